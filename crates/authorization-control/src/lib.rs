@@ -1,0 +1,1 @@
+//! Keeps the authorization rules and decides who may consume what.

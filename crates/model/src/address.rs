@@ -1,0 +1,113 @@
+//! Network addresses in their one stored spelling. A host name is never resolved here.
+
+use std::fmt;
+use std::net::{IpAddr, Ipv6Addr};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result, quoted};
+
+const LONGEST_HOST_NAME: usize = 253;
+const LONGEST_LABEL: usize = 63;
+
+/// An IP address or a host name, in lower case. IPv6 is eight groups of four digits.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Address(String);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
+pub enum AddressType {
+    Ipv4,
+    Ipv6,
+    Hostname,
+}
+
+impl Address {
+    /// Refuses what cannot be one machine: unspecified, broadcast and multicast addresses.
+    pub fn parse(text: &str) -> Result<Self> {
+        let refuse = |reason: &str| Err(Error::Malformed(format!("{} {reason}", quoted(text))));
+        let name = text.trim().to_ascii_lowercase();
+        match name.parse::<IpAddr>() {
+            Ok(ip) if !is_one_machine(ip.to_canonical()) => refuse("is not the address of one machine"),
+            Ok(IpAddr::V6(ip)) => Ok(Self(in_full(ip))),
+            Ok(IpAddr::V4(_)) => Ok(Self(name)),
+            Err(_) if is_host_name(&name) => Ok(Self(name)),
+            Err(_) => refuse("is neither an IP address nor a host name"),
+        }
+    }
+
+    /// For an address that was parsed before it was stored.
+    pub fn from_stored(address: String) -> Self {
+        Self(address)
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.0.parse().ok()
+    }
+
+    pub fn kind(&self) -> AddressType {
+        match self.ip() {
+            Some(IpAddr::V4(_)) => AddressType::Ipv4,
+            Some(IpAddr::V6(_)) => AddressType::Ipv6,
+            None => AddressType::Hostname,
+        }
+    }
+
+    pub fn is_loopback(&self) -> bool {
+        self.ip().map_or(matches!(self.as_str(), "localhost" | "loopback"), |ip| ip.to_canonical().is_loopback())
+    }
+
+    pub fn is_link_local(&self) -> bool {
+        self.ip().is_some_and(|ip| match ip.to_canonical() {
+            IpAddr::V4(ip) => ip.is_link_local(),
+            IpAddr::V6(ip) => ip.is_unicast_link_local(),
+        })
+    }
+
+    /// `host:port`, as it stands in a URL.
+    pub fn with_port(&self, port: u16) -> String {
+        match self.ip() {
+            Some(ip) => std::net::SocketAddr::new(ip, port).to_string(),
+            None => format!("{self}:{port}"),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::str::FromStr for Address {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::parse(text)
+    }
+}
+
+fn is_one_machine(ip: IpAddr) -> bool {
+    !(ip.is_unspecified() || ip.is_multicast() || matches!(ip, IpAddr::V4(ip) if ip.is_broadcast()))
+}
+
+fn in_full(ip: Ipv6Addr) -> String {
+    ip.segments().map(|group| format!("{group:04x}")).join(":")
+}
+
+/// The last label starts with a letter, so that a mistyped IPv4 address is no host name.
+fn is_host_name(name: &str) -> bool {
+    let is_label = |label: &str| {
+        (1..=LONGEST_LABEL).contains(&label.len())
+            && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+            && !label.starts_with('-')
+            && !label.ends_with('-')
+    };
+    let ends_in_a_word = name.rsplit('.').next().is_some_and(|last| last.starts_with(char::is_alphabetic));
+    name.len() <= LONGEST_HOST_NAME && name.split('.').all(is_label) && ends_in_a_word
+}

@@ -1,0 +1,59 @@
+//! The names that carry privileges: the operator's, and those of Arrowhead's core systems.
+
+use crate::names::SystemName;
+
+pub const OPERATOR: &str = "sysop";
+
+pub const AUTHORIZATION: &str = "authorization";
+pub const CHOREOGRAPHER: &str = "choreographer";
+pub const EVENT_HANDLER: &str = "eventhandler";
+pub const GATEKEEPER: &str = "gatekeeper";
+pub const MSCV: &str = "mscv";
+pub const ONBOARDING_CONTROLLER: &str = "onboardingcontroller";
+pub const ORCHESTRATOR: &str = "orchestrator";
+pub const PLANT_DESCRIPTION_ENGINE: &str = "plantdescriptionengine";
+pub const QOS_MONITOR: &str = "qosmonitor";
+pub const SERVICE_REGISTRY: &str = "serviceregistry";
+pub const TRANSLATOR: &str = "translator";
+
+/// The 4.6 core systems that may query the registry for any service.
+pub const READERS: &[&str] = &[
+    ORCHESTRATOR,
+    AUTHORIZATION,
+    GATEKEEPER,
+    EVENT_HANDLER,
+    QOS_MONITOR,
+    CHOREOGRAPHER,
+    PLANT_DESCRIPTION_ENGINE,
+    "certificateauthority",
+    ONBOARDING_CONTROLLER,
+    "deviceregistry",
+    "systemregistry",
+    "hawkbitconfigurationmanager",
+    MSCV,
+];
+
+const OTHERS: &[&str] = &[SERVICE_REGISTRY, "gateway", "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
+
+/// The names that have rights of their own in Arrowhead 5.
+const V5: &[&str] = &[
+    "ServiceRegistry",
+    "ConsumerAuthorization",
+    "DynamicServiceOrchestration",
+    "SimpleStoreServiceOrchestration",
+    "Authentication",
+    "TranslationManager",
+    "DeviceQoSEvaluator",
+    "Sysop",
+];
+
+/// The 4.6 core system that a name stands for. Before 4.4 they were written with underscores (`service_registry`).
+pub fn v4_core_system(name: &SystemName) -> Option<&'static str> {
+    let letters = || name.as_str().bytes().filter(|&byte| byte != b'_');
+    READERS.iter().chain(OTHERS).copied().find(|core| core.bytes().eq(letters()))
+}
+
+/// Arrowhead 5 takes names that differ only in letter case for the same.
+pub fn is_privileged_in_v5(name: &SystemName) -> bool {
+    V5.iter().any(|core| core.eq_ignore_ascii_case(name.as_str()))
+}

@@ -1,0 +1,64 @@
+//! Why a request is refused. An error says what happened; each generation picks the status for it.
+
+use serde::{Deserialize, Serialize};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Each variant holds a message for the caller, which names the field, record or certificate at fault.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
+pub enum Error {
+    /// The request alone shows the fault.
+    #[error("{0}")]
+    Malformed(String),
+    /// The request is well formed, but does not fit this cloud: a record is missing, or exists already.
+    #[error("{0}")]
+    Invalid(String),
+    /// The caller has proved no identity.
+    #[error("{0}")]
+    Unidentified(String),
+    /// The caller is known, and lacks the right.
+    #[error("{0}")]
+    Forbidden(String),
+    #[error("{0}")]
+    NoSuchRoute(String),
+    #[error("{0}")]
+    WrongMethod(String),
+    #[error("{0}")]
+    TooSlow(String),
+    #[error("{0}")]
+    TooLarge(String),
+    /// Another service or the database gave no usable answer.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+impl Error {
+    pub fn missing(field: &str) -> Self {
+        Self::Malformed(format!("{field} is missing"))
+    }
+
+    pub fn unknown(record: impl std::fmt::Display) -> Self {
+        Self::Invalid(format!("{record} does not exist"))
+    }
+
+    /// The Spring, Kalix and Python clients recognise a duplicate by the last words of this message.
+    pub fn duplicate(record: impl std::fmt::Display) -> Self {
+        Self::Invalid(format!("{record} already exists."))
+    }
+
+    /// Says in which field of the request a malformed value stands.
+    pub fn within(self, field: &str) -> Self {
+        match self {
+            Self::Malformed(message) => Self::Malformed(format!("{field}: {message}")),
+            other => other,
+        }
+    }
+}
+
+/// A user's text as it may stand in a message or a log: in quotes, on one line, and not too long.
+pub fn quoted(text: &str) -> String {
+    const LONGEST: usize = 80;
+    let shown: String = text.chars().take(LONGEST).flat_map(char::escape_debug).collect();
+    let cut = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };
+    format!("'{shown}{cut}'")
+}

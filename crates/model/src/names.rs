@@ -1,0 +1,152 @@
+//! Names, parsed at the edge: whoever holds one holds a valid one, spelt as its generation spells it.
+
+use std::borrow::Borrow;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result, quoted};
+
+const LONGEST_NAME: usize = 63;
+const LONGEST_INTERFACE: usize = 255;
+
+/// The two wire generations. Each sees only the records that it wrote.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Generation {
+    V4,
+    V5,
+}
+
+macro_rules! name_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[serde(transparent)]
+        pub struct $name(String);
+
+        impl $name {
+            /// For a name that was parsed before it was stored.
+            pub fn from_stored(name: String) -> Self {
+                Self(name)
+            }
+
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl Borrow<str> for $name {
+            fn borrow(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    };
+}
+
+name_type!(SystemName);
+name_type!(
+    /// The name of a service definition.
+    ServiceName
+);
+name_type!(
+    /// 4.6's `PROTOCOL-SECURITY-FORMAT`, or the name of an Arrowhead 5 interface template.
+    InterfaceName
+);
+
+impl SystemName {
+    pub fn from_v4(text: &str) -> Result<Self> {
+        lower_case_label(text).map(Self)
+    }
+
+    /// Arrowhead 5 reads spaces, dashes and underscores as word breaks, and joins the words in PascalCase.
+    pub fn from_v5(text: &str) -> Result<Self> {
+        let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_');
+        let letters = words.flat_map(|word| word.chars().enumerate());
+        let name: String = letters.map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c }).collect();
+        if is_name(&name, &[]) {
+            return Ok(Self(name));
+        }
+        Err(not_a_name(text, "letters and digits"))
+    }
+}
+
+impl ServiceName {
+    pub fn from_v4(text: &str) -> Result<Self> {
+        lower_case_label(text).map(Self)
+    }
+}
+
+impl InterfaceName {
+    /// The specifications know the first two middles. The Python client puts its access policy there.
+    const MIDDLES: [&str; 5] = ["-SECURE-", "-INSECURE-", "-TOKEN-", "-CERTIFICATE-", "-NOT_SECURE-"];
+
+    pub fn from_v4(text: &str) -> Result<Self> {
+        let name = text.trim().to_ascii_uppercase();
+        let has_outer_parts = |middle: &str| {
+            let first = name.chars().next().map_or(0, char::len_utf8);
+            name[first..].split_once(middle).is_some_and(|(_, format)| !format.is_empty())
+        };
+        let fits = name.len() <= LONGEST_INTERFACE && !name.contains(char::is_control);
+        if fits && Self::MIDDLES.into_iter().any(has_outer_parts) {
+            return Ok(Self(name));
+        }
+        Err(Error::Malformed(format!(
+            "{} is no interface name: write PROTOCOL-SECURE-FORMAT or PROTOCOL-INSECURE-FORMAT, such as \
+             HTTP-SECURE-JSON, in at most {LONGEST_INTERFACE} characters",
+            quoted(text)
+        )))
+    }
+}
+
+/// A local cloud: the second and third labels of its systems' common names, in lower case.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct CloudName {
+    name: String,
+    operator: String,
+}
+
+impl CloudName {
+    pub fn new(name: &str, operator: &str) -> Result<Self> {
+        Ok(Self { name: lower_case_label(name)?, operator: lower_case_label(operator)? })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn operator(&self) -> &str {
+        &self.operator
+    }
+}
+
+impl fmt::Display for CloudName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.name, self.operator)
+    }
+}
+
+/// 4.6's rule is that of a DNS label. Underscores are added, which pyrrowhead and the C++ client send.
+fn lower_case_label(text: &str) -> Result<String> {
+    let name = text.trim().to_ascii_lowercase();
+    if is_name(&name, &['-', '_']) && !name.ends_with('-') {
+        return Ok(name);
+    }
+    Err(not_a_name(text, "letters, digits, underscores and inner dashes"))
+}
+
+fn is_name(name: &str, separators: &[char]) -> bool {
+    name.len() <= LONGEST_NAME
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || separators.contains(&c))
+}
+
+fn not_a_name(text: &str, alphabet: &str) -> Error {
+    let text = quoted(text);
+    Error::Malformed(format!("{text} is no valid name: start with a letter, then use {alphabet}, {LONGEST_NAME} at most"))
+}

@@ -1,0 +1,1 @@
+//! Finds the providers that a consumer may use.

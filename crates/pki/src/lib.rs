@@ -1,0 +1,1 @@
+//! A local cloud's certificates and key stores.

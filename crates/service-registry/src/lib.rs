@@ -1,0 +1,1 @@
+//! Keeps the systems of a local cloud and the services that they offer.

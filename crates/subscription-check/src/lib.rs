@@ -1,0 +1,1 @@
+//! Says which publishers a subscriber may hear.

@@ -1,0 +1,1 @@
+//! Issues access tokens that only their provider can open.
