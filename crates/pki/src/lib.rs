@@ -1,1 +1,26 @@
 //! A local cloud's certificates and key stores.
+//!
+//! A root signs the cloud's certificate, and the cloud signs one certificate for each system. All of it lives in one
+//! [`Folder`]. Nothing here replaces a private key, and a file is either written whole or not at all.
+
+mod authority;
+mod certificate;
+mod credentials;
+mod encoding;
+mod ensure;
+mod error;
+mod files;
+mod folder;
+mod hosts;
+mod key_store;
+mod keys;
+mod trust;
+
+pub use authority::Authority;
+pub use certificate::{expires_at, subject};
+pub use credentials::Credentials;
+pub use error::{Error, Result};
+pub use files::write_private;
+pub use folder::Folder;
+pub use keys::read_public_key;
+pub use trust::Trust;

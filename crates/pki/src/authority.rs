@@ -1,0 +1,160 @@
+//! Signing certificates.
+//!
+//! Each one passes a strict verifier, serves both ends of a TLS connection, carries its Arrowhead 5 profile, and ends
+//! no later than its issuer.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use fletch_model::address::Address;
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::identity::Subject;
+use fletch_model::names::{CloudName, SystemName};
+use openssl::asn1::Asn1Time;
+use openssl::bn::{BigNum, MsbOption};
+use openssl::hash::MessageDigest;
+use openssl::nid::Nid;
+use openssl::pkey::{HasPublic, Id, PKey, PKeyRef, Private};
+use openssl::x509::extension::{
+    AuthorityKeyIdentifier, BasicConstraints, ExtendedKeyUsage, KeyUsage, SubjectKeyIdentifier,
+};
+use openssl::x509::{X509, X509Builder, X509Name, X509NameRef, X509Ref};
+
+use crate::certificate::{self, SECONDS_A_DAY};
+use crate::hosts::Hosts;
+use crate::{Credentials, Error, Result, keys};
+
+/// Arrowhead's Java libraries recognise the root by this name.
+const ROOT_NAME: &str = "arrowhead.eu";
+const ROOT_PROFILE: &str = "ma";
+const CLOUD_PROFILE: &str = "lo";
+
+const LONGEST_COMMON_NAME: usize = 64;
+const AUTHORITY_DAYS: u32 = 30 * 365;
+const SYSTEM_DAYS: u32 = 10 * 365;
+
+/// A cloud's certificate together with its key.
+pub struct Authority {
+    cloud: CloudName,
+    own: Credentials,
+}
+
+impl Authority {
+    /// Makes a key and a certificate for any valid name, privileged ones too, and writes nothing.
+    pub fn issue(&self, name: &str, addresses: &[Address]) -> Result<Credentials> {
+        let subject = system_subject(&self.cloud, name)?;
+        let key = keys::generate()?;
+        let certificate = self.certify(&subject, &key, &Hosts::default().with(addresses))?;
+        Ok(Credentials { key, certificate, chain: self.chain() })
+    }
+
+    pub(crate) fn new(own: Credentials) -> Result<Self> {
+        Ok(Self { cloud: certificate::cloud_named_by(&own.certificate)?, own })
+    }
+
+    pub(crate) fn cloud(&self) -> &CloudName {
+        &self.cloud
+    }
+
+    pub(crate) fn certificate(&self) -> &X509 {
+        &self.own.certificate
+    }
+
+    /// The chain that goes with each certificate that this authority signs.
+    pub(crate) fn chain(&self) -> Vec<X509> {
+        [&self.own.certificate].into_iter().chain(&self.own.chain).cloned().collect()
+    }
+
+    pub(crate) fn certify(&self, subject: &X509NameRef, key: &PKeyRef<impl HasPublic>, hosts: &Hosts) -> Result<X509> {
+        let issuer = self.certificate();
+        if issuer.not_after() < Asn1Time::days_from_now(0)? {
+            let (cloud, end) = (&self.cloud, issuer.not_after());
+            return Err(Error::Rejected(format!("the certificate of the cloud {cloud} expired on {end}")));
+        }
+        let mut usage = KeyUsage::new();
+        usage.critical().digital_signature();
+        if key.id() == Id::RSA {
+            usage.key_encipherment();
+        }
+        let mut draft = draft(subject, key, Some(issuer), SYSTEM_DAYS)?;
+        draft.append_extension(BasicConstraints::new().critical().build()?)?;
+        draft.append_extension(usage.build()?)?;
+        draft.append_extension(ExtendedKeyUsage::new().server_auth().client_auth().build()?)?;
+        draft.append_extension(hosts.extension().build(&draft.x509v3_context(Some(issuer), None))?)?;
+        sign(draft, &self.own.key)
+    }
+}
+
+/// The certificates of a new cloud and of its root, in that order.
+pub(crate) fn found(cloud: &CloudName, key: &PKey<Private>, root_key: &PKey<Private>) -> Result<(X509, X509)> {
+    let certify = |subject: X509Name, key: &PKey<Private>, issuer, authorities_below| {
+        let mut draft = draft(&subject, key, issuer, AUTHORITY_DAYS)?;
+        draft.append_extension(BasicConstraints::new().critical().ca().pathlen(authorities_below).build()?)?;
+        draft.append_extension(KeyUsage::new().critical().key_cert_sign().crl_sign().build()?)?;
+        sign(draft, root_key)
+    };
+    let root = certify(distinguished_name(ROOT_NAME, ROOT_PROFILE)?, root_key, None, 1)?;
+    let own = certify(distinguished_name(&cloud.common_name(), CLOUD_PROFILE)?, key, Some(&root), 0)?;
+    Ok((own, root))
+}
+
+/// The name keeps its letter case, in which Arrowhead 5 reads word breaks.
+pub(crate) fn system_subject(cloud: &CloudName, name: &str) -> Result<X509Name> {
+    let is_operator = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?.as_str() == OPERATOR;
+    let profile = if is_operator { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
+    distinguished_name(&cloud.common_name_of(name.trim()), profile)
+}
+
+fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
+    if common_name.len() > LONGEST_COMMON_NAME {
+        return Err(Error::Name(format!(
+            "{common_name} has {} characters, and a certificate's common name has room for {LONGEST_COMMON_NAME}: \
+             choose a shorter name for the system, the cloud or its operator",
+            common_name.len()
+        )));
+    }
+    let mut name = X509Name::builder()?;
+    name.append_entry_by_nid(Nid::COMMONNAME, common_name)?;
+    name.append_entry_by_nid(Nid::DNQUALIFIER, profile)?;
+    Ok(name.build())
+}
+
+/// What all certificates have in common. One without an `issuer` is a root.
+fn draft(
+    subject: &X509NameRef,
+    key: &PKeyRef<impl HasPublic>,
+    issuer: Option<&X509Ref>,
+    days: u32,
+) -> Result<X509Builder> {
+    const VERSION_3: i32 = 2;
+    let mut serial = BigNum::new()?;
+    serial.rand(127, MsbOption::ONE, false)?;
+    let full_term = Asn1Time::days_from_now(days)?;
+    let earlier_end = issuer.map(X509Ref::not_after).filter(|end| *end < full_term);
+
+    let mut draft = X509::builder()?;
+    draft.set_version(VERSION_3)?;
+    draft.set_serial_number(&*serial.to_asn1_integer()?)?;
+    draft.set_subject_name(subject)?;
+    draft.set_issuer_name(issuer.map_or(subject, X509Ref::subject_name))?;
+    draft.set_pubkey(key)?;
+    draft.set_not_before(&*yesterday()?)?;
+    draft.set_not_after(earlier_end.unwrap_or(&full_term))?;
+    draft.append_extension(SubjectKeyIdentifier::new().build(&draft.x509v3_context(issuer, None))?)?;
+    if issuer.is_some() {
+        // The issuer's name and serial number stand in where an imported cloud's certificate has no key identifier.
+        let context = draft.x509v3_context(issuer, None);
+        draft.append_extension(AuthorityKeyIdentifier::new().keyid(false).issuer(false).build(&context)?)?;
+    }
+    Ok(draft)
+}
+
+/// A day is enough for a device whose clock is slow, or is set to local time.
+fn yesterday() -> Result<Asn1Time> {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs().cast_signed();
+    Ok(Asn1Time::from_unix((now - SECONDS_A_DAY) as _)?)
+}
+
+fn sign(mut draft: X509Builder, key: &PKey<Private>) -> Result<X509> {
+    draft.sign(key, MessageDigest::sha256())?;
+    Ok(draft.build())
+}

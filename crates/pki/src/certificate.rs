@@ -1,0 +1,43 @@
+//! What a certificate says of itself. Whether to believe it is for [`Trust`](crate::Trust) to decide.
+
+use fletch_model::identity::Subject;
+use fletch_model::names::CloudName;
+use openssl::asn1::Asn1Time;
+use openssl::nid::Nid;
+use openssl::x509::X509Ref;
+
+use crate::{Error, Result};
+
+pub(crate) const SECONDS_A_DAY: i64 = 24 * 60 * 60;
+
+/// Refuses a subject that could be read in two ways, since another program might read it in the other.
+pub fn subject(certificate: &X509Ref) -> Result<Subject> {
+    let values = |nid| -> Result<Vec<String>> {
+        let entries = certificate.subject_name().entries_by_nid(nid);
+        Ok(entries.map(|entry| entry.data().to_string()).collect::<Result<_, _>>()?)
+    };
+    let refuse = |fault: &str| Err(Error::Rejected(format!("the certificate has {fault}")));
+    match (&values(Nid::COMMONNAME)?[..], &values(Nid::DNQUALIFIER)?[..]) {
+        ([], _) => refuse("no common name"),
+        ([_, _, ..], _) => refuse("more than one common name"),
+        (_, [_, _, ..]) => refuse("more than one profile (dnQualifier)"),
+        ([name], profile) => Ok(Subject { common_name: name.clone(), profile: profile.first().cloned() }),
+    }
+}
+
+/// The end of a certificate's validity, in Unix seconds.
+pub fn expires_at(certificate: &X509Ref) -> Result<i64> {
+    let since_epoch = Asn1Time::from_unix(0)?.diff(certificate.not_after())?;
+    Ok(i64::from(since_epoch.days) * SECONDS_A_DAY + i64::from(since_epoch.secs))
+}
+
+/// The cloud whose own certificate this is.
+pub(crate) fn cloud_named_by(certificate: &X509Ref) -> Result<CloudName> {
+    CloudName::from_common_name(&subject(certificate)?.common_name)
+        .map_err(|error| Error::Rejected(format!("the certificate is not a cloud's own: {error}")))
+}
+
+/// Whether the certificate has expired, or will within a month.
+pub(crate) fn is_running_out(certificate: &X509Ref) -> Result<bool> {
+    Ok(certificate.not_after() < Asn1Time::days_from_now(30)?)
+}

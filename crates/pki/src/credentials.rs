@@ -1,0 +1,35 @@
+//! What a system needs to prove who it is.
+
+use std::path::Path;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use openssl::pkey::{PKey, Private};
+use openssl::x509::X509;
+
+use crate::{Error, Result, encoding};
+
+/// A private key and its certificate.
+#[derive(Clone)]
+pub struct Credentials {
+    pub key: PKey<Private>,
+    pub certificate: X509,
+    /// The certificate's issuer, then that one's, as far as they are known.
+    pub chain: Vec<X509>,
+}
+
+impl Credentials {
+    /// The public key as a system's `authenticationInfo` holds it: a SubjectPublicKeyInfo in Base64.
+    pub fn public_key_base64(&self) -> Result<String> {
+        Ok(STANDARD.encode(self.key.public_key_to_der()?))
+    }
+
+    pub(crate) fn read(certificate_file: &Path, key_file: &Path) -> Result<Self> {
+        let (certificate, chain) = encoding::read_chain(certificate_file)?;
+        let key = encoding::read_private_key(key_file)?;
+        if !certificate.public_key()?.public_eq(&key) {
+            return Err(Error::unusable(key_file, format!("it is not the key of {}", certificate_file.display())));
+        }
+        Ok(Self { key, certificate, chain })
+    }
+}

@@ -1,0 +1,136 @@
+//! Making a folder fit to start a cloud from.
+//!
+//! Only what is missing is made. A key is written before its certificate and is used again if it is found alone, so
+//! the next start completes one that was killed.
+
+use fletch_model::address::Address;
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::names::CloudName;
+use openssl::x509::X509;
+
+use crate::authority::{self, system_subject};
+use crate::folder::{CA, ROOT};
+use crate::hosts::Hosts;
+use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
+
+impl Folder {
+    /// Makes the cloud, unless there is one, and the identities of `systems` and of the operator.
+    ///
+    /// A certificate that does not cover all `addresses`, or is running out, is signed anew for the same key. Without
+    /// the cloud's key nothing is changed. Returns a sentence for the operator on each thing that is left wanting.
+    pub fn ensure(&self, cloud: &CloudName, systems: &[&str], addresses: &[Address]) -> Result<Vec<String>> {
+        let _lock = files::lock(self.path())?;
+        // The operator serves nothing, so its certificate needs no address.
+        let mut needs: Vec<_> = systems.iter().map(|&name| Need { name, addresses }).collect();
+        needs.push(Need { name: OPERATOR, addresses: &[] });
+
+        if !files::exists(&self.ca_file())? {
+            self.found(cloud, &needs)?;
+        }
+        let mut wanting = match self.authority() {
+            Ok(authority) => self.meet(&authority, &needs).map(|()| Vec::new())?,
+            Err(Error::NoAuthority(_)) => self.unmet(&needs)?,
+            Err(error) => return Err(error),
+        };
+        let trust = self.trust()?;
+        if certificate::is_running_out(trust.anchor())? {
+            let end = trust.anchor().not_after();
+            wanting.push(format!("The cloud's own certificate ends on {end}, and no system is accepted after that."));
+        }
+        Ok(wanting)
+    }
+
+    fn found(&self, cloud: &CloudName, needs: &[Need]) -> Result<()> {
+        for need in needs {
+            system_subject(cloud, need.name)?;
+            let file = self.certificate_file(need.name);
+            if files::exists(&file)? {
+                let reason = "the certificate of its cloud, ca.pem, is missing: put it back, or import the cloud again";
+                return Err(Error::unusable(&file, reason));
+            }
+        }
+        self.make_missing_keys([ROOT, CA].into_iter().chain(needs.iter().map(|need| need.name)))?;
+        let key_of = |name| encoding::read_private_key(&self.key_file(name));
+        let (own, root) = authority::found(cloud, &key_of(CA)?, &key_of(ROOT)?)?;
+        encoding::write_chain(&self.ca_file(), &own, &[root])
+    }
+
+    fn meet(&self, authority: &Authority, needs: &[Need]) -> Result<()> {
+        self.make_missing_keys(needs.iter().map(|need| need.name))?;
+        for need in needs {
+            let (subject, hosts) = match self.certificate(need.name)? {
+                Some(old) if need.is_met_by(&old, authority)? => continue,
+                // An imported certificate keeps its subject, by which the plant's devices know it.
+                Some(old) => (old.subject_name().to_owned()?, Hosts::of(&old)),
+                None => (system_subject(authority.cloud(), need.name)?, Hosts::default()),
+            };
+            let key = encoding::read_private_key(&self.key_file(need.name))?;
+            let certificate = authority.certify(&subject, &key, &hosts.with(need.addresses))?;
+            let credentials = Credentials { key, certificate, chain: authority.chain() };
+            if need.name == OPERATOR {
+                let password = self.stored_or_new_password(OPERATOR)?;
+                self.write_key_store(OPERATOR, &credentials, &password)?;
+                self.write_trust_store(OPERATOR, authority.certificate(), &password)?;
+            }
+            encoding::write_chain(&self.certificate_file(need.name), &credentials.certificate, &credentials.chain)?;
+        }
+        Ok(())
+    }
+
+    fn unmet(&self, needs: &[Need]) -> Result<Vec<String>> {
+        let mut wanting = Vec::new();
+        for Need { name, addresses } in needs {
+            let Some(certificate) = self.certificate(name)? else {
+                wanting.push(format!("There is no certificate for {name}, and no ca.key to make one with."));
+                continue;
+            };
+            let hosts = Hosts::of(&certificate);
+            wanting.extend(addresses.iter().filter(|address| !hosts.covers(address)).map(|address| {
+                format!(
+                    "The certificate of {name} does not cover {address}, and there is no ca.key to add it with: \
+                     clients that check host names will refuse it there."
+                )
+            }));
+            if certificate::is_running_out(&certificate)? {
+                let end = certificate.not_after();
+                wanting.push(format!("The certificate of {name} ends on {end}, and there is no ca.key to renew it."));
+            }
+        }
+        Ok(wanting)
+    }
+
+    fn make_missing_keys<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<()> {
+        let mut missing = Vec::new();
+        for name in names {
+            if !files::exists(&self.key_file(name))? {
+                missing.push(name);
+            }
+        }
+        for (name, key) in missing.iter().zip(keys::generate_many(missing.len())?) {
+            // A certificate that has lost its key is of no use, and would not fit the new one.
+            files::remove_if_present(&self.certificate_file(name))?;
+            encoding::write_private_key(&self.key_file(name), &key)?;
+        }
+        Ok(())
+    }
+
+    fn certificate(&self, name: &str) -> Result<Option<X509>> {
+        let file = self.certificate_file(name);
+        Ok(if files::exists(&file)? { Some(encoding::read_chain(&file)?.0) } else { None })
+    }
+}
+
+/// An identity that the cloud needs, and the addresses that its certificate should cover.
+struct Need<'a> {
+    name: &'a str,
+    addresses: &'a [Address],
+}
+
+impl Need<'_> {
+    fn is_met_by(&self, certificate: &X509, authority: &Authority) -> Result<bool> {
+        let hosts = Hosts::of(certificate);
+        let can_last_longer = certificate.not_after() < authority.certificate().not_after();
+        let is_due = can_last_longer && certificate::is_running_out(certificate)?;
+        Ok(!is_due && self.addresses.iter().all(|address| hosts.covers(address)))
+    }
+}

@@ -1,0 +1,56 @@
+//! Files that survive a crash: a reader finds the old content or the new, and a secret is never readable by others.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use crate::{Error, Result};
+
+/// Replaces `path` in one step with a file that only its owner can read, making its folder if need be.
+pub fn write_private(path: &Path, bytes: &[u8]) -> Result<()> {
+    replace(path, bytes, 0o600).map_err(cannot_write(path))
+}
+
+pub(crate) fn write_public(path: &Path, bytes: &[u8]) -> Result<()> {
+    replace(path, bytes, 0o644).map_err(cannot_write(path))
+}
+
+pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).map_err(cannot_read(path))
+}
+
+/// Unlike `Path::exists`, this does not take a folder that may not be entered for an empty one.
+pub(crate) fn exists(path: &Path) -> Result<bool> {
+    path.try_exists().map_err(cannot_read(path))
+}
+
+pub(crate) fn remove_if_present(path: &Path) -> Result<()> {
+    if exists(path)? { fs::remove_file(path).map_err(cannot_write(path)) } else { Ok(()) }
+}
+
+/// Makes `folder` and keeps other writers out of it until the returned handle is dropped.
+pub(crate) fn lock(folder: &Path) -> Result<File> {
+    let handle = fs::create_dir_all(folder).and_then(|()| File::open(folder)).map_err(cannot_write(folder))?;
+    handle.lock().map_err(cannot_write(folder))?;
+    Ok(handle)
+}
+
+fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    // Callers rely on the order of their writes, which a power cut keeps only if each rename is on disk.
+    File::open(folder)?.sync_all()
+}
+
+fn cannot_read(path: &Path) -> impl FnOnce(io::Error) -> Error {
+    |cause| Error::Read { path: path.to_owned(), cause }
+}
+
+fn cannot_write(path: &Path) -> impl FnOnce(io::Error) -> Error {
+    |cause| Error::Write { path: path.to_owned(), cause }
+}

@@ -1,0 +1,67 @@
+//! Writing the PKCS#12 stores that browsers and Arrowhead's Java libraries take.
+
+use openssl::pkcs12::Pkcs12;
+use openssl::rand::rand_bytes;
+use openssl::x509::X509;
+use p12_keystore::{Certificate, KeyStore, KeyStoreEntry};
+
+use crate::trust::stack_of;
+use crate::{Credentials, Error, Folder, Result, certificate, files};
+
+/// Java's own default. A trust store holds no secret, but shares its password with a key store, and so gets as many.
+const ITERATIONS: u32 = 10_000;
+
+impl Folder {
+    /// Writes a key store. The Java libraries take the key whose chain has three links, whatever its alias.
+    pub(crate) fn write_key_store(&self, name: &str, credentials: &Credentials, password: &str) -> Result<()> {
+        let store = Pkcs12::builder()
+            .name(&certificate::subject(&credentials.certificate)?.common_name)
+            .pkey(&credentials.key)
+            .cert(&credentials.certificate)
+            .ca(stack_of(&credentials.chain)?)
+            .key_iter(ITERATIONS)
+            .mac_iter(ITERATIONS)
+            .build2(password)?;
+        files::write_private(&self.key_store_file(name), &store.to_der()?)
+    }
+
+    /// Writes a trust store. Older Java libraries look for the cloud's certificate under its common name.
+    pub(crate) fn write_trust_store(&self, name: &str, anchor: &X509, password: &str) -> Result<()> {
+        // Java sees only certificates that are marked as trusted, which the openssl crate cannot do.
+        let failed = |error: p12_keystore::error::Error| Error::KeyStore(error.to_string());
+        let entry = KeyStoreEntry::Certificate(Certificate::from_der(&anchor.to_der()?).map_err(failed)?);
+        let mut store = KeyStore::new();
+        store.add_entry(&certificate::subject(anchor)?.common_name, entry);
+        let writer = store.writer(password).encryption_iterations(ITERATIONS).mac_iterations(ITERATIONS);
+        files::write_private(&self.trust_store_file(name), &writer.write().map_err(failed)?)
+    }
+
+    pub(crate) fn stored_password(&self, name: &str) -> Result<Option<String>> {
+        let file = self.password_file(name);
+        if !files::exists(&file)? {
+            return Ok(None);
+        }
+        let password = String::from_utf8_lossy(&files::read(&file)?).trim_start_matches('\u{feff}').trim().to_owned();
+        check_password(&password).map_err(|error| Error::unusable(&file, error))?;
+        Ok(Some(password))
+    }
+
+    /// A renewed store keeps its password, so that the system's settings stay right.
+    pub(crate) fn stored_or_new_password(&self, name: &str) -> Result<String> {
+        if let Some(password) = self.stored_password(name)? {
+            return Ok(password);
+        }
+        let mut random = [0; 16];
+        rand_bytes(&mut random)?;
+        let password = format!("{:032x}", u128::from_be_bytes(random));
+        files::write_private(&self.password_file(name), format!("{password}\n").as_bytes())?;
+        Ok(password)
+    }
+}
+
+pub(crate) fn check_password(password: &str) -> Result<()> {
+    if password.is_empty() || !password.bytes().all(|byte| byte == b' ' || byte.is_ascii_graphic()) {
+        return Err(Error::KeyStore("Java needs a password of one or more printable ASCII characters".to_owned()));
+    }
+    Ok(())
+}

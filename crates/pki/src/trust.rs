@@ -1,0 +1,67 @@
+//! Whose certificates a cloud accepts: those that its own certificate signed, and no others.
+//!
+//! The root is no anchor. Many clouds share one root, and the key of Arrowhead's sample root is public.
+
+use fletch_model::names::CloudName;
+use openssl::stack::Stack;
+use openssl::x509::store::{X509Store, X509StoreBuilder};
+use openssl::x509::verify::X509VerifyFlags;
+use openssl::x509::{X509, X509Ref, X509StoreContext};
+
+use crate::{Error, Result, certificate};
+
+/// A cloud's name and its own certificate.
+#[derive(Clone)]
+pub struct Trust {
+    cloud: CloudName,
+    anchor: X509,
+}
+
+impl Trust {
+    pub(crate) fn new(anchor: X509) -> Result<Self> {
+        Ok(Self { cloud: certificate::cloud_named_by(&anchor)?, anchor })
+    }
+
+    pub fn cloud(&self) -> &CloudName {
+        &self.cloud
+    }
+
+    pub fn anchor(&self) -> &X509 {
+        &self.anchor
+    }
+
+    /// A store against which a TLS acceptor verifies its clients.
+    pub fn store(&self) -> Result<X509Store> {
+        Ok(self.store_builder()?.build())
+    }
+
+    /// Checks that `leaf` descends from this cloud's certificate, and that both are valid now. Its name is not read.
+    pub fn verify(&self, leaf: &X509Ref, intermediates: &[X509]) -> Result<()> {
+        self.verify_with(&self.store()?, leaf, intermediates)
+    }
+
+    fn store_builder(&self) -> Result<X509StoreBuilder> {
+        let mut store = X509StoreBuilder::new()?;
+        store.add_cert(self.anchor.clone())?;
+        // Without this, OpenSSL ends a chain only at a self-signed certificate.
+        store.set_flags(X509VerifyFlags::PARTIAL_CHAIN)?;
+        Ok(store)
+    }
+
+    fn verify_with(&self, store: &X509Store, leaf: &X509Ref, intermediates: &[X509]) -> Result<()> {
+        let fault = X509StoreContext::new()?.init(store, leaf, &*stack_of(intermediates)?, |context| {
+            Ok((!context.verify_cert()?).then(|| context.error()))
+        })?;
+        fault.map_or(Ok(()), |fault| {
+            Err(Error::Rejected(format!("the cloud {} does not accept the certificate: {fault}", self.cloud)))
+        })
+    }
+}
+
+pub(crate) fn stack_of(certificates: &[X509]) -> Result<Stack<X509>> {
+    let mut stack = Stack::new()?;
+    for certificate in certificates {
+        stack.push(certificate.clone())?;
+    }
+    Ok(stack)
+}
