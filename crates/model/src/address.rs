@@ -37,9 +37,9 @@ impl Address {
         }
     }
 
-    /// For an address that was parsed before it was stored.
-    pub fn from_stored(address: String) -> Self {
-        Self(address)
+    /// How `text` would be stored. For looking a system up, where a faulty address just finds nobody.
+    pub fn spelling_of(text: &str) -> String {
+        Self::parse(text).map_or_else(|_| text.trim().to_lowercase(), |address| address.0)
     }
 
     pub fn as_str(&self) -> &str {

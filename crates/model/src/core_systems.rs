@@ -47,7 +47,19 @@ const V5: &[&str] = &[
     "Sysop",
 ];
 
-/// The 4.6 core system that a name stands for. Before 4.4 they were written with underscores (`service_registry`).
+/// The names before 4.4, which imported certificates may still carry.
+const FORMER_NAMES: &[(&str, &str)] = &[(SERVICE_REGISTRY, "service_registry"), (EVENT_HANDLER, "event_handler")];
+
+pub fn is_core_system(name: &SystemName) -> bool {
+    READERS.iter().chain(OTHERS).any(|core| *core == name.as_str())
+}
+
+/// Whether a certificate of this name proves that one of Fletch's own services is `core`.
+pub fn is_or_was(name: &SystemName, core: &str) -> bool {
+    name.as_str() == core || FORMER_NAMES.contains(&(core, name.as_str()))
+}
+
+/// The 4.6 core system that a name resembles, underscores aside. Such a name is reserved; it gives no rights.
 pub fn v4_core_system(name: &SystemName) -> Option<&'static str> {
     let letters = || name.as_str().bytes().filter(|&byte| byte != b'_');
     READERS.iter().chain(OTHERS).copied().find(|core| core.bytes().eq(letters()))

@@ -1,9 +1,28 @@
 //! Arrowhead's domain, its pure rules and each generation's wire types. Nothing here does I/O.
+//!
+//! A request travels from a wire type ([`v4`]) to a domain type and back; the rules in between never ask which
+//! generation is calling. The domain types are also what Fletch's own services say to each other ([`internal`]).
 
 pub mod address;
+pub mod catalog;
+pub mod core_services;
 pub mod core_systems;
 mod error;
 pub mod identity;
+pub mod internal;
+pub mod log;
 pub mod names;
+pub mod orchestration;
+pub mod paging;
+pub mod query;
+pub mod record;
+pub mod registry;
+pub mod rules;
+pub mod service;
+pub mod table;
+pub mod time;
+pub mod token;
+pub mod v4;
+pub mod wire;
 
 pub use error::{Error, Result, quoted};

@@ -1,6 +1,5 @@
 //! Names, parsed at the edge: whoever holds one holds a valid one, spelt as its generation spells it.
 
-use std::borrow::Borrow;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -8,13 +7,22 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Result, quoted};
 
 const LONGEST_NAME: usize = 63;
-const LONGEST_INTERFACE: usize = 255;
+const LONGEST_LINE: usize = 255;
 
 /// The two wire generations. Each sees only the records that it wrote.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Generation {
     V4,
     V5,
+}
+
+impl Generation {
+    pub fn number(self) -> i32 {
+        match self {
+            Self::V4 => 4,
+            Self::V5 => 5,
+        }
+    }
 }
 
 macro_rules! name_type {
@@ -31,12 +39,6 @@ macro_rules! name_type {
             }
 
             pub fn as_str(&self) -> &str {
-                &self.0
-            }
-        }
-
-        impl Borrow<str> for $name {
-            fn borrow(&self) -> &str {
                 &self.0
             }
         }
@@ -77,8 +79,18 @@ impl SystemName {
 }
 
 impl ServiceName {
+    /// Any text will do here: whether it must also be a label is the registry's setting.
     pub fn from_v4(text: &str) -> Result<Self> {
-        lower_case_label(text).map(Self)
+        let name = text.trim().to_lowercase();
+        if name.is_empty() || !is_one_short_line(&name) {
+            return Err(Error::Malformed(format!("{} is not one line of 1 to {LONGEST_LINE} bytes", quoted(text))));
+        }
+        Ok(Self(name))
+    }
+
+    /// Holds the name to the rule for systems' names.
+    pub fn require_label(&self) -> Result<()> {
+        lower_case_label(&self.0).map(drop)
     }
 }
 
@@ -92,13 +104,12 @@ impl InterfaceName {
             let first = name.chars().next().map_or(0, char::len_utf8);
             name[first..].split_once(middle).is_some_and(|(_, format)| !format.is_empty())
         };
-        let fits = name.len() <= LONGEST_INTERFACE && !name.contains(char::is_control);
-        if fits && Self::MIDDLES.into_iter().any(has_outer_parts) {
+        if is_one_short_line(&name) && Self::MIDDLES.into_iter().any(has_outer_parts) {
             return Ok(Self(name));
         }
         Err(Error::Malformed(format!(
             "{} is no interface name: write PROTOCOL-SECURE-FORMAT or PROTOCOL-INSECURE-FORMAT, such as \
-             HTTP-SECURE-JSON, in at most {LONGEST_INTERFACE} characters",
+             HTTP-SECURE-JSON, in at most {LONGEST_LINE} bytes",
             quoted(text)
         )))
     }
@@ -138,6 +149,10 @@ fn lower_case_label(text: &str) -> Result<String> {
         return Ok(name);
     }
     Err(not_a_name(text, "letters, digits, underscores and inner dashes"))
+}
+
+fn is_one_short_line(text: &str) -> bool {
+    text.len() <= LONGEST_LINE && !text.contains(char::is_control)
 }
 
 fn is_name(name: &str, separators: &[char]) -> bool {

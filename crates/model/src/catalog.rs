@@ -1,0 +1,104 @@
+//! The registry's records in memory, and the joins between them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::names::{Generation, ServiceName};
+use crate::record::Shared;
+use crate::registry::{Binding, Interface, Security, ServiceDefinition, ServiceInstance, System, SystemKey};
+use crate::table::Table;
+use crate::{Error, Result};
+
+/// The things that other records refer to by id.
+#[derive(Default)]
+pub struct Directory {
+    pub systems: Table<System>,
+    pub definitions: Table<ServiceDefinition>,
+    pub interfaces: Table<Interface>,
+}
+
+impl Directory {
+    pub fn find_system(&self, key: &SystemKey) -> Option<&Shared<System>> {
+        self.systems.group(&(Generation::V4, key.name.clone())).iter().find(|system| system.is(key))
+    }
+
+    pub fn require_system(&self, key: &SystemKey) -> Result<&Shared<System>> {
+        self.find_system(key).ok_or_else(|| Error::Invalid(format!("{key} is not registered")))
+    }
+
+    pub fn find_definition(&self, generation: Generation, name: &ServiceName) -> Option<&Shared<ServiceDefinition>> {
+        self.definitions.group(&(generation, name.clone())).first()
+    }
+
+    pub fn require_definition(&self, generation: Generation, name: &ServiceName) -> Result<&Shared<ServiceDefinition>> {
+        let unknown = || Error::unknown(format_args!("the service definition {}", crate::quoted(name.as_str())));
+        self.find_definition(generation, name).ok_or_else(unknown)
+    }
+}
+
+#[derive(Default)]
+pub struct Catalog {
+    pub directory: Directory,
+    pub instances: Table<ServiceInstance>,
+}
+
+impl Catalog {
+    pub fn instances_of(&self, generation: Generation, service: &ServiceName) -> &[Shared<ServiceInstance>] {
+        self.directory.find_definition(generation, service).map_or(&[], |definition| self.instances.group(&definition.id))
+    }
+
+    /// Foreign keys see to it that what an instance refers to exists.
+    pub fn offer(&self, instance: &Shared<ServiceInstance>) -> Option<Offer> {
+        let Directory { systems, definitions, interfaces } = &self.directory;
+        let offered = |binding: &Binding| {
+            Some(OfferedInterface { interface: interfaces.get(binding.interface)?.clone(), binding: binding.clone() })
+        };
+        Some(Offer::new(
+            instance.clone(),
+            systems.get(instance.provider)?.clone(),
+            definitions.get(instance.definition)?.clone(),
+            instance.bindings.iter().map(offered).collect::<Option<_>>()?,
+        ))
+    }
+
+    pub fn offers<'a>(&self, instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>) -> Vec<Offer> {
+        instances.into_iter().filter_map(|instance| self.offer(instance)).collect()
+    }
+}
+
+/// A service instance with all that it refers to. Filters and rules cut `interfaces` down; the instance stays whole.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Offer {
+    pub instance: Shared<ServiceInstance>,
+    pub provider: Shared<System>,
+    pub definition: Shared<ServiceDefinition>,
+    pub interfaces: Vec<OfferedInterface>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct OfferedInterface {
+    pub interface: Shared<Interface>,
+    pub binding: Binding,
+}
+
+impl Offer {
+    pub fn new(
+        instance: Shared<ServiceInstance>,
+        provider: Shared<System>,
+        definition: Shared<ServiceDefinition>,
+        mut interfaces: Vec<OfferedInterface>,
+    ) -> Self {
+        interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
+        Self { instance, provider, definition, interfaces }
+    }
+
+    /// Keeps the interfaces that pass, and says whether any is left.
+    pub fn keep_interfaces(&mut self, keep: impl FnMut(&OfferedInterface) -> bool) -> bool {
+        self.interfaces.retain(keep);
+        !self.interfaces.is_empty()
+    }
+
+    /// The security of a 4.6 entry.
+    pub fn security(&self) -> Security {
+        self.instance.bindings.first().map_or(Security::NotSecure, |binding| binding.security)
+    }
+}

@@ -1,0 +1,39 @@
+//! What Fletch's services ask of each other. Both ends name one [`Call`], so they cannot disagree about it.
+
+use std::marker::PhantomData;
+
+use crate::catalog::Offer;
+use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR};
+use crate::query::ServiceQuery;
+use crate::registry::Registration;
+use crate::rules::{Candidate, Question};
+use crate::service::Service;
+use crate::token::{Issued, TokenOrder};
+
+/// A `POST` under `/internal` that takes a `Request` and gives an `Answer`. Making it twice does no harm.
+pub struct Call<Request, Answer> {
+    pub service: Service,
+    pub path: &'static str,
+    /// The identities that need it. Nobody else may call, not even the operator.
+    pub callers: &'static [&'static str],
+    types: PhantomData<fn(Request) -> Answer>,
+}
+
+impl<Request, Answer> Call<Request, Answer> {
+    const fn new(service: Service, path: &'static str, callers: &'static [&'static str]) -> Self {
+        Self { service, path, callers, types: PhantomData }
+    }
+}
+
+/// Replaces the caller's own entries in the registry.
+pub const ANNOUNCE: Call<Vec<Registration>, ()> =
+    Call::new(Service::ServiceRegistry, "/internal/announce", &[AUTHORIZATION, ORCHESTRATOR]);
+
+pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
+    Call::new(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
+
+pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
+    Call::new(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
+
+pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
+    Call::new(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);

@@ -1,0 +1,66 @@
+//! Sorting and paging, done in memory so that both databases give the same order.
+
+use std::cmp::Ordering;
+
+use crate::record::Record;
+use crate::{Error, Result, quoted};
+
+/// A field that a listing can be sorted by: its name on the wire, and how it compares two records.
+pub type SortField<T> = (&'static str, fn(&Record<T>, &Record<T>) -> Ordering);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
+pub enum Direction {
+    Asc,
+    Desc,
+}
+
+#[derive(Debug, Clone)]
+pub struct Paging {
+    /// Counted from 0.
+    pub page: usize,
+    /// Without a size, the first page holds everything.
+    pub size: Option<usize>,
+    pub direction: Direction,
+    /// The id, if absent.
+    pub sort_field: Option<String>,
+}
+
+#[derive(Debug)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// The number of items on all pages.
+    pub total: usize,
+}
+
+impl Paging {
+    /// Every listing sorts by `id`, `createdAt` and `updatedAt`; `fields` adds its own. The id settles ties.
+    pub fn select<'a, T, R: AsRef<Record<T>>>(
+        &self,
+        records: impl IntoIterator<Item = &'a R>,
+        fields: &[SortField<T>],
+    ) -> Result<Page<&'a R>> {
+        let common: [SortField<T>; 3] = [
+            ("id", |a, b| a.id.cmp(&b.id)),
+            ("createdAt", |a, b| a.created_at.cmp(&b.created_at)),
+            ("updatedAt", |a, b| a.updated_at.cmp(&b.updated_at)),
+        ];
+        let known = || fields.iter().chain(&common);
+        let wanted = self.sort_field.as_deref().unwrap_or("id");
+        let (_, compare) = known().find(|(name, _)| name.eq_ignore_ascii_case(wanted)).ok_or_else(|| {
+            let names: Vec<_> = known().map(|(name, _)| *name).collect();
+            Error::Invalid(format!("the sort field {} is none of {}", quoted(wanted), names.join(", ")))
+        })?;
+
+        let mut sorted: Vec<&R> = records.into_iter().collect();
+        sorted.sort_by(|a, b| {
+            let (a, b) = (a.as_ref(), b.as_ref());
+            compare(a, b).then(a.id.cmp(&b.id))
+        });
+        if self.direction == Direction::Desc {
+            sorted.reverse();
+        }
+        let (total, size) = (sorted.len(), self.size.unwrap_or(usize::MAX));
+        Ok(Page { items: sorted.into_iter().skip(self.page.saturating_mul(size)).take(size).collect(), total })
+    }
+}

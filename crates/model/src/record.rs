@@ -1,0 +1,120 @@
+//! What every stored thing has in common: an id, two timestamps, and a key that no other of its kind may share.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::names::Generation;
+use crate::time::Timestamp;
+
+/// A kind of record.
+pub trait Kind: Send + Sync + 'static {
+    /// What messages call it.
+    const NOUN: &'static str;
+
+    /// What a [`Table`](crate::table::Table) groups these records by.
+    type Group: Ord + Send + Sync;
+
+    fn group(&self) -> Self::Group;
+
+    /// The generation that wrote it. No other sees it.
+    fn generation(&self) -> Generation;
+
+    /// What makes it unique, or nothing where records may repeat. This text is stored, so its form must not change.
+    fn natural_key(&self) -> Option<String>;
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Record<T> {
+    pub id: Id<T>,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+    pub value: T,
+}
+
+pub type Shared<T> = Arc<Record<T>>;
+
+impl<T> Deref for Record<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+/// The id of a record of kind `T`. Ids count up from 1, and none is given out twice.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent, bound = "")]
+pub struct Id<T>(i64, #[serde(skip)] PhantomData<fn() -> T>);
+
+impl<T> Id<T> {
+    pub const MIN: Self = Self::new(i64::MIN);
+    pub const MAX: Self = Self::new(i64::MAX);
+
+    pub const fn new(number: i64) -> Self {
+        Self(number, PhantomData)
+    }
+
+    pub fn number(self) -> i64 {
+        self.0
+    }
+}
+
+impl<T: Kind> Id<T> {
+    pub fn unknown(self) -> Error {
+        Error::unknown(format_args!("the {} with id {self}", T::NOUN))
+    }
+}
+
+// Derived, these would demand the same of `T`.
+impl<T> Copy for Id<T> {}
+
+impl<T> Clone for Id<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Eq for Id<T> {}
+
+impl<T> PartialEq for Id<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T> Ord for Id<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.cmp(&other.0)
+    }
+}
+
+impl<T> PartialOrd for Id<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Hash for Id<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
+impl<T> fmt::Debug for Id<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "#{}", self.0)
+    }
+}
+
+impl<T> fmt::Display for Id<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

@@ -1,0 +1,227 @@
+//! The registry's records: systems, service definitions, interfaces, and the instances that join them.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::address::Address;
+use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
+use crate::record::{Id, Kind};
+use crate::time::Timestamp;
+
+/// Any JSON object. 4.6 writes only text values.
+pub type Metadata = serde_json::Map<String, serde_json::Value>;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct System {
+    pub generation: Generation,
+    pub name: SystemName,
+    /// A 4.6 system has exactly one address, and a port.
+    pub addresses: Vec<Address>,
+    pub port: Option<u16>,
+    /// As the system sent it, which may be no key at all.
+    pub public_key: Option<String>,
+    /// Clients tell absent metadata from empty.
+    pub metadata: Option<Metadata>,
+}
+
+impl System {
+    /// Where a 4.6 system listens.
+    pub fn endpoint(&self) -> Option<(&Address, u16)> {
+        self.addresses.first().zip(self.port)
+    }
+
+    pub fn key(&self) -> SystemKey {
+        let (address, port) = self.endpoint().map_or(("", 0), |(address, port)| (address.as_str(), port));
+        SystemKey { name: self.name.clone(), address: address.to_owned(), port }
+    }
+
+    pub fn is(&self, key: &SystemKey) -> bool {
+        self.name == key.name
+            && self.endpoint().is_some_and(|(address, port)| address.as_str() == key.address && port == key.port)
+    }
+
+    pub fn has_public_key(&self) -> bool {
+        self.public_key.as_ref().is_some_and(|key| !key.trim().is_empty())
+    }
+}
+
+impl Kind for System {
+    const NOUN: &'static str = "system";
+    type Group = (Generation, SystemName);
+
+    fn group(&self) -> Self::Group {
+        (self.generation, self.name.clone())
+    }
+
+    fn generation(&self) -> Generation {
+        self.generation
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(match self.generation {
+            Generation::V4 => self.key().natural_key(),
+            Generation::V5 => name_key(self.generation, self.name.as_str()),
+        })
+    }
+}
+
+/// What tells 4.6 systems apart: one name may stand for several.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct SystemKey {
+    pub name: SystemName,
+    /// See [`Address::spelling_of`].
+    pub address: String,
+    pub port: u16,
+}
+
+impl SystemKey {
+    pub fn natural_key(&self) -> String {
+        format!("4|{}|{}|{}", self.name, self.address, self.port)
+    }
+}
+
+impl fmt::Display for SystemKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the system '{}' at {}, port {}", self.name, crate::quoted(&self.address), self.port)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ServiceDefinition {
+    pub generation: Generation,
+    pub name: ServiceName,
+}
+
+impl Kind for ServiceDefinition {
+    const NOUN: &'static str = "service definition";
+    type Group = (Generation, ServiceName);
+
+    fn group(&self) -> Self::Group {
+        (self.generation, self.name.clone())
+    }
+
+    fn generation(&self) -> Generation {
+        self.generation
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(name_key(self.generation, self.name.as_str()))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Interface {
+    pub generation: Generation,
+    pub name: InterfaceName,
+}
+
+impl Kind for Interface {
+    const NOUN: &'static str = "interface";
+    type Group = (Generation, InterfaceName);
+
+    fn group(&self) -> Self::Group {
+        (self.generation, self.name.clone())
+    }
+
+    fn generation(&self) -> Generation {
+        self.generation
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(name_key(self.generation, self.name.as_str()))
+    }
+}
+
+/// One provider's offer of one service. 4.6 calls it a registry entry.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ServiceInstance {
+    pub generation: Generation,
+    pub provider: Id<System>,
+    pub definition: Id<ServiceDefinition>,
+    pub uri: String,
+    pub version: Version,
+    pub expires_at: Option<Timestamp>,
+    pub metadata: Option<Metadata>,
+    pub bindings: Vec<Binding>,
+}
+
+impl Kind for ServiceInstance {
+    const NOUN: &'static str = "registry entry";
+    type Group = Id<ServiceDefinition>;
+
+    fn group(&self) -> Self::Group {
+        self.definition
+    }
+
+    fn generation(&self) -> Generation {
+        self.generation
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        let distinction = match self.generation {
+            Generation::V4 => &self.uri,
+            Generation::V5 => self.version.as_str(),
+        };
+        Some(format!("{}|{}|{distinction}", self.provider, self.definition))
+    }
+}
+
+/// One way to reach an instance. 4.6 gives all the bindings of an instance the same security.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Binding {
+    pub interface: Id<Interface>,
+    pub security: Security,
+}
+
+/// What a provider asks of its consumers. The names in upper case are 4.6's, and are stored.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::EnumString, strum::IntoStaticStr, strum::VariantNames,
+)]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
+pub enum Security {
+    NotSecure,
+    Certificate,
+    Token,
+}
+
+/// A whole number in 4.6.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Version(String);
+
+impl Version {
+    pub fn from_v4(number: i32) -> Self {
+        Self(number.to_string())
+    }
+
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
+    pub fn as_v4(&self) -> Option<i32> {
+        self.0.parse().ok()
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+/// An instance as its provider describes it: by names, some of which the registry may not know yet.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Registration {
+    pub provider: System,
+    pub service: ServiceName,
+    pub uri: String,
+    pub version: Version,
+    pub expires_at: Option<Timestamp>,
+    pub metadata: Option<Metadata>,
+    pub security: Security,
+    pub interfaces: Vec<InterfaceName>,
+}
+
+/// Names that differ only in letter case collide, within one generation.
+fn name_key(generation: Generation, name: &str) -> String {
+    format!("{}|{}", generation.number(), name.to_ascii_lowercase())
+}

@@ -1,0 +1,113 @@
+//! 4.6's authorization rules, and the decisions made from them. Nothing is allowed without a rule.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::catalog::Directory;
+use crate::names::Generation;
+use crate::record::{Id, Kind, Shared};
+use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
+use crate::table::Table;
+
+/// A consumer may use a provider's service over these interfaces. It refers to ids, and goes with them.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Rule {
+    pub consumer: Id<System>,
+    pub provider: Id<System>,
+    pub definition: Id<ServiceDefinition>,
+    pub interfaces: Vec<Id<Interface>>,
+}
+
+impl Kind for Rule {
+    const NOUN: &'static str = "authorization rule";
+    type Group = (Id<System>, Id<System>);
+
+    fn group(&self) -> Self::Group {
+        (self.consumer, self.provider)
+    }
+
+    fn generation(&self) -> Generation {
+        Generation::V4
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(format!("{}|{}|{}", self.consumer, self.provider, self.definition))
+    }
+}
+
+/// A rule with all that it refers to.
+pub struct RuleInFull {
+    pub rule: Shared<Rule>,
+    pub consumer: Shared<System>,
+    pub provider: Shared<System>,
+    pub definition: Shared<ServiceDefinition>,
+    pub interfaces: Vec<Shared<Interface>>,
+}
+
+/// One rule for each provider and definition, each with all the interfaces.
+pub struct Grant {
+    pub consumer: Id<System>,
+    pub providers: Vec<Id<System>>,
+    pub definitions: Vec<Id<ServiceDefinition>>,
+    pub interfaces: Vec<Id<Interface>>,
+}
+
+/// Which of these providers' interfaces may this consumer use for this service?
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Question {
+    pub consumer: SystemKey,
+    pub definition: Id<ServiceDefinition>,
+    pub candidates: Vec<Candidate>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Candidate {
+    pub provider: Id<System>,
+    pub interfaces: Vec<Id<Interface>>,
+}
+
+#[derive(Default)]
+pub struct Rulebook {
+    pub directory: Directory,
+    pub rules: Table<Rule>,
+}
+
+impl Rulebook {
+    /// The consumer's record, and each candidate cut to the interfaces that its rule has. One with none is left out.
+    pub fn check(&self, question: Question) -> Result<(&Shared<System>, Vec<Candidate>)> {
+        let consumer = self.directory.require_system(&question.consumer)?;
+        let mut allowed = question.candidates;
+        allowed.retain_mut(|candidate| {
+            let rules = self.rules.group(&(consumer.id, candidate.provider));
+            let Some(rule) = rules.iter().find(|rule| rule.definition == question.definition) else { return false };
+            candidate.interfaces.retain(|interface| rule.interfaces.contains(interface));
+            !candidate.interfaces.is_empty()
+        });
+        Ok((consumer, allowed))
+    }
+
+    /// The providers of all the consumer's rules, whatever the service. If any are `named`, only those count.
+    pub fn publishers(&self, consumer: Id<System>, named: &[SystemKey]) -> Vec<&Shared<System>> {
+        if named.is_empty() {
+            let pairs = self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX));
+            return pairs.filter_map(|((_, provider), _)| self.directory.systems.get(*provider)).collect();
+        }
+        let mut seen = HashSet::new();
+        let systems = named.iter().filter_map(|key| self.directory.find_system(key));
+        systems.filter(|system| !self.rules.group(&(consumer, system.id)).is_empty() && seen.insert(system.id)).collect()
+    }
+
+    /// Foreign keys see to it that what a rule refers to exists.
+    pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {
+        let Directory { systems, definitions, interfaces } = &self.directory;
+        Some(RuleInFull {
+            rule: rule.clone(),
+            consumer: systems.get(rule.consumer)?.clone(),
+            provider: systems.get(rule.provider)?.clone(),
+            definition: definitions.get(rule.definition)?.clone(),
+            interfaces: rule.interfaces.iter().map(|id| interfaces.get(*id).cloned()).collect::<Option<_>>()?,
+        })
+    }
+}

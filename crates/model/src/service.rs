@@ -1,0 +1,52 @@
+//! Fletch's own services: what each is called, where it listens and which certificate it presents.
+
+use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, strum::Display, strum::EnumString, strum::IntoStaticStr, strum::VariantArray,
+)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Service {
+    ServiceRegistry,
+    AuthorizationControl,
+    TokenGeneration,
+    SubscriptionCheck,
+    Orchestration,
+}
+
+impl Service {
+    pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
+
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn standard_port(self) -> u16 {
+        match self {
+            Self::ServiceRegistry => 8443,
+            Self::AuthorizationControl => 8445,
+            Self::TokenGeneration => 8446,
+            Self::SubscriptionCheck => 8447,
+            Self::Orchestration => 8441,
+        }
+    }
+
+    /// The name on its certificate. These are the reference's, so that a cloud's existing key stores are enough.
+    pub fn identity(self) -> &'static str {
+        match self {
+            Self::ServiceRegistry => SERVICE_REGISTRY,
+            Self::AuthorizationControl | Self::TokenGeneration | Self::SubscriptionCheck => AUTHORIZATION,
+            Self::Orchestration => ORCHESTRATOR,
+        }
+    }
+
+    /// The service that takes requests for this one on its own port, and vouches for their callers.
+    pub fn front(self) -> Option<Self> {
+        matches!(self, Self::TokenGeneration | Self::SubscriptionCheck).then_some(Self::AuthorizationControl)
+    }
+
+    /// Every certificate name that some service presents, once.
+    pub fn identities() -> Vec<&'static str> {
+        Self::ALL.iter().filter(|service| service.front().is_none()).map(|service| service.identity()).collect()
+    }
+}

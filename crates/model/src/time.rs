@@ -1,0 +1,63 @@
+//! Moments in UTC. They are kept to the millisecond, and answered to the second.
+
+use std::fmt;
+use std::time::Duration;
+
+use jiff::SignedDuration;
+use jiff::civil::{self, DateTime};
+use jiff::fmt::temporal::Pieces;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result, quoted};
+
+const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
+
+/// Milliseconds since 1970.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Timestamp(i64);
+
+impl Timestamp {
+    pub fn now() -> Self {
+        Self(jiff::Timestamp::now().as_millisecond())
+    }
+
+    pub fn from_millis(millis: i64) -> Self {
+        Self(millis)
+    }
+
+    /// Reads ISO 8601 as clients spell it: with a `T` or a space, a fraction or none, a zone or none (then UTC).
+    pub fn parse(text: &str) -> Result<Self> {
+        let upper = text.trim().to_ascii_uppercase();
+        let tidy = upper.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+        let pieces = Pieces::parse(&tidy).ok().filter(|pieces| pieces.date().year() > 0);
+        // A zone's name alone does not give the offset, and no zone database is at hand.
+        let known = pieces.filter(|pieces| pieces.offset().is_some() || pieces.time_zone_annotation().is_none());
+        let pieces = known.ok_or_else(|| {
+            Error::Malformed(format!("{} is no date and time: write it like 2036-05-06T07:08:09Z", quoted(text)))
+        })?;
+        let local = pieces.date().to_datetime(pieces.time().unwrap_or_default()).duration_since(EPOCH);
+        let offset = pieces.to_numeric_offset().map_or(0, |offset| i64::from(offset.seconds()));
+        Ok(Self((local.as_secs() - offset) * 1000 + i64::from(local.subsec_millis())))
+    }
+
+    pub fn millis(self) -> i64 {
+        self.0
+    }
+
+    /// Rounded down, so that a token is never from the future.
+    pub fn seconds(self) -> i64 {
+        self.0.div_euclid(1000)
+    }
+
+    pub fn plus(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)))
+    }
+}
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let last = DateTime::MAX.date().at(23, 59, 59, 0);
+        write!(f, "{}Z", EPOCH.saturating_add(SignedDuration::from_secs(self.seconds())).min(last))
+    }
+}

@@ -1,0 +1,32 @@
+//! What is asked of the token generator. Whoever asks has consulted the rules already.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::names::{CloudName, ServiceName, SystemName};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct TokenOrder {
+    pub consumer: SystemName,
+    /// The own cloud, if absent.
+    pub consumer_cloud: Option<CloudName>,
+    pub service: ServiceName,
+    pub recipients: Vec<Recipient>,
+}
+
+/// A provider that is to get one token for each interface.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Recipient {
+    pub public_key: String,
+    pub interfaces: Vec<String>,
+    /// Without one, the tokens never expire.
+    pub lifetime: Option<Duration>,
+}
+
+/// One recipient's tokens, by interface.
+pub type Tokens = BTreeMap<String, String>;
+
+/// For each recipient of an order in turn: its tokens, or nothing if its key is unusable.
+pub type Issued = Vec<Option<Tokens>>;

@@ -1,0 +1,170 @@
+//! Authorization rules, the intra-cloud check and the subscription check.
+
+use std::collections::{BTreeSet, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Stamps;
+use super::entry::{DefinitionView, InterfaceView};
+use super::system::{SystemForm, SystemView};
+use crate::core_systems::EVENT_HANDLER;
+use crate::record::{Id, Record, Shared};
+use crate::registry::{ServiceDefinition, System, SystemKey};
+use crate::rules::{Candidate, Grant, Question, RuleInFull};
+use crate::wire::{List, Number, Object, each};
+use crate::{Error, Result};
+
+/// Who may ask the subscription check, on its own port and through port 8445 alike.
+pub const SUBSCRIPTION_CALLERS: &[&str] = &[EVENT_HANDLER];
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct GrantForm {
+    consumer_id: Number,
+    provider_ids: List<Number>,
+    service_definition_ids: List<Number>,
+    interface_ids: List<Number>,
+}
+
+impl GrantForm {
+    pub fn grant(&self) -> Result<Grant> {
+        let consumer = self.consumer_id.required_id("consumerId")?;
+        let providers = self.provider_ids.required("providerIds")?;
+        let definitions = self.service_definition_ids.required("serviceDefinitionIds")?;
+        let interfaces = self.interface_ids.required("interfaceIds")?;
+        if definitions.len() > 1 && (providers.len() > 1 || interfaces.len() > 1) {
+            let advice = "with several serviceDefinitionIds, give one of providerIds and one of interfaceIds";
+            return Err(Error::Malformed(advice.into()));
+        }
+        Ok(Grant {
+            consumer,
+            providers: some_ids(providers, "providerIds")?,
+            definitions: some_ids(definitions, "serviceDefinitionIds")?,
+            interfaces: some_ids(interfaces, "interfaceIds")?,
+        })
+    }
+}
+
+/// Drops repeats, nulls and numbers that are no id.
+fn ids<T>(numbers: &[Number]) -> Vec<Id<T>> {
+    numbers.iter().filter_map(|number| number.as_id()).collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+fn some_ids<T>(numbers: &[Number], field: &str) -> Result<Vec<Id<T>>> {
+    let ids = Some(ids(numbers)).filter(|ids| !ids.is_empty());
+    ids.ok_or_else(|| Error::Invalid(format!("{field} holds no id; ids count from 1")))
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RuleView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    consumer_system: SystemView<'a>,
+    provider_system: SystemView<'a>,
+    service_definition: DefinitionView<'a>,
+    interfaces: Vec<InterfaceView<'a>>,
+}
+
+impl<'a> RuleView<'a> {
+    pub fn new(full: &'a RuleInFull) -> Self {
+        Self {
+            stamps: (&*full.rule).into(),
+            consumer_system: SystemView::new(&full.consumer),
+            provider_system: SystemView::new(&full.provider),
+            service_definition: DefinitionView::new(&full.definition),
+            interfaces: full.interfaces.iter().map(|interface| InterfaceView::new(interface)).collect(),
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct CheckForm {
+    consumer: Object<SystemForm>,
+    service_definition_id: Number,
+    provider_ids_with_interface_ids: List<Object<CandidateForm>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct CandidateForm {
+    id: Number,
+    id_list: Option<List<Number>>,
+}
+
+impl CheckForm {
+    /// Of a provider that is named twice, the first entry counts.
+    pub fn question(&self) -> Result<Question> {
+        const FIELD: &str = "providerIdsWithInterfaceIds";
+        let consumer = self.consumer.required("consumer", SystemForm::key)?;
+        let definition = self.service_definition_id.required_id("serviceDefinitionId")?;
+        let candidates = each(FIELD, self.provider_ids_with_interface_ids.required(FIELD)?, |form| {
+            let interfaces = ids(&form.id_list.as_ref().ok_or_else(|| Error::missing("idList"))?.0);
+            Ok(form.id.as_id().map(|provider| Candidate { provider, interfaces }))
+        })?;
+        let mut seen = HashSet::new();
+        let candidates = candidates.into_iter().flatten().filter(|candidate| seen.insert(candidate.provider)).collect();
+        Ok(Question { consumer, definition, candidates })
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct CheckView<'a> {
+    consumer: SystemView<'a>,
+    service_definition_id: Id<ServiceDefinition>,
+    authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct CandidateView {
+    id: i64,
+    id_list: Vec<i64>,
+}
+
+impl<'a> CheckView<'a> {
+    pub fn new(consumer: &'a Record<System>, definition: Id<ServiceDefinition>, allowed: Vec<Candidate>) -> Self {
+        let view = |candidate: Candidate| CandidateView {
+            id: candidate.provider.number(),
+            id_list: candidate.interfaces.into_iter().map(Id::number).collect(),
+        };
+        Self {
+            consumer: SystemView::new(consumer),
+            service_definition_id: definition,
+            authorized_provider_ids_with_interface_ids: allowed.into_iter().map(view).collect(),
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct SubscriptionForm {
+    consumer: Object<SystemForm>,
+    publishers: List<Object<SystemForm>>,
+}
+
+impl SubscriptionForm {
+    pub fn consumer(&self) -> Result<SystemKey> {
+        self.consumer.required("consumer", SystemForm::key)
+    }
+
+    /// The specification calls the list mandatory. The reference takes none for all, and its event handler relies on that.
+    pub fn publishers(&self) -> Result<Vec<SystemKey>> {
+        each("publishers", &self.publishers.0, SystemForm::key)
+    }
+}
+
+#[derive(Serialize)]
+pub struct SubscriptionView<'a> {
+    consumer: SystemView<'a>,
+    publishers: Vec<SystemView<'a>>,
+}
+
+impl<'a> SubscriptionView<'a> {
+    pub fn new(consumer: &'a Record<System>, publishers: Vec<&'a Shared<System>>) -> Self {
+        let publishers = publishers.into_iter().map(|publisher| SystemView::new(publisher)).collect();
+        Self { consumer: SystemView::new(consumer), publishers }
+    }
+}

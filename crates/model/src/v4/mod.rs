@@ -1,0 +1,48 @@
+//! Arrowhead 4.6 on the wire. A `…Form` is what a client sends, and a `…View` what it is answered.
+//!
+//! Forms ignore fields that they do not know. Views leave absent fields out, unless the reference answers `null`.
+
+pub mod authorization;
+pub mod entry;
+pub mod error;
+pub mod grouped;
+pub mod listing;
+pub mod logs;
+pub mod orchestration;
+pub mod query;
+pub mod system;
+pub mod token;
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::record::Record;
+use crate::registry::Metadata;
+use crate::wire::{Date, Object, Text};
+
+/// Metadata as 4.6 has it: text values only.
+pub type Pairs = Object<BTreeMap<String, Text>>;
+
+impl Pairs {
+    /// The pairs as they were sent, less those whose value is `null`.
+    pub fn metadata(&self) -> Option<Metadata> {
+        let pair = |(key, value): (&String, &Text)| Some((key.clone(), value.verbatim()?.into()));
+        self.0.as_ref().map(|pairs| pairs.iter().filter_map(pair).collect())
+    }
+}
+
+/// The fields that every record is answered with.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Stamps {
+    id: i64,
+    created_at: Date,
+    updated_at: Date,
+}
+
+impl<T> From<&Record<T>> for Stamps {
+    fn from(record: &Record<T>) -> Self {
+        Self { id: record.id.number(), created_at: Date(record.created_at), updated_at: Date(record.updated_at) }
+    }
+}

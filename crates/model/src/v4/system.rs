@@ -1,0 +1,143 @@
+//! Systems and clouds, which nearly every route names.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Pairs, Stamps};
+use crate::Result;
+use crate::address::Address;
+use crate::names::{CloudName, Generation, SystemName};
+use crate::paging::SortField;
+use crate::record::Record;
+use crate::registry::{Metadata, System, SystemKey};
+use crate::wire::{Number, Text};
+
+pub const SORT_FIELDS: &[SortField<System>] = &[
+    ("systemName", |a, b| a.name.cmp(&b.name)),
+    ("address", |a, b| a.addresses.cmp(&b.addresses)),
+    ("port", |a, b| a.port.cmp(&b.port)),
+];
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SystemForm {
+    /// Query strings spell it with an underscore.
+    #[serde(alias = "system_name")]
+    pub system_name: Text,
+    pub address: Text,
+    pub port: Number,
+    pub authentication_info: Text,
+    pub metadata: Pairs,
+}
+
+impl SystemForm {
+    pub fn name(&self) -> Result<SystemName> {
+        self.system_name.required("systemName", SystemName::from_v4)
+    }
+
+    /// The system that this form refers to.
+    pub fn key(&self) -> Result<SystemKey> {
+        Ok(SystemKey {
+            name: self.name()?,
+            address: self.address.required("address", |text| Ok(Address::spelling_of(text)))?,
+            port: self.port.required("port")?,
+        })
+    }
+
+    /// The system that this form describes.
+    pub fn system(&self) -> Result<System> {
+        Ok(System {
+            generation: Generation::V4,
+            name: self.name()?,
+            addresses: vec![self.address.required("address", Address::parse)?],
+            port: Some(self.port.required("port")?),
+            public_key: self.authentication_info.verbatim().map(str::to_owned),
+            metadata: self.metadata.metadata(),
+        })
+    }
+
+    pub fn patch(&self) -> Result<SystemPatch> {
+        Ok(SystemPatch {
+            name: self.system_name.optional("systemName", SystemName::from_v4)?,
+            address: self.address.optional("address", Address::parse)?,
+            port: self.port.optional("port")?,
+            public_key: self.authentication_info.given().and(self.authentication_info.verbatim()).map(str::to_owned),
+            metadata: self.metadata.metadata(),
+        })
+    }
+}
+
+/// What a `PATCH` changes of a system. What is absent or blank stays.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct SystemPatch {
+    pub name: Option<SystemName>,
+    pub address: Option<Address>,
+    port: Option<u16>,
+    public_key: Option<String>,
+    metadata: Option<Metadata>,
+}
+
+impl SystemPatch {
+    pub fn applied_to(self, system: System) -> System {
+        System {
+            name: self.name.unwrap_or(system.name),
+            addresses: self.address.map_or(system.addresses, |address| vec![address]),
+            port: self.port.or(system.port),
+            public_key: self.public_key.or(system.public_key),
+            metadata: self.metadata.or(system.metadata),
+            ..system
+        }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SystemView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    #[serde(flatten)]
+    fields: SystemFields<'a>,
+}
+
+impl<'a> SystemView<'a> {
+    pub fn new(system: &'a Record<System>) -> Self {
+        Self { stamps: system.into(), fields: SystemFields::new(system) }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct SystemFields<'a> {
+    system_name: &'a str,
+    address: Option<&'a str>,
+    port: Option<u16>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub authentication_info: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<&'a Metadata>,
+}
+
+impl<'a> SystemFields<'a> {
+    pub fn new(system: &'a System) -> Self {
+        Self {
+            system_name: system.name.as_str(),
+            address: system.addresses.first().map(Address::as_str),
+            port: system.port,
+            authentication_info: system.public_key.as_deref(),
+            metadata: system.metadata.as_ref(),
+        }
+    }
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct CloudForm {
+    name: Text,
+    operator: Text,
+}
+
+impl CloudForm {
+    pub fn cloud(&self) -> Result<CloudName> {
+        let text = |text: &str| Ok(text.to_owned());
+        CloudName::new(&self.name.required("name", text)?, &self.operator.required("operator", text)?)
+    }
+}

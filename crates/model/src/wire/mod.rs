@@ -1,0 +1,21 @@
+//! Reading requests as real clients write them, for both generations.
+
+mod body;
+mod fields;
+
+use serde::{Serialize, Serializer};
+
+pub use body::{LARGEST_BODY, read_body, read_query};
+pub use fields::{Flag, List, Number, Object, Text, each};
+
+use crate::time::Timestamp;
+
+/// A timestamp in an answer: `2036-05-06T07:08:09Z`.
+#[derive(Debug, Clone, Copy)]
+pub struct Date(pub Timestamp);
+
+impl Serialize for Date {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&self.0)
+    }
+}
