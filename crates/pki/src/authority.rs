@@ -24,7 +24,7 @@ use crate::hosts::Hosts;
 use crate::{Credentials, Error, Result, keys};
 
 /// Arrowhead's Java libraries recognise the root by this name.
-const ROOT_NAME: &str = "arrowhead.eu";
+pub(crate) const ROOT_NAME: &str = "arrowhead.eu";
 const ROOT_PROFILE: &str = "ma";
 const CLOUD_PROFILE: &str = "lo";
 
@@ -66,7 +66,7 @@ impl Authority {
 
     pub(crate) fn certify(&self, subject: &X509NameRef, key: &PKeyRef<impl HasPublic>, hosts: &Hosts) -> Result<X509> {
         let issuer = self.certificate();
-        if issuer.not_after() < Asn1Time::days_from_now(0)? {
+        if certificate::has_expired(issuer)? {
             let (cloud, end) = (&self.cloud, issuer.not_after());
             return Err(Error::Rejected(format!("the certificate of the cloud {cloud} expired on {end}")));
         }

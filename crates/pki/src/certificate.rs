@@ -1,9 +1,12 @@
 //! What a certificate says of itself. Whether to believe it is for [`Trust`](crate::Trust) to decide.
 
+use std::cmp::Ordering;
+
 use fletch_model::identity::Subject;
 use fletch_model::names::CloudName;
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
+use openssl::pkey::{HasPublic, PKeyRef};
 use openssl::x509::X509Ref;
 
 use crate::{Error, Result};
@@ -35,6 +38,20 @@ pub fn expires_at(certificate: &X509Ref) -> Result<i64> {
 pub(crate) fn cloud_named_by(certificate: &X509Ref) -> Result<CloudName> {
     CloudName::from_common_name(&subject(certificate)?.common_name)
         .map_err(|error| Error::Rejected(format!("the certificate is not a cloud's own: {error}")))
+}
+
+/// Goes by the signature, because two clouds can have the same name.
+pub(crate) fn is_signed_by(certificate: &X509Ref, issuer: &X509Ref) -> bool {
+    let names_match = certificate.issuer_name().try_cmp(issuer.subject_name()).is_ok_and(Ordering::is_eq);
+    names_match && issuer.public_key().and_then(|key| certificate.verify(&key)).unwrap_or(false)
+}
+
+pub(crate) fn is_for_key(certificate: &X509Ref, key: &PKeyRef<impl HasPublic>) -> bool {
+    certificate.public_key().is_ok_and(|own| own.public_eq(key))
+}
+
+pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {
+    Ok(certificate.not_after() < Asn1Time::days_from_now(0)?)
 }
 
 /// Whether the certificate has expired, or will within a month.

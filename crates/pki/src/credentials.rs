@@ -7,6 +7,7 @@ use base64::engine::general_purpose::STANDARD;
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 
+use crate::certificate::is_for_key;
 use crate::{Error, Result, encoding};
 
 /// A private key and its certificate.
@@ -27,7 +28,7 @@ impl Credentials {
     pub(crate) fn read(certificate_file: &Path, key_file: &Path) -> Result<Self> {
         let (certificate, chain) = encoding::read_chain(certificate_file)?;
         let key = encoding::read_private_key(key_file)?;
-        if !certificate.public_key()?.public_eq(&key) {
+        if !is_for_key(&certificate, &key) {
             return Err(Error::unusable(key_file, format!("it is not the key of {}", certificate_file.display())));
         }
         Ok(Self { key, certificate, chain })

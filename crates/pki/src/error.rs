@@ -16,6 +16,8 @@ pub enum Error {
     /// A file was read, and what it holds will not do.
     #[error("{}: {reason}", path.display())]
     Unusable { path: PathBuf, reason: String },
+    #[error("{}: {}", path.display(), if *tried == 0 { "it needs a password" } else { "the password is wrong" })]
+    Password { path: PathBuf, tried: usize },
     #[error("there is no cloud in {}: `fletch up` makes one, and `fletch cert import` takes one over", .0.display())]
     NoCloud(PathBuf),
     #[error("certificates cannot be issued here, since the cloud's key {} is missing", .0.display())]
@@ -23,6 +25,9 @@ pub enum Error {
     /// A name that no certificate can carry.
     #[error("{0}")]
     Name(String),
+    /// A name that carries privileges, or is another system's.
+    #[error("{0}")]
+    Taken(String),
     /// A certificate that this cloud does not accept.
     #[error("{0}")]
     Rejected(String),

@@ -3,7 +3,7 @@
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
@@ -23,6 +23,22 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
 /// Unlike `Path::exists`, this does not take a folder that may not be entered for an empty one.
 pub(crate) fn exists(path: &Path) -> Result<bool> {
     path.try_exists().map_err(cannot_read(path))
+}
+
+/// The files in `folder` with one of `extensions` in any letter case, sorted. Hidden ones are left out: macOS puts a
+/// `._NAME` beside each file that it copies.
+pub(crate) fn list(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder).map_err(cannot_read(folder))? {
+        let name = entry.map_err(cannot_read(folder))?.file_name();
+        let extension = Path::new(&name).extension().unwrap_or_default();
+        let is_hidden = name.as_encoded_bytes().starts_with(b".");
+        if !is_hidden && extensions.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted)) {
+            paths.push(folder.join(name));
+        }
+    }
+    paths.sort();
+    Ok(paths)
 }
 
 pub(crate) fn remove_if_present(path: &Path) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The host names and IP addresses that a certificate covers: its subject alternative names.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use fletch_model::address::Address;
@@ -54,6 +55,13 @@ impl Hosts {
             extension.ip(&ip.to_string());
         }
         extension
+    }
+}
+
+impl fmt::Display for Hosts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let hosts: Vec<_> = self.names.iter().cloned().chain(self.ips.iter().map(IpAddr::to_string)).collect();
+        if hosts.is_empty() { f.write_str("no address") } else { f.write_str(&hosts.join(", ")) }
     }
 }
 

@@ -1,16 +1,19 @@
-//! Making private keys, and reading the public keys that providers register.
+//! Making private keys, and reading the public keys that systems present.
 
+use std::path::Path;
 use std::{panic, thread};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use openssl::pkey::{PKey, Private, Public};
+use openssl::pkey::{Id, PKey, Private, Public};
 use openssl::rsa::Rsa;
+use openssl::x509::X509Req;
 
-use crate::{Result, encoding};
+use crate::{Error, Result, encoding, files};
 
 /// Tokens are signed and encrypted with RSA, and 2048 bits is what every Arrowhead client handles.
-pub(crate) const RSA_BITS: u32 = 2048;
+const RSA_BITS: u32 = 2048;
+const LEAST_CURVE_BITS: u32 = 256;
 
 /// Reads a system's `authenticationInfo`: a SubjectPublicKeyInfo in Base64, or in PEM armour.
 pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
@@ -20,6 +23,31 @@ pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
         encoding::blocks(text.as_bytes(), "PUBLIC KEY").into_iter().next()
     })?;
     PKey::public_key_from_der(&der).ok()
+}
+
+/// The key of a certificate request, once the request proves that its author holds that key. All else in it is ignored.
+pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
+    let request = match &encoding::blocks(&files::read(path)?, "CERTIFICATE REQUEST")[..] {
+        [der] => X509Req::from_der(der).ok(),
+        [] => None,
+        _ => return Err(Error::unusable(path, "it holds more than one certificate request")),
+    };
+    let unreadable = || Error::unusable(path, "it holds no readable certificate request (PKCS#10)");
+    let request = request.ok_or_else(unreadable)?;
+    let key = request.public_key().map_err(|_| unreadable())?;
+    if !request.verify(&key).unwrap_or(false) {
+        return Err(Error::unusable(path, "the request is not signed with the key that it holds"));
+    }
+    match (key.id(), key.bits()) {
+        (Id::RSA, RSA_BITS..) | (Id::EC, LEAST_CURVE_BITS..) => Ok(key),
+        (_, bits) => Err(Error::unusable(
+            path,
+            format!(
+                "its key of {bits} bits will not do: use RSA with at least {RSA_BITS}, or ECDSA with at least \
+                 {LEAST_CURVE_BITS}"
+            ),
+        )),
+    }
 }
 
 pub(crate) fn generate() -> Result<PKey<Private>> {

@@ -5,6 +5,8 @@
 
 mod authority;
 mod certificate;
+mod check;
+mod contents;
 mod credentials;
 mod encoding;
 mod ensure;
@@ -12,15 +14,21 @@ mod error;
 mod files;
 mod folder;
 mod hosts;
+mod import;
+mod issue;
 mod key_store;
 mod keys;
+mod taken_names;
 mod trust;
 
 pub use authority::Authority;
 pub use certificate::{expires_at, subject};
+pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};
 pub use files::write_private;
 pub use folder::Folder;
+pub use import::Imported;
+pub use issue::{IfTaken, Issued, Order};
 pub use keys::read_public_key;
 pub use trust::Trust;

@@ -3,12 +3,16 @@
 //! The root is no anchor. Many clouds share one root, and the key of Arrowhead's sample root is public.
 
 use fletch_model::names::CloudName;
+use openssl::error::ErrorStack;
 use openssl::stack::Stack;
 use openssl::x509::store::{X509Store, X509StoreBuilder};
-use openssl::x509::verify::X509VerifyFlags;
-use openssl::x509::{X509, X509Ref, X509StoreContext};
+use openssl::x509::verify::{X509VerifyFlags, X509VerifyParam};
+use openssl::x509::{X509, X509PurposeId, X509Ref, X509StoreContext};
 
 use crate::{Error, Result, certificate};
+
+/// OpenSSL's default for TLS, which refuses SHA-1 signatures and RSA keys of less than 2048 bits.
+const TLS_SECURITY_LEVEL: i32 = 2;
 
 /// A cloud's name and its own certificate.
 #[derive(Clone)]
@@ -40,6 +44,17 @@ impl Trust {
         self.verify_with(&self.store()?, leaf, intermediates)
     }
 
+    /// Applies the rules of a TLS handshake to a certificate in the role `purpose`, all but those on dates.
+    pub(crate) fn verify_chain(&self, leaf: &X509Ref, intermediates: &[X509], purpose: X509PurposeId) -> Result<()> {
+        let mut rules = X509VerifyParam::new()?;
+        rules.set_flags(X509VerifyFlags::NO_CHECK_TIME)?;
+        rules.set_purpose(purpose)?;
+        rules.set_auth_level(TLS_SECURITY_LEVEL);
+        let mut store = self.store_builder()?;
+        store.set_param(&rules)?;
+        self.verify_with(&store.build(), leaf, intermediates)
+    }
+
     fn store_builder(&self) -> Result<X509StoreBuilder> {
         let mut store = X509StoreBuilder::new()?;
         store.add_cert(self.anchor.clone())?;
@@ -52,6 +67,8 @@ impl Trust {
         let fault = X509StoreContext::new()?.init(store, leaf, &*stack_of(intermediates)?, |context| {
             Ok((!context.verify_cert()?).then(|| context.error()))
         })?;
+        // A bad signature leaves errors queued on this thread, which its next TLS read would take for its own.
+        drop(ErrorStack::get());
         fault.map_or(Ok(()), |fault| {
             Err(Error::Rejected(format!("the cloud {} does not accept the certificate: {fault}", self.cloud)))
         })

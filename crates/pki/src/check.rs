@@ -1,0 +1,234 @@
+//! Whether a cloud would accept a certificate or a store, in plain words.
+//!
+//! The rules are those of the services' TLS and names. All faults are reported, not just the first.
+
+use std::fmt;
+use std::path::Path;
+
+use fletch_model::address::Address;
+use fletch_model::core_systems::{OPERATOR, v4_core_system};
+use fletch_model::quoted;
+use openssl::asn1::Asn1Time;
+use openssl::nid::Nid;
+use openssl::pkey::Id;
+use openssl::x509::{X509, X509PurposeId};
+
+use crate::authority::ROOT_NAME;
+use crate::certificate::{self, has_expired, is_running_out, is_signed_by};
+use crate::contents::{Contents, Format, chain_above};
+use crate::hosts::Hosts;
+use crate::{Error, Folder, Result, Trust, encoding};
+
+/// What a check found, in the order in which to read it.
+#[derive(Debug)]
+pub struct Report {
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Debug)]
+pub struct Finding {
+    pub topic: Topic,
+    pub verdict: Verdict,
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Topic {
+    Format,
+    Password,
+    Name,
+    Chain,
+    Expiry,
+    Addresses,
+    Key,
+    Trust,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Fine,
+    /// Accepted, though some uses will fail.
+    Warning,
+    Fault,
+}
+
+impl Report {
+    pub fn is_accepted(&self) -> bool {
+        self.findings.iter().all(|finding| finding.verdict != Verdict::Fault)
+    }
+}
+
+impl Folder {
+    /// Judges a system's certificate, a key store, a trust store or a `ca.pem` by this folder's cloud.
+    ///
+    /// A store is opened with one of `passwords`, or the one stored beside it. A certificate must cover `addresses`.
+    pub fn check(&self, file: &Path, passwords: &[String], addresses: &[Address]) -> Result<Report> {
+        let mut check = Check { trust: self.trust()?, findings: Vec::new() };
+        let passwords = if passwords.is_empty() { password_beside(file)? } else { passwords.to_vec() };
+        match Contents::read(file, &passwords) {
+            Ok(contents) => check.contents(&contents, &encoding::read_chain(&self.ca_file())?.1, addresses)?,
+            Err(error @ Error::Password { .. }) => check.add(Topic::Password, Verdict::Fault, error),
+            Err(Error::Unusable { reason, .. }) => check.add(Topic::Format, Verdict::Fault, reason),
+            Err(error) => return Err(error),
+        }
+        Ok(Report { findings: check.findings })
+    }
+}
+
+fn password_beside(store: &Path) -> Result<Vec<String>> {
+    let name = store.file_prefix().unwrap_or_default().to_string_lossy();
+    Ok(Folder::new(store.parent().unwrap_or(store)).stored_password(&name)?.into_iter().collect())
+}
+
+struct Check {
+    trust: Trust,
+    findings: Vec<Finding>,
+}
+
+impl Check {
+    fn contents(&mut self, contents: &Contents, roots: &[X509], addresses: &[Address]) -> Result<()> {
+        let all = &contents.certificates;
+        let mut own: Vec<_> = contents.pairs().map(|(_, certificate)| certificate).collect();
+        if own.len() < contents.keys.len() {
+            self.add(Topic::Key, Verdict::Fault, "the file holds a key that none of its certificates is for");
+        }
+        if own.is_empty() && contents.format == Format::PemOrDer {
+            // TLS libraries present the first certificate of a file, whatever follows it.
+            own.extend(all.first());
+        }
+        if contents.pairs().any(|(_, certificate)| is_an_authority(certificate)) {
+            self.add(Topic::Key, Verdict::Warning, "it holds a key that can issue certificates: give it to no system");
+        }
+        own.retain(|certificate| !is_an_authority(certificate));
+        if own.is_empty() {
+            return self.trust_store(all, roots);
+        }
+        for &certificate in &own {
+            self.name(certificate);
+            self.chain(certificate, contents)?;
+            self.dates(certificate, "the certificate")?;
+            self.addresses(certificate, addresses);
+            if !certificate.public_key().is_ok_and(|key| key.id() == Id::RSA) {
+                self.add(Topic::Key, Verdict::Warning, "it is no RSA key, so this system cannot open tokens");
+            }
+        }
+        // No certificate is accepted for longer than its cloud's.
+        if own.iter().any(|certificate| certificate.not_after() > self.trust.anchor().not_after()) {
+            self.cloud_dates()?;
+        }
+        Ok(())
+    }
+
+    fn trust_store(&mut self, certificates: &[X509], roots: &[X509]) -> Result<()> {
+        let cloud = self.trust.cloud().clone();
+        if certificates.contains(self.trust.anchor()) {
+            self.add(Topic::Trust, Verdict::Fine, format!("it holds the certificate of the cloud {cloud}"));
+        } else if roots.iter().any(|root| certificates.contains(root)) {
+            let text = format!("it holds only the root of {cloud}, and so trusts every cloud under that root");
+            self.add(Topic::Trust, Verdict::Warning, text);
+        } else {
+            let text = format!("it holds neither a system's key nor the certificate of this cloud, {cloud}");
+            self.add(Topic::Trust, Verdict::Fault, text);
+            return Ok(());
+        }
+        self.cloud_dates()
+    }
+
+    fn name(&mut self, certificate: &X509) {
+        let subject = match certificate::subject(certificate) {
+            Ok(subject) => subject,
+            Err(error) => return self.add(Topic::Name, Verdict::Fault, error),
+        };
+        let role = match subject.v4_name(self.trust.cloud()) {
+            Ok(name) if name.as_str() == OPERATOR => "the operator".to_owned(),
+            Ok(name) => {
+                v4_core_system(&name).map_or(format!("the system {name}"), |core| format!("the core system {core}"))
+            }
+            Err(error) => return self.add(Topic::Name, Verdict::Fault, error),
+        };
+        self.add(Topic::Name, Verdict::Fine, format!("{} is {role}", subject.common_name));
+        if subject.profile.is_none() {
+            self.add(Topic::Name, Verdict::Warning, "it has no profile (dnQualifier), which Arrowhead 5 routes need");
+        }
+    }
+
+    fn chain(&mut self, certificate: &X509, contents: &Contents) -> Result<()> {
+        let cloud = self.trust.cloud().clone();
+        let verify = |purpose| self.trust.verify_chain(certificate, &contents.certificates, purpose);
+        let (verdict, text) = match (verify(X509PurposeId::SSL_CLIENT), verify(X509PurposeId::SSL_SERVER)) {
+            (Ok(()), Ok(())) => (Verdict::Fine, format!("it is signed by the cloud {cloud}")),
+            (Ok(()), Err(_)) => {
+                (Verdict::Warning, "its key usage lets it call services, but not provide any".to_owned())
+            }
+            (Err(_), Ok(())) => {
+                (Verdict::Fault, "its key usage lets it serve, but not call the core systems".to_owned())
+            }
+            (Err(Error::Rejected(_)), _) if !is_signed_by(certificate, self.trust.anchor()) => {
+                (Verdict::Fault, self.foreign_issuer(certificate))
+            }
+            (Err(Error::Rejected(reason)), _) => (Verdict::Fault, reason),
+            (Err(error), _) => return Err(error),
+        };
+        self.add(Topic::Chain, verdict, text);
+        if contents.format == Format::Pkcs12 && chain_above(certificate, &contents.certificates).len() < 2 {
+            let text = "Arrowhead's Java libraries need the cloud's and the root's certificates in the key store too";
+            self.add(Topic::Chain, Verdict::Warning, text);
+        }
+        Ok(())
+    }
+
+    fn foreign_issuer(&self, certificate: &X509) -> String {
+        let cloud = self.trust.cloud();
+        let issuer = certificate.issuer_name().entries_by_nid(Nid::COMMONNAME).next();
+        match issuer.and_then(|entry| entry.data().to_string().ok()) {
+            _ if is_signed_by(certificate, certificate) => {
+                format!("it is self-signed, not signed by the cloud {cloud}")
+            }
+            Some(issuer) if issuer.eq_ignore_ascii_case(&cloud.common_name()) => {
+                format!("it is signed by another cloud that is also named {cloud}: issue it again from this one")
+            }
+            Some(issuer) => format!("it is signed by {}, not by the cloud {cloud}", quoted(&issuer)),
+            None => format!("it is not signed by the cloud {cloud}"),
+        }
+    }
+
+    fn cloud_dates(&mut self) -> Result<()> {
+        self.dates(&self.trust.anchor().clone(), "the cloud's own certificate")
+    }
+
+    fn dates(&mut self, certificate: &X509, which: &str) -> Result<()> {
+        let (start, end) = (certificate.not_before(), certificate.not_after());
+        let (verdict, text) = if start > Asn1Time::days_from_now(0)? {
+            (Verdict::Fault, format!("{which} is not valid before {start}: is a clock wrong?"))
+        } else if has_expired(certificate)? {
+            (Verdict::Fault, format!("{which} expired on {end}"))
+        } else if is_running_out(certificate)? {
+            (Verdict::Warning, format!("{which} expires soon, on {end}"))
+        } else {
+            (Verdict::Fine, format!("{which} is valid until {end}"))
+        };
+        self.add(Topic::Expiry, verdict, text);
+        Ok(())
+    }
+
+    fn addresses(&mut self, certificate: &X509, addresses: &[Address]) {
+        let hosts = Hosts::of(certificate);
+        let uncovered: Vec<_> =
+            addresses.iter().filter(|address| !hosts.covers(address)).map(Address::as_str).collect();
+        if uncovered.is_empty() {
+            self.add(Topic::Addresses, Verdict::Fine, format!("it covers {hosts}"));
+        } else {
+            self.add(Topic::Addresses, Verdict::Fault, format!("it covers {hosts}, but not {}", uncovered.join(", ")));
+        }
+    }
+
+    fn add(&mut self, topic: Topic, verdict: Verdict, text: impl fmt::Display) {
+        self.findings.push(Finding { topic, verdict, text: text.to_string() });
+    }
+}
+
+/// Whether it is named as a root or a cloud is.
+fn is_an_authority(certificate: &X509) -> bool {
+    let is_root = certificate::subject(certificate).is_ok_and(|subject| subject.common_name == ROOT_NAME);
+    is_root || certificate::cloud_named_by(certificate).is_ok()
+}

@@ -1,0 +1,118 @@
+//! The keys and certificates in a file of unknown make: PKCS#12 of any age, PEM or DER.
+//!
+//! The format is told from the content. Aliases and order mean nothing: keys find their certificates by public key,
+//! and certificates their issuers by signature.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use openssl::error::ErrorStack;
+use openssl::pkcs12::Pkcs12;
+use openssl::pkey::{PKey, Private};
+use openssl::provider::Provider;
+use openssl::x509::X509;
+use p12_keystore::Pkcs12Archive;
+
+use crate::certificate::{is_for_key, is_signed_by};
+use crate::{Error, Result, encoding, files};
+
+const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
+
+pub(crate) struct Contents {
+    pub format: Format,
+    pub keys: Vec<PKey<Private>>,
+    pub certificates: Vec<X509>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Pkcs12,
+    PemOrDer,
+}
+
+impl Contents {
+    /// Opens a store with the first of `passwords` that fits, or with none.
+    pub fn read(path: &Path, passwords: &[String]) -> Result<Self> {
+        let bytes = files::read(path)?;
+        if let Ok(store) = Pkcs12::from_der(&bytes) {
+            return Self::open(path, &bytes, &store, passwords);
+        }
+        let certificates = encoding::parse_certificates(&bytes);
+        if !certificates.is_empty() {
+            return Ok(Self { format: Format::PemOrDer, keys: encoding::parse_private_keys(&bytes), certificates });
+        }
+        let reason = if bytes.starts_with(&JKS_MAGIC) {
+            "it is in Java's JKS format: convert it with `keytool -importkeystore -deststoretype PKCS12`"
+        } else {
+            "it is neither a PKCS#12 store nor a readable certificate in PEM or DER"
+        };
+        Err(Error::unusable(path, reason))
+    }
+
+    /// Each key with its certificate: the one that lasts longest, where a renewal has left several.
+    pub fn pairs(&self) -> impl Iterator<Item = (&PKey<Private>, &X509)> {
+        self.keys.iter().filter_map(|key| {
+            Some((key, longest_lasting(self.certificates.iter().filter(|certificate| is_for_key(certificate, key)))?))
+        })
+    }
+
+    fn open(path: &Path, bytes: &[u8], store: &Pkcs12, passwords: &[String]) -> Result<Self> {
+        // OpenSSL's binding panics on a NUL, which no store's password has.
+        for password in passwords.iter().map(String::as_str).filter(|password| !password.contains('\0')).chain([""]) {
+            let opened = match Pkcs12Archive::from_pkcs12(bytes, password) {
+                Ok(archive) => Self::from_archive(&archive),
+                Err(p12_keystore::error::Error::MacError(_)) => continue,
+                Err(_) => Self::open_with_openssl(store, password),
+            };
+            match opened {
+                Ok(contents) => return Ok(contents),
+                Err(stack) if stack.errors().iter().any(|error| error.reason() == Some("mac verify failure")) => {}
+                Err(_) => {
+                    let reason = "it cannot be decrypted: it is damaged, or its key has a password of its own";
+                    return Err(Error::unusable(path, reason));
+                }
+            }
+        }
+        Err(Error::Password { path: path.to_owned(), tried: passwords.len() })
+    }
+
+    fn from_archive(archive: &Pkcs12Archive) -> Result<Self, ErrorStack> {
+        let keys = archive.keys.iter().map(|bag| PKey::private_key_from_pkcs8(bag.key.as_der()));
+        let certificates = archive.certs.iter().map(|bag| X509::from_der(bag.cert.as_der()));
+        Ok(Self {
+            format: Format::Pkcs12,
+            keys: keys.collect::<Result<_, _>>()?,
+            certificates: certificates.collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// The second choice, as it finds one key only. But it reads rarer ciphers, and the BER that Bouncy Castle writes.
+    fn open_with_openssl(store: &Pkcs12, password: &str) -> Result<Self, ErrorStack> {
+        static OLD_CIPHERS: LazyLock<Option<Provider>> =
+            LazyLock::new(|| Provider::try_load(None, "legacy", true).ok());
+        LazyLock::force(&OLD_CIPHERS);
+        let parsed = store.parse2(password)?;
+        Ok(Self {
+            format: Format::Pkcs12,
+            keys: parsed.pkey.into_iter().collect(),
+            certificates: parsed.cert.into_iter().chain(parsed.ca.into_iter().flatten()).collect(),
+        })
+    }
+}
+
+/// The issuer of `certificate`, then that one's, for as long as they are among `known`.
+pub(crate) fn chain_above(certificate: &X509, known: &[X509]) -> Vec<X509> {
+    let mut chain: Vec<X509> = Vec::new();
+    loop {
+        let last = chain.last().unwrap_or(certificate);
+        match longest_lasting(known.iter().filter(|issuer| is_signed_by(last, issuer))) {
+            // A root signs itself, and two authorities may have signed each other.
+            Some(issuer) if issuer != certificate && !chain.contains(issuer) => chain.push(issuer.clone()),
+            _ => return chain,
+        }
+    }
+}
+
+pub(crate) fn longest_lasting<'a>(certificates: impl Iterator<Item = &'a X509>) -> Option<&'a X509> {
+    certificates.reduce(|best, next| if next.not_after() > best.not_after() { next } else { best })
+}

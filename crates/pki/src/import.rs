@@ -1,0 +1,237 @@
+//! Taking over a cloud from the PKCS#12 files of its Java core systems.
+//!
+//! A store counts for what its certificate says, whatever its file name or alias. Keys are taken as they are, so
+//! tokens keep their signing key. All is read and checked before anything is written.
+
+use std::path::{Path, PathBuf};
+
+use fletch_model::core_systems::{
+    AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, OPERATOR, ORCHESTRATOR, SERVICE_REGISTRY, v4_core_system,
+};
+use fletch_model::names::{CloudName, SystemName};
+use openssl::pkey::{Id, PKey, Private};
+use openssl::x509::{X509, X509PurposeId};
+
+use crate::certificate::{self, cloud_named_by, has_expired, is_for_key, is_signed_by};
+use crate::contents::{Contents, chain_above, longest_lasting};
+use crate::folder::CA;
+use crate::{Error, Folder, Result, Trust, encoding, files};
+
+/// The identities that Fletch has a use for. It holds no other system's key.
+const WANTED: [&str; 7] =
+    [SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, GATEKEEPER, "gateway", EVENT_HANDLER, OPERATOR];
+
+/// What an import found.
+#[derive(Debug)]
+pub struct Imported {
+    pub cloud: CloudName,
+    /// Each name under which a key was stored, `ca` for the cloud's own, and the file that it came from.
+    pub taken: Vec<(&'static str, PathBuf)>,
+    /// The files with a key of which nothing was taken.
+    pub left: Vec<PathBuf>,
+    /// Sentences on what the cloud lacks, and what follows from that.
+    pub remarks: Vec<String>,
+}
+
+impl Folder {
+    /// Imports the `.p12` and `.pfx` files in `source`, each opened with one of `passwords`.
+    ///
+    /// Importing the same cloud again adds to it. Another cloud, or another key for the same name, is refused.
+    pub fn import(&self, source: &Path, passwords: &[String]) -> Result<Imported> {
+        let found = Found::read(source, passwords)?;
+        let trust = found.cloud()?;
+        let cloud_key = found.holders.iter().find(|holder| is_for_key(trust.anchor(), &holder.key));
+        let can_issue = cloud_key.is_some() || files::exists(&self.key_file(CA))?;
+        let mut chosen = Vec::new();
+        for name in WANTED {
+            if let Some(holder) = found.holder_of(name)? {
+                holder.require_usable(name, &trust, can_issue)?;
+                chosen.push((name, holder));
+            }
+        }
+
+        let _lock = files::lock(self.path())?;
+        self.require_no_other_cloud(&trust)?;
+        let mut taken = chosen.clone();
+        taken.extend(cloud_key.map(|holder| (CA, holder)));
+        for (name, holder) in &taken {
+            self.require_no_other_key(name, holder)?;
+        }
+
+        // Certificates come first and ca.pem last: a start refuses what lies between, and so cannot found a new cloud
+        // on half an import.
+        for (name, holder) in &chosen {
+            let chain = chain_above(&holder.certificate, &found.certificates);
+            encoding::write_chain(&self.certificate_file(name), &holder.certificate, &chain)?;
+        }
+        for (name, holder) in &taken {
+            encoding::write_private_key(&self.key_file(name), &holder.key)?;
+        }
+        for holder in found.holders.iter().filter(|holder| is_signed_by(&holder.certificate, trust.anchor())) {
+            if let Some(name) = holder.system_name() {
+                self.record_issued(name.as_str(), &holder.certificate)?;
+            }
+        }
+        encoding::write_chain(&self.ca_file(), trust.anchor(), &chain_above(trust.anchor(), &found.certificates))?;
+
+        let mut left: Vec<_> = found.holders.iter().map(|holder| holder.file.clone()).collect();
+        left.retain(|file| taken.iter().all(|(_, holder)| holder.file != *file));
+        left.dedup();
+        let taken = taken.into_iter().map(|(name, holder)| (name, holder.file.clone())).collect();
+        Ok(Imported { cloud: trust.cloud().clone(), taken, left, remarks: self.remarks() })
+    }
+
+    fn require_no_other_cloud(&self, imported: &Trust) -> Result<()> {
+        let present = match self.trust() {
+            Err(Error::NoCloud(_)) => return Ok(()),
+            present => present?,
+        };
+        if present.cloud() == imported.cloud() && is_for_key(present.anchor(), &*imported.anchor().public_key()?) {
+            return Ok(());
+        }
+        let reason = format!("it holds another cloud already ({}): import into a new folder", present.cloud());
+        Err(Error::unusable(self.path(), reason))
+    }
+
+    fn require_no_other_key(&self, name: &str, holder: &Holder) -> Result<()> {
+        let file = self.key_file(name);
+        if files::exists(&file)? && !encoding::read_private_key(&file)?.public_eq(&holder.key) {
+            let reason =
+                format!("it is not the key in {}: remove it, if that one is to be used", holder.file.display());
+            return Err(Error::unusable(&file, reason));
+        }
+        Ok(())
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let mut remarks = Vec::new();
+        let missing: Vec<_> = WANTED.into_iter().filter(|name| !self.has(name)).collect();
+        if !missing.is_empty() {
+            let outcome = if self.has(CA) { "makes those that it needs" } else { "runs without those" };
+            remarks.push(format!("There is no store for {}: Fletch {outcome}.", missing.join(", ")));
+        }
+        if !self.has(CA) {
+            remarks.push("The cloud's own key is in no store, so certificates cannot be issued here.".to_owned());
+        } else if !self.has(AUTHORIZATION) {
+            remarks.push("Tokens will be signed with a new key, which providers have to fetch.".to_owned());
+        }
+        remarks
+    }
+}
+
+/// All that the stores of one folder hold.
+struct Found<'a> {
+    source: &'a Path,
+    holders: Vec<Holder>,
+    certificates: Vec<X509>,
+}
+
+impl<'a> Found<'a> {
+    /// A store that does not open stops the import: it might be the one with the key that signs tokens.
+    fn read(source: &'a Path, passwords: &[String]) -> Result<Self> {
+        let stores = files::list(source, &["p12", "pfx", "pkcs12"])?;
+        if stores.is_empty() {
+            return Err(Error::unusable(source, "it holds no .p12 or .pfx file"));
+        }
+        let mut found = Self { source, holders: Vec::new(), certificates: Vec::new() };
+        for file in stores {
+            let contents = Contents::read(&file, passwords)?;
+            for (key, certificate) in contents.pairs() {
+                found.holders.push(Holder { file: file.clone(), key: key.clone(), certificate: certificate.clone() });
+            }
+            found.certificates.extend(contents.certificates);
+        }
+        found.certificates.sort();
+        found.certificates.dedup();
+        Ok(found)
+    }
+
+    /// The cloud that signed the core systems' certificates. A trust store may name its neighbours as well.
+    fn cloud(&self) -> Result<Trust> {
+        let mut clouds = Vec::new();
+        for holder in self.holders.iter().filter(|holder| holder.wanted_as().is_some()) {
+            let issuers = self.certificates.iter().filter(|issuer| is_signed_by(&holder.certificate, issuer));
+            let issuer = longest_lasting(issuers.filter(|issuer| cloud_named_by(issuer).is_ok())).ok_or_else(|| {
+                let reason = "no store holds the certificate of the cloud that signed it: add the trust store";
+                Error::unusable(&holder.file, reason)
+            })?;
+            clouds.push((holder, issuer));
+        }
+        if clouds.is_empty() {
+            let own_stores = self.holders.iter().filter(|holder| cloud_named_by(&holder.certificate).is_ok());
+            clouds.extend(own_stores.map(|holder| (holder, &holder.certificate)));
+        }
+        let &(first, anchor) = clouds.first().ok_or_else(|| {
+            Error::unusable(self.source, "no store in it holds the key of a core system or of a cloud")
+        })?;
+        if let Some((other, _)) = clouds.iter().find(|(_, issuer)| *issuer != anchor) {
+            return Err(first.conflict_with(other, "belong to different clouds"));
+        }
+        if has_expired(anchor)? {
+            let reason = format!("the cloud's own certificate expired on {}", anchor.not_after());
+            return Err(Error::unusable(self.source, reason));
+        }
+        Trust::new(anchor.clone())
+    }
+
+    /// Upgrades and renewals leave old stores behind. A valid certificate wins over an expired one, then the modern
+    /// name over an old one. Between different keys that are left, only the operator can choose.
+    fn holder_of(&self, name: &str) -> Result<Option<&Holder>> {
+        let mut candidates = Vec::new();
+        for holder in self.holders.iter().filter(|holder| holder.wanted_as() == Some(name)) {
+            let has_old_name = holder.system_name().is_some_and(|own| own.as_str() != name);
+            candidates.push(((has_expired(&holder.certificate)?, has_old_name), holder));
+        }
+        let Some(&(best_rank, best)) = candidates.iter().min_by_key(|(rank, _)| rank) else { return Ok(None) };
+        match candidates.iter().find(|(rank, other)| *rank == best_rank && !other.key.public_eq(&best.key)) {
+            Some((_, other)) => Err(best.conflict_with(other, &format!("hold different keys for {name}"))),
+            None => Ok(Some(best)),
+        }
+    }
+}
+
+/// A key with its certificate, and the store that they were in.
+struct Holder {
+    file: PathBuf,
+    key: PKey<Private>,
+    certificate: X509,
+}
+
+impl Holder {
+    /// Its name in whichever cloud its certificate claims.
+    fn system_name(&self) -> Option<SystemName> {
+        let subject = certificate::subject(&self.certificate).ok()?;
+        let cloud = CloudName::from_common_name(subject.common_name.split_once('.')?.1).ok()?;
+        subject.v4_name(&cloud).ok()
+    }
+
+    fn wanted_as(&self) -> Option<&'static str> {
+        let name = self.system_name()?;
+        let modern = v4_core_system(&name).unwrap_or(name.as_str());
+        WANTED.into_iter().find(|wanted| *wanted == modern)
+    }
+
+    fn require_usable(&self, name: &str, trust: &Trust, can_issue: bool) -> Result<()> {
+        let refuse = |reason: &dyn ToString| Error::unusable(&self.file, reason.to_string());
+        certificate::subject(&self.certificate)?.v4_name(trust.cloud()).map_err(|error| refuse(&error))?;
+        // Core systems call each other, so each is a client as well as a server.
+        let serves = (name != OPERATOR).then_some(X509PurposeId::SSL_SERVER);
+        for purpose in serves.into_iter().chain([X509PurposeId::SSL_CLIENT]) {
+            trust.verify_chain(&self.certificate, &[], purpose).map_err(|error| refuse(&error))?;
+        }
+        // With the cloud's key, the next start renews the certificate.
+        if !can_issue && has_expired(&self.certificate)? {
+            let end = self.certificate.not_after();
+            return Err(refuse(&format!("it expired on {end}, and no store holds the cloud's key to renew it with")));
+        }
+        if name == AUTHORIZATION && self.key.id() != Id::RSA {
+            return Err(refuse(&"its key signs the tokens, and so has to be an RSA key"));
+        }
+        Ok(())
+    }
+
+    fn conflict_with(&self, other: &Self, conflict: &str) -> Error {
+        let (one, other) = (self.file.display(), other.file.display());
+        Error::Rejected(format!("{one} and {other} {conflict}: take one of them out of the folder"))
+    }
+}

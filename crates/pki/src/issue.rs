@@ -1,0 +1,133 @@
+//! Writing the files that a consumer or provider needs.
+//!
+//! Every reason to refuse is looked at before the first file is written, and no key is ever replaced.
+
+use std::path::Path;
+
+use fletch_model::address::Address;
+use openssl::pkey::{PKey, Private};
+use openssl::x509::X509;
+
+use crate::authority::system_subject;
+use crate::folder::CA;
+use crate::hosts::Hosts;
+use crate::key_store::check_password;
+use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
+
+/// A system's files under these names would be taken for the cloud's own.
+const RESERVED_FILE_NAMES: [&str; 2] = [CA, "truststore"];
+
+/// What to issue, and where to put it.
+pub struct Order<'a> {
+    pub name: &'a str,
+    /// Where the system serves, besides loopback.
+    pub addresses: &'a [Address],
+    /// A certificate request, from a device that keeps its key to itself.
+    pub request: Option<&'a Path>,
+    pub out: &'a Folder,
+    /// For the two stores. Without one, a random password is put beside them.
+    pub password: Option<&'a str>,
+    pub if_taken: IfTaken,
+}
+
+/// What to do if the name is privileged or in use, or has a key in the output folder.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum IfTaken {
+    Refuse,
+    /// A key that is there already is certified again, which renews a certificate.
+    Issue,
+}
+
+/// What the new certificate says.
+#[derive(Debug)]
+pub struct Issued {
+    pub common_name: String,
+    pub addresses: String,
+    pub valid_until: String,
+}
+
+impl Folder {
+    /// Signs a certificate with this folder's cloud key, and writes it with all that goes with it to `order.out`.
+    pub fn issue(&self, order: &Order) -> Result<Issued> {
+        let Order { name, out, .. } = *order;
+        let authority = self.authority()?;
+        let subject = system_subject(authority.cloud(), name)?;
+        if name.trim() != name || RESERVED_FILE_NAMES.iter().any(|reserved| name.eq_ignore_ascii_case(reserved)) {
+            return Err(Error::Name(format!("a system's files cannot be named '{name}': choose another name")));
+        }
+        order.password.map(check_password).transpose()?;
+
+        let _lock = files::lock(self.path())?;
+        if order.if_taken == IfTaken::Refuse {
+            self.require_free(name)?;
+        }
+        let old_key = order.existing_key()?;
+        if files::exists(&out.ca_file())? && out.trust()?.anchor() != authority.certificate() {
+            return Err(Error::unusable(&out.ca_file(), "it is another cloud's, so choose another folder"));
+        }
+
+        let hosts = Hosts::default().with(order.addresses);
+        let (certificate, key) = match order.request {
+            Some(request) => {
+                let requested = keys::read_requested_key(request)?;
+                if old_key.is_some_and(|key| !key.public_eq(&requested)) {
+                    let reason = "it is not the key of the request, and is left as it is: choose another folder";
+                    return Err(Error::unusable(&out.key_file(name), reason));
+                }
+                (authority.certify(&subject, &requested, &hosts)?, None)
+            }
+            None => {
+                let key = old_key.map_or_else(keys::generate, Ok)?;
+                (authority.certify(&subject, &key, &hosts)?, Some(key))
+            }
+        };
+        order.deliver(&authority, &certificate, key)?;
+        self.record_issued(name, &certificate)?;
+        Ok(Issued {
+            common_name: certificate::subject(&certificate)?.common_name,
+            addresses: hosts.to_string(),
+            valid_until: certificate.not_after().to_string(),
+        })
+    }
+}
+
+impl Order<'_> {
+    fn existing_key(&self) -> Result<Option<PKey<Private>>> {
+        let (key_file, key_store) = (self.out.key_file(self.name), self.out.key_store_file(self.name));
+        if !files::exists(&key_file)? {
+            if files::exists(&key_store)? {
+                return Err(Error::unusable(
+                    &key_store,
+                    "the key in it would be lost: move it, or choose another folder",
+                ));
+            }
+            return Ok(None);
+        }
+        // A request's author may well have made its key in this folder.
+        if self.if_taken == IfTaken::Refuse && self.request.is_none() {
+            return Err(Error::Taken(format!("there is a key in {} already", key_file.display())));
+        }
+        encoding::read_private_key(&key_file).map(Some)
+    }
+
+    fn deliver(&self, authority: &Authority, certificate: &X509, key: Option<PKey<Private>>) -> Result<()> {
+        let Order { name, out, .. } = *self;
+        let chain = authority.chain();
+        let password = match self.password {
+            Some(chosen) => files::remove_if_present(&out.password_file(name)).map(|()| chosen.to_owned())?,
+            None => out.stored_or_new_password(name)?,
+        };
+        if let Some(key) = key {
+            if !files::exists(&out.key_file(name))? {
+                encoding::write_private_key(&out.key_file(name), &key)?;
+            }
+            let credentials = Credentials { key, certificate: certificate.clone(), chain: chain.clone() };
+            out.write_key_store(name, &credentials, &password)?;
+        }
+        out.write_trust_store(name, authority.certificate(), &password)?;
+        if !files::exists(&out.ca_file())? {
+            encoding::write_chain(&out.ca_file(), authority.certificate(), &chain[1..])?;
+        }
+        encoding::write_chain(&out.certificate_file(name), certificate, &chain)
+    }
+}

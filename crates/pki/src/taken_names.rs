@@ -1,0 +1,54 @@
+//! Which names are no longer free.
+//!
+//! A name is a privilege, and the generations read names differently: to Arrowhead 5, `old_panel` and `old-panel` are
+//! both `OldPanel`. So a name is free only if neither generation takes it for somebody else's.
+
+use std::path::PathBuf;
+
+use fletch_model::core_systems::{is_privileged_in_v5, v4_core_system};
+use fletch_model::names::SystemName;
+use openssl::x509::X509;
+
+use crate::{Error, Folder, Result, encoding, files};
+
+impl Folder {
+    /// Fails with [`Error::Taken`] if `name` can be read as a core system's, the operator's or an issued one.
+    pub(crate) fn require_free(&self, name: &str) -> Result<()> {
+        let taken = |reason: String| Err(Error::Taken(format!("the name {name} is taken: {reason}")));
+        let invalid = |error: fletch_model::Error| Error::Name(error.to_string());
+        let (in_v4, in_v5) = (SystemName::from_v4(name).map_err(invalid)?, SystemName::from_v5(name).map_err(invalid)?);
+        if let Some(core) = v4_core_system(&in_v4) {
+            return taken(format!("Arrowhead 4.6 reads it as the core system {core}"));
+        }
+        // The operator's name is among these.
+        if is_privileged_in_v5(&in_v5) {
+            return taken(format!("Arrowhead 5 reads it as {in_v5}, which has rights of its own"));
+        }
+        // Two names that are the same to 4.6 differ only in letter case, and so are the same to Arrowhead 5 too.
+        let is_alike = |other: &&String| {
+            SystemName::from_v5(other).is_ok_and(|other| other.as_str().eq_ignore_ascii_case(in_v5.as_str()))
+        };
+        match self.issued_names()?.iter().find(is_alike) {
+            Some(other) if other == name => taken("it has been issued before".to_owned()),
+            Some(other) => taken(format!("it can be read as {other}, which has been issued before")),
+            None => Ok(()),
+        }
+    }
+
+    /// Keeps a copy of a system's certificate, so that its name stays taken wherever its files go.
+    pub(crate) fn record_issued(&self, name: &str, certificate: &X509) -> Result<()> {
+        encoding::write_chain(&self.issued_folder().join(format!("{name}.pem")), certificate, &[])
+    }
+
+    fn issued_names(&self) -> Result<Vec<String>> {
+        if !files::exists(&self.issued_folder())? {
+            return Ok(Vec::new());
+        }
+        let copies = files::list(&self.issued_folder(), &["pem"])?;
+        Ok(copies.iter().filter_map(|copy| copy.file_stem()?.to_str()).map(str::to_owned).collect())
+    }
+
+    fn issued_folder(&self) -> PathBuf {
+        self.path().join("issued")
+    }
+}

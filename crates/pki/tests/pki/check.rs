@@ -1,0 +1,97 @@
+//! Saying why a certificate or a store would not be accepted.
+
+use fletch_pki::{Credentials, Report, Topic, Verdict};
+
+use crate::plant::{EXPIRED, PASSWORD, Plant, VALID, certify, key_store, rsa, trust_store};
+use crate::support::{Scratch, addresses};
+
+struct Mill {
+    plant: Plant,
+    scratch: Scratch,
+}
+
+impl Mill {
+    fn new() -> Self {
+        let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+        plant.runs("serviceregistry");
+        plant.import_into(&scratch).unwrap();
+        Self { plant, scratch }
+    }
+
+    fn check(&self, content: impl AsRef<[u8]>, hosts: &[&str]) -> Report {
+        let file = self.scratch.save("file", content);
+        self.scratch.certs.check(&file, &[PASSWORD.to_owned()], &addresses(hosts)).unwrap()
+    }
+}
+
+fn pem(system: &Credentials) -> String {
+    let links = [&system.certificate].into_iter().chain(&system.chain);
+    links.map(|link| String::from_utf8(link.to_pem().unwrap()).unwrap()).collect()
+}
+
+fn faults(report: &Report) -> Vec<Topic> {
+    report.findings.iter().filter(|finding| finding.verdict == Verdict::Fault).map(|finding| finding.topic).collect()
+}
+
+#[test]
+fn certificate_is_accepted_however_it_was_saved() {
+    let mill = Mill::new();
+    let heater = mill.plant.system("heater", VALID);
+    let text = pem(&heater);
+    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for content in [
+        format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
+        format!("Bag Attributes\n  {}", text.replace('\n', " \n  ")).into_bytes(),
+        [&heater.key.private_key_to_pem_pkcs8().unwrap(), text.as_bytes()].concat(),
+        heater.certificate.to_der().unwrap(),
+        key_store(&heater, PASSWORD),
+        key_store(&heater, ""),
+        utf16,
+    ] {
+        let report = mill.check(content, &["heater.hall.example"]);
+        assert!(report.is_accepted(), "{report:?}");
+        assert_eq!(report.findings[0].text, "heater.mill.acme.arrowhead.eu is the system heater");
+    }
+}
+
+#[test]
+fn each_fault_is_named() {
+    let mill = Mill::new();
+    let heater = mill.plant.system("heater", VALID);
+    let signed = |name, bits| pem(&certify(name, rsa(bits), Some(&mill.plant.cloud), VALID)).into_bytes();
+    let self_signed = certify("heater.mill.acme.arrowhead.eu", rsa(2048), None, VALID);
+    let with_wrong_key = [rsa(2048).private_key_to_pem_pkcs8().unwrap(), pem(&heater).into_bytes()].concat();
+    for (content, topic, words) in [
+        (pem(&mill.plant.system("heater", EXPIRED)).into_bytes(), Topic::Expiry, "expired on"),
+        (pem(&mill.plant.system("heater", (2, 9))).into_bytes(), Topic::Expiry, "not valid before"),
+        (pem(&Plant::new("mill").system("heater", VALID)).into_bytes(), Topic::Chain, "also named mill.acme"),
+        (pem(&self_signed).into_bytes(), Topic::Chain, "self-signed"),
+        (signed("heater.mill.acme.arrowhead.eu", 1024), Topic::Chain, "too weak"),
+        (signed("heater.mill.acme.example.com", 2048), Topic::Name, "<system>.mill.acme.arrowhead.eu"),
+        (with_wrong_key, Topic::Key, "none of its certificates"),
+        (key_store(&heater, "another"), Topic::Password, "the password is wrong"),
+        (trust_store(&[Plant::new("mill").cloud.certificate]), Topic::Trust, "nor the certificate of this cloud"),
+        (pem(&heater).replacen("MII", "M?I", 1).into_bytes(), Topic::Format, "neither"),
+        (Vec::new(), Topic::Format, "neither"),
+    ] {
+        let report = mill.check(content, &[]);
+        assert_eq!(faults(&report), [topic], "{report:?}");
+        assert!(report.findings.iter().any(|finding| finding.text.contains(words)), "{report:?}");
+    }
+}
+
+#[test]
+fn all_faults_are_reported_at_once() {
+    let report = Mill::new().check(pem(&Plant::new("mine").system("heater", EXPIRED)), &["a.b.hall.example"]);
+    assert_eq!(faults(&report), [Topic::Name, Topic::Chain, Topic::Expiry, Topic::Addresses]);
+}
+
+#[test]
+fn trust_store_should_hold_the_cloud_and_not_just_its_root() {
+    let mill = Mill::new();
+    let cloud = &mill.plant.cloud;
+    assert_eq!(mill.check(pem(cloud), &[]).findings[0].verdict, Verdict::Fine);
+    let only_the_cloud = trust_store(std::slice::from_ref(&cloud.certificate));
+    assert_eq!(mill.check(only_the_cloud, &[]).findings[0].verdict, Verdict::Fine);
+    assert_eq!(mill.check(trust_store(&cloud.chain), &[]).findings[0].verdict, Verdict::Warning);
+}
