@@ -1,0 +1,34 @@
+//! `fletch cert import`. It says which store became which identity, and what the cloud lacks.
+
+use std::path::PathBuf;
+
+use super::DataFolder;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// The folder with the core systems' .p12 or .pfx files
+    #[arg(value_name = "FOLDER")]
+    source: PathBuf,
+    /// The stores' password; repeat it if they have several
+    #[arg(long = "password", env = "FLETCH_CERT_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
+    passwords: Vec<String>,
+    #[command(flatten)]
+    folder: DataFolder,
+}
+
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    let certs = settings.folder.certs();
+    let imported = certs.import(&settings.source, &settings.passwords)?;
+    println!("Imported the cloud {} into {}.", imported.cloud, certs.path().display());
+    for (name, file) in &imported.taken {
+        println!("  {name:<16} from {}", file.display());
+    }
+    if !imported.left.is_empty() {
+        let names: Vec<_> = imported.left.iter().filter_map(|file| Some(file.file_name()?.to_string_lossy())).collect();
+        println!("Left out: {}.", names.join(", "));
+    }
+    for remark in &imported.remarks {
+        println!("{remark}");
+    }
+    Ok(())
+}

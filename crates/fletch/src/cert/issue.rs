@@ -1,0 +1,82 @@
+//! `fletch cert issue`. It names the files that it wrote, and never prints a key or a password.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::bail;
+use fletch_model::address::Address;
+use fletch_pki::{Error, Folder, IfTaken, Order};
+
+use super::DataFolder;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// The system's name, such as thermometer
+    name: String,
+    /// A host name or IP address at which the system serves, besides loopback; may be repeated
+    #[arg(long = "address", env = "FLETCH_CERT_ADDRESS", value_name = "HOST", value_delimiter = ',')]
+    addresses: Vec<Address>,
+    /// Certify the key in this certificate request, so that the device keeps its key
+    #[arg(long, env = "FLETCH_CERT_CSR", value_name = "FILE")]
+    csr: Option<PathBuf>,
+    /// Where to write the files [default: the cloud's folder of certificates]
+    #[arg(long, env = "FLETCH_CERT_OUT", value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The password of the PKCS#12 stores [default: a random one, written to NAME.password]
+    #[arg(long, env = "FLETCH_CERT_PASSWORD", hide_env_values = true)]
+    password: Option<String>,
+    /// Issue a name that is a core system's, the operator's or in use; a key that is there already is kept
+    #[arg(long, env = "FLETCH_CERT_FORCE")]
+    force: bool,
+    #[command(flatten)]
+    folder: DataFolder,
+}
+
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    let certs = settings.folder.certs();
+    let out = settings.out.as_ref().map_or_else(|| certs.clone(), Folder::new);
+    let order = Order {
+        name: &settings.name,
+        addresses: &settings.addresses,
+        request: settings.csr.as_deref(),
+        out: &out,
+        password: settings.password.as_deref(),
+        if_taken: if settings.force { IfTaken::Issue } else { IfTaken::Refuse },
+    };
+    let issued = match certs.issue(&order) {
+        Err(Error::Taken(reason)) => bail!("{reason}. Choose another name, or add --force to issue this one again"),
+        issued => issued?,
+    };
+    println!("Issued {} for {}, valid until {}.", issued.common_name, issued.addresses, issued.valid_until);
+    print_files(&order);
+    print_example(&order);
+    Ok(())
+}
+
+fn print_files(order: &Order) {
+    let Order { name, out, .. } = *order;
+    let print = |label: &str, file: PathBuf| println!("  {label:<12} {}", file.display());
+    print("certificate", out.certificate_file(name));
+    if order.request.is_none() {
+        print("key", out.key_file(name));
+        print("key store", out.key_store_file(name));
+    }
+    print("cloud", out.ca_file());
+    print("trust store", out.trust_store_file(name));
+    if order.password.is_none() {
+        print("password", out.password_file(name));
+    }
+}
+
+fn print_example(order: &Order) {
+    let Order { name, out, .. } = *order;
+    let key = if order.request.is_none() { shell_word(&out.key_file(name)) } else { "DEVICE_KEY".to_owned() };
+    let (cloud, certificate) = (shell_word(&out.ca_file()), shell_word(&out.certificate_file(name)));
+    println!("Try it:");
+    println!("  curl --cacert {cloud} --cert {certificate} --key {key} https://localhost:8443/serviceregistry/echo");
+}
+
+fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
+    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
