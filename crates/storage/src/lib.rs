@@ -1,1 +1,24 @@
 //! The cloud's database, and in-memory mirrors of it that are never stale.
+//!
+//! Once [`Database::write`] has returned, the write is durable, and every later [`Mirror::fresh`] in any process
+//! shows it. With the database out of reach, both refuse.
+
+mod change_log;
+mod connection;
+mod database;
+mod error;
+mod location;
+mod log_lines;
+mod migrations;
+mod mirror;
+mod schema;
+mod tables;
+mod transaction;
+mod views;
+
+pub use database::Database;
+pub use error::StoreError;
+pub use location::Location;
+pub use mirror::{Feed, Follower, Mirror, View};
+pub use tables::Stored;
+pub use transaction::Transaction;

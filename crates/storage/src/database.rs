@@ -1,0 +1,77 @@
+//! The handle that a service holds. Diesel blocks, so all work runs off the async threads, under a time limit.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Mutex;
+
+use crate::change_log::{self, Revision};
+use crate::connection::Db;
+use crate::error::{Result, StoreError};
+use crate::location::Location;
+use crate::migrations::migrate;
+use crate::transaction::Transaction;
+
+const CONNECTIONS: u32 = 4;
+const CONNECT_LIMIT: Duration = Duration::from_secs(3);
+/// Long enough for a large batch, and for the queue of a whole plant that registers at once.
+const WORK_LIMIT: Duration = Duration::from_secs(30);
+
+#[derive(Clone)]
+pub struct Database {
+    pool: r2d2::Pool<Location>,
+    location: Arc<Location>,
+    /// The database lets one writer in at a time anyway. Here they wait in order, and hold no thread meanwhile.
+    turn: Arc<Mutex<()>>,
+}
+
+impl Database {
+    /// Connects and migrates. Data from a newer release is refused.
+    pub fn open(location: Location) -> Result<Self> {
+        migrate(&mut Db::connect(&location)?)?;
+        let pool = r2d2::Pool::builder()
+            .max_size(CONNECTIONS)
+            .min_idle(Some(0))
+            .connection_timeout(CONNECT_LIMIT)
+            .test_on_check_out(matches!(location, Location::Postgres(_)))
+            .error_handler(Box::new(r2d2::NopErrorHandler))
+            .build_unchecked(location.clone());
+        Ok(Self { pool, location: Arc::new(location), turn: Arc::default() })
+    }
+
+    /// Runs `work` as one transaction, after every earlier write of any replica. If it fails, nothing has changed.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Transaction) -> fletch_model::Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        let turn = tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)?;
+        let in_turn = move |db: &mut Db| {
+            let _turn = turn;
+            Transaction::run(db, work)
+        };
+        self.run(in_turn).await?
+    }
+
+    /// For the tables that no mirror follows.
+    pub(crate) async fn run<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+        let pool = self.pool.clone();
+        let task = tokio::task::spawn_blocking(move || {
+            let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;
+            work(&mut db)
+        });
+        let finished = tokio::time::timeout(WORK_LIMIT, task).await.map_err(|_| StoreError::Slow)?;
+        finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
+    }
+
+    pub(crate) fn location(&self) -> &Location {
+        &self.location
+    }
+
+    /// The current revision, where reading it takes microseconds and cannot wait: on SQLite, with a connection at hand.
+    pub(crate) fn current_revision_at_once(&self) -> Option<Revision> {
+        match *self.location {
+            Location::Sqlite(_) => change_log::current(&mut *self.pool.try_get()?).ok(),
+            Location::Postgres(_) => None,
+        }
+    }
+}

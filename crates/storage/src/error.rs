@@ -1,0 +1,32 @@
+//! What can go wrong with the database. The log gets the cause; a client learns only that it was the database.
+
+pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("the database URL must start with postgres:// or postgresql://")]
+    NotPostgres,
+    #[error("cannot reach the database: {0}")]
+    Unreachable(String),
+    #[error("the database did not answer in time")]
+    Slow,
+    #[error("the database failed: {0}")]
+    Query(#[from] diesel::result::Error),
+    #[error("the database holds {0}, which this release cannot read")]
+    Unreadable(String),
+    #[error("cannot migrate the database: {0}")]
+    Migration(String),
+    #[error("the database was written by a newer release of Fletch (migration {0}) and is left untouched; run that release")]
+    FromNewerRelease(String),
+}
+
+impl From<StoreError> for fletch_model::Error {
+    fn from(error: StoreError) -> Self {
+        log::error!("{error}");
+        unavailable()
+    }
+}
+
+pub(crate) fn unavailable() -> fletch_model::Error {
+    fletch_model::Error::Unavailable("the database is unavailable".into())
+}

@@ -1,0 +1,59 @@
+//! The newest log lines of each core system, shared by its replicas. No decision rests on them, so no mirror follows.
+
+use std::sync::Arc;
+
+use diesel::prelude::*;
+use fletch_model::log::LogLine;
+use fletch_model::record::{Id, Record, Shared};
+use fletch_model::time::Timestamp;
+
+use crate::connection::Purpose;
+use crate::database::Database;
+use crate::error::Result;
+use crate::schema::log_lines;
+use crate::tables::columns::parse;
+
+const LINES_KEPT: i64 = 10_000;
+
+#[derive(Queryable, Selectable, Insertable)]
+#[diesel(table_name = log_lines)]
+struct LineRow {
+    created_at: i64,
+    system_name: String,
+    severity: String,
+    logger: String,
+    message: String,
+}
+
+impl Database {
+    /// Adds lines that `system` wrote, and forgets its oldest.
+    pub async fn append_log(&self, system: &'static str, lines: Vec<(Timestamp, LogLine)>) -> Result<()> {
+        self.run(move |db| {
+            db.atomically(Purpose::Write, |db| {
+                for (time, LogLine { system, severity, logger, message }) in lines {
+                    let severity = <&str>::from(severity).to_owned();
+                    let row = LineRow { created_at: time.millis(), system_name: system, severity, logger, message };
+                    diesel::insert_into(log_lines::table).values(row).execute(db)?;
+                }
+                let own = log_lines::table.filter(log_lines::system_name.eq(system));
+                let too_old = own.select(log_lines::id).order(log_lines::id.desc()).offset(LINES_KEPT);
+                if let Some(newest) = too_old.first::<i64>(db).optional()? {
+                    diesel::delete(own.filter(log_lines::id.le(newest))).execute(db)?;
+                }
+                Ok(())
+            })
+        })
+        .await
+    }
+
+    pub async fn read_log(&self, system: &'static str) -> Result<Vec<Shared<LogLine>>> {
+        let line = |(id, row): (i64, LineRow)| {
+            let time = Timestamp::from_millis(row.created_at);
+            let severity = parse(&row.severity)?;
+            let value = LogLine { system: row.system_name, severity, logger: row.logger, message: row.message };
+            Ok(Arc::new(Record { id: Id::new(id), created_at: time, updated_at: time, value }))
+        };
+        let own = log_lines::table.filter(log_lines::system_name.eq(system));
+        self.run(move |db| own.select((log_lines::id, LineRow::as_select())).load(db)?.into_iter().map(line).collect()).await
+    }
+}

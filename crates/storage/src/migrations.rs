@@ -1,0 +1,55 @@
+//! Brings a database up to this release, in one transaction, however many services start at once.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use diesel::backend::Backend;
+use diesel::connection::SimpleConnection;
+use diesel::migration::MigrationSource;
+use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
+
+use crate::connection::{Db, Purpose};
+use crate::error::{Result, StoreError};
+
+const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
+const POSTGRES: EmbeddedMigrations = embed_migrations!("migrations/postgres");
+
+/// The number only has to be the same in every Fletch process.
+const POSTGRES_LOCK: &str = "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(8443)";
+
+pub fn migrate(db: &mut Db) -> Result<()> {
+    db.atomically(Purpose::Write, |db| match db {
+        Db::Sqlite(connection) => run(connection, SQLITE),
+        Db::Postgres(connection) => {
+            connection.batch_execute(POSTGRES_LOCK)?;
+            run(connection, POSTGRES)
+        }
+    })?;
+    if matches!(db, Db::Sqlite(_)) {
+        use_write_ahead_log(db)?;
+    }
+    Ok(())
+}
+
+fn run<B: Backend>(connection: &mut impl MigrationHarness<B>, migrations: EmbeddedMigrations) -> Result<()> {
+    let failed = |error: Box<dyn std::error::Error + Send + Sync>| StoreError::Migration(error.to_string());
+    let known = MigrationSource::<B>::migrations(&migrations).map_err(failed)?;
+    let known: HashSet<_> = known.iter().map(|migration| migration.name().version().to_string()).collect();
+    let applied = connection.applied_migrations().map_err(failed)?;
+    if let Some(newer) = applied.iter().map(ToString::to_string).find(|version| !known.contains(version)) {
+        return Err(StoreError::FromNewerRelease(newer));
+    }
+    connection.run_pending_migrations(migrations).map(drop).map_err(failed)
+}
+
+/// The file remembers the mode. SQLite does not wait for the lock that the first switch needs, so this does.
+fn use_write_ahead_log(db: &mut Db) -> Result<()> {
+    const SWITCH: &str = "PRAGMA journal_mode = WAL";
+    for _ in 0..200 {
+        if db.batch_execute(SWITCH).is_ok() {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(fastrand::u64(5..50)));
+    }
+    Ok(db.batch_execute(SWITCH)?)
+}

@@ -1,0 +1,103 @@
+//! The tables as both databases have them after the last migration.
+
+/// A table of records: these four columns, then its own.
+macro_rules! records {
+    ($table:ident { $($columns:tt)* }) => {
+        diesel::table! {
+            $table {
+                id -> BigInt,
+                natural_key -> Nullable<Text>,
+                created_at -> BigInt,
+                updated_at -> BigInt,
+                $($columns)*
+            }
+        }
+    };
+}
+
+diesel::table! {
+    write_counter {
+        id -> Integer,
+        revision -> BigInt,
+        tag -> BigInt,
+    }
+}
+
+diesel::table! {
+    revisions (revision) {
+        revision -> BigInt,
+        tag -> BigInt,
+    }
+}
+
+diesel::table! {
+    changes (revision, subject, record_id) {
+        revision -> BigInt,
+        subject -> Text,
+        record_id -> BigInt,
+    }
+}
+
+records!(systems {
+    generation -> Integer,
+    name -> Text,
+    addresses -> Text,
+    port -> Nullable<Integer>,
+    public_key -> Nullable<Text>,
+    metadata -> Nullable<Text>,
+});
+
+records!(service_definitions {
+    generation -> Integer,
+    name -> Text,
+});
+
+records!(interfaces {
+    generation -> Integer,
+    name -> Text,
+});
+
+records!(service_instances {
+    generation -> Integer,
+    provider_id -> BigInt,
+    definition_id -> BigInt,
+    uri -> Text,
+    version -> Text,
+    expires_at -> Nullable<BigInt>,
+    metadata -> Nullable<Text>,
+});
+
+diesel::table! {
+    bindings (instance_id, position) {
+        instance_id -> BigInt,
+        position -> Integer,
+        interface_id -> BigInt,
+        security -> Text,
+    }
+}
+
+records!(rules {
+    consumer_id -> BigInt,
+    provider_id -> BigInt,
+    definition_id -> BigInt,
+});
+
+diesel::table! {
+    rule_interfaces (rule_id, interface_id) {
+        rule_id -> BigInt,
+        interface_id -> BigInt,
+    }
+}
+
+diesel::table! {
+    log_lines {
+        id -> BigInt,
+        created_at -> BigInt,
+        system_name -> Text,
+        severity -> Text,
+        logger -> Text,
+        message -> Text,
+    }
+}
+
+diesel::allow_tables_to_appear_in_same_query!(service_instances, bindings);

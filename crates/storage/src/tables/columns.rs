@@ -1,0 +1,26 @@
+//! Reading back the values that are stored as plain numbers and text.
+
+use std::str::FromStr;
+
+use fletch_model::names::Generation;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Result, StoreError};
+
+pub fn generation(number: i32) -> Result<Generation> {
+    let known = [Generation::V4, Generation::V5].into_iter().find(|generation| generation.number() == number);
+    known.ok_or_else(|| StoreError::Unreadable(format!("the generation {number}")))
+}
+
+pub fn parse<T: FromStr>(text: &str) -> Result<T> {
+    text.parse().map_err(|_| StoreError::Unreadable(fletch_model::quoted(text)))
+}
+
+pub fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("the model's maps have text keys")
+}
+
+pub fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| StoreError::Unreadable(format!("JSON with {error}")))
+}

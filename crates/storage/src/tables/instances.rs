@@ -1,0 +1,110 @@
+//! Service instances, with their bindings as parts. The registry writes them.
+
+use diesel::dsl::{exists, not};
+use diesel::prelude::*;
+use fletch_model::record::{Id, Record, Shared};
+use fletch_model::registry::{Binding, ServiceDefinition, ServiceInstance, System, Version};
+use fletch_model::time::Timestamp;
+
+use super::columns::{from_json, generation, parse, to_json};
+use super::{Stored, ids_of, owner, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::{bindings, service_instances};
+use crate::transaction::Transaction;
+
+impl Transaction<'_> {
+    pub fn instances_of_provider(&mut self, provider: Id<System>) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
+        let own = service_instances::table.filter(service_instances::provider_id.eq(provider.number()));
+        self.select(|db| own.select(service_instances::id).load(db))
+    }
+
+    pub fn instances_of_definition(
+        &mut self,
+        definition: Id<ServiceDefinition>,
+    ) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
+        let own = service_instances::table.filter(service_instances::definition_id.eq(definition.number()));
+        self.select(|db| own.select(service_instances::id).load(db))
+    }
+
+    /// An instance goes with its last interface, which no foreign key can say.
+    pub fn delete_unbound_instances(&mut self) -> fletch_model::Result<()> {
+        let bound = exists(bindings::table.filter(bindings::instance_id.eq(service_instances::id)));
+        self.change(|db| diesel::delete(service_instances::table.filter(not(bound))).execute(db).map(drop))
+    }
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = service_instances, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct InstanceRow {
+    generation: i32,
+    provider_id: i64,
+    definition_id: i64,
+    uri: String,
+    version: String,
+    expires_at: Option<i64>,
+    metadata: Option<String>,
+}
+
+row_of!(service_instances, InstanceRow);
+
+#[derive(Queryable, Insertable)]
+#[diesel(table_name = bindings)]
+struct BindingRow {
+    instance_id: i64,
+    position: i32,
+    interface_id: i64,
+    security: String,
+}
+
+impl Stored for ServiceInstance {
+    type Row = InstanceRow;
+
+    fn to_row(&self) -> InstanceRow {
+        InstanceRow {
+            generation: self.generation.number(),
+            provider_id: self.provider.number(),
+            definition_id: self.definition.number(),
+            uri: self.uri.clone(),
+            version: self.version.as_str().to_owned(),
+            expires_at: self.expires_at.map(Timestamp::millis),
+            metadata: self.metadata.as_ref().map(to_json),
+        }
+    }
+
+    fn from_row(row: InstanceRow) -> Result<Self> {
+        Ok(Self {
+            generation: generation(row.generation)?,
+            provider: Id::new(row.provider_id),
+            definition: Id::new(row.definition_id),
+            uri: row.uri,
+            version: Version::from_stored(row.version),
+            expires_at: row.expires_at.map(Timestamp::from_millis),
+            metadata: row.metadata.as_deref().map(from_json).transpose()?,
+            bindings: Vec::with_capacity(1),
+        })
+    }
+
+    fn insert_parts(&self, db: &mut Db, instance_id: i64) -> QueryResult<()> {
+        for (position, binding) in (0..).zip(&self.bindings) {
+            let security = <&str>::from(binding.security).to_owned();
+            let row = BindingRow { instance_id, position, interface_id: binding.interface.number(), security };
+            diesel::insert_into(bindings::table).values(row).execute(db)?;
+        }
+        Ok(())
+    }
+
+    fn delete_parts(db: &mut Db, id: i64) -> QueryResult<()> {
+        diesel::delete(bindings::table.filter(bindings::instance_id.eq(id))).execute(db).map(drop)
+    }
+
+    fn load_parts(db: &mut Db, records: &mut [Record<Self>]) -> Result<()> {
+        let parts = bindings::table.filter(bindings::instance_id.eq_any(ids_of(records))).order(bindings::position);
+        for row in parts.load::<BindingRow>(db)? {
+            if let Some(instance) = owner(records, row.instance_id) {
+                instance.bindings.push(Binding { interface: Id::new(row.interface_id), security: parse(&row.security)? });
+            }
+        }
+        Ok(())
+    }
+}

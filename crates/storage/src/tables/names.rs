@@ -1,0 +1,53 @@
+//! Service definitions and interfaces. The registry writes them.
+
+use diesel::prelude::*;
+use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::registry::{Interface, ServiceDefinition};
+
+use super::columns::generation;
+use super::{Stored, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::{interfaces, service_definitions};
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = service_definitions)]
+pub struct DefinitionRow {
+    generation: i32,
+    name: String,
+}
+
+row_of!(service_definitions, DefinitionRow);
+
+impl Stored for ServiceDefinition {
+    type Row = DefinitionRow;
+
+    fn to_row(&self) -> DefinitionRow {
+        DefinitionRow { generation: self.generation.number(), name: self.name.to_string() }
+    }
+
+    fn from_row(row: DefinitionRow) -> Result<Self> {
+        Ok(Self { generation: generation(row.generation)?, name: ServiceName::from_stored(row.name) })
+    }
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = interfaces)]
+pub struct InterfaceRow {
+    generation: i32,
+    name: String,
+}
+
+row_of!(interfaces, InterfaceRow);
+
+impl Stored for Interface {
+    type Row = InterfaceRow;
+
+    fn to_row(&self) -> InterfaceRow {
+        InterfaceRow { generation: self.generation.number(), name: self.name.to_string() }
+    }
+
+    fn from_row(row: InterfaceRow) -> Result<Self> {
+        Ok(Self { generation: generation(row.generation)?, name: InterfaceName::from_stored(row.name) })
+    }
+}

@@ -1,0 +1,50 @@
+//! Systems. The registry writes them.
+
+use diesel::prelude::*;
+use fletch_model::names::SystemName;
+use fletch_model::registry::System;
+
+use super::columns::{from_json, generation, to_json};
+use super::{Stored, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::systems;
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = systems, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct SystemRow {
+    generation: i32,
+    name: String,
+    addresses: String,
+    port: Option<i32>,
+    public_key: Option<String>,
+    metadata: Option<String>,
+}
+
+row_of!(systems, SystemRow);
+
+impl Stored for System {
+    type Row = SystemRow;
+
+    fn to_row(&self) -> SystemRow {
+        SystemRow {
+            generation: self.generation.number(),
+            name: self.name.to_string(),
+            addresses: to_json(&self.addresses),
+            port: self.port.map(i32::from),
+            public_key: self.public_key.clone(),
+            metadata: self.metadata.as_ref().map(to_json),
+        }
+    }
+
+    fn from_row(row: SystemRow) -> Result<Self> {
+        Ok(Self {
+            generation: generation(row.generation)?,
+            name: SystemName::from_stored(row.name),
+            addresses: from_json(&row.addresses)?,
+            port: row.port.and_then(|port| port.try_into().ok()),
+            public_key: row.public_key,
+            metadata: row.metadata.as_deref().map(from_json).transpose()?,
+        })
+    }
+}

@@ -1,0 +1,27 @@
+//! Which tables each of the model's in-memory views follows.
+
+use fletch_model::catalog::{Catalog, Directory};
+use fletch_model::rules::Rulebook;
+
+use crate::error::Result;
+use crate::mirror::{Feed, View};
+
+impl View for Catalog {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        follow_directory(feed, |catalog| &mut catalog.directory)?;
+        feed.table(|catalog| &mut catalog.instances)
+    }
+}
+
+impl View for Rulebook {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        follow_directory(feed, |rulebook| &mut rulebook.directory)?;
+        feed.table(|rulebook| &mut rulebook.rules)
+    }
+}
+
+fn follow_directory<V: View>(feed: &mut Feed<V>, directory: fn(&mut V) -> &mut Directory) -> Result<()> {
+    feed.table(move |view| &mut directory(view).systems)?;
+    feed.table(move |view| &mut directory(view).definitions)?;
+    feed.table(move |view| &mut directory(view).interfaces)
+}
