@@ -37,6 +37,10 @@ impl Address {
         }
     }
 
+    pub fn loopback() -> Self {
+        Self("127.0.0.1".into())
+    }
+
     /// How `text` would be stored. For looking a system up, where a faulty address just finds nobody.
     pub fn spelling_of(text: &str) -> String {
         Self::parse(text).map_or_else(|_| text.trim().to_lowercase(), |address| address.0)

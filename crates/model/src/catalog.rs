@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::names::{Generation, ServiceName};
 use crate::record::Shared;
-use crate::registry::{Binding, Interface, Security, ServiceDefinition, ServiceInstance, System, SystemKey};
+use crate::registry::{
+    Binding, Interface, Registration, Security, ServiceDefinition, ServiceInstance, System, SystemKey,
+};
 use crate::table::Table;
 use crate::{Error, Result};
 
@@ -22,7 +24,7 @@ impl Directory {
     }
 
     pub fn require_system(&self, key: &SystemKey) -> Result<&Shared<System>> {
-        self.find_system(key).ok_or_else(|| Error::Invalid(format!("{key} is not registered")))
+        self.find_system(key).ok_or_else(|| key.unregistered())
     }
 
     pub fn find_definition(&self, generation: Generation, name: &ServiceName) -> Option<&Shared<ServiceDefinition>> {
@@ -43,7 +45,9 @@ pub struct Catalog {
 
 impl Catalog {
     pub fn instances_of(&self, generation: Generation, service: &ServiceName) -> &[Shared<ServiceInstance>] {
-        self.directory.find_definition(generation, service).map_or(&[], |definition| self.instances.group(&definition.id))
+        self.directory
+            .find_definition(generation, service)
+            .map_or(&[], |definition| self.instances.group(&definition.id))
     }
 
     /// Foreign keys see to it that what an instance refers to exists.
@@ -95,6 +99,21 @@ impl Offer {
     pub fn keep_interfaces(&mut self, keep: impl FnMut(&OfferedInterface) -> bool) -> bool {
         self.interfaces.retain(keep);
         !self.interfaces.is_empty()
+    }
+
+    /// The registration that would make this offer.
+    pub fn registration(&self) -> Registration {
+        let ServiceInstance { uri, version, expires_at, metadata, .. } = self.instance.value.clone();
+        Registration {
+            provider: self.provider.value.clone(),
+            service: self.definition.name.clone(),
+            uri,
+            version,
+            expires_at,
+            metadata,
+            security: self.security(),
+            interfaces: self.interfaces.iter().map(|offered| offered.interface.name.clone()).collect(),
+        }
     }
 
     /// The security of a 4.6 entry.

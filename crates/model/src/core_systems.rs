@@ -8,6 +8,7 @@ pub const AUTHORIZATION: &str = "authorization";
 pub const CHOREOGRAPHER: &str = "choreographer";
 pub const EVENT_HANDLER: &str = "eventhandler";
 pub const GATEKEEPER: &str = "gatekeeper";
+pub const GATEWAY: &str = "gateway";
 pub const MSCV: &str = "mscv";
 pub const ONBOARDING_CONTROLLER: &str = "onboardingcontroller";
 pub const ORCHESTRATOR: &str = "orchestrator";
@@ -33,7 +34,7 @@ pub const READERS: &[&str] = &[
     MSCV,
 ];
 
-const OTHERS: &[&str] = &[SERVICE_REGISTRY, "gateway", "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
+const OTHERS: &[&str] = &[SERVICE_REGISTRY, GATEWAY, "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
 
 /// The names that have rights of their own in Arrowhead 5.
 const V5: &[&str] = &[

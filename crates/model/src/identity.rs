@@ -53,7 +53,9 @@ impl CloudName {
     /// Reads the common name of a cloud's own certificate.
     pub fn from_common_name(common_name: &str) -> Result<Self> {
         match common_name.splitn(3, '.').collect::<Vec<_>>()[..] {
-            [name, operator, domain] if domain.eq_ignore_ascii_case(DOMAIN) && !common_name.contains(char::is_whitespace) => {
+            [name, operator, domain]
+                if domain.eq_ignore_ascii_case(DOMAIN) && !common_name.contains(char::is_whitespace) =>
+            {
                 Self::new(name, operator)
             }
             _ => Err(Error::Malformed(format!("{} is not <cloud>.<operator>.{DOMAIN}", quoted(common_name)))),

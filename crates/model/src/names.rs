@@ -163,5 +163,7 @@ fn is_name(name: &str, separators: &[char]) -> bool {
 
 fn not_a_name(text: &str, alphabet: &str) -> Error {
     let text = quoted(text);
-    Error::Malformed(format!("{text} is no valid name: start with a letter, then use {alphabet}, {LONGEST_NAME} at most"))
+    Error::Malformed(format!(
+        "{text} is no valid name: start with a letter, then use {alphabet}, {LONGEST_NAME} at most"
+    ))
 }

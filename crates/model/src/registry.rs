@@ -8,6 +8,7 @@ use crate::address::Address;
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::record::{Id, Kind};
 use crate::time::Timestamp;
+use crate::{Error, quoted};
 
 /// Any JSON object. 4.6 writes only text values.
 pub type Metadata = serde_json::Map<String, serde_json::Value>;
@@ -79,11 +80,15 @@ impl SystemKey {
     pub fn natural_key(&self) -> String {
         format!("4|{}|{}|{}", self.name, self.address, self.port)
     }
+
+    pub fn unregistered(&self) -> Error {
+        Error::Invalid(format!("{self} is not registered"))
+    }
 }
 
 impl fmt::Display for SystemKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the system '{}' at {}, port {}", self.name, crate::quoted(&self.address), self.port)
+        write!(f, "the system '{}' (address {}, port {})", self.name, quoted(&self.address), self.port)
     }
 }
 
@@ -176,7 +181,16 @@ pub struct Binding {
 
 /// What a provider asks of its consumers. The names in upper case are 4.6's, and are stored.
 #[derive(
-    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::EnumString, strum::IntoStaticStr, strum::VariantNames,
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantNames,
 )]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
 pub enum Security {
@@ -219,6 +233,13 @@ pub struct Registration {
     pub metadata: Option<Metadata>,
     pub security: Security,
     pub interfaces: Vec<InterfaceName>,
+}
+
+impl fmt::Display for Registration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (service, uri) = (quoted(self.service.as_str()), quoted(&self.uri));
+        write!(f, "the entry for {service} with the URI {uri} of {}", self.provider.key())
+    }
 }
 
 /// Names that differ only in letter case collide, within one generation.

@@ -78,6 +78,7 @@ impl Rulebook {
     /// The consumer's record, and each candidate cut to the interfaces that its rule has. One with none is left out.
     pub fn check(&self, question: Question) -> Result<(&Shared<System>, Vec<Candidate>)> {
         let consumer = self.directory.require_system(&question.consumer)?;
+        self.directory.definitions.require(Generation::V4, question.definition)?;
         let mut allowed = question.candidates;
         allowed.retain_mut(|candidate| {
             let rules = self.rules.group(&(consumer.id, candidate.provider));
@@ -96,7 +97,9 @@ impl Rulebook {
         }
         let mut seen = HashSet::new();
         let systems = named.iter().filter_map(|key| self.directory.find_system(key));
-        systems.filter(|system| !self.rules.group(&(consumer, system.id)).is_empty() && seen.insert(system.id)).collect()
+        systems
+            .filter(|system| !self.rules.group(&(consumer, system.id)).is_empty() && seen.insert(system.id))
+            .collect()
     }
 
     /// Foreign keys see to it that what a rule refers to exists.

@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use fletch_model::core_systems::{
-    AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, OPERATOR, ORCHESTRATOR, SERVICE_REGISTRY, v4_core_system,
+    AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, OPERATOR, ORCHESTRATOR, SERVICE_REGISTRY, v4_core_system,
 };
 use fletch_model::names::{CloudName, SystemName};
 use openssl::pkey::{Id, PKey, Private};
@@ -18,8 +18,7 @@ use crate::folder::CA;
 use crate::{Error, Folder, Result, Trust, encoding, files};
 
 /// The identities that Fletch has a use for. It holds no other system's key.
-const WANTED: [&str; 7] =
-    [SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, GATEKEEPER, "gateway", EVENT_HANDLER, OPERATOR];
+const WANTED: [&str; 7] = [SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, GATEKEEPER, GATEWAY, EVENT_HANDLER, OPERATOR];
 
 /// What an import found.
 #[derive(Debug)]

@@ -1,1 +1,26 @@
 //! What every Fletch service shares: settings, TLS, callers, routes, peers, logs and health.
+//!
+//! A service declares its [`Routes`], each with who may call it, and hands them to [`run`] with its state.
+
+mod announce;
+pub mod answer;
+mod caller;
+mod client;
+mod context;
+mod extract;
+mod health;
+mod lifecycle;
+mod logging;
+mod metrics;
+pub mod probe;
+mod routes;
+pub mod server;
+pub mod settings;
+mod shared_routes;
+
+pub use caller::{Access, Caller};
+pub use client::{Peer, client_builder, plain_client_builder};
+pub use context::{Context, Protection};
+pub use extract::{Form, Forms, PathId, PathText, Query, RawBody};
+pub use lifecycle::{exit_code, main, run, stop_signal, stop_with_stdin};
+pub use routes::{Dialect, Endpoint, Routes};

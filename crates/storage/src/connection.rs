@@ -50,7 +50,8 @@ impl Db {
             }
             Location::Postgres(url) => {
                 let connection = PgConnection::establish(url.with_password());
-                let unreachable = |error: diesel::ConnectionError| StoreError::Unreachable(url.scrub(&error.to_string()));
+                let unreachable =
+                    |error: diesel::ConnectionError| StoreError::Unreachable(url.scrub(&error.to_string()));
                 (Self::Postgres(connection.map_err(unreachable)?), POSTGRES_SETTINGS)
             }
         };
@@ -62,7 +63,11 @@ impl Db {
     pub fn atomically<T>(&mut self, purpose: Purpose, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.begin(purpose)?;
         let outcome = work(self);
-        if outcome.is_ok() { self.commit()? } else { self.roll_back() }
+        if outcome.is_ok() {
+            self.commit()?
+        } else {
+            self.roll_back()
+        }
         outcome
     }
 

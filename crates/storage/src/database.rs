@@ -44,7 +44,8 @@ impl Database {
         &self,
         work: impl FnOnce(&mut Transaction) -> fletch_model::Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
-        let turn = tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)?;
+        let turn =
+            tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)?;
         let in_turn = move |db: &mut Db| {
             let _turn = turn;
             Transaction::run(db, work)
@@ -53,7 +54,10 @@ impl Database {
     }
 
     /// For the tables that no mirror follows.
-    pub(crate) async fn run<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+    pub(crate) async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let pool = self.pool.clone();
         let task = tokio::task::spawn_blocking(move || {
             let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;

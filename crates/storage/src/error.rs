@@ -16,7 +16,9 @@ pub enum StoreError {
     Unreadable(String),
     #[error("cannot migrate the database: {0}")]
     Migration(String),
-    #[error("the database was written by a newer release of Fletch (migration {0}) and is left untouched; run that release")]
+    #[error(
+        "the database was written by a newer release of Fletch (migration {0}) and is left untouched; run that release"
+    )]
     FromNewerRelease(String),
 }
 

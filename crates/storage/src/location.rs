@@ -24,12 +24,14 @@ impl Location {
         let (server, parameters) = rest.split_once('?').unwrap_or((rest, ""));
         let given = password.map(|password| format!("password={}", percent_encoded(password)));
         let parameters = [TIME_LIMITS, parameters, given.as_deref().unwrap_or_default()];
-        let parameters: Vec<_> = parameters.iter().flat_map(|list| list.split('&')).filter(|each| !each.is_empty()).collect();
+        let parameters: Vec<_> =
+            parameters.iter().flat_map(|list| list.split('&')).filter(|each| !each.is_empty()).collect();
 
         let in_authority = rest.rsplit_once('@').and_then(|(user, _)| Some(user.split_once(':')?.1));
         let in_parameters = parameters.iter().filter_map(|parameter| parameter.strip_prefix("password="));
         // libpq cuts a password that should have been percent-encoded at these, and then quotes the pieces.
-        let pieces = in_authority.into_iter().chain(in_parameters).flat_map(|secret| secret.split(['@', '/', '?', ':']));
+        let pieces =
+            in_authority.into_iter().chain(in_parameters).flat_map(|secret| secret.split(['@', '/', '?', ':']));
         Ok(Self::Postgres(PostgresUrl {
             secrets: pieces.filter(|piece| !piece.is_empty()).map(str::to_owned).collect(),
             url: format!("postgresql://{server}?{}", parameters.join("&")),

@@ -54,6 +54,7 @@ impl Database {
             Ok(Arc::new(Record { id: Id::new(id), created_at: time, updated_at: time, value }))
         };
         let own = log_lines::table.filter(log_lines::system_name.eq(system));
-        self.run(move |db| own.select((log_lines::id, LineRow::as_select())).load(db)?.into_iter().map(line).collect()).await
+        self.run(move |db| own.select((log_lines::id, LineRow::as_select())).load(db)?.into_iter().map(line).collect())
+            .await
     }
 }

@@ -4,9 +4,9 @@
 //! does that for all the requests that wait: it collects them first and asks the database afterwards, so that no
 //! confirmation is older than a request that it serves.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::Arc;
 use std::time::Duration;
 
 use fletch_model::record::Id;
@@ -42,7 +42,8 @@ impl<V: View> Mirror<V> {
         let (waiters, queue) = mpsc::channel();
         let follower = Follower { database: database.clone(), progress: Arc::default(), waiters };
         let view = Arc::<RwLock<V>>::default();
-        let mut keeper = Keeper { database: database.clone(), db: None, view: view.clone(), progress: follower.progress.clone() };
+        let mut keeper =
+            Keeper { database: database.clone(), db: None, view: view.clone(), progress: follower.progress.clone() };
         keeper.catch_up()?;
         std::thread::spawn(move || keeper.serve(&queue));
         Ok(Self { view, follower })
@@ -131,7 +132,9 @@ impl<V: View> Keeper<V> {
         let mut db = self.db.take().map_or_else(|| Db::connect(self.database.location()), Ok)?;
         let applied = *self.progress.applied.lock();
         let current = change_log::current(&mut db)?;
-        self.progress.lag.store(applied.map_or(0, |applied| (current.number - applied.number).max(0)), Ordering::Relaxed);
+        self.progress
+            .lag
+            .store(applied.map_or(0, |applied| (current.number - applied.number).max(0)), Ordering::Relaxed);
         if applied != Some(current) {
             let reached = db.atomically(Purpose::Read, |db| self.apply_since(db, applied))?;
             *self.progress.applied.lock() = Some(reached);

@@ -21,12 +21,19 @@ pub struct Transaction<'a> {
 
 impl Transaction<'_> {
     /// The outer error is the database's, and the inner one the refusal of `work`.
-    pub(crate) fn run<T>(db: &mut Db, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<Result<T>, StoreError> {
+    pub(crate) fn run<T>(
+        db: &mut Db,
+        work: impl FnOnce(&mut Transaction) -> Result<T>,
+    ) -> Result<Result<T>, StoreError> {
         db.begin(Purpose::Write)?;
         change_log::raise(db).inspect_err(|_| db.roll_back())?;
         let mut transaction = Transaction { db, now: Timestamp::now(), changed: false };
         let outcome = work(&mut transaction);
-        if outcome.is_ok() && transaction.changed { db.commit()? } else { db.roll_back() }
+        if outcome.is_ok() && transaction.changed {
+            db.commit()?
+        } else {
+            db.roll_back()
+        }
         Ok(outcome)
     }
 
@@ -36,6 +43,11 @@ impl Transaction<'_> {
 
     pub fn get<T: Stored>(&mut self, id: Id<T>) -> Result<Option<Shared<T>>> {
         Ok(self.load(&[id.number()])?.pop())
+    }
+
+    /// An id that no record has is passed over.
+    pub fn get_all<T: Stored>(&mut self, ids: &[Id<T>]) -> Result<Vec<Shared<T>>> {
+        self.load(&ids.iter().map(|id| id.number()).collect::<Vec<_>>())
     }
 
     /// Looks up an id that a client sent.
@@ -91,7 +103,13 @@ impl Transaction<'_> {
 
     /// What refers to the record goes with it.
     pub fn delete<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
-        self.change(|db| T::Row::delete(db, id.number()))
+        self.change(|db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
+    }
+
+    /// Deletes by an id that a client sent.
+    pub fn remove<T: Stored>(&mut self, generation: Generation, id: Id<T>) -> Result<()> {
+        self.require(generation, id)?;
+        self.delete(id)
     }
 
     fn insert_unchecked<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {

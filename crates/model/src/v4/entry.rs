@@ -15,7 +15,8 @@ use crate::time::Timestamp;
 use crate::wire::{Date, List, Number, Object, Text};
 use crate::{Error, Result};
 
-pub const DEFINITION_SORT_FIELDS: &[SortField<ServiceDefinition>] = &[("serviceDefinition", |a, b| a.name.cmp(&b.name))];
+pub const DEFINITION_SORT_FIELDS: &[SortField<ServiceDefinition>] =
+    &[("serviceDefinition", |a, b| a.name.cmp(&b.name))];
 pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |a, b| a.name.cmp(&b.name))];
 
 /// The URI is part of an index, whose entries PostgreSQL limits to some 2,700 bytes.
@@ -41,7 +42,8 @@ impl EntryForm {
     }
 
     pub fn registration(&self) -> Result<Registration> {
-        let (service, provider) = (self.service()?, self.provider_system.required("providerSystem", SystemForm::system)?);
+        let (service, provider) =
+            (self.service()?, self.provider_system.required("providerSystem", SystemForm::system)?);
         self.interfaces.required("interfaces")?;
         let defaults = Registration {
             provider: provider.clone(),

@@ -24,7 +24,7 @@ impl<'a> GroupedView<'a> {
             let (provider, definition) = (&offer.provider, &offer.definition);
             let of_system = by_system.entry(provider.id).or_insert_with(|| BySystem {
                 system_id: provider.id.number(),
-                system: SystemFields::new(provider),
+                system: SystemFields::new(provider).without_key(),
                 services: Vec::new(),
             });
             of_system.services.push(EntryView::new(offer));
@@ -35,8 +35,10 @@ impl<'a> GroupedView<'a> {
             });
             of_definition.provider_services.push(EntryView::new(offer));
         }
-        let definitions = directory.definitions.all(V4).map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
-        let interfaces = directory.interfaces.all(V4).map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
+        let definitions =
+            directory.definitions.all(V4).map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
+        let interfaces =
+            directory.interfaces.all(V4).map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
         Self {
             services_grouped_by_systems: by_system.into_values().collect(),
             services_grouped_by_service_definition: by_definition.into_values().collect(),

@@ -72,7 +72,8 @@ impl OrchestrationForm {
         let query = self.requested_service.optional("requestedService", QueryForm::query)?;
         let preferences = self.preferred_providers.0.iter().filter_map(|preference| preference.0.as_ref());
         let local = preferences.filter(|preference| preference.provider_cloud.0.is_none());
-        let preferred: Vec<_> = local.filter_map(|preference| preference.provider_system.0.as_ref()?.key().ok()).collect();
+        let preferred: Vec<_> =
+            local.filter_map(|preference| preference.provider_system.0.as_ref()?.key().ok()).collect();
         if flags.only_preferred.is_set() && preferred.is_empty() {
             let advice = "onlyPreferred needs preferredProviders with a providerSystem's systemName, address and port";
             return Err(Error::Malformed(advice.into()));

@@ -111,7 +111,7 @@ pub(super) struct SystemFields<'a> {
     address: Option<&'a str>,
     port: Option<u16>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub authentication_info: Option<&'a str>,
+    authentication_info: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     metadata: Option<&'a Metadata>,
 }
@@ -125,6 +125,10 @@ impl<'a> SystemFields<'a> {
             authentication_info: system.public_key.as_deref(),
             metadata: system.metadata.as_ref(),
         }
+    }
+
+    pub fn without_key(self) -> Self {
+        Self { authentication_info: None, ..self }
     }
 }
 

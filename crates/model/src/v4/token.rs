@@ -35,9 +35,9 @@ struct RecipientForm {
     token_duration: Text,
 }
 
-/// An order, with what its answer must repeat.
-pub struct TokenRequest {
-    pub order: TokenOrder,
+/// What the answer to an order repeats of its request.
+pub struct Names {
+    service: ServiceName,
     consumer: Named,
     /// One for each of the order's recipients.
     providers: Vec<Named>,
@@ -58,14 +58,15 @@ impl Named {
 }
 
 impl TokenForm {
-    pub fn request(&self) -> Result<TokenRequest> {
+    pub fn order(&self) -> Result<(TokenOrder, Names)> {
         let consumer = self.consumer.required("consumer", Named::read)?;
         let consumer_cloud = self.consumer_cloud.optional("consumerCloud", CloudForm::cloud)?;
         let service = self.service.required("service", ServiceName::from_v4)?;
         let wanted = each("providers", self.providers.required("providers")?, RecipientForm::read)?;
         let (providers, recipients) = wanted.into_iter().unzip();
-        let order = TokenOrder { consumer: consumer.key.name.clone(), consumer_cloud, service, recipients };
-        Ok(TokenRequest { order, consumer, providers })
+        let order =
+            TokenOrder { consumer: consumer.key.name.clone(), consumer_cloud, service: service.clone(), recipients };
+        Ok((order, Names { service, consumer, providers }))
     }
 }
 
@@ -77,7 +78,8 @@ impl RecipientForm {
         let listed = if self.service_interfaces.0.is_empty() { &self.interfaces } else { &self.service_interfaces };
         // A provider compares the token's interface with its own spelling, so the letter case stays.
         let as_sent = |name: &str| InterfaceName::from_v4(name).map(|_| name.to_owned());
-        let names = listed.required("serviceInterfaces")?.iter().map(|name| name.required("serviceInterfaces", as_sent));
+        let names =
+            listed.required("serviceInterfaces")?.iter().map(|name| name.required("serviceInterfaces", as_sent));
         let lifetime = self.token_duration.optional("tokenDuration", lifetime)?.flatten();
         Ok((provider, Recipient { public_key, interfaces: names.collect::<Result<_>>()?, lifetime }))
     }
@@ -107,10 +109,10 @@ struct ProviderTokens<'a> {
 
 impl<'a> TokenView<'a> {
     /// A provider that was named twice is answered once. One whose key is unusable is left out.
-    pub fn new(request: &'a TokenRequest, issued: Issued) -> Result<Self> {
+    pub fn new(names: &'a Names, issued: Issued) -> Result<Self> {
         let mut token_data = Vec::new();
         let mut places = HashMap::new();
-        for (provider, tokens) in request.providers.iter().zip(issued) {
+        for (provider, tokens) in names.providers.iter().zip(issued) {
             let Some(tokens) = tokens else { continue };
             let place = *places.entry(&provider.key).or_insert_with(|| {
                 token_data.push(ProviderTokens {
@@ -150,16 +152,16 @@ struct ConsumerTokens<'a> {
 }
 
 impl<'a> MultiTokenView<'a> {
-    pub fn new(requests: &'a [TokenRequest], issued: Vec<Issued>) -> Result<Self> {
-        let view = |(request, issued): (&'a TokenRequest, Issued)| {
+    pub fn new(names: &'a [Names], issued: Vec<Issued>) -> Result<Self> {
+        let view = |(names, issued): (&'a Names, Issued)| {
             Ok(ConsumerTokens {
-                service: request.order.service.as_str(),
-                consumer_name: &request.consumer.name,
-                consumer_address: &request.consumer.address,
-                consumer_port: request.consumer.key.port,
-                tokens: TokenView::new(request, issued)?,
+                service: names.service.as_str(),
+                consumer_name: &names.consumer.name,
+                consumer_address: &names.consumer.address,
+                consumer_port: names.consumer.key.port,
+                tokens: TokenView::new(names, issued)?,
             })
         };
-        Ok(Self { data: requests.iter().zip(issued).map(view).collect::<Result<_>>()? })
+        Ok(Self { data: names.iter().zip(issued).map(view).collect::<Result<_>>()? })
     }
 }

@@ -50,11 +50,12 @@ impl From<String> for Text {
 
 impl<'de> Deserialize<'de> for Text {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Scalar("text without NUL characters", |text| {
-            // PostgreSQL cannot store them.
-            (!text.contains('\0')).then(|| Some(text.to_owned()))
-        }))
-        .map(Self)
+        deserializer
+            .deserialize_any(Scalar("text without NUL characters", |text| {
+                // PostgreSQL cannot store them.
+                (!text.contains('\0')).then(|| Some(text.to_owned()))
+            }))
+            .map(Self)
     }
 }
 
@@ -69,7 +70,8 @@ impl Number {
 
     /// The number, which must fit `T`.
     pub fn optional<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
-        let convert = |number| T::try_from(number).map_err(|_| Error::Malformed(format!("{field}: {number} is out of range")));
+        let convert =
+            |number| T::try_from(number).map_err(|_| Error::Malformed(format!("{field}: {number} is out of range")));
         self.0.map(convert).transpose()
     }
 
@@ -90,11 +92,12 @@ impl Number {
 
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Scalar("a whole number", |text| match text.trim() {
-            "" => Some(None),
-            digits => digits.strip_suffix(".0").unwrap_or(digits).parse().ok().map(Some),
-        }))
-        .map(Self)
+        deserializer
+            .deserialize_any(Scalar("a whole number", |text| match text.trim() {
+                "" => Some(None),
+                digits => digits.strip_suffix(".0").unwrap_or(digits).parse().ok().map(Some),
+            }))
+            .map(Self)
     }
 }
 
@@ -113,13 +116,14 @@ impl Flag {
 
 impl<'de> Deserialize<'de> for Flag {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Scalar("true or false", |text| match text.trim().to_ascii_lowercase().as_str() {
-            "" => Some(None),
-            "true" | "1" => Some(Some(true)),
-            "false" | "0" => Some(Some(false)),
-            _ => None,
-        }))
-        .map(Self)
+        deserializer
+            .deserialize_any(Scalar("true or false", |text| match text.trim().to_ascii_lowercase().as_str() {
+                "" => Some(None),
+                "true" | "1" => Some(Some(true)),
+                "false" | "0" => Some(Some(false)),
+                _ => None,
+            }))
+            .map(Self)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use diesel::dsl::{exists, not};
 use diesel::prelude::*;
+use fletch_model::catalog::{Offer, OfferedInterface};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Binding, ServiceDefinition, ServiceInstance, System, Version};
 use fletch_model::time::Timestamp;
@@ -14,7 +15,10 @@ use crate::schema::{bindings, service_instances};
 use crate::transaction::Transaction;
 
 impl Transaction<'_> {
-    pub fn instances_of_provider(&mut self, provider: Id<System>) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
+    pub fn instances_of_provider(
+        &mut self,
+        provider: Id<System>,
+    ) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
         let own = service_instances::table.filter(service_instances::provider_id.eq(provider.number()));
         self.select(|db| own.select(service_instances::id).load(db))
     }
@@ -27,11 +31,22 @@ impl Transaction<'_> {
         self.select(|db| own.select(service_instances::id).load(db))
     }
 
-    /// An instance goes with its last interface, which no foreign key can say.
-    pub fn delete_unbound_instances(&mut self) -> fletch_model::Result<()> {
-        let bound = exists(bindings::table.filter(bindings::instance_id.eq(service_instances::id)));
-        self.change(|db| diesel::delete(service_instances::table.filter(not(bound))).execute(db).map(drop))
+    pub fn offer(&mut self, instance: Shared<ServiceInstance>) -> fletch_model::Result<Offer> {
+        let generation = instance.generation;
+        let (provider, definition) =
+            (self.require(generation, instance.provider)?, self.require(generation, instance.definition)?);
+        let offered = |binding: &Binding| {
+            Ok(OfferedInterface { interface: self.require(generation, binding.interface)?, binding: binding.clone() })
+        };
+        let interfaces = instance.bindings.iter().map(offered).collect::<fletch_model::Result<_>>()?;
+        Ok(Offer::new(instance, provider, definition, interfaces))
     }
+}
+
+/// An instance goes with its last interface.
+pub fn delete_unbound(db: &mut Db) -> QueryResult<()> {
+    let bound = exists(bindings::table.filter(bindings::instance_id.eq(service_instances::id)));
+    diesel::delete(service_instances::table.filter(not(bound))).execute(db).map(drop)
 }
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
@@ -102,7 +117,9 @@ impl Stored for ServiceInstance {
         let parts = bindings::table.filter(bindings::instance_id.eq_any(ids_of(records))).order(bindings::position);
         for row in parts.load::<BindingRow>(db)? {
             if let Some(instance) = owner(records, row.instance_id) {
-                instance.bindings.push(Binding { interface: Id::new(row.interface_id), security: parse(&row.security)? });
+                instance
+                    .bindings
+                    .push(Binding { interface: Id::new(row.interface_id), security: parse(&row.security)? });
             }
         }
         Ok(())

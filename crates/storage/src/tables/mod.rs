@@ -32,6 +32,11 @@ pub trait Stored: Kind + PartialEq + Sized {
         Ok(())
     }
 
+    /// A cascade that no foreign key can express.
+    fn after_delete(_db: &mut Db) -> QueryResult<()> {
+        Ok(())
+    }
+
     /// Completes `records`, which are in the order of their ids.
     fn load_parts(_db: &mut Db, _records: &mut [Record<Self>]) -> Result<()> {
         Ok(())
@@ -75,7 +80,8 @@ macro_rules! row_of {
             }
 
             fn insert(self, db: &mut Db, natural_key: Option<String>, now: i64) -> QueryResult<i64> {
-                let common = ($table::natural_key.eq(natural_key), $table::created_at.eq(now), $table::updated_at.eq(now));
+                let common =
+                    ($table::natural_key.eq(natural_key), $table::created_at.eq(now), $table::updated_at.eq(now));
                 diesel::insert_into($table::table).values((common, self)).returning($table::id).get_result(db)
             }
 

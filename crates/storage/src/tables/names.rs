@@ -50,4 +50,8 @@ impl Stored for Interface {
     fn from_row(row: InterfaceRow) -> Result<Self> {
         Ok(Self { generation: generation(row.generation)?, name: InterfaceName::from_stored(row.name) })
     }
+
+    fn after_delete(db: &mut Db) -> QueryResult<()> {
+        super::instances::delete_unbound(db)
+    }
 }

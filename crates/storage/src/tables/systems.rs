@@ -2,13 +2,21 @@
 
 use diesel::prelude::*;
 use fletch_model::names::SystemName;
-use fletch_model::registry::System;
+use fletch_model::record::Shared;
+use fletch_model::registry::{System, SystemKey};
 
 use super::columns::{from_json, generation, to_json};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::systems;
+use crate::transaction::Transaction;
+
+impl Transaction<'_> {
+    pub fn require_system(&mut self, key: &SystemKey) -> fletch_model::Result<Shared<System>> {
+        self.find(&key.natural_key())?.ok_or_else(|| key.unregistered())
+    }
+}
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = systems, treat_none_as_null = true, treat_none_as_default_value = false)]

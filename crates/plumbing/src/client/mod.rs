@@ -1,0 +1,136 @@
+//! Calls to another of Fletch's services. One that fails goes to another replica, and then becomes an error that
+//! names the service: never an empty answer.
+
+mod replicas;
+mod tls;
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::thread::{self, ThreadId};
+use std::time::Duration;
+
+use actix_web::http::StatusCode;
+use actix_web::web::Bytes;
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_model::internal::Call;
+use fletch_model::service::Service;
+use fletch_model::{Error, Result};
+use parking_lot::RwLock;
+use reqwest::header::{HeaderMap, HeaderValue};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use self::tls::{client_builder, plain_client_builder};
+
+use self::replicas::Replicas;
+use crate::answer;
+use crate::caller::{CALLER_HEADER, Caller, SECRET_HEADER};
+use crate::context::Protection;
+use crate::logging::{REQUEST_ID_HEADER, RequestId};
+
+/// Longer than a replica waits for its database, so that its own refusal arrives.
+const CALL_LIMIT: Duration = Duration::from_secs(5);
+
+pub struct Peer {
+    service: Service,
+    replicas: Arc<Replicas>,
+    protection: Protection,
+    /// What stands in for a certificate over plain HTTP.
+    proof: HeaderMap,
+    /// A connection belongs to the thread that opened it, so each worker has a client of its own.
+    clients: RwLock<HashMap<ThreadId, reqwest::Client>>,
+}
+
+impl Peer {
+    pub(crate) fn new(
+        service: Service,
+        hosts: Vec<String>,
+        port: u16,
+        own_identity: &'static str,
+        protection: &Protection,
+    ) -> anyhow::Result<Self> {
+        let mut proof = HeaderMap::new();
+        if let Protection::Plain { secret } = protection {
+            proof.insert(SECRET_HEADER, secret.parse()?);
+            proof.insert(CALLER_HEADER, HeaderValue::from_static(own_identity));
+        }
+        let replicas = Arc::new(Replicas::new(hosts, port));
+        Ok(Self { service, replicas, protection: protection.clone(), proof, clients: RwLock::default() })
+    }
+
+    /// A fault that the other service finds in the request is the client's own, and is passed on as it is.
+    pub async fn call<Request: Serialize, Answer: DeserializeOwned>(
+        &self,
+        call: &Call<Request, Answer>,
+        request: &Request,
+    ) -> Result<Answer> {
+        let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
+        let (status, answer) = self.send(reqwest::Method::POST, call.path, self.proof.clone(), body.into()).await?;
+        if status == 200 {
+            return serde_json::from_slice(&answer).map_err(|error| self.unavailable(error));
+        }
+        Err(match serde_json::from_slice(&answer) {
+            Ok(error @ (Error::Malformed(_) | Error::Invalid(_))) => error,
+            Ok(error) => self.unavailable(error),
+            Err(_) => self.unavailable(format_args!("it answered {status}")),
+        })
+    }
+
+    /// Passes a client's request on, vouching for the caller. None of the client's headers goes with it.
+    pub async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
+        let mut headers = HeaderMap::new();
+        if let Some(name) = caller.name() {
+            headers.insert(CALLER_HEADER, name.as_str().parse().map_err(|error| self.unavailable(error))?);
+        }
+        let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
+        let (status, answer) = self.send(method, request.path(), headers, body).await?;
+        Ok(answer::with_body(
+            StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?,
+            answer::JSON,
+            answer,
+        ))
+    }
+
+    async fn send(
+        &self,
+        method: reqwest::Method,
+        path: &str,
+        mut headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<(u16, Bytes)> {
+        if let Some(id) = RequestId::current().and_then(|id| id.as_str().parse().ok()) {
+            headers.insert(REQUEST_ID_HEADER, id);
+        }
+        let client = self.client().map_err(|error| self.unavailable(error))?;
+        let attempt = async |replica: SocketAddr| {
+            let url = format!("{}://{replica}{path}", self.protection.scheme());
+            let response =
+                client.request(method.clone(), url).headers(headers.clone()).body(body.clone()).send().await?;
+            Ok::<_, reqwest::Error>((response.status().as_u16(), response.bytes().await?))
+        };
+        let mut last = None;
+        for replica in self.replicas.attempts().await {
+            match attempt(replica).await {
+                Ok(answer) if answer.0 < 500 => return Ok(answer),
+                failed => last = Some(failed.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause()))),
+            }
+            self.replicas.avoid(replica);
+        }
+        last.unwrap_or_else(|| Err(self.unavailable("its host name resolves to no address")))
+    }
+
+    fn client(&self) -> anyhow::Result<reqwest::Client> {
+        let thread = thread::current().id();
+        if let Some(client) = self.clients.read().get(&thread) {
+            return Ok(client.clone());
+        }
+        let client = client_builder(&self.protection, self.service.identity())?.timeout(CALL_LIMIT).build()?;
+        self.clients.write().insert(thread, client.clone());
+        Ok(client)
+    }
+
+    fn unavailable(&self, cause: impl std::fmt::Display) -> Error {
+        Error::Unavailable(format!("the service {} is unavailable: {cause}", self.service))
+    }
+}

@@ -1,0 +1,117 @@
+//! The client's side of TLS. A server is known by its chain and its common name, not by its host name: an imported
+//! certificate covers no container's.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fletch_model::core_systems::is_or_was;
+use fletch_pki::{Credentials, Trust};
+use openssl::x509::X509;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
+use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer, ServerName, UnixTime};
+use rustls::{ClientConfig, DigitallySignedStruct, SignatureScheme};
+
+use crate::context::Protection;
+use crate::server::KEEP_ALIVE;
+
+const CONNECT_LIMIT: Duration = Duration::from_secs(2);
+
+/// A client that talks only to the system of this cloud that is named `server`. It follows no redirect or proxy.
+pub fn client_builder(protection: &Protection, server: &str) -> anyhow::Result<reqwest::ClientBuilder> {
+    match protection {
+        Protection::Tls { trust, credentials } => Ok(builder(mutual(trust, credentials, server)?)),
+        Protection::Plain { .. } => plain_client_builder(),
+    }
+}
+
+/// A client for plain HTTP: it trusts no certificate.
+pub fn plain_client_builder() -> anyhow::Result<reqwest::ClientBuilder> {
+    Ok(builder(versions()?.with_root_certificates(rustls::RootCertStore::empty()).with_no_client_auth()))
+}
+
+fn builder(tls: ClientConfig) -> reqwest::ClientBuilder {
+    reqwest::Client::builder()
+        .no_proxy()
+        .redirect(reqwest::redirect::Policy::none())
+        .http1_only()
+        .tcp_nodelay(true)
+        .connect_timeout(CONNECT_LIMIT)
+        .pool_idle_timeout(KEEP_ALIVE / 2)
+        .tls_backend_preconfigured(tls)
+}
+
+#[expect(deprecated, reason = "ring has no post-quantum key exchange; the alternative is a third crypto library")]
+fn versions() -> Result<rustls::ConfigBuilder<ClientConfig, rustls::WantsVerifier>, rustls::Error> {
+    ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
+        .with_safe_default_protocol_versions()
+}
+
+fn mutual(trust: &Trust, credentials: &Credentials, server: &str) -> anyhow::Result<ClientConfig> {
+    let builder = versions()?;
+    let algorithms = builder.crypto_provider().signature_verification_algorithms;
+    let verifier = Arc::new(ByCommonName { trust: trust.clone(), expected: server.to_owned(), algorithms });
+    let chain = std::iter::once(&credentials.certificate).chain(&credentials.chain);
+    let chain = chain.map(|certificate| certificate.to_der().map(CertificateDer::from)).collect::<Result<_, _>>()?;
+    let key = PrivatePkcs8KeyDer::from(credentials.key.private_key_to_pkcs8()?);
+    Ok(builder.dangerous().with_custom_certificate_verifier(verifier).with_client_auth_cert(chain, key.into())?)
+}
+
+struct ByCommonName {
+    trust: Trust,
+    expected: String,
+    algorithms: WebPkiSupportedAlgorithms,
+}
+
+impl ByCommonName {
+    fn verify(&self, leaf: &[u8], intermediates: &[CertificateDer]) -> anyhow::Result<()> {
+        let leaf = X509::from_der(leaf)?;
+        let intermediates = intermediates.iter().map(|der| X509::from_der(der)).collect::<Result<Vec<_>, _>>()?;
+        self.trust.verify(&leaf, &intermediates)?;
+        let name = fletch_pki::subject(&leaf)?.v4_name(self.trust.cloud())?;
+        anyhow::ensure!(is_or_was(&name, &self.expected), "the server is '{name}', not '{}'", self.expected);
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for ByCommonName {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("ByCommonName").field(&self.expected).finish()
+    }
+}
+
+impl ServerCertVerifier for ByCommonName {
+    fn verify_server_cert(
+        &self,
+        leaf: &CertificateDer,
+        intermediates: &[CertificateDer],
+        _host: &ServerName,
+        _ocsp: &[u8],
+        _now: UnixTime,
+    ) -> Result<ServerCertVerified, rustls::Error> {
+        self.verify(leaf, intermediates).map_err(|error| rustls::Error::General(error.to_string()))?;
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        leaf: &CertificateDer,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls12_signature(message, leaf, signature, &self.algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        leaf: &CertificateDer,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        verify_tls13_signature(message, leaf, signature, &self.algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.algorithms.supported_schemes()
+    }
+}

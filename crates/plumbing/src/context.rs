@@ -1,0 +1,134 @@
+//! What a running service has to work with: its identity, its database, its peers and its metrics.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::Context as _;
+use fletch_model::names::CloudName;
+use fletch_model::service::Service;
+use fletch_pki::{Credentials, Trust};
+use fletch_storage::{Database, Follower, Location, Mirror, StoreError, View};
+use parking_lot::Mutex;
+
+use crate::client::Peer;
+use crate::metrics::Metrics;
+use crate::settings::{Settings, read_secret};
+
+/// Containers start in any order, so a service waits this long for its database.
+const DATABASE_WAIT: Duration = Duration::from_secs(120);
+
+pub struct Context {
+    pub service: Service,
+    pub settings: Settings,
+    pub cloud: CloudName,
+    pub protection: Protection,
+    pub database: Database,
+    pub metrics: Metrics,
+    followers: Mutex<Vec<Follower>>,
+    announced: AtomicBool,
+    draining: AtomicBool,
+}
+
+/// How a service proves who it is, and knows who others are.
+#[derive(Clone)]
+pub enum Protection {
+    Tls {
+        trust: Trust,
+        credentials: Credentials,
+    },
+    /// Clients are not checked. The services know each other by a secret.
+    Plain {
+        secret: String,
+    },
+}
+
+impl Protection {
+    pub fn scheme(&self) -> &'static str {
+        match self {
+            Self::Tls { .. } => "https",
+            Self::Plain { .. } => "http",
+        }
+    }
+
+    pub fn credentials(&self) -> Option<&Credentials> {
+        match self {
+            Self::Tls { credentials, .. } => Some(credentials),
+            Self::Plain { .. } => None,
+        }
+    }
+}
+
+impl Context {
+    pub(crate) fn open(service: Service, settings: Settings) -> anyhow::Result<Self> {
+        let folder = &settings.storage.folder;
+        let (cloud, protection) = if settings.naming.insecure {
+            let secret =
+                read_secret(&folder.secret_file()).context("`fletch up --insecure` makes the services' secret")?;
+            (settings.naming.cloud_name()?, Protection::Plain { secret })
+        } else {
+            let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
+            (trust.cloud().clone(), Protection::Tls { trust, credentials })
+        };
+        Ok(Self {
+            database: wait_for_database(&settings.storage.location()?)?,
+            metrics: Metrics::new(&protection)?,
+            service,
+            settings,
+            cloud,
+            protection,
+            followers: Mutex::default(),
+            announced: AtomicBool::new(false),
+            draining: AtomicBool::new(false),
+        })
+    }
+
+    /// Loads a view into memory. The service is ready only while that can be confirmed as current.
+    pub fn mirror<V: View>(&self) -> anyhow::Result<Mirror<V>> {
+        let mirror = Mirror::start(&self.database)?;
+        self.followers.lock().push(mirror.follower());
+        Ok(mirror)
+    }
+
+    pub fn peer(&self, service: Service) -> anyhow::Result<Peer> {
+        let network = &self.settings.network;
+        let hosts = network.reach.hosts(service, network.local());
+        Peer::new(service, hosts, network.reach.port(service), self.service.identity(), &self.protection)
+    }
+
+    pub fn is_secure(&self) -> bool {
+        self.protection.credentials().is_some()
+    }
+
+    pub(crate) fn followers(&self) -> Vec<Follower> {
+        self.followers.lock().clone()
+    }
+
+    pub(crate) fn set_announced(&self) {
+        self.announced.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_announced(&self) -> bool {
+        self.announced.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set_draining(&self) {
+        self.draining.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_draining(&self) -> bool {
+        self.draining.load(Ordering::Relaxed)
+    }
+}
+
+fn wait_for_database(location: &Location) -> Result<Database, StoreError> {
+    let started = Instant::now();
+    loop {
+        match Database::open(location.clone()) {
+            Err(error @ StoreError::Unreachable(_)) if started.elapsed() < DATABASE_WAIT => {
+                log::warn!("waiting: {error}");
+                std::thread::sleep(Duration::from_secs(1));
+            }
+            outcome => return outcome,
+        }
+    }
+}

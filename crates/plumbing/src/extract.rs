@@ -1,0 +1,116 @@
+//! What a handler can take from a request. Every failure is the model's error, answered in the route's dialect.
+
+use std::fmt;
+use std::future::{Ready, ready};
+use std::time::Duration;
+
+use actix_web::dev::Payload;
+use actix_web::web::{Bytes, BytesMut};
+use actix_web::{FromRequest, HttpMessage, HttpRequest, ResponseError};
+use fletch_model::record::Id;
+use fletch_model::wire::{LARGEST_BODY, List, Number, Object, Text, read_body, read_query};
+use fletch_model::{Error, Result};
+use futures_util::future::LocalBoxFuture;
+use futures_util::{FutureExt, StreamExt};
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IntoDeserializer};
+use tokio::time::{Instant, timeout_at};
+
+use crate::caller::{Caller, header};
+
+/// A body may pause for this long, and take the next in all.
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+const LONGEST_UPLOAD: Duration = Duration::from_secs(60);
+
+/// Carries the model's error through actix, to where the route's dialect is known.
+#[derive(Debug)]
+pub struct Refusal(pub(crate) Error);
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl ResponseError for Refusal {}
+
+/// A body that is a JSON object, whatever its content type says.
+pub struct Form<T>(pub T);
+
+/// A body that is a JSON list.
+pub struct Forms<T>(pub Vec<T>);
+
+pub struct RawBody(pub Bytes);
+
+pub struct Query<T>(pub T);
+
+/// The `{id}` in the path.
+pub struct PathId<T>(pub Id<T>);
+
+/// The path's only variable segment.
+pub struct PathText(pub Text);
+
+macro_rules! from_body {
+    ($(<$generic:ident>)? for $extractor:ty, $read:expr) => {
+        impl$(<$generic: DeserializeOwned + 'static>)? FromRequest for $extractor {
+            type Error = Refusal;
+            type Future = LocalBoxFuture<'static, Result<Self, Refusal>>;
+
+            fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+                let declared = header(request, "content-length").and_then(|length| length.parse().ok());
+                receive(declared, payload.take()).map(|body| body.and_then($read).map_err(Refusal)).boxed_local()
+            }
+        }
+    };
+}
+
+from_body!(for RawBody, |body| Ok(Self(body)));
+from_body!(<T> for Forms<T>, |body| Ok(Self(read_body::<List<T>>(&body)?.0)));
+from_body!(<T> for Form<T>, |body| read_body::<Object<T>>(&body)?.0.map(Self).ok_or_else(|| Error::missing("the body")));
+
+macro_rules! from_head {
+    ($(<$generic:ident $(: $bound:path)?>)? for $extractor:ty, $read:expr) => {
+        impl$(<$generic $(: $bound)?>)? FromRequest for $extractor {
+            type Error = Refusal;
+            type Future = Ready<Result<Self, Refusal>>;
+
+            fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+                let read: fn(&HttpRequest) -> Result<Self> = $read;
+                ready(read(request).map_err(Refusal))
+            }
+        }
+    };
+}
+
+from_head!(<T: DeserializeOwned> for Query<T>, |request| read_query(request.query_string()).map(Self));
+from_head!(for PathText, |request| segment(request).map(Self));
+from_head!(<T> for PathId<T>, |request| segment::<Number>(request)?.required_id("the id in the path").map(Self));
+from_head!(for Caller, |request| {
+    request.extensions().get().cloned().ok_or_else(|| Error::Unidentified("the caller was not admitted".into()))
+});
+
+fn segment<T: for<'de> Deserialize<'de>>(request: &HttpRequest) -> Result<T> {
+    let in_path = |error: &dyn fmt::Display| Error::Malformed(format!("the path: {error}"));
+    let text: String = request.match_info().load().map_err(|error| in_path(&error))?;
+    T::deserialize(text.into_deserializer()).map_err(|error: serde::de::value::Error| in_path(&error))
+}
+
+async fn receive(declared: Option<usize>, mut payload: Payload) -> Result<Bytes> {
+    let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", LARGEST_BODY >> 20));
+    if declared.is_some_and(|length| length > LARGEST_BODY) {
+        return Err(too_large());
+    }
+    let mut body = BytesMut::new();
+    let started = Instant::now();
+    loop {
+        let deadline = (Instant::now() + LONGEST_PAUSE).min(started + LONGEST_UPLOAD);
+        match timeout_at(deadline, payload.next()).await {
+            Ok(None) => return Ok(body.freeze()),
+            Ok(Some(Ok(chunk))) if body.is_empty() && Some(chunk.len()) == declared => return Ok(chunk),
+            Ok(Some(Ok(chunk))) if body.len() + chunk.len() <= LARGEST_BODY => body.extend_from_slice(&chunk),
+            Ok(Some(Ok(_))) => return Err(too_large()),
+            Ok(Some(Err(error))) => return Err(Error::Malformed(format!("the body is cut off or garbled: {error}"))),
+            Err(_) => return Err(Error::TooSlow("the body did not arrive in time".into())),
+        }
+    }
+}

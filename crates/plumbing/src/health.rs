@@ -1,0 +1,46 @@
+//! The plain port for probes and metrics. It reveals no names and no keys.
+
+use actix_web::HttpResponse;
+use actix_web::web::{self, Data};
+use fletch_storage::Follower;
+
+use crate::context::Context;
+
+pub fn configure(app: &mut web::ServiceConfig) {
+    app.route("/livez", web::get().to(async || "alive\n"));
+    app.route("/readyz", web::get().to(readiness));
+    app.route("/metrics", web::get().to(metrics));
+}
+
+async fn readiness(context: Data<Context>) -> HttpResponse {
+    match obstacle(&context).await {
+        None => HttpResponse::Ok().body("ready\n"),
+        Some(obstacle) => HttpResponse::ServiceUnavailable().body(obstacle),
+    }
+}
+
+/// Other services play no part once this one is listed: their outage should not take it out of service too.
+async fn obstacle(context: &Context) -> Option<&'static str> {
+    if context.is_draining() {
+        return Some("stopping\n");
+    }
+    if !context.is_announced() {
+        return Some("not listed in the registry yet\n");
+    }
+    for follower in context.followers() {
+        if follower.confirm().await.is_err() {
+            return Some("the database is unavailable\n");
+        }
+    }
+    None
+}
+
+async fn metrics(context: Data<Context>) -> HttpResponse {
+    let lag = context.followers().iter().map(Follower::lag).max().unwrap_or(0);
+    match context.metrics.render(lag) {
+        Ok(text) => {
+            HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)
+        }
+        Err(_) => HttpResponse::InternalServerError().finish(),
+    }
+}

@@ -1,0 +1,130 @@
+//! A client's connection, and what its certificate proves. That is read once; only its expiry is checked each time.
+
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::time::Instant;
+
+use actix_web::HttpRequest;
+use fletch_model::names::{CloudName, SystemName};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result, quoted};
+use openssl::ssl::{Ssl, SslAcceptor, SslRef};
+use openssl::x509::X509VerifyResult;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio_openssl::SslStream;
+
+use super::LONGEST_STALL;
+
+pub struct Connection {
+    pub(super) opened: Instant,
+    certificate: Result<Certificate>,
+}
+
+/// A certificate that this cloud has signed.
+struct Certificate {
+    common_name: String,
+    v4_name: Result<SystemName>,
+    expires_at: i64,
+}
+
+impl Connection {
+    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>) -> Self {
+        let tls =
+            stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
+        Self { opened: Instant::now(), certificate: tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)) }
+    }
+
+    pub fn of(request: &HttpRequest) -> Result<&Self> {
+        request.conn_data().ok_or_else(|| Error::Unidentified("nothing is known of this connection".into()))
+    }
+
+    pub fn v4_name(&self) -> Result<SystemName> {
+        self.certificate()?.v4_name.clone()
+    }
+
+    /// A connection, or a resumed session, may outlast its certificate.
+    fn certificate(&self) -> Result<&Certificate> {
+        let certificate = self.certificate.as_ref().map_err(Error::clone)?;
+        if Timestamp::now().seconds() > certificate.expires_at {
+            return Err(Error::Unidentified(format!(
+                "the certificate {} has expired",
+                quoted(&certificate.common_name)
+            )));
+        }
+        Ok(certificate)
+    }
+}
+
+impl Certificate {
+    fn read(ssl: &SslRef, cloud: &CloudName) -> Result<Self> {
+        let refuse = |read: String| {
+            let (issuer, name) = (cloud.common_name(), cloud.common_name_of("<system>"));
+            Error::Unidentified(format!("{read}; what is needed is one named {name} and signed by {issuer}"))
+        };
+        let unreadable = |error: fletch_pki::Error| refuse(format!("the client certificate cannot be used: {error}"));
+        let certificate = ssl.peer_certificate().ok_or_else(|| refuse("no client certificate was shown".into()))?;
+        let subject = fletch_pki::subject(&certificate).map_err(unreadable)?;
+        let verdict = ssl.verify_result();
+        if verdict != X509VerifyResult::OK {
+            let name = quoted(&subject.common_name);
+            return Err(refuse(format!("the certificate {name} is not trusted ({})", verdict.error_string())));
+        }
+        let expires_at = fletch_pki::expires_at(&certificate).map_err(unreadable)?;
+        Ok(Self { v4_name: subject.v4_name(cloud), common_name: subject.common_name, expires_at })
+    }
+}
+
+pub type Stream = Box<dyn Transport>;
+
+pub trait Transport: AsyncRead + AsyncWrite + Unpin {
+    fn ssl(&self) -> Option<&SslRef>;
+}
+
+impl Transport for TcpStream {
+    fn ssl(&self) -> Option<&SslRef> {
+        None
+    }
+}
+
+impl Transport for SslStream<TcpStream> {
+    fn ssl(&self) -> Option<&SslRef> {
+        Some(SslStream::ssl(self))
+    }
+}
+
+/// A handshake that fails leaves no way to answer, so the log has to say why.
+pub async fn accept(socket: TcpStream, acceptor: Option<SslAcceptor>) -> Result<(Stream, Option<SocketAddr>), ()> {
+    let peer = socket.peer_addr().map_err(drop)?;
+    tune(&socket).map_err(drop)?;
+    let Some(acceptor) = acceptor else { return Ok((Box::new(socket), Some(peer))) };
+    let handshake = async {
+        // A port probe connects and closes without a word, which is not worth a line.
+        if socket.peek(&mut [0]).await.unwrap_or(0) == 0 {
+            return Ok(None);
+        }
+        let mut stream = SslStream::new(Ssl::new(acceptor.context())?, socket)?;
+        Pin::new(&mut stream).accept().await?;
+        anyhow::Ok(Some(stream))
+    };
+    let outcome = tokio::time::timeout(LONGEST_STALL, handshake).await.unwrap_or_else(|stalled| Err(stalled.into()));
+    let stream = outcome.map_err(|error| log::info!("no TLS connection with {peer}: {}", reason(&error)))?;
+    Ok((Box::new(stream.ok_or(())?), Some(peer)))
+}
+
+fn tune(socket: &TcpStream) -> std::io::Result<()> {
+    // Drops a client that stops reading its answer.
+    #[cfg(target_os = "linux")]
+    rustix::net::sockopt::set_tcp_user_timeout(socket, 30_000)?;
+    socket.set_nodelay(true)
+}
+
+/// OpenSSL's own words, without its source files and line numbers.
+fn reason(error: &anyhow::Error) -> String {
+    let stack = error.downcast_ref::<openssl::ssl::Error>().and_then(openssl::ssl::Error::ssl_error);
+    match stack.and_then(|stack| stack.errors().first()?.reason()) {
+        Some("http request") => "it speaks plain HTTP, and this port speaks HTTPS".into(),
+        Some(reason) => reason.into(),
+        None => error.to_string(),
+    }
+}

@@ -1,0 +1,98 @@
+//! A service's two ports: its own, and the plain one for probes and metrics.
+
+mod connection;
+mod cors;
+pub(crate) mod exchange;
+mod tls;
+
+use std::io::ErrorKind;
+use std::net::{SocketAddr, TcpListener};
+use std::time::Duration;
+
+use actix_http::HttpService;
+use actix_server::{Server, ServerBuilder};
+use actix_service::{ServiceFactoryExt, fn_service, map_config};
+use actix_web::App;
+use actix_web::dev::AppConfig;
+use actix_web::middleware::NormalizePath;
+use actix_web::web::{Data, ServiceConfig};
+use anyhow::anyhow;
+
+pub use connection::Connection;
+pub use tls::Tls;
+
+use crate::context::Context;
+use crate::health;
+use crate::routes::Routes;
+
+/// Longer than the services' own clients keep an idle connection, so that they never race the server's close.
+pub(crate) const KEEP_ALIVE: Duration = Duration::from_secs(75);
+/// For a TLS handshake, and again for the head of each request.
+const LONGEST_STALL: Duration = Duration::from_secs(10);
+/// Lets a client read a refusal before the close, while it still sends the body.
+const LINGER: Duration = Duration::from_secs(2);
+const SHUTDOWN_SECONDS: u64 = 20;
+
+/// Listens at once. When `stop` ends, the server finishes the requests in hand and ends too.
+pub(crate) fn start<S: Send + Sync + 'static>(
+    context: &Data<Context>,
+    routes: &Routes,
+    state: Data<S>,
+    stop: impl Future<Output = ()> + Send + 'static,
+) -> anyhow::Result<Server> {
+    let network = &context.settings.network;
+    let own = SocketAddr::new(network.bind(), network.reach.port(context.service));
+    let plain = SocketAddr::new(network.bind(), network.reach.health_port(context.service));
+    let builder = Server::build().workers(context.settings.serving.workers());
+
+    let (shared, routes) = (context.clone(), routes.clone());
+    let builder = serve(builder, listen(own)?, Tls::of(&context.protection)?, move |app| {
+        routes.configure(app.app_data(shared.clone()).app_data(state.clone()), &shared);
+    })?;
+    let shared = context.clone();
+    let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
+
+    log::info!("listening on {}://{own}", context.protection.scheme());
+    if !context.is_secure() {
+        log::warn!("speaking plain HTTP: no caller is checked, and nothing is encrypted");
+    }
+    Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).run())
+}
+
+pub fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
+    TcpListener::bind(address).map_err(|error| match error.kind() {
+        ErrorKind::AddrInUse => {
+            anyhow!("port {} is in use; stop what holds it, or choose a --port-offset", address.port())
+        }
+        _ => anyhow!("cannot listen on {address}: {error}"),
+    })
+}
+
+/// Serves an actix-web application on `listener`. `HttpServer` would do, but it cannot report a failed handshake.
+pub fn serve(
+    builder: ServerBuilder,
+    listener: TcpListener,
+    tls: Option<Tls>,
+    configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
+) -> std::io::Result<ServerBuilder> {
+    let stopping = builder.graceful_shutdown_signal();
+    builder.listen(listener.local_addr()?.to_string(), listener, move || {
+        let (tls, stopping) = (tls.clone(), stopping.clone());
+        let cloud = tls.as_ref().map(|tls| tls.cloud.clone());
+        let app = App::new().wrap(NormalizePath::trim()).configure(&configure);
+        let http = HttpService::build()
+            .keep_alive(KEEP_ALIVE)
+            .client_request_timeout(LONGEST_STALL)
+            .client_disconnect_timeout(LINGER)
+            .graceful_shutdown_signal(move || {
+                let stopping = stopping.clone();
+                async move { stopping.notified().await }
+            })
+            .on_connect_ext(move |stream: &connection::Stream, data| {
+                data.insert(Connection::new(stream, cloud.as_ref()));
+            })
+            .h1(map_config(app, |()| AppConfig::default()));
+        let accept = move |socket| connection::accept(socket, tls.as_ref().map(|tls| tls.acceptor.clone()));
+        fn_service(accept).and_then(http.map_err(drop))
+    })
+}

@@ -1,0 +1,44 @@
+//! The server's side of TLS: 1.3, and 1.2 for small devices.
+
+use fletch_model::names::CloudName;
+use openssl::error::ErrorStack;
+use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMode, SslVerifyMode};
+
+use crate::context::Protection;
+
+/// Named here, because the host's `openssl.cnf` could prefer a far slower one.
+const GROUPS: &str = "X25519MLKEM768:X25519:P-256:P-384";
+
+#[derive(Clone)]
+pub struct Tls {
+    pub(super) acceptor: SslAcceptor,
+    pub(super) cloud: CloudName,
+}
+
+impl Tls {
+    pub fn of(protection: &Protection) -> anyhow::Result<Option<Self>> {
+        let Protection::Tls { trust, credentials } = protection else { return Ok(None) };
+        let mut builder = tuned()?;
+        builder.set_private_key(&credentials.key)?;
+        builder.set_certificate(&credentials.certificate)?;
+        for issuer in &credentials.chain {
+            builder.add_extra_chain_cert(issuer.clone())?;
+        }
+        builder.set_verify_cert_store(trust.store()?)?;
+        builder.add_client_ca(trust.anchor())?;
+        // The handshake goes on whatever the verdict, so that a 401 can explain it. `Connection` enforces the verdict.
+        builder.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
+        Ok(Some(Self { acceptor: builder.build(), cloud: trust.cloud().clone() }))
+    }
+}
+
+fn tuned() -> Result<SslAcceptorBuilder, ErrorStack> {
+    let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
+    builder.set_groups_list(GROUPS)?;
+    builder.set_read_ahead(true);
+    // Clients resume by ticket, which costs the server no memory, but fails without a context.
+    builder.set_session_cache_mode(SslSessionCacheMode::OFF);
+    builder.set_session_id_context(b"fletch")?;
+    builder.set_num_tickets(1)?;
+    Ok(builder)
+}

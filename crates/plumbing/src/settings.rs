@@ -1,0 +1,259 @@
+//! The settings that all services share. Each is a flag and a `FLETCH_*` variable.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::num::NonZeroUsize;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Context;
+use clap::builder::BoolishValueParser;
+use fletch_model::address::{Address, AddressType};
+use fletch_model::names::CloudName;
+use fletch_model::service::Service;
+use fletch_pki::Folder;
+use fletch_storage::Location;
+
+/// A service's probes and metrics are on its own port plus this.
+const HEALTH_PORT_OFFSET: u16 = 50;
+
+#[derive(Clone, clap::Args)]
+pub struct Settings {
+    #[command(flatten)]
+    pub storage: Storage,
+    #[command(flatten)]
+    pub naming: Naming,
+    #[command(flatten)]
+    pub network: Network,
+    #[command(flatten)]
+    pub serving: Serving,
+}
+
+/// For a service that has no settings of its own.
+#[derive(Clone, Copy, clap::Args)]
+pub struct NoSettings {}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Storage")]
+pub struct DataFolder {
+    /// The folder for the cloud's certificates and its SQLite database
+    #[arg(long, env = "FLETCH_DATA", value_name = "DIR", default_value = "fletch-data")]
+    pub data: PathBuf,
+
+    /// The folder for the certificates, if not `certs` in the data folder
+    #[arg(long, env = "FLETCH_CERTS", value_name = "DIR")]
+    certs: Option<PathBuf>,
+}
+
+impl DataFolder {
+    pub fn new(data: PathBuf) -> Self {
+        Self { data, certs: None }
+    }
+
+    pub fn certs(&self) -> Folder {
+        Folder::new(self.certs.clone().unwrap_or_else(|| self.data.join("certs")))
+    }
+
+    pub fn sqlite_file(&self) -> PathBuf {
+        self.data.join("fletch.db")
+    }
+
+    /// Over plain HTTP, the services know each other by what this file holds.
+    pub fn secret_file(&self) -> PathBuf {
+        self.certs().path().join("internal.secret")
+    }
+
+    /// Makes the data folder, for its owner alone.
+    pub fn create(&self) -> anyhow::Result<()> {
+        let made = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.data);
+        made.with_context(|| format!("cannot make the data folder {}", self.data.display()))
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Storage")]
+pub struct Storage {
+    #[command(flatten)]
+    pub folder: DataFolder,
+
+    /// A PostgreSQL database to use in place of SQLite: postgres://USER:PASSWORD@HOST/NAME
+    #[arg(long, env = "FLETCH_DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    database_url: Option<String>,
+
+    /// A file that holds the PostgreSQL password
+    #[arg(long, env = "FLETCH_DATABASE_PASSWORD_FILE", value_name = "FILE")]
+    database_password_file: Option<PathBuf>,
+}
+
+impl Storage {
+    /// For SQLite, this also makes the data folder.
+    pub fn location(&self) -> anyhow::Result<Location> {
+        let Some(url) = self.database_url.as_deref().filter(|url| !url.trim().is_empty()) else {
+            self.folder.create()?;
+            return Ok(Location::Sqlite(self.folder.sqlite_file()));
+        };
+        let password = self.database_password_file.as_deref().map(read_secret).transpose()?;
+        Ok(Location::postgres(url, password.as_deref())?)
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Cloud")]
+pub struct Naming {
+    /// The name of a new cloud [default: plant]
+    #[arg(long, env = "FLETCH_CLOUD", value_name = "NAME")]
+    pub cloud: Option<String>,
+
+    /// The name of a new cloud's operator [default: local]
+    #[arg(long, env = "FLETCH_OPERATOR", value_name = "NAME")]
+    pub operator: Option<String>,
+
+    /// Speak plain HTTP and check no caller. Only for a network where everybody is trusted
+    #[arg(long, env = "FLETCH_INSECURE", value_parser = BoolishValueParser::new())]
+    pub insecure: bool,
+}
+
+impl Naming {
+    /// A cloud that has certificates is named by them instead.
+    pub fn cloud_name(&self) -> anyhow::Result<CloudName> {
+        let (cloud, operator) = (self.cloud.as_deref().unwrap_or("plant"), self.operator.as_deref().unwrap_or("local"));
+        CloudName::new(cloud, operator).context("--cloud or --operator")
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Network")]
+pub struct Network {
+    /// Open the cloud to the network under this name or address, which certificates cover and the registry advertises
+    #[arg(long, env = "FLETCH_ADDRESS", value_name = "HOST")]
+    pub address: Option<Address>,
+
+    /// The local address to listen on [default: loopback; every address if --address is given]
+    #[arg(long, env = "FLETCH_BIND", value_name = "IP")]
+    bind: Option<IpAddr>,
+
+    #[command(flatten)]
+    pub reach: Reach,
+}
+
+impl Network {
+    pub fn advertised(&self) -> Address {
+        self.address.clone().unwrap_or_else(Address::loopback)
+    }
+
+    pub fn bind(&self) -> IpAddr {
+        self.bind.unwrap_or(match &self.address {
+            None => Ipv4Addr::LOCALHOST.into(),
+            Some(address) if address.is_loopback() => address.ip().unwrap_or(Ipv4Addr::LOCALHOST.into()),
+            Some(address) if address.kind() == AddressType::Ipv6 => Ipv6Addr::UNSPECIFIED.into(),
+            Some(_) => Ipv4Addr::UNSPECIFIED.into(),
+        })
+    }
+
+    /// Where this machine reaches what it binds.
+    pub fn local(&self) -> IpAddr {
+        match self.bind() {
+            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
+            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
+            one => one,
+        }
+    }
+}
+
+/// How one finds the services.
+#[derive(Clone, Default, clap::Args)]
+#[command(next_help_heading = "Network")]
+pub struct Reach {
+    /// Added to every standard port
+    #[arg(long, env = "FLETCH_PORT_OFFSET", value_name = "N", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u16).range(..=57_000))]
+    pub port_offset: u16,
+
+    /// The hosts that the services run on. `{service}` stands for a service's name, and every address that a host
+    /// resolves to counts as a replica [default: this machine]
+    #[arg(long, env = "FLETCH_PEER_HOSTS", value_name = "HOST,...", value_delimiter = ',')]
+    pub peer_hosts: Vec<String>,
+}
+
+impl Reach {
+    pub fn port(&self, service: Service) -> u16 {
+        service.standard_port() + self.port_offset
+    }
+
+    pub fn health_port(&self, service: Service) -> u16 {
+        self.port(service) + HEALTH_PORT_OFFSET
+    }
+
+    pub fn hosts(&self, service: Service, otherwise: IpAddr) -> Vec<String> {
+        let named = self.peer_hosts.iter().map(|host| host.trim()).filter(|host| !host.is_empty());
+        let hosts: Vec<_> = named.map(|host| host.replace("{service}", service.name())).collect();
+        if hosts.is_empty() { vec![otherwise.to_string()] } else { hosts }
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Serving")]
+pub struct Serving {
+    /// A web page that may call from a browser, such as https://tool.example:3000. Any other origin is refused
+    #[arg(long = "allow-origin", env = "FLETCH_ALLOW_ORIGIN", value_name = "ORIGIN", value_delimiter = ',')]
+    pub allowed_origins: Vec<String>,
+
+    /// How long a ping waits for a provider to accept a TCP connection
+    #[arg(long, env = "FLETCH_PING_TIMEOUT", value_name = "TIME", default_value = "5s", value_parser = period)]
+    pub ping_timeout: Duration,
+
+    /// Ask clients to reconnect after this long, so that a load balancer can give new replicas their share
+    #[arg(long, env = "FLETCH_CONNECTION_LIFETIME", value_name = "TIME", default_value = "5m", value_parser = period)]
+    pub connection_lifetime: Duration,
+
+    /// After SIGTERM, go on serving for this long while reporting unready
+    #[arg(long, env = "FLETCH_DRAIN_DELAY", value_name = "TIME", default_value = "0s", value_parser = duration)]
+    pub drain_delay: Duration,
+
+    /// The number of threads that answer requests, in each service [default: one for each core, 8 at most]
+    #[arg(long, env = "FLETCH_WORKERS", value_name = "N")]
+    workers: Option<NonZeroUsize>,
+
+    /// How much to log: off, error, warn, info, or debug for a line for every request
+    #[arg(long, env = "FLETCH_LOG", value_name = "LEVEL", default_value = "info")]
+    pub log: log::LevelFilter,
+
+    /// Stop when standard input closes, which is how the services of `fletch up` notice that it was killed
+    #[arg(long, hide = true)]
+    pub stop_with_stdin: bool,
+}
+
+impl Serving {
+    pub fn workers(&self) -> usize {
+        self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(8), usize::from)
+    }
+}
+
+/// Reads a file that holds one secret, with or without a byte-order mark and a line end.
+pub fn read_secret(file: &Path) -> anyhow::Result<String> {
+    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let secret = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    anyhow::ensure!(!secret.is_empty(), "{} is empty", file.display());
+    Ok(secret.to_owned())
+}
+
+/// Reads `90`, `500ms`, `90s`, `15m`, `12h` or `7d`. A bare number is seconds.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let text = text.trim().to_ascii_lowercase();
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = match unit.trim() {
+        "ms" => Some(Duration::from_millis(1)),
+        "" | "s" => Some(Duration::from_secs(1)),
+        "m" | "min" => Some(Duration::from_mins(1)),
+        "h" => Some(Duration::from_hours(1)),
+        "d" => Some(Duration::from_hours(24)),
+        _ => None,
+    };
+    let length = unit.zip(digits.parse::<u32>().ok()).map(|(unit, count)| unit * count);
+    length.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
+}
+
+/// A [`duration`] that is not zero.
+pub fn period(text: &str) -> Result<Duration, String> {
+    Some(duration(text)?).filter(|length| !length.is_zero()).ok_or_else(|| "it must be longer than zero".into())
+}
