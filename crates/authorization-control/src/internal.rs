@@ -1,0 +1,17 @@
+//! What authorization control does for Fletch's other services.
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::internal::CHECK_RULES;
+use fletch_model::rules::{Candidate, Question};
+use fletch_plumbing::{Caller, Routes};
+
+use crate::Authorization;
+
+pub fn routes() -> Routes {
+    Routes::internal(&CHECK_RULES, check_rules)
+}
+
+async fn check_rules(authorization: Data<Authorization>, _: Caller, question: Question) -> Result<Vec<Candidate>> {
+    authorization.check(question).await.map(|(_, allowed)| allowed)
+}

@@ -1,0 +1,52 @@
+//! Making 4.6 rules, and deciding by them.
+
+use fletch_model::names::Generation::V4;
+use fletch_model::record::Shared;
+use fletch_model::registry::System;
+use fletch_model::rules::{Candidate, Grant, Question, Rule, RuleInFull};
+use fletch_model::{Error, Result};
+use fletch_storage::Transaction;
+
+use crate::Authorization;
+
+impl Authorization {
+    /// The consumer's record, and what it may use of the candidates.
+    pub async fn check(&self, question: Question) -> Result<(Shared<System>, Vec<Candidate>)> {
+        let asked = question.candidates.len();
+        let rulebook = self.rulebook.fresh().await?;
+        let (consumer, allowed) = rulebook.check(question)?;
+        self.context.metrics.count_decisions(asked, allowed.len());
+        Ok((consumer.clone(), allowed))
+    }
+}
+
+/// Returns the rules that are new. One that exists stays as it is, and gains no interfaces.
+pub fn grant(transaction: &mut Transaction, grant: Grant) -> Result<Vec<RuleInFull>> {
+    let consumer = transaction.require(V4, grant.consumer)?;
+    let definitions = grant.definitions.iter().map(|id| transaction.require(V4, *id)).collect::<Result<Vec<_>>>()?;
+    let mut interfaces = transaction.get_all(&grant.interfaces)?;
+    interfaces.retain(|interface| interface.generation == V4);
+    if interfaces.is_empty() {
+        return Err(Error::Invalid("interfaceIds holds no interface that exists".into()));
+    }
+    let mut made = Vec::new();
+    for provider in grant.providers {
+        let provider = transaction.require(V4, provider)?;
+        for definition in &definitions {
+            let rule = Rule {
+                consumer: consumer.id,
+                provider: provider.id,
+                definition: definition.id,
+                interfaces: interfaces.iter().map(|interface| interface.id).collect(),
+            };
+            made.extend(transaction.insert_if_new(rule)?.map(|rule| RuleInFull {
+                rule,
+                consumer: consumer.clone(),
+                provider: provider.clone(),
+                definition: definition.clone(),
+                interfaces: interfaces.clone(),
+            }));
+        }
+    }
+    Ok(made)
+}

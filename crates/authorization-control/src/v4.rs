@@ -1,0 +1,87 @@
+//! The 4.6 routes of port 8445.
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_model::Result;
+use fletch_model::core_systems::{GATEKEEPER, MSCV, ONBOARDING_CONTROLLER, OPERATOR, ORCHESTRATOR};
+use fletch_model::names::Generation::V4;
+use fletch_model::rules::Rule;
+use fletch_model::v4::authorization::{CheckForm, CheckView, GrantForm, RuleView, SUBSCRIPTION_CALLERS};
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::v4::token::TOKEN_CALLERS;
+use fletch_plumbing::Access::{Anyone, Only};
+use fletch_plumbing::{Access, Caller, Form, PathId, Query, RawBody, Routes, answer};
+
+use crate::{Authorization, rules};
+
+const RULE_MAKERS: Access = Only(&[OPERATOR, ONBOARDING_CONTROLLER, MSCV]);
+
+pub fn routes() -> Routes {
+    Routes::v4_core_system("/authorization")
+        .post("/intracloud/check", Only(&[ORCHESTRATOR, GATEKEEPER]), check)
+        .listed_as("authorization-control-intra")
+        .get("/publickey", Anyone, to_token_generation)
+        .listed_as("auth-public-key")
+        .post("/token", Only(TOKEN_CALLERS), to_token_generation)
+        .listed_as("token-generation")
+        .post("/token/multi", Only(TOKEN_CALLERS), to_token_generation)
+        .listed_as("token-generation-multi-service")
+        .post("/subscription/check", Only(SUBSCRIPTION_CALLERS), to_subscription_check)
+        .listed_as("authorization-control-subscription")
+        .get("/mgmt/intracloud", RULE_MAKERS, list_rules)
+        .post("/mgmt/intracloud", RULE_MAKERS, create_rules)
+        .get("/mgmt/intracloud/{id}", Access::OPERATOR, show_rule)
+        .delete("/mgmt/intracloud/{id}", Access::OPERATOR, delete_rule)
+}
+
+async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) -> Result<HttpResponse> {
+    let question = form.question()?;
+    let definition = question.definition;
+    let (consumer, allowed) = authorization.check(question).await?;
+    answer::ok(&CheckView::new(&consumer, definition, allowed))
+}
+
+async fn list_rules(authorization: Data<Authorization>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let (rules, total) = {
+        let rulebook = authorization.rulebook.fresh().await?;
+        let page = paging.select(rulebook.rules.all(V4), &[])?;
+        (page.items.into_iter().filter_map(|rule| rulebook.in_full(rule)).collect::<Vec<_>>(), page.total)
+    };
+    answer::ok(&ListView::new(rules.iter().map(RuleView::new), total))
+}
+
+async fn create_rules(authorization: Data<Authorization>, Form(form): Form<GrantForm>) -> Result<HttpResponse> {
+    let grant = form.grant()?;
+    let made = authorization.context.database.write(|transaction| rules::grant(transaction, grant)).await?;
+    answer::created(&made.iter().map(RuleView::new).collect::<ListView<_>>())
+}
+
+async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<HttpResponse> {
+    let rulebook = authorization.rulebook.fresh().await?;
+    let rule = rulebook.in_full(rulebook.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    answer::ok(&RuleView::new(&rule))
+}
+
+async fn delete_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<HttpResponse> {
+    authorization.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
+    answer::done()
+}
+
+async fn to_token_generation(
+    front: Data<Authorization>,
+    caller: Caller,
+    request: HttpRequest,
+    body: RawBody,
+) -> Result<HttpResponse> {
+    front.token_generation.forward(&caller, &request, body.0).await
+}
+
+async fn to_subscription_check(
+    front: Data<Authorization>,
+    caller: Caller,
+    request: HttpRequest,
+    body: RawBody,
+) -> Result<HttpResponse> {
+    front.subscription_check.forward(&caller, &request, body.0).await
+}

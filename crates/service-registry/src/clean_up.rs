@@ -1,0 +1,107 @@
+//! The optional removal of 4.6 entries that have expired, or whose provider has stopped answering. Each is logged.
+
+use std::collections::{HashMap, HashSet};
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::catalog::Offer;
+use fletch_model::core_systems::is_core_system;
+use fletch_model::names::Generation::V4;
+use fletch_model::registry::SystemKey;
+use fletch_model::time::Timestamp;
+use fletch_plumbing::probe::keep_reachable;
+use fletch_plumbing::settings::period;
+
+use crate::Registry;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Registry")]
+pub struct CleanUp {
+    /// Remove 4.6 entries whose endOfValidity has passed, this often [default: never]
+    #[arg(long, env = "FLETCH_REMOVE_EXPIRED_EVERY", value_name = "TIME", value_parser = period)]
+    remove_expired_every: Option<Duration>,
+
+    /// Ping 4.6 providers this often, and remove the entries of those that stay silent [default: never]
+    #[arg(long, env = "FLETCH_REMOVE_UNREACHABLE_EVERY", value_name = "TIME", value_parser = period)]
+    remove_unreachable_every: Option<Duration>,
+
+    /// How many of those pings in a row must fail
+    #[arg(long, env = "FLETCH_UNREACHABLE_AFTER", value_name = "N", default_value = "3")]
+    unreachable_after: NonZeroU32,
+}
+
+impl CleanUp {
+    pub(crate) fn start(self, registry: &Data<Registry>) {
+        if let Some(pause) = self.remove_expired_every {
+            let registry = registry.clone();
+            repeat(pause, async move || remove_expired(&registry).await);
+        }
+        if let Some(pause) = self.remove_unreachable_every {
+            let (registry, mut failures) = (registry.clone(), HashMap::new());
+            repeat(pause, async move || remove_unreachable(&registry, &mut failures, self.unreachable_after).await);
+        }
+    }
+}
+
+fn repeat(pause: Duration, mut round: impl AsyncFnMut() -> Result<()> + 'static) {
+    actix_web::rt::spawn(async move {
+        loop {
+            actix_web::rt::time::sleep(pause).await;
+            if let Err(error) = round().await {
+                log::warn!("a round of the clean-up failed: {error}");
+            }
+        }
+    });
+}
+
+async fn remove_expired(registry: &Registry) -> Result<()> {
+    let now = Timestamp::now();
+    let mut offers = application_offers(registry).await?;
+    offers.retain(|offer| offer.instance.expires_at.is_some_and(|end| end < now));
+    remove(registry, offers, "it has expired").await
+}
+
+/// Each replica counts for itself, and a restart counts from nothing: both only delay a removal.
+async fn remove_unreachable(
+    registry: &Registry,
+    failures: &mut HashMap<SystemKey, u32>,
+    limit: NonZeroU32,
+) -> Result<()> {
+    let mut silent = application_offers(registry).await?;
+    let mut reachable = silent.clone();
+    keep_reachable(&mut reachable, registry.context.settings.serving.ping_timeout).await;
+    let reachable: HashSet<_> = reachable.iter().map(|offer| offer.provider.id).collect();
+    silent.retain(|offer| !reachable.contains(&offer.provider.id));
+
+    let one_more = |key: SystemKey| (failures.get(&key).map_or(1, |count| count + 1), key);
+    *failures = silent.iter().map(|offer| one_more(offer.provider.key())).map(|(count, key)| (key, count)).collect();
+    silent.retain(|offer| failures[&offer.provider.key()] >= limit.get());
+    failures.retain(|_, count| *count < limit.get());
+    remove(registry, silent, &format!("its provider missed {limit} pings in a row")).await
+}
+
+/// The core systems are left alone: they announce themselves only when they start.
+async fn application_offers(registry: &Registry) -> Result<Vec<Offer>> {
+    let catalog = registry.catalog.fresh().await?;
+    let mut offers = catalog.offers(catalog.instances.all(V4));
+    offers.retain(|offer| !is_core_system(&offer.provider.name));
+    Ok(offers)
+}
+
+/// An entry that has changed since it was judged stays.
+async fn remove(registry: &Registry, offers: Vec<Offer>, reason: &str) -> Result<()> {
+    for offer in offers {
+        let entry = offer.registration();
+        let removal = registry.context.database.write(move |transaction| {
+            let unchanged = transaction.get(offer.instance.id)? == Some(offer.instance.clone())
+                && transaction.get(offer.provider.id)? == Some(offer.provider);
+            unchanged.then(|| transaction.delete(offer.instance.id)).transpose()
+        });
+        if removal.await?.is_some() {
+            log::warn!("removed {entry}, because {reason}");
+        }
+    }
+    Ok(())
+}

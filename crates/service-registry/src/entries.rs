@@ -1,0 +1,93 @@
+//! Writing 4.6 registry entries. The systems, definitions and interfaces that an entry names are made as needed.
+
+use fletch_model::catalog::{Offer, OfferedInterface};
+use fletch_model::names::Generation::V4;
+use fletch_model::names::ServiceName;
+use fletch_model::record::Shared;
+use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition, ServiceInstance, System, SystemKey};
+use fletch_model::{Error, Result, quoted};
+use fletch_storage::Transaction;
+
+/// Adds an entry, or puts it in the place of `old`. The provider gets the entry's key and metadata, even if that is none.
+pub fn save(
+    transaction: &mut Transaction,
+    old: Option<&Shared<ServiceInstance>>,
+    entry: Registration,
+) -> Result<Offer> {
+    let described = entry.to_string();
+    let Registration { provider, service, uri, version, expires_at, metadata, security, interfaces } = entry;
+    let provider = match transaction.twin_of(&provider)? {
+        Some(known) => transaction.update(&known, provider, known.key())?,
+        None => transaction.find_or_insert(provider)?,
+    };
+    let definition = transaction.find_or_insert(ServiceDefinition { generation: V4, name: service })?;
+    let mut offered = Vec::new();
+    for name in interfaces {
+        let interface = transaction.find_or_insert(Interface { generation: V4, name })?;
+        offered.push(OfferedInterface { binding: Binding { interface: interface.id, security }, interface });
+    }
+    let instance = ServiceInstance {
+        generation: V4,
+        provider: provider.id,
+        definition: definition.id,
+        uri,
+        version,
+        expires_at,
+        metadata,
+        bindings: offered.iter().map(|each| each.binding.clone()).collect(),
+    };
+    let instance = match old {
+        Some(old) => transaction.update(old, instance, described)?,
+        None => transaction.insert(instance, described)?,
+    };
+    Ok(Offer::new(instance, provider, definition, offered))
+}
+
+/// Without a URI, the provider must have just one entry for the service.
+pub fn unregister(
+    transaction: &mut Transaction,
+    provider: &SystemKey,
+    service: &ServiceName,
+    uri: Option<&str>,
+) -> Result<()> {
+    let system = transaction.require_system(provider)?;
+    let definition = transaction.twin_of(&ServiceDefinition { generation: V4, name: service.clone() })?;
+    let mut own = transaction.instances_of_provider(system.id)?;
+    own.retain(|instance| {
+        definition.as_ref().is_some_and(|definition| definition.id == instance.definition)
+            && uri.is_none_or(|uri| uri == instance.uri)
+    });
+    let service = quoted(service.as_str());
+    match (&own[..], uri) {
+        ([only], _) => transaction.delete(only.id),
+        ([], None) => Err(Error::Invalid(format!("{provider} has no entry for {service}"))),
+        ([], Some(uri)) => {
+            Err(Error::Invalid(format!("{provider} has no entry for {service} with the URI {}", quoted(uri))))
+        }
+        _ => Err(Error::Invalid(format!("{provider} has several entries for {service}; say which with service_uri"))),
+    }
+}
+
+/// Makes `entries` the only ones that their core system has for those services. If they are, nothing is written.
+///
+/// A core system that has moved keeps its record, and with it the rules that name it.
+pub fn replace_core_entries(transaction: &mut Transaction, entries: Vec<Registration>) -> Result<()> {
+    for entry in entries {
+        let definition =
+            transaction.find_or_insert(ServiceDefinition { generation: V4, name: entry.service.clone() })?;
+        let mut earlier: Vec<(Shared<System>, Shared<ServiceInstance>)> = Vec::new();
+        for instance in transaction.instances_of_definition(definition.id)? {
+            let provider = transaction.require(V4, instance.provider)?;
+            earlier.extend((provider.name == entry.provider.name).then_some((provider, instance)));
+        }
+        let kept = earlier.pop();
+        earlier.into_iter().try_for_each(|(_, instance)| transaction.delete(instance.id))?;
+        if let Some((moved, _)) = &kept
+            && transaction.twin_of(&entry.provider)?.is_none()
+        {
+            transaction.update(moved, entry.provider.clone(), entry.provider.key())?;
+        }
+        save(transaction, kept.as_ref().map(|(_, instance)| instance), entry)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,100 @@
+//! Queries, and the lookups that only core systems make.
+
+use std::collections::BTreeSet;
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::catalog::Offer;
+use fletch_model::core_services::may_look_up;
+use fletch_model::names::Generation::V4;
+use fletch_model::names::ServiceName;
+use fletch_model::query::ServiceQuery;
+use fletch_model::registry::System;
+use fletch_model::v4::entry::EntryView;
+use fletch_model::v4::listing::ListView;
+use fletch_model::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
+use fletch_model::v4::system::{SystemForm, SystemView};
+use fletch_model::wire::{Text, each};
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Caller, Form, Forms, PathId, answer, probe};
+use futures_util::future::try_join_all;
+
+use crate::Registry;
+
+/// Each form may be answered with every entry of its service.
+const MOST_FORMS: usize = 1000;
+
+pub async fn query(registry: Data<Registry>, caller: Caller, Form(form): Form<QueryForm>) -> Result<HttpResponse> {
+    let service = form.service()?;
+    let rule = "only the public core services can be looked up here; ask /orchestrator/orchestration for the others";
+    caller.require(|name| may_look_up(name, &service), rule)?;
+    let (offers, hits) = find(&registry, read(&registry, &form)?).await?;
+    answer::ok(&QueryView::new(&offers, hits))
+}
+
+pub async fn query_many(registry: Data<Registry>, Form(form): Form<MultiQueryForm>) -> Result<HttpResponse> {
+    let forms = form.forms.required("forms")?;
+    if forms.len() > MOST_FORMS {
+        return Err(Error::Malformed(format!("forms: one request takes at most {MOST_FORMS}")));
+    }
+    let searches = each("forms", forms, |form| read(&registry, form))?;
+    let found = try_join_all(searches.into_iter().map(|search| find(&registry, search))).await?;
+    answer::ok(&MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
+}
+
+struct Search {
+    query: ServiceQuery,
+    ping: bool,
+}
+
+fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
+    let query = form.query()?;
+    registry.admission.service(&query.service)?;
+    Ok(Search { query, ping: form.ping_providers.is_set() })
+}
+
+/// The offers that fit, and the number that the service has in all.
+async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
+    let (mut offers, hits) = {
+        let catalog = registry.catalog.fresh().await?;
+        (query.run(&catalog), catalog.instances_of(V4, &query.service).len())
+    };
+    if ping {
+        probe::keep_reachable(&mut offers, registry.context.settings.serving.ping_timeout).await;
+    }
+    Ok((offers, hits))
+}
+
+pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> Result<HttpResponse> {
+    let key = form.system()?.key();
+    answer::ok(&SystemView::new(registry.catalog.fresh().await?.directory.require_system(&key)?))
+}
+
+pub async fn entries_of_provider(registry: Data<Registry>, PathId(id): PathId<System>) -> Result<HttpResponse> {
+    let catalog = registry.catalog.fresh().await?;
+    catalog.directory.systems.require(V4, id)?;
+    all_of(&catalog.offers(catalog.instances.all(V4).filter(|instance| instance.provider == id)))
+}
+
+/// Unknown names are passed over.
+pub async fn entries_of_definitions(registry: Data<Registry>, Forms(names): Forms<Text>) -> Result<HttpResponse> {
+    let read = |name: &Text| name.required("a service definition in the list", ServiceName::from_v4);
+    let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
+    services.iter().try_for_each(|service| registry.admission.service(service))?;
+    let catalog = registry.catalog.fresh().await?;
+    all_of(&catalog.offers(services.iter().flat_map(|service| catalog.instances_of(V4, service))))
+}
+
+fn all_of(offers: &[Offer]) -> Result<HttpResponse> {
+    answer::ok(&offers.iter().map(EntryView::new).collect::<ListView<_>>())
+}
+
+/// The Java core systems adopt these settings from the registry when they start.
+pub async fn configuration(registry: Data<Registry>) -> Result<HttpResponse> {
+    let admission = &registry.admission;
+    answer::ok(&serde_json::json!({ "map": {
+        "allow_self_addressing": (!admission.refuse_loopback).to_string(),
+        "allow_non_routable_addressing": (!admission.refuse_link_local).to_string(),
+        "use_strict_service_definition_verifier": (!admission.any_service_name).to_string(),
+    }}))
+}

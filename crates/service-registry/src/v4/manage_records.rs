@@ -1,0 +1,163 @@
+//! The operator's routes for systems, service definitions and interfaces, which are all managed alike.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::catalog::Directory;
+use fletch_model::names::Generation::V4;
+use fletch_model::paging::SortField;
+use fletch_model::record::Record;
+use fletch_model::registry::{Interface, ServiceDefinition, System};
+use fletch_model::table::Table;
+use fletch_model::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::v4::system::{self, SystemForm, SystemPatch, SystemView};
+use fletch_model::{Error, Result, quoted};
+use fletch_plumbing::{Form, PathId, Query, answer};
+use fletch_storage::Stored;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Registry;
+use crate::admission::{Admission, refuse_core_service, refuse_core_system};
+
+pub trait Managed: Stored {
+    type Form: DeserializeOwned + 'static;
+    const SORT_FIELDS: &'static [SortField<Self>];
+
+    fn table(directory: &Directory) -> &Table<Self>;
+    fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
+    fn view(record: &Record<Self>) -> impl Serialize;
+    fn described(&self) -> String;
+}
+
+pub async fn list<T: Managed>(registry: Data<Registry>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let catalog = registry.catalog.fresh().await?;
+    let page = paging.select(T::table(&catalog.directory).all(V4), T::SORT_FIELDS)?;
+    answer::ok(&ListView::of_page(page, |record| T::view(record)))
+}
+
+pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<HttpResponse> {
+    let catalog = registry.catalog.fresh().await?;
+    answer::ok(&T::view(T::table(&catalog.directory).require(V4, id)?))
+}
+
+pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<HttpResponse> {
+    let value = T::read(&form, &registry.admission)?;
+    let described = value.described();
+    let record = registry.context.database.write(|transaction| transaction.insert(value, described)).await?;
+    answer::created(&T::view(&record))
+}
+
+pub async fn replace<T: Managed>(
+    registry: Data<Registry>,
+    id: PathId<T>,
+    Form(form): Form<T::Form>,
+) -> Result<HttpResponse> {
+    let value = T::read(&form, &registry.admission)?;
+    update(&registry, id, |_| value).await
+}
+
+pub async fn patch_system(
+    registry: Data<Registry>,
+    id: PathId<System>,
+    Form(form): Form<SystemForm>,
+) -> Result<HttpResponse> {
+    let patch = form.patch()?;
+    if patch == SystemPatch::default() {
+        return Err(Error::Malformed("the body names nothing to change".into()));
+    }
+    patch.name.iter().try_for_each(refuse_core_system)?;
+    patch.address.iter().try_for_each(|address| registry.admission.address(address))?;
+    update(&registry, id, |old| patch.applied_to(old.clone())).await
+}
+
+async fn update<T: Managed>(
+    registry: &Registry,
+    PathId(id): PathId<T>,
+    change: impl FnOnce(&T) -> T + Send + 'static,
+) -> Result<HttpResponse> {
+    let updating = registry.context.database.write(move |transaction| {
+        let old = transaction.require(V4, id)?;
+        let value = change(&old);
+        let described = value.described();
+        transaction.update(&old, value, described)
+    });
+    answer::ok(&T::view(&*updating.await?))
+}
+
+pub async fn delete<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<HttpResponse> {
+    registry.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
+    answer::done()
+}
+
+impl Managed for System {
+    type Form = SystemForm;
+    const SORT_FIELDS: &'static [SortField<Self>] = system::SORT_FIELDS;
+
+    fn table(directory: &Directory) -> &Table<Self> {
+        &directory.systems
+    }
+
+    fn read(form: &SystemForm, admission: &Admission) -> Result<Self> {
+        let system = form.system()?;
+        refuse_core_system(&system.name)?;
+        system.addresses.iter().try_for_each(|address| admission.address(address))?;
+        Ok(system)
+    }
+
+    fn view(record: &Record<Self>) -> impl Serialize {
+        SystemView::new(record)
+    }
+
+    fn described(&self) -> String {
+        self.key().to_string()
+    }
+}
+
+impl Managed for ServiceDefinition {
+    type Form = DefinitionForm;
+    const SORT_FIELDS: &'static [SortField<Self>] = entry::DEFINITION_SORT_FIELDS;
+
+    fn table(directory: &Directory) -> &Table<Self> {
+        &directory.definitions
+    }
+
+    fn read(form: &DefinitionForm, admission: &Admission) -> Result<Self> {
+        let definition = form.definition()?;
+        admission.service(&definition.name)?;
+        refuse_core_service(&definition.name)?;
+        Ok(definition)
+    }
+
+    fn view(record: &Record<Self>) -> impl Serialize {
+        DefinitionView::new(record)
+    }
+
+    fn described(&self) -> String {
+        format!("the service definition {}", quoted(self.name.as_str()))
+    }
+}
+
+impl Managed for Interface {
+    type Form = InterfaceForm;
+    const SORT_FIELDS: &'static [SortField<Self>] = entry::INTERFACE_SORT_FIELDS;
+
+    fn table(directory: &Directory) -> &Table<Self> {
+        &directory.interfaces
+    }
+
+    fn read(form: &InterfaceForm, admission: &Admission) -> Result<Self> {
+        let interface = form.interface()?;
+        admission.interface(&interface.name)?;
+        Ok(interface)
+    }
+
+    fn view(record: &Record<Self>) -> impl Serialize {
+        InterfaceView::new(record)
+    }
+
+    fn described(&self) -> String {
+        format!("the interface {}", quoted(self.name.as_str()))
+    }
+}

@@ -1,0 +1,97 @@
+//! How systems register themselves and their services. Whose name a request is in is settled before the rest is read.
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_model::core_systems::{CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system};
+use fletch_model::registry::System;
+use fletch_model::v4::entry::{EntryForm, EntryView, UnregisterForm};
+use fletch_model::v4::system::SystemForm;
+use fletch_model::{Result, core_services};
+use fletch_plumbing::{Caller, Form, Query, answer};
+
+use super::manage_records;
+use crate::admission::refuse_core_system;
+use crate::{Registry, entries};
+
+/// The core systems that register and unregister systems on their behalf.
+const SYSTEM_DEPUTIES: &[&str] = &[PLANT_DESCRIPTION_ENGINE, CHOREOGRAPHER];
+
+pub async fn register(
+    registry: Data<Registry>,
+    caller: Caller,
+    request: HttpRequest,
+    Form(mut form): Form<EntryForm>,
+) -> Result<HttpResponse> {
+    let provider = form.provider_system.required("providerSystem", SystemForm::name)?;
+    let advice = "/register is for providers themselves; the operator posts the same body to /serviceregistry/mgmt";
+    caller.require(|name| name.as_str() != OPERATOR || *name == provider, advice)?;
+    caller.require_to_be(&provider, &[TRANSLATOR])?;
+    let service = form.service()?;
+    if core_services::is_reserved(&service) {
+        caller.require(is_core_system, format_args!("only a core system may offer '{service}'"))?;
+    }
+    if let Some(system) = &mut form.provider_system.0 {
+        detect_address(&registry, &request, system);
+    }
+    let entry = form.registration()?;
+    registry.admission.entry(&entry, registry.context.is_secure())?;
+    let offer = registry.context.database.write(|transaction| entries::save(transaction, None, entry)).await?;
+    answer::created(&EntryView::new(&offer))
+}
+
+pub async fn unregister(
+    registry: Data<Registry>,
+    caller: Caller,
+    request: HttpRequest,
+    Query(mut system): Query<SystemForm>,
+    Query(form): Query<UnregisterForm>,
+) -> Result<HttpResponse> {
+    caller.require_to_be(&system.name()?, &[])?;
+    detect_address(&registry, &request, &mut system);
+    let (provider, service, uri) = (system.system()?.key(), form.service()?, form.uri());
+    registry.admission.service(&service)?;
+    let database = &registry.context.database;
+    database.write(move |transaction| entries::unregister(transaction, &provider, &service, uri.as_deref())).await?;
+    answer::done()
+}
+
+pub async fn register_system(
+    registry: Data<Registry>,
+    caller: Caller,
+    request: HttpRequest,
+    Form(mut form): Form<SystemForm>,
+) -> Result<HttpResponse> {
+    require_application_or_deputy(&caller, &form)?;
+    detect_address(&registry, &request, &mut form);
+    manage_records::create::<System>(registry, Form(form)).await
+}
+
+pub async fn unregister_system(
+    registry: Data<Registry>,
+    caller: Caller,
+    request: HttpRequest,
+    Query(mut form): Query<SystemForm>,
+) -> Result<HttpResponse> {
+    require_application_or_deputy(&caller, &form)?;
+    detect_address(&registry, &request, &mut form);
+    let key = form.system()?.key();
+    refuse_core_system(&key.name)?;
+    let removal = registry.context.database.write(move |transaction| {
+        let system = transaction.require_system(&key)?;
+        transaction.delete(system.id)
+    });
+    removal.await?;
+    answer::done()
+}
+
+fn require_application_or_deputy(caller: &Caller, form: &SystemForm) -> Result<()> {
+    let rule = "a core system is registered along with its services";
+    caller.require(|name| !is_core_system(name) || SYSTEM_DEPUTIES.contains(&name.as_str()), rule)?;
+    caller.require_to_be(&form.name()?, SYSTEM_DEPUTIES)
+}
+
+fn detect_address(registry: &Registry, request: &HttpRequest, form: &mut SystemForm) {
+    if let Some(detected) = registry.admission.detect_address(form.address.given(), request) {
+        form.address = detected.to_string().into();
+    }
+}

@@ -1,0 +1,33 @@
+//! Providers' public keys, parsed once: a key that OpenSSL has used before encrypts faster.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use josekit::jwe::RSA_OAEP_256;
+use josekit::jwe::alg::rsaes::RsaesJweEncrypter;
+use parking_lot::RwLock;
+
+/// A full cache starts again from nothing.
+const MOST_KEYS: usize = 2048;
+/// Room for the largest key that OpenSSL takes, in armour.
+const LONGEST_KEY: usize = 4096;
+
+#[derive(Default)]
+pub struct ProviderKeys(RwLock<HashMap<String, Arc<RsaesJweEncrypter>>>);
+
+impl ProviderKeys {
+    /// Nothing, unless `text` holds an RSA key of 2048 bits or more, which is the least that josekit takes.
+    pub fn encrypter(&self, text: &str) -> Option<Arc<RsaesJweEncrypter>> {
+        if let Some(known) = self.0.read().get(text) {
+            return Some(known.clone());
+        }
+        let key = Some(text).filter(|text| text.len() <= LONGEST_KEY).and_then(fletch_pki::read_public_key)?;
+        let encrypter = Arc::new(RSA_OAEP_256.encrypter_from_der(key.public_key_to_der().ok()?).ok()?);
+        let mut keys = self.0.write();
+        if keys.len() >= MOST_KEYS {
+            keys.clear();
+        }
+        keys.insert(text.to_owned(), encrypter.clone());
+        Some(encrypter)
+    }
+}

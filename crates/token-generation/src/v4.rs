@@ -1,0 +1,37 @@
+//! The 4.6 token routes. No rule is consulted here: the only callers are core systems that have done that.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
+use fletch_model::wire::{Object, each};
+use fletch_plumbing::Access::{Anyone, Only};
+use fletch_plumbing::{Form, Forms, Routes, answer};
+
+use crate::{TokenGeneration, issue};
+
+pub fn routes() -> Routes {
+    Routes::v4("/authorization")
+        .with_echo()
+        .get("/publickey", Anyone, public_key)
+        .post("/token", Only(TOKEN_CALLERS), tokens)
+        .post("/token/multi", Only(TOKEN_CALLERS), tokens_for_many)
+}
+
+/// A JSON string, quotes included, as the Spring and Node-RED clients expect.
+async fn public_key(service: Data<TokenGeneration>) -> Result<HttpResponse> {
+    answer::ok(&service.issuer()?.public_key())
+}
+
+async fn tokens(service: Data<TokenGeneration>, Form(form): Form<TokenForm>) -> Result<HttpResponse> {
+    let (order, names) = form.order()?;
+    answer::ok(&TokenView::new(&names, issue(service, vec![order]).await?.concat())?)
+}
+
+async fn tokens_for_many(
+    service: Data<TokenGeneration>,
+    Forms(forms): Forms<Object<TokenForm>>,
+) -> Result<HttpResponse> {
+    let (orders, names): (_, Vec<_>) = each("the list", &forms, TokenForm::order)?.into_iter().unzip();
+    answer::ok(&MultiTokenView::new(&names, issue(service, orders).await?)?)
+}
