@@ -1,20 +1,43 @@
-//! The operator's command.
+//! The operator's command. It links every service, so one installed file is a whole cloud.
 
 mod cert;
+mod client;
+mod demo;
+mod services;
+mod up;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use fletch_model::service::Service;
+
+use crate::services::CloudSettings;
 
 #[derive(Parser)]
-#[command(version, about)]
+#[command(name = "fletch", version, about)]
 enum Command {
+    /// Run a local cloud on this machine, making its certificates and database on the first start
+    Up(CloudSettings),
+    /// Show a consumer being refused, allowed, served and revoked
+    Demo(demo::Settings),
     /// Issue, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
+    /// Run one service of a cloud, as a container does
+    Serve {
+        #[arg(value_parser = services::parser())]
+        service: Service,
+        #[command(flatten)]
+        settings: CloudSettings,
+    },
 }
 
-fn main() -> anyhow::Result<ExitCode> {
-    let Command::Cert(command) = Command::parse();
-    cert::run(command)
+fn main() -> ExitCode {
+    let done = |()| ExitCode::SUCCESS;
+    fletch_plumbing::exit_code(match Command::parse() {
+        Command::Up(settings) => up::run(&settings.shared).map(done),
+        Command::Demo(settings) => demo::run(settings).map(done),
+        Command::Cert(command) => cert::run(command),
+        Command::Serve { service, settings } => services::run(service, settings).map(done),
+    })
 }

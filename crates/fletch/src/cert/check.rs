@@ -5,8 +5,7 @@ use std::process::ExitCode;
 
 use fletch_model::address::Address;
 use fletch_pki::{Finding, Verdict};
-
-use super::DataFolder;
+use fletch_plumbing::settings::DataFolder;
 
 #[derive(clap::Args)]
 pub struct Settings {

@@ -1,8 +1,7 @@
 //! `fletch cert import`. It says which store became which identity, and what the cloud lacks.
 
+use fletch_plumbing::settings::DataFolder;
 use std::path::PathBuf;
-
-use super::DataFolder;
 
 #[derive(clap::Args)]
 pub struct Settings {

@@ -1,12 +1,14 @@
 //! `fletch cert issue`. It names the files that it wrote, and never prints a key or a password.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::bail;
 use fletch_model::address::Address;
+use fletch_model::service::Service;
 use fletch_pki::{Error, Folder, IfTaken, Order};
+use fletch_plumbing::settings::{DataFolder, Reach};
 
-use super::DataFolder;
+use crate::client::{Whereabouts, curl_example};
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -48,7 +50,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     };
     println!("Issued {} for {}, valid until {}.", issued.common_name, issued.addresses, issued.valid_until);
     print_files(&order);
-    print_example(&order);
+    print_example(&order, &Whereabouts::find(&settings.folder, &Reach::default())?);
     Ok(())
 }
 
@@ -67,16 +69,9 @@ fn print_files(order: &Order) {
     }
 }
 
-fn print_example(order: &Order) {
+fn print_example(order: &Order, whereabouts: &Whereabouts) {
     let Order { name, out, .. } = *order;
-    let key = if order.request.is_none() { shell_word(&out.key_file(name)) } else { "DEVICE_KEY".to_owned() };
-    let (cloud, certificate) = (shell_word(&out.ca_file()), shell_word(&out.certificate_file(name)));
-    println!("Try it:");
-    println!("  curl --cacert {cloud} --cert {certificate} --key {key} https://localhost:8443/serviceregistry/echo");
-}
-
-fn shell_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    let key = if order.request.is_none() { out.key_file(name) } else { "DEVICE_KEY".into() };
+    let url = format!("https://{}/serviceregistry/echo", whereabouts.authority(Service::ServiceRegistry));
+    println!("Try it:\n  {}", curl_example(out, name, &key, &url));
 }

@@ -23,19 +23,3 @@ pub fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Check(settings) => check::run(&settings),
     }
 }
-
-#[derive(clap::Args)]
-struct DataFolder {
-    /// The folder with the cloud's data
-    #[arg(long, env = "FLETCH_DATA", value_name = "DIR", default_value = "fletch-data")]
-    data: std::path::PathBuf,
-    /// The folder with the cloud's certificates [default: certs in the data folder]
-    #[arg(long, env = "FLETCH_CERTS", value_name = "DIR")]
-    certs: Option<std::path::PathBuf>,
-}
-
-impl DataFolder {
-    fn certs(&self) -> fletch_pki::Folder {
-        fletch_pki::Folder::new(self.certs.clone().unwrap_or_else(|| self.data.join("certs")))
-    }
-}

@@ -1,0 +1,60 @@
+//! The demo's thermometer: an HTTPS server on loopback, which serves those whose token passes its check.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use actix_web::dev::Server;
+use actix_web::web::{self, Data};
+use actix_web::{HttpRequest, HttpResponse};
+use anyhow::Context;
+use fletch_plumbing::client_builder;
+use fletch_plumbing::server::{Connection, Tls, listen, serve};
+use reqwest::StatusCode;
+
+use super::stage::Actor;
+
+pub const PATH: &str = "/temperature";
+
+/// Decides on a caller's connection and the token that it shows.
+type Check = dyn Fn(&Connection, &str) -> anyhow::Result<()> + Send + Sync;
+
+pub struct Provider {
+    name: String,
+    pub port: u16,
+}
+
+impl Provider {
+    /// It serves until the demo ends.
+    pub fn start(
+        actor: &Actor,
+        check: impl Fn(&Connection, &str) -> anyhow::Result<()> + Send + Sync + 'static,
+    ) -> anyhow::Result<Self> {
+        let listener = listen(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)))?;
+        let port = listener.local_addr()?.port();
+        let check = Data::from(Arc::new(check) as Arc<Check>);
+        let builder = Server::build().workers(1).disable_signals();
+        let builder = serve(builder, listener, Tls::of(&actor.client.protection)?, move |app| {
+            app.app_data(check.clone()).route(PATH, web::get().to(temperature));
+        })?;
+        actix_rt::spawn(builder.run());
+        Ok(Self { name: actor.name.clone(), port })
+    }
+
+    /// The status and the text that `consumer` gets for `token`.
+    pub async fn ask(&self, consumer: &Actor, token: &str) -> anyhow::Result<(StatusCode, String)> {
+        let client = client_builder(&consumer.client.protection, &self.name)?.build()?;
+        let response = client.get(format!("https://127.0.0.1:{}{PATH}?token={token}", self.port)).send().await?;
+        Ok((response.status(), response.text().await?))
+    }
+}
+
+async fn temperature(check: Data<Check>, request: HttpRequest) -> HttpResponse {
+    let admit = || {
+        let token = request.query_string().strip_prefix("token=").context("no token was shown")?;
+        check(Connection::of(&request)?, token)
+    };
+    match admit() {
+        Ok(()) => HttpResponse::Ok().body("21.5 °C"),
+        Err(reason) => HttpResponse::Unauthorized().body(reason.to_string()),
+    }
+}

@@ -1,0 +1,125 @@
+//! The cloud that the demo plays in, and what it has to take away afterwards.
+
+use std::net::Ipv4Addr;
+use std::process::Stdio;
+
+use anyhow::{Context, bail};
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::service::Service;
+use fletch_pki::{Authority, Credentials, Trust};
+use fletch_plumbing::Protection;
+use fletch_plumbing::settings::{DataFolder, Reach};
+use tempfile::TempDir;
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::{Child, Command};
+
+use crate::client::{Client, Whereabouts};
+use crate::up::require_free_ports;
+
+pub struct Stage {
+    pub operator: Client,
+    authority: Authority,
+    trust: Trust,
+    /// Keeps the demo's names apart from the plant's own.
+    suffix: u16,
+    /// The paths that delete what the demo has made.
+    leftovers: Vec<(Service, String)>,
+    throwaway: Option<(Child, TempDir)>,
+}
+
+/// A system of the story. Its key is never written anywhere.
+pub struct Actor {
+    pub name: String,
+    pub credentials: Credentials,
+    pub client: Client,
+}
+
+impl Stage {
+    pub async fn find_or_build(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
+        match Self::join(folder, reach).await {
+            Ok(stage) => {
+                println!("Using the running cloud {}.", stage.trust.cloud());
+                return Ok(stage);
+            }
+            // Whoever names hosts means that cloud and no other.
+            Err(error) if !reach.peer_hosts.is_empty() => return Err(error),
+            Err(error) if folder.certs().ca_file().exists() => {
+                println!("The cloud in {} cannot be used ({}).", folder.data.display(), error.root_cause());
+            }
+            Err(_) => {}
+        }
+        let scratch = tempfile::tempdir()?;
+        let (folder, reach) = (DataFolder::new(scratch.path().join("data")), free_ports()?);
+        let cloud = start_cloud(&folder, &reach).await?;
+        let stage = Self::join(&folder, &reach).await?;
+        println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::ALL.len());
+        Ok(Self { throwaway: Some((cloud, scratch)), ..stage })
+    }
+
+    async fn join(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
+        let certs = folder.certs();
+        let (authority, trust) = (certs.authority()?, certs.trust()?);
+        let protection = Protection::Tls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
+        let operator = Client { whereabouts: Whereabouts::find(folder, reach)?, protection };
+        operator.get(Service::ServiceRegistry, "/serviceregistry/echo").await?;
+        Ok(Self {
+            operator,
+            authority,
+            trust,
+            suffix: fastrand::u16(1000..10_000),
+            leftovers: Vec::new(),
+            throwaway: None,
+        })
+    }
+
+    pub fn name(&self, role: &str) -> String {
+        format!("{role}{}", self.suffix)
+    }
+
+    pub fn actor(&self, role: &str) -> anyhow::Result<Actor> {
+        let name = self.name(role);
+        let credentials = self.authority.issue(&name, &[])?;
+        let protection = Protection::Tls { trust: self.trust.clone(), credentials: credentials.clone() };
+        Ok(Actor { name, credentials, client: Client { whereabouts: self.operator.whereabouts.clone(), protection } })
+    }
+
+    pub fn delete_afterwards(&mut self, service: Service, path: String) {
+        self.leftovers.push((service, path));
+    }
+
+    pub async fn clear(self) -> anyhow::Result<()> {
+        if let Some((mut cloud, _scratch)) = self.throwaway {
+            // Waiting closes its standard input, which stops it.
+            cloud.wait().await?;
+            println!("The throw-away cloud is gone. `fletch up` starts one that stays.");
+            return Ok(());
+        }
+        for (service, path) in &self.leftovers {
+            self.operator.delete(*service, path).await.context("cannot tidy up")?;
+        }
+        println!("Tidied up: the demo's systems and its service are gone from the cloud.");
+        Ok(())
+    }
+}
+
+/// Below 32768, where Linux begins to give out ports to clients.
+fn free_ports() -> anyhow::Result<Reach> {
+    let mut candidates = (0..100).map(|_| Reach { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
+    candidates.find(|reach| require_free_ports(Ipv4Addr::LOCALHOST.into(), reach).is_ok()).context("no ports are free")
+}
+
+async fn start_cloud(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Child> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(["up", "--stop-with-stdin", "--log", "error", "--port-offset", &reach.port_offset.to_string()]);
+    command.arg("--data").arg(&folder.data).stdin(Stdio::piped()).stdout(Stdio::piped());
+    // The settings in the environment are a real cloud's, and would lead this one into its database.
+    command.env_clear().envs(std::env::vars_os().filter(|(name, _)| !name.as_encoded_bytes().starts_with(b"FLETCH_")));
+    let mut cloud = command.spawn()?;
+    let mut lines = BufReader::new(cloud.stdout.as_mut().context("the cloud has no output")?).lines();
+    while let Some(line) = lines.next_line().await? {
+        if line.starts_with("Ready") {
+            return Ok(cloud);
+        }
+    }
+    bail!("the throw-away cloud did not start")
+}

@@ -1,0 +1,33 @@
+//! The services that this binary links, and the settings of them all.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fletch_model::service::Service;
+use fletch_orchestration::OrchestrationSettings;
+use fletch_plumbing::settings::{NoSettings, Settings};
+use fletch_service_registry::RegistrySettings;
+
+/// Every service takes all of these, so `fletch up` can hand its own command line on unchanged.
+#[derive(clap::Args)]
+pub struct CloudSettings {
+    #[command(flatten)]
+    pub shared: Settings,
+    #[command(flatten)]
+    registry: RegistrySettings,
+    #[command(flatten)]
+    orchestration: OrchestrationSettings,
+}
+
+pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
+    let CloudSettings { shared, registry, orchestration } = settings;
+    match service {
+        Service::ServiceRegistry => fletch_service_registry::run(shared, registry),
+        Service::AuthorizationControl => fletch_authorization_control::run(shared, NoSettings {}),
+        Service::TokenGeneration => fletch_token_generation::run(shared, NoSettings {}),
+        Service::SubscriptionCheck => fletch_subscription_check::run(shared, NoSettings {}),
+        Service::Orchestration => fletch_orchestration::run(shared, orchestration),
+    }
+}
+
+pub fn parser() -> impl TypedValueParser<Value = Service> {
+    PossibleValuesParser::new(Service::ALL.iter().map(|service| service.name())).try_map(|name| name.parse::<Service>())
+}

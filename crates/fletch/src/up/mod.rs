@@ -1,0 +1,65 @@
+//! `fletch up`: a whole cloud on one machine, with each service in a process of its own.
+
+mod prepare;
+mod supervisor;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::service::Service;
+use fletch_plumbing::settings::Settings;
+
+pub use self::prepare::require_free_ports;
+use self::prepare::{Prepared, prepare};
+use self::supervisor::Supervisor;
+use crate::client::{Whereabouts, curl_example, shell_word};
+
+const POLL_EVERY: Duration = Duration::from_millis(5);
+
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    if settings.serving.stop_with_stdin {
+        fletch_plumbing::stop_with_stdin();
+    }
+    let cloud = prepare(settings)?;
+    Whereabouts::of(settings).save(&settings.storage.folder)?;
+    let becomes_ready = async {
+        for service in &cloud.services {
+            until_ready(settings, *service).await?;
+        }
+        print_ready(settings, &cloud);
+        Ok(())
+    };
+    let supervisor = Supervisor::new(settings)?;
+    actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready))
+}
+
+async fn until_ready(settings: &Settings, service: Service) -> anyhow::Result<()> {
+    let network = &settings.network;
+    let url = format!("http://{}/readyz", SocketAddr::new(network.local(), network.reach.health_port(service)));
+    let client = fletch_plumbing::plain_client_builder()?.build()?;
+    while !client.get(&url).send().await.is_ok_and(|answer| answer.status().is_success()) {
+        tokio::time::sleep(POLL_EVERY).await;
+    }
+    Ok(())
+}
+
+/// In one write, so that whoever waits for the first line finds the others too.
+fn print_ready(settings: &Settings, cloud: &Prepared) {
+    let (network, folder) = (&settings.network, &settings.storage.folder);
+    let scheme = if settings.naming.insecure { "http" } else { "https" };
+    let url = |service| format!("{scheme}://{}", network.advertised().with_port(network.reach.port(service)));
+
+    let mut lines = vec![format!("Ready: the cloud {} runs on {}.", cloud.name, cloud.database)];
+    lines.extend(cloud.services.iter().map(|service| format!("  {:<22} {}", service.name(), url(*service))));
+    lines.push("Next, in another terminal:".into());
+    let systems = format!("{}/serviceregistry/mgmt/systems", url(Service::ServiceRegistry));
+    if settings.naming.insecure {
+        lines.push(format!("  curl {systems}"));
+    } else {
+        let certs = folder.certs();
+        lines.push(format!("  fletch demo --data {}", shell_word(&folder.data)));
+        lines.push(format!("  {}", curl_example(&certs, OPERATOR, &certs.key_file(OPERATOR), &systems)));
+    }
+    println!("{}", lines.join("\n"));
+}

@@ -1,0 +1,98 @@
+//! All that has to be in place before the services start. Whatever would stop them all is said once, here.
+
+use std::fs::{File, TryLockError};
+use std::net::{IpAddr, SocketAddr};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail, ensure};
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use fletch_model::names::CloudName;
+use fletch_model::service::Service;
+use fletch_plumbing::server::listen;
+use fletch_plumbing::settings::{DataFolder, Naming, Reach, Settings};
+use fletch_storage::{Database, Location};
+
+/// The services of a `fletch up` that was killed take a moment to notice, and hold their ports until then.
+const PORT_PATIENCE: Duration = Duration::from_secs(1);
+
+pub struct Prepared {
+    pub name: CloudName,
+    pub database: Location,
+    /// Those that can run: an imported cloud may have no certificate for some.
+    pub services: Vec<Service>,
+    _lock: File,
+}
+
+/// The database comes before the certificates, so that data from a newer release is left as it was.
+pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
+    let Settings { storage, naming, network, .. } = settings;
+    let wanted = naming.cloud_name()?;
+    let lock = lock(&storage.folder)?;
+    let started = Instant::now();
+    while let Err(error) = require_free_ports(network.bind(), &network.reach) {
+        ensure!(started.elapsed() < PORT_PATIENCE, error);
+        std::thread::sleep(PORT_PATIENCE / 20);
+    }
+    let database = storage.location()?;
+    Database::open(database.clone())?;
+    let (name, services) = if naming.insecure {
+        ensure_secret(&storage.folder)?;
+        eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who reaches it may do anything");
+        (wanted, Service::ALL.to_vec())
+    } else {
+        ensure_certificates(settings, &wanted)?
+    };
+    Ok(Prepared { name, database, services, _lock: lock })
+}
+
+pub fn require_free_ports(bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
+    let mut ports = Service::ALL.iter().flat_map(|service| [reach.port(*service), reach.health_port(*service)]);
+    ports.try_for_each(|port| listen(SocketAddr::new(bind, port)).map(drop))
+}
+
+fn lock(folder: &DataFolder) -> anyhow::Result<File> {
+    folder.create()?;
+    let path = folder.data.join("up.lock");
+    let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => bail!("a cloud is running on {} already", folder.data.display()),
+        Err(TryLockError::Error(error)) => Err(error).with_context(|| format!("cannot lock {}", path.display())),
+    }
+}
+
+fn ensure_secret(folder: &DataFolder) -> anyhow::Result<()> {
+    let file = folder.secret_file();
+    if !file.exists() {
+        let mut secret = [0; 32];
+        openssl::rand::rand_bytes(&mut secret)?;
+        std::fs::create_dir_all(folder.certs().path())?;
+        fletch_pki::write_private(&file, BASE64_URL_SAFE_NO_PAD.encode(secret).as_bytes())?;
+    }
+    Ok(())
+}
+
+fn ensure_certificates(settings: &Settings, wanted: &CloudName) -> anyhow::Result<(CloudName, Vec<Service>)> {
+    let certs = settings.storage.folder.certs();
+    if certs.ca_file().exists() {
+        require_same_cloud(&settings.naming, wanted, certs.trust()?.cloud())?;
+    }
+    for remark in certs.ensure(wanted, &Service::identities(), settings.network.address.as_slice())? {
+        eprintln!("warning: {remark}");
+    }
+    let (services, left_out): (Vec<_>, Vec<_>) = Service::ALL.iter().partition(|service| certs.has(service.identity()));
+    ensure!(services.contains(&Service::ServiceRegistry), "no cloud can run without the registry's certificate");
+    for service in left_out {
+        eprintln!("warning: running without {service}, which needs the certificate of {}", service.identity());
+    }
+    Ok((certs.trust()?.cloud().clone(), services))
+}
+
+/// A cloud's name is in all its certificates, so a flag cannot change it.
+fn require_same_cloud(naming: &Naming, wanted: &CloudName, existing: &CloudName) -> anyhow::Result<()> {
+    let fits = (naming.cloud.is_none() || wanted.name() == existing.name())
+        && (naming.operator.is_none() || wanted.operator() == existing.operator());
+    ensure!(fits, "these are the certificates of the cloud {existing}; a cloud of another name needs its own --data");
+    Ok(())
+}

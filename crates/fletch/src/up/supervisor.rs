@@ -1,0 +1,113 @@
+//! Keeps the services' processes running.
+//!
+//! Each holds the reading end of a pipe, and stops when that closes. So none outlives this process, however it ends.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::{ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail};
+use fletch_model::service::Service;
+use fletch_plumbing::settings::Settings;
+use futures_util::future::join_all;
+use tokio::process::Command;
+use tokio::sync::watch;
+
+/// Ctrl-C reaches the services too. The first pause lets it arrive here before one of them is taken for crashed.
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+pub struct Supervisor {
+    program: PathBuf,
+    flags: Vec<OsString>,
+    phase: watch::Sender<Phase>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    Starting,
+    Ready,
+    Stopping,
+}
+
+impl Supervisor {
+    /// The services get the flags that followed `fletch up`, and this environment.
+    pub fn new(settings: &Settings) -> anyhow::Result<Self> {
+        let leash = (!settings.serving.stop_with_stdin).then(|| "--stop-with-stdin".into());
+        Ok(Self {
+            program: std::env::current_exe().context("cannot find this program's own file")?,
+            flags: leash.into_iter().chain(std::env::args_os().skip(2)).collect(),
+            phase: watch::Sender::new(Phase::Starting),
+        })
+    }
+
+    /// Returns once all services have ended: on a signal, or because one failed before the cloud was ready.
+    pub async fn run(
+        &self,
+        services: &[Service],
+        becomes_ready: impl Future<Output = anyhow::Result<()>>,
+    ) -> anyhow::Result<()> {
+        let signal = fletch_plumbing::stop_signal()?;
+        let life = async {
+            becomes_ready.await?;
+            self.phase.send_replace(Phase::Ready);
+            std::future::pending().await
+        };
+        let conduct = async {
+            let outcome = tokio::select! {
+                biased;
+                () = self.stopping() => Ok(()),
+                () = signal => Ok(()),
+                failure = life => failure,
+            };
+            self.stop();
+            outcome
+        };
+        let keep = async |service: &Service| self.keep_running(*service).await.inspect_err(|_| self.stop());
+        let (conducted, kept) = tokio::join!(conduct, join_all(services.iter().map(keep)));
+        kept.into_iter().chain([conducted]).collect()
+    }
+
+    async fn keep_running(&self, service: Service) -> anyhow::Result<()> {
+        let mut pause = FIRST_PAUSE;
+        loop {
+            let started = Instant::now();
+            let ending = match self.run_once(service).await {
+                Ok(status) => format!("ended ({status})"),
+                Err(error) => format!("cannot be started ({error})"),
+            };
+            if started.elapsed() > LONGEST_PAUSE {
+                pause = FIRST_PAUSE;
+            }
+            if tokio::time::timeout(pause, self.stopping()).await.is_ok() {
+                return Ok(());
+            }
+            if *self.phase.borrow() == Phase::Starting {
+                bail!("{service} {ending} before the cloud was ready");
+            }
+            eprintln!("warning: {service} {ending}; starting it again");
+            pause = (pause * 2).min(LONGEST_PAUSE);
+        }
+    }
+
+    async fn run_once(&self, service: Service) -> std::io::Result<ExitStatus> {
+        let mut command = Command::new(&self.program);
+        let mut child = command.args(["serve", service.name()]).args(&self.flags).stdin(Stdio::piped()).spawn()?;
+        let leash = child.stdin.take();
+        tokio::select! {
+            status = child.wait() => return status,
+            () = self.stopping() => drop(leash),
+        }
+        child.wait().await
+    }
+
+    fn stop(&self) {
+        self.phase.send_replace(Phase::Stopping);
+    }
+
+    async fn stopping(&self) {
+        // The sender is this supervisor's own, so the channel cannot close first.
+        self.phase.subscribe().wait_for(|phase| *phase == Phase::Stopping).await.ok();
+    }
+}
