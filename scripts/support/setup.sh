@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# Sourced by the scripts: moves to the project's root, and gives them the means to install what they need.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
+
+# Installs those of the Debian packages that are missing. Elsewhere than on Debian it leaves that to the reader.
+need_packages() {
+    local package missing=() as_root=()
+    if ! command -v apt-get >/dev/null; then
+        echo "This is no Debian system; assuming that the likes of these are installed: $*" >&2
+        return
+    fi
+    for package in "$@"; do
+        [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    echo "Installing ${missing[*]}"
+    "${as_root[@]}" apt-get update --quiet=2
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install --yes --quiet=2 --no-install-recommends \
+        "${missing[@]}" >/dev/null
+}
+
+# Makes the virtual environment $1 hold the requirements in the file $2.
+need_venv() {
+    cmp --silent "$2" "$1/requirements.txt" && return
+    python3 -m venv --clear "$1"
+    "$1/bin/pip" install --quiet --disable-pip-version-check --requirement "$2"
+    cp "$2" "$1/requirements.txt"
+}
+
+# Puts a Python with the scripts' libraries and linters first on the PATH.
+need_python() {
+    need_venv .venv/scripts scripts/requirements.txt
+    PATH=$PWD/.venv/scripts/bin:$PATH
+}
+
+step() {
+    printf '\n== %s (at %d s)\n' "$1" "$SECONDS"
+}
