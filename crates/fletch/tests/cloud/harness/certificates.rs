@@ -1,0 +1,103 @@
+//! Callers' certificates, made in memory. They share one key, since making keys is what costs time.
+
+use std::sync::LazyLock;
+
+use fletch_model::time::Timestamp;
+use fletch_pki::Credentials;
+use openssl::asn1::Asn1Time;
+use openssl::hash::MessageDigest;
+use openssl::pkey::{PKey, Private};
+use openssl::rsa::Rsa;
+use openssl::x509::extension::{BasicConstraints, SubjectAlternativeName};
+use openssl::x509::{X509, X509Name};
+
+const DAY: i64 = 24 * 60 * 60;
+
+/// The start and the end of validity, in seconds from now.
+pub const VALID: (i64, i64) = (-DAY, 1000 * DAY);
+
+static CALLERS_KEY: LazyLock<PKey<Private>> = LazyLock::new(new_key);
+
+/// A cloud's own certificate and key.
+#[derive(Clone)]
+pub struct Issuer(pub Credentials);
+
+impl Issuer {
+    /// `caller` is a name, which makes a 4.6 certificate of this cloud, or a name and one of these:
+    ///
+    /// | | |
+    /// |---|---|
+    /// | `@system`, `@operator`, `@device` | with that Arrowhead 5 profile |
+    /// | `@expired`, `@early` | not valid now |
+    /// | `@other` | of another cloud |
+    /// | `@misnamed` | signed by this cloud, and named as another's |
+    /// | `@namesake` | signed by another cloud that has this one's name |
+    /// | `@stranger` | self-signed |
+    /// | `@own-key` | with a key that no other caller has |
+    pub fn certificate(&self, caller: &str) -> Credentials {
+        let mut words = caller.split('@');
+        let (name, mut cloud) = (words.next().unwrap(), self.common_name());
+        let (mut issuer, mut key, mut validity, mut profile) = (Some(self.0.clone()), CALLERS_KEY.clone(), VALID, None);
+        let cloud_named = |name: &str| Some(certify(&[("CN", name)], CALLERS_KEY.clone(), None, VALID));
+        for word in words {
+            match word {
+                "system" => profile = Some("sy"),
+                "operator" => profile = Some("op"),
+                "device" => profile = Some("de"),
+                "expired" => validity = (-2 * DAY, -DAY),
+                "early" => validity = (DAY, 2 * DAY),
+                "other" => {
+                    cloud = "neighbour.acme.arrowhead.eu".into();
+                    issuer = cloud_named(&cloud);
+                }
+                "misnamed" => cloud = "neighbour.acme.arrowhead.eu".into(),
+                "namesake" => issuer = cloud_named(&cloud),
+                "stranger" => issuer = None,
+                "own-key" => key = new_key(),
+                _ => panic!("there is no kind of certificate called {word}"),
+            }
+        }
+        let common_name = format!("{name}.{cloud}");
+        let subject: Vec<_> =
+            [("CN", &*common_name)].into_iter().chain(profile.map(|profile| ("dnQualifier", profile))).collect();
+        certify(&subject, key, issuer.as_ref(), validity)
+    }
+
+    pub fn common_name(&self) -> String {
+        fletch_pki::subject(&self.0.certificate).unwrap().common_name
+    }
+}
+
+/// The subject's first entry is the common name. With more than four labels it is a system's, else an authority's.
+pub fn certify(
+    subject: &[(&str, &str)],
+    key: PKey<Private>,
+    issuer: Option<&Credentials>,
+    (start, end): (i64, i64),
+) -> Credentials {
+    let mut name = X509Name::builder().unwrap();
+    subject.iter().for_each(|(field, value)| name.append_entry_by_text(field, value).unwrap());
+    let name = name.build();
+    let in_seconds = |seconds| Asn1Time::from_unix(Timestamp::now().seconds() + seconds).unwrap();
+
+    let mut draft = X509::builder().unwrap();
+    draft.set_version(2).unwrap();
+    draft.set_subject_name(&name).unwrap();
+    draft.set_issuer_name(issuer.map_or(&name, |issuer| issuer.certificate.subject_name())).unwrap();
+    draft.set_pubkey(&key).unwrap();
+    draft.set_not_before(&in_seconds(start)).unwrap();
+    draft.set_not_after(&in_seconds(end)).unwrap();
+    let extension = if subject[0].1.split('.').count() > 4 {
+        SubjectAlternativeName::new().dns("localhost").ip("127.0.0.1").build(&draft.x509v3_context(None, None))
+    } else {
+        BasicConstraints::new().ca().build()
+    };
+    draft.append_extension(extension.unwrap()).unwrap();
+    draft.sign(issuer.map_or(&key, |issuer| &issuer.key), MessageDigest::sha256()).unwrap();
+    let chain = issuer.iter().flat_map(|issuer| [&issuer.certificate].into_iter().chain(&issuer.chain));
+    Credentials { key, certificate: draft.build(), chain: chain.cloned().collect() }
+}
+
+pub fn new_key() -> PKey<Private> {
+    PKey::from_rsa(Rsa::generate(2048).unwrap()).unwrap()
+}

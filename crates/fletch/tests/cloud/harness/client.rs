@@ -1,0 +1,145 @@
+//! One caller of a cloud. It keeps its connections open, and never repeats a request.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::{Arc, Mutex};
+
+use fletch_pki::{Credentials, Trust};
+use openssl::ssl::{Ssl, SslContext, SslMethod, SslVerifyMode};
+use serde_json::Value;
+
+use super::{AUTHORIZATION, Answer, Connection, ORCHESTRATOR, REGISTRY};
+
+/// The standard port that clients have for each first segment of a path.
+const PORTS: &[(&str, u16)] = &[
+    ("serviceregistry", REGISTRY),
+    ("authorization", AUTHORIZATION),
+    ("consumerauthorization", AUTHORIZATION),
+    ("orchestrator", ORCHESTRATOR),
+    ("serviceorchestration", ORCHESTRATOR),
+    ("authentication", 8444),
+    ("gatekeeper", 8449),
+    ("gateway", 8453),
+    ("eventhandler", 8455),
+];
+
+#[derive(Clone)]
+pub struct Client {
+    pub name: String,
+    pub credentials: Option<Credentials>,
+    tls: Option<SslContext>,
+    host: IpAddr,
+    port_offset: u16,
+    port: Option<u16>,
+    headers: String,
+    idle: Arc<Mutex<HashMap<SocketAddr, Connection>>>,
+}
+
+impl Client {
+    /// Without `trust`, it speaks plain HTTP.
+    pub(super) fn new(name: &str, credentials: Option<Credentials>, trust: Option<Trust>, port_offset: u16) -> Self {
+        Self {
+            name: name.to_owned(),
+            tls: trust.map(|trust| tls_context(&trust, credentials.as_ref())),
+            credentials,
+            host: Ipv4Addr::LOCALHOST.into(),
+            port_offset,
+            port: None,
+            headers: String::new(),
+            idle: Arc::default(),
+        }
+    }
+
+    /// The same caller at this standard port, whatever the path.
+    pub fn at(&self, port: u16) -> Self {
+        Self { port: Some(port), ..self.clone() }
+    }
+
+    /// The same caller at another loopback address, where a replica listens.
+    pub fn on(&self, host: &str) -> Self {
+        Self { host: host.parse().unwrap(), ..self.clone() }
+    }
+
+    pub fn with_header(&self, name: &str, value: &str) -> Self {
+        Self { headers: format!("{}{name}: {value}\r\n", self.headers), ..self.clone() }
+    }
+
+    #[track_caller]
+    pub fn get(&self, path: &str) -> Answer {
+        self.send("GET", path, b"")
+    }
+
+    #[track_caller]
+    pub fn delete(&self, path: &str) -> Answer {
+        self.send("DELETE", path, b"")
+    }
+
+    #[track_caller]
+    pub fn post(&self, path: &str, body: &Value) -> Answer {
+        self.send("POST", path, body.to_string())
+    }
+
+    #[track_caller]
+    pub fn put(&self, path: &str, body: &Value) -> Answer {
+        self.send("PUT", path, body.to_string())
+    }
+
+    #[track_caller]
+    pub fn patch(&self, path: &str, body: &Value) -> Answer {
+        self.send("PATCH", path, body.to_string())
+    }
+
+    #[track_caller]
+    pub fn send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Answer {
+        match self.try_send(method, path, body) {
+            Ok(answer) => answer,
+            Err(error) => panic!("{} got no answer to {method} {path}: {error}", self.name),
+        }
+    }
+
+    pub fn try_send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> io::Result<Answer> {
+        let (server, body) = (self.server(path), body.as_ref());
+        let idle = self.idle.lock().unwrap().remove(&server).filter(Connection::is_open);
+        let mut connection = idle.map_or_else(|| Connection::open(server, self.tls()), Ok)?;
+        connection.write([self.head(method, path, body.len()).as_bytes(), body].concat())?;
+        let answer = connection.answer()?;
+        if answer.header("connection") != Some("close") {
+            self.idle.lock().unwrap().insert(server, connection);
+        }
+        Ok(answer)
+    }
+
+    /// A new connection to the port that serves `path`, for a test that writes the bytes itself.
+    pub fn connect(&self, path: &str) -> Connection {
+        Connection::open(self.server(path), self.tls()).unwrap()
+    }
+
+    /// All of a request that comes before its body. It names no content type unless a header was added for that.
+    pub fn head(&self, method: &str, path: &str, length: usize) -> String {
+        let (server, headers) = (self.server(path), &self.headers);
+        format!("{method} {path} HTTP/1.1\r\nHost: {server}\r\nContent-Length: {length}\r\n{headers}\r\n")
+    }
+
+    /// The settings for one handshake. They check the server's chain, and not its address.
+    pub fn tls(&self) -> Option<Ssl> {
+        self.tls.as_ref().map(|context| Ssl::new(context).unwrap())
+    }
+
+    pub fn server(&self, path: &str) -> SocketAddr {
+        let usual = PORTS.iter().find(|(first, _)| path.split('/').nth(1) == Some(first)).map(|(_, port)| *port);
+        SocketAddr::new(self.host, self.port.or(usual).expect("say which port, with `at`") + self.port_offset)
+    }
+}
+
+fn tls_context(trust: &Trust, credentials: Option<&Credentials>) -> SslContext {
+    let mut context = SslContext::builder(SslMethod::tls_client()).unwrap();
+    context.set_verify(SslVerifyMode::PEER);
+    context.set_verify_cert_store(trust.store().unwrap()).unwrap();
+    if let Some(Credentials { key, certificate, chain }) = credentials {
+        context.set_certificate(certificate).unwrap();
+        context.set_private_key(key).unwrap();
+        chain.iter().for_each(|issuer| context.add_extra_chain_cert(issuer.clone()).unwrap());
+    }
+    context.build()
+}

@@ -1,0 +1,106 @@
+//! The steps of the main job in Arrowhead 4.6. Each fails the test unless it succeeds.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use josekit::jwe::{self, RSA_OAEP_256};
+use josekit::jws::{self, RS512};
+use serde_json::{Value, json};
+
+use super::Client;
+
+pub const INTERFACE: &str = "HTTP-SECURE-JSON";
+
+impl Client {
+    /// This system as a request names it.
+    pub fn system_form(&self) -> Value {
+        let key = self.credentials.as_ref().map(|credentials| credentials.public_key_base64().unwrap());
+        json!({ "systemName": self.name, "address": "127.0.0.1", "port": 1, "authenticationInfo": key })
+    }
+
+    /// The registration of a service that needs a token, or nothing if this system has no key.
+    pub fn entry_form(&self, service: &str) -> Value {
+        json!({
+            "serviceDefinition": service,
+            "providerSystem": self.system_form(),
+            "serviceUri": format!("/{service}"),
+            "secure": if self.tls().is_some() && self.credentials.is_some() { "TOKEN" } else { "NOT_SECURE" },
+            "interfaces": [INTERFACE],
+        })
+    }
+
+    pub fn orchestration_form(&self, service: &str) -> Value {
+        json!({
+            "requesterSystem": self.system_form(),
+            "requestedService": { "serviceDefinitionRequirement": service },
+            "orchestrationFlags": { "overrideStore": true },
+        })
+    }
+
+    /// Registers this system, and returns its record.
+    #[track_caller]
+    pub fn joins(&self) -> Value {
+        self.post("/serviceregistry/register-system", &self.system_form()).expect(201)
+    }
+
+    /// Registers a service, and returns its entry.
+    #[track_caller]
+    pub fn provides(&self, service: &str) -> Value {
+        self.post("/serviceregistry/register", &self.entry_form(service)).expect(201)
+    }
+
+    /// Allows the system with this record to use this entry, and returns the rule.
+    #[track_caller]
+    pub fn grant(&self, consumer: &Value, entry: &Value) -> Value {
+        let interfaces: Vec<_> = entry["interfaces"].as_array().unwrap().iter().map(|each| &each["id"]).collect();
+        let rule = json!({
+            "consumerId": consumer["id"],
+            "providerIds": [entry["provider"]["id"]],
+            "serviceDefinitionIds": [entry["serviceDefinition"]["id"]],
+            "interfaceIds": interfaces,
+        });
+        self.post("/authorization/mgmt/intracloud", &rule).expect(201)["data"][0].take()
+    }
+
+    #[track_caller]
+    pub fn revoke(&self, rule: &Value) {
+        self.delete(&format!("/authorization/mgmt/intracloud/{}", rule["id"])).expect(200);
+    }
+
+    /// The results of a dynamic orchestration.
+    #[track_caller]
+    pub fn offers(&self, service: &str) -> Vec<Value> {
+        let answer = self.post("/orchestrator/orchestration", &self.orchestration_form(service)).expect(200);
+        answer["response"].as_array().unwrap().clone()
+    }
+
+    /// The names of the providers that this system is offered, sorted.
+    #[track_caller]
+    pub fn orchestrate(&self, service: &str) -> Vec<String> {
+        let name = |offer: &Value| offer["provider"]["systemName"].as_str().unwrap().to_owned();
+        let mut names: Vec<_> = self.offers(service).iter().map(name).collect();
+        names.sort();
+        names
+    }
+
+    /// The token that comes with the first offer.
+    #[track_caller]
+    pub fn token_for(&self, service: &str) -> String {
+        self.offers(service)[0]["authorizationTokens"][INTERFACE].as_str().unwrap().to_owned()
+    }
+
+    /// The `data` of a listing.
+    #[track_caller]
+    pub fn list(&self, path: &str) -> Vec<Value> {
+        self.get(path).expect(200)["data"].as_array().unwrap().clone()
+    }
+}
+
+/// The claims, as `provider` finds them: with its own key, and the one that the cloud publishes.
+pub fn open_token(provider: &Client, token: &str) -> anyhow::Result<Value> {
+    let own_key = provider.credentials.as_ref().unwrap().key.private_key_to_pkcs8()?;
+    let cloud_key = BASE64_STANDARD.decode(provider.get("/authorization/publickey").expect(200).as_str().unwrap())?;
+    let (signed, envelope) = jwe::deserialize_compact(token, &RSA_OAEP_256.decrypter_from_der(own_key)?)?;
+    assert_eq!((envelope.content_encryption(), envelope.content_type()), (Some("A256CBC-HS512"), Some("JWT")));
+    let (claims, _) = jws::deserialize_compact(signed, &RS512.verifier_from_der(cloud_key)?)?;
+    Ok(serde_json::from_slice(&claims)?)
+}

@@ -1,0 +1,7 @@
+//! Whole clouds, started by the real `fletch` command and called over real sockets.
+
+#[allow(dead_code, unused_imports)]
+mod harness;
+
+mod main_job;
+mod routes;

@@ -1,0 +1,66 @@
+//! Every route on every port, against every kind of caller.
+//!
+//! The expectations are the tables in the folders beside this file, which follow the reference and not the code. A line
+//! has a port, a method, a path, the status that an admitted caller gets for the body `{}`, and who is admitted.
+
+mod casts;
+mod forwarding;
+mod table;
+
+use std::collections::{BTreeSet, HashMap};
+
+use fletch_model::service::Service;
+use fletch_plumbing::Routes;
+
+use self::casts::CASTS;
+use crate::harness::Cloud;
+
+fn served() -> Vec<(u16, Routes)> {
+    vec![
+        (8441, fletch_orchestration::routes()),
+        (8443, fletch_service_registry::routes()),
+        (8445, fletch_authorization_control::routes()),
+        (8446, fletch_token_generation::routes()),
+        (8447, fletch_subscription_check::routes()),
+    ]
+}
+
+#[test]
+fn the_tables_hold_every_route_and_no_other() {
+    let served = served();
+    for service in Service::ALL {
+        assert!(served.iter().any(|(port, _)| *port == service.standard_port()), "add the routes of {service}");
+    }
+    let in_code: BTreeSet<_> = served
+        .iter()
+        .flat_map(|(port, routes)| routes.endpoints().map(move |each| format!("{port} {} {}", each.method, each.path)))
+        .collect();
+    let in_tables: BTreeSet<_> = CASTS.iter().flat_map(table::read).map(|line| line.to_string()).collect();
+    let (missing, spare): (Vec<_>, Vec<_>) =
+        (in_code.difference(&in_tables).collect(), in_tables.difference(&in_code).collect());
+    assert!(missing.is_empty() && spare.is_empty(), "in no table: {missing:#?}\nin no service: {spare:#?}");
+}
+
+#[test]
+fn each_route_admits_its_callers_and_nobody_else() {
+    let cloud = Cloud::start();
+    let mut clients = HashMap::from([("nobody".to_owned(), cloud.nobody())]);
+    let mut faults = Vec::new();
+    for cast in CASTS {
+        for line in table::read(cast) {
+            let admitted = line.an_admitted_name(cast);
+            let members = cast.members.iter().map(|member| {
+                (member.certificate.to_owned(), if line.admits(member) { line.status } else { cast.forbidden })
+            });
+            let strangers = cast.strangers.iter().map(|(kind, status)| (kind.replace("NAME", admitted), *status));
+            for (caller, expected) in members.chain(strangers) {
+                let client = clients.entry(caller.clone()).or_insert_with(|| cloud.system(&caller));
+                let answer = line.call(client);
+                if answer.status != expected {
+                    faults.push(format!("{line} as {caller}: {}, not {expected}. {:.150}", answer.status, answer.text));
+                }
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}

@@ -1,0 +1,65 @@
+//! Reading the tables of routes.
+
+use std::fmt;
+use std::fs;
+use std::path::Path;
+
+use super::casts::{Cast, Member};
+use crate::harness::{Answer, Client};
+
+pub struct Line {
+    pub port: u16,
+    pub method: String,
+    pub path: String,
+    pub status: u16,
+    admitted: Vec<String>,
+}
+
+/// The lines of all the files in the cast's folder.
+pub fn read(cast: &Cast) -> Vec<Line> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cloud/routes").join(cast.folder);
+    let mut files: Vec<_> = fs::read_dir(folder).unwrap().map(|file| file.unwrap().path()).collect();
+    files.sort();
+    let text: String = files.iter().map(|file| fs::read_to_string(file).unwrap() + "\n").collect();
+    text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).map(|line| Line::parse(line, cast)).collect()
+}
+
+impl Line {
+    fn parse(line: &str, cast: &Cast) -> Self {
+        let [port, method, path, status, ref admitted @ ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+            panic!("too few columns in: {line}")
+        };
+        for word in admitted {
+            assert!(cast.members.iter().any(|member| member.is(word)), "no caller is {word}, in: {line}");
+        }
+        Self {
+            port: port.parse().unwrap(),
+            method: method.to_owned(),
+            path: path.to_owned(),
+            status: status.parse().unwrap(),
+            admitted: admitted.iter().map(|&word| word.to_owned()).collect(),
+        }
+    }
+
+    pub fn admits(&self, member: &Member) -> bool {
+        self.admitted.iter().any(|word| member.is(word))
+    }
+
+    /// The name that a stranger would do best to claim.
+    pub fn an_admitted_name(&self, cast: &Cast) -> &'static str {
+        cast.members.iter().find(|member| self.admits(member)).expect("the line admits nobody").name()
+    }
+
+    /// The variable segments of the path name nothing that exists.
+    pub fn call(&self, client: &Client) -> Answer {
+        let segments = self.path.split('/').map(|segment| if segment.starts_with('{') { "999999" } else { segment });
+        let body = if matches!(&*self.method, "GET" | "DELETE") { "" } else { "{}" };
+        client.at(self.port).send(&self.method, &segments.collect::<Vec<_>>().join("/"), body)
+    }
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {} {}", self.port, self.method, self.path)
+    }
+}

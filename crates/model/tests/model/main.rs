@@ -1,0 +1,5 @@
+//! The pure rules and the parsers, by example and by property.
+
+mod support;
+
+mod addresses;

@@ -1,0 +1,71 @@
+//! A database for one test: a SQLite file or, if `FLETCH_DATABASE_URL` names a server, a new database on that.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use diesel::connection::SimpleConnection;
+use diesel::{Connection, PgConnection, SqliteConnection};
+
+pub enum TestDatabase {
+    Sqlite(PathBuf),
+    Postgres { server: String, name: String },
+}
+
+impl TestDatabase {
+    pub fn new(sqlite_file: &Path) -> Self {
+        let Ok(server) = std::env::var("FLETCH_DATABASE_URL") else { return Self::Sqlite(sqlite_file.to_owned()) };
+        let name = format!("fletch_{:016x}", fastrand::u64(..));
+        assert!(psql(&server, &format!("CREATE DATABASE {name}")), "cannot make a database");
+        Self::Postgres { server, name }
+    }
+
+    /// Nothing for SQLite.
+    pub fn url(&self) -> Option<String> {
+        let Self::Postgres { server, name } = self else { return None };
+        let (address, parameters) = server.split_at(server.find('?').unwrap_or(server.len()));
+        let host = address.splitn(4, '/').take(3).collect::<Vec<_>>().join("/");
+        Some(format!("{host}/{name}{parameters}"))
+    }
+
+    /// Runs statements behind Fletch's back.
+    pub fn execute(&self, statements: &str) {
+        let outcome = match self {
+            Self::Sqlite(file) => SqliteConnection::establish(file.to_str().unwrap())
+                .unwrap()
+                .batch_execute(&format!("PRAGMA busy_timeout = 60000; PRAGMA foreign_keys = ON; {statements}")),
+            Self::Postgres { .. } => PgConnection::establish(&self.url().unwrap()).unwrap().batch_execute(statements),
+        };
+        outcome.unwrap();
+    }
+
+    /// Nothing that Fletch decides by can be confirmed or written while `outage` runs.
+    pub fn out_of_reach<T>(&self, outage: impl FnOnce() -> T) -> T {
+        let Self::Postgres { server, name } = self else {
+            // A file that is open cannot be taken away, so the table that every read and write starts from is.
+            self.execute("ALTER TABLE write_counter RENAME TO away");
+            let outcome = outage();
+            self.execute("ALTER TABLE away RENAME TO write_counter");
+            return outcome;
+        };
+        let allow = |allowed| assert!(psql(server, &format!("ALTER DATABASE {name} ALLOW_CONNECTIONS {allowed}")));
+        allow(false);
+        let cut = format!("SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = '{name}'");
+        assert!(psql(server, &cut));
+        let outcome = outage();
+        allow(true);
+        outcome
+    }
+}
+
+impl Drop for TestDatabase {
+    fn drop(&mut self) {
+        if let Self::Postgres { server, name } = self {
+            psql(server, &format!("DROP DATABASE {name} WITH (FORCE)"));
+        }
+    }
+}
+
+fn psql(server: &str, statement: &str) -> bool {
+    let arguments = ["--no-psqlrc", "--quiet", "--output=/dev/null", "--command", statement, server];
+    Command::new("psql").args(arguments).status().expect("psql must be on the PATH").success()
+}

@@ -1,0 +1,43 @@
+//! A migrated database, and records to put in it.
+
+use fletch_model::address::Address;
+use fletch_model::names::Generation::V4;
+use fletch_model::names::SystemName;
+use fletch_model::registry::System;
+use fletch_storage::{Database, Location};
+use tempfile::TempDir;
+
+use crate::database::TestDatabase;
+
+pub struct Scratch {
+    pub raw: TestDatabase,
+    folder: TempDir,
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        Self { raw: TestDatabase::new(&folder.path().join("fletch.db")), folder }
+    }
+
+    pub fn location(&self) -> Location {
+        let sqlite = || Location::Sqlite(self.folder.path().join("fletch.db"));
+        self.raw.url().map_or_else(sqlite, |url| Location::postgres(&url, None).unwrap())
+    }
+
+    /// Each handle stands for one replica.
+    pub fn open(&self) -> Database {
+        Database::open(self.location()).unwrap()
+    }
+}
+
+pub fn system(name: &str) -> System {
+    System {
+        generation: V4,
+        name: SystemName::from_v4(name).unwrap(),
+        addresses: vec![Address::loopback()],
+        port: Some(1),
+        public_key: None,
+        metadata: None,
+    }
+}
