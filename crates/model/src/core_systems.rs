@@ -1,4 +1,4 @@
-//! The names that carry privileges: the operator's, and those of Arrowhead's core systems.
+//! The names that carry privileges: the operator's, and those of Arrowhead 4.6's core systems.
 
 use crate::names::SystemName;
 
@@ -36,18 +36,6 @@ pub const READERS: &[&str] = &[
 
 const OTHERS: &[&str] = &[SERVICE_REGISTRY, GATEWAY, "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
 
-/// The names that have rights of their own in Arrowhead 5.
-const V5: &[&str] = &[
-    "ServiceRegistry",
-    "ConsumerAuthorization",
-    "DynamicServiceOrchestration",
-    "SimpleStoreServiceOrchestration",
-    "Authentication",
-    "TranslationManager",
-    "DeviceQoSEvaluator",
-    "Sysop",
-];
-
 /// The names before 4.4, which imported certificates may still carry.
 const FORMER_NAMES: &[(&str, &str)] = &[(SERVICE_REGISTRY, "service_registry"), (EVENT_HANDLER, "event_handler")];
 
@@ -64,9 +52,4 @@ pub fn is_or_was(name: &SystemName, core: &str) -> bool {
 pub fn v4_core_system(name: &SystemName) -> Option<&'static str> {
     let letters = || name.as_str().bytes().filter(|&byte| byte != b'_');
     READERS.iter().chain(OTHERS).copied().find(|core| core.bytes().eq(letters()))
-}
-
-/// Arrowhead 5 takes names that differ only in letter case for the same.
-pub fn is_privileged_in_v5(name: &SystemName) -> bool {
-    V5.iter().any(|core| core.eq_ignore_ascii_case(name.as_str()))
 }

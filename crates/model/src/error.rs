@@ -19,6 +19,9 @@ pub enum Error {
     /// The caller is known, and lacks the right.
     #[error("{0}")]
     Forbidden(String),
+    /// A record cannot go while another depends on it.
+    #[error("{0}")]
+    InUse(String),
     #[error("{0}")]
     NoSuchRoute(String),
     #[error("{0}")]

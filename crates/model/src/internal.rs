@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use crate::catalog::Offer;
-use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR};
+use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::permission::Permission;
 use crate::query::ServiceQuery;
 use crate::registry::Registration;
 use crate::rules::{Candidate, Question};
@@ -34,6 +35,10 @@ pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
 
 pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
     Call::new(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
+
+/// Says for each permission whether Arrowhead 5's policies give it.
+pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =
+    Call::new(Service::AuthorizationControl, "/internal/policies", &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR]);
 
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
     Call::new(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);

@@ -1,6 +1,6 @@
 //! Arrowhead's domain, its pure rules and each generation's wire types. Nothing here does I/O.
 //!
-//! A request travels from a wire type ([`v4`]) to a domain type and back; the rules in between never ask which
+//! A request travels from a wire type ([`v4`], [`v5`]) to a domain type and back; the rules in between never ask which
 //! generation is calling. The domain types are also what Fletch's own services say to each other ([`internal`]).
 
 pub mod address;
@@ -9,20 +9,24 @@ pub mod core_services;
 pub mod core_systems;
 mod error;
 pub mod identity;
+pub mod instance_id;
 pub mod internal;
 pub mod log;
 pub mod names;
 pub mod orchestration;
 pub mod paging;
+pub mod permission;
 pub mod query;
 pub mod record;
 pub mod registry;
+pub mod requirement;
 pub mod rules;
 pub mod service;
 pub mod table;
 pub mod time;
 pub mod token;
 pub mod v4;
+pub mod v5;
 pub mod wire;
 
 pub use error::{Error, Result, quoted};

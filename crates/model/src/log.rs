@@ -1,7 +1,18 @@
 //! The log lines that a core system keeps for its `logs` route.
 
+use crate::paging::SortField;
 use crate::record::Record;
 use crate::time::Timestamp;
+use crate::wire::Text;
+use crate::{Error, Result};
+
+pub const SORT_FIELDS: &[SortField<LogLine>] = &[
+    ("logId", |a, b| a.id.cmp(&b.id)),
+    ("entryDate", |a, b| a.created_at.cmp(&b.created_at)),
+    ("logger", |a, b| a.logger.cmp(&b.logger)),
+    ("system", |a, b| a.system.cmp(&b.system)),
+    ("logLevel", |a, b| a.severity.cmp(&b.severity)),
+];
 
 /// The time of a line is its record's `created_at`.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,14 +43,22 @@ pub enum Severity {
 
 #[derive(Debug, Clone)]
 pub struct LogFilter {
-    pub least_severity: Option<Severity>,
-    pub from: Option<Timestamp>,
-    pub to: Option<Timestamp>,
+    least_severity: Option<Severity>,
+    from: Option<Timestamp>,
+    to: Option<Timestamp>,
     /// A part of the logger's name, in lower case.
-    pub logger: Option<String>,
+    logger: Option<String>,
 }
 
 impl LogFilter {
+    pub fn new(least_severity: Option<Severity>, from: &Text, to: &Text, logger: &Text) -> Result<Self> {
+        let (from, to) = (from.optional("from", Timestamp::parse)?, to.optional("to", Timestamp::parse)?);
+        if from.zip(to).is_some_and(|(from, to)| to < from) {
+            return Err(Error::Malformed("to is earlier than from".into()));
+        }
+        Ok(Self { least_severity, from, to, logger: logger.given().map(str::to_lowercase) })
+    }
+
     /// Times are compared to the second, as they are shown.
     pub fn admits(&self, line: &Record<LogLine>) -> bool {
         let second = line.created_at.seconds();

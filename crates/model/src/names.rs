@@ -61,20 +61,24 @@ name_type!(
     InterfaceName
 );
 
+name_type!(DeviceName);
+name_type!(
+    /// An operation of an Arrowhead 5 service, which policies and tokens call a scope.
+    OperationName
+);
+name_type!(
+    /// A cloud as Arrowhead 5 names it: `LOCAL`, or `Name|Organisation`.
+    CloudId
+);
+
 impl SystemName {
     pub fn from_v4(text: &str) -> Result<Self> {
         lower_case_label(text).map(Self)
     }
 
-    /// Arrowhead 5 reads spaces, dashes and underscores as word breaks, and joins the words in PascalCase.
+    /// `PascalCase`
     pub fn from_v5(text: &str) -> Result<Self> {
-        let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_');
-        let letters = words.flat_map(|word| word.chars().enumerate());
-        let name: String = letters.map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c }).collect();
-        if is_name(&name, &[]) {
-            return Ok(Self(name));
-        }
-        Err(not_a_name(text, "letters and digits"))
+        joined(text, "", capitalised).map(Self)
     }
 }
 
@@ -85,6 +89,13 @@ impl ServiceName {
         if name.is_empty() || !is_one_short_line(&name) {
             return Err(Error::Malformed(format!("{} is not one line of 1 to {LONGEST_LINE} bytes", quoted(text))));
         }
+        Ok(Self(name))
+    }
+
+    /// `camelCase`. Event types are spelt alike.
+    pub fn from_v5(text: &str) -> Result<Self> {
+        let mut name = joined(text, "", capitalised)?;
+        name[..1].make_ascii_lowercase();
         Ok(Self(name))
     }
 
@@ -112,6 +123,45 @@ impl InterfaceName {
              HTTP-SECURE-JSON, in at most {LONGEST_LINE} bytes",
             quoted(text)
         )))
+    }
+
+    /// `snake_case`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "_", str::to_ascii_lowercase).map(Self)
+    }
+}
+
+impl DeviceName {
+    /// `UPPER_SNAKE_CASE`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "_", str::to_ascii_uppercase).map(Self)
+    }
+}
+
+impl OperationName {
+    /// `kebab-case`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "-", str::to_ascii_lowercase).map(Self)
+    }
+}
+
+impl CloudId {
+    const LOCAL: &str = "LOCAL";
+
+    pub fn local() -> Self {
+        Self(Self::LOCAL.into())
+    }
+
+    pub fn from_v5(text: &str) -> Result<Self> {
+        match text.split_once('|') {
+            None if text.trim().eq_ignore_ascii_case(Self::LOCAL) => Ok(Self::local()),
+            None => Err(Error::Malformed(format!("{} is neither LOCAL nor Cloud|Organisation", quoted(text)))),
+            Some((name, owner)) => Ok(Self(format!("{}|{}", SystemName::from_v5(name)?, SystemName::from_v5(owner)?))),
+        }
+    }
+
+    pub fn is_local(&self) -> bool {
+        self.0 == Self::LOCAL
     }
 }
 
@@ -145,20 +195,34 @@ impl fmt::Display for CloudName {
 /// 4.6's rule is that of a DNS label. Underscores are added, which pyrrowhead and the C++ client send.
 fn lower_case_label(text: &str) -> Result<String> {
     let name = text.trim().to_ascii_lowercase();
-    if is_name(&name, &['-', '_']) && !name.ends_with('-') {
+    if is_name(&name) && !name.ends_with('-') {
         return Ok(name);
     }
     Err(not_a_name(text, "letters, digits, underscores and inner dashes"))
+}
+
+/// Arrowhead 5 reads each run of spaces, dashes and underscores as a break between words, and joins them anew.
+fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<String> {
+    let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_').filter(|word| !word.is_empty());
+    let name = words.map(spell).collect::<Vec<_>>().join(separator);
+    if is_name(&name) {
+        return Ok(name);
+    }
+    Err(not_a_name(text, "letters and digits"))
+}
+
+fn capitalised(word: &str) -> String {
+    word.chars().enumerate().map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c }).collect()
 }
 
 fn is_one_short_line(text: &str) -> bool {
     text.len() <= LONGEST_LINE && !text.contains(char::is_control)
 }
 
-fn is_name(name: &str, separators: &[char]) -> bool {
+fn is_name(name: &str) -> bool {
     name.len() <= LONGEST_NAME
         && name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || separators.contains(&c))
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
 }
 
 fn not_a_name(text: &str, alphabet: &str) -> Error {

@@ -199,14 +199,27 @@ pub enum Security {
     Token,
 }
 
-/// A whole number in 4.6.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+/// A whole number in 4.6, and three in Arrowhead 5, which compares them as text.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Version(String);
 
 impl Version {
     pub fn from_v4(number: i32) -> Self {
         Self(number.to_string())
+    }
+
+    /// Blank is `1.0.0`, and missing parts are zeros.
+    pub fn from_v5(text: &str) -> crate::Result<Self> {
+        const LONGEST: usize = 14;
+        let given = Some(text.trim()).filter(|given| !given.is_empty()).unwrap_or("1");
+        let parts = given.split('.').count();
+        let version = format!("{given}{}", ".0".repeat(3_usize.saturating_sub(parts)));
+        let is_number = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        if parts <= 3 && version.len() <= LONGEST && version.split('.').all(is_number) {
+            return Ok(Self(version));
+        }
+        Err(Error::Malformed(format!("{} is no version: write it like 1.0.0, in {LONGEST} characters", quoted(text))))
     }
 
     pub fn from_stored(text: String) -> Self {

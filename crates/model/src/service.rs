@@ -26,6 +26,9 @@ pub enum Service {
 impl Service {
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
+    /// In Arrowhead 5 the port chooses the strategy of orchestration.
+    pub const SIMPLE_STORE_PORT: u16 = 8465;
+
     pub fn name(self) -> &'static str {
         self.into()
     }
@@ -38,6 +41,12 @@ impl Service {
             Self::SubscriptionCheck => 8447,
             Self::Orchestration => 8441,
         }
+    }
+
+    /// The standard port, and then any other that it listens on.
+    pub fn standard_ports(self) -> impl Iterator<Item = u16> {
+        let simple_store = (self == Self::Orchestration).then_some(Self::SIMPLE_STORE_PORT);
+        std::iter::once(self.standard_port()).chain(simple_store)
     }
 
     /// The name on its certificate. These are the reference's, so that a cloud's existing key stores are enough.

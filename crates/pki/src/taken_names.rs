@@ -5,8 +5,9 @@
 
 use std::path::PathBuf;
 
-use fletch_model::core_systems::{is_privileged_in_v5, v4_core_system};
+use fletch_model::core_systems::v4_core_system;
 use fletch_model::names::SystemName;
+use fletch_model::v5::core_systems::is_privileged;
 use openssl::x509::X509;
 
 use crate::{Error, Folder, Result, encoding, files};
@@ -21,7 +22,7 @@ impl Folder {
             return taken(format!("Arrowhead 4.6 reads it as the core system {core}"));
         }
         // The operator's name is among these.
-        if is_privileged_in_v5(&in_v5) {
+        if is_privileged(&in_v5) {
             return taken(format!("Arrowhead 5 reads it as {in_v5}, which has rights of its own"));
         }
         // Two names that are the same to 4.6 differ only in letter case, and so are the same to Arrowhead 5 too.

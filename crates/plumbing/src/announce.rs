@@ -10,7 +10,7 @@ use fletch_model::service::Service;
 use fletch_pki::Credentials;
 
 use crate::context::Context;
-use crate::routes::Routes;
+use crate::routes::{Dialect, Routes};
 
 /// The registry may simply not have started yet, so the first failures are not worth a line.
 const QUIET_START: Duration = Duration::from_secs(5);
@@ -46,6 +46,7 @@ impl Context {
         };
         routes
             .endpoints()
+            .filter(|endpoint| endpoint.dialect == Dialect::V4)
             .filter_map(|endpoint| Some((endpoint.listed_as?, endpoint.path.as_str())))
             .map(entry)
             .collect()

@@ -8,7 +8,7 @@ use fletch_model::{Error, Result};
 use serde::Serialize;
 
 pub(crate) const JSON: HeaderValue = HeaderValue::from_static("application/json");
-const TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
+pub(crate) const TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
 
 pub fn ok(view: &impl Serialize) -> Result<HttpResponse> {
     json(StatusCode::OK, view)
@@ -21,6 +21,15 @@ pub fn created(view: &impl Serialize) -> Result<HttpResponse> {
 /// 200 without a body. The Go client takes 204 for a failure.
 pub fn done() -> Result<HttpResponse> {
     Ok(HttpResponse::new(StatusCode::OK))
+}
+
+/// Arrowhead 5's answer to a deletion: 200 if there was something to delete, and 204 if not.
+pub fn removed(was_there: bool) -> Result<HttpResponse> {
+    Ok(HttpResponse::new(if was_there { StatusCode::OK } else { StatusCode::NO_CONTENT }))
+}
+
+pub fn created_text(text: String) -> Result<HttpResponse> {
+    Ok(with_body(StatusCode::CREATED, TEXT, text))
 }
 
 pub fn text(text: impl MessageBody + 'static) -> Result<HttpResponse> {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context as _;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
+use fletch_model::v5::core_systems::CoreSystem;
 use fletch_pki::{Credentials, Trust};
 use fletch_storage::{Database, Follower, Location, Mirror, StoreError, View};
 use parking_lot::Mutex;
@@ -24,6 +25,9 @@ pub struct Context {
     pub protection: Protection,
     pub database: Database,
     pub metrics: Metrics,
+    /// Decides on those who manage by a policy.
+    pub(crate) authorization: Peer,
+    published_settings: Mutex<Vec<(&'static str, String)>>,
     followers: Mutex<Vec<Follower>>,
     announced: AtomicBool,
     draining: AtomicBool,
@@ -72,6 +76,8 @@ impl Context {
         Ok(Self {
             database: wait_for_database(&settings.storage.location()?)?,
             metrics: Metrics::new(&protection)?,
+            authorization: Peer::new(Service::AuthorizationControl, service, &settings.network, &protection)?,
+            published_settings: Mutex::default(),
             service,
             settings,
             cloud,
@@ -90,9 +96,21 @@ impl Context {
     }
 
     pub fn peer(&self, service: Service) -> anyhow::Result<Peer> {
-        let network = &self.settings.network;
-        let hosts = network.reach.hosts(service, network.local());
-        Peer::new(service, hosts, network.reach.port(service), self.service.identity(), &self.protection)
+        Peer::new(service, self.service, &self.settings.network, &self.protection)
+    }
+
+    /// Where one of the Arrowhead 5 core systems that live in this service listens.
+    pub fn port_of(&self, system: CoreSystem) -> u16 {
+        self.settings.network.reach.shifted(system.side_port().unwrap_or(self.service.standard_port()))
+    }
+
+    /// Lets Arrowhead 5's managers read a setting, under the reference's name for it.
+    pub fn publish_setting(&self, key: &'static str, value: impl ToString) {
+        self.published_settings.lock().push((key, value.to_string()));
+    }
+
+    pub(crate) fn published_settings(&self) -> Vec<(&'static str, String)> {
+        self.published_settings.lock().clone()
     }
 
     pub fn is_secure(&self) -> bool {

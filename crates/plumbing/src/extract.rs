@@ -8,7 +8,10 @@ use actix_web::dev::Payload;
 use actix_web::web::{Bytes, BytesMut};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, ResponseError};
 use fletch_model::record::Id;
-use fletch_model::wire::{LARGEST_BODY, List, Number, Object, Text, read_body, read_query};
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::wire::{
+    LARGEST_BODY, List, Number, Object, Text, read_body, read_list_parameter, read_optional_body, read_query,
+};
 use fletch_model::{Error, Result};
 use futures_util::future::LocalBoxFuture;
 use futures_util::{FutureExt, StreamExt};
@@ -37,12 +40,28 @@ impl ResponseError for Refusal {}
 /// A body that is a JSON object, whatever its content type says.
 pub struct Form<T>(pub T);
 
+/// The same, where no body means `{}`.
+pub struct OptionalForm<T>(pub T);
+
 /// A body that is a JSON list.
 pub struct Forms<T>(pub Vec<T>);
 
 pub struct RawBody(pub Bytes);
 
 pub struct Query<T>(pub T);
+
+/// The query string, for parameters that hold lists.
+pub struct Parameters(String);
+
+impl Parameters {
+    pub fn list(&self, name: &str) -> List<Text> {
+        read_list_parameter(&self.0, name)
+    }
+}
+
+/// The Arrowhead 5 core system that a request has come to. Two of them share their paths, on different ports.
+#[derive(Clone, Copy)]
+pub struct Addressee(pub CoreSystem);
 
 /// The `{id}` in the path.
 pub struct PathId<T>(pub Id<T>);
@@ -51,14 +70,14 @@ pub struct PathId<T>(pub Id<T>);
 pub struct PathText(pub Text);
 
 macro_rules! from_body {
-    ($(<$generic:ident>)? for $extractor:ty, $read:expr) => {
-        impl$(<$generic: DeserializeOwned + 'static>)? FromRequest for $extractor {
+    ($(<$generic:ident $(: $bound:path)?>)? for $extractor:ty, $read:expr) => {
+        impl$(<$generic: DeserializeOwned $(+ $bound)? + 'static>)? FromRequest for $extractor {
             type Error = Refusal;
             type Future = LocalBoxFuture<'static, Result<Self, Refusal>>;
 
             fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-                let declared = header(request, "content-length").and_then(|length| length.parse().ok());
-                receive(declared, payload.take()).map(|body| body.and_then($read).map_err(Refusal)).boxed_local()
+                let body = receive(request, payload.take());
+                body.map(|body| body.and_then($read).map_err(Refusal)).boxed_local()
             }
         }
     };
@@ -67,6 +86,7 @@ macro_rules! from_body {
 from_body!(for RawBody, |body| Ok(Self(body)));
 from_body!(<T> for Forms<T>, |body| Ok(Self(read_body::<List<T>>(&body)?.0)));
 from_body!(<T> for Form<T>, |body| read_body::<Object<T>>(&body)?.0.map(Self).ok_or_else(|| Error::missing("the body")));
+from_body!(<T: Default> for OptionalForm<T>, |body| Ok(Self(read_optional_body(&body)?)));
 
 macro_rules! from_head {
     ($(<$generic:ident $(: $bound:path)?>)? for $extractor:ty, $read:expr) => {
@@ -83,6 +103,10 @@ macro_rules! from_head {
 }
 
 from_head!(<T: DeserializeOwned> for Query<T>, |request| read_query(request.query_string()).map(Self));
+from_head!(for Parameters, |request| Ok(Self(request.query_string().to_owned())));
+from_head!(for Addressee, |request| {
+    request.extensions().get().copied().ok_or_else(|| Error::NoSuchRoute("this is no route of Arrowhead 5".into()))
+});
 from_head!(for PathText, |request| segment(request).map(Self));
 from_head!(<T> for PathId<T>, |request| segment::<Number>(request)?.required_id("the id in the path").map(Self));
 from_head!(for Caller, |request| {
@@ -95,7 +119,25 @@ fn segment<T: for<'de> Deserialize<'de>>(request: &HttpRequest) -> Result<T> {
     T::deserialize(text.into_deserializer()).map_err(|error: serde::de::value::Error| in_path(&error))
 }
 
-async fn receive(declared: Option<usize>, mut payload: Payload) -> Result<Bytes> {
+/// A body that had to be read before its route was known. A fault in it is kept until the caller has been admitted.
+struct ReadAhead(Result<Bytes>);
+
+pub(crate) async fn read_ahead(request: &HttpRequest, payload: Payload) -> Option<Bytes> {
+    let body = receive(request, payload).await;
+    request.extensions_mut().insert(ReadAhead(body.clone()));
+    body.ok()
+}
+
+fn receive(request: &HttpRequest, payload: Payload) -> impl Future<Output = Result<Bytes>> + use<> {
+    match request.extensions_mut().remove() {
+        Some(ReadAhead(body)) => ready(body).left_future(),
+        None => {
+            collect(header(request, "content-length").and_then(|length| length.parse().ok()), payload).right_future()
+        }
+    }
+}
+
+async fn collect(declared: Option<usize>, mut payload: Payload) -> Result<Bytes> {
     let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", LARGEST_BODY >> 20));
     if declared.is_some_and(|length| length > LARGEST_BODY) {
         return Err(too_large());

@@ -21,6 +21,6 @@ mod shared_routes;
 pub use caller::{Access, Caller};
 pub use client::{Peer, client_builder, plain_client_builder};
 pub use context::{Context, Protection};
-pub use extract::{Form, Forms, PathId, PathText, Query, RawBody};
+pub use extract::{Addressee, Form, Forms, OptionalForm, Parameters, PathId, PathText, Query, RawBody};
 pub use lifecycle::{exit_code, main, run, stop_signal, stop_with_stdin};
 pub use routes::{Dialect, Endpoint, Routes};

@@ -1,11 +1,15 @@
 //! A service's table of routes. A route cannot be added without saying who may call it.
 
+use std::collections::{BTreeMap, HashMap};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use actix_web::http::Method;
 use actix_web::web::{self, Data};
 use actix_web::{FromRequest, Handler, HttpResponse};
 use fletch_model::internal::Call;
+use fletch_model::names::Generation;
+use fletch_model::v5::core_systems::CoreService;
 use fletch_model::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -14,7 +18,7 @@ use crate::answer;
 use crate::caller::{Access, Caller};
 use crate::context::Context;
 use crate::extract::RawBody;
-use crate::server::exchange;
+use crate::server::exchange::{self, Exchange};
 
 #[derive(Debug, Clone)]
 pub struct Endpoint {
@@ -23,21 +27,32 @@ pub struct Endpoint {
     pub path: String,
     pub dialect: Dialect,
     pub access: Access,
-    /// The service definition that the registry lists this route under.
+    /// What the registry lists it as: a service definition in 4.6, an operation in Arrowhead 5.
     pub listed_as: Option<&'static str>,
+}
+
+impl Endpoint {
+    /// Its port, where that is not the service's first.
+    pub fn side_port(&self) -> Option<u16> {
+        match self.dialect {
+            Dialect::V5(service) => service.system.side_port(),
+            Dialect::V4 | Dialect::Internal => None,
+        }
+    }
 }
 
 /// Decides how a caller is identified, and how an error is answered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
     V4,
+    V5(CoreService),
     Internal,
 }
 
 #[derive(Clone)]
 pub struct Routes {
     dialect: Dialect,
-    prefix: &'static str,
+    prefix: String,
     routes: Vec<Route>,
 }
 
@@ -45,8 +60,12 @@ pub struct Routes {
 #[derive(Clone)]
 struct Route {
     endpoint: Endpoint,
-    make: Arc<dyn Fn(Endpoint, Data<Context>) -> actix_web::Route + Send + Sync>,
+    make: Arc<dyn Fn(Endpoint, Data<Context>) -> Exchange + Send + Sync>,
+    teller: Option<Teller>,
 }
+
+/// Says which generation a body is written in, if it shows that.
+pub type Teller = fn(&[u8]) -> Option<Generation>;
 
 /// An `async fn` of extractors that answers, or refuses with the model's error.
 pub trait Operation<Args>: Handler<Args, Output = Result<HttpResponse>> + Send + Sync {}
@@ -64,7 +83,12 @@ macro_rules! methods {
 impl Routes {
     /// Starts a table of 4.6 routes under `prefix`.
     pub fn v4(prefix: &'static str) -> Self {
-        Self { dialect: Dialect::V4, prefix, routes: Vec::new() }
+        Self { dialect: Dialect::V4, prefix: prefix.into(), routes: Vec::new() }
+    }
+
+    /// Starts the table of one of Arrowhead 5's core services, under its base path.
+    pub fn v5(service: CoreService) -> Self {
+        Self { dialect: Dialect::V5(service), prefix: service.base_path(), routes: Vec::new() }
     }
 
     /// The route that answers one of the services' own calls.
@@ -82,16 +106,24 @@ impl Routes {
             let request = serde_json::from_slice(&body).map_err(|error| Error::Malformed(error.to_string()))?;
             answer::ok(&handler(state, caller, request).await?)
         };
-        let routes = Self { dialect: Dialect::Internal, prefix: "", routes: Vec::new() };
+        let routes = Self { dialect: Dialect::Internal, prefix: String::new(), routes: Vec::new() };
         routes.post(call.path, Access::Only(call.callers), serve)
     }
 
     methods!(get => GET, post => POST, put => PUT, patch => PATCH, delete => DELETE);
 
-    /// Lists the route before this in the registry.
-    pub fn listed_as(mut self, service_definition: &'static str) -> Self {
+    /// Lists the route before this in the registry. In Arrowhead 5 the name is also the scope that delegates it.
+    pub fn listed_as(mut self, name: &'static str) -> Self {
         if let Some(route) = self.routes.last_mut() {
-            route.endpoint.listed_as = Some(service_definition);
+            route.endpoint.listed_as = Some(name);
+        }
+        self
+    }
+
+    /// Lets the route before this share its method and path with an earlier route of 4.6.
+    pub fn told_apart_by(mut self, teller: Teller) -> Self {
+        if let Some(route) = self.routes.last_mut() {
+            route.teller = Some(teller);
         }
         self
     }
@@ -115,26 +147,49 @@ impl Routes {
         let path = format!("{}{path}", self.prefix);
         let endpoint = Endpoint { method, path, dialect: self.dialect, access, listed_as: None };
         let make = Arc::new(move |endpoint, context| exchange::guard(endpoint, context, handler.clone()));
-        self.routes.push(Route { endpoint, make });
+        self.routes.push(Route { endpoint, make, teller: None });
         self
     }
 
-    /// Literal paths go first, so that `/mgmt/systems` is never taken for `/mgmt/{id}`.
-    pub(crate) fn configure(&self, app: &mut web::ServiceConfig, context: &Data<Context>) {
-        let mut firsts: Vec<&Endpoint> = Vec::new();
-        for endpoint in self.endpoints() {
-            if firsts.iter().all(|first| first.path != endpoint.path) {
-                firsts.push(endpoint);
-            }
+    /// Serves the routes of one port. Literal paths go first, so that `/mgmt/systems` is never taken for `/mgmt/{id}`.
+    pub(crate) fn configure(&self, app: &mut web::ServiceConfig, context: &Data<Context>, side_port: Option<u16>) {
+        let mut by_path = BTreeMap::<_, Vec<&Route>>::new();
+        for route in self.routes.iter().filter(|route| route.endpoint.side_port() == side_port) {
+            by_path.entry((route.endpoint.path.contains('{'), &route.endpoint.path)).or_default().push(route);
         }
-        firsts.sort_by_key(|first| first.path.contains('{'));
-        for first in firsts {
-            let mut resource = web::resource(&first.path);
-            for Route { endpoint, make } in self.routes.iter().filter(|route| route.endpoint.path == first.path) {
-                resource = resource.route(make(endpoint.clone(), context.clone()).method(endpoint.method.clone()));
-            }
-            app.service(resource.route(exchange::wrong_method(first, context.clone())));
+        for ((_, path), routes) in &by_path {
+            app.service(resource(path, routes, context));
         }
-        app.default_service(exchange::no_such_route(context.clone()));
+        app.default_service(exchange::route(no_such_route(by_path.values().flatten().copied(), context)));
     }
+}
+
+fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web::Resource {
+    let mut by_method = HashMap::<_, Exchange>::new();
+    for Route { endpoint, make, teller } in routes {
+        let own = make(endpoint.clone(), context.clone());
+        let exchange = match by_method.remove(&endpoint.method).zip(*teller) {
+            Some((earlier, teller)) => exchange::either(earlier, own, teller),
+            None => own,
+        };
+        by_method.insert(&endpoint.method, exchange);
+    }
+    let routes_by_method =
+        by_method.into_iter().map(|(method, exchange)| exchange::route(exchange).method(method.clone()));
+    let wrong_method = exchange::route(exchange::wrong_method(routes[0].endpoint.dialect, context.clone()));
+    routes_by_method.chain([wrong_method]).fold(web::resource(path), actix_web::Resource::route)
+}
+
+/// An unknown path is refused in the dialect of the Arrowhead 5 service that it lies under, or else in 4.6's.
+fn no_such_route<'a>(routes: impl Iterator<Item = &'a Route>, context: &Data<Context>) -> Exchange {
+    let refusal = |dialect| exchange::no_such_route(dialect, context.clone());
+    let under_v5 = routes.filter_map(|route| match route.endpoint.dialect {
+        dialect @ Dialect::V5(service) => Some((service.base_path(), refusal(dialect))),
+        Dialect::V4 | Dialect::Internal => None,
+    });
+    let (under_v5, otherwise) = (under_v5.collect::<BTreeMap<_, _>>(), refusal(Dialect::V4));
+    Rc::new(move |request, payload| {
+        let nearest = under_v5.iter().rfind(|(base_path, _)| request.path().starts_with(*base_path));
+        nearest.map_or(&otherwise, |(_, refusal)| refusal)(request, payload)
+    })
 }

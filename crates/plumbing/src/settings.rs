@@ -14,6 +14,8 @@ use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_storage::Location;
 
+use crate::caller::Management;
+
 /// A service's probes and metrics are on its own port plus this.
 const HEALTH_PORT_OFFSET: u16 = 50;
 
@@ -27,6 +29,8 @@ pub struct Settings {
     pub network: Network,
     #[command(flatten)]
     pub serving: Serving,
+    #[command(flatten)]
+    pub management: Management,
 }
 
 /// For a service that has no settings of its own.
@@ -177,7 +181,16 @@ pub struct Reach {
 
 impl Reach {
     pub fn port(&self, service: Service) -> u16 {
-        service.standard_port() + self.port_offset
+        self.shifted(service.standard_port())
+    }
+
+    pub fn shifted(&self, standard_port: u16) -> u16 {
+        standard_port + self.port_offset
+    }
+
+    /// Every port that the service listens on.
+    pub fn ports(&self, service: Service) -> impl Iterator<Item = u16> {
+        service.standard_ports().map(|port| self.shifted(port)).chain([self.health_port(service)])
     }
 
     pub fn health_port(&self, service: Service) -> u16 {

@@ -1,25 +1,50 @@
-//! The routes that every core system has.
+//! The routes that every core system has: its echo, its log and, in Arrowhead 5, its public settings.
+
+use std::collections::BTreeMap;
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
-use fletch_model::Result;
+use fletch_model::log::{LogFilter, LogLine, SORT_FIELDS};
+use fletch_model::paging::{Page, Paging};
+use fletch_model::record::Shared;
 use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::logs::{LogFilterForm, LogLineView, SORT_FIELDS};
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::listing::{EntriesView, LARGEST_PAGE};
+use fletch_model::{Result, v4, v5};
+use serde_json::json;
 
 use crate::caller::Access;
 use crate::context::Context;
-use crate::extract::Query;
-use crate::routes::Routes;
+use crate::extract::{Addressee, OptionalForm, Parameters, Query};
+use crate::routes::{Operation, Routes};
 use crate::{answer, logging};
 
 impl Routes {
     /// Starts the table of a 4.6 core system with its `echo` and its log.
     pub fn v4_core_system(prefix: &'static str) -> Self {
-        Self::v4(prefix).with_echo().get("/mgmt/logs", Access::OPERATOR, read_log)
+        Self::v4(prefix).with_echo().get("/mgmt/logs", Access::OPERATOR, v4_log)
     }
 
     pub fn with_echo(self) -> Self {
         self.get("/echo", Access::Anyone, echo)
+    }
+
+    /// The `monitor` and `generalManagement` services of an Arrowhead 5 core system.
+    pub fn v5_core_system(system: CoreSystem) -> Self {
+        Self::v5_core_system_with(system, public_settings)
+    }
+
+    /// The same, where another handler answers `get-config`.
+    pub fn v5_core_system_with<Args: actix_web::FromRequest + 'static>(
+        system: CoreSystem,
+        get_config: impl Operation<Args>,
+    ) -> Self {
+        let management = Self::v5(system.service("generalManagement", "/general/mgmt"))
+            .post("/logs", Access::Manager, v5_log)
+            .listed_as("get-log")
+            .get("/get-config", Access::Manager, get_config)
+            .listed_as("get-config");
+        Self::v5(system.service("monitor", "/monitor")).with_echo().listed_as("echo").and(management)
     }
 }
 
@@ -27,14 +52,51 @@ async fn echo() -> Result<HttpResponse> {
     answer::text("Got it!")
 }
 
-async fn read_log(
+async fn v4_log(
     context: Data<Context>,
     paging: Query<PagingForm>,
-    filter: Query<LogFilterForm>,
+    filter: Query<v4::logs::LogFilterForm>,
 ) -> Result<HttpResponse> {
-    let (paging, filter) = (paging.0.paging()?, filter.0.filter()?);
-    logging::store(&context).await;
+    let page = read_log(&context, paging.0.paging()?, filter.0.filter()?).await?;
+    answer::ok(&ListView::of_page(page.by_ref(), |line| v4::logs::LogLineView::new(line)))
+}
+
+async fn v5_log(
+    context: Data<Context>,
+    OptionalForm(form): OptionalForm<v5::logs::LogQueryForm>,
+) -> Result<HttpResponse> {
+    let page = read_log(&context, form.paging()?, form.filter()?).await?;
+    answer::ok(&EntriesView::of_page(page.by_ref(), |line| v5::logs::LogLineView::new(line)))
+}
+
+async fn read_log(context: &Context, paging: Paging, filter: LogFilter) -> Result<Page<Shared<LogLine>>> {
+    logging::store(context).await;
     let lines = context.database.read_log(context.service.identity()).await?;
-    let page = paging.select(lines.iter().filter(|line| filter.admits(line)), SORT_FIELDS)?;
-    answer::ok(&ListView::of_page(page, |line| LogLineView::new(line)))
+    Ok(paging.select(lines.iter().filter(|line| filter.admits(line)), SORT_FIELDS)?.cloned())
+}
+
+/// Under the reference's names. Only what a service has [published](Context::publish_setting) can be read.
+async fn public_settings(
+    context: Data<Context>,
+    Addressee(system): Addressee,
+    parameters: Parameters,
+) -> Result<HttpResponse> {
+    let keys = parameters.list("keys").some_values("keys", |key| Ok(key.to_owned()))?;
+    let network = &context.settings.network;
+    let shared = [
+        ("server.address", network.bind().to_string()),
+        ("server.port", context.port_of(system).to_string()),
+        ("domain.name", network.advertised().to_string()),
+        ("authentication.policy", if context.is_secure() { "certificate" } else { "declared" }.to_owned()),
+        ("management.policy", context.settings.management.policy.to_string()),
+        ("max.page.size", LARGEST_PAGE.to_string()),
+        ("normalization.mode", "extended".to_owned()),
+        ("enable.management.filter", true.to_string()),
+        ("enable.blacklist.filter", false.to_string()),
+        ("force.blacklist.filter", false.to_string()),
+        ("mqtt.api.enabled", false.to_string()),
+    ];
+    let all = shared.into_iter().chain(context.published_settings());
+    let map: BTreeMap<_, _> = all.filter(|(key, _)| keys.iter().any(|wanted| wanted == key)).collect();
+    answer::ok(&json!({ "map": map }))
 }

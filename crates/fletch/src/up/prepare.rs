@@ -47,7 +47,7 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
 }
 
 pub fn require_free_ports(bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
-    let mut ports = Service::ALL.iter().flat_map(|service| [reach.port(*service), reach.health_port(*service)]);
+    let mut ports = Service::ALL.iter().flat_map(|service| reach.ports(*service));
     ports.try_for_each(|port| listen(SocketAddr::new(bind, port)).map(drop))
 }
 

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
 use crate::paging::{Direction, Page, Paging};
 use crate::wire::{Number, Text};
-use crate::{Error, Result};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -16,18 +16,9 @@ pub struct PagingForm {
 }
 
 impl PagingForm {
-    /// A negative page is the first, and a size below 1 is everything.
     pub fn paging(&self) -> Result<Paging> {
-        if self.page.given().is_some() != self.item_per_page.given().is_some() {
-            return Err(Error::Malformed("give page and item_per_page together, or neither".into()));
-        }
-        let positive = |number: Number| usize::try_from(number.given()?).ok().filter(|number| *number > 0);
-        Ok(Paging {
-            page: positive(self.page).unwrap_or(0),
-            size: positive(self.item_per_page),
-            direction: self.direction.choice("direction")?.unwrap_or(Direction::Asc),
-            sort_field: self.sort_field.given().map(str::to_owned),
-        })
+        let direction = self.direction.choice("direction")?.unwrap_or(Direction::Asc);
+        Paging::read(self.page, ("item_per_page", self.item_per_page), direction, &self.sort_field)
     }
 }
 

@@ -2,20 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
 use crate::log::{LogFilter, LogLine};
-use crate::paging::SortField;
 use crate::record::Record;
-use crate::time::Timestamp;
 use crate::wire::{Date, Text};
-use crate::{Error, Result};
-
-pub const SORT_FIELDS: &[SortField<LogLine>] = &[
-    ("logId", |a, b| a.id.cmp(&b.id)),
-    ("entryDate", |a, b| a.created_at.cmp(&b.created_at)),
-    ("logger", |a, b| a.logger.cmp(&b.logger)),
-    ("system", |a, b| a.system.cmp(&b.system)),
-    ("logLevel", |a, b| a.severity.cmp(&b.severity)),
-];
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -28,12 +18,7 @@ pub struct LogFilterForm {
 
 impl LogFilterForm {
     pub fn filter(&self) -> Result<LogFilter> {
-        let (from, to) = (self.from.optional("from", Timestamp::parse)?, self.to.optional("to", Timestamp::parse)?);
-        if from.zip(to).is_some_and(|(from, to)| to < from) {
-            return Err(Error::Malformed("to is earlier than from".into()));
-        }
-        let logger = self.logger.given().map(str::to_lowercase);
-        Ok(LogFilter { least_severity: self.level.choice("level")?, from, to, logger })
+        LogFilter::new(self.level.choice("level")?, &self.from, &self.to, &self.logger)
     }
 }
 

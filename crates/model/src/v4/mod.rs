@@ -4,7 +4,6 @@
 
 pub mod authorization;
 pub mod entry;
-pub mod error;
 pub mod grouped;
 pub mod listing;
 pub mod logs;

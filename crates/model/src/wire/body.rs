@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use serde::de::DeserializeOwned;
 
+use super::{List, Object, Text};
 use crate::{Error, Result, quoted};
 
 pub const LARGEST_BODY: usize = 4 << 20;
@@ -12,7 +13,7 @@ const DEEPEST_NESTING: usize = 64;
 /// Reads JSON in UTF-8, or in the UTF-16 that PowerShell saves. A byte-order mark is passed over.
 pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let text = decode(bytes)?;
-    let json = text.trim_start_matches('\u{feff}').trim();
+    let json = trimmed(&text);
     if json.is_empty() {
         return Err(Error::Malformed("the request has no body".into()));
     }
@@ -29,16 +30,34 @@ pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     })
 }
 
+/// Reads an object that may be left out altogether.
+pub fn read_optional_body<T: DeserializeOwned + Default>(bytes: &[u8]) -> Result<T> {
+    let given = if trimmed(&decode(bytes)?).is_empty() { None } else { read_body::<Object<T>>(bytes)?.0 };
+    Ok(given.unwrap_or_default())
+}
+
 /// Reads the part of a URL after the `?`.
 pub fn read_query<T: DeserializeOwned>(query: &str) -> Result<T> {
     let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
     serde_path_to_error::deserialize(pairs).map_err(|error| fault_at(error.path(), error.inner()))
 }
 
+/// The values of a query parameter that may be repeated, or hold several with commas between them.
+pub fn read_list_parameter(query: &str, name: &str) -> List<Text> {
+    let values = form_urlencoded::parse(query.as_bytes()).filter(|(key, _)| key == name);
+    List(
+        values.flat_map(|(_, list)| list.split(',').map(|value| value.to_owned().into()).collect::<Vec<_>>()).collect(),
+    )
+}
+
 fn fault_at(path: &serde_path_to_error::Path, error: &impl std::fmt::Display) -> Error {
     let place = if path.iter().next().is_some() { quoted(&path.to_string()) } else { "the request".into() };
     let reason: String = error.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
     Error::Malformed(format!("{place}: {reason}"))
+}
+
+fn trimmed(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim()
 }
 
 fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {

@@ -1,11 +1,13 @@
 //! Reading requests as real clients write them, for both generations.
 
 mod body;
+mod error;
 mod fields;
 
 use serde::{Serialize, Serializer};
 
-pub use body::{LARGEST_BODY, read_body, read_query};
+pub use body::{LARGEST_BODY, read_body, read_list_parameter, read_optional_body, read_query};
+pub use error::ErrorView;
 pub use fields::{Flag, List, Number, Object, Text, each};
 
 use crate::time::Timestamp;

@@ -17,7 +17,7 @@ use fletch_model::internal::Call;
 use fletch_model::service::Service;
 use fletch_model::{Error, Result};
 use parking_lot::RwLock;
-use reqwest::header::{HeaderMap, HeaderValue};
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -25,9 +25,10 @@ pub use self::tls::{client_builder, plain_client_builder};
 
 use self::replicas::Replicas;
 use crate::answer;
-use crate::caller::{CALLER_HEADER, Caller, SECRET_HEADER};
+use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, SECRET_HEADER};
 use crate::context::Protection;
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
+use crate::settings::Network;
 
 /// Longer than a replica waits for its database, so that its own refusal arrives.
 const CALL_LIMIT: Duration = Duration::from_secs(5);
@@ -42,20 +43,26 @@ pub struct Peer {
     clients: RwLock<HashMap<ThreadId, reqwest::Client>>,
 }
 
+struct Reply {
+    status: u16,
+    is_json: bool,
+    body: Bytes,
+}
+
 impl Peer {
     pub(crate) fn new(
         service: Service,
-        hosts: Vec<String>,
-        port: u16,
-        own_identity: &'static str,
+        own: Service,
+        network: &Network,
         protection: &Protection,
     ) -> anyhow::Result<Self> {
         let mut proof = HeaderMap::new();
         if let Protection::Plain { secret } = protection {
             proof.insert(SECRET_HEADER, secret.parse()?);
-            proof.insert(CALLER_HEADER, HeaderValue::from_static(own_identity));
+            proof.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
         }
-        let replicas = Arc::new(Replicas::new(hosts, port));
+        let replicas =
+            Arc::new(Replicas::new(network.reach.hosts(service, network.local()), network.reach.port(service)));
         Ok(Self { service, replicas, protection: protection.clone(), proof, clients: RwLock::default() })
     }
 
@@ -66,7 +73,8 @@ impl Peer {
         request: &Request,
     ) -> Result<Answer> {
         let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
-        let (status, answer) = self.send(reqwest::Method::POST, call.path, self.proof.clone(), body.into()).await?;
+        let Reply { status, body: answer, .. } =
+            self.send(reqwest::Method::POST, call.path, self.proof.clone(), body.into()).await?;
         if status == 200 {
             return serde_json::from_slice(&answer).map_err(|error| self.unavailable(error));
         }
@@ -80,25 +88,22 @@ impl Peer {
     /// Passes a client's request on, vouching for the caller. None of the client's headers goes with it.
     pub async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
         let mut headers = HeaderMap::new();
-        if let Some(name) = caller.name() {
+        if let Some(name) = caller.name_to_pass_on()? {
+            headers.clone_from(&self.proof);
             headers.insert(CALLER_HEADER, name.as_str().parse().map_err(|error| self.unavailable(error))?);
         }
+        if caller.is_operator() {
+            headers.insert(OPERATOR_HEADER, HeaderValue::from_static("true"));
+        }
         let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
-        let (status, answer) = self.send(method, request.path(), headers, body).await?;
-        Ok(answer::with_body(
-            StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?,
-            answer::JSON,
-            answer,
-        ))
+        // In a URL a backslash counts as a slash, with which a variable segment could lead to another route.
+        let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
+        let Reply { status, is_json, body } = self.send(method, &target, headers, body).await?;
+        let status = StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?;
+        Ok(answer::with_body(status, if is_json { answer::JSON } else { answer::TEXT }, body))
     }
 
-    async fn send(
-        &self,
-        method: reqwest::Method,
-        path: &str,
-        mut headers: HeaderMap,
-        body: Bytes,
-    ) -> Result<(u16, Bytes)> {
+    async fn send(&self, method: reqwest::Method, path: &str, mut headers: HeaderMap, body: Bytes) -> Result<Reply> {
         if let Some(id) = RequestId::current().and_then(|id| id.as_str().parse().ok()) {
             headers.insert(REQUEST_ID_HEADER, id);
         }
@@ -107,12 +112,17 @@ impl Peer {
             let url = format!("{}://{replica}{path}", self.protection.scheme());
             let response =
                 client.request(method.clone(), url).headers(headers.clone()).body(body.clone()).send().await?;
-            Ok::<_, reqwest::Error>((response.status().as_u16(), response.bytes().await?))
+            let is_json = response.headers().get(CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+            Ok::<_, reqwest::Error>(Reply {
+                status: response.status().as_u16(),
+                is_json,
+                body: response.bytes().await?,
+            })
         };
         let mut last = None;
         for replica in self.replicas.attempts().await {
             match attempt(replica).await {
-                Ok(answer) if answer.0 < 500 => return Ok(answer),
+                Ok(reply) if reply.status < 500 => return Ok(reply),
                 failed => last = Some(failed.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause()))),
             }
             self.replicas.avoid(replica);

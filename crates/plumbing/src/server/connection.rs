@@ -5,6 +5,7 @@ use std::pin::Pin;
 use std::time::Instant;
 
 use actix_web::HttpRequest;
+use fletch_model::identity::Principal;
 use fletch_model::names::{CloudName, SystemName};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result, quoted};
@@ -24,7 +25,9 @@ pub struct Connection {
 /// A certificate that this cloud has signed.
 struct Certificate {
     common_name: String,
+    has_profile: bool,
     v4_name: Result<SystemName>,
+    v5_principal: Result<Principal>,
     expires_at: i64,
 }
 
@@ -41,6 +44,14 @@ impl Connection {
 
     pub fn v4_name(&self) -> Result<SystemName> {
         self.certificate()?.v4_name.clone()
+    }
+
+    pub fn v5_principal(&self) -> Result<Principal> {
+        self.certificate()?.v5_principal.clone()
+    }
+
+    pub(super) fn has_profile(&self) -> bool {
+        self.certificate.as_ref().is_ok_and(|certificate| certificate.has_profile)
     }
 
     /// A connection, or a resumed session, may outlast its certificate.
@@ -71,7 +82,13 @@ impl Certificate {
             return Err(refuse(format!("the certificate {name} is not trusted ({})", verdict.error_string())));
         }
         let expires_at = fletch_pki::expires_at(&certificate).map_err(unreadable)?;
-        Ok(Self { v4_name: subject.v4_name(cloud), common_name: subject.common_name, expires_at })
+        Ok(Self {
+            has_profile: subject.profile.is_some(),
+            v4_name: subject.v4_name(cloud),
+            v5_principal: subject.v5_principal(cloud),
+            common_name: subject.common_name,
+            expires_at,
+        })
     }
 }
 

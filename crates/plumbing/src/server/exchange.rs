@@ -3,56 +3,81 @@
 use std::rc::Rc;
 use std::time::Instant;
 
+use actix_web::dev::Payload;
 use actix_web::http::header::{HeaderName, HeaderValue};
 use actix_web::http::{ConnectionType, StatusCode};
 use actix_web::web::{self, Data};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse, Route};
-use fletch_model::v4::error::ErrorView;
+use fletch_model::names::Generation;
+use fletch_model::wire::ErrorView;
 use fletch_model::{Error, Result, quoted};
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
 
 use super::{Connection, cors};
 use crate::answer;
-use crate::caller::{Access, Caller};
+use crate::caller::{Access, Caller, header};
 use crate::context::Context;
-use crate::extract::Refusal;
+use crate::extract::{Addressee, Refusal, read_ahead};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::metrics::RouteMetrics;
-use crate::routes::{Dialect, Endpoint, Operation};
+use crate::routes::{Dialect, Endpoint, Operation, Teller};
 
-/// A route whose handler, and whose extractors too, run only for a caller that the endpoint admits.
+/// Takes a request and answers it, whatever goes wrong.
+pub type Exchange = Rc<dyn Fn(HttpRequest, Payload) -> LocalBoxFuture<'static, HttpResponse>>;
+
+pub fn route(exchange: Exchange) -> Route {
+    web::to(move |request: HttpRequest, payload: web::Payload| exchange(request, payload.into_inner()))
+}
+
+/// The handler, and its extractors too, run only for a caller that the endpoint admits.
 pub fn guard<Args: FromRequest + 'static>(
     endpoint: Endpoint,
     context: Data<Context>,
     handler: impl Operation<Args>,
-) -> Route {
+) -> Exchange {
     let metrics = context.metrics.of_route(format!("{} {}", endpoint.method, endpoint.path));
     through(Door { endpoint, context, metrics }, handler)
 }
 
-pub fn wrong_method(sibling: &Endpoint, context: Data<Context>) -> Route {
-    fallback(sibling.dialect, context, |request| {
-        Error::WrongMethod(format!("{} does not take this method", quoted(request.path())))
+/// For a method and path that both generations have. Where the body does not tell which is meant, the credential does.
+pub fn either(v4: Exchange, v5: Exchange, tell: Teller) -> Exchange {
+    Rc::new(move |request, payload| {
+        let (v4, v5) = (v4.clone(), v5.clone());
+        let choose = async move {
+            let by_body = read_ahead(&request, payload).await.and_then(|body| tell(&body));
+            let has_v5_credential = header(&request, "authorization").is_some()
+                || Connection::of(&request).is_ok_and(Connection::has_profile);
+            let is_v5 = by_body.map_or(has_v5_credential, |generation| generation == Generation::V5);
+            (if is_v5 { v5 } else { v4 })(request, Payload::None).await
+        };
+        choose.boxed_local()
     })
 }
 
-pub fn no_such_route(context: Data<Context>) -> Route {
-    fallback(Dialect::V4, context, |request| {
-        Error::NoSuchRoute(format!("this port has no route {}", quoted(request.path())))
-    })
+pub fn wrong_method(dialect: Dialect, context: Data<Context>) -> Exchange {
+    fallback(dialect, context, |path| Error::WrongMethod(format!("{} does not take this method", quoted(path))))
 }
 
-fn fallback(dialect: Dialect, context: Data<Context>, refusal: fn(&HttpRequest) -> Error) -> Route {
+pub fn no_such_route(dialect: Dialect, context: Data<Context>) -> Exchange {
+    fallback(dialect, context, |path| Error::NoSuchRoute(format!("this port has no route {}", quoted(path))))
+}
+
+fn fallback(dialect: Dialect, context: Data<Context>, refusal: fn(&str) -> Error) -> Exchange {
     let endpoint =
         Endpoint { method: Default::default(), path: String::new(), dialect, access: Access::Anyone, listed_as: None };
     let metrics = context.metrics.of_route("other".into());
-    through(Door { endpoint, context, metrics }, move |request: HttpRequest| async move { Err(refusal(&request)) })
+    through(
+        Door { endpoint, context, metrics },
+        move |request: HttpRequest| async move { Err(refusal(request.path())) },
+    )
 }
 
-fn through<Args: FromRequest + 'static>(door: Door, handler: impl Operation<Args>) -> Route {
+fn through<Args: FromRequest + 'static>(door: Door, handler: impl Operation<Args>) -> Exchange {
     let door = Rc::new(door);
-    web::to(move |request: HttpRequest, payload: web::Payload| {
+    Rc::new(move |request, payload| {
         let (door, handler, id) = (door.clone(), handler.clone(), RequestId::of(&request));
-        id.clone().scope(async move {
+        let exchange = id.clone().scope(async move {
             let started = Instant::now();
             let origin = cors::listed_origin(&door.context, &request);
             let outcome = match origin.as_ref().map(|listed| listed.as_ref().and_then(|_| cors::preflight(&request))) {
@@ -66,7 +91,8 @@ fn through<Args: FromRequest + 'static>(door: Door, handler: impl Operation<Args
             }
             door.finish(&request, &mut response, id.into(), started);
             response
-        })
+        });
+        exchange.boxed_local()
     })
 }
 
@@ -80,12 +106,15 @@ impl Door {
     async fn handle<Args: FromRequest>(
         &self,
         request: &HttpRequest,
-        payload: web::Payload,
+        mut payload: Payload,
         handler: impl Operation<Args>,
     ) -> Result<HttpResponse> {
-        let caller = Caller::admit(&self.context, &self.endpoint, request)?;
+        let caller = Caller::admit(&self.context, &self.endpoint, request).await?;
         request.extensions_mut().insert(caller);
-        let arguments = Args::from_request(request, &mut payload.into_inner()).await.map_err(|error| {
+        if let Dialect::V5(service) = self.endpoint.dialect {
+            request.extensions_mut().insert(Addressee(service.system));
+        }
+        let arguments = Args::from_request(request, &mut payload).await.map_err(|error| {
             let error: actix_web::Error = error.into();
             error
                 .as_error::<Refusal>()
@@ -101,11 +130,15 @@ impl Door {
             _ => log::Level::Debug,
         };
         log::log!(level, "refused {}: {error}", self.metrics.route());
-        let view = ErrorView::new(error, request.path());
+        // A path of Arrowhead 5 may hold a token, so there the origin is the route.
+        let view = match self.endpoint.dialect {
+            Dialect::V5(_) => ErrorView::new(Generation::V5, error, self.metrics.route()),
+            Dialect::V4 | Dialect::Internal => ErrorView::new(Generation::V4, error, request.path()),
+        };
         let status = StatusCode::from_u16(view.error_code).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let response = match self.endpoint.dialect {
-            Dialect::V4 => answer::json(status, &view),
             Dialect::Internal => answer::json(status, error),
+            Dialect::V4 | Dialect::V5(_) => answer::json(status, &view),
         };
         response.unwrap_or_else(|_| HttpResponse::new(status))
     }

@@ -1,4 +1,4 @@
-//! A service's two ports: its own, and the plain one for probes and metrics.
+//! A service's ports: its own, and the plain one for probes and metrics.
 
 mod connection;
 mod cors;
@@ -41,18 +41,21 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> anyhow::Result<Server> {
     let network = &context.settings.network;
-    let own = SocketAddr::new(network.bind(), network.reach.port(context.service));
-    let plain = SocketAddr::new(network.bind(), network.reach.health_port(context.service));
-    let builder = Server::build().workers(context.settings.serving.workers());
-
-    let (shared, routes) = (context.clone(), routes.clone());
-    let builder = serve(builder, listen(own)?, Tls::of(&context.protection)?, move |app| {
-        routes.configure(app.app_data(shared.clone()).app_data(state.clone()), &shared);
-    })?;
-    let shared = context.clone();
+    let (first, tls) = (context.service.standard_port(), Tls::of(&context.protection)?);
+    let mut builder = Server::build().workers(context.settings.serving.workers());
+    for port in context.service.standard_ports() {
+        let address = SocketAddr::new(network.bind(), network.reach.shifted(port));
+        let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
+        builder = serve(builder, listen(address)?, tls.clone(), move |app| {
+            let app = app.app_data(shared.clone()).app_data(state.clone());
+            routes.configure(app, &shared, Some(port).filter(|port| *port != first));
+        })?;
+        log::info!("listening on {}://{address}", context.protection.scheme());
+    }
+    let (shared, plain) =
+        (context.clone(), SocketAddr::new(network.bind(), network.reach.health_port(context.service)));
     let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
 
-    log::info!("listening on {}://{own}", context.protection.scheme());
     if !context.is_secure() {
         log::warn!("speaking plain HTTP: no caller is checked, and nothing is encrypted");
     }

@@ -1,0 +1,214 @@
+//! Arrowhead 5's language for requirements on metadata, which lookups, orchestration and policies all speak.
+//!
+//! A path that finds nothing fails under every operator, the negated ones too: nobody passes by leaving a key out.
+
+use std::cmp::Ordering;
+
+use regex_lite::{Regex, RegexBuilder};
+use serde::{Deserialize, Serialize};
+use serde_json::{Number, Value};
+
+use crate::registry::Metadata;
+use crate::{Error, Result, quoted};
+
+/// In one list of requirements.
+const MOST_CONDITIONS: usize = 256;
+/// Matching takes time in proportion to this and to the text. Nothing backtracks.
+const LARGEST_PATTERN: usize = 32 << 10;
+
+/// Conditions that must all hold. It is compared, stored and sent as it was written.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(try_from = "Metadata", into = "Metadata")]
+pub struct Requirement {
+    written: Metadata,
+    conditions: Vec<Condition>,
+}
+
+impl Requirement {
+    /// Reads a list of alternatives.
+    pub fn list(alternatives: Vec<Metadata>) -> Result<Vec<Self>> {
+        require_few(alternatives.iter().map(|each| each.len().max(1)).sum())?;
+        alternatives.into_iter().map(Self::try_from).collect()
+    }
+
+    pub fn is_met_by(&self, metadata: Option<&Metadata>) -> bool {
+        self.conditions.iter().all(|condition| condition.holds(metadata))
+    }
+
+    pub fn as_written(&self) -> &Metadata {
+        &self.written
+    }
+}
+
+/// A list asks nothing if it is empty, and otherwise that one of its requirements is met.
+pub fn any_is_met(alternatives: &[Requirement], metadata: Option<&Metadata>) -> bool {
+    crate::query::any_of(alternatives, |requirement| requirement.is_met_by(metadata))
+}
+
+impl TryFrom<Metadata> for Requirement {
+    type Error = Error;
+
+    fn try_from(written: Metadata) -> Result<Self> {
+        require_few(written.len())?;
+        let read =
+            |(path, wanted): (&String, _)| Condition::read(path, wanted).map_err(|error| error.within(&quoted(path)));
+        Ok(Self { conditions: written.iter().map(read).collect::<Result<_>>()?, written })
+    }
+}
+
+impl From<Requirement> for Metadata {
+    fn from(requirement: Requirement) -> Self {
+        requirement.written
+    }
+}
+
+impl PartialEq for Requirement {
+    fn eq(&self, other: &Self) -> bool {
+        self.written == other.written
+    }
+}
+
+fn require_few(conditions: usize) -> Result<()> {
+    if conditions > MOST_CONDITIONS {
+        return Err(Error::Malformed(format!("there are {conditions} conditions, and the limit is {MOST_CONDITIONS}")));
+    }
+    Ok(())
+}
+
+#[derive(Debug, Clone)]
+struct Condition {
+    /// Each part is a key, and perhaps an index into the list there.
+    path: Vec<(String, Option<usize>)>,
+    test: Test,
+    negated: bool,
+    given: Value,
+}
+
+#[derive(Debug, Clone)]
+enum Test {
+    Equals,
+    Text(fn(&str, &str) -> bool),
+    TextInAnyCase(fn(&str, &str) -> bool),
+    /// Nothing, if what was given is no text.
+    Pattern(Option<Regex>),
+    Compare(fn(Ordering) -> bool),
+    Size,
+    Contains,
+    ContainsAny,
+    In,
+}
+
+impl Condition {
+    /// An object with both `op` and `value` is an operation. Anything else is a value to be equal to.
+    fn read(path: &str, wanted: &Value) -> Result<Self> {
+        let path = path.split('.').map(path_part).collect();
+        let Some((operator, given)) = wanted.get("op").zip(wanted.get("value")) else {
+            return Ok(Self { path, test: Test::Equals, negated: false, given: wanted.clone() });
+        };
+        let name = operator.as_str().map_or_else(|| operator.to_string(), |name| name.trim().to_ascii_uppercase());
+        let (test, negated) = match name.as_str() {
+            "REGEXP" => (Test::Pattern(given.as_str().map(whole_text_pattern).transpose()?), false),
+            "LESS_THAN" => (Test::Compare(Ordering::is_lt), false),
+            "LESS_THAN_OR_EQUALS_TO" => (Test::Compare(Ordering::is_le), false),
+            "GREATER_THAN" => (Test::Compare(Ordering::is_gt), false),
+            "GREATER_THAN_OR_EQUALS_TO" => (Test::Compare(Ordering::is_ge), false),
+            "SIZE_EQUALS" => (Test::Size, false),
+            "SIZE_NOT_EQUALS" => (Test::Size, true),
+            other => {
+                let plain = other.strip_prefix("NOT_");
+                let unknown = || Error::Malformed(format!("{} is no operator", quoted(other)));
+                (negatable_test(plain.unwrap_or(other)).ok_or_else(unknown)?, plain.is_some())
+            }
+        };
+        Ok(Self { path, test, negated, given: given.clone() })
+    }
+
+    fn holds(&self, metadata: Option<&Metadata>) -> bool {
+        self.find(metadata).is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
+    }
+
+    fn find<'a>(&self, mut object: Option<&'a Metadata>) -> Option<&'a Value> {
+        let mut found = None;
+        for (key, index) in &self.path {
+            let value = object?.get(key)?;
+            let value = index.map_or(Some(value), |index| value.get(index))?;
+            (object, found) = (value.as_object(), Some(value));
+        }
+        found.filter(|value| !value.is_null())
+    }
+}
+
+impl Test {
+    /// Operands of other types than the test's own fail it.
+    fn passes(&self, stored: &Value, given: &Value) -> bool {
+        use Value::{Array, Number, String};
+        match (self, stored, given) {
+            (Self::Equals, ..) => stored == given,
+            (Self::Text(test), String(stored), String(given)) => test(stored, given),
+            (Self::TextInAnyCase(test), String(stored), String(given)) => {
+                test(&stored.to_lowercase(), &given.to_lowercase())
+            }
+            (Self::Pattern(Some(pattern)), String(stored), _) => pattern.is_match(stored),
+            (Self::Compare(test), Number(stored), Number(given)) => compare(stored, given).is_some_and(test),
+            (Self::Size, String(stored), Number(size)) => has_size(stored.chars().count(), size),
+            (Self::Size, Array(stored), Number(size)) => has_size(stored.len(), size),
+            (Self::Contains, Array(stored), _) => stored.contains(given),
+            (Self::ContainsAny, Array(stored), Array(given)) => given.iter().any(|each| stored.contains(each)),
+            (Self::In, _, Array(given)) => given.contains(stored),
+            _ => false,
+        }
+    }
+}
+
+fn negatable_test(name: &str) -> Option<Test> {
+    let text_test = |name| -> Option<fn(&str, &str) -> bool> {
+        match name {
+            "EQUALS" => Some(|stored, given| stored == given),
+            "INCLUDES" => Some(|stored, given| stored.contains(given)),
+            "STARTS_WITH" => Some(|stored, given| stored.starts_with(given)),
+            "ENDS_WITH" => Some(|stored, given| stored.ends_with(given)),
+            _ => None,
+        }
+    };
+    match (name, name.strip_suffix("_IGNORE_CASE")) {
+        ("EQUALS", _) => Some(Test::Equals),
+        ("CONTAINS", _) => Some(Test::Contains),
+        ("CONTAINS_ANY", _) => Some(Test::ContainsAny),
+        ("IN", _) => Some(Test::In),
+        (_, Some(name)) => text_test(name).map(Test::TextInAnyCase),
+        (name, None) => text_test(name).map(Test::Text),
+    }
+}
+
+/// `ports[1]` is a key and an index. Any other text is a key.
+fn path_part(part: &str) -> (String, Option<usize>) {
+    let indexed = part.strip_suffix(']').and_then(|part| part.rsplit_once('['));
+    match indexed.and_then(|(key, index)| Some((key, index.parse().ok()?))) {
+        Some((key, index)) => (key.to_owned(), Some(index)),
+        None => (part.to_owned(), None),
+    }
+}
+
+/// It is compiled alone first, or `a)|(b` would escape from the anchors.
+fn whole_text_pattern(pattern: &str) -> Result<Regex> {
+    let compile = |pattern: &str| RegexBuilder::new(pattern).size_limit(LARGEST_PATTERN).build();
+    let unusable = |reason: &dyn std::fmt::Display| {
+        Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(pattern)))
+    };
+    if pattern.len() > LARGEST_PATTERN {
+        return Err(unusable(&"it is too long"));
+    }
+    compile(pattern).and_then(|_| compile(&format!(r"\A(?:{pattern})\z"))).map_err(|error| unusable(&error))
+}
+
+/// Whole numbers are compared exactly: a float holds only 53 bits.
+fn compare(a: &Number, b: &Number) -> Option<Ordering> {
+    match a.as_i128().zip(b.as_i128()) {
+        Some((a, b)) => Some(a.cmp(&b)),
+        None => a.as_f64()?.partial_cmp(&b.as_f64()?),
+    }
+}
+
+fn has_size(length: usize, size: &Number) -> bool {
+    compare(&length.into(), size) == Some(Ordering::Equal)
+}

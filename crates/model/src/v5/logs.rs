@@ -1,0 +1,52 @@
+//! The `/general/mgmt/logs` route of every core system.
+
+use serde::{Deserialize, Serialize};
+
+use super::listing::PaginationForm;
+use crate::Result;
+use crate::log::{LogFilter, LogLine};
+use crate::paging::{Direction, Paging};
+use crate::record::Record;
+use crate::wire::{Date, Object, Text};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct LogQueryForm {
+    pagination: Object<PaginationForm>,
+    from: Text,
+    to: Text,
+    severity: Text,
+    logger: Text,
+}
+
+impl LogQueryForm {
+    pub fn paging(&self) -> Result<Paging> {
+        self.pagination.paging("entryDate", Direction::Desc)
+    }
+
+    pub fn filter(&self) -> Result<LogFilter> {
+        LogFilter::new(self.severity.choice("severity")?, &self.from, &self.to, &self.logger)
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct LogLineView<'a> {
+    log_id: String,
+    entry_date: Date,
+    logger: &'a str,
+    severity: &'static str,
+    message: &'a str,
+}
+
+impl<'a> LogLineView<'a> {
+    pub fn new(line: &'a Record<LogLine>) -> Self {
+        Self {
+            log_id: line.id.to_string(),
+            entry_date: Date(line.created_at),
+            logger: &line.logger,
+            severity: line.severity.into(),
+            message: &line.message,
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Arrowhead 5 on the wire. A `…Form` is what a client sends, and a `…View` what it is answered.
+//!
+//! Forms ignore fields that they do not know. Views leave absent fields out.
+
+pub mod core_systems;
+pub mod fields;
+pub mod listing;
+pub mod logs;

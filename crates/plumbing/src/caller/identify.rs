@@ -1,0 +1,77 @@
+//! Reading a caller's identity from its certificate or its headers. Only one source counts in a given cloud.
+
+use actix_web::HttpRequest;
+use fletch_model::identity::Principal;
+use fletch_model::names::SystemName;
+use fletch_model::v5::core_systems::OPERATOR;
+use fletch_model::{Error, Result};
+
+use super::Identity;
+use crate::context::{Context, Protection};
+use crate::routes::Dialect;
+use crate::server::Connection;
+
+/// Names the caller of a request that a service passes on. It is believed only from that service.
+pub const CALLER_HEADER: &str = "fletch-caller";
+/// Says that this caller is an operator.
+pub const OPERATOR_HEADER: &str = "fletch-operator";
+/// Over plain HTTP, this takes the place of a service's certificate.
+pub const SECRET_HEADER: &str = "fletch-secret";
+
+pub(super) fn identify(context: &Context, dialect: Dialect, request: &HttpRequest) -> Result<Identity> {
+    let in_v4 = |name: Result<SystemName>| name.map(Principal::from_v4);
+    let principal = match (dialect, context.is_secure(), vouched_name(context, request)) {
+        (Dialect::V4, false, _) => return Ok(Identity::Unchecked),
+        (Dialect::V4, true, Some(name)) | (Dialect::Internal, false, Some(name)) => in_v4(SystemName::from_v4(name)),
+        (Dialect::V4 | Dialect::Internal, true, _) => in_v4(Connection::of(request)?.v4_name()),
+        (Dialect::Internal, false, None) => {
+            Err(Error::Unidentified("this route is for the cloud's own services".into()))
+        }
+        (Dialect::V5(_), _, Some(name)) => {
+            Ok(Principal { name: SystemName::from_v5(name)?, is_operator: header(request, OPERATOR_HEADER).is_some() })
+        }
+        (Dialect::V5(_), true, None) => Connection::of(request)?.v5_principal(),
+        (Dialect::V5(_), false, None) => return declared(request),
+    };
+    principal.map(Identity::Known)
+}
+
+/// The name that one of the cloud's own services gives its word for. From anybody else the header counts for nothing.
+fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a str> {
+    let name = header(request, CALLER_HEADER)?;
+    let is_believed = match &context.protection {
+        Protection::Tls { .. } => {
+            Connection::of(request).and_then(Connection::v4_name).ok()?.as_str() == context.service.front()?.identity()
+        }
+        Protection::Plain { secret } => {
+            let shown = header(request, SECRET_HEADER)?;
+            shown.len() == secret.len() && openssl::memcmp::eq(shown.as_bytes(), secret.as_bytes())
+        }
+    };
+    is_believed.then_some(name)
+}
+
+fn declared(request: &HttpRequest) -> Result<Identity> {
+    Ok(match SystemName::from_v5(bearer(request, "SYSTEM", "name")?) {
+        Ok(name) => Identity::Known(Principal { is_operator: name.as_str() == OPERATOR, name }),
+        Err(fault) => Identity::Misnamed(fault.within("the Authorization header")),
+    })
+}
+
+/// Reads `Authorization: Bearer <prefix>//<noun>`. A refusal repeats nothing of the header, which may hold a token.
+fn bearer<'a>(request: &'a HttpRequest, prefix: &str, noun: &str) -> Result<&'a str> {
+    let words: Vec<_> = header(request, "authorization").unwrap_or_default().split_whitespace().collect();
+    let shown = match words[..] {
+        [scheme, shown] if scheme.eq_ignore_ascii_case("Bearer") => shown.strip_prefix(prefix),
+        _ => None,
+    };
+    let value =
+        shown.and_then(|rest| rest.strip_prefix("//")).filter(|value| !value.is_empty() && !value.contains("//"));
+    value.ok_or_else(|| {
+        Error::Unidentified(format!("this cloud needs the header Authorization: Bearer {prefix}//<{noun}>"))
+    })
+}
+
+pub fn header<'a>(request: &'a HttpRequest, name: &'static str) -> Option<&'a str> {
+    request.headers().get(name)?.to_str().ok()
+}

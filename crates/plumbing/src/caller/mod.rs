@@ -1,0 +1,80 @@
+//! Who is calling, and whether they may. A [`Caller`] exists only for a request that has passed its route's [`Access`].
+
+mod access;
+mod identify;
+
+use std::fmt::Display;
+
+use actix_web::HttpRequest;
+use fletch_model::identity::Principal;
+use fletch_model::names::SystemName;
+use fletch_model::{Error, Result};
+
+pub use self::access::{Access, Management};
+pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, SECRET_HEADER, header};
+use crate::context::Context;
+use crate::routes::Endpoint;
+
+#[derive(Debug, Clone)]
+pub struct Caller(Identity);
+
+#[derive(Debug, Clone)]
+enum Identity {
+    Known(Principal),
+    /// A declared name that is no system's. That is a fault only on a route that uses the name.
+    Misnamed(Error),
+    /// 4.6 over plain HTTP checks nobody.
+    Unchecked,
+}
+
+impl Caller {
+    pub(crate) async fn admit(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> Result<Self> {
+        let caller = Self(identify::identify(context, endpoint.dialect, request)?);
+        access::check(context, endpoint, &caller).await?;
+        Ok(caller)
+    }
+
+    /// The caller's name, where there is one: 4.6 over plain HTTP has none.
+    pub fn name(&self) -> Option<&SystemName> {
+        self.system().ok()
+    }
+
+    /// The name in which an Arrowhead 5 request acts.
+    pub fn system(&self) -> Result<&SystemName> {
+        match &self.0 {
+            Identity::Known(principal) => Ok(&principal.name),
+            Identity::Misnamed(fault) => Err(fault.clone()),
+            Identity::Unchecked => Err(Error::Unidentified("the caller has no name".into())),
+        }
+    }
+
+    pub fn is_operator(&self) -> bool {
+        matches!(&self.0, Identity::Known(principal) if principal.is_operator)
+    }
+
+    /// Refuses a caller that is not `allowed`, saying who it was read as and what the `rule` is.
+    pub fn require(&self, allowed: impl FnOnce(&SystemName) -> bool, rule: impl Display) -> Result<()> {
+        if matches!(self.0, Identity::Unchecked) || allowed(self.system()?) {
+            return Ok(());
+        }
+        Err(self.refusal(rule))
+    }
+
+    /// Refuses a caller that is neither `system` nor one of those who may act for others.
+    pub fn require_to_be(&self, system: &SystemName, deputies: &[&str]) -> Result<()> {
+        let allowed = |name: &SystemName| name == system || deputies.contains(&name.as_str());
+        self.require(allowed, format_args!("the request is in the name of '{system}'"))
+    }
+
+    /// A request that checks nobody is passed on as it came. Any other needs a name to vouch for.
+    pub(crate) fn name_to_pass_on(&self) -> Result<Option<&SystemName>> {
+        if matches!(self.0, Identity::Unchecked) { Ok(None) } else { self.system().map(Some) }
+    }
+
+    fn refusal(&self, rule: impl Display) -> Error {
+        Error::Forbidden(match self.name() {
+            Some(name) => format!("the caller is '{name}', but {rule}"),
+            None => format!("the caller has no valid name, and {rule}"),
+        })
+    }
+}
