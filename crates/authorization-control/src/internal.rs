@@ -2,16 +2,21 @@
 
 use actix_web::web::Data;
 use fletch_model::Result;
-use fletch_model::internal::CHECK_RULES;
+use fletch_model::internal::{CHECK_POLICIES, CHECK_RULES};
+use fletch_model::permission::Permission;
 use fletch_model::rules::{Candidate, Question};
 use fletch_plumbing::{Caller, Routes};
 
 use crate::Authorization;
 
 pub fn routes() -> Routes {
-    Routes::internal(&CHECK_RULES, check_rules)
+    Routes::internal(&CHECK_RULES, check_rules).and(Routes::internal(&CHECK_POLICIES, check_policies))
 }
 
 async fn check_rules(authorization: Data<Authorization>, _: Caller, question: Question) -> Result<Vec<Candidate>> {
     authorization.check(question).await.map(|(_, allowed)| allowed)
+}
+
+async fn check_policies(authorization: Data<Authorization>, _: Caller, asked: Vec<Permission>) -> Result<Vec<bool>> {
+    authorization.decide(&asked).await
 }

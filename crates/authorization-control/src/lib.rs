@@ -1,14 +1,16 @@
-//! Authorization control: the rules of a local cloud, and the decision who may consume what.
+//! Authorization control: the rules and policies of a local cloud, and the decision who may consume what.
 //!
 //! Existing clients have one port for everything under `/authorization`, so this service also takes the token and
 //! subscription routes, and passes them on.
 
 mod internal;
+mod policies;
 mod rules;
 mod v4;
+mod v5;
 
 use actix_web::web::Data;
-use fletch_model::rules::Rulebook;
+use fletch_model::policy::Policybook;
 use fletch_model::service::Service;
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_plumbing::{Context, Peer, Routes};
@@ -18,19 +20,19 @@ pub const SERVICE: Service = Service::AuthorizationControl;
 
 struct Authorization {
     context: Data<Context>,
-    rulebook: Mirror<Rulebook>,
+    book: Mirror<Policybook>,
     token_generation: Peer,
     subscription_check: Peer,
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(internal::routes())
+    v4::routes().and(v5::routes()).and(internal::routes())
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         Ok(Data::new(Authorization {
-            rulebook: context.mirror()?,
+            book: context.mirror()?,
             token_generation: context.peer(Service::TokenGeneration)?,
             subscription_check: context.peer(Service::SubscriptionCheck)?,
             context,

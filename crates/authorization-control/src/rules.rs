@@ -13,7 +13,7 @@ impl Authorization {
     /// The consumer's record, and what it may use of the candidates.
     pub async fn check(&self, question: Question) -> Result<(Shared<System>, Vec<Candidate>)> {
         let asked = question.candidates.len();
-        let rulebook = self.rulebook.fresh().await?;
+        let rulebook = &self.book.fresh().await?.rulebook;
         let (consumer, allowed) = rulebook.check(question)?;
         self.context.metrics.count_decisions(asked, allowed.len());
         Ok((consumer.clone(), allowed))

@@ -44,7 +44,7 @@ async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) 
 async fn list_rules(authorization: Data<Authorization>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
     let paging = form.paging()?;
     let (rules, total) = {
-        let rulebook = authorization.rulebook.fresh().await?;
+        let rulebook = &authorization.book.fresh().await?.rulebook;
         let page = paging.select(rulebook.rules.all(V4), &[])?;
         (page.items.into_iter().filter_map(|rule| rulebook.in_full(rule)).collect::<Vec<_>>(), page.total)
     };
@@ -58,7 +58,7 @@ async fn create_rules(authorization: Data<Authorization>, Form(form): Form<Grant
 }
 
 async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<HttpResponse> {
-    let rulebook = authorization.rulebook.fresh().await?;
+    let rulebook = &authorization.book.fresh().await?.rulebook;
     let rule = rulebook.in_full(rulebook.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&RuleView::new(&rule))
 }

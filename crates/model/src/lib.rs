@@ -16,6 +16,7 @@ pub mod names;
 pub mod orchestration;
 pub mod paging;
 pub mod permission;
+pub mod policy;
 pub mod query;
 pub mod record;
 pub mod registry;

@@ -143,6 +143,16 @@ impl OperationName {
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "-", str::to_ascii_lowercase).map(Self)
     }
+
+    /// An operation, or the [default scope](Self::default_scope).
+    pub fn from_scope(text: &str) -> Result<Self> {
+        Some(Self::default_scope()).filter(|default| default.0 == text.trim()).map_or_else(|| Self::from_v5(text), Ok)
+    }
+
+    /// Stands for the operations that a policy does not name.
+    pub fn default_scope() -> Self {
+        Self("*".into())
+    }
 }
 
 impl CloudId {

@@ -47,6 +47,11 @@ impl<T: Clone> Page<&T> {
 }
 
 impl Paging {
+    /// One page, in ascending order.
+    pub fn everything_by(sort_field: &str) -> Self {
+        Self { page: 0, size: None, direction: Direction::Asc, sort_field: Some(sort_field.to_owned()) }
+    }
+
     /// A negative page is the first, and a size below 1 is none. `size_field` is the generation's name for it.
     pub fn read(page: Number, (size_field, size): (&str, Number), direction: Direction, sort: &Text) -> Result<Self> {
         if page.given().is_some() != size.given().is_some() {

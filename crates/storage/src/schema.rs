@@ -76,6 +76,17 @@ diesel::table! {
     }
 }
 
+records!(policies {
+    level -> Text,
+    cloud -> Text,
+    provider -> Text,
+    target_type -> Text,
+    target -> Text,
+    terms -> Text,
+    description -> Nullable<Text>,
+    created_by -> Text,
+});
+
 records!(rules {
     consumer_id -> BigInt,
     provider_id -> BigInt,

@@ -1,6 +1,7 @@
 //! Which tables each of the model's in-memory views follows.
 
 use fletch_model::catalog::{Catalog, Directory};
+use fletch_model::policy::Policybook;
 use fletch_model::rules::Rulebook;
 
 use crate::error::Result;
@@ -17,6 +18,14 @@ impl View for Rulebook {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         follow_directory(feed, |rulebook| &mut rulebook.directory)?;
         feed.table(|rulebook| &mut rulebook.rules)
+    }
+}
+
+impl View for Policybook {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        follow_directory(feed, |book| &mut book.rulebook.directory)?;
+        feed.table(|book| &mut book.rulebook.rules)?;
+        feed.table(|book| &mut book.policies)
     }
 }
 

@@ -6,3 +6,5 @@ pub mod core_systems;
 pub mod fields;
 pub mod listing;
 pub mod logs;
+pub mod permission;
+pub mod policy;

@@ -3,6 +3,7 @@
 pub(crate) mod columns;
 mod instances;
 mod names;
+mod policies;
 mod rules;
 mod systems;
 

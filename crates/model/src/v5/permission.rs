@@ -1,0 +1,103 @@
+//! A permission as the routes for policies and tokens spell it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::names::{CloudId, OperationName, ServiceName, SystemName};
+use crate::permission::{Permission, Target, TargetType};
+use crate::wire::{List, Object, Text};
+use crate::{Error, Result};
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PermissionForm {
+    provider: Text,
+    consumer: Text,
+    cloud: Text,
+    target_type: Text,
+    target: Text,
+    scope: Text,
+}
+
+impl PermissionForm {
+    pub fn permission(&self) -> Result<Permission> {
+        let provider = self.provider.required("provider", SystemName::from_v5)?;
+        self.between(provider, self.consumer.required("consumer", SystemName::from_v5)?)
+    }
+
+    /// The side that is left out is the one who asks.
+    pub fn asked_by(&self, caller: &SystemName) -> Result<Permission> {
+        let provider = self.provider.optional("provider", SystemName::from_v5)?;
+        let consumer = self.consumer.optional("consumer", SystemName::from_v5)?;
+        if provider.is_none() && consumer.is_none() {
+            return Err(Error::missing("provider or consumer"));
+        }
+        self.between(provider.unwrap_or_else(|| caller.clone()), consumer.unwrap_or_else(|| caller.clone()))
+    }
+
+    fn between(&self, provider: SystemName, consumer: SystemName) -> Result<Permission> {
+        Ok(Permission {
+            consumer,
+            target: target(provider, required_type(&self.target_type)?, &self.target, &self.cloud)?,
+            scope: self.scope.optional("scope", OperationName::from_scope)?,
+        })
+    }
+}
+
+/// Reads the fields `target` and `cloud`.
+pub(super) fn target(provider: SystemName, kind: TargetType, name: &Text, cloud: &Text) -> Result<Target> {
+    let name = name.required("target", ServiceName::from_v5)?;
+    Ok(Target {
+        provider,
+        name,
+        kind,
+        cloud: cloud.optional("cloud", CloudId::from_v5)?.unwrap_or_else(CloudId::local),
+    })
+}
+
+pub(super) fn required_type(kind: &Text) -> Result<TargetType> {
+    kind.choice("targetType")?.ok_or_else(|| Error::missing("targetType"))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct CheckForm {
+    list: List<Object<PermissionForm>>,
+}
+
+impl CheckForm {
+    pub fn permissions(&self) -> Result<Vec<Permission>> {
+        self.list.batch("list", PermissionForm::permission)
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct TargetView<'a> {
+    cloud: &'a CloudId,
+    provider: &'a SystemName,
+    target_type: &'static str,
+    target: &'a ServiceName,
+}
+
+impl<'a> TargetView<'a> {
+    pub fn new(target: &'a Target) -> Self {
+        Self { cloud: &target.cloud, provider: &target.provider, target_type: target.kind.into(), target: &target.name }
+    }
+}
+
+#[derive(Serialize)]
+pub struct VerdictView<'a> {
+    consumer: &'a SystemName,
+    #[serde(flatten)]
+    target: TargetView<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scope: Option<&'a OperationName>,
+    granted: bool,
+}
+
+impl<'a> VerdictView<'a> {
+    pub fn new((permission, granted): (&'a Permission, bool)) -> Self {
+        let Permission { consumer, target, scope } = permission;
+        Self { consumer, target: TargetView::new(target), scope: scope.as_ref(), granted }
+    }
+}

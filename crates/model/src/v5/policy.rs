@@ -1,0 +1,254 @@
+//! Granting policies, finding them, and how they are answered.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::listing::PaginationForm;
+use super::permission::{TargetView, required_type, target};
+use crate::names::{CloudId, OperationName, ServiceName, SystemName};
+use crate::paging::{Direction, Paging, SortField};
+use crate::permission::TargetType;
+use crate::policy::{Audience, Level, Policy, PolicyKey, Terms};
+use crate::record::Record;
+use crate::registry::Metadata;
+use crate::requirement::Requirement;
+use crate::wire::{Date, List, Object, Text};
+use crate::{Error, Result};
+
+pub const SORT_FIELDS: &[SortField<Policy>] = &[
+    ("instanceId", |a, b| a.key.to_string().cmp(&b.key.to_string())),
+    ("targetType", |a, b| a.key.target.kind.cmp(&b.key.target.kind)),
+    ("cloud", |a, b| a.key.target.cloud.cmp(&b.key.target.cloud)),
+    ("provider", |a, b| a.key.target.provider.cmp(&b.key.target.provider)),
+    ("target", |a, b| a.key.target.name.cmp(&b.key.target.name)),
+    ("createdBy", |a, b| a.created_by.cmp(&b.created_by)),
+];
+
+const LONGEST_DESCRIPTION: usize = 1024;
+const MOST_SCOPES: usize = 256;
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct GrantForm {
+    /// Read only from a manager. A provider grants for itself.
+    provider: Text,
+    cloud: Text,
+    target_type: Text,
+    target: Text,
+    description: Text,
+    default_policy: Object<AudienceForm>,
+    scoped_policies: Object<BTreeMap<String, Object<AudienceForm>>>,
+}
+
+impl GrantForm {
+    pub fn own_policy(&self, provider: &SystemName) -> Result<Policy> {
+        self.policy(Level::Provider, provider.clone(), provider)
+    }
+
+    fn policy(&self, level: Level, provider: SystemName, author: &SystemName) -> Result<Policy> {
+        let target = target(provider, required_type(&self.target_type)?, &self.target, &self.cloud)?;
+        let terms = Terms {
+            default: self.default_policy.required("defaultPolicy", AudienceForm::audience)?,
+            scoped: self.scoped_policies.optional("scopedPolicies", scoped)?.unwrap_or_default(),
+        };
+        let description = self.description.optional("description", description)?;
+        Ok(Policy { key: PolicyKey { level, target }, terms, description, created_by: author.clone() })
+    }
+}
+
+/// Two spellings of one scope must agree: to let either win could admit somebody whom the other was to keep out.
+fn scoped(forms: &BTreeMap<String, Object<AudienceForm>>) -> Result<BTreeMap<OperationName, Audience>> {
+    if forms.len() > MOST_SCOPES {
+        return Err(Error::Malformed(format!("a policy has at most {MOST_SCOPES} scopes")));
+    }
+    let mut scoped = BTreeMap::new();
+    for (scope, form) in forms {
+        let scope = OperationName::from_scope(scope)?;
+        let audience = form.required(scope.as_str(), AudienceForm::audience)?;
+        if *scoped.entry(scope.clone()).or_insert_with(|| audience.clone()) != audience {
+            return Err(Error::Malformed(format!("the scope '{scope}' has two different policies")));
+        }
+    }
+    scoped.remove(&OperationName::default_scope());
+    Ok(scoped)
+}
+
+fn description(text: &str) -> Result<String> {
+    if text.chars().count() > LONGEST_DESCRIPTION {
+        return Err(Error::Malformed(format!("it is longer than {LONGEST_DESCRIPTION} characters")));
+    }
+    Ok(text.to_owned())
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ManagedGrantForm {
+    list: List<Object<GrantForm>>,
+}
+
+impl ManagedGrantForm {
+    pub fn policies(&self, manager: &SystemName) -> Result<Vec<Policy>> {
+        let provider = |form: &GrantForm| form.provider.required("provider", SystemName::from_v5);
+        self.list.batch("list", |form| form.policy(Level::Management, provider(form)?, manager))
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct AudienceForm {
+    policy_type: Text,
+    policy_list: List<Text>,
+    policy_metadata_requirement: Object<Metadata>,
+}
+
+#[derive(Clone, Copy, Serialize, strum::EnumString, strum::VariantNames)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
+enum PolicyType {
+    All,
+    Whitelist,
+    Blacklist,
+    SysMetadata,
+}
+
+impl AudienceForm {
+    fn audience(&self) -> Result<Audience> {
+        const REQUIREMENT: &str = "policyMetadataRequirement";
+        let names = || self.policy_list.some_values("policyList", SystemName::from_v5).map(BTreeSet::from_iter);
+        match self.policy_type.choice("policyType")?.ok_or_else(|| Error::missing("policyType"))? {
+            PolicyType::All => Ok(Audience::All),
+            PolicyType::Whitelist => names().map(Audience::Whitelist),
+            PolicyType::Blacklist => names().map(Audience::Blacklist),
+            PolicyType::SysMetadata => self.policy_metadata_requirement.required(REQUIREMENT, |written| {
+                if written.is_empty() {
+                    return Err(Error::Malformed("it is empty; the policy for everybody is ALL".into()));
+                }
+                Requirement::try_from(written.clone()).map(Audience::Metadata)
+            }),
+        }
+    }
+}
+
+/// A provider's lookup, and management's query.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PolicyQueryForm {
+    pagination: Object<PaginationForm>,
+    level: Text,
+    providers: List<Text>,
+    instance_ids: List<Text>,
+    cloud_identifiers: List<Text>,
+    target_names: List<Text>,
+    target_type: Text,
+}
+
+/// An empty set asks nothing; all the others must hold.
+pub struct PolicyFilter {
+    level: Level,
+    providers: HashSet<SystemName>,
+    keys: HashSet<PolicyKey>,
+    clouds: HashSet<CloudId>,
+    names: HashSet<ServiceName>,
+    kind: Option<TargetType>,
+}
+
+impl PolicyQueryForm {
+    /// A provider finds only the policies that it has made itself, on one page.
+    pub fn lookup(&self, provider: &SystemName) -> Result<(PolicyFilter, Paging)> {
+        let filter = self.filter(Level::Provider, vec![provider.clone()])?;
+        if filter.keys.is_empty() && filter.names.is_empty() && filter.clouds.is_empty() {
+            return Err(Error::Malformed("give one of instanceIds, targetNames and cloudIdentifiers".into()));
+        }
+        Ok((filter, Paging::everything_by("instanceId")))
+    }
+
+    pub fn query(&self) -> Result<(PolicyFilter, Paging)> {
+        let level = self.level.choice("level")?.ok_or_else(|| Error::missing("level"))?;
+        let filter = self.filter(level, self.providers.values("providers", SystemName::from_v5)?)?;
+        Ok((filter, self.pagination.paging("instanceId", Direction::Asc)?))
+    }
+
+    fn filter(&self, level: Level, providers: Vec<SystemName>) -> Result<PolicyFilter> {
+        let filter = PolicyFilter {
+            level,
+            providers: HashSet::from_iter(providers),
+            keys: HashSet::from_iter(self.instance_ids.values("instanceIds", PolicyKey::from_v5)?),
+            clouds: HashSet::from_iter(self.cloud_identifiers.values("cloudIdentifiers", CloudId::from_v5)?),
+            names: HashSet::from_iter(self.target_names.values("targetNames", ServiceName::from_v5)?),
+            kind: self.target_type.choice("targetType")?,
+        };
+        if !filter.names.is_empty() && filter.kind.is_none() {
+            return Err(Error::Malformed("targetNames needs a targetType".into()));
+        }
+        Ok(filter)
+    }
+}
+
+impl PolicyFilter {
+    pub fn admits(&self, key: &PolicyKey) -> bool {
+        fn is_among<T: Eq + std::hash::Hash>(wanted: &HashSet<T>, value: &T) -> bool {
+            wanted.is_empty() || wanted.contains(value)
+        }
+        key.level == self.level
+            && is_among(&self.providers, &key.target.provider)
+            && is_among(&self.keys, key)
+            && is_among(&self.clouds, &key.target.cloud)
+            && is_among(&self.names, &key.target.name)
+            && self.kind.is_none_or(|kind| kind == key.target.kind)
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PolicyView<'a> {
+    instance_id: String,
+    level: &'static str,
+    #[serde(flatten)]
+    target: TargetView<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<&'a str>,
+    default_policy: AudienceView<'a>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    scoped_policies: BTreeMap<&'a OperationName, AudienceView<'a>>,
+    created_by: &'a SystemName,
+    created_at: Date,
+}
+
+impl<'a> PolicyView<'a> {
+    pub fn new(policy: &'a Record<Policy>) -> Self {
+        let Terms { default, scoped } = &policy.terms;
+        Self {
+            instance_id: policy.key.to_string(),
+            level: policy.key.level.into(),
+            target: TargetView::new(&policy.key.target),
+            description: policy.description.as_deref(),
+            default_policy: AudienceView::new(default),
+            scoped_policies: scoped.iter().map(|(scope, audience)| (scope, AudienceView::new(audience))).collect(),
+            created_by: &policy.created_by,
+            created_at: Date(policy.created_at),
+        }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct AudienceView<'a> {
+    policy_type: PolicyType,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    policy_list: Option<&'a BTreeSet<SystemName>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    policy_metadata_requirement: Option<&'a Metadata>,
+}
+
+impl<'a> AudienceView<'a> {
+    fn new(audience: &'a Audience) -> Self {
+        let (policy_type, policy_list, policy_metadata_requirement) = match audience {
+            Audience::All => (PolicyType::All, None, None),
+            Audience::Whitelist(names) => (PolicyType::Whitelist, Some(names), None),
+            Audience::Blacklist(names) => (PolicyType::Blacklist, Some(names), None),
+            Audience::Metadata(requirement) => (PolicyType::SysMetadata, None, Some(requirement.as_written())),
+        };
+        Self { policy_type, policy_list, policy_metadata_requirement }
+    }
+}

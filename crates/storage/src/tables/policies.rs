@@ -1,0 +1,60 @@
+//! Arrowhead 5's policies. Authorization control writes them.
+
+use diesel::prelude::*;
+use fletch_model::names::{CloudId, ServiceName, SystemName};
+use fletch_model::permission::Target;
+use fletch_model::policy::{Policy, PolicyKey};
+
+use super::columns::{from_json, parse, to_json};
+use super::{Stored, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::policies;
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = policies, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct PolicyRow {
+    level: String,
+    cloud: String,
+    provider: String,
+    target_type: String,
+    target: String,
+    terms: String,
+    description: Option<String>,
+    created_by: String,
+}
+
+row_of!(policies, PolicyRow);
+
+impl Stored for Policy {
+    type Row = PolicyRow;
+
+    fn to_row(&self) -> PolicyRow {
+        let PolicyKey { level, target } = &self.key;
+        PolicyRow {
+            level: <&str>::from(level).to_owned(),
+            cloud: target.cloud.to_string(),
+            provider: target.provider.to_string(),
+            target_type: target.kind.to_string(),
+            target: target.name.to_string(),
+            terms: to_json(&self.terms),
+            description: self.description.clone(),
+            created_by: self.created_by.to_string(),
+        }
+    }
+
+    fn from_row(row: PolicyRow) -> Result<Self> {
+        let target = Target {
+            provider: SystemName::from_stored(row.provider),
+            name: ServiceName::from_stored(row.target),
+            kind: parse(&row.target_type)?,
+            cloud: CloudId::from_stored(row.cloud),
+        };
+        Ok(Self {
+            key: PolicyKey { level: parse(&row.level)?, target },
+            terms: from_json(&row.terms)?,
+            description: row.description,
+            created_by: SystemName::from_stored(row.created_by),
+        })
+    }
+}
