@@ -10,30 +10,69 @@ use crate::{Error, Result, quoted};
 const LONGEST_HOST_NAME: usize = 253;
 const LONGEST_LABEL: usize = 63;
 
-/// An IP address or a host name, in lower case. IPv6 is eight groups of four digits.
+/// An IP address, a host name or a MAC address, in lower case. IPv6 is eight groups of four digits.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Address(String);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::EnumString, strum::VariantNames)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantNames,
+)]
 #[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
 pub enum AddressType {
     Ipv4,
     Ipv6,
     Hostname,
+    /// Only in Arrowhead 5.
+    Mac,
+}
+
+impl AddressType {
+    /// The type of an address in its stored spelling.
+    pub fn of(address: &str) -> Self {
+        match address.parse() {
+            Ok(IpAddr::V4(_)) => Self::Ipv4,
+            Ok(IpAddr::V6(_)) => Self::Ipv6,
+            Err(_) if address.contains(':') => Self::Mac,
+            Err(_) => Self::Hostname,
+        }
+    }
 }
 
 impl Address {
     /// Refuses what cannot be one machine: unspecified, broadcast and multicast addresses.
     pub fn parse(text: &str) -> Result<Self> {
-        let refuse = |reason: &str| Err(Error::Malformed(format!("{} {reason}", quoted(text))));
+        Self::ip_or_host_name(text, |last_label| last_label.starts_with(char::is_alphabetic))
+    }
+
+    /// Arrowhead 5 also takes MAC addresses, and host names whose last label starts with a digit.
+    pub fn from_v5(text: &str) -> Result<Self> {
+        const GROUP_MACS: [&str; 3] = ["ff:ff:ff:ff:ff:ff", "01:00:5e:", "33:33:"];
+        match mac_address(&text.trim().to_ascii_lowercase()) {
+            Some(mac) if GROUP_MACS.iter().any(|group| mac.starts_with(group)) => Err(not_one_machine(text)),
+            Some(mac) => Ok(Self(mac)),
+            None => Self::ip_or_host_name(text, |last_label| last_label.contains(char::is_alphabetic)),
+        }
+    }
+
+    /// A host name's last label must be a word, so that a mistyped IPv4 address is no host name.
+    fn ip_or_host_name(text: &str, is_word: fn(&str) -> bool) -> Result<Self> {
         let name = text.trim().to_ascii_lowercase();
         match name.parse::<IpAddr>() {
-            Ok(ip) if !is_one_machine(ip.to_canonical()) => refuse("is not the address of one machine"),
+            Ok(ip) if !is_one_machine(ip.to_canonical()) => Err(not_one_machine(text)),
             Ok(IpAddr::V6(ip)) => Ok(Self(in_full(ip))),
             Ok(IpAddr::V4(_)) => Ok(Self(name)),
-            Err(_) if is_host_name(&name) => Ok(Self(name)),
-            Err(_) => refuse("is neither an IP address nor a host name"),
+            Err(_) if is_host_name(&name) && name.rsplit('.').next().is_some_and(is_word) => Ok(Self(name)),
+            Err(_) => Err(Error::Malformed(format!("{} is neither an IP address nor a host name", quoted(text)))),
         }
     }
 
@@ -55,11 +94,7 @@ impl Address {
     }
 
     pub fn kind(&self) -> AddressType {
-        match self.ip() {
-            Some(IpAddr::V4(_)) => AddressType::Ipv4,
-            Some(IpAddr::V6(_)) => AddressType::Ipv6,
-            None => AddressType::Hostname,
-        }
+        AddressType::of(&self.0)
     }
 
     pub fn is_loopback(&self) -> bool {
@@ -104,7 +139,19 @@ fn in_full(ip: Ipv6Addr) -> String {
     ip.segments().map(|group| format!("{group:04x}")).join(":")
 }
 
-/// The last label starts with a letter, so that a mistyped IPv4 address is no host name.
+fn not_one_machine(text: &str) -> Error {
+    Error::Malformed(format!("{} is not the address of one machine", quoted(text)))
+}
+
+/// Reads six pairs with `:` or `-` between them, or `aabb.ccdd.eeff`.
+fn mac_address(text: &str) -> Option<String> {
+    let is_group = |group: &str, length| group.len() == length && group.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let digits = [(':', 2), ('-', 2), ('.', 4)].into_iter().find_map(|(separator, length)| {
+        text.split(separator).all(|group| is_group(group, length)).then(|| text.replace(separator, ""))
+    })?;
+    (digits.len() == 12).then(|| [0, 2, 4, 6, 8, 10].map(|start| &digits[start..start + 2]).join(":"))
+}
+
 fn is_host_name(name: &str) -> bool {
     let is_label = |label: &str| {
         (1..=LONGEST_LABEL).contains(&label.len())
@@ -112,6 +159,5 @@ fn is_host_name(name: &str) -> bool {
             && !label.starts_with('-')
             && !label.ends_with('-')
     };
-    let ends_in_a_word = name.rsplit('.').next().is_some_and(|last| last.starts_with(char::is_alphabetic));
-    name.len() <= LONGEST_HOST_NAME && name.split('.').all(is_label) && ends_in_a_word
+    name.len() <= LONGEST_HOST_NAME && name.split('.').all(is_label)
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::device::Device;
+use crate::instance_id::InstanceId;
 use crate::names::{Generation, ServiceName};
 use crate::record::Shared;
 use crate::registry::{
@@ -40,6 +42,7 @@ impl Directory {
 #[derive(Default)]
 pub struct Catalog {
     pub directory: Directory,
+    pub devices: Table<Device>,
     pub instances: Table<ServiceInstance>,
 }
 
@@ -91,8 +94,20 @@ impl Offer {
         definition: Shared<ServiceDefinition>,
         mut interfaces: Vec<OfferedInterface>,
     ) -> Self {
-        interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
+        // Arrowhead 5 answers them in the provider's own order.
+        if instance.generation == Generation::V4 {
+            interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
+        }
         Self { instance, provider, definition, interfaces }
+    }
+
+    /// What Arrowhead 5 calls the instance.
+    pub fn instance_id(&self) -> InstanceId {
+        InstanceId {
+            provider: self.provider.name.clone(),
+            service: self.definition.name.clone(),
+            version: self.instance.version.clone(),
+        }
     }
 
     /// Keeps the interfaces that pass, and says whether any is left.

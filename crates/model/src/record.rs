@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::names::Generation;
+use crate::registry::System;
 use crate::time::Timestamp;
 
 /// A kind of record.
@@ -22,6 +23,11 @@ pub trait Kind: Send + Sync + 'static {
     type Group: Ord + Send + Sync;
 
     fn group(&self) -> Self::Group;
+
+    /// The system under which a table also finds it.
+    fn owner(&self) -> Option<Id<System>> {
+        None
+    }
 
     /// The generation that wrote it. No other sees it.
     fn generation(&self) -> Generation;

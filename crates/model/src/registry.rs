@@ -1,12 +1,16 @@
 //! The registry's records: systems, service definitions, interfaces, and the instances that join them.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
+use crate::device::Device;
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::record::{Id, Kind};
+pub use crate::security::Security;
+use crate::template::PropertyRule;
 use crate::time::Timestamp;
 use crate::{Error, quoted};
 
@@ -24,9 +28,19 @@ pub struct System {
     pub public_key: Option<String>,
     /// Clients tell absent metadata from empty.
     pub metadata: Option<Metadata>,
+    /// Every Arrowhead 5 system has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub version: Option<Version>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub device: Option<Id<Device>>,
 }
 
 impl System {
+    /// A system that has said nothing else of itself.
+    pub fn new(generation: Generation, name: SystemName, addresses: Vec<Address>) -> Self {
+        Self { generation, name, addresses, port: None, public_key: None, metadata: None, version: None, device: None }
+    }
+
     /// Where a 4.6 system listens.
     pub fn endpoint(&self) -> Option<(&Address, u16)> {
         self.addresses.first().zip(self.port)
@@ -115,10 +129,22 @@ impl Kind for ServiceDefinition {
     }
 }
 
+/// A bare name in 4.6. In Arrowhead 5 it is a template, with a protocol and rules for properties.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Interface {
     pub generation: Generation,
     pub name: InterfaceName,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<String>,
+    /// Only the registry checks properties, so its offers travel without these.
+    #[serde(skip)]
+    pub rules: Vec<PropertyRule>,
+}
+
+impl Interface {
+    pub fn v4(name: InterfaceName) -> Self {
+        Self { generation: Generation::V4, name, protocol: None, rules: Vec::new() }
+    }
 }
 
 impl Kind for Interface {
@@ -151,12 +177,34 @@ pub struct ServiceInstance {
     pub bindings: Vec<Binding>,
 }
 
+impl ServiceInstance {
+    /// In Arrowhead 5 an expired instance is as good as deleted. 4.6 goes on offering it, with a warning.
+    pub fn is_gone(&self, now: Timestamp) -> bool {
+        self.generation == Generation::V5 && self.expires_at.is_some_and(|end| end < now)
+    }
+
+    /// For how many seconds Arrowhead 5 may reserve an instance with this metadata. Text counts as its number.
+    pub fn allowed_exclusivity(metadata: Option<&Metadata>) -> crate::Result<Option<i64>> {
+        const KEY: &str = "allowExclusivity";
+        let Some(value) = metadata.and_then(|metadata| metadata.get(KEY)).filter(|value| !value.is_null()) else {
+            return Ok(None);
+        };
+        let seconds = value.as_i64().or_else(|| value.as_str()?.trim().parse().ok());
+        let fault = || Error::Malformed(format!("{KEY}: {} is no whole number of seconds", quoted(&value.to_string())));
+        seconds.map(Some).ok_or_else(fault)
+    }
+}
+
 impl Kind for ServiceInstance {
     const NOUN: &'static str = "registry entry";
     type Group = Id<ServiceDefinition>;
 
     fn group(&self) -> Self::Group {
         self.definition
+    }
+
+    fn owner(&self) -> Option<Id<System>> {
+        Some(self.provider)
     }
 
     fn generation(&self) -> Generation {
@@ -177,26 +225,9 @@ impl Kind for ServiceInstance {
 pub struct Binding {
     pub interface: Id<Interface>,
     pub security: Security,
-}
-
-/// What a provider asks of its consumers. The names in upper case are 4.6's, and are stored.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    strum::EnumString,
-    strum::IntoStaticStr,
-    strum::VariantNames,
-)]
-#[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
-pub enum Security {
-    NotSecure,
-    Certificate,
-    Token,
+    /// Where and how to call. 4.6 says that in the system and the URI.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub properties: Option<Arc<Metadata>>,
 }
 
 /// A whole number in 4.6, and three in Arrowhead 5, which compares them as text.
@@ -256,6 +287,6 @@ impl fmt::Display for Registration {
 }
 
 /// Names that differ only in letter case collide, within one generation.
-fn name_key(generation: Generation, name: &str) -> String {
+pub fn name_key(generation: Generation, name: &str) -> String {
     format!("{}|{}", generation.number(), name.to_ascii_lowercase())
 }

@@ -1,16 +1,18 @@
-//! The records of one kind in memory, found by id or by group, and always in the order of their ids.
+//! The records of one kind in memory, found by id, group or owner, and always in the order of their ids.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use crate::Result;
 use crate::names::Generation;
 use crate::record::{Id, Kind, Record, Shared};
+use crate::registry::System;
 
 pub struct Table<T: Kind> {
     by_id: BTreeMap<Id<T>, Shared<T>>,
     groups: BTreeMap<T::Group, Vec<Shared<T>>>,
+    owned: BTreeSet<(Id<System>, Id<T>)>,
 }
 
 impl<T: Kind> Table<T> {
@@ -36,17 +38,26 @@ impl<T: Kind> Table<T> {
         self.groups.range(range).map(|(group, records)| (group, records.as_slice()))
     }
 
+    pub fn owned_by(&self, owner: Id<System>) -> impl Iterator<Item = &Shared<T>> {
+        self.owned.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
+    }
+
     /// Replaces the record of the same id, if there is one.
     pub fn insert(&mut self, record: Record<T>) {
         self.remove(record.id);
         let record = Arc::new(record);
         let group = self.groups.entry(record.group()).or_insert_with(|| Vec::with_capacity(1));
         group.insert(group.partition_point(|other| other.id < record.id), record.clone());
+        self.owned.extend(record.owner().map(|owner| (owner, record.id)));
         self.by_id.insert(record.id, record);
     }
 
     pub fn remove(&mut self, id: Id<T>) {
-        let Some(key) = self.by_id.remove(&id).map(|record| record.group()) else { return };
+        let Some(removed) = self.by_id.remove(&id) else { return };
+        if let Some(owner) = removed.owner() {
+            self.owned.remove(&(owner, id));
+        }
+        let key = removed.group();
         let Some(group) = self.groups.get_mut(&key) else { return };
         group.retain(|record| record.id != id);
         if group.is_empty() {
@@ -57,6 +68,6 @@ impl<T: Kind> Table<T> {
 
 impl<T: Kind> Default for Table<T> {
     fn default() -> Self {
-        Self { by_id: BTreeMap::new(), groups: BTreeMap::new() }
+        Self { by_id: BTreeMap::new(), groups: BTreeMap::new(), owned: BTreeSet::new() }
     }
 }

@@ -20,12 +20,9 @@ impl Context {
     pub fn own_entries(&self, routes: &Routes) -> anyhow::Result<Vec<Registration>> {
         let network = &self.settings.network;
         let provider = System {
-            generation: Generation::V4,
-            name: SystemName::from_v4(self.service.identity())?,
-            addresses: vec![network.advertised()],
             port: Some(network.reach.port(self.service)),
             public_key: self.protection.credentials().map(Credentials::public_key_base64).transpose()?,
-            metadata: None,
+            ..System::new(Generation::V4, SystemName::from_v4(self.service.identity())?, vec![network.advertised()])
         };
         let (security, interface) = if self.is_secure() {
             (Security::Certificate, "HTTP-SECURE-JSON")

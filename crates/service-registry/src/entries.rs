@@ -23,8 +23,11 @@ pub fn save(
     let definition = transaction.find_or_insert(ServiceDefinition { generation: V4, name: service })?;
     let mut offered = Vec::new();
     for name in interfaces {
-        let interface = transaction.find_or_insert(Interface { generation: V4, name })?;
-        offered.push(OfferedInterface { binding: Binding { interface: interface.id, security }, interface });
+        let interface = transaction.find_or_insert(Interface::v4(name))?;
+        offered.push(OfferedInterface {
+            binding: Binding { interface: interface.id, security, properties: None },
+            interface,
+        });
     }
     let instance = ServiceInstance {
         generation: V4,

@@ -4,8 +4,10 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::internal::{ANNOUNCE, FIND_OFFERS};
+use fletch_model::names::Generation;
 use fletch_model::query::ServiceQuery;
 use fletch_model::registry::Registration;
+use fletch_model::time::Timestamp;
 use fletch_plumbing::{Caller, Routes};
 
 use crate::{Registry, entries};
@@ -15,8 +17,10 @@ pub fn routes() -> Routes {
 }
 
 async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Vec<Offer>> {
-    registry.admission.service(&query.service)?;
-    Ok(query.run(&*registry.catalog.fresh().await?))
+    if query.generation == Generation::V4 {
+        registry.admission.service(&query.service)?;
+    }
+    Ok(query.run(&*registry.catalog.fresh().await?, &registry.address_keys, Timestamp::now()))
 }
 
 async fn announce(registry: Data<Registry>, caller: Caller, own: Vec<Registration>) -> Result<()> {

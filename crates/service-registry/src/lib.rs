@@ -9,6 +9,7 @@ mod v4;
 use actix_web::web::Data;
 use fletch_model::catalog::Catalog;
 use fletch_model::service::Service;
+use fletch_model::template::AddressKeys;
 use fletch_plumbing::settings::Settings;
 use fletch_plumbing::{Context, Routes};
 use fletch_storage::Mirror;
@@ -26,6 +27,7 @@ pub struct RegistrySettings {
 struct Registry {
     context: Data<Context>,
     admission: admission::Admission,
+    address_keys: AddressKeys,
     catalog: Mirror<Catalog>,
 }
 
@@ -37,7 +39,9 @@ pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         let own_entries = context.own_entries(&routes())?;
         context.database.write(|transaction| entries::replace_core_entries(transaction, own_entries)).await?;
-        let registry = Data::new(Registry { catalog: context.mirror()?, admission: own.admission, context });
+        let address_keys = AddressKeys(AddressKeys::USUAL.map(String::from).into());
+        let registry =
+            Data::new(Registry { address_keys, catalog: context.mirror()?, admission: own.admission, context });
         own.clean_up.start(&registry);
         Ok(registry)
     })

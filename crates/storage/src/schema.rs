@@ -45,6 +45,14 @@ records!(systems {
     port -> Nullable<Integer>,
     public_key -> Nullable<Text>,
     metadata -> Nullable<Text>,
+    device_id -> Nullable<BigInt>,
+    version -> Nullable<Text>,
+});
+
+records!(devices {
+    name -> Text,
+    addresses -> Text,
+    metadata -> Nullable<Text>,
 });
 
 records!(service_definitions {
@@ -55,6 +63,8 @@ records!(service_definitions {
 records!(interfaces {
     generation -> Integer,
     name -> Text,
+    protocol -> Nullable<Text>,
+    property_rules -> Nullable<Text>,
 });
 
 records!(service_instances {
@@ -73,6 +83,7 @@ diesel::table! {
         position -> Integer,
         interface_id -> BigInt,
         security -> Text,
+        properties -> Nullable<Text>,
     }
 }
 

@@ -10,6 +10,7 @@ use crate::mirror::{Feed, View};
 impl View for Catalog {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         follow_directory(feed, |catalog| &mut catalog.directory)?;
+        feed.table(|catalog| &mut catalog.devices)?;
         feed.table(|catalog| &mut catalog.instances)
     }
 }

@@ -71,7 +71,7 @@ impl EntryForm {
             version: self.version.optional("version")?.map(Version::from_v4),
             expires_at: self.end_of_validity.optional("endOfValidity", Timestamp::parse)?,
             metadata: self.metadata.metadata(),
-            security: self.secure.choice("secure")?,
+            security: self.secure.optional("secure", Security::from_v4)?,
             interfaces: Some(interfaces.into_iter().collect()).filter(|names: &Vec<_>| !names.is_empty()),
         })
     }
@@ -154,7 +154,7 @@ pub struct InterfaceForm {
 impl InterfaceForm {
     pub fn interface(&self) -> Result<Interface> {
         let name = self.interface_name.required("interfaceName", InterfaceName::from_v4)?;
-        Ok(Interface { generation: Generation::V4, name })
+        Ok(Interface::v4(name))
     }
 }
 

@@ -1,17 +1,16 @@
 //! The service query, as the registry and the orchestrator both take it.
 
 use std::ops::RangeInclusive;
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
-use strum::VariantNames;
 
 use super::Pairs;
 use super::entry::EntryView;
+use crate::address::AddressType;
 use crate::catalog::Offer;
-use crate::names::ServiceName;
-use crate::query::ServiceQuery;
-use crate::registry::Metadata;
+use crate::names::{Generation, ServiceName};
+use crate::query::{OfferFilter, ServiceQuery};
+use crate::registry::{Metadata, Security};
 use crate::wire::{Flag, List, Number, Object, Text};
 use crate::{Error, Result, quoted};
 
@@ -36,13 +35,18 @@ impl QueryForm {
 
     pub fn query(&self) -> Result<ServiceQuery> {
         let interfaces = self.interface_requirements.0.iter().filter_map(Text::given);
-        Ok(ServiceQuery {
-            service: self.service()?,
+        let service = self.service()?;
+        let filter = OfferFilter {
             interfaces: interfaces.map(str::to_ascii_uppercase).collect(),
-            securities: choices(&self.security_requirements, "securityRequirements")?,
+            securities: given(&self.security_requirements, "securityRequirements", Security::from_v4)?,
+            ..OfferFilter::default()
+        };
+        let kinds = &self.provider_address_type_requirements;
+        Ok(ServiceQuery {
             versions: self.versions()?,
             metadata: self.metadata()?,
-            address_types: choices(&self.provider_address_type_requirements, "providerAddressTypeRequirements")?,
+            address_types: given(kinds, "providerAddressTypeRequirements", address_type)?,
+            ..ServiceQuery::new(Generation::V4, service, filter)
         })
     }
 
@@ -68,8 +72,14 @@ impl QueryForm {
     }
 }
 
-fn choices<T: FromStr + VariantNames>(names: &List<Text>, field: &str) -> Result<Vec<T>> {
-    names.0.iter().filter_map(|name| name.choice(field).transpose()).collect()
+/// Null and blank values are passed over.
+fn given<T>(values: &List<Text>, field: &str, parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    values.0.iter().filter_map(|value| value.optional(field, parse).transpose()).collect()
+}
+
+fn address_type(text: &str) -> Result<AddressType> {
+    let known = text.parse().ok().filter(|kind| *kind != AddressType::Mac);
+    known.ok_or_else(|| Error::Malformed(format!("{} is none of IPV4, IPV6, HOSTNAME", quoted(text))))
 }
 
 #[derive(Default, Deserialize)]

@@ -45,13 +45,12 @@ impl SystemForm {
 
     /// The system that this form describes.
     pub fn system(&self) -> Result<System> {
+        let (name, address) = (self.name()?, self.address.required("address", Address::parse)?);
         Ok(System {
-            generation: Generation::V4,
-            name: self.name()?,
-            addresses: vec![self.address.required("address", Address::parse)?],
             port: Some(self.port.required("port")?),
             public_key: self.authentication_info.verbatim().map(str::to_owned),
             metadata: self.metadata.metadata(),
+            ..System::new(Generation::V4, name, vec![address])
         })
     }
 

@@ -4,6 +4,7 @@
 
 pub mod core_systems;
 pub mod fields;
+pub mod interface;
 pub mod listing;
 pub mod logs;
 pub mod permission;

@@ -10,6 +10,7 @@ use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::query::ServiceQuery;
 use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
 use fletch_model::v4::entry::EntryView;
 use fletch_model::v4::listing::ListView;
 use fletch_model::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
@@ -57,7 +58,7 @@ fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
 async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
     let (mut offers, hits) = {
         let catalog = registry.catalog.fresh().await?;
-        (query.run(&catalog), catalog.instances_of(V4, &query.service).len())
+        (query.run(&catalog, &registry.address_keys, Timestamp::now()), catalog.instances_of(V4, &query.service).len())
     };
     if ping {
         probe::keep_reachable(&mut offers, registry.context.settings.serving.ping_timeout).await;
@@ -73,7 +74,7 @@ pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> R
 pub async fn entries_of_provider(registry: Data<Registry>, PathId(id): PathId<System>) -> Result<HttpResponse> {
     let catalog = registry.catalog.fresh().await?;
     catalog.directory.systems.require(V4, id)?;
-    all_of(&catalog.offers(catalog.instances.all(V4).filter(|instance| instance.provider == id)))
+    all_of(&catalog.offers(catalog.instances.owned_by(id)))
 }
 
 /// Unknown names are passed over.

@@ -64,12 +64,13 @@ pub struct InstanceRow {
 row_of!(service_instances, InstanceRow);
 
 #[derive(Queryable, Insertable)]
-#[diesel(table_name = bindings)]
+#[diesel(table_name = bindings, treat_none_as_default_value = false)]
 struct BindingRow {
     instance_id: i64,
     position: i32,
     interface_id: i64,
     security: String,
+    properties: Option<String>,
 }
 
 impl Stored for ServiceInstance {
@@ -102,8 +103,13 @@ impl Stored for ServiceInstance {
 
     fn insert_parts(&self, db: &mut Db, instance_id: i64) -> QueryResult<()> {
         for (position, binding) in (0..).zip(&self.bindings) {
-            let security = <&str>::from(binding.security).to_owned();
-            let row = BindingRow { instance_id, position, interface_id: binding.interface.number(), security };
+            let row = BindingRow {
+                instance_id,
+                position,
+                interface_id: binding.interface.number(),
+                security: <&str>::from(binding.security).to_owned(),
+                properties: binding.properties.as_ref().map(to_json),
+            };
             diesel::insert_into(bindings::table).values(row).execute(db)?;
         }
         Ok(())
@@ -117,9 +123,11 @@ impl Stored for ServiceInstance {
         let parts = bindings::table.filter(bindings::instance_id.eq_any(ids_of(records))).order(bindings::position);
         for row in parts.load::<BindingRow>(db)? {
             if let Some(instance) = owner(records, row.instance_id) {
-                instance
-                    .bindings
-                    .push(Binding { interface: Id::new(row.interface_id), security: parse(&row.security)? });
+                instance.bindings.push(Binding {
+                    interface: Id::new(row.interface_id),
+                    security: parse(&row.security)?,
+                    properties: row.properties.as_deref().map(from_json).transpose()?,
+                });
             }
         }
         Ok(())

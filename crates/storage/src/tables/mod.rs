@@ -1,6 +1,7 @@
 //! Between records and rows. Each kind of record says how it converts; the statements are the same for all.
 
 pub(crate) mod columns;
+mod devices;
 mod instances;
 mod names;
 mod policies;

@@ -4,7 +4,7 @@ use diesel::prelude::*;
 use fletch_model::names::{InterfaceName, ServiceName};
 use fletch_model::registry::{Interface, ServiceDefinition};
 
-use super::columns::generation;
+use super::columns::{from_json, generation, to_json};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
@@ -32,10 +32,12 @@ impl Stored for ServiceDefinition {
 }
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
-#[diesel(table_name = interfaces)]
+#[diesel(table_name = interfaces, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct InterfaceRow {
     generation: i32,
     name: String,
+    protocol: Option<String>,
+    property_rules: Option<String>,
 }
 
 row_of!(interfaces, InterfaceRow);
@@ -44,11 +46,21 @@ impl Stored for Interface {
     type Row = InterfaceRow;
 
     fn to_row(&self) -> InterfaceRow {
-        InterfaceRow { generation: self.generation.number(), name: self.name.to_string() }
+        InterfaceRow {
+            generation: self.generation.number(),
+            name: self.name.to_string(),
+            protocol: self.protocol.clone(),
+            property_rules: (!self.rules.is_empty()).then(|| to_json(&self.rules)),
+        }
     }
 
     fn from_row(row: InterfaceRow) -> Result<Self> {
-        Ok(Self { generation: generation(row.generation)?, name: InterfaceName::from_stored(row.name) })
+        Ok(Self {
+            generation: generation(row.generation)?,
+            name: InterfaceName::from_stored(row.name),
+            protocol: row.protocol,
+            rules: row.property_rules.as_deref().map(from_json).transpose()?.unwrap_or_default(),
+        })
     }
 
     fn after_delete(db: &mut Db) -> QueryResult<()> {

@@ -1,9 +1,10 @@
 //! Systems. The registry writes them.
 
 use diesel::prelude::*;
+use fletch_model::device::Device;
 use fletch_model::names::SystemName;
-use fletch_model::record::Shared;
-use fletch_model::registry::{System, SystemKey};
+use fletch_model::record::{Id, Shared};
+use fletch_model::registry::{System, SystemKey, Version};
 
 use super::columns::{from_json, generation, to_json};
 use super::{Stored, row_of};
@@ -16,6 +17,11 @@ impl Transaction<'_> {
     pub fn require_system(&mut self, key: &SystemKey) -> fletch_model::Result<Shared<System>> {
         self.find(&key.natural_key())?.ok_or_else(|| key.unregistered())
     }
+
+    pub fn any_system_on(&mut self, device: Id<Device>) -> fletch_model::Result<Option<Shared<System>>> {
+        let hosted = systems::table.filter(systems::device_id.eq(device.number()));
+        Ok(self.select(|db| hosted.select(systems::id).order(systems::id).limit(1).load(db))?.pop())
+    }
 }
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
@@ -27,6 +33,8 @@ pub struct SystemRow {
     port: Option<i32>,
     public_key: Option<String>,
     metadata: Option<String>,
+    device_id: Option<i64>,
+    version: Option<String>,
 }
 
 row_of!(systems, SystemRow);
@@ -42,6 +50,8 @@ impl Stored for System {
             port: self.port.map(i32::from),
             public_key: self.public_key.clone(),
             metadata: self.metadata.as_ref().map(to_json),
+            device_id: self.device.map(Id::number),
+            version: self.version.as_ref().map(|version| version.as_str().to_owned()),
         }
     }
 
@@ -53,6 +63,8 @@ impl Stored for System {
             port: row.port.and_then(|port| port.try_into().ok()),
             public_key: row.public_key,
             metadata: row.metadata.as_deref().map(from_json).transpose()?,
+            device: row.device_id.map(Id::new),
+            version: row.version.map(Version::from_stored),
         })
     }
 }

@@ -32,12 +32,5 @@ impl Scratch {
 }
 
 pub fn system(name: &str) -> System {
-    System {
-        generation: V4,
-        name: SystemName::from_v4(name).unwrap(),
-        addresses: vec![Address::loopback()],
-        port: Some(1),
-        public_key: None,
-        metadata: None,
-    }
+    System { port: Some(1), ..System::new(V4, SystemName::from_v4(name).unwrap(), vec![Address::loopback()]) }
 }

@@ -1,0 +1,56 @@
+//! Which properties of an interface hold its addresses, whatever its template says.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::{AddressReader, text_of};
+use crate::address::AddressType;
+use crate::registry::Metadata;
+use crate::{Result, quoted};
+
+/// The text or list under one of these keys, in any letter case, is addresses.
+#[derive(Debug, Clone)]
+pub struct AddressKeys(pub Vec<String>);
+
+impl AddressKeys {
+    pub const USUAL: [&str; 6] = ["address", "addresses", "accessAddress", "accessAddresses", "host", "hosts"];
+
+    /// Checks the addresses among `properties`, and gives them their stored spelling.
+    pub fn normalise(&self, properties: &mut Metadata, address: AddressReader) -> Result<()> {
+        for (key, value) in properties.iter_mut().filter(|(key, _)| self.has(key)) {
+            let addresses = match value {
+                Value::Array(list) => list.as_mut_slice(),
+                Value::String(_) => std::slice::from_mut(value),
+                _ => continue,
+            };
+            for each in addresses {
+                *each = text_of(each).and_then(address).map_err(|error| error.within(&quoted(key)))?.as_str().into();
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes out the addresses of other types than `kinds`, and says whether any is left.
+    pub fn keep_only(&self, kinds: &[AddressType], properties: &mut Arc<Metadata>) -> bool {
+        let fits = |value: &Value| value.as_str().is_some_and(|address| kinds.contains(&AddressType::of(address)));
+        let mut any_left = false;
+        Arc::make_mut(properties).retain(|key, value| match value {
+            Value::Array(list) if self.has(key) => {
+                list.retain(fits);
+                any_left |= !list.is_empty();
+                true
+            }
+            Value::String(_) if self.has(key) => {
+                any_left |= fits(value);
+                fits(value)
+            }
+            _ => true,
+        });
+        any_left
+    }
+
+    fn has(&self, key: &str) -> bool {
+        self.0.iter().any(|own| own.eq_ignore_ascii_case(key))
+    }
+}

@@ -1,0 +1,121 @@
+//! The checks that a template can put on a property. Each also gives the value its stored spelling.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{AddressReader, is_not, text_of};
+use crate::address::AddressType;
+use crate::names::OperationName;
+use crate::registry::Metadata;
+use crate::{Error, Result, quoted};
+
+/// The parameter that makes a set of text one of operations' names.
+pub const OPERATION: &str = "OPERATION";
+const HTTP_METHODS: [&str; 8] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE"];
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Validator {
+    pub kind: ValidatorKind,
+    pub parameters: Vec<String>,
+}
+
+/// The names in upper case are those on the wire, and are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::EnumString, strum::VariantNames)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
+pub enum ValidatorKind {
+    Port,
+    Minmax,
+    NotEmptyAddressList,
+    NotEmptyStringSet,
+    HttpOperations,
+}
+
+impl Validator {
+    /// Refuses bounds that no value could meet.
+    pub fn new(kind: ValidatorKind, parameters: Vec<String>) -> Result<Self> {
+        let validator = Self { kind, parameters };
+        if kind == ValidatorKind::Minmax {
+            validator.bounds()?;
+        }
+        Ok(validator)
+    }
+
+    pub fn normalised(&self, value: &Value, address: AddressReader) -> Result<Value> {
+        match self.kind {
+            ValidatorKind::Port => port(value),
+            ValidatorKind::Minmax => number_within(value, &self.bounds()?),
+            ValidatorKind::NotEmptyAddressList => texts_of(value)?.map(|text| callable(text?, address)).collect(),
+            ValidatorKind::NotEmptyStringSet => self.set_of_text(value),
+            ValidatorKind::HttpOperations => http_operations(value),
+        }
+    }
+
+    fn bounds(&self) -> Result<RangeInclusive<f64>> {
+        let numbers = self.parameters.iter().map(|text| text.parse().ok().filter(|number: &f64| number.is_finite()));
+        match numbers.collect::<Vec<_>>()[..] {
+            [Some(least), Some(most)] if least <= most => Ok(least..=most),
+            _ => Err(Error::Malformed("MINMAX needs two numbers as its parameters, the smaller one first".into())),
+        }
+    }
+
+    fn set_of_text(&self, value: &Value) -> Result<Value> {
+        let of_operations = self.parameters.iter().any(|parameter| parameter.eq_ignore_ascii_case(OPERATION));
+        let spelt =
+            |text: &str| Ok(if of_operations { OperationName::from_v5(text)?.to_string() } else { text.into() });
+        let set: BTreeSet<String> = texts_of(value)?.map(|text| spelt(text?)).collect::<Result<_>>()?;
+        Ok(set.into_iter().collect())
+    }
+}
+
+fn port(value: &Value) -> Result<Value> {
+    let port = value.as_f64().filter(|number| number.fract() == 0.0 && (1.0..=65535.0).contains(number));
+    port.map(|port| (port as u16).into())
+        .ok_or_else(|| is_not(value, "a port, which is a whole number from 1 to 65535"))
+}
+
+fn number_within(value: &Value, bounds: &RangeInclusive<f64>) -> Result<Value> {
+    if value.as_f64().is_some_and(|number| bounds.contains(&number)) {
+        return Ok(value.clone());
+    }
+    Err(is_not(value, format_args!("a number from {} to {}", bounds.start(), bounds.end())))
+}
+
+fn texts_of(value: &Value) -> Result<impl Iterator<Item = Result<&str>>> {
+    let list = value.as_array().filter(|list| !list.is_empty());
+    Ok(list.ok_or_else(|| is_not(value, "a list with something in it"))?.iter().map(text_of))
+}
+
+fn callable(text: &str, read: AddressReader) -> Result<Value> {
+    match read(text)? {
+        address if address.kind() == AddressType::Mac => {
+            Err(Error::Malformed(format!("{address} is a MAC address, which nobody can call")))
+        }
+        address => Ok(address.as_str().into()),
+    }
+}
+
+fn http_operations(value: &Value) -> Result<Value> {
+    let given = value.as_object().filter(|given| !given.is_empty());
+    let mut operations = Metadata::new();
+    for (name, call) in given.ok_or_else(|| is_not(value, "an object with a method and a path for each operation"))? {
+        let name = OperationName::from_v5(name)?;
+        let call = http_call(call).map_err(|error| error.within(name.as_str()))?;
+        if operations.insert(name.to_string(), call).is_some() {
+            return Err(Error::Malformed(format!("the operation '{name}' is there twice")));
+        }
+    }
+    Ok(operations.into())
+}
+
+fn http_call(call: &Value) -> Result<Value> {
+    let field = |name| text_of(call.get(name).ok_or_else(|| Error::missing(name))?).map_err(|error| error.within(name));
+    let (method, path) = (field("method")?.to_ascii_uppercase(), field("path")?);
+    if !HTTP_METHODS.contains(&method.as_str()) {
+        return Err(Error::Malformed(format!("method: {} is none of {}", quoted(&method), HTTP_METHODS.join(", "))));
+    }
+    Ok(json!({ "method": method, "path": path }))
+}
