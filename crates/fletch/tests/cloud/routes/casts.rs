@@ -1,6 +1,6 @@
 //! The callers that the routes are tried with. Each generation knows callers in its own way, so each has a cast.
 
-pub const CASTS: &[Cast] = &[V4];
+pub const CASTS: &[Cast] = &[V4, V5];
 
 pub struct Cast {
     /// Holds the tables for this cast.
@@ -71,5 +71,35 @@ pub const V4: Cast = Cast {
         ("NAME@device", 401),
         ("NAME.extra", 401),
         ("sysop@system", 401),
+    ],
+};
+
+pub const V5: Cast = Cast {
+    folder: "v5",
+    members: &[
+        member("Heater@system", ""),
+        member("Sysop@system", ""),
+        member("orchestrator@system", ""),
+        member("ServiceRegistry@system", ""),
+        member("Anna@operator", "operators"),
+        member("sysop@operator", "operators"),
+        member("DynamicServiceOrchestration@system", ""),
+        member("translation-manager@system", "TranslationManager"),
+        member("DeviceQoSEvaluator@system", ""),
+    ],
+    forbidden: 403,
+    strangers: &[
+        ("nobody", 401),
+        // Without a profile, these are certificates of 4.6.
+        ("NAME", 401),
+        ("sysop", 401),
+        ("NAME@operator@stranger", 401),
+        ("NAME@operator@other", 401),
+        ("NAME@operator@namesake", 401),
+        ("NAME@operator@expired", 401),
+        ("NAME@operator@early", 401),
+        ("NAME.extra@operator", 401),
+        ("NAME@operator@misnamed", 403),
+        ("NAME@device", 403),
     ],
 };

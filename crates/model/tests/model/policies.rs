@@ -1,0 +1,157 @@
+//! Policy decisions, held to a naive model that knows policies only as the JSON that granted them.
+
+use fletch_model::names::{Generation, SystemName};
+use fletch_model::policy::{Policy, PolicyKey, Policybook};
+use fletch_model::record::{Id, Record};
+use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
+use fletch_model::v4::system::SystemForm;
+use fletch_model::v5::permission::PermissionForm;
+use fletch_model::v5::policy::{GrantForm, ManagedGrantForm};
+use proptest::collection::{btree_map, vec};
+use proptest::prelude::*;
+use proptest::sample::{select, subsequence};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use crate::support::seeded;
+
+/// `Near` is registered with the floor 1, and `Far` with the floor 9. `Ghost` is known only to 4.6.
+const CONSUMERS: [&str; 3] = ["Near", "Far", "Ghost"];
+const KEY_FIELDS: [&str; 4] = ["provider", "target", "targetType", "cloud"];
+
+fn target() -> impl Strategy<Value = Value> {
+    let parts = (select(&["Oven", "Kiln"]), select(&["SERVICE_DEF", "EVENT_TYPE"]), select(&["LOCAL", "North|Acme"]));
+    parts.prop_map(
+        |(provider, kind, cloud)| json!({"provider": provider, "target": "heat", "targetType": kind, "cloud": cloud}),
+    )
+}
+
+fn audience() -> impl Strategy<Value = Value> {
+    let kinds = select(&["ALL", "WHITELIST", "BLACKLIST", "SYS_METADATA"]);
+    (kinds, subsequence(&CONSUMERS, 1..3), select(&["EQUALS", "NOT_EQUALS"])).prop_map(|(kind, names, operator)| {
+        json!({"policyType": kind, "policyList": names, "policyMetadataRequirement": {"floor": {"op": operator, "value": 1}}})
+    })
+}
+
+/// No two have the same key, which the database sees to.
+fn grants() -> impl Strategy<Value = Vec<Value>> {
+    let grant = (target(), any::<bool>(), audience(), btree_map(select(&["read", "write"]), audience(), 0..3));
+    vec(grant, 0..10).prop_map(|drawn| {
+        let mut grants: Vec<Value> = Vec::new();
+        for (mut grant, managed, default, scoped) in drawn {
+            (grant["managed"], grant["defaultPolicy"], grant["scopedPolicies"]) =
+                (managed.into(), default, json!(scoped));
+            if !grants.iter().any(|other| same_target(other, &grant) && other["managed"] == managed) {
+                grants.push(grant);
+            }
+        }
+        grants
+    })
+}
+
+fn question() -> impl Strategy<Value = Value> {
+    let scopes = select(&[None, Some("read"), Some("write"), Some("reset"), Some("*")]);
+    (target(), select(&CONSUMERS), scopes).prop_map(|(mut question, consumer, scope)| {
+        (question["consumer"], question["scope"]) = (consumer.into(), scope.into());
+        question
+    })
+}
+
+fn same_target(a: &Value, b: &Value) -> bool {
+    KEY_FIELDS.iter().all(|field| a[field] == b[field])
+}
+
+fn naively_allowed(grants: &[Value], question: &Value) -> bool {
+    let find = |managed: bool| grants.iter().find(|grant| same_target(grant, question) && grant["managed"] == managed);
+    let Some(grant) = find(true).or(find(false)) else { return false };
+    let passes = |audience: &Value| {
+        let is_listed = audience["policyList"].as_array().unwrap().contains(&question["consumer"]);
+        let fitting = if audience["policyMetadataRequirement"]["floor"]["op"] == "EQUALS" { "Near" } else { "Far" };
+        match audience["policyType"].as_str().unwrap() {
+            "ALL" => true,
+            "WHITELIST" => is_listed,
+            "BLACKLIST" => !is_listed,
+            _ => question["cloud"] == "LOCAL" && question["consumer"] == fitting,
+        }
+    };
+    let scoped = grant["scopedPolicies"].as_object().unwrap();
+    match question["scope"].as_str() {
+        Some(scope) if scoped.contains_key(scope) => passes(&scoped[scope]),
+        Some(_) => passes(&grant["defaultPolicy"]),
+        None => passes(&grant["defaultPolicy"]) && scoped.values().all(passes),
+    }
+}
+
+fn read<T: DeserializeOwned>(json: &Value) -> T {
+    serde_json::from_value(json.clone()).unwrap()
+}
+
+fn policy(grant: &Value) -> fletch_model::Result<Policy> {
+    let provider = SystemName::from_v5(grant["provider"].as_str().unwrap())?;
+    if grant["managed"] == true {
+        return Ok(read::<ManagedGrantForm>(&json!({"list": [grant]})).policies(&provider)?.remove(0));
+    }
+    read::<GrantForm>(grant).own_policy(&provider)
+}
+
+fn book(grants: &[Value]) -> Policybook {
+    fn record<T>(id: i64, value: T) -> Record<T> {
+        Record { id: Id::new(id), created_at: Timestamp::now(), updated_at: Timestamp::now(), value }
+    }
+    let mut book = Policybook::default();
+    let systems = [("Near", Generation::V5, 1), ("Far", Generation::V5, 9), ("Ghost", Generation::V4, 1)];
+    for (id, (name, generation, floor)) in (1..).zip(systems) {
+        let blank =
+            read::<SystemForm>(&json!({"systemName": name, "address": "127.0.0.1", "port": 1})).system().unwrap();
+        let (name, metadata) = (SystemName::from_v5(name).unwrap(), read(&json!({"floor": floor})));
+        book.rulebook.directory.systems.insert(record(id, System { generation, name, metadata, ..blank }));
+    }
+    (1..).zip(grants).for_each(|(id, grant)| book.policies.insert(record(id, policy(grant).unwrap())));
+    book
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn decisions_agree_with_the_naive_model_in_any_order_of_granting(
+        (grants, shuffled) in grants().prop_flat_map(|grants| (Just(grants.clone()), Just(grants).prop_shuffle())),
+        questions in vec(question(), 20),
+    ) {
+        let (book, other) = (book(&grants), book(&shuffled));
+        for question in questions {
+            let permission = read::<PermissionForm>(&question).permission().unwrap();
+            prop_assert_eq!(book.allows(&permission), naively_allowed(&grants, &question), "{}", question);
+            prop_assert_eq!(book.allows(&permission), other.allows(&permission), "{}", question);
+        }
+    }
+
+    #[test]
+    fn nothing_is_allowed_without_a_policy_on_that_very_target(mut grants in grants(), question in question()) {
+        grants.retain(|grant| !same_target(grant, &question));
+        prop_assert!(!book(&grants).allows(&read::<PermissionForm>(&question).permission().unwrap()));
+    }
+
+    #[test]
+    fn a_policy_is_found_again_by_its_id_in_any_letter_case_of_its_keywords(grants in grants()) {
+        for key in grants.iter().map(|grant| policy(grant).unwrap().key) {
+            let loose = key.to_string().replace("MGMT", " mgmt").replace("LOCAL", "local").replace("_DEF", "_def ");
+            prop_assert_eq!(PolicyKey::from_v5(&loose), Ok(key));
+        }
+    }
+}
+
+#[test]
+fn two_spellings_of_a_scope_must_agree() {
+    let grant = |second: &str| {
+        let scoped =
+            json!({"set-limit": {"policyType": "ALL"}, "Set_Limit": {"policyType": second, "policyList": ["Far"]}});
+        let default = json!({"policyType": "ALL"});
+        policy(&json!({
+            "provider": "Oven", "target": "heat", "targetType": "SERVICE_DEF", "defaultPolicy": default, "scopedPolicies": scoped,
+        }))
+    };
+    assert_eq!(grant("all").unwrap().terms.scoped.len(), 1);
+    assert!(grant("BLACKLIST").unwrap_err().to_string().contains("'set-limit' has two different policies"));
+}
