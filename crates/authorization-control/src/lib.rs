@@ -6,6 +6,7 @@
 mod internal;
 mod policies;
 mod rules;
+mod tokens;
 mod v4;
 mod v5;
 
@@ -26,7 +27,7 @@ struct Authorization {
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(internal::routes())
+    v4::routes().and(v5::routes()).and(tokens::routes()).and(internal::routes())
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {

@@ -12,6 +12,7 @@ use fletch_model::v4::token::TOKEN_CALLERS;
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::{Access, Caller, Form, PathId, Query, RawBody, Routes, answer};
 
+use crate::tokens::to_token_generation;
 use crate::{Authorization, rules};
 
 const RULE_MAKERS: Access = Only(&[OPERATOR, ONBOARDING_CONTROLLER, MSCV]);
@@ -66,15 +67,6 @@ async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>)
 async fn delete_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<HttpResponse> {
     authorization.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
     answer::done()
-}
-
-async fn to_token_generation(
-    front: Data<Authorization>,
-    caller: Caller,
-    request: HttpRequest,
-    body: RawBody,
-) -> Result<HttpResponse> {
-    front.token_generation.forward(&caller, &request, body.0).await
 }
 
 async fn to_subscription_check(

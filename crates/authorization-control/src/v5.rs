@@ -15,6 +15,7 @@ use fletch_plumbing::{Caller, Form, Parameters, PathText, Routes, answer};
 
 use crate::Authorization;
 use crate::policies::{self, Granted};
+use crate::tokens::to_token_generation;
 
 pub fn routes() -> Routes {
     let for_systems = Routes::v5(ConsumerAuthorization.service("authorization", "/authorization"))
@@ -35,7 +36,8 @@ pub fn routes() -> Routes {
         .listed_as("query-policies")
         .post("/check", Manager, check)
         .listed_as("check-policies");
-    Routes::v5_core_system(ConsumerAuthorization).and(for_systems).and(for_managers)
+    // Token generation has the settings that managers ask for.
+    Routes::v5_core_system_with(ConsumerAuthorization, to_token_generation).and(for_systems).and(for_managers)
 }
 
 async fn grant(

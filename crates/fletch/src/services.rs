@@ -5,6 +5,7 @@ use fletch_model::service::Service;
 use fletch_orchestration::OrchestrationSettings;
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_service_registry::RegistrySettings;
+use fletch_token_generation::TokenSettings;
 
 /// Every service takes all of these, so `fletch up` can hand its own command line on unchanged.
 #[derive(clap::Args)]
@@ -14,15 +15,17 @@ pub struct CloudSettings {
     #[command(flatten)]
     registry: RegistrySettings,
     #[command(flatten)]
+    tokens: TokenSettings,
+    #[command(flatten)]
     orchestration: OrchestrationSettings,
 }
 
 pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
-    let CloudSettings { shared, registry, orchestration } = settings;
+    let CloudSettings { shared, registry, tokens, orchestration } = settings;
     match service {
         Service::ServiceRegistry => fletch_service_registry::run(shared, registry),
         Service::AuthorizationControl => fletch_authorization_control::run(shared, NoSettings {}),
-        Service::TokenGeneration => fletch_token_generation::run(shared, NoSettings {}),
+        Service::TokenGeneration => fletch_token_generation::run(shared, tokens),
         Service::SubscriptionCheck => fletch_subscription_check::run(shared, NoSettings {}),
         Service::Orchestration => fletch_orchestration::run(shared, orchestration),
     }

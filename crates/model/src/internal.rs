@@ -2,6 +2,8 @@
 
 use std::marker::PhantomData;
 
+use crate::Result;
+use crate::access_token::{AccessToken, TokenRequest};
 use crate::catalog::Offer;
 use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
 use crate::permission::Permission;
@@ -42,3 +44,7 @@ pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =
 
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
     Call::new(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);
+
+/// The Arrowhead 5 tokens of one pull, recorded together. One that cannot be made has the reason in its place.
+pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>> =
+    Call::new(Service::TokenGeneration, "/internal/access-tokens", &[ORCHESTRATOR]);

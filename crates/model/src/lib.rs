@@ -3,11 +3,13 @@
 //! A request travels from a wire type ([`v4`], [`v5`]) to a domain type and back; the rules in between never ask which
 //! generation is calling. The domain types are also what Fletch's own services say to each other ([`internal`]).
 
+pub mod access_token;
 pub mod address;
 pub mod catalog;
 pub mod core_services;
 pub mod core_systems;
 pub mod device;
+pub mod encryption_key;
 mod error;
 pub mod identity;
 pub mod instance_id;

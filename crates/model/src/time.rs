@@ -50,6 +50,14 @@ impl Timestamp {
         self.0.div_euclid(1000)
     }
 
+    pub fn to_the_second(self) -> Self {
+        Self(self.seconds() * 1000)
+    }
+
+    pub fn minus(self, duration: Duration) -> Self {
+        Self(self.0.saturating_sub(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)))
+    }
+
     pub fn plus(self, duration: Duration) -> Self {
         Self(self.0.saturating_add(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)))
     }

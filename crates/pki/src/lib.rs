@@ -18,6 +18,7 @@ mod import;
 mod issue;
 mod key_store;
 mod keys;
+mod random;
 mod taken_names;
 mod trust;
 
@@ -31,4 +32,5 @@ pub use folder::Folder;
 pub use import::Imported;
 pub use issue::{IfTaken, Issued, Order};
 pub use keys::read_public_key;
+pub use random::{random_bytes, random_text};
 pub use trust::Trust;

@@ -50,10 +50,10 @@ impl Context {
     }
 }
 
-/// The service is not ready before this ends. The registry lists itself, before it starts to serve.
+/// The service is not ready before this ends. The registry lists itself, and a front the services behind it.
 pub async fn until_listed(context: Data<Context>, routes: Routes) {
     let started = Instant::now();
-    if context.service != Service::ServiceRegistry {
+    if context.service != Service::ServiceRegistry && context.service.front().is_none() {
         while let Err(error) = announce(&context, &routes).await {
             if started.elapsed() > QUIET_START {
                 log::warn!("not listed in the registry yet: {error:#}");

@@ -99,9 +99,10 @@ impl Context {
         Peer::new(service, self.service, &self.settings.network, &self.protection)
     }
 
-    /// Where one of the Arrowhead 5 core systems that live in this service listens.
+    /// Where clients reach one of the Arrowhead 5 core systems that live in this service.
     pub fn port_of(&self, system: CoreSystem) -> u16 {
-        self.settings.network.reach.shifted(system.side_port().unwrap_or(self.service.standard_port()))
+        let first = self.service.front().unwrap_or(self.service).standard_port();
+        self.settings.network.reach.shifted(system.side_port().unwrap_or(first))
     }
 
     /// Lets Arrowhead 5's managers read a setting, under the reference's name for it.

@@ -22,5 +22,5 @@ pub use caller::{Access, Caller};
 pub use client::{Peer, client_builder, plain_client_builder};
 pub use context::{Context, Protection};
 pub use extract::{Addressee, Form, Forms, OptionalForm, Parameters, PathId, PathText, Query, RawBody};
-pub use lifecycle::{exit_code, main, run, stop_signal, stop_with_stdin};
+pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
 pub use routes::{Dialect, Endpoint, Routes};

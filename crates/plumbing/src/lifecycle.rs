@@ -1,6 +1,7 @@
 //! A service's life: start, announce, serve, drain.
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::{CommandFactory, FromArgMatches};
@@ -52,6 +53,18 @@ pub fn run<S: Send + Sync + 'static>(
         logging::store(&context).await;
         Ok(())
     })
+}
+
+/// Runs a round of some clean-up after each `pause`, for as long as the service lives.
+pub fn repeat(pause: Duration, mut round: impl AsyncFnMut() -> fletch_model::Result<()> + 'static) {
+    actix_rt::spawn(async move {
+        loop {
+            tokio::time::sleep(pause).await;
+            if let Err(error) = round().await {
+                log::warn!("a round of the clean-up failed: {error}");
+            }
+        }
+    });
 }
 
 /// How every Fletch program ends: a failure is one line.

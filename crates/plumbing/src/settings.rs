@@ -270,3 +270,8 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 pub fn period(text: &str) -> Result<Duration, String> {
     Some(duration(text)?).filter(|length| !length.is_zero()).ok_or_else(|| "it must be longer than zero".into())
 }
+
+/// A [`period`] without a fraction of a second.
+pub fn whole_seconds(text: &str) -> Result<Duration, String> {
+    Some(period(text)?).filter(|length| length.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
+}

@@ -12,6 +12,7 @@ use fletch_model::names::Generation::V4;
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 use fletch_plumbing::probe::keep_reachable;
+use fletch_plumbing::repeat;
 use fletch_plumbing::settings::period;
 
 use crate::Registry;
@@ -43,17 +44,6 @@ impl CleanUp {
             repeat(pause, async move || remove_unreachable(&registry, &mut failures, self.unreachable_after).await);
         }
     }
-}
-
-fn repeat(pause: Duration, mut round: impl AsyncFnMut() -> Result<()> + 'static) {
-    actix_web::rt::spawn(async move {
-        loop {
-            actix_web::rt::time::sleep(pause).await;
-            if let Err(error) = round().await {
-                log::warn!("a round of the clean-up failed: {error}");
-            }
-        }
-    });
 }
 
 async fn remove_expired(registry: &Registry) -> Result<()> {

@@ -11,18 +11,20 @@ use crate::error::{Result, StoreError};
 use crate::location::Location;
 use crate::migrations::migrate;
 use crate::transaction::Transaction;
+use crate::unlogged::Waiting;
 
 const CONNECTIONS: u32 = 4;
 const CONNECT_LIMIT: Duration = Duration::from_secs(3);
 /// Long enough for a large batch, and for the queue of a whole plant that registers at once.
-const WORK_LIMIT: Duration = Duration::from_secs(30);
+pub(crate) const WORK_LIMIT: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub struct Database {
     pool: r2d2::Pool<Location>,
     location: Arc<Location>,
     /// The database lets one writer in at a time anyway. Here they wait in order, and hold no thread meanwhile.
-    turn: Arc<Mutex<()>>,
+    pub(crate) turn: Arc<Mutex<()>>,
+    pub(crate) waiting: Waiting,
 }
 
 impl Database {
@@ -36,7 +38,7 @@ impl Database {
             .test_on_check_out(matches!(location, Location::Postgres(_)))
             .error_handler(Box::new(r2d2::NopErrorHandler))
             .build_unchecked(location.clone());
-        Ok(Self { pool, location: Arc::new(location), turn: Arc::default() })
+        Ok(Self { pool, location: Arc::new(location), turn: Arc::default(), waiting: Waiting::default() })
     }
 
     /// Runs `work` as one transaction, after every earlier write of any replica. If it fails, nothing has changed.

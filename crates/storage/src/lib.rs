@@ -13,7 +13,9 @@ mod migrations;
 mod mirror;
 mod schema;
 mod tables;
+mod tokens;
 mod transaction;
+mod unlogged;
 mod views;
 
 pub use database::Database;

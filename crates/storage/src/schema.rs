@@ -111,6 +111,32 @@ diesel::table! {
     }
 }
 
+records!(encryption_keys {
+    provider -> Text,
+    mode -> Text,
+    wrapped -> Text,
+    vector -> Nullable<Text>,
+});
+
+diesel::table! {
+    tokens {
+        id -> BigInt,
+        created_at -> BigInt,
+        reference -> Text,
+        variant -> Text,
+        requester -> Text,
+        cloud -> Text,
+        consumer -> Text,
+        provider -> Text,
+        target_type -> Text,
+        target -> Text,
+        scope -> Text,
+        expires_at -> Nullable<BigInt>,
+        uses_allowed -> Nullable<BigInt>,
+        uses_left -> Nullable<BigInt>,
+    }
+}
+
 diesel::table! {
     log_lines {
         id -> BigInt,

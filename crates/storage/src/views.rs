@@ -1,6 +1,7 @@
 //! Which tables each of the model's in-memory views follows.
 
 use fletch_model::catalog::{Catalog, Directory};
+use fletch_model::encryption_key::KeyRing;
 use fletch_model::policy::Policybook;
 use fletch_model::rules::Rulebook;
 
@@ -27,6 +28,12 @@ impl View for Policybook {
         follow_directory(feed, |book| &mut book.rulebook.directory)?;
         feed.table(|book| &mut book.rulebook.rules)?;
         feed.table(|book| &mut book.policies)
+    }
+}
+
+impl View for KeyRing {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        feed.table(|ring| &mut ring.keys)
     }
 }
 

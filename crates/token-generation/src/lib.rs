@@ -1,18 +1,32 @@
-//! Token generation: holds the cloud's signing key, and issues access tokens that only their provider can open.
+//! Token generation: holds the cloud's signing key, and issues the tokens of both generations.
+//!
+//! A 4.6 token is sealed for its provider and then forgotten. An Arrowhead 5 token has a record.
 
-mod issuer;
-mod provider_keys;
+mod access_tokens;
+mod encryption_keys;
+mod internal;
+mod public_keys;
+mod sealed_tokens;
+mod settings;
+mod signing;
 mod v4;
+mod v5;
+mod vault;
+
+use std::fmt::Display;
 
 use actix_web::web::{self, Data};
-use fletch_model::internal::ISSUE_TOKENS;
+use fletch_model::encryption_key::KeyRing;
 use fletch_model::service::Service;
-use fletch_model::token::{Issued, TokenOrder};
 use fletch_model::{Error, Result};
-use fletch_plumbing::settings::{NoSettings, Settings};
-use fletch_plumbing::{Caller, Context, Routes};
+use fletch_plumbing::settings::Settings;
+use fletch_plumbing::{Context, Peer, Routes, repeat};
+use fletch_storage::Mirror;
 
-use crate::issuer::Issuer;
+use crate::public_keys::PublicKeys;
+pub use crate::settings::TokenSettings;
+use crate::signing::SigningKey;
+use crate::vault::Vault;
 
 pub const SERVICE: Service = Service::TokenGeneration;
 
@@ -22,49 +36,56 @@ const MOST_TOKENS: usize = 5000;
 
 struct TokenGeneration {
     context: Data<Context>,
-    /// A cloud on plain HTTP has no key.
-    issuer: Option<Issuer>,
+    settings: TokenSettings,
+    signing_key: Option<SigningKey>,
+    public_keys: PublicKeys,
+    vault: Vault,
+    key_ring: Mirror<KeyRing>,
+    authorization: Peer,
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(Routes::internal(&ISSUE_TOKENS, issue_for_a_service))
+    v4::routes().and(v5::routes()).and(internal::routes())
 }
 
-pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        let issuer = context.protection.credentials().map(|own| Issuer::new(own, context.cloud.clone())).transpose()?;
-        Ok(Data::new(TokenGeneration { context, issuer }))
+        own.publish(&context);
+        let service = Data::new(TokenGeneration {
+            settings: own,
+            signing_key: context.protection.credentials().map(SigningKey::new).transpose()?,
+            public_keys: PublicKeys::default(),
+            vault: Vault::new(&context.protection)?,
+            key_ring: context.mirror()?,
+            authorization: context.peer(Service::AuthorizationControl)?,
+            context,
+        });
+        let cleaner = service.clone();
+        repeat(service.settings.forget_tokens_every, async move || cleaner.forget_dead_tokens().await);
+        Ok(service)
     })
 }
 
 impl TokenGeneration {
-    fn issuer(&self) -> Result<&Issuer> {
-        self.issuer
-            .as_ref()
-            .ok_or_else(|| Error::Unavailable("a cloud on plain HTTP has no key and issues no tokens".into()))
+    /// Each route has its own `refusal` for a cloud without one.
+    fn signing_key(&self, refusal: fn(String) -> Error) -> Result<&SigningKey> {
+        self.signing_key.as_ref().ok_or_else(|| refusal("a cloud on plain HTTP has no key and signs no tokens".into()))
     }
 }
 
-/// Answers each of the orders in turn.
-async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> Result<Vec<Issued>> {
-    let wanted: usize = orders.iter().flat_map(|order| &order.recipients).map(|each| each.interfaces.len()).sum();
-    if wanted > MOST_TOKENS {
-        return Err(Error::Malformed(format!(
-            "this would take {wanted} tokens, and one request gets at most {MOST_TOKENS}"
-        )));
-    }
-    let work = move || {
-        let issuer = service.issuer()?;
-        let issued = orders.iter().map(|order| issuer.issue(order)).collect::<Result<Vec<_>>>()?;
-        service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
-        Ok(issued)
-    };
-    if wanted <= MOST_TOKENS_INLINE {
-        return work();
-    }
-    web::block(work).await.map_err(|error| Error::Unavailable(error.to_string()))?
+/// Runs the `work` that makes `wanted` tokens.
+async fn make_tokens<T: Send + 'static>(wanted: usize, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    require_few_enough(wanted)?;
+    if wanted <= MOST_TOKENS_INLINE { work() } else { web::block(work).await.map_err(cannot_make)? }
 }
 
-async fn issue_for_a_service(service: Data<TokenGeneration>, _: Caller, order: TokenOrder) -> Result<Issued> {
-    Ok(issue(service, vec![order]).await?.concat())
+fn require_few_enough(wanted: usize) -> Result<()> {
+    if wanted <= MOST_TOKENS {
+        return Ok(());
+    }
+    Err(Error::Malformed(format!("this would take {wanted} tokens, and one request gets at most {MOST_TOKENS}")))
+}
+
+fn cannot_make(cause: impl Display) -> Error {
+    Error::Unavailable(format!("cannot make a token or a key: {cause}"))
 }

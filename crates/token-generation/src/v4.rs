@@ -2,13 +2,14 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
-use fletch_model::Result;
 use fletch_model::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
 use fletch_model::wire::{Object, each};
+use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::{Form, Forms, Routes, answer};
 
-use crate::{TokenGeneration, issue};
+use crate::TokenGeneration;
+use crate::sealed_tokens::issue;
 
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
@@ -20,7 +21,7 @@ pub fn routes() -> Routes {
 
 /// A JSON string, quotes included, as the Spring and Node-RED clients expect.
 async fn public_key(service: Data<TokenGeneration>) -> Result<HttpResponse> {
-    answer::ok(&service.issuer()?.public_key())
+    answer::ok(&service.signing_key(Error::Unavailable)?.public_key)
 }
 
 async fn tokens(service: Data<TokenGeneration>, Form(form): Form<TokenForm>) -> Result<HttpResponse> {

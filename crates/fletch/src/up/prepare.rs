@@ -5,8 +5,6 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
-use base64::Engine;
-use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_plumbing::server::listen;
@@ -65,10 +63,8 @@ fn lock(folder: &DataFolder) -> anyhow::Result<File> {
 fn ensure_secret(folder: &DataFolder) -> anyhow::Result<()> {
     let file = folder.secret_file();
     if !file.exists() {
-        let mut secret = [0; 32];
-        openssl::rand::rand_bytes(&mut secret)?;
         std::fs::create_dir_all(folder.certs().path())?;
-        fletch_pki::write_private(&file, BASE64_URL_SAFE_NO_PAD.encode(secret).as_bytes())?;
+        fletch_pki::write_private(&file, fletch_pki::random_text(32)?.as_bytes())?;
     }
     Ok(())
 }

@@ -3,5 +3,6 @@
 #[allow(dead_code, unused_imports)]
 mod harness;
 
+mod access_tokens;
 mod main_job;
 mod routes;

@@ -3,9 +3,11 @@
 //! Forms ignore fields that they do not know. Views leave absent fields out.
 
 pub mod core_systems;
+pub mod encryption_key;
 pub mod fields;
 pub mod interface;
 pub mod listing;
 pub mod logs;
 pub mod permission;
 pub mod policy;
+pub mod token;

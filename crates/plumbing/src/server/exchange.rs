@@ -124,12 +124,12 @@ impl Door {
     }
 
     fn refuse(&self, request: &HttpRequest, error: &Error) -> HttpResponse {
-        let level = match error {
-            Error::Unavailable(_) => log::Level::Warn,
-            Error::Unidentified(_) | Error::Forbidden(_) => log::Level::Info,
-            _ => log::Level::Debug,
-        };
-        log::log!(level, "refused {}: {error}", self.metrics.route());
+        match error {
+            Error::Unavailable(_) => log::warn!("refused {}: {error}", self.metrics.route()),
+            Error::Unidentified(_) | Error::Forbidden(_) => log::info!("refused {}: {error}", self.metrics.route()),
+            // The others quote the request, in whose path or body a token or a password may stand.
+            _ => {}
+        }
         // A path of Arrowhead 5 may hold a token, so there the origin is the route.
         let view = match self.endpoint.dialect {
             Dialect::V5(_) => ErrorView::new(Generation::V5, error, self.metrics.route()),

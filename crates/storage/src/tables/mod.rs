@@ -2,6 +2,7 @@
 
 pub(crate) mod columns;
 mod devices;
+mod encryption_keys;
 mod instances;
 mod names;
 mod policies;

@@ -88,6 +88,15 @@ impl Site {
         Folder::new(self.data().join("certs"))
     }
 
+    /// All that a thief of the database would get, as text.
+    pub fn database_contents(&self) -> String {
+        let bytes = match self.database.url() {
+            Some(url) => Command::new("pg_dump").arg(url).output().expect("pg_dump must be on the PATH").stdout,
+            None => ["fletch.db", "fletch.db-wal"].map(|file| fs::read(self.data().join(file)).unwrap()).concat(),
+        };
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+
     pub fn port(&self, standard: u16) -> u16 {
         standard + self.port_offset
     }

@@ -1,4 +1,4 @@
-//! Providers' public keys, parsed once: a key that OpenSSL has used before encrypts faster.
+//! 4.6 providers' public keys, parsed once: a key that OpenSSL has used before encrypts faster.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -13,9 +13,9 @@ const MOST_KEYS: usize = 2048;
 const LONGEST_KEY: usize = 4096;
 
 #[derive(Default)]
-pub struct ProviderKeys(RwLock<HashMap<String, Arc<RsaesJweEncrypter>>>);
+pub struct PublicKeys(RwLock<HashMap<String, Arc<RsaesJweEncrypter>>>);
 
-impl ProviderKeys {
+impl PublicKeys {
     /// Nothing, unless `text` holds an RSA key of 2048 bits or more, which is the least that josekit takes.
     pub fn encrypter(&self, text: &str) -> Option<Arc<RsaesJweEncrypter>> {
         if let Some(known) = self.0.read().get(text) {

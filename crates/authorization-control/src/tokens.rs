@@ -1,0 +1,47 @@
+//! Arrowhead 5's token routes, which are listed and admitted here, and answered by token generation.
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_model::Result;
+use fletch_model::v5::token::{TOKEN_MANAGEMENT, TOKENS};
+use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::{Caller, RawBody, Routes};
+
+use crate::Authorization;
+
+pub fn routes() -> Routes {
+    let tokens = Routes::v5(TOKENS)
+        .post("/generate", Anyone, to_token_generation)
+        .listed_as("generate")
+        .get("/token/verify/{token}", Anyone, to_token_generation)
+        .listed_as("verify")
+        // The published interface description has this path, and the reference the one before.
+        .get("/verify/{token}", Anyone, to_token_generation)
+        .get("/public-key", Anyone, to_token_generation)
+        .listed_as("get-public-key")
+        .post("/encryption-key", Anyone, to_token_generation)
+        .listed_as("register-encryption-key")
+        .delete("/encryption-key", Anyone, to_token_generation)
+        .listed_as("unregister-encryption-key");
+    let management = Routes::v5(TOKEN_MANAGEMENT)
+        .post("/generate", Manager, to_token_generation)
+        .listed_as("generate-tokens")
+        .post("/query", Manager, to_token_generation)
+        .listed_as("query-tokens")
+        .delete("/revoke", Manager, to_token_generation)
+        .listed_as("revoke-tokens")
+        .post("/encryption-key", Manager, to_token_generation)
+        .listed_as("add-encryption-keys")
+        .delete("/encryption-key", Manager, to_token_generation)
+        .listed_as("remove-encryption-keys");
+    tokens.and(management)
+}
+
+pub async fn to_token_generation(
+    front: Data<Authorization>,
+    caller: Caller,
+    request: HttpRequest,
+    body: RawBody,
+) -> Result<HttpResponse> {
+    front.token_generation.forward(&caller, &request, body.0).await
+}

@@ -1,0 +1,154 @@
+//! Arrowhead 5's tokens: making them, recording them and verifying them.
+//!
+//! All signing and encrypting is done before the database is asked to write, and no token leaves without its record.
+
+use actix_web::web::Data;
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE;
+use fletch_model::access_token::{AccessToken, Limit, TokenRecord, TokenRequest, TokenType};
+use fletch_model::encryption_key::WrappedKey;
+use fletch_model::internal::CHECK_POLICIES;
+use fletch_model::names::{OperationName, SystemName};
+use fletch_model::permission::{Permission, TokenVariant};
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::{Error, Result};
+use serde_json::json;
+
+use crate::signing::Signer;
+use crate::{TokenGeneration, cannot_make, make_tokens, require_few_enough};
+
+/// Issues all the tokens or none.
+pub async fn issue_all(
+    service: Data<TokenGeneration>,
+    requester: &SystemName,
+    requests: Vec<TokenRequest>,
+) -> Result<Vec<AccessToken>> {
+    let tokens = make(service.clone(), requester.clone(), requests).await?.into_iter().collect::<Result<Vec<_>>>()?;
+    service.record(tokens.iter().collect()).await?;
+    Ok(tokens)
+}
+
+/// Issues those that can be made, so that one provider's fault does not keep a consumer from the others.
+pub async fn issue_each(
+    service: Data<TokenGeneration>,
+    requester: SystemName,
+    requests: Vec<TokenRequest>,
+) -> Result<Vec<Result<AccessToken>>> {
+    let tokens = make(service.clone(), requester, requests).await?;
+    service.record(tokens.iter().flatten().collect()).await?;
+    Ok(tokens)
+}
+
+async fn make(
+    service: Data<TokenGeneration>,
+    requester: SystemName,
+    requests: Vec<TokenRequest>,
+) -> Result<Vec<Result<AccessToken>>> {
+    let keys: Vec<Option<Shared<WrappedKey>>> = {
+        let ring = service.key_ring.fresh().await?;
+        requests.iter().map(|request| ring.keys.group(&request.permission.target.provider).first().cloned()).collect()
+    };
+    make_tokens(requests.len(), move || {
+        let now = Timestamp::now();
+        let make_one = |(request, key): (_, Option<Shared<_>>)| service.make(&requester, request, key, now);
+        Ok(requests.into_iter().zip(keys).map(make_one).collect())
+    })
+    .await
+}
+
+impl TokenGeneration {
+    /// The requests that the policies allow, in their order.
+    pub async fn allowed(&self, requests: Vec<TokenRequest>) -> Result<Vec<TokenRequest>> {
+        require_few_enough(requests.len())?;
+        let permissions = requests.iter().map(|request| request.permission.clone()).collect();
+        let verdicts = self.authorization.call(&CHECK_POLICIES, &permissions).await?;
+        Ok(requests.into_iter().zip(verdicts).filter_map(|(request, allowed)| allowed.then_some(request)).collect())
+    }
+
+    /// What a token permits, if it is good and was made for `provider`. That spends one use of a counted token.
+    pub async fn verify(&self, provider: &SystemName, token: &str) -> Result<Option<Permission>> {
+        let database = &self.context.database;
+        let found = database.find_token(self.vault.reference(token)?).await?;
+        let Some(record) = found.filter(|record| record.permission.target.provider == *provider) else {
+            return Ok(None);
+        };
+        let now = Timestamp::now();
+        let is_alive = !record.limit.is_reached(now) && record.created_at >= now.minus(self.settings.max_age);
+        let is_good = match record.variant.token_type() {
+            TokenType::TimeLimited => is_alive,
+            TokenType::UsageLimited => is_alive && database.spend_token(record.reference.clone()).await?,
+            TokenType::SelfContained => {
+                return Err(Error::Invalid(
+                    "a self-contained token is not verified here: its provider reads it".into(),
+                ));
+            }
+        };
+        Ok(is_good.then_some(record.value.permission))
+    }
+
+    pub async fn forget_dead_tokens(&self) -> Result<()> {
+        let now = Timestamp::now();
+        self.context.database.forget_dead_tokens(now, now.minus(self.settings.max_age)).await
+    }
+
+    async fn record(&self, tokens: Vec<&AccessToken>) -> Result<()> {
+        self.context.database.replace_tokens(&tokens).await?;
+        self.context.metrics.count_tokens(tokens.len());
+        Ok(())
+    }
+
+    fn make(
+        &self,
+        requester: &SystemName,
+        TokenRequest { permission, variant, expires_at, usage_limit }: TokenRequest,
+        key: Option<Shared<WrappedKey>>,
+        now: Timestamp,
+    ) -> Result<AccessToken> {
+        // Answers and claims give the time in seconds, and the token must end when they say.
+        let end = expires_at.unwrap_or(now.plus(self.settings.time_limit)).to_the_second();
+        let uses = usage_limit.unwrap_or(self.settings.usage_limit).get();
+        let limit = match variant.token_type() {
+            TokenType::UsageLimited => Limit::Uses { allowed: uses, left: uses },
+            TokenType::TimeLimited | TokenType::SelfContained => Limit::Until(end),
+        };
+        let clear = match variant {
+            TokenVariant::TimeLimited | TokenVariant::UsageLimited => {
+                fletch_pki::random_text(self.settings.token_bytes).map_err(cannot_make)?
+            }
+            TokenVariant::Base64 => unsigned(&permission, end),
+            TokenVariant::RsaSha256 => signed(&self.signing_key(Error::Invalid)?.rs256, &permission, now, end)?,
+            TokenVariant::RsaSha512 => signed(&self.signing_key(Error::Invalid)?.rs512, &permission, now, end)?,
+        };
+        let reference = self.vault.reference(&clear)?;
+        let text = match key.filter(|_| variant.token_type() == TokenType::SelfContained) {
+            Some(key) => self.vault.encrypt(&clear, &key)?,
+            None => clear,
+        };
+        let record = TokenRecord { reference, variant, requester: requester.clone(), permission, limit };
+        Ok(AccessToken { text, issued_at: now, record })
+    }
+}
+
+fn unsigned(Permission { consumer, target, scope }: &Permission, end: Timestamp) -> String {
+    let scope = scope.as_ref().map_or("", OperationName::as_str);
+    let (cloud, provider, name, kind) = (&target.cloud, &target.provider, &target.name, target.kind);
+    BASE64_URL_SAFE.encode(format!("{cloud}|{consumer}|{provider}|{name}|{scope}|{kind}|{end}"))
+}
+
+fn signed(signer: &Signer, permission: &Permission, now: Timestamp, end: Timestamp) -> Result<String> {
+    let Permission { consumer, target, scope } = permission;
+    let mut claims = json!({
+        "iss": CoreSystem::ConsumerAuthorization.name(),
+        "psn": target.provider,
+        "csn": consumer,
+        "ccn": target.cloud,
+        "tat": target.kind.to_string(),
+        "tan": target.name,
+    });
+    if let Some(scope) = scope {
+        claims["sco"] = scope.as_str().into();
+    }
+    signer.sign("JWT", claims, now, Some(end)).map_err(cannot_make)
+}

@@ -1,0 +1,28 @@
+//! What token generation does for the orchestrator, which has consulted the rules or the policies already.
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::access_token::{AccessToken, TokenRequest};
+use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
+use fletch_model::token::{Issued, TokenOrder};
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_plumbing::{Caller, Routes};
+
+use crate::{TokenGeneration, access_tokens, sealed_tokens};
+
+pub fn routes() -> Routes {
+    Routes::internal(&ISSUE_TOKENS, issue_sealed_tokens)
+        .and(Routes::internal(&ISSUE_ACCESS_TOKENS, issue_access_tokens))
+}
+
+async fn issue_sealed_tokens(service: Data<TokenGeneration>, _: Caller, order: TokenOrder) -> Result<Issued> {
+    Ok(sealed_tokens::issue(service, vec![order]).await?.concat())
+}
+
+async fn issue_access_tokens(
+    service: Data<TokenGeneration>,
+    _: Caller,
+    requests: Vec<TokenRequest>,
+) -> Result<Vec<Result<AccessToken>>> {
+    access_tokens::issue_each(service, CoreSystem::DynamicServiceOrchestration.name(), requests).await
+}

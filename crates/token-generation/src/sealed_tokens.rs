@@ -1,0 +1,71 @@
+//! 4.6 tokens: an RS512 JWS inside an RSA-OAEP-256 / A256CBC-HS512 JWE for the provider's key.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::time::Duration;
+
+use actix_web::web::Data;
+use fletch_model::time::Timestamp;
+use fletch_model::token::{Issued, Recipient, TokenOrder, Tokens};
+use fletch_model::{Error, Result};
+use josekit::jwe::{self, JweHeader};
+use serde_json::json;
+
+use crate::signing::SigningKey;
+use crate::{TokenGeneration, cannot_make, make_tokens};
+
+/// Answers each of the orders in turn.
+pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> Result<Vec<Issued>> {
+    let wanted = orders.iter().flat_map(|order| &order.recipients).map(|each| each.interfaces.len()).sum();
+    make_tokens(wanted, move || {
+        let key = service.signing_key(Error::Unavailable)?;
+        let issued = orders.iter().map(|order| Batch::issue(&service, key, order)).collect::<Result<Vec<_>>>()?;
+        service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
+        Ok(issued)
+    })
+    .await
+}
+
+/// The tokens of one order.
+struct Batch<'a> {
+    service: &'a TokenGeneration,
+    key: &'a SigningKey,
+    order: &'a TokenOrder,
+    envelope: JweHeader,
+    /// The signed part names no provider, so all who share an interface and a lifetime share it too.
+    signed: HashMap<(&'a str, Option<Duration>), String>,
+}
+
+impl<'a> Batch<'a> {
+    fn issue(service: &'a TokenGeneration, key: &'a SigningKey, order: &'a TokenOrder) -> Result<Issued> {
+        let mut envelope = JweHeader::new();
+        envelope.set_content_encryption("A256CBC-HS512");
+        envelope.set_content_type("JWT");
+        let mut batch = Self { service, key, order, envelope, signed: HashMap::new() };
+        order.recipients.iter().map(|recipient| batch.tokens_for(recipient).map_err(cannot_make)).collect()
+    }
+
+    fn tokens_for(&mut self, recipient: &'a Recipient) -> anyhow::Result<Option<Tokens>> {
+        let Some(encrypter) = self.service.public_keys.encrypter(&recipient.public_key) else { return Ok(None) };
+        let TokenOrder { consumer, consumer_cloud, service, .. } = self.order;
+        let consumer = format!("{consumer}.{}", consumer_cloud.as_ref().unwrap_or(&self.service.context.cloud));
+        let mut tokens = Tokens::new();
+        for interface in &recipient.interfaces {
+            let signed = match self.signed.entry((interface, recipient.lifetime)) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(place) => {
+                    let claims = json!({"iss": "Authorization", "cid": consumer, "sid": service, "iid": interface});
+                    let now = Timestamp::now();
+                    let end = recipient.lifetime.map(|lifetime| now.plus(lifetime));
+                    place.insert(self.key.rs512.sign("JSON", claims, now, end)?)
+                }
+            };
+            // Some keys that parse, such as one with an even modulus, turn out unusable only now.
+            let Ok(token) = jwe::serialize_compact(signed.as_bytes(), &self.envelope, &*encrypter) else {
+                return Ok(None);
+            };
+            tokens.insert(interface.clone(), token);
+        }
+        Ok(Some(tokens))
+    }
+}

@@ -1,0 +1,59 @@
+//! The settings of Arrowhead 5's tokens.
+
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+use fletch_model::names::SystemName;
+use fletch_model::v5::core_systems::{CoreSystem, TRANSLATION_MANAGER};
+use fletch_plumbing::Context;
+use fletch_plumbing::settings::whole_seconds;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Arrowhead 5 tokens")]
+pub struct TokenSettings {
+    /// How long a time-limited or self-contained token is valid, unless a manager chooses
+    #[arg(long = "token-time-limit", env = "FLETCH_TOKEN_TIME_LIMIT", value_name = "TIME")]
+    #[arg(default_value = "60s", value_parser = whole_seconds)]
+    pub(crate) time_limit: Duration,
+
+    /// How often a usage-limited token can be verified, unless a manager chooses
+    #[arg(long = "token-usage-limit", env = "FLETCH_TOKEN_USAGE_LIMIT", value_name = "N", default_value = "5")]
+    pub(crate) usage_limit: NonZeroU32,
+
+    /// The random bytes in a time- or usage-limited token
+    #[arg(long, env = "FLETCH_TOKEN_BYTES", value_name = "N", default_value = "32")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(16..=256))]
+    pub(crate) token_bytes: usize,
+
+    /// How long a token's record is kept at most, and so how long it can be verified, whatever its own limit
+    #[arg(long = "token-max-age", env = "FLETCH_TOKEN_MAX_AGE", value_name = "TIME")]
+    #[arg(default_value = "60m", value_parser = whole_seconds)]
+    pub(crate) max_age: Duration,
+
+    /// How often the records of dead tokens are deleted
+    #[arg(long, env = "FLETCH_FORGET_TOKENS_EVERY", value_name = "TIME")]
+    #[arg(default_value = "30s", value_parser = whole_seconds)]
+    pub(crate) forget_tokens_every: Duration,
+
+    /// The managers that may order tokens which no policy allows
+    #[arg(long, env = "FLETCH_UNBOUND_TOKEN_WHITELIST", value_name = "NAME,...", num_args = 0..)]
+    #[arg(value_delimiter = ',', value_parser = SystemName::from_v5, default_values_t = usual_unbound_whitelist())]
+    pub(crate) unbound_token_whitelist: Vec<SystemName>,
+}
+
+impl TokenSettings {
+    /// In the reference's units: the age in minutes, other times in seconds.
+    pub(crate) fn publish(&self, context: &Context) {
+        let whitelist: Vec<_> = self.unbound_token_whitelist.iter().map(SystemName::as_str).collect();
+        context.publish_setting("token.time.limit", self.time_limit.as_secs());
+        context.publish_setting("token.max.age", self.max_age.as_secs().div_ceil(60));
+        context.publish_setting("simple.token.usage.limit", self.usage_limit);
+        context.publish_setting("simple.token.byte.size", self.token_bytes);
+        context.publish_setting("unbounded.token.generation.whitelist", whitelist.join(","));
+    }
+}
+
+fn usual_unbound_whitelist() -> [SystemName; 2] {
+    [CoreSystem::DynamicServiceOrchestration.name(), SystemName::from_stored(TRANSLATION_MANAGER.into())]
+}

@@ -1,0 +1,119 @@
+//! Arrowhead 5's token routes. Clients reach them through authorization control, which has the same table.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::names::SystemName;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::encryption_key::{KeyForm, KeyListForm, KeyView};
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::token::{
+    SORT_FIELDS, TOKEN_MANAGEMENT, TOKENS, TokenForm, TokenListForm, TokenQueryForm, TokenRecordView, TokenView,
+    UnboundForm, VerificationView,
+};
+use fletch_model::{Error, Result};
+use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::{Caller, Form, OptionalForm, Parameters, PathText, Query, Routes, answer};
+
+use crate::TokenGeneration;
+use crate::access_tokens::issue_all;
+
+pub fn routes() -> Routes {
+    let tokens = Routes::v5(TOKENS)
+        .post("/generate", Anyone, generate)
+        .get("/token/verify/{token}", Anyone, verify)
+        .get("/verify/{token}", Anyone, verify)
+        .get("/public-key", Anyone, public_key)
+        .post("/encryption-key", Anyone, set_own_key)
+        .delete("/encryption-key", Anyone, remove_own_key);
+    let management = Routes::v5(TOKEN_MANAGEMENT)
+        .post("/generate", Manager, generate_for_others)
+        .listed_as("generate-tokens")
+        .post("/query", Manager, query)
+        .listed_as("query-tokens")
+        .delete("/revoke", Manager, revoke)
+        .listed_as("revoke-tokens")
+        .post("/encryption-key", Manager, set_keys)
+        .listed_as("add-encryption-keys")
+        .delete("/encryption-key", Manager, remove_keys)
+        .listed_as("remove-encryption-keys");
+    Routes::v5_core_system(CoreSystem::ConsumerAuthorization).and(tokens).and(management)
+}
+
+async fn generate(service: Data<TokenGeneration>, caller: Caller, Form(form): Form<TokenForm>) -> Result<HttpResponse> {
+    let consumer = caller.system()?;
+    let allowed = service.allowed(vec![form.request_of(consumer)?]).await?;
+    let token = issue_all(service, consumer, allowed).await?.pop().ok_or_else(|| {
+        Error::Forbidden(format!("no policy allows '{consumer}' this provider's target in this scope"))
+    })?;
+    answer::created(&TokenView::new(&token))
+}
+
+async fn verify(service: Data<TokenGeneration>, caller: Caller, PathText(token): PathText) -> Result<HttpResponse> {
+    let token = token.given().ok_or_else(|| Error::missing("the token"))?;
+    answer::ok(&VerificationView::new(service.verify(caller.system()?, token).await?.as_ref()))
+}
+
+async fn public_key(service: Data<TokenGeneration>) -> Result<HttpResponse> {
+    answer::text(service.signing_key(Error::NoSuchRoute)?.public_key.clone())
+}
+
+/// The answer is the vector, if the algorithm has one.
+async fn set_own_key(
+    service: Data<TokenGeneration>,
+    caller: Caller,
+    Form(form): Form<KeyForm>,
+) -> Result<HttpResponse> {
+    let stored = service.set_keys(&[form.key_of(caller.system()?)?]).await?;
+    answer::created_text(stored.iter().filter_map(|key| key.vector.as_deref()).collect())
+}
+
+async fn remove_own_key(service: Data<TokenGeneration>, caller: Caller) -> Result<HttpResponse> {
+    answer::removed(service.remove_keys(vec![caller.system()?.clone()]).await?)
+}
+
+async fn generate_for_others(
+    service: Data<TokenGeneration>,
+    caller: Caller,
+    Query(UnboundForm { unbound }): Query<UnboundForm>,
+    Form(form): Form<TokenListForm>,
+) -> Result<HttpResponse> {
+    if unbound.is_set() {
+        let whitelist = &service.settings.unbound_token_whitelist;
+        caller
+            .require(|name| whitelist.contains(name), "only the systems on the unbound whitelist skip the policies")?;
+    }
+    let requests = form.requests(Timestamp::now())?;
+    let allowed = if unbound.is_set() { requests } else { service.allowed(requests).await? };
+    let tokens = issue_all(service, caller.system()?, allowed).await?;
+    answer::created(&tokens.iter().map(TokenRecordView::with_token).collect::<EntriesView<_>>())
+}
+
+async fn query(
+    service: Data<TokenGeneration>,
+    OptionalForm(form): OptionalForm<TokenQueryForm>,
+) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let records = service.context.database.query_tokens(form.filter()?).await?;
+    let page = paging.select(&records, SORT_FIELDS)?;
+    answer::ok(&EntriesView::of_page(page, |record| TokenRecordView::new(record, record.created_at)))
+}
+
+async fn revoke(service: Data<TokenGeneration>, parameters: Parameters) -> Result<HttpResponse> {
+    let references = parameters.list("tokenReferences").some_values("tokenReferences", |text| Ok(text.to_owned()))?;
+    service.context.database.revoke_tokens(references).await?;
+    answer::done()
+}
+
+async fn set_keys(service: Data<TokenGeneration>, Form(form): Form<KeyListForm>) -> Result<HttpResponse> {
+    let keys = form.keys()?;
+    let stored = service.set_keys(&keys).await?;
+    answer::created(
+        &keys.iter().zip(&stored).map(|(key, stored)| KeyView::new(key, stored)).collect::<EntriesView<_>>(),
+    )
+}
+
+async fn remove_keys(service: Data<TokenGeneration>, parameters: Parameters) -> Result<HttpResponse> {
+    service.remove_keys(parameters.list("systemNames").some_values("systemNames", SystemName::from_v5)?).await?;
+    answer::done()
+}
