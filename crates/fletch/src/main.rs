@@ -3,6 +3,8 @@
 mod cert;
 mod client;
 mod demo;
+mod ready;
+mod secrets;
 mod services;
 mod up;
 
@@ -23,6 +25,11 @@ enum Command {
     /// Issue, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
+    /// Deal each service its own key, for Kubernetes or for containers, making the certificates on the first run
+    #[command(subcommand)]
+    Secrets(secrets::Command),
+    /// Fail unless a service on this machine is ready, as a container's health check
+    Ready(ready::Settings),
     /// Run one service of a cloud, as a container does
     Serve {
         #[arg(value_parser = services::parser())]
@@ -38,6 +45,8 @@ fn main() -> ExitCode {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
+        Command::Secrets(command) => secrets::run(command).map(done),
+        Command::Ready(settings) => ready::run(&settings).map(done),
         Command::Serve { service, settings } => services::run(service, settings).map(done),
     })
 }

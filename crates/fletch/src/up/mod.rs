@@ -3,17 +3,17 @@
 mod prepare;
 mod supervisor;
 
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use fletch_model::core_systems::OPERATOR;
 use fletch_model::service::Service;
 use fletch_plumbing::settings::Settings;
 
-pub use self::prepare::require_free_ports;
 use self::prepare::{Prepared, prepare};
+pub use self::prepare::{ensure_keys, require_free_ports};
 use self::supervisor::Supervisor;
 use crate::client::{Whereabouts, curl_example, shell_word};
+use crate::ready::require_ready;
 
 const POLL_EVERY: Duration = Duration::from_millis(5);
 
@@ -35,10 +35,8 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
 }
 
 async fn until_ready(settings: &Settings, service: Service) -> anyhow::Result<()> {
-    let network = &settings.network;
-    let url = format!("http://{}/readyz", SocketAddr::new(network.local(), network.reach.health_port(service)));
     let client = fletch_plumbing::plain_client_builder()?.build()?;
-    while !client.get(&url).send().await.is_ok_and(|answer| answer.status().is_success()) {
+    while require_ready(&client, &settings.network, service).await.is_err() {
         tokio::time::sleep(POLL_EVERY).await;
     }
     Ok(())

@@ -5,8 +5,10 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
+use fletch_model::address::Address;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
+use fletch_pki::Folder;
 use fletch_plumbing::server::listen;
 use fletch_plumbing::settings::{DataFolder, Naming, Reach, Settings};
 use fletch_storage::{Database, Location};
@@ -25,7 +27,7 @@ pub struct Prepared {
 /// The database comes before the certificates, so that data from a newer release is left as it was.
 pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let Settings { storage, naming, network, .. } = settings;
-    let wanted = naming.cloud_name()?;
+    naming.cloud_name()?;
     let lock = lock(&storage.folder)?;
     let started = Instant::now();
     while let Err(error) = require_free_ports(network.bind(), &network.reach) {
@@ -34,14 +36,27 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     }
     let database = storage.location()?;
     Database::open(database.clone())?;
-    let (name, services) = if naming.insecure {
-        ensure_secret(&storage.folder)?;
-        eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who reaches it may do anything");
-        (wanted, Service::ALL.to_vec())
-    } else {
-        ensure_certificates(settings, &wanted)?
-    };
+    let (name, services) = ensure_keys(&storage.folder, naming, network.address.as_slice())?;
     Ok(Prepared { name, database, services, _lock: lock })
+}
+
+/// Makes what the services know each other by. Returns the cloud's name, and the services that can run.
+pub fn ensure_keys(
+    folder: &DataFolder,
+    naming: &Naming,
+    addresses: &[Address],
+) -> anyhow::Result<(CloudName, Vec<Service>)> {
+    let wanted = naming.cloud_name()?;
+    if naming.insecure {
+        ensure_secret(folder)?;
+        eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who reaches it may do anything");
+        return Ok((wanted, Service::ALL.to_vec()));
+    }
+    let certs = folder.certs();
+    if certs.ca_file().exists() {
+        require_same_cloud(naming, &wanted, certs.trust()?.cloud())?;
+    }
+    ensure_certificates(&certs, &wanted, addresses)
 }
 
 pub fn require_free_ports(bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
@@ -49,7 +64,8 @@ pub fn require_free_ports(bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
     ports.try_for_each(|port| listen(SocketAddr::new(bind, port)).map(drop))
 }
 
-fn lock(folder: &DataFolder) -> anyhow::Result<File> {
+/// No other `fletch up` or `fletch restore` gets at the folder until the handle is dropped.
+pub fn lock(folder: &DataFolder) -> anyhow::Result<File> {
     folder.create()?;
     let path = folder.data.join("up.lock");
     let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
@@ -69,12 +85,12 @@ fn ensure_secret(folder: &DataFolder) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn ensure_certificates(settings: &Settings, wanted: &CloudName) -> anyhow::Result<(CloudName, Vec<Service>)> {
-    let certs = settings.storage.folder.certs();
-    if certs.ca_file().exists() {
-        require_same_cloud(&settings.naming, wanted, certs.trust()?.cloud())?;
-    }
-    for remark in certs.ensure(wanted, &Service::identities(), settings.network.address.as_slice())? {
+fn ensure_certificates(
+    certs: &Folder,
+    wanted: &CloudName,
+    addresses: &[Address],
+) -> anyhow::Result<(CloudName, Vec<Service>)> {
+    for remark in certs.ensure(wanted, &Service::identities(), addresses)? {
         eprintln!("warning: {remark}");
     }
     let (services, left_out): (Vec<_>, Vec<_>) = Service::ALL.iter().partition(|service| certs.has(service.identity()));

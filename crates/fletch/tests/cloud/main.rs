@@ -5,4 +5,6 @@ mod harness;
 
 mod access_tokens;
 mod main_job;
+mod replicas;
 mod routes;
+mod secrets;

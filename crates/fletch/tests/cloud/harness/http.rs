@@ -48,7 +48,8 @@ impl Connection {
             headers.insert(name.to_ascii_lowercase(), value.trim().to_owned());
         }
         let length = headers.get("content-length").map(|length| length.parse().unwrap());
-        let mut body = vec![0; length.or((status == 204).then_some(0)).expect("the answer does not state its length")];
+        let mut body =
+            vec![0; length.or(matches!(status, 100 | 204).then_some(0)).expect("the answer does not state its length")];
         self.reader.read_exact(&mut body)?;
         Ok(Answer { status, headers, text: String::from_utf8(body).unwrap() })
     }

@@ -1,0 +1,117 @@
+//! `fletch secrets`: what each service needs when it runs apart. That is its own key and no other, never the cloud's.
+
+use std::collections::BTreeMap;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use fletch_model::address::Address;
+use fletch_model::service::Service;
+use fletch_plumbing::settings::{DataFolder, Naming};
+use serde_json::{Value, json};
+
+use crate::up::ensure_keys;
+
+/// With a service's name after it, this has to fit the 63 characters of a DNS label.
+const LONGEST_RELEASE: usize = 40;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print a Secret for each service of the Helm chart, to be piped into `kubectl apply -f -`
+    Kubernetes {
+        /// The name of the Helm release
+        #[arg(long, env = "FLETCH_RELEASE", value_name = "NAME", default_value = "fletch", value_parser = release)]
+        release: String,
+        #[command(flatten)]
+        cloud: Cloud,
+    },
+    /// Write a folder for each service, to be given to `fletch serve` as --certs
+    Folders {
+        /// Where the folders go
+        #[arg(value_name = "DIR")]
+        out: PathBuf,
+        #[command(flatten)]
+        cloud: Cloud,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Cloud {
+    /// A host name or IP address at which clients reach the cloud, besides loopback; may be repeated
+    #[arg(long = "address", env = "FLETCH_ADDRESS", value_name = "HOST", value_delimiter = ',')]
+    addresses: Vec<Address>,
+    #[command(flatten)]
+    folder: DataFolder,
+    #[command(flatten)]
+    naming: Naming,
+}
+
+/// The files of one service, by name.
+type Files = BTreeMap<String, Vec<u8>>;
+
+pub fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Kubernetes { release, cloud } => print_secrets(&release, &cloud),
+        Command::Folders { out, cloud } => write_folders(&out, &cloud),
+    }
+}
+
+fn print_secrets(release: &str, cloud: &Cloud) -> anyhow::Result<()> {
+    ensure!(!std::io::stdout().is_terminal(), "this prints private keys: pipe it into `kubectl apply -f -`");
+    let items: Vec<_> = cloud.deal()?.into_iter().map(|(service, files)| secret(release, service, files)).collect();
+    println!("{:#}", json!({ "apiVersion": "v1", "kind": "List", "items": items }));
+    Ok(())
+}
+
+fn secret(release: &str, service: Service, files: Files) -> Value {
+    let data: BTreeMap<_, _> = files.into_iter().map(|(name, bytes)| (name, BASE64_STANDARD.encode(bytes))).collect();
+    let labels = json!({ "app.kubernetes.io/name": "fletch", "app.kubernetes.io/instance": release });
+    let metadata = json!({ "name": format!("{release}-{service}"), "labels": labels });
+    json!({ "apiVersion": "v1", "kind": "Secret", "metadata": metadata, "data": data })
+}
+
+fn write_folders(out: &Path, cloud: &Cloud) -> anyhow::Result<()> {
+    for (service, files) in cloud.deal()? {
+        let folder = out.join(service.name());
+        for (name, bytes) in &files {
+            fletch_pki::write_private(&folder.join(name), bytes)?;
+        }
+        println!("{}: {}", folder.display(), Vec::from_iter(files.into_keys()).join(", "));
+    }
+    Ok(())
+}
+
+impl Cloud {
+    /// Makes or renews the cloud's certificates, as `fletch up` would, and picks each service's files from them.
+    fn deal(&self) -> anyhow::Result<Vec<(Service, Files)>> {
+        let (_, services) = ensure_keys(&self.folder, &self.naming, &self.addresses)?;
+        services.into_iter().map(|service| Ok((service, self.files_of(service)?))).collect()
+    }
+
+    fn files_of(&self, service: Service) -> anyhow::Result<Files> {
+        let (certs, identity) = (self.folder.certs(), service.identity());
+        let paths = if self.naming.insecure {
+            vec![self.folder.secret_file()]
+        } else {
+            vec![certs.ca_file(), certs.certificate_file(identity), certs.key_file(identity)]
+        };
+        let read = |path: PathBuf| {
+            let bytes = std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+            Ok((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), bytes))
+        };
+        paths.into_iter().map(read).collect()
+    }
+}
+
+/// It begins the names of Kubernetes Services, so it has to be a DNS label.
+fn release(text: &str) -> Result<String, String> {
+    let is_label = text.starts_with(|c: char| c.is_ascii_lowercase())
+        && !text.ends_with('-')
+        && text.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-');
+    if is_label && text.len() <= LONGEST_RELEASE {
+        return Ok(text.to_owned());
+    }
+    Err(format!("write up to {LONGEST_RELEASE} small letters, digits and inner dashes, starting with a letter"))
+}

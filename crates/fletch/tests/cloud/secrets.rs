@@ -1,0 +1,64 @@
+//! `fletch secrets` deals each service its own key and no other.
+
+use std::fs;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use fletch_model::service::Service;
+use serde_json::Value;
+
+use crate::harness::{Site, assert_contains};
+
+#[test]
+fn each_kubernetes_secret_holds_one_identity() {
+    let site = Site::new();
+    let said = site.fletch(&["secrets", "kubernetes", "--release=north", "--address=plant.example"]).succeeded();
+    let list: Value = serde_json::from_str(&said).unwrap();
+    let secrets = list["items"].as_array().unwrap();
+    assert_eq!(secrets.len(), Service::ALL.len());
+    for (secret, service) in secrets.iter().zip(Service::ALL) {
+        assert_eq!(secret["metadata"]["name"], format!("north-{service}"));
+        let data = secret["data"].as_object().unwrap();
+        assert_eq!(sorted(data.keys().cloned()), files_of(*service));
+        for (name, content) in data {
+            let content = BASE64_STANDARD.decode(content.as_str().unwrap()).unwrap();
+            assert!(content == fs::read(site.certs().path().join(name)).unwrap(), "{name}");
+        }
+    }
+    site.fletch(&["cert", "check", "data/certs/orchestrator.pem", "--address=plant.example"]).succeeded();
+}
+
+#[test]
+fn each_folder_holds_one_identity_and_a_second_run_keeps_the_keys() {
+    let site = Site::empty();
+    let deal = || {
+        site.fletch(&["secrets", "folders", "keys"]).succeeded();
+        fs::read(site.path("keys/orchestration/orchestrator.key")).unwrap()
+    };
+    assert!(deal() == deal());
+    for service in Service::ALL {
+        let entries = fs::read_dir(site.path("keys").join(service.name())).unwrap();
+        assert_eq!(sorted(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())), files_of(*service));
+    }
+    site.fletch(&["secrets", "folders", "keys", "--cloud=other"]).assert_refused("plant.local");
+}
+
+#[test]
+fn a_release_name_that_kubernetes_would_refuse_is_refused_first() {
+    let site = Site::empty();
+    for name in ["", "North", "1st", "north-", "a b", &"n".repeat(41)] {
+        let refused = site.fletch(&["secrets", "kubernetes", "--release", name]);
+        assert!(!refused.status.success() && !site.data().exists(), "{name}");
+        assert_contains(&refused.output, "small letters");
+    }
+}
+
+fn files_of(service: Service) -> Vec<String> {
+    sorted(["ca.pem".into(), format!("{}.key", service.identity()), format!("{}.pem", service.identity())])
+}
+
+fn sorted(names: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut names = Vec::from_iter(names);
+    names.sort();
+    names
+}
