@@ -1,5 +1,6 @@
 //! The operator's command. It links every service, so one installed file is a whole cloud.
 
+mod backup;
 mod cert;
 mod client;
 mod demo;
@@ -25,6 +26,10 @@ enum Command {
     /// Issue, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
+    /// Write the cloud's keys and its SQLite database to one file, while it runs
+    Backup(backup::Settings),
+    /// Bring back the keys and the database of a backup, while the cloud is stopped
+    Restore(backup::restore::Settings),
     /// Deal each service its own key, for Kubernetes or for containers, making the certificates on the first run
     #[command(subcommand)]
     Secrets(secrets::Command),
@@ -45,6 +50,8 @@ fn main() -> ExitCode {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
+        Command::Backup(settings) => backup::run(&settings).map(done),
+        Command::Restore(settings) => backup::restore::run(&settings).map(done),
         Command::Secrets(command) => secrets::run(command).map(done),
         Command::Ready(settings) => ready::run(&settings).map(done),
         Command::Serve { service, settings } => services::run(service, settings).map(done),

@@ -3,6 +3,7 @@
 //! Once [`Database::write`] has returned, the write is durable, and every later [`Mirror::fresh`] in any process
 //! shows it. With the database out of reach, both refuse.
 
+mod backup;
 mod change_log;
 mod connection;
 mod database;
@@ -18,6 +19,7 @@ mod transaction;
 mod unlogged;
 mod views;
 
+pub use backup::{copy_sqlite, sqlite_files};
 pub use database::Database;
 pub use error::StoreError;
 pub use location::Location;

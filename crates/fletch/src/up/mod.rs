@@ -10,7 +10,7 @@ use fletch_model::service::Service;
 use fletch_plumbing::settings::Settings;
 
 use self::prepare::{Prepared, prepare};
-pub use self::prepare::{ensure_keys, require_free_ports};
+pub use self::prepare::{ensure_keys, lock, require_free_ports};
 use self::supervisor::Supervisor;
 use crate::client::{Whereabouts, curl_example, shell_word};
 use crate::ready::require_ready;

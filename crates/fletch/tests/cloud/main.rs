@@ -4,6 +4,7 @@
 mod harness;
 
 mod access_tokens;
+mod backup;
 mod main_job;
 mod replicas;
 mod routes;

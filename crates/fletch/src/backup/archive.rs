@@ -1,0 +1,82 @@
+//! A backup is a tar file of `fletch.db`, `certs/` and, last, their checksums. One that is cut short or altered is
+//! refused whole.
+
+use std::fmt;
+use std::io::Read;
+use std::path::{Component, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+use fletch_model::time::Timestamp;
+
+const DATABASE: &str = "fletch.db";
+const CERTS: &str = "certs";
+/// In the form that `sha256sum --check` reads.
+const CHECKSUMS: &str = "SHA256SUMS";
+
+pub struct Archive {
+    pub database: Option<Vec<u8>>,
+    /// Named from the folder of certificates.
+    pub certs: Vec<Member>,
+}
+
+pub struct Member {
+    pub name: PathBuf,
+    pub mode: u32,
+    pub bytes: Vec<u8>,
+}
+
+impl Archive {
+    pub fn pack(&self) -> anyhow::Result<Vec<u8>> {
+        let mut tar = tar::Builder::new(Vec::new());
+        let mut append = |name: PathBuf, mode: u32, bytes: &[u8]| {
+            let mut header = tar::Header::new_gnu();
+            header.set_size(bytes.len() as u64);
+            header.set_mode(mode);
+            header.set_mtime(Timestamp::now().seconds().unsigned_abs());
+            tar.append_data(&mut header, name, bytes)
+        };
+        for (name, mode, bytes) in self.members() {
+            append(name, mode, bytes)?;
+        }
+        append(CHECKSUMS.into(), 0o600, self.checksums().as_bytes())?;
+        Ok(tar.into_inner()?)
+    }
+
+    pub fn unpack(source: impl Read) -> anyhow::Result<Self> {
+        let mut archive = Self { database: None, certs: Vec::new() };
+        let mut checksums = None;
+        for entry in tar::Archive::new(source).entries()? {
+            // The library's own words would quote the bytes that it could not read.
+            let mut entry = entry.ok().context("it is cut short, or no tar file")?;
+            let (path, mode, mut bytes) = (entry.path()?.into_owned(), entry.header().mode()? & 0o777, Vec::new());
+            entry.read_to_end(&mut bytes)?;
+            let stays_inside = path.components().all(|part| matches!(part, Component::Normal(_)));
+            match (path.to_str(), path.strip_prefix(CERTS)) {
+                (Some(DATABASE), _) => archive.database = Some(bytes),
+                (Some(CHECKSUMS), _) => checksums = Some(bytes),
+                (_, Ok(name)) if stays_inside => archive.certs.push(Member { name: name.to_owned(), mode, bytes }),
+                _ => bail!("it holds {path:?}, which is no part of a backup"),
+            }
+        }
+        let checksums = checksums.context("it is cut short, or `fletch backup` did not write it")?;
+        ensure!(checksums == archive.checksums().as_bytes(), "it is damaged: its checksums do not fit");
+        Ok(archive)
+    }
+
+    fn members(&self) -> impl Iterator<Item = (PathBuf, u32, &[u8])> {
+        let database = self.database.iter().map(|bytes| (DATABASE.into(), 0o600, &bytes[..]));
+        database
+            .chain(self.certs.iter().map(|file| (PathBuf::from(CERTS).join(&file.name), file.mode, &file.bytes[..])))
+    }
+
+    fn checksums(&self) -> String {
+        let hex = |bytes: &[u8]| openssl::sha::sha256(bytes).map(|byte| format!("{byte:02x}")).concat();
+        self.members().map(|(name, _, bytes)| format!("{}  {}\n", hex(bytes), name.display())).collect()
+    }
+}
+
+impl fmt::Display for Archive {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.database.is_some() { "the keys and the database" } else { "the keys" })
+    }
+}

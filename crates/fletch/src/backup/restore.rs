@@ -1,0 +1,77 @@
+//! `fletch restore`. It checks the whole backup before it changes anything, and destroys nothing that it replaces.
+
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use fletch_plumbing::settings::DataFolder;
+
+use super::archive::{Archive, Member};
+use super::{files_under, has_keys};
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// A file that `fletch backup` wrote
+    file: PathBuf,
+    /// Restore over a cloud that is there. Its files are moved to a new folder inside the data folder
+    #[arg(long, env = "FLETCH_RESTORE_FORCE")]
+    force: bool,
+    #[command(flatten)]
+    folder: DataFolder,
+}
+
+pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
+    let archive = File::open(file).map_err(anyhow::Error::from).and_then(Archive::unpack);
+    let archive = archive.with_context(|| format!("cannot restore {}", file.display()))?;
+    let _stopped = crate::up::lock(folder).context("cannot restore")?;
+
+    let in_the_way = files_in_the_way(folder, &archive)?;
+    if !in_the_way.is_empty() {
+        ensure!(*force, "{} exists already; add --force to restore over that cloud", in_the_way[0].0.display());
+        println!("What was there before is now in {}.", set_aside(&in_the_way, folder)?.display());
+    }
+    for Member { name, mode, bytes } in &archive.certs {
+        let path = folder.certs().path().join(name);
+        fletch_pki::write_private(&path, bytes)?;
+        fs::set_permissions(&path, Permissions::from_mode(*mode))?;
+    }
+    if let Some(database) = &archive.database {
+        fletch_pki::write_private(&folder.sqlite_file(), database)?;
+    }
+    println!("Restored {archive} from {}.", file.display());
+    Ok(())
+}
+
+/// Each with the path that it has in a data folder of the usual layout.
+fn files_in_the_way(folder: &DataFolder, archive: &Archive) -> anyhow::Result<Vec<(PathBuf, PathBuf)>> {
+    let (certs, mut files) = (folder.certs(), Vec::new());
+    if archive.database.is_some() {
+        // SQLite would apply a write-ahead log that stayed behind to the restored file.
+        let database = fletch_storage::sqlite_files(&folder.sqlite_file()).into_iter().filter(|path| path.exists());
+        files.extend(database.filter_map(|path| Some((path.clone(), path.file_name()?.into()))));
+    }
+    if has_keys(folder) || archive.certs.iter().any(|member| is_other(&certs.path().join(&member.name), member)) {
+        let place = |name: PathBuf| (certs.path().join(&name), Path::new("certs").join(name));
+        files.extend(files_under(certs.path())?.into_iter().map(place));
+    }
+    Ok(files)
+}
+
+fn is_other(path: &Path, member: &Member) -> bool {
+    path.exists() && !fs::read(path).is_ok_and(|bytes| bytes == member.bytes)
+}
+
+/// Copies all before it removes any, since the certificates may be on another disk than the data folder.
+fn set_aside(files: &[(PathBuf, PathBuf)], folder: &DataFolder) -> anyhow::Result<PathBuf> {
+    let aside = tempfile::Builder::new().prefix("replaced-").tempdir_in(&folder.data)?;
+    for (path, name) in files {
+        let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        fletch_pki::write_private(&aside.path().join(name), &bytes)?;
+    }
+    let aside = aside.keep();
+    for (path, _) in files {
+        fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))?;
+    }
+    Ok(aside)
+}

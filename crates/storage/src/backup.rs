@@ -1,0 +1,27 @@
+//! Copies of a SQLite database. PostgreSQL has `pg_dump` for that.
+
+use std::path::{Path, PathBuf};
+
+use diesel::RunQueryDsl;
+use diesel::sql_types::Text;
+
+use crate::connection::Db;
+use crate::error::Result;
+use crate::location::Location;
+
+/// Writes one snapshot of `database` to the new file `copy`, while writers go on. Nothing is migrated, so a newer
+/// release can back up the data of the one that still runs.
+pub fn copy_sqlite(database: &Path, copy: &Path) -> Result<()> {
+    let mut db = Db::connect(&Location::Sqlite(database.to_owned()))?;
+    diesel::sql_query("VACUUM INTO ?").bind::<Text, _>(copy.to_string_lossy().into_owned()).execute(&mut db)?;
+    Ok(())
+}
+
+/// The database's own file, and those that SQLite may keep beside it.
+pub fn sqlite_files(database: &Path) -> [PathBuf; 4] {
+    ["", "-wal", "-shm", "-journal"].map(|suffix| {
+        let mut name = database.as_os_str().to_owned();
+        name.push(suffix);
+        name.into()
+    })
+}
