@@ -39,3 +39,35 @@ need_python() {
 step() {
     printf '\n== %s (at %d s)\n' "$1" "$SECONDS"
 }
+
+# Each argument is PROGRAM:PACKAGE. Those programs that are not on the PATH come from conda-forge.
+need_programs() {
+    local each missing=() prefix=$PWD/.venv/programs verb=create
+    PATH=$PATH:$prefix/bin
+    for each in "$@"; do
+        command -v "${each%:*}" >/dev/null || missing+=("${each#*:}")
+    done
+    ((${#missing[@]})) || return 0
+    command -v micromamba >/dev/null || fail "install these, or micromamba to fetch them with: ${missing[*]}"
+    [[ ! -d $prefix ]] || verb=install
+    micromamba "$verb" --yes --quiet --prefix "$prefix" --channel conda-forge "${missing[@]}"
+}
+
+fail() {
+    echo "FAILED: $1" >&2
+    exit 1
+}
+
+# Fails unless $1, which is $3, equals $2.
+expect() {
+    [[ $2 == "$3" ]] || fail "$1 should be"$'\n'"$2"$'\nbut:\n'"$3"
+}
+
+# Waits for $1, which has come when the command in the other arguments succeeds.
+await() {
+    local deadline=$((SECONDS + 300)) said
+    until said=$("${@:2}" 2>&1); do
+        ((SECONDS < deadline)) || fail "waited in vain for $1"$'\n'"$said"
+        sleep 1
+    done
+}

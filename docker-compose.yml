@@ -1,0 +1,136 @@
+# A whole local cloud: `docker compose up`. docs/deploy.md has the variables, which may stand in a file named .env.
+
+x-image: &image
+  image: ${FLETCH_IMAGE:-fletch:local}
+  pull_policy: never
+  init: true
+  read_only: true
+  security_opt: ["no-new-privileges:true"]
+
+x-service: &service
+  <<: *image
+  cap_drop: [ALL]
+  restart: unless-stopped
+  stop_grace_period: 25s
+  depends_on:
+    setup: { condition: service_completed_successfully }
+    postgres: { condition: service_healthy }
+  environment:
+    FLETCH_ADDRESS: ${FLETCH_ADDRESS:-127.0.0.1}
+    FLETCH_PEER_HOSTS: "{service}"
+    FLETCH_CERTS: /keys
+    FLETCH_DATABASE_URL: postgres://fletch@postgres/fletch
+    FLETCH_DATABASE_PASSWORD_FILE: /database/password
+    # These get through where they are set.
+    FLETCH_ALLOW_ORIGIN:
+    FLETCH_LOG:
+    FLETCH_TOKEN_LIFETIME:
+
+x-health: &health
+  interval: 3s
+  timeout: 10s
+  retries: 5
+  start_period: 2m
+
+x-password: &password database-password:/database:ro
+
+services:
+  service-registry:
+    <<: *service
+    command: serve service-registry
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, service-registry] }
+    volumes: ["service-registry-keys:/keys:ro", *password]
+    ports: ["${FLETCH_BIND:-127.0.0.1}:8443:8443"]
+
+  authorization-control:
+    <<: *service
+    command: serve authorization-control
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, authorization-control] }
+    volumes: ["authorization-control-keys:/keys:ro", *password]
+    ports: ["${FLETCH_BIND:-127.0.0.1}:8445:8445"]
+
+  # Clients reach these two through port 8445. They publish none, so `--scale` works on them.
+  token-generation:
+    <<: *service
+    command: serve token-generation
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, token-generation] }
+    volumes: ["token-generation-keys:/keys:ro", *password]
+
+  subscription-check:
+    <<: *service
+    command: serve subscription-check
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, subscription-check] }
+    volumes: ["subscription-check-keys:/keys:ro", *password]
+
+  orchestration:
+    <<: *service
+    command: serve orchestration
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, orchestration] }
+    volumes: ["orchestration-keys:/keys:ro", *password]
+    ports: ["${FLETCH_BIND:-127.0.0.1}:8441:8441", "${FLETCH_BIND:-127.0.0.1}:8465:8465"]
+
+  postgres:
+    image: ${POSTGRES_IMAGE:-postgres:17-bookworm}
+    restart: unless-stopped
+    depends_on:
+      setup: { condition: service_completed_successfully }
+    environment:
+      POSTGRES_USER: fletch
+      POSTGRES_PASSWORD_FILE: /database/password
+    # Over TCP, because the server that sets up a new database listens on its socket only.
+    healthcheck: { <<: *health, test: [CMD, pg_isready, --host=127.0.0.1, --username=fletch] }
+    volumes: ["database:/var/lib/postgresql/data", *password]
+
+  # Makes what is missing of the certificates and the password, deals each service its key, and ends.
+  # It is root so that it can leave certs/ to that folder's owner, and the rest to the services' user.
+  setup:
+    <<: *image
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+      args: [RUST_IMAGE, BASE_IMAGE]
+    user: root
+    network_mode: none
+    environment: [FLETCH_ADDRESS, FLETCH_CLOUD, FLETCH_OPERATOR]
+    entrypoint:
+      - sh
+      - -ec
+      - |
+        fletch secrets folders /keys --certs /certs
+        [ -s /database/password ] || (umask 077; head -c 24 /dev/urandom | base64 > /database/password; sync)
+        chown -R --reference=/certs /certs
+        chown -R fletch: /keys/* /database
+    volumes:
+      - ./certs:/certs
+      - database-password:/database
+      - service-registry-keys:/keys/service-registry
+      - authorization-control-keys:/keys/authorization-control
+      - token-generation-keys:/keys/token-generation
+      - subscription-check-keys:/keys/subscription-check
+      - orchestration-keys:/keys/orchestration
+
+  # The operator's command, run as the owner of certs/: `docker compose run --rm fletch demo`.
+  fletch:
+    <<: *image
+    profiles: [operator]
+    user: root
+    environment:
+      FLETCH_DATA: /tmp
+      FLETCH_CERTS: certs
+      FLETCH_PEER_HOSTS: "{service}"
+    entrypoint:
+      - sh
+      - -c
+      - exec setpriv --reuid $$(stat -c %u certs) --regid $$(stat -c %g certs) --clear-groups fletch "$$@"
+      - fletch
+    tmpfs: [/tmp]
+    volumes: ["./certs:/certs"]
+
+volumes:
+  database:
+  database-password:
+  service-registry-keys:
+  authorization-control-keys:
+  token-generation-keys:
+  subscription-check-keys:
+  orchestration-keys:
