@@ -1,0 +1,82 @@
+# Required: the host name or IP address at which clients reach the cloud. The registry advertises it, and
+# `fletch secrets kubernetes --address` makes the certificates cover it.
+address: ""
+
+# Build deploy/Dockerfile, and push it where the cluster can pull.
+image:
+  name: fletch:local
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+database:
+  host: ""
+  port: 5432
+  name: fletch
+  user: fletch
+  # The Secret with the key `password` and, if the server is verified, its issuer's certificate as `ca.pem`.
+  # By default it is named RELEASE-database.
+  secret: ""
+  # As in libpq.
+  sslMode: verify-full
+  # One PostgreSQL pod without TLS, backup or failover, in place of the host above.
+  trial:
+    enabled: false
+    image: postgres:17-bookworm
+    storage: 1Gi
+
+# The one Service through which clients reach all public ports. It passes TCP on, and so leaves their TLS unbroken.
+entry:
+  type: ClusterIP
+  annotations: {}
+
+networkPolicy:
+  enabled: true
+  # Who may reach the public ports, as a policy's `from` list. Empty means anybody.
+  clients: []
+  # Who may read the metrics. Empty means nobody; the kubelet's probes are not subject to policies.
+  monitoring:
+    - namespaceSelector:
+        matchLabels:
+          kubernetes.io/metadata.name: monitoring
+
+# Each service has these values, unless it has its own below.
+defaults:
+  enabled: true
+  # Whether clients call it, and not only other services.
+  public: false
+  # Whether it connects to addresses that users registered, as a ping does.
+  callsOut: false
+  minReplicas: 2
+  # Each replica holds up to five connections to the database.
+  maxReplicas: 4
+  targetCpuPercent: 75
+  # docs/deploy.md has the measurements behind these figures.
+  resources:
+    requests: { cpu: 100m, memory: 32Mi }
+    limits: { memory: 256Mi }
+  # Any setting of `fletch serve --help`, such as FLETCH_TOKEN_LIFETIME.
+  env:
+    FLETCH_WORKERS: "2"
+    FLETCH_DRAIN_DELAY: 10s
+    FLETCH_CONNECTION_LIFETIME: 1m
+  podAnnotations: {}
+  nodeSelector: {}
+  tolerations: []
+
+# Probes and metrics are on the first port plus 50.
+services:
+  service-registry:
+    ports: [8443]
+    public: true
+    callsOut: true
+  authorization-control:
+    ports: [8445]
+    public: true
+  token-generation:
+    ports: [8446]
+  subscription-check:
+    ports: [8447]
+  orchestration:
+    ports: [8441, 8465]
+    public: true
+    callsOut: true
