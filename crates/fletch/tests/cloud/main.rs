@@ -5,6 +5,7 @@ mod harness;
 
 mod access_tokens;
 mod backup;
+mod deployments;
 mod main_job;
 mod replicas;
 mod routes;
