@@ -53,6 +53,10 @@ impl Catalog {
             .map_or(&[], |definition| self.instances.group(&definition.id))
     }
 
+    pub fn device_of(&self, system: &System) -> Option<&Shared<Device>> {
+        self.devices.get(system.device?)
+    }
+
     /// Foreign keys see to it that what an instance refers to exists.
     pub fn offer(&self, instance: &Shared<ServiceInstance>) -> Option<Offer> {
         let Directory { systems, definitions, interfaces } = &self.directory;

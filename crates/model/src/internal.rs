@@ -2,16 +2,20 @@
 
 use std::marker::PhantomData;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Result;
 use crate::access_token::{AccessToken, TokenRequest};
 use crate::catalog::Offer;
 use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::description::{InstanceDescription, SystemDescription};
 use crate::permission::Permission;
 use crate::query::ServiceQuery;
 use crate::registry::Registration;
 use crate::rules::{Candidate, Question};
 use crate::service::Service;
 use crate::token::{Issued, TokenOrder};
+use crate::v5::core_systems::CoreSystem;
 
 /// A `POST` under `/internal` that takes a `Request` and gives an `Answer`. Making it twice does no harm.
 pub struct Call<Request, Answer> {
@@ -28,8 +32,22 @@ impl<Request, Answer> Call<Request, Answer> {
     }
 }
 
+/// What a service offers, under the names that each generation has for it.
+#[derive(Serialize, Deserialize)]
+pub struct Announcement {
+    pub v4: Vec<Registration>,
+    pub v5: Vec<CoreListing>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CoreListing {
+    pub system: CoreSystem,
+    pub description: SystemDescription,
+    pub instances: Vec<InstanceDescription>,
+}
+
 /// Replaces the caller's own entries in the registry.
-pub const ANNOUNCE: Call<Vec<Registration>, ()> =
+pub const ANNOUNCE: Call<Announcement, ()> =
     Call::new(Service::ServiceRegistry, "/internal/announce", &[AUTHORIZATION, ORCHESTRATOR]);
 
 pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =

@@ -92,3 +92,9 @@ impl Paging {
         Ok(Page { items: sorted.into_iter().skip(self.page.saturating_mul(size)).take(size).collect(), total })
     }
 }
+
+/// The order of names, in which letter case does not count.
+pub fn alphabetical(a: impl AsRef<str>, b: impl AsRef<str>) -> Ordering {
+    let lower = |byte: u8| byte.to_ascii_lowercase();
+    a.as_ref().bytes().map(lower).cmp(b.as_ref().bytes().map(lower))
+}

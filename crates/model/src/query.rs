@@ -1,5 +1,6 @@
 //! Which offers fit what a consumer asks for. An empty filter asks nothing; all the others must hold.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
@@ -108,4 +109,9 @@ pub fn has_all_pairs(metadata: Option<&Metadata>, wanted: &Metadata) -> bool {
 /// A filter that lists alternatives passes if it is empty, or if one of them fits.
 pub fn any_of<T>(alternatives: &[T], fits: impl FnMut(&T) -> bool) -> bool {
     alternatives.is_empty() || alternatives.iter().any(fits)
+}
+
+/// The same, for alternatives that are plain values.
+pub fn is_among<T: Ord>(alternatives: &BTreeSet<T>, value: &T) -> bool {
+    alternatives.is_empty() || alternatives.contains(value)
 }

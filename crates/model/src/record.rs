@@ -46,6 +46,13 @@ pub struct Record<T> {
 
 pub type Shared<T> = Arc<Record<T>>;
 
+impl<T> Record<T> {
+    /// Another value under this record's id and timestamps.
+    pub fn holding<U>(&self, value: U) -> Record<U> {
+        Record { id: Id::new(self.id.0), created_at: self.created_at, updated_at: self.updated_at, value }
+    }
+}
+
 impl<T> Deref for Record<T> {
     type Target = T;
 

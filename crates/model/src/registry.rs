@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
-use crate::device::Device;
+use crate::device::{Device, host_difference};
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::record::{Id, Kind};
 pub use crate::security::Security;
@@ -16,6 +16,9 @@ use crate::{Error, quoted};
 
 /// Any JSON object. 4.6 writes only text values.
 pub type Metadata = serde_json::Map<String, serde_json::Value>;
+
+/// With `true` under this key of its metadata, an Arrowhead 5 instance can be looked up by any system.
+pub const UNRESTRICTED_DISCOVERY: &str = "unrestrictedDiscovery";
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct System {
@@ -54,6 +57,13 @@ impl System {
     pub fn is(&self, key: &SystemKey) -> bool {
         self.name == key.name
             && self.endpoint().is_some_and(|(address, port)| address.as_str() == key.address && port == key.port)
+    }
+
+    /// A field in which another Arrowhead 5 registration of this system differs.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        host_difference([&self.addresses, &other.addresses], [&self.metadata, &other.metadata])
+            .or((self.version != other.version).then_some("version"))
+            .or((self.device != other.device).then_some("device"))
     }
 
     pub fn has_public_key(&self) -> bool {
@@ -178,6 +188,15 @@ pub struct ServiceInstance {
 }
 
 impl ServiceInstance {
+    /// The natural key. A provider's instances of one service differ in their URI in 4.6, and their version in 5.
+    pub fn key(provider: Id<System>, definition: Id<ServiceDefinition>, distinction: &str) -> String {
+        format!("{provider}|{definition}|{distinction}")
+    }
+
+    pub fn is_open_to_discovery(&self) -> bool {
+        self.metadata.as_ref().and_then(|metadata| metadata.get(UNRESTRICTED_DISCOVERY)) == Some(&true.into())
+    }
+
     /// In Arrowhead 5 an expired instance is as good as deleted. 4.6 goes on offering it, with a warning.
     pub fn is_gone(&self, now: Timestamp) -> bool {
         self.generation == Generation::V5 && self.expires_at.is_some_and(|end| end < now)
@@ -216,7 +235,7 @@ impl Kind for ServiceInstance {
             Generation::V4 => &self.uri,
             Generation::V5 => self.version.as_str(),
         };
-        Some(format!("{}|{}|{distinction}", self.provider, self.definition))
+        Some(Self::key(self.provider, self.definition, distinction))
     }
 }
 
@@ -266,7 +285,14 @@ impl Version {
     }
 }
 
-/// An instance as its provider describes it: by names, some of which the registry may not know yet.
+/// Arrowhead 5's, for whatever gives none.
+impl Default for Version {
+    fn default() -> Self {
+        Self("1.0.0".into())
+    }
+}
+
+/// A 4.6 instance as its provider describes it: by names, some of which the registry may not know yet.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Registration {
     pub provider: System,

@@ -160,7 +160,8 @@ impl Routes {
         for ((_, path), routes) in &by_path {
             app.service(resource(path, routes, context));
         }
-        app.default_service(exchange::route(no_such_route(by_path.values().flatten().copied(), context)));
+        let endpoints: Vec<_> = by_path.values().flatten().map(|route| &route.endpoint).collect();
+        app.default_service(exchange::route(no_such_route(&endpoints, context)));
     }
 }
 
@@ -180,10 +181,15 @@ fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web
     routes_by_method.chain([wrong_method]).fold(web::resource(path), actix_web::Resource::route)
 }
 
-/// An unknown path is refused in the dialect of the Arrowhead 5 service that it lies under, or else in 4.6's.
-fn no_such_route<'a>(routes: impl Iterator<Item = &'a Route>, context: &Data<Context>) -> Exchange {
+/// An unknown path is refused in the dialect of the Arrowhead 5 service that it lies under, or else in 4.6's. Where
+/// both generations have routes, the caller's credential decides.
+fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> Exchange {
     let refusal = |dialect| exchange::no_such_route(dialect, context.clone());
-    let under_v5 = routes.filter_map(|route| match route.endpoint.dialect {
+    let has_v4 = |base: &str| endpoints.iter().any(|each| each.dialect == Dialect::V4 && each.path.starts_with(base));
+    let under_v5 = endpoints.iter().filter_map(|endpoint| match endpoint.dialect {
+        dialect @ Dialect::V5(service) if has_v4(&service.base_path()) => {
+            Some((service.base_path(), exchange::either(refusal(Dialect::V4), refusal(dialect), |_| None)))
+        }
         dialect @ Dialect::V5(service) => Some((service.base_path(), refusal(dialect))),
         Dialect::V4 | Dialect::Internal => None,
     });

@@ -1,4 +1,6 @@
 //! The optional removal of 4.6 entries that have expired, or whose provider has stopped answering. Each is logged.
+//!
+//! Arrowhead 5 hides an instance from the moment that it expires, so deleting those only frees their space.
 
 use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU32;
@@ -8,7 +10,7 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::core_systems::is_core_system;
-use fletch_model::names::Generation::V4;
+use fletch_model::names::Generation::{V4, V5};
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 use fletch_plumbing::probe::keep_reachable;
@@ -16,6 +18,8 @@ use fletch_plumbing::repeat;
 use fletch_plumbing::settings::period;
 
 use crate::Registry;
+
+const SWEEP_PAUSE: Duration = Duration::from_mins(1);
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
@@ -35,6 +39,8 @@ pub struct CleanUp {
 
 impl CleanUp {
     pub(crate) fn start(self, registry: &Data<Registry>) {
+        let swept = registry.clone();
+        repeat(SWEEP_PAUSE, async move || sweep(&swept).await);
         if let Some(pause) = self.remove_expired_every {
             let registry = registry.clone();
             repeat(pause, async move || remove_expired(&registry).await);
@@ -44,6 +50,22 @@ impl CleanUp {
             repeat(pause, async move || remove_unreachable(&registry, &mut failures, self.unreachable_after).await);
         }
     }
+}
+
+async fn sweep(registry: &Registry) -> Result<()> {
+    let now = Timestamp::now();
+    let gone: Vec<_> = {
+        let catalog = registry.catalog.fresh().await?;
+        catalog.instances.all(V5).filter(|instance| instance.is_gone(now)).map(|instance| instance.id).collect()
+    };
+    if gone.is_empty() {
+        return Ok(());
+    }
+    let removal = registry.context.database.write(move |transaction| {
+        let mut still_gone = transaction.get_all(&gone)?.into_iter().filter(|instance| instance.is_gone(now));
+        still_gone.try_for_each(|instance| transaction.delete(instance.id))
+    });
+    removal.await
 }
 
 async fn remove_expired(registry: &Registry) -> Result<()> {

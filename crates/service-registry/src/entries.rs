@@ -4,7 +4,7 @@ use fletch_model::catalog::{Offer, OfferedInterface};
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::record::Shared;
-use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition, ServiceInstance, System, SystemKey};
+use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition, ServiceInstance, SystemKey};
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
@@ -69,28 +69,4 @@ pub fn unregister(
         }
         _ => Err(Error::Invalid(format!("{provider} has several entries for {service}; say which with service_uri"))),
     }
-}
-
-/// Makes `entries` the only ones that their core system has for those services. If they are, nothing is written.
-///
-/// A core system that has moved keeps its record, and with it the rules that name it.
-pub fn replace_core_entries(transaction: &mut Transaction, entries: Vec<Registration>) -> Result<()> {
-    for entry in entries {
-        let definition =
-            transaction.find_or_insert(ServiceDefinition { generation: V4, name: entry.service.clone() })?;
-        let mut earlier: Vec<(Shared<System>, Shared<ServiceInstance>)> = Vec::new();
-        for instance in transaction.instances_of_definition(definition.id)? {
-            let provider = transaction.require(V4, instance.provider)?;
-            earlier.extend((provider.name == entry.provider.name).then_some((provider, instance)));
-        }
-        let kept = earlier.pop();
-        earlier.into_iter().try_for_each(|(_, instance)| transaction.delete(instance.id))?;
-        if let Some((moved, _)) = &kept
-            && transaction.twin_of(&entry.provider)?.is_none()
-        {
-            transaction.update(moved, entry.provider.clone(), entry.provider.key())?;
-        }
-        save(transaction, kept.as_ref().map(|(_, instance)| instance), entry)?;
-    }
-    Ok(())
 }

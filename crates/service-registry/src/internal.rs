@@ -3,14 +3,14 @@
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
-use fletch_model::internal::{ANNOUNCE, FIND_OFFERS};
+use fletch_model::core_systems::is_or_was;
+use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, FIND_OFFERS};
 use fletch_model::names::Generation;
 use fletch_model::query::ServiceQuery;
-use fletch_model::registry::Registration;
 use fletch_model::time::Timestamp;
 use fletch_plumbing::{Caller, Routes};
 
-use crate::{Registry, entries};
+use crate::{Registry, core_entries};
 
 pub fn routes() -> Routes {
     Routes::internal(&FIND_OFFERS, find_offers).and(Routes::internal(&ANNOUNCE, announce))
@@ -23,7 +23,12 @@ async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -
     Ok(query.run(&*registry.catalog.fresh().await?, &registry.address_keys, Timestamp::now()))
 }
 
-async fn announce(registry: Data<Registry>, caller: Caller, own: Vec<Registration>) -> Result<()> {
-    own.iter().try_for_each(|entry| caller.require_to_be(&entry.provider.name, &[]))?;
-    registry.context.database.write(|transaction| entries::replace_core_entries(transaction, own)).await
+async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {
+    own.v4.iter().try_for_each(|entry| caller.require_to_be(&entry.provider.name, &[]))?;
+    for CoreListing { system, description, instances } in &own.v5 {
+        let mut names = instances.iter().map(|instance| &instance.id.provider).chain([&description.name]);
+        let is_own = |name: &_| is_or_was(name, system.identity()) && names.all(|name| *name == system.name());
+        caller.require(is_own, "a service announces only its own core systems")?;
+    }
+    registry.context.database.write(|transaction| core_entries::replace(transaction, own)).await
 }

@@ -2,9 +2,14 @@
 
 mod admission;
 mod clean_up;
+mod core_entries;
+mod discovery;
 mod entries;
+mod instances;
 mod internal;
+mod named;
 mod v4;
+mod v5;
 
 use actix_web::web::Data;
 use fletch_model::catalog::Catalog;
@@ -22,27 +27,32 @@ pub struct RegistrySettings {
     admission: admission::Admission,
     #[command(flatten)]
     clean_up: clean_up::CleanUp,
+    #[command(flatten)]
+    discovery: discovery::Discovery,
 }
 
 struct Registry {
     context: Data<Context>,
     admission: admission::Admission,
+    discovery: discovery::Discovery,
     address_keys: AddressKeys,
     catalog: Mirror<Catalog>,
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(internal::routes())
+    v4::routes().and(v5::routes()).and(internal::routes())
 }
 
 pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        let own_entries = context.own_entries(&routes())?;
-        context.database.write(|transaction| entries::replace_core_entries(transaction, own_entries)).await?;
-        let address_keys = AddressKeys(AddressKeys::USUAL.map(String::from).into());
-        let registry =
-            Data::new(Registry { address_keys, catalog: context.mirror()?, admission: own.admission, context });
-        own.clean_up.start(&registry);
+        let announcement = context.announcement(&routes())?;
+        context.database.write(|transaction| core_entries::replace(transaction, announcement)).await?;
+        let RegistrySettings { admission, clean_up, discovery } = own;
+        admission.publish(&context);
+        discovery.publish(&context);
+        let (address_keys, catalog) = (discovery.address_keys(), context.mirror()?);
+        let registry = Data::new(Registry { context, admission, discovery, address_keys, catalog });
+        clean_up.start(&registry);
         Ok(registry)
     })
 }

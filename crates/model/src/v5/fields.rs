@@ -7,10 +7,19 @@ use std::str::FromStr;
 use serde_json::Value;
 use strum::VariantNames;
 
-use crate::registry::Metadata;
+use crate::registry::{Metadata, Version};
 use crate::requirement::Requirement;
 use crate::wire::{List, Object, Text, each};
 use crate::{Error, Result, quoted};
+
+/// Of the alternatives in one of the registry's filters, and of the addresses of one machine.
+const MOST_VALUES: usize = 1000;
+
+impl Text {
+    pub fn version(&self) -> Result<Version> {
+        Ok(self.optional("version", Version::from_v5)?.unwrap_or_default())
+    }
+}
 
 impl List<Text> {
     /// Reads every value. A null or blank one is a fault: dropped from a filter, it would widen it.
@@ -24,9 +33,23 @@ impl List<Text> {
         self.values(field, parse)
     }
 
+    /// The same, for a list that many records will be compared with.
+    pub fn few_values<T, All: FromIterator<T>>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<All> {
+        self.require_few(field)?;
+        self.values(field, parse).map(All::from_iter)
+    }
+
     /// The same, for names of an enumeration.
     pub fn choices<T: FromStr + VariantNames>(&self, field: &str) -> Result<Vec<T>> {
+        self.require_few(field)?;
         self.0.iter().map(|value| value.choice(field)?.ok_or_else(|| blank_value(field))).collect()
+    }
+
+    fn require_few(&self, field: &str) -> Result<()> {
+        if self.0.len() > MOST_VALUES {
+            return Err(Error::Malformed(format!("{field} holds more than {MOST_VALUES} values")));
+        }
+        Ok(())
     }
 }
 

@@ -1,9 +1,35 @@
-//! An instance's interfaces, as the registry and orchestration both answer them.
+//! An instance's interfaces: as a provider gives them, and as the registry and orchestration both answer them.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use super::template::protocol;
 use crate::catalog::{Offer, OfferedInterface};
-use crate::registry::Metadata;
+use crate::description::InterfaceDescription;
+use crate::names::InterfaceName;
+use crate::registry::{Metadata, Security};
+use crate::wire::{Object, Text};
+use crate::{Error, Result};
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct InterfaceForm {
+    template_name: Text,
+    protocol: Text,
+    policy: Text,
+    properties: Object<Metadata>,
+}
+
+impl InterfaceForm {
+    pub fn description(&self) -> Result<InterfaceDescription> {
+        let properties = self.properties.undotted("properties")?.filter(|properties| !properties.is_empty());
+        Ok(InterfaceDescription {
+            template: self.template_name.required("templateName", InterfaceName::from_v5)?,
+            protocol: self.protocol.optional("protocol", protocol)?,
+            security: self.policy.required("policy", Security::from_v5)?,
+            properties: properties.ok_or_else(|| Error::Malformed("properties is missing or empty".into()))?,
+        })
+    }
+}
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]

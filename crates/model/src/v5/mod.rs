@@ -3,11 +3,15 @@
 //! Forms ignore fields that they do not know. Views leave absent fields out.
 
 pub mod core_systems;
+pub mod device;
 pub mod encryption_key;
 pub mod fields;
+pub mod instance;
 pub mod interface;
 pub mod listing;
 pub mod logs;
 pub mod permission;
 pub mod policy;
+pub mod system;
+pub mod template;
 pub mod token;

@@ -1,7 +1,8 @@
 //! Every route on every port, against every kind of caller.
 //!
 //! The expectations are the tables in the folders beside this file, which follow the reference and not the code. A line
-//! has a port, a method, a path, the status that an admitted caller gets for the body `{}`, and who is admitted.
+//! has a port, a method, a path, the status that an admitted caller gets for the body `{}`, and who is admitted. Where
+//! the body chooses the route, one stands after the status.
 
 mod casts;
 mod forwarding;
@@ -44,6 +45,9 @@ fn the_tables_hold_every_route_and_no_other() {
 #[test]
 fn each_route_admits_its_callers_and_nobody_else() {
     let cloud = Cloud::start();
+    // No caller is registered then, so all get the same answer to revoking themselves.
+    let core_systems = "/serviceregistry/mgmt/systems?names=ServiceRegistry,DynamicServiceOrchestration";
+    cloud.system("sysop@operator").delete(core_systems).expect(200);
     let mut clients = HashMap::from([("nobody".to_owned(), cloud.nobody())]);
     let mut faults = Vec::new();
     for cast in CASTS {

@@ -12,6 +12,7 @@ pub struct Line {
     pub method: String,
     pub path: String,
     pub status: u16,
+    body: String,
     admitted: Vec<String>,
 }
 
@@ -26,8 +27,12 @@ pub fn read(cast: &Cast) -> Vec<Line> {
 
 impl Line {
     fn parse(line: &str, cast: &Cast) -> Self {
-        let [port, method, path, status, ref admitted @ ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+        let [port, method, path, status, ref rest @ ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
             panic!("too few columns in: {line}")
+        };
+        let (body, admitted) = match rest {
+            [body, admitted @ ..] if body.starts_with('{') => (*body, admitted),
+            _ => (if matches!(method, "GET" | "DELETE") { "" } else { "{}" }, rest),
         };
         for word in admitted {
             assert!(cast.members.iter().any(|member| member.is(word)), "no caller is {word}, in: {line}");
@@ -37,6 +42,7 @@ impl Line {
             method: method.to_owned(),
             path: path.to_owned(),
             status: status.parse().unwrap(),
+            body: body.to_owned(),
             admitted: admitted.iter().map(|&word| word.to_owned()).collect(),
         }
     }
@@ -53,8 +59,7 @@ impl Line {
     /// The variable segments of the path name nothing that exists.
     pub fn call(&self, client: &Client) -> Answer {
         let segments = self.path.split('/').map(|segment| if segment.starts_with('{') { "999999" } else { segment });
-        let body = if matches!(&*self.method, "GET" | "DELETE") { "" } else { "{}" };
-        client.at(self.port).send(&self.method, &segments.collect::<Vec<_>>().join("/"), body)
+        client.at(self.port).send(&self.method, &segments.collect::<Vec<_>>().join("/"), &self.body)
     }
 }
 

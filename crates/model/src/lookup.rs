@@ -1,0 +1,121 @@
+//! Which records fit an Arrowhead 5 lookup. An empty filter asks nothing; all the others must hold.
+
+use std::collections::BTreeSet;
+
+use crate::address::{Address, AddressType};
+use crate::catalog::{Catalog, Offer};
+use crate::device::Device;
+use crate::instance_id::InstanceId;
+use crate::names::Generation::{self, V5};
+use crate::names::{DeviceName, InterfaceName, ServiceName, SystemName};
+use crate::query::{OfferFilter, any_of, is_among};
+use crate::record::{Kind, Shared};
+use crate::registry::{Interface, Metadata, ServiceInstance, System, Version};
+use crate::requirement::{Requirement, any_is_met};
+use crate::table::Table;
+use crate::template::AddressKeys;
+use crate::time::Timestamp;
+
+/// What is asked of devices and of systems alike.
+pub struct HostFilter {
+    pub addresses: BTreeSet<Address>,
+    pub address_type: Option<AddressType>,
+    pub metadata: Vec<Requirement>,
+}
+
+impl HostFilter {
+    fn admits(&self, addresses: &[Address], metadata: Option<&Metadata>) -> bool {
+        let fits =
+            |own: &Address| is_among(&self.addresses, own) && self.address_type.is_none_or(|kind| kind == own.kind());
+        addresses.iter().any(fits) && any_is_met(&self.metadata, metadata)
+    }
+}
+
+pub struct DeviceLookup {
+    pub names: BTreeSet<DeviceName>,
+    pub host: HostFilter,
+}
+
+impl DeviceLookup {
+    pub fn run<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<Device>> {
+        let mut devices = named(&catalog.devices, &self.names);
+        devices.retain(|device| self.host.admits(&device.addresses, device.metadata.as_ref()));
+        devices
+    }
+}
+
+pub struct SystemLookup {
+    pub names: BTreeSet<SystemName>,
+    /// On the system's own addresses and metadata, not its device's.
+    pub host: HostFilter,
+    pub versions: Vec<Version>,
+    pub devices: BTreeSet<DeviceName>,
+}
+
+impl SystemLookup {
+    pub fn run<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<System>> {
+        let mut systems = named(&catalog.directory.systems, &self.names);
+        systems.retain(|system| {
+            let is_on_one = || catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
+            any_of(&self.versions, |version| system.version.as_ref() == Some(version))
+                && (self.devices.is_empty() || is_on_one())
+                && self.host.admits(&system.addresses, system.metadata.as_ref())
+        });
+        systems
+    }
+}
+
+pub struct TemplateLookup {
+    pub names: BTreeSet<InterfaceName>,
+    pub protocols: BTreeSet<String>,
+}
+
+impl TemplateLookup {
+    pub fn run<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<Interface>> {
+        let mut templates = named(&catalog.directory.interfaces, &self.names);
+        templates.retain(|template| template.protocol.as_ref().is_some_and(|own| is_among(&self.protocols, own)));
+        templates
+    }
+}
+
+/// Finds nothing unless it has ids, providers or services.
+pub struct InstanceLookup {
+    pub ids: BTreeSet<InstanceId>,
+    pub providers: BTreeSet<SystemName>,
+    pub services: BTreeSet<ServiceName>,
+    pub filter: OfferFilter,
+}
+
+impl InstanceLookup {
+    /// The offers that fit, each cut to the interfaces that do.
+    pub fn run(&self, catalog: &Catalog, address_keys: &AddressKeys, now: Timestamp) -> Vec<Offer> {
+        let mut offers = self.filter.select(catalog, self.candidates(catalog), address_keys, now);
+        offers.retain(|offer| {
+            is_among(&self.providers, &offer.provider.name)
+                && (self.ids.is_empty() || self.ids.contains(&offer.instance_id()))
+        });
+        offers
+    }
+
+    /// From an index, so that no lookup reads the whole registry.
+    fn candidates<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<ServiceInstance>> {
+        if !self.services.is_empty() {
+            return self.services.iter().flat_map(|service| catalog.instances_of(V5, service)).collect();
+        }
+        let names: BTreeSet<_> = self.ids.iter().map(|id| &id.provider).chain(&self.providers).collect();
+        let providers = names.into_iter().flat_map(|name| catalog.directory.systems.group(&(V5, name.clone())));
+        providers.flat_map(|provider| catalog.instances.owned_by(provider.id)).collect()
+    }
+}
+
+/// Without `names`, all of them.
+fn named<'a, T, Name>(table: &'a Table<T>, names: &BTreeSet<Name>) -> Vec<&'a Shared<T>>
+where
+    T: Kind<Group = (Generation, Name)>,
+    Name: Clone,
+{
+    if names.is_empty() {
+        return table.all(V5).collect();
+    }
+    names.iter().flat_map(|name| table.group(&(V5, name.clone()))).collect()
+}

@@ -1,0 +1,197 @@
+//! Registering service instances and their definitions, finding them, and how they are answered.
+
+use serde::{Deserialize, Serialize};
+
+use super::fields::require_distinct;
+use super::interface::{InterfaceForm, InterfaceView};
+use super::listing::PaginationForm;
+use super::system::{Detail, SystemView};
+use crate::catalog::Offer;
+use crate::description::InstanceDescription;
+use crate::device::Device;
+use crate::instance_id::InstanceId;
+use crate::lookup::InstanceLookup;
+use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
+use crate::paging::{SortField, alphabetical};
+use crate::query::OfferFilter;
+use crate::record::{Record, Shared};
+use crate::registry::{Metadata, Security, ServiceDefinition, ServiceInstance, Version};
+use crate::time::Timestamp;
+use crate::wire::{Date, List, Object, Text};
+use crate::{Error, Result};
+
+pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
+    alphabetical(&a.provider.name, &b.provider.name)
+        .then_with(|| alphabetical(&a.definition.name, &b.definition.name))
+        .then_with(|| a.instance.version.cmp(&b.instance.version))
+})];
+
+const MOST_INTERFACES: usize = 256;
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct InstanceForm {
+    /// Read only when a manager creates. A provider registers for itself.
+    system_name: Text,
+    service_definition_name: Text,
+    version: Text,
+    /// In an update, this takes the place of the three above.
+    instance_id: Text,
+    expires_at: Text,
+    metadata: Object<Metadata>,
+    interfaces: List<Object<InterfaceForm>>,
+}
+
+impl InstanceForm {
+    pub fn offered_by(&self, provider: SystemName, now: Timestamp) -> Result<InstanceDescription> {
+        let service = self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v5)?;
+        self.description(InstanceId { provider, service, version: self.version.version()? }, now)
+    }
+
+    fn description(&self, id: InstanceId, now: Timestamp) -> Result<InstanceDescription> {
+        let expires_at = self.expires_at.optional("expiresAt", Timestamp::parse)?;
+        if let Some(end) = expires_at.filter(|end| *end < now) {
+            return Err(Error::Malformed(format!("expiresAt: {end} is in the past")));
+        }
+        let metadata = self.metadata.undotted("metadata")?;
+        ServiceInstance::allowed_exclusivity(metadata.as_ref()).map_err(|error| error.within("metadata"))?;
+        if self.interfaces.0.len() > MOST_INTERFACES {
+            return Err(Error::Malformed(format!("interfaces: an instance has at most {MOST_INTERFACES}")));
+        }
+        let interfaces = self.interfaces.batch("interfaces", InterfaceForm::description)?;
+        Ok(InstanceDescription { id, expires_at, metadata, interfaces })
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct InstancesForm {
+    instances: List<Object<InstanceForm>>,
+}
+
+impl InstancesForm {
+    pub fn creations(&self, now: Timestamp) -> Result<Vec<InstanceDescription>> {
+        self.read(|form| form.offered_by(form.system_name.required("systemName", SystemName::from_v5)?, now))
+    }
+
+    pub fn updates(&self, now: Timestamp) -> Result<Vec<InstanceDescription>> {
+        self.read(|form| form.description(form.instance_id.required("instanceId", InstanceId::from_v5)?, now))
+    }
+
+    fn read(&self, one: impl Fn(&InstanceForm) -> Result<InstanceDescription>) -> Result<Vec<InstanceDescription>> {
+        let instances = self.instances.batch("instances", one)?;
+        require_distinct("instances", &instances, |instance| instance.id.clone())?;
+        Ok(instances)
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct InstanceLookupForm {
+    pub pagination: Object<PaginationForm>,
+    instance_ids: List<Text>,
+    provider_names: List<Text>,
+    service_definition_names: List<Text>,
+    versions: List<Text>,
+    alives_at: Text,
+    metadata_requirements_list: List<Object<Metadata>>,
+    address_types: List<Text>,
+    interface_template_names: List<Text>,
+    interface_property_requirements_list: List<Object<Metadata>>,
+    policies: List<Text>,
+}
+
+impl InstanceLookupForm {
+    pub fn lookup(&self) -> Result<InstanceLookup> {
+        let lookup = InstanceLookup {
+            ids: self.instance_ids.few_values("instanceIds", InstanceId::from_v5)?,
+            providers: self.provider_names.few_values("providerNames", SystemName::from_v5)?,
+            services: self.service_definition_names.few_values("serviceDefinitionNames", ServiceName::from_v5)?,
+            filter: self.filter()?,
+        };
+        if lookup.ids.is_empty() && lookup.providers.is_empty() && lookup.services.is_empty() {
+            return Err(Error::Malformed("give one of instanceIds, providerNames and serviceDefinitionNames".into()));
+        }
+        Ok(lookup)
+    }
+
+    fn filter(&self) -> Result<OfferFilter> {
+        let template = |text: &str| Ok(InterfaceName::from_v5(text)?.to_string());
+        Ok(OfferFilter {
+            versions: self.versions.few_values("versions", Version::from_v5)?,
+            alive_at: self.alives_at.optional("alivesAt", Timestamp::parse)?,
+            metadata: self.metadata_requirements_list.requirements("metadataRequirementsList")?,
+            interfaces: self.interface_template_names.few_values("interfaceTemplateNames", template)?,
+            securities: self.policies.few_values("policies", Security::from_v5)?,
+            properties: self.interface_property_requirements_list.requirements("interfacePropertyRequirementsList")?,
+            address_types: self.address_types.choices("addressTypes")?,
+        })
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct InstanceView<'a> {
+    instance_id: String,
+    provider: SystemView<'a>,
+    service_definition: DefinitionView<'a>,
+    version: &'a Version,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expires_at: Option<Date>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<&'a Metadata>,
+    interfaces: Vec<InterfaceView<'a>>,
+    created_at: Date,
+    updated_at: Date,
+}
+
+impl<'a> InstanceView<'a> {
+    /// `device` is the provider's.
+    pub fn new(offer: &'a Offer, device: Option<&'a Shared<Device>>, detail: Detail) -> Self {
+        let Offer { instance, provider, definition, .. } = offer;
+        Self {
+            instance_id: offer.instance_id().to_string(),
+            provider: match detail {
+                Detail::Brief => SystemView::without_whereabouts(provider),
+                Detail::Verbose => SystemView::new(provider, device, detail),
+            },
+            service_definition: DefinitionView::new(definition),
+            version: &instance.version,
+            expires_at: instance.expires_at.map(Date),
+            metadata: instance.metadata.as_ref(),
+            interfaces: InterfaceView::all_of(offer),
+            created_at: Date(instance.created_at),
+            updated_at: Date(instance.updated_at),
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct DefinitionsForm {
+    service_definition_names: List<Text>,
+}
+
+impl DefinitionsForm {
+    pub fn definitions(&self) -> Result<Vec<ServiceDefinition>> {
+        const FIELD: &str = "serviceDefinitionNames";
+        let names = self.service_definition_names.some_values(FIELD, ServiceName::from_v5)?;
+        require_distinct(FIELD, &names, ServiceName::clone)?;
+        Ok(names.into_iter().map(|name| ServiceDefinition { generation: Generation::V5, name }).collect())
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct DefinitionView<'a> {
+    name: &'a ServiceName,
+    created_at: Date,
+    updated_at: Date,
+}
+
+impl<'a> DefinitionView<'a> {
+    pub fn new(definition: &'a Record<ServiceDefinition>) -> Self {
+        let (created_at, updated_at) = (Date(definition.created_at), Date(definition.updated_at));
+        Self { name: &definition.name, created_at, updated_at }
+    }
+}

@@ -1,0 +1,148 @@
+//! Registering systems, finding them, and how they are answered.
+
+use serde::{Deserialize, Serialize};
+
+use super::device::{AddressView, DeviceView, host_filter, own_addresses};
+use super::fields::require_distinct;
+use super::listing::PaginationForm;
+use crate::Result;
+use crate::description::SystemDescription;
+use crate::device::Device;
+use crate::lookup::SystemLookup;
+use crate::names::{DeviceName, Generation, SystemName};
+use crate::record::{Record, Shared};
+use crate::registry::{Metadata, System, Version};
+use crate::template::AddressReader;
+use crate::wire::{Date, Flag, List, Object, Text, read_body};
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SystemForm {
+    /// Read only from a manager. A system registers itself.
+    name: Text,
+    addresses: List<Text>,
+    metadata: Object<Metadata>,
+    version: Text,
+    device_name: Text,
+}
+
+impl SystemForm {
+    pub fn description(&self, name: SystemName, address: AddressReader) -> Result<SystemDescription> {
+        Ok(SystemDescription {
+            name,
+            addresses: own_addresses(&self.addresses, address)?,
+            metadata: self.metadata.undotted("metadata")?,
+            version: self.version.version()?,
+            device: self.device_name.optional("deviceName", DeviceName::from_v5)?,
+        })
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct SystemsForm {
+    systems: List<Object<SystemForm>>,
+}
+
+impl SystemsForm {
+    pub fn descriptions(&self, address: AddressReader) -> Result<Vec<SystemDescription>> {
+        let read = |form: &SystemForm| form.description(form.name.required("name", SystemName::from_v5)?, address);
+        let systems = self.systems.batch("systems", read)?;
+        require_distinct("systems", &systems, |system| system.name.clone())?;
+        Ok(systems)
+    }
+
+    /// 4.6 creates a system at the same path, and has other keys.
+    pub fn generation_of(body: &[u8]) -> Option<Generation> {
+        let keys = read_body::<Object<Metadata>>(body).ok()?.0?;
+        let telling = [("systems", Generation::V5), ("systemName", Generation::V4)];
+        telling.into_iter().find_map(|(key, generation)| keys.contains_key(key).then_some(generation))
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SystemLookupForm {
+    pub pagination: Object<PaginationForm>,
+    system_names: List<Text>,
+    addresses: List<Text>,
+    address_type: Text,
+    metadata_requirement_list: List<Object<Metadata>>,
+    versions: List<Text>,
+    device_names: List<Text>,
+}
+
+impl SystemLookupForm {
+    pub fn lookup(&self) -> Result<SystemLookup> {
+        Ok(SystemLookup {
+            names: self.system_names.few_values("systemNames", SystemName::from_v5)?,
+            host: host_filter(&self.addresses, &self.address_type, &self.metadata_requirement_list)?,
+            versions: self.versions.few_values("versions", Version::from_v5)?,
+            devices: self.device_names.few_values("deviceNames", DeviceName::from_v5)?,
+        })
+    }
+}
+
+/// The query string of the lookups of systems and of instances.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct DetailForm {
+    verbose: Flag,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    /// A system's device is only named, and an instance's provider comes without addresses and device.
+    Brief,
+    Verbose,
+}
+
+impl DetailForm {
+    pub fn detail(&self) -> Detail {
+        if self.verbose.is_set() { Detail::Verbose } else { Detail::Brief }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SystemView<'a> {
+    name: &'a SystemName,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<&'a Metadata>,
+    version: Option<&'a Version>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    addresses: Option<Vec<AddressView<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    device: Option<HostView<'a>>,
+    created_at: Date,
+    updated_at: Date,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum HostView<'a> {
+    Brief { name: &'a DeviceName },
+    Verbose(DeviceView<'a>),
+}
+
+impl<'a> SystemView<'a> {
+    pub fn new(system: &'a Record<System>, device: Option<&'a Shared<Device>>, detail: Detail) -> Self {
+        let device = device.map(|device| match detail {
+            Detail::Brief => HostView::Brief { name: &device.name },
+            Detail::Verbose => HostView::Verbose(DeviceView::new(device)),
+        });
+        Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_whereabouts(system) }
+    }
+
+    pub(super) fn without_whereabouts(system: &'a Record<System>) -> Self {
+        Self {
+            name: &system.name,
+            metadata: system.metadata.as_ref(),
+            version: system.version.as_ref(),
+            addresses: None,
+            device: None,
+            created_at: Date(system.created_at),
+            updated_at: Date(system.updated_at),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The core systems' own entries, in both generations. Each start replaces them; if they are right, nothing is written.
+
+use fletch_model::Result;
+use fletch_model::description::InterfaceDescription;
+use fletch_model::internal::{Announcement, CoreListing};
+use fletch_model::names::Generation::{V4, V5};
+use fletch_model::record::Shared;
+use fletch_model::registry::{Interface, Registration, ServiceDefinition, ServiceInstance, System};
+use fletch_storage::Transaction;
+
+use crate::named::{self, Named};
+use crate::{entries, instances};
+
+pub fn replace(transaction: &mut Transaction, Announcement { v4, v5 }: Announcement) -> Result<()> {
+    v4.into_iter().try_for_each(|entry| replace_v4(transaction, entry))?;
+    Interface::built_in().into_iter().try_for_each(|template| transaction.find_or_insert(template).map(drop))?;
+    v5.into_iter().try_for_each(|listing| replace_v5(transaction, listing))
+}
+
+/// Makes `entry` the only one that its core system has for that service.
+///
+/// A core system that has moved keeps its record, and with it the rules that name it.
+fn replace_v4(transaction: &mut Transaction, entry: Registration) -> Result<()> {
+    let definition = transaction.find_or_insert(ServiceDefinition { generation: V4, name: entry.service.clone() })?;
+    let mut earlier: Vec<(Shared<System>, Shared<ServiceInstance>)> = Vec::new();
+    for instance in transaction.instances_of_definition(definition.id)? {
+        let provider = transaction.require(V4, instance.provider)?;
+        earlier.extend((provider.name == entry.provider.name).then_some((provider, instance)));
+    }
+    let kept = earlier.pop();
+    earlier.into_iter().try_for_each(|(_, instance)| transaction.delete(instance.id))?;
+    if let Some((moved, _)) = &kept
+        && transaction.twin_of(&entry.provider)?.is_none()
+    {
+        transaction.update(moved, entry.provider.clone(), entry.provider.key())?;
+    }
+    entries::save(transaction, kept.as_ref().map(|(_, instance)| instance), entry).map(drop)
+}
+
+/// The interfaces are not checked, so that no setting and no template can keep a core system out.
+fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()> {
+    let template_of =
+        |transaction: &mut Transaction, own: &mut InterfaceDescription| named::require(transaction, &own.template);
+    claim(transaction, listing.description.on(None)?)?;
+    for instance in listing.instances {
+        claim(transaction, ServiceDefinition { generation: V5, name: instance.id.service.clone() })?;
+        let old = instances::find(transaction, &instance.id)?;
+        instances::save(transaction, old.as_ref(), instance, template_of)?;
+    }
+    Ok(())
+}
+
+/// A record whose name differs only in letter case gives way, or it could keep a core system from starting.
+fn claim<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
+    match transaction.twin_of(&value)? {
+        Some(twin) if twin.name() == value.name() => return named::replace(transaction, value),
+        Some(twin) => {
+            log::warn!("removing {}: a core system needs '{}'", named::described::<T>(twin.name()), value.name());
+            transaction.delete(twin.id)?;
+        }
+        None => {}
+    }
+    named::add(transaction, value)
+}

@@ -1,0 +1,74 @@
+//! The settings of Arrowhead 5's discovery: who sees which instances, and what a registration may bring with it.
+
+use clap::builder::BoolishValueParser;
+use fletch_model::names::SystemName;
+use fletch_model::template::AddressKeys;
+use fletch_model::v5::core_systems::DIRECT_DISCOVERERS;
+use fletch_plumbing::{Caller, Context};
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Arrowhead 5 registry")]
+pub struct Discovery {
+    /// Which service instances a lookup shows
+    #[arg(long, env = "FLETCH_DISCOVERY_POLICY", value_name = "POLICY")]
+    #[arg(default_value = "restricted", ignore_case = true)]
+    discovery_policy: DiscoveryPolicy,
+
+    /// The systems that see every instance under the restricted policy
+    #[arg(long, env = "FLETCH_DIRECT_DISCOVERY", value_name = "NAME,...", default_values = DIRECT_DISCOVERERS)]
+    #[arg(value_delimiter = ',', value_parser = SystemName::from_v5)]
+    direct_discovery: Vec<SystemName>,
+
+    /// Keep providers' addresses out of service lookups, and devices' details out of system lookups
+    #[arg(long, env = "FLETCH_NO_VERBOSE_DISCOVERY", value_parser = BoolishValueParser::new())]
+    pub no_verbose_discovery: bool,
+
+    /// What becomes of an interface whose template does not exist
+    #[arg(long, env = "FLETCH_INTERFACE_POLICY", value_name = "POLICY")]
+    #[arg(default_value = "restricted", ignore_case = true)]
+    pub interface_policy: InterfacePolicy,
+
+    /// The properties of an interface that hold its addresses
+    #[arg(long, env = "FLETCH_ADDRESS_PROPERTIES", value_name = "NAME,...", default_values = AddressKeys::USUAL)]
+    #[arg(value_delimiter = ',')]
+    address_properties: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum, strum::Display)]
+#[strum(serialize_all = "kebab-case")]
+enum DiscoveryPolicy {
+    /// Those whose metadata has "unrestrictedDiscovery": true. Operators see all
+    Restricted,
+    /// All
+    Open,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum, strum::Display)]
+#[strum(serialize_all = "kebab-case")]
+pub enum InterfacePolicy {
+    /// It is refused
+    Restricted,
+    /// The template is created, and requires the properties that this interface has
+    Extendable,
+    /// The template is created, and requires nothing
+    Open,
+}
+
+impl Discovery {
+    pub fn shows_all_to(&self, caller: &Caller) -> bool {
+        self.discovery_policy == DiscoveryPolicy::Open
+            || caller.is_operator()
+            || caller.name().is_some_and(|name| self.direct_discovery.contains(name))
+    }
+
+    pub fn address_keys(&self) -> AddressKeys {
+        AddressKeys(self.address_properties.iter().map(|name| name.trim().to_owned()).collect())
+    }
+
+    pub fn publish(&self, context: &Context) {
+        context.publish_setting("service.discovery.policy", self.discovery_policy);
+        context.publish_setting("discovery.verbose", !self.no_verbose_discovery);
+        context.publish_setting("service.discovery.interface.policy", self.interface_policy);
+        context.publish_setting("service.address.alias", self.address_keys().0.join(","));
+    }
+}

@@ -1,0 +1,111 @@
+//! Writing Arrowhead 5's service instances. A definition is made on demand, and outlives its instances.
+
+use std::sync::Arc;
+
+use fletch_model::catalog::{Offer, OfferedInterface};
+use fletch_model::description::{InstanceDescription, InterfaceDescription};
+use fletch_model::instance_id::InstanceId;
+use fletch_model::names::Generation::V5;
+use fletch_model::record::Shared;
+use fletch_model::registry::{Binding, Interface, ServiceDefinition, ServiceInstance, System};
+use fletch_model::template::PropertyRule;
+use fletch_model::{Error, Result, quoted};
+use fletch_storage::Transaction;
+
+use crate::discovery::InterfacePolicy;
+use crate::{Registry, named};
+
+impl Registry {
+    /// An instance with the same id gives way to a new record.
+    pub fn register_instance(&self, transaction: &mut Transaction, instance: InstanceDescription) -> Result<Offer> {
+        revoke(transaction, &instance.id)?;
+        save(transaction, None, instance, |transaction, interface| self.checked(transaction, interface))
+    }
+
+    /// Replaces all but the id.
+    pub fn update_instance(&self, transaction: &mut Transaction, instance: InstanceDescription) -> Result<Offer> {
+        let old = find(transaction, &instance.id)?.filter(|old| !old.is_gone(transaction.now()));
+        let old = old.ok_or_else(|| Error::unknown(format_args!("the service instance {}", instance.id)))?;
+        save(transaction, Some(&old), instance, |transaction, interface| self.checked(transaction, interface))
+    }
+
+    /// Holds an interface to its template, and gives its properties their stored spelling.
+    fn checked(&self, transaction: &mut Transaction, given: &mut InterfaceDescription) -> Result<Shared<Interface>> {
+        let template = match named::find::<Interface>(transaction, &given.template)? {
+            Some(known) => known,
+            None => named::add(transaction, self.new_template(given)?)?,
+        };
+        if let Some((own, needed)) = given.protocol.as_ref().zip(template.protocol.as_ref()).filter(|(a, b)| a != b) {
+            let (own, needed, name) = (quoted(own), quoted(needed), &template.name);
+            return Err(Error::Malformed(format!("protocol: the template {name} is for {needed}, not {own}")));
+        }
+        let address = |text: &str| self.admission.v5_address(text);
+        template.normalise(&mut given.properties, &address)?;
+        self.address_keys.normalise(&mut given.properties, &address)?;
+        Ok(template)
+    }
+
+    fn new_template(&self, given: &InterfaceDescription) -> Result<Interface> {
+        let unknown = |advice| Error::Malformed(format!("there is no template '{}': {advice}", given.template));
+        let mandatory = |name: &String| PropertyRule { name: name.clone(), mandatory: true, validator: None };
+        let present = given.properties.iter().filter(|(_, value)| !value.is_null());
+        let rules = match self.discovery.interface_policy {
+            InterfacePolicy::Restricted => return Err(unknown("a manager has to create it first")),
+            InterfacePolicy::Extendable => present.map(|(name, _)| mandatory(name)).collect(),
+            InterfacePolicy::Open => Vec::new(),
+        };
+        let protocol = given.protocol.clone().ok_or_else(|| unknown("give a protocol to create it"))?;
+        Ok(Interface::template(given.template.clone(), protocol, rules))
+    }
+}
+
+/// Adds an instance, or puts it in the place of `old`. `template_of` has the last word on each interface.
+pub fn save(
+    transaction: &mut Transaction,
+    old: Option<&Shared<ServiceInstance>>,
+    InstanceDescription { id, expires_at, metadata, interfaces }: InstanceDescription,
+    template_of: impl Fn(&mut Transaction, &mut InterfaceDescription) -> Result<Shared<Interface>>,
+) -> Result<Offer> {
+    let provider = named::require::<System>(transaction, &id.provider)?;
+    let definition = named::find_or_add(transaction, ServiceDefinition { generation: V5, name: id.service.clone() })?;
+    let mut offered = Vec::new();
+    for (place, mut given) in interfaces.into_iter().enumerate() {
+        let interface = template_of(transaction, &mut given)
+            .map_err(|error| error.within(&format!("{id}: interfaces[{place}]")))?;
+        let properties = Some(Arc::new(given.properties));
+        let binding = Binding { interface: interface.id, security: given.security, properties };
+        offered.push(OfferedInterface { interface, binding });
+    }
+    let instance = ServiceInstance {
+        generation: V5,
+        provider: provider.id,
+        definition: definition.id,
+        uri: String::new(),
+        version: id.version.clone(),
+        expires_at,
+        metadata,
+        bindings: offered.iter().map(|each| each.binding.clone()).collect(),
+    };
+    let instance = match old {
+        Some(old) => transaction.update(old, instance, id)?,
+        None => transaction.insert(instance, id)?,
+    };
+    Ok(Offer::new(instance, provider, definition, offered))
+}
+
+/// Says whether there was such an instance that had not expired.
+pub fn revoke(transaction: &mut Transaction, id: &InstanceId) -> Result<bool> {
+    let Some(instance) = find(transaction, id)? else { return Ok(false) };
+    transaction.delete(instance.id)?;
+    Ok(!instance.is_gone(transaction.now()))
+}
+
+pub fn find(transaction: &mut Transaction, id: &InstanceId) -> Result<Option<Shared<ServiceInstance>>> {
+    let provider = named::find::<System>(transaction, &id.provider)?;
+    match provider.zip(named::find::<ServiceDefinition>(transaction, &id.service)?) {
+        Some((provider, definition)) => {
+            transaction.find(&ServiceInstance::key(provider.id, definition.id, id.version.as_str()))
+        }
+        None => Ok(None),
+    }
+}

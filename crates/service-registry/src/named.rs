@@ -1,0 +1,126 @@
+//! The records that Arrowhead 5 knows by name. Names that differ only in letter case collide, but one never stands
+//! for the other: `BOILER` can neither register beside `Boiler` nor act for it.
+
+use std::fmt::Display;
+
+use fletch_model::device::Device;
+use fletch_model::names::Generation::V5;
+use fletch_model::names::{DeviceName, InterfaceName, ServiceName, SystemName};
+use fletch_model::record::{Record, Shared};
+use fletch_model::registry::{Interface, ServiceDefinition, System, name_key};
+use fletch_model::{Error, Result};
+use fletch_storage::{Stored, Transaction};
+
+pub trait Named: Stored {
+    type Name: AsRef<str> + Display + PartialEq + Send;
+    const READ_NAME: fn(&str) -> Result<Self::Name>;
+
+    fn name(&self) -> &Self::Name;
+
+    /// Most records take along what depends on them.
+    fn require_removable(_: &mut Transaction, _: &Record<Self>) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub fn find<T: Named>(transaction: &mut Transaction, name: &T::Name) -> Result<Option<Shared<T>>> {
+    Ok(transaction.find::<T>(&name_key(V5, name.as_ref()))?.filter(|record| record.name() == name))
+}
+
+pub fn require<T: Named>(transaction: &mut Transaction, name: &T::Name) -> Result<Shared<T>> {
+    find(transaction, name)?.ok_or_else(|| Error::unknown(described::<T>(name)))
+}
+
+pub fn add<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
+    if let Some(twin) = transaction.twin_of(&value)?.filter(|twin| twin.name() != value.name()) {
+        let (new, old) = (described::<T>(value.name()), twin.name());
+        return Err(Error::Invalid(format!("{new} differs only in letter case from '{old}', which exists")));
+    }
+    let described = described::<T>(value.name());
+    transaction.insert(value, described)
+}
+
+pub fn find_or_add<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
+    find(transaction, value.name())?.map_or_else(|| add(transaction, value), Ok)
+}
+
+/// Replaces all but the name. What refers to the record stays.
+pub fn replace<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
+    let old = require::<T>(transaction, value.name())?;
+    transaction.update(&old, value, described::<T>(old.name()))
+}
+
+pub enum Registered<T> {
+    New(Shared<T>),
+    Again(Shared<T>),
+}
+
+/// A registration may be repeated, but not changed. `difference` names a field in which two values differ.
+pub fn register<T: Named>(
+    transaction: &mut Transaction,
+    value: T,
+    difference: fn(&T, &T) -> Option<&'static str>,
+) -> Result<Registered<T>> {
+    let Some(old) = find::<T>(transaction, value.name())? else { return add(transaction, value).map(Registered::New) };
+    match difference(&old, &value) {
+        None => Ok(Registered::Again(old)),
+        Some(field) => {
+            let record = described::<T>(old.name());
+            Err(Error::Invalid(format!("{record} is registered with a difference in its {field}; revoke it first")))
+        }
+    }
+}
+
+/// Says whether there was such a record.
+pub fn remove<T: Named>(transaction: &mut Transaction, name: &T::Name) -> Result<bool> {
+    let Some(record) = find::<T>(transaction, name)? else { return Ok(false) };
+    T::require_removable(transaction, &record)?;
+    transaction.delete(record.id).map(|()| true)
+}
+
+pub fn described<T: Named>(name: &T::Name) -> String {
+    format!("the {} '{name}'", T::NOUN)
+}
+
+impl Named for Device {
+    type Name = DeviceName;
+    const READ_NAME: fn(&str) -> Result<DeviceName> = DeviceName::from_v5;
+
+    fn name(&self) -> &DeviceName {
+        &self.name
+    }
+
+    fn require_removable(transaction: &mut Transaction, device: &Record<Self>) -> Result<()> {
+        match transaction.any_system_on(device.id)? {
+            Some(system) => Err(Error::InUse(format!("the system '{}' runs on '{}'", system.name, device.name))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Named for System {
+    type Name = SystemName;
+    const READ_NAME: fn(&str) -> Result<SystemName> = SystemName::from_v5;
+
+    fn name(&self) -> &SystemName {
+        &self.name
+    }
+}
+
+impl Named for ServiceDefinition {
+    type Name = ServiceName;
+    const READ_NAME: fn(&str) -> Result<ServiceName> = ServiceName::from_v5;
+
+    fn name(&self) -> &ServiceName {
+        &self.name
+    }
+}
+
+impl Named for Interface {
+    type Name = InterfaceName;
+    const READ_NAME: fn(&str) -> Result<InterfaceName> = InterfaceName::from_v5;
+
+    fn name(&self) -> &InterfaceName {
+        &self.name
+    }
+}

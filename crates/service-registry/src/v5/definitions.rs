@@ -1,0 +1,25 @@
+//! The routes for service definitions.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::names::Generation::V5;
+use fletch_model::paging::Direction;
+use fletch_model::v5::instance::{DefinitionView, DefinitionsForm};
+use fletch_model::v5::listing::{EntriesView, PaginationForm};
+use fletch_plumbing::{Form, OptionalForm, answer};
+
+use super::{by_name, write_each};
+use crate::{Registry, named};
+
+pub async fn create(registry: Data<Registry>, Form(form): Form<DefinitionsForm>) -> Result<HttpResponse> {
+    let definitions = write_each(&registry, form.definitions()?, named::add).await?;
+    answer::created(&definitions.iter().map(|definition| DefinitionView::new(definition)).collect::<EntriesView<_>>())
+}
+
+pub async fn query(registry: Data<Registry>, OptionalForm(form): OptionalForm<PaginationForm>) -> Result<HttpResponse> {
+    let paging = form.paging("name", Direction::Desc)?;
+    let catalog = registry.catalog.fresh().await?;
+    let page = paging.select(catalog.directory.definitions.all(V5), &by_name())?;
+    answer::ok(&EntriesView::of_page(page, |definition| DefinitionView::new(definition)))
+}

@@ -1,0 +1,67 @@
+//! The routes for devices. A device has no owner: any system may register or revoke one.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::device::Device;
+use fletch_model::names::DeviceName;
+use fletch_model::paging::Direction;
+use fletch_model::record::Shared;
+use fletch_model::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
+use fletch_model::v5::listing::EntriesView;
+use fletch_plumbing::{Form, OptionalForm, PathText, answer};
+
+use super::{by_name, write_each};
+use crate::Registry;
+use crate::named::{self, Registered};
+
+pub async fn register(registry: Data<Registry>, Form(form): Form<DeviceForm>) -> Result<HttpResponse> {
+    let device = form.device(&|text| registry.admission.v5_address(text))?;
+    match registry
+        .context
+        .database
+        .write(|transaction| named::register(transaction, device, Device::difference))
+        .await?
+    {
+        Registered::New(device) => answer::created(&DeviceView::new(&device)),
+        Registered::Again(device) => answer::ok(&DeviceView::new(&device)),
+    }
+}
+
+pub async fn look_up(
+    registry: Data<Registry>,
+    OptionalForm(form): OptionalForm<DeviceLookupForm>,
+) -> Result<HttpResponse> {
+    let lookup = form.lookup()?;
+    answer::ok(&all_of(lookup.run(&*registry.catalog.fresh().await?)))
+}
+
+pub async fn revoke(registry: Data<Registry>, PathText(name): PathText) -> Result<HttpResponse> {
+    let name = name.required("the device's name", DeviceName::from_v5)?;
+    let removal = registry.context.database.write(move |transaction| named::remove::<Device>(transaction, &name));
+    answer::removed(removal.await?)
+}
+
+pub async fn create(registry: Data<Registry>, Form(form): Form<DevicesForm>) -> Result<HttpResponse> {
+    let devices = form.devices(&|text| registry.admission.v5_address(text))?;
+    answer::created(&all_of(&write_each(&registry, devices, named::add).await?))
+}
+
+pub async fn update(registry: Data<Registry>, Form(form): Form<DevicesForm>) -> Result<HttpResponse> {
+    let devices = form.devices(&|text| registry.admission.v5_address(text))?;
+    answer::ok(&all_of(&write_each(&registry, devices, named::replace).await?))
+}
+
+pub async fn query(
+    registry: Data<Registry>,
+    OptionalForm(form): OptionalForm<DeviceLookupForm>,
+) -> Result<HttpResponse> {
+    let (lookup, paging) = (form.lookup()?, form.pagination.paging("name", Direction::Desc)?);
+    let catalog = registry.catalog.fresh().await?;
+    let page = paging.select(lookup.run(&catalog), &by_name())?;
+    answer::ok(&EntriesView::of_page(page, |device| DeviceView::new(device)))
+}
+
+fn all_of<'a>(devices: impl IntoIterator<Item = &'a Shared<Device>>) -> EntriesView<DeviceView<'a>> {
+    devices.into_iter().map(|device| DeviceView::new(device)).collect()
+}

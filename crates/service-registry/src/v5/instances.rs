@@ -1,0 +1,111 @@
+//! The routes for service instances. Only a manager acts for another provider.
+
+use std::sync::Arc;
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::catalog::Offer;
+use fletch_model::description::InstanceDescription;
+use fletch_model::device::Device;
+use fletch_model::instance_id::InstanceId;
+use fletch_model::paging::Direction;
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::system::Detail::Verbose;
+use fletch_model::v5::system::DetailForm;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Caller, Form, Parameters, PathText, Query, answer};
+use fletch_storage::Transaction;
+
+use super::write_each;
+use crate::{Registry, instances};
+
+pub async fn register(
+    registry: Data<Registry>,
+    caller: Caller,
+    Form(form): Form<InstanceForm>,
+) -> Result<HttpResponse> {
+    let instance = form.offered_by(caller.system()?.clone(), Timestamp::now())?;
+    let saved = save(&registry, vec![instance], Registry::register_instance).await?;
+    answer::created(&view(&saved[0]))
+}
+
+pub async fn look_up(
+    registry: Data<Registry>,
+    caller: Caller,
+    Query(asked): Query<DetailForm>,
+    Form(form): Form<InstanceLookupForm>,
+) -> Result<HttpResponse> {
+    let detail = asked.detail();
+    if detail == Verbose && registry.discovery.no_verbose_discovery {
+        return Err(Error::Forbidden("verbose: this cloud has verbose discovery switched off".into()));
+    }
+    let lookup = form.lookup()?;
+    let catalog = registry.catalog.fresh().await?;
+    let mut offers = lookup.run(&catalog, &registry.address_keys, Timestamp::now());
+    if !registry.discovery.shows_all_to(&caller) {
+        offers.retain(|offer| offer.instance.is_open_to_discovery());
+    }
+    let views = offers.iter().map(|offer| InstanceView::new(offer, catalog.device_of(&offer.provider), detail));
+    answer::ok(&views.collect::<EntriesView<_>>())
+}
+
+pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(id): PathText) -> Result<HttpResponse> {
+    let id = id.required("the instance id", InstanceId::from_v5)?;
+    caller.require_to_be(&id.provider, &[])?;
+    answer::removed(registry.context.database.write(move |transaction| instances::revoke(transaction, &id)).await?)
+}
+
+pub async fn create(registry: Data<Registry>, Form(form): Form<InstancesForm>) -> Result<HttpResponse> {
+    let saved = save(&registry, form.creations(Timestamp::now())?, Registry::register_instance).await?;
+    answer::created(&saved.iter().map(view).collect::<EntriesView<_>>())
+}
+
+pub async fn update(registry: Data<Registry>, Form(form): Form<InstancesForm>) -> Result<HttpResponse> {
+    let saved = save(&registry, form.updates(Timestamp::now())?, Registry::update_instance).await?;
+    answer::ok(&saved.iter().map(view).collect::<EntriesView<_>>())
+}
+
+pub async fn query(
+    registry: Data<Registry>,
+    Query(asked): Query<DetailForm>,
+    Form(form): Form<InstanceLookupForm>,
+) -> Result<HttpResponse> {
+    let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
+    let catalog = registry.catalog.fresh().await?;
+    let offers = lookup.run(&catalog, &registry.address_keys, Timestamp::now());
+    let sortable: Vec<_> = offers.into_iter().map(|offer| Arc::new(offer.instance.clone().holding(offer))).collect();
+    answer::ok(&EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
+        InstanceView::new(offer, catalog.device_of(&offer.provider), asked.detail())
+    }))
+}
+
+/// Unknown ids are passed over.
+pub async fn remove(registry: Data<Registry>, parameters: Parameters) -> Result<HttpResponse> {
+    let ids = parameters.list("serviceInstances").some_values("serviceInstances", InstanceId::from_v5)?;
+    write_each(&registry, ids, |transaction, id| instances::revoke(transaction, &id)).await?;
+    answer::done()
+}
+
+/// An offer, and its provider's device.
+type Saved = (Offer, Option<Shared<Device>>);
+
+async fn save(
+    registry: &Data<Registry>,
+    instances: Vec<InstanceDescription>,
+    write: fn(&Registry, &mut Transaction, InstanceDescription) -> Result<Offer>,
+) -> Result<Vec<Saved>> {
+    let own = registry.clone();
+    let one = move |transaction: &mut Transaction, instance| {
+        let offer = write(&own, transaction, instance)?;
+        let device = offer.provider.device.map(|id| transaction.get(id)).transpose()?.flatten();
+        Ok((offer, device))
+    };
+    write_each(registry, instances, one).await
+}
+
+fn view((offer, device): &Saved) -> InstanceView<'_> {
+    InstanceView::new(offer, device.as_ref(), Verbose)
+}

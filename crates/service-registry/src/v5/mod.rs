@@ -1,0 +1,109 @@
+//! The registry's Arrowhead 5 routes. A manager's batch is written whole or not at all.
+
+mod definitions;
+mod devices;
+mod instances;
+mod systems;
+mod templates;
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::device::Device;
+use fletch_model::paging::{SortField, alphabetical};
+use fletch_model::registry::{Interface, ServiceDefinition, System};
+use fletch_model::v5::core_systems::CoreSystem::ServiceRegistry;
+use fletch_model::v5::system::SystemsForm;
+use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::{Parameters, Routes, answer};
+use fletch_storage::Transaction;
+
+use crate::Registry;
+use crate::named::{self, Named};
+
+pub fn routes() -> Routes {
+    let for_devices = Routes::v5(ServiceRegistry.service("deviceDiscovery", "/device-discovery"))
+        .post("/register", Anyone, devices::register)
+        .listed_as("register")
+        .post("/lookup", Anyone, devices::look_up)
+        .listed_as("lookup")
+        .delete("/revoke/{name}", Anyone, devices::revoke)
+        .listed_as("revoke");
+    let for_systems = Routes::v5(ServiceRegistry.service("systemDiscovery", "/system-discovery"))
+        .post("/register", Anyone, systems::register)
+        .listed_as("register")
+        .post("/lookup", Anyone, systems::look_up)
+        .listed_as("lookup")
+        .delete("/revoke", Anyone, systems::revoke)
+        .listed_as("revoke");
+    let for_services = Routes::v5(ServiceRegistry.service("serviceDiscovery", "/service-discovery"))
+        .post("/register", Anyone, instances::register)
+        .listed_as("register")
+        .post("/lookup", Anyone, instances::look_up)
+        .listed_as("lookup")
+        .delete("/revoke/{instanceId}", Anyone, instances::revoke)
+        .listed_as("revoke");
+    Routes::v5_core_system(ServiceRegistry).and(for_devices).and(for_systems).and(for_services).and(management())
+}
+
+fn management() -> Routes {
+    Routes::v5(ServiceRegistry.service("serviceRegistryManagement", "/mgmt"))
+        .post("/devices", Manager, devices::create)
+        .listed_as("device-create")
+        .put("/devices", Manager, devices::update)
+        .listed_as("device-update")
+        .post("/devices/query", Manager, devices::query)
+        .listed_as("device-query")
+        .delete("/devices", Manager, remove::<Device>)
+        .listed_as("device-remove")
+        .post("/systems", Manager, systems::create)
+        .told_apart_by(SystemsForm::generation_of)
+        .listed_as("system-create")
+        .put("/systems", Manager, systems::update)
+        .listed_as("system-update")
+        .post("/systems/query", Manager, systems::query)
+        .listed_as("system-query")
+        .delete("/systems", Manager, remove::<System>)
+        .listed_as("system-remove")
+        .post("/service-definitions", Manager, definitions::create)
+        .listed_as("service-definition-create")
+        .post("/service-definitions/query", Manager, definitions::query)
+        .listed_as("service-definition-query")
+        .delete("/service-definitions", Manager, remove::<ServiceDefinition>)
+        .listed_as("service-definition-remove")
+        .post("/service-instances", Manager, instances::create)
+        .listed_as("service-create")
+        .put("/service-instances", Manager, instances::update)
+        .listed_as("service-update")
+        .post("/service-instances/query", Manager, instances::query)
+        .listed_as("service-query")
+        .delete("/service-instances", Manager, instances::remove)
+        .listed_as("service-remove")
+        .post("/interface-templates", Manager, templates::create)
+        .listed_as("interface-template-create")
+        .post("/interface-templates/query", Manager, templates::query)
+        .listed_as("interface-template-query")
+        .delete("/interface-templates", Manager, remove::<Interface>)
+        .listed_as("interface-template-remove")
+}
+
+/// Unknown names are passed over.
+async fn remove<T: Named>(registry: Data<Registry>, parameters: Parameters) -> Result<HttpResponse> {
+    let names = parameters.list("names").some_values("names", T::READ_NAME)?;
+    write_each(&registry, names, |transaction, name| named::remove::<T>(transaction, &name)).await?;
+    answer::done()
+}
+
+/// In one transaction.
+async fn write_each<Item: Send + 'static, Outcome: Send + 'static>(
+    registry: &Registry,
+    items: Vec<Item>,
+    write: impl Fn(&mut Transaction, Item) -> Result<Outcome> + Send + 'static,
+) -> Result<Vec<Outcome>> {
+    let all = move |transaction: &mut Transaction| items.into_iter().map(|item| write(transaction, item)).collect();
+    registry.context.database.write(all).await
+}
+
+fn by_name<T: Named>() -> [SortField<T>; 1] {
+    [("name", |a, b| alphabetical(a.name(), b.name()))]
+}

@@ -1,0 +1,89 @@
+//! The routes for systems. A system registers and revokes only itself, under the name that it has proved.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::description::SystemDescription;
+use fletch_model::device::Device;
+use fletch_model::paging::Direction;
+use fletch_model::record::Shared;
+use fletch_model::registry::System;
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::system::Detail::{Brief, Verbose};
+use fletch_model::v5::system::{DetailForm, SystemForm, SystemLookupForm, SystemView, SystemsForm};
+use fletch_plumbing::{Caller, Form, OptionalForm, Query, answer};
+use fletch_storage::Transaction;
+
+use super::{by_name, write_each};
+use crate::Registry;
+use crate::named::{self, Registered};
+
+/// A system, and the device that it runs on.
+type Hosted<T> = (T, Option<Shared<Device>>);
+
+pub async fn register(registry: Data<Registry>, caller: Caller, Form(form): Form<SystemForm>) -> Result<HttpResponse> {
+    let description = form.description(caller.system()?.clone(), &|text| registry.admission.v5_address(text))?;
+    let registration = registry.context.database.write(|transaction| {
+        save(transaction, description, |transaction, system| named::register(transaction, system, System::difference))
+    });
+    match registration.await? {
+        (Registered::New(system), device) => answer::created(&SystemView::new(&system, device.as_ref(), Verbose)),
+        (Registered::Again(system), device) => answer::ok(&SystemView::new(&system, device.as_ref(), Verbose)),
+    }
+}
+
+pub async fn look_up(
+    registry: Data<Registry>,
+    Query(asked): Query<DetailForm>,
+    OptionalForm(form): OptionalForm<SystemLookupForm>,
+) -> Result<HttpResponse> {
+    let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
+    let lookup = form.lookup()?;
+    let catalog = registry.catalog.fresh().await?;
+    let views =
+        lookup.run(&catalog).into_iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
+    answer::ok(&views.collect::<EntriesView<_>>())
+}
+
+pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<HttpResponse> {
+    let name = caller.system()?.clone();
+    let removal = registry.context.database.write(move |transaction| named::remove::<System>(transaction, &name));
+    answer::removed(removal.await?)
+}
+
+pub async fn create(registry: Data<Registry>, Form(form): Form<SystemsForm>) -> Result<HttpResponse> {
+    let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
+    let saving = write_each(&registry, systems, |transaction, system| save(transaction, system, named::add));
+    answer::created(&all_of(&saving.await?))
+}
+
+pub async fn update(registry: Data<Registry>, Form(form): Form<SystemsForm>) -> Result<HttpResponse> {
+    let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
+    let saving = write_each(&registry, systems, |transaction, system| save(transaction, system, named::replace));
+    answer::ok(&all_of(&saving.await?))
+}
+
+pub async fn query(
+    registry: Data<Registry>,
+    Query(asked): Query<DetailForm>,
+    OptionalForm(form): OptionalForm<SystemLookupForm>,
+) -> Result<HttpResponse> {
+    let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
+    let catalog = registry.catalog.fresh().await?;
+    let page = paging.select(lookup.run(&catalog), &by_name())?;
+    answer::ok(&EntriesView::of_page(page, |system| SystemView::new(system, catalog.device_of(system), asked.detail())))
+}
+
+/// Puts the system on its device, and hands it to `write`.
+fn save<T>(
+    transaction: &mut Transaction,
+    description: SystemDescription,
+    write: fn(&mut Transaction, System) -> Result<T>,
+) -> Result<Hosted<T>> {
+    let device = description.device.as_ref().map(|name| named::require::<Device>(transaction, name)).transpose()?;
+    Ok((write(transaction, description.on(device.as_deref())?)?, device))
+}
+
+fn all_of(systems: &[Hosted<Shared<System>>]) -> EntriesView<SystemView<'_>> {
+    systems.iter().map(|(system, device)| SystemView::new(system, device.as_ref(), Verbose)).collect()
+}

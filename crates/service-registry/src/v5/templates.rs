@@ -1,0 +1,27 @@
+//! The routes for interface templates.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::paging::Direction;
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::template::{TemplateLookupForm, TemplateView, TemplatesForm};
+use fletch_plumbing::{Form, OptionalForm, answer};
+
+use super::{by_name, write_each};
+use crate::{Registry, named};
+
+pub async fn create(registry: Data<Registry>, Form(form): Form<TemplatesForm>) -> Result<HttpResponse> {
+    let templates = write_each(&registry, form.templates()?, named::add).await?;
+    answer::created(&templates.iter().map(|template| TemplateView::new(template)).collect::<EntriesView<_>>())
+}
+
+pub async fn query(
+    registry: Data<Registry>,
+    OptionalForm(form): OptionalForm<TemplateLookupForm>,
+) -> Result<HttpResponse> {
+    let (lookup, paging) = (form.lookup()?, form.pagination.paging("name", Direction::Desc)?);
+    let catalog = registry.catalog.fresh().await?;
+    let page = paging.select(lookup.run(&catalog), &by_name())?;
+    answer::ok(&EntriesView::of_page(page, |template| TemplateView::new(template)))
+}
