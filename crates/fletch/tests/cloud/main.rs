@@ -10,3 +10,4 @@ mod main_job;
 mod replicas;
 mod routes;
 mod secrets;
+mod v5_registry;

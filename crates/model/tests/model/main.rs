@@ -4,3 +4,4 @@ mod support;
 
 mod addresses;
 mod policies;
+mod requirements;

@@ -5,4 +5,5 @@ mod database;
 #[allow(dead_code)]
 mod support;
 
+mod upgrading;
 mod writes;

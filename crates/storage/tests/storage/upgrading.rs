@@ -1,0 +1,82 @@
+//! What was stored under the first migration alone is all there after every later one.
+
+use std::fs;
+use std::path::Path;
+
+use fletch_model::catalog::Catalog;
+use fletch_model::names::Generation::V4;
+use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::record::Id;
+use fletch_model::registry::{Registration, Security, System, Version};
+use fletch_model::rules::{Rule, Rulebook};
+use fletch_model::time::Timestamp;
+use fletch_storage::Mirror;
+
+use crate::support::{Scratch, system};
+
+/// The rows are spelt out, because today's code cannot write yesterday's tables.
+const FIRST_RECORDS: &str = r#"
+    CREATE TABLE __diesel_schema_migrations (
+        version VARCHAR(50) PRIMARY KEY NOT NULL,
+        run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP
+    );
+    INSERT INTO __diesel_schema_migrations (version) VALUES ('0001');
+
+    INSERT INTO systems (natural_key, created_at, updated_at, generation, name, addresses, port, public_key, metadata)
+    VALUES ('4|boiler|127.0.0.1|1', 1000, 2000, 4, 'boiler', '["127.0.0.1"]', 1, 'a key', '{"hall":"Süd"}'),
+           ('4|panel|127.0.0.1|1', 1000, 2000, 4, 'panel', '["127.0.0.1"]', 1, NULL, NULL);
+    INSERT INTO service_definitions (natural_key, created_at, updated_at, generation, name)
+    VALUES ('4|pressure', 1000, 2000, 4, 'pressure');
+    INSERT INTO service_instances
+        (natural_key, created_at, updated_at, generation, provider_id, definition_id, uri, version, expires_at, metadata)
+    VALUES ('1|1|/bar', 1000, 2000, 4, 1, 1, '/bar', '2', 3000, '{"unit":"bar"}');
+    INSERT INTO bindings VALUES (1, 0, 1, 'TOKEN'), (1, 1, 2, 'TOKEN');
+    INSERT INTO rules (natural_key, created_at, updated_at, consumer_id, provider_id, definition_id)
+    VALUES ('2|1|1', 1000, 2000, 2, 1, 1);
+    INSERT INTO rule_interfaces VALUES (1, 1);
+    INSERT INTO log_lines (created_at, system_name, severity, logger, message)
+    VALUES (1000, 'serviceregistry', 'INFO', 'start', 'listening');
+"#;
+
+#[tokio::test]
+async fn records_of_the_first_migration_open_whole_and_go_on_working() {
+    let scratch = Scratch::new();
+    let backend = if scratch.raw.url().is_some() { "postgres" } else { "sqlite" };
+    let first = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("migrations/{backend}/0001_registry_and_rules"));
+    scratch.raw.execute(&fs::read_to_string(first.join("up.sql")).unwrap());
+    scratch.raw.execute(FIRST_RECORDS);
+
+    let database = scratch.open();
+    let (catalog, rulebook) =
+        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<Rulebook>::start(&database).unwrap());
+    let offers = async || {
+        let catalog = catalog.fresh().await.unwrap();
+        catalog.offers(catalog.instances.all(V4))
+    };
+    let rules = async || rulebook.fresh().await.unwrap().rules.all(V4).cloned().collect::<Vec<_>>();
+
+    let pair = |key: &str, value: &str| Some([(key.to_owned(), value.into())].into_iter().collect());
+    let entry = Registration {
+        provider: System { public_key: Some("a key".into()), metadata: pair("hall", "Süd"), ..system("boiler") },
+        service: ServiceName::from_v4("pressure").unwrap(),
+        uri: "/bar".into(),
+        version: Version::from_v4(2),
+        expires_at: Some(Timestamp::from_millis(3000)),
+        metadata: pair("unit", "bar"),
+        security: Security::Token,
+        interfaces: ["HTTP-INSECURE-JSON", "HTTP-SECURE-JSON"].map(|name| InterfaceName::from_v4(name).unwrap()).into(),
+    };
+    let [offer] = &offers().await[..] else { panic!("there should be one entry") };
+    assert_eq!(offer.registration(), entry);
+    assert_eq!((offer.instance.created_at.millis(), offer.instance.updated_at.millis()), (1000, 2000));
+    let [rule] = &rules().await[..] else { panic!("there should be one rule") };
+    let (consumer, provider) = (Id::new(2), offer.provider.id);
+    assert_eq!(rule.value, Rule { consumer, provider, definition: offer.definition.id, interfaces: vec![Id::new(1)] });
+    assert_eq!(database.read_log("serviceregistry").await.unwrap()[0].message, "listening");
+
+    let add = |name| database.write(move |transaction| transaction.insert_if_new(system(name)));
+    assert_eq!(add("panel").await.unwrap(), None);
+    assert_eq!(add("kettle").await.unwrap().unwrap().id, Id::new(3));
+    database.write(move |transaction| transaction.delete(provider)).await.unwrap();
+    assert_eq!((offers().await, rules().await), (vec![], vec![]));
+}
