@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::device::Device;
 use crate::instance_id::InstanceId;
-use crate::names::{Generation, ServiceName};
+use crate::names::{Generation, InterfaceName, ServiceName};
 use crate::record::Shared;
 use crate::registry::{
     Binding, Interface, Registration, Security, ServiceDefinition, ServiceInstance, System, SystemKey,
@@ -36,6 +36,13 @@ impl Directory {
     pub fn require_definition(&self, generation: Generation, name: &ServiceName) -> Result<&Shared<ServiceDefinition>> {
         let unknown = || Error::unknown(format_args!("the service definition {}", crate::quoted(name.as_str())));
         self.find_definition(generation, name).ok_or_else(unknown)
+    }
+
+    /// A malformed name is one that no interface has.
+    pub fn require_interface(&self, name: &str) -> Result<&Shared<Interface>> {
+        let known =
+            InterfaceName::from_v4(name).ok().and_then(|name| self.interfaces.group(&(Generation::V4, name)).first());
+        known.ok_or_else(|| Error::unknown(format_args!("the interface {}", crate::quoted(name))))
     }
 }
 

@@ -1,14 +1,23 @@
 //! Orchestration: finds the providers that a consumer may use, and gets it their tokens.
 
+mod locks;
+mod monitor;
 mod pipeline;
+mod sources;
+mod store;
 mod v4;
 
 use std::time::Duration;
 
 use actix_web::web::Data;
+use clap::builder::BoolishValueParser;
+use fletch_model::orchestration::Arrangements;
 use fletch_model::service::Service;
 use fletch_plumbing::settings::{Settings, period};
 use fletch_plumbing::{Context, Peer, Routes};
+use fletch_storage::Mirror;
+
+use crate::monitor::Monitor;
 
 pub const SERVICE: Service = Service::Orchestration;
 
@@ -18,11 +27,25 @@ pub struct OrchestrationSettings {
     /// How long the 4.6 tokens in an orchestration result are valid [default: for ever, which revoking cannot undo]
     #[arg(long, env = "FLETCH_TOKEN_LIFETIME", value_name = "TIME", value_parser = period)]
     token_lifetime: Option<Duration>,
+
+    /// Answer 4.6 store requests from flexible rules, which need no authorization rule
+    #[arg(long, env = "FLETCH_FLEXIBLE_STORE", value_parser = BoolishValueParser::new())]
+    flexible_store: bool,
+
+    /// The longest exclusivity that a 4.6 consumer may ask for
+    #[arg(long, env = "FLETCH_LONGEST_RESERVATION", value_name = "TIME", default_value = "1h", value_parser = period)]
+    longest_reservation: Duration,
+
+    /// How long a provider's measured connect times serve QoS thresholds before it is measured again
+    #[arg(long, env = "FLETCH_MEASUREMENT_LIFETIME", value_name = "TIME", default_value = "10s", value_parser = period)]
+    measurement_lifetime: Duration,
 }
 
 struct Orchestrator {
     context: Data<Context>,
     settings: OrchestrationSettings,
+    arrangements: Mirror<Arrangements>,
+    monitor: Monitor,
     registry: Peer,
     authorization: Peer,
     token_generation: Peer,
@@ -35,6 +58,8 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         Ok(Data::new(Orchestrator {
+            arrangements: context.mirror()?,
+            monitor: Monitor::new(own.measurement_lifetime, context.settings.serving.ping_timeout),
             settings: own,
             registry: context.peer(Service::ServiceRegistry)?,
             authorization: context.peer(Service::AuthorizationControl)?,

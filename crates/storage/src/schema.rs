@@ -137,6 +137,36 @@ diesel::table! {
     }
 }
 
+records!(store_entries {
+    consumer_id -> BigInt,
+    definition_id -> BigInt,
+    interface_id -> BigInt,
+    provider_id -> BigInt,
+    priority -> Integer,
+    attributes -> Nullable<Text>,
+});
+
+records!(flexible_rules {
+    consumer_name -> Nullable<Text>,
+    consumer_metadata -> Nullable<Text>,
+    provider_name -> Nullable<Text>,
+    provider_metadata -> Nullable<Text>,
+    service -> Text,
+    interface -> Nullable<Text>,
+    service_metadata -> Nullable<Text>,
+    priority -> Integer,
+});
+
+records!(locks {
+    provider_id -> Nullable<BigInt>,
+    definition_id -> Nullable<BigInt>,
+    holder_name -> Text,
+    holder_address -> Nullable<Text>,
+    holder_port -> Nullable<Integer>,
+    expires_at -> BigInt,
+    is_temporary -> Bool,
+});
+
 diesel::table! {
     log_lines {
         id -> BigInt,

@@ -2,6 +2,7 @@
 
 use fletch_model::catalog::{Catalog, Directory};
 use fletch_model::encryption_key::KeyRing;
+use fletch_model::orchestration::Arrangements;
 use fletch_model::policy::Policybook;
 use fletch_model::rules::Rulebook;
 
@@ -34,6 +35,15 @@ impl View for Policybook {
 impl View for KeyRing {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         feed.table(|ring| &mut ring.keys)
+    }
+}
+
+impl View for Arrangements {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        follow_directory(feed, |arrangements| &mut arrangements.directory)?;
+        feed.table(|arrangements| &mut arrangements.store)?;
+        feed.table(|arrangements| &mut arrangements.flexible_rules)?;
+        feed.table(|arrangements| &mut arrangements.locks)
     }
 }
 

@@ -7,6 +7,7 @@ mod access_tokens;
 mod backup;
 mod deployments;
 mod main_job;
+mod orchestration;
 mod replicas;
 mod routes;
 mod secrets;

@@ -4,11 +4,15 @@
 
 pub mod authorization;
 pub mod entry;
+pub mod flexible;
 pub mod grouped;
 pub mod listing;
 pub mod logs;
 pub mod orchestration;
+pub mod quality;
 pub mod query;
+pub mod reservation;
+pub mod store;
 pub mod system;
 pub mod token;
 

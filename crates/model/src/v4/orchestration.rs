@@ -1,37 +1,52 @@
 //! The orchestration form and its answer.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::entry::{DefinitionView, InterfaceView};
+use super::quality::{CommandsForm, ThresholdsForm};
 use super::query::QueryForm;
 use super::system::{CloudForm, SystemForm, SystemView};
 use crate::address::AddressType;
 use crate::names::SystemName;
 use crate::orchestration::Match;
+use crate::orchestration::quality::Quality;
+use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::query::ServiceQuery;
-use crate::registry::{Metadata, SystemKey};
+use crate::registry::Metadata;
 use crate::token::Tokens;
-use crate::wire::{Flag, List, Object};
+use crate::wire::{Flag, List, Object, each};
 use crate::{Error, Result};
+
+/// The key in a result's metadata that holds its time frame, in seconds.
+pub(super) const TIME_FRAME: &str = "QoSCalculatedServiceTimeFrame";
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct OrchestrationForm {
     requester_system: Object<SystemForm>,
+    requester_cloud: Object<CloudForm>,
     requested_service: Object<QueryForm>,
     orchestration_flags: Object<Flags>,
     preferred_providers: List<Object<PreferenceForm>>,
+    qos_requirements: Object<ThresholdsForm>,
+    commands: Object<CommandsForm>,
 }
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub struct Flags {
-    pub external_service_request: Flag,
-    pub override_store: Flag,
-    pub matchmaking: Flag,
-    pub only_preferred: Flag,
+struct Flags {
+    external_service_request: Flag,
+    trigger_inter_cloud: Flag,
+    enable_inter_cloud: Flag,
+    override_store: Flag,
+    matchmaking: Flag,
+    only_preferred: Flag,
     metadata_search: Flag,
     ping_providers: Flag,
+    #[serde(rename = "enableQoS")]
+    enable_qos: Flag,
     #[serde(rename = "onlyIPAddressResponse")]
     only_ip: Flag,
     #[serde(rename = "onlyIPv4AddressResponse")]
@@ -47,14 +62,21 @@ struct PreferenceForm {
     provider_cloud: Object<CloudForm>,
 }
 
-/// A form that has passed every check that needs no other service.
-pub struct OrchestrationRequest {
-    pub consumer: SystemKey,
-    pub query: Option<ServiceQuery>,
-    pub ping: bool,
-    /// The preferred providers of this cloud.
-    pub preferred: Vec<SystemKey>,
-    pub flags: Flags,
+/// Who has sent a form. The route checks that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sender {
+    Consumer,
+    /// The choreographer, in a consumer's name.
+    Proxy,
+    /// The gatekeeper, for a consumer of another cloud.
+    Gatekeeper,
+}
+
+/// The settings that decide what a form means.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms {
+    pub flexible_store: bool,
+    pub longest_reservation: Duration,
 }
 
 impl OrchestrationForm {
@@ -62,41 +84,107 @@ impl OrchestrationForm {
         self.requester_system.required("requesterSystem", SystemForm::name)
     }
 
-    pub fn flags(&self) -> Flags {
+    pub fn is_external(&self) -> bool {
+        self.flags().external_service_request.is_set()
+    }
+
+    pub fn request(&self, sender: Sender, terms: Terms) -> Result<Request> {
+        let flags = self.flags();
+        let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
+        let mode = self.mode(sender, terms)?;
+        let query_pings = self.requested_service.0.as_ref().is_some_and(|form| form.ping_providers.is_set());
+        Ok(Request {
+            consumer,
+            preferences: self.preferences(&mode)?,
+            mode,
+            ping: flags.ping_providers.given().unwrap_or(query_pings),
+            matchmaking: flags.matchmaking.is_set(),
+            quality: flags.enable_qos.is_set().then(|| self.quality(terms)).transpose()?,
+        })
+    }
+
+    fn flags(&self) -> Flags {
         self.orchestration_flags.0.unwrap_or_default()
     }
 
-    pub fn request(&self) -> Result<OrchestrationRequest> {
+    fn mode(&self, sender: Sender, terms: Terms) -> Result<Mode> {
         let flags = self.flags();
-        let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
-        let query = self.requested_service.optional("requestedService", QueryForm::query)?;
-        let preferences = self.preferred_providers.0.iter().filter_map(|preference| preference.0.as_ref());
-        let local = preferences.filter(|preference| preference.provider_cloud.0.is_none());
-        let preferred: Vec<_> =
-            local.filter_map(|preference| preference.provider_system.0.as_ref()?.key().ok()).collect();
-        if flags.only_preferred.is_set() && preferred.is_empty() {
-            let advice = "onlyPreferred needs preferredProviders with a providerSystem's systemName, address and port";
+        let cloud = self.requester_cloud.optional("requesterCloud", CloudForm::cloud)?;
+        let Some(query) = self.requested_service.optional("requestedService", QueryForm::query)? else {
+            let needed_by = |mode: &str| format!("requestedService is missing, which {mode} needs");
+            return match () {
+                _ if flags.override_store.is_set() => Err(Error::Malformed(needed_by("overrideStore"))),
+                _ if flags.trigger_inter_cloud.is_set() => Err(Error::Malformed(needed_by("triggerInterCloud"))),
+                _ if sender == Sender::Gatekeeper => Err(Error::Invalid(needed_by("externalServiceRequest"))),
+                _ if terms.flexible_store => Err(Error::Invalid(needed_by("the flexible store"))),
+                _ => Ok(Mode::TopEntries { address_types: flags.address_types() }),
+            };
+        };
+        let query = flags.shape(query);
+        let or_abroad = flags.enable_inter_cloud.is_set();
+        Ok(match sender {
+            Sender::Gatekeeper => Mode::External { query, cloud },
+            _ if flags.trigger_inter_cloud.is_set() => Mode::InterCloud { query },
+            Sender::Proxy if flags.override_store.is_set() => Mode::ByProxy { query, or_abroad },
+            _ if flags.override_store.is_set() => Mode::Dynamic { query, or_abroad },
+            _ if terms.flexible_store => {
+                let claimed = self.requester_system.0.as_ref().and_then(|system| system.metadata.metadata());
+                Mode::FlexibleStore { query, claimed: claimed.unwrap_or_default() }
+            }
+            _ => Mode::Store { query },
+        })
+    }
+
+    /// A preference with a cloud is foreign, even if it names this one.
+    fn preferences(&self, mode: &Mode) -> Result<Preferences> {
+        let read = |form: &PreferenceForm| {
+            let system = form.provider_system.required("providerSystem", SystemForm::key)?;
+            Ok((form.provider_cloud.optional("providerCloud", CloudForm::cloud)?, system))
+        };
+        let mut preferences = Preferences { only: self.flags().only_preferred.is_set(), ..Preferences::default() };
+        for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {
+            match cloud {
+                None if !matches!(mode, Mode::InterCloud { .. }) => preferences.local.push(system),
+                Some(cloud) if mode.may_go_abroad() => preferences.foreign.push((cloud, system)),
+                _ => {}
+            }
+        }
+        if preferences.only && preferences.local.is_empty() && preferences.foreign.is_empty() {
+            let advice = "onlyPreferred needs preferredProviders: of this cloud (no providerCloud), \
+                          or of another under enableInterCloud or triggerInterCloud";
             return Err(Error::Malformed(advice.into()));
         }
-        let form_pings = self.requested_service.0.as_ref().is_some_and(|form| form.ping_providers.is_set());
-        let ping = flags.ping_providers.given().unwrap_or(form_pings);
-        Ok(OrchestrationRequest { consumer, query: query.map(|query| flags.shape(query)), ping, preferred, flags })
+        Ok(preferences)
+    }
+
+    fn quality(&self, terms: Terms) -> Result<Quality> {
+        let commands = self.commands.0.as_ref();
+        if commands.is_some_and(CommandsForm::asks_exclusivity) && !self.flags().matchmaking.is_set() {
+            return Err(Error::Malformed("qosExclusivity needs the flag matchmaking".into()));
+        }
+        Ok(Quality {
+            exclusivity: commands.map_or(Ok(None), |commands| commands.exclusivity(terms.longest_reservation))?,
+            thresholds: self.qos_requirements.0.as_ref().map_or(Ok(Vec::new()), ThresholdsForm::thresholds)?,
+        })
     }
 }
 
 impl Flags {
-    /// Metadata counts only under `metadataSearch`. The address flags add up, and replace the query's own types.
-    pub fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
+    /// Metadata counts only under `metadataSearch`. Address flags replace the query's own types.
+    fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
         if !self.metadata_search.is_set() {
             query.metadata.clear();
         }
-        let kinds = [(AddressType::Ipv4, self.only_ipv4), (AddressType::Ipv6, self.only_ipv6)];
-        let flagged = kinds.into_iter().filter(|(_, flag)| flag.is_set() || self.only_ip.is_set());
-        let address_types: Vec<_> = flagged.map(|(kind, _)| kind).collect();
+        let address_types = self.address_types();
         if !address_types.is_empty() {
             query.address_types = address_types;
         }
         query
+    }
+
+    fn address_types(self) -> Vec<AddressType> {
+        let kinds = [(AddressType::Ipv4, self.only_ipv4), (AddressType::Ipv6, self.only_ipv6)];
+        kinds.into_iter().filter(|(_, flag)| flag.is_set() || self.only_ip.is_set()).map(|(kind, _)| kind).collect()
     }
 }
 
@@ -129,12 +217,14 @@ struct MatchView<'a> {
 impl<'a> MatchView<'a> {
     fn new(found: &'a Match) -> Self {
         let offer = &found.offer;
+        let mut metadata = offer.instance.metadata.clone().unwrap_or_default();
+        metadata.extend(found.time_frame.map(|frame| (TIME_FRAME.to_owned(), frame.as_secs().to_string().into())));
         Self {
             provider: SystemView::new(&offer.provider),
             service: DefinitionView::new(&offer.definition),
             service_uri: &offer.instance.uri,
             secure: offer.security().into(),
-            metadata: offer.instance.metadata.clone().unwrap_or_default(),
+            metadata,
             interfaces: InterfaceView::all_of(offer),
             version: offer.instance.version.as_v4(),
             authorization_tokens: found.tokens.as_ref(),

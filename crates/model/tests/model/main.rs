@@ -4,4 +4,6 @@ mod support;
 
 mod addresses;
 mod policies;
+mod priorities;
+mod quality;
 mod requirements;

@@ -3,10 +3,13 @@
 pub(crate) mod columns;
 mod devices;
 mod encryption_keys;
+mod flexible_rules;
 mod instances;
+mod locks;
 mod names;
 mod policies;
 mod rules;
+mod store_entries;
 mod systems;
 
 use diesel::QueryResult;

@@ -1,22 +1,43 @@
-//! The steps of orchestration that need no other service: cutting to the rules, preferring, warning and matching.
+//! Orchestration's records, and those of its steps that need no other service.
+
+pub mod flexible;
+pub mod locks;
+pub mod measurement;
+pub mod quality;
+pub mod request;
+pub mod store;
 
 use std::collections::HashMap;
 use std::time::Duration;
 
-use crate::catalog::Offer;
-use crate::registry::SystemKey;
+use self::flexible::FlexibleRule;
+use self::locks::Lock;
+use self::store::StoreEntry;
+use crate::catalog::{Directory, Offer};
 use crate::rules::Candidate;
+use crate::table::Table;
 use crate::time::Timestamp;
 use crate::token::Tokens;
 
 /// How near its end an offer is called expiring.
 const EXPIRING: Duration = Duration::from_secs(120);
 
+/// What the orchestrator keeps, and the registry's records that it refers to.
+#[derive(Default)]
+pub struct Arrangements {
+    pub directory: Directory,
+    pub store: Table<StoreEntry>,
+    pub flexible_rules: Table<FlexibleRule>,
+    pub locks: Table<Lock>,
+}
+
 /// An offer on its way to a consumer.
 #[derive(Debug, Clone)]
 pub struct Match {
     pub offer: Offer,
     pub warnings: Vec<Warning>,
+    /// How long the consumer may use it, where QoS says so.
+    pub time_frame: Option<Duration>,
     pub tokens: Option<Tokens>,
 }
 
@@ -37,7 +58,15 @@ impl Match {
             Some(end) if end <= now.plus(EXPIRING) => Some(Warning::TtlExpiring),
             Some(_) => None,
         };
-        Self { offer, warnings: warning.into_iter().collect(), tokens: None }
+        Self { offer, warnings: warning.into_iter().collect(), time_frame: None, tokens: None }
+    }
+
+    pub fn limit_to(&mut self, time_frame: Duration) {
+        self.time_frame = Some(time_frame);
+        self.warnings.retain(|warning| *warning != Warning::TtlUnknown);
+        if time_frame <= EXPIRING && !self.warnings.contains(&Warning::TtlExpiring) {
+            self.warnings.push(Warning::TtlExpiring);
+        }
     }
 }
 
@@ -57,18 +86,4 @@ pub fn keep_allowed(offers: &mut Vec<Offer>, allowed: Vec<Candidate>) {
         let Some(interfaces) = by_provider.get(&offer.provider.id) else { return false };
         offer.keep_interfaces(|offered| interfaces.contains(&offered.interface.id))
     });
-}
-
-pub fn is_preferred(offer: &Offer, preferred: &[SystemKey]) -> bool {
-    preferred.iter().any(|key| offer.provider.is(key))
-}
-
-/// Keeps one match: of a preferred provider if there is any. `draw` picks a number below its argument.
-pub fn matchmake(matches: &mut Vec<Match>, preferred: &[SystemKey], draw: impl FnOnce(usize) -> usize) {
-    if matches.iter().any(|each| is_preferred(&each.offer, preferred)) {
-        matches.retain(|each| is_preferred(&each.offer, preferred));
-    }
-    if !matches.is_empty() {
-        *matches = vec![matches.swap_remove(draw(matches.len()))];
-    }
 }

@@ -1,0 +1,31 @@
+//! What no recorded exchange shows of 4.6 orchestration: replicas, restarts, time, and providers that really listen.
+
+mod quality;
+mod reservations;
+mod stores;
+
+use serde_json::{Value, json};
+
+use crate::harness::Client;
+
+const ORCHESTRATION: &str = "/orchestrator/orchestration";
+const NOBODY: [&str; 0] = [];
+
+#[track_caller]
+fn results(consumer: &Client, form: &Value) -> Vec<Value> {
+    consumer.post(ORCHESTRATION, form).expect(200)["response"].as_array().unwrap().clone()
+}
+
+/// The names of the providers in the answer to `form`, in its order.
+#[track_caller]
+fn offered(consumer: &Client, form: &Value) -> Vec<String> {
+    let name = |result: &Value| result["provider"]["systemName"].as_str().unwrap().to_owned();
+    results(consumer, form).iter().map(name).collect()
+}
+
+fn exclusively(mut form: Value, seconds: u32) -> Value {
+    form["orchestrationFlags"]["enableQoS"] = json!(true);
+    form["orchestrationFlags"]["matchmaking"] = json!(true);
+    form["commands"] = json!({ "qosExclusivity": seconds.to_string() });
+    form
+}

@@ -1,0 +1,69 @@
+//! What rounds of probes say about a provider. A measurement has the same size however many rounds it sums up.
+
+use std::time::Duration;
+
+use crate::time::Timestamp;
+
+const SECONDS_A_DAY: i64 = 24 * 60 * 60;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Measurement {
+    pub taken_at: Timestamp,
+    /// Those of the latest round, unless all its probes were lost.
+    pub times: Option<Times>,
+    /// Since midnight, UTC.
+    pub today: Losses,
+    pub ever: Losses,
+}
+
+/// In milliseconds, rounded to the nearest. Lost probes are left out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Times {
+    pub slowest: u64,
+    pub mean: u64,
+    /// The standard deviation.
+    pub jitter: u64,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Losses {
+    pub sent: u64,
+    pub lost: u64,
+}
+
+impl Measurement {
+    /// Adds a round to what was measured `before`. A probe without a time was lost.
+    pub fn after(before: Option<Self>, round: &[Option<Duration>], now: Timestamp) -> Self {
+        let day = |time: Timestamp| time.seconds().div_euclid(SECONDS_A_DAY);
+        let today = before.filter(|before| day(before.taken_at) == day(now)).map(|before| before.today);
+        Self {
+            taken_at: now,
+            times: Times::of(round),
+            today: today.unwrap_or_default().and(round),
+            ever: before.map(|before| before.ever).unwrap_or_default().and(round),
+        }
+    }
+}
+
+impl Times {
+    fn of(round: &[Option<Duration>]) -> Option<Self> {
+        let millis: Vec<f64> = round.iter().flatten().map(|time| time.as_micros() as f64 / 1000.0).collect();
+        let slowest = millis.iter().copied().reduce(f64::max)?;
+        let count = millis.len() as f64;
+        let mean = millis.iter().sum::<f64>() / count;
+        let variance = millis.iter().map(|time| (time - mean).powi(2)).sum::<f64>() / count;
+        let whole = |millis: f64| millis.round() as u64;
+        Some(Self { slowest: whole(slowest), mean: whole(mean), jitter: whole(variance.sqrt()) })
+    }
+}
+
+impl Losses {
+    pub fn is_within(self, percent: u64) -> bool {
+        self.lost * 100 <= self.sent.saturating_mul(percent)
+    }
+
+    fn and(self, round: &[Option<Duration>]) -> Self {
+        let lost = round.iter().filter(|probe| probe.is_none()).count();
+        Self { sent: self.sent + round.len() as u64, lost: self.lost + lost as u64 }
+    }
+}

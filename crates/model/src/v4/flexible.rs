@@ -1,0 +1,100 @@
+//! Managing the flexible store.
+
+use serde::{Deserialize, Serialize};
+
+use super::store::{batch, priority};
+use super::{Pairs, Stamps};
+use crate::names::{InterfaceName, ServiceName, SystemName};
+use crate::orchestration::flexible::{Description, FlexibleRule};
+use crate::paging::SortField;
+use crate::record::Record;
+use crate::registry::Metadata;
+use crate::wire::{Number, Object, Text};
+use crate::{Error, Result};
+
+pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct FlexibleRuleForm {
+    consumer_system: Object<DescriptionForm>,
+    provider_system: Object<DescriptionForm>,
+    service_definition_name: Text,
+    service_interface_name: Text,
+    service_metadata: Pairs,
+    priority: Number,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct DescriptionForm {
+    system_name: Text,
+    metadata: Pairs,
+}
+
+impl FlexibleRuleForm {
+    pub fn rules(forms: &[Object<Self>]) -> Result<Vec<FlexibleRule>> {
+        batch(forms, Self::rule)
+    }
+
+    fn rule(&self) -> Result<FlexibleRule> {
+        Ok(FlexibleRule {
+            consumer: self.consumer_system.required("consumerSystem", DescriptionForm::description)?,
+            provider: self.provider_system.required("providerSystem", DescriptionForm::description)?,
+            service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
+            interface: self.service_interface_name.optional("serviceInterfaceName", InterfaceName::from_v4)?,
+            service_metadata: self.service_metadata.metadata(),
+            priority: priority(self.priority, "priority")?.unwrap_or(i32::MAX),
+        })
+    }
+}
+
+impl DescriptionForm {
+    /// An empty description would fit every system.
+    fn description(&self) -> Result<Description> {
+        let (name, metadata) =
+            (self.system_name.optional("systemName", SystemName::from_v4)?, self.metadata.metadata());
+        if name.is_none() && metadata.as_ref().is_none_or(Metadata::is_empty) {
+            return Err(Error::Malformed("give a systemName, metadata, or both".into()));
+        }
+        Ok(Description { name, metadata })
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FlexibleRuleView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    consumer_system: DescriptionView<'a>,
+    provider_system: DescriptionView<'a>,
+    service_definition: &'a str,
+    service_interface: Option<&'a str>,
+    service_metadata: Option<&'a Metadata>,
+    priority: i32,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct DescriptionView<'a> {
+    system_name: Option<&'a str>,
+    metadata: Option<&'a Metadata>,
+}
+
+impl<'a> FlexibleRuleView<'a> {
+    pub fn new(rule: &'a Record<FlexibleRule>) -> Self {
+        let described = |description: &'a Description| DescriptionView {
+            system_name: description.name.as_ref().map(SystemName::as_str),
+            metadata: description.metadata.as_ref(),
+        };
+        Self {
+            stamps: rule.into(),
+            consumer_system: described(&rule.consumer),
+            provider_system: described(&rule.provider),
+            service_definition: rule.service.as_str(),
+            service_interface: rule.interface.as_ref().map(InterfaceName::as_str),
+            service_metadata: rule.service_metadata.as_ref(),
+            priority: rule.priority,
+        }
+    }
+}

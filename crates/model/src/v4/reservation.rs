@@ -1,0 +1,124 @@
+//! The gatekeeper's locks and reservations, for consumers of other clouds.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::orchestration::TIME_FRAME;
+use super::system::SystemForm;
+use super::{Pairs, Stamps};
+use crate::orchestration::locks::{Holder, Lock, Target};
+use crate::record::Record;
+use crate::wire::{Date, List, Number, Object, each};
+use crate::{Error, Result};
+
+/// An orchestration result that comes back. It is kept whole, because it is answered as it was sent.
+pub type Returned = Map<String, Value>;
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct LockForm {
+    requester: Object<SystemForm>,
+    or_list: List<Object<Returned>>,
+    selected: Object<Returned>,
+}
+
+/// The choice of one among the candidates that were locked.
+pub struct Confirmation {
+    pub holder: Holder,
+    pub selected: Target,
+    pub time_frame: Duration,
+    pub candidates: Vec<Target>,
+}
+
+impl LockForm {
+    pub fn holder(&self) -> Result<Holder> {
+        self.requester.required("requester", SystemForm::key).map(Holder::from)
+    }
+
+    pub fn candidates(&self) -> Result<Vec<(Target, Returned)>> {
+        each("orList", &self.or_list.0, |result| Ok((ResultForm::read(result)?.target()?, result.clone())))
+    }
+
+    /// The time frame is the selected result's: by default and at most the `longest`.
+    pub fn confirmation(&self, longest: Duration) -> Result<Confirmation> {
+        let holder = self.holder()?;
+        let selected = self.selected.required("selected", ResultForm::read)?;
+        self.or_list.required("orList")?;
+        Ok(Confirmation {
+            holder,
+            selected: selected.target().map_err(|error| error.within("selected"))?,
+            time_frame: selected.time_frame().unwrap_or(longest).min(longest),
+            candidates: self.candidates()?.into_iter().map(|(target, _)| target).collect(),
+        })
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct ResultForm {
+    provider: Object<IdForm>,
+    service: Object<IdForm>,
+    metadata: Pairs,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct IdForm {
+    id: Number,
+}
+
+impl ResultForm {
+    fn read(result: &Returned) -> Result<Self> {
+        serde_path_to_error::deserialize(result).map_err(|error| Error::Malformed(error.to_string()))
+    }
+
+    fn target(&self) -> Result<Target> {
+        Ok(Target::Service {
+            provider: self.provider.required("provider", |form| form.id.required_id("id"))?,
+            definition: self.service.required("service", |form| form.id.required_id("id"))?,
+        })
+    }
+
+    fn time_frame(&self) -> Option<Duration> {
+        let seconds = self.metadata.0.as_ref()?.get(TIME_FRAME)?.given()?.parse().ok()?;
+        Some(Duration::from_secs(seconds)).filter(|frame| !frame.is_zero())
+    }
+}
+
+#[derive(Serialize)]
+pub struct LockedView {
+    pub response: Vec<Returned>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ReservationView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    reserved_provider_id: i64,
+    reserved_service_id: i64,
+    consumer_system_name: &'a str,
+    consumer_address: Option<&'a str>,
+    consumer_port: Option<u16>,
+    reserved_to: Date,
+    temporary_lock: bool,
+}
+
+impl<'a> ReservationView<'a> {
+    pub fn new(lock: &'a Record<Lock>) -> Self {
+        let Target::Service { provider, definition } = lock.target;
+        let endpoint = lock.holder.endpoint.as_ref();
+        Self {
+            stamps: lock.into(),
+            reserved_provider_id: provider.number(),
+            reserved_service_id: definition.number(),
+            consumer_system_name: lock.holder.name.as_str(),
+            consumer_address: endpoint.map(|(address, _)| address.as_str()),
+            consumer_port: endpoint.map(|(_, port)| *port),
+            reserved_to: Date(lock.until),
+            temporary_lock: lock.temporary,
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Managing the store.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::entry::{DefinitionView, InterfaceView};
+use super::system::{CloudForm, SystemForm, SystemView};
+use super::{Pairs, Stamps};
+use crate::names::{InterfaceName, ServiceName};
+use crate::orchestration::store::{EntryInFull, NewEntry, Priorities, StoreEntry, TOP};
+use crate::paging::SortField;
+use crate::record::Id;
+use crate::registry::{Metadata, System};
+use crate::wire::{Number, Object, Text, each};
+use crate::{Error, Result, quoted};
+
+pub const SORT_FIELDS: &[SortField<StoreEntry>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
+
+/// A batch is one transaction, which every other writer of the cloud waits for.
+const LARGEST_BATCH: usize = 5000;
+
+/// Reads a batch for either store.
+pub(super) fn batch<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
+    if forms.len() > LARGEST_BATCH {
+        return Err(Error::Malformed(format!("one request takes a list of at most {LARGEST_BATCH}")));
+    }
+    each("the list", forms, read)
+}
+
+pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
+    match number.optional(field)? {
+        Some(low @ ..TOP) => Err(Error::Malformed(format!("{field}: {low} is no priority; they count from {TOP}"))),
+        priority => Ok(priority),
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct StoreEntryForm {
+    service_definition_name: Text,
+    consumer_system_id: Number,
+    provider_system: Object<SystemForm>,
+    cloud: Object<CloudForm>,
+    service_interface_name: Text,
+    priority: Number,
+    attribute: Pairs,
+}
+
+impl StoreEntryForm {
+    pub fn entries(forms: &[Object<Self>]) -> Result<Vec<NewEntry>> {
+        if forms.is_empty() {
+            return Err(Error::Malformed("the list of entries is empty".into()));
+        }
+        batch(forms, Self::entry)
+    }
+
+    fn entry(&self) -> Result<NewEntry> {
+        let interface = |name: &str| Ok(InterfaceName::from_v4(name).ok());
+        Ok(NewEntry {
+            consumer: Id::new(self.consumer_system_id.required("consumerSystemId")?),
+            service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
+            interface: self.service_interface_name.required("serviceInterfaceName", interface)?,
+            provider: self.provider_system.required("providerSystem", SystemForm::key)?,
+            cloud: self.cloud.optional("cloud", CloudForm::cloud)?,
+            priority: self.priority.required("priority")?,
+            attributes: self.attribute.metadata(),
+        })
+    }
+}
+
+/// Asks for a consumer's entries for one service.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ConsumerForm {
+    consumer_system_id: Number,
+    service_definition_name: Text,
+    service_interface_name: Text,
+}
+
+impl ConsumerForm {
+    pub fn consumer(&self) -> Result<Id<System>> {
+        self.consumer_system_id.required_id("consumerSystemId")
+    }
+
+    pub fn service(&self) -> Result<ServiceName> {
+        self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)
+    }
+
+    pub fn interface(&self) -> Option<&str> {
+        self.service_interface_name.given()
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PrioritiesForm {
+    priority_map: Object<BTreeMap<String, Number>>,
+}
+
+impl PrioritiesForm {
+    pub fn priorities(&self) -> Result<Priorities> {
+        let mut priorities = Priorities::default();
+        for (key, number) in self.priority_map.0.iter().flatten() {
+            let field = format!("priorityMap[{}]", quoted(key));
+            let fault = |reason: &str| Error::Malformed(format!("{field}: {reason}"));
+            let id = key.trim().parse().ok().filter(|id| *id > 0).ok_or_else(|| fault("the key is no id"))?;
+            let priority = priority(*number, &field)?.ok_or_else(|| Error::missing(&field))?;
+            if priorities.0.insert(Id::new(id), priority).is_some() {
+                return Err(fault("the id is given twice"));
+            }
+        }
+        Ok(priorities)
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct StoreEntryView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    service_definition: DefinitionView<'a>,
+    consumer_system: SystemView<'a>,
+    foreign: bool,
+    provider_system: SystemView<'a>,
+    /// `null` for a provider of this cloud.
+    provider_cloud: (),
+    service_interface: InterfaceView<'a>,
+    priority: i32,
+    attribute: Option<&'a Metadata>,
+}
+
+impl<'a> StoreEntryView<'a> {
+    pub fn new(full: &'a EntryInFull) -> Self {
+        Self {
+            stamps: (&*full.entry).into(),
+            service_definition: DefinitionView::new(&full.definition),
+            consumer_system: SystemView::new(&full.consumer),
+            foreign: false,
+            provider_system: SystemView::new(&full.provider),
+            provider_cloud: (),
+            service_interface: InterfaceView::new(&full.interface),
+            priority: full.entry.priority,
+            attribute: full.entry.attributes.as_ref(),
+        }
+    }
+}

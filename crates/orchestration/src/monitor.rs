@@ -1,0 +1,138 @@
+//! Measures providers for QoS thresholds, by timing TCP connects when a request needs to know.
+//!
+//! However many ask, a replica probes a provider in one round at a time, and not again while that is fresh. No
+//! decision that must hold across replicas rests on a measurement, so each keeps its own, in memory.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fletch_model::address::Address;
+use fletch_model::orchestration::measurement::Measurement;
+use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
+use fletch_plumbing::probe::connect_time;
+
+/// They go one after the other, because a small device accepts few connections at once.
+const PROBES_A_ROUND: usize = 5;
+/// After this long a round starts no further probe.
+const ROUND_LIMIT: Duration = Duration::from_secs(1);
+/// How long a round may wait for its turn among the process's probes.
+const QUEUE_LIMIT: Duration = Duration::from_secs(2);
+const MOST_PROVIDERS: usize = 10_000;
+
+pub struct Monitor {
+    lifetime: Duration,
+    probe_limit: Duration,
+    providers: parking_lot::Mutex<HashMap<(Address, u16), Watched>>,
+}
+
+struct Watched {
+    last_asked: Instant,
+    latest: Latest,
+}
+
+/// Locked while a round is under way. The instant is when the last one ended.
+type Latest = Arc<tokio::sync::Mutex<Option<(Instant, Measurement)>>>;
+
+impl Monitor {
+    pub fn new(lifetime: Duration, probe_limit: Duration) -> Self {
+        Self { lifetime, probe_limit, providers: Default::default() }
+    }
+
+    /// A fresh measurement, unless this replica is too busy with others to make one in time.
+    pub async fn measure(&self, provider: &System) -> Option<Measurement> {
+        let (address, port) = provider.endpoint()?;
+        let (latest, asked) = (self.watch(address, port), Instant::now());
+        let measuring = async {
+            let mut latest = latest.lock().await;
+            if latest.is_none_or(|(ended, _)| asked.duration_since(ended) >= self.lifetime) {
+                let round = self.round(address, port).await;
+                let before = latest.map(|(_, measurement)| measurement);
+                *latest = Some((Instant::now(), Measurement::after(before, &round, Timestamp::now())));
+            }
+            latest.map(|(_, measurement)| measurement)
+        };
+        tokio::time::timeout(QUEUE_LIMIT + ROUND_LIMIT + self.probe_limit, measuring).await.ok()?
+    }
+
+    async fn round(&self, address: &Address, port: u16) -> Vec<Option<Duration>> {
+        let (started, mut probes) = (Instant::now(), Vec::with_capacity(PROBES_A_ROUND));
+        loop {
+            probes.push(connect_time(address, port, self.probe_limit).await);
+            if probes.len() == PROBES_A_ROUND || started.elapsed() >= ROUND_LIMIT {
+                return probes;
+            }
+        }
+    }
+
+    /// To make room, the provider that nobody has asked about for the longest is forgotten.
+    fn watch(&self, address: &Address, port: u16) -> Latest {
+        let (mut providers, endpoint, now) = (self.providers.lock(), (address.clone(), port), Instant::now());
+        if providers.len() >= MOST_PROVIDERS && !providers.contains_key(&endpoint) {
+            let idlest = providers.iter().min_by_key(|(_, watched)| watched.last_asked).map(|(key, _)| key.clone());
+            idlest.and_then(|endpoint| providers.remove(&endpoint));
+        }
+        let watched = providers.entry(endpoint).or_insert_with(|| Watched { last_asked: now, latest: Arc::default() });
+        watched.last_asked = now;
+        watched.latest.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::TcpListener;
+
+    use fletch_model::names::{Generation, SystemName};
+    use fletch_model::orchestration::measurement::Losses;
+    use futures_util::future::join_all;
+
+    use super::*;
+
+    const LONG: Duration = Duration::from_secs(600);
+
+    fn provider_at(listener: &TcpListener) -> System {
+        System {
+            port: Some(listener.local_addr().unwrap().port()),
+            ..System::new(Generation::V4, SystemName::from_v4("pump").unwrap(), vec![Address::loopback()])
+        }
+    }
+
+    #[tokio::test]
+    async fn requests_share_one_round() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let (monitor, provider) = (Monitor::new(LONG, LONG), provider_at(&listener));
+
+        let measurements = join_all((0..20).map(|_| monitor.measure(&provider))).await;
+
+        listener.set_nonblocking(true).unwrap();
+        let connections = listener.incoming().map_while(Result::ok).count();
+        assert!((1..=PROBES_A_ROUND).contains(&connections), "{connections} connections");
+        assert!(measurements.iter().all(|each| each.unwrap().ever == Losses { sent: connections as u64, lost: 0 }));
+    }
+
+    #[tokio::test]
+    async fn a_stale_measurement_is_made_again_and_remembers_its_probes() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let (monitor, provider) = (Monitor::new(Duration::ZERO, LONG), provider_at(&listener));
+        let open = monitor.measure(&provider).await.unwrap();
+
+        drop(listener);
+        let closed = monitor.measure(&provider).await.unwrap();
+
+        assert!(open.times.is_some() && closed.times.is_none());
+        assert_eq!(closed.ever.sent - closed.ever.lost, open.ever.sent);
+    }
+
+    #[test]
+    fn the_idlest_provider_makes_room() {
+        let (monitor, address) = (Monitor::new(LONG, LONG), Address::loopback());
+        let last = u16::try_from(MOST_PROVIDERS).unwrap();
+        for port in (0..last).chain([0, last]) {
+            monitor.watch(&address, port);
+        }
+        let providers = monitor.providers.lock();
+        assert_eq!(providers.len(), MOST_PROVIDERS);
+        assert!([0, last].iter().all(|port| providers.contains_key(&(address.clone(), *port))));
+    }
+}

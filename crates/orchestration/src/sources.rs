@@ -1,0 +1,65 @@
+//! Where each mode finds its candidates: a query of the registry, which a store may then cut down and rank.
+
+use fletch_model::Result;
+use fletch_model::catalog::Offer;
+use fletch_model::internal::FIND_OFFERS;
+use fletch_model::orchestration::flexible::Fitting;
+use fletch_model::orchestration::request::{Mode, Request};
+use fletch_model::orchestration::store::Listed;
+use fletch_model::query::ServiceQuery;
+
+use crate::Orchestrator;
+
+/// The candidates for one service.
+pub struct Source {
+    query: ServiceQuery,
+    store: Option<Store>,
+}
+
+enum Store {
+    Entries(Listed),
+    Rules(Fitting),
+}
+
+impl Orchestrator {
+    /// One for each service that the request asks of this cloud.
+    pub async fn sources(&self, request: &Request) -> Result<Vec<Source>> {
+        let consumer = &request.consumer;
+        let one = |query: &ServiceQuery, store| vec![Source { query: query.clone(), store }];
+        Ok(match &request.mode {
+            Mode::InterCloud { .. } => Vec::new(),
+            Mode::Dynamic { query, .. } | Mode::ByProxy { query, .. } | Mode::External { query, .. } => {
+                one(query, None)
+            }
+            Mode::Store { query } => {
+                one(query, Some(Store::Entries(self.arrangements.fresh().await?.list_for(consumer, query)?)))
+            }
+            Mode::FlexibleStore { query, claimed } => {
+                let rules = self.arrangements.fresh().await?.rules_for(consumer, claimed, &query.service)?;
+                one(query, Some(Store::Rules(rules)))
+            }
+            Mode::TopEntries { address_types } => {
+                let source = |(service, entries)| Source {
+                    query: ServiceQuery { address_types: address_types.clone(), ..ServiceQuery::of(service) },
+                    store: Some(Store::Entries(entries)),
+                };
+                self.arrangements.fresh().await?.top_entries(consumer)?.into_iter().map(source).collect()
+            }
+        })
+    }
+
+    pub async fn query_registry(&self, source: &Source) -> Result<Vec<Offer>> {
+        self.registry.call(&FIND_OFFERS, &source.query).await
+    }
+}
+
+impl Source {
+    /// Keeps the offers that the store names, in its order. Without a store, all stay.
+    pub fn keep_listed(&self, offers: &mut Vec<Offer>) {
+        match &self.store {
+            Some(Store::Entries(entries)) => entries.keep(offers),
+            Some(Store::Rules(rules)) => rules.keep(&self.query, offers),
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The flexible store's routes, which the operator and the plant description engine share.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::names::Generation::V4;
+use fletch_model::orchestration::flexible::FlexibleRule;
+use fletch_model::v4::flexible::{FlexibleRuleForm, FlexibleRuleView, SORT_FIELDS};
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::wire::Object;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Forms, PathId, Query, answer};
+
+use crate::Orchestrator;
+
+pub async fn list(orchestrator: Data<Orchestrator>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let arrangements = orchestrator.arrangements.fresh().await?;
+    let page = paging.select(arrangements.flexible_rules.all(V4), SORT_FIELDS)?;
+    answer::ok(&ListView::of_page(page, |rule| FlexibleRuleView::new(rule)))
+}
+
+pub async fn create(
+    orchestrator: Data<Orchestrator>,
+    Forms(forms): Forms<Object<FlexibleRuleForm>>,
+) -> Result<HttpResponse> {
+    if !orchestrator.settings.flexible_store {
+        return Err(Error::Invalid("flexible rules have no effect unless the cloud runs with --flexible-store".into()));
+    }
+    let rules = FlexibleRuleForm::rules(&forms)?;
+    let adding = orchestrator.context.database.write(|transaction| {
+        rules.into_iter().map(|rule| transaction.insert(rule, "the flexible rule")).collect::<Result<Vec<_>>>()
+    });
+    answer::created(&adding.await?.iter().map(|rule| FlexibleRuleView::new(rule)).collect::<ListView<_>>())
+}
+
+/// A rule that is not there is no mistake.
+pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<FlexibleRule>) -> Result<HttpResponse> {
+    orchestrator.context.database.write(move |transaction| transaction.delete(id)).await?;
+    answer::done()
+}
+
+pub async fn delete_all(orchestrator: Data<Orchestrator>) -> Result<HttpResponse> {
+    orchestrator.context.database.write(|transaction| transaction.delete_flexible_rules()).await?;
+    answer::done()
+}

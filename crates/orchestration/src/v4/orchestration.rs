@@ -1,0 +1,55 @@
+//! The three ways to ask for providers, and who may ask in whose name.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::core_systems::{GATEKEEPER, OPERATOR};
+use fletch_model::names::Generation::V4;
+use fletch_model::names::SystemName;
+use fletch_model::orchestration::request::Request;
+use fletch_model::registry::System;
+use fletch_model::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
+use fletch_plumbing::{Caller, Form, PathId, answer};
+
+use super::store::require_in_use;
+use crate::Orchestrator;
+
+pub async fn by_form(
+    orchestrator: Data<Orchestrator>,
+    caller: Caller,
+    Form(form): Form<OrchestrationForm>,
+) -> Result<HttpResponse> {
+    let sender = if form.is_external() {
+        caller.require(|name| name.as_str() == GATEKEEPER, "only the gatekeeper may set externalServiceRequest")?;
+        Sender::Gatekeeper
+    } else {
+        caller.require_to_be(&form.requester()?, &[])?;
+        Sender::Consumer
+    };
+    respond(&orchestrator, &form.request(sender, terms(&orchestrator))?).await
+}
+
+pub async fn by_proxy(orchestrator: Data<Orchestrator>, Form(form): Form<OrchestrationForm>) -> Result<HttpResponse> {
+    respond(&orchestrator, &form.request(Sender::Proxy, terms(&orchestrator))?).await
+}
+
+pub async fn by_id(
+    orchestrator: Data<Orchestrator>,
+    caller: Caller,
+    PathId(id): PathId<System>,
+) -> Result<HttpResponse> {
+    let consumer = orchestrator.arrangements.fresh().await?.directory.systems.require(V4, id)?.key();
+    // The refusal does not say whose id it is: an application system may not list the others.
+    let may_ask = |name: &SystemName| *name == consumer.name || name.as_str() == OPERATOR;
+    caller.require(may_ask, format_args!("the id {id} is another system's"))?;
+    require_in_use(&orchestrator)?;
+    respond(&orchestrator, &Request::top_entries(consumer)).await
+}
+
+async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<HttpResponse> {
+    answer::ok(&OrchestrationView::new(&orchestrator.orchestrate(request).await?))
+}
+
+fn terms(Orchestrator { settings, .. }: &Orchestrator) -> Terms {
+    Terms { flexible_store: settings.flexible_store, longest_reservation: settings.longest_reservation }
+}

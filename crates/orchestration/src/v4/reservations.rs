@@ -1,0 +1,49 @@
+//! The gatekeeper's routes: it locks candidates for a consumer of another cloud, and then confirms one.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::names::Generation::V4;
+use fletch_model::time::Timestamp;
+use fletch_model::v4::listing::ListView;
+use fletch_model::v4::reservation::{Confirmation, LockForm, LockedView, ReservationView};
+use fletch_plumbing::{Form, answer};
+
+use crate::Orchestrator;
+use crate::locks::Locks;
+
+/// The reference can run without QoS. Fletch cannot.
+pub async fn is_enabled() -> Result<HttpResponse> {
+    answer::ok(&true)
+}
+
+pub async fn list(orchestrator: Data<Orchestrator>) -> Result<HttpResponse> {
+    let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
+    let holding = arrangements.locks.all(V4).filter(|lock| lock.holds_at(now));
+    answer::ok(&holding.map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
+}
+
+/// Answers with the candidates that it could lock.
+pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<HttpResponse> {
+    let (holder, candidates) = (form.holder()?, form.candidates()?);
+    let locking = orchestrator.context.database.write(move |transaction| {
+        let (mut locks, mut locked) = (Locks::open(transaction)?, Vec::new());
+        for (target, result) in candidates {
+            locked.extend(locks.lock_temporarily(target, holder.clone())?.then_some(result));
+        }
+        Ok(locked)
+    });
+    answer::ok(&LockedView { response: locking.await? })
+}
+
+pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<HttpResponse> {
+    let Confirmation { holder, selected, time_frame, candidates } =
+        form.confirmation(orchestrator.settings.longest_reservation)?;
+    let confirming = orchestrator.context.database.write(move |transaction| {
+        let mut locks = Locks::open(transaction)?;
+        locks.reserve(selected, holder.clone(), time_frame)?;
+        candidates.iter().try_for_each(|target| locks.release_temporary(target, &holder))
+    });
+    confirming.await?;
+    answer::done()
+}

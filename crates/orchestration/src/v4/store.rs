@@ -1,0 +1,92 @@
+//! The operator's routes for the store.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::names::Generation::V4;
+use fletch_model::orchestration::Arrangements;
+use fletch_model::orchestration::store::{StoreEntry, TOP};
+use fletch_model::paging::Paging;
+use fletch_model::record::Shared;
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::v4::store::{ConsumerForm, PrioritiesForm, SORT_FIELDS, StoreEntryForm, StoreEntryView};
+use fletch_model::wire::Object;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Form, Forms, PathId, Query, answer};
+
+use crate::{Orchestrator, store};
+
+pub async fn list(orchestrator: Data<Orchestrator>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let arrangements = orchestrator.arrangements.fresh().await?;
+    page_of(&arrangements, arrangements.store.all(V4), &paging)
+}
+
+pub async fn list_top(orchestrator: Data<Orchestrator>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let arrangements = orchestrator.arrangements.fresh().await?;
+    page_of(&arrangements, arrangements.store.all(V4).filter(|entry| entry.priority == TOP), &paging)
+}
+
+pub async fn list_of_consumer(
+    orchestrator: Data<Orchestrator>,
+    Query(paging): Query<PagingForm>,
+    Form(form): Form<ConsumerForm>,
+) -> Result<HttpResponse> {
+    let (paging, consumer, service) = (paging.paging()?, form.consumer()?, form.service()?);
+    let arrangements = orchestrator.arrangements.fresh().await?;
+    let directory = &arrangements.directory;
+    directory.systems.require(V4, consumer)?;
+    let definition = directory.require_definition(V4, &service)?;
+    let interface = form.interface().map(|name| directory.require_interface(name)).transpose()?;
+    let entries = arrangements.entries_of(consumer).filter(|entry| {
+        entry.list.definition == definition.id && interface.is_none_or(|only| only.id == entry.list.interface)
+    });
+    page_of(&arrangements, entries, &paging)
+}
+
+fn page_of<'a>(
+    arrangements: &Arrangements,
+    entries: impl IntoIterator<Item = &'a Shared<StoreEntry>>,
+    paging: &Paging,
+) -> Result<HttpResponse> {
+    let page = paging.select(entries, SORT_FIELDS)?;
+    let entries: Vec<_> = page.items.into_iter().filter_map(|entry| arrangements.in_full(entry)).collect();
+    answer::ok(&ListView::new(entries.iter().map(StoreEntryView::new), page.total))
+}
+
+pub async fn show(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntry>) -> Result<HttpResponse> {
+    let arrangements = orchestrator.arrangements.fresh().await?;
+    let entry = arrangements.in_full(arrangements.store.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    answer::ok(&StoreEntryView::new(&entry))
+}
+
+/// The reference answers 200 here, not 201.
+pub async fn create(
+    orchestrator: Data<Orchestrator>,
+    Forms(forms): Forms<Object<StoreEntryForm>>,
+) -> Result<HttpResponse> {
+    require_in_use(&orchestrator)?;
+    let (entries, cloud) = (StoreEntryForm::entries(&forms)?, orchestrator.context.cloud.clone());
+    let added =
+        orchestrator.context.database.write(move |transaction| store::add(transaction, &cloud, entries)).await?;
+    answer::ok(&added.iter().map(StoreEntryView::new).collect::<ListView<_>>())
+}
+
+pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntry>) -> Result<HttpResponse> {
+    orchestrator.context.database.write(move |transaction| store::remove(transaction, id)).await?;
+    answer::done()
+}
+
+pub async fn reorder(orchestrator: Data<Orchestrator>, Form(form): Form<PrioritiesForm>) -> Result<HttpResponse> {
+    let priorities = form.priorities()?;
+    orchestrator.context.database.write(|transaction| store::reorder(transaction, priorities)).await?;
+    answer::done()
+}
+
+/// A store that is not in use can be read and cleared. It takes nothing new, which would silently have no effect.
+pub fn require_in_use(orchestrator: &Orchestrator) -> Result<()> {
+    if orchestrator.settings.flexible_store {
+        return Err(Error::Invalid("this cloud runs with --flexible-store, and uses flexible rules only".into()));
+    }
+    Ok(())
+}

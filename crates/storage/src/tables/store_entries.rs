@@ -1,0 +1,63 @@
+//! The entries of 4.6's orchestration store. Orchestration writes them.
+
+use diesel::prelude::*;
+use fletch_model::orchestration::store::{ListKey, StoreEntry};
+use fletch_model::record::{Id, Shared};
+
+use super::columns::{from_json, to_json};
+use super::{Stored, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::store_entries;
+use crate::transaction::Transaction;
+
+impl Transaction<'_> {
+    pub fn store_list(&mut self, list: ListKey) -> fletch_model::Result<Vec<Shared<StoreEntry>>> {
+        let entries = store_entries::table
+            .filter(store_entries::consumer_id.eq(list.consumer.number()))
+            .filter(store_entries::definition_id.eq(list.definition.number()))
+            .filter(store_entries::interface_id.eq(list.interface.number()));
+        self.select(|db| entries.select(store_entries::id).load(db))
+    }
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = store_entries, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct StoreEntryRow {
+    consumer_id: i64,
+    definition_id: i64,
+    interface_id: i64,
+    provider_id: i64,
+    priority: i32,
+    attributes: Option<String>,
+}
+
+row_of!(store_entries, StoreEntryRow);
+
+impl Stored for StoreEntry {
+    type Row = StoreEntryRow;
+
+    fn to_row(&self) -> StoreEntryRow {
+        StoreEntryRow {
+            consumer_id: self.list.consumer.number(),
+            definition_id: self.list.definition.number(),
+            interface_id: self.list.interface.number(),
+            provider_id: self.provider.number(),
+            priority: self.priority,
+            attributes: self.attributes.as_ref().map(to_json),
+        }
+    }
+
+    fn from_row(row: StoreEntryRow) -> Result<Self> {
+        Ok(Self {
+            list: ListKey {
+                consumer: Id::new(row.consumer_id),
+                definition: Id::new(row.definition_id),
+                interface: Id::new(row.interface_id),
+            },
+            provider: Id::new(row.provider_id),
+            priority: row.priority,
+            attributes: row.attributes.as_deref().map(from_json).transpose()?,
+        })
+    }
+}
