@@ -17,19 +17,31 @@ use crate::service::Service;
 use crate::token::{Issued, TokenOrder};
 use crate::v5::core_systems::CoreSystem;
 
-/// A `POST` under `/internal` that takes a `Request` and gives an `Answer`. Making it twice does no harm.
+/// A `POST` under `/internal` that takes a `Request` and gives an `Answer`. Making it again after it has failed does
+/// no harm.
 pub struct Call<Request, Answer> {
     pub service: Service,
     pub path: &'static str,
     /// The identities that need it. Nobody else may call, not even the operator.
     pub callers: &'static [&'static str],
+    pub effect: Effect,
     types: PhantomData<fn(Request) -> Answer>,
 }
 
 impl<Request, Answer> Call<Request, Answer> {
     const fn new(service: Service, path: &'static str, callers: &'static [&'static str]) -> Self {
-        Self { service, path, callers, types: PhantomData }
+        Self { service, path, callers, effect: Effect::MayWrite, types: PhantomData }
     }
+
+    const fn reading(service: Service, path: &'static str, callers: &'static [&'static str]) -> Self {
+        Self { effect: Effect::OnlyReads, ..Self::new(service, path, callers) }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    OnlyReads,
+    MayWrite,
 }
 
 /// What a service offers, under the names that each generation has for it.
@@ -51,17 +63,20 @@ pub const ANNOUNCE: Call<Announcement, ()> =
     Call::new(Service::ServiceRegistry, "/internal/announce", &[AUTHORIZATION, ORCHESTRATOR]);
 
 pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
-    Call::new(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
+    Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
 
 pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
-    Call::new(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
+    Call::reading(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
 
 /// Says for each permission whether Arrowhead 5's policies give it.
-pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =
-    Call::new(Service::AuthorizationControl, "/internal/policies", &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR]);
+pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> = Call::reading(
+    Service::AuthorizationControl,
+    "/internal/policies",
+    &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR],
+);
 
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
-    Call::new(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);
+    Call::reading(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);
 
 /// The Arrowhead 5 tokens of one pull, recorded together. One that cannot be made has the reason in its place.
 pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>> =

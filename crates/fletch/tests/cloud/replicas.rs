@@ -1,7 +1,10 @@
 //! What replicas need: shared load, draining, probes, metrics and request ids. `scripts/fault-test` breaks them.
 
+use std::collections::BTreeSet;
+
 use fletch_model::service::Service::{self, AuthorizationControl, Orchestration, ServiceRegistry, TokenGeneration};
 use fletch_model::time::Timestamp;
+use serde_json::json;
 
 use crate::harness::{Client, Cloud, Signal, assert_contains, eventually};
 
@@ -25,6 +28,28 @@ fn a_new_replica_gets_its_share_and_its_death_fails_no_call() {
 
     replica.kill();
     (0..4).for_each(|_| drop(heater.token_for("temperature")));
+}
+
+#[test]
+fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
+    // With one worker, a service has one connection to each replica.
+    let cloud = Cloud::with(&["--peer-hosts=127.0.0.1,127.0.0.2", "--workers=1"]);
+    let replica = cloud.replica(TokenGeneration, SECOND_HOST);
+    let (heater, valve) = (allowed_heater(&cloud), cloud.system("Valve@system"));
+    let policy = json!({ "targetType": "SERVICE_DEF", "target": "flow", "defaultPolicy": { "policyType": "ALL" } });
+    valve.post("/consumerauthorization/authorization/grant", &policy).expect(201);
+    let order = json!({ "tokenVariant": "USAGE_LIMITED_TOKEN_AUTH", "provider": "Valve", "target": "flow" });
+    let write = || valve.post("/consumerauthorization/authorization-token/generate", &order).status;
+    let read = || heater.post("/orchestrator/orchestration", &heater.orchestration_form("temperature")).status;
+    for call in [&write as &dyn Fn() -> u16, &read] {
+        let tokens = || metric(&cloud.health(TokenGeneration).on(SECOND_HOST), "fletch_tokens_total");
+        let before = tokens();
+        eventually("the replica was called", || call() < 300 && tokens() > before);
+    }
+
+    replica.signal(Signal::STOP);
+    assert_eq!(BTreeSet::from([write(), write()]), BTreeSet::from([201, 500]));
+    assert_eq!([read(), read()], [200, 200]);
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! Calls to another of Fletch's services. One that fails goes to another replica, and then becomes an error that
 //! names the service: never an empty answer.
+//!
+//! A write that has timed out is not repeated. It may yet take effect, and would then undo what a second attempt had
+//! acknowledged: a token, for one, replaces the token before it.
 
 mod replicas;
 mod tls;
@@ -13,7 +16,7 @@ use std::time::Duration;
 use actix_web::http::StatusCode;
 use actix_web::web::Bytes;
 use actix_web::{HttpRequest, HttpResponse};
-use fletch_model::internal::Call;
+use fletch_model::internal::{Call, Effect};
 use fletch_model::service::Service;
 use fletch_model::{Error, Result};
 use parking_lot::RwLock;
@@ -74,7 +77,7 @@ impl Peer {
     ) -> Result<Answer> {
         let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
         let Reply { status, body: answer, .. } =
-            self.send(reqwest::Method::POST, call.path, self.proof.clone(), body.into()).await?;
+            self.send(call.effect, reqwest::Method::POST, call.path, self.proof.clone(), body.into()).await?;
         if status == 200 {
             return serde_json::from_slice(&answer).map_err(|error| self.unavailable(error));
         }
@@ -98,12 +101,19 @@ impl Peer {
         let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
         // In a URL a backslash counts as a slash, with which a variable segment could lead to another route.
         let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
-        let Reply { status, is_json, body } = self.send(method, &target, headers, body).await?;
+        let Reply { status, is_json, body } = self.send(Effect::MayWrite, method, &target, headers, body).await?;
         let status = StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?;
         Ok(answer::with_body(status, if is_json { answer::JSON } else { answer::TEXT }, body))
     }
 
-    async fn send(&self, method: reqwest::Method, path: &str, mut headers: HeaderMap, body: Bytes) -> Result<Reply> {
+    async fn send(
+        &self,
+        effect: Effect,
+        method: reqwest::Method,
+        path: &str,
+        mut headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<Reply> {
         if let Some(id) = RequestId::current().and_then(|id| id.as_str().parse().ok()) {
             headers.insert(REQUEST_ID_HEADER, id);
         }
@@ -121,11 +131,16 @@ impl Peer {
         };
         let mut last = None;
         for replica in self.replicas.attempts().await {
-            match attempt(replica).await {
+            let outcome = attempt(replica).await;
+            let may_still_run = outcome.as_ref().is_err_and(|error| error.is_timeout() && !error.is_connect());
+            match outcome {
                 Ok(reply) if reply.status < 500 => return Ok(reply),
                 failed => last = Some(failed.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause()))),
             }
             self.replicas.avoid(replica);
+            if may_still_run && effect == Effect::MayWrite {
+                break;
+            }
         }
         last.unwrap_or_else(|| Err(self.unavailable("its host name resolves to no address")))
     }
