@@ -1,7 +1,7 @@
 """What the clients were told and when, and the rules that this must obey.
 
-The unit is a fact, such as "this consumer may use that service". One write makes it true, and one more may make it
-false for good. A write without an answer may take effect at any later time, or never.
+The usual subject is a fact, such as "this consumer may use that service". One write makes it true, and one more may
+make it false for good. A write without an answer may take effect at any later time, or never.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from faults.client import Client
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 LOST_WRITE = "acknowledged write lost"
 STALE_YES = "allowed or listed after an acknowledged revoke, or before any grant"
 WRONG_EMPTY = "wrong empty answer"
+OVERSPENT = "counted token spent more often than allowed"
 WRONG_ANSWER = "other wrong answer"
 NEEDLESS_FAILURE = "failure of a replica that no fault had hit"
 
@@ -38,6 +39,18 @@ class Span:
         self.start = monotonic()
         yield
         self.end = monotonic()
+
+    def overlaps(self, other: Span) -> bool:
+        return self.start < other.end and self.end > other.start
+
+
+class Subject(Protocol):
+    """Something that clients ask about, and whose answers have to agree."""
+
+    def check(self, client: Client, is_final: bool = False) -> None: ...
+
+    def contradictions(self) -> Iterator[tuple[str, str]]:
+        """Each is a kind of violation, and the case."""
 
 
 @dataclass
@@ -81,13 +94,16 @@ class Outage:
     kind: str
     span: Span = field(default_factory=Span)
     victims: list[str] = field(default_factory=list)
+    # The service with a replica that hangs. A write that was passed on to it is not repeated, so its caller fails too.
+    hanging: str | None = None
 
     def __str__(self) -> str:
         victim = f" ({self.victims[0]})" if len(self.victims) == 1 else ""
         return f"{self.kind}{victim}: all ready after {self.span.end - self.span.start:.1f} s"
 
     def excuses(self, call: FailedCall) -> bool:
-        return call.replica in self.victims and call.span.start < self.span.end and call.span.end > self.span.start
+        gave_up = f"the service {self.hanging} is unavailable: operation timed out" in call.reason
+        return (call.replica in self.victims or gave_up) and call.span.overlaps(self.span)
 
 
 @dataclass
@@ -100,7 +116,7 @@ class FailedCall:
 
 class History:
     def __init__(self) -> None:
-        self.facts: list[Fact] = []
+        self.subjects: list[Subject] = []
         self.outages: list[Outage] = []
         self.failures: list[FailedCall] = []
         self.wrong_answers: list[str] = []
@@ -110,7 +126,7 @@ class History:
 
     def fact(self, text: str, observe: Callable[[Client], bool]) -> Fact:
         fact = Fact(text, observe)
-        self.facts.append(fact)
+        self.subjects.append(fact)
         return fact
 
     def count(self, operation: str) -> None:
@@ -126,9 +142,9 @@ class History:
             yield outage
 
     def violations(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {LOST_WRITE: [], STALE_YES: [], WRONG_EMPTY: []}
-        for fact in self.facts:
-            for kind, case in fact.contradictions():
+        found: dict[str, list[str]] = {LOST_WRITE: [], STALE_YES: [], WRONG_EMPTY: [], OVERSPENT: []}
+        for subject in self.subjects:
+            for kind, case in subject.contradictions():
                 found[kind].append(case)
         needless = (call for call in self.failures if not any(outage.excuses(call) for outage in self.outages))
         return found | {

@@ -33,7 +33,9 @@ def sever_a_link_to_the_database(cluster: Cluster, dice: Random, outage: Outage)
 
 
 def silence_a_link_to_the_database(cluster: Cluster, dice: Random, outage: Outage) -> None:
-    with choose_victim(cluster, dice, outage).link.silent():
+    victim = choose_victim(cluster, dice, outage)
+    outage.hanging = victim.service
+    with victim.link.silent():
         time.sleep(SILENCE_SECONDS)
 
 

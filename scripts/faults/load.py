@@ -1,4 +1,4 @@
-"""The clients' threads. Writers play the workloads' stories, and readers ask about the facts that are changing."""
+"""The clients' threads. Writers play the workloads' stories, and readers ask about what is changing."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from faults.workloads import WORKLOADS
 
 WRITERS = 4
 READERS = 2
-RECENT_FACTS = 12
+RECENT_SUBJECTS = 12
 PAUSE_AFTER_FAILURE = 0.05
 
 
@@ -28,7 +28,7 @@ class Load:
         self._threads = ThreadPoolExecutor(WRITERS + READERS)
 
     def __enter__(self) -> Load:
-        steps = [self._play_a_story] * WRITERS + [self._check_a_fact] * READERS
+        steps = [self._play_a_story] * WRITERS + [self._check_a_subject] * READERS
         self._running = [self._threads.submit(self._repeat, step) for step in steps]
         return self
 
@@ -38,12 +38,12 @@ class Load:
             thread.result()
 
     def audit(self) -> None:
-        """Reads every fact back through each host. These calls do not count as operations."""
+        """Asks about every subject through each host. These calls do not count as operations."""
 
         def through(host: str) -> None:
             client = Client(self._cluster, History(), self._keyring, hosts=(host,))
-            for fact in self._history.facts:
-                fact.check(client, is_final=True)
+            for subject in self._history.subjects:
+                subject.check(client, is_final=True)
 
         list(self._threads.map(through, HOSTS))
 
@@ -63,8 +63,8 @@ class Load:
     def _play_a_story(self, client: Client) -> None:
         random.choice(self._stories)(client, next(self._numbers))
 
-    def _check_a_fact(self, client: Client) -> None:
-        if recent := self._history.facts[-RECENT_FACTS:]:
+    def _check_a_subject(self, client: Client) -> None:
+        if recent := self._history.subjects[-RECENT_SUBJECTS:]:
             random.choice(recent).check(client)
         else:
             self._stopping.wait(PAUSE_AFTER_FAILURE)

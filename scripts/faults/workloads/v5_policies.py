@@ -1,4 +1,4 @@
-"""A provider grants and revokes its own policy, and asks whether the consumer is allowed."""
+"""A provider grants and revokes its own policy, and verifies it. Its consumer asks for tokens."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ def workload(_: Client) -> Callable[[Client, int], None]:
 
 def story(client: Client, number: int) -> None:
     target = f"pressure{number}"
-    allowed = client.history.fact(f"{v5.CONSUMER} may use {target}", lambda reader: v5.verify(reader, target))
+    allowed = client.history.fact(f"{v5.CONSUMER} may use {target}", lambda reader: is_allowed(reader, target))
     with allowed.making.timed():
         policy = v5.grant(client, target)
     allowed.check(client)
@@ -23,3 +23,7 @@ def story(client: Client, number: int) -> None:
         with allowed.withdrawal.timed():
             v5.revoke(client, policy)
         allowed.check(client)
+
+
+def is_allowed(client: Client, target: str) -> bool:
+    return bool(random.choice([v5.verify, v5.counted_token])(client, target))
