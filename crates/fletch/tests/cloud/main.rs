@@ -1,14 +1,28 @@
 //! Whole clouds, started by the real `fletch` command and called over real sockets.
 
-#[allow(dead_code, unused_imports)]
 mod harness;
 
 mod access_tokens;
+mod admission;
+mod agreement;
 mod backup;
+mod bad_input;
+mod browsers;
+mod cert;
+mod clean_up;
+mod demo;
 mod deployments;
+mod discovery;
+mod durability;
+mod freshness;
+mod imported;
 mod main_job;
 mod orchestration;
+mod outages;
 mod replicas;
 mod routes;
 mod secrets;
+mod settings;
+mod small_devices;
+mod up;
 mod v5_registry;

@@ -22,7 +22,7 @@ pub use http::{Answer, Connection};
 pub use process::{Finished, Process};
 pub use rustix::process::Signal;
 pub use site::Site;
-pub use v4::{INTERFACE, open_token};
+pub use v4::{INTERFACE, open_token, rule_form};
 
 pub const ORCHESTRATOR: u16 = 8441;
 pub const REGISTRY: u16 = 8443;

@@ -51,14 +51,7 @@ impl Client {
     /// Allows the system with this record to use this entry, and returns the rule.
     #[track_caller]
     pub fn grant(&self, consumer: &Value, entry: &Value) -> Value {
-        let interfaces: Vec<_> = entry["interfaces"].as_array().unwrap().iter().map(|each| &each["id"]).collect();
-        let rule = json!({
-            "consumerId": consumer["id"],
-            "providerIds": [entry["provider"]["id"]],
-            "serviceDefinitionIds": [entry["serviceDefinition"]["id"]],
-            "interfaceIds": interfaces,
-        });
-        self.post("/authorization/mgmt/intracloud", &rule).expect(201)["data"][0].take()
+        self.post("/authorization/mgmt/intracloud", &rule_form(consumer, entry)).expect(201)["data"][0].take()
     }
 
     #[track_caller]
@@ -88,11 +81,30 @@ impl Client {
         self.offers(service)[0]["authorizationTokens"][INTERFACE].as_str().unwrap().to_owned()
     }
 
+    /// The one entry of a public core service, found as clients find it.
+    #[track_caller]
+    pub fn public_entry(&self, service: &str) -> Value {
+        let query = json!({ "serviceDefinitionRequirement": service });
+        let mut hits = self.post("/serviceregistry/query", &query).expect(200);
+        assert_eq!(hits["unfilteredHits"], 1, "{hits}");
+        hits["serviceQueryData"][0].take()
+    }
+
     /// The `data` of a listing.
     #[track_caller]
     pub fn list(&self, path: &str) -> Vec<Value> {
         self.get(path).expect(200)["data"].as_array().unwrap().clone()
     }
+}
+
+pub fn rule_form(consumer: &Value, entry: &Value) -> Value {
+    let interfaces: Vec<_> = entry["interfaces"].as_array().unwrap().iter().map(|each| &each["id"]).collect();
+    json!({
+        "consumerId": consumer["id"],
+        "providerIds": [entry["provider"]["id"]],
+        "serviceDefinitionIds": [entry["serviceDefinition"]["id"]],
+        "interfaceIds": interfaces,
+    })
 }
 
 /// The claims, as `provider` finds them: with its own key, and the one that the cloud publishes.

@@ -1,0 +1,46 @@
+//! `fletch demo` tells the whole story, and leaves nothing behind.
+
+use std::fs;
+
+use crate::harness::{Cloud, Process, Site, assert_contains};
+
+fn assert_tells_the_story(output: &str) {
+    let story = ["is offered nothing:", "with a token", "21.5 °C", "and is refused", "is offered nothing again"];
+    story.into_iter().fold(output, |rest, words| {
+        assert_contains(rest, words);
+        rest.split_once(words).unwrap().1
+    });
+}
+
+#[test]
+fn without_a_cloud_it_starts_one_and_throws_it_away() {
+    let site = Site::empty();
+    let temporary = site.path("temporary");
+    fs::create_dir(&temporary).unwrap();
+    let mut demo = Process::start(site.command(&["demo"]).env("TMPDIR", &temporary));
+
+    let output = demo.finish().succeeded();
+    assert_contains(&output, "Started a throw-away cloud");
+    assert_tells_the_story(&output);
+    assert_eq!(demo.child_serving("service-registry"), None);
+    assert_eq!(fs::read_dir(temporary).unwrap().count(), 0);
+    assert!(!site.data().exists());
+}
+
+#[test]
+fn in_a_running_cloud_it_tidies_up() {
+    let cloud = Cloud::start();
+    let operator = cloud.operator();
+    operator.grant(&cloud.system("heater").joins(), &cloud.system("thermometer").provides("temperature"));
+    let contents = || {
+        let lists = ["", "/systems", "/services", "/interfaces"].map(|list| format!("/serviceregistry/mgmt{list}"));
+        let files = fs::read_dir(cloud.site.certs().path()).unwrap().count();
+        (lists.map(|list| operator.list(&list)), operator.list("/authorization/mgmt/intracloud"), files)
+    };
+    let before = contents();
+
+    let output = cloud.site.fletch(&["demo"]).succeeded();
+    assert_contains(&output, "Using the running cloud plant.local");
+    assert_tells_the_story(&output);
+    assert_eq!(contents(), before);
+}

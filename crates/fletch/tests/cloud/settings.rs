@@ -1,0 +1,55 @@
+//! Every setting is a flag and a `FLETCH_*` variable, and `--help` lists both.
+
+use crate::harness::{Process, Site, assert_contains};
+
+#[test]
+fn every_flag_of_every_command_has_a_variable() {
+    let site = Site::empty();
+    let (mut commands, mut flags) = (vec![Vec::<String>::new()], Vec::new());
+    while let Some(command) = commands.pop() {
+        let arguments: Vec<_> = command.iter().map(String::as_str).chain(["--help"]).collect();
+        let help = site.fletch(&arguments).succeeded();
+
+        let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+        let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+        let names = names.filter(|name| !["", "help"].contains(name));
+        commands.extend(names.map(|name| [&command[..], &[name.to_owned()]].concat()));
+
+        for entry in help.replace("\n  -", "\n      --").split("\n      --").skip(1) {
+            let flag = entry.split_whitespace().find(|word| !word.ends_with(',')).unwrap().trim_start_matches('-');
+            if !["help", "version"].contains(&flag) {
+                let ending = format!("_{}", flag.to_uppercase().replace('-', "_"));
+                let mut variables = entry.split([' ', '\n', '=', ']']).filter(|word| word.starts_with("FLETCH_"));
+                assert!(variables.any(|name| name.ends_with(&ending)), "fletch {command:?} --{entry}");
+                flags.push(flag.to_owned());
+            }
+        }
+    }
+    assert!(["token-lifetime", "csr"].iter().all(|deep| flags.iter().any(|flag| flag == deep)), "{flags:?}");
+}
+
+#[test]
+fn a_variable_counts_unless_the_flag_is_given() {
+    let site = Site::new();
+    let up = |flags: &[&str]| {
+        let mut command = site.command(&["up"]);
+        Process::start(command.args(flags).env("FLETCH_CLOUD", "hall7").env("FLETCH_INSECURE", "no"))
+    };
+    up(&[]).finish().assert_refused("these are the certificates of the cloud plant.local");
+
+    let cloud = up(&["--cloud", "plant"]);
+    cloud.wait_for("Ready");
+    assert_contains(&cloud.log(), "https://");
+}
+
+#[test]
+fn a_database_password_is_never_shown() {
+    let site = Site::new();
+    // Nothing listens there: the port is this site's own.
+    let url = format!("postgres://fletch:s3cret@127.0.0.1:{}/plant", site.port(8440));
+    let run = |arguments: &[&str]| Process::start(site.command(arguments).env("FLETCH_DATABASE_URL", &url)).finish();
+
+    let refused = run(&["up"]);
+    refused.assert_refused("cannot reach the database");
+    assert!(!refused.output.contains("s3cret") && !run(&["up", "--help"]).succeeded().contains("s3cret"));
+}

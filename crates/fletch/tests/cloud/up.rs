@@ -1,0 +1,136 @@
+//! `fletch up`: the first start, the services' lives, and the reasons not to start.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use fletch_model::service::Service;
+
+use crate::harness::{AUTHORIZATION, Cloud, Process, REGISTRY, Signal, Site, assert_contains, eventually, open_token};
+
+#[test]
+fn the_first_start_needs_no_set_up_and_keeps_its_secrets_private() {
+    let mut cloud = Site::empty().up(&["--cloud", "Hall7", "--operator", "acme"]);
+    let log = cloud.process.log();
+    assert_contains(&log, "Ready: the cloud hall7.acme runs on");
+    for service in Service::ALL {
+        assert_contains(&log, &format!("https://127.0.0.1:{}\n", cloud.site.port(service.standard_port())));
+    }
+    assert_contains(&log, "fletch demo --data");
+    assert!(TcpStream::connect(("127.0.0.2", cloud.site.port(REGISTRY))).is_err(), "it listens beyond 127.0.0.1");
+
+    let mode = |path: &Path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+    assert_eq!(mode(&cloud.site.data()), 0o700);
+    let certificates = files_under(cloud.site.certs().path());
+    let private: Vec<_> =
+        certificates.keys().filter(|file| file.extension().is_none_or(|kind| kind != "pem")).collect();
+    assert!(private.contains(&&cloud.site.certs().key_file("ca")));
+    private.iter().for_each(|file| assert_eq!(mode(file), 0o600, "{}", file.display()));
+
+    let operator = cloud.showing("sysop", cloud.site.certs().credentials("sysop").ok());
+    let (thermometer, heater) = (cloud.system("thermometer"), cloud.system("heater"));
+    operator.grant(&heater.joins(), &thermometer.provides("temperature"));
+
+    cloud.restart_with(&[]);
+    assert_eq!(files_under(cloud.site.certs().path()), certificates);
+    assert_eq!(open_token(&thermometer, &heater.token_for("temperature")).unwrap()["cid"], "heater.hall7.acme");
+}
+
+#[test]
+fn a_cloud_cannot_be_renamed_or_given_a_name_that_no_certificate_can_hold() {
+    Site::new()
+        .fletch(&["up", "--cloud", "hall7"])
+        .assert_refused("these are the certificates of the cloud plant.local");
+    Site::empty().fletch(&["up", "--operator", "acme inc."]).assert_refused("'acme inc.' is no valid name");
+}
+
+#[test]
+fn a_service_that_dies_is_started_again() {
+    let cloud = Cloud::start();
+    let entry = cloud.system("thermometer").provides("temperature");
+    cloud.signal(Service::ServiceRegistry, Signal::KILL);
+    cloud.process.wait_for("service-registry ended (signal: 9 (SIGKILL)); starting it again");
+
+    let (operator, path) = (cloud.operator(), format!("/serviceregistry/mgmt/{}", entry["id"]));
+    eventually("the registry answered again", || operator.try_send("GET", &path, "").is_ok());
+    assert_eq!(operator.get(&path).expect(200), entry);
+}
+
+#[test]
+fn all_services_stop_on_ctrl_c_and_on_sigterm() {
+    let stops: [fn(&Process); 2] = [|up| up.signal_all(Signal::INT), |up| up.signal(Signal::TERM)];
+    for stop in stops {
+        let mut cloud = Cloud::start();
+        let keeps_its_connection = cloud.system("heater");
+        keeps_its_connection.joins();
+        stop(&cloud.process);
+        let log = cloud.process.finish().succeeded();
+        assert_eq!(log.matches(": stopped").count(), Service::ALL.len(), "{log}");
+        assert!(!log.contains("starting it again"), "{log}");
+        assert!(Service::ALL.iter().all(|service| cloud.process.child_serving(service.name()).is_none()));
+    }
+}
+
+#[test]
+fn no_service_outlives_a_fletch_up_that_is_killed() {
+    let cloud = Cloud::start();
+    let running = || Service::ALL.iter().filter_map(|service| cloud.process.child_serving(service.name())).count();
+    assert_eq!(running(), Service::ALL.len());
+    cloud.process.signal(Signal::KILL);
+    eventually("all services ended", || running() == 0);
+}
+
+#[test]
+fn a_port_in_use_is_one_line() {
+    let site = Site::new();
+    let port = site.port(AUTHORIZATION);
+    let _holder = TcpListener::bind(("127.0.0.1", port)).unwrap();
+    site.fletch(&["up"]).assert_refused(&format!("port {port} is in use"));
+}
+
+#[test]
+fn a_second_start_on_the_same_data_leaves_the_first_alone() {
+    let cloud = Cloud::start();
+    cloud.site.fletch(&["up"]).assert_refused("a cloud is running on");
+    cloud.system("heater").joins();
+}
+
+#[test]
+fn data_from_a_newer_release_is_refused_untouched() {
+    let mut cloud = Cloud::start();
+    cloud.process.kill();
+    cloud.wait_until_down();
+    let site = &cloud.site;
+    site.database.execute("INSERT INTO __diesel_schema_migrations (version) VALUES ('9999')");
+    // A start that went on would make this again.
+    fs::remove_file(site.certs().certificate_file("orchestrator")).unwrap();
+    let before = files_under(&site.data());
+
+    site.fletch(&["up"]).assert_refused("written by a newer release");
+    site.fletch(&["serve", "service-registry"]).assert_refused("written by a newer release");
+    assert!(files_under(&site.data()) == before, "the data folder has changed");
+}
+
+#[test]
+fn plain_http_is_announced_and_still_applies_the_rules() {
+    let cloud = Site::empty().up(&["--insecure"]);
+    let log = cloud.process.log();
+    assert_contains(&log, "warning: --insecure: this cloud speaks plain HTTP");
+    assert_contains(&log, &format!("http://127.0.0.1:{}", cloud.site.port(REGISTRY)));
+
+    let heater = cloud.system("heater");
+    let (consumer, entry) = (heater.joins(), cloud.system("thermometer").provides("temperature"));
+    assert_eq!(heater.orchestrate("temperature"), [""; 0]);
+    cloud.nobody().grant(&consumer, &entry);
+    assert_eq!(heater.orchestrate("temperature"), ["thermometer"]);
+}
+
+fn files_under(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let read = |path: PathBuf| match fs::read(&path) {
+        Ok(content) => [(path, content)].into(),
+        Err(_) => files_under(&path),
+    };
+    fs::read_dir(folder).unwrap().flat_map(|entry| read(entry.unwrap().path())).collect()
+}
