@@ -3,6 +3,9 @@
 mod support;
 
 mod addresses;
+mod bodies;
+mod dates;
+mod names;
 mod policies;
 mod priorities;
 mod quality;

@@ -1,9 +1,9 @@
 //! The database and its mirrors: on SQLite, or on the PostgreSQL server that `FLETCH_DATABASE_URL` names.
 
-#[allow(dead_code)]
 mod database;
-#[allow(dead_code)]
 mod support;
 
+mod mirrors;
+mod opening;
 mod upgrading;
 mod writes;

@@ -3,8 +3,10 @@
 use fletch_model::address::Address;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
+use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_storage::{Database, Location};
+use fletch_model::rules::Rulebook;
+use fletch_storage::{Database, Location, Mirror};
 use tempfile::TempDir;
 
 use crate::database::TestDatabase;
@@ -33,4 +35,14 @@ impl Scratch {
 
 pub fn system(name: &str) -> System {
     System { port: Some(1), ..System::new(V4, SystemName::from_v4(name).unwrap(), vec![Address::loopback()]) }
+}
+
+pub async fn add_system(database: &Database, name: &str) -> Shared<System> {
+    let system = system(name);
+    database.write(|transaction| transaction.insert(system, "the system")).await.unwrap()
+}
+
+/// In the order of their ids.
+pub async fn system_names(mirror: &Mirror<Rulebook>) -> Vec<String> {
+    mirror.fresh().await.unwrap().directory.systems.all(V4).map(|system| system.name.to_string()).collect()
 }

@@ -1,8 +1,11 @@
 //! A write is all or nothing, and comes after every earlier one.
 
 use fletch_model::Error;
+use fletch_model::registry::System;
+use fletch_storage::{Database, Transaction};
+use tokio::task::JoinSet;
 
-use crate::support::{Scratch, system};
+use crate::support::{Scratch, add_system, system};
 
 #[tokio::test]
 async fn a_refused_write_changes_nothing() {
@@ -14,4 +17,40 @@ async fn a_refused_write_changes_nothing() {
     });
     assert_eq!(refused.await.unwrap_err(), Error::duplicate("the second"));
     assert_eq!(database.write(|transaction| transaction.twin_of(&system("heater"))).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn what_a_writer_has_read_stays_true_whatever_other_replicas_write() {
+    let scratch = Scratch::new();
+    let replicas = [scratch.open(), scratch.open(), scratch.open()];
+    let id = add_system(&replicas[0], "counter").await.id;
+    let count = move |replica: Database| async move {
+        let raise = move |transaction: &mut Transaction| {
+            let old = transaction.get(id)?.unwrap();
+            transaction.update(&old, System { port: old.port.map(|port| port + 1), ..old.value.clone() }, "it")
+        };
+        replica.write(raise).await.unwrap().port.unwrap()
+    };
+    let mut ports = replicas.into_iter().cycle().take(60).map(count).collect::<JoinSet<_>>().join_all().await;
+    ports.sort_unstable();
+    assert_eq!(ports, Vec::from_iter(2..=61));
+}
+
+#[tokio::test]
+async fn the_id_of_a_deleted_record_is_not_given_out_again() {
+    let scratch = Scratch::new();
+    let first = add_system(&scratch.open(), "heater").await.id;
+    scratch.open().write(move |transaction| transaction.delete(first)).await.unwrap();
+    assert_eq!((first.number(), add_system(&scratch.open(), "heater").await.id.number()), (1, 2));
+}
+
+#[tokio::test]
+async fn text_that_looks_like_sql_is_stored_as_it_is() {
+    let scratch = Scratch::new();
+    let text = "'); DELETE FROM systems; -- $1 ? % _ \\ \u{1f3f9}\r\n";
+    let metadata = Some([(text.to_owned(), text.into())].into_iter().collect());
+    let odd = System { public_key: Some(text.to_owned()), metadata, ..system("heater") };
+    let stored = scratch.open().write(|transaction| transaction.insert(odd, "it")).await.unwrap();
+    let id = stored.id;
+    assert_eq!(scratch.open().write(move |transaction| transaction.get(id)).await.unwrap(), Some(stored));
 }

@@ -1,0 +1,72 @@
+//! Opening a database: it is migrated once, and one that cannot be used is left as it is.
+
+use std::collections::BTreeSet;
+use std::net::TcpListener;
+use std::path::Path;
+use std::{fs, thread};
+
+use fletch_storage::{Database, Location, Mirror, StoreError};
+
+use crate::support::{Scratch, add_system, system_names};
+
+#[tokio::test]
+async fn services_that_start_at_once_migrate_a_new_database_once() {
+    let scratch = Scratch::new();
+    let replicas = thread::scope(|scope| [(); 6].map(|()| scope.spawn(|| scratch.open())).map(|it| it.join().unwrap()));
+    add_system(&replicas[0], "heater").await;
+    assert_eq!(system_names(&Mirror::start(&replicas[5]).unwrap()).await, ["heater"]);
+}
+
+#[tokio::test]
+async fn data_from_a_newer_release_is_refused_and_whole_afterwards() {
+    let scratch = Scratch::new();
+    add_system(&scratch.open(), "heater").await;
+    // With the first migration struck from the list, any attempt to migrate would end in another error.
+    scratch.raw.execute("UPDATE __diesel_schema_migrations SET version = '9999' WHERE version = '0001'");
+    let refusal = Database::open(scratch.location()).err();
+    assert!(matches!(&refusal, Some(StoreError::FromNewerRelease(version)) if version == "9999"), "{refusal:?}");
+
+    scratch.raw.execute("UPDATE __diesel_schema_migrations SET version = '0001' WHERE version = '9999'");
+    assert_eq!(system_names(&Mirror::start(&scratch.open()).unwrap()).await, ["heater"]);
+}
+
+#[test]
+fn a_file_that_is_no_database_is_refused_untouched() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let notes = "These are somebody's notes.\n".repeat(100);
+    fs::write(&file, &notes).unwrap();
+    let refusal = Database::open(Location::Sqlite(file.path().to_owned())).err().unwrap();
+    assert!(refusal.to_string().contains("not a database"), "{refusal}");
+    assert_eq!(fs::read_to_string(&file).unwrap(), notes);
+}
+
+#[test]
+fn a_url_that_leads_nowhere_is_refused_without_its_password() {
+    // It takes the connection, and closes it without a word.
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = server.local_addr().unwrap();
+    thread::spawn(move || server.incoming().for_each(drop));
+
+    let cases = [
+        (format!("postgres://fletch:s3cret@{address}/plant"), None),
+        (format!(" POSTGRESQL://fletch:s3cret%zz@{address}/plant\n"), None),
+        (format!("postgres://fletch@{address}/plant?password=s3cret%zz"), None),
+        (format!("postgres://fletch@{address}/plant"), Some("s3cret & more")),
+    ];
+    for (url, password) in cases {
+        let refusal = Database::open(Location::postgres(&url, password).unwrap()).err().unwrap();
+        assert!(matches!(&refusal, StoreError::Unreachable(cause) if !cause.contains("s3cret")), "{refusal}");
+    }
+    for other in ["mysql://fletch@localhost/plant", "host=localhost dbname=plant", "fletch.db"] {
+        assert!(matches!(Location::postgres(other, None), Err(StoreError::NotPostgres)), "{other}");
+    }
+}
+
+#[test]
+fn both_databases_have_the_same_migrations() {
+    let names = |backend| -> BTreeSet<_> {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("migrations").join(backend);
+        fs::read_dir(folder).unwrap().map(|migration| migration.unwrap().file_name()).collect()
+    };
+    assert_eq!(names("sqlite"), names("postgres"));
+}

@@ -1,0 +1,133 @@
+"""A thermometer and a heater, both written with arrowhead-client, meet through Fletch. `check` runs this."""
+
+from __future__ import annotations
+
+import json
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import ssl
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from typing import Any
+from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
+
+from arrowhead_client.client.core_system_defaults import default_config
+from arrowhead_client.client.implementations import SyncClient
+from arrowhead_client.rules import OrchestrationRule
+
+from launch import FLETCH, fletch_up
+
+HOST = "127.0.0.1"
+READING = {"celsius": 21.5}
+PATIENCE_SECONDS = 60
+
+
+def main() -> None:
+    fletch = FLETCH.resolve()
+    # The library writes its logs to the current folder.
+    with fletch_up() as cloud, chdir(cloud.data):
+        for name in ("thermometer", "heater", "kettle"):
+            subprocess.run([fletch, "cert", "issue", name, "--data", "."], check=True, stdout=subprocess.DEVNULL)
+        play(cloud.target.offset)
+
+
+def play(offset: int) -> None:
+    operator = Operator(offset)
+    heater, kettle = library_client("heater", 1, offset), library_client("kettle", 1, offset)
+    consumer = operator.call(8443, "/serviceregistry/mgmt/systems", heater.system.dto())
+
+    with thermometer(offset):
+        [entry] = operator.temperature_entries()
+        confirm("the provider registers a TOKEN service", entry["secure"], "TOKEN")
+        confirm("without a rule the consumer is offered nothing", orchestrate(heater), None)
+
+        rule = {
+            "consumerId": consumer["id"],
+            "providerIds": [entry["provider"]["id"]],
+            "serviceDefinitionIds": [entry["serviceDefinition"]["id"]],
+            "interfaceIds": [entry["interfaces"][0]["id"]],
+        }
+        operator.call(8445, "/authorization/mgmt/intracloud", rule)
+        offer = orchestrate(heater)
+        confirm("with one, its token is accepted", heater.consume_service("temperature").read_json(), READING)
+
+        kettle.orchestration_rules.store(offer)
+        confirm("the token is of no use to another system", kettle.consume_service("temperature").status_code, 403)
+    confirm("the provider unregisters when it stops", operator.temperature_entries(), [])
+
+
+def confirm(claim: str, found: object, expected: object) -> None:
+    if found != expected:
+        raise SystemExit(f"FAILED  {claim}: expected {expected!r}, found {found!r}")
+    print(f"ok  {claim}", flush=True)
+
+
+def library_client(name: str, port: int, offset: int) -> SyncClient:
+    config = {core: {**system, "port": system["port"] + offset} for core, system in default_config.items()}
+    files = {"keyfile": f"certs/{name}.key", "certfile": f"certs/{name}.pem", "cafile": "certs/ca.pem"}
+    client = SyncClient.create(name, HOST, port, config=config, **files)
+    client.setup()
+    return client
+
+
+def orchestrate(consumer: SyncClient) -> OrchestrationRule | None:
+    consumer.add_orchestration_rule("temperature", "GET")
+    return consumer.orchestration_rules.get("temperature")
+
+
+@contextmanager
+def thermometer(offset: int) -> Iterator[None]:
+    """Runs the provider in a process of its own, and stops it as Ctrl-C would."""
+    # Within the cloud's range of ports, and used by no service.
+    port = 8440 + offset
+    process = multiprocessing.Process(target=provide, args=(port, offset), daemon=True)
+    process.start()
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not is_listening(port):
+        if not process.is_alive() or time.monotonic() > deadline:
+            raise SystemExit("the provider never started")
+        time.sleep(0.05)
+    yield
+    assert process.pid is not None
+    os.kill(process.pid, signal.SIGINT)
+    process.join(PATIENCE_SECONDS)
+
+
+def provide(port: int, offset: int) -> None:
+    # A shell ignores the signal for what it starts in the background.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
+    provider = library_client("thermometer", port, offset)
+    provider.provided_service("temperature", "temperature", "HTTP", "GET", "JSON", "TOKEN")(lambda request: READING)
+    provider.run_forever()
+
+
+def is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+class Operator:
+    """The library has no management calls."""
+
+    def __init__(self, offset: int) -> None:
+        tls = ssl.create_default_context(cafile="certs/ca.pem")
+        tls.load_cert_chain("certs/sysop.pem", "certs/sysop.key")
+        self.offset, self.opener = offset, build_opener(ProxyHandler({}), HTTPSHandler(context=tls))
+
+    def call(self, port: int, path: str, body: object = None) -> Any:
+        data = None if body is None else json.dumps(body).encode()
+        with self.opener.open(Request(f"https://{HOST}:{port + self.offset}{path}", data)) as answer:
+            return json.load(answer)
+
+    def temperature_entries(self) -> Any:
+        return self.call(8443, "/serviceregistry/mgmt/servicedef/temperature")["data"]
+
+
+if __name__ == "__main__":
+    main()
