@@ -59,6 +59,21 @@ fn a_service_that_dies_is_started_again() {
 }
 
 #[test]
+fn services_that_start_before_the_registry_wait_for_it() {
+    let mut cloud = Cloud::start();
+    cloud.process.kill();
+    cloud.wait_until_down();
+    let _orchestration = Process::start(&mut cloud.site.command(&["serve", "orchestration"]));
+    let readiness = || cloud.health(Service::Orchestration).try_send("GET", "/readyz", "").map(|answer| answer.status);
+    eventually("orchestration listened", || readiness().is_ok());
+    assert_eq!(readiness().unwrap(), 503);
+
+    let _registry = cloud.replica(Service::ServiceRegistry, "127.0.0.1");
+    eventually("orchestration became ready", || readiness().unwrap() == 200);
+    assert_eq!(cloud.system("heater").orchestrate("temperature"), [""; 0]);
+}
+
+#[test]
 fn all_services_stop_on_ctrl_c_and_on_sigterm() {
     let stops: [fn(&Process); 2] = [|up| up.signal_all(Signal::INT), |up| up.signal(Signal::TERM)];
     for stop in stops {

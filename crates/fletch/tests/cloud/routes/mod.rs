@@ -6,6 +6,7 @@
 
 mod casts;
 mod forwarding;
+mod odd_targets;
 mod table;
 
 use std::collections::{BTreeSet, HashMap};
