@@ -15,7 +15,7 @@ x-service: &service
   depends_on:
     setup: { condition: service_completed_successfully }
     postgres: { condition: service_healthy }
-  environment:
+  environment: &environment
     FLETCH_ADDRESS: ${FLETCH_ADDRESS:-127.0.0.1}
     FLETCH_PEER_HOSTS: "{service}"
     FLETCH_CERTS: /keys
@@ -23,6 +23,7 @@ x-service: &service
     FLETCH_DATABASE_PASSWORD_FILE: /database/password
     # These get through where they are set.
     FLETCH_ALLOW_ORIGIN:
+    FLETCH_IDENTITY_TOKENS:
     FLETCH_LOG:
     FLETCH_TOKEN_LIFETIME:
 
@@ -69,6 +70,18 @@ services:
     volumes: ["orchestration-keys:/keys:ro", *password]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8441:8441", "${FLETCH_BIND:-127.0.0.1}:8465:8465"]
 
+  # It needs FLETCH_IDENTITY_TOKENS=true, and its profile in COMPOSE_PROFILES.
+  authentication:
+    <<: *service
+    profiles: [identity-tokens]
+    command: serve authentication
+    environment:
+      <<: *environment
+      FLETCH_OPERATOR_PASSWORD:
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, authentication] }
+    volumes: ["authentication-keys:/keys:ro", *password]
+    ports: ["${FLETCH_BIND:-127.0.0.1}:8444:8444"]
+
   postgres:
     image: ${POSTGRES_IMAGE:-postgres:17-bookworm}
     restart: unless-stopped
@@ -91,7 +104,7 @@ services:
       args: [RUST_IMAGE, BASE_IMAGE]
     user: root
     network_mode: none
-    environment: [FLETCH_ADDRESS, FLETCH_CLOUD, FLETCH_OPERATOR]
+    environment: [FLETCH_ADDRESS, FLETCH_CLOUD, FLETCH_OPERATOR, FLETCH_IDENTITY_TOKENS]
     entrypoint:
       - sh
       - -ec
@@ -108,6 +121,7 @@ services:
       - token-generation-keys:/keys/token-generation
       - subscription-check-keys:/keys/subscription-check
       - orchestration-keys:/keys/orchestration
+      - authentication-keys:/keys/authentication
 
   # The operator's command, run as the owner of certs/: `docker compose run --rm fletch demo`.
   fletch:
@@ -134,3 +148,4 @@ volumes:
   token-generation-keys:
   subscription-check-keys:
   orchestration-keys:
+  authentication-keys:

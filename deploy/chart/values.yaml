@@ -72,6 +72,14 @@ services:
   authorization-control:
     ports: [8445]
     public: true
+  # Enabling it gives every service --identity-tokens. Sysop's first password is `password` in the Secret RELEASE-operator.
+  authentication:
+    enabled: false
+    ports: [8444]
+    public: true
+    # Two password hashes take 92 MiB.
+    resources:
+      requests: { memory: 128Mi }
   token-generation:
     ports: [8446]
   subscription-check:

@@ -1,6 +1,7 @@
 //! The services that this binary links, and the settings of them all.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fletch_authentication::AuthenticationSettings;
 use fletch_model::service::Service;
 use fletch_orchestration::OrchestrationSettings;
 use fletch_plumbing::settings::{NoSettings, Settings};
@@ -18,16 +19,19 @@ pub struct CloudSettings {
     tokens: TokenSettings,
     #[command(flatten)]
     orchestration: OrchestrationSettings,
+    #[command(flatten)]
+    authentication: AuthenticationSettings,
 }
 
 pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
-    let CloudSettings { shared, registry, tokens, orchestration } = settings;
+    let CloudSettings { shared, registry, tokens, orchestration, authentication } = settings;
     match service {
         Service::ServiceRegistry => fletch_service_registry::run(shared, registry),
         Service::AuthorizationControl => fletch_authorization_control::run(shared, NoSettings {}),
         Service::TokenGeneration => fletch_token_generation::run(shared, tokens),
         Service::SubscriptionCheck => fletch_subscription_check::run(shared, NoSettings {}),
         Service::Orchestration => fletch_orchestration::run(shared, orchestration),
+        Service::Authentication => fletch_authentication::run(shared, authentication),
     }
 }
 

@@ -4,6 +4,9 @@ use crate::names::SystemName;
 
 pub const OPERATOR: &str = "sysop";
 
+/// 4.6 has no such core system. This is the name on the certificate of Arrowhead 5's.
+pub const AUTHENTICATION: &str = "authentication";
+
 pub const AUTHORIZATION: &str = "authorization";
 pub const CHOREOGRAPHER: &str = "choreographer";
 pub const EVENT_HANDLER: &str = "eventhandler";

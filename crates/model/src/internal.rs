@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::access_token::{AccessToken, TokenRequest};
 use crate::catalog::Offer;
-use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
 use crate::description::{InstanceDescription, SystemDescription};
+use crate::identity::Principal;
 use crate::permission::Permission;
 use crate::query::ServiceQuery;
 use crate::registry::Registration;
@@ -16,6 +17,9 @@ use crate::rules::{Candidate, Question};
 use crate::service::Service;
 use crate::token::{Issued, TokenOrder};
 use crate::v5::core_systems::CoreSystem;
+
+/// The identities that have Arrowhead 5 routes.
+const V5_CORE: &[&str] = &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHENTICATION];
 
 /// A `POST` under `/internal` that takes a `Request` and gives an `Answer`. Making it again after it has failed does
 /// no harm.
@@ -60,7 +64,7 @@ pub struct CoreListing {
 
 /// Replaces the caller's own entries in the registry.
 pub const ANNOUNCE: Call<Announcement, ()> =
-    Call::new(Service::ServiceRegistry, "/internal/announce", &[AUTHORIZATION, ORCHESTRATOR]);
+    Call::new(Service::ServiceRegistry, "/internal/announce", &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR]);
 
 pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
     Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
@@ -69,11 +73,12 @@ pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
     Call::reading(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
 
 /// Says for each permission whether Arrowhead 5's policies give it.
-pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> = Call::reading(
-    Service::AuthorizationControl,
-    "/internal/policies",
-    &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR],
-);
+pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =
+    Call::reading(Service::AuthorizationControl, "/internal/policies", V5_CORE);
+
+/// Says whose running session an identity token belongs to.
+pub const IDENTIFY: Call<String, Option<Principal>> =
+    Call::reading(Service::Authentication, "/internal/identify", V5_CORE);
 
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
     Call::reading(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);

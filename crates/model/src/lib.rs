@@ -16,6 +16,7 @@ pub mod identity;
 pub mod instance_id;
 pub mod internal;
 pub mod log;
+pub mod login;
 pub mod lookup;
 pub mod names;
 pub mod orchestration;

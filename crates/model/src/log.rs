@@ -1,10 +1,10 @@
 //! The log lines that a core system keeps for its `logs` route.
 
+use crate::Result;
 use crate::paging::SortField;
 use crate::record::Record;
-use crate::time::Timestamp;
+use crate::time::Period;
 use crate::wire::Text;
-use crate::{Error, Result};
 
 pub const SORT_FIELDS: &[SortField<LogLine>] = &[
     ("logId", |a, b| a.id.cmp(&b.id)),
@@ -44,27 +44,20 @@ pub enum Severity {
 #[derive(Debug, Clone)]
 pub struct LogFilter {
     least_severity: Option<Severity>,
-    from: Option<Timestamp>,
-    to: Option<Timestamp>,
+    period: Period,
     /// A part of the logger's name, in lower case.
     logger: Option<String>,
 }
 
 impl LogFilter {
     pub fn new(least_severity: Option<Severity>, from: &Text, to: &Text, logger: &Text) -> Result<Self> {
-        let (from, to) = (from.optional("from", Timestamp::parse)?, to.optional("to", Timestamp::parse)?);
-        if from.zip(to).is_some_and(|(from, to)| to < from) {
-            return Err(Error::Malformed("to is earlier than from".into()));
-        }
-        Ok(Self { least_severity, from, to, logger: logger.given().map(str::to_lowercase) })
+        let period = Period::read(("from", from), ("to", to))?;
+        Ok(Self { least_severity, period, logger: logger.given().map(str::to_lowercase) })
     }
 
-    /// Times are compared to the second, as they are shown.
     pub fn admits(&self, line: &Record<LogLine>) -> bool {
-        let second = line.created_at.seconds();
         self.least_severity.is_none_or(|least| line.severity >= least)
-            && self.from.is_none_or(|from| second >= from.seconds())
-            && self.to.is_none_or(|to| second <= to.seconds())
+            && self.period.holds(line.created_at)
             && self.logger.as_ref().is_none_or(|part| line.logger.to_lowercase().contains(part))
     }
 }

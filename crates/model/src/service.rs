@@ -1,6 +1,6 @@
 //! Fletch's own services: what each is called, where it listens and which certificate it presents.
 
-use crate::core_systems::{AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
 
 #[derive(
     Debug,
@@ -21,6 +21,7 @@ pub enum Service {
     TokenGeneration,
     SubscriptionCheck,
     Orchestration,
+    Authentication,
 }
 
 impl Service {
@@ -40,6 +41,7 @@ impl Service {
             Self::TokenGeneration => 8446,
             Self::SubscriptionCheck => 8447,
             Self::Orchestration => 8441,
+            Self::Authentication => 8444,
         }
     }
 
@@ -55,6 +57,7 @@ impl Service {
             Self::ServiceRegistry => SERVICE_REGISTRY,
             Self::AuthorizationControl | Self::TokenGeneration | Self::SubscriptionCheck => AUTHORIZATION,
             Self::Orchestration => ORCHESTRATOR,
+            Self::Authentication => AUTHENTICATION,
         }
     }
 
@@ -63,8 +66,13 @@ impl Service {
         matches!(self, Self::TokenGeneration | Self::SubscriptionCheck).then_some(Self::AuthorizationControl)
     }
 
-    /// Every certificate name that some service presents, once.
-    pub fn identities() -> Vec<&'static str> {
-        Self::ALL.iter().filter(|service| service.front().is_none()).map(|service| service.identity()).collect()
+    /// Those that every cloud runs.
+    pub fn usual() -> Vec<Self> {
+        Self::ALL.iter().copied().filter(|service| *service != Self::Authentication).collect()
+    }
+
+    /// Every certificate name that one of the `services` presents, once.
+    pub fn identities(services: &[Self]) -> Vec<&'static str> {
+        services.iter().filter(|service| service.front().is_none()).map(|service| service.identity()).collect()
     }
 }

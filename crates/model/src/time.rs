@@ -8,6 +8,7 @@ use jiff::civil::{self, DateTime};
 use jiff::fmt::temporal::Pieces;
 use serde::{Deserialize, Serialize};
 
+use crate::wire::Text;
 use crate::{Error, Result, quoted};
 
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
@@ -67,5 +68,29 @@ impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let last = DateTime::MAX.date().at(23, 59, 59, 0);
         write!(f, "{}Z", EPOCH.saturating_add(SignedDuration::from_secs(self.seconds())).min(last))
+    }
+}
+
+/// The times that a query asks for. Either end may be open, and both belong to it.
+#[derive(Debug, Clone, Copy)]
+pub struct Period {
+    from: Option<Timestamp>,
+    to: Option<Timestamp>,
+}
+
+impl Period {
+    /// Takes each end with the name of its field.
+    pub fn read((from_field, from): (&str, &Text), (to_field, to): (&str, &Text)) -> Result<Self> {
+        let (from, to) = (from.optional(from_field, Timestamp::parse)?, to.optional(to_field, Timestamp::parse)?);
+        if from.zip(to).is_some_and(|(from, to)| to < from) {
+            return Err(Error::Malformed(format!("{to_field} is earlier than {from_field}")));
+        }
+        Ok(Self { from, to })
+    }
+
+    /// Times are compared to the second, as they are shown.
+    pub fn holds(self, time: Timestamp) -> bool {
+        self.from.is_none_or(|from| time.seconds() >= from.seconds())
+            && self.to.is_none_or(|to| time.seconds() <= to.seconds())
     }
 }

@@ -27,6 +27,8 @@ pub struct Context {
     pub metrics: Metrics,
     /// Decides on those who manage by a policy.
     pub(crate) authorization: Peer,
+    /// Says whose an identity token is. Only a cloud that uses those has it.
+    pub(crate) authentication: Option<Peer>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
     followers: Mutex<Vec<Follower>>,
     announced: AtomicBool,
@@ -73,10 +75,12 @@ impl Context {
             let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
             (trust.cloud().clone(), Protection::Tls { trust, credentials })
         };
+        let peer = |other| Peer::new(other, service, &settings.network, &protection);
         Ok(Self {
             database: wait_for_database(&settings.storage.location()?)?,
             metrics: Metrics::new(&protection)?,
-            authorization: Peer::new(Service::AuthorizationControl, service, &settings.network, &protection)?,
+            authorization: peer(Service::AuthorizationControl)?,
+            authentication: settings.naming.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
             published_settings: Mutex::default(),
             service,
             settings,

@@ -181,8 +181,8 @@ fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web
     routes_by_method.chain([wrong_method]).fold(web::resource(path), actix_web::Resource::route)
 }
 
-/// An unknown path is refused in the dialect of the Arrowhead 5 service that it lies under, or else in 4.6's. Where
-/// both generations have routes, the caller's credential decides.
+/// An unknown path is refused in the dialect of the Arrowhead 5 service that it lies under, or else in 4.6's if
+/// the port speaks that. Where both generations have routes, the caller's credential decides.
 fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> Exchange {
     let refusal = |dialect| exchange::no_such_route(dialect, context.clone());
     let has_v4 = |base: &str| endpoints.iter().any(|each| each.dialect == Dialect::V4 && each.path.starts_with(base));
@@ -193,7 +193,8 @@ fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> Exchange {
         dialect @ Dialect::V5(service) => Some((service.base_path(), refusal(dialect))),
         Dialect::V4 | Dialect::Internal => None,
     });
-    let (under_v5, otherwise) = (under_v5.collect::<BTreeMap<_, _>>(), refusal(Dialect::V4));
+    let under_v5: BTreeMap<_, _> = under_v5.collect();
+    let otherwise = under_v5.values().next().filter(|_| !has_v4("/")).cloned().unwrap_or_else(|| refusal(Dialect::V4));
     Rc::new(move |request, payload| {
         let nearest = under_v5.iter().rfind(|(base_path, _)| request.path().starts_with(*base_path));
         nearest.map_or(&otherwise, |(_, refusal)| refusal)(request, payload)

@@ -115,9 +115,18 @@ pub struct Naming {
     /// Speak plain HTTP and check no caller. Only for a network where everybody is trusted
     #[arg(long, env = "FLETCH_INSECURE", value_parser = BoolishValueParser::new())]
     pub insecure: bool,
+
+    /// Run the authentication service, and know Arrowhead 5's callers by the tokens that it gives for their passwords
+    #[arg(long, env = "FLETCH_IDENTITY_TOKENS", value_parser = BoolishValueParser::new())]
+    pub identity_tokens: bool,
 }
 
 impl Naming {
+    /// The services that such a cloud has.
+    pub fn services(&self) -> Vec<Service> {
+        if self.identity_tokens { Service::ALL.to_vec() } else { Service::usual() }
+    }
+
     /// A cloud that has certificates is named by them instead.
     pub fn cloud_name(&self) -> anyhow::Result<CloudName> {
         let (cloud, operator) = (self.cloud.as_deref().unwrap_or("plant"), self.operator.as_deref().unwrap_or("local"));

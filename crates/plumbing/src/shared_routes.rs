@@ -44,7 +44,9 @@ impl Routes {
             .listed_as("get-log")
             .get("/get-config", Access::Manager, get_config)
             .listed_as("get-config");
-        Self::v5(system.service("monitor", "/monitor")).with_echo().listed_as("echo").and(management)
+        // Whoever has yet to log in may ask whether that is possible.
+        let access = if system == CoreSystem::Authentication { Access::Public } else { Access::Anyone };
+        Self::v5(system.service("monitor", "/monitor")).get("/echo", access, echo).listed_as("echo").and(management)
     }
 }
 
@@ -87,7 +89,7 @@ async fn public_settings(
         ("server.address", network.bind().to_string()),
         ("server.port", context.port_of(system).to_string()),
         ("domain.name", network.advertised().to_string()),
-        ("authentication.policy", if context.is_secure() { "certificate" } else { "declared" }.to_owned()),
+        ("authentication.policy", authentication_policy(&context).to_owned()),
         ("management.policy", context.settings.management.policy.to_string()),
         ("max.page.size", LARGEST_PAGE.to_string()),
         ("normalization.mode", "extended".to_owned()),
@@ -99,4 +101,12 @@ async fn public_settings(
     let all = shared.into_iter().chain(context.published_settings());
     let map: BTreeMap<_, _> = all.filter(|(key, _)| keys.iter().any(|wanted| wanted == key)).collect();
     answer::ok(&json!({ "map": map }))
+}
+
+fn authentication_policy(context: &Context) -> &'static str {
+    match (context.settings.naming.identity_tokens, context.is_secure()) {
+        (true, _) => "outsourced",
+        (false, true) => "certificate",
+        (false, false) => "declared",
+    }
 }

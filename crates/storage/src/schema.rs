@@ -119,6 +119,41 @@ records!(encryption_keys {
 });
 
 diesel::table! {
+    identities {
+        id -> BigInt,
+        natural_key -> Nullable<Text>,
+        created_at -> BigInt,
+        updated_at -> BigInt,
+        name -> Text,
+        password_hash -> Text,
+        is_operator -> Bool,
+        created_by -> Text,
+        updated_by -> Text,
+    }
+}
+
+diesel::table! {
+    sessions {
+        id -> BigInt,
+        identity_id -> BigInt,
+        reference -> Text,
+        created_at -> BigInt,
+        expires_at -> BigInt,
+    }
+}
+
+diesel::allow_tables_to_appear_in_same_query!(sessions, identities);
+
+diesel::table! {
+    failed_logins {
+        id -> BigInt,
+        name -> Text,
+        source -> Text,
+        created_at -> BigInt,
+    }
+}
+
+diesel::table! {
     tokens {
         id -> BigInt,
         created_at -> BigInt,

@@ -2,6 +2,7 @@
 
 use fletch_model::catalog::{Catalog, Directory};
 use fletch_model::encryption_key::KeyRing;
+use fletch_model::login::Roster;
 use fletch_model::orchestration::Arrangements;
 use fletch_model::policy::Policybook;
 use fletch_model::rules::Rulebook;
@@ -29,6 +30,12 @@ impl View for Policybook {
         follow_directory(feed, |book| &mut book.rulebook.directory)?;
         feed.table(|book| &mut book.rulebook.rules)?;
         feed.table(|book| &mut book.policies)
+    }
+}
+
+impl View for Roster {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        feed.table(|roster| &mut roster.identities)
     }
 }
 

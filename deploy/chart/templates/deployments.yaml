@@ -51,6 +51,13 @@ spec:
               value: {{ include "fletch.databaseUrl" $ | quote }}
             - name: FLETCH_DATABASE_PASSWORD_FILE
               value: /database/password
+            - name: FLETCH_IDENTITY_TOKENS
+              value: {{ quote $.Values.services.authentication.enabled }}
+            {{- if eq $name "authentication" }}
+            - name: FLETCH_OPERATOR_PASSWORD
+              valueFrom:
+                secretKeyRef: { name: {{ $.Release.Name }}-operator, key: password, optional: true }
+            {{- end }}
             {{- range $variable, $value := $service.env }}
             - name: {{ $variable }}
               value: {{ quote $value }}

@@ -52,7 +52,7 @@ impl Stage {
         let (folder, reach) = (DataFolder::new(scratch.path().join("data")), free_ports()?);
         let cloud = start_cloud(&folder, &reach).await?;
         let stage = Self::join(&folder, &reach).await?;
-        println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::ALL.len());
+        println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::usual().len());
         Ok(Self { throwaway: Some((cloud, scratch)), ..stage })
     }
 
@@ -105,7 +105,9 @@ impl Stage {
 /// Below 32768, where Linux begins to give out ports to clients.
 fn free_ports() -> anyhow::Result<Reach> {
     let mut candidates = (0..100).map(|_| Reach { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
-    candidates.find(|reach| require_free_ports(Ipv4Addr::LOCALHOST.into(), reach).is_ok()).context("no ports are free")
+    candidates
+        .find(|reach| require_free_ports(Service::ALL, Ipv4Addr::LOCALHOST.into(), reach).is_ok())
+        .context("no ports are free")
 }
 
 async fn start_cloud(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Child> {

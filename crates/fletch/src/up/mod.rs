@@ -52,7 +52,12 @@ fn print_ready(settings: &Settings, cloud: &Prepared) {
     lines.extend(cloud.services.iter().map(|service| format!("  {:<22} {}", service.name(), url(*service))));
     lines.push("Next, in another terminal:".into());
     let systems = format!("{}/serviceregistry/mgmt/systems", url(Service::ServiceRegistry));
-    if settings.naming.insecure {
+    if settings.naming.identity_tokens {
+        let cloud_file = shell_word(&folder.certs().ca_file());
+        let trust = if settings.naming.insecure { String::new() } else { format!("--cacert {cloud_file} ") };
+        let form = r#"{"systemName": "Sysop", "credentials": {"password": "PASSWORD"}}"#;
+        lines.push(format!("  curl {trust}{}/authentication/identity/login -d '{form}'", url(Service::Authentication)));
+    } else if settings.naming.insecure {
         lines.push(format!("  curl {systems}"));
     } else {
         let certs = folder.certs();

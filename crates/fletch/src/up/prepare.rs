@@ -30,7 +30,7 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     naming.cloud_name()?;
     let lock = lock(&storage.folder)?;
     let started = Instant::now();
-    while let Err(error) = require_free_ports(network.bind(), &network.reach) {
+    while let Err(error) = require_free_ports(&naming.services(), network.bind(), &network.reach) {
         ensure!(started.elapsed() < PORT_PATIENCE, error);
         std::thread::sleep(PORT_PATIENCE / 20);
     }
@@ -49,18 +49,19 @@ pub fn ensure_keys(
     let wanted = naming.cloud_name()?;
     if naming.insecure {
         ensure_secret(folder)?;
-        eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who reaches it may do anything");
-        return Ok((wanted, Service::ALL.to_vec()));
+        let who = if naming.identity_tokens { "overhears an operator" } else { "reaches it" };
+        eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who {who} may do anything");
+        return Ok((wanted, naming.services()));
     }
     let certs = folder.certs();
     if certs.ca_file().exists() {
         require_same_cloud(naming, &wanted, certs.trust()?.cloud())?;
     }
-    ensure_certificates(&certs, &wanted, addresses)
+    ensure_certificates(&certs, &wanted, &naming.services(), addresses)
 }
 
-pub fn require_free_ports(bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
-    let mut ports = Service::ALL.iter().flat_map(|service| reach.ports(*service));
+pub fn require_free_ports(services: &[Service], bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
+    let mut ports = services.iter().flat_map(|service| reach.ports(*service));
     ports.try_for_each(|port| listen(SocketAddr::new(bind, port)).map(drop))
 }
 
@@ -88,13 +89,15 @@ fn ensure_secret(folder: &DataFolder) -> anyhow::Result<()> {
 fn ensure_certificates(
     certs: &Folder,
     wanted: &CloudName,
+    services: &[Service],
     addresses: &[Address],
 ) -> anyhow::Result<(CloudName, Vec<Service>)> {
-    for remark in certs.ensure(wanted, &Service::identities(), addresses)? {
+    for remark in certs.ensure(wanted, &Service::identities(services), addresses)? {
         eprintln!("warning: {remark}");
     }
-    let (services, left_out): (Vec<_>, Vec<_>) = Service::ALL.iter().partition(|service| certs.has(service.identity()));
+    let (services, left_out): (Vec<_>, Vec<_>) = services.iter().partition(|service| certs.has(service.identity()));
     ensure!(services.contains(&Service::ServiceRegistry), "no cloud can run without the registry's certificate");
+    ensure!(!left_out.contains(&Service::Authentication), "--identity-tokens needs the certificate of authentication");
     for service in left_out {
         eprintln!("warning: running without {service}, which needs the certificate of {}", service.identity());
     }

@@ -31,8 +31,8 @@ fn the_chart_has_each_service_with_its_ports() {
 }
 
 #[test]
-fn the_fault_test_knows_each_service() {
-    for service in Service::ALL {
+fn the_fault_test_knows_each_usual_service() {
+    for service in Service::usual() {
         require(FAULT_TEST, &format!("\"{service}\": {}", service.standard_port()));
     }
 }

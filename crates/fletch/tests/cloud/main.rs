@@ -15,6 +15,7 @@ mod deployments;
 mod discovery;
 mod durability;
 mod freshness;
+mod identities;
 mod imported;
 mod main_job;
 mod orchestration;

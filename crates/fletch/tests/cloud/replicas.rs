@@ -117,7 +117,7 @@ fn metrics_count_the_work_and_name_nobody() {
     }
     eventually("no lag was left", || metric(&cloud.health(AuthorizationControl), "fletch_revision_lag") == 0);
 
-    for service in Service::ALL {
+    for service in &Service::usual() {
         let certificate = cloud.site.certs().credentials(service.identity()).unwrap().certificate;
         let expiry = metric(&cloud.health(*service), "fletch_certificate_expiry_timestamp_seconds");
         assert!(expiry > Timestamp::now().seconds() && expiry == fletch_pki::expires_at(&certificate).unwrap());

@@ -12,7 +12,8 @@ use crate::harness::{Site, assert_contains};
 #[test]
 fn each_kubernetes_secret_holds_one_identity() {
     let site = Site::new();
-    let said = site.fletch(&["secrets", "kubernetes", "--release=north", "--address=plant.example"]).succeeded();
+    let flags = ["secrets", "kubernetes", "--release=north", "--address=plant.example", "--identity-tokens"];
+    let said = site.fletch(&flags).succeeded();
     let list: Value = serde_json::from_str(&said).unwrap();
     let secrets = list["items"].as_array().unwrap();
     assert_eq!(secrets.len(), Service::ALL.len());
@@ -36,9 +37,10 @@ fn each_folder_holds_one_identity_and_a_second_run_keeps_the_keys() {
         fs::read(site.path("keys/orchestration/orchestrator.key")).unwrap()
     };
     assert!(deal() == deal());
-    for service in Service::ALL {
+    assert!(!site.path("keys/authentication").exists());
+    for service in Service::usual() {
         let entries = fs::read_dir(site.path("keys").join(service.name())).unwrap();
-        assert_eq!(sorted(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())), files_of(*service));
+        assert_eq!(sorted(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())), files_of(service));
     }
     site.fletch(&["secrets", "folders", "keys", "--cloud=other"]).assert_refused("plant.local");
 }

@@ -15,7 +15,7 @@ fn the_first_start_needs_no_set_up_and_keeps_its_secrets_private() {
     let mut cloud = Site::empty().up(&["--cloud", "Hall7", "--operator", "acme"]);
     let log = cloud.process.log();
     assert_contains(&log, "Ready: the cloud hall7.acme runs on");
-    for service in Service::ALL {
+    for service in &Service::usual() {
         assert_contains(&log, &format!("https://127.0.0.1:{}\n", cloud.site.port(service.standard_port())));
     }
     assert_contains(&log, "fletch demo --data");
@@ -82,17 +82,17 @@ fn all_services_stop_on_ctrl_c_and_on_sigterm() {
         keeps_its_connection.joins();
         stop(&cloud.process);
         let log = cloud.process.finish().succeeded();
-        assert_eq!(log.matches(": stopped").count(), Service::ALL.len(), "{log}");
+        assert_eq!(log.matches(": stopped").count(), Service::usual().len(), "{log}");
         assert!(!log.contains("starting it again"), "{log}");
-        assert!(Service::ALL.iter().all(|service| cloud.process.child_serving(service.name()).is_none()));
+        assert!(Service::usual().iter().all(|service| cloud.process.child_serving(service.name()).is_none()));
     }
 }
 
 #[test]
 fn no_service_outlives_a_fletch_up_that_is_killed() {
     let cloud = Cloud::start();
-    let running = || Service::ALL.iter().filter_map(|service| cloud.process.child_serving(service.name())).count();
-    assert_eq!(running(), Service::ALL.len());
+    let running = || Service::usual().iter().filter_map(|service| cloud.process.child_serving(service.name())).count();
+    assert_eq!(running(), Service::usual().len());
     cloud.process.signal(Signal::KILL);
     eventually("all services ended", || running() == 0);
 }

@@ -61,7 +61,7 @@ impl CoreSystem {
             Self::DynamicServiceOrchestration | Self::SimpleStoreServiceOrchestration => {
                 Service::Orchestration.identity()
             }
-            Self::Authentication => "authentication",
+            Self::Authentication => Service::Authentication.identity(),
         }
     }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::fields::require_distinct;
 use super::interface::{InterfaceForm, InterfaceView};
 use super::listing::PaginationForm;
+use super::login::IDENTITY;
 use super::system::{Detail, SystemView};
 use crate::catalog::Offer;
 use crate::description::InstanceDescription;
@@ -17,7 +18,7 @@ use crate::query::OfferFilter;
 use crate::record::{Record, Shared};
 use crate::registry::{Metadata, Security, ServiceDefinition, ServiceInstance, Version};
 use crate::time::Timestamp;
-use crate::wire::{Date, List, Object, Text};
+use crate::wire::{Date, List, Object, Text, read_optional_body};
 use crate::{Error, Result};
 
 pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
@@ -113,6 +114,14 @@ impl InstanceLookupForm {
             return Err(Error::Malformed("give one of instanceIds, providerNames and serviceDefinitionNames".into()));
         }
         Ok(lookup)
+    }
+
+    /// Whether this body is a lookup of the service at which one logs in, and of no other.
+    pub fn asks_for_the_login(body: &[u8]) -> bool {
+        let names = |form: Self| form.service_definition_names.values("serviceDefinitionNames", ServiceName::from_v5);
+        read_optional_body(body)
+            .and_then(names)
+            .is_ok_and(|names| matches!(&names[..], [one] if one.as_str() == IDENTITY.name))
     }
 
     fn filter(&self) -> Result<OfferFilter> {

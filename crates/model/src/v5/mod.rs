@@ -9,6 +9,7 @@ pub mod fields;
 pub mod instance;
 pub mod interface;
 pub mod listing;
+pub mod login;
 pub mod logs;
 pub mod permission;
 pub mod policy;

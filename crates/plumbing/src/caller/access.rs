@@ -1,4 +1,4 @@
-//! Who may call a route. Every route says so, and none admits a stranger to the cloud.
+//! Who may call a route. Every route says so, and only those that lead to a login admit a stranger to the cloud.
 
 use fletch_model::Result;
 use fletch_model::core_systems::{self, OPERATOR, is_or_was};
@@ -13,8 +13,12 @@ use crate::routes::{Dialect, Endpoint};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Access {
+    /// Everybody, with no identity. The handler has to ask for a password.
+    Public,
     /// Any system of this cloud, registered or not. The handler settles what is that system's own.
     Anyone,
+    /// The same and, in a cloud with identity tokens, a stranger whose body asks only where to log in.
+    AnyoneOrNewcomer(fn(&[u8]) -> bool),
     /// Those of 4.6.
     CoreSystems,
     Only(&'static [&'static str]),
@@ -54,7 +58,7 @@ pub(crate) enum ManagementPolicy {
 
 pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<()> {
     match (endpoint.access, endpoint.dialect) {
-        (Access::Anyone, _) => Ok(()),
+        (Access::Public | Access::Anyone | Access::AnyoneOrNewcomer(_), _) => Ok(()),
         (Access::CoreSystems, _) => caller.require(core_systems::is_core_system, "this route is for core systems"),
         (Access::Only(names), dialect) => {
             // Only between Fletch's own services does an imported certificate's former name count.

@@ -2,11 +2,13 @@
 
 use actix_web::HttpRequest;
 use fletch_model::identity::Principal;
+use fletch_model::internal::IDENTIFY;
 use fletch_model::names::SystemName;
 use fletch_model::v5::core_systems::OPERATOR;
 use fletch_model::{Error, Result};
 
 use super::Identity;
+use crate::client::Peer;
 use crate::context::{Context, Protection};
 use crate::routes::Dialect;
 use crate::server::Connection;
@@ -18,9 +20,12 @@ pub const OPERATOR_HEADER: &str = "fletch-operator";
 /// Over plain HTTP, this takes the place of a service's certificate.
 pub const SECRET_HEADER: &str = "fletch-secret";
 
-pub(super) fn identify(context: &Context, dialect: Dialect, request: &HttpRequest) -> Result<Identity> {
+pub(super) async fn identify(context: &Context, dialect: Dialect, request: &HttpRequest) -> Result<Identity> {
     let in_v4 = |name: Result<SystemName>| name.map(Principal::from_v4);
     let principal = match (dialect, context.is_secure(), vouched_name(context, request)) {
+        (Dialect::V4, false, _) if context.authentication.is_some() => Err(Error::Unidentified(
+            "this cloud has its callers proved, and over plain HTTP Arrowhead 4.6 cannot prove any".into(),
+        )),
         (Dialect::V4, false, _) => return Ok(Identity::Unchecked),
         (Dialect::V4, true, Some(name)) | (Dialect::Internal, false, Some(name)) => in_v4(SystemName::from_v4(name)),
         (Dialect::V4 | Dialect::Internal, true, _) => in_v4(Connection::of(request)?.v4_name()),
@@ -29,6 +34,9 @@ pub(super) fn identify(context: &Context, dialect: Dialect, request: &HttpReques
         }
         (Dialect::V5(_), _, Some(name)) => {
             Ok(Principal { name: SystemName::from_v5(name)?, is_operator: header(request, OPERATOR_HEADER).is_some() })
+        }
+        (Dialect::V5(_), _, None) if let Some(authentication) = &context.authentication => {
+            Box::pin(session_holder(authentication, request)).await
         }
         (Dialect::V5(_), true, None) => Connection::of(request)?.v5_principal(),
         (Dialect::V5(_), false, None) => return declared(request),
@@ -51,10 +59,16 @@ fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a s
     is_believed.then_some(name)
 }
 
+async fn session_holder(authentication: &Peer, request: &HttpRequest) -> Result<Principal> {
+    let token = bearer(request, "IDENTITY-TOKEN", "token")?.to_owned();
+    let holder = authentication.call(&IDENTIFY, &token).await?;
+    holder.ok_or_else(|| Error::Unidentified("the identity token belongs to no running session; log in again".into()))
+}
+
 fn declared(request: &HttpRequest) -> Result<Identity> {
     Ok(match SystemName::from_v5(bearer(request, "SYSTEM", "name")?) {
         Ok(name) => Identity::Known(Principal { is_operator: name.as_str() == OPERATOR, name }),
-        Err(fault) => Identity::Misnamed(fault.within("the Authorization header")),
+        Err(fault) => Identity::Nameless(fault.within("the Authorization header")),
     })
 }
 

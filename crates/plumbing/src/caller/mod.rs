@@ -6,6 +6,7 @@ mod identify;
 use std::fmt::Display;
 
 use actix_web::HttpRequest;
+use actix_web::dev::Payload;
 use fletch_model::identity::Principal;
 use fletch_model::names::SystemName;
 use fletch_model::{Error, Result};
@@ -13,6 +14,7 @@ use fletch_model::{Error, Result};
 pub use self::access::{Access, Management};
 pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, SECRET_HEADER, header};
 use crate::context::Context;
+use crate::extract::read_ahead;
 use crate::routes::Endpoint;
 
 #[derive(Debug, Clone)]
@@ -21,15 +23,29 @@ pub struct Caller(Identity);
 #[derive(Debug, Clone)]
 enum Identity {
     Known(Principal),
-    /// A declared name that is no system's. That is a fault only on a route that uses the name.
-    Misnamed(Error),
+    /// A stranger whom the route admits, or a declared name that is no system's. The fault is for whoever uses the name.
+    Nameless(Error),
     /// 4.6 over plain HTTP checks nobody.
     Unchecked,
 }
 
 impl Caller {
-    pub(crate) async fn admit(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> Result<Self> {
-        let caller = Self(identify::identify(context, endpoint.dialect, request)?);
+    pub(crate) async fn admit(
+        context: &Context,
+        endpoint: &Endpoint,
+        request: &HttpRequest,
+        payload: &mut Payload,
+    ) -> Result<Self> {
+        let identity = match endpoint.access {
+            Access::Public => Identity::Nameless(Error::Unidentified("this route identifies nobody".into())),
+            _ => match identify::identify(context, endpoint.dialect, request).await {
+                Err(fault @ Error::Unidentified(_)) if is_newcomer(context, endpoint, request, payload).await => {
+                    Identity::Nameless(fault)
+                }
+                identity => identity?,
+            },
+        };
+        let caller = Self(identity);
         access::check(context, endpoint, &caller).await?;
         Ok(caller)
     }
@@ -43,9 +59,14 @@ impl Caller {
     pub fn system(&self) -> Result<&SystemName> {
         match &self.0 {
             Identity::Known(principal) => Ok(&principal.name),
-            Identity::Misnamed(fault) => Err(fault.clone()),
+            Identity::Nameless(fault) => Err(fault.clone()),
             Identity::Unchecked => Err(Error::Unidentified("the caller has no name".into())),
         }
+    }
+
+    /// It was admitted without any identity.
+    pub fn is_stranger(&self) -> bool {
+        matches!(self.0, Identity::Nameless(Error::Unidentified(_)))
     }
 
     pub fn is_operator(&self) -> bool {
@@ -77,4 +98,10 @@ impl Caller {
             None => format!("the caller has no valid name, and {rule}"),
         })
     }
+}
+
+async fn is_newcomer(context: &Context, endpoint: &Endpoint, request: &HttpRequest, payload: &mut Payload) -> bool {
+    let Access::AnyoneOrNewcomer(asks_the_way) = endpoint.access else { return false };
+    context.authentication.is_some()
+        && read_ahead(request, payload.take()).await.is_some_and(|body| asks_the_way(&body))
 }

@@ -109,7 +109,7 @@ impl Door {
         mut payload: Payload,
         handler: impl Operation<Args>,
     ) -> Result<HttpResponse> {
-        let caller = Caller::admit(&self.context, &self.endpoint, request).await?;
+        let caller = Caller::admit(&self.context, &self.endpoint, request, &mut payload).await?;
         request.extensions_mut().insert(caller);
         if let Dialect::V5(service) = self.endpoint.dialect {
             request.extensions_mut().insert(Addressee(service.system));

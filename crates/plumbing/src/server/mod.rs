@@ -57,7 +57,8 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
 
     if !context.is_secure() {
-        log::warn!("speaking plain HTTP: no caller is checked, and nothing is encrypted");
+        let risk = if context.authentication.is_some() { "passwords can be overheard" } else { "no caller is checked" };
+        log::warn!("speaking plain HTTP: {risk}, and nothing is encrypted");
     }
     Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).run())
 }

@@ -11,6 +11,7 @@ use fletch_model::instance_id::InstanceId;
 use fletch_model::paging::Direction;
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
+use fletch_model::v5::core_systems::CoreSystem;
 use fletch_model::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::system::Detail::Verbose;
@@ -45,7 +46,10 @@ pub async fn look_up(
     let lookup = form.lookup()?;
     let catalog = registry.catalog.fresh().await?;
     let mut offers = lookup.run(&catalog, &registry.address_keys, Timestamp::now());
-    if !registry.discovery.shows_all_to(&caller) {
+    if caller.is_stranger() {
+        // Any system may offer a service of this name, and a newcomer will send its password there.
+        offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
+    } else if !registry.discovery.shows_all_to(&caller) {
         offers.retain(|offer| offer.instance.is_open_to_discovery());
     }
     let views = offers.iter().map(|offer| InstanceView::new(offer, catalog.device_of(&offer.provider), detail));

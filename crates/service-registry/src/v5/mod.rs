@@ -13,8 +13,9 @@ use fletch_model::device::Device;
 use fletch_model::paging::{SortField, alphabetical};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::v5::core_systems::CoreSystem::ServiceRegistry;
+use fletch_model::v5::instance::InstanceLookupForm;
 use fletch_model::v5::system::SystemsForm;
-use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::Access::{Anyone, AnyoneOrNewcomer, Manager};
 use fletch_plumbing::{Parameters, Routes, answer};
 use fletch_storage::Transaction;
 
@@ -39,7 +40,7 @@ pub fn routes() -> Routes {
     let for_services = Routes::v5(ServiceRegistry.service("serviceDiscovery", "/service-discovery"))
         .post("/register", Anyone, instances::register)
         .listed_as("register")
-        .post("/lookup", Anyone, instances::look_up)
+        .post("/lookup", AnyoneOrNewcomer(InstanceLookupForm::asks_for_the_login), instances::look_up)
         .listed_as("lookup")
         .delete("/revoke/{instanceId}", Anyone, instances::revoke)
         .listed_as("revoke");

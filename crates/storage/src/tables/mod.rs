@@ -4,6 +4,7 @@ pub(crate) mod columns;
 mod devices;
 mod encryption_keys;
 mod flexible_rules;
+mod identities;
 mod instances;
 mod locks;
 mod names;

@@ -9,6 +9,7 @@ mod cloud;
 #[path = "../../../../storage/tests/storage/database.rs"]
 mod database;
 mod http;
+mod logins;
 mod process;
 mod site;
 mod v4;
@@ -19,6 +20,7 @@ pub use certificates::{Issuer, VALID, certify, new_key};
 pub use client::Client;
 pub use cloud::Cloud;
 pub use http::{Answer, Connection};
+pub use logins::{OPERATOR_PASSWORD, login_form};
 pub use process::{Finished, Process};
 pub use rustix::process::Signal;
 pub use site::Site;

@@ -22,7 +22,9 @@ const PORTS: Range<u16> = 8440..8520;
 /// Made once, because the keys are nearly all that a first start costs.
 static CERTIFICATES: LazyLock<Vec<(OsString, Vec<u8>)>> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
-    Folder::new(folder.path()).ensure(&CloudName::new("plant", "local").unwrap(), &Service::identities(), &[]).unwrap();
+    Folder::new(folder.path())
+        .ensure(&CloudName::new("plant", "local").unwrap(), &Service::identities(Service::ALL), &[])
+        .unwrap();
     let files = fs::read_dir(folder.path()).unwrap().map(Result::unwrap);
     files.map(|file| (file.file_name(), fs::read(file.path()).unwrap())).collect()
 });

@@ -2,6 +2,10 @@
 
 pub const CASTS: &[Cast] = &[V4, V5];
 
+/// For the port that only a cloud under `--identity-tokens` has.
+pub const AUTHENTICATION_V4: Cast = Cast { folder: "authentication/v4", ..V4 };
+pub const AUTHENTICATION_V5: Cast = Cast { folder: "authentication/v5", ..V5 };
+
 pub struct Cast {
     /// Holds the tables for this cast.
     pub folder: &'static str,
@@ -15,7 +19,7 @@ pub struct Cast {
 /// A system of the cloud.
 pub struct Member {
     pub certificate: &'static str,
-    /// The words by which a table admits it, besides `anyone` and its name.
+    /// The words by which a table admits it, besides `anyone`, `strangers` and its name.
     groups: &'static str,
 }
 
@@ -25,7 +29,9 @@ impl Member {
     }
 
     pub fn is(&self, word: &str) -> bool {
-        word == "anyone" || word == self.name() || self.groups.split(' ').any(|group| group == word)
+        ["anyone", "strangers"].contains(&word)
+            || word == self.name()
+            || self.groups.split(' ').any(|group| group == word)
     }
 }
 
@@ -58,6 +64,7 @@ pub const V4: Cast = Cast {
         member("serviceregistry", "core"),
         member("gateway", "core"),
         member("translator", "core"),
+        member("authentication", "applications"),
     ],
     forbidden: 401,
     strangers: &[

@@ -6,6 +6,7 @@
 
 mod casts;
 mod forwarding;
+mod identity_tokens;
 mod odd_targets;
 mod table;
 
@@ -14,13 +15,14 @@ use std::collections::{BTreeSet, HashMap};
 use fletch_model::service::Service;
 use fletch_plumbing::Routes;
 
-use self::casts::CASTS;
-use crate::harness::Cloud;
+use self::casts::{AUTHENTICATION_V4, AUTHENTICATION_V5, CASTS, Cast};
+use crate::harness::{Client, Cloud};
 
 fn served() -> Vec<(u16, Routes)> {
     vec![
         (8441, fletch_orchestration::routes()),
         (8443, fletch_service_registry::routes()),
+        (8444, fletch_authentication::routes()),
         (8445, fletch_authorization_control::routes()),
         (8446, fletch_token_generation::routes()),
         (8447, fletch_subscription_check::routes()),
@@ -37,7 +39,8 @@ fn the_tables_hold_every_route_and_no_other() {
         .iter()
         .flat_map(|(port, routes)| routes.endpoints().map(move |each| format!("{port} {} {}", each.method, each.path)))
         .collect();
-    let in_tables: BTreeSet<_> = CASTS.iter().flat_map(table::read).map(|line| line.to_string()).collect();
+    let casts = CASTS.iter().chain([&AUTHENTICATION_V4, &AUTHENTICATION_V5]);
+    let in_tables: BTreeSet<_> = casts.flat_map(table::read).map(|line| line.to_string()).collect();
     let (missing, spare): (Vec<_>, Vec<_>) =
         (in_code.difference(&in_tables).collect(), in_tables.difference(&in_code).collect());
     assert!(missing.is_empty() && spare.is_empty(), "in no table: {missing:#?}\nin no service: {spare:#?}");
@@ -46,26 +49,31 @@ fn the_tables_hold_every_route_and_no_other() {
 #[test]
 fn each_route_admits_its_callers_and_nobody_else() {
     let cloud = Cloud::start();
-    // No caller is registered then, so all get the same answer to revoking themselves.
-    let core_systems = "/serviceregistry/mgmt/systems?names=ServiceRegistry,DynamicServiceOrchestration";
-    cloud.system("sysop@operator").delete(core_systems).expect(200);
-    let mut clients = HashMap::from([("nobody".to_owned(), cloud.nobody())]);
+    unregister_members(&cloud.system("sysop@operator"));
+    let mut clients = HashMap::new();
+    let faults = Vec::from_iter(CASTS.iter().flat_map(|cast| faults_of(&cloud, cast, &mut clients)));
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+/// No caller is registered then, so all get the same answer to revoking themselves.
+fn unregister_members(operator: &Client) {
+    operator.delete("/serviceregistry/mgmt/systems?names=ServiceRegistry,DynamicServiceOrchestration").expect(200);
+}
+
+/// Tries the cast's tables with each of its certificates. `clients` keeps their connections.
+fn faults_of(cloud: &Cloud, cast: &Cast, clients: &mut HashMap<String, Client>) -> Vec<String> {
+    clients.insert("nobody".to_owned(), cloud.nobody());
     let mut faults = Vec::new();
-    for cast in CASTS {
-        for line in table::read(cast) {
-            let admitted = line.an_admitted_name(cast);
-            let members = cast.members.iter().map(|member| {
-                (member.certificate.to_owned(), if line.admits(member) { line.status } else { cast.forbidden })
-            });
-            let strangers = cast.strangers.iter().map(|(kind, status)| (kind.replace("NAME", admitted), *status));
-            for (caller, expected) in members.chain(strangers) {
-                let client = clients.entry(caller.clone()).or_insert_with(|| cloud.system(&caller));
-                let answer = line.call(client);
-                if answer.status != expected {
-                    faults.push(format!("{line} as {caller}: {}, not {expected}. {:.150}", answer.status, answer.text));
-                }
-            }
+    for line in table::read(cast) {
+        let admitted = line.an_admitted_name(cast);
+        let members = cast.members.iter().map(|member| {
+            (member.certificate.to_owned(), if line.admits(member) { line.status } else { cast.forbidden })
+        });
+        let strangers = cast.strangers.iter().map(|(kind, status)| (kind.replace("NAME", admitted), *status));
+        for (caller, expected) in members.chain(strangers) {
+            let client = clients.entry(caller.clone()).or_insert_with(|| cloud.system(&caller));
+            faults.extend(line.fault(client, &caller, expected));
         }
     }
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    faults
 }

@@ -51,6 +51,16 @@ impl Line {
         self.admitted.iter().any(|word| member.is(word))
     }
 
+    pub fn admits_strangers(&self) -> bool {
+        self.admitted.iter().any(|word| word == "strangers")
+    }
+
+    /// Describes an answer that has another status than the `expected`.
+    pub fn fault(&self, client: &Client, caller: &str, expected: u16) -> Option<String> {
+        let Answer { status, text, .. } = self.call(client);
+        (status != expected).then(|| format!("{self} as {caller}: {status}, not {expected}. {text:.150}"))
+    }
+
     /// The name that a stranger would do best to claim.
     pub fn an_admitted_name(&self, cast: &Cast) -> &'static str {
         cast.members.iter().find(|member| self.admits(member)).expect("the line admits nobody").name()

@@ -1,0 +1,78 @@
+//! Creating, updating and removing identities. Passwords are hashed first, so that no writer waits for that.
+
+use fletch_model::login::{Enrolment, Identity, Login};
+use fletch_model::names::Generation::V5;
+use fletch_model::names::SystemName;
+use fletch_model::record::{Kind, Shared};
+use fletch_model::v5::core_systems::OPERATOR;
+use fletch_model::{Error, Result};
+use fletch_storage::Transaction;
+
+use crate::Authentication;
+
+/// How one identity of a batch is written.
+pub type Write = fn(&mut Transaction, Identity) -> Result<Shared<Identity>>;
+
+impl Authentication {
+    /// Writes all of them or none.
+    pub async fn enrol(
+        &self,
+        manager: &SystemName,
+        enrolments: Vec<Enrolment>,
+        write: Write,
+    ) -> Result<Vec<Shared<Identity>>> {
+        let mut wanted = Vec::new();
+        for Enrolment { login: Login { name, password }, is_operator } in enrolments {
+            let password_hash = self.hasher.turn().await?.hash(password).await?;
+            let (created_by, updated_by) = (manager.clone(), manager.clone());
+            wanted.push(Identity { name, password_hash, is_operator, created_by, updated_by });
+        }
+        let database = &self.context.database;
+        database.write(move |transaction| wanted.into_iter().map(|one| write(transaction, one)).collect()).await
+    }
+
+    /// A name that no identity has is passed over.
+    pub async fn remove(&self, names: Vec<SystemName>) -> Result<()> {
+        let remove_all = |transaction: &mut Transaction| {
+            for name in names {
+                if let Some(identity) = transaction.find::<Identity>(&Identity::key_of(&name))? {
+                    transaction.delete(identity.id)?;
+                }
+            }
+            Ok(())
+        };
+        self.context.database.write(remove_all).await
+    }
+
+    /// Without an operator nobody could ever log in, so the service does not start before it has one.
+    pub async fn ensure_operator(&self) -> anyhow::Result<()> {
+        let has_one = self.roster.fresh().await?.identities.all(V5).any(|identity| identity.is_operator);
+        if has_one && !self.settings.reset_operator {
+            return Ok(());
+        }
+        let name = SystemName::from_v5(OPERATOR)?;
+        let login = Login { name: name.clone(), password: self.settings.operator_password()? };
+        self.enrol(&name, vec![Enrolment { login, is_operator: true }], create_or_update).await?;
+        log::info!("{name} is an operator, with the password that was given");
+        Ok(())
+    }
+}
+
+pub fn create(transaction: &mut Transaction, identity: Identity) -> Result<Shared<Identity>> {
+    let described = describe(&identity);
+    transaction.insert(identity, described)
+}
+
+pub fn update(transaction: &mut Transaction, wanted: Identity) -> Result<Shared<Identity>> {
+    let old = transaction.twin_of(&wanted)?.ok_or_else(|| Error::unknown(describe(&wanted)))?;
+    let new = Identity { name: old.name.clone(), created_by: old.created_by.clone(), ..wanted };
+    transaction.update(&old, new, Identity::NOUN)
+}
+
+fn create_or_update(transaction: &mut Transaction, wanted: Identity) -> Result<Shared<Identity>> {
+    if transaction.twin_of(&wanted)?.is_some() { update(transaction, wanted) } else { create(transaction, wanted) }
+}
+
+fn describe(identity: &Identity) -> String {
+    format!("the identity '{}'", identity.name)
+}

@@ -1,0 +1,17 @@
+//! What authentication does for Fletch's other services.
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::identity::Principal;
+use fletch_model::internal::IDENTIFY;
+use fletch_plumbing::{Caller, Routes};
+
+use crate::Authentication;
+
+pub fn routes() -> Routes {
+    Routes::internal(&IDENTIFY, identify)
+}
+
+async fn identify(service: Data<Authentication>, _: Caller, token: String) -> Result<Option<Principal>> {
+    Ok(service.session_of(&token).await?.map(|session| session.holder.clone()))
+}

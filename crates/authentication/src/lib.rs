@@ -1,0 +1,62 @@
+//! Authentication: Arrowhead 5's identities and their sessions, in a cloud that runs under `--identity-tokens`.
+//!
+//! The other services ask here about the token of every request, so a logout or a removal counts at once.
+
+mod hashing;
+mod identities;
+mod internal;
+mod logins;
+mod sessions;
+mod settings;
+mod v5;
+
+use std::time::Duration;
+
+use actix_web::web::Data;
+use anyhow::ensure;
+use fletch_model::Result;
+use fletch_model::login::Roster;
+use fletch_model::service::Service;
+use fletch_model::time::Timestamp;
+use fletch_plumbing::settings::Settings;
+use fletch_plumbing::{Context, Routes, repeat};
+use fletch_storage::Mirror;
+
+use crate::hashing::Hasher;
+pub use crate::settings::AuthenticationSettings;
+
+pub const SERVICE: Service = Service::Authentication;
+
+const CLEAN_UP_EVERY: Duration = Duration::from_secs(60);
+
+struct Authentication {
+    context: Data<Context>,
+    settings: AuthenticationSettings,
+    roster: Mirror<Roster>,
+    hasher: Hasher,
+}
+
+pub fn routes() -> Routes {
+    v5::routes().and(internal::routes())
+}
+
+pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()> {
+    ensure!(settings.naming.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
+    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+        own.publish(&context);
+        let (roster, hasher) = (context.mirror()?, Hasher::new());
+        let service = Data::new(Authentication { context, settings: own, roster, hasher });
+        service.ensure_operator().await?;
+        let cleaner = service.clone();
+        repeat(CLEAN_UP_EVERY, async move || cleaner.clean_up().await);
+        Ok(service)
+    })
+}
+
+impl Authentication {
+    async fn clean_up(&self) -> Result<()> {
+        let (database, now) = (&self.context.database, Timestamp::now());
+        database.forget_dead_sessions(now).await?;
+        database.forget_attempts(now.minus(self.settings.failed_login_window)).await
+    }
+}

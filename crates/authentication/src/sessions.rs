@@ -1,0 +1,51 @@
+//! Sessions and their tokens. The database gets only a token's SHA-256, which is enough for one that is random.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use fletch_model::login::Session;
+use fletch_model::names::SystemName;
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+
+use crate::Authentication;
+use crate::logins::Proven;
+
+const TOKEN_BYTES: usize = 32;
+
+impl Authentication {
+    /// Returns the token and its end. The identity's earlier token ends now.
+    pub async fn log_in(&self, holder: &Proven) -> Result<(String, Timestamp)> {
+        let token = fletch_pki::random_text(TOKEN_BYTES)
+            .map_err(|error| Error::Unavailable(format!("cannot make a token: {error}")))?;
+        let now = Timestamp::now();
+        let end = now.plus(self.settings.session_duration());
+        self.context.database.open_session(holder.identity().id, reference(&token), now, end).await?;
+        Ok((token, end))
+    }
+
+    pub async fn log_out(&self, holder: &Proven) -> Result<()> {
+        self.context.database.close_sessions(vec![holder.identity().id]).await
+    }
+
+    /// A name that has no session is passed over.
+    pub async fn close_sessions(&self, names: &[SystemName]) -> Result<()> {
+        let holders = {
+            let roster = self.roster.fresh().await?;
+            names.iter().filter_map(|name| roster.find(name)).map(|identity| identity.id).collect()
+        };
+        self.context.database.close_sessions(holders).await
+    }
+
+    pub async fn session_of(&self, token: &str) -> Result<Option<Shared<Session>>> {
+        self.context.database.find_session(reference(token), Timestamp::now()).await
+    }
+
+    pub async fn running_sessions(&self) -> Result<Vec<Shared<Session>>> {
+        self.context.database.running_sessions(Timestamp::now()).await
+    }
+}
+
+fn reference(token: &str) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(openssl::sha::sha256(token.as_bytes()))
+}

@@ -1,0 +1,62 @@
+//! The settings of logins and sessions.
+
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context as _;
+use clap::builder::BoolishValueParser;
+use fletch_model::login::Password;
+use fletch_plumbing::Context;
+use fletch_plumbing::settings::{duration, period, read_secret};
+
+const A_CENTURY: Duration = Duration::from_hours(36_525 * 24);
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Identity tokens")]
+pub struct AuthenticationSettings {
+    /// The password of Sysop, which is needed and used only while no identity is an operator. Prefer the variable
+    #[arg(long, env = "FLETCH_OPERATOR_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
+    operator_password: Option<String>,
+
+    /// A file that holds that password
+    #[arg(long, env = "FLETCH_OPERATOR_PASSWORD_FILE", value_name = "FILE")]
+    operator_password_file: Option<PathBuf>,
+
+    /// Make Sysop an operator with that password, even though there are operators
+    #[arg(long, env = "FLETCH_RESET_OPERATOR", value_parser = BoolishValueParser::new())]
+    pub(crate) reset_operator: bool,
+
+    /// How long a session lasts after its latest login; 0 is a hundred years
+    #[arg(long, env = "FLETCH_SESSION_DURATION", value_name = "TIME", default_value = "300s", value_parser = duration)]
+    session_duration: Duration,
+
+    /// How often a name's password may be wrong from one address. All addresses together get ten times as many tries
+    #[arg(long, env = "FLETCH_FAILED_LOGIN_LIMIT", value_name = "N", default_value = "10")]
+    pub(crate) failed_login_limit: NonZeroU32,
+
+    /// How long a wrong password counts
+    #[arg(long, env = "FLETCH_FAILED_LOGIN_WINDOW", value_name = "TIME", default_value = "5m", value_parser = period)]
+    pub(crate) failed_login_window: Duration,
+}
+
+impl AuthenticationSettings {
+    /// It is read here and not by clap, whose refusal would repeat it.
+    pub(crate) fn operator_password(&self) -> anyhow::Result<Password> {
+        let text = match &self.operator_password_file {
+            Some(file) => read_secret(file)?,
+            None => self.operator_password.clone().context(
+                "Sysop needs a password, and there is no default: set FLETCH_OPERATOR_PASSWORD or --operator-password-file",
+            )?,
+        };
+        Password::new(&text).context("the operator's password is unusable")
+    }
+
+    pub(crate) fn session_duration(&self) -> Duration {
+        if self.session_duration.is_zero() { A_CENTURY } else { self.session_duration }
+    }
+
+    pub(crate) fn publish(&self, context: &Context) {
+        context.publish_setting("identity.token.duration", self.session_duration.as_secs());
+    }
+}

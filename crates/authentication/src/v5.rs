@@ -1,0 +1,137 @@
+//! The routes of port 8444.
+
+use std::collections::HashSet;
+
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_model::names::Generation::V5;
+use fletch_model::names::SystemName;
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::login::{
+    EnrolmentsForm, IDENTITY, IDENTITY_MANAGEMENT, IDENTITY_SORT_FIELDS, IdentitiesView, IdentityQueryForm, LoginForm,
+    LoginView, SESSION_SORT_FIELDS, SessionQueryForm, SessionsView, VerificationView,
+};
+use fletch_model::{Error, Result};
+use fletch_plumbing::Access::{Anyone, Manager, Public};
+use fletch_plumbing::{Caller, Form, OptionalForm, Parameters, PathText, Routes, answer};
+
+use crate::logins::Proven;
+use crate::{Authentication, identities};
+
+pub fn routes() -> Routes {
+    let for_systems = Routes::v5(IDENTITY)
+        .post("/login", Public, log_in)
+        .listed_as("identity-login")
+        .post("/logout", Public, log_out)
+        .listed_as("identity-logout")
+        .post("/change", Public, change_password)
+        .listed_as("identity-change-credentials")
+        .get("/verify/{token}", Anyone, verify)
+        .listed_as("identity-verify");
+    let for_managers = Routes::v5(IDENTITY_MANAGEMENT)
+        .post("/identities", Manager, create)
+        .listed_as("identity-mgmt-create")
+        .put("/identities", Manager, update)
+        .listed_as("identity-mgmt-update")
+        .delete("/identities", Manager, remove)
+        .listed_as("identity-mgmt-remove")
+        .post("/identities/query", Manager, query_identities)
+        .listed_as("identity-mgmt-query")
+        .post("/sessions", Manager, query_sessions)
+        .listed_as("identity-mgmt-session-query")
+        .delete("/sessions", Manager, close_sessions)
+        .listed_as("identity-mgmt-session-close");
+    Routes::v5_core_system(CoreSystem::Authentication).and(for_systems).and(for_managers)
+}
+
+async fn log_in(
+    service: Data<Authentication>,
+    request: HttpRequest,
+    Form(form): Form<LoginForm>,
+) -> Result<HttpResponse> {
+    let (token, end) = service.log_in(&prove(&service, &request, &form).await?).await?;
+    answer::ok(&LoginView::new(token, end))
+}
+
+async fn log_out(
+    service: Data<Authentication>,
+    request: HttpRequest,
+    Form(form): Form<LoginForm>,
+) -> Result<HttpResponse> {
+    service.log_out(&prove(&service, &request, &form).await?).await?;
+    answer::done()
+}
+
+async fn change_password(
+    service: Data<Authentication>,
+    request: HttpRequest,
+    Form(form): Form<LoginForm>,
+) -> Result<HttpResponse> {
+    service.change_password(prove(&service, &request, &form).await?, form.new_password()?).await?;
+    answer::done()
+}
+
+/// The address is the socket's. A header that names another is the client's own word.
+async fn prove(service: &Authentication, request: &HttpRequest, form: &LoginForm) -> Result<Proven> {
+    let peer = request.peer_addr().ok_or_else(|| Error::Unidentified("the caller has no address".into()))?;
+    service.prove(form.login()?, peer.ip()).await
+}
+
+async fn verify(service: Data<Authentication>, PathText(token): PathText) -> Result<HttpResponse> {
+    let token = token.given().ok_or_else(|| Error::missing("the token"))?;
+    answer::ok(&VerificationView::new(service.session_of(token).await?.as_deref()))
+}
+
+async fn create(
+    service: Data<Authentication>,
+    caller: Caller,
+    Form(form): Form<EnrolmentsForm>,
+) -> Result<HttpResponse> {
+    let created = service.enrol(caller.system()?, form.creations()?, identities::create).await?;
+    answer::created(&IdentitiesView::new(&created))
+}
+
+async fn update(
+    service: Data<Authentication>,
+    caller: Caller,
+    Form(form): Form<EnrolmentsForm>,
+) -> Result<HttpResponse> {
+    let updated = service.enrol(caller.system()?, form.updates()?, identities::update).await?;
+    answer::ok(&IdentitiesView::new(&updated))
+}
+
+async fn remove(service: Data<Authentication>, parameters: Parameters) -> Result<HttpResponse> {
+    service.remove(names(&parameters)?).await?;
+    answer::done()
+}
+
+async fn query_identities(
+    service: Data<Authentication>,
+    OptionalForm(form): OptionalForm<IdentityQueryForm>,
+) -> Result<HttpResponse> {
+    let (paging, admits) = (form.paging()?, form.filter()?);
+    let sessions = service.running_sessions().await?;
+    let logged_in: HashSet<_> = sessions.iter().map(|session| &session.holder.name).collect();
+    let roster = service.roster.fresh().await?;
+    let found = roster.identities.all(V5).filter(|identity| admits(identity, logged_in.contains(&identity.name)));
+    answer::ok(&IdentitiesView::of_page(paging.select(found, IDENTITY_SORT_FIELDS)?))
+}
+
+async fn query_sessions(
+    service: Data<Authentication>,
+    OptionalForm(form): OptionalForm<SessionQueryForm>,
+) -> Result<HttpResponse> {
+    let (paging, admits) = (form.paging()?, form.filter()?);
+    let sessions = service.running_sessions().await?;
+    let found = sessions.iter().filter(|session| admits(session));
+    answer::ok(&SessionsView::new(paging.select(found, SESSION_SORT_FIELDS)?))
+}
+
+async fn close_sessions(service: Data<Authentication>, parameters: Parameters) -> Result<HttpResponse> {
+    service.close_sessions(&names(&parameters)?).await?;
+    answer::done()
+}
+
+fn names(parameters: &Parameters) -> Result<Vec<SystemName>> {
+    parameters.list("names").some_values("names", SystemName::from_v5)
+}

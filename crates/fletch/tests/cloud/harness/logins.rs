@@ -1,0 +1,46 @@
+//! The steps of a cloud under `--identity-tokens`.
+
+use serde_json::{Value, json};
+
+use super::{Answer, Client, Cloud};
+
+pub const OPERATOR_PASSWORD: &str = "the operator's first";
+
+impl Cloud {
+    pub fn with_identity_tokens(flags: &[&str]) -> Self {
+        Self::with(&[&["--identity-tokens", "--operator-password", OPERATOR_PASSWORD], flags].concat())
+    }
+
+    /// A caller that has a new session, and no certificate.
+    #[track_caller]
+    pub fn logged_in(&self, name: &str, password: &str) -> Client {
+        self.showing(name, None).bearing(&self.nobody().session_token(name, password))
+    }
+}
+
+impl Client {
+    pub fn bearing(&self, token: &str) -> Self {
+        self.with_header("Authorization", &format!("Bearer IDENTITY-TOKEN//{token}"))
+    }
+
+    pub fn log_in(&self, name: &str, password: &str) -> Answer {
+        self.post("/authentication/identity/login", &login_form(name, password))
+    }
+
+    #[track_caller]
+    pub fn session_token(&self, name: &str, password: &str) -> String {
+        self.log_in(name, password).expect(200)["token"].as_str().unwrap().to_owned()
+    }
+
+    /// Creates an identity.
+    #[track_caller]
+    pub fn enrols(&self, name: &str, password: &str, is_operator: bool) {
+        let identity = json!({ "systemName": name, "credentials": { "password": password }, "sysop": is_operator });
+        let form = json!({ "authenticationMethod": "PASSWORD", "identities": [identity] });
+        self.post("/authentication/mgmt/identities", &form).expect(201);
+    }
+}
+
+pub fn login_form(name: &str, password: &str) -> Value {
+    json!({ "systemName": name, "credentials": { "password": password } })
+}
