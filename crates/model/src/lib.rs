@@ -34,6 +34,7 @@ pub mod table;
 pub mod template;
 pub mod time;
 pub mod token;
+pub mod uuid;
 pub mod v4;
 pub mod v5;
 pub mod wire;

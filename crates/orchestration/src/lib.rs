@@ -1,10 +1,12 @@
 //! Orchestration: finds the providers that a consumer may use, and gets it their tokens.
 
+mod authorization;
 mod locks;
 mod monitor;
 mod pipeline;
 mod sources;
 mod store;
+mod tokens;
 mod v4;
 
 use std::time::Duration;

@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use fletch_model::names::Generation::V4;
-use fletch_model::orchestration::locks::{Holder, Lock, Target};
+use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
+use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
@@ -29,26 +31,32 @@ impl<'a, 'db> Locks<'a, 'db> {
     }
 
     /// Says whether the target was free, and so is locked now.
-    pub fn lock_temporarily(&mut self, target: Target, holder: Holder) -> Result<bool> {
-        let lock = Lock { target, holder, until: self.0.now().plus(TEMPORARY), temporary: true };
-        Ok(self.exists(&target)? && self.0.insert_if_new(lock)?.is_some())
+    pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
+        let lock = Lock { target, holder, until: self.0.now().plus(TEMPORARY), temporary: true, job: None };
+        Ok(self.exists(&lock.target)? && self.0.insert_if_new(lock)?.is_some())
     }
 
     /// A lock that the holder has already becomes the reservation, and keeps its id. Another's is never taken over.
-    pub fn reserve(&mut self, target: Target, holder: Holder, time_frame: Duration) -> Result<Shared<Lock>> {
-        let reservation = Lock { target, holder, until: self.0.now().plus(time_frame), temporary: false };
-        match self.on(&target)? {
+    pub fn reserve(
+        &mut self,
+        target: Target,
+        holder: Party,
+        time_frame: Duration,
+        job: Option<Uuid>,
+    ) -> Result<Shared<Lock>> {
+        let reservation = Lock { target, holder, until: self.0.now().plus(time_frame), temporary: false, job };
+        match self.on(&reservation.target)? {
             Some(own) if own.holder == reservation.holder => self.0.update(&own, reservation, "the reservation"),
             Some(other) => {
                 Err(Error::Invalid(format!("the service is held by another consumer until {}", other.until)))
             }
-            None if self.exists(&target)? => self.0.insert(reservation, "the reservation"),
+            None if self.exists(&reservation.target)? => self.0.insert(reservation, "the reservation"),
             None => Err(Error::unknown("the provider or the service to reserve")),
         }
     }
 
     /// Reservations, and the locks of others, stay.
-    pub fn release_temporary(&mut self, target: &Target, holder: &Holder) -> Result<()> {
+    pub fn release_temporary(&mut self, target: &Target, holder: &Party) -> Result<()> {
         match self.on(target)? {
             Some(lock) if lock.temporary && lock.holder == *holder => self.0.delete(lock.id),
             _ => Ok(()),
@@ -59,8 +67,9 @@ impl<'a, 'db> Locks<'a, 'db> {
         self.0.find(&target.natural_key())
     }
 
+    /// An Arrowhead 5 instance is only a name here, and can always be locked.
     fn exists(&mut self, target: &Target) -> Result<bool> {
-        let Target::Service { provider, definition } = *target;
+        let Target::Service { provider, definition } = *target else { return Ok(true) };
         Ok(self.0.get(provider)?.is_some_and(|provider| provider.generation == V4)
             && self.0.get(definition)?.is_some_and(|definition| definition.generation == V4))
     }

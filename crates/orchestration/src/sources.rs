@@ -32,10 +32,10 @@ impl Orchestrator {
                 one(query, None)
             }
             Mode::Store { query } => {
-                one(query, Some(Store::Entries(self.arrangements.fresh().await?.list_for(consumer, query)?)))
+                one(query, Some(Store::Entries(self.arrangements.fresh().await?.list_for(consumer.key()?, query)?)))
             }
             Mode::FlexibleStore { query, claimed } => {
-                let rules = self.arrangements.fresh().await?.rules_for(consumer, claimed, &query.service)?;
+                let rules = self.arrangements.fresh().await?.rules_for(consumer.key()?, claimed, &query.service)?;
                 one(query, Some(Store::Rules(rules)))
             }
             Mode::TopEntries { address_types } => {
@@ -43,7 +43,7 @@ impl Orchestrator {
                     query: ServiceQuery { address_types: address_types.clone(), ..ServiceQuery::of(service) },
                     store: Some(Store::Entries(entries)),
                 };
-                self.arrangements.fresh().await?.top_entries(consumer)?.into_iter().map(source).collect()
+                self.arrangements.fresh().await?.top_entries(consumer.key()?)?.into_iter().map(source).collect()
             }
         })
     }

@@ -200,6 +200,8 @@ records!(locks {
     holder_port -> Nullable<Integer>,
     expires_at -> BigInt,
     is_temporary -> Bool,
+    instance_id -> Nullable<Text>,
+    job_id -> Nullable<Text>,
 });
 
 diesel::table! {

@@ -1,39 +1,43 @@
 //! Locks and reservations. A target has at most one, and it ends at its time whether or not its record is gone.
 
 use super::Arrangements;
+use super::party::Party;
 use crate::catalog::Offer;
-use crate::names::{Generation, SystemName};
+use crate::instance_id::InstanceId;
+use crate::names::Generation;
 use crate::record::{Id, Kind};
-use crate::registry::{ServiceDefinition, System, SystemKey};
+use crate::registry::{ServiceDefinition, System};
 use crate::time::Timestamp;
+use crate::uuid::Uuid;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Lock {
     pub target: Target,
-    pub holder: Holder,
+    pub holder: Party,
     pub until: Timestamp,
-    /// It holds a candidate while somebody chooses. One that is not temporary is 4.6's reservation.
+    /// It holds a candidate while somebody chooses. One that is not temporary is a reservation.
     pub temporary: bool,
+    /// The pull or push that took it.
+    pub job: Option<Uuid>,
 }
 
 /// What a lock keeps from others.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Target {
-    /// All of a provider's entries for one service. The lock goes with either record.
+    /// All of a 4.6 provider's entries for one service. The lock goes with either record.
     Service { provider: Id<System>, definition: Id<ServiceDefinition> },
-}
-
-/// It need not be registered, nor of this cloud.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Holder {
-    pub name: SystemName,
-    /// The address and port, which tell 4.6 systems of one name apart.
-    pub endpoint: Option<(String, u16)>,
+    /// One Arrowhead 5 instance, which need not exist. Registering it again does not free it.
+    Instance(InstanceId),
 }
 
 impl Lock {
     pub fn holds_at(&self, now: Timestamp) -> bool {
         now < self.until
+    }
+
+    /// A 4.6 consumer is still offered what it holds itself. A locked instance is offered to nobody.
+    pub fn hides_from(&self, consumer: &Party) -> bool {
+        self.holder != *consumer || matches!(self.target, Target::Instance(_))
     }
 }
 
@@ -42,12 +46,13 @@ impl Kind for Lock {
     type Group = Target;
 
     fn group(&self) -> Target {
-        self.target
+        self.target.clone()
     }
 
     fn generation(&self) -> Generation {
         match self.target {
             Target::Service { .. } => Generation::V4,
+            Target::Instance(_) => Generation::V5,
         }
     }
 
@@ -57,20 +62,25 @@ impl Kind for Lock {
 }
 
 impl Target {
-    pub fn service_of(offer: &Offer) -> Self {
-        Self::Service { provider: offer.provider.id, definition: offer.definition.id }
+    pub fn of(offer: &Offer) -> Self {
+        match offer.instance.generation {
+            Generation::V4 => Self::Service { provider: offer.provider.id, definition: offer.definition.id },
+            Generation::V5 => Self::Instance(offer.instance_id()),
+        }
+    }
+
+    pub fn instance(&self) -> Option<&InstanceId> {
+        match self {
+            Self::Service { .. } => None,
+            Self::Instance(instance) => Some(instance),
+        }
     }
 
     pub fn natural_key(&self) -> String {
         match self {
             Self::Service { provider, definition } => format!("4|{provider}|{definition}"),
+            Self::Instance(instance) => format!("5|{instance}"),
         }
-    }
-}
-
-impl From<SystemKey> for Holder {
-    fn from(key: SystemKey) -> Self {
-        Self { name: key.name, endpoint: Some((key.address, key.port)) }
     }
 }
 

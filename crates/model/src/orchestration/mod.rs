@@ -1,8 +1,10 @@
 //! Orchestration's records, and those of its steps that need no other service.
 
+pub mod exclusivity;
 pub mod flexible;
 pub mod locks;
 pub mod measurement;
+pub mod party;
 pub mod quality;
 pub mod request;
 pub mod store;
@@ -14,6 +16,7 @@ use self::flexible::FlexibleRule;
 use self::locks::Lock;
 use self::store::StoreEntry;
 use crate::catalog::{Directory, Offer};
+use crate::record::Shared;
 use crate::rules::Candidate;
 use crate::table::Table;
 use crate::time::Timestamp;
@@ -38,6 +41,8 @@ pub struct Match {
     pub warnings: Vec<Warning>,
     /// How long the consumer may use it, where QoS says so.
     pub time_frame: Option<Duration>,
+    /// The lock that was taken for the consumer.
+    pub reservation: Option<Shared<Lock>>,
     pub tokens: Option<Tokens>,
 }
 
@@ -58,7 +63,7 @@ impl Match {
             Some(end) if end <= now.plus(EXPIRING) => Some(Warning::TtlExpiring),
             Some(_) => None,
         };
-        Self { offer, warnings: warning.into_iter().collect(), time_frame: None, tokens: None }
+        Self { offer, warnings: warning.into_iter().collect(), time_frame: None, reservation: None, tokens: None }
     }
 
     pub fn limit_to(&mut self, time_frame: Duration) {

@@ -3,22 +3,31 @@
 use std::time::Duration;
 
 use super::Match;
+use super::exclusivity::Exclusivity;
+use super::party::Party;
 use super::quality::Quality;
 use crate::address::AddressType;
 use crate::catalog::Offer;
-use crate::names::CloudName;
+use crate::names::{CloudName, OperationName};
+use crate::permission::{Permission, Target};
 use crate::query::ServiceQuery;
 use crate::registry::{Metadata, SystemKey};
+use crate::uuid::Uuid;
 
 /// A request that has passed every check that needs no record.
 #[derive(Debug, Clone)]
 pub struct Request {
-    pub consumer: SystemKey,
+    pub consumer: Party,
     pub mode: Mode,
+    /// What the consumer means to call. With none named, it must be allowed all.
+    pub operations: Vec<OperationName>,
     pub ping: bool,
     pub preferences: Preferences,
     pub matchmaking: bool,
     pub quality: Option<Quality>,
+    pub exclusivity: Exclusivity,
+    /// Its id in the history, where it has one.
+    pub job: Option<Uuid>,
 }
 
 /// Where the candidates come from.
@@ -43,36 +52,68 @@ pub enum Mode {
 /// The preferences that the mode can use.
 #[derive(Debug, Clone, Default)]
 pub struct Preferences {
-    pub local: Vec<SystemKey>,
+    pub local: Vec<Party>,
     pub foreign: Vec<(CloudName, SystemKey)>,
+    /// A preferred provider displaces the others even without matchmaking.
+    pub always: bool,
     /// No other provider will do.
     pub only: bool,
 }
 
 impl Request {
-    /// A consumer's top entries, with no flags.
-    pub fn top_entries(consumer: SystemKey) -> Self {
-        let mode = Mode::TopEntries { address_types: Vec::new() };
-        Self { consumer, mode, ping: false, preferences: Preferences::default(), matchmaking: false, quality: None }
+    /// A request with no flags.
+    pub fn new(consumer: Party, mode: Mode) -> Self {
+        Self {
+            consumer,
+            mode,
+            operations: Vec::new(),
+            ping: false,
+            preferences: Preferences::default(),
+            matchmaking: false,
+            quality: None,
+            exclusivity: Exclusivity::default(),
+            job: None,
+        }
     }
 
-    /// How long the chosen provider is to be reserved here.
-    pub fn reservation(&self) -> Option<Duration> {
-        self.quality.as_ref().filter(|_| !self.mode.is_external()).and_then(Quality::exclusive_time_frame)
+    /// What policies must allow the consumer before it is given this offer. Its tokens stand for the same.
+    pub fn permissions(&self, offer: &Offer) -> Vec<Permission> {
+        let permission = |scope| Permission {
+            consumer: self.consumer.name().clone(),
+            target: Target::service(offer.provider.name.clone(), offer.definition.name.clone()),
+            scope,
+        };
+        let unscoped = self.operations.is_empty().then_some(None);
+        self.operations.iter().cloned().map(Some).chain(unscoped).map(permission).collect()
+    }
+
+    /// How long this offer is to be reserved here, should it be chosen.
+    pub fn reservation(&self, offer: &Offer) -> Option<Duration> {
+        let by_quality = self.quality.as_ref().and_then(Quality::exclusive_time_frame);
+        by_quality.or_else(|| self.exclusivity.time_frame(offer)).filter(|_| !self.mode.is_external())
     }
 
     /// Cuts the matches of one service down to the answer. `draw` picks a number below its argument.
     pub fn choose(&self, matches: &mut Vec<Match>, draw: impl FnOnce(usize) -> usize) {
-        let matchmaking = self.matchmaking && !self.mode.is_external();
-        if matchmaking && matches.iter().any(|each| self.preferences.include(&each.offer)) {
-            matches.retain(|each| self.preferences.include(&each.offer));
+        let reserves = keep_best(matches, |offer| self.reservation(offer).is_some()) == Some(true);
+        let picks_one = reserves || self.matchmaking && !self.mode.is_external();
+        if picks_one || self.preferences.always {
+            keep_best(matches, |offer| self.preferences.include(offer));
         }
+        keep_best(matches, |offer| self.reservation(offer));
         if matches!(self.mode, Mode::Store { .. }) {
             matches.truncate(1);
-        } else if matchmaking && !matches.is_empty() {
+        } else if picks_one && !matches.is_empty() {
             *matches = vec![matches.swap_remove(draw(matches.len()))];
         }
     }
+}
+
+/// Keeps the matches of the highest merit, and says what that is.
+fn keep_best<T: Ord>(matches: &mut Vec<Match>, merit: impl Fn(&Offer) -> T) -> Option<T> {
+    let best = matches.iter().map(|each| merit(&each.offer)).max()?;
+    matches.retain(|each| merit(&each.offer) == best);
+    Some(best)
 }
 
 impl Mode {
@@ -103,6 +144,6 @@ impl Mode {
 
 impl Preferences {
     pub fn include(&self, offer: &Offer) -> bool {
-        self.local.iter().any(|key| offer.provider.is(key))
+        self.local.iter().any(|preferred| preferred.is(&offer.provider))
     }
 }

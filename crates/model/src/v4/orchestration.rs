@@ -11,6 +11,7 @@ use super::system::{CloudForm, SystemForm, SystemView};
 use crate::address::AddressType;
 use crate::names::SystemName;
 use crate::orchestration::Match;
+use crate::orchestration::party::Party;
 use crate::orchestration::quality::Quality;
 use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::query::ServiceQuery;
@@ -94,12 +95,11 @@ impl OrchestrationForm {
         let mode = self.mode(sender, terms)?;
         let query_pings = self.requested_service.0.as_ref().is_some_and(|form| form.ping_providers.is_set());
         Ok(Request {
-            consumer,
             preferences: self.preferences(&mode)?,
-            mode,
             ping: flags.ping_providers.given().unwrap_or(query_pings),
             matchmaking: flags.matchmaking.is_set(),
             quality: flags.enable_qos.is_set().then(|| self.quality(terms)).transpose()?,
+            ..Request::new(Party::Endpoint(consumer), mode)
         })
     }
 
@@ -144,7 +144,7 @@ impl OrchestrationForm {
         let mut preferences = Preferences { only: self.flags().only_preferred.is_set(), ..Preferences::default() };
         for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {
             match cloud {
-                None if !matches!(mode, Mode::InterCloud { .. }) => preferences.local.push(system),
+                None if !matches!(mode, Mode::InterCloud { .. }) => preferences.local.push(Party::Endpoint(system)),
                 Some(cloud) if mode.may_go_abroad() => preferences.foreign.push((cloud, system)),
                 _ => {}
             }

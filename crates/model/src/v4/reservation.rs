@@ -8,7 +8,8 @@ use serde_json::{Map, Value};
 use super::orchestration::TIME_FRAME;
 use super::system::SystemForm;
 use super::{Pairs, Stamps};
-use crate::orchestration::locks::{Holder, Lock, Target};
+use crate::orchestration::locks::{Lock, Target};
+use crate::orchestration::party::Party;
 use crate::record::Record;
 use crate::wire::{Date, List, Number, Object, each};
 use crate::{Error, Result};
@@ -26,15 +27,15 @@ pub struct LockForm {
 
 /// The choice of one among the candidates that were locked.
 pub struct Confirmation {
-    pub holder: Holder,
+    pub holder: Party,
     pub selected: Target,
     pub time_frame: Duration,
     pub candidates: Vec<Target>,
 }
 
 impl LockForm {
-    pub fn holder(&self) -> Result<Holder> {
-        self.requester.required("requester", SystemForm::key).map(Holder::from)
+    pub fn holder(&self) -> Result<Party> {
+        self.requester.required("requester", SystemForm::key).map(Party::Endpoint)
     }
 
     pub fn candidates(&self) -> Result<Vec<(Target, Returned)>> {
@@ -100,25 +101,27 @@ pub struct ReservationView<'a> {
     reserved_provider_id: i64,
     reserved_service_id: i64,
     consumer_system_name: &'a str,
-    consumer_address: Option<&'a str>,
-    consumer_port: Option<u16>,
+    consumer_address: &'a str,
+    consumer_port: u16,
     reserved_to: Date,
     temporary_lock: bool,
 }
 
 impl<'a> ReservationView<'a> {
-    pub fn new(lock: &'a Record<Lock>) -> Self {
-        let Target::Service { provider, definition } = lock.target;
-        let endpoint = lock.holder.endpoint.as_ref();
-        Self {
+    /// Nothing, for a lock that 4.6 cannot express.
+    pub fn new(lock: &'a Record<Lock>) -> Option<Self> {
+        let (Target::Service { provider, definition }, Party::Endpoint(holder)) = (&lock.target, &lock.holder) else {
+            return None;
+        };
+        Some(Self {
             stamps: lock.into(),
             reserved_provider_id: provider.number(),
             reserved_service_id: definition.number(),
-            consumer_system_name: lock.holder.name.as_str(),
-            consumer_address: endpoint.map(|(address, _)| address.as_str()),
-            consumer_port: endpoint.map(|(_, port)| *port),
+            consumer_system_name: holder.name.as_str(),
+            consumer_address: &holder.address,
+            consumer_port: holder.port,
             reserved_to: Date(lock.until),
             temporary_lock: lock.temporary,
-        }
+        })
     }
 }

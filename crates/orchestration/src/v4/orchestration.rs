@@ -6,7 +6,8 @@ use fletch_model::Result;
 use fletch_model::core_systems::{GATEKEEPER, OPERATOR};
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
-use fletch_model::orchestration::request::Request;
+use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::registry::System;
 use fletch_model::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
 use fletch_plumbing::{Caller, Form, PathId, answer};
@@ -43,7 +44,8 @@ pub async fn by_id(
     let may_ask = |name: &SystemName| *name == consumer.name || name.as_str() == OPERATOR;
     caller.require(may_ask, format_args!("the id {id} is another system's"))?;
     require_in_use(&orchestrator)?;
-    respond(&orchestrator, &Request::top_entries(consumer)).await
+    let mode = Mode::TopEntries { address_types: Vec::new() };
+    respond(&orchestrator, &Request::new(Party::Endpoint(consumer), mode)).await
 }
 
 async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<HttpResponse> {

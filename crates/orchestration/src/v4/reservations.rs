@@ -20,7 +20,7 @@ pub async fn is_enabled() -> Result<HttpResponse> {
 pub async fn list(orchestrator: Data<Orchestrator>) -> Result<HttpResponse> {
     let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
     let holding = arrangements.locks.all(V4).filter(|lock| lock.holds_at(now));
-    answer::ok(&holding.map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
+    answer::ok(&holding.filter_map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
 }
 
 /// Answers with the candidates that it could lock.
@@ -41,7 +41,7 @@ pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm
         form.confirmation(orchestrator.settings.longest_reservation)?;
     let confirming = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction)?;
-        locks.reserve(selected, holder.clone(), time_frame)?;
+        locks.reserve(selected, holder.clone(), time_frame, None)?;
         candidates.iter().try_for_each(|target| locks.release_temporary(target, &holder))
     });
     confirming.await?;

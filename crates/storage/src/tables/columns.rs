@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use fletch_model::instance_id::InstanceId;
 use fletch_model::names::Generation;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -15,6 +16,10 @@ pub fn generation(number: i32) -> Result<Generation> {
 
 pub fn parse<T: FromStr>(text: &str) -> Result<T> {
     text.parse().map_err(|_| StoreError::Unreadable(fletch_model::quoted(text)))
+}
+
+pub fn instance_id(text: &str) -> Result<InstanceId> {
+    InstanceId::from_v5(text).map_err(|_| StoreError::Unreadable(fletch_model::quoted(text)))
 }
 
 pub fn to_json(value: &impl Serialize) -> String {

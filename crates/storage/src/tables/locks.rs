@@ -2,10 +2,13 @@
 
 use diesel::prelude::*;
 use fletch_model::names::SystemName;
-use fletch_model::orchestration::locks::{Holder, Lock, Target};
+use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::party::Party;
 use fletch_model::record::{Id, Shared};
+use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 
+use super::columns::{instance_id, parse};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
@@ -29,6 +32,8 @@ pub struct LockRow {
     holder_port: Option<i32>,
     expires_at: i64,
     is_temporary: bool,
+    instance_id: Option<String>,
+    job_id: Option<String>,
 }
 
 row_of!(locks, LockRow);
@@ -37,31 +42,43 @@ impl Stored for Lock {
     type Row = LockRow;
 
     fn to_row(&self) -> LockRow {
-        let Target::Service { provider, definition } = self.target;
-        let (holder_address, holder_port) = self.holder.endpoint.clone().unzip();
+        let (provider_id, definition_id) = match self.target {
+            Target::Service { provider, definition } => (Some(provider.number()), Some(definition.number())),
+            Target::Instance(_) => (None, None),
+        };
+        let endpoint = self.holder.key().ok();
         LockRow {
-            provider_id: Some(provider.number()),
-            definition_id: Some(definition.number()),
-            holder_name: self.holder.name.to_string(),
-            holder_address,
-            holder_port: holder_port.map(i32::from),
+            provider_id,
+            definition_id,
+            holder_name: self.holder.name().to_string(),
+            holder_address: endpoint.map(|key| key.address.clone()),
+            holder_port: endpoint.map(|key| key.port.into()),
             expires_at: self.until.millis(),
             is_temporary: self.temporary,
+            instance_id: self.target.instance().map(ToString::to_string),
+            job_id: self.job.map(|job| job.to_string()),
         }
     }
 
     fn from_row(row: LockRow) -> Result<Self> {
-        let (Some(provider), Some(definition)) = (row.provider_id, row.definition_id) else {
-            return Err(StoreError::Unreadable("a lock without a target".into()));
+        let target = match (row.provider_id.zip(row.definition_id), row.instance_id) {
+            (Some((provider, definition)), None) => {
+                Target::Service { provider: Id::new(provider), definition: Id::new(definition) }
+            }
+            (None, Some(instance)) => Target::Instance(instance_id(&instance)?),
+            _ => return Err(StoreError::Unreadable("a lock without one clear target".into())),
+        };
+        let name = SystemName::from_stored(row.holder_name);
+        let holder = match row.holder_address.zip(row.holder_port.and_then(|port| port.try_into().ok())) {
+            Some((address, port)) => Party::Endpoint(SystemKey { name, address, port }),
+            None => Party::Name(name),
         };
         Ok(Self {
-            target: Target::Service { provider: Id::new(provider), definition: Id::new(definition) },
-            holder: Holder {
-                name: SystemName::from_stored(row.holder_name),
-                endpoint: row.holder_address.zip(row.holder_port.and_then(|port| port.try_into().ok())),
-            },
+            target,
+            holder,
             until: Timestamp::from_millis(row.expires_at),
             temporary: row.is_temporary,
+            job: row.job_id.as_deref().map(parse).transpose()?,
         })
     }
 }

@@ -1,0 +1,36 @@
+//! How a request names its consumer and the providers that it prefers.
+
+use crate::names::SystemName;
+use crate::registry::{System, SystemKey};
+use crate::{Error, Result};
+
+/// A system that need not be registered, nor of this cloud.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Party {
+    /// In 4.6 the address and port tell systems of one name apart.
+    Endpoint(SystemKey),
+    Name(SystemName),
+}
+
+impl Party {
+    pub fn name(&self) -> &SystemName {
+        match self {
+            Self::Endpoint(SystemKey { name, .. }) | Self::Name(name) => name,
+        }
+    }
+
+    /// What 4.6's rules and stores know a system by.
+    pub fn key(&self) -> Result<&SystemKey> {
+        match self {
+            Self::Endpoint(key) => Ok(key),
+            Self::Name(name) => Err(Error::Invalid(format!("the system '{name}' is named without address and port"))),
+        }
+    }
+
+    pub fn is(&self, system: &System) -> bool {
+        match self {
+            Self::Endpoint(key) => system.is(key),
+            Self::Name(name) => system.name == *name,
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! The ids of Arrowhead 5's jobs, subscriptions and store rules. They are no secrets: knowing one gives no right.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Serialize, Serializer};
+
+use crate::time::Timestamp;
+use crate::{Error, Result, quoted};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Uuid(uuid::Uuid);
+
+impl Uuid {
+    /// Version 7, which starts with the time: sorted by id, records are in the order of their age.
+    pub fn generate() -> Self {
+        let (millis, random) = (Timestamp::now().millis().unsigned_abs(), std::array::from_fn(|_| fastrand::u8(..)));
+        Self(uuid::Builder::from_unix_timestamp_millis(millis, &random).into_uuid())
+    }
+}
+
+impl FromStr for Uuid {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.parse().map(Self).map_err(|_| Error::Malformed(format!("{} is no UUID", quoted(text))))
+    }
+}
+
+impl fmt::Display for Uuid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Serialize for Uuid {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

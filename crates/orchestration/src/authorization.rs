@@ -1,0 +1,43 @@
+//! The step that keeps what the consumer may use: by 4.6's rules, or by Arrowhead 5's policies.
+
+use fletch_model::Result;
+use fletch_model::catalog::Offer;
+use fletch_model::internal::{CHECK_POLICIES, CHECK_RULES};
+use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::request::Request;
+use fletch_model::orchestration::{candidates, keep_allowed};
+use fletch_model::registry::SystemKey;
+use fletch_model::rules::Question;
+
+use crate::Orchestrator;
+
+/// Keeps a question well below the largest body.
+const PERMISSIONS_AT_ONCE: usize = 5000;
+
+impl Orchestrator {
+    pub async fn keep_authorized(&self, request: &Request, offers: &mut Vec<Offer>) -> Result<()> {
+        match &request.consumer {
+            Party::Endpoint(consumer) => self.keep_by_rules(consumer, offers).await,
+            Party::Name(_) => self.keep_by_policies(request, offers).await,
+        }
+    }
+
+    async fn keep_by_rules(&self, consumer: &SystemKey, offers: &mut Vec<Offer>) -> Result<()> {
+        let Some(definition) = offers.first().map(|offer| offer.definition.id) else { return Ok(()) };
+        let question = Question { consumer: consumer.clone(), definition, candidates: candidates(offers) };
+        keep_allowed(offers, self.authorization.call(&CHECK_RULES, &question).await?);
+        Ok(())
+    }
+
+    /// Every operation must pass.
+    async fn keep_by_policies(&self, request: &Request, offers: &mut Vec<Offer>) -> Result<()> {
+        let asked: Vec<_> = offers.iter().flat_map(|offer| request.permissions(offer)).collect();
+        let mut verdicts = Vec::with_capacity(asked.len());
+        for some in asked.chunks(PERMISSIONS_AT_ONCE) {
+            verdicts.extend(self.authorization.call(&CHECK_POLICIES, &some.to_vec()).await?);
+        }
+        let mut by_offer = verdicts.chunks_exact(request.operations.len().max(1));
+        offers.retain(|_| by_offer.next().is_some_and(|own| !own.contains(&false)));
+        Ok(())
+    }
+}
