@@ -1,14 +1,20 @@
 //! Orchestration: finds the providers that a consumer may use, and gets it their tokens.
 
 mod authorization;
+mod history;
 mod locks;
 mod monitor;
 mod pipeline;
+mod push;
+mod simple_store;
 mod sources;
 mod store;
+mod subscriptions;
 mod tokens;
 mod v4;
+mod v5;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
@@ -19,7 +25,9 @@ use fletch_plumbing::settings::{Settings, period};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 
+use crate::history::{History, HistorySettings};
 use crate::monitor::Monitor;
+use crate::push::Pushes;
 
 pub const SERVICE: Service = Service::Orchestration;
 
@@ -41,6 +49,9 @@ pub struct OrchestrationSettings {
     /// How long a provider's measured connect times serve QoS thresholds before it is measured again
     #[arg(long, env = "FLETCH_MEASUREMENT_LIFETIME", value_name = "TIME", default_value = "10s", value_parser = period)]
     measurement_lifetime: Duration,
+
+    #[command(flatten)]
+    history: HistorySettings,
 }
 
 struct Orchestrator {
@@ -48,25 +59,32 @@ struct Orchestrator {
     settings: OrchestrationSettings,
     arrangements: Mirror<Arrangements>,
     monitor: Monitor,
+    history: Arc<History>,
+    pushes: Pushes,
     registry: Peer,
     authorization: Peer,
     token_generation: Peer,
 }
 
 pub fn routes() -> Routes {
-    v4::routes()
+    v4::routes().and(v5::routes())
 }
 
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        Ok(Data::new(Orchestrator {
+        v5::publish_settings(&context);
+        let orchestrator = Data::new(Orchestrator {
             arrangements: context.mirror()?,
             monitor: Monitor::new(own.measurement_lifetime, context.settings.serving.ping_timeout),
+            history: History::start(&context, own.history),
+            pushes: Pushes::default(),
             settings: own,
             registry: context.peer(Service::ServiceRegistry)?,
             authorization: context.peer(Service::AuthorizationControl)?,
             token_generation: context.peer(Service::TokenGeneration)?,
             context,
-        }))
+        });
+        push::start(orchestrator.clone());
+        Ok(orchestrator)
     })
 }

@@ -55,6 +55,17 @@ impl<'a, 'db> Locks<'a, 'db> {
         }
     }
 
+    /// Refuses a target that is locked, even by the same holder.
+    pub fn add(&mut self, lock: Lock) -> Result<Shared<Lock>> {
+        let described = lock.target.instance().map_or("the lock".into(), |id| format!("a lock on '{id}'"));
+        self.0.insert(lock, described)
+    }
+
+    /// Another's lock stays.
+    pub fn release(&mut self, target: &Target, holder: &Party) -> Result<()> {
+        self.on(target)?.filter(|lock| lock.holder == *holder).map_or(Ok(()), |lock| self.0.delete(lock.id))
+    }
+
     /// Reservations, and the locks of others, stay.
     pub fn release_temporary(&mut self, target: &Target, holder: &Party) -> Result<()> {
         match self.on(target)? {

@@ -1,7 +1,10 @@
 //! The last step: the tokens that the chosen providers ask for.
 
+use std::collections::{HashMap, HashSet};
+
 use fletch_model::Result;
-use fletch_model::internal::ISSUE_TOKENS;
+use fletch_model::access_token::TokenRequest;
+use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::request::Request;
 use fletch_model::registry::Security;
@@ -12,6 +15,36 @@ use crate::Orchestrator;
 impl Orchestrator {
     /// A provider whose key is unusable is offered without tokens.
     pub async fn add_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
+        self.add_v4_tokens(request, matches).await?;
+        self.add_access_tokens(request, matches).await
+    }
+
+    /// One for each policy and operation, which a provider's interfaces and instances share.
+    async fn add_access_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
+        let needs = |found: &Match| {
+            let variants = found.offer.interfaces.iter().filter_map(|offered| offered.binding.security.token_variant());
+            let of_variant = |variant| request.permissions(&found.offer).into_iter().map(move |each| (each, variant));
+            variants.flat_map(of_variant).collect::<HashSet<_>>()
+        };
+        let needed: Vec<_> = matches.iter().map(needs).collect();
+        let distinct: HashSet<_> = needed.iter().flatten().collect();
+        if distinct.is_empty() {
+            return Ok(());
+        }
+        let order =
+            distinct.iter().map(|(permission, variant)| TokenRequest::new(permission.clone(), *variant)).collect();
+        let mut issued = HashMap::new();
+        for (need, outcome) in distinct.iter().zip(self.token_generation.call(&ISSUE_ACCESS_TOKENS, &order).await?) {
+            let warn = |error: &_| log::warn!("'{}' is offered without a token: {error}", need.0.target.provider);
+            issued.extend(outcome.inspect_err(warn).ok().map(|token| (*need, token)));
+        }
+        for (found, own) in matches.iter_mut().zip(&needed) {
+            found.access_tokens = own.iter().filter_map(|need| issued.get(need).cloned()).collect();
+        }
+        Ok(())
+    }
+
+    async fn add_v4_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
         let needs_tokens = |found: &&mut Match| self.context.is_secure() && found.offer.security() == Security::Token;
         let guarded: Vec<_> = matches.iter_mut().filter(needs_tokens).collect();
         let Some(service) = guarded.first().map(|found| found.offer.definition.name.clone()) else { return Ok(()) };

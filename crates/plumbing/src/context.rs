@@ -9,6 +9,7 @@ use fletch_model::service::Service;
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_pki::{Credentials, Trust};
 use fletch_storage::{Database, Follower, Location, Mirror, StoreError, View};
+use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 
 use crate::client::Peer;
@@ -31,6 +32,7 @@ pub struct Context {
     pub(crate) authentication: Option<Peer>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
     followers: Mutex<Vec<Follower>>,
+    last_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
     announced: AtomicBool,
     draining: AtomicBool,
 }
@@ -87,6 +89,7 @@ impl Context {
             cloud,
             protection,
             followers: Mutex::default(),
+            last_tasks: Mutex::default(),
             announced: AtomicBool::new(false),
             draining: AtomicBool::new(false),
         })
@@ -116,6 +119,16 @@ impl Context {
 
     pub(crate) fn published_settings(&self) -> Vec<(&'static str, String)> {
         self.published_settings.lock().clone()
+    }
+
+    /// Runs `task` when the service stops in good order, after its last request.
+    pub fn before_exit(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.last_tasks.lock().push(Box::pin(task));
+    }
+
+    pub(crate) async fn run_last_tasks(&self) {
+        let tasks = std::mem::take(&mut *self.last_tasks.lock());
+        futures_util::future::join_all(tasks).await;
     }
 
     pub fn is_secure(&self) -> bool {

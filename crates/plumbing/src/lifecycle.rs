@@ -49,6 +49,7 @@ pub fn run<S: Send + Sync + 'static>(
         actix_rt::spawn(announce::until_listed(context.clone(), routes));
         actix_rt::spawn(logging::store_regularly(context.clone()));
         server.await?;
+        context.run_last_tasks().await;
         log::info!("stopped");
         logging::store(&context).await;
         Ok(())

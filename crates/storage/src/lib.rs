@@ -9,6 +9,7 @@ mod connection;
 mod database;
 mod error;
 mod failed_logins;
+mod jobs;
 mod location;
 mod log_lines;
 mod migrations;

@@ -192,6 +192,47 @@ records!(flexible_rules {
     priority -> Integer,
 });
 
+records!(simple_rules {
+    uuid -> Text,
+    consumer -> Text,
+    instance_id -> Text,
+    priority -> Integer,
+    created_by -> Text,
+    updated_by -> Text,
+});
+
+records!(push_subscriptions {
+    uuid -> Text,
+    strategy -> Text,
+    owner -> Text,
+    target -> Text,
+    service -> Nullable<Text>,
+    request -> Text,
+    ignored -> Text,
+    protocol -> Text,
+    properties -> Text,
+    expires_at -> Nullable<BigInt>,
+});
+
+diesel::table! {
+    jobs {
+        id -> BigInt,
+        uuid -> Text,
+        strategy -> Text,
+        status -> Text,
+        requester -> Text,
+        target -> Text,
+        service -> Nullable<Text>,
+        subscription -> Nullable<Text>,
+        postponed -> Integer,
+        due_at -> BigInt,
+        message -> Nullable<Text>,
+        created_at -> BigInt,
+        started_at -> Nullable<BigInt>,
+        finished_at -> Nullable<BigInt>,
+    }
+}
+
 records!(locks {
     provider_id -> Nullable<BigInt>,
     definition_id -> Nullable<BigInt>,

@@ -126,9 +126,13 @@ impl Transaction<'_> {
         &mut self,
         query: impl FnOnce(&mut Db) -> diesel::QueryResult<Vec<i64>>,
     ) -> Result<Vec<Shared<T>>> {
-        let mut ids = query(self.db).map_err(StoreError::from)?;
+        let mut ids = self.read(query)?;
         ids.sort_unstable();
         self.load(&ids)
+    }
+
+    pub(crate) fn read<T>(&mut self, query: impl FnOnce(&mut Db) -> diesel::QueryResult<T>) -> Result<T> {
+        Ok(query(self.db).map_err(StoreError::from)?)
     }
 
     pub(crate) fn change<T>(&mut self, statements: impl FnOnce(&mut Db) -> diesel::QueryResult<T>) -> Result<T> {

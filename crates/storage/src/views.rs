@@ -50,6 +50,8 @@ impl View for Arrangements {
         follow_directory(feed, |arrangements| &mut arrangements.directory)?;
         feed.table(|arrangements| &mut arrangements.store)?;
         feed.table(|arrangements| &mut arrangements.flexible_rules)?;
+        feed.table(|arrangements| &mut arrangements.simple_rules)?;
+        feed.table(|arrangements| &mut arrangements.subscriptions)?;
         feed.table(|arrangements| &mut arrangements.locks)
     }
 }

@@ -26,4 +26,5 @@ mod secrets;
 mod settings;
 mod small_devices;
 mod up;
+mod v5_orchestration;
 mod v5_registry;

@@ -2,19 +2,25 @@
 
 pub mod exclusivity;
 pub mod flexible;
+pub mod job;
 pub mod locks;
 pub mod measurement;
 pub mod party;
 pub mod quality;
 pub mod request;
+pub mod simple_store;
 pub mod store;
+pub mod subscription;
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use self::flexible::FlexibleRule;
 use self::locks::Lock;
+use self::simple_store::SimpleRule;
 use self::store::StoreEntry;
+use self::subscription::Subscription;
+use crate::access_token::AccessToken;
 use crate::catalog::{Directory, Offer};
 use crate::record::Shared;
 use crate::rules::Candidate;
@@ -31,11 +37,21 @@ pub struct Arrangements {
     pub directory: Directory,
     pub store: Table<StoreEntry>,
     pub flexible_rules: Table<FlexibleRule>,
+    pub simple_rules: Table<SimpleRule>,
     pub locks: Table<Lock>,
+    pub subscriptions: Table<Subscription>,
+}
+
+/// Arrowhead 5's two orchestrators. Each has its own subscriptions and history. The names are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "camelCase")]
+pub enum Strategy {
+    Dynamic,
+    SimpleStore,
 }
 
 /// An offer on its way to a consumer.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Match {
     pub offer: Offer,
     pub warnings: Vec<Warning>,
@@ -43,7 +59,10 @@ pub struct Match {
     pub time_frame: Option<Duration>,
     /// The lock that was taken for the consumer.
     pub reservation: Option<Shared<Lock>>,
+    /// Those of 4.6.
     pub tokens: Option<Tokens>,
+    /// Those of Arrowhead 5.
+    pub access_tokens: Vec<AccessToken>,
 }
 
 /// Clients fail on a warning that the specification does not list, so there are no others.
@@ -63,7 +82,14 @@ impl Match {
             Some(end) if end <= now.plus(EXPIRING) => Some(Warning::TtlExpiring),
             Some(_) => None,
         };
-        Self { offer, warnings: warning.into_iter().collect(), time_frame: None, reservation: None, tokens: None }
+        Self {
+            offer,
+            warnings: warning.into_iter().collect(),
+            time_frame: None,
+            reservation: None,
+            tokens: None,
+            access_tokens: Vec::new(),
+        }
     }
 
     pub fn limit_to(&mut self, time_frame: Duration) {

@@ -9,10 +9,10 @@ use strum::VariantNames;
 
 use crate::registry::{Metadata, Version};
 use crate::requirement::Requirement;
-use crate::wire::{List, Object, Text, each};
+use crate::wire::{List, Number, Object, Text, each};
 use crate::{Error, Result, quoted};
 
-/// Of the alternatives in one of the registry's filters, and of the addresses of one machine.
+/// Of the alternatives in one filter, and of the addresses of one machine.
 const MOST_VALUES: usize = 1000;
 
 impl Text {
@@ -44,8 +44,10 @@ impl List<Text> {
         self.require_few(field)?;
         self.0.iter().map(|value| value.choice(field)?.ok_or_else(|| blank_value(field))).collect()
     }
+}
 
-    fn require_few(&self, field: &str) -> Result<()> {
+impl<T> List<T> {
+    pub(super) fn require_few(&self, field: &str) -> Result<()> {
         if self.0.len() > MOST_VALUES {
             return Err(Error::Malformed(format!("{field} holds more than {MOST_VALUES} values")));
         }
@@ -55,6 +57,16 @@ impl List<Text> {
 
 fn blank_value(field: &str) -> Error {
     Error::Malformed(format!("{field} holds a null or blank value"))
+}
+
+impl Number {
+    /// The number, which must be above 0 and fit `T`.
+    pub fn positive<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
+        match self.given() {
+            Some(number @ ..=0) => Err(Error::Malformed(format!("{field}: {number} is not above 0"))),
+            _ => self.optional(field),
+        }
+    }
 }
 
 impl<F> List<Object<F>> {

@@ -8,5 +8,6 @@ mod dates;
 mod names;
 mod policies;
 mod priorities;
+mod pulls;
 mod quality;
 mod requirements;

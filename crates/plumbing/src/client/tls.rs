@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fletch_model::core_systems::is_or_was;
+use fletch_model::names::SystemName;
 use fletch_pki::{Credentials, Trust};
 use openssl::x509::X509;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
@@ -20,7 +21,22 @@ const CONNECT_LIMIT: Duration = Duration::from_secs(2);
 /// A client that talks only to the system of this cloud that is named `server`. It follows no redirect or proxy.
 pub fn client_builder(protection: &Protection, server: &str) -> anyhow::Result<reqwest::ClientBuilder> {
     match protection {
-        Protection::Tls { trust, credentials } => Ok(builder(mutual(trust, credentials, server)?)),
+        Protection::Tls { trust, credentials } => {
+            Ok(builder(mutual(trust, credentials, Expected::V4(server.to_owned()))?))
+        }
+        Protection::Plain { .. } => plain_client_builder(),
+    }
+}
+
+/// The same, for a server that must be one of these Arrowhead 5 systems.
+pub fn client_builder_for_v5(
+    protection: &Protection,
+    servers: &[SystemName],
+) -> anyhow::Result<reqwest::ClientBuilder> {
+    match protection {
+        Protection::Tls { trust, credentials } => {
+            Ok(builder(mutual(trust, credentials, Expected::V5(servers.to_vec()))?))
+        }
         Protection::Plain { .. } => plain_client_builder(),
     }
 }
@@ -47,19 +63,26 @@ fn versions() -> Result<rustls::ConfigBuilder<ClientConfig, rustls::WantsVerifie
         .with_safe_default_protocol_versions()
 }
 
-fn mutual(trust: &Trust, credentials: &Credentials, server: &str) -> anyhow::Result<ClientConfig> {
+fn mutual(trust: &Trust, credentials: &Credentials, expected: Expected) -> anyhow::Result<ClientConfig> {
     let builder = versions()?;
     let algorithms = builder.crypto_provider().signature_verification_algorithms;
-    let verifier = Arc::new(ByCommonName { trust: trust.clone(), expected: server.to_owned(), algorithms });
+    let verifier = Arc::new(ByCommonName { trust: trust.clone(), expected, algorithms });
     let chain = std::iter::once(&credentials.certificate).chain(&credentials.chain);
     let chain = chain.map(|certificate| certificate.to_der().map(CertificateDer::from)).collect::<Result<_, _>>()?;
     let key = PrivatePkcs8KeyDer::from(credentials.key.private_key_to_pkcs8()?);
     Ok(builder.dangerous().with_custom_certificate_verifier(verifier).with_client_auth_cert(chain, key.into())?)
 }
 
+/// Who the server must be. Each generation reads a certificate's name in its own way.
+#[derive(Debug)]
+enum Expected {
+    V4(String),
+    V5(Vec<SystemName>),
+}
+
 struct ByCommonName {
     trust: Trust,
-    expected: String,
+    expected: Expected,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
@@ -68,8 +91,18 @@ impl ByCommonName {
         let leaf = X509::from_der(leaf)?;
         let intermediates = intermediates.iter().map(|der| X509::from_der(der)).collect::<Result<Vec<_>, _>>()?;
         self.trust.verify(&leaf, &intermediates)?;
-        let name = fletch_pki::subject(&leaf)?.v4_name(self.trust.cloud())?;
-        anyhow::ensure!(is_or_was(&name, &self.expected), "the server is '{name}', not '{}'", self.expected);
+        let (subject, cloud) = (fletch_pki::subject(&leaf)?, self.trust.cloud());
+        match &self.expected {
+            Expected::V4(expected) => {
+                let name = subject.v4_name(cloud)?;
+                anyhow::ensure!(is_or_was(&name, expected), "the server is '{name}', not '{expected}'");
+            }
+            Expected::V5(expected) => {
+                let name = subject.v5_principal(cloud)?.name;
+                let names: Vec<_> = expected.iter().map(SystemName::as_str).collect();
+                anyhow::ensure!(expected.contains(&name), "the server is '{name}', not '{}'", names.join("' or '"));
+            }
+        }
         Ok(())
     }
 }

@@ -9,7 +9,9 @@ mod instances;
 mod locks;
 mod names;
 mod policies;
+mod push_subscriptions;
 mod rules;
+mod simple_rules;
 mod store_entries;
 mod systems;
 

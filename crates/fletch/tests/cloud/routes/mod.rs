@@ -37,7 +37,8 @@ fn the_tables_hold_every_route_and_no_other() {
     }
     let in_code: BTreeSet<_> = served
         .iter()
-        .flat_map(|(port, routes)| routes.endpoints().map(move |each| format!("{port} {} {}", each.method, each.path)))
+        .flat_map(|(port, routes)| routes.endpoints().map(|each| (each.side_port().unwrap_or(*port), each)))
+        .map(|(port, each)| format!("{port} {} {}", each.method, each.path))
         .collect();
     let casts = CASTS.iter().chain([&AUTHENTICATION_V4, &AUTHENTICATION_V5]);
     let in_tables: BTreeSet<_> = casts.flat_map(table::read).map(|line| line.to_string()).collect();

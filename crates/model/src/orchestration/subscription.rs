@@ -1,0 +1,119 @@
+//! Subscriptions: pulls that are kept, and made for their target whenever somebody triggers them.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU16;
+
+use serde_json::Value;
+
+use super::{Arrangements, Strategy};
+use crate::address::{Address, AddressType};
+use crate::names::{Generation, ServiceName, SystemName};
+use crate::record::{Kind, Shared};
+use crate::time::Timestamp;
+use crate::uuid::Uuid;
+use crate::wire::Text;
+use crate::{Error, Result, quoted};
+
+/// An owner has one for each strategy, target and service. It ends at its time whether or not its record is gone.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Subscription {
+    pub uuid: Uuid,
+    pub strategy: Strategy,
+    pub owner: SystemName,
+    pub target: SystemName,
+    /// In the simple store, none means all.
+    pub service: Option<ServiceName>,
+    /// The pull in its normal form, which is listed as it is and read again for each push.
+    pub request: Value,
+    /// The warnings about what that form leaves out.
+    pub ignored: Vec<String>,
+    pub notify: NotifyInterface,
+    pub expires_at: Option<Timestamp>,
+}
+
+impl Subscription {
+    pub fn stands_in(&self, strategy: Strategy, now: Timestamp) -> bool {
+        self.strategy == strategy && self.expires_at.is_none_or(|end| now < end)
+    }
+
+    /// What tells it from its owner's others.
+    pub fn subject(&self) -> String {
+        format!("{}|{}", self.target, self.service.as_ref().map_or("*", ServiceName::as_str))
+    }
+}
+
+impl Kind for Subscription {
+    const NOUN: &'static str = "subscription";
+    type Group = Uuid;
+
+    fn group(&self) -> Uuid {
+        self.uuid
+    }
+
+    fn generation(&self) -> Generation {
+        Generation::V5
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(format!("{}|{}|{}", self.strategy, self.owner, self.subject()))
+    }
+}
+
+impl Arrangements {
+    pub fn subscription(&self, strategy: Strategy, id: Uuid, now: Timestamp) -> Option<&Shared<Subscription>> {
+        self.subscriptions.group(&id).iter().find(|each| each.stands_in(strategy, now))
+    }
+
+    pub fn subscriptions_in(&self, strategy: Strategy, now: Timestamp) -> impl Iterator<Item = &Shared<Subscription>> {
+        self.subscriptions.all(Generation::V5).filter(move |each| each.stands_in(strategy, now))
+    }
+}
+
+/// How the results are to be sent, as the subscriber describes it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct NotifyInterface {
+    pub protocol: Protocol,
+    /// The keys are in lower case. Those that say nothing of the [`Destination`] are only kept.
+    pub properties: BTreeMap<String, String>,
+}
+
+/// The names in upper case are those on the wire, and are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
+pub enum Protocol {
+    Http,
+    Https,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
+pub enum Method {
+    Post,
+    Put,
+    Patch,
+}
+
+pub struct Destination {
+    pub method: Method,
+    /// `host:port`
+    pub authority: String,
+    pub path: String,
+}
+
+impl NotifyInterface {
+    pub fn destination(&self) -> Result<Destination> {
+        let property = |key: &str| self.properties.get(key).cloned().map(Text::from).unwrap_or_default();
+        let address = property("address").required("address", Address::from_v5)?;
+        if address.kind() == AddressType::Mac {
+            return Err(Error::Malformed("address: nothing can be sent to a MAC address".into()));
+        }
+        let port: NonZeroU16 = property("port").required("port", |text| {
+            text.parse().map_err(|_| Error::Malformed(format!("{} is no number from 1 to 65535", quoted(text))))
+        })?;
+        Ok(Destination {
+            method: property("method").choice("method")?.ok_or_else(|| Error::missing("method"))?,
+            authority: address.with_port(port.get()),
+            path: property("path").required("path", |path| Ok(path.to_owned()))?,
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! What a pull is answered, and a push sends.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::interface::InterfaceView;
+use super::pull::Pull;
+use super::token::TokenView;
+use crate::instance_id::InstanceId;
+use crate::names::{CloudId, OperationName, ServiceName, SystemName};
+use crate::orchestration::Match;
+use crate::orchestration::request::Request;
+use crate::registry::{Metadata, Version};
+use crate::wire::Date;
+
+pub struct PullAnswer {
+    /// The simple store knows no more of an instance than its id.
+    results: Vec<(InstanceId, Option<Match>)>,
+    warnings: Option<Vec<String>>,
+}
+
+impl PullAnswer {
+    pub fn dynamic(pull: &Pull, request: &Request, matches: Vec<Match>) -> Self {
+        let warnings = matches.first().map(|first| warnings(pull, request, first)).unwrap_or_default();
+        let results = matches.into_iter().map(|found| (found.offer.instance_id(), Some(found))).collect();
+        Self { results, warnings: Some(warnings) }
+    }
+
+    pub fn from_the_store(pull: &Pull, instances: Vec<InstanceId>) -> Self {
+        let warnings = Some(pull.ignored.clone()).filter(|warnings| !warnings.is_empty());
+        Self { results: instances.into_iter().map(|instance| (instance, None)).collect(), warnings }
+    }
+
+    pub fn count(&self) -> usize {
+        self.results.len()
+    }
+
+    pub fn view(&self) -> impl Serialize {
+        AnswerView { results: self.results.iter().map(ResultView::new).collect(), warnings: self.warnings.as_deref() }
+    }
+}
+
+/// A reserved instance is the only result, so the `first` tells of all.
+fn warnings(pull: &Pull, request: &Request, first: &Match) -> Vec<String> {
+    let (asked, granted) = (request.exclusivity.asked, request.exclusivity.granted_by(&first.offer));
+    let all = [
+        ("autoMatchmaking", granted.is_some() && !request.matchmaking),
+        ("partTimeExclusivity", granted.is_some() && granted < asked),
+        ("notExclusive", granted.is_none() && asked.is_some()),
+        ("qosNotEnabled", !pull.quality.is_empty()),
+    ];
+    all.into_iter().filter(|(_, applies)| *applies).map(|(warning, _)| warning.to_owned()).collect()
+}
+
+#[derive(Serialize)]
+struct AnswerView<'a> {
+    results: Vec<ResultView<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    warnings: Option<&'a [String]>,
+}
+
+/// The reference misspells two keys, and its clients read them so.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct ResultView<'a> {
+    service_instance_id: String,
+    #[serde(rename = "cloudIdentitifer")]
+    cloud: CloudId,
+    provider_name: &'a SystemName,
+    #[serde(rename = "serviceDefinitition")]
+    service: &'a ServiceName,
+    version: &'a Version,
+    #[serde(flatten)]
+    offer: Option<OfferView<'a>>,
+}
+
+impl<'a> ResultView<'a> {
+    fn new((instance, found): &'a (InstanceId, Option<Match>)) -> Self {
+        Self {
+            service_instance_id: instance.to_string(),
+            cloud: CloudId::local(),
+            provider_name: &instance.provider,
+            service: &instance.service,
+            version: &instance.version,
+            offer: found.as_ref().map(OfferView::new),
+        }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct OfferView<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    alive_until: Option<Date>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exclusive_until: Option<Date>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<&'a Metadata>,
+    interfaces: Vec<InterfaceView<'a>>,
+    /// By policy, and then by operation. An unscoped token stands under the service's name.
+    authorization_tokens: BTreeMap<&'static str, BTreeMap<&'a str, TokenView<'a>>>,
+}
+
+impl<'a> OfferView<'a> {
+    fn new(Match { offer, reservation, access_tokens, .. }: &'a Match) -> Self {
+        let mut authorization_tokens = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for token in access_tokens {
+            let scope = token.record.permission.scope.as_ref();
+            let key = scope.map_or(offer.definition.name.as_str(), OperationName::as_str);
+            authorization_tokens.entry(token.record.variant.into()).or_default().insert(key, TokenView::new(token));
+        }
+        Self {
+            alive_until: offer.instance.expires_at.map(Date),
+            exclusive_until: reservation.as_ref().map(|lock| Date(lock.until)),
+            metadata: offer.instance.metadata.as_ref(),
+            interfaces: InterfaceView::all_of(offer),
+            authorization_tokens,
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The history of Arrowhead 5's jobs. No pull waits for its record: those of one replica are written in batches.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fletch_model::Result;
+use fletch_model::orchestration::job::{Job, JobQuery};
+use fletch_model::paging::Page;
+use fletch_model::time::Timestamp;
+use fletch_plumbing::settings::period;
+use fletch_plumbing::{Context, repeat};
+use fletch_storage::Database;
+
+const STORE_EVERY: Duration = Duration::from_millis(250);
+const TRIM_EVERY: Duration = Duration::from_secs(60);
+/// While the database is slow, pulls beyond this many get no record.
+const LARGEST_BATCH: usize = 20_000;
+const SECONDS_A_DAY: u64 = 24 * 60 * 60;
+
+#[derive(Clone, Copy, clap::Args)]
+pub struct HistorySettings {
+    /// How long Arrowhead 5's pulls and pushes stay in the history
+    #[arg(long, env = "FLETCH_HISTORY_MAX_AGE", value_name = "TIME", default_value = "15d", value_parser = period)]
+    history_max_age: Duration,
+
+    /// How many of them it holds at most
+    #[arg(long, env = "FLETCH_HISTORY_LENGTH", value_name = "N", default_value_t = 100_000)]
+    history_length: u32,
+}
+
+pub struct History {
+    database: Database,
+    settings: HistorySettings,
+    unstored: parking_lot::Mutex<Vec<Job>>,
+    /// Held while a batch is on its way, so that a query waits for that too.
+    storing: tokio::sync::Mutex<()>,
+}
+
+impl History {
+    pub fn start(context: &Context, settings: HistorySettings) -> Arc<Self> {
+        context.publish_setting("orchestration.history.max.age", settings.history_max_age.as_secs() / SECONDS_A_DAY);
+        let database = context.database.clone();
+        let history = Arc::new(Self { database, settings, unstored: Default::default(), storing: Default::default() });
+        let (storing, trimming, stopping) = (history.clone(), history.clone(), history.clone());
+        repeat(STORE_EVERY, async move || storing.store().await);
+        repeat(TRIM_EVERY.min(settings.history_max_age), async move || trimming.trim().await);
+        context.before_exit(async move {
+            if let Err(error) = stopping.store().await {
+                log::warn!("the last pulls are missing from the history, because {error}");
+            }
+        });
+        history
+    }
+
+    pub fn record(&self, finished: Job) {
+        let mut unstored = self.unstored.lock();
+        if unstored.len() < LARGEST_BATCH {
+            unstored.push(finished);
+        }
+    }
+
+    /// It finds every pull that this replica has answered.
+    pub async fn query(&self, query: JobQuery) -> Result<Page<Job>> {
+        self.store().await?;
+        self.database.query_history(query).await
+    }
+
+    async fn store(&self) -> Result<()> {
+        let _alone = self.storing.lock().await;
+        let batch = std::mem::take(&mut *self.unstored.lock());
+        match batch.len() {
+            0 => return Ok(()),
+            LARGEST_BATCH => log::warn!("the history cannot keep up, and misses some pulls"),
+            _ => {}
+        }
+        self.database.append_history(batch, self.settings.history_length).await
+    }
+
+    async fn trim(&self) -> Result<()> {
+        let HistorySettings { history_max_age, history_length } = self.settings;
+        self.database.trim_history(Timestamp::now().minus(history_max_age), history_length).await
+    }
+}

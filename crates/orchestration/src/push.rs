@@ -1,0 +1,138 @@
+//! Sending the pushes that are queued in the database. Each is claimed by one replica, and sent at most once.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_web::web::Data;
+use anyhow::{anyhow, ensure};
+use fletch_model::orchestration::job::Job;
+use fletch_model::orchestration::subscription::{Destination, Method, Protocol, Subscription};
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::pull::Pull;
+use fletch_model::v5::pull_answer::PullAnswer;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{client_builder_for_v5, plain_client_builder, repeat};
+use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
+
+use crate::Orchestrator;
+
+/// In one replica.
+const MOST_UNDER_WAY: u32 = 64;
+const DELIVERY_LIMIT: Duration = Duration::from_secs(5);
+/// Between looks at an empty queue, which another replica may fill, and before a postponed push is tried again.
+const PAUSE: Duration = Duration::from_secs(1);
+const MOST_POSTPONEMENTS: i32 = 300;
+/// How long a replica that is told to stop waits for its pushes.
+const STOP_LIMIT: Duration = Duration::from_secs(10);
+/// No push takes this long while its replica lives.
+const ABANDONED_AFTER: Duration = Duration::from_secs(300);
+const SWEEP_EVERY: Duration = Duration::from_secs(60);
+
+pub struct Pushes {
+    turns: Arc<Semaphore>,
+    queued: Notify,
+}
+
+impl Default for Pushes {
+    fn default() -> Self {
+        Self { turns: Arc::new(Semaphore::new(MOST_UNDER_WAY as usize)), queued: Notify::new() }
+    }
+}
+
+impl Pushes {
+    /// Says that the queue has something new, so that it need not wait for the next look.
+    pub fn wake(&self) {
+        self.queued.notify_one();
+    }
+}
+
+pub fn start(orchestrator: Data<Orchestrator>) {
+    let (turns, database) = (orchestrator.pushes.turns.clone(), orchestrator.context.database.clone());
+    orchestrator.context.before_exit(async move {
+        let all_ended = timeout(STOP_LIMIT, turns.acquire_many(MOST_UNDER_WAY)).await;
+        turns.close();
+        drop(all_ended);
+    });
+    repeat(SWEEP_EVERY, async move || {
+        let cause = "the replica that had taken this push stopped; it may have been sent";
+        database.fail_pushes_from_before(Timestamp::now().minus(ABANDONED_AFTER), cause).await
+    });
+    actix_rt::spawn(work_off_the_queue(orchestrator));
+}
+
+/// A push is claimed only when it can start, so a replica that is killed takes none with it that merely waited.
+async fn work_off_the_queue(orchestrator: Data<Orchestrator>) {
+    while let Ok(turn) = orchestrator.pushes.turns.clone().acquire_owned().await {
+        // A database that fails has said so in the log.
+        if let Ok(Some(job)) = orchestrator.context.database.claim_push().await {
+            actix_rt::spawn(carry_out(orchestrator.clone(), job, turn));
+        } else {
+            drop(turn);
+            timeout(PAUSE, orchestrator.pushes.queued.notified()).await.ok();
+        }
+    }
+}
+
+async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemaphorePermit) {
+    let (id, target) = (job.id, job.target.clone());
+    let settled = match orchestrator.pull_for(&job).await {
+        // Nothing was sent. After a restart, the other services may just not be up yet.
+        Err(Error::Unavailable(cause)) if job.postponed < MOST_POSTPONEMENTS => {
+            if job.postponed == 0 {
+                log::warn!("the push {id} for '{target}' is postponed, because {cause}");
+            }
+            job.postponed_until(Timestamp::now().plus(PAUSE))
+        }
+        Err(error) => job.finished(Err(error), Timestamp::now()),
+        Ok((subscription, answer)) => {
+            let delivered = orchestrator.deliver(&subscription, &answer).await.map_err(|error| {
+                log::warn!("the push {id} for '{target}' was not delivered: {}", error.root_cause());
+                format!("the push was not delivered: {}", error.root_cause())
+            });
+            job.finished(delivered.map(|()| answer.count()), Timestamp::now())
+        }
+    };
+    if let Err(error) = orchestrator.context.database.settle_push(settled).await {
+        log::warn!("what became of the push {id} for '{target}' is not recorded, because {error}");
+    }
+}
+
+impl Orchestrator {
+    async fn pull_for(&self, job: &Job) -> Result<(Shared<Subscription>, PullAnswer)> {
+        let subscription = {
+            let arrangements = self.arrangements.fresh().await?;
+            job.subscription.and_then(|id| arrangements.subscription(job.strategy, id, Timestamp::now()).cloned())
+        };
+        let subscription = subscription.ok_or_else(|| Error::Invalid("the subscription has ended".into()))?;
+        let answer = self.pull(job, &Pull::of(&subscription)?).await?;
+        Ok((subscription, answer))
+    }
+
+    /// Over TLS the server must be the target or the owner: it is shown the orchestrator's certificate, and given tokens.
+    async fn deliver(&self, subscription: &Subscription, answer: &PullAnswer) -> anyhow::Result<()> {
+        let Subscription { owner, target, notify, .. } = subscription;
+        let client = match notify.protocol {
+            Protocol::Http => plain_client_builder()?,
+            Protocol::Https => {
+                let mut servers = vec![target.clone(), owner.clone()];
+                servers.dedup();
+                client_builder_for_v5(&self.context.protection, &servers)?
+            }
+        };
+        let Destination { method, authority, path } = notify.destination()?;
+        let method = match method {
+            Method::Post => reqwest::Method::POST,
+            Method::Put => reqwest::Method::PUT,
+            Method::Patch => reqwest::Method::PATCH,
+        };
+        let mut url = reqwest::Url::parse(&format!("{}://{authority}", notify.protocol))?;
+        url.set_path(&path);
+        let sending = client.build()?.request(method, url).json(&answer.view()).send();
+        let no_answer = |_| anyhow!("the subscriber did not answer within {DELIVERY_LIMIT:?}");
+        let status = timeout(DELIVERY_LIMIT, sending).await.map_err(no_answer)??.status();
+        ensure!(status.is_success(), "the subscriber answered {status}");
+        Ok(())
+    }
+}

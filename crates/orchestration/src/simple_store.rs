@@ -1,0 +1,52 @@
+//! Writing the rules of the simple store. A change that leaves a priority given twice is undone whole.
+
+use std::collections::BTreeSet;
+
+use fletch_model::names::SystemName;
+use fletch_model::orchestration::simple_store::{SimpleRule, require_distinct_priorities};
+use fletch_model::record::Shared;
+use fletch_model::uuid::Uuid;
+use fletch_model::{Error, Result};
+use fletch_storage::Transaction;
+
+pub fn add(transaction: &mut Transaction, rules: Vec<SimpleRule>) -> Result<Vec<Shared<SimpleRule>>> {
+    let added = rules.into_iter().map(|rule| transaction.insert(rule, "the store rule")).collect::<Result<Vec<_>>>()?;
+    check_priorities(transaction, &added)?;
+    Ok(added)
+}
+
+/// The rules must exist, and be those of one consumer for one service.
+pub fn reorder(
+    transaction: &mut Transaction,
+    priorities: Vec<(Uuid, i32)>,
+    caller: &SystemName,
+) -> Result<Vec<Shared<SimpleRule>>> {
+    let mut changed: Vec<Shared<SimpleRule>> = Vec::new();
+    for (id, priority) in priorities {
+        let old = find(transaction, id)?.ok_or_else(|| Error::unknown(format_args!("the store rule {id}")))?;
+        let is_apart = |first: &Shared<SimpleRule>| {
+            first.consumer != old.consumer || first.instance.service != old.instance.service
+        };
+        if changed.first().is_some_and(is_apart) {
+            return Err(Error::Invalid("the rules must be those of one consumer for one service".into()));
+        }
+        let new = SimpleRule { priority, updated_by: caller.clone(), ..old.value.clone() };
+        changed.push(transaction.update(&old, new, "the store rule")?);
+    }
+    check_priorities(transaction, &changed)?;
+    Ok(changed)
+}
+
+/// A rule that is not there is no mistake.
+pub fn remove(transaction: &mut Transaction, id: Uuid) -> Result<()> {
+    find(transaction, id)?.map_or(Ok(()), |rule| transaction.delete(rule.id))
+}
+
+fn find(transaction: &mut Transaction, id: Uuid) -> Result<Option<Shared<SimpleRule>>> {
+    transaction.find(&id.to_string())
+}
+
+fn check_priorities(transaction: &mut Transaction, written: &[Shared<SimpleRule>]) -> Result<()> {
+    let consumers: BTreeSet<_> = written.iter().map(|rule| &rule.consumer).collect();
+    consumers.into_iter().try_for_each(|consumer| require_distinct_priorities(&transaction.simple_rules_of(consumer)?))
+}

@@ -1,0 +1,57 @@
+//! Writing subscriptions, and queueing their pushes.
+
+use fletch_model::names::SystemName;
+use fletch_model::orchestration::Strategy;
+use fletch_model::orchestration::job::Job;
+use fletch_model::orchestration::subscription::Subscription;
+use fletch_model::record::Shared;
+use fletch_model::uuid::Uuid;
+use fletch_model::{Error, Result};
+use fletch_storage::Transaction;
+
+/// Any system may subscribe, and to services that do not exist.
+const MOST_FOR_A_TARGET: i64 = 1000;
+
+/// The subscriptions that stand, as one transaction sees them.
+pub struct Subscriptions<'a, 'db>(&'a mut Transaction<'db>);
+
+pub struct Subscribed {
+    pub subscription: Shared<Subscription>,
+    pub replaced_another: bool,
+}
+
+impl<'a, 'db> Subscriptions<'a, 'db> {
+    /// Clears away those that have ended.
+    pub fn open(transaction: &'a mut Transaction<'db>) -> Result<Self> {
+        for ended in transaction.ended_subscriptions()? {
+            transaction.delete(ended.id)?;
+        }
+        Ok(Self(transaction))
+    }
+
+    /// It takes the place of the owner's earlier one for the same target and service.
+    pub fn add(&mut self, new: Subscription) -> Result<Subscribed> {
+        let earlier = self.0.twin_of(&new)?;
+        earlier.iter().try_for_each(|earlier| self.0.delete(earlier.id))?;
+        if self.0.count_subscriptions_for(&new.target)? >= MOST_FOR_A_TARGET {
+            return Err(Error::Invalid(format!("'{}' has {MOST_FOR_A_TARGET} subscriptions, the limit", new.target)));
+        }
+        Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
+    }
+
+    /// Says whether there was such a subscription. Only its owner may end it: not its target, and not the operator.
+    pub fn remove(&mut self, strategy: Strategy, id: Uuid, caller: &SystemName) -> Result<bool> {
+        match self.0.subscription(id)?.filter(|found| found.strategy == strategy) {
+            Some(found) if found.owner == *caller => self.0.delete(found.id).map(|()| true),
+            Some(_) => {
+                Err(Error::Forbidden(format!("the caller is '{caller}', who does not own the subscription {id}")))
+            }
+            None => Ok(false),
+        }
+    }
+
+    /// A subscription whose push still waits gets no second one.
+    pub fn trigger(&mut self, subscription: &Subscription, requester: &SystemName) -> Result<Job> {
+        self.0.queue_push(Job::push(subscription, requester, self.0.now()))
+    }
+}

@@ -1,0 +1,51 @@
+//! The managers' routes for locks. Owning a lock gives no right here.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::instance_id::InstanceId;
+use fletch_model::names::Generation::V5;
+use fletch_model::names::SystemName;
+use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::party::Party;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lock::{LockQueryForm, LockView, LocksForm, SORT_FIELDS};
+use fletch_plumbing::{Form, OptionalForm, Parameters, PathText, answer};
+
+use crate::Orchestrator;
+use crate::locks::Locks;
+
+pub async fn create(orchestrator: Data<Orchestrator>, Form(form): Form<LocksForm>) -> Result<HttpResponse> {
+    let wanted = form.locks(Timestamp::now())?;
+    let adding = orchestrator.context.database.write(|transaction| {
+        let mut locks = Locks::open(transaction)?;
+        wanted.into_iter().map(|lock| locks.add(lock)).collect::<Result<Vec<_>>>()
+    });
+    answer::created(&adding.await?.iter().map(|lock| LockView::new(lock)).collect::<EntriesView<_>>())
+}
+
+pub async fn query(
+    orchestrator: Data<Orchestrator>,
+    OptionalForm(form): OptionalForm<LockQueryForm>,
+) -> Result<HttpResponse> {
+    let (filter, paging) = form.query()?;
+    let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
+    let found = arrangements.locks.all(V5).filter(|lock| lock.holds_at(now) && filter.admits(lock));
+    answer::ok(&EntriesView::of_page(paging.select(found, SORT_FIELDS)?, |lock| LockView::new(lock)))
+}
+
+pub async fn remove(
+    orchestrator: Data<Orchestrator>,
+    PathText(owner): PathText,
+    parameters: Parameters,
+) -> Result<HttpResponse> {
+    let owner = Party::Name(owner.required("the owner", SystemName::from_v5)?);
+    let instances = parameters.list("instanceIds").some_values("instanceIds", InstanceId::from_v5)?;
+    let removing = orchestrator.context.database.write(move |transaction| {
+        let mut locks = Locks::open(transaction)?;
+        instances.into_iter().try_for_each(|instance| locks.release(&Target::Instance(instance), &owner))
+    });
+    removing.await?;
+    answer::done()
+}

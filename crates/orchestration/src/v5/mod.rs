@@ -1,0 +1,71 @@
+//! The routes of Arrowhead 5's two orchestrators. They share their paths, and the port tells which is meant.
+
+mod locks;
+mod pull;
+mod simple_store;
+mod subscriptions;
+
+use fletch_model::orchestration::Strategy;
+use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::core_systems::CoreSystem::{DynamicServiceOrchestration, SimpleStoreServiceOrchestration};
+use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::{Addressee, Context, Routes};
+
+pub fn routes() -> Routes {
+    let service = DynamicServiceOrchestration.service("serviceOrchestrationLockManagement", "/orchestration/mgmt/lock");
+    let for_locks = Routes::v5(service)
+        .post("/create", Manager, locks::create)
+        .listed_as("create")
+        .post("/query", Manager, locks::query)
+        .listed_as("query")
+        .delete("/remove/{owner}", Manager, locks::remove)
+        .listed_as("remove");
+    let service = SimpleStoreServiceOrchestration
+        .service("serviceOrchestrationSimpleStoreManagement", "/orchestration/mgmt/simple-store");
+    let for_rules = Routes::v5(service)
+        .post("/create", Manager, simple_store::create)
+        .listed_as("create")
+        .post("/query", Manager, simple_store::query)
+        .listed_as("query")
+        .put("/modify-priorities", Manager, simple_store::reorder)
+        .listed_as("modify-priorities")
+        .delete("/remove", Manager, simple_store::remove)
+        .listed_as("remove");
+    of_both(DynamicServiceOrchestration).and(for_locks).and(of_both(SimpleStoreServiceOrchestration)).and(for_rules)
+}
+
+fn of_both(system: CoreSystem) -> Routes {
+    let for_systems = Routes::v5(system.service("serviceOrchestration", "/orchestration"))
+        .post("/pull", Anyone, pull::pull)
+        .listed_as("pull")
+        .post("/subscribe", Anyone, subscriptions::subscribe)
+        .listed_as("subscribe")
+        .delete("/unsubscribe/{id}", Anyone, subscriptions::unsubscribe)
+        .listed_as("unsubscribe");
+    let for_pushes = Routes::v5(system.service("serviceOrchestrationPushManagement", "/orchestration/mgmt/push"))
+        .post("/subscribe", Manager, subscriptions::subscribe_many)
+        .listed_as("subscribe")
+        .delete("/unsubscribe", Manager, subscriptions::unsubscribe_many)
+        .listed_as("unsubscribe")
+        .post("/trigger", Manager, subscriptions::trigger)
+        .listed_as("trigger")
+        .post("/query", Manager, subscriptions::query)
+        .listed_as("query");
+    let for_history =
+        Routes::v5(system.service("serviceOrchestrationHistoryManagement", "/orchestration/mgmt/history"))
+            .post("/query", Manager, pull::history)
+            .listed_as("query");
+    Routes::v5_core_system(system).and(for_systems).and(for_pushes).and(for_history)
+}
+
+/// The reference's switches, as they would be set to do what Fletch does.
+pub fn publish_settings(context: &Context) {
+    context.publish_setting("enable.authorization", true);
+    for key in ["enable.intercloud", "enable.qos", "enable.translation"] {
+        context.publish_setting(key, false);
+    }
+}
+
+fn strategy_of(Addressee(system): Addressee) -> Strategy {
+    if system == SimpleStoreServiceOrchestration { Strategy::SimpleStore } else { Strategy::Dynamic }
+}

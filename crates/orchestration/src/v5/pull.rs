@@ -1,0 +1,55 @@
+//! Pulls, and the history that they leave.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::orchestration::Strategy;
+use fletch_model::orchestration::job::Job;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::history::{HistoryForm, JobView};
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::pull::{Pull, PullForm};
+use fletch_model::v5::pull_answer::PullAnswer;
+use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, answer};
+
+use super::strategy_of;
+use crate::Orchestrator;
+
+pub async fn pull(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    caller: Caller,
+    Form(form): Form<PullForm>,
+) -> Result<HttpResponse> {
+    let strategy = strategy_of(addressee);
+    let pull = form.pull(strategy)?;
+    let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
+    let outcome = orchestrator.pull(&job, &pull).await;
+    orchestrator.history.record(job.finished(outcome.as_ref().map(PullAnswer::count), Timestamp::now()));
+    answer::ok(&outcome?.view())
+}
+
+pub async fn history(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    OptionalForm(form): OptionalForm<HistoryForm>,
+) -> Result<HttpResponse> {
+    let page = orchestrator.history.query(form.query(strategy_of(addressee))?).await?;
+    answer::ok(&EntriesView::of_page(page.by_ref(), JobView::new))
+}
+
+impl Orchestrator {
+    /// What the job's target gets, whether it asks itself or is pushed to.
+    pub async fn pull(&self, job: &Job, pull: &Pull) -> Result<PullAnswer> {
+        Ok(match job.strategy {
+            Strategy::Dynamic => {
+                let request = pull.request(&job.target, job.id)?;
+                PullAnswer::dynamic(pull, &request, self.orchestrate(&request).await?)
+            }
+            Strategy::SimpleStore => {
+                let instances = self.arrangements.fresh().await?.stored_instances(&pull.store_request(&job.target));
+                PullAnswer::from_the_store(pull, instances)
+            }
+        })
+    }
+}

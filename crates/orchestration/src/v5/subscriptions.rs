@@ -1,0 +1,122 @@
+//! The routes for subscriptions: a system's for its own, and the managers'. Only a trigger pushes.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::time::Timestamp;
+use fletch_model::v5::history::JobsView;
+use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::subscription::{
+    SORT_FIELDS, SubscribeOptions, SubscriptionForm, SubscriptionQueryForm, SubscriptionView, SubscriptionsForm,
+    TriggerForm,
+};
+use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, Parameters, PathText, Query, answer};
+
+use super::strategy_of;
+use crate::Orchestrator;
+use crate::subscriptions::{Subscribed, Subscriptions};
+
+/// The reference answers 200 for a new subscription, and 201 for one that replaces another.
+pub async fn subscribe(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    caller: Caller,
+    Query(options): Query<SubscribeOptions>,
+    Form(form): Form<SubscriptionForm>,
+) -> Result<HttpResponse> {
+    let new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    let adding = orchestrator.change_subscriptions(move |subscriptions| {
+        let added = subscriptions.add(new)?;
+        if options.trigger.is_set() {
+            subscriptions.trigger(&added.subscription, &added.subscription.owner)?;
+        }
+        Ok(added)
+    });
+    let Subscribed { subscription, replaced_another } = adding.await?;
+    orchestrator.pushes.wake();
+    let id = subscription.uuid.to_string();
+    if replaced_another { answer::created_text(id) } else { answer::text(id) }
+}
+
+pub async fn unsubscribe(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    caller: Caller,
+    PathText(id): PathText,
+) -> Result<HttpResponse> {
+    let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
+    let id = id.required("the id in the path", str::parse)?;
+    let removing = orchestrator.change_subscriptions(move |subscriptions| subscriptions.remove(strategy, id, &caller));
+    answer::removed(removing.await?)
+}
+
+pub async fn subscribe_many(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    caller: Caller,
+    Form(form): Form<SubscriptionsForm>,
+) -> Result<HttpResponse> {
+    let wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    let adding = orchestrator.change_subscriptions(|subscriptions| {
+        wanted.into_iter().map(|new| Ok(subscriptions.add(new)?.subscription)).collect::<Result<Vec<_>>>()
+    });
+    answer::created(&adding.await?.iter().map(|each| SubscriptionView::new(each)).collect::<EntriesView<_>>())
+}
+
+pub async fn unsubscribe_many(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    caller: Caller,
+    parameters: Parameters,
+) -> Result<HttpResponse> {
+    let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
+    let ids = parameters.list("ids").some_values("ids", str::parse)?;
+    let removing = orchestrator.change_subscriptions(move |subscriptions| {
+        ids.into_iter().try_for_each(|id| subscriptions.remove(strategy, id, &caller).map(drop))
+    });
+    removing.await?;
+    answer::done()
+}
+
+/// Answers once the pushes are queued.
+pub async fn trigger(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    caller: Caller,
+    Form(form): Form<TriggerForm>,
+) -> Result<HttpResponse> {
+    let caller = caller.system()?.clone();
+    let filter = form.filter(&caller)?;
+    let chosen: Vec<_> = {
+        let arrangements = orchestrator.arrangements.fresh().await?;
+        let all = arrangements.subscriptions_in(strategy_of(addressee), Timestamp::now());
+        all.filter(|each| filter.admits(each)).cloned().collect()
+    };
+    let queueing = orchestrator.change_subscriptions(move |subscriptions| {
+        chosen.iter().map(|each| subscriptions.trigger(each, &caller)).collect::<Result<Vec<_>>>()
+    });
+    let jobs = queueing.await?;
+    orchestrator.pushes.wake();
+    answer::created(&JobsView::new(&jobs))
+}
+
+pub async fn query(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    OptionalForm(form): OptionalForm<SubscriptionQueryForm>,
+) -> Result<HttpResponse> {
+    let (filter, paging) = form.query()?;
+    let arrangements = orchestrator.arrangements.fresh().await?;
+    let all = arrangements.subscriptions_in(strategy_of(addressee), Timestamp::now());
+    let page = paging.select(all.filter(|each| filter.admits(each)), SORT_FIELDS)?;
+    answer::ok(&EntriesView::of_page(page, |each| SubscriptionView::new(each)))
+}
+
+impl Orchestrator {
+    async fn change_subscriptions<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Subscriptions) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.context.database.write(|transaction| work(&mut Subscriptions::open(transaction)?)).await
+    }
+}

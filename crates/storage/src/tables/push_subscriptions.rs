@@ -1,0 +1,82 @@
+//! Subscriptions to Arrowhead 5's pushes. Orchestration writes them.
+
+use diesel::prelude::*;
+use fletch_model::names::{ServiceName, SystemName};
+use fletch_model::orchestration::subscription::{NotifyInterface, Subscription};
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_model::uuid::Uuid;
+
+use super::columns::{from_json, parse, to_json};
+use super::{Stored, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::push_subscriptions;
+use crate::transaction::Transaction;
+
+impl Transaction<'_> {
+    pub fn subscription(&mut self, uuid: Uuid) -> fletch_model::Result<Option<Shared<Subscription>>> {
+        let found = push_subscriptions::table.filter(push_subscriptions::uuid.eq(uuid.to_string()));
+        Ok(self.select(|db| found.select(push_subscriptions::id).load(db))?.pop())
+    }
+
+    pub fn ended_subscriptions(&mut self) -> fletch_model::Result<Vec<Shared<Subscription>>> {
+        let ended = push_subscriptions::table.filter(push_subscriptions::expires_at.le(self.now().millis()));
+        self.select(|db| ended.select(push_subscriptions::id).load(db))
+    }
+
+    pub fn count_subscriptions_for(&mut self, target: &SystemName) -> fletch_model::Result<i64> {
+        let own = push_subscriptions::table.filter(push_subscriptions::target.eq(target.as_str()));
+        self.read(|db| own.count().get_result(db))
+    }
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = push_subscriptions, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct SubscriptionRow {
+    uuid: String,
+    strategy: String,
+    owner: String,
+    target: String,
+    service: Option<String>,
+    request: String,
+    ignored: String,
+    protocol: String,
+    properties: String,
+    expires_at: Option<i64>,
+}
+
+row_of!(push_subscriptions, SubscriptionRow);
+
+impl Stored for Subscription {
+    type Row = SubscriptionRow;
+
+    fn to_row(&self) -> SubscriptionRow {
+        SubscriptionRow {
+            uuid: self.uuid.to_string(),
+            strategy: self.strategy.to_string(),
+            owner: self.owner.to_string(),
+            target: self.target.to_string(),
+            service: self.service.as_ref().map(ServiceName::to_string),
+            request: to_json(&self.request),
+            ignored: to_json(&self.ignored),
+            protocol: self.notify.protocol.to_string(),
+            properties: to_json(&self.notify.properties),
+            expires_at: self.expires_at.map(Timestamp::millis),
+        }
+    }
+
+    fn from_row(row: SubscriptionRow) -> Result<Self> {
+        Ok(Self {
+            uuid: parse(&row.uuid)?,
+            strategy: parse(&row.strategy)?,
+            owner: SystemName::from_stored(row.owner),
+            target: SystemName::from_stored(row.target),
+            service: row.service.map(ServiceName::from_stored),
+            request: from_json(&row.request)?,
+            ignored: from_json(&row.ignored)?,
+            notify: NotifyInterface { protocol: parse(&row.protocol)?, properties: from_json(&row.properties)? },
+            expires_at: row.expires_at.map(Timestamp::from_millis),
+        })
+    }
+}
