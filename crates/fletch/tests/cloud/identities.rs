@@ -3,6 +3,7 @@
 use std::{fs, thread};
 
 use fletch_model::service::Service;
+use fletch_model::time::Timestamp;
 use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, OPERATOR_PASSWORD, Site, assert_contains, login_form};
@@ -62,6 +63,31 @@ fn a_session_keeps_its_login_time_until_it_expires_and_then_fails_at_once() {
     assert_eq!(verify(&operator, &token), json!({ "verified": false }));
     let renewed = verify(&operator, &cloud.nobody().session_token("Heater", "warm"));
     assert!(renewed["loginTime"].as_str().unwrap() > "2020", "{renewed}");
+}
+
+#[test]
+fn a_session_lasts_as_long_as_the_setting_says() {
+    for (setting, seconds) in [("2h", 7200), ("0", 36_525 * 86_400)] {
+        let cloud = Cloud::with_identity_tokens(&["--session-duration", setting]);
+        let token = cloud.nobody().session_token("Sysop", OPERATOR_PASSWORD);
+        let session = verify(&cloud.nobody().bearing(&token), &token);
+        let time = |field: &str| Timestamp::parse(session[field].as_str().unwrap()).unwrap().seconds();
+        assert_eq!(time("expirationTime") - time("loginTime"), seconds);
+    }
+}
+
+#[test]
+fn a_password_is_measured_in_characters_and_a_batch_is_bounded() {
+    let (cloud, operator) = cloud_with_heater(&[]);
+    let longest = "ä".repeat(63);
+    operator.enrols("Kettle", &longest, false);
+    cloud.logged_in("Kettle", &format!(" {longest}\r\n"));
+    cloud.nobody().log_in("Kettle", &format!("{}ö", "ä".repeat(62))).assert_refused(401, WRONG);
+    cloud.nobody().log_in("Kettle", &format!("{longest}ä")).assert_refused(400, "1 to 63 characters");
+
+    let crowd = Vec::from_iter((0..1001).map(|number| login_form(&format!("Valve{number}"), "open")));
+    let form = json!({ "authenticationMethod": "PASSWORD", "identities": crowd });
+    operator.post("/authentication/mgmt/identities", &form).assert_refused(400, "at most 1000");
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod freshness;
 mod identities;
 mod imported;
 mod main_job;
+mod managers;
 mod orchestration;
 mod outages;
 mod replicas;
