@@ -24,6 +24,7 @@ x-service: &service
     # These get through where they are set.
     FLETCH_ALLOW_ORIGIN:
     FLETCH_IDENTITY_TOKENS:
+    FLETCH_BRIDGE:
     FLETCH_LOG:
     FLETCH_TOKEN_LIFETIME:
 

@@ -3,6 +3,7 @@
 //! Existing clients have one port for everything under `/authorization`, so this service also takes the token and
 //! subscription routes, and passes them on.
 
+mod bridge;
 mod internal;
 mod policies;
 mod rules;
@@ -27,7 +28,7 @@ struct Authorization {
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(tokens::routes()).and(internal::routes())
+    v4::routes().and(v5::routes()).and(tokens::routes()).and(internal::routes()).and(bridge::routes())
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {

@@ -1,6 +1,7 @@
 //! Making 4.6 rules, and deciding by them.
 
-use fletch_model::names::Generation::V4;
+use fletch_model::bridge::records::consumer_in_rule;
+use fletch_model::names::Generation::{self, V4};
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
 use fletch_model::rules::{Candidate, Grant, Question, Rule, RuleInFull};
@@ -18,11 +19,22 @@ impl Authorization {
         self.context.metrics.count_decisions(asked, allowed.len());
         Ok((consumer.clone(), allowed))
     }
+
+    /// A rule's consumer is a 4.6 system, or one that crosses the bridge.
+    pub async fn grant(&self, wanted: Grant) -> Result<Vec<RuleInFull>> {
+        let generation = {
+            let directory = &self.book.fresh().await?.rulebook.directory;
+            let consumer = directory.systems.get(wanted.consumer);
+            let bridged = consumer.filter(|consumer| self.context.bridge().name_of(directory, consumer).is_some());
+            bridged.map_or(V4, |consumer| consumer.generation)
+        };
+        self.context.database.write(move |transaction| grant(transaction, generation, wanted)).await
+    }
 }
 
 /// Returns the rules that are new. One that exists stays as it is, and gains no interfaces.
-pub fn grant(transaction: &mut Transaction, grant: Grant) -> Result<Vec<RuleInFull>> {
-    let consumer = transaction.require(V4, grant.consumer)?;
+fn grant(transaction: &mut Transaction, consumers: Generation, grant: Grant) -> Result<Vec<RuleInFull>> {
+    let consumer = consumer_in_rule(&transaction.require(consumers, grant.consumer)?);
     let definitions = grant.definitions.iter().map(|id| transaction.require(V4, *id)).collect::<Result<Vec<_>>>()?;
     let mut interfaces = transaction.get_all(&grant.interfaces)?;
     interfaces.retain(|interface| interface.generation == V4);

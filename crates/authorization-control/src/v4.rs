@@ -12,8 +12,8 @@ use fletch_model::v4::token::TOKEN_CALLERS;
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::{Access, Caller, Form, PathId, Query, RawBody, Routes, answer};
 
+use crate::Authorization;
 use crate::tokens::to_token_generation;
-use crate::{Authorization, rules};
 
 const RULE_MAKERS: Access = Only(&[OPERATOR, ONBOARDING_CONTROLLER, MSCV]);
 
@@ -53,8 +53,7 @@ async fn list_rules(authorization: Data<Authorization>, Query(form): Query<Pagin
 }
 
 async fn create_rules(authorization: Data<Authorization>, Form(form): Form<GrantForm>) -> Result<HttpResponse> {
-    let grant = form.grant()?;
-    let made = authorization.context.database.write(|transaction| rules::grant(transaction, grant)).await?;
+    let made = authorization.grant(form.grant()?).await?;
     answer::created(&made.iter().map(RuleView::new).collect::<ListView<_>>())
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::device::Device;
 use crate::instance_id::InstanceId;
 use crate::names::{Generation, InterfaceName, ServiceName};
+use crate::permission::Target;
 use crate::record::Shared;
 use crate::registry::{
     Binding, Interface, Registration, Security, ServiceDefinition, ServiceInstance, System, SystemKey,
@@ -54,12 +55,6 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    pub fn instances_of(&self, generation: Generation, service: &ServiceName) -> &[Shared<ServiceInstance>] {
-        self.directory
-            .find_definition(generation, service)
-            .map_or(&[], |definition| self.instances.group(&definition.id))
-    }
-
     pub fn device_of(&self, system: &System) -> Option<&Shared<Device>> {
         self.devices.get(system.device?)
     }
@@ -90,6 +85,9 @@ pub struct Offer {
     pub provider: Shared<System>,
     pub definition: Shared<ServiceDefinition>,
     pub interfaces: Vec<OfferedInterface>,
+    /// Where it has crossed the bridge: the offer as its provider made it, with the interfaces that crossed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Box<Offer>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -109,7 +107,23 @@ impl Offer {
         if instance.generation == Generation::V4 {
             interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
         }
-        Self { instance, provider, definition, interfaces }
+        Self { instance, provider, definition, interfaces, origin: None }
+    }
+
+    /// Under the instance's id and timestamps, which is what listings sort by.
+    pub fn into_record(self) -> Shared<Self> {
+        Shared::new(self.instance.clone().holding(self))
+    }
+
+    /// In its provider's own terms, whichever generation is looking.
+    pub fn as_registered(&self) -> &Self {
+        self.origin.as_deref().unwrap_or(self)
+    }
+
+    /// What a policy on it is for.
+    pub fn target(&self) -> Target {
+        let Self { provider, definition, .. } = self.as_registered();
+        Target::service(provider.name.clone(), definition.name.clone())
     }
 
     /// What Arrowhead 5 calls the instance.

@@ -6,11 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::access_token::{AccessToken, TokenRequest};
+use crate::bridge::PolicyQuestion;
 use crate::catalog::Offer;
 use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
 use crate::description::{InstanceDescription, SystemDescription};
 use crate::identity::Principal;
-use crate::permission::Permission;
+use crate::names::SystemName;
+use crate::permission::{Permission, Target};
 use crate::query::ServiceQuery;
 use crate::registry::Registration;
 use crate::rules::{Candidate, Question};
@@ -79,6 +81,14 @@ pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =
 /// Says whose running session an identity token belongs to.
 pub const IDENTIFY: Call<String, Option<Principal>> =
     Call::reading(Service::Authentication, "/internal/identify", V5_CORE);
+
+/// 4.6's rules, for an Arrowhead 5 consumer.
+pub const CHECK_RULES_FOR_GUEST: Call<Question<SystemName>, Vec<Candidate>> =
+    Call::reading(Service::AuthorizationControl, "/internal/bridge/check", &[ORCHESTRATOR]);
+
+/// Arrowhead 5's policies, for a 4.6 consumer. Answers with the targets that they allow it.
+pub const CHECK_POLICIES_FOR_GUEST: Call<PolicyQuestion, Vec<Target>> =
+    Call::reading(Service::AuthorizationControl, "/internal/bridge/policies", &[ORCHESTRATOR]);
 
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
     Call::reading(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);

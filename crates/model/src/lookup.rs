@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::address::{Address, AddressType};
+use crate::bridge::Sight;
 use crate::catalog::{Catalog, Offer};
 use crate::device::Device;
 use crate::instance_id::InstanceId;
@@ -10,11 +11,10 @@ use crate::names::Generation::{self, V5};
 use crate::names::{DeviceName, InterfaceName, ServiceName, SystemName};
 use crate::query::{OfferFilter, any_of, is_among};
 use crate::record::{Kind, Shared};
-use crate::registry::{Interface, Metadata, ServiceInstance, System, Version};
+use crate::registry::{Interface, Metadata, System, Version};
 use crate::requirement::{Requirement, any_is_met};
 use crate::table::Table;
 use crate::template::AddressKeys;
-use crate::time::Timestamp;
 
 /// What is asked of devices and of systems alike.
 pub struct HostFilter {
@@ -53,10 +53,12 @@ pub struct SystemLookup {
 }
 
 impl SystemLookup {
-    pub fn run<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<System>> {
-        let mut systems = named(&catalog.directory.systems, &self.names);
+    pub fn run(&self, sight: Sight) -> Vec<Shared<System>> {
+        let named = || self.names.iter().flat_map(|name| sight.systems_named(name)).collect();
+        let mut systems = if self.names.is_empty() { sight.systems() } else { named() };
         systems.retain(|system| {
-            let is_on_one = || catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
+            let is_on_one =
+                || sight.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
             any_of(&self.versions, |version| system.version.as_ref() == Some(version))
                 && (self.devices.is_empty() || is_on_one())
                 && self.host.admits(&system.addresses, system.metadata.as_ref())
@@ -88,23 +90,24 @@ pub struct InstanceLookup {
 
 impl InstanceLookup {
     /// The offers that fit, each cut to the interfaces that do.
-    pub fn run(&self, catalog: &Catalog, address_keys: &AddressKeys, now: Timestamp) -> Vec<Offer> {
-        let mut offers = self.filter.select(catalog, self.candidates(catalog), address_keys, now);
+    pub fn run(&self, sight: Sight, address_keys: &AddressKeys) -> Vec<Offer> {
+        let mut offers = self.candidates(sight);
         offers.retain(|offer| {
             is_among(&self.providers, &offer.provider.name)
                 && (self.ids.is_empty() || self.ids.contains(&offer.instance_id()))
         });
+        self.filter.keep(&mut offers, address_keys);
         offers
     }
 
     /// From an index, so that no lookup reads the whole registry.
-    fn candidates<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<ServiceInstance>> {
+    fn candidates(&self, sight: Sight) -> Vec<Offer> {
         if !self.services.is_empty() {
-            return self.services.iter().flat_map(|service| catalog.instances_of(V5, service)).collect();
+            return self.services.iter().flat_map(|service| sight.offers_of(service)).collect();
         }
         let names: BTreeSet<_> = self.ids.iter().map(|id| &id.provider).chain(&self.providers).collect();
-        let providers = names.into_iter().flat_map(|name| catalog.directory.systems.group(&(V5, name.clone())));
-        providers.flat_map(|provider| catalog.instances.owned_by(provider.id)).collect()
+        let providers = names.into_iter().flat_map(|name| sight.systems_named(name));
+        providers.flat_map(|provider| sight.offers_by(provider.id)).collect()
     }
 }
 

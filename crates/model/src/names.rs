@@ -9,14 +9,23 @@ use crate::{Error, Result, quoted};
 const LONGEST_NAME: usize = 63;
 const LONGEST_LINE: usize = 255;
 
-/// The two wire generations. Each sees only the records that it wrote.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// The two wire generations. Each sees only the records that it wrote, unless the [bridge](crate::bridge) is open.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, strum::Display)]
 pub enum Generation {
+    #[strum(serialize = "Arrowhead 4.6")]
     V4,
+    #[strum(serialize = "Arrowhead 5")]
     V5,
 }
 
 impl Generation {
+    pub fn other(self) -> Self {
+        match self {
+            Self::V4 => Self::V5,
+            Self::V5 => Self::V4,
+        }
+    }
+
     pub fn number(self) -> i32 {
         match self {
             Self::V4 => 4,

@@ -7,6 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::bridge::{Bridge, PolicyQuestion, records};
 use crate::names::{CloudId, Generation, OperationName, ServiceName, SystemName};
 use crate::permission::{Permission, Target};
 use crate::record::Kind;
@@ -146,6 +147,34 @@ pub struct Policybook {
 
 impl Policybook {
     pub fn allows(&self, permission: &Permission) -> bool {
+        let consumer = &permission.consumer;
+        self.decide(permission, self.metadata_of(consumer), |banned| banned.contains(consumer))
+    }
+
+    /// What the policies allow a 4.6 consumer, under its bridged name. One that does not cross is allowed nothing.
+    pub fn allowed_to_guest(&self, bridge: Bridge, question: PolicyQuestion) -> Result<Vec<Target>> {
+        let directory = &self.rulebook.directory;
+        let system = directory.require_system(&question.consumer)?;
+        let Some(name) = bridge.name_of(directory, system) else { return Ok(Vec::new()) };
+        let guest = records::system(system, name);
+        // 4.6 reads the certificate `NewPanel` as `newpanel`, which comes back as `Newpanel` and must not slip through.
+        let is_among = |banned: &BTreeSet<SystemName>| {
+            banned.iter().any(|name| name.as_str().eq_ignore_ascii_case(guest.name.as_str()))
+        };
+        let wanted =
+            question.targets.into_iter().map(|target| Permission { consumer: guest.name.clone(), target, scope: None });
+        Ok(wanted
+            .filter(|permission| self.decide(permission, guest.metadata.as_ref(), is_among))
+            .map(|each| each.target)
+            .collect())
+    }
+
+    fn decide(
+        &self,
+        permission: &Permission,
+        metadata: Option<&Metadata>,
+        is_among: impl Fn(&BTreeSet<SystemName>) -> bool,
+    ) -> bool {
         let Permission { consumer, target, scope } = permission;
         let Some(policy) = self.policies.group(target).iter().max_by_key(|policy| policy.key.level) else {
             return false;
@@ -153,11 +182,9 @@ impl Policybook {
         policy.terms.admit(scope.as_ref(), |audience| match audience {
             Audience::All => true,
             Audience::Whitelist(names) => names.contains(consumer),
-            Audience::Blacklist(names) => !names.contains(consumer),
+            Audience::Blacklist(names) => !is_among(names),
             // A local system's metadata says nothing about its namesake in another cloud.
-            Audience::Metadata(requirement) => {
-                target.cloud.is_local() && requirement.is_met_by(self.metadata_of(consumer))
-            }
+            Audience::Metadata(requirement) => target.cloud.is_local() && requirement.is_met_by(metadata),
         })
     }
 

@@ -6,9 +6,8 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::address::AddressType;
-use crate::catalog::{Catalog, Offer, OfferedInterface};
+use crate::catalog::{Offer, OfferedInterface};
 use crate::names::{Generation, ServiceName};
-use crate::record::Shared;
 use crate::registry::{Metadata, Security, ServiceInstance, Version};
 use crate::requirement::{Requirement, any_is_met};
 use crate::template::AddressKeys;
@@ -37,12 +36,10 @@ impl ServiceQuery {
         Self { generation, service, versions: None, metadata: Metadata::new(), address_types: Vec::new(), filter }
     }
 
-    /// The offers that fit, each cut to the interfaces that do.
-    pub fn run(&self, catalog: &Catalog, address_keys: &AddressKeys, now: Timestamp) -> Vec<Offer> {
-        let instances = catalog.instances_of(self.generation, &self.service);
-        let mut offers = self.filter.select(catalog, instances, address_keys, now);
+    /// Keeps those of the service's offers that fit, each cut to the interfaces that do.
+    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) {
         offers.retain(|offer| self.admits(offer));
-        offers
+        self.filter.keep(offers, address_keys);
     }
 
     fn admits(&self, offer: &Offer) -> bool {
@@ -70,20 +67,13 @@ pub struct OfferFilter {
 }
 
 impl OfferFilter {
-    /// The offers of those `instances` that fit. Each interface is judged alone.
-    pub fn select<'a>(
-        &self,
-        catalog: &Catalog,
-        instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>,
-        address_keys: &AddressKeys,
-        now: Timestamp,
-    ) -> Vec<Offer> {
-        let mut offers = catalog.offers(instances.into_iter().filter(|each| !each.is_gone(now) && self.admits(each)));
+    /// Keeps the offers that fit. Each interface is judged alone.
+    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) {
+        offers.retain(|offer| self.admits(&offer.instance));
         offers.retain_mut(|offer| {
             offer.interfaces.retain_mut(|offered| self.admits_interface(offered, address_keys));
             !offer.interfaces.is_empty()
         });
-        offers
     }
 
     fn admits(&self, instance: &ServiceInstance) -> bool {

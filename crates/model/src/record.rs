@@ -29,7 +29,12 @@ pub trait Kind: Send + Sync + 'static {
         None
     }
 
-    /// The generation that wrote it. No other sees it.
+    /// What it has in common with the records whose names could be taken for its own, across the bridge.
+    fn likeness(&self) -> Option<String> {
+        None
+    }
+
+    /// The generation that wrote it. No other changes it.
     fn generation(&self) -> Generation;
 
     /// What makes it unique, or nothing where records may repeat. This text is stored, so its form must not change.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
+use crate::bridge::names::Crossing;
 use crate::device::{Device, host_difference};
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::record::{Id, Kind};
@@ -79,6 +80,10 @@ impl Kind for System {
         (self.generation, self.name.clone())
     }
 
+    fn likeness(&self) -> Option<String> {
+        self.name.likeness(self.generation)
+    }
+
     fn generation(&self) -> Generation {
         self.generation
     }
@@ -128,6 +133,10 @@ impl Kind for ServiceDefinition {
 
     fn group(&self) -> Self::Group {
         (self.generation, self.name.clone())
+    }
+
+    fn likeness(&self) -> Option<String> {
+        self.name.likeness(self.generation)
     }
 
     fn generation(&self) -> Generation {

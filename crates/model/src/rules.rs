@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::bridge::{Bridge, records};
 use crate::catalog::Directory;
-use crate::names::Generation;
+use crate::names::{Generation, SystemName};
 use crate::record::{Id, Kind, Shared};
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::table::Table;
@@ -54,10 +55,10 @@ pub struct Grant {
     pub interfaces: Vec<Id<Interface>>,
 }
 
-/// Which of these providers' interfaces may this consumer use for this service?
+/// Which of these providers' interfaces may this consumer use for this service? Arrowhead 5 gives it by name.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Question {
-    pub consumer: SystemKey,
+pub struct Question<Consumer = SystemKey> {
+    pub consumer: Consumer,
     pub definition: Id<ServiceDefinition>,
     pub candidates: Vec<Candidate>,
 }
@@ -79,14 +80,28 @@ impl Rulebook {
     pub fn check(&self, question: Question) -> Result<(&Shared<System>, Vec<Candidate>)> {
         let consumer = self.directory.require_system(&question.consumer)?;
         self.directory.definitions.require(Generation::V4, question.definition)?;
-        let mut allowed = question.candidates;
-        allowed.retain_mut(|candidate| {
-            let rules = self.rules.group(&(consumer.id, candidate.provider));
-            let Some(rule) = rules.iter().find(|rule| rule.definition == question.definition) else { return false };
+        Ok((consumer, self.allowed(consumer.id, question.definition, question.candidates)))
+    }
+
+    /// The same for an Arrowhead 5 consumer. One that does not cross the bridge is allowed nothing, whatever its rules.
+    pub fn check_guest(&self, bridge: Bridge, question: Question<SystemName>) -> Vec<Candidate> {
+        let consumer = bridge.guest_of_v4(&self.directory, &question.consumer);
+        consumer.map_or_else(Vec::new, |consumer| self.allowed(consumer.id, question.definition, question.candidates))
+    }
+
+    fn allowed(
+        &self,
+        consumer: Id<System>,
+        definition: Id<ServiceDefinition>,
+        mut candidates: Vec<Candidate>,
+    ) -> Vec<Candidate> {
+        candidates.retain_mut(|candidate| {
+            let rules = self.rules.group(&(consumer, candidate.provider));
+            let Some(rule) = rules.iter().find(|rule| rule.definition == definition) else { return false };
             candidate.interfaces.retain(|interface| rule.interfaces.contains(interface));
             !candidate.interfaces.is_empty()
         });
-        Ok((consumer, allowed))
+        candidates
     }
 
     /// The providers of all the consumer's rules, whatever the service. If any are `named`, only those count.
@@ -107,7 +122,7 @@ impl Rulebook {
         let Directory { systems, definitions, interfaces } = &self.directory;
         Some(RuleInFull {
             rule: rule.clone(),
-            consumer: systems.get(rule.consumer)?.clone(),
+            consumer: records::consumer_in_rule(systems.get(rule.consumer)?),
             provider: systems.get(rule.provider)?.clone(),
             definition: definitions.get(rule.definition)?.clone(),
             interfaces: rule.interfaces.iter().map(|id| interfaces.get(*id).cloned()).collect::<Option<_>>()?,

@@ -1,4 +1,4 @@
-//! The records of one kind in memory, found by id, group or owner, and always in the order of their ids.
+//! The records of one kind in memory, found by id, group, owner or likeness, and always in the order of their ids.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeBounds;
@@ -13,6 +13,7 @@ pub struct Table<T: Kind> {
     by_id: BTreeMap<Id<T>, Shared<T>>,
     groups: BTreeMap<T::Group, Vec<Shared<T>>>,
     owned: BTreeSet<(Id<System>, Id<T>)>,
+    alike: BTreeSet<(String, Id<T>)>,
 }
 
 impl<T: Kind> Table<T> {
@@ -30,6 +31,10 @@ impl<T: Kind> Table<T> {
         self.by_id.values().filter(move |record| record.generation() == generation)
     }
 
+    pub fn of_both_generations(&self) -> impl Iterator<Item = &Shared<T>> {
+        self.by_id.values()
+    }
+
     pub fn group(&self, group: &T::Group) -> &[Shared<T>] {
         self.groups.get(group).map_or(&[], Vec::as_slice)
     }
@@ -42,6 +47,13 @@ impl<T: Kind> Table<T> {
         self.owned.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
     }
 
+    /// The records that have the [likeness](Kind::likeness) of `value`, the oldest first.
+    pub fn alike(&self, value: &T) -> impl Iterator<Item = &Shared<T>> {
+        let range =
+            value.likeness().map(|likeness| self.alike.range((likeness.clone(), Id::MIN)..=(likeness, Id::MAX)));
+        range.into_iter().flatten().filter_map(|(_, id)| self.get(*id))
+    }
+
     /// Replaces the record of the same id, if there is one.
     pub fn insert(&mut self, record: Record<T>) {
         self.remove(record.id);
@@ -49,6 +61,7 @@ impl<T: Kind> Table<T> {
         let group = self.groups.entry(record.group()).or_insert_with(|| Vec::with_capacity(1));
         group.insert(group.partition_point(|other| other.id < record.id), record.clone());
         self.owned.extend(record.owner().map(|owner| (owner, record.id)));
+        self.alike.extend(record.likeness().map(|likeness| (likeness, record.id)));
         self.by_id.insert(record.id, record);
     }
 
@@ -56,6 +69,9 @@ impl<T: Kind> Table<T> {
         let Some(removed) = self.by_id.remove(&id) else { return };
         if let Some(owner) = removed.owner() {
             self.owned.remove(&(owner, id));
+        }
+        if let Some(likeness) = removed.likeness() {
+            self.alike.remove(&(likeness, id));
         }
         let key = removed.group();
         let Some(group) = self.groups.get_mut(&key) else { return };
@@ -68,6 +84,6 @@ impl<T: Kind> Table<T> {
 
 impl<T: Kind> Default for Table<T> {
     fn default() -> Self {
-        Self { by_id: BTreeMap::new(), groups: BTreeMap::new(), owned: BTreeSet::new() }
+        Self { by_id: BTreeMap::new(), groups: BTreeMap::new(), owned: BTreeSet::new(), alike: BTreeSet::new() }
     }
 }

@@ -15,11 +15,21 @@ use crate::Orchestrator;
 const PERMISSIONS_AT_ONCE: usize = 5000;
 
 impl Orchestrator {
+    /// The offers keep their order.
     pub async fn keep_authorized(&self, request: &Request, offers: &mut Vec<Offer>) -> Result<()> {
+        let ranking: Vec<_> = offers.iter().map(|offer| offer.instance.id).collect();
+        let crossed =
+            self.permitted_across(request, offers.extract_if(.., |offer| offer.origin.is_some()).collect()).await?;
         match &request.consumer {
-            Party::Endpoint(consumer) => self.keep_by_rules(consumer, offers).await,
-            Party::Name(_) => self.keep_by_policies(request, offers).await,
+            _ if !request.mode.needs_authorization() => {}
+            Party::Endpoint(consumer) => self.keep_by_rules(consumer, offers).await?,
+            Party::Name(_) => self.keep_by_policies(request, offers).await?,
         }
+        if !crossed.is_empty() {
+            offers.extend(crossed);
+            offers.sort_by_cached_key(|offer| ranking.iter().position(|id| *id == offer.instance.id));
+        }
+        Ok(())
     }
 
     async fn keep_by_rules(&self, consumer: &SystemKey, offers: &mut Vec<Offer>) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Orchestration: finds the providers that a consumer may use, and gets it their tokens.
 
 mod authorization;
+mod bridge;
 mod history;
 mod locks;
 mod monitor;

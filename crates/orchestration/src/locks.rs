@@ -1,8 +1,14 @@
 //! Taking locks. Writers run one at a time across all replicas, so a target that is free stays so until the commit.
 
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::sync::Arc;
 use std::time::Duration;
 
-use fletch_model::names::Generation::V4;
+use fletch_model::bridge::Bridge;
+use fletch_model::catalog::Directory;
+use fletch_model::names::Generation::{self, V4};
+use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
@@ -14,26 +20,34 @@ use fletch_storage::Transaction;
 const TEMPORARY: Duration = Duration::from_secs(60);
 
 /// The locks that hold, as one transaction sees them.
-pub struct Locks<'a, 'db>(&'a mut Transaction<'db>);
+pub struct Locks<'a, 'db> {
+    transaction: &'a mut Transaction<'db>,
+    bridge: Bridge,
+    /// While the bridge is open: the generation and the names of each lock that there was at the start.
+    held: HashSet<(Generation, (SystemName, ServiceName))>,
+}
 
 impl<'a, 'db> Locks<'a, 'db> {
     /// Clears away the locks that have ended.
-    pub fn open(transaction: &'a mut Transaction<'db>) -> Result<Self> {
+    pub fn open(transaction: &'a mut Transaction<'db>, bridge: Bridge) -> Result<Self> {
         for ended in transaction.ended_locks()? {
             transaction.delete(ended.id)?;
         }
-        Ok(Self(transaction))
+        let all = if bridge == Bridge::Open { transaction.all_locks()? } else { Vec::new() };
+        let directory = directory_of(transaction, all.iter().map(|lock| &lock.target))?;
+        let names = |lock: &Shared<Lock>| Some((lock.target.generation(), lock.target.names_in_v5(&directory)?));
+        Ok(Self { transaction, bridge, held: all.iter().filter_map(names).collect() })
     }
 
     /// Whether the target exists and has no lock, not even one of whoever asks.
     pub fn is_free(&mut self, target: &Target) -> Result<bool> {
-        Ok(self.on(target)?.is_none() && self.exists(target)?)
+        Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target)?)
     }
 
     /// Says whether the target was free, and so is locked now.
     pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
-        let lock = Lock { target, holder, until: self.0.now().plus(TEMPORARY), temporary: true, job: None };
-        Ok(self.exists(&lock.target)? && self.0.insert_if_new(lock)?.is_some())
+        let lock = Lock { target, holder, until: self.transaction.now().plus(TEMPORARY), temporary: true, job: None };
+        Ok(self.is_free(&lock.target)? && self.transaction.insert_if_new(lock)?.is_some())
     }
 
     /// A lock that the holder has already becomes the reservation, and keeps its id. Another's is never taken over.
@@ -44,13 +58,17 @@ impl<'a, 'db> Locks<'a, 'db> {
         time_frame: Duration,
         job: Option<Uuid>,
     ) -> Result<Shared<Lock>> {
-        let reservation = Lock { target, holder, until: self.0.now().plus(time_frame), temporary: false, job };
+        let reservation =
+            Lock { target, holder, until: self.transaction.now().plus(time_frame), temporary: false, job };
         match self.on(&reservation.target)? {
-            Some(own) if own.holder == reservation.holder => self.0.update(&own, reservation, "the reservation"),
+            Some(own) if own.holder == reservation.holder => {
+                self.transaction.update(&own, reservation, "the reservation")
+            }
             Some(other) => {
                 Err(Error::Invalid(format!("the service is held by another consumer until {}", other.until)))
             }
-            None if self.exists(&reservation.target)? => self.0.insert(reservation, "the reservation"),
+            None if self.is_held_across(&reservation.target)? => Err(held_across("the service")),
+            None if self.exists(&reservation.target)? => self.transaction.insert(reservation, "the reservation"),
             None => Err(Error::unknown("the provider or the service to reserve")),
         }
     }
@@ -58,30 +76,62 @@ impl<'a, 'db> Locks<'a, 'db> {
     /// Refuses a target that is locked, even by the same holder.
     pub fn add(&mut self, lock: Lock) -> Result<Shared<Lock>> {
         let described = lock.target.instance().map_or("the lock".into(), |id| format!("a lock on '{id}'"));
-        self.0.insert(lock, described)
+        if self.is_held_across(&lock.target)? {
+            return Err(held_across(lock.target.instance().map_or("the service".into(), |id| format!("'{id}'"))));
+        }
+        self.transaction.insert(lock, described)
     }
 
     /// Another's lock stays.
     pub fn release(&mut self, target: &Target, holder: &Party) -> Result<()> {
-        self.on(target)?.filter(|lock| lock.holder == *holder).map_or(Ok(()), |lock| self.0.delete(lock.id))
+        self.on(target)?.filter(|lock| lock.holder == *holder).map_or(Ok(()), |lock| self.transaction.delete(lock.id))
     }
 
     /// Reservations, and the locks of others, stay.
     pub fn release_temporary(&mut self, target: &Target, holder: &Party) -> Result<()> {
         match self.on(target)? {
-            Some(lock) if lock.temporary && lock.holder == *holder => self.0.delete(lock.id),
+            Some(lock) if lock.temporary && lock.holder == *holder => self.transaction.delete(lock.id),
             _ => Ok(()),
         }
     }
 
     fn on(&mut self, target: &Target) -> Result<Option<Shared<Lock>>> {
-        self.0.find(&target.natural_key())
+        self.transaction.find(&target.natural_key())
     }
 
     /// An Arrowhead 5 instance is only a name here, and can always be locked.
     fn exists(&mut self, target: &Target) -> Result<bool> {
         let Target::Service { provider, definition } = *target else { return Ok(true) };
-        Ok(self.0.get(provider)?.is_some_and(|provider| provider.generation == V4)
-            && self.0.get(definition)?.is_some_and(|definition| definition.generation == V4))
+        let is_seen = |generation| generation == V4 || self.bridge == Bridge::Open;
+        Ok(self.transaction.get(provider)?.is_some_and(|provider| is_seen(provider.generation))
+            && self.transaction.get(definition)?.is_some_and(|definition| is_seen(definition.generation)))
     }
+
+    fn is_held_across(&mut self, target: &Target) -> Result<bool> {
+        if self.held.is_empty() {
+            return Ok(false);
+        }
+        let names = target.names_in_v5(&directory_of(self.transaction, [target])?);
+        Ok(names.is_some_and(|names| self.held.contains(&(target.generation().other(), names))))
+    }
+}
+
+fn held_across(what: impl Display) -> Error {
+    Error::Invalid(format!("{what} is held on the other side of the bridge"))
+}
+
+/// The systems and definitions that these targets refer to.
+fn directory_of<'a>(transaction: &mut Transaction, targets: impl IntoIterator<Item = &'a Target>) -> Result<Directory> {
+    let ids = |target: &Target| match *target {
+        Target::Service { provider, definition } => Some((provider, definition)),
+        Target::Instance(_) => None,
+    };
+    let (providers, definitions): (Vec<_>, Vec<_>) = targets.into_iter().filter_map(ids).unzip();
+    let mut directory = Directory::default();
+    transaction.get_all(&providers)?.into_iter().for_each(|each| directory.systems.insert(Arc::unwrap_or_clone(each)));
+    transaction
+        .get_all(&definitions)?
+        .into_iter()
+        .for_each(|each| directory.definitions.insert(Arc::unwrap_or_clone(each)));
+    Ok(directory)
 }

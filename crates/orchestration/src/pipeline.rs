@@ -42,9 +42,7 @@ impl Orchestrator {
         if request.ping {
             probe::keep_reachable(&mut offers, self.context.settings.serving.ping_timeout).await;
         }
-        if request.mode.needs_authorization() {
-            self.keep_authorized(request, &mut offers).await?;
-        }
+        self.keep_authorized(request, &mut offers).await?;
         if request.preferences.only {
             offers.retain(|offer| request.preferences.include(offer));
         }
@@ -71,7 +69,13 @@ impl Orchestrator {
         }
         let (arrangements, now) = (self.arrangements.fresh().await?, Timestamp::now());
         let hides = |lock: &Lock| lock.hides_from(consumer);
-        offers.retain(|offer| !arrangements.lock_on(&Target::of(offer), now).is_some_and(hides));
+        offers.retain(|offer| {
+            let across = self.context.bridge().other_target(&arrangements.directory, offer);
+            !across
+                .into_iter()
+                .chain([Target::of(offer)])
+                .any(|target| arrangements.lock_on(&target, now).is_some_and(hides))
+        });
         Ok(())
     }
 
@@ -88,9 +92,9 @@ impl Orchestrator {
             shortlists.iter_mut().for_each(|matches| request.choose(matches, draw));
             return Ok(shortlists);
         }
-        let request = request.clone();
+        let (request, bridge) = (request.clone(), self.context.bridge());
         let reserving = self.context.database.write(move |transaction| {
-            let mut locks = Locks::open(transaction)?;
+            let mut locks = Locks::open(transaction, bridge)?;
             for matches in &mut shortlists {
                 for found in std::mem::take(matches) {
                     matches.extend(locks.is_free(&Target::of(&found.offer))?.then_some(found));

@@ -4,10 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use fletch_model::Result;
 use fletch_model::access_token::TokenRequest;
+use fletch_model::catalog::Offer;
 use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::request::Request;
 use fletch_model::registry::Security;
+use fletch_model::time::Timestamp;
 use fletch_model::token::{Recipient, TokenOrder};
 
 use crate::Orchestrator;
@@ -16,13 +18,16 @@ impl Orchestrator {
     /// A provider whose key is unusable is offered without tokens.
     pub async fn add_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
         self.add_v4_tokens(request, matches).await?;
-        self.add_access_tokens(request, matches).await
+        self.add_access_tokens(request, matches).await?;
+        matches.iter_mut().for_each(|found| found.refile_tokens(&request.operations));
+        Ok(())
     }
 
     /// One for each policy and operation, which a provider's interfaces and instances share.
     async fn add_access_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
         let needs = |found: &Match| {
-            let variants = found.offer.interfaces.iter().filter_map(|offered| offered.binding.security.token_variant());
+            let interfaces = found.offer.as_registered().interfaces.iter();
+            let variants = interfaces.filter_map(|offered| offered.binding.security.token_variant());
             let of_variant = |variant| request.permissions(&found.offer).into_iter().map(move |each| (each, variant));
             variants.flat_map(of_variant).collect::<HashSet<_>>()
         };
@@ -45,22 +50,31 @@ impl Orchestrator {
     }
 
     async fn add_v4_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
-        let needs_tokens = |found: &&mut Match| self.context.is_secure() && found.offer.security() == Security::Token;
+        let needs_tokens =
+            |found: &&mut Match| self.context.is_secure() && found.offer.as_registered().security() == Security::Token;
         let guarded: Vec<_> = matches.iter_mut().filter(needs_tokens).collect();
-        let Some(service) = guarded.first().map(|found| found.offer.definition.name.clone()) else { return Ok(()) };
-        let recipient = |found: &Match| Recipient {
-            public_key: found.offer.provider.public_key.clone().unwrap_or_default(),
-            interfaces: found.offer.interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
-            lifetime: found.time_frame.or(self.settings.token_lifetime),
+        let Some(first) = guarded.first() else { return Ok(()) };
+        let (service, now) = (first.offer.as_registered().definition.name.clone(), Timestamp::now());
+        let recipient = |found: &Match| {
+            let Offer { provider, interfaces, .. } = found.offer.as_registered();
+            Recipient {
+                public_key: provider.public_key.clone().unwrap_or_default(),
+                interfaces: interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
+                lifetime: found
+                    .time_frame
+                    .or(request.exclusivity.time_frame(&found.offer))
+                    .or(self.settings.token_lifetime),
+            }
         };
         let order = TokenOrder {
-            consumer: request.consumer.name().clone(),
+            consumer: request.name_in_tokens()?,
             consumer_cloud: request.mode.consumer_cloud().cloned(),
             service,
             recipients: guarded.iter().map(|found| recipient(found)).collect(),
         };
-        for (found, tokens) in guarded.into_iter().zip(self.token_generation.call(&ISSUE_TOKENS, &order).await?) {
-            found.tokens = tokens;
+        let issued = self.token_generation.call(&ISSUE_TOKENS, &order).await?;
+        for ((found, tokens), recipient) in guarded.into_iter().zip(issued).zip(&order.recipients) {
+            (found.tokens, found.tokens_end) = (tokens, recipient.lifetime.map(|lifetime| now.plus(lifetime)));
         }
         Ok(())
     }

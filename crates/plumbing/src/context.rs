@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
+use fletch_model::bridge::Bridge;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_model::v5::core_systems::CoreSystem;
@@ -129,6 +130,10 @@ impl Context {
     pub(crate) async fn run_last_tasks(&self) {
         let tasks = std::mem::take(&mut *self.last_tasks.lock());
         futures_util::future::join_all(tasks).await;
+    }
+
+    pub fn bridge(&self) -> Bridge {
+        if self.settings.naming.bridge { Bridge::Open } else { Bridge::Closed }
     }
 
     pub fn is_secure(&self) -> bool {

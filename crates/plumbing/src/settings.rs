@@ -119,6 +119,10 @@ pub struct Naming {
     /// Run the authentication service, and know Arrowhead 5's callers by the tokens that it gives for their passwords
     #[arg(long, env = "FLETCH_IDENTITY_TOKENS", value_parser = BoolishValueParser::new())]
     pub identity_tokens: bool,
+
+    /// Let 4.6 and Arrowhead 5 systems use each other's services. ALL and BLACKLIST policies then admit 4.6 systems
+    #[arg(long, env = "FLETCH_BRIDGE", value_parser = BoolishValueParser::new())]
+    pub(crate) bridge: bool,
 }
 
 impl Naming {

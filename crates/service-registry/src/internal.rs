@@ -7,7 +7,6 @@ use fletch_model::core_systems::is_or_was;
 use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, FIND_OFFERS};
 use fletch_model::names::Generation;
 use fletch_model::query::ServiceQuery;
-use fletch_model::time::Timestamp;
 use fletch_plumbing::{Caller, Routes};
 
 use crate::{Registry, core_entries};
@@ -20,7 +19,9 @@ async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -
     if query.generation == Generation::V4 {
         registry.admission.service(&query.service)?;
     }
-    Ok(query.run(&*registry.catalog.fresh().await?, &registry.address_keys, Timestamp::now()))
+    let mut offers = registry.sight(&*registry.catalog.fresh().await?, query.generation).offers_of(&query.service);
+    query.keep(&mut offers, &registry.address_keys);
+    Ok(offers)
 }
 
 async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The service registry: the systems of a local cloud, and the services that they offer.
 
 mod admission;
+mod bridge;
 mod clean_up;
 mod core_entries;
 mod discovery;
@@ -53,6 +54,7 @@ pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
         let (address_keys, catalog) = (discovery.address_keys(), context.mirror()?);
         let registry = Data::new(Registry { context, admission, discovery, address_keys, catalog });
         clean_up.start(&registry);
+        bridge::explain_obstacles(&registry);
         Ok(registry)
     })
 }

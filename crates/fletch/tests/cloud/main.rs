@@ -7,6 +7,7 @@ mod admission;
 mod agreement;
 mod backup;
 mod bad_input;
+mod bridge;
 mod browsers;
 mod cert;
 mod clean_up;

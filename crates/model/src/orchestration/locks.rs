@@ -50,10 +50,7 @@ impl Kind for Lock {
     }
 
     fn generation(&self) -> Generation {
-        match self.target {
-            Target::Service { .. } => Generation::V4,
-            Target::Instance(_) => Generation::V5,
-        }
+        self.target.generation()
     }
 
     fn natural_key(&self) -> Option<String> {
@@ -66,6 +63,14 @@ impl Target {
         match offer.instance.generation {
             Generation::V4 => Self::Service { provider: offer.provider.id, definition: offer.definition.id },
             Generation::V5 => Self::Instance(offer.instance_id()),
+        }
+    }
+
+    /// The one that locks in this way.
+    pub fn generation(&self) -> Generation {
+        match self {
+            Self::Service { .. } => Generation::V4,
+            Self::Instance(_) => Generation::V5,
         }
     }
 

@@ -22,6 +22,7 @@ use self::store::StoreEntry;
 use self::subscription::Subscription;
 use crate::access_token::AccessToken;
 use crate::catalog::{Directory, Offer};
+use crate::names::{Generation, OperationName};
 use crate::record::Shared;
 use crate::rules::Candidate;
 use crate::table::Table;
@@ -61,6 +62,8 @@ pub struct Match {
     pub reservation: Option<Shared<Lock>>,
     /// Those of 4.6.
     pub tokens: Option<Tokens>,
+    /// Those last until then at least, or else for ever.
+    pub tokens_end: Option<Timestamp>,
     /// Those of Arrowhead 5.
     pub access_tokens: Vec<AccessToken>,
 }
@@ -88,8 +91,27 @@ impl Match {
             time_frame: None,
             reservation: None,
             tokens: None,
+            tokens_end: None,
             access_tokens: Vec::new(),
         }
+    }
+
+    /// Files a token that has crossed the bridge where the consumer's generation looks for one: under the interface's
+    /// name in 4.6, and in Arrowhead 5 under each of the `operations`, or else the service's name.
+    pub fn refile_tokens(&mut self, operations: &[OperationName]) {
+        let Some(origin) = &self.offer.origin else { return };
+        let (token, mut keys): (_, Vec<_>) = match origin.instance.generation {
+            Generation::V4 => (
+                self.tokens.take().and_then(|tokens| tokens.into_values().next()),
+                operations.iter().map(ToString::to_string).collect(),
+            ),
+            Generation::V5 => (
+                self.access_tokens.pop().map(|token| token.text),
+                self.offer.interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
+            ),
+        };
+        keys.extend(keys.is_empty().then(|| self.offer.definition.name.to_string()));
+        self.tokens = token.map(|token| keys.into_iter().map(|key| (key, token.clone())).collect());
     }
 
     pub fn limit_to(&mut self, time_frame: Duration) {

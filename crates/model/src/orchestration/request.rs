@@ -6,10 +6,13 @@ use super::Match;
 use super::exclusivity::Exclusivity;
 use super::party::Party;
 use super::quality::Quality;
+use crate::Result;
 use crate::address::AddressType;
+use crate::bridge::names::Crossing;
 use crate::catalog::Offer;
-use crate::names::{CloudName, OperationName};
-use crate::permission::{Permission, Target};
+use crate::names::Generation::V4;
+use crate::names::{CloudName, OperationName, SystemName};
+use crate::permission::Permission;
 use crate::query::ServiceQuery;
 use crate::registry::{Metadata, SystemKey};
 use crate::uuid::Uuid;
@@ -18,6 +21,8 @@ use crate::uuid::Uuid;
 #[derive(Debug, Clone)]
 pub struct Request {
     pub consumer: Party,
+    /// An Arrowhead 5 consumer's name as a 4.6 provider will read it in its certificate, if that is at hand.
+    pub certified_name: Option<SystemName>,
     pub mode: Mode,
     /// What the consumer means to call. With none named, it must be allowed all.
     pub operations: Vec<OperationName>,
@@ -65,6 +70,7 @@ impl Request {
     pub fn new(consumer: Party, mode: Mode) -> Self {
         Self {
             consumer,
+            certified_name: None,
             mode,
             operations: Vec::new(),
             ping: false,
@@ -78,13 +84,17 @@ impl Request {
 
     /// What policies must allow the consumer before it is given this offer. Its tokens stand for the same.
     pub fn permissions(&self, offer: &Offer) -> Vec<Permission> {
-        let permission = |scope| Permission {
-            consumer: self.consumer.name().clone(),
-            target: Target::service(offer.provider.name.clone(), offer.definition.name.clone()),
-            scope,
-        };
+        let name = self.consumer.name();
+        let bridged = matches!(self.consumer, Party::Endpoint(_)).then(|| name.across(V4)).flatten();
+        let consumer = bridged.as_ref().unwrap_or(name);
+        let permission = |scope| Permission { consumer: consumer.clone(), target: offer.target(), scope };
         let unscoped = self.operations.is_empty().then_some(None);
         self.operations.iter().cloned().map(Some).chain(unscoped).map(permission).collect()
+    }
+
+    /// What a 4.6 token calls the consumer.
+    pub fn name_in_tokens(&self) -> Result<SystemName> {
+        self.certified_name.clone().map_or_else(|| SystemName::from_v4(self.consumer.name().as_str()), Ok)
     }
 
     /// How long this offer is to be reserved here, should it be chosen.

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::entry::EntryView;
 use super::system::{SystemFields, SystemView};
-use crate::catalog::{Directory, Offer};
-use crate::names::Generation::V4;
+use crate::catalog::Offer;
+use crate::record::Shared;
+use crate::registry::{Interface, ServiceDefinition, System};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -18,7 +19,12 @@ pub struct GroupedView<'a> {
 }
 
 impl<'a> GroupedView<'a> {
-    pub fn new(directory: &'a Directory, offers: &'a [Offer]) -> Self {
+    pub fn new(
+        offers: &'a [Offer],
+        systems: &'a [Shared<System>],
+        definitions: &'a [Shared<ServiceDefinition>],
+        interfaces: &'a [Shared<Interface>],
+    ) -> Self {
         let (mut by_system, mut by_definition) = (BTreeMap::new(), BTreeMap::new());
         for offer in offers {
             let (provider, definition) = (&offer.provider, &offer.definition);
@@ -35,16 +41,14 @@ impl<'a> GroupedView<'a> {
             });
             of_definition.provider_services.push(EntryView::new(offer));
         }
-        let definitions =
-            directory.definitions.all(V4).map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
-        let interfaces =
-            directory.interfaces.all(V4).map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
+        let definitions = definitions.iter().map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
+        let interfaces = interfaces.iter().map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
         Self {
             services_grouped_by_systems: by_system.into_values().collect(),
             services_grouped_by_service_definition: by_definition.into_values().collect(),
             auto_complete_data: AutoComplete {
                 service_list: definitions.collect(),
-                system_list: directory.systems.all(V4).map(|system| SystemView::new(system)).collect(),
+                system_list: systems.iter().map(|system| SystemView::new(system)).collect(),
                 interface_list: interfaces.collect(),
             },
         }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::interface::InterfaceView;
 use super::pull::Pull;
 use super::token::TokenView;
+use crate::bridge::records::V4_TOKEN;
 use crate::instance_id::InstanceId;
 use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::orchestration::Match;
@@ -103,12 +104,15 @@ struct OfferView<'a> {
 }
 
 impl<'a> OfferView<'a> {
-    fn new(Match { offer, reservation, access_tokens, .. }: &'a Match) -> Self {
+    fn new(Match { offer, reservation, access_tokens, tokens, tokens_end, .. }: &'a Match) -> Self {
         let mut authorization_tokens = BTreeMap::<_, BTreeMap<_, _>>::new();
         for token in access_tokens {
             let scope = token.record.permission.scope.as_ref();
             let key = scope.map_or(offer.definition.name.as_str(), OperationName::as_str);
             authorization_tokens.entry(token.record.variant.into()).or_default().insert(key, TokenView::new(token));
+        }
+        for (key, text) in tokens.iter().flatten() {
+            authorization_tokens.entry(V4_TOKEN.into()).or_default().insert(key, TokenView::of_v4(text, *tokens_end));
         }
         Self {
             alive_until: offer.instance.expires_at.map(Date),

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::core_systems::{CoreService, CoreSystem};
 use super::listing::PaginationForm;
 use crate::access_token::{AccessToken, TokenFilter, TokenRecord, TokenRequest};
+use crate::bridge::records::V4_TOKEN;
 use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::paging::{Direction, Paging, SortField};
 use crate::permission::{Permission, Target, TargetType};
@@ -144,6 +145,12 @@ impl<'a> TokenView<'a> {
             expires_at: record.limit.expires_at().map(Date),
             usage_limit: record.limit.uses().map(|(allowed, _)| allowed),
         }
+    }
+
+    /// A 4.6 provider's token, for a consumer on the other side of the bridge.
+    pub fn of_v4(token: &'a str, end: Option<Timestamp>) -> Self {
+        let (token_type, target_type) = (V4_TOKEN.token_type().into(), TargetType::ServiceDef.into());
+        Self { token_type, target_type, token, expires_at: end.map(Date), usage_limit: None }
     }
 }
 

@@ -4,6 +4,7 @@ mod support;
 
 mod addresses;
 mod bodies;
+mod bridge;
 mod dates;
 mod names;
 mod policies;

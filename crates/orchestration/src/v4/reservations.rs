@@ -26,8 +26,9 @@ pub async fn list(orchestrator: Data<Orchestrator>) -> Result<HttpResponse> {
 /// Answers with the candidates that it could lock.
 pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<HttpResponse> {
     let (holder, candidates) = (form.holder()?, form.candidates()?);
+    let bridge = orchestrator.context.bridge();
     let locking = orchestrator.context.database.write(move |transaction| {
-        let (mut locks, mut locked) = (Locks::open(transaction)?, Vec::new());
+        let (mut locks, mut locked) = (Locks::open(transaction, bridge)?, Vec::new());
         for (target, result) in candidates {
             locked.extend(locks.lock_temporarily(target, holder.clone())?.then_some(result));
         }
@@ -39,8 +40,9 @@ pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) 
 pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<HttpResponse> {
     let Confirmation { holder, selected, time_frame, candidates } =
         form.confirmation(orchestrator.settings.longest_reservation)?;
+    let bridge = orchestrator.context.bridge();
     let confirming = orchestrator.context.database.write(move |transaction| {
-        let mut locks = Locks::open(transaction)?;
+        let mut locks = Locks::open(transaction, bridge)?;
         locks.reserve(selected, holder.clone(), time_frame, None)?;
         candidates.iter().try_for_each(|target| locks.release_temporary(target, &holder))
     });

@@ -18,8 +18,9 @@ use crate::locks::Locks;
 
 pub async fn create(orchestrator: Data<Orchestrator>, Form(form): Form<LocksForm>) -> Result<HttpResponse> {
     let wanted = form.locks(Timestamp::now())?;
-    let adding = orchestrator.context.database.write(|transaction| {
-        let mut locks = Locks::open(transaction)?;
+    let bridge = orchestrator.context.bridge();
+    let adding = orchestrator.context.database.write(move |transaction| {
+        let mut locks = Locks::open(transaction, bridge)?;
         wanted.into_iter().map(|lock| locks.add(lock)).collect::<Result<Vec<_>>>()
     });
     answer::created(&adding.await?.iter().map(|lock| LockView::new(lock)).collect::<EntriesView<_>>())
@@ -42,8 +43,9 @@ pub async fn remove(
 ) -> Result<HttpResponse> {
     let owner = Party::Name(owner.required("the owner", SystemName::from_v5)?);
     let instances = parameters.list("instanceIds").some_values("instanceIds", InstanceId::from_v5)?;
+    let bridge = orchestrator.context.bridge();
     let removing = orchestrator.context.database.write(move |transaction| {
-        let mut locks = Locks::open(transaction)?;
+        let mut locks = Locks::open(transaction, bridge)?;
         instances.into_iter().try_for_each(|instance| locks.release(&Target::Instance(instance), &owner))
     });
     removing.await?;

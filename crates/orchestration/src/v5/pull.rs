@@ -1,15 +1,18 @@
 //! Pulls, and the history that they leave.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
+use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
+use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::history::{HistoryForm, JobView};
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::pull::{Pull, PullForm};
 use fletch_model::v5::pull_answer::PullAnswer;
+use fletch_plumbing::server::Connection;
 use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, answer};
 
 use super::strategy_of;
@@ -19,12 +22,14 @@ pub async fn pull(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     caller: Caller,
+    request: HttpRequest,
     Form(form): Form<PullForm>,
 ) -> Result<HttpResponse> {
     let strategy = strategy_of(addressee);
     let pull = form.pull(strategy)?;
     let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
-    let outcome = orchestrator.pull(&job, &pull).await;
+    let certified_name = Connection::of(&request)?.v4_spelling_of(&job.target);
+    let outcome = orchestrator.pull(&job, &pull, certified_name).await;
     orchestrator.history.record(job.finished(outcome.as_ref().map(PullAnswer::count), Timestamp::now()));
     answer::ok(&outcome?.view())
 }
@@ -40,10 +45,10 @@ pub async fn history(
 
 impl Orchestrator {
     /// What the job's target gets, whether it asks itself or is pushed to.
-    pub async fn pull(&self, job: &Job, pull: &Pull) -> Result<PullAnswer> {
+    pub async fn pull(&self, job: &Job, pull: &Pull, certified_name: Option<SystemName>) -> Result<PullAnswer> {
         Ok(match job.strategy {
             Strategy::Dynamic => {
-                let request = pull.request(&job.target, job.id)?;
+                let request = Request { certified_name, ..pull.request(&job.target, job.id)? };
                 PullAnswer::dynamic(pull, &request, self.orchestrate(&request).await?)
             }
             Strategy::SimpleStore => {

@@ -50,6 +50,12 @@ impl Connection {
         self.certificate()?.v5_principal.clone()
     }
 
+    /// How 4.6 reads the certificate's name, if Arrowhead 5 reads it as `name`.
+    pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
+        let (label, _) = self.certificate().ok()?.common_name.split_once('.')?;
+        SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
+    }
+
     pub(super) fn has_profile(&self) -> bool {
         self.certificate.as_ref().is_ok_and(|certificate| certificate.has_profile)
     }

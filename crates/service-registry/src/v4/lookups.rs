@@ -10,7 +10,6 @@ use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::query::ServiceQuery;
 use fletch_model::registry::System;
-use fletch_model::time::Timestamp;
 use fletch_model::v4::entry::EntryView;
 use fletch_model::v4::listing::ListView;
 use fletch_model::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
@@ -56,10 +55,9 @@ fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
 
 /// The offers that fit, and the number that the service has in all.
 async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
-    let (mut offers, hits) = {
-        let catalog = registry.catalog.fresh().await?;
-        (query.run(&catalog, &registry.address_keys, Timestamp::now()), catalog.instances_of(V4, &query.service).len())
-    };
+    let mut offers = registry.sight(&*registry.catalog.fresh().await?, V4).offers_of(&query.service);
+    let hits = offers.len();
+    query.keep(&mut offers, &registry.address_keys);
     if ping {
         probe::keep_reachable(&mut offers, registry.context.settings.serving.ping_timeout).await;
     }
@@ -73,8 +71,8 @@ pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> R
 
 pub async fn entries_of_provider(registry: Data<Registry>, PathId(id): PathId<System>) -> Result<HttpResponse> {
     let catalog = registry.catalog.fresh().await?;
-    catalog.directory.systems.require(V4, id)?;
-    all_of(&catalog.offers(catalog.instances.owned_by(id)))
+    let sight = registry.sight(&catalog, V4);
+    all_of(&sight.offers_by(sight.require_system(id)?.id))
 }
 
 /// Unknown names are passed over.
@@ -83,7 +81,8 @@ pub async fn entries_of_definitions(registry: Data<Registry>, Forms(names): Form
     let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
     services.iter().try_for_each(|service| registry.admission.service(service))?;
     let catalog = registry.catalog.fresh().await?;
-    all_of(&catalog.offers(services.iter().flat_map(|service| catalog.instances_of(V4, service))))
+    let sight = registry.sight(&catalog, V4);
+    all_of(&services.iter().flat_map(|service| sight.offers_of(service)).collect::<Vec<_>>())
 }
 
 fn all_of(offers: &[Offer]) -> Result<HttpResponse> {

@@ -2,25 +2,25 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
-use fletch_model::catalog::Catalog;
+use fletch_model::catalog::Offer;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::paging::Paging;
-use fletch_model::record::Shared;
-use fletch_model::registry::{Registration, ServiceInstance};
+use fletch_model::registry::{Interface, Registration, ServiceInstance};
 use fletch_model::v4::entry::{EntryForm, EntryPatch, EntryView};
 use fletch_model::v4::grouped::GroupedView;
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::{Error, Result};
 use fletch_plumbing::{Form, PathId, PathText, Query, answer};
 
+use super::manage_records::Managed;
 use crate::admission::{refuse_core_service, refuse_core_system};
 use crate::{Registry, entries};
 
 pub async fn list(registry: Data<Registry>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
     let paging = form.paging()?;
     let catalog = registry.catalog.fresh().await?;
-    page_of(&catalog, catalog.instances.all(V4), &paging)
+    page_of(registry.sight(&catalog, V4).all_offers(), &paging)
 }
 
 pub async fn list_of_definition(
@@ -31,28 +31,28 @@ pub async fn list_of_definition(
     let (service, paging) = (name.required("the service definition", ServiceName::from_v4)?, form.paging()?);
     registry.admission.service(&service)?;
     let catalog = registry.catalog.fresh().await?;
-    let definition = catalog.directory.require_definition(V4, &service)?;
-    page_of(&catalog, catalog.instances.group(&definition.id), &paging)
+    let offers = registry.sight(&catalog, V4).offers_of(&service);
+    if offers.is_empty() {
+        catalog.directory.require_definition(V4, &service)?;
+    }
+    page_of(offers, &paging)
 }
 
-fn page_of<'a>(
-    catalog: &Catalog,
-    instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>,
-    paging: &Paging,
-) -> Result<HttpResponse> {
-    let page = paging.select(instances, &[])?;
-    answer::ok(&ListView::new(catalog.offers(page.items).iter().map(EntryView::new), page.total))
+fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<HttpResponse> {
+    let records: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
+    answer::ok(&ListView::of_page(paging.select(&records, &[])?, |offer| EntryView::new(offer)))
 }
 
 pub async fn grouped(registry: Data<Registry>) -> Result<HttpResponse> {
     let catalog = registry.catalog.fresh().await?;
-    answer::ok(&GroupedView::new(&catalog.directory, &catalog.offers(catalog.instances.all(V4))))
+    let sight = registry.sight(&catalog, V4);
+    answer::ok(&GroupedView::new(&sight.all_offers(), &sight.systems(), &sight.definitions(), &Interface::seen(sight)))
 }
 
 pub async fn show(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<HttpResponse> {
     let catalog = registry.catalog.fresh().await?;
-    let offer = catalog.offer(catalog.instances.require(V4, id)?).ok_or_else(|| id.unknown())?;
-    answer::ok(&EntryView::new(&offer))
+    let offers = registry.sight(&catalog, V4).offers(catalog.instances.get(id));
+    answer::ok(&EntryView::new(offers.first().ok_or_else(|| id.unknown())?))
 }
 
 pub async fn create(registry: Data<Registry>, Form(form): Form<EntryForm>) -> Result<HttpResponse> {

@@ -2,12 +2,11 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
-use fletch_model::catalog::Directory;
+use fletch_model::bridge::Sight;
 use fletch_model::names::Generation::V4;
 use fletch_model::paging::SortField;
-use fletch_model::record::Record;
+use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_model::table::Table;
 use fletch_model::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::system::{self, SystemForm, SystemPatch, SystemView};
@@ -24,7 +23,12 @@ pub trait Managed: Stored {
     type Form: DeserializeOwned + 'static;
     const SORT_FIELDS: &'static [SortField<Self>];
 
-    fn table(directory: &Directory) -> &Table<Self>;
+    fn seen(sight: Sight) -> Vec<Shared<Self>>;
+
+    fn require(sight: Sight, id: Id<Self>) -> Result<Shared<Self>> {
+        Self::seen(sight).into_iter().find(|record| record.id == id).ok_or_else(|| id.unknown())
+    }
+
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
     fn view(record: &Record<Self>) -> impl Serialize;
     fn described(&self) -> String;
@@ -33,13 +37,14 @@ pub trait Managed: Stored {
 pub async fn list<T: Managed>(registry: Data<Registry>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
     let paging = form.paging()?;
     let catalog = registry.catalog.fresh().await?;
-    let page = paging.select(T::table(&catalog.directory).all(V4), T::SORT_FIELDS)?;
+    let records = T::seen(registry.sight(&catalog, V4));
+    let page = paging.select(&records, T::SORT_FIELDS)?;
     answer::ok(&ListView::of_page(page, |record| T::view(record)))
 }
 
 pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<HttpResponse> {
     let catalog = registry.catalog.fresh().await?;
-    answer::ok(&T::view(T::table(&catalog.directory).require(V4, id)?))
+    answer::ok(&T::view(&*T::require(registry.sight(&catalog, V4), id)?))
 }
 
 pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<HttpResponse> {
@@ -95,8 +100,12 @@ impl Managed for System {
     type Form = SystemForm;
     const SORT_FIELDS: &'static [SortField<Self>] = system::SORT_FIELDS;
 
-    fn table(directory: &Directory) -> &Table<Self> {
-        &directory.systems
+    fn seen(sight: Sight) -> Vec<Shared<Self>> {
+        sight.systems()
+    }
+
+    fn require(sight: Sight, id: Id<Self>) -> Result<Shared<Self>> {
+        sight.require_system(id)
     }
 
     fn read(form: &SystemForm, admission: &Admission) -> Result<Self> {
@@ -119,8 +128,8 @@ impl Managed for ServiceDefinition {
     type Form = DefinitionForm;
     const SORT_FIELDS: &'static [SortField<Self>] = entry::DEFINITION_SORT_FIELDS;
 
-    fn table(directory: &Directory) -> &Table<Self> {
-        &directory.definitions
+    fn seen(sight: Sight) -> Vec<Shared<Self>> {
+        sight.definitions()
     }
 
     fn read(form: &DefinitionForm, admission: &Admission) -> Result<Self> {
@@ -143,8 +152,8 @@ impl Managed for Interface {
     type Form = InterfaceForm;
     const SORT_FIELDS: &'static [SortField<Self>] = entry::INTERFACE_SORT_FIELDS;
 
-    fn table(directory: &Directory) -> &Table<Self> {
-        &directory.interfaces
+    fn seen(sight: Sight) -> Vec<Shared<Self>> {
+        sight.catalog.directory.interfaces.all(V4).cloned().collect()
     }
 
     fn read(form: &InterfaceForm, admission: &Admission) -> Result<Self> {

@@ -20,6 +20,7 @@ pub async fn create(registry: Data<Registry>, Form(form): Form<DefinitionsForm>)
 pub async fn query(registry: Data<Registry>, OptionalForm(form): OptionalForm<PaginationForm>) -> Result<HttpResponse> {
     let paging = form.paging("name", Direction::Desc)?;
     let catalog = registry.catalog.fresh().await?;
-    let page = paging.select(catalog.directory.definitions.all(V5), &by_name())?;
+    let definitions = registry.sight(&catalog, V5).definitions();
+    let page = paging.select(&definitions, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |definition| DefinitionView::new(definition)))
 }

@@ -1,13 +1,12 @@
 //! The routes for service instances. Only a manager acts for another provider.
 
-use std::sync::Arc;
-
 use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::catalog::Offer;
 use fletch_model::description::InstanceDescription;
 use fletch_model::device::Device;
 use fletch_model::instance_id::InstanceId;
+use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
@@ -45,7 +44,7 @@ pub async fn look_up(
     }
     let lookup = form.lookup()?;
     let catalog = registry.catalog.fresh().await?;
-    let mut offers = lookup.run(&catalog, &registry.address_keys, Timestamp::now());
+    let mut offers = lookup.run(registry.sight(&catalog, V5), &registry.address_keys);
     if caller.is_stranger() {
         // Any system may offer a service of this name, and a newcomer will send its password there.
         offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
@@ -79,8 +78,8 @@ pub async fn query(
 ) -> Result<HttpResponse> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let offers = lookup.run(&catalog, &registry.address_keys, Timestamp::now());
-    let sortable: Vec<_> = offers.into_iter().map(|offer| Arc::new(offer.instance.clone().holding(offer))).collect();
+    let offers = lookup.run(registry.sight(&catalog, V5), &registry.address_keys);
+    let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
         InstanceView::new(offer, catalog.device_of(&offer.provider), asked.detail())
     }))

@@ -5,6 +5,7 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::description::SystemDescription;
 use fletch_model::device::Device;
+use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
@@ -40,8 +41,8 @@ pub async fn look_up(
     let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
     let lookup = form.lookup()?;
     let catalog = registry.catalog.fresh().await?;
-    let views =
-        lookup.run(&catalog).into_iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
+    let systems = lookup.run(registry.sight(&catalog, V5));
+    let views = systems.iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
     answer::ok(&views.collect::<EntriesView<_>>())
 }
 
@@ -70,7 +71,8 @@ pub async fn query(
 ) -> Result<HttpResponse> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let page = paging.select(lookup.run(&catalog), &by_name())?;
+    let systems = lookup.run(registry.sight(&catalog, V5));
+    let page = paging.select(&systems, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |system| SystemView::new(system, catalog.device_of(system), asked.detail())))
 }
 

@@ -20,6 +20,10 @@ impl Transaction<'_> {
         let ended = locks::table.filter(locks::expires_at.le(self.now().millis()));
         self.select(|db| ended.select(locks::id).load(db))
     }
+
+    pub fn all_locks(&mut self) -> fletch_model::Result<Vec<Shared<Lock>>> {
+        self.select(|db| locks::table.select(locks::id).load(db))
+    }
 }
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]

@@ -1,0 +1,95 @@
+//! Which names cross the bridge: `old-boiler` is `OldBoiler`, and `steam-pressure` is `steamPressure`.
+//!
+//! A name crosses only if it maps back to itself, is no core system's, and is the oldest of those that Arrowhead 5
+//! would take for the same. So no two identities share a bridged name.
+
+use crate::catalog::{Catalog, Directory};
+use crate::core_systems::{OPERATOR, v4_core_system};
+use crate::names::Generation::{self, V4, V5};
+use crate::names::{ServiceName, SystemName};
+use crate::record::Record;
+use crate::registry::{ServiceDefinition, System};
+use crate::v5::core_systems::is_privileged;
+use crate::{Result, core_services};
+
+/// Why a name stays in its own generation.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Obstacle {
+    #[error("its name does not map back to itself")]
+    NoWayBack,
+    #[error("its name is reserved for the core of the cloud")]
+    Reserved,
+    #[error("the older '{1}' of {0} answers to that name")]
+    Taken(Generation, String),
+}
+
+/// A name that each generation has a spelling for.
+pub trait Crossing: AsRef<str> + PartialEq + Sized {
+    fn spelt_in(generation: Generation, text: &str) -> Result<Self>;
+
+    /// The other generation's spelling of this name of `home`, if that leads back here.
+    fn across(&self, home: Generation) -> Option<Self> {
+        let respell = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
+        respell(self, home.other()).filter(|there| respell(there, home).as_ref() == Some(self))
+    }
+
+    /// What all names have in common that Arrowhead 5 would take for this one.
+    fn likeness(&self, home: Generation) -> Option<String> {
+        match home {
+            V4 => self.across(V4)?.likeness(V5),
+            V5 => Some(self.as_ref().to_ascii_lowercase()),
+        }
+    }
+}
+
+/// Puts a dash before each capital letter but a first one. Both generations read that as a break between words.
+fn words(name: &str) -> String {
+    let letter =
+        |(place, c): (usize, char)| (place > 0 && c.is_ascii_uppercase()).then_some('-').into_iter().chain([c]);
+    name.chars().enumerate().flat_map(letter).collect()
+}
+
+impl Crossing for SystemName {
+    fn spelt_in(generation: Generation, text: &str) -> Result<Self> {
+        match generation {
+            V4 => Self::from_v4(text),
+            V5 => Self::from_v5(text),
+        }
+    }
+}
+
+impl Crossing for ServiceName {
+    fn spelt_in(generation: Generation, text: &str) -> Result<Self> {
+        match generation {
+            V4 => Self::from_v4(text).and_then(|name| name.require_label().map(|()| name)),
+            V5 => Self::from_v5(text),
+        }
+    }
+}
+
+/// The 4.6 systems of one name are one identity, so they cross together.
+pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<SystemName, Obstacle> {
+    let letters = SystemName::from_stored(system.name.as_str().to_ascii_lowercase().replace(['-', '_'], ""));
+    if letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters) {
+        return Err(Obstacle::Reserved);
+    }
+    let oldest = directory.systems.alike(system).next();
+    cross((system.generation, &system.name), oldest.map(|oldest| (oldest.generation, &oldest.name)))
+}
+
+/// A definition outlives its instances, but answers to its name only while somebody offers it.
+pub fn cross_service(catalog: &Catalog, definition: &Record<ServiceDefinition>) -> Result<ServiceName, Obstacle> {
+    let mut alike = catalog.directory.definitions.alike(definition);
+    let oldest = alike.find(|other| other.id == definition.id || !catalog.instances.group(&other.id).is_empty());
+    let there = cross((definition.generation, &definition.name), oldest.map(|one| (one.generation, &one.name)))?;
+    let in_v4 = if definition.generation == V4 { &definition.name } else { &there };
+    if core_services::is_reserved(in_v4) { Err(Obstacle::Reserved) } else { Ok(there) }
+}
+
+fn cross<Name: Crossing>(own: (Generation, &Name), oldest: Option<(Generation, &Name)>) -> Result<Name, Obstacle> {
+    let there = own.1.across(own.0).ok_or(Obstacle::NoWayBack)?;
+    match oldest.filter(|oldest| *oldest != own) {
+        Some((generation, name)) => Err(Obstacle::Taken(generation, name.as_ref().to_owned())),
+        None => Ok(there),
+    }
+}

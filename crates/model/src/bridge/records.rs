@@ -1,0 +1,163 @@
+//! How a record looks to the other generation. It keeps its id, and what cannot be said faithfully there is left out.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::names::Crossing;
+use crate::address::{Address, AddressType};
+use crate::catalog::{Offer, OfferedInterface};
+use crate::names::Generation::{V4, V5};
+use crate::names::{InterfaceName, ServiceName, SystemName};
+use crate::permission::TokenVariant;
+use crate::record::{Record, Shared};
+use crate::registry::{
+    Binding, Interface, Metadata, Security, ServiceDefinition, ServiceInstance, System, UNRESTRICTED_DISCOVERY, Version,
+};
+use crate::template::{GENERIC_HTTP, GENERIC_HTTPS};
+use crate::time::Timestamp;
+
+/// 4.6's name, the template and its protocol.
+const INTERFACES: [(&str, &str, &str); 2] =
+    [("HTTP-SECURE-JSON", GENERIC_HTTPS, "https"), ("HTTP-INSECURE-JSON", GENERIC_HTTP, "http")];
+
+/// The policy under which Arrowhead 5 is given a 4.6 token, which is a JSON web token signed with RSA and SHA-512.
+pub const V4_TOKEN: TokenVariant = TokenVariant::RsaSha512;
+
+/// An Arrowhead 5 system has no port of its own, and 4.6 needs one.
+const NO_PORT: u16 = 0;
+
+/// `name` is the one that it crosses under.
+pub fn system(own: &Record<System>, name: SystemName) -> Record<System> {
+    own.holding(match own.generation {
+        V4 => System {
+            metadata: own.metadata.as_ref().map(metadata_in_v5),
+            version: Some(Version::default()),
+            ..System::new(V5, name, own.addresses.clone())
+        },
+        V5 => {
+            let callable = own.addresses.iter().filter(|address| address.kind() != AddressType::Mac);
+            let address = callable.chain(&own.addresses).take(1).cloned().collect();
+            let metadata = own.metadata.as_ref().map(metadata_in_v4);
+            System { port: Some(NO_PORT), metadata, ..System::new(V4, name, address) }
+        }
+    })
+}
+
+/// A rule shows its Arrowhead 5 consumer also while that does not cross: the operator must see what could apply again.
+pub fn consumer_in_rule(consumer: &Shared<System>) -> Shared<System> {
+    let name = (consumer.generation == V5).then(|| consumer.name.across(V5)).flatten();
+    name.map_or_else(|| consumer.clone(), |name| Arc::new(system(consumer, name)))
+}
+
+pub fn definition(own: &Record<ServiceDefinition>, name: ServiceName) -> Shared<ServiceDefinition> {
+    Arc::new(own.holding(ServiceDefinition { generation: own.generation.other(), name }))
+}
+
+/// A 4.6 entry has one address and one security level, so each of an instance's interfaces becomes an entry.
+pub fn offers(own: &Offer, provider: SystemName, service: ServiceName, now: Timestamp) -> Vec<Offer> {
+    let (provider, definition) = (system(&own.provider, provider), definition(&own.definition, service));
+    match own.instance.generation {
+        _ if own.instance.expires_at.is_some_and(|end| end < now) => Vec::new(),
+        V4 => offer_in_v5(own, provider, definition).into_iter().collect(),
+        V5 => own.interfaces.iter().filter_map(|offered| offer_in_v4(own, offered, &provider, &definition)).collect(),
+    }
+}
+
+pub(super) fn version_in_v5(version: &Version) -> Option<Version> {
+    Version::from_v5(version.as_str()).ok()
+}
+
+/// `2.1.0` is not 2.
+fn version_in_v4(version: &Version) -> Option<Version> {
+    let whole = Version::from_v4(version.as_str().strip_suffix(".0.0")?.parse().ok()?);
+    (version_in_v5(&whole).as_ref() == Some(version)).then_some(whole)
+}
+
+fn offer_in_v5(own: &Offer, provider: Record<System>, definition: Shared<ServiceDefinition>) -> Option<Offer> {
+    let (address, port) = own.provider.endpoint().filter(|(_, port)| *port != NO_PORT)?;
+    let properties = json!({ "accessAddresses": [address], "accessPort": port, "basePath": own.instance.uri });
+    let properties = properties.as_object().cloned().map(Arc::new);
+    let cross = |OfferedInterface { interface, binding }: &OfferedInterface| {
+        let (_, template, protocol) = INTERFACES.into_iter().find(|(name, ..)| *name == interface.name.as_str())?;
+        let security = match binding.security {
+            // A 4.6 token is for one interface, and Arrowhead 5 has room for one token.
+            Security::Token if template != GENERIC_HTTPS => return None,
+            Security::Token => Security::TokenOf(V4_TOKEN),
+            same => same,
+        };
+        let template = Interface::template(InterfaceName::from_stored(template.into()), protocol.into(), Vec::new());
+        let binding = Binding { interface: interface.id, security, properties: properties.clone() };
+        Some(OfferedInterface { interface: Arc::new(interface.holding(template)), binding })
+    };
+    let instance = ServiceInstance {
+        generation: V5,
+        uri: String::new(),
+        version: version_in_v5(&own.instance.version)?,
+        metadata: own.instance.metadata.as_ref().map(metadata_in_v5),
+        ..own.instance.value.clone()
+    };
+    let (origin, interfaces) = own.interfaces.iter().filter_map(|each| Some((each.clone(), cross(each)?))).unzip();
+    joined(Offer { interfaces: origin, ..own.clone() }, instance, provider, definition, interfaces)
+}
+
+fn offer_in_v4(
+    own: &Offer,
+    offered: &OfferedInterface,
+    provider: &Record<System>,
+    definition: &Shared<ServiceDefinition>,
+) -> Option<Offer> {
+    let OfferedInterface { interface, binding } = offered;
+    let (name, ..) = INTERFACES.into_iter().find(|(_, template, _)| *template == interface.name.as_str())?;
+    let property = |key| binding.properties.as_ref()?.get(key);
+    let address =
+        property("accessAddresses")?.as_array()?.iter().find_map(|each| Address::parse(each.as_str()?).ok())?;
+    let port = property("accessPort")?.as_u64()?.try_into().ok()?;
+    let provider = provider.holding(System { addresses: vec![address], port: Some(port), ..provider.value.clone() });
+    let instance = ServiceInstance {
+        generation: V4,
+        uri: property("basePath")?.as_str()?.to_owned(),
+        version: version_in_v4(&own.instance.version)?,
+        metadata: own.instance.metadata.as_ref().map(metadata_in_v4),
+        ..own.instance.value.clone()
+    };
+    let security = binding.security.token_variant().map_or(binding.security, |_| Security::Token);
+    let crossed = OfferedInterface {
+        interface: Arc::new(interface.holding(Interface::v4(InterfaceName::from_stored(name.into())))),
+        binding: Binding { interface: interface.id, security, properties: None },
+    };
+    let origin = Offer { interfaces: vec![offered.clone()], ..own.clone() };
+    joined(origin, instance, provider, definition.clone(), vec![crossed])
+}
+
+/// Nothing, without an interface.
+fn joined(
+    origin: Offer,
+    mut instance: ServiceInstance,
+    provider: Record<System>,
+    definition: Shared<ServiceDefinition>,
+    interfaces: Vec<OfferedInterface>,
+) -> Option<Offer> {
+    instance.bindings = interfaces.iter().map(|offered| offered.binding.clone()).collect();
+    let offer = Offer::new(Arc::new(origin.instance.holding(instance)), Arc::new(provider), definition, interfaces);
+    (!offer.interfaces.is_empty()).then(|| Offer { origin: Some(Box::new(origin)), ..offer })
+}
+
+/// Arrowhead 5 has no dots in its keys. 4.6 has only text, so it opens an entry to discovery with `"true"`.
+fn metadata_in_v5(own: &Metadata) -> Metadata {
+    let pair = |(key, value): (&String, &Value)| {
+        let is_open =
+            key == UNRESTRICTED_DISCOVERY && value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("true"));
+        (key.clone(), if is_open { true.into() } else { value.clone() })
+    };
+    own.iter().filter(|(key, _)| !key.contains('.')).map(pair).collect()
+}
+
+fn metadata_in_v4(own: &Metadata) -> Metadata {
+    let pair = |(key, value): (&String, &Value)| match value {
+        Value::String(_) => Some((key.clone(), value.clone())),
+        Value::Number(_) | Value::Bool(_) => Some((key.clone(), value.to_string().into())),
+        Value::Null | Value::Array(_) | Value::Object(_) => None,
+    };
+    own.iter().filter_map(pair).collect()
+}

@@ -1,0 +1,102 @@
+//! What one generation sees of the registry: its own records, and those that cross the bridge.
+
+use std::sync::Arc;
+
+use super::names::{Crossing, cross_service};
+use super::{Bridge, records};
+use crate::Result;
+use crate::catalog::{Catalog, Offer};
+use crate::names::{Generation, ServiceName, SystemName};
+use crate::record::{Id, Kind, Record, Shared};
+use crate::registry::{ServiceDefinition, ServiceInstance, System};
+use crate::table::Table;
+use crate::time::Timestamp;
+
+/// It is for reading. Writes go to the database, where a record has only the generation that wrote it.
+#[derive(Clone, Copy)]
+pub struct Sight<'a> {
+    pub catalog: &'a Catalog,
+    pub generation: Generation,
+    pub bridge: Bridge,
+    pub now: Timestamp,
+}
+
+impl<'a> Sight<'a> {
+    pub fn systems(self) -> Vec<Shared<System>> {
+        self.catalog.directory.systems.of_both_generations().filter_map(|system| self.system(system)).collect()
+    }
+
+    pub fn systems_named(self, name: &SystemName) -> Vec<Shared<System>> {
+        self.under(&self.catalog.directory.systems, name).filter_map(|system| self.system(system)).collect()
+    }
+
+    pub fn require_system(self, id: Id<System>) -> Result<Shared<System>> {
+        self.catalog.directory.systems.get(id).and_then(|system| self.system(system)).ok_or_else(|| id.unknown())
+    }
+
+    /// Each name once: where both generations have it, this one's record stands for it.
+    pub fn definitions(self) -> Vec<Shared<ServiceDefinition>> {
+        let seen = |definition: &Shared<ServiceDefinition>| {
+            if definition.generation == self.generation {
+                return Some(definition.clone());
+            }
+            let is_new = |name: &_| self.catalog.directory.find_definition(self.generation, name).is_none();
+            Some(records::definition(definition, self.name_of(definition).filter(is_new)?))
+        };
+        self.catalog.directory.definitions.of_both_generations().filter_map(seen).collect()
+    }
+
+    pub fn all_offers(self) -> Vec<Offer> {
+        self.offers(self.catalog.instances.of_both_generations())
+    }
+
+    pub fn offers_of(self, service: &ServiceName) -> Vec<Offer> {
+        let definitions = self.under(&self.catalog.directory.definitions, service);
+        self.offers(definitions.flat_map(|definition| self.catalog.instances.group(&definition.id)))
+    }
+
+    pub fn offers_by(self, provider: Id<System>) -> Vec<Offer> {
+        self.offers(self.catalog.instances.owned_by(provider))
+    }
+
+    /// The `instances` may be of either generation.
+    pub fn offers(self, instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>) -> Vec<Offer> {
+        let mut offers = Vec::new();
+        for instance in instances {
+            if instance.generation != self.generation {
+                offers.extend(self.crossed(instance).into_iter().flatten());
+            } else if !instance.is_gone(self.now) {
+                offers.extend(self.catalog.offer(instance));
+            }
+        }
+        offers
+    }
+
+    fn crossed(self, instance: &Shared<ServiceInstance>) -> Option<Vec<Offer>> {
+        let service = self.name_of(self.catalog.directory.definitions.get(instance.definition)?)?;
+        let own = self.catalog.offer(instance)?;
+        Some(records::offers(&own, self.bridge.name_of(&self.catalog.directory, &own.provider)?, service, self.now))
+    }
+
+    fn system(self, system: &Shared<System>) -> Option<Shared<System>> {
+        if system.generation == self.generation {
+            return Some(system.clone());
+        }
+        Some(Arc::new(records::system(system, self.bridge.name_of(&self.catalog.directory, system)?)))
+    }
+
+    fn name_of(self, definition: &Record<ServiceDefinition>) -> Option<ServiceName> {
+        (self.bridge == Bridge::Open).then(|| cross_service(self.catalog, definition).ok())?
+    }
+
+    /// The records that have this name here, or would have it if they crossed.
+    fn under<T, Name>(self, table: &'a Table<T>, name: &Name) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
+    where
+        T: Kind<Group = (Generation, Name)>,
+        Name: Crossing + Clone,
+    {
+        let there = (self.bridge == Bridge::Open).then(|| name.across(self.generation)).flatten();
+        let others = there.map_or(&[][..], |there| table.group(&(self.generation.other(), there)));
+        table.group(&(self.generation, name.clone())).iter().chain(others)
+    }
+}

@@ -1,0 +1,62 @@
+//! The registry's side of the bridge: what each generation sees, and a line in the log for each name that does not cross.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use actix_web::web::Data;
+use fletch_model::bridge::names::{Obstacle, cross_service, cross_system};
+use fletch_model::bridge::{Bridge, Sight};
+use fletch_model::catalog::Catalog;
+use fletch_model::names::Generation;
+use fletch_model::record::Kind;
+use fletch_model::time::Timestamp;
+use fletch_model::{core_systems, quoted, v5};
+use fletch_plumbing::repeat;
+
+use crate::Registry;
+
+const REVIEW_PAUSE: Duration = Duration::from_secs(1);
+
+impl Registry {
+    pub fn sight<'a>(&self, catalog: &'a Catalog, generation: Generation) -> Sight<'a> {
+        Sight { catalog, generation, bridge: self.context.bridge(), now: Timestamp::now() }
+    }
+}
+
+/// Any write, on any replica, can change who holds a name. So the records are reviewed, rather than the requests.
+pub fn explain_obstacles(registry: &Data<Registry>) {
+    if registry.context.bridge() == Bridge::Closed {
+        return;
+    }
+    log::warn!("the bridge is open: ALL and BLACKLIST policies admit 4.6 systems too");
+    let (registry, mut told) = (registry.clone(), BTreeSet::new());
+    repeat(REVIEW_PAUSE, async move || {
+        let current = obstacles(&*registry.catalog.fresh().await?);
+        current.difference(&told).for_each(|line| log::warn!("{line}"));
+        told = current;
+        Ok(())
+    });
+}
+
+/// That the core systems and their services do not cross goes without saying.
+fn obstacles(catalog: &Catalog) -> BTreeSet<String> {
+    let directory = &catalog.directory;
+    let applications = directory.systems.of_both_generations().filter(|system| match system.generation {
+        Generation::V4 => !core_systems::is_core_system(&system.name),
+        Generation::V5 => !v5::core_systems::is_privileged(&system.name),
+    });
+    let (mut lines, mut offered) = (BTreeSet::new(), BTreeSet::new());
+    for system in applications {
+        lines.extend(cross_system(directory, system).err().map(|why| line(&system.value, system.name.as_str(), &why)));
+        offered.extend(catalog.instances.owned_by(system.id).map(|instance| instance.definition));
+    }
+    for service in offered.into_iter().filter_map(|id| directory.definitions.get(id)) {
+        lines
+            .extend(cross_service(catalog, service).err().map(|why| line(&service.value, service.name.as_str(), &why)));
+    }
+    lines
+}
+
+fn line<T: Kind>(record: &T, name: &str, obstacle: &Obstacle) -> String {
+    format!("the {} {} of {} is not bridged: {obstacle}", T::NOUN, quoted(name), record.generation())
+}
