@@ -43,7 +43,7 @@ impl Kind for Policy {
 }
 
 /// What clients call a policy's instance id: `PR|LOCAL|Boiler|SERVICE_DEF|pressure`.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PolicyKey {
     pub level: Level,
     pub target: Target,

@@ -1,6 +1,6 @@
 //! Granting policies, finding them, and how they are answered.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +10,7 @@ use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::paging::{Direction, Paging, SortField};
 use crate::permission::TargetType;
 use crate::policy::{Audience, Level, Policy, PolicyKey, Terms};
+use crate::query::is_among;
 use crate::record::Record;
 use crate::registry::Metadata;
 use crate::requirement::Requirement;
@@ -146,10 +147,10 @@ pub struct PolicyQueryForm {
 /// An empty set asks nothing; all the others must hold.
 pub struct PolicyFilter {
     level: Level,
-    providers: HashSet<SystemName>,
-    keys: HashSet<PolicyKey>,
-    clouds: HashSet<CloudId>,
-    names: HashSet<ServiceName>,
+    providers: BTreeSet<SystemName>,
+    keys: BTreeSet<PolicyKey>,
+    clouds: BTreeSet<CloudId>,
+    names: BTreeSet<ServiceName>,
     kind: Option<TargetType>,
 }
 
@@ -172,10 +173,10 @@ impl PolicyQueryForm {
     fn filter(&self, level: Level, providers: Vec<SystemName>) -> Result<PolicyFilter> {
         let filter = PolicyFilter {
             level,
-            providers: HashSet::from_iter(providers),
-            keys: HashSet::from_iter(self.instance_ids.values("instanceIds", PolicyKey::from_v5)?),
-            clouds: HashSet::from_iter(self.cloud_identifiers.values("cloudIdentifiers", CloudId::from_v5)?),
-            names: HashSet::from_iter(self.target_names.values("targetNames", ServiceName::from_v5)?),
+            providers: BTreeSet::from_iter(providers),
+            keys: BTreeSet::from_iter(self.instance_ids.values("instanceIds", PolicyKey::from_v5)?),
+            clouds: BTreeSet::from_iter(self.cloud_identifiers.values("cloudIdentifiers", CloudId::from_v5)?),
+            names: BTreeSet::from_iter(self.target_names.values("targetNames", ServiceName::from_v5)?),
             kind: self.target_type.choice("targetType")?,
         };
         if !filter.names.is_empty() && filter.kind.is_none() {
@@ -187,9 +188,6 @@ impl PolicyQueryForm {
 
 impl PolicyFilter {
     pub fn admits(&self, key: &PolicyKey) -> bool {
-        fn is_among<T: Eq + std::hash::Hash>(wanted: &HashSet<T>, value: &T) -> bool {
-            wanted.is_empty() || wanted.contains(value)
-        }
         key.level == self.level
             && is_among(&self.providers, &key.target.provider)
             && is_among(&self.keys, key)
