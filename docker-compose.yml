@@ -83,6 +83,13 @@ services:
     volumes: ["authentication-keys:/keys:ro", *password]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8444:8444"]
 
+  event-handler:
+    <<: *service
+    command: serve event-handler
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, event-handler] }
+    volumes: ["event-handler-keys:/keys:ro", *password]
+    ports: ["${FLETCH_BIND:-127.0.0.1}:8455:8455"]
+
   postgres:
     image: ${POSTGRES_IMAGE:-postgres:17-bookworm}
     restart: unless-stopped
@@ -123,6 +130,7 @@ services:
       - subscription-check-keys:/keys/subscription-check
       - orchestration-keys:/keys/orchestration
       - authentication-keys:/keys/authentication
+      - event-handler-keys:/keys/event-handler
 
   # The operator's command, run as the owner of certs/: `docker compose run --rm fletch demo`.
   fletch:
@@ -150,3 +158,4 @@ volumes:
   subscription-check-keys:
   orchestration-keys:
   authentication-keys:
+  event-handler-keys:

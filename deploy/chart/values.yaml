@@ -88,3 +88,7 @@ services:
     ports: [8441, 8465]
     public: true
     callsOut: true
+  event-handler:
+    ports: [8455]
+    public: true
+    callsOut: true

@@ -23,6 +23,7 @@ PORTS = {
     "token-generation": 8446,
     "subscription-check": 8447,
     "orchestration": 8441,
+    "event-handler": 8455,
 }
 # The settings of a real cloud must not reach this one.
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("FLETCH_")}

@@ -2,6 +2,7 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fletch_authentication::AuthenticationSettings;
+use fletch_event_handler::EventSettings;
 use fletch_model::service::Service;
 use fletch_orchestration::OrchestrationSettings;
 use fletch_plumbing::settings::{NoSettings, Settings};
@@ -21,10 +22,12 @@ pub struct CloudSettings {
     orchestration: OrchestrationSettings,
     #[command(flatten)]
     authentication: AuthenticationSettings,
+    #[command(flatten)]
+    events: EventSettings,
 }
 
 pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
-    let CloudSettings { shared, registry, tokens, orchestration, authentication } = settings;
+    let CloudSettings { shared, registry, tokens, orchestration, authentication, events } = settings;
     match service {
         Service::ServiceRegistry => fletch_service_registry::run(shared, registry),
         Service::AuthorizationControl => fletch_authorization_control::run(shared, NoSettings {}),
@@ -32,6 +35,7 @@ pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
         Service::SubscriptionCheck => fletch_subscription_check::run(shared, NoSettings {}),
         Service::Orchestration => fletch_orchestration::run(shared, orchestration),
         Service::Authentication => fletch_authentication::run(shared, authentication),
+        Service::EventHandler => fletch_event_handler::run(shared, events),
     }
 }
 

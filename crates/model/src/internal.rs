@@ -1,5 +1,6 @@
 //! What Fletch's services ask of each other. Both ends name one [`Call`], so they cannot disagree about it.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
@@ -8,14 +9,15 @@ use crate::Result;
 use crate::access_token::{AccessToken, TokenRequest};
 use crate::bridge::PolicyQuestion;
 use crate::catalog::Offer;
-use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, ORCHESTRATOR, SERVICE_REGISTRY};
 use crate::description::{InstanceDescription, SystemDescription};
 use crate::identity::Principal;
 use crate::names::SystemName;
 use crate::permission::{Permission, Target};
 use crate::query::ServiceQuery;
-use crate::registry::Registration;
-use crate::rules::{Candidate, Question};
+use crate::record::Id;
+use crate::registry::{Registration, System};
+use crate::rules::{Audience, Candidate, Question};
 use crate::service::Service;
 use crate::token::{Issued, TokenOrder};
 use crate::v5::core_systems::CoreSystem;
@@ -65,14 +67,26 @@ pub struct CoreListing {
 }
 
 /// Replaces the caller's own entries in the registry.
-pub const ANNOUNCE: Call<Announcement, ()> =
-    Call::new(Service::ServiceRegistry, "/internal/announce", &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR]);
+pub const ANNOUNCE: Call<Announcement, ()> = Call::new(
+    Service::ServiceRegistry,
+    "/internal/announce",
+    &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, EVENT_HANDLER],
+);
 
 pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
     Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
 
 pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
     Call::reading(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
+
+pub type SystemIds = BTreeSet<Id<System>>;
+
+pub const CHECK_AUDIENCE: Call<Audience, SystemIds> =
+    Call::reading(Service::SubscriptionCheck, "/internal/audience", &[EVENT_HANDLER]);
+
+/// Says for each subscriber whom it may hear.
+pub const FIND_PUBLISHERS: Call<SystemIds, BTreeMap<Id<System>, Vec<Id<System>>>> =
+    Call::reading(Service::SubscriptionCheck, "/internal/publishers", &[EVENT_HANDLER]);
 
 /// Says for each permission whether Arrowhead 5's policies give it.
 pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =

@@ -13,6 +13,7 @@ pub mod description;
 pub mod device;
 pub mod encryption_key;
 mod error;
+pub mod event;
 pub mod identity;
 pub mod instance_id;
 pub mod internal;

@@ -75,6 +75,7 @@ name_type!(
     /// 4.6's `PROTOCOL-SECURITY-FORMAT`, or the name of an Arrowhead 5 interface template.
     InterfaceName
 );
+name_type!(EventTypeName);
 
 name_type!(DeviceName);
 name_type!(
@@ -100,11 +101,7 @@ impl SystemName {
 impl ServiceName {
     /// Any text will do here: whether it must also be a label is the registry's setting.
     pub fn from_v4(text: &str) -> Result<Self> {
-        let name = text.trim().to_lowercase();
-        if name.is_empty() || !is_one_short_line(&name) {
-            return Err(Error::Malformed(format!("{} is not one line of 1 to {LONGEST_LINE} bytes", quoted(text))));
-        }
-        Ok(Self(name))
+        any_line(text, str::to_lowercase).map(Self)
     }
 
     /// `camelCase`. Event types are spelt alike.
@@ -143,6 +140,12 @@ impl InterfaceName {
     /// `snake_case`
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "_", str::to_ascii_lowercase).map(Self)
+    }
+}
+
+impl EventTypeName {
+    pub fn from_v4(text: &str) -> Result<Self> {
+        any_line(text, str::to_uppercase).map(Self)
     }
 }
 
@@ -224,6 +227,14 @@ fn lower_case_label(text: &str) -> Result<String> {
         return Ok(name);
     }
     Err(not_a_name(text, "letters, digits, underscores and inner dashes"))
+}
+
+fn any_line(text: &str, spell: fn(&str) -> String) -> Result<String> {
+    let name = spell(text.trim());
+    if name.is_empty() || !is_one_short_line(&name) {
+        return Err(Error::Malformed(format!("{} is not one line of 1 to {LONGEST_LINE} bytes", quoted(text))));
+    }
+    Ok(name)
 }
 
 /// Arrowhead 5 reads each run of spaces, dashes and underscores as a break between words, and joins them anew.

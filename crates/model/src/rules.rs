@@ -1,6 +1,6 @@
 //! 4.6's authorization rules, and the decisions made from them. Nothing is allowed without a rule.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -69,6 +69,13 @@ pub struct Candidate {
     pub interfaces: Vec<Id<Interface>>,
 }
 
+/// Which of these subscribers may hear this publisher?
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Audience {
+    pub publisher: Id<System>,
+    pub subscribers: BTreeSet<Id<System>>,
+}
+
 #[derive(Default)]
 pub struct Rulebook {
     pub directory: Directory,
@@ -112,9 +119,12 @@ impl Rulebook {
         }
         let mut seen = HashSet::new();
         let systems = named.iter().filter_map(|key| self.directory.find_system(key));
-        systems
-            .filter(|system| !self.rules.group(&(consumer, system.id)).is_empty() && seen.insert(system.id))
-            .collect()
+        systems.filter(|system| self.may_hear(consumer, system.id) && seen.insert(system.id)).collect()
+    }
+
+    /// Any rule between the two will do, whatever its service or interfaces.
+    pub fn may_hear(&self, subscriber: Id<System>, publisher: Id<System>) -> bool {
+        !self.rules.group(&(subscriber, publisher)).is_empty()
     }
 
     /// Foreign keys see to it that what a rule refers to exists.

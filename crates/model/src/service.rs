@@ -1,6 +1,6 @@
 //! Fletch's own services: what each is called, where it listens and which certificate it presents.
 
-use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, ORCHESTRATOR, SERVICE_REGISTRY};
 
 #[derive(
     Debug,
@@ -22,6 +22,7 @@ pub enum Service {
     SubscriptionCheck,
     Orchestration,
     Authentication,
+    EventHandler,
 }
 
 impl Service {
@@ -42,6 +43,7 @@ impl Service {
             Self::SubscriptionCheck => 8447,
             Self::Orchestration => 8441,
             Self::Authentication => 8444,
+            Self::EventHandler => 8455,
         }
     }
 
@@ -58,6 +60,7 @@ impl Service {
             Self::AuthorizationControl | Self::TokenGeneration | Self::SubscriptionCheck => AUTHORIZATION,
             Self::Orchestration => ORCHESTRATOR,
             Self::Authentication => AUTHENTICATION,
+            Self::EventHandler => EVENT_HANDLER,
         }
     }
 

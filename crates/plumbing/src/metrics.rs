@@ -3,17 +3,18 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::RwLock;
 use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
-use prometheus_client::registry::Registry;
+use prometheus_client::registry::{Metric, Registry};
 
 use crate::context::Protection;
 
 pub struct Metrics {
-    registry: Registry,
+    registry: RwLock<Registry>,
     requests: Family<RequestLabels, Counter>,
     durations: Family<RouteLabel, Histogram, fn() -> Histogram>,
     allowed: Counter,
@@ -59,7 +60,13 @@ impl Metrics {
             registry.register("certificate_expiry_timestamp_seconds", help, expiry);
         }
         let outcome = |outcome| decisions.get_or_create_owned(&[("outcome", outcome)]);
+        let registry = RwLock::new(registry);
         Ok(Self { allowed: outcome("allowed"), denied: outcome("denied"), registry, requests, durations, tokens, lag })
+    }
+
+    /// Adds one that only this service has.
+    pub fn register(&self, name: &str, help: &str, metric: impl Metric) {
+        self.registry.write().register(name, help, metric);
     }
 
     pub fn count_decisions(&self, asked: usize, allowed: usize) {
@@ -82,7 +89,7 @@ impl Metrics {
     pub(crate) fn render(&self, lag: i64) -> Result<String, std::fmt::Error> {
         self.lag.set(lag);
         let mut text = String::new();
-        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        prometheus_client::encoding::text::encode(&mut text, &self.registry.read())?;
         Ok(text)
     }
 }

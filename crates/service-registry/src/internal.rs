@@ -25,11 +25,12 @@ async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -
 }
 
 async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {
-    own.v4.iter().try_for_each(|entry| caller.require_to_be(&entry.provider.name, &[]))?;
+    const RULE: &str = "a service announces only its own core systems";
+    own.v4.iter().try_for_each(|entry| caller.require(|name| is_or_was(name, entry.provider.name.as_str()), RULE))?;
     for CoreListing { system, description, instances } in &own.v5 {
         let mut names = instances.iter().map(|instance| &instance.id.provider).chain([&description.name]);
         let is_own = |name: &_| is_or_was(name, system.identity()) && names.all(|name| *name == system.name());
-        caller.require(is_own, "a service announces only its own core systems")?;
+        caller.require(is_own, RULE)?;
     }
     registry.context.database.write(|transaction| core_entries::replace(transaction, own)).await
 }

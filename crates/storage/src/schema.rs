@@ -245,6 +245,21 @@ records!(locks {
     job_id -> Nullable<Text>,
 });
 
+records!(event_types {
+    name -> Text,
+});
+
+records!(event_subscriptions {
+    subscriber_id -> BigInt,
+    type_id -> BigInt,
+    notify_uri -> Text,
+    source_ids -> Text,
+    metadata -> Nullable<Text>,
+    match_metadata -> Bool,
+    starts_at -> Nullable<BigInt>,
+    ends_at -> Nullable<BigInt>,
+});
+
 diesel::table! {
     log_lines {
         id -> BigInt,

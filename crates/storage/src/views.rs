@@ -2,6 +2,7 @@
 
 use fletch_model::catalog::{Catalog, Directory};
 use fletch_model::encryption_key::KeyRing;
+use fletch_model::event::Subscriptions;
 use fletch_model::login::Roster;
 use fletch_model::orchestration::Arrangements;
 use fletch_model::policy::Policybook;
@@ -53,6 +54,14 @@ impl View for Arrangements {
         feed.table(|arrangements| &mut arrangements.simple_rules)?;
         feed.table(|arrangements| &mut arrangements.subscriptions)?;
         feed.table(|arrangements| &mut arrangements.locks)
+    }
+}
+
+impl View for Subscriptions {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        follow_directory(feed, |subscriptions| &mut subscriptions.directory)?;
+        feed.table(|subscriptions| &mut subscriptions.types)?;
+        feed.table(|subscriptions| &mut subscriptions.all)
     }
 }
 

@@ -1,34 +1,64 @@
 //! The subscription check: which publishers a subscriber may hear. It writes nothing.
 
+use std::collections::BTreeMap;
+
 use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
-use fletch_model::rules::Rulebook;
+use fletch_model::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
+use fletch_model::record::Id;
+use fletch_model::registry::System;
+use fletch_model::rules::{Audience, Rulebook};
 use fletch_model::service::Service;
 use fletch_model::v4::authorization::{SUBSCRIPTION_CALLERS, SubscriptionForm, SubscriptionView};
 use fletch_plumbing::settings::{NoSettings, Settings};
-use fletch_plumbing::{Access, Context, Form, Routes, answer};
+use fletch_plumbing::{Access, Caller, Context, Form, Routes, answer};
 use fletch_storage::Mirror;
 
 pub const SERVICE: Service = Service::SubscriptionCheck;
 
+struct Checker {
+    context: Data<Context>,
+    rulebook: Mirror<Rulebook>,
+}
+
 pub fn routes() -> Routes {
-    Routes::v4("/authorization").with_echo().post("/subscription/check", Access::Only(SUBSCRIPTION_CALLERS), check)
+    Routes::v4("/authorization")
+        .with_echo()
+        .post("/subscription/check", Access::Only(SUBSCRIPTION_CALLERS), check)
+        .and(Routes::internal(&CHECK_AUDIENCE, check_audience))
+        .and(Routes::internal(&FIND_PUBLISHERS, find_publishers))
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| context.mirror::<Rulebook>().map(Data::new))
+    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+        Ok(Data::new(Checker { rulebook: context.mirror()?, context }))
+    })
 }
 
-async fn check(
-    context: Data<Context>,
-    rulebook: Data<Mirror<Rulebook>>,
-    Form(form): Form<SubscriptionForm>,
-) -> Result<HttpResponse> {
+async fn check(checker: Data<Checker>, Form(form): Form<SubscriptionForm>) -> Result<HttpResponse> {
     let (consumer, named) = (form.consumer()?, form.publishers()?);
-    let rulebook = rulebook.fresh().await?;
+    let rulebook = checker.rulebook.fresh().await?;
     let consumer = rulebook.directory.require_system(&consumer)?;
     let publishers = rulebook.publishers(consumer.id, &named);
-    context.metrics.count_decisions(named.len(), publishers.len());
+    checker.context.metrics.count_decisions(named.len(), publishers.len());
     answer::ok(&SubscriptionView::new(consumer, publishers))
+}
+
+async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -> Result<SystemIds> {
+    let Audience { publisher, mut subscribers } = audience;
+    let (asked, rulebook) = (subscribers.len(), checker.rulebook.fresh().await?);
+    subscribers.retain(|subscriber| rulebook.may_hear(*subscriber, publisher));
+    checker.context.metrics.count_decisions(asked, subscribers.len());
+    Ok(subscribers)
+}
+
+async fn find_publishers(
+    checker: Data<Checker>,
+    _: Caller,
+    subscribers: SystemIds,
+) -> Result<BTreeMap<Id<System>, Vec<Id<System>>>> {
+    let rulebook = checker.rulebook.fresh().await?;
+    let heard_by = |subscriber| rulebook.publishers(subscriber, &[]).iter().map(|publisher| publisher.id).collect();
+    Ok(subscribers.into_iter().map(|subscriber| (subscriber, heard_by(subscriber))).collect())
 }

@@ -40,6 +40,12 @@ fn main_requests(cloud: &Cloud) -> Vec<Request> {
         "providers": [{ "provider": thermometer.system_form(), "serviceInterfaces": [INTERFACE], "tokenDuration": 60 }],
     });
     let subscription = json!({ "consumer": heater.system_form(), "publishers": [thermometer.system_form()] });
+    let event = json!({ "eventType": "alarm", "source": thermometer.system_form(), "payload": "hot", "metaData": {} });
+    let wish = json!({
+        "eventType": "fault", "subscriberSystem": heater.system_form(), "notifyUri": "/notify",
+        "sources": [thermometer.system_form()], "filterMetaData": { "room": "attic" }, "matchMetaData": true,
+        "endDate": "2100-01-01T00:00:00Z",
+    });
     let requests = [
         ("barometer", REGISTER, registration),
         ("orchestrator", "/serviceregistry/query", query),
@@ -48,8 +54,40 @@ fn main_requests(cloud: &Cloud) -> Vec<Request> {
         ("orchestrator", "/authorization/token", token),
         ("eventhandler", "/authorization/subscription/check", subscription),
         ("heater", ORCHESTRATION, heater.orchestration_form("temperature")),
+        ("thermometer", "/eventhandler/publish", event),
+        ("heater", "/eventhandler/subscribe", wish),
     ];
     requests.into_iter().map(|(caller, path, body)| Request { caller: cloud.system(caller), path, body }).collect()
+}
+
+/// The bodies that only the operator and other core systems send.
+fn management_requests(cloud: &Cloud) -> Vec<Request> {
+    let system = json!({ "systemName": "kettle", "address": "192.0.2.17", "port": 1, "metadata": { "room": "attic" } });
+    let kettle = cloud.operator().post("/serviceregistry/mgmt/systems", &system).expect(201);
+    let mut other = system.clone();
+    other["port"] = 2.into();
+    let stored = json!([{
+        "serviceDefinitionName": "temperature", "consumerSystemId": kettle["id"], "providerSystem": system,
+        "serviceInterfaceName": INTERFACE, "priority": 1, "attribute": { "room": "attic" },
+    }]);
+    let requests = [
+        ("sysop", "/serviceregistry/mgmt/systems", other),
+        ("sysop", "/serviceregistry/mgmt/services", json!({ "serviceDefinition": "flow" })),
+        ("sysop", "/serviceregistry/mgmt/interfaces", json!({ "interfaceName": "COAP-SECURE-CBOR" })),
+        (
+            "orchestrator",
+            "/serviceregistry/query/multi",
+            json!({ "forms": [{ "serviceDefinitionRequirement": "flow" }] }),
+        ),
+        ("sysop", "/orchestrator/mgmt/store", stored),
+        ("sysop", "/orchestrator/mgmt/store/modify_priorities", json!({ "priorityMap": { "1": 2 } })),
+    ];
+    let succeeding = |(caller, path, body): (_, _, Value)| {
+        let caller = cloud.system(caller);
+        assert!(caller.post(path, &body).status < 300, "{path}");
+        Request { caller, path, body }
+    };
+    requests.into_iter().map(succeeding).collect()
 }
 
 #[test]
@@ -126,7 +164,7 @@ fn no_value_in_any_field_causes_a_500_and_a_refused_request_changes_nothing() {
         lists.map(|list| operator.get(&format!("{list}?page=9999&item_per_page=1")).expect(200)["count"].take())
     };
 
-    for Request { caller, path, body } in main_requests(&cloud) {
+    for Request { caller, path, body } in main_requests(&cloud).into_iter().chain(management_requests(&cloud)) {
         for place in places(&body) {
             for odd in odd_values.as_array().unwrap() {
                 let mut body = body.clone();

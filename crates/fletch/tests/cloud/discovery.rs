@@ -13,7 +13,7 @@ use crate::harness::{Client, Cloud, Connection};
 fn each_port_presents_its_own_name_with_the_chain() {
     let cloud = Cloud::start();
     let heater = cloud.system("heater");
-    for name in ["serviceregistry", "authorization", "orchestrator"] {
+    for name in ["serviceregistry", "authorization", "orchestrator", "eventhandler"] {
         let connection = heater.connect(&format!("/{name}/echo"));
         let chain = connection.tls().peer_cert_chain().unwrap();
         let names: Vec<_> = chain.iter().map(|each| fletch_pki::subject(each).unwrap().common_name).collect();

@@ -11,7 +11,9 @@ use openssl::provider::Provider;
 use openssl::stack::Stack;
 use openssl::x509::X509;
 
-use crate::harness::{Cloud, Issuer, Site, VALID, assert_contains, certify, new_key, open_token};
+use crate::harness::{
+    Cloud, Issuer, Publisher, Site, Subscriber, VALID, assert_contains, certify, new_key, open_token,
+};
 
 const PASSWORD: &str = "old-secret";
 
@@ -80,11 +82,16 @@ fn assert_does_the_main_job(cloud: &Cloud) {
 #[test]
 fn the_main_job_runs_on_old_stores_without_the_clouds_key() {
     let site = Site::empty();
-    let said = import(&site, &["service_registry", "authorization", "orchestrator", "sysop"]);
+    let said = import(&site, &["service_registry", "authorization", "orchestrator", "event_handler", "sysop"]);
     assert_contains(&said, "Imported the cloud hall7.acme");
     assert_contains(&said, "certificates cannot be issued here");
     let cloud = start(site);
     assert_does_the_main_job(&cloud);
+
+    let publisher = Publisher::new(&cloud, "siren");
+    let panel = Subscriber::secure(&cloud, "panel").hearing(&publisher);
+    publisher.publish("hot");
+    assert_eq!(panel.inbox.payloads(1), ["hot"]);
 
     cloud.site.fletch(&["cert", "issue", "valve"]).assert_refused("ca.key");
     let check = |password| cloud.site.fletch(&["cert", "check", "stores/sysop.p12", "--password", password]);

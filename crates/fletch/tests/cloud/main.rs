@@ -15,6 +15,7 @@ mod demo;
 mod deployments;
 mod discovery;
 mod durability;
+mod events;
 mod freshness;
 mod identities;
 mod imported;

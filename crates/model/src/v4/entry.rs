@@ -77,7 +77,7 @@ impl EntryForm {
     }
 }
 
-fn uri(text: &str) -> Result<String> {
+pub(super) fn uri(text: &str) -> Result<String> {
     if text.len() > LONGEST_URI {
         return Err(Error::Malformed(format!("it is longer than {LONGEST_URI} bytes")));
     }

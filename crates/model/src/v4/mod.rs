@@ -4,6 +4,7 @@
 
 pub mod authorization;
 pub mod entry;
+pub mod event;
 pub mod flexible;
 pub mod grouped;
 pub mod listing;

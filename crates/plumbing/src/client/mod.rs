@@ -24,7 +24,7 @@ use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use self::tls::{client_builder, client_builder_for_v5, plain_client_builder};
+pub use self::tls::{client_builder, client_builder_for_v5, key_holder_client_builder, plain_client_builder};
 
 use self::replicas::Replicas;
 use crate::answer;

@@ -4,9 +4,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Context;
 use fletch_model::core_systems::is_or_was;
 use fletch_model::names::SystemName;
+use fletch_model::registry::System;
 use fletch_pki::{Credentials, Trust};
+use openssl::pkey::{PKey, Public};
 use openssl::x509::X509;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
@@ -39,6 +42,16 @@ pub fn client_builder_for_v5(
         }
         Protection::Plain { .. } => plain_client_builder(),
     }
+}
+
+/// A client that talks only to this 4.6 system, which must also prove the key that the registry has for it.
+pub fn key_holder_client_builder(protection: &Protection, server: &System) -> anyhow::Result<reqwest::ClientBuilder> {
+    let Protection::Tls { trust, credentials } = protection else {
+        anyhow::bail!("it has a key, and a cloud on plain HTTP has no certificate to call it with")
+    };
+    let key = server.public_key.as_deref().and_then(|text| fletch_pki::read_public_key(text.trim()));
+    let key = key.context("its authenticationInfo is no public key")?;
+    Ok(builder(mutual(trust, credentials, Expected::KeyHolder(server.name.clone(), key))?))
 }
 
 /// A client for plain HTTP: it trusts no certificate.
@@ -77,6 +90,7 @@ fn mutual(trust: &Trust, credentials: &Credentials, expected: Expected) -> anyho
 #[derive(Debug)]
 enum Expected {
     V4(String),
+    KeyHolder(SystemName, PKey<Public>),
     V5(Vec<SystemName>),
 }
 
@@ -96,6 +110,11 @@ impl ByCommonName {
             Expected::V4(expected) => {
                 let name = subject.v4_name(cloud)?;
                 anyhow::ensure!(is_or_was(&name, expected), "the server is '{name}', not '{expected}'");
+            }
+            Expected::KeyHolder(expected, key) => {
+                let name = subject.v4_name(cloud)?;
+                anyhow::ensure!(name == *expected, "the server is '{name}', not '{expected}'");
+                anyhow::ensure!(leaf.public_key()?.public_eq(key), "the server does not have the registered key");
             }
             Expected::V5(expected) => {
                 let name = subject.v5_principal(cloud)?.name;

@@ -3,6 +3,7 @@
 pub(crate) mod columns;
 mod devices;
 mod encryption_keys;
+mod events;
 mod flexible_rules;
 mod identities;
 mod instances;

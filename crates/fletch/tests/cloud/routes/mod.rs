@@ -26,6 +26,7 @@ fn served() -> Vec<(u16, Routes)> {
         (8445, fletch_authorization_control::routes()),
         (8446, fletch_token_generation::routes()),
         (8447, fletch_subscription_check::routes()),
+        (8455, fletch_event_handler::routes()),
     ]
 }
 

@@ -1,0 +1,79 @@
+//! Making, changing and ending subscriptions. None of that needs a rule.
+
+use std::collections::BTreeSet;
+
+use fletch_model::Result;
+use fletch_model::event::{EventType, Subscription, SubscriptionInFull};
+use fletch_model::internal::FIND_PUBLISHERS;
+use fletch_model::names::EventTypeName;
+use fletch_model::names::Generation::V4;
+use fletch_model::record::{Id, Shared};
+use fletch_model::registry::{System, SystemKey};
+use fletch_model::time::Timestamp;
+use fletch_model::v4::event::Wish;
+use fletch_storage::Transaction;
+
+use crate::EventHandler;
+
+const DESCRIBED: &str = "a subscription of that system to that event type";
+
+impl EventHandler {
+    /// Takes the place of the subscriber's subscription to the same type.
+    pub async fn subscribe(&self, wish: Wish) -> Result<()> {
+        wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
+        let subscribe = |transaction: &mut Transaction| {
+            let (subscription, ..) = resolve(transaction, wish)?;
+            end(transaction, subscription.subscriber, subscription.kind)?;
+            transaction.insert(subscription, DESCRIBED).map(drop)
+        };
+        self.context.database.write(subscribe).await
+    }
+
+    /// Keeps nothing but the id.
+    pub async fn replace(&self, id: Id<Subscription>, wish: Wish) -> Result<SubscriptionInFull> {
+        wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
+        let replace = move |transaction: &mut Transaction| {
+            let old = transaction.require(V4, id)?;
+            let (new, subscriber, kind) = resolve(transaction, wish)?;
+            Ok(SubscriptionInFull { subscription: transaction.update(&old, new, DESCRIBED)?, subscriber, kind })
+        };
+        self.context.database.write(replace).await
+    }
+
+    /// To have no such subscription is no fault.
+    pub async fn unsubscribe(&self, subscriber: SystemKey, kind: EventTypeName) -> Result<()> {
+        let unsubscribe = move |transaction: &mut Transaction| {
+            let Some(kind) = transaction.twin_of(&EventType { name: kind })? else { return Ok(()) };
+            let subscriber = transaction.require_system(&subscriber)?;
+            end(transaction, subscriber.id, kind.id)
+        };
+        self.context.database.write(unsubscribe).await
+    }
+
+    /// For each subscription the systems that it names, allowed or not, or else all that its subscriber may hear.
+    pub async fn sources_of(&self, listed: &[SubscriptionInFull]) -> Result<Vec<Vec<Shared<System>>>> {
+        let subscribers = listed.iter().map(|full| full.subscriber.id).collect();
+        let allowed = self.subscription_check.call(&FIND_PUBLISHERS, &subscribers).await?;
+        let systems = &self.subscriptions.fresh().await?.directory.systems;
+        let sources = |full: &SubscriptionInFull| {
+            let named = Some(&full.subscription.sources).filter(|named| !named.is_empty());
+            let ids = named.or(allowed.get(&full.subscriber.id)).into_iter().flatten();
+            ids.filter_map(|id| systems.get(*id).cloned()).collect()
+        };
+        Ok(listed.iter().map(sources).collect())
+    }
+}
+
+fn resolve(transaction: &mut Transaction, wish: Wish) -> Result<(Subscription, Shared<System>, Shared<EventType>)> {
+    let Wish { subscriber, kind, notify_uri, sources, filter } = wish;
+    let subscriber = transaction.require_system(&subscriber)?;
+    let sources = sources.iter().map(|key| Ok(transaction.require_system(key)?.id)).collect::<Result<BTreeSet<_>>>()?;
+    let kind = transaction.find_or_insert(EventType { name: kind })?;
+    let sources = sources.into_iter().collect();
+    Ok((Subscription { subscriber: subscriber.id, kind: kind.id, notify_uri, sources, filter }, subscriber, kind))
+}
+
+fn end(transaction: &mut Transaction, subscriber: Id<System>, kind: Id<EventType>) -> Result<()> {
+    let found = transaction.find::<Subscription>(&Subscription::natural_key_of(subscriber, kind))?;
+    found.map_or(Ok(()), |subscription| transaction.delete(subscription.id))
+}

@@ -1,0 +1,107 @@
+//! The routes of port 8455.
+
+use std::slice;
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::core_systems::AUTHORIZATION;
+use fletch_model::event::Subscription;
+use fletch_model::names::Generation::V4;
+use fletch_model::time::Timestamp;
+use fletch_model::v4::event::{PublishForm, SubscribeForm, SubscriptionView, UnsubscribeForm};
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::v4::system::SystemForm;
+use fletch_plumbing::Access::{Anyone, Only};
+use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes, answer};
+
+use crate::EventHandler;
+
+pub fn routes() -> Routes {
+    Routes::v4_core_system("/eventhandler")
+        .post("/subscribe", Anyone, subscribe)
+        .listed_as("event-subscribe")
+        .delete("/unsubscribe", Anyone, unsubscribe)
+        .listed_as("event-unsubscribe")
+        .post("/publish", Anyone, publish)
+        .listed_as("event-publish")
+        .post("/publish/authupdate", Only(&[AUTHORIZATION]), note_changed_rules)
+        .listed_as("event-publish-auth-update")
+        .get("/mgmt/subscriptions", Access::OPERATOR, list)
+        .get("/mgmt/subscriptions/{id}", Access::OPERATOR, show)
+        .put("/mgmt/subscriptions/{id}", Access::OPERATOR, replace)
+        .delete("/mgmt/subscriptions/{id}", Access::OPERATOR, delete)
+}
+
+async fn subscribe(
+    events: Data<EventHandler>,
+    caller: Caller,
+    Form(form): Form<SubscribeForm>,
+) -> Result<HttpResponse> {
+    caller.require_to_be(&form.subscriber()?.name, &[])?;
+    events.subscribe(form.wish()?).await?;
+    answer::done()
+}
+
+async fn unsubscribe(
+    events: Data<EventHandler>,
+    caller: Caller,
+    Query(system): Query<SystemForm>,
+    Query(form): Query<UnsubscribeForm>,
+) -> Result<HttpResponse> {
+    let subscriber = system.key()?;
+    caller.require_to_be(&subscriber.name, &[])?;
+    events.unsubscribe(subscriber, form.kind()?).await?;
+    answer::done()
+}
+
+async fn publish(events: Data<EventHandler>, caller: Caller, Form(form): Form<PublishForm>) -> Result<HttpResponse> {
+    let publisher = form.publisher()?;
+    caller.require_to_be(&publisher.name, &[])?;
+    let event = form.event(Timestamp::now(), events.settings.clock_tolerance)?;
+    events.publish(&publisher, &event, &form.notification(&event)).await?;
+    answer::done()
+}
+
+/// The reference renews its copy of the rules here. There is none to renew, so the request is only checked.
+async fn note_changed_rules(events: Data<EventHandler>, Form(form): Form<PublishForm>) -> Result<HttpResponse> {
+    let consumer = form.updated_consumer()?;
+    events.subscriptions.fresh().await?.directory.systems.require(V4, consumer)?;
+    answer::done()
+}
+
+async fn list(events: Data<EventHandler>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let (listed, total) = {
+        let subscriptions = events.subscriptions.fresh().await?;
+        let page = paging.select(subscriptions.all.all(V4), &[])?;
+        (page.items.into_iter().filter_map(|each| subscriptions.in_full(each)).collect::<Vec<_>>(), page.total)
+    };
+    let sources = events.sources_of(&listed).await?;
+    let views = listed.iter().zip(&sources).map(|(full, sources)| SubscriptionView::new(full, sources));
+    answer::ok(&ListView::new(views, total))
+}
+
+async fn show(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<HttpResponse> {
+    let full = {
+        let subscriptions = events.subscriptions.fresh().await?;
+        subscriptions.in_full(subscriptions.all.require(V4, id)?).ok_or_else(|| id.unknown())?
+    };
+    let sources = events.sources_of(slice::from_ref(&full)).await?.concat();
+    answer::ok(&SubscriptionView::new(&full, &sources))
+}
+
+async fn replace(
+    events: Data<EventHandler>,
+    PathId(id): PathId<Subscription>,
+    Form(form): Form<SubscribeForm>,
+) -> Result<HttpResponse> {
+    let full = events.replace(id, form.wish()?).await?;
+    let sources = events.sources_of(slice::from_ref(&full)).await?.concat();
+    answer::ok(&SubscriptionView::replaced(&full, &sources))
+}
+
+async fn delete(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<HttpResponse> {
+    events.context.database.write(move |transaction| transaction.delete(id)).await?;
+    answer::done()
+}

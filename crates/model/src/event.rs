@@ -1,0 +1,147 @@
+//! 4.6's events, and the subscriptions that say who wants which. Who may hear whom is for the [rules](crate::rules).
+
+use std::time::Duration;
+
+use crate::catalog::Directory;
+use crate::names::{EventTypeName, Generation};
+use crate::record::{Id, Kind, Shared};
+use crate::registry::{Metadata, System};
+use crate::table::Table;
+use crate::time::Timestamp;
+use crate::{Error, Result};
+
+/// It comes into being with its first subscription.
+#[derive(Debug, Clone, PartialEq)]
+pub struct EventType {
+    pub name: EventTypeName,
+}
+
+impl Kind for EventType {
+    const NOUN: &'static str = "event type";
+    type Group = EventTypeName;
+
+    fn group(&self) -> Self::Group {
+        self.name.clone()
+    }
+
+    fn generation(&self) -> Generation {
+        Generation::V4
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(self.name.to_string())
+    }
+}
+
+/// What subscriptions select an event by.
+pub struct Event {
+    pub kind: EventTypeName,
+    pub metadata: Option<Metadata>,
+    /// By the publisher's clock.
+    pub time: Timestamp,
+}
+
+/// A system has at most one for each event type.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Subscription {
+    pub subscriber: Id<System>,
+    pub kind: Id<EventType>,
+    /// The path that events are posted to.
+    pub notify_uri: String,
+    /// None means every publisher. The id of a deleted system therefore stays here, and matches nobody.
+    pub sources: Vec<Id<System>>,
+    pub filter: Filter,
+}
+
+impl Subscription {
+    pub fn natural_key_of(subscriber: Id<System>, kind: Id<EventType>) -> String {
+        format!("{subscriber}|{kind}")
+    }
+}
+
+impl Kind for Subscription {
+    const NOUN: &'static str = "subscription";
+    type Group = Id<EventType>;
+
+    fn group(&self) -> Self::Group {
+        self.kind
+    }
+
+    fn generation(&self) -> Generation {
+        Generation::V4
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(Self::natural_key_of(self.subscriber, self.kind))
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Filter {
+    pub metadata: Option<Metadata>,
+    /// Without this, the metadata is kept and not used.
+    pub match_metadata: bool,
+    pub start: Option<Timestamp>,
+    pub end: Option<Timestamp>,
+}
+
+impl Filter {
+    /// `tolerance` is how far the clocks of two systems may be apart.
+    pub fn admits(&self, event: &Event, tolerance: Duration) -> bool {
+        let has_pair = |(key, wanted): (&String, &serde_json::Value)| {
+            let found = event.metadata.as_ref().and_then(|metadata| metadata.get(key)?.as_str());
+            found.zip(wanted.as_str()).is_some_and(|(found, wanted)| found.to_lowercase() == wanted.to_lowercase())
+        };
+        self.start.is_none_or(|start| start <= event.time.plus(tolerance))
+            && self.end.is_none_or(|end| event.time <= end.plus(tolerance))
+            && (!self.match_metadata || self.metadata.iter().flatten().all(has_pair))
+    }
+
+    /// Refuses dates that have passed, or that leave no time between them.
+    pub fn require_timely(&self, now: Timestamp, tolerance: Duration) -> Result<()> {
+        for (field, date) in [("startDate", self.start), ("endDate", self.end)] {
+            if let Some(date) = date.filter(|date| date.plus(tolerance) < now) {
+                return Err(Error::Invalid(format!("{field}: {date} has passed; it is {now} here")));
+            }
+        }
+        if self.start.zip(self.end).is_some_and(|(start, end)| end <= start) {
+            return Err(Error::Invalid("startDate must be before endDate".into()));
+        }
+        Ok(())
+    }
+}
+
+/// A subscription with all that it refers to.
+pub struct SubscriptionInFull {
+    pub subscription: Shared<Subscription>,
+    pub subscriber: Shared<System>,
+    pub kind: Shared<EventType>,
+}
+
+#[derive(Default)]
+pub struct Subscriptions {
+    pub directory: Directory,
+    pub types: Table<EventType>,
+    pub all: Table<Subscription>,
+}
+
+impl Subscriptions {
+    /// The subscriptions that ask for this event, whether or not their subscribers may hear `publisher`.
+    pub fn wanting(&self, event: &Event, publisher: Id<System>, tolerance: Duration) -> Vec<SubscriptionInFull> {
+        let of_the_type = self.types.group(&event.kind).iter().flat_map(|kind| self.all.group(&kind.id));
+        of_the_type
+            .filter(|subscription| subscription.sources.is_empty() || subscription.sources.contains(&publisher))
+            .filter(|subscription| subscription.filter.admits(event, tolerance))
+            .filter_map(|subscription| self.in_full(subscription))
+            .collect()
+    }
+
+    /// Foreign keys see to it that what a subscription refers to exists.
+    pub fn in_full(&self, subscription: &Shared<Subscription>) -> Option<SubscriptionInFull> {
+        Some(SubscriptionInFull {
+            subscription: subscription.clone(),
+            subscriber: self.directory.systems.get(subscription.subscriber)?.clone(),
+            kind: self.types.get(subscription.kind)?.clone(),
+        })
+    }
+}

@@ -1,0 +1,80 @@
+//! Event types and the subscriptions to them. The event handler writes them.
+
+use diesel::prelude::*;
+use fletch_model::event::{EventType, Filter, Subscription};
+use fletch_model::names::EventTypeName;
+use fletch_model::record::Id;
+use fletch_model::time::Timestamp;
+
+use super::columns::{from_json, to_json};
+use super::{Stored, row_of};
+use crate::connection::Db;
+use crate::error::Result;
+use crate::schema::{event_subscriptions, event_types};
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = event_types)]
+pub struct TypeRow {
+    name: String,
+}
+
+row_of!(event_types, TypeRow);
+
+impl Stored for EventType {
+    type Row = TypeRow;
+
+    fn to_row(&self) -> TypeRow {
+        TypeRow { name: self.name.to_string() }
+    }
+
+    fn from_row(row: TypeRow) -> Result<Self> {
+        Ok(Self { name: EventTypeName::from_stored(row.name) })
+    }
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = event_subscriptions, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct SubscriptionRow {
+    subscriber_id: i64,
+    type_id: i64,
+    notify_uri: String,
+    source_ids: String,
+    metadata: Option<String>,
+    match_metadata: bool,
+    starts_at: Option<i64>,
+    ends_at: Option<i64>,
+}
+
+row_of!(event_subscriptions, SubscriptionRow);
+
+impl Stored for Subscription {
+    type Row = SubscriptionRow;
+
+    fn to_row(&self) -> SubscriptionRow {
+        SubscriptionRow {
+            subscriber_id: self.subscriber.number(),
+            type_id: self.kind.number(),
+            notify_uri: self.notify_uri.clone(),
+            source_ids: to_json(&self.sources),
+            metadata: self.filter.metadata.as_ref().map(to_json),
+            match_metadata: self.filter.match_metadata,
+            starts_at: self.filter.start.map(Timestamp::millis),
+            ends_at: self.filter.end.map(Timestamp::millis),
+        }
+    }
+
+    fn from_row(row: SubscriptionRow) -> Result<Self> {
+        Ok(Self {
+            subscriber: Id::new(row.subscriber_id),
+            kind: Id::new(row.type_id),
+            notify_uri: row.notify_uri,
+            sources: from_json(&row.source_ids)?,
+            filter: Filter {
+                metadata: row.metadata.as_deref().map(from_json).transpose()?,
+                match_metadata: row.match_metadata,
+                start: row.starts_at.map(Timestamp::from_millis),
+                end: row.ends_at.map(Timestamp::from_millis),
+            },
+        })
+    }
+}
