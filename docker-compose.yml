@@ -23,9 +23,12 @@ x-service: &service
     FLETCH_DATABASE_PASSWORD_FILE: /database/password
     # These get through where they are set.
     FLETCH_ALLOW_ORIGIN:
+    FLETCH_FLEXIBLE_STORE:
     FLETCH_IDENTITY_TOKENS:
     FLETCH_BRIDGE:
     FLETCH_LOG:
+    FLETCH_MANAGEMENT_POLICY:
+    FLETCH_MANAGEMENT_WHITELIST:
     FLETCH_TOKEN_LIFETIME:
 
 x-health: &health

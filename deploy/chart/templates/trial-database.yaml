@@ -27,6 +27,7 @@ spec:
       containers:
         - name: postgres
           image: {{ quote .Values.database.trial.image }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
           args: [postgres, -c, max_connections=250]
           env:
             - { name: POSTGRES_USER, value: fletch }
