@@ -52,7 +52,7 @@ defaults:
   targetCpuPercent: 75
   # docs/deploy.md has the measurements behind these figures.
   resources:
-    requests: { cpu: 100m, memory: 32Mi }
+    requests: { cpu: 100m, memory: 64Mi }
     limits: { memory: 256Mi }
   # Any setting of `fletch serve --help`, such as FLETCH_TOKEN_LIFETIME.
   env:
