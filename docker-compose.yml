@@ -21,9 +21,11 @@ x-service: &service
     FLETCH_CERTS: /keys
     FLETCH_DATABASE_URL: postgres://fletch@postgres/fletch
     FLETCH_DATABASE_PASSWORD_FILE: /database/password
+    FLETCH_TUNNEL_PORTS: 8000-8019
     # These get through where they are set.
     FLETCH_ALLOW_ORIGIN:
     FLETCH_FLEXIBLE_STORE:
+    FLETCH_GATEWAY_MANDATORY:
     FLETCH_IDENTITY_TOKENS:
     FLETCH_BRIDGE:
     FLETCH_LOG:
@@ -93,6 +95,24 @@ services:
     volumes: ["event-handler-keys:/keys:ro", *password]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8455:8455"]
 
+  gatekeeper:
+    <<: *service
+    command: serve gatekeeper
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, gatekeeper] }
+    volumes: ["gatekeeper-keys:/keys:ro", *password]
+    ports: ["${FLETCH_BIND:-127.0.0.1}:8449:8449"]
+
+  # The second port is for the gateways of neighbours, and the range is FLETCH_TUNNEL_PORTS.
+  gateway:
+    <<: *service
+    command: serve gateway
+    healthcheck: { <<: *health, test: [CMD, fletch, ready, gateway] }
+    volumes: ["gateway-keys:/keys:ro", *password]
+    ports:
+      - "${FLETCH_BIND:-127.0.0.1}:8453:8453"
+      - "${FLETCH_BIND:-127.0.0.1}:8454:8454"
+      - "${FLETCH_BIND:-127.0.0.1}:8000-8019:8000-8019"
+
   postgres:
     image: ${POSTGRES_IMAGE:-postgres:17-bookworm}
     restart: unless-stopped
@@ -134,6 +154,8 @@ services:
       - orchestration-keys:/keys/orchestration
       - authentication-keys:/keys/authentication
       - event-handler-keys:/keys/event-handler
+      - gatekeeper-keys:/keys/gatekeeper
+      - gateway-keys:/keys/gateway
 
   # The operator's command, run as the owner of certs/: `docker compose run --rm fletch demo`.
   fletch:
@@ -141,6 +163,7 @@ services:
     profiles: [operator]
     user: root
     environment:
+      FLETCH_ADDRESS:
       FLETCH_DATA: /tmp
       FLETCH_CERTS: certs
       FLETCH_PEER_HOSTS: "{service}"
@@ -162,3 +185,5 @@ volumes:
   orchestration-keys:
   authentication-keys:
   event-handler-keys:
+  gatekeeper-keys:
+  gateway-keys:

@@ -50,6 +50,8 @@ defaults:
   # Each replica holds up to five connections to the database.
   maxReplicas: 4
   targetCpuPercent: 75
+  # With Recreate, an upgrade stops the old pod before it starts the new one.
+  strategy: RollingUpdate
   # docs/deploy.md has the measurements behind these figures.
   resources:
     requests: { cpu: 100m, memory: 64Mi }
@@ -92,3 +94,17 @@ services:
     ports: [8455]
     public: true
     callsOut: true
+  gatekeeper:
+    ports: [8449]
+    public: true
+    callsOut: true
+  gateway:
+    ports: [8453]
+    # Further ports: that for the gateways of neighbours, and one for each tunnel of this cloud's consumers.
+    tunnels: { linkPort: 8454, firstPort: 8000, lastPort: 8019 }
+    public: true
+    callsOut: true
+    # Its tunnels are in its memory, so there must never be a second.
+    minReplicas: 1
+    maxReplicas: 1
+    strategy: Recreate

@@ -23,6 +23,8 @@ PORTS = {
     "token-generation": 8446,
     "subscription-check": 8447,
     "orchestration": 8441,
+    "gatekeeper": 8449,
+    "gateway": 8453,
     "event-handler": 8455,
 }
 # The settings of a real cloud must not reach this one.

@@ -4,6 +4,7 @@
 //! subscription routes, and passes them on.
 
 mod bridge;
+mod clouds;
 mod internal;
 mod policies;
 mod rules;
@@ -28,7 +29,12 @@ struct Authorization {
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(tokens::routes()).and(internal::routes()).and(bridge::routes())
+    v4::routes()
+        .and(v5::routes())
+        .and(tokens::routes())
+        .and(internal::routes())
+        .and(bridge::routes())
+        .and(clouds::routes())
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {

@@ -1,12 +1,12 @@
 //! Making 4.6 rules, and deciding by them.
 
 use fletch_model::bridge::records::consumer_in_rule;
-use fletch_model::names::Generation::{self, V4};
+use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
 use fletch_model::rules::{Candidate, Grant, Question, Rule, RuleInFull};
 use fletch_model::{Error, Result};
-use fletch_storage::Transaction;
+use fletch_storage::{Stored, Transaction};
 
 use crate::Authorization;
 
@@ -28,18 +28,28 @@ impl Authorization {
             let bridged = consumer.filter(|consumer| self.context.bridge().name_of(directory, consumer).is_some());
             bridged.map_or(V4, |consumer| consumer.generation)
         };
-        self.context.database.write(move |transaction| grant(transaction, generation, wanted)).await
+        let granting = self.context.database.write(move |transaction| {
+            let consumer = consumer_in_rule(&transaction.require(generation, wanted.consumer)?);
+            grant(transaction, consumer, wanted)
+        });
+        granting.await
     }
 }
 
 /// Returns the rules that are new. One that exists stays as it is, and gains no interfaces.
-fn grant(transaction: &mut Transaction, consumers: Generation, grant: Grant) -> Result<Vec<RuleInFull>> {
-    let consumer = consumer_in_rule(&transaction.require(consumers, grant.consumer)?);
+pub fn grant<C: Stored>(
+    transaction: &mut Transaction,
+    consumer: Shared<C>,
+    grant: Grant<C>,
+) -> Result<Vec<RuleInFull<C>>>
+where
+    Rule<C>: Stored,
+{
     let definitions = grant.definitions.iter().map(|id| transaction.require(V4, *id)).collect::<Result<Vec<_>>>()?;
     let mut interfaces = transaction.get_all(&grant.interfaces)?;
     interfaces.retain(|interface| interface.generation == V4);
     if interfaces.is_empty() {
-        return Err(Error::Invalid("interfaceIds holds no interface that exists".into()));
+        return Err(Error::Invalid("none of the interfaces exists".into()));
     }
     let mut made = Vec::new();
     for provider in grant.providers {

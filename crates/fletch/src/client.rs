@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use fletch_model::address::Address;
 use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_plumbing::settings::{DataFolder, Reach, Settings};
@@ -21,24 +22,34 @@ const CALL_LIMIT: Duration = Duration::from_secs(30);
 pub struct Whereabouts {
     hosts: Vec<String>,
     port_offset: u16,
+    /// The `--address` that it was started with.
+    pub advertised: Option<Address>,
 }
 
 impl Whereabouts {
     pub fn of(settings: &Settings) -> Self {
-        Self { hosts: vec![settings.network.local().to_string()], port_offset: settings.network.reach.port_offset }
+        let network = &settings.network;
+        Self {
+            hosts: vec![network.local().to_string()],
+            port_offset: network.reach.port_offset,
+            advertised: network.address.clone(),
+        }
     }
 
     /// Flags win over the note. With neither, the cloud is on this machine's standard ports, as docker-compose has it.
     pub fn find(folder: &DataFolder, flags: &Reach) -> anyhow::Result<Self> {
         let file = Self::file(folder);
         let noted = match std::fs::read(&file) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Self { hosts: Vec::new(), port_offset: 0 }),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Ok(Self { hosts: Vec::new(), port_offset: 0, advertised: None })
+            }
             read => read.map_err(anyhow::Error::from).and_then(|note| Ok(serde_json::from_slice(&note)?)),
         };
         let noted = noted.with_context(|| format!("cannot read {}", file.display()))?;
         Ok(Self {
             hosts: if flags.peer_hosts.is_empty() { noted.hosts } else { flags.peer_hosts.clone() },
             port_offset: if flags.port_offset == 0 { noted.port_offset } else { flags.port_offset },
+            advertised: noted.advertised,
         })
     }
 
@@ -46,9 +57,13 @@ impl Whereabouts {
         Ok(fletch_pki::write_private(&Self::file(folder), &serde_json::to_vec(self)?)?)
     }
 
+    pub fn reach(&self) -> Reach {
+        Reach { port_offset: self.port_offset, peer_hosts: self.hosts.clone() }
+    }
+
     /// `host:port`, as it stands in a URL.
     pub fn authority(&self, service: Service) -> String {
-        let reach = Reach { port_offset: self.port_offset, peer_hosts: self.hosts.clone() };
+        let reach = self.reach();
         let (host, port) = (reach.hosts(service, Ipv4Addr::LOCALHOST.into()).swap_remove(0), reach.port(service));
         if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
     }

@@ -3,6 +3,7 @@
 mod backup;
 mod cert;
 mod client;
+mod cloud;
 mod demo;
 mod ready;
 mod secrets;
@@ -35,6 +36,9 @@ enum Command {
     Secrets(secrets::Command),
     /// Fail unless a service on this machine is ready, as a container's health check
     Ready(ready::Settings),
+    /// Pair with other clouds
+    #[command(subcommand)]
+    Cloud(cloud::Command),
     /// Run one service of a cloud, as a container does
     Serve {
         #[arg(value_parser = services::parser())]
@@ -54,6 +58,7 @@ fn main() -> ExitCode {
         Command::Restore(settings) => backup::restore::run(&settings).map(done),
         Command::Secrets(command) => secrets::run(command).map(done),
         Command::Ready(settings) => ready::run(&settings).map(done),
+        Command::Cloud(command) => cloud::run(command).map(done),
         Command::Serve { service, settings } => services::run(service, settings).map(done),
     })
 }

@@ -3,6 +3,8 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fletch_authentication::AuthenticationSettings;
 use fletch_event_handler::EventSettings;
+use fletch_gatekeeper::GatekeeperSettings;
+use fletch_gateway::GatewaySettings;
 use fletch_model::service::Service;
 use fletch_orchestration::OrchestrationSettings;
 use fletch_plumbing::settings::{NoSettings, Settings};
@@ -24,10 +26,15 @@ pub struct CloudSettings {
     authentication: AuthenticationSettings,
     #[command(flatten)]
     events: EventSettings,
+    #[command(flatten)]
+    gatekeeper: GatekeeperSettings,
+    #[command(flatten)]
+    gateway: GatewaySettings,
 }
 
 pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
-    let CloudSettings { shared, registry, tokens, orchestration, authentication, events } = settings;
+    let CloudSettings { shared, registry, tokens, orchestration, authentication, events, gatekeeper, gateway } =
+        settings;
     match service {
         Service::ServiceRegistry => fletch_service_registry::run(shared, registry),
         Service::AuthorizationControl => fletch_authorization_control::run(shared, NoSettings {}),
@@ -36,6 +43,8 @@ pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
         Service::Orchestration => fletch_orchestration::run(shared, orchestration),
         Service::Authentication => fletch_authentication::run(shared, authentication),
         Service::EventHandler => fletch_event_handler::run(shared, events),
+        Service::Gatekeeper => fletch_gatekeeper::run(shared, gatekeeper),
+        Service::Gateway => fletch_gateway::run(shared, gateway),
     }
 }
 

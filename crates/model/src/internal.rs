@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::marker::PhantomData;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,10 +10,17 @@ use crate::Result;
 use crate::access_token::{AccessToken, TokenRequest};
 use crate::bridge::PolicyQuestion;
 use crate::catalog::Offer;
-use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::clouds::Cloud;
+use crate::clouds::enquiry::{Enquiry, Errand, Prospect, Visitor};
+use crate::clouds::tunnel::{Entrance, Passage, TunnelId};
+use crate::core_systems::{
+    AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY,
+};
 use crate::description::{InstanceDescription, SystemDescription};
 use crate::identity::Principal;
-use crate::names::SystemName;
+use crate::names::{InterfaceName, ServiceName, SystemName};
+use crate::orchestration::party::Party;
+use crate::orchestration::{Match, locks};
 use crate::permission::{Permission, Target};
 use crate::query::ServiceQuery;
 use crate::record::Id;
@@ -70,7 +78,7 @@ pub struct CoreListing {
 pub const ANNOUNCE: Call<Announcement, ()> = Call::new(
     Service::ServiceRegistry,
     "/internal/announce",
-    &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, EVENT_HANDLER],
+    &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, EVENT_HANDLER, GATEKEEPER, GATEWAY],
 );
 
 pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
@@ -110,3 +118,36 @@ pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
 /// The Arrowhead 5 tokens of one pull, recorded together. One that cannot be made has the reason in its place.
 pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>> =
     Call::new(Service::TokenGeneration, "/internal/access-tokens", &[ORCHESTRATOR]);
+
+/// Makes the 4.6 service definitions and interfaces that foreign store entries refer to, unless they exist.
+pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
+    Call::new(Service::ServiceRegistry, "/internal/define", &[ORCHESTRATOR]);
+
+pub const CHECK_CLOUD_RULES: Call<Question<Id<Cloud>>, Vec<Candidate>> =
+    Call::reading(Service::AuthorizationControl, "/internal/check-cloud", &[ORCHESTRATOR]);
+
+/// The most that a gatekeeper can be set to wait for one answer of a neighbour.
+pub const LONGEST_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
+
+/// Says which of the errands' clouds could offer something.
+pub const DISCOVER: Call<Vec<Errand>, Vec<Id<Cloud>>> =
+    Call::reading(Service::Gatekeeper, "/internal/discover", &[ORCHESTRATOR]);
+
+/// A neighbour that gives no usable answer has offered nothing.
+pub const NEGOTIATE: Call<Errand, Vec<Match>> = Call::new(Service::Gatekeeper, "/internal/negotiate", &[ORCHESTRATOR]);
+
+/// What a visitor could get. Nothing is reserved, and no token made.
+pub const PREVIEW_VISIT: Call<(Visitor, Enquiry), Prospect> =
+    Call::reading(Service::Orchestration, "/internal/preview", &[GATEKEEPER]);
+
+pub const SERVE_VISIT: Call<(Visitor, Enquiry), Vec<Match>> =
+    Call::new(Service::Orchestration, "/internal/visit", &[GATEKEEPER]);
+
+/// Ends this holder's reservation. Another's stays.
+pub const WITHDRAW: Call<(Party, locks::Target), ()> =
+    Call::new(Service::Orchestration, "/internal/withdraw", &[GATEKEEPER]);
+
+pub const OPEN_EXIT: Call<Passage, TunnelId> = Call::new(Service::Gateway, "/internal/exit", &[GATEKEEPER]);
+
+pub const OPEN_ENTRANCE: Call<(TunnelId, Passage), Entrance> =
+    Call::new(Service::Gateway, "/internal/entrance", &[GATEKEEPER]);

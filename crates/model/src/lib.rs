@@ -7,6 +7,7 @@ pub mod access_token;
 pub mod address;
 pub mod bridge;
 pub mod catalog;
+pub mod clouds;
 pub mod core_services;
 pub mod core_systems;
 pub mod description;

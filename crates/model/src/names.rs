@@ -137,6 +137,11 @@ impl InterfaceName {
         )))
     }
 
+    /// Whether a 4.6 name says that it goes without TLS.
+    pub fn is_plain(&self) -> bool {
+        self.0.contains("-INSECURE-") || self.0.contains("-NOT_SECURE-")
+    }
+
     /// `snake_case`
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "_", str::to_ascii_lowercase).map(Self)
@@ -194,7 +199,7 @@ impl CloudId {
 }
 
 /// A local cloud: the second and third labels of its systems' common names, in lower case.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct CloudName {
     name: String,
     operator: String,

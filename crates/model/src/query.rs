@@ -42,7 +42,7 @@ impl ServiceQuery {
         self.filter.keep(offers, address_keys);
     }
 
-    fn admits(&self, offer: &Offer) -> bool {
+    pub(crate) fn admits(&self, offer: &Offer) -> bool {
         let version = offer.instance.version.as_v4();
         self.versions.as_ref().is_none_or(|range| version.is_some_and(|version| range.contains(&version)))
             && has_all_pairs(offer.instance.metadata.as_ref(), &self.metadata)

@@ -7,23 +7,26 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::bridge::{Bridge, records};
 use crate::catalog::Directory;
+use crate::clouds::Atlas;
 use crate::names::{Generation, SystemName};
 use crate::record::{Id, Kind, Shared};
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::table::Table;
 
 /// A consumer may use a provider's service over these interfaces. It refers to ids, and goes with them.
+///
+/// The consumer is a system, or else another cloud with all its systems.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Rule {
-    pub consumer: Id<System>,
+pub struct Rule<C = System> {
+    pub consumer: Id<C>,
     pub provider: Id<System>,
     pub definition: Id<ServiceDefinition>,
     pub interfaces: Vec<Id<Interface>>,
 }
 
-impl Kind for Rule {
+impl<C: Kind> Kind for Rule<C> {
     const NOUN: &'static str = "authorization rule";
-    type Group = (Id<System>, Id<System>);
+    type Group = (Id<C>, Id<System>);
 
     fn group(&self) -> Self::Group {
         (self.consumer, self.provider)
@@ -39,17 +42,17 @@ impl Kind for Rule {
 }
 
 /// A rule with all that it refers to.
-pub struct RuleInFull {
-    pub rule: Shared<Rule>,
-    pub consumer: Shared<System>,
+pub struct RuleInFull<C = System> {
+    pub rule: Shared<Rule<C>>,
+    pub consumer: Shared<C>,
     pub provider: Shared<System>,
     pub definition: Shared<ServiceDefinition>,
     pub interfaces: Vec<Shared<Interface>>,
 }
 
 /// One rule for each provider and definition, each with all the interfaces.
-pub struct Grant {
-    pub consumer: Id<System>,
+pub struct Grant<C = System> {
+    pub consumer: Id<C>,
     pub providers: Vec<Id<System>>,
     pub definitions: Vec<Id<ServiceDefinition>>,
     pub interfaces: Vec<Id<Interface>>,
@@ -76,39 +79,58 @@ pub struct Audience {
     pub subscribers: BTreeSet<Id<System>>,
 }
 
-#[derive(Default)]
-pub struct Rulebook {
-    pub directory: Directory,
-    pub rules: Table<Rule>,
-}
-
-impl Rulebook {
-    /// The consumer's record, and each candidate cut to the interfaces that its rule has. One with none is left out.
-    pub fn check(&self, question: Question) -> Result<(&Shared<System>, Vec<Candidate>)> {
-        let consumer = self.directory.require_system(&question.consumer)?;
-        self.directory.definitions.require(Generation::V4, question.definition)?;
-        Ok((consumer, self.allowed(consumer.id, question.definition, question.candidates)))
-    }
-
-    /// The same for an Arrowhead 5 consumer. One that does not cross the bridge is allowed nothing, whatever its rules.
-    pub fn check_guest(&self, bridge: Bridge, question: Question<SystemName>) -> Vec<Candidate> {
-        let consumer = bridge.guest_of_v4(&self.directory, &question.consumer);
-        consumer.map_or_else(Vec::new, |consumer| self.allowed(consumer.id, question.definition, question.candidates))
-    }
-
-    fn allowed(
+impl<C: Kind> Table<Rule<C>> {
+    /// Cuts each candidate to the interfaces that its rule has. One with none is left out.
+    pub fn allow(
         &self,
-        consumer: Id<System>,
+        consumer: Id<C>,
         definition: Id<ServiceDefinition>,
         mut candidates: Vec<Candidate>,
     ) -> Vec<Candidate> {
         candidates.retain_mut(|candidate| {
-            let rules = self.rules.group(&(consumer, candidate.provider));
+            let rules = self.group(&(consumer, candidate.provider));
             let Some(rule) = rules.iter().find(|rule| rule.definition == definition) else { return false };
             candidate.interfaces.retain(|interface| rule.interfaces.contains(interface));
             !candidate.interfaces.is_empty()
         });
         candidates
+    }
+}
+
+impl<C: Kind> RuleInFull<C> {
+    /// Foreign keys see to it that what a rule refers to exists.
+    pub fn new(rule: &Shared<Rule<C>>, consumers: &Table<C>, directory: &Directory) -> Option<Self> {
+        let Directory { systems, definitions, interfaces } = directory;
+        Some(Self {
+            rule: rule.clone(),
+            consumer: consumers.get(rule.consumer)?.clone(),
+            provider: systems.get(rule.provider)?.clone(),
+            definition: definitions.get(rule.definition)?.clone(),
+            interfaces: rule.interfaces.iter().map(|id| interfaces.get(*id).cloned()).collect::<Option<_>>()?,
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Rulebook {
+    pub directory: Directory,
+    pub rules: Table<Rule>,
+    pub atlas: Atlas,
+}
+
+impl Rulebook {
+    /// The consumer's record, and what the rules [allow](Table::allow) it of the candidates.
+    pub fn check(&self, question: Question) -> Result<(&Shared<System>, Vec<Candidate>)> {
+        let consumer = self.directory.require_system(&question.consumer)?;
+        self.directory.definitions.require(Generation::V4, question.definition)?;
+        Ok((consumer, self.rules.allow(consumer.id, question.definition, question.candidates)))
+    }
+
+    /// The same for an Arrowhead 5 consumer. One that does not cross the bridge is allowed nothing, whatever its rules.
+    pub fn check_guest(&self, bridge: Bridge, question: Question<SystemName>) -> Vec<Candidate> {
+        let consumer = bridge.guest_of_v4(&self.directory, &question.consumer);
+        consumer
+            .map_or_else(Vec::new, |consumer| self.rules.allow(consumer.id, question.definition, question.candidates))
     }
 
     /// The providers of all the consumer's rules, whatever the service. If any are `named`, only those count.
@@ -127,15 +149,8 @@ impl Rulebook {
         !self.rules.group(&(subscriber, publisher)).is_empty()
     }
 
-    /// Foreign keys see to it that what a rule refers to exists.
     pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {
-        let Directory { systems, definitions, interfaces } = &self.directory;
-        Some(RuleInFull {
-            rule: rule.clone(),
-            consumer: records::consumer_in_rule(systems.get(rule.consumer)?),
-            provider: systems.get(rule.provider)?.clone(),
-            definition: definitions.get(rule.definition)?.clone(),
-            interfaces: rule.interfaces.iter().map(|id| interfaces.get(*id).cloned()).collect::<Option<_>>()?,
-        })
+        let full = RuleInFull::new(rule, &self.directory.systems, &self.directory)?;
+        Some(RuleInFull { consumer: records::consumer_in_rule(&full.consumer), ..full })
     }
 }

@@ -1,6 +1,8 @@
 //! Fletch's own services: what each is called, where it listens and which certificate it presents.
 
-use crate::core_systems::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, ORCHESTRATOR, SERVICE_REGISTRY};
+use crate::core_systems::{
+    AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY,
+};
 
 #[derive(
     Debug,
@@ -23,6 +25,8 @@ pub enum Service {
     Orchestration,
     Authentication,
     EventHandler,
+    Gatekeeper,
+    Gateway,
 }
 
 impl Service {
@@ -30,6 +34,9 @@ impl Service {
 
     /// In Arrowhead 5 the port chooses the strategy of orchestration.
     pub const SIMPLE_STORE_PORT: u16 = 8465;
+
+    /// Where the gateways of neighbours connect to this one. It does not speak HTTP.
+    pub const GATEWAY_LINK_PORT: u16 = 8454;
 
     pub fn name(self) -> &'static str {
         self.into()
@@ -44,6 +51,8 @@ impl Service {
             Self::Orchestration => 8441,
             Self::Authentication => 8444,
             Self::EventHandler => 8455,
+            Self::Gatekeeper => 8449,
+            Self::Gateway => 8453,
         }
     }
 
@@ -61,6 +70,8 @@ impl Service {
             Self::Orchestration => ORCHESTRATOR,
             Self::Authentication => AUTHENTICATION,
             Self::EventHandler => EVENT_HANDLER,
+            Self::Gatekeeper => GATEKEEPER,
+            Self::Gateway => GATEWAY,
         }
     }
 

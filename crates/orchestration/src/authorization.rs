@@ -2,12 +2,12 @@
 
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
-use fletch_model::internal::{CHECK_POLICIES, CHECK_RULES};
+use fletch_model::internal::{CHECK_CLOUD_RULES, CHECK_POLICIES, CHECK_RULES, Call};
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
 use fletch_model::orchestration::{candidates, keep_allowed};
-use fletch_model::registry::SystemKey;
-use fletch_model::rules::Question;
+use fletch_model::rules::{Candidate, Question};
+use serde::Serialize;
 
 use crate::Orchestrator;
 
@@ -22,7 +22,8 @@ impl Orchestrator {
             self.permitted_across(request, offers.extract_if(.., |offer| offer.origin.is_some()).collect()).await?;
         match &request.consumer {
             _ if !request.mode.needs_authorization() => {}
-            Party::Endpoint(consumer) => self.keep_by_rules(consumer, offers).await?,
+            Party::Endpoint(consumer) => self.keep_by_rules(&CHECK_RULES, consumer.clone(), offers).await?,
+            Party::Visitor { cloud, .. } => self.keep_by_rules(&CHECK_CLOUD_RULES, *cloud, offers).await?,
             Party::Name(_) => self.keep_by_policies(request, offers).await?,
         }
         if !crossed.is_empty() {
@@ -32,10 +33,15 @@ impl Orchestrator {
         Ok(())
     }
 
-    async fn keep_by_rules(&self, consumer: &SystemKey, offers: &mut Vec<Offer>) -> Result<()> {
+    pub async fn keep_by_rules<C: Serialize>(
+        &self,
+        check: &Call<Question<C>, Vec<Candidate>>,
+        consumer: C,
+        offers: &mut Vec<Offer>,
+    ) -> Result<()> {
         let Some(definition) = offers.first().map(|offer| offer.definition.id) else { return Ok(()) };
-        let question = Question { consumer: consumer.clone(), definition, candidates: candidates(offers) };
-        keep_allowed(offers, self.authorization.call(&CHECK_RULES, &question).await?);
+        let question = Question { consumer, definition, candidates: candidates(offers) };
+        keep_allowed(offers, self.authorization.call(check, &question).await?);
         Ok(())
     }
 

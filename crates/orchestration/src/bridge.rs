@@ -6,13 +6,10 @@ use fletch_model::Result;
 use fletch_model::bridge::PolicyQuestion;
 use fletch_model::catalog::Offer;
 use fletch_model::internal::{CHECK_POLICIES_FOR_GUEST, CHECK_RULES_FOR_GUEST};
-use fletch_model::names::SystemName;
 use fletch_model::orchestration::exclusivity::Exclusivity;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
-use fletch_model::orchestration::{candidates, keep_allowed};
 use fletch_model::registry::SystemKey;
-use fletch_model::rules::Question;
 
 use crate::Orchestrator;
 
@@ -23,20 +20,14 @@ impl Orchestrator {
             return Ok(Vec::new());
         }
         match &request.consumer {
-            Party::Name(consumer) => self.keep_by_rules_for_guest(consumer, &mut offers).await?,
+            Party::Name(consumer) => self.keep_by_rules(&CHECK_RULES_FOR_GUEST, consumer.clone(), &mut offers).await?,
             Party::Endpoint(consumer) => self.keep_by_policies_for_guest(consumer, &mut offers).await?,
+            Party::Visitor { .. } => offers.clear(),
         }
         // 4.6 reserves any provider, but one of Arrowhead 5 only consents to what its metadata says.
         let asked = request.quality.as_ref().and_then(|quality| quality.exclusivity);
         offers.retain(|offer| Exclusivity { asked, only: true }.granted_by(offer) == asked);
         Ok(offers)
-    }
-
-    async fn keep_by_rules_for_guest(&self, consumer: &SystemName, offers: &mut Vec<Offer>) -> Result<()> {
-        let Some(definition) = offers.first().map(|offer| offer.definition.id) else { return Ok(()) };
-        let question = Question { consumer: consumer.clone(), definition, candidates: candidates(offers) };
-        keep_allowed(offers, self.authorization.call(&CHECK_RULES_FOR_GUEST, &question).await?);
-        Ok(())
     }
 
     async fn keep_by_policies_for_guest(&self, consumer: &SystemKey, offers: &mut Vec<Offer>) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Orchestration: finds the providers that a consumer may use, and gets it their tokens.
 
+mod abroad;
 mod authorization;
 mod bridge;
 mod history;
@@ -14,12 +15,14 @@ mod subscriptions;
 mod tokens;
 mod v4;
 mod v5;
+mod visits;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
+use fletch_model::internal::LONGEST_NEIGHBOUR_WAIT;
 use fletch_model::orchestration::Arrangements;
 use fletch_model::service::Service;
 use fletch_plumbing::settings::{Settings, period};
@@ -65,10 +68,11 @@ struct Orchestrator {
     registry: Peer,
     authorization: Peer,
     token_generation: Peer,
+    gatekeeper: Peer,
 }
 
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes())
+    v4::routes().and(v5::routes()).and(visits::routes())
 }
 
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
@@ -83,6 +87,8 @@ pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()>
             registry: context.peer(Service::ServiceRegistry)?,
             authorization: context.peer(Service::AuthorizationControl)?,
             token_generation: context.peer(Service::TokenGeneration)?,
+            // A negotiation, the opening of its tunnel, and a withdrawal if that fails.
+            gatekeeper: context.peer(Service::Gatekeeper)?.waiting(3 * LONGEST_NEIGHBOUR_WAIT),
             context,
         });
         push::start(orchestrator.clone());

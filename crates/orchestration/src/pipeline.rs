@@ -4,6 +4,7 @@
 //! A service that cannot be asked fails the request: it never empties the answer. The steps up to the choice write
 //! nothing and issue nothing.
 
+use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::{Lock, Target};
@@ -11,7 +12,6 @@ use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::quality::Quality;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
-use fletch_model::{Error, Result};
 use fletch_plumbing::probe;
 use futures_util::future::{join_all, try_join_all};
 
@@ -24,15 +24,23 @@ type Shortlist = Vec<Match>;
 
 impl Orchestrator {
     pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
-        let sources = self.sources(request).await?;
-        let shortlists = try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await?;
+        let shortlists = self.shortlists(request).await?;
+        let foreign = self.try_foreign_entries(request, shortlists.iter().flatten().next()).await?;
+        if !foreign.is_empty() {
+            return Ok(foreign);
+        }
         let mut chosen = self.choose(request, shortlists).await?;
         if let Err(error) = try_join_all(chosen.iter_mut().map(|matches| self.add_tokens(request, matches))).await {
             self.release(&chosen).await;
             return Err(error);
         }
         let matches: Vec<_> = chosen.into_iter().flatten().collect();
-        if matches.is_empty() && request.mode.may_go_abroad() { ask_other_clouds(request) } else { Ok(matches) }
+        if matches.is_empty() { self.ask_other_clouds(request).await } else { Ok(matches) }
+    }
+
+    pub async fn shortlists(&self, request: &Request) -> Result<Vec<Shortlist>> {
+        let sources = self.sources(request).await?;
+        try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await
     }
 
     /// Each step drops the providers that fail it.
@@ -43,6 +51,9 @@ impl Orchestrator {
             probe::keep_reachable(&mut offers, self.context.settings.serving.ping_timeout).await;
         }
         self.keep_authorized(request, &mut offers).await?;
+        if let Some(visitor) = request.mode.visitor() {
+            offers.retain_mut(|offer| visitor.can_reach(offer));
+        }
         if request.preferences.only {
             offers.retain(|offer| request.preferences.include(offer));
         }
@@ -55,7 +66,6 @@ impl Orchestrator {
         let mut matches: Shortlist = offers.into_iter().map(|offer| Match::new(offer, now)).collect();
         if let Some(quality) = &request.quality {
             matches.retain_mut(|found| quality.fit_time_frame(found));
-            // Connect times from here say nothing to a consumer of another cloud.
             if !quality.thresholds.is_empty() && !request.mode.is_external() {
                 self.keep_within_thresholds(quality, &mut matches).await;
             }
@@ -121,13 +131,5 @@ impl Orchestrator {
         if let Err(error) = releasing.await {
             log::warn!("the reservation of a failed request stays until it ends, because {error}");
         }
-    }
-}
-
-/// The preferred clouds are asked, or else all neighbours. This cloud knows no other.
-fn ask_other_clouds(request: &Request) -> Result<Vec<Match>> {
-    match request.preferences.foreign.first() {
-        Some((cloud, _)) => Err(Error::Invalid(format!("none of the preferred clouds is known here, such as {cloud}"))),
-        None => Ok(Vec::new()),
     }
 }

@@ -28,9 +28,10 @@ impl Orchestrator {
         let one = |query: &ServiceQuery, store| vec![Source { query: query.clone(), store }];
         Ok(match &request.mode {
             Mode::InterCloud { .. } => Vec::new(),
-            Mode::Dynamic { query, .. } | Mode::ByProxy { query, .. } | Mode::External { query, .. } => {
-                one(query, None)
-            }
+            Mode::Dynamic { query, .. }
+            | Mode::ByProxy { query, .. }
+            | Mode::External { query, .. }
+            | Mode::Visit { query, .. } => one(query, None),
             Mode::Store { query } => {
                 one(query, Some(Store::Entries(self.arrangements.fresh().await?.list_for(consumer.key()?, query)?)))
             }

@@ -1,8 +1,11 @@
 //! Writing the store. Each change renumbers the rest of its list in the same transaction.
 
+use fletch_model::clouds::Cloud;
 use fletch_model::names::CloudName;
 use fletch_model::names::Generation::V4;
-use fletch_model::orchestration::store::{EntryInFull, ListKey, NewEntry, Priorities, StoreEntry, TOP};
+use fletch_model::orchestration::store::{
+    EntryInFull, ForeignSystem, ListKey, NewEntry, Priorities, Provider, StoreEntry, TOP,
+};
 use fletch_model::record::Id;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::{Error, Result};
@@ -12,8 +15,8 @@ use fletch_storage::Transaction;
 pub fn add(transaction: &mut Transaction, own_cloud: &CloudName, entries: Vec<NewEntry>) -> Result<Vec<EntryInFull>> {
     let mut added = Vec::new();
     for new in entries {
-        if new.priority >= TOP && new.cloud.as_ref().is_none_or(|cloud| cloud == own_cloud) {
-            added.extend(add_local(transaction, new)?);
+        if new.priority >= TOP {
+            added.extend(add_one(transaction, own_cloud, new)?);
         }
     }
     // A later entry may have pushed an earlier one down.
@@ -24,24 +27,34 @@ pub fn add(transaction: &mut Transaction, own_cloud: &CloudName, entries: Vec<Ne
 }
 
 /// Adds nothing if the entry names something unknown, or its provider is in the list already.
-fn add_local(transaction: &mut Transaction, new: NewEntry) -> Result<Option<EntryInFull>> {
+fn add_one(transaction: &mut Transaction, own_cloud: &CloudName, new: NewEntry) -> Result<Option<EntryInFull>> {
     let Some(interface) = new.interface else { return Ok(None) };
-    let (Some(consumer), Some(provider), Some(definition), Some(interface)) = (
+    let (Some(consumer), Some(definition), Some(interface)) = (
         transaction.get(new.consumer)?.filter(|consumer| consumer.generation == V4),
-        transaction.find::<System>(&new.provider.natural_key())?,
         transaction.twin_of(&ServiceDefinition { generation: V4, name: new.service })?,
         transaction.twin_of(&Interface::v4(interface))?,
     ) else {
         return Ok(None);
     };
+    let (id, provider, cloud) = match new.cloud.filter(|(cloud, _)| cloud != own_cloud) {
+        None => {
+            let Some(local) = transaction.find::<System>(&new.provider.natural_key())? else { return Ok(None) };
+            (Provider::Local(local.id), local, None)
+        }
+        Some((cloud, system)) => {
+            let Some((cloud, system)) = transaction.twin_of(&Cloud::new(cloud))?.zip(system) else { return Ok(None) };
+            let foreign = transaction.find_or_insert(ForeignSystem { cloud: cloud.id, system })?;
+            (Provider::Foreign(foreign.id), foreign.shown(), Some(cloud))
+        }
+    };
     let list = ListKey { consumer: consumer.id, definition: definition.id, interface: interface.id };
-    let mut entry = StoreEntry { list, provider: provider.id, priority: new.priority, attributes: new.attributes };
+    let mut entry = StoreEntry { list, provider: id, priority: new.priority, attributes: new.attributes };
     if transaction.twin_of(&entry)?.is_some() {
         return Ok(None);
     }
     entry.priority = renumber(transaction, list, |priorities| priorities.make_room(new.priority))?;
     let entry = transaction.insert(entry, "the store entry")?;
-    Ok(Some(EntryInFull { entry, consumer, provider, definition, interface }))
+    Ok(Some(EntryInFull { entry, consumer, provider, cloud, definition, interface }))
 }
 
 pub fn remove(transaction: &mut Transaction, id: Id<StoreEntry>) -> Result<()> {

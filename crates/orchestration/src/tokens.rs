@@ -66,9 +66,10 @@ impl Orchestrator {
                     .or(self.settings.token_lifetime),
             }
         };
+        let (consumer, consumer_cloud) = request.bearer()?;
         let order = TokenOrder {
-            consumer: request.name_in_tokens()?,
-            consumer_cloud: request.mode.consumer_cloud().cloned(),
+            consumer,
+            consumer_cloud,
             service,
             recipients: guarded.iter().map(|found| recipient(found)).collect(),
         };

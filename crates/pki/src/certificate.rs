@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use fletch_model::identity::Subject;
 use fletch_model::names::CloudName;
 use openssl::asn1::Asn1Time;
@@ -32,6 +34,11 @@ pub fn subject(certificate: &X509Ref) -> Result<Subject> {
 pub fn expires_at(certificate: &X509Ref) -> Result<i64> {
     let since_epoch = Asn1Time::from_unix(0)?.diff(certificate.not_after())?;
     Ok(i64::from(since_epoch.days) * SECONDS_A_DAY + i64::from(since_epoch.secs))
+}
+
+/// The key as a system's `authenticationInfo` holds it: a SubjectPublicKeyInfo in Base64.
+pub fn public_key_base64(certificate: &X509Ref) -> Result<String> {
+    Ok(STANDARD.encode(certificate.public_key()?.public_key_to_der()?))
 }
 
 /// The cloud whose own certificate this is.

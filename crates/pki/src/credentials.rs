@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 
-use crate::certificate::is_for_key;
+use crate::certificate::{is_for_key, public_key_base64};
 use crate::{Error, Result, encoding};
 
 /// A private key and its certificate.
@@ -20,9 +18,8 @@ pub struct Credentials {
 }
 
 impl Credentials {
-    /// The public key as a system's `authenticationInfo` holds it: a SubjectPublicKeyInfo in Base64.
     pub fn public_key_base64(&self) -> Result<String> {
-        Ok(STANDARD.encode(self.key.public_key_to_der()?))
+        public_key_base64(&self.certificate)
     }
 
     pub(crate) fn read(certificate_file: &Path, key_file: &Path) -> Result<Self> {

@@ -4,6 +4,7 @@
 //! [`Folder`]. Nothing here replaces a private key, and a file is either written whole or not at all.
 
 mod authority;
+mod card;
 mod certificate;
 mod check;
 mod contents;
@@ -23,7 +24,8 @@ mod taken_names;
 mod trust;
 
 pub use authority::Authority;
-pub use certificate::{expires_at, subject};
+pub use card::read_card;
+pub use certificate::{expires_at, public_key_base64, subject};
 pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};

@@ -1,10 +1,12 @@
 //! What a running service has to work with: its identity, its database, its peers and its metrics.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
 use fletch_model::bridge::Bridge;
+use fletch_model::clouds::Atlas;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_model::v5::core_systems::CoreSystem;
@@ -31,6 +33,8 @@ pub struct Context {
     pub(crate) authorization: Peer,
     /// Says whose an identity token is. Only a cloud that uses those has it.
     pub(crate) authentication: Option<Peer>,
+    /// Knows the neighbours, in a service that admits any.
+    pub(crate) atlas: OnceLock<Arc<Mirror<Atlas>>>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
     followers: Mutex<Vec<Follower>>,
     last_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
@@ -84,6 +88,7 @@ impl Context {
             metrics: Metrics::new(&protection)?,
             authorization: peer(Service::AuthorizationControl)?,
             authentication: settings.naming.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
+            atlas: OnceLock::new(),
             published_settings: Mutex::default(),
             service,
             settings,
@@ -101,6 +106,12 @@ impl Context {
         let mirror = Mirror::start(&self.database)?;
         self.followers.lock().push(mirror.follower());
         Ok(mirror)
+    }
+
+    /// Until this is called, the routes for [neighbours](crate::Access::Neighbours) admit nobody.
+    pub fn admit_neighbours(&self) -> anyhow::Result<Arc<Mirror<Atlas>>> {
+        let atlas = Arc::new(self.mirror()?);
+        Ok(self.atlas.get_or_init(|| atlas).clone())
     }
 
     pub fn peer(&self, service: Service) -> anyhow::Result<Peer> {

@@ -16,6 +16,7 @@ use fletch_model::{Error, Result};
 use futures_util::future::LocalBoxFuture;
 use futures_util::{FutureExt, StreamExt};
 use serde::Deserialize;
+use serde::de::value::MapDeserializer;
 use serde::de::{DeserializeOwned, IntoDeserializer};
 use tokio::time::{Instant, timeout_at};
 
@@ -69,6 +70,9 @@ pub struct PathId<T>(pub Id<T>);
 /// The path's only variable segment.
 pub struct PathText(pub Text);
 
+/// The path's variable segments, as the fields of a form.
+pub struct PathNames<T>(pub T);
+
 macro_rules! from_body {
     ($(<$generic:ident $(: $bound:path)?>)? for $extractor:ty, $read:expr) => {
         impl$(<$generic: DeserializeOwned $(+ $bound)? + 'static>)? FromRequest for $extractor {
@@ -107,6 +111,11 @@ from_head!(for Parameters, |request| Ok(Self(request.query_string().to_owned()))
 from_head!(for Addressee, |request| {
     request.extensions().get().copied().ok_or_else(|| Error::NoSuchRoute("this is no route of Arrowhead 5".into()))
 });
+from_head!(<T: DeserializeOwned> for PathNames<T>, |request| {
+    let values: Vec<String> = request.match_info().load().map_err(in_path)?;
+    let fields = request.match_info().iter().map(|(name, _)| name).zip(values);
+    T::deserialize(MapDeserializer::new(fields)).map(Self).map_err(in_path::<serde::de::value::Error>)
+});
 from_head!(for PathText, |request| segment(request).map(Self));
 from_head!(<T> for PathId<T>, |request| segment::<Number>(request)?.required_id("the id in the path").map(Self));
 from_head!(for Caller, |request| {
@@ -114,9 +123,12 @@ from_head!(for Caller, |request| {
 });
 
 fn segment<T: for<'de> Deserialize<'de>>(request: &HttpRequest) -> Result<T> {
-    let in_path = |error: &dyn fmt::Display| Error::Malformed(format!("the path: {error}"));
-    let text: String = request.match_info().load().map_err(|error| in_path(&error))?;
-    T::deserialize(text.into_deserializer()).map_err(|error: serde::de::value::Error| in_path(&error))
+    let text: String = request.match_info().load().map_err(in_path)?;
+    T::deserialize(text.into_deserializer()).map_err(in_path::<serde::de::value::Error>)
+}
+
+fn in_path<E: fmt::Display>(error: E) -> Error {
+    Error::Malformed(format!("the path: {error}"))
 }
 
 /// A body that had to be read before its route was known. A fault in it is kept until the caller has been admitted.

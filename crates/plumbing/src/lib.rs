@@ -19,8 +19,11 @@ pub mod settings;
 mod shared_routes;
 
 pub use caller::{Access, Caller};
-pub use client::{Peer, client_builder, client_builder_for_v5, key_holder_client_builder, plain_client_builder};
+pub use client::{
+    Dialled, Dialler, Expected, Peer, client_builder, client_builder_for_v5, key_holder_client_builder,
+    neighbour_client_builder, plain_client_builder,
+};
 pub use context::{Context, Protection};
-pub use extract::{Addressee, Form, Forms, OptionalForm, Parameters, PathId, PathText, Query, RawBody};
+pub use extract::{Addressee, Form, Forms, OptionalForm, Parameters, PathId, PathNames, PathText, Query, RawBody};
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
 pub use routes::{Dialect, Endpoint, Routes};

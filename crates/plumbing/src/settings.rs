@@ -203,7 +203,8 @@ impl Reach {
 
     /// Every port that the service listens on.
     pub fn ports(&self, service: Service) -> impl Iterator<Item = u16> {
-        service.standard_ports().map(|port| self.shifted(port)).chain([self.health_port(service)])
+        let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
+        service.standard_ports().chain(link).map(|port| self.shifted(port)).chain([self.health_port(service)])
     }
 
     pub fn health_port(&self, service: Service) -> u16 {

@@ -4,15 +4,18 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::core_systems::is_or_was;
-use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, FIND_OFFERS};
-use fletch_model::names::Generation;
+use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS};
+use fletch_model::names::{Generation, InterfaceName, ServiceName};
 use fletch_model::query::ServiceQuery;
+use fletch_model::registry::{Interface, ServiceDefinition};
 use fletch_plumbing::{Caller, Routes};
 
 use crate::{Registry, core_entries};
 
 pub fn routes() -> Routes {
-    Routes::internal(&FIND_OFFERS, find_offers).and(Routes::internal(&ANNOUNCE, announce))
+    Routes::internal(&FIND_OFFERS, find_offers)
+        .and(Routes::internal(&ANNOUNCE, announce))
+        .and(Routes::internal(&DEFINE, define))
 }
 
 async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Vec<Offer>> {
@@ -33,4 +36,18 @@ async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -
         caller.require(is_own, RULE)?;
     }
     registry.context.database.write(|transaction| core_entries::replace(transaction, own)).await
+}
+
+async fn define(registry: Data<Registry>, _: Caller, names: Vec<(ServiceName, InterfaceName)>) -> Result<()> {
+    for (service, interface) in &names {
+        registry.admission.service(service)?;
+        registry.admission.interface(interface)?;
+    }
+    let defining = registry.context.database.write(|transaction| {
+        names.into_iter().try_for_each(|(name, interface)| {
+            transaction.find_or_insert(ServiceDefinition { generation: Generation::V4, name })?;
+            transaction.find_or_insert(Interface::v4(interface)).map(drop)
+        })
+    });
+    defining.await
 }

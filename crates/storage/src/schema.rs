@@ -172,11 +172,56 @@ diesel::table! {
     }
 }
 
+records!(clouds {
+    name -> Text,
+    operator -> Text,
+    is_own -> Bool,
+    is_secure -> Bool,
+    is_asked -> Bool,
+    public_key -> Nullable<Text>,
+    pairing -> Nullable<Text>,
+});
+
+records!(relays {
+    address -> Text,
+    port -> Integer,
+    public_key -> Nullable<Text>,
+    is_secure -> Bool,
+    is_exclusive -> Bool,
+    kind -> Text,
+});
+
+diesel::table! {
+    cloud_relays (cloud_id, relay_id) {
+        cloud_id -> BigInt,
+        relay_id -> BigInt,
+    }
+}
+
+records!(cloud_rules {
+    consumer_id -> BigInt,
+    provider_id -> BigInt,
+    definition_id -> BigInt,
+});
+
+diesel::table! {
+    cloud_rule_interfaces (rule_id, interface_id) {
+        rule_id -> BigInt,
+        interface_id -> BigInt,
+    }
+}
+
+records!(foreign_systems {
+    cloud_id -> BigInt,
+    description -> Text,
+});
+
 records!(store_entries {
     consumer_id -> BigInt,
     definition_id -> BigInt,
     interface_id -> BigInt,
-    provider_id -> BigInt,
+    provider_id -> Nullable<BigInt>,
+    foreign_provider_id -> Nullable<BigInt>,
     priority -> Integer,
     attributes -> Nullable<Text>,
 });
@@ -239,6 +284,7 @@ records!(locks {
     holder_name -> Text,
     holder_address -> Nullable<Text>,
     holder_port -> Nullable<Integer>,
+    holder_cloud_id -> Nullable<BigInt>,
     expires_at -> BigInt,
     is_temporary -> Bool,
     instance_id -> Nullable<Text>,

@@ -1,6 +1,7 @@
 //! Which tables each of the model's in-memory views follows.
 
 use fletch_model::catalog::{Catalog, Directory};
+use fletch_model::clouds::Atlas;
 use fletch_model::encryption_key::KeyRing;
 use fletch_model::event::Subscriptions;
 use fletch_model::login::Roster;
@@ -22,6 +23,7 @@ impl View for Catalog {
 impl View for Rulebook {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         follow_directory(feed, |rulebook| &mut rulebook.directory)?;
+        follow_atlas(feed, |rulebook| &mut rulebook.atlas)?;
         feed.table(|rulebook| &mut rulebook.rules)
     }
 }
@@ -29,6 +31,7 @@ impl View for Rulebook {
 impl View for Policybook {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         follow_directory(feed, |book| &mut book.rulebook.directory)?;
+        follow_atlas(feed, |book| &mut book.rulebook.atlas)?;
         feed.table(|book| &mut book.rulebook.rules)?;
         feed.table(|book| &mut book.policies)
     }
@@ -49,6 +52,8 @@ impl View for KeyRing {
 impl View for Arrangements {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         follow_directory(feed, |arrangements| &mut arrangements.directory)?;
+        feed.table(|arrangements| &mut arrangements.clouds)?;
+        feed.table(|arrangements| &mut arrangements.foreign_systems)?;
         feed.table(|arrangements| &mut arrangements.store)?;
         feed.table(|arrangements| &mut arrangements.flexible_rules)?;
         feed.table(|arrangements| &mut arrangements.simple_rules)?;
@@ -69,4 +74,16 @@ fn follow_directory<V: View>(feed: &mut Feed<V>, directory: fn(&mut V) -> &mut D
     feed.table(move |view| &mut directory(view).systems)?;
     feed.table(move |view| &mut directory(view).definitions)?;
     feed.table(move |view| &mut directory(view).interfaces)
+}
+
+impl View for Atlas {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        follow_atlas(feed, |atlas| atlas)
+    }
+}
+
+fn follow_atlas<V: View>(feed: &mut Feed<V>, atlas: fn(&mut V) -> &mut Atlas) -> Result<()> {
+    feed.table(move |view| &mut atlas(view).clouds)?;
+    feed.table(move |view| &mut atlas(view).relays)?;
+    feed.table(move |view| &mut atlas(view).rules)
 }

@@ -4,6 +4,11 @@
 {{- $service := mustMergeOverwrite (deepCopy $.Values.defaults) $own }}
 {{- $_ := set $service "fullName" (printf "%s-%s" $.Release.Name $name) }}
 {{- $_ := set $service "healthPort" (add (first $service.ports) 50) }}
+{{- with $service.tunnels }}
+{{- $range := untilStep (int .firstPort) (int (add1 .lastPort)) 1 }}
+{{- $_ := set $service "ports" (concat $service.ports (list .linkPort) $range) }}
+{{- $_ := set $service.env "FLETCH_TUNNEL_PORTS" (printf "%d-%d" (int .firstPort) (int .lastPort)) }}
+{{- end }}
 {{- if $service.enabled }}
 {{ toYaml (dict $name $service) }}
 {{- end }}

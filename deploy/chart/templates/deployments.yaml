@@ -10,7 +10,10 @@ spec:
     matchLabels:
       {{- $labels | nindent 6 }}
   strategy:
+    type: {{ $service.strategy }}
+    {{- if eq $service.strategy "RollingUpdate" }}
     rollingUpdate: { maxUnavailable: 0, maxSurge: 1 }
+    {{- end }}
   template:
     metadata:
       labels:

@@ -1,5 +1,7 @@
 //! Locks and reservations. A target has at most one, and it ends at its time whether or not its record is gone.
 
+use serde::{Deserialize, Serialize};
+
 use super::Arrangements;
 use super::party::Party;
 use crate::catalog::Offer;
@@ -22,7 +24,7 @@ pub struct Lock {
 }
 
 /// What a lock keeps from others.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Target {
     /// All of a 4.6 provider's entries for one service. The lock goes with either record.
     Service { provider: Id<System>, definition: Id<ServiceDefinition> },

@@ -15,13 +15,16 @@ pub mod subscription;
 use std::collections::HashMap;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use self::flexible::FlexibleRule;
 use self::locks::Lock;
 use self::simple_store::SimpleRule;
-use self::store::StoreEntry;
+use self::store::{ForeignSystem, StoreEntry};
 use self::subscription::Subscription;
 use crate::access_token::AccessToken;
 use crate::catalog::{Directory, Offer};
+use crate::clouds::Cloud;
 use crate::names::{Generation, OperationName};
 use crate::record::Shared;
 use crate::rules::Candidate;
@@ -40,6 +43,8 @@ pub struct Arrangements {
     pub flexible_rules: Table<FlexibleRule>,
     pub simple_rules: Table<SimpleRule>,
     pub locks: Table<Lock>,
+    pub clouds: Table<Cloud>,
+    pub foreign_systems: Table<ForeignSystem>,
     pub subscriptions: Table<Subscription>,
 }
 
@@ -52,13 +57,14 @@ pub enum Strategy {
 }
 
 /// An offer on its way to a consumer.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Match {
     pub offer: Offer,
     pub warnings: Vec<Warning>,
     /// How long the consumer may use it, where QoS says so.
     pub time_frame: Option<Duration>,
-    /// The lock that was taken for the consumer.
+    /// The lock that was taken for the consumer. Only the orchestrator has a use for it.
+    #[serde(skip)]
     pub reservation: Option<Shared<Lock>>,
     /// Those of 4.6.
     pub tokens: Option<Tokens>,
@@ -69,12 +75,14 @@ pub struct Match {
 }
 
 /// Clients fail on a warning that the specification does not list, so there are no others.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum Warning {
     TtlExpired,
     TtlExpiring,
     TtlUnknown,
+    FromOtherCloud,
+    ViaGateway,
 }
 
 impl Match {

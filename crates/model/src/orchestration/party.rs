@@ -1,21 +1,32 @@
 //! How a request names its consumer and the providers that it prefers.
 
+use serde::{Deserialize, Serialize};
+
+use crate::clouds::Cloud;
 use crate::names::SystemName;
+use crate::record::Id;
 use crate::registry::{System, SystemKey};
 use crate::{Error, Result};
 
 /// A system that need not be registered, nor of this cloud.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Party {
     /// In 4.6 the address and port tell systems of one name apart.
     Endpoint(SystemKey),
     Name(SystemName),
+    /// A neighbour's system. Whatever name and address it gives, it is none of this cloud, or of a third.
+    Visitor {
+        key: SystemKey,
+        cloud: Id<Cloud>,
+    },
 }
 
 impl Party {
     pub fn name(&self) -> &SystemName {
         match self {
-            Self::Endpoint(SystemKey { name, .. }) | Self::Name(name) => name,
+            Self::Endpoint(SystemKey { name, .. })
+            | Self::Visitor { key: SystemKey { name, .. }, .. }
+            | Self::Name(name) => name,
         }
     }
 
@@ -24,6 +35,7 @@ impl Party {
         match self {
             Self::Endpoint(key) => Ok(key),
             Self::Name(name) => Err(Error::Invalid(format!("the system '{name}' is named without address and port"))),
+            Self::Visitor { key, .. } => Err(Error::Invalid(format!("{key} is of another cloud"))),
         }
     }
 
@@ -31,6 +43,7 @@ impl Party {
         match self {
             Self::Endpoint(key) => system.is(key),
             Self::Name(name) => system.name == *name,
+            Self::Visitor { .. } => false,
         }
     }
 }

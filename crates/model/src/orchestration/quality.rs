@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::measurement::Measurement;
 use super::{Match, Warning};
 
@@ -10,7 +12,7 @@ const RECOMMENDED_TIME: &str = "recommendedOrchestrationTime";
 /// Added to every time frame, for the answer's way to the consumer.
 const GRACE: Duration = Duration::from_secs(5);
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Quality {
     /// How long the consumer wants the provider for itself.
     pub exclusivity: Option<Duration>,
@@ -18,7 +20,7 @@ pub struct Quality {
 }
 
 /// The most that a consumer accepts: milliseconds of the latest round, or percent of the probes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Threshold {
     Slowest(u64),
     Mean(u64),

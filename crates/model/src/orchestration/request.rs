@@ -10,6 +10,8 @@ use crate::Result;
 use crate::address::AddressType;
 use crate::bridge::names::Crossing;
 use crate::catalog::Offer;
+use crate::clouds::enquiry::Visitor;
+use crate::core_systems::GATEWAY;
 use crate::names::Generation::V4;
 use crate::names::{CloudName, OperationName, SystemName};
 use crate::permission::Permission;
@@ -44,6 +46,8 @@ pub enum Mode {
     ByProxy { query: ServiceQuery, or_abroad: bool },
     /// From the registry, for a consumer of another cloud. That cloud chooses, and the gatekeeper reserves.
     External { query: ServiceQuery, cloud: Option<CloudName> },
+    /// From the registry, for a consumer of a neighbour, as far as the inter-cloud rules allow.
+    Visit { query: ServiceQuery, visitor: Visitor },
     /// From other clouds alone.
     InterCloud { query: ServiceQuery },
     /// From one of the consumer's lists in the store.
@@ -82,6 +86,17 @@ impl Request {
         }
     }
 
+    /// The system that the tokens name, and its cloud if that is not this one. Behind a tunnel it is the gateway,
+    /// whose certificate the provider will see.
+    pub fn bearer(&self) -> Result<(SystemName, Option<CloudName>)> {
+        Ok(match &self.mode {
+            Mode::Visit { visitor, .. } if visitor.is_tunnelled => (SystemName::from_v4(GATEWAY)?, None),
+            Mode::Visit { visitor, .. } => (self.consumer.name().clone(), Some(visitor.cloud.name.clone())),
+            Mode::External { cloud, .. } => (self.name_in_tokens()?, cloud.clone()),
+            _ => (self.name_in_tokens()?, None),
+        })
+    }
+
     /// What policies must allow the consumer before it is given this offer. Its tokens stand for the same.
     pub fn permissions(&self, offer: &Offer) -> Vec<Permission> {
         let name = self.consumer.name();
@@ -93,7 +108,7 @@ impl Request {
     }
 
     /// What a 4.6 token calls the consumer.
-    pub fn name_in_tokens(&self) -> Result<SystemName> {
+    fn name_in_tokens(&self) -> Result<SystemName> {
         self.certified_name.clone().map_or_else(|| SystemName::from_v4(self.consumer.name().as_str()), Ok)
     }
 
@@ -132,21 +147,23 @@ impl Mode {
         !matches!(self, Self::ByProxy { .. } | Self::External { .. } | Self::FlexibleStore { .. })
     }
 
-    pub fn may_go_abroad(&self) -> bool {
-        matches!(
-            self,
-            Self::InterCloud { .. } | Self::Dynamic { or_abroad: true, .. } | Self::ByProxy { or_abroad: true, .. }
-        )
+    /// What other clouds are asked, if this one has nothing.
+    pub fn query_abroad(&self) -> Option<&ServiceQuery> {
+        match self {
+            Self::InterCloud { query }
+            | Self::Dynamic { query, or_abroad: true }
+            | Self::ByProxy { query, or_abroad: true } => Some(query),
+            _ => None,
+        }
     }
 
     pub fn is_external(&self) -> bool {
         matches!(self, Self::External { .. })
     }
 
-    /// The cloud that the consumer's tokens name, if not this one.
-    pub fn consumer_cloud(&self) -> Option<&CloudName> {
+    pub fn visitor(&self) -> Option<&Visitor> {
         match self {
-            Self::External { cloud, .. } => cloud.as_ref(),
+            Self::Visit { visitor, .. } => Some(visitor),
             _ => None,
         }
     }
@@ -155,5 +172,9 @@ impl Mode {
 impl Preferences {
     pub fn include(&self, offer: &Offer) -> bool {
         self.local.iter().any(|preferred| preferred.is(&offer.provider))
+    }
+
+    pub fn within(&self, cloud: &CloudName) -> Vec<SystemKey> {
+        self.foreign.iter().filter(|(own, _)| own == cloud).map(|(_, key)| key.clone()).collect()
     }
 }

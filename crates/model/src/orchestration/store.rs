@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Arrangements;
 use crate::catalog::{Directory, Offer};
+use crate::clouds::Cloud;
 use crate::names::{CloudName, Generation, InterfaceName, ServiceName};
 use crate::query::ServiceQuery;
-use crate::record::{Id, Kind, Shared};
+use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, Metadata, ServiceDefinition, System, SystemKey};
 use crate::{Error, Result};
 
@@ -17,10 +18,48 @@ pub const TOP: i32 = 1;
 #[derive(Debug, Clone, PartialEq)]
 pub struct StoreEntry {
     pub list: ListKey,
-    pub provider: Id<System>,
+    pub provider: Provider,
     pub priority: i32,
     /// The operator's notes. Nothing is decided by them.
     pub attributes: Option<Metadata>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Provider {
+    Local(Id<System>),
+    Foreign(Id<ForeignSystem>),
+}
+
+/// A provider of another cloud, as the operator has named it. It goes with that cloud.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ForeignSystem {
+    pub cloud: Id<Cloud>,
+    pub system: System,
+}
+
+impl Kind for ForeignSystem {
+    const NOUN: &'static str = "foreign system";
+    type Group = Id<Cloud>;
+
+    fn group(&self) -> Id<Cloud> {
+        self.cloud
+    }
+
+    fn generation(&self) -> Generation {
+        Generation::V4
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(format!("{}|{}", self.cloud, self.system.key().natural_key()))
+    }
+}
+
+impl Record<ForeignSystem> {
+    /// As an answer shows it. The id is none of the registry's.
+    pub fn shown(&self) -> Shared<System> {
+        let (id, value) = (Id::new(self.id.number()), self.system.clone());
+        Shared::new(Record { id, created_at: self.created_at, updated_at: self.updated_at, value })
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,7 +83,10 @@ impl Kind for StoreEntry {
 
     fn natural_key(&self) -> Option<String> {
         let ListKey { consumer, definition, interface } = self.list;
-        Some(format!("{consumer}|{definition}|{interface}|{}", self.provider))
+        Some(match self.provider {
+            Provider::Local(id) => format!("{consumer}|{definition}|{interface}|{id}"),
+            Provider::Foreign(id) => format!("{consumer}|{definition}|{interface}|foreign|{id}"),
+        })
     }
 }
 
@@ -56,7 +98,8 @@ pub struct NewEntry {
     /// Absent where the name is one that no interface can have.
     pub interface: Option<InterfaceName>,
     pub provider: SystemKey,
-    pub cloud: Option<CloudName>,
+    /// The provider's cloud, and the provider in full if its address is valid.
+    pub cloud: Option<(CloudName, Option<System>)>,
     pub priority: i32,
     pub attributes: Option<Metadata>,
 }
@@ -66,6 +109,8 @@ pub struct EntryInFull {
     pub entry: Shared<StoreEntry>,
     pub consumer: Shared<System>,
     pub provider: Shared<System>,
+    /// That of a foreign provider.
+    pub cloud: Option<Shared<Cloud>>,
     pub definition: Shared<ServiceDefinition>,
     pub interface: Shared<Interface>,
 }
@@ -124,12 +169,21 @@ impl Listed {
     /// Keeps the offers of listed providers, in the order of the entries, each cut to the interfaces that list it.
     pub fn keep(&self, offers: &mut Vec<Offer>) {
         offers.retain_mut(|offer| {
-            let provider = offer.provider.id;
+            let provider = Provider::Local(offer.provider.id);
             offer.keep_interfaces(|offered| {
                 self.0.iter().any(|entry| entry.provider == provider && entry.list.interface == offered.interface.id)
             })
         });
-        offers.sort_by_cached_key(|offer| self.0.iter().position(|entry| entry.provider == offer.provider.id));
+        offers.sort_by_cached_key(|offer| self.place_of(offer));
+    }
+
+    /// The entries that rank above the `best` offer of this cloud, or all if there is none.
+    pub fn above(&self, best: Option<&Offer>) -> &[Shared<StoreEntry>] {
+        &self.0[..best.and_then(|offer| self.place_of(offer)).unwrap_or(self.0.len())]
+    }
+
+    fn place_of(&self, offer: &Offer) -> Option<usize> {
+        self.0.iter().position(|entry| entry.provider == Provider::Local(offer.provider.id))
     }
 }
 
@@ -161,6 +215,14 @@ impl Arrangements {
         Ok(tops.chunk_by(|a, b| a.list.definition == b.list.definition).filter_map(of_one_service).collect())
     }
 
+    /// Whether the entry is a foreign one that lacks nothing but its service and interface.
+    pub fn can_add_abroad(&self, entry: &NewEntry) -> bool {
+        let Some((cloud, Some(_))) = &entry.cloud else { return false };
+        entry.priority >= TOP
+            && self.clouds.named(cloud).is_ok_and(|cloud| !cloud.is_own)
+            && self.directory.systems.require(Generation::V4, entry.consumer).is_ok()
+    }
+
     /// By service, and then by interface.
     pub fn entries_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<StoreEntry>> {
         let first = ListKey { consumer, definition: Id::MIN, interface: Id::MIN };
@@ -171,10 +233,18 @@ impl Arrangements {
     /// Foreign keys see to it that what an entry refers to exists.
     pub fn in_full(&self, entry: &Shared<StoreEntry>) -> Option<EntryInFull> {
         let Directory { systems, definitions, interfaces } = &self.directory;
+        let (provider, cloud) = match entry.provider {
+            Provider::Local(id) => (systems.get(id)?.clone(), None),
+            Provider::Foreign(id) => {
+                let foreign = self.foreign_systems.get(id)?;
+                (foreign.shown(), Some(self.clouds.get(foreign.cloud)?.clone()))
+            }
+        };
         Some(EntryInFull {
             entry: entry.clone(),
             consumer: systems.get(entry.list.consumer)?.clone(),
-            provider: systems.get(entry.provider)?.clone(),
+            provider,
+            cloud,
             definition: definitions.get(entry.list.definition)?.clone(),
             interface: interfaces.get(entry.list.interface)?.clone(),
         })

@@ -9,7 +9,7 @@ use super::entry::{DefinitionView, InterfaceView};
 use super::system::{SystemForm, SystemView};
 use crate::core_systems::EVENT_HANDLER;
 use crate::record::{Id, Record, Shared};
-use crate::registry::{ServiceDefinition, System, SystemKey};
+use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::rules::{Candidate, Grant, Question, RuleInFull};
 use crate::wire::{List, Number, Object, each};
 use crate::{Error, Result};
@@ -28,21 +28,30 @@ pub struct GrantForm {
 
 impl GrantForm {
     pub fn grant(&self) -> Result<Grant> {
-        let consumer = self.consumer_id.required_id("consumerId")?;
-        let providers = self.provider_ids.required("providerIds")?;
-        let definitions = self.service_definition_ids.required("serviceDefinitionIds")?;
-        let interfaces = self.interface_ids.required("interfaceIds")?;
-        if definitions.len() > 1 && (providers.len() > 1 || interfaces.len() > 1) {
-            let advice = "with several serviceDefinitionIds, give one of providerIds and one of interfaceIds";
-            return Err(Error::Malformed(advice.into()));
-        }
-        Ok(Grant {
-            consumer,
-            providers: some_ids(providers, "providerIds")?,
-            definitions: some_ids(definitions, "serviceDefinitionIds")?,
-            interfaces: some_ids(interfaces, "interfaceIds")?,
-        })
+        read_grant(
+            self.consumer_id.required_id("consumerId")?,
+            ("providerIds", &self.provider_ids),
+            ("serviceDefinitionIds", &self.service_definition_ids),
+            ("interfaceIds", &self.interface_ids),
+        )
     }
+}
+
+/// A list of ids, after the name of its field.
+type Ids<'a> = (&'a str, &'a List<Number>);
+
+pub(super) fn read_grant<C>(consumer: Id<C>, providers: Ids, definitions: Ids, interfaces: Ids) -> Result<Grant<C>> {
+    let several = |(field, list): Ids| list.required(field).map(|numbers| numbers.len() > 1);
+    if let (true, true, _) | (_, true, true) = (several(providers)?, several(definitions)?, several(interfaces)?) {
+        let advice = format!("with several {}, give one of {} and one of {}", definitions.0, providers.0, interfaces.0);
+        return Err(Error::Malformed(advice));
+    }
+    Ok(Grant {
+        consumer,
+        providers: some_ids(providers)?,
+        definitions: some_ids(definitions)?,
+        interfaces: some_ids(interfaces)?,
+    })
 }
 
 /// Drops repeats, nulls and numbers that are no id.
@@ -50,8 +59,8 @@ fn ids<T>(numbers: &[Number]) -> Vec<Id<T>> {
     numbers.iter().filter_map(|number| number.as_id()).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-fn some_ids<T>(numbers: &[Number], field: &str) -> Result<Vec<Id<T>>> {
-    let ids = Some(ids(numbers)).filter(|ids| !ids.is_empty());
+fn some_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
+    let ids = Some(ids(&list.0)).filter(|ids| !ids.is_empty());
     ids.ok_or_else(|| Error::Invalid(format!("{field} holds no id; ids count from 1")))
 }
 
@@ -88,25 +97,30 @@ pub struct CheckForm {
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct CandidateForm {
+pub(super) struct CandidateForm {
     id: Number,
     id_list: Option<List<Number>>,
 }
 
 impl CheckForm {
-    /// Of a provider that is named twice, the first entry counts.
     pub fn question(&self) -> Result<Question> {
-        const FIELD: &str = "providerIdsWithInterfaceIds";
-        let consumer = self.consumer.required("consumer", SystemForm::key)?;
-        let definition = self.service_definition_id.required_id("serviceDefinitionId")?;
-        let candidates = each(FIELD, self.provider_ids_with_interface_ids.required(FIELD)?, |form| {
-            let interfaces = ids(&form.id_list.as_ref().ok_or_else(|| Error::missing("idList"))?.0);
-            Ok(form.id.as_id().map(|provider| Candidate { provider, interfaces }))
-        })?;
-        let mut seen = HashSet::new();
-        let candidates = candidates.into_iter().flatten().filter(|candidate| seen.insert(candidate.provider)).collect();
-        Ok(Question { consumer, definition, candidates })
+        Ok(Question {
+            consumer: self.consumer.required("consumer", SystemForm::key)?,
+            definition: self.service_definition_id.required_id("serviceDefinitionId")?,
+            candidates: read_candidates(&self.provider_ids_with_interface_ids)?,
+        })
     }
+}
+
+/// Of a provider that is named twice, the first entry counts.
+pub(super) fn read_candidates(forms: &List<Object<CandidateForm>>) -> Result<Vec<Candidate>> {
+    const FIELD: &str = "providerIdsWithInterfaceIds";
+    let candidates = each(FIELD, forms.required(FIELD)?, |form| {
+        let interfaces = ids(&form.id_list.as_ref().ok_or_else(|| Error::missing("idList"))?.0);
+        Ok(form.id.as_id().map(|provider| Candidate { provider, interfaces }))
+    })?;
+    let mut seen = HashSet::new();
+    Ok(candidates.into_iter().flatten().filter(|candidate| seen.insert(candidate.provider)).collect())
 }
 
 #[derive(Serialize)]
@@ -119,21 +133,23 @@ pub struct CheckView<'a> {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct CandidateView {
-    id: i64,
-    id_list: Vec<i64>,
+pub(super) struct CandidateView {
+    id: Id<System>,
+    id_list: Vec<Id<Interface>>,
+}
+
+impl CandidateView {
+    pub fn new(candidate: Candidate) -> Self {
+        Self { id: candidate.provider, id_list: candidate.interfaces }
+    }
 }
 
 impl<'a> CheckView<'a> {
     pub fn new(consumer: &'a Record<System>, definition: Id<ServiceDefinition>, allowed: Vec<Candidate>) -> Self {
-        let view = |candidate: Candidate| CandidateView {
-            id: candidate.provider.number(),
-            id_list: candidate.interfaces.into_iter().map(Id::number).collect(),
-        };
         Self {
             consumer: SystemView::new(consumer),
             service_definition_id: definition,
-            authorized_provider_ids_with_interface_ids: allowed.into_iter().map(view).collect(),
+            authorized_provider_ids_with_interface_ids: allowed.into_iter().map(CandidateView::new).collect(),
         }
     }
 }

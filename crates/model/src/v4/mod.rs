@@ -3,16 +3,22 @@
 //! Forms ignore fields that they do not know. Views leave absent fields out, unless the reference answers `null`.
 
 pub mod authorization;
+pub mod card;
+pub mod cloud_rules;
+pub mod clouds;
+pub mod discovery;
 pub mod entry;
 pub mod event;
 pub mod flexible;
 pub mod grouped;
 pub mod listing;
 pub mod logs;
+pub mod negotiation;
 pub mod orchestration;
 pub mod quality;
 pub mod query;
 pub mod reservation;
+pub mod sessions;
 pub mod store;
 pub mod system;
 pub mod token;

@@ -5,14 +5,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::entry::{DefinitionView, InterfaceView};
-use super::quality::{CommandsForm, ThresholdsForm};
+use super::quality::{CommandsForm, ThresholdsForm, read_quality};
 use super::query::QueryForm;
 use super::system::{CloudForm, SystemForm, SystemView};
 use crate::address::AddressType;
 use crate::names::SystemName;
 use crate::orchestration::Match;
 use crate::orchestration::party::Party;
-use crate::orchestration::quality::Quality;
 use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::query::ServiceQuery;
 use crate::registry::Metadata;
@@ -37,17 +36,17 @@ pub struct OrchestrationForm {
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct Flags {
+pub(super) struct Flags {
     external_service_request: Flag,
     trigger_inter_cloud: Flag,
     enable_inter_cloud: Flag,
     override_store: Flag,
-    matchmaking: Flag,
-    only_preferred: Flag,
+    pub matchmaking: Flag,
+    pub only_preferred: Flag,
     metadata_search: Flag,
     ping_providers: Flag,
     #[serde(rename = "enableQoS")]
-    enable_qos: Flag,
+    pub enable_qos: Flag,
     #[serde(rename = "onlyIPAddressResponse")]
     only_ip: Flag,
     #[serde(rename = "onlyIPv4AddressResponse")]
@@ -93,12 +92,11 @@ impl OrchestrationForm {
         let flags = self.flags();
         let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
         let mode = self.mode(sender, terms)?;
-        let query_pings = self.requested_service.0.as_ref().is_some_and(|form| form.ping_providers.is_set());
         Ok(Request {
             preferences: self.preferences(&mode)?,
-            ping: flags.ping_providers.given().unwrap_or(query_pings),
+            ping: flags.pings(&self.requested_service),
             matchmaking: flags.matchmaking.is_set(),
-            quality: flags.enable_qos.is_set().then(|| self.quality(terms)).transpose()?,
+            quality: read_quality(flags, &self.qos_requirements, &self.commands, terms.longest_reservation)?,
             ..Request::new(Party::Endpoint(consumer), mode)
         })
     }
@@ -145,7 +143,7 @@ impl OrchestrationForm {
         for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {
             match cloud {
                 None if !matches!(mode, Mode::InterCloud { .. }) => preferences.local.push(Party::Endpoint(system)),
-                Some(cloud) if mode.may_go_abroad() => preferences.foreign.push((cloud, system)),
+                Some(cloud) if mode.query_abroad().is_some() => preferences.foreign.push((cloud, system)),
                 _ => {}
             }
         }
@@ -156,22 +154,16 @@ impl OrchestrationForm {
         }
         Ok(preferences)
     }
-
-    fn quality(&self, terms: Terms) -> Result<Quality> {
-        let commands = self.commands.0.as_ref();
-        if commands.is_some_and(CommandsForm::asks_exclusivity) && !self.flags().matchmaking.is_set() {
-            return Err(Error::Malformed("qosExclusivity needs the flag matchmaking".into()));
-        }
-        Ok(Quality {
-            exclusivity: commands.map_or(Ok(None), |commands| commands.exclusivity(terms.longest_reservation))?,
-            thresholds: self.qos_requirements.0.as_ref().map_or(Ok(Vec::new()), ThresholdsForm::thresholds)?,
-        })
-    }
 }
 
 impl Flags {
+    /// The flag, if it is given, replaces the query's own field.
+    pub fn pings(self, query: &Object<QueryForm>) -> bool {
+        self.ping_providers.given().unwrap_or(query.0.as_ref().is_some_and(|form| form.ping_providers.is_set()))
+    }
+
     /// Metadata counts only under `metadataSearch`. Address flags replace the query's own types.
-    fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
+    pub fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
         if !self.metadata_search.is_set() {
             query.metadata.clear();
         }

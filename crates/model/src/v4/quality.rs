@@ -4,10 +4,44 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use serde::Deserialize;
+use serde_json::{Value, json};
 
-use crate::orchestration::quality::Threshold;
-use crate::wire::Text;
+use super::orchestration::Flags;
+use crate::orchestration::quality::{Quality, Threshold};
+use crate::wire::{Object, Text};
 use crate::{Error, Result, quoted};
+
+pub(super) fn read_quality(
+    flags: Flags,
+    thresholds: &Object<ThresholdsForm>,
+    commands: &Object<CommandsForm>,
+    longest_reservation: Duration,
+) -> Result<Option<Quality>> {
+    if !flags.enable_qos.is_set() {
+        return Ok(None);
+    }
+    let commands = commands.0.as_ref();
+    if commands.is_some_and(CommandsForm::asks_exclusivity) && !flags.matchmaking.is_set() {
+        return Err(Error::Malformed("qosExclusivity needs the flag matchmaking".into()));
+    }
+    Ok(Some(Quality {
+        exclusivity: commands.map_or(Ok(None), |commands| commands.exclusivity(longest_reservation))?,
+        thresholds: thresholds.0.as_ref().map_or(Ok(Vec::new()), ThresholdsForm::thresholds)?,
+    }))
+}
+
+/// The `qosRequirements` and the `commands` that read as `quality`.
+pub(super) fn write_quality(quality: &Quality) -> (Value, Value) {
+    let pair = |threshold: &Threshold| match *threshold {
+        Threshold::Slowest(most) => ("qosMaxRespTimeThreshold", most),
+        Threshold::Mean(most) => ("qosAvgRespTime", most),
+        Threshold::Jitter(most) => ("qosJitterThreshold", most),
+        Threshold::LossToday(most) => ("qosMaxRecentPacketLoss", most),
+        Threshold::LossEver(most) => ("qosMaxPacketLost", most),
+    };
+    let exclusivity = quality.exclusivity.map(|time| time.as_secs());
+    (quality.thresholds.iter().map(pair).collect(), json!({ "qosExclusivity": exclusivity }))
+}
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -20,7 +54,7 @@ pub(super) struct ThresholdsForm {
 }
 
 impl ThresholdsForm {
-    pub fn thresholds(&self) -> Result<Vec<Threshold>> {
+    fn thresholds(&self) -> Result<Vec<Threshold>> {
         let from = |least: u64, text: &Text, key: &str| whole_number(text, key, least..=u32::MAX.into());
         let thresholds = [
             from(1, &self.qos_max_resp_time_threshold, "qosMaxRespTimeThreshold")?.map(Threshold::Slowest),
@@ -40,11 +74,11 @@ pub(super) struct CommandsForm {
 }
 
 impl CommandsForm {
-    pub fn asks_exclusivity(&self) -> bool {
+    fn asks_exclusivity(&self) -> bool {
         self.qos_exclusivity.given().is_some()
     }
 
-    pub fn exclusivity(&self, longest: Duration) -> Result<Option<Duration>> {
+    fn exclusivity(&self, longest: Duration) -> Result<Option<Duration>> {
         Ok(whole_number(&self.qos_exclusivity, "qosExclusivity", 1..=longest.as_secs())?.map(Duration::from_secs))
     }
 }

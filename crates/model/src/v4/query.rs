@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::Pairs;
 use super::entry::EntryView;
@@ -70,6 +71,19 @@ impl QueryForm {
         }
         Ok(wanted)
     }
+}
+
+/// The form that reads as `query`.
+pub(super) fn write_query(query: &ServiceQuery) -> Value {
+    json!({
+        "serviceDefinitionRequirement": query.service,
+        "interfaceRequirements": query.filter.interfaces,
+        "securityRequirements": query.filter.securities.iter().copied().map(Into::into).collect::<Vec<&str>>(),
+        "metadataRequirements": query.metadata,
+        "minVersionRequirement": query.versions.as_ref().map(RangeInclusive::start),
+        "maxVersionRequirement": query.versions.as_ref().map(RangeInclusive::end),
+        "providerAddressTypeRequirements": query.address_types.iter().map(Into::into).collect::<Vec<&str>>(),
+    })
 }
 
 /// Null and blank values are passed over.

@@ -110,7 +110,9 @@ pub struct ReservationView<'a> {
 impl<'a> ReservationView<'a> {
     /// Nothing, for a lock that 4.6 cannot express.
     pub fn new(lock: &'a Record<Lock>) -> Option<Self> {
-        let (Target::Service { provider, definition }, Party::Endpoint(holder)) = (&lock.target, &lock.holder) else {
+        let (Target::Service { provider, definition }, Party::Endpoint(holder) | Party::Visitor { key: holder, .. }) =
+            (&lock.target, &lock.holder)
+        else {
             return None;
         };
         Some(Self {

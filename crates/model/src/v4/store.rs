@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, Stamps};
@@ -57,12 +58,13 @@ impl StoreEntryForm {
 
     fn entry(&self) -> Result<NewEntry> {
         let interface = |name: &str| Ok(InterfaceName::from_v4(name).ok());
+        let described = || self.provider_system.0.as_ref()?.system().ok();
         Ok(NewEntry {
             consumer: Id::new(self.consumer_system_id.required("consumerSystemId")?),
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
             interface: self.service_interface_name.required("serviceInterfaceName", interface)?,
             provider: self.provider_system.required("providerSystem", SystemForm::key)?,
-            cloud: self.cloud.optional("cloud", CloudForm::cloud)?,
+            cloud: self.cloud.optional("cloud", CloudForm::cloud)?.map(|cloud| (cloud, described())),
             priority: self.priority.required("priority")?,
             attributes: self.attribute.metadata(),
         })
@@ -124,7 +126,7 @@ pub struct StoreEntryView<'a> {
     foreign: bool,
     provider_system: SystemView<'a>,
     /// `null` for a provider of this cloud.
-    provider_cloud: (),
+    provider_cloud: Option<CloudView<'a>>,
     service_interface: InterfaceView<'a>,
     priority: i32,
     attribute: Option<&'a Metadata>,
@@ -136,9 +138,9 @@ impl<'a> StoreEntryView<'a> {
             stamps: (&*full.entry).into(),
             service_definition: DefinitionView::new(&full.definition),
             consumer_system: SystemView::new(&full.consumer),
-            foreign: false,
+            foreign: full.cloud.is_some(),
             provider_system: SystemView::new(&full.provider),
-            provider_cloud: (),
+            provider_cloud: full.cloud.as_deref().map(CloudView::new),
             service_interface: InterfaceView::new(&full.interface),
             priority: full.entry.priority,
             attribute: full.entry.attributes.as_ref(),

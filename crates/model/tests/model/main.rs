@@ -6,6 +6,7 @@ mod addresses;
 mod bodies;
 mod bridge;
 mod dates;
+mod enquiries;
 mod names;
 mod policies;
 mod priorities;

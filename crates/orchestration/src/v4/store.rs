@@ -67,6 +67,7 @@ pub async fn create(
 ) -> Result<HttpResponse> {
     require_in_use(&orchestrator)?;
     let (entries, cloud) = (StoreEntryForm::entries(&forms)?, orchestrator.context.cloud.clone());
+    orchestrator.define_foreign_services(&entries).await?;
     let added =
         orchestrator.context.database.write(move |transaction| store::add(transaction, &cloud, entries)).await?;
     answer::ok(&added.iter().map(StoreEntryView::new).collect::<ListView<_>>())

@@ -24,6 +24,8 @@ pub enum Access {
     Only(&'static [&'static str]),
     /// Arrowhead 5's operators, and whom the [`Management`] settings add.
     Manager,
+    /// The gatekeepers of paired clouds, and no system of this one.
+    Neighbours,
 }
 
 impl Access {
@@ -59,6 +61,7 @@ pub(crate) enum ManagementPolicy {
 pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<()> {
     match (endpoint.access, endpoint.dialect) {
         (Access::Public | Access::Anyone | Access::AnyoneOrNewcomer(_), _) => Ok(()),
+        (Access::Neighbours, _) => caller.neighbour().map(drop),
         (Access::CoreSystems, _) => caller.require(core_systems::is_core_system, "this route is for core systems"),
         (Access::Only(names), dialect) => {
             // Only between Fletch's own services does an imported certificate's former name count.

@@ -2,13 +2,16 @@
 
 mod access;
 mod identify;
+mod neighbour;
 
 use std::fmt::Display;
 
 use actix_web::HttpRequest;
 use actix_web::dev::Payload;
+use fletch_model::clouds::Cloud;
 use fletch_model::identity::Principal;
 use fletch_model::names::SystemName;
+use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
 
 pub use self::access::{Access, Management};
@@ -25,6 +28,8 @@ enum Identity {
     Known(Principal),
     /// A stranger whom the route admits, or a declared name that is no system's. The fault is for whoever uses the name.
     Nameless(Error),
+    /// The gatekeeper of another cloud. It is no system of this one, whatever its certificate says.
+    Neighbour(Shared<Cloud>),
     /// 4.6 over plain HTTP checks nobody.
     Unchecked,
 }
@@ -38,6 +43,7 @@ impl Caller {
     ) -> Result<Self> {
         let identity = match endpoint.access {
             Access::Public => Identity::Nameless(Error::Unidentified("this route identifies nobody".into())),
+            Access::Neighbours => Identity::Neighbour(neighbour::identify(context, request).await?),
             _ => match identify::identify(context, endpoint.dialect, request).await {
                 Err(fault @ Error::Unidentified(_)) if is_newcomer(context, endpoint, request, payload).await => {
                     Identity::Nameless(fault)
@@ -60,7 +66,14 @@ impl Caller {
         match &self.0 {
             Identity::Known(principal) => Ok(&principal.name),
             Identity::Nameless(fault) => Err(fault.clone()),
-            Identity::Unchecked => Err(Error::Unidentified("the caller has no name".into())),
+            Identity::Neighbour(_) | Identity::Unchecked => Err(Error::Unidentified("the caller has no name".into())),
+        }
+    }
+
+    pub fn neighbour(&self) -> Result<&Shared<Cloud>> {
+        match &self.0 {
+            Identity::Neighbour(cloud) => Ok(cloud),
+            _ => Err(self.refusal("this route is for neighbours")),
         }
     }
 

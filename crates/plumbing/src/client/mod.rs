@@ -5,6 +5,7 @@
 //! acknowledged: a token, for one, replaces the token before it.
 
 mod replicas;
+mod stream;
 mod tls;
 
 use std::collections::HashMap;
@@ -24,7 +25,11 @@ use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use self::tls::{client_builder, client_builder_for_v5, key_holder_client_builder, plain_client_builder};
+pub use self::stream::{Dialled, Dialler};
+pub use self::tls::{
+    Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
+    plain_client_builder,
+};
 
 use self::replicas::Replicas;
 use crate::answer;
@@ -40,6 +45,7 @@ pub struct Peer {
     service: Service,
     replicas: Arc<Replicas>,
     protection: Protection,
+    call_limit: Duration,
     /// What stands in for a certificate over plain HTTP.
     proof: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
@@ -66,7 +72,19 @@ impl Peer {
         }
         let replicas =
             Arc::new(Replicas::new(network.reach.hosts(service, network.local()), network.reach.port(service)));
-        Ok(Self { service, replicas, protection: protection.clone(), proof, clients: RwLock::default() })
+        Ok(Self {
+            service,
+            replicas,
+            protection: protection.clone(),
+            call_limit: CALL_LIMIT,
+            proof,
+            clients: RwLock::default(),
+        })
+    }
+
+    /// For a service that may itself have to wait this long for others.
+    pub fn waiting(self, longer: Duration) -> Self {
+        Self { call_limit: self.call_limit + longer, ..self }
     }
 
     /// A fault that the other service finds in the request is the client's own, and is passed on as it is.
@@ -150,7 +168,7 @@ impl Peer {
         if let Some(client) = self.clients.read().get(&thread) {
             return Ok(client.clone());
         }
-        let client = client_builder(&self.protection, self.service.identity())?.timeout(CALL_LIMIT).build()?;
+        let client = client_builder(&self.protection, self.service.identity())?.timeout(self.call_limit).build()?;
         self.clients.write().insert(thread, client.clone());
         Ok(client)
     }

@@ -1,5 +1,5 @@
 //! The client's side of TLS. A server is known by its chain and its common name, not by its host name: an imported
-//! certificate covers no container's.
+//! certificate covers no container's. A neighbour's is known by its key alone.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,13 +19,25 @@ use rustls::{ClientConfig, DigitallySignedStruct, SignatureScheme};
 use crate::context::Protection;
 use crate::server::KEEP_ALIVE;
 
-const CONNECT_LIMIT: Duration = Duration::from_secs(2);
+pub(super) const CONNECT_LIMIT: Duration = Duration::from_secs(2);
+
+/// Who a server has to be. Each generation reads a certificate's name in its own way.
+pub enum Expected {
+    /// The system of this cloud that has this name.
+    V4 { trust: Trust, name: String },
+    /// The same, with this key.
+    KeyHolder { trust: Trust, name: SystemName, key: PKey<Public> },
+    /// A system of this cloud that has one of these names.
+    V5 { trust: Trust, names: Vec<SystemName> },
+    /// Whoever proves this key, a SubjectPublicKeyInfo in Base64.
+    Key(String),
+}
 
 /// A client that talks only to the system of this cloud that is named `server`. It follows no redirect or proxy.
 pub fn client_builder(protection: &Protection, server: &str) -> anyhow::Result<reqwest::ClientBuilder> {
     match protection {
         Protection::Tls { trust, credentials } => {
-            Ok(builder(mutual(trust, credentials, Expected::V4(server.to_owned()))?))
+            Ok(builder(mutual(credentials, Expected::V4 { trust: trust.clone(), name: server.to_owned() })?))
         }
         Protection::Plain { .. } => plain_client_builder(),
     }
@@ -38,7 +50,7 @@ pub fn client_builder_for_v5(
 ) -> anyhow::Result<reqwest::ClientBuilder> {
     match protection {
         Protection::Tls { trust, credentials } => {
-            Ok(builder(mutual(trust, credentials, Expected::V5(servers.to_vec()))?))
+            Ok(builder(mutual(credentials, Expected::V5 { trust: trust.clone(), names: servers.to_vec() })?))
         }
         Protection::Plain { .. } => plain_client_builder(),
     }
@@ -51,7 +63,12 @@ pub fn key_holder_client_builder(protection: &Protection, server: &System) -> an
     };
     let key = server.public_key.as_deref().and_then(|text| fletch_pki::read_public_key(text.trim()));
     let key = key.context("its authenticationInfo is no public key")?;
-    Ok(builder(mutual(trust, credentials, Expected::KeyHolder(server.name.clone(), key))?))
+    Ok(builder(mutual(credentials, Expected::KeyHolder { trust: trust.clone(), name: server.name.clone(), key })?))
+}
+
+/// A client that talks only to the holder of `key`.
+pub fn neighbour_client_builder(credentials: &Credentials, key: &str) -> anyhow::Result<reqwest::ClientBuilder> {
+    Ok(builder(mutual(credentials, Expected::Key(key.to_owned()))?))
 }
 
 /// A client for plain HTTP: it trusts no certificate.
@@ -76,63 +93,59 @@ fn versions() -> Result<rustls::ConfigBuilder<ClientConfig, rustls::WantsVerifie
         .with_safe_default_protocol_versions()
 }
 
-fn mutual(trust: &Trust, credentials: &Credentials, expected: Expected) -> anyhow::Result<ClientConfig> {
+pub(super) fn mutual(credentials: &Credentials, expected: Expected) -> anyhow::Result<ClientConfig> {
     let builder = versions()?;
     let algorithms = builder.crypto_provider().signature_verification_algorithms;
-    let verifier = Arc::new(ByCommonName { trust: trust.clone(), expected, algorithms });
+    let verifier = Arc::new(Verifier { expected, algorithms });
     let chain = std::iter::once(&credentials.certificate).chain(&credentials.chain);
     let chain = chain.map(|certificate| certificate.to_der().map(CertificateDer::from)).collect::<Result<_, _>>()?;
     let key = PrivatePkcs8KeyDer::from(credentials.key.private_key_to_pkcs8()?);
     Ok(builder.dangerous().with_custom_certificate_verifier(verifier).with_client_auth_cert(chain, key.into())?)
 }
 
-/// Who the server must be. Each generation reads a certificate's name in its own way.
-#[derive(Debug)]
-enum Expected {
-    V4(String),
-    KeyHolder(SystemName, PKey<Public>),
-    V5(Vec<SystemName>),
-}
-
-struct ByCommonName {
-    trust: Trust,
+struct Verifier {
     expected: Expected,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
-impl ByCommonName {
+impl Verifier {
     fn verify(&self, leaf: &[u8], intermediates: &[CertificateDer]) -> anyhow::Result<()> {
         let leaf = X509::from_der(leaf)?;
-        let intermediates = intermediates.iter().map(|der| X509::from_der(der)).collect::<Result<Vec<_>, _>>()?;
-        self.trust.verify(&leaf, &intermediates)?;
-        let (subject, cloud) = (fletch_pki::subject(&leaf)?, self.trust.cloud());
+        let subject_under = |trust: &Trust| {
+            let issuers = intermediates.iter().map(|der| X509::from_der(der)).collect::<Result<Vec<_>, _>>()?;
+            trust.verify(&leaf, &issuers)?;
+            fletch_pki::subject(&leaf)
+        };
         match &self.expected {
-            Expected::V4(expected) => {
-                let name = subject.v4_name(cloud)?;
+            Expected::V4 { trust, name: expected } => {
+                let name = subject_under(trust)?.v4_name(trust.cloud())?;
                 anyhow::ensure!(is_or_was(&name, expected), "the server is '{name}', not '{expected}'");
             }
-            Expected::KeyHolder(expected, key) => {
-                let name = subject.v4_name(cloud)?;
+            Expected::KeyHolder { trust, name: expected, key } => {
+                let name = subject_under(trust)?.v4_name(trust.cloud())?;
                 anyhow::ensure!(name == *expected, "the server is '{name}', not '{expected}'");
                 anyhow::ensure!(leaf.public_key()?.public_eq(key), "the server does not have the registered key");
             }
-            Expected::V5(expected) => {
-                let name = subject.v5_principal(cloud)?.name;
+            Expected::V5 { trust, names: expected } => {
+                let name = subject_under(trust)?.v5_principal(trust.cloud())?.name;
                 let names: Vec<_> = expected.iter().map(SystemName::as_str).collect();
                 anyhow::ensure!(expected.contains(&name), "the server is '{name}', not '{}'", names.join("' or '"));
+            }
+            Expected::Key(key) => {
+                anyhow::ensure!(fletch_pki::public_key_base64(&leaf)? == *key, "the server's key is not the card's");
             }
         }
         Ok(())
     }
 }
 
-impl std::fmt::Debug for ByCommonName {
+impl std::fmt::Debug for Verifier {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("ByCommonName").field(&self.expected).finish()
+        f.debug_struct("Verifier").finish_non_exhaustive()
     }
 }
 
-impl ServerCertVerifier for ByCommonName {
+impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
         &self,
         leaf: &CertificateDer,

@@ -10,7 +10,7 @@ use fletch_model::names::{CloudName, SystemName};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result, quoted};
 use openssl::ssl::{Ssl, SslAcceptor, SslRef};
-use openssl::x509::X509VerifyResult;
+use openssl::x509::{X509, X509VerifyResult};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_openssl::SslStream;
@@ -20,6 +20,8 @@ use super::LONGEST_STALL;
 pub struct Connection {
     pub(super) opened: Instant,
     certificate: Result<Certificate>,
+    /// Whoever has signed it.
+    shown: Option<X509>,
 }
 
 /// A certificate that this cloud has signed.
@@ -35,7 +37,11 @@ impl Connection {
     pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>) -> Self {
         let tls =
             stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
-        Self { opened: Instant::now(), certificate: tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)) }
+        Self {
+            opened: Instant::now(),
+            certificate: tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)),
+            shown: stream.ssl().and_then(SslRef::peer_certificate),
+        }
     }
 
     pub fn of(request: &HttpRequest) -> Result<&Self> {
@@ -54,6 +60,11 @@ impl Connection {
     pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
         let (label, _) = self.certificate().ok()?.common_name.split_once('.')?;
         SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
+    }
+
+    /// The key that the client has signed the handshake with. That is checked even where its certificate is not trusted.
+    pub fn proven_key(&self) -> Option<String> {
+        fletch_pki::public_key_base64(self.shown.as_ref()?).ok()
     }
 
     pub(super) fn has_profile(&self) -> bool {

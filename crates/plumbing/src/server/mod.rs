@@ -18,7 +18,7 @@ use actix_web::middleware::NormalizePath;
 use actix_web::web::{Data, ServiceConfig};
 use anyhow::anyhow;
 
-pub use connection::Connection;
+pub use connection::{Connection, Stream};
 pub use tls::Tls;
 
 use crate::context::Context;

@@ -3,7 +3,9 @@
 use fletch_model::names::CloudName;
 use openssl::error::ErrorStack;
 use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMode, SslVerifyMode};
+use tokio::net::TcpStream;
 
+use super::connection::{self, Connection, Stream};
 use crate::context::Protection;
 
 /// Named here, because the host's `openssl.cnf` could prefer a far slower one.
@@ -29,6 +31,13 @@ impl Tls {
         // The handshake goes on whatever the verdict, so that a 401 can explain it. `Connection` enforces the verdict.
         builder.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
         Ok(Some(Self { acceptor: builder.build(), cloud: trust.cloud().clone() }))
+    }
+
+    /// For a port that does not speak HTTP. Anybody gets through the handshake: ask the [`Connection`] who it is.
+    pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
+        let (stream, _) = connection::accept(socket, Some(self.acceptor.clone())).await.ok()?;
+        let connection = Connection::new(&stream, Some(&self.cloud));
+        Some((stream, connection))
     }
 }
 

@@ -34,6 +34,7 @@ pub struct LockRow {
     holder_name: String,
     holder_address: Option<String>,
     holder_port: Option<i32>,
+    holder_cloud_id: Option<i64>,
     expires_at: i64,
     is_temporary: bool,
     instance_id: Option<String>,
@@ -50,13 +51,18 @@ impl Stored for Lock {
             Target::Service { provider, definition } => (Some(provider.number()), Some(definition.number())),
             Target::Instance(_) => (None, None),
         };
-        let endpoint = self.holder.key().ok();
+        let (endpoint, holder_cloud_id) = match &self.holder {
+            Party::Endpoint(key) => (Some(key), None),
+            Party::Visitor { key, cloud } => (Some(key), Some(cloud.number())),
+            Party::Name(_) => (None, None),
+        };
         LockRow {
             provider_id,
             definition_id,
             holder_name: self.holder.name().to_string(),
             holder_address: endpoint.map(|key| key.address.clone()),
             holder_port: endpoint.map(|key| key.port.into()),
+            holder_cloud_id,
             expires_at: self.until.millis(),
             is_temporary: self.temporary,
             instance_id: self.target.instance().map(ToString::to_string),
@@ -73,9 +79,11 @@ impl Stored for Lock {
             _ => return Err(StoreError::Unreadable("a lock without one clear target".into())),
         };
         let name = SystemName::from_stored(row.holder_name);
-        let holder = match row.holder_address.zip(row.holder_port.and_then(|port| port.try_into().ok())) {
-            Some((address, port)) => Party::Endpoint(SystemKey { name, address, port }),
-            None => Party::Name(name),
+        let endpoint = row.holder_address.zip(row.holder_port.and_then(|port| port.try_into().ok()));
+        let holder = match (endpoint, row.holder_cloud_id.map(Id::new)) {
+            (Some((address, port)), None) => Party::Endpoint(SystemKey { name, address, port }),
+            (Some((address, port)), Some(cloud)) => Party::Visitor { key: SystemKey { name, address, port }, cloud },
+            (None, _) => Party::Name(name),
         };
         Ok(Self {
             target,

@@ -1,16 +1,19 @@
 //! Between records and rows. Each kind of record says how it converts; the statements are the same for all.
 
+mod clouds;
 pub(crate) mod columns;
 mod devices;
 mod encryption_keys;
 mod events;
 mod flexible_rules;
+mod foreign_systems;
 mod identities;
 mod instances;
 mod locks;
 mod names;
 mod policies;
 mod push_subscriptions;
+mod relays;
 mod rules;
 mod simple_rules;
 mod store_entries;

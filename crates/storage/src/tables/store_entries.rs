@@ -1,13 +1,13 @@
 //! The entries of 4.6's orchestration store. Orchestration writes them.
 
 use diesel::prelude::*;
-use fletch_model::orchestration::store::{ListKey, StoreEntry};
+use fletch_model::orchestration::store::{ListKey, Provider, StoreEntry};
 use fletch_model::record::{Id, Shared};
 
 use super::columns::{from_json, to_json};
 use super::{Stored, row_of};
 use crate::connection::Db;
-use crate::error::Result;
+use crate::error::{Result, StoreError};
 use crate::schema::store_entries;
 use crate::transaction::Transaction;
 
@@ -27,7 +27,8 @@ pub struct StoreEntryRow {
     consumer_id: i64,
     definition_id: i64,
     interface_id: i64,
-    provider_id: i64,
+    provider_id: Option<i64>,
+    foreign_provider_id: Option<i64>,
     priority: i32,
     attributes: Option<String>,
 }
@@ -38,11 +39,16 @@ impl Stored for StoreEntry {
     type Row = StoreEntryRow;
 
     fn to_row(&self) -> StoreEntryRow {
+        let (provider_id, foreign_provider_id) = match self.provider {
+            Provider::Local(id) => (Some(id.number()), None),
+            Provider::Foreign(id) => (None, Some(id.number())),
+        };
         StoreEntryRow {
             consumer_id: self.list.consumer.number(),
             definition_id: self.list.definition.number(),
             interface_id: self.list.interface.number(),
-            provider_id: self.provider.number(),
+            provider_id,
+            foreign_provider_id,
             priority: self.priority,
             attributes: self.attributes.as_ref().map(to_json),
         }
@@ -55,7 +61,11 @@ impl Stored for StoreEntry {
                 definition: Id::new(row.definition_id),
                 interface: Id::new(row.interface_id),
             },
-            provider: Id::new(row.provider_id),
+            provider: match (row.provider_id, row.foreign_provider_id) {
+                (Some(id), None) => Provider::Local(Id::new(id)),
+                (None, Some(id)) => Provider::Foreign(Id::new(id)),
+                _ => return Err(StoreError::Unreadable("a store entry without exactly one provider".into())),
+            },
             priority: row.priority,
             attributes: row.attributes.as_deref().map(from_json).transpose()?,
         })

@@ -1,8 +1,10 @@
 //! A mirror shows every acknowledged write of any replica, or refuses.
 
 use fletch_model::Error;
+use fletch_model::catalog::Directory;
+use fletch_model::clouds::Cloud;
 use fletch_model::names::Generation::V4;
-use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::names::{CloudName, InterfaceName, ServiceName};
 use fletch_model::record::Kind;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::rules::{Rule, Rulebook};
@@ -39,6 +41,8 @@ fn random_write(transaction: &mut Transaction, mut random: fastrand::Rng) -> fle
     let interface = transaction.find_or_insert(Interface::v4(InterfaceName::from_v4(&name("P#-SECURE-JSON"))?))?.id;
     let rule = Rule { consumer: consumer.id, provider, definition, interfaces: vec![interface] };
     let rule = transaction.find_or_insert(rule)?.id;
+    let cloud = transaction.find_or_insert(Cloud::new(CloudName::new(&name("cloud#"), "acme")?))?.id;
+    transaction.find_or_insert(Rule { consumer: cloud, provider, definition, interfaces: vec![interface] })?;
     match random.u8(..16) {
         0 => transaction.delete(consumer.id),
         1 => transaction.delete(provider),
@@ -49,16 +53,18 @@ fn random_write(transaction: &mut Transaction, mut random: fastrand::Rng) -> fle
             let edited = System { public_key: Some(random.u64(..).to_string()), ..consumer.value.clone() };
             transaction.update(&consumer, edited, "the consumer").map(drop)
         }
+        6 => transaction.delete(cloud),
         _ => Ok(()),
     }
 }
 
-async fn contents(mirror: &Mirror<Rulebook>) -> [Vec<String>; 4] {
+async fn contents(mirror: &Mirror<Rulebook>) -> [Vec<String>; 6] {
     fn lines<T: Kind + std::fmt::Debug>(table: &Table<T>) -> Vec<String> {
         table.all(V4).map(|record| format!("{record:?}")).collect()
     }
-    let Rulebook { directory, rules } = &*mirror.fresh().await.unwrap();
-    [lines(rules), lines(&directory.systems), lines(&directory.definitions), lines(&directory.interfaces)]
+    let Rulebook { directory, rules, atlas } = &*mirror.fresh().await.unwrap();
+    let Directory { systems, definitions, interfaces } = directory;
+    [lines(rules), lines(&atlas.rules), lines(&atlas.clouds), lines(systems), lines(definitions), lines(interfaces)]
 }
 
 #[tokio::test]

@@ -12,6 +12,7 @@ mod events;
 mod http;
 mod inbox;
 mod logins;
+mod neighbours;
 mod process;
 mod site;
 mod v4;

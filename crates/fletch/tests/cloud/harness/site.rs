@@ -1,12 +1,13 @@
 //! The place where one test's cloud runs: a data folder, a range of free ports and a database.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs;
 use std::net::{Ipv4Addr, TcpListener};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::process::Command;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
@@ -19,15 +20,18 @@ use super::{Cloud, Finished, Process};
 /// The standard ports, with those for health.
 const PORTS: Range<u16> = 8440..8520;
 
-/// Made once, because the keys are nearly all that a first start costs.
-static CERTIFICATES: LazyLock<Vec<(OsString, Vec<u8>)>> = LazyLock::new(|| {
+/// Each file of a folder, with its content.
+type Files = Vec<(OsString, Vec<u8>)>;
+
+/// Made once for each cloud, because the keys are nearly all that a first start costs.
+static CERTIFICATES: LazyLock<Mutex<HashMap<CloudName, Files>>> = LazyLock::new(Mutex::default);
+
+fn make_certificates(cloud: &CloudName) -> Files {
     let folder = tempfile::tempdir().unwrap();
-    Folder::new(folder.path())
-        .ensure(&CloudName::new("plant", "local").unwrap(), &Service::identities(Service::ALL), &[])
-        .unwrap();
+    Folder::new(folder.path()).ensure(cloud, &Service::identities(Service::ALL), &[]).unwrap();
     let files = fs::read_dir(folder.path()).unwrap().map(Result::unwrap);
     files.map(|file| (file.file_name(), fs::read(file.path()).unwrap())).collect()
-});
+}
 
 pub struct Site {
     pub database: TestDatabase,
@@ -40,10 +44,17 @@ pub struct Site {
 impl Site {
     /// With the certificates of the cloud `plant.local`.
     pub fn new() -> Self {
+        Self::of("plant", "local")
+    }
+
+    /// With the certificates of this cloud, which has a root of its own.
+    pub fn of(cloud: &str, operator: &str) -> Self {
         let site = Self::empty();
         let certs = site.certs();
         fs::create_dir_all(certs.path()).unwrap();
-        CERTIFICATES.iter().for_each(|(name, content)| fs::write(certs.path().join(name), content).unwrap());
+        let mut made = CERTIFICATES.lock().unwrap();
+        let files = made.entry(CloudName::new(cloud, operator).unwrap()).or_insert_with_key(make_certificates);
+        files.iter().for_each(|(name, content)| fs::write(certs.path().join(name), content).unwrap());
         site
     }
 

@@ -9,21 +9,21 @@ use serde_json::{Value, json};
 use crate::harness::Client;
 
 const ORCHESTRATION: &str = "/orchestrator/orchestration";
-const NOBODY: [&str; 0] = [];
+pub const NOBODY: [&str; 0] = [];
 
 #[track_caller]
-fn results(consumer: &Client, form: &Value) -> Vec<Value> {
+pub fn results(consumer: &Client, form: &Value) -> Vec<Value> {
     consumer.post(ORCHESTRATION, form).expect(200)["response"].as_array().unwrap().clone()
 }
 
 /// The names of the providers in the answer to `form`, in its order.
 #[track_caller]
-fn offered(consumer: &Client, form: &Value) -> Vec<String> {
+pub fn offered(consumer: &Client, form: &Value) -> Vec<String> {
     let name = |result: &Value| result["provider"]["systemName"].as_str().unwrap().to_owned();
     results(consumer, form).iter().map(name).collect()
 }
 
-fn exclusively(mut form: Value, seconds: u32) -> Value {
+pub fn exclusively(mut form: Value, seconds: u32) -> Value {
     form["orchestrationFlags"]["enableQoS"] = json!(true);
     form["orchestrationFlags"]["matchmaking"] = json!(true);
     form["commands"] = json!({ "qosExclusivity": seconds.to_string() });

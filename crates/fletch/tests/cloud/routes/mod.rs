@@ -7,6 +7,7 @@
 mod casts;
 mod forwarding;
 mod identity_tokens;
+mod neighbours;
 mod odd_targets;
 mod table;
 
@@ -26,6 +27,8 @@ fn served() -> Vec<(u16, Routes)> {
         (8445, fletch_authorization_control::routes()),
         (8446, fletch_token_generation::routes()),
         (8447, fletch_subscription_check::routes()),
+        (8449, fletch_gatekeeper::routes()),
+        (8453, fletch_gateway::routes()),
         (8455, fletch_event_handler::routes()),
     ]
 }

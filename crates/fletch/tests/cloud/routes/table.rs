@@ -7,6 +7,9 @@ use std::path::Path;
 use super::casts::{Cast, Member};
 use crate::harness::{Answer, Client};
 
+/// The word that admits the gatekeepers of paired clouds, which are in no cast.
+const NEIGHBOURS: &str = "neighbours";
+
 pub struct Line {
     pub port: u16,
     pub method: String,
@@ -34,7 +37,7 @@ impl Line {
             [body, admitted @ ..] if body.starts_with('{') => (*body, admitted),
             _ => (if matches!(method, "GET" | "DELETE") { "" } else { "{}" }, rest),
         };
-        for word in admitted {
+        for word in admitted.iter().filter(|word| **word != NEIGHBOURS) {
             assert!(cast.members.iter().any(|member| member.is(word)), "no caller is {word}, in: {line}");
         }
         Self {
@@ -51,6 +54,10 @@ impl Line {
         self.admitted.iter().any(|word| member.is(word))
     }
 
+    pub fn is_for_neighbours(&self) -> bool {
+        self.admitted == [NEIGHBOURS]
+    }
+
     pub fn admits_strangers(&self) -> bool {
         self.admitted.iter().any(|word| word == "strangers")
     }
@@ -63,6 +70,9 @@ impl Line {
 
     /// The name that a stranger would do best to claim.
     pub fn an_admitted_name(&self, cast: &Cast) -> &'static str {
+        if self.is_for_neighbours() {
+            return "gatekeeper";
+        }
         cast.members.iter().find(|member| self.admits(member)).expect("the line admits nobody").name()
     }
 

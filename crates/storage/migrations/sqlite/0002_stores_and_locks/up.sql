@@ -6,7 +6,7 @@ CREATE TABLE store_entries (
     consumer_id BIGINT NOT NULL REFERENCES systems ON DELETE CASCADE,
     definition_id BIGINT NOT NULL REFERENCES service_definitions ON DELETE CASCADE,
     interface_id BIGINT NOT NULL REFERENCES interfaces ON DELETE CASCADE,
-    provider_id BIGINT NOT NULL REFERENCES systems ON DELETE CASCADE,
+    provider_id BIGINT REFERENCES systems ON DELETE CASCADE,
     priority INTEGER NOT NULL,
     attributes TEXT
 );

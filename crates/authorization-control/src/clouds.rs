@@ -1,0 +1,87 @@
+//! 4.6's inter-cloud rules and check. A rule admits every system of its cloud.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::clouds::Cloud;
+use fletch_model::core_systems::{GATEKEEPER, ORCHESTRATOR};
+use fletch_model::internal::CHECK_CLOUD_RULES;
+use fletch_model::names::Generation::V4;
+use fletch_model::record::{Id, Shared};
+use fletch_model::rules::{Candidate, Question, Rule, RuleInFull, Rulebook};
+use fletch_model::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes, answer};
+
+use crate::{Authorization, rules};
+
+pub fn routes() -> Routes {
+    Routes::v4("/authorization")
+        .post("/intercloud/check", Access::Only(&[GATEKEEPER, ORCHESTRATOR]), check)
+        .listed_as("authorization-control-inter")
+        .get("/mgmt/intercloud", Access::OPERATOR, list)
+        .post("/mgmt/intercloud", Access::OPERATOR, create)
+        .get("/mgmt/intercloud/{id}", Access::OPERATOR, show)
+        .delete("/mgmt/intercloud/{id}", Access::OPERATOR, delete)
+        .and(Routes::internal(&CHECK_CLOUD_RULES, check_for_a_service))
+}
+
+impl Authorization {
+    fn check_cloud(&self, rulebook: &Rulebook, question: Question<Id<Cloud>>) -> Vec<Candidate> {
+        let asked = question.candidates.len();
+        let allowed = rulebook.atlas.rules.allow(question.consumer, question.definition, question.candidates);
+        self.context.metrics.count_decisions(asked, allowed.len());
+        allowed
+    }
+}
+
+async fn check(authorization: Data<Authorization>, Form(form): Form<CloudCheckForm>) -> Result<HttpResponse> {
+    let (name, candidates) = (form.cloud()?, form.candidates()?);
+    let rulebook = &authorization.book.fresh().await?.rulebook;
+    let (definition, cloud) = (form.definition(&rulebook.directory)?, rulebook.atlas.clouds.named(&name)?);
+    let question = Question { consumer: cloud.id, definition: definition.id, candidates };
+    answer::ok(&CloudCheckView::new(&form, cloud, definition, authorization.check_cloud(rulebook, question)))
+}
+
+async fn check_for_a_service(
+    authorization: Data<Authorization>,
+    _: Caller,
+    question: Question<Id<Cloud>>,
+) -> Result<Vec<Candidate>> {
+    Ok(authorization.check_cloud(&authorization.book.fresh().await?.rulebook, question))
+}
+
+async fn list(authorization: Data<Authorization>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let (rules, total) = {
+        let rulebook = &authorization.book.fresh().await?.rulebook;
+        let page = paging.select(rulebook.atlas.rules.all(V4), &[])?;
+        (page.items.into_iter().filter_map(|rule| in_full(rulebook, rule)).collect::<Vec<_>>(), page.total)
+    };
+    answer::ok(&ListView::new(rules.iter().map(CloudRuleView::new), total))
+}
+
+async fn create(authorization: Data<Authorization>, Form(form): Form<CloudGrantForm>) -> Result<HttpResponse> {
+    let grant = form.grant()?;
+    let granting = authorization.context.database.write(|transaction| {
+        let cloud = transaction.require(V4, grant.consumer)?;
+        rules::grant(transaction, cloud, grant)
+    });
+    let made = granting.await?;
+    answer::created(&made.iter().map(CloudRuleView::new).collect::<ListView<_>>())
+}
+
+async fn show(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<HttpResponse> {
+    let rulebook = &authorization.book.fresh().await?.rulebook;
+    let rule = in_full(rulebook, rulebook.atlas.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    answer::ok(&CloudRuleView::new(&rule))
+}
+
+async fn delete(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<HttpResponse> {
+    authorization.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
+    answer::done()
+}
+
+fn in_full(rulebook: &Rulebook, rule: &Shared<Rule<Cloud>>) -> Option<RuleInFull<Cloud>> {
+    RuleInFull::new(rule, &rulebook.atlas.clouds, &rulebook.directory)
+}

@@ -1,0 +1,156 @@
+//! `fletch cloud`: pairing with other clouds.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use clap::builder::BoolishValueParser;
+use fletch_model::address::Address;
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::service::Service::{self, Gatekeeper};
+use fletch_model::v4::card::CardForm;
+use fletch_model::wire::{LARGEST_BODY, Object, read_body};
+use fletch_model::{Error, quoted};
+use fletch_plumbing::Protection;
+use fletch_plumbing::settings::{DataFolder, Reach};
+use serde_json::Value;
+
+use crate::client::{Client, Whereabouts};
+
+const NEIGHBOURS: &str = "/gatekeeper/mgmt/neighbours";
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print this cloud's public card, for the operator of another to add
+    Card {
+        /// The host name or IP address at which other clouds reach this one [default: the --address of `fletch up`]
+        #[arg(long, env = "FLETCH_ADDRESS", value_name = "HOST")]
+        address: Option<Address>,
+        #[command(flatten)]
+        cloud: Cloud,
+    },
+    /// Make a cloud a neighbour, from its card. Whoever has the card's keys then counts as that cloud
+    Add {
+        /// The card, or - for standard input
+        file: PathBuf,
+        /// Take the card although this cloud is known with other keys. It keeps its rules
+        #[arg(long, env = "FLETCH_CLOUD_REPLACE", value_parser = BoolishValueParser::new())]
+        replace: bool,
+        #[command(flatten)]
+        cloud: Cloud,
+    },
+    /// Show the other clouds, and which of them can be reached
+    List(Cloud),
+    /// End a pairing, and with it that cloud's rules, tunnels, reservations and store entries
+    Remove {
+        /// The cloud, as the list shows it
+        #[arg(value_name = "CLOUD.OPERATOR")]
+        name: String,
+        #[command(flatten)]
+        cloud: Cloud,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Cloud {
+    #[command(flatten)]
+    folder: DataFolder,
+    #[command(flatten)]
+    reach: Reach,
+}
+
+pub fn run(command: Command) -> anyhow::Result<()> {
+    actix_rt::System::new().block_on(async {
+        match command {
+            Command::Card { address, cloud } => print_card(address, &cloud),
+            Command::Add { file, replace, cloud } => add(&file, replace, &cloud.operator()?).await,
+            Command::List(cloud) => list(&cloud.operator()?).await,
+            Command::Remove { name, cloud } => remove(&name, &cloud.operator()?).await,
+        }
+    })
+}
+
+impl Cloud {
+    fn operator(&self) -> anyhow::Result<Client> {
+        let certs = self.folder.certs();
+        Ok(Client {
+            whereabouts: Whereabouts::find(&self.folder, &self.reach)?,
+            protection: Protection::Tls { trust: certs.trust()?, credentials: certs.credentials(OPERATOR)? },
+        })
+    }
+}
+
+fn print_card(address: Option<Address>, cloud: &Cloud) -> anyhow::Result<()> {
+    let whereabouts = Whereabouts::find(&cloud.folder, &cloud.reach)?;
+    let address = address.or_else(|| whereabouts.advertised.clone()).unwrap_or_else(Address::loopback);
+    let reach = whereabouts.reach();
+    let card = cloud.folder.certs().card(address, reach.port(Gatekeeper), reach.shifted(Service::GATEWAY_LINK_PORT))?;
+    if card.address.is_loopback() {
+        eprintln!("warning: the card's address is {}, which only this machine reaches; see --address", card.address);
+    }
+    println!("{}", serde_json::to_string_pretty(&card)?);
+    Ok(())
+}
+
+async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()> {
+    let card = read_card(file).with_context(|| format!("{} is no card", file.display()))?;
+    let added = operator.post(Gatekeeper, &format!("{NEIGHBOURS}?replace={replace}"), &card).await?;
+    println!("{} is a neighbour now, and may use what inter-cloud rules give it.", name_of(&added));
+    println!("Its gatekeeper at {} is {}.", text(&added["gatekeeper"]), state_of(&added));
+    Ok(())
+}
+
+fn read_card(file: &Path) -> anyhow::Result<Value> {
+    let source: Box<dyn Read> =
+        if file == Path::new("-") { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(file)?) };
+    let mut bytes = Vec::new();
+    source.take(LARGEST_BODY as u64).read_to_end(&mut bytes)?;
+    let form = read_body::<Object<CardForm>>(&bytes)?.0.ok_or_else(|| Error::missing("the card"))?;
+    Ok(serde_json::to_value(form.card()?)?)
+}
+
+async fn list(operator: &Client) -> anyhow::Result<()> {
+    let clouds = listing(operator, NEIGHBOURS).await?;
+    if clouds.is_empty() {
+        println!("This cloud knows no other. `fletch cloud add FILE` takes a neighbour's card.");
+        return Ok(());
+    }
+    let row = |one: &Value| [one["id"].to_string(), name_of(one), text(&one["gatekeeper"]).into(), state_of(one)];
+    let head = ["ID", "CLOUD", "GATEKEEPER", "STATE"].map(String::from);
+    let rows: Vec<_> = [head].into_iter().chain(clouds.iter().map(row)).collect();
+    let [ids, names, hosts] = [0, 1, 2].map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    for [id, name, host, state] in rows {
+        println!("{id:ids$}  {name:names$}  {host:hosts$}  {state}");
+    }
+    Ok(())
+}
+
+async fn remove(name: &str, operator: &Client) -> anyhow::Result<()> {
+    const CLOUDS: &str = "/gatekeeper/mgmt/clouds";
+    let clouds = listing(operator, CLOUDS).await?;
+    let cloud = clouds.iter().find(|cloud| name_of(cloud).eq_ignore_ascii_case(name.trim()));
+    let cloud = cloud.with_context(|| format!("no cloud here is named {}; see `fletch cloud list`", quoted(name)))?;
+    operator.delete(Gatekeeper, &format!("{CLOUDS}/{}", cloud["id"])).await?;
+    println!("{} is no neighbour any more. Tokens that it holds stay valid until they expire.", name_of(cloud));
+    Ok(())
+}
+
+async fn listing(operator: &Client, path: &str) -> anyhow::Result<Vec<Value>> {
+    Ok(serde_json::from_value(operator.get(Gatekeeper, path).await?["data"].take())?)
+}
+
+fn name_of(cloud: &Value) -> String {
+    format!("{}.{}", text(&cloud["name"]), text(&cloud["operator"]))
+}
+
+fn state_of(cloud: &Value) -> String {
+    match cloud["gatewayIsMandatory"].as_bool() {
+        Some(true) => "reachable, providers through the gateways".into(),
+        Some(false) => "reachable, providers direct".into(),
+        None => format!("unreachable: {}", text(&cloud["obstacle"])),
+    }
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or("-")
+}

@@ -1,0 +1,74 @@
+//! Asking neighbours for this cloud's consumers. One that is down, slow or talking nonsense has offered nothing.
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::clouds::Cloud;
+use fletch_model::clouds::enquiry::{Errand, Prospect};
+use fletch_model::clouds::tunnel::Passage;
+use fletch_model::internal::{DISCOVER, NEGOTIATE, OPEN_ENTRANCE};
+use fletch_model::orchestration::Match;
+use fletch_model::record::Id;
+use fletch_model::v4::discovery::ProspectForm;
+use fletch_model::v4::negotiation::{AgreementForm, EnquiryForm, WithdrawalForm};
+use fletch_plumbing::{Caller, Routes};
+use futures_util::future::ready;
+use futures_util::{StreamExt, stream};
+use serde::de::IgnoredAny;
+
+use crate::{Gatekeeper, neighbours};
+
+/// For one discovery.
+const MOST_POLLS_AT_ONCE: usize = 256;
+
+pub fn routes() -> Routes {
+    Routes::internal(&DISCOVER, discover).and(Routes::internal(&NEGOTIATE, negotiate))
+}
+
+impl Gatekeeper {
+    /// The errands for which a neighbour has something, in the order of the answers.
+    pub async fn discover<'a>(&self, errands: &'a [Errand]) -> Vec<(&'a Errand, Prospect)> {
+        let poll = async |errand: &'a Errand| {
+            let (form, read) = (EnquiryForm::write(&errand.enquiry), |form: ProspectForm| form.prospect());
+            let prospect = self.neighbours.call(&errand.cloud, neighbours::POLL, &form, read).await.ok()?;
+            (prospect.providers > 0).then_some((errand, prospect))
+        };
+        stream::iter(errands).map(poll).buffer_unordered(MOST_POLLS_AT_ONCE).filter_map(ready).collect().await
+    }
+
+    pub async fn negotiate(&self, Errand { cloud, enquiry }: Errand) -> Vec<Match> {
+        let read = |form: AgreementForm| {
+            let (matches, tunnel) = form.agreement()?;
+            Ok((enquiry.accept(matches)?, tunnel))
+        };
+        let agreement = self.neighbours.call(&cloud, neighbours::NEGOTIATE, &EnquiryForm::write(&enquiry), read).await;
+        let (matches, tunnel) = agreement.unwrap_or_default();
+        let Some(tunnel) = tunnel else { return matches };
+        let Some(mut found) = matches.into_iter().next() else { return Vec::new() };
+
+        let consumer = &enquiry.consumer;
+        let passage = Passage { neighbour: cloud.clone(), consumer: consumer.clone(), offer: found.offer.clone() };
+        match self.gateway.call(&OPEN_ENTRANCE, &(tunnel, passage)).await {
+            Ok(entrance) => {
+                entrance.divert(&mut found);
+                vec![found]
+            }
+            Err(error) => {
+                log::warn!("no tunnel to the cloud {} for '{}': {error}", cloud.name, consumer.name);
+                if enquiry.reserves() {
+                    // If this fails too, the reservation ends at its time.
+                    let form = WithdrawalForm::write(consumer, &found.offer);
+                    self.neighbours.call(&cloud, neighbours::WITHDRAW, &form, |_: IgnoredAny| Ok(())).await.ok();
+                }
+                Vec::new()
+            }
+        }
+    }
+}
+
+async fn discover(gatekeeper: Data<Gatekeeper>, _: Caller, errands: Vec<Errand>) -> Result<Vec<Id<Cloud>>> {
+    Ok(gatekeeper.discover(&errands).await.into_iter().map(|(errand, _)| errand.cloud.id).collect())
+}
+
+async fn negotiate(gatekeeper: Data<Gatekeeper>, _: Caller, errand: Errand) -> Result<Vec<Match>> {
+    Ok(gatekeeper.negotiate(errand).await)
+}

@@ -1,0 +1,79 @@
+//! Answering neighbours. The orchestrator applies the inter-cloud rules, before it reserves or has a token made.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::clouds::enquiry::Visitor;
+use fletch_model::clouds::tunnel::Passage;
+use fletch_model::internal::{OPEN_EXIT, PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_model::orchestration::locks::Target;
+use fletch_model::registry::SystemKey;
+use fletch_model::v4::card::Greeting;
+use fletch_model::v4::discovery::ProspectView;
+use fletch_model::v4::negotiation::{AgreementView, EnquiryForm, WithdrawalForm};
+use fletch_model::{Error, Result};
+use fletch_plumbing::Access::Neighbours;
+use fletch_plumbing::{Caller, Form, Routes, answer};
+use serde_json::json;
+
+use crate::{Gatekeeper, neighbours};
+
+pub fn routes() -> Routes {
+    Routes::v4(neighbours::PREFIX)
+        .post(neighbours::GREET, Neighbours, greet)
+        .post(neighbours::POLL, Neighbours, poll)
+        .post(neighbours::NEGOTIATE, Neighbours, negotiate)
+        .post(neighbours::WITHDRAW, Neighbours, withdraw)
+}
+
+impl Gatekeeper {
+    fn visitor(&self, caller: &Caller) -> Result<Visitor> {
+        let cloud = caller.neighbour()?.clone();
+        if self.is_gateway_mandatory && cloud.gateway().is_none() {
+            return Err(Error::Invalid("the gateway is mandatory here, and the caller's card has none".into()));
+        }
+        Ok(Visitor { cloud, is_tunnelled: self.is_gateway_mandatory })
+    }
+
+    async fn withdraw(&self, visitor: &Visitor, consumer: SystemKey, target: Target) -> Result<()> {
+        self.orchestration.call(&WITHDRAW, &(visitor.party(consumer), target)).await
+    }
+}
+
+async fn greet(gatekeeper: Data<Gatekeeper>) -> Result<HttpResponse> {
+    answer::ok(&Greeting { gateway_is_mandatory: gatekeeper.is_gateway_mandatory })
+}
+
+async fn poll(gatekeeper: Data<Gatekeeper>, caller: Caller, Form(form): Form<EnquiryForm>) -> Result<HttpResponse> {
+    let visit = (gatekeeper.visitor(&caller)?, form.enquiry()?);
+    answer::ok(&ProspectView::new(&gatekeeper.orchestration.call(&PREVIEW_VISIT, &visit).await?))
+}
+
+async fn negotiate(
+    gatekeeper: Data<Gatekeeper>,
+    caller: Caller,
+    Form(form): Form<EnquiryForm>,
+) -> Result<HttpResponse> {
+    let visit = (gatekeeper.visitor(&caller)?, form.enquiry()?);
+    let matches = gatekeeper.orchestration.call(&SERVE_VISIT, &visit).await?;
+    let (visitor, enquiry) = visit;
+    let Some(found) = matches.first().filter(|_| visitor.is_tunnelled) else {
+        return answer::ok(&AgreementView::new(&matches, None));
+    };
+    let passage =
+        Passage { neighbour: visitor.cloud.clone(), consumer: enquiry.consumer.clone(), offer: found.offer.clone() };
+    let tunnel = gatekeeper.gateway.call(&OPEN_EXIT, &passage).await;
+    if tunnel.is_err() && enquiry.reserves() {
+        gatekeeper.withdraw(&visitor, enquiry.consumer, Target::of(&found.offer)).await?;
+    }
+    answer::ok(&AgreementView::new(&matches, Some(tunnel?)))
+}
+
+async fn withdraw(
+    gatekeeper: Data<Gatekeeper>,
+    caller: Caller,
+    Form(form): Form<WithdrawalForm>,
+) -> Result<HttpResponse> {
+    let (consumer, target) = form.withdrawal()?;
+    gatekeeper.withdraw(&gatekeeper.visitor(&caller)?, consumer, target).await?;
+    answer::ok(&json!({}))
+}

@@ -1,0 +1,75 @@
+//! The gatekeeper: knows the neighbour clouds, asks them for this cloud's consumers, and answers for its providers.
+
+mod asking;
+mod hosting;
+mod neighbours;
+mod records;
+mod v4;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_web::web::Data;
+use clap::builder::BoolishValueParser;
+use fletch_model::clouds::{Atlas, Cloud};
+use fletch_model::internal::LONGEST_NEIGHBOUR_WAIT;
+use fletch_model::service::Service;
+use fletch_pki::Credentials;
+use fletch_plumbing::settings::{Settings, period};
+use fletch_plumbing::{Context, Peer, Routes};
+use fletch_storage::Mirror;
+
+use crate::neighbours::Neighbours;
+
+pub const SERVICE: Service = Service::Gatekeeper;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Between clouds")]
+pub struct GatekeeperSettings {
+    /// Let the consumers of other clouds reach this cloud's providers through the gateways only
+    #[arg(long, env = "FLETCH_GATEWAY_MANDATORY", value_parser = BoolishValueParser::new())]
+    gateway_mandatory: bool,
+
+    /// How long to wait for each answer of a neighbour
+    #[arg(long, env = "FLETCH_NEIGHBOUR_TIMEOUT", value_name = "TIME", default_value = "5s", value_parser = wait)]
+    neighbour_timeout: Duration,
+}
+
+struct Gatekeeper {
+    context: Data<Context>,
+    is_gateway_mandatory: bool,
+    atlas: Arc<Mirror<Atlas>>,
+    neighbours: Neighbours,
+    orchestration: Peer,
+    gateway: Peer,
+}
+
+pub fn routes() -> Routes {
+    v4::routes().and(asking::routes()).and(hosting::routes())
+}
+
+pub fn run(settings: Settings, own: GatekeeperSettings) -> anyhow::Result<()> {
+    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+        let credentials = context.protection.credentials();
+        let cloud = Cloud {
+            is_own: true,
+            is_secure: context.is_secure(),
+            public_key: credentials.map(Credentials::public_key_base64).transpose()?,
+            ..Cloud::new(context.cloud.clone())
+        };
+        context.database.write(|transaction| records::note_own_cloud(transaction, cloud)).await?;
+        Ok(Data::new(Gatekeeper {
+            is_gateway_mandatory: own.gateway_mandatory,
+            atlas: context.admit_neighbours()?,
+            neighbours: Neighbours::new(credentials.cloned(), own.neighbour_timeout),
+            orchestration: context.peer(Service::Orchestration)?.waiting(LONGEST_NEIGHBOUR_WAIT),
+            gateway: context.peer(Service::Gateway)?.waiting(LONGEST_NEIGHBOUR_WAIT),
+            context,
+        }))
+    })
+}
+
+fn wait(text: &str) -> Result<Duration, String> {
+    let within = Some(period(text)?).filter(|wait| *wait <= LONGEST_NEIGHBOUR_WAIT);
+    within.ok_or_else(|| format!("it can be {} seconds at most", LONGEST_NEIGHBOUR_WAIT.as_secs()))
+}

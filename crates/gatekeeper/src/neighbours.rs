@@ -1,0 +1,92 @@
+//! Calls to the gatekeepers of neighbours. Each goes only to the key on the card, and is bounded in time and size.
+
+use std::collections::HashMap;
+use std::thread::{self, ThreadId};
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use fletch_model::clouds::Cloud;
+use fletch_model::v4::card::Greeting;
+use fletch_model::wire::{LARGEST_BODY, Object, read_body};
+use fletch_model::{Error, Result, quoted};
+use fletch_pki::Credentials;
+use fletch_plumbing::neighbour_client_builder;
+use parking_lot::Mutex;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+pub const PREFIX: &str = "/gatekeeper/neighbour";
+pub const GREET: &str = "/greet";
+pub const POLL: &str = "/poll";
+pub const NEGOTIATE: &str = "/negotiate";
+pub const WITHDRAW: &str = "/withdraw";
+
+pub struct Neighbours {
+    credentials: Option<Credentials>,
+    time_limit: Duration,
+    /// By the key that they accept. A connection belongs to the thread that opened it.
+    clients: Mutex<HashMap<(ThreadId, String), reqwest::Client>>,
+}
+
+impl Neighbours {
+    pub fn new(credentials: Option<Credentials>, time_limit: Duration) -> Self {
+        Self { credentials, time_limit, clients: Mutex::default() }
+    }
+
+    pub async fn greet(&self, cloud: &Cloud) -> Result<Greeting> {
+        self.call(cloud, GREET, &json!({}), Ok).await
+    }
+
+    /// Whatever goes wrong is logged here.
+    pub async fn call<Form: DeserializeOwned, T>(
+        &self,
+        cloud: &Cloud,
+        path: &str,
+        body: &Value,
+        read: impl FnOnce(Form) -> Result<T>,
+    ) -> Result<T> {
+        let outcome = match self.send(cloud, path, body).await {
+            Ok(answer) => read_body::<Object<Form>>(&answer)
+                .and_then(|form| read(form.0.ok_or_else(|| Error::missing("the body"))?))
+                .map_err(|fault| format!("its answer makes no sense: {fault}")),
+            Err(error) if error.downcast_ref().is_some_and(reqwest::Error::is_timeout) => {
+                Err("it did not answer in time".to_owned())
+            }
+            Err(error) => Err(error.root_cause().to_string()),
+        };
+        outcome.map_err(|reason| {
+            log::warn!("nothing from the cloud {}: {reason}", cloud.name);
+            Error::Unavailable(reason)
+        })
+    }
+
+    async fn send(&self, cloud: &Cloud, path: &str, body: &Value) -> anyhow::Result<Vec<u8>> {
+        let card = cloud.pairing.as_ref().context("it is not paired; `fletch cloud add` takes its card")?;
+        let url = format!("https://{}{PREFIX}{path}", card.address.with_port(card.gatekeeper.port));
+        let mut response = self.client(&card.gatekeeper.key)?.post(url).json(body).send().await?;
+        let mut answer = Vec::new();
+        while let Some(chunk) = response.chunk().await? {
+            ensure!(answer.len() + chunk.len() <= LARGEST_BODY, "its answer is larger than {} MiB", LARGEST_BODY >> 20);
+            answer.extend_from_slice(&chunk);
+        }
+        match response.status().as_u16() {
+            200 => Ok(answer),
+            401 => bail!("it has not added this cloud's card"),
+            status => {
+                let refusal: Value = read_body(&answer).unwrap_or_default();
+                bail!("it answered {status}: {}", quoted(refusal["errorMessage"].as_str().unwrap_or_default()))
+            }
+        }
+    }
+
+    fn client(&self, key: &str) -> anyhow::Result<reqwest::Client> {
+        let credentials = self.credentials.as_ref().context("a cloud on plain HTTP has no key to prove")?;
+        let (mut clients, place) = (self.clients.lock(), (thread::current().id(), key.to_owned()));
+        if let Some(client) = clients.get(&place) {
+            return Ok(client.clone());
+        }
+        let client = neighbour_client_builder(credentials, key)?.timeout(self.time_limit).build()?;
+        clients.insert(place, client.clone());
+        Ok(client)
+    }
+}

@@ -1,0 +1,125 @@
+//! Writing clouds and relays. No two clouds are known by the same key, and only its certificates change the own one.
+
+use fletch_model::clouds::relay::Relay;
+use fletch_model::clouds::{Cloud, Pairing};
+use fletch_model::names::CloudName;
+use fletch_model::names::Generation::V4;
+use fletch_model::record::{Id, Shared};
+use fletch_model::v4::clouds::Assignment;
+use fletch_model::{Error, Result};
+use fletch_storage::Transaction;
+
+/// A cloud, and the relays that it refers to.
+pub type CloudInFull = (Shared<Cloud>, Vec<Shared<Relay>>);
+
+/// A cloud on plain HTTP may have run under another name before. That one becomes an ordinary record.
+pub fn note_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
+    for former in transaction.clouds()?.iter().filter(|cloud| cloud.is_own && cloud.name != own.name) {
+        save(transaction, Some(former), Cloud { is_own: false, ..former.value.clone() })?;
+    }
+    let old = transaction.twin_of(&own)?;
+    save(transaction, old.as_ref(), own).map(drop)
+}
+
+/// A cloud's rules go to whoever has its name, so a card may change a known cloud's keys only with `replace`.
+pub fn pair(transaction: &mut Transaction, name: CloudName, card: Pairing, replace: bool) -> Result<Shared<Cloud>> {
+    let (same, others): (Vec<_>, Vec<_>) = transaction.clouds()?.into_iter().partition(|cloud| cloud.name == name);
+    let old = same.first();
+    if let Some(old) = old {
+        old.require_foreign()?;
+        let has_other_keys = match &old.pairing {
+            Some(pairing) => !pairing.keys().eq(card.keys()),
+            None => old.public_key.as_ref().is_some_and(|key| *key != card.gatekeeper.key),
+        };
+        if has_other_keys && !replace {
+            return Err(Error::Invalid(format!(
+                "the cloud {name} is known here with other keys; if this card is truly its new one, add it with \
+                 --replace, which hands it that cloud's rules"
+            )));
+        }
+    }
+    if let Some(holder) = others.iter().find(|other| card.keys().any(|key| other.keys().contains(&key))) {
+        return Err(Error::Invalid(format!("the card of {name} has a key of the cloud {}", holder.name)));
+    }
+    let cloud = old.map_or_else(|| Cloud::new(name), |old| old.value.clone());
+    save(transaction, old, cloud.paired(card))
+}
+
+pub fn add_cloud(transaction: &mut Transaction, cloud: Cloud, relays: Assignment) -> Result<CloudInFull> {
+    save_with_relays(transaction, None, cloud, relays)
+}
+
+pub fn replace_cloud(
+    transaction: &mut Transaction,
+    id: Id<Cloud>,
+    new: Cloud,
+    relays: Assignment,
+) -> Result<CloudInFull> {
+    let old = transaction.require(V4, id)?;
+    old.require_foreign()?;
+    save_with_relays(transaction, Some(&old), old.replaced_by(new), relays)
+}
+
+pub fn assign(transaction: &mut Transaction, id: Id<Cloud>, relays: Assignment) -> Result<CloudInFull> {
+    let old = transaction.require(V4, id)?;
+    old.require_foreign()?;
+    save_with_relays(transaction, Some(&old), old.value.clone(), relays)
+}
+
+/// Its rules, store entries and reservations go with it. An unknown one is no error.
+pub fn remove_cloud(transaction: &mut Transaction, id: Id<Cloud>) -> Result<()> {
+    let Some(cloud) = transaction.get(id)? else { return Ok(()) };
+    cloud.require_foreign()?;
+    transaction.delete(id)
+}
+
+/// Adds a relay, or puts it in the place of `old`.
+pub fn save_relay(transaction: &mut Transaction, old: Option<Id<Relay>>, relay: Relay) -> Result<Shared<Relay>> {
+    let old = old.map(|id| transaction.require(V4, id)).transpose()?;
+    let holders = relay.public_key.as_ref().map(|key| transaction.relays_with_key(key)).transpose()?;
+    if holders.iter().flatten().any(|holder| old.as_ref().is_none_or(|old| old.id != holder.id)) {
+        return Err(Error::duplicate("a relay with this authenticationInfo"));
+    }
+    let described = relay.to_string();
+    match old {
+        Some(old) if old.kind != relay.kind => Err(Error::Invalid("the type of a relay cannot be changed".into())),
+        Some(old) => transaction.update(&old, relay, described),
+        None => transaction.insert(relay, described),
+    }
+}
+
+fn save_with_relays(
+    transaction: &mut Transaction,
+    old: Option<&Shared<Cloud>>,
+    mut cloud: Cloud,
+    Assignment { for_gatekeeper, for_gateway }: Assignment,
+) -> Result<CloudInFull> {
+    let mut add = |id: Id<Relay>, fits: fn(&Relay) -> bool, needed: &str| {
+        let relay = transaction.require(V4, id)?;
+        if !fits(&relay) {
+            return Err(Error::Invalid(format!("{} is not {needed}", relay.value)));
+        }
+        if cloud.relays.contains(&id) {
+            return Err(Error::Invalid(format!("{} is assigned to the cloud {} already", relay.value, cloud.name)));
+        }
+        cloud.relays.push(id);
+        Ok(())
+    };
+    for id in for_gatekeeper {
+        add(id, Relay::serves_gatekeepers, "a gatekeeper relay or a general one")?;
+    }
+    for id in for_gateway {
+        add(id, |relay| relay.is_exclusive, "an exclusive gateway relay")?;
+    }
+    cloud.relays.sort();
+    let relays = transaction.get_all(&cloud.relays)?;
+    Ok((save(transaction, old, cloud)?, relays))
+}
+
+fn save(transaction: &mut Transaction, old: Option<&Shared<Cloud>>, cloud: Cloud) -> Result<Shared<Cloud>> {
+    let described = format!("the cloud {}", cloud.name);
+    match old {
+        Some(old) => transaction.update(old, cloud, described),
+        None => transaction.insert(cloud, described),
+    }
+}

@@ -1,0 +1,85 @@
+//! The records of clouds, as the reference manages them.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::clouds::relay::Relay;
+use fletch_model::clouds::{Atlas, Cloud};
+use fletch_model::names::Generation::V4;
+use fletch_model::record::Shared;
+use fletch_model::v4::clouds::{AssignmentForm, CLOUD_SORT_FIELDS, CloudRecordForm, CloudWithRelaysView, all_of};
+use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::v4::system::CloudForm;
+use fletch_model::wire::Object;
+use fletch_plumbing::{Form, Forms, PathId, PathNames, Query, answer};
+
+use crate::Gatekeeper;
+use crate::records::{self, CloudInFull};
+
+pub async fn list(gatekeeper: Data<Gatekeeper>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+    let paging = form.paging()?;
+    let atlas = gatekeeper.atlas.fresh().await?;
+    let page = paging.select(atlas.clouds.all(V4), CLOUD_SORT_FIELDS)?;
+    answer::ok(&ListView::of_page(page, |cloud| view(&atlas, cloud)))
+}
+
+pub async fn pull(gatekeeper: Data<Gatekeeper>) -> Result<HttpResponse> {
+    let atlas = gatekeeper.atlas.fresh().await?;
+    let views = atlas.clouds.all(V4).map(|cloud| view(&atlas, cloud).with_public(public_relays(&atlas)));
+    answer::ok(&views.collect::<ListView<_>>())
+}
+
+pub async fn show(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> Result<HttpResponse> {
+    let atlas = gatekeeper.atlas.fresh().await?;
+    answer::ok(&view(&atlas, atlas.clouds.require(V4, id)?))
+}
+
+pub async fn find(gatekeeper: Data<Gatekeeper>, PathNames(form): PathNames<CloudForm>) -> Result<HttpResponse> {
+    let name = form.cloud()?;
+    let atlas = gatekeeper.atlas.fresh().await?;
+    answer::ok(&view(&atlas, atlas.clouds.named(&name)?).with_public_for_gateway(public_relays(&atlas)))
+}
+
+pub async fn create(
+    gatekeeper: Data<Gatekeeper>,
+    Forms(forms): Forms<Object<CloudRecordForm>>,
+) -> Result<HttpResponse> {
+    let clouds = all_of(&forms, CloudRecordForm::cloud)?;
+    let adding = gatekeeper.context.database.write(|transaction| {
+        clouds.into_iter().map(|(cloud, relays)| records::add_cloud(transaction, cloud, relays)).collect()
+    });
+    let added: Vec<_> = adding.await?;
+    answer::created(&added.iter().map(written).collect::<ListView<_>>())
+}
+
+pub async fn replace(
+    gatekeeper: Data<Gatekeeper>,
+    PathId(id): PathId<Cloud>,
+    Form(form): Form<CloudRecordForm>,
+) -> Result<HttpResponse> {
+    let ((cloud, relays), database) = (form.cloud()?, &gatekeeper.context.database);
+    let replaced = database.write(move |transaction| records::replace_cloud(transaction, id, cloud, relays)).await?;
+    answer::ok(&written(&replaced))
+}
+
+pub async fn assign(gatekeeper: Data<Gatekeeper>, Form(form): Form<AssignmentForm>) -> Result<HttpResponse> {
+    let ((id, relays), database) = (form.assignment()?, &gatekeeper.context.database);
+    answer::ok(&written(&database.write(move |transaction| records::assign(transaction, id, relays)).await?))
+}
+
+pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> Result<HttpResponse> {
+    gatekeeper.context.database.write(move |transaction| records::remove_cloud(transaction, id)).await?;
+    answer::done()
+}
+
+fn view<'a>(atlas: &'a Atlas, cloud: &'a Shared<Cloud>) -> CloudWithRelaysView<'a> {
+    CloudWithRelaysView::new(cloud, cloud.relays.iter().filter_map(|id| atlas.relays.get(*id)))
+}
+
+fn written((cloud, relays): &CloudInFull) -> CloudWithRelaysView<'_> {
+    CloudWithRelaysView::new(cloud, relays)
+}
+
+fn public_relays(atlas: &Atlas) -> impl Iterator<Item = &Shared<Relay>> {
+    atlas.relays.all(V4).filter(|relay| relay.is_public())
+}

@@ -1,0 +1,91 @@
+//! Discovery and negotiation for core systems that are not Fletch's own.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::clouds::Cloud;
+use fletch_model::clouds::enquiry::{Enquiry, Errand};
+use fletch_model::names::Generation::V4;
+use fletch_model::names::SystemName;
+use fletch_model::query::ServiceQuery;
+use fletch_model::record::Shared;
+use fletch_model::registry::SystemKey;
+use fletch_model::v4::clouds::{CloudView, all_of};
+use fletch_model::v4::discovery::{AccessView, CloudOfferView, CloudServicesView, DiscoveryForm, DiscoveryView};
+use fletch_model::v4::listing::ListView;
+use fletch_model::v4::negotiation::EnquiryForm;
+use fletch_model::v4::orchestration::OrchestrationView;
+use fletch_model::v4::system::CloudForm;
+use fletch_model::wire::Object;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Form, Forms, answer};
+use futures_util::future::join_all;
+
+use crate::{Gatekeeper, SERVICE};
+
+pub async fn discover(gatekeeper: Data<Gatekeeper>, Form(form): Form<DiscoveryForm>) -> Result<HttpResponse> {
+    let query = form.query()?;
+    let clouds = clouds_to_ask(&gatekeeper, &form).await?;
+    let errands = errands(&gatekeeper, &clouds, std::slice::from_ref(&query))?;
+    let found = gatekeeper.discover(&errands).await;
+    let offers = found.iter().map(|(errand, prospect)| CloudOfferView::new(&errand.cloud, &query.service, prospect));
+    answer::ok(&DiscoveryView::new(offers.collect(), clouds.len()))
+}
+
+pub async fn discover_several(gatekeeper: Data<Gatekeeper>, Form(form): Form<DiscoveryForm>) -> Result<HttpResponse> {
+    let queries = form.queries()?;
+    let clouds = clouds_to_ask(&gatekeeper, &form).await?;
+    let errands = errands(&gatekeeper, &clouds, &queries)?;
+    let found = gatekeeper.discover(&errands).await;
+    let mut results = Vec::new();
+    for cloud in &clouds {
+        let own = found.iter().filter(|(errand, _)| errand.cloud.id == cloud.id);
+        let view = CloudServicesView {
+            provider_cloud: CloudView::new(cloud),
+            provided_service_definitions: own.map(|(errand, _)| &errand.enquiry.query.service).collect(),
+        };
+        results.extend((!view.provided_service_definitions.is_empty()).then_some(view));
+    }
+    answer::ok(&DiscoveryView::new(results, clouds.len()))
+}
+
+pub async fn negotiate(gatekeeper: Data<Gatekeeper>, Form(form): Form<EnquiryForm>) -> Result<HttpResponse> {
+    let (target, enquiry) = (form.target()?, form.enquiry()?);
+    let cloud = gatekeeper.atlas.fresh().await?.clouds.require(V4, target)?.clone();
+    answer::ok(&OrchestrationView::new(&gatekeeper.negotiate(Errand { cloud, enquiry }).await))
+}
+
+/// A cloud that does not answer is left out.
+pub async fn access_types(
+    gatekeeper: Data<Gatekeeper>,
+    Forms(forms): Forms<Object<CloudForm>>,
+) -> Result<HttpResponse> {
+    let names = all_of(&forms, CloudForm::cloud)?;
+    let clouds = gatekeeper.atlas.fresh().await?.clouds.to_ask(&names)?;
+    let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
+    let views = clouds.iter().zip(greetings).filter_map(|(cloud, one)| Some(AccessView::new(&cloud.name, &one.ok()?)));
+    answer::ok(&views.collect::<ListView<_>>())
+}
+
+async fn clouds_to_ask(gatekeeper: &Gatekeeper, form: &DiscoveryForm) -> Result<Vec<Shared<Cloud>>> {
+    let preferred = form.preferred()?;
+    let clouds = gatekeeper.atlas.fresh().await?.clouds.to_ask(&preferred)?;
+    if clouds.is_empty() {
+        return Err(Error::Invalid("no cloud is preferred, and this one has no neighbour".into()));
+    }
+    Ok(clouds)
+}
+
+/// A discovery form names no consumer, so the gatekeeper asks in its own name.
+fn errands(gatekeeper: &Gatekeeper, clouds: &[Shared<Cloud>], queries: &[ServiceQuery]) -> Result<Vec<Errand>> {
+    let network = &gatekeeper.context.settings.network;
+    let own = SystemKey {
+        name: SystemName::from_v4(SERVICE.identity())?,
+        address: network.advertised().to_string(),
+        port: network.reach.port(SERVICE),
+    };
+    let errand = |cloud: &Shared<Cloud>, query: &ServiceQuery| Errand {
+        cloud: cloud.clone(),
+        enquiry: Enquiry::new(own.clone(), query.clone()),
+    };
+    Ok(queries.iter().flat_map(|query| clouds.iter().map(|cloud| errand(cloud, query))).collect())
+}

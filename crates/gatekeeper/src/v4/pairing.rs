@@ -1,0 +1,44 @@
+//! The routes behind `fletch cloud`. The reference has none like them.
+
+use actix_web::HttpResponse;
+use actix_web::web::Data;
+use fletch_model::names::Generation::V4;
+use fletch_model::v4::card::{CardForm, NeighbourView};
+use fletch_model::v4::listing::ListView;
+use fletch_model::wire::Flag;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Form, Query, answer};
+use futures_util::future::join_all;
+use serde::Deserialize;
+
+use crate::{Gatekeeper, records};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Options {
+    replace: Flag,
+}
+
+pub async fn add(
+    gatekeeper: Data<Gatekeeper>,
+    Query(options): Query<Options>,
+    Form(form): Form<CardForm>,
+) -> Result<HttpResponse> {
+    if !gatekeeper.context.is_secure() {
+        return Err(Error::Invalid("a cloud on plain HTTP has no key to prove, and so can have no neighbours".into()));
+    }
+    let card = form.card()?;
+    let pairing = fletch_pki::read_card(&card).map_err(|error| Error::Malformed(error.to_string()))?;
+    let (replace, database) = (options.replace.is_set(), &gatekeeper.context.database);
+    let cloud = database.write(move |transaction| records::pair(transaction, card.cloud, pairing, replace)).await?;
+    log::info!("the cloud {} is a neighbour now", cloud.name);
+    answer::created(&NeighbourView::new(&cloud, &gatekeeper.neighbours.greet(&cloud).await))
+}
+
+/// Greets every other cloud, all at the same time.
+pub async fn list(gatekeeper: Data<Gatekeeper>) -> Result<HttpResponse> {
+    let clouds: Vec<_> = gatekeeper.atlas.fresh().await?.clouds.all(V4).filter(|one| !one.is_own).cloned().collect();
+    let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
+    let views = clouds.iter().zip(&greetings).map(|(cloud, greeting)| NeighbourView::new(cloud, greeting));
+    answer::ok(&views.collect::<ListView<_>>())
+}

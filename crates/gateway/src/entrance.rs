@@ -1,0 +1,96 @@
+//! The consumer's end of a tunnel: a port that admits one system of this cloud.
+
+use std::net::{IpAddr, SocketAddr};
+use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use actix_web::web::Data;
+use fletch_model::clouds::tunnel::{Entrance, Passage, TunnelId};
+use fletch_model::record::Shared;
+use fletch_model::{Error, Result};
+use fletch_plumbing::server::listen;
+use fletch_plumbing::{Caller, Dialler, Expected};
+use tokio::net::TcpStream;
+
+use crate::Gateway;
+use crate::link::{self, Purpose};
+use crate::pump::Listener;
+use crate::tunnel::{End, Tunnel};
+
+/// Answers only once the exit has agreed, so that no consumer is sent to a tunnel that leads nowhere.
+pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, Passage)) -> Result<Entrance> {
+    let keys = gateway.keys()?;
+    let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
+    let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.passage.is_like(&passage);
+    let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |_| {
+        let (address, contact) =
+            passage.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
+        let onward = Dialler::new(&keys.credentials, Expected::Key(contact.key.clone()), address.clone(), contact.port);
+        let (port, listener) = gateway.ports.take()?;
+        Ok((Tunnel::new(&gateway, id, End::Entrance { port }, passage.clone(), onward.map_err(failed)?), listener))
+    })?;
+    let entrance = Entrance {
+        address: gateway.context.settings.network.advertised(),
+        port: tunnel.port().unwrap_or_default(),
+        public_key: keys.public_key.clone(),
+    };
+    if let Some(listener) = listener {
+        // In a task of its own, so that a caller that hangs up leaves no tunnel half made.
+        let starting = actix_rt::spawn(start(gateway.clone(), tunnel, listener));
+        starting.await.map_err(|error| failed(error.into()))?.map_err(failed)?;
+    }
+    Ok(entrance)
+}
+
+async fn start(gateway: Data<Gateway>, tunnel: Shared<Tunnel>, listener: Listener) -> anyhow::Result<()> {
+    let watching = link::open(&tunnel, Purpose::Watch).await.inspect_err(|error| tunnel.close(error))?;
+    actix_rt::spawn(async move {
+        tokio::join!(link::watch(&tunnel, watching), tunnel.while_open(serve(&gateway, &tunnel, listener)));
+    });
+    Ok(())
+}
+
+async fn serve(gateway: &Data<Gateway>, tunnel: &Shared<Tunnel>, listener: Listener) {
+    loop {
+        let (socket, gateway, tunnel) = (listener.next().await, gateway.clone(), tunnel.clone());
+        actix_rt::spawn(async move { tunnel.while_open(enter(&gateway, &tunnel, socket)).await });
+    }
+}
+
+/// What the tunnel carries need not be HTTP, so a refusal is a closed connection and a line in the log.
+async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream) {
+    let Some((consumer, connection)) = gateway.accept(socket).await else { return };
+    match connection.v4_name() {
+        Ok(name) if name == tunnel.passage.consumer.name => {}
+        Ok(name) => return log::info!("refused '{name}' at {tunnel}"),
+        Err(error) => return log::info!("refused a caller at {tunnel}: {error}"),
+    }
+    let Some(_place) = tunnel.admit().await else { return };
+    match link::open(tunnel, Purpose::Carry).await {
+        Ok(link) => tunnel.carry(consumer, link).await,
+        Err(error) => log::warn!("no connection through {tunnel}: the neighbour's gateway: {error:#}"),
+    }
+}
+
+/// Given out in turn, so that a consumer that still has an old port is the least likely to find another tunnel there.
+pub struct Ports {
+    host: IpAddr,
+    range: RangeInclusive<u16>,
+    turn: AtomicUsize,
+}
+
+impl Ports {
+    pub fn new(host: IpAddr, standard: &RangeInclusive<u16>, offset: u16) -> Option<Self> {
+        let range = standard.start().checked_add(offset)?..=standard.end().checked_add(offset)?;
+        Some(Self { host, range, turn: AtomicUsize::new(0) })
+    }
+
+    fn take(&self) -> Result<(u16, Listener)> {
+        let count = self.range.len();
+        let next = |_| {
+            let port = self.range.clone().nth(self.turn.fetch_add(1, Ordering::Relaxed) % count)?;
+            Some((port, Listener::new(listen(SocketAddr::new(self.host, port)).ok()?).ok()?))
+        };
+        (0..count).find_map(next).ok_or_else(|| Error::Invalid("none of the --tunnel-ports is free".into()))
+    }
+}

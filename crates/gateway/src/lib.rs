@@ -1,0 +1,119 @@
+//! The gateway: tunnels between this cloud and its neighbours.
+//!
+//! A connection has three legs, each with its own TLS: from the consumer to the [`entrance`], a [`link`] between the
+//! gateways, and from the [`exit`] to the provider. Tunnels live in this process alone, so a cloud runs one gateway.
+
+mod entrance;
+mod exit;
+mod link;
+mod pump;
+mod tunnel;
+mod tunnels;
+mod v4;
+
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_web::web::Data;
+use anyhow::Context as _;
+use fletch_model::clouds::Atlas;
+use fletch_model::internal::{OPEN_ENTRANCE, OPEN_EXIT};
+use fletch_model::service::Service;
+use fletch_model::{Error, Result};
+use fletch_pki::{Credentials, Trust};
+use fletch_plumbing::server::{Connection, Stream, Tls, listen};
+use fletch_plumbing::settings::{Settings, period};
+use fletch_plumbing::{Context, Protection, Routes};
+use fletch_storage::Mirror;
+use tokio::net::TcpStream;
+
+use crate::entrance::Ports;
+use crate::tunnels::Tunnels;
+
+pub const SERVICE: Service = Service::Gateway;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Between clouds")]
+pub struct GatewaySettings {
+    /// The ports on which this cloud's consumers enter tunnels, one for each. --port-offset is added
+    #[arg(long, env = "FLETCH_TUNNEL_PORTS", value_name = "FIRST-LAST", default_value = "8000-8100")]
+    #[arg(value_parser = port_range)]
+    tunnel_ports: RangeInclusive<u16>,
+
+    /// How many tunnels each neighbour may have to this cloud's providers
+    #[arg(long, env = "FLETCH_TUNNELS_PER_NEIGHBOUR", value_name = "N", default_value = "100")]
+    tunnels_per_neighbour: NonZeroUsize,
+
+    /// Close a tunnel, or a connection in one, that has carried nothing for this long
+    #[arg(long, env = "FLETCH_TUNNEL_IDLE", value_name = "TIME", default_value = "60s", value_parser = period)]
+    tunnel_idle: Duration,
+}
+
+struct Gateway {
+    context: Data<Context>,
+    settings: GatewaySettings,
+    /// A cloud on plain HTTP has none.
+    keys: Option<Keys>,
+    atlas: Arc<Mirror<Atlas>>,
+    ports: Ports,
+    tunnels: Tunnels,
+}
+
+struct Keys {
+    server: Tls,
+    trust: Trust,
+    credentials: Credentials,
+    public_key: String,
+}
+
+pub fn routes() -> Routes {
+    v4::routes().and(Routes::internal(&OPEN_EXIT, exit::open)).and(Routes::internal(&OPEN_ENTRANCE, entrance::open))
+}
+
+pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
+    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+        let network = context.settings.network.clone();
+        let keys = match (Tls::of(&context.protection)?, context.protection.clone()) {
+            (Some(server), Protection::Tls { trust, credentials }) => {
+                Some(Keys { server, trust, public_key: credentials.public_key_base64()?, credentials })
+            }
+            _ => None,
+        };
+        let ports = Ports::new(network.bind(), &own.tunnel_ports, network.reach.port_offset);
+        let gateway = Data::new(Gateway {
+            ports: ports.context("with --port-offset, the last of --tunnel-ports is past 65535")?,
+            atlas: Arc::new(context.mirror()?),
+            tunnels: Tunnels::default(),
+            settings: own,
+            keys,
+            context,
+        });
+        if gateway.keys.is_some() {
+            let address = SocketAddr::new(network.bind(), network.reach.shifted(Service::GATEWAY_LINK_PORT));
+            actix_rt::spawn(exit::serve_links(gateway.clone(), pump::Listener::new(listen(address)?)?));
+            log::info!("listening for the gateways of neighbours on {address}");
+        }
+        Ok(gateway)
+    })
+}
+
+impl Gateway {
+    fn keys(&self) -> Result<&Keys> {
+        self.keys.as_ref().ok_or_else(|| Error::Invalid("a cloud on plain HTTP has no key and no tunnels".into()))
+    }
+
+    async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
+        self.keys.as_ref()?.server.accept(socket).await
+    }
+}
+
+fn port_range(text: &str) -> Result<RangeInclusive<u16>, &'static str> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.trim().parse(), last.trim().parse()) {
+        (Ok(first @ 1..), Ok(last)) if first <= last => Ok(first..=last),
+        _ => Err("write the first and the last port, such as 8000-8100"),
+    }
+}

@@ -1,0 +1,153 @@
+//! One end of a tunnel. It ends when it is closed, falls idle, or loses the pairing or the rule that it rests on.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fletch_model::clouds::Atlas;
+use fletch_model::clouds::tunnel::{Passage, TunnelId};
+use fletch_plumbing::Dialler;
+use fletch_storage::Mirror;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::sync::{Semaphore, SemaphorePermit, watch};
+
+use crate::Gateway;
+use crate::pump::{Activity, pump};
+
+const MOST_CONNECTIONS: usize = 32;
+/// What goes towards a provider is checked each time. This ends the tunnels in which nothing does.
+const CHECK_EVERY: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    Entrance { port: u16 },
+    Exit,
+}
+
+pub struct Tunnel {
+    pub id: TunnelId,
+    pub end: End,
+    pub passage: Passage,
+    /// For an entrance the neighbour's gateway, and for an exit the provider.
+    pub onward: Dialler,
+    pub activity: Activity,
+    atlas: Arc<Mirror<Atlas>>,
+    idle_limit: Duration,
+    connections: Semaphore,
+    is_closed: watch::Sender<bool>,
+}
+
+impl Tunnel {
+    pub fn new(gateway: &Gateway, id: TunnelId, end: End, passage: Passage, onward: Dialler) -> Self {
+        // An exit also counts the link that watches it.
+        let connections = Semaphore::new(MOST_CONNECTIONS + usize::from(end == End::Exit));
+        Self {
+            id,
+            end,
+            passage,
+            onward,
+            activity: Activity::new(),
+            atlas: gateway.atlas.clone(),
+            idle_limit: gateway.settings.tunnel_idle,
+            connections,
+            is_closed: watch::Sender::new(false),
+        }
+    }
+
+    pub fn port(&self) -> Option<u16> {
+        match self.end {
+            End::Entrance { port } => Some(port),
+            End::Exit => None,
+        }
+    }
+
+    pub fn is_open(&self) -> bool {
+        !*self.is_closed.borrow()
+    }
+
+    pub fn close(&self, reason: impl fmt::Display) {
+        if !self.is_closed.send_replace(true) {
+            log::info!("closed {self}: {reason}");
+        }
+    }
+
+    /// Drops `work`, and so its connections, when the tunnel closes.
+    pub async fn while_open(&self, work: impl Future<Output = ()>) {
+        let mut is_closed = self.is_closed.subscribe();
+        tokio::select! {
+            biased;
+            _ = is_closed.wait_for(|is_closed| *is_closed) => {}
+            () = work => {}
+        }
+    }
+
+    /// Whether the tunnel may go on, by every write acknowledged so far. If not, it is closed.
+    pub async fn confirm(&self) -> bool {
+        match self.atlas.fresh().await {
+            Ok(atlas) if !self.passage.is_paired(&atlas) => self.close("the pairing has ended"),
+            Ok(atlas) if self.end == End::Exit && !self.passage.is_granted(&atlas) => self.close("its rule is revoked"),
+            Ok(_) => {}
+            Err(error) => self.close(error),
+        }
+        self.is_open()
+    }
+
+    /// Returns when the tunnel has closed.
+    pub async fn supervise(&self) {
+        let checking = async {
+            while self.confirm().await {
+                tokio::time::sleep(CHECK_EVERY).await;
+            }
+        };
+        let idling = async {
+            self.activity.idle_for(self.idle_limit).await;
+            self.close("it was idle");
+        };
+        tokio::join!(self.while_open(checking), self.while_open(idling));
+    }
+
+    /// A place for one more connection.
+    pub async fn admit(&self) -> Option<SemaphorePermit<'_>> {
+        let place = self.connections.try_acquire().inspect_err(|_| log::info!("{self} is full")).ok()?;
+        self.confirm().await.then_some(place)
+    }
+
+    /// Moves bytes both ways, until both sides have finished, one fails, or the connection falls idle.
+    pub async fn carry(&self, consumer: impl AsyncRead + AsyncWrite, provider: impl AsyncRead + AsyncWrite) {
+        let ((from_consumer, to_consumer), (from_provider, to_provider)) =
+            (tokio::io::split(consumer), tokio::io::split(provider));
+        let own = Activity::new();
+        let note = || {
+            own.note();
+            self.activity.note();
+            true
+        };
+        let both_ways = async {
+            tokio::try_join!(
+                pump(from_consumer, to_provider, async || self.confirm().await && note()),
+                pump(from_provider, to_consumer, async || note()),
+            )
+        };
+        tokio::select! {
+            outcome = both_ways => {
+                if let Err(error) = outcome {
+                    log::debug!("a connection in {self} broke: {error}");
+                }
+            }
+            () = own.idle_for(self.idle_limit) => {}
+        }
+    }
+}
+
+impl fmt::Display for Tunnel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Passage { neighbour, consumer, offer } = &self.passage;
+        let (id, consumer, provider, cloud) = (self.id, &consumer.name, &offer.provider.name, &neighbour.name);
+        match self.end {
+            End::Entrance { port } => {
+                write!(f, "tunnel {id} from '{consumer}' (port {port}) to '{provider}' of {cloud}")
+            }
+            End::Exit => write!(f, "tunnel {id} from '{consumer}' of {cloud} to '{provider}'"),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The steps of orchestration that ask other clouds, through the gatekeeper. This cloud's rules play no part in them:
+//! the provider's cloud decides.
+
+use fletch_model::Result;
+use fletch_model::clouds::enquiry::{Enquiry, Errand};
+use fletch_model::internal::{DEFINE, DISCOVER, NEGOTIATE};
+use fletch_model::orchestration::Match;
+use fletch_model::orchestration::request::{Mode, Request};
+use fletch_model::orchestration::store::NewEntry;
+
+use crate::Orchestrator;
+
+impl Orchestrator {
+    /// Polls the preferred clouds, or else all neighbours. Of those that have something, the first to deliver serves:
+    /// in the order of the preferences, or else in that of their answers.
+    pub async fn ask_other_clouds(&self, request: &Request) -> Result<Vec<Match>> {
+        let preferred: Vec<_> = request.preferences.foreign.iter().map(|(cloud, _)| cloud.clone()).collect();
+        let query = request.mode.query_abroad().filter(|_| !(request.preferences.only && preferred.is_empty()));
+        let Some(query) = query else { return Ok(Vec::new()) };
+        let (asked, mut errands) = (Enquiry::of(request, query)?, Vec::new());
+        for cloud in self.arrangements.fresh().await?.clouds.to_ask(&preferred)? {
+            let enquiry = Enquiry { preferred: request.preferences.within(&cloud.name), ..asked.clone() };
+            errands.extend(cloud.pairing.is_some().then_some(Errand { cloud, enquiry }));
+        }
+        // With one cloud there is nothing to choose between.
+        if errands.len() > 1 {
+            let offering = self.gatekeeper.call(&DISCOVER, &errands).await?;
+            errands.retain(|errand| offering.contains(&errand.cloud.id));
+            if preferred.is_empty() {
+                errands.sort_by_key(|errand| offering.iter().position(|cloud| *cloud == errand.cloud.id));
+            }
+        }
+        self.first_to_deliver(errands).await
+    }
+
+    /// Tries the foreign entries of the consumer's list that rank above the `best` provider of this cloud.
+    pub async fn try_foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<Match>> {
+        let (Mode::Store { query }, false) = (&request.mode, request.preferences.only) else { return Ok(Vec::new()) };
+        let asked = Enquiry { only_preferred: true, matchmaking: true, ..Enquiry::of(request, query)? };
+        let errands = {
+            let arrangements = self.arrangements.fresh().await?;
+            let list = arrangements.list_for(&asked.consumer, query)?;
+            let errand = |entry| {
+                let full = arrangements.in_full(entry)?;
+                let enquiry = Enquiry { preferred: vec![full.provider.key()], ..asked.clone() };
+                Some(Errand { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry })
+            };
+            list.above(best.map(|found| &found.offer)).iter().filter_map(errand).collect()
+        };
+        self.first_to_deliver(errands).await
+    }
+
+    /// Nobody here need offer what a foreign entry names, so the registry is asked to know its service and interface.
+    pub async fn define_foreign_services(&self, entries: &[NewEntry]) -> Result<()> {
+        let names: Vec<_> = {
+            let arrangements = self.arrangements.fresh().await?;
+            let usable = entries.iter().filter(|entry| arrangements.can_add_abroad(entry));
+            usable.filter_map(|entry| Some((entry.service.clone(), entry.interface.clone()?))).collect()
+        };
+        if names.is_empty() { Ok(()) } else { self.registry.call(&DEFINE, &names).await }
+    }
+
+    async fn first_to_deliver(&self, errands: Vec<Errand>) -> Result<Vec<Match>> {
+        for errand in errands {
+            let matches = self.gatekeeper.call(&NEGOTIATE, &errand).await?;
+            if !matches.is_empty() {
+                return Ok(matches);
+            }
+        }
+        Ok(Vec::new())
+    }
+}

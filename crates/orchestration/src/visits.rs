@@ -1,0 +1,42 @@
+//! Orchestration for the consumers of neighbours. The gatekeeper has established whose they are.
+
+use actix_web::web::Data;
+use fletch_model::clouds::enquiry::{Enquiry, Prospect, Visitor};
+use fletch_model::internal::{PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_model::orchestration::Match;
+use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::request::Request;
+use fletch_model::{Error, Result};
+use fletch_plumbing::{Caller, Routes};
+
+use crate::Orchestrator;
+use crate::locks::Locks;
+
+pub fn routes() -> Routes {
+    Routes::internal(&PREVIEW_VISIT, preview)
+        .and(Routes::internal(&SERVE_VISIT, serve))
+        .and(Routes::internal(&WITHDRAW, withdraw))
+}
+
+async fn preview(orchestrator: Data<Orchestrator>, _: Caller, visit: (Visitor, Enquiry)) -> Result<Prospect> {
+    let visitor = visit.0.clone();
+    Ok(Prospect::of(&orchestrator.shortlists(&request(&orchestrator, visit)?).await?.concat(), &visitor))
+}
+
+async fn serve(orchestrator: Data<Orchestrator>, _: Caller, visit: (Visitor, Enquiry)) -> Result<Vec<Match>> {
+    orchestrator.orchestrate(&request(&orchestrator, visit)?).await
+}
+
+async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target): (Party, Target)) -> Result<()> {
+    let (database, bridge) = (&orchestrator.context.database, orchestrator.context.bridge());
+    database.write(move |transaction| Locks::open(transaction, bridge)?.release(&target, &holder)).await
+}
+
+fn request(orchestrator: &Orchestrator, (visitor, enquiry): (Visitor, Enquiry)) -> Result<Request> {
+    let longest = orchestrator.settings.longest_reservation;
+    if enquiry.quality.as_ref().and_then(|quality| quality.exclusivity).is_some_and(|asked| asked > longest) {
+        return Err(Error::Invalid(format!("qosExclusivity can be {} seconds at most here", longest.as_secs())));
+    }
+    Ok(visitor.request(enquiry))
+}

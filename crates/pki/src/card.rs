@@ -1,0 +1,69 @@
+//! Making and reading the cards by which clouds pair.
+//!
+//! A card's certificate of the cloud only shows that the card is in one piece. Nothing is trusted for it afterwards.
+
+use fletch_model::address::Address;
+use fletch_model::clouds::{Contact, Pairing};
+use fletch_model::core_systems::{GATEKEEPER, GATEWAY};
+use fletch_model::v4::card::{Card, Line};
+use openssl::x509::{X509, X509PurposeId};
+
+use crate::{Error, Folder, Result, Trust, certificate, encoding, files};
+
+impl Folder {
+    /// The card of this folder's cloud. It has a gateway if the folder has a certificate for one.
+    pub fn card(&self, address: Address, gatekeeper_port: u16, gateway_port: u16) -> Result<Card> {
+        let trust = self.trust()?;
+        let line = |name, port| -> Result<Option<Line>> {
+            let file = self.certificate_file(name);
+            if !files::exists(&file)? {
+                return Ok(None);
+            }
+            let (own, issuers) = encoding::read_chain(&file)?;
+            let below_the_cloud = issuers.iter().take_while(|issuer| *issuer != trust.anchor());
+            Ok(Some(Line { port, certificate: pem([&own].into_iter().chain(below_the_cloud))? }))
+        };
+        let no_gatekeeper = || Error::unusable(self.path(), "it has no certificate for the gatekeeper");
+        Ok(Card {
+            cloud: trust.cloud().clone(),
+            address,
+            certificate: pem([trust.anchor()])?,
+            gatekeeper: line(GATEKEEPER, gatekeeper_port)?.ok_or_else(no_gatekeeper)?,
+            gateway: line(GATEWAY, gateway_port)?,
+        })
+    }
+}
+
+/// The keys on a card, if its names and certificates all belong to one cloud.
+pub fn read_card(card: &Card) -> Result<Pairing> {
+    let trust = Trust::new(certificates(&card.certificate, "cloud")?.0)?;
+    if *trust.cloud() != card.cloud {
+        let (named, certified) = (&card.cloud, trust.cloud());
+        return Err(Error::Rejected(format!("the card names {named}, but has the certificate of {certified}")));
+    }
+    let contact = |name: &str, line: &Line| {
+        let (own, issuers) = certificates(&line.certificate, name)?;
+        let fault = |reason: String| Error::Rejected(format!("the card's {name}: {reason}"));
+        trust.verify_chain(&own, &issuers, X509PurposeId::SSL_CLIENT).map_err(|error| fault(error.to_string()))?;
+        let holder = certificate::subject(&own)?.v4_name(&card.cloud).map_err(|error| fault(error.to_string()))?;
+        if holder.as_str() != name {
+            return Err(fault(format!("the certificate is that of '{holder}'")));
+        }
+        Ok(Contact { port: line.port, key: certificate::public_key_base64(&own)? })
+    };
+    Ok(Pairing {
+        address: card.address.clone(),
+        gatekeeper: contact(GATEKEEPER, &card.gatekeeper)?,
+        gateway: card.gateway.as_ref().map(|line| contact(GATEWAY, line)).transpose()?,
+    })
+}
+
+fn certificates(pem: &str, holder: &str) -> Result<(X509, Vec<X509>)> {
+    let mut all = encoding::parse_certificates(pem.as_bytes()).into_iter();
+    let unreadable = || Error::Rejected(format!("the card has no readable certificate for the {holder}"));
+    Ok((all.next().ok_or_else(unreadable)?, all.collect()))
+}
+
+fn pem<'a>(certificates: impl IntoIterator<Item = &'a X509>) -> Result<String> {
+    certificates.into_iter().map(|one| Ok(String::from_utf8_lossy(&one.to_pem()?).into_owned())).collect()
+}
