@@ -11,6 +11,7 @@ mod bridge;
 mod browsers;
 mod cert;
 mod clean_up;
+mod clouds;
 mod demo;
 mod deployments;
 mod discovery;

@@ -1,0 +1,219 @@
+//! A consumer and a provider in different clouds, with no gateway between them.
+
+use fletch_model::service::Service;
+use serde_json::{Value, json};
+
+use super::servers::Pretender;
+use super::{abroad, pair, preferring};
+use crate::harness::{Client, INTERFACE, Site, open_token};
+use crate::orchestration::{NOBODY, exclusively, offered, results};
+
+#[test]
+fn a_consumer_gets_a_foreign_provider_only_while_its_cloud_has_a_rule() {
+    let (plant, north) = pair(&[], &[]);
+    let (thermometer, heater) = (plant.system("thermometer@own-key"), north.system("heater"));
+    let mut registration = thermometer.entry_form("temperature");
+    registration["interfaces"] = json!([INTERFACE, "HTTP-SECURE-XML"]);
+    registration["metadata"] = json!({ "unit": "celsius" });
+    let entry = thermometer.post("/serviceregistry/register", &registration).expect(201);
+    plant.system("barometer").provides("temperature");
+    // A rule for a system of the same name and address in the provider's own cloud is none for the visitor.
+    plant.operator().grant(&plant.system("heater").joins(), &entry);
+    let form = abroad(&heater, "temperature");
+    assert_eq!(offered(&heater, &form), NOBODY);
+
+    let rule = plant.share(&entry, "north");
+    assert_eq!(heater.orchestrate("temperature"), NOBODY);
+    let results = results(&heater, &form);
+    let token = results[0]["authorizationTokens"][INTERFACE].as_str().unwrap();
+    let expected = json!({
+        "provider": entry["provider"], "service": entry["serviceDefinition"], "serviceUri": "/temperature",
+        "secure": "TOKEN", "metadata": { "unit": "celsius" }, "interfaces": [entry["interfaces"][0]], "version": 1,
+        "authorizationTokens": { INTERFACE: token }, "warnings": ["TTL_UNKNOWN", "FROM_OTHER_CLOUD"],
+    });
+    assert_eq!(results, [expected]);
+    let claims = open_token(&thermometer, token).unwrap();
+    assert_eq!((&claims["cid"], &claims["iid"]), (&json!("heater.north.acme"), &json!(INTERFACE)));
+    let metrics = plant.health(Service::TokenGeneration).get("/metrics").text;
+    assert!(metrics.lines().any(|line| line == "fletch_tokens_total 1"), "a second token was made:\n{metrics}");
+
+    for (field, value) in [("interfaceRequirements", json!(["HTTP-SECURE-XML"])), ("versionRequirement", json!(2))] {
+        let mut narrower = form.clone();
+        narrower["requestedService"][field] = value;
+        assert_eq!(offered(&heater, &narrower), NOBODY, "{field}");
+    }
+
+    // Nothing listens at the provider's port, which its own cloud finds out.
+    let mut demanding = form.clone();
+    demanding["qosRequirements"] = json!({ "qosAvgRespTime": "1000" });
+    for flag in ["pingProviders", "enableQoS"] {
+        let mut probing = demanding.clone();
+        probing["orchestrationFlags"][flag] = json!(true);
+        assert_eq!(offered(&heater, &probing), NOBODY, "{flag}");
+    }
+
+    let discovery = json!({ "requestedService": form["requestedService"] });
+    let expected = json!({ "unsuccessfulRequests": 0, "results": [{
+        "providerCloud": without_relays(north.record_of("plant")), "requiredServiceDefinition": "temperature",
+        "numOfProviders": 1, "availableInterfaces": [INTERFACE], "serviceMetadata": { "unit": "celsius" },
+        "qosMeasurements": [], "gatewayIsMandatory": false,
+    }]});
+    let orchestrator = north.system("orchestrator");
+    assert_eq!(orchestrator.post("/gatekeeper/init_gsd", &discovery).expect(200), expected);
+    let several =
+        json!({ "requestedServices": [form["requestedService"], { "serviceDefinitionRequirement": "wind" }] });
+    let found = north.system("choreographer").post("/gatekeeper/init_multi_gsd", &several).expect(200);
+    assert_eq!(found["results"][0]["providedServiceDefinitions"], json!(["temperature"]));
+    let mut negotiation = form.clone();
+    negotiation["targetCloudId"] = north.record_of("plant")["id"].take();
+    let agreed = orchestrator.post("/gatekeeper/init_icn", &negotiation).expect(200);
+    assert_eq!(agreed["response"][0]["provider"], entry["provider"]);
+    let clouds = json!([{ "name": "plant", "operator": "local" }]);
+    let access = north.system("qosmonitor").post("/gatekeeper/collect_access_types", &clouds).expect(200);
+    assert_eq!(access["data"], json!([{ "cloudName": "plant", "cloudOperator": "local", "directAccess": true }]));
+
+    plant.operator().delete(&rule).expect(200);
+    assert_eq!(offered(&heater, &form), NOBODY);
+}
+
+fn without_relays(mut cloud: Value) -> Value {
+    cloud.as_object_mut().unwrap().retain(|field, _| !field.ends_with("Relays"));
+    cloud
+}
+
+#[test]
+fn preferences_choose_the_cloud_and_the_provider() {
+    let (plant, north) = pair(&[], &[]);
+    let south = Site::of("south", "acme").up(&[]);
+    south.pair_with(&north);
+    let [big, small] = ["big", "small"].map(|name| plant.system(name).provides("press"));
+    let (far, near) = (south.system("far").provides("press"), north.system("near").provides("press"));
+    plant.share(&big, "north");
+    plant.share(&small, "north");
+    let rule = south.share(&far, "north");
+    let line = north.system("line");
+    north.operator().grant(&line.joins(), &near);
+
+    let (in_plant, in_south) = ((&small["provider"], "plant", "local"), (&far["provider"], "south", "acme"));
+    let gets = |preferred: &[_], flags: &[&str]| {
+        let mut form = preferring(abroad(&line, "press"), preferred);
+        flags.iter().for_each(|flag| form["orchestrationFlags"][flag] = json!(true));
+        offered(&line, &form)
+    };
+    assert_eq!(gets(&[in_plant], &[]), ["near"]);
+    assert_eq!(gets(&[in_plant], &["onlyPreferred"]), ["small"]);
+    assert_eq!(gets(&[in_plant, in_south], &["triggerInterCloud"]), ["big", "small"]);
+    assert_eq!(gets(&[in_plant, in_south], &["triggerInterCloud", "matchmaking"]), ["small"]);
+    assert_eq!(gets(&[in_south, in_plant], &["triggerInterCloud"]), ["far"]);
+    assert_eq!(gets(&[(&small["provider"], "south", "acme")], &["onlyPreferred"]), NOBODY);
+
+    south.operator().delete(&rule).expect(200);
+    assert_eq!(gets(&[in_south, in_plant], &["triggerInterCloud"]), ["big", "small"]);
+    assert_eq!(gets(&[in_south], &["triggerInterCloud"]), NOBODY);
+    assert_eq!(gets(&[], &["triggerInterCloud"]), ["big", "small"]);
+}
+
+#[test]
+fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
+    let (plant, north) = pair(&[], &["--neighbour-timeout", "3s"]);
+    let entry = plant.system("thermometer").provides("temperature");
+    plant.share(&entry, "north");
+    let heater = north.system("heater");
+    let mut astray = results(&heater, &abroad(&heater, "temperature")).remove(0);
+    astray["provider"]["systemName"] = json!("valve");
+    astray["service"]["serviceDefinition"] = json!("steam");
+
+    let boasting = |answer: String| {
+        move |step: &str| Some(if step == "poll" { json!({ "numOfProviders": 1 }).to_string() } else { answer.clone() })
+    };
+    let cards = [
+        Pretender::new("down").card(north.site.port(8452)),
+        Pretender::new("slow").answering(|_| None),
+        Pretender::new("garbled").answering(|_| Some("<html>".into())),
+        Pretender::new("endless").answering(|_| Some(" ".repeat(5 << 20))),
+        Pretender::new("hollow").answering(boasting(json!({ "response": [{}] }).to_string())),
+        Pretender::new("astray").answering(boasting(json!({ "response": [astray] }).to_string())),
+    ];
+    cards.iter().for_each(|card| north.add(card));
+    let ahead = cards.iter().map(|card| (&entry["provider"], card["name"].as_str().unwrap(), "acme"));
+    let preferred: Vec<_> = ahead.chain([(&entry["provider"], "plant", "local")]).collect();
+
+    assert_eq!(offered(&heater, &preferring(abroad(&heater, "temperature"), &preferred)), ["thermometer"]);
+    for words in [
+        "down.acme: Connection refused",
+        "slow.acme: it did not answer in time",
+        "garbled.acme: its answer makes no sense",
+        "endless.acme: its answer is larger than 4 MiB",
+        "hollow.acme: its answer makes no sense: response[0]: provider is missing",
+        "astray.acme: its answer makes no sense: it offers what was not asked for",
+    ] {
+        north.process.wait_for(&format!("nothing from the cloud {words}"));
+    }
+}
+
+#[test]
+fn foreign_store_entries_take_their_turn_by_priority_and_go_with_their_cloud() {
+    let (plant, north) = pair(&[], &[]);
+    let [big, small] = ["big", "small"].map(|name| plant.system(name).provides("press"));
+    let (line, operator) = (north.system("line"), north.operator());
+    let consumer = line.joins();
+    let store = |entry: &Value, priority: i32, cloud: Value| {
+        let form = json!([{
+            "consumerSystemId": consumer["id"], "serviceDefinitionName": "press", "serviceInterfaceName": INTERFACE,
+            "providerSystem": entry["provider"], "cloud": cloud, "priority": priority,
+        }]);
+        assert_eq!(operator.post("/orchestrator/mgmt/store", &form).expect(200)["count"], 1);
+    };
+    let in_plant = json!({ "name": "plant", "operator": "local" });
+    // Nobody in the consumer's cloud has named this service yet.
+    store(&small, 1, in_plant.clone());
+    let near = north.system("near").provides("press");
+    store(&near, 2, Value::Null);
+    store(&big, 3, in_plant);
+    let mut form = line.orchestration_form("press");
+    form["orchestrationFlags"] = json!({});
+    form["requestedService"]["interfaceRequirements"] = json!([INTERFACE]);
+
+    assert_eq!(offered(&line, &form), NOBODY);
+    plant.share(&big, "north");
+    assert_eq!(offered(&line, &form), ["big"]);
+    operator.grant(&consumer, &near);
+    assert_eq!(offered(&line, &form), ["near"]);
+    plant.share(&small, "north");
+    assert_eq!(offered(&line, &form), ["small"]);
+
+    north.site.fletch(&["cloud", "remove", "plant.local"]).succeeded();
+    assert_eq!(offered(&line, &form), ["near"]);
+    assert_eq!(operator.list("/orchestrator/mgmt/store").len(), 1);
+}
+
+#[test]
+fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
+    let (plant, north) = pair(&["--longest-reservation", "10m"], &[]);
+    let (at_home, visitor, colleague) = (plant.system("line"), north.system("line"), north.system("crane"));
+    let record = at_home.joins();
+    let [press, drill] = ["press", "drill"].map(|service| plant.system("big").provides(service));
+    for entry in [&press, &drill] {
+        plant.share(entry, "north");
+        plant.operator().grant(&record, entry);
+    }
+    let reserve =
+        |consumer: &Client, service, seconds| results(consumer, &exclusively(abroad(consumer, service), seconds));
+    let sees = |consumer: &Client, service| offered(consumer, &abroad(consumer, service)) == ["big"];
+
+    assert!(reserve(&visitor, "press", 601).is_empty());
+    assert_eq!(reserve(&visitor, "press", 600)[0]["metadata"]["QoSCalculatedServiceTimeFrame"], "605");
+    assert_eq!([&visitor, &colleague, &at_home].map(|consumer| sees(consumer, "press")), [true, false, false]);
+
+    assert_eq!(reserve(&at_home, "drill", 600).len(), 1);
+    let withdrawal = json!({
+        "requesterSystem": at_home.system_form(),
+        "providerId": drill["provider"]["id"],
+        "serviceDefinitionId": drill["serviceDefinition"]["id"],
+    });
+    plant.visited_by(&north, "gatekeeper").post("/gatekeeper/neighbour/withdraw", &withdrawal).expect(200);
+    assert_eq!([&visitor, &at_home].map(|consumer| sees(consumer, "drill")), [false, true]);
+
+    plant.site.fletch(&["cloud", "remove", "north.acme"]).succeeded();
+    assert!(sees(&at_home, "press"));
+}
