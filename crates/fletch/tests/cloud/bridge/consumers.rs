@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::provider::{call, new_boiler, old_boiler};
 use super::{NONE, bridged_cloud, joined, joined_v4, listed, policy, pull, pull_with, set_policy};
-use crate::harness::{Client, Cloud, INTERFACE, eventually};
+use crate::harness::{Client, Cloud, INTERFACE, Site, eventually};
 
 const JWT: &str = "RSA_SHA512_JSON_WEB_TOKEN_AUTH";
 
@@ -163,4 +163,18 @@ fn closing_the_bridge_stops_every_crossing_and_loses_nothing() {
 
     cloud.restart_with(&["--bridge"]);
     assert_eq!(offered(), [1, 1]);
+}
+
+#[test]
+fn a_policy_opens_nothing_to_a_neighbours_consumer() {
+    let (cloud, north) = (bridged_cloud(), Site::of("north", "acme").up(&[]));
+    cloud.pair_with(&north);
+    set_policy(&new_boiler(&cloud), policy("ALL", &[]));
+    assert_eq!(joined_v4(&cloud, "old-panel").offers("steam-flow").len(), 1);
+
+    let visitor = north.system("old-panel");
+    let mut form = visitor.orchestration_form("steam-flow");
+    form["orchestrationFlags"]["triggerInterCloud"] = json!(true);
+    assert_eq!(visitor.post("/orchestrator/orchestration", &form).expect(200)["response"], json!([]));
+    assert!(!north.process.log().contains("nothing from the cloud"), "the neighbour was not asked");
 }
