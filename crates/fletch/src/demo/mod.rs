@@ -3,6 +3,7 @@
 mod provider;
 mod stage;
 mod v4;
+mod v5;
 
 use fletch_plumbing::settings::{DataFolder, Reach};
 
@@ -10,18 +11,37 @@ use self::stage::Stage;
 
 #[derive(clap::Args)]
 pub struct Settings {
+    /// Which Arrowhead the story's systems speak
+    #[arg(long, env = "FLETCH_GENERATION", default_value = "4")]
+    generation: Generation,
     #[command(flatten)]
     folder: DataFolder,
     #[command(flatten)]
     reach: Reach,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Generation {
+    /// Arrowhead 4.6, where the operator grants
+    #[value(name = "4", alias = "4.6")]
+    V4,
+    /// Arrowhead 5, where the provider grants
+    #[value(name = "5")]
+    V5,
+}
+
 pub fn run(settings: Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         let interrupted = fletch_plumbing::stop_signal()?;
         let mut stage = Stage::find_or_build(&settings.folder, &settings.reach).await?;
+        let story = async {
+            match settings.generation {
+                Generation::V4 => v4::tell(&mut stage).await,
+                Generation::V5 => v5::tell(&mut stage).await,
+            }
+        };
         let told = tokio::select! {
-            told = v4::tell(&mut stage) => told,
+            told = story => told,
             () = interrupted => Err(anyhow::anyhow!("interrupted")),
         };
         let cleared = stage.clear().await;

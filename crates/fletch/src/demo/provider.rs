@@ -6,9 +6,14 @@ use std::sync::Arc;
 use actix_web::dev::Server;
 use actix_web::web::{self, Data};
 use actix_web::{HttpRequest, HttpResponse};
-use anyhow::Context;
+use anyhow::{Context, ensure};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use fletch_model::service::Service;
 use fletch_plumbing::client_builder;
 use fletch_plumbing::server::{Connection, Tls, listen, serve};
+use josekit::jws::RS512;
+use josekit::jws::alg::rsassa::RsassaJwsVerifier;
 use reqwest::StatusCode;
 
 use super::stage::Actor;
@@ -37,15 +42,32 @@ impl Provider {
             app.app_data(check.clone()).route(PATH, web::get().to(temperature));
         })?;
         actix_rt::spawn(builder.run());
-        Ok(Self { name: actor.name.clone(), port })
+        Ok(Self { name: actor.name.to_lowercase(), port })
     }
 
-    /// The status and the text that `consumer` gets for `token`.
-    pub async fn ask(&self, consumer: &Actor, token: &str) -> anyhow::Result<(StatusCode, String)> {
+    /// The story's steps 4 and 5, which both generations share: a token serves its holder, and nobody else.
+    pub async fn try_token(&self, token: &str, holder: &Actor, stranger: &Actor) -> anyhow::Result<()> {
+        let (status, reading) = self.ask(holder, token).await?;
+        ensure!(status.is_success(), "the provider refused the token: {reading}");
+        println!("4. It calls the provider, which checks the token, and answers: {reading}");
+
+        let (status, reason) = self.ask(stranger, token).await?;
+        ensure!(!status.is_success(), "the provider served another system for the same token");
+        println!("5. {} tries the same token, and is refused: {reason}.", stranger.name);
+        Ok(())
+    }
+
+    async fn ask(&self, consumer: &Actor, token: &str) -> anyhow::Result<(StatusCode, String)> {
         let client = client_builder(&consumer.client.protection, &self.name)?.build()?;
         let response = client.get(format!("https://127.0.0.1:{}{PATH}?token={token}", self.port)).send().await?;
         Ok((response.status(), response.text().await?))
     }
+}
+
+/// Verifies what the cloud has signed, with the key that `provider` fetches from `path`.
+pub async fn cloud_verifier(provider: &Actor, path: &str) -> anyhow::Result<RsassaJwsVerifier> {
+    let key = provider.client.get(Service::AuthorizationControl, path).await?;
+    Ok(RS512.verifier_from_der(BASE64_STANDARD.decode(key.as_str().unwrap_or_default())?)?)
 }
 
 async fn temperature(check: Data<Check>, request: HttpRequest) -> HttpResponse {

@@ -1,16 +1,13 @@
 //! The story in Arrowhead 4.6, where the operator grants. Each line is printed only after its answer was checked.
 
 use anyhow::{Context, ensure};
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
 use fletch_model::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
 use fletch_plumbing::server::Connection;
 use josekit::jwe::{self, RSA_OAEP_256};
-use josekit::jws::RS512;
 use josekit::jwt::{self, JwtPayloadValidator};
 use serde_json::{Value, json};
 
-use super::provider::{PATH, Provider};
+use super::provider::{PATH, Provider, cloud_verifier};
 use super::stage::{Actor, Stage};
 
 const INTERFACE: &str = "HTTP-SECURE-JSON";
@@ -50,13 +47,7 @@ pub async fn tell(stage: &mut Stage) -> anyhow::Result<()> {
     let token = token.context("an allowed consumer was offered no provider with a token")?;
     println!("3. The operator allows it. Now it is offered {}, with a token.", thermometer.name);
 
-    let (status, reading) = provider.ask(&heater, token).await?;
-    ensure!(status.is_success(), "the provider refused the token: {reading}");
-    println!("4. It calls the provider, which opens and checks the token, and answers: {reading}");
-
-    let (status, reason) = provider.ask(&stranger, token).await?;
-    ensure!(!status.is_success(), "the provider served another system for the same token");
-    println!("5. {} tries the same token, and is refused: {reason}.", stranger.name);
+    provider.try_token(token, &heater, &stranger).await?;
 
     let rule = format!("/authorization/mgmt/intracloud/{}", rules["data"][0]["id"]);
     stage.operator.delete(AuthorizationControl, &rule).await?;
@@ -86,8 +77,7 @@ async fn token_check(
     provider: &Actor,
     service: &str,
 ) -> anyhow::Result<impl Fn(&Connection, &str) -> anyhow::Result<()> + use<>> {
-    let cloud_key = provider.client.get(AuthorizationControl, "/authorization/publickey").await?;
-    let verifier = RS512.verifier_from_der(BASE64_STANDARD.decode(cloud_key.as_str().unwrap_or_default())?)?;
+    let verifier = cloud_verifier(provider, "/authorization/publickey").await?;
     let decrypter = RSA_OAEP_256.decrypter_from_der(provider.credentials.key.private_key_to_pkcs8()?)?;
     let mut validator = JwtPayloadValidator::new();
     validator.set_issuer("Authorization");
