@@ -1,8 +1,12 @@
 //! Making and revoking Arrowhead 5 policies, and deciding by them.
 
+use fletch_model::amendment::Amendment;
+use fletch_model::names::{Generation, SystemName};
 use fletch_model::permission::Permission;
-use fletch_model::policy::{Policy, PolicyKey};
+use fletch_model::policy::{Level, Policy, PolicyKey, Terms};
 use fletch_model::record::Shared;
+use fletch_model::registry::{System, name_key};
+use fletch_model::v5::policy::AmendedView;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
@@ -37,8 +41,47 @@ pub fn add(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Polic
     transaction.insert(policy, described)
 }
 
+/// There is no moment without the policy, in which a provider's own would count in place of management's.
+pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
+    match transaction.twin_of(&policy)? {
+        Some(old) => transaction.update(&old, policy, &old.key),
+        None => add(transaction, policy),
+    }
+}
+
+/// Makes management's policy the one that counts now, but for this permission. The provider's own is never touched.
+pub fn amend(
+    transaction: &mut Transaction,
+    Permission { consumer, target, scope }: Permission,
+    admits: bool,
+    manager: SystemName,
+) -> Result<AmendedView> {
+    let [key, own_key] = [Level::Management, Level::Provider].map(|level| PolicyKey { level, target: target.clone() });
+    let (managed, own) = (find(transaction, &key)?, find(transaction, &own_key)?);
+    let system = transaction.find::<System>(&name_key(Generation::V5, consumer.as_str()))?;
+    let system = system.filter(|system| system.name == consumer && target.cloud.is_local());
+    let metadata = system.as_ref().and_then(|system| system.metadata.as_ref());
+
+    let counting = managed.as_ref().or(own.as_ref());
+    let before = counting.map_or_else(Terms::nobody, |policy| policy.terms.clone());
+    let terms = Amendment { consumer: &consumer, metadata, scope: scope.as_ref(), admits }.applied_to(&before)?;
+    let changed = terms != before;
+    if changed && terms == Terms::nobody() && own.is_none() {
+        revoke(transaction, &key)?;
+    } else if changed {
+        let description = counting.and_then(|policy| policy.description.clone());
+        let created_by = managed.as_ref().map_or(manager, |policy| policy.created_by.clone());
+        replace(transaction, Policy { key, terms, description, created_by })?;
+    }
+    Ok(AmendedView { changed, overrides_provider: changed && managed.is_none() && own.is_some() })
+}
+
 /// Says whether there was such a policy.
 pub fn revoke(transaction: &mut Transaction, key: &PolicyKey) -> Result<bool> {
-    let Some(policy) = transaction.find::<Policy>(&key.to_string())? else { return Ok(false) };
+    let Some(policy) = find(transaction, key)? else { return Ok(false) };
     transaction.delete(policy.id).map(|()| true)
+}
+
+fn find(transaction: &mut Transaction, key: &PolicyKey) -> Result<Option<Shared<Policy>>> {
+    transaction.find(&key.to_string())
 }

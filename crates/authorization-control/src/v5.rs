@@ -35,7 +35,11 @@ pub fn routes() -> Routes {
         .post("/query", Manager, query)
         .listed_as("query-policies")
         .post("/check", Manager, check)
-        .listed_as("check-policies");
+        .listed_as("check-policies")
+        // These are Fletch's own. No policy delegates them.
+        .put("/policies", Manager, replace_many)
+        .post("/admit", Manager, amend::<true>)
+        .post("/exclude", Manager, amend::<false>);
     // Token generation has the settings that managers ask for.
     Routes::v5_core_system_with(ConsumerAuthorization, to_token_generation).and(for_systems).and(for_managers)
 }
@@ -91,6 +95,28 @@ async fn grant_many(
         wanted.into_iter().map(|policy| policies::add(transaction, policy)).collect::<Result<Vec<_>>>()
     });
     answer::created(&adding.await?.iter().map(|policy| PolicyView::new(policy)).collect::<EntriesView<_>>())
+}
+
+async fn replace_many(
+    authorization: Data<Authorization>,
+    caller: Caller,
+    Form(form): Form<ManagedGrantForm>,
+) -> Result<HttpResponse> {
+    let wanted = form.replacements(caller.system()?)?;
+    let replacing = authorization.context.database.write(|transaction| {
+        wanted.into_iter().map(|policy| policies::replace(transaction, policy)).collect::<Result<Vec<_>>>()
+    });
+    answer::ok(&replacing.await?.iter().map(|policy| PolicyView::new(policy)).collect::<EntriesView<_>>())
+}
+
+async fn amend<const ADMITS: bool>(
+    authorization: Data<Authorization>,
+    caller: Caller,
+    Form(form): Form<PermissionForm>,
+) -> Result<HttpResponse> {
+    let (permission, manager) = (form.permission()?, caller.system()?.clone());
+    let database = &authorization.context.database;
+    answer::ok(&database.write(|transaction| policies::amend(transaction, permission, ADMITS, manager)).await?)
 }
 
 async fn revoke_many(authorization: Data<Authorization>, parameters: Parameters) -> Result<HttpResponse> {

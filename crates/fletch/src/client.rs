@@ -1,114 +1,142 @@
-//! How the commands find a running cloud, and call its routes.
+//! How the commands call a cloud's routes.
 
-use std::io::ErrorKind;
-use std::net::Ipv4Addr;
-use std::path::{Path, PathBuf};
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
-use fletch_model::address::Address;
+use anyhow::bail;
 use fletch_model::service::Service;
 use fletch_pki::Folder;
-use fletch_plumbing::settings::{DataFolder, Reach, Settings};
 use fletch_plumbing::{Protection, client_builder};
-use reqwest::{Method, RequestBuilder};
-use serde::{Deserialize, Serialize};
+use parking_lot::Mutex;
+use reqwest::Method;
 use serde_json::Value;
 
-const CALL_LIMIT: Duration = Duration::from_secs(30);
+use crate::failure::Unreachable;
+use crate::whereabouts::Whereabouts;
 
-/// Where a cloud's services listen. `fletch up` notes it in the data folder.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Whereabouts {
-    hosts: Vec<String>,
-    port_offset: u16,
-    /// The `--address` that it was started with.
-    pub advertised: Option<Address>,
+/// A Java cloud takes long to list a large plant.
+const CALL_LIMIT: Duration = Duration::from_secs(120);
+
+/// A request that can be made later.
+#[derive(Clone)]
+pub struct Call {
+    pub method: Method,
+    pub service: Service,
+    pub standard_port: u16,
+    pub path: String,
+    pub body: Option<Value>,
 }
 
-impl Whereabouts {
-    pub fn of(settings: &Settings) -> Self {
-        let network = &settings.network;
-        Self {
-            hosts: vec![network.local().to_string()],
-            port_offset: network.reach.port_offset,
-            advertised: network.address.clone(),
-        }
+impl Call {
+    pub fn get(service: Service, path: impl Into<String>) -> Self {
+        Self { method: Method::GET, service, standard_port: service.standard_port(), path: path.into(), body: None }
     }
 
-    /// Flags win over the note. With neither, the cloud is on this machine's standard ports, as docker-compose has it.
-    pub fn find(folder: &DataFolder, flags: &Reach) -> anyhow::Result<Self> {
-        let file = Self::file(folder);
-        let noted = match std::fs::read(&file) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                Ok(Self { hosts: Vec::new(), port_offset: 0, advertised: None })
-            }
-            read => read.map_err(anyhow::Error::from).and_then(|note| Ok(serde_json::from_slice(&note)?)),
-        };
-        let noted = noted.with_context(|| format!("cannot read {}", file.display()))?;
-        Ok(Self {
-            hosts: if flags.peer_hosts.is_empty() { noted.hosts } else { flags.peer_hosts.clone() },
-            port_offset: if flags.port_offset == 0 { noted.port_offset } else { flags.port_offset },
-            advertised: noted.advertised,
-        })
+    pub fn delete(service: Service, path: impl Into<String>) -> Self {
+        Self { method: Method::DELETE, ..Self::get(service, path) }
     }
 
-    pub fn save(&self, folder: &DataFolder) -> anyhow::Result<()> {
-        Ok(fletch_pki::write_private(&Self::file(folder), &serde_json::to_vec(self)?)?)
+    pub fn post(service: Service, path: impl Into<String>, body: Value) -> Self {
+        Self { method: Method::POST, body: Some(body), ..Self::get(service, path) }
     }
 
-    pub fn reach(&self) -> Reach {
-        Reach { port_offset: self.port_offset, peer_hosts: self.hosts.clone() }
+    pub fn put(service: Service, path: impl Into<String>, body: Value) -> Self {
+        Self { method: Method::PUT, ..Self::post(service, path, body) }
     }
+}
 
-    /// `host:port`, as it stands in a URL.
-    pub fn authority(&self, service: Service) -> String {
-        let reach = self.reach();
-        let (host, port) = (reach.hosts(service, Ipv4Addr::LOCALHOST.into()).swap_remove(0), reach.port(service));
-        if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
-    }
+/// One parameter of a query string.
+pub fn query(name: &str, value: &str) -> String {
+    form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish()
+}
 
-    fn file(folder: &DataFolder) -> PathBuf {
-        folder.data.join("cloud.json")
-    }
+/// In the server's words.
+#[derive(Debug, thiserror::Error)]
+#[error("{path} answered {status}: {reason}")]
+pub struct Refusal {
+    pub status: u16,
+    path: String,
+    reason: String,
 }
 
 /// One system's way to the cloud's services.
 pub struct Client {
     pub whereabouts: Whereabouts,
     pub protection: Protection,
+    /// What Arrowhead 5 knows a caller by where no certificate counts.
+    bearer: Option<String>,
+    connections: Mutex<HashMap<Service, reqwest::Client>>,
 }
 
 impl Client {
+    pub fn new(whereabouts: Whereabouts, protection: Protection) -> Self {
+        Self { whereabouts, protection, bearer: None, connections: Mutex::default() }
+    }
+
+    pub fn bearing(self, bearer: String) -> Self {
+        Self { bearer: Some(bearer), ..self }
+    }
+
     pub async fn get(&self, service: Service, path: &str) -> anyhow::Result<Value> {
-        answer_to(self.request(Method::GET, service, path)?).await
+        self.send(&Call::get(service, path)).await
     }
 
     pub async fn post(&self, service: Service, path: &str, body: &Value) -> anyhow::Result<Value> {
-        answer_to(self.request(Method::POST, service, path)?.json(body)).await
+        self.send(&Call::post(service, path, body.clone())).await
     }
 
     pub async fn delete(&self, service: Service, path: &str) -> anyhow::Result<()> {
-        answer_to(self.request(Method::DELETE, service, path)?).await.map(drop)
+        self.send(&Call::delete(service, path)).await.map(drop)
     }
 
-    fn request(&self, method: Method, service: Service, path: &str) -> anyhow::Result<RequestBuilder> {
-        let client = client_builder(&self.protection, service.identity())?.timeout(CALL_LIMIT).build()?;
-        Ok(client
-            .request(method, format!("{}://{}{path}", self.protection.scheme(), self.whereabouts.authority(service))))
+    pub async fn send_all(&self, calls: &[Call]) -> anyhow::Result<()> {
+        for call in calls {
+            self.send(call).await?;
+        }
+        Ok(())
     }
-}
 
-/// An answer that is no JSON comes as a string. A refusal is an error, in the server's words.
-async fn answer_to(request: RequestBuilder) -> anyhow::Result<Value> {
-    let response = request.send().await?;
-    let (status, path) = (response.status(), response.url().path().to_owned());
-    let text = response.text().await?;
-    let answer = serde_json::from_str(&text).unwrap_or(Value::String(text));
-    if !status.is_success() {
-        bail!("{path} answered {status}: {}", answer["errorMessage"].as_str().unwrap_or("no reason given"));
+    /// An answer that is no JSON comes as a string. One that is no success is a [`Refusal`].
+    pub async fn send(&self, call: &Call) -> anyhow::Result<Value> {
+        let response = self.exchange(call, CALL_LIMIT).await?;
+        let (status, path) = (response.status(), response.url().path().to_owned());
+        let text = response.text().await.map_err(|error| self.unreachable(call, error))?;
+        let answer = serde_json::from_str(&text).unwrap_or(Value::String(text));
+        if !status.is_success() {
+            let reason = answer["errorMessage"].as_str().unwrap_or("no reason given").to_owned();
+            bail!(Refusal { status: status.as_u16(), path, reason });
+        }
+        Ok(answer)
     }
-    Ok(answer)
+
+    pub async fn exchange(&self, call: &Call, limit: Duration) -> anyhow::Result<reqwest::Response> {
+        let authority = self.whereabouts.authority_at(call.service, call.standard_port);
+        let url = format!("{}://{authority}{}", self.protection.scheme(), call.path);
+        let mut request = self.connections_to(call.service)?.request(call.method.clone(), url).timeout(limit);
+        if let Some(body) = &call.body {
+            request = request.json(body);
+        }
+        if let Some(bearer) = &self.bearer {
+            request = request.bearer_auth(bearer);
+        }
+        Ok(request.send().await.map_err(|error| self.unreachable(call, error))?)
+    }
+
+    fn connections_to(&self, service: Service) -> anyhow::Result<reqwest::Client> {
+        Ok(match self.connections.lock().entry(service) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => {
+                place.insert(client_builder(&self.protection, service.identity())?.tls_info(true).build()?).clone()
+            }
+        })
+    }
+
+    fn unreachable(&self, Call { service, standard_port, .. }: &Call, error: reqwest::Error) -> Unreachable {
+        let (place, error) = (self.whereabouts.authority_at(*service, *standard_port), anyhow::Error::new(error));
+        Unreachable(format!("cannot reach {service} at {place}: {}", error.root_cause()))
+    }
 }
 
 /// The command line with which the system `name` calls `url`.

@@ -6,16 +6,17 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
-use fletch_model::core_systems::OPERATOR;
 use fletch_model::service::Service::{self, Gatekeeper};
 use fletch_model::v4::card::CardForm;
 use fletch_model::wire::{LARGEST_BODY, Object, read_body};
 use fletch_model::{Error, quoted};
-use fletch_plumbing::Protection;
 use fletch_plumbing::settings::{DataFolder, Reach};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::client::{Client, Whereabouts};
+use crate::client::Client;
+use crate::output::{self, Format};
+use crate::remote::Remote;
+use crate::whereabouts::Whereabouts;
 
 const NEIGHBOURS: &str = "/gatekeeper/mgmt/neighbours";
 
@@ -27,7 +28,9 @@ pub enum Command {
         #[arg(long, env = "FLETCH_ADDRESS", value_name = "HOST")]
         address: Option<Address>,
         #[command(flatten)]
-        cloud: Cloud,
+        folder: DataFolder,
+        #[command(flatten)]
+        reach: Reach,
     },
     /// Make a cloud a neighbour, from its card. Whoever has the card's keys then counts as that cloud
     Add {
@@ -37,54 +40,41 @@ pub enum Command {
         #[arg(long, env = "FLETCH_CLOUD_REPLACE", value_parser = BoolishValueParser::new())]
         replace: bool,
         #[command(flatten)]
-        cloud: Cloud,
+        cloud: Remote,
     },
     /// Show the other clouds, and which of them can be reached
-    List(Cloud),
+    List {
+        #[command(flatten)]
+        format: Format,
+        #[command(flatten)]
+        cloud: Remote,
+    },
     /// End a pairing, and with it that cloud's rules, tunnels, reservations and store entries
     Remove {
         /// The cloud, as the list shows it
         #[arg(value_name = "CLOUD.OPERATOR")]
         name: String,
         #[command(flatten)]
-        cloud: Cloud,
+        cloud: Remote,
     },
-}
-
-#[derive(clap::Args)]
-pub struct Cloud {
-    #[command(flatten)]
-    folder: DataFolder,
-    #[command(flatten)]
-    reach: Reach,
 }
 
 pub fn run(command: Command) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         match command {
-            Command::Card { address, cloud } => print_card(address, &cloud),
-            Command::Add { file, replace, cloud } => add(&file, replace, &cloud.operator()?).await,
-            Command::List(cloud) => list(&cloud.operator()?).await,
-            Command::Remove { name, cloud } => remove(&name, &cloud.operator()?).await,
+            Command::Card { address, folder, reach } => print_card(address, &folder, &reach),
+            Command::Add { file, replace, cloud } => add(&file, replace, &cloud.client()?).await,
+            Command::List { format, cloud } => list(format, &cloud.client()?).await,
+            Command::Remove { name, cloud } => remove(&name, &cloud.client()?).await,
         }
     })
 }
 
-impl Cloud {
-    fn operator(&self) -> anyhow::Result<Client> {
-        let certs = self.folder.certs();
-        Ok(Client {
-            whereabouts: Whereabouts::find(&self.folder, &self.reach)?,
-            protection: Protection::Tls { trust: certs.trust()?, credentials: certs.credentials(OPERATOR)? },
-        })
-    }
-}
-
-fn print_card(address: Option<Address>, cloud: &Cloud) -> anyhow::Result<()> {
-    let whereabouts = Whereabouts::find(&cloud.folder, &cloud.reach)?;
+fn print_card(address: Option<Address>, folder: &DataFolder, flags: &Reach) -> anyhow::Result<()> {
+    let whereabouts = Whereabouts::find(folder, flags)?;
     let address = address.or_else(|| whereabouts.advertised.clone()).unwrap_or_else(Address::loopback);
     let reach = whereabouts.reach();
-    let card = cloud.folder.certs().card(address, reach.port(Gatekeeper), reach.shifted(Service::GATEWAY_LINK_PORT))?;
+    let card = folder.certs().card(address, reach.port(Gatekeeper), reach.shifted(Service::GATEWAY_LINK_PORT))?;
     if card.address.is_loopback() {
         eprintln!("warning: the card's address is {}, which only this machine reaches; see --address", card.address);
     }
@@ -96,8 +86,7 @@ async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()
     let card = read_card(file).with_context(|| format!("{} is no card", file.display()))?;
     let added = operator.post(Gatekeeper, &format!("{NEIGHBOURS}?replace={replace}"), &card).await?;
     println!("{} is a neighbour now, and may use what inter-cloud rules give it.", name_of(&added));
-    println!("Its gatekeeper at {} is {}.", text(&added["gatekeeper"]), state_of(&added));
-    Ok(())
+    output::line(&format!("Its gatekeeper at {} is {}.", text(&added["gatekeeper"]), state_of(&added)))
 }
 
 fn read_card(file: &Path) -> anyhow::Result<Value> {
@@ -109,20 +98,10 @@ fn read_card(file: &Path) -> anyhow::Result<Value> {
     Ok(serde_json::to_value(form.card()?)?)
 }
 
-async fn list(operator: &Client) -> anyhow::Result<()> {
-    let clouds = listing(operator, NEIGHBOURS).await?;
-    if clouds.is_empty() {
-        println!("This cloud knows no other. `fletch cloud add FILE` takes a neighbour's card.");
-        return Ok(());
-    }
-    let row = |one: &Value| [one["id"].to_string(), name_of(one), text(&one["gatekeeper"]).into(), state_of(one)];
-    let head = ["ID", "CLOUD", "GATEKEEPER", "STATE"].map(String::from);
-    let rows: Vec<_> = [head].into_iter().chain(clouds.iter().map(row)).collect();
-    let [ids, names, hosts] = [0, 1, 2].map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    for [id, name, host, state] in rows {
-        println!("{id:ids$}  {name:names$}  {host:hosts$}  {state}");
-    }
-    Ok(())
+async fn list(format: Format, operator: &Client) -> anyhow::Result<()> {
+    let row = |one: &Value| json!({ "id": one["id"], "cloud": name_of(one), "gatekeeper": one["gatekeeper"], "state": state_of(one) });
+    let rows: Vec<_> = listing(operator, NEIGHBOURS).await?.iter().map(row).collect();
+    format.table(&rows, "This cloud knows no other. `fletch cloud add FILE` takes a neighbour's card.")
 }
 
 async fn remove(name: &str, operator: &Client) -> anyhow::Result<()> {

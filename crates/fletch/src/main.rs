@@ -5,14 +5,20 @@ mod cert;
 mod client;
 mod cloud;
 mod demo;
+mod failure;
+mod operate;
+mod output;
+mod plant;
 mod ready;
+mod remote;
 mod secrets;
 mod services;
 mod up;
+mod whereabouts;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use fletch_model::service::Service;
 
 use crate::services::CloudSettings;
@@ -24,6 +30,8 @@ enum Command {
     Up(CloudSettings),
     /// Show a consumer being refused, allowed, served and revoked
     Demo(demo::Settings),
+    #[command(flatten)]
+    Operate(operate::Command),
     /// Issue, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
@@ -39,6 +47,8 @@ enum Command {
     /// Pair with other clouds
     #[command(subcommand)]
     Cloud(cloud::Command),
+    /// Print the script with which a shell completes these commands
+    Completions { shell: clap_complete::Shell },
     /// Run one service of a cloud, as a container does
     Serve {
         #[arg(value_parser = services::parser())]
@@ -50,15 +60,23 @@ enum Command {
 
 fn main() -> ExitCode {
     let done = |()| ExitCode::SUCCESS;
-    fletch_plumbing::exit_code(match Command::parse() {
+    failure::exit_code(match Command::parse() {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
+        Command::Operate(command) => operate::run(&command),
         Command::Cert(command) => cert::run(command),
         Command::Backup(settings) => backup::run(&settings).map(done),
         Command::Restore(settings) => backup::restore::run(&settings).map(done),
         Command::Secrets(command) => secrets::run(command).map(done),
         Command::Ready(settings) => ready::run(&settings).map(done),
         Command::Cloud(command) => cloud::run(command).map(done),
+        Command::Completions { shell } => print_completions(shell).map(done),
         Command::Serve { service, settings } => services::run(service, settings).map(done),
     })
+}
+
+fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "fletch", &mut script);
+    output::text(str::from_utf8(&script)?)
 }

@@ -5,6 +5,7 @@
 
 pub mod access_token;
 pub mod address;
+pub mod amendment;
 pub mod bridge;
 pub mod catalog;
 pub mod clouds;
@@ -33,6 +34,7 @@ pub mod requirement;
 pub mod rules;
 mod security;
 pub mod service;
+pub mod spelling;
 pub mod table;
 pub mod template;
 pub mod time;

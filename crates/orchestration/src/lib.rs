@@ -78,6 +78,9 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         v5::publish_settings(&context);
+        if let Some(lifetime) = own.token_lifetime {
+            context.publish_setting("token.lifetime", lifetime.as_secs());
+        }
         let orchestrator = Data::new(Orchestrator {
             arrangements: context.mirror()?,
             monitor: Monitor::new(own.measurement_lifetime, context.settings.serving.ping_timeout),

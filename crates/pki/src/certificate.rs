@@ -62,6 +62,6 @@ pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {
 }
 
 /// Whether the certificate has expired, or will within a month.
-pub(crate) fn is_running_out(certificate: &X509Ref) -> Result<bool> {
+pub fn is_running_out(certificate: &X509Ref) -> Result<bool> {
     Ok(certificate.not_after() < Asn1Time::days_from_now(30)?)
 }

@@ -22,7 +22,8 @@ impl Credentials {
         public_key_base64(&self.certificate)
     }
 
-    pub(crate) fn read(certificate_file: &Path, key_file: &Path) -> Result<Self> {
+    /// Fails unless the key is the certificate's.
+    pub fn read(certificate_file: &Path, key_file: &Path) -> Result<Self> {
         let (certificate, chain) = encoding::read_chain(certificate_file)?;
         let key = encoding::read_private_key(key_file)?;
         if !is_for_key(&certificate, &key) {

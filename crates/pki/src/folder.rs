@@ -4,7 +4,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Authority, Credentials, Error, Result, Trust, encoding, files};
+use crate::{Authority, Credentials, Error, Result, Trust, files};
 
 /// The cloud's own certificate and key are stored like a system's, under this name.
 pub(crate) const CA: &str = "ca";
@@ -62,8 +62,7 @@ impl Folder {
 
     pub fn trust(&self) -> Result<Trust> {
         self.require_cloud()?;
-        let (anchor, _) = encoding::read_chain(&self.ca_file())?;
-        Trust::new(anchor).map_err(|error| Error::unusable(&self.ca_file(), error))
+        Trust::read(&self.ca_file())
     }
 
     /// Fails unless the key is the certificate's.

@@ -25,7 +25,7 @@ mod trust;
 
 pub use authority::Authority;
 pub use card::read_card;
-pub use certificate::{expires_at, public_key_base64, subject};
+pub use certificate::{expires_at, is_running_out, public_key_base64, subject};
 pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};

@@ -2,6 +2,8 @@
 //!
 //! The root is no anchor. Many clouds share one root, and the key of Arrowhead's sample root is public.
 
+use std::path::Path;
+
 use fletch_model::names::CloudName;
 use openssl::error::ErrorStack;
 use openssl::stack::Stack;
@@ -9,7 +11,7 @@ use openssl::x509::store::{X509Store, X509StoreBuilder};
 use openssl::x509::verify::{X509VerifyFlags, X509VerifyParam};
 use openssl::x509::{X509, X509PurposeId, X509Ref, X509StoreContext};
 
-use crate::{Error, Result, certificate};
+use crate::{Error, Result, certificate, encoding};
 
 /// OpenSSL's default for TLS, which refuses SHA-1 signatures and RSA keys of less than 2048 bits.
 const TLS_SECURITY_LEVEL: i32 = 2;
@@ -24,6 +26,12 @@ pub struct Trust {
 impl Trust {
     pub(crate) fn new(anchor: X509) -> Result<Self> {
         Ok(Self { cloud: certificate::cloud_named_by(&anchor)?, anchor })
+    }
+
+    /// Trusts the first certificate in `file`.
+    pub fn read(file: &Path) -> Result<Self> {
+        let (anchor, _) = encoding::read_chain(file)?;
+        Self::new(anchor).map_err(|error| Error::unusable(file, error))
     }
 
     pub fn cloud(&self) -> &CloudName {

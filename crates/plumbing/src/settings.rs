@@ -17,7 +17,7 @@ use fletch_storage::Location;
 use crate::caller::Management;
 
 /// A service's probes and metrics are on its own port plus this.
-const HEALTH_PORT_OFFSET: u16 = 50;
+pub const HEALTH_PORT_OFFSET: u16 = 50;
 
 #[derive(Clone, clap::Args)]
 pub struct Settings {

@@ -8,7 +8,8 @@ use fletch_model::service::Service;
 use fletch_pki::{Error, Folder, IfTaken, Order};
 use fletch_plumbing::settings::{DataFolder, Reach};
 
-use crate::client::{Whereabouts, curl_example};
+use crate::client::curl_example;
+use crate::whereabouts::Whereabouts;
 
 #[derive(clap::Args)]
 pub struct Settings {

@@ -13,8 +13,9 @@ use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 
-use crate::client::{Client, Whereabouts};
+use crate::client::Client;
 use crate::up::require_free_ports;
+use crate::whereabouts::Whereabouts;
 
 pub struct Stage {
     pub operator: Client,
@@ -60,7 +61,7 @@ impl Stage {
         let certs = folder.certs();
         let (authority, trust) = (certs.authority()?, certs.trust()?);
         let protection = Protection::Tls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
-        let operator = Client { whereabouts: Whereabouts::find(folder, reach)?, protection };
+        let operator = Client::new(Whereabouts::find(folder, reach)?, protection);
         operator.get(Service::ServiceRegistry, "/serviceregistry/echo").await?;
         Ok(Self {
             operator,
@@ -80,7 +81,7 @@ impl Stage {
         let name = self.name(role);
         let credentials = self.authority.issue(&name, &[])?;
         let protection = Protection::Tls { trust: self.trust.clone(), credentials: credentials.clone() };
-        Ok(Actor { name, credentials, client: Client { whereabouts: self.operator.whereabouts.clone(), protection } })
+        Ok(Actor { name, credentials, client: Client::new(self.operator.whereabouts.clone(), protection) })
     }
 
     pub fn delete_afterwards(&mut self, service: Service, path: String) {

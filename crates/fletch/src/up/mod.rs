@@ -12,8 +12,9 @@ use fletch_plumbing::settings::Settings;
 use self::prepare::{Prepared, prepare};
 pub use self::prepare::{ensure_keys, lock, require_free_ports};
 use self::supervisor::Supervisor;
-use crate::client::{Whereabouts, curl_example, shell_word};
+use crate::client::{curl_example, shell_word};
 use crate::ready::require_ready;
+use crate::whereabouts::Whereabouts;
 
 const POLL_EVERY: Duration = Duration::from_millis(5);
 
@@ -22,7 +23,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         fletch_plumbing::stop_with_stdin();
     }
     let cloud = prepare(settings)?;
-    Whereabouts::of(settings).save(&settings.storage.folder)?;
+    Whereabouts::of(settings, &cloud.services).save(&settings.storage.folder)?;
     let becomes_ready = async {
         for service in &cloud.services {
             until_ready(settings, *service).await?;
@@ -35,8 +36,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
 }
 
 async fn until_ready(settings: &Settings, service: Service) -> anyhow::Result<()> {
-    let client = fletch_plumbing::plain_client_builder()?.build()?;
-    while require_ready(&client, &settings.network, service).await.is_err() {
+    while require_ready(&settings.network, service).await.is_err() {
         tokio::time::sleep(POLL_EVERY).await;
     }
     Ok(())

@@ -44,3 +44,12 @@ fn in_a_running_cloud_it_tidies_up() {
     assert_tells_the_story(&output);
     assert_eq!(contents(), before);
 }
+
+#[test]
+fn in_arrowhead_5_the_provider_grants_and_nothing_is_left_either() {
+    let cloud = Cloud::start();
+    let output = cloud.site.fletch(&["demo", "--generation", "5"]).succeeded();
+    assert_contains(&output, "The provider itself grants");
+    assert_tells_the_story(&output);
+    assert_eq!(cloud.site.fletch(&["export"]).succeeded(), "format: 1\n");
+}

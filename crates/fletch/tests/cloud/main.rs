@@ -22,6 +22,7 @@ mod identities;
 mod imported;
 mod main_job;
 mod managers;
+mod operating;
 mod orchestration;
 mod outages;
 mod replicas;

@@ -34,6 +34,8 @@ const MOST_SCOPES: usize = 256;
 pub struct GrantForm {
     /// Read only from a manager. A provider grants for itself.
     provider: Text,
+    /// Read only where a policy is replaced.
+    level: Text,
     cloud: Text,
     target_type: Text,
     target: Text,
@@ -44,29 +46,41 @@ pub struct GrantForm {
 
 impl GrantForm {
     pub fn own_policy(&self, provider: &SystemName) -> Result<Policy> {
-        self.policy(Level::Provider, provider.clone(), provider)
+        self.policy(Level::Provider, provider.clone(), provider, AudienceForm::audience)
     }
 
-    fn policy(&self, level: Level, provider: SystemName, author: &SystemName) -> Result<Policy> {
+    /// A policy of either level, whose whitelists may be empty as an amendment can leave them.
+    pub fn replacement(&self, manager: &SystemName) -> Result<Policy> {
+        let level = self.level.choice("level")?.unwrap_or(Level::Management);
+        self.policy(level, self.provider()?, manager, AudienceForm::audience_or_nobody)
+    }
+
+    fn provider(&self) -> Result<SystemName> {
+        self.provider.required("provider", SystemName::from_v5)
+    }
+
+    fn policy(&self, level: Level, provider: SystemName, author: &SystemName, read: Reader) -> Result<Policy> {
         let target = target(provider, required_type(&self.target_type)?, &self.target, &self.cloud)?;
         let terms = Terms {
-            default: self.default_policy.required("defaultPolicy", AudienceForm::audience)?,
-            scoped: self.scoped_policies.optional("scopedPolicies", scoped)?.unwrap_or_default(),
+            default: self.default_policy.required("defaultPolicy", read)?,
+            scoped: self.scoped_policies.optional("scopedPolicies", |forms| scoped(forms, read))?.unwrap_or_default(),
         };
         let description = self.description.optional("description", description)?;
         Ok(Policy { key: PolicyKey { level, target }, terms, description, created_by: author.clone() })
     }
 }
 
+type Reader = fn(&AudienceForm) -> Result<Audience>;
+
 /// Two spellings of one scope must agree: to let either win could admit somebody whom the other was to keep out.
-fn scoped(forms: &BTreeMap<String, Object<AudienceForm>>) -> Result<BTreeMap<OperationName, Audience>> {
+fn scoped(forms: &BTreeMap<String, Object<AudienceForm>>, read: Reader) -> Result<BTreeMap<OperationName, Audience>> {
     if forms.len() > MOST_SCOPES {
         return Err(Error::Malformed(format!("a policy has at most {MOST_SCOPES} scopes")));
     }
     let mut scoped = BTreeMap::new();
     for (scope, form) in forms {
         let scope = OperationName::from_scope(scope)?;
-        let audience = form.required(scope.as_str(), AudienceForm::audience)?;
+        let audience = form.required(scope.as_str(), read)?;
         if *scoped.entry(scope.clone()).or_insert_with(|| audience.clone()) != audience {
             return Err(Error::Malformed(format!("the scope '{scope}' has two different policies")));
         }
@@ -90,8 +104,12 @@ pub struct ManagedGrantForm {
 
 impl ManagedGrantForm {
     pub fn policies(&self, manager: &SystemName) -> Result<Vec<Policy>> {
-        let provider = |form: &GrantForm| form.provider.required("provider", SystemName::from_v5);
-        self.list.batch("list", |form| form.policy(Level::Management, provider(form)?, manager))
+        self.list
+            .batch("list", |form| form.policy(Level::Management, form.provider()?, manager, AudienceForm::audience))
+    }
+
+    pub fn replacements(&self, manager: &SystemName) -> Result<Vec<Policy>> {
+        self.list.batch("list", |form| form.replacement(manager))
     }
 }
 
@@ -114,6 +132,13 @@ enum PolicyType {
 }
 
 impl AudienceForm {
+    fn audience_or_nobody(&self) -> Result<Audience> {
+        match self.policy_type.choice("policyType")? {
+            Some(PolicyType::Whitelist) if self.policy_list.0.is_empty() => Ok(Terms::nobody().default),
+            _ => self.audience(),
+        }
+    }
+
     fn audience(&self) -> Result<Audience> {
         const REQUIREMENT: &str = "policyMetadataRequirement";
         let names = || self.policy_list.some_values("policyList", SystemName::from_v5).map(BTreeSet::from_iter);
@@ -249,4 +274,13 @@ impl<'a> AudienceView<'a> {
         };
         Self { policy_type, policy_list, policy_metadata_requirement }
     }
+}
+
+/// What admitting or excluding one consumer has done.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct AmendedView {
+    pub changed: bool,
+    /// The provider's own policy counted until now, and does not any more.
+    pub overrides_provider: bool,
 }

@@ -14,7 +14,7 @@ use crate::paging::{Direction, Paging, SortField};
 use crate::query::any_of;
 use crate::record::Record;
 use crate::uuid::Uuid;
-use crate::wire::{Date, List, Number, Object, Text};
+use crate::wire::{Date, Flag, List, Number, Object, Text};
 use crate::{Error, Result};
 
 pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
@@ -86,12 +86,14 @@ pub struct RuleQueryForm {
     created_by: Text,
     min_priority: Number,
     max_priority: Number,
+    /// Fletch's own, which takes the place of a filter.
+    all: Flag,
 }
 
 impl RuleQueryForm {
     pub fn query(&self) -> Result<(RuleFilter, Paging)> {
         let lists = [&self.ids, &self.consumer_names, &self.service_definitions, &self.service_instance_ids];
-        if lists.iter().all(|list| list.0.is_empty()) && self.created_by.given().is_none() {
+        if lists.iter().all(|list| list.0.is_empty()) && self.created_by.given().is_none() && !self.all.is_set() {
             return Err(Error::missing("ids, consumerNames, serviceDefinitions, serviceInstanceIds or createdBy"));
         }
         let (least, most) = (self.min_priority.positive("minPriority")?, self.max_priority.positive("maxPriority")?);

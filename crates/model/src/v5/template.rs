@@ -31,14 +31,14 @@ impl TemplatesForm {
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct TemplateForm {
+pub struct TemplateForm {
     name: Text,
     protocol: Text,
     property_requirements: List<Object<RuleForm>>,
 }
 
 impl TemplateForm {
-    fn template(&self) -> Result<Interface> {
+    pub fn template(&self) -> Result<Interface> {
         let name = self.name.required("name", InterfaceName::from_v5)?;
         let rules = each("propertyRequirements", &self.property_requirements.0, RuleForm::rule)?;
         require_distinct("propertyRequirements", &rules, |rule| rule.name.clone())?;

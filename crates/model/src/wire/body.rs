@@ -60,18 +60,22 @@ fn trimmed(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim()
 }
 
-fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+/// UTF-8, or UTF-16 after a byte-order mark. The mark stays.
+pub fn decode_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, odd_byte) = bytes.as_chunks();
         let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
         text.ok().filter(|_| odd_byte.is_empty()).map(Cow::Owned)
     };
-    let text = match bytes {
+    match bytes {
         [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
         [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
         _ => str::from_utf8(bytes).ok().map(Cow::Borrowed),
-    };
-    text.ok_or_else(|| Error::Malformed("the body is not text in UTF-8".into()))
+    }
+}
+
+fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    decode_text(bytes).ok_or_else(|| Error::Malformed("the body is not text in UTF-8".into()))
 }
 
 /// Counts brackets itself, because serde skips unknown fields at any depth.

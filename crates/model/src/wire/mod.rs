@@ -6,7 +6,7 @@ mod fields;
 
 use serde::{Serialize, Serializer};
 
-pub use body::{LARGEST_BODY, read_body, read_list_parameter, read_optional_body, read_query};
+pub use body::{LARGEST_BODY, decode_text, read_body, read_list_parameter, read_optional_body, read_query};
 pub use error::ErrorView;
 pub use fields::{Flag, List, Number, Object, Text, each};
 

@@ -1,6 +1,9 @@
 //! Policy decisions, held to a naive model that knows policies only as the JSON that granted them.
 
+use fletch_model::amendment::Amendment;
 use fletch_model::names::{Generation, SystemName};
+use fletch_model::permission::Permission;
+use fletch_model::policy::{Level, Terms};
 use fletch_model::policy::{Policy, PolicyKey, Policybook};
 use fletch_model::record::{Id, Record};
 use fletch_model::registry::System;
@@ -95,10 +98,11 @@ fn policy(grant: &Value) -> fletch_model::Result<Policy> {
     read::<GrantForm>(grant).own_policy(&provider)
 }
 
+fn record<T>(id: i64, value: T) -> Record<T> {
+    Record { id: Id::new(id), created_at: Timestamp::now(), updated_at: Timestamp::now(), value }
+}
+
 fn book(grants: &[Value]) -> Policybook {
-    fn record<T>(id: i64, value: T) -> Record<T> {
-        Record { id: Id::new(id), created_at: Timestamp::now(), updated_at: Timestamp::now(), value }
-    }
     let mut book = Policybook::default();
     let systems = [("Near", Generation::V5, 1), ("Far", Generation::V5, 9), ("Ghost", Generation::V4, 1)];
     for (id, (name, generation, floor)) in (1..).zip(systems) {
@@ -124,6 +128,36 @@ proptest! {
             let permission = read::<PermissionForm>(&question).permission().unwrap();
             prop_assert_eq!(book.allows(&permission), naively_allowed(&grants, &question), "{}", question);
             prop_assert_eq!(book.allows(&permission), other.allows(&permission), "{}", question);
+        }
+    }
+
+    #[test]
+    fn an_amendment_decides_its_own_question_and_changes_no_other(
+        grants in grants(),
+        subject in question(),
+        admits: bool,
+        others in vec(question(), 20),
+    ) {
+        let permission = |question: &Value| read::<PermissionForm>(question).permission().unwrap();
+        let (before, mut after) = (book(&grants), book(&grants));
+        let Permission { consumer, target, scope } = &permission(&subject);
+        let counting = before.policies.group(target).iter().max_by_key(|policy| policy.key.level);
+        let system = before.rulebook.directory.systems.group(&(Generation::V5, consumer.clone())).first();
+        let metadata = system.and_then(|system| system.metadata.as_ref()).filter(|_| target.cloud.is_local());
+        let amendment = Amendment { consumer, metadata, scope: scope.as_ref(), admits };
+        let Ok(terms) = amendment.applied_to(&counting.map_or_else(Terms::nobody, |policy| policy.terms.clone())) else {
+            let by_metadata = |grant: &Value| same_target(grant, &subject) && grant.to_string().contains("SYS_METADATA");
+            prop_assert!(grants.iter().any(by_metadata), "only a policy by metadata may refuse");
+            return Ok(());
+        };
+        let key = PolicyKey { level: Level::Management, target: target.clone() };
+        after.policies.insert(record(999, Policy { key, terms, description: None, created_by: consumer.clone() }));
+
+        prop_assert_eq!(after.allows(&permission(&subject)), admits);
+        for other in others.iter().map(permission).map(|other| Permission { target: target.clone(), ..other }) {
+            let is_other_operation = subject["scope"] != "*" && scope.as_ref().zip(other.scope.as_ref()).is_some_and(|(a, b)| a != b);
+            let is_apart = other.consumer != *consumer || is_other_operation;
+            prop_assert!(!is_apart || before.allows(&other) == after.allows(&other), "{:?}", other);
         }
     }
 

@@ -1,0 +1,72 @@
+//! Allowing and revoking where the provider speaks Arrowhead 5. The cloud amends the policy itself, in one write.
+
+use fletch_model::names::{OperationName, ServiceName, SystemName};
+use fletch_model::service::Service::AuthorizationControl;
+use fletch_model::spelling::did_you_mean;
+use serde_json::{Value, json};
+
+use super::{Access, Outcome, Verb, require_known};
+use crate::client::{Client, query};
+use crate::failure::Misuse;
+use crate::plant::v5::Records;
+
+const PATH: &str = "/consumerauthorization/authorization/mgmt";
+
+pub async fn change(
+    cloud: &Client,
+    records: &Records,
+    verb: Verb,
+    access: &Access,
+    provider: String,
+) -> anyhow::Result<Outcome> {
+    let consumer = SystemName::from_v5(&access.consumer).map_err(Misuse::from)?.to_string();
+    let service = ServiceName::from_v5(&access.service).map_err(Misuse::from)?.to_string();
+    let scope = access.operation.as_deref().map(OperationName::from_v5).transpose().map_err(Misuse::from)?;
+    let offered = records.services.entries().filter(|offer| offer.provider == provider).map(|offer| &offer.service);
+    let guarded = records.policies.entries().filter(|policy| policy.provider == provider);
+    let known = offered.chain(guarded.filter_map(|policy| policy.service.as_ref()));
+    require_known(&service, &provider, known.map(String::as_str))?;
+
+    let permission = json!({
+        "consumer": consumer,
+        "provider": provider,
+        "targetType": "SERVICE_DEF",
+        "target": service,
+        "scope": scope,
+    });
+    let route = if verb == Verb::Allow { "admit" } else { "exclude" };
+    let amended = cloud.post(AuthorizationControl, &format!("{PATH}/{route}"), &permission).await?;
+
+    let operation = scope.as_ref().map(|scope| format!("the operation {scope} of ")).unwrap_or_default();
+    let what = format!("{operation}{service} of {provider}");
+    let mut outcome = Outcome::new(verb, amended["changed"] == true, &consumer, &what);
+    let registered = || records.systems.entries().map(|system| system.name.as_str());
+    if !registered().any(|name| name == consumer) {
+        outcome.warnings.push(format!("no system {consumer} is registered{}", did_you_mean(&consumer, registered())));
+    }
+    if amended["overridesProvider"] == true {
+        let warning = format!("management's policy now counts in place of {provider}'s own, whatever that becomes");
+        outcome.warnings.push(warning);
+    }
+    if verb == Verb::Revoke {
+        outcome.warnings.extend(revoke_tokens(cloud, &permission).await?);
+    }
+    Ok(outcome)
+}
+
+/// Ends the tokens that the cloud verifies. Returns a warning if there are others, which their provider reads itself.
+async fn revoke_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Option<String>> {
+    let answer = cloud.post(AuthorizationControl, &format!("{PATH}/token/query"), permission).await?;
+    let covers = |token: &&Value| {
+        let (held, revoked) = (&token["scope"], &permission["scope"]);
+        token["consumerCloud"] == "LOCAL" && (held.is_null() || revoked.is_null() || held == revoked)
+    };
+    let tokens = answer["entries"].as_array().into_iter().flatten().filter(covers);
+    let (standing, ended): (Vec<_>, Vec<_>) = tokens.partition(|token| token["tokenType"] == "SELF_CONTAINED_TOKEN");
+    for reference in ended.iter().filter_map(|token| token["tokenReference"].as_str()) {
+        let path = format!("{PATH}/token/revoke?{}", query("tokenReferences", reference));
+        cloud.delete(AuthorizationControl, &path).await?;
+    }
+    let last_end = standing.iter().filter_map(|token| token["expiresAt"].as_str()).max();
+    Ok(last_end.map(|end| format!("a self-contained token that it holds stays valid until {end}")))
+}

@@ -1,0 +1,161 @@
+//! `fletch systems`, `services` and `rules`: the records of both generations in one table.
+
+use std::collections::HashSet;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::output::Format;
+use crate::plant::v4::Systems;
+use crate::plant::v5::{Author, Policy};
+use crate::plant::{Entry, Plant};
+use crate::remote::Remote;
+
+const V4: &str = "4.6";
+const V5: &str = "5";
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// List only what has this text in a name, in any letter case
+    filter: Option<String>,
+    /// List the core systems and their services too
+    #[arg(long)]
+    core: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+#[derive(Clone, Copy)]
+pub enum Subject {
+    Systems,
+    Services,
+    Rules,
+}
+
+#[derive(Serialize)]
+pub struct SystemRow {
+    system: String,
+    generation: &'static str,
+    addresses: Vec<String>,
+    metadata: Value,
+}
+
+#[derive(Serialize)]
+pub struct ServiceRow {
+    service: String,
+    provider: String,
+    generation: &'static str,
+    version: String,
+    interfaces: Vec<String>,
+    security: Vec<String>,
+    expires: Option<String>,
+    metadata: Value,
+}
+
+#[derive(Serialize)]
+pub struct RuleRow {
+    consumers: String,
+    provider: String,
+    service: String,
+    generation: &'static str,
+    /// A rule's interfaces. For a policy: whose it is, and what narrows it.
+    terms: Vec<String>,
+}
+
+pub fn run(subject: Subject, Settings { filter, core, format, remote }: &Settings) -> anyhow::Result<()> {
+    let plant = remote.run(Plant::fetch)?;
+    let wanted = filter.as_deref().unwrap_or_default().trim().to_lowercase();
+    let fits = |names: &[&String]| names.iter().any(|name| name.to_lowercase().contains(&wanted));
+    match subject {
+        Subject::Systems => {
+            let rows = systems(&plant, *core).into_iter().filter(|row| fits(&[&row.system]));
+            format.table(&Vec::from_iter(rows), "No systems.")
+        }
+        Subject::Services => {
+            let rows = services(&plant, *core).into_iter().filter(|row| fits(&[&row.service, &row.provider]));
+            format.table(&Vec::from_iter(rows), "No services.")
+        }
+        Subject::Rules => {
+            let rows = rules(&plant).into_iter().filter(|row| fits(&[&row.consumers, &row.provider, &row.service]));
+            format.table(&Vec::from_iter(rows), "No rules or policies.")
+        }
+    }
+}
+
+pub fn systems(plant: &Plant, with_core: bool) -> Vec<SystemRow> {
+    let known = Systems::of(&plant.v4.systems);
+    let v4 = plant.v4.systems.entries().filter(|system| with_core || !system.is_core()).map(|system| SystemRow {
+        system: known.shortest(&system.label()).to_owned(),
+        generation: V4,
+        addresses: vec![format!("{}:{}", system.address, system.port)],
+        metadata: json!(system.metadata),
+    });
+    let v5 = plant.v5.systems.entries().filter(|system| with_core || !system.is_core()).map(|system| SystemRow {
+        system: system.name.clone(),
+        generation: V5,
+        addresses: system.addresses.clone(),
+        metadata: json!(system.metadata),
+    });
+    v4.chain(v5).collect()
+}
+
+pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
+    let known = Systems::of(&plant.v4.systems);
+    let v4 = plant.v4.services.entries().filter(|each| with_core || !each.is_core()).map(|each| ServiceRow {
+        service: each.service.clone(),
+        provider: known.shortest(&each.provider).to_owned(),
+        generation: V4,
+        version: each.version.to_string(),
+        interfaces: each.interfaces.clone(),
+        security: vec![each.security.clone()],
+        expires: each.expires_at.clone(),
+        metadata: json!(each.metadata),
+    });
+    let v5 = plant.v5.services.entries().filter(|each| with_core || !each.is_core()).map(|each| ServiceRow {
+        service: each.service.clone(),
+        provider: each.provider.clone(),
+        generation: V5,
+        version: each.version.clone(),
+        interfaces: each.interfaces.iter().map(|binding| binding.template.clone()).collect(),
+        security: each.interfaces.iter().map(|binding| binding.policy.clone()).collect(),
+        expires: each.expires_at.clone(),
+        metadata: json!(each.metadata),
+    });
+    v4.chain(v5).collect()
+}
+
+/// A policy has one row for its default, and one for each operation that it names.
+pub fn rules(plant: &Plant) -> Vec<RuleRow> {
+    let known = Systems::of(&plant.v4.systems);
+    let v4 = plant.v4.rules.entries().map(|rule| RuleRow {
+        consumers: known.shortest(&rule.consumer).to_owned(),
+        provider: known.shortest(&rule.provider).to_owned(),
+        service: rule.service.clone(),
+        generation: V4,
+        terms: rule.interfaces.clone(),
+    });
+    let managed = plant.v5.policies.entries().filter(|policy| policy.by == Author::Management);
+    let managed: HashSet<_> = managed.map(Policy::subject).collect();
+    let v5 = plant.v5.policies.entries().flat_map(|policy| {
+        let author = match policy.by {
+            Author::Management => "by management",
+            Author::Provider if managed.contains(&policy.subject()) => "by the provider, overridden",
+            Author::Provider => "by the provider",
+        };
+        let scoped = policy.operations.iter().map(|(name, audience)| (Some(format!("operation {name}")), audience));
+        [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, audience)| {
+            let event = policy.event.as_ref().map(|_| "an event".to_owned());
+            let cloud = policy.cloud.as_ref().map(|cloud| format!("from the cloud {cloud}"));
+            RuleRow {
+                consumers: audience.to_string(),
+                provider: policy.provider.clone(),
+                service: policy.target().1.to_owned(),
+                generation: V5,
+                terms: [Some(author.to_owned()), event, cloud, operation].into_iter().flatten().collect(),
+            }
+        })
+    });
+    v4.chain(v5).collect()
+}

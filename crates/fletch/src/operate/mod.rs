@@ -1,0 +1,50 @@
+//! The commands that work on a running cloud, by names.
+
+pub mod access;
+mod apply;
+pub mod listing;
+mod naming;
+mod remove;
+pub mod status;
+
+use std::process::ExitCode;
+
+use self::access::Verb;
+use self::listing::Subject;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show whether each service is ready, and when its certificate ends
+    Status(status::Settings),
+    /// List the registered systems
+    Systems(listing::Settings),
+    /// List the services that they provide
+    Services(listing::Settings),
+    /// List who may use what: 4.6's rules and Arrowhead 5's policies
+    Rules(listing::Settings),
+    /// Let a consumer use a provider's service
+    Allow(access::Settings),
+    /// Stop a consumer from using a provider's service
+    Revoke(access::Settings),
+    /// Remove a system from the registry, or only its services
+    Remove(remove::Settings),
+    /// Print systems, services, rules, policies and store entries as YAML
+    Export(apply::ExportSettings),
+    /// Make the cloud hold what such a file says
+    Apply(apply::Settings),
+}
+
+pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
+    let done = |()| ExitCode::SUCCESS;
+    match command {
+        Command::Status(settings) => status::run(settings),
+        Command::Systems(settings) => listing::run(Subject::Systems, settings).map(done),
+        Command::Services(settings) => listing::run(Subject::Services, settings).map(done),
+        Command::Rules(settings) => listing::run(Subject::Rules, settings).map(done),
+        Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
+        Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
+        Command::Remove(settings) => remove::run(settings).map(done),
+        Command::Export(settings) => apply::export(settings).map(done),
+        Command::Apply(settings) => apply::run(settings).map(done),
+    }
+}

@@ -1,0 +1,73 @@
+//! `fletch remove`.
+
+use anyhow::ensure;
+use fletch_model::names::ServiceName;
+use fletch_model::quoted;
+use serde_json::json;
+
+use super::naming::{self, Named};
+use crate::client::{Call, Client};
+use crate::failure::Misuse;
+use crate::output::Format;
+use crate::plant::{Entry, Listed, Plant, Section, v4, v5};
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// Its name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    system: String,
+    /// Keep the system and its rules, and remove all its services
+    #[arg(long, conflicts_with = "service")]
+    services: bool,
+    /// Keep the system and its rules, and remove this service of its
+    #[arg(long, value_name = "NAME")]
+    service: Option<String>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    settings.remote.run(async |cloud| {
+        let plant = Plant::fetch(cloud).await?;
+        let named = naming::system(&plant, &settings.system, [].iter())?;
+        let is_meant = |service: &str, parse: fn(&str) -> fletch_model::Result<ServiceName>| {
+            settings.service.as_ref().is_none_or(|meant| parse(meant).is_ok_and(|meant| meant.as_str() == service))
+        };
+        let (removed, remark) = match (named, settings.services || settings.service.is_some()) {
+            (Named::V4(label), false) => {
+                let removed = remove(cloud, &plant.v4.systems, |system| system.label() == label).await?;
+                (removed, " Its services, its rules and its store entries went with it.")
+            }
+            (Named::V5(name), false) => {
+                let removed = remove(cloud, &plant.v5.systems, |system| system.name == name).await?;
+                (removed, " Its services went with it. Policies hold names, so those that name it stay.")
+            }
+            (Named::V4(label), true) => {
+                let is_its = |one: &v4::Service| one.provider == label && is_meant(&one.service, ServiceName::from_v4);
+                (remove(cloud, &plant.v4.services, is_its).await?, "")
+            }
+            (Named::V5(name), true) => {
+                let is_its = |one: &v5::Service| one.provider == name && is_meant(&one.service, ServiceName::from_v5);
+                (remove(cloud, &plant.v5.services, is_its).await?, "")
+            }
+        };
+        ensure!(!removed.is_empty(), Misuse(format!("{} provides no such service", quoted(&settings.system))));
+        settings.format.either(&json!({ "removed": removed }), &format!("Removed {}.{remark}", removed.join(", ")))
+    })
+}
+
+/// Returns the labels of the entries that it has removed.
+async fn remove<E: Entry>(
+    cloud: &Client,
+    section: &Section<E>,
+    is_meant: impl Fn(&E) -> bool,
+) -> anyhow::Result<Vec<String>> {
+    let meant: Vec<_> = section.listed().filter(|each| is_meant(&each.entry)).collect();
+    let is_core = meant.iter().any(|each| each.entry.is_core());
+    ensure!(!is_core, Misuse("that is a core system, which clients have to find in the registry".into()));
+    let calls: Vec<Call> = meant.iter().copied().flat_map(Listed::removals).collect();
+    cloud.send_all(&calls).await?;
+    Ok(meant.iter().map(|each| each.entry.label()).collect())
+}

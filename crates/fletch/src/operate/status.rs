@@ -1,0 +1,88 @@
+//! `fletch status`. It asks each service's own port and its port for probes, so it needs no right but to connect.
+
+use std::process::ExitCode;
+
+use fletch_model::service::Service;
+use fletch_model::time::Timestamp;
+use futures_util::future::join_all;
+use openssl::x509::X509;
+use reqwest::tls::TlsInfo;
+use serde::Serialize;
+
+use crate::client::{Call, Client};
+use crate::failure::Unreachable;
+use crate::output::{Format, warn};
+use crate::ready::{PATIENCE, obstacle};
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+#[derive(Serialize)]
+pub struct Row {
+    service: &'static str,
+    url: String,
+    state: State,
+    /// The end of its certificate.
+    expires: Option<String>,
+    detail: Option<String>,
+    #[serde(skip)]
+    is_running_out: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum State {
+    Ready,
+    /// Its port for probes is out of reach from here, so no more is known.
+    Answering,
+    Unready,
+    Down,
+}
+
+pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
+    let rows = actix_rt::System::new().block_on(survey(&remote.client()?));
+    if let Some(first) = rows.first().filter(|_| rows.iter().all(|row| row.state == State::Down)) {
+        return Err(Unreachable(first.detail.clone().unwrap_or_default()).into());
+    }
+    format.table(&rows, "No services.")?;
+    for row in rows.iter().filter(|row| row.is_running_out) {
+        warn(&format!("the certificate of {} ends within 30 days", row.service));
+    }
+    let is_well = rows.iter().all(|row| matches!(row.state, State::Ready | State::Answering));
+    Ok(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// A service that the cloud was not started with has a row only if it answers.
+pub async fn survey(cloud: &Client) -> Vec<Row> {
+    let rows = join_all(Service::ALL.iter().map(|service| examine(cloud, *service))).await;
+    let counts = |(service, row): &(&Service, Row)| row.state != State::Down || cloud.whereabouts.expects(**service);
+    Service::ALL.iter().zip(rows).filter(counts).map(|(_, row)| row).collect()
+}
+
+async fn examine(cloud: &Client, service: Service) -> Row {
+    let url = format!("{}://{}", cloud.protection.scheme(), cloud.whereabouts.authority(service));
+    let mut row =
+        Row { service: service.name(), url, state: State::Down, expires: None, detail: None, is_running_out: false };
+    // Any answer will do, and no service has this route.
+    let answer = match cloud.exchange(&Call::get(service, "/"), PATIENCE).await {
+        Ok(answer) => answer,
+        Err(error) => return Row { detail: Some(error.to_string()), ..row },
+    };
+    let shown = answer.extensions().get().and_then(TlsInfo::peer_certificate).and_then(|der| X509::from_der(der).ok());
+    if let Some(certificate) = shown {
+        let end = fletch_pki::expires_at(&certificate).ok();
+        row.expires = end.map(|seconds| Timestamp::from_millis(seconds * 1000).to_string());
+        row.is_running_out = fletch_pki::is_running_out(&certificate).unwrap_or_default();
+    }
+    match obstacle(cloud.whereabouts.health_authority(service)).await {
+        Ok(None) => Row { state: State::Ready, ..row },
+        Ok(detail) => Row { state: State::Unready, detail, ..row },
+        Err(_) => Row { state: State::Answering, ..row },
+    }
+}

@@ -1,0 +1,70 @@
+//! A plant as a YAML file.
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::Context;
+use fletch_model::wire::decode_text;
+use serde::{Deserialize, Serialize};
+
+use super::entry::number;
+use super::{Plant, v4, v5};
+use crate::failure::Misuse;
+
+const FORMAT: u32 = 1;
+/// Some two million rules.
+const LARGEST_FILE: usize = 256 << 20;
+
+/// It has to name its format, so that an empty file is never taken for an empty plant and pruned to.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(deserialize_with = "number")]
+    format: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    arrowhead4: Option<v4::Records>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    arrowhead5: Option<v5::Records>,
+}
+
+pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
+    let (arrowhead4, arrowhead5) = ((!v4.is_empty()).then_some(v4), (!v5.is_empty()).then_some(v5));
+    let options = serde_saphyr::ser_options! { prefer_block_scalars: false };
+    Ok(serde_saphyr::to_string_with_options(&File { format: FORMAT, arrowhead4, arrowhead5 }, options)?)
+}
+
+/// The path `-` is standard input.
+pub fn read(path: &Path) -> anyhow::Result<Plant> {
+    let plant = read_bytes(path).and_then(|bytes| parse(&bytes));
+    plant.map_err(|error| Misuse(format!("{}: {error:#}", path.display())).into())
+}
+
+fn read_bytes(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let source: Box<dyn Read> =
+        if path == Path::new("-") { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
+    let mut bytes = Vec::new();
+    source.take(LARGEST_FILE as u64 + 1).read_to_end(&mut bytes)?;
+    anyhow::ensure!(bytes.len() <= LARGEST_FILE, "it is larger than {} MiB", LARGEST_FILE >> 20);
+    Ok(bytes)
+}
+
+fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
+    let text = decode_text(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
+    let options = serde_saphyr::options! {
+        // In metadata, `on` and `no` are words and `007` is a label.
+        strict_booleans: true,
+        leading_zero_numbers_as_strings: true,
+        with_snippet: false,
+        budget: serde_saphyr::budget! {
+            max_events: LARGEST_FILE,
+            max_nodes: LARGEST_FILE,
+            max_total_scalar_bytes: LARGEST_FILE,
+        },
+    };
+    let file: Option<File> = serde_saphyr::from_str_with_options(text.trim_start_matches('\u{feff}'), options)
+        .map_err(|error| anyhow::anyhow!(error.render_with_formatter(&serde_saphyr::UserMessageFormatter)))?;
+    let file =
+        file.with_context(|| format!("it is empty; a file for a cloud without records says `format: {FORMAT}`"))?;
+    anyhow::ensure!(file.format == FORMAT, "it has the format {}, and this release reads {FORMAT}", file.format);
+    Ok(Plant { v4: file.arrowhead4.unwrap_or_default(), v5: file.arrowhead5.unwrap_or_default() })
+}

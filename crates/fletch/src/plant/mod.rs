@@ -1,0 +1,58 @@
+//! A cloud's records by name, without ids: what the commands list, and what `export` and `apply` write and read.
+//!
+//! Everything goes through the management routes. For 4.6 those are the reference's own, so a Java cloud serves too.
+
+mod entry;
+pub mod file;
+pub mod plan;
+pub mod v4;
+pub mod v5;
+
+use fletch_model::names::Generation::{V4, V5};
+
+pub use self::entry::{Change, Entry, Listed, Section};
+use self::plan::Plan;
+use crate::remote::Cloud;
+
+#[derive(Default)]
+pub struct Plant {
+    pub v4: v4::Records,
+    pub v5: v5::Records,
+}
+
+/// What is wrong with the entry that starts on a line of the file.
+pub type Fault = (u64, fletch_model::Error);
+
+impl Plant {
+    /// A generation that the cloud does not serve has no records.
+    pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
+        let mut plant = Self::default();
+        if cloud.serves(V4) {
+            plant.v4 = v4::Records::fetch(cloud).await?;
+        }
+        if cloud.serves(V5) {
+            plant.v5 = v5::Records::fetch(cloud).await?;
+        }
+        Ok(plant)
+    }
+
+    /// Leaves out what the cloud makes by itself, and names each system as briefly as is unambiguous.
+    pub fn for_export(self) -> Self {
+        Self { v4: self.v4.for_export(), v5: self.v5.for_export() }
+    }
+
+    /// Spells a file's entries as the cloud would. They may refer to each other, and to what stays of `current`.
+    pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
+        let mut faults = [self.v4.check(&current.v4, prune), self.v5.check(&current.v5, prune)].concat();
+        faults.sort_by_key(|(line, _)| *line);
+        faults
+    }
+
+    /// What turns `current` into this.
+    pub fn plan<'a>(&'a self, current: &'a Self, cloud: &'a Cloud, prune: bool) -> Plan<'a> {
+        let mut plan = Plan::new(cloud, prune);
+        self.v4.plan(&current.v4, &mut plan);
+        self.v5.plan(&current.v5, &mut plan);
+        plan
+    }
+}

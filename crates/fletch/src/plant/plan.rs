@@ -1,0 +1,93 @@
+//! The difference between a file and a cloud, and carrying it out.
+//!
+//! A plan is made from the cloud as it is, so one that was interrupted is completed by the next.
+
+use std::collections::{HashMap, HashSet};
+
+use futures_util::FutureExt;
+use futures_util::future::{LocalBoxFuture, ready};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use super::{Change, Entry, Listed, Section};
+use crate::client::{Call, Client};
+
+pub struct Plan<'a> {
+    cloud: &'a Client,
+    prune: bool,
+    /// What others refer to is written first, and removed last.
+    writing: Vec<Stage<'a>>,
+    removing: Vec<Stage<'a>>,
+    /// How many entries of the cloud stay although the file does not have them.
+    pub spared: usize,
+}
+
+struct Stage<'a> {
+    steps: Vec<Step>,
+    /// Not asked for before its turn, when the ids of the earlier stages exist.
+    calls: LocalBoxFuture<'a, anyhow::Result<Vec<Call>>>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Step {
+    pub action: Action,
+    pub kind: &'static str,
+    pub name: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum Action {
+    Add,
+    Change,
+    Remove,
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(cloud: &'a Client, prune: bool) -> Self {
+        Self { cloud, prune, writing: Vec::new(), removing: Vec::new(), spared: 0 }
+    }
+
+    pub(super) fn add<E: Entry>(&mut self, wanted: &'a Section<E>, current: &'a Section<E>) {
+        let step = |action, entry: &E| Step { action, kind: E::NOUN, name: entry.label() };
+        let by_label: HashMap<_, _> = current.listed().map(|old| (old.entry.label(), old)).collect();
+        let changes: Vec<_> = wanted
+            .entries()
+            .map(|new| Change { old: by_label.get(&new.label()).copied(), new })
+            .filter(|change| change.old.is_none_or(|old| old.entry != *change.new))
+            .collect();
+        let action = |change: &Change<E>| if change.old.is_some() { Action::Change } else { Action::Add };
+        let (cloud, steps) = (self.cloud, changes.iter().map(|change| step(action(change), change.new)).collect());
+        self.writing.push(Stage { steps, calls: async move { E::writing(cloud, &changes).await }.boxed_local() });
+
+        let labels: HashSet<_> = wanted.entries().map(Entry::label).collect();
+        let is_unwanted = |old: &&Listed<E>| !old.entry.is_core() && !labels.contains(&old.entry.label());
+        let unwanted: Vec<_> = current.listed().rev().filter(is_unwanted).collect();
+        if self.prune {
+            let steps = unwanted.iter().map(|old| step(Action::Remove, &old.entry)).collect();
+            let calls = unwanted.into_iter().flat_map(Listed::removals).collect();
+            self.removing.insert(0, Stage { steps, calls: ready(Ok(calls)).boxed_local() });
+        } else {
+            self.spared += unwanted.len();
+        }
+    }
+
+    pub fn steps(&self) -> Vec<Step> {
+        self.writing.iter().chain(&self.removing).flat_map(|stage| &stage.steps).cloned().collect()
+    }
+
+    /// One call at a time: the database takes one write at a time anyway, and the order matters.
+    pub async fn carry_out(self) -> anyhow::Result<()> {
+        let style = ProgressStyle::with_template("{msg:24} {bar:40} {percent:>3} %")?;
+        for Stage { steps, calls } in self.writing.into_iter().chain(self.removing) {
+            let Some(Step { kind, .. }) = steps.first() else { continue };
+            let calls = calls.await?;
+            let progress = ProgressBar::new(calls.len() as u64).with_style(style.clone()).with_message(*kind);
+            for call in progress.wrap_iter(calls.iter()) {
+                self.cloud.send(call).await?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! 4.6's flexible store, whose rules describe systems and refer to none.
+
+use fletch_model::Result;
+use fletch_model::names::{InterfaceName, ServiceName, SystemName};
+use fletch_model::service::Service::Orchestration;
+use fletch_model::v4::flexible::FlexibleRuleForm;
+use fletch_model::wire::{List, read_body};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{Pairs, list_store};
+use crate::client::{Call, Client};
+use crate::plant::entry::{optional_number, respell};
+use crate::plant::{Change, Entry, Listed};
+
+const PATH: &str = "/orchestrator/mgmt/store/flexible";
+/// What the orchestrator gives a rule that has none.
+const LAST_PRIORITY: i32 = i32::MAX;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct FlexibleRule {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    consumer: Option<String>,
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    consumer_metadata: Pairs,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    provider: Option<String>,
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    provider_metadata: Pairs,
+    service: String,
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    service_metadata: Pairs,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    interface: Option<String>,
+    #[serde(default, deserialize_with = "optional_number", skip_serializing_if = "Option::is_none")]
+    priority: Option<i32>,
+}
+
+impl FlexibleRule {
+    fn forms(&self) -> Value {
+        let given = |pairs: &Pairs| Some(pairs.clone()).filter(|pairs| !pairs.is_empty());
+        json!([{
+            "consumerSystem": { "systemName": self.consumer, "metadata": given(&self.consumer_metadata) },
+            "providerSystem": { "systemName": self.provider, "metadata": given(&self.provider_metadata) },
+            "serviceDefinitionName": self.service,
+            "serviceMetadata": given(&self.service_metadata),
+            "serviceInterfaceName": self.interface,
+            "priority": self.priority,
+        }])
+    }
+}
+
+impl Entry for FlexibleRule {
+    const NOUN: &'static str = "flexible rule";
+    type Known = ();
+
+    /// It has no key: every field tells it from the others.
+    fn label(&self) -> String {
+        json!(self).to_string()
+    }
+
+    fn tidy(&mut self, (): &()) -> Result<()> {
+        self.consumer.iter_mut().try_for_each(|name| respell("consumer", name, SystemName::from_v4))?;
+        self.provider.iter_mut().try_for_each(|name| respell("provider", name, SystemName::from_v4))?;
+        respell("service", &mut self.service, ServiceName::from_v4)?;
+        self.interface.iter_mut().try_for_each(|name| respell("interface", name, InterfaceName::from_v4))?;
+        self.priority.take_if(|priority| *priority == LAST_PRIORITY);
+        FlexibleRuleForm::rules(&read_body::<List<_>>(self.forms().to_string().as_bytes())?.0).map(drop)
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let read = |rule: &Value| {
+            let fields = json!({
+                "consumer": rule["consumerSystem"]["systemName"],
+                "consumerMetadata": rule["consumerSystem"]["metadata"],
+                "provider": rule["providerSystem"]["systemName"],
+                "providerMetadata": rule["providerSystem"]["metadata"],
+                "service": rule["serviceDefinition"],
+                "serviceMetadata": rule["serviceMetadata"],
+                "interface": rule["serviceInterface"],
+                "priority": Some(&rule["priority"]).filter(|priority| **priority != LAST_PRIORITY),
+            });
+            Listed::read(&rule["id"], fields)
+        };
+        list_store(cloud, PATH).await?.iter().map(read).collect()
+    }
+
+    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        Ok(changes.iter().map(|change| Call::post(Orchestration, PATH, change.new.forms())).collect())
+    }
+
+    fn removal(id: &str) -> Call {
+        Call::delete(Orchestration, format!("{PATH}/{id}"))
+    }
+}

@@ -1,0 +1,56 @@
+//! The ids by which 4.6's routes want things named.
+
+use std::collections::{BTreeSet, HashMap};
+
+use anyhow::Context;
+use fletch_model::service::Service::ServiceRegistry;
+use serde_json::{Value, json};
+
+use super::{System, list, systems};
+use crate::client::Client;
+
+/// The registry's systems, by label.
+pub struct SystemRecords(HashMap<String, Value>);
+
+impl SystemRecords {
+    pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
+        let records = list(cloud, ServiceRegistry, systems::PATH).await?;
+        Ok(Self(records.into_iter().map(|record| (System::label_of(&record), record)).collect()))
+    }
+
+    pub fn get(&self, label: &str) -> anyhow::Result<&Value> {
+        self.0.get(label).with_context(|| format!("the system {label} was removed meanwhile"))
+    }
+}
+
+/// The ids of these service definitions, which are made if need be.
+pub async fn of_services<'a>(
+    cloud: &Client,
+    names: impl Iterator<Item = &'a String>,
+) -> anyhow::Result<HashMap<String, Value>> {
+    find_or_make(cloud, "/serviceregistry/mgmt/services", "serviceDefinition", names.collect()).await
+}
+
+/// The same for interfaces.
+pub async fn of_interfaces<'a>(
+    cloud: &Client,
+    names: impl Iterator<Item = &'a String>,
+) -> anyhow::Result<HashMap<String, Value>> {
+    find_or_make(cloud, "/serviceregistry/mgmt/interfaces", "interfaceName", names.collect()).await
+}
+
+async fn find_or_make(
+    cloud: &Client,
+    path: &str,
+    field: &str,
+    names: BTreeSet<&String>,
+) -> anyhow::Result<HashMap<String, Value>> {
+    let pair = |record: &Value| Some((record[field].as_str()?.to_owned(), record["id"].clone()));
+    let mut ids: HashMap<_, _> = list(cloud, ServiceRegistry, path).await?.iter().filter_map(pair).collect();
+    for name in names {
+        if !ids.contains_key(name) {
+            ids.insert(name.clone(), cloud.post(ServiceRegistry, path, &json!({ field: name })).await?["id"].clone());
+        }
+    }
+    Ok(ids)
+}

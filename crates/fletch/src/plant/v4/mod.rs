@@ -1,0 +1,99 @@
+//! 4.6's records. Service definitions and interfaces have no entries: they are made when another entry names them.
+
+mod flexible;
+mod ids;
+mod rules;
+mod services;
+mod store;
+mod systems;
+
+use std::collections::BTreeMap;
+
+use fletch_model::service::Service as CoreService;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use self::flexible::FlexibleRule;
+pub use self::rules::Rule;
+pub use self::services::Service;
+use self::store::StoreList;
+pub use self::systems::{System, Systems};
+use super::plan::Plan;
+use super::{Fault, Section};
+use crate::client::{Client, Refusal};
+
+type Pairs = BTreeMap<String, String>;
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct Records {
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub systems: Section<System>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub services: Section<Service>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub rules: Section<Rule>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    store: Section<StoreList>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    flexible_store: Section<FlexibleRule>,
+}
+
+impl Records {
+    /// What refers comes before what it refers to, so that a record made meanwhile leaves no reference dangling.
+    pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
+        Ok(Self {
+            flexible_store: Section::fetch(cloud).await?,
+            store: Section::fetch(cloud).await?,
+            rules: Section::fetch(cloud).await?,
+            services: Section::fetch(cloud).await?,
+            systems: Section::fetch(cloud).await?,
+        })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        let Self { systems, services, rules, store, flexible_store } = self;
+        systems.is_empty() && services.is_empty() && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
+    }
+
+    pub fn for_export(self) -> Self {
+        let known = Systems::of(&self.systems);
+        Self {
+            systems: self.systems.without_core(),
+            services: self.services.exported(|service| known.abridge(&mut service.provider)),
+            rules: self.rules.exported(|rule| rule.abridge(&known)),
+            store: self.store.exported(|list| list.abridge(&known)),
+            flexible_store: self.flexible_store,
+        }
+    }
+
+    pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
+        let of_systems = self.systems.check(&());
+        let known = Systems::of(&self.systems).or_else(current.systems.staying(prune));
+        let others = [self.services.check(&known), self.rules.check(&known), self.store.check(&known)];
+        [of_systems, others.concat(), self.flexible_store.check(&())].concat()
+    }
+
+    pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {
+        plan.add(&self.systems, &current.systems);
+        plan.add(&self.services, &current.services);
+        plan.add(&self.rules, &current.rules);
+        plan.add(&self.store, &current.store);
+        plan.add(&self.flexible_store, &current.flexible_store);
+    }
+}
+
+async fn list(cloud: &Client, service: CoreService, path: &str) -> anyhow::Result<Vec<Value>> {
+    match cloud.get(service, path).await?.get_mut("data").map(Value::take) {
+        Some(Value::Array(records)) => Ok(records),
+        _ => anyhow::bail!("{path} answered no list"),
+    }
+}
+
+/// The reference has only one of its two stores, and answers 400 for the other.
+async fn list_store(cloud: &Client, path: &str) -> anyhow::Result<Vec<Value>> {
+    match list(cloud, CoreService::Orchestration, path).await {
+        Err(error) if error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.status == 400) => Ok(Vec::new()),
+        listed => listed,
+    }
+}

@@ -1,0 +1,128 @@
+//! 4.6's registry entries.
+
+use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::registry::Security;
+use fletch_model::service::Service::ServiceRegistry;
+use fletch_model::time::Timestamp;
+use fletch_model::v4::entry::EntryForm;
+use fletch_model::wire::read_body;
+use fletch_model::{Error, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::ids::SystemRecords;
+use super::{Pairs, System, Systems, list};
+use crate::client::{Call, Client};
+use crate::plant::entry::{items, number, respell, respell_set};
+use crate::plant::{Change, Entry, Listed};
+
+const PATH: &str = "/serviceregistry/mgmt";
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct Service {
+    pub service: String,
+    pub provider: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub uri: String,
+    #[serde(default = "first_version", deserialize_with = "number")]
+    pub version: i32,
+    /// It has no default: the reference's is the weakest.
+    pub security: String,
+    pub interfaces: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<String>,
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    pub metadata: Pairs,
+}
+
+fn first_version() -> i32 {
+    1
+}
+
+impl Service {
+    pub fn needs_token(&self) -> bool {
+        Security::from_v4(&self.security).is_ok_and(|security| security == Security::Token)
+    }
+
+    /// The registry takes the provider's key and metadata from this form too, so `provider` has to be whole.
+    fn form(&self, provider: &Value) -> Value {
+        json!({
+            "serviceDefinition": self.service,
+            "providerSystem": provider,
+            "serviceUri": self.uri,
+            "version": self.version,
+            "secure": self.security,
+            "interfaces": self.interfaces,
+            "endOfValidity": self.expires_at,
+            "metadata": Some(&self.metadata).filter(|pairs| !pairs.is_empty()),
+        })
+    }
+}
+
+impl Entry for Service {
+    const NOUN: &'static str = "service";
+    type Known = Systems;
+
+    fn label(&self) -> String {
+        format!("{} of {} {}", self.service, self.provider, self.uri).trim_end().to_owned()
+    }
+
+    fn is_core(&self) -> bool {
+        System::is_core_label(&self.provider)
+    }
+
+    fn tidy(&mut self, known: &Systems) -> Result<()> {
+        respell("service", &mut self.service, ServiceName::from_v4)?;
+        known.resolve("provider", &mut self.provider)?;
+        respell("security", &mut self.security, |text| Security::from_v4(text).map(<&str>::from))?;
+        respell_set("interfaces", &mut self.interfaces, InterfaceName::from_v4)?;
+        self.expires_at.iter_mut().try_for_each(|end| respell("expiresAt", end, Timestamp::parse))?;
+        let provider = known.find(&self.provider)?;
+        if self.needs_token() && provider.public_key.is_none() {
+            return Err(Error::Invalid(format!("security: TOKEN needs the publicKey of {}", self.provider)));
+        }
+        self.uri = read_body::<EntryForm>(self.form(&provider.form()).to_string().as_bytes())?.registration()?.uri;
+        Ok(())
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let read = |entry: &Value| {
+            let fields = json!({
+                "service": entry["serviceDefinition"]["serviceDefinition"],
+                "provider": System::label_of(&entry["provider"]),
+                "uri": entry["serviceUri"],
+                "version": entry["version"],
+                "security": entry["secure"],
+                "interfaces": interface_names(&entry["interfaces"]),
+                "expiresAt": entry["endOfValidity"],
+                "metadata": entry["metadata"],
+            });
+            Listed::read(&entry["id"], fields)
+        };
+        list(cloud, ServiceRegistry, PATH).await?.iter().map(read).collect()
+    }
+
+    async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        let systems = SystemRecords::fetch(cloud).await?;
+        let call = |Change { old, new }: &Change<Self>| {
+            let form = new.form(systems.get(&new.provider)?);
+            Ok(match old {
+                Some(old) => Call::put(ServiceRegistry, format!("{PATH}/{}", old.ids[0]), form),
+                None => Call::post(ServiceRegistry, PATH, form),
+            })
+        };
+        changes.iter().map(call).collect()
+    }
+
+    fn removal(id: &str) -> Call {
+        Call::delete(ServiceRegistry, format!("{PATH}/{id}"))
+    }
+}
+
+/// The sorted names in an answer's list of interfaces.
+pub(super) fn interface_names(interfaces: &Value) -> Vec<&str> {
+    let mut names: Vec<_> = items(interfaces).filter_map(|each| each["interfaceName"].as_str()).collect();
+    names.sort_unstable();
+    names
+}

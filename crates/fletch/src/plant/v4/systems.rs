@@ -1,0 +1,184 @@
+//! 4.6's systems, and how other entries name them: `pump`, or `pump@192.0.2.5:8080` where several share the name.
+
+use std::collections::BTreeMap;
+
+use fletch_model::address::Address;
+use fletch_model::core_systems::v4_core_system;
+use fletch_model::names::SystemName;
+use fletch_model::service::Service::ServiceRegistry;
+use fletch_model::spelling::did_you_mean;
+use fletch_model::{Error, Result, quoted};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{Pairs, list};
+use crate::client::{Call, Client};
+use crate::plant::entry::{number, respell};
+use crate::plant::{Change, Entry, Listed, Section};
+
+pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct System {
+    pub name: String,
+    pub address: String,
+    #[serde(deserialize_with = "number")]
+    pub port: u16,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public_key: Option<String>,
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    pub metadata: Pairs,
+}
+
+impl System {
+    /// The label of a system in one of the cloud's answers.
+    pub(super) fn label_of(answer: &Value) -> String {
+        let text = |field: &str| answer[field].as_str().unwrap_or_default();
+        format!("{}@{}:{}", text("systemName"), text("address"), answer["port"])
+    }
+
+    /// The system that a label stands for, whether it is registered or not.
+    pub(super) fn labelled(label: &str) -> Result<Self> {
+        let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
+        let (name, place) = label.split_once('@').ok_or_else(fault)?;
+        let (address, port) = place.rsplit_once(':').ok_or_else(fault)?;
+        Ok(Self {
+            name: SystemName::from_v4(name)?.to_string(),
+            address: Address::spelling_of(address.trim_matches(['[', ']'])),
+            port: port.trim().parse().map_err(|_| fault())?,
+            public_key: None,
+            metadata: Pairs::new(),
+        })
+    }
+
+    pub fn name_in(label: &str) -> &str {
+        label.split_once('@').map_or(label, |(name, _)| name)
+    }
+
+    pub(super) fn is_core_label(label: &str) -> bool {
+        v4_core_system(&SystemName::from_stored(Self::name_in(label).to_owned())).is_some()
+    }
+
+    pub(super) fn form(&self) -> Value {
+        json!({
+            "systemName": self.name,
+            "address": self.address,
+            "port": self.port,
+            "authenticationInfo": self.public_key,
+            "metadata": Some(&self.metadata).filter(|pairs| !pairs.is_empty()),
+        })
+    }
+}
+
+impl Entry for System {
+    const NOUN: &'static str = "system";
+    type Known = ();
+
+    fn label(&self) -> String {
+        format!("{}@{}:{}", self.name, self.address, self.port)
+    }
+
+    fn is_core(&self) -> bool {
+        Self::is_core_label(&self.name)
+    }
+
+    fn tidy(&mut self, (): &()) -> Result<()> {
+        respell("name", &mut self.name, SystemName::from_v4)?;
+        respell("address", &mut self.address, Address::parse)
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let read = |system: &Value| {
+            let fields = json!({
+                "name": system["systemName"],
+                "address": system["address"],
+                "port": system["port"],
+                "publicKey": system["authenticationInfo"],
+                "metadata": system["metadata"],
+            });
+            Listed::read(&system["id"], fields)
+        };
+        list(cloud, ServiceRegistry, PATH).await?.iter().map(read).collect()
+    }
+
+    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        let call = |Change { old, new }: &Change<Self>| match old {
+            Some(old) => Call::put(ServiceRegistry, format!("{PATH}/{}", old.ids[0]), new.form()),
+            None => Call::post(ServiceRegistry, PATH, new.form()),
+        };
+        Ok(changes.iter().map(call).collect())
+    }
+
+    fn removal(id: &str) -> Call {
+        Call::delete(ServiceRegistry, format!("{PATH}/{id}"))
+    }
+}
+
+/// The systems that can be referred to, by name.
+#[derive(Default)]
+pub struct Systems {
+    first: BTreeMap<String, Vec<System>>,
+    /// A bare name means one of these only if none of the first has it.
+    others: BTreeMap<String, Vec<System>>,
+}
+
+impl Systems {
+    pub fn of(section: &Section<System>) -> Self {
+        Self { first: by_name(section.entries()), others: BTreeMap::new() }
+    }
+
+    pub(super) fn or_else<'a>(self, others: impl Iterator<Item = &'a System>) -> Self {
+        Self { others: by_name(others), ..self }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.first.keys().chain(self.others.keys()).map(String::as_str)
+    }
+
+    /// Every system that `reference` could mean.
+    pub fn matching(&self, reference: &str) -> Result<Vec<&System>> {
+        let name = SystemName::from_v4(System::name_in(reference))?;
+        let label = reference.contains('@').then(|| System::labelled(reference)).transpose()?.map(|one| one.label());
+        let fits = |system: &&System| label.as_ref().is_none_or(|label| system.label() == *label);
+        let namesakes = [&self.first, &self.others].into_iter().filter_map(|systems| systems.get(name.as_str()));
+        let mut found = namesakes.map(|namesakes| namesakes.iter().filter(fits).collect::<Vec<_>>());
+        Ok(found.find(|systems| !systems.is_empty()).unwrap_or_default())
+    }
+
+    pub fn find(&self, reference: &str) -> Result<&System> {
+        match self.matching(reference)?[..] {
+            [one] => Ok(one),
+            [] => {
+                let advice = did_you_mean(reference, self.names());
+                Err(Error::Invalid(format!("there is no system {}{advice}", quoted(reference))))
+            }
+            ref several => Err(Self::ambiguous(reference, several.iter().map(|system| system.label()))),
+        }
+    }
+
+    /// Makes the reference in `field` the label of its system.
+    pub(super) fn resolve(&self, field: &str, reference: &mut String) -> Result<()> {
+        respell(field, reference, |text| self.find(text).map(System::label))
+    }
+
+    /// The name in a label, if that is enough.
+    pub fn shortest<'a>(&self, label: &'a str) -> &'a str {
+        let name = System::name_in(label);
+        if self.first.get(name).is_some_and(|namesakes| namesakes.len() == 1) { name } else { label }
+    }
+
+    pub(super) fn abridge(&self, label: &mut String) {
+        label.truncate(self.shortest(label).len());
+    }
+
+    pub fn ambiguous(reference: &str, candidates: impl Iterator<Item = String>) -> Error {
+        Error::Invalid(format!("{} is ambiguous: write {}", quoted(reference), Vec::from_iter(candidates).join(" or ")))
+    }
+}
+
+fn by_name<'a>(systems: impl Iterator<Item = &'a System>) -> BTreeMap<String, Vec<System>> {
+    let mut by_name = BTreeMap::<_, Vec<_>>::new();
+    systems.for_each(|system| by_name.entry(system.name.clone()).or_default().push(system.clone()));
+    by_name
+}

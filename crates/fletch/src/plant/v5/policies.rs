@@ -1,0 +1,207 @@
+//! Arrowhead 5's policies, management's and the providers' own.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
+use fletch_model::registry::Metadata;
+use fletch_model::service::Service::AuthorizationControl;
+use fletch_model::v5::core_systems::OPERATOR;
+use fletch_model::v5::policy::GrantForm;
+use fletch_model::wire::read_body;
+use fletch_model::{Error, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{all_pages, in_batches};
+use crate::client::{Call, Client, query};
+use crate::plant::entry::{respell, respell_set};
+use crate::plant::{Change, Entry, Listed};
+
+const PATH: &str = "/consumerauthorization/authorization/mgmt";
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Policy {
+    pub provider: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub service: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub event: Option<String>,
+    /// The consumers' cloud, if it is not this one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cloud: Option<String>,
+    #[serde(default)]
+    pub by: Author,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<String>,
+    pub allow: Audience,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub operations: BTreeMap<String, Audience>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Author {
+    #[default]
+    Management,
+    Provider,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Audience {
+    All,
+    Only(Vec<String>),
+    Except(Vec<String>),
+    Metadata(Metadata),
+}
+
+impl Policy {
+    /// The type and the name of what it guards.
+    pub fn target(&self) -> (&'static str, &str) {
+        self.event
+            .as_deref()
+            .map_or(("SERVICE_DEF", self.service.as_deref().unwrap_or_default()), |event| ("EVENT_TYPE", event))
+    }
+
+    /// The part of its id that management's and the provider's share.
+    pub fn subject(&self) -> String {
+        let ((kind, name), cloud) = (self.target(), self.cloud.clone().unwrap_or_else(|| CloudId::local().to_string()));
+        format!("{cloud}|{}|{kind}|{name}", self.provider)
+    }
+
+    fn form(&self) -> Value {
+        let (kind, name) = self.target();
+        json!({
+            "level": self.by.level(),
+            "provider": self.provider,
+            "targetType": kind,
+            "target": name,
+            "cloud": self.cloud,
+            "description": self.description,
+            "defaultPolicy": self.allow.form(),
+            "scopedPolicies": Value::from_iter(self.operations.iter().map(|(name, who)| (name.clone(), who.form()))),
+        })
+    }
+
+    fn read(answer: &Value, by: Author) -> anyhow::Result<Listed<Self>> {
+        let scoped = answer["scopedPolicies"].as_object().into_iter().flatten();
+        let field = if answer["targetType"] == "EVENT_TYPE" { "event" } else { "service" };
+        let fields = json!({
+            "provider": answer["provider"],
+            field: answer["target"],
+            "cloud": Some(&answer["cloud"]).filter(|cloud| **cloud != CloudId::local().as_str()),
+            "by": by,
+            "description": answer["description"],
+            "allow": Audience::fields(&answer["defaultPolicy"]),
+            "operations": Value::from_iter(scoped.map(|(name, who)| (name.clone(), Audience::fields(who)))),
+        });
+        Listed::read(&answer["instanceId"], fields)
+    }
+}
+
+impl Entry for Policy {
+    const NOUN: &'static str = "policy";
+    type Known = ();
+
+    /// Management's come first. They are written before a provider's and removed after it, which is never uncovered.
+    fn label(&self) -> String {
+        format!("{}|{}", if self.by == Author::Management { "MGMT" } else { "PR" }, self.subject())
+    }
+
+    fn tidy(&mut self, (): &()) -> Result<()> {
+        respell("provider", &mut self.provider, SystemName::from_v5)?;
+        match (&mut self.service, &mut self.event) {
+            (Some(name), None) => respell("service", name, ServiceName::from_v5)?,
+            (None, Some(name)) => respell("event", name, ServiceName::from_v5)?,
+            _ => return Err(Error::Malformed("a policy is for either a service or an event".into())),
+        }
+        self.cloud.iter_mut().try_for_each(|cloud| respell("cloud", cloud, CloudId::from_v5))?;
+        self.cloud.take_if(|cloud| cloud == CloudId::local().as_str());
+        self.allow.tidy().map_err(|error| error.within("allow"))?;
+        for (mut name, mut audience) in std::mem::take(&mut self.operations) {
+            respell("operations", &mut name, OperationName::from_v5)?;
+            audience.tidy().map_err(|error| error.within(&name))?;
+            if self.operations.insert(name.clone(), audience).is_some() {
+                return Err(Error::Malformed(format!("operations: {name} is there twice")));
+            }
+        }
+        let form = read_body::<GrantForm>(self.form().to_string().as_bytes())?;
+        self.description = form.replacement(&SystemName::from_v5(OPERATOR)?)?.description;
+        Ok(())
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let mut policies = Vec::new();
+        for by in [Author::Management, Author::Provider] {
+            let query = Call::post(AuthorizationControl, format!("{PATH}/query"), Value::Null);
+            for answer in all_pages(cloud, query, |page| json!({ "level": by.level(), "pagination": page })).await? {
+                policies.push(Self::read(&answer, by)?);
+            }
+        }
+        Ok(policies)
+    }
+
+    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        let forms = changes.iter().map(|change| change.new.form());
+        Ok(in_batches("list", forms, |body| Call::put(AuthorizationControl, format!("{PATH}/policies"), body)))
+    }
+
+    fn removal(id: &str) -> Call {
+        Call::delete(AuthorizationControl, format!("{PATH}/revoke?{}", query("instanceIds", id)))
+    }
+}
+
+impl Author {
+    fn level(self) -> &'static str {
+        match self {
+            Self::Management => "MGMT",
+            Self::Provider => "PROVIDER",
+        }
+    }
+}
+
+impl Audience {
+    fn tidy(&mut self) -> Result<()> {
+        match self {
+            Self::Except(names) if names.is_empty() => *self = Self::All,
+            Self::Only(names) => respell_set("only", names, SystemName::from_v5)?,
+            Self::Except(names) => respell_set("except", names, SystemName::from_v5)?,
+            Self::All | Self::Metadata(_) => {}
+        }
+        Ok(())
+    }
+
+    fn form(&self) -> Value {
+        match self {
+            Self::All => json!({ "policyType": "ALL" }),
+            Self::Only(names) => json!({ "policyType": "WHITELIST", "policyList": names }),
+            Self::Except(names) => json!({ "policyType": "BLACKLIST", "policyList": names }),
+            Self::Metadata(wanted) => json!({ "policyType": "SYS_METADATA", "policyMetadataRequirement": wanted }),
+        }
+    }
+
+    /// An answer's audience as a file has it. A type that is not known here stays as it is, and cannot be read.
+    fn fields(answer: &Value) -> Value {
+        match answer["policyType"].as_str() {
+            Some("ALL") => json!("all"),
+            Some("WHITELIST") => json!({ "only": answer["policyList"] }),
+            Some("BLACKLIST") => json!({ "except": answer["policyList"] }),
+            Some("SYS_METADATA") => json!({ "metadata": answer["policyMetadataRequirement"] }),
+            _ => answer.clone(),
+        }
+    }
+}
+
+impl fmt::Display for Audience {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::All => f.write_str("everybody"),
+            Self::Only(names) if names.is_empty() => f.write_str("nobody"),
+            Self::Only(names) => f.write_str(&names.join(", ")),
+            Self::Except(names) => write!(f, "everybody but {}", names.join(", ")),
+            Self::Metadata(wanted) => write!(f, "systems with {}", json!(wanted)),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Arrowhead 5's simple store.
+
+use fletch_model::instance_id::InstanceId;
+use fletch_model::names::{ServiceName, SystemName};
+use fletch_model::registry::Version;
+use fletch_model::service::Service::{self, Orchestration};
+use fletch_model::{Error, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{all_pages, in_batches};
+use crate::client::{Call, Client, query};
+use crate::plant::entry::{number, respell};
+use crate::plant::{Change, Entry, Listed};
+
+const PATH: &str = "/serviceorchestration/orchestration/mgmt/simple-store";
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StoreRule {
+    consumer: String,
+    service: String,
+    #[serde(deserialize_with = "number")]
+    priority: i32,
+    provider: String,
+    #[serde(default)]
+    version: String,
+}
+
+impl Entry for StoreRule {
+    const NOUN: &'static str = "store rule";
+    type Known = ();
+
+    fn label(&self) -> String {
+        format!("{} uses {} with priority {}", self.consumer, self.service, self.priority)
+    }
+
+    fn tidy(&mut self, (): &()) -> Result<()> {
+        respell("consumer", &mut self.consumer, SystemName::from_v5)?;
+        respell("service", &mut self.service, ServiceName::from_v5)?;
+        respell("provider", &mut self.provider, SystemName::from_v5)?;
+        respell("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
+        if self.priority > 0 { Ok(()) } else { Err(Error::Malformed("priority: they count from 1".into())) }
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let read = |rule: &Value| {
+            let instance = InstanceId::from_v5(rule["serviceInstanceId"].as_str().unwrap_or_default())?;
+            let fields = json!({
+                "consumer": rule["consumer"],
+                "service": instance.service,
+                "priority": rule["priority"],
+                "provider": instance.provider,
+                "version": instance.version,
+            });
+            Listed::read(&rule["id"], fields)
+        };
+        let query = on_its_port(Call::post(Orchestration, format!("{PATH}/query"), Value::Null));
+        all_pages(cloud, query, |page| json!({ "all": true, "pagination": page })).await?.iter().map(read).collect()
+    }
+
+    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        let forms = changes.iter().map(|Change { new, .. }| {
+            let instance = format!("{}|{}|{}", new.provider, new.service, new.version);
+            json!({ "consumer": new.consumer, "serviceInstanceId": instance, "priority": new.priority })
+        });
+        let create = |body| on_its_port(Call::post(Orchestration, format!("{PATH}/create"), body));
+        Ok([Change::removals(changes), in_batches("candidates", forms, create)].concat())
+    }
+
+    fn removal(id: &str) -> Call {
+        on_its_port(Call::delete(Orchestration, format!("{PATH}/remove?{}", query("uuids", id))))
+    }
+}
+
+fn on_its_port(call: Call) -> Call {
+    Call { standard_port: Service::SIMPLE_STORE_PORT, ..call }
+}

@@ -1,0 +1,133 @@
+//! Arrowhead 5's devices, and the systems that run on them.
+
+use std::collections::BTreeMap;
+
+use fletch_model::address::{Address, AddressType};
+use fletch_model::names::{DeviceName, SystemName};
+use fletch_model::registry::{Metadata, Version};
+use fletch_model::wire::Object;
+use fletch_model::{Error, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
+use crate::client::{Call, Client};
+use crate::plant::entry::{items, respell};
+use crate::plant::{Change, Entry, Listed};
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Device {
+    name: String,
+    addresses: Vec<String>,
+    #[serde(default, skip_serializing_if = "Metadata::is_empty")]
+    metadata: Metadata,
+}
+
+impl Entry for Device {
+    const NOUN: &'static str = "device";
+    type Known = ();
+
+    fn label(&self) -> String {
+        self.name.clone()
+    }
+
+    fn tidy(&mut self, (): &()) -> Result<()> {
+        respell("name", &mut self.name, DeviceName::from_v5)?;
+        tidy_description(&mut self.addresses, &self.metadata)
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let read = |device: &Value| Listed::read(&device["name"], description(device));
+        list_registry(cloud, "devices", json!({})).await?.iter().map(read).collect()
+    }
+
+    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        Ok(writing_registry("devices", "devices", changes, |device| json!(device)))
+    }
+
+    fn removal(name: &str) -> Call {
+        removal_from_registry("devices", "names", name)
+    }
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct System {
+    pub name: String,
+    /// Without any, it has its device's.
+    #[serde(default)]
+    pub addresses: Vec<String>,
+    #[serde(default)]
+    version: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    device: Option<String>,
+    #[serde(default, skip_serializing_if = "Metadata::is_empty")]
+    pub metadata: Metadata,
+}
+
+impl Entry for System {
+    const NOUN: &'static str = "system";
+    type Known = BTreeMap<String, Device>;
+
+    fn label(&self) -> String {
+        self.name.clone()
+    }
+
+    fn is_core(&self) -> bool {
+        is_core_system(&self.name)
+    }
+
+    fn tidy(&mut self, devices: &Self::Known) -> Result<()> {
+        respell("name", &mut self.name, SystemName::from_v5)?;
+        respell("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
+        if let Some(name) = &mut self.device {
+            respell("device", name, DeviceName::from_v5)?;
+            let device = devices.get(name).ok_or_else(|| unknown(Device::NOUN, name, devices.keys()))?;
+            if self.addresses.is_empty() {
+                let callable = device.addresses.iter().filter(|address| AddressType::of(address) != AddressType::Mac);
+                self.addresses = callable.cloned().collect();
+            }
+        }
+        tidy_description(&mut self.addresses, &self.metadata)
+    }
+
+    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
+        let read = |system: &Value| {
+            let mut fields = description(system);
+            (fields["version"], fields["device"]) = (system["version"].clone(), system["device"]["name"].clone());
+            Listed::read(&system["name"], fields)
+        };
+        list_registry(cloud, "systems", json!({})).await?.iter().map(read).collect()
+    }
+
+    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+        Ok(writing_registry("systems", "systems", changes, |system| {
+            json!({
+                "name": system.name,
+                "addresses": system.addresses,
+                "version": system.version,
+                "deviceName": system.device,
+                "metadata": Some(&system.metadata).filter(|metadata| !metadata.is_empty()),
+            })
+        }))
+    }
+
+    fn removal(name: &str) -> Call {
+        removal_from_registry("systems", "names", name)
+    }
+}
+
+/// The fields that the answers for devices and systems share.
+fn description(answer: &Value) -> Value {
+    let addresses: Vec<_> = items(&answer["addresses"]).map(|each| &each["address"]).collect();
+    json!({ "name": answer["name"], "addresses": addresses, "metadata": answer["metadata"] })
+}
+
+fn tidy_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
+    if addresses.is_empty() {
+        return Err(Error::Malformed("addresses: there has to be at least one".into()));
+    }
+    addresses.iter_mut().try_for_each(|address| respell("addresses", address, Address::from_v5))?;
+    Object(Some(metadata.clone())).undotted("metadata").map(drop)
+}

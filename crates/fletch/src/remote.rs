@@ -1,0 +1,128 @@
+//! The flags by which a command finds a running cloud, and calls it as its operator.
+
+use std::ops::Deref;
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::names::Generation;
+use fletch_model::service::Service::{Authentication, ServiceRegistry};
+use fletch_model::v5::core_systems::OPERATOR as OPERATOR_5;
+use fletch_pki::{Credentials, Trust};
+use fletch_plumbing::Protection;
+use fletch_plumbing::settings::{DataFolder, Reach};
+use serde_json::json;
+
+use crate::client::{Call, Client, Refusal};
+use crate::output::warn;
+use crate::whereabouts::Whereabouts;
+
+#[derive(clap::Args)]
+pub struct Remote {
+    #[command(flatten)]
+    pub folder: DataFolder,
+    #[command(flatten)]
+    reach: Reach,
+    #[command(flatten)]
+    operator: Operator,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The operator")]
+struct Operator {
+    /// The cloud's certificate, in PEM [default: ca.pem in the folder of certificates]
+    #[arg(long, env = "FLETCH_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+
+    /// An operator's certificate, in PEM [default: sysop.pem in the folder of certificates]
+    #[arg(long, env = "FLETCH_CLIENT_CERT", value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+
+    /// The key of that certificate
+    #[arg(long, env = "FLETCH_CLIENT_KEY", value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
+
+    /// The cloud speaks plain HTTP
+    #[arg(long, env = "FLETCH_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
+    insecure: bool,
+
+    /// Sysop's password, for a cloud with --identity-tokens. The login ends Sysop's other session
+    #[arg(long, env = "FLETCH_OPERATOR_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
+    operator_password: Option<String>,
+}
+
+impl Remote {
+    /// Nothing is called yet.
+    pub fn client(&self) -> anyhow::Result<Client> {
+        let Operator { ca_cert, cert, key, insecure, .. } = &self.operator;
+        let (whereabouts, certs) = (Whereabouts::find(&self.folder, &self.reach)?, self.folder.certs());
+        if *insecure || whereabouts.insecure {
+            let client = Client::new(whereabouts, Protection::Plain { secret: String::new() });
+            return Ok(client.bearing(format!("SYSTEM//{OPERATOR_5}")));
+        }
+        let trust = ca_cert.as_deref().map_or_else(|| certs.trust(), Trust::read)?;
+        let given = cert.as_deref().zip(key.as_deref());
+        let credentials =
+            given.map_or_else(|| certs.credentials(OPERATOR), |(cert, key)| Credentials::read(cert, key))?;
+        Ok(Client::new(whereabouts, Protection::Tls { trust, credentials }))
+    }
+
+    /// Does `work` on the cloud, once it is known which generations that lets this operator manage.
+    pub fn run<T>(&self, work: impl AsyncFnOnce(&Cloud) -> anyhow::Result<T>) -> anyhow::Result<T> {
+        actix_rt::System::new().block_on(async { work(&self.connect().await?).await })
+    }
+
+    pub async fn connect(&self) -> anyhow::Result<Cloud> {
+        let mut client = self.client()?;
+        let v4 = refusal_of(&client, Generation::V4).await?;
+        let mut v5 = refusal_of(&client, Generation::V5).await?;
+        if let Some((_, password)) = v5.as_ref().zip(self.operator.operator_password.as_ref()) {
+            let form = json!({ "systemName": OPERATOR_5, "credentials": { "password": password } });
+            let session = client.post(Authentication, "/authentication/identity/login", &form).await?;
+            client = client.bearing(format!("IDENTITY-TOKEN//{}", session["token"].as_str().context("no token came")?));
+            v5 = refusal_of(&client, Generation::V5).await?;
+        }
+        let only = match (v4, v5) {
+            (None, None) => return Ok(Cloud { client, only: None }),
+            (Some(refusal), Some(_)) => bail!(refusal),
+            (Some(refusal), None) => (Generation::V5, format!("leaving out Arrowhead 4.6: {refusal}")),
+            (None, Some(refusal)) => (Generation::V4, format!("leaving out Arrowhead 5: {refusal}")),
+        };
+        warn(&only.1);
+        Ok(Cloud { client, only: Some(only.0) })
+    }
+}
+
+/// A cloud that answers its operator.
+pub struct Cloud {
+    client: Client,
+    /// A Java cloud has one generation, and an imported operator's certificate opens only 4.6.
+    only: Option<Generation>,
+}
+
+impl Cloud {
+    pub fn serves(&self, generation: Generation) -> bool {
+        self.only.is_none_or(|only| only == generation)
+    }
+}
+
+impl Deref for Cloud {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+/// Tries a small route that is for operators alone.
+async fn refusal_of(client: &Client, generation: Generation) -> anyhow::Result<Option<Refusal>> {
+    let call = match generation {
+        Generation::V4 => Call::get(ServiceRegistry, "/serviceregistry/mgmt/interfaces"),
+        Generation::V5 => Call::post(ServiceRegistry, "/serviceregistry/mgmt/interface-templates/query", json!({})),
+    };
+    match client.send(&call).await.map_err(anyhow::Error::downcast::<Refusal>) {
+        Ok(_) => Ok(None),
+        Err(Ok(refusal)) if refusal.status < 500 => Ok(Some(refusal)),
+        Err(failure) => Err(failure.map_or_else(|error| error, anyhow::Error::from)),
+    }
+}

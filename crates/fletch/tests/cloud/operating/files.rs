@@ -1,0 +1,164 @@
+//! `fletch export` and `fletch apply`.
+
+use std::fmt::Write;
+
+use serde_json::json;
+
+use super::PLANT;
+use crate::harness::{Cloud, Process, assert_contains};
+
+const NOTHING: &str = "Nothing to change.\n";
+
+#[test]
+fn an_export_applied_to_a_second_cloud_exports_the_same_bytes_and_serves_the_same_consumers() {
+    let (first, second) = (Cloud::with_plant(), Cloud::start());
+    assert_eq!(first.ok("export"), PLANT);
+    first.system("heater").joins();
+    first.system("thermometer").provides("temperature");
+    first.ok("allow heater thermometer temperature");
+
+    let exported = first.ok("export");
+    second.write("first.yaml", &exported);
+    second.ok("apply first.yaml");
+    assert_eq!(second.ok("export"), exported);
+    assert_eq!(second.ok("apply first.yaml --prune"), NOTHING);
+    assert_eq!(second.system("heater").orchestrate("temperature"), ["thermometer"]);
+    assert_eq!(second.system("Display@system").pulls("bakeTime", &["read"]).len(), 1);
+    assert_eq!(second.system("Display@system").pulls("bakeTime", &["reset"]).len(), 0);
+}
+
+#[test]
+fn flexible_rules_are_told_apart_by_all_their_fields() {
+    let cloud = Cloud::with(&["--flexible-store"]);
+    let rule = "  - consumerMetadata:\n      hall: a\n    provider: pump\n    service: flow-rate\n";
+    for rules in [format!("{rule}    priority: 2\n{rule}"), rule.to_owned()] {
+        let file = format!("format: 1\narrowhead4:\n  flexibleStore:\n{rules}");
+        cloud.write("flexible.yaml", &file);
+        cloud.ok("apply flexible.yaml --prune");
+        assert_eq!(cloud.ok("export"), file);
+    }
+}
+
+#[test]
+fn a_file_as_people_write_it_reads_like_the_export() {
+    let cloud = Cloud::with_plant();
+    let loose = [
+        ("name: panel", "name: ' Panel '"),
+        ("consumer: panel", "consumer: PANEL@192.0.2.7:0"),
+        ("security: CERTIFICATE", "security: certificate"),
+        ("HTTP-SECURE-XML", "http-secure-xml"),
+        ("\"2099-01-01T00:00:00Z\"", "2099-01-01 01:00:00+01:00"),
+        ("\"3\"", "3"),
+        ("\"no\"", "no"),
+        ("\"007\"", "007"),
+        ("\"1.10.0\"", "1.10"),
+        ("port: 8080", "port: '8080'"),
+        ("format: 1", "format: \"1\""),
+        ("    version: \"1.0.0\"\n", ""),
+        ("  - name: Oven\n    addresses:\n    - \"192.0.2.20\"\n", "  - name: oven\n"),
+        ("RACK_1", "rack-1"),
+        ("bakeTime", "bake time"),
+        ("oven.example", "OVEN.example"),
+        ("MINMAX", "minmax"),
+        ("    by: management\n", ""),
+    ];
+    let loose = loose.iter().fold(PLANT.to_owned(), |text, (exact, loose)| {
+        assert_contains(&text, exact);
+        text.replace(exact, loose)
+    });
+    let windows = format!("\u{feff}{}", PLANT.replace('\n', "\r\n"));
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    for content in [loose.into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), windows.clone().into_bytes()]
+    {
+        cloud.write("saved.yaml", content);
+        assert_eq!(cloud.ok("apply saved.yaml --prune"), NOTHING);
+    }
+}
+
+#[test]
+fn every_fault_is_reported_with_its_line_and_nothing_is_changed() {
+    let cloud = Cloud::start();
+    let line_of = |words: &str| PLANT.lines().position(|line| line.contains(words)).unwrap() + 1;
+    let faulty = PLANT
+        .replace("    provider: pump\n    uri", "    provider: pmup\n    uri")
+        .replace("192.0.2.8\"", "192.0.2.9\"")
+        .replace("valve@192.0.2.8:1", "pump")
+        .replace("unit: 17", "unit: 700");
+    cloud.write("faulty.yaml", faulty);
+    for words in [
+        format!("line {}: there is no system 'pmup'; did you mean pump?", line_of("- service: flow-rate")),
+        format!("valve@192.0.2.9:1 is on line {} already", line_of("name: valve")),
+        "pump@192.0.2.5:8080 is there twice".into(),
+        format!("line {}: 'unit': '700' is not a number from 1 to 247", line_of("- service: bakeTime")),
+    ] {
+        cloud.assert_misuse("apply faulty.yaml", &words);
+    }
+    for (content, words) in [
+        (PLANT.replace("uri:", "url:"), format!("line {}", line_of("uri:"))),
+        (PLANT.replace("port: 8080", "port: 80800"), format!("line {}", line_of("port: 8080"))),
+        (PLANT.replace("valve@192.0.2.9:1", "valve"), "write valve@192.0.2.8:1 or valve@192.0.2.9:1".into()),
+        (PLANT.replace("name: panel", "name: gatekeeper"), "belongs to the core systems".into()),
+        (PLANT.replace("format: 1", "format: 2"), "this release reads 1".into()),
+        (String::new(), "it is empty".into()),
+    ] {
+        cloud.write("faulty.yaml", content);
+        cloud.assert_misuse("apply faulty.yaml --prune", &words);
+    }
+    assert_eq!(cloud.ok("export"), "format: 1\n");
+}
+
+#[test]
+fn it_changes_what_differs_and_removes_only_under_prune() {
+    let cloud = Cloud::with_plant();
+    let edits =
+        [("l/min", "l/s"), ("\"no\"", "\"yes\""), ("COAP", "MQTT"), ("spare", "main"), ("17", "18"), ("Kettle", "Pot")];
+    let edited = edits.iter().fold(PLANT.replace("1.10.0", "2.0.0"), |text, (old, new)| text.replace(old, new));
+    cloud.write("edited.yaml", &edited);
+    assert_contains(&cloud.ok("apply edited.yaml --dry-run"), "Would add 0, change 7 and remove 0.");
+    assert_eq!(cloud.ok("export"), PLANT);
+    assert_contains(&cloud.ok("apply edited.yaml"), "change service Oven|bakeTime|1.0.0");
+    assert_eq!(cloud.ok("export"), edited);
+
+    let core = cloud.json("services orchestrat --core");
+    cloud.write("empty.yaml", "format: 1");
+    assert_eq!(cloud.json("apply empty.yaml"), json!({ "applied": true, "steps": [], "spared": 17 }));
+    assert_contains(&cloud.ok("apply empty.yaml --prune"), "Added 0, changed 0 and removed 17.");
+    assert_eq!(cloud.ok("export"), "format: 1\n");
+    assert_eq!(cloud.json("services orchestrat --core"), core);
+}
+
+#[test]
+fn a_file_may_refer_to_a_system_that_registered_itself_unless_it_prunes() {
+    let cloud = Cloud::start();
+    cloud.system("heater").joins();
+    cloud.system("thermometer").provides("temperature");
+    let rule = "{consumer: heater, provider: thermometer, service: temperature, interfaces: [HTTP-SECURE-JSON]}";
+    cloud.write("rule.yaml", format!("format: 1\narrowhead4:\n  rules: [{rule}]"));
+
+    cloud.assert_misuse("apply rule.yaml --prune", "there is no system 'heater'");
+    cloud.ok("apply rule.yaml");
+    assert_eq!(cloud.system("heater").orchestrate("temperature"), ["thermometer"]);
+}
+
+#[test]
+fn an_interrupted_run_is_completed_by_the_next() {
+    let cloud = Cloud::start();
+    let (mut systems, mut rules) = (String::new(), String::new());
+    for (consumer, provider) in (0..30).flat_map(|consumer| (0..30).map(move |provider| (consumer, provider))) {
+        let names = format!("consumer: s{consumer}, provider: s{provider}, service: v{}", provider % 10);
+        writeln!(rules, "  - {{{names}, interfaces: [HTTP-SECURE-JSON]}}").unwrap();
+    }
+    (0..30).for_each(|number| writeln!(systems, "  - {{name: s{number}, address: 192.0.2.1, port: 1}}").unwrap());
+    cloud.write("large.yaml", format!("format: 1\narrowhead4:\n  systems:\n{systems}  rules:\n{rules}"));
+    let operator = cloud.operator();
+    let count = || operator.get("/authorization/mgmt/intracloud?page=0&item_per_page=1").expect(200)["count"].clone();
+
+    let mut first = Process::start(&mut cloud.site.command(&["apply", "large.yaml"]));
+    while count() == 0 {
+        assert!(first.is_running(), "{}", first.log());
+    }
+    first.kill();
+    cloud.ok("apply large.yaml");
+    assert_eq!(count(), 900);
+    assert_eq!(cloud.ok("apply large.yaml --prune"), NOTHING);
+}

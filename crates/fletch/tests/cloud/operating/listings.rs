@@ -1,0 +1,92 @@
+//! `fletch status`, `systems`, `services` and `rules`, and how the commands find their cloud.
+
+use fletch_model::service::Service;
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::harness::{Cloud, Site, assert_contains};
+
+#[test]
+fn tables_are_aligned_and_hold_both_generations() {
+    let cloud = Cloud::with_plant();
+    let systems = "\
+SYSTEM             GENERATION  ADDRESSES        METADATA
+panel              4.6         192.0.2.7:0
+pump               4.6         192.0.2.5:8080   hall=3 note=no
+valve@192.0.2.8:1  4.6         192.0.2.8:1
+valve@192.0.2.9:1  4.6         192.0.2.9:1
+Display            5           display.example  place={\"floor\":1,\"label\":\"007\"}
+Oven               5           192.0.2.20
+";
+    assert_eq!(cloud.ok("systems"), systems);
+    assert_eq!(cloud.json("services OVEN")[0]["security"], json!(["TIME_LIMITED_TOKEN_AUTH", "NONE"]));
+    assert_contains(&cloud.ok("systems --core"), "ServiceRegistry");
+    assert_contains(&cloud.ok("rules overheat"), "everybody but Kettle");
+    assert_eq!(cloud.ok("services nothing"), "No services.\n");
+}
+
+#[test]
+fn a_devices_text_cannot_steer_the_terminal() {
+    let cloud = Cloud::start();
+    let (heater, text) = (cloud.system("heater"), "a\u{1b}[2J\n\u{9b}b\u{202e}\tc: #d");
+    let mut form = heater.system_form();
+    form["metadata"] = json!({ "note": text });
+    heater.post("/serviceregistry/register-system", &form).expect(201);
+
+    assert_contains(&cloud.ok("systems"), r"note=a\u{1b}[2J\n\u{9b}b\u{202e}\tc: #d");
+    assert_eq!(cloud.json("systems")[0]["metadata"]["note"], text);
+    for command in ["systems --json", "export"] {
+        assert!(!cloud.ok(command).contains(['\u{1b}', '\u{9b}']), "{command}");
+    }
+    cloud.write("exported.yaml", cloud.ok("export"));
+    assert_eq!(cloud.ok("apply exported.yaml"), "Nothing to change.\n");
+}
+
+#[test]
+fn status_tells_a_healthy_cloud_from_one_that_is_ill_or_gone() {
+    let mut cloud = Cloud::start();
+    let rows = cloud.json("status");
+    assert_eq!(rows.as_array().unwrap().len(), Service::usual().len());
+    assert!(rows.as_array().unwrap().iter().all(|row| row["state"] == "ready" && row["expires"].is_string()), "{rows}");
+
+    cloud.signal(Service::SubscriptionCheck, Signal::STOP);
+    let ill = cloud.run("status");
+    assert_eq!(ill.status.code(), Some(1));
+    assert_contains(ill.output.lines().find(|line| line.starts_with("subscription-check")).unwrap(), "down");
+
+    cloud.process.kill();
+    cloud.wait_until_down();
+    for command in ["status", "systems"] {
+        let gone = cloud.run(command);
+        assert_eq!(gone.status.code(), Some(3));
+        assert_contains(&gone.output, "cannot reach service-registry at 127.0.0.1");
+    }
+}
+
+#[test]
+fn flags_lead_to_a_remote_cloud_and_an_operator_of_4_6_sees_that_generation() {
+    let (cloud, elsewhere) = (Cloud::with_plant(), Site::empty());
+    let operator = cloud.operator().credentials.unwrap();
+    std::fs::write(elsewhere.path("own.pem"), operator.certificate.to_pem().unwrap()).unwrap();
+    std::fs::write(elsewhere.path("own.key"), operator.key.private_key_to_pem_pkcs8().unwrap()).unwrap();
+    let (ca, offset) = (cloud.site.certs().ca_file(), cloud.site.port_offset.to_string());
+    let flags = ["--peer-hosts", "localhost", "--port-offset", &offset, "--ca-cert", ca.to_str().unwrap()];
+
+    let output =
+        elsewhere.fletch(&[&["systems", "--cert", "own.pem", "--key", "own.key"], &flags[..]].concat()).succeeded();
+    assert_contains(&output, "warning: leaving out Arrowhead 5");
+    assert!(output.contains("pump") && !output.contains("Oven"), "{output}");
+}
+
+#[test]
+fn a_cloud_on_plain_http_is_found_through_its_data_folder() {
+    let cloud = Cloud::with(&["--insecure"]);
+    cloud.write("one.yaml", "format: 1\narrowhead5:\n  systems: [{name: Oven, addresses: [192.0.2.1]}]");
+    cloud.ok("apply one.yaml");
+    assert_eq!(cloud.json("systems")[0]["system"], "Oven");
+}
+
+#[test]
+fn a_shell_gets_a_script_that_knows_the_commands() {
+    assert_contains(&Site::empty().fletch(&["completions", "bash"]).succeeded(), "--dry-run");
+}

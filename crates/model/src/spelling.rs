@@ -1,0 +1,26 @@
+//! Suggestions for a misspelt name.
+
+const MOST_SUGGESTIONS: usize = 3;
+
+/// The known names that `name` may be a slip for, the nearest first. Letter case and word breaks count for nothing.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    let letters = |name: &str| name.replace(['-', '_', ' '], "").to_lowercase();
+    let wanted = letters(name);
+    let most_slips = wanted.len().div_ceil(4).min(3);
+    let similar = known.into_iter().map(|known| (letters(known), known));
+    let similar = similar.filter(|(known, _)| known.len().abs_diff(wanted.len()) <= most_slips);
+    let mut near: Vec<_> = similar.map(|(letters, known)| (strsim::osa_distance(&wanted, &letters), known)).collect();
+    near.sort_unstable();
+    near.dedup();
+    near.into_iter()
+        .take_while(|(slips, _)| *slips <= most_slips)
+        .take(MOST_SUGGESTIONS)
+        .map(|(_, name)| name)
+        .collect()
+}
+
+/// The end of a sentence that says that `name` is unknown.
+pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let near = nearest(name, known);
+    if near.is_empty() { String::new() } else { format!("; did you mean {}?", near.join(" or ")) }
+}
