@@ -10,8 +10,10 @@ use fletch_model::catalog::Catalog;
 use fletch_model::names::Generation;
 use fletch_model::record::Kind;
 use fletch_model::time::Timestamp;
+use fletch_model::wire::Flag;
 use fletch_model::{core_systems, quoted, v5};
 use fletch_plumbing::repeat;
+use serde::Deserialize;
 
 use crate::Registry;
 
@@ -21,6 +23,18 @@ impl Registry {
     pub fn sight<'a>(&self, catalog: &'a Catalog, generation: Generation) -> Sight<'a> {
         Sight { catalog, generation, bridge: self.context.bridge(), now: Timestamp::now() }
     }
+
+    pub fn listing_sight<'a>(&self, catalog: &'a Catalog, generation: Generation, asked: BridgedForm) -> Sight<'a> {
+        let sight = self.sight(catalog, generation);
+        if asked.bridged.given() == Some(false) { Sight { bridge: Bridge::Closed, ..sight } } else { sight }
+    }
+}
+
+/// With `?bridged=false`, a manager's listing holds only the records that its own generation wrote.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct BridgedForm {
+    bridged: Flag,
 }
 
 /// Any write, on any replica, can change who holds a name. So the records are reviewed, rather than the requests.

@@ -35,6 +35,16 @@ pub fn system<'a>(plant: &'a Plant, name: &str, also: impl Iterator<Item = &'a S
 }
 
 impl Named {
+    /// What a 4.6 rule calls it.
+    pub fn label_in_v4(self, plant: &Plant) -> Result<String, Misuse> {
+        let name = match self {
+            Self::V4(label) => return Ok(label),
+            Self::V5(name) => name,
+        };
+        let guest = plant.v5.systems.entries().find(|system| system.name == name).and_then(|system| system.in_v4());
+        guest.map(|guest| guest.label()).ok_or_else(|| Misuse(format!("the name {name} cannot cross the bridge")))
+    }
+
     fn label(&self) -> &str {
         let (Self::V4(label) | Self::V5(label)) = self;
         label

@@ -14,6 +14,9 @@ pub use self::entry::{Change, Entry, Listed, Section};
 use self::plan::Plan;
 use crate::remote::Cloud;
 
+/// Keeps what crosses the bridge out of a listing. The reference passes over it.
+const OWN: &str = "?bridged=false";
+
 #[derive(Default)]
 pub struct Plant {
     pub v4: v4::Records,
@@ -43,7 +46,9 @@ impl Plant {
 
     /// Spells a file's entries as the cloud would. They may refer to each other, and to what stays of `current`.
     pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
-        let mut faults = [self.v4.check(&current.v4, prune), self.v5.check(&current.v5, prune)].concat();
+        let mut faults = self.v5.check(&current.v5, prune);
+        let guests = self.v5.systems.entries().chain(current.v5.systems.staying(prune)).filter_map(v5::System::in_v4);
+        faults.extend(self.v4.check(&current.v4, &Vec::from_iter(guests), prune));
         faults.sort_by_key(|(line, _)| *line);
         faults
     }
@@ -51,8 +56,9 @@ impl Plant {
     /// What turns `current` into this.
     pub fn plan<'a>(&'a self, current: &'a Self, cloud: &'a Cloud, prune: bool) -> Plan<'a> {
         let mut plan = Plan::new(cloud, prune);
-        self.v4.plan(&current.v4, &mut plan);
+        // Over the bridge, a 4.6 rule may name an Arrowhead 5 consumer.
         self.v5.plan(&current.v5, &mut plan);
+        self.v4.plan(&current.v4, &mut plan);
         plan
     }
 }

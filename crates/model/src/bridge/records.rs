@@ -36,12 +36,17 @@ pub fn system(own: &Record<System>, name: SystemName) -> Record<System> {
             ..System::new(V5, name, own.addresses.clone())
         },
         V5 => {
-            let callable = own.addresses.iter().filter(|address| address.kind() != AddressType::Mac);
-            let address = callable.chain(&own.addresses).take(1).cloned().collect();
+            let (address, port) = endpoint_in_v4(&own.addresses).unzip();
             let metadata = own.metadata.as_ref().map(metadata_in_v4);
-            System { port: Some(NO_PORT), metadata, ..System::new(V4, name, address) }
+            System { port, metadata, ..System::new(V4, name, address.into_iter().cloned().collect()) }
         }
     })
+}
+
+/// Where 4.6 lists an Arrowhead 5 system with these addresses.
+pub fn endpoint_in_v4(addresses: &[Address]) -> Option<(&Address, u16)> {
+    let callable = addresses.iter().filter(|address| address.kind() != AddressType::Mac);
+    callable.chain(addresses).next().map(|address| (address, NO_PORT))
 }
 
 /// A rule shows its Arrowhead 5 consumer also while that does not cross: the operator must see what could apply again.

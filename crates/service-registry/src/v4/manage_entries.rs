@@ -15,12 +15,17 @@ use fletch_plumbing::{Form, PathId, PathText, Query, answer};
 
 use super::manage_records::Managed;
 use crate::admission::{refuse_core_service, refuse_core_system};
+use crate::bridge::BridgedForm;
 use crate::{Registry, entries};
 
-pub async fn list(registry: Data<Registry>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list(
+    registry: Data<Registry>,
+    Query(bridged): Query<BridgedForm>,
+    Query(form): Query<PagingForm>,
+) -> Result<HttpResponse> {
     let paging = form.paging()?;
     let catalog = registry.catalog.fresh().await?;
-    page_of(registry.sight(&catalog, V4).all_offers(), &paging)
+    page_of(registry.listing_sight(&catalog, V4, bridged).all_offers(), &paging)
 }
 
 pub async fn list_of_definition(

@@ -18,6 +18,7 @@ use serde::de::DeserializeOwned;
 
 use crate::Registry;
 use crate::admission::{Admission, refuse_core_service, refuse_core_system};
+use crate::bridge::BridgedForm;
 
 pub trait Managed: Stored {
     type Form: DeserializeOwned + 'static;
@@ -34,10 +35,14 @@ pub trait Managed: Stored {
     fn described(&self) -> String;
 }
 
-pub async fn list<T: Managed>(registry: Data<Registry>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list<T: Managed>(
+    registry: Data<Registry>,
+    Query(bridged): Query<BridgedForm>,
+    Query(form): Query<PagingForm>,
+) -> Result<HttpResponse> {
     let paging = form.paging()?;
     let catalog = registry.catalog.fresh().await?;
-    let records = T::seen(registry.sight(&catalog, V4));
+    let records = T::seen(registry.listing_sight(&catalog, V4, bridged));
     let page = paging.select(&records, T::SORT_FIELDS)?;
     answer::ok(&ListView::of_page(page, |record| T::view(record)))
 }

@@ -20,6 +20,7 @@ use fletch_plumbing::{Caller, Form, Parameters, PathText, Query, answer};
 use fletch_storage::Transaction;
 
 use super::write_each;
+use crate::bridge::BridgedForm;
 use crate::{Registry, instances};
 
 pub async fn register(
@@ -73,12 +74,13 @@ pub async fn update(registry: Data<Registry>, Form(form): Form<InstancesForm>) -
 
 pub async fn query(
     registry: Data<Registry>,
+    Query(bridged): Query<BridgedForm>,
     Query(asked): Query<DetailForm>,
     Form(form): Form<InstanceLookupForm>,
 ) -> Result<HttpResponse> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let offers = lookup.run(registry.sight(&catalog, V5), &registry.address_keys);
+    let offers = lookup.run(registry.listing_sight(&catalog, V5, bridged), &registry.address_keys);
     let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
         InstanceView::new(offer, catalog.device_of(&offer.provider), asked.detail())

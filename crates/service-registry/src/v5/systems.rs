@@ -17,6 +17,7 @@ use fletch_storage::Transaction;
 
 use super::{by_name, write_each};
 use crate::Registry;
+use crate::bridge::BridgedForm;
 use crate::named::{self, Registered};
 
 /// A system, and the device that it runs on.
@@ -66,12 +67,13 @@ pub async fn update(registry: Data<Registry>, Form(form): Form<SystemsForm>) -> 
 
 pub async fn query(
     registry: Data<Registry>,
+    Query(bridged): Query<BridgedForm>,
     Query(asked): Query<DetailForm>,
     OptionalForm(form): OptionalForm<SystemLookupForm>,
 ) -> Result<HttpResponse> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let systems = lookup.run(registry.sight(&catalog, V5));
+    let systems = lookup.run(registry.listing_sight(&catalog, V5, bridged));
     let page = paging.select(&systems, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |system| SystemView::new(system, catalog.device_of(system), asked.detail())))
 }

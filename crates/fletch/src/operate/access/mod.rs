@@ -67,11 +67,12 @@ pub async fn change(cloud: &Cloud, verb: Verb, access: &Access) -> anyhow::Resul
     match naming::system(&plant, &access.provider, with_policies)? {
         Named::V4(provider) => {
             ensure!(access.operation.is_none(), misplaced("--operation", "4.6"));
-            v4::change(cloud, &plant.v4, verb, access, provider).await
+            let consumer = naming::system(&plant, &access.consumer, [].iter())?.label_in_v4(&plant)?;
+            v4::change(cloud, &plant.v4, verb, access, consumer, provider).await
         }
         Named::V5(provider) => {
             ensure!(access.interfaces.is_empty(), misplaced("--interface", "5"));
-            v5::change(cloud, &plant.v5, verb, access, provider).await
+            v5::change(cloud, &plant, verb, access, provider).await
         }
     }
 }

@@ -16,10 +16,10 @@ pub async fn change(
     records: &Records,
     verb: Verb,
     access: &Access,
+    consumer: String,
     provider: String,
 ) -> anyhow::Result<Outcome> {
     let known = Systems::of(&records.systems);
-    let consumer = known.find(&access.consumer).map_err(Misuse::from)?.label();
     let service = ServiceName::from_v4(&access.service).map_err(Misuse::from)?.to_string();
     let named = access.interfaces.iter().map(|name| InterfaceName::from_v4(name).map(|name| name.to_string()));
     let named: BTreeSet<_> = named.collect::<Result<_, _>>().map_err(Misuse::from)?;

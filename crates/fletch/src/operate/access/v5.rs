@@ -1,6 +1,7 @@
 //! Allowing and revoking where the provider speaks Arrowhead 5. The cloud amends the policy itself, in one write.
 
-use fletch_model::names::{OperationName, ServiceName, SystemName};
+use fletch_model::bridge::names::Crossing;
+use fletch_model::names::{Generation, OperationName, ServiceName, SystemName};
 use fletch_model::service::Service::AuthorizationControl;
 use fletch_model::spelling::did_you_mean;
 use serde_json::{Value, json};
@@ -8,13 +9,13 @@ use serde_json::{Value, json};
 use super::{Access, Outcome, Verb, require_known};
 use crate::client::{Client, query};
 use crate::failure::Misuse;
-use crate::plant::v5::Records;
+use crate::plant::Plant;
 
 const PATH: &str = "/consumerauthorization/authorization/mgmt";
 
 pub async fn change(
     cloud: &Client,
-    records: &Records,
+    Plant { v4, v5: records }: &Plant,
     verb: Verb,
     access: &Access,
     provider: String,
@@ -42,7 +43,11 @@ pub async fn change(
     let mut outcome = Outcome::new(verb, amended["changed"] == true, &consumer, &what);
     let registered = || records.systems.entries().map(|system| system.name.as_str());
     if !registered().any(|name| name == consumer) {
-        outcome.warnings.push(format!("no system {consumer} is registered{}", did_you_mean(&consumer, registered())));
+        let in_v4 = SystemName::from_stored(consumer.clone()).across(Generation::V5).map(|name| name.to_string());
+        outcome.warnings.push(match in_v4.filter(|name| v4.systems.entries().any(|system| system.name == *name)) {
+            Some(name) => format!("{name} speaks 4.6, and is {consumer} only in a cloud with --bridge"),
+            None => format!("no system {consumer} is registered{}", did_you_mean(&consumer, registered())),
+        });
     }
     if amended["overridesProvider"] == true {
         let warning = format!("management's policy now counts in place of {provider}'s own, whatever that becomes");

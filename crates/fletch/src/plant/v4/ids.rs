@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 
 use super::{System, list, systems};
 use crate::client::Client;
+use crate::plant::OWN;
 
-/// The registry's systems, by label.
+/// The systems that 4.6 sees, by label.
 pub struct SystemRecords(HashMap<String, Value>);
 
 impl SystemRecords {
@@ -19,7 +20,9 @@ impl SystemRecords {
     }
 
     pub fn get(&self, label: &str) -> anyhow::Result<&Value> {
-        self.0.get(label).with_context(|| format!("the system {label} was removed meanwhile"))
+        self.0
+            .get(label)
+            .with_context(|| format!("4.6 has no system {label}: it is gone, or does not cross the bridge"))
     }
 }
 
@@ -46,7 +49,8 @@ async fn find_or_make(
     names: BTreeSet<&String>,
 ) -> anyhow::Result<HashMap<String, Value>> {
     let pair = |record: &Value| Some((record[field].as_str()?.to_owned(), record["id"].clone()));
-    let mut ids: HashMap<_, _> = list(cloud, ServiceRegistry, path).await?.iter().filter_map(pair).collect();
+    let mut ids: HashMap<_, _> =
+        list(cloud, ServiceRegistry, &format!("{path}{OWN}")).await?.iter().filter_map(pair).collect();
     for name in names {
         if !ids.contains_key(name) {
             ids.insert(name.clone(), cloud.post(ServiceRegistry, path, &json!({ field: name })).await?["id"].clone());

@@ -67,11 +67,13 @@ impl Records {
         }
     }
 
-    pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
+    /// The `guests` are Arrowhead 5's systems, which rules may name.
+    pub fn check(&mut self, current: &Self, guests: &[System], prune: bool) -> Vec<Fault> {
         let of_systems = self.systems.check(&());
         let known = Systems::of(&self.systems).or_else(current.systems.staying(prune));
-        let others = [self.services.check(&known), self.rules.check(&known), self.store.check(&known)];
-        [of_systems, others.concat(), self.flexible_store.check(&())].concat()
+        let (of_services, of_store) = (self.services.check(&known), self.store.check(&known));
+        let of_rules = self.rules.check(&known.or_else(guests.iter()));
+        [of_systems, of_services, of_rules, of_store, self.flexible_store.check(&())].concat()
     }
 
     pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {

@@ -14,7 +14,7 @@ use super::ids::SystemRecords;
 use super::{Pairs, System, Systems, list};
 use crate::client::{Call, Client};
 use crate::plant::entry::{items, number, respell, respell_set};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, OWN};
 
 const PATH: &str = "/serviceregistry/mgmt";
 
@@ -100,7 +100,7 @@ impl Entry for Service {
             });
             Listed::read(&entry["id"], fields)
         };
-        list(cloud, ServiceRegistry, PATH).await?.iter().map(read).collect()
+        list(cloud, ServiceRegistry, &format!("{PATH}{OWN}")).await?.iter().map(read).collect()
     }
 
     async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {

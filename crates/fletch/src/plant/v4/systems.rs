@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::{Pairs, list};
 use crate::client::{Call, Client};
 use crate::plant::entry::{number, respell};
-use crate::plant::{Change, Entry, Listed, Section};
+use crate::plant::{Change, Entry, Listed, OWN, Section};
 
 pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
 
@@ -99,7 +99,7 @@ impl Entry for System {
             });
             Listed::read(&system["id"], fields)
         };
-        list(cloud, ServiceRegistry, PATH).await?.iter().map(read).collect()
+        list(cloud, ServiceRegistry, &format!("{PATH}{OWN}")).await?.iter().map(read).collect()
     }
 
     async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
@@ -115,25 +115,23 @@ impl Entry for System {
     }
 }
 
-/// The systems that can be referred to, by name.
-#[derive(Default)]
-pub struct Systems {
-    first: BTreeMap<String, Vec<System>>,
-    /// A bare name means one of these only if none of the first has it.
-    others: BTreeMap<String, Vec<System>>,
-}
+/// The systems that can be referred to, by name. A reference means one of a tier only if no earlier tier has it.
+pub struct Systems(Vec<BTreeMap<String, Vec<System>>>);
 
 impl Systems {
     pub fn of(section: &Section<System>) -> Self {
-        Self { first: by_name(section.entries()), others: BTreeMap::new() }
+        Self(Vec::new()).or_else(section.entries())
     }
 
-    pub(super) fn or_else<'a>(self, others: impl Iterator<Item = &'a System>) -> Self {
-        Self { others: by_name(others), ..self }
+    pub(super) fn or_else<'a>(mut self, systems: impl Iterator<Item = &'a System>) -> Self {
+        let mut tier = BTreeMap::<_, Vec<_>>::new();
+        systems.for_each(|system| tier.entry(system.name.clone()).or_default().push(system.clone()));
+        self.0.push(tier);
+        self
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.first.keys().chain(self.others.keys()).map(String::as_str)
+        self.0.iter().flat_map(BTreeMap::keys).map(String::as_str)
     }
 
     /// Every system that `reference` could mean.
@@ -141,7 +139,7 @@ impl Systems {
         let name = SystemName::from_v4(System::name_in(reference))?;
         let label = reference.contains('@').then(|| System::labelled(reference)).transpose()?.map(|one| one.label());
         let fits = |system: &&System| label.as_ref().is_none_or(|label| system.label() == *label);
-        let namesakes = [&self.first, &self.others].into_iter().filter_map(|systems| systems.get(name.as_str()));
+        let namesakes = self.0.iter().filter_map(|tier| tier.get(name.as_str()));
         let mut found = namesakes.map(|namesakes| namesakes.iter().filter(fits).collect::<Vec<_>>());
         Ok(found.find(|systems| !systems.is_empty()).unwrap_or_default())
     }
@@ -157,6 +155,10 @@ impl Systems {
         }
     }
 
+    fn find_only(&self, name: &str) -> Option<&System> {
+        self.matching(name).ok().filter(|found| found.len() == 1)?.pop()
+    }
+
     /// Makes the reference in `field` the label of its system.
     pub(super) fn resolve(&self, field: &str, reference: &mut String) -> Result<()> {
         respell(field, reference, |text| self.find(text).map(System::label))
@@ -165,7 +167,7 @@ impl Systems {
     /// The name in a label, if that is enough.
     pub fn shortest<'a>(&self, label: &'a str) -> &'a str {
         let name = System::name_in(label);
-        if self.first.get(name).is_some_and(|namesakes| namesakes.len() == 1) { name } else { label }
+        if self.find_only(name).is_some_and(|only| only.label() == label) { name } else { label }
     }
 
     pub(super) fn abridge(&self, label: &mut String) {
@@ -175,10 +177,4 @@ impl Systems {
     pub fn ambiguous(reference: &str, candidates: impl Iterator<Item = String>) -> Error {
         Error::Invalid(format!("{} is ambiguous: write {}", quoted(reference), Vec::from_iter(candidates).join(" or ")))
     }
-}
-
-fn by_name<'a>(systems: impl Iterator<Item = &'a System>) -> BTreeMap<String, Vec<System>> {
-    let mut by_name = BTreeMap::<_, Vec<_>>::new();
-    systems.for_each(|system| by_name.entry(system.name.clone()).or_default().push(system.clone()));
-    by_name
 }

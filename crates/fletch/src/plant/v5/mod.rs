@@ -25,7 +25,7 @@ pub use self::systems::System;
 use self::templates::Template;
 use super::entry::items;
 use super::plan::Plan;
-use super::{Change, Entry, Fault, Section};
+use super::{Change, Entry, Fault, OWN, Section};
 use crate::client::{Call, Client, query};
 
 const REGISTRY: &str = "/serviceregistry/mgmt";
@@ -122,7 +122,7 @@ async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -
 }
 
 async fn list_registry(cloud: &Client, records: &str, filter: Value) -> anyhow::Result<Vec<Value>> {
-    let query = Call::post(ServiceRegistry, format!("{REGISTRY}/{records}/query"), Value::Null);
+    let query = Call::post(ServiceRegistry, format!("{REGISTRY}/{records}/query{OWN}"), Value::Null);
     let form = |page| {
         let mut form = filter.clone();
         form["pagination"] = page;

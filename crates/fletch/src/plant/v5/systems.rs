@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use fletch_model::address::{Address, AddressType};
-use fletch_model::names::{DeviceName, SystemName};
+use fletch_model::bridge::names::Crossing;
+use fletch_model::bridge::records;
+use fletch_model::names::{DeviceName, Generation, SystemName};
 use fletch_model::registry::{Metadata, Version};
 use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
@@ -13,7 +15,7 @@ use serde_json::{Value, json};
 use super::{is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
 use crate::client::{Call, Client};
 use crate::plant::entry::{items, respell};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, v4};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -64,6 +66,16 @@ pub struct System {
     device: Option<String>,
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+}
+
+impl System {
+    /// The system as 4.6 lists it, if it crosses the bridge.
+    pub fn in_v4(&self) -> Option<v4::System> {
+        let addresses: Vec<_> = self.addresses.iter().filter_map(|address| Address::from_v5(address).ok()).collect();
+        let (address, port) = records::endpoint_in_v4(&addresses)?;
+        let name = SystemName::from_v5(&self.name).ok()?.across(Generation::V5)?.to_string();
+        Some(v4::System { name, address: address.to_string(), port, public_key: None, metadata: BTreeMap::new() })
+    }
 }
 
 impl Entry for System {

@@ -94,6 +94,32 @@ fn management_amends_a_providers_policy_and_ends_the_tokens_that_it_can() {
 }
 
 #[test]
+fn over_the_bridge_each_record_is_exported_once_and_either_generation_can_be_allowed() {
+    let (first, second) = (Cloud::with(&["--bridge"]), Cloud::with(&["--bridge"]));
+    first.write("plant.yaml", super::PLANT);
+    first.ok("apply plant.yaml");
+    assert_eq!(first.ok("export"), super::PLANT);
+    first.system("wall-panel").joins();
+    first.system("thermometer").provides("temperature");
+    first.write(
+        "closed.yaml",
+        "format: 1\narrowhead5:\n  policies: [{provider: Oven, service: bakeTime, allow: {only: []}}]",
+    );
+    first.ok("apply closed.yaml");
+    first.ok("allow Display thermometer temperature");
+    assert_contains(&first.ok("allow wall-panel Oven bakeTime"), "wall-panel speaks 4.6");
+
+    second.write("first.yaml", first.ok("export"));
+    second.ok("apply first.yaml");
+    assert_eq!(second.ok("export"), first.ok("export"));
+    let display = second.system("Display@system");
+    assert_eq!(display.pulls("temperature", &[]).len(), 1);
+    assert_eq!(second.system("wall-panel").orchestrate("bake-time"), ["oven"]);
+    second.ok("revoke display thermometer temperature");
+    assert!(display.pulls("temperature", &[]).is_empty());
+}
+
+#[test]
 fn a_system_is_removed_whole_or_loses_only_its_services() {
     let cloud = Cloud::with_plant();
     let count = |command| cloud.json(command).as_array().unwrap().len();
