@@ -3,7 +3,7 @@
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
-use fletch_model::core_systems::is_or_was;
+use fletch_model::core_systems::{is_core_system, is_or_was};
 use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS};
 use fletch_model::names::{Generation, InterfaceName, ServiceName};
 use fletch_model::query::ServiceQuery;
@@ -29,7 +29,9 @@ async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -
 
 async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {
     const RULE: &str = "a service announces only its own core systems";
-    own.v4.iter().try_for_each(|entry| caller.require(|name| is_or_was(name, entry.provider.name.as_str()), RULE))?;
+    for core in own.v4.iter().map(|entry| &entry.provider.name) {
+        caller.require(|name| is_core_system(core) && is_or_was(name, core.as_str()), RULE)?;
+    }
     for CoreListing { system, description, instances } in &own.v5 {
         let mut names = instances.iter().map(|instance| &instance.id.provider).chain([&description.name]);
         let is_own = |name: &_| is_or_was(name, system.identity()) && names.all(|name| *name == system.name());

@@ -1,7 +1,7 @@
 //! Who may call a route. Every route says so, and only those that lead to a login admit a stranger to the cloud.
 
 use fletch_model::Result;
-use fletch_model::core_systems::{self, OPERATOR, is_or_was};
+use fletch_model::core_systems::{self, AUTHENTICATION, OPERATOR, is_or_was};
 use fletch_model::internal::CHECK_POLICIES;
 use fletch_model::names::{OperationName, ServiceName, SystemName};
 use fletch_model::permission::{Permission, Target};
@@ -67,8 +67,10 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
             // Only between Fletch's own services does an imported certificate's former name count.
             let is =
                 |name: &SystemName, one| name.as_str() == one || dialect == Dialect::Internal && is_or_was(name, one);
+            // 4.6 does not reserve this name, so without that service it may be a device's.
+            let counts = |one| one != AUTHENTICATION || context.settings.naming.identity_tokens;
             let rule = std::fmt::from_fn(|f| write!(f, "this route is for '{}'", names.join("' or '")));
-            caller.require(|name| names.iter().any(|one| is(name, *one)), rule)
+            caller.require(|name| names.iter().any(|one| is(name, *one) && counts(*one)), rule)
         }
         (Access::Manager, _) if caller.is_operator() => Ok(()),
         (Access::Manager, Dialect::V5(service)) => {
