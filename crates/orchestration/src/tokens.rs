@@ -57,13 +57,11 @@ impl Orchestrator {
         let (service, now) = (first.offer.as_registered().definition.name.clone(), Timestamp::now());
         let recipient = |found: &Match| {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
+            let time_frame = found.time_frame.or(request.exclusivity.time_frame(&found.offer));
             Recipient {
                 public_key: provider.public_key.clone().unwrap_or_default(),
                 interfaces: interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
-                lifetime: found
-                    .time_frame
-                    .or(request.exclusivity.time_frame(&found.offer))
-                    .or(self.settings.token_lifetime),
+                lifetime: time_frame.into_iter().chain(self.settings.token_lifetime).min(),
             }
         };
         let (consumer, consumer_cloud) = request.bearer()?;
