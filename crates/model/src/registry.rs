@@ -45,6 +45,19 @@ impl System {
         Self { generation, name, addresses, port: None, public_key: None, metadata: None, version: None, device: None }
     }
 
+    /// Every offer repeats its provider, so a large one could keep the others' offers from their consumers.
+    pub fn require_small(public_key: Option<&str>, metadata: Option<&Metadata>) -> crate::Result<()> {
+        const LONGEST_KEY: usize = 4096;
+        const LARGEST_METADATA: usize = 64 << 10;
+        if public_key.is_some_and(|key| key.len() > LONGEST_KEY) {
+            return Err(Error::Malformed(format!("authenticationInfo: it is longer than {LONGEST_KEY} bytes")));
+        }
+        if serde_json::to_vec(&metadata).is_ok_and(|json| json.len() > LARGEST_METADATA) {
+            return Err(Error::Malformed(format!("metadata: a system has at most {} KiB", LARGEST_METADATA >> 10)));
+        }
+        Ok(())
+    }
+
     /// Where a 4.6 system listens.
     pub fn endpoint(&self) -> Option<(&Address, u16)> {
         self.addresses.first().zip(self.port)

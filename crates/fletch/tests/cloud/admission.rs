@@ -34,6 +34,19 @@ fn by_default_it_takes_any_address_of_one_machine_any_interface_and_only_proper_
 }
 
 #[test]
+fn a_system_is_small_in_both_generations_because_every_offer_repeats_it() {
+    let cloud = Cloud::start();
+    let (thermometer, large) = (cloud.system("thermometer@system"), json!({ "note": "x".repeat(64 << 10) }));
+    register(&thermometer, "/providerSystem/authenticationInfo", &"k".repeat(4096)).expect(201);
+    register(&thermometer, "/providerSystem/authenticationInfo", &"k".repeat(4097)).assert_refused(400, "4096 bytes");
+    let form =
+        json!({ "systemName": "thermometer", "address": "::1", "port": 1, "addresses": ["::1"], "metadata": large });
+    for path in ["/serviceregistry/register-system", "/serviceregistry/system-discovery/register"] {
+        thermometer.post(path, &form).assert_refused(400, "at most 64 KiB");
+    }
+}
+
+#[test]
 fn each_default_can_be_turned_round() {
     let cloud =
         Cloud::with(&["--refuse-loopback", "--refuse-link-local", "--any-service-name", "--http-interfaces-only"]);

@@ -46,6 +46,7 @@ impl SystemForm {
     /// The system that this form describes.
     pub fn system(&self) -> Result<System> {
         let (name, address) = (self.name()?, self.address.required("address", Address::parse)?);
+        self.require_small()?;
         Ok(System {
             port: Some(self.port.required("port")?),
             public_key: self.authentication_info.verbatim().map(str::to_owned),
@@ -55,6 +56,7 @@ impl SystemForm {
     }
 
     pub fn patch(&self) -> Result<SystemPatch> {
+        self.require_small()?;
         Ok(SystemPatch {
             name: self.system_name.optional("systemName", SystemName::from_v4)?,
             address: self.address.optional("address", Address::parse)?,
@@ -62,6 +64,10 @@ impl SystemForm {
             public_key: self.authentication_info.given().and(self.authentication_info.verbatim()).map(str::to_owned),
             metadata: self.metadata.metadata(),
         })
+    }
+
+    fn require_small(&self) -> Result<()> {
+        System::require_small(self.authentication_info.verbatim(), self.metadata.metadata().as_ref())
     }
 }
 

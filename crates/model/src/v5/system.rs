@@ -28,6 +28,7 @@ pub struct SystemForm {
 
 impl SystemForm {
     pub fn description(&self, name: SystemName, address: AddressReader) -> Result<SystemDescription> {
+        System::require_small(None, self.metadata.0.as_ref())?;
         Ok(SystemDescription {
             name,
             addresses: own_addresses(&self.addresses, address)?,
