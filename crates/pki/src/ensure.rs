@@ -20,9 +20,11 @@ impl Folder {
     /// the cloud's key nothing is changed. Returns a sentence for the operator on each thing that is left wanting.
     pub fn ensure(&self, cloud: &CloudName, systems: &[&str], addresses: &[Address]) -> Result<Vec<String>> {
         let _lock = files::lock(self.path())?;
-        // The operator serves nothing, so its certificate needs no address.
+        // The operator serves nothing, so it needs no address, and its key may be kept elsewhere.
         let mut needs: Vec<_> = systems.iter().map(|&name| Need { name, addresses }).collect();
-        needs.push(Need { name: OPERATOR, addresses: &[] });
+        if !self.has_lost_key(OPERATOR)? {
+            needs.push(Need { name: OPERATOR, addresses: &[] });
+        }
 
         if !files::exists(&self.ca_file())? {
             self.found(cloud, &needs)?;
@@ -99,16 +101,23 @@ impl Folder {
         Ok(wanting)
     }
 
+    fn has_lost_key(&self, name: &str) -> Result<bool> {
+        Ok(files::exists(&self.certificate_file(name))? && !files::exists(&self.key_file(name))?)
+    }
+
     fn make_missing_keys<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<()> {
         let mut missing = Vec::new();
         for name in names {
+            // Providers hold the key that verifies tokens, and neighbours the gatekeeper's.
+            if self.has_lost_key(name)? {
+                let reason = "its key is missing: put that back, or delete the certificate to get a new key";
+                return Err(Error::unusable(&self.certificate_file(name), reason));
+            }
             if !files::exists(&self.key_file(name))? {
                 missing.push(name);
             }
         }
         for (name, key) in missing.iter().zip(keys::generate_many(missing.len())?) {
-            // A certificate that has lost its key is of no use, and would not fit the new one.
-            files::remove_if_present(&self.certificate_file(name))?;
             encoding::write_private_key(&self.key_file(name), &key)?;
         }
         Ok(())

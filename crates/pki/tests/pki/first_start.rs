@@ -127,6 +127,21 @@ fn lost_cloud_certificate_is_not_replaced_by_a_new_cloud() {
 }
 
 #[test]
+fn key_that_is_gone_is_never_replaced_unasked() {
+    let scratch = Scratch::started();
+    fs::remove_file(scratch.certs.key_file("sysop")).unwrap();
+    let before = scratch.files();
+    scratch.start(&[]);
+    assert_eq!(scratch.files(), before);
+
+    fs::remove_file(scratch.certs.key_file("authorization")).unwrap();
+    assert_refused(scratch.certs.ensure(&cloud(), &["authorization"], &[]), "its key is missing");
+    fs::remove_file(scratch.certs.certificate_file("authorization")).unwrap();
+    scratch.start(&[]);
+    assert!(scratch.certs.has("authorization"));
+}
+
+#[test]
 fn cloud_name_that_leaves_no_room_for_a_system_is_refused_before_anything_is_made() {
     let scratch = Scratch::empty();
     let long = CloudName::new(&"c".repeat(30), "local").unwrap();
