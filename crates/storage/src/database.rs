@@ -1,5 +1,7 @@
 //! The handle that a service holds. Diesel blocks, so all work runs off the async threads, under a time limit.
 
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -30,6 +32,10 @@ pub struct Database {
 impl Database {
     /// Connects and migrates. Data from a newer release is refused.
     pub fn open(location: Location) -> Result<Self> {
+        if let Location::Sqlite(path) = &location {
+            // SQLite would let every user read it. Whatever else is wrong with the path, connecting says so.
+            File::options().write(true).create_new(true).mode(0o600).open(path).ok();
+        }
         migrate(&mut Db::connect(&location)?)?;
         let pool = r2d2::Pool::builder()
             .max_size(CONNECTIONS)

@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use clap::builder::BoolishValueParser;
 use fletch_plumbing::settings::{DataFolder, Storage};
 use fletch_storage::Location;
 
@@ -17,7 +18,7 @@ pub struct Settings {
     /// The tar file to write. It holds private keys, so only its owner can read it
     file: PathBuf,
     /// Replace the file if it exists
-    #[arg(long, env = "FLETCH_BACKUP_FORCE")]
+    #[arg(long, env = "FLETCH_BACKUP_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     #[command(flatten)]
     storage: Storage,

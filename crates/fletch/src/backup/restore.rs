@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use clap::builder::BoolishValueParser;
 use fletch_plumbing::settings::DataFolder;
 
 use super::archive::{Archive, Member};
@@ -15,7 +16,7 @@ pub struct Settings {
     /// A file that `fletch backup` wrote
     file: PathBuf,
     /// Restore over a cloud that is there. Its files are moved to a new folder inside the data folder
-    #[arg(long, env = "FLETCH_RESTORE_FORCE")]
+    #[arg(long, env = "FLETCH_RESTORE_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     #[command(flatten)]
     folder: DataFolder,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
+use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::service::Service;
 use fletch_pki::{Error, Folder, IfTaken, Order};
@@ -28,7 +29,7 @@ pub struct Settings {
     #[arg(long, env = "FLETCH_CERT_PASSWORD", hide_env_values = true)]
     password: Option<String>,
     /// Issue a name that is a core system's, the operator's or in use; a key that is there already is kept
-    #[arg(long, env = "FLETCH_CERT_FORCE")]
+    #[arg(long, env = "FLETCH_CERT_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     #[command(flatten)]
     folder: DataFolder,

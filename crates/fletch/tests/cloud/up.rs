@@ -28,6 +28,9 @@ fn the_first_start_needs_no_set_up_and_keeps_its_secrets_private() {
         certificates.keys().filter(|file| file.extension().is_none_or(|kind| kind != "pem")).collect();
     assert!(private.contains(&&cloud.site.certs().key_file("ca")));
     private.iter().for_each(|file| assert_eq!(mode(file), 0o600, "{}", file.display()));
+    if cloud.site.database.url().is_none() {
+        assert_eq!(["fletch.db", "fletch.db-wal"].map(|name| mode(&cloud.site.data().join(name))), [0o600; 2]);
+    }
 
     let operator = cloud.showing("sysop", cloud.site.certs().credentials("sysop").ok());
     let (thermometer, heater) = (cloud.system("thermometer"), cloud.system("heater"));
