@@ -44,12 +44,12 @@ impl Amendment<'_> {
         match (&mut *audience, self.admits) {
             (Audience::All, true) => {}
             (Audience::All, false) => *audience = Audience::Blacklist([consumer.clone()].into()),
+            (Audience::Blacklist(names), false) if names.iter().any(|name| name.is_spelling_of(consumer)) => {}
             (Audience::Whitelist(names), true) | (Audience::Blacklist(names), false) => {
                 names.insert(consumer.clone());
             }
-            (Audience::Whitelist(names), false) | (Audience::Blacklist(names), true) => {
-                names.remove(consumer);
-            }
+            (Audience::Whitelist(names), false) => names.retain(|name| name != consumer),
+            (Audience::Blacklist(names), true) => names.retain(|name| !name.is_spelling_of(consumer)),
             (Audience::Metadata(requirement), admits) if requirement.is_met_by(self.metadata) == admits => {}
             (Audience::Metadata(_), _) => {
                 return Err(Error::Invalid(format!(

@@ -96,6 +96,11 @@ impl SystemName {
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "", capitalised).map(Self)
     }
+
+    /// `WallPanel` and `Wallpanel` log in as one identity, and 4.6 reads both certificates as `wallpanel`.
+    pub fn is_spelling_of(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(&other.0)
+    }
 }
 
 impl ServiceName {

@@ -122,7 +122,9 @@ pub struct Terms {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Audience {
     All,
+    /// Admits only these very spellings.
     Whitelist(BTreeSet<SystemName>),
+    /// Bans these names in any letter case.
     Blacklist(BTreeSet<SystemName>),
     /// The systems whose metadata in the registry meets this.
     Metadata(Requirement),
@@ -147,8 +149,7 @@ pub struct Policybook {
 
 impl Policybook {
     pub fn allows(&self, permission: &Permission) -> bool {
-        let consumer = &permission.consumer;
-        self.decide(permission, self.metadata_of(consumer), |banned| banned.contains(consumer))
+        self.decide(permission, self.metadata_of(&permission.consumer))
     }
 
     /// What the policies allow a 4.6 consumer, under its bridged name. One that does not cross is allowed nothing.
@@ -157,24 +158,15 @@ impl Policybook {
         let system = directory.require_system(&question.consumer)?;
         let Some(name) = bridge.name_of(directory, system) else { return Ok(Vec::new()) };
         let guest = records::system(system, name);
-        // 4.6 reads the certificate `NewPanel` as `newpanel`, which comes back as `Newpanel` and must not slip through.
-        let is_among = |banned: &BTreeSet<SystemName>| {
-            banned.iter().any(|name| name.as_str().eq_ignore_ascii_case(guest.name.as_str()))
-        };
         let wanted =
             question.targets.into_iter().map(|target| Permission { consumer: guest.name.clone(), target, scope: None });
         Ok(wanted
-            .filter(|permission| self.decide(permission, guest.metadata.as_ref(), is_among))
+            .filter(|permission| self.decide(permission, guest.metadata.as_ref()))
             .map(|each| each.target)
             .collect())
     }
 
-    fn decide(
-        &self,
-        permission: &Permission,
-        metadata: Option<&Metadata>,
-        is_among: impl Fn(&BTreeSet<SystemName>) -> bool,
-    ) -> bool {
+    fn decide(&self, permission: &Permission, metadata: Option<&Metadata>) -> bool {
         let Permission { consumer, target, scope } = permission;
         let Some(policy) = self.policies.group(target).iter().max_by_key(|policy| policy.key.level) else {
             return false;
@@ -182,7 +174,7 @@ impl Policybook {
         policy.terms.admit(scope.as_ref(), |audience| match audience {
             Audience::All => true,
             Audience::Whitelist(names) => names.contains(consumer),
-            Audience::Blacklist(names) => !is_among(names),
+            Audience::Blacklist(names) => !names.iter().any(|name| name.is_spelling_of(consumer)),
             // A local system's metadata says nothing about its namesake in another cloud.
             Audience::Metadata(requirement) => target.cloud.is_local() && requirement.is_met_by(metadata),
         })

@@ -19,8 +19,8 @@ use serde_json::{Value, json};
 
 use crate::support::seeded;
 
-/// `Near` is registered with the floor 1, and `Far` with the floor 9. `Ghost` is known only to 4.6.
-const CONSUMERS: [&str; 3] = ["Near", "Far", "Ghost"];
+/// `Near` is registered with the floor 1, and `Far` with the floor 9. `Ghost` is known only to 4.6, and `NEAR` to nobody.
+const CONSUMERS: [&str; 4] = ["Near", "Far", "Ghost", "NEAR"];
 const KEY_FIELDS: [&str; 4] = ["provider", "target", "targetType", "cloud"];
 
 fn target() -> impl Strategy<Value = Value> {
@@ -70,11 +70,15 @@ fn naively_allowed(grants: &[Value], question: &Value) -> bool {
     let Some(grant) = find(true).or(find(false)) else { return false };
     let passes = |audience: &Value| {
         let is_listed = audience["policyList"].as_array().unwrap().contains(&question["consumer"]);
+        let is_banned = audience["policyList"]
+            .to_string()
+            .to_lowercase()
+            .contains(&question["consumer"].to_string().to_lowercase());
         let fitting = if audience["policyMetadataRequirement"]["floor"]["op"] == "EQUALS" { "Near" } else { "Far" };
         match audience["policyType"].as_str().unwrap() {
             "ALL" => true,
             "WHITELIST" => is_listed,
-            "BLACKLIST" => !is_listed,
+            "BLACKLIST" => !is_banned,
             _ => question["cloud"] == "LOCAL" && question["consumer"] == fitting,
         }
     };
@@ -156,7 +160,7 @@ proptest! {
         prop_assert_eq!(after.allows(&permission(&subject)), admits);
         for other in others.iter().map(permission).map(|other| Permission { target: target.clone(), ..other }) {
             let is_other_operation = subject["scope"] != "*" && scope.as_ref().zip(other.scope.as_ref()).is_some_and(|(a, b)| a != b);
-            let is_apart = other.consumer != *consumer || is_other_operation;
+            let is_apart = !other.consumer.is_spelling_of(consumer) || is_other_operation;
             prop_assert!(!is_apart || before.allows(&other) == after.allows(&other), "{:?}", other);
         }
     }
