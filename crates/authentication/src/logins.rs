@@ -51,6 +51,6 @@ impl Authentication {
     }
 }
 
-fn wrong_login() -> Error {
+pub fn wrong_login() -> Error {
     Error::Unidentified("the name or the password is wrong".into())
 }

@@ -9,7 +9,7 @@ use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 
 use crate::Authentication;
-use crate::logins::Proven;
+use crate::logins::{Proven, wrong_login};
 
 const TOKEN_BYTES: usize = 32;
 
@@ -20,8 +20,8 @@ impl Authentication {
             .map_err(|error| Error::Unavailable(format!("cannot make a token: {error}")))?;
         let now = Timestamp::now();
         let end = now.plus(self.settings.session_duration());
-        self.context.database.open_session(holder.identity().id, reference(&token), now, end).await?;
-        Ok((token, end))
+        let opened = self.context.database.open_session(holder.identity(), reference(&token), now, end).await?;
+        if opened { Ok((token, end)) } else { Err(wrong_login()) }
     }
 
     pub async fn log_out(&self, holder: &Proven) -> Result<()> {

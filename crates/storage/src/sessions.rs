@@ -16,22 +16,30 @@ use crate::schema::{identities, sessions};
 
 impl Database {
     /// A session that is still running gets the new token and end, and keeps the time of its login.
+    ///
+    /// Says whether `holder` still has the password that it was read with. If not, nothing is opened: the login may
+    /// have been under way while a manager reset the password and closed the session.
     pub async fn open_session(
         &self,
-        holder: Id<Identity>,
+        holder: &Record<Identity>,
         reference: String,
         now: Timestamp,
         end: Timestamp,
-    ) -> Result<()> {
+    ) -> Result<bool> {
+        let (holder, proven_hash) = (holder.id, holder.password_hash.clone());
+        let unchanged = identities::table.find(holder.number()).filter(identities::password_hash.eq(proven_hash));
         let own = sessions::table.filter(sessions::identity_id.eq(holder.number()));
         let renewal = (sessions::reference.eq(reference), sessions::expires_at.eq(end.millis()));
         self.write_unlogged(move |db| {
+            if unchanged.count().get_result::<i64>(db)? == 0 {
+                return Ok(false);
+            }
             diesel::delete(own.filter(sessions::expires_at.le(now.millis()))).execute(db)?;
             if diesel::update(own).set(renewal.clone()).execute(db)? == 0 {
                 let start = (sessions::identity_id.eq(holder.number()), sessions::created_at.eq(now.millis()));
                 diesel::insert_into(sessions::table).values((start, renewal)).execute(db)?;
             }
-            Ok(())
+            Ok(true)
         })
         .await
     }

@@ -3,6 +3,7 @@
 mod database;
 mod support;
 
+mod logins;
 mod mirrors;
 mod opening;
 mod upgrading;

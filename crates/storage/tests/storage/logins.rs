@@ -1,0 +1,66 @@
+//! Sessions and failed logins: what opens one, and what the clean-up forgets.
+
+use std::net::Ipv4Addr;
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use fletch_model::login::{Attempt, FailureLimit, Identity};
+use fletch_model::names::SystemName;
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_storage::Database;
+
+use crate::support::Scratch;
+
+const HOUR: Duration = Duration::from_secs(3600);
+
+async fn enrol(database: &Database, name: &str) -> Shared<Identity> {
+    let name = SystemName::from_v5(name).unwrap();
+    let (created_by, updated_by) = (name.clone(), name.clone());
+    let identity = Identity { name, password_hash: "old".into(), is_operator: false, created_by, updated_by };
+    database.write(|transaction| transaction.insert(identity, "it")).await.unwrap()
+}
+
+async fn holders_at(database: &Database, time: Timestamp) -> Vec<String> {
+    database.running_sessions(time).await.unwrap().iter().map(|session| session.holder.name.to_string()).collect()
+}
+
+#[tokio::test]
+async fn a_password_that_was_proved_before_a_reset_opens_no_session_after_it() {
+    let (scratch, now) = (Scratch::new(), Timestamp::now());
+    let database = scratch.open();
+    let proven = enrol(&database, "Panel").await;
+    let (old, new) = (proven.clone(), Identity { password_hash: "new".into(), ..proven.value.clone() });
+    let reset = database.write(move |transaction| transaction.update(&old, new, "it")).await.unwrap();
+
+    assert!(!database.open_session(&proven, "late".into(), now, now.plus(HOUR)).await.unwrap());
+    assert!(holders_at(&database, now).await.is_empty());
+    assert!(database.open_session(&reset, "fresh".into(), now, now.plus(HOUR)).await.unwrap());
+    assert_eq!(holders_at(&database, now).await, ["Panel"]);
+}
+
+#[tokio::test]
+async fn the_clean_up_forgets_the_expired_sessions_alone() {
+    let (scratch, now) = (Scratch::new(), Timestamp::now());
+    let (database, earlier) = (scratch.open(), now.minus(HOUR));
+    for (name, end) in [("Expired", now), ("Running", now.plus(HOUR))] {
+        database.open_session(&*enrol(&database, name).await, name.into(), earlier, end).await.unwrap();
+    }
+    assert_eq!(holders_at(&database, earlier).await.len(), 2);
+    database.forget_dead_sessions(now).await.unwrap();
+    assert_eq!(holders_at(&database, earlier).await, ["Running"]);
+}
+
+#[tokio::test]
+async fn the_clean_up_forgets_the_old_failures_alone() {
+    let (scratch, earlier) = (Scratch::new(), Timestamp::now().minus(HOUR));
+    let database = scratch.open();
+    let attempt = Attempt { name: SystemName::from_v5("Panel").unwrap(), source: Ipv4Addr::LOCALHOST.into() };
+    let limit = FailureLimit { from_one_source: NonZeroU32::MIN };
+    assert!(database.begin_attempt(&attempt, limit, earlier).await.unwrap());
+
+    database.forget_attempts(earlier).await.unwrap();
+    assert!(!database.begin_attempt(&attempt, limit, earlier).await.unwrap());
+    database.forget_attempts(Timestamp::now().plus(HOUR)).await.unwrap();
+    assert!(database.begin_attempt(&attempt, limit, earlier).await.unwrap());
+}
