@@ -1,16 +1,21 @@
 //! Making and revoking Arrowhead 5 policies, and deciding by them.
 
 use fletch_model::amendment::Amendment;
+use fletch_model::limits::require_at_most;
 use fletch_model::names::{Generation, SystemName};
 use fletch_model::permission::Permission;
 use fletch_model::policy::{Level, Policy, PolicyKey, Terms};
-use fletch_model::record::Shared;
+use fletch_model::record::{Registered, Shared};
 use fletch_model::registry::{System, name_key};
 use fletch_model::v5::policy::AmendedView;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
 use crate::Authorization;
+
+/// Of one provider. Every replica holds all policies in memory.
+const MOST_OWN_POLICIES: usize = 10_000;
+const MOST_OWN_BYTES: usize = 2 << 20;
 
 impl Authorization {
     /// One verdict for each permission, all from the same state of the policies.
@@ -22,18 +27,21 @@ impl Authorization {
     }
 }
 
-pub enum Granted {
-    New(Shared<Policy>),
-    Again(Shared<Policy>),
-}
-
 /// A provider may repeat a grant, and reword its description. To change its terms it has to revoke it first.
-pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Granted> {
+pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Registered<Policy>> {
     match transaction.twin_of(&policy)? {
-        None => add(transaction, policy).map(Granted::New),
-        Some(old) if old.terms == policy.terms => transaction.update(&old, policy, &old.key).map(Granted::Again),
+        None => add_own(transaction, policy).map(Registered::New),
+        Some(old) if old.terms == policy.terms => transaction.update(&old, policy, &old.key).map(Registered::Again),
         Some(old) => Err(Error::Invalid(format!("the policy {} exists with other rules; revoke it first", old.key))),
     }
+}
+
+fn add_own(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
+    let added = add(transaction, policy)?;
+    let (count, bytes) = transaction.measure_own_policies(&added.key.target.provider)?;
+    require_at_most(MOST_OWN_POLICIES, count, "policies of one provider")?;
+    require_at_most(MOST_OWN_BYTES, bytes, "bytes in one provider's policies")?;
+    Ok(added)
 }
 
 pub fn add(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {

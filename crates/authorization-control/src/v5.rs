@@ -6,6 +6,7 @@ use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Paging;
 use fletch_model::policy::{Level, PolicyKey};
+use fletch_model::record::Registered;
 use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::permission::{CheckForm, PermissionForm, VerdictView};
@@ -14,7 +15,7 @@ use fletch_plumbing::Access::{Anyone, Manager};
 use fletch_plumbing::{Caller, Form, Parameters, PathText, Routes, answer};
 
 use crate::Authorization;
-use crate::policies::{self, Granted};
+use crate::policies;
 use crate::tokens::to_token_generation;
 
 pub fn routes() -> Routes {
@@ -51,8 +52,8 @@ async fn grant(
 ) -> Result<HttpResponse> {
     let policy = form.own_policy(caller.system()?)?;
     match authorization.context.database.write(|transaction| policies::grant_own(transaction, policy)).await? {
-        Granted::New(policy) => answer::created(&PolicyView::new(&policy)),
-        Granted::Again(policy) => answer::ok(&PolicyView::new(&policy)),
+        Registered::New(policy) => answer::created(&PolicyView::new(&policy)),
+        Registered::Again(policy) => answer::ok(&PolicyView::new(&policy)),
     }
 }
 

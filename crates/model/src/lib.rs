@@ -19,6 +19,7 @@ pub mod event;
 pub mod identity;
 pub mod instance_id;
 pub mod internal;
+pub mod limits;
 pub mod log;
 pub mod login;
 pub mod lookup;

@@ -136,3 +136,9 @@ impl<T> fmt::Display for Id<T> {
         self.0.fmt(f)
     }
 }
+
+/// The outcome of a request that may be repeated.
+pub enum Registered<T> {
+    New(Shared<T>),
+    Again(Shared<T>),
+}

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::address::Address;
 use crate::bridge::names::Crossing;
 use crate::device::{Device, host_difference};
+use crate::limits::json_size;
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::record::{Id, Kind};
 pub use crate::security::Security;
@@ -52,7 +53,7 @@ impl System {
         if public_key.is_some_and(|key| key.len() > LONGEST_KEY) {
             return Err(Error::Malformed(format!("authenticationInfo: it is longer than {LONGEST_KEY} bytes")));
         }
-        if serde_json::to_vec(&metadata).is_ok_and(|json| json.len() > LARGEST_METADATA) {
+        if json_size(&metadata) > LARGEST_METADATA {
             return Err(Error::Malformed(format!("metadata: a system has at most {} KiB", LARGEST_METADATA >> 10)));
         }
         Ok(())

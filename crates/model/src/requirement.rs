@@ -1,20 +1,51 @@
 //! Arrowhead 5's language for requirements on metadata, which lookups, orchestration and policies all speak.
 //!
 //! A path that finds nothing fails under every operator, the negated ones too: nobody passes by leaving a key out.
+//! So does a text that is too long for its operator.
 
 use std::cmp::Ordering;
+use std::collections::HashSet;
 
 use regex_lite::{Regex, RegexBuilder};
 use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 
+use crate::limits::{json_size, require_at_most};
 use crate::registry::Metadata;
 use crate::{Error, Result, quoted};
 
-/// In one list of requirements.
 const MOST_CONDITIONS: usize = 256;
-/// Matching takes time in proportion to this and to the text. Nothing backtracks.
+const MOST_PATTERNS: usize = 16;
+const MOST_BYTES: usize = 256 << 10;
+const MOST_OPERANDS: usize = 10_000;
+const LONGEST_PATTERN: usize = 4 << 10;
+/// Compiled. Matching takes time in proportion to this and to the text. Nothing backtracks.
 const LARGEST_PATTERN: usize = 32 << 10;
+const LONGEST_TEXT_FOR_A_PATTERN: usize = 8 << 10;
+const LONGEST_TEXT_IN_ANY_CASE: usize = 64 << 10;
+
+/// What the requirements of one list, or of one policy, have used of the limits that they share.
+#[derive(Default)]
+pub struct Budget {
+    conditions: usize,
+    patterns: usize,
+    bytes: usize,
+}
+
+impl Budget {
+    pub fn read(&mut self, written: Metadata) -> Result<Requirement> {
+        self.conditions += written.len().max(1);
+        require_at_most(MOST_CONDITIONS, self.conditions, "conditions")?;
+        self.bytes += json_size(&written);
+        require_at_most(MOST_BYTES, self.bytes, "bytes of requirements")?;
+        let read = |(path, wanted): (&String, _)| {
+            let condition = Condition::read(path, wanted).map_err(|error| error.within(&quoted(path)))?;
+            self.patterns += usize::from(matches!(condition.test, Test::Pattern(_)));
+            require_at_most(MOST_PATTERNS, self.patterns, "regular expressions").map(|()| condition)
+        };
+        Ok(Requirement { conditions: written.iter().map(read).collect::<Result<_>>()?, written })
+    }
+}
 
 /// Conditions that must all hold. It is compared, stored and sent as it was written.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -27,8 +58,8 @@ pub struct Requirement {
 impl Requirement {
     /// Reads a list of alternatives.
     pub fn list(alternatives: Vec<Metadata>) -> Result<Vec<Self>> {
-        require_few(alternatives.iter().map(|each| each.len().max(1)).sum())?;
-        alternatives.into_iter().map(Self::try_from).collect()
+        let mut budget = Budget::default();
+        alternatives.into_iter().map(|written| budget.read(written)).collect()
     }
 
     pub fn is_met_by(&self, metadata: Option<&Metadata>) -> bool {
@@ -49,10 +80,7 @@ impl TryFrom<Metadata> for Requirement {
     type Error = Error;
 
     fn try_from(written: Metadata) -> Result<Self> {
-        require_few(written.len())?;
-        let read =
-            |(path, wanted): (&String, _)| Condition::read(path, wanted).map_err(|error| error.within(&quoted(path)));
-        Ok(Self { conditions: written.iter().map(read).collect::<Result<_>>()?, written })
+        Budget::default().read(written)
     }
 }
 
@@ -68,13 +96,6 @@ impl PartialEq for Requirement {
     }
 }
 
-fn require_few(conditions: usize) -> Result<()> {
-    if conditions > MOST_CONDITIONS {
-        return Err(Error::Malformed(format!("there are {conditions} conditions, and the limit is {MOST_CONDITIONS}")));
-    }
-    Ok(())
-}
-
 #[derive(Debug, Clone)]
 struct Condition {
     /// Each part is a key, and perhaps an index into the list there.
@@ -88,13 +109,15 @@ struct Condition {
 enum Test {
     Equals,
     Text(fn(&str, &str) -> bool),
-    TextInAnyCase(fn(&str, &str) -> bool),
-    /// Nothing, if what was given is no text.
-    Pattern(Option<Regex>),
+    /// With the given text in lower case.
+    TextInAnyCase(fn(&str, &str) -> bool, String),
+    /// Nothing, if what was given is no text. It is compiled for each use: kept so, `a{1000}` would hold 32 KiB and
+    /// its matcher's tables for as long as its policy stands.
+    Pattern(Option<String>),
     Compare(fn(Ordering) -> bool),
     Size,
     Contains,
-    ContainsAny,
+    ContainsAny(HashSet<Value>),
     In,
 }
 
@@ -105,6 +128,7 @@ impl Condition {
         let Some((operator, given)) = wanted.get("op").zip(wanted.get("value")) else {
             return Ok(Self { path, test: Test::Equals, negated: false, given: wanted.clone() });
         };
+        require_at_most(MOST_OPERANDS, given.as_array().map_or(0, Vec::len), "values")?;
         let name = operator.as_str().map_or_else(|| operator.to_string(), |name| name.trim().to_ascii_uppercase());
         let (test, negated) = match name.as_str() {
             "REGEXP" => (Test::Pattern(given.as_str().map(whole_text_pattern).transpose()?), false),
@@ -117,14 +141,16 @@ impl Condition {
             other => {
                 let plain = other.strip_prefix("NOT_");
                 let unknown = || Error::Malformed(format!("{} is no operator", quoted(other)));
-                (negatable_test(plain.unwrap_or(other)).ok_or_else(unknown)?, plain.is_some())
+                (negatable_test(plain.unwrap_or(other), given).ok_or_else(unknown)?, plain.is_some())
             }
         };
         Ok(Self { path, test, negated, given: given.clone() })
     }
 
     fn holds(&self, metadata: Option<&Metadata>) -> bool {
-        self.find(metadata).is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
+        let stored =
+            self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.longest_text());
+        stored.is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
     }
 
     fn find<'a>(&self, mut object: Option<&'a Metadata>) -> Option<&'a Value> {
@@ -139,28 +165,34 @@ impl Condition {
 }
 
 impl Test {
+    fn longest_text(&self) -> usize {
+        match self {
+            Self::Pattern(_) => LONGEST_TEXT_FOR_A_PATTERN,
+            Self::TextInAnyCase(..) => LONGEST_TEXT_IN_ANY_CASE,
+            _ => usize::MAX,
+        }
+    }
+
     /// Operands of other types than the test's own fail it.
     fn passes(&self, stored: &Value, given: &Value) -> bool {
         use Value::{Array, Number, String};
         match (self, stored, given) {
             (Self::Equals, ..) => stored == given,
             (Self::Text(test), String(stored), String(given)) => test(stored, given),
-            (Self::TextInAnyCase(test), String(stored), String(given)) => {
-                test(&stored.to_lowercase(), &given.to_lowercase())
-            }
-            (Self::Pattern(Some(pattern)), String(stored), _) => pattern.is_match(stored),
+            (Self::TextInAnyCase(test, given), String(stored), String(_)) => test(&stored.to_lowercase(), given),
+            (Self::Pattern(Some(pattern)), String(stored), _) => compile(pattern).is_ok_and(|it| it.is_match(stored)),
             (Self::Compare(test), Number(stored), Number(given)) => compare(stored, given).is_some_and(test),
             (Self::Size, String(stored), Number(size)) => has_size(stored.chars().count(), size),
             (Self::Size, Array(stored), Number(size)) => has_size(stored.len(), size),
             (Self::Contains, Array(stored), _) => stored.contains(given),
-            (Self::ContainsAny, Array(stored), Array(given)) => given.iter().any(|each| stored.contains(each)),
+            (Self::ContainsAny(given), Array(stored), _) => stored.iter().any(|each| given.contains(each)),
             (Self::In, _, Array(given)) => given.contains(stored),
             _ => false,
         }
     }
 }
 
-fn negatable_test(name: &str) -> Option<Test> {
+fn negatable_test(name: &str, given: &Value) -> Option<Test> {
     let text_test = |name| -> Option<fn(&str, &str) -> bool> {
         match name {
             "EQUALS" => Some(|stored, given| stored == given),
@@ -173,9 +205,11 @@ fn negatable_test(name: &str) -> Option<Test> {
     match (name, name.strip_suffix("_IGNORE_CASE")) {
         ("EQUALS", _) => Some(Test::Equals),
         ("CONTAINS", _) => Some(Test::Contains),
-        ("CONTAINS_ANY", _) => Some(Test::ContainsAny),
+        ("CONTAINS_ANY", _) => Some(Test::ContainsAny(given.as_array().into_iter().flatten().cloned().collect())),
         ("IN", _) => Some(Test::In),
-        (_, Some(name)) => text_test(name).map(Test::TextInAnyCase),
+        (_, Some(name)) => {
+            text_test(name).map(|test| Test::TextInAnyCase(test, given.as_str().unwrap_or_default().to_lowercase()))
+        }
         (name, None) => text_test(name).map(Test::Text),
     }
 }
@@ -190,15 +224,17 @@ fn path_part(part: &str) -> (String, Option<usize>) {
 }
 
 /// It is compiled alone first, or `a)|(b` would escape from the anchors.
-fn whole_text_pattern(pattern: &str) -> Result<Regex> {
-    let compile = |pattern: &str| RegexBuilder::new(pattern).size_limit(LARGEST_PATTERN).build();
-    let unusable = |reason: &dyn std::fmt::Display| {
-        Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(pattern)))
-    };
-    if pattern.len() > LARGEST_PATTERN {
-        return Err(unusable(&"it is too long"));
+fn whole_text_pattern(pattern: &str) -> Result<String> {
+    require_at_most(LONGEST_PATTERN, pattern.len(), "bytes of regular expression")?;
+    let anchored = format!(r"\A(?:{pattern})\z");
+    match compile(pattern).and_then(|_| compile(&anchored)) {
+        Ok(_) => Ok(anchored),
+        Err(reason) => Err(Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(pattern)))),
     }
-    compile(pattern).and_then(|_| compile(&format!(r"\A(?:{pattern})\z"))).map_err(|error| unusable(&error))
+}
+
+fn compile(pattern: &str) -> Result<Regex, regex_lite::Error> {
+    RegexBuilder::new(pattern).size_limit(LARGEST_PATTERN).build()
 }
 
 /// Whole numbers are compared exactly: a float holds only 53 bits.

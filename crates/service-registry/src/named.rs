@@ -6,7 +6,7 @@ use std::fmt::Display;
 use fletch_model::device::Device;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::{DeviceName, InterfaceName, ServiceName, SystemName};
-use fletch_model::record::{Record, Shared};
+use fletch_model::record::{Record, Registered, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System, name_key};
 use fletch_model::{Error, Result};
 use fletch_storage::{Stored, Transaction};
@@ -48,11 +48,6 @@ pub fn find_or_add<T: Named>(transaction: &mut Transaction, value: T) -> Result<
 pub fn replace<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
     let old = require::<T>(transaction, value.name())?;
     transaction.update(&old, value, described::<T>(old.name()))
-}
-
-pub enum Registered<T> {
-    New(Shared<T>),
-    Again(Shared<T>),
 }
 
 /// A registration may be repeated, but not changed. `difference` names a field in which two values differ.

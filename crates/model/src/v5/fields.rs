@@ -7,6 +7,7 @@ use std::str::FromStr;
 use serde_json::Value;
 use strum::VariantNames;
 
+use crate::limits::{json_size, require_at_most};
 use crate::registry::{Metadata, Version};
 use crate::requirement::Requirement;
 use crate::wire::{List, Number, Object, Text, each};
@@ -14,6 +15,8 @@ use crate::{Error, Result, quoted};
 
 /// Of the alternatives in one filter, and of the addresses of one machine.
 const MOST_VALUES: usize = 1000;
+/// Each condition of a lookup may have to read all of it.
+const LARGEST_METADATA: usize = 2 << 20;
 
 impl Text {
     pub fn version(&self) -> Result<Version> {
@@ -96,7 +99,7 @@ impl Object<Metadata> {
     pub fn undotted(&self, field: &str) -> Result<Option<Metadata>> {
         self.optional(field, |metadata| match dotted_key(metadata) {
             Some(key) => Err(Error::Malformed(format!("the key {} holds a dot", quoted(key)))),
-            None => Ok(metadata.clone()),
+            None => require_at_most(LARGEST_METADATA, json_size(metadata), "bytes").map(|()| metadata.clone()),
         })
     }
 }

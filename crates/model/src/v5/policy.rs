@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::listing::PaginationForm;
 use super::permission::{TargetView, required_type, target};
+use crate::limits::{json_size, require_at_most};
 use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::paging::{Direction, Paging, SortField};
 use crate::permission::TargetType;
@@ -13,7 +14,7 @@ use crate::policy::{Audience, Level, Policy, PolicyKey, Terms};
 use crate::query::is_among;
 use crate::record::Record;
 use crate::registry::Metadata;
-use crate::requirement::Requirement;
+use crate::requirement::Budget;
 use crate::wire::{Date, List, Object, Text};
 use crate::{Error, Result};
 
@@ -28,6 +29,7 @@ pub const SORT_FIELDS: &[SortField<Policy>] = &[
 
 const LONGEST_DESCRIPTION: usize = 1024;
 const MOST_SCOPES: usize = 256;
+const LARGEST_TERMS: usize = 1 << 20;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -61,26 +63,32 @@ impl GrantForm {
 
     fn policy(&self, level: Level, provider: SystemName, author: &SystemName, read: Reader) -> Result<Policy> {
         let target = target(provider, required_type(&self.target_type)?, &self.target, &self.cloud)?;
+        let mut budget = Budget::default();
+        let mut read = |form: &AudienceForm| read(form, &mut budget);
         let terms = Terms {
-            default: self.default_policy.required("defaultPolicy", read)?,
+            default: self.default_policy.required("defaultPolicy", &mut read)?,
             scoped: self.scoped_policies.optional("scopedPolicies", |forms| scoped(forms, read))?.unwrap_or_default(),
         };
+        require_at_most(LARGEST_TERMS, json_size(&terms), "bytes in one policy")?;
         let description = self.description.optional("description", description)?;
         Ok(Policy { key: PolicyKey { level, target }, terms, description, created_by: author.clone() })
     }
 }
 
-type Reader = fn(&AudienceForm) -> Result<Audience>;
+type Reader = fn(&AudienceForm, &mut Budget) -> Result<Audience>;
 
 /// Two spellings of one scope must agree: to let either win could admit somebody whom the other was to keep out.
-fn scoped(forms: &BTreeMap<String, Object<AudienceForm>>, read: Reader) -> Result<BTreeMap<OperationName, Audience>> {
+fn scoped(
+    forms: &BTreeMap<String, Object<AudienceForm>>,
+    mut read: impl FnMut(&AudienceForm) -> Result<Audience>,
+) -> Result<BTreeMap<OperationName, Audience>> {
     if forms.len() > MOST_SCOPES {
         return Err(Error::Malformed(format!("a policy has at most {MOST_SCOPES} scopes")));
     }
     let mut scoped = BTreeMap::new();
     for (scope, form) in forms {
         let scope = OperationName::from_scope(scope)?;
-        let audience = form.required(scope.as_str(), read)?;
+        let audience = form.required(scope.as_str(), &mut read)?;
         if *scoped.entry(scope.clone()).or_insert_with(|| audience.clone()) != audience {
             return Err(Error::Malformed(format!("the scope '{scope}' has two different policies")));
         }
@@ -132,14 +140,14 @@ enum PolicyType {
 }
 
 impl AudienceForm {
-    fn audience_or_nobody(&self) -> Result<Audience> {
+    fn audience_or_nobody(&self, budget: &mut Budget) -> Result<Audience> {
         match self.policy_type.choice("policyType")? {
             Some(PolicyType::Whitelist) if self.policy_list.0.is_empty() => Ok(Terms::nobody().default),
-            _ => self.audience(),
+            _ => self.audience(budget),
         }
     }
 
-    fn audience(&self) -> Result<Audience> {
+    fn audience(&self, budget: &mut Budget) -> Result<Audience> {
         const REQUIREMENT: &str = "policyMetadataRequirement";
         let names = || self.policy_list.some_values("policyList", SystemName::from_v5).map(BTreeSet::from_iter);
         match self.policy_type.choice("policyType")?.ok_or_else(|| Error::missing("policyType"))? {
@@ -150,7 +158,7 @@ impl AudienceForm {
                 if written.is_empty() {
                     return Err(Error::Malformed("it is empty; the policy for everybody is ALL".into()));
                 }
-                Requirement::try_from(written.clone()).map(Audience::Metadata)
+                budget.read(written.clone()).map(Audience::Metadata)
             }),
         }
     }

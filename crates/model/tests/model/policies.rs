@@ -193,3 +193,25 @@ fn two_spellings_of_a_scope_must_agree() {
     assert_eq!(grant("all").unwrap().terms.scoped.len(), 1);
     assert!(grant("BLACKLIST").unwrap_err().to_string().contains("'set-limit' has two different policies"));
 }
+
+#[test]
+fn the_scopes_of_a_policy_share_one_budget() {
+    let grant = |scopes: usize, audience: &Value| {
+        let scoped: Value = (1..scopes).map(|number| (format!("scope{number}"), audience.clone())).collect();
+        policy(&json!({
+            "provider": "Oven", "target": "heat", "targetType": "SERVICE_DEF", "defaultPolicy": audience, "scopedPolicies": scoped,
+        }))
+    };
+    let by = |requirement| json!({"policyType": "SYS_METADATA", "policyMetadataRequirement": requirement});
+    let names = Vec::from_iter((0..10_000).map(|number| format!("Panel{number:05}")));
+    let cases = [
+        (by(json!({"a": {"op": "REGEXP", "value": "a{100}"}})), 16, "regular expressions"),
+        (by(json!({"a": 1, "b": 2})), 128, "conditions"),
+        (by(json!({"a": "x".repeat(100_000)})), 2, "bytes of requirements"),
+        (json!({"policyType": "WHITELIST", "policyList": names}), 8, "bytes in one policy"),
+    ];
+    for (audience, most, words) in cases {
+        assert!(grant(most, &audience).is_ok(), "{words}");
+        assert!(grant(most + 1, &audience).unwrap_err().to_string().contains(words), "{words}");
+    }
+}

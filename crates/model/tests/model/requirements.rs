@@ -181,6 +181,10 @@ fn what_cannot_be_evaluated_within_bounds_is_refused_by_name() {
         (on_a("REGEXP", "x)|(y").to_vec(), "no usable regular expression"),
         (on_a("NOT_REGEXP", "x").to_vec(), "'NOT_REGEXP' is no operator"),
         (on_a("NOT_LESS_THAN", 1).to_vec(), "'NOT_LESS_THAN' is no operator"),
+        (on_a("REGEXP", "x".repeat(4097)).to_vec(), "the limit is 4096"),
+        (vec![on_a("REGEXP", "x")[0].clone(); 17], "17 regular expressions, and the limit is 16"),
+        (on_a("CONTAINS_ANY", vec![1; 10_001]).to_vec(), "10001 values, and the limit is 10000"),
+        (vec![json!({"a": "x".repeat(100_000)}); 3], "bytes of requirements, and the limit is 262144"),
         (vec![too_many.into()], "the limit is 256"),
         (vec![json!({}); 257], "the limit is 256"),
     ];
@@ -188,4 +192,21 @@ fn what_cannot_be_evaluated_within_bounds_is_refused_by_name() {
         let message = read(&list).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
+}
+
+#[test]
+fn a_text_too_long_for_its_operator_fails_it_and_its_negation() {
+    let cases = [("REGEXP", "x*", 8), ("INCLUDES_IGNORE_CASE", "X", 64), ("NOT_INCLUDES_IGNORE_CASE", "Y", 64)];
+    for (operator, given, kibibytes) in cases {
+        let passes = |length| is_met(&on_a(operator, given), &json!({"a": "x".repeat(length)}));
+        assert!(passes(kibibytes << 10) && !passes((kibibytes << 10) + 1), "{operator}");
+    }
+}
+
+/// Comparing each with each would not get to the end of this.
+#[test]
+fn two_long_lists_are_searched_for_a_common_value() {
+    let list = on_a("CONTAINS_ANY", Vec::from_iter(0..10_000));
+    assert!(!is_met(&list, &json!({"a": Vec::from_iter(10_000..300_000)})));
+    assert!(is_met(&list, &json!({"a": Vec::from_iter((9_999..300_000).rev())})));
 }

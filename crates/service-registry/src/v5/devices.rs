@@ -6,14 +6,14 @@ use fletch_model::Result;
 use fletch_model::device::Device;
 use fletch_model::names::DeviceName;
 use fletch_model::paging::Direction;
-use fletch_model::record::Shared;
+use fletch_model::record::{Registered, Shared};
 use fletch_model::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
 use fletch_model::v5::listing::EntriesView;
 use fletch_plumbing::{Form, OptionalForm, PathText, answer};
 
 use super::{by_name, write_each};
 use crate::Registry;
-use crate::named::{self, Registered};
+use crate::named;
 
 pub async fn register(registry: Data<Registry>, Form(form): Form<DeviceForm>) -> Result<HttpResponse> {
     let device = form.device(&|text| registry.admission.v5_address(text))?;

@@ -7,7 +7,7 @@ use fletch_model::description::SystemDescription;
 use fletch_model::device::Device;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
-use fletch_model::record::Shared;
+use fletch_model::record::{Registered, Shared};
 use fletch_model::registry::System;
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::system::Detail::{Brief, Verbose};
@@ -18,7 +18,7 @@ use fletch_storage::Transaction;
 use super::{by_name, write_each};
 use crate::Registry;
 use crate::bridge::BridgedForm;
-use crate::named::{self, Registered};
+use crate::named;
 
 /// A system, and the device that it runs on.
 type Hosted<T> = (T, Option<Shared<Device>>);

@@ -1,15 +1,30 @@
 //! Arrowhead 5's policies. Authorization control writes them.
 
+use diesel::dsl::sql;
 use diesel::prelude::*;
+use diesel::sql_types::BigInt;
 use fletch_model::names::{CloudId, ServiceName, SystemName};
 use fletch_model::permission::Target;
-use fletch_model::policy::{Policy, PolicyKey};
+use fletch_model::policy::{Level, Policy, PolicyKey};
 
 use super::columns::{from_json, parse, to_json};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::policies;
+use crate::transaction::Transaction;
+
+impl Transaction<'_> {
+    /// How many policies a provider has made itself, and the bytes of their terms.
+    pub fn measure_own_policies(&mut self, provider: &SystemName) -> fletch_model::Result<(usize, usize)> {
+        let own = policies::table
+            .filter(policies::provider.eq(provider.as_str()))
+            .filter(policies::level.eq(<&str>::from(Level::Provider)));
+        let totals = (sql::<BigInt>("COUNT(*)"), sql::<BigInt>("COALESCE(SUM(octet_length(terms)), 0)"));
+        let (count, bytes): (i64, i64) = self.read(|db| own.select(totals).get_result(db))?;
+        Ok((count as usize, bytes as usize))
+    }
+}
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = policies, treat_none_as_null = true, treat_none_as_default_value = false)]

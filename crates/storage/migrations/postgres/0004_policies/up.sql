@@ -14,5 +14,7 @@ CREATE TABLE policies (
     created_by TEXT NOT NULL
 );
 
+CREATE INDEX policies_by_provider ON policies (provider);
+
 CREATE TRIGGER logged AFTER INSERT OR UPDATE OR DELETE ON policies
     FOR EACH ROW EXECUTE FUNCTION log_change('policies', 'id');

@@ -14,6 +14,8 @@ CREATE TABLE policies (
     created_by TEXT NOT NULL
 );
 
+CREATE INDEX policies_by_provider ON policies (provider);
+
 CREATE TRIGGER policies_inserted AFTER INSERT ON policies
     BEGIN INSERT INTO changes SELECT revision, 'policies', NEW.id FROM write_counter; END;
 CREATE TRIGGER policies_updated AFTER UPDATE ON policies
