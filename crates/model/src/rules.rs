@@ -66,7 +66,7 @@ pub struct Question<Consumer = SystemKey> {
     pub candidates: Vec<Candidate>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Candidate {
     pub provider: Id<System>,
     pub interfaces: Vec<Id<Interface>>,

@@ -1,5 +1,7 @@
 //! The step that keeps what the consumer may use: by 4.6's rules, or by Arrowhead 5's policies.
 
+use std::collections::HashSet;
+
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::internal::{CHECK_CLOUD_RULES, CHECK_POLICIES, CHECK_RULES, Call};
@@ -47,13 +49,19 @@ impl Orchestrator {
 
     /// Every operation must pass.
     async fn keep_by_policies(&self, request: &Request, offers: &mut Vec<Offer>) -> Result<()> {
-        let asked: Vec<_> = offers.iter().flat_map(|offer| request.permissions(offer)).collect();
+        // A provider's instances share their permissions.
+        let mut seen = HashSet::new();
+        let one_of_each = offers.iter().filter(|offer| seen.insert(offer.target()));
+        let asked: Vec<_> = one_of_each.flat_map(|offer| request.permissions(offer)).collect();
         let mut verdicts = Vec::with_capacity(asked.len());
         for some in asked.chunks(PERMISSIONS_AT_ONCE) {
             verdicts.extend(self.authorization.call(&CHECK_POLICIES, &some.to_vec()).await?);
         }
-        let mut by_offer = verdicts.chunks_exact(request.operations.len().max(1));
-        offers.retain(|_| by_offer.next().is_some_and(|own| !own.contains(&false)));
+        let each = request.operations.len().max(1);
+        let by_target = asked.chunks_exact(each).zip(verdicts.chunks_exact(each));
+        let allowed: HashSet<_> =
+            by_target.filter(|(_, own)| !own.contains(&false)).map(|(asked, _)| &asked[0].target).collect();
+        offers.retain(|offer| allowed.contains(&offer.target()));
         Ok(())
     }
 }

@@ -31,8 +31,8 @@ impl Orchestrator {
     }
 
     async fn keep_by_policies_for_guest(&self, consumer: &SystemKey, offers: &mut Vec<Offer>) -> Result<()> {
-        let question =
-            PolicyQuestion { consumer: consumer.clone(), targets: offers.iter().map(Offer::target).collect() };
+        let targets: HashSet<_> = offers.iter().map(Offer::target).collect();
+        let question = PolicyQuestion { consumer: consumer.clone(), targets: targets.into_iter().collect() };
         let allowed = HashSet::<_>::from_iter(self.authorization.call(&CHECK_POLICIES_FOR_GUEST, &question).await?);
         offers.retain(|offer| allowed.contains(&offer.target()));
         Ok(())

@@ -8,6 +8,8 @@ use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
+use crate::quota;
+
 /// Adds an entry, or puts it in the place of `old`. The provider gets the entry's key and metadata, even if that is none.
 pub fn save(
     transaction: &mut Transaction,
@@ -16,7 +18,9 @@ pub fn save(
 ) -> Result<Offer> {
     let described = entry.to_string();
     let Registration { provider, service, uri, version, expires_at, metadata, security, interfaces } = entry;
-    let provider = match transaction.twin_of(&provider)? {
+    let known = transaction.twin_of(&provider)?;
+    let changes_provider = known.as_ref().is_some_and(|known| known.value != provider);
+    let provider = match known {
         Some(known) => transaction.update(&known, provider, known.key())?,
         None => transaction.find_or_insert(provider)?,
     };
@@ -43,7 +47,13 @@ pub fn save(
         Some(old) => transaction.update(old, instance, described)?,
         None => transaction.insert(instance, described)?,
     };
-    Ok(Offer::new(instance, provider, definition, offered))
+    let offer = Offer::new(instance, provider, definition, offered);
+    if changes_provider {
+        quota::check_all_services(transaction, &offer.provider)?;
+    } else {
+        quota::check(transaction, std::slice::from_ref(&offer))?;
+    }
+    Ok(offer)
 }
 
 /// Without a URI, the provider must have just one entry for the service.

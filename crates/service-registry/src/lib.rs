@@ -9,6 +9,7 @@ mod entries;
 mod instances;
 mod internal;
 mod named;
+mod quota;
 mod v4;
 mod v5;
 

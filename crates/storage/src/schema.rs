@@ -317,4 +317,4 @@ diesel::table! {
     }
 }
 
-diesel::allow_tables_to_appear_in_same_query!(service_instances, bindings);
+diesel::allow_tables_to_appear_in_same_query!(service_instances, bindings, systems);

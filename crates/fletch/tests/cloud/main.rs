@@ -25,6 +25,7 @@ mod managers;
 mod operating;
 mod orchestration;
 mod outages;
+mod quotas;
 mod replicas;
 mod routes;
 mod secrets;

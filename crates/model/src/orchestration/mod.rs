@@ -12,7 +12,7 @@ pub mod simple_store;
 pub mod store;
 pub mod subscription;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -134,7 +134,9 @@ impl Match {
 /// What to ask the rules about these offers.
 pub fn candidates(offers: &[Offer]) -> Vec<Candidate> {
     let interfaces = |offer: &Offer| offer.interfaces.iter().map(|offered| offered.interface.id).collect();
-    offers.iter().map(|offer| Candidate { provider: offer.provider.id, interfaces: interfaces(offer) }).collect()
+    let all = offers.iter().map(|offer| Candidate { provider: offer.provider.id, interfaces: interfaces(offer) });
+    let mut seen = HashSet::new();
+    all.filter(|candidate| seen.insert(candidate.clone())).collect()
 }
 
 /// Cuts each offer to the interfaces that the rules allow of its provider, and drops it if none is left.

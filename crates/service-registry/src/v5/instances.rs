@@ -21,7 +21,7 @@ use fletch_storage::Transaction;
 
 use super::write_each;
 use crate::bridge::BridgedForm;
-use crate::{Registry, instances};
+use crate::{Registry, instances, quota};
 
 pub async fn register(
     registry: Data<Registry>,
@@ -103,12 +103,16 @@ async fn save(
     write: fn(&Registry, &mut Transaction, InstanceDescription) -> Result<Offer>,
 ) -> Result<Vec<Saved>> {
     let own = registry.clone();
-    let one = move |transaction: &mut Transaction, instance| {
-        let offer = write(&own, transaction, instance)?;
-        let device = offer.provider.device.map(|id| transaction.get(id)).transpose()?.flatten();
-        Ok((offer, device))
+    let all = move |transaction: &mut Transaction| {
+        let offers = instances.into_iter().map(|one| write(&own, transaction, one)).collect::<Result<Vec<_>>>()?;
+        quota::check(transaction, &offers)?;
+        let with_device = |offer: Offer| {
+            let device = offer.provider.device.map(|id| transaction.get(id)).transpose()?.flatten();
+            Ok((offer, device))
+        };
+        offers.into_iter().map(with_device).collect()
     };
-    write_each(registry, instances, one).await
+    registry.context.database.write(all).await
 }
 
 fn view((offer, device): &Saved) -> InstanceView<'_> {

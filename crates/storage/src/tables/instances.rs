@@ -1,7 +1,8 @@
 //! Service instances, with their bindings as parts. The registry writes them.
 
-use diesel::dsl::{exists, not};
+use diesel::dsl::{exists, not, sql};
 use diesel::prelude::*;
+use diesel::sql_types::BigInt;
 use fletch_model::catalog::{Offer, OfferedInterface};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Binding, ServiceDefinition, ServiceInstance, System, Version};
@@ -11,8 +12,16 @@ use super::columns::{from_json, generation, parse, to_json};
 use super::{Stored, ids_of, owner, row_of};
 use crate::connection::Db;
 use crate::error::Result;
-use crate::schema::{bindings, service_instances};
+use crate::schema::{bindings, service_instances, systems};
 use crate::transaction::Transaction;
+
+/// About the bytes that some instances take as offers, each of which repeats its provider. The two numbers stand for
+/// the names, ids and times of an offer and of an interface.
+const SIZE_AS_OFFERS: &str = "CAST(SUM(512 + octet_length(uri) + COALESCE(octet_length(metadata), 0) \
+    + (SELECT octet_length(s.addresses) + COALESCE(octet_length(s.public_key), 0) \
+       + COALESCE(octet_length(s.metadata), 0) FROM systems s WHERE s.id = service_instances.provider_id) \
+    + (SELECT COALESCE(SUM(256 + COALESCE(octet_length(b.properties), 0)), 0) \
+       FROM bindings b WHERE b.instance_id = service_instances.id)) AS BIGINT)";
 
 impl Transaction<'_> {
     pub fn instances_of_provider(
@@ -29,6 +38,26 @@ impl Transaction<'_> {
     ) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
         let own = service_instances::table.filter(service_instances::definition_id.eq(definition.number()));
         self.select(|db| own.select(service_instances::id).load(db))
+    }
+
+    /// The bytes that the systems of one name offer for this service, or else for the service where they offer most.
+    pub fn size_of_offers(
+        &mut self,
+        provider: &System,
+        service: Option<Id<ServiceDefinition>>,
+    ) -> fletch_model::Result<usize> {
+        let namesakes = systems::table
+            .filter(systems::name.eq(provider.name.as_str()))
+            .filter(systems::generation.eq(provider.generation.number()));
+        let sizes = service_instances::table
+            .filter(service_instances::provider_id.eq_any(namesakes.select(systems::id)))
+            .group_by(service_instances::definition_id)
+            .select(sql::<BigInt>(SIZE_AS_OFFERS));
+        let sizes: Vec<i64> = self.read(|db| match service {
+            Some(service) => sizes.filter(service_instances::definition_id.eq(service.number())).load(db),
+            None => sizes.load(db),
+        })?;
+        Ok(sizes.into_iter().max().unwrap_or(0) as usize)
     }
 
     pub fn offer(&mut self, instance: Shared<ServiceInstance>) -> fletch_model::Result<Offer> {

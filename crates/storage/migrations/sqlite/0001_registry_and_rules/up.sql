@@ -66,7 +66,8 @@ CREATE TABLE service_instances (
     expires_at BIGINT,
     metadata TEXT
 );
-CREATE INDEX service_instances_by_provider ON service_instances (provider_id);
+CREATE INDEX systems_by_name ON systems (name);
+CREATE INDEX service_instances_by_provider ON service_instances (provider_id, definition_id);
 CREATE INDEX service_instances_by_definition ON service_instances (definition_id);
 
 CREATE TABLE bindings (
