@@ -133,5 +133,5 @@ async fn close_sessions(service: Data<Authentication>, parameters: Parameters) -
 }
 
 fn names(parameters: &Parameters) -> Result<Vec<SystemName>> {
-    parameters.list("names").some_values("names", SystemName::from_v5)
+    parameters.list("names")?.some_values("names", SystemName::from_v5)
 }

@@ -121,7 +121,7 @@ async fn amend<const ADMITS: bool>(
 }
 
 async fn revoke_many(authorization: Data<Authorization>, parameters: Parameters) -> Result<HttpResponse> {
-    let keys = parameters.list("instanceIds").some_values("instanceIds", PolicyKey::from_v5)?;
+    let keys = parameters.list("instanceIds")?.some_values("instanceIds", PolicyKey::from_v5)?;
     let database = &authorization.context.database;
     database
         .write(move |transaction| keys.iter().try_for_each(|key| policies::revoke(transaction, key).map(drop)))

@@ -55,7 +55,7 @@ pub struct Query<T>(pub T);
 pub struct Parameters(String);
 
 impl Parameters {
-    pub fn list(&self, name: &str) -> List<Text> {
+    pub fn list(&self, name: &str) -> Result<List<Text>> {
         read_list_parameter(&self.0, name)
     }
 }

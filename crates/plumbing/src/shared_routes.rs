@@ -83,7 +83,7 @@ async fn public_settings(
     Addressee(system): Addressee,
     parameters: Parameters,
 ) -> Result<HttpResponse> {
-    let keys = parameters.list("keys").some_values("keys", |key| Ok(key.to_owned()))?;
+    let keys = parameters.list("keys")?.some_values("keys", |key| Ok(key.to_owned()))?;
     let network = &context.settings.network;
     let shared = [
         ("server.address", network.bind().to_string()),

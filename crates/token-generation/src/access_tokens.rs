@@ -50,7 +50,9 @@ async fn make(
         let ring = service.key_ring.fresh().await?;
         requests.iter().map(|request| ring.keys.group(&request.permission.target.provider).first().cloned()).collect()
     };
-    make_tokens(requests.len(), move || {
+    let is_signed =
+        |request: &&TokenRequest| matches!(request.variant, TokenVariant::RsaSha256 | TokenVariant::RsaSha512);
+    make_tokens(requests.len(), requests.iter().filter(is_signed).count(), move || {
         let now = Timestamp::now();
         let make_one = |(request, key): (_, Option<Shared<_>>)| service.make(&requester, request, key, now);
         Ok(requests.into_iter().zip(keys).map(make_one).collect())

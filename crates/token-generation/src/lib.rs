@@ -17,6 +17,7 @@ use std::fmt::Display;
 
 use actix_web::web::{self, Data};
 use fletch_model::encryption_key::KeyRing;
+use fletch_model::limits::require_at_most;
 use fletch_model::service::Service;
 use fletch_model::{Error, Result};
 use fletch_plumbing::settings::Settings;
@@ -33,6 +34,8 @@ pub const SERVICE: Service = Service::TokenGeneration;
 /// Up to this many tokens are made on the thread that took the request. More would keep its other clients waiting.
 const MOST_TOKENS_INLINE: usize = 16;
 const MOST_TOKENS: usize = 5000;
+/// A small machine makes these well within the time that the caller waits, so no token is recorded and then lost.
+const MOST_SIGNATURES: usize = 1000;
 
 struct TokenGeneration {
     context: Data<Context>,
@@ -73,9 +76,14 @@ impl TokenGeneration {
     }
 }
 
-/// Runs the `work` that makes `wanted` tokens.
-async fn make_tokens<T: Send + 'static>(wanted: usize, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+/// Runs the `work` that makes `wanted` tokens, with this many `signatures` among them.
+async fn make_tokens<T: Send + 'static>(
+    wanted: usize,
+    signatures: usize,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
     require_few_enough(wanted)?;
+    require_at_most(MOST_SIGNATURES, signatures, "signed tokens in one request")?;
     if wanted <= MOST_TOKENS_INLINE { work() } else { web::block(work).await.map_err(cannot_make)? }
 }
 

@@ -1,7 +1,7 @@
 //! 4.6 tokens: an RS512 JWS inside an RSA-OAEP-256 / A256CBC-HS512 JWE for the provider's key.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use actix_web::web::Data;
@@ -17,13 +17,19 @@ use crate::{TokenGeneration, cannot_make, make_tokens};
 /// Answers each of the orders in turn.
 pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> Result<Vec<Issued>> {
     let wanted = orders.iter().flat_map(|order| &order.recipients).map(|each| each.interfaces.len()).sum();
-    make_tokens(wanted, move || {
+    make_tokens(wanted, orders.iter().map(signatures).sum(), move || {
         let key = service.signing_key(Error::Unavailable)?;
         let issued = orders.iter().map(|order| Batch::issue(&service, key, order)).collect::<Result<Vec<_>>>()?;
         service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
         Ok(issued)
     })
     .await
+}
+
+/// See [`Batch::signed`].
+fn signatures(order: &TokenOrder) -> usize {
+    let signed = order.recipients.iter().flat_map(|each| each.interfaces.iter().map(|name| (name, each.lifetime)));
+    signed.collect::<HashSet<_>>().len()
 }
 
 /// The tokens of one order.

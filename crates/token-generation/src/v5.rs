@@ -100,7 +100,7 @@ async fn query(
 }
 
 async fn revoke(service: Data<TokenGeneration>, parameters: Parameters) -> Result<HttpResponse> {
-    let references = parameters.list("tokenReferences").some_values("tokenReferences", |text| Ok(text.to_owned()))?;
+    let references = parameters.list("tokenReferences")?.some_values("tokenReferences", |text| Ok(text.to_owned()))?;
     service.context.database.revoke_tokens(references).await?;
     answer::done()
 }
@@ -114,6 +114,6 @@ async fn set_keys(service: Data<TokenGeneration>, Form(form): Form<KeyListForm>)
 }
 
 async fn remove_keys(service: Data<TokenGeneration>, parameters: Parameters) -> Result<HttpResponse> {
-    service.remove_keys(parameters.list("systemNames").some_values("systemNames", SystemName::from_v5)?).await?;
+    service.remove_keys(parameters.list("systemNames")?.some_values("systemNames", SystemName::from_v5)?).await?;
     answer::done()
 }

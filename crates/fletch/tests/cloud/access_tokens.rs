@@ -234,3 +234,57 @@ fn a_token_dies_before_its_record_is_deleted_and_the_clean_up_keeps_the_living()
     eventually("the dead tokens were forgotten", || plant.records()["count"] == 1);
     assert!(is_good(&plant.provider, &living));
 }
+
+#[test]
+fn a_request_for_too_many_signatures_is_refused_before_it_replaces_a_token() {
+    let plant = Plant::with(&[]);
+    let earlier = plant.token(TIMED, "scope0");
+    let generate = |variant: &str| {
+        let one = |number| {
+            let scope = format!("scope{number}");
+            json!({ "tokenVariant": variant, "consumer": "Heater", "provider": "Boiler", "target": "temperature", "targetType": "SERVICE_DEF", "scope": scope })
+        };
+        plant.operator.post(&format!("{MANAGEMENT}/generate"), &json!({ "list": Vec::from_iter((0..1001).map(one)) }))
+    };
+    generate(SIGNED_256).assert_refused(400, "1001 signed tokens");
+    assert!(is_good(&plant.provider, &earlier));
+    assert_eq!(generate(UNSIGNED).expect(201)["count"], 1001);
+
+    let system = plant.cloud.system("boiler").system_form();
+    let interfaces = Vec::from_iter((0..1001).map(|number| format!("HTTP-SECURE-F{number}")));
+    let providers = json!([{ "provider": system, "serviceInterfaces": interfaces }]);
+    let form = json!({ "consumer": system, "service": "temperature", "providers": providers });
+    plant.cloud.system("orchestrator").post("/authorization/token", &form).assert_refused(400, "1001 signed tokens");
+}
+
+#[test]
+fn a_nul_in_a_list_parameter_never_reaches_the_database() {
+    let answer = Plant::with(&[]).operator.delete(&format!("{MANAGEMENT}/revoke?tokenReferences=a,b%00c"));
+    answer.assert_refused(400, "without NUL");
+}
+
+#[test]
+fn a_pull_offers_a_provider_without_the_token_that_cannot_be_made() {
+    let mut plant = Plant::with(&[]);
+    let properties = json!({ "accessAddresses": ["127.0.0.1"], "accessPort": 9000, "basePath": "/" });
+    let interface = json!({ "templateName": "generic_https", "policy": SIGNED_256, "properties": properties });
+    for provider in ["Boiler@system", "Kettle@system"].map(|name| plant.cloud.system(name)) {
+        provider.post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["127.0.0.1"] })).expect(201);
+        let instance = json!({ "serviceDefinitionName": "steam", "interfaces": [interface] });
+        provider.post("/serviceregistry/service-discovery/register", &instance).expect(201);
+        let policy =
+            json!({ "targetType": "SERVICE_DEF", "target": "steam", "defaultPolicy": { "policyType": "ALL" } });
+        provider.post("/consumerauthorization/authorization/grant", &policy).expect(201);
+    }
+    plant.set_key(KEY, "ECB");
+    plant.cloud.site.database.execute("UPDATE encryption_keys SET provider = 'Kettle', natural_key = 'Kettle'");
+    plant.cloud.restart();
+
+    let pull = json!({ "serviceRequirement": { "serviceDefinition": "steam" } });
+    let answer = plant.consumer.post("/serviceorchestration/orchestration/pull", &pull).expect(200);
+    let has_token = |name: &str| {
+        let result = answer["results"].as_array().unwrap().iter().find(|result| result["providerName"] == name);
+        result.unwrap()["authorizationTokens"][SIGNED_256].is_object()
+    };
+    assert!(has_token("Boiler") && !has_token("Kettle"), "{answer}");
+}

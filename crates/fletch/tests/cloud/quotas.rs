@@ -98,3 +98,15 @@ fn a_provider_has_a_quota_of_policies() {
     grant("Greedy@system", "air").expect(200);
     grant("Modest@system", "heat").expect(201);
 }
+
+#[test]
+fn a_request_that_outgrows_the_largest_body_on_its_way_is_the_clients_fault() {
+    let cloud = Cloud::start();
+    let consumer = cloud.system("panel");
+    let mut form = consumer.orchestration_form("air");
+    // Each takes two bytes in UTF-16, and three in UTF-8.
+    form["requestedService"]["metadataRequirements"] = json!({ "text": "\u{20ac}".repeat(1_500_000) });
+    form["orchestrationFlags"]["metadataSearch"] = true.into();
+    let body = Vec::from_iter(format!("\u{feff}{form}").encode_utf16().flat_map(u16::to_le_bytes));
+    consumer.send("POST", "/orchestrator/orchestration", body).assert_refused(413, "larger than 4 MiB");
+}

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::de::value::{Error as ValueError, StrDeserializer};
 
 use super::{List, Object, Text};
 use crate::{Error, Result, quoted};
@@ -43,11 +45,11 @@ pub fn read_query<T: DeserializeOwned>(query: &str) -> Result<T> {
 }
 
 /// The values of a query parameter that may be repeated, or hold several with commas between them.
-pub fn read_list_parameter(query: &str, name: &str) -> List<Text> {
-    let values = form_urlencoded::parse(query.as_bytes()).filter(|(key, _)| key == name);
-    List(
-        values.flat_map(|(_, list)| list.split(',').map(|value| value.to_owned().into()).collect::<Vec<_>>()).collect(),
-    )
+pub fn read_list_parameter(query: &str, name: &str) -> Result<List<Text>> {
+    let lists: Vec<_> = form_urlencoded::parse(query.as_bytes()).filter(|(key, _)| key == name).collect();
+    let read = |value: &str| Text::deserialize(StrDeserializer::<ValueError>::new(value));
+    let values = lists.iter().flat_map(|(_, list)| list.split(',')).map(read).collect::<Result<_, _>>();
+    values.map(List).map_err(|error| Error::Malformed(format!("{name}: {error}")))
 }
 
 fn fault_at(path: &serde_path_to_error::Path, error: &impl std::fmt::Display) -> Error {

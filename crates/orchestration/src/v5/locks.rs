@@ -42,7 +42,7 @@ pub async fn remove(
     parameters: Parameters,
 ) -> Result<HttpResponse> {
     let owner = Party::Name(owner.required("the owner", SystemName::from_v5)?);
-    let instances = parameters.list("instanceIds").some_values("instanceIds", InstanceId::from_v5)?;
+    let instances = parameters.list("instanceIds")?.some_values("instanceIds", InstanceId::from_v5)?;
     let bridge = orchestrator.context.bridge();
     let removing = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;

@@ -39,7 +39,7 @@ pub async fn reorder(
 }
 
 pub async fn remove(orchestrator: Data<Orchestrator>, parameters: Parameters) -> Result<HttpResponse> {
-    let ids = parameters.list("uuids").some_values("uuids", str::parse)?;
+    let ids = parameters.list("uuids")?.some_values("uuids", str::parse)?;
     let database = &orchestrator.context.database;
     database.write(|transaction| ids.into_iter().try_for_each(|id| simple_store::remove(transaction, id))).await?;
     answer::done()

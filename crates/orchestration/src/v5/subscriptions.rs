@@ -70,7 +70,7 @@ pub async fn unsubscribe_many(
     parameters: Parameters,
 ) -> Result<HttpResponse> {
     let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
-    let ids = parameters.list("ids").some_values("ids", str::parse)?;
+    let ids = parameters.list("ids")?.some_values("ids", str::parse)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| {
         ids.into_iter().try_for_each(|id| subscriptions.remove(strategy, id, &caller).map(drop))
     });

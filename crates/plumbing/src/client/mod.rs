@@ -100,7 +100,7 @@ impl Peer {
             return serde_json::from_slice(&answer).map_err(|error| self.unavailable(error));
         }
         Err(match serde_json::from_slice(&answer) {
-            Ok(error @ (Error::Malformed(_) | Error::Invalid(_))) => error,
+            Ok(error @ (Error::Malformed(_) | Error::Invalid(_) | Error::TooLarge(_))) => error,
             Ok(error) => self.unavailable(error),
             Err(_) => self.unavailable(format_args!("it answered {status}")),
         })

@@ -89,7 +89,7 @@ pub async fn query(
 
 /// Unknown ids are passed over.
 pub async fn remove(registry: Data<Registry>, parameters: Parameters) -> Result<HttpResponse> {
-    let ids = parameters.list("serviceInstances").some_values("serviceInstances", InstanceId::from_v5)?;
+    let ids = parameters.list("serviceInstances")?.some_values("serviceInstances", InstanceId::from_v5)?;
     write_each(&registry, ids, |transaction, id| instances::revoke(transaction, &id)).await?;
     answer::done()
 }

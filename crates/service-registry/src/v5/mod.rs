@@ -90,7 +90,7 @@ fn management() -> Routes {
 
 /// Unknown names are passed over.
 async fn remove<T: Named>(registry: Data<Registry>, parameters: Parameters) -> Result<HttpResponse> {
-    let names = parameters.list("names").some_values("names", T::READ_NAME)?;
+    let names = parameters.list("names")?.some_values("names", T::READ_NAME)?;
     write_each(&registry, names, |transaction, name| named::remove::<T>(transaction, &name)).await?;
     answer::done()
 }
