@@ -248,13 +248,15 @@ fn any_line(text: &str, spell: fn(&str) -> String) -> Result<String> {
 }
 
 /// Arrowhead 5 reads each run of spaces, dashes and underscores as a break between words, and joins them anew.
+/// Where they are joined by a separator, a dash or an underscore at either end is a fault.
 fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<String> {
     let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_').filter(|word| !word.is_empty());
     let name = words.map(spell).collect::<Vec<_>>().join(separator);
-    if is_name(&name) {
+    let has_loose_end = !separator.is_empty() && text.trim().trim_matches(['-', '_']) != text.trim();
+    if is_name(&name) && !has_loose_end {
         return Ok(name);
     }
-    Err(not_a_name(text, "letters and digits"))
+    Err(not_a_name(text, "letters and digits with breaks only between them"))
 }
 
 fn capitalised(word: &str) -> String {

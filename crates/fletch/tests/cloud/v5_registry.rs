@@ -132,6 +132,8 @@ fn a_start_leaves_right_core_entries_alone_and_restores_the_others() {
 #[test]
 fn a_newcomer_can_call_what_the_core_entries_say() {
     let cloud = Site::empty().up(&["--insecure"]);
+    let careless = cloud.nobody().with_header("Authorization", "bearer SYSTEM//Newcomer");
+    careless.get("/serviceregistry/monitor/echo").assert_refused(401, "Authorization: Bearer");
     let newcomer = cloud.nobody().with_header("Authorization", "Bearer SYSTEM//Newcomer");
     let entries = instances_of(&newcomer, &["ServiceRegistry", "ConsumerAuthorization"]);
     assert!(entries.len() >= 4, "{entries:?}");

@@ -1,7 +1,7 @@
 //! A name means the same however it was typed, and a certificate's name is read in one way only.
 
 use fletch_model::identity::Subject;
-use fletch_model::names::{CloudName, InterfaceName, ServiceName, SystemName};
+use fletch_model::names::{CloudName, DeviceName, InterfaceName, OperationName, ServiceName, SystemName};
 use fletch_model::{Result, quoted};
 use proptest::prelude::*;
 
@@ -81,4 +81,13 @@ fn the_edges_of_a_label() {
     for text in ["HTTP", "-SECURE-JSON", "HTTP-SECURE-", "HTTP-SAFE-JSON"] {
         assert!(InterfaceName::from_v4(text).is_err(), "{text:?}");
     }
+}
+
+#[test]
+fn a_name_with_a_separator_neither_starts_nor_ends_in_one() {
+    for text in ["_ROOF_", "roof-", " - roof", "_roof"] {
+        assert!(DeviceName::from_v5(text).is_err(), "{text:?}");
+        assert!(InterfaceName::from_v5(text).is_err() && OperationName::from_v5(text).is_err(), "{text:?}");
+    }
+    assert_eq!(DeviceName::from_v5(" roof -_unit ").unwrap().as_str(), "ROOF_UNIT");
 }

@@ -76,7 +76,7 @@ fn declared(request: &HttpRequest) -> Result<Identity> {
 fn bearer<'a>(request: &'a HttpRequest, prefix: &str, noun: &str) -> Result<&'a str> {
     let words: Vec<_> = header(request, "authorization").unwrap_or_default().split_whitespace().collect();
     let shown = match words[..] {
-        [scheme, shown] if scheme.eq_ignore_ascii_case("Bearer") => shown.strip_prefix(prefix),
+        ["Bearer", shown] => shown.strip_prefix(prefix),
         _ => None,
     };
     let value =
