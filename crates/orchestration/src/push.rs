@@ -121,14 +121,15 @@ impl Orchestrator {
                 client_builder_for_v5(&self.context.protection, &servers)?
             }
         };
-        let Destination { method, authority, path } = notify.destination()?;
+        let Destination { method, address, port, path, query } = notify.destination()?;
         let method = match method {
             Method::Post => reqwest::Method::POST,
             Method::Put => reqwest::Method::PUT,
             Method::Patch => reqwest::Method::PATCH,
         };
-        let mut url = reqwest::Url::parse(&format!("{}://{authority}", notify.protocol))?;
+        let mut url = reqwest::Url::parse(&format!("{}://{}", notify.protocol, address.with_port(port)))?;
         url.set_path(&path);
+        url.set_query(query.as_deref());
         let sending = client.build()?.request(method, url).json(&answer.view()).send();
         let no_answer = |_| anyhow!("the subscriber did not answer within {DELIVERY_LIMIT:?}");
         let status = timeout(DELIVERY_LIMIT, sending).await.map_err(no_answer)??.status();

@@ -2,6 +2,7 @@
 //!
 //! A service declares its [`Routes`], each with who may call it, and hands them to [`run`] with its state.
 
+mod addressing;
 mod announce;
 pub mod answer;
 mod caller;
@@ -18,6 +19,7 @@ pub mod server;
 pub mod settings;
 mod shared_routes;
 
+pub use addressing::Addressing;
 pub use caller::{Access, Caller};
 pub use client::{
     Dialled, Dialler, Expected, Peer, client_builder, client_builder_for_v5, key_holder_client_builder,

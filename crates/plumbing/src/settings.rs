@@ -14,6 +14,7 @@ use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_storage::Location;
 
+use crate::addressing::Addressing;
 use crate::caller::Management;
 
 /// A service's probes and metrics are on its own port plus this.
@@ -31,6 +32,8 @@ pub struct Settings {
     pub serving: Serving,
     #[command(flatten)]
     pub management: Management,
+    #[command(flatten)]
+    pub addressing: Addressing,
 }
 
 /// For a service that has no settings of its own.

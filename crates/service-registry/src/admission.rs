@@ -8,22 +8,14 @@ use fletch_model::address::Address;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security};
 use fletch_model::{Error, Result, core_services, core_systems, quoted};
-use fletch_plumbing::Context;
+use fletch_plumbing::{Addressing, Context};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
 pub struct Admission {
-    /// Refuse systems at a loopback address
-    #[arg(long, env = "FLETCH_REFUSE_LOOPBACK", value_parser = BoolishValueParser::new())]
-    pub refuse_loopback: bool,
-
-    /// Refuse 4.6 systems at a link-local address
-    #[arg(long, env = "FLETCH_REFUSE_LINK_LOCAL", value_parser = BoolishValueParser::new())]
-    pub refuse_link_local: bool,
-
-    /// Take link-local addresses in Arrowhead 5, which by default refuses them
-    #[arg(long, env = "FLETCH_ALLOW_LINK_LOCAL", value_parser = BoolishValueParser::new())]
-    allow_link_local: bool,
+    /// Taken over from the settings that all services share.
+    #[arg(skip)]
+    pub addressing: Addressing,
 
     /// Take any one line of text as the name of a 4.6 service
     #[arg(long, env = "FLETCH_ANY_SERVICE_NAME", value_parser = BoolishValueParser::new())]
@@ -44,30 +36,17 @@ pub struct Admission {
 
 impl Admission {
     pub fn address(&self, address: &Address) -> Result<()> {
-        self.require_usable(Generation::V4, address).map_err(|error| error.within("address"))
+        self.addressing.require_usable(Generation::V4, address).map_err(|error| error.within("address"))
     }
 
     pub fn v5_address(&self, text: &str) -> Result<Address> {
         let address = Address::from_v5(text)?;
-        self.require_usable(Generation::V5, &address).map(|()| address)
-    }
-
-    fn require_usable(&self, generation: Generation, address: &Address) -> Result<()> {
-        let refuse = |kind: &str| Err(Error::Malformed(format!("this cloud takes no {kind} address ({address})")));
-        let takes_link_local = match generation {
-            Generation::V4 => !self.refuse_link_local,
-            Generation::V5 => self.allow_link_local,
-        };
-        match address {
-            _ if self.refuse_loopback && address.is_loopback() => refuse("loopback"),
-            _ if !takes_link_local && address.is_link_local() => refuse("link-local"),
-            _ => Ok(()),
-        }
+        self.addressing.require_usable(Generation::V5, &address).map(|()| address)
     }
 
     pub fn publish(&self, context: &Context) {
-        context.publish_setting("allow.self.addressing", !self.refuse_loopback);
-        context.publish_setting("allow.non.routable.addressing", self.allow_link_local);
+        context.publish_setting("allow.self.addressing", !self.addressing.refuse_loopback);
+        context.publish_setting("allow.non.routable.addressing", self.addressing.allow_link_local);
     }
 
     pub fn service(&self, service: &ServiceName) -> Result<()> {

@@ -49,7 +49,8 @@ pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         let announcement = context.announcement(&routes())?;
         context.database.write(|transaction| core_entries::replace(transaction, announcement)).await?;
-        let RegistrySettings { admission, clean_up, discovery } = own;
+        let RegistrySettings { mut admission, clean_up, discovery } = own;
+        admission.addressing = context.settings.addressing;
         admission.publish(&context);
         discovery.publish(&context);
         let (address_keys, catalog) = (discovery.address_keys(), context.mirror()?);

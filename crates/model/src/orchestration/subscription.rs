@@ -95,9 +95,11 @@ pub enum Method {
 
 pub struct Destination {
     pub method: Method,
-    /// `host:port`
-    pub authority: String,
+    pub address: Address,
+    pub port: u16,
     pub path: String,
+    /// What followed a `?` in the path.
+    pub query: Option<String>,
 }
 
 impl NotifyInterface {
@@ -110,10 +112,14 @@ impl NotifyInterface {
         let port: NonZeroU16 = property("port").required("port", |text| {
             text.parse().map_err(|_| Error::Malformed(format!("{} is no number from 1 to 65535", quoted(text))))
         })?;
+        let target = property("path").required("path", |path| Ok(path.to_owned()))?;
+        let (path, query) = target.split_once('?').map_or((target.as_str(), None), |(path, query)| (path, Some(query)));
         Ok(Destination {
             method: property("method").choice("method")?.ok_or_else(|| Error::missing("method"))?,
-            authority: address.with_port(port.get()),
-            path: property("path").required("path", |path| Ok(path.to_owned()))?,
+            address,
+            port: port.get(),
+            path: path.to_owned(),
+            query: query.map(str::to_owned),
         })
     }
 }

@@ -3,6 +3,8 @@
 use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
+use fletch_model::names::Generation::V5;
+use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::history::JobsView;
 use fletch_model::v5::listing::EntriesView;
@@ -25,6 +27,7 @@ pub async fn subscribe(
     Form(form): Form<SubscriptionForm>,
 ) -> Result<HttpResponse> {
     let new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    require_usable_address(&orchestrator, &new)?;
     let adding = orchestrator.change_subscriptions(move |subscriptions| {
         let added = subscriptions.add(new)?;
         if options.trigger.is_set() {
@@ -57,6 +60,7 @@ pub async fn subscribe_many(
     Form(form): Form<SubscriptionsForm>,
 ) -> Result<HttpResponse> {
     let wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    wanted.iter().try_for_each(|new| require_usable_address(&orchestrator, new))?;
     let adding = orchestrator.change_subscriptions(|subscriptions| {
         wanted.into_iter().map(|new| Ok(subscriptions.add(new)?.subscription)).collect::<Result<Vec<_>>>()
     });
@@ -119,4 +123,15 @@ impl Orchestrator {
     ) -> Result<T> {
         self.context.database.write(|transaction| work(&mut Subscriptions::open(transaction)?)).await
     }
+}
+
+/// No push goes to an address that the registry would refuse.
+fn require_usable_address(orchestrator: &Orchestrator, subscription: &Subscription) -> Result<()> {
+    let address = subscription.notify.destination()?.address;
+    orchestrator
+        .context
+        .settings
+        .addressing
+        .require_usable(V5, &address)
+        .map_err(|error| error.within("notifyInterface"))
 }

@@ -93,8 +93,8 @@ fn all_of(offers: &[Offer]) -> Result<HttpResponse> {
 pub async fn configuration(registry: Data<Registry>) -> Result<HttpResponse> {
     let admission = &registry.admission;
     answer::ok(&serde_json::json!({ "map": {
-        "allow_self_addressing": (!admission.refuse_loopback).to_string(),
-        "allow_non_routable_addressing": (!admission.refuse_link_local).to_string(),
+        "allow_self_addressing": (!admission.addressing.refuse_loopback).to_string(),
+        "allow_non_routable_addressing": (!admission.addressing.refuse_link_local).to_string(),
         "use_strict_service_definition_verifier": (!admission.any_service_name).to_string(),
     }}))
 }

@@ -167,3 +167,24 @@ fn subscriptions_are_bounded_in_size_and_number() {
     manager.post(SUBSCRIBE, &to("light")).assert_refused(400, "has 1000 subscriptions");
     manager.post(SUBSCRIBE, &to("air7")).expect(201);
 }
+
+#[test]
+fn a_query_in_the_path_is_sent_as_a_query() {
+    let (cloud, subscriber) = (Cloud::start(), Subscriber::start());
+    assert_eq!(push_to(&cloud, &subscriber.interface("/new air?floor=1&room=a b"))["status"], "DONE");
+    assert_eq!(subscriber.sorted_paths(), ["/new%20air?floor=1&room=a%20b"]);
+}
+
+/// Nothing is triggered, so nothing is sent whether or not the subscription is refused.
+#[test]
+fn an_address_that_the_registry_would_refuse_cannot_subscribe() {
+    let (cloud, subscriber) = (Cloud::with(&["--refuse-loopback"]), Subscriber::start());
+    for (address, kind) in [("127.0.0.1", "no loopback address"), ("169.254.7.7", "no link-local address")] {
+        let mut interface = subscriber.interface("/");
+        interface["properties"]["address"] = address.into();
+        let form = json!({ "targetSystemName": "Panel", "orchestrationRequest": asking_for("air"), "notifyInterface": interface });
+        cloud.system("Panel@system").post(SUBSCRIBE, &form).assert_refused(400, kind);
+        let many = json!({ "subscriptions": [form] });
+        operator(&cloud).post(&format!("{MANAGEMENT}/push/subscribe"), &many).assert_refused(400, kind);
+    }
+}
