@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::fields::require_distinct;
+use super::filter::FilterFields;
 use super::interface::{InterfaceForm, InterfaceView};
 use super::listing::PaginationForm;
 use super::login::IDENTITY;
@@ -12,11 +13,11 @@ use crate::description::InstanceDescription;
 use crate::device::Device;
 use crate::instance_id::InstanceId;
 use crate::lookup::InstanceLookup;
-use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
+use crate::names::{Generation, ServiceName, SystemName};
 use crate::paging::{SortField, alphabetical};
 use crate::query::OfferFilter;
 use crate::record::{Record, Shared};
-use crate::registry::{Metadata, Security, ServiceDefinition, ServiceInstance, Version};
+use crate::registry::{Metadata, ServiceDefinition, ServiceInstance, Version};
 use crate::time::Timestamp;
 use crate::wire::{Date, List, Object, Text, read_optional_body};
 use crate::{Error, Result};
@@ -125,16 +126,16 @@ impl InstanceLookupForm {
     }
 
     fn filter(&self) -> Result<OfferFilter> {
-        let template = |text: &str| Ok(InterfaceName::from_v5(text)?.to_string());
-        Ok(OfferFilter {
-            versions: self.versions.few_values("versions", Version::from_v5)?,
-            alive_at: self.alives_at.optional("alivesAt", Timestamp::parse)?,
-            metadata: self.metadata_requirements_list.requirements("metadataRequirementsList")?,
-            interfaces: self.interface_template_names.few_values("interfaceTemplateNames", template)?,
-            securities: self.policies.few_values("policies", Security::from_v5)?,
-            properties: self.interface_property_requirements_list.requirements("interfacePropertyRequirementsList")?,
-            address_types: self.address_types.choices("addressTypes")?,
-        })
+        let fields = FilterFields {
+            versions: &self.versions,
+            alives_at: &self.alives_at,
+            templates: &self.interface_template_names,
+            metadata: ("metadataRequirementsList", &self.metadata_requirements_list),
+            securities: ("policies", &self.policies),
+            properties: ("interfacePropertyRequirementsList", &self.interface_property_requirements_list),
+            address_types: ("addressTypes", &self.address_types),
+        };
+        fields.read()
     }
 }
 

@@ -6,6 +6,7 @@ pub mod core_systems;
 pub mod device;
 pub mod encryption_key;
 pub mod fields;
+mod filter;
 pub mod history;
 pub mod instance;
 pub mod interface;

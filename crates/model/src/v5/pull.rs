@@ -6,7 +6,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::names::{Generation, InterfaceName, OperationName, ServiceName, SystemName};
+use super::filter::FilterFields;
+use crate::names::{Generation, OperationName, ServiceName, SystemName};
 use crate::orchestration::Strategy;
 use crate::orchestration::exclusivity::Exclusivity;
 use crate::orchestration::party::Party;
@@ -14,8 +15,7 @@ use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::orchestration::simple_store::StoreRequest;
 use crate::orchestration::subscription::Subscription;
 use crate::query::{OfferFilter, ServiceQuery};
-use crate::registry::{Metadata, Security, Version};
-use crate::time::Timestamp;
+use crate::registry::{Metadata, Security};
 use crate::uuid::Uuid;
 use crate::wire::{Date, Flag, List, Number, Object, Text, each};
 use crate::{Error, Result, quoted};
@@ -174,16 +174,16 @@ impl NeedsForm {
     fn all(&self) -> Result<Needs> {
         let names = self.names()?;
         names.service.as_ref().ok_or_else(|| Error::missing("serviceDefinition"))?;
-        let template = |name: &str| Ok(InterfaceName::from_v5(name)?.to_string());
-        let filter = OfferFilter {
-            versions: self.versions.few_values("versions", Version::from_v5)?,
-            alive_at: self.alives_at.optional("alivesAt", Timestamp::parse)?,
-            metadata: self.metadata_requirements.requirements("metadataRequirements")?,
-            interfaces: self.interface_template_names.few_values("interfaceTemplateNames", template)?,
-            securities: self.security_policies.few_values("securityPolicies", Security::from_v5)?,
-            properties: self.interface_property_requirements.requirements("interfacePropertyRequirements")?,
-            address_types: self.interface_address_types.choices("interfaceAddressTypes")?,
+        let fields = FilterFields {
+            versions: &self.versions,
+            alives_at: &self.alives_at,
+            templates: &self.interface_template_names,
+            metadata: ("metadataRequirements", &self.metadata_requirements),
+            securities: ("securityPolicies", &self.security_policies),
+            properties: ("interfacePropertyRequirements", &self.interface_property_requirements),
+            address_types: ("interfaceAddressTypes", &self.interface_address_types),
         };
+        let filter = fields.read()?;
         if self.operations.0.len() > MOST_OPERATIONS {
             return Err(Error::Malformed(format!("operations holds more than {MOST_OPERATIONS}, the limit")));
         }
