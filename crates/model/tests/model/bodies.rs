@@ -125,3 +125,9 @@ fn a_flag_is_true_false_absent_or_refused() {
     assert_eq!(["null", "\"\""].map(flag), [Some(None); 2]);
     assert_eq!(["\"maybe\"", "2", "[]"].map(flag), [None; 3]);
 }
+
+#[test]
+fn a_fraction_is_written_as_it_was_read() {
+    let text = r#"{"load":94.52706955539223}"#;
+    assert_eq!(read_body::<Value>(text.as_bytes()).unwrap().to_string(), text);
+}
