@@ -2,7 +2,8 @@
 
 use actix_web::web::Data;
 use fletch_model::Result;
-use fletch_model::internal::{CHECK_POLICIES, CHECK_RULES};
+use fletch_model::explanation::permissions::{Account, Inquiry};
+use fletch_model::internal::{ACCOUNT_FOR_REFUSALS, CHECK_POLICIES, CHECK_RULES};
 use fletch_model::permission::Permission;
 use fletch_model::rules::{Candidate, Question};
 use fletch_plumbing::{Caller, Routes};
@@ -10,7 +11,9 @@ use fletch_plumbing::{Caller, Routes};
 use crate::Authorization;
 
 pub fn routes() -> Routes {
-    Routes::internal(&CHECK_RULES, check_rules).and(Routes::internal(&CHECK_POLICIES, check_policies))
+    Routes::internal(&CHECK_RULES, check_rules)
+        .and(Routes::internal(&ACCOUNT_FOR_REFUSALS, account_for_refusals))
+        .and(Routes::internal(&CHECK_POLICIES, check_policies))
 }
 
 async fn check_rules(authorization: Data<Authorization>, _: Caller, question: Question) -> Result<Vec<Candidate>> {
@@ -19,4 +22,8 @@ async fn check_rules(authorization: Data<Authorization>, _: Caller, question: Qu
 
 async fn check_policies(authorization: Data<Authorization>, _: Caller, asked: Vec<Permission>) -> Result<Vec<bool>> {
     authorization.decide(&asked).await
+}
+
+async fn account_for_refusals(authorization: Data<Authorization>, _: Caller, inquiry: Inquiry) -> Result<Account> {
+    Ok(authorization.book.fresh().await?.account_for(&inquiry))
 }

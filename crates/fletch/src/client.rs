@@ -58,7 +58,7 @@ pub fn query(name: &str, value: &str) -> String {
 pub struct Refusal {
     pub status: u16,
     path: String,
-    reason: String,
+    pub reason: String,
 }
 
 /// One system's way to the cloud's services.
@@ -147,6 +147,6 @@ pub fn curl_example(certs: &Folder, name: &str, key: &Path, url: &str) -> String
 
 pub fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-@:".contains(c));
     if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

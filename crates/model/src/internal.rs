@@ -17,6 +17,8 @@ use crate::core_systems::{
     AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY,
 };
 use crate::description::{InstanceDescription, SystemDescription};
+use crate::explanation::Survey;
+use crate::explanation::permissions::{Account, Inquiry};
 use crate::identity::Principal;
 use crate::names::{InterfaceName, ServiceName, SystemName};
 use crate::orchestration::party::Party;
@@ -27,7 +29,7 @@ use crate::record::Id;
 use crate::registry::{Registration, System};
 use crate::rules::{Audience, Candidate, Question};
 use crate::service::Service;
-use crate::token::{Issued, TokenOrder};
+use crate::token::{Issued, KeyUse, TokenOrder};
 use crate::v5::core_systems::CoreSystem;
 
 /// The identities that have Arrowhead 5 routes.
@@ -83,6 +85,18 @@ pub const ANNOUNCE: Call<Announcement, ()> = Call::new(
 
 pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
     Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
+
+/// The same, with the offers that do not fit, and why.
+pub const SURVEY_OFFERS: Call<ServiceQuery, Survey> =
+    Call::reading(Service::ServiceRegistry, "/internal/survey", &[ORCHESTRATOR]);
+
+/// Says why rules and policies have refused these offers.
+pub const ACCOUNT_FOR_REFUSALS: Call<Inquiry, Account> =
+    Call::reading(Service::AuthorizationControl, "/internal/refusals", &[ORCHESTRATOR]);
+
+/// Says for each whether a token could be made. None is.
+pub const TRY_KEYS: Call<Vec<KeyUse>, Vec<bool>> =
+    Call::reading(Service::TokenGeneration, "/internal/keys", &[ORCHESTRATOR]);
 
 pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
     Call::reading(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);

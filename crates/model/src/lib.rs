@@ -16,6 +16,7 @@ pub mod device;
 pub mod encryption_key;
 mod error;
 pub mod event;
+pub mod explanation;
 pub mod identity;
 pub mod instance_id;
 pub mod internal;

@@ -11,7 +11,7 @@ use crate::bridge::{Bridge, PolicyQuestion, records};
 use crate::names::{CloudId, Generation, OperationName, ServiceName, SystemName};
 use crate::permission::{Permission, Target};
 use crate::record::Kind;
-use crate::registry::Metadata;
+use crate::registry::{Metadata, System};
 use crate::requirement::Requirement;
 use crate::rules::Rulebook;
 use crate::table::Table;
@@ -131,13 +131,25 @@ pub enum Audience {
 }
 
 impl Terms {
-    /// To ask without a scope is to ask for every operation.
-    fn admit(&self, scope: Option<&OperationName>, admits: impl Fn(&Audience) -> bool) -> bool {
+    /// The audience that refuses, and its operation if it has its own. To ask without a scope is to ask for all.
+    fn refusing(
+        &self,
+        scope: Option<&OperationName>,
+        admits: impl Fn(&Audience) -> bool,
+    ) -> Option<(Option<&OperationName>, &Audience)> {
+        let (default, named) = ((None, &self.default), |(name, audience)| (Some(name), audience));
+        let refuses = |(_, audience): &(_, &Audience)| !admits(audience);
         match scope {
-            Some(scope) => admits(self.scoped.get(scope).unwrap_or(&self.default)),
-            None => admits(&self.default) && self.scoped.values().all(admits),
+            Some(scope) => Some(self.scoped.get_key_value(scope).map_or(default, named)).filter(refuses),
+            None => [default].into_iter().chain(self.scoped.iter().map(named)).find(refuses),
         }
     }
+}
+
+/// Why a permission is not given.
+pub enum Objection<'a> {
+    NoPolicy,
+    Excluded { level: Level, scope: Option<&'a OperationName>, audience: &'a Audience },
 }
 
 /// All that authorization control decides by: 4.6's rules, and Arrowhead 5's policies.
@@ -149,7 +161,11 @@ pub struct Policybook {
 
 impl Policybook {
     pub fn allows(&self, permission: &Permission) -> bool {
-        self.decide(permission, self.metadata_of(&permission.consumer))
+        self.objection_to(permission).is_none()
+    }
+
+    pub fn objection_to(&self, permission: &Permission) -> Option<Objection<'_>> {
+        self.objection(permission, self.metadata_of(&permission.consumer))
     }
 
     /// What the policies allow a 4.6 consumer, under its bridged name. One that does not cross is allowed nothing.
@@ -158,26 +174,28 @@ impl Policybook {
         let system = directory.require_system(&question.consumer)?;
         let Some(name) = bridge.name_of(directory, system) else { return Ok(Vec::new()) };
         let guest = records::system(system, name);
-        let wanted =
-            question.targets.into_iter().map(|target| Permission { consumer: guest.name.clone(), target, scope: None });
-        Ok(wanted
-            .filter(|permission| self.decide(permission, guest.metadata.as_ref()))
-            .map(|each| each.target)
-            .collect())
+        Ok(question.targets.into_iter().filter(|target| self.objection_to_guest(&guest, target).is_none()).collect())
     }
 
-    fn decide(&self, permission: &Permission, metadata: Option<&Metadata>) -> bool {
+    /// `guest` is a 4.6 consumer as Arrowhead 5 sees it.
+    pub fn objection_to_guest(&self, guest: &System, target: &Target) -> Option<Objection<'_>> {
+        let permission = Permission { consumer: guest.name.clone(), target: target.clone(), scope: None };
+        self.objection(&permission, guest.metadata.as_ref())
+    }
+
+    fn objection(&self, permission: &Permission, metadata: Option<&Metadata>) -> Option<Objection<'_>> {
         let Permission { consumer, target, scope } = permission;
         let Some(policy) = self.policies.group(target).iter().max_by_key(|policy| policy.key.level) else {
-            return false;
+            return Some(Objection::NoPolicy);
         };
-        policy.terms.admit(scope.as_ref(), |audience| match audience {
+        let refusing = policy.terms.refusing(scope.as_ref(), |audience| match audience {
             Audience::All => true,
             Audience::Whitelist(names) => names.contains(consumer),
             Audience::Blacklist(names) => !names.iter().any(|name| name.is_spelling_of(consumer)),
             // A local system's metadata says nothing about its namesake in another cloud.
             Audience::Metadata(requirement) => target.cloud.is_local() && requirement.is_met_by(metadata),
-        })
+        });
+        refusing.map(|(scope, audience)| Objection::Excluded { level: policy.key.level, scope, audience })
     }
 
     fn metadata_of(&self, system: &SystemName) -> Option<&Metadata> {

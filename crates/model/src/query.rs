@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::address::AddressType;
 use crate::catalog::{Offer, OfferedInterface};
+use crate::explanation::Step;
 use crate::names::{Generation, ServiceName};
-use crate::registry::{Metadata, Security, ServiceInstance, Version};
+use crate::registry::{Metadata, Security, Version};
 use crate::requirement::{Requirement, any_is_met};
 use crate::template::AddressKeys;
 use crate::time::Timestamp;
@@ -38,15 +39,25 @@ impl ServiceQuery {
 
     /// Keeps those of the service's offers that fit, each cut to the interfaces that do.
     pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) {
-        offers.retain(|offer| self.admits(offer));
-        self.filter.keep(offers, address_keys);
+        offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+    }
+
+    /// Cuts the offer to the interfaces that fit, or says which filter it fails.
+    pub fn sift(&self, offer: &mut Offer, address_keys: &AddressKeys) -> Result<(), Step> {
+        self.check(offer)?;
+        self.filter.sift(offer, address_keys)
     }
 
     pub(crate) fn admits(&self, offer: &Offer) -> bool {
-        let version = offer.instance.version.as_v4();
-        self.versions.as_ref().is_none_or(|range| version.is_some_and(|version| range.contains(&version)))
-            && has_all_pairs(offer.instance.metadata.as_ref(), &self.metadata)
-            && any_of(&self.address_types, |kind| offer.provider.addresses.iter().any(|own| own.kind() == *kind))
+        self.check(offer).is_ok()
+    }
+
+    fn check(&self, Offer { instance, provider, .. }: &Offer) -> Result<(), Step> {
+        let is_within = |range: &RangeInclusive<_>| instance.version.as_v4().is_some_and(|own| range.contains(&own));
+        let has_address = |kind: &AddressType| provider.addresses.iter().any(|own| own.kind() == *kind);
+        Step::Version.requires(self.versions.as_ref().is_none_or(is_within))?;
+        Step::Metadata.requires(has_all_pairs(instance.metadata.as_ref(), &self.metadata))?;
+        Step::Address.requires(any_of(&self.address_types, has_address))
     }
 }
 
@@ -69,26 +80,30 @@ pub struct OfferFilter {
 impl OfferFilter {
     /// Keeps the offers that fit. Each interface is judged alone.
     pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) {
-        offers.retain(|offer| self.admits(&offer.instance));
-        offers.retain_mut(|offer| {
-            offer.interfaces.retain_mut(|offered| self.admits_interface(offered, address_keys));
-            !offer.interfaces.is_empty()
+        offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+    }
+
+    /// An offer that is left without an interface fails where its best one did.
+    fn sift(&self, Offer { instance, interfaces, .. }: &mut Offer, address_keys: &AddressKeys) -> Result<(), Step> {
+        Step::Version.requires(any_of(&self.versions, |version| *version == instance.version))?;
+        Step::Expiry.requires(self.alive_at.zip(instance.expires_at).is_none_or(|(moment, end)| moment <= end))?;
+        Step::Metadata.requires(any_is_met(&self.metadata, instance.metadata.as_ref()))?;
+        let mut furthest = Step::Interface;
+        interfaces.retain_mut(|offered| {
+            self.sift_interface(offered, address_keys).inspect_err(|step| furthest = furthest.max(*step)).is_ok()
         });
+        furthest.requires(!interfaces.is_empty())
     }
 
-    fn admits(&self, instance: &ServiceInstance) -> bool {
-        any_of(&self.versions, |version| *version == instance.version)
-            && self.alive_at.zip(instance.expires_at).is_none_or(|(moment, end)| moment <= end)
-            && any_is_met(&self.metadata, instance.metadata.as_ref())
-    }
-
-    fn admits_interface(&self, offered: &mut OfferedInterface, address_keys: &AddressKeys) -> bool {
+    fn sift_interface(&self, offered: &mut OfferedInterface, address_keys: &AddressKeys) -> Result<(), Step> {
         let OfferedInterface { interface, binding } = offered;
-        any_of(&self.interfaces, |name| name == interface.name.as_str())
-            && any_of(&self.securities, |security| *security == binding.security)
-            && any_is_met(&self.properties, binding.properties.as_deref())
-            && (self.address_types.is_empty()
-                || binding.properties.as_mut().is_some_and(|all| address_keys.keep_only(&self.address_types, all)))
+        Step::Interface.requires(any_of(&self.interfaces, |name| name == interface.name.as_str()))?;
+        Step::Security.requires(any_of(&self.securities, |security| *security == binding.security))?;
+        Step::Properties.requires(any_is_met(&self.properties, binding.properties.as_deref()))?;
+        Step::Address.requires(
+            self.address_types.is_empty()
+                || binding.properties.as_mut().is_some_and(|all| address_keys.keep_only(&self.address_types, all)),
+        )
     }
 }
 

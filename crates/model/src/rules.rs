@@ -88,12 +88,20 @@ impl<C: Kind> Table<Rule<C>> {
         mut candidates: Vec<Candidate>,
     ) -> Vec<Candidate> {
         candidates.retain_mut(|candidate| {
-            let rules = self.group(&(consumer, candidate.provider));
-            let Some(rule) = rules.iter().find(|rule| rule.definition == definition) else { return false };
+            let Some(rule) = self.rule(consumer, candidate.provider, definition) else { return false };
             candidate.interfaces.retain(|interface| rule.interfaces.contains(interface));
             !candidate.interfaces.is_empty()
         });
         candidates
+    }
+
+    pub fn rule(
+        &self,
+        consumer: Id<C>,
+        provider: Id<System>,
+        service: Id<ServiceDefinition>,
+    ) -> Option<&Shared<Rule<C>>> {
+        self.group(&(consumer, provider)).iter().find(|rule| rule.definition == service)
     }
 }
 
@@ -131,6 +139,10 @@ impl Rulebook {
         let consumer = bridge.guest_of_v4(&self.directory, &question.consumer);
         consumer
             .map_or_else(Vec::new, |consumer| self.rules.allow(consumer.id, question.definition, question.candidates))
+    }
+
+    pub fn rules_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<Rule>> {
+        self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
     }
 
     /// The providers of all the consumer's rules, whatever the service. If any are `named`, only those count.

@@ -30,3 +30,12 @@ pub type Tokens = BTreeMap<String, String>;
 
 /// For each recipient of an order in turn: its tokens, or nothing if its key is unusable.
 pub type Issued = Vec<Option<Tokens>>;
+
+/// What an offer's token needs a key for.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum KeyUse {
+    /// A 4.6 token is sealed for this public key of its provider's.
+    Sealing(String),
+    /// An Arrowhead 5 JSON web token is signed with the cloud's.
+    Signing,
+}

@@ -35,19 +35,20 @@ impl Orchestrator {
 
     /// Tries the foreign entries of the consumer's list that rank above the `best` provider of this cloud.
     pub async fn try_foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<Match>> {
+        self.first_to_deliver(self.foreign_entries(request, best).await?).await
+    }
+
+    pub async fn foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<Errand>> {
         let (Mode::Store { query }, false) = (&request.mode, request.preferences.only) else { return Ok(Vec::new()) };
         let asked = Enquiry { only_preferred: true, matchmaking: true, ..Enquiry::of(request, query)? };
-        let errands = {
-            let arrangements = self.arrangements.fresh().await?;
-            let list = arrangements.list_for(&asked.consumer, query)?;
-            let errand = |entry| {
-                let full = arrangements.in_full(entry)?;
-                let enquiry = Enquiry { preferred: vec![full.provider.key()], ..asked.clone() };
-                Some(Errand { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry })
-            };
-            list.above(best.map(|found| &found.offer)).iter().filter_map(errand).collect()
+        let arrangements = self.arrangements.fresh().await?;
+        let list = arrangements.list_for(&asked.consumer, query)?;
+        let errand = |entry| {
+            let full = arrangements.in_full(entry)?;
+            let enquiry = Enquiry { preferred: vec![full.provider.key()], ..asked.clone() };
+            Some(Errand { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry })
         };
-        self.first_to_deliver(errands).await
+        Ok(list.above(best.map(|found| &found.offer)).iter().filter_map(errand).collect())
     }
 
     /// Nobody here need offer what a foreign entry names, so the registry is asked to know its service and interface.

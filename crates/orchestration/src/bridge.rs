@@ -24,9 +24,6 @@ impl Orchestrator {
             Party::Endpoint(consumer) => self.keep_by_policies_for_guest(consumer, &mut offers).await?,
             Party::Visitor { .. } => offers.clear(),
         }
-        // 4.6 reserves any provider, but one of Arrowhead 5 only consents to what its metadata says.
-        let asked = request.quality.as_ref().and_then(|quality| quality.exclusivity);
-        offers.retain(|offer| Exclusivity { asked, only: true }.granted_by(offer) == asked);
         Ok(offers)
     }
 
@@ -36,5 +33,13 @@ impl Orchestrator {
         let allowed = HashSet::<_>::from_iter(self.authorization.call(&CHECK_POLICIES_FOR_GUEST, &question).await?);
         offers.retain(|offer| allowed.contains(&offer.target()));
         Ok(())
+    }
+}
+
+/// 4.6 reserves any provider, but one of Arrowhead 5 only consents to what its metadata says.
+pub fn keep_consenting(request: &Request, offers: &mut Vec<Offer>) {
+    if let Some(asked) = request.quality.as_ref().and_then(|quality| quality.exclusivity) {
+        let exclusivity = Exclusivity { asked: Some(asked), only: true };
+        offers.retain(|offer| offer.origin.is_none() || exclusivity.granted_by(offer) == Some(asked));
     }
 }

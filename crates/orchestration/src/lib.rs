@@ -3,6 +3,7 @@
 mod abroad;
 mod authorization;
 mod bridge;
+mod explain;
 mod history;
 mod locks;
 mod monitor;

@@ -9,6 +9,7 @@ use fletch_model::bridge::Bridge;
 use fletch_model::catalog::Directory;
 use fletch_model::names::Generation::{self, V4};
 use fletch_model::names::{ServiceName, SystemName};
+use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
@@ -42,6 +43,12 @@ impl<'a, 'db> Locks<'a, 'db> {
     /// Whether the target exists and has no lock, not even one of whoever asks.
     pub fn is_free(&mut self, target: &Target) -> Result<bool> {
         Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target)?)
+    }
+
+    pub fn free_among(&mut self, matches: Vec<Match>) -> Result<Vec<Match>> {
+        let if_free =
+            |found: Match| self.is_free(&Target::of(&found.offer)).map(|free| free.then_some(found)).transpose();
+        matches.into_iter().filter_map(if_free).collect()
     }
 
     /// Says whether the target was free, and so is locked now.

@@ -2,12 +2,13 @@
 //! their [source](crate::sources).
 //!
 //! A service that cannot be asked fails the request: it never empties the answer. The steps up to the choice write
-//! nothing and issue nothing.
+//! nothing and issue nothing, and report to a witness when the operator wants them [explained](crate::explain).
 
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
+use fletch_model::explanation::{Step, Witness};
 use fletch_model::orchestration::Match;
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::Target;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::quality::Quality;
 use fletch_model::orchestration::request::Request;
@@ -16,6 +17,7 @@ use fletch_plumbing::probe;
 use futures_util::future::{join_all, try_join_all};
 
 use crate::Orchestrator;
+use crate::bridge::keep_consenting;
 use crate::locks::Locks;
 use crate::sources::Source;
 
@@ -43,24 +45,40 @@ impl Orchestrator {
         try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await
     }
 
-    /// Each step drops the providers that fail it.
     async fn shortlist(&self, request: &Request, source: &Source) -> Result<Shortlist> {
-        let mut offers = self.query_registry(source).await?;
+        self.narrow(request, source, self.query_registry(source).await?, &mut ()).await
+    }
+
+    /// Each step drops those of the registry's offers that fail it.
+    pub async fn narrow(
+        &self,
+        request: &Request,
+        source: &Source,
+        mut offers: Vec<Offer>,
+        witness: &mut impl Witness,
+    ) -> Result<Shortlist> {
         source.keep_listed(&mut offers);
+        witness.saw(Step::Store, &offers);
         if request.ping {
             probe::keep_reachable(&mut offers, self.context.settings.serving.ping_timeout).await;
+            witness.saw(Step::Ping, &offers);
         }
         self.keep_authorized(request, &mut offers).await?;
+        witness.saw(Step::Rule, &offers);
         if let Some(visitor) = request.mode.visitor() {
             offers.retain_mut(|offer| visitor.can_reach(offer));
         }
         if request.preferences.only {
             offers.retain(|offer| request.preferences.include(offer));
+            witness.saw(Step::Preference, &offers);
         }
         self.keep_unlocked(&request.consumer, &mut offers).await?;
+        witness.saw(Step::Reservation, &offers);
+        keep_consenting(request, &mut offers);
         if request.exclusivity.only {
             offers.retain(|offer| request.reservation(offer).is_some());
         }
+        witness.saw(Step::Exclusivity, &offers);
 
         let now = Timestamp::now();
         let mut matches: Shortlist = offers.into_iter().map(|offer| Match::new(offer, now)).collect();
@@ -69,6 +87,7 @@ impl Orchestrator {
             if !quality.thresholds.is_empty() && !request.mode.is_external() {
                 self.keep_within_thresholds(quality, &mut matches).await;
             }
+            witness.saw(Step::Quality, offers_in(&matches));
         }
         Ok(matches)
     }
@@ -78,14 +97,8 @@ impl Orchestrator {
             return Ok(());
         }
         let (arrangements, now) = (self.arrangements.fresh().await?, Timestamp::now());
-        let hides = |lock: &Lock| lock.hides_from(consumer);
-        offers.retain(|offer| {
-            let across = self.context.bridge().other_target(&arrangements.directory, offer);
-            !across
-                .into_iter()
-                .chain([Target::of(offer)])
-                .any(|target| arrangements.lock_on(&target, now).is_some_and(hides))
-        });
+        let bridge = self.context.bridge();
+        offers.retain(|offer| !arrangements.locks_on(bridge, offer, now).any(|lock| lock.hides_from(consumer)));
         Ok(())
     }
 
@@ -98,7 +111,7 @@ impl Orchestrator {
     /// Under exclusivity, choosing and reserving are one transaction, so only the winner is ever locked.
     async fn choose(&self, request: &Request, mut shortlists: Vec<Shortlist>) -> Result<Vec<Shortlist>> {
         let draw = |count| fastrand::usize(..count);
-        if shortlists.iter().flatten().all(|found| request.reservation(&found.offer).is_none()) {
+        if !shortlists.iter().any(|matches| request.reserves_any(matches)) {
             shortlists.iter_mut().for_each(|matches| request.choose(matches, draw));
             return Ok(shortlists);
         }
@@ -106,9 +119,7 @@ impl Orchestrator {
         let reserving = self.context.database.write(move |transaction| {
             let mut locks = Locks::open(transaction, bridge)?;
             for matches in &mut shortlists {
-                for found in std::mem::take(matches) {
-                    matches.extend(locks.is_free(&Target::of(&found.offer))?.then_some(found));
-                }
+                *matches = locks.free_among(std::mem::take(matches))?;
                 request.choose(matches, draw);
                 for Match { offer, reservation, .. } in matches {
                     let reserve = |time| locks.reserve(Target::of(offer), request.consumer.clone(), time, request.job);
@@ -132,4 +143,8 @@ impl Orchestrator {
             log::warn!("the reservation of a failed request stays until it ends, because {error}");
         }
     }
+}
+
+pub fn offers_in(matches: &[Match]) -> impl Iterator<Item = &Offer> {
+    matches.iter().map(|found| &found.offer)
 }

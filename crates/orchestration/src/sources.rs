@@ -12,7 +12,7 @@ use crate::Orchestrator;
 
 /// The candidates for one service.
 pub struct Source {
-    query: ServiceQuery,
+    pub query: ServiceQuery,
     store: Option<Store>,
 }
 

@@ -8,9 +8,10 @@ use fletch_model::catalog::Offer;
 use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::request::Request;
+use fletch_model::permission::TokenVariant;
 use fletch_model::registry::Security;
 use fletch_model::time::Timestamp;
-use fletch_model::token::{Recipient, TokenOrder};
+use fletch_model::token::{KeyUse, Recipient, TokenOrder};
 
 use crate::Orchestrator;
 
@@ -21,6 +22,19 @@ impl Orchestrator {
         self.add_access_tokens(request, matches).await?;
         matches.iter_mut().for_each(|found| found.refile_tokens(&request.operations));
         Ok(())
+    }
+
+    pub fn key_use(&self, offer: &Offer) -> Option<KeyUse> {
+        let Offer { provider, interfaces, .. } = offer.as_registered();
+        if self.needs_v4_tokens(offer) {
+            return Some(KeyUse::Sealing(provider.public_key.clone().unwrap_or_default()));
+        }
+        let mut variants = interfaces.iter().filter_map(|offered| offered.binding.security.token_variant());
+        variants.any(|it| matches!(it, TokenVariant::RsaSha256 | TokenVariant::RsaSha512)).then_some(KeyUse::Signing)
+    }
+
+    fn needs_v4_tokens(&self, offer: &Offer) -> bool {
+        self.context.is_secure() && offer.as_registered().security() == Security::Token
     }
 
     /// One for each policy and operation, which a provider's interfaces and instances share.
@@ -50,8 +64,7 @@ impl Orchestrator {
     }
 
     async fn add_v4_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
-        let needs_tokens =
-            |found: &&mut Match| self.context.is_secure() && found.offer.as_registered().security() == Security::Token;
+        let needs_tokens = |found: &&mut Match| self.needs_v4_tokens(&found.offer);
         let guarded: Vec<_> = matches.iter_mut().filter(needs_tokens).collect();
         let Some(first) = guarded.first() else { return Ok(()) };
         let (service, now) = (first.offer.as_registered().definition.name.clone(), Timestamp::now());

@@ -4,7 +4,8 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::core_systems::{is_core_system, is_or_was};
-use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS};
+use fletch_model::explanation::Survey;
+use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
 use fletch_model::names::{Generation, InterfaceName, ServiceName};
 use fletch_model::query::ServiceQuery;
 use fletch_model::registry::{Interface, ServiceDefinition};
@@ -14,17 +15,25 @@ use crate::{Registry, core_entries};
 
 pub fn routes() -> Routes {
     Routes::internal(&FIND_OFFERS, find_offers)
+        .and(Routes::internal(&SURVEY_OFFERS, survey_offers))
         .and(Routes::internal(&ANNOUNCE, announce))
         .and(Routes::internal(&DEFINE, define))
 }
 
 async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Vec<Offer>> {
-    if query.generation == Generation::V4 {
-        registry.admission.service(&query.service)?;
-    }
+    admit(&registry, &query)?;
     let mut offers = registry.sight(&*registry.catalog.fresh().await?, query.generation).offers_of(&query.service);
     query.keep(&mut offers, &registry.address_keys);
     Ok(offers)
+}
+
+async fn survey_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Survey> {
+    admit(&registry, &query)?;
+    Ok(Survey::of(registry.sight(&*registry.catalog.fresh().await?, query.generation), &query, &registry.address_keys))
+}
+
+fn admit(registry: &Registry, query: &ServiceQuery) -> Result<()> {
+    if query.generation == Generation::V4 { registry.admission.service(&query.service) } else { Ok(()) }
 }
 
 async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {

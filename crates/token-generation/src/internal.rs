@@ -3,16 +3,17 @@
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::access_token::{AccessToken, TokenRequest};
-use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
-use fletch_model::token::{Issued, TokenOrder};
+use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS, TRY_KEYS};
+use fletch_model::token::{Issued, KeyUse, TokenOrder};
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_plumbing::{Caller, Routes};
 
-use crate::{TokenGeneration, access_tokens, sealed_tokens};
+use crate::{TokenGeneration, access_tokens, make_tokens, sealed_tokens};
 
 pub fn routes() -> Routes {
     Routes::internal(&ISSUE_TOKENS, issue_sealed_tokens)
         .and(Routes::internal(&ISSUE_ACCESS_TOKENS, issue_access_tokens))
+        .and(Routes::internal(&TRY_KEYS, try_keys))
 }
 
 async fn issue_sealed_tokens(service: Data<TokenGeneration>, _: Caller, order: TokenOrder) -> Result<Issued> {
@@ -25,4 +26,15 @@ async fn issue_access_tokens(
     requests: Vec<TokenRequest>,
 ) -> Result<Vec<Result<AccessToken>>> {
     access_tokens::issue_each(service, CoreSystem::DynamicServiceOrchestration.name(), requests).await
+}
+
+async fn try_keys(service: Data<TokenGeneration>, _: Caller, uses: Vec<KeyUse>) -> Result<Vec<bool>> {
+    make_tokens(uses.len(), 0, move || {
+        let works = |key: &KeyUse| match key {
+            KeyUse::Sealing(public_key) => sealed_tokens::can_seal_for(&service, public_key),
+            KeyUse::Signing => service.signing_key.is_some(),
+        };
+        Ok(uses.iter().map(works).collect())
+    })
+    .await
 }

@@ -32,6 +32,19 @@ fn signatures(order: &TokenOrder) -> usize {
     signed.collect::<HashSet<_>>().len()
 }
 
+/// Seals something that is no token, since only that shows whether a key is usable.
+pub fn can_seal_for(service: &TokenGeneration, public_key: &str) -> bool {
+    let encrypter = service.public_keys.encrypter(public_key);
+    encrypter.is_some_and(|encrypter| jwe::serialize_compact(b"trial", &envelope(), &*encrypter).is_ok())
+}
+
+fn envelope() -> JweHeader {
+    let mut envelope = JweHeader::new();
+    envelope.set_content_encryption("A256CBC-HS512");
+    envelope.set_content_type("JWT");
+    envelope
+}
+
 /// The tokens of one order.
 struct Batch<'a> {
     service: &'a TokenGeneration,
@@ -44,10 +57,7 @@ struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     fn issue(service: &'a TokenGeneration, key: &'a SigningKey, order: &'a TokenOrder) -> Result<Issued> {
-        let mut envelope = JweHeader::new();
-        envelope.set_content_encryption("A256CBC-HS512");
-        envelope.set_content_type("JWT");
-        let mut batch = Self { service, key, order, envelope, signed: HashMap::new() };
+        let mut batch = Self { service, key, order, envelope: envelope(), signed: HashMap::new() };
         order.recipients.iter().map(|recipient| batch.tokens_for(recipient).map_err(cannot_make)).collect()
     }
 

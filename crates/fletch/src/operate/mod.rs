@@ -6,6 +6,7 @@ pub mod listing;
 mod naming;
 mod remove;
 pub mod status;
+pub mod why;
 
 use std::process::ExitCode;
 
@@ -22,6 +23,8 @@ pub enum Command {
     Services(listing::Settings),
     /// List who may use what: 4.6's rules and Arrowhead 5's policies
     Rules(listing::Settings),
+    /// Show which providers a consumer would get, what drops the others, and the cure
+    Why(why::Settings),
     /// Let a consumer use a provider's service
     Allow(access::Settings),
     /// Stop a consumer from using a provider's service
@@ -41,6 +44,7 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
         Command::Systems(settings) => listing::run(Subject::Systems, settings).map(done),
         Command::Services(settings) => listing::run(Subject::Services, settings).map(done),
         Command::Rules(settings) => listing::run(Subject::Rules, settings).map(done),
+        Command::Why(settings) => why::run(settings),
         Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
         Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
         Command::Remove(settings) => remove::run(settings).map(done),

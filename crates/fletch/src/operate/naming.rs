@@ -18,6 +18,15 @@ pub enum Named {
 
 /// Arrowhead 5 knows a name that is registered, or that `also` has. The exact spelling decides between the generations.
 pub fn system<'a>(plant: &'a Plant, name: &str, also: impl Iterator<Item = &'a String>) -> Result<Named, Misuse> {
+    find(plant, name, also)?
+}
+
+/// The same, where only an ambiguous name fails. One that is unknown has its fault in its place.
+pub fn find<'a>(
+    plant: &'a Plant,
+    name: &str,
+    also: impl Iterator<Item = &'a String>,
+) -> Result<Result<Named, Misuse>, Misuse> {
     let v4 = Systems::of(&plant.v4.systems);
     let v5: BTreeSet<_> = plant.v5.systems.entries().map(|system| &system.name).chain(also).collect();
     let in_v4 = v4.matching(name).unwrap_or_default().into_iter().map(|system| Named::V4(system.label()));
@@ -28,10 +37,10 @@ pub fn system<'a>(plant: &'a Plant, name: &str, also: impl Iterator<Item = &'a S
     if candidates.len() > 1 {
         return Err(Systems::ambiguous(name, candidates.iter().map(|named| named.label().to_owned())).into());
     }
-    candidates.pop().ok_or_else(|| {
+    Ok(candidates.pop().ok_or_else(|| {
         let advice = did_you_mean(name, v4.names().chain(v5.iter().map(|name| name.as_str())));
         Misuse(format!("there is no system {}{advice}", quoted(name)))
-    })
+    }))
 }
 
 impl Named {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Arrangements;
 use super::party::Party;
+use crate::bridge::Bridge;
 use crate::catalog::Offer;
 use crate::instance_id::InstanceId;
 use crate::names::Generation;
@@ -92,6 +93,12 @@ impl Target {
 }
 
 impl Arrangements {
+    /// Of either generation.
+    pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Lock> {
+        let targets = bridge.other_target(&self.directory, offer).into_iter().chain([Target::of(offer)]);
+        targets.filter_map(move |target| self.lock_on(&target, now))
+    }
+
     pub fn lock_on(&self, target: &Target, now: Timestamp) -> Option<&Lock> {
         self.locks.group(target).iter().map(|lock| &lock.value).find(|lock| lock.holds_at(now))
     }

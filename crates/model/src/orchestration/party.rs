@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::catalog::Directory;
 use crate::clouds::Cloud;
-use crate::names::SystemName;
-use crate::record::Id;
+use crate::names::{Generation, SystemName};
+use crate::record::{Id, Shared};
 use crate::registry::{System, SystemKey};
 use crate::{Error, Result};
 
@@ -37,6 +38,14 @@ impl Party {
             Self::Name(name) => Err(Error::Invalid(format!("the system '{name}' is named without address and port"))),
             Self::Visitor { key, .. } => Err(Error::Invalid(format!("{key} is of another cloud"))),
         }
+    }
+
+    pub fn generation(&self) -> Generation {
+        if matches!(self, Self::Name(_)) { Generation::V5 } else { Generation::V4 }
+    }
+
+    pub fn record<'a>(&self, directory: &'a Directory) -> Option<&'a Shared<System>> {
+        directory.systems.group(&(self.generation(), self.name().clone())).iter().find(|system| self.is(system))
     }
 
     pub fn is(&self, system: &System) -> bool {

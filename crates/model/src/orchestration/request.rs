@@ -118,8 +118,19 @@ impl Request {
         by_quality.or_else(|| self.exclusivity.time_frame(offer)).filter(|_| !self.mode.is_external())
     }
 
+    pub fn reserves_any(&self, matches: &[Match]) -> bool {
+        matches.iter().any(|found| self.reservation(&found.offer).is_some())
+    }
+
     /// Cuts the matches of one service down to the answer. `draw` picks a number below its argument.
     pub fn choose(&self, matches: &mut Vec<Match>, draw: impl FnOnce(usize) -> usize) {
+        if self.keep_finalists(matches) {
+            *matches = vec![matches.swap_remove(draw(matches.len()))];
+        }
+    }
+
+    /// Keeps those that can be in the answer, and says whether one of them is yet to be drawn.
+    pub fn keep_finalists(&self, matches: &mut Vec<Match>) -> bool {
         let reserves = keep_best(matches, |offer| self.reservation(offer).is_some()) == Some(true);
         let picks_one = reserves || self.matchmaking && !self.mode.is_external();
         if picks_one || self.preferences.always {
@@ -128,9 +139,8 @@ impl Request {
         keep_best(matches, |offer| self.reservation(offer));
         if matches!(self.mode, Mode::Store { .. }) {
             matches.truncate(1);
-        } else if picks_one && !matches.is_empty() {
-            *matches = vec![matches.swap_remove(draw(matches.len()))];
         }
+        picks_one && matches.len() > 1
     }
 }
 
@@ -142,6 +152,20 @@ fn keep_best<T: Ord>(matches: &mut Vec<Match>, merit: impl Fn(&Offer) -> T) -> O
 }
 
 impl Mode {
+    /// There is none where the store says which services are wanted.
+    pub fn query(&self) -> Option<&ServiceQuery> {
+        match self {
+            Self::Dynamic { query, .. }
+            | Self::ByProxy { query, .. }
+            | Self::External { query, .. }
+            | Self::Visit { query, .. }
+            | Self::InterCloud { query }
+            | Self::Store { query }
+            | Self::FlexibleStore { query, .. } => Some(query),
+            Self::TopEntries { .. } => None,
+        }
+    }
+
     /// Where this is false, the permission is the choreographer's word, the gatekeeper's check or a flexible rule.
     pub fn needs_authorization(&self) -> bool {
         !matches!(self, Self::ByProxy { .. } | Self::External { .. } | Self::FlexibleStore { .. })

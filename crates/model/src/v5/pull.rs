@@ -32,6 +32,14 @@ pub struct PullForm {
     quality_requirements: List<Object<Metadata>>,
 }
 
+/// An operator's question about a consumer's pull.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct WhyForm {
+    consumer: Text,
+    orchestration_request: Object<PullForm>,
+}
+
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct NeedsForm {
@@ -159,6 +167,13 @@ impl PullForm {
         };
         self.orchestration_flags
             .optional("orchestrationFlags", |flags| flags.iter().map(read).collect::<Result<Flags>>())
+    }
+}
+
+impl WhyForm {
+    pub fn pull(&self, strategy: Strategy) -> Result<(SystemName, Pull)> {
+        let consumer = self.consumer.required("consumer", SystemName::from_v5)?;
+        Ok((consumer, self.orchestration_request.required("orchestrationRequest", |form| form.pull(strategy))?))
     }
 }
 

@@ -16,6 +16,7 @@ pub fn routes() -> Routes {
         .get("/orchestration/{id}", Anyone, orchestration::by_id)
         .post("/orchestration-by-proxy", Only(&[CHOREOGRAPHER]), orchestration::by_proxy)
         .listed_as("orchestration-service-by-proxy")
+        .post("/mgmt/why", Access::OPERATOR, orchestration::why)
         .get("/mgmt/store", Access::OPERATOR, store::list)
         .post("/mgmt/store", Access::OPERATOR, store::create)
         .get("/mgmt/store/{id}", Access::OPERATOR, store::show)

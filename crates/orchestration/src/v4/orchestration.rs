@@ -2,7 +2,6 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::Data;
-use fletch_model::Result;
 use fletch_model::core_systems::{GATEKEEPER, OPERATOR};
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
@@ -10,6 +9,7 @@ use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::registry::System;
 use fletch_model::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
+use fletch_model::{Error, Result};
 use fletch_plumbing::{Caller, Form, PathId, answer};
 
 use super::store::require_in_use;
@@ -46,6 +46,14 @@ pub async fn by_id(
     require_in_use(&orchestrator)?;
     let mode = Mode::TopEntries { address_types: Vec::new() };
     respond(&orchestrator, &Request::new(Party::Endpoint(consumer), mode)).await
+}
+
+/// What the consumer that sends this form would get, and why.
+pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<OrchestrationForm>) -> Result<HttpResponse> {
+    if form.is_external() {
+        return Err(Error::Invalid("externalServiceRequest is no request of a consumer of this cloud".into()));
+    }
+    answer::ok(&orchestrator.explain(&form.request(Sender::Consumer, terms(&orchestrator))?).await?)
 }
 
 async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<HttpResponse> {

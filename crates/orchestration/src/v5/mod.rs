@@ -8,7 +8,7 @@ mod subscriptions;
 use fletch_model::orchestration::Strategy;
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_model::v5::core_systems::CoreSystem::{DynamicServiceOrchestration, SimpleStoreServiceOrchestration};
-use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::Access::{Anyone, Manager, OperatorInPerson};
 use fletch_plumbing::{Addressee, Context, Routes};
 
 pub fn routes() -> Routes {
@@ -41,7 +41,8 @@ fn of_both(system: CoreSystem) -> Routes {
         .post("/subscribe", Anyone, subscriptions::subscribe)
         .listed_as("subscribe")
         .delete("/unsubscribe/{id}", Anyone, subscriptions::unsubscribe)
-        .listed_as("unsubscribe");
+        .listed_as("unsubscribe")
+        .post("/mgmt/why", OperatorInPerson, pull::why);
     let for_pushes = Routes::v5(system.service("serviceOrchestrationPushManagement", "/orchestration/mgmt/push"))
         .post("/subscribe", Manager, subscriptions::subscribe_many)
         .listed_as("subscribe")

@@ -3,14 +3,16 @@
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
+use fletch_model::explanation::Step;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
+use fletch_model::uuid::Uuid;
 use fletch_model::v5::history::{HistoryForm, JobView};
 use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::pull::{Pull, PullForm};
+use fletch_model::v5::pull::{Pull, PullForm, WhyForm};
 use fletch_model::v5::pull_answer::PullAnswer;
 use fletch_plumbing::server::Connection;
 use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, answer};
@@ -32,6 +34,23 @@ pub async fn pull(
     let outcome = orchestrator.pull(&job, &pull, certified_name).await;
     orchestrator.history.record(job.finished(outcome.as_ref().map(PullAnswer::count), Timestamp::now()));
     answer::ok(&outcome?.view())
+}
+
+/// What a consumer would get for this pull, and why. The history does not hear of it.
+pub async fn why(
+    orchestrator: Data<Orchestrator>,
+    addressee: Addressee,
+    Form(form): Form<WhyForm>,
+) -> Result<HttpResponse> {
+    let strategy = strategy_of(addressee);
+    let (consumer, pull) = form.pull(strategy)?;
+    let mut explanation = match strategy {
+        Strategy::Dynamic => orchestrator.explain(&pull.request(&consumer, Uuid::generate())?).await?,
+        Strategy::SimpleStore => orchestrator.explain_simple_store(&pull.store_request(&consumer)).await?,
+    };
+    let ignored = pull.ignored.iter().map(|what| Step::Request.because(format!("the simple store warns of {what}")));
+    explanation.findings.extend(ignored);
+    answer::ok(&explanation)
 }
 
 pub async fn history(

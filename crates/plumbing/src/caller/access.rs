@@ -24,6 +24,8 @@ pub enum Access {
     Only(&'static [&'static str]),
     /// Arrowhead 5's operators, and whom the [`Management`] settings add.
     Manager,
+    /// Arrowhead 5's operators, and nobody in their place.
+    OperatorInPerson,
     /// The gatekeepers of paired clouds, and no system of this one.
     Neighbours,
 }
@@ -72,11 +74,11 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
             let rule = std::fmt::from_fn(|f| write!(f, "this route is for '{}'", names.join("' or '")));
             caller.require(|name| names.iter().any(|one| is(name, *one) && counts(*one)), rule)
         }
-        (Access::Manager, _) if caller.is_operator() => Ok(()),
+        (Access::Manager | Access::OperatorInPerson, _) if caller.is_operator() => Ok(()),
         (Access::Manager, Dialect::V5(service)) => {
             Box::pin(check_deputy(context, service, endpoint.listed_as, caller)).await
         }
-        (Access::Manager, _) => Err(caller.refusal(FOR_OPERATORS)),
+        (Access::Manager | Access::OperatorInPerson, _) => Err(caller.refusal(FOR_OPERATORS)),
     }
 }
 

@@ -34,7 +34,7 @@ pub struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub rules: Section<Rule>,
     #[serde(skip_serializing_if = "Section::is_empty")]
-    store: Section<StoreList>,
+    pub store: Section<StoreList>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     flexible_store: Section<FlexibleRule>,
 }

@@ -19,9 +19,9 @@ const PATH: &str = "/orchestrator/mgmt/store";
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct StoreList {
-    consumer: String,
-    service: String,
-    interface: String,
+    pub consumer: String,
+    pub service: String,
+    pub interface: String,
     providers: Vec<Choice>,
 }
 

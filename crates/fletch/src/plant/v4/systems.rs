@@ -39,7 +39,7 @@ impl System {
     }
 
     /// The system that a label stands for, whether it is registered or not.
-    pub(super) fn labelled(label: &str) -> Result<Self> {
+    pub fn labelled(label: &str) -> Result<Self> {
         let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
         let (name, place) = label.split_once('@').ok_or_else(fault)?;
         let (address, port) = place.rsplit_once(':').ok_or_else(fault)?;
@@ -60,7 +60,7 @@ impl System {
         v4_core_system(&SystemName::from_stored(Self::name_in(label).to_owned())).is_some()
     }
 
-    pub(super) fn form(&self) -> Value {
+    pub fn form(&self) -> Value {
         json!({
             "systemName": self.name,
             "address": self.address,

@@ -181,6 +181,8 @@ fn foreign_store_entries_take_their_turn_by_priority_and_go_with_their_cloud() {
     assert_eq!(offered(&line, &form), ["near"]);
     plant.share(&small, "north");
     assert_eq!(offered(&line, &form), ["small"]);
+    let rehearsed = operator.post("/orchestrator/mgmt/why", &form).expect(200);
+    assert_eq!([&rehearsed["findings"][0]["step"], &rehearsed["candidates"][0]["provider"]], ["other-clouds", "near"]);
 
     north.site.fletch(&["cloud", "remove", "plant.local"]).succeeded();
     assert_eq!(offered(&line, &form), ["near"]);

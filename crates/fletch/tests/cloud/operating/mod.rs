@@ -3,6 +3,7 @@
 mod access;
 mod files;
 mod listings;
+mod why;
 
 use std::fs;
 

@@ -1,0 +1,65 @@
+//! `fletch why`. It writes the request that the consumer would send, and has the orchestrator rehearse that.
+
+mod report;
+mod request;
+
+use std::process::ExitCode;
+
+use fletch_model::explanation::{Explanation, Step};
+use fletch_model::names::ServiceName;
+
+pub use self::request::Question;
+use super::naming::{self, Named};
+use crate::client::Refusal;
+use crate::failure::Misuse;
+use crate::output::{self, Format};
+use crate::plant::Plant;
+use crate::remote::{Cloud, Remote};
+
+#[derive(clap::Args)]
+pub struct Settings {
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    question: Question,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+pub fn run(Settings { format, question, remote }: &Settings) -> anyhow::Result<ExitCode> {
+    let explanation = remote.run(async |cloud| explain(cloud, question).await)?;
+    if format.json {
+        output::json(&explanation)?;
+    } else {
+        report::lines(&explanation).iter().try_for_each(|line| output::line(line))?;
+    }
+    Ok(if explanation.served { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+pub async fn explain(cloud: &Cloud, question: &Question) -> anyhow::Result<Explanation> {
+    let (plant, name) = (Plant::fetch(cloud).await?, &question.consumer);
+    let call = match naming::find(&plant, name, [].into_iter())? {
+        Ok(Named::V4(label)) => question.in_v4(&plant.v4, &label)?,
+        Ok(Named::V5(name)) => question.in_v5(&name)?,
+        Err(_) if name.contains('@') => question.in_v4(&plant.v4, name)?,
+        Err(_) if could_be_of_v5(&plant, question) => question.in_v5(name)?,
+        // Without an address and a port there is no 4.6 request to rehearse.
+        Err(unknown) => {
+            let finding = Step::Consumer.because(unknown.0).advising("register the consumer, or correct its name");
+            return Ok(Explanation::new(name.clone(), question.service.clone(), vec![finding], Vec::new()));
+        }
+    };
+    match cloud.send(&call).await {
+        Ok(answer) => Ok(serde_json::from_value(answer)?),
+        Err(error) => match error.downcast_ref::<Refusal>() {
+            Some(refusal) if refusal.status == 400 => Err(Misuse(refusal.reason.clone()).into()),
+            _ => Err(error),
+        },
+    }
+}
+
+/// An Arrowhead 5 consumer need not be registered. Its capital letter gives it away, or else its service.
+fn could_be_of_v5(plant: &Plant, Question { consumer, service, .. }: &Question) -> bool {
+    let is_offered = |spelt: ServiceName| plant.v5.services.entries().any(|offer| offer.service == spelt.as_str());
+    consumer.trim().starts_with(char::is_uppercase) || ServiceName::from_v5(service).is_ok_and(is_offered)
+}

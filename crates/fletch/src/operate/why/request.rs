@@ -1,0 +1,197 @@
+//! The request's filters as flags, and the form that each generation makes of them.
+
+use std::collections::BTreeSet;
+
+use fletch_model::names::ServiceName;
+use fletch_model::quoted;
+use fletch_model::service::Service::{self, Orchestration};
+use serde_json::{Map, Value, json};
+
+use crate::client::Call;
+use crate::failure::Misuse;
+use crate::plant::Entry;
+use crate::plant::v4::{Records, System, Systems};
+
+type Pair = (String, String);
+
+#[derive(Default, clap::Args)]
+pub struct Question {
+    /// A system's name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    pub consumer: String,
+    /// The name of the service's definition
+    pub service: String,
+    #[command(flatten)]
+    pub filters: Filters,
+}
+
+#[derive(Default, clap::Args)]
+#[command(next_help_heading = "The request")]
+pub struct Filters {
+    /// Ask the store, which in Arrowhead 5 is the simple store [default: a dynamic request]
+    #[arg(long)]
+    store: bool,
+    /// One of these interfaces, or templates
+    #[arg(long = "interface", value_name = "NAME", value_delimiter = ',')]
+    interfaces: Vec<String>,
+    /// This version. Arrowhead 5 takes several
+    #[arg(long = "version", value_name = "VERSION", value_delimiter = ',')]
+    versions: Vec<String>,
+    /// 4.6: this version or a later one
+    #[arg(long, value_name = "N", conflicts_with = "versions")]
+    min_version: Option<i32>,
+    /// 4.6: this version or an earlier one
+    #[arg(long, value_name = "N", conflicts_with = "versions")]
+    max_version: Option<i32>,
+    /// This pair in the service's metadata; may be repeated. Arrowhead 5 reads a VALUE that is JSON as such
+    #[arg(long, value_name = "KEY=VALUE", value_parser = pair)]
+    metadata: Vec<Pair>,
+    /// One of these security levels, or interface policies
+    #[arg(long = "security", value_name = "NAME", value_delimiter = ',')]
+    securities: Vec<String>,
+    /// One of these types of address, such as IPV4
+    #[arg(long = "address-type", value_name = "TYPE", value_delimiter = ',')]
+    address_types: Vec<String>,
+    /// Arrowhead 5: this property of an interface; may be repeated
+    #[arg(long = "property", value_name = "KEY=VALUE", value_parser = pair)]
+    properties: Vec<Pair>,
+    /// Arrowhead 5: these operations [default: all]
+    #[arg(long = "operation", value_name = "NAME", value_delimiter = ',')]
+    operations: Vec<String>,
+    /// Arrowhead 5: not expired at this time
+    #[arg(long, value_name = "TIME")]
+    alive_at: Option<String>,
+    /// Prefer these providers
+    #[arg(long = "prefer", value_name = "PROVIDER", value_delimiter = ',')]
+    preferred: Vec<String>,
+    /// Take none but those
+    #[arg(long, requires = "preferred")]
+    only_preferred: bool,
+    /// Take a single provider
+    #[arg(long)]
+    matchmaking: bool,
+    /// Ask to have the provider alone for this long. Nothing is reserved
+    #[arg(long, value_name = "SECONDS")]
+    exclusive: Option<u32>,
+    /// Arrowhead 5: take none that cannot be reserved
+    #[arg(long, requires = "exclusive")]
+    only_exclusive: bool,
+    /// 4.6: take only providers that accept a connection
+    #[arg(long)]
+    ping: bool,
+    /// 4.6: this QoS requirement, such as qosAvgRespTime=20; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = pair)]
+    qos: Vec<Pair>,
+}
+
+impl Question {
+    /// `consumer` is a label.
+    pub(super) fn in_v4(&self, records: &Records, consumer: &str) -> Result<Call, Misuse> {
+        let asked = &self.filters;
+        let misplaced = [
+            ("--property", !asked.properties.is_empty()),
+            ("--operation", !asked.operations.is_empty()),
+            ("--alive-at", asked.alive_at.is_some()),
+            ("--only-exclusive", asked.only_exclusive),
+            ("a second --version", asked.versions.len() > 1),
+        ];
+        refuse_any(misplaced, "4.6")?;
+        let (known, consumer) = (Systems::of(&records.systems), System::labelled(consumer)?);
+        let preference = |name: &String| {
+            let provider = if name.contains('@') { System::labelled(name)? } else { known.find(name)?.clone() };
+            Ok(json!({ "providerSystem": provider.form() }))
+        };
+        let implied = (asked.store && asked.interfaces.is_empty()).then(|| self.only_interface(records, &consumer));
+        let interfaces = implied.flatten().map_or_else(|| asked.interfaces.clone(), |only| vec![only]);
+        let form = json!({
+            "requesterSystem": consumer.form(),
+            "requestedService": {
+                "serviceDefinitionRequirement": self.service,
+                "interfaceRequirements": interfaces,
+                "versionRequirement": asked.versions.first(),
+                "minVersionRequirement": asked.min_version,
+                "maxVersionRequirement": asked.max_version,
+                "metadataRequirements": object(&asked.metadata, |text| text.into()),
+                "securityRequirements": asked.securities,
+                "providerAddressTypeRequirements": asked.address_types,
+            },
+            "orchestrationFlags": {
+                "overrideStore": !asked.store,
+                "metadataSearch": true,
+                "onlyPreferred": asked.only_preferred,
+                "matchmaking": asked.matchmaking || asked.exclusive.is_some(),
+                "pingProviders": asked.ping,
+                "enableQoS": asked.exclusive.is_some() || !asked.qos.is_empty(),
+            },
+            "preferredProviders": asked.preferred.iter().map(preference).collect::<Result<Vec<_>, Misuse>>()?,
+            "qosRequirements": object(&asked.qos, |text| text.into()),
+            "commands": { "qosExclusivity": asked.exclusive.map(|seconds| seconds.to_string()) },
+        });
+        Ok(Call::post(Orchestration, "/orchestrator/mgmt/why", form))
+    }
+
+    pub(super) fn in_v5(&self, consumer: &str) -> Result<Call, Misuse> {
+        let asked = &self.filters;
+        let misplaced = [
+            ("--min-version", asked.min_version.is_some()),
+            ("--max-version", asked.max_version.is_some()),
+            ("--ping", asked.ping),
+            ("--qos", !asked.qos.is_empty()),
+        ];
+        refuse_any(misplaced, "5")?;
+        let requirements = |pairs: &[Pair]| {
+            let all = object(pairs, |text| serde_json::from_str(text).unwrap_or_else(|_| text.into()));
+            Vec::from_iter(Some(all).filter(|all| !all.is_empty()))
+        };
+        let flags = [
+            ("ONLY_PREFERRED", asked.only_preferred),
+            ("MATCHMAKING", asked.matchmaking),
+            ("ONLY_EXCLUSIVE", asked.only_exclusive),
+        ];
+        let flags = flags.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| (flag.to_owned(), true.into()));
+        let pull = json!({
+            "serviceRequirement": {
+                "serviceDefinition": self.service,
+                "operations": asked.operations,
+                "versions": asked.versions,
+                "alivesAt": asked.alive_at,
+                "metadataRequirements": requirements(&asked.metadata),
+                "interfaceTemplateNames": asked.interfaces,
+                "interfaceAddressTypes": asked.address_types,
+                "interfacePropertyRequirements": requirements(&asked.properties),
+                "securityPolicies": asked.securities,
+                "preferredProviders": asked.preferred,
+            },
+            "orchestrationFlags": Map::from_iter(flags),
+            "exclusivityDuration": asked.exclusive,
+        });
+        let form = json!({ "consumer": consumer, "orchestrationRequest": pull });
+        let call = Call::post(Orchestration, "/serviceorchestration/orchestration/mgmt/why", form);
+        Ok(if asked.store { Call { standard_port: Service::SIMPLE_STORE_PORT, ..call } } else { call })
+    }
+
+    /// 4.6's store needs an interface. It goes without saying if the consumer's lists have one, or else the offers.
+    fn only_interface(&self, records: &Records, consumer: &System) -> Option<String> {
+        let (service, consumer) = (ServiceName::from_v4(&self.service).ok()?.to_string(), consumer.label());
+        let lists = records.store.entries().filter(|list| list.consumer == consumer && list.service == service);
+        let mut interfaces: BTreeSet<_> = lists.map(|list| &list.interface).collect();
+        if interfaces.is_empty() {
+            let offers = records.services.entries().filter(|offer| offer.service == service);
+            interfaces.extend(offers.flat_map(|offer| &offer.interfaces));
+        }
+        interfaces.pop_first().filter(|_| interfaces.is_empty()).cloned()
+    }
+}
+
+fn refuse_any<const N: usize>(flags: [(&str, bool); N], generation: &str) -> Result<(), Misuse> {
+    let misplaced = flags.into_iter().find(|(_, is_given)| *is_given);
+    misplaced.map_or(Ok(()), |(flag, _)| Err(Misuse(format!("{flag} is not for a consumer of Arrowhead {generation}"))))
+}
+
+fn object(pairs: &[Pair], read: fn(&str) -> Value) -> Map<String, Value> {
+    pairs.iter().map(|(key, text)| (key.clone(), read(text))).collect()
+}
+
+fn pair(text: &str) -> Result<Pair, String> {
+    let (key, value) = text.split_once('=').ok_or_else(|| format!("{} has no =", quoted(text)))?;
+    Ok((key.to_owned(), value.to_owned()))
+}

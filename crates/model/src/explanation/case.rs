@@ -1,0 +1,164 @@
+//! The orchestrator's part: its own steps, and the explanation as a whole.
+
+use std::collections::HashSet;
+
+use super::{Explanation, Finding, Step, Trail, Verdict, in_full, listed};
+use crate::bridge::Bridge;
+use crate::bridge::names::Crossing;
+use crate::catalog::Offer;
+use crate::names::{Generation, ServiceName};
+use crate::orchestration::Arrangements;
+use crate::orchestration::party::Party;
+use crate::orchestration::request::Mode;
+use crate::quoted;
+use crate::record::Id;
+use crate::registry::System;
+use crate::spelling::did_you_mean;
+use crate::time::Timestamp;
+
+/// One consumer's request for one service.
+pub struct Case<'a> {
+    pub arrangements: &'a Arrangements,
+    pub bridge: Bridge,
+    pub consumer: &'a Party,
+    pub service: &'a ServiceName,
+    pub now: Timestamp,
+}
+
+impl Case<'_> {
+    /// `flaws` has a place for each offer that is standing. `ruled` are the providers that the consumer's rules name.
+    pub fn explain(
+        &self,
+        mode: &Mode,
+        Trail { standing, dropped, mut explained, drawn }: Trail,
+        flaws: Vec<Option<Finding>>,
+        ruled: Vec<Id<System>>,
+        findings: Vec<Finding>,
+    ) -> Explanation {
+        for (offer, step) in dropped {
+            let finding = self.finding(mode, &offer, step);
+            explained.push((offer, finding));
+        }
+        let mut known: HashSet<_> =
+            standing.iter().chain(explained.iter().map(|(offer, _)| offer)).map(|offer| offer.provider.id).collect();
+        let is_refused = findings.iter().any(|finding| finding.step == Step::Request);
+        let was_surveyed = !known.is_empty() || !is_refused && !matches!(mode, Mode::InterCloud { .. });
+        let is_defined =
+            self.arrangements.directory.find_definition(self.consumer.generation(), self.service).is_some();
+        let unoffered = (known.is_empty() && (was_surveyed || is_refused && !is_defined)).then(|| self.unoffered());
+
+        let offered = standing.iter().zip(flaws).map(|(offer, flaw)| self.verdict(offer, true, flaw));
+        let others = explained.into_iter().map(|(offer, finding)| self.verdict(&offer, false, Some(finding)));
+        let named = match mode {
+            Mode::Store { .. } => self.stored_providers().into_iter().map(|id| ("the store", id)).collect(),
+            _ => Vec::from_iter(ruled.into_iter().map(|id| ("a rule", id))),
+        };
+        let absent = named.into_iter().filter(|(_, id)| was_surveyed && known.insert(*id));
+        let candidates = offered.chain(others).chain(absent.filter_map(|(by, id)| self.absent(by, id))).collect();
+        Explanation { drawn, ..self.conclude(unoffered.into_iter().chain(findings), candidates) }
+    }
+
+    pub(super) fn conclude(&self, findings: impl IntoIterator<Item = Finding>, all: Vec<Verdict>) -> Explanation {
+        let findings = self.unregistered().into_iter().chain(findings).collect();
+        Explanation::new(self.consumer_label(), self.service.to_string(), findings, all)
+    }
+
+    pub(super) fn verdict(&self, offer: &Offer, offered: bool, finding: Option<Finding>) -> Verdict {
+        let instance = match offer.instance.generation {
+            Generation::V4 => &offer.instance.uri,
+            Generation::V5 => offer.instance.version.as_str(),
+        };
+        Verdict {
+            provider: self.arrangements.directory.label(&offer.as_registered().provider),
+            instance: Some(instance.to_owned()),
+            interfaces: offer.interfaces.iter().map(|offered| offered.interface.name.clone()).collect(),
+            offered,
+            finding,
+        }
+    }
+
+    pub(super) fn consumer_label(&self) -> String {
+        let directory = &self.arrangements.directory;
+        match (self.consumer.record(directory), self.consumer.key()) {
+            (Some(system), _) => directory.label(system),
+            (None, Ok(key)) => format!("{}@{}:{}", key.name, key.address, key.port),
+            (None, Err(_)) => self.consumer.name().to_string(),
+        }
+    }
+
+    fn unregistered(&self) -> Option<Finding> {
+        let (directory, name) = (&self.arrangements.directory, self.consumer.name());
+        self.consumer.record(directory).is_none().then(|| {
+            let hint = match directory.systems.group(&(self.consumer.generation(), name.clone())) {
+                [] => did_you_mean(name.as_str(), directory.systems.of_both_generations().map(|it| it.name.as_str())),
+                namesakes => format!("; the registry has {}", listed(namesakes.iter().map(|it| in_full(it)), " and ")),
+            };
+            let finding = Step::Consumer.because(format!("{} is not registered{hint}", self.consumer_label()));
+            match self.consumer.generation() {
+                Generation::V4 => finding.advising("register it, or have it ask with its registered address and port"),
+                // Policies hold names, so it need not be.
+                Generation::V5 => finding,
+            }
+        })
+    }
+
+    pub(super) fn unoffered(&self) -> Finding {
+        let generation = self.consumer.generation();
+        let names = self.arrangements.directory.definitions.of_both_generations().filter_map(|it| {
+            if it.generation == generation { Some(it.name.clone()) } else { it.name.across(it.generation) }
+        });
+        let others: Vec<_> = names.filter(|name| name != self.service).collect();
+        let hint = did_you_mean(self.service.as_str(), others.iter().map(ServiceName::as_str));
+        Step::Definition.because(format!("nobody offers {}{hint}", quoted(self.service.as_str())))
+    }
+
+    /// A provider that a rule or the store names, and that has no offer.
+    fn absent(&self, named_by: &str, provider: Id<System>) -> Option<Verdict> {
+        let directory = &self.arrangements.directory;
+        let finding = Step::Definition.because(format!("{named_by} names it, but it does not offer {}", self.service));
+        Some(Verdict {
+            provider: directory.label(directory.systems.get(provider)?),
+            instance: None,
+            interfaces: Vec::new(),
+            offered: false,
+            finding: Some(finding.advising("start the provider, so that it registers the service")),
+        })
+    }
+
+    fn finding(&self, mode: &Mode, offer: &Offer, step: Step) -> Finding {
+        match step {
+            Step::Store if matches!(mode, Mode::Store { .. }) => self.unlisted(offer),
+            Step::Store => step
+                .because("no flexible rule describes both the consumer and this offer")
+                .advising("add one under flexibleStore in the cloud's file, and apply that"),
+            Step::Ping => step
+                .because(format!("{} accepts no connection", in_full(&offer.provider)))
+                .advising("start the provider, or correct its address and port"),
+            Step::Preference => not_preferred(),
+            Step::Reservation => match self.arrangements.locks_on(self.bridge, offer, self.now).next() {
+                Some(lock) => step.because(format!("{} holds it until {}", lock.holder.name(), lock.until)),
+                None => step.because("another version of it is held across the bridge"),
+            }
+            .advising("wait until that ends"),
+            Step::Exclusivity => step
+                .because("its metadata does not let it be reserved for as long as the request needs")
+                .advising("have the provider register it with allowExclusivity, in seconds"),
+            Step::Quality if offer.instance.expires_at.is_some_and(|end| end < self.now) => step
+                .because("it has expired, which QoS does not accept")
+                .advising("have the provider register it again"),
+            Step::Quality => step
+                .because("its recommendedOrchestrationTime is too short, or its connect times miss a threshold")
+                .advising("ask for less, or see to the provider and its network"),
+            Step::Choice => passed_over(),
+            _ => step.because("the request is refused as a whole"),
+        }
+    }
+}
+
+pub(super) fn not_preferred() -> Finding {
+    Step::Preference.because("the request takes only preferred providers").advising("prefer this one too")
+}
+
+pub(super) fn passed_over() -> Finding {
+    Step::Choice.because("it would do, but another ranks higher: by priority, preference or time of exclusivity")
+}

@@ -1,0 +1,160 @@
+//! Why a consumer gets the providers that it gets, and no others.
+//!
+//! Nothing here decides. The registry's filters and the orchestration pipeline do that, and leave a [`Trail`]; these
+//! modules put it into words. An [`Explanation`] goes to the operator as it is, so its names must not change.
+
+mod case;
+pub mod permissions;
+mod stores;
+mod survey;
+mod trail;
+
+use std::fmt::Display;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::case::Case;
+pub use self::survey::Survey;
+pub use self::trail::{Trail, Witness};
+use crate::catalog::Directory;
+use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
+use crate::registry::System;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Explanation {
+    pub consumer: String,
+    pub service: String,
+    /// Whether the consumer would get any provider of this cloud.
+    pub served: bool,
+    /// It would get only one of those that are offered, by lot.
+    pub drawn: bool,
+    /// What concerns the whole request.
+    pub findings: Vec<Finding>,
+    /// Those that are offered, and then the others by how far they came.
+    pub candidates: Vec<Verdict>,
+}
+
+/// What becomes of one candidate.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    /// As the commands name it.
+    pub provider: String,
+    /// What tells the provider's instances apart: the URI in 4.6, and the version in Arrowhead 5.
+    pub instance: Option<String>,
+    /// Those that were left, at the end or before the step that dropped it.
+    pub interfaces: Vec<InterfaceName>,
+    pub offered: bool,
+    /// Why it is not offered, or else what is wrong with the offer.
+    pub finding: Option<Finding>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub step: Step,
+    pub reason: String,
+    /// All of them are needed.
+    pub cures: Vec<Cure>,
+}
+
+/// In the order in which a request meets them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+pub enum Step {
+    Consumer,
+    Request,
+    Definition,
+    Bridge,
+    Version,
+    Expiry,
+    Metadata,
+    Interface,
+    Security,
+    Properties,
+    Address,
+    Store,
+    Ping,
+    Rule,
+    Policy,
+    Preference,
+    Reservation,
+    Exclusivity,
+    Quality,
+    Choice,
+    Key,
+    OtherClouds,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Cure {
+    /// The arguments of `fletch allow`.
+    Allow {
+        consumer: String,
+        provider: String,
+        service: ServiceName,
+        interfaces: Vec<InterfaceName>,
+        operation: Option<OperationName>,
+    },
+    Advice(String),
+}
+
+impl Explanation {
+    pub fn new(consumer: String, service: String, findings: Vec<Finding>, mut candidates: Vec<Verdict>) -> Self {
+        let dropped_at = |verdict: &Verdict| verdict.finding.as_ref().filter(|_| !verdict.offered).map(|it| it.step);
+        candidates.sort_by_key(|verdict| dropped_at(verdict).map(std::cmp::Reverse));
+        let served = candidates.iter().any(|verdict| verdict.offered);
+        Self { consumer, service, served, drawn: false, findings, candidates }
+    }
+}
+
+impl Step {
+    /// Fails with this step unless `passes`.
+    pub fn requires(self, passes: bool) -> Result<(), Self> {
+        if passes { Ok(()) } else { Err(self) }
+    }
+
+    pub fn because(self, reason: impl Into<String>) -> Finding {
+        Finding { step: self, reason: reason.into(), cures: Vec::new() }
+    }
+}
+
+impl Finding {
+    pub fn advising(self, advice: impl Into<String>) -> Self {
+        self.cured_by([Cure::Advice(advice.into())])
+    }
+
+    fn cured_by(mut self, cures: impl IntoIterator<Item = Cure>) -> Self {
+        self.cures.extend(cures);
+        self
+    }
+}
+
+impl Directory {
+    /// A system's name, with its address and port where several share that.
+    fn label(&self, system: &System) -> String {
+        let is_shared = self.systems.group(&(Generation::V4, system.name.clone())).len() > 1;
+        if is_shared { in_full(system) } else { system.name.to_string() }
+    }
+}
+
+fn in_full(system: &System) -> String {
+    let name = &system.name;
+    system.endpoint().map_or_else(|| name.to_string(), |(address, port)| format!("{name}@{address}:{port}"))
+}
+
+/// A list in a sentence. A long one is cut short.
+fn listed(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    const MOST: usize = 5;
+    let mut items = items.into_iter();
+    let mut shown: Vec<_> = items.by_ref().take(MOST).map(|item| item.to_string()).collect();
+    shown.extend(Some(items.count()).filter(|more| *more > 0).map(|more| format!("{more} more")));
+    shown.join(separator)
+}
+
+/// JSON in a sentence. Long text is cut short.
+fn json(value: &impl Serialize) -> String {
+    const LONGEST: usize = 200;
+    let text = serde_json::to_string(value).unwrap_or_default();
+    text.chars().take(LONGEST).chain(text.chars().nth(LONGEST).map(|_| '…')).collect()
+}

@@ -1,0 +1,78 @@
+//! What the stores lack: 4.6's lists, and Arrowhead 5's simple store.
+
+use std::collections::HashSet;
+
+use super::case::{not_preferred, passed_over};
+use super::{Case, Explanation, Finding, Step, Verdict, in_full, listed};
+use crate::catalog::Offer;
+use crate::instance_id::InstanceId;
+use crate::names::Generation::V4;
+use crate::orchestration::simple_store::StoreRequest;
+use crate::orchestration::store::EntryInFull;
+use crate::record::Id;
+use crate::registry::System;
+
+const ADD_TO_THE_STORE: &str = "add it under store in the cloud's file, and apply that";
+
+impl Case<'_> {
+    /// The simple store does not ask the registry. Its `offers` only show what the store leaves out, or gets wrong.
+    pub fn explain_simple_store(&self, request: &StoreRequest, offers: &[Offer]) -> Explanation {
+        let registered: HashSet<_> = offers.iter().map(Offer::instance_id).collect();
+        let given = self.arrangements.stored_instances(request);
+        let stored =
+            self.arrangements.stored_instances(&StoreRequest { only_preferred: false, matchmaking: false, ..*request });
+        let verdict = |instance: &InstanceId, offered, finding| Verdict {
+            provider: instance.provider.to_string(),
+            instance: Some(instance.version.as_str().to_owned()),
+            interfaces: Vec::new(),
+            offered,
+            finding,
+        };
+        let flaw = |instance| {
+            let finding = Step::Definition.because("the store names it, but no such instance is registered");
+            (!registered.contains(instance)).then(|| finding.advising("start the provider, or correct the store"))
+        };
+        let fault = |instance: &InstanceId| {
+            let is_unwanted = request.only_preferred && !request.preferred.contains(&instance.provider);
+            if is_unwanted { not_preferred() } else { passed_over() }
+        };
+        let unstored = Step::Store.because("no rule of the consumer's in the simple store names it");
+        let unstored = unstored.advising(ADD_TO_THE_STORE);
+
+        let mut all: Vec<_> = given.iter().map(|instance| verdict(instance, true, flaw(instance))).collect();
+        let held_back = stored.iter().filter(|instance| !given.contains(instance));
+        all.extend(held_back.map(|instance| verdict(instance, false, Some(fault(instance)))));
+        let others = offers.iter().filter(|offer| !stored.contains(&offer.instance_id()));
+        all.extend(others.map(|offer| self.verdict(offer, false, Some(unstored.clone()))));
+        self.conclude(all.is_empty().then(|| self.unoffered()), all)
+    }
+
+    /// Why 4.6's store has dropped an offer.
+    pub(super) fn unlisted(&self, offer: &Offer) -> Finding {
+        let entries = self.local_entries();
+        let own: Vec<_> = entries.iter().filter(|entry| entry.provider.id == offer.provider.id).collect();
+        let namesake = entries.iter().find(|entry| entry.provider.name == offer.provider.name);
+        let reason = match namesake {
+            _ if !own.is_empty() => {
+                let interfaces = listed(own.iter().map(|entry| &entry.interface.name), " and ");
+                format!("the store lists it for other interfaces: {interfaces}")
+            }
+            Some(entry) => format!("the store lists another system of the same name: {}", in_full(&entry.provider)),
+            None => format!("the store does not list it for {}", self.consumer_label()),
+        };
+        Step::Store.because(reason).advising(ADD_TO_THE_STORE)
+    }
+
+    pub(super) fn stored_providers(&self) -> Vec<Id<System>> {
+        self.local_entries().iter().map(|entry| entry.provider.id).collect()
+    }
+
+    /// Those of all the consumer's lists for the service.
+    fn local_entries(&self) -> Vec<EntryInFull> {
+        let (arrangements, directory) = (self.arrangements, &self.arrangements.directory);
+        let definition = directory.find_definition(V4, self.service).map(|definition| definition.id);
+        let entries = self.consumer.record(directory).into_iter().flat_map(|it| arrangements.entries_of(it.id));
+        let entries = entries.filter(|entry| Some(entry.list.definition) == definition);
+        entries.filter_map(|entry| arrangements.in_full(entry)).filter(|entry| entry.cloud.is_none()).collect()
+    }
+}

@@ -1,0 +1,136 @@
+//! The registry's part: what its filters drop, and what the consumer's generation cannot see at all.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Finding, Step, json, listed};
+use crate::bridge::names::{Crossing, cross_service, cross_system};
+use crate::bridge::{Bridge, Sight};
+use crate::catalog::{Offer, OfferedInterface};
+use crate::names::{Generation, ServiceName};
+use crate::query::ServiceQuery;
+use crate::record::Shared;
+use crate::registry::{Metadata, Security, ServiceDefinition};
+use crate::template::AddressKeys;
+
+#[derive(Serialize, Deserialize)]
+pub struct Survey {
+    /// The registry's answer to the query.
+    pub passed: Vec<Offer>,
+    pub dropped: Vec<(Offer, Finding)>,
+}
+
+impl Survey {
+    pub fn of(sight: Sight, query: &ServiceQuery, address_keys: &AddressKeys) -> Self {
+        let offers = sight.offers_of(&query.service);
+        let seen: HashSet<_> = offers.iter().map(|offer| offer.instance.id).collect();
+        let mut survey = Self { passed: Vec::new(), dropped: Vec::new() };
+        for whole in offers {
+            let mut cut = whole.clone();
+            match query.sift(&mut cut, address_keys) {
+                Ok(()) => survey.passed.push(cut),
+                Err(step) => survey.dropped.push((whole.clone(), misfit(query, &whole, step))),
+            }
+        }
+        let catalog = sight.catalog;
+        let definitions = catalog.directory.definitions.of_both_generations().filter(|each| could_mean(query, each));
+        let instances = definitions.flat_map(|definition| catalog.instances.group(&definition.id));
+        for offer in catalog.offers(instances.filter(|instance| !seen.contains(&instance.id))) {
+            let finding = out_of_sight(sight, &query.service, &offer);
+            survey.dropped.push((offer, finding));
+        }
+        survey
+    }
+}
+
+fn could_mean(query: &ServiceQuery, definition: &Shared<ServiceDefinition>) -> bool {
+    let (name, asked) = (&definition.name, Some(&query.service));
+    if definition.generation == query.generation {
+        return *name == query.service;
+    }
+    name.across(definition.generation).as_ref() == asked
+        || ServiceName::spelt_in(query.generation, name.as_str()).ok().as_ref() == asked
+}
+
+fn out_of_sight(sight: Sight, asked: &ServiceName, Offer { instance, provider, definition, .. }: &Offer) -> Finding {
+    if let Some(end) = instance.expires_at.filter(|end| *end < sight.now) {
+        return Step::Expiry.because(format!("it expired at {end}")).advising("have the provider register it again");
+    }
+    if sight.bridge == Bridge::Closed {
+        let reason =
+            format!("it speaks {}, the consumer {}, and the bridge is closed", instance.generation, sight.generation);
+        return Step::Bridge.because(reason).advising("review the policies, and start the cloud with --bridge");
+    }
+    match (cross_service(sight.catalog, definition), cross_system(&sight.catalog.directory, provider)) {
+        (Err(obstacle), _) => Step::Bridge
+            .because(format!("the service {} does not cross: {obstacle}", definition.name))
+            .advising("register the service under another name"),
+        (Ok(name), _) if name != *asked => Step::Definition
+            .because(format!("{} knows its service as {name}", sight.generation))
+            .advising(format!("ask for {name}")),
+        (_, Err(obstacle)) => Step::Bridge
+            .because(format!("the provider does not cross: {obstacle}"))
+            .advising("register the provider under another name"),
+        _ => Step::Bridge
+            .because(format!("{} cannot express its version, or any of its interfaces", sight.generation))
+            .advising("register it with a whole version, a port, and JSON over HTTP or HTTPS"),
+    }
+}
+
+/// Sets what the offer has beside what the query asks.
+fn misfit(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
+    let (filter, instance, interfaces) = (&query.filter, &offer.instance, || offer.interfaces.iter());
+    let security = |security: Security| match query.generation {
+        Generation::V4 => security.into(),
+        Generation::V5 => security.as_v5(),
+    };
+    let (has, asked) = match step {
+        Step::Version => (format!("it has version {}", instance.version.as_str()), versions(query)),
+        Step::Expiry => (
+            format!("it expires at {}", listed(instance.expires_at, "")),
+            format!("one alive at {}", listed(filter.alive_at, "")),
+        ),
+        Step::Metadata => {
+            let pairs = Some(&query.metadata).filter(|pairs| !pairs.is_empty()).map(json);
+            let own = json(instance.metadata.as_ref().unwrap_or(&Metadata::new()));
+            (
+                format!("its metadata is {own}"),
+                pairs.unwrap_or_else(|| listed(filter.metadata.iter().map(json), " or ")),
+            )
+        }
+        Step::Interface => (
+            format!("it has {}", listed(interfaces().map(|offered| &offered.interface.name), " and ")),
+            listed(&filter.interfaces, " or "),
+        ),
+        Step::Security => {
+            let own = |offered: &OfferedInterface| {
+                format!("{} on {}", security(offered.binding.security), offered.interface.name)
+            };
+            (
+                format!("it has {}", listed(interfaces().map(own), " and ")),
+                listed(filter.securities.iter().copied().map(security), " or "),
+            )
+        }
+        Step::Properties => (
+            format!("its interfaces have {}", listed(interfaces().map(|it| json(&it.binding.properties)), " and ")),
+            listed(filter.properties.iter().map(json), " or "),
+        ),
+        _ => {
+            let kinds = query.address_types.iter().chain(&filter.address_types).map(<&str>::from);
+            ("it has only other types of address".to_owned(), listed(kinds, " or "))
+        }
+    };
+    step.because(format!("{has}, and the request asks for {asked}"))
+        .advising("ask for what it has, or have the provider register what is asked")
+}
+
+fn versions(query: &ServiceQuery) -> String {
+    match query.versions.as_ref().map(|range| (*range.start(), *range.end())) {
+        None => listed(query.filter.versions.iter().map(|version| version.as_str()), " or "),
+        Some((least, most)) if least == most => least.to_string(),
+        Some((least, i32::MAX)) => format!("{least} or more"),
+        Some((i32::MIN, most)) => format!("{most} or less"),
+        Some((least, most)) => format!("{least} to {most}"),
+    }
+}

@@ -1,0 +1,120 @@
+//! A rehearsal of a request, for the operator: the [pipeline](crate::pipeline) with a witness.
+//!
+//! It stops where the pipeline would draw, reserve, issue a token or ask another cloud.
+
+use fletch_model::catalog::Offer;
+use fletch_model::explanation::permissions::Inquiry;
+use fletch_model::explanation::{Case, Explanation, Finding, Step, Trail, Witness};
+use fletch_model::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
+use fletch_model::names::{Generation, ServiceName};
+use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::request::Request;
+use fletch_model::orchestration::simple_store::StoreRequest;
+use fletch_model::orchestration::{Arrangements, candidates};
+use fletch_model::query::{OfferFilter, ServiceQuery};
+use fletch_model::record::Id;
+use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
+use fletch_model::token::KeyUse;
+use fletch_model::{Error, Result};
+
+use crate::Orchestrator;
+use crate::locks::Locks;
+use crate::pipeline::offers_in;
+
+impl Orchestrator {
+    pub async fn explain(&self, request: &Request) -> Result<Explanation> {
+        let service = &request.mode.query().ok_or_else(|| Error::missing("requestedService"))?.service;
+        let mut trail = Trail::default();
+        let findings = match self.rehearse(request, &mut trail).await {
+            Ok(findings) => findings,
+            Err(Error::Invalid(reason) | Error::Malformed(reason)) => {
+                trail.saw(Step::Request, []);
+                vec![Step::Request.because(format!("the orchestrator refuses it: {reason}"))]
+            }
+            Err(failure) => return Err(failure),
+        };
+        let ruled = self.account_for_refusals(request, service, &mut trail).await?;
+        let flaws = self.try_keys(&trail.standing).await?;
+        let arrangements = self.arrangements.fresh().await?;
+        Ok(self.case(&arrangements, &request.consumer, service).explain(&request.mode, trail, flaws, ruled, findings))
+    }
+
+    pub async fn explain_simple_store(&self, request: &StoreRequest<'_>) -> Result<Explanation> {
+        let service = request.service.ok_or_else(|| Error::missing("serviceDefinition"))?;
+        let query = ServiceQuery::new(Generation::V5, service.clone(), OfferFilter::default());
+        let offers = self.registry.call(&FIND_OFFERS, &query).await?;
+        let (arrangements, consumer) = (self.arrangements.fresh().await?, Party::Name(request.consumer.clone()));
+        Ok(self.case(&arrangements, &consumer, service).explain_simple_store(request, &offers))
+    }
+
+    /// Says where other clouds would have been asked.
+    async fn rehearse(&self, request: &Request, trail: &mut Trail) -> Result<Vec<Finding>> {
+        let mut matches = Vec::new();
+        if let Some(source) = self.sources(request).await?.pop() {
+            *trail = Trail::after(self.registry.call(&SURVEY_OFFERS, &source.query).await?);
+            matches = self.narrow(request, &source, trail.standing.clone(), trail).await?;
+        }
+        let errands = self.foreign_entries(request, matches.first()).await?;
+        if request.reserves_any(&matches) {
+            let bridge = self.context.bridge();
+            let checking = self.context.database.write(move |it| Locks::open(it, bridge)?.free_among(matches));
+            matches = checking.await?;
+            trail.saw(Step::Reservation, offers_in(&matches));
+        }
+        trail.drawn = request.keep_finalists(&mut matches);
+        trail.saw(Step::Choice, offers_in(&matches));
+
+        let first = errands.iter().map(|errand| format!("the store would first try the cloud {}", errand.cloud.name));
+        let last = (matches.is_empty() && request.mode.query_abroad().is_some())
+            .then(|| "the request would go to other clouds".to_owned());
+        let unasked = |what| Step::OtherClouds.because(format!("{what}; no other cloud has been asked now"));
+        Ok(first.chain(last).map(unasked).collect())
+    }
+
+    /// Explains what authorization has dropped. Returns the providers that the consumer's rules name.
+    async fn account_for_refusals(
+        &self,
+        request: &Request,
+        service: &ServiceName,
+        trail: &mut Trail,
+    ) -> Result<Vec<Id<System>>> {
+        let refused = trail.dropped.extract_if(.., |(_, step)| *step == Step::Rule);
+        let refused: Vec<_> = refused.map(|(offer, _)| offer).collect();
+        let inquiry = Inquiry {
+            consumer: request.consumer.clone(),
+            service: service.clone(),
+            operations: request.operations.clone(),
+            refused: refused.iter().map(|offer| offer.definition.id).zip(candidates(&refused)).collect(),
+        };
+        let account = self.authorization.call(&ACCOUNT_FOR_REFUSALS, &inquiry).await?;
+        trail.explained.extend(refused.into_iter().zip(account.findings));
+        Ok(account.ruled)
+    }
+
+    /// For each offer, why it would come without its token.
+    async fn try_keys(&self, offers: &[Offer]) -> Result<Vec<Option<Finding>>> {
+        let uses: Vec<_> = offers.iter().map(|offer| self.key_use(offer)).collect();
+        let asked: Vec<_> = uses.iter().flatten().cloned().collect();
+        let works = if asked.is_empty() { Vec::new() } else { self.token_generation.call(&TRY_KEYS, &asked).await? };
+        let mut works = works.into_iter();
+        let mut flaw = |key: KeyUse| match key {
+            _ if works.next() == Some(true) => None,
+            KeyUse::Sealing(_) => Some(
+                Step::Key
+                    .because("it comes without a token: its authenticationInfo is no RSA key of 2048 bits or more")
+                    .advising("register the provider with the public key of its certificate"),
+            ),
+            KeyUse::Signing => Some(
+                Step::Key
+                    .because("it comes without a token: this cloud has no key to sign one with")
+                    .advising("run the cloud with certificates, or register the service with another policy"),
+            ),
+        };
+        Ok(uses.into_iter().map(|key| key.and_then(&mut flaw)).collect())
+    }
+
+    fn case<'a>(&self, arrangements: &'a Arrangements, consumer: &'a Party, service: &'a ServiceName) -> Case<'a> {
+        Case { arrangements, bridge: self.context.bridge(), consumer, service, now: Timestamp::now() }
+    }
+}
