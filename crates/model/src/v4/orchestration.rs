@@ -107,7 +107,7 @@ impl OrchestrationForm {
 
     fn mode(&self, sender: Sender, terms: Terms) -> Result<Mode> {
         let flags = self.flags();
-        let cloud = self.requester_cloud.optional("requesterCloud", CloudForm::cloud)?;
+        let cloud = self.requester_cloud.cloud("requesterCloud")?;
         let Some(query) = self.requested_service.optional("requestedService", QueryForm::query)? else {
             let needed_by = |mode: &str| format!("requestedService is missing, which {mode} needs");
             return match () {
@@ -137,7 +137,7 @@ impl OrchestrationForm {
     fn preferences(&self, mode: &Mode) -> Result<Preferences> {
         let read = |form: &PreferenceForm| {
             let system = form.provider_system.required("providerSystem", SystemForm::key)?;
-            Ok((form.provider_cloud.optional("providerCloud", CloudForm::cloud)?, system))
+            Ok((form.provider_cloud.cloud("providerCloud")?, system))
         };
         let mut preferences = Preferences { only: self.flags().only_preferred.is_set(), ..Preferences::default() };
         for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {

@@ -64,7 +64,7 @@ impl StoreEntryForm {
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
             interface: self.service_interface_name.required("serviceInterfaceName", interface)?,
             provider: self.provider_system.required("providerSystem", SystemForm::key)?,
-            cloud: self.cloud.optional("cloud", CloudForm::cloud)?.map(|cloud| (cloud, described())),
+            cloud: self.cloud.cloud("cloud")?.map(|cloud| (cloud, described())),
             priority: self.priority.required("priority")?,
             attributes: self.attribute.metadata(),
         })

@@ -9,7 +9,7 @@ use crate::names::{CloudName, Generation, SystemName};
 use crate::paging::SortField;
 use crate::record::Record;
 use crate::registry::{Metadata, System, SystemKey};
-use crate::wire::{Number, Text};
+use crate::wire::{Number, Object, Text};
 
 pub const SORT_FIELDS: &[SortField<System>] = &[
     ("systemName", |a, b| a.name.cmp(&b.name)),
@@ -140,6 +140,8 @@ impl<'a> SystemFields<'a> {
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct CloudForm {
+    /// Read only so that a cloud which is given by its id alone does not pass for none.
+    id: Number,
     name: Text,
     operator: Text,
 }
@@ -148,5 +150,15 @@ impl CloudForm {
     pub fn cloud(&self) -> Result<CloudName> {
         let text = |text: &str| Ok(text.to_owned());
         CloudName::new(&self.name.required("name", text)?, &self.operator.required("operator", text)?)
+    }
+}
+
+impl Object<CloudForm> {
+    /// Some clients send a cloud with nothing in it where they mean none.
+    pub fn cloud(&self, field: &str) -> Result<Option<CloudName>> {
+        let is_empty = |form: &CloudForm| {
+            form.name.given().is_none() && form.operator.given().is_none() && form.id.given().unwrap_or(0) == 0
+        };
+        if self.0.as_ref().is_some_and(is_empty) { Ok(None) } else { self.optional(field, CloudForm::cloud) }
     }
 }

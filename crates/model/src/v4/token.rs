@@ -60,7 +60,7 @@ impl Named {
 impl TokenForm {
     pub fn order(&self) -> Result<(TokenOrder, Names)> {
         let consumer = self.consumer.required("consumer", Named::read)?;
-        let consumer_cloud = self.consumer_cloud.optional("consumerCloud", CloudForm::cloud)?;
+        let consumer_cloud = self.consumer_cloud.cloud("consumerCloud")?;
         let service = self.service.required("service", ServiceName::from_v4)?;
         let wanted = each("providers", self.providers.required("providers")?, RecipientForm::read)?;
         let (providers, recipients) = wanted.into_iter().unzip();

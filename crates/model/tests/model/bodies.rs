@@ -2,6 +2,7 @@
 
 use fletch_model::registry::Registration;
 use fletch_model::v4::entry::EntryForm;
+use fletch_model::v4::token::TokenForm;
 use fletch_model::wire::{Flag, Object, read_body};
 use fletch_model::{Error, Result};
 use proptest::prelude::*;
@@ -124,6 +125,22 @@ fn a_flag_is_true_false_absent_or_refused() {
     assert_eq!(["false", "\"False\"", "0"].map(flag), [Some(Some(false)); 3]);
     assert_eq!(["null", "\"\""].map(flag), [Some(None); 2]);
     assert_eq!(["\"maybe\"", "2", "[]"].map(flag), [None; 3]);
+}
+
+#[test]
+fn a_cloud_with_nothing_in_it_is_absent() {
+    let system = json!({"systemName": "panel", "address": "127.0.0.1", "port": 1, "authenticationInfo": "key"});
+    let providers = json!([{"provider": system, "serviceInterfaces": ["HTTP-SECURE-JSON"]}]);
+    let read = |cloud: &Value| {
+        let body = json!({"consumer": system, "service": "air", "providers": providers, "consumerCloud": cloud});
+        read_body::<TokenForm>(body.to_string().as_bytes())?.order().map(|(order, _)| order.consumer_cloud)
+    };
+    for empty in [json!({}), json!({"name": "", "operator": " "}), json!({"id": 0, "name": null})] {
+        assert_eq!(read(&empty), Ok(None), "{empty}");
+    }
+    for partial in [json!({"name": "north"}), json!({"name": "", "operator": "acme"}), json!({"id": 3})] {
+        assert!(read(&partial).is_err(), "{partial}");
+    }
 }
 
 #[test]
