@@ -7,11 +7,13 @@ use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::{GATEKEEPER, ORCHESTRATOR};
 use fletch_model::internal::CHECK_CLOUD_RULES;
 use fletch_model::names::Generation::V4;
+use fletch_model::orchestration::locks::Target;
 use fletch_model::record::{Id, Shared};
 use fletch_model::rules::{Candidate, Question, Rule, RuleInFull, Rulebook};
 use fletch_model::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes, answer};
+use fletch_storage::Transaction;
 
 use crate::{Authorization, rules};
 
@@ -78,8 +80,18 @@ async fn show(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>
 }
 
 async fn delete(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<HttpResponse> {
-    authorization.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
+    authorization.context.database.write(move |transaction| revoke(transaction, id)).await?;
     answer::done()
+}
+
+/// What the neighbour has reserved under the rule goes with it.
+fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
+    let rule = transaction.require(V4, id)?;
+    let target = Target::Service { provider: rule.provider, definition: rule.definition };
+    for lock in transaction.locks_of(rule.consumer)?.iter().filter(|lock| lock.target == target) {
+        transaction.delete(lock.id)?;
+    }
+    transaction.delete(id)
 }
 
 fn in_full(rulebook: &Rulebook, rule: &Shared<Rule<Cloud>>) -> Option<RuleInFull<Cloud>> {

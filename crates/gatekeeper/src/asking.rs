@@ -1,5 +1,10 @@
 //! Asking neighbours for this cloud's consumers. One that is down, slow or talking nonsense has offered nothing.
 
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use actix_web::rt::spawn;
+use actix_web::rt::time::timeout;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::clouds::Cloud;
@@ -35,33 +40,45 @@ impl Gatekeeper {
         stream::iter(errands).map(poll).buffer_unordered(MOST_POLLS_AT_ONCE).filter_map(ready).collect().await
     }
 
-    pub async fn negotiate(&self, Errand { cloud, enquiry }: Errand) -> Vec<Match> {
+    /// The negotiation and its tunnel share what is left of the neighbour's time limit, after the time `spent` on it.
+    pub async fn negotiate(self: Arc<Self>, Errand { cloud, enquiry }: Errand, spent: Duration) -> Vec<Match> {
+        let (limit, start) = (self.neighbours.time_limit.saturating_sub(spent), Instant::now());
+        if limit.is_zero() {
+            return Vec::new();
+        }
+        let left = || limit.saturating_sub(start.elapsed());
         let read = |form: AgreementForm| {
             let (matches, tunnel) = form.agreement()?;
-            Ok((enquiry.accept(matches)?, tunnel))
+            let asked = if tunnel.is_some() { enquiry.clone().tunnelled() } else { enquiry.clone() };
+            Ok((asked.accept(matches)?, tunnel))
         };
-        let agreement = self.neighbours.call(&cloud, neighbours::NEGOTIATE, &EnquiryForm::write(&enquiry), read).await;
+        let form = EnquiryForm::write(&enquiry);
+        let agreement = self.neighbours.call_within(limit, &cloud, neighbours::NEGOTIATE, &form, read).await;
         let (matches, tunnel) = agreement.unwrap_or_default();
         let Some(tunnel) = tunnel else { return matches };
         let Some(mut found) = matches.into_iter().next() else { return Vec::new() };
 
         let consumer = &enquiry.consumer;
         let passage = Passage { neighbour: cloud.clone(), consumer: consumer.clone(), offer: found.offer.clone() };
-        match self.gateway.call(&OPEN_ENTRANCE, &(tunnel, passage)).await {
-            Ok(entrance) => {
+        let obstacle = match timeout(left(), self.gateway.call(&OPEN_ENTRANCE, &(tunnel, passage))).await {
+            Ok(Ok(entrance)) if enquiry.can_use(&entrance) => {
                 entrance.divert(&mut found);
-                vec![found]
+                return vec![found];
             }
-            Err(error) => {
-                log::warn!("no tunnel to the cloud {} for '{}': {error}", cloud.name, consumer.name);
-                if enquiry.reserves() {
-                    // If this fails too, the reservation ends at its time.
-                    let form = WithdrawalForm::write(consumer, &found.offer);
-                    self.neighbours.call(&cloud, neighbours::WITHDRAW, &form, |_: IgnoredAny| Ok(())).await.ok();
-                }
-                Vec::new()
-            }
+            Ok(Ok(_)) => "this cloud's gateway has no address of the type that was asked for".to_owned(),
+            Ok(Err(error)) => error.to_string(),
+            Err(_) => "its gateway did not answer in time".to_owned(),
+        };
+        log::warn!("no tunnel to the cloud {} for '{}': {obstacle}", cloud.name, consumer.name);
+        if enquiry.reserves() {
+            let form = WithdrawalForm::write(consumer, &found.offer);
+            // It goes on when the consumer's time is up. If it fails too, the reservation ends at its time.
+            let withdrawing = spawn(async move {
+                self.neighbours.call(&cloud, neighbours::WITHDRAW, &form, |_: IgnoredAny| Ok(())).await.ok();
+            });
+            timeout(left(), withdrawing).await.ok();
         }
+        Vec::new()
     }
 }
 
@@ -69,6 +86,6 @@ async fn discover(gatekeeper: Data<Gatekeeper>, _: Caller, errands: Vec<Errand>)
     Ok(gatekeeper.discover(&errands).await.into_iter().map(|(errand, _)| errand.cloud.id).collect())
 }
 
-async fn negotiate(gatekeeper: Data<Gatekeeper>, _: Caller, errand: Errand) -> Result<Vec<Match>> {
-    Ok(gatekeeper.negotiate(errand).await)
+async fn negotiate(gatekeeper: Data<Gatekeeper>, _: Caller, (errand, spent): (Errand, Duration)) -> Result<Vec<Match>> {
+    Ok(gatekeeper.into_inner().negotiate(errand, spent).await)
 }

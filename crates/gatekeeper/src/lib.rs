@@ -30,7 +30,7 @@ pub struct GatekeeperSettings {
     #[arg(long, env = "FLETCH_GATEWAY_MANDATORY", value_parser = BoolishValueParser::new())]
     gateway_mandatory: bool,
 
-    /// How long to wait for each answer of a neighbour
+    /// How long a neighbour may take over a poll, and over a negotiation with its tunnel
     #[arg(long, env = "FLETCH_NEIGHBOUR_TIMEOUT", value_name = "TIME", default_value = "5s", value_parser = wait)]
     neighbour_timeout: Duration,
 }

@@ -23,7 +23,7 @@ pub const WITHDRAW: &str = "/withdraw";
 
 pub struct Neighbours {
     credentials: Option<Credentials>,
-    time_limit: Duration,
+    pub time_limit: Duration,
     /// By the key that they accept. A connection belongs to the thread that opened it.
     clients: Mutex<HashMap<(ThreadId, String), reqwest::Client>>,
 }
@@ -45,7 +45,18 @@ impl Neighbours {
         body: &Value,
         read: impl FnOnce(Form) -> Result<T>,
     ) -> Result<T> {
-        let outcome = match self.send(cloud, path, body).await {
+        self.call_within(self.time_limit, cloud, path, body, read).await
+    }
+
+    pub async fn call_within<Form: DeserializeOwned, T>(
+        &self,
+        limit: Duration,
+        cloud: &Cloud,
+        path: &str,
+        body: &Value,
+        read: impl FnOnce(Form) -> Result<T>,
+    ) -> Result<T> {
+        let outcome = match self.send(limit, cloud, path, body).await {
             Ok(answer) => read_body::<Object<Form>>(&answer)
                 .and_then(|form| read(form.0.ok_or_else(|| Error::missing("the body"))?))
                 .map_err(|fault| format!("its answer makes no sense: {fault}")),
@@ -60,10 +71,10 @@ impl Neighbours {
         })
     }
 
-    async fn send(&self, cloud: &Cloud, path: &str, body: &Value) -> anyhow::Result<Vec<u8>> {
+    async fn send(&self, limit: Duration, cloud: &Cloud, path: &str, body: &Value) -> anyhow::Result<Vec<u8>> {
         let card = cloud.pairing.as_ref().context("it is not paired; `fletch cloud add` takes its card")?;
         let url = format!("https://{}{PREFIX}{path}", card.address.with_port(card.gatekeeper.port));
-        let mut response = self.client(&card.gatekeeper.key)?.post(url).json(body).send().await?;
+        let mut response = self.client(&card.gatekeeper.key)?.post(url).timeout(limit).json(body).send().await?;
         let mut answer = Vec::new();
         while let Some(chunk) = response.chunk().await? {
             ensure!(answer.len() + chunk.len() <= LARGEST_BODY, "its answer is larger than {} MiB", LARGEST_BODY >> 20);
@@ -85,7 +96,7 @@ impl Neighbours {
         if let Some(client) = clients.get(&place) {
             return Ok(client.clone());
         }
-        let client = neighbour_client_builder(credentials, key)?.timeout(self.time_limit).build()?;
+        let client = neighbour_client_builder(credentials, key)?.build()?;
         clients.insert(place, client.clone());
         Ok(client)
     }

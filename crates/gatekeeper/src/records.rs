@@ -21,7 +21,8 @@ pub fn note_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
     save(transaction, old.as_ref(), own).map(drop)
 }
 
-/// A cloud's rules go to whoever has its name, so a card may change a known cloud's keys only with `replace`.
+/// A cloud's rules go to whoever has its name, so a card needs `replace` to change a known cloud's keys, or to take up
+/// the rules of a record that is not paired.
 pub fn pair(transaction: &mut Transaction, name: CloudName, card: Pairing, replace: bool) -> Result<Shared<Cloud>> {
     let (same, others): (Vec<_>, Vec<_>) = transaction.clouds()?.into_iter().partition(|cloud| cloud.name == name);
     let old = same.first();
@@ -37,6 +38,12 @@ pub fn pair(transaction: &mut Transaction, name: CloudName, card: Pairing, repla
                  --replace, which hands it that cloud's rules"
             )));
         }
+        if old.pairing.is_none() && !replace && !transaction.rules_for_cloud(old.id)?.is_empty() {
+            return Err(Error::Invalid(format!(
+                "the cloud {name} is not paired, but has inter-cloud rules here; if they are meant for the holder of \
+                 this card, add it with --replace"
+            )));
+        }
     }
     if let Some(holder) = others.iter().find(|other| card.keys().any(|key| other.keys().contains(&key))) {
         return Err(Error::Invalid(format!("the card of {name} has a key of the cloud {}", holder.name)));
@@ -49,6 +56,7 @@ pub fn add_cloud(transaction: &mut Transaction, cloud: Cloud, relays: Assignment
     save_with_relays(transaction, None, cloud, relays)
 }
 
+/// If that ends its pairing, its reservations end too.
 pub fn replace_cloud(
     transaction: &mut Transaction,
     id: Id<Cloud>,
@@ -57,7 +65,11 @@ pub fn replace_cloud(
 ) -> Result<CloudInFull> {
     let old = transaction.require(V4, id)?;
     old.require_foreign()?;
-    save_with_relays(transaction, Some(&old), old.replaced_by(new), relays)
+    let cloud = old.replaced_by(new);
+    if cloud.pairing.is_none() {
+        transaction.locks_of(id)?.iter().try_for_each(|lock| transaction.delete(lock.id))?;
+    }
+    save_with_relays(transaction, Some(&old), cloud, relays)
 }
 
 pub fn assign(transaction: &mut Transaction, id: Id<Cloud>, relays: Assignment) -> Result<CloudInFull> {

@@ -11,18 +11,20 @@ use fletch_model::{Error, Result};
 use fletch_plumbing::server::listen;
 use fletch_plumbing::{Caller, Dialler, Expected};
 use tokio::net::TcpStream;
+use tokio::sync::OwnedSemaphorePermit;
 
 use crate::Gateway;
 use crate::link::{self, Purpose};
 use crate::pump::Listener;
-use crate::tunnel::{End, Tunnel};
+use crate::tunnel::{End, MOST_CONNECTIONS, Tunnel};
 
 /// Answers only once the exit has agreed, so that no consumer is sent to a tunnel that leads nowhere.
 pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, Passage)) -> Result<Entrance> {
     let keys = gateway.keys()?;
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
     let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.passage.is_like(&passage);
-    let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |_| {
+    let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |open| {
+        gateway.require_room(passage.neighbour.id, open.iter().filter(|one| one.end != End::Exit))?;
         let (address, contact) =
             passage.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
         let onward = Dialler::new(&keys.credentials, Expected::Key(contact.key.clone()), address.clone(), contact.port);
@@ -36,14 +38,18 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, P
     };
     if let Some(listener) = listener {
         // In a task of its own, so that a caller that hangs up leaves no tunnel half made.
-        let starting = actix_rt::spawn(start(gateway.clone(), tunnel, listener));
+        let starting = actix_rt::spawn(start(gateway.clone(), tunnel.clone(), listener));
         starting.await.map_err(|error| failed(error.into()))?.map_err(failed)?;
     }
-    Ok(entrance)
+    // An earlier request may have begun it, and given up waiting.
+    let mut is_linked = tunnel.is_linked.subscribe();
+    tunnel.while_open(async { drop(is_linked.wait_for(|is_linked| *is_linked).await) }).await;
+    tunnel.is_open().then_some(entrance).ok_or_else(|| Error::Invalid("the tunnel has closed".into()))
 }
 
 async fn start(gateway: Data<Gateway>, tunnel: Shared<Tunnel>, listener: Listener) -> anyhow::Result<()> {
     let watching = link::open(&tunnel, Purpose::Watch).await.inspect_err(|error| tunnel.close(error))?;
+    tunnel.is_linked.send_replace(true);
     actix_rt::spawn(async move {
         tokio::join!(link::watch(&tunnel, watching), tunnel.while_open(serve(&gateway, &tunnel, listener)));
     });
@@ -52,19 +58,20 @@ async fn start(gateway: Data<Gateway>, tunnel: Shared<Tunnel>, listener: Listene
 
 async fn serve(gateway: &Data<Gateway>, tunnel: &Shared<Tunnel>, listener: Listener) {
     loop {
-        let (socket, gateway, tunnel) = (listener.next().await, gateway.clone(), tunnel.clone());
-        actix_rt::spawn(async move { tunnel.while_open(enter(&gateway, &tunnel, socket)).await });
+        let ((socket, stranger), gateway, tunnel) = (listener.next().await, gateway.clone(), tunnel.clone());
+        actix_rt::spawn(async move { tunnel.while_open(enter(&gateway, &tunnel, socket, stranger)).await });
     }
 }
 
 /// What the tunnel carries need not be HTTP, so a refusal is a closed connection and a line in the log.
-async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream) {
+async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, stranger: OwnedSemaphorePermit) {
     let Some((consumer, connection)) = gateway.accept(socket).await else { return };
     match connection.v4_name() {
         Ok(name) if name == tunnel.passage.consumer.name => {}
         Ok(name) => return log::info!("refused '{name}' at {tunnel}"),
         Err(error) => return log::info!("refused a caller at {tunnel}: {error}"),
     }
+    drop(stranger);
     let Some(_place) = tunnel.admit().await else { return };
     match link::open(tunnel, Purpose::Carry).await {
         Ok(link) => tunnel.carry(consumer, link).await,
@@ -89,7 +96,7 @@ impl Ports {
         let count = self.range.len();
         let next = |_| {
             let port = self.range.clone().nth(self.turn.fetch_add(1, Ordering::Relaxed) % count)?;
-            Some((port, Listener::new(listen(SocketAddr::new(self.host, port)).ok()?).ok()?))
+            Some((port, Listener::new(listen(SocketAddr::new(self.host, port)).ok()?, MOST_CONNECTIONS).ok()?))
         };
         (0..count).find_map(next).ok_or_else(|| Error::Invalid("none of the --tunnel-ports is free".into()))
     }

@@ -6,21 +6,22 @@ use fletch_model::clouds::tunnel::{Passage, TunnelId};
 use fletch_model::{Error, Result};
 use fletch_plumbing::{Caller, Dialler, Expected};
 use tokio::net::TcpStream;
+use tokio::sync::OwnedSemaphorePermit;
 
 use crate::Gateway;
 use crate::link::{self, Purpose};
 use crate::pump::Listener;
 use crate::tunnel::{End, Tunnel};
 
+/// How many connections to the link port can be in their handshake.
+pub const MOST_STRANGERS: usize = 256;
+
 pub async fn open(gateway: Data<Gateway>, _: Caller, passage: Passage) -> Result<TunnelId> {
     let keys = gateway.keys()?;
     let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.passage.is_like(&passage);
     let (tunnel, _) = gateway.tunnels.find_or_add(serves, |open| {
         let Passage { neighbour, offer, .. } = &passage;
-        let most = gateway.settings.tunnels_per_neighbour.get();
-        if open.iter().filter(|one| one.end == End::Exit && one.passage.neighbour.id == neighbour.id).count() >= most {
-            return Err(Error::Invalid(format!("a neighbour may have {most} tunnels here")));
-        }
+        gateway.require_room(neighbour.id, open.iter().filter(|one| one.end == End::Exit))?;
         let (address, port) = offer.provider.endpoint().ok_or_else(|| Error::missing("the provider's port"))?;
         let provider = Expected::V4 { trust: keys.trust.clone(), name: offer.provider.name.to_string() };
         let onward = Dialler::new(&keys.credentials, provider, address.clone(), port)
@@ -32,22 +33,23 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, passage: Passage) -> Result
 
 pub async fn serve_links(gateway: Data<Gateway>, listener: Listener) {
     loop {
-        let (socket, gateway) = (listener.next().await, gateway.clone());
+        let ((socket, stranger), gateway) = (listener.next().await, gateway.clone());
         actix_rt::spawn(async move {
-            if let Err(error) = serve_link(&gateway, socket).await {
+            if let Err(error) = serve_link(&gateway, socket, stranger).await {
                 log::info!("refused a link: {error:#}");
             }
         });
     }
 }
 
-async fn serve_link(gateway: &Gateway, socket: TcpStream) -> anyhow::Result<()> {
+async fn serve_link(gateway: &Gateway, socket: TcpStream, stranger: OwnedSemaphorePermit) -> anyhow::Result<()> {
     let Some((mut link, connection)) = gateway.accept(socket).await else { return Ok(()) };
     let key = connection.proven_key().context("no certificate was shown")?;
     let neighbour = gateway.atlas.fresh().await?.clouds.with_gateway_key(&key).cloned();
     let neighbour = neighbour.context("the caller's key is on no card that was added here")?;
 
     let (purpose, id) = link::read_request(&mut link).await?;
+    drop(stranger);
     let is_meant = |one: &Tunnel| one.end == End::Exit && one.id == id && one.passage.neighbour.id == neighbour.id;
     let tunnel = gateway.tunnels.open().into_iter().find(|tunnel| is_meant(tunnel));
     let tunnel = tunnel.with_context(|| format!("the cloud {} has no tunnel {id}", neighbour.name))?;

@@ -19,8 +19,9 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use anyhow::Context as _;
-use fletch_model::clouds::Atlas;
+use fletch_model::clouds::{Atlas, Cloud};
 use fletch_model::internal::{OPEN_ENTRANCE, OPEN_EXIT};
+use fletch_model::record::{Id, Shared};
 use fletch_model::service::Service;
 use fletch_model::{Error, Result};
 use fletch_pki::{Credentials, Trust};
@@ -31,6 +32,7 @@ use fletch_storage::Mirror;
 use tokio::net::TcpStream;
 
 use crate::entrance::Ports;
+use crate::tunnel::Tunnel;
 use crate::tunnels::Tunnels;
 
 pub const SERVICE: Service = Service::Gateway;
@@ -43,7 +45,7 @@ pub struct GatewaySettings {
     #[arg(value_parser = port_range)]
     tunnel_ports: RangeInclusive<u16>,
 
-    /// How many tunnels each neighbour may have to this cloud's providers
+    /// How many tunnels there may be from each neighbour, and how many to it
     #[arg(long, env = "FLETCH_TUNNELS_PER_NEIGHBOUR", value_name = "N", default_value = "100")]
     tunnels_per_neighbour: NonZeroUsize,
 
@@ -93,7 +95,10 @@ pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
         });
         if gateway.keys.is_some() {
             let address = SocketAddr::new(network.bind(), network.reach.shifted(Service::GATEWAY_LINK_PORT));
-            actix_rt::spawn(exit::serve_links(gateway.clone(), pump::Listener::new(listen(address)?)?));
+            actix_rt::spawn(exit::serve_links(
+                gateway.clone(),
+                pump::Listener::new(listen(address)?, exit::MOST_STRANGERS)?,
+            ));
             log::info!("listening for the gateways of neighbours on {address}");
         }
         Ok(gateway)
@@ -103,6 +108,15 @@ pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
 impl Gateway {
     fn keys(&self) -> Result<&Keys> {
         self.keys.as_ref().ok_or_else(|| Error::Invalid("a cloud on plain HTTP has no key and no tunnels".into()))
+    }
+
+    /// Whether the neighbour may have one more tunnel besides its own among these, which all go the same way.
+    fn require_room<'a>(&self, neighbour: Id<Cloud>, open: impl Iterator<Item = &'a Shared<Tunnel>>) -> Result<()> {
+        let most = self.settings.tunnels_per_neighbour.get();
+        if open.filter(|one| one.passage.neighbour.id == neighbour).count() >= most {
+            return Err(Error::Invalid(format!("a neighbour may have {most} tunnels here")));
+        }
+        Ok(())
     }
 
     async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {

@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use fletch_model::clouds::Atlas;
 use fletch_model::clouds::tunnel::{Passage, TunnelId};
-use fletch_plumbing::Dialler;
+use fletch_plumbing::server::Stream;
+use fletch_plumbing::{Dialled, Dialler};
 use fletch_storage::Mirror;
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
 use crate::Gateway;
-use crate::pump::{Activity, pump};
+use crate::pump::{Activity, Leg, pump};
 
-const MOST_CONNECTIONS: usize = 32;
+pub const MOST_CONNECTIONS: usize = 32;
 /// What goes towards a provider is checked each time. This ends the tunnels in which nothing does.
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 
@@ -31,6 +31,8 @@ pub struct Tunnel {
     /// For an entrance the neighbour's gateway, and for an exit the provider.
     pub onward: Dialler,
     pub activity: Activity,
+    /// For an entrance, whether its exit has agreed.
+    pub is_linked: watch::Sender<bool>,
     atlas: Arc<Mirror<Atlas>>,
     idle_limit: Duration,
     connections: Semaphore,
@@ -47,6 +49,7 @@ impl Tunnel {
             passage,
             onward,
             activity: Activity::new(),
+            is_linked: watch::Sender::new(false),
             atlas: gateway.atlas.clone(),
             idle_limit: gateway.settings.tunnel_idle,
             connections,
@@ -113,9 +116,10 @@ impl Tunnel {
     }
 
     /// Moves bytes both ways, until both sides have finished, one fails, or the connection falls idle.
-    pub async fn carry(&self, consumer: impl AsyncRead + AsyncWrite, provider: impl AsyncRead + AsyncWrite) {
-        let ((from_consumer, to_consumer), (from_provider, to_provider)) =
-            (tokio::io::split(consumer), tokio::io::split(provider));
+    pub async fn carry(&self, consumer: Stream, provider: Dialled) {
+        let mut consumer = Leg::new(consumer, |stream| stream.socket(), self.end == End::Exit);
+        let mut provider = Leg::new(provider, |stream| stream.get_ref().0, self.end != End::Exit);
+        let ((from_consumer, to_consumer), (from_provider, to_provider)) = (consumer.split(), provider.split());
         let own = Activity::new();
         let note = || {
             own.note();

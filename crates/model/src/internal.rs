@@ -147,8 +147,10 @@ pub const LONGEST_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
 pub const DISCOVER: Call<Vec<Errand>, Vec<Id<Cloud>>> =
     Call::reading(Service::Gatekeeper, "/internal/discover", &[ORCHESTRATOR]);
 
-/// A neighbour that gives no usable answer has offered nothing.
-pub const NEGOTIATE: Call<Errand, Vec<Match>> = Call::new(Service::Gatekeeper, "/internal/negotiate", &[ORCHESTRATOR]);
+/// A neighbour that gives no usable answer has offered nothing. The time that it has cost this request already comes
+/// off its limit.
+pub const NEGOTIATE: Call<(Errand, Duration), Vec<Match>> =
+    Call::new(Service::Gatekeeper, "/internal/negotiate", &[ORCHESTRATOR]);
 
 /// What a visitor could get. Nothing is reserved, and no token made.
 pub const PREVIEW_VISIT: Call<(Visitor, Enquiry), Prospect> =

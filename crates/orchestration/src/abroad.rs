@@ -1,6 +1,9 @@
 //! The steps of orchestration that ask other clouds, through the gatekeeper. This cloud's rules play no part in them:
 //! the provider's cloud decides.
 
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
 use fletch_model::Result;
 use fletch_model::clouds::enquiry::{Enquiry, Errand};
 use fletch_model::internal::{DEFINE, DISCOVER, NEGOTIATE};
@@ -61,9 +64,13 @@ impl Orchestrator {
         if names.is_empty() { Ok(()) } else { self.registry.call(&DEFINE, &names).await }
     }
 
+    /// All the errands to one cloud share its time limit.
     async fn first_to_deliver(&self, errands: Vec<Errand>) -> Result<Vec<Match>> {
+        let mut costs = BTreeMap::<_, Duration>::new();
         for errand in errands {
-            let matches = self.gatekeeper.call(&NEGOTIATE, &errand).await?;
+            let (spent, start) = (costs.entry(errand.cloud.id).or_default(), Instant::now());
+            let matches = self.gatekeeper.call(&NEGOTIATE, &(errand, *spent)).await?;
+            *spent += start.elapsed();
             if !matches.is_empty() {
                 return Ok(matches);
             }

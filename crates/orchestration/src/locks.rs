@@ -13,6 +13,7 @@ use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
+use fletch_model::rules::Rule;
 use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
@@ -65,6 +66,7 @@ impl<'a, 'db> Locks<'a, 'db> {
         time_frame: Duration,
         job: Option<Uuid>,
     ) -> Result<Shared<Lock>> {
+        self.require_rule(&target, &holder)?;
         let reservation =
             Lock { target, holder, until: self.transaction.now().plus(time_frame), temporary: false, job };
         match self.on(&reservation.target)? {
@@ -100,6 +102,15 @@ impl<'a, 'db> Locks<'a, 'db> {
             Some(lock) if lock.temporary && lock.holder == *holder => self.transaction.delete(lock.id),
             _ => Ok(()),
         }
+    }
+
+    /// A visitor's reservation goes with its rule, so none is made under one that was revoked since it was checked.
+    fn require_rule(&mut self, target: &Target, holder: &Party) -> Result<()> {
+        let (&Target::Service { provider, definition }, &Party::Visitor { cloud, .. }) = (target, holder) else {
+            return Ok(());
+        };
+        let rule = self.transaction.twin_of(&Rule { consumer: cloud, provider, definition, interfaces: Vec::new() })?;
+        rule.map(drop).ok_or_else(|| Error::unknown("the inter-cloud rule"))
     }
 
     fn on(&mut self, target: &Target) -> Result<Option<Shared<Lock>>> {

@@ -59,14 +59,15 @@ impl Orchestrator {
     ) -> Result<Shortlist> {
         source.keep_listed(&mut offers);
         witness.saw(Step::Store, &offers);
-        if request.ping {
-            probe::keep_reachable(&mut offers, self.context.settings.serving.ping_timeout).await;
-            witness.saw(Step::Ping, &offers);
-        }
         self.keep_authorized(request, &mut offers).await?;
         witness.saw(Step::Rule, &offers);
         if let Some(visitor) = request.mode.visitor() {
             offers.retain_mut(|offer| visitor.can_reach(offer));
+        }
+        // After the rules, so that nobody makes this cloud connect to a provider that they may not use.
+        if request.ping {
+            probe::keep_reachable(&mut offers, self.context.settings.serving.ping_timeout).await;
+            witness.saw(Step::Ping, &offers);
         }
         if request.preferences.only {
             offers.retain(|offer| request.preferences.include(offer));

@@ -1,5 +1,7 @@
 //! Discovery and negotiation for core systems that are not Fletch's own.
 
+use std::time::Duration;
+
 use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::clouds::Cloud;
@@ -51,7 +53,8 @@ pub async fn discover_several(gatekeeper: Data<Gatekeeper>, Form(form): Form<Dis
 pub async fn negotiate(gatekeeper: Data<Gatekeeper>, Form(form): Form<EnquiryForm>) -> Result<HttpResponse> {
     let (target, enquiry) = (form.target()?, form.enquiry()?);
     let cloud = gatekeeper.atlas.fresh().await?.clouds.require(V4, target)?.clone();
-    answer::ok(&OrchestrationView::new(&gatekeeper.negotiate(Errand { cloud, enquiry }).await))
+    let matches = gatekeeper.into_inner().negotiate(Errand { cloud, enquiry }, Duration::ZERO).await;
+    answer::ok(&OrchestrationView::new(&matches))
 }
 
 /// A cloud that does not answer is left out.

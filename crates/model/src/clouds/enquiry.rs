@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::Cloud;
-use super::tunnel::can_carry;
+use super::tunnel::{Entrance, can_carry};
 use crate::catalog::Offer;
 use crate::names::InterfaceName;
 use crate::orchestration::party::Party;
@@ -49,6 +49,17 @@ impl Enquiry {
 
     pub fn reserves(&self) -> bool {
         self.quality.as_ref().is_some_and(|quality| quality.exclusivity.is_some())
+    }
+
+    /// What is left to ask of a provider behind a tunnel. The address that its consumer gets is the entrance's.
+    pub fn tunnelled(mut self) -> Self {
+        self.query.address_types.clear();
+        self
+    }
+
+    /// Whether the consumer takes an address of this entrance's kind.
+    pub fn can_use(&self, entrance: &Entrance) -> bool {
+        any_of(&self.query.address_types, |kind| *kind == entrance.address.kind())
     }
 
     /// Holds a neighbour's answer to what was asked, and marks it as foreign.
@@ -105,6 +116,7 @@ impl Visitor {
 
     /// A tunnel leads to one provider, so one is chosen for it.
     pub fn request(self, enquiry: Enquiry) -> Request {
+        let enquiry = if self.is_tunnelled { enquiry.tunnelled() } else { enquiry };
         let local = enquiry.preferred.into_iter().map(Party::Endpoint).collect();
         Request {
             ping: enquiry.ping,

@@ -22,7 +22,7 @@ pub struct Cloud {
     pub is_secure: bool,
     /// Whether it is asked when a consumer prefers no cloud. 4.6 calls this `neighbor`.
     pub is_asked: bool,
-    /// Its gatekeeper's, as the operator gave it. Nothing is decided by it.
+    /// Its gatekeeper's, as the operator gave it. It admits nobody, but a card with another key needs `--replace`.
     pub public_key: Option<String>,
     pub relays: Vec<Id<Relay>>,
     pub pairing: Option<Pairing>,
@@ -58,9 +58,11 @@ impl Cloud {
         }
     }
 
+    /// A new neighbour is asked by default. For one that is paired already, the operator's choice stands.
     pub fn paired(self, pairing: Pairing) -> Self {
         let public_key = Some(pairing.gatekeeper.key.clone());
-        Self { is_secure: true, is_asked: true, public_key, pairing: Some(pairing), ..self }
+        let is_asked = self.is_asked || self.pairing.is_none();
+        Self { is_secure: true, is_asked, public_key, pairing: Some(pairing), ..self }
     }
 
     /// What a management tool makes of this cloud. A new name or key is not the card's, and so ends the pairing.

@@ -1,5 +1,6 @@
 //! What a consumer asks for, and how its answer is chosen from the providers that are left.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::time::Duration;
 
 use super::Match;
@@ -125,6 +126,12 @@ impl Request {
     /// Cuts the matches of one service down to the answer. `draw` picks a number below its argument.
     pub fn choose(&self, matches: &mut Vec<Match>, draw: impl FnOnce(usize) -> usize) {
         if self.keep_finalists(matches) {
+            // Each provider takes a tunnel, so a visitor that asks again has to get the same one.
+            if let Some(visitor) = self.mode.visitor().filter(|visitor| visitor.is_tunnelled) {
+                let asker = (visitor.cloud.id.number(), self.consumer.name().as_str());
+                let lots = BuildHasherDefault::<DefaultHasher>::default();
+                keep_best(matches, |offer| lots.hash_one((asker, offer.instance.id.number())));
+            }
             *matches = vec![matches.swap_remove(draw(matches.len()))];
         }
     }

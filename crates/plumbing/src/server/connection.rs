@@ -113,17 +113,26 @@ pub type Stream = Box<dyn Transport>;
 
 pub trait Transport: AsyncRead + AsyncWrite + Unpin {
     fn ssl(&self) -> Option<&SslRef>;
+    fn socket(&self) -> &TcpStream;
 }
 
 impl Transport for TcpStream {
     fn ssl(&self) -> Option<&SslRef> {
         None
     }
+
+    fn socket(&self) -> &TcpStream {
+        self
+    }
 }
 
 impl Transport for SslStream<TcpStream> {
     fn ssl(&self) -> Option<&SslRef> {
         Some(SslStream::ssl(self))
+    }
+
+    fn socket(&self) -> &TcpStream {
+        self.get_ref()
     }
 }
 

@@ -4,17 +4,23 @@ use diesel::prelude::*;
 use fletch_model::clouds::Cloud;
 use fletch_model::names::CloudName;
 use fletch_model::record::{Id, Record, Shared};
+use fletch_model::rules::Rule;
 
 use super::columns::{from_json, to_json};
 use super::{Stored, ids_of, owner, row_of};
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
-use crate::schema::{cloud_relays, clouds};
+use crate::schema::{cloud_relays, cloud_rules, clouds};
 use crate::transaction::Transaction;
 
 impl Transaction<'_> {
     pub fn clouds(&mut self) -> fletch_model::Result<Vec<Shared<Cloud>>> {
         self.select(|db| clouds::table.select(clouds::id).load(db))
+    }
+
+    pub fn rules_for_cloud(&mut self, cloud: Id<Cloud>) -> fletch_model::Result<Vec<Shared<Rule<Cloud>>>> {
+        let own = cloud_rules::table.filter(cloud_rules::consumer_id.eq(cloud.number()));
+        self.select(|db| own.select(cloud_rules::id).load(db))
     }
 }
 

@@ -1,6 +1,7 @@
-//! Locks and reservations. Orchestration writes them.
+//! Locks and reservations. Orchestration writes them. Whoever ends a neighbour's rule or pairing deletes its own.
 
 use diesel::prelude::*;
+use fletch_model::clouds::Cloud;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
@@ -19,6 +20,11 @@ impl Transaction<'_> {
     pub fn ended_locks(&mut self) -> fletch_model::Result<Vec<Shared<Lock>>> {
         let ended = locks::table.filter(locks::expires_at.le(self.now().millis()));
         self.select(|db| ended.select(locks::id).load(db))
+    }
+
+    /// Those that the systems of a neighbour hold.
+    pub fn locks_of(&mut self, cloud: Id<Cloud>) -> fletch_model::Result<Vec<Shared<Lock>>> {
+        self.select(|db| locks::table.filter(locks::holder_cloud_id.eq(cloud.number())).select(locks::id).load(db))
     }
 
     pub fn all_locks(&mut self) -> fletch_model::Result<Vec<Shared<Lock>>> {

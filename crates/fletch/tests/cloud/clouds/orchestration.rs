@@ -1,5 +1,8 @@
 //! A consumer and a provider in different clouds, with no gateway between them.
 
+use std::net::{Ipv4Addr, TcpListener};
+use std::sync::mpsc;
+
 use fletch_model::service::Service;
 use serde_json::{Value, json};
 
@@ -218,4 +221,57 @@ fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
 
     plant.site.fletch(&["cloud", "remove", "north.acme"]).succeeded();
     assert!(sees(&at_home, "press"));
+}
+
+#[test]
+fn a_neighbour_pings_and_reserves_only_under_its_rule_and_pairing() {
+    let (plant, north) = pair(&[], &[]);
+    let (big, at_home, visitor) = (plant.system("big"), plant.system("line"), north.system("line"));
+    let (listener, mut form) = (TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap(), big.entry_form("press"));
+    listener.set_nonblocking(true).unwrap();
+    form["providerSystem"]["port"] = json!(listener.local_addr().unwrap().port());
+    let press = big.post("/serviceregistry/register", &form).expect(201);
+    let mut pinging = abroad(&visitor, "press");
+    pinging["orchestrationFlags"]["pingProviders"] = json!(true);
+    assert_eq!(offered(&visitor, &pinging), NOBODY);
+    assert!(listener.accept().is_err(), "the provider was pinged without a rule");
+    let rule = plant.share(&press, "north");
+    assert_eq!(offered(&visitor, &pinging), ["big"]);
+    assert!(listener.accept().is_ok());
+
+    let (drill, record) = (plant.system("small").provides("drill"), at_home.joins());
+    plant.share(&drill, "north");
+    for (entry, service) in [(&press, "press"), (&drill, "drill")] {
+        plant.operator().grant(&record, entry);
+        assert_eq!(results(&visitor, &exclusively(abroad(&visitor, service), 600)).len(), 1);
+    }
+    let free = || ["press", "drill"].map(|service| !at_home.orchestrate(service).is_empty());
+    assert_eq!(free(), [false, false]);
+    plant.operator().delete(&rule).expect(200);
+    assert_eq!(free(), [true, false]);
+    let path = format!("/gatekeeper/mgmt/clouds/{}", plant.record_of("north")["id"]);
+    plant.operator().put(&path, &json!({ "name": "north", "operator": "acme" })).expect(200);
+    assert_eq!(free(), [true, true]);
+}
+
+#[test]
+fn a_silent_cloud_is_asked_for_only_one_of_its_store_entries() {
+    let north = Site::of("north", "acme").up(&["--neighbour-timeout", "1s"]);
+    let (heard, steps) = mpsc::channel();
+    north.add(&Pretender::new("slow").answering(move |step| heard.send(step.to_owned()).ok().and(None)));
+    let line = north.system("line");
+    let consumer = line.joins();
+    let entry = |priority: u16| {
+        json!({
+            "consumerSystemId": consumer["id"], "serviceDefinitionName": "press", "serviceInterfaceName": INTERFACE,
+            "providerSystem": { "systemName": "big", "address": "127.0.0.1", "port": priority },
+            "cloud": { "name": "slow", "operator": "acme" }, "priority": priority,
+        })
+    };
+    assert_eq!(north.operator().post("/orchestrator/mgmt/store", &json!([1, 2, 3].map(entry))).expect(200)["count"], 3);
+    let mut form = line.orchestration_form("press");
+    form["orchestrationFlags"] = json!({});
+    form["requestedService"]["interfaceRequirements"] = json!([INTERFACE]);
+    assert_eq!(offered(&line, &form), NOBODY);
+    assert_eq!(steps.try_iter().collect::<Vec<_>>(), ["negotiate"]);
 }

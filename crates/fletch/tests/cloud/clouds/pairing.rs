@@ -138,3 +138,30 @@ fn a_cloud_without_their_keys_runs_without_gatekeeper_and_gateway() {
     let heater = cloud.system("heater");
     assert_eq!(offered(&heater, &abroad(&heater, "temperature")), NOBODY);
 }
+
+#[test]
+fn a_card_takes_up_rules_only_with_replace_and_leaves_the_operators_choice() {
+    let cloud = Cloud::start();
+    let operator = cloud.operator();
+    let [east, west] = ["east", "west"].map(|name| Pretender::new(name).answering(|_| None));
+    let needs_replace = |card: &Value| {
+        cloud.try_add(card.to_string(), &[]).assert_refused("is not paired, but has inter-cloud rules");
+        cloud.try_add(card.to_string(), &["--replace"]).succeeded();
+    };
+    operator.post("/gatekeeper/mgmt/clouds", &json!([{ "name": "east", "operator": "acme" }])).expect(201);
+    cloud.share(&cloud.system("big").provides("press"), "east");
+    needs_replace(&east);
+
+    let mut record = cloud.record_of("east");
+    let path = format!("/gatekeeper/mgmt/clouds/{}", record["id"]);
+    assert_eq!(record["neighbor"], true);
+    record["neighbor"] = json!(false);
+    operator.put(&path, &record).expect(200);
+    cloud.add(&east);
+    assert_eq!(cloud.record_of("east")["neighbor"], false);
+
+    for card in [Pretender::new("east").answering(|_| None), west] {
+        operator.put(&path, &json!({ "name": card["name"], "operator": "acme", "neighbor": false })).expect(200);
+        needs_replace(&card);
+    }
+}

@@ -23,18 +23,23 @@ pub struct Request {
 
 /// Answers 200 with what `answer` says, or never if that is nothing. Returns its port.
 pub fn serve(own: &Credentials, answer: impl Fn(Request) -> Option<String> + Send + Sync + 'static) -> u16 {
+    listen(own, move |stream| drop(converse(stream, &answer)))
+}
+
+/// Hands each connection to `handle` after its handshake. Returns its port.
+pub fn listen(own: &Credentials, handle: impl Fn(SslStream<TcpStream>) + Send + Sync + 'static) -> u16 {
     let mut tls = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server()).unwrap();
     tls.set_private_key(&own.key).unwrap();
     tls.set_certificate(&own.certificate).unwrap();
     tls.set_session_id_context(b"test").unwrap();
     tls.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
-    let (tls, answer) = (tls.build(), Arc::new(answer));
+    let (tls, handle) = (tls.build(), Arc::new(handle));
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
     let port = listener.local_addr().unwrap().port();
     thread::spawn(move || {
         for socket in listener.incoming().flatten() {
-            let (tls, answer) = (tls.clone(), answer.clone());
-            thread::spawn(move || converse(tls.accept(socket).ok()?, &*answer).ok());
+            let (tls, handle) = (tls.clone(), handle.clone());
+            thread::spawn(move || tls.accept(socket).ok().map(&*handle));
         }
     });
     port

@@ -1,10 +1,13 @@
 //! A provider that its cloud lets others reach through the gateways only.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpStream};
+use std::io::{ErrorKind, Read};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::thread;
+use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::servers::serve;
+use super::servers::{listen, serve};
 use super::{abroad, pair};
 use crate::harness::{Client, Cloud, Connection, INTERFACE, Site, eventually, open_token};
 use crate::orchestration::{NOBODY, exclusively, offered, results};
@@ -18,9 +21,13 @@ const LINK_PORT: u16 = 8454;
 /// Registers a service whose server has the certificate of `server`, and answers with its client's name and body.
 fn provide(cloud: &Cloud, provider: &str, server: &str, service: &str) -> Value {
     let own = cloud.system(server).credentials.unwrap();
+    register(cloud, provider, service, serve(&own, |request| Some(format!("{} {}", request.client, request.body))))
+}
+
+fn register(cloud: &Cloud, provider: &str, service: &str, port: u16) -> Value {
     let provider = cloud.system(provider);
     let mut form = provider.entry_form(service);
-    form["providerSystem"]["port"] = json!(serve(&own, |request| Some(format!("{} {}", request.client, request.body))));
+    form["providerSystem"]["port"] = json!(port);
     provider.post("/serviceregistry/register", &form).expect(201)
 }
 
@@ -181,4 +188,75 @@ fn an_idle_tunnel_expires() {
     plant.process.wait_for("it was idle");
     assert!(!gets_through(&line, port));
     assert_ne!(tunnel(&north, &line, "press"), port);
+}
+
+#[test]
+fn a_providers_reset_reaches_the_consumer_and_its_close_is_a_clean_end() {
+    let (plant, north) = pair(&[MANDATORY], &[PORTS]);
+    let (own, line) = (plant.system("big").credentials.unwrap(), north.system("line"));
+    // Neither ends TLS. A socket that is closed with unread data is reset.
+    let resetting = listen(&own, |stream| drop(stream.get_ref().peek(&mut [0])));
+    let closing = listen(&own, |mut stream| drop(stream.read_exact(&mut [0])));
+    let cases = [("press", resetting, ErrorKind::ConnectionReset), ("drill", closing, ErrorKind::UnexpectedEof)];
+    for (service, port, end) in cases {
+        plant.share(&register(&plant, "big", service, port), "north");
+        let entrance = SocketAddr::from((Ipv4Addr::LOCALHOST, north.site.port(tunnel(&north, &line, service))));
+        let mut connection = Connection::open(entrance, line.tls()).unwrap();
+        connection.write("x").unwrap();
+        assert_eq!(connection.answer().err().map(|error| error.kind()), Some(end), "{service}");
+    }
+}
+
+#[test]
+fn a_polling_consumer_keeps_one_tunnel_and_entrances_and_strangers_are_bounded() {
+    let (plant, north) = pair(&[MANDATORY], &[PORTS, "--tunnels-per-neighbour=2"]);
+    for name in ["big", "small", "old", "new"] {
+        plant.share(&provide(&plant, name, name, "press"), "north");
+    }
+    let [line, crane, lift] = ["line", "crane", "lift"].map(|name| north.system(name));
+    assert_eq!([(); 10].map(|()| tunnel(&north, &line, "press")), [8520; 10]);
+    assert_eq!(tunnel(&north, &crane, "press"), 8521);
+    assert_eq!(offered(&lift, &abroad(&lift, "press")), NOBODY);
+    north.process.wait_for("may have 2 tunnels");
+
+    for (port, most) in [(north.site.port(8520), 32), (plant.site.port(LINK_PORT), 256)] {
+        let strangers: Vec<_> = (0..most).map(|_| TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap()).collect();
+        let consumer = north.system("line");
+        let waiting = thread::spawn(move || gets_through(&consumer, 8520));
+        thread::sleep(Duration::from_millis(500));
+        assert!(!waiting.is_finished(), "more than {most} strangers were accepted");
+        drop(strangers);
+        assert!(waiting.join().unwrap());
+    }
+}
+
+#[test]
+fn the_address_flags_judge_the_entrance_and_not_the_hidden_provider() {
+    let (plant, north) = pair(&[MANDATORY], &[PORTS]);
+    let (big, line) = (plant.system("big"), north.system("line"));
+    let mut form = big.entry_form("press");
+    form["providerSystem"]["address"] = json!("::1");
+    plant.share(&big.post("/serviceregistry/register", &form).expect(201), "north");
+    let gets = |flag: &str| {
+        let mut form = abroad(&line, "press");
+        form["orchestrationFlags"][flag] = json!(true);
+        offered(&line, &form)
+    };
+    assert_eq!(gets("onlyIPv4AddressResponse"), ["gateway"]);
+    assert_eq!(gets("onlyIPv6AddressResponse"), NOBODY);
+}
+
+#[test]
+fn a_silent_gateway_is_given_up_within_the_neighbours_time_limit() {
+    let (plant, north) = pair(&[MANDATORY], &[PORTS, "--neighbour-timeout=2s"]);
+    plant.share(&provide(&plant, "big", "big", "press"), "north");
+    let (silent, mut card) = (TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap(), plant.card());
+    card["gateway"]["port"] = json!(silent.local_addr().unwrap().port());
+    north.add(&card);
+    let line = north.system("line");
+    // The second request finds the entrance that the first has begun.
+    for _ in 0..2 {
+        assert_eq!(offered(&line, &abroad(&line, "press")), NOBODY);
+    }
+    north.process.wait_for("its gateway did not answer in time");
 }
