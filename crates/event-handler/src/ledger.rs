@@ -25,6 +25,7 @@ pub struct Ledger {
 pub enum Outcome {
     Delivered,
     QueueFull,
+    MemoryFull,
     Failed(anyhow::Error),
 }
 
@@ -61,6 +62,7 @@ impl Ledger {
         let (label, loss) = match outcome {
             Outcome::Delivered => ("delivered", None),
             Outcome::QueueFull => ("queue_full", Some("its queue is full".to_owned())),
+            Outcome::MemoryFull => ("memory_full", Some("all queues together are full".to_owned())),
             Outcome::Failed(error) => ("failed", Some(error.root_cause().to_string())),
         };
         self.outcomes.get_or_create(&[("outcome", label)]).inc();

@@ -41,6 +41,11 @@ pub struct EventSettings {
     #[arg(value_parser = value_parser!(u16).range(1..))]
     event_queue: u16,
 
+    /// The most MiB that the events in all queues may have together; further ones are dropped
+    #[arg(long, env = "FLETCH_EVENT_MEMORY", value_name = "MIB", default_value = "128")]
+    #[arg(value_parser = value_parser!(u16).range(1..))]
+    event_memory: u16,
+
     /// How long a subscriber may take to accept an event
     #[arg(long, env = "FLETCH_DELIVERY_TIMEOUT", value_name = "TIME", default_value = "10s", value_parser = period)]
     delivery_timeout: Duration,

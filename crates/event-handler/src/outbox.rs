@@ -30,6 +30,8 @@ type Queues = Arc<Mutex<HashMap<Id<System>, Queue>>>;
 pub struct Outbox {
     queues: Queues,
     capacity: usize,
+    /// What all queues together may still take.
+    free_bytes: Arc<Semaphore>,
     /// Not those that serve requests, so that deliveries can go on after the server has stopped.
     threads: Vec<Handle>,
     /// Each queue gets a copy.
@@ -46,7 +48,10 @@ struct Delivery {
     /// As it was when the event was published.
     to: SubscriptionInFull,
     body: Bytes,
-    _room: OwnedSemaphorePermit,
+    /// In its queue, and in the outbox.
+    _room: [OwnedSemaphorePermit; 2],
+    /// The body counts once in the outbox, for as long as any queue holds it.
+    _shared_room: Arc<OwnedSemaphorePermit>,
 }
 
 impl Outbox {
@@ -54,21 +59,31 @@ impl Outbox {
         Ok(Self {
             queues: Queues::default(),
             capacity: settings.event_queue.into(),
+            free_bytes: Arc::new(Semaphore::new(
+                (usize::from(settings.event_memory) << 20).min(Semaphore::MAX_PERMITS),
+            )),
             threads: (0..context.settings.serving.workers()).map(|_| start_thread()).collect::<io::Result<_>>()?,
             courier: Courier::new(context.protection.clone(), settings.delivery_timeout),
             ledger: Ledger::start(context),
         })
     }
 
-    /// Never waits. A subscriber whose queue is full misses the event.
+    /// Never waits. A subscriber whose queue is full misses the event, and all do if the outbox is full.
     pub fn send(&self, recipients: Vec<SubscriptionInFull>, body: &Bytes) {
-        let size = u32::try_from(body.len()).unwrap_or(u32::MAX);
+        let shared_room = take(&self.free_bytes, body.len()).map(Arc::new);
         let mut queues = self.queues.lock();
         for to in recipients {
-            let queue = queues.entry(to.subscriber.id).or_insert_with(|| self.open(to.subscriber.id));
             self.ledger.accept();
-            match (queue.deliveries.try_reserve(), queue.free_bytes.clone().try_acquire_many_owned(size)) {
-                (Ok(place), Ok(_room)) => place.send(Delivery { to, body: body.clone(), _room }),
+            let Some((_shared_room, own)) = shared_room.clone().zip(take(&self.free_bytes, size_of::<Delivery>()))
+            else {
+                self.ledger.settle(&to.subscriber, Outcome::MemoryFull);
+                continue;
+            };
+            let queue = queues.entry(to.subscriber.id).or_insert_with(|| self.open(to.subscriber.id));
+            match (queue.deliveries.try_reserve(), take(&queue.free_bytes, body.len())) {
+                (Ok(place), Some(room)) => {
+                    place.send(Delivery { to, body: body.clone(), _room: [room, own], _shared_room })
+                }
                 _ => self.ledger.settle(&to.subscriber, Outcome::QueueFull),
             }
         }
@@ -79,13 +94,17 @@ impl Outbox {
         let (queues, mut courier, ledger) = (self.queues.clone(), self.courier.clone(), self.ledger.clone());
         let mut waiting = Waiting { subscriber, deliveries: far_end, queues };
         self.threads[subscriber.number().unsigned_abs() as usize % self.threads.len()].spawn(async move {
-            while let Some(Delivery { to, body, _room }) = waiting.next().await {
+            while let Some(Delivery { to, body, _room, _shared_room }) = waiting.next().await {
                 let sent = courier.deliver(&to.subscriber, &to.subscription.notify_uri, body).await;
                 ledger.settle(&to.subscriber, sent.map_or_else(Outcome::Failed, |()| Outcome::Delivered));
             }
         });
         Queue { deliveries, free_bytes: Arc::new(Semaphore::new(MOST_BYTES_WAITING)) }
     }
+}
+
+fn take(free_bytes: &Arc<Semaphore>, size: usize) -> Option<OwnedSemaphorePermit> {
+    free_bytes.clone().try_acquire_many_owned(size.try_into().ok()?).ok()
 }
 
 /// An arbiter of actix would do, but the server stops those along with itself.

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use fletch_model::Result;
 use fletch_model::event::{EventType, Subscription, SubscriptionInFull};
 use fletch_model::internal::FIND_PUBLISHERS;
 use fletch_model::names::EventTypeName;
@@ -11,22 +10,25 @@ use fletch_model::record::{Id, Shared};
 use fletch_model::registry::{System, SystemKey};
 use fletch_model::time::Timestamp;
 use fletch_model::v4::event::Wish;
+use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
 use crate::EventHandler;
 
 const DESCRIBED: &str = "a subscription of that system to that event type";
+const MOST_FOR_A_NAME: i64 = 256;
 
 impl EventHandler {
     /// Takes the place of the subscriber's subscription to the same type.
     pub async fn subscribe(&self, wish: Wish) -> Result<()> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let subscribe = |transaction: &mut Transaction| {
-            let (subscription, ..) = resolve(transaction, wish)?;
+            let (subscription, subscriber, _) = resolve(transaction, wish)?;
             end(transaction, subscription.subscriber, subscription.kind)?;
-            transaction.insert(subscription, DESCRIBED).map(drop)
+            transaction.insert(subscription, DESCRIBED)?;
+            require_few(transaction, &subscriber)
         };
-        self.context.database.write(subscribe).await
+        self.change(subscribe).await
     }
 
     /// Keeps nothing but the id.
@@ -35,9 +37,11 @@ impl EventHandler {
         let replace = move |transaction: &mut Transaction| {
             let old = transaction.require(V4, id)?;
             let (new, subscriber, kind) = resolve(transaction, wish)?;
-            Ok(SubscriptionInFull { subscription: transaction.update(&old, new, DESCRIBED)?, subscriber, kind })
+            let subscription = transaction.update(&old, new, DESCRIBED)?;
+            require_few(transaction, &subscriber)?;
+            Ok(SubscriptionInFull { subscription, subscriber, kind })
         };
-        self.context.database.write(replace).await
+        self.change(replace).await
     }
 
     /// To have no such subscription is no fault.
@@ -47,7 +51,26 @@ impl EventHandler {
             let subscriber = transaction.require_system(&subscriber)?;
             end(transaction, subscriber.id, kind.id)
         };
-        self.context.database.write(unsubscribe).await
+        self.change(unsubscribe).await
+    }
+
+    pub async fn delete(&self, id: Id<Subscription>) -> Result<()> {
+        self.change(move |transaction| transaction.delete(id)).await
+    }
+
+    /// Afterwards clears away the types that nobody subscribes to, also those whose subscribers the registry deleted.
+    async fn change<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let changing = self.context.database.write(|transaction| {
+            let outcome = work(transaction)?;
+            for unused in transaction.unused_event_types()? {
+                transaction.delete(unused.id)?;
+            }
+            Ok(outcome)
+        });
+        changing.await
     }
 
     /// For each subscription the systems that it names, allowed or not, or else all that its subscriber may hear.
@@ -71,6 +94,13 @@ fn resolve(transaction: &mut Transaction, wish: Wish) -> Result<(Subscription, S
     let kind = transaction.find_or_insert(EventType { name: kind })?;
     let sources = sources.into_iter().collect();
     Ok((Subscription { subscriber: subscriber.id, kind: kind.id, notify_uri, sources, filter }, subscriber, kind))
+}
+
+fn require_few(transaction: &mut Transaction, System { name, .. }: &System) -> Result<()> {
+    if transaction.count_event_subscriptions_of(name)? > MOST_FOR_A_NAME {
+        return Err(Error::Invalid(format!("'{name}' has {MOST_FOR_A_NAME} subscriptions, the limit")));
+    }
+    Ok(())
 }
 
 fn end(transaction: &mut Transaction, subscriber: Id<System>, kind: Id<EventType>) -> Result<()> {

@@ -102,6 +102,6 @@ async fn replace(
 }
 
 async fn delete(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<HttpResponse> {
-    events.context.database.write(move |transaction| transaction.delete(id)).await?;
+    events.delete(id).await?;
     answer::done()
 }

@@ -50,7 +50,9 @@ impl Amendment<'_> {
             }
             (Audience::Whitelist(names), false) => names.retain(|name| name != consumer),
             (Audience::Blacklist(names), true) => names.retain(|name| !name.is_spelling_of(consumer)),
-            (Audience::Metadata(requirement), admits) if requirement.is_met_by(self.metadata) == admits => {}
+            // A consumer whose metadata is not at hand may still pass, as a 4.6 system over the bridge.
+            (Audience::Metadata(wanted), admits)
+                if self.metadata.is_some() && wanted.is_met_by(self.metadata) == admits => {}
             (Audience::Metadata(_), _) => {
                 return Err(Error::Invalid(format!(
                     "the policy decides by metadata, and cannot name '{consumer}': change that system's metadata, \

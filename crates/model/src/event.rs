@@ -10,7 +10,7 @@ use crate::table::Table;
 use crate::time::Timestamp;
 use crate::{Error, Result};
 
-/// It comes into being with its first subscription.
+/// It comes into being with its first subscription, and is cleared away after its last.
 #[derive(Debug, Clone, PartialEq)]
 pub struct EventType {
     pub name: EventTypeName,
@@ -90,7 +90,7 @@ impl Filter {
     pub fn admits(&self, event: &Event, tolerance: Duration) -> bool {
         let has_pair = |(key, wanted): (&String, &serde_json::Value)| {
             let found = event.metadata.as_ref().and_then(|metadata| metadata.get(key)?.as_str());
-            found.zip(wanted.as_str()).is_some_and(|(found, wanted)| found.to_lowercase() == wanted.to_lowercase())
+            found.zip(wanted.as_str()).is_some_and(|(found, wanted)| folded(found).eq(folded(wanted)))
         };
         self.start.is_none_or(|start| start <= event.time.plus(tolerance))
             && self.end.is_none_or(|end| event.time <= end.plus(tolerance))
@@ -109,6 +109,11 @@ impl Filter {
         }
         Ok(())
     }
+}
+
+/// Letter by letter, so that a comparison copies nothing and ends at the first difference. Sigma has two small forms.
+fn folded(text: &str) -> impl Iterator<Item = char> {
+    text.chars().flat_map(char::to_lowercase).map(|letter| if letter == 'ς' { 'σ' } else { letter })
 }
 
 /// A subscription with all that it refers to.

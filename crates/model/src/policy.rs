@@ -165,7 +165,7 @@ impl Policybook {
     }
 
     pub fn objection_to(&self, permission: &Permission) -> Option<Objection<'_>> {
-        self.objection(permission, self.metadata_of(&permission.consumer))
+        self.objection(permission, |requirement| requirement.is_met_by(self.metadata_of(&permission.consumer)))
     }
 
     /// What the policies allow a 4.6 consumer, under its bridged name. One that does not cross is allowed nothing.
@@ -180,10 +180,10 @@ impl Policybook {
     /// `guest` is a 4.6 consumer as Arrowhead 5 sees it.
     pub fn objection_to_guest(&self, guest: &System, target: &Target) -> Option<Objection<'_>> {
         let permission = Permission { consumer: guest.name.clone(), target: target.clone(), scope: None };
-        self.objection(&permission, guest.metadata.as_ref())
+        self.objection(&permission, |requirement| requirement.is_met_by_text(guest.metadata.as_ref()))
     }
 
-    fn objection(&self, permission: &Permission, metadata: Option<&Metadata>) -> Option<Objection<'_>> {
+    fn objection(&self, permission: &Permission, meets: impl Fn(&Requirement) -> bool) -> Option<Objection<'_>> {
         let Permission { consumer, target, scope } = permission;
         let Some(policy) = self.policies.group(target).iter().max_by_key(|policy| policy.key.level) else {
             return Some(Objection::NoPolicy);
@@ -193,7 +193,7 @@ impl Policybook {
             Audience::Whitelist(names) => names.contains(consumer),
             Audience::Blacklist(names) => !names.iter().any(|name| name.is_spelling_of(consumer)),
             // A local system's metadata says nothing about its namesake in another cloud.
-            Audience::Metadata(requirement) => target.cloud.is_local() && requirement.is_met_by(metadata),
+            Audience::Metadata(requirement) => target.cloud.is_local() && meets(requirement),
         });
         refusing.map(|(scope, audience)| Objection::Excluded { level: policy.key.level, scope, audience })
     }

@@ -38,12 +38,25 @@ pub struct System {
     pub version: Option<Version>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub device: Option<Id<Device>>,
+    /// Its name was another's when it took it, so it never crosses the bridge. The write that stores it decides this.
+    #[serde(skip)]
+    pub latecomer: bool,
 }
 
 impl System {
     /// A system that has said nothing else of itself.
     pub fn new(generation: Generation, name: SystemName, addresses: Vec<Address>) -> Self {
-        Self { generation, name, addresses, port: None, public_key: None, metadata: None, version: None, device: None }
+        Self {
+            generation,
+            name,
+            addresses,
+            port: None,
+            public_key: None,
+            metadata: None,
+            version: None,
+            device: None,
+            latecomer: false,
+        }
     }
 
     /// Every offer repeats its provider, so a large one could keep the others' offers from their consumers.

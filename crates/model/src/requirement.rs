@@ -66,6 +66,13 @@ impl Requirement {
         self.conditions.iter().all(|condition| condition.holds(metadata))
     }
 
+    /// For metadata that can only be text. `"true"` is not `true`, but must not pass for its opposite: so a negated
+    /// condition holds only if its test can apply to text.
+    pub fn is_met_by_text(&self, metadata: Option<&Metadata>) -> bool {
+        let mut negated = self.conditions.iter().filter(|condition| condition.negated);
+        negated.all(|condition| condition.compares_text(metadata)) && self.is_met_by(metadata)
+    }
+
     pub fn as_written(&self) -> &Metadata {
         &self.written
     }
@@ -151,6 +158,16 @@ impl Condition {
         let stored =
             self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.longest_text());
         stored.is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
+    }
+
+    fn compares_text(&self, metadata: Option<&Metadata>) -> bool {
+        let takes_text = match self.test {
+            Test::Equals | Test::Text(_) | Test::TextInAnyCase(..) | Test::Pattern(_) => self.given.is_string(),
+            Test::Size => self.given.is_number(),
+            Test::In => self.given.as_array().is_some_and(|given| given.iter().all(Value::is_string)),
+            Test::Compare(_) | Test::Contains | Test::ContainsAny(_) => false,
+        };
+        takes_text && self.find(metadata).is_some_and(Value::is_string)
     }
 
     fn find<'a>(&self, mut object: Option<&'a Metadata>) -> Option<&'a Value> {

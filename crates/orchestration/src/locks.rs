@@ -5,10 +5,9 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fletch_model::bridge::Bridge;
+use fletch_model::bridge::{Bridge, Claim};
 use fletch_model::catalog::Directory;
 use fletch_model::names::Generation::{self, V4};
-use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
@@ -25,8 +24,8 @@ const TEMPORARY: Duration = Duration::from_secs(60);
 pub struct Locks<'a, 'db> {
     transaction: &'a mut Transaction<'db>,
     bridge: Bridge,
-    /// While the bridge is open: the generation and the names of each lock that there was at the start.
-    held: HashSet<(Generation, (SystemName, ServiceName))>,
+    /// While the bridge is open: the generation and the claims of each lock that there was at the start.
+    held: HashSet<(Generation, Claim)>,
 }
 
 impl<'a, 'db> Locks<'a, 'db> {
@@ -37,38 +36,51 @@ impl<'a, 'db> Locks<'a, 'db> {
         }
         let all = if bridge == Bridge::Open { transaction.all_locks()? } else { Vec::new() };
         let directory = directory_of(transaction, all.iter().map(|lock| &lock.target))?;
-        let names = |lock: &Shared<Lock>| Some((lock.target.generation(), lock.target.names_in_v5(&directory)?));
-        Ok(Self { transaction, bridge, held: all.iter().filter_map(names).collect() })
+        let claims = |lock: &Shared<Lock>| {
+            let side = lock.target.generation();
+            lock.target.claims(lock.home, &directory).into_iter().map(move |claim| (side, claim))
+        };
+        Ok(Self { transaction, bridge, held: all.iter().flat_map(claims).collect() })
     }
 
     /// Whether the target exists and has no lock, not even one of whoever asks.
-    pub fn is_free(&mut self, target: &Target) -> Result<bool> {
-        Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target)?)
+    pub fn is_free(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
+        Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target, home)?)
     }
 
     pub fn free_among(&mut self, matches: Vec<Match>) -> Result<Vec<Match>> {
-        let if_free =
-            |found: Match| self.is_free(&Target::of(&found.offer)).map(|free| free.then_some(found)).transpose();
+        let if_free = |found: Match| {
+            let is_free = self.is_free(&Target::of(&found.offer), Some(found.offer.home()));
+            is_free.map(|free| free.then_some(found)).transpose()
+        };
         matches.into_iter().filter_map(if_free).collect()
     }
 
     /// Says whether the target was free, and so is locked now.
     pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
-        let lock = Lock { target, holder, until: self.transaction.now().plus(TEMPORARY), temporary: true, job: None };
-        Ok(self.is_free(&lock.target)? && self.transaction.insert_if_new(lock)?.is_some())
+        let lock = Lock {
+            target,
+            home: None,
+            holder,
+            until: self.transaction.now().plus(TEMPORARY),
+            temporary: true,
+            job: None,
+        };
+        Ok(self.is_free(&lock.target, lock.home)? && self.transaction.insert_if_new(lock)?.is_some())
     }
 
     /// A lock that the holder has already becomes the reservation, and keeps its id. Another's is never taken over.
     pub fn reserve(
         &mut self,
         target: Target,
+        home: Option<Generation>,
         holder: Party,
         time_frame: Duration,
         job: Option<Uuid>,
     ) -> Result<Shared<Lock>> {
         self.require_rule(&target, &holder)?;
         let reservation =
-            Lock { target, holder, until: self.transaction.now().plus(time_frame), temporary: false, job };
+            Lock { target, home, holder, until: self.transaction.now().plus(time_frame), temporary: false, job };
         match self.on(&reservation.target)? {
             Some(own) if own.holder == reservation.holder => {
                 self.transaction.update(&own, reservation, "the reservation")
@@ -76,7 +88,7 @@ impl<'a, 'db> Locks<'a, 'db> {
             Some(other) => {
                 Err(Error::Invalid(format!("the service is held by another consumer until {}", other.until)))
             }
-            None if self.is_held_across(&reservation.target)? => Err(held_across("the service")),
+            None if self.is_held_across(&reservation.target, home)? => Err(held_across("the service")),
             None if self.exists(&reservation.target)? => self.transaction.insert(reservation, "the reservation"),
             None => Err(Error::unknown("the provider or the service to reserve")),
         }
@@ -85,7 +97,7 @@ impl<'a, 'db> Locks<'a, 'db> {
     /// Refuses a target that is locked, even by the same holder.
     pub fn add(&mut self, lock: Lock) -> Result<Shared<Lock>> {
         let described = lock.target.instance().map_or("the lock".into(), |id| format!("a lock on '{id}'"));
-        if self.is_held_across(&lock.target)? {
+        if self.is_held_across(&lock.target, lock.home)? {
             return Err(held_across(lock.target.instance().map_or("the service".into(), |id| format!("'{id}'"))));
         }
         self.transaction.insert(lock, described)
@@ -125,12 +137,12 @@ impl<'a, 'db> Locks<'a, 'db> {
             && self.transaction.get(definition)?.is_some_and(|definition| is_seen(definition.generation)))
     }
 
-    fn is_held_across(&mut self, target: &Target) -> Result<bool> {
+    fn is_held_across(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
         if self.held.is_empty() {
             return Ok(false);
         }
-        let names = target.names_in_v5(&directory_of(self.transaction, [target])?);
-        Ok(names.is_some_and(|names| self.held.contains(&(target.generation().other(), names))))
+        let claims = target.claims(home, &directory_of(self.transaction, [target])?);
+        Ok(claims.into_iter().any(|claim| self.held.contains(&(target.generation().other(), claim))))
     }
 }
 

@@ -123,7 +123,8 @@ impl Orchestrator {
                 *matches = locks.free_among(std::mem::take(matches))?;
                 request.choose(matches, draw);
                 for Match { offer, reservation, .. } in matches {
-                    let reserve = |time| locks.reserve(Target::of(offer), request.consumer.clone(), time, request.job);
+                    let (home, holder) = (Some(offer.home()), request.consumer.clone());
+                    let reserve = |time| locks.reserve(Target::of(offer), home, holder, time, request.job);
                     *reservation = request.reservation(offer).map(reserve).transpose()?;
                 }
             }

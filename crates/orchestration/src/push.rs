@@ -106,7 +106,7 @@ impl Orchestrator {
             job.subscription.and_then(|id| arrangements.subscription(job.strategy, id, Timestamp::now()).cloned())
         };
         let subscription = subscription.ok_or_else(|| Error::Invalid("the subscription has ended".into()))?;
-        let answer = self.pull(job, &Pull::of(&subscription)?, None).await?;
+        let answer = self.pull(job, &Pull::of(&subscription)?, subscription.certified_name.clone()).await?;
         Ok((subscription, answer))
     }
 

@@ -65,8 +65,11 @@ fn obstacles(catalog: &Catalog) -> BTreeSet<String> {
         offered.extend(catalog.instances.owned_by(system.id).map(|instance| instance.definition));
     }
     for service in offered.into_iter().filter_map(|id| directory.definitions.get(id)) {
-        lines
-            .extend(cross_service(catalog, service).err().map(|why| line(&service.value, service.name.as_str(), &why)));
+        lines.extend(
+            cross_service(catalog, service, Timestamp::now())
+                .err()
+                .map(|why| line(&service.value, service.name.as_str(), &why)),
+        );
     }
     lines
 }

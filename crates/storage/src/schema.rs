@@ -47,6 +47,7 @@ records!(systems {
     metadata -> Nullable<Text>,
     device_id -> Nullable<BigInt>,
     version -> Nullable<Text>,
+    is_latecomer -> Bool,
 });
 
 records!(devices {
@@ -257,6 +258,7 @@ records!(push_subscriptions {
     protocol -> Text,
     properties -> Text,
     expires_at -> Nullable<BigInt>,
+    certified_name -> Nullable<Text>,
 });
 
 diesel::table! {
@@ -289,6 +291,7 @@ records!(locks {
     is_temporary -> Bool,
     instance_id -> Nullable<Text>,
     job_id -> Nullable<Text>,
+    home -> Nullable<Integer>,
 });
 
 records!(event_types {
@@ -318,3 +321,6 @@ diesel::table! {
 }
 
 diesel::allow_tables_to_appear_in_same_query!(service_instances, bindings, systems);
+
+diesel::allow_tables_to_appear_in_same_query!(event_subscriptions, event_types);
+diesel::allow_tables_to_appear_in_same_query!(event_subscriptions, systems);

@@ -86,6 +86,7 @@ impl Transaction<'_> {
 
     /// Refuses a value that another record has, which the message calls `described`. An equal value is not written.
     pub fn update<T: Stored>(&mut self, old: &Shared<T>, value: T, described: impl Display) -> Result<Shared<T>> {
+        let value = value.completed(self, Some(old))?;
         if value == old.value {
             return Ok(old.clone());
         }
@@ -113,7 +114,7 @@ impl Transaction<'_> {
     }
 
     fn insert_unchecked<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
-        let now = self.now;
+        let (value, now) = (value.completed(self, None)?, self.now);
         let id = self.change(|db| {
             let id = value.to_row().insert(db, value.natural_key(), now.millis())?;
             value.insert_parts(db, id).map(|()| id)

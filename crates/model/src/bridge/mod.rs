@@ -10,6 +10,7 @@ mod sight;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::locks::Claim;
 pub use self::sight::Sight;
 use crate::catalog::Directory;
 use crate::names::{Generation, SystemName};

@@ -1,14 +1,15 @@
 //! Which names cross the bridge: `old-boiler` is `OldBoiler`, and `steam-pressure` is `steamPressure`.
 //!
-//! A name crosses only if it maps back to itself, is no core system's, and is the oldest of those that Arrowhead 5
-//! would take for the same. So no two identities share a bridged name.
+//! A name crosses only if it maps back to itself, is no core system's, and came first of those that Arrowhead 5
+//! would take for the same. So no two identities share a bridged name, and no system inherits one by waiting.
 
 use crate::catalog::{Catalog, Directory};
 use crate::core_systems::{OPERATOR, v4_core_system};
 use crate::names::Generation::{self, V4, V5};
 use crate::names::{ServiceName, SystemName};
-use crate::record::Record;
-use crate::registry::{ServiceDefinition, System};
+use crate::record::{Kind, Record, Shared};
+use crate::registry::{ServiceDefinition, ServiceInstance, System};
+use crate::time::Timestamp;
 use crate::v5::core_systems::is_privileged;
 use crate::{Result, core_services};
 
@@ -21,6 +22,8 @@ pub enum Obstacle {
     Reserved,
     #[error("the older '{1}' of {0} answers to that name")]
     Taken(Generation, String),
+    #[error("its name was another's when it registered; delete it and register it again")]
+    WasTaken,
 }
 
 /// A name that each generation has a spelling for.
@@ -73,14 +76,33 @@ pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<Sy
     if letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters) {
         return Err(Obstacle::Reserved);
     }
-    let oldest = directory.systems.alike(system).next();
-    cross((system.generation, &system.name), oldest.map(|oldest| (oldest.generation, &oldest.name)))
+    let holder = directory.systems.alike(system).find(|other| !other.latecomer);
+    let there = cross((system.generation, &system.name), holder.map(|holder| (holder.generation, &holder.name)))?;
+    if system.latecomer { Err(Obstacle::WasTaken) } else { Ok(there) }
 }
 
-/// A definition outlives its instances, but answers to its name only while somebody offers it.
-pub fn cross_service(catalog: &Catalog, definition: &Record<ServiceDefinition>) -> Result<ServiceName, Obstacle> {
-    let mut alike = catalog.directory.definitions.alike(definition);
-    let oldest = alike.find(|other| other.id == definition.id || !catalog.instances.group(&other.id).is_empty());
+/// Whether a system that takes its name now, beside these others, comes too late to cross. It shares its namesakes' lot.
+pub fn comes_late(system: &System, others: &[Shared<System>]) -> bool {
+    let Some(likeness) = system.likeness() else { return false };
+    let mut alike = others.iter().filter(|other| other.likeness().as_ref() == Some(&likeness));
+    alike.any(|other| if other.group() == system.group() { other.latecomer } else { !other.latecomer })
+}
+
+/// A definition outlives its instances. So the name goes with the oldest that is unexpired and whose provider crosses.
+pub fn cross_service(
+    catalog: &Catalog,
+    definition: &Record<ServiceDefinition>,
+    now: Timestamp,
+) -> Result<ServiceName, Obstacle> {
+    let directory = &catalog.directory;
+    let counts = |instance: &&Shared<ServiceInstance>| {
+        instance.expires_at.is_none_or(|end| now <= end)
+            && directory.systems.get(instance.provider).is_some_and(|system| cross_system(directory, system).is_ok())
+    };
+    let age = |of: &Record<ServiceDefinition>| Some(catalog.instances.group(&of.id).iter().find(counts)?.id);
+    let rivals = directory.definitions.alike(definition).filter(|other| other.id != definition.id);
+    let oldest = rivals.filter_map(|rival| Some((age(rival)?, rival))).min_by_key(|(age, _)| *age);
+    let oldest = oldest.filter(|(rivals, _)| age(definition).is_none_or(|own| *rivals < own)).map(|(_, rival)| rival);
     let there = cross((definition.generation, &definition.name), oldest.map(|one| (one.generation, &one.name)))?;
     let in_v4 = if definition.generation == V4 { &definition.name } else { &there };
     if core_services::is_reserved(in_v4) { Err(Obstacle::Reserved) } else { Ok(there) }

@@ -86,7 +86,7 @@ impl<'a> Sight<'a> {
     }
 
     fn name_of(self, definition: &Record<ServiceDefinition>) -> Option<ServiceName> {
-        (self.bridge == Bridge::Open).then(|| cross_service(self.catalog, definition).ok())?
+        (self.bridge == Bridge::Open).then(|| cross_service(self.catalog, definition, self.now).ok())?
     }
 
     /// The records that have this name here, or would have it if they crossed.

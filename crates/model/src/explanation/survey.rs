@@ -62,7 +62,7 @@ fn out_of_sight(sight: Sight, asked: &ServiceName, Offer { instance, provider, d
             format!("it speaks {}, the consumer {}, and the bridge is closed", instance.generation, sight.generation);
         return Step::Bridge.because(reason).advising("review the policies, and start the cloud with --bridge");
     }
-    match (cross_service(sight.catalog, definition), cross_system(&sight.catalog.directory, provider)) {
+    match (cross_service(sight.catalog, definition, sight.now), cross_system(&sight.catalog.directory, provider)) {
         (Err(obstacle), _) => Step::Bridge
             .because(format!("the service {} does not cross: {obstacle}", definition.name))
             .advising("register the service under another name"),

@@ -16,6 +16,8 @@ use crate::uuid::Uuid;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Lock {
     pub target: Target,
+    /// The provider's generation, if the lock was taken on an offer. An instance id does not tell it.
+    pub home: Option<Generation>,
     pub holder: Party,
     pub until: Timestamp,
     /// It holds a candidate while somebody chooses. One that is not temporary is a reservation.
@@ -95,8 +97,9 @@ impl Target {
 impl Arrangements {
     /// Of either generation.
     pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Lock> {
-        let targets = bridge.other_target(&self.directory, offer).into_iter().chain([Target::of(offer)]);
-        targets.filter_map(move |target| self.lock_on(&target, now))
+        let across = bridge.other_target(&self.directory, offer).and_then(|target| self.lock_on(&target, now));
+        let across = across.filter(|lock| lock.reaches(offer, &self.directory));
+        across.into_iter().chain(self.lock_on(&Target::of(offer), now))
     }
 
     pub fn lock_on(&self, target: &Target, now: Timestamp) -> Option<&Lock> {

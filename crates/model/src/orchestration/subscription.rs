@@ -21,6 +21,8 @@ pub struct Subscription {
     pub strategy: Strategy,
     pub owner: SystemName,
     pub target: SystemName,
+    /// How 4.6 reads the target's certificate, if the target itself has subscribed.
+    pub certified_name: Option<SystemName>,
     /// In the simple store, none means all.
     pub service: Option<ServiceName>,
     /// The pull in its normal form, which is listed as it is and read again for each push.

@@ -7,12 +7,16 @@ use serde::{Deserialize, Serialize};
 use super::system::{SystemFields, SystemForm, SystemView};
 use super::{Pairs, Stamps};
 use crate::event::{Event, Filter, SubscriptionInFull};
+use crate::limits::{json_size, require_at_most};
 use crate::names::EventTypeName;
 use crate::record::{Id, Shared};
 use crate::registry::{Metadata, System, SystemKey};
 use crate::time::Timestamp;
 use crate::wire::{Date, Flag, List, Object, Text, each};
 use crate::{Error, Result, quoted};
+
+const LARGEST_FILTER: usize = 4 << 10;
+const MOST_SOURCES: usize = 1000;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -42,6 +46,7 @@ impl SubscribeForm {
     }
 
     pub fn wish(&self) -> Result<Wish> {
+        require_at_most(MOST_SOURCES, self.sources.0.len(), "sources")?;
         Ok(Wish {
             subscriber: self.subscriber()?,
             kind: self.event_type.required("eventType", EventTypeName::from_v4)?,
@@ -57,6 +62,7 @@ impl SubscribeForm {
             return Err(Error::Malformed(format!("filterMetaData: the value of {} is null", quoted(key))));
         }
         let (metadata, match_metadata) = (self.filter_meta_data.metadata(), self.match_meta_data.is_set());
+        require_at_most(LARGEST_FILTER, json_size(&metadata), "bytes of filterMetaData")?;
         if match_metadata && metadata.as_ref().is_none_or(Metadata::is_empty) {
             return Err(Error::Malformed("matchMetaData needs at least one pair in filterMetaData".into()));
         }

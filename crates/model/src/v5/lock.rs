@@ -43,6 +43,7 @@ impl LocksForm {
                 return Err(Error::Malformed(format!("expiresAt: {until} is not in the future")));
             }
             Ok(Lock {
+                home: None,
                 target: Target::Instance(form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?),
                 holder: Party::Name(form.owner.required("owner", SystemName::from_v5)?),
                 until,

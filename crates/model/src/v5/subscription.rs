@@ -68,6 +68,7 @@ impl SubscriptionForm {
             strategy,
             owner: owner.clone(),
             target,
+            certified_name: None,
             service: pull.service().cloned(),
             request,
             ignored: pull.ignored,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fletch_model::address::Address;
-use fletch_model::bridge::names::{Crossing, Obstacle, cross_service, cross_system};
+use fletch_model::bridge::names::{Crossing, Obstacle, comes_late, cross_service, cross_system};
 use fletch_model::bridge::{Bridge, Sight};
 use fletch_model::catalog::Catalog;
 use fletch_model::names::Generation::{self, V4, V5};
@@ -35,7 +35,9 @@ fn add<T: Kind>(table: &mut Table<T>, value: T) -> Id<T> {
 
 fn add_system(catalog: &mut Catalog, generation: Generation, name: &str, port: u16) -> Id<System> {
     let system = System::new(generation, SystemName::spelt_in(generation, name).unwrap(), vec![Address::loopback()]);
-    add(&mut catalog.directory.systems, System { port: (generation == V4).then_some(port), ..system })
+    let others: Vec<_> = catalog.directory.systems.of_both_generations().cloned().collect();
+    let latecomer = comes_late(&system, &others);
+    add(&mut catalog.directory.systems, System { latecomer, port: (generation == V4).then_some(port), ..system })
 }
 
 /// An instance of `boiler`'s service. Each interface is a name, a security as it is stored, and properties.
@@ -113,6 +115,28 @@ proptest! {
     }
 
     #[test]
+    fn nobody_gains_or_loses_a_name_when_others_come_and_go(
+        steps in vec((select(&[V4, V5]), "a(-?[ab]){0,2}", 1..3_u16, any::<bool>()), 1..24),
+    ) {
+        let (mut catalog, mut earlier) = (Catalog::default(), BTreeMap::new());
+        for (generation, name, port, leaves) in steps {
+            let id = add_system(&mut catalog, generation, &name, port);
+            if leaves {
+                catalog.directory.systems.remove(id);
+                earlier.remove(&id);
+            }
+            let mut holders = BTreeMap::new();
+            for system in catalog.directory.systems.of_both_generations() {
+                let crosses = cross_system(&catalog.directory, system).is_ok();
+                prop_assert_eq!(*earlier.entry(system.id).or_insert(crosses), crosses, "{}", system.name);
+                if crosses {
+                    prop_assert_eq!(&*holders.entry(system.likeness()).or_insert(system.group()), &system.group());
+                }
+            }
+        }
+    }
+
+    #[test]
     fn words_that_start_with_a_letter_cross_both_ways(words in vec("[a-z][a-z0-9]{0,5}", 1..4)) {
         let capitalised: String = words.iter().map(|word| word[..1].to_uppercase() + &word[1..]).collect();
         let (old, new) = (SystemName::from_v4(&words.join("-")).unwrap(), SystemName::from_stored(capitalised));
@@ -155,13 +179,26 @@ fn a_service_keeps_its_name_while_it_is_offered() {
         add_instance(&mut catalog, generation, service, &given);
     }
     let name = |catalog: &Catalog, id| {
-        cross_service(catalog, catalog.directory.definitions.get(Id::new(id)).unwrap()).map(|name| name.to_string())
+        cross_service(catalog, catalog.directory.definitions.get(Id::new(id)).unwrap(), Timestamp::now())
+            .map(|name| name.to_string())
     };
     assert_eq!(name(&catalog, 1), Ok("steamPressure".into()));
     assert_eq!(name(&catalog, 2), Err(Obstacle::Taken(V4, "steam-pressure".into())));
     assert_eq!(name(&catalog, 3), Err(Obstacle::Reserved));
     catalog.instances.remove(Id::new(1));
     assert_eq!(name(&catalog, 2), Ok("steam-pressure".into()));
+
+    add_instance(&mut catalog, V4, "steam-pressure", &given);
+    assert_eq!(name(&catalog, 1), Err(Obstacle::Taken(V5, "steamPressure".into())), "a newcomer took the name");
+    assert_eq!(name(&catalog, 2), Ok("steam-pressure".into()));
+
+    let held = Record::clone(catalog.instances.get(Id::new(2)).unwrap());
+    let expired = ServiceInstance { expires_at: Some(Timestamp::from_millis(0)), ..held.value.clone() };
+    let unbridged = ServiceInstance { provider: add_system(&mut catalog, V5, "OldBoiler", 1), ..held.value.clone() };
+    for instance in [expired, unbridged] {
+        catalog.instances.insert(held.holding(instance));
+        assert_eq!(name(&catalog, 1), Ok("steamPressure".into()));
+    }
 }
 
 #[test]

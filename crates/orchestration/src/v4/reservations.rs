@@ -43,7 +43,7 @@ pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm
     let bridge = orchestrator.context.bridge();
     let confirming = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;
-        locks.reserve(selected, holder.clone(), time_frame, None)?;
+        locks.reserve(selected, None, holder.clone(), time_frame, None)?;
         candidates.iter().try_for_each(|target| locks.release_temporary(target, &holder))
     });
     confirming.await?;

@@ -1,7 +1,7 @@
 //! The routes for subscriptions: a system's for its own, and the managers'. Only a trigger pushes.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::orchestration::subscription::Subscription;
@@ -12,6 +12,7 @@ use fletch_model::v5::subscription::{
     SORT_FIELDS, SubscribeOptions, SubscriptionForm, SubscriptionQueryForm, SubscriptionView, SubscriptionsForm,
     TriggerForm,
 };
+use fletch_plumbing::server::Connection;
 use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, Parameters, PathText, Query, answer};
 
 use super::strategy_of;
@@ -23,10 +24,12 @@ pub async fn subscribe(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     caller: Caller,
+    request: HttpRequest,
     Query(options): Query<SubscribeOptions>,
     Form(form): Form<SubscriptionForm>,
 ) -> Result<HttpResponse> {
-    let new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    let mut new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    new.certified_name = Connection::of(&request)?.v4_spelling_of(&new.target);
     require_usable_address(&orchestrator, &new)?;
     let adding = orchestrator.change_subscriptions(move |subscriptions| {
         let added = subscriptions.add(new)?;

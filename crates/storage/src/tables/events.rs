@@ -1,16 +1,33 @@
 //! Event types and the subscriptions to them. The event handler writes them.
 
+use diesel::dsl::{exists, not};
 use diesel::prelude::*;
 use fletch_model::event::{EventType, Filter, Subscription};
-use fletch_model::names::EventTypeName;
-use fletch_model::record::Id;
+use fletch_model::names::{EventTypeName, SystemName};
+use fletch_model::record::{Id, Shared};
 use fletch_model::time::Timestamp;
 
 use super::columns::{from_json, to_json};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
-use crate::schema::{event_subscriptions, event_types};
+use crate::schema::{event_subscriptions, event_types, systems};
+use crate::transaction::Transaction;
+
+impl Transaction<'_> {
+    pub fn unused_event_types(&mut self) -> fletch_model::Result<Vec<Shared<EventType>>> {
+        let used = event_subscriptions::table.filter(event_subscriptions::type_id.eq(event_types::id));
+        let unused = event_types::table.filter(not(exists(used.select(event_subscriptions::id))));
+        self.select(|db| unused.select(event_types::id).load(db))
+    }
+
+    /// Those of all systems of this name, which one certificate can register any number of.
+    pub fn count_event_subscriptions_of(&mut self, name: &SystemName) -> fletch_model::Result<i64> {
+        let namesakes = systems::table.filter(systems::name.eq(name.as_str())).select(systems::id);
+        let own = event_subscriptions::table.filter(event_subscriptions::subscriber_id.eq_any(namesakes));
+        self.read(|db| own.count().get_result(db))
+    }
+}
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = event_types)]

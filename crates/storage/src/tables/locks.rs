@@ -2,14 +2,14 @@
 
 use diesel::prelude::*;
 use fletch_model::clouds::Cloud;
-use fletch_model::names::SystemName;
+use fletch_model::names::{Generation, SystemName};
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::{Id, Shared};
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 
-use super::columns::{instance_id, parse};
+use super::columns::{generation, instance_id, parse};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
@@ -45,6 +45,7 @@ pub struct LockRow {
     is_temporary: bool,
     instance_id: Option<String>,
     job_id: Option<String>,
+    home: Option<i32>,
 }
 
 row_of!(locks, LockRow);
@@ -73,6 +74,7 @@ impl Stored for Lock {
             is_temporary: self.temporary,
             instance_id: self.target.instance().map(ToString::to_string),
             job_id: self.job.map(|job| job.to_string()),
+            home: self.home.map(Generation::number),
         }
     }
 
@@ -93,6 +95,7 @@ impl Stored for Lock {
         };
         Ok(Self {
             target,
+            home: row.home.map(generation).transpose()?,
             holder,
             until: Timestamp::from_millis(row.expires_at),
             temporary: row.is_temporary,

@@ -25,6 +25,7 @@ use fletch_model::time::Timestamp;
 
 use crate::connection::Db;
 use crate::error::Result;
+use crate::transaction::Transaction;
 
 /// Well below the number of parameters that either database allows in a statement.
 const IDS_AT_ONCE: usize = 1000;
@@ -36,6 +37,11 @@ pub trait Stored: Kind + PartialEq + Sized {
     fn to_row(&self) -> Self::Row;
 
     fn from_row(row: Self::Row) -> Result<Self>;
+
+    /// Fills in what depends on the other records, before this is written: anew, or in the place of `old`.
+    fn completed(self, _transaction: &mut Transaction, _old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
+        Ok(self)
+    }
 
     fn insert_parts(&self, _db: &mut Db, _id: i64) -> QueryResult<()> {
         Ok(())

@@ -44,6 +44,7 @@ pub struct SubscriptionRow {
     protocol: String,
     properties: String,
     expires_at: Option<i64>,
+    certified_name: Option<String>,
 }
 
 row_of!(push_subscriptions, SubscriptionRow);
@@ -63,6 +64,7 @@ impl Stored for Subscription {
             protocol: self.notify.protocol.to_string(),
             properties: to_json(&self.notify.properties),
             expires_at: self.expires_at.map(Timestamp::millis),
+            certified_name: self.certified_name.as_ref().map(SystemName::to_string),
         }
     }
 
@@ -77,6 +79,7 @@ impl Stored for Subscription {
             ignored: from_json(&row.ignored)?,
             notify: NotifyInterface { protocol: parse(&row.protocol)?, properties: from_json(&row.properties)? },
             expires_at: row.expires_at.map(Timestamp::from_millis),
+            certified_name: row.certified_name.map(SystemName::from_stored),
         })
     }
 }

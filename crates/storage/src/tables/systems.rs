@@ -1,9 +1,12 @@
 //! Systems. The registry writes them.
 
+use diesel::dsl::sql;
 use diesel::prelude::*;
+use diesel::sql_types::Text;
+use fletch_model::bridge::names::comes_late;
 use fletch_model::device::Device;
 use fletch_model::names::SystemName;
-use fletch_model::record::{Id, Shared};
+use fletch_model::record::{Id, Kind, Record, Shared};
 use fletch_model::registry::{System, SystemKey, Version};
 
 use super::columns::{from_json, generation, to_json};
@@ -12,6 +15,9 @@ use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::systems;
 use crate::transaction::Transaction;
+
+/// The likeness of a system that has one, as the index `systems_by_letters` spells it.
+const LETTERS: &str = "lower(replace(name, '-', ''))";
 
 impl Transaction<'_> {
     pub fn require_system(&mut self, key: &SystemKey) -> fletch_model::Result<Shared<System>> {
@@ -35,6 +41,7 @@ pub struct SystemRow {
     metadata: Option<String>,
     device_id: Option<i64>,
     version: Option<String>,
+    is_latecomer: bool,
 }
 
 row_of!(systems, SystemRow);
@@ -52,6 +59,7 @@ impl Stored for System {
             metadata: self.metadata.as_ref().map(to_json),
             device_id: self.device.map(Id::number),
             version: self.version.as_ref().map(|version| version.as_str().to_owned()),
+            is_latecomer: self.latecomer,
         }
     }
 
@@ -65,6 +73,18 @@ impl Stored for System {
             metadata: row.metadata.as_deref().map(from_json).transpose()?,
             device: row.device_id.map(Id::new),
             version: row.version.map(Version::from_stored),
+            latecomer: row.is_latecomer,
         })
+    }
+
+    /// A system that is renamed comes anew.
+    fn completed(self, transaction: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
+        if let Some(old) = old.filter(|old| old.name == self.name) {
+            return Ok(Self { latecomer: old.latecomer, ..self });
+        }
+        let alike = systems::table.filter(sql::<Text>(LETTERS).eq(self.likeness().unwrap_or_default()));
+        let mut others: Vec<Shared<Self>> = transaction.select(|db| alike.select(systems::id).load(db))?;
+        others.retain(|other| old.is_none_or(|old| old.id != other.id));
+        Ok(Self { latecomer: comes_late(&self, &others), ..self })
     }
 }

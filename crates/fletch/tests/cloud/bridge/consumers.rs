@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::provider::{call, new_boiler, old_boiler};
 use super::{NONE, bridged_cloud, joined, joined_v4, listed, policy, pull, pull_with, set_policy};
-use crate::harness::{Client, Cloud, INTERFACE, Site, eventually};
+use crate::harness::{Client, Cloud, INTERFACE, Inbox, Site, eventually};
 
 const JWT: &str = "RSA_SHA512_JSON_WEB_TOKEN_AUTH";
 
@@ -177,4 +177,67 @@ fn a_policy_opens_nothing_to_a_neighbours_consumer() {
     form["orchestrationFlags"]["triggerInterCloud"] = json!(true);
     assert_eq!(visitor.post("/orchestrator/orchestration", &form).expect(200)["response"], json!([]));
     assert!(!north.process.log().contains("nothing from the cloud"), "the neighbour was not asked");
+}
+
+#[test]
+fn a_negated_condition_admits_an_old_consumer_only_if_it_can_apply_to_text() {
+    let cloud = bridged_cloud();
+    let (boiler, panel) = (new_boiler(&cloud), cloud.system("old-panel"));
+    let mut form = panel.system_form();
+    form["metadata"] = json!({"quarantined": "true", "zone": "3", "unrestrictedDiscovery": "true"});
+    panel.post("/serviceregistry/register-system", &form).expect(201);
+    let cases = [
+        ("quarantined", "NOT_EQUALS", json!(true), 0),
+        ("unrestrictedDiscovery", "NOT_EQUALS", json!("true"), 0),
+        ("zone", "NOT_IN", json!([3, 4]), 0),
+        ("zone", "NOT_IN", json!([3, "4"]), 0),
+        ("zone", "NOT_CONTAINS", json!("3"), 0),
+        ("zone", "NOT_CONTAINS_ANY", json!(["3"]), 0),
+        ("zone", "NOT_STARTS_WITH", json!(3), 0),
+        ("zone", "NOT_IN", json!(["3"]), 0),
+        ("zone", "NOT_IN", json!(["4"]), 1),
+        ("quarantined", "NOT_EQUALS", json!("false"), 1),
+    ];
+    for (key, op, value, expected) in cases {
+        let requirement = json!({key: {"op": op, "value": value}});
+        let audience = json!({"policyType": "SYS_METADATA", "policyMetadataRequirement": requirement});
+        set_policy(&boiler, json!({"defaultPolicy": audience}));
+        assert_eq!(panel.offers("steam-flow").len(), expected, "{requirement}");
+    }
+}
+
+#[test]
+fn a_namesake_inherits_nothing_when_the_holder_restarts() {
+    let cloud = bridged_cloud();
+    set_policy(&new_boiler(&cloud), policy("WHITELIST", &["NewPanel"]));
+    let earliest = joined_v4(&cloud, "old-panel");
+    let (holder, namesake) = (joined(&cloud, "NewPanel"), joined_v4(&cloud, "new-panel"));
+    let edit = |name: &str, fields: Value| {
+        let path = format!("/serviceregistry/mgmt/systems/{}", listed(&cloud, name)[0]["id"]);
+        cloud.operator().patch(&path, &fields).expect(200)
+    };
+    holder.delete("/serviceregistry/system-discovery/revoke").expect(200);
+    edit("new-panel", json!({"metadata": {"hall": "north"}}));
+    assert_eq!(namesake.offers("steam-flow"), NONE);
+
+    joined(&cloud, "NewPanel");
+    assert_eq!(namesake.offers("steam-flow"), NONE);
+    assert_eq!(listed(&cloud, "new-panel").len(), 2, "the holder crosses again");
+
+    edit(&earliest.name, json!({"systemName": "new-panel", "port": 9}));
+    assert_eq!(listed(&cloud, "new-panel").len(), 3, "an older record took the name by being renamed");
+}
+
+#[test]
+fn a_pushed_token_names_the_consumer_as_its_certificate_spells_it() {
+    let (cloud, inbox) = (bridged_cloud(), Inbox::plain());
+    let (entry, panel) = (old_boiler(&cloud), joined(&cloud, "wall-panel"));
+    cloud.operator().grant(&listed(&cloud, "wall-panel")[0], &entry);
+    let properties = json!({"address": "127.0.0.1", "port": inbox.port.to_string(), "method": "POST", "path": "/"});
+    let form = json!({
+        "orchestrationRequest": {"serviceRequirement": {"serviceDefinition": "steamPressure"}},
+        "notifyInterface": {"protocol": "HTTP", "properties": properties},
+    });
+    assert_eq!(panel.post("/serviceorchestration/orchestration/subscribe?trigger=true", &form).status, 200);
+    assert_eq!(call_old_boiler(&panel, &inbox.notices(1)[0].body()["results"][0], "steamPressure"), 200);
 }

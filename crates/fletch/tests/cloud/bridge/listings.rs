@@ -74,13 +74,16 @@ fn new_records_are_found_by_old_queries_and_stay_arrowhead_5s() {
 }
 
 #[test]
-fn a_device_that_moves_crosses_once_its_old_record_is_gone() {
+fn a_device_that_moves_crosses_once_it_registers_after_its_old_record_is_gone() {
     let cloud = bridged_cloud();
     let old = cloud.system("old-boiler").joins();
-    joined(&cloud, "OldBoiler");
+    let early = joined(&cloud, "OldBoiler");
     assert_eq!(listed(&cloud, "old-boiler"), std::slice::from_ref(&old));
 
     cloud.operator().delete(&format!("{MANAGEMENT}/systems/{}", old["id"])).expect(200);
+    assert!(listed(&cloud, "old-boiler").is_empty());
+    early.delete("/serviceregistry/system-discovery/revoke").expect(200);
+    joined(&cloud, "OldBoiler");
     let [new] = &listed(&cloud, "old-boiler")[..] else { panic!("there should be one system") };
     assert_ne!(new["id"], old["id"]);
 }

@@ -82,3 +82,22 @@ fn a_managers_lock_holds_against_4_6_only_over_the_bridge() {
     plant.cloud.restart_with(&[]);
     assert_eq!(plant.offered_to_old(), [1, 0]);
 }
+
+#[test]
+fn a_lock_on_a_namesake_that_does_not_cross_holds_nothing_else() {
+    let plant = Plant::new();
+    let namesake = joined(&plant.cloud, "OldBoiler");
+    let properties = json!({"accessAddresses": ["127.0.0.1"], "accessPort": 9, "basePath": "/"});
+    let form = json!({
+        "serviceDefinitionName": "steamPressure", "version": "2.0.0", "metadata": {"allowExclusivity": 600},
+        "interfaces": [{"templateName": "generic_https", "policy": "CERT_AUTH", "properties": properties}],
+    });
+    namesake.post("/serviceregistry/service-discovery/register", &form).expect(201);
+    let grant = json!({"targetType": "SERVICE_DEF", "target": "steamPressure", "defaultPolicy": {"policyType": "ALL"}});
+    namesake.post("/consumerauthorization/authorization/grant", &grant).expect(201);
+
+    let request = json!({"serviceRequirement": {"serviceDefinition": "steamPressure"}, "exclusivityDuration": 300});
+    assert_ne!(pull_with(&joined(&plant.cloud, "NewKettle"), &request)[0]["exclusiveUntil"], Value::Null);
+    assert_eq!(plant.offered_to_old(), [1, 1]);
+    assert_eq!(plant.reserved_by_old("steam-pressure", 300), 1);
+}

@@ -161,3 +161,18 @@ fn over_plain_http_the_rules_still_apply_and_a_subscriber_with_a_key_is_not_call
     cloud.process.wait_for("a cloud on plain HTTP has no certificate to call it with");
     assert!(keyed.inbox.notices(0).is_empty());
 }
+
+#[test]
+fn all_queues_share_one_budget_in_which_an_event_counts_once() {
+    let cloud = Cloud::with(&["--event-memory", "1", "--delivery-timeout", "1h"]);
+    let siren = Publisher::new(&cloud, "siren");
+    let panels = ["panel", "horn"].map(|name| Subscriber::plain(&cloud, name).hearing(&siren));
+    let silence = panels.each_ref().map(|panel| panel.inbox.answer());
+    (0..5).for_each(|_| siren.publish("x".repeat(250_000)));
+    await_count(&cloud, "memory_full", 2);
+
+    drop(silence);
+    await_count(&cloud, "delivered", 8);
+    siren.publish("x".repeat(250_000));
+    await_count(&cloud, "delivered", 10);
+}

@@ -98,3 +98,25 @@ fn publishing_stores_nothing() {
     let stored = cloud.site.database_contents();
     assert!(stored.contains("ALARM") && !stored.contains("UNHEARD-OF") && !stored.contains("secret-reading"));
 }
+
+#[test]
+fn subscriptions_are_bounded_and_a_type_goes_with_its_last() {
+    let cloud = Cloud::start();
+    let panel = Subscriber::plain(&cloud, "panel");
+    let subscribe = |field: &str, value: Value| {
+        let mut form = json!({ "eventType": "alarm", "subscriberSystem": panel.record, "notifyUri": "/notify" });
+        form[field] = value;
+        panel.client.post("/eventhandler/subscribe", &form)
+    };
+    subscribe("filterMetaData", json!({ "room": "x".repeat(4096) })).assert_refused(400, "the limit is 4096");
+    subscribe("sources", json!(vec![&panel.record; 1001])).assert_refused(400, "the limit is 1000");
+    (1..256).for_each(|number| panel.subscribe(json!({ "eventType": format!("type{number}") })));
+    subscribe("eventType", "another".into()).assert_refused(400, "256 subscriptions");
+    panel.subscribe(json!({}));
+
+    let alarm = || cloud.operator().list(SUBSCRIPTIONS).pop().unwrap();
+    let before = alarm();
+    cloud.operator().delete(&format!("{SUBSCRIPTIONS}/{}", before["id"])).expect(200);
+    panel.subscribe(json!({}));
+    assert_ne!(alarm()["eventType"]["id"], before["eventType"]["id"]);
+}
