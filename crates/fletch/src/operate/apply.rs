@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use clap::builder::BoolishValueParser;
 use fletch_model::names::Generation::{V4, V5};
 use serde_json::json;
 
@@ -25,10 +26,10 @@ pub struct Settings {
     /// A file like those of `fletch export`, or - for standard input
     file: PathBuf,
     /// Check the file and show the plan, and change nothing
-    #[arg(long)]
+    #[arg(long, env = "FLETCH_APPLY_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
     /// Also remove what the file does not have
-    #[arg(long)]
+    #[arg(long, env = "FLETCH_APPLY_PRUNE", value_parser = BoolishValueParser::new())]
     prune: bool,
     #[command(flatten)]
     format: Format,

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use clap::builder::BoolishValueParser;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -19,7 +20,7 @@ pub struct Settings {
     /// List only what has this text in a name, in any letter case
     filter: Option<String>,
     /// List the core systems and their services too
-    #[arg(long)]
+    #[arg(long, env = "FLETCH_LIST_CORE", value_parser = BoolishValueParser::new())]
     core: bool,
     #[command(flatten)]
     format: Format,

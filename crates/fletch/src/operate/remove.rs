@@ -1,6 +1,7 @@
 //! `fletch remove`.
 
 use anyhow::ensure;
+use clap::builder::BoolishValueParser;
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
 use serde_json::json;
@@ -17,10 +18,10 @@ pub struct Settings {
     /// Its name, or NAME@ADDRESS:PORT where several 4.6 systems share one
     system: String,
     /// Keep the system and its rules, and remove all its services
-    #[arg(long, conflicts_with = "service")]
+    #[arg(long, env = "FLETCH_REMOVE_SERVICES", conflicts_with = "service", value_parser = BoolishValueParser::new())]
     services: bool,
     /// Keep the system and its rules, and remove this service of its
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, env = "FLETCH_REMOVE_SERVICE", value_name = "NAME")]
     service: Option<String>,
     #[command(flatten)]
     format: Format,

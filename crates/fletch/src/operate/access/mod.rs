@@ -33,10 +33,10 @@ pub struct Access {
     /// The name of the service's definition
     service: String,
     /// For a 4.6 provider: only this interface; may be repeated [default: all of the service's]
-    #[arg(long = "interface", value_name = "NAME", value_delimiter = ',')]
+    #[arg(long = "interface", env = "FLETCH_ACCESS_INTERFACE", value_name = "NAME", value_delimiter = ',')]
     interfaces: Vec<String>,
     /// For an Arrowhead 5 provider: only this operation [default: all]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, env = "FLETCH_ACCESS_OPERATION", value_name = "NAME")]
     operation: Option<String>,
 }
 
