@@ -129,7 +129,7 @@ fn a_push_goes_to_the_address_and_path_given_and_no_further() {
 
     assert_eq!(redirected["status"], "ERROR");
     assert_contains(redirected["message"].as_str().unwrap(), "answered 307");
-    assert_eq!(subscriber.sorted_paths(), ["/@a%20b%3Fc%23d", "/moved"]);
+    assert_eq!(subscriber.sorted_paths(), ["/@a%20b?c%23d", "/moved"]);
 }
 
 #[test]
