@@ -2,44 +2,46 @@
 
 use std::collections::HashSet;
 
+use actix_web::HttpRequest;
 use actix_web::web::Data;
-use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
 use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::lists::Names;
 use fletch_model::v5::login::{
     EnrolmentsForm, IDENTITY, IDENTITY_MANAGEMENT, IDENTITY_SORT_FIELDS, IdentitiesView, IdentityQueryForm, LoginForm,
     LoginView, SESSION_SORT_FIELDS, SessionQueryForm, SessionsView, VerificationView,
 };
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Manager, Public};
-use fletch_plumbing::{Caller, Form, OptionalForm, Parameters, PathText, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText, Routes};
 
 use crate::logins::Proven;
 use crate::{Authentication, identities};
 
 pub fn routes() -> Routes {
     let for_systems = Routes::v5(IDENTITY)
-        .post("/login", Public, log_in)
+        .post("/login", Public, log_in, "Log in")
         .listed_as("identity-login")
-        .post("/logout", Public, log_out)
+        .post("/logout", Public, log_out, "Log out")
         .listed_as("identity-logout")
-        .post("/change", Public, change_password)
+        .post("/change", Public, change_password, "Change a password")
         .listed_as("identity-change-credentials")
-        .get("/verify/{token}", Anyone, verify)
+        .get("/verify/{token}", Anyone, verify, "Verify an identity token")
         .listed_as("identity-verify");
     let for_managers = Routes::v5(IDENTITY_MANAGEMENT)
-        .post("/identities", Manager, create)
+        .post("/identities", Manager, create, "Create identities")
         .listed_as("identity-mgmt-create")
-        .put("/identities", Manager, update)
+        .put("/identities", Manager, update, "Update identities")
         .listed_as("identity-mgmt-update")
-        .delete("/identities", Manager, remove)
+        .delete("/identities", Manager, remove, "Remove identities")
         .listed_as("identity-mgmt-remove")
-        .post("/identities/query", Manager, query_identities)
+        .post("/identities/query", Manager, query_identities, "Query identities")
         .listed_as("identity-mgmt-query")
-        .post("/sessions", Manager, query_sessions)
+        .post("/sessions", Manager, query_sessions, "Query login sessions")
         .listed_as("identity-mgmt-session-query")
-        .delete("/sessions", Manager, close_sessions)
+        .delete("/sessions", Manager, close_sessions, "Close login sessions")
         .listed_as("identity-mgmt-session-close");
     Routes::v5_core_system(CoreSystem::Authentication).and(for_systems).and(for_managers)
 }
@@ -48,16 +50,12 @@ async fn log_in(
     service: Data<Authentication>,
     request: HttpRequest,
     Form(form): Form<LoginForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<LoginView>> {
     let (token, end) = service.log_in(&prove(&service, &request, &form).await?).await?;
     answer::ok(&LoginView::new(token, end))
 }
 
-async fn log_out(
-    service: Data<Authentication>,
-    request: HttpRequest,
-    Form(form): Form<LoginForm>,
-) -> Result<HttpResponse> {
+async fn log_out(service: Data<Authentication>, request: HttpRequest, Form(form): Form<LoginForm>) -> Result<Done> {
     service.log_out(&prove(&service, &request, &form).await?).await?;
     answer::done()
 }
@@ -66,7 +64,7 @@ async fn change_password(
     service: Data<Authentication>,
     request: HttpRequest,
     Form(form): Form<LoginForm>,
-) -> Result<HttpResponse> {
+) -> Result<Done> {
     service.change_password(prove(&service, &request, &form).await?, form.new_password()?).await?;
     answer::done()
 }
@@ -77,7 +75,7 @@ async fn prove(service: &Authentication, request: &HttpRequest, form: &LoginForm
     service.prove(form.login()?, peer.ip()).await
 }
 
-async fn verify(service: Data<Authentication>, PathText(token): PathText) -> Result<HttpResponse> {
+async fn verify(service: Data<Authentication>, PathText(token): PathText) -> Result<Answer<VerificationView<'static>>> {
     let token = token.given().ok_or_else(|| Error::missing("the token"))?;
     answer::ok(&VerificationView::new(service.session_of(token).await?.as_deref()))
 }
@@ -86,7 +84,7 @@ async fn create(
     service: Data<Authentication>,
     caller: Caller,
     Form(form): Form<EnrolmentsForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<IdentitiesView<'static>>> {
     let created = service.enrol(caller.system()?, form.creations()?, identities::create).await?;
     answer::created(&IdentitiesView::new(&created))
 }
@@ -95,20 +93,20 @@ async fn update(
     service: Data<Authentication>,
     caller: Caller,
     Form(form): Form<EnrolmentsForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<IdentitiesView<'static>>> {
     let updated = service.enrol(caller.system()?, form.updates()?, identities::update).await?;
     answer::ok(&IdentitiesView::new(&updated))
 }
 
-async fn remove(service: Data<Authentication>, parameters: Parameters) -> Result<HttpResponse> {
-    service.remove(names(&parameters)?).await?;
+async fn remove(service: Data<Authentication>, names: Listed<Names>) -> Result<Done> {
+    service.remove(names.values(SystemName::from_v5)?).await?;
     answer::done()
 }
 
 async fn query_identities(
     service: Data<Authentication>,
     OptionalForm(form): OptionalForm<IdentityQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<IdentitiesView<'static>>> {
     let (paging, admits) = (form.paging()?, form.filter()?);
     let sessions = service.running_sessions().await?;
     let logged_in: HashSet<_> = sessions.iter().map(|session| &session.holder.name).collect();
@@ -120,18 +118,14 @@ async fn query_identities(
 async fn query_sessions(
     service: Data<Authentication>,
     OptionalForm(form): OptionalForm<SessionQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<SessionsView<'static>>> {
     let (paging, admits) = (form.paging()?, form.filter()?);
     let sessions = service.running_sessions().await?;
     let found = sessions.iter().filter(|session| admits(session));
     answer::ok(&SessionsView::new(paging.select(found, SESSION_SORT_FIELDS)?))
 }
 
-async fn close_sessions(service: Data<Authentication>, parameters: Parameters) -> Result<HttpResponse> {
-    service.close_sessions(&names(&parameters)?).await?;
+async fn close_sessions(service: Data<Authentication>, names: Listed<Names>) -> Result<Done> {
+    service.close_sessions(&names.values(SystemName::from_v5)?).await?;
     answer::done()
-}
-
-fn names(parameters: &Parameters) -> Result<Vec<SystemName>> {
-    parameters.list("names")?.some_values("names", SystemName::from_v5)
 }

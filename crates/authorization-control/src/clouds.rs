@@ -1,6 +1,5 @@
 //! 4.6's inter-cloud rules and check. A rule admits every system of its cloud.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::clouds::Cloud;
@@ -12,19 +11,25 @@ use fletch_model::record::{Id, Shared};
 use fletch_model::rules::{Candidate, Question, Rule, RuleInFull, Rulebook};
 use fletch_model::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
 use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes};
 use fletch_storage::Transaction;
 
 use crate::{Authorization, rules};
 
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
-        .post("/intercloud/check", Access::Only(&[GATEKEEPER, ORCHESTRATOR]), check)
+        .post(
+            "/intercloud/check",
+            Access::Only(&[GATEKEEPER, ORCHESTRATOR]),
+            check,
+            "Check which providers another cloud may use",
+        )
         .listed_as("authorization-control-inter")
-        .get("/mgmt/intercloud", Access::OPERATOR, list)
-        .post("/mgmt/intercloud", Access::OPERATOR, create)
-        .get("/mgmt/intercloud/{id}", Access::OPERATOR, show)
-        .delete("/mgmt/intercloud/{id}", Access::OPERATOR, delete)
+        .get("/mgmt/intercloud", Access::OPERATOR, list, "List inter-cloud rules")
+        .post("/mgmt/intercloud", Access::OPERATOR, create, "Create inter-cloud rules")
+        .get("/mgmt/intercloud/{id}", Access::OPERATOR, show, "Show an inter-cloud rule")
+        .delete("/mgmt/intercloud/{id}", Access::OPERATOR, delete, "Delete an inter-cloud rule")
         .and(Routes::internal(&CHECK_CLOUD_RULES, check_for_a_service))
 }
 
@@ -37,7 +42,10 @@ impl Authorization {
     }
 }
 
-async fn check(authorization: Data<Authorization>, Form(form): Form<CloudCheckForm>) -> Result<HttpResponse> {
+async fn check(
+    authorization: Data<Authorization>,
+    Form(form): Form<CloudCheckForm>,
+) -> Result<Answer<CloudCheckView<'static>>> {
     let (name, candidates) = (form.cloud()?, form.candidates()?);
     let rulebook = &authorization.book.fresh().await?.rulebook;
     let (definition, cloud) = (form.definition(&rulebook.directory)?, rulebook.atlas.clouds.named(&name)?);
@@ -53,7 +61,10 @@ async fn check_for_a_service(
     Ok(authorization.check_cloud(&authorization.book.fresh().await?.rulebook, question))
 }
 
-async fn list(authorization: Data<Authorization>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+async fn list(
+    authorization: Data<Authorization>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<CloudRuleView<'static>>>> {
     let paging = form.paging()?;
     let (rules, total) = {
         let rulebook = &authorization.book.fresh().await?.rulebook;
@@ -63,7 +74,10 @@ async fn list(authorization: Data<Authorization>, Query(form): Query<PagingForm>
     answer::ok(&ListView::new(rules.iter().map(CloudRuleView::new), total))
 }
 
-async fn create(authorization: Data<Authorization>, Form(form): Form<CloudGrantForm>) -> Result<HttpResponse> {
+async fn create(
+    authorization: Data<Authorization>,
+    Form(form): Form<CloudGrantForm>,
+) -> Result<Created<ListView<CloudRuleView<'static>>>> {
     let grant = form.grant()?;
     let granting = authorization.context.database.write(|transaction| {
         let cloud = transaction.require(V4, grant.consumer)?;
@@ -73,13 +87,16 @@ async fn create(authorization: Data<Authorization>, Form(form): Form<CloudGrantF
     answer::created(&made.iter().map(CloudRuleView::new).collect::<ListView<_>>())
 }
 
-async fn show(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<HttpResponse> {
+async fn show(
+    authorization: Data<Authorization>,
+    PathId(id): PathId<Rule<Cloud>>,
+) -> Result<Answer<CloudRuleView<'static>>> {
     let rulebook = &authorization.book.fresh().await?.rulebook;
     let rule = in_full(rulebook, rulebook.atlas.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&CloudRuleView::new(&rule))
 }
 
-async fn delete(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<HttpResponse> {
+async fn delete(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<Done> {
     authorization.context.database.write(move |transaction| revoke(transaction, id)).await?;
     answer::done()
 }

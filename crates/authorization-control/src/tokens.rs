@@ -1,38 +1,42 @@
 //! Arrowhead 5's token routes, which are listed and admitted here, and answered by token generation.
 
+use actix_web::HttpRequest;
 use actix_web::web::Data;
-use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
 use fletch_model::v5::token::{TOKEN_MANAGEMENT, TOKENS};
 use fletch_plumbing::Access::{Anyone, Manager};
+use fletch_plumbing::answer::Relayed;
 use fletch_plumbing::{Caller, RawBody, Routes};
 
 use crate::Authorization;
 
+/// In place of a summary. The service that answers has that, along with the signature.
+pub const PASSED_ON: &str = "";
+
 pub fn routes() -> Routes {
     let tokens = Routes::v5(TOKENS)
-        .post("/generate", Anyone, to_token_generation)
+        .post("/generate", Anyone, to_token_generation, PASSED_ON)
         .listed_as("generate")
-        .get("/token/verify/{token}", Anyone, to_token_generation)
+        .get("/token/verify/{token}", Anyone, to_token_generation, PASSED_ON)
         .listed_as("verify")
         // The published interface description has this path, and the reference the one before.
-        .get("/verify/{token}", Anyone, to_token_generation)
-        .get("/public-key", Anyone, to_token_generation)
+        .get("/verify/{token}", Anyone, to_token_generation, PASSED_ON)
+        .get("/public-key", Anyone, to_token_generation, PASSED_ON)
         .listed_as("get-public-key")
-        .post("/encryption-key", Anyone, to_token_generation)
+        .post("/encryption-key", Anyone, to_token_generation, PASSED_ON)
         .listed_as("register-encryption-key")
-        .delete("/encryption-key", Anyone, to_token_generation)
+        .delete("/encryption-key", Anyone, to_token_generation, PASSED_ON)
         .listed_as("unregister-encryption-key");
     let management = Routes::v5(TOKEN_MANAGEMENT)
-        .post("/generate", Manager, to_token_generation)
+        .post("/generate", Manager, to_token_generation, PASSED_ON)
         .listed_as("generate-tokens")
-        .post("/query", Manager, to_token_generation)
+        .post("/query", Manager, to_token_generation, PASSED_ON)
         .listed_as("query-tokens")
-        .delete("/revoke", Manager, to_token_generation)
+        .delete("/revoke", Manager, to_token_generation, PASSED_ON)
         .listed_as("revoke-tokens")
-        .post("/encryption-key", Manager, to_token_generation)
+        .post("/encryption-key", Manager, to_token_generation, PASSED_ON)
         .listed_as("add-encryption-keys")
-        .delete("/encryption-key", Manager, to_token_generation)
+        .delete("/encryption-key", Manager, to_token_generation, PASSED_ON)
         .listed_as("remove-encryption-keys");
     tokens.and(management)
 }
@@ -42,6 +46,6 @@ pub async fn to_token_generation(
     caller: Caller,
     request: HttpRequest,
     body: RawBody,
-) -> Result<HttpResponse> {
-    front.token_generation.forward(&caller, &request, body.0).await
+) -> Result<Relayed> {
+    front.token_generation.forward(&caller, &request, body.0).await.map(Relayed)
 }

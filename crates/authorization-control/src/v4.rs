@@ -1,7 +1,7 @@
 //! The 4.6 routes of port 8445.
 
+use actix_web::HttpRequest;
 use actix_web::web::Data;
-use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
 use fletch_model::core_systems::{GATEKEEPER, MSCV, ONBOARDING_CONTROLLER, OPERATOR, ORCHESTRATOR};
 use fletch_model::names::Generation::V4;
@@ -10,39 +10,43 @@ use fletch_model::v4::authorization::{CheckForm, CheckView, GrantForm, RuleView,
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::token::TOKEN_CALLERS;
 use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::{Access, Caller, Form, PathId, Query, RawBody, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done, Relayed};
+use fletch_plumbing::{Access, Caller, Form, PathId, Query, RawBody, Routes};
 
 use crate::Authorization;
-use crate::tokens::to_token_generation;
+use crate::tokens::{PASSED_ON, to_token_generation};
 
 const RULE_MAKERS: Access = Only(&[OPERATOR, ONBOARDING_CONTROLLER, MSCV]);
 
 pub fn routes() -> Routes {
     Routes::v4_core_system("/authorization")
-        .post("/intracloud/check", Only(&[ORCHESTRATOR, GATEKEEPER]), check)
+        .post("/intracloud/check", Only(&[ORCHESTRATOR, GATEKEEPER]), check, "Check which providers a consumer may use")
         .listed_as("authorization-control-intra")
-        .get("/publickey", Anyone, to_token_generation)
+        .get("/publickey", Anyone, to_token_generation, PASSED_ON)
         .listed_as("auth-public-key")
-        .post("/token", Only(TOKEN_CALLERS), to_token_generation)
+        .post("/token", Only(TOKEN_CALLERS), to_token_generation, PASSED_ON)
         .listed_as("token-generation")
-        .post("/token/multi", Only(TOKEN_CALLERS), to_token_generation)
+        .post("/token/multi", Only(TOKEN_CALLERS), to_token_generation, PASSED_ON)
         .listed_as("token-generation-multi-service")
-        .post("/subscription/check", Only(SUBSCRIPTION_CALLERS), to_subscription_check)
+        .post("/subscription/check", Only(SUBSCRIPTION_CALLERS), to_subscription_check, PASSED_ON)
         .listed_as("authorization-control-subscription")
-        .get("/mgmt/intracloud", RULE_MAKERS, list_rules)
-        .post("/mgmt/intracloud", RULE_MAKERS, create_rules)
-        .get("/mgmt/intracloud/{id}", Access::OPERATOR, show_rule)
-        .delete("/mgmt/intracloud/{id}", Access::OPERATOR, delete_rule)
+        .get("/mgmt/intracloud", RULE_MAKERS, list_rules, "List intra-cloud rules")
+        .post("/mgmt/intracloud", RULE_MAKERS, create_rules, "Create intra-cloud rules")
+        .get("/mgmt/intracloud/{id}", Access::OPERATOR, show_rule, "Show an intra-cloud rule")
+        .delete("/mgmt/intracloud/{id}", Access::OPERATOR, delete_rule, "Delete an intra-cloud rule")
 }
 
-async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) -> Result<HttpResponse> {
+async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) -> Result<Answer<CheckView<'static>>> {
     let question = form.question()?;
     let definition = question.definition;
     let (consumer, allowed) = authorization.check(question).await?;
     answer::ok(&CheckView::new(&consumer, definition, allowed))
 }
 
-async fn list_rules(authorization: Data<Authorization>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+async fn list_rules(
+    authorization: Data<Authorization>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<RuleView<'static>>>> {
     let paging = form.paging()?;
     let (rules, total) = {
         let rulebook = &authorization.book.fresh().await?.rulebook;
@@ -52,18 +56,21 @@ async fn list_rules(authorization: Data<Authorization>, Query(form): Query<Pagin
     answer::ok(&ListView::new(rules.iter().map(RuleView::new), total))
 }
 
-async fn create_rules(authorization: Data<Authorization>, Form(form): Form<GrantForm>) -> Result<HttpResponse> {
+async fn create_rules(
+    authorization: Data<Authorization>,
+    Form(form): Form<GrantForm>,
+) -> Result<Created<ListView<RuleView<'static>>>> {
     let made = authorization.grant(form.grant()?).await?;
     answer::created(&made.iter().map(RuleView::new).collect::<ListView<_>>())
 }
 
-async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<HttpResponse> {
+async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<Answer<RuleView<'static>>> {
     let rulebook = &authorization.book.fresh().await?.rulebook;
     let rule = rulebook.in_full(rulebook.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&RuleView::new(&rule))
 }
 
-async fn delete_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<HttpResponse> {
+async fn delete_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<Done> {
     authorization.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
     answer::done()
 }
@@ -73,6 +80,6 @@ async fn to_subscription_check(
     caller: Caller,
     request: HttpRequest,
     body: RawBody,
-) -> Result<HttpResponse> {
-    front.subscription_check.forward(&caller, &request, body.0).await
+) -> Result<Relayed> {
+    front.subscription_check.forward(&caller, &request, body.0).await.map(Relayed)
 }

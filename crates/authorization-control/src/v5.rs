@@ -1,18 +1,20 @@
 //! The Arrowhead 5 routes for policies.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Paging;
 use fletch_model::policy::{Level, PolicyKey};
-use fletch_model::record::Registered;
 use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
 use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lists::InstanceIds;
 use fletch_model::v5::permission::{CheckForm, PermissionForm, VerdictView};
-use fletch_model::v5::policy::{GrantForm, ManagedGrantForm, PolicyFilter, PolicyQueryForm, PolicyView, SORT_FIELDS};
+use fletch_model::v5::policy::{
+    AmendedView, GrantForm, ManagedGrantForm, PolicyFilter, PolicyQueryForm, PolicyView, SORT_FIELDS,
+};
 use fletch_plumbing::Access::{Anyone, Manager};
-use fletch_plumbing::{Caller, Form, Parameters, PathText, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Removed};
+use fletch_plumbing::{Caller, Form, Listed, PathText, Routes};
 
 use crate::Authorization;
 use crate::policies;
@@ -20,27 +22,27 @@ use crate::tokens::to_token_generation;
 
 pub fn routes() -> Routes {
     let for_systems = Routes::v5(ConsumerAuthorization.service("authorization", "/authorization"))
-        .post("/grant", Anyone, grant)
+        .post("/grant", Anyone, grant, "Grant a policy of one's own")
         .listed_as("grant")
-        .delete("/revoke/{instanceId}", Anyone, revoke)
+        .delete("/revoke/{instanceId}", Anyone, revoke, "Revoke a policy of one's own")
         .listed_as("revoke")
-        .post("/lookup", Anyone, look_up)
+        .post("/lookup", Anyone, look_up, "Look up one's own policies")
         .listed_as("lookup")
-        .post("/verify", Anyone, verify)
+        .post("/verify", Anyone, verify, "Verify that a consumer may use a target")
         .listed_as("verify");
     let for_managers = Routes::v5(ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"))
-        .post("/grant", Manager, grant_many)
+        .post("/grant", Manager, grant_many, "Grant management policies")
         .listed_as("grant-policies")
-        .delete("/revoke", Manager, revoke_many)
+        .delete("/revoke", Manager, revoke_many, "Revoke policies")
         .listed_as("revoke-policies")
-        .post("/query", Manager, query)
+        .post("/query", Manager, query, "Query policies")
         .listed_as("query-policies")
-        .post("/check", Manager, check)
+        .post("/check", Manager, check, "Check several permissions")
         .listed_as("check-policies")
         // These are Fletch's own. No policy delegates them.
-        .put("/policies", Manager, replace_many)
-        .post("/admit", Manager, amend::<true>)
-        .post("/exclude", Manager, amend::<false>);
+        .put("/policies", Manager, replace_many, "Create or replace policies of either level")
+        .post("/admit", Manager, amend::<true>, "Amend a policy so that it admits a consumer")
+        .post("/exclude", Manager, amend::<false>, "Amend a policy so that it excludes a consumer");
     // Token generation has the settings that managers ask for.
     Routes::v5_core_system_with(ConsumerAuthorization, to_token_generation).and(for_systems).and(for_managers)
 }
@@ -49,15 +51,13 @@ async fn grant(
     authorization: Data<Authorization>,
     caller: Caller,
     Form(form): Form<GrantForm>,
-) -> Result<HttpResponse> {
+) -> Result<OkOrCreated<PolicyView<'static>>> {
     let policy = form.own_policy(caller.system()?)?;
-    match authorization.context.database.write(|transaction| policies::grant_own(transaction, policy)).await? {
-        Registered::New(policy) => answer::created(&PolicyView::new(&policy)),
-        Registered::Again(policy) => answer::ok(&PolicyView::new(&policy)),
-    }
+    let granted = authorization.context.database.write(|transaction| policies::grant_own(transaction, policy)).await?;
+    Ok(answer::ok(&PolicyView::new(granted.record()))?.created_if(granted.is_new()))
 }
 
-async fn revoke(authorization: Data<Authorization>, caller: Caller, PathText(id): PathText) -> Result<HttpResponse> {
+async fn revoke(authorization: Data<Authorization>, caller: Caller, PathText(id): PathText) -> Result<Removed> {
     let key = id.required("the policy id", PolicyKey::from_v5)?;
     caller.require_to_be(&key.target.provider, &[])?;
     // Management's policies are out of a provider's sight, as well as its reach.
@@ -71,7 +71,7 @@ async fn look_up(
     authorization: Data<Authorization>,
     caller: Caller,
     Form(form): Form<PolicyQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<PolicyView<'static>>>> {
     list(&authorization, form.lookup(caller.system()?)?).await
 }
 
@@ -79,7 +79,7 @@ async fn verify(
     authorization: Data<Authorization>,
     caller: Caller,
     Form(form): Form<PermissionForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<bool>> {
     let permission = form.asked_by(caller.system()?)?;
     let is_concerned = |name: &_| [&permission.consumer, &permission.target.provider].contains(&name);
     caller.require(is_concerned, "only the provider and the consumer concerned may ask")?;
@@ -90,7 +90,7 @@ async fn grant_many(
     authorization: Data<Authorization>,
     caller: Caller,
     Form(form): Form<ManagedGrantForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<EntriesView<PolicyView<'static>>>> {
     let wanted = form.policies(caller.system()?)?;
     let adding = authorization.context.database.write(|transaction| {
         wanted.into_iter().map(|policy| policies::add(transaction, policy)).collect::<Result<Vec<_>>>()
@@ -102,7 +102,7 @@ async fn replace_many(
     authorization: Data<Authorization>,
     caller: Caller,
     Form(form): Form<ManagedGrantForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<PolicyView<'static>>>> {
     let wanted = form.replacements(caller.system()?)?;
     let replacing = authorization.context.database.write(|transaction| {
         wanted.into_iter().map(|policy| policies::replace(transaction, policy)).collect::<Result<Vec<_>>>()
@@ -114,14 +114,14 @@ async fn amend<const ADMITS: bool>(
     authorization: Data<Authorization>,
     caller: Caller,
     Form(form): Form<PermissionForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<AmendedView>> {
     let (permission, manager) = (form.permission()?, caller.system()?.clone());
     let database = &authorization.context.database;
     answer::ok(&database.write(|transaction| policies::amend(transaction, permission, ADMITS, manager)).await?)
 }
 
-async fn revoke_many(authorization: Data<Authorization>, parameters: Parameters) -> Result<HttpResponse> {
-    let keys = parameters.list("instanceIds")?.some_values("instanceIds", PolicyKey::from_v5)?;
+async fn revoke_many(authorization: Data<Authorization>, ids: Listed<InstanceIds>) -> Result<Done> {
+    let keys = ids.values(PolicyKey::from_v5)?;
     let database = &authorization.context.database;
     database
         .write(move |transaction| keys.iter().try_for_each(|key| policies::revoke(transaction, key).map(drop)))
@@ -129,17 +129,26 @@ async fn revoke_many(authorization: Data<Authorization>, parameters: Parameters)
     answer::done()
 }
 
-async fn query(authorization: Data<Authorization>, Form(form): Form<PolicyQueryForm>) -> Result<HttpResponse> {
+async fn query(
+    authorization: Data<Authorization>,
+    Form(form): Form<PolicyQueryForm>,
+) -> Result<Answer<EntriesView<PolicyView<'static>>>> {
     list(&authorization, form.query()?).await
 }
 
-async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) -> Result<HttpResponse> {
+async fn check(
+    authorization: Data<Authorization>,
+    Form(form): Form<CheckForm>,
+) -> Result<Answer<EntriesView<VerdictView<'static>>>> {
     let permissions = form.permissions()?;
     let verdicts = authorization.decide(&permissions).await?;
     answer::ok(&permissions.iter().zip(verdicts).map(VerdictView::new).collect::<EntriesView<_>>())
 }
 
-async fn list(authorization: &Authorization, (filter, paging): (PolicyFilter, Paging)) -> Result<HttpResponse> {
+async fn list(
+    authorization: &Authorization,
+    (filter, paging): (PolicyFilter, Paging),
+) -> Result<Answer<EntriesView<PolicyView<'static>>>> {
     let book = authorization.book.fresh().await?;
     let page = paging.select(book.policies.all(V5).filter(|policy| filter.admits(&policy.key)), SORT_FIELDS)?;
     answer::ok(&EntriesView::of_page(page, |policy| PolicyView::new(policy)))

@@ -2,7 +2,6 @@
 
 use std::slice;
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::core_systems::AUTHORIZATION;
@@ -13,31 +12,28 @@ use fletch_model::v4::event::{PublishForm, SubscribeForm, SubscriptionView, Unsu
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::system::SystemForm;
 use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Done};
+use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes};
 
 use crate::EventHandler;
 
 pub fn routes() -> Routes {
     Routes::v4_core_system("/eventhandler")
-        .post("/subscribe", Anyone, subscribe)
+        .post("/subscribe", Anyone, subscribe, "Subscribe to an event type")
         .listed_as("event-subscribe")
-        .delete("/unsubscribe", Anyone, unsubscribe)
+        .delete("/unsubscribe", Anyone, unsubscribe, "Unsubscribe from an event type")
         .listed_as("event-unsubscribe")
-        .post("/publish", Anyone, publish)
+        .post("/publish", Anyone, publish, "Publish an event")
         .listed_as("event-publish")
-        .post("/publish/authupdate", Only(&[AUTHORIZATION]), note_changed_rules)
+        .post("/publish/authupdate", Only(&[AUTHORIZATION]), note_changed_rules, "Report that a system's rules changed")
         .listed_as("event-publish-auth-update")
-        .get("/mgmt/subscriptions", Access::OPERATOR, list)
-        .get("/mgmt/subscriptions/{id}", Access::OPERATOR, show)
-        .put("/mgmt/subscriptions/{id}", Access::OPERATOR, replace)
-        .delete("/mgmt/subscriptions/{id}", Access::OPERATOR, delete)
+        .get("/mgmt/subscriptions", Access::OPERATOR, list, "List subscriptions")
+        .get("/mgmt/subscriptions/{id}", Access::OPERATOR, show, "Show a subscription")
+        .put("/mgmt/subscriptions/{id}", Access::OPERATOR, replace, "Replace a subscription")
+        .delete("/mgmt/subscriptions/{id}", Access::OPERATOR, delete, "Delete a subscription")
 }
 
-async fn subscribe(
-    events: Data<EventHandler>,
-    caller: Caller,
-    Form(form): Form<SubscribeForm>,
-) -> Result<HttpResponse> {
+async fn subscribe(events: Data<EventHandler>, caller: Caller, Form(form): Form<SubscribeForm>) -> Result<Done> {
     caller.require_to_be(&form.subscriber()?.name, &[])?;
     events.subscribe(form.wish()?).await?;
     answer::done()
@@ -48,14 +44,14 @@ async fn unsubscribe(
     caller: Caller,
     Query(system): Query<SystemForm>,
     Query(form): Query<UnsubscribeForm>,
-) -> Result<HttpResponse> {
+) -> Result<Done> {
     let subscriber = system.key()?;
     caller.require_to_be(&subscriber.name, &[])?;
     events.unsubscribe(subscriber, form.kind()?).await?;
     answer::done()
 }
 
-async fn publish(events: Data<EventHandler>, caller: Caller, Form(form): Form<PublishForm>) -> Result<HttpResponse> {
+async fn publish(events: Data<EventHandler>, caller: Caller, Form(form): Form<PublishForm>) -> Result<Done> {
     let publisher = form.publisher()?;
     caller.require_to_be(&publisher.name, &[])?;
     let event = form.event(Timestamp::now(), events.settings.clock_tolerance)?;
@@ -64,13 +60,16 @@ async fn publish(events: Data<EventHandler>, caller: Caller, Form(form): Form<Pu
 }
 
 /// The reference renews its copy of the rules here. There is none to renew, so the request is only checked.
-async fn note_changed_rules(events: Data<EventHandler>, Form(form): Form<PublishForm>) -> Result<HttpResponse> {
+async fn note_changed_rules(events: Data<EventHandler>, Form(form): Form<PublishForm>) -> Result<Done> {
     let consumer = form.updated_consumer()?;
     events.subscriptions.fresh().await?.directory.systems.require(V4, consumer)?;
     answer::done()
 }
 
-async fn list(events: Data<EventHandler>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+async fn list(
+    events: Data<EventHandler>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<SubscriptionView<'static>>>> {
     let paging = form.paging()?;
     let (listed, total) = {
         let subscriptions = events.subscriptions.fresh().await?;
@@ -82,7 +81,10 @@ async fn list(events: Data<EventHandler>, Query(form): Query<PagingForm>) -> Res
     answer::ok(&ListView::new(views, total))
 }
 
-async fn show(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<HttpResponse> {
+async fn show(
+    events: Data<EventHandler>,
+    PathId(id): PathId<Subscription>,
+) -> Result<Answer<SubscriptionView<'static>>> {
     let full = {
         let subscriptions = events.subscriptions.fresh().await?;
         subscriptions.in_full(subscriptions.all.require(V4, id)?).ok_or_else(|| id.unknown())?
@@ -95,13 +97,13 @@ async fn replace(
     events: Data<EventHandler>,
     PathId(id): PathId<Subscription>,
     Form(form): Form<SubscribeForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<SubscriptionView<'static>>> {
     let full = events.replace(id, form.wish()?).await?;
     let sources = events.sources_of(slice::from_ref(&full)).await?.concat();
     answer::ok(&SubscriptionView::replaced(&full, &sources))
 }
 
-async fn delete(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<HttpResponse> {
+async fn delete(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<Done> {
     events.delete(id).await?;
     answer::done()
 }

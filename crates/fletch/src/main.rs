@@ -6,6 +6,7 @@ mod client;
 mod cloud;
 mod demo;
 mod failure;
+mod openapi;
 mod operate;
 mod output;
 mod plant;
@@ -47,6 +48,8 @@ enum Command {
     /// Pair with other clouds
     #[command(subcommand)]
     Cloud(cloud::Command),
+    /// Print the OpenAPI document of every route, as JSON
+    Openapi,
     /// Print the script with which a shell completes these commands
     Completions { shell: clap_complete::Shell },
     /// Run one service of a cloud, as a container does
@@ -70,6 +73,7 @@ fn main() -> ExitCode {
         Command::Secrets(command) => secrets::run(command).map(done),
         Command::Ready(settings) => ready::run(&settings).map(done),
         Command::Cloud(command) => cloud::run(command).map(done),
+        Command::Openapi => output::json(&openapi::document()).map(done),
         Command::Completions { shell } => print_completions(shell).map(done),
         Command::Serve { service, settings } => services::run(service, settings).map(done),
     })

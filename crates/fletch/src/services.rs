@@ -7,6 +7,7 @@ use fletch_gatekeeper::GatekeeperSettings;
 use fletch_gateway::GatewaySettings;
 use fletch_model::service::Service;
 use fletch_orchestration::OrchestrationSettings;
+use fletch_plumbing::Routes;
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_service_registry::RegistrySettings;
 use fletch_token_generation::TokenSettings;
@@ -45,6 +46,20 @@ pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
         Service::EventHandler => fletch_event_handler::run(shared, events),
         Service::Gatekeeper => fletch_gatekeeper::run(shared, gatekeeper),
         Service::Gateway => fletch_gateway::run(shared, gateway),
+    }
+}
+
+pub fn routes(service: Service) -> Routes {
+    match service {
+        Service::ServiceRegistry => fletch_service_registry::routes(),
+        Service::AuthorizationControl => fletch_authorization_control::routes(),
+        Service::TokenGeneration => fletch_token_generation::routes(),
+        Service::SubscriptionCheck => fletch_subscription_check::routes(),
+        Service::Orchestration => fletch_orchestration::routes(),
+        Service::Authentication => fletch_authentication::routes(),
+        Service::EventHandler => fletch_event_handler::routes(),
+        Service::Gatekeeper => fletch_gatekeeper::routes(),
+        Service::Gateway => fletch_gateway::routes(),
     }
 }
 

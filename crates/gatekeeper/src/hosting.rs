@@ -1,6 +1,5 @@
 //! Answering neighbours. The orchestrator applies the inter-cloud rules, before it reserves or has a token made.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::clouds::enquiry::Visitor;
 use fletch_model::clouds::tunnel::Passage;
@@ -9,20 +8,20 @@ use fletch_model::orchestration::locks::Target;
 use fletch_model::registry::SystemKey;
 use fletch_model::v4::card::Greeting;
 use fletch_model::v4::discovery::ProspectView;
-use fletch_model::v4::negotiation::{AgreementView, EnquiryForm, WithdrawalForm};
+use fletch_model::v4::negotiation::{AgreementView, EnquiryForm, WithdrawalForm, WithdrawnView};
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::Neighbours;
-use fletch_plumbing::{Caller, Form, Routes, answer};
-use serde_json::json;
+use fletch_plumbing::answer::{self, Answer};
+use fletch_plumbing::{Caller, Form, Routes};
 
 use crate::{Gatekeeper, neighbours};
 
 pub fn routes() -> Routes {
     Routes::v4(neighbours::PREFIX)
-        .post(neighbours::GREET, Neighbours, greet)
-        .post(neighbours::POLL, Neighbours, poll)
-        .post(neighbours::NEGOTIATE, Neighbours, negotiate)
-        .post(neighbours::WITHDRAW, Neighbours, withdraw)
+        .post(neighbours::GREET, Neighbours, greet, "Greet this cloud as its neighbour")
+        .post(neighbours::POLL, Neighbours, poll, "Ask what this cloud could offer a neighbour's consumer")
+        .post(neighbours::NEGOTIATE, Neighbours, negotiate, "Get providers for a neighbour's consumer")
+        .post(neighbours::WITHDRAW, Neighbours, withdraw, "Give up a negotiated reservation")
 }
 
 impl Gatekeeper {
@@ -39,11 +38,15 @@ impl Gatekeeper {
     }
 }
 
-async fn greet(gatekeeper: Data<Gatekeeper>) -> Result<HttpResponse> {
+async fn greet(gatekeeper: Data<Gatekeeper>) -> Result<Answer<Greeting>> {
     answer::ok(&Greeting { gateway_is_mandatory: gatekeeper.is_gateway_mandatory })
 }
 
-async fn poll(gatekeeper: Data<Gatekeeper>, caller: Caller, Form(form): Form<EnquiryForm>) -> Result<HttpResponse> {
+async fn poll(
+    gatekeeper: Data<Gatekeeper>,
+    caller: Caller,
+    Form(form): Form<EnquiryForm>,
+) -> Result<Answer<ProspectView<'static>>> {
     let visit = (gatekeeper.visitor(&caller)?, form.enquiry()?);
     answer::ok(&ProspectView::new(&gatekeeper.orchestration.call(&PREVIEW_VISIT, &visit).await?))
 }
@@ -52,7 +55,7 @@ async fn negotiate(
     gatekeeper: Data<Gatekeeper>,
     caller: Caller,
     Form(form): Form<EnquiryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<AgreementView<'static>>> {
     let visit = (gatekeeper.visitor(&caller)?, form.enquiry()?);
     let matches = gatekeeper.orchestration.call(&SERVE_VISIT, &visit).await?;
     let (visitor, enquiry) = visit;
@@ -72,8 +75,8 @@ async fn withdraw(
     gatekeeper: Data<Gatekeeper>,
     caller: Caller,
     Form(form): Form<WithdrawalForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<WithdrawnView>> {
     let (consumer, target) = form.withdrawal()?;
     gatekeeper.withdraw(&gatekeeper.visitor(&caller)?, consumer, target).await?;
-    answer::ok(&json!({}))
+    answer::ok(&WithdrawnView {})
 }

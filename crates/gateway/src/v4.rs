@@ -1,6 +1,5 @@
 //! The gateway's 4.6 routes.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::core_systems::{CHOREOGRAPHER, GATEKEEPER};
 use fletch_model::v4::listing::{ListView, PagingForm};
@@ -8,32 +7,36 @@ use fletch_model::v4::sessions::{NotClosedView, SessionForm, SessionView};
 use fletch_model::wire::Number;
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::Only;
-use fletch_plumbing::{Access, Form, Forms, Query, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Done};
+use fletch_plumbing::{Access, Form, Forms, Query, Routes};
 
 use crate::Gateway;
 
 pub fn routes() -> Routes {
     Routes::v4_core_system("/gateway")
-        .get("/publickey", Only(&[GATEKEEPER]), public_key)
+        .get("/publickey", Only(&[GATEKEEPER]), public_key, "Get the gateway's public key")
         .listed_as("gw-public-key")
-        .post("/close_sessions", Only(&[CHOREOGRAPHER]), close_by_ports)
+        .post("/close_sessions", Only(&[CHOREOGRAPHER]), close_by_ports, "Close tunnels by their ports")
         .listed_as("gw-close-sessions")
-        .get("/mgmt/sessions", Access::OPERATOR, list)
-        .post("/mgmt/sessions/close", Access::OPERATOR, close)
+        .get("/mgmt/sessions", Access::OPERATOR, list, "List tunnels")
+        .post("/mgmt/sessions/close", Access::OPERATOR, close, "Close a tunnel")
 }
 
-async fn public_key(gateway: Data<Gateway>) -> Result<HttpResponse> {
+async fn public_key(gateway: Data<Gateway>) -> Result<Answer<String>> {
     answer::ok(&gateway.keys()?.public_key)
 }
 
-async fn list(gateway: Data<Gateway>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+async fn list(
+    gateway: Data<Gateway>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<SessionView<'static>>>> {
     let (tunnels, own) = (gateway.tunnels.open(), &gateway.context.cloud);
     answer::ok(&ListView::of_page(form.paging()?.select(&tunnels, &[])?, |tunnel| {
         SessionView::new(tunnel.value.id, &tunnel.value.passage, own, tunnel.port(), tunnel.created_at)
     }))
 }
 
-async fn close(gateway: Data<Gateway>, Form(form): Form<SessionForm>) -> Result<HttpResponse> {
+async fn close(gateway: Data<Gateway>, Form(form): Form<SessionForm>) -> Result<Done> {
     let (id, mut tunnels) = (form.id()?, gateway.tunnels.open());
     tunnels.retain(|tunnel| tunnel.value.id == id);
     if tunnels.is_empty() {
@@ -44,7 +47,7 @@ async fn close(gateway: Data<Gateway>, Form(form): Form<SessionForm>) -> Result<
 }
 
 /// Answers with the ports that have no tunnel.
-async fn close_by_ports(gateway: Data<Gateway>, Forms(ports): Forms<Number>) -> Result<HttpResponse> {
+async fn close_by_ports(gateway: Data<Gateway>, Forms(ports): Forms<Number>) -> Result<Answer<Vec<NotClosedView>>> {
     let ports = ports.iter().map(|port| port.required("a port")).collect::<Result<Vec<u16>>>()?;
     if ports.is_empty() {
         return Err(Error::Malformed("the list of ports is empty".into()));

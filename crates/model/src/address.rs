@@ -3,6 +3,7 @@
 use std::fmt;
 use std::net::{IpAddr, Ipv6Addr};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, quoted};
@@ -11,8 +12,9 @@ const LONGEST_HOST_NAME: usize = 253;
 const LONGEST_LABEL: usize = 63;
 
 /// An IP address, a host name or a MAC address, in lower case. IPv6 is eight groups of four digits.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(inline)]
 pub struct Address(String);
 
 #[derive(

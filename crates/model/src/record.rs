@@ -142,3 +142,14 @@ pub enum Registered<T> {
     New(Shared<T>),
     Again(Shared<T>),
 }
+
+impl<T> Registered<T> {
+    pub fn is_new(&self) -> bool {
+        matches!(self, Self::New(_))
+    }
+
+    pub fn record(&self) -> &Shared<T> {
+        let (Self::New(record) | Self::Again(record)) = self;
+        record
+    }
+}

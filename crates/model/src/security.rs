@@ -15,8 +15,8 @@ pub enum Security {
 }
 
 impl Security {
-    const IN_V4: [Self; 3] = [Self::NotSecure, Self::Certificate, Self::Token];
-    const IN_V5: [Self; 7] = [
+    pub(crate) const IN_V4: [Self; 3] = [Self::NotSecure, Self::Certificate, Self::Token];
+    pub(crate) const IN_V5: [Self; 7] = [
         Self::NotSecure,
         Self::Certificate,
         Self::TokenOf(TokenVariant::TimeLimited),

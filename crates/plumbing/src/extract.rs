@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::future::{Ready, ready};
+use std::marker::PhantomData;
 use std::time::Duration;
 
 use actix_web::dev::Payload;
@@ -9,6 +10,7 @@ use actix_web::web::{Bytes, BytesMut};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, ResponseError};
 use fletch_model::record::Id;
 use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::lists::ListParameter;
 use fletch_model::wire::{
     LARGEST_BODY, List, Number, Object, Text, read_body, read_list_parameter, read_optional_body, read_query,
 };
@@ -51,12 +53,13 @@ pub struct RawBody(pub Bytes);
 
 pub struct Query<T>(pub T);
 
-/// The query string, for parameters that hold lists.
-pub struct Parameters(String);
+/// The query parameter `P`, which holds a list.
+pub struct Listed<P>(String, PhantomData<P>);
 
-impl Parameters {
-    pub fn list(&self, name: &str) -> Result<List<Text>> {
-        read_list_parameter(&self.0, name)
+impl<P: ListParameter> Listed<P> {
+    /// There must be some.
+    pub fn values<T>(&self, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+        read_list_parameter(&self.0, P::NAME)?.some_values(P::NAME, parse)
     }
 }
 
@@ -107,7 +110,7 @@ macro_rules! from_head {
 }
 
 from_head!(<T: DeserializeOwned> for Query<T>, |request| read_query(request.query_string()).map(Self));
-from_head!(for Parameters, |request| Ok(Self(request.query_string().to_owned())));
+from_head!(<P> for Listed<P>, |request| Ok(Self(request.query_string().to_owned(), PhantomData)));
 from_head!(for Addressee, |request| {
     request.extensions().get().copied().ok_or_else(|| Error::NoSuchRoute("this is no route of Arrowhead 5".into()))
 });

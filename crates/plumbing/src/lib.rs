@@ -1,6 +1,6 @@
 //! What every Fletch service shares: settings, TLS, callers, routes, peers, logs and health.
 //!
-//! A service declares its [`Routes`], each with who may call it, and hands them to [`run`] with its state.
+//! A service declares its [`Routes`], each with who may call it and what it does, and hands them to [`run`] with its state.
 
 mod addressing;
 mod announce;
@@ -18,6 +18,7 @@ mod routes;
 pub mod server;
 pub mod settings;
 mod shared_routes;
+pub mod signature;
 
 pub use addressing::Addressing;
 pub use caller::{Access, Caller};
@@ -26,6 +27,6 @@ pub use client::{
     neighbour_client_builder, plain_client_builder,
 };
 pub use context::{Context, Protection};
-pub use extract::{Addressee, Form, Forms, OptionalForm, Parameters, PathId, PathNames, PathText, Query, RawBody};
+pub use extract::{Addressee, Form, Forms, Listed, OptionalForm, PathId, PathNames, PathText, Query, RawBody};
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
-pub use routes::{Dialect, Endpoint, Routes};
+pub use routes::{Description, Dialect, Endpoint, Routes};

@@ -1,4 +1,4 @@
-//! A service's table of routes. A route cannot be added without saying who may call it.
+//! A service's table of routes. A route cannot be added without saying who may call it, and what it does.
 
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
@@ -19,6 +19,7 @@ use crate::caller::{Access, Caller};
 use crate::context::Context;
 use crate::extract::RawBody;
 use crate::server::exchange::{self, Exchange};
+use crate::signature::{self, Part, Signature};
 
 #[derive(Debug, Clone)]
 pub struct Endpoint {
@@ -39,6 +40,16 @@ impl Endpoint {
             Dialect::V4 | Dialect::Internal => None,
         }
     }
+}
+
+/// What the OpenAPI document says of a route, beyond its [`Endpoint`].
+#[derive(Clone, Copy)]
+pub struct Description {
+    /// One line, in the imperative.
+    pub summary: &'static str,
+    pub signature: fn() -> Signature,
+    /// A refusal that routes of its signature do not have as a rule.
+    pub refusal: Option<fn(String) -> Error>,
 }
 
 /// Decides how a caller is identified, and how an error is answered.
@@ -62,20 +73,33 @@ struct Route {
     endpoint: Endpoint,
     make: Arc<dyn Fn(Endpoint, Data<Context>) -> Exchange + Send + Sync>,
     teller: Option<Teller>,
+    /// An internal route has none: it is no public interface.
+    description: Option<Description>,
 }
 
 /// Says which generation a body is written in, if it shows that.
 pub type Teller = fn(&[u8]) -> Option<Generation>;
 
 /// An `async fn` of extractors that answers, or refuses with the model's error.
-pub trait Operation<Args>: Handler<Args, Output = Result<HttpResponse>> + Send + Sync {}
+pub trait Operation<Args>: Handler<Args, Output = Result<<Self as Operation<Args>>::Answer>> + Send + Sync {
+    type Answer: Into<HttpResponse>;
+}
 
-impl<Args, F: Handler<Args, Output = Result<HttpResponse>> + Send + Sync> Operation<Args> for F {}
+impl<Args, A: Into<HttpResponse>, F: Handler<Args, Output = Result<A>> + Send + Sync> Operation<Args> for F {
+    type Answer = A;
+}
 
 macro_rules! methods {
     ($($name:ident => $method:ident),*) => {$(
-        pub fn $name<Args: FromRequest + 'static>(self, path: &str, access: Access, handler: impl Operation<Args>) -> Self {
-            self.route(Method::$method, path, access, handler)
+        pub fn $name<Args: FromRequest + Part + 'static, H: Operation<Args, Answer: Part>>(
+            self,
+            path: &str,
+            access: Access,
+            handler: H,
+            summary: &'static str,
+        ) -> Self {
+            let description = Description { summary, signature: signature::of::<Args, H::Answer>, refusal: None };
+            self.route(Method::$method, path, access, handler, Some(description))
         }
     )*};
 }
@@ -107,7 +131,7 @@ impl Routes {
             answer::ok(&handler(state, caller, request).await?)
         };
         let routes = Self { dialect: Dialect::Internal, prefix: String::new(), routes: Vec::new() };
-        routes.post(call.path, Access::Only(call.callers), serve)
+        routes.route(Method::POST, call.path, Access::Only(call.callers), serve, None)
     }
 
     methods!(get => GET, post => POST, put => PUT, patch => PATCH, delete => DELETE);
@@ -128,6 +152,14 @@ impl Routes {
         self
     }
 
+    /// Documents a refusal that is peculiar to the route before this.
+    pub fn may_refuse(mut self, refusal: fn(String) -> Error) -> Self {
+        if let Some(description) = self.routes.last_mut().and_then(|route| route.description.as_mut()) {
+            description.refusal = Some(refusal);
+        }
+        self
+    }
+
     pub fn and(mut self, others: Self) -> Self {
         self.routes.extend(others.routes);
         self
@@ -137,17 +169,23 @@ impl Routes {
         self.routes.iter().map(|route| &route.endpoint)
     }
 
+    /// All but the internal routes.
+    pub fn described(&self) -> impl Iterator<Item = (&Endpoint, Description)> {
+        self.routes.iter().filter_map(|route| Some((&route.endpoint, route.description?)))
+    }
+
     fn route<Args: FromRequest + 'static>(
         mut self,
         method: Method,
         path: &str,
         access: Access,
         handler: impl Operation<Args>,
+        description: Option<Description>,
     ) -> Self {
         let path = format!("{}{path}", self.prefix);
         let endpoint = Endpoint { method, path, dialect: self.dialect, access, listed_as: None };
         let make = Arc::new(move |endpoint, context| exchange::guard(endpoint, context, handler.clone()));
-        self.routes.push(Route { endpoint, make, teller: None });
+        self.routes.push(Route { endpoint, make, teller: None, description });
         self
     }
 
@@ -167,7 +205,7 @@ impl Routes {
 
 fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web::Resource {
     let mut by_method = HashMap::<_, Exchange>::new();
-    for Route { endpoint, make, teller } in routes {
+    for Route { endpoint, make, teller, .. } in routes {
         let own = make(endpoint.clone(), context.clone());
         let exchange = match by_method.remove(&endpoint.method).zip(*teller) {
             Some((earlier, teller)) => exchange::either(earlier, own, teller),

@@ -1,8 +1,5 @@
 //! The routes that every core system has: its echo, its log and, in Arrowhead 5, its public settings.
 
-use std::collections::BTreeMap;
-
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::log::{LogFilter, LogLine, SORT_FIELDS};
 use fletch_model::paging::{Page, Paging};
@@ -10,23 +7,26 @@ use fletch_model::record::Shared;
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_model::v5::listing::{EntriesView, LARGEST_PAGE};
+use fletch_model::v5::lists::Keys;
+use fletch_model::v5::settings::SettingsView;
 use fletch_model::{Result, v4, v5};
-use serde_json::json;
 
+use crate::answer::{self, Answer, Plain};
 use crate::caller::Access;
 use crate::context::Context;
-use crate::extract::{Addressee, OptionalForm, Parameters, Query};
+use crate::extract::{Addressee, Listed, OptionalForm, Query};
+use crate::logging;
 use crate::routes::{Operation, Routes};
-use crate::{answer, logging};
+use crate::signature::Part;
 
 impl Routes {
     /// Starts the table of a 4.6 core system with its `echo` and its log.
     pub fn v4_core_system(prefix: &'static str) -> Self {
-        Self::v4(prefix).with_echo().get("/mgmt/logs", Access::OPERATOR, v4_log)
+        Self::v4(prefix).with_echo().get("/mgmt/logs", Access::OPERATOR, v4_log, "List the log")
     }
 
     pub fn with_echo(self) -> Self {
-        self.get("/echo", Access::Anyone, echo)
+        self.get("/echo", Access::Anyone, echo, "Check that the service answers")
     }
 
     /// The `monitor` and `generalManagement` services of an Arrowhead 5 core system.
@@ -35,22 +35,25 @@ impl Routes {
     }
 
     /// The same, where another handler answers `get-config`.
-    pub fn v5_core_system_with<Args: actix_web::FromRequest + 'static>(
+    pub fn v5_core_system_with<Args: actix_web::FromRequest + Part + 'static>(
         system: CoreSystem,
-        get_config: impl Operation<Args>,
+        get_config: impl Operation<Args, Answer: Part>,
     ) -> Self {
         let management = Self::v5(system.service("generalManagement", "/general/mgmt"))
-            .post("/logs", Access::Manager, v5_log)
+            .post("/logs", Access::Manager, v5_log, "Query the log")
             .listed_as("get-log")
-            .get("/get-config", Access::Manager, get_config)
+            .get("/get-config", Access::Manager, get_config, "Read public settings")
             .listed_as("get-config");
         // Whoever has yet to log in may ask whether that is possible.
         let access = if system == CoreSystem::Authentication { Access::Public } else { Access::Anyone };
-        Self::v5(system.service("monitor", "/monitor")).get("/echo", access, echo).listed_as("echo").and(management)
+        Self::v5(system.service("monitor", "/monitor"))
+            .get("/echo", access, echo, "Check that the service answers")
+            .listed_as("echo")
+            .and(management)
     }
 }
 
-async fn echo() -> Result<HttpResponse> {
+async fn echo() -> Result<Answer<Plain>> {
     answer::text("Got it!")
 }
 
@@ -58,7 +61,7 @@ async fn v4_log(
     context: Data<Context>,
     paging: Query<PagingForm>,
     filter: Query<v4::logs::LogFilterForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<v4::logs::LogLineView<'static>>>> {
     let page = read_log(&context, paging.0.paging()?, filter.0.filter()?).await?;
     answer::ok(&ListView::of_page(page.by_ref(), |line| v4::logs::LogLineView::new(line)))
 }
@@ -66,7 +69,7 @@ async fn v4_log(
 async fn v5_log(
     context: Data<Context>,
     OptionalForm(form): OptionalForm<v5::logs::LogQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<v5::logs::LogLineView<'static>>>> {
     let page = read_log(&context, form.paging()?, form.filter()?).await?;
     answer::ok(&EntriesView::of_page(page.by_ref(), |line| v5::logs::LogLineView::new(line)))
 }
@@ -81,9 +84,9 @@ async fn read_log(context: &Context, paging: Paging, filter: LogFilter) -> Resul
 async fn public_settings(
     context: Data<Context>,
     Addressee(system): Addressee,
-    parameters: Parameters,
-) -> Result<HttpResponse> {
-    let keys = parameters.list("keys")?.some_values("keys", |key| Ok(key.to_owned()))?;
+    keys: Listed<Keys>,
+) -> Result<Answer<SettingsView>> {
+    let keys = keys.values(|key| Ok(key.to_owned()))?;
     let network = &context.settings.network;
     let shared = [
         ("server.address", network.bind().to_string()),
@@ -99,8 +102,8 @@ async fn public_settings(
         ("mqtt.api.enabled", false.to_string()),
     ];
     let all = shared.into_iter().chain(context.published_settings());
-    let map: BTreeMap<_, _> = all.filter(|(key, _)| keys.iter().any(|wanted| wanted == key)).collect();
-    answer::ok(&json!({ "map": map }))
+    let map = all.filter(|(key, _)| keys.iter().any(|wanted| wanted == key)).collect();
+    answer::ok(&SettingsView { map })
 }
 
 fn authentication_policy(context: &Context) -> &'static str {

@@ -13,6 +13,7 @@ use fletch_model::time::Timestamp;
 use fletch_model::wire::Flag;
 use fletch_model::{core_systems, quoted, v5};
 use fletch_plumbing::repeat;
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::Registry;
@@ -31,7 +32,7 @@ impl Registry {
 }
 
 /// With `?bridged=false`, a manager's listing holds only the records that its own generation wrote.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct BridgedForm {
     bridged: Flag,

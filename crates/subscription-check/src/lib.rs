@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
@@ -11,8 +10,9 @@ use fletch_model::registry::System;
 use fletch_model::rules::{Audience, Rulebook};
 use fletch_model::service::Service;
 use fletch_model::v4::authorization::{SUBSCRIPTION_CALLERS, SubscriptionForm, SubscriptionView};
+use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::settings::{NoSettings, Settings};
-use fletch_plumbing::{Access, Caller, Context, Form, Routes, answer};
+use fletch_plumbing::{Access, Caller, Context, Form, Routes};
 use fletch_storage::Mirror;
 
 pub const SERVICE: Service = Service::SubscriptionCheck;
@@ -25,7 +25,12 @@ struct Checker {
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
         .with_echo()
-        .post("/subscription/check", Access::Only(SUBSCRIPTION_CALLERS), check)
+        .post(
+            "/subscription/check",
+            Access::Only(SUBSCRIPTION_CALLERS),
+            check,
+            "Check which publishers a subscriber may hear",
+        )
         .and(Routes::internal(&CHECK_AUDIENCE, check_audience))
         .and(Routes::internal(&FIND_PUBLISHERS, find_publishers))
 }
@@ -36,7 +41,10 @@ pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     })
 }
 
-async fn check(checker: Data<Checker>, Form(form): Form<SubscriptionForm>) -> Result<HttpResponse> {
+async fn check(
+    checker: Data<Checker>,
+    Form(form): Form<SubscriptionForm>,
+) -> Result<Answer<SubscriptionView<'static>>> {
     let (consumer, named) = (form.consumer()?, form.publishers()?);
     let rulebook = checker.rulebook.fresh().await?;
     let consumer = rulebook.directory.require_system(&consumer)?;

@@ -1,12 +1,12 @@
 //! The 4.6 token routes. No rule is consulted here: the only callers are core systems that have done that.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
 use fletch_model::wire::{Object, each};
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::{Form, Forms, Routes, answer};
+use fletch_plumbing::answer::{self, Answer};
+use fletch_plumbing::{Form, Forms, Routes};
 
 use crate::TokenGeneration;
 use crate::sealed_tokens::issue;
@@ -14,17 +14,17 @@ use crate::sealed_tokens::issue;
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
         .with_echo()
-        .get("/publickey", Anyone, public_key)
-        .post("/token", Only(TOKEN_CALLERS), tokens)
-        .post("/token/multi", Only(TOKEN_CALLERS), tokens_for_many)
+        .get("/publickey", Anyone, public_key, "Get the key that verifies tokens")
+        .post("/token", Only(TOKEN_CALLERS), tokens, "Issue a consumer's tokens")
+        .post("/token/multi", Only(TOKEN_CALLERS), tokens_for_many, "Issue tokens for several consumers")
 }
 
 /// A JSON string, quotes included, as the Spring and Node-RED clients expect.
-async fn public_key(service: Data<TokenGeneration>) -> Result<HttpResponse> {
+async fn public_key(service: Data<TokenGeneration>) -> Result<Answer<String>> {
     answer::ok(&service.signing_key(Error::Unavailable)?.public_key)
 }
 
-async fn tokens(service: Data<TokenGeneration>, Form(form): Form<TokenForm>) -> Result<HttpResponse> {
+async fn tokens(service: Data<TokenGeneration>, Form(form): Form<TokenForm>) -> Result<Answer<TokenView<'static>>> {
     let (order, names) = form.order()?;
     answer::ok(&TokenView::new(&names, issue(service, vec![order]).await?.concat())?)
 }
@@ -32,7 +32,7 @@ async fn tokens(service: Data<TokenGeneration>, Form(form): Form<TokenForm>) -> 
 async fn tokens_for_many(
     service: Data<TokenGeneration>,
     Forms(forms): Forms<Object<TokenForm>>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<MultiTokenView<'static>>> {
     let (orders, names): (_, Vec<_>) = each("the list", &forms, TokenForm::order)?.into_iter().unzip();
     answer::ok(&MultiTokenView::new(&names, issue(service, orders).await?)?)
 }

@@ -1,46 +1,52 @@
 //! Arrowhead 5's token routes. Clients reach them through authorization control, which has the same table.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::names::SystemName;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_model::v5::encryption_key::{KeyForm, KeyListForm, KeyView};
 use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lists::{SystemNames, TokenReferences};
 use fletch_model::v5::token::{
     SORT_FIELDS, TOKEN_MANAGEMENT, TOKENS, TokenForm, TokenListForm, TokenQueryForm, TokenRecordView, TokenView,
     UnboundForm, VerificationView,
 };
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Manager};
-use fletch_plumbing::{Caller, Form, OptionalForm, Parameters, PathText, Query, Routes, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done, Plain, Removed};
+use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText, Query, Routes};
 
 use crate::TokenGeneration;
 use crate::access_tokens::issue_all;
 
 pub fn routes() -> Routes {
     let tokens = Routes::v5(TOKENS)
-        .post("/generate", Anyone, generate)
-        .get("/token/verify/{token}", Anyone, verify)
-        .get("/verify/{token}", Anyone, verify)
-        .get("/public-key", Anyone, public_key)
-        .post("/encryption-key", Anyone, set_own_key)
-        .delete("/encryption-key", Anyone, remove_own_key);
+        .post("/generate", Anyone, generate, "Get a token for oneself")
+        .get("/token/verify/{token}", Anyone, verify, "Verify a token")
+        .get("/verify/{token}", Anyone, verify, "Verify a token, at the published path")
+        .get("/public-key", Anyone, public_key, "Get the key that verifies tokens")
+        .may_refuse(Error::NoSuchRoute)
+        .post("/encryption-key", Anyone, set_own_key, "Register one's own encryption key")
+        .delete("/encryption-key", Anyone, remove_own_key, "Unregister one's own encryption key");
     let management = Routes::v5(TOKEN_MANAGEMENT)
-        .post("/generate", Manager, generate_for_others)
+        .post("/generate", Manager, generate_for_others, "Issue tokens for consumers")
         .listed_as("generate-tokens")
-        .post("/query", Manager, query)
+        .post("/query", Manager, query, "Query issued tokens")
         .listed_as("query-tokens")
-        .delete("/revoke", Manager, revoke)
+        .delete("/revoke", Manager, revoke, "Revoke tokens")
         .listed_as("revoke-tokens")
-        .post("/encryption-key", Manager, set_keys)
+        .post("/encryption-key", Manager, set_keys, "Add providers' encryption keys")
         .listed_as("add-encryption-keys")
-        .delete("/encryption-key", Manager, remove_keys)
+        .delete("/encryption-key", Manager, remove_keys, "Remove providers' encryption keys")
         .listed_as("remove-encryption-keys");
     Routes::v5_core_system(CoreSystem::ConsumerAuthorization).and(tokens).and(management)
 }
 
-async fn generate(service: Data<TokenGeneration>, caller: Caller, Form(form): Form<TokenForm>) -> Result<HttpResponse> {
+async fn generate(
+    service: Data<TokenGeneration>,
+    caller: Caller,
+    Form(form): Form<TokenForm>,
+) -> Result<Created<TokenView<'static>>> {
     let consumer = caller.system()?;
     let allowed = service.allowed(vec![form.request_of(consumer)?]).await?;
     let token = issue_all(service, consumer, allowed).await?.pop().ok_or_else(|| {
@@ -49,12 +55,16 @@ async fn generate(service: Data<TokenGeneration>, caller: Caller, Form(form): Fo
     answer::created(&TokenView::new(&token))
 }
 
-async fn verify(service: Data<TokenGeneration>, caller: Caller, PathText(token): PathText) -> Result<HttpResponse> {
+async fn verify(
+    service: Data<TokenGeneration>,
+    caller: Caller,
+    PathText(token): PathText,
+) -> Result<Answer<VerificationView<'static>>> {
     let token = token.given().ok_or_else(|| Error::missing("the token"))?;
     answer::ok(&VerificationView::new(service.verify(caller.system()?, token).await?.as_ref()))
 }
 
-async fn public_key(service: Data<TokenGeneration>) -> Result<HttpResponse> {
+async fn public_key(service: Data<TokenGeneration>) -> Result<Answer<Plain>> {
     answer::text(service.signing_key(Error::NoSuchRoute)?.public_key.clone())
 }
 
@@ -63,12 +73,12 @@ async fn set_own_key(
     service: Data<TokenGeneration>,
     caller: Caller,
     Form(form): Form<KeyForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<Plain>> {
     let stored = service.set_keys(&[form.key_of(caller.system()?)?]).await?;
-    answer::created_text(stored.iter().filter_map(|key| key.vector.as_deref()).collect())
+    Ok(answer::text(stored.iter().filter_map(|key| key.vector.as_deref()).collect::<String>())?.created())
 }
 
-async fn remove_own_key(service: Data<TokenGeneration>, caller: Caller) -> Result<HttpResponse> {
+async fn remove_own_key(service: Data<TokenGeneration>, caller: Caller) -> Result<Removed> {
     answer::removed(service.remove_keys(vec![caller.system()?.clone()]).await?)
 }
 
@@ -77,7 +87,7 @@ async fn generate_for_others(
     caller: Caller,
     Query(UnboundForm { unbound }): Query<UnboundForm>,
     Form(form): Form<TokenListForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<EntriesView<TokenRecordView<'static>>>> {
     if unbound.is_set() {
         let whitelist = &service.settings.unbound_token_whitelist;
         caller
@@ -92,20 +102,23 @@ async fn generate_for_others(
 async fn query(
     service: Data<TokenGeneration>,
     OptionalForm(form): OptionalForm<TokenQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<TokenRecordView<'static>>>> {
     let paging = form.paging()?;
     let records = service.context.database.query_tokens(form.filter()?).await?;
     let page = paging.select(&records, SORT_FIELDS)?;
     answer::ok(&EntriesView::of_page(page, |record| TokenRecordView::new(record, record.created_at)))
 }
 
-async fn revoke(service: Data<TokenGeneration>, parameters: Parameters) -> Result<HttpResponse> {
-    let references = parameters.list("tokenReferences")?.some_values("tokenReferences", |text| Ok(text.to_owned()))?;
+async fn revoke(service: Data<TokenGeneration>, references: Listed<TokenReferences>) -> Result<Done> {
+    let references = references.values(|text| Ok(text.to_owned()))?;
     service.context.database.revoke_tokens(references).await?;
     answer::done()
 }
 
-async fn set_keys(service: Data<TokenGeneration>, Form(form): Form<KeyListForm>) -> Result<HttpResponse> {
+async fn set_keys(
+    service: Data<TokenGeneration>,
+    Form(form): Form<KeyListForm>,
+) -> Result<Created<EntriesView<KeyView<'static>>>> {
     let keys = form.keys()?;
     let stored = service.set_keys(&keys).await?;
     answer::created(
@@ -113,7 +126,7 @@ async fn set_keys(service: Data<TokenGeneration>, Form(form): Form<KeyListForm>)
     )
 }
 
-async fn remove_keys(service: Data<TokenGeneration>, parameters: Parameters) -> Result<HttpResponse> {
-    service.remove_keys(parameters.list("systemNames")?.some_values("systemNames", SystemName::from_v5)?).await?;
+async fn remove_keys(service: Data<TokenGeneration>, names: Listed<SystemNames>) -> Result<Done> {
+    service.remove_keys(names.values(SystemName::from_v5)?).await?;
     answer::done()
 }

@@ -1,6 +1,5 @@
 //! The records of clouds, as the reference manages them.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::clouds::relay::Relay;
@@ -11,30 +10,40 @@ use fletch_model::v4::clouds::{AssignmentForm, CLOUD_SORT_FIELDS, CloudRecordFor
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::system::CloudForm;
 use fletch_model::wire::Object;
-use fletch_plumbing::{Form, Forms, PathId, PathNames, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Form, Forms, PathId, PathNames, Query};
 
 use crate::Gatekeeper;
 use crate::records::{self, CloudInFull};
 
-pub async fn list(gatekeeper: Data<Gatekeeper>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list(
+    gatekeeper: Data<Gatekeeper>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<CloudWithRelaysView<'static>>>> {
     let paging = form.paging()?;
     let atlas = gatekeeper.atlas.fresh().await?;
     let page = paging.select(atlas.clouds.all(V4), CLOUD_SORT_FIELDS)?;
     answer::ok(&ListView::of_page(page, |cloud| view(&atlas, cloud)))
 }
 
-pub async fn pull(gatekeeper: Data<Gatekeeper>) -> Result<HttpResponse> {
+pub async fn pull(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<CloudWithRelaysView<'static>>>> {
     let atlas = gatekeeper.atlas.fresh().await?;
     let views = atlas.clouds.all(V4).map(|cloud| view(&atlas, cloud).with_public(public_relays(&atlas)));
     answer::ok(&views.collect::<ListView<_>>())
 }
 
-pub async fn show(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> Result<HttpResponse> {
+pub async fn show(
+    gatekeeper: Data<Gatekeeper>,
+    PathId(id): PathId<Cloud>,
+) -> Result<Answer<CloudWithRelaysView<'static>>> {
     let atlas = gatekeeper.atlas.fresh().await?;
     answer::ok(&view(&atlas, atlas.clouds.require(V4, id)?))
 }
 
-pub async fn find(gatekeeper: Data<Gatekeeper>, PathNames(form): PathNames<CloudForm>) -> Result<HttpResponse> {
+pub async fn find(
+    gatekeeper: Data<Gatekeeper>,
+    PathNames(form): PathNames<CloudForm>,
+) -> Result<Answer<CloudWithRelaysView<'static>>> {
     let name = form.cloud()?;
     let atlas = gatekeeper.atlas.fresh().await?;
     answer::ok(&view(&atlas, atlas.clouds.named(&name)?).with_public_for_gateway(public_relays(&atlas)))
@@ -43,7 +52,7 @@ pub async fn find(gatekeeper: Data<Gatekeeper>, PathNames(form): PathNames<Cloud
 pub async fn create(
     gatekeeper: Data<Gatekeeper>,
     Forms(forms): Forms<Object<CloudRecordForm>>,
-) -> Result<HttpResponse> {
+) -> Result<Created<ListView<CloudWithRelaysView<'static>>>> {
     let clouds = all_of(&forms, CloudRecordForm::cloud)?;
     let adding = gatekeeper.context.database.write(|transaction| {
         clouds.into_iter().map(|(cloud, relays)| records::add_cloud(transaction, cloud, relays)).collect()
@@ -56,18 +65,21 @@ pub async fn replace(
     gatekeeper: Data<Gatekeeper>,
     PathId(id): PathId<Cloud>,
     Form(form): Form<CloudRecordForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<CloudWithRelaysView<'static>>> {
     let ((cloud, relays), database) = (form.cloud()?, &gatekeeper.context.database);
     let replaced = database.write(move |transaction| records::replace_cloud(transaction, id, cloud, relays)).await?;
     answer::ok(&written(&replaced))
 }
 
-pub async fn assign(gatekeeper: Data<Gatekeeper>, Form(form): Form<AssignmentForm>) -> Result<HttpResponse> {
+pub async fn assign(
+    gatekeeper: Data<Gatekeeper>,
+    Form(form): Form<AssignmentForm>,
+) -> Result<Answer<CloudWithRelaysView<'static>>> {
     let ((id, relays), database) = (form.assignment()?, &gatekeeper.context.database);
     answer::ok(&written(&database.write(move |transaction| records::assign(transaction, id, relays)).await?))
 }
 
-pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> Result<HttpResponse> {
+pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> Result<Done> {
     gatekeeper.context.database.write(move |transaction| records::remove_cloud(transaction, id)).await?;
     answer::done()
 }

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::clouds::Cloud;
 use fletch_model::clouds::enquiry::{Enquiry, Errand};
@@ -19,12 +18,16 @@ use fletch_model::v4::orchestration::OrchestrationView;
 use fletch_model::v4::system::CloudForm;
 use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Form, Forms, answer};
+use fletch_plumbing::answer::{self, Answer};
+use fletch_plumbing::{Form, Forms};
 use futures_util::future::join_all;
 
 use crate::{Gatekeeper, SERVICE};
 
-pub async fn discover(gatekeeper: Data<Gatekeeper>, Form(form): Form<DiscoveryForm>) -> Result<HttpResponse> {
+pub async fn discover(
+    gatekeeper: Data<Gatekeeper>,
+    Form(form): Form<DiscoveryForm>,
+) -> Result<Answer<DiscoveryView<CloudOfferView<'static>>>> {
     let query = form.query()?;
     let clouds = clouds_to_ask(&gatekeeper, &form).await?;
     let errands = errands(&gatekeeper, &clouds, std::slice::from_ref(&query))?;
@@ -33,7 +36,10 @@ pub async fn discover(gatekeeper: Data<Gatekeeper>, Form(form): Form<DiscoveryFo
     answer::ok(&DiscoveryView::new(offers.collect(), clouds.len()))
 }
 
-pub async fn discover_several(gatekeeper: Data<Gatekeeper>, Form(form): Form<DiscoveryForm>) -> Result<HttpResponse> {
+pub async fn discover_several(
+    gatekeeper: Data<Gatekeeper>,
+    Form(form): Form<DiscoveryForm>,
+) -> Result<Answer<DiscoveryView<CloudServicesView<'static>>>> {
     let queries = form.queries()?;
     let clouds = clouds_to_ask(&gatekeeper, &form).await?;
     let errands = errands(&gatekeeper, &clouds, &queries)?;
@@ -50,7 +56,10 @@ pub async fn discover_several(gatekeeper: Data<Gatekeeper>, Form(form): Form<Dis
     answer::ok(&DiscoveryView::new(results, clouds.len()))
 }
 
-pub async fn negotiate(gatekeeper: Data<Gatekeeper>, Form(form): Form<EnquiryForm>) -> Result<HttpResponse> {
+pub async fn negotiate(
+    gatekeeper: Data<Gatekeeper>,
+    Form(form): Form<EnquiryForm>,
+) -> Result<Answer<OrchestrationView<'static>>> {
     let (target, enquiry) = (form.target()?, form.enquiry()?);
     let cloud = gatekeeper.atlas.fresh().await?.clouds.require(V4, target)?.clone();
     let matches = gatekeeper.into_inner().negotiate(Errand { cloud, enquiry }, Duration::ZERO).await;
@@ -61,7 +70,7 @@ pub async fn negotiate(gatekeeper: Data<Gatekeeper>, Form(form): Form<EnquiryFor
 pub async fn access_types(
     gatekeeper: Data<Gatekeeper>,
     Forms(forms): Forms<Object<CloudForm>>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<AccessView<'static>>>> {
     let names = all_of(&forms, CloudForm::cloud)?;
     let clouds = gatekeeper.atlas.fresh().await?.clouds.to_ask(&names)?;
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;

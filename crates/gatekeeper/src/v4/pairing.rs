@@ -1,19 +1,20 @@
 //! The routes behind `fletch cloud`. The reference has none like them.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::names::Generation::V4;
 use fletch_model::v4::card::{CardForm, NeighbourView};
 use fletch_model::v4::listing::ListView;
 use fletch_model::wire::Flag;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Form, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created};
+use fletch_plumbing::{Form, Query};
 use futures_util::future::join_all;
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{Gatekeeper, records};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Options {
     replace: Flag,
@@ -23,7 +24,7 @@ pub async fn add(
     gatekeeper: Data<Gatekeeper>,
     Query(options): Query<Options>,
     Form(form): Form<CardForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<NeighbourView<'static>>> {
     if !gatekeeper.context.is_secure() {
         return Err(Error::Invalid("a cloud on plain HTTP has no key to prove, and so can have no neighbours".into()));
     }
@@ -36,7 +37,7 @@ pub async fn add(
 }
 
 /// Greets every other cloud, all at the same time.
-pub async fn list(gatekeeper: Data<Gatekeeper>) -> Result<HttpResponse> {
+pub async fn list(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<NeighbourView<'static>>>> {
     let clouds: Vec<_> = gatekeeper.atlas.fresh().await?.clouds.all(V4).filter(|one| !one.is_own).cloned().collect();
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
     let views = clouds.iter().zip(&greetings).map(|(cloud, greeting)| NeighbourView::new(cloud, greeting));

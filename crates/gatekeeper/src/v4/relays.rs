@@ -1,6 +1,5 @@
 //! The records of relays, as the reference manages them.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::clouds::relay::Relay;
 use fletch_model::names::Generation::V4;
@@ -8,29 +7,39 @@ use fletch_model::v4::clouds::{RELAY_SORT_FIELDS, RelayForm, RelayView, all_of};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Form, Forms, PathId, PathNames, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Form, Forms, PathId, PathNames, Query};
 
 use crate::{Gatekeeper, records};
 
-pub async fn list(gatekeeper: Data<Gatekeeper>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list(
+    gatekeeper: Data<Gatekeeper>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<RelayView<'static>>>> {
     let paging = form.paging()?;
     let atlas = gatekeeper.atlas.fresh().await?;
     let page = paging.select(atlas.relays.all(V4), RELAY_SORT_FIELDS)?;
     answer::ok(&ListView::of_page(page, |relay| RelayView::new(relay)))
 }
 
-pub async fn show(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<HttpResponse> {
+pub async fn show(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<Answer<RelayView<'static>>> {
     answer::ok(&RelayView::new(gatekeeper.atlas.fresh().await?.relays.require(V4, id)?))
 }
 
-pub async fn find(gatekeeper: Data<Gatekeeper>, PathNames(form): PathNames<RelayForm>) -> Result<HttpResponse> {
+pub async fn find(
+    gatekeeper: Data<Gatekeeper>,
+    PathNames(form): PathNames<RelayForm>,
+) -> Result<Answer<RelayView<'static>>> {
     let wanted = form.relay()?;
     let atlas = gatekeeper.atlas.fresh().await?;
     let relay = atlas.relays.group(&(wanted.address.clone(), wanted.port)).first();
     answer::ok(&RelayView::new(relay.ok_or_else(|| Error::unknown(&wanted))?))
 }
 
-pub async fn create(gatekeeper: Data<Gatekeeper>, Forms(forms): Forms<Object<RelayForm>>) -> Result<HttpResponse> {
+pub async fn create(
+    gatekeeper: Data<Gatekeeper>,
+    Forms(forms): Forms<Object<RelayForm>>,
+) -> Result<Created<ListView<RelayView<'static>>>> {
     let (relays, database) = (all_of(&forms, RelayForm::relay)?, &gatekeeper.context.database);
     let adding = database
         .write(|transaction| relays.into_iter().map(|relay| records::save_relay(transaction, None, relay)).collect());
@@ -42,14 +51,14 @@ pub async fn replace(
     gatekeeper: Data<Gatekeeper>,
     PathId(id): PathId<Relay>,
     Form(form): Form<RelayForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<RelayView<'static>>> {
     let (relay, database) = (form.relay()?, &gatekeeper.context.database);
     let replaced = database.write(move |transaction| records::save_relay(transaction, Some(id), relay)).await?;
     answer::ok(&RelayView::new(&replaced))
 }
 
 /// An unknown relay is no error.
-pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<HttpResponse> {
+pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<Done> {
     gatekeeper.context.database.write(move |transaction| transaction.delete(id)).await?;
     answer::done()
 }

@@ -11,6 +11,7 @@ mod trail;
 
 use std::fmt::Display;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::case::Case;
@@ -20,7 +21,7 @@ use crate::catalog::Directory;
 use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
 use crate::registry::System;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Explanation {
     pub consumer: String,
     pub service: String,
@@ -35,7 +36,7 @@ pub struct Explanation {
 }
 
 /// What becomes of one candidate.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Verdict {
     /// As the commands name it.
     pub provider: String,
@@ -48,7 +49,7 @@ pub struct Verdict {
     pub finding: Option<Finding>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Finding {
     pub step: Step,
     pub reason: String,
@@ -57,7 +58,7 @@ pub struct Finding {
 }
 
 /// In the order in which a request meets them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema, strum::Display)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub enum Step {
@@ -85,7 +86,7 @@ pub enum Step {
     OtherClouds,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum Cure {
     /// The arguments of `fletch allow`.

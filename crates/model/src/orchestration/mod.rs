@@ -75,7 +75,7 @@ pub struct Match {
 }
 
 /// Clients fail on a warning that the specification does not list, so there are no others.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum Warning {
     TtlExpired,

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Stamps;
@@ -17,7 +18,7 @@ use crate::{Error, Result};
 /// Who may ask the subscription check, on its own port and through port 8445 alike.
 pub const SUBSCRIPTION_CALLERS: &[&str] = &[EVENT_HANDLER];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct GrantForm {
     consumer_id: Number,
@@ -64,7 +65,7 @@ fn some_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
     ids.ok_or_else(|| Error::Invalid(format!("{field} holds no id; ids count from 1")))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RuleView<'a> {
     #[serde(flatten)]
@@ -87,7 +88,7 @@ impl<'a> RuleView<'a> {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CheckForm {
     consumer: Object<SystemForm>,
@@ -95,7 +96,7 @@ pub struct CheckForm {
     provider_ids_with_interface_ids: List<Object<CandidateForm>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct CandidateForm {
     id: Number,
@@ -123,7 +124,7 @@ pub(super) fn read_candidates(forms: &List<Object<CandidateForm>>) -> Result<Vec
     Ok(candidates.into_iter().flatten().filter(|candidate| seen.insert(candidate.provider)).collect())
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CheckView<'a> {
     consumer: SystemView<'a>,
@@ -131,7 +132,7 @@ pub struct CheckView<'a> {
     authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct CandidateView {
     id: Id<System>,
@@ -154,8 +155,9 @@ impl<'a> CheckView<'a> {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(rename = "SubscriptionCheckForm")]
 pub struct SubscriptionForm {
     consumer: Object<SystemForm>,
     publishers: List<Object<SystemForm>>,
@@ -172,7 +174,8 @@ impl SubscriptionForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SubscriptionCheckView")]
 pub struct SubscriptionView<'a> {
     consumer: SystemView<'a>,
     publishers: Vec<SystemView<'a>>,

@@ -1,5 +1,6 @@
 //! A cloud's card: all that another cloud needs to pair with it. None of it is secret.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::clouds::CloudView;
@@ -31,7 +32,7 @@ pub struct Line {
     pub certificate: String,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CardForm {
     #[serde(flatten)]
@@ -42,7 +43,7 @@ pub struct CardForm {
     gateway: Object<LineForm>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct LineForm {
     port: Number,
@@ -65,7 +66,7 @@ impl CardForm {
 }
 
 /// Another cloud, and whether it answers.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct NeighbourView<'a> {
     #[serde(flatten)]
@@ -91,7 +92,7 @@ impl<'a> NeighbourView<'a> {
 }
 
 /// What a gatekeeper tells a neighbour of itself.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Greeting {
     pub gateway_is_mandatory: bool,

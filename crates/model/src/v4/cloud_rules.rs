@@ -1,5 +1,6 @@
 //! Inter-cloud rules and the inter-cloud check. They are the intra-cloud ones under other field names.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Stamps;
@@ -16,7 +17,7 @@ use crate::rules::{Candidate, Grant, RuleInFull};
 use crate::wire::{List, Number, Object, Text};
 use crate::{Error, Result};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudGrantForm {
     cloud_id: Number,
@@ -36,7 +37,7 @@ impl CloudGrantForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudRuleView<'a> {
     #[serde(flatten)]
@@ -59,11 +60,11 @@ impl<'a> CloudRuleView<'a> {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudCheckForm {
     cloud: Object<CloudForm>,
-    /// The specification's listing and the reference name the service by this, and its table by the next.
+    /// The specification's listing and the reference name the service by this, and its table by the id.
     service_definition: Text,
     service_definition_id: Number,
     provider_ids_with_interface_ids: List<Object<CandidateForm>>,
@@ -94,7 +95,7 @@ impl CloudCheckForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudCheckView<'a> {
     cloud: CloudView<'a>,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Stamps;
@@ -12,6 +13,7 @@ use crate::clouds::Cloud;
 use crate::clouds::relay::{Relay, RelayType};
 use crate::paging::SortField;
 use crate::record::{Id, Record, Shared};
+use crate::wire::schema::OneOf;
 use crate::wire::{Flag, List, Number, Object, Text};
 use crate::{Error, Result};
 
@@ -29,7 +31,7 @@ pub fn all_of<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> R
     batch(forms, read)
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudRecordForm {
     #[serde(flatten)]
@@ -73,7 +75,7 @@ impl CloudRecordForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct AssignmentForm {
     cloud_id: Number,
@@ -91,7 +93,7 @@ impl AssignmentForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudView<'a> {
     #[serde(flatten)]
@@ -118,7 +120,7 @@ impl<'a> CloudView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudWithRelaysView<'a> {
     #[serde(flatten)]
@@ -152,7 +154,7 @@ impl<'a> CloudWithRelaysView<'a> {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RelayForm {
     address: Text,
@@ -160,6 +162,7 @@ pub struct RelayForm {
     authentication_info: Text,
     secure: Flag,
     exclusive: Flag,
+    #[schemars(with = "OneOf<RelayType>")]
     r#type: Text,
 }
 
@@ -180,7 +183,7 @@ impl RelayForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RelayView<'a> {
     #[serde(flatten)]
@@ -190,6 +193,7 @@ pub struct RelayView<'a> {
     authentication_info: Option<&'a str>,
     secure: bool,
     exclusive: bool,
+    #[schemars(with = "OneOf<RelayType>")]
     r#type: &'static str,
 }
 

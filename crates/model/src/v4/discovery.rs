@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Pairs;
@@ -21,7 +22,7 @@ use crate::{Error, Result};
 /// Each of them is a request to every cloud that is asked.
 const MOST_SERVICES: usize = 100;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DiscoveryForm {
     requested_service: Object<QueryForm>,
@@ -47,8 +48,9 @@ impl DiscoveryForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(inline)]
 pub struct DiscoveryView<T> {
     results: Vec<T>,
     /// The clouds that were silent, refused, or had nothing.
@@ -61,7 +63,7 @@ impl<T> DiscoveryView<T> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudOfferView<'a> {
     provider_cloud: CloudView<'a>,
@@ -83,14 +85,14 @@ impl<'a> CloudOfferView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudServicesView<'a> {
     pub provider_cloud: CloudView<'a>,
     pub provided_service_definitions: BTreeSet<&'a ServiceName>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AccessView<'a> {
     cloud_name: &'a str,
@@ -108,11 +110,12 @@ impl<'a> AccessView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ProspectView<'a> {
     num_of_providers: usize,
     available_interfaces: Vec<&'a InterfaceName>,
+    #[schemars(with = "Pairs")]
     service_metadata: &'a Metadata,
     gateway_is_mandatory: bool,
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::system::{SystemForm, SystemPatch, SystemView};
@@ -12,6 +13,7 @@ use crate::paging::SortField;
 use crate::record::Record;
 use crate::registry::{Interface, Metadata, Registration, Security, ServiceDefinition, System, Version};
 use crate::time::Timestamp;
+use crate::wire::schema::V4Security;
 use crate::wire::{Date, List, Number, Object, Text};
 use crate::{Error, Result};
 
@@ -23,13 +25,14 @@ pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |
 const LONGEST_URI: usize = 2048;
 const MOST_INTERFACES: usize = 256;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EntryForm {
     service_definition: Text,
     pub provider_system: Object<SystemForm>,
     service_uri: Text,
     end_of_validity: Text,
+    #[schemars(with = "V4Security")]
     secure: Text,
     metadata: Pairs,
     version: Number,
@@ -114,7 +117,7 @@ impl EntryPatch {
 }
 
 /// The query parameters of `unregister` that do not name the system.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnregisterForm {
     service_definition: Text,
@@ -132,7 +135,7 @@ impl UnregisterForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DefinitionForm {
     service_definition: Text,
@@ -145,7 +148,7 @@ impl DefinitionForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InterfaceForm {
     interface_name: Text,
@@ -158,7 +161,7 @@ impl InterfaceForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct EntryView<'a> {
     #[serde(flatten)]
@@ -168,8 +171,10 @@ pub struct EntryView<'a> {
     service_uri: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     end_of_validity: Option<Date>,
+    #[schemars(with = "V4Security")]
     secure: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Pairs")]
     metadata: Option<&'a Metadata>,
     version: Option<i32>,
     interfaces: Vec<InterfaceView<'a>>,
@@ -192,7 +197,7 @@ impl<'a> EntryView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct DefinitionView<'a> {
     #[serde(flatten)]
@@ -206,7 +211,7 @@ impl<'a> DefinitionView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct InterfaceView<'a> {
     #[serde(flatten)]

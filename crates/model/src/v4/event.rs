@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::system::{SystemFields, SystemForm, SystemView};
@@ -18,7 +19,7 @@ use crate::{Error, Result, quoted};
 const LARGEST_FILTER: usize = 4 << 10;
 const MOST_SOURCES: usize = 1000;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscribeForm {
     event_type: Text,
@@ -72,7 +73,7 @@ impl SubscribeForm {
 }
 
 /// The query parameter of `unsubscribe` that does not name the system.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnsubscribeForm {
     event_type: Text,
@@ -84,7 +85,7 @@ impl UnsubscribeForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PublishForm {
     event_type: Text,
@@ -141,13 +142,14 @@ pub struct NotificationView<'a> {
     time_stamp: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SubscriptionView<'a> {
     #[serde(flatten)]
     stamps: Stamps,
     event_type: EventTypeView<'a>,
     subscriber_system: SystemView<'a>,
+    #[schemars(with = "Option<Pairs>")]
     filter_meta_data: Option<&'a Metadata>,
     notify_uri: &'a str,
     match_meta_data: bool,
@@ -156,7 +158,7 @@ pub struct SubscriptionView<'a> {
     sources: Vec<SourceView<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
 enum SourceView<'a> {
     Whole(SystemView<'a>),
@@ -167,7 +169,7 @@ enum SourceView<'a> {
     },
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct EventTypeView<'a> {
     #[serde(flatten)]

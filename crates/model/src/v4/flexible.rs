@@ -1,5 +1,6 @@
 //! Managing the flexible store.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::store::{batch, priority};
@@ -14,7 +15,7 @@ use crate::{Error, Result};
 
 pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct FlexibleRuleForm {
     consumer_system: Object<DescriptionForm>,
@@ -25,7 +26,7 @@ pub struct FlexibleRuleForm {
     priority: Number,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct DescriptionForm {
     system_name: Text,
@@ -61,7 +62,7 @@ impl DescriptionForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct FlexibleRuleView<'a> {
     #[serde(flatten)]
@@ -70,14 +71,16 @@ pub struct FlexibleRuleView<'a> {
     provider_system: DescriptionView<'a>,
     service_definition: &'a str,
     service_interface: Option<&'a str>,
+    #[schemars(with = "Option<Pairs>")]
     service_metadata: Option<&'a Metadata>,
     priority: i32,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct DescriptionView<'a> {
     system_name: Option<&'a str>,
+    #[schemars(with = "Option<Pairs>")]
     metadata: Option<&'a Metadata>,
 }
 

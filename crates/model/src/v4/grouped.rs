@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::entry::EntryView;
@@ -10,7 +11,7 @@ use crate::catalog::Offer;
 use crate::record::Shared;
 use crate::registry::{Interface, ServiceDefinition, System};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct GroupedView<'a> {
     services_grouped_by_systems: Vec<BySystem<'a>>,
@@ -55,7 +56,7 @@ impl<'a> GroupedView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct BySystem<'a> {
     system_id: i64,
@@ -64,7 +65,7 @@ struct BySystem<'a> {
     services: Vec<EntryView<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct ByDefinition<'a> {
     service_definition_id: i64,
@@ -72,7 +73,7 @@ struct ByDefinition<'a> {
     provider_services: Vec<EntryView<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct AutoComplete<'a> {
     service_list: Vec<Choice<'a>>,
@@ -80,7 +81,7 @@ struct AutoComplete<'a> {
     interface_list: Vec<Choice<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Choice<'a> {
     id: i64,
     value: &'a str,

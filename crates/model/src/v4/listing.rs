@@ -1,16 +1,19 @@
 //! The query parameters and the answer that all of 4.6's listings share.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::paging::{Direction, Page, Paging};
+use crate::wire::schema::OneOf;
 use crate::wire::{Number, Text};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct PagingForm {
     page: Number,
     item_per_page: Number,
+    #[schemars(with = "OneOf<Direction>")]
     direction: Text,
     sort_field: Text,
 }
@@ -22,7 +25,8 @@ impl PagingForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
 pub struct ListView<T> {
     data: Vec<T>,
     /// The number of items on all pages.

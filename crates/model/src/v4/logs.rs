@@ -1,15 +1,18 @@
 //! The `/mgmt/logs` route of every core system.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::log::{LogFilter, LogLine};
+use crate::log::{LogFilter, LogLine, Severity};
 use crate::record::Record;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, Text};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogFilterForm {
+    #[schemars(with = "OneOf<Severity>")]
     level: Text,
     from: Text,
     to: Text,
@@ -22,12 +25,13 @@ impl LogFilterForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogLineView<'a> {
     log_id: String,
     entry_date: Date,
     logger: &'a str,
+    #[schemars(with = "OneOf<Severity>")]
     log_level: &'static str,
     system_name: String,
     message: &'a str,

@@ -19,12 +19,14 @@ pub mod quality;
 pub mod query;
 pub mod reservation;
 pub mod sessions;
+pub mod settings;
 pub mod store;
 pub mod system;
 pub mod token;
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::record::Record;
@@ -43,7 +45,7 @@ impl Pairs {
 }
 
 /// The fields that every record is answered with.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Stamps {
     id: i64,

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -29,7 +30,7 @@ use crate::{Error, Result};
 /// The providers' cloud has the limit that counts.
 const LONGEST_EXCLUSIVITY: Duration = Duration::from_secs(u32::MAX as u64);
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EnquiryForm {
     target_cloud_id: Number,
@@ -91,7 +92,7 @@ fn write_system(key: &SystemKey) -> Value {
 }
 
 /// Gives up a reservation that the consumer has not got to see.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct WithdrawalForm {
     requester_system: Object<SystemForm>,
@@ -117,7 +118,10 @@ impl WithdrawalForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+pub struct WithdrawnView {}
+
+#[derive(Serialize, JsonSchema)]
 pub struct AgreementView<'a> {
     #[serde(flatten)]
     results: OrchestrationView<'a>,

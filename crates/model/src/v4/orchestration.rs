@@ -2,27 +2,30 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Pairs;
 use super::entry::{DefinitionView, InterfaceView};
 use super::quality::{CommandsForm, ThresholdsForm, read_quality};
 use super::query::QueryForm;
 use super::system::{CloudForm, SystemForm, SystemView};
 use crate::address::AddressType;
 use crate::names::SystemName;
-use crate::orchestration::Match;
 use crate::orchestration::party::Party;
 use crate::orchestration::request::{Mode, Preferences, Request};
+use crate::orchestration::{Match, Warning};
 use crate::query::ServiceQuery;
 use crate::registry::Metadata;
 use crate::token::Tokens;
+use crate::wire::schema::{OneOf, V4Security};
 use crate::wire::{Flag, List, Object, each};
 use crate::{Error, Result};
 
 /// The key in a result's metadata that holds its time frame, in seconds.
 pub(super) const TIME_FRAME: &str = "QoSCalculatedServiceTimeFrame";
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct OrchestrationForm {
     requester_system: Object<SystemForm>,
@@ -34,7 +37,7 @@ pub struct OrchestrationForm {
     commands: Object<CommandsForm>,
 }
 
-#[derive(Clone, Copy, Default, Deserialize)]
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Flags {
     external_service_request: Flag,
@@ -55,7 +58,7 @@ pub(super) struct Flags {
     only_ipv6: Flag,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct PreferenceForm {
     provider_system: Object<SystemForm>,
@@ -180,7 +183,7 @@ impl Flags {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct OrchestrationView<'a> {
     response: Vec<MatchView<'a>>,
 }
@@ -191,18 +194,21 @@ impl<'a> OrchestrationView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct MatchView<'a> {
     provider: SystemView<'a>,
     service: DefinitionView<'a>,
     service_uri: &'a str,
+    #[schemars(with = "V4Security")]
     secure: &'static str,
     /// Never `null`: the Python, Rust and Go clients need an object.
+    #[schemars(with = "Pairs")]
     metadata: Metadata,
     interfaces: Vec<InterfaceView<'a>>,
     version: Option<i32>,
     authorization_tokens: Option<&'a Tokens>,
+    #[schemars(with = "Vec<OneOf<Warning>>")]
     warnings: Vec<&'static str>,
 }
 

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -43,7 +44,7 @@ pub(super) fn write_quality(quality: &Quality) -> (Value, Value) {
     (quality.thresholds.iter().map(pair).collect(), json!({ "qosExclusivity": exclusivity }))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct ThresholdsForm {
     qos_max_resp_time_threshold: Text,
@@ -67,7 +68,7 @@ impl ThresholdsForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct CommandsForm {
     qos_exclusivity: Text,

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -12,14 +13,16 @@ use crate::catalog::Offer;
 use crate::names::{Generation, ServiceName};
 use crate::query::{OfferFilter, ServiceQuery};
 use crate::registry::{Metadata, Security};
+use crate::wire::schema::V4Security;
 use crate::wire::{Flag, List, Number, Object, Text};
 use crate::{Error, Result, quoted};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct QueryForm {
     service_definition_requirement: Text,
     interface_requirements: List<Text>,
+    #[schemars(with = "Vec<V4Security>")]
     security_requirements: List<Text>,
     pub metadata_requirements: Pairs,
     version_requirement: Number,
@@ -96,13 +99,13 @@ fn address_type(text: &str) -> Result<AddressType> {
     known.ok_or_else(|| Error::Malformed(format!("{} is none of IPV4, IPV6, HOSTNAME", quoted(text))))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct MultiQueryForm {
     pub forms: List<Object<QueryForm>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct QueryView<'a> {
     service_query_data: Vec<EntryView<'a>>,
@@ -115,7 +118,7 @@ impl<'a> QueryView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct MultiQueryView<'a> {
     pub results: Vec<QueryView<'a>>,
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -17,11 +18,13 @@ use crate::{Error, Result};
 /// An orchestration result that comes back. It is kept whole, because it is answered as it was sent.
 pub type Returned = Map<String, Value>;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LockForm {
     requester: Object<SystemForm>,
+    #[schemars(with = "Vec<ResultForm>")]
     or_list: List<Object<Returned>>,
+    #[schemars(with = "ResultForm")]
     selected: Object<Returned>,
 }
 
@@ -56,7 +59,7 @@ impl LockForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct ResultForm {
     provider: Object<IdForm>,
@@ -64,7 +67,7 @@ struct ResultForm {
     metadata: Pairs,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct IdForm {
     id: Number,
@@ -88,12 +91,13 @@ impl ResultForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct LockedView {
+    /// The results that could be locked, exactly as they were sent.
     pub response: Vec<Returned>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ReservationView<'a> {
     #[serde(flatten)]

@@ -1,5 +1,6 @@
 //! A gateway's tunnels, which the reference calls sessions.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -9,7 +10,7 @@ use crate::registry::SystemKey;
 use crate::time::Timestamp;
 use crate::wire::{Date, Text};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SessionView<'a> {
     queue_id: String,
@@ -23,7 +24,7 @@ pub struct SessionView<'a> {
     consumer_server_socket_port: Option<u16>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct Party {
     system_name: SystemName,
@@ -51,7 +52,7 @@ impl<'a> SessionView<'a> {
 }
 
 /// A session as it was listed. Its id is enough.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SessionForm {
     queue_id: Text,
@@ -63,7 +64,7 @@ impl SessionForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct NotClosedView {
     pub port: u16,
     pub error: &'static str,

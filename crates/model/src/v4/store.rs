@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::clouds::CloudView;
@@ -36,7 +37,7 @@ pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct StoreEntryForm {
     service_definition_name: Text,
@@ -72,7 +73,7 @@ impl StoreEntryForm {
 }
 
 /// Asks for a consumer's entries for one service.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct ConsumerForm {
     consumer_system_id: Number,
@@ -94,7 +95,7 @@ impl ConsumerForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PrioritiesForm {
     priority_map: Object<BTreeMap<String, Number>>,
@@ -116,7 +117,7 @@ impl PrioritiesForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct StoreEntryView<'a> {
     #[serde(flatten)]
@@ -129,6 +130,7 @@ pub struct StoreEntryView<'a> {
     provider_cloud: Option<CloudView<'a>>,
     service_interface: InterfaceView<'a>,
     priority: i32,
+    #[schemars(with = "Option<Pairs>")]
     attribute: Option<&'a Metadata>,
 }
 

@@ -1,5 +1,6 @@
 //! Systems and clouds, which nearly every route names.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Pairs, Stamps};
@@ -17,7 +18,7 @@ pub const SORT_FIELDS: &[SortField<System>] = &[
     ("port", |a, b| a.port.cmp(&b.port)),
 ];
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
     /// Query strings spell it with an underscore.
@@ -94,7 +95,7 @@ impl SystemPatch {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SystemView<'a> {
     #[serde(flatten)]
@@ -109,7 +110,7 @@ impl<'a> SystemView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct SystemFields<'a> {
     system_name: &'a str,
@@ -118,6 +119,7 @@ pub(super) struct SystemFields<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     authentication_info: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Pairs")]
     metadata: Option<&'a Metadata>,
 }
 
@@ -137,7 +139,7 @@ impl<'a> SystemFields<'a> {
     }
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CloudForm {
     /// Read only so that a cloud which is given by its id alone does not pass for none.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::system::{CloudForm, SystemForm};
@@ -16,7 +17,7 @@ use crate::{Error, Result, quoted};
 /// Who may ask for tokens, on the token service's own port and through port 8445 alike.
 pub const TOKEN_CALLERS: &[&str] = &[ORCHESTRATOR, CHOREOGRAPHER];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenForm {
     consumer: Object<SystemForm>,
@@ -25,11 +26,11 @@ pub struct TokenForm {
     service: Text,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct RecipientForm {
     provider: Object<SystemForm>,
-    /// The specification's listing and the reference use this name, and its table the next.
+    /// The specification's listing and the reference use this name, and its table `interfaces`.
     service_interfaces: List<Text>,
     interfaces: List<Text>,
     token_duration: Text,
@@ -92,13 +93,13 @@ fn lifetime(text: &str) -> Result<Option<Duration>> {
     Ok((seconds >= 1.0).then(|| Duration::from_secs_f64(seconds.trunc())))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenView<'a> {
     token_data: Vec<ProviderTokens<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct ProviderTokens<'a> {
     provider_name: &'a str,
@@ -133,12 +134,12 @@ impl<'a> TokenView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct MultiTokenView<'a> {
     data: Vec<ConsumerTokens<'a>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct ConsumerTokens<'a> {
     service: &'a str,

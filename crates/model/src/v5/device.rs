@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fields::require_distinct;
@@ -13,10 +14,11 @@ use crate::names::DeviceName;
 use crate::record::Record;
 use crate::registry::Metadata;
 use crate::template::AddressReader;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 use crate::{Error, Result};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DeviceForm {
     name: Text,
@@ -43,7 +45,7 @@ pub(super) fn own_addresses(given: &List<Text>, address: AddressReader) -> Resul
     Ok(addresses)
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DevicesForm {
     devices: List<Object<DeviceForm>>,
@@ -57,12 +59,13 @@ impl DevicesForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DeviceLookupForm {
     pub pagination: Object<PaginationForm>,
     device_names: List<Text>,
     addresses: List<Text>,
+    #[schemars(with = "OneOf<AddressType>")]
     address_type: Text,
     metadata_requirement_list: List<Object<Metadata>>,
 }
@@ -93,7 +96,7 @@ pub(super) fn host_filter(
     })
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct DeviceView<'a> {
     name: &'a DeviceName,
@@ -116,8 +119,9 @@ impl<'a> DeviceView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub(super) struct AddressView<'a> {
+    #[schemars(with = "OneOf<AddressType>")]
     r#type: &'static str,
     address: &'a Address,
 }

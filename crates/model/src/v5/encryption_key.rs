@@ -1,19 +1,22 @@
 //! The `encryption-key` routes of providers and managers. No refusal repeats a key.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fields::require_distinct;
-use crate::encryption_key::{EncryptionKey, WrappedKey};
+use crate::encryption_key::{CipherMode, EncryptionKey, WrappedKey};
 use crate::names::SystemName;
 use crate::record::Record;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 use crate::{Error, Result};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct KeyForm {
     system_name: Text,
     key: Text,
+    #[schemars(with = "OneOf<CipherMode>")]
     algorithm: Text,
 }
 
@@ -28,7 +31,7 @@ impl KeyForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct KeyListForm {
     list: List<Object<KeyForm>>,
@@ -43,11 +46,12 @@ impl KeyListForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct KeyView<'a> {
     system_name: &'a SystemName,
     raw_key: &'a str,
+    #[schemars(with = "OneOf<CipherMode>")]
     algorithm: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     key_additive: Option<&'a str>,

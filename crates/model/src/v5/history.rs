@@ -1,23 +1,27 @@
 //! The history of pulls and pushes.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::listing::{LARGEST_PAGE, PaginationForm};
 use crate::Result;
 use crate::names::{ServiceName, SystemName};
 use crate::orchestration::Strategy;
-use crate::orchestration::job::{Job, JobOrder, JobQuery};
+use crate::orchestration::job::{Job, JobOrder, JobQuery, JobType, Status};
 use crate::paging::Direction;
 use crate::uuid::Uuid;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct HistoryForm {
     pagination: Object<PaginationForm>,
     ids: List<Text>,
+    #[schemars(with = "Vec<OneOf<Status>>")]
     statuses: List<Text>,
     #[serde(rename = "type")]
+    #[schemars(with = "OneOf<JobType>")]
     job_type: Text,
     requester_systems: List<Text>,
     target_systems: List<Text>,
@@ -47,7 +51,7 @@ impl HistoryForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct JobsView<'a> {
     jobs: Vec<JobView<'a>>,
 }
@@ -58,12 +62,14 @@ impl<'a> JobsView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct JobView<'a> {
     id: Uuid,
+    #[schemars(with = "OneOf<Status>")]
     status: String,
     #[serde(rename = "type")]
+    #[schemars(with = "OneOf<JobType>")]
     job_type: &'static str,
     requester_system: &'a SystemName,
     target_system: &'a SystemName,

@@ -1,5 +1,6 @@
 //! Registering service instances and their definitions, finding them, and how they are answered.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fields::require_distinct;
@@ -8,6 +9,7 @@ use super::interface::{InterfaceForm, InterfaceView};
 use super::listing::PaginationForm;
 use super::login::IDENTITY;
 use super::system::{Detail, SystemView};
+use crate::address::AddressType;
 use crate::catalog::Offer;
 use crate::description::InstanceDescription;
 use crate::device::Device;
@@ -19,6 +21,7 @@ use crate::query::OfferFilter;
 use crate::record::{Record, Shared};
 use crate::registry::{Metadata, ServiceDefinition, ServiceInstance, Version};
 use crate::time::Timestamp;
+use crate::wire::schema::{OneOf, V5Security};
 use crate::wire::{Date, List, Object, Text, read_optional_body};
 use crate::{Error, Result};
 
@@ -30,14 +33,14 @@ pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
 
 const MOST_INTERFACES: usize = 256;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceForm {
     /// Read only when a manager creates. A provider registers for itself.
     system_name: Text,
     service_definition_name: Text,
     version: Text,
-    /// In an update, this takes the place of the three above.
+    /// In an update, this takes the place of the names and the version.
     instance_id: Text,
     expires_at: Text,
     metadata: Object<Metadata>,
@@ -65,7 +68,7 @@ impl InstanceForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct InstancesForm {
     instances: List<Object<InstanceForm>>,
@@ -87,7 +90,7 @@ impl InstancesForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceLookupForm {
     pub pagination: Object<PaginationForm>,
@@ -97,9 +100,11 @@ pub struct InstanceLookupForm {
     versions: List<Text>,
     alives_at: Text,
     metadata_requirements_list: List<Object<Metadata>>,
+    #[schemars(with = "Vec<OneOf<AddressType>>")]
     address_types: List<Text>,
     interface_template_names: List<Text>,
     interface_property_requirements_list: List<Object<Metadata>>,
+    #[schemars(with = "Vec<V5Security>")]
     policies: List<Text>,
 }
 
@@ -139,7 +144,7 @@ impl InstanceLookupForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct InstanceView<'a> {
     instance_id: String,
@@ -176,7 +181,7 @@ impl<'a> InstanceView<'a> {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DefinitionsForm {
     service_definition_names: List<Text>,
@@ -191,7 +196,7 @@ impl DefinitionsForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct DefinitionView<'a> {
     name: &'a ServiceName,

@@ -1,5 +1,6 @@
 //! An instance's interfaces: as a provider gives them, and as the registry and orchestration both answer them.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::template::protocol;
@@ -7,14 +8,16 @@ use crate::catalog::{Offer, OfferedInterface};
 use crate::description::InterfaceDescription;
 use crate::names::InterfaceName;
 use crate::registry::{Metadata, Security};
+use crate::wire::schema::V5Security;
 use crate::wire::{Object, Text};
 use crate::{Error, Result};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct InterfaceForm {
     template_name: Text,
     protocol: Text,
+    #[schemars(with = "V5Security")]
     policy: Text,
     properties: Object<Metadata>,
 }
@@ -31,11 +34,12 @@ impl InterfaceForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct InterfaceView<'a> {
     template_name: &'a str,
     protocol: Option<&'a str>,
+    #[schemars(with = "V5Security")]
     policy: &'static str,
     properties: Option<&'a Metadata>,
 }

@@ -1,19 +1,22 @@
 //! The paging and the answer that Arrowhead 5's listings share.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::paging::{Direction, Page, Paging};
+use crate::wire::schema::OneOf;
 use crate::wire::{Number, Object, Text};
 use crate::{Error, Result};
 
 /// Also the size of a page for which none is asked.
 pub const LARGEST_PAGE: usize = 1000;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PaginationForm {
     page: Number,
     size: Number,
+    #[schemars(with = "OneOf<Direction>")]
     direction: Text,
     sort_field: Text,
 }
@@ -38,7 +41,8 @@ impl Object<PaginationForm> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
 pub struct EntriesView<T> {
     entries: Vec<T>,
     /// The number of entries on all pages.

@@ -1,5 +1,6 @@
 //! Managing the locks on instances.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::listing::PaginationForm;
@@ -21,13 +22,13 @@ pub const SORT_FIELDS: &[SortField<Lock>] = &[
     ("expiresAt", |a, b| a.until.cmp(&b.until)),
 ];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LocksForm {
     locks: List<Object<LockForm>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct LockForm {
     service_instance_id: Text,
@@ -54,7 +55,7 @@ impl LocksForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LockQueryForm {
     pagination: Object<PaginationForm>,
@@ -102,7 +103,7 @@ impl LockFilter {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LockView<'a> {
     id: Id<Lock>,

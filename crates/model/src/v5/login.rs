@@ -1,5 +1,6 @@
 //! `/authentication/identity`, and the management of identities and sessions. No view holds a password or its hash.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::core_systems::{CoreService, CoreSystem};
@@ -10,6 +11,7 @@ use crate::names::SystemName;
 use crate::paging::{Direction, Page, Paging, SortField};
 use crate::record::{Record, Shared};
 use crate::time::{Period, Timestamp};
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text};
 use crate::{Error, Result};
 
@@ -35,7 +37,7 @@ enum Method {
     Password,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LoginForm {
     system_name: Text,
@@ -55,7 +57,7 @@ impl LoginForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct CredentialsForm {
     password: Text,
@@ -67,9 +69,10 @@ impl CredentialsForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EnrolmentsForm {
+    #[schemars(with = "OneOf<Method>")]
     authentication_method: Text,
     identities: List<Object<LoginForm>>,
 }
@@ -96,7 +99,7 @@ impl EnrolmentsForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct IdentityQueryForm {
     pagination: Object<PaginationForm>,
@@ -128,7 +131,7 @@ impl IdentityQueryForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SessionQueryForm {
     pagination: Object<PaginationForm>,
@@ -154,7 +157,7 @@ fn name_filter(part: &Text) -> impl Fn(&SystemName) -> bool {
     move |name| Identity::key_of(name).contains(&part)
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LoginView {
     token: String,
@@ -167,7 +170,8 @@ impl LoginView {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SessionVerificationView")]
 pub struct VerificationView<'a> {
     verified: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -183,7 +187,7 @@ impl<'a> VerificationView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct SessionsView<'a> {
     sessions: Vec<SessionView<'a>>,
     count: usize,
@@ -195,7 +199,7 @@ impl<'a> SessionsView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct SessionView<'a> {
     system_name: &'a SystemName,
@@ -210,7 +214,7 @@ impl<'a> SessionView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct IdentitiesView<'a> {
     identities: Vec<IdentityView<'a>>,
     count: usize,
@@ -235,10 +239,11 @@ impl<'a> IdentitiesView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct IdentityView<'a> {
     system_name: &'a SystemName,
+    #[schemars(with = "OneOf<Method>")]
     authentication_method: &'static str,
     sysop: bool,
     created_by: &'a SystemName,

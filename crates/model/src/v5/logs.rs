@@ -1,20 +1,23 @@
 //! The `/general/mgmt/logs` route of every core system.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::listing::PaginationForm;
 use crate::Result;
-use crate::log::{LogFilter, LogLine};
+use crate::log::{LogFilter, LogLine, Severity};
 use crate::paging::{Direction, Paging};
 use crate::record::Record;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, Object, Text};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogQueryForm {
     pagination: Object<PaginationForm>,
     from: Text,
     to: Text,
+    #[schemars(with = "OneOf<Severity>")]
     severity: Text,
     logger: Text,
 }
@@ -29,12 +32,13 @@ impl LogQueryForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogLineView<'a> {
     log_id: String,
     entry_date: Date,
     logger: &'a str,
+    #[schemars(with = "OneOf<Severity>")]
     severity: &'static str,
     message: &'a str,
 }

@@ -1,18 +1,21 @@
 //! A permission as the routes for policies and tokens spell it.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::permission::{Permission, Target, TargetType};
+use crate::wire::schema::OneOf;
 use crate::wire::{List, Object, Text};
 use crate::{Error, Result};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PermissionForm {
     provider: Text,
     consumer: Text,
     cloud: Text,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: Text,
     target: Text,
     scope: Text,
@@ -58,7 +61,7 @@ pub(super) fn required_type(kind: &Text) -> Result<TargetType> {
     kind.choice("targetType")?.ok_or_else(|| Error::missing("targetType"))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CheckForm {
     list: List<Object<PermissionForm>>,
@@ -70,11 +73,12 @@ impl CheckForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct TargetView<'a> {
     cloud: &'a CloudId,
     provider: &'a SystemName,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: &'static str,
     target: &'a ServiceName,
 }
@@ -85,7 +89,7 @@ impl<'a> TargetView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct VerdictView<'a> {
     consumer: &'a SystemName,
     #[serde(flatten)]

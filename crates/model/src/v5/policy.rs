@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::listing::PaginationForm;
@@ -15,6 +16,7 @@ use crate::query::is_among;
 use crate::record::Record;
 use crate::registry::Metadata;
 use crate::requirement::Budget;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 use crate::{Error, Result};
 
@@ -31,14 +33,16 @@ const LONGEST_DESCRIPTION: usize = 1024;
 const MOST_SCOPES: usize = 256;
 const LARGEST_TERMS: usize = 1 << 20;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct GrantForm {
     /// Read only from a manager. A provider grants for itself.
     provider: Text,
     /// Read only where a policy is replaced.
+    #[schemars(with = "OneOf<Level>")]
     level: Text,
     cloud: Text,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: Text,
     target: Text,
     description: Text,
@@ -104,7 +108,7 @@ fn description(text: &str) -> Result<String> {
     Ok(text.to_owned())
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct ManagedGrantForm {
     list: List<Object<GrantForm>>,
@@ -121,9 +125,10 @@ impl ManagedGrantForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct AudienceForm {
+    #[schemars(with = "OneOf<PolicyType>")]
     policy_type: Text,
     policy_list: List<Text>,
     policy_metadata_requirement: Object<Metadata>,
@@ -165,15 +170,17 @@ impl AudienceForm {
 }
 
 /// A provider's lookup, and management's query.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PolicyQueryForm {
     pagination: Object<PaginationForm>,
+    #[schemars(with = "OneOf<Level>")]
     level: Text,
     providers: List<Text>,
     instance_ids: List<Text>,
     cloud_identifiers: List<Text>,
     target_names: List<Text>,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: Text,
 }
 
@@ -230,10 +237,11 @@ impl PolicyFilter {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct PolicyView<'a> {
     instance_id: String,
+    #[schemars(with = "OneOf<Level>")]
     level: &'static str,
     #[serde(flatten)]
     target: TargetView<'a>,
@@ -262,9 +270,10 @@ impl<'a> PolicyView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct AudienceView<'a> {
+    #[schemars(with = "OneOf<PolicyType>")]
     policy_type: PolicyType,
     #[serde(skip_serializing_if = "Option::is_none")]
     policy_list: Option<&'a BTreeSet<SystemName>>,
@@ -285,7 +294,7 @@ impl<'a> AudienceView<'a> {
 }
 
 /// What admitting or excluding one consumer has done.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AmendedView {
     pub changed: bool,

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::filter::FilterFields;
+use crate::address::AddressType;
 use crate::names::{Generation, OperationName, ServiceName, SystemName};
 use crate::orchestration::Strategy;
 use crate::orchestration::exclusivity::Exclusivity;
@@ -17,30 +19,32 @@ use crate::orchestration::subscription::Subscription;
 use crate::query::{OfferFilter, ServiceQuery};
 use crate::registry::{Metadata, Security};
 use crate::uuid::Uuid;
+use crate::wire::schema::{OneOf, V5Security, flags_of};
 use crate::wire::{Date, Flag, List, Number, Object, Text, each};
 use crate::{Error, Result, quoted};
 
 /// Each costs a decision and a token for every provider.
 const MOST_OPERATIONS: usize = 100;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PullForm {
     service_requirement: Object<NeedsForm>,
+    #[schemars(schema_with = "flags_of::<PullFlag>")]
     orchestration_flags: Object<BTreeMap<String, Flag>>,
     exclusivity_duration: Number,
     quality_requirements: List<Object<Metadata>>,
 }
 
 /// An operator's question about a consumer's pull.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct WhyForm {
     consumer: Text,
     orchestration_request: Object<PullForm>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct NeedsForm {
     service_definition: Text,
@@ -49,8 +53,10 @@ struct NeedsForm {
     alives_at: Text,
     metadata_requirements: List<Object<Metadata>>,
     interface_template_names: List<Text>,
+    #[schemars(with = "Vec<OneOf<AddressType>>")]
     interface_address_types: List<Text>,
     interface_property_requirements: List<Object<Metadata>>,
+    #[schemars(with = "Vec<V5Security>")]
     security_policies: List<Text>,
     preferred_providers: List<Text>,
 }

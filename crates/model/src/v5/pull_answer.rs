@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::interface::InterfaceView;
@@ -37,8 +38,8 @@ impl PullAnswer {
         self.results.len()
     }
 
-    pub fn view(&self) -> impl Serialize {
-        AnswerView { results: self.results.iter().map(ResultView::new).collect(), warnings: self.warnings.as_deref() }
+    pub fn view(&self) -> PullView<'_> {
+        PullView { results: self.results.iter().map(ResultView::new).collect(), warnings: self.warnings.as_deref() }
     }
 }
 
@@ -54,15 +55,15 @@ fn warnings(pull: &Pull, request: &Request, first: &Match) -> Vec<String> {
     all.into_iter().filter(|(_, applies)| *applies).map(|(warning, _)| warning.to_owned()).collect()
 }
 
-#[derive(Serialize)]
-struct AnswerView<'a> {
+#[derive(Serialize, JsonSchema)]
+pub struct PullView<'a> {
     results: Vec<ResultView<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     warnings: Option<&'a [String]>,
 }
 
 /// The reference misspells two keys, and its clients read them so.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct ResultView<'a> {
     service_instance_id: String,
@@ -89,7 +90,7 @@ impl<'a> ResultView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct OfferView<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]

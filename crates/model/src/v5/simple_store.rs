@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fields::require_distinct;
@@ -25,13 +26,13 @@ pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
     ("priority", |a, b| a.priority.cmp(&b.priority)),
 ];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct RulesForm {
     candidates: List<Object<RuleForm>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct RuleForm {
     consumer: Text,
@@ -55,7 +56,7 @@ impl RulesForm {
 }
 
 /// A priority for each rule's id.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct PrioritiesForm(BTreeMap<String, Number>);
 
@@ -75,7 +76,7 @@ fn priority(number: Number) -> Result<i32> {
     number.positive("priority")?.ok_or_else(|| Error::missing("priority"))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RuleQueryForm {
     pagination: Object<PaginationForm>,
@@ -132,7 +133,7 @@ impl RuleFilter {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RuleView<'a> {
     id: Uuid,

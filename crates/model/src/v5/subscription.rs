@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -11,12 +12,13 @@ use super::listing::PaginationForm;
 use super::pull::PullForm;
 use crate::names::{ServiceName, SystemName};
 use crate::orchestration::Strategy;
-use crate::orchestration::subscription::{NotifyInterface, Subscription};
+use crate::orchestration::subscription::{NotifyInterface, Protocol, Subscription};
 use crate::paging::{Direction, Paging, SortField};
 use crate::query::any_of;
 use crate::record::Record;
 use crate::time::Timestamp;
 use crate::uuid::Uuid;
+use crate::wire::schema::{OneOf, as_sent};
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 use crate::{Error, Result, quoted};
 
@@ -30,7 +32,7 @@ pub const SORT_FIELDS: &[SortField<Subscription>] = &[
     ("serviceDefinition", |a, b| a.service.cmp(&b.service)),
 ];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscriptionForm {
     target_system_name: Text,
@@ -78,10 +80,12 @@ impl SubscriptionForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct NotifyForm {
+    #[schemars(with = "OneOf<Protocol>")]
     protocol: Text,
+    /// `address`, `port`, `method` and `path`.
     properties: Object<BTreeMap<String, Text>>,
 }
 
@@ -105,13 +109,13 @@ impl NotifyForm {
 }
 
 /// The query string of `/subscribe`.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SubscribeOptions {
     pub trigger: Flag,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SubscriptionsForm {
     subscriptions: List<Object<SubscriptionForm>>,
@@ -128,7 +132,7 @@ impl SubscriptionsForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TriggerForm {
     subscription_ids: List<Text>,
@@ -148,7 +152,7 @@ impl TriggerForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscriptionQueryForm {
     pagination: Object<PaginationForm>,
@@ -186,12 +190,13 @@ impl SubscriptionFilter {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SubscriptionView<'a> {
     id: Uuid,
     owner_system_name: &'a SystemName,
     target_system_name: &'a SystemName,
+    #[schemars(schema_with = "as_sent::<PullForm>")]
     orchestration_request: &'a Value,
     notify_interface: NotifyView<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -199,8 +204,9 @@ pub struct SubscriptionView<'a> {
     created_at: Date,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct NotifyView<'a> {
+    #[schemars(with = "OneOf<Protocol>")]
     protocol: String,
     properties: &'a BTreeMap<String, String>,
 }

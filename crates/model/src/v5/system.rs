@@ -1,11 +1,13 @@
 //! Registering systems, finding them, and how they are answered.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::device::{AddressView, DeviceView, host_filter, own_addresses};
 use super::fields::require_distinct;
 use super::listing::PaginationForm;
 use crate::Result;
+use crate::address::AddressType;
 use crate::description::SystemDescription;
 use crate::device::Device;
 use crate::lookup::SystemLookup;
@@ -13,9 +15,10 @@ use crate::names::{DeviceName, Generation, SystemName};
 use crate::record::{Record, Shared};
 use crate::registry::{Metadata, System, Version};
 use crate::template::AddressReader;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, read_body};
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
     /// Read only from a manager. A system registers itself.
@@ -39,7 +42,7 @@ impl SystemForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SystemsForm {
     systems: List<Object<SystemForm>>,
@@ -61,12 +64,13 @@ impl SystemsForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemLookupForm {
     pub pagination: Object<PaginationForm>,
     system_names: List<Text>,
     addresses: List<Text>,
+    #[schemars(with = "OneOf<AddressType>")]
     address_type: Text,
     metadata_requirement_list: List<Object<Metadata>>,
     versions: List<Text>,
@@ -85,7 +89,7 @@ impl SystemLookupForm {
 }
 
 /// The query string of the lookups of systems and of instances.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DetailForm {
     verbose: Flag,
@@ -104,7 +108,7 @@ impl DetailForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SystemView<'a> {
     name: &'a SystemName,
@@ -119,7 +123,7 @@ pub struct SystemView<'a> {
     updated_at: Date,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
 enum HostView<'a> {
     Brief { name: &'a DeviceName },

@@ -1,5 +1,6 @@
 //! Creating interface templates, finding them, and how they are answered.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fields::require_distinct;
@@ -9,13 +10,14 @@ use crate::names::InterfaceName;
 use crate::record::Record;
 use crate::registry::Interface;
 use crate::template::{PropertyRule, Validator, ValidatorKind};
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, each};
 use crate::{Error, Result, quoted};
 
 /// Of a protocol and of a property's name.
 const LONGEST_WORD: usize = 63;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplatesForm {
     interface_templates: List<Object<TemplateForm>>,
@@ -29,7 +31,7 @@ impl TemplatesForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplateForm {
     name: Text,
@@ -46,11 +48,13 @@ impl TemplateForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(rename = "PropertyRuleForm")]
 struct RuleForm {
     name: Text,
     mandatory: Flag,
+    #[schemars(with = "OneOf<ValidatorKind>")]
     validator: Text,
     validator_params: List<Text>,
 }
@@ -86,7 +90,7 @@ fn short(text: &str) -> Result<&str> {
     Ok(text)
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplateLookupForm {
     pub pagination: Object<PaginationForm>,
@@ -103,7 +107,7 @@ impl TemplateLookupForm {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TemplateView<'a> {
     name: &'a InterfaceName,
@@ -113,12 +117,14 @@ pub struct TemplateView<'a> {
     updated_at: Date,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "PropertyRuleView")]
 struct RuleView<'a> {
     name: &'a str,
     mandatory: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "OneOf<ValidatorKind>")]
     validator: Option<ValidatorKind>,
     #[serde(skip_serializing_if = "Option::is_none")]
     validator_params: Option<&'a [String]>,

@@ -1,15 +1,17 @@
 //! `/consumerauthorization/authorization-token`, and its management under `/authorization/mgmt/token`.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::core_systems::{CoreService, CoreSystem};
 use super::listing::PaginationForm;
-use crate::access_token::{AccessToken, TokenFilter, TokenRecord, TokenRequest};
+use crate::access_token::{AccessToken, TokenFilter, TokenRecord, TokenRequest, TokenType};
 use crate::bridge::records::V4_TOKEN;
 use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::paging::{Direction, Paging, SortField};
-use crate::permission::{Permission, Target, TargetType};
+use crate::permission::{Permission, Target, TargetType, TokenVariant};
 use crate::time::Timestamp;
+use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 use crate::{Error, Result};
 
@@ -28,11 +30,13 @@ pub const SORT_FIELDS: &[SortField<TokenRecord>] = &[
     ("target", |a, b| a.permission.target.name.cmp(&b.permission.target.name)),
 ];
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenForm {
+    #[schemars(with = "OneOf<TokenVariant>")]
     token_variant: Text,
     provider: Text,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: Text,
     target: Text,
     scope: Text,
@@ -73,7 +77,7 @@ impl TokenForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct TokenListForm {
     list: List<Object<TokenForm>>,
@@ -85,22 +89,24 @@ impl TokenListForm {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnboundForm {
     /// Asks that the policies be skipped.
     pub unbound: Flag,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenQueryForm {
     pagination: Object<PaginationForm>,
     requester: Text,
+    #[schemars(with = "OneOf<TokenType>")]
     token_type: Text,
     consumer_cloud: Text,
     consumer: Text,
     provider: Text,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: Text,
     target: Text,
 }
@@ -124,10 +130,12 @@ impl TokenQueryForm {
 }
 
 /// A token as its consumer is answered it, by `generate` and in an orchestration result.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenView<'a> {
+    #[schemars(with = "OneOf<TokenType>")]
     token_type: &'static str,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: &'static str,
     token: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -154,10 +162,12 @@ impl<'a> TokenView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenRecordView<'a> {
+    #[schemars(with = "OneOf<TokenType>")]
     token_type: &'static str,
+    #[schemars(with = "OneOf<TokenVariant>")]
     variant: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     token: Option<&'a str>,
@@ -198,7 +208,7 @@ impl<'a> TokenRecordView<'a> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct VerificationView<'a> {
     verified: bool,
     #[serde(flatten)]
@@ -212,11 +222,12 @@ impl<'a> VerificationView<'a> {
 }
 
 /// Whose token it is, and what it is good for.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct BearerView<'a> {
     consumer_cloud: &'a CloudId,
     consumer: &'a SystemName,
+    #[schemars(with = "OneOf<TargetType>")]
     target_type: &'static str,
     target: &'a ServiceName,
     #[serde(skip_serializing_if = "Option::is_none")]

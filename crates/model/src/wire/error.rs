@@ -1,16 +1,17 @@
 //! The body of a refusal. The generations share its shape, and differ in the statuses.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::Error;
 use crate::names::Generation::{self, V4, V5};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ErrorView<'a> {
     error_message: String,
     pub error_code: u16,
-    exception_type: &'static str,
+    pub exception_type: &'static str,
     origin: &'a str,
 }
 

@@ -3,6 +3,7 @@
 mod body;
 mod error;
 mod fields;
+pub(crate) mod schema;
 
 use serde::{Serialize, Serializer};
 

@@ -1,6 +1,5 @@
 //! The flexible store's routes, which the operator and the plant description engine share.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::flexible::FlexibleRule;
@@ -8,11 +7,15 @@ use fletch_model::v4::flexible::{FlexibleRuleForm, FlexibleRuleView, SORT_FIELDS
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Forms, PathId, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Forms, PathId, Query};
 
 use crate::Orchestrator;
 
-pub async fn list(orchestrator: Data<Orchestrator>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list(
+    orchestrator: Data<Orchestrator>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<FlexibleRuleView<'static>>>> {
     let paging = form.paging()?;
     let arrangements = orchestrator.arrangements.fresh().await?;
     let page = paging.select(arrangements.flexible_rules.all(V4), SORT_FIELDS)?;
@@ -22,7 +25,7 @@ pub async fn list(orchestrator: Data<Orchestrator>, Query(form): Query<PagingFor
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     Forms(forms): Forms<Object<FlexibleRuleForm>>,
-) -> Result<HttpResponse> {
+) -> Result<Created<ListView<FlexibleRuleView<'static>>>> {
     if !orchestrator.settings.flexible_store {
         return Err(Error::Invalid("flexible rules have no effect unless the cloud runs with --flexible-store".into()));
     }
@@ -34,12 +37,12 @@ pub async fn create(
 }
 
 /// A rule that is not there is no mistake.
-pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<FlexibleRule>) -> Result<HttpResponse> {
+pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<FlexibleRule>) -> Result<Done> {
     orchestrator.context.database.write(move |transaction| transaction.delete(id)).await?;
     answer::done()
 }
 
-pub async fn delete_all(orchestrator: Data<Orchestrator>) -> Result<HttpResponse> {
+pub async fn delete_all(orchestrator: Data<Orchestrator>) -> Result<Done> {
     orchestrator.context.database.write(|transaction| transaction.delete_flexible_rules()).await?;
     answer::done()
 }

@@ -1,8 +1,8 @@
 //! The three ways to ask for providers, and who may ask in whose name.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::core_systems::{GATEKEEPER, OPERATOR};
+use fletch_model::explanation::Explanation;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::party::Party;
@@ -10,7 +10,8 @@ use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::registry::System;
 use fletch_model::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Caller, Form, PathId, answer};
+use fletch_plumbing::answer::{self, Answer};
+use fletch_plumbing::{Caller, Form, PathId};
 
 use super::store::require_in_use;
 use crate::Orchestrator;
@@ -19,7 +20,7 @@ pub async fn by_form(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
     Form(form): Form<OrchestrationForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<OrchestrationView<'static>>> {
     let sender = if form.is_external() {
         caller.require(|name| name.as_str() == GATEKEEPER, "only the gatekeeper may set externalServiceRequest")?;
         Sender::Gatekeeper
@@ -30,7 +31,10 @@ pub async fn by_form(
     respond(&orchestrator, &form.request(sender, terms(&orchestrator))?).await
 }
 
-pub async fn by_proxy(orchestrator: Data<Orchestrator>, Form(form): Form<OrchestrationForm>) -> Result<HttpResponse> {
+pub async fn by_proxy(
+    orchestrator: Data<Orchestrator>,
+    Form(form): Form<OrchestrationForm>,
+) -> Result<Answer<OrchestrationView<'static>>> {
     respond(&orchestrator, &form.request(Sender::Proxy, terms(&orchestrator))?).await
 }
 
@@ -38,7 +42,7 @@ pub async fn by_id(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
     PathId(id): PathId<System>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<OrchestrationView<'static>>> {
     let consumer = orchestrator.arrangements.fresh().await?.directory.systems.require(V4, id)?.key();
     // The refusal does not say whose id it is: an application system may not list the others.
     let may_ask = |name: &SystemName| *name == consumer.name || name.as_str() == OPERATOR;
@@ -49,14 +53,14 @@ pub async fn by_id(
 }
 
 /// What the consumer that sends this form would get, and why.
-pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<OrchestrationForm>) -> Result<HttpResponse> {
+pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<OrchestrationForm>) -> Result<Answer<Explanation>> {
     if form.is_external() {
         return Err(Error::Invalid("externalServiceRequest is no request of a consumer of this cloud".into()));
     }
     answer::ok(&orchestrator.explain(&form.request(Sender::Consumer, terms(&orchestrator))?).await?)
 }
 
-async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<HttpResponse> {
+async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<Answer<OrchestrationView<'static>>> {
     answer::ok(&OrchestrationView::new(&orchestrator.orchestrate(request).await?))
 }
 

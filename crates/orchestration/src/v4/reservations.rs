@@ -1,30 +1,30 @@
 //! The gatekeeper's routes: it locks candidates for a consumer of another cloud, and then confirms one.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::names::Generation::V4;
 use fletch_model::time::Timestamp;
 use fletch_model::v4::listing::ListView;
 use fletch_model::v4::reservation::{Confirmation, LockForm, LockedView, ReservationView};
-use fletch_plumbing::{Form, answer};
+use fletch_plumbing::Form;
+use fletch_plumbing::answer::{self, Answer, Done};
 
 use crate::Orchestrator;
 use crate::locks::Locks;
 
 /// The reference can run without QoS. Fletch cannot.
-pub async fn is_enabled() -> Result<HttpResponse> {
+pub async fn is_enabled() -> Result<Answer<bool>> {
     answer::ok(&true)
 }
 
-pub async fn list(orchestrator: Data<Orchestrator>) -> Result<HttpResponse> {
+pub async fn list(orchestrator: Data<Orchestrator>) -> Result<Answer<ListView<ReservationView<'static>>>> {
     let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
     let holding = arrangements.locks.all(V4).filter(|lock| lock.holds_at(now));
     answer::ok(&holding.filter_map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
 }
 
 /// Answers with the candidates that it could lock.
-pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<HttpResponse> {
+pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<Answer<LockedView>> {
     let (holder, candidates) = (form.holder()?, form.candidates()?);
     let bridge = orchestrator.context.bridge();
     let locking = orchestrator.context.database.write(move |transaction| {
@@ -37,7 +37,7 @@ pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) 
     answer::ok(&LockedView { response: locking.await? })
 }
 
-pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<HttpResponse> {
+pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<Done> {
     let Confirmation { holder, selected, time_frame, candidates } =
         form.confirmation(orchestrator.settings.longest_reservation)?;
     let bridge = orchestrator.context.bridge();

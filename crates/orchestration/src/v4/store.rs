@@ -1,6 +1,5 @@
 //! The operator's routes for the store.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::Arrangements;
@@ -11,17 +10,24 @@ use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::store::{ConsumerForm, PrioritiesForm, SORT_FIELDS, StoreEntryForm, StoreEntryView};
 use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Form, Forms, PathId, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Done};
+use fletch_plumbing::{Form, Forms, PathId, Query};
 
 use crate::{Orchestrator, store};
 
-pub async fn list(orchestrator: Data<Orchestrator>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list(
+    orchestrator: Data<Orchestrator>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let paging = form.paging()?;
     let arrangements = orchestrator.arrangements.fresh().await?;
     page_of(&arrangements, arrangements.store.all(V4), &paging)
 }
 
-pub async fn list_top(orchestrator: Data<Orchestrator>, Query(form): Query<PagingForm>) -> Result<HttpResponse> {
+pub async fn list_top(
+    orchestrator: Data<Orchestrator>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let paging = form.paging()?;
     let arrangements = orchestrator.arrangements.fresh().await?;
     page_of(&arrangements, arrangements.store.all(V4).filter(|entry| entry.priority == TOP), &paging)
@@ -31,7 +37,7 @@ pub async fn list_of_consumer(
     orchestrator: Data<Orchestrator>,
     Query(paging): Query<PagingForm>,
     Form(form): Form<ConsumerForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let (paging, consumer, service) = (paging.paging()?, form.consumer()?, form.service()?);
     let arrangements = orchestrator.arrangements.fresh().await?;
     let directory = &arrangements.directory;
@@ -48,13 +54,16 @@ fn page_of<'a>(
     arrangements: &Arrangements,
     entries: impl IntoIterator<Item = &'a Shared<StoreEntry>>,
     paging: &Paging,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let page = paging.select(entries, SORT_FIELDS)?;
     let entries: Vec<_> = page.items.into_iter().filter_map(|entry| arrangements.in_full(entry)).collect();
     answer::ok(&ListView::new(entries.iter().map(StoreEntryView::new), page.total))
 }
 
-pub async fn show(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntry>) -> Result<HttpResponse> {
+pub async fn show(
+    orchestrator: Data<Orchestrator>,
+    PathId(id): PathId<StoreEntry>,
+) -> Result<Answer<StoreEntryView<'static>>> {
     let arrangements = orchestrator.arrangements.fresh().await?;
     let entry = arrangements.in_full(arrangements.store.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&StoreEntryView::new(&entry))
@@ -64,7 +73,7 @@ pub async fn show(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntr
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     Forms(forms): Forms<Object<StoreEntryForm>>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     require_in_use(&orchestrator)?;
     let (entries, cloud) = (StoreEntryForm::entries(&forms)?, orchestrator.context.cloud.clone());
     orchestrator.define_foreign_services(&entries).await?;
@@ -73,12 +82,12 @@ pub async fn create(
     answer::ok(&added.iter().map(StoreEntryView::new).collect::<ListView<_>>())
 }
 
-pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntry>) -> Result<HttpResponse> {
+pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntry>) -> Result<Done> {
     orchestrator.context.database.write(move |transaction| store::remove(transaction, id)).await?;
     answer::done()
 }
 
-pub async fn reorder(orchestrator: Data<Orchestrator>, Form(form): Form<PrioritiesForm>) -> Result<HttpResponse> {
+pub async fn reorder(orchestrator: Data<Orchestrator>, Form(form): Form<PrioritiesForm>) -> Result<Done> {
     let priorities = form.priorities()?;
     orchestrator.context.database.write(|transaction| store::reorder(transaction, priorities)).await?;
     answer::done()

@@ -1,6 +1,5 @@
 //! The managers' routes for locks. Owning a lock gives no right here.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::instance_id::InstanceId;
@@ -10,13 +9,18 @@ use fletch_model::orchestration::locks::Target;
 use fletch_model::orchestration::party::Party;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lists::InstanceIds;
 use fletch_model::v5::lock::{LockQueryForm, LockView, LocksForm, SORT_FIELDS};
-use fletch_plumbing::{Form, OptionalForm, Parameters, PathText, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Form, Listed, OptionalForm, PathText};
 
 use crate::Orchestrator;
 use crate::locks::Locks;
 
-pub async fn create(orchestrator: Data<Orchestrator>, Form(form): Form<LocksForm>) -> Result<HttpResponse> {
+pub async fn create(
+    orchestrator: Data<Orchestrator>,
+    Form(form): Form<LocksForm>,
+) -> Result<Created<EntriesView<LockView<'static>>>> {
     let wanted = form.locks(Timestamp::now())?;
     let bridge = orchestrator.context.bridge();
     let adding = orchestrator.context.database.write(move |transaction| {
@@ -29,7 +33,7 @@ pub async fn create(orchestrator: Data<Orchestrator>, Form(form): Form<LocksForm
 pub async fn query(
     orchestrator: Data<Orchestrator>,
     OptionalForm(form): OptionalForm<LockQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<LockView<'static>>>> {
     let (filter, paging) = form.query()?;
     let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
     let found = arrangements.locks.all(V5).filter(|lock| lock.holds_at(now) && filter.admits(lock));
@@ -39,10 +43,10 @@ pub async fn query(
 pub async fn remove(
     orchestrator: Data<Orchestrator>,
     PathText(owner): PathText,
-    parameters: Parameters,
-) -> Result<HttpResponse> {
+    ids: Listed<InstanceIds>,
+) -> Result<Done> {
     let owner = Party::Name(owner.required("the owner", SystemName::from_v5)?);
-    let instances = parameters.list("instanceIds")?.some_values("instanceIds", InstanceId::from_v5)?;
+    let instances = ids.values(InstanceId::from_v5)?;
     let bridge = orchestrator.context.bridge();
     let removing = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;

@@ -1,9 +1,9 @@
 //! Pulls, and the history that they leave.
 
+use actix_web::HttpRequest;
 use actix_web::web::Data;
-use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
-use fletch_model::explanation::Step;
+use fletch_model::explanation::{Explanation, Step};
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
@@ -13,9 +13,10 @@ use fletch_model::uuid::Uuid;
 use fletch_model::v5::history::{HistoryForm, JobView};
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::pull::{Pull, PullForm, WhyForm};
-use fletch_model::v5::pull_answer::PullAnswer;
+use fletch_model::v5::pull_answer::{PullAnswer, PullView};
+use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::server::Connection;
-use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, answer};
+use fletch_plumbing::{Addressee, Caller, Form, OptionalForm};
 
 use super::strategy_of;
 use crate::Orchestrator;
@@ -26,7 +27,7 @@ pub async fn pull(
     caller: Caller,
     request: HttpRequest,
     Form(form): Form<PullForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<PullView<'static>>> {
     let strategy = strategy_of(addressee);
     let pull = form.pull(strategy)?;
     let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
@@ -41,7 +42,7 @@ pub async fn why(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     Form(form): Form<WhyForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<Explanation>> {
     let strategy = strategy_of(addressee);
     let (consumer, pull) = form.pull(strategy)?;
     let mut explanation = match strategy {
@@ -57,7 +58,7 @@ pub async fn history(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     OptionalForm(form): OptionalForm<HistoryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<JobView<'static>>>> {
     let page = orchestrator.history.query(form.query(strategy_of(addressee))?).await?;
     answer::ok(&EntriesView::of_page(page.by_ref(), JobView::new))
 }

@@ -1,12 +1,13 @@
 //! The managers' routes for the simple store. Any manager may change or remove any rule.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lists::Uuids;
 use fletch_model::v5::simple_store::{PrioritiesForm, RuleQueryForm, RuleView, RulesForm, SORT_FIELDS};
-use fletch_plumbing::{Caller, Form, Parameters, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Caller, Form, Listed};
 
 use crate::{Orchestrator, simple_store};
 
@@ -14,13 +15,16 @@ pub async fn create(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
     Form(form): Form<RulesForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<EntriesView<RuleView<'static>>>> {
     let rules = form.rules(caller.system()?)?;
     let added = orchestrator.context.database.write(|transaction| simple_store::add(transaction, rules)).await?;
     answer::created(&added.iter().map(|rule| RuleView::new(rule)).collect::<EntriesView<_>>())
 }
 
-pub async fn query(orchestrator: Data<Orchestrator>, Form(form): Form<RuleQueryForm>) -> Result<HttpResponse> {
+pub async fn query(
+    orchestrator: Data<Orchestrator>,
+    Form(form): Form<RuleQueryForm>,
+) -> Result<Answer<EntriesView<RuleView<'static>>>> {
     let (filter, paging) = form.query()?;
     let arrangements = orchestrator.arrangements.fresh().await?;
     let page = paging.select(arrangements.simple_rules.all(V5).filter(|rule| filter.admits(rule)), SORT_FIELDS)?;
@@ -31,15 +35,15 @@ pub async fn reorder(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
     Form(form): Form<PrioritiesForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<RuleView<'static>>>> {
     let (priorities, caller) = (form.priorities()?, caller.system()?.clone());
     let database = &orchestrator.context.database;
     let changed = database.write(move |transaction| simple_store::reorder(transaction, priorities, &caller)).await?;
     answer::ok(&changed.iter().map(|rule| RuleView::new(rule)).collect::<EntriesView<_>>())
 }
 
-pub async fn remove(orchestrator: Data<Orchestrator>, parameters: Parameters) -> Result<HttpResponse> {
-    let ids = parameters.list("uuids")?.some_values("uuids", str::parse)?;
+pub async fn remove(orchestrator: Data<Orchestrator>, ids: Listed<Uuids>) -> Result<Done> {
+    let ids = ids.values(str::parse)?;
     let database = &orchestrator.context.database;
     database.write(|transaction| ids.into_iter().try_for_each(|id| simple_store::remove(transaction, id))).await?;
     answer::done()

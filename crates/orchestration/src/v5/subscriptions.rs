@@ -1,19 +1,21 @@
 //! The routes for subscriptions: a system's for its own, and the managers'. Only a trigger pushes.
 
+use actix_web::HttpRequest;
 use actix_web::web::Data;
-use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::history::JobsView;
 use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lists::Ids;
 use fletch_model::v5::subscription::{
     SORT_FIELDS, SubscribeOptions, SubscriptionForm, SubscriptionQueryForm, SubscriptionView, SubscriptionsForm,
     TriggerForm,
 };
+use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Plain, Removed};
 use fletch_plumbing::server::Connection;
-use fletch_plumbing::{Addressee, Caller, Form, OptionalForm, Parameters, PathText, Query, answer};
+use fletch_plumbing::{Addressee, Caller, Form, Listed, OptionalForm, PathText, Query};
 
 use super::strategy_of;
 use crate::Orchestrator;
@@ -27,7 +29,7 @@ pub async fn subscribe(
     request: HttpRequest,
     Query(options): Query<SubscribeOptions>,
     Form(form): Form<SubscriptionForm>,
-) -> Result<HttpResponse> {
+) -> Result<OkOrCreated<Plain>> {
     let mut new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
     new.certified_name = Connection::of(&request)?.v4_spelling_of(&new.target);
     require_usable_address(&orchestrator, &new)?;
@@ -40,8 +42,7 @@ pub async fn subscribe(
     });
     let Subscribed { subscription, replaced_another } = adding.await?;
     orchestrator.pushes.wake();
-    let id = subscription.uuid.to_string();
-    if replaced_another { answer::created_text(id) } else { answer::text(id) }
+    Ok(answer::text(subscription.uuid.to_string())?.created_if(replaced_another))
 }
 
 pub async fn unsubscribe(
@@ -49,7 +50,7 @@ pub async fn unsubscribe(
     addressee: Addressee,
     caller: Caller,
     PathText(id): PathText,
-) -> Result<HttpResponse> {
+) -> Result<Removed> {
     let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
     let id = id.required("the id in the path", str::parse)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| subscriptions.remove(strategy, id, &caller));
@@ -61,7 +62,7 @@ pub async fn subscribe_many(
     addressee: Addressee,
     caller: Caller,
     Form(form): Form<SubscriptionsForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<EntriesView<SubscriptionView<'static>>>> {
     let wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
     wanted.iter().try_for_each(|new| require_usable_address(&orchestrator, new))?;
     let adding = orchestrator.change_subscriptions(|subscriptions| {
@@ -74,10 +75,10 @@ pub async fn unsubscribe_many(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     caller: Caller,
-    parameters: Parameters,
-) -> Result<HttpResponse> {
+    ids: Listed<Ids>,
+) -> Result<Done> {
     let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
-    let ids = parameters.list("ids")?.some_values("ids", str::parse)?;
+    let ids = ids.values(str::parse)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| {
         ids.into_iter().try_for_each(|id| subscriptions.remove(strategy, id, &caller).map(drop))
     });
@@ -91,7 +92,7 @@ pub async fn trigger(
     addressee: Addressee,
     caller: Caller,
     Form(form): Form<TriggerForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<JobsView<'static>>> {
     let caller = caller.system()?.clone();
     let filter = form.filter(&caller)?;
     let chosen: Vec<_> = {
@@ -111,7 +112,7 @@ pub async fn query(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     OptionalForm(form): OptionalForm<SubscriptionQueryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<SubscriptionView<'static>>>> {
     let (filter, paging) = form.query()?;
     let arrangements = orchestrator.arrangements.fresh().await?;
     let all = arrangements.subscriptions_in(strategy_of(addressee), Timestamp::now());

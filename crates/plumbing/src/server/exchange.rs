@@ -67,10 +67,9 @@ fn fallback(dialect: Dialect, context: Data<Context>, refusal: fn(&str) -> Error
     let endpoint =
         Endpoint { method: Default::default(), path: String::new(), dialect, access: Access::Anyone, listed_as: None };
     let metrics = context.metrics.of_route("other".into());
-    through(
-        Door { endpoint, context, metrics },
-        move |request: HttpRequest| async move { Err(refusal(request.path())) },
-    )
+    through(Door { endpoint, context, metrics }, move |request: HttpRequest| async move {
+        Err::<HttpResponse, _>(refusal(request.path()))
+    })
 }
 
 fn through<Args: FromRequest + 'static>(door: Door, handler: impl Operation<Args>) -> Exchange {
@@ -120,7 +119,7 @@ impl Door {
                 .as_error::<Refusal>()
                 .map_or_else(|| Error::Unavailable(error.to_string()), |refusal| refusal.0.clone())
         })?;
-        handler.call(arguments).await
+        handler.call(arguments).await.map(Into::into)
     }
 
     fn refuse(&self, request: &HttpRequest, error: &Error) -> HttpResponse {

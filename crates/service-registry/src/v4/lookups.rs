@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::catalog::Offer;
 use fletch_model::core_services::may_look_up;
@@ -13,10 +12,12 @@ use fletch_model::registry::System;
 use fletch_model::v4::entry::EntryView;
 use fletch_model::v4::listing::ListView;
 use fletch_model::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
+use fletch_model::v4::settings::{AdmissionView, SettingsView};
 use fletch_model::v4::system::{SystemForm, SystemView};
 use fletch_model::wire::{Text, each};
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Caller, Form, Forms, PathId, answer, probe};
+use fletch_plumbing::answer::{self, Answer};
+use fletch_plumbing::{Caller, Form, Forms, PathId, probe};
 use futures_util::future::try_join_all;
 
 use crate::Registry;
@@ -24,7 +25,11 @@ use crate::Registry;
 /// Each form may be answered with every entry of its service.
 const MOST_FORMS: usize = 1000;
 
-pub async fn query(registry: Data<Registry>, caller: Caller, Form(form): Form<QueryForm>) -> Result<HttpResponse> {
+pub async fn query(
+    registry: Data<Registry>,
+    caller: Caller,
+    Form(form): Form<QueryForm>,
+) -> Result<Answer<QueryView<'static>>> {
     let service = form.service()?;
     let rule = "only the public core services can be looked up here; ask /orchestrator/orchestration for the others";
     caller.require(|name| may_look_up(name, &service), rule)?;
@@ -32,7 +37,10 @@ pub async fn query(registry: Data<Registry>, caller: Caller, Form(form): Form<Qu
     answer::ok(&QueryView::new(&offers, hits))
 }
 
-pub async fn query_many(registry: Data<Registry>, Form(form): Form<MultiQueryForm>) -> Result<HttpResponse> {
+pub async fn query_many(
+    registry: Data<Registry>,
+    Form(form): Form<MultiQueryForm>,
+) -> Result<Answer<MultiQueryView<'static>>> {
     let forms = form.forms.required("forms")?;
     if forms.len() > MOST_FORMS {
         return Err(Error::Malformed(format!("forms: one request takes at most {MOST_FORMS}")));
@@ -64,19 +72,25 @@ async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Ve
     Ok((offers, hits))
 }
 
-pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> Result<HttpResponse> {
+pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> Result<Answer<SystemView<'static>>> {
     let key = form.system()?.key();
     answer::ok(&SystemView::new(registry.catalog.fresh().await?.directory.require_system(&key)?))
 }
 
-pub async fn entries_of_provider(registry: Data<Registry>, PathId(id): PathId<System>) -> Result<HttpResponse> {
+pub async fn entries_of_provider(
+    registry: Data<Registry>,
+    PathId(id): PathId<System>,
+) -> Result<Answer<ListView<EntryView<'static>>>> {
     let catalog = registry.catalog.fresh().await?;
     let sight = registry.sight(&catalog, V4);
     all_of(&sight.offers_by(sight.require_system(id)?.id))
 }
 
 /// Unknown names are passed over.
-pub async fn entries_of_definitions(registry: Data<Registry>, Forms(names): Forms<Text>) -> Result<HttpResponse> {
+pub async fn entries_of_definitions(
+    registry: Data<Registry>,
+    Forms(names): Forms<Text>,
+) -> Result<Answer<ListView<EntryView<'static>>>> {
     let read = |name: &Text| name.required("a service definition in the list", ServiceName::from_v4);
     let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
     services.iter().try_for_each(|service| registry.admission.service(service))?;
@@ -85,16 +99,17 @@ pub async fn entries_of_definitions(registry: Data<Registry>, Forms(names): Form
     all_of(&services.iter().flat_map(|service| sight.offers_of(service)).collect::<Vec<_>>())
 }
 
-fn all_of(offers: &[Offer]) -> Result<HttpResponse> {
+fn all_of(offers: &[Offer]) -> Result<Answer<ListView<EntryView<'static>>>> {
     answer::ok(&offers.iter().map(EntryView::new).collect::<ListView<_>>())
 }
 
 /// The Java core systems adopt these settings from the registry when they start.
-pub async fn configuration(registry: Data<Registry>) -> Result<HttpResponse> {
+pub async fn configuration(registry: Data<Registry>) -> Result<Answer<SettingsView>> {
     let admission = &registry.admission;
-    answer::ok(&serde_json::json!({ "map": {
-        "allow_self_addressing": (!admission.addressing.refuse_loopback).to_string(),
-        "allow_non_routable_addressing": (!admission.addressing.refuse_link_local).to_string(),
-        "use_strict_service_definition_verifier": (!admission.any_service_name).to_string(),
-    }}))
+    let map = AdmissionView {
+        allow_self_addressing: (!admission.addressing.refuse_loopback).to_string(),
+        allow_non_routable_addressing: (!admission.addressing.refuse_link_local).to_string(),
+        use_strict_service_definition_verifier: (!admission.any_service_name).to_string(),
+    };
+    answer::ok(&SettingsView { map })
 }

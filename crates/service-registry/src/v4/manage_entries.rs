@@ -1,6 +1,5 @@
 //! The operator's routes for registry entries.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::catalog::Offer;
 use fletch_model::names::Generation::V4;
@@ -11,7 +10,8 @@ use fletch_model::v4::entry::{EntryForm, EntryPatch, EntryView};
 use fletch_model::v4::grouped::GroupedView;
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Form, PathId, PathText, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Form, PathId, PathText, Query};
 
 use super::manage_records::Managed;
 use crate::admission::{refuse_core_service, refuse_core_system};
@@ -22,7 +22,7 @@ pub async fn list(
     registry: Data<Registry>,
     Query(bridged): Query<BridgedForm>,
     Query(form): Query<PagingForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<EntryView<'static>>>> {
     let paging = form.paging()?;
     let catalog = registry.catalog.fresh().await?;
     page_of(registry.listing_sight(&catalog, V4, bridged).all_offers(), &paging)
@@ -32,7 +32,7 @@ pub async fn list_of_definition(
     registry: Data<Registry>,
     PathText(name): PathText,
     Query(form): Query<PagingForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<EntryView<'static>>>> {
     let (service, paging) = (name.required("the service definition", ServiceName::from_v4)?, form.paging()?);
     registry.admission.service(&service)?;
     let catalog = registry.catalog.fresh().await?;
@@ -43,24 +43,24 @@ pub async fn list_of_definition(
     page_of(offers, &paging)
 }
 
-fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<HttpResponse> {
+fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<Answer<ListView<EntryView<'static>>>> {
     let records: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&ListView::of_page(paging.select(&records, &[])?, |offer| EntryView::new(offer)))
 }
 
-pub async fn grouped(registry: Data<Registry>) -> Result<HttpResponse> {
+pub async fn grouped(registry: Data<Registry>) -> Result<Answer<GroupedView<'static>>> {
     let catalog = registry.catalog.fresh().await?;
     let sight = registry.sight(&catalog, V4);
     answer::ok(&GroupedView::new(&sight.all_offers(), &sight.systems(), &sight.definitions(), &Interface::seen(sight)))
 }
 
-pub async fn show(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<HttpResponse> {
+pub async fn show(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<Answer<EntryView<'static>>> {
     let catalog = registry.catalog.fresh().await?;
     let offers = registry.sight(&catalog, V4).offers(catalog.instances.get(id));
     answer::ok(&EntryView::new(offers.first().ok_or_else(|| id.unknown())?))
 }
 
-pub async fn create(registry: Data<Registry>, Form(form): Form<EntryForm>) -> Result<HttpResponse> {
+pub async fn create(registry: Data<Registry>, Form(form): Form<EntryForm>) -> Result<Created<EntryView<'static>>> {
     let entry = read(&registry, &form)?;
     let offer = registry.context.database.write(|transaction| entries::save(transaction, None, entry)).await?;
     answer::created(&EntryView::new(&offer))
@@ -70,7 +70,7 @@ pub async fn replace(
     registry: Data<Registry>,
     PathId(id): PathId<ServiceInstance>,
     Form(form): Form<EntryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntryView<'static>>> {
     let entry = read(&registry, &form)?;
     let saving = registry.context.database.write(move |transaction| {
         let old = transaction.require(V4, id)?;
@@ -92,7 +92,7 @@ pub async fn patch(
     registry: Data<Registry>,
     PathId(id): PathId<ServiceInstance>,
     Form(form): Form<EntryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntryView<'static>>> {
     let patch = form.patch()?;
     if patch == EntryPatch::default() {
         return Err(Error::Malformed("the body names nothing to change".into()));
@@ -115,7 +115,7 @@ pub async fn patch(
     answer::ok(&EntryView::new(&saving.await?))
 }
 
-pub async fn delete(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<HttpResponse> {
+pub async fn delete(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<Done> {
     registry.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
     answer::done()
 }

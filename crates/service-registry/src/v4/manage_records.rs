@@ -1,19 +1,19 @@
 //! The operator's routes for systems, service definitions and interfaces, which are all managed alike.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::bridge::Sight;
 use fletch_model::names::Generation::V4;
-use fletch_model::paging::SortField;
+use fletch_model::paging::{Page, SortField};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::system::{self, SystemForm, SystemPatch, SystemView};
 use fletch_model::{Error, Result, quoted};
-use fletch_plumbing::{Form, PathId, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done};
+use fletch_plumbing::{Form, PathId, Query};
 use fletch_storage::Stored;
-use serde::Serialize;
+use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
 use crate::Registry;
@@ -21,7 +21,10 @@ use crate::admission::{Admission, refuse_core_service, refuse_core_system};
 use crate::bridge::BridgedForm;
 
 pub trait Managed: Stored {
-    type Form: DeserializeOwned + 'static;
+    type Form: DeserializeOwned + JsonSchema + 'static;
+    type View: JsonSchema;
+
+    const SUMMARIES: Summaries;
     const SORT_FIELDS: &'static [SortField<Self>];
 
     fn seen(sight: Sight) -> Vec<Shared<Self>>;
@@ -31,39 +34,49 @@ pub trait Managed: Stored {
     }
 
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
-    fn view(record: &Record<Self>) -> impl Serialize;
+    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>>;
+
+    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>>;
     fn described(&self) -> String;
+}
+
+/// What the OpenAPI document says of the routes of one kind of record.
+pub struct Summaries {
+    pub list: &'static str,
+    pub create: &'static str,
+    pub show: &'static str,
+    pub replace: &'static str,
+    pub delete: &'static str,
 }
 
 pub async fn list<T: Managed>(
     registry: Data<Registry>,
     Query(bridged): Query<BridgedForm>,
     Query(form): Query<PagingForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<ListView<T::View>>> {
     let paging = form.paging()?;
     let catalog = registry.catalog.fresh().await?;
     let records = T::seen(registry.listing_sight(&catalog, V4, bridged));
-    let page = paging.select(&records, T::SORT_FIELDS)?;
-    answer::ok(&ListView::of_page(page, |record| T::view(record)))
+    T::answer_page(paging.select(&records, T::SORT_FIELDS)?)
 }
 
-pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<HttpResponse> {
+pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Answer<T::View>> {
     let catalog = registry.catalog.fresh().await?;
-    answer::ok(&T::view(&*T::require(registry.sight(&catalog, V4), id)?))
+    T::answer(&*T::require(registry.sight(&catalog, V4), id)?)
 }
 
-pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<HttpResponse> {
+pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<Created<T::View>> {
     let value = T::read(&form, &registry.admission)?;
     let described = value.described();
     let record = registry.context.database.write(|transaction| transaction.insert(value, described)).await?;
-    answer::created(&T::view(&record))
+    Ok(T::answer(&record)?.created())
 }
 
 pub async fn replace<T: Managed>(
     registry: Data<Registry>,
     id: PathId<T>,
     Form(form): Form<T::Form>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<T::View>> {
     let value = T::read(&form, &registry.admission)?;
     update(&registry, id, |_| value).await
 }
@@ -72,7 +85,7 @@ pub async fn patch_system(
     registry: Data<Registry>,
     id: PathId<System>,
     Form(form): Form<SystemForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<SystemView<'static>>> {
     let patch = form.patch()?;
     if patch == SystemPatch::default() {
         return Err(Error::Malformed("the body names nothing to change".into()));
@@ -86,23 +99,32 @@ async fn update<T: Managed>(
     registry: &Registry,
     PathId(id): PathId<T>,
     change: impl FnOnce(&T) -> T + Send + 'static,
-) -> Result<HttpResponse> {
+) -> Result<Answer<T::View>> {
     let updating = registry.context.database.write(move |transaction| {
         let old = transaction.require(V4, id)?;
         let value = change(&old);
         let described = value.described();
         transaction.update(&old, value, described)
     });
-    answer::ok(&T::view(&*updating.await?))
+    T::answer(&*updating.await?)
 }
 
-pub async fn delete<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<HttpResponse> {
+pub async fn delete<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Done> {
     registry.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
     answer::done()
 }
 
 impl Managed for System {
     type Form = SystemForm;
+    type View = SystemView<'static>;
+
+    const SUMMARIES: Summaries = Summaries {
+        list: "List systems",
+        create: "Create a system",
+        show: "Show a system",
+        replace: "Replace a system",
+        delete: "Delete a system",
+    };
     const SORT_FIELDS: &'static [SortField<Self>] = system::SORT_FIELDS;
 
     fn seen(sight: Sight) -> Vec<Shared<Self>> {
@@ -120,8 +142,12 @@ impl Managed for System {
         Ok(system)
     }
 
-    fn view(record: &Record<Self>) -> impl Serialize {
-        SystemView::new(record)
+    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
+        answer::ok(&SystemView::new(record))
+    }
+
+    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>> {
+        answer::ok(&ListView::of_page(page, |record| SystemView::new(record)))
     }
 
     fn described(&self) -> String {
@@ -131,6 +157,15 @@ impl Managed for System {
 
 impl Managed for ServiceDefinition {
     type Form = DefinitionForm;
+    type View = DefinitionView<'static>;
+
+    const SUMMARIES: Summaries = Summaries {
+        list: "List service definitions",
+        create: "Create a service definition",
+        show: "Show a service definition",
+        replace: "Replace a service definition",
+        delete: "Delete a service definition",
+    };
     const SORT_FIELDS: &'static [SortField<Self>] = entry::DEFINITION_SORT_FIELDS;
 
     fn seen(sight: Sight) -> Vec<Shared<Self>> {
@@ -144,8 +179,12 @@ impl Managed for ServiceDefinition {
         Ok(definition)
     }
 
-    fn view(record: &Record<Self>) -> impl Serialize {
-        DefinitionView::new(record)
+    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
+        answer::ok(&DefinitionView::new(record))
+    }
+
+    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>> {
+        answer::ok(&ListView::of_page(page, |record| DefinitionView::new(record)))
     }
 
     fn described(&self) -> String {
@@ -155,6 +194,15 @@ impl Managed for ServiceDefinition {
 
 impl Managed for Interface {
     type Form = InterfaceForm;
+    type View = InterfaceView<'static>;
+
+    const SUMMARIES: Summaries = Summaries {
+        list: "List interfaces",
+        create: "Create an interface",
+        show: "Show an interface",
+        replace: "Replace an interface",
+        delete: "Delete an interface",
+    };
     const SORT_FIELDS: &'static [SortField<Self>] = entry::INTERFACE_SORT_FIELDS;
 
     fn seen(sight: Sight) -> Vec<Shared<Self>> {
@@ -167,8 +215,12 @@ impl Managed for Interface {
         Ok(interface)
     }
 
-    fn view(record: &Record<Self>) -> impl Serialize {
-        InterfaceView::new(record)
+    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
+        answer::ok(&InterfaceView::new(record))
+    }
+
+    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>> {
+        answer::ok(&ListView::of_page(page, |record| InterfaceView::new(record)))
     }
 
     fn described(&self) -> String {

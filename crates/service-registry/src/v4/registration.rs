@@ -1,13 +1,14 @@
 //! How systems register themselves and their services. Whose name a request is in is settled before the rest is read.
 
+use actix_web::HttpRequest;
 use actix_web::web::Data;
-use actix_web::{HttpRequest, HttpResponse};
 use fletch_model::core_systems::{CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system};
 use fletch_model::registry::System;
 use fletch_model::v4::entry::{EntryForm, EntryView, UnregisterForm};
-use fletch_model::v4::system::SystemForm;
+use fletch_model::v4::system::{SystemForm, SystemView};
 use fletch_model::{Result, core_services};
-use fletch_plumbing::{Caller, Form, Query, answer};
+use fletch_plumbing::answer::{self, Created, Done};
+use fletch_plumbing::{Caller, Form, Query};
 
 use super::manage_records;
 use crate::admission::refuse_core_system;
@@ -21,7 +22,7 @@ pub async fn register(
     caller: Caller,
     request: HttpRequest,
     Form(mut form): Form<EntryForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<EntryView<'static>>> {
     let provider = form.provider_system.required("providerSystem", SystemForm::name)?;
     let advice = "/register is for providers themselves; the operator posts the same body to /serviceregistry/mgmt";
     caller.require(|name| name.as_str() != OPERATOR || *name == provider, advice)?;
@@ -45,7 +46,7 @@ pub async fn unregister(
     request: HttpRequest,
     Query(mut system): Query<SystemForm>,
     Query(form): Query<UnregisterForm>,
-) -> Result<HttpResponse> {
+) -> Result<Done> {
     caller.require_to_be(&system.name()?, &[])?;
     detect_address(&registry, &request, &mut system);
     let (provider, service, uri) = (system.system()?.key(), form.service()?, form.uri());
@@ -60,7 +61,7 @@ pub async fn register_system(
     caller: Caller,
     request: HttpRequest,
     Form(mut form): Form<SystemForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<SystemView<'static>>> {
     require_application_or_deputy(&caller, &form)?;
     detect_address(&registry, &request, &mut form);
     manage_records::create::<System>(registry, Form(form)).await
@@ -71,7 +72,7 @@ pub async fn unregister_system(
     caller: Caller,
     request: HttpRequest,
     Query(mut form): Query<SystemForm>,
-) -> Result<HttpResponse> {
+) -> Result<Done> {
     require_application_or_deputy(&caller, &form)?;
     detect_address(&registry, &request, &mut form);
     let key = form.system()?.key();

@@ -1,23 +1,29 @@
 //! The routes for service definitions.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
 use fletch_model::v5::instance::{DefinitionView, DefinitionsForm};
 use fletch_model::v5::listing::{EntriesView, PaginationForm};
-use fletch_plumbing::{Form, OptionalForm, answer};
+use fletch_plumbing::answer::{self, Answer, Created};
+use fletch_plumbing::{Form, OptionalForm};
 
 use super::{by_name, write_each};
 use crate::{Registry, named};
 
-pub async fn create(registry: Data<Registry>, Form(form): Form<DefinitionsForm>) -> Result<HttpResponse> {
+pub async fn create(
+    registry: Data<Registry>,
+    Form(form): Form<DefinitionsForm>,
+) -> Result<Created<EntriesView<DefinitionView<'static>>>> {
     let definitions = write_each(&registry, form.definitions()?, named::add).await?;
     answer::created(&definitions.iter().map(|definition| DefinitionView::new(definition)).collect::<EntriesView<_>>())
 }
 
-pub async fn query(registry: Data<Registry>, OptionalForm(form): OptionalForm<PaginationForm>) -> Result<HttpResponse> {
+pub async fn query(
+    registry: Data<Registry>,
+    OptionalForm(form): OptionalForm<PaginationForm>,
+) -> Result<Answer<EntriesView<DefinitionView<'static>>>> {
     let paging = form.paging("name", Direction::Desc)?;
     let catalog = registry.catalog.fresh().await?;
     let definitions = registry.sight(&catalog, V5).definitions();

@@ -1,53 +1,56 @@
 //! The routes for devices. A device has no owner: any system may register or revoke one.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::device::Device;
 use fletch_model::names::DeviceName;
 use fletch_model::paging::Direction;
-use fletch_model::record::{Registered, Shared};
+use fletch_model::record::Shared;
 use fletch_model::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
 use fletch_model::v5::listing::EntriesView;
-use fletch_plumbing::{Form, OptionalForm, PathText, answer};
+use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
+use fletch_plumbing::{Form, OptionalForm, PathText};
 
 use super::{by_name, write_each};
 use crate::Registry;
 use crate::named;
 
-pub async fn register(registry: Data<Registry>, Form(form): Form<DeviceForm>) -> Result<HttpResponse> {
+pub async fn register(
+    registry: Data<Registry>,
+    Form(form): Form<DeviceForm>,
+) -> Result<OkOrCreated<DeviceView<'static>>> {
     let device = form.device(&|text| registry.admission.v5_address(text))?;
-    match registry
-        .context
-        .database
-        .write(|transaction| named::register(transaction, device, Device::difference))
-        .await?
-    {
-        Registered::New(device) => answer::created(&DeviceView::new(&device)),
-        Registered::Again(device) => answer::ok(&DeviceView::new(&device)),
-    }
+    let database = &registry.context.database;
+    let registered = database.write(|transaction| named::register(transaction, device, Device::difference)).await?;
+    Ok(answer::ok(&DeviceView::new(registered.record()))?.created_if(registered.is_new()))
 }
 
 pub async fn look_up(
     registry: Data<Registry>,
     OptionalForm(form): OptionalForm<DeviceLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let lookup = form.lookup()?;
     answer::ok(&all_of(lookup.run(&*registry.catalog.fresh().await?)))
 }
 
-pub async fn revoke(registry: Data<Registry>, PathText(name): PathText) -> Result<HttpResponse> {
+pub async fn revoke(registry: Data<Registry>, PathText(name): PathText) -> Result<Removed> {
     let name = name.required("the device's name", DeviceName::from_v5)?;
     let removal = registry.context.database.write(move |transaction| named::remove::<Device>(transaction, &name));
     answer::removed(removal.await?)
 }
 
-pub async fn create(registry: Data<Registry>, Form(form): Form<DevicesForm>) -> Result<HttpResponse> {
+pub async fn create(
+    registry: Data<Registry>,
+    Form(form): Form<DevicesForm>,
+) -> Result<Created<EntriesView<DeviceView<'static>>>> {
     let devices = form.devices(&|text| registry.admission.v5_address(text))?;
     answer::created(&all_of(&write_each(&registry, devices, named::add).await?))
 }
 
-pub async fn update(registry: Data<Registry>, Form(form): Form<DevicesForm>) -> Result<HttpResponse> {
+pub async fn update(
+    registry: Data<Registry>,
+    Form(form): Form<DevicesForm>,
+) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let devices = form.devices(&|text| registry.admission.v5_address(text))?;
     answer::ok(&all_of(&write_each(&registry, devices, named::replace).await?))
 }
@@ -55,7 +58,7 @@ pub async fn update(registry: Data<Registry>, Form(form): Form<DevicesForm>) -> 
 pub async fn query(
     registry: Data<Registry>,
     OptionalForm(form): OptionalForm<DeviceLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("name", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
     let page = paging.select(lookup.run(&catalog), &by_name())?;

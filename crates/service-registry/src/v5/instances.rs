@@ -1,6 +1,5 @@
 //! The routes for service instances. Only a manager acts for another provider.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::catalog::Offer;
 use fletch_model::description::InstanceDescription;
@@ -13,10 +12,12 @@ use fletch_model::time::Timestamp;
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_model::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
 use fletch_model::v5::listing::EntriesView;
+use fletch_model::v5::lists::ServiceInstances;
 use fletch_model::v5::system::Detail::Verbose;
 use fletch_model::v5::system::DetailForm;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Caller, Form, Parameters, PathText, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, Done, Removed};
+use fletch_plumbing::{Caller, Form, Listed, PathText, Query};
 use fletch_storage::Transaction;
 
 use super::write_each;
@@ -27,7 +28,7 @@ pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
     Form(form): Form<InstanceForm>,
-) -> Result<HttpResponse> {
+) -> Result<Created<InstanceView<'static>>> {
     let instance = form.offered_by(caller.system()?.clone(), Timestamp::now())?;
     let saved = save(&registry, vec![instance], Registry::register_instance).await?;
     answer::created(&view(&saved[0]))
@@ -38,7 +39,7 @@ pub async fn look_up(
     caller: Caller,
     Query(asked): Query<DetailForm>,
     Form(form): Form<InstanceLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
     let detail = asked.detail();
     if detail == Verbose && registry.discovery.no_verbose_discovery {
         return Err(Error::Forbidden("verbose: this cloud has verbose discovery switched off".into()));
@@ -56,18 +57,24 @@ pub async fn look_up(
     answer::ok(&views.collect::<EntriesView<_>>())
 }
 
-pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(id): PathText) -> Result<HttpResponse> {
+pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(id): PathText) -> Result<Removed> {
     let id = id.required("the instance id", InstanceId::from_v5)?;
     caller.require_to_be(&id.provider, &[])?;
     answer::removed(registry.context.database.write(move |transaction| instances::revoke(transaction, &id)).await?)
 }
 
-pub async fn create(registry: Data<Registry>, Form(form): Form<InstancesForm>) -> Result<HttpResponse> {
+pub async fn create(
+    registry: Data<Registry>,
+    Form(form): Form<InstancesForm>,
+) -> Result<Created<EntriesView<InstanceView<'static>>>> {
     let saved = save(&registry, form.creations(Timestamp::now())?, Registry::register_instance).await?;
     answer::created(&saved.iter().map(view).collect::<EntriesView<_>>())
 }
 
-pub async fn update(registry: Data<Registry>, Form(form): Form<InstancesForm>) -> Result<HttpResponse> {
+pub async fn update(
+    registry: Data<Registry>,
+    Form(form): Form<InstancesForm>,
+) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
     let saved = save(&registry, form.updates(Timestamp::now())?, Registry::update_instance).await?;
     answer::ok(&saved.iter().map(view).collect::<EntriesView<_>>())
 }
@@ -77,7 +84,7 @@ pub async fn query(
     Query(bridged): Query<BridgedForm>,
     Query(asked): Query<DetailForm>,
     Form(form): Form<InstanceLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
     let offers = lookup.run(registry.listing_sight(&catalog, V5, bridged), &registry.address_keys);
@@ -88,8 +95,8 @@ pub async fn query(
 }
 
 /// Unknown ids are passed over.
-pub async fn remove(registry: Data<Registry>, parameters: Parameters) -> Result<HttpResponse> {
-    let ids = parameters.list("serviceInstances")?.some_values("serviceInstances", InstanceId::from_v5)?;
+pub async fn remove(registry: Data<Registry>, ids: Listed<ServiceInstances>) -> Result<Done> {
+    let ids = ids.values(InstanceId::from_v5)?;
     write_each(&registry, ids, |transaction, id| instances::revoke(transaction, &id)).await?;
     answer::done()
 }

@@ -6,17 +6,18 @@ mod instances;
 mod systems;
 mod templates;
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
-use fletch_model::Result;
 use fletch_model::device::Device;
 use fletch_model::paging::{SortField, alphabetical};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::v5::core_systems::CoreSystem::ServiceRegistry;
 use fletch_model::v5::instance::InstanceLookupForm;
+use fletch_model::v5::lists::Names;
 use fletch_model::v5::system::SystemsForm;
+use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, AnyoneOrNewcomer, Manager};
-use fletch_plumbing::{Parameters, Routes, answer};
+use fletch_plumbing::answer::{self, Done};
+use fletch_plumbing::{Listed, Routes};
 use fletch_storage::Transaction;
 
 use crate::Registry;
@@ -24,73 +25,80 @@ use crate::named::{self, Named};
 
 pub fn routes() -> Routes {
     let for_devices = Routes::v5(ServiceRegistry.service("deviceDiscovery", "/device-discovery"))
-        .post("/register", Anyone, devices::register)
+        .post("/register", Anyone, devices::register, "Register a device")
         .listed_as("register")
-        .post("/lookup", Anyone, devices::look_up)
+        .post("/lookup", Anyone, devices::look_up, "Look up devices")
         .listed_as("lookup")
-        .delete("/revoke/{name}", Anyone, devices::revoke)
+        .delete("/revoke/{name}", Anyone, devices::revoke, "Revoke a device")
+        .may_refuse(Error::InUse)
         .listed_as("revoke");
     let for_systems = Routes::v5(ServiceRegistry.service("systemDiscovery", "/system-discovery"))
-        .post("/register", Anyone, systems::register)
+        .post("/register", Anyone, systems::register, "Register the calling system")
         .listed_as("register")
-        .post("/lookup", Anyone, systems::look_up)
+        .post("/lookup", Anyone, systems::look_up, "Look up systems")
         .listed_as("lookup")
-        .delete("/revoke", Anyone, systems::revoke)
+        .delete("/revoke", Anyone, systems::revoke, "Revoke the calling system")
         .listed_as("revoke");
     let for_services = Routes::v5(ServiceRegistry.service("serviceDiscovery", "/service-discovery"))
-        .post("/register", Anyone, instances::register)
+        .post("/register", Anyone, instances::register, "Register a service instance")
         .listed_as("register")
-        .post("/lookup", AnyoneOrNewcomer(InstanceLookupForm::asks_for_the_login), instances::look_up)
+        .post(
+            "/lookup",
+            AnyoneOrNewcomer(InstanceLookupForm::asks_for_the_login),
+            instances::look_up,
+            "Look up service instances",
+        )
         .listed_as("lookup")
-        .delete("/revoke/{instanceId}", Anyone, instances::revoke)
+        .delete("/revoke/{instanceId}", Anyone, instances::revoke, "Revoke a service instance")
         .listed_as("revoke");
     Routes::v5_core_system(ServiceRegistry).and(for_devices).and(for_systems).and(for_services).and(management())
 }
 
 fn management() -> Routes {
     Routes::v5(ServiceRegistry.service("serviceRegistryManagement", "/mgmt"))
-        .post("/devices", Manager, devices::create)
+        .post("/devices", Manager, devices::create, "Create devices")
         .listed_as("device-create")
-        .put("/devices", Manager, devices::update)
+        .put("/devices", Manager, devices::update, "Update devices")
         .listed_as("device-update")
-        .post("/devices/query", Manager, devices::query)
+        .post("/devices/query", Manager, devices::query, "Query devices")
         .listed_as("device-query")
-        .delete("/devices", Manager, remove::<Device>)
+        .delete("/devices", Manager, remove::<Device>, "Remove devices")
+        .may_refuse(Error::InUse)
         .listed_as("device-remove")
-        .post("/systems", Manager, systems::create)
+        .post("/systems", Manager, systems::create, "Create systems")
         .told_apart_by(SystemsForm::generation_of)
         .listed_as("system-create")
-        .put("/systems", Manager, systems::update)
+        .put("/systems", Manager, systems::update, "Update systems")
         .listed_as("system-update")
-        .post("/systems/query", Manager, systems::query)
+        .post("/systems/query", Manager, systems::query, "Query systems")
         .listed_as("system-query")
-        .delete("/systems", Manager, remove::<System>)
+        .delete("/systems", Manager, remove::<System>, "Remove systems")
         .listed_as("system-remove")
-        .post("/service-definitions", Manager, definitions::create)
+        .post("/service-definitions", Manager, definitions::create, "Create service definitions")
         .listed_as("service-definition-create")
-        .post("/service-definitions/query", Manager, definitions::query)
+        .post("/service-definitions/query", Manager, definitions::query, "Query service definitions")
         .listed_as("service-definition-query")
-        .delete("/service-definitions", Manager, remove::<ServiceDefinition>)
+        .delete("/service-definitions", Manager, remove::<ServiceDefinition>, "Remove service definitions")
         .listed_as("service-definition-remove")
-        .post("/service-instances", Manager, instances::create)
+        .post("/service-instances", Manager, instances::create, "Create service instances")
         .listed_as("service-create")
-        .put("/service-instances", Manager, instances::update)
+        .put("/service-instances", Manager, instances::update, "Update service instances")
         .listed_as("service-update")
-        .post("/service-instances/query", Manager, instances::query)
+        .post("/service-instances/query", Manager, instances::query, "Query service instances")
         .listed_as("service-query")
-        .delete("/service-instances", Manager, instances::remove)
+        .delete("/service-instances", Manager, instances::remove, "Remove service instances")
         .listed_as("service-remove")
-        .post("/interface-templates", Manager, templates::create)
+        .post("/interface-templates", Manager, templates::create, "Create interface templates")
         .listed_as("interface-template-create")
-        .post("/interface-templates/query", Manager, templates::query)
+        .post("/interface-templates/query", Manager, templates::query, "Query interface templates")
         .listed_as("interface-template-query")
-        .delete("/interface-templates", Manager, remove::<Interface>)
+        .delete("/interface-templates", Manager, remove::<Interface>, "Remove interface templates")
         .listed_as("interface-template-remove")
 }
 
 /// Unknown names are passed over.
-async fn remove<T: Named>(registry: Data<Registry>, parameters: Parameters) -> Result<HttpResponse> {
-    let names = parameters.list("names")?.some_values("names", T::READ_NAME)?;
+async fn remove<T: Named>(registry: Data<Registry>, names: Listed<Names>) -> Result<Done> {
+    let names = names.values(T::READ_NAME)?;
     write_each(&registry, names, |transaction, name| named::remove::<T>(transaction, &name)).await?;
     answer::done()
 }

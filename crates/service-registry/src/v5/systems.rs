@@ -1,18 +1,18 @@
 //! The routes for systems. A system registers and revokes only itself, under the name that it has proved.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::description::SystemDescription;
 use fletch_model::device::Device;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
-use fletch_model::record::{Registered, Shared};
+use fletch_model::record::Shared;
 use fletch_model::registry::System;
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::system::Detail::{Brief, Verbose};
 use fletch_model::v5::system::{DetailForm, SystemForm, SystemLookupForm, SystemView, SystemsForm};
-use fletch_plumbing::{Caller, Form, OptionalForm, Query, answer};
+use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
+use fletch_plumbing::{Caller, Form, OptionalForm, Query};
 use fletch_storage::Transaction;
 
 use super::{by_name, write_each};
@@ -23,22 +23,24 @@ use crate::named;
 /// A system, and the device that it runs on.
 type Hosted<T> = (T, Option<Shared<Device>>);
 
-pub async fn register(registry: Data<Registry>, caller: Caller, Form(form): Form<SystemForm>) -> Result<HttpResponse> {
+pub async fn register(
+    registry: Data<Registry>,
+    caller: Caller,
+    Form(form): Form<SystemForm>,
+) -> Result<OkOrCreated<SystemView<'static>>> {
     let description = form.description(caller.system()?.clone(), &|text| registry.admission.v5_address(text))?;
     let registration = registry.context.database.write(|transaction| {
         save(transaction, description, |transaction, system| named::register(transaction, system, System::difference))
     });
-    match registration.await? {
-        (Registered::New(system), device) => answer::created(&SystemView::new(&system, device.as_ref(), Verbose)),
-        (Registered::Again(system), device) => answer::ok(&SystemView::new(&system, device.as_ref(), Verbose)),
-    }
+    let (system, device) = registration.await?;
+    Ok(answer::ok(&SystemView::new(system.record(), device.as_ref(), Verbose))?.created_if(system.is_new()))
 }
 
 pub async fn look_up(
     registry: Data<Registry>,
     Query(asked): Query<DetailForm>,
     OptionalForm(form): OptionalForm<SystemLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
     let lookup = form.lookup()?;
     let catalog = registry.catalog.fresh().await?;
@@ -47,19 +49,25 @@ pub async fn look_up(
     answer::ok(&views.collect::<EntriesView<_>>())
 }
 
-pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<HttpResponse> {
+pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<Removed> {
     let name = caller.system()?.clone();
     let removal = registry.context.database.write(move |transaction| named::remove::<System>(transaction, &name));
     answer::removed(removal.await?)
 }
 
-pub async fn create(registry: Data<Registry>, Form(form): Form<SystemsForm>) -> Result<HttpResponse> {
+pub async fn create(
+    registry: Data<Registry>,
+    Form(form): Form<SystemsForm>,
+) -> Result<Created<EntriesView<SystemView<'static>>>> {
     let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
     let saving = write_each(&registry, systems, |transaction, system| save(transaction, system, named::add));
     answer::created(&all_of(&saving.await?))
 }
 
-pub async fn update(registry: Data<Registry>, Form(form): Form<SystemsForm>) -> Result<HttpResponse> {
+pub async fn update(
+    registry: Data<Registry>,
+    Form(form): Form<SystemsForm>,
+) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
     let saving = write_each(&registry, systems, |transaction, system| save(transaction, system, named::replace));
     answer::ok(&all_of(&saving.await?))
@@ -70,7 +78,7 @@ pub async fn query(
     Query(bridged): Query<BridgedForm>,
     Query(asked): Query<DetailForm>,
     OptionalForm(form): OptionalForm<SystemLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
     let systems = lookup.run(registry.listing_sight(&catalog, V5, bridged));

@@ -1,17 +1,20 @@
 //! The routes for interface templates.
 
-use actix_web::HttpResponse;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::paging::Direction;
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::template::{TemplateLookupForm, TemplateView, TemplatesForm};
-use fletch_plumbing::{Form, OptionalForm, answer};
+use fletch_plumbing::answer::{self, Answer, Created};
+use fletch_plumbing::{Form, OptionalForm};
 
 use super::{by_name, write_each};
 use crate::{Registry, named};
 
-pub async fn create(registry: Data<Registry>, Form(form): Form<TemplatesForm>) -> Result<HttpResponse> {
+pub async fn create(
+    registry: Data<Registry>,
+    Form(form): Form<TemplatesForm>,
+) -> Result<Created<EntriesView<TemplateView<'static>>>> {
     let templates = write_each(&registry, form.templates()?, named::add).await?;
     answer::created(&templates.iter().map(|template| TemplateView::new(template)).collect::<EntriesView<_>>())
 }
@@ -19,7 +22,7 @@ pub async fn create(registry: Data<Registry>, Form(form): Form<TemplatesForm>) -
 pub async fn query(
     registry: Data<Registry>,
     OptionalForm(form): OptionalForm<TemplateLookupForm>,
-) -> Result<HttpResponse> {
+) -> Result<Answer<EntriesView<TemplateView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("name", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
     let page = paging.select(lookup.run(&catalog), &by_name())?;

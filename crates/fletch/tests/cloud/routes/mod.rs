@@ -9,6 +9,7 @@ mod forwarding;
 mod identity_tokens;
 mod neighbours;
 mod odd_targets;
+mod openapi;
 mod table;
 
 use std::collections::{BTreeSet, HashMap};
@@ -16,7 +17,7 @@ use std::collections::{BTreeSet, HashMap};
 use fletch_model::service::Service;
 use fletch_plumbing::Routes;
 
-use self::casts::{AUTHENTICATION_V4, AUTHENTICATION_V5, CASTS, Cast};
+use self::casts::{CASTS, Cast};
 use crate::harness::{Client, Cloud};
 
 fn served() -> Vec<(u16, Routes)> {
@@ -44,8 +45,7 @@ fn the_tables_hold_every_route_and_no_other() {
         .flat_map(|(port, routes)| routes.endpoints().map(|each| (each.side_port().unwrap_or(*port), each)))
         .map(|(port, each)| format!("{port} {} {}", each.method, each.path))
         .collect();
-    let casts = CASTS.iter().chain([&AUTHENTICATION_V4, &AUTHENTICATION_V5]);
-    let in_tables: BTreeSet<_> = casts.flat_map(table::read).map(|line| line.to_string()).collect();
+    let in_tables: BTreeSet<_> = table::all().map(|line| line.to_string()).collect();
     let (missing, spare): (Vec<_>, Vec<_>) =
         (in_code.difference(&in_tables).collect(), in_tables.difference(&in_code).collect());
     assert!(missing.is_empty() && spare.is_empty(), "in no table: {missing:#?}\nin no service: {spare:#?}");

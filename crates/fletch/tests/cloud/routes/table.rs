@@ -4,7 +4,7 @@ use std::fmt;
 use std::fs;
 use std::path::Path;
 
-use super::casts::{Cast, Member};
+use super::casts::{AUTHENTICATION_V4, AUTHENTICATION_V5, CASTS, Cast, Member};
 use crate::harness::{Answer, Client};
 
 /// The word that admits the gatekeepers of paired clouds, which are in no cast.
@@ -17,6 +17,10 @@ pub struct Line {
     pub status: u16,
     body: String,
     admitted: Vec<String>,
+}
+
+pub fn all() -> impl Iterator<Item = Line> {
+    CASTS.iter().chain([&AUTHENTICATION_V4, &AUTHENTICATION_V5]).flat_map(read)
 }
 
 /// The lines of all the files in the cast's folder.

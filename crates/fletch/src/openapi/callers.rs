@@ -1,0 +1,47 @@
+//! Who may call a route, for readers and for tools.
+
+use fletch_model::names::Generation;
+use fletch_plumbing::Access;
+use serde_json::{Value, json};
+
+use super::route::Route;
+
+pub fn in_words(route: &Route) -> String {
+    match route.endpoint.access {
+        Access::Public => "everybody, with no identity".into(),
+        Access::Anyone => "any system of this cloud".into(),
+        Access::AnyoneOrNewcomer(_) => {
+            "any system of this cloud and, under `--identity-tokens`, a stranger who asks only where to log in".into()
+        }
+        Access::CoreSystems => "the core systems".into(),
+        Access::Only(names) => format!("`{}`", names.join("`, `")),
+        Access::Manager => "operators, and the systems that `--management-policy` admits".into(),
+        Access::OperatorInPerson => "operators".into(),
+        Access::Neighbours => "the gatekeepers of paired clouds".into(),
+    }
+}
+
+/// The names of the systems that may call it, where those are fixed.
+pub fn names(route: &Route) -> Option<&'static [&'static str]> {
+    if let Access::Only(names) = route.endpoint.access { Some(names) } else { None }
+}
+
+/// The ways to prove an identity, of which one is enough. The empty one needs none.
+pub fn security(route: &Route) -> Vec<Value> {
+    match (route.endpoint.access, route.generation()) {
+        (Access::Public, _) => vec![json!({})],
+        (_, Generation::V4) => vec![json!({ "certificate": [] })],
+        (_, Generation::V5) => vec![json!({ "certificate": [] }), json!({ "bearer": [] })],
+    }
+}
+
+pub fn security_schemes() -> Value {
+    json!({
+        "certificate": { "type": "mutualTLS", "description": "The common name is the caller's." },
+        "bearer": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "`IDENTITY-TOKEN//<token>` under `--identity-tokens`, or else `SYSTEM//<name>` under `--insecure`.",
+        },
+    })
+}

@@ -1,0 +1,61 @@
+//! The OpenAPI 3.1 document of a cloud, made from the services' tables of routes and their handlers' types.
+//!
+//! OpenAPI has one operation for a method and a path. So the routes that share those, on several ports or in both
+//! generations, are one operation here.
+
+mod callers;
+mod operation;
+mod parameters;
+mod responses;
+mod route;
+mod schemas;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Map, Value, json};
+
+use self::route::Route;
+use self::schemas::Schemas;
+
+const INTRODUCTION: &str = "\
+The Eclipse Arrowhead core systems, in the wire formats of Arrowhead 4.6 and 5.
+
+The schema of a request gives each field's usual spelling. Numbers and flags may also come in quotes, `null` means \
+absent, and unknown fields are ignored. Which fields a request needs can depend on the route and on its other fields; \
+a 400 names the one that is missing.
+
+The ports are the standard ones, to which a cloud adds its `--port-offset`. Under `--insecure` it speaks plain HTTP.";
+
+pub fn document() -> Value {
+    let routes = Route::all();
+    let mut by_path = BTreeMap::<_, BTreeMap<_, Vec<&Route>>>::new();
+    for route in &routes {
+        let method = route.endpoint.method.as_str().to_lowercase();
+        by_path.entry(route.endpoint.path.clone()).or_default().entry(method).or_default().push(route);
+    }
+
+    let (mut paths, mut schemas) = (Map::new(), Schemas::default());
+    for (path, by_method) in by_path {
+        let operations = by_method.into_iter().map(|(method, routes)| (method, operation::of(&routes, &mut schemas)));
+        paths.insert(path, operations.collect());
+    }
+    let tags: BTreeSet<_> = routes.iter().map(Route::tag).collect();
+    json!({
+        "openapi": "3.1.0",
+        "info": { "title": "Fletch", "version": env!("CARGO_PKG_VERSION"), "description": INTRODUCTION },
+        "tags": tags.iter().map(|tag| json!({ "name": tag })).collect::<Value>(),
+        "paths": paths,
+        "components": { "schemas": schemas.into_components(), "securitySchemes": callers::security_schemes() },
+    })
+}
+
+/// Each item once, in the order in which they first come.
+fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}

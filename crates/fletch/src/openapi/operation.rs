@@ -1,0 +1,70 @@
+//! The operation for the routes that share a method and a path.
+
+use fletch_plumbing::Endpoint;
+use serde_json::{Value, json};
+
+use super::route::Route;
+use super::schemas::{Schemas, any_of};
+use super::{callers, distinct, parameters, responses};
+
+const IN_BOTH_GENERATIONS: &str = "Both generations have this route. The keys of the body tell which is meant, \
+                                   and where they do not, the caller's credential does.";
+
+/// Every route has a server. Only those that answer by themselves have a summary and schemas.
+pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
+    let answering: Vec<_> = routes.iter().copied().filter(|route| route.answers()).collect();
+    let mut operation = json!({
+        "operationId": id(&routes[0].endpoint),
+        "summary": distinct(answering.iter().map(|route| route.description.summary)).join(" / "),
+        "description": description(routes),
+        "tags": distinct(routes.iter().map(|route| route.tag())),
+        "servers": distinct(routes.iter().map(|route| server(route))),
+        "security": distinct(routes.iter().flat_map(|route| callers::security(route))),
+        "parameters": distinct(answering.iter().flat_map(|route| parameters::of(route, schemas))),
+        "responses": responses::of(&answering, schemas),
+    });
+    if let Some(body) = request_body(&answering, schemas) {
+        operation["requestBody"] = body;
+    }
+    if let Some(names) = routes.iter().map(|route| callers::names(route)).collect::<Option<Vec<_>>>() {
+        operation["x-callers"] = json!(distinct(names.concat()));
+    }
+    operation
+}
+
+/// `GET /gatekeeper/mgmt/clouds/{id}` is `getGatekeeperMgmtCloudsById`.
+fn id(endpoint: &Endpoint) -> String {
+    let mut id = endpoint.method.as_str().to_lowercase();
+    for word in endpoint.path.replace('{', "by-").split(|letter: char| !letter.is_ascii_alphanumeric()) {
+        let mut letters = word.chars();
+        id.extend(letters.next().map(|first| first.to_ascii_uppercase()));
+        id.extend(letters);
+    }
+    id
+}
+
+fn description(routes: &[&Route]) -> String {
+    let is_in_both = routes.iter().any(|route| route.generation() != routes[0].generation());
+    let who = |route: &&Route| {
+        let scope = if is_in_both { format!(" in {}", route.generation()) } else { String::new() };
+        format!("Who may call it{scope}: {}.", callers::in_words(route))
+    };
+    let mut paragraphs = distinct(routes.iter().map(who));
+    paragraphs.extend(is_in_both.then(|| IN_BOTH_GENERATIONS.to_owned()));
+    paragraphs.join("\n\n")
+}
+
+fn server(route: &Route) -> Value {
+    json!({
+        "url": format!("https://{{host}}:{}", route.port()),
+        "description": route.server(),
+        "variables": { "host": { "default": "127.0.0.1" } },
+    })
+}
+
+fn request_body(routes: &[&Route], schemas: &mut Schemas) -> Option<Value> {
+    let bodies = || routes.iter().filter_map(|route| Some((route.generation(), route.signature.body.as_ref()?)));
+    let schema = any_of(bodies().map(|(generation, body)| schemas.of_request(generation, body.shape)))?;
+    let is_required = bodies().all(|(_, body)| body.is_required);
+    Some(json!({ "required": is_required, "content": { "application/json": { "schema": schema } } }))
+}
