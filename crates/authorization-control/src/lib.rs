@@ -3,7 +3,9 @@
 //! Existing clients have one port for everything under `/authorization`, so this service also takes the token and
 //! subscription routes, and passes them on.
 
+mod audit;
 mod bridge;
+mod certificates;
 mod clouds;
 mod internal;
 mod policies;
@@ -14,7 +16,9 @@ mod v5;
 
 use actix_web::web::Data;
 use fletch_model::policy::Policybook;
+use fletch_model::revocation::Revocation;
 use fletch_model::service::Service;
+use fletch_model::table::Table;
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;
@@ -24,6 +28,7 @@ pub const SERVICE: Service = Service::AuthorizationControl;
 struct Authorization {
     context: Data<Context>,
     book: Mirror<Policybook>,
+    revocations: Mirror<Table<Revocation>>,
     token_generation: Peer,
     subscription_check: Peer,
 }
@@ -35,12 +40,15 @@ pub fn routes() -> Routes {
         .and(internal::routes())
         .and(bridge::routes())
         .and(clouds::routes())
+        .and(certificates::routes())
+        .and(audit::routes())
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         Ok(Data::new(Authorization {
             book: context.mirror()?,
+            revocations: context.mirror()?,
             token_generation: context.peer(Service::TokenGeneration)?,
             subscription_check: context.peer(Service::SubscriptionCheck)?,
             context,

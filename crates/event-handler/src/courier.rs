@@ -1,12 +1,13 @@
 //! Posts events to one subscriber, each once. One that has a key is never called in the clear.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Bytes;
 use anyhow::{Context as _, ensure};
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_plumbing::{Protection, key_holder_client_builder, plain_client_builder};
+use fletch_plumbing::{LiveProtection, Protection, key_holder_client_builder, plain_client_builder};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Client, Url};
 
@@ -15,27 +16,30 @@ const LONGEST_ANSWER: usize = 64 << 10;
 
 #[derive(Clone)]
 pub struct Courier {
-    protection: Protection,
+    protection: LiveProtection,
     time_limit: Duration,
     known: Option<Route>,
 }
 
-/// The way to a subscriber, for as long as its record stays the same.
+/// The way to a subscriber, for as long as its record and the service's protection stay the same.
 #[derive(Clone)]
 struct Route {
     subscriber: Shared<System>,
+    protection: Arc<Protection>,
     client: Client,
     origin: Url,
 }
 
 impl Courier {
-    pub fn new(protection: Protection, time_limit: Duration) -> Self {
+    pub fn new(protection: LiveProtection, time_limit: Duration) -> Self {
         Self { protection, time_limit, known: None }
     }
 
     pub async fn deliver(&mut self, subscriber: &Shared<System>, path: &str, body: Bytes) -> anyhow::Result<()> {
-        let known = self.known.take().filter(|route| route.subscriber.value == subscriber.value);
-        let route = known.map_or_else(|| self.route_to(subscriber), Ok)?;
+        let protection = self.protection.now();
+        let holds =
+            |route: &Route| route.subscriber.value == subscriber.value && Arc::ptr_eq(&route.protection, &protection);
+        let route = self.known.take().filter(holds).map_or_else(|| self.route_to(subscriber, protection), Ok)?;
         let Route { client, origin, .. } = self.known.insert(route);
         let mut url = origin.clone();
         // Whatever the text holds, it is escaped and stays the path.
@@ -51,15 +55,16 @@ impl Courier {
         Ok(())
     }
 
-    fn route_to(&self, subscriber: &Shared<System>) -> anyhow::Result<Route> {
+    fn route_to(&self, subscriber: &Shared<System>, protection: Arc<Protection>) -> anyhow::Result<Route> {
         let (address, port) = subscriber.endpoint().context("it has no address")?;
         let (scheme, builder) = if subscriber.has_public_key() {
-            ("https", key_holder_client_builder(&self.protection, subscriber)?)
+            ("https", key_holder_client_builder(&protection, subscriber)?)
         } else {
             ("http", plain_client_builder()?)
         };
         Ok(Route {
             subscriber: subscriber.clone(),
+            protection,
             // A small device takes seconds for a handshake, which counts as connecting.
             client: builder.connect_timeout(self.time_limit).timeout(self.time_limit).build()?,
             origin: format!("{scheme}://{}", address.with_port(port)).parse()?,

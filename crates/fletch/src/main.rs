@@ -33,7 +33,7 @@ enum Command {
     Demo(demo::Settings),
     #[command(flatten)]
     Operate(operate::Command),
-    /// Issue, import and check certificates
+    /// Issue, list, renew, revoke, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
     /// Write the cloud's keys and its SQLite database to one file, while it runs

@@ -22,7 +22,7 @@ pub struct Remote {
     #[command(flatten)]
     pub folder: DataFolder,
     #[command(flatten)]
-    reach: Reach,
+    pub reach: Reach,
     #[command(flatten)]
     operator: Operator,
 }

@@ -50,23 +50,28 @@ pub fn routes() -> Routes {
 
 pub fn run(settings: Settings, own: GatekeeperSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        let credentials = context.protection.credentials();
-        let cloud = Cloud {
-            is_own: true,
-            is_secure: context.is_secure(),
-            public_key: credentials.map(Credentials::public_key_base64).transpose()?,
-            ..Cloud::new(context.cloud.clone())
-        };
-        context.database.write(|transaction| records::note_own_cloud(transaction, cloud)).await?;
+        note_own_cloud(&context).await?;
+        let renewed = context.clone();
+        context.after_each_new_key(async move || note_own_cloud(&renewed).await);
         Ok(Data::new(Gatekeeper {
             is_gateway_mandatory: own.gateway_mandatory,
             atlas: context.admit_neighbours()?,
-            neighbours: Neighbours::new(credentials.cloned(), own.neighbour_timeout),
+            neighbours: Neighbours::new(&context.protection, own.neighbour_timeout)?,
             orchestration: context.peer(Service::Orchestration)?.waiting(LONGEST_NEIGHBOUR_WAIT),
             gateway: context.peer(Service::Gateway)?.waiting(LONGEST_NEIGHBOUR_WAIT),
             context,
         }))
     })
+}
+
+async fn note_own_cloud(context: &Context) -> anyhow::Result<()> {
+    let cloud = Cloud {
+        is_own: true,
+        is_secure: context.is_secure(),
+        public_key: context.protection.now().credentials().map(Credentials::public_key_base64).transpose()?,
+        ..Cloud::new(context.cloud.clone())
+    };
+    Ok(context.database.write(|transaction| records::note_own_cloud(transaction, cloud)).await?)
 }
 
 fn wait(text: &str) -> Result<Duration, String> {

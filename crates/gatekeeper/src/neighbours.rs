@@ -10,7 +10,7 @@ use fletch_model::v4::card::Greeting;
 use fletch_model::wire::{LARGEST_BODY, Object, read_body};
 use fletch_model::{Error, Result, quoted};
 use fletch_pki::Credentials;
-use fletch_plumbing::neighbour_client_builder;
+use fletch_plumbing::{Derived, LiveProtection, Protection, neighbour_client_builder};
 use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -22,15 +22,21 @@ pub const NEGOTIATE: &str = "/negotiate";
 pub const WITHDRAW: &str = "/withdraw";
 
 pub struct Neighbours {
-    credentials: Option<Credentials>,
     pub time_limit: Duration,
+    clients: Derived<Clients>,
+}
+
+struct Clients {
+    credentials: Option<Credentials>,
     /// By the key that they accept. A connection belongs to the thread that opened it.
-    clients: Mutex<HashMap<(ThreadId, String), reqwest::Client>>,
+    known: Mutex<HashMap<(ThreadId, String), reqwest::Client>>,
 }
 
 impl Neighbours {
-    pub fn new(credentials: Option<Credentials>, time_limit: Duration) -> Self {
-        Self { credentials, time_limit, clients: Mutex::default() }
+    pub fn new(protection: &LiveProtection, time_limit: Duration) -> anyhow::Result<Self> {
+        let none_yet =
+            |own: &Protection| Ok(Clients { credentials: own.credentials().cloned(), known: Mutex::default() });
+        Ok(Self { time_limit, clients: protection.derive(none_yet)? })
     }
 
     pub async fn greet(&self, cloud: &Cloud) -> Result<Greeting> {
@@ -74,7 +80,8 @@ impl Neighbours {
     async fn send(&self, limit: Duration, cloud: &Cloud, path: &str, body: &Value) -> anyhow::Result<Vec<u8>> {
         let card = cloud.pairing.as_ref().context("it is not paired; `fletch cloud add` takes its card")?;
         let url = format!("https://{}{PREFIX}{path}", card.address.with_port(card.gatekeeper.port));
-        let mut response = self.client(&card.gatekeeper.key)?.post(url).timeout(limit).json(body).send().await?;
+        let mut response =
+            self.clients.get()?.for_key(&card.gatekeeper.key)?.post(url).timeout(limit).json(body).send().await?;
         let mut answer = Vec::new();
         while let Some(chunk) = response.chunk().await? {
             ensure!(answer.len() + chunk.len() <= LARGEST_BODY, "its answer is larger than {} MiB", LARGEST_BODY >> 20);
@@ -89,10 +96,12 @@ impl Neighbours {
             }
         }
     }
+}
 
-    fn client(&self, key: &str) -> anyhow::Result<reqwest::Client> {
+impl Clients {
+    fn for_key(&self, key: &str) -> anyhow::Result<reqwest::Client> {
         let credentials = self.credentials.as_ref().context("a cloud on plain HTTP has no key to prove")?;
-        let (mut clients, place) = (self.clients.lock(), (thread::current().id(), key.to_owned()));
+        let (mut clients, place) = (self.known.lock(), (thread::current().id(), key.to_owned()));
         if let Some(client) = clients.get(&place) {
             return Ok(client.clone());
         }

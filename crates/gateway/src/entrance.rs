@@ -20,21 +20,27 @@ use crate::tunnel::{End, MOST_CONNECTIONS, Tunnel};
 
 /// Answers only once the exit has agreed, so that no consumer is sent to a tunnel that leads nowhere.
 pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, Passage)) -> Result<Entrance> {
-    let keys = gateway.keys()?;
+    let public_key = gateway.public_key()?;
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
     let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.passage.is_like(&passage);
     let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |open| {
         gateway.require_room(passage.neighbour.id, open.iter().filter(|one| one.end != End::Exit))?;
         let (address, contact) =
             passage.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
-        let onward = Dialler::new(&keys.credentials, Expected::Key(contact.key.clone()), address.clone(), contact.port);
+        let key = contact.key.clone();
+        let onward = Dialler::new(
+            &gateway.context.protection,
+            move |_| Expected::Key(key.clone()),
+            address.clone(),
+            contact.port,
+        );
         let (port, listener) = gateway.ports.take()?;
         Ok((Tunnel::new(&gateway, id, End::Entrance { port }, passage.clone(), onward.map_err(failed)?), listener))
     })?;
     let entrance = Entrance {
         address: gateway.context.settings.network.advertised(),
         port: tunnel.port().unwrap_or_default(),
-        public_key: keys.public_key.clone(),
+        public_key,
     };
     if let Some(listener) = listener {
         // In a task of its own, so that a caller that hangs up leaves no tunnel half made.
@@ -73,8 +79,9 @@ async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, stranger: 
     }
     drop(stranger);
     let Some(_place) = tunnel.admit().await else { return };
+    let Some(holder) = connection.holder().filter(|holder| tunnel.accepts(holder)) else { return };
     match link::open(tunnel, Purpose::Carry).await {
-        Ok(link) => tunnel.carry(consumer, link).await,
+        Ok(link) => tunnel.carry(consumer, link, holder).await,
         Err(error) => log::warn!("no connection through {tunnel}: the neighbour's gateway: {error:#}"),
     }
 }

@@ -4,7 +4,8 @@ use actix_web::web::Data;
 use anyhow::Context;
 use fletch_model::clouds::tunnel::{Passage, TunnelId};
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Caller, Dialler, Expected};
+use fletch_pki::Trust;
+use fletch_plumbing::{Caller, Dialler, Expected, holder_of};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -17,14 +18,15 @@ use crate::tunnel::{End, Tunnel};
 pub const MOST_STRANGERS: usize = 256;
 
 pub async fn open(gateway: Data<Gateway>, _: Caller, passage: Passage) -> Result<TunnelId> {
-    let keys = gateway.keys()?;
+    gateway.require_tls()?;
     let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.passage.is_like(&passage);
     let (tunnel, _) = gateway.tunnels.find_or_add(serves, |open| {
         let Passage { neighbour, offer, .. } = &passage;
         gateway.require_room(neighbour.id, open.iter().filter(|one| one.end == End::Exit))?;
         let (address, port) = offer.provider.endpoint().ok_or_else(|| Error::missing("the provider's port"))?;
-        let provider = Expected::V4 { trust: keys.trust.clone(), name: offer.provider.name.to_string() };
-        let onward = Dialler::new(&keys.credentials, provider, address.clone(), port)
+        let name = offer.provider.name.to_string();
+        let provider = move |trust: &Trust| Expected::V4 { trust: trust.clone(), name: name.clone() };
+        let onward = Dialler::new(&gateway.context.protection, provider, address.clone(), port)
             .map_err(|error| Error::Unavailable(error.to_string()))?;
         Ok((Tunnel::new(&gateway, TunnelId(fastrand::u64(..)), End::Exit, passage.clone(), onward), ()))
     })?;
@@ -61,8 +63,9 @@ async fn serve_link(gateway: &Gateway, socket: TcpStream, stranger: OwnedSemapho
         }
         Purpose::Carry => {
             let provider = tunnel.onward.dial().await.with_context(|| format!("the provider of {}", tunnel.value))?;
+            let holder = holder_of(&provider)?;
             link::agree(&mut link).await?;
-            tunnel.while_open(tunnel.carry(link, provider)).await;
+            tunnel.while_open(tunnel.carry(link, provider, &holder)).await;
         }
     }
     Ok(())

@@ -24,10 +24,9 @@ use fletch_model::internal::{OPEN_ENTRANCE, OPEN_EXIT};
 use fletch_model::record::{Id, Shared};
 use fletch_model::service::Service;
 use fletch_model::{Error, Result};
-use fletch_pki::{Credentials, Trust};
 use fletch_plumbing::server::{Connection, Stream, Tls, listen};
 use fletch_plumbing::settings::{Settings, period};
-use fletch_plumbing::{Context, Protection, Routes};
+use fletch_plumbing::{Context, Routes};
 use fletch_storage::Mirror;
 use tokio::net::TcpStream;
 
@@ -58,17 +57,10 @@ struct Gateway {
     context: Data<Context>,
     settings: GatewaySettings,
     /// A cloud on plain HTTP has none.
-    keys: Option<Keys>,
+    tls: Option<Tls>,
     atlas: Arc<Mirror<Atlas>>,
     ports: Ports,
     tunnels: Tunnels,
-}
-
-struct Keys {
-    server: Tls,
-    trust: Trust,
-    credentials: Credentials,
-    public_key: String,
 }
 
 pub fn routes() -> Routes {
@@ -78,22 +70,16 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         let network = context.settings.network.clone();
-        let keys = match (Tls::of(&context.protection)?, context.protection.clone()) {
-            (Some(server), Protection::Tls { trust, credentials }) => {
-                Some(Keys { server, trust, public_key: credentials.public_key_base64()?, credentials })
-            }
-            _ => None,
-        };
         let ports = Ports::new(network.bind(), &own.tunnel_ports, network.reach.port_offset);
         let gateway = Data::new(Gateway {
             ports: ports.context("with --port-offset, the last of --tunnel-ports is past 65535")?,
             atlas: Arc::new(context.mirror()?),
             tunnels: Tunnels::default(),
             settings: own,
-            keys,
+            tls: Tls::of(&context.protection)?,
             context,
         });
-        if gateway.keys.is_some() {
+        if gateway.tls.is_some() {
             let address = SocketAddr::new(network.bind(), network.reach.shifted(Service::GATEWAY_LINK_PORT));
             actix_rt::spawn(exit::serve_links(
                 gateway.clone(),
@@ -106,8 +92,19 @@ pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
 }
 
 impl Gateway {
-    fn keys(&self) -> Result<&Keys> {
-        self.keys.as_ref().ok_or_else(|| Error::Invalid("a cloud on plain HTTP has no key and no tunnels".into()))
+    fn require_tls(&self) -> Result<&Tls> {
+        self.tls.as_ref().ok_or_else(|| Error::Invalid("a cloud on plain HTTP has no key and no tunnels".into()))
+    }
+
+    fn public_key(&self) -> Result<String> {
+        self.require_tls()?;
+        self.context
+            .protection
+            .now()
+            .tls()?
+            .1
+            .public_key_base64()
+            .map_err(|error| Error::Unavailable(error.to_string()))
     }
 
     /// Whether the neighbour may have one more tunnel besides its own among these, which all go the same way.
@@ -120,7 +117,7 @@ impl Gateway {
     }
 
     async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
-        self.keys.as_ref()?.server.accept(socket).await
+        self.tls.as_ref()?.accept(socket).await
     }
 }
 

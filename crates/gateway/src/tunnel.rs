@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use fletch_model::clouds::Atlas;
 use fletch_model::clouds::tunnel::{Passage, TunnelId};
+use fletch_model::revocation::Holder;
 use fletch_plumbing::server::Stream;
-use fletch_plumbing::{Dialled, Dialler};
+use fletch_plumbing::{Dialled, Dialler, LiveProtection};
 use fletch_storage::Mirror;
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
@@ -34,6 +35,7 @@ pub struct Tunnel {
     /// For an entrance, whether its exit has agreed.
     pub is_linked: watch::Sender<bool>,
     atlas: Arc<Mirror<Atlas>>,
+    protection: LiveProtection,
     idle_limit: Duration,
     connections: Semaphore,
     is_closed: watch::Sender<bool>,
@@ -51,6 +53,7 @@ impl Tunnel {
             activity: Activity::new(),
             is_linked: watch::Sender::new(false),
             atlas: gateway.atlas.clone(),
+            protection: gateway.context.protection.clone(),
             idle_limit: gateway.settings.tunnel_idle,
             connections,
             is_closed: watch::Sender::new(false),
@@ -115,8 +118,18 @@ impl Tunnel {
         self.confirm().await.then_some(place)
     }
 
-    /// Moves bytes both ways, until both sides have finished, one fails, or the connection falls idle.
-    pub async fn carry(&self, consumer: Stream, provider: Dialled) {
+    /// Whether this certificate is still good, as of the last [confirmation](Self::confirm).
+    pub fn accepts(&self, holder: &Holder) -> bool {
+        let is_revoked = self.protection.has_revoked(holder);
+        if is_revoked {
+            log::info!("refused '{}' at {self}: its certificate is revoked", holder.name);
+        }
+        !is_revoked
+    }
+
+    /// Moves bytes both ways, until both sides have finished, one fails, the connection falls idle, or the certificate
+    /// of the side that is in this cloud, `local`, is revoked.
+    pub async fn carry(&self, consumer: Stream, provider: Dialled, local: &Holder) {
         let mut consumer = Leg::new(consumer, |stream| stream.socket(), self.end == End::Exit);
         let mut provider = Leg::new(provider, |stream| stream.get_ref().0, self.end != End::Exit);
         let ((from_consumer, to_consumer), (from_provider, to_provider)) = (consumer.split(), provider.split());
@@ -124,7 +137,7 @@ impl Tunnel {
         let note = || {
             own.note();
             self.activity.note();
-            true
+            self.accepts(local)
         };
         let both_ways = async {
             tokio::try_join!(

@@ -23,7 +23,7 @@ pub fn routes() -> Routes {
 }
 
 async fn public_key(gateway: Data<Gateway>) -> Result<Answer<String>> {
-    answer::ok(&gateway.keys()?.public_key)
+    answer::ok(&gateway.public_key()?)
 }
 
 async fn list(

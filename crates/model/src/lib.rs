@@ -6,6 +6,7 @@
 pub mod access_token;
 pub mod address;
 pub mod amendment;
+pub mod audit;
 pub mod bridge;
 pub mod catalog;
 pub mod clouds;
@@ -33,6 +34,7 @@ pub mod query;
 pub mod record;
 pub mod registry;
 pub mod requirement;
+pub mod revocation;
 pub mod rules;
 mod security;
 pub mod service;

@@ -87,3 +87,11 @@ impl<T: Kind> Default for Table<T> {
         Self { by_id: BTreeMap::new(), groups: BTreeMap::new(), owned: BTreeSet::new(), alike: BTreeSet::new() }
     }
 }
+
+impl<T: Kind> FromIterator<Record<T>> for Table<T> {
+    fn from_iter<I: IntoIterator<Item = Record<T>>>(records: I) -> Self {
+        let mut table = Self::default();
+        records.into_iter().for_each(|record| table.insert(record));
+        table
+    }
+}

@@ -55,6 +55,11 @@ impl Timestamp {
         Self(self.seconds() * 1000)
     }
 
+    /// As it is displayed, but with the fraction.
+    pub fn to_the_millisecond(self) -> String {
+        self.to_string().replace('Z', &format!(".{:03}Z", self.0.rem_euclid(1000)))
+    }
+
     pub fn minus(self, duration: Duration) -> Self {
         Self(self.0.saturating_sub(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)))
     }

@@ -3,6 +3,7 @@
 mod abroad;
 mod authorization;
 mod bridge;
+mod disappointments;
 mod explain;
 mod history;
 mod locks;

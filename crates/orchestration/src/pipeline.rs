@@ -2,7 +2,8 @@
 //! their [source](crate::sources).
 //!
 //! A service that cannot be asked fails the request: it never empties the answer. The steps up to the choice write
-//! nothing and issue nothing, and report to a witness when the operator wants them [explained](crate::explain).
+//! nothing and issue nothing, and report to a witness: a brief one for the audit trail, or one that
+//! [explains](crate::explain) them to the operator.
 
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
@@ -18,6 +19,7 @@ use futures_util::future::{join_all, try_join_all};
 
 use crate::Orchestrator;
 use crate::bridge::keep_consenting;
+use crate::disappointments::{LastDrop, fault_in, why_none};
 use crate::locks::Locks;
 use crate::sources::Source;
 
@@ -26,7 +28,21 @@ type Shortlist = Vec<Match>;
 
 impl Orchestrator {
     pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
-        let shortlists = self.shortlists(request).await?;
+        let mut drops = Vec::new();
+        let outcome = self.serve(request, &mut drops).await;
+        let reason = match &outcome {
+            Ok(matches) => matches.is_empty().then(|| why_none(&request.mode, &drops)),
+            Err(error) => fault_in(error),
+        };
+        if let Some(reason) = reason {
+            self.note_disappointment(request.consumer.name(), request.mode.query().map(|it| &it.service), reason);
+        }
+        outcome
+    }
+
+    async fn serve(&self, request: &Request, drops: &mut Vec<LastDrop>) -> Result<Vec<Match>> {
+        let shortlists: Vec<_>;
+        (shortlists, *drops) = self.shortlists(request).await?;
         let foreign = self.try_foreign_entries(request, shortlists.iter().flatten().next()).await?;
         if !foreign.is_empty() {
             return Ok(foreign);
@@ -40,13 +56,15 @@ impl Orchestrator {
         if matches.is_empty() { self.ask_other_clouds(request).await } else { Ok(matches) }
     }
 
-    pub async fn shortlists(&self, request: &Request) -> Result<Vec<Shortlist>> {
+    pub async fn shortlists(&self, request: &Request) -> Result<(Vec<Shortlist>, Vec<LastDrop>)> {
         let sources = self.sources(request).await?;
-        try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await
+        Ok(try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await?.into_iter().unzip())
     }
 
-    async fn shortlist(&self, request: &Request, source: &Source) -> Result<Shortlist> {
-        self.narrow(request, source, self.query_registry(source).await?, &mut ()).await
+    async fn shortlist(&self, request: &Request, source: &Source) -> Result<(Shortlist, LastDrop)> {
+        let offers = self.query_registry(source).await?;
+        let mut last_drop = LastDrop::of(&offers);
+        Ok((self.narrow(request, source, offers, &mut last_drop).await?, last_drop))
     }
 
     /// Each step drops those of the registry's offers that fail it.

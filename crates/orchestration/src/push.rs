@@ -118,7 +118,7 @@ impl Orchestrator {
             Protocol::Https => {
                 let mut servers = vec![target.clone(), owner.clone()];
                 servers.dedup();
-                client_builder_for_v5(&self.context.protection, &servers)?
+                client_builder_for_v5(&self.context.protection.now(), &servers)?
             }
         };
         let Destination { method, address, port, path, query } = notify.destination()?;

@@ -21,7 +21,7 @@ pub fn routes() -> Routes {
 
 async fn preview(orchestrator: Data<Orchestrator>, _: Caller, visit: (Visitor, Enquiry)) -> Result<Prospect> {
     let visitor = visit.0.clone();
-    Ok(Prospect::of(&orchestrator.shortlists(&request(&orchestrator, visit)?).await?.concat(), &visitor))
+    Ok(Prospect::of(&orchestrator.shortlists(&request(&orchestrator, visit)?).await?.0.concat(), &visitor))
 }
 
 async fn serve(orchestrator: Data<Orchestrator>, _: Caller, visit: (Visitor, Enquiry)) -> Result<Vec<Match>> {

@@ -6,6 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use fletch_model::identity::Subject;
 use fletch_model::names::CloudName;
+use fletch_model::revocation::{Holder, HolderName, KeyId};
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
 use openssl::pkey::{HasPublic, PKeyRef};
@@ -28,6 +29,17 @@ pub fn subject(certificate: &X509Ref) -> Result<Subject> {
         (_, [_, _, ..]) => refuse("more than one profile (dnQualifier)"),
         ([name], profile) => Ok(Subject { common_name: name.clone(), profile: profile.first().cloned() }),
     }
+}
+
+/// Whom the certificate stands for, if the cloud has signed it.
+pub fn holder(certificate: &X509Ref) -> Result<Holder> {
+    let Subject { common_name, .. } = subject(certificate)?;
+    let label = common_name.split('.').next().unwrap_or_default();
+    Ok(Holder { name: HolderName::from_stored(label.to_owned()), key: key_id(&*certificate.public_key()?)? })
+}
+
+pub(crate) fn key_id(key: &PKeyRef<impl HasPublic>) -> Result<KeyId> {
+    Ok(KeyId::from_digest(openssl::sha::sha256(&key.public_key_to_der()?)))
 }
 
 /// The end of a certificate's validity, in Unix seconds.

@@ -8,6 +8,7 @@ use std::path::Path;
 use fletch_model::address::Address;
 use fletch_model::core_systems::{OPERATOR, v4_core_system};
 use fletch_model::quoted;
+use fletch_model::revocation::Revocations;
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
 use openssl::pkey::Id;
@@ -39,6 +40,7 @@ pub enum Topic {
     Name,
     Chain,
     Expiry,
+    Revoked,
     Addresses,
     Key,
     Trust,
@@ -63,7 +65,18 @@ impl Folder {
     ///
     /// A store is opened with one of `passwords`, or the one stored beside it. A certificate must cover `addresses`.
     pub fn check(&self, file: &Path, passwords: &[String], addresses: &[Address]) -> Result<Report> {
-        let mut check = Check { trust: self.trust()?, findings: Vec::new() };
+        self.check_against(Revocations::default(), file, passwords, addresses)
+    }
+
+    /// The same, where it is known what the cloud has revoked.
+    pub fn check_against(
+        &self,
+        revocations: Revocations,
+        file: &Path,
+        passwords: &[String],
+        addresses: &[Address],
+    ) -> Result<Report> {
+        let mut check = Check { trust: self.trust()?.refusing(revocations), findings: Vec::new() };
         let passwords = if passwords.is_empty() { password_beside(file)? } else { passwords.to_vec() };
         match Contents::read(file, &passwords) {
             Ok(contents) => check.contents(&contents, &encoding::read_chain(&self.ca_file())?.1, addresses)?,
@@ -107,6 +120,9 @@ impl Check {
             self.name(certificate);
             self.chain(certificate, contents)?;
             self.dates(certificate, "the certificate")?;
+            if certificate::holder(certificate).is_ok_and(|holder| self.trust.has_revoked(&holder)) {
+                self.add(Topic::Revoked, Verdict::Fault, "the cloud has revoked it; the system needs a new key");
+            }
             self.addresses(certificate, addresses);
             if !certificate.public_key().is_ok_and(|key| key.id() == Id::RSA) {
                 self.add(Topic::Key, Verdict::Warning, "it is no RSA key, so this system cannot open tokens");

@@ -4,6 +4,7 @@
 //! the next start completes one that was killed.
 
 use fletch_model::address::Address;
+use fletch_model::audit::Action;
 use fletch_model::core_systems::OPERATOR;
 use fletch_model::names::CloudName;
 use openssl::x509::X509;
@@ -60,10 +61,11 @@ impl Folder {
     fn meet(&self, authority: &Authority, needs: &[Need]) -> Result<()> {
         self.make_missing_keys(needs.iter().map(|need| need.name))?;
         for need in needs {
-            let (subject, hosts) = match self.certificate(need.name)? {
-                Some(old) if need.is_met_by(&old, authority)? => continue,
+            let old = self.certificate(need.name)?;
+            let (subject, hosts) = match &old {
+                Some(old) if need.is_met_by(old, authority)? => continue,
                 // An imported certificate keeps its subject, by which the plant's devices know it.
-                Some(old) => (old.subject_name().to_owned()?, Hosts::of(&old)),
+                Some(old) => (old.subject_name().to_owned()?, Hosts::of(old)),
                 None => (system_subject(authority.cloud(), need.name)?, Hosts::default()),
             };
             let key = encoding::read_private_key(&self.key_file(need.name))?;
@@ -75,6 +77,9 @@ impl Folder {
                 self.write_trust_store(OPERATOR, authority.certificate(), &password)?;
             }
             encoding::write_chain(&self.certificate_file(need.name), &credentials.certificate, &credentials.chain)?;
+            if old.is_some() {
+                self.record_signed(need.name, Action::Renewed, &credentials.certificate)?;
+            }
         }
         Ok(())
     }
@@ -123,7 +128,7 @@ impl Folder {
         Ok(())
     }
 
-    fn certificate(&self, name: &str) -> Result<Option<X509>> {
+    pub(crate) fn certificate(&self, name: &str) -> Result<Option<X509>> {
         let file = self.certificate_file(name);
         Ok(if files::exists(&file)? { Some(encoding::read_chain(&file)?.0) } else { None })
     }

@@ -40,6 +40,11 @@ impl Folder {
         self.path.join(format!("{name}.key"))
     }
 
+    /// The key that a renewal has last replaced.
+    pub fn replaced_key_file(&self, name: &str) -> PathBuf {
+        self.path.join(format!("{name}.replaced.key"))
+    }
+
     /// A system's key, certificate and chain, in PKCS#12.
     pub fn key_store_file(&self, name: &str) -> PathBuf {
         self.path.join(format!("{name}.p12"))

@@ -5,12 +5,15 @@
 use std::path::Path;
 
 use fletch_model::address::Address;
+use fletch_model::audit::Action;
+use fletch_model::revocation::{Holder, KeyId};
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 
 use crate::authority::system_subject;
 use crate::folder::CA;
 use crate::hosts::Hosts;
+use crate::issued::is_own_name;
 use crate::key_store::check_password;
 use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
 
@@ -44,6 +47,18 @@ pub struct Issued {
     pub common_name: String,
     pub addresses: String,
     pub valid_until: String,
+    pub holder: Holder,
+}
+
+impl Issued {
+    pub(crate) fn of(certificate: &X509) -> Result<Self> {
+        Ok(Self {
+            common_name: certificate::subject(certificate)?.common_name,
+            addresses: Hosts::of(certificate).to_string(),
+            valid_until: certificate.not_after().to_string(),
+            holder: certificate::holder(certificate)?,
+        })
+    }
 }
 
 impl Folder {
@@ -62,9 +77,7 @@ impl Folder {
             self.require_free(name)?;
         }
         let old_key = order.existing_key()?;
-        if files::exists(&out.ca_file())? && out.trust()?.anchor() != authority.certificate() {
-            return Err(Error::unusable(&out.ca_file(), "it is another cloud's, so choose another folder"));
-        }
+        out.require_fit_for(&authority)?;
 
         let hosts = Hosts::default().with(order.addresses);
         let (certificate, key) = match order.request {
@@ -81,17 +94,59 @@ impl Folder {
                 (authority.certify(&subject, &key, &hosts)?, Some(key))
             }
         };
-        order.deliver(&authority, &certificate, key)?;
-        self.record_issued(name, &certificate)?;
-        Ok(Issued {
-            common_name: certificate::subject(&certificate)?.common_name,
-            addresses: hosts.to_string(),
-            valid_until: certificate.not_after().to_string(),
-        })
+        if let Some(in_use) = self.certificate(name)?.filter(|_| is_own_name(name)) {
+            self.record_issued(name, &in_use)?;
+        }
+        out.deliver(name, &authority, &certificate, key, order.password)?;
+        self.record_signed(name, Action::Issued, &certificate)?;
+        Issued::of(&certificate)
+    }
+
+    pub(crate) fn require_fit_for(&self, authority: &Authority) -> Result<()> {
+        if files::exists(&self.ca_file())? && self.trust()?.anchor() != authority.certificate() {
+            return Err(Error::unusable(&self.ca_file(), "it is another cloud's, so choose another folder"));
+        }
+        Ok(())
+    }
+
+    /// Writes the certificate last, so that it never stands without what goes with it.
+    pub(crate) fn deliver(
+        &self,
+        name: &str,
+        authority: &Authority,
+        certificate: &X509,
+        key: Option<PKey<Private>>,
+        password: Option<&str>,
+    ) -> Result<()> {
+        let chain = authority.chain();
+        let password = match password {
+            Some(chosen) => files::remove_if_present(&self.password_file(name)).map(|()| chosen.to_owned())?,
+            None => self.stored_or_new_password(name)?,
+        };
+        if let Some(key) = key {
+            if !files::exists(&self.key_file(name))? {
+                encoding::write_private_key(&self.key_file(name), &key)?;
+            }
+            let credentials = Credentials { key, certificate: certificate.clone(), chain: chain.clone() };
+            self.write_key_store(name, &credentials, &password)?;
+        }
+        self.write_trust_store(name, authority.certificate(), &password)?;
+        if !files::exists(&self.ca_file())? {
+            encoding::write_chain(&self.ca_file(), authority.certificate(), &chain[1..])?;
+        }
+        encoding::write_chain(&self.certificate_file(name), certificate, &chain)
     }
 }
 
 impl Order<'_> {
+    /// The key that would be certified, unless one is yet to be made.
+    pub fn given_key(&self) -> Result<Option<KeyId>> {
+        match self.request {
+            Some(request) => certificate::key_id(&*keys::read_requested_key(request)?).map(Some),
+            None => self.existing_key()?.map(|key| certificate::key_id(&key)).transpose(),
+        }
+    }
+
     fn existing_key(&self) -> Result<Option<PKey<Private>>> {
         let (key_file, key_store) = (self.out.key_file(self.name), self.out.key_store_file(self.name));
         if !files::exists(&key_file)? {
@@ -108,26 +163,5 @@ impl Order<'_> {
             return Err(Error::Taken(format!("there is a key in {} already", key_file.display())));
         }
         encoding::read_private_key(&key_file).map(Some)
-    }
-
-    fn deliver(&self, authority: &Authority, certificate: &X509, key: Option<PKey<Private>>) -> Result<()> {
-        let Order { name, out, .. } = *self;
-        let chain = authority.chain();
-        let password = match self.password {
-            Some(chosen) => files::remove_if_present(&out.password_file(name)).map(|()| chosen.to_owned())?,
-            None => out.stored_or_new_password(name)?,
-        };
-        if let Some(key) = key {
-            if !files::exists(&out.key_file(name))? {
-                encoding::write_private_key(&out.key_file(name), &key)?;
-            }
-            let credentials = Credentials { key, certificate: certificate.clone(), chain: chain.clone() };
-            out.write_key_store(name, &credentials, &password)?;
-        }
-        out.write_trust_store(name, authority.certificate(), &password)?;
-        if !files::exists(&out.ca_file())? {
-            encoding::write_chain(&out.ca_file(), authority.certificate(), &chain[1..])?;
-        }
-        encoding::write_chain(&out.certificate_file(name), certificate, &chain)
     }
 }

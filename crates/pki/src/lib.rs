@@ -1,7 +1,7 @@
 //! A local cloud's certificates and key stores.
 //!
 //! A root signs the cloud's certificate, and the cloud signs one certificate for each system. All of it lives in one
-//! [`Folder`]. Nothing here replaces a private key, and a file is either written whole or not at all.
+//! [`Folder`]. No private key is ever lost, and a file is either written whole or not at all.
 
 mod authority;
 mod card;
@@ -17,15 +17,18 @@ mod folder;
 mod hosts;
 mod import;
 mod issue;
+mod issued;
 mod key_store;
 mod keys;
 mod random;
+mod renew;
 mod taken_names;
 mod trust;
+mod unreported;
 
 pub use authority::Authority;
 pub use card::read_card;
-pub use certificate::{expires_at, is_running_out, public_key_base64, subject};
+pub use certificate::{expires_at, holder, is_running_out, public_key_base64, subject};
 pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};
@@ -33,6 +36,8 @@ pub use files::write_private;
 pub use folder::Folder;
 pub use import::Imported;
 pub use issue::{IfTaken, Issued, Order};
+pub use issued::OnRecord;
 pub use keys::read_public_key;
 pub use random::{random_bytes, random_text};
+pub use renew::Renewal;
 pub use trust::Trust;

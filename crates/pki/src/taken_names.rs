@@ -3,14 +3,11 @@
 //! A name is a privilege, and the generations read names differently: to Arrowhead 5, `old_panel` and `old-panel` are
 //! both `OldPanel`. So a name is free only if neither generation takes it for somebody else's.
 
-use std::path::PathBuf;
-
 use fletch_model::core_systems::v4_core_system;
 use fletch_model::names::SystemName;
 use fletch_model::v5::core_systems::is_privileged;
-use openssl::x509::X509;
 
-use crate::{Error, Folder, Result, encoding, files};
+use crate::{Error, Folder, Result};
 
 impl Folder {
     /// Fails with [`Error::Taken`] if `name` can be read as a core system's, the operator's or an issued one.
@@ -34,22 +31,5 @@ impl Folder {
             Some(other) => taken(format!("it can be read as {other}, which has been issued before")),
             None => Ok(()),
         }
-    }
-
-    /// Keeps a copy of a system's certificate, so that its name stays taken wherever its files go.
-    pub(crate) fn record_issued(&self, name: &str, certificate: &X509) -> Result<()> {
-        encoding::write_chain(&self.issued_folder().join(format!("{name}.pem")), certificate, &[])
-    }
-
-    fn issued_names(&self) -> Result<Vec<String>> {
-        if !files::exists(&self.issued_folder())? {
-            return Ok(Vec::new());
-        }
-        let copies = files::list(&self.issued_folder(), &["pem"])?;
-        Ok(copies.iter().filter_map(|copy| copy.file_stem()?.to_str()).map(str::to_owned).collect())
-    }
-
-    fn issued_folder(&self) -> PathBuf {
-        self.path().join("issued")
     }
 }

@@ -3,35 +3,46 @@
 //! The root is no anchor. Many clouds share one root, and the key of Arrowhead's sample root is public.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use fletch_model::names::CloudName;
+use fletch_model::revocation::{Holder, Revocations};
 use openssl::error::ErrorStack;
 use openssl::stack::Stack;
 use openssl::x509::store::{X509Store, X509StoreBuilder};
 use openssl::x509::verify::{X509VerifyFlags, X509VerifyParam};
 use openssl::x509::{X509, X509PurposeId, X509Ref, X509StoreContext};
 
-use crate::{Error, Result, certificate, encoding};
+use crate::{Credentials, Error, Result, certificate, encoding};
 
 /// OpenSSL's default for TLS, which refuses SHA-1 signatures and RSA keys of less than 2048 bits.
 const TLS_SECURITY_LEVEL: i32 = 2;
 
-/// A cloud's name and its own certificate.
+/// A cloud's name, its own certificate, and what it is known to have revoked.
 #[derive(Clone)]
 pub struct Trust {
     cloud: CloudName,
     anchor: X509,
+    revocations: Arc<Revocations>,
 }
 
 impl Trust {
     pub(crate) fn new(anchor: X509) -> Result<Self> {
-        Ok(Self { cloud: certificate::cloud_named_by(&anchor)?, anchor })
+        Ok(Self { cloud: certificate::cloud_named_by(&anchor)?, anchor, revocations: Arc::default() })
     }
 
     /// Trusts the first certificate in `file`.
     pub fn read(file: &Path) -> Result<Self> {
         let (anchor, _) = encoding::read_chain(file)?;
         Self::new(anchor).map_err(|error| Error::unusable(file, error))
+    }
+
+    pub fn refusing(self, revocations: Revocations) -> Self {
+        Self { revocations: Arc::new(revocations), ..self }
+    }
+
+    pub fn has_revoked(&self, holder: &Holder) -> bool {
+        self.revocations.refuse(holder)
     }
 
     pub fn cloud(&self) -> &CloudName {
@@ -47,9 +58,21 @@ impl Trust {
         Ok(self.store_builder()?.build())
     }
 
-    /// Checks that `leaf` descends from this cloud's certificate, and that both are valid now. Its name is not read.
+    /// Checks that `leaf` descends from this cloud's certificate, that both are valid now, and that it is not revoked.
     pub fn verify(&self, leaf: &X509Ref, intermediates: &[X509]) -> Result<()> {
-        self.verify_with(&self.store()?, leaf, intermediates)
+        self.verify_with(&self.store()?, leaf, intermediates)?;
+        let holder = certificate::holder(leaf)?;
+        if self.has_revoked(&holder) {
+            return Err(Error::Rejected(format!("the certificate of {} is revoked", holder.name)));
+        }
+        Ok(())
+    }
+
+    /// The same, for a certificate with which a service has to call as well as to serve.
+    pub fn verify_for_a_service(&self, Credentials { certificate, chain, .. }: &Credentials) -> Result<()> {
+        self.verify(certificate, chain)?;
+        let purposes = [X509PurposeId::SSL_CLIENT, X509PurposeId::SSL_SERVER];
+        purposes.into_iter().try_for_each(|purpose| self.verify_chain(certificate, chain, purpose))
     }
 
     /// Applies the rules of a TLS handshake to a certificate in the role `purpose`, all but those on dates.

@@ -25,7 +25,7 @@ const QUIET_START: Duration = Duration::from_secs(5);
 impl Context {
     /// The registry entries for those of `routes` that are [listed](Routes::listed_as), in both generations.
     pub fn announcement(&self, routes: &Routes) -> anyhow::Result<Announcement> {
-        let public_key = self.protection.credentials().map(Credentials::public_key_base64).transpose()?;
+        let public_key = self.protection.now().credentials().map(Credentials::public_key_base64).transpose()?;
         Ok(Announcement { v4: self.v4_entries(routes, public_key.clone())?, v5: self.v5_listings(routes, public_key)? })
     }
 
@@ -122,6 +122,8 @@ fn metadata(pairs: [Option<(&str, Value)>; 2]) -> Option<Metadata> {
 pub async fn until_listed(context: Data<Context>, routes: Routes) {
     let started = Instant::now();
     if context.service != Service::ServiceRegistry && context.service.front().is_none() {
+        let (own, listed) = (context.clone(), routes.clone());
+        context.after_each_new_key(async move || announce(&own, &listed).await);
         while let Err(error) = announce(&context, &routes).await {
             if started.elapsed() > QUIET_START {
                 log::warn!("not listed in the registry yet: {error:#}");

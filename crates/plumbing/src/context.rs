@@ -10,13 +10,16 @@ use fletch_model::clouds::Atlas;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_model::v5::core_systems::CoreSystem;
-use fletch_pki::{Credentials, Trust};
-use fletch_storage::{Database, Follower, Location, Mirror, StoreError, View};
+use fletch_storage::{Database, Location, Mirror, StoreError, View};
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
+use tokio::sync::watch;
 
 use crate::client::Peer;
 use crate::metrics::Metrics;
+use crate::protection::expiry::Expiries;
+use crate::protection::{LiveProtection, Protection};
+use crate::refusals::Refusals;
 use crate::settings::{Settings, read_secret};
 
 /// Containers start in any order, so a service waits this long for its database.
@@ -26,9 +29,12 @@ pub struct Context {
     pub service: Service,
     pub settings: Settings,
     pub cloud: CloudName,
-    pub protection: Protection,
+    pub protection: LiveProtection,
     pub database: Database,
     pub metrics: Metrics,
+    pub refusals: Refusals,
+    pub(crate) expiries: Expiries,
+    pub(crate) new_keys: watch::Sender<()>,
     /// Decides on those who manage by a policy.
     pub(crate) authorization: Peer,
     /// Says whose an identity token is. Only a cloud that uses those has it.
@@ -36,39 +42,9 @@ pub struct Context {
     /// Knows the neighbours, in a service that admits any.
     pub(crate) atlas: OnceLock<Arc<Mirror<Atlas>>>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
-    followers: Mutex<Vec<Follower>>,
     last_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
     announced: AtomicBool,
     draining: AtomicBool,
-}
-
-/// How a service proves who it is, and knows who others are.
-#[derive(Clone)]
-pub enum Protection {
-    Tls {
-        trust: Trust,
-        credentials: Credentials,
-    },
-    /// Clients are not checked. The services know each other by a secret.
-    Plain {
-        secret: String,
-    },
-}
-
-impl Protection {
-    pub fn scheme(&self) -> &'static str {
-        match self {
-            Self::Tls { .. } => "https",
-            Self::Plain { .. } => "http",
-        }
-    }
-
-    pub fn credentials(&self) -> Option<&Credentials> {
-        match self {
-            Self::Tls { credentials, .. } => Some(credentials),
-            Self::Plain { .. } => None,
-        }
-    }
 }
 
 impl Context {
@@ -82,10 +58,18 @@ impl Context {
             let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
             (trust.cloud().clone(), Protection::Tls { trust, credentials })
         };
+        let database = wait_for_database(&settings.storage.location()?)?;
+        let revocations = protection.credentials().map(|_| Mirror::start(&database)).transpose()?;
+        let expiries = Expiries::default();
+        let metrics = Metrics::new(protection.credentials().map(|_| &expiries));
+        let protection = LiveProtection::new(protection, revocations);
         let peer = |other| Peer::new(other, service, &settings.network, &protection);
         Ok(Self {
-            database: wait_for_database(&settings.storage.location()?)?,
-            metrics: Metrics::new(&protection)?,
+            database,
+            metrics,
+            expiries,
+            refusals: Refusals::default(),
+            new_keys: watch::Sender::default(),
             authorization: peer(Service::AuthorizationControl)?,
             authentication: settings.naming.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
             atlas: OnceLock::new(),
@@ -94,7 +78,6 @@ impl Context {
             settings,
             cloud,
             protection,
-            followers: Mutex::default(),
             last_tasks: Mutex::default(),
             announced: AtomicBool::new(false),
             draining: AtomicBool::new(false),
@@ -103,9 +86,7 @@ impl Context {
 
     /// Loads a view into memory. The service is ready only while that can be confirmed as current.
     pub fn mirror<V: View>(&self) -> anyhow::Result<Mirror<V>> {
-        let mirror = Mirror::start(&self.database)?;
-        self.followers.lock().push(mirror.follower());
-        Ok(mirror)
+        Ok(Mirror::start(&self.database)?)
     }
 
     /// Until this is called, the routes for [neighbours](crate::Access::Neighbours) admit nobody.
@@ -148,11 +129,7 @@ impl Context {
     }
 
     pub fn is_secure(&self) -> bool {
-        self.protection.credentials().is_some()
-    }
-
-    pub(crate) fn followers(&self) -> Vec<Follower> {
-        self.followers.lock().clone()
+        !self.settings.naming.insecure
     }
 
     pub(crate) fn set_announced(&self) {

@@ -2,7 +2,6 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::{self, Data};
-use fletch_storage::Follower;
 
 use crate::context::Context;
 
@@ -27,17 +26,11 @@ async fn obstacle(context: &Context) -> Option<&'static str> {
     if !context.is_announced() {
         return Some("not listed in the registry yet\n");
     }
-    for follower in context.followers() {
-        if follower.confirm().await.is_err() {
-            return Some("the database is unavailable\n");
-        }
-    }
-    None
+    context.database.confirm().await.err().map(|_| "the database is unavailable\n")
 }
 
 async fn metrics(context: Data<Context>) -> HttpResponse {
-    let lag = context.followers().iter().map(Follower::lag).max().unwrap_or(0);
-    match context.metrics.render(lag) {
+    match context.metrics.render(context.database.lag()) {
         Ok(text) => {
             HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)
         }

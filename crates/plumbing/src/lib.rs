@@ -14,6 +14,8 @@ mod lifecycle;
 mod logging;
 mod metrics;
 pub mod probe;
+mod protection;
+mod refusals;
 mod routes;
 pub mod server;
 pub mod settings;
@@ -23,10 +25,11 @@ pub mod signature;
 pub use addressing::Addressing;
 pub use caller::{Access, Caller};
 pub use client::{
-    Dialled, Dialler, Expected, Peer, client_builder, client_builder_for_v5, key_holder_client_builder,
+    Dialled, Dialler, Expected, Peer, client_builder, client_builder_for_v5, holder_of, key_holder_client_builder,
     neighbour_client_builder, plain_client_builder,
 };
-pub use context::{Context, Protection};
+pub use context::Context;
 pub use extract::{Addressee, Form, Forms, Listed, OptionalForm, PathId, PathNames, PathText, Query, RawBody};
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
+pub use protection::{Derived, LiveProtection, Protection};
 pub use routes::{Description, Dialect, Endpoint, Routes};

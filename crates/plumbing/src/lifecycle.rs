@@ -10,9 +10,10 @@ use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::context::Context;
+use crate::protection::renewal;
 use crate::routes::Routes;
 use crate::settings::Settings;
-use crate::{announce, logging, server};
+use crate::{announce, logging, refusals, server};
 
 /// The `main` of a service's own binary. `Own` is the settings that only this service has.
 pub fn main<Own: clap::Args>(service: Service, run: fn(Settings, Own) -> anyhow::Result<()>) -> ExitCode {
@@ -48,8 +49,11 @@ pub fn run<S: Send + Sync + 'static>(
         let server = server::start(&context, &routes, state, drain(context.clone(), stop))?;
         actix_rt::spawn(announce::until_listed(context.clone(), routes));
         actix_rt::spawn(logging::store_regularly(context.clone()));
+        actix_rt::spawn(refusals::store_as_they_come(context.clone()));
+        actix_rt::spawn(renewal::watch(context.clone()));
         server.await?;
         context.run_last_tasks().await;
+        refusals::store(&context).await;
         log::info!("stopped");
         logging::store(&context).await;
         Ok(())

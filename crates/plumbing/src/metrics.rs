@@ -11,7 +11,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 
-use crate::context::Protection;
+use crate::protection::expiry::Expiries;
 
 pub struct Metrics {
     registry: RwLock<Registry>,
@@ -35,7 +35,7 @@ struct RequestLabels {
 }
 
 impl Metrics {
-    pub(crate) fn new(protection: &Protection) -> anyhow::Result<Self> {
+    pub(crate) fn new(expiries: Option<&Expiries>) -> Self {
         let from_100_microseconds: fn() -> Histogram = || Histogram::new(exponential_buckets(0.0001, 4.0, 9));
         let (requests, durations) = (Family::default(), Family::new_with_constructor(from_100_microseconds));
         let decisions = Family::<[(&str, &str); 1], Counter>::default();
@@ -51,17 +51,15 @@ impl Metrics {
             "Revisions that memory was behind the database when last compared",
             lag.clone(),
         );
-        if let Some(credentials) = protection.credentials() {
-            let chain = std::iter::once(&credentials.certificate).chain(&credentials.chain);
-            let ends = chain.map(|certificate| fletch_pki::expires_at(certificate)).collect::<Result<Vec<_>, _>>()?;
-            let expiry = Gauge::<i64>::default();
-            expiry.set(ends.into_iter().min().unwrap_or_default());
+        if let Some(expiries) = expiries {
             let help = "When the service's certificate, or the first of its chain, expires";
-            registry.register("certificate_expiry_timestamp_seconds", help, expiry);
+            registry.register("certificate_expiry_timestamp_seconds", help, expiries.own_end.clone());
+            let help = "Certificates that end within 30 days, of the service and of its callers in the last day";
+            registry.register("certificates_running_out", help, expiries.running_out.clone());
         }
         let outcome = |outcome| decisions.get_or_create_owned(&[("outcome", outcome)]);
         let registry = RwLock::new(registry);
-        Ok(Self { allowed: outcome("allowed"), denied: outcome("denied"), registry, requests, durations, tokens, lag })
+        Self { allowed: outcome("allowed"), denied: outcome("denied"), registry, requests, durations, tokens, lag }
     }
 
     /// Adds one that only this service has.

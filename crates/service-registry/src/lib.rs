@@ -47,8 +47,9 @@ pub fn routes() -> Routes {
 
 pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        let announcement = context.announcement(&routes())?;
-        context.database.write(|transaction| core_entries::replace(transaction, announcement)).await?;
+        list_itself(&context).await?;
+        let renewed = context.clone();
+        context.after_each_new_key(async move || list_itself(&renewed).await);
         let RegistrySettings { mut admission, clean_up, discovery } = own;
         admission.addressing = context.settings.addressing;
         admission.publish(&context);
@@ -59,4 +60,9 @@ pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
         bridge::explain_obstacles(&registry);
         Ok(registry)
     })
+}
+
+async fn list_itself(context: &Context) -> anyhow::Result<()> {
+    let announcement = context.announcement(&routes())?;
+    Ok(context.database.write(|transaction| core_entries::replace(transaction, announcement)).await?)
 }

@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use tokio::sync::Mutex;
 
+use crate::audit::current_author;
 use crate::change_log::{self, Revision};
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
+use crate::follower::{Follower, forget_confirmation};
 use crate::location::Location;
 use crate::migrations::migrate;
 use crate::transaction::Transaction;
@@ -27,6 +29,7 @@ pub struct Database {
     /// The database lets one writer in at a time anyway. Here they wait in order, and hold no thread meanwhile.
     pub(crate) turn: Arc<Mutex<()>>,
     pub(crate) waiting: Waiting,
+    pub(crate) follower: Arc<Follower>,
 }
 
 impl Database {
@@ -44,7 +47,8 @@ impl Database {
             .test_on_check_out(matches!(location, Location::Postgres(_)))
             .error_handler(Box::new(r2d2::NopErrorHandler))
             .build_unchecked(location.clone());
-        Ok(Self { pool, location: Arc::new(location), turn: Arc::default(), waiting: Waiting::default() })
+        let follower = Arc::new(Follower::new(location.clone()));
+        Ok(Self { pool, follower, location: Arc::new(location), turn: Arc::default(), waiting: Waiting::default() })
     }
 
     /// Runs `work` as one transaction, after every earlier write of any replica. If it fails, nothing has changed.
@@ -52,11 +56,13 @@ impl Database {
         &self,
         work: impl FnOnce(&mut Transaction) -> fletch_model::Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
+        forget_confirmation();
+        let author = current_author();
         let turn =
             tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)?;
         let in_turn = move |db: &mut Db| {
             let _turn = turn;
-            Transaction::run(db, work)
+            Transaction::run(db, author, work)
         };
         self.run(in_turn).await?
     }
@@ -73,10 +79,6 @@ impl Database {
         });
         let finished = tokio::time::timeout(WORK_LIMIT, task).await.map_err(|_| StoreError::Slow)?;
         finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
-    }
-
-    pub(crate) fn location(&self) -> &Location {
-        &self.location
     }
 
     /// The current revision, where reading it takes microseconds and cannot wait: on SQLite, with a connection at hand.

@@ -3,12 +3,14 @@
 //! Once [`Database::write`] has returned, the write is durable, and every later [`Mirror::fresh`] in any process
 //! shows it. With the database out of reach, both refuse.
 
+mod audit;
 mod backup;
 mod change_log;
 mod connection;
 mod database;
 mod error;
 mod failed_logins;
+mod follower;
 mod jobs;
 mod location;
 mod log_lines;
@@ -22,10 +24,11 @@ mod transaction;
 mod unlogged;
 mod views;
 
+pub use audit::in_the_name_of;
 pub use backup::{copy_sqlite, sqlite_files};
 pub use database::Database;
 pub use error::StoreError;
 pub use location::Location;
-pub use mirror::{Feed, Follower, Mirror, View};
+pub use mirror::{Feed, Mirror, View};
 pub use tables::Stored;
 pub use transaction::Transaction;

@@ -309,6 +309,36 @@ records!(event_subscriptions {
     ends_at -> Nullable<BigInt>,
 });
 
+records!(revocations {
+    name -> Text,
+    keys -> Text,
+    successors -> Nullable<Text>,
+});
+
+diesel::table! {
+    audit_entries {
+        id -> BigInt,
+        created_at -> BigInt,
+        author -> Text,
+        action -> Text,
+        kind -> Text,
+        subject -> Text,
+        detail -> Text,
+    }
+}
+
+diesel::table! {
+    refusals {
+        id -> BigInt,
+        last_at -> BigInt,
+        times -> BigInt,
+        caller -> Text,
+        request -> Text,
+        service -> Text,
+        reason -> Text,
+    }
+}
+
 diesel::table! {
     log_lines {
         id -> BigInt,

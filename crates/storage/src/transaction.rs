@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use fletch_model::audit::Author;
 use fletch_model::names::Generation;
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::time::Timestamp;
@@ -15,6 +16,7 @@ use crate::tables::{self, Row, Selection, Stored};
 
 pub struct Transaction<'a> {
     db: &'a mut Db,
+    author: Author,
     now: Timestamp,
     changed: bool,
 }
@@ -23,11 +25,12 @@ impl Transaction<'_> {
     /// The outer error is the database's, and the inner one the refusal of `work`.
     pub(crate) fn run<T>(
         db: &mut Db,
+        author: Author,
         work: impl FnOnce(&mut Transaction) -> Result<T>,
     ) -> Result<Result<T>, StoreError> {
         db.begin(Purpose::Write)?;
         change_log::raise(db).inspect_err(|_| db.roll_back())?;
-        let mut transaction = Transaction { db, now: Timestamp::now(), changed: false };
+        let mut transaction = Transaction { db, author, now: Timestamp::now(), changed: false };
         let outcome = work(&mut transaction);
         if outcome.is_ok() && transaction.changed {
             db.commit()?
@@ -94,7 +97,7 @@ impl Transaction<'_> {
             return Err(Error::duplicate(described));
         }
         let (id, now) = (old.id.number(), self.now);
-        self.change(|db| {
+        self.audited(old.id, |db| {
             value.to_row().update(db, id, value.natural_key(), now.millis())?;
             T::delete_parts(db, id)?;
             value.insert_parts(db, id)
@@ -104,7 +107,7 @@ impl Transaction<'_> {
 
     /// What refers to the record goes with it.
     pub fn delete<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
-        self.change(|db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
+        self.audited(id, |db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
     }
 
     /// Deletes by an id that a client sent.
@@ -119,6 +122,7 @@ impl Transaction<'_> {
             let id = value.to_row().insert(db, value.natural_key(), now.millis())?;
             value.insert_parts(db, id).map(|()| id)
         })?;
+        self.audit_new(Id::<T>::new(id))?;
         Ok(Arc::new(Record { id: Id::new(id), created_at: now, updated_at: now, value }))
     }
 
@@ -141,7 +145,15 @@ impl Transaction<'_> {
         Ok(statements(self.db).map_err(StoreError::from)?)
     }
 
-    fn load<T: Stored>(&mut self, ids: &[i64]) -> Result<Vec<Shared<T>>> {
-        Ok(tables::load_by_ids(self.db, ids)?.into_iter().map(Arc::new).collect())
+    pub(crate) fn author(&self) -> &Author {
+        &self.author
+    }
+
+    pub(crate) fn load<T: Stored>(&mut self, ids: &[i64]) -> Result<Vec<Shared<T>>> {
+        Ok(self.records(ids)?.into_iter().map(Arc::new).collect())
+    }
+
+    pub(crate) fn records<T: Stored>(&mut self, ids: &[i64]) -> Result<Vec<Record<T>>> {
+        Ok(tables::load_by_ids(self.db, ids)?)
     }
 }

@@ -7,7 +7,9 @@ use fletch_model::event::Subscriptions;
 use fletch_model::login::Roster;
 use fletch_model::orchestration::Arrangements;
 use fletch_model::policy::Policybook;
+use fletch_model::revocation::Revocation;
 use fletch_model::rules::Rulebook;
+use fletch_model::table::Table;
 
 use crate::error::Result;
 use crate::mirror::{Feed, View};
@@ -40,6 +42,12 @@ impl View for Policybook {
 impl View for Roster {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         feed.table(|roster| &mut roster.identities)
+    }
+}
+
+impl View for Table<Revocation> {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        feed.table(|revocations| revocations)
     }
 }
 

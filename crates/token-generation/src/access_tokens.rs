@@ -72,7 +72,7 @@ impl TokenGeneration {
     /// What a token permits, if it is good and was made for `provider`. That spends one use of a counted token.
     pub async fn verify(&self, provider: &SystemName, token: &str) -> Result<Option<Permission>> {
         let database = &self.context.database;
-        let found = database.find_token(self.vault.reference(token)?).await?;
+        let found = database.find_token(self.vault.get()?.reference(token)?).await?;
         let Some(record) = found.filter(|record| record.permission.target.provider == *provider) else {
             return Ok(None);
         };
@@ -123,9 +123,9 @@ impl TokenGeneration {
             TokenVariant::RsaSha256 => signed(&self.signing_key(Error::Invalid)?.rs256, &permission, now, end)?,
             TokenVariant::RsaSha512 => signed(&self.signing_key(Error::Invalid)?.rs512, &permission, now, end)?,
         };
-        let reference = self.vault.reference(&clear)?;
+        let reference = self.vault.get()?.reference(&clear)?;
         let text = match key.filter(|_| variant.token_type() == TokenType::SelfContained) {
-            Some(key) => self.vault.encrypt(&clear, &key)?,
+            Some(key) => self.vault.get()?.encrypt(&clear, &key)?,
             None => clear,
         };
         let record = TokenRecord { reference, variant, requester: requester.clone(), permission, limit };

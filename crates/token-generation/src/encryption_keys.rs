@@ -11,7 +11,7 @@ use crate::TokenGeneration;
 impl TokenGeneration {
     /// Each key replaces the one that its provider had.
     pub async fn set_keys(&self, keys: &[EncryptionKey]) -> Result<Vec<Shared<WrappedKey>>> {
-        let wrapped = keys.iter().map(|key| self.vault.wrap(key)).collect::<Result<Vec<_>>>()?;
+        let wrapped = keys.iter().map(|key| self.vault.get()?.wrap(key)).collect::<Result<Vec<_>>>()?;
         let set_all = |transaction: &mut Transaction| {
             let set = |key: WrappedKey| match transaction.twin_of(&key)? {
                 Some(old) => transaction.update(&old, key, WrappedKey::NOUN),

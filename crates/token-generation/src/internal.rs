@@ -32,7 +32,7 @@ async fn try_keys(service: Data<TokenGeneration>, _: Caller, uses: Vec<KeyUse>) 
     make_tokens(uses.len(), 0, move || {
         let works = |key: &KeyUse| match key {
             KeyUse::Sealing(public_key) => sealed_tokens::can_seal_for(&service, public_key),
-            KeyUse::Signing => service.signing_key.is_some(),
+            KeyUse::Signing => service.context.is_secure(),
         };
         Ok(uses.iter().map(works).collect())
     })

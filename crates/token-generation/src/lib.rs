@@ -14,6 +14,7 @@ mod v5;
 mod vault;
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use actix_web::web::{self, Data};
 use fletch_model::encryption_key::KeyRing;
@@ -21,7 +22,7 @@ use fletch_model::limits::require_at_most;
 use fletch_model::service::Service;
 use fletch_model::{Error, Result};
 use fletch_plumbing::settings::Settings;
-use fletch_plumbing::{Context, Peer, Routes, repeat};
+use fletch_plumbing::{Context, Derived, Peer, Routes, repeat};
 use fletch_storage::Mirror;
 
 use crate::public_keys::PublicKeys;
@@ -40,9 +41,9 @@ const MOST_SIGNATURES: usize = 1000;
 struct TokenGeneration {
     context: Data<Context>,
     settings: TokenSettings,
-    signing_key: Option<SigningKey>,
+    signing_key: Derived<Option<Arc<SigningKey>>>,
     public_keys: PublicKeys,
-    vault: Vault,
+    vault: Derived<Vault>,
     key_ring: Mirror<KeyRing>,
     authorization: Peer,
 }
@@ -56,9 +57,11 @@ pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
         own.publish(&context);
         let service = Data::new(TokenGeneration {
             settings: own,
-            signing_key: context.protection.credentials().map(SigningKey::new).transpose()?,
+            signing_key: context
+                .protection
+                .derive(|own| own.credentials().map(|it| SigningKey::new(it).map(Arc::new)).transpose())?,
             public_keys: PublicKeys::default(),
-            vault: Vault::new(&context.protection)?,
+            vault: context.protection.derive(Vault::new)?,
             key_ring: context.mirror()?,
             authorization: context.peer(Service::AuthorizationControl)?,
             context,
@@ -71,8 +74,9 @@ pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
 
 impl TokenGeneration {
     /// Each route has its own `refusal` for a cloud without one.
-    fn signing_key(&self, refusal: fn(String) -> Error) -> Result<&SigningKey> {
-        self.signing_key.as_ref().ok_or_else(|| refusal("a cloud on plain HTTP has no key and signs no tokens".into()))
+    fn signing_key(&self, refusal: fn(String) -> Error) -> Result<Arc<SigningKey>> {
+        Option::clone(&*self.signing_key.get()?)
+            .ok_or_else(|| refusal("a cloud on plain HTTP has no key and signs no tokens".into()))
     }
 }
 

@@ -19,7 +19,7 @@ pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> R
     let wanted = orders.iter().flat_map(|order| &order.recipients).map(|each| each.interfaces.len()).sum();
     make_tokens(wanted, orders.iter().map(signatures).sum(), move || {
         let key = service.signing_key(Error::Unavailable)?;
-        let issued = orders.iter().map(|order| Batch::issue(&service, key, order)).collect::<Result<Vec<_>>>()?;
+        let issued = orders.iter().map(|order| Batch::issue(&service, &key, order)).collect::<Result<Vec<_>>>()?;
         service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
         Ok(issued)
     })

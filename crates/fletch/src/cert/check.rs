@@ -5,7 +5,9 @@ use std::process::ExitCode;
 
 use fletch_model::address::Address;
 use fletch_pki::{Finding, Verdict};
-use fletch_plumbing::settings::DataFolder;
+
+use super::ledger::Ledger;
+use crate::remote::Remote;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -18,11 +20,15 @@ pub struct Settings {
     #[arg(long = "address", env = "FLETCH_CERT_ADDRESS", value_name = "HOST", value_delimiter = ',')]
     addresses: Vec<Address>,
     #[command(flatten)]
-    folder: DataFolder,
+    remote: Remote,
 }
 
 pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
-    let report = settings.folder.certs().check(&settings.file, settings.password.as_slice(), &settings.addresses)?;
+    let Settings { file, password, addresses, remote } = settings;
+    let revocations = Ledger::open(remote).ok().map(|ledger| ledger.revocations);
+    let is_asked = revocations.is_some();
+    let report =
+        remote.folder.certs().check_against(revocations.unwrap_or_default(), file, password.as_slice(), addresses)?;
     let (outcome, code) =
         if report.is_accepted() { ("would be", ExitCode::SUCCESS) } else { ("would not be", ExitCode::FAILURE) };
     println!("{} {outcome} accepted.", settings.file.display());
@@ -34,6 +40,9 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
         };
         let topic = format!("{topic:?}").to_lowercase();
         println!("  {mark:<8} {topic:<10} {text}");
+    }
+    if report.is_accepted() && !is_asked {
+        println!("The cloud cannot be asked whether it has revoked it.");
     }
     Ok(code)
 }

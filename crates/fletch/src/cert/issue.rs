@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use anyhow::bail;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
+use fletch_model::revocation::{Holder, HolderName};
 use fletch_model::service::Service;
 use fletch_pki::{Error, Folder, IfTaken, Order};
-use fletch_plumbing::settings::{DataFolder, Reach};
 
+use super::ledger::{Ledger, warn_of_silence};
 use crate::client::curl_example;
+use crate::remote::Remote;
 use crate::whereabouts::Whereabouts;
 
 #[derive(clap::Args)]
@@ -32,11 +34,11 @@ pub struct Settings {
     #[arg(long, env = "FLETCH_CERT_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     #[command(flatten)]
-    folder: DataFolder,
+    remote: Remote,
 }
 
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
-    let certs = settings.folder.certs();
+    let certs = settings.remote.folder.certs();
     let out = settings.out.as_ref().map_or_else(|| certs.clone(), Folder::new);
     let order = Order {
         name: &settings.name,
@@ -46,13 +48,26 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         password: settings.password.as_deref(),
         if_taken: if settings.force { IfTaken::Issue } else { IfTaken::Refuse },
     };
+    let ledger = Ledger::open(&settings.remote);
+    // Whatever is wrong with the order, issuing says it.
+    if let (Ok(ledger), Ok(name), Ok(Some(key))) = (&ledger, HolderName::parse(order.name), order.given_key()) {
+        let is_known =
+            certs.find_on_record(&name).is_ok_and(|old| old.holder.key == key || old.earlier_keys.contains(&key));
+        let cure = "choose another folder, or a request with another key";
+        ledger.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, cure)?;
+    }
     let issued = match certs.issue(&order) {
         Err(Error::Taken(reason)) => bail!("{reason}. Choose another name, or add --force to issue this one again"),
         issued => issued?,
     };
     println!("Issued {} for {}, valid until {}.", issued.common_name, issued.addresses, issued.valid_until);
     print_files(&order);
-    print_example(&order, &Whereabouts::find(&settings.folder, &Reach::default())?);
+    print_example(&order, &Whereabouts::find(&settings.remote.folder, &settings.remote.reach)?);
+    match ledger {
+        Ok(ledger) => ledger.announce(&issued.holder)?,
+        Err(error) if settings.force => warn_of_silence(&error),
+        Err(_) => {}
+    }
     Ok(())
 }
 

@@ -3,13 +3,25 @@
 mod check;
 mod import;
 mod issue;
+mod ledger;
+mod list;
+mod renew;
+mod revoke;
 
 use std::process::ExitCode;
+
+pub use self::ledger::report_signings;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Write the certificate, key and stores that a consumer or provider needs
     Issue(issue::Settings),
+    /// List the certificates with their ends, and which are revoked
+    List(list::Settings),
+    /// Sign a certificate anew. A running service takes its own up without a restart
+    Renew(renew::Settings),
+    /// Have the cloud refuse a system's certificates, from the next request on
+    Revoke(revoke::Settings),
     /// Take over a cloud from its PKCS#12 key stores
     Import(import::Settings),
     /// Say whether the cloud would accept a certificate or a store and, if not, why
@@ -19,6 +31,9 @@ pub enum Command {
 pub fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Issue(settings) => issue::run(&settings).map(|()| ExitCode::SUCCESS),
+        Command::List(settings) => list::run(&settings).map(|()| ExitCode::SUCCESS),
+        Command::Renew(settings) => renew::run(&settings).map(|()| ExitCode::SUCCESS),
+        Command::Revoke(settings) => revoke::run(&settings).map(|()| ExitCode::SUCCESS),
         Command::Import(settings) => import::run(&settings).map(|()| ExitCode::SUCCESS),
         Command::Check(settings) => check::run(&settings),
     }

@@ -10,8 +10,8 @@ use anyhow::{Context, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fletch_model::service::Service;
-use fletch_plumbing::client_builder;
 use fletch_plumbing::server::{Connection, Tls, listen, serve};
+use fletch_plumbing::{LiveProtection, client_builder};
 use josekit::jws::RS512;
 use josekit::jws::alg::rsassa::RsassaJwsVerifier;
 use reqwest::StatusCode;
@@ -38,9 +38,10 @@ impl Provider {
         let port = listener.local_addr()?.port();
         let check = Data::from(Arc::new(check) as Arc<Check>);
         let builder = Server::build().workers(1).disable_signals();
-        let builder = serve(builder, listener, Tls::of(&actor.client.protection)?, move |app| {
-            app.app_data(check.clone()).route(PATH, web::get().to(temperature));
-        })?;
+        let builder =
+            serve(builder, listener, Tls::of(&LiveProtection::fixed(actor.client.protection.clone()))?, move |app| {
+                app.app_data(check.clone()).route(PATH, web::get().to(temperature));
+            })?;
         actix_rt::spawn(builder.run());
         Ok(Self { name: actor.name.to_lowercase(), port })
     }

@@ -2,6 +2,7 @@
 
 pub mod access;
 mod apply;
+pub mod audit;
 pub mod listing;
 mod naming;
 mod remove;
@@ -31,6 +32,8 @@ pub enum Command {
     Revoke(access::Settings),
     /// Remove a system from the registry, or only its services
     Remove(remove::Settings),
+    /// Show who changed which rule, policy or certificate, and the recent refusals
+    Audit(audit::Settings),
     /// Print systems, services, rules, policies and store entries as YAML
     Export(apply::ExportSettings),
     /// Make the cloud hold what such a file says
@@ -48,6 +51,7 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
         Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
         Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
         Command::Remove(settings) => remove::run(settings).map(done),
+        Command::Audit(settings) => audit::run(settings).map(done),
         Command::Export(settings) => apply::export(settings).map(done),
         Command::Apply(settings) => apply::run(settings).map(done),
     }

@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use fletch_model::service::Service;
 use fletch_model::time::Timestamp;
+use fletch_pki::OnRecord;
 use futures_util::future::join_all;
 use openssl::x509::X509;
 use reqwest::tls::TlsInfo;
@@ -53,6 +54,13 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     format.table(&rows, "No services.")?;
     for row in rows.iter().filter(|row| row.is_running_out) {
         warn(&format!("the certificate of {} ends within 30 days", row.service));
+    }
+    let issued = remote.folder.certs().on_record().unwrap_or_default();
+    let is_shown = |record: &&OnRecord| Service::ALL.iter().any(|service| service.identity() == record.name);
+    let others = issued.iter().filter(|record| !is_shown(record));
+    let ending = others.filter(|record| fletch_pki::is_running_out(&record.certificate).unwrap_or_default());
+    for record in ending {
+        warn(&format!("the certificate of {} ends within 30 days, or has ended", record.name));
     }
     let is_well = rows.iter().all(|row| matches!(row.state, State::Ready | State::Answering));
     Ok(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })

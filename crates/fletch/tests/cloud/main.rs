@@ -5,6 +5,7 @@ mod harness;
 mod access_tokens;
 mod admission;
 mod agreement;
+mod audit;
 mod backup;
 mod bad_input;
 mod bridge;

@@ -113,13 +113,13 @@ fn metrics_count_the_work_and_name_nobody() {
         (AuthorizationControl, r#"fletch_decisions_total{outcome="denied"}"#, 1),
         (TokenGeneration, "fletch_tokens_total", 2),
     ] {
-        assert_eq!(metric(&cloud.health(service), series), value, "{series}");
+        assert_eq!(cloud.health(service).metric(series), value, "{series}");
     }
-    eventually("no lag was left", || metric(&cloud.health(AuthorizationControl), "fletch_revision_lag") == 0);
+    eventually("no lag was left", || cloud.health(AuthorizationControl).metric("fletch_revision_lag") == 0);
 
     for service in &Service::usual() {
         let certificate = cloud.site.certs().credentials(service.identity()).unwrap().certificate;
-        let expiry = metric(&cloud.health(*service), "fletch_certificate_expiry_timestamp_seconds");
+        let expiry = cloud.health(*service).metric("fletch_certificate_expiry_timestamp_seconds");
         assert!(expiry > Timestamp::now().seconds() && expiry == fletch_pki::expires_at(&certificate).unwrap());
         let text = cloud.health(*service).get("/metrics").text;
         for name in ["heater", "kettle", "thermometer", "temperature", "plant", "sysop"] {
@@ -153,8 +153,3 @@ fn allowed_heater(cloud: &Cloud) -> Client {
 }
 
 #[track_caller]
-fn metric(health: &Client, series: &str) -> i64 {
-    let text = health.get("/metrics").text;
-    let value = text.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' '));
-    value.unwrap_or_else(|| panic!("{series} is not in:\n{text}")).parse().unwrap()
-}

@@ -144,11 +144,16 @@ fn in_full(system: &System) -> String {
     system.endpoint().map_or_else(|| name.to_string(), |(address, port)| format!("{name}@{address}:{port}"))
 }
 
+const MOST_LISTED: usize = 5;
+
 /// A list in a sentence. A long one is cut short.
 fn listed(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
-    const MOST: usize = 5;
+    listed_up_to(MOST_LISTED, items, separator)
+}
+
+fn listed_up_to(most: usize, items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     let mut items = items.into_iter();
-    let mut shown: Vec<_> = items.by_ref().take(MOST).map(|item| item.to_string()).collect();
+    let mut shown: Vec<_> = items.by_ref().take(most).map(|item| item.to_string()).collect();
     shown.extend(Some(items.count()).filter(|more| *more > 0).map(|more| format!("{more} more")));
     shown.join(separator)
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cure, Finding, Step, in_full, json, listed};
+use super::{Cure, Finding, MOST_LISTED, Step, in_full, json, listed, listed_up_to};
 use crate::bridge::names::cross_system;
 use crate::bridge::records;
 use crate::names::Generation::{V4, V5};
@@ -105,7 +105,7 @@ impl Policybook {
                     (_, Some(operation)) => format!("the operation {operation}"),
                     (None, None) => service.to_string(),
                 };
-                format!("{whose} gives {what} to {}", admitted(audience))
+                format!("{whose} gives {what} to {}", admitted(audience, MOST_LISTED))
             }
         };
         let cure = |(objection, operation)| match objection {
@@ -126,12 +126,13 @@ impl Policybook {
     }
 }
 
-fn admitted(audience: &Audience) -> String {
+/// The audience in words, with up to `most` of its names.
+pub(crate) fn admitted(audience: &Audience, most: usize) -> String {
     match audience {
         Audience::All => "all".into(),
         Audience::Whitelist(names) if names.is_empty() => "nobody".into(),
-        Audience::Whitelist(names) => format!("{} only", listed(names, " and ")),
-        Audience::Blacklist(names) => format!("all but {}", listed(names, " and ")),
+        Audience::Whitelist(names) => format!("{} only", listed_up_to(most, names, " and ")),
+        Audience::Blacklist(names) => format!("all but {}", listed_up_to(most, names, " and ")),
         Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json(requirement)),
     }
 }

@@ -10,11 +10,6 @@ pub trait Witness {
     fn saw<'a>(&mut self, step: Step, left: impl IntoIterator<Item = &'a Offer>);
 }
 
-/// An ordinary request has no witness, and its reports compile to nothing.
-impl Witness for () {
-    fn saw<'a>(&mut self, _: Step, _: impl IntoIterator<Item = &'a Offer>) {}
-}
-
 /// Where each offer of one service has ended up.
 #[derive(Default)]
 pub struct Trail {

@@ -4,6 +4,7 @@
 
 pub mod authorization;
 pub mod card;
+pub mod certificates;
 pub mod cloud_rules;
 pub mod clouds;
 pub mod discovery;

@@ -1,5 +1,6 @@
 //! Reading requests as real clients write them, for both generations.
 
+pub mod audit;
 mod body;
 mod error;
 mod fields;

@@ -1,5 +1,6 @@
 //! The pure rules and the parsers, by example and by property.
 
+mod revocations;
 mod support;
 
 mod addresses;

@@ -73,6 +73,13 @@ impl Orchestrator {
             }
             Strategy::SimpleStore => {
                 let instances = self.arrangements.fresh().await?.stored_instances(&pull.store_request(&job.target));
+                if instances.is_empty() {
+                    self.note_disappointment(
+                        &job.target,
+                        pull.service(),
+                        "the simple store has no entry that fits".into(),
+                    );
+                }
                 PullAnswer::from_the_store(pull, instances)
             }
         })

@@ -6,4 +6,5 @@ mod import;
 mod issue;
 mod plant;
 mod reading;
+mod renew;
 mod support;

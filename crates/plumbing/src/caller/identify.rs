@@ -9,7 +9,8 @@ use fletch_model::{Error, Result};
 
 use super::Identity;
 use crate::client::Peer;
-use crate::context::{Context, Protection};
+use crate::context::Context;
+use crate::protection::Protection;
 use crate::routes::Dialect;
 use crate::server::Connection;
 
@@ -47,7 +48,7 @@ pub(super) async fn identify(context: &Context, dialect: Dialect, request: &Http
 /// The name that one of the cloud's own services gives its word for. From anybody else the header counts for nothing.
 fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a str> {
     let name = header(request, CALLER_HEADER)?;
-    let is_believed = match &context.protection {
+    let is_believed = match &*context.protection.now() {
         Protection::Tls { .. } => {
             Connection::of(request).and_then(Connection::v4_name).ok()?.as_str() == context.service.front()?.identity()
         }

@@ -6,9 +6,11 @@ mod neighbour;
 
 use std::fmt::Display;
 
-use actix_web::HttpRequest;
 use actix_web::dev::Payload;
+use actix_web::{HttpMessage, HttpRequest};
+use fletch_model::audit::Author;
 use fletch_model::clouds::Cloud;
+use fletch_model::core_systems::OPERATOR;
 use fletch_model::identity::Principal;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
@@ -19,6 +21,7 @@ pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, SECRET_HEADER, h
 use crate::context::Context;
 use crate::extract::read_ahead;
 use crate::routes::Endpoint;
+use crate::server::Connection;
 
 #[derive(Debug, Clone)]
 pub struct Caller(Identity);
@@ -33,6 +36,9 @@ enum Identity {
     /// 4.6 over plain HTTP checks nobody.
     Unchecked,
 }
+
+/// No handler can take this for a caller.
+struct TurnedAway(Caller);
 
 impl Caller {
     pub(crate) async fn admit(
@@ -52,8 +58,32 @@ impl Caller {
             },
         };
         let caller = Self(identity);
-        access::check(context, endpoint, &caller).await?;
+        if let Err(refusal) = access::check(context, endpoint, &caller).await {
+            request.extensions_mut().insert(TurnedAway(caller));
+            return Err(refusal);
+        }
         Ok(caller)
+    }
+
+    /// Whom the audit trail gives for a request that was refused, if anything is known of that.
+    pub(crate) fn name_behind(request: &HttpRequest) -> Option<String> {
+        let extensions = request.extensions();
+        let caller = extensions.get::<Self>().or_else(|| extensions.get().map(|TurnedAway(caller)| caller));
+        let certified = || Some(Connection::of(request).ok()?.holder()?.name.to_string());
+        caller.and_then(Self::name).map(SystemName::to_string).or_else(certified)
+    }
+
+    /// 4.6 calls every operator `sysop`, so there the certificate says which one it is.
+    pub(crate) fn author(&self, request: &HttpRequest) -> Author {
+        match &self.0 {
+            Identity::Known(Principal { name, is_operator: true }) if name.as_str() == OPERATOR => {
+                let certified = Connection::of(request).ok().and_then(Connection::holder);
+                Author::System(certified.map_or_else(|| name.to_string(), |holder| holder.name.to_string()))
+            }
+            Identity::Known(principal) => Author::System(principal.name.to_string()),
+            Identity::Neighbour(cloud) => Author::System(cloud.name.to_string()),
+            Identity::Nameless(_) | Identity::Unchecked => Author::Unchecked,
+        }
     }
 
     /// The caller's name, where there is one: 4.6 over plain HTTP has none.

@@ -25,7 +25,7 @@ use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use self::stream::{Dialled, Dialler};
+pub use self::stream::{Dialled, Dialler, holder_of};
 pub use self::tls::{
     Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
     plain_client_builder,
@@ -34,8 +34,8 @@ pub use self::tls::{
 use self::replicas::Replicas;
 use crate::answer;
 use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, SECRET_HEADER};
-use crate::context::Protection;
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
+use crate::protection::{Derived, LiveProtection, Protection};
 use crate::settings::Network;
 
 /// Longer than a replica waits for its database, so that its own refusal arrives.
@@ -44,12 +44,12 @@ const CALL_LIMIT: Duration = Duration::from_secs(5);
 pub struct Peer {
     service: Service,
     replicas: Arc<Replicas>,
-    protection: Protection,
+    protection: LiveProtection,
     call_limit: Duration,
     /// What stands in for a certificate over plain HTTP.
     proof: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
-    clients: RwLock<HashMap<ThreadId, reqwest::Client>>,
+    clients: Derived<RwLock<HashMap<ThreadId, reqwest::Client>>>,
 }
 
 struct Reply {
@@ -63,10 +63,10 @@ impl Peer {
         service: Service,
         own: Service,
         network: &Network,
-        protection: &Protection,
+        protection: &LiveProtection,
     ) -> anyhow::Result<Self> {
         let mut proof = HeaderMap::new();
-        if let Protection::Plain { secret } = protection {
+        if let Protection::Plain { secret } = &*protection.now() {
             proof.insert(SECRET_HEADER, secret.parse()?);
             proof.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
         }
@@ -78,7 +78,7 @@ impl Peer {
             protection: protection.clone(),
             call_limit: CALL_LIMIT,
             proof,
-            clients: RwLock::default(),
+            clients: protection.derive(|_| Ok(RwLock::default()))?,
         })
     }
 
@@ -164,12 +164,13 @@ impl Peer {
     }
 
     fn client(&self) -> anyhow::Result<reqwest::Client> {
-        let thread = thread::current().id();
-        if let Some(client) = self.clients.read().get(&thread) {
+        let (clients, thread) = (self.clients.get()?, thread::current().id());
+        if let Some(client) = clients.read().get(&thread) {
             return Ok(client.clone());
         }
-        let client = client_builder(&self.protection, self.service.identity())?.timeout(self.call_limit).build()?;
-        self.clients.write().insert(thread, client.clone());
+        let client =
+            client_builder(&self.protection.now(), self.service.identity())?.timeout(self.call_limit).build()?;
+        clients.write().insert(thread, client.clone());
         Ok(client)
     }
 

@@ -16,7 +16,7 @@ use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_t
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, SignatureScheme};
 
-use crate::context::Protection;
+use crate::protection::Protection;
 use crate::server::KEEP_ALIVE;
 
 pub(super) const CONNECT_LIMIT: Duration = Duration::from_secs(2);

@@ -1,5 +1,6 @@
 //! A client's connection, and what its certificate proves. That is read once; only its expiry is checked each time.
 
+use std::cell::Cell;
 use std::net::SocketAddr;
 use std::pin::Pin;
 use std::time::Instant;
@@ -7,26 +8,30 @@ use std::time::Instant;
 use actix_web::HttpRequest;
 use fletch_model::identity::Principal;
 use fletch_model::names::{CloudName, SystemName};
+use fletch_model::revocation::Holder;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result, quoted};
-use openssl::ssl::{Ssl, SslAcceptor, SslRef};
+use openssl::ssl::{Ssl, SslRef};
 use openssl::x509::{X509, X509VerifyResult};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_openssl::SslStream;
 
-use super::LONGEST_STALL;
+use super::{LONGEST_STALL, Tls};
+use crate::protection::expiry::Expiries;
 
 pub struct Connection {
     pub(super) opened: Instant,
     certificate: Result<Certificate>,
     /// Whoever has signed it.
     shown: Option<X509>,
+    is_noted: Cell<bool>,
 }
 
 /// A certificate that this cloud has signed.
 struct Certificate {
     common_name: String,
+    holder: Holder,
     has_profile: bool,
     v4_name: Result<SystemName>,
     v5_principal: Result<Principal>,
@@ -41,6 +46,7 @@ impl Connection {
             opened: Instant::now(),
             certificate: tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)),
             shown: stream.ssl().and_then(SslRef::peer_certificate),
+            is_noted: Cell::new(false),
         }
     }
 
@@ -65,6 +71,17 @@ impl Connection {
     /// The key that the client has signed the handshake with. That is checked even where its certificate is not trusted.
     pub fn proven_key(&self) -> Option<String> {
         fletch_pki::public_key_base64(self.shown.as_ref()?).ok()
+    }
+
+    /// Whom its certificate stands for, if this cloud has signed that. It may have been revoked since.
+    pub fn holder(&self) -> Option<&Holder> {
+        self.certificate.as_ref().ok().map(|certificate| &certificate.holder)
+    }
+
+    pub(super) fn note_expiry_once(&self, expiries: &Expiries) {
+        if let Some(shown) = self.shown.as_ref().filter(|_| self.certificate.is_ok() && !self.is_noted.replace(true)) {
+            expiries.note(shown);
+        }
     }
 
     pub(super) fn has_profile(&self) -> bool {
@@ -100,6 +117,7 @@ impl Certificate {
         }
         let expires_at = fletch_pki::expires_at(&certificate).map_err(unreadable)?;
         Ok(Self {
+            holder: fletch_pki::holder(&certificate).map_err(unreadable)?,
             has_profile: subject.profile.is_some(),
             v4_name: subject.v4_name(cloud),
             v5_principal: subject.v5_principal(cloud),
@@ -137,16 +155,16 @@ impl Transport for SslStream<TcpStream> {
 }
 
 /// A handshake that fails leaves no way to answer, so the log has to say why.
-pub async fn accept(socket: TcpStream, acceptor: Option<SslAcceptor>) -> Result<(Stream, Option<SocketAddr>), ()> {
+pub async fn accept(socket: TcpStream, tls: Option<Tls>) -> Result<(Stream, Option<SocketAddr>), ()> {
     let peer = socket.peer_addr().map_err(drop)?;
     tune(&socket).map_err(drop)?;
-    let Some(acceptor) = acceptor else { return Ok((Box::new(socket), Some(peer))) };
+    let Some(tls) = tls else { return Ok((Box::new(socket), Some(peer))) };
     let handshake = async {
         // A port probe connects and closes without a word, which is not worth a line.
         if socket.peek(&mut [0]).await.unwrap_or(0) == 0 {
             return Ok(None);
         }
-        let mut stream = SslStream::new(Ssl::new(acceptor.context())?, socket)?;
+        let mut stream = SslStream::new(Ssl::new(tls.acceptor.get()?.context())?, socket)?;
         Pin::new(&mut stream).accept().await?;
         anyhow::Ok(Some(stream))
     };

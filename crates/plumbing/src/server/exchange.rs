@@ -1,4 +1,4 @@
-//! The one door that every request goes through: origin, caller, handler, error, metrics and log, in that order.
+//! The one door that every request goes through: origin, caller, revocation, handler, error, metrics and log, in that order.
 
 use std::rc::Rc;
 use std::time::Instant;
@@ -10,7 +10,8 @@ use actix_web::web::{self, Data};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse, Route};
 use fletch_model::names::Generation;
 use fletch_model::wire::ErrorView;
-use fletch_model::{Error, Result, quoted};
+use fletch_model::{Error, Result, audit, quoted};
+use fletch_storage::in_the_name_of;
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
@@ -109,6 +110,7 @@ impl Door {
         handler: impl Operation<Args>,
     ) -> Result<HttpResponse> {
         let caller = Caller::admit(&self.context, &self.endpoint, request, &mut payload).await?;
+        let author = caller.author(request);
         request.extensions_mut().insert(caller);
         if let Dialect::V5(service) = self.endpoint.dialect {
             request.extensions_mut().insert(Addressee(service.system));
@@ -118,14 +120,41 @@ impl Door {
             error
                 .as_error::<Refusal>()
                 .map_or_else(|| Error::Unavailable(error.to_string()), |refusal| refusal.0.clone())
-        })?;
-        handler.call(arguments).await.map(Into::into)
+        });
+        let work = in_the_name_of(author, async { handler.call(arguments?).await.map(Into::into) });
+        self.unless_revoked(Connection::of(request)?, work).await
+    }
+
+    /// This is asked when the whole request has arrived, so that a slow body cannot outlast a revocation.
+    async fn unless_revoked(
+        &self,
+        connection: &Connection,
+        work: impl Future<Output = Result<HttpResponse>>,
+    ) -> Result<HttpResponse> {
+        let Some(holder) = connection.holder() else { return work.await };
+        let checked = async {
+            if self.context.protection.has_revoked(holder) {
+                return Err(Error::Unidentified(format!("the certificate of '{}' is revoked", holder.name)));
+            }
+            connection.note_expiry_once(&self.context.expiries);
+            work.await
+        };
+        self.context.database.confirmed(checked).await
     }
 
     fn refuse(&self, request: &HttpRequest, error: &Error) -> HttpResponse {
         match error {
             Error::Unavailable(_) => log::warn!("refused {}: {error}", self.metrics.route()),
-            Error::Unidentified(_) | Error::Forbidden(_) => log::info!("refused {}: {error}", self.metrics.route()),
+            Error::Unidentified(reason) | Error::Forbidden(reason) => {
+                let (caller, route) = (Caller::name_behind(request), self.metrics.route().to_owned());
+                log::info!("refused {route}: {reason}");
+                self.context.refusals.note(audit::Refusal {
+                    caller,
+                    request: route,
+                    service: None,
+                    reason: reason.clone(),
+                });
+            }
             // The others quote the request, in whose path or body a token or a password may stand.
             _ => {}
         }

@@ -96,7 +96,7 @@ pub fn serve(
                 data.insert(Connection::new(stream, cloud.as_ref()));
             })
             .h1(map_config(app, |()| AppConfig::default()));
-        let accept = move |socket| connection::accept(socket, tls.as_ref().map(|tls| tls.acceptor.clone()));
+        let accept = move |socket| connection::accept(socket, tls.clone());
         fn_service(accept).and_then(http.map_err(drop))
     })
 }

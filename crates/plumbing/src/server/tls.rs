@@ -1,44 +1,51 @@
 //! The server's side of TLS: 1.3, and 1.2 for small devices.
 
+use std::sync::Arc;
+
 use fletch_model::names::CloudName;
 use openssl::error::ErrorStack;
 use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMode, SslVerifyMode};
 use tokio::net::TcpStream;
 
 use super::connection::{self, Connection, Stream};
-use crate::context::Protection;
+use crate::protection::{Derived, LiveProtection, Protection};
 
 /// Named here, because the host's `openssl.cnf` could prefer a far slower one.
 const GROUPS: &str = "X25519MLKEM768:X25519:P-256:P-384";
 
 #[derive(Clone)]
 pub struct Tls {
-    pub(super) acceptor: SslAcceptor,
+    pub(super) acceptor: Arc<Derived<SslAcceptor>>,
     pub(super) cloud: CloudName,
 }
 
 impl Tls {
-    pub fn of(protection: &Protection) -> anyhow::Result<Option<Self>> {
-        let Protection::Tls { trust, credentials } = protection else { return Ok(None) };
-        let mut builder = tuned()?;
-        builder.set_private_key(&credentials.key)?;
-        builder.set_certificate(&credentials.certificate)?;
-        for issuer in &credentials.chain {
-            builder.add_extra_chain_cert(issuer.clone())?;
-        }
-        builder.set_verify_cert_store(trust.store()?)?;
-        builder.add_client_ca(trust.anchor())?;
-        // The handshake goes on whatever the verdict, so that a 401 can explain it. `Connection` enforces the verdict.
-        builder.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
-        Ok(Some(Self { acceptor: builder.build(), cloud: trust.cloud().clone() }))
+    pub fn of(protection: &LiveProtection) -> anyhow::Result<Option<Self>> {
+        let Protection::Tls { trust, .. } = &*protection.now() else { return Ok(None) };
+        Ok(Some(Self { acceptor: protection.derive(acceptor)?.into(), cloud: trust.cloud().clone() }))
     }
 
     /// For a port that does not speak HTTP. Anybody gets through the handshake: ask the [`Connection`] who it is.
     pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
-        let (stream, _) = connection::accept(socket, Some(self.acceptor.clone())).await.ok()?;
+        let (stream, _) = connection::accept(socket, Some(self.clone())).await.ok()?;
         let connection = Connection::new(&stream, Some(&self.cloud));
         Some((stream, connection))
     }
+}
+
+fn acceptor(protection: &Protection) -> anyhow::Result<SslAcceptor> {
+    let (trust, credentials) = protection.tls()?;
+    let mut builder = tuned()?;
+    builder.set_private_key(&credentials.key)?;
+    builder.set_certificate(&credentials.certificate)?;
+    for issuer in &credentials.chain {
+        builder.add_extra_chain_cert(issuer.clone())?;
+    }
+    builder.set_verify_cert_store(trust.store()?)?;
+    builder.add_client_ca(trust.anchor())?;
+    // The handshake goes on whatever the verdict, so that a 401 can explain it. `Connection` enforces the verdict.
+    builder.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
+    Ok(builder.build())
 }
 
 fn tuned() -> Result<SslAcceptorBuilder, ErrorStack> {

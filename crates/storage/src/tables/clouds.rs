@@ -8,6 +8,7 @@ use fletch_model::rules::Rule;
 
 use super::columns::{from_json, to_json};
 use super::{Stored, ids_of, owner, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
 use crate::schema::{cloud_relays, cloud_rules, clouds};
@@ -64,6 +65,10 @@ impl Stored for Cloud {
             relays: Vec::new(),
             pairing: row.pairing.as_deref().map(from_json).transpose()?,
         })
+    }
+
+    fn rights(db: &mut Db, id: i64) -> QueryResult<Rights> {
+        Rights::of_cloud(db, id)
     }
 
     fn insert_parts(&self, db: &mut Db, id: i64) -> QueryResult<()> {

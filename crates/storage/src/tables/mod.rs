@@ -14,6 +14,7 @@ mod names;
 mod policies;
 mod push_subscriptions;
 mod relays;
+mod revocations;
 mod rules;
 mod simple_rules;
 mod store_entries;
@@ -23,6 +24,7 @@ use diesel::QueryResult;
 use fletch_model::record::{Id, Kind, Record};
 use fletch_model::time::Timestamp;
 
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::transaction::Transaction;
@@ -54,6 +56,11 @@ pub trait Stored: Kind + PartialEq + Sized {
     /// A cascade that no foreign key can express.
     fn after_delete(_db: &mut Db) -> QueryResult<()> {
         Ok(())
+    }
+
+    /// What the audit trail has to look at when this record is written.
+    fn rights(_db: &mut Db, _id: i64) -> QueryResult<Rights> {
+        Ok(Rights::default())
     }
 
     /// Completes `records`, which are in the order of their ids.

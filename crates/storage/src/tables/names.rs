@@ -6,6 +6,7 @@ use fletch_model::registry::{Interface, ServiceDefinition};
 
 use super::columns::{from_json, generation, to_json};
 use super::{Stored, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::{interfaces, service_definitions};
@@ -24,6 +25,10 @@ impl Stored for ServiceDefinition {
 
     fn to_row(&self) -> DefinitionRow {
         DefinitionRow { generation: self.generation.number(), name: self.name.to_string() }
+    }
+
+    fn rights(db: &mut Db, id: i64) -> QueryResult<Rights> {
+        Rights::of_definition(db, id)
     }
 
     fn from_row(row: DefinitionRow) -> Result<Self> {
@@ -61,6 +66,10 @@ impl Stored for Interface {
             protocol: row.protocol,
             rules: row.property_rules.as_deref().map(from_json).transpose()?.unwrap_or_default(),
         })
+    }
+
+    fn rights(db: &mut Db, id: i64) -> QueryResult<Rights> {
+        Rights::of_interface(db, id)
     }
 
     fn after_delete(db: &mut Db) -> QueryResult<()> {

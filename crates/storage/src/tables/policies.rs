@@ -9,6 +9,7 @@ use fletch_model::policy::{Level, Policy, PolicyKey};
 
 use super::columns::{from_json, parse, to_json};
 use super::{Stored, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::policies;
@@ -56,6 +57,10 @@ impl Stored for Policy {
             description: self.description.clone(),
             created_by: self.created_by.to_string(),
         }
+    }
+
+    fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
+        Ok(Rights { policies: vec![id], ..Rights::default() })
     }
 
     fn from_row(row: PolicyRow) -> Result<Self> {

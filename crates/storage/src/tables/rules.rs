@@ -7,6 +7,7 @@ use fletch_model::registry::System;
 use fletch_model::rules::Rule;
 
 use super::{Stored, ids_of, owner, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::{cloud_rule_interfaces, cloud_rules, rule_interfaces, rules};
@@ -42,6 +43,10 @@ macro_rules! rules_of {
                     definition: Id::new(row.definition_id),
                     interfaces: Vec::with_capacity(1),
                 })
+            }
+
+            fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
+                Ok(Rights { $rules: vec![id], ..Rights::default() })
             }
 
             fn insert_parts(&self, db: &mut Db, id: i64) -> QueryResult<()> {

@@ -11,6 +11,7 @@ use fletch_model::registry::{System, SystemKey, Version};
 
 use super::columns::{from_json, generation, to_json};
 use super::{Stored, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::systems;
@@ -75,6 +76,10 @@ impl Stored for System {
             version: row.version.map(Version::from_stored),
             latecomer: row.is_latecomer,
         })
+    }
+
+    fn rights(db: &mut Db, id: i64) -> QueryResult<Rights> {
+        Rights::of_system(db, id)
     }
 
     /// A system that is renamed comes anew.

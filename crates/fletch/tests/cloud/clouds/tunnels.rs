@@ -85,6 +85,22 @@ fn a_tunnel_admits_only_its_consumer_and_ends_with_its_rule() {
 }
 
 #[test]
+fn a_revoked_certificate_at_either_end_stops_the_open_connections_of_a_tunnel() {
+    let (plant, north) = pair(&[MANDATORY], &[PORTS]);
+    plant.share(&provide(&plant, "thermometer", "thermometer", "temperature"), "north");
+    let [heater, kettle] = ["heater", "kettle"].map(|name| north.system(name));
+    let [heaters, kettles] = [&heater, &kettle].map(|consumer| tunnel(&north, consumer, "temperature"));
+    assert!(gets_through(&heater, heaters) && gets_through(&kettle, kettles));
+
+    north.revoke_certificates_of("heater");
+    assert!(!gets_through(&heater, heaters) && !gets_through(&north.system("heater"), heaters));
+    assert!(gets_through(&kettle, kettles));
+
+    plant.revoke_certificates_of("thermometer");
+    assert!(!gets_through(&kettle, kettles) && !gets_through(&north.system("kettle"), kettles));
+}
+
+#[test]
 fn a_tunnel_leads_only_to_its_provider_and_only_for_its_neighbour() {
     let (plant, north) = pair(&[MANDATORY], &[PORTS]);
     let south = Site::of("south", "acme").up(&[]);

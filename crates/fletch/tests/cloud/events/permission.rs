@@ -116,3 +116,18 @@ fn a_subscriber_with_a_key_is_called_over_mutual_tls_and_must_prove_it() {
     await_count(&cloud, "failed", 2 * doubtful.len() + 1);
     assert_eq!(genuine.inbox.payloads(1), ["hot"]);
 }
+
+#[test]
+fn a_subscriber_whose_certificate_is_revoked_hears_no_more_on_its_open_connection() {
+    let cloud = Cloud::start();
+    let siren = Publisher::new(&cloud, "siren");
+    let [panel, lamp] = ["panel", "lamp"].map(|name| Subscriber::secure(&cloud, name).hearing(&siren));
+    siren.publish("hot");
+    assert_eq!(panel.inbox.payloads(1), ["hot"]);
+
+    cloud.revoke_certificates_of("panel");
+    siren.publish("hotter");
+    await_count(&cloud, "failed", 1);
+    assert_eq!(lamp.inbox.payloads(2), ["hot", "hotter"]);
+    assert_eq!(panel.inbox.payloads(1), ["hot"]);
+}

@@ -110,6 +110,14 @@ impl Client {
         Ok(answer)
     }
 
+    /// The value of one series, from a service's port for metrics.
+    #[track_caller]
+    pub fn metric(&self, series: &str) -> i64 {
+        let text = self.get("/metrics").text;
+        let value = text.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' '));
+        value.unwrap_or_else(|| panic!("{series} is not in:\n{text}")).parse().unwrap()
+    }
+
     /// A new connection to the port that serves `path`, for a test that writes the bytes itself.
     pub fn connect(&self, path: &str) -> Connection {
         Connection::open(self.server(path), self.tls()).unwrap()

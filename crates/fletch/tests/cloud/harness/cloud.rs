@@ -53,6 +53,22 @@ impl Cloud {
         Client::new(name, credentials, is_secure.then(|| self.site.certs().trust().unwrap()), self.site.port_offset)
     }
 
+    /// Runs `fletch cert issue`, and returns a caller with those files.
+    pub fn issued(&self, name: &str) -> Client {
+        self.site.fletch(&["cert", "issue", name]).succeeded();
+        self.with_files_of(name)
+    }
+
+    /// A caller with the certificate and key that the cloud's folder has for `name` now.
+    pub fn with_files_of(&self, name: &str) -> Client {
+        self.showing(name, Some(self.site.certs().credentials(name).unwrap()))
+    }
+
+    /// Revokes a name that `fletch cert issue` has never seen.
+    pub fn revoke_certificates_of(&self, name: &str) {
+        self.site.fletch(&["cert", "revoke", name, "--force"]).succeeded();
+    }
+
     /// A plain HTTP client for the probes and metrics of `service`.
     pub fn health(&self, service: Service) -> Client {
         Client::new("probe", None, None, self.site.port_offset).at(service.standard_port() + HEALTH_PORT_OFFSET)

@@ -116,6 +116,10 @@ fn over_tls_a_push_goes_only_to_its_target() {
         assert_eq!(push_to(&cloud, &other.interface("/in"))["status"], "ERROR", "{name}");
         assert_eq!(other.pushes(), [], "{name}");
     }
+
+    cloud.revoke_certificates_of("Panel");
+    assert_contains(push_to(&cloud, &genuine.interface("/in"))["message"].as_str().unwrap(), "revoked");
+    assert_eq!(genuine.pushes().len(), 1);
 }
 
 #[test]

@@ -1,0 +1,22 @@
+//! The audit trail, for the operators of either generation.
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
+use fletch_model::wire::audit::{AuditQuery, AuditView};
+use fletch_plumbing::answer::{self, Answer};
+use fletch_plumbing::{Access, Query, Routes};
+
+use crate::Authorization;
+
+const SUMMARY: &str = "Read the newest changes of rights, and the recent refusals";
+
+pub fn routes() -> Routes {
+    let v5 = Routes::v5(ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"));
+    let v4 = Routes::v4("/authorization/mgmt");
+    v4.get("/audit", Access::OPERATOR, read, SUMMARY).and(v5.get("/audit", Access::OperatorInPerson, read, SUMMARY))
+}
+
+async fn read(authorization: Data<Authorization>, Query(query): Query<AuditQuery>) -> Result<Answer<AuditView<'static>>> {
+    answer::ok(&AuditView::new(&authorization.context.database.read_audit(query.limit()?).await?))
+}

@@ -1,0 +1,88 @@
+//! Revoking certificates, and hearing of those that were signed. Only a cloud on TLS has any, and there every
+//! operator's certificate opens 4.6's routes, so Arrowhead 5 needs none of its own.
+
+use actix_web::web::Data;
+use actix_web::HttpRequest;
+use fletch_model::audit::{Action, Right};
+use fletch_model::record::Shared;
+use fletch_model::revocation::{Holder, Revocation};
+use fletch_model::v4::certificates::{HolderForm, RevocationView, RevokeForm, SigningForm};
+use fletch_model::v4::listing::ListView;
+use fletch_model::wire::{Object, each};
+use fletch_model::{Error, Result};
+use fletch_plumbing::server::Connection;
+use fletch_plumbing::answer::{self, Answer, Done};
+use fletch_plumbing::{Access, Form, Forms, Routes};
+use fletch_storage::Transaction;
+
+use crate::Authorization;
+
+pub fn routes() -> Routes {
+    Routes::v4("/authorization/mgmt/certificates")
+        .get("/revoked", Access::OPERATOR, list, "List what is revoked")
+        .post("/revoked", Access::OPERATOR, revoke, "Revoke the certificates of a name, or some of its keys")
+        .post("/successors", Access::OPERATOR, admit_successor, "Accept a new key under a revoked name")
+        .post("/signed", Access::OPERATOR, note_signings, "Tell the audit trail of certificates that were signed")
+}
+
+async fn list(authorization: Data<Authorization>) -> Result<Answer<ListView<RevocationView<'static>>>> {
+    let revocations = authorization.revocations.fresh().await?;
+    answer::ok(&revocations.of_both_generations().map(|each| RevocationView::new(each)).collect::<ListView<_>>())
+}
+
+async fn revoke(
+    authorization: Data<Authorization>,
+    request: HttpRequest,
+    Form(form): Form<RevokeForm>,
+) -> Result<Answer<RevocationView<'static>>> {
+    let (nothing, own) = (Revocation::new(form.name()?), authorization.context.protection.now());
+    let own = own.credentials().and_then(|credentials| fletch_pki::holder(&credentials.certificate).ok());
+    let needed = [Connection::of(&request)?.holder().cloned(), own];
+    let revoking = authorization.context.database.write(move |transaction| {
+        let old = transaction.find_or_insert(nothing)?;
+        let new = form.added_to(old.value.clone())?;
+        needed.iter().flatten().try_for_each(|holder| require_spared(holder, &new))?;
+        if new != old.value {
+            transaction.note(Action::Revoked, Right::of_revocation(&old, &new))?;
+        }
+        save(transaction, &old, new)
+    });
+    answer::ok(&RevocationView::new(&*revoking.await?))
+}
+
+/// Without the caller's certificate and this service's own, nobody could put anything right.
+fn require_spared(holder: &Holder, revocation: &Revocation) -> Result<()> {
+    if holder.name == revocation.name && revocation.refuses(&holder.key) {
+        return Err(Error::Invalid(format!("this very request is made with that certificate of {}", holder.name)));
+    }
+    Ok(())
+}
+
+async fn admit_successor(authorization: Data<Authorization>, Form(form): Form<HolderForm>) -> Result<Answer<RevocationView<'static>>> {
+    let holder = form.holder()?;
+    let admitting = authorization.context.database.write(move |transaction| {
+        let old = transaction.twin_of(&Revocation::new(holder.name.clone()))?;
+        let old = old.ok_or_else(|| Error::Invalid(format!("nothing is revoked under the name {}", holder.name)))?;
+        let new = old.value.clone().succeeded_by(holder.key.clone())?;
+        if new != old.value {
+            transaction
+                .note(Action::Added, Right::of_certificate(&holder, "accepted under a name that was revoked"))?;
+        }
+        save(transaction, &old, new)
+    });
+    answer::ok(&RevocationView::new(&*admitting.await?))
+}
+
+async fn note_signings(
+    authorization: Data<Authorization>,
+    Forms(forms): Forms<Object<SigningForm>>,
+) -> Result<Done> {
+    let signings = each("the list", &forms, SigningForm::signing)?;
+    let note_all = move |transaction: &mut Transaction| signings.iter().try_for_each(|it| transaction.note_signing(it));
+    authorization.context.database.write(note_all).await?;
+    answer::done()
+}
+
+fn save(transaction: &mut Transaction, old: &Shared<Revocation>, new: Revocation) -> Result<Shared<Revocation>> {
+    transaction.update(old, new, &old.name)
+}

@@ -1,0 +1,91 @@
+//! What the running cloud knows of certificates: which are revoked, and in its audit trail which were signed.
+
+use actix_rt::{System, SystemRunner};
+use anyhow::{Context, ensure};
+use fletch_model::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
+use fletch_model::service::Service::AuthorizationControl;
+use fletch_pki::Folder;
+use serde_json::{Value, json};
+
+use crate::client::{Client, Refusal};
+use crate::output::warn;
+use crate::remote::Remote;
+
+const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
+const SUCCESSORS: &str = "/authorization/mgmt/certificates/successors";
+const SIGNED: &str = "/authorization/mgmt/certificates/signed";
+
+pub struct Ledger {
+    client: Client,
+    runner: SystemRunner,
+    certs: Folder,
+    pub revocations: Revocations,
+}
+
+impl Ledger {
+    pub fn open(remote: &Remote) -> anyhow::Result<Self> {
+        let (runner, client) = (System::new(), remote.client()?);
+        let listing = runner.block_on(client.get(AuthorizationControl, REVOKED))?;
+        let revocations = listing["data"].as_array().into_iter().flatten().map(read).collect::<anyhow::Result<_>>()?;
+        Ok(Self { client, runner, certs: remote.folder.certs(), revocations })
+    }
+
+    /// Without `only_these`, every other key of that name is revoked too.
+    pub fn revoke(&self, name: &HolderName, keys: &[&KeyId], only_these: bool) -> anyhow::Result<Revocation> {
+        self.runner.block_on(async {
+            report_signings(&self.client, &self.certs).await;
+            let form = json!({ "name": name, "keys": keys, "onlyTheseKeys": only_these });
+            read(&self.client.post(AuthorizationControl, REVOKED, &form).await?)
+        })
+    }
+
+    /// Refuses to go on with a key that the cloud would not accept. Only one that `is_new` can succeed a revoked name.
+    pub fn require_usable(&self, holder: &Holder, is_new: bool, cure: &str) -> anyhow::Result<()> {
+        let Some(revocation) = self.revocations.of(&holder.name) else { return Ok(()) };
+        let is_refused = if is_new { revocation.keys.contains(&holder.key) } else { revocation.refuses(&holder.key) };
+        ensure!(!is_refused, "that key of {} is revoked: {cure}", holder.name);
+        Ok(())
+    }
+
+    /// Tells the cloud of a certificate that was just signed for a [usable](Self::require_usable) key.
+    pub fn announce(&self, holder: &Holder) -> anyhow::Result<()> {
+        self.runner.block_on(async {
+            report_signings(&self.client, &self.certs).await;
+            if self.revocations.refuse(holder) {
+                let form = json!({ "name": holder.name, "key": holder.key });
+                let admitted = self.client.post(AuthorizationControl, SUCCESSORS, &form).await;
+                admitted.context("the files are written, but the name stays revoked")?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// For a command that has done its work without the cloud.
+pub fn warn_of_silence(error: &anyhow::Error) {
+    let cause = error.downcast_ref::<Refusal>().map_or_else(|| error.to_string(), |refusal| refusal.reason.clone());
+    warn(&format!("it is not known what is revoked, since the cloud cannot be asked: {cause}"));
+}
+
+/// What cannot be reported now stays for the next command.
+pub async fn report_signings(client: &Client, certs: &Folder) {
+    let reporting = async {
+        for some in certs.unreported()?.chunks(1000) {
+            let signings = some.iter().map(|(_, signing)| signing.clone()).collect();
+            client.post(AuthorizationControl, SIGNED, &signings).await?;
+            some.iter().try_for_each(|(file, _)| std::fs::remove_file(file))?;
+        }
+        anyhow::Ok(())
+    };
+    if let Err(error) = reporting.await {
+        warn(&format!("the audit trail may lack certificates that were signed here: {error:#}"));
+    }
+}
+
+fn read(view: &Value) -> anyhow::Result<Revocation> {
+    Ok(Revocation {
+        name: serde_json::from_value(view["name"].clone())?,
+        keys: serde_json::from_value(view["keys"].clone())?,
+        successors: serde_json::from_value(view["successors"].clone())?,
+    })
+}

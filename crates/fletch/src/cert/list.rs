@@ -1,0 +1,93 @@
+//! `fletch cert list`: the folder's record of certificates, with what the cloud has revoked.
+
+use fletch_model::revocation::{Revocation, Revocations};
+use fletch_model::time::Timestamp;
+use fletch_pki::{Folder, OnRecord};
+use openssl::x509::X509;
+use serde::Serialize;
+
+use super::ledger::{Ledger, warn_of_silence};
+use crate::output::Format;
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+#[derive(Serialize)]
+struct Row {
+    name: String,
+    state: State,
+    expires: Option<String>,
+    key: Option<String>,
+    addresses: Option<String>,
+    detail: Option<String>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum State {
+    Valid,
+    /// It ends within 30 days.
+    Expiring,
+    Expired,
+    Revoked,
+}
+
+pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
+    let certs = remote.folder.certs();
+    let (cloud, records) = (of_the_cloud(&certs), certs.on_record()?);
+    let revocations = match (Ledger::open(remote), &cloud) {
+        (Ok(ledger), _) => ledger.revocations,
+        (Err(error), Err(_)) => return Err(error),
+        (Err(error), Ok(_)) => {
+            warn_of_silence(&error);
+            Revocations::default()
+        }
+    };
+    let mut rows = Vec::from_iter(cloud.ok());
+    rows.extend(records.iter().map(|record| of_a_system(record, &revocations)).collect::<anyhow::Result<Vec<_>>>()?);
+    let is_on_record = |revocation: &&Revocation| records.iter().any(|record| record.holder.name == revocation.name);
+    let mut others: Vec<_> = revocations.all().filter(|each| !is_on_record(each)).map(of_a_stranger).collect();
+    others.sort_by(|a, b| a.name.cmp(&b.name));
+    rows.extend(others);
+    format.table(&rows, "No certificates.")
+}
+
+fn of_the_cloud(certs: &Folder) -> anyhow::Result<Row> {
+    let trust = certs.trust()?;
+    Ok(Row { detail: Some("the cloud's own".into()), ..row(trust.cloud().to_string(), trust.anchor())? })
+}
+
+fn of_a_system(record: &OnRecord, revocations: &Revocations) -> anyhow::Result<Row> {
+    let (own, revocation) = (row(record.name.clone(), &record.certificate)?, revocations.of(&record.holder.name));
+    let lingers = record.earlier_keys.iter().any(|key| revocation.is_none_or(|revocation| !revocation.refuses(key)));
+    Ok(Row {
+        state: if revocations.refuse(&record.holder) { State::Revoked } else { own.state },
+        addresses: Some(record.addresses()),
+        detail: lingers.then(|| "an earlier key is not revoked".into()),
+        ..own
+    })
+}
+
+fn of_a_stranger(revocation: &Revocation) -> Row {
+    let has_any_left = revocation.successors.as_ref().is_none_or(|successors| !successors.is_empty());
+    let detail = if has_any_left { "not on record here; only some of its keys" } else { "not on record here" };
+    let name = revocation.name.to_string();
+    Row { name, state: State::Revoked, expires: None, key: None, addresses: None, detail: Some(detail.into()) }
+}
+
+fn row(name: String, certificate: &X509) -> anyhow::Result<Row> {
+    let end = Timestamp::from_millis(fletch_pki::expires_at(certificate)? * 1000);
+    let state = match fletch_pki::is_running_out(certificate)? {
+        true if end < Timestamp::now() => State::Expired,
+        true => State::Expiring,
+        false => State::Valid,
+    };
+    let key = fletch_pki::holder(certificate)?.key.short().to_owned();
+    Ok(Row { name, state, expires: Some(end.to_string()), key: Some(key), addresses: None, detail: None })
+}

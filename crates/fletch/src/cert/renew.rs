@@ -1,0 +1,104 @@
+//! `fletch cert renew`. It says who has to be given what, and never prints a key or a password.
+
+use std::path::PathBuf;
+
+use clap::builder::BoolishValueParser;
+use fletch_model::address::Address;
+use fletch_model::core_systems::{AUTHORIZATION, GATEKEEPER, GATEWAY, OPERATOR};
+use fletch_model::revocation::HolderName;
+use fletch_pki::{Folder, OnRecord, Renewal};
+
+use super::ledger::{Ledger, warn_of_silence};
+use crate::failure::Misuse;
+use crate::output::line;
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// The systems whose certificates to renew, as `fletch cert list` names them
+    #[arg(value_name = "NAME", required_unless_present = "expiring", value_parser = HolderName::parse)]
+    names: Vec<HolderName>,
+    /// Renew every certificate that ends within 30 days and is not revoked
+    #[arg(long, env = "FLETCH_CERT_EXPIRING", conflicts_with_all = ["names", "new_key"], value_parser = BoolishValueParser::new())]
+    expiring: bool,
+    /// Make a new key. Whoever holds the old public key has to be given the new one
+    #[arg(long, env = "FLETCH_CERT_NEW_KEY", value_parser = BoolishValueParser::new())]
+    new_key: bool,
+    /// A host name or IP address to cover besides those that it has; may be repeated
+    #[arg(long = "address", env = "FLETCH_CERT_ADDRESS", value_name = "HOST", value_delimiter = ',')]
+    addresses: Vec<Address>,
+    /// Where the system's files are [default: the cloud's folder of certificates]
+    #[arg(long, env = "FLETCH_CERT_OUT", value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The password of the PKCS#12 stores [default: the one in NAME.password]
+    #[arg(long, env = "FLETCH_CERT_PASSWORD", hide_env_values = true)]
+    password: Option<String>,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    let (certs, ledger) = (settings.remote.folder.certs(), Ledger::open(&settings.remote));
+    let (due, out) = (due(settings, &certs, ledger.as_ref().ok())?, settings.out.as_ref().map(Folder::new));
+    if due.is_empty() {
+        return line("No certificate ends within 30 days.");
+    }
+    for old in &due {
+        let Settings { addresses, password, new_key, .. } = settings;
+        let out = out.as_ref().unwrap_or(&certs);
+        let renewal = Renewal { old, addresses, out, password: password.as_deref(), new_key: *new_key };
+        let renewed = certs.renew(&renewal)?;
+        let key = if *new_key { "a new key" } else { "the same key" };
+        line(&format!("Renewed {} with {key}, valid until {}.", renewed.common_name, renewed.valid_until))?;
+        next_steps(&renewal).iter().try_for_each(|step| line(&format!("  {step}")))?;
+        ledger.iter().try_for_each(|ledger| ledger.announce(&renewed.holder))?;
+    }
+    ledger.err().iter().for_each(warn_of_silence);
+    Ok(())
+}
+
+/// All are found, and may be renewed, before the first is.
+fn due(settings: &Settings, certs: &Folder, ledger: Option<&Ledger>) -> anyhow::Result<Vec<OnRecord>> {
+    certs.authority()?;
+    if settings.expiring {
+        let mut all = certs.on_record()?;
+        all.retain(|each| fletch_pki::is_running_out(&each.certificate).unwrap_or_default());
+        all.retain(|each| ledger.is_none_or(|ledger| !ledger.revocations.refuse(&each.holder)));
+        return Ok(all);
+    }
+    let find = |name| {
+        let old = certs.find_on_record(name).map_err(|error| Misuse(error.to_string()))?;
+        let keeping = ledger.filter(|_| !settings.new_key);
+        keeping.map_or(Ok(()), |ledger| ledger.require_usable(&old.holder, false, "add --new-key"))?;
+        Ok(old)
+    };
+    settings.names.iter().map(find).collect()
+}
+
+fn next_steps(&Renewal { old: OnRecord { name, holder, .. }, out, new_key, .. }: &Renewal) -> Vec<String> {
+    let is_service = holder.name.is_vital() && name != OPERATOR;
+    let delivery = if is_service {
+        "A service that reads this folder takes it up by itself. `fletch secrets` deals it to the others.".into()
+    } else if out.has(name) {
+        format!("Its files are in {}.", out.path().display())
+    } else {
+        let file = out.certificate_file(name);
+        format!(
+            "It is in {}. The key is not there, so no key store was written; --out names its folder.",
+            file.display()
+        )
+    };
+    if !new_key {
+        return vec![delivery];
+    }
+    let holders = match name.as_str() {
+        AUTHORIZATION => {
+            Some("Providers have to fetch the new key and set their encryption keys again. Issued tokens are void.")
+        }
+        GATEKEEPER | GATEWAY => Some("Each neighbour has to add this cloud's new card, with --replace."),
+        _ if holder.name.is_vital() => None,
+        _ => Some("A provider has to register again, with its new public key."),
+    };
+    let ending = format!("The earlier key is accepted until `fletch cert revoke {name} --earlier`.");
+    [delivery].into_iter().chain(holders.map(str::to_owned)).chain([ending]).collect()
+}

@@ -1,0 +1,181 @@
+//! Which of the certificates that this cloud has signed it no longer accepts.
+//!
+//! Revocation goes by name and key, not by serial number: a renewal keeps the key, and a cloud that was imported has
+//! no record of all that it has signed.
+
+use std::collections::{BTreeSet, HashMap};
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::core_systems::OPERATOR;
+use crate::names::{Generation, SystemName};
+use crate::record::Kind;
+use crate::service::Service;
+use crate::{Error, Result, quoted};
+
+/// The first label of a certificate's common name.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct HolderName(String);
+
+impl HolderName {
+    /// Takes what either generation takes for a system's name.
+    pub fn parse(text: &str) -> Result<Self> {
+        SystemName::from_v5(text).or_else(|_| SystemName::from_v4(text))?;
+        Ok(Self(text.trim().to_owned()))
+    }
+
+    /// For a name that was parsed before it was stored, or that the cloud has signed.
+    pub fn from_stored(name: String) -> Self {
+        Self(name)
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Whether the cloud would stop, or lock its operator out, without any certificate of this name.
+    pub fn is_vital(&self) -> bool {
+        let letters = self.letters();
+        letters == OPERATOR || Service::ALL.iter().any(|service| service.identity() == letters)
+    }
+
+    /// What is left when letter case and word breaks are ignored, as one generation or the other does.
+    fn letters(&self) -> String {
+        self.0.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
+    }
+}
+
+impl PartialEq for HolderName {
+    fn eq(&self, other: &Self) -> bool {
+        self.letters() == other.letters()
+    }
+}
+
+impl fmt::Display for HolderName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The SHA-256 of a key's SubjectPublicKeyInfo, in hexadecimal digits.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct KeyId(String);
+
+impl KeyId {
+    pub fn from_digest(digest: [u8; 32]) -> Self {
+        Self(digest.iter().map(|byte| format!("{byte:02x}")).collect())
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        let digits = text.trim().replace(':', "").to_ascii_lowercase();
+        if digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
+            return Ok(Self(digits));
+        }
+        Err(Error::Malformed(format!("{} is no SHA-256 in 64 hexadecimal digits", quoted(text))))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Enough for a person to tell keys apart.
+    pub fn short(&self) -> &str {
+        self.0.get(..16).unwrap_or(&self.0)
+    }
+}
+
+/// Whom a certificate stands for.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Holder {
+    pub name: HolderName,
+    pub key: KeyId,
+}
+
+/// All that is revoked under one name.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Revocation {
+    pub name: HolderName,
+    /// These keys are refused for good.
+    pub keys: BTreeSet<KeyId>,
+    /// Where the name as a whole is revoked, the keys that have been certified since. No other is accepted.
+    pub successors: Option<BTreeSet<KeyId>>,
+}
+
+impl Kind for Revocation {
+    const NOUN: &'static str = "revocation";
+    type Group = ();
+
+    fn group(&self) {}
+
+    fn generation(&self) -> Generation {
+        Generation::V4
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(self.name.letters())
+    }
+}
+
+impl Revocation {
+    /// Refuses nothing yet.
+    pub fn new(name: HolderName) -> Self {
+        Self { name, keys: BTreeSet::new(), successors: None }
+    }
+
+    pub fn refuses(&self, key: &KeyId) -> bool {
+        self.keys.contains(key) || self.successors.as_ref().is_some_and(|successors| !successors.contains(key))
+    }
+
+    pub fn with_keys(mut self, keys: impl IntoIterator<Item = KeyId>) -> Self {
+        self.keys.extend(keys);
+        self
+    }
+
+    /// Refuses every certificate of this name, known or not.
+    pub fn with_the_name(mut self) -> Result<Self> {
+        if self.name.is_vital() {
+            return Err(Error::Invalid(format!(
+                "the cloud cannot do without {}; give it a new key, and then revoke its earlier ones",
+                self.name
+            )));
+        }
+        let successors = self.successors.replace(BTreeSet::new());
+        Ok(self.with_keys(successors.into_iter().flatten()))
+    }
+
+    /// Accepts a key that was certified after the name was revoked.
+    pub fn succeeded_by(mut self, key: KeyId) -> Result<Self> {
+        if self.keys.contains(&key) {
+            return Err(Error::Invalid(format!("the key {} of {} is revoked for good", key.short(), self.name)));
+        }
+        self.successors.iter_mut().for_each(|successors| _ = successors.insert(key.clone()));
+        Ok(self)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Revocations(HashMap<String, Revocation>);
+
+impl Revocations {
+    pub fn of(&self, name: &HolderName) -> Option<&Revocation> {
+        if self.0.is_empty() { None } else { self.0.get(&name.letters()) }
+    }
+
+    pub fn refuse(&self, holder: &Holder) -> bool {
+        self.of(&holder.name).is_some_and(|revocation| revocation.refuses(&holder.key))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Revocation> {
+        self.0.values()
+    }
+}
+
+impl FromIterator<Revocation> for Revocations {
+    fn from_iter<I: IntoIterator<Item = Revocation>>(revocations: I) -> Self {
+        Self(revocations.into_iter().map(|revocation| (revocation.name.letters(), revocation)).collect())
+    }
+}

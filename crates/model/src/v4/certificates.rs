@@ -1,0 +1,94 @@
+//! Revoking certificates, and reporting those that were signed. These routes are Fletch's own.
+
+use std::collections::BTreeSet;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::audit::{Action, Signing};
+use crate::record::Record;
+use crate::revocation::{Holder, HolderName, KeyId, Revocation};
+use crate::time::Timestamp;
+use crate::wire::{Date, Flag, List, Object, Text};
+use crate::{Error, Result};
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct RevokeForm {
+    name: Text,
+    /// The SHA-256 of each key's SubjectPublicKeyInfo.
+    keys: List<Text>,
+    /// Leave the name's other keys valid.
+    only_these_keys: Flag,
+}
+
+impl RevokeForm {
+    pub fn name(&self) -> Result<HolderName> {
+        self.name.required("name", HolderName::parse)
+    }
+
+    pub fn added_to(&self, revocation: Revocation) -> Result<Revocation> {
+        let keys = self.keys.0.iter().map(|key| key.required("keys", KeyId::parse)).collect::<Result<Vec<_>>>()?;
+        if self.only_these_keys.is_set() {
+            self.keys.required("keys")?;
+            return Ok(revocation.with_keys(keys));
+        }
+        revocation.with_keys(keys).with_the_name()
+    }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct HolderForm {
+    name: Text,
+    key: Text,
+}
+
+impl HolderForm {
+    pub fn holder(&self) -> Result<Holder> {
+        Ok(Holder {
+            name: self.name.required("name", HolderName::parse)?,
+            key: self.key.required("key", KeyId::parse)?,
+        })
+    }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct SigningForm {
+    at: Text,
+    /// `issued` or `renewed`.
+    action: Text,
+    holder: Object<HolderForm>,
+    detail: Text,
+}
+
+impl SigningForm {
+    pub fn signing(&self) -> Result<Signing> {
+        let action = self.action.choice("action")?.filter(|action| matches!(action, Action::Issued | Action::Renewed));
+        Ok(Signing {
+            at: self.at.required("at", Timestamp::parse)?,
+            action: action.ok_or_else(|| Error::Malformed("action must be issued or renewed".into()))?,
+            holder: self.holder.required("holder", HolderForm::holder)?,
+            detail: self.detail.given().unwrap_or_default().to_owned(),
+        })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct RevocationView<'a> {
+    name: &'a str,
+    /// Refused for good.
+    keys: &'a BTreeSet<KeyId>,
+    /// Where the name as a whole is revoked, the only keys that are accepted.
+    successors: Option<&'a BTreeSet<KeyId>>,
+    updated_at: Date,
+}
+
+impl<'a> RevocationView<'a> {
+    pub fn new(record: &'a Record<Revocation>) -> Self {
+        let Revocation { name, keys, successors } = &record.value;
+        Self { name: name.as_str(), keys, successors: successors.as_ref(), updated_at: Date(record.updated_at) }
+    }
+}

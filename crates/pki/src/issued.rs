@@ -1,0 +1,114 @@
+//! What a cloud's folder remembers of the certificates that it has signed or imported, wherever their files went.
+//!
+//! `issued/NAME.pem` holds the latest certificate of a name, and then one for each key that the name had before.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use fletch_model::audit::Action;
+use fletch_model::core_systems::OPERATOR;
+use fletch_model::revocation::{Holder, HolderName, KeyId};
+use fletch_model::service::Service;
+use fletch_model::spelling::did_you_mean;
+use openssl::x509::X509;
+
+use crate::hosts::Hosts;
+use crate::{Error, Folder, Result, certificate, encoding, files};
+
+/// The certificate that a name has now.
+pub struct OnRecord {
+    /// As its files are named.
+    pub name: String,
+    pub certificate: X509,
+    pub holder: Holder,
+    /// Those that the name has had besides.
+    pub earlier_keys: BTreeSet<KeyId>,
+}
+
+impl OnRecord {
+    pub fn addresses(&self) -> String {
+        Hosts::of(&self.certificate).to_string()
+    }
+}
+
+impl Folder {
+    /// The operator's and the core systems' first, and then the others by name.
+    pub fn on_record(&self) -> Result<Vec<OnRecord>> {
+        let names = self.names_on_record()?;
+        names.iter().filter_map(|name| self.record_of(name).transpose()).collect()
+    }
+
+    /// Takes any spelling of the name. The exact one wins.
+    pub fn find_on_record(&self, name: &HolderName) -> Result<OnRecord> {
+        let names = self.names_on_record()?;
+        let exact = names.iter().find(|known| *known == name.as_str());
+        let found = exact.or_else(|| names.iter().find(|known| HolderName::from_stored((*known).clone()) == *name));
+        found.map(|found| self.record_of(found)).transpose()?.flatten().ok_or_else(|| {
+            let near = did_you_mean(name.as_str(), names.iter().map(String::as_str));
+            Error::Name(format!("{} has no certificate for {name} on record{near}", self.path().display()))
+        })
+    }
+
+    pub(crate) fn record_signed(&self, name: &str, action: Action, certificate: &X509) -> Result<()> {
+        self.record_issued(name, certificate)?;
+        self.keep_unreported(action, certificate)
+    }
+
+    pub(crate) fn record_issued(&self, name: &str, certificate: &X509) -> Result<()> {
+        let key = certificate.public_key()?;
+        let mut earlier = self.copies(name)?;
+        earlier.retain(|copy| !certificate::is_for_key(copy, &key));
+        encoding::write_chain(&self.copies_file(name), certificate, &earlier)
+    }
+
+    pub(crate) fn issued_names(&self) -> Result<Vec<String>> {
+        if !files::exists(&self.issued_folder())? {
+            return Ok(Vec::new());
+        }
+        let copies = files::list(&self.issued_folder(), &["pem"])?;
+        Ok(copies.iter().filter_map(|copy| copy.file_stem()?.to_str()).map(str::to_owned).collect())
+    }
+
+    pub(crate) fn issued_folder(&self) -> PathBuf {
+        self.path().join("issued")
+    }
+
+    fn names_on_record(&self) -> Result<Vec<String>> {
+        let mut issued = self.issued_names()?;
+        issued.retain(|name| !own_names().any(|own| own == name));
+        issued.sort_by_key(|name| name.to_ascii_lowercase());
+        Ok(own_names().map(str::to_owned).chain(issued).collect())
+    }
+
+    fn record_of(&self, name: &str) -> Result<Option<OnRecord>> {
+        let copies = self.copies(name)?;
+        let in_use = if is_own_name(name) { self.certificate(name)? } else { None };
+        let Some(certificate) = in_use.or_else(|| copies.first().cloned()) else { return Ok(None) };
+        let holder = certificate::holder(&certificate)?;
+        let keys = copies.iter().map(|copy| Ok(certificate::holder(copy)?.key));
+        let mut earlier_keys = keys.collect::<Result<BTreeSet<_>>>()?;
+        earlier_keys.remove(&holder.key);
+        Ok(Some(OnRecord { name: name.to_owned(), certificate, holder, earlier_keys }))
+    }
+
+    fn copies(&self, name: &str) -> Result<Vec<X509>> {
+        if !files::exists(&self.copies_file(name))? {
+            return Ok(Vec::new());
+        }
+        let (latest, earlier) = encoding::read_chain(&self.copies_file(name))?;
+        Ok([latest].into_iter().chain(earlier).collect())
+    }
+
+    fn copies_file(&self, name: &str) -> PathBuf {
+        self.issued_folder().join(format!("{name}.pem"))
+    }
+}
+
+/// Whether the cloud's folder itself holds the certificate that is in use under this name.
+pub(crate) fn is_own_name(name: &str) -> bool {
+    own_names().any(|own| own == name)
+}
+
+fn own_names() -> impl Iterator<Item = &'static str> {
+    [OPERATOR].into_iter().chain(Service::identities(Service::ALL))
+}

@@ -1,0 +1,93 @@
+//! Signing a certificate anew, with its subject and its addresses. The key stays too, unless a new one is asked for.
+
+use fletch_model::address::Address;
+use fletch_model::audit::Action;
+use fletch_model::core_systems::OPERATOR;
+use openssl::pkey::{PKey, Private};
+
+use crate::hosts::Hosts;
+use crate::issued::is_own_name;
+use crate::key_store::check_password;
+use crate::{Error, Folder, Issued, OnRecord, Result, certificate, encoding, files, keys};
+
+pub struct Renewal<'a> {
+    pub old: &'a OnRecord,
+    /// Besides those that it has.
+    pub addresses: &'a [Address],
+    /// Where the system's files are. Without its key there, no key store is written.
+    pub out: &'a Folder,
+    /// For the two stores, where it is not in a file beside them.
+    pub password: Option<&'a str>,
+    pub new_key: bool,
+}
+
+impl Folder {
+    /// Every reason to refuse is looked at before the first file is written.
+    pub fn renew(&self, renewal: &Renewal) -> Result<Issued> {
+        let Renewal { old: OnRecord { name, certificate: old, .. }, out, .. } = *renewal;
+        let authority = self.authority()?;
+        let _lock = files::lock(self.path())?;
+        if is_own_name(name) && out.path() != self.path() {
+            return Err(Error::Name(format!("{name} is renewed in the cloud's own folder, from where it is used")));
+        }
+        out.require_fit_for(&authority)?;
+        let has_stores = name == OPERATOR || !is_own_name(name);
+        if has_stores {
+            renewal.require_stores_to_be_writable()?;
+        }
+        let key = if renewal.new_key { Some(keys::generate()?) } else { renewal.kept_key()? };
+        let hosts = Hosts::of(old).with(renewal.addresses);
+        let certificate = match &key {
+            Some(key) => authority.certify(old.subject_name(), key, &hosts)?,
+            None => authority.certify(old.subject_name(), &*old.public_key()?, &hosts)?,
+        };
+
+        self.record_issued(name, old)?;
+        if let Some(key) = key.as_ref().filter(|_| renewal.new_key) {
+            out.replace_key(name, key)?;
+        }
+        if has_stores {
+            out.deliver(name, &authority, &certificate, key, renewal.password)?;
+        } else {
+            encoding::write_chain(&out.certificate_file(name), &certificate, &authority.chain())?;
+        }
+        self.record_signed(name, Action::Renewed, &certificate)?;
+        Issued::of(&certificate)
+    }
+
+    fn replace_key(&self, name: &str, key: &PKey<Private>) -> Result<()> {
+        if files::exists(&self.key_file(name))? {
+            files::write_private(&self.replaced_key_file(name), &files::read(&self.key_file(name))?)?;
+        }
+        encoding::write_private_key(&self.key_file(name), key)
+    }
+}
+
+impl Renewal<'_> {
+    fn kept_key(&self) -> Result<Option<PKey<Private>>> {
+        let file = self.out.key_file(&self.old.name);
+        if !files::exists(&file)? {
+            return Ok(None);
+        }
+        let key = encoding::read_private_key(&file)?;
+        if !certificate::is_for_key(&self.old.certificate, &key) {
+            let reason = "it is not the key of the latest certificate: choose another folder, or ask for a new key";
+            return Err(Error::unusable(&file, reason));
+        }
+        Ok(Some(key))
+    }
+
+    /// A system opens its stores with the password that they had, so that must not change by accident.
+    fn require_stores_to_be_writable(&self) -> Result<()> {
+        let (name, out) = (&self.old.name, self.out);
+        let store = out.trust_store_file(name);
+        if self.password.is_none() && files::exists(&store)? && out.stored_password(name)?.is_none() {
+            return Err(Error::Password { path: store, tried: 0 });
+        }
+        if !files::exists(&out.key_file(name))? && files::exists(&out.key_store_file(name))? {
+            let reason = "its key is not beside it, so it cannot be written anew: move it, or choose another folder";
+            return Err(Error::unusable(&out.key_store_file(name), reason));
+        }
+        self.password.map_or(Ok(()), check_password)
+    }
+}

@@ -1,0 +1,49 @@
+//! Warns of certificates that end within 30 days: the service's own, its chain's, and those of its callers.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use fletch_model::time::Timestamp;
+use fletch_pki::Credentials;
+use openssl::x509::X509Ref;
+use parking_lot::Mutex;
+use prometheus_client::metrics::gauge::Gauge;
+
+const WARN_EVERY: Duration = Duration::from_hours(24);
+
+#[derive(Default)]
+pub struct Expiries {
+    /// By name and end, with the time of the warning. The cloud has signed them all, which bounds their number.
+    warned: Mutex<HashMap<(String, i64), Instant>>,
+    pub own_end: Gauge,
+    pub running_out: Gauge,
+}
+
+impl Expiries {
+    /// It is called regularly, so it also lets the warnings lapse.
+    pub fn note_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
+        let all = || std::iter::once(certificate).chain(chain);
+        self.own_end.set(all().filter_map(|each| fletch_pki::expires_at(each).ok()).min().unwrap_or_default());
+        all().for_each(|each| self.note(each));
+        let mut warned = self.warned.lock();
+        warned.retain(|_, at| at.elapsed() < WARN_EVERY);
+        self.running_out.set(warned.len() as i64);
+    }
+
+    pub fn note(&self, certificate: &X509Ref) {
+        let (Ok(true), Ok(subject), Ok(end)) = (
+            fletch_pki::is_running_out(certificate),
+            fletch_pki::subject(certificate),
+            fletch_pki::expires_at(certificate),
+        ) else {
+            return;
+        };
+        self.warned.lock().entry((subject.common_name, end)).or_insert_with_key(|(name, _)| {
+            log::warn!(
+                "the certificate of {name} ends on {}; `fletch cert renew` renews it",
+                Timestamp::from_millis(end * 1000)
+            );
+            Instant::now()
+        });
+    }
+}

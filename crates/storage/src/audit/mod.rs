@@ -1,0 +1,101 @@
+//! The audit trail. A change of a rule or a policy is noted by the transaction that makes it, whoever asks for it and
+//! whatever cascade brings it about, so neither can commit without the other.
+
+mod refusals;
+mod rights;
+
+use diesel::prelude::*;
+use fletch_model::audit::{Action, Audit, Author, Entry, Right, Signing};
+use fletch_model::time::Timestamp;
+
+pub use self::rights::Rights;
+use crate::connection::Db;
+use crate::database::Database;
+use crate::error::Result;
+use crate::schema::audit_entries;
+use crate::tables::columns::parse;
+use crate::transaction::Transaction;
+
+/// Counted for each author, so that nobody can push another's changes out of the trail.
+const ENTRIES_KEPT: i64 = 100_000;
+const TRIM_ONE_IN: u32 = 1000;
+
+tokio::task_local! {
+    static AUTHOR: Author;
+}
+
+/// The trail gives `author` for the writes that `work` asks for. Any other write is the cloud's own.
+pub fn in_the_name_of<F: Future>(author: Author, work: F) -> impl Future<Output = F::Output> {
+    AUTHOR.scope(author, work)
+}
+
+pub(crate) fn current_author() -> Author {
+    AUTHOR.try_with(Author::clone).unwrap_or(Author::Cloud)
+}
+
+#[derive(Queryable, Selectable, Insertable)]
+#[diesel(table_name = audit_entries)]
+struct EntryRow {
+    created_at: i64,
+    author: String,
+    action: String,
+    kind: String,
+    subject: String,
+    detail: String,
+}
+
+impl Transaction<'_> {
+    /// For a change that is no rule's and no policy's.
+    pub fn note(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
+        let row = self.row(self.now(), action, right);
+        self.change(|db| append(db, row))
+    }
+
+    /// One that has been reported before is passed over.
+    pub fn note_signing(&mut self, Signing { at, action, holder, detail }: &Signing) -> fletch_model::Result<()> {
+        let row = self.row(*at, *action, Right::of_certificate(holder, detail));
+        let same = audit_entries::table
+            .filter(audit_entries::created_at.eq(row.created_at))
+            .filter(audit_entries::subject.eq(&row.subject))
+            .filter(audit_entries::detail.eq(&row.detail));
+        let is_new = self.read(|db| same.count().get_result::<i64>(db))? == 0;
+        if is_new { self.change(|db| append(db, row)) } else { Ok(()) }
+    }
+
+    fn row(&self, at: Timestamp, action: Action, right: Right) -> EntryRow {
+        let Right { kind, subject, detail } = right.bounded();
+        let (author, action, kind) = (self.author().to_string(), action.to_string(), kind.to_string());
+        EntryRow { created_at: at.millis(), author, action, kind, subject, detail }
+    }
+}
+
+fn append(db: &mut Db, row: EntryRow) -> QueryResult<()> {
+    diesel::insert_into(audit_entries::table).values(&row).execute(db)?;
+    if fastrand::u32(..TRIM_ONE_IN) == 0 {
+        let own = audit_entries::table.filter(audit_entries::author.eq(&row.author));
+        let too_old = own.select(audit_entries::id).order(audit_entries::id.desc()).offset(ENTRIES_KEPT);
+        if let Some(newest) = too_old.first::<i64>(db).optional()? {
+            diesel::delete(own.filter(audit_entries::id.le(newest))).execute(db)?;
+        }
+    }
+    Ok(())
+}
+
+impl Database {
+    /// Up to `limit` of the newest changes, and as many refusals.
+    pub async fn read_audit(&self, limit: u32) -> fletch_model::Result<Audit> {
+        let read = move |db: &mut Db| {
+            Ok(Audit { changes: newest(db, limit.into())?, refusals: refusals::newest(db, limit.into())? })
+        };
+        Ok(self.run(read).await?)
+    }
+}
+
+fn newest(db: &mut Db, limit: i64) -> Result<Vec<Entry>> {
+    let entry = |EntryRow { created_at, author, action, kind, subject, detail }| {
+        let right = Right { kind: parse(&kind)?, subject, detail };
+        Ok(Entry { at: Timestamp::from_millis(created_at), by: author, action: parse(&action)?, right })
+    };
+    let rows = audit_entries::table.order((audit_entries::created_at.desc(), audit_entries::id.desc())).limit(limit);
+    rows.select(EntryRow::as_select()).load(db)?.into_iter().map(entry).collect()
+}
