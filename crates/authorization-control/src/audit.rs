@@ -17,6 +17,9 @@ pub fn routes() -> Routes {
     v4.get("/audit", Access::OPERATOR, read, SUMMARY).and(v5.get("/audit", Access::OperatorInPerson, read, SUMMARY))
 }
 
-async fn read(authorization: Data<Authorization>, Query(query): Query<AuditQuery>) -> Result<Answer<AuditView<'static>>> {
+async fn read(
+    authorization: Data<Authorization>,
+    Query(query): Query<AuditQuery>,
+) -> Result<Answer<AuditView<'static>>> {
     answer::ok(&AuditView::new(&authorization.context.database.read_audit(query.limit()?).await?))
 }

@@ -1,8 +1,8 @@
 //! Revoking certificates, and hearing of those that were signed. Only a cloud on TLS has any, and there every
 //! operator's certificate opens 4.6's routes, so Arrowhead 5 needs none of its own.
 
-use actix_web::web::Data;
 use actix_web::HttpRequest;
+use actix_web::web::Data;
 use fletch_model::audit::{Action, Right};
 use fletch_model::record::Shared;
 use fletch_model::revocation::{Holder, Revocation};
@@ -10,8 +10,8 @@ use fletch_model::v4::certificates::{HolderForm, RevocationView, RevokeForm, Sig
 use fletch_model::v4::listing::ListView;
 use fletch_model::wire::{Object, each};
 use fletch_model::{Error, Result};
-use fletch_plumbing::server::Connection;
 use fletch_plumbing::answer::{self, Answer, Done};
+use fletch_plumbing::server::Connection;
 use fletch_plumbing::{Access, Form, Forms, Routes};
 use fletch_storage::Transaction;
 
@@ -58,7 +58,10 @@ fn require_spared(holder: &Holder, revocation: &Revocation) -> Result<()> {
     Ok(())
 }
 
-async fn admit_successor(authorization: Data<Authorization>, Form(form): Form<HolderForm>) -> Result<Answer<RevocationView<'static>>> {
+async fn admit_successor(
+    authorization: Data<Authorization>,
+    Form(form): Form<HolderForm>,
+) -> Result<Answer<RevocationView<'static>>> {
     let holder = form.holder()?;
     let admitting = authorization.context.database.write(move |transaction| {
         let old = transaction.twin_of(&Revocation::new(holder.name.clone()))?;
@@ -73,10 +76,7 @@ async fn admit_successor(authorization: Data<Authorization>, Form(form): Form<Ho
     answer::ok(&RevocationView::new(&*admitting.await?))
 }
 
-async fn note_signings(
-    authorization: Data<Authorization>,
-    Forms(forms): Forms<Object<SigningForm>>,
-) -> Result<Done> {
+async fn note_signings(authorization: Data<Authorization>, Forms(forms): Forms<Object<SigningForm>>) -> Result<Done> {
     let signings = each("the list", &forms, SigningForm::signing)?;
     let note_all = move |transaction: &mut Transaction| signings.iter().try_for_each(|it| transaction.note_signing(it));
     authorization.context.database.write(note_all).await?;

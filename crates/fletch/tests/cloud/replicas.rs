@@ -18,7 +18,7 @@ fn a_new_replica_gets_its_share_and_its_death_fails_no_call() {
     heater.token_for("temperature");
 
     let mut replica = cloud.replica(TokenGeneration, SECOND_HOST);
-    let tokens = |host| metric(&cloud.health(TokenGeneration).on(host), "fletch_tokens_total");
+    let tokens = |host| cloud.health(TokenGeneration).on(host).metric("fletch_tokens_total");
     eventually("the new replica issued a token", || {
         !heater.offers("temperature").is_empty() && tokens(SECOND_HOST) > 0
     });
@@ -42,7 +42,7 @@ fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
     let write = || valve.post("/consumerauthorization/authorization-token/generate", &order).status;
     let read = || heater.post("/orchestrator/orchestration", &heater.orchestration_form("temperature")).status;
     for call in [&write as &dyn Fn() -> u16, &read] {
-        let tokens = || metric(&cloud.health(TokenGeneration).on(SECOND_HOST), "fletch_tokens_total");
+        let tokens = || cloud.health(TokenGeneration).on(SECOND_HOST).metric("fletch_tokens_total");
         let before = tokens();
         eventually("the replica was called", || call() < 300 && tokens() > before);
     }
@@ -151,5 +151,3 @@ fn allowed_heater(cloud: &Cloud) -> Client {
     cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
     heater
 }
-
-#[track_caller]

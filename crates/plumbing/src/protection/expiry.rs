@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fletch_model::time::Timestamp;
-use fletch_pki::Credentials;
+use fletch_pki::{Credentials, is_running_out};
 use openssl::x509::X509Ref;
 use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
@@ -24,18 +24,20 @@ impl Expiries {
     pub fn note_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
         let all = || std::iter::once(certificate).chain(chain);
         self.own_end.set(all().filter_map(|each| fletch_pki::expires_at(each).ok()).min().unwrap_or_default());
+        // A renewed certificate is no longer counted.
+        let renewed = fletch_pki::subject(certificate).ok().filter(|_| !is_running_out(certificate).unwrap_or(true));
         all().for_each(|each| self.note(each));
         let mut warned = self.warned.lock();
-        warned.retain(|_, at| at.elapsed() < WARN_EVERY);
+        warned.retain(|(name, _), at| {
+            at.elapsed() < WARN_EVERY && renewed.as_ref().is_none_or(|own| own.common_name != *name)
+        });
         self.running_out.set(warned.len() as i64);
     }
 
     pub fn note(&self, certificate: &X509Ref) {
-        let (Ok(true), Ok(subject), Ok(end)) = (
-            fletch_pki::is_running_out(certificate),
-            fletch_pki::subject(certificate),
-            fletch_pki::expires_at(certificate),
-        ) else {
+        let (Ok(true), Ok(subject), Ok(end)) =
+            (is_running_out(certificate), fletch_pki::subject(certificate), fletch_pki::expires_at(certificate))
+        else {
             return;
         };
         self.warned.lock().entry((subject.common_name, end)).or_insert_with_key(|(name, _)| {

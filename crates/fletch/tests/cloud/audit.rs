@@ -1,0 +1,137 @@
+//! `fletch audit`: who changed which right, and who was turned away, and why.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Cloud, Site, assert_contains, eventually};
+
+const GRANT: &str = "/consumerauthorization/authorization/grant";
+
+fn audit(cloud: &Cloud, part: &str) -> Vec<Value> {
+    let output = cloud.site.command(&["audit", "--json"]).output().unwrap();
+    serde_json::from_slice::<Value>(&output.stdout).unwrap()[part].as_array().unwrap().clone()
+}
+
+/// The oldest first.
+fn lines(rows: &[Value], fields: &[&str]) -> Vec<String> {
+    let text = |cell: &Value| cell.as_str().map_or_else(|| cell.to_string(), str::to_owned);
+    rows.iter().rev().map(|row| Vec::from_iter(fields.iter().map(|field| text(&row[field]))).join(" | ")).collect()
+}
+
+fn changes(cloud: &Cloud) -> Vec<String> {
+    lines(&audit(cloud, "changes"), &["by", "action", "subject"])
+}
+
+#[test]
+fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
+    let mut cloud = Cloud::start();
+    let (heater, thermometer, anna) =
+        (cloud.system("heater"), cloud.system("thermometer"), cloud.system("anna@operator"));
+    let (consumer, entry) = (heater.joins(), thermometer.provides("temperature"));
+    anna.revoke(&cloud.operator().grant(&consumer, &entry));
+    anna.grant(&consumer, &entry);
+    let mut half_wrong = crate::harness::rule_form(&entry["provider"], &entry);
+    half_wrong["providerIds"] = json!([entry["provider"]["id"], 999]);
+    anna.post("/authorization/mgmt/intracloud", &half_wrong).expect(400);
+    let system = format!("/serviceregistry/mgmt/systems/{}", consumer["id"]);
+    anna.patch(&system, &json!({ "metadata": { "hall": "1" } })).expect(200);
+    anna.patch(&system, &json!({ "systemName": "kettle" })).expect(200);
+    thermometer
+        .delete("/serviceregistry/unregister-system?system_name=thermometer&address=127.0.0.1&port=1")
+        .expect(200);
+
+    cloud.restart();
+    assert_eq!(
+        changes(&cloud),
+        [
+            "sysop | added | heater may use temperature of thermometer",
+            "anna | removed | heater may use temperature of thermometer",
+            "anna | added | heater may use temperature of thermometer",
+            "anna | changed | kettle may use temperature of thermometer",
+            "thermometer | removed | kettle may use temperature of thermometer",
+        ]
+    );
+    assert_eq!(
+        audit(&cloud, "changes")[1]["detail"],
+        "HTTP-SECURE-JSON, from 127.0.0.1:1 to 127.0.0.1:1 (before: heater may use temperature of thermometer)"
+    );
+    let table = cloud.site.fletch(&["audit", "KETTLE", "--changes", "--limit", "1"]).succeeded();
+    assert!(table.lines().count() == 2 && table.contains("thermometer  removed"), "{table}");
+}
+
+#[test]
+fn policies_and_inter_cloud_rules_are_in_the_trail() {
+    let (cloud, north) = (Cloud::start(), Site::of("north", "acme").up(&[]));
+    let terms = json!({ "policyType": "WHITELIST", "policyList": ["Panel"] });
+    let policy = json!({ "targetType": "SERVICE_DEF", "target": "bake", "defaultPolicy": terms });
+    cloud.system("Oven@system").post(GRANT, &policy).expect(201);
+    let permission = json!({ "provider": "Oven", "consumer": "Lamp", "targetType": "SERVICE_DEF", "target": "bake" });
+    for verb in ["admit", "exclude"] {
+        let path = format!("/consumerauthorization/authorization/mgmt/{verb}");
+        cloud.system("Anna@operator").post(&path, &permission).expect(200);
+    }
+    cloud.add(&north.card());
+    cloud.share(&cloud.system("vane").provides("wind"), "north");
+    cloud.operator().delete(&format!("/gatekeeper/mgmt/clouds/{}", cloud.record_of("north")["id"])).expect(200);
+
+    assert_eq!(
+        lines(&audit(&cloud, "changes"), &["by", "action", "subject", "detail"]),
+        [
+            "Oven | added | the provider's policy on the service bake of Oven | for Panel only",
+            "Anna | added | management's policy on the service bake of Oven | for Lamp and Panel only",
+            "Anna | changed | management's policy on the service bake of Oven | for Panel only (before: for Lamp and Panel only)",
+            "sysop | added | north.acme may use wind of vane | HTTP-SECURE-JSON, from that cloud to 127.0.0.1:1",
+            "sysop | removed | north.acme may use wind of vane | HTTP-SECURE-JSON, from that cloud to 127.0.0.1:1",
+        ]
+    );
+}
+
+#[test]
+fn certificates_are_in_the_trail_even_if_signed_while_the_cloud_was_down() {
+    let site = Site::new();
+    site.fletch(&["cert", "issue", "heater"]).succeeded();
+    let cloud = site.up(&[]);
+    assert_eq!(changes(&cloud), ["sysop | issued | heater"]);
+
+    cloud.site.fletch(&["cert", "renew", "heater"]).succeeded();
+    (0..2).for_each(|_| drop(cloud.site.fletch(&["cert", "revoke", "heater"]).succeeded()));
+    assert_eq!(changes(&cloud), ["sysop | issued | heater", "sysop | renewed | heater", "sysop | revoked | heater"]);
+}
+
+#[test]
+fn refusals_and_empty_orchestrations_are_listed_with_their_reasons_and_counted() {
+    let cloud = Cloud::start();
+    let (heater, panel) = (cloud.system("heater"), cloud.system("Panel@system"));
+    let entry = cloud.system("thermometer").provides("temperature");
+    heater.post("/orchestrator/orchestration", &heater.orchestration_form("temperature")).expect(400);
+    let consumer = heater.joins();
+    (0..3).for_each(|_| drop(heater.offers("temperature")));
+    heater.offers("temprature");
+    let pull = json!({ "serviceRequirement": { "serviceDefinition": "bake" } });
+    panel.post("/serviceorchestration/orchestration/pull", &pull).expect(200);
+    heater.get("/serviceregistry/mgmt/systems").expect(401);
+    cloud.nobody().get("/authorization/echo").expect(401);
+    cloud.site.fletch(&["why", "heater", "temperature"]);
+    cloud.operator().grant(&consumer, &entry);
+    heater.offers("temperature");
+
+    let listed = || lines(&audit(&cloud, "refusals"), &["times", "caller", "request", "service", "reason"]).join("\n");
+    let expected = [
+        "1 | heater | orchestration | temperature | the system",
+        "3 | heater | orchestration | temperature | no rule or policy allows the one offer left",
+        "1 | heater | orchestration | temprature | the registry has no offer that fits",
+        "1 | Panel | orchestration | bake | the registry has no offer that fits",
+        "1 | heater | GET /serviceregistry/mgmt/systems | null | the caller is 'heater', but this route is for",
+        "1 | null | GET /authorization/echo | null | no client certificate was shown",
+    ];
+    eventually("all were listed", || listed().lines().count() >= expected.len() && listed().contains("3 | "));
+    let listed = listed();
+    expected.iter().for_each(|line| assert_contains(&listed, line));
+    assert_eq!(listed.lines().count(), expected.len(), "{listed}");
+}
+
+#[test]
+fn a_cloud_that_checks_nobody_says_so_in_its_trail() {
+    let cloud = Cloud::with(&["--insecure"]);
+    cloud.nobody().grant(&cloud.system("heater").joins(), &cloud.system("thermometer").provides("temperature"));
+    assert_eq!(changes(&cloud), ["(unchecked) | added | heater may use temperature of thermometer"]);
+}

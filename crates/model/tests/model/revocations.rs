@@ -1,0 +1,54 @@
+//! Whatever is revoked and certified afterwards, a key that was revoked is never accepted again.
+
+use std::collections::BTreeSet;
+
+use fletch_model::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
+use proptest::prelude::*;
+
+use crate::support::{carelessly, seeded};
+
+fn key(number: u8) -> KeyId {
+    KeyId::from_digest([number; 32])
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn only_keys_certified_since_and_never_revoked_are_accepted(steps in prop::collection::vec((0..3u8, 0..6u8), 0..12)) {
+        let mut revocation = Revocation::new(HolderName::parse("pump").unwrap());
+        let (mut accepted, mut certified, mut dead) = (BTreeSet::from_iter(0..6), BTreeSet::new(), BTreeSet::new());
+        for (step, number) in steps {
+            match step {
+                0 => {
+                    revocation = revocation.with_keys([key(number)]);
+                    dead.insert(number);
+                }
+                1 => {
+                    revocation = revocation.with_the_name().unwrap();
+                    dead.append(&mut certified);
+                    accepted.clear();
+                }
+                _ => {
+                    let outcome = revocation.clone().succeeded_by(key(number));
+                    prop_assert_eq!(outcome.is_err(), dead.contains(&number));
+                    revocation = outcome.unwrap_or(revocation);
+                    certified.extend(revocation.successors.as_ref().map(|_| number));
+                    accepted.insert(number);
+                }
+            }
+            for each in 0..6 {
+                prop_assert_eq!(revocation.refuses(&key(each)), dead.contains(&each) || !accepted.contains(&each));
+            }
+        }
+    }
+
+    #[test]
+    fn no_spelling_of_a_revoked_name_gets_past((clean, typed) in carelessly("x[a-z]{1,5}-[a-z0-9]{1,5}"), joint in "[-_]?") {
+        let revoked = Revocation::new(HolderName::parse(&typed).unwrap()).with_the_name().unwrap();
+        let revocations = Revocations::from_iter([revoked]);
+        let shown = |name: String| Holder { name: HolderName::from_stored(name), key: key(1) };
+        prop_assert!(revocations.refuse(&shown(clean.replace('-', &joint))));
+        prop_assert!(!revocations.refuse(&shown(clean + "2")));
+    }
+}
