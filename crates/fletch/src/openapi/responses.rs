@@ -62,10 +62,6 @@ fn refusals(route: &Route) -> impl Iterator<Item = Error> {
     if route.signature.body.is_some() {
         kinds.extend([Error::TooSlow, Error::TooLarge]);
     }
-    // With an empty segment, the path is another.
-    if route.variables().next().is_some() {
-        kinds.push(Error::NoSuchRoute);
-    }
     kinds.into_iter().chain(route.description.refusal).map(|kind| kind(String::new()))
 }
 

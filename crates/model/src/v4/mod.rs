@@ -48,6 +48,7 @@ impl Pairs {
 /// The fields that every record is answered with.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(description = "")]
 pub struct Stamps {
     id: i64,
     created_at: Date,

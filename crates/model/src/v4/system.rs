@@ -21,7 +21,7 @@ pub const SORT_FIELDS: &[SortField<System>] = &[
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
-    /// Query strings spell it with an underscore.
+    /// In a query string, clients spell it `system_name`.
     #[serde(alias = "system_name")]
     pub system_name: Text,
     pub address: Text,
@@ -142,7 +142,7 @@ impl<'a> SystemFields<'a> {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CloudForm {
-    /// Read only so that a cloud which is given by its id alone does not pass for none.
+    /// It finds no cloud. It is read so that one which is given by its id alone does not pass for none.
     id: Number,
     name: Text,
     operator: Text,

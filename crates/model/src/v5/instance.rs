@@ -36,7 +36,7 @@ const MOST_INTERFACES: usize = 256;
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceForm {
-    /// Read only when a manager creates. A provider registers for itself.
+    /// Counts only when a manager creates. A provider registers for itself.
     system_name: Text,
     service_definition_name: Text,
     version: Text,

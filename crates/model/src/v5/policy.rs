@@ -36,9 +36,9 @@ const LARGEST_TERMS: usize = 1 << 20;
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct GrantForm {
-    /// Read only from a manager. A provider grants for itself.
+    /// Counts only from a manager. A provider grants for itself.
     provider: Text,
-    /// Read only where a policy is replaced.
+    /// Counts only where a policy is replaced.
     #[schemars(with = "OneOf<Level>")]
     level: Text,
     cloud: Text,

@@ -21,7 +21,7 @@ use crate::wire::{Date, Flag, List, Object, Text, read_body};
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
-    /// Read only from a manager. A system registers itself.
+    /// Counts only from a manager. A system registers itself.
     name: Text,
     addresses: List<Text>,
     metadata: Object<Metadata>,

@@ -224,6 +224,7 @@ impl<'a> VerificationView<'a> {
 /// Whose token it is, and what it is good for.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(description = "")]
 struct BearerView<'a> {
     consumer_cloud: &'a CloudId,
     consumer: &'a SystemName,

@@ -1,6 +1,7 @@
 //! The JSON schemas that no derive can give. Those of requests name the usual spelling, of the several that are read.
 //!
-//! The doc comments of a type that derives its schema become descriptions in the OpenAPI document.
+//! The doc comments of a type that derives its schema become descriptions in the OpenAPI document. A type that is
+//! flattened would lend its own to the others, so it has an empty one.
 
 use std::borrow::Cow;
 use std::marker::PhantomData;

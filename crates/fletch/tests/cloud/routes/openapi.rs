@@ -38,10 +38,9 @@ fn each_schema_says_something_and_has_a_name_of_its_own() {
         if let Some(target) = part["$ref"].as_str() {
             assert!(document.pointer(&target[1..]).is_some(), "{target} leads nowhere");
         }
-        for key in ["anyOf", "properties"] {
-            let is_blank = |schema: &Value| *schema == json!({}) || *schema == true;
-            assert!(!parts(&part[key]).any(is_blank), "a part of this admits anything: {part}");
-        }
+        let fields = parts(&part["properties"]).filter(|_| part["type"] == "object");
+        let is_blank = |schema: &Value| *schema == json!({}) || *schema == true;
+        assert!(!fields.chain(parts(&part["anyOf"])).any(is_blank), "a part of this admits anything: {part}");
         parts(part).for_each(|part| check(part, document));
     }
     let document = document();
