@@ -70,7 +70,10 @@ def paired_clouds(folder: Path) -> Iterator[Clouds]:
     def start(name: str, *flags: str) -> AbstractContextManager[Running]:
         return fletch_up(["--cloud", name, "--operator", "acme", *flags], folder / name)
 
-    with start("plant", "--gateway-mandatory") as one, start("north", "--identity-tokens", "--flexible-store") as other:
+    with (
+        start("plant", "--gateway-mandatory", "--bridge") as one,
+        start("north", "--identity-tokens", "--flexible-store") as other,
+    ):
         plant, north = Cloud(one, folder), Cloud(other, folder)
         plant.pair_with(north)
         north.pair_with(plant)

@@ -19,12 +19,7 @@ use crate::{Authorization, rules};
 
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
-        .post(
-            "/intercloud/check",
-            Access::Only(&[GATEKEEPER, ORCHESTRATOR]),
-            check,
-            "Check which providers another cloud may use",
-        )
+        .post("/intercloud/check", Access::Only(&[GATEKEEPER, ORCHESTRATOR]), check, "Check what a cloud may use")
         .listed_as("authorization-control-inter")
         .get("/mgmt/intercloud", Access::OPERATOR, list, "List inter-cloud rules")
         .post("/mgmt/intercloud", Access::OPERATOR, create, "Create inter-cloud rules")

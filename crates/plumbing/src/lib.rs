@@ -1,6 +1,7 @@
 //! What every Fletch service shares: settings, TLS, callers, routes, peers, logs and health.
 //!
-//! A service declares its [`Routes`], each with who may call it and what it does, and hands them to [`run`] with its state.
+//! A service declares its [`Routes`], each with who may call it and what it does, and hands them to [`run`] with its
+//! state.
 
 mod addressing;
 mod announce;

@@ -25,12 +25,7 @@ struct Checker {
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
         .with_echo()
-        .post(
-            "/subscription/check",
-            Access::Only(SUBSCRIPTION_CALLERS),
-            check,
-            "Check which publishers a subscriber may hear",
-        )
+        .post("/subscription/check", Access::Only(SUBSCRIPTION_CALLERS), check, "Check whom a subscriber may hear")
         .and(Routes::internal(&CHECK_AUDIENCE, check_audience))
         .and(Routes::internal(&FIND_PUBLISHERS, find_publishers))
 }

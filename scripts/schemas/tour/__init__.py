@@ -1,4 +1,4 @@
-"""A valid request for every operation. It fills the clouds with records, and gives the fuzzer something to vary."""
+"""Valid requests for the operations that need a body or an id. They fill the clouds, and the fuzzer varies them."""
 
 from __future__ import annotations
 

@@ -41,7 +41,8 @@ pub fn security_schemes() -> Value {
         "bearer": {
             "type": "http",
             "scheme": "bearer",
-            "description": "`IDENTITY-TOKEN//<token>` under `--identity-tokens`, or else `SYSTEM//<name>` under `--insecure`.",
+            "description": "`IDENTITY-TOKEN//<token>` under `--identity-tokens`, \
+                            or else `SYSTEM//<name>` under `--insecure`.",
         },
     })
 }

@@ -13,21 +13,11 @@ pub fn routes() -> Routes {
     Routes::v4_core_system("/gatekeeper")
         .post("/init_gsd", Only(&[ORCHESTRATOR]), negotiation::discover, "Find the clouds that offer a service")
         .listed_as("global-service-discovery")
-        .post(
-            "/init_multi_gsd",
-            Only(&[CHOREOGRAPHER]),
-            negotiation::discover_several,
-            "Find the clouds for several services",
-        )
+        .post("/init_multi_gsd", Only(&[CHOREOGRAPHER]), negotiation::discover_several, "Find clouds for services")
         .listed_as("multi-global-service-discovery")
         .post("/init_icn", Only(&[ORCHESTRATOR]), negotiation::negotiate, "Negotiate with a cloud for providers")
         .listed_as("inter-cloud-negotiations")
-        .post(
-            "/collect_access_types",
-            Only(&[QOS_MONITOR]),
-            negotiation::access_types,
-            "Ask which clouds need a gateway",
-        )
+        .post("/collect_access_types", Only(&[QOS_MONITOR]), negotiation::access_types, "Ask who needs a gateway")
         .listed_as("collect-access-types")
         .get("/pull_clouds", Only(&[QOS_MONITOR]), clouds::pull, "List clouds with all their relays")
         .listed_as("pull-clouds")

@@ -14,12 +14,7 @@ pub fn routes() -> Routes {
         .post("/orchestration", Anyone, orchestration::by_form, "Get providers for a service")
         .listed_as("orchestration-service")
         .get("/orchestration/{id}", Anyone, orchestration::by_id, "Get a consumer's top store entries")
-        .post(
-            "/orchestration-by-proxy",
-            Only(&[CHOREOGRAPHER]),
-            orchestration::by_proxy,
-            "Get providers for another system",
-        )
+        .post("/orchestration-by-proxy", Only(&[CHOREOGRAPHER]), orchestration::by_proxy, "Orchestrate by proxy")
         .listed_as("orchestration-service-by-proxy")
         .post("/mgmt/why", Access::OPERATOR, orchestration::why, "Explain what a consumer would get, and why")
         .get("/mgmt/store", Access::OPERATOR, store::list, "List store entries")
@@ -27,12 +22,7 @@ pub fn routes() -> Routes {
         .get("/mgmt/store/{id}", Access::OPERATOR, store::show, "Show a store entry")
         .delete("/mgmt/store/{id}", Access::OPERATOR, store::delete, "Delete a store entry")
         .get("/mgmt/store/all_top_priority", Access::OPERATOR, store::list_top, "List the top store entries")
-        .post(
-            "/mgmt/store/all_by_consumer",
-            Access::OPERATOR,
-            store::list_of_consumer,
-            "List a consumer's store entries",
-        )
+        .post("/mgmt/store/all_by_consumer", Access::OPERATOR, store::list_of_consumer, "List a consumer's entries")
         .post("/mgmt/store/modify_priorities", Access::OPERATOR, store::reorder, "Change store priorities")
         .get("/mgmt/store/flexible", Access::OPERATOR, flexible::list, "List flexible rules")
         .post("/mgmt/store/flexible", Access::OPERATOR, flexible::create, "Create flexible rules")

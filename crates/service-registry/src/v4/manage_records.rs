@@ -35,7 +35,6 @@ pub trait Managed: Stored {
 
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
     fn answer(record: &Record<Self>) -> Result<Answer<Self::View>>;
-
     fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>>;
     fn described(&self) -> String;
 }

@@ -33,19 +33,9 @@ pub fn routes() -> Routes {
         .post("/query/multi", Only(READERS), lookups::query_many, "Find the providers of several services")
         .get("/query/all", Only(&[GATEKEEPER, QOS_MONITOR]), manage_entries::list, "List registry entries")
         .get("/query/system/{id}", Only(&[ORCHESTRATOR]), show::<System>, "Show a system")
-        .post(
-            "/query/system",
-            Only(&[ORCHESTRATOR, CHOREOGRAPHER]),
-            lookups::system,
-            "Find a system by name, address and port",
-        )
+        .post("/query/system", Only(&[ORCHESTRATOR, CHOREOGRAPHER]), lookups::system, "Find a system")
         .get("/query/provider/{id}", Only(&[CHOREOGRAPHER]), lookups::entries_of_provider, "List a provider's entries")
-        .post(
-            "/query/definition",
-            Only(&[CHOREOGRAPHER]),
-            lookups::entries_of_definitions,
-            "List the entries of some services",
-        )
+        .post("/query/definition", Only(&[CHOREOGRAPHER]), lookups::entries_of_definitions, "List services' entries")
         .and(management())
 }
 
