@@ -24,6 +24,7 @@ def walk(call: Guide) -> Any:
     require_confinement(call)
     registry(call, form, entry)
     authorization(call, panel, pump, entry)
+    certificates(call)
     stores(call, panel)
     orchestration(call, panel, entry)
     events(call, panel)
@@ -86,6 +87,13 @@ def authorization(call: Guide, panel: int, pump: Json, entry: Any) -> None:
     order = {"consumer": PANEL, "service": "flow-rate", "providers": [recipient]}
     call("POST /authorization/token", order)
     call("POST /authorization/token/multi", [order])
+
+
+def certificates(call: Guide) -> None:
+    path, successor = "/authorization/mgmt/certificates", {"name": "stolen", "key": "b" * 64}
+    call(f"POST {path}/revoked", {"name": "stolen", "keys": ["a" * 64]})
+    call(f"POST {path}/successors", successor)
+    call(f"POST {path}/signed", [{"at": LATER, "action": "renewed", "holder": successor, "detail": "a new key"}])
 
 
 def stores(call: Guide, panel: int) -> None:
