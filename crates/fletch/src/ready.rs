@@ -20,20 +20,29 @@ pub struct Settings {
 }
 
 pub fn run(Settings { service, network }: &Settings) -> anyhow::Result<()> {
-    actix_rt::System::new().block_on(require_ready(network, *service))?;
+    actix_rt::System::new().block_on(Probe::new()?.require_ready(network, *service))?;
     println!("{service} is ready.");
     Ok(())
 }
 
-pub async fn require_ready(network: &Network, service: Service) -> anyhow::Result<()> {
-    let address = SocketAddr::new(network.local(), network.reach.health_port(service));
-    let obstacle = obstacle(address).await.ok().with_context(|| format!("{service} does not answer at {address}"))?;
-    obstacle.map_or(Ok(()), |obstacle| bail!("{service} is not ready: {obstacle}"))
-}
+/// Asks the services' plain ports.
+pub struct Probe(reqwest::Client);
 
-/// What keeps the service whose probes are at `authority` from being ready, if anything.
-pub async fn obstacle(authority: impl Display) -> anyhow::Result<Option<String>> {
-    let client = fletch_plumbing::plain_client_builder()?.build()?;
-    let answer = client.get(format!("http://{authority}/readyz")).timeout(PATIENCE).send().await?;
-    Ok(if answer.status().is_success() { None } else { Some(answer.text().await?.trim().to_owned()) })
+impl Probe {
+    pub fn new() -> anyhow::Result<Self> {
+        Ok(Self(fletch_plumbing::plain_client_builder()?.timeout(PATIENCE).build()?))
+    }
+
+    pub async fn require_ready(&self, network: &Network, service: Service) -> anyhow::Result<()> {
+        let address = SocketAddr::new(network.local(), network.reach.health_port(service));
+        let obstacle = self.obstacle(address).await.ok();
+        let obstacle = obstacle.with_context(|| format!("{service} does not answer at {address}"))?;
+        obstacle.map_or(Ok(()), |obstacle| bail!("{service} is not ready: {obstacle}"))
+    }
+
+    /// What keeps the service whose probes are at `authority` from being ready, if anything.
+    pub async fn obstacle(&self, authority: impl Display) -> anyhow::Result<Option<String>> {
+        let answer = self.0.get(format!("http://{authority}/readyz")).send().await?;
+        Ok(if answer.status().is_success() { None } else { Some(answer.text().await?.trim().to_owned()) })
+    }
 }

@@ -30,6 +30,9 @@ pub enum Error {
     TooSlow(String),
     #[error("{0}")]
     TooLarge(String),
+    /// The service has as much in hand as it takes, from all clients or from this one.
+    #[error("{0}")]
+    Busy(String),
     /// Another service or the database gave no usable answer.
     #[error("{0}")]
     Unavailable(String),

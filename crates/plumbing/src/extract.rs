@@ -23,6 +23,8 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use tokio::time::{Instant, timeout_at};
 
 use crate::caller::{Caller, header};
+use crate::server::Connection;
+use crate::server::load::Resource;
 
 /// A body may pause for this long, and take the next in all.
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -146,28 +148,35 @@ pub(crate) async fn read_ahead(request: &HttpRequest, payload: Payload) -> Optio
 fn receive(request: &HttpRequest, payload: Payload) -> impl Future<Output = Result<Bytes>> + use<> {
     match request.extensions_mut().remove() {
         Some(ReadAhead(body)) => ready(body).left_future(),
-        None => {
-            collect(header(request, "content-length").and_then(|length| length.parse().ok()), payload).right_future()
-        }
+        None => collect(request.clone(), payload).right_future(),
     }
 }
 
-async fn collect(declared: Option<usize>, mut payload: Payload) -> Result<Bytes> {
+/// The body counts against its client's share until the request is answered.
+async fn collect(request: HttpRequest, mut payload: Payload) -> Result<Bytes> {
     let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", LARGEST_BODY >> 20));
+    let declared: Option<usize> = header(&request, "content-length").and_then(|length| length.parse().ok());
     if declared.is_some_and(|length| length > LARGEST_BODY) {
         return Err(too_large());
     }
+    let mut share = Connection::of(&request)?.account.take(Resource::BodyBytes, declared.unwrap_or(0))?;
     let mut body = BytesMut::new();
     let started = Instant::now();
-    loop {
+    let whole = loop {
         let deadline = (Instant::now() + LONGEST_PAUSE).min(started + LONGEST_UPLOAD);
-        match timeout_at(deadline, payload.next()).await {
-            Ok(None) => return Ok(body.freeze()),
-            Ok(Some(Ok(chunk))) if body.is_empty() && Some(chunk.len()) == declared => return Ok(chunk),
-            Ok(Some(Ok(chunk))) if body.len() + chunk.len() <= LARGEST_BODY => body.extend_from_slice(&chunk),
+        let chunk = match timeout_at(deadline, payload.next()).await {
+            Ok(None) => break body.freeze(),
+            Ok(Some(Ok(chunk))) if body.is_empty() && Some(chunk.len()) == declared => break chunk,
+            Ok(Some(Ok(chunk))) if body.len() + chunk.len() <= LARGEST_BODY => chunk,
             Ok(Some(Ok(_))) => return Err(too_large()),
             Ok(Some(Err(error))) => return Err(Error::Malformed(format!("the body is cut off or garbled: {error}"))),
             Err(_) => return Err(Error::TooSlow("the body did not arrive in time".into())),
+        };
+        if declared.is_none() {
+            share.grow(chunk.len())?;
         }
-    }
+        body.extend_from_slice(&chunk);
+    };
+    request.extensions_mut().insert(share);
+    Ok(whole)
 }

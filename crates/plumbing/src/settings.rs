@@ -236,6 +236,11 @@ pub struct Serving {
     #[arg(long, env = "FLETCH_CONNECTION_LIFETIME", value_name = "TIME", default_value = "5m", value_parser = period)]
     pub connection_lifetime: Duration,
 
+    /// How many connections a service's port takes. One address gets half of them at most
+    #[arg(long, env = "FLETCH_MAX_CONNECTIONS", value_name = "N", default_value_t = 20_000)]
+    #[arg(value_parser = clap::value_parser!(u32).range(16..))]
+    pub(crate) max_connections: u32,
+
     /// After SIGTERM, go on serving for this long while reporting unready
     #[arg(long, env = "FLETCH_DRAIN_DELAY", value_name = "TIME", default_value = "0s", value_parser = duration)]
     pub drain_delay: Duration,

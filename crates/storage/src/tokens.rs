@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use diesel::connection::DefaultLoadingMode;
+use diesel::dsl::count_star;
 use diesel::prelude::*;
 use fletch_model::access_token::{AccessToken, Limit, TokenFilter, TokenRecord};
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
@@ -68,11 +69,23 @@ impl Database {
         .await
     }
 
-    /// Forgets the tokens that have reached their limit, and those from before `oldest`.
-    pub async fn forget_dead_tokens(&self, now: Timestamp, oldest: Timestamp) -> fletch_model::Result<()> {
+    /// Forgets the tokens that have reached their limit, those from before `oldest`, and those of a consumer that has
+    /// `most` newer ones.
+    pub async fn forget_dead_tokens(&self, now: Timestamp, oldest: Timestamp, most: u32) -> fletch_model::Result<()> {
         let dead =
             tokens::expires_at.le(now.millis()).or(tokens::uses_left.eq(0)).or(tokens::created_at.lt(oldest.millis()));
-        self.write_unlogged(move |db| Ok(diesel::delete(tokens::table.filter(dead)).execute(db).map(drop)?)).await
+        self.write_unlogged(move |db| {
+            diesel::delete(tokens::table.filter(dead)).execute(db)?;
+            let by_consumer = tokens::table.group_by(tokens::consumer).select((tokens::consumer, count_star()));
+            let counts: Vec<(String, i64)> = by_consumer.load(db)?;
+            for (consumer, _) in counts.iter().filter(|(_, count)| *count > most.into()) {
+                let own = tokens::table.filter(tokens::consumer.eq(consumer));
+                let newest = own.select(tokens::id).order(tokens::id.desc()).offset(most.into()).first::<i64>(db)?;
+                diesel::delete(own.filter(tokens::id.le(newest))).execute(db)?;
+            }
+            Ok(())
+        })
+        .await
     }
 }
 

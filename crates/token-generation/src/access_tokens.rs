@@ -17,7 +17,7 @@ use fletch_model::{Error, Result};
 use serde_json::json;
 
 use crate::signing::Signer;
-use crate::{TokenGeneration, cannot_make, make_tokens, require_few_enough};
+use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens, require_few_enough};
 
 /// Issues all the tokens or none.
 pub async fn issue_all(
@@ -92,7 +92,8 @@ impl TokenGeneration {
 
     pub async fn forget_dead_tokens(&self) -> Result<()> {
         let now = Timestamp::now();
-        self.context.database.forget_dead_tokens(now, now.minus(self.settings.max_age)).await
+        let TokenSettings { max_age, tokens_per_consumer, .. } = self.settings;
+        self.context.database.forget_dead_tokens(now, now.minus(max_age), tokens_per_consumer.get()).await
     }
 
     async fn record(&self, tokens: Vec<&AccessToken>) -> Result<()> {

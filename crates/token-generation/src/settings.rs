@@ -31,6 +31,10 @@ pub struct TokenSettings {
     #[arg(default_value = "60m", value_parser = whole_seconds)]
     pub(crate) max_age: Duration,
 
+    /// How many records are kept for one consumer. Its oldest tokens beyond that can no longer be verified
+    #[arg(long, env = "FLETCH_TOKENS_PER_CONSUMER", value_name = "N", default_value = "100000")]
+    pub(crate) tokens_per_consumer: NonZeroU32,
+
     /// How often the records of dead tokens are deleted
     #[arg(long, env = "FLETCH_FORGET_TOKENS_EVERY", value_name = "TIME")]
     #[arg(default_value = "30s", value_parser = whole_seconds)]

@@ -58,7 +58,7 @@ impl Response {
 
 fn refusals(route: &Route) -> impl Iterator<Item = Error> {
     let mut kinds: Vec<fn(String) -> Error> =
-        vec![Error::Malformed, Error::Invalid, Error::Unidentified, Error::Forbidden, Error::Unavailable];
+        vec![Error::Malformed, Error::Invalid, Error::Unidentified, Error::Forbidden, Error::Busy, Error::Unavailable];
     if route.signature.body.is_some() {
         kinds.extend([Error::TooSlow, Error::TooLarge]);
     }
@@ -76,6 +76,7 @@ fn meaning(refusal: &Error) -> &'static str {
         Error::WrongMethod(_) => "The path does not take this method.",
         Error::TooSlow(_) => "The body did not arrive in time.",
         Error::TooLarge(_) => "The body is too large.",
+        Error::Busy(_) => "The service is overloaded; try again later.",
         Error::Unavailable(_) => "Another service or the database gave no usable answer.",
     }
 }

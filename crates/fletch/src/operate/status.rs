@@ -13,7 +13,7 @@ use serde::Serialize;
 use crate::client::{Call, Client};
 use crate::failure::Unreachable;
 use crate::output::{Format, warn};
-use crate::ready::{PATIENCE, obstacle};
+use crate::ready::{PATIENCE, Probe};
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -88,7 +88,7 @@ async fn examine(cloud: &Client, service: Service) -> Row {
         row.expires = end.map(|seconds| Timestamp::from_millis(seconds * 1000).to_string());
         row.is_running_out = fletch_pki::is_running_out(&certificate).unwrap_or_default();
     }
-    match obstacle(cloud.whereabouts.health_authority(service)).await {
+    match async { Probe::new()?.obstacle(cloud.whereabouts.health_authority(service)).await }.await {
         Ok(None) => Row { state: State::Ready, ..row },
         Ok(detail) => Row { state: State::Unready, detail, ..row },
         Err(_) => Row { state: State::Answering, ..row },

@@ -13,7 +13,7 @@ use self::prepare::{Prepared, prepare};
 pub use self::prepare::{ensure_keys, lock, require_free_ports};
 use self::supervisor::Supervisor;
 use crate::client::{curl_example, shell_word};
-use crate::ready::require_ready;
+use crate::ready::Probe;
 use crate::whereabouts::Whereabouts;
 
 const POLL_EVERY: Duration = Duration::from_millis(5);
@@ -25,21 +25,17 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let cloud = prepare(settings)?;
     Whereabouts::of(settings, &cloud.services).save(&settings.storage.folder)?;
     let becomes_ready = async {
+        let probe = Probe::new()?;
         for service in &cloud.services {
-            until_ready(settings, *service).await?;
+            while probe.require_ready(&settings.network, *service).await.is_err() {
+                tokio::time::sleep(POLL_EVERY).await;
+            }
         }
         print_ready(settings, &cloud);
         Ok(())
     };
     let supervisor = Supervisor::new(settings)?;
     actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready))
-}
-
-async fn until_ready(settings: &Settings, service: Service) -> anyhow::Result<()> {
-    while require_ready(&settings.network, service).await.is_err() {
-        tokio::time::sleep(POLL_EVERY).await;
-    }
-    Ok(())
 }
 
 /// In one write, so that whoever waits for the first line finds the others too.

@@ -236,6 +236,18 @@ fn a_token_dies_before_its_record_is_deleted_and_the_clean_up_keeps_the_living()
 }
 
 #[test]
+fn a_consumer_keeps_only_its_newest_records_and_pushes_out_no_other_consumers() {
+    let plant = Plant::with(&["--tokens-per-consumer", "2", "--forget-tokens-every", "1s"]);
+    let form = json!({ "tokenVariant": TIMED, "provider": "Boiler", "target": "temperature", "scope": "read" });
+    let others = plant.cloud.system("Kettle@system").post(&format!("{TOKENS}/generate"), &form).expect(201);
+    let own = ["first", "second", "third"].map(|scope| plant.token(TIMED, scope));
+
+    eventually("the oldest was forgotten", || plant.records()["count"] == 3);
+    assert_eq!(own.map(|token| is_good(&plant.provider, &token)), [false, true, true]);
+    assert!(is_good(&plant.provider, others["token"].as_str().unwrap()));
+}
+
+#[test]
 fn a_request_for_too_many_signatures_is_refused_before_it_replaces_a_token() {
     let plant = Plant::with(&[]);
     let earlier = plant.token(TIMED, "scope0");

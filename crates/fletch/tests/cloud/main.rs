@@ -26,6 +26,7 @@ mod managers;
 mod operating;
 mod orchestration;
 mod outages;
+mod overload;
 mod quotas;
 mod replicas;
 mod routes;

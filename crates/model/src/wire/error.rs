@@ -29,6 +29,8 @@ impl<'a> ErrorView<'a> {
             (Error::WrongMethod(_), _) => (405, bad_request),
             (Error::TooSlow(_), _) => (408, "TIMEOUT"),
             (Error::TooLarge(_), _) => (413, bad_request),
+            (Error::Busy(_), V4) => (500, "UNAVAILABLE"),
+            (Error::Busy(_), V5) => (503, "UNAVAILABLE"),
             (Error::Unavailable(_), V4) => (500, "ARROWHEAD"),
             (Error::Unavailable(_), V5) => (500, "INTERNAL_SERVER_ERROR"),
         };

@@ -10,6 +10,7 @@ use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 use strum::VariantNames;
 
+use crate::limits::require_at_most;
 use crate::record::Id;
 use crate::{Error, Result, quoted};
 
@@ -127,6 +128,8 @@ impl<'de> Deserialize<'de> for Flag {
     }
 }
 
+const LONGEST_LIST: usize = 100_000;
+
 /// An absent list is empty.
 #[derive(Debug, Clone)]
 pub struct List<T>(pub Vec<T>);
@@ -148,7 +151,9 @@ impl<T> Default for List<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self(deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default()))
+        let items: Vec<T> = deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default();
+        require_at_most(LONGEST_LIST, items.len(), "items in one list").map_err(de::Error::custom)?;
+        Ok(Self(items))
     }
 }
 

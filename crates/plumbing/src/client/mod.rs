@@ -24,6 +24,7 @@ use parking_lot::RwLock;
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use tokio::sync::Semaphore;
 
 pub use self::stream::{Dialled, Dialler, holder_of};
 pub use self::tls::{
@@ -40,12 +41,18 @@ use crate::settings::Network;
 
 /// Longer than a replica waits for its database, so that its own refusal arrives.
 const CALL_LIMIT: Duration = Duration::from_secs(5);
+/// Each call under way takes a connection, so without a limit a burst would cost a handshake for each of its calls.
+const CALLS_AT_ONCE: usize = 32;
+/// For a service whose answers may take long.
+const SLOW_CALLS_AT_ONCE: usize = 1024;
+const LONGEST_QUEUEING: Duration = Duration::from_secs(10);
 
 pub struct Peer {
     service: Service,
     replicas: Arc<Replicas>,
     protection: LiveProtection,
     call_limit: Duration,
+    lines: Semaphore,
     /// What stands in for a certificate over plain HTTP.
     proof: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
@@ -77,6 +84,7 @@ impl Peer {
             replicas,
             protection: protection.clone(),
             call_limit: CALL_LIMIT,
+            lines: Semaphore::new(CALLS_AT_ONCE),
             proof,
             clients: protection.derive(|_| Ok(RwLock::default()))?,
         })
@@ -84,7 +92,7 @@ impl Peer {
 
     /// For a service that may itself have to wait this long for others.
     pub fn waiting(self, longer: Duration) -> Self {
-        Self { call_limit: self.call_limit + longer, ..self }
+        Self { call_limit: self.call_limit + longer, lines: Semaphore::new(SLOW_CALLS_AT_ONCE), ..self }
     }
 
     /// A fault that the other service finds in the request is the client's own, and is passed on as it is.
@@ -135,6 +143,8 @@ impl Peer {
         if let Some(id) = RequestId::current().and_then(|id| id.as_str().parse().ok()) {
             headers.insert(REQUEST_ID_HEADER, id);
         }
+        let line = tokio::time::timeout(LONGEST_QUEUEING, self.lines.acquire()).await;
+        let _line = line.map_err(|_| self.unavailable("too many calls wait for it"))?;
         let client = self.client().map_err(|error| self.unavailable(error))?;
         let attempt = async |replica: SocketAddr| {
             let url = format!("{}://{replica}{path}", self.protection.scheme());

@@ -1,8 +1,9 @@
 //! A client's connection, and what its certificate proves. That is read once; only its expiry is checked each time.
 
 use std::cell::Cell;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::pin::Pin;
+use std::sync::Arc;
 use std::time::Instant;
 
 use actix_web::HttpRequest;
@@ -17,6 +18,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_openssl::SslStream;
 
+use super::load::{Account, Client, Load};
 use super::{LONGEST_STALL, Tls};
 use crate::protection::expiry::Expiries;
 
@@ -26,6 +28,7 @@ pub struct Connection {
     /// Whoever has signed it.
     shown: Option<X509>,
     is_noted: Cell<bool>,
+    pub(crate) account: Arc<Account>,
 }
 
 /// A certificate that this cloud has signed.
@@ -39,14 +42,20 @@ struct Certificate {
 }
 
 impl Connection {
-    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>) -> Self {
+    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, load: &Arc<Load>) -> Self {
         let tls =
             stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
+        let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud));
+        let client = match &certificate {
+            Ok(certificate) => Client::Named(certificate.holder.name.to_string()),
+            Err(_) => Client::At(stream.socket().peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip())),
+        };
         Self {
             opened: Instant::now(),
-            certificate: tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)),
+            certificate,
             shown: stream.ssl().and_then(SslRef::peer_certificate),
             is_noted: Cell::new(false),
+            account: load.account(client),
         }
     }
 

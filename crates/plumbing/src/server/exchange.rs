@@ -1,10 +1,10 @@
-//! The one door that every request goes through: origin, caller, revocation, handler, error, metrics and log, in that order.
+//! The one door that every request goes through: origin, caller, turn, revocation, handler, error, metrics and log, in that order.
 
 use std::rc::Rc;
 use std::time::Instant;
 
 use actix_web::dev::Payload;
-use actix_web::http::header::{HeaderName, HeaderValue};
+use actix_web::http::header::{HeaderName, HeaderValue, RETRY_AFTER};
 use actix_web::http::{ConnectionType, StatusCode};
 use actix_web::web::{self, Data};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse, Route};
@@ -122,7 +122,11 @@ impl Door {
                 .map_or_else(|| Error::Unavailable(error.to_string()), |refusal| refusal.0.clone())
         });
         let work = in_the_name_of(author, async { handler.call(arguments?).await.map(Into::into) });
-        self.unless_revoked(Connection::of(request)?, work).await
+        let connection = Connection::of(request)?;
+        // A service's call is part of a request that has had its turn.
+        let is_own = self.endpoint.dialect == Dialect::Internal;
+        let _turn = if is_own { None } else { Some(connection.account.turn().await?) };
+        self.unless_revoked(connection, work).await
     }
 
     /// This is asked when the whole request has arrived, so that a slow body cannot outlast a revocation.
@@ -168,7 +172,11 @@ impl Door {
             Dialect::Internal => answer::json(status, error),
             Dialect::V4 | Dialect::V5(_) => answer::json(status, &view),
         };
-        response.unwrap_or_else(|_| HttpResponse::new(status))
+        let mut response = response.unwrap_or_else(|_| HttpResponse::new(status));
+        if matches!(error, Error::Busy(_)) {
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
+        }
+        response
     }
 
     /// The log gets the route and not the path, which may hold a token.

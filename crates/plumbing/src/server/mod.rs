@@ -3,6 +3,7 @@
 mod connection;
 mod cors;
 pub(crate) mod exchange;
+pub(crate) mod load;
 mod tls;
 
 use std::io::ErrorKind;
@@ -11,16 +12,19 @@ use std::time::Duration;
 
 use actix_http::HttpService;
 use actix_server::{Server, ServerBuilder};
-use actix_service::{ServiceFactoryExt, fn_service, map_config};
+use actix_service::{Service, ServiceFactoryExt, apply_fn_factory, fn_service, map_config};
 use actix_web::App;
 use actix_web::dev::AppConfig;
 use actix_web::middleware::NormalizePath;
 use actix_web::web::{Data, ServiceConfig};
 use anyhow::anyhow;
+use rustix::process::{Resource as Limit, getrlimit};
+use tokio::net::TcpStream;
 
 pub use connection::{Connection, Stream};
 pub use tls::Tls;
 
+use self::load::{Client, Load, Resource};
 use crate::context::Context;
 use crate::health;
 use crate::routes::Routes;
@@ -32,6 +36,10 @@ const LONGEST_STALL: Duration = Duration::from_secs(10);
 /// Lets a client read a refusal before the close, while it still sends the body.
 const LINGER: Duration = Duration::from_secs(2);
 const SHUTDOWN_SECONDS: u64 = 20;
+/// The connections that wait to be accepted. The usual 128 would make a plant that starts at once retry for seconds.
+const BACKLOG: i32 = 8192;
+/// For a port whose clients are few.
+const FEW_CONNECTIONS: usize = 1024;
 
 /// Listens at once. When `stop` ends, the server finishes the requests in hand and ends too.
 pub(crate) fn start<S: Send + Sync + 'static>(
@@ -42,11 +50,15 @@ pub(crate) fn start<S: Send + Sync + 'static>(
 ) -> anyhow::Result<Server> {
     let network = &context.settings.network;
     let (first, tls) = (context.service.standard_port(), Tls::of(&context.protection)?);
-    let mut builder = Server::build().workers(context.settings.serving.workers());
+    let (serving, open_files) = (&context.settings.serving, getrlimit(Limit::Nofile).current);
+    // Some files are left for the database, and for calls to other services.
+    let affordable = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
+    let most_connections = affordable.min(serving.max_connections as usize);
+    let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
     for port in context.service.standard_ports() {
         let address = SocketAddr::new(network.bind(), network.reach.shifted(port));
         let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
-        builder = serve(builder, listen(address)?, tls.clone(), move |app| {
+        builder = serve_up_to(most_connections, builder, listen(address)?, tls.clone(), move |app| {
             let app = app.app_data(shared.clone()).app_data(state.clone());
             routes.configure(app, &shared, Some(port).filter(|port| *port != first));
         })?;
@@ -64,7 +76,8 @@ pub(crate) fn start<S: Send + Sync + 'static>(
 }
 
 pub fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
-    TcpListener::bind(address).map_err(|error| match error.kind() {
+    let with_backlog = |listener| Ok(rustix::net::listen(&listener, BACKLOG).map(|()| listener)?);
+    TcpListener::bind(address).and_then(with_backlog).map_err(|error| match error.kind() {
         ErrorKind::AddrInUse => {
             anyhow!("port {} is in use; stop what holds it, or choose a --port-offset", address.port())
         }
@@ -79,10 +92,22 @@ pub fn serve(
     tls: Option<Tls>,
     configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
 ) -> std::io::Result<ServerBuilder> {
+    serve_up_to(FEW_CONNECTIONS, builder, listener, tls, configure)
+}
+
+fn serve_up_to(
+    most_connections: usize,
+    builder: ServerBuilder,
+    listener: TcpListener,
+    tls: Option<Tls>,
+    configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
+) -> std::io::Result<ServerBuilder> {
+    let load = Load::new(most_connections);
     let stopping = builder.graceful_shutdown_signal();
     builder.listen(listener.local_addr()?.to_string(), listener, move || {
         let (tls, stopping) = (tls.clone(), stopping.clone());
         let cloud = tls.as_ref().map(|tls| tls.cloud.clone());
+        let (load, shared) = (load.clone(), load.clone());
         let app = App::new().wrap(NormalizePath::trim()).configure(&configure);
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
@@ -93,10 +118,19 @@ pub fn serve(
                 async move { stopping.notified().await }
             })
             .on_connect_ext(move |stream: &connection::Stream, data| {
-                data.insert(Connection::new(stream, cloud.as_ref()));
+                data.insert(Connection::new(stream, cloud.as_ref(), &shared));
             })
             .h1(map_config(app, |()| AppConfig::default()));
         let accept = move |socket| connection::accept(socket, tls.clone());
-        fn_service(accept).and_then(http.map_err(drop))
+        // A connection beyond the limit is closed before its handshake costs anything.
+        apply_fn_factory(fn_service(accept).and_then(http.map_err(drop)), move |socket: TcpStream, service| {
+            let account = socket.peer_addr().ok().map(|peer| load.account(Client::At(peer.ip())));
+            let place = account.and_then(|account| account.take(Resource::Connections, 1).ok());
+            let serving = place.map(|place| (place, service.call(socket)));
+            async move {
+                let (_place, serving) = serving.ok_or(())?;
+                serving.await
+            }
+        })
     })
 }

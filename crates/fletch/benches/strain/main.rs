@@ -1,0 +1,41 @@
+//! A cloud under strain: `cargo bench --bench strain [-- SCENARIO ...]`. Without a name, all but `soak` run.
+//!
+//! The cloud and its clients share this machine. Every answer is checked.
+
+#[allow(dead_code, unused_imports)]
+#[path = "../../tests/cloud/harness/mod.rs"]
+mod harness;
+
+mod crowds;
+mod measure;
+mod overload;
+mod plant;
+mod soak;
+mod writer;
+
+use rustix::process::{Resource, getrlimit, setrlimit};
+
+const SCENARIOS: [(&str, fn()); 6] = [
+    ("writer", writer::run),
+    ("power-cut", crowds::power_cut),
+    ("idle", crowds::idle),
+    ("greedy", overload::greedy_client),
+    ("bodies", overload::large_bodies),
+    ("soak", soak::run),
+];
+
+fn main() {
+    let mut files = getrlimit(Resource::Nofile);
+    files.current = files.maximum;
+    setrlimit(Resource::Nofile, files).unwrap();
+
+    let named: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let names = SCENARIOS.map(|(name, _)| name);
+    assert!(named.iter().all(|name| names.contains(&name.as_str())), "the scenarios are {}", names.join(", "));
+    for (name, run) in SCENARIOS {
+        if named.iter().any(|each| each == name) || named.is_empty() && name != "soak" {
+            println!("\n== {name}");
+            run();
+        }
+    }
+}

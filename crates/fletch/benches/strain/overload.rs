@@ -1,0 +1,74 @@
+//! One client that asks for more than the cloud takes, and another that has to be served meanwhile.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::harness::{Answer, Connection};
+use crate::measure::{Latencies, all_at_once, megabytes, timed, with_peak};
+use crate::plant::Plant;
+
+const LENGTH: Duration = Duration::from_secs(15);
+
+/// Over 5,000 connections, the costliest orchestration there is in this plant.
+pub fn greedy_client() {
+    let plant = Plant::start();
+    let work = plant.orchestrations("panel0", true);
+    flood(&plant, 5000, work.path, &work.bodies[0], |answer| work.check(answer));
+}
+
+/// Over 200 connections, orchestration forms of nearly the largest size.
+pub fn large_bodies() {
+    let plant = Plant::start();
+    let work = plant.orchestrations("panel0", false);
+    let padded = work.bodies[0].replacen('{', &format!(r#"{{"padding":"{}","#, "x".repeat(4_000_000)), 1);
+    flood(&plant, 200, work.path, &padded, |answer| work.check(answer));
+}
+
+fn flood(plant: &Plant, connections: usize, path: &str, body: &str, check: impl Fn(&Answer) + Sync) {
+    let (cloud, greedy, is_flooding) = (&plant.cloud, plant.cloud.system("panel0"), AtomicBool::new(false));
+    let (modest, its_work) = (cloud.system("panel1"), plant.orchestrations("panel1", true));
+    let ask_modestly = |turn| {
+        thread::sleep(Duration::from_millis(50));
+        let (took, answer) = timed(|| its_work.ask(&modest, turn));
+        its_work.check(&answer);
+        took
+    };
+    println!(
+        "before: {} MB; the modest client's answers: {}",
+        megabytes(cloud),
+        Latencies::from_iter((0..20).map(ask_modestly))
+    );
+
+    let (request, open) =
+        (greedy.head("POST", path, body.len()) + body, (0..connections).map(|_| greedy.connect(path)));
+    let open: Vec<_> = open.collect();
+    let ask_greedily = |mut connection: Connection| {
+        is_flooding.store(true, Ordering::Relaxed);
+        let (started, mut answers) = (Instant::now(), Vec::new());
+        while started.elapsed() < LENGTH {
+            // A body that is refused may be cut off while it is still being sent.
+            let (took, answer) = timed(|| connection.write(&request).and_then(|()| connection.answer()).ok());
+            let served = answer.as_ref().filter(|answer| answer.header("retry-after").is_none());
+            answers.push((took, served.inspect(|answer| check(answer)).is_some()));
+            if served.is_none() {
+                thread::sleep(Duration::from_secs(1));
+            }
+            if answer.is_none_or(|answer| answer.header("connection") == Some("close")) {
+                connection = greedy.connect(path);
+            }
+        }
+        answers
+    };
+    let (peak, (modest_times, answers)) = with_peak(cloud, || {
+        thread::scope(|scope| {
+            let flooding = scope.spawn(|| all_at_once(open, ask_greedily).concat());
+            crate::harness::eventually("the flood began", || is_flooding.load(Ordering::Relaxed));
+            let times: Latencies = (0..).take_while(|_| !flooding.is_finished()).map(ask_modestly).collect();
+            (times, flooding.join().unwrap())
+        })
+    });
+    let times = |wanted| Latencies::from_iter(answers.iter().filter(|(_, served)| *served == wanted).map(|it| it.0));
+    println!("during: {peak} MB at most; the modest client's answers: {modest_times}");
+    println!("the greedy client's answers: {}; its refusals: {}", times(true), times(false));
+}

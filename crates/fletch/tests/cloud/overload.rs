@@ -1,0 +1,90 @@
+//! A client that has its share of a service is refused at once, and the others are served meanwhile.
+
+use std::io::Read;
+use std::net::{Ipv4Addr, SocketAddr, TcpStream};
+
+use fletch_model::service::Service;
+use fletch_model::wire::LARGEST_BODY;
+use rustix::net::{self, AddressFamily, SocketType};
+use serde_json::json;
+
+use crate::harness::{Cloud, Signal, eventually};
+
+const ECHO: &str = "/orchestrator/echo";
+
+#[test]
+fn one_address_gets_half_of_the_connections_and_gets_them_back() {
+    let cloud = Cloud::with(&["--max-connections", "40"]);
+    let (heater, path) = (cloud.system("heater"), "/gateway/echo");
+    let mut open: Vec<_> = (0..20).map(|_| heater.connect(path)).collect();
+    assert_eq!(TcpStream::connect(heater.server(path)).unwrap().read(&mut [0]).unwrap(), 0);
+    cloud.process.wait_for("this port takes 40 connections, and 127.0.0.1 has its share");
+
+    let socket = net::socket(AddressFamily::INET, SocketType::STREAM, None).unwrap();
+    net::bind(&socket, &SocketAddr::from((Ipv4Addr::new(127, 0, 0, 2), 0))).unwrap();
+    net::connect(&socket, &heater.server(path)).unwrap();
+    heater.tls().unwrap().connect(TcpStream::from(socket)).unwrap();
+
+    open.pop();
+    eventually("a place was free again", || heater.try_send("GET", path, b"").is_ok());
+}
+
+#[test]
+fn a_client_has_a_share_of_the_room_for_bodies() {
+    let cloud = Cloud::start();
+    for (caller, path, status) in
+        [("heater", "/serviceregistry/query", 500), ("Panel@system", "/serviceregistry/system-discovery/lookup", 503)]
+    {
+        let greedy = cloud.system(caller);
+        let begin = |_| {
+            let mut connection = greedy.connect(path);
+            connection.write(greedy.head("POST", path, LARGEST_BODY)).unwrap();
+            connection
+        };
+        let unfinished: Vec<_> = (0..8).map(begin).collect();
+        eventually("it was refused", || greedy.post(path, &json!({})).status == status);
+        let refusal = greedy.post(path, &json!({}));
+        refusal.assert_refused(status, "has its share");
+        assert_eq!(refusal.header("retry-after"), Some("1"));
+        cloud.system("kettle").provides(&format!("tea{status}"));
+
+        drop(unfinished);
+        eventually("it was served again", || greedy.post(path, &json!({})).status < 500);
+    }
+}
+
+#[test]
+fn a_client_whose_turns_are_all_taken_waits_and_holds_up_nobody_else() {
+    let cloud = Cloud::start();
+    let (greedy, path) = (cloud.system("heater"), "/orchestrator/orchestration");
+    cloud.operator().grant(&greedy.joins(), &cloud.system("thermometer").provides("temperature"));
+    let body = greedy.orchestration_form("temperature").to_string();
+    let mut connections: Vec<_> = (0..100).map(|_| greedy.connect(path)).collect();
+
+    cloud.signal(Service::ServiceRegistry, Signal::STOP);
+    connections.iter_mut().for_each(|each| each.write(greedy.head("POST", path, body.len()) + &body).unwrap());
+    let (kettle, health, mut echoes) = (cloud.system("kettle"), cloud.health(Service::Orchestration), Vec::new());
+    let answered = || {
+        kettle.get(ECHO).expect(200);
+        health.metric(r#"fletch_requests_total{route="GET /orchestrator/echo",status="200"}"#)
+    };
+    eventually("its echo had to wait", || {
+        let (before, mut echo) = (answered(), greedy.connect(ECHO));
+        echo.write(greedy.head("GET", ECHO, 0)).unwrap();
+        echoes.push(echo);
+        (0..3).map(|_| answered()).last() == Some(before + 3)
+    });
+    cloud.signal(Service::ServiceRegistry, Signal::CONT);
+
+    for mut connection in connections {
+        assert_eq!(connection.answer().unwrap().expect(200)["response"][0]["provider"]["systemName"], "thermometer");
+    }
+    echoes.iter_mut().for_each(|echo| drop(echo.answer().unwrap().expect(200)));
+}
+
+#[test]
+fn a_list_has_a_limit() {
+    let cloud = Cloud::start();
+    let query = json!({ "serviceDefinitionRequirement": "air", "interfaceRequirements": vec!["a"; 100_001] });
+    cloud.system("orchestrator").post("/serviceregistry/query", &query).assert_refused(400, "the limit is 100000");
+}

@@ -1,0 +1,157 @@
+//! What one port takes on at a time, and how that is shared among its clients.
+//!
+//! A client gets more of anything only while it then holds no more than is left free. So the greediest one can take
+//! half, and however many there are, some is left for a client that asks for little.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use fletch_model::wire::LARGEST_BODY;
+use fletch_model::{Error, Result};
+use parking_lot::Mutex;
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+/// Those that are being answered, and those that wait for their client's turn.
+const MOST_REQUESTS: usize = 8192;
+const MOST_BODY_BYTES: usize = 16 * LARGEST_BODY;
+/// A client's further requests wait, so that another client's do not queue behind them all.
+const TURNS: usize = 64;
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
+const WARN_EVERY: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, strum::Display)]
+pub(crate) enum Resource {
+    #[strum(serialize = "connections")]
+    Connections,
+    #[strum(serialize = "requests at a time")]
+    Requests,
+    #[strum(serialize = "bytes of request bodies at a time")]
+    BodyBytes,
+}
+
+/// One for each [`Resource`].
+type Amounts = [AtomicUsize; 3];
+
+#[derive(Clone, PartialEq, Eq, Hash, strum::Display)]
+pub(super) enum Client {
+    /// The name in a certificate of this cloud.
+    #[strum(to_string = "'{0}'")]
+    Named(String),
+    #[strum(to_string = "{0}")]
+    At(IpAddr),
+}
+
+pub(super) struct Load {
+    most_connections: usize,
+    used: Amounts,
+    accounts: Mutex<HashMap<Client, Weak<Account>>>,
+    warned: Mutex<Option<Instant>>,
+}
+
+impl Load {
+    pub fn new(most_connections: usize) -> Arc<Self> {
+        Arc::new(Self {
+            most_connections,
+            used: Amounts::default(),
+            accounts: Mutex::default(),
+            warned: Mutex::default(),
+        })
+    }
+
+    /// It is the same for all of the client's connections.
+    pub fn account(self: &Arc<Self>, client: Client) -> Arc<Account> {
+        let mut accounts = self.accounts.lock();
+        let place = accounts.entry(client.clone()).or_default();
+        place.upgrade().unwrap_or_else(|| {
+            let (load, turns) = (self.clone(), Semaphore::new(TURNS));
+            let account = Arc::new(Account { load, client, used: Amounts::default(), turns });
+            *place = Arc::downgrade(&account);
+            account
+        })
+    }
+
+    fn limit(&self, resource: Resource) -> usize {
+        match resource {
+            Resource::Connections => self.most_connections,
+            Resource::Requests => MOST_REQUESTS,
+            Resource::BodyBytes => MOST_BODY_BYTES,
+        }
+    }
+
+    fn busy(&self, reason: String) -> Error {
+        let mut warned = self.warned.lock();
+        if warned.is_none_or(|last| last.elapsed() > WARN_EVERY) {
+            *warned = Some(Instant::now());
+            log::warn!("overloaded: {reason}");
+        }
+        Error::Busy(reason)
+    }
+}
+
+pub(crate) struct Account {
+    load: Arc<Load>,
+    client: Client,
+    used: Amounts,
+    turns: Semaphore,
+}
+
+impl Account {
+    pub fn take(self: &Arc<Self>, resource: Resource, amount: usize) -> Result<Share> {
+        let add = |amounts: &Amounts| amounts[resource as usize].fetch_add(amount, Ordering::Relaxed) + amount;
+        let (own, all, limit) = (add(&self.used), add(&self.load.used), self.load.limit(resource));
+        let share = Share { account: self.clone(), resource, amount };
+        if own + all > limit {
+            let client = &self.client;
+            return Err(self
+                .load
+                .busy(format!("this port takes {limit} {resource}, and {client} has its share of them")));
+        }
+        Ok(share)
+    }
+
+    /// Holds a place for one request, and waits until it may be worked on.
+    pub async fn turn(self: &Arc<Self>) -> Result<(Share, SemaphorePermit<'_>)> {
+        let place = self.take(Resource::Requests, 1)?;
+        let turn = match self.turns.try_acquire() {
+            Ok(turn) => Some(turn),
+            Err(_) => tokio::time::timeout(LONGEST_WAIT, self.turns.acquire()).await.ok().and_then(Result::ok),
+        };
+        let too_long = || self.load.busy(format!("{} has too many earlier requests in hand", self.client));
+        Ok((place, turn.ok_or_else(too_long)?))
+    }
+}
+
+impl Drop for Account {
+    fn drop(&mut self) {
+        let mut accounts = self.load.accounts.lock();
+        // The client may have come back since its last connection ended.
+        if accounts.get(&self.client).is_some_and(|account| account.strong_count() == 0) {
+            accounts.remove(&self.client);
+        }
+    }
+}
+
+/// Given back when it is dropped.
+pub(crate) struct Share {
+    account: Arc<Account>,
+    resource: Resource,
+    amount: usize,
+}
+
+impl Share {
+    pub fn grow(&mut self, amount: usize) -> Result<()> {
+        self.amount += std::mem::take(&mut self.account.take(self.resource, amount)?.amount);
+        Ok(())
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        for amounts in [&self.account.used, &self.account.load.used] {
+            amounts[self.resource as usize].fetch_sub(self.amount, Ordering::Relaxed);
+        }
+    }
+}
