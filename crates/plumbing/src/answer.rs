@@ -9,6 +9,9 @@ use actix_web::http::header::{CONTENT_TYPE, HeaderValue};
 use fletch_model::{Error, Result};
 use serde::Serialize;
 
+/// Room for an answer with a handful of providers, so that it is not moved as it grows.
+const USUAL_SIZE: usize = 8 << 10;
+
 pub(crate) const JSON: HeaderValue = HeaderValue::from_static("application/json");
 pub(crate) const TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
 
@@ -79,7 +82,7 @@ fn typed<Body, const STATUS: u16, const OTHER: u16>(response: HttpResponse) -> A
 }
 
 pub(crate) fn json(status: StatusCode, view: &impl Serialize) -> Result<HttpResponse> {
-    let mut body = Vec::with_capacity(1024);
+    let mut body = Vec::with_capacity(USUAL_SIZE);
     serde_json::to_writer(&mut body, view)
         .map_err(|error| Error::Unavailable(format!("cannot write the answer: {error}")))?;
     Ok(with_body(status, JSON, body))

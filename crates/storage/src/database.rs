@@ -1,11 +1,12 @@
 //! The handle that a service holds. Diesel blocks, so all work runs off the async threads, under a time limit.
 
+use std::any::Any;
 use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::audit::current_author;
 use crate::change_log::{self, Revision};
@@ -21,6 +22,8 @@ const CONNECTIONS: u32 = 4;
 const CONNECT_LIMIT: Duration = Duration::from_secs(3);
 /// Long enough for a large batch, and for the queue of a whole plant that registers at once.
 pub(crate) const WORK_LIMIT: Duration = Duration::from_secs(30);
+
+type Outcome = Box<dyn Any + Send>;
 
 #[derive(Clone)]
 pub struct Database {
@@ -58,8 +61,7 @@ impl Database {
     ) -> fletch_model::Result<T> {
         forget_confirmation();
         let author = current_author();
-        let turn =
-            tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)?;
+        let turn = self.next_turn().await?;
         let in_turn = move |db: &mut Db| {
             let _turn = turn;
             Transaction::run(db, author, work)
@@ -67,11 +69,21 @@ impl Database {
         self.run(in_turn).await?
     }
 
+    async fn next_turn(&self) -> Result<OwnedMutexGuard<()>> {
+        tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)
+    }
+
     /// For the tables that no mirror follows.
     pub(crate) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        let outcome = self.run_boxed(Box::new(|db| Ok(Box::new(work(db)?)))).await?;
+        Ok(*outcome.downcast().expect("it was boxed as this type"))
+    }
+
+    /// It has no type parameter, so that the code for a blocking task exists once, and not for each kind of work.
+    async fn run_boxed(&self, work: Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>) -> Result<Outcome> {
         let pool = self.pool.clone();
         let task = tokio::task::spawn_blocking(move || {
             let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;

@@ -102,10 +102,18 @@ impl Peer {
         request: &Request,
     ) -> Result<Answer> {
         let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
+        let answer = Box::pin(self.post(call.effect, call.path, body)).await?;
+        // To check the whole text at once is faster than to let the parser check each string.
+        let text = str::from_utf8(&answer).map_err(|error| self.unavailable(error))?;
+        serde_json::from_str(text).map_err(|error| self.unavailable(error))
+    }
+
+    /// Its state is large, so it is boxed: it would be moved along with every request that may make a call.
+    async fn post(&self, effect: Effect, path: &str, body: Vec<u8>) -> Result<Bytes> {
         let Reply { status, body: answer, .. } =
-            self.send(call.effect, reqwest::Method::POST, call.path, self.proof.clone(), body.into()).await?;
+            self.send(effect, reqwest::Method::POST, path, self.proof.clone(), body.into()).await?;
         if status == 200 {
-            return serde_json::from_slice(&answer).map_err(|error| self.unavailable(error));
+            return Ok(answer);
         }
         Err(match serde_json::from_slice(&answer) {
             Ok(error @ (Error::Malformed(_) | Error::Invalid(_) | Error::TooLarge(_))) => error,

@@ -38,7 +38,7 @@ pub fn guard<Args: FromRequest + 'static>(
     handler: impl Operation<Args>,
 ) -> Exchange {
     let metrics = context.metrics.of_route(format!("{} {}", endpoint.method, endpoint.path));
-    through(Door { endpoint, context, metrics }, handler)
+    through(Door { endpoint, context, metrics, prepare: preparation(handler) })
 }
 
 /// For a method and path that both generations have. Where the body does not tell which is meant, the credential does.
@@ -68,22 +68,44 @@ fn fallback(dialect: Dialect, context: Data<Context>, refusal: fn(&str) -> Error
     let endpoint =
         Endpoint { method: Default::default(), path: String::new(), dialect, access: Access::Anyone, listed_as: None };
     let metrics = context.metrics.of_route("other".into());
-    through(Door { endpoint, context, metrics }, move |request: HttpRequest| async move {
-        Err::<HttpResponse, _>(refusal(request.path()))
+    let prepare =
+        preparation(move |request: HttpRequest| async move { Err::<HttpResponse, _>(refusal(request.path())) });
+    through(Door { endpoint, context, metrics, prepare })
+}
+
+/// A handler that has its arguments, or else the fault in them. It has not started yet.
+type Work = LocalBoxFuture<'static, Result<HttpResponse>>;
+
+/// Takes a handler's arguments from a request. Only this much depends on the handler's types, so that the door's code
+/// exists once, and not for each of some hundred routes.
+type Preparation = Box<dyn Fn(&HttpRequest, &mut Payload) -> LocalBoxFuture<'static, Work>>;
+
+fn preparation<Args: FromRequest + 'static>(handler: impl Operation<Args>) -> Preparation {
+    Box::new(move |request, payload| {
+        let handler = handler.clone();
+        let work = move |arguments: Result<Args, Args::Error>| {
+            async move { handler.call(arguments.map_err(|error| fault(error.into()))?).await.map(Into::into) }
+                .boxed_local()
+        };
+        Args::from_request(request, payload).map(work).boxed_local()
     })
 }
 
-fn through<Args: FromRequest + 'static>(door: Door, handler: impl Operation<Args>) -> Exchange {
+fn fault(error: actix_web::Error) -> Error {
+    error.as_error::<Refusal>().map_or_else(|| Error::Unavailable(error.to_string()), |refusal| refusal.0.clone())
+}
+
+fn through(door: Door) -> Exchange {
     let door = Rc::new(door);
     Rc::new(move |request, payload| {
-        let (door, handler, id) = (door.clone(), handler.clone(), RequestId::of(&request));
+        let (door, id) = (door.clone(), RequestId::of(&request));
         let exchange = id.clone().scope(async move {
             let started = Instant::now();
             let origin = cors::listed_origin(&door.context, &request);
             let outcome = match origin.as_ref().map(|listed| listed.as_ref().and_then(|_| cors::preflight(&request))) {
                 Err(foreign) => Err(foreign.clone()),
                 Ok(Some(preflight)) => Ok(preflight),
-                Ok(None) => door.handle(&request, payload, handler).await,
+                Ok(None) => door.handle(&request, payload).await,
             };
             let mut response = outcome.unwrap_or_else(|error| door.refuse(&request, &error));
             if let Ok(Some(origin)) = origin {
@@ -100,28 +122,18 @@ struct Door {
     endpoint: Endpoint,
     context: Data<Context>,
     metrics: RouteMetrics,
+    prepare: Preparation,
 }
 
 impl Door {
-    async fn handle<Args: FromRequest>(
-        &self,
-        request: &HttpRequest,
-        mut payload: Payload,
-        handler: impl Operation<Args>,
-    ) -> Result<HttpResponse> {
+    async fn handle(&self, request: &HttpRequest, mut payload: Payload) -> Result<HttpResponse> {
         let caller = Caller::admit(&self.context, &self.endpoint, request, &mut payload).await?;
         let author = caller.author(request);
         request.extensions_mut().insert(caller);
         if let Dialect::V5(service) = self.endpoint.dialect {
             request.extensions_mut().insert(Addressee(service.system));
         }
-        let arguments = Args::from_request(request, &mut payload).await.map_err(|error| {
-            let error: actix_web::Error = error.into();
-            error
-                .as_error::<Refusal>()
-                .map_or_else(|| Error::Unavailable(error.to_string()), |refusal| refusal.0.clone())
-        });
-        let work = in_the_name_of(author, async { handler.call(arguments?).await.map(Into::into) });
+        let work = in_the_name_of(author, (self.prepare)(request, &mut payload).await);
         let connection = Connection::of(request)?;
         // A service's call is part of a request that has had its turn.
         let is_own = self.endpoint.dialect == Dialect::Internal;
