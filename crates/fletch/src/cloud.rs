@@ -1,6 +1,5 @@
 //! `fletch cloud`: pairing with other clouds.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -14,6 +13,7 @@ use fletch_plumbing::settings::{DataFolder, Reach};
 use serde_json::{Value, json};
 
 use crate::client::Client;
+use crate::input;
 use crate::output::{self, Format};
 use crate::remote::Remote;
 use crate::whereabouts::Whereabouts;
@@ -76,24 +76,23 @@ fn print_card(address: Option<Address>, folder: &DataFolder, flags: &Reach) -> a
     let reach = whereabouts.reach();
     let card = folder.certs().card(address, reach.port(Gatekeeper), reach.shifted(Service::GATEWAY_LINK_PORT))?;
     if card.address.is_loopback() {
-        eprintln!("warning: the card's address is {}, which only this machine reaches; see --address", card.address);
+        output::warn(&format!(
+            "the card's address is {}, which only this machine reaches; see --address",
+            card.address
+        ));
     }
-    println!("{}", serde_json::to_string_pretty(&card)?);
-    Ok(())
+    output::json(&card)
 }
 
 async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()> {
     let card = read_card(file).with_context(|| format!("{} is no card", file.display()))?;
     let added = operator.post(Gatekeeper, &format!("{NEIGHBOURS}?replace={replace}"), &card).await?;
-    println!("{} is a neighbour now, and may use what inter-cloud rules give it.", name_of(&added));
+    output::line(&format!("{} is a neighbour now, and may use what inter-cloud rules give it.", name_of(&added)))?;
     output::line(&format!("Its gatekeeper at {} is {}.", text(&added["gatekeeper"]), state_of(&added)))
 }
 
 fn read_card(file: &Path) -> anyhow::Result<Value> {
-    let source: Box<dyn Read> =
-        if file == Path::new("-") { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(file)?) };
-    let mut bytes = Vec::new();
-    source.take(LARGEST_BODY as u64).read_to_end(&mut bytes)?;
+    let bytes = input::read(file, LARGEST_BODY)?;
     let form = read_body::<Object<CardForm>>(&bytes)?.0.ok_or_else(|| Error::missing("the card"))?;
     Ok(serde_json::to_value(form.card()?)?)
 }
@@ -110,8 +109,8 @@ async fn remove(name: &str, operator: &Client) -> anyhow::Result<()> {
     let cloud = clouds.iter().find(|cloud| name_of(cloud).eq_ignore_ascii_case(name.trim()));
     let cloud = cloud.with_context(|| format!("no cloud here is named {}; see `fletch cloud list`", quoted(name)))?;
     operator.delete(Gatekeeper, &format!("{CLOUDS}/{}", cloud["id"])).await?;
-    println!("{} is no neighbour any more. Tokens that it holds stay valid until they expire.", name_of(cloud));
-    Ok(())
+    let name = name_of(cloud);
+    output::line(&format!("{name} is no neighbour any more. Tokens that it holds stay valid until they expire."))
 }
 
 async fn listing(operator: &Client, path: &str) -> anyhow::Result<Vec<Value>> {

@@ -7,6 +7,7 @@ mod cloud;
 mod demo;
 mod failure;
 mod openapi;
+mod input;
 mod operate;
 mod output;
 mod plant;

@@ -83,13 +83,13 @@ impl Remote {
             v5 = refusal_of(&client, Generation::V5).await?;
         }
         let only = match (v4, v5) {
-            (None, None) => return Ok(Cloud { client, only: None }),
-            (Some(refusal), Some(_)) => bail!(refusal),
-            (Some(refusal), None) => (Generation::V5, format!("leaving out Arrowhead 4.6: {refusal}")),
-            (None, Some(refusal)) => (Generation::V4, format!("leaving out Arrowhead 5: {refusal}")),
+            (None, None) => None,
+            (Some(v4), Some(v5)) if v4.reason == v5.reason => bail!(v4),
+            (Some(v4), Some(v5)) => bail!("{v4}; and {v5}"),
+            (Some(refusal), None) => Some(leave_out(Generation::V4, &refusal)),
+            (None, Some(refusal)) => Some(leave_out(Generation::V5, &refusal)),
         };
-        warn(&only.1);
-        Ok(Cloud { client, only: Some(only.0) })
+        Ok(Cloud { client, only })
     }
 }
 
@@ -112,6 +112,12 @@ impl Deref for Cloud {
     fn deref(&self) -> &Client {
         &self.client
     }
+}
+
+/// Returns the generation that remains.
+fn leave_out(generation: Generation, refusal: &Refusal) -> Generation {
+    warn(&format!("leaving out {generation}: {refusal}"));
+    generation.other()
 }
 
 /// Tries a small route that is for operators alone.

@@ -1,15 +1,12 @@
 //! `fletch systems`, `services` and `rules`: the records of both generations in one table.
 
-use std::collections::HashSet;
-
 use clap::builder::BoolishValueParser;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::output::Format;
 use crate::plant::v4::Systems;
-use crate::plant::v5::{Author, Policy};
-use crate::plant::{Entry, Plant};
+use crate::plant::{Entry, Part, Plant};
 use crate::remote::Remote;
 
 const V4: &str = "4.6";
@@ -33,6 +30,17 @@ pub enum Subject {
     Systems,
     Services,
     Rules,
+}
+
+impl Subject {
+    /// The systems tell which names are ambiguous.
+    fn parts(self) -> &'static [Part] {
+        match self {
+            Self::Systems => &[Part::Systems],
+            Self::Services => &[Part::Systems, Part::Services],
+            Self::Rules => &[Part::Systems, Part::Rules, Part::Policies],
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -66,7 +74,7 @@ pub struct RuleRow {
 }
 
 pub fn run(subject: Subject, Settings { filter, core, format, remote }: &Settings) -> anyhow::Result<()> {
-    let plant = remote.run(Plant::fetch)?;
+    let plant = remote.run(async |cloud| Plant::fetch_only(cloud, subject.parts()).await)?;
     let wanted = filter.as_deref().unwrap_or_default().trim().to_lowercase();
     let fits = |names: &[&String]| names.iter().any(|name| name.to_lowercase().contains(&wanted));
     match subject {
@@ -137,14 +145,7 @@ pub fn rules(plant: &Plant) -> Vec<RuleRow> {
         generation: V4,
         terms: rule.interfaces.clone(),
     });
-    let managed = plant.v5.policies.entries().filter(|policy| policy.by == Author::Management);
-    let managed: HashSet<_> = managed.map(Policy::subject).collect();
-    let v5 = plant.v5.policies.entries().flat_map(|policy| {
-        let author = match policy.by {
-            Author::Management => "by management",
-            Author::Provider if managed.contains(&policy.subject()) => "by the provider, overridden",
-            Author::Provider => "by the provider",
-        };
+    let v5 = plant.v5.standings().flat_map(|(policy, standing)| {
         let scoped = policy.operations.iter().map(|(name, audience)| (Some(format!("operation {name}")), audience));
         [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, audience)| {
             let event = policy.event.as_ref().map(|_| "an event".to_owned());
@@ -154,7 +155,7 @@ pub fn rules(plant: &Plant) -> Vec<RuleRow> {
                 provider: policy.provider.clone(),
                 service: policy.target().1.to_owned(),
                 generation: V5,
-                terms: [Some(author.to_owned()), event, cloud, operation].into_iter().flatten().collect(),
+                terms: [Some(standing.to_string()), event, cloud, operation].into_iter().flatten().collect(),
             }
         })
     });

@@ -43,6 +43,10 @@ pub fn find<'a>(
     }))
 }
 
+pub fn cannot_cross(name: &str) -> Misuse {
+    Misuse(format!("the name {name} cannot cross the bridge"))
+}
+
 impl Named {
     /// What a 4.6 rule calls it.
     pub fn label_in_v4(self, plant: &Plant) -> Result<String, Misuse> {
@@ -51,7 +55,7 @@ impl Named {
             Self::V5(name) => name,
         };
         let guest = plant.v5.systems.entries().find(|system| system.name == name).and_then(|system| system.in_v4());
-        guest.map(|guest| guest.label()).ok_or_else(|| Misuse(format!("the name {name} cannot cross the bridge")))
+        guest.map(|guest| guest.label()).ok_or_else(|| cannot_cross(&name))
     }
 
     fn label(&self) -> &str {

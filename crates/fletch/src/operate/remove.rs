@@ -10,7 +10,7 @@ use super::naming::{self, Named};
 use crate::client::{Call, Client};
 use crate::failure::Misuse;
 use crate::output::Format;
-use crate::plant::{Entry, Listed, Plant, Section, v4, v5};
+use crate::plant::{Entry, Listed, Part, Plant, Section, v4, v5};
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -31,12 +31,14 @@ pub struct Settings {
 
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     settings.remote.run(async |cloud| {
-        let plant = Plant::fetch(cloud).await?;
+        let keeps_system = settings.services || settings.service.is_some();
+        let parts: &[_] = if keeps_system { &[Part::Systems, Part::Services] } else { &[Part::Systems] };
+        let plant = Plant::fetch_only(cloud, parts).await?;
         let named = naming::system(&plant, &settings.system, [].iter())?;
         let is_meant = |service: &str, parse: fn(&str) -> fletch_model::Result<ServiceName>| {
             settings.service.as_ref().is_none_or(|meant| parse(meant).is_ok_and(|meant| meant.as_str() == service))
         };
-        let (removed, remark) = match (named, settings.services || settings.service.is_some()) {
+        let (removed, remark) = match (named, keeps_system) {
             (Named::V4(label), false) => {
                 let removed = remove(cloud, &plant.v4.systems, |system| system.label() == label).await?;
                 (removed, " Its services, its rules and its store entries went with it.")

@@ -10,11 +10,12 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 use serde_saphyr::Spanned;
 
-use super::Fault;
+use super::{Fault, Part};
 use crate::client::{Call, Client};
 
 pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
     const NOUN: &'static str;
+    const PART: Part;
 
     /// What it may refer to.
     type Known;
@@ -89,6 +90,10 @@ impl<E: Entry> Section<E> {
             is_same
         });
         Ok(Self(listed))
+    }
+
+    pub async fn fetch_if_among(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
+        if parts.contains(&E::PART) { Self::fetch(cloud).await } else { Ok(Self::default()) }
     }
 
     pub fn is_empty(&self) -> bool {

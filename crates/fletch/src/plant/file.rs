@@ -1,6 +1,5 @@
 //! A plant as a YAML file.
 
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::Context;
@@ -10,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::entry::number;
 use super::{Plant, v4, v5};
 use crate::failure::Misuse;
+use crate::input;
 
 const FORMAT: u32 = 1;
 /// Some two million rules.
@@ -35,17 +35,8 @@ pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
 
 /// The path `-` is standard input.
 pub fn read(path: &Path) -> anyhow::Result<Plant> {
-    let plant = read_bytes(path).and_then(|bytes| parse(&bytes));
+    let plant = input::read(path, LARGEST_FILE).and_then(|bytes| parse(&bytes));
     plant.map_err(|error| Misuse(format!("{}: {error:#}", path.display())).into())
-}
-
-fn read_bytes(path: &Path) -> anyhow::Result<Vec<u8>> {
-    let source: Box<dyn Read> =
-        if path == Path::new("-") { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
-    let mut bytes = Vec::new();
-    source.take(LARGEST_FILE as u64 + 1).read_to_end(&mut bytes)?;
-    anyhow::ensure!(bytes.len() <= LARGEST_FILE, "it is larger than {} MiB", LARGEST_FILE >> 20);
-    Ok(bytes)
 }
 
 fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {

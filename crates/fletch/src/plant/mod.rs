@@ -9,6 +9,7 @@ pub mod v4;
 pub mod v5;
 
 use fletch_model::names::Generation::{V4, V5};
+use strum::VariantArray;
 
 pub use self::entry::{Change, Entry, Listed, Section};
 use self::plan::Plan;
@@ -23,18 +24,34 @@ pub struct Plant {
     pub v5: v5::Records,
 }
 
+/// What a command can ask for alone, so that it waits for no large list, and no service, that it does not need.
+#[derive(Clone, Copy, PartialEq, VariantArray)]
+pub enum Part {
+    Devices,
+    Templates,
+    Systems,
+    Services,
+    Rules,
+    Policies,
+    Stores,
+}
+
 /// What is wrong with the entry that starts on a line of the file.
 pub type Fault = (u64, fletch_model::Error);
 
 impl Plant {
-    /// A generation that the cloud does not serve has no records.
     pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
+        Self::fetch_only(cloud, Part::VARIANTS).await
+    }
+
+    /// The other parts stay empty, and so does a generation that the cloud does not serve.
+    pub async fn fetch_only(cloud: &Cloud, parts: &[Part]) -> anyhow::Result<Self> {
         let mut plant = Self::default();
         if cloud.serves(V4) {
-            plant.v4 = v4::Records::fetch(cloud).await?;
+            plant.v4 = v4::Records::fetch(cloud, parts).await?;
         }
         if cloud.serves(V5) {
-            plant.v5 = v5::Records::fetch(cloud).await?;
+            plant.v5 = v5::Records::fetch(cloud, parts).await?;
         }
         Ok(plant)
     }

@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::naming::{self, Named};
 use crate::failure::Misuse;
 use crate::output::{Format, warn};
-use crate::plant::Plant;
+use crate::plant::{Part, Plant};
 use crate::remote::{Cloud, Remote};
 
 #[derive(clap::Args)]
@@ -61,7 +61,7 @@ pub fn run(verb: Verb, Settings { access, format, remote }: &Settings) -> anyhow
 }
 
 pub async fn change(cloud: &Cloud, verb: Verb, access: &Access) -> anyhow::Result<Outcome> {
-    let plant = Plant::fetch(cloud).await?;
+    let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Policies]).await?;
     let with_policies = plant.v5.policies.entries().map(|policy| &policy.provider);
     let misplaced = |flag: &str, provider| Misuse(format!("{flag} is not for a provider of Arrowhead {provider}"));
     match naming::system(&plant, &access.provider, with_policies)? {

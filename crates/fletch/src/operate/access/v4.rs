@@ -7,9 +7,9 @@ use fletch_model::service::Service::Orchestration;
 
 use super::{Access, Outcome, Verb, require_known};
 use crate::client::Client;
-use crate::failure::Misuse;
+use crate::failure::{Misuse, Unreachable};
 use crate::plant::v4::{Records, Rule, Systems};
-use crate::plant::{Change, Entry};
+use crate::plant::{Change, Entry, Section};
 
 pub async fn change(
     cloud: &Client,
@@ -28,7 +28,8 @@ pub async fn change(
 
     let mut rule = Rule { consumer, provider: provider.clone(), service: service.clone(), interfaces: Vec::new() };
     let label = rule.label();
-    let old = records.rules.listed().find(|old| old.entry.label() == label);
+    let rules = Section::<Rule>::fetch(cloud).await?;
+    let old = rules.listed().find(|old| old.entry.label() == label);
     let before: BTreeSet<_> = old.iter().flat_map(|old| old.entry.interfaces.clone()).collect();
     let needs_offer = match verb {
         // With its interfaces named, a service can be allowed before it is registered.
@@ -70,6 +71,9 @@ async fn on_issued_tokens(cloud: &Client) -> String {
     let settings = cloud.get(Orchestration, "/serviceorchestration/general/mgmt/get-config?keys=token.lifetime").await;
     match settings.as_ref().ok().and_then(|settings| settings["map"]["token.lifetime"].as_str()) {
         Some(seconds) => format!("a token that it holds stays valid for up to {seconds} seconds"),
+        None if settings.as_ref().is_err_and(anyhow::Error::is::<Unreachable>) => {
+            "a token that it holds stays valid, and the orchestrator cannot be reached to say for how long".into()
+        }
         None => "a token that it holds will never expire, and the provider goes on taking it: \
                  give the provider a new key, and start the cloud with --token-lifetime"
             .into(),

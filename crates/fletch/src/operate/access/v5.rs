@@ -1,5 +1,6 @@
 //! Allowing and revoking where the provider speaks Arrowhead 5. The cloud amends the policy itself, in one write.
 
+use anyhow::Context;
 use fletch_model::bridge::names::Crossing;
 use fletch_model::names::{Generation, OperationName, ServiceName, SystemName};
 use fletch_model::service::Service::AuthorizationControl;
@@ -7,11 +8,14 @@ use fletch_model::spelling::did_you_mean;
 use serde_json::{Value, json};
 
 use super::{Access, Outcome, Verb, require_known};
-use crate::client::{Client, query};
+use crate::client::{Call, Client, query};
 use crate::failure::Misuse;
-use crate::plant::Plant;
+use crate::operate::naming;
+use crate::plant::{Plant, v4, v5};
 
 const PATH: &str = "/consumerauthorization/authorization/mgmt";
+/// Their references have to fit into one URL.
+const TOKENS_AT_ONCE: usize = 50;
 
 pub async fn change(
     cloud: &Client,
@@ -20,7 +24,7 @@ pub async fn change(
     access: &Access,
     provider: String,
 ) -> anyhow::Result<Outcome> {
-    let consumer = SystemName::from_v5(&access.consumer).map_err(Misuse::from)?.to_string();
+    let consumer = name_in_policy(v4, &access.consumer)?.to_string();
     let service = ServiceName::from_v5(&access.service).map_err(Misuse::from)?.to_string();
     let scope = access.operation.as_deref().map(OperationName::from_v5).transpose().map_err(Misuse::from)?;
     let offered = records.services.entries().filter(|offer| offer.provider == provider).map(|offer| &offer.service);
@@ -54,22 +58,35 @@ pub async fn change(
         outcome.warnings.push(warning);
     }
     if verb == Verb::Revoke {
-        outcome.warnings.extend(revoke_tokens(cloud, &permission).await?);
+        let standing = revoke_tokens(cloud, &permission).await;
+        outcome.warnings.extend(standing.context("the policy is amended, but its tokens stand: revoke again")?);
     }
     Ok(outcome)
 }
 
+/// A 4.6 system counts by its bridged name. Merely respelt, `boiler-1` would be `Boiler1`, which is another system.
+fn name_in_policy(records: &v4::Records, consumer: &str) -> Result<SystemName, Misuse> {
+    let name = v4::System::name_in(consumer.trim());
+    let known = v4::Systems::of(&records.systems);
+    if !known.matching(consumer).is_ok_and(|systems| systems.iter().any(|system| system.name == name)) {
+        return Ok(SystemName::from_v5(consumer)?);
+    }
+    SystemName::from_v4(name)?.across(Generation::V4).ok_or_else(|| naming::cannot_cross(name))
+}
+
 /// Ends the tokens that the cloud verifies. Returns a warning if there are others, which their provider reads itself.
 async fn revoke_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Option<String>> {
-    let answer = cloud.post(AuthorizationControl, &format!("{PATH}/token/query"), permission).await?;
+    let listing = Call::post(AuthorizationControl, format!("{PATH}/token/query"), Value::Null);
+    let issued = v5::all_matching(cloud, listing, permission).await?;
     let covers = |token: &&Value| {
         let (held, revoked) = (&token["scope"], &permission["scope"]);
         token["consumerCloud"] == "LOCAL" && (held.is_null() || revoked.is_null() || held == revoked)
     };
-    let tokens = answer["entries"].as_array().into_iter().flatten().filter(covers);
+    let tokens = issued.iter().filter(covers);
     let (standing, ended): (Vec<_>, Vec<_>) = tokens.partition(|token| token["tokenType"] == "SELF_CONTAINED_TOKEN");
-    for reference in ended.iter().filter_map(|token| token["tokenReference"].as_str()) {
-        let path = format!("{PATH}/token/revoke?{}", query("tokenReferences", reference));
+    for tokens in ended.chunks(TOKENS_AT_ONCE) {
+        let references: Vec<_> = tokens.iter().filter_map(|token| token["tokenReference"].as_str()).collect();
+        let path = format!("{PATH}/token/revoke?{}", query("tokenReferences", &references.join(",")));
         cloud.delete(AuthorizationControl, &path).await?;
     }
     let last_end = standing.iter().filter_map(|token| token["expiresAt"].as_str()).max();

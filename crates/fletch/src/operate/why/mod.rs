@@ -6,6 +6,7 @@ mod request;
 use std::process::ExitCode;
 
 use fletch_model::explanation::{Explanation, Step};
+use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::ServiceName;
 
 pub use self::request::Question;
@@ -13,7 +14,7 @@ use super::naming::{self, Named};
 use crate::client::Refusal;
 use crate::failure::Misuse;
 use crate::output::{self, Format};
-use crate::plant::Plant;
+use crate::plant::{Plant, Section, v5};
 use crate::remote::{Cloud, Remote};
 
 #[derive(clap::Args)]
@@ -37,12 +38,12 @@ pub fn run(Settings { format, question, remote }: &Settings) -> anyhow::Result<E
 }
 
 pub async fn explain(cloud: &Cloud, question: &Question) -> anyhow::Result<Explanation> {
-    let (plant, name) = (Plant::fetch(cloud).await?, &question.consumer);
+    let (plant, name) = (Plant::fetch_only(cloud, question.parts()).await?, &question.consumer);
     let call = match naming::find(&plant, name, [].into_iter())? {
         Ok(Named::V4(label)) => question.in_v4(&plant.v4, &label)?,
         Ok(Named::V5(name)) => question.in_v5(&name)?,
-        Err(_) if name.contains('@') => question.in_v4(&plant.v4, name)?,
-        Err(_) if could_be_of_v5(&plant, question) => question.in_v5(name)?,
+        Err(_) if name.contains('@') && cloud.serves(V4) => question.in_v4(&plant.v4, name)?,
+        Err(_) if could_be_of_v5(cloud, question).await? => question.in_v5(name)?,
         // Without an address and a port there is no 4.6 request to rehearse.
         Err(unknown) => {
             let finding = Step::Consumer.because(unknown.0).advising("register the consumer, or correct its name");
@@ -59,7 +60,13 @@ pub async fn explain(cloud: &Cloud, question: &Question) -> anyhow::Result<Expla
 }
 
 /// An Arrowhead 5 consumer need not be registered. Its capital letter gives it away, or else its service.
-fn could_be_of_v5(plant: &Plant, Question { consumer, service, .. }: &Question) -> bool {
-    let is_offered = |spelt: ServiceName| plant.v5.services.entries().any(|offer| offer.service == spelt.as_str());
-    consumer.trim().starts_with(char::is_uppercase) || ServiceName::from_v5(service).is_ok_and(is_offered)
+async fn could_be_of_v5(cloud: &Cloud, Question { consumer, service, .. }: &Question) -> anyhow::Result<bool> {
+    if !cloud.serves(V5) {
+        return Ok(false);
+    }
+    if consumer.trim().starts_with(char::is_uppercase) {
+        return Ok(true);
+    }
+    let offers = Section::<v5::Service>::fetch(cloud).await?;
+    Ok(ServiceName::from_v5(service).is_ok_and(|spelt| offers.entries().any(|offer| offer.service == spelt.as_str())))
 }

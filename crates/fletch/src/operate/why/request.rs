@@ -10,8 +10,8 @@ use serde_json::{Map, Value, json};
 
 use crate::client::Call;
 use crate::failure::Misuse;
-use crate::plant::Entry;
 use crate::plant::v4::{Records, System, Systems};
+use crate::plant::{Entry, Part};
 
 type Pair = (String, String);
 
@@ -85,6 +85,11 @@ pub struct Filters {
 }
 
 impl Question {
+    /// What it takes to write the request.
+    pub(super) fn parts(&self) -> &'static [Part] {
+        if self.filters.store { &[Part::Systems, Part::Services, Part::Stores] } else { &[Part::Systems] }
+    }
+
     /// `consumer` is a label.
     pub(super) fn in_v4(&self, records: &Records, consumer: &str) -> Result<Call, Misuse> {
         let asked = &self.filters;

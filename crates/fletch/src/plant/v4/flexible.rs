@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::{Pairs, list_store};
 use crate::client::{Call, Client};
 use crate::plant::entry::{optional_number, respell};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store/flexible";
 /// What the orchestrator gives a rule that has none.
@@ -53,6 +53,7 @@ impl FlexibleRule {
 
 impl Entry for FlexibleRule {
     const NOUN: &'static str = "flexible rule";
+    const PART: Part = Part::Stores;
     type Known = ();
 
     /// It has no key: every field tells it from the others.

@@ -19,7 +19,7 @@ pub use self::services::Service;
 use self::store::StoreList;
 pub use self::systems::{System, Systems};
 use super::plan::Plan;
-use super::{Fault, Section};
+use super::{Fault, Part, Section};
 use crate::client::{Client, Refusal};
 
 type Pairs = BTreeMap<String, String>;
@@ -41,13 +41,13 @@ pub struct Records {
 
 impl Records {
     /// What refers comes before what it refers to, so that a record made meanwhile leaves no reference dangling.
-    pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
+    pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
-            flexible_store: Section::fetch(cloud).await?,
-            store: Section::fetch(cloud).await?,
-            rules: Section::fetch(cloud).await?,
-            services: Section::fetch(cloud).await?,
-            systems: Section::fetch(cloud).await?,
+            flexible_store: Section::fetch_if_among(cloud, parts).await?,
+            store: Section::fetch_if_among(cloud, parts).await?,
+            rules: Section::fetch_if_among(cloud, parts).await?,
+            services: Section::fetch_if_among(cloud, parts).await?,
+            systems: Section::fetch_if_among(cloud, parts).await?,
         })
     }
 

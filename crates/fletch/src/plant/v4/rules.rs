@@ -13,7 +13,7 @@ use super::services::interface_names;
 use super::{System, Systems, list};
 use crate::client::{Call, Client};
 use crate::plant::entry::{respell, respell_set};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/authorization/mgmt/intracloud";
 /// The answer repeats each provider in full.
@@ -37,6 +37,7 @@ impl Rule {
 
 impl Entry for Rule {
     const NOUN: &'static str = "rule";
+    const PART: Part = Part::Rules;
     type Known = Systems;
 
     fn label(&self) -> String {

@@ -14,7 +14,7 @@ use super::ids::SystemRecords;
 use super::{Pairs, System, Systems, list};
 use crate::client::{Call, Client};
 use crate::plant::entry::{items, number, respell, respell_set};
-use crate::plant::{Change, Entry, Listed, OWN};
+use crate::plant::{Change, Entry, Listed, OWN, Part};
 
 const PATH: &str = "/serviceregistry/mgmt";
 
@@ -62,6 +62,7 @@ impl Service {
 
 impl Entry for Service {
     const NOUN: &'static str = "service";
+    const PART: Part = Part::Services;
     type Known = Systems;
 
     fn label(&self) -> String {

@@ -12,7 +12,7 @@ use super::ids::{self, SystemRecords};
 use super::{Pairs, System, Systems, list_store};
 use crate::client::{Call, Client};
 use crate::plant::entry::respell;
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store";
 
@@ -62,6 +62,7 @@ impl StoreList {
 
 impl Entry for StoreList {
     const NOUN: &'static str = "store list";
+    const PART: Part = Part::Stores;
     type Known = Systems;
 
     fn label(&self) -> String {

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::{Pairs, list};
 use crate::client::{Call, Client};
 use crate::plant::entry::{number, respell};
-use crate::plant::{Change, Entry, Listed, OWN, Section};
+use crate::plant::{Change, Entry, Listed, OWN, Part, Section};
 
 pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
 
@@ -73,6 +73,7 @@ impl System {
 
 impl Entry for System {
     const NOUN: &'static str = "system";
+    const PART: Part = Part::Systems;
     type Known = ();
 
     fn label(&self) -> String {

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use strum::VariantNames;
 
-pub use self::policies::{Author, Policy};
+pub use self::policies::{Policy, Standing};
 pub use self::services::Service;
 use self::store::StoreRule;
 use self::systems::Device;
@@ -25,7 +25,7 @@ pub use self::systems::System;
 use self::templates::Template;
 use super::entry::items;
 use super::plan::Plan;
-use super::{Change, Entry, Fault, OWN, Section};
+use super::{Change, Entry, Fault, OWN, Part, Section};
 use crate::client::{Call, Client, query};
 
 const REGISTRY: &str = "/serviceregistry/mgmt";
@@ -58,14 +58,14 @@ pub struct Known {
 
 impl Records {
     /// What refers comes before what it refers to, so that a record made meanwhile leaves no reference dangling.
-    pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
+    pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
-            store: Section::fetch(cloud).await?,
-            policies: Section::fetch(cloud).await?,
-            services: Section::fetch(cloud).await?,
-            systems: Section::fetch(cloud).await?,
-            templates: Section::fetch(cloud).await?,
-            devices: Section::fetch(cloud).await?,
+            store: Section::fetch_if_among(cloud, parts).await?,
+            policies: Section::fetch_if_among(cloud, parts).await?,
+            services: Section::fetch_if_among(cloud, parts).await?,
+            systems: Section::fetch_if_among(cloud, parts).await?,
+            templates: Section::fetch_if_among(cloud, parts).await?,
+            devices: Section::fetch_if_among(cloud, parts).await?,
         })
     }
 
@@ -121,14 +121,19 @@ async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -
     Ok(entries)
 }
 
-async fn list_registry(cloud: &Client, records: &str, filter: Value) -> anyhow::Result<Vec<Value>> {
-    let query = Call::post(ServiceRegistry, format!("{REGISTRY}/{records}/query{OWN}"), Value::Null);
+/// The same for a query whose body is `filter`, and the page's description beside that.
+pub async fn all_matching(cloud: &Client, query: Call, filter: &Value) -> anyhow::Result<Vec<Value>> {
     let form = |page| {
         let mut form = filter.clone();
         form["pagination"] = page;
         form
     };
     all_pages(cloud, query, form).await
+}
+
+async fn list_registry(cloud: &Client, records: &str, filter: Value) -> anyhow::Result<Vec<Value>> {
+    let query = Call::post(ServiceRegistry, format!("{REGISTRY}/{records}/query{OWN}"), Value::Null);
+    all_matching(cloud, query, &filter).await
 }
 
 async fn list_definitions(cloud: &Client) -> anyhow::Result<Vec<Value>> {

@@ -1,6 +1,6 @@
 //! Arrowhead 5's policies, management's and the providers' own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
@@ -13,10 +13,10 @@ use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{all_pages, in_batches};
+use super::{Records, all_pages, in_batches};
 use crate::client::{Call, Client, query};
 use crate::plant::entry::{respell, respell_set};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/consumerauthorization/authorization/mgmt";
 
@@ -32,7 +32,7 @@ pub struct Policy {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cloud: Option<String>,
     #[serde(default)]
-    pub by: Author,
+    by: Author,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<String>,
     pub allow: Audience,
@@ -42,7 +42,7 @@ pub struct Policy {
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Author {
+enum Author {
     #[default]
     Management,
     Provider,
@@ -57,7 +57,35 @@ pub enum Audience {
     Metadata(Metadata),
 }
 
+/// Whose a policy is, and whether it counts.
+#[derive(Clone, Copy, PartialEq, strum::Display)]
+pub enum Standing {
+    #[strum(to_string = "by management")]
+    Managed,
+    #[strum(to_string = "by the provider")]
+    Own,
+    #[strum(to_string = "by the provider, overridden")]
+    Overridden,
+}
+
+impl Records {
+    pub fn standings(&self) -> impl Iterator<Item = (&Policy, Standing)> {
+        let managed = self.policies.entries().filter(|policy| policy.by == Author::Management);
+        let managed: HashSet<_> = managed.map(Policy::subject).collect();
+        self.policies.entries().map(move |policy| match policy.by {
+            Author::Management => (policy, Standing::Managed),
+            Author::Provider if managed.contains(&policy.subject()) => (policy, Standing::Overridden),
+            Author::Provider => (policy, Standing::Own),
+        })
+    }
+}
+
 impl Policy {
+    /// The policy as the cloud holds it.
+    pub fn parsed(&self) -> Result<fletch_model::policy::Policy> {
+        read_body::<GrantForm>(self.form().to_string().as_bytes())?.replacement(&SystemName::from_v5(OPERATOR)?)
+    }
+
     /// The type and the name of what it guards.
     pub fn target(&self) -> (&'static str, &str) {
         self.event
@@ -66,7 +94,7 @@ impl Policy {
     }
 
     /// The part of its id that management's and the provider's share.
-    pub fn subject(&self) -> String {
+    fn subject(&self) -> String {
         let ((kind, name), cloud) = (self.target(), self.cloud.clone().unwrap_or_else(|| CloudId::local().to_string()));
         format!("{cloud}|{}|{kind}|{name}", self.provider)
     }
@@ -103,6 +131,7 @@ impl Policy {
 
 impl Entry for Policy {
     const NOUN: &'static str = "policy";
+    const PART: Part = Part::Policies;
     type Known = ();
 
     /// Management's come first. They are written before a provider's and removed after it, which is never uncovered.
@@ -127,8 +156,7 @@ impl Entry for Policy {
                 return Err(Error::Malformed(format!("operations: {name} is there twice")));
             }
         }
-        let form = read_body::<GrantForm>(self.form().to_string().as_bytes())?;
-        self.description = form.replacement(&SystemName::from_v5(OPERATOR)?)?.description;
+        self.description = self.parsed()?.description;
         Ok(())
     }
 

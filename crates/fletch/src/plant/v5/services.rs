@@ -18,7 +18,7 @@ use super::{
 };
 use crate::client::{Call, Client};
 use crate::plant::entry::{items, respell};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const RECORDS: &str = "service-instances";
 
@@ -62,6 +62,7 @@ impl Service {
 
 impl Entry for Service {
     const NOUN: &'static str = "service";
+    const PART: Part = Part::Services;
     type Known = Known;
 
     fn label(&self) -> String {

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::{all_pages, in_batches};
 use crate::client::{Call, Client, query};
 use crate::plant::entry::{number, respell};
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/serviceorchestration/orchestration/mgmt/simple-store";
 
@@ -29,6 +29,7 @@ pub struct StoreRule {
 
 impl Entry for StoreRule {
     const NOUN: &'static str = "store rule";
+    const PART: Part = Part::Stores;
     type Known = ();
 
     fn label(&self) -> String {

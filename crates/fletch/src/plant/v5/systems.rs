@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::{is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
 use crate::client::{Call, Client};
 use crate::plant::entry::{items, respell};
-use crate::plant::{Change, Entry, Listed, v4};
+use crate::plant::{Change, Entry, Listed, Part, v4};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -28,6 +28,7 @@ pub struct Device {
 
 impl Entry for Device {
     const NOUN: &'static str = "device";
+    const PART: Part = Part::Devices;
     type Known = ();
 
     fn label(&self) -> String {
@@ -80,6 +81,7 @@ impl System {
 
 impl Entry for System {
     const NOUN: &'static str = "system";
+    const PART: Part = Part::Systems;
     type Known = BTreeMap<String, Device>;
 
     fn label(&self) -> String {

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::{list_registry, removal_from_registry, writing_registry};
 use crate::client::{Call, Client};
 use crate::plant::entry::respell;
-use crate::plant::{Change, Entry, Listed};
+use crate::plant::{Change, Entry, Listed, Part};
 
 const RECORDS: &str = "interface-templates";
 
@@ -46,6 +46,7 @@ impl Template {
 
 impl Entry for Template {
     const NOUN: &'static str = "template";
+    const PART: Part = Part::Templates;
     /// Those that the cloud has.
     type Known = Vec<Self>;
 

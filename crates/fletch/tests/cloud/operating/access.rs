@@ -120,6 +120,43 @@ fn over_the_bridge_each_record_is_exported_once_and_either_generation_can_be_all
 }
 
 #[test]
+fn a_policy_names_a_4_6_consumer_only_by_the_name_under_which_it_crosses() {
+    let cloud = Cloud::with_plant();
+    cloud.write(
+        "more.yaml",
+        "format: 1\narrowhead4:\n  systems: [{name: boiler-1, address: 192.0.2.1, port: 1}]\n\
+         arrowhead5:\n  policies: [{provider: Oven, service: bakeTime, allow: {only: []}}]",
+    );
+    cloud.ok("apply more.yaml");
+    cloud.assert_misuse("allow boiler-1 Oven bakeTime", "boiler-1 cannot cross the bridge");
+    assert_contains(&cloud.ok("allow valve@192.0.2.8:1 Oven bakeTime"), "Valve may now use");
+    assert_eq!(cloud.json("rules bakeTime")[0]["consumers"], "Valve");
+}
+
+#[test]
+fn revoking_ends_more_tokens_than_fit_on_one_page() {
+    let cloud = Cloud::with_plant();
+    cloud.write("open.yaml", "format: 1\narrowhead5:\n  policies: [{provider: Oven, service: bakeTime, allow: all}]");
+    cloud.ok("apply open.yaml");
+    let (operator, tokens) = (cloud.system("Sysop@operator"), "/consumerauthorization/authorization/mgmt/token");
+    let request = |number| {
+        json!({
+            "tokenVariant": "TIME_LIMITED_TOKEN_AUTH",
+            "consumer": "Display",
+            "provider": "Oven",
+            "target": "bakeTime",
+            "scope": format!("scope{number}"),
+        })
+    };
+    operator
+        .post(&format!("{tokens}/generate"), &json!({ "list": Vec::from_iter((0..1001).map(request)) }))
+        .expect(201);
+
+    cloud.ok("revoke Display Oven bakeTime");
+    assert_eq!(operator.post(&format!("{tokens}/query"), &json!({})).expect(200)["count"], 0);
+}
+
+#[test]
 fn a_system_is_removed_whole_or_loses_only_its_services() {
     let cloud = Cloud::with_plant();
     let count = |command| cloud.json(command).as_array().unwrap().len();

@@ -4,7 +4,7 @@ use fletch_model::service::Service;
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::harness::{Cloud, Site, assert_contains};
+use crate::harness::{Cloud, Process, Site, assert_contains};
 
 #[test]
 fn tables_are_aligned_and_hold_both_generations() {
@@ -64,6 +64,17 @@ fn status_tells_a_healthy_cloud_from_one_that_is_ill_or_gone() {
 }
 
 #[test]
+fn a_command_waits_for_no_service_whose_records_it_does_not_need() {
+    let cloud = Cloud::with_plant();
+    cloud.signal(Service::Orchestration, Signal::STOP);
+    assert_contains(&cloud.ok("allow valve@192.0.2.8:1 pump flow-rate"), "may now use");
+    assert_contains(&cloud.ok("rules flow-rate"), "valve@192.0.2.8:1");
+    cloud.signal(Service::AuthorizationControl, Signal::STOP);
+    assert_contains(&cloud.ok("services"), "bakeTime");
+    assert_contains(&cloud.ok("remove panel"), "Removed panel");
+}
+
+#[test]
 fn flags_lead_to_a_remote_cloud_and_an_operator_of_4_6_sees_that_generation() {
     let (cloud, elsewhere) = (Cloud::with_plant(), Site::empty());
     let operator = cloud.operator().credentials.unwrap();
@@ -72,10 +83,21 @@ fn flags_lead_to_a_remote_cloud_and_an_operator_of_4_6_sees_that_generation() {
     let (ca, offset) = (cloud.site.certs().ca_file(), cloud.site.port_offset.to_string());
     let flags = ["--peer-hosts", "localhost", "--port-offset", &offset, "--ca-cert", ca.to_str().unwrap()];
 
-    let output =
-        elsewhere.fletch(&[&["systems", "--cert", "own.pem", "--key", "own.key"], &flags[..]].concat()).succeeded();
+    let run = |words: &[&str]| elsewhere.fletch(&[words, &["--cert", "own.pem", "--key", "own.key"], &flags].concat());
+
+    let output = run(&["systems"]).succeeded();
     assert_contains(&output, "warning: leaving out Arrowhead 5");
     assert!(output.contains("pump") && !output.contains("Oven"), "{output}");
+    assert_contains(&run(&["why", "Pannel", "flow-rate"]).output, "did you mean panel?");
+}
+
+#[test]
+fn an_operator_whom_both_generations_refuse_hears_both_reasons() {
+    let site = Site::new();
+    let mut up = site.command(&["up", "--insecure", "--identity-tokens"]);
+    let cloud = Process::start(up.env("FLETCH_OPERATOR_PASSWORD", "operating"));
+    cloud.wait_for("Ready");
+    site.fletch(&["systems"]).assert_refused("IDENTITY-TOKEN");
 }
 
 #[test]
