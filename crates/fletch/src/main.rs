@@ -4,10 +4,11 @@ mod backup;
 mod cert;
 mod client;
 mod cloud;
+mod console;
 mod demo;
 mod failure;
-mod openapi;
 mod input;
+mod openapi;
 mod operate;
 mod output;
 mod plant;
@@ -34,6 +35,8 @@ enum Command {
     Demo(demo::Settings),
     #[command(flatten)]
     Operate(operate::Command),
+    /// Serve a page for the browser that draws the cloud, and lets you ask why, allow and revoke
+    Console(console::Settings),
     /// Issue, list, renew, revoke, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
@@ -68,6 +71,7 @@ fn main() -> ExitCode {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
         Command::Operate(command) => operate::run(&command),
+        Command::Console(settings) => console::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
         Command::Backup(settings) => backup::run(&settings).map(done),
         Command::Restore(settings) => backup::restore::run(&settings).map(done),

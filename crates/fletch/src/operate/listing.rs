@@ -9,8 +9,8 @@ use crate::plant::v4::Systems;
 use crate::plant::{Entry, Part, Plant};
 use crate::remote::Remote;
 
-const V4: &str = "4.6";
-const V5: &str = "5";
+pub const V4: &str = "4.6";
+pub const V5: &str = "5";
 
 #[derive(clap::Args)]
 pub struct Settings {

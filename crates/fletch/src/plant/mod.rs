@@ -4,6 +4,7 @@
 
 mod entry;
 pub mod file;
+mod guests;
 pub mod plan;
 pub mod v4;
 pub mod v5;
@@ -12,6 +13,7 @@ use fletch_model::names::Generation::{V4, V5};
 use strum::VariantArray;
 
 pub use self::entry::{Change, Entry, Listed, Section};
+pub use self::guests::Guests;
 use self::plan::Plan;
 use crate::remote::Cloud;
 

@@ -6,7 +6,7 @@ mod v5;
 use anyhow::ensure;
 use fletch_model::quoted;
 use fletch_model::spelling::did_you_mean;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::naming::{self, Named};
 use crate::failure::Misuse;
@@ -24,7 +24,8 @@ pub struct Settings {
     remote: Remote,
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Access {
     /// A system's name, or NAME@ADDRESS:PORT where several 4.6 systems share one
     consumer: String,
@@ -34,6 +35,7 @@ pub struct Access {
     service: String,
     /// For a 4.6 provider: only this interface; may be repeated [default: all of the service's]
     #[arg(long = "interface", env = "FLETCH_ACCESS_INTERFACE", value_name = "NAME", value_delimiter = ',')]
+    #[serde(default)]
     interfaces: Vec<String>,
     /// For an Arrowhead 5 provider: only this operation [default: all]
     #[arg(long, env = "FLETCH_ACCESS_OPERATION", value_name = "NAME")]

@@ -6,6 +6,7 @@ use clap::builder::BoolishValueParser;
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
 use fletch_model::service::Service::{self, Orchestration};
+use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use crate::client::Call;
@@ -15,19 +16,22 @@ use crate::plant::{Entry, Part};
 
 type Pair = (String, String);
 
-#[derive(Default, clap::Args)]
+#[derive(clap::Args, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Question {
     /// A system's name, or NAME@ADDRESS:PORT where several 4.6 systems share one
     pub consumer: String,
     /// The name of the service's definition
     pub service: String,
     #[command(flatten)]
-    pub filters: Filters,
+    #[serde(default)]
+    filters: Filters,
 }
 
-#[derive(Default, clap::Args)]
+#[derive(Default, clap::Args, Deserialize)]
 #[command(next_help_heading = "The request")]
-pub struct Filters {
+#[serde(default, deny_unknown_fields)]
+struct Filters {
     /// Ask the store, which in Arrowhead 5 is the simple store [default: a dynamic request]
     #[arg(long, env = "FLETCH_WHY_STORE", value_parser = BoolishValueParser::new())]
     store: bool,

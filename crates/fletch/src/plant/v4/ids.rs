@@ -19,6 +19,10 @@ impl SystemRecords {
         Ok(Self(records.into_iter().map(|record| (System::label_of(&record), record)).collect()))
     }
 
+    pub fn into_labels(self) -> impl Iterator<Item = String> {
+        self.0.into_keys()
+    }
+
     pub fn get(&self, label: &str) -> anyhow::Result<&Value> {
         self.0
             .get(label)

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::flexible::FlexibleRule;
+pub(super) use self::ids::SystemRecords;
 pub use self::rules::Rule;
 pub use self::services::Service;
 use self::store::StoreList;

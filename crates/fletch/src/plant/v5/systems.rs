@@ -7,12 +7,13 @@ use fletch_model::bridge::names::Crossing;
 use fletch_model::bridge::records;
 use fletch_model::names::{DeviceName, Generation, SystemName};
 use fletch_model::registry::{Metadata, Version};
+use fletch_model::service::Service::ServiceRegistry;
 use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
+use super::{REGISTRY, all_matching, is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
 use crate::client::{Call, Client};
 use crate::plant::entry::{items, respell};
 use crate::plant::{Change, Entry, Listed, Part, v4};
@@ -70,6 +71,13 @@ pub struct System {
 }
 
 impl System {
+    /// The names of all that Arrowhead 5 lists, those of 4.6 that cross the bridge included.
+    pub async fn names_with_guests(cloud: &Client) -> anyhow::Result<Vec<String>> {
+        let query = Call::post(ServiceRegistry, format!("{REGISTRY}/systems/query"), Value::Null);
+        let systems = all_matching(cloud, query, &json!({})).await?;
+        Ok(systems.iter().filter_map(|system| Some(system["name"].as_str()?.to_owned())).collect())
+    }
+
     /// The system as 4.6 lists it, if it crosses the bridge.
     pub fn in_v4(&self) -> Option<v4::System> {
         let addresses: Vec<_> = self.addresses.iter().filter_map(|address| Address::from_v5(address).ok()).collect();

@@ -1,0 +1,71 @@
+//! What the page can ask for. Each operation is a command's own code, answering what `--json` would print.
+
+use std::time::Instant;
+
+use actix_web::HttpResponse;
+use actix_web::middleware::from_fn;
+use actix_web::web::{self, Bytes, Data, ServiceConfig};
+use fletch_model::wire::read_body;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::connection::Connection;
+use super::door::Door;
+use super::failure::Failure;
+use super::guard;
+use super::overview::Overview;
+use crate::openapi;
+use crate::operate::access::{self, Access, Verb};
+use crate::operate::{audit, status, why};
+
+/// Of changes, and again of refusals.
+const AUDIT_ENTRIES: usize = 500;
+
+type Answer = Result<HttpResponse, Failure>;
+
+pub fn configure(app: &mut ServiceConfig) {
+    let operations = web::scope("/api")
+        .wrap(from_fn(guard::session))
+        .route("/plant", web::get().to(plant))
+        .route("/health", web::get().to(health))
+        .route("/audit", web::get().to(activity))
+        .route("/openapi", web::get().to(async || web::Json(openapi::document())))
+        .route("/why", web::post().to(explain))
+        .route("/allow", web::post().to(|connection, body| change(Verb::Allow, connection, body)))
+        .route("/revoke", web::post().to(|connection, body| change(Verb::Revoke, connection, body)));
+    app.route("/session", web::post().to(open_session)).service(operations);
+}
+
+async fn open_session(door: Data<Door>, body: Bytes) -> Answer {
+    #[derive(Deserialize)]
+    struct Form {
+        link: String,
+    }
+    let session = door.trade(&read_body::<Form>(&body)?.link, Instant::now())?.ok_or(Failure::DeadLink)?;
+    Ok(HttpResponse::Ok().json(json!({ "session": session })))
+}
+
+async fn plant(connection: Data<Connection>) -> Answer {
+    Ok(HttpResponse::Ok().json(connection.run(Overview::fetch).await?))
+}
+
+/// The page asks this all the time, so it must not log in: that would end the session of a command that is running.
+async fn health(connection: Data<Connection>) -> Answer {
+    Ok(HttpResponse::Ok().json(status::survey(&connection.client()?).await))
+}
+
+async fn activity(connection: Data<Connection>) -> Answer {
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| audit::fetch(cloud, AUDIT_ENTRIES).await).await?))
+}
+
+async fn explain(connection: Data<Connection>, body: Bytes) -> Answer {
+    let question = read_body(&body)?;
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| why::explain(cloud, &question).await).await?))
+}
+
+/// It is a task of its own, so that closing the tab cannot stop it between a rule's removal and its replacement.
+async fn change(verb: Verb, connection: Data<Connection>, body: Bytes) -> Answer {
+    let asked: Access = read_body(&body)?;
+    let work = async move { connection.run(async |cloud| access::change(cloud, verb, &asked).await).await };
+    Ok(HttpResponse::Ok().json(actix_rt::spawn(work).await.map_err(anyhow::Error::from)??))
+}

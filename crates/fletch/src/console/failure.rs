@@ -1,0 +1,57 @@
+//! How the page is told that a request has failed.
+
+use actix_web::http::StatusCode;
+use actix_web::{HttpResponse, ResponseError};
+use serde_json::json;
+
+use crate::client::Refusal;
+use crate::failure::Misuse;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("the console answers only its own page, at {0}")]
+    Foreign(String),
+    #[error("this link has been used, or is too old")]
+    DeadLink,
+    #[error("this tab has no session with the console")]
+    NoSession,
+    #[error("the console has no such page")]
+    NotFound,
+    #[error("{0}")]
+    Misuse(String),
+    /// It is out of reach, or refuses the operator. The page must not take that for the end of its own session.
+    #[error("{0:#}")]
+    Cloud(anyhow::Error),
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        match error.downcast_ref::<Refusal>() {
+            Some(refusal) if refusal.status == 400 => Self::Misuse(refusal.reason.clone()),
+            _ if error.is::<Misuse>() => Self::Misuse(error.to_string()),
+            _ => Self::Cloud(error),
+        }
+    }
+}
+
+impl From<fletch_model::Error> for Failure {
+    fn from(error: fletch_model::Error) -> Self {
+        Self::Misuse(error.to_string())
+    }
+}
+
+impl ResponseError for Failure {
+    fn status_code(&self) -> StatusCode {
+        match self {
+            Self::Foreign(_) => StatusCode::FORBIDDEN,
+            Self::DeadLink | Self::NoSession => StatusCode::UNAUTHORIZED,
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::Misuse(_) => StatusCode::BAD_REQUEST,
+            Self::Cloud(_) => StatusCode::BAD_GATEWAY,
+        }
+    }
+
+    fn error_response(&self) -> HttpResponse {
+        HttpResponse::build(self.status_code()).json(json!({ "error": self.to_string() }))
+    }
+}

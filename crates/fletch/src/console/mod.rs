@@ -1,0 +1,64 @@
+//! `fletch console`: a page on loopback, through which a browser does what the operator's commands do.
+//!
+//! This process holds the operator's key, and the browser never does. It offers only the operations of [`api`].
+
+mod api;
+mod connection;
+mod door;
+mod failure;
+mod files;
+mod guard;
+mod overview;
+mod rights;
+
+use std::io::BufRead;
+use std::net::{Ipv4Addr, TcpListener};
+use std::time::Instant;
+
+use actix_web::dev::Server;
+use actix_web::middleware::from_fn;
+use actix_web::web::{self, Data};
+use anyhow::Context;
+use fletch_plumbing::server::serve;
+use fletch_plumbing::stop_signal;
+
+use self::connection::Connection;
+use self::door::{Door, LINK_LIFETIME};
+use crate::output;
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// The port on 127.0.0.1 to serve the page on [default: any that is free]
+    #[arg(long, env = "FLETCH_CONSOLE_PORT", value_name = "N", value_parser = clap::value_parser!(u16).range(1024..))]
+    port: Option<u16>,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+pub fn run(Settings { port, remote }: Settings) -> anyhow::Result<()> {
+    let connection = Data::new(Connection::new(remote)?);
+    let address = (Ipv4Addr::LOCALHOST, port.unwrap_or_default());
+    let listener = TcpListener::bind(address).with_context(|| format!("cannot listen on port {}", address.1))?;
+    let door = Data::new(Door::new(listener.local_addr()?));
+    actix_rt::System::new().block_on(async {
+        let (builder, shared) = (Server::build().workers(1).shutdown_signal(stop_signal()?), door.clone());
+        let server = serve(builder, listener, None, move |app| {
+            let site = web::scope("").wrap(from_fn(guard::own_origin));
+            let site = site.configure(api::configure).default_service(web::to(files::serve));
+            app.app_data(shared.clone()).app_data(connection.clone()).service(site);
+        })?;
+        print_link(&door)?;
+        output::line("Press Enter for a new link, and Ctrl-C to stop.")?;
+        std::thread::spawn(move || {
+            std::io::stdin().lock().split(b'\n').try_for_each(|line| line.map(|_| print_link(&door))?)
+        });
+        Ok(server.run().await?)
+    })
+}
+
+/// No browser is started with it, because every user of this machine could read that one's arguments.
+fn print_link(door: &Door) -> anyhow::Result<()> {
+    let (link, minutes) = (door.new_link(Instant::now())?, LINK_LIFETIME.as_secs() / 60);
+    output::text(&format!("Open this link. It works once, within {minutes} minutes:\n\n  {link}\n\n"))
+}

@@ -1,0 +1,57 @@
+//! All that the page draws and lists of a plant, from one reading of it.
+
+use fletch_model::names::Generation::{V4, V5};
+use fletch_plumbing::Protection;
+use serde::Serialize;
+
+use super::rights::{self, Right};
+use crate::operate::listing::{self, RuleRow, ServiceRow, SystemRow};
+use crate::plant::{Entry, Guests, Part, Plant, v4};
+use crate::remote::Cloud;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Overview {
+    /// A cloud on plain HTTP has no certificate to tell its name.
+    cloud: Option<String>,
+    /// The generation that refuses this operator.
+    left_out: Option<String>,
+    systems: Vec<SystemRow>,
+    services: Vec<ServiceRow>,
+    rules: Vec<RuleRow>,
+    rights: Vec<Right>,
+    /// The core systems, which are not listed, though rights may name them.
+    core: Vec<String>,
+    /// The 4.6 systems that cross the bridge.
+    bridged: Vec<String>,
+}
+
+impl Overview {
+    pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
+        let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Rules, Part::Policies]).await?;
+        let guests = Guests::fetch(cloud, &plant).await?;
+        let known = v4::Systems::of(&plant.v4.systems);
+        let name = |system: &v4::System| known.shortest(&system.label()).to_owned();
+        let core_v4 = plant.v4.systems.entries().filter(|system| system.is_core()).map(name);
+        let core_v5 = plant.v5.systems.entries().filter(|system| system.is_core()).map(Entry::label);
+        Ok(Self {
+            cloud: match &cloud.protection {
+                Protection::Tls { trust, .. } => Some(trust.cloud().to_string()),
+                Protection::Plain { .. } => None,
+            },
+            left_out: [V4, V5].iter().find(|generation| !cloud.serves(**generation)).map(ToString::to_string),
+            systems: listing::systems(&plant, false),
+            services: listing::services(&plant, false),
+            rules: listing::rules(&plant),
+            rights: rights::of(&plant, &guests)?,
+            core: core_v4.chain(core_v5).collect(),
+            bridged: plant
+                .v4
+                .systems
+                .entries()
+                .filter(|system| guests.name_in_v5(system).is_some())
+                .map(name)
+                .collect(),
+        })
+    }
+}

@@ -1,0 +1,55 @@
+// What `fletch status` shows, as a view and as one word in the bar.
+
+import { byId, fill, h } from "../dom.js";
+import { recent } from "../server.js";
+import { badge, heading, moment } from "../widgets.js";
+
+/**
+ * @typedef {{service: string, url: string, state: "ready" | "answering" | "unready" | "down", expires: string | null,
+ *   detail: string | null}} Row
+ */
+
+const TONES = /** @type {const} */ ({ ready: "good", answering: "good", unready: "warn", down: "bad" });
+
+/** @type {import("../main.js").View} */
+export const health = {
+  title: "Health",
+  async render() {
+    const rows = await loadHealth();
+    const note = `${rows.filter(isWell).length} of ${rows.length} core services are well`;
+    return [heading("Health", note), h("div", "tiles", rows.map(tile))];
+  },
+};
+
+export async function showPulse() {
+  const [text, tone] = await loadHealth().then(summary, () => ["No answer", "bad"]);
+  fill(byId("pulse"), text).className = `badge ${tone}`;
+}
+
+/** @returns {Promise<Row[]>} */
+function loadHealth() {
+  return recent("/api/health", 10);
+}
+
+/** @param {Row} row */
+function isWell(row) {
+  return TONES[row.state] === "good";
+}
+
+/** @param {Row[]} rows */
+function summary(rows) {
+  const ill = rows.filter((row) => !isWell(row)).length;
+  return ill === 0 ? ["Healthy", "good"] : [ill === rows.length ? "Down" : `${ill} unwell`, "bad"];
+}
+
+/** @param {Row} row */
+function tile({ service, url, state, expires, detail }) {
+  return h(
+    "section",
+    "panel tile",
+    h("div", "spread", h("h2", "", service), badge(state, TONES[state])),
+    h("p", "code muted", url),
+    expires && h("p", "muted", "Certificate ends ", moment(expires)),
+    detail && h("p", `notice ${TONES[state]}`, detail),
+  );
+}

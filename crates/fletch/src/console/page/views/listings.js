@@ -1,0 +1,73 @@
+// The tables of `fletch systems`, `services` and `rules`.
+
+import { h } from "../dom.js";
+import { searched } from "../place.js";
+import { loadPlant } from "../plant.js";
+import { chips, counted, generationBadge, heading, moment, name, pairs, systemLink, table } from "../widgets.js";
+
+/** @type {import("../main.js").View} */
+export const systems = {
+  title: "Systems",
+  search: "names, addresses, metadata",
+  async render() {
+    const plant = await loadPlant();
+    const rows = searched(plant.systems, (row) => [row.system, row.addresses, JSON.stringify(row.metadata)]);
+    /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
+    const columns = {
+      System: (row) => systemLink(row.system),
+      Generation: (row) => generationBadge(row.generation),
+      Addresses: (row) => row.addresses.map((address) => h("div", "code", address)),
+      Metadata: (row) => pairs(row.metadata),
+    };
+    const note = `${counted(rows.length, "system")}, without the core systems`;
+    return [heading("Systems", note), table(rows, columns, "No system has registered yet")];
+  },
+};
+
+/** @type {import("../main.js").View} */
+export const services = {
+  title: "Services",
+  search: "names, interfaces, metadata",
+  async render() {
+    const plant = await loadPlant();
+    const rows = searched(plant.services, (row) => [
+      row.service,
+      row.provider,
+      row.interfaces,
+      JSON.stringify(row.metadata),
+    ]);
+    /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
+    const columns = {
+      Service: (row) => name(row.service),
+      Provider: (row) => systemLink(row.provider),
+      Generation: (row) => generationBadge(row.generation),
+      Version: (row) => row.version,
+      Interfaces: (row) => chips(row.interfaces),
+      Security: (row) => chips([...new Set(row.security)]),
+      Expires: (row) => row.expires && moment(row.expires),
+      Metadata: (row) => pairs(row.metadata),
+    };
+    const note = `${counted(rows.length, "service")}, without those of the core systems`;
+    return [heading("Services", note), table(rows, columns, "No service has been registered yet")];
+  },
+};
+
+/** @type {import("../main.js").View} */
+export const rules = {
+  title: "Rules",
+  search: "names and terms",
+  async render() {
+    const plant = await loadPlant();
+    const rows = searched(plant.rules, (row) => [row.consumers, row.provider, row.service, row.terms]);
+    /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
+    const columns = {
+      Consumers: (row) => name(row.consumers),
+      Provider: (row) => systemLink(row.provider),
+      Service: (row) => name(row.service),
+      Generation: (row) => generationBadge(row.generation),
+      Terms: (row) => chips(row.terms),
+    };
+    const note = `${counted(rows.length, "line")} of rules and policies. The map shows what they come to.`;
+    return [heading("Rules", note), table(rows, columns, "There is no rule or policy yet")];
+  },
+};

@@ -1,0 +1,36 @@
+//! The rights that 4.6's rules give.
+
+use std::collections::HashSet;
+
+use super::Right;
+use crate::operate::listing::V4;
+use crate::plant::v4::{Records, Rule, Systems};
+use crate::plant::{Entry, Guests};
+
+/// A rule gives none if it has lost its interfaces, or names an Arrowhead 5 consumer that does not cross the bridge.
+pub fn rights(records: &Records, guests: &Guests) -> Vec<Right> {
+    let known = Systems::of(&records.systems);
+    let own: HashSet<_> = records.systems.entries().map(Entry::label).collect();
+    let mut offers = HashSet::new();
+    for offer in records.services.entries() {
+        offers.extend(offer.interfaces.iter().map(|interface| (&offer.provider, &offer.service, interface)));
+    }
+    let right = |Rule { consumer, provider, service, interfaces }: &Rule| {
+        let consumer = if own.contains(consumer) {
+            known.shortest(consumer).to_owned()
+        } else {
+            guests.behind(consumer)?.to_string()
+        };
+        Some(Right {
+            consumer: Some(consumer),
+            except: Vec::new(),
+            provider: known.shortest(provider).to_owned(),
+            service: service.clone(),
+            generation: V4,
+            terms: interfaces.clone(),
+            operations: None,
+            offered: interfaces.iter().any(|interface| offers.contains(&(provider, service, interface))),
+        })
+    };
+    records.rules.entries().filter(|rule| !rule.interfaces.is_empty()).filter_map(right).collect()
+}
