@@ -40,6 +40,7 @@ CLOUDS: list[tuple[str, list[str], list[Check]]] = [
         [
             drawing.the_map_agrees_with_it_across_the_bridge,
             outages.a_login_that_has_ended_is_made_again,
+            outages.a_wrong_password_stops_the_console_at_its_start,
             outages.a_cloud_that_is_down_is_reported_and_so_is_a_console,
         ],
     ),

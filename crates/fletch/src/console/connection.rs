@@ -6,6 +6,7 @@ use tokio::sync::Mutex;
 
 use crate::client::{Client, Refusal};
 use crate::failure::Unreachable;
+use crate::output::warn;
 use crate::remote::{Cloud, Remote};
 
 pub struct Connection {
@@ -15,10 +16,15 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// Fails if the operator's files are unusable. The cloud may be down.
-    pub fn new(remote: Remote) -> anyhow::Result<Self> {
-        remote.client()?;
-        Ok(Self { remote, cloud: Mutex::default() })
+    /// The cloud may be down. Wrong credentials fail now, before the page can try a password until its name is locked.
+    pub async fn open(remote: Remote) -> anyhow::Result<Self> {
+        let connection = Self { remote, cloud: Mutex::default() };
+        match connection.cloud().await {
+            Err(error) if is_outage(&error) => warn(&format!("{error:#}")),
+            Err(error) => return Err(error),
+            Ok(_) => {}
+        }
+        Ok(connection)
     }
 
     /// One that never logs in, for what needs no right.
@@ -53,6 +59,10 @@ impl Connection {
             None => Ok(known.insert(Arc::new(self.remote.connect().await?)).clone()),
         }
     }
+}
+
+fn is_outage(error: &anyhow::Error) -> bool {
+    error.is::<Unreachable>() || error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.status >= 500)
 }
 
 fn is_unidentified(error: &anyhow::Error) -> bool {

@@ -37,11 +37,11 @@ pub struct Settings {
 }
 
 pub fn run(Settings { port, remote }: Settings) -> anyhow::Result<()> {
-    let connection = Data::new(Connection::new(remote)?);
     let address = (Ipv4Addr::LOCALHOST, port.unwrap_or_default());
     let listener = TcpListener::bind(address).with_context(|| format!("cannot listen on port {}", address.1))?;
     let door = Data::new(Door::new(listener.local_addr()?));
     actix_rt::System::new().block_on(async {
+        let connection = Data::new(Connection::open(remote).await?);
         let (builder, shared) = (Server::build().workers(1).shutdown_signal(stop_signal()?), door.clone());
         let server = serve(builder, listener, None, move |app| {
             let site = web::scope("").wrap(from_fn(guard::own_origin));
@@ -50,11 +50,14 @@ pub fn run(Settings { port, remote }: Settings) -> anyhow::Result<()> {
         })?;
         print_link(&door)?;
         output::line("Press Enter for a new link, and Ctrl-C to stop.")?;
-        std::thread::spawn(move || {
-            std::io::stdin().lock().split(b'\n').try_for_each(|line| line.map(|_| print_link(&door))?)
-        });
+        std::thread::spawn(move || print_links_on_request(&door));
         Ok(server.run().await?)
     })
+}
+
+/// Only whoever started the console can write to its standard input.
+fn print_links_on_request(door: &Door) -> anyhow::Result<()> {
+    std::io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| print_link(door))
 }
 
 /// No browser is started with it, because every user of this machine could read that one's arguments.

@@ -119,8 +119,8 @@ function heldRow(right, holder) {
  */
 function row({ provider, service, terms, operations, offered }, consumer, title) {
   const notes = [operations, ...terms, !offered && "not offered"].filter(Boolean).join(" · ");
-  const revoke = button("Revoke…", () => openAccess("revoke", { consumer: consumer ?? "", provider, service }));
-  revoke.ariaLabel = `Revoke ${service} of ${provider} from ${consumer ?? "a consumer"}`;
+  const label = `Revoke ${service} of ${provider} from ${consumer ?? "a consumer"}`;
+  const revoke = button("Revoke…", () => openAccess("revoke", { consumer: consumer ?? "", provider, service }), label);
   const buttons = h("div", "buttons", consumer && whyLink(consumer, service), revoke);
   return h("li", "", h("div", "", h("p", "", title), h("p", "muted", notes)), buttons);
 }
@@ -135,7 +135,7 @@ function rows(items, nothing) {
   return items.length ? h("ul", "rows", items) : h("p", "muted", nothing);
 }
 
-/** @param {string} text @param {() => void} click */
-function button(text, click) {
-  return h("button", { class: "small", click }, text);
+/** @param {string} text @param {() => void} click @param {string} [label] */
+function button(text, click, label) {
+  return h("button", { class: "small", click, "aria-label": label }, text);
 }
