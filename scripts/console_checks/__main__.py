@@ -61,9 +61,11 @@ def main(wanted: list[str]) -> None:
 
 def run(check: Check, console: Console, browser: Browser) -> None:
     started = time.monotonic()
-    browser.requests()
+    browser.forget()
     browser.open_tab(console.new_link())
     check(console, browser)
+    # The page must not go on asking for its cloud's health while the next cloud starts.
+    browser.driver.get("about:blank")
     requests = browser.requests()
     assert requests and all(url.startswith(f"{console.origin}/") for url in requests), requests
     assert (faults := browser.faults()) == [], faults

@@ -81,7 +81,7 @@ def a_page_of_another_origin_is_refused(console: Console, browser: Browser) -> N
     browser.expect("body", "answers only its own page")
     assert console.fletch("export") == before
 
-    browser.requests(), browser.faults()
+    browser.forget()
     browser.open_tab(link)
     browser.expect("h1", "Who may use what")
 

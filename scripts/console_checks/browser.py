@@ -107,6 +107,11 @@ class Browser:
         """The exceptions, and the breaches of the content policy, since the last call."""
         return [each["message"] for each in self._log("browser") if each["source"] != "network"]
 
+    def forget(self) -> None:
+        """Empties both logs."""
+        self.requests()
+        self.faults()
+
     def _log(self, kind: str) -> Any:
         return self.driver.execute("getLog", {"type": kind})["value"]
 

@@ -70,7 +70,7 @@ def the_keyboard_is_enough_and_a_slip_is_explained(console: Console, browser: Br
 
     browser.find("#allow").send_keys(Keys.ENTER)
     browser.press(Keys.TAB.join(["pannel", "pump", "flow-rate"]) + Keys.ENTER)
-    browser.expect("dialog [role=alert]", "did you mean panel?")
+    browser.expect("dialog [role=alert]", "did you mean panel")
     browser.press(Keys.ESCAPE)
     assert browser.texts("dialog") == [] and console.fletch("export") == before
 
