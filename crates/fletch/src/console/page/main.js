@@ -113,5 +113,5 @@ function failed(error) {
   }
   const advice = [h("a", { href: address("health") }, "Health"), " shows which services answer."];
   const again = h("button", { id: "again", click: refresh }, "Try again");
-  return h("div", "trouble", empty("The cloud gave no answer", ...advice), problem(error), again);
+  return h("div", "trouble", empty("This view could not be loaded", ...advice), problem(error), again);
 }
