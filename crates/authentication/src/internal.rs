@@ -2,8 +2,8 @@
 
 use actix_web::web::Data;
 use fletch_model::Result;
-use fletch_model::identity::Principal;
 use fletch_model::internal::IDENTIFY;
+use fletch_model::subject::Principal;
 use fletch_plumbing::{Caller, Routes};
 
 use crate::Authentication;

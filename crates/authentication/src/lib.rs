@@ -41,7 +41,7 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()> {
-    ensure!(settings.naming.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
+    ensure!(settings.kind.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         own.publish(&context);
         let (roster, hasher) = (context.mirror()?, Hasher::new());

@@ -36,6 +36,7 @@ impl Authentication {
             return Err(wrong_login());
         };
         database.forgive_attempts(&attempt).await?;
+        self.context.protection.require_admitted(&attempt.name)?;
         Ok(Proven(identity))
     }
 

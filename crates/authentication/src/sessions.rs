@@ -7,6 +7,7 @@ use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
+use fletch_plumbing::Context;
 
 use crate::Authentication;
 use crate::logins::{Proven, wrong_login};
@@ -37,8 +38,12 @@ impl Authentication {
         self.context.database.close_sessions(holders).await
     }
 
+    /// That of a revoked system does not count.
     pub async fn session_of(&self, token: &str) -> Result<Option<Shared<Session>>> {
-        self.context.database.find_session(reference(token), Timestamp::now()).await
+        let Context { database, protection, .. } = &**self.context;
+        let session = database.find_session(reference(token), Timestamp::now()).await?;
+        let counts = |session: &Shared<Session>| protection.require_admitted(&session.holder.name).is_ok();
+        database.confirmed(async { Ok(session.filter(counts)) }).await
     }
 
     pub async fn running_sessions(&self) -> Result<Vec<Shared<Session>>> {

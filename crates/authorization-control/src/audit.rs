@@ -21,5 +21,5 @@ async fn read(
     authorization: Data<Authorization>,
     Query(query): Query<AuditQuery>,
 ) -> Result<Answer<AuditView<'static>>> {
-    answer::ok(&AuditView::new(&authorization.context.database.read_audit(query.limit()?).await?))
+    answer::ok(&AuditView::new(&authorization.context.database.read_audit(query.search()?).await?))
 }

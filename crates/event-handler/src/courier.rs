@@ -36,6 +36,7 @@ impl Courier {
     }
 
     pub async fn deliver(&mut self, subscriber: &Shared<System>, path: &str, body: Bytes) -> anyhow::Result<()> {
+        self.protection.require_admitted(&subscriber.name)?;
         let protection = self.protection.now();
         let holds =
             |route: &Route| route.subscriber.value == subscriber.value && Arc::ptr_eq(&route.protection, &protection);

@@ -9,7 +9,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fletch_model::address::Address;
 use fletch_model::service::Service;
-use fletch_plumbing::settings::{DataFolder, Naming};
+use fletch_plumbing::settings::{CloudKind, DataFolder};
 use serde_json::{Value, json};
 
 use crate::up::ensure_keys;
@@ -45,7 +45,7 @@ pub struct Cloud {
     #[command(flatten)]
     folder: DataFolder,
     #[command(flatten)]
-    naming: Naming,
+    kind: CloudKind,
 }
 
 /// The files of one service, by name.
@@ -86,13 +86,13 @@ fn write_folders(out: &Path, cloud: &Cloud) -> anyhow::Result<()> {
 impl Cloud {
     /// Makes or renews the cloud's certificates, as `fletch up` would, and picks each service's files from them.
     fn deal(&self) -> anyhow::Result<Vec<(Service, Files)>> {
-        let (_, services) = ensure_keys(&self.folder, &self.naming, &self.addresses)?;
+        let (_, services) = ensure_keys(&self.folder, &self.kind, &self.addresses)?;
         services.into_iter().map(|service| Ok((service, self.files_of(service)?))).collect()
     }
 
     fn files_of(&self, service: Service) -> anyhow::Result<Files> {
         let (certs, identity) = (self.folder.certs(), service.identity());
-        let paths = if self.naming.insecure {
+        let paths = if self.kind.insecure {
             vec![self.folder.secret_file()]
         } else {
             vec![certs.ca_file(), certs.certificate_file(identity), certs.key_file(identity)]

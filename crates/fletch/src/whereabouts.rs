@@ -23,11 +23,11 @@ pub struct Whereabouts {
 }
 
 impl Whereabouts {
-    pub fn of(Settings { network, naming, .. }: &Settings, services: &[Service]) -> Self {
+    pub fn of(Settings { network, kind, .. }: &Settings, services: &[Service]) -> Self {
         Self {
             hosts: vec![network.local().to_string()],
             port_offset: network.reach.port_offset,
-            insecure: naming.insecure,
+            insecure: kind.insecure,
             advertised: network.address.clone(),
             services: Some(services.iter().map(Service::to_string).collect()),
         }

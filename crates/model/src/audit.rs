@@ -157,9 +157,10 @@ impl Right {
             (None, Some(after)) => Some((Action::Added, after)),
             (Some(before), None) => Some((Action::Removed, before)),
             (Some(before), Some(after)) if before != after => {
-                let was = if before.subject == after.subject { before.detail } else { before.subject };
-                let (now, was) = (cut(&after.detail, LONGEST_TEXT / 2), cut(&was, LONGEST_TEXT / 2));
-                Some((Action::Changed, Self { detail: format!("{now} (before: {was})"), ..after }))
+                let [now, was] = where_they_differ([&after.detail, &before.detail]);
+                let was = [(before.subject != after.subject).then_some(before.subject), (was != now).then_some(was)];
+                let detail = format!("{now} (before: {})", joined(was.into_iter().flatten(), ""));
+                Some((Action::Changed, Self { detail, ..after }))
             }
             _ => None,
         }
@@ -203,6 +204,14 @@ pub struct Tally {
     pub last: Timestamp,
 }
 
+/// What is asked of the trail.
+pub struct Search {
+    /// Of the changes, and again of the refusals.
+    pub limit: u32,
+    /// To be found in any field, in any letter case.
+    pub text: String,
+}
+
 /// Both with the newest first.
 pub struct Audit {
     pub changes: Vec<Entry>,
@@ -212,6 +221,17 @@ pub struct Audit {
 fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String {
     let items: Vec<_> = items.map(|item| item.to_string()).collect();
     if items.is_empty() { otherwise.to_owned() } else { items.join(", ") }
+}
+
+/// Cuts two texts so that both fit one entry. A long start that they share makes way for what differs.
+fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
+    const EACH: usize = LONGEST_TEXT / 3;
+    let shared = texts[0].chars().zip(texts[1].chars()).take_while(|(a, b)| a == b).count();
+    let is_cut = texts[0] != texts[1] && texts.iter().any(|text| text.chars().count() > EACH);
+    let skipped = if is_cut { shared.saturating_sub(EACH / 10) } else { 0 };
+    let rest =
+        |text: &str| String::from_iter((skipped > 0).then_some('…').into_iter().chain(text.chars().skip(skipped)));
+    texts.map(|text| cut(&rest(text), EACH))
 }
 
 /// On one line, and without the NUL that PostgreSQL cannot store.

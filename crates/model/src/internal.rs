@@ -19,7 +19,6 @@ use crate::core_systems::{
 use crate::description::{InstanceDescription, SystemDescription};
 use crate::explanation::Survey;
 use crate::explanation::permissions::{Account, Inquiry};
-use crate::identity::Principal;
 use crate::names::{InterfaceName, ServiceName, SystemName};
 use crate::orchestration::party::Party;
 use crate::orchestration::{Match, locks};
@@ -29,7 +28,8 @@ use crate::record::Id;
 use crate::registry::{Registration, System};
 use crate::rules::{Audience, Candidate, Question};
 use crate::service::Service;
-use crate::token::{Issued, KeyUse, TokenOrder};
+use crate::subject::Principal;
+use crate::token_order::{Issued, KeyUse, TokenOrder};
 use crate::v5::core_systems::CoreSystem;
 
 /// The identities that have Arrowhead 5 routes.

@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 use std::num::NonZeroU32;
 
-use crate::identity::Principal;
 use crate::names::{Generation, SystemName};
 use crate::record::{Kind, Shared};
+use crate::subject::Principal;
 use crate::table::Table;
 use crate::time::Timestamp;
 use crate::{Error, Result};

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::Result;
 use crate::address::{Address, AddressType};
 use crate::bridge::Sight;
 use crate::catalog::{Catalog, Offer};
@@ -12,7 +13,7 @@ use crate::names::{DeviceName, InterfaceName, ServiceName, SystemName};
 use crate::query::{OfferFilter, any_of, is_among};
 use crate::record::{Kind, Shared};
 use crate::registry::{Interface, Metadata, System, Version};
-use crate::requirement::{Requirement, any_is_met};
+use crate::requirement::{Requirement, any_is_met, require_affordable};
 use crate::table::Table;
 use crate::template::AddressKeys;
 
@@ -37,10 +38,11 @@ pub struct DeviceLookup {
 }
 
 impl DeviceLookup {
-    pub fn run<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<Device>> {
+    pub fn run<'a>(&self, catalog: &'a Catalog) -> Result<Vec<&'a Shared<Device>>> {
         let mut devices = named(&catalog.devices, &self.names);
+        require_affordable(&self.host.metadata, devices.iter().map(|device| device.metadata.as_ref()))?;
         devices.retain(|device| self.host.admits(&device.addresses, device.metadata.as_ref()));
-        devices
+        Ok(devices)
     }
 }
 
@@ -53,9 +55,10 @@ pub struct SystemLookup {
 }
 
 impl SystemLookup {
-    pub fn run(&self, sight: Sight) -> Vec<Shared<System>> {
+    pub fn run(&self, sight: Sight) -> Result<Vec<Shared<System>>> {
         let named = || self.names.iter().flat_map(|name| sight.systems_named(name)).collect();
         let mut systems = if self.names.is_empty() { sight.systems() } else { named() };
+        require_affordable(&self.host.metadata, systems.iter().map(|system| system.metadata.as_ref()))?;
         systems.retain(|system| {
             let is_on_one =
                 || sight.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
@@ -63,7 +66,7 @@ impl SystemLookup {
                 && (self.devices.is_empty() || is_on_one())
                 && self.host.admits(&system.addresses, system.metadata.as_ref())
         });
-        systems
+        Ok(systems)
     }
 }
 
@@ -90,14 +93,14 @@ pub struct InstanceLookup {
 
 impl InstanceLookup {
     /// The offers that fit, each cut to the interfaces that do.
-    pub fn run(&self, sight: Sight, address_keys: &AddressKeys) -> Vec<Offer> {
+    pub fn run(&self, sight: Sight, address_keys: &AddressKeys) -> Result<Vec<Offer>> {
         let mut offers = self.candidates(sight);
         offers.retain(|offer| {
             is_among(&self.providers, &offer.provider.name)
                 && (self.ids.is_empty() || self.ids.contains(&offer.instance_id()))
         });
-        self.filter.keep(&mut offers, address_keys);
-        offers
+        self.filter.keep(&mut offers, address_keys)?;
+        Ok(offers)
     }
 
     /// From an index, so that no lookup reads the whole registry.

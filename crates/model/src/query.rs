@@ -5,12 +5,13 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
 use crate::address::AddressType;
 use crate::catalog::{Offer, OfferedInterface};
 use crate::explanation::Step;
 use crate::names::{Generation, ServiceName};
 use crate::registry::{Metadata, Security, Version};
-use crate::requirement::{Requirement, any_is_met};
+use crate::requirement::{Requirement, any_is_met, require_affordable};
 use crate::template::AddressKeys;
 use crate::time::Timestamp;
 
@@ -38,8 +39,10 @@ impl ServiceQuery {
     }
 
     /// Keeps those of the service's offers that fit, each cut to the interfaces that do.
-    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) {
+    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
+        self.filter.require_affordable(offers)?;
         offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+        Ok(())
     }
 
     /// Cuts the offer to the interfaces that fit, or says which filter it fails.
@@ -79,8 +82,16 @@ pub struct OfferFilter {
 
 impl OfferFilter {
     /// Keeps the offers that fit. Each interface is judged alone.
-    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) {
+    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
+        self.require_affordable(offers)?;
         offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+        Ok(())
+    }
+
+    pub(crate) fn require_affordable(&self, offers: &[Offer]) -> Result<()> {
+        require_affordable(&self.metadata, offers.iter().map(|offer| offer.instance.metadata.as_ref()))?;
+        let interfaces = offers.iter().flat_map(|offer| &offer.interfaces);
+        require_affordable(&self.properties, interfaces.map(|offered| offered.binding.properties.as_deref()))
     }
 
     /// An offer that is left without an interface fails where its best one did.

@@ -20,6 +20,11 @@ use crate::{Error, quoted};
 /// Any JSON object. 4.6 writes only text values.
 pub type Metadata = serde_json::Map<String, serde_json::Value>;
 
+/// In bytes. That is room for the largest key that OpenSSL takes, in armour.
+pub const LONGEST_KEY: usize = 4096;
+/// Of one instance.
+pub(crate) const MOST_INTERFACES: usize = 256;
+
 /// With `true` under this key of its metadata, an Arrowhead 5 instance can be looked up by any system.
 pub const UNRESTRICTED_DISCOVERY: &str = "unrestrictedDiscovery";
 
@@ -62,7 +67,6 @@ impl System {
 
     /// Every offer repeats its provider, so a large one could keep the others' offers from their consumers.
     pub fn require_small(public_key: Option<&str>, metadata: Option<&Metadata>) -> crate::Result<()> {
-        const LONGEST_KEY: usize = 4096;
         const LARGEST_METADATA: usize = 64 << 10;
         if public_key.is_some_and(|key| key.len() > LONGEST_KEY) {
             return Err(Error::Malformed(format!("authenticationInfo: it is longer than {LONGEST_KEY} bytes")));

@@ -6,11 +6,11 @@
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
-use regex_lite::{Regex, RegexBuilder};
 use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 
 use crate::limits::{json_size, require_at_most};
+use crate::pattern::Pattern;
 use crate::registry::Metadata;
 use crate::{Error, Result, quoted};
 
@@ -18,11 +18,10 @@ const MOST_CONDITIONS: usize = 256;
 const MOST_PATTERNS: usize = 16;
 const MOST_BYTES: usize = 256 << 10;
 const MOST_OPERANDS: usize = 10_000;
-const LONGEST_PATTERN: usize = 4 << 10;
-/// Compiled. Matching takes time in proportion to this and to the text. Nothing backtracks.
-const LARGEST_PATTERN: usize = 32 << 10;
 const LONGEST_TEXT_FOR_A_PATTERN: usize = 8 << 10;
 const LONGEST_TEXT_IN_ANY_CASE: usize = 64 << 10;
+/// For one list over all the records of a lookup. At worst that is about a second's work.
+const MOST_STEPS: usize = 100_000_000;
 
 /// What the requirements of one list, or of one policy, have used of the limits that they share.
 #[derive(Default)]
@@ -83,6 +82,17 @@ pub fn any_is_met(alternatives: &[Requirement], metadata: Option<&Metadata>) -> 
     crate::query::any_of(alternatives, |requirement| requirement.is_met_by(metadata))
 }
 
+/// Refuses a list that would take too long over these records, before any of that time is spent.
+pub fn require_affordable<'a>(
+    alternatives: &[Requirement],
+    records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
+) -> Result<()> {
+    let conditions = alternatives.iter().flat_map(|requirement| &requirement.conditions);
+    let steps = conditions.flat_map(|condition| records.clone().map(|metadata| condition.steps(metadata)));
+    require_at_most(MOST_STEPS, steps.fold(0, usize::saturating_add), "steps of matching")
+        .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))
+}
+
 impl TryFrom<Metadata> for Requirement {
     type Error = Error;
 
@@ -118,9 +128,8 @@ enum Test {
     Text(fn(&str, &str) -> bool),
     /// With the given text in lower case.
     TextInAnyCase(fn(&str, &str) -> bool, String),
-    /// Nothing, if what was given is no text. It is compiled for each use: kept so, `a{1000}` would hold 32 KiB and
-    /// its matcher's tables for as long as its policy stands.
-    Pattern(Option<String>),
+    /// Nothing, if what was given is no text.
+    Pattern(Option<Pattern>),
     Compare(fn(Ordering) -> bool),
     Size,
     Contains,
@@ -138,7 +147,7 @@ impl Condition {
         require_at_most(MOST_OPERANDS, given.as_array().map_or(0, Vec::len), "values")?;
         let name = operator.as_str().map_or_else(|| operator.to_string(), |name| name.trim().to_ascii_uppercase());
         let (test, negated) = match name.as_str() {
-            "REGEXP" => (Test::Pattern(given.as_str().map(whole_text_pattern).transpose()?), false),
+            "REGEXP" => (Test::Pattern(given.as_str().map(Pattern::read).transpose()?), false),
             "LESS_THAN" => (Test::Compare(Ordering::is_lt), false),
             "LESS_THAN_OR_EQUALS_TO" => (Test::Compare(Ordering::is_le), false),
             "GREATER_THAN" => (Test::Compare(Ordering::is_gt), false),
@@ -155,9 +164,21 @@ impl Condition {
     }
 
     fn holds(&self, metadata: Option<&Metadata>) -> bool {
-        let stored =
-            self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.longest_text());
-        stored.is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
+        self.operand(metadata).is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
+    }
+
+    /// About how many bytes or values the test has to look at.
+    fn steps(&self, metadata: Option<&Metadata>) -> usize {
+        let length = |value: &Value| value.as_str().map(str::len).or(value.as_array().map(Vec::len)).unwrap_or(1);
+        match (&self.test, self.operand(metadata)) {
+            (_, None) => 1,
+            (Test::Pattern(Some(pattern)), Some(stored)) => pattern.steps(length(stored)),
+            (_, Some(stored)) => length(stored) + length(&self.given),
+        }
+    }
+
+    fn operand<'a>(&self, metadata: Option<&'a Metadata>) -> Option<&'a Value> {
+        self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.longest_text())
     }
 
     fn compares_text(&self, metadata: Option<&Metadata>) -> bool {
@@ -197,7 +218,7 @@ impl Test {
             (Self::Equals, ..) => stored == given,
             (Self::Text(test), String(stored), String(given)) => test(stored, given),
             (Self::TextInAnyCase(test, given), String(stored), String(_)) => test(&stored.to_lowercase(), given),
-            (Self::Pattern(Some(pattern)), String(stored), _) => compile(pattern).is_ok_and(|it| it.is_match(stored)),
+            (Self::Pattern(Some(pattern)), String(stored), _) => pattern.covers(stored),
             (Self::Compare(test), Number(stored), Number(given)) => compare(stored, given).is_some_and(test),
             (Self::Size, String(stored), Number(size)) => has_size(stored.chars().count(), size),
             (Self::Size, Array(stored), Number(size)) => has_size(stored.len(), size),
@@ -238,20 +259,6 @@ fn path_part(part: &str) -> (String, Option<usize>) {
         Some((key, index)) => (key.to_owned(), Some(index)),
         None => (part.to_owned(), None),
     }
-}
-
-/// It is compiled alone first, or `a)|(b` would escape from the anchors.
-fn whole_text_pattern(pattern: &str) -> Result<String> {
-    require_at_most(LONGEST_PATTERN, pattern.len(), "bytes of regular expression")?;
-    let anchored = format!(r"\A(?:{pattern})\z");
-    match compile(pattern).and_then(|_| compile(&anchored)) {
-        Ok(_) => Ok(anchored),
-        Err(reason) => Err(Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(pattern)))),
-    }
-}
-
-fn compile(pattern: &str) -> Result<Regex, regex_lite::Error> {
-    RegexBuilder::new(pattern).size_limit(LARGEST_PATTERN).build()
 }
 
 /// Whole numbers are compared exactly: a float holds only 53 bits.

@@ -130,6 +130,11 @@ impl Revocation {
         self.keys.contains(key) || self.successors.as_ref().is_some_and(|successors| !successors.contains(key))
     }
 
+    /// Whether no certificate of this name is accepted.
+    pub fn is_total(&self) -> bool {
+        self.successors.as_ref().is_some_and(BTreeSet::is_empty)
+    }
+
     pub fn with_keys(mut self, keys: impl IntoIterator<Item = KeyId>) -> Self {
         self.keys.extend(keys);
         self
@@ -167,6 +172,11 @@ impl Revocations {
 
     pub fn refuse(&self, holder: &Holder) -> bool {
         self.of(&holder.name).is_some_and(|revocation| revocation.refuses(&holder.key))
+    }
+
+    /// For where no certificate is shown: a login, a push, an event over plain HTTP.
+    pub fn shut_out(&self, name: &SystemName) -> bool {
+        self.of(&HolderName(name.to_string())).is_some_and(Revocation::is_total)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Revocation> {

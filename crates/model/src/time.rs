@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::wire::Text;
 use crate::{Error, Result, quoted};
 
+pub const SECONDS_A_DAY: i64 = 24 * 60 * 60;
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 
 /// Milliseconds since 1970.

@@ -15,7 +15,7 @@ use fletch_model::query::{OfferFilter, ServiceQuery};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_model::time::Timestamp;
-use fletch_model::token::KeyUse;
+use fletch_model::token_order::KeyUse;
 use fletch_model::{Error, Result};
 
 use crate::Orchestrator;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use fletch_model::Result;
 use fletch_model::orchestration::job::{Job, JobQuery};
 use fletch_model::paging::Page;
-use fletch_model::time::Timestamp;
+use fletch_model::time::{SECONDS_A_DAY, Timestamp};
 use fletch_plumbing::settings::period;
 use fletch_plumbing::{Context, repeat};
 use fletch_storage::Database;
@@ -15,7 +15,6 @@ const STORE_EVERY: Duration = Duration::from_millis(250);
 const TRIM_EVERY: Duration = Duration::from_secs(60);
 /// While the database is slow, pulls beyond this many get no record.
 const LARGEST_BATCH: usize = 20_000;
-const SECONDS_A_DAY: u64 = 24 * 60 * 60;
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct HistorySettings {
@@ -38,7 +37,10 @@ pub struct History {
 
 impl History {
     pub fn start(context: &Context, settings: HistorySettings) -> Arc<Self> {
-        context.publish_setting("orchestration.history.max.age", settings.history_max_age.as_secs() / SECONDS_A_DAY);
+        context.publish_setting(
+            "orchestration.history.max.age",
+            settings.history_max_age.as_secs() / SECONDS_A_DAY as u64,
+        );
         let database = context.database.clone();
         let history = Arc::new(Self { database, settings, unstored: Default::default(), storing: Default::default() });
         let (storing, trimming, stopping) = (history.clone(), history.clone(), history.clone());

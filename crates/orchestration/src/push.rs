@@ -106,6 +106,9 @@ impl Orchestrator {
             job.subscription.and_then(|id| arrangements.subscription(job.strategy, id, Timestamp::now()).cloned())
         };
         let subscription = subscription.ok_or_else(|| Error::Invalid("the subscription has ended".into()))?;
+        for party in [&subscription.target, &subscription.owner] {
+            self.context.protection.require_admitted(party)?;
+        }
         let answer = self.pull(job, &Pull::of(&subscription)?, subscription.certified_name.clone()).await?;
         Ok((subscription, answer))
     }

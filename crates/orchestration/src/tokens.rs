@@ -11,7 +11,7 @@ use fletch_model::orchestration::request::Request;
 use fletch_model::permission::TokenVariant;
 use fletch_model::registry::Security;
 use fletch_model::time::Timestamp;
-use fletch_model::token::{KeyUse, Recipient, TokenOrder};
+use fletch_model::token_order::{KeyUse, Recipient, TokenOrder};
 
 use crate::Orchestrator;
 

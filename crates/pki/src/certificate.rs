@@ -4,17 +4,16 @@ use std::cmp::Ordering;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use fletch_model::identity::Subject;
 use fletch_model::names::CloudName;
 use fletch_model::revocation::{Holder, HolderName, KeyId};
+use fletch_model::subject::Subject;
+use fletch_model::time::SECONDS_A_DAY;
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
 use openssl::pkey::{HasPublic, PKeyRef};
 use openssl::x509::X509Ref;
 
 use crate::{Error, Result};
-
-pub(crate) const SECONDS_A_DAY: i64 = 24 * 60 * 60;
 
 /// Refuses a subject that could be read in two ways, since another program might read it in the other.
 pub fn subject(certificate: &X509Ref) -> Result<Subject> {
@@ -73,7 +72,10 @@ pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {
     Ok(certificate.not_after() < Asn1Time::days_from_now(0)?)
 }
 
-/// Whether the certificate has expired, or will within a month.
+/// A certificate is warned of this long before its end.
+pub const WARNING_DAYS: u32 = 30;
+
+/// Whether the certificate has expired, or will within [`WARNING_DAYS`].
 pub fn is_running_out(certificate: &X509Ref) -> Result<bool> {
-    Ok(certificate.not_after() < Asn1Time::days_from_now(30)?)
+    Ok(certificate.not_after() < Asn1Time::days_from_now(WARNING_DAYS)?)
 }

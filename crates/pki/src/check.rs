@@ -120,7 +120,7 @@ impl Check {
             self.name(certificate);
             self.chain(certificate, contents)?;
             self.dates(certificate, "the certificate")?;
-            if certificate::holder(certificate).is_ok_and(|holder| self.trust.has_revoked(&holder)) {
+            if certificate::holder(certificate).is_ok_and(|holder| self.trust.revocations().refuse(&holder)) {
                 self.add(Topic::Revoked, Verdict::Fault, "the cloud has revoked it; the system needs a new key");
             }
             self.addresses(certificate, addresses);

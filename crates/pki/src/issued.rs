@@ -9,7 +9,7 @@ use fletch_model::audit::Action;
 use fletch_model::core_systems::OPERATOR;
 use fletch_model::revocation::{Holder, HolderName, KeyId};
 use fletch_model::service::Service;
-use fletch_model::spelling::did_you_mean;
+use fletch_model::suggestions::did_you_mean;
 use openssl::x509::X509;
 
 use crate::hosts::Hosts;

@@ -4,7 +4,9 @@ use fletch_model::address::Address;
 use fletch_model::audit::Action;
 use fletch_model::core_systems::OPERATOR;
 use openssl::pkey::{PKey, Private};
+use openssl::x509::X509;
 
+use crate::contents::Contents;
 use crate::hosts::Hosts;
 use crate::issued::is_own_name;
 use crate::key_store::check_password;
@@ -44,7 +46,7 @@ impl Folder {
 
         self.record_issued(name, old)?;
         if let Some(key) = key.as_ref().filter(|_| renewal.new_key) {
-            out.replace_key(name, key)?;
+            out.replace_key(name, old, key)?;
         }
         if has_stores {
             out.deliver(name, &authority, &certificate, key, renewal.password)?;
@@ -55,9 +57,12 @@ impl Folder {
         Issued::of(&certificate)
     }
 
-    fn replace_key(&self, name: &str, key: &PKey<Private>) -> Result<()> {
-        if files::exists(&self.key_file(name))? {
-            files::write_private(&self.replaced_key_file(name), &files::read(&self.key_file(name))?)?;
+    /// After a renewal that was cut off, the key of the `old` certificate is the one that was set aside.
+    fn replace_key(&self, name: &str, old: &X509, key: &PKey<Private>) -> Result<()> {
+        let aside = self.replaced_key_file(name);
+        let is_aside = encoding::read_private_key(&aside).is_ok_and(|key| certificate::is_for_key(old, &key));
+        if !is_aside && files::exists(&self.key_file(name))? {
+            files::write_private(&aside, &files::read(&self.key_file(name))?)?;
         }
         encoding::write_private_key(&self.key_file(name), key)
     }
@@ -81,8 +86,9 @@ impl Renewal<'_> {
     fn require_stores_to_be_writable(&self) -> Result<()> {
         let (name, out) = (&self.old.name, self.out);
         let store = out.trust_store_file(name);
-        if self.password.is_none() && files::exists(&store)? && out.stored_password(name)?.is_none() {
-            return Err(Error::Password { path: store, tried: 0 });
+        if files::exists(&store)? {
+            let password = self.password.map_or_else(|| out.stored_password(name), |chosen| Ok(Some(chosen.into())))?;
+            Contents::read(&store, password.as_slice())?;
         }
         if !files::exists(&out.key_file(name))? && files::exists(&out.key_store_file(name))? {
             let reason = "its key is not beside it, so it cannot be written anew: move it, or choose another folder";

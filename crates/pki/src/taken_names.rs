@@ -5,6 +5,7 @@
 
 use fletch_model::core_systems::v4_core_system;
 use fletch_model::names::SystemName;
+use fletch_model::revocation::HolderName;
 use fletch_model::v5::core_systems::is_privileged;
 
 use crate::{Error, Folder, Result};
@@ -21,6 +22,11 @@ impl Folder {
         // The operator's name is among these.
         if is_privileged(&in_v5) {
             return taken(format!("Arrowhead 5 reads it as {in_v5}, which has rights of its own"));
+        }
+        if HolderName::parse(name).is_ok_and(|name| name.is_vital()) {
+            return taken(
+                "it differs from a core system's only in its word breaks, and so could not be revoked".into(),
+            );
         }
         // Two names that are the same to 4.6 differ only in letter case, and so are the same to Arrowhead 5 too.
         let is_alike = |other: &&String| {

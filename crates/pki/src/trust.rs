@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use fletch_model::names::CloudName;
-use fletch_model::revocation::{Holder, Revocations};
+use fletch_model::revocation::Revocations;
 use openssl::error::ErrorStack;
 use openssl::stack::Stack;
 use openssl::x509::store::{X509Store, X509StoreBuilder};
@@ -41,8 +41,8 @@ impl Trust {
         Self { revocations: Arc::new(revocations), ..self }
     }
 
-    pub fn has_revoked(&self, holder: &Holder) -> bool {
-        self.revocations.refuse(holder)
+    pub fn revocations(&self) -> &Revocations {
+        &self.revocations
     }
 
     pub fn cloud(&self) -> &CloudName {
@@ -62,7 +62,7 @@ impl Trust {
     pub fn verify(&self, leaf: &X509Ref, intermediates: &[X509]) -> Result<()> {
         self.verify_with(&self.store()?, leaf, intermediates)?;
         let holder = certificate::holder(leaf)?;
-        if self.has_revoked(&holder) {
+        if self.revocations.refuse(&holder) {
             return Err(Error::Rejected(format!("the certificate of {} is revoked", holder.name)));
         }
         Ok(())

@@ -50,10 +50,10 @@ pub struct Context {
 impl Context {
     pub(crate) fn open(service: Service, settings: Settings) -> anyhow::Result<Self> {
         let folder = &settings.storage.folder;
-        let (cloud, protection) = if settings.naming.insecure {
+        let (cloud, protection) = if settings.kind.insecure {
             let secret =
                 read_secret(&folder.secret_file()).context("`fletch up --insecure` makes the services' secret")?;
-            (settings.naming.cloud_name()?, Protection::Plain { secret })
+            (settings.kind.cloud_name()?, Protection::Plain { secret })
         } else {
             let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
             (trust.cloud().clone(), Protection::Tls { trust, credentials })
@@ -71,7 +71,7 @@ impl Context {
             refusals: Refusals::default(),
             new_keys: watch::Sender::default(),
             authorization: peer(Service::AuthorizationControl)?,
-            authentication: settings.naming.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
+            authentication: settings.kind.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
             atlas: OnceLock::new(),
             published_settings: Mutex::default(),
             service,
@@ -125,11 +125,11 @@ impl Context {
     }
 
     pub fn bridge(&self) -> Bridge {
-        if self.settings.naming.bridge { Bridge::Open } else { Bridge::Closed }
+        if self.settings.kind.bridge { Bridge::Open } else { Bridge::Closed }
     }
 
     pub fn is_secure(&self) -> bool {
-        !self.settings.naming.insecure
+        !self.settings.kind.insecure
     }
 
     pub(crate) fn set_announced(&self) {

@@ -107,7 +107,7 @@ async fn public_settings(
 }
 
 fn authentication_policy(context: &Context) -> &'static str {
-    match (context.settings.naming.identity_tokens, context.is_secure()) {
+    match (context.settings.kind.identity_tokens, context.is_secure()) {
         (true, _) => "outsourced",
         (false, true) => "certificate",
         (false, false) => "declared",

@@ -23,13 +23,13 @@ pub fn routes() -> Routes {
 async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Vec<Offer>> {
     admit(&registry, &query)?;
     let mut offers = registry.sight(&*registry.catalog.fresh().await?, query.generation).offers_of(&query.service);
-    query.keep(&mut offers, &registry.address_keys);
+    query.keep(&mut offers, &registry.address_keys)?;
     Ok(offers)
 }
 
 async fn survey_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Survey> {
     admit(&registry, &query)?;
-    Ok(Survey::of(registry.sight(&*registry.catalog.fresh().await?, query.generation), &query, &registry.address_keys))
+    Survey::of(registry.sight(&*registry.catalog.fresh().await?, query.generation), &query, &registry.address_keys)
 }
 
 fn admit(registry: &Registry, query: &ServiceQuery) -> Result<()> {

@@ -23,6 +23,7 @@ const CONNECT_LIMIT: Duration = Duration::from_secs(3);
 /// Long enough for a large batch, and for the queue of a whole plant that registers at once.
 pub(crate) const WORK_LIMIT: Duration = Duration::from_secs(30);
 
+type Work = Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>;
 type Outcome = Box<dyn Any + Send>;
 
 #[derive(Clone)]
@@ -83,7 +84,7 @@ impl Database {
     }
 
     /// It has no type parameter, so that the code for a blocking task exists once, and not for each kind of work.
-    async fn run_boxed(&self, work: Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>) -> Result<Outcome> {
+    async fn run_boxed(&self, work: Work) -> Result<Outcome> {
         let pool = self.pool.clone();
         let task = tokio::task::spawn_blocking(move || {
             let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use diesel::prelude::*;
 use fletch_model::Result;
-use fletch_model::identity::Principal;
 use fletch_model::login::{Identity, Session};
 use fletch_model::names::SystemName;
 use fletch_model::record::{Id, Record, Shared};
+use fletch_model::subject::Principal;
 use fletch_model::time::Timestamp;
 
 use crate::connection::Db;

@@ -4,7 +4,7 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::access_token::{AccessToken, TokenRequest};
 use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS, TRY_KEYS};
-use fletch_model::token::{Issued, KeyUse, TokenOrder};
+use fletch_model::token_order::{Issued, KeyUse, TokenOrder};
 use fletch_model::v5::core_systems::CoreSystem;
 use fletch_plumbing::{Caller, Routes};
 

@@ -3,14 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use fletch_model::registry::LONGEST_KEY;
 use josekit::jwe::RSA_OAEP_256;
 use josekit::jwe::alg::rsaes::RsaesJweEncrypter;
 use parking_lot::RwLock;
 
 /// A full cache starts again from nothing.
 const MOST_KEYS: usize = 2048;
-/// Room for the largest key that OpenSSL takes, in armour.
-const LONGEST_KEY: usize = 4096;
 
 #[derive(Default)]
 pub struct PublicKeys(RwLock<HashMap<String, Arc<RsaesJweEncrypter>>>);

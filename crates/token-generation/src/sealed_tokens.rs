@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use fletch_model::time::Timestamp;
-use fletch_model::token::{Issued, Recipient, TokenOrder, Tokens};
+use fletch_model::token_order::{Issued, Recipient, TokenOrder, Tokens};
 use fletch_model::{Error, Result};
 use josekit::jwe::{self, JweHeader};
 use serde_json::json;

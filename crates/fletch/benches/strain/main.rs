@@ -10,17 +10,19 @@ mod crowds;
 mod measure;
 mod overload;
 mod plant;
+mod plant_file;
 mod soak;
 mod writer;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const SCENARIOS: [(&str, fn()); 6] = [
+const SCENARIOS: [(&str, fn()); 7] = [
     ("writer", writer::run),
     ("power-cut", crowds::power_cut),
     ("idle", crowds::idle),
     ("greedy", overload::greedy_client),
     ("bodies", overload::large_bodies),
+    ("apply", plant_file::apply),
     ("soak", soak::run),
 ];
 

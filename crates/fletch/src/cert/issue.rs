@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::revocation::{Holder, HolderName};
@@ -50,11 +50,8 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     };
     let ledger = Ledger::open(&settings.remote);
     // Whatever is wrong with the order, issuing says it.
-    if let (Ok(ledger), Ok(name), Ok(Some(key))) = (&ledger, HolderName::parse(order.name), order.given_key()) {
-        let is_known =
-            certs.find_on_record(&name).is_ok_and(|old| old.holder.key == key || old.earlier_keys.contains(&key));
-        let cure = "choose another folder, or a request with another key";
-        ledger.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, cure)?;
+    if let (Ok(ledger), Ok(name)) = (&ledger, HolderName::parse(order.name)) {
+        require_unrevoked(ledger, &certs, name, &order)?;
     }
     let issued = match certs.issue(&order) {
         Err(Error::Taken(reason)) => bail!("{reason}. Choose another name, or add --force to issue this one again"),
@@ -69,6 +66,18 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         Err(_) => {}
     }
     Ok(())
+}
+
+fn require_unrevoked(ledger: &Ledger, certs: &Folder, name: HolderName, order: &Order) -> anyhow::Result<()> {
+    ensure!(
+        matches!(order.if_taken, IfTaken::Issue) || ledger.revocations.of(&name).is_none(),
+        "{name} is revoked. Choose another name, or add --force to admit it again with a key that it has never had"
+    );
+    let Ok(Some(key)) = order.given_key() else { return Ok(()) };
+    let is_known =
+        certs.find_on_record(&name).is_ok_and(|old| old.holder.key == key || old.earlier_keys.contains(&key));
+    let cure = "choose another folder, or a request with another key";
+    ledger.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, cure)
 }
 
 fn print_files(order: &Order) {

@@ -1,7 +1,7 @@
 //! What the running cloud knows of certificates: which are revoked, and in its audit trail which were signed.
 
 use actix_rt::{System, SystemRunner};
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail};
 use fletch_model::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
 use fletch_model::service::Service::AuthorizationControl;
 use fletch_pki::Folder;
@@ -41,10 +41,12 @@ impl Ledger {
 
     /// Refuses to go on with a key that the cloud would not accept. Only one that `is_new` can succeed a revoked name.
     pub fn require_usable(&self, holder: &Holder, is_new: bool, cure: &str) -> anyhow::Result<()> {
-        let Some(revocation) = self.revocations.of(&holder.name) else { return Ok(()) };
-        let is_refused = if is_new { revocation.keys.contains(&holder.key) } else { revocation.refuses(&holder.key) };
-        ensure!(!is_refused, "that key of {} is revoked: {cure}", holder.name);
-        Ok(())
+        let listing = self.revocations.all().find(|revocation| revocation.keys.contains(&holder.key));
+        let refusing = || self.revocations.of(&holder.name).filter(|it| !is_new && it.refuses(&holder.key));
+        match listing.or_else(refusing) {
+            Some(revocation) => bail!("that key of {} is revoked: {cure}", revocation.name),
+            None => Ok(()),
+        }
     }
 
     /// Tells the cloud of a certificate that was just signed for a [usable](Self::require_usable) key.
@@ -55,6 +57,7 @@ impl Ledger {
                 let form = json!({ "name": holder.name, "key": holder.key });
                 let admitted = self.client.post(AuthorizationControl, SUCCESSORS, &form).await;
                 admitted.context("the files are written, but the name stays revoked")?;
+                warn(&format!("{} was revoked, and is admitted again with any certificate for this key", holder.name));
             }
             Ok(())
         })

@@ -75,8 +75,7 @@ fn of_a_system(record: &OnRecord, revocations: &Revocations) -> anyhow::Result<R
 }
 
 fn of_a_stranger(revocation: &Revocation) -> Row {
-    let has_any_left = revocation.successors.as_ref().is_none_or(|successors| !successors.is_empty());
-    let detail = if has_any_left { "not on record here; only some of its keys" } else { "not on record here" };
+    let detail = if revocation.is_total() { "not on record here" } else { "not on record here; only some of its keys" };
     let name = revocation.name.to_string();
     Row { name, state: State::Revoked, expires: None, key: None, addresses: None, detail: Some(detail.into()) }
 }

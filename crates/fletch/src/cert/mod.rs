@@ -10,7 +10,7 @@ mod revoke;
 
 use std::process::ExitCode;
 
-pub use self::ledger::report_signings;
+pub use self::ledger::{Ledger, report_signings};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::core_systems::{AUTHORIZATION, GATEKEEPER, GATEWAY, OPERATOR};
 use fletch_model::revocation::HolderName;
-use fletch_pki::{Folder, OnRecord, Renewal};
+use fletch_pki::{Folder, OnRecord, Renewal, WARNING_DAYS};
 
 use super::ledger::{Ledger, warn_of_silence};
 use crate::failure::Misuse;
@@ -41,23 +42,28 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let (certs, ledger) = (settings.remote.folder.certs(), Ledger::open(&settings.remote));
     let (due, out) = (due(settings, &certs, ledger.as_ref().ok())?, settings.out.as_ref().map(Folder::new));
     if due.is_empty() {
-        return line("No certificate ends within 30 days.");
+        return line(&format!("No certificate ends within {WARNING_DAYS} days."));
     }
-    for old in &due {
+    let renew = |old: &OnRecord| {
         let Settings { addresses, password, new_key, .. } = settings;
         let out = out.as_ref().unwrap_or(&certs);
         let renewal = Renewal { old, addresses, out, password: password.as_deref(), new_key: *new_key };
         let renewed = certs.renew(&renewal)?;
         let key = if *new_key { "a new key" } else { "the same key" };
         line(&format!("Renewed {} with {key}, valid until {}.", renewed.common_name, renewed.valid_until))?;
-        next_steps(&renewal).iter().try_for_each(|step| line(&format!("  {step}")))?;
-        ledger.iter().try_for_each(|ledger| ledger.announce(&renewed.holder))?;
-    }
+        let was_revoked = ledger.as_ref().is_ok_and(|ledger| ledger.revocations.refuse(&old.holder));
+        next_steps(&renewal, was_revoked).iter().try_for_each(|step| line(&format!("  {step}")))?;
+        ledger.iter().try_for_each(|ledger| ledger.announce(&renewed.holder))
+    };
+    // One that cannot be renewed must not let the others run out.
+    let faults: Vec<_> =
+        due.iter().filter_map(|old| renew(old).err().map(|error| format!("{}: {error:#}", old.name))).collect();
     ledger.err().iter().for_each(warn_of_silence);
+    ensure!(faults.is_empty(), "cannot renew {}", faults.join("; nor "));
     Ok(())
 }
 
-/// All are found, and may be renewed, before the first is.
+/// A name that is unknown, or whose key is revoked, is refused before the first is renewed.
 fn due(settings: &Settings, certs: &Folder, ledger: Option<&Ledger>) -> anyhow::Result<Vec<OnRecord>> {
     certs.authority()?;
     if settings.expiring {
@@ -75,7 +81,10 @@ fn due(settings: &Settings, certs: &Folder, ledger: Option<&Ledger>) -> anyhow::
     settings.names.iter().map(find).collect()
 }
 
-fn next_steps(&Renewal { old: OnRecord { name, holder, .. }, out, new_key, .. }: &Renewal) -> Vec<String> {
+fn next_steps(
+    &Renewal { old: OnRecord { name, holder, .. }, out, new_key, .. }: &Renewal,
+    was_revoked: bool,
+) -> Vec<String> {
     let is_service = holder.name.is_vital() && name != OPERATOR;
     let delivery = if is_service {
         "A service that reads this folder takes it up by itself. `fletch secrets` deals it to the others.".into()
@@ -100,5 +109,5 @@ fn next_steps(&Renewal { old: OnRecord { name, holder, .. }, out, new_key, .. }:
         _ => Some("A provider has to register again, with its new public key."),
     };
     let ending = format!("The earlier key is accepted until `fletch cert revoke {name} --earlier`.");
-    [delivery].into_iter().chain(holders.map(str::to_owned)).chain([ending]).collect()
+    [delivery].into_iter().chain(holders.map(str::to_owned)).chain((!was_revoked).then_some(ending)).collect()
 }

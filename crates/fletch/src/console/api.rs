@@ -19,7 +19,7 @@ use crate::operate::access::{self, Access, Verb};
 use crate::operate::{audit, status, why};
 
 /// Of changes, and again of refusals.
-const AUDIT_ENTRIES: usize = 500;
+const AUDIT_ENTRIES: u32 = 500;
 
 type Answer = Result<HttpResponse, Failure>;
 
@@ -55,7 +55,7 @@ async fn health(connection: Data<Connection>) -> Answer {
 }
 
 async fn activity(connection: Data<Connection>) -> Answer {
-    Ok(HttpResponse::Ok().json(connection.run(async |cloud| audit::fetch(cloud, AUDIT_ENTRIES).await).await?))
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| audit::fetch(cloud, AUDIT_ENTRIES, "").await).await?))
 }
 
 async fn explain(connection: Data<Connection>, body: Bytes) -> Answer {

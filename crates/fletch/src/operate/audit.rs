@@ -3,14 +3,12 @@
 use clap::builder::BoolishValueParser;
 use fletch_model::names::Generation::V4;
 use fletch_model::service::Service::AuthorizationControl;
+use fletch_model::wire::audit::HIGHEST_LIMIT;
 use serde::{Deserialize, Serialize};
 
 use crate::cert::report_signings;
 use crate::output::{self, Format};
 use crate::remote::{Cloud, Remote};
-
-/// The most that the cloud gives at once.
-const SEARCHED: usize = 10_000;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -24,8 +22,8 @@ pub struct Settings {
     refusals: bool,
     /// How many of the newest to show, of each
     #[arg(long, env = "FLETCH_AUDIT_LIMIT", value_name = "N", default_value_t = 50)]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=SEARCHED as i64))]
-    limit: u16,
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(HIGHEST_LIMIT)))]
+    limit: u32,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -60,15 +58,14 @@ struct Refusal {
 }
 
 pub fn run(Settings { text, changes, refusals, limit, format, remote }: &Settings) -> anyhow::Result<()> {
-    let limit = usize::from(*limit);
     let mut audit = remote.run(async |cloud| {
         if cloud.serves(V4) {
             report_signings(cloud, &remote.folder.certs()).await;
         }
-        fetch(cloud, if text.is_some() { SEARCHED } else { limit }).await
+        fetch(cloud, *limit, text.as_deref().unwrap_or_default()).await
     })?;
-    keep(&mut audit.changes, text.as_deref(), if *refusals { 0 } else { limit });
-    keep(&mut audit.refusals, text.as_deref(), if *changes { 0 } else { limit });
+    audit.changes.retain(|_| !refusals);
+    audit.refusals.retain(|_| !changes);
     if format.json {
         return output::json(&audit);
     }
@@ -84,18 +81,9 @@ pub fn run(Settings { text, changes, refusals, limit, format, remote }: &Setting
     Ok(())
 }
 
-pub async fn fetch(cloud: &Cloud, limit: usize) -> anyhow::Result<Audit> {
+pub async fn fetch(cloud: &Cloud, limit: u32, text: &str) -> anyhow::Result<Audit> {
     let base = if cloud.serves(V4) { "/authorization" } else { "/consumerauthorization/authorization" };
-    Ok(serde_json::from_value(cloud.get(AuthorizationControl, &format!("{base}/mgmt/audit?limit={limit}")).await?)?)
-}
-
-fn keep(rows: &mut Vec<impl Serialize>, text: Option<&str>, most: usize) {
-    if let Some(text) = text.map(str::to_lowercase) {
-        rows.retain(|row| {
-            let row = serde_json::to_value(row).unwrap_or_default();
-            let mut cells = row.as_object().into_iter().flatten().filter_map(|(_, cell)| cell.as_str());
-            cells.any(|cell| cell.to_lowercase().contains(&text))
-        });
-    }
-    rows.truncate(most);
+    let text = String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
+    let path = format!("{base}/mgmt/audit?limit={limit}&text={text}");
+    Ok(serde_json::from_value(cloud.get(AuthorizationControl, &path).await?)?)
 }

@@ -1,10 +1,10 @@
 //! The commands that work on a running cloud, by names.
 
 pub mod access;
-mod apply;
 pub mod audit;
 pub mod listing;
 mod naming;
+mod plant_file;
 mod remove;
 pub mod status;
 pub mod why;
@@ -35,9 +35,9 @@ pub enum Command {
     /// Show who changed which rule, policy or certificate, and the recent refusals
     Audit(audit::Settings),
     /// Print systems, services, rules, policies and store entries as YAML
-    Export(apply::ExportSettings),
+    Export(plant_file::ExportSettings),
     /// Make the cloud hold what such a file says
-    Apply(apply::Settings),
+    Apply(plant_file::ApplySettings),
 }
 
 pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
@@ -52,7 +52,7 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
         Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
         Command::Remove(settings) => remove::run(settings).map(done),
         Command::Audit(settings) => audit::run(settings).map(done),
-        Command::Export(settings) => apply::export(settings).map(done),
-        Command::Apply(settings) => apply::run(settings).map(done),
+        Command::Export(settings) => plant_file::export(settings).map(done),
+        Command::Apply(settings) => plant_file::apply(settings).map(done),
     }
 }

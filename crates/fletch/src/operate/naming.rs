@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fletch_model::names::SystemName;
 use fletch_model::quoted;
-use fletch_model::spelling::did_you_mean;
+use fletch_model::suggestions::did_you_mean;
 
 use crate::failure::Misuse;
 use crate::plant::v4::{System, Systems};

@@ -4,12 +4,13 @@ use std::process::ExitCode;
 
 use fletch_model::service::Service;
 use fletch_model::time::Timestamp;
-use fletch_pki::OnRecord;
+use fletch_pki::{OnRecord, WARNING_DAYS};
 use futures_util::future::join_all;
 use openssl::x509::X509;
 use reqwest::tls::TlsInfo;
 use serde::Serialize;
 
+use crate::cert::Ledger;
 use crate::client::{Call, Client};
 use crate::failure::Unreachable;
 use crate::output::{Format, warn};
@@ -53,17 +54,26 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     }
     format.table(&rows, "No services.")?;
     for row in rows.iter().filter(|row| row.is_running_out) {
-        warn(&format!("the certificate of {} ends within 30 days", row.service));
+        warn(&format!("the certificate of {} ends within {WARNING_DAYS} days", row.service));
     }
-    let issued = remote.folder.certs().on_record().unwrap_or_default();
-    let is_shown = |record: &&OnRecord| Service::ALL.iter().any(|service| service.identity() == record.name);
-    let others = issued.iter().filter(|record| !is_shown(record));
-    let ending = others.filter(|record| fletch_pki::is_running_out(&record.certificate).unwrap_or_default());
-    for record in ending {
-        warn(&format!("the certificate of {} ends within 30 days, or has ended", record.name));
+    for record in others_running_out(remote) {
+        warn(&format!("the certificate of {} ends within {WARNING_DAYS} days, or has ended", record.name));
     }
     let is_well = rows.iter().all(|row| matches!(row.state, State::Ready | State::Answering));
     Ok(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Those in the folder that are no service's, and are not known to be revoked.
+fn others_running_out(remote: &Remote) -> Vec<OnRecord> {
+    let mut records = remote.folder.certs().on_record().unwrap_or_default();
+    records.retain(|record| Service::ALL.iter().all(|service| service.identity() != record.name));
+    records.retain(|record| fletch_pki::is_running_out(&record.certificate).unwrap_or_default());
+    if !records.is_empty()
+        && let Ok(ledger) = Ledger::open(remote)
+    {
+        records.retain(|record| !ledger.revocations.refuse(&record.holder));
+    }
+    records
 }
 
 /// A service that the cloud was not started with has a row only if it answers.

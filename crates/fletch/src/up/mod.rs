@@ -41,19 +41,19 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
 /// In one write, so that whoever waits for the first line finds the others too.
 fn print_ready(settings: &Settings, cloud: &Prepared) {
     let (network, folder) = (&settings.network, &settings.storage.folder);
-    let scheme = if settings.naming.insecure { "http" } else { "https" };
+    let scheme = if settings.kind.insecure { "http" } else { "https" };
     let url = |service| format!("{scheme}://{}", network.advertised().with_port(network.reach.port(service)));
 
     let mut lines = vec![format!("Ready: the cloud {} runs on {}.", cloud.name, cloud.database)];
     lines.extend(cloud.services.iter().map(|service| format!("  {:<22} {}", service.name(), url(*service))));
     lines.push("Next, in another terminal:".into());
     let systems = format!("{}/serviceregistry/mgmt/systems", url(Service::ServiceRegistry));
-    if settings.naming.identity_tokens {
+    if settings.kind.identity_tokens {
         let cloud_file = shell_word(&folder.certs().ca_file());
-        let trust = if settings.naming.insecure { String::new() } else { format!("--cacert {cloud_file} ") };
+        let trust = if settings.kind.insecure { String::new() } else { format!("--cacert {cloud_file} ") };
         let form = r#"{"systemName": "Sysop", "credentials": {"password": "PASSWORD"}}"#;
         lines.push(format!("  curl {trust}{}/authentication/identity/login -d '{form}'", url(Service::Authentication)));
-    } else if settings.naming.insecure {
+    } else if settings.kind.insecure {
         lines.push(format!("  curl {systems}"));
     } else {
         let certs = folder.certs();

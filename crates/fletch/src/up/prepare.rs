@@ -10,7 +10,7 @@ use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_plumbing::server::listen;
-use fletch_plumbing::settings::{DataFolder, Naming, Reach, Settings};
+use fletch_plumbing::settings::{CloudKind, DataFolder, Reach, Settings};
 use fletch_storage::{Database, Location};
 
 /// The services of a `fletch up` that was killed take a moment to notice, and hold their ports until then.
@@ -26,38 +26,38 @@ pub struct Prepared {
 
 /// The database comes before the certificates, so that data from a newer release is left as it was.
 pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
-    let Settings { storage, naming, network, .. } = settings;
-    naming.cloud_name()?;
+    let Settings { storage, kind, network, .. } = settings;
+    kind.cloud_name()?;
     let lock = lock(&storage.folder)?;
     let started = Instant::now();
-    while let Err(error) = require_free_ports(&naming.services(), network.bind(), &network.reach) {
+    while let Err(error) = require_free_ports(&kind.services(), network.bind(), &network.reach) {
         ensure!(started.elapsed() < PORT_PATIENCE, error);
         std::thread::sleep(PORT_PATIENCE / 20);
     }
     let database = storage.location()?;
     Database::open(database.clone())?;
-    let (name, services) = ensure_keys(&storage.folder, naming, network.address.as_slice())?;
+    let (name, services) = ensure_keys(&storage.folder, kind, network.address.as_slice())?;
     Ok(Prepared { name, database, services, _lock: lock })
 }
 
 /// Makes what the services know each other by. Returns the cloud's name, and the services that can run.
 pub fn ensure_keys(
     folder: &DataFolder,
-    naming: &Naming,
+    kind: &CloudKind,
     addresses: &[Address],
 ) -> anyhow::Result<(CloudName, Vec<Service>)> {
-    let wanted = naming.cloud_name()?;
-    if naming.insecure {
+    let wanted = kind.cloud_name()?;
+    if kind.insecure {
         ensure_secret(folder)?;
-        let who = if naming.identity_tokens { "overhears an operator" } else { "reaches it" };
+        let who = if kind.identity_tokens { "overhears an operator" } else { "reaches it" };
         eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who {who} may do anything");
-        return Ok((wanted, naming.services()));
+        return Ok((wanted, kind.services()));
     }
     let certs = folder.certs();
     if certs.ca_file().exists() {
-        require_same_cloud(naming, &wanted, certs.trust()?.cloud())?;
+        require_same_cloud(kind, &wanted, certs.trust()?.cloud())?;
     }
-    ensure_certificates(&certs, &wanted, &naming.services(), addresses)
+    ensure_certificates(&certs, &wanted, &kind.services(), addresses)
 }
 
 pub fn require_free_ports(services: &[Service], bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
@@ -105,9 +105,9 @@ fn ensure_certificates(
 }
 
 /// A cloud's name is in all its certificates, so a flag cannot change it.
-fn require_same_cloud(naming: &Naming, wanted: &CloudName, existing: &CloudName) -> anyhow::Result<()> {
-    let fits = (naming.cloud.is_none() || wanted.name() == existing.name())
-        && (naming.operator.is_none() || wanted.operator() == existing.operator());
+fn require_same_cloud(kind: &CloudKind, wanted: &CloudName, existing: &CloudName) -> anyhow::Result<()> {
+    let fits = (kind.cloud.is_none() || wanted.name() == existing.name())
+        && (kind.operator.is_none() || wanted.operator() == existing.operator());
     ensure!(fits, "these are the certificates of the cloud {existing}; a cloud of another name needs its own --data");
     Ok(())
 }

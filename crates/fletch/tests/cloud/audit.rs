@@ -56,6 +56,28 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
     );
     let table = cloud.site.fletch(&["audit", "KETTLE", "--changes", "--limit", "1"]).succeeded();
     assert!(table.lines().count() == 2 && table.contains("thermometer  removed"), "{table}");
+    for (text, count) in [("Anna Added", 1), ("h_ater", 0), ("%", 0), ("!", 0), ("'&limit=1", 0)] {
+        let found = cloud.site.fletch(&["audit", text, "--changes", "--json"]).succeeded();
+        assert_eq!(
+            serde_json::from_str::<Value>(&found).unwrap()["changes"].as_array().unwrap().len(),
+            count,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_change_at_the_end_of_a_long_list_is_named() {
+    let cloud = Cloud::start();
+    let names: Vec<_> = (100..400).map(|number| format!("Panel{number}")).collect();
+    let terms = json!({ "policyType": "WHITELIST", "policyList": names });
+    let policy = json!({ "targetType": "SERVICE_DEF", "target": "bake", "defaultPolicy": terms });
+    cloud.system("Oven@system").post(GRANT, &policy).expect(201);
+    for consumer in ["Lamp", "Zeta"] {
+        let form = json!({ "provider": "Oven", "consumer": consumer, "targetType": "SERVICE_DEF", "target": "bake" });
+        cloud.system("Anna@operator").post("/consumerauthorization/authorization/mgmt/admit", &form).expect(200);
+    }
+    assert_contains(&cloud.site.fletch(&["audit", "zeta"]).succeeded(), "Panel399 and Zeta only (before: …");
 }
 
 #[test]

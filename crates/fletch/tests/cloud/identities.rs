@@ -87,7 +87,7 @@ fn a_password_is_measured_in_characters_and_a_batch_is_bounded() {
 
     let crowd = Vec::from_iter((0..1001).map(|number| login_form(&format!("Valve{number}"), "open")));
     let form = json!({ "authenticationMethod": "PASSWORD", "identities": crowd });
-    operator.post("/authentication/mgmt/identities", &form).assert_refused(400, "at most 1000");
+    operator.post("/authentication/mgmt/identities", &form).assert_refused(400, "the limit is 1000");
 }
 
 #[test]

@@ -54,6 +54,49 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
 }
 
 #[test]
+fn a_client_that_does_not_read_its_answers_gets_no_more() {
+    let (cloud, path) = (Cloud::start(), "/serviceregistry/system-discovery/lookup");
+    let system = |number| {
+        let metadata = json!({ "manual": "x".repeat(60_000) });
+        json!({ "name": format!("Oven{number}"), "addresses": ["192.0.2.1"], "metadata": metadata })
+    };
+    for batch in 0..4 {
+        let systems: Vec<_> = (0..50).map(|number| system(batch * 50 + number)).collect();
+        cloud.system("Anna@operator").post("/serviceregistry/mgmt/systems", &json!({ "systems": systems })).expect(201);
+    }
+    let (greedy, one) = (cloud.system("Panel@system"), json!({ "systemNames": ["Oven0"] }));
+    let ask = |_| {
+        let mut connection = greedy.connect(path);
+        connection.write(greedy.head("POST", path, 2) + "{}").unwrap();
+        connection
+    };
+    let mut unread: Vec<_> = (0..6).map(ask).collect();
+    eventually("it was refused", || greedy.post(path, &one).status == 503);
+    greedy.post(path, &one).assert_refused(503, "not read yet");
+    cloud.system("Lamp@system").post(path, &one).expect(200);
+
+    assert!(unread[0].answer().unwrap().expect(200)["count"].as_u64() >= Some(200));
+    eventually("it was served again", || greedy.post(path, &one).status == 200);
+}
+
+#[test]
+fn a_lookup_whose_patterns_would_take_too_long_is_refused() {
+    let cloud = Cloud::start();
+    let system = |number| {
+        let metadata = json!({ "manual": "x".repeat(8000) });
+        json!({ "name": format!("Oven{number}"), "addresses": ["192.0.2.1"], "metadata": metadata })
+    };
+    let (anna, systems) = (cloud.system("Anna@operator"), Vec::from_iter((0..20).map(system)));
+    anna.post("/serviceregistry/mgmt/systems", &json!({ "systems": systems })).expect(201);
+    let look_up = |pattern: &str| {
+        let form = json!({ "metadataRequirementList": [{ "manual": { "op": "REGEXP", "value": pattern } }] });
+        anna.post("/serviceregistry/system-discovery/lookup", &form)
+    };
+    assert_eq!(look_up("x*").expect(200)["count"], 20);
+    look_up("(?:x*){200}").assert_refused(400, "steps of matching");
+}
+
+#[test]
 fn a_client_whose_turns_are_all_taken_waits_and_holds_up_nobody_else() {
     let cloud = Cloud::start();
     let (greedy, path) = (cloud.system("heater"), "/orchestrator/orchestration");
@@ -72,7 +115,7 @@ fn a_client_whose_turns_are_all_taken_waits_and_holds_up_nobody_else() {
         let (before, mut echo) = (answered(), greedy.connect(ECHO));
         echo.write(greedy.head("GET", ECHO, 0)).unwrap();
         echoes.push(echo);
-        (0..3).map(|_| answered()).last() == Some(before + 3)
+        (1..=3).all(|more| answered() == before + more)
     });
     cloud.signal(Service::ServiceRegistry, Signal::CONT);
 

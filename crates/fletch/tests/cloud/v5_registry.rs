@@ -191,7 +191,11 @@ fn bad_input_is_refused_by_name_in_this_generations_format() {
         ("system-discovery/lookup", "[".repeat(100), "nested deeper"),
         ("service-discovery/register", String::new(), "no body"),
         ("service-discovery/register", instance("expiresAt", json!("31/12/2099")), "expiresAt"),
-        ("service-discovery/register", instance("interfaces", json!(vec![https(); 257])), "at most 256"),
+        (
+            "service-discovery/register",
+            instance("interfaces", json!(vec![https(); 257])),
+            "257 interfaces, and the limit is 256",
+        ),
         ("mgmt/systems", json!({"systems": [{"name": "A"}, {"name": "9"}]}).to_string(), "systems[1]: name"),
         ("mgmt/interface-templates", json!({"interfaceTemplates": [template]}).to_string(), "MINMAX"),
         ("mgmt/devices/query", json!({"pagination": {"page": "first", "size": 1}}).to_string(), "pagination.page"),

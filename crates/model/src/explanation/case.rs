@@ -13,7 +13,7 @@ use crate::orchestration::request::Mode;
 use crate::quoted;
 use crate::record::Id;
 use crate::registry::System;
-use crate::spelling::did_you_mean;
+use crate::suggestions::did_you_mean;
 use crate::time::Timestamp;
 
 /// One consumer's request for one service.

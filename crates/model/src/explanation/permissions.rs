@@ -13,7 +13,7 @@ use crate::policy::{Audience, Level, Objection, Policybook};
 use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System};
 use crate::rules::{Candidate, Rule, Rulebook};
-use crate::spelling::nearest;
+use crate::suggestions::nearest;
 
 #[derive(Serialize, Deserialize)]
 pub struct Inquiry {

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Finding, Step, json, listed};
+use crate::Result;
 use crate::bridge::names::{Crossing, cross_service, cross_system};
 use crate::bridge::{Bridge, Sight};
 use crate::catalog::{Offer, OfferedInterface};
@@ -22,8 +23,9 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn of(sight: Sight, query: &ServiceQuery, address_keys: &AddressKeys) -> Self {
+    pub fn of(sight: Sight, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
         let offers = sight.offers_of(&query.service);
+        query.filter.require_affordable(&offers)?;
         let seen: HashSet<_> = offers.iter().map(|offer| offer.instance.id).collect();
         let mut survey = Self { passed: Vec::new(), dropped: Vec::new() };
         for whole in offers {
@@ -40,7 +42,7 @@ impl Survey {
             let finding = out_of_sight(sight, &query.service, &offer);
             survey.dropped.push((offer, finding));
         }
-        survey
+        Ok(survey)
     }
 }
 

@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use crate::time::Timestamp;
-
-const SECONDS_A_DAY: i64 = 24 * 60 * 60;
+use crate::time::{SECONDS_A_DAY, Timestamp};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Measurement {

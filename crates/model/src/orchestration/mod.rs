@@ -30,7 +30,7 @@ use crate::record::Shared;
 use crate::rules::Candidate;
 use crate::table::Table;
 use crate::time::Timestamp;
-use crate::token::Tokens;
+use crate::token_order::Tokens;
 
 /// How near its end an offer is called expiring.
 const EXPIRING: Duration = Duration::from_secs(120);

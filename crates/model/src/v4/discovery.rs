@@ -10,14 +10,15 @@ use super::card::Greeting;
 use super::clouds::CloudView;
 use super::query::QueryForm;
 use super::system::CloudForm;
+use crate::Result;
 use crate::clouds::Cloud;
 use crate::clouds::enquiry::Prospect;
+use crate::limits::require_at_most;
 use crate::names::{CloudName, InterfaceName, ServiceName};
 use crate::query::ServiceQuery;
 use crate::record::Record;
 use crate::registry::Metadata;
 use crate::wire::{Flag, List, Number, Object, Text, each};
-use crate::{Error, Result};
 
 /// Each of them is a request to every cloud that is asked.
 const MOST_SERVICES: usize = 100;
@@ -37,9 +38,7 @@ impl DiscoveryForm {
 
     pub fn queries(&self) -> Result<Vec<ServiceQuery>> {
         let forms = self.requested_services.required("requestedServices")?;
-        if forms.len() > MOST_SERVICES {
-            return Err(Error::Malformed(format!("requestedServices takes at most {MOST_SERVICES}")));
-        }
+        require_at_most(MOST_SERVICES, forms.len(), "requestedServices")?;
         each("requestedServices", forms, QueryForm::query)
     }
 

@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::system::{SystemForm, SystemPatch, SystemView};
 use super::{Pairs, Stamps};
 use crate::catalog::Offer;
+use crate::limits::require_at_most;
 use crate::names::{Generation, InterfaceName, ServiceName};
 use crate::paging::SortField;
 use crate::record::Record;
-use crate::registry::{Interface, Metadata, Registration, Security, ServiceDefinition, System, Version};
+use crate::registry::{
+    Interface, MOST_INTERFACES, Metadata, Registration, Security, ServiceDefinition, System, Version,
+};
 use crate::time::Timestamp;
 use crate::wire::schema::V4Security;
 use crate::wire::{Date, List, Number, Object, Text};
@@ -23,7 +26,6 @@ pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |
 
 /// The URI is part of an index, whose entries PostgreSQL limits to some 2,700 bytes.
 const LONGEST_URI: usize = 2048;
-const MOST_INTERFACES: usize = 256;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -64,9 +66,7 @@ impl EntryForm {
     pub fn patch(&self) -> Result<EntryPatch> {
         let interface = |name: &Text| name.required("interfaces", InterfaceName::from_v4);
         let interfaces: BTreeSet<_> = self.interfaces.0.iter().map(interface).collect::<Result<_>>()?;
-        if interfaces.len() > MOST_INTERFACES {
-            return Err(Error::Malformed(format!("interfaces: an entry has at most {MOST_INTERFACES}")));
-        }
+        require_at_most(MOST_INTERFACES, interfaces.len(), "interfaces")?;
         Ok(EntryPatch {
             provider: self.provider_system.optional("providerSystem", SystemForm::patch)?.unwrap_or_default(),
             service: self.service_definition.optional("serviceDefinition", ServiceName::from_v4)?,

@@ -13,6 +13,9 @@ use crate::registry::Metadata;
 use crate::wire::{Number, Object, Text};
 use crate::{Error, Result};
 
+/// That of a rule which names none.
+pub const LAST_PRIORITY: i32 = i32::MAX;
+
 pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -45,7 +48,7 @@ impl FlexibleRuleForm {
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
             interface: self.service_interface_name.optional("serviceInterfaceName", InterfaceName::from_v4)?,
             service_metadata: self.service_metadata.metadata(),
-            priority: priority(self.priority, "priority")?.unwrap_or(i32::MAX),
+            priority: priority(self.priority, "priority")?.unwrap_or(LAST_PRIORITY),
         })
     }
 }

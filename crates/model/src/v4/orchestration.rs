@@ -17,7 +17,7 @@ use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::orchestration::{Match, Warning};
 use crate::query::ServiceQuery;
 use crate::registry::Metadata;
-use crate::token::Tokens;
+use crate::token_order::Tokens;
 use crate::wire::schema::{OneOf, V4Security};
 use crate::wire::{Flag, List, Object, each};
 use crate::{Error, Result};

@@ -9,6 +9,7 @@ use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, Stamps};
+use crate::limits::require_at_most;
 use crate::names::{InterfaceName, ServiceName};
 use crate::orchestration::store::{EntryInFull, NewEntry, Priorities, StoreEntry, TOP};
 use crate::paging::SortField;
@@ -24,9 +25,7 @@ const LARGEST_BATCH: usize = 5000;
 
 /// Reads a batch for either store.
 pub(super) fn batch<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
-    if forms.len() > LARGEST_BATCH {
-        return Err(Error::Malformed(format!("one request takes a list of at most {LARGEST_BATCH}")));
-    }
+    require_at_most(LARGEST_BATCH, forms.len(), "entries in one list")?;
     each("the list", forms, read)
 }
 

@@ -10,7 +10,7 @@ use super::system::{CloudForm, SystemForm};
 use crate::core_systems::{CHOREOGRAPHER, ORCHESTRATOR};
 use crate::names::{InterfaceName, ServiceName};
 use crate::registry::SystemKey;
-use crate::token::{Issued, Recipient, TokenOrder, Tokens};
+use crate::token_order::{Issued, Recipient, TokenOrder, Tokens};
 use crate::wire::{List, Object, Text, each};
 use crate::{Error, Result, quoted};
 

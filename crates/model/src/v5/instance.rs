@@ -14,12 +14,13 @@ use crate::catalog::Offer;
 use crate::description::InstanceDescription;
 use crate::device::Device;
 use crate::instance_id::InstanceId;
+use crate::limits::require_at_most;
 use crate::lookup::InstanceLookup;
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::paging::{SortField, alphabetical};
 use crate::query::OfferFilter;
 use crate::record::{Record, Shared};
-use crate::registry::{Metadata, ServiceDefinition, ServiceInstance, Version};
+use crate::registry::{MOST_INTERFACES, Metadata, ServiceDefinition, ServiceInstance, Version};
 use crate::time::Timestamp;
 use crate::wire::schema::{OneOf, V5Security};
 use crate::wire::{Date, List, Object, Text, read_optional_body};
@@ -30,8 +31,6 @@ pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
         .then_with(|| alphabetical(&a.definition.name, &b.definition.name))
         .then_with(|| a.instance.version.cmp(&b.instance.version))
 })];
-
-const MOST_INTERFACES: usize = 256;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -60,9 +59,7 @@ impl InstanceForm {
         }
         let metadata = self.metadata.undotted("metadata")?;
         ServiceInstance::allowed_exclusivity(metadata.as_ref()).map_err(|error| error.within("metadata"))?;
-        if self.interfaces.0.len() > MOST_INTERFACES {
-            return Err(Error::Malformed(format!("interfaces: an instance has at most {MOST_INTERFACES}")));
-        }
+        require_at_most(MOST_INTERFACES, self.interfaces.0.len(), "interfaces")?;
         let interfaces = self.interfaces.batch("interfaces", InterfaceForm::description)?;
         Ok(InstanceDescription { id, expires_at, metadata, interfaces })
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::core_systems::{CoreService, CoreSystem};
 use super::fields::require_distinct;
 use super::listing::PaginationForm;
+use crate::limits::require_at_most;
 use crate::login::{Enrolment, Identity, Login, Password, Session};
 use crate::names::SystemName;
 use crate::paging::{Direction, Page, Paging, SortField};
@@ -89,9 +90,7 @@ impl EnrolmentsForm {
     }
 
     pub fn updates(&self) -> Result<Vec<Enrolment>> {
-        if self.identities.0.len() > Self::MOST {
-            return Err(Error::Malformed(format!("identities: one request takes at most {}", Self::MOST)));
-        }
+        require_at_most(Self::MOST, self.identities.0.len(), "identities")?;
         let read = |form: &LoginForm| Ok(Enrolment { login: form.login()?, is_operator: form.sysop.is_set() });
         let enrolments = self.identities.batch("identities", read)?;
         require_distinct("identities", &enrolments, |enrolment| enrolment.login.name.clone())?;

@@ -86,9 +86,7 @@ fn scoped(
     forms: &BTreeMap<String, Object<AudienceForm>>,
     mut read: impl FnMut(&AudienceForm) -> Result<Audience>,
 ) -> Result<BTreeMap<OperationName, Audience>> {
-    if forms.len() > MOST_SCOPES {
-        return Err(Error::Malformed(format!("a policy has at most {MOST_SCOPES} scopes")));
-    }
+    require_at_most(MOST_SCOPES, forms.len(), "scopes")?;
     let mut scoped = BTreeMap::new();
     for (scope, form) in forms {
         let scope = OperationName::from_scope(scope)?;

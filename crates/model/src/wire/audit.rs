@@ -3,25 +3,32 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Date, Number};
-use crate::audit::{Action, Audit, Entry, Refusal, RightKind, Tally};
+use super::{Date, Number, Text};
+use crate::audit::{Action, Audit, Entry, Refusal, RightKind, Search, Tally};
+use crate::limits::require_at_most;
 use crate::{Error, Result};
 
 const USUAL_LIMIT: u32 = 100;
-const HIGHEST_LIMIT: u32 = 10_000;
+pub const HIGHEST_LIMIT: u32 = 10_000;
+const LONGEST_TEXT: usize = 1000;
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct AuditQuery {
     /// The most changes, and the most refusals, to answer with.
     limit: Number,
+    /// Only the entries that hold this, in any letter case.
+    text: Text,
 }
 
 impl AuditQuery {
-    pub fn limit(&self) -> Result<u32> {
+    pub fn search(&self) -> Result<Search> {
         let limit = Some(self.limit.optional("limit")?.unwrap_or(USUAL_LIMIT));
         let within = limit.filter(|limit| (1..=HIGHEST_LIMIT).contains(limit));
-        within.ok_or_else(|| Error::Malformed(format!("limit must be from 1 to {HIGHEST_LIMIT}")))
+        let limit = within.ok_or_else(|| Error::Malformed(format!("limit must be from 1 to {HIGHEST_LIMIT}")))?;
+        let text = self.text.given().unwrap_or_default();
+        require_at_most(LONGEST_TEXT, text.len(), "bytes of text")?;
+        Ok(Search { limit, text: text.replace(char::is_control, " ") })
     }
 }
 

@@ -69,6 +69,7 @@ fn name_that_either_generation_reads_as_another_is_refused() {
         ("consumer_authorization", "reads it as ConsumerAuthorization"),
         ("SYSOP", "rights of its own"),
         ("sys-op", "rights of its own"),
+        ("gate-way", "could not be revoked"),
         ("old_panel", "issued before"),
         ("old-panel", "read as old_panel"),
         ("OldPanel", "read as old_panel"),

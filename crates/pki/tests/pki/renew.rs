@@ -5,6 +5,7 @@ use std::fs;
 use fletch_model::revocation::HolderName;
 use fletch_pki::{Folder, Issued, OnRecord, Order, Renewal};
 
+use crate::plant::rsa;
 use crate::support::{Scratch, addresses, assert_refused, certificates_in, mode, order};
 
 fn on_record(scratch: &Scratch) -> OnRecord {
@@ -30,6 +31,7 @@ fn the_key_the_addresses_and_the_password_stay() {
     let (issued, before) = (scratch.certs.issue(&order).unwrap(), scratch.files());
 
     assert_refused(renew(&scratch, &out, None, false), "it needs a password");
+    assert_refused(renew(&scratch, &out, Some("mistyped"), false), "the password is wrong");
     assert_eq!(scratch.files(), before);
 
     let renewed = renew(&scratch, &out, Some("chosen"), false).unwrap();
@@ -50,6 +52,20 @@ fn a_system_that_has_its_key_elsewhere_gets_a_certificate_for_that_key() {
     assert!(!scratch.certs.key_file("RoomHeater").exists() && !scratch.certs.key_store_file("RoomHeater").exists());
     let renewed = certificates_in(&scratch.certs.certificate_file("RoomHeater")).remove(0);
     assert!(renewed.public_key().unwrap().public_eq(&device.credentials("RoomHeater").unwrap().key));
+}
+
+#[test]
+fn a_new_key_that_was_cut_off_and_is_asked_for_again_does_not_push_out_the_old() {
+    let scratch = Scratch::started();
+    let out = Folder::new(scratch.path("out"));
+    scratch.certs.issue(&order("RoomHeater", &out)).unwrap();
+    let old_key = fs::read(out.key_file("RoomHeater")).unwrap();
+    fs::rename(out.key_file("RoomHeater"), out.replaced_key_file("RoomHeater")).unwrap();
+    fs::write(out.key_file("RoomHeater"), rsa(2048).private_key_to_pem_pkcs8().unwrap()).unwrap();
+
+    renew(&scratch, &out, None, true).unwrap();
+    assert_eq!(fs::read(out.replaced_key_file("RoomHeater")).unwrap(), old_key);
+    out.credentials("RoomHeater").unwrap();
 }
 
 #[test]

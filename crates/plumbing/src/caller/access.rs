@@ -70,7 +70,7 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
             let is =
                 |name: &SystemName, one| name.as_str() == one || dialect == Dialect::Internal && is_or_was(name, one);
             // 4.6 does not reserve this name, so without that service it may be a device's.
-            let counts = |one| one != AUTHENTICATION || context.settings.naming.identity_tokens;
+            let counts = |one| one != AUTHENTICATION || context.settings.kind.identity_tokens;
             let rule = std::fmt::from_fn(|f| write!(f, "this route is for '{}'", names.join("' or '")));
             caller.require(|name| names.iter().any(|one| is(name, *one) && counts(*one)), rule)
         }

@@ -6,6 +6,7 @@ pub(crate) mod renewal;
 
 use std::sync::Arc;
 
+use fletch_model::names::SystemName;
 use fletch_model::revocation::{Holder, Revocation};
 use fletch_model::table::Table;
 use fletch_model::{Error, Result};
@@ -88,7 +89,15 @@ impl LiveProtection {
     }
 
     pub fn has_revoked(&self, holder: &Holder) -> bool {
-        matches!(&*self.now(), Protection::Tls { trust, .. } if trust.has_revoked(holder))
+        matches!(&*self.now(), Protection::Tls { trust, .. } if trust.revocations().refuse(holder))
+    }
+
+    /// Refuses a system that is revoked as a whole, where it shows no certificate.
+    pub fn require_admitted(&self, name: &SystemName) -> Result<()> {
+        if matches!(&*self.now(), Protection::Tls { trust, .. } if trust.revocations().shut_out(name)) {
+            return Err(Error::Unidentified(format!("the system '{name}' is revoked")));
+        }
+        Ok(())
     }
 
     /// Fails if the value cannot be made now.

@@ -15,7 +15,7 @@ use fletch_storage::in_the_name_of;
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
-use super::{Connection, cors};
+use super::{Connection, cors, outgoing};
 use crate::answer;
 use crate::caller::{Access, Caller, header};
 use crate::context::Context;
@@ -138,7 +138,7 @@ impl Door {
         // A service's call is part of a request that has had its turn.
         let is_own = self.endpoint.dialect == Dialect::Internal;
         let _turn = if is_own { None } else { Some(connection.account.turn().await?) };
-        self.unless_revoked(connection, work).await
+        Ok(outgoing::charged_to(&connection.account, self.unless_revoked(connection, work).await?))
     }
 
     /// This is asked when the whole request has arrived, so that a slow body cannot outlast a revocation.

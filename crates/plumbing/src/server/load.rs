@@ -17,6 +17,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 /// Those that are being answered, and those that wait for their client's turn.
 const MOST_REQUESTS: usize = 8192;
 const MOST_BODY_BYTES: usize = 16 * LARGEST_BODY;
+const MOST_ANSWER_BYTES: usize = 128 << 20;
 /// A client's further requests wait, so that another client's do not queue behind them all.
 const TURNS: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
@@ -30,10 +31,12 @@ pub(crate) enum Resource {
     Requests,
     #[strum(serialize = "bytes of request bodies at a time")]
     BodyBytes,
+    #[strum(serialize = "bytes of answers that are not read yet")]
+    AnswerBytes,
 }
 
 /// One for each [`Resource`].
-type Amounts = [AtomicUsize; 3];
+type Amounts = [AtomicUsize; 4];
 
 #[derive(Clone, PartialEq, Eq, Hash, strum::Display)]
 pub(super) enum Client {
@@ -78,6 +81,7 @@ impl Load {
             Resource::Connections => self.most_connections,
             Resource::Requests => MOST_REQUESTS,
             Resource::BodyBytes => MOST_BODY_BYTES,
+            Resource::AnswerBytes => MOST_ANSWER_BYTES,
         }
     }
 
@@ -100,16 +104,25 @@ pub(crate) struct Account {
 
 impl Account {
     pub fn take(self: &Arc<Self>, resource: Resource, amount: usize) -> Result<Share> {
-        let add = |amounts: &Amounts| amounts[resource as usize].fetch_add(amount, Ordering::Relaxed) + amount;
-        let (own, all, limit) = (add(&self.used), add(&self.load.used), self.load.limit(resource));
-        let share = Share { account: self.clone(), resource, amount };
-        if own + all > limit {
-            let client = &self.client;
-            return Err(self
-                .load
-                .busy(format!("this port takes {limit} {resource}, and {client} has its share of them")));
+        let share = self.hold(resource, amount);
+        self.require_within_share(resource).map(|()| share)
+    }
+
+    /// For what is too late to refuse.
+    pub fn hold(self: &Arc<Self>, resource: Resource, amount: usize) -> Share {
+        for amounts in [&self.used, &self.load.used] {
+            amounts[resource as usize].fetch_add(amount, Ordering::Relaxed);
         }
-        Ok(share)
+        Share { account: self.clone(), resource, amount }
+    }
+
+    fn require_within_share(&self, resource: Resource) -> Result<()> {
+        let [own, all] = [&self.used, &self.load.used].map(|used| used[resource as usize].load(Ordering::Relaxed));
+        let (limit, client) = (self.load.limit(resource), &self.client);
+        if own == 0 || own + all <= limit {
+            return Ok(());
+        }
+        Err(self.load.busy(format!("this port takes {limit} {resource}, and {client} has its share of them")))
     }
 
     /// Holds a place for one request, and waits until it may be worked on.
@@ -120,7 +133,8 @@ impl Account {
             Err(_) => tokio::time::timeout(LONGEST_WAIT, self.turns.acquire()).await.ok().and_then(Result::ok),
         };
         let too_long = || self.load.busy(format!("{} has too many earlier requests in hand", self.client));
-        Ok((place, turn.ok_or_else(too_long)?))
+        let turn = turn.ok_or_else(too_long)?;
+        self.require_within_share(Resource::AnswerBytes).map(|()| (place, turn))
     }
 }
 

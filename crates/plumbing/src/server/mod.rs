@@ -4,6 +4,7 @@ mod connection;
 mod cors;
 pub(crate) mod exchange;
 pub(crate) mod load;
+mod outgoing;
 mod tls;
 
 use std::io::ErrorKind;

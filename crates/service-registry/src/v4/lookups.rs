@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 
 use actix_web::web::Data;
+use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::core_services::may_look_up;
+use fletch_model::limits::require_at_most;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::query::ServiceQuery;
@@ -15,7 +17,6 @@ use fletch_model::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryVi
 use fletch_model::v4::settings::{AdmissionView, SettingsView};
 use fletch_model::v4::system::{SystemForm, SystemView};
 use fletch_model::wire::{Text, each};
-use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::{Caller, Form, Forms, PathId, probe};
 use futures_util::future::try_join_all;
@@ -42,9 +43,7 @@ pub async fn query_many(
     Form(form): Form<MultiQueryForm>,
 ) -> Result<Answer<MultiQueryView<'static>>> {
     let forms = form.forms.required("forms")?;
-    if forms.len() > MOST_FORMS {
-        return Err(Error::Malformed(format!("forms: one request takes at most {MOST_FORMS}")));
-    }
+    require_at_most(MOST_FORMS, forms.len(), "forms")?;
     let searches = each("forms", forms, |form| read(&registry, form))?;
     let found = try_join_all(searches.into_iter().map(|search| find(&registry, search))).await?;
     answer::ok(&MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
@@ -65,7 +64,7 @@ fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
 async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
     let mut offers = registry.sight(&*registry.catalog.fresh().await?, V4).offers_of(&query.service);
     let hits = offers.len();
-    query.keep(&mut offers, &registry.address_keys);
+    query.keep(&mut offers, &registry.address_keys)?;
     if ping {
         probe::keep_reachable(&mut offers, registry.context.settings.serving.ping_timeout).await;
     }

@@ -30,7 +30,7 @@ pub async fn look_up(
     OptionalForm(form): OptionalForm<DeviceLookupForm>,
 ) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let lookup = form.lookup()?;
-    answer::ok(&all_of(lookup.run(&*registry.catalog.fresh().await?)))
+    answer::ok(&all_of(lookup.run(&*registry.catalog.fresh().await?)?))
 }
 
 pub async fn revoke(registry: Data<Registry>, PathText(name): PathText) -> Result<Removed> {
@@ -61,7 +61,7 @@ pub async fn query(
 ) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("name", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let page = paging.select(lookup.run(&catalog), &by_name())?;
+    let page = paging.select(lookup.run(&catalog)?, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |device| DeviceView::new(device)))
 }
 

@@ -46,7 +46,7 @@ pub async fn look_up(
     }
     let lookup = form.lookup()?;
     let catalog = registry.catalog.fresh().await?;
-    let mut offers = lookup.run(registry.sight(&catalog, V5), &registry.address_keys);
+    let mut offers = lookup.run(registry.sight(&catalog, V5), &registry.address_keys)?;
     if caller.is_stranger() {
         // Any system may offer a service of this name, and a newcomer will send its password there.
         offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
@@ -87,7 +87,7 @@ pub async fn query(
 ) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let offers = lookup.run(registry.listing_sight(&catalog, V5, bridged), &registry.address_keys);
+    let offers = lookup.run(registry.listing_sight(&catalog, V5, bridged), &registry.address_keys)?;
     let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
         InstanceView::new(offer, catalog.device_of(&offer.provider), asked.detail())

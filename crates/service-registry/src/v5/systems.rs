@@ -44,7 +44,7 @@ pub async fn look_up(
     let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
     let lookup = form.lookup()?;
     let catalog = registry.catalog.fresh().await?;
-    let systems = lookup.run(registry.sight(&catalog, V5));
+    let systems = lookup.run(registry.sight(&catalog, V5))?;
     let views = systems.iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
     answer::ok(&views.collect::<EntriesView<_>>())
 }
@@ -81,7 +81,7 @@ pub async fn query(
 ) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
     let catalog = registry.catalog.fresh().await?;
-    let systems = lookup.run(registry.listing_sight(&catalog, V5, bridged));
+    let systems = lookup.run(registry.listing_sight(&catalog, V5, bridged))?;
     let page = paging.select(&systems, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |system| SystemView::new(system, catalog.device_of(system), asked.detail())))
 }

@@ -4,8 +4,10 @@
 mod refusals;
 mod rights;
 
+use diesel::dsl::sql;
 use diesel::prelude::*;
-use fletch_model::audit::{Action, Audit, Author, Entry, Right, Signing};
+use diesel::sql_types::{Bool, Text};
+use fletch_model::audit::{Action, Audit, Author, Entry, Right, Search, Signing};
 use fletch_model::time::Timestamp;
 
 pub use self::rights::Rights;
@@ -82,20 +84,30 @@ fn append(db: &mut Db, row: EntryRow) -> QueryResult<()> {
 }
 
 impl Database {
-    /// Up to `limit` of the newest changes, and as many refusals.
-    pub async fn read_audit(&self, limit: u32) -> fletch_model::Result<Audit> {
+    pub async fn read_audit(&self, Search { limit, text }: Search) -> fletch_model::Result<Audit> {
+        let pattern = format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"));
         let read = move |db: &mut Db| {
-            Ok(Audit { changes: newest(db, limit.into())?, refusals: refusals::newest(db, limit.into())? })
+            let limit = limit.into();
+            Ok(Audit { changes: newest(db, limit, &pattern)?, refusals: refusals::newest(db, limit, &pattern)? })
         };
         Ok(self.run(read).await?)
     }
 }
 
-fn newest(db: &mut Db, limit: i64) -> Result<Vec<Entry>> {
+/// Whether these columns, side by side, fit a pattern for `LIKE` whose escape is `!`.
+fn fits<Table>(columns: &[&str], pattern: &str) -> Condition<Table> {
+    let start = sql::<Bool>(&format!("lower({}) LIKE lower(", columns.join(" || ' ' || ")));
+    Box::new(start.bind::<Text, _>(pattern.to_owned()).sql(") ESCAPE '!'"))
+}
+
+type Condition<Table> = Box<dyn BoxableExpression<Table, <Db as Connection>::Backend, SqlType = Bool>>;
+
+fn newest(db: &mut Db, limit: i64, pattern: &str) -> Result<Vec<Entry>> {
     let entry = |EntryRow { created_at, author, action, kind, subject, detail }| {
         let right = Right { kind: parse(&kind)?, subject, detail };
         Ok(Entry { at: Timestamp::from_millis(created_at), by: author, action: parse(&action)?, right })
     };
-    let rows = audit_entries::table.order((audit_entries::created_at.desc(), audit_entries::id.desc())).limit(limit);
+    let found = audit_entries::table.filter(fits(&["author", "action", "kind", "subject", "detail"], pattern));
+    let rows = found.order((audit_entries::created_at.desc(), audit_entries::id.desc())).limit(limit);
     rows.select(EntryRow::as_select()).load(db)?.into_iter().map(entry).collect()
 }

@@ -4,6 +4,7 @@ use diesel::prelude::*;
 use fletch_model::audit::{Refusal, Tally};
 use fletch_model::time::Timestamp;
 
+use super::fits;
 use crate::connection::Db;
 use crate::database::Database;
 use crate::schema::refusals;
@@ -46,12 +47,13 @@ fn append(db: &mut Db, Refusal { caller, request, service, reason }: Refusal, ta
     diesel::insert_into(refusals::table).values(row).execute(db).map(drop)
 }
 
-pub(super) fn newest(db: &mut Db, limit: i64) -> QueryResult<Vec<(Refusal, Tally)>> {
+pub(super) fn newest(db: &mut Db, limit: i64, pattern: &str) -> QueryResult<Vec<(Refusal, Tally)>> {
     let known = |text: String| (!text.is_empty()).then_some(text);
     let read = |RefusalRow { last_at, times, caller, request, service, reason }| {
         let refusal = Refusal { caller: known(caller), request, service: known(service), reason };
         (refusal, Tally { times, last: Timestamp::from_millis(last_at) })
     };
-    let rows = refusals::table.order((refusals::last_at.desc(), refusals::id.desc())).limit(limit);
+    let found = refusals::table.filter(fits(&["caller", "request", "service", "reason"], pattern));
+    let rows = found.order((refusals::last_at.desc(), refusals::id.desc())).limit(limit);
     Ok(rows.select(RefusalRow::as_select()).load(db)?.into_iter().map(read).collect())
 }

@@ -5,7 +5,7 @@ mod v5;
 
 use anyhow::ensure;
 use fletch_model::quoted;
-use fletch_model::spelling::did_you_mean;
+use fletch_model::suggestions::did_you_mean;
 use serde::{Deserialize, Serialize};
 
 use super::naming::{self, Named};

@@ -4,16 +4,16 @@ use anyhow::Context;
 use fletch_model::bridge::names::Crossing;
 use fletch_model::names::{Generation, OperationName, ServiceName, SystemName};
 use fletch_model::service::Service::AuthorizationControl;
-use fletch_model::spelling::did_you_mean;
+use fletch_model::suggestions::did_you_mean;
 use serde_json::{Value, json};
 
 use super::{Access, Outcome, Verb, require_known};
 use crate::client::{Call, Client, query};
 use crate::failure::Misuse;
 use crate::operate::naming;
+use crate::plant::v5::AUTHORIZATION;
 use crate::plant::{Plant, v4, v5};
 
-const PATH: &str = "/consumerauthorization/authorization/mgmt";
 /// Their references have to fit into one URL.
 const TOKENS_AT_ONCE: usize = 50;
 
@@ -40,7 +40,7 @@ pub async fn change(
         "scope": scope,
     });
     let route = if verb == Verb::Allow { "admit" } else { "exclude" };
-    let amended = cloud.post(AuthorizationControl, &format!("{PATH}/{route}"), &permission).await?;
+    let amended = cloud.post(AuthorizationControl, &format!("{AUTHORIZATION}/{route}"), &permission).await?;
 
     let operation = scope.as_ref().map(|scope| format!("the operation {scope} of ")).unwrap_or_default();
     let what = format!("{operation}{service} of {provider}");
@@ -76,7 +76,7 @@ fn name_in_policy(records: &v4::Records, consumer: &str) -> Result<SystemName, M
 
 /// Ends the tokens that the cloud verifies. Returns a warning if there are others, which their provider reads itself.
 async fn revoke_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Option<String>> {
-    let listing = Call::post(AuthorizationControl, format!("{PATH}/token/query"), Value::Null);
+    let listing = Call::post(AuthorizationControl, format!("{AUTHORIZATION}/token/query"), Value::Null);
     let issued = v5::all_matching(cloud, listing, permission).await?;
     let covers = |token: &&Value| {
         let (held, revoked) = (&token["scope"], &permission["scope"]);
@@ -86,7 +86,7 @@ async fn revoke_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Opt
     let (standing, ended): (Vec<_>, Vec<_>) = tokens.partition(|token| token["tokenType"] == "SELF_CONTAINED_TOKEN");
     for tokens in ended.chunks(TOKENS_AT_ONCE) {
         let references: Vec<_> = tokens.iter().filter_map(|token| token["tokenReference"].as_str()).collect();
-        let path = format!("{PATH}/token/revoke?{}", query("tokenReferences", &references.join(",")));
+        let path = format!("{AUTHORIZATION}/token/revoke?{}", query("tokenReferences", &references.join(",")));
         cloud.delete(AuthorizationControl, &path).await?;
     }
     let last_end = standing.iter().filter_map(|token| token["expiresAt"].as_str()).max();

@@ -4,6 +4,7 @@ use fletch_model::Result;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::service::Service::Orchestration;
 use fletch_model::v4::flexible::FlexibleRuleForm;
+use fletch_model::v4::flexible::LAST_PRIORITY;
 use fletch_model::wire::{List, read_body};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -14,8 +15,6 @@ use crate::plant::entry::{optional_number, respell};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store/flexible";
-/// What the orchestrator gives a rule that has none.
-const LAST_PRIORITY: i32 = i32::MAX;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]

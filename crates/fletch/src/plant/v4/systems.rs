@@ -6,7 +6,7 @@ use fletch_model::address::Address;
 use fletch_model::core_systems::v4_core_system;
 use fletch_model::names::SystemName;
 use fletch_model::service::Service::ServiceRegistry;
-use fletch_model::spelling::did_you_mean;
+use fletch_model::suggestions::did_you_mean;
 use fletch_model::{Error, Result, quoted};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

@@ -10,8 +10,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fletch_model::registry::Interface;
 use fletch_model::service::Service::ServiceRegistry;
-use fletch_model::spelling::did_you_mean;
+use fletch_model::suggestions::did_you_mean;
 use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::v5::listing::LARGEST_PAGE;
 use fletch_model::{Error, quoted};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -29,8 +30,7 @@ use super::{Change, Entry, Fault, OWN, Part, Section};
 use crate::client::{Call, Client, query};
 
 const REGISTRY: &str = "/serviceregistry/mgmt";
-/// The largest page that a cloud gives.
-const PAGE_SIZE: usize = 1000;
+pub const AUTHORIZATION: &str = "/consumerauthorization/authorization/mgmt";
 const BATCH_SIZE: usize = 100;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -111,10 +111,10 @@ impl Records {
 async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -> anyhow::Result<Vec<Value>> {
     let mut entries = Vec::new();
     for page in 0.. {
-        let page = json!({ "page": page, "size": PAGE_SIZE, "sortField": "id", "direction": "ASC" });
+        let page = json!({ "page": page, "size": LARGEST_PAGE, "sortField": "id", "direction": "ASC" });
         let answer = cloud.send(&Call { body: Some(form(page)), ..query.clone() }).await?;
         entries.extend(items(&answer["entries"]).cloned());
-        if items(&answer["entries"]).count() < PAGE_SIZE {
+        if items(&answer["entries"]).count() < LARGEST_PAGE {
             break;
         }
     }

@@ -13,12 +13,10 @@ use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Records, all_pages, in_batches};
+use super::{AUTHORIZATION, Records, all_pages, in_batches};
 use crate::client::{Call, Client, query};
 use crate::plant::entry::{respell, respell_set};
 use crate::plant::{Change, Entry, Listed, Part};
-
-const PATH: &str = "/consumerauthorization/authorization/mgmt";
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -163,7 +161,7 @@ impl Entry for Policy {
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
         let mut policies = Vec::new();
         for by in [Author::Management, Author::Provider] {
-            let query = Call::post(AuthorizationControl, format!("{PATH}/query"), Value::Null);
+            let query = Call::post(AuthorizationControl, format!("{AUTHORIZATION}/query"), Value::Null);
             for answer in all_pages(cloud, query, |page| json!({ "level": by.level(), "pagination": page })).await? {
                 policies.push(Self::read(&answer, by)?);
             }
@@ -173,11 +171,11 @@ impl Entry for Policy {
 
     async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
         let forms = changes.iter().map(|change| change.new.form());
-        Ok(in_batches("list", forms, |body| Call::put(AuthorizationControl, format!("{PATH}/policies"), body)))
+        Ok(in_batches("list", forms, |body| Call::put(AuthorizationControl, format!("{AUTHORIZATION}/policies"), body)))
     }
 
     fn removal(id: &str) -> Call {
-        Call::delete(AuthorizationControl, format!("{PATH}/revoke?{}", query("instanceIds", id)))
+        Call::delete(AuthorizationControl, format!("{AUTHORIZATION}/revoke?{}", query("instanceIds", id)))
     }
 }
 

@@ -3,9 +3,8 @@
 use std::fs;
 
 use fletch_pki::{Credentials, Folder};
-use openssl::hash::MessageDigest;
 use openssl::pkcs12::Pkcs12;
-use openssl::x509::{X509, X509Req};
+use openssl::x509::X509;
 
 use crate::harness::{Cloud, REGISTRY, assert_contains, new_key, open_token};
 
@@ -40,12 +39,7 @@ fn an_issued_provider_works_with_its_pem_files_and_with_its_key_store() {
 fn with_a_request_the_device_keeps_its_key() {
     let cloud = Cloud::start();
     let key = new_key();
-    let mut request = X509Req::builder().unwrap();
-    // A request may ask for any name. It gets the one that the operator gives.
-    request.set_subject_name(cloud.operator().credentials.unwrap().certificate.subject_name()).unwrap();
-    request.set_pubkey(&key).unwrap();
-    request.sign(&key, MessageDigest::sha256()).unwrap();
-    fs::write(cloud.site.path("valve.csr"), request.build().to_pem().unwrap()).unwrap();
+    super::write_request(&cloud, "valve.csr", &key);
 
     cloud.site.fletch(&["cert", "issue", "valve", "--csr", "valve.csr"]).succeeded();
     let certs = cloud.site.certs();

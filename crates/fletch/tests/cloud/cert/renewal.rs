@@ -106,6 +106,16 @@ fn a_service_keeps_its_pair_while_the_new_one_is_broken() {
 }
 
 #[test]
+fn one_that_cannot_be_renewed_holds_up_no_other() {
+    let cloud = Cloud::start();
+    cloud.site.fletch(&["cert", "issue", "heater", "--password", "chosen"]).succeeded();
+    let before = cloud.issued("kettle").credentials.unwrap().certificate;
+
+    cloud.site.fletch(&["cert", "renew", "heater", "kettle"]).assert_refused("cannot renew heater");
+    assert_ne!(cloud.site.certs().credentials("kettle").unwrap().certificate, before);
+}
+
+#[test]
 fn an_end_within_30_days_shows_in_the_log_the_status_and_the_metrics() {
     let cloud = Cloud::start();
     let (health, status) = (cloud.health(Service::ServiceRegistry), || cloud.site.fletch(&["status"]).succeeded());

@@ -3,14 +3,14 @@
 use fletch_model::service::Service;
 use serde_json::json;
 
-use super::{ECHO, listed};
-use crate::harness::{Cloud, assert_contains};
+use super::{ECHO, listed, write_request};
+use crate::harness::{Cloud, OPERATOR_PASSWORD, assert_contains, new_key};
 
 const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
 
 #[test]
 fn every_service_and_replica_refuses_it_on_the_connection_that_is_open() {
-    let mut cloud = Cloud::with(&["--identity-tokens", "--operator-password", crate::harness::OPERATOR_PASSWORD]);
+    let mut cloud = Cloud::with(&["--identity-tokens", "--operator-password", OPERATOR_PASSWORD]);
     let _replica = cloud.replica(Service::ServiceRegistry, "127.0.0.2");
     let (heater, kettle) = (cloud.issued("heater"), cloud.system("kettle"));
     let first_word = |service: &Service| match service {
@@ -36,6 +36,32 @@ fn every_service_and_replica_refuses_it_on_the_connection_that_is_open() {
 
     cloud.restart();
     heater.get(ECHO).assert_refused(401, "is revoked");
+}
+
+#[test]
+fn a_system_that_logs_in_loses_its_session_and_its_login() {
+    let cloud = Cloud::with_identity_tokens(&[]);
+    cloud.logged_in("Sysop", OPERATOR_PASSWORD).enrols("Panel", "the panel's own", false);
+    let (panel, lookup) = (cloud.logged_in("Panel", "the panel's own"), "/serviceregistry/system-discovery/lookup");
+    panel.post(lookup, &json!({})).expect(200);
+
+    cloud.revoke_certificates_of("panel");
+    panel.post(lookup, &json!({})).assert_refused(401, "no running session");
+    cloud.nobody().log_in("Panel", "the panel's own").assert_refused(401, "'Panel' is revoked");
+}
+
+#[test]
+fn issuing_does_not_undo_a_revocation_by_the_way() {
+    let cloud = Cloud::start();
+    write_request(&cloud, "pump.csr", &cloud.issued("pump").credentials.unwrap().key);
+    cloud.site.fletch(&["cert", "revoke", "pump"]).succeeded();
+    cloud.site.fletch(&["cert", "issue", "pump2", "--csr", "pump.csr"]).assert_refused("that key of pump is revoked");
+
+    write_request(&cloud, "legacy.csr", &new_key());
+    cloud.site.fletch(&["cert", "revoke", "legacy", "--force"]).succeeded();
+    let issue = ["cert", "issue", "legacy", "--csr", "legacy.csr", "--force"];
+    cloud.site.fletch(&issue[..5]).assert_refused("legacy is revoked");
+    assert_contains(&cloud.site.fletch(&issue).succeeded(), "legacy was revoked, and is admitted again");
 }
 
 #[test]

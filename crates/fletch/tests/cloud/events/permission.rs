@@ -122,12 +122,13 @@ fn a_subscriber_whose_certificate_is_revoked_hears_no_more_on_its_open_connectio
     let cloud = Cloud::start();
     let siren = Publisher::new(&cloud, "siren");
     let [panel, lamp] = ["panel", "lamp"].map(|name| Subscriber::secure(&cloud, name).hearing(&siren));
+    let revoked = [panel, Subscriber::plain(&cloud, "bell").hearing(&siren)];
     siren.publish("hot");
-    assert_eq!(panel.inbox.payloads(1), ["hot"]);
+    revoked.iter().for_each(|each| assert_eq!(each.inbox.payloads(1), ["hot"]));
 
-    cloud.revoke_certificates_of("panel");
+    revoked.iter().for_each(|each| cloud.revoke_certificates_of(each.record["systemName"].as_str().unwrap()));
     siren.publish("hotter");
-    await_count(&cloud, "failed", 1);
+    await_count(&cloud, "failed", 2);
     assert_eq!(lamp.inbox.payloads(2), ["hot", "hotter"]);
-    assert_eq!(panel.inbox.payloads(1), ["hot"]);
+    revoked.iter().for_each(|each| assert_eq!(each.inbox.payloads(1), ["hot"]));
 }

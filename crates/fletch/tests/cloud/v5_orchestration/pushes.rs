@@ -116,10 +116,19 @@ fn over_tls_a_push_goes_only_to_its_target() {
         assert_eq!(push_to(&cloud, &other.interface("/in"))["status"], "ERROR", "{name}");
         assert_eq!(other.pushes(), [], "{name}");
     }
+}
 
-    cloud.revoke_certificates_of("Panel");
-    assert_contains(push_to(&cloud, &genuine.interface("/in"))["message"].as_str().unwrap(), "revoked");
-    assert_eq!(genuine.pushes().len(), 1);
+#[test]
+fn a_revoked_system_gets_no_push_over_plain_http() {
+    let cloud = Cloud::start();
+    let (manager, subscriber) = (operator(&cloud), Subscriber::start());
+    let paths = subscribe_many(&manager, &subscriber, 2);
+
+    cloud.revoke_certificates_of("Panel000");
+    trigger(&manager, &json!({}));
+    eventually("both had finished", || count(&manager, "DONE") == 1 && count(&manager, "ERROR") == 1);
+    assert_eq!(subscriber.sorted_paths(), paths[1..]);
+    assert_contains(&jobs(&manager, &json!({ "statuses": ["ERROR"] })).to_string(), "'Panel000' is revoked");
 }
 
 #[test]

@@ -22,7 +22,7 @@ pub struct ExportSettings {
 }
 
 #[derive(clap::Args)]
-pub struct Settings {
+pub struct ApplySettings {
     /// A file like those of `fletch export`, or - for standard input
     file: PathBuf,
     /// Check the file and show the plan, and change nothing
@@ -41,13 +41,13 @@ pub fn export(settings: &ExportSettings) -> anyhow::Result<()> {
     output::text(&file::write(settings.remote.run(Plant::fetch)?.for_export())?)
 }
 
-pub fn run(settings: &Settings) -> anyhow::Result<()> {
+pub fn apply(settings: &ApplySettings) -> anyhow::Result<()> {
     let wanted = file::read(&settings.file)?;
-    settings.remote.run(async |cloud| apply(settings, wanted, cloud).await)
+    settings.remote.run(async |cloud| bring_about(settings, wanted, cloud).await)
 }
 
-async fn apply(settings: &Settings, mut wanted: Plant, cloud: &Cloud) -> anyhow::Result<()> {
-    let Settings { dry_run, prune, format, .. } = *settings;
+async fn bring_about(settings: &ApplySettings, mut wanted: Plant, cloud: &Cloud) -> anyhow::Result<()> {
+    let ApplySettings { dry_run, prune, format, .. } = *settings;
     ensure!(wanted.v4.is_empty() || cloud.serves(V4), "the file has records of Arrowhead 4.6, which is left out");
     ensure!(wanted.v5.is_empty() || cloud.serves(V5), "the file has records of Arrowhead 5, which is left out");
     let current = Plant::fetch(cloud).await?;
@@ -70,7 +70,7 @@ async fn apply(settings: &Settings, mut wanted: Plant, cloud: &Cloud) -> anyhow:
     format.either(&json!({ "applied": !dry_run, "steps": steps, "spared": spared }), &summary(&steps, spared, dry_run))
 }
 
-fn report(settings: &Settings, faults: &[Fault]) -> Misuse {
+fn report(settings: &ApplySettings, faults: &[Fault]) -> Misuse {
     let file = settings.file.display();
     let mut lines = vec![format!("nothing was changed, because of faults in {file}:")];
     lines.extend(faults.iter().take(FAULTS_SHOWN).map(|(line, fault)| format!("  line {line}: {fault}")));

@@ -1,9 +1,11 @@
 //! The settings that all services share. Each is a flag and a `FLETCH_*` variable.
 
+mod values;
+
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::num::NonZeroUsize;
 use std::os::unix::fs::DirBuilderExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -14,6 +16,7 @@ use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_storage::Location;
 
+pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;
 
@@ -25,7 +28,7 @@ pub struct Settings {
     #[command(flatten)]
     pub storage: Storage,
     #[command(flatten)]
-    pub naming: Naming,
+    pub kind: CloudKind,
     #[command(flatten)]
     pub network: Network,
     #[command(flatten)]
@@ -106,7 +109,7 @@ impl Storage {
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Cloud")]
-pub struct Naming {
+pub struct CloudKind {
     /// The name of a new cloud [default: plant]
     #[arg(long, env = "FLETCH_CLOUD", value_name = "NAME")]
     pub cloud: Option<String>,
@@ -128,7 +131,7 @@ pub struct Naming {
     pub(crate) bridge: bool,
 }
 
-impl Naming {
+impl CloudKind {
     /// The services that such a cloud has.
     pub fn services(&self) -> Vec<Service> {
         if self.identity_tokens { Service::ALL.to_vec() } else { Service::usual() }
@@ -262,38 +265,4 @@ impl Serving {
     pub fn workers(&self) -> usize {
         self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(8), usize::from)
     }
-}
-
-/// Reads a file that holds one secret, with or without a byte-order mark and a line end.
-pub fn read_secret(file: &Path) -> anyhow::Result<String> {
-    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
-    let secret = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
-    anyhow::ensure!(!secret.is_empty(), "{} is empty", file.display());
-    Ok(secret.to_owned())
-}
-
-/// Reads `90`, `500ms`, `90s`, `15m`, `12h` or `7d`. A bare number is seconds.
-pub fn duration(text: &str) -> Result<Duration, String> {
-    let text = text.trim().to_ascii_lowercase();
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit = match unit.trim() {
-        "ms" => Some(Duration::from_millis(1)),
-        "" | "s" => Some(Duration::from_secs(1)),
-        "m" | "min" => Some(Duration::from_mins(1)),
-        "h" => Some(Duration::from_hours(1)),
-        "d" => Some(Duration::from_hours(24)),
-        _ => None,
-    };
-    let length = unit.zip(digits.parse::<u32>().ok()).map(|(unit, count)| unit * count);
-    length.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
-}
-
-/// A [`duration`] that is not zero.
-pub fn period(text: &str) -> Result<Duration, String> {
-    Some(duration(text)?).filter(|length| !length.is_zero()).ok_or_else(|| "it must be longer than zero".into())
-}
-
-/// A [`period`] without a fraction of a second.
-pub fn whole_seconds(text: &str) -> Result<Duration, String> {
-    Some(period(text)?).filter(|length| length.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
 }

@@ -1,0 +1,43 @@
+//! A large answer counts against its client's share until it is sent, so that one who does not read cannot fill memory.
+
+use std::convert::Infallible;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use actix_web::HttpResponse;
+use actix_web::body::{BodySize, BoxBody, MessageBody};
+use actix_web::web::Bytes;
+
+use super::load::{Account, Resource, Share};
+
+/// The server asks for the next piece when it has room for it. A smaller answer goes as it is.
+const PIECE: usize = 64 << 10;
+
+pub fn charged_to(account: &Arc<Account>, response: HttpResponse) -> HttpResponse {
+    if !matches!(response.body().size(), BodySize::Sized(size) if size > PIECE as u64) {
+        return response;
+    }
+    response.map_body(|_, body| match body.try_into_bytes() {
+        Ok(rest) => BoxBody::new(Outgoing { _share: account.hold(Resource::AnswerBytes, rest.len()), rest }),
+        Err(body) => body,
+    })
+}
+
+struct Outgoing {
+    rest: Bytes,
+    _share: Share,
+}
+
+impl MessageBody for Outgoing {
+    type Error = Infallible;
+
+    fn size(&self) -> BodySize {
+        self.rest.size()
+    }
+
+    fn poll_next(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<Result<Bytes, Infallible>>> {
+        let length = self.rest.len().min(PIECE);
+        Poll::Ready((length > 0).then(|| Ok(self.rest.split_to(length))))
+    }
+}
