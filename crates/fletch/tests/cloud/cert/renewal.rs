@@ -111,7 +111,8 @@ fn one_that_cannot_be_renewed_holds_up_no_other() {
     cloud.site.fletch(&["cert", "issue", "heater", "--password", "chosen"]).succeeded();
     let before = cloud.issued("kettle").credentials.unwrap().certificate;
 
-    cloud.site.fletch(&["cert", "renew", "heater", "kettle"]).assert_refused("cannot renew heater");
+    let both = cloud.site.fletch(&["cert", "renew", "heater", "kettle"]);
+    assert!(!both.status.success() && both.output.contains("cannot renew heater"), "{}", both.output);
     assert_ne!(cloud.site.certs().credentials("kettle").unwrap().certificate, before);
 }
 
