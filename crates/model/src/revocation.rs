@@ -24,7 +24,7 @@ impl HolderName {
     /// Takes what either generation takes for a system's name.
     pub fn parse(text: &str) -> Result<Self> {
         SystemName::from_v5(text).or_else(|_| SystemName::from_v4(text))?;
-        Ok(Self(text.trim().to_owned()))
+        Ok(Self(Vec::from_iter(text.split_whitespace()).join("-")))
     }
 
     /// For a name that was parsed before it was stored, or that the cloud has signed.

@@ -52,3 +52,8 @@ proptest! {
         prop_assert!(!revocations.refuse(&shown(clean + "2")));
     }
 }
+
+#[test]
+fn a_name_is_kept_on_one_line() {
+    assert_eq!(HolderName::parse(" old\r\n\tpanel ").unwrap().as_str(), "old-panel");
+}
