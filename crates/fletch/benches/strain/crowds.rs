@@ -1,6 +1,6 @@
 //! Many clients: a plant that comes back after a power cut, and one whose connections lie idle.
 
-use crate::harness::Client;
+use crate::harness::{Client, Connection};
 use crate::measure::{Latencies, all_at_once, megabytes, rate, timed, with_peak};
 use crate::plant::{PROVIDERS, Plant};
 
@@ -36,22 +36,23 @@ pub fn power_cut() {
     println!("ready after {restart:.2?}; all served in {all:.1?} more, with {peak} MB at most; clients: {each}");
 }
 
+/// A connection on which nothing has been asked is closed after seconds, so the idle ones start with this.
+pub fn echoed(client: &Client, mut connection: Connection, path: &str) -> Connection {
+    connection.write(client.head("GET", path, 0)).unwrap();
+    connection.answer().unwrap().expect(200);
+    connection
+}
+
 pub fn idle() {
     let plant = Plant::start();
     let (cloud, queries) = (&plant.cloud, plant.queries());
     let (alone, before) = (rate(cloud, &queries), megabytes(cloud));
 
     let clients: Vec<_> = (0..IDLE).map(|number| cloud.system(&format!("machine{number}"))).collect();
-    let mut connections: Vec<_> = clients.iter().map(|client| client.connect(queries.path)).collect();
-    let mut echo_on_all = || {
-        for connection in &mut connections {
-            connection.write(clients[0].head("GET", "/serviceregistry/echo", 0)).unwrap();
-            connection.answer().unwrap().expect(200);
-        }
-    };
-    echo_on_all();
+    let echo = |connection| echoed(&clients[0], connection, "/serviceregistry/echo");
+    let connections: Vec<_> = clients.iter().map(|client| echo(client.connect(queries.path))).collect();
     let (beside, after) = (rate(cloud, &queries), megabytes(cloud));
-    echo_on_all();
+    connections.into_iter().for_each(|connection| drop(echo(connection)));
     let each = (after - before) * 1024 / IDLE as u64;
     println!("queries: {alone:.0}/s alone, {beside:.0}/s beside {IDLE} idle connections, which take {each} kB each");
 }

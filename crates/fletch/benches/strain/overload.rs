@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crate::crowds::echoed;
 use crate::harness::{Answer, Connection};
 use crate::measure::{Latencies, all_at_once, megabytes, timed, with_peak};
 use crate::plant::Plant;
@@ -40,9 +41,8 @@ fn flood(plant: &Plant, connections: usize, path: &str, body: &str, check: impl 
         Latencies::from_iter((0..20).map(ask_modestly))
     );
 
-    let (request, open) =
-        (greedy.head("POST", path, body.len()) + body, (0..connections).map(|_| greedy.connect(path)));
-    let open: Vec<_> = open.collect();
+    let request = greedy.head("POST", path, body.len()) + body;
+    let open = Vec::from_iter((0..connections).map(|_| echoed(&greedy, greedy.connect(path), "/orchestrator/echo")));
     let ask_greedily = |mut connection: Connection| {
         is_flooding.store(true, Ordering::Relaxed);
         let (started, mut answers) = (Instant::now(), Vec::new());

@@ -1,4 +1,4 @@
-//! `fletch apply` with 10,000 rules. Each has another pair of consumer and service, so none can share a request.
+//! `fletch apply` with 10,000 rules. Each has another pair of consumer and service.
 
 use std::fs;
 
