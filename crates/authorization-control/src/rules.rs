@@ -20,17 +20,21 @@ impl Authorization {
         Ok((consumer.clone(), allowed))
     }
 
-    /// A rule's consumer is a 4.6 system, or one that crosses the bridge.
-    pub async fn grant(&self, wanted: Grant) -> Result<Vec<RuleInFull>> {
-        let generation = {
+    /// All or none. A rule's consumer is a 4.6 system, or one that crosses the bridge.
+    pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<RuleInFull>> {
+        let generations: Vec<_> = {
             let directory = &self.book.fresh().await?.rulebook.directory;
-            let consumer = directory.systems.get(wanted.consumer);
-            let bridged = consumer.filter(|consumer| self.context.bridge().name_of(directory, consumer).is_some());
-            bridged.map_or(V4, |consumer| consumer.generation)
+            let crosses = |consumer: &&Shared<_>| self.context.bridge().name_of(directory, consumer).is_some();
+            let bridged = |wanted: &Grant| directory.systems.get(wanted.consumer).filter(crosses);
+            wanted.iter().map(|wanted| bridged(wanted).map_or(V4, |consumer| consumer.generation)).collect()
         };
         let granting = self.context.database.write(move |transaction| {
-            let consumer = consumer_in_rule(&transaction.require(generation, wanted.consumer)?);
-            grant(transaction, consumer, wanted)
+            let mut made = Vec::new();
+            for (wanted, generation) in wanted.into_iter().zip(generations) {
+                let consumer = consumer_in_rule(&transaction.require(generation, wanted.consumer)?);
+                made.extend(grant(transaction, consumer, wanted)?);
+            }
+            Ok(made)
         });
         granting.await
     }

@@ -9,9 +9,10 @@ use fletch_model::rules::Rule;
 use fletch_model::v4::authorization::{CheckForm, CheckView, GrantForm, RuleView, SUBSCRIPTION_CALLERS};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::token::TOKEN_CALLERS;
+use fletch_model::wire::Object;
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::answer::{self, Answer, Created, Done, Relayed};
-use fletch_plumbing::{Access, Caller, Form, PathId, Query, RawBody, Routes};
+use fletch_plumbing::{Access, Caller, Form, Forms, PathId, Query, RawBody, Routes};
 
 use crate::Authorization;
 use crate::tokens::{PASSED_ON, to_token_generation};
@@ -32,6 +33,7 @@ pub fn routes() -> Routes {
         .listed_as("authorization-control-subscription")
         .get("/mgmt/intracloud", RULE_MAKERS, list_rules, "List intra-cloud rules")
         .post("/mgmt/intracloud", RULE_MAKERS, create_rules, "Create intra-cloud rules")
+        .post("/mgmt/intracloud/batch", Access::OPERATOR, create_batch, "Create the rules of several forms at once")
         .get("/mgmt/intracloud/{id}", Access::OPERATOR, show_rule, "Show an intra-cloud rule")
         .delete("/mgmt/intracloud/{id}", Access::OPERATOR, delete_rule, "Delete an intra-cloud rule")
 }
@@ -60,8 +62,13 @@ async fn create_rules(
     authorization: Data<Authorization>,
     Form(form): Form<GrantForm>,
 ) -> Result<Created<ListView<RuleView<'static>>>> {
-    let made = authorization.grant(form.grant()?).await?;
+    let made = authorization.grant(vec![form.grant()?]).await?;
     answer::created(&made.iter().map(RuleView::new).collect::<ListView<_>>())
+}
+
+async fn create_batch(authorization: Data<Authorization>, Forms(forms): Forms<Object<GrantForm>>) -> Result<Done> {
+    authorization.grant(GrantForm::batch(&forms)?).await?;
+    answer::done()
 }
 
 async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<Answer<RuleView<'static>>> {

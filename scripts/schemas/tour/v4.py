@@ -77,6 +77,7 @@ def authorization(call: Guide, panel: int, pump: Json, entry: Any) -> None:
         call("POST /authorization/mgmt/intracloud", grant | {"consumerId": consumer})["data"][0]["id"]
         for consumer in (panel, provider)
     )
+    call("POST /authorization/mgmt/intracloud/batch", [grant | {"consumerId": panel}])
     call("GET /authorization/mgmt/intracloud/{id}", id=kept)
     call("DELETE /authorization/mgmt/intracloud/{id}", id=doomed)
     candidates = [{"id": provider, "idList": [interface]}]

@@ -32,6 +32,8 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
     let mut half_wrong = crate::harness::rule_form(&entry["provider"], &entry);
     half_wrong["providerIds"] = json!([entry["provider"]["id"], 999]);
     anna.post("/authorization/mgmt/intracloud", &half_wrong).expect(400);
+    let batch = json!([crate::harness::rule_form(&entry["provider"], &entry), half_wrong]);
+    anna.post("/authorization/mgmt/intracloud/batch", &batch).assert_refused(400, "999");
     let system = format!("/serviceregistry/mgmt/systems/{}", consumer["id"]);
     anna.patch(&system, &json!({ "metadata": { "hall": "1" } })).expect(200);
     anna.patch(&system, &json!({ "systemName": "kettle" })).expect(200);

@@ -6,9 +6,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Stamps;
+use super::batch::{LARGEST_BATCH, batch};
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{SystemForm, SystemView};
 use crate::core_systems::EVENT_HANDLER;
+use crate::limits::require_at_most;
 use crate::record::{Id, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::rules::{Candidate, Grant, Question, RuleInFull};
@@ -28,6 +30,12 @@ pub struct GrantForm {
 }
 
 impl GrantForm {
+    pub fn batch(forms: &[Object<Self>]) -> Result<Vec<Grant>> {
+        let grants = batch(forms, Self::grant)?;
+        let rules = grants.iter().map(|grant| grant.providers.len() * grant.definitions.len()).sum();
+        require_at_most(LARGEST_BATCH, rules, "rules in one batch").map(|()| grants)
+    }
+
     pub fn grant(&self) -> Result<Grant> {
         read_grant(
             self.consumer_id.required_id("consumerId")?,

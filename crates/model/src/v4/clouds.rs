@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Stamps;
-use super::store::batch;
+use super::batch::batch;
 use super::system::CloudForm;
 use crate::address::Address;
 use crate::clouds::Cloud;

@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::store::{batch, priority};
+use super::batch::batch;
+use super::store::priority;
 use super::{Pairs, Stamps};
 use crate::names::{InterfaceName, ServiceName, SystemName};
 use crate::orchestration::flexible::{Description, FlexibleRule};

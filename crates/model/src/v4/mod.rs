@@ -3,6 +3,7 @@
 //! Forms ignore fields that they do not know. Views leave absent fields out, unless the reference answers `null`.
 
 pub mod authorization;
+mod batch;
 pub mod card;
 pub mod certificates;
 pub mod cloud_rules;

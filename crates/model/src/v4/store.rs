@@ -5,29 +5,20 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::batch::batch;
 use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, Stamps};
-use crate::limits::require_at_most;
 use crate::names::{InterfaceName, ServiceName};
 use crate::orchestration::store::{EntryInFull, NewEntry, Priorities, StoreEntry, TOP};
 use crate::paging::SortField;
 use crate::record::Id;
 use crate::registry::{Metadata, System};
-use crate::wire::{Number, Object, Text, each};
+use crate::wire::{Number, Object, Text};
 use crate::{Error, Result, quoted};
 
 pub const SORT_FIELDS: &[SortField<StoreEntry>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
-
-/// A batch is one transaction, which every other writer of the cloud waits for.
-const LARGEST_BATCH: usize = 5000;
-
-/// Reads a batch for either store.
-pub(super) fn batch<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
-    require_at_most(LARGEST_BATCH, forms.len(), "entries in one list")?;
-    each("the list", forms, read)
-}
 
 pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
     match number.optional(field)? {

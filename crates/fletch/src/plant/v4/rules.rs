@@ -1,7 +1,5 @@
 //! 4.6's authorization rules within the cloud.
 
-use std::collections::BTreeMap;
-
 use fletch_model::names::{InterfaceName, ServiceName};
 use fletch_model::service::Service::AuthorizationControl;
 use fletch_model::{Error, Result};
@@ -16,8 +14,8 @@ use crate::plant::entry::{respell, respell_set};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/authorization/mgmt/intracloud";
-/// The answer repeats each provider in full.
-const PROVIDERS_AT_ONCE: usize = 500;
+/// The cloud's other writers wait for each call.
+const RULES_AT_ONCE: usize = 200;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -67,27 +65,22 @@ impl Entry for Rule {
         list(cloud, AuthorizationControl, PATH).await?.iter().map(read).collect()
     }
 
-    /// Rules that differ only in their provider go in one call.
     async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
         let systems = SystemRecords::fetch(cloud).await?;
         let services = ids::of_services(cloud, changes.iter().map(|change| &change.new.service)).await?;
         let interfaces = ids::of_interfaces(cloud, changes.iter().flat_map(|change| &change.new.interfaces)).await?;
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for Change { new, .. } in changes {
-            let providers = groups.entry((&new.consumer, &new.service, &new.interfaces)).or_default();
-            providers.push(&systems.get(&new.provider)?["id"]);
-        }
+        let form = |Change { new, .. }: &Change<Self>| {
+            Ok(json!({
+                "consumerId": systems.get(&new.consumer)?["id"],
+                "providerIds": [systems.get(&new.provider)?["id"]],
+                "serviceDefinitionIds": [services[&new.service]],
+                "interfaceIds": Vec::from_iter(new.interfaces.iter().map(|name| &interfaces[name])),
+            }))
+        };
         let mut calls = Change::removals(changes);
-        for ((consumer, service, over), providers) in groups {
-            for providers in providers.chunks(PROVIDERS_AT_ONCE) {
-                let form = json!({
-                    "consumerId": systems.get(consumer)?["id"],
-                    "providerIds": providers,
-                    "serviceDefinitionIds": [services[service]],
-                    "interfaceIds": Vec::from_iter(over.iter().map(|name| &interfaces[name])),
-                });
-                calls.push(Call::post(AuthorizationControl, PATH, form));
-            }
+        for some in changes.chunks(RULES_AT_ONCE) {
+            let forms = some.iter().map(form).collect::<anyhow::Result<_>>()?;
+            calls.push(Call::post(AuthorizationControl, format!("{PATH}/batch"), forms));
         }
         Ok(calls)
     }

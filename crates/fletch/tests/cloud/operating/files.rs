@@ -144,11 +144,11 @@ fn a_file_may_refer_to_a_system_that_registered_itself_unless_it_prunes() {
 fn an_interrupted_run_is_completed_by_the_next() {
     let cloud = Cloud::start();
     let (mut systems, mut rules) = (String::new(), String::new());
-    for (consumer, provider) in (0..30).flat_map(|consumer| (0..30).map(move |provider| (consumer, provider))) {
+    for (consumer, provider) in (0..50).flat_map(|consumer| (0..50).map(move |provider| (consumer, provider))) {
         let names = format!("consumer: s{consumer}, provider: s{provider}, service: v{}", provider % 10);
         writeln!(rules, "  - {{{names}, interfaces: [HTTP-SECURE-JSON]}}").unwrap();
     }
-    (0..30).for_each(|number| writeln!(systems, "  - {{name: s{number}, address: 192.0.2.1, port: 1}}").unwrap());
+    (0..50).for_each(|number| writeln!(systems, "  - {{name: s{number}, address: 192.0.2.1, port: 1}}").unwrap());
     cloud.write("large.yaml", format!("format: 1\narrowhead4:\n  systems:\n{systems}  rules:\n{rules}"));
     let operator = cloud.operator();
     let count = || operator.get("/authorization/mgmt/intracloud?page=0&item_per_page=1").expect(200)["count"].clone();
@@ -159,6 +159,6 @@ fn an_interrupted_run_is_completed_by_the_next() {
     }
     first.kill();
     cloud.ok("apply large.yaml");
-    assert_eq!(count(), 900);
+    assert_eq!(count(), 2500);
     assert_eq!(cloud.ok("apply large.yaml --prune"), NOTHING);
 }
