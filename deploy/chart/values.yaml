@@ -52,10 +52,10 @@ defaults:
   targetCpuPercent: 75
   # With Recreate, an upgrade stops the old pod before it starts the new one.
   strategy: RollingUpdate
-  # docs/deploy.md has the measurements behind these figures.
+  # docs/performance.md has the measurements behind these figures. The limit has room for the most connections.
   resources:
     requests: { cpu: 100m, memory: 64Mi }
-    limits: { memory: 256Mi }
+    limits: { memory: 2Gi }
   # Any setting of `fletch serve --help`, such as FLETCH_TOKEN_LIFETIME.
   env:
     FLETCH_WORKERS: "2"
