@@ -208,7 +208,7 @@ pub struct Tally {
 pub struct Search {
     /// Of the changes, and again of the refusals.
     pub limit: u32,
-    /// To be found in any field, in any letter case.
+    /// To be found in any field. The case of ASCII letters does not matter.
     pub text: String,
 }
 

@@ -87,10 +87,15 @@ pub fn require_affordable<'a>(
     alternatives: &[Requirement],
     records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
 ) -> Result<()> {
-    let conditions = alternatives.iter().flat_map(|requirement| &requirement.conditions);
-    let steps = conditions.flat_map(|condition| records.clone().map(|metadata| condition.steps(metadata)));
-    require_at_most(MOST_STEPS, steps.fold(0, usize::saturating_add), "steps of matching")
-        .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))
+    let mut steps = 0;
+    for condition in alternatives.iter().flat_map(|requirement| &requirement.conditions) {
+        for metadata in records.clone() {
+            steps += condition.steps(metadata);
+            require_at_most(MOST_STEPS, steps, "steps of matching or more")
+                .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))?;
+        }
+    }
+    Ok(())
 }
 
 impl TryFrom<Metadata> for Requirement {
@@ -169,11 +174,11 @@ impl Condition {
 
     /// About how many bytes or values the test has to look at.
     fn steps(&self, metadata: Option<&Metadata>) -> usize {
-        let length = |value: &Value| value.as_str().map(str::len).or(value.as_array().map(Vec::len)).unwrap_or(1);
         match (&self.test, self.operand(metadata)) {
             (_, None) => 1,
-            (Test::Pattern(Some(pattern)), Some(stored)) => pattern.steps(length(stored)),
-            (_, Some(stored)) => length(stored) + length(&self.given),
+            (Test::Pattern(Some(pattern)), Some(stored)) => pattern.steps(stored.as_str().map_or(0, str::len)),
+            (Test::Equals | Test::In | Test::Compare(_), Some(_)) => extent(&self.given),
+            (_, Some(stored)) => extent(stored),
         }
     }
 
@@ -258,6 +263,15 @@ fn path_part(part: &str) -> (String, Option<usize>) {
     match indexed.and_then(|(key, index)| Some((key, index.parse().ok()?))) {
         Some((key, index)) => (key.to_owned(), Some(index)),
         None => (part.to_owned(), None),
+    }
+}
+
+fn extent(value: &Value) -> usize {
+    1 + match value {
+        Value::String(text) => text.len(),
+        Value::Array(items) => items.iter().map(extent).sum(),
+        Value::Object(fields) => fields.iter().map(|(key, value)| key.len() + extent(value)).sum(),
+        _ => 0,
     }
 }
 

@@ -38,8 +38,12 @@ impl HolderName {
 
     /// Whether the cloud would stop, or lock its operator out, without any certificate of this name.
     pub fn is_vital(&self) -> bool {
+        self.letters() == OPERATOR || self.belongs_to_a_service()
+    }
+
+    pub fn belongs_to_a_service(&self) -> bool {
         let letters = self.letters();
-        letters == OPERATOR || Service::ALL.iter().any(|service| service.identity() == letters)
+        Service::ALL.iter().any(|service| service.identity() == letters)
     }
 
     /// What is left when letter case and word breaks are ignored, as one generation or the other does.
@@ -61,7 +65,7 @@ impl fmt::Display for HolderName {
 }
 
 /// The SHA-256 of a key's SubjectPublicKeyInfo, in hexadecimal digits.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct KeyId(String);
 

@@ -57,7 +57,11 @@ impl Ledger {
                 let form = json!({ "name": holder.name, "key": holder.key });
                 let admitted = self.client.post(AuthorizationControl, SUCCESSORS, &form).await;
                 admitted.context("the files are written, but the name stays revoked")?;
-                warn(&format!("{} was revoked, and is admitted again with any certificate for this key", holder.name));
+                warn(&format!(
+                    "{} was revoked, and is admitted again with any certificate for this key. Its subscriptions, and \
+                     any password and session that it has, count again",
+                    holder.name
+                ));
             }
             Ok(())
         })

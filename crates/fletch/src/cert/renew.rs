@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
-use fletch_model::core_systems::{AUTHORIZATION, GATEKEEPER, GATEWAY, OPERATOR};
+use fletch_model::core_systems::{AUTHORIZATION, GATEKEEPER, GATEWAY};
 use fletch_model::revocation::HolderName;
 use fletch_pki::{Folder, OnRecord, Renewal, WARNING_DAYS};
 
@@ -85,8 +85,7 @@ fn next_steps(
     &Renewal { old: OnRecord { name, holder, .. }, out, new_key, .. }: &Renewal,
     was_revoked: bool,
 ) -> Vec<String> {
-    let is_service = holder.name.is_vital() && name != OPERATOR;
-    let delivery = if is_service {
+    let delivery = if holder.name.belongs_to_a_service() {
         "A service that reads this folder takes it up by itself. `fletch secrets` deals it to the others.".into()
     } else if out.has(name) {
         format!("Its files are in {}.", out.path().display())

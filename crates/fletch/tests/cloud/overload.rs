@@ -36,13 +36,16 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
         [("heater", "/serviceregistry/query", 500), ("Panel@system", "/serviceregistry/system-discovery/lookup", 503)]
     {
         let greedy = cloud.system(caller);
-        let begin = |_| {
+        let begin = || {
             let mut connection = greedy.connect(path);
             connection.write(greedy.head("POST", path, LARGEST_BODY)).unwrap();
             connection
         };
-        let unfinished: Vec<_> = (0..8).map(begin).collect();
-        eventually("it was refused", || greedy.post(path, &json!({})).status == status);
+        let mut unfinished = Vec::new();
+        eventually("it was refused", || {
+            unfinished.push(begin());
+            greedy.post(path, &json!({})).status == status
+        });
         let refusal = greedy.post(path, &json!({}));
         refusal.assert_refused(status, "has its share");
         assert_eq!(refusal.header("retry-after"), Some("1"));
@@ -51,6 +54,24 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
         drop(unfinished);
         eventually("it was served again", || greedy.post(path, &json!({})).status < 500);
     }
+}
+
+#[test]
+fn clients_that_take_all_the_room_for_bodies_leave_the_services_theirs() {
+    let (cloud, path) = (Cloud::start(), "/serviceregistry/query");
+    let heater = cloud.system("heater");
+    cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
+    let (kettle, mut unfinished) = (cloud.system("kettle"), Vec::new());
+    for (number, length) in (0..24).map(|number| (number, ((32 << 20) >> number).min(LARGEST_BODY))) {
+        let greedy = cloud.system(&format!("greedy{number}"));
+        for _ in 0..(8 >> number.min(3)) {
+            unfinished.push(greedy.connect(path));
+            unfinished.last_mut().unwrap().write(greedy.head("POST", path, length)).unwrap();
+        }
+    }
+    let query = json!({ "serviceDefinitionRequirement": "x".repeat(100) });
+    eventually("the room was gone", || kettle.post(path, &query).status == 500);
+    assert_eq!(heater.orchestrate("temperature"), ["thermometer"]);
 }
 
 #[test]

@@ -195,6 +195,17 @@ fn what_cannot_be_evaluated_within_bounds_is_refused_by_name() {
 }
 
 #[test]
+fn the_cost_of_a_lookup_counts_what_lies_within_a_list() {
+    let metadata = json!({ "a": [{ "b": "x".repeat(60_000) }] });
+    let over_all = |operator| {
+        let records = std::iter::repeat_n(metadata.as_object(), 2000);
+        fletch_model::requirement::require_affordable(&read(&on_a(operator, ["y"])).unwrap(), records)
+    };
+    assert_eq!(over_all("IN"), Ok(()));
+    assert!(over_all("CONTAINS_ANY").unwrap_err().to_string().contains("steps of matching"));
+}
+
+#[test]
 fn a_text_too_long_for_its_operator_fails_it_and_its_negation() {
     let cases = [("REGEXP", "x*", 8), ("INCLUDES_IGNORE_CASE", "X", 64), ("NOT_INCLUDES_IGNORE_CASE", "Y", 64)];
     for (operator, given, kibibytes) in cases {

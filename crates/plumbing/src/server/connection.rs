@@ -18,7 +18,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_openssl::SslStream;
 
-use super::load::{Account, Client, Load};
+use super::load::{Account, Client, Loads};
 use super::{LONGEST_STALL, Tls};
 use crate::protection::expiry::Expiries;
 
@@ -42,14 +42,16 @@ struct Certificate {
 }
 
 impl Connection {
-    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, load: &Arc<Load>) -> Self {
+    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, loads: &Loads) -> Self {
         let tls =
             stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
         let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud));
         let client = match &certificate {
-            Ok(certificate) => Client::Named(certificate.holder.name.to_string()),
+            Ok(Certificate { holder, .. }) => Client::Named { name: holder.name.to_string(), key: holder.key.clone() },
             Err(_) => Client::At(stream.socket().peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip())),
         };
+        let is_service = certificate.as_ref().is_ok_and(|certificate| certificate.holder.name.belongs_to_a_service());
+        let load = if is_service { &loads.of_services } else { &loads.of_clients };
         Self {
             opened: Instant::now(),
             certificate,

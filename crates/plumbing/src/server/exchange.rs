@@ -8,7 +8,7 @@ use actix_web::http::header::{HeaderName, HeaderValue, RETRY_AFTER};
 use actix_web::http::{ConnectionType, StatusCode};
 use actix_web::web::{self, Data};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse, Route};
-use fletch_model::names::Generation;
+use fletch_model::names::{Generation, SystemName};
 use fletch_model::wire::ErrorView;
 use fletch_model::{Error, Result, audit, quoted};
 use fletch_storage::in_the_name_of;
@@ -129,6 +129,8 @@ impl Door {
     async fn handle(&self, request: &HttpRequest, mut payload: Payload) -> Result<HttpResponse> {
         let caller = Caller::admit(&self.context, &self.endpoint, request, &mut payload).await?;
         let author = caller.author(request);
+        let has_session = self.context.authentication.is_some() && matches!(self.endpoint.dialect, Dialect::V5(_));
+        let logged_in = caller.name().filter(|_| has_session).cloned();
         request.extensions_mut().insert(caller);
         if let Dialect::V5(service) = self.endpoint.dialect {
             request.extensions_mut().insert(Addressee(service.system));
@@ -138,20 +140,25 @@ impl Door {
         // A service's call is part of a request that has had its turn.
         let is_own = self.endpoint.dialect == Dialect::Internal;
         let _turn = if is_own { None } else { Some(connection.account.turn().await?) };
-        Ok(outgoing::charged_to(&connection.account, self.unless_revoked(connection, work).await?))
+        Ok(outgoing::charged_to(&connection.account, self.unless_revoked(connection, logged_in, work).await?))
     }
 
     /// This is asked when the whole request has arrived, so that a slow body cannot outlast a revocation.
     async fn unless_revoked(
         &self,
         connection: &Connection,
+        logged_in: Option<SystemName>,
         work: impl Future<Output = Result<HttpResponse>>,
     ) -> Result<HttpResponse> {
-        let Some(holder) = connection.holder() else { return work.await };
+        let (protection, holder) = (&self.context.protection, connection.holder());
+        if holder.is_none() && logged_in.is_none() {
+            return work.await;
+        }
         let checked = async {
-            if self.context.protection.has_revoked(holder) {
+            if let Some(holder) = holder.filter(|holder| protection.has_revoked(holder)) {
                 return Err(Error::Unidentified(format!("the certificate of '{}' is revoked", holder.name)));
             }
+            logged_in.map_or(Ok(()), |name| protection.require_admitted(&name))?;
             connection.note_expiry_once(&self.context.expiries);
             work.await
         };

@@ -1,7 +1,7 @@
 //! What one port takes on at a time, and how that is shared among its clients.
 //!
 //! A client gets more of anything only while it then holds no more than is left free. So the greediest one can take
-//! half, and however many there are, some is left for a client that asks for little.
+//! half, the next a quarter, and it takes a dozen of them to leave nothing for a client that asks for little.
 
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
+use fletch_model::revocation::KeyId;
 use fletch_model::wire::LARGEST_BODY;
 use fletch_model::{Error, Result};
 use parking_lot::Mutex;
@@ -17,6 +18,8 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 /// Those that are being answered, and those that wait for their client's turn.
 const MOST_REQUESTS: usize = 8192;
 const MOST_BODY_BYTES: usize = 16 * LARGEST_BODY;
+/// A service passes on the bodies of all its clients, so its share has to hold what two of its replicas take.
+const MOST_BODY_BYTES_OF_SERVICES: usize = 4 * MOST_BODY_BYTES;
 const MOST_ANSWER_BYTES: usize = 128 << 20;
 /// A client's further requests wait, so that another client's do not queue behind them all.
 const TURNS: usize = 64;
@@ -40,24 +43,41 @@ type Amounts = [AtomicUsize; 4];
 
 #[derive(Clone, PartialEq, Eq, Hash, strum::Display)]
 pub(super) enum Client {
-    /// The name in a certificate of this cloud.
-    #[strum(to_string = "'{0}'")]
-    Named(String),
+    /// The name and the key in a certificate of this cloud. A key that is revoked spends nothing of its successor's.
+    #[strum(to_string = "'{name}'")]
+    Named { name: String, key: KeyId },
     #[strum(to_string = "{0}")]
     At(IpAddr),
 }
 
+/// The cloud's own services have room apart, which no crowd of clients can take from them.
+#[derive(Clone)]
+pub(super) struct Loads {
+    pub of_clients: Arc<Load>,
+    pub of_services: Arc<Load>,
+}
+
+impl Loads {
+    pub fn new(most_connections: usize) -> Self {
+        let [of_clients, of_services] =
+            [MOST_BODY_BYTES, MOST_BODY_BYTES_OF_SERVICES].map(|bodies| Load::new(most_connections, bodies));
+        Self { of_clients, of_services }
+    }
+}
+
 pub(super) struct Load {
     most_connections: usize,
+    most_body_bytes: usize,
     used: Amounts,
     accounts: Mutex<HashMap<Client, Weak<Account>>>,
     warned: Mutex<Option<Instant>>,
 }
 
 impl Load {
-    pub fn new(most_connections: usize) -> Arc<Self> {
+    fn new(most_connections: usize, most_body_bytes: usize) -> Arc<Self> {
         Arc::new(Self {
             most_connections,
+            most_body_bytes,
             used: Amounts::default(),
             accounts: Mutex::default(),
             warned: Mutex::default(),
@@ -80,7 +100,7 @@ impl Load {
         match resource {
             Resource::Connections => self.most_connections,
             Resource::Requests => MOST_REQUESTS,
-            Resource::BodyBytes => MOST_BODY_BYTES,
+            Resource::BodyBytes => self.most_body_bytes,
             Resource::AnswerBytes => MOST_ANSWER_BYTES,
         }
     }

@@ -25,7 +25,7 @@ use tokio::net::TcpStream;
 pub use connection::{Connection, Stream};
 pub use tls::Tls;
 
-use self::load::{Client, Load, Resource};
+use self::load::{Client, Loads, Resource};
 use crate::context::Context;
 use crate::health;
 use crate::routes::Routes;
@@ -103,12 +103,12 @@ fn serve_up_to(
     tls: Option<Tls>,
     configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
 ) -> std::io::Result<ServerBuilder> {
-    let load = Load::new(most_connections);
+    let loads = Loads::new(most_connections);
     let stopping = builder.graceful_shutdown_signal();
     builder.listen(listener.local_addr()?.to_string(), listener, move || {
         let (tls, stopping) = (tls.clone(), stopping.clone());
         let cloud = tls.as_ref().map(|tls| tls.cloud.clone());
-        let (load, shared) = (load.clone(), load.clone());
+        let (load, shared) = (loads.of_clients.clone(), loads.clone());
         let app = App::new().wrap(NormalizePath::trim()).configure(&configure);
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)

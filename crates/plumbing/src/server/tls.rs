@@ -8,7 +8,7 @@ use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMo
 use tokio::net::TcpStream;
 
 use super::connection::{self, Connection, Stream};
-use super::load::Load;
+use super::load::Loads;
 use crate::protection::{Derived, LiveProtection, Protection};
 
 /// Named here, because the host's `openssl.cnf` could prefer a far slower one.
@@ -30,7 +30,7 @@ impl Tls {
     /// That port has to bound its connections itself.
     pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
         let (stream, _) = connection::accept(socket, Some(self.clone())).await.ok()?;
-        let connection = Connection::new(&stream, Some(&self.cloud), &Load::new(1));
+        let connection = Connection::new(&stream, Some(&self.cloud), &Loads::new(1));
         Some((stream, connection))
     }
 }

@@ -44,8 +44,12 @@ fn a_system_that_logs_in_loses_its_session_and_its_login() {
     cloud.logged_in("Sysop", OPERATOR_PASSWORD).enrols("Panel", "the panel's own", false);
     let (panel, lookup) = (cloud.logged_in("Panel", "the panel's own"), "/serviceregistry/system-discovery/lookup");
     panel.post(lookup, &json!({})).expect(200);
+    let mut begun = panel.connect(lookup);
+    begun.write(panel.head("POST", lookup, 2)).unwrap();
 
     cloud.revoke_certificates_of("panel");
+    begun.write("{}").unwrap();
+    begun.answer().unwrap().expect(401);
     panel.post(lookup, &json!({})).assert_refused(401, "no running session");
     cloud.nobody().log_in("Panel", "the panel's own").assert_refused(401, "'Panel' is revoked");
 }

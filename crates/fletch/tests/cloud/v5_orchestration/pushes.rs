@@ -116,6 +116,12 @@ fn over_tls_a_push_goes_only_to_its_target() {
         assert_eq!(push_to(&cloud, &other.interface("/in"))["status"], "ERROR", "{name}");
         assert_eq!(other.pushes(), [], "{name}");
     }
+
+    let with_an_old_key = Subscriber::showing(&cloud.issued("Panel").credentials.unwrap());
+    cloud.site.fletch(&["cert", "renew", "Panel", "--new-key"]).succeeded();
+    cloud.site.fletch(&["cert", "revoke", "Panel", "--earlier"]).succeeded();
+    assert_contains(push_to(&cloud, &with_an_old_key.interface("/in"))["message"].as_str().unwrap(), "revoked");
+    assert_eq!(with_an_old_key.pushes(), []);
 }
 
 #[test]
