@@ -61,16 +61,20 @@ fn clients_that_take_all_the_room_for_bodies_leave_the_services_theirs() {
     let (cloud, path) = (Cloud::start(), "/serviceregistry/query");
     let heater = cloud.system("heater");
     cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
-    let (kettle, mut unfinished) = (cloud.system("kettle"), Vec::new());
-    for (number, length) in (0..24).map(|number| (number, ((32 << 20) >> number).min(LARGEST_BODY))) {
-        let greedy = cloud.system(&format!("greedy{number}"));
-        for _ in 0..(8 >> number.min(3)) {
-            unfinished.push(greedy.connect(path));
-            unfinished.last_mut().unwrap().write(greedy.head("POST", path, length)).unwrap();
-        }
-    }
-    let query = json!({ "serviceDefinitionRequirement": "x".repeat(100) });
-    eventually("the room was gone", || kettle.post(path, &query).status == 500);
+    let mut unfinished = Vec::new();
+    let mut another_begins = |length| {
+        let greedy = cloud.system(&format!("greedy{}", unfinished.len()));
+        let mut connection = greedy.connect(path);
+        connection.write(greedy.head("POST", path, length)).unwrap();
+        unfinished.push(connection);
+    };
+    (0..15).for_each(|_| another_begins(LARGEST_BODY));
+    let (kettle, query) = (cloud.system("kettle"), json!({ "serviceDefinitionRequirement": "x".repeat(100) }));
+    // Each takes half of what is left. One that is overtaken is refused, so it may take several rounds.
+    eventually("the room was gone", || {
+        (0..=16).for_each(|halvings| another_begins(LARGEST_BODY >> halvings));
+        kettle.post(path, &query).status == 500
+    });
     assert_eq!(heater.orchestrate("temperature"), ["thermometer"]);
 }
 
