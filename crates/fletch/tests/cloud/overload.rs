@@ -41,12 +41,12 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
             connection.write(greedy.head("POST", path, LARGEST_BODY)).unwrap();
             connection
         };
-        let mut unfinished = Vec::new();
+        let (mut unfinished, mut refusal) = (Vec::new(), None);
         eventually("it was refused", || {
             unfinished.push(begin());
-            greedy.post(path, &json!({})).status == status
+            refusal.insert(greedy.post(path, &json!({}))).status == status
         });
-        let refusal = greedy.post(path, &json!({}));
+        let refusal = refusal.unwrap();
         refusal.assert_refused(status, "has its share");
         assert_eq!(refusal.header("retry-after"), Some("1"));
         cloud.system("kettle").provides(&format!("tea{status}"));
