@@ -8,7 +8,7 @@ use crate::{Error, Result, quoted};
 
 const LONGEST: usize = 4 << 10;
 /// Compiled. The library tells only whether a pattern fits a size.
-const SIZES: [usize; 3] = [1 << 10, 4 << 10, LARGEST];
+const SMALLER: [usize; 2] = [1 << 10, 4 << 10];
 const LARGEST: usize = 32 << 10;
 const BYTES_OF_A_STATE: usize = 32;
 /// To compile costs about as much as to read a text of this length.
@@ -30,7 +30,7 @@ impl Pattern {
         compile(written, LARGEST).and_then(|_| compile(&anchored, LARGEST)).map_err(|reason| {
             Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(written)))
         })?;
-        let size = SIZES.into_iter().find(|size| compile(&anchored, *size).is_ok()).unwrap_or(LARGEST);
+        let size = SMALLER.into_iter().find(|size| compile(&anchored, *size).is_ok()).unwrap_or(LARGEST);
         Ok(Self { anchored, size })
     }
 

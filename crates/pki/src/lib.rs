@@ -38,6 +38,6 @@ pub use import::Imported;
 pub use issue::{IfTaken, Issued, Order};
 pub use issued::OnRecord;
 pub use keys::read_public_key;
-pub use random::{random_bytes, random_text};
+pub use random::{is_same_secret, random_bytes, random_text};
 pub use renew::Renewal;
 pub use trust::Trust;

@@ -14,3 +14,8 @@ pub fn random_bytes(count: usize) -> Result<Vec<u8>, ErrorStack> {
 pub fn random_text(bytes: usize) -> Result<String, ErrorStack> {
     Ok(BASE64_URL_SAFE_NO_PAD.encode(random_bytes(bytes)?))
 }
+
+/// Its duration does not tell how much of a guess was right.
+pub fn is_same_secret(secret: &str, shown: &str) -> bool {
+    secret.len() == shown.len() && openssl::memcmp::eq(secret.as_bytes(), shown.as_bytes())
+}

@@ -6,7 +6,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use fletch_pki::random_text;
+use fletch_pki::{is_same_secret, random_text};
 use parking_lot::Mutex;
 
 pub const LINK_LIFETIME: Duration = Duration::from_secs(600);
@@ -43,7 +43,7 @@ impl Door {
 
     /// The secret of a new session, if `shown` is that of the link. A wrong guess does not use the link up.
     pub fn trade(&self, shown: &str, now: Instant) -> anyhow::Result<Option<String>> {
-        if self.link.lock().take_if(|link| is_same(&link.secret, shown) && now < link.ends).is_none() {
+        if self.link.lock().take_if(|link| is_same_secret(&link.secret, shown) && now < link.ends).is_none() {
             return Ok(None);
         }
         let session = random_text(SECRET_BYTES)?;
@@ -52,13 +52,8 @@ impl Door {
     }
 
     pub fn has_session(&self, shown: &str) -> bool {
-        self.sessions.lock().iter().any(|session| is_same(session, shown))
+        self.sessions.lock().iter().any(|session| is_same_secret(session, shown))
     }
-}
-
-/// Its duration does not tell how much of a guess was right.
-fn is_same(secret: &str, shown: &str) -> bool {
-    secret.len() == shown.len() && openssl::memcmp::eq(secret.as_bytes(), shown.as_bytes())
 }
 
 #[cfg(test)]

@@ -52,10 +52,7 @@ fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a s
         Protection::Tls { .. } => {
             Connection::of(request).and_then(Connection::v4_name).ok()?.as_str() == context.service.front()?.identity()
         }
-        Protection::Plain { secret } => {
-            let shown = header(request, SECRET_HEADER)?;
-            shown.len() == secret.len() && openssl::memcmp::eq(shown.as_bytes(), secret.as_bytes())
-        }
+        Protection::Plain { secret } => fletch_pki::is_same_secret(secret, header(request, SECRET_HEADER)?),
     };
     is_believed.then_some(name)
 }
