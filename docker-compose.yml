@@ -19,7 +19,8 @@ x-service: &service
     FLETCH_ADDRESS: ${FLETCH_ADDRESS:-127.0.0.1}
     FLETCH_PEER_HOSTS: "{service}"
     FLETCH_CERTS: /keys
-    FLETCH_DATABASE_URL: postgres://fletch@postgres/fletch
+    # This database has no TLS and no published port. Only the containers of this file reach it.
+    FLETCH_DATABASE_URL: postgres://fletch@postgres/fletch?sslmode=disable
     FLETCH_DATABASE_PASSWORD_FILE: /database/password
     FLETCH_TUNNEL_PORTS: 8000-8019
     # These get through where they are set.

@@ -51,7 +51,7 @@ impl Db {
             Location::Postgres(url) => {
                 let connection = PgConnection::establish(url.with_password());
                 let unreachable =
-                    |error: diesel::ConnectionError| StoreError::Unreachable(url.scrub(&error.to_string()));
+                    |error: diesel::ConnectionError| StoreError::Unreachable(url.describe_failure(&error.to_string()));
                 (Self::Postgres(connection.map_err(unreachable)?), POSTGRES_SETTINGS)
             }
         };

@@ -1,6 +1,7 @@
 //! Opening a database: it is migrated once, and one that cannot be used is left as it is.
 
 use std::collections::BTreeSet;
+use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::path::Path;
 use std::{fs, thread};
@@ -59,6 +60,44 @@ fn a_url_that_leads_nowhere_is_refused_without_its_password() {
     }
     for other in ["mysql://fletch@localhost/plant", "host=localhost dbname=plant", "fletch.db"] {
         assert!(matches!(Location::postgres(other, None), Err(StoreError::NotPostgres)), "{other}");
+    }
+}
+
+/// What a server without TLS that asks for the password receives after its question, and how the client ends.
+fn connect_to_a_server_without_tls(host: &str, parameters: &str) -> (String, String) {
+    const PASSWORD_REQUEST: &[u8] = b"R\0\0\0\x08\0\0\0\x03";
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = server.local_addr().unwrap().port();
+    let serving = thread::spawn(move || {
+        let (mut client, _) = server.accept().unwrap();
+        let mut message = [0; 1024];
+        let mut length = client.read(&mut message)?;
+        // The request for TLS is the only message of this length.
+        if length == 8 {
+            client.write_all(b"N")?;
+            length = client.read(&mut message)?;
+        }
+        if length > 0 {
+            client.write_all(PASSWORD_REQUEST)?;
+            length = client.read(&mut message)?;
+        }
+        std::io::Result::Ok(String::from_utf8_lossy(&message[..length]).into_owned())
+    });
+    // With `hostaddr`, libpq looks up no name.
+    let url = format!("postgres://fletch@{host}:{port}/plant?hostaddr=127.0.0.1{parameters}");
+    let refusal = Database::open(Location::postgres(&url, Some("s3cret & more")).unwrap()).err().unwrap();
+    (serving.join().unwrap().unwrap(), refusal.to_string())
+}
+
+#[test]
+fn an_unverified_server_gets_the_password_only_on_this_machine_or_by_the_operators_choice() {
+    let (received, refusal) = connect_to_a_server_without_tls("db.plant.example", "");
+    assert_eq!(received, "");
+    assert!(refusal.contains("sslrootcert=FILE"), "{refusal}");
+
+    for (host, parameters) in [("localhost", ""), ("db.plant.example", "&sslmode=disable")] {
+        let (received, refusal) = connect_to_a_server_without_tls(host, parameters);
+        assert!(received.contains("s3cret & more") && !refusal.contains("sslrootcert"), "{host}: {refusal}");
     }
 }
 
