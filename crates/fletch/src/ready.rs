@@ -34,7 +34,7 @@ impl Probe {
     }
 
     pub async fn require_ready(&self, network: &Network, service: Service) -> anyhow::Result<()> {
-        let address = SocketAddr::new(network.local(), network.reach.health_port(service));
+        let address = SocketAddr::new(network.local_health(), network.reach.health_port(service));
         let obstacle = self.obstacle(address).await.ok();
         let obstacle = obstacle.with_context(|| format!("{service} does not answer at {address}"))?;
         obstacle.map_or(Ok(()), |obstacle| bail!("{service} is not ready: {obstacle}"))

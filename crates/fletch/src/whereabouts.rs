@@ -1,7 +1,7 @@
 //! Where a cloud's services listen. `fletch up` notes it in the data folder, where the other commands find it.
 
 use std::io::ErrorKind;
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
 use anyhow::Context;
@@ -14,6 +14,8 @@ use serde::{Deserialize, Serialize};
 #[serde(default)]
 pub struct Whereabouts {
     hosts: Vec<String>,
+    /// Where the probes are, if that is known. They may listen on another address than the services.
+    health_host: Option<IpAddr>,
     port_offset: u16,
     pub insecure: bool,
     /// The `--address` that it was started with.
@@ -26,6 +28,7 @@ impl Whereabouts {
     pub fn of(Settings { network, kind, .. }: &Settings, services: &[Service]) -> Self {
         Self {
             hosts: vec![network.local().to_string()],
+            health_host: Some(network.local_health()),
             port_offset: network.reach.port_offset,
             insecure: kind.insecure,
             advertised: network.address.clone(),
@@ -68,7 +71,10 @@ impl Whereabouts {
     }
 
     pub fn health_authority(&self, service: Service) -> String {
-        self.authority_at(service, service.standard_port() + HEALTH_PORT_OFFSET)
+        match self.health_host {
+            Some(host) => SocketAddr::new(host, self.reach().health_port(service)).to_string(),
+            None => self.authority_at(service, service.standard_port() + HEALTH_PORT_OFFSET),
+        }
     }
 
     pub fn authority_at(&self, service: Service, standard_port: u16) -> String {

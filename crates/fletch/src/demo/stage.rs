@@ -1,6 +1,5 @@
 //! The cloud that the demo plays in, and what it has to take away afterwards.
 
-use std::net::Ipv4Addr;
 use std::process::Stdio;
 
 use anyhow::{Context, bail};
@@ -8,7 +7,7 @@ use fletch_model::core_systems::OPERATOR;
 use fletch_model::service::Service;
 use fletch_pki::{Authority, Credentials, Trust};
 use fletch_plumbing::Protection;
-use fletch_plumbing::settings::{DataFolder, Reach};
+use fletch_plumbing::settings::{DataFolder, Network, Reach};
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
@@ -107,7 +106,7 @@ impl Stage {
 fn free_ports() -> anyhow::Result<Reach> {
     let mut candidates = (0..100).map(|_| Reach { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
     candidates
-        .find(|reach| require_free_ports(Service::ALL, Ipv4Addr::LOCALHOST.into(), reach).is_ok())
+        .find(|reach| require_free_ports(Service::ALL, &Network::loopback(reach.clone())).is_ok())
         .context("no ports are free")
 }
 

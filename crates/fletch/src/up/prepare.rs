@@ -1,7 +1,6 @@
 //! All that has to be in place before the services start. Whatever would stop them all is said once, here.
 
 use std::fs::{File, TryLockError};
-use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
@@ -10,7 +9,7 @@ use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_plumbing::server::listen;
-use fletch_plumbing::settings::{CloudKind, DataFolder, Reach, Settings};
+use fletch_plumbing::settings::{CloudKind, DataFolder, Network, Settings};
 use fletch_storage::{Database, Location};
 
 /// The services of a `fletch up` that was killed take a moment to notice, and hold their ports until then.
@@ -30,7 +29,7 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     kind.cloud_name()?;
     let lock = lock(&storage.folder)?;
     let started = Instant::now();
-    while let Err(error) = require_free_ports(&kind.services(), network.bind(), &network.reach) {
+    while let Err(error) = require_free_ports(&kind.services(), network) {
         ensure!(started.elapsed() < PORT_PATIENCE, error);
         std::thread::sleep(PORT_PATIENCE / 20);
     }
@@ -60,9 +59,8 @@ pub fn ensure_keys(
     ensure_certificates(&certs, &wanted, &kind.services(), addresses)
 }
 
-pub fn require_free_ports(services: &[Service], bind: IpAddr, reach: &Reach) -> anyhow::Result<()> {
-    let mut ports = services.iter().flat_map(|service| reach.ports(*service));
-    ports.try_for_each(|port| listen(SocketAddr::new(bind, port)).map(drop))
+pub fn require_free_ports(services: &[Service], network: &Network) -> anyhow::Result<()> {
+    services.iter().flat_map(|service| network.sockets(*service)).try_for_each(|socket| listen(socket).map(drop))
 }
 
 /// No other `fletch up` or `fletch restore` gets at the folder until the handle is dropped.

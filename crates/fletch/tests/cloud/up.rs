@@ -42,6 +42,25 @@ fn the_first_start_needs_no_set_up_and_keeps_its_secrets_private() {
 }
 
 #[test]
+fn an_address_opens_the_services_and_only_bind_opens_their_metrics() {
+    const PUBLIC: &str = "127.0.0.2";
+    let mut cloud = Cloud::with(&["--address", PUBLIC]);
+    let shows_metrics =
+        |cloud: &Cloud, service, host| cloud.health(service).on(host).try_send("GET", "/metrics", "").is_ok();
+    for service in Service::usual() {
+        assert!(TcpStream::connect((PUBLIC, cloud.site.port(service.standard_port()))).is_ok(), "{service}");
+        assert!(shows_metrics(&cloud, service, "127.0.0.1") && !shows_metrics(&cloud, service, PUBLIC), "{service}");
+    }
+    let status = cloud.site.fletch(&["status"]).succeeded();
+    assert_eq!(status.matches(" ready ").count(), Service::usual().len(), "{status}");
+
+    cloud.process.signal(Signal::TERM);
+    cloud.process.finish().succeeded();
+    cloud.restart_with(&["--address", PUBLIC, "--bind", PUBLIC]);
+    assert!(Service::usual().into_iter().all(|service| shows_metrics(&cloud, service, PUBLIC)));
+}
+
+#[test]
 fn a_cloud_cannot_be_renamed_or_given_a_name_that_no_certificate_can_hold() {
     Site::new()
         .fletch(&["up", "--cloud", "hall7"])

@@ -65,8 +65,8 @@ pub(crate) fn start<S: Send + Sync + 'static>(
         })?;
         log::info!("listening on {}://{address}", context.protection.scheme());
     }
-    let (shared, plain) =
-        (context.clone(), SocketAddr::new(network.bind(), network.reach.health_port(context.service)));
+    let shared = context.clone();
+    let plain = SocketAddr::new(network.health_bind(), network.reach.health_port(context.service));
     let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
 
     if !context.is_secure() {

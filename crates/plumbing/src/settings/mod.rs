@@ -2,7 +2,7 @@
 
 mod values;
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
@@ -86,7 +86,8 @@ pub struct Storage {
     #[command(flatten)]
     pub folder: DataFolder,
 
-    /// A PostgreSQL database to use in place of SQLite: postgres://USER:PASSWORD@HOST/NAME
+    /// A PostgreSQL database to use in place of SQLite: postgres://USER:PASSWORD@HOST/NAME. Unless HOST is this
+    /// machine, sslmode is verify-full by default: add ?sslrootcert=FILE for the server's issuer
     #[arg(long, env = "FLETCH_DATABASE_URL", value_name = "URL", hide_env_values = true)]
     database_url: Option<String>,
 
@@ -151,7 +152,8 @@ pub struct Network {
     #[arg(long, env = "FLETCH_ADDRESS", value_name = "HOST")]
     pub address: Option<Address>,
 
-    /// The local address to listen on [default: loopback; every address if --address is given]
+    /// The local address to listen on, for probes and metrics too [default: loopback. With --address it is every
+    /// address, and probes and metrics stay on 127.0.0.1]
     #[arg(long, env = "FLETCH_BIND", value_name = "IP")]
     bind: Option<IpAddr>,
 
@@ -160,6 +162,10 @@ pub struct Network {
 }
 
 impl Network {
+    pub fn loopback(reach: Reach) -> Self {
+        Self { address: None, bind: None, reach }
+    }
+
     pub fn advertised(&self) -> Address {
         self.address.clone().unwrap_or_else(Address::loopback)
     }
@@ -173,13 +179,35 @@ impl Network {
         })
     }
 
-    /// Where this machine reaches what it binds.
+    /// Probes and metrics ask for no certificate, so `--address` alone does not open them.
+    pub fn health_bind(&self) -> IpAddr {
+        self.bind.unwrap_or(Ipv4Addr::LOCALHOST.into())
+    }
+
+    /// Where this machine reaches its services.
     pub fn local(&self) -> IpAddr {
-        match self.bind() {
-            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
-            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
-            one => one,
-        }
+        reachable_at(self.bind())
+    }
+
+    /// Where this machine reaches its services' probes and metrics.
+    pub fn local_health(&self) -> IpAddr {
+        reachable_at(self.health_bind())
+    }
+
+    /// Every address that the service listens on.
+    pub fn sockets(&self, service: Service) -> impl Iterator<Item = SocketAddr> {
+        let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
+        let own = service.standard_ports().chain(link);
+        let health = SocketAddr::new(self.health_bind(), self.reach.health_port(service));
+        own.map(|port| SocketAddr::new(self.bind(), self.reach.shifted(port))).chain([health])
+    }
+}
+
+fn reachable_at(bound: IpAddr) -> IpAddr {
+    match bound {
+        IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
+        IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
+        one => one,
     }
 }
 
@@ -205,12 +233,6 @@ impl Reach {
 
     pub fn shifted(&self, standard_port: u16) -> u16 {
         standard_port + self.port_offset
-    }
-
-    /// Every port that the service listens on.
-    pub fn ports(&self, service: Service) -> impl Iterator<Item = u16> {
-        let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
-        service.standard_ports().chain(link).map(|port| self.shifted(port)).chain([self.health_port(service)])
     }
 
     pub fn health_port(&self, service: Service) -> u16 {
