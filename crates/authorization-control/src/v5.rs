@@ -8,7 +8,7 @@ use fletch_model::policy::{Level, PolicyKey};
 use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::lists::InstanceIds;
-use fletch_model::v5::permission::{CheckForm, PermissionForm, VerdictView};
+use fletch_model::v5::permission::{AmendmentForm, CheckForm, PermissionForm, VerdictView};
 use fletch_model::v5::policy::{
     AmendedView, GrantForm, ManagedGrantForm, PolicyFilter, PolicyQueryForm, PolicyView, SORT_FIELDS,
 };
@@ -113,7 +113,7 @@ async fn replace_many(
 async fn amend<const ADMITS: bool>(
     authorization: Data<Authorization>,
     caller: Caller,
-    Form(form): Form<PermissionForm>,
+    Form(form): Form<AmendmentForm>,
 ) -> Result<Answer<AmendedView>> {
     let (permission, manager) = (form.permission()?, caller.system()?.clone());
     let database = &authorization.context.database;

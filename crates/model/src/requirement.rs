@@ -72,6 +72,24 @@ impl Requirement {
         negated.all(|condition| condition.compares_text(metadata)) && self.is_met_by(metadata)
     }
 
+    /// Refuses an operation that would restrict less than it seems to: one with a field beside `op` and `value`, or
+    /// a negated one with a value that its test can never match.
+    pub fn require_effective(&self) -> Result<()> {
+        for ((path, wanted), condition) in self.written.iter().zip(&self.conditions) {
+            let refuse = |fault: String| Err(Error::Malformed(fault).within(&quoted(path)));
+            let operation =
+                wanted.as_object().filter(|fields| fields.contains_key("op") && fields.contains_key("value"));
+            let mut fields = operation.into_iter().flat_map(Metadata::keys);
+            if let Some(field) = fields.find(|field| !["op", "value"].contains(&field.as_str())) {
+                return refuse(format!("{} is not a field of an operation, which has op and value", quoted(field)));
+            }
+            if condition.negated && !condition.test.takes(&condition.given) {
+                return refuse("value has a type that op does not compare, so the condition would always hold".into());
+            }
+        }
+        Ok(())
+    }
+
     pub fn as_written(&self) -> &Metadata {
         &self.written
     }
@@ -213,6 +231,16 @@ impl Test {
             Self::Pattern(_) => LONGEST_TEXT_FOR_A_PATTERN,
             Self::TextInAnyCase(..) => LONGEST_TEXT_IN_ANY_CASE,
             _ => usize::MAX,
+        }
+    }
+
+    /// Whether any stored value could pass with this given one.
+    fn takes(&self, given: &Value) -> bool {
+        match self {
+            Self::Equals | Self::Contains => true,
+            Self::Text(_) | Self::TextInAnyCase(..) | Self::Pattern(_) => given.is_string(),
+            Self::Compare(_) | Self::Size => given.is_number(),
+            Self::ContainsAny(_) | Self::In => given.is_array(),
         }
     }
 

@@ -19,6 +19,7 @@ mod discovery;
 mod durability;
 mod events;
 mod freshness;
+mod grants;
 mod identities;
 mod imported;
 mod main_job;

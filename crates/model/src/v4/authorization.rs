@@ -21,7 +21,7 @@ use crate::{Error, Result};
 pub const SUBSCRIPTION_CALLERS: &[&str] = &[EVENT_HANDLER];
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct GrantForm {
     consumer_id: Number,
     provider_ids: List<Number>,

@@ -18,7 +18,7 @@ use crate::wire::{List, Number, Object, Text};
 use crate::{Error, Result};
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct CloudGrantForm {
     cloud_id: Number,
     provider_id_list: List<Number>,

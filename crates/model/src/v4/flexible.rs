@@ -1,4 +1,4 @@
-//! Managing the flexible store.
+//! Managing the flexible store. Its rules are grants, so their forms drop no restriction in silence.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -11,8 +11,8 @@ use crate::orchestration::flexible::{Description, FlexibleRule};
 use crate::paging::SortField;
 use crate::record::Record;
 use crate::registry::Metadata;
-use crate::wire::{Number, Object, Text};
-use crate::{Error, Result};
+use crate::wire::{Number, Object, Text, UniqueMap};
+use crate::{Error, Result, quoted};
 
 /// That of a rule which names none.
 pub const LAST_PRIORITY: i32 = i32::MAX;
@@ -20,21 +20,34 @@ pub const LAST_PRIORITY: i32 = i32::MAX;
 pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct FlexibleRuleForm {
     consumer_system: Object<DescriptionForm>,
     provider_system: Object<DescriptionForm>,
     service_definition_name: Text,
     service_interface_name: Text,
-    service_metadata: Pairs,
+    #[schemars(with = "Pairs")]
+    service_metadata: RequiredPairs,
     priority: Number,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 struct DescriptionForm {
     system_name: Text,
-    metadata: Pairs,
+    #[schemars(with = "Pairs")]
+    metadata: RequiredPairs,
+}
+
+/// The metadata that a rule asks for.
+type RequiredPairs = Object<UniqueMap<Text>>;
+
+fn required_metadata(field: &str, pairs: &RequiredPairs) -> Result<Option<Metadata>> {
+    let pair = |(key, value): (&String, &Text)| {
+        let value = value.verbatim().ok_or_else(|| Error::Malformed(format!("{} is null", quoted(key))))?;
+        Ok((key.clone(), value.into()))
+    };
+    pairs.optional(field, |pairs| pairs.0.iter().map(pair).collect())
 }
 
 impl FlexibleRuleForm {
@@ -48,7 +61,7 @@ impl FlexibleRuleForm {
             provider: self.provider_system.required("providerSystem", DescriptionForm::description)?,
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
             interface: self.service_interface_name.optional("serviceInterfaceName", InterfaceName::from_v4)?,
-            service_metadata: self.service_metadata.metadata(),
+            service_metadata: required_metadata("serviceMetadata", &self.service_metadata)?,
             priority: priority(self.priority, "priority")?.unwrap_or(LAST_PRIORITY),
         })
     }
@@ -57,8 +70,8 @@ impl FlexibleRuleForm {
 impl DescriptionForm {
     /// An empty description would fit every system.
     fn description(&self) -> Result<Description> {
-        let (name, metadata) =
-            (self.system_name.optional("systemName", SystemName::from_v4)?, self.metadata.metadata());
+        let name = self.system_name.optional("systemName", SystemName::from_v4)?;
+        let metadata = required_metadata("metadata", &self.metadata)?;
         if name.is_none() && metadata.as_ref().is_none_or(Metadata::is_empty) {
             return Err(Error::Malformed("give a systemName, metadata, or both".into()));
         }

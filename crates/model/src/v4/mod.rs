@@ -1,6 +1,7 @@
 //! Arrowhead 4.6 on the wire. A `…Form` is what a client sends, and a `…View` what it is answered.
 //!
-//! Forms ignore fields that they do not know. Views leave absent fields out, unless the reference answers `null`.
+//! Forms ignore fields that they do not know, except those that grant a right. Views leave absent fields out, unless
+//! the reference answers `null`.
 
 pub mod authorization;
 mod batch;

@@ -46,6 +46,27 @@ impl PermissionForm {
     }
 }
 
+/// The permission that a manager gives or takes away. An unknown field is refused, since without its `scope` the
+/// permission is for every operation.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct AmendmentForm {
+    provider: Text,
+    consumer: Text,
+    cloud: Text,
+    #[schemars(with = "OneOf<TargetType>")]
+    target_type: Text,
+    target: Text,
+    scope: Text,
+}
+
+impl AmendmentForm {
+    pub fn permission(self) -> Result<Permission> {
+        let Self { provider, consumer, cloud, target_type, target, scope } = self;
+        PermissionForm { provider, consumer, cloud, target_type, target, scope }.permission()
+    }
+}
+
 /// Reads the fields `target` and `cloud`.
 pub(super) fn target(provider: SystemName, kind: TargetType, name: &Text, cloud: &Text) -> Result<Target> {
     let name = name.required("target", ServiceName::from_v5)?;

@@ -1,4 +1,7 @@
 //! Granting policies, finding them, and how they are answered.
+//!
+//! A grant refuses a field that it does not know, or that has no effect where it stands: to ignore a restriction would
+//! admit those whom it was written to keep out.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,7 +20,7 @@ use crate::record::Record;
 use crate::registry::Metadata;
 use crate::requirement::Budget;
 use crate::wire::schema::OneOf;
-use crate::wire::{Date, List, Object, Text};
+use crate::wire::{Date, List, Object, Text, UniqueMap, UniqueValue};
 use crate::{Error, Result};
 
 pub const SORT_FIELDS: &[SortField<Policy>] = &[
@@ -34,11 +37,11 @@ const MOST_SCOPES: usize = 256;
 const LARGEST_TERMS: usize = 1 << 20;
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct GrantForm {
     /// Counts only from a manager. A provider grants for itself.
     provider: Text,
-    /// Counts only where a policy is replaced.
+    /// Can be chosen only where a policy is replaced.
     #[schemars(with = "OneOf<Level>")]
     level: Text,
     cloud: Text,
@@ -47,7 +50,8 @@ pub struct GrantForm {
     target: Text,
     description: Text,
     default_policy: Object<AudienceForm>,
-    scoped_policies: Object<BTreeMap<String, Object<AudienceForm>>>,
+    #[schemars(with = "BTreeMap<String, AudienceForm>")]
+    scoped_policies: Object<UniqueMap<Object<AudienceForm>>>,
 }
 
 impl GrantForm {
@@ -66,12 +70,21 @@ impl GrantForm {
     }
 
     fn policy(&self, level: Level, provider: SystemName, author: &SystemName, read: Reader) -> Result<Policy> {
+        if self.level.choice::<Level>("level")?.is_some_and(|asked| asked != level) {
+            return Err(Error::Malformed(format!(
+                "level: this route grants only at the level {}",
+                <&str>::from(level)
+            )));
+        }
         let target = target(provider, required_type(&self.target_type)?, &self.target, &self.cloud)?;
         let mut budget = Budget::default();
         let mut read = |form: &AudienceForm| read(form, &mut budget);
         let terms = Terms {
             default: self.default_policy.required("defaultPolicy", &mut read)?,
-            scoped: self.scoped_policies.optional("scopedPolicies", |forms| scoped(forms, read))?.unwrap_or_default(),
+            scoped: self
+                .scoped_policies
+                .optional("scopedPolicies", |forms| scoped(&forms.0, read))?
+                .unwrap_or_default(),
         };
         require_at_most(LARGEST_TERMS, json_size(&terms), "bytes in one policy")?;
         let description = self.description.optional("description", description)?;
@@ -107,7 +120,7 @@ fn description(text: &str) -> Result<String> {
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct ManagedGrantForm {
     list: List<Object<GrantForm>>,
 }
@@ -124,12 +137,13 @@ impl ManagedGrantForm {
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 struct AudienceForm {
     #[schemars(with = "OneOf<PolicyType>")]
     policy_type: Text,
     policy_list: List<Text>,
-    policy_metadata_requirement: Object<Metadata>,
+    #[schemars(with = "Metadata")]
+    policy_metadata_requirement: Object<UniqueMap<UniqueValue>>,
 }
 
 #[derive(Clone, Copy, Serialize, strum::EnumString, strum::VariantNames)]
@@ -142,26 +156,43 @@ enum PolicyType {
     SysMetadata,
 }
 
+const REQUIREMENT: &str = "policyMetadataRequirement";
+
 impl AudienceForm {
+    /// The type, if no field of another type comes with it. An empty one restricts nothing, and counts as absent.
+    fn policy_type(&self) -> Result<PolicyType> {
+        let policy_type = self.policy_type.choice("policyType")?.ok_or_else(|| Error::missing("policyType"))?;
+        let has_list = !self.policy_list.0.is_empty();
+        if has_list && !matches!(policy_type, PolicyType::Whitelist | PolicyType::Blacklist) {
+            return Err(Error::Malformed("policyList counts only with the policyType WHITELIST or BLACKLIST".into()));
+        }
+        let has_requirement = self.policy_metadata_requirement.0.as_ref().is_some_and(|written| !written.0.is_empty());
+        if has_requirement && !matches!(policy_type, PolicyType::SysMetadata) {
+            return Err(Error::Malformed(format!("{REQUIREMENT} counts only with the policyType SYS_METADATA")));
+        }
+        Ok(policy_type)
+    }
+
     fn audience_or_nobody(&self, budget: &mut Budget) -> Result<Audience> {
-        match self.policy_type.choice("policyType")? {
-            Some(PolicyType::Whitelist) if self.policy_list.0.is_empty() => Ok(Terms::nobody().default),
+        match self.policy_type()? {
+            PolicyType::Whitelist if self.policy_list.0.is_empty() => Ok(Terms::nobody().default),
             _ => self.audience(budget),
         }
     }
 
     fn audience(&self, budget: &mut Budget) -> Result<Audience> {
-        const REQUIREMENT: &str = "policyMetadataRequirement";
         let names = || self.policy_list.some_values("policyList", SystemName::from_v5).map(BTreeSet::from_iter);
-        match self.policy_type.choice("policyType")?.ok_or_else(|| Error::missing("policyType"))? {
+        match self.policy_type()? {
             PolicyType::All => Ok(Audience::All),
             PolicyType::Whitelist => names().map(Audience::Whitelist),
             PolicyType::Blacklist => names().map(Audience::Blacklist),
             PolicyType::SysMetadata => self.policy_metadata_requirement.required(REQUIREMENT, |written| {
-                if written.is_empty() {
+                if written.0.is_empty() {
                     return Err(Error::Malformed("it is empty; the policy for everybody is ALL".into()));
                 }
-                budget.read(written.clone()).map(Audience::Metadata)
+                let requirement = budget.read(written.to_json())?;
+                requirement.require_effective()?;
+                Ok(Audience::Metadata(requirement))
             }),
         }
     }

@@ -5,12 +5,14 @@ mod body;
 mod error;
 mod fields;
 pub(crate) mod schema;
+mod unique;
 
 use serde::{Serialize, Serializer};
 
 pub use body::{LARGEST_BODY, decode_text, read_body, read_list_parameter, read_optional_body, read_query};
 pub use error::ErrorView;
 pub use fields::{Flag, List, Number, Object, Text, each};
+pub use unique::{UniqueMap, UniqueValue};
 
 use crate::time::Timestamp;
 
