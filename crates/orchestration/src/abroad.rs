@@ -36,9 +36,11 @@ impl Orchestrator {
         self.first_to_deliver(errands).await
     }
 
-    /// Tries the foreign entries of the consumer's list that rank above the `best` provider of this cloud.
+    /// Tries the foreign entries of the consumer's list that rank above the `best` valid provider of this cloud.
     pub async fn try_foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<Match>> {
-        self.first_to_deliver(self.foreign_entries(request, best).await?).await
+        let mut matches = self.first_to_deliver(self.foreign_entries(request, best).await?).await?;
+        matches.retain(|found| best.is_none() || !found.is_expired());
+        Ok(matches)
     }
 
     pub async fn foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<Errand>> {
@@ -64,17 +66,21 @@ impl Orchestrator {
         if names.is_empty() { Ok(()) } else { self.registry.call(&DEFINE, &names).await }
     }
 
-    /// All the errands to one cloud share its time limit.
+    /// All the errands to one cloud share its time limit. Expired entries serve only if no cloud has a valid one.
     async fn first_to_deliver(&self, errands: Vec<Errand>) -> Result<Vec<Match>> {
         let mut costs = BTreeMap::<_, Duration>::new();
+        let mut expired = Vec::new();
         for errand in errands {
             let (spent, start) = (costs.entry(errand.cloud.id).or_default(), Instant::now());
             let matches = self.gatekeeper.call(&NEGOTIATE, &(errand, *spent)).await?;
             *spent += start.elapsed();
-            if !matches.is_empty() {
+            if !matches.iter().all(Match::is_expired) {
                 return Ok(matches);
             }
+            if expired.is_empty() {
+                expired = matches;
+            }
         }
-        Ok(Vec::new())
+        Ok(expired)
     }
 }

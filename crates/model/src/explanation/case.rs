@@ -147,8 +147,11 @@ impl Case<'_> {
                 .because("it has expired, which QoS does not accept")
                 .advising("have the provider register it again"),
             Step::Quality => step
-                .because("its recommendedOrchestrationTime is too short, or its connect times miss a threshold")
+                .because("its recommendedOrchestrationTime is too short, or its connect times miss a threshold or could not be measured")
                 .advising("ask for less, or see to the provider and its network"),
+            Step::Choice if offer.instance.expires_at.is_some_and(|end| end < self.now) => step
+                .because("it has expired, and another entry ranks higher")
+                .advising("have the provider register it again"),
             Step::Choice => passed_over(),
             _ => step.because("the request is refused as a whole"),
         }

@@ -122,6 +122,10 @@ impl Match {
         self.tokens = token.map(|token| keys.into_iter().map(|key| (key, token.clone())).collect());
     }
 
+    pub fn is_expired(&self) -> bool {
+        self.warnings.contains(&Warning::TtlExpired)
+    }
+
     pub fn limit_to(&mut self, time_frame: Duration) {
         self.time_frame = Some(time_frame);
         self.warnings.retain(|warning| *warning != Warning::TtlUnknown);

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::Match;
 use super::measurement::Measurement;
-use super::{Match, Warning};
 
 /// The key in an entry's metadata for the seconds that its provider wants to be used for.
 const RECOMMENDED_TIME: &str = "recommendedOrchestrationTime";
@@ -32,7 +32,7 @@ pub enum Threshold {
 impl Quality {
     /// Gives the match its time frame, if it has one, and says whether it can be used for as long as is asked.
     pub fn fit_time_frame(&self, found: &mut Match) -> bool {
-        if found.warnings.contains(&Warning::TtlExpired) {
+        if found.is_expired() {
             return false;
         }
         let metadata = found.offer.instance.metadata.as_ref();
@@ -52,9 +52,9 @@ impl Quality {
         self.exclusivity.map(|asked| asked + GRACE)
     }
 
-    /// Under any threshold a provider that cannot be reached fails. One that is not measured passes.
+    /// Under any threshold a provider fails if it cannot be reached, or has not been measured.
     pub fn is_met_by(&self, measurement: Option<&Measurement>) -> bool {
-        let Some(measured) = measurement else { return true };
+        let Some(measured) = measurement else { return self.thresholds.is_empty() };
         self.thresholds.iter().all(|threshold| {
             measured.times.is_some_and(|times| match *threshold {
                 Threshold::Slowest(most) => times.slowest <= most,

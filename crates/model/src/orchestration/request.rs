@@ -138,13 +138,21 @@ impl Request {
 
     /// Keeps those that can be in the answer, and says whether one of them is yet to be drawn.
     pub fn keep_finalists(&self, matches: &mut Vec<Match>) -> bool {
+        let matchmaking = self.matchmaking && !self.mode.is_external();
+        let takes_first = matches!(self.mode, Mode::Store { .. });
+        let prefers = self.preferences.always && !self.preferences.local.is_empty();
+        // Whatever narrows the answer, an expired entry must not displace a valid one.
+        let narrows = matchmaking || takes_first || prefers || self.reserves_any(matches);
+        if narrows && !matches.iter().all(Match::is_expired) {
+            matches.retain(|found| !found.is_expired());
+        }
         let reserves = keep_best(matches, |offer| self.reservation(offer).is_some()) == Some(true);
-        let picks_one = reserves || self.matchmaking && !self.mode.is_external();
-        if picks_one || self.preferences.always {
+        let picks_one = reserves || matchmaking;
+        if picks_one || prefers {
             keep_best(matches, |offer| self.preferences.include(offer));
         }
         keep_best(matches, |offer| self.reservation(offer));
-        if matches!(self.mode, Mode::Store { .. }) {
+        if takes_first {
             matches.truncate(1);
         }
         picks_one && matches.len() > 1

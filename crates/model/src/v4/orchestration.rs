@@ -11,7 +11,7 @@ use super::quality::{CommandsForm, ThresholdsForm, read_quality};
 use super::query::QueryForm;
 use super::system::{CloudForm, SystemForm, SystemView};
 use crate::address::AddressType;
-use crate::names::SystemName;
+use crate::names::{CloudName, SystemName};
 use crate::orchestration::party::Party;
 use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::orchestration::{Match, Warning};
@@ -77,7 +77,8 @@ pub enum Sender {
 
 /// The settings that decide what a form means.
 #[derive(Debug, Clone, Copy)]
-pub struct Terms {
+pub struct Terms<'a> {
+    pub own_cloud: &'a CloudName,
     pub flexible_store: bool,
     pub longest_reservation: Duration,
 }
@@ -96,7 +97,7 @@ impl OrchestrationForm {
         let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
         let mode = self.mode(sender, terms)?;
         Ok(Request {
-            preferences: self.preferences(&mode)?,
+            preferences: self.preferences(&mode, terms.own_cloud)?,
             ping: flags.pings(&self.requested_service),
             matchmaking: flags.matchmaking.is_set(),
             quality: read_quality(flags, &self.qos_requirements, &self.commands, terms.longest_reservation)?,
@@ -136,11 +137,11 @@ impl OrchestrationForm {
         })
     }
 
-    /// A preference with a cloud is foreign, even if it names this one.
-    fn preferences(&self, mode: &Mode) -> Result<Preferences> {
+    /// A preference is local if it names no cloud, or this one.
+    fn preferences(&self, mode: &Mode, own_cloud: &CloudName) -> Result<Preferences> {
         let read = |form: &PreferenceForm| {
             let system = form.provider_system.required("providerSystem", SystemForm::key)?;
-            Ok((form.provider_cloud.cloud("providerCloud")?, system))
+            Ok((form.provider_cloud.cloud("providerCloud")?.filter(|cloud| cloud != own_cloud), system))
         };
         let mut preferences = Preferences { only: self.flags().only_preferred.is_set(), ..Preferences::default() };
         for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {
@@ -151,7 +152,7 @@ impl OrchestrationForm {
             }
         }
         if preferences.only && preferences.local.is_empty() && preferences.foreign.is_empty() {
-            let advice = "onlyPreferred needs preferredProviders: of this cloud (no providerCloud), \
+            let advice = "onlyPreferred needs preferredProviders: of this cloud, \
                           or of another under enableInterCloud or triggerInterCloud";
             return Err(Error::Malformed(advice.into()));
         }

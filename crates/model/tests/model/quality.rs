@@ -37,11 +37,12 @@ fn each_threshold_passes_at_the_measured_value_and_fails_below_it() {
 }
 
 #[test]
-fn an_unreachable_provider_fails_any_threshold_and_an_unmeasured_one_none() {
+fn an_unreachable_or_unmeasured_provider_fails_any_threshold() {
     let unreachable = measured(None, &[None, None], "2030-01-01T12:00:00Z");
     assert!(!meets(Some(&unreachable), &[LossEver(100)]));
     assert!(meets(Some(&unreachable), &[]));
-    assert!(meets(None, &[Slowest(1), LossEver(0)]));
+    assert!(!meets(None, &[LossEver(100)]));
+    assert!(meets(None, &[]));
 }
 
 proptest! {

@@ -64,6 +64,10 @@ async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<Answe
     answer::ok(&OrchestrationView::new(&orchestrator.orchestrate(request).await?))
 }
 
-fn terms(Orchestrator { settings, .. }: &Orchestrator) -> Terms {
-    Terms { flexible_store: settings.flexible_store, longest_reservation: settings.longest_reservation }
+fn terms(Orchestrator { settings, context, .. }: &Orchestrator) -> Terms<'_> {
+    Terms {
+        own_cloud: &context.cloud,
+        flexible_store: settings.flexible_store,
+        longest_reservation: settings.longest_reservation,
+    }
 }

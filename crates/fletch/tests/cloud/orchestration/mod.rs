@@ -1,5 +1,6 @@
 //! What no recorded exchange shows of 4.6 orchestration: replicas, restarts, time, and providers that really listen.
 
+mod matchmaking;
 mod quality;
 mod reservations;
 mod stores;
