@@ -1,20 +1,28 @@
 //! The audit trail, for the operators of either generation.
 
+use std::time::Duration;
+
 use actix_web::web::Data;
 use fletch_model::Result;
+use fletch_model::time::Timestamp;
 use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
 use fletch_model::wire::audit::{AuditQuery, AuditView};
 use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Access, Query, Routes};
+use fletch_plumbing::{Access, Context, Query, Routes};
 
 use crate::Authorization;
 
 const SUMMARY: &str = "Read the newest changes of rights, and the recent refusals";
+const CLEAN_UP_EVERY: Duration = Duration::from_mins(10);
 
 pub fn routes() -> Routes {
     let v5 = Routes::v5(ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"));
     let v4 = Routes::v4("/authorization/mgmt");
     v4.get("/audit", Access::OPERATOR, read, SUMMARY).and(v5.get("/audit", Access::OperatorInPerson, read, SUMMARY))
+}
+
+pub fn start_clean_up(context: Data<Context>) {
+    fletch_plumbing::repeat(CLEAN_UP_EVERY, async move || context.database.forget_old_changes(Timestamp::now()).await);
 }
 
 async fn read(

@@ -46,6 +46,7 @@ pub fn routes() -> Routes {
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+        audit::start_clean_up(context.clone());
         Ok(Data::new(Authorization {
             book: context.mirror()?,
             revocations: context.mirror()?,

@@ -21,6 +21,9 @@ const LONGEST_TEXT: usize = 2000;
 #[derive(Debug, Clone, strum::Display)]
 pub enum Author {
     #[strum(to_string = "{0}")]
+    Operator(String),
+    /// Any other caller with a name. What it may add to the trail has a daily quota.
+    #[strum(to_string = "{0}")]
     System(String),
     /// 4.6 over plain HTTP knows no caller.
     #[strum(to_string = "(unchecked)")]

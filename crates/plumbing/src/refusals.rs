@@ -13,22 +13,47 @@ use crate::context::Context;
 
 /// Between two writes. A refusal that comes alone is written at once.
 const PAUSE: Duration = Duration::from_millis(250);
-/// Those that differ beyond this many in one batch are left out.
-const LARGEST_BATCH: usize = 50;
+/// The different refusals of one caller in one batch. Further ones are left out.
+const MAX_PER_CALLER: usize = 50;
+/// A batch of this size takes only each caller's first refusal, so that a few busy callers cannot fill it.
+const CROWDED_BATCH: usize = 200;
+const MAX_BATCH: usize = 2000;
 
 #[derive(Default)]
 pub struct Refusals {
-    unstored: Mutex<HashMap<Refusal, Tally>>,
+    unstored: Mutex<Batch>,
     added: Notify,
 }
 
 impl Refusals {
     pub fn note(&self, refusal: Refusal) {
-        let (refusal, last, mut unstored) = (refusal.bounded(), Timestamp::now(), self.unstored.lock());
-        if unstored.len() < LARGEST_BATCH || unstored.contains_key(&refusal) {
-            let tally = unstored.entry(refusal).or_insert(Tally { times: 0, last });
-            *tally = Tally { times: tally.times + 1, last };
-            self.added.notify_one();
+        let refusal = refusal.bounded();
+        self.unstored.lock().add(refusal, Timestamp::now());
+        self.added.notify_one();
+    }
+}
+
+#[derive(Default)]
+struct Batch {
+    tallies: HashMap<Refusal, Tally>,
+    /// How many of the tallies each caller has.
+    counts: HashMap<Option<String>, usize>,
+}
+
+impl Batch {
+    fn add(&mut self, refusal: Refusal, now: Timestamp) {
+        if let Some(tally) = self.tallies.get_mut(&refusal) {
+            *tally = Tally { times: tally.times + 1, last: now };
+        } else if self.has_room_for(&refusal) {
+            *self.counts.entry(refusal.caller.clone()).or_default() += 1;
+            self.tallies.insert(refusal, Tally { times: 1, last: now });
+        }
+    }
+
+    fn has_room_for(&self, refusal: &Refusal) -> bool {
+        match self.counts.get(&refusal.caller) {
+            None => self.tallies.len() < MAX_BATCH,
+            Some(count) => *count < MAX_PER_CALLER && self.tallies.len() < CROWDED_BATCH,
         }
     }
 }
@@ -42,9 +67,32 @@ pub async fn store_as_they_come(context: Data<Context>) {
 }
 
 pub async fn store(context: &Context) {
-    let batch: Vec<_> = context.refusals.unstored.lock().drain().collect();
-    if !batch.is_empty() {
+    let batch = std::mem::take(&mut *context.refusals.unstored.lock());
+    if !batch.tallies.is_empty() {
         // A database that fails has said so in the log.
-        context.database.append_refusals(batch).await.ok();
+        context.database.append_refusals(batch.tallies.into_iter().collect()).await.ok();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(caller: &str, reason: usize) -> Refusal {
+        let caller = Some(caller.to_owned());
+        Refusal { caller, request: "orchestration".into(), service: None, reason: reason.to_string() }
+    }
+
+    #[test]
+    fn busy_callers_leave_room_in_a_batch_for_another() {
+        let (mut batch, now) = (Batch::default(), Timestamp::from_millis(0));
+        for caller in 0..100 {
+            (0..100).for_each(|reason| batch.add(refusal(&format!("busy{caller}"), reason), now));
+        }
+        (0..2).for_each(|_| batch.add(refusal("intruder", 0), now));
+        assert_eq!(batch.tallies[&refusal("intruder", 0)].times, 2);
+
+        (0..2 * MAX_BATCH).for_each(|caller| batch.add(refusal(&format!("new{caller}"), 0), now));
+        assert_eq!(batch.tallies.len(), MAX_BATCH);
     }
 }

@@ -328,6 +328,14 @@ diesel::table! {
 }
 
 diesel::table! {
+    audit_usage (author) {
+        author -> Text,
+        day -> BigInt,
+        bytes -> BigInt,
+    }
+}
+
+diesel::table! {
     refusals {
         id -> BigInt,
         last_at -> BigInt,

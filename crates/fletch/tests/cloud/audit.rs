@@ -154,6 +154,23 @@ fn refusals_and_empty_orchestrations_are_listed_with_their_reasons_and_counted()
 }
 
 #[test]
+fn the_daily_quota_stops_a_systems_grants_but_not_its_revocations_nor_an_operator() {
+    let cloud = Cloud::start();
+    let (oven, anna) = (cloud.system("Oven@system"), cloud.system("Anna@operator"));
+    let policy = |target| json!({ "provider": "Oven", "targetType": "SERVICE_DEF", "target": target, "defaultPolicy": { "policyType": "ALL" } });
+    let grant_as_operator =
+        |target| anna.post("/consumerauthorization/authorization/mgmt/grant", &json!({ "list": [policy(target)] }));
+    oven.post(GRANT, &policy("bake")).expect(201);
+    grant_as_operator("warm").expect(201);
+    cloud.site.database.execute("UPDATE audit_usage SET bytes = 32 * 1024 * 1024");
+
+    oven.post(GRANT, &policy("grill")).assert_refused(400, "audit trail today");
+    oven.delete("/consumerauthorization/authorization/revoke/PR%7CLOCAL%7COven%7CSERVICE_DEF%7Cbake").expect(200);
+    grant_as_operator("grill").expect(201);
+    assert_eq!(changes(&cloud).len(), 4);
+}
+
+#[test]
 fn a_cloud_that_checks_nobody_says_so_in_its_trail() {
     let cloud = Cloud::with(&["--insecure"]);
     cloud.nobody().grant(&cloud.system("heater").joins(), &cloud.system("thermometer").provides("temperature"));

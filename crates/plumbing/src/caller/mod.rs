@@ -78,8 +78,9 @@ impl Caller {
         match &self.0 {
             Identity::Known(Principal { name, is_operator: true }) if name.as_str() == OPERATOR => {
                 let certified = Connection::of(request).ok().and_then(Connection::holder);
-                Author::System(certified.map_or_else(|| name.to_string(), |holder| holder.name.to_string()))
+                Author::Operator(certified.map_or_else(|| name.to_string(), |holder| holder.name.to_string()))
             }
+            Identity::Known(Principal { name, is_operator: true }) => Author::Operator(name.to_string()),
             Identity::Known(principal) => Author::System(principal.name.to_string()),
             Identity::Neighbour(cloud) => Author::System(cloud.name.to_string()),
             Identity::Nameless(_) | Identity::Unchecked => Author::Unchecked,

@@ -2,6 +2,7 @@
 //! whatever cascade brings it about, so neither can commit without the other.
 
 mod refusals;
+mod retention;
 mod rights;
 
 use diesel::dsl::sql;
@@ -17,10 +18,6 @@ use crate::error::Result;
 use crate::schema::audit_entries;
 use crate::tables::columns::parse;
 use crate::transaction::Transaction;
-
-/// Counted for each author, so that nobody can push another's changes out of the trail.
-const ENTRIES_KEPT: i64 = 100_000;
-const TRIM_ONE_IN: u32 = 1000;
 
 tokio::task_local! {
     static AUTHOR: Author;
@@ -50,6 +47,7 @@ impl Transaction<'_> {
     /// For a change that is no rule's and no policy's.
     pub fn note(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
         let row = self.row(self.now(), action, right);
+        self.charge_to_author(action, row.subject.len() + row.detail.len())?;
         self.change(|db| append(db, row))
     }
 
@@ -72,15 +70,7 @@ impl Transaction<'_> {
 }
 
 fn append(db: &mut Db, row: EntryRow) -> QueryResult<()> {
-    diesel::insert_into(audit_entries::table).values(&row).execute(db)?;
-    if fastrand::u32(..TRIM_ONE_IN) == 0 {
-        let own = audit_entries::table.filter(audit_entries::author.eq(&row.author));
-        let too_old = own.select(audit_entries::id).order(audit_entries::id.desc()).offset(ENTRIES_KEPT);
-        if let Some(newest) = too_old.first::<i64>(db).optional()? {
-            diesel::delete(own.filter(audit_entries::id.le(newest))).execute(db)?;
-        }
-    }
-    Ok(())
+    diesel::insert_into(audit_entries::table).values(&row).execute(db).map(drop)
 }
 
 impl Database {

@@ -1,6 +1,9 @@
-//! The newest refusals of all services. One that repeats is counted, and moves to the top.
+//! The newest refusals of each caller, from all services. One that repeats is counted, and moves to the top.
+
+use std::collections::BTreeSet;
 
 use diesel::prelude::*;
+use diesel::sql_types::BigInt;
 use fletch_model::audit::{Refusal, Tally};
 use fletch_model::time::Timestamp;
 
@@ -9,7 +12,21 @@ use crate::connection::Db;
 use crate::database::Database;
 use crate::schema::refusals;
 
-const REFUSALS_KEPT: i64 = 1000;
+/// All callers without a name count as one.
+const KEPT_PER_CALLER: i64 = 1000;
+const MAX_KEPT: i64 = 50_000;
+/// Ranking the whole table is slow, so a full one is cut to this size, which makes room for many batches.
+const KEPT_WHEN_FULL: i64 = 45_000;
+
+/// Keeps every caller's newest refusal before any caller's second, and so on: the callers with the most lose first.
+const KEEP_FAIR_SHARES: &str = "
+    DELETE FROM refusals WHERE id IN (
+        SELECT id FROM (
+            SELECT id, ROW_NUMBER() OVER (ORDER BY own_place, id DESC) AS place FROM (
+                SELECT id, ROW_NUMBER() OVER (PARTITION BY caller ORDER BY id DESC) AS own_place FROM refusals
+            ) AS by_caller
+        ) AS overall WHERE place > $1
+    )";
 
 #[derive(Queryable, Selectable, Insertable)]
 #[diesel(table_name = refusals)]
@@ -25,15 +42,26 @@ struct RefusalRow {
 impl Database {
     pub async fn append_refusals(&self, batch: Vec<(Refusal, Tally)>) -> fletch_model::Result<()> {
         self.write_unlogged(|db| {
+            let callers: BTreeSet<_> =
+                batch.iter().map(|(refusal, _)| refusal.caller.clone().unwrap_or_default()).collect();
             batch.into_iter().try_for_each(|(refusal, tally)| append(db, refusal, tally))?;
-            let too_old = refusals::table.select(refusals::id).order(refusals::id.desc()).offset(REFUSALS_KEPT);
-            if let Some(newest) = too_old.first::<i64>(db).optional()? {
-                diesel::delete(refusals::table.filter(refusals::id.le(newest))).execute(db)?;
+            callers.iter().try_for_each(|caller| keep_newest_of(db, caller))?;
+            if refusals::table.count().get_result::<i64>(db)? > MAX_KEPT {
+                diesel::sql_query(KEEP_FAIR_SHARES).bind::<BigInt, _>(KEPT_WHEN_FULL).execute(db)?;
             }
             Ok(())
         })
         .await
     }
+}
+
+fn keep_newest_of(db: &mut Db, caller: &str) -> QueryResult<()> {
+    let own = refusals::table.filter(refusals::caller.eq(caller));
+    let surplus = own.select(refusals::id).order(refusals::id.desc()).offset(KEPT_PER_CALLER);
+    if let Some(newest) = surplus.first::<i64>(db).optional()? {
+        diesel::delete(own.filter(refusals::id.le(newest))).execute(db)?;
+    }
+    Ok(())
 }
 
 fn append(db: &mut Db, Refusal { caller, request, service, reason }: Refusal, tally: Tally) -> QueryResult<()> {

@@ -3,6 +3,7 @@
 mod database;
 mod support;
 
+mod audit;
 mod logins;
 mod mirrors;
 mod opening;

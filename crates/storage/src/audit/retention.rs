@@ -1,0 +1,74 @@
+//! How long the audit trail keeps a change, and what bounds its size.
+//!
+//! No number of later changes removes an entry before it has reached [`MIN_AGE`]. So the trail cannot make room by
+//! deleting, and an author who is no operator is refused further changes instead.
+
+use std::time::Duration;
+
+use diesel::dsl::count_star;
+use diesel::prelude::*;
+use fletch_model::audit::{Action, Author};
+use fletch_model::time::{SECONDS_A_DAY, Timestamp};
+use fletch_model::{Error, Result};
+
+use crate::connection::Db;
+use crate::database::Database;
+use crate::schema::{audit_entries, audit_usage};
+use crate::transaction::Transaction;
+
+const MIN_AGE: Duration = Duration::from_hours(90 * 24);
+/// This many of each author's newest entries stay at any age.
+const ENTRIES_KEPT: i64 = 100_000;
+/// In bytes, for each author who is no operator. A day starts at midnight, UTC.
+const DAILY_QUOTA: i64 = 32 << 20;
+/// About what an entry takes beside its subject and detail.
+const ENTRY_OVERHEAD: usize = 100;
+
+impl Transaction<'_> {
+    /// Counts an entry with this much text against its author's quota. Taking a right away is never refused: each
+    /// right can be taken only once.
+    pub(super) fn charge_to_author(&mut self, action: Action, text_bytes: usize) -> Result<()> {
+        let Author::System(author) = self.author().clone() else { return Ok(()) };
+        let today = self.now().seconds().div_euclid(SECONDS_A_DAY);
+        let own = audit_usage::table.filter(audit_usage::author.eq(&author));
+        let last: Option<(i64, i64)> =
+            self.read(|db| own.select((audit_usage::day, audit_usage::bytes)).first(db).optional())?;
+        let used = last.filter(|(day, _)| *day == today).map_or(0, |(_, bytes)| bytes);
+        if used >= DAILY_QUOTA && !matches!(action, Action::Removed | Action::Revoked) {
+            return Err(Error::Invalid(format!(
+                "'{author}' has added {} MiB to the audit trail today; until midnight (UTC) it can only remove rights",
+                DAILY_QUOTA >> 20
+            )));
+        }
+        let usage = (audit_usage::day.eq(today), audit_usage::bytes.eq(used + (text_bytes + ENTRY_OVERHEAD) as i64));
+        self.change(|db| match last {
+            Some(_) => diesel::update(own).set(usage).execute(db),
+            None => {
+                diesel::insert_into(audit_usage::table).values((audit_usage::author.eq(&author), usage)).execute(db)
+            }
+        })?;
+        Ok(())
+    }
+}
+
+impl Database {
+    /// Deletes the changes that have reached the least age and are not among their author's newest.
+    pub async fn forget_old_changes(&self, now: Timestamp) -> Result<()> {
+        let by_author = audit_entries::table.group_by(audit_entries::author).select(audit_entries::author);
+        let busy_authors = by_author.having(count_star().gt(ENTRIES_KEPT));
+        for author in self.run(move |db| Ok(busy_authors.load::<String>(db)?)).await? {
+            self.write_unlogged(move |db| Ok(forget_changes_of(db, &author, now.minus(MIN_AGE))?)).await?;
+        }
+        Ok(())
+    }
+}
+
+fn forget_changes_of(db: &mut Db, author: &str, before: Timestamp) -> QueryResult<()> {
+    let own = audit_entries::table.filter(audit_entries::author.eq(author));
+    let surplus = own.select(audit_entries::id).order(audit_entries::id.desc()).offset(ENTRIES_KEPT);
+    if let Some(newest) = surplus.first::<i64>(db).optional()? {
+        let is_old = audit_entries::created_at.lt(before.millis());
+        diesel::delete(own.filter(audit_entries::id.le(newest)).filter(is_old)).execute(db)?;
+    }
+    Ok(())
+}
