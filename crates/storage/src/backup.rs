@@ -7,6 +7,7 @@ use diesel::sql_types::Text;
 
 use crate::connection::Db;
 use crate::error::Result;
+use crate::event_queue;
 use crate::location::Location;
 
 /// Writes one snapshot of `database` to the new file `copy`, while writers go on. Nothing is migrated, so a newer
@@ -17,11 +18,16 @@ pub fn copy_sqlite(database: &Path, copy: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The database's own file, and those that SQLite may keep beside it.
-pub fn sqlite_files(database: &Path) -> [PathBuf; 4] {
-    ["", "-wal", "-shm", "-journal"].map(|suffix| {
-        let mut name = database.as_os_str().to_owned();
-        name.push(suffix);
-        name.into()
-    })
+/// The database's own file, the file of its queued events, and those that SQLite may keep beside them.
+///
+/// Queued events name systems by their ids, so they must not stay behind when the database is replaced.
+pub fn sqlite_files(database: &Path) -> Vec<PathBuf> {
+    let with_companions = |file: PathBuf| {
+        ["", "-wal", "-shm", "-journal"].map(|suffix| {
+            let mut name = file.clone().into_os_string();
+            name.push(suffix);
+            name.into()
+        })
+    };
+    [database.to_owned(), event_queue::file_beside(database)].into_iter().flat_map(with_companions).collect()
 }

@@ -1,10 +1,6 @@
-//! The handle that a service holds. Diesel blocks, so all work runs off the async threads, under a time limit.
+//! The handle that a service holds.
 
-use std::any::Any;
-use std::fs::File;
-use std::os::unix::fs::OpenOptionsExt;
 use std::sync::Arc;
-use std::time::Duration;
 
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
@@ -13,46 +9,35 @@ use crate::change_log::{self, Revision};
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
 use crate::follower::{Follower, forget_confirmation};
+use crate::group_commit::GroupCommit;
 use crate::location::Location;
 use crate::migrations::migrate;
+use crate::pool::{Pool, WORK_LIMIT};
 use crate::transaction::Transaction;
-use crate::unlogged::Waiting;
 
 const CONNECTIONS: u32 = 4;
-const CONNECT_LIMIT: Duration = Duration::from_secs(3);
-/// Long enough for a large batch, and for the queue of a whole plant that registers at once.
-pub(crate) const WORK_LIMIT: Duration = Duration::from_secs(30);
-
-type Work = Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>;
-type Outcome = Box<dyn Any + Send>;
+/// The number only has to be the same in every Fletch process.
+const UNLOGGED_WRITES_LOCK: &str = "SELECT pg_advisory_xact_lock(8446)";
 
 #[derive(Clone)]
 pub struct Database {
-    pool: r2d2::Pool<Location>,
-    location: Arc<Location>,
+    pool: Pool,
+    pub(crate) location: Arc<Location>,
     /// The database lets one writer in at a time anyway. Here they wait in order, and hold no thread meanwhile.
-    pub(crate) turn: Arc<Mutex<()>>,
-    pub(crate) waiting: Waiting,
+    turn: Arc<Mutex<()>>,
+    unlogged: GroupCommit,
     pub(crate) follower: Arc<Follower>,
 }
 
 impl Database {
     /// Connects and migrates. Data from a newer release is refused.
     pub fn open(location: Location) -> Result<Self> {
-        if let Location::Sqlite(path) = &location {
-            // SQLite would let every user read it. Whatever else is wrong with the path, connecting says so.
-            File::options().write(true).create_new(true).mode(0o600).open(path).ok();
-        }
-        migrate(&mut Db::connect(&location)?)?;
-        let pool = r2d2::Pool::builder()
-            .max_size(CONNECTIONS)
-            .min_idle(Some(0))
-            .connection_timeout(CONNECT_LIMIT)
-            .test_on_check_out(matches!(location, Location::Postgres(_)))
-            .error_handler(Box::new(r2d2::NopErrorHandler))
-            .build_unchecked(location.clone());
+        migrate(&location)?;
+        let pool = Pool::new(&location, CONNECTIONS);
+        let turn = Arc::<Mutex<()>>::default();
+        let unlogged = GroupCommit::new(pool.clone(), turn.clone(), UNLOGGED_WRITES_LOCK);
         let follower = Arc::new(Follower::new(location.clone()));
-        Ok(Self { pool, follower, location: Arc::new(location), turn: Arc::default(), waiting: Waiting::default() })
+        Ok(Self { pool, follower, location: Arc::new(location), turn, unlogged })
     }
 
     /// Runs `work` as one transaction, after every earlier write of any replica. If it fails, nothing has changed.
@@ -79,19 +64,15 @@ impl Database {
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let outcome = self.run_boxed(Box::new(|db| Ok(Box::new(work(db)?)))).await?;
-        Ok(*outcome.downcast().expect("it was boxed as this type"))
+        self.pool.run(work).await
     }
 
-    /// It has no type parameter, so that the code for a blocking task exists once, and not for each kind of work.
-    async fn run_boxed(&self, work: Work) -> Result<Outcome> {
-        let pool = self.pool.clone();
-        let task = tokio::task::spawn_blocking(move || {
-            let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;
-            work(&mut db)
-        });
-        let finished = tokio::time::timeout(WORK_LIMIT, task).await.map_err(|_| StoreError::Slow)?;
-        finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
+    /// A durable write to the tables that no mirror follows. It raises no revision, and [shares its commit](GroupCommit).
+    pub(crate) async fn write_unlogged<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        self.unlogged.write(work).await
     }
 
     /// The current revision, where reading it takes microseconds and cannot wait: on SQLite, with a connection at hand.

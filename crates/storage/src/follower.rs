@@ -55,6 +55,11 @@ impl Database {
             .await
     }
 
+    /// The revision that the mirrors have reached. While it stays the same, no record has changed.
+    pub fn last_confirmed_revision(&self) -> Option<Revision> {
+        *self.follower.progress.applied.lock()
+    }
+
     /// How many revisions the mirrors were behind when the database was last asked.
     pub fn lag(&self) -> i64 {
         self.follower.progress.lag.load(Ordering::Relaxed)

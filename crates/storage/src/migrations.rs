@@ -1,6 +1,9 @@
 //! Brings a database up to this release, in one transaction, however many services start at once.
 
 use std::collections::HashSet;
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
 use std::time::Duration;
 
 use diesel::backend::Backend;
@@ -10,16 +13,32 @@ use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
 use crate::connection::{Db, Purpose};
 use crate::error::{Result, StoreError};
+use crate::location::Location;
 
 const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
+const SQLITE_EVENT_QUEUE: EmbeddedMigrations = embed_migrations!("migrations/sqlite-event-queue");
 const POSTGRES: EmbeddedMigrations = embed_migrations!("migrations/postgres");
 
 /// The number only has to be the same in every Fletch process.
 const POSTGRES_LOCK: &str = "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(8443)";
 
-pub fn migrate(db: &mut Db) -> Result<()> {
+pub fn migrate(location: &Location) -> Result<()> {
+    migrate_with(location, SQLITE)
+}
+
+/// On SQLite the queue of events is a file of its own. On PostgreSQL its tables are among the others.
+pub fn migrate_event_queue(file: &Path) -> Result<()> {
+    migrate_with(&Location::Sqlite(file.to_owned()), SQLITE_EVENT_QUEUE)
+}
+
+fn migrate_with(location: &Location, for_sqlite: EmbeddedMigrations) -> Result<()> {
+    if let Location::Sqlite(path) = location {
+        // SQLite would let every user read it. Whatever else is wrong with the path, connecting says so.
+        File::options().write(true).create_new(true).mode(0o600).open(path).ok();
+    }
+    let db = &mut Db::connect(location)?;
     db.atomically(Purpose::Write, |db| match db {
-        Db::Sqlite(connection) => run(connection, SQLITE),
+        Db::Sqlite(connection) => run(connection, for_sqlite),
         Db::Postgres(connection) => {
             connection.batch_execute(POSTGRES_LOCK)?;
             run(connection, POSTGRES)

@@ -4,6 +4,7 @@ mod database;
 mod support;
 
 mod audit;
+mod event_queues;
 mod logins;
 mod mirrors;
 mod opening;

@@ -1,6 +1,5 @@
-//! Durable writes to the tables that no mirror follows. They raise no revision, so no mirror notices them.
-//!
-//! A commit costs a flush of the disk, so the writes that arrive during one commit share the next.
+//! Durable writes that share commits. A commit costs a flush of the disk, so the writes that arrive during one commit
+//! share the next.
 
 use std::sync::Arc;
 
@@ -9,25 +8,34 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use crate::connection::{Db, Purpose};
-use crate::database::{Database, WORK_LIMIT};
 use crate::error::{Result, StoreError, unavailable};
+use crate::pool::{Pool, WORK_LIMIT};
 
-/// Puts the replicas' transactions in order, as SQLite does by itself. The number only has to be the same in all.
-const POSTGRES_LOCK: &str = "SELECT pg_advisory_xact_lock(8446)";
-
-/// The writes that wait for the next commit.
-pub(crate) type Waiting = Arc<Mutex<Vec<Write>>>;
+#[derive(Clone)]
+pub struct GroupCommit {
+    pool: Pool,
+    /// Held during a commit.
+    turn: Arc<tokio::sync::Mutex<()>>,
+    /// A statement that puts the replicas' transactions in order on PostgreSQL, as SQLite does by itself.
+    postgres_lock: &'static str,
+    /// The writes that wait for the next commit.
+    waiting: Arc<Mutex<Vec<Write>>>,
+}
 
 type Write = Box<dyn FnOnce(&mut Db) -> Result<Acknowledgement> + Send>;
 
 /// Hands a write's outcome to its writer. One that is dropped instead tells of a failure.
 type Acknowledgement = Box<dyn FnOnce() + Send>;
 
-impl Database {
-    /// Runs `work` after every earlier unlogged write of any replica, and returns once that is durable.
+impl GroupCommit {
+    pub fn new(pool: Pool, turn: Arc<tokio::sync::Mutex<()>>, postgres_lock: &'static str) -> Self {
+        Self { pool, turn, postgres_lock, waiting: Arc::default() }
+    }
+
+    /// Runs `work` after every earlier write of any replica under the same lock, and returns once that is durable.
     ///
     /// A failure undoes all the writes of its commit. So `work` gives a refusal as its value, before it writes.
-    pub(crate) async fn write_unlogged<T: Send + 'static>(
+    pub async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
@@ -58,14 +66,14 @@ impl Database {
             let _turn = turn;
             let acknowledgements: Vec<_> = db.atomically(Purpose::Write, |db| {
                 if matches!(db, Db::Postgres(_)) {
-                    db.batch_execute(POSTGRES_LOCK)?;
+                    db.batch_execute(self.postgres_lock)?;
                 }
                 writes.into_iter().map(|write| write(db)).collect()
             })?;
             acknowledgements.into_iter().for_each(|acknowledge| acknowledge());
             Ok(())
         };
-        if let Err(error) = self.run(commit).await {
+        if let Err(error) = self.pool.run(commit).await {
             log::error!("{error}");
         }
     }

@@ -1,0 +1,145 @@
+//! The 4.6 events that wait for their subscribers. Each subscriber has a queue, and an event is stored once however many
+//! queues hold it.
+//!
+//! The queues have their own connections, their own lock and, on SQLite, their own file. So a publish never waits for
+//! the cloud's other writes. The writes of all replicas take turns, so events commit in the order of their ids.
+
+mod append;
+mod lock;
+mod misses;
+mod read;
+mod schema;
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use diesel::prelude::*;
+use fletch_model::names::EventTypeName;
+use fletch_model::record::Id;
+use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+
+pub use self::append::{Limits, Recipient};
+pub use self::lock::DeliveryLock;
+pub use self::misses::{Miss, Missed};
+pub use self::read::{Delivery, QueueState};
+use self::schema::{deliveries, queues};
+use crate::connection::Db;
+use crate::database::Database;
+use crate::error::Result;
+use crate::group_commit::GroupCommit;
+use crate::location::Location;
+use crate::migrations::migrate_event_queue;
+use crate::pool::Pool;
+
+/// The number only has to be the same in every Fletch process.
+const WRITE_LOCK: &str = "SELECT pg_advisory_xact_lock(8455)";
+const READ_CONNECTIONS: u32 = 2;
+/// Keeps a statement well below the number of parameters that either database allows.
+const ROWS_AT_ONCE: usize = 1000;
+
+/// An event as it is stored.
+pub struct QueuedEvent {
+    pub publisher: Id<System>,
+    pub kind: EventTypeName,
+    /// By the event handler's clock.
+    pub published_at: Timestamp,
+    /// What subscribers are sent.
+    pub body: Vec<u8>,
+}
+
+pub struct EventQueues {
+    location: Location,
+    writer: GroupCommit,
+    readers: Pool,
+    /// Readers wait here for a connection, so that they hold no thread meanwhile.
+    read_slots: Semaphore,
+    /// For each subscriber the last event that it has got, until the next write records that.
+    delivered: Arc<Mutex<HashMap<Id<System>, Id<QueuedEvent>>>>,
+}
+
+impl EventQueues {
+    /// Opens the queues of the cloud that has this database.
+    pub fn open(database: &Database) -> Result<Self> {
+        let location = match &*database.location {
+            Location::Sqlite(path) => {
+                let file = file_beside(path);
+                migrate_event_queue(&file)?;
+                Location::Sqlite(file)
+            }
+            postgres @ Location::Postgres(_) => postgres.clone(),
+        };
+        Ok(Self {
+            writer: GroupCommit::new(Pool::new(&location, 1), Arc::default(), WRITE_LOCK),
+            readers: Pool::new(&location, READ_CONNECTIONS),
+            read_slots: Semaphore::new(READ_CONNECTIONS as usize),
+            delivered: Arc::default(),
+            location,
+        })
+    }
+
+    /// Notes that the subscriber has got its events up to this one. The next write removes them from its queue, so a
+    /// delivery costs no commit of its own. After a crash before that write, they are delivered again.
+    pub fn mark_delivered(&self, subscriber: Id<System>, event: Id<QueuedEvent>) {
+        self.delivered.lock().insert(subscriber, event);
+    }
+
+    /// Records what was marked as delivered, unless another write has done that.
+    pub async fn flush(&self) -> fletch_model::Result<()> {
+        if self.delivered.lock().is_empty() {
+            return Ok(());
+        }
+        self.write(|_| Ok(())).await
+    }
+
+    /// Records why the subscriber's next event cannot be delivered, or that deliveries succeed again.
+    pub async fn set_failure(&self, subscriber: Id<System>, failure: Option<String>) -> fletch_model::Result<()> {
+        let queue = queues::table.find(subscriber.number());
+        self.write(move |db| Ok(diesel::update(queue).set(queues::failure.eq(failure)).execute(db).map(drop)?)).await
+    }
+
+    /// Delivered events are removed before `work` runs, so that they neither fill a queue nor count as missed.
+    async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        let delivered = self.delivered.clone();
+        let write = move |db: &mut Db| {
+            let delivered = std::mem::take(&mut *delivered.lock());
+            remove_delivered(db, delivered)?;
+            work(db)
+        };
+        self.writer.write(write).await
+    }
+
+    async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        let _slot = self.read_slots.acquire().await;
+        Ok(self.readers.run(work).await?)
+    }
+}
+
+/// Where the queues are for a cloud on SQLite.
+pub(crate) fn file_beside(database: &Path) -> PathBuf {
+    database.with_file_name("events.db")
+}
+
+/// Subscribers that keep up are at the same event, and share one statement.
+fn remove_delivered(db: &mut Db, delivered: HashMap<Id<System>, Id<QueuedEvent>>) -> Result<()> {
+    let mut by_event = BTreeMap::<i64, Vec<i64>>::new();
+    for (subscriber, event) in delivered {
+        by_event.entry(event.number()).or_default().push(subscriber.number());
+    }
+    for (event, subscribers) in by_event {
+        for subscribers in subscribers.chunks(ROWS_AT_ONCE) {
+            let theirs = deliveries::table.filter(deliveries::subscriber_id.eq_any(subscribers));
+            diesel::delete(theirs.filter(deliveries::event_id.le(event))).execute(db)?;
+        }
+    }
+    Ok(())
+}
