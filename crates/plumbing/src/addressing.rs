@@ -1,14 +1,17 @@
-//! Which addresses a cloud takes: for its systems in the registry, and for the pushes of its orchestrator.
+//! Which addresses a cloud takes: for its systems in the registry, and for the events and pushes that it sends.
+
+use std::net::IpAddr;
 
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::names::Generation;
 use fletch_model::{Error, Result};
+use ipnet::IpNet;
 
-#[derive(Clone, Copy, Default, clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Addresses")]
 pub struct Addressing {
-    /// Refuse systems and pushes at a loopback address
+    /// Refuse systems, events and pushes at a loopback address
     #[arg(long, env = "FLETCH_REFUSE_LOOPBACK", value_parser = BoolishValueParser::new())]
     pub refuse_loopback: bool,
 
@@ -19,6 +22,17 @@ pub struct Addressing {
     /// Take link-local addresses in Arrowhead 5, which by default refuses them
     #[arg(long, env = "FLETCH_ALLOW_LINK_LOCAL", value_parser = BoolishValueParser::new())]
     pub allow_link_local: bool,
+
+    /// Addresses or networks, such as 192.0.2.0/24, to which events and pushed tokens may go in plain HTTP
+    #[arg(long, env = "FLETCH_ALLOW_PLAIN_HTTP", value_name = "NETWORK,...", value_delimiter = ',')]
+    #[arg(value_parser = network)]
+    pub(crate) allow_plain_http: Vec<IpNet>,
+}
+
+fn network(text: &str) -> Result<IpNet, &'static str> {
+    let text = text.trim();
+    let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(|ip| ip.to_canonical().into()));
+    network.map_err(|_| "write an IP address, or a network such as 192.0.2.0/24")
 }
 
 impl Addressing {

@@ -26,8 +26,8 @@ pub mod signature;
 pub use addressing::Addressing;
 pub use caller::{Access, Caller};
 pub use client::{
-    Dialled, Dialler, Expected, Peer, client_builder, client_builder_for_v5, holder_of, key_holder_client_builder,
-    neighbour_client_builder, plain_client_builder,
+    Callback, CallbackHost, Dialled, Dialler, Expected, Peer, PlainHttp, client_builder, client_builder_for_v5,
+    holder_of, key_holder_client_builder, neighbour_client_builder, plain_client_builder,
 };
 pub use context::Context;
 pub use extract::{Addressee, Form, Forms, Listed, OptionalForm, PathId, PathNames, PathText, Query, RawBody};

@@ -51,7 +51,7 @@ pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
         let renewed = context.clone();
         context.after_each_new_key(async move || list_itself(&renewed).await);
         let RegistrySettings { mut admission, clean_up, discovery } = own;
-        admission.addressing = context.settings.addressing;
+        admission.addressing = context.settings.addressing.clone();
         admission.publish(&context);
         discovery.publish(&context);
         let (address_keys, catalog) = (discovery.address_keys(), context.mirror()?);

@@ -4,6 +4,7 @@
 //! A write that has timed out is not repeated. It may yet take effect, and would then undo what a second attempt had
 //! acknowledged: a token, for one, replaces the token before it.
 
+mod callback;
 mod replicas;
 mod stream;
 mod tls;
@@ -26,6 +27,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
+pub use self::callback::{Callback, CallbackHost, PlainHttp};
 pub use self::stream::{Dialled, Dialler, holder_of};
 pub use self::tls::{
     Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,

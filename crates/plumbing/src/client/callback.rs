@@ -1,0 +1,111 @@
+//! Calls to an address that a device has named: 4.6's events and Arrowhead 5's pushes.
+//!
+//! A host name is resolved once, the resulting addresses are judged, and the client connects to those and no others.
+
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use anyhow::{Context as _, anyhow};
+use fletch_model::address::Address;
+use fletch_model::names::Generation;
+use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Url};
+
+use super::plain_client_builder;
+use crate::settings::Settings;
+
+/// Where a secure cloud sends in plain HTTP by default.
+#[derive(Clone, Copy)]
+pub enum PlainHttp {
+    ToLoopback,
+    To(IpAddr),
+}
+
+impl PlainHttp {
+    /// The operator allows more with `--allow-plain-http`, and every address with `--insecure`.
+    pub fn reaches(self, ip: IpAddr, settings: &Settings) -> bool {
+        let ip = ip.to_canonical();
+        let by_default = match self {
+            Self::ToLoopback => ip.is_loopback(),
+            Self::To(only) => ip == only.to_canonical(),
+        };
+        let networks = &settings.addressing.allow_plain_http;
+        by_default || settings.kind.insecure || networks.iter().any(|network| network.contains(&ip))
+    }
+}
+
+/// A subscriber's host, with those of its addresses that this cloud may call.
+pub struct CallbackHost<'a> {
+    settings: &'a Settings,
+    origin: Url,
+    addresses: Vec<SocketAddr>,
+    /// For connecting, and for a whole request.
+    timeout: Duration,
+}
+
+/// A client for one subscriber. It follows no redirect.
+pub struct Callback {
+    client: Client,
+    origin: Url,
+}
+
+impl<'a> CallbackHost<'a> {
+    /// Fails if the registry would take none of the addresses that `address` resolves to.
+    pub async fn resolve(
+        settings: &'a Settings,
+        generation: Generation,
+        (address, port): (&Address, u16),
+        timeout: Duration,
+    ) -> anyhow::Result<Self> {
+        // A URL reads some host names as addresses, such as 0x7f.0x1, so its spelling is the one to resolve.
+        let origin = Url::parse(&format!("http://{}", address.with_port(port)))?;
+        let lookup = tokio::net::lookup_host(format!("{}:{port}", origin.host_str().unwrap_or_default()));
+        let resolved = tokio::time::timeout(timeout, lookup).await.unwrap_or_else(|slow| Err(slow.into()));
+        let resolved = resolved.map_err(|error| anyhow!("cannot resolve {address}: {error}"))?;
+
+        let (mut addresses, mut refusal) = (Vec::new(), None);
+        for socket in resolved {
+            let parsed = Address::parse(&socket.ip().to_string());
+            match parsed.and_then(|address| settings.addressing.require_usable(generation, &address)) {
+                Ok(()) => addresses.push(socket),
+                Err(error) => refusal = Some(error),
+            }
+        }
+        match refusal.filter(|_| addresses.is_empty()) {
+            Some(refusal) => Err(refusal.into()),
+            None => Ok(Self { settings, origin, addresses, timeout }),
+        }
+    }
+
+    /// A client for the addresses that plain HTTP may reach, unless there is none.
+    pub fn over_plain_http(&self, rule: PlainHttp) -> anyhow::Result<Option<Callback>> {
+        let mut addresses = self.addresses.clone();
+        addresses.retain(|socket| rule.reaches(socket.ip(), self.settings));
+        if addresses.is_empty() {
+            return Ok(None);
+        }
+        self.callback("http", plain_client_builder()?, &addresses).map(Some)
+    }
+
+    /// `builder` says whose certificate the server must show.
+    pub fn over_tls(&self, builder: ClientBuilder) -> anyhow::Result<Callback> {
+        self.callback("https", builder, &self.addresses)
+    }
+
+    fn callback(&self, scheme: &str, builder: ClientBuilder, addresses: &[SocketAddr]) -> anyhow::Result<Callback> {
+        let host = self.origin.host_str().context("the subscriber has no host")?;
+        let port = addresses.first().context("the subscriber's host name resolves to no address")?.port();
+        // A small device takes seconds for a handshake, which counts as connecting.
+        let builder = builder.resolve_to_addrs(host, addresses).connect_timeout(self.timeout).timeout(self.timeout);
+        Ok(Callback { client: builder.build()?, origin: format!("{scheme}://{host}:{port}").parse()? })
+    }
+}
+
+impl Callback {
+    /// Whatever `path` and `query` hold is escaped, so neither can change the host.
+    pub fn request(&self, method: Method, path: &str, query: Option<&str>) -> RequestBuilder {
+        let mut url = self.origin.clone();
+        url.set_path(path);
+        url.set_query(query);
+        self.client.request(method, url)
+    }
+}
