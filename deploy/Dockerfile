@@ -29,6 +29,7 @@ COPY --from=build /fletch /usr/local/bin/fletch
 RUN useradd --uid 65532 --user-group --no-log-init --home-dir /data --shell /usr/sbin/nologin fletch \
     && install --directory --owner fletch --group fletch --mode 700 /data
 USER 65532:65532
+# With FLETCH_BIND, probes and metrics too can be reached from outside the container.
 ENV FLETCH_DATA=/data FLETCH_BIND=0.0.0.0
 ENTRYPOINT ["fletch"]
 CMD ["--help"]
