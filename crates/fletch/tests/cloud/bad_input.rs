@@ -206,7 +206,12 @@ fn a_body_that_is_broken_too_deep_or_too_large_is_refused_by_every_service() {
         let nested = |levels: usize| format!("{{\"x\":{}{},{}", "[".repeat(levels), "]".repeat(levels), &text[1..]);
         caller.send("POST", path, nested(64)).assert_refused(400, "deeper than 64 levels");
         caller.send("POST", path, nested(100_000)).assert_refused(400, "deeper than 64 levels");
-        assert!(caller.send("POST", path, nested(63)).status < 300, "{path}");
+        let deepest_allowed = caller.send("POST", path, nested(63));
+        if path == "/authorization/mgmt/intracloud" {
+            deepest_allowed.assert_refused(400, "unknown field `x`");
+        } else {
+            assert!(deepest_allowed.status < 300, "{path}");
+        }
 
         let mut connection = caller.connect(path);
         connection.write(caller.head("POST", path, LARGEST_BODY + 1)).unwrap();

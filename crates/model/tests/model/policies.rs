@@ -33,7 +33,9 @@ fn target() -> impl Strategy<Value = Value> {
 fn audience() -> impl Strategy<Value = Value> {
     let kinds = select(&["ALL", "WHITELIST", "BLACKLIST", "SYS_METADATA"]);
     (kinds, subsequence(&CONSUMERS, 1..3), select(&["EQUALS", "NOT_EQUALS"])).prop_map(|(kind, names, operator)| {
-        json!({"policyType": kind, "policyList": names, "policyMetadataRequirement": {"floor": {"op": operator, "value": 1}}})
+        let list = if kind.ends_with("LIST") { names } else { Vec::new() };
+        let requirement = (kind == "SYS_METADATA").then(|| json!({"floor": {"op": operator, "value": 1}}));
+        json!({"policyType": kind, "policyList": list, "policyMetadataRequirement": requirement})
     })
 }
 
@@ -43,9 +45,9 @@ fn grants() -> impl Strategy<Value = Vec<Value>> {
     vec(grant, 0..10).prop_map(|drawn| {
         let mut grants: Vec<Value> = Vec::new();
         for (mut grant, managed, default, scoped) in drawn {
-            (grant["managed"], grant["defaultPolicy"], grant["scopedPolicies"]) =
-                (managed.into(), default, json!(scoped));
-            if !grants.iter().any(|other| same_target(other, &grant) && other["managed"] == managed) {
+            grant["level"] = json!(if managed { "MGMT" } else { "PROVIDER" });
+            (grant["defaultPolicy"], grant["scopedPolicies"]) = (default, json!(scoped));
+            if !grants.iter().any(|other| same_target(other, &grant) && other["level"] == grant["level"]) {
                 grants.push(grant);
             }
         }
@@ -66,8 +68,8 @@ fn same_target(a: &Value, b: &Value) -> bool {
 }
 
 fn naively_allowed(grants: &[Value], question: &Value) -> bool {
-    let find = |managed: bool| grants.iter().find(|grant| same_target(grant, question) && grant["managed"] == managed);
-    let Some(grant) = find(true).or(find(false)) else { return false };
+    let find = |level: &str| grants.iter().find(|grant| same_target(grant, question) && grant["level"] == level);
+    let Some(grant) = find("MGMT").or(find("PROVIDER")) else { return false };
     let passes = |audience: &Value| {
         let is_listed = audience["policyList"].as_array().unwrap().contains(&question["consumer"]);
         let is_banned = audience["policyList"]
@@ -96,7 +98,7 @@ fn read<T: DeserializeOwned>(json: &Value) -> T {
 
 fn policy(grant: &Value) -> fletch_model::Result<Policy> {
     let provider = SystemName::from_v5(grant["provider"].as_str().unwrap())?;
-    if grant["managed"] == true {
+    if grant["level"] == "MGMT" {
         return Ok(read::<ManagedGrantForm>(&json!({"list": [grant]})).policies(&provider)?.remove(0));
     }
     read::<GrantForm>(grant).own_policy(&provider)
@@ -182,16 +184,16 @@ proptest! {
 
 #[test]
 fn two_spellings_of_a_scope_must_agree() {
-    let grant = |second: &str| {
-        let scoped =
-            json!({"set-limit": {"policyType": "ALL"}, "Set_Limit": {"policyType": second, "policyList": ["Far"]}});
+    let grant = |second: Value| {
+        let scoped = json!({"set-limit": {"policyType": "ALL"}, "Set_Limit": second});
         let default = json!({"policyType": "ALL"});
         policy(&json!({
             "provider": "Oven", "target": "heat", "targetType": "SERVICE_DEF", "defaultPolicy": default, "scopedPolicies": scoped,
         }))
     };
-    assert_eq!(grant("all").unwrap().terms.scoped.len(), 1);
-    assert!(grant("BLACKLIST").unwrap_err().to_string().contains("'set-limit' has two different policies"));
+    assert_eq!(grant(json!({"policyType": "all"})).unwrap().terms.scoped.len(), 1);
+    let narrower = json!({"policyType": "BLACKLIST", "policyList": ["Far"]});
+    assert!(grant(narrower).unwrap_err().to_string().contains("'set-limit' has two different policies"));
 }
 
 #[test]
