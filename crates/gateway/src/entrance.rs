@@ -13,10 +13,10 @@ use fletch_plumbing::{Caller, Dialler, Expected};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
-use crate::Gateway;
 use crate::link::{self, Purpose};
 use crate::pump::Listener;
 use crate::tunnel::{End, MOST_CONNECTIONS, Tunnel};
+use crate::{Gateway, require_room};
 
 /// Answers only once the exit has agreed, so that no consumer is sent to a tunnel that leads nowhere.
 pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, Passage)) -> Result<Entrance> {
@@ -24,7 +24,8 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, P
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
     let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.passage.is_like(&passage);
     let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |open| {
-        gateway.require_room(passage.neighbour.id, open.iter().filter(|one| one.end != End::Exit))?;
+        let entrances = open.iter().filter(|one| one.end != End::Exit);
+        require_room(passage.neighbour.id, entrances, gateway.settings.max_entrances_per_neighbour())?;
         let (address, contact) =
             passage.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
         let key = contact.key.clone();

@@ -9,10 +9,10 @@ use fletch_plumbing::{Caller, Dialler, Expected, holder_of};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
-use crate::Gateway;
 use crate::link::{self, Purpose};
 use crate::pump::Listener;
 use crate::tunnel::{End, Tunnel};
+use crate::{Gateway, require_room};
 
 /// How many connections to the link port can be in their handshake.
 pub const MOST_STRANGERS: usize = 256;
@@ -22,7 +22,8 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, passage: Passage) -> Result
     let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.passage.is_like(&passage);
     let (tunnel, _) = gateway.tunnels.find_or_add(serves, |open| {
         let Passage { neighbour, offer, .. } = &passage;
-        gateway.require_room(neighbour.id, open.iter().filter(|one| one.end == End::Exit))?;
+        let exits = open.iter().filter(|one| one.end == End::Exit);
+        require_room(neighbour.id, exits, gateway.settings.max_exits_per_neighbour())?;
         let (address, port) = offer.provider.endpoint().ok_or_else(|| Error::missing("the provider's port"))?;
         let name = offer.provider.name.to_string();
         let provider = move |trust: &Trust| Expected::V4 { trust: trust.clone(), name: name.clone() };

@@ -36,6 +36,8 @@ use crate::tunnels::Tunnels;
 
 pub const SERVICE: Service = Service::Gateway;
 
+const DEFAULT_TUNNELS_PER_NEIGHBOUR: usize = 100;
+
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Between clouds")]
 pub struct GatewaySettings {
@@ -44,13 +46,26 @@ pub struct GatewaySettings {
     #[arg(value_parser = port_range)]
     tunnel_ports: RangeInclusive<u16>,
 
-    /// How many tunnels there may be from each neighbour, and how many to it
-    #[arg(long, env = "FLETCH_TUNNELS_PER_NEIGHBOUR", value_name = "N", default_value = "100")]
-    tunnels_per_neighbour: NonZeroUsize,
+    /// How many tunnels there may be from each neighbour, and how many to it [default: 100, but those to one
+    /// neighbour leave a quarter of --tunnel-ports to the others]
+    #[arg(long, env = "FLETCH_TUNNELS_PER_NEIGHBOUR", value_name = "N")]
+    tunnels_per_neighbour: Option<NonZeroUsize>,
 
     /// Close a tunnel, or a connection in one, that has carried nothing for this long
     #[arg(long, env = "FLETCH_TUNNEL_IDLE", value_name = "TIME", default_value = "60s", value_parser = period)]
     tunnel_idle: Duration,
+}
+
+impl GatewaySettings {
+    fn max_exits_per_neighbour(&self) -> usize {
+        self.tunnels_per_neighbour.map_or(DEFAULT_TUNNELS_PER_NEIGHBOUR, usize::from)
+    }
+
+    /// Each entrance takes a port.
+    fn max_entrances_per_neighbour(&self) -> usize {
+        let ports = self.tunnel_ports.len();
+        self.tunnels_per_neighbour.map_or(DEFAULT_TUNNELS_PER_NEIGHBOUR.min(ports - ports / 4), usize::from)
+    }
 }
 
 struct Gateway {
@@ -107,18 +122,17 @@ impl Gateway {
             .map_err(|error| Error::Unavailable(error.to_string()))
     }
 
-    /// Whether the neighbour may have one more tunnel besides its own among these, which all go the same way.
-    fn require_room<'a>(&self, neighbour: Id<Cloud>, open: impl Iterator<Item = &'a Shared<Tunnel>>) -> Result<()> {
-        let most = self.settings.tunnels_per_neighbour.get();
-        if open.filter(|one| one.passage.neighbour.id == neighbour).count() >= most {
-            return Err(Error::Invalid(format!("a neighbour may have {most} tunnels here")));
-        }
-        Ok(())
-    }
-
     async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
         self.tls.as_ref()?.accept(socket).await
     }
+}
+
+/// Refuses one more tunnel if the neighbour has `max` among the `open` ones, which all go the same way.
+fn require_room<'a>(neighbour: Id<Cloud>, open: impl Iterator<Item = &'a Shared<Tunnel>>, max: usize) -> Result<()> {
+    if open.filter(|one| one.passage.neighbour.id == neighbour).count() >= max {
+        return Err(Error::Invalid(format!("a neighbour may have {max} tunnels here")));
+    }
+    Ok(())
 }
 
 fn port_range(text: &str) -> Result<RangeInclusive<u16>, &'static str> {

@@ -148,7 +148,8 @@ fn a_tunnel_leads_only_to_its_provider_and_only_for_its_neighbour() {
 
 #[test]
 fn tunnels_are_bounded_listed_and_closed() {
-    let (plant, north) = pair(&[MANDATORY, "--tunnels-per-neighbour=2"], &["--tunnel-ports=8520"]);
+    let (plant, north) =
+        pair(&[MANDATORY, "--tunnels-per-neighbour=2"], &["--tunnel-ports=8520", "--tunnels-per-neighbour=2"]);
     let entry = provide(&plant, "big", "big", "press");
     plant.share(&entry, "north");
     let [line, crane, lift] = ["line", "crane", "lift"].map(|name| north.system(name));
@@ -221,6 +222,18 @@ fn a_providers_reset_reaches_the_consumer_and_its_close_is_a_clean_end() {
         connection.write("x").unwrap();
         assert_eq!(connection.answer().err().map(|error| error.kind()), Some(end), "{service}");
     }
+}
+
+#[test]
+fn by_default_the_tunnels_to_one_neighbour_leave_a_port_to_the_others() {
+    let (plant, north) = pair(&[MANDATORY], &[PORTS]);
+    plant.share(&provide(&plant, "big", "big", "press"), "north");
+    let ports = ["line", "crane", "lift"].map(|name| tunnel(&north, &north.system(name), "press"));
+    assert_eq!(ports, [8520, 8521, 8522]);
+
+    let fourth = north.system("robot");
+    assert_eq!(offered(&fourth, &abroad(&fourth, "press")), NOBODY);
+    north.process.wait_for("may have 3 tunnels");
 }
 
 #[test]
