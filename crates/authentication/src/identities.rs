@@ -1,8 +1,10 @@
 //! Creating, updating and removing identities. Passwords are hashed first, so that no writer waits for that.
 
+use fletch_model::decision::{Actor, Proof};
 use fletch_model::login::{Enrolment, Identity, Login};
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
+use fletch_model::owned::OwnedKind;
 use fletch_model::record::{Kind, Shared};
 use fletch_model::v5::core_systems::OPERATOR;
 use fletch_model::{Error, Result};
@@ -14,21 +16,30 @@ use crate::Authentication;
 pub type Write = fn(&mut Transaction, Identity) -> Result<Shared<Identity>>;
 
 impl Authentication {
-    /// Writes all of them or none.
+    /// Writes all of them or none. `proof` is the manager's.
     pub async fn enrol(
         &self,
         manager: &SystemName,
+        proof: &Proof,
         enrolments: Vec<Enrolment>,
         write: Write,
     ) -> Result<Vec<Shared<Identity>>> {
         let mut wanted = Vec::new();
         for Enrolment { login: Login { name, password }, is_operator } in enrolments {
-            let password_hash = self.hasher.turn().await?.hash(password).await?;
+            let password_hash = Some(self.hasher.turn().await?.hash(password).await?);
             let (created_by, updated_by) = (manager.clone(), manager.clone());
             wanted.push(Identity { name, password_hash, is_operator, created_by, updated_by });
         }
-        let database = &self.context.database;
-        database.write(move |transaction| wanted.into_iter().map(|one| write(transaction, one)).collect()).await
+        // Hashing a large batch takes minutes, in which the manager may have lost its right.
+        self.context.require_still_admitted(Actor::new(manager, proof)).await?;
+        let write_all = move |transaction: &mut Transaction| {
+            let written = wanted.into_iter().map(|one| write(transaction, one)).collect::<Result<Vec<_>>>()?;
+            if written.iter().any(|identity| identity.created_at != identity.updated_at) {
+                transaction.end_lapsed(OwnedKind::ALL)?;
+            }
+            Ok(written)
+        };
+        self.context.database.write(write_all).await
     }
 
     /// A name that no identity has is passed over.
@@ -39,7 +50,7 @@ impl Authentication {
                     transaction.delete(identity.id)?;
                 }
             }
-            Ok(())
+            transaction.end_lapsed(OwnedKind::ALL).map(drop)
         };
         self.context.database.write(remove_all).await
     }
@@ -52,7 +63,7 @@ impl Authentication {
         }
         let name = SystemName::from_v5(OPERATOR)?;
         let login = Login { name: name.clone(), password: self.settings.operator_password()? };
-        self.enrol(&name, vec![Enrolment { login, is_operator: true }], create_or_update).await?;
+        self.enrol(&name, &Proof::default(), vec![Enrolment { login, is_operator: true }], create_or_update).await?;
         log::info!("{name} is an operator, with the password that was given");
         Ok(())
     }
@@ -63,9 +74,11 @@ pub fn create(transaction: &mut Transaction, identity: Identity) -> Result<Share
     transaction.insert(identity, described)
 }
 
+/// The session that was opened with the old password ends.
 pub fn update(transaction: &mut Transaction, wanted: Identity) -> Result<Shared<Identity>> {
     let old = transaction.twin_of(&wanted)?.ok_or_else(|| Error::unknown(describe(&wanted)))?;
     let new = Identity { name: old.name.clone(), created_by: old.created_by.clone(), ..wanted };
+    transaction.close_session(old.id, None)?;
     transaction.update(&old, new, Identity::NOUN)
 }
 

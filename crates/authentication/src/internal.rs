@@ -2,6 +2,7 @@
 
 use actix_web::web::Data;
 use fletch_model::Result;
+use fletch_model::decision::Proof;
 use fletch_model::internal::IDENTIFY;
 use fletch_model::subject::Principal;
 use fletch_plumbing::{Caller, Routes};
@@ -12,6 +13,6 @@ pub fn routes() -> Routes {
     Routes::internal(&IDENTIFY, identify)
 }
 
-async fn identify(service: Data<Authentication>, _: Caller, token: String) -> Result<Option<Principal>> {
-    Ok(service.session_of(&token).await?.map(|session| session.holder.clone()))
+async fn identify(service: Data<Authentication>, _: Caller, token: String) -> Result<Option<(Principal, Proof)>> {
+    Ok(service.session_of(&token).await?.map(|session| (session.holder.clone(), session.proof.clone())))
 }

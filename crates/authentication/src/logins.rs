@@ -2,20 +2,31 @@
 
 use std::net::IpAddr;
 
+use fletch_model::audit::Author;
+use fletch_model::decision::Actor;
 use fletch_model::login::{Attempt, FailureLimit, Identity, Login, Password};
+use fletch_model::owned::OwnedKind;
 use fletch_model::record::{Kind, Shared};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_storage::Transaction;
+use fletch_storage::{Transaction, in_the_name_of};
 
 use crate::Authentication;
 
 /// An identity whose password the request has just shown.
-pub struct Proven(Shared<Identity>);
+pub struct Proven {
+    identity: Shared<Identity>,
+    source: IpAddr,
+}
 
 impl Proven {
     pub fn identity(&self) -> &Shared<Identity> {
-        &self.0
+        &self.identity
+    }
+
+    /// The address that the request came from.
+    pub fn source(&self) -> IpAddr {
+        self.source
     }
 }
 
@@ -30,25 +41,33 @@ impl Authentication {
             return Err(Error::Unidentified(format!("too many failed logins under this name; wait up to {window:?}")));
         }
         let identity = self.roster.fresh().await?.find(&attempt.name).cloned();
-        let is_right = turn.verify(password, identity.as_ref().map(|identity| identity.password_hash.clone())).await?;
+        let is_right =
+            turn.verify(password, identity.as_ref().and_then(|identity| identity.password_hash.clone())).await?;
         let Some(identity) = identity.filter(|_| is_right) else {
             log::info!("a login as '{}' from {source} failed", attempt.name);
             return Err(wrong_login());
         };
         database.forgive_attempts(&attempt).await?;
-        self.context.protection.require_admitted(&attempt.name)?;
-        Ok(Proven(identity))
+        self.context.standing.fresh().await?.admit(Actor::named(&attempt.name))?;
+        Ok(Proven { identity, source })
     }
 
-    pub async fn change_password(&self, Proven(proven): Proven, password: Password) -> Result<()> {
-        let password_hash = self.hasher.turn().await?.hash(password).await?;
+    /// What was made with the old password ends. The session goes on, as in the reference, but only if it was opened
+    /// from the address that asks for the change: any other may be that of somebody who has learnt the old password.
+    pub async fn change_password(&self, Proven { identity: proven, source }: Proven, password: Password) -> Result<()> {
+        let password_hash = Some(self.hasher.turn().await?.hash(password).await?);
+        let author = Author::System(proven.name.to_string());
         let change = move |transaction: &mut Transaction| {
             // The holder of an old password must not undo what a manager has set meanwhile.
             let current = transaction.get(proven.id)?.filter(|current| current.password_hash == proven.password_hash);
             let current = current.ok_or_else(wrong_login)?;
-            transaction.update(&current, Identity { password_hash, ..current.value.clone() }, Identity::NOUN).map(drop)
+            transaction.require_standing(Actor::named(&current.name))?;
+            transaction.update(&current, Identity { password_hash, ..current.value.clone() }, Identity::NOUN)?;
+            transaction.close_session(current.id, Some(source))?;
+            // Any identity can ask for this, so the many tokens are not searched. They fail when they are verified.
+            transaction.end_lapsed(&[OwnedKind::PushSubscription, OwnedKind::Push, OwnedKind::Lock]).map(drop)
         };
-        self.context.database.write(change).await
+        in_the_name_of(author, self.context.database.write(change)).await
     }
 }
 

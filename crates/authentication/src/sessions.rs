@@ -2,12 +2,14 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use fletch_model::decision::Actor;
 use fletch_model::login::Session;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
+use fletch_model::revocation::Holder;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_plumbing::Context;
+use fletch_storage::NewSession;
 
 use crate::Authentication;
 use crate::logins::{Proven, wrong_login};
@@ -15,13 +17,16 @@ use crate::logins::{Proven, wrong_login};
 const TOKEN_BYTES: usize = 32;
 
 impl Authentication {
-    /// Returns the token and its end. The identity's earlier token ends now.
-    pub async fn log_in(&self, holder: &Proven) -> Result<(String, Timestamp)> {
+    /// Returns the token and its end. The identity's earlier token ends now. `certificate` is the one that came with
+    /// the login.
+    pub async fn log_in(&self, holder: &Proven, certificate: Option<Holder>) -> Result<(String, Timestamp)> {
         let token = fletch_pki::random_text(TOKEN_BYTES)
             .map_err(|error| Error::Unavailable(format!("cannot make a token: {error}")))?;
         let now = Timestamp::now();
         let end = now.plus(self.settings.session_duration());
-        let opened = self.context.database.open_session(holder.identity(), reference(&token), now, end).await?;
+        let session =
+            NewSession { reference: reference(&token), source: holder.source(), certificate, expires_at: end };
+        let opened = self.context.database.open_session(holder.identity(), session, now).await?;
         if opened { Ok((token, end)) } else { Err(wrong_login()) }
     }
 
@@ -38,12 +43,11 @@ impl Authentication {
         self.context.database.close_sessions(holders).await
     }
 
-    /// That of a revoked system does not count.
+    /// The session of this token, unless its name, key or password has lost its standing.
     pub async fn session_of(&self, token: &str) -> Result<Option<Shared<Session>>> {
-        let Context { database, protection, .. } = &**self.context;
-        let session = database.find_session(reference(token), Timestamp::now()).await?;
-        let counts = |session: &Shared<Session>| protection.require_admitted(&session.holder.name).is_ok();
-        database.confirmed(async { Ok(session.filter(counts)) }).await
+        let session = self.context.database.find_session(reference(token), Timestamp::now()).await?;
+        let standing = self.context.standing.fresh().await?;
+        Ok(session.filter(|session| standing.admit(Actor::new(&session.holder.name, &session.proof)).is_ok()))
     }
 
     pub async fn running_sessions(&self) -> Result<Vec<Shared<Session>>> {

@@ -48,10 +48,12 @@ pub fn routes() -> Routes {
 
 async fn log_in(
     service: Data<Authentication>,
+    caller: Caller,
     request: HttpRequest,
     Form(form): Form<LoginForm>,
 ) -> Result<Answer<LoginView>> {
-    let (token, end) = service.log_in(&prove(&service, &request, &form).await?).await?;
+    let proven = prove(&service, &request, &form).await?;
+    let (token, end) = service.log_in(&proven, caller.proof().certificate.clone()).await?;
     answer::ok(&LoginView::new(token, end))
 }
 
@@ -85,7 +87,7 @@ async fn create(
     caller: Caller,
     Form(form): Form<EnrolmentsForm>,
 ) -> Result<Created<IdentitiesView<'static>>> {
-    let created = service.enrol(caller.system()?, form.creations()?, identities::create).await?;
+    let created = service.enrol(caller.system()?, caller.proof(), form.creations()?, identities::create).await?;
     answer::created(&IdentitiesView::new(&created))
 }
 
@@ -94,7 +96,7 @@ async fn update(
     caller: Caller,
     Form(form): Form<EnrolmentsForm>,
 ) -> Result<Answer<IdentitiesView<'static>>> {
-    let updated = service.enrol(caller.system()?, form.updates()?, identities::update).await?;
+    let updated = service.enrol(caller.system()?, caller.proof(), form.updates()?, identities::update).await?;
     answer::ok(&IdentitiesView::new(&updated))
 }
 

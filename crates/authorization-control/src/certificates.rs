@@ -4,7 +4,6 @@
 use actix_web::HttpRequest;
 use actix_web::web::Data;
 use fletch_model::audit::{Action, Right};
-use fletch_model::record::Shared;
 use fletch_model::revocation::{Holder, Revocation};
 use fletch_model::v4::certificates::{HolderForm, RevocationView, RevokeForm, SigningForm};
 use fletch_model::v4::listing::ListView;
@@ -45,9 +44,10 @@ async fn revoke(
         if new != old.value {
             transaction.note(Action::Revoked, Right::of_revocation(&old, &new))?;
         }
-        save(transaction, &old, new)
+        transaction.save_revocation(&old, new)
     });
-    answer::ok(&RevocationView::new(&*revoking.await?))
+    let (revocation, ended) = revoking.await?;
+    answer::ok(&RevocationView::new(&revocation).having_ended(&ended))
 }
 
 /// Without the caller's certificate and this service's own, nobody could put anything right.
@@ -71,9 +71,10 @@ async fn admit_successor(
             transaction
                 .note(Action::Added, Right::of_certificate(&holder, "accepted under a name that was revoked"))?;
         }
-        save(transaction, &old, new)
+        transaction.save_revocation(&old, new)
     });
-    answer::ok(&RevocationView::new(&*admitting.await?))
+    let (revocation, ended) = admitting.await?;
+    answer::ok(&RevocationView::new(&revocation).having_ended(&ended))
 }
 
 async fn note_signings(authorization: Data<Authorization>, Forms(forms): Forms<Object<SigningForm>>) -> Result<Done> {
@@ -81,8 +82,4 @@ async fn note_signings(authorization: Data<Authorization>, Forms(forms): Forms<O
     let note_all = move |transaction: &mut Transaction| signings.iter().try_for_each(|it| transaction.note_signing(it));
     authorization.context.database.write(note_all).await?;
     answer::done()
-}
-
-fn save(transaction: &mut Transaction, old: &Shared<Revocation>, new: Revocation) -> Result<Shared<Revocation>> {
-    transaction.update(old, new, &old.name)
 }

@@ -4,15 +4,15 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::{GATEKEEPER, ORCHESTRATOR};
-use fletch_model::internal::CHECK_CLOUD_RULES;
+use fletch_model::decision::Consumer;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::locks::Target;
 use fletch_model::record::{Id, Shared};
-use fletch_model::rules::{Candidate, Question, Rule, RuleInFull, Rulebook};
+use fletch_model::rules::{Rule, RuleInFull, Rulebook};
 use fletch_model::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes};
+use fletch_plumbing::{Access, Form, PathId, Query, Routes};
 use fletch_storage::Transaction;
 
 use crate::{Authorization, rules};
@@ -25,16 +25,6 @@ pub fn routes() -> Routes {
         .post("/mgmt/intercloud", Access::OPERATOR, create, "Create inter-cloud rules")
         .get("/mgmt/intercloud/{id}", Access::OPERATOR, show, "Show an inter-cloud rule")
         .delete("/mgmt/intercloud/{id}", Access::OPERATOR, delete, "Delete an inter-cloud rule")
-        .and(Routes::internal(&CHECK_CLOUD_RULES, check_for_a_service))
-}
-
-impl Authorization {
-    fn check_cloud(&self, rulebook: &Rulebook, question: Question<Id<Cloud>>) -> Vec<Candidate> {
-        let asked = question.candidates.len();
-        let allowed = rulebook.atlas.rules.allow(question.consumer, question.definition, question.candidates);
-        self.context.metrics.count_decisions(asked, allowed.len());
-        allowed
-    }
 }
 
 async fn check(
@@ -42,18 +32,12 @@ async fn check(
     Form(form): Form<CloudCheckForm>,
 ) -> Result<Answer<CloudCheckView<'static>>> {
     let (name, candidates) = (form.cloud()?, form.candidates()?);
-    let rulebook = &authorization.book.fresh().await?.rulebook;
-    let (definition, cloud) = (form.definition(&rulebook.directory)?, rulebook.atlas.clouds.named(&name)?);
-    let question = Question { consumer: cloud.id, definition: definition.id, candidates };
-    answer::ok(&CloudCheckView::new(&form, cloud, definition, authorization.check_cloud(rulebook, question)))
-}
-
-async fn check_for_a_service(
-    authorization: Data<Authorization>,
-    _: Caller,
-    question: Question<Id<Cloud>>,
-) -> Result<Vec<Candidate>> {
-    Ok(authorization.check_cloud(&authorization.book.fresh().await?.rulebook, question))
+    let (definition, cloud) = {
+        let rulebook = &authorization.book.fresh().await?.rulebook;
+        (form.definition(&rulebook.directory)?.clone(), rulebook.atlas.clouds.named(&name)?.clone())
+    };
+    let allowed = authorization.check_candidates(Consumer::Cloud(cloud.id), definition.id, &candidates).await?;
+    answer::ok(&CloudCheckView::new(&form, &cloud, &definition, allowed))
 }
 
 async fn list(

@@ -4,10 +4,10 @@
 //! subscription routes, and passes them on.
 
 mod audit;
-mod bridge;
 mod certificates;
 mod clouds;
-mod internal;
+mod decisions;
+mod owned;
 mod policies;
 mod rules;
 mod tokens;
@@ -37,8 +37,8 @@ pub fn routes() -> Routes {
     v4::routes()
         .and(v5::routes())
         .and(tokens::routes())
-        .and(internal::routes())
-        .and(bridge::routes())
+        .and(decisions::routes())
+        .and(owned::routes())
         .and(clouds::routes())
         .and(certificates::routes())
         .and(audit::routes())

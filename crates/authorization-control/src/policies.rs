@@ -1,4 +1,4 @@
-//! Making and revoking Arrowhead 5 policies, and deciding by them.
+//! Making and revoking Arrowhead 5 policies.
 
 use fletch_model::amendment::Amendment;
 use fletch_model::limits::require_at_most;
@@ -11,21 +11,11 @@ use fletch_model::v5::policy::AmendedView;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
-use crate::Authorization;
-
 /// Of one provider. Every replica holds all policies in memory.
 const MOST_OWN_POLICIES: usize = 10_000;
 const MOST_OWN_BYTES: usize = 2 << 20;
-
-impl Authorization {
-    /// One verdict for each permission, all from the same state of the policies.
-    pub async fn decide(&self, permissions: &[Permission]) -> Result<Vec<bool>> {
-        let book = self.book.fresh().await?;
-        let verdicts: Vec<_> = permissions.iter().map(|permission| book.allows(permission)).collect();
-        self.context.metrics.count_decisions(verdicts.len(), verdicts.iter().filter(|allowed| **allowed).count());
-        Ok(verdicts)
-    }
-}
+/// Each is kept compiled, in up to 32 KiB.
+const MOST_OWN_REGULAR_EXPRESSIONS: usize = 512;
 
 /// A provider may repeat a grant, and reword its description. To change its terms it has to revoke it first.
 pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Registered<Policy>> {
@@ -38,9 +28,11 @@ pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Regist
 
 fn add_own(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
     let added = add(transaction, policy)?;
-    let (count, bytes) = transaction.measure_own_policies(&added.key.target.provider)?;
-    require_at_most(MOST_OWN_POLICIES, count, "policies of one provider")?;
-    require_at_most(MOST_OWN_BYTES, bytes, "bytes in one provider's policies")?;
+    let totals = transaction.measure_own_policies(&added.key.target.provider)?;
+    require_at_most(MOST_OWN_POLICIES, totals.policies, "policies of one provider")?;
+    require_at_most(MOST_OWN_BYTES, totals.bytes, "bytes in one provider's policies")?;
+    let counted = "regular expressions in one provider's policies";
+    require_at_most(MOST_OWN_REGULAR_EXPRESSIONS, totals.regular_expressions, counted)?;
     Ok(added)
 }
 
@@ -58,6 +50,8 @@ pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<P
 }
 
 /// Makes management's policy the one that counts now, but for this permission. The provider's own is never touched.
+///
+/// A policy that admits nobody stays. Without it, the provider's next grant of its own would count.
 pub fn amend(
     transaction: &mut Transaction,
     Permission { consumer, target, scope }: Permission,
@@ -74,9 +68,7 @@ pub fn amend(
     let before = counting.map_or_else(Terms::nobody, |policy| policy.terms.clone());
     let terms = Amendment { consumer: &consumer, metadata, scope: scope.as_ref(), admits }.applied_to(&before)?;
     let changed = terms != before;
-    if changed && terms == Terms::nobody() && own.is_none() {
-        revoke(transaction, &key)?;
-    } else if changed {
+    if changed {
         let description = counting.and_then(|policy| policy.description.clone());
         let created_by = managed.as_ref().map_or(manager, |policy| policy.created_by.clone());
         replace(transaction, Policy { key, terms, description, created_by })?;

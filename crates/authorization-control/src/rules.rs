@@ -1,25 +1,15 @@
-//! Making 4.6 rules, and deciding by them.
+//! Making 4.6 rules.
 
 use fletch_model::bridge::records::consumer_in_rule;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
-use fletch_model::registry::System;
-use fletch_model::rules::{Candidate, Grant, Question, Rule, RuleInFull};
+use fletch_model::rules::{Grant, Rule, RuleInFull};
 use fletch_model::{Error, Result};
 use fletch_storage::{Stored, Transaction};
 
 use crate::Authorization;
 
 impl Authorization {
-    /// The consumer's record, and what it may use of the candidates.
-    pub async fn check(&self, question: Question) -> Result<(Shared<System>, Vec<Candidate>)> {
-        let asked = question.candidates.len();
-        let rulebook = &self.book.fresh().await?.rulebook;
-        let (consumer, allowed) = rulebook.check(question)?;
-        self.context.metrics.count_decisions(asked, allowed.len());
-        Ok((consumer.clone(), allowed))
-    }
-
     /// All or none. A rule's consumer is a 4.6 system, or one that crosses the bridge.
     pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<RuleInFull>> {
         let generations: Vec<_> = {

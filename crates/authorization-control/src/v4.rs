@@ -4,6 +4,7 @@ use actix_web::HttpRequest;
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::core_systems::{GATEKEEPER, MSCV, ONBOARDING_CONTROLLER, OPERATOR, ORCHESTRATOR};
+use fletch_model::decision::Consumer;
 use fletch_model::names::Generation::V4;
 use fletch_model::rules::Rule;
 use fletch_model::v4::authorization::{CheckForm, CheckView, GrantForm, RuleView, SUBSCRIPTION_CALLERS};
@@ -39,9 +40,14 @@ pub fn routes() -> Routes {
 }
 
 async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) -> Result<Answer<CheckView<'static>>> {
-    let question = form.question()?;
-    let definition = question.definition;
-    let (consumer, allowed) = authorization.check(question).await?;
+    let (key, definition, candidates) = (form.consumer()?, form.definition()?, form.candidates()?);
+    let consumer = {
+        let directory = &authorization.book.fresh().await?.rulebook.directory;
+        let consumer = directory.require_system(&key)?.clone();
+        directory.definitions.require(V4, definition)?;
+        consumer
+    };
+    let allowed = authorization.check_candidates(Consumer::V4(key), definition, &candidates).await?;
     answer::ok(&CheckView::new(&consumer, definition, allowed))
 }
 

@@ -83,7 +83,7 @@ async fn verify(
     let permission = form.asked_by(caller.system()?)?;
     let is_concerned = |name: &_| [&permission.consumer, &permission.target.provider].contains(&name);
     caller.require(is_concerned, "only the provider and the consumer concerned may ask")?;
-    answer::ok(&(authorization.decide(&[permission]).await? == [true]))
+    answer::ok(&(authorization.check_permissions(&caller, &[permission]).await? == [true]))
 }
 
 async fn grant_many(
@@ -138,10 +138,11 @@ async fn query(
 
 async fn check(
     authorization: Data<Authorization>,
+    caller: Caller,
     Form(form): Form<CheckForm>,
 ) -> Result<Answer<EntriesView<VerdictView<'static>>>> {
     let permissions = form.permissions()?;
-    let verdicts = authorization.decide(&permissions).await?;
+    let verdicts = authorization.check_permissions(&caller, &permissions).await?;
     answer::ok(&permissions.iter().zip(verdicts).map(VerdictView::new).collect::<EntriesView<_>>())
 }
 

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use actix_web::web::Bytes;
 use anyhow::{Context as _, ensure};
+use fletch_model::decision::Actor;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_plumbing::{LiveProtection, Protection, key_holder_client_builder, plain_client_builder};
+use fletch_plumbing::{LiveProtection, LiveStanding, Protection, key_holder_client_builder, plain_client_builder};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Client, Url};
 
@@ -17,6 +18,7 @@ const LONGEST_ANSWER: usize = 64 << 10;
 #[derive(Clone)]
 pub struct Courier {
     protection: LiveProtection,
+    standing: LiveStanding,
     time_limit: Duration,
     known: Option<Route>,
 }
@@ -31,12 +33,12 @@ struct Route {
 }
 
 impl Courier {
-    pub fn new(protection: LiveProtection, time_limit: Duration) -> Self {
-        Self { protection, time_limit, known: None }
+    pub fn new(protection: LiveProtection, standing: LiveStanding, time_limit: Duration) -> Self {
+        Self { protection, standing, time_limit, known: None }
     }
 
     pub async fn deliver(&mut self, subscriber: &Shared<System>, path: &str, body: Bytes) -> anyhow::Result<()> {
-        self.protection.require_admitted(&subscriber.name)?;
+        self.standing.as_last_confirmed().admit(Actor::named(&subscriber.name))?;
         let protection = self.protection.now();
         let holds =
             |route: &Route| route.subscriber.value == subscriber.value && Arc::ptr_eq(&route.protection, &protection);

@@ -63,7 +63,7 @@ impl Outbox {
                 (usize::from(settings.event_memory) << 20).min(Semaphore::MAX_PERMITS),
             )),
             threads: (0..context.settings.serving.workers()).map(|_| start_thread()).collect::<io::Result<_>>()?,
-            courier: Courier::new(context.protection.clone(), settings.delivery_timeout),
+            courier: Courier::new(context.protection.clone(), context.standing.clone(), settings.delivery_timeout),
             ledger: Ledger::start(context),
         })
     }

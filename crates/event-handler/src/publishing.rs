@@ -19,6 +19,8 @@ impl EventHandler {
             let publisher = subscriptions.directory.require_system(publisher)?.id;
             (publisher, subscriptions.wanting(event, publisher, self.settings.clock_tolerance))
         };
+        let standing = self.context.standing.as_last_confirmed();
+        wanting.retain(|full| standing.admit(full.actor()).is_ok());
         if !wanting.is_empty() {
             let asked = Audience { publisher, subscribers: wanting.iter().map(|full| full.subscriber.id).collect() };
             let allowed = self.subscription_check.call(&CHECK_AUDIENCE, &asked).await?;

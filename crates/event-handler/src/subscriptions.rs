@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use fletch_model::decision::Proof;
 use fletch_model::event::{EventType, Subscription, SubscriptionInFull};
 use fletch_model::internal::FIND_PUBLISHERS;
 use fletch_model::names::EventTypeName;
@@ -20,10 +21,10 @@ const MOST_FOR_A_NAME: i64 = 256;
 
 impl EventHandler {
     /// Takes the place of the subscriber's subscription to the same type.
-    pub async fn subscribe(&self, wish: Wish) -> Result<()> {
+    pub async fn subscribe(&self, wish: Wish, proof: Proof) -> Result<()> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let subscribe = |transaction: &mut Transaction| {
-            let (subscription, subscriber, _) = resolve(transaction, wish)?;
+            let (subscription, subscriber, _) = resolve(transaction, wish, proof)?;
             end(transaction, subscription.subscriber, subscription.kind)?;
             transaction.insert(subscription, DESCRIBED)?;
             require_few(transaction, &subscriber)
@@ -32,11 +33,11 @@ impl EventHandler {
     }
 
     /// Keeps nothing but the id.
-    pub async fn replace(&self, id: Id<Subscription>, wish: Wish) -> Result<SubscriptionInFull> {
+    pub async fn replace(&self, id: Id<Subscription>, wish: Wish, proof: Proof) -> Result<SubscriptionInFull> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let replace = move |transaction: &mut Transaction| {
             let old = transaction.require(V4, id)?;
-            let (new, subscriber, kind) = resolve(transaction, wish)?;
+            let (new, subscriber, kind) = resolve(transaction, wish, proof)?;
             let subscription = transaction.update(&old, new, DESCRIBED)?;
             require_few(transaction, &subscriber)?;
             Ok(SubscriptionInFull { subscription, subscriber, kind })
@@ -87,13 +88,18 @@ impl EventHandler {
     }
 }
 
-fn resolve(transaction: &mut Transaction, wish: Wish) -> Result<(Subscription, Shared<System>, Shared<EventType>)> {
+fn resolve(
+    transaction: &mut Transaction,
+    wish: Wish,
+    proof: Proof,
+) -> Result<(Subscription, Shared<System>, Shared<EventType>)> {
     let Wish { subscriber, kind, notify_uri, sources, filter } = wish;
     let subscriber = transaction.require_system(&subscriber)?;
     let sources = sources.iter().map(|key| Ok(transaction.require_system(key)?.id)).collect::<Result<BTreeSet<_>>>()?;
     let kind = transaction.find_or_insert(EventType { name: kind })?;
     let sources = sources.into_iter().collect();
-    Ok((Subscription { subscriber: subscriber.id, kind: kind.id, notify_uri, sources, filter }, subscriber, kind))
+    let subscription = Subscription { subscriber: subscriber.id, kind: kind.id, notify_uri, sources, filter, proof };
+    Ok((subscription, subscriber, kind))
 }
 
 fn require_few(transaction: &mut Transaction, System { name, .. }: &System) -> Result<()> {

@@ -35,7 +35,7 @@ pub fn routes() -> Routes {
 
 async fn subscribe(events: Data<EventHandler>, caller: Caller, Form(form): Form<SubscribeForm>) -> Result<Done> {
     caller.require_to_be(&form.subscriber()?.name, &[])?;
-    events.subscribe(form.wish()?).await?;
+    events.subscribe(form.wish()?, caller.proof().clone()).await?;
     answer::done()
 }
 
@@ -95,10 +95,11 @@ async fn show(
 
 async fn replace(
     events: Data<EventHandler>,
+    caller: Caller,
     PathId(id): PathId<Subscription>,
     Form(form): Form<SubscribeForm>,
 ) -> Result<Answer<SubscriptionView<'static>>> {
-    let full = events.replace(id, form.wish()?).await?;
+    let full = events.replace(id, form.wish()?, caller.proof().clone()).await?;
     let sources = events.sources_of(slice::from_ref(&full)).await?.concat();
     answer::ok(&SubscriptionView::replaced(&full, &sources))
 }

@@ -14,18 +14,19 @@ pub struct Format {
 }
 
 impl Format {
-    /// Prints `rows` under the names of their fields, or else says that there is `nothing`.
+    /// Prints `rows` under the names of their fields, or else says that there is `nothing`. A row may lack its last fields.
     pub fn table(self, rows: &[impl Serialize], nothing: &str) -> anyhow::Result<()> {
         if self.json {
             return json(&rows);
         }
         let rows = serde_json::to_value(rows)?;
         let rows: Vec<_> = rows.as_array().into_iter().flatten().filter_map(Value::as_object).collect();
-        let Some(first) = rows.first() else { return line(nothing) };
+        let Some(widest) = rows.iter().copied().max_by_key(|row| row.len()) else { return line(nothing) };
         let mut table = TabWriter::new(Vec::new());
-        writeln!(table, "{}", Vec::from_iter(first.keys().map(|name| name.to_uppercase())).join("\t"))?;
+        writeln!(table, "{}", Vec::from_iter(widest.keys().map(|name| name.to_uppercase())).join("\t"))?;
         for row in rows {
-            writeln!(table, "{}", Vec::from_iter(row.values().map(|value| printable(&cell(value)))).join("\t"))?;
+            let cells = widest.keys().map(|name| printable(&row.get(name).map(cell).unwrap_or_default()));
+            writeln!(table, "{}", Vec::from_iter(cells).join("\t"))?;
         }
         let table = String::from_utf8(table.into_inner()?)?;
         text(&table.lines().flat_map(|line| [line.trim_end(), "\n"]).collect::<String>())

@@ -104,6 +104,11 @@ impl Cloud {
     pub fn serves(&self, generation: Generation) -> bool {
         self.only.is_none_or(|only| only == generation)
     }
+
+    /// Where this operator finds the routes that authorization control has alike in both generations.
+    pub fn authorization_management(&self) -> &'static str {
+        if self.serves(Generation::V4) { "/authorization/mgmt" } else { "/consumerauthorization/authorization/mgmt" }
+    }
 }
 
 impl Deref for Cloud {

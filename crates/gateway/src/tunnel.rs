@@ -1,4 +1,4 @@
-//! One end of a tunnel. It ends when it is closed, falls idle, or loses the pairing or the rule that it rests on.
+//! One end of a tunnel. It ends when it is closed, falls idle, or loses the pairing, rule or standing that it rests on.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use fletch_model::clouds::Atlas;
 use fletch_model::clouds::tunnel::{Passage, TunnelId};
+use fletch_model::decision::{Actor, Denied};
 use fletch_model::revocation::Holder;
 use fletch_plumbing::server::Stream;
-use fletch_plumbing::{Dialled, Dialler, LiveProtection};
+use fletch_plumbing::{Dialled, Dialler, LiveStanding};
 use fletch_storage::Mirror;
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
@@ -35,7 +36,7 @@ pub struct Tunnel {
     /// For an entrance, whether its exit has agreed.
     pub is_linked: watch::Sender<bool>,
     atlas: Arc<Mirror<Atlas>>,
-    protection: LiveProtection,
+    standing: LiveStanding,
     idle_limit: Duration,
     connections: Semaphore,
     is_closed: watch::Sender<bool>,
@@ -53,7 +54,7 @@ impl Tunnel {
             activity: Activity::new(),
             is_linked: watch::Sender::new(false),
             atlas: gateway.atlas.clone(),
-            protection: gateway.context.protection.clone(),
+            standing: gateway.context.standing.clone(),
             idle_limit: gateway.settings.tunnel_idle,
             connections,
             is_closed: watch::Sender::new(false),
@@ -91,11 +92,18 @@ impl Tunnel {
     pub async fn confirm(&self) -> bool {
         match self.atlas.fresh().await {
             Ok(atlas) if !self.passage.is_paired(&atlas) => self.close("the pairing has ended"),
-            Ok(atlas) if self.end == End::Exit && !self.passage.is_granted(&atlas) => self.close("its rule is revoked"),
-            Ok(_) => {}
+            Ok(atlas) => self.decide(&atlas).unwrap_or_else(|denied| self.close(denied)),
             Err(error) => self.close(error),
         }
         self.is_open()
+    }
+
+    fn decide(&self, atlas: &Atlas) -> Result<(), Denied> {
+        let standing = self.standing.as_last_confirmed();
+        match self.end {
+            End::Entrance { .. } => self.passage.check_entrance(&standing),
+            End::Exit => self.passage.check_exit(&standing, atlas),
+        }
     }
 
     /// Returns when the tunnel has closed.
@@ -120,11 +128,8 @@ impl Tunnel {
 
     /// Whether this certificate is still good, as of the last [confirmation](Self::confirm).
     pub fn accepts(&self, holder: &Holder) -> bool {
-        let is_revoked = self.protection.has_revoked(holder);
-        if is_revoked {
-            log::info!("refused '{}' at {self}: its certificate is revoked", holder.name);
-        }
-        !is_revoked
+        let admitted = self.standing.as_last_confirmed().admit(Actor::holding(holder.clone()));
+        admitted.inspect_err(|denied| log::info!("refused '{}' at {self}: {denied}", holder.name)).is_ok()
     }
 
     /// Moves bytes both ways, until both sides have finished, one fails, the connection falls idle, or the certificate

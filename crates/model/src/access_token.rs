@@ -4,11 +4,13 @@ use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
+use crate::decision::{Consumer, Proof, Question, Wanted};
 use crate::names::{CloudId, ServiceName, SystemName};
 use crate::permission::{Permission, TargetType, TokenVariant};
+use crate::registry::SystemKey;
 use crate::time::Timestamp;
 
-/// A token that is wanted. Whoever passes this on has consulted the policies already.
+/// A token that is wanted.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TokenRequest {
     pub permission: Permission,
@@ -16,12 +18,40 @@ pub struct TokenRequest {
     /// The cloud's usual limit holds where none is chosen. A variant ignores the one that is not its own.
     pub expires_at: Option<Timestamp>,
     pub usage_limit: Option<NonZeroU32>,
+    pub basis: TokenBasis,
+}
+
+/// What a token rests on. It is asked again each time that the token is verified.
+///
+/// This is stored as JSON, so its names must not change.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TokenBasis {
+    /// The proof of whoever asked for the token.
+    pub proof: Proof,
+    /// No policy was consulted, so the token needs only standing.
+    pub is_unbound: bool,
+    /// The 4.6 consumer that got the token across the bridge.
+    pub bridged_consumer: Option<SystemKey>,
+}
+
+impl TokenBasis {
+    /// The question that decides whether a token for this permission may be issued, and whether it is still good.
+    pub fn question(&self, Permission { consumer, target, scope }: &Permission) -> Question {
+        let wanted = if self.is_unbound { Wanted::Unbound(target.clone()) } else { Wanted::V5(target.clone()) };
+        Question {
+            consumer: self.bridged_consumer.clone().map_or_else(|| Consumer::V5(consumer.clone()), Consumer::V4),
+            proof: self.proof.clone(),
+            operations: Vec::from_iter(scope.clone()),
+            wanted: vec![wanted],
+        }
+    }
 }
 
 impl TokenRequest {
     /// With the cloud's usual limits.
     pub fn new(permission: Permission, variant: TokenVariant) -> Self {
-        Self { permission, variant, expires_at: None, usage_limit: None }
+        Self { permission, variant, expires_at: None, usage_limit: None, basis: TokenBasis::default() }
     }
 }
 
@@ -41,6 +71,9 @@ pub struct TokenRecord {
     pub requester: SystemName,
     pub permission: Permission,
     pub limit: Limit,
+    /// Only token generation has a use for it.
+    #[serde(skip)]
+    pub basis: TokenBasis,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

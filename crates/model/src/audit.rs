@@ -4,18 +4,25 @@ use std::fmt::Display;
 
 use schemars::JsonSchema;
 use serde::Serialize;
+use serde_json::json;
 
 use crate::clouds::Cloud;
+use crate::core_systems::is_core_system;
+use crate::encryption_key::WrappedKey;
 use crate::explanation::permissions::admitted;
+use crate::login::Identity;
+use crate::orchestration::flexible::{Description, FlexibleRule};
 use crate::permission::TargetType;
-use crate::policy::{Level, Policy};
-use crate::registry::System;
+use crate::policy::{Audience, Level, Policy};
+use crate::registry::{Metadata, System};
 use crate::revocation::{Holder, Revocation};
 use crate::rules::RuleInFull;
 use crate::time::Timestamp;
 
-/// In characters. The trail is for people, and a policy may list thousands of names.
-const LONGEST_TEXT: usize = 2000;
+/// In characters. Anybody can cause a refusal, and its reason may quote the request.
+const LONGEST_REASON: usize = 500;
+/// In characters. A change shows this much of what its two texts share, on each side of what differs.
+const CONTEXT: usize = 200;
 
 /// Who has asked for a write.
 #[derive(Debug, Clone, strum::Display)]
@@ -75,8 +82,20 @@ pub enum RightKind {
     #[serde(rename = "inter-cloud rule")]
     #[strum(serialize = "inter-cloud rule")]
     CloudRule,
+    #[serde(rename = "flexible rule")]
+    #[strum(serialize = "flexible rule")]
+    FlexibleRule,
     Policy,
     Certificate,
+    Identity,
+    Neighbour,
+    /// The public key in a 4.6 system's record. Tokens are sealed for it, and events go to whoever holds it.
+    #[serde(rename = "public key")]
+    #[strum(serialize = "public key")]
+    PublicKey,
+    #[serde(rename = "encryption key")]
+    #[strum(serialize = "encryption key")]
+    EncryptionKey,
 }
 
 /// What a rule can have as its consumer.
@@ -126,12 +145,53 @@ impl Right {
         let (target, whose) = (&key.target, if key.level == Level::Management { "management" } else { "the provider" });
         let abroad = if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
         let noun = if target.kind == TargetType::EventType { "event" } else { "service" };
-        let scoped =
-            terms.scoped.iter().map(|(operation, who)| format!("; {operation} for {}", admitted(who, usize::MAX)));
+        let scoped = terms.scoped.iter().map(|(operation, who)| format!("; {operation} for {}", in_full(who)));
         Self {
             kind: RightKind::Policy,
             subject: format!("{whose}'s policy on the {noun} {} of {}{abroad}", target.name, target.provider),
-            detail: format!("for {}{}", admitted(&terms.default, usize::MAX), String::from_iter(scoped)),
+            detail: format!("for {}{}", in_full(&terms.default), String::from_iter(scoped)),
+        }
+    }
+
+    pub fn of_flexible_rule(rule: &FlexibleRule) -> Self {
+        let FlexibleRule { consumer, provider, service, interface, service_metadata, priority } = rule;
+        let interface = interface.as_ref().map_or("any interface", |interface| interface.as_str());
+        Self {
+            kind: RightKind::FlexibleRule,
+            subject: format!("{} may use {service} of {}", described(consumer), described(provider)),
+            detail: format!("{interface}, priority {priority}{}", with(", for offers", service_metadata.as_ref())),
+        }
+    }
+
+    pub fn of_identity(identity: &Identity) -> Self {
+        let role = if identity.is_operator { "an operator" } else { "a system" };
+        let password = if identity.password_hash.is_some() { "" } else { ", whose password is revoked" };
+        Self { kind: RightKind::Identity, subject: identity.name.to_string(), detail: format!("{role}{password}") }
+    }
+
+    /// A cloud without a pairing can do nothing here. `key_id` names a public key.
+    pub fn of_neighbour(cloud: &Cloud, key_id: impl Fn(&str) -> String) -> Option<Self> {
+        let pairing = cloud.pairing.as_ref()?;
+        let contacts =
+            [("gatekeeper", &pairing.gatekeeper)].into_iter().chain(pairing.gateway.iter().map(|it| ("gateway", it)));
+        let contacts = contacts.map(|(service, contact)| {
+            format!("{service} at {} with key {}", pairing.address.with_port(contact.port), key_id(&contact.key))
+        });
+        Some(Self { kind: RightKind::Neighbour, subject: cloud.name.to_string(), detail: joined(contacts, "") })
+    }
+
+    /// The core systems' keys are their certificates', which have entries of their own.
+    pub fn of_public_key(system: &System, key_id: impl Fn(&str) -> String) -> Option<Self> {
+        let key = system.public_key.as_ref().filter(|_| system.has_public_key() && !is_core_system(&system.name))?;
+        let detail = format!("key {}, at {}", key_id(key), system.whereabouts());
+        Some(Self { kind: RightKind::PublicKey, subject: system.name.to_string(), detail })
+    }
+
+    pub fn of_encryption_key(key: &WrappedKey) -> Self {
+        Self {
+            kind: RightKind::EncryptionKey,
+            subject: key.provider.to_string(),
+            detail: <&str>::from(key.mode).into(),
         }
     }
 
@@ -139,13 +199,13 @@ impl Right {
         Self {
             kind: RightKind::Certificate,
             subject: name.to_string(),
-            detail: format!("key {}, {detail}", key.short()),
+            detail: format!("key {}, {detail}", key.as_str()),
         }
     }
 
     /// What `now` refuses that was accepted `before`.
     pub fn of_revocation(before: &Revocation, now: &Revocation) -> Self {
-        let keys = now.keys.difference(&before.keys).map(|key| format!("key {}", key.short()));
+        let keys = now.keys.difference(&before.keys).map(|key| format!("key {}", key.as_str()));
         let rest = (now.successors != before.successors).then(|| "every certificate of that name".to_owned());
         Self {
             kind: RightKind::Certificate,
@@ -169,8 +229,8 @@ impl Right {
         }
     }
 
-    pub fn bounded(self) -> Self {
-        Self { detail: cut(&self.detail, LONGEST_TEXT), ..self }
+    pub fn on_one_line(self) -> Self {
+        Self { subject: one_line(self.subject.chars()), detail: one_line(self.detail.chars()), ..self }
     }
 }
 
@@ -196,7 +256,8 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn bounded(self) -> Self {
-        Self { reason: cut(&self.reason, LONGEST_TEXT / 4), ..self }
+        let ellipsis = self.reason.chars().nth(LONGEST_REASON).map(|_| '…');
+        Self { reason: one_line(self.reason.chars().take(LONGEST_REASON).chain(ellipsis)), ..self }
     }
 }
 
@@ -226,19 +287,40 @@ fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String 
     if items.is_empty() { otherwise.to_owned() } else { items.join(", ") }
 }
 
-/// Cuts two texts so that both fit one entry. A long start that they share makes way for what differs.
-fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
-    const EACH: usize = LONGEST_TEXT / 3;
-    let shared = texts[0].chars().zip(texts[1].chars()).take_while(|(a, b)| a == b).count();
-    let is_cut = texts[0] != texts[1] && texts.iter().any(|text| text.chars().count() > EACH);
-    let skipped = if is_cut { shared.saturating_sub(EACH / 10) } else { 0 };
-    let rest =
-        |text: &str| String::from_iter((skipped > 0).then_some('…').into_iter().chain(text.chars().skip(skipped)));
-    texts.map(|text| cut(&rest(text), EACH))
+/// An audience with all its names or conditions.
+fn in_full(audience: &Audience) -> String {
+    match audience {
+        Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json!(requirement)),
+        _ => admitted(audience, usize::MAX),
+    }
 }
 
-/// On one line, and without the NUL that PostgreSQL cannot store.
-fn cut(text: &str, longest: usize) -> String {
-    let kept = text.chars().take(longest).map(|c| if c.is_control() { ' ' } else { c });
-    kept.chain(text.chars().nth(longest).map(|_| '…')).collect()
+fn described(Description { name, metadata }: &Description) -> String {
+    format!("{}{}", name.as_ref().map_or("any system", |name| name.as_str()), with("", metadata.as_ref()))
+}
+
+/// Words for the pairs that something must have, after `lead`. Without pairs there are no words.
+fn with(lead: &str, pairs: Option<&Metadata>) -> String {
+    pairs.map(|pairs| format!("{lead} with {}", json!(pairs))).unwrap_or_default()
+}
+
+/// Shortens a long start and a long end that two texts share. All that differs stays.
+fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
+    if texts[0] == texts[1] {
+        return texts.map(str::to_owned);
+    }
+    let [first, second] = texts.map(|text| Vec::from_iter(text.chars()));
+    let start = first.iter().zip(&second).take_while(|(a, b)| a == b).count();
+    let end = first[start..].iter().rev().zip(second[start..].iter().rev()).take_while(|(a, b)| a == b).count();
+    let [skipped, dropped] = [start, end].map(|shared| shared.saturating_sub(CONTEXT));
+    let ellipsis = |left_out: usize| if left_out > 0 { "…" } else { "" };
+    [first, second].map(|text| {
+        let kept = String::from_iter(&text[skipped..text.len() - dropped]);
+        format!("{}{kept}{}", ellipsis(skipped), ellipsis(dropped))
+    })
+}
+
+/// A text without line breaks, and without the NUL that PostgreSQL cannot store.
+fn one_line(text: impl Iterator<Item = char>) -> String {
+    text.map(|c| if c.is_control() { ' ' } else { c }).collect()
 }

@@ -1,5 +1,6 @@
 //! The registry's records in memory, and the joins between them.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::device::Device;
@@ -88,6 +89,20 @@ pub struct Offer {
     /// Where it has crossed the bridge: the offer as its provider made it, with the interfaces that crossed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub origin: Option<Box<Offer>>,
+    /// Why nobody is given this offer. Only managers' listings have such offers.
+    #[serde(skip)]
+    pub withheld: Option<Withheld>,
+}
+
+/// Why a stored offer is given to nobody.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum Withheld {
+    /// Its provider is revoked, or the key with which it was registered.
+    Revoked,
+    /// It is a core service, and its provider is not the core system that has that service.
+    Stray,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -107,7 +122,7 @@ impl Offer {
         if instance.generation == Generation::V4 {
             interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
         }
-        Self { instance, provider, definition, interfaces, origin: None }
+        Self { instance, provider, definition, interfaces, origin: None, withheld: None }
     }
 
     /// Under the instance's id and timestamps, which is what listings sort by.

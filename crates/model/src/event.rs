@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::catalog::Directory;
+use crate::decision::{Actor, Proof};
 use crate::names::{EventTypeName, Generation};
 use crate::record::{Id, Kind, Shared};
 use crate::registry::{Metadata, System};
@@ -51,6 +52,8 @@ pub struct Subscription {
     /// None means every publisher. The id of a deleted system therefore stays here, and matches nobody.
     pub sources: Vec<Id<System>>,
     pub filter: Filter,
+    /// The proof of whoever wrote it last: the subscriber, or the operator.
+    pub proof: Proof,
 }
 
 impl Subscription {
@@ -121,6 +124,13 @@ pub struct SubscriptionInFull {
     pub subscription: Shared<Subscription>,
     pub subscriber: Shared<System>,
     pub kind: Shared<EventType>,
+}
+
+impl SubscriptionInFull {
+    /// The subscriber, with the key that made the subscription.
+    pub fn actor(&self) -> Actor {
+        Actor::new(&self.subscriber.name, &self.subscription.proof)
+    }
 }
 
 #[derive(Default)]

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::access_token::{AccessToken, TokenRequest};
-use crate::bridge::PolicyQuestion;
 use crate::catalog::Offer;
 use crate::clouds::Cloud;
 use crate::clouds::enquiry::{Enquiry, Errand, Prospect, Visitor};
@@ -16,17 +15,17 @@ use crate::clouds::tunnel::{Entrance, Passage, TunnelId};
 use crate::core_systems::{
     AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY,
 };
+use crate::decision::{Decision, Proof, Question};
 use crate::description::{InstanceDescription, SystemDescription};
 use crate::explanation::Survey;
 use crate::explanation::permissions::{Account, Inquiry};
 use crate::names::{InterfaceName, ServiceName, SystemName};
 use crate::orchestration::party::Party;
 use crate::orchestration::{Match, locks};
-use crate::permission::{Permission, Target};
 use crate::query::ServiceQuery;
 use crate::record::Id;
 use crate::registry::{Registration, System};
-use crate::rules::{Audience, Candidate, Question};
+use crate::rules::Audience;
 use crate::service::Service;
 use crate::subject::Principal;
 use crate::token_order::{Issued, KeyUse, TokenOrder};
@@ -83,11 +82,12 @@ pub const ANNOUNCE: Call<Announcement, ()> = Call::new(
     &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, EVENT_HANDLER, GATEKEEPER, GATEWAY],
 );
 
-pub const FIND_OFFERS: Call<ServiceQuery, Vec<Offer>> =
+/// The offers that fit the query of the named consumer. A costly query waits only behind that consumer's others.
+pub const FIND_OFFERS: Call<(SystemName, ServiceQuery), Vec<Offer>> =
     Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
 
 /// The same, with the offers that do not fit, and why.
-pub const SURVEY_OFFERS: Call<ServiceQuery, Survey> =
+pub const SURVEY_OFFERS: Call<(SystemName, ServiceQuery), Survey> =
     Call::reading(Service::ServiceRegistry, "/internal/survey", &[ORCHESTRATOR]);
 
 /// Says why rules and policies have refused these offers.
@@ -98,8 +98,9 @@ pub const ACCOUNT_FOR_REFUSALS: Call<Inquiry, Account> =
 pub const TRY_KEYS: Call<Vec<KeyUse>, Vec<bool>> =
     Call::reading(Service::TokenGeneration, "/internal/keys", &[ORCHESTRATOR]);
 
-pub const CHECK_RULES: Call<Question, Vec<Candidate>> =
-    Call::reading(Service::AuthorizationControl, "/internal/check", &[ORCHESTRATOR]);
+/// Decides by the rules and policies. Each question gets one decision for each service that it asks for.
+pub const DECIDE: Call<Vec<Question>, Vec<Vec<Decision>>> =
+    Call::reading(Service::AuthorizationControl, "/internal/decide", V5_CORE);
 
 pub type SystemIds = BTreeSet<Id<System>>;
 
@@ -110,21 +111,9 @@ pub const CHECK_AUDIENCE: Call<Audience, SystemIds> =
 pub const FIND_PUBLISHERS: Call<SystemIds, BTreeMap<Id<System>, Vec<Id<System>>>> =
     Call::reading(Service::SubscriptionCheck, "/internal/publishers", &[EVENT_HANDLER]);
 
-/// Says for each permission whether Arrowhead 5's policies give it.
-pub const CHECK_POLICIES: Call<Vec<Permission>, Vec<bool>> =
-    Call::reading(Service::AuthorizationControl, "/internal/policies", V5_CORE);
-
-/// Says whose running session an identity token belongs to.
-pub const IDENTIFY: Call<String, Option<Principal>> =
+/// Says whose running session an identity token belongs to, and what its login has proved.
+pub const IDENTIFY: Call<String, Option<(Principal, Proof)>> =
     Call::reading(Service::Authentication, "/internal/identify", V5_CORE);
-
-/// 4.6's rules, for an Arrowhead 5 consumer.
-pub const CHECK_RULES_FOR_GUEST: Call<Question<SystemName>, Vec<Candidate>> =
-    Call::reading(Service::AuthorizationControl, "/internal/bridge/check", &[ORCHESTRATOR]);
-
-/// Arrowhead 5's policies, for a 4.6 consumer. Answers with the targets that they allow it.
-pub const CHECK_POLICIES_FOR_GUEST: Call<PolicyQuestion, Vec<Target>> =
-    Call::reading(Service::AuthorizationControl, "/internal/bridge/policies", &[ORCHESTRATOR]);
 
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
     Call::reading(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);
@@ -136,9 +125,6 @@ pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>>
 /// Makes the 4.6 service definitions and interfaces that foreign store entries refer to, unless they exist.
 pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
     Call::new(Service::ServiceRegistry, "/internal/define", &[ORCHESTRATOR]);
-
-pub const CHECK_CLOUD_RULES: Call<Question<Id<Cloud>>, Vec<Candidate>> =
-    Call::reading(Service::AuthorizationControl, "/internal/check-cloud", &[ORCHESTRATOR]);
 
 /// The most that a gatekeeper can be set to wait for one answer of a neighbour.
 pub const LONGEST_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);

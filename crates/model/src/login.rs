@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::num::NonZeroU32;
 
+use crate::decision::{LoginProof, PasswordId, Proof};
 use crate::names::{Generation, SystemName};
 use crate::record::{Kind, Shared};
 use crate::subject::Principal;
@@ -13,8 +14,8 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Identity {
     pub name: SystemName,
-    /// A PHC string, which names its own algorithm and costs.
-    pub password_hash: String,
+    /// A PHC string, which names its own algorithm and costs. A password that was revoked has none.
+    pub password_hash: Option<String>,
     pub is_operator: bool,
     pub created_by: SystemName,
     /// The manager who wrote it last.
@@ -25,6 +26,11 @@ impl Identity {
     /// Names that differ only in letter case are one identity.
     pub fn key_of(name: &SystemName) -> String {
         name.as_str().to_ascii_lowercase()
+    }
+
+    /// What a login with its present password proves.
+    pub fn login_proof(&self) -> Option<LoginProof> {
+        Some(LoginProof { name: self.name.clone(), password: PasswordId::of_hash(self.password_hash.as_ref()?)? })
     }
 }
 
@@ -95,6 +101,8 @@ pub struct Enrolment {
 pub struct Session {
     /// As the identity is now, and not as it was at the login.
     pub holder: Principal,
+    /// The identity's password, and the certificate that came with the login.
+    pub proof: Proof,
     pub expires_at: Timestamp,
 }
 

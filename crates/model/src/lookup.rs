@@ -1,4 +1,7 @@
 //! Which records fit an Arrowhead 5 lookup. An empty filter asks nothing; all the others must hold.
+//!
+//! A lookup has two steps. It takes its candidates from the catalog, and then matches them, which may take long and
+//! needs no catalog.
 
 use std::collections::BTreeSet;
 
@@ -13,9 +16,8 @@ use crate::names::{DeviceName, InterfaceName, ServiceName, SystemName};
 use crate::query::{OfferFilter, any_of, is_among};
 use crate::record::{Kind, Shared};
 use crate::registry::{Interface, Metadata, System, Version};
-use crate::requirement::{Requirement, any_is_met, require_affordable};
+use crate::requirement::{self, QUICK_STEPS, Requirement, any_is_met, require_affordable};
 use crate::table::Table;
-use crate::template::AddressKeys;
 
 /// What is asked of devices and of systems alike.
 pub struct HostFilter {
@@ -24,11 +26,44 @@ pub struct HostFilter {
     pub metadata: Vec<Requirement>,
 }
 
+/// A device or a system.
+pub trait Host {
+    fn addresses(&self) -> &[Address];
+    fn metadata(&self) -> Option<&Metadata>;
+}
+
+impl Host for Device {
+    fn addresses(&self) -> &[Address] {
+        &self.addresses
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.metadata.as_ref()
+    }
+}
+
+impl Host for System {
+    fn addresses(&self) -> &[Address] {
+        &self.addresses
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.metadata.as_ref()
+    }
+}
+
 impl HostFilter {
-    fn admits(&self, addresses: &[Address], metadata: Option<&Metadata>) -> bool {
+    /// Whether matching these hosts is quick enough for a server's worker.
+    pub fn is_quick(&self, hosts: &[Shared<impl Host>]) -> bool {
+        requirement::steps(&self.metadata, hosts.iter().map(|host| host.metadata()), QUICK_STEPS) <= QUICK_STEPS
+    }
+
+    pub fn keep(&self, hosts: &mut Vec<Shared<impl Host>>) -> Result<()> {
+        require_affordable(&self.metadata, hosts.iter().map(|host| host.metadata()))?;
         let fits =
             |own: &Address| is_among(&self.addresses, own) && self.address_type.is_none_or(|kind| kind == own.kind());
-        addresses.iter().any(fits) && any_is_met(&self.metadata, metadata)
+        hosts.retain(|host| host.addresses().iter().any(fits) && any_is_met(&self.metadata, host.metadata()));
+        Ok(())
     }
 }
 
@@ -38,11 +73,9 @@ pub struct DeviceLookup {
 }
 
 impl DeviceLookup {
-    pub fn run<'a>(&self, catalog: &'a Catalog) -> Result<Vec<&'a Shared<Device>>> {
-        let mut devices = named(&catalog.devices, &self.names);
-        require_affordable(&self.host.metadata, devices.iter().map(|device| device.metadata.as_ref()))?;
-        devices.retain(|device| self.host.admits(&device.addresses, device.metadata.as_ref()));
-        Ok(devices)
+    /// The devices that are left for [`Self::host`] to match.
+    pub fn candidates(&self, catalog: &Catalog) -> Vec<Shared<Device>> {
+        named(&catalog.devices, &self.names).into_iter().cloned().collect()
     }
 }
 
@@ -55,18 +88,17 @@ pub struct SystemLookup {
 }
 
 impl SystemLookup {
-    pub fn run(&self, sight: Sight) -> Result<Vec<Shared<System>>> {
+    /// The systems that are left for [`Self::host`] to match.
+    pub fn candidates(&self, sight: Sight) -> Vec<Shared<System>> {
         let named = || self.names.iter().flat_map(|name| sight.systems_named(name)).collect();
         let mut systems = if self.names.is_empty() { sight.systems() } else { named() };
-        require_affordable(&self.host.metadata, systems.iter().map(|system| system.metadata.as_ref()))?;
         systems.retain(|system| {
             let is_on_one =
                 || sight.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
             any_of(&self.versions, |version| system.version.as_ref() == Some(version))
                 && (self.devices.is_empty() || is_on_one())
-                && self.host.admits(&system.addresses, system.metadata.as_ref())
         });
-        Ok(systems)
+        systems
     }
 }
 
@@ -92,19 +124,18 @@ pub struct InstanceLookup {
 }
 
 impl InstanceLookup {
-    /// The offers that fit, each cut to the interfaces that do.
-    pub fn run(&self, sight: Sight, address_keys: &AddressKeys) -> Result<Vec<Offer>> {
-        let mut offers = self.candidates(sight);
+    /// The offers that are left for [`Self::filter`] to match.
+    pub fn candidates(&self, sight: Sight) -> Vec<Offer> {
+        let mut offers = self.indexed(sight);
         offers.retain(|offer| {
             is_among(&self.providers, &offer.provider.name)
                 && (self.ids.is_empty() || self.ids.contains(&offer.instance_id()))
         });
-        self.filter.keep(&mut offers, address_keys)?;
-        Ok(offers)
+        offers
     }
 
     /// From an index, so that no lookup reads the whole registry.
-    fn candidates(&self, sight: Sight) -> Vec<Offer> {
+    fn indexed(&self, sight: Sight) -> Vec<Offer> {
         if !self.services.is_empty() {
             return self.services.iter().flat_map(|service| sight.offers_of(service)).collect();
         }

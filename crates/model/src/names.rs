@@ -203,6 +203,13 @@ impl CloudId {
     pub fn is_local(&self) -> bool {
         self.0 == Self::LOCAL
     }
+
+    /// Whether this is `LOCAL`, or any spelling of the name of the own cloud.
+    pub fn means(&self, own: &CloudName) -> bool {
+        let is_own =
+            |(name, operator)| letters(name) == letters(&own.name) && letters(operator) == letters(&own.operator);
+        self.is_local() || self.0.split_once('|').is_some_and(is_own)
+    }
 }
 
 /// A local cloud: the second and third labels of its systems' common names, in lower case.
@@ -230,6 +237,11 @@ impl fmt::Display for CloudName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}.{}", self.name, self.operator)
     }
+}
+
+/// What is left of a name when letter case and word breaks are ignored, as one generation or the other does.
+pub fn letters(name: &str) -> String {
+    name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
 /// 4.6's rule is that of a DNS label. Underscores are added, which pyrrowhead and the C++ client send.

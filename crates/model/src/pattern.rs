@@ -7,40 +7,42 @@ use crate::limits::require_at_most;
 use crate::{Error, Result, quoted};
 
 const LONGEST: usize = 4 << 10;
-/// Compiled. The library tells only whether a pattern fits a size.
-const SMALLER: [usize; 2] = [1 << 10, 4 << 10];
+/// The sizes of a compiled pattern, in bytes. The library tells only whether a pattern fits a size.
+const SIZES: [usize; 3] = [1 << 10, 4 << 10, LARGEST];
 const LARGEST: usize = 32 << 10;
 const BYTES_OF_A_STATE: usize = 32;
-/// To compile costs about as much as to read a text of this length.
-const COMPILING: usize = 16;
+/// Setting up a matcher costs about as much as reading a text of this length.
+const SETTING_UP: usize = 4;
 
-/// It is compiled for each use: kept so, `a{1000}` would hold 32 KiB and its matcher's tables for as long as its policy
-/// stands.
+/// A compiled regular expression.
 #[derive(Debug, Clone)]
 pub struct Pattern {
-    anchored: String,
+    regex: Regex,
     size: usize,
 }
 
 impl Pattern {
-    /// It is compiled alone first, or `a)|(b` would escape from the anchors.
     pub fn read(written: &str) -> Result<Self> {
         require_at_most(LONGEST, written.len(), "bytes of regular expression")?;
+        let unusable =
+            |reason| Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(written)));
+        // The pattern must compile alone, or `a)|(b` would escape from the anchors.
+        compile(written, LARGEST).map_err(unusable)?;
         let anchored = format!(r"\A(?:{written})\z");
-        compile(written, LARGEST).and_then(|_| compile(&anchored, LARGEST)).map_err(|reason| {
-            Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(written)))
-        })?;
-        let size = SMALLER.into_iter().find(|size| compile(&anchored, *size).is_ok()).unwrap_or(LARGEST);
-        Ok(Self { anchored, size })
+        let of_size = |size| compile(&anchored, size).map(|regex| Self { regex, size });
+        let [small, medium, large] = SIZES;
+        of_size(small).or_else(|_| of_size(medium)).or_else(|_| of_size(large)).map_err(unusable)
     }
 
     pub fn covers(&self, text: &str) -> bool {
-        compile(&self.anchored, self.size).is_ok_and(|regex| regex.is_match(text))
+        // A clone shares the compiled pattern and has a matcher of its own. The original would keep its matcher's
+        // tables, which are several times as large as the pattern, for as long as its policy stands.
+        self.regex.clone().is_match(text)
     }
 
-    /// The most that a text of this length can take.
+    /// The most steps that a text of this length can take.
     pub fn steps(&self, length: usize) -> usize {
-        self.size / BYTES_OF_A_STATE * (COMPILING + length)
+        self.size / BYTES_OF_A_STATE * (SETTING_UP + length)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Arrowhead 5's policies, and the decisions made from them. Nothing is allowed without a policy.
+//! Arrowhead 5's policies. Nothing is allowed without a policy.
 //!
 //! A policy holds names, not ids: nothing that it names has to exist, and no deletion in the registry removes it.
 
@@ -7,11 +7,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bridge::{Bridge, PolicyQuestion, records};
 use crate::names::{CloudId, Generation, OperationName, ServiceName, SystemName};
-use crate::permission::{Permission, Target};
-use crate::record::Kind;
-use crate::registry::{Metadata, System};
+use crate::permission::Target;
+use crate::record::{Kind, Shared};
 use crate::requirement::Requirement;
 use crate::rules::Rulebook;
 use crate::table::Table;
@@ -59,6 +57,8 @@ pub struct PolicyKey {
     PartialOrd,
     Ord,
     Hash,
+    Serialize,
+    Deserialize,
     strum::EnumString,
     strum::IntoStaticStr,
     strum::VariantNames,
@@ -131,25 +131,10 @@ pub enum Audience {
 }
 
 impl Terms {
-    /// The audience that refuses, and its operation if it has its own. To ask without a scope is to ask for all.
-    fn refusing(
-        &self,
-        scope: Option<&OperationName>,
-        admits: impl Fn(&Audience) -> bool,
-    ) -> Option<(Option<&OperationName>, &Audience)> {
-        let (default, named) = ((None, &self.default), |(name, audience)| (Some(name), audience));
-        let refuses = |(_, audience): &(_, &Audience)| !admits(audience);
-        match scope {
-            Some(scope) => Some(self.scoped.get_key_value(scope).map_or(default, named)).filter(refuses),
-            None => [default].into_iter().chain(self.scoped.iter().map(named)).find(refuses),
-        }
+    /// Who may use this operation. Without an operation, that is the default audience.
+    pub fn audience(&self, operation: Option<&OperationName>) -> &Audience {
+        operation.and_then(|operation| self.scoped.get(operation)).unwrap_or(&self.default)
     }
-}
-
-/// Why a permission is not given.
-pub enum Objection<'a> {
-    NoPolicy,
-    Excluded { level: Level, scope: Option<&'a OperationName>, audience: &'a Audience },
 }
 
 /// All that authorization control decides by: 4.6's rules, and Arrowhead 5's policies.
@@ -160,45 +145,8 @@ pub struct Policybook {
 }
 
 impl Policybook {
-    pub fn allows(&self, permission: &Permission) -> bool {
-        self.objection_to(permission).is_none()
-    }
-
-    pub fn objection_to(&self, permission: &Permission) -> Option<Objection<'_>> {
-        self.objection(permission, |requirement| requirement.is_met_by(self.metadata_of(&permission.consumer)))
-    }
-
-    /// What the policies allow a 4.6 consumer, under its bridged name. One that does not cross is allowed nothing.
-    pub fn allowed_to_guest(&self, bridge: Bridge, question: PolicyQuestion) -> Result<Vec<Target>> {
-        let directory = &self.rulebook.directory;
-        let system = directory.require_system(&question.consumer)?;
-        let Some(name) = bridge.name_of(directory, system) else { return Ok(Vec::new()) };
-        let guest = records::system(system, name);
-        Ok(question.targets.into_iter().filter(|target| self.objection_to_guest(&guest, target).is_none()).collect())
-    }
-
-    /// `guest` is a 4.6 consumer as Arrowhead 5 sees it.
-    pub fn objection_to_guest(&self, guest: &System, target: &Target) -> Option<Objection<'_>> {
-        let permission = Permission { consumer: guest.name.clone(), target: target.clone(), scope: None };
-        self.objection(&permission, |requirement| requirement.is_met_by_text(guest.metadata.as_ref()))
-    }
-
-    fn objection(&self, permission: &Permission, meets: impl Fn(&Requirement) -> bool) -> Option<Objection<'_>> {
-        let Permission { consumer, target, scope } = permission;
-        let Some(policy) = self.policies.group(target).iter().max_by_key(|policy| policy.key.level) else {
-            return Some(Objection::NoPolicy);
-        };
-        let refusing = policy.terms.refusing(scope.as_ref(), |audience| match audience {
-            Audience::All => true,
-            Audience::Whitelist(names) => names.contains(consumer),
-            Audience::Blacklist(names) => !names.iter().any(|name| name.is_spelling_of(consumer)),
-            // A local system's metadata says nothing about its namesake in another cloud.
-            Audience::Metadata(requirement) => target.cloud.is_local() && meets(requirement),
-        });
-        refusing.map(|(scope, audience)| Objection::Excluded { level: policy.key.level, scope, audience })
-    }
-
-    fn metadata_of(&self, system: &SystemName) -> Option<&Metadata> {
-        self.rulebook.directory.systems.group(&(Generation::V5, system.clone())).first()?.metadata.as_ref()
+    /// The policy that counts: management's, or else the provider's own.
+    pub fn policy_on(&self, target: &Target) -> Option<&Shared<Policy>> {
+        self.policies.group(target).iter().max_by_key(|policy| policy.key.level)
     }
 }

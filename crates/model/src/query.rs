@@ -11,7 +11,7 @@ use crate::catalog::{Offer, OfferedInterface};
 use crate::explanation::Step;
 use crate::names::{Generation, ServiceName};
 use crate::registry::{Metadata, Security, Version};
-use crate::requirement::{Requirement, any_is_met, require_affordable};
+use crate::requirement::{self, QUICK_STEPS, Requirement, any_is_met, require_affordable};
 use crate::template::AddressKeys;
 use crate::time::Timestamp;
 
@@ -88,10 +88,15 @@ impl OfferFilter {
         Ok(())
     }
 
+    /// Whether matching these offers is quick enough for a server's worker.
+    pub fn is_quick(&self, offers: &[Offer]) -> bool {
+        let of_metadata = requirement::steps(&self.metadata, metadata_of(offers), QUICK_STEPS);
+        of_metadata + requirement::steps(&self.properties, properties_of(offers), QUICK_STEPS) <= QUICK_STEPS
+    }
+
     pub(crate) fn require_affordable(&self, offers: &[Offer]) -> Result<()> {
-        require_affordable(&self.metadata, offers.iter().map(|offer| offer.instance.metadata.as_ref()))?;
-        let interfaces = offers.iter().flat_map(|offer| &offer.interfaces);
-        require_affordable(&self.properties, interfaces.map(|offered| offered.binding.properties.as_deref()))
+        require_affordable(&self.metadata, metadata_of(offers))?;
+        require_affordable(&self.properties, properties_of(offers))
     }
 
     /// An offer that is left without an interface fails where its best one did.
@@ -116,6 +121,14 @@ impl OfferFilter {
                 || binding.properties.as_mut().is_some_and(|all| address_keys.keep_only(&self.address_types, all)),
         )
     }
+}
+
+fn metadata_of(offers: &[Offer]) -> impl Iterator<Item = Option<&Metadata>> + Clone {
+    offers.iter().map(|offer| offer.instance.metadata.as_ref())
+}
+
+fn properties_of(offers: &[Offer]) -> impl Iterator<Item = Option<&Metadata>> + Clone {
+    offers.iter().flat_map(|offer| &offer.interfaces).map(|offered| offered.binding.properties.as_deref())
 }
 
 pub fn has_all_pairs(metadata: Option<&Metadata>, wanted: &Metadata) -> bool {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
 use crate::bridge::names::Crossing;
+use crate::decision::Proof;
 use crate::device::{Device, host_difference};
 use crate::limits::json_size;
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
@@ -226,6 +227,10 @@ pub struct ServiceInstance {
     pub expires_at: Option<Timestamp>,
     pub metadata: Option<Metadata>,
     pub bindings: Vec<Binding>,
+    /// The certificate with which it was registered. An instance that a manager wrote has no proof, and goes by its
+    /// provider's name alone.
+    #[serde(skip)]
+    pub proof: Option<Proof>,
 }
 
 impl ServiceInstance {

@@ -22,6 +22,8 @@ const LONGEST_TEXT_FOR_A_PATTERN: usize = 8 << 10;
 const LONGEST_TEXT_IN_ANY_CASE: usize = 64 << 10;
 /// For one list over all the records of a lookup. At worst that is about a second's work.
 const MOST_STEPS: usize = 100_000_000;
+/// Matching of up to this many steps takes a few milliseconds at worst, and may run on a server's worker.
+pub const QUICK_STEPS: usize = 300_000;
 
 /// What the requirements of one list, or of one policy, have used of the limits that they share.
 #[derive(Default)]
@@ -105,15 +107,26 @@ pub fn require_affordable<'a>(
     alternatives: &[Requirement],
     records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
 ) -> Result<()> {
+    require_at_most(MOST_STEPS, steps(alternatives, records, MOST_STEPS), "steps of matching or more")
+        .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))
+}
+
+/// About how many steps it takes to match a list against these records. Counting stops once it has passed `limit`.
+pub fn steps<'a>(
+    alternatives: &[Requirement],
+    records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
+    limit: usize,
+) -> usize {
     let mut steps = 0;
     for condition in alternatives.iter().flat_map(|requirement| &requirement.conditions) {
         for metadata in records.clone() {
             steps += condition.steps(metadata);
-            require_at_most(MOST_STEPS, steps, "steps of matching or more")
-                .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))?;
+            if steps > limit {
+                return steps;
+            }
         }
     }
-    Ok(())
+    steps
 }
 
 impl TryFrom<Metadata> for Requirement {

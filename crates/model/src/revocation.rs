@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::core_systems::OPERATOR;
-use crate::names::{Generation, SystemName};
+use crate::names::{self, Generation, SystemName};
 use crate::record::Kind;
 use crate::service::Service;
 use crate::{Error, Result, quoted};
@@ -46,9 +46,14 @@ impl HolderName {
         Service::ALL.iter().any(|service| service.identity() == letters)
     }
 
-    /// What is left when letter case and word breaks are ignored, as one generation or the other does.
-    fn letters(&self) -> String {
-        self.0.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
+    /// Whether `name` is any spelling of this name.
+    pub fn covers(&self, name: &SystemName) -> bool {
+        self.letters() == names::letters(name.as_str())
+    }
+
+    /// What all spellings of this name have in common.
+    pub fn letters(&self) -> String {
+        names::letters(&self.0)
     }
 }
 
@@ -93,7 +98,7 @@ impl KeyId {
 }
 
 /// Whom a certificate stands for.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Holder {
     pub name: HolderName,
     pub key: KeyId,
@@ -156,6 +161,16 @@ impl Revocation {
         Ok(self.with_keys(successors.into_iter().flatten()))
     }
 
+    /// Refuses all that this or `other` refuses, but for a key that either has admitted and neither has revoked.
+    pub fn merged_with(mut self, other: &Self) -> Self {
+        self.keys.extend(other.keys.iter().cloned());
+        if self.successors.is_some() || other.successors.is_some() {
+            let admitted = self.successors.iter().chain(&other.successors).flatten();
+            self.successors = Some(admitted.filter(|key| !self.keys.contains(key)).cloned().collect());
+        }
+        self
+    }
+
     /// Accepts a key that was certified after the name was revoked.
     pub fn succeeded_by(mut self, key: KeyId) -> Result<Self> {
         if self.keys.contains(&key) {
@@ -178,9 +193,9 @@ impl Revocations {
         self.of(&holder.name).is_some_and(|revocation| revocation.refuses(&holder.key))
     }
 
-    /// For where no certificate is shown: a login, a push, an event over plain HTTP.
+    /// Whether no certificate of any spelling of this name is accepted.
     pub fn shut_out(&self, name: &SystemName) -> bool {
-        self.of(&HolderName(name.to_string())).is_some_and(Revocation::is_total)
+        !self.0.is_empty() && self.0.get(&names::letters(name.as_str())).is_some_and(Revocation::is_total)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Revocation> {

@@ -1,14 +1,14 @@
-//! 4.6's authorization rules, and the decisions made from them. Nothing is allowed without a rule.
+//! 4.6's authorization rules. Nothing is allowed without a rule.
 
 use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
-use crate::bridge::{Bridge, records};
+use crate::bridge::records;
 use crate::catalog::Directory;
 use crate::clouds::Atlas;
-use crate::names::{Generation, SystemName};
+use crate::decision::{Standing, Wanted, decide};
+use crate::names::Generation;
 use crate::record::{Id, Kind, Shared};
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::table::Table;
@@ -58,18 +58,17 @@ pub struct Grant<C = System> {
     pub interfaces: Vec<Id<Interface>>,
 }
 
-/// Which of these providers' interfaces may this consumer use for this service? Arrowhead 5 gives it by name.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Question<Consumer = SystemKey> {
-    pub consumer: Consumer,
-    pub definition: Id<ServiceDefinition>,
-    pub candidates: Vec<Candidate>,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+/// A provider and some of its interfaces, in the question or the answer of a 4.6 check.
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Candidate {
     pub provider: Id<System>,
     pub interfaces: Vec<Id<Interface>>,
+}
+
+impl Candidate {
+    pub fn wanted_for(&self, definition: Id<ServiceDefinition>) -> Wanted {
+        Wanted::V4 { provider: self.provider, definition, interfaces: self.interfaces.clone() }
+    }
 }
 
 /// Which of these subscribers may hear this publisher?
@@ -80,21 +79,6 @@ pub struct Audience {
 }
 
 impl<C: Kind> Table<Rule<C>> {
-    /// Cuts each candidate to the interfaces that its rule has. One with none is left out.
-    pub fn allow(
-        &self,
-        consumer: Id<C>,
-        definition: Id<ServiceDefinition>,
-        mut candidates: Vec<Candidate>,
-    ) -> Vec<Candidate> {
-        candidates.retain_mut(|candidate| {
-            let Some(rule) = self.rule(consumer, candidate.provider, definition) else { return false };
-            candidate.interfaces.retain(|interface| rule.interfaces.contains(interface));
-            !candidate.interfaces.is_empty()
-        });
-        candidates
-    }
-
     pub fn rule(
         &self,
         consumer: Id<C>,
@@ -127,38 +111,22 @@ pub struct Rulebook {
 }
 
 impl Rulebook {
-    /// The consumer's record, and what the rules [allow](Table::allow) it of the candidates.
-    pub fn check(&self, question: Question) -> Result<(&Shared<System>, Vec<Candidate>)> {
-        let consumer = self.directory.require_system(&question.consumer)?;
-        self.directory.definitions.require(Generation::V4, question.definition)?;
-        Ok((consumer, self.rules.allow(consumer.id, question.definition, question.candidates)))
-    }
-
-    /// The same for an Arrowhead 5 consumer. One that does not cross the bridge is allowed nothing, whatever its rules.
-    pub fn check_guest(&self, bridge: Bridge, question: Question<SystemName>) -> Vec<Candidate> {
-        let consumer = bridge.guest_of_v4(&self.directory, &question.consumer);
-        consumer
-            .map_or_else(Vec::new, |consumer| self.rules.allow(consumer.id, question.definition, question.candidates))
-    }
-
     pub fn rules_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<Rule>> {
         self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
     }
 
-    /// The providers of all the consumer's rules, whatever the service. If any are `named`, only those count.
-    pub fn publishers(&self, consumer: Id<System>, named: &[SystemKey]) -> Vec<&Shared<System>> {
-        if named.is_empty() {
-            let pairs = self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX));
-            return pairs.filter_map(|((_, provider), _)| self.directory.systems.get(*provider)).collect();
-        }
-        let mut seen = HashSet::new();
-        let systems = named.iter().filter_map(|key| self.directory.find_system(key));
-        systems.filter(|system| self.may_hear(consumer, system.id) && seen.insert(system.id)).collect()
-    }
-
-    /// Any rule between the two will do, whatever its service or interfaces.
-    pub fn may_hear(&self, subscriber: Id<System>, publisher: Id<System>) -> bool {
-        !self.rules.group(&(subscriber, publisher)).is_empty()
+    /// The systems whose events the subscriber may hear. If any are `named`, only those are considered.
+    pub fn publishers(&self, standing: &Standing, subscriber: Id<System>, named: &[SystemKey]) -> Vec<&Shared<System>> {
+        let mut publishers: Vec<_> = if named.is_empty() {
+            let pairs = self.rules.groups((subscriber, Id::MIN)..=(subscriber, Id::MAX));
+            pairs.filter_map(|((_, provider), _)| self.directory.systems.get(*provider)).collect()
+        } else {
+            let mut seen = HashSet::new();
+            let systems = named.iter().filter_map(|key| self.directory.find_system(key));
+            systems.filter(|system| seen.insert(system.id)).collect()
+        };
+        publishers.retain(|publisher| decide(standing, &self.facts_for_events(subscriber, publisher.id)).is_ok());
+        publishers
     }
 
     pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {

@@ -1,67 +1,57 @@
-//! The step that keeps what the consumer may use: by 4.6's rules, or by Arrowhead 5's policies.
-
-use std::collections::HashSet;
+//! The step that keeps the offers which the consumer may use.
 
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
-use fletch_model::internal::{CHECK_CLOUD_RULES, CHECK_POLICIES, CHECK_RULES, Call};
+use fletch_model::decision::{Actor, Allowed, Decision, Denied, Facts, decide};
+use fletch_model::internal::DECIDE;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
-use fletch_model::orchestration::{candidates, keep_allowed};
-use fletch_model::rules::{Candidate, Question};
-use serde::Serialize;
 
 use crate::Orchestrator;
+use crate::sources::Source;
 
 /// Keeps a question well below the largest body.
-const PERMISSIONS_AT_ONCE: usize = 5000;
+const OFFERS_AT_ONCE: usize = 2500;
 
 impl Orchestrator {
-    /// The offers keep their order.
-    pub async fn keep_authorized(&self, request: &Request, offers: &mut Vec<Offer>) -> Result<()> {
-        let ranking: Vec<_> = offers.iter().map(|offer| offer.instance.id).collect();
-        let crossed =
-            self.permitted_across(request, offers.extract_if(.., |offer| offer.origin.is_some()).collect()).await?;
-        match &request.consumer {
-            _ if !request.mode.needs_authorization() => {}
-            Party::Endpoint(consumer) => self.keep_by_rules(&CHECK_RULES, consumer.clone(), offers).await?,
-            Party::Visitor { cloud, .. } => self.keep_by_rules(&CHECK_CLOUD_RULES, *cloud, offers).await?,
-            Party::Name(_) => self.keep_by_policies(request, offers).await?,
+    /// Cuts each offer to the interfaces that are allowed, and drops it if none is. The offers keep their order.
+    pub async fn keep_authorized(&self, request: &Request, source: &Source, offers: &mut Vec<Offer>) -> Result<()> {
+        // Nothing crosses both the bridge and the border of the cloud.
+        if request.mode.is_external() || request.mode.visitor().is_some() {
+            offers.retain(|offer| offer.origin.is_none());
         }
-        if !crossed.is_empty() {
-            offers.extend(crossed);
-            offers.sort_by_cached_key(|offer| ranking.iter().position(|id| *id == offer.instance.id));
-        }
+        let mut decisions = self.decide_on(request, source, offers).await?.into_iter();
+        offers.retain_mut(|offer| match decisions.next() {
+            Some(Ok(Allowed::ByRule(allowed))) => offer.keep_interfaces(|own| allowed.contains(&own.interface.id)),
+            Some(Ok(_)) => true,
+            Some(Err(_)) | None => false,
+        });
         Ok(())
     }
 
-    pub async fn keep_by_rules<C: Serialize>(
-        &self,
-        check: &Call<Question<C>, Vec<Candidate>>,
-        consumer: C,
-        offers: &mut Vec<Offer>,
-    ) -> Result<()> {
-        let Some(definition) = offers.first().map(|offer| offer.definition.id) else { return Ok(()) };
-        let question = Question { consumer, definition, candidates: candidates(offers) };
-        keep_allowed(offers, self.authorization.call(check, &question).await?);
-        Ok(())
-    }
-
-    /// Every operation must pass.
-    async fn keep_by_policies(&self, request: &Request, offers: &mut Vec<Offer>) -> Result<()> {
-        // A provider's instances share their permissions.
-        let mut seen = HashSet::new();
-        let one_of_each = offers.iter().filter(|offer| seen.insert(offer.target()));
-        let asked: Vec<_> = one_of_each.flat_map(|offer| request.permissions(offer)).collect();
-        let mut verdicts = Vec::with_capacity(asked.len());
-        for some in asked.chunks(PERMISSIONS_AT_ONCE) {
-            verdicts.extend(self.authorization.call(&CHECK_POLICIES, &some.to_vec()).await?);
+    /// One decision for each offer. Authorization control makes those that need a rule or a policy.
+    async fn decide_on(&self, request: &Request, source: &Source, offers: &[Offer]) -> Result<Vec<Decision>> {
+        let to_ask: Vec<_> = offers.iter().filter(|offer| request.needs_permission_for(offer)).collect();
+        let mut answered = Vec::with_capacity(to_ask.len());
+        for some in to_ask.chunks(OFFERS_AT_ONCE) {
+            let question = request.question(some.iter().copied());
+            answered.extend(self.authorization.call(&DECIDE, &vec![question]).await?.into_iter().flatten());
         }
-        let each = request.operations.len().max(1);
-        let by_target = asked.chunks_exact(each).zip(verdicts.chunks_exact(each));
-        let allowed: HashSet<_> =
-            by_target.filter(|(_, own)| !own.contains(&false)).map(|(asked, _)| &asked[0].target).collect();
-        offers.retain(|offer| allowed.contains(&offer.target()));
-        Ok(())
+        if let (Party::Endpoint(key), true) = (&request.consumer, answered.contains(&Err(Denied::Unregistered))) {
+            return Err(key.unregistered());
+        }
+        if to_ask.len() == offers.len() {
+            return Ok(answered);
+        }
+        let standing = self.context.standing.fresh().await?;
+        let mut answered = answered.into_iter();
+        let decision = |offer: &Offer| {
+            if request.needs_permission_for(offer) {
+                return answered.next();
+            }
+            let (consumer, provider) = (request.actor(&self.context.cloud), Actor::named(&offer.provider.name));
+            Some(decide(&standing, &Facts { consumer, provider, rights: source.rights_to(offer) }))
+        };
+        Ok(offers.iter().map_while(decision).collect())
     }
 }

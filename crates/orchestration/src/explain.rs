@@ -3,14 +3,15 @@
 //! It stops where the pipeline would draw, reserve, issue a token or ask another cloud.
 
 use fletch_model::catalog::Offer;
+use fletch_model::decision::{Standing, Wanted};
 use fletch_model::explanation::permissions::Inquiry;
 use fletch_model::explanation::{Case, Explanation, Finding, Step, Trail, Witness};
 use fletch_model::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
 use fletch_model::names::{Generation, ServiceName};
+use fletch_model::orchestration::Arrangements;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
 use fletch_model::orchestration::simple_store::StoreRequest;
-use fletch_model::orchestration::{Arrangements, candidates};
 use fletch_model::query::{OfferFilter, ServiceQuery};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -37,23 +38,31 @@ impl Orchestrator {
         let ruled = self.account_for_refusals(request, service, &mut trail).await?;
         let flaws = self.try_keys(&trail.standing).await?;
         let arrangements = self.arrangements.fresh().await?;
-        Ok(self.case(&arrangements, &request.consumer, service).explain(&request.mode, trail, flaws, ruled, findings))
+        let standing = self.context.standing.as_last_confirmed();
+        let case = self.case(&arrangements, &standing, &request.consumer, service);
+        Ok(case.explain(&request.mode, trail, flaws, ruled, findings))
     }
 
     pub async fn explain_simple_store(&self, request: &StoreRequest<'_>) -> Result<Explanation> {
         let service = request.service.ok_or_else(|| Error::missing("serviceDefinition"))?;
         let query = ServiceQuery::new(Generation::V5, service.clone(), OfferFilter::default());
-        let offers = self.registry.call(&FIND_OFFERS, &query).await?;
+        let offers = self.registry.call(&FIND_OFFERS, &(request.consumer.clone(), query)).await?;
         let (arrangements, consumer) = (self.arrangements.fresh().await?, Party::Name(request.consumer.clone()));
-        Ok(self.case(&arrangements, &consumer, service).explain_simple_store(request, &offers))
+        let standing = self.context.standing.as_last_confirmed();
+        Ok(self.case(&arrangements, &standing, &consumer, service).explain_simple_store(request, &offers))
     }
 
     /// Says where other clouds would have been asked.
     async fn rehearse(&self, request: &Request, trail: &mut Trail) -> Result<Vec<Finding>> {
         let mut matches = Vec::new();
         if let Some(source) = self.sources(request).await?.pop() {
-            *trail = Trail::after(self.registry.call(&SURVEY_OFFERS, &source.query).await?);
+            let asked = (request.consumer.name().clone(), source.query.clone());
+            *trail = Trail::after(self.registry.call(&SURVEY_OFFERS, &asked).await?);
             matches = self.narrow(request, &source, trail.standing.clone(), trail).await?;
+        }
+        if self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)).is_err() {
+            trail.saw(Step::Rule, []);
+            return Ok(Vec::new());
         }
         let errands = self.foreign_entries(request, matches.first()).await?;
         if request.reserves_any(&matches) {
@@ -85,7 +94,7 @@ impl Orchestrator {
             consumer: request.consumer.clone(),
             service: service.clone(),
             operations: request.operations.clone(),
-            refused: refused.iter().map(|offer| offer.definition.id).zip(candidates(&refused)).collect(),
+            refused: refused.iter().map(Wanted::of).collect(),
         };
         let account = self.authorization.call(&ACCOUNT_FOR_REFUSALS, &inquiry).await?;
         trail.explained.extend(refused.into_iter().zip(account.findings));
@@ -98,11 +107,12 @@ impl Orchestrator {
         let asked: Vec<_> = uses.iter().flatten().cloned().collect();
         let works = if asked.is_empty() { Vec::new() } else { self.token_generation.call(&TRY_KEYS, &asked).await? };
         let mut works = works.into_iter();
-        let mut flaw = |key: KeyUse| match key {
+        let mut flaw = |key: KeyUse| {
+            match key {
             _ if works.next() == Some(true) => None,
-            KeyUse::Sealing(_) => Some(
+            KeyUse::Sealing { .. } => Some(
                 Step::Key
-                    .because("it comes without a token: its authenticationInfo is no RSA key of 2048 bits or more")
+                    .because("it comes without a token: its authenticationInfo is revoked, or no RSA key of 2048 bits or more")
                     .advising("register the provider with the public key of its certificate"),
             ),
             KeyUse::Signing => Some(
@@ -110,11 +120,18 @@ impl Orchestrator {
                     .because("it comes without a token: this cloud has no key to sign one with")
                     .advising("run the cloud with certificates, or register the service with another policy"),
             ),
+        }
         };
         Ok(uses.into_iter().map(|key| key.and_then(&mut flaw)).collect())
     }
 
-    fn case<'a>(&self, arrangements: &'a Arrangements, consumer: &'a Party, service: &'a ServiceName) -> Case<'a> {
-        Case { arrangements, bridge: self.context.bridge(), consumer, service, now: Timestamp::now() }
+    fn case<'a>(
+        &self,
+        arrangements: &'a Arrangements,
+        standing: &'a Standing,
+        consumer: &'a Party,
+        service: &'a ServiceName,
+    ) -> Case<'a> {
+        Case { arrangements, standing, bridge: self.context.bridge(), consumer, service, now: Timestamp::now() }
     }
 }

@@ -6,6 +6,7 @@ mod bridge;
 mod disappointments;
 mod explain;
 mod history;
+mod lapsed_locks;
 mod locks;
 mod monitor;
 mod pipeline;
@@ -97,6 +98,7 @@ pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()>
             context,
         });
         push::start(orchestrator.clone());
+        lapsed_locks::start_sweeping(orchestrator.clone());
         Ok(orchestrator)
     })
 }

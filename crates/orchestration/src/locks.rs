@@ -13,7 +13,7 @@ use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
 use fletch_model::rules::Rule;
-use fletch_model::uuid::Uuid;
+use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
@@ -43,6 +43,11 @@ impl<'a, 'db> Locks<'a, 'db> {
         Ok(Self { transaction, bridge, held: all.iter().flat_map(claims).collect() })
     }
 
+    /// When a lock that is taken now ends.
+    pub fn end_after(&self, time_frame: Duration) -> Timestamp {
+        self.transaction.now().plus(time_frame)
+    }
+
     /// Whether the target exists and has no lock, not even one of whoever asks.
     pub fn is_free(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
         Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target, home)?)
@@ -58,29 +63,13 @@ impl<'a, 'db> Locks<'a, 'db> {
 
     /// Says whether the target was free, and so is locked now.
     pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
-        let lock = Lock {
-            target,
-            home: None,
-            holder,
-            until: self.transaction.now().plus(TEMPORARY),
-            temporary: true,
-            job: None,
-        };
+        let lock = Lock { temporary: true, ..Lock::new(target, holder, self.end_after(TEMPORARY)) };
         Ok(self.is_free(&lock.target, lock.home)? && self.transaction.insert_if_new(lock)?.is_some())
     }
 
     /// A lock that the holder has already becomes the reservation, and keeps its id. Another's is never taken over.
-    pub fn reserve(
-        &mut self,
-        target: Target,
-        home: Option<Generation>,
-        holder: Party,
-        time_frame: Duration,
-        job: Option<Uuid>,
-    ) -> Result<Shared<Lock>> {
-        self.require_rule(&target, &holder)?;
-        let reservation =
-            Lock { target, home, holder, until: self.transaction.now().plus(time_frame), temporary: false, job };
+    pub fn reserve(&mut self, reservation: Lock) -> Result<Shared<Lock>> {
+        self.require_rule(&reservation.target, &reservation.holder)?;
         match self.on(&reservation.target)? {
             Some(own) if own.holder == reservation.holder => {
                 self.transaction.update(&own, reservation, "the reservation")
@@ -88,7 +77,7 @@ impl<'a, 'db> Locks<'a, 'db> {
             Some(other) => {
                 Err(Error::Invalid(format!("the service is held by another consumer until {}", other.until)))
             }
-            None if self.is_held_across(&reservation.target, home)? => Err(held_across("the service")),
+            None if self.is_held_across(&reservation.target, reservation.home)? => Err(held_across("the service")),
             None if self.exists(&reservation.target)? => self.transaction.insert(reservation, "the reservation"),
             None => Err(Error::unknown("the provider or the service to reserve")),
         }
@@ -152,11 +141,7 @@ fn held_across(what: impl Display) -> Error {
 
 /// The systems and definitions that these targets refer to.
 fn directory_of<'a>(transaction: &mut Transaction, targets: impl IntoIterator<Item = &'a Target>) -> Result<Directory> {
-    let ids = |target: &Target| match *target {
-        Target::Service { provider, definition } => Some((provider, definition)),
-        Target::Instance(_) => None,
-    };
-    let (providers, definitions): (Vec<_>, Vec<_>) = targets.into_iter().filter_map(ids).unzip();
+    let (providers, definitions): (Vec<_>, Vec<_>) = targets.into_iter().filter_map(Target::service).unzip();
     let mut directory = Directory::default();
     transaction.get_all(&providers)?.into_iter().for_each(|each| directory.systems.insert(Arc::unwrap_or_clone(each)));
     transaction

@@ -1,7 +1,7 @@
 //! Orchestration, step by step. Both generations take these steps in this order, in every mode; the modes differ in
 //! their [source](crate::sources).
 //!
-//! A service that cannot be asked fails the request: it never empties the answer. The steps up to the choice write
+//! A service that cannot be asked fails the request: it never empties the answer. The steps up to the choice reserve
 //! nothing and issue nothing, and report to a witness: a brief one for the audit trail, or one that
 //! [explains](crate::explain) them to the operator.
 
@@ -9,7 +9,7 @@ use fletch_model::Result;
 use fletch_model::catalog::Offer;
 use fletch_model::explanation::{Step, Witness};
 use fletch_model::orchestration::Match;
-use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::quality::Quality;
 use fletch_model::orchestration::request::Request;
@@ -28,6 +28,12 @@ type Shortlist = Vec<Match>;
 
 impl Orchestrator {
     pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
+        let service = request.mode.query().map(|query| &query.service);
+        // A revoked consumer cannot ask, but a core system can ask for it. Then not even other clouds are asked.
+        if let Err(denied) = self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)) {
+            self.note_disappointment(request.consumer.name(), service, denied.to_string());
+            return Ok(Vec::new());
+        }
         let mut drops = Vec::new();
         let outcome = self.serve(request, &mut drops).await;
         let reason = match &outcome {
@@ -35,7 +41,7 @@ impl Orchestrator {
             Err(error) => fault_in(error),
         };
         if let Some(reason) = reason {
-            self.note_disappointment(request.consumer.name(), request.mode.query().map(|it| &it.service), reason);
+            self.note_disappointment(request.consumer.name(), service, reason);
         }
         outcome
     }
@@ -62,7 +68,7 @@ impl Orchestrator {
     }
 
     async fn shortlist(&self, request: &Request, source: &Source) -> Result<(Shortlist, LastDrop)> {
-        let offers = self.query_registry(source).await?;
+        let offers = self.query_registry(request, source).await?;
         let mut last_drop = LastDrop::of(&offers);
         Ok((self.narrow(request, source, offers, &mut last_drop).await?, last_drop))
     }
@@ -77,7 +83,7 @@ impl Orchestrator {
     ) -> Result<Shortlist> {
         source.keep_listed(&mut offers);
         witness.saw(Step::Store, &offers);
-        self.keep_authorized(request, &mut offers).await?;
+        self.keep_authorized(request, source, &mut offers).await?;
         witness.saw(Step::Rule, &offers);
         if let Some(visitor) = request.mode.visitor() {
             offers.retain_mut(|offer| visitor.can_reach(offer));
@@ -108,6 +114,9 @@ impl Orchestrator {
             }
             witness.saw(Step::Quality, offers_in(&matches));
         }
+        for found in matches.iter_mut().filter(|found| request.reservation(&found.offer).is_some()) {
+            found.lock_basis = Some(source.lock_basis(request, &found.offer));
+        }
         Ok(matches)
     }
 
@@ -115,9 +124,15 @@ impl Orchestrator {
         if offers.is_empty() {
             return Ok(());
         }
-        let (arrangements, now) = (self.arrangements.fresh().await?, Timestamp::now());
-        let bridge = self.context.bridge();
-        offers.retain(|offer| !arrangements.locks_on(bridge, offer, now).any(|lock| lock.hides_from(consumer)));
+        let locks: Vec<Vec<_>> = {
+            let arrangements = self.arrangements.fresh().await?;
+            let (bridge, now) = (self.context.bridge(), Timestamp::now());
+            offers.iter().map(|offer| arrangements.locks_on(bridge, offer, now).cloned().collect()).collect()
+        };
+        let lapsed = self.end_lapsed_locks(&locks.concat()).await?;
+        let mut hidden =
+            locks.iter().map(|own| own.iter().any(|it| it.hides_from(consumer) && !lapsed.contains(&it.id)));
+        offers.retain(|_| hidden.next() == Some(false));
         Ok(())
     }
 
@@ -140,10 +155,11 @@ impl Orchestrator {
             for matches in &mut shortlists {
                 *matches = locks.free_among(std::mem::take(matches))?;
                 request.choose(matches, draw);
-                for Match { offer, reservation, .. } in matches {
-                    let (home, holder) = (Some(offer.home()), request.consumer.clone());
-                    let reserve = |time| locks.reserve(Target::of(offer), home, holder, time, request.job);
-                    *reservation = request.reservation(offer).map(reserve).transpose()?;
+                for Match { offer, lock_basis, reservation, .. } in matches {
+                    let Some((time_frame, basis)) = request.reservation(offer).zip(lock_basis.take()) else { continue };
+                    let lock = Lock::new(Target::of(offer), request.consumer.clone(), locks.end_after(time_frame));
+                    *reservation =
+                        Some(locks.reserve(Lock { home: Some(offer.home()), job: request.job, basis, ..lock })?);
                 }
             }
             Ok(shortlists)

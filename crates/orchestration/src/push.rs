@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use anyhow::{anyhow, ensure};
+use fletch_model::decision::Actor;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::subscription::{Destination, Method, Protocol, Subscription};
 use fletch_model::record::Shared;
@@ -106,11 +107,24 @@ impl Orchestrator {
             job.subscription.and_then(|id| arrangements.subscription(job.strategy, id, Timestamp::now()).cloned())
         };
         let subscription = subscription.ok_or_else(|| Error::Invalid("the subscription has ended".into()))?;
-        for party in [&subscription.target, &subscription.owner] {
-            self.context.protection.require_admitted(party)?;
-        }
-        let answer = self.pull(job, &Pull::of(&subscription)?, subscription.certified_name.clone()).await?;
+        self.end_if_lapsed(&subscription).await?;
+        self.context.require_still_admitted(Actor::new(&job.requester, &job.proof)).await?;
+        self.context.require_still_admitted(Actor::named(&subscription.target)).await?;
+        let (pull, certified_name) = (Pull::of(&subscription)?, subscription.certified_name.clone());
+        let answer = self.pull(job, &pull, &subscription.proof, certified_name).await?;
         Ok((subscription, answer))
+    }
+
+    /// Deletes and refuses a subscription whose owner has lost the key, password or right with which it subscribed.
+    async fn end_if_lapsed(&self, subscription: &Shared<Subscription>) -> Result<()> {
+        let id = subscription.id;
+        match self.context.require_still_admitted(Actor::new(&subscription.owner, &subscription.proof)).await {
+            Err(Error::Unidentified(reason) | Error::Forbidden(reason)) => {
+                self.context.database.write(move |transaction| transaction.delete(id)).await?;
+                Err(Error::Invalid(format!("the subscription of '{}' has ended: {reason}", subscription.owner)))
+            }
+            outcome => outcome,
+        }
     }
 
     /// Over TLS the server must be the target or the owner: it is shown the orchestrator's certificate, and given tokens.

@@ -2,8 +2,10 @@
 
 use fletch_model::Result;
 use fletch_model::catalog::Offer;
+use fletch_model::decision::Rights;
 use fletch_model::internal::FIND_OFFERS;
 use fletch_model::orchestration::flexible::Fitting;
+use fletch_model::orchestration::locks::{LockBasis, LockPermission};
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::orchestration::store::Listed;
 use fletch_model::query::ServiceQuery;
@@ -49,8 +51,8 @@ impl Orchestrator {
         })
     }
 
-    pub async fn query_registry(&self, source: &Source) -> Result<Vec<Offer>> {
-        self.registry.call(&FIND_OFFERS, &source.query).await
+    pub async fn query_registry(&self, request: &Request, source: &Source) -> Result<Vec<Offer>> {
+        self.registry.call(&FIND_OFFERS, &(request.consumer.name().clone(), source.query.clone())).await
     }
 }
 
@@ -62,5 +64,25 @@ impl Source {
             Some(Store::Rules(rules)) => rules.keep(&self.query, offers),
             None => {}
         }
+    }
+
+    /// What gives the consumer this offer, in a mode that consults no rule and no policy.
+    pub fn rights_to(&self, offer: &Offer) -> Rights {
+        match &self.store {
+            Some(Store::Rules(rules)) => Rights::of_flexible_rule(rules.rule_for(&self.query, offer)),
+            Some(Store::Entries(_)) | None => Rights::NotNeeded,
+        }
+    }
+
+    /// What a reservation of this offer would rest on.
+    pub fn lock_basis(&self, request: &Request, offer: &Offer) -> LockBasis {
+        let permission = match self.rights_to(offer) {
+            _ if request.needs_permission_for(offer) => {
+                Some(LockPermission::RuleOrPolicy(Box::new(request.question([offer]))))
+            }
+            Rights::FlexibleRule(rule) => Some(LockPermission::FlexibleRule(rule)),
+            _ => None,
+        };
+        LockBasis { proof: request.proof.clone(), permission }
     }
 }

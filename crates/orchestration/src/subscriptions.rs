@@ -1,5 +1,6 @@
 //! Writing subscriptions, and queueing their pushes.
 
+use fletch_model::decision::Proof;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
@@ -39,7 +40,7 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
         Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
     }
 
-    /// Says whether there was such a subscription. Only its owner may end it: not its target, and not the operator.
+    /// Says whether there was such a subscription. Only its owner may end it: not its target, and not a manager.
     pub fn remove(&mut self, strategy: Strategy, id: Uuid, caller: &SystemName) -> Result<bool> {
         match self.0.subscription(id)?.filter(|found| found.strategy == strategy) {
             Some(found) if found.owner == *caller => self.0.delete(found.id).map(|()| true),
@@ -51,7 +52,7 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
     }
 
     /// A subscription whose push still waits gets no second one.
-    pub fn trigger(&mut self, subscription: &Subscription, requester: &SystemName) -> Result<Job> {
-        self.0.queue_push(Job::push(subscription, requester, self.0.now()))
+    pub fn trigger(&mut self, subscription: &Subscription, requester: &SystemName, proof: &Proof) -> Result<Job> {
+        self.0.queue_push(Job::push(subscription, requester, proof, self.0.now()))
     }
 }

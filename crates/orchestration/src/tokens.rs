@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use fletch_model::Result;
-use fletch_model::access_token::TokenRequest;
+use fletch_model::access_token::{TokenBasis, TokenRequest};
 use fletch_model::catalog::Offer;
 use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::orchestration::Match;
@@ -27,7 +27,8 @@ impl Orchestrator {
     pub fn key_use(&self, offer: &Offer) -> Option<KeyUse> {
         let Offer { provider, interfaces, .. } = offer.as_registered();
         if self.needs_v4_tokens(offer) {
-            return Some(KeyUse::Sealing(provider.public_key.clone().unwrap_or_default()));
+            let public_key = provider.public_key.clone().unwrap_or_default();
+            return Some(KeyUse::Sealing { provider: provider.name.clone(), public_key });
         }
         let mut variants = interfaces.iter().filter_map(|offered| offered.binding.security.token_variant());
         variants.any(|it| matches!(it, TokenVariant::RsaSha256 | TokenVariant::RsaSha512)).then_some(KeyUse::Signing)
@@ -50,8 +51,10 @@ impl Orchestrator {
         if distinct.is_empty() {
             return Ok(());
         }
-        let order =
-            distinct.iter().map(|(permission, variant)| TokenRequest::new(permission.clone(), *variant)).collect();
+        let bridged_consumer = request.consumer.key().ok().cloned();
+        let basis = TokenBasis { proof: request.proof.clone(), is_unbound: false, bridged_consumer };
+        let wanted = distinct.iter().map(|(permission, variant)| TokenRequest::new(permission.clone(), *variant));
+        let order = wanted.map(|token| TokenRequest { basis: basis.clone(), ..token }).collect();
         let mut issued = HashMap::new();
         for (need, outcome) in distinct.iter().zip(self.token_generation.call(&ISSUE_ACCESS_TOKENS, &order).await?) {
             let warn = |error: &_| log::warn!("'{}' is offered without a token: {error}", need.0.target.provider);
@@ -72,6 +75,7 @@ impl Orchestrator {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
             let time_frame = found.time_frame.or(request.exclusivity.time_frame(&found.offer));
             Recipient {
+                provider: provider.name.clone(),
                 public_key: provider.public_key.clone().unwrap_or_default(),
                 interfaces: interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
                 lifetime: time_frame.into_iter().chain(self.settings.token_lifetime).min(),

@@ -37,7 +37,7 @@ pub fn holder(certificate: &X509Ref) -> Result<Holder> {
     Ok(Holder { name: HolderName::from_stored(label.to_owned()), key: key_id(&*certificate.public_key()?)? })
 }
 
-pub(crate) fn key_id(key: &PKeyRef<impl HasPublic>) -> Result<KeyId> {
+pub fn key_id(key: &PKeyRef<impl HasPublic>) -> Result<KeyId> {
     Ok(KeyId::from_digest(openssl::sha::sha256(&key.public_key_to_der()?)))
 }
 

@@ -49,6 +49,18 @@ impl Folder {
         })
     }
 
+    /// Every file that a system's key and certificate may be in, in the same order for every folder.
+    pub fn files_of(&self, name: &str) -> [PathBuf; 6] {
+        [
+            self.certificate_file(name),
+            self.key_file(name),
+            self.key_store_file(name),
+            self.trust_store_file(name),
+            self.password_file(name),
+            self.copies_file(name),
+        ]
+    }
+
     pub(crate) fn record_signed(&self, name: &str, action: Action, certificate: &X509) -> Result<()> {
         self.record_issued(name, certificate)?;
         self.keep_unreported(action, certificate)

@@ -28,7 +28,7 @@ mod unreported;
 
 pub use authority::Authority;
 pub use card::read_card;
-pub use certificate::{WARNING_DAYS, expires_at, holder, is_running_out, public_key_base64, subject};
+pub use certificate::{WARNING_DAYS, expires_at, holder, is_running_out, key_id, public_key_base64, subject};
 pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};

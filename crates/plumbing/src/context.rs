@@ -16,11 +16,13 @@ use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use crate::client::Peer;
+use crate::matching::Matching;
 use crate::metrics::Metrics;
 use crate::protection::expiry::Expiries;
 use crate::protection::{LiveProtection, Protection};
 use crate::refusals::Refusals;
 use crate::settings::{Settings, read_secret};
+use crate::standing::LiveStanding;
 
 /// Containers start in any order, so a service waits this long for its database.
 const DATABASE_WAIT: Duration = Duration::from_secs(120);
@@ -30,7 +32,9 @@ pub struct Context {
     pub settings: Settings,
     pub cloud: CloudName,
     pub protection: LiveProtection,
+    pub standing: LiveStanding,
     pub database: Database,
+    pub matching: Matching,
     pub metrics: Metrics,
     pub refusals: Refusals,
     pub(crate) expiries: Expiries,
@@ -65,7 +69,9 @@ impl Context {
         let protection = LiveProtection::new(protection, revocations);
         let peer = |other| Peer::new(other, service, &settings.network, &protection);
         Ok(Self {
+            standing: LiveStanding::start(&database)?,
             database,
+            matching: Matching::default(),
             metrics,
             expiries,
             refusals: Refusals::default(),

@@ -136,7 +136,7 @@ fn in_path<E: fmt::Display>(error: E) -> Error {
     Error::Malformed(format!("the path: {error}"))
 }
 
-/// A body that had to be read before its route was known. A fault in it is kept until the caller has been admitted.
+/// A body that was read before its caller was judged. A fault in it is kept until the caller has been admitted.
 struct ReadAhead(Result<Bytes>);
 
 pub(crate) async fn read_ahead(request: &HttpRequest, payload: Payload) -> Option<Bytes> {

@@ -13,6 +13,7 @@ mod extract;
 mod health;
 mod lifecycle;
 mod logging;
+mod matching;
 mod metrics;
 pub mod probe;
 mod protection;
@@ -22,6 +23,7 @@ pub mod server;
 pub mod settings;
 mod shared_routes;
 pub mod signature;
+mod standing;
 
 pub use addressing::Addressing;
 pub use caller::{Access, Caller};
@@ -34,3 +36,4 @@ pub use extract::{Addressee, Form, Forms, Listed, OptionalForm, PathId, PathName
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
 pub use protection::{Derived, LiveProtection, Protection};
 pub use routes::{Description, Dialect, Endpoint, Routes};
+pub use standing::LiveStanding;

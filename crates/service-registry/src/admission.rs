@@ -106,8 +106,17 @@ pub fn refuse_core_system(name: &SystemName) -> Result<()> {
     }
 }
 
+/// Only its own core system may offer a core service.
+pub fn require_own_core_service(generation: Generation, provider: &SystemName, service: &ServiceName) -> Result<()> {
+    if core_services::may_offer(generation, provider, service) {
+        return Ok(());
+    }
+    let owners = core_services::owners(generation, service).join("' or '");
+    Err(Error::Forbidden(format!("only a core system may offer '{service}', and that is '{owners}'")))
+}
+
 pub fn refuse_core_service(service: &ServiceName) -> Result<()> {
-    if core_services::is_reserved(service) {
+    if core_services::is_reserved(Generation::V4, service) {
         return Err(Error::Malformed(format!("serviceDefinition: '{service}' is reserved for a core system")));
     }
     Ok(())

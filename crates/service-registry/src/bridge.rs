@@ -1,11 +1,11 @@
-//! The registry's side of the bridge: what each generation sees, and a line in the log for each name that does not cross.
+//! The registry's side of the bridge: a listing's choice, and a line in the log for each name that does not cross.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_model::bridge::Bridge;
 use fletch_model::bridge::names::{Obstacle, cross_service, cross_system};
-use fletch_model::bridge::{Bridge, Sight};
 use fletch_model::catalog::Catalog;
 use fletch_model::names::Generation;
 use fletch_model::record::Kind;
@@ -20,22 +20,17 @@ use crate::Registry;
 
 const REVIEW_PAUSE: Duration = Duration::from_secs(1);
 
-impl Registry {
-    pub fn sight<'a>(&self, catalog: &'a Catalog, generation: Generation) -> Sight<'a> {
-        Sight { catalog, generation, bridge: self.context.bridge(), now: Timestamp::now() }
-    }
-
-    pub fn listing_sight<'a>(&self, catalog: &'a Catalog, generation: Generation, asked: BridgedForm) -> Sight<'a> {
-        let sight = self.sight(catalog, generation);
-        if asked.bridged.given() == Some(false) { Sight { bridge: Bridge::Closed, ..sight } } else { sight }
-    }
-}
-
 /// With `?bridged=false`, a manager's listing holds only the records that its own generation wrote.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct BridgedForm {
     bridged: Flag,
+}
+
+impl BridgedForm {
+    pub fn leaves_out_bridged(&self) -> bool {
+        self.bridged.given() == Some(false)
+    }
 }
 
 /// Any write, on any replica, can change who holds a name. So the records are reviewed, rather than the requests.

@@ -34,18 +34,23 @@ fn replace_v4(transaction: &mut Transaction, entry: Registration) -> Result<()> 
     {
         transaction.update(moved, entry.provider.clone(), entry.provider.key())?;
     }
-    entries::save(transaction, kept.as_ref().map(|(_, instance)| instance), entry).map(drop)
+    entries::save(transaction, kept.as_ref().map(|(_, instance)| instance), entry, None).map(drop)
 }
 
 /// The interfaces are not checked, so that no setting and no template can keep a core system out.
 fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()> {
     let template_of =
         |transaction: &mut Transaction, own: &mut InterfaceDescription| named::require(transaction, &own.template);
-    claim(transaction, listing.description.on(None)?)?;
+    let system = claim(transaction, listing.description.on(None)?)?;
+    let earlier = transaction.instances_of_provider(system.id)?;
     for instance in listing.instances {
-        claim(transaction, ServiceDefinition { generation: V5, name: instance.id.service.clone() })?;
+        let definition = claim(transaction, ServiceDefinition { generation: V5, name: instance.id.service.clone() })?;
+        // Another version is none of Fletch's. Over plain HTTP anybody can register one in a core system's name.
+        for other in earlier.iter().filter(|it| it.definition == definition.id && it.version != instance.id.version) {
+            transaction.delete(other.id)?;
+        }
         let old = instances::find(transaction, &instance.id)?;
-        instances::save(transaction, old.as_ref(), instance, template_of)?;
+        instances::save(transaction, old.as_ref(), instance, None, template_of)?;
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Writing 4.6 registry entries. The systems, definitions and interfaces that an entry names are made as needed.
 
 use fletch_model::catalog::{Offer, OfferedInterface};
+use fletch_model::decision::Proof;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::record::Shared;
@@ -10,11 +11,30 @@ use fletch_storage::Transaction;
 
 use crate::quota;
 
+/// Adds the entry of a provider that has shown `proof`.
+///
+/// A duplicate is refused, unless it was registered with another key: a device with a new key must be able to replace
+/// an entry that ends with its old one.
+pub fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
+    let provider = transaction.twin_of(&entry.provider)?;
+    let definition = transaction.twin_of(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
+    let key = provider
+        .zip(definition)
+        .map(|(provider, definition)| ServiceInstance::key(provider.id, definition.id, &entry.uri));
+    let duplicate = key.map(|key| transaction.find::<ServiceInstance>(&key)).transpose()?.flatten();
+    let has_another_key = |old: &Shared<ServiceInstance>| {
+        let keys = old.proof.as_ref().and_then(|earlier| earlier.certificate.as_ref()).zip(proof.certificate.as_ref());
+        keys.is_some_and(|(earlier, now)| earlier.name == now.name && earlier.key != now.key)
+    };
+    save(transaction, duplicate.filter(has_another_key).as_ref(), entry, Some(proof))
+}
+
 /// Adds an entry, or puts it in the place of `old`. The provider gets the entry's key and metadata, even if that is none.
 pub fn save(
     transaction: &mut Transaction,
     old: Option<&Shared<ServiceInstance>>,
     entry: Registration,
+    proof: Option<Proof>,
 ) -> Result<Offer> {
     let described = entry.to_string();
     let Registration { provider, service, uri, version, expires_at, metadata, security, interfaces } = entry;
@@ -42,6 +62,7 @@ pub fn save(
         expires_at,
         metadata,
         bindings: offered.iter().map(|each| each.binding.clone()).collect(),
+        proof,
     };
     let instance = match old {
         Some(old) => transaction.update(old, instance, described)?,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fletch_model::catalog::{Offer, OfferedInterface};
+use fletch_model::decision::Proof;
 use fletch_model::description::{InstanceDescription, InterfaceDescription};
 use fletch_model::instance_id::InstanceId;
 use fletch_model::names::Generation::V5;
@@ -12,21 +13,29 @@ use fletch_model::template::PropertyRule;
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
+use crate::admission::require_own_core_service;
 use crate::discovery::InterfacePolicy;
 use crate::{Registry, named};
 
 impl Registry {
-    /// An instance with the same id gives way to a new record.
-    pub fn register_instance(&self, transaction: &mut Transaction, instance: InstanceDescription) -> Result<Offer> {
+    /// An instance with the same id gives way to a new record. A manager's instance has no `proof`.
+    pub fn register_instance(
+        &self,
+        transaction: &mut Transaction,
+        instance: InstanceDescription,
+        proof: Option<Proof>,
+    ) -> Result<Offer> {
+        require_own_core_service(V5, &instance.id.provider, &instance.id.service)?;
         revoke(transaction, &instance.id)?;
-        save(transaction, None, instance, |transaction, interface| self.checked(transaction, interface))
+        save(transaction, None, instance, proof, |transaction, interface| self.checked(transaction, interface))
     }
 
-    /// Replaces all but the id.
+    /// Replaces all but the id. The instance is a manager's from then on.
     pub fn update_instance(&self, transaction: &mut Transaction, instance: InstanceDescription) -> Result<Offer> {
+        require_own_core_service(V5, &instance.id.provider, &instance.id.service)?;
         let old = find(transaction, &instance.id)?.filter(|old| !old.is_gone(transaction.now()));
         let old = old.ok_or_else(|| Error::unknown(format_args!("the service instance {}", instance.id)))?;
-        save(transaction, Some(&old), instance, |transaction, interface| self.checked(transaction, interface))
+        save(transaction, Some(&old), instance, None, |transaction, interface| self.checked(transaction, interface))
     }
 
     /// Holds an interface to its template, and gives its properties their stored spelling.
@@ -64,6 +73,7 @@ pub fn save(
     transaction: &mut Transaction,
     old: Option<&Shared<ServiceInstance>>,
     InstanceDescription { id, expires_at, metadata, interfaces }: InstanceDescription,
+    proof: Option<Proof>,
     template_of: impl Fn(&mut Transaction, &mut InterfaceDescription) -> Result<Shared<Interface>>,
 ) -> Result<Offer> {
     let provider = named::require::<System>(transaction, &id.provider)?;
@@ -85,6 +95,7 @@ pub fn save(
         expires_at,
         metadata,
         bindings: offered.iter().map(|each| each.binding.clone()).collect(),
+        proof,
     };
     let instance = match old {
         Some(old) => transaction.update(old, instance, id)?,

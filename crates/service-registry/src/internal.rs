@@ -6,7 +6,7 @@ use fletch_model::catalog::Offer;
 use fletch_model::core_systems::{is_core_system, is_or_was};
 use fletch_model::explanation::Survey;
 use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
-use fletch_model::names::{Generation, InterfaceName, ServiceName};
+use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::query::ServiceQuery;
 use fletch_model::registry::{Interface, ServiceDefinition};
 use fletch_plumbing::{Caller, Routes};
@@ -20,16 +20,27 @@ pub fn routes() -> Routes {
         .and(Routes::internal(&DEFINE, define))
 }
 
-async fn find_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Vec<Offer>> {
+async fn find_offers(
+    registry: Data<Registry>,
+    _: Caller,
+    (consumer, query): (SystemName, ServiceQuery),
+) -> Result<Vec<Offer>> {
     admit(&registry, &query)?;
-    let mut offers = registry.sight(&*registry.catalog.fresh().await?, query.generation).offers_of(&query.service);
-    query.keep(&mut offers, &registry.address_keys)?;
-    Ok(offers)
+    let mut offers = registry.snapshot().await?.offered(query.generation).offers_of(&query.service);
+    let (is_quick, own) = (query.filter.is_quick(&offers), registry.clone());
+    let keep = move || query.keep(&mut offers, &own.address_keys).map(|()| offers);
+    registry.context.matching.run(Some(&consumer), is_quick, keep).await
 }
 
-async fn survey_offers(registry: Data<Registry>, _: Caller, query: ServiceQuery) -> Result<Survey> {
+async fn survey_offers(
+    registry: Data<Registry>,
+    _: Caller,
+    (consumer, query): (SystemName, ServiceQuery),
+) -> Result<Survey> {
     admit(&registry, &query)?;
-    Survey::of(registry.sight(&*registry.catalog.fresh().await?, query.generation), &query, &registry.address_keys)
+    let survey = Survey::of(registry.snapshot().await?.offered(query.generation), &query);
+    let (is_quick, own) = (query.filter.is_quick(&survey.passed), registry.clone());
+    registry.context.matching.run(Some(&consumer), is_quick, move || survey.sifted(&query, &own.address_keys)).await
 }
 
 fn admit(registry: &Registry, query: &ServiceQuery) -> Result<()> {

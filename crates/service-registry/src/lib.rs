@@ -10,6 +10,7 @@ mod instances;
 mod internal;
 mod named;
 mod quota;
+mod reading;
 mod v4;
 mod v5;
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use diesel::connection::SimpleConnection;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::audit::current_author;
@@ -82,4 +83,9 @@ impl Database {
             Location::Postgres(_) => None,
         }
     }
+}
+
+/// Waits for the unlogged writes of all replicas, and keeps later ones out until this transaction ends.
+pub(crate) fn lock_unlogged_tables(db: &mut Db) -> diesel::QueryResult<()> {
+    if matches!(db, Db::Postgres(_)) { db.batch_execute(UNLOGGED_WRITES_LOCK) } else { Ok(()) }
 }

@@ -2,7 +2,7 @@
 
 use diesel::prelude::*;
 use fletch_model::names::{ServiceName, SystemName};
-use fletch_model::orchestration::job::{Job, JobOrder, JobQuery, JobType};
+use fletch_model::orchestration::job::{Job, JobOrder, JobQuery, JobType, Status};
 use fletch_model::paging::{Direction, Page};
 use fletch_model::time::Timestamp;
 
@@ -10,7 +10,7 @@ use crate::connection::{Db, MultiBackend, Purpose, on_backend};
 use crate::database::Database;
 use crate::error::Result;
 use crate::schema::jobs;
-use crate::tables::columns::parse;
+use crate::tables::columns::{from_json_or_null, parse, to_json_or_null};
 use crate::transaction::Transaction;
 
 /// Keeps a statement well below the number of parameters that either database allows.
@@ -96,6 +96,24 @@ impl Database {
     }
 }
 
+/// The pushes that have not started, each with the id of its row.
+pub(crate) fn waiting(db: &mut Db) -> Result<Vec<(i64, Job)>> {
+    let waiting = jobs::table.filter(jobs::started_at.is_null()).filter(jobs::finished_at.is_null());
+    let rows: Vec<(i64, JobRow)> = waiting.select((jobs::id, JobRow::as_select())).load(db)?;
+    rows.into_iter().map(|(id, row)| Ok((id, row.read()?))).collect()
+}
+
+/// Takes a push out of the queue, and leaves it in the history as a failure.
+pub(crate) fn cancel(db: &mut Db, id: i64, now: Timestamp) -> QueryResult<()> {
+    let failure = (
+        jobs::status.eq(Status::Error.to_string()),
+        jobs::message.eq("the push was cancelled before it was sent"),
+        jobs::started_at.eq(now.millis()),
+        jobs::finished_at.eq(now.millis()),
+    );
+    diesel::update(jobs::table.find(id)).set(failure).execute(db).map(drop)
+}
+
 fn next_in_queue(db: &mut Db) -> Result<Option<Job>> {
     let due = jobs::table.filter(jobs::started_at.is_null()).filter(jobs::due_at.le(Timestamp::now().millis()));
     due.order((jobs::due_at, jobs::id)).select(JobRow::as_select()).first(db).optional()?.map(JobRow::read).transpose()
@@ -173,6 +191,7 @@ struct JobRow {
     created_at: i64,
     started_at: Option<i64>,
     finished_at: Option<i64>,
+    proof: Option<String>,
 }
 
 impl JobRow {
@@ -182,6 +201,7 @@ impl JobRow {
             strategy: job.strategy.to_string(),
             status: job.status.to_string(),
             requester: job.requester.to_string(),
+            proof: to_json_or_null(&job.proof),
             target: job.target.to_string(),
             service: job.service.as_ref().map(ServiceName::to_string),
             subscription: job.subscription.map(|id| id.to_string()),
@@ -200,6 +220,7 @@ impl JobRow {
             strategy: parse(&self.strategy)?,
             status: parse(&self.status)?,
             requester: SystemName::from_stored(self.requester),
+            proof: from_json_or_null(self.proof)?,
             target: SystemName::from_stored(self.target),
             service: self.service.map(ServiceName::from_stored),
             subscription: self.subscription.as_deref().map(parse).transpose()?,

@@ -76,6 +76,7 @@ records!(service_instances {
     version -> Text,
     expires_at -> Nullable<BigInt>,
     metadata -> Nullable<Text>,
+    proof -> Nullable<Text>,
 });
 
 diesel::table! {
@@ -140,6 +141,8 @@ diesel::table! {
         reference -> Text,
         created_at -> BigInt,
         expires_at -> BigInt,
+        certificate -> Nullable<Text>,
+        source -> Nullable<Text>,
     }
 }
 
@@ -170,6 +173,7 @@ diesel::table! {
         expires_at -> Nullable<BigInt>,
         uses_allowed -> Nullable<BigInt>,
         uses_left -> Nullable<BigInt>,
+        basis -> Nullable<Text>,
     }
 }
 
@@ -259,6 +263,7 @@ records!(push_subscriptions {
     properties -> Text,
     expires_at -> Nullable<BigInt>,
     certified_name -> Nullable<Text>,
+    proof -> Nullable<Text>,
 });
 
 diesel::table! {
@@ -277,6 +282,7 @@ diesel::table! {
         created_at -> BigInt,
         started_at -> Nullable<BigInt>,
         finished_at -> Nullable<BigInt>,
+        proof -> Nullable<Text>,
     }
 }
 
@@ -292,6 +298,7 @@ records!(locks {
     instance_id -> Nullable<Text>,
     job_id -> Nullable<Text>,
     home -> Nullable<Integer>,
+    basis -> Nullable<Text>,
 });
 
 records!(event_types {
@@ -307,6 +314,7 @@ records!(event_subscriptions {
     match_metadata -> Bool,
     starts_at -> Nullable<BigInt>,
     ends_at -> Nullable<BigInt>,
+    proof -> Nullable<Text>,
 });
 
 records!(revocations {

@@ -16,7 +16,7 @@ use crate::connection::{Db, on_backend};
 use crate::database::Database;
 use crate::error::{Result, StoreError};
 use crate::schema::tokens;
-use crate::tables::columns::parse;
+use crate::tables::columns::{from_json_or_null, parse, to_json_or_null};
 
 impl Database {
     /// Records tokens in place of all earlier ones for the same permissions. Those issued together all stand.
@@ -49,13 +49,7 @@ impl Database {
     }
 
     pub async fn query_tokens(&self, filter: TokenFilter) -> fletch_model::Result<Vec<Shared<TokenRecord>>> {
-        let query = move |db: &mut Db| {
-            let rows =
-                tokens::table.select((tokens::id, TokenRow::as_select())).load_iter::<_, DefaultLoadingMode>(db)?;
-            let records = rows.map(|row| record(row?).map(Arc::new));
-            records.filter(|record| record.as_ref().map_or(true, |record| filter.admits(record))).collect()
-        };
-        Ok(self.run(query).await?)
+        Ok(self.run(move |db| matching(db, &filter)).await?)
     }
 
     /// A reference that no record has is passed over.
@@ -89,6 +83,16 @@ impl Database {
     }
 }
 
+pub(crate) fn matching(db: &mut Db, filter: &TokenFilter) -> Result<Vec<Shared<TokenRecord>>> {
+    let rows = tokens::table.select((tokens::id, TokenRow::as_select())).load_iter::<_, DefaultLoadingMode>(db)?;
+    let records = rows.map(|row| record(row?).map(Arc::new));
+    records.filter(|record| record.as_ref().map_or(true, |record| filter.admits(record))).collect()
+}
+
+pub(crate) fn delete(db: &mut Db, id: i64) -> QueryResult<()> {
+    diesel::delete(tokens::table.find(id)).execute(db).map(drop)
+}
+
 #[derive(Queryable, Selectable, Insertable)]
 #[diesel(table_name = tokens, treat_none_as_default_value = false)]
 struct TokenRow {
@@ -101,6 +105,7 @@ struct TokenRow {
     expires_at: Option<i64>,
     uses_allowed: Option<i64>,
     uses_left: Option<i64>,
+    basis: Option<String>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash, Queryable, Selectable, Insertable)]
@@ -134,6 +139,7 @@ impl TokenRow {
             expires_at: record.limit.expires_at().map(Timestamp::millis),
             uses_allowed: uses_allowed.map(i64::from),
             uses_left: uses_left.map(i64::from),
+            basis: to_json_or_null(&record.basis),
         }
     }
 }
@@ -172,6 +178,7 @@ fn record((id, row): (i64, TokenRow)) -> Result<Record<TokenRecord>> {
         requester: SystemName::from_stored(row.requester),
         permission: row.permission.read()?,
         limit,
+        basis: from_json_or_null(row.basis)?,
     };
     let time = Timestamp::from_millis(row.created_at);
     Ok(Record { id: Id::new(id), created_at: time, updated_at: time, value })

@@ -145,6 +145,11 @@ impl Transaction<'_> {
         Ok(statements(self.db).map_err(StoreError::from)?)
     }
 
+    /// Reads records or rows that have to be converted.
+    pub(crate) fn read_with<T>(&mut self, query: impl FnOnce(&mut Db) -> Result<T, StoreError>) -> Result<T> {
+        Ok(query(self.db)?)
+    }
+
     pub(crate) fn author(&self) -> &Author {
         &self.author
     }

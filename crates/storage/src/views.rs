@@ -2,6 +2,7 @@
 
 use fletch_model::catalog::{Catalog, Directory};
 use fletch_model::clouds::Atlas;
+use fletch_model::decision::StandingRecords;
 use fletch_model::encryption_key::KeyRing;
 use fletch_model::event::Subscriptions;
 use fletch_model::login::Roster;
@@ -48,6 +49,13 @@ impl View for Roster {
 impl View for Table<Revocation> {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         feed.table(|revocations| revocations)
+    }
+}
+
+impl View for StandingRecords {
+    fn follow(feed: &mut Feed<Self>) -> Result<()> {
+        feed.table(|records| &mut records.revocations)?;
+        feed.table(|records| &mut records.identities)
     }
 }
 

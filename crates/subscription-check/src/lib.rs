@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use actix_web::web::Data;
 use fletch_model::Result;
+use fletch_model::decision::decide;
 use fletch_model::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -43,7 +44,7 @@ async fn check(
     let (consumer, named) = (form.consumer()?, form.publishers()?);
     let rulebook = checker.rulebook.fresh().await?;
     let consumer = rulebook.directory.require_system(&consumer)?;
-    let publishers = rulebook.publishers(consumer.id, &named);
+    let publishers = rulebook.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
     checker.context.metrics.count_decisions(named.len(), publishers.len());
     answer::ok(&SubscriptionView::new(consumer, publishers))
 }
@@ -51,7 +52,8 @@ async fn check(
 async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -> Result<SystemIds> {
     let Audience { publisher, mut subscribers } = audience;
     let (asked, rulebook) = (subscribers.len(), checker.rulebook.fresh().await?);
-    subscribers.retain(|subscriber| rulebook.may_hear(*subscriber, publisher));
+    let standing = checker.context.standing.as_last_confirmed();
+    subscribers.retain(|subscriber| decide(&standing, &rulebook.facts_for_events(*subscriber, publisher)).is_ok());
     checker.context.metrics.count_decisions(asked, subscribers.len());
     Ok(subscribers)
 }
@@ -62,6 +64,8 @@ async fn find_publishers(
     subscribers: SystemIds,
 ) -> Result<BTreeMap<Id<System>, Vec<Id<System>>>> {
     let rulebook = checker.rulebook.fresh().await?;
-    let heard_by = |subscriber| rulebook.publishers(subscriber, &[]).iter().map(|publisher| publisher.id).collect();
+    let standing = checker.context.standing.as_last_confirmed();
+    let heard_by =
+        |subscriber| rulebook.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();
     Ok(subscribers.into_iter().map(|subscriber| (subscriber, heard_by(subscriber))).collect())
 }

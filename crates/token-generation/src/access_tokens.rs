@@ -6,8 +6,9 @@ use actix_web::web::Data;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE;
 use fletch_model::access_token::{AccessToken, Limit, TokenRecord, TokenRequest, TokenType};
+use fletch_model::decision::{Decision, Question};
 use fletch_model::encryption_key::WrappedKey;
-use fletch_model::internal::CHECK_POLICIES;
+use fletch_model::internal::DECIDE;
 use fletch_model::names::{OperationName, SystemName};
 use fletch_model::permission::{Permission, TokenVariant};
 use fletch_model::record::Shared;
@@ -61,32 +62,33 @@ async fn make(
 }
 
 impl TokenGeneration {
-    /// The requests that the policies allow, in their order.
-    pub async fn allowed(&self, requests: Vec<TokenRequest>) -> Result<Vec<TokenRequest>> {
+    /// The decision on each of the requests.
+    pub async fn decide(&self, requests: &[TokenRequest]) -> Result<Vec<Decision>> {
         require_few_enough(requests.len())?;
-        let permissions = requests.iter().map(|request| request.permission.clone()).collect();
-        let verdicts = self.authorization.call(&CHECK_POLICIES, &permissions).await?;
-        Ok(requests.into_iter().zip(verdicts).filter_map(|(request, allowed)| allowed.then_some(request)).collect())
+        self.ask(requests.iter().map(|request| request.basis.question(&request.permission)).collect()).await
     }
 
-    /// What a token permits, if it is good and was made for `provider`. That spends one use of a counted token.
+    async fn ask(&self, questions: Vec<Question>) -> Result<Vec<Decision>> {
+        Ok(self.authorization.call(&DECIDE, &questions).await?.concat())
+    }
+
+    /// What a token permits, if it was made for `provider` and would still be issued. That spends one use of a counted
+    /// token.
     pub async fn verify(&self, provider: &SystemName, token: &str) -> Result<Option<Permission>> {
         let database = &self.context.database;
         let found = database.find_token(self.vault.get()?.reference(token)?).await?;
         let Some(record) = found.filter(|record| record.permission.target.provider == *provider) else {
             return Ok(None);
         };
+        let token_type = record.variant.token_type();
+        if token_type == TokenType::SelfContained {
+            return Err(Error::Invalid("a self-contained token is not verified here: its provider reads it".into()));
+        }
         let now = Timestamp::now();
         let is_alive = !record.limit.is_reached(now) && record.created_at >= now.minus(self.settings.max_age);
-        let is_good = match record.variant.token_type() {
-            TokenType::TimeLimited => is_alive,
-            TokenType::UsageLimited => is_alive && database.spend_token(record.reference.clone()).await?,
-            TokenType::SelfContained => {
-                return Err(Error::Invalid(
-                    "a self-contained token is not verified here: its provider reads it".into(),
-                ));
-            }
-        };
+        let is_good = is_alive
+            && matches!(self.ask(vec![record.basis.question(&record.permission)]).await?[..], [Ok(_)])
+            && (token_type != TokenType::UsageLimited || database.spend_token(record.reference.clone()).await?);
         Ok(is_good.then_some(record.value.permission))
     }
 
@@ -105,7 +107,7 @@ impl TokenGeneration {
     fn make(
         &self,
         requester: &SystemName,
-        TokenRequest { permission, variant, expires_at, usage_limit }: TokenRequest,
+        TokenRequest { permission, variant, expires_at, usage_limit, basis }: TokenRequest,
         key: Option<Shared<WrappedKey>>,
         now: Timestamp,
     ) -> Result<AccessToken> {
@@ -129,7 +131,7 @@ impl TokenGeneration {
             Some(key) => self.vault.get()?.encrypt(&clear, &key)?,
             None => clear,
         };
-        let record = TokenRecord { reference, variant, requester: requester.clone(), permission, limit };
+        let record = TokenRecord { reference, variant, requester: requester.clone(), permission, limit, basis };
         Ok(AccessToken { text, issued_at: now, record })
     }
 }

@@ -29,9 +29,12 @@ async fn issue_access_tokens(
 }
 
 async fn try_keys(service: Data<TokenGeneration>, _: Caller, uses: Vec<KeyUse>) -> Result<Vec<bool>> {
+    let standing = service.context.standing.fresh().await?;
     make_tokens(uses.len(), 0, move || {
         let works = |key: &KeyUse| match key {
-            KeyUse::Sealing(public_key) => sealed_tokens::can_seal_for(&service, public_key),
+            KeyUse::Sealing { provider, public_key } => {
+                sealed_tokens::can_seal_for(&service, &standing, provider, public_key)
+            }
             KeyUse::Signing => service.context.is_secure(),
         };
         Ok(uses.iter().map(works).collect())

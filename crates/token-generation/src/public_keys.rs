@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use fletch_model::registry::LONGEST_KEY;
+use fletch_model::revocation::KeyId;
 use josekit::jwe::RSA_OAEP_256;
 use josekit::jwe::alg::rsaes::RsaesJweEncrypter;
 use parking_lot::RwLock;
@@ -12,21 +13,27 @@ use parking_lot::RwLock;
 const MOST_KEYS: usize = 2048;
 
 #[derive(Default)]
-pub struct PublicKeys(RwLock<HashMap<String, Arc<RsaesJweEncrypter>>>);
+pub struct PublicKeys(RwLock<HashMap<String, Arc<PublicKey>>>);
+
+pub struct PublicKey {
+    pub id: KeyId,
+    pub encrypter: RsaesJweEncrypter,
+}
 
 impl PublicKeys {
     /// Nothing, unless `text` holds an RSA key of 2048 bits or more, which is the least that josekit takes.
-    pub fn encrypter(&self, text: &str) -> Option<Arc<RsaesJweEncrypter>> {
+    pub fn read(&self, text: &str) -> Option<Arc<PublicKey>> {
         if let Some(known) = self.0.read().get(text) {
             return Some(known.clone());
         }
-        let key = Some(text).filter(|text| text.len() <= LONGEST_KEY).and_then(fletch_pki::read_public_key)?;
-        let encrypter = Arc::new(RSA_OAEP_256.encrypter_from_der(key.public_key_to_der().ok()?).ok()?);
+        let parsed = Some(text).filter(|text| text.len() <= LONGEST_KEY).and_then(fletch_pki::read_public_key)?;
+        let encrypter = RSA_OAEP_256.encrypter_from_der(parsed.public_key_to_der().ok()?).ok()?;
+        let key = Arc::new(PublicKey { id: fletch_pki::key_id(&parsed).ok()?, encrypter });
         let mut keys = self.0.write();
         if keys.len() >= MOST_KEYS {
             keys.clear();
         }
-        keys.insert(text.to_owned(), encrypter.clone());
-        Some(encrypter)
+        keys.insert(text.to_owned(), key.clone());
+        Some(key)
     }
 }

@@ -2,24 +2,36 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_model::decision::{Actor, Standing};
+use fletch_model::names::SystemName;
+use fletch_model::revocation::{Holder, HolderName};
 use fletch_model::time::Timestamp;
 use fletch_model::token_order::{Issued, Recipient, TokenOrder, Tokens};
 use fletch_model::{Error, Result};
 use josekit::jwe::{self, JweHeader};
 use serde_json::json;
 
+use crate::public_keys::PublicKey;
 use crate::signing::SigningKey;
 use crate::{TokenGeneration, cannot_make, make_tokens};
 
-/// Answers each of the orders in turn.
+/// Answers each of the orders in turn. An order for a revoked consumer refuses them all.
 pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> Result<Vec<Issued>> {
+    let standing = service.context.standing.fresh().await?;
+    for order in &orders {
+        if order.consumer_cloud.as_ref().is_none_or(|cloud| *cloud == service.context.cloud) {
+            standing.admit(Actor::named(&order.consumer)).map_err(|denied| Error::Forbidden(denied.to_string()))?;
+        }
+    }
     let wanted = orders.iter().flat_map(|order| &order.recipients).map(|each| each.interfaces.len()).sum();
     make_tokens(wanted, orders.iter().map(signatures).sum(), move || {
         let key = service.signing_key(Error::Unavailable)?;
-        let issued = orders.iter().map(|order| Batch::issue(&service, &key, order)).collect::<Result<Vec<_>>>()?;
+        let issued = orders.iter().map(|order| Batch::issue(&service, &standing, &key, order));
+        let issued = issued.collect::<Result<Vec<_>>>()?;
         service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
         Ok(issued)
     })
@@ -33,9 +45,21 @@ fn signatures(order: &TokenOrder) -> usize {
 }
 
 /// Seals something that is no token, since only that shows whether a key is usable.
-pub fn can_seal_for(service: &TokenGeneration, public_key: &str) -> bool {
-    let encrypter = service.public_keys.encrypter(public_key);
-    encrypter.is_some_and(|encrypter| jwe::serialize_compact(b"trial", &envelope(), &*encrypter).is_ok())
+pub fn can_seal_for(service: &TokenGeneration, standing: &Standing, provider: &SystemName, public_key: &str) -> bool {
+    let key = sealing_key(service, standing, provider, public_key);
+    key.is_some_and(|key| jwe::serialize_compact(b"trial", &envelope(), &key.encrypter).is_ok())
+}
+
+/// The provider's key, unless it is unusable or revoked. A thief could read a token that is sealed for a stolen key.
+fn sealing_key(
+    service: &TokenGeneration,
+    standing: &Standing,
+    provider: &SystemName,
+    text: &str,
+) -> Option<Arc<PublicKey>> {
+    let key = service.public_keys.read(text)?;
+    let holder = Holder { name: HolderName::from_stored(provider.to_string()), key: key.id.clone() };
+    standing.admit(Actor::holding(holder)).is_ok().then_some(key)
 }
 
 fn envelope() -> JweHeader {
@@ -48,6 +72,7 @@ fn envelope() -> JweHeader {
 /// The tokens of one order.
 struct Batch<'a> {
     service: &'a TokenGeneration,
+    standing: &'a Standing,
     key: &'a SigningKey,
     order: &'a TokenOrder,
     envelope: JweHeader,
@@ -56,13 +81,20 @@ struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    fn issue(service: &'a TokenGeneration, key: &'a SigningKey, order: &'a TokenOrder) -> Result<Issued> {
-        let mut batch = Self { service, key, order, envelope: envelope(), signed: HashMap::new() };
+    fn issue(
+        service: &'a TokenGeneration,
+        standing: &'a Standing,
+        key: &'a SigningKey,
+        order: &'a TokenOrder,
+    ) -> Result<Issued> {
+        let mut batch = Self { service, standing, key, order, envelope: envelope(), signed: HashMap::new() };
         order.recipients.iter().map(|recipient| batch.tokens_for(recipient).map_err(cannot_make)).collect()
     }
 
     fn tokens_for(&mut self, recipient: &'a Recipient) -> anyhow::Result<Option<Tokens>> {
-        let Some(encrypter) = self.service.public_keys.encrypter(&recipient.public_key) else { return Ok(None) };
+        let Some(sealing) = sealing_key(self.service, self.standing, &recipient.provider, &recipient.public_key) else {
+            return Ok(None);
+        };
         let TokenOrder { consumer, consumer_cloud, service, .. } = self.order;
         let consumer = format!("{consumer}.{}", consumer_cloud.as_ref().unwrap_or(&self.service.context.cloud));
         let mut tokens = Tokens::new();
@@ -77,7 +109,7 @@ impl<'a> Batch<'a> {
                 }
             };
             // Some keys that parse, such as one with an even modulus, turn out unusable only now.
-            let Ok(token) = jwe::serialize_compact(signed.as_bytes(), &self.envelope, &*encrypter) else {
+            let Ok(token) = jwe::serialize_compact(signed.as_bytes(), &self.envelope, &sealing.encrypter) else {
                 return Ok(None);
             };
             tokens.insert(interface.clone(), token);

@@ -1,4 +1,4 @@
-//! The 4.6 token routes. No rule is consulted here: the only callers are core systems that have done that.
+//! The 4.6 token routes. Only standing counts here: the only callers are core systems that have consulted the rules.
 
 use actix_web::web::Data;
 use fletch_model::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};

@@ -1,6 +1,8 @@
 //! Arrowhead 5's token routes. Clients reach them through authorization control, which has the same table.
 
 use actix_web::web::Data;
+use fletch_model::access_token::{TokenBasis, TokenRequest};
+use fletch_model::decision::Denied;
 use fletch_model::names::SystemName;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::core_systems::CoreSystem;
@@ -48,11 +50,18 @@ async fn generate(
     Form(form): Form<TokenForm>,
 ) -> Result<Created<TokenView<'static>>> {
     let consumer = caller.system()?;
-    let allowed = service.allowed(vec![form.request_of(consumer)?]).await?;
-    let token = issue_all(service, consumer, allowed).await?.pop().ok_or_else(|| {
-        Error::Forbidden(format!("no policy allows '{consumer}' this provider's target in this scope"))
-    })?;
-    answer::created(&TokenView::new(&token))
+    let requests = vec![asked_by(&caller, false, form.request_of(consumer)?)];
+    let token = match service.decide(&requests).await?.pop() {
+        Some(Ok(_)) => issue_all(service, consumer, requests).await?.pop(),
+        Some(Err(Denied::Standing(lapse))) => return Err(Error::Forbidden(lapse.to_string())),
+        _ => None,
+    };
+    let refusal = || Error::Forbidden(format!("no policy allows '{consumer}' this provider's target in this scope"));
+    answer::created(&TokenView::new(&token.ok_or_else(refusal)?))
+}
+
+fn asked_by(caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
+    TokenRequest { basis: TokenBasis { proof: caller.proof().clone(), is_unbound, bridged_consumer: None }, ..request }
 }
 
 async fn verify(
@@ -94,8 +103,10 @@ async fn generate_for_others(
             .require(|name| whitelist.contains(name), "only the systems on the unbound whitelist skip the policies")?;
     }
     let requests = form.requests(Timestamp::now())?;
-    let allowed = if unbound.is_set() { requests } else { service.allowed(requests).await? };
-    let tokens = issue_all(service, caller.system()?, allowed).await?;
+    let requests: Vec<_> = requests.into_iter().map(|request| asked_by(&caller, unbound.is_set(), request)).collect();
+    let decisions = service.decide(&requests).await?;
+    let allowed = requests.into_iter().zip(decisions).filter_map(|(request, decision)| decision.ok().map(|_| request));
+    let tokens = issue_all(service, caller.system()?, allowed.collect()).await?;
     answer::created(&tokens.iter().map(TokenRecordView::with_token).collect::<EntriesView<_>>())
 }
 

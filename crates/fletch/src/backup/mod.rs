@@ -2,6 +2,7 @@
 
 mod archive;
 pub mod restore;
+mod revocations;
 
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};

@@ -9,13 +9,14 @@ use clap::builder::BoolishValueParser;
 use fletch_plumbing::settings::DataFolder;
 
 use super::archive::{Archive, Member};
-use super::{files_under, has_keys};
+use super::{files_under, has_keys, revocations};
 
 #[derive(clap::Args)]
 pub struct Settings {
     /// A file that `fletch backup` wrote
     file: PathBuf,
-    /// Restore over a cloud that is there. Its files are moved to a new folder inside the data folder
+    /// Restore over a cloud that is there. Its revocations are kept, and its files are moved to a new folder inside the
+    /// data folder
     #[arg(long, env = "FLETCH_RESTORE_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     #[command(flatten)]
@@ -24,13 +25,17 @@ pub struct Settings {
 
 pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     let archive = File::open(file).map_err(anyhow::Error::from).and_then(Archive::unpack);
-    let archive = archive.with_context(|| format!("cannot restore {}", file.display()))?;
+    let mut archive = archive.with_context(|| format!("cannot restore {}", file.display()))?;
     let _stopped = crate::up::lock(folder).context("cannot restore")?;
 
     let in_the_way = files_in_the_way(folder, &archive)?;
-    if !in_the_way.is_empty() {
-        ensure!(*force, "{} exists already; add --force to restore over that cloud", in_the_way[0].0.display());
-        println!("What was there before is now in {}.", set_aside(&in_the_way, folder)?.display());
+    if let Some((file, _)) = in_the_way.first() {
+        ensure!(*force, "{} exists already; add --force to restore over that cloud", file.display());
+    }
+    let carried = archive.database.is_some().then(|| revocations::add_to(&mut archive, folder));
+    let aside = (!in_the_way.is_empty()).then(|| set_aside(&in_the_way, folder)).transpose()?;
+    if let Some(aside) = &aside {
+        println!("What was there before is now in {}.", aside.display());
     }
     for Member { name, mode, bytes } in &archive.certs {
         let path = folder.certs().path().join(name);
@@ -41,6 +46,14 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
         fletch_pki::write_private(&folder.sqlite_file(), database)?;
     }
     println!("Restored {archive} from {}.", file.display());
+    match (carried, aside) {
+        (Some(Ok(carried)), Some(aside)) => {
+            let newer_keys = revocations::keep_newer_keys(&carried.revocations, &folder.certs(), &aside)?;
+            revocations::report(&carried, &newer_keys)?;
+        }
+        (Some(Err(cause)), _) => revocations::warn_of_unknown(&cause),
+        _ => {}
+    }
     Ok(())
 }
 

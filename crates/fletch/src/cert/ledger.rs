@@ -1,7 +1,10 @@
 //! What the running cloud knows of certificates: which are revoked, and in its audit trail which were signed.
 
+use std::collections::BTreeMap;
+
 use actix_rt::{System, SystemRunner};
 use anyhow::{Context, bail};
+use fletch_model::owned::OwnedKind;
 use fletch_model::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
 use fletch_model::service::Service::AuthorizationControl;
 use fletch_pki::Folder;
@@ -25,17 +28,23 @@ pub struct Ledger {
 impl Ledger {
     pub fn open(remote: &Remote) -> anyhow::Result<Self> {
         let (runner, client) = (System::new(), remote.client()?);
-        let listing = runner.block_on(client.get(AuthorizationControl, REVOKED))?;
-        let revocations = listing["data"].as_array().into_iter().flatten().map(read).collect::<anyhow::Result<_>>()?;
+        let revocations = runner.block_on(fetch_revocations(&client))?;
         Ok(Self { client, runner, certs: remote.folder.certs(), revocations })
     }
 
-    /// Without `only_these`, every other key of that name is revoked too.
-    pub fn revoke(&self, name: &HolderName, keys: &[&KeyId], only_these: bool) -> anyhow::Result<Revocation> {
+    /// Without `only_these`, every other key of that name is revoked too. Also says how much of each kind has ended.
+    pub fn revoke(
+        &self,
+        name: &HolderName,
+        keys: &[&KeyId],
+        only_these: bool,
+    ) -> anyhow::Result<(Revocation, BTreeMap<OwnedKind, usize>)> {
         self.runner.block_on(async {
             report_signings(&self.client, &self.certs).await;
             let form = json!({ "name": name, "keys": keys, "onlyTheseKeys": only_these });
-            read(&self.client.post(AuthorizationControl, REVOKED, &form).await?)
+            let answer = self.client.post(AuthorizationControl, REVOKED, &form).await?;
+            let ended: Option<_> = serde_json::from_value(answer["ended"].clone())?;
+            Ok((read(&answer)?, ended.unwrap_or_default()))
         })
     }
 
@@ -58,14 +67,19 @@ impl Ledger {
                 let admitted = self.client.post(AuthorizationControl, SUCCESSORS, &form).await;
                 admitted.context("the files are written, but the name stays revoked")?;
                 warn(&format!(
-                    "{} was revoked, and is admitted again with any certificate for this key. Its subscriptions, and \
-                     any password and session that it has, count again",
+                    "{} was revoked, and is admitted again with any certificate for this key. Its rules count \
+                     again. It has to register and subscribe anew, and a password that it had has to be set again",
                     holder.name
                 ));
             }
             Ok(())
         })
     }
+}
+
+pub async fn fetch_revocations(client: &Client) -> anyhow::Result<Revocations> {
+    let listing = client.get(AuthorizationControl, REVOKED).await?;
+    listing["data"].as_array().into_iter().flatten().map(read).collect()
 }
 
 /// For a command that has done its work without the cloud.

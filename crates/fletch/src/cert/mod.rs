@@ -10,7 +10,7 @@ mod revoke;
 
 use std::process::ExitCode;
 
-pub use self::ledger::{Ledger, report_signings};
+pub use self::ledger::{Ledger, fetch_revocations, report_signings};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -20,7 +20,7 @@ pub enum Command {
     List(list::Settings),
     /// Sign a certificate anew. A running service takes its own up without a restart
     Renew(renew::Settings),
-    /// Have the cloud refuse a system's certificates, from the next request on
+    /// Shut a system out from the next request on: its certificates, offers, subscriptions, locks, logins and tokens
     Revoke(revoke::Settings),
     /// Take over a cloud from its PKCS#12 key stores
     Import(import::Settings),

@@ -2,7 +2,8 @@
 
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
-use fletch_model::revocation::HolderName;
+use fletch_model::revocation::{HolderName, KeyId};
+use fletch_pki::OnRecord;
 use serde_json::json;
 
 use super::ledger::Ledger;
@@ -15,7 +16,7 @@ pub struct Settings {
     /// The system, as `fletch cert list` names it
     #[arg(value_parser = HolderName::parse)]
     name: HolderName,
-    /// Revoke only the keys that it had before its latest, as after `renew --new-key`
+    /// Revoke only the keys that it had before its latest, as after `renew --new-key`, and those of its other spellings
     #[arg(long, env = "FLETCH_CERT_EARLIER", value_parser = BoolishValueParser::new())]
     earlier: bool,
     /// Revoke a name that is not on record here, such as one that was issued by other means
@@ -29,36 +30,55 @@ pub struct Settings {
 
 pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyhow::Result<()> {
     let certs = remote.folder.certs();
+    let named = certs.find_on_record(name);
     // A slip of the finger must not look as if the right system had been shut out.
-    if let Err(unknown) = certs.find_on_record(name) {
+    if let Err(unknown) = &named {
         ensure!(*force, Misuse(format!("{unknown} (--force revokes that name all the same)")));
     }
-    let mut alike = certs.on_record()?;
-    alike.retain(|record| record.holder.name == *name);
-    let latest: Vec<_> = alike.iter().map(|record| &record.holder.key).collect();
-    let mut keys: Vec<_> = alike.iter().flat_map(|record| &record.earlier_keys).collect();
-    if *earlier {
-        keys.retain(|key| !latest.contains(key));
-        ensure!(
-            !keys.is_empty(),
-            Misuse(format!("{name} has had no other key; `fletch cert renew {name} --new-key` makes one"))
-        );
+    let mut spellings = certs.on_record()?;
+    spellings.retain(|record| record.holder.name == *name);
+    let mut keys: Vec<_> =
+        spellings.iter().flat_map(|record| record.earlier_keys.iter().chain([&record.holder.key])).collect();
+    let spared = named.ok().filter(|_| *earlier);
+    if let Some(latest) = &spared {
+        spare(latest, &mut keys)?;
     } else {
         let cure = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
         ensure!(!name.is_vital(), Misuse(format!("the cloud cannot do without {name}: {cure}")));
-        keys.extend(latest);
     }
-    let revocation = Ledger::open(remote)?.revoke(name, &keys, *earlier)?;
+    let (revocation, ended) = Ledger::open(remote)?.revoke(name, &keys, *earlier)?;
 
-    let spellings = Vec::from_iter(alike.iter().map(|record| record.name.as_str())).join(" and ");
-    let whose = if spellings.is_empty() { name.as_str() } else { &spellings };
-    let sentence = if *earlier {
-        format!("Revoked the earlier keys of {whose}. Its latest certificate stays as it is.")
-    } else {
-        format!(
-            "Revoked every certificate of {whose}. Its rules, its services and the tokens that it holds stay, and \
-             providers that it calls directly do not learn of this."
-        )
-    };
-    format.either(&json!({ "revoked": name, "keys": revocation.keys, "wholeName": !earlier }), &sentence)
+    let all_names = Vec::from_iter(spellings.iter().map(|record| record.name.as_str())).join(" and ");
+    let whose = if all_names.is_empty() { name.as_str() } else { &all_names };
+    let mut sentences = vec![match &spared {
+        Some(latest) => {
+            format!("Revoked the earlier keys of {whose}. The latest certificate of {} stays as it is.", latest.name)
+        }
+        None => format!(
+            "Revoked every certificate of {whose}. Its services are offered to nobody, and its rules give nothing."
+        ),
+    }];
+    if !ended.is_empty() {
+        let counts = Vec::from_iter(ended.iter().map(|(kind, count)| format!("{kind} ({count})")));
+        sentences.push(format!("Ended: {}.", counts.join(", ")));
+    }
+    sentences.push("A provider that checks only certificates or self-contained tokens does not learn of this.".into());
+    let outcome = json!({ "revoked": name, "keys": revocation.keys, "wholeName": !earlier, "ended": ended });
+    format.either(&outcome, &sentences.join(" "))
+}
+
+/// Takes the key of `latest` out of the `keys` to revoke. All spellings of a name are one system, so no other stays.
+fn spare(latest: &OnRecord, keys: &mut Vec<&KeyId>) -> Result<(), Misuse> {
+    let OnRecord { name, holder, .. } = latest;
+    let in_use = holder.name.letters();
+    if holder.name.belongs_to_a_service() && *name != in_use {
+        return Err(Misuse(format!(
+            "that would revoke the key of the running service; name {in_use}, to keep that key"
+        )));
+    }
+    keys.retain(|key| **key != holder.key);
+    if keys.is_empty() {
+        return Err(Misuse(format!("{name} has had no other key; `fletch cert renew {name} --new-key` makes one")));
+    }
+    Ok(())
 }

@@ -1,10 +1,13 @@
 //! All that the page draws and lists of a plant, from one reading of it.
 
+use fletch_model::decision::Standing;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_plumbing::Protection;
 use serde::Serialize;
 
 use super::rights::{self, Right};
+use crate::cert::fetch_revocations;
+use crate::client::Refusal;
 use crate::operate::listing::{self, RuleRow, ServiceRow, SystemRow};
 use crate::plant::{Entry, Guests, Part, Plant, v4};
 use crate::remote::Cloud;
@@ -32,8 +35,8 @@ impl Overview {
         let guests = Guests::fetch(cloud, &plant).await?;
         let known = v4::Systems::of(&plant.v4.systems);
         let name = |system: &v4::System| known.shortest(&system.label()).to_owned();
-        let core_v4 = plant.v4.systems.entries().filter(|system| system.is_core()).map(name);
-        let core_v5 = plant.v5.systems.entries().filter(|system| system.is_core()).map(Entry::label);
+        let core_v4 = plant.v4.systems.entries().filter(|system| system.is_built_in()).map(name);
+        let core_v5 = plant.v5.systems.entries().filter(|system| system.is_built_in()).map(Entry::label);
         Ok(Self {
             cloud: match &cloud.protection {
                 Protection::Tls { trust, .. } => Some(trust.cloud().to_string()),
@@ -43,7 +46,7 @@ impl Overview {
             systems: listing::systems(&plant, false),
             services: listing::services(&plant, false),
             rules: listing::rules(&plant),
-            rights: rights::of(&plant, &guests)?,
+            rights: rights::of(&plant, &guests, &standing(cloud).await?)?,
             core: core_v4.chain(core_v5).collect(),
             bridged: plant
                 .v4
@@ -53,5 +56,15 @@ impl Overview {
                 .map(name)
                 .collect(),
         })
+    }
+}
+
+/// The standing by the cloud's revocations. A Java cloud has no route for those, and knows none.
+async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
+    match fetch_revocations(cloud).await {
+        Err(error) if error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.status < 500) => {
+            Ok(Standing::default())
+        }
+        fetched => fetched.map(Standing::from),
     }
 }

@@ -1,4 +1,4 @@
-//! `fletch audit`: who changed which rule, policy or certificate, and whom the cloud has lately turned away.
+//! `fletch audit`: who gave, moved or ended which access, and whom the cloud has lately turned away.
 
 use clap::builder::BoolishValueParser;
 use fletch_model::names::Generation::V4;
@@ -82,8 +82,7 @@ pub fn run(Settings { text, changes, refusals, limit, format, remote }: &Setting
 }
 
 pub async fn fetch(cloud: &Cloud, limit: u32, text: &str) -> anyhow::Result<Audit> {
-    let base = if cloud.serves(V4) { "/authorization" } else { "/consumerauthorization/authorization" };
     let text = String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
-    let path = format!("{base}/mgmt/audit?limit={limit}&text={text}");
+    let path = format!("{}/audit?limit={limit}&text={text}", cloud.authorization_management());
     Ok(serde_json::from_value(cloud.get(AuthorizationControl, &path).await?)?)
 }

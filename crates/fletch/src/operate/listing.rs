@@ -1,12 +1,13 @@
 //! `fletch systems`, `services` and `rules`: the records of both generations in one table.
 
 use clap::builder::BoolishValueParser;
+use fletch_model::catalog::Withheld;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::output::Format;
 use crate::plant::v4::Systems;
-use crate::plant::{Entry, Part, Plant};
+use crate::plant::{Entry, Part, Plant, Section};
 use crate::remote::Remote;
 
 pub const V4: &str = "4.6";
@@ -49,6 +50,8 @@ pub struct SystemRow {
     generation: &'static str,
     addresses: Vec<String>,
     metadata: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Withheld>,
 }
 
 #[derive(Serialize)]
@@ -61,6 +64,8 @@ pub struct ServiceRow {
     security: Vec<String>,
     expires: Option<String>,
     metadata: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Withheld>,
 }
 
 #[derive(Serialize)]
@@ -93,26 +98,33 @@ pub fn run(subject: Subject, Settings { filter, core, format, remote }: &Setting
     }
 }
 
+/// The entries to list, each with the reason why the cloud offers it to nobody.
+fn shown<E: Entry>(section: &Section<E>, with_core: bool) -> impl Iterator<Item = (&E, Option<Withheld>)> {
+    section.listed().filter(move |each| with_core || !each.entry.is_built_in()).map(|each| (&each.entry, each.withheld))
+}
+
 pub fn systems(plant: &Plant, with_core: bool) -> Vec<SystemRow> {
     let known = Systems::of(&plant.v4.systems);
-    let v4 = plant.v4.systems.entries().filter(|system| with_core || !system.is_core()).map(|system| SystemRow {
+    let v4 = shown(&plant.v4.systems, with_core).map(|(system, state)| SystemRow {
         system: known.shortest(&system.label()).to_owned(),
         generation: V4,
         addresses: vec![format!("{}:{}", system.address, system.port)],
         metadata: json!(system.metadata),
+        state,
     });
-    let v5 = plant.v5.systems.entries().filter(|system| with_core || !system.is_core()).map(|system| SystemRow {
+    let v5 = shown(&plant.v5.systems, with_core).map(|(system, state)| SystemRow {
         system: system.name.clone(),
         generation: V5,
         addresses: system.addresses.clone(),
         metadata: json!(system.metadata),
+        state,
     });
     v4.chain(v5).collect()
 }
 
 pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
     let known = Systems::of(&plant.v4.systems);
-    let v4 = plant.v4.services.entries().filter(|each| with_core || !each.is_core()).map(|each| ServiceRow {
+    let v4 = shown(&plant.v4.services, with_core).map(|(each, state)| ServiceRow {
         service: each.service.clone(),
         provider: known.shortest(&each.provider).to_owned(),
         generation: V4,
@@ -121,8 +133,9 @@ pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
         security: vec![each.security.clone()],
         expires: each.expires_at.clone(),
         metadata: json!(each.metadata),
+        state,
     });
-    let v5 = plant.v5.services.entries().filter(|each| with_core || !each.is_core()).map(|each| ServiceRow {
+    let v5 = shown(&plant.v5.services, with_core).map(|(each, state)| ServiceRow {
         service: each.service.clone(),
         provider: each.provider.clone(),
         generation: V5,
@@ -131,6 +144,7 @@ pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
         security: each.interfaces.iter().map(|binding| binding.policy.clone()).collect(),
         expires: each.expires_at.clone(),
         metadata: json!(each.metadata),
+        state,
     });
     v4.chain(v5).collect()
 }

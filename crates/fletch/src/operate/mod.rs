@@ -4,6 +4,7 @@ pub mod access;
 pub mod audit;
 pub mod listing;
 mod naming;
+mod owned;
 mod plant_file;
 mod remove;
 pub mod status;
@@ -32,7 +33,10 @@ pub enum Command {
     Revoke(access::Settings),
     /// Remove a system from the registry, or only its services
     Remove(remove::Settings),
-    /// Show who changed which rule, policy or certificate, and the recent refusals
+    /// List and remove what acts later for a system: subscriptions, pushes, locks, logins and tokens
+    #[command(subcommand)]
+    Owned(owned::Command),
+    /// Show who changed which rule, policy, identity, neighbour or key, and the recent refusals
     Audit(audit::Settings),
     /// Print systems, services, rules, policies and store entries as YAML
     Export(plant_file::ExportSettings),
@@ -51,6 +55,7 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
         Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
         Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
         Command::Remove(settings) => remove::run(settings).map(done),
+        Command::Owned(command) => owned::run(command).map(done),
         Command::Audit(settings) => audit::run(settings).map(done),
         Command::Export(settings) => plant_file::export(settings).map(done),
         Command::Apply(settings) => plant_file::apply(settings).map(done),

@@ -61,15 +61,18 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     })
 }
 
-/// Returns the labels of the entries that it has removed.
+/// Returns the labels of the entries that it has removed. Those of Fletch's own services stay.
 async fn remove<E: Entry>(
     cloud: &Client,
     section: &Section<E>,
     is_meant: impl Fn(&E) -> bool,
 ) -> anyhow::Result<Vec<String>> {
-    let meant: Vec<_> = section.listed().filter(|each| is_meant(&each.entry)).collect();
-    let is_core = meant.iter().any(|each| each.entry.is_core());
-    ensure!(!is_core, Misuse("that is a core system, which clients have to find in the registry".into()));
+    let fitting = section.listed().filter(|each| is_meant(&each.entry));
+    let (built_in, meant): (Vec<_>, Vec<_>) = fitting.partition(|each| each.entry.is_built_in());
+    ensure!(
+        built_in.is_empty() || !meant.is_empty(),
+        Misuse("that is a core system, which clients have to find in the registry".into())
+    );
     let calls: Vec<Call> = meant.iter().copied().flat_map(Listed::removals).collect();
     cloud.send_all(&calls).await?;
     Ok(meant.iter().map(|each| each.entry.label()).collect())

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::Context;
+use fletch_model::catalog::Withheld;
 use fletch_model::wire::Number;
 use fletch_model::{Error, Result};
 use serde::de::DeserializeOwned;
@@ -23,8 +24,18 @@ pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
     /// What tells it from the others of its kind. A plan calls it this, and a file is sorted by it.
     fn label(&self) -> String;
 
-    /// The cloud makes these by itself. They are never exported, written or pruned.
+    /// Only core systems register these. They are never exported, written or pruned.
     fn is_core(&self) -> bool {
+        false
+    }
+
+    /// Fletch's own services register these. Listings leave them out, and `remove` refuses them.
+    fn is_built_in(&self) -> bool {
+        self.is_core()
+    }
+
+    /// It is a core service, and its provider may not offer that. It is pruned, and never exported or written.
+    fn is_stray(&self) -> bool {
         false
     }
 
@@ -56,6 +67,8 @@ pub struct Listed<E> {
     pub entry: E,
     /// The cloud's records that make it up.
     pub ids: Vec<String>,
+    /// Why the cloud offers it to nobody.
+    pub withheld: Option<Withheld>,
     line: u64,
 }
 
@@ -68,7 +81,12 @@ impl<E: Entry> Listed<E> {
         fields.sort_all_objects();
         let id = id.as_str().map_or_else(|| id.to_string(), str::to_owned);
         let entry = E::deserialize(fields).with_context(|| format!("cannot read the cloud's {} {id}", E::NOUN))?;
-        Ok(Self { entry, ids: vec![id], line: 0 })
+        Ok(Self { entry, ids: vec![id], withheld: None, line: 0 })
+    }
+
+    /// Takes over the mark of the cloud's `answer`, if that has one.
+    pub fn marked_as(self, answer: &Value) -> anyhow::Result<Self> {
+        Ok(Self { withheld: Option::deserialize(&answer["withheld"])?, ..self })
     }
 
     pub fn removals(&self) -> impl Iterator<Item = Call> {
@@ -108,6 +126,11 @@ impl<E: Entry> Section<E> {
         self.listed().map(|each| &each.entry)
     }
 
+    /// The entries that the cloud does not withhold from consumers.
+    pub fn offered(&self) -> impl Iterator<Item = &E> {
+        self.listed().filter(|each| each.withheld.is_none()).map(|each| &each.entry)
+    }
+
     /// Those of a cloud that are sure to be there after a file was applied.
     pub fn staying(&self, prune: bool) -> impl Iterator<Item = &E> {
         self.entries().filter(move |entry| !prune || entry.is_core())
@@ -118,7 +141,7 @@ impl<E: Entry> Section<E> {
     }
 
     pub fn exported(mut self, abridge: impl Fn(&mut E)) -> Self {
-        self.0.retain(|each| !each.entry.is_core());
+        self.0.retain(|each| !each.entry.is_core() && !each.entry.is_stray());
         self.0.iter_mut().for_each(|each| abridge(&mut each.entry));
         self
     }
@@ -129,6 +152,7 @@ impl<E: Entry> Section<E> {
             entry.tidy(known)?;
             let obstacle = match lines.insert(entry.label(), *line) {
                 Some(earlier) => format!("is on line {earlier} already"),
+                None if entry.is_stray() => "is a core service, which only its own core system may offer".into(),
                 None if entry.is_core() => "belongs to the core systems, which the cloud lists by itself".into(),
                 None => return Ok(()),
             };
@@ -154,7 +178,12 @@ impl<E: Entry> Serialize for Section<E> {
 
 impl<'de, E: Entry> Deserialize<'de> for Section<E> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let listed = |each: Spanned<E>| Listed { entry: each.value, ids: Vec::new(), line: each.referenced.line() };
+        let listed = |each: Spanned<E>| Listed {
+            entry: each.value,
+            ids: Vec::new(),
+            withheld: None,
+            line: each.referenced.line(),
+        };
         let entries = Option::<Vec<_>>::deserialize(deserializer)?;
         Ok(Self(entries.into_iter().flatten().map(listed).collect()))
     }

@@ -62,7 +62,8 @@ impl<'a> Plan<'a> {
         self.writing.push(Stage { steps, calls: async move { E::writing(cloud, &changes).await }.boxed_local() });
 
         let labels: HashSet<_> = wanted.entries().map(Entry::label).collect();
-        let is_unwanted = |old: &&Listed<E>| !old.entry.is_core() && !labels.contains(&old.entry.label());
+        let is_unwanted =
+            |old: &&Listed<E>| old.entry.is_stray() || !old.entry.is_core() && !labels.contains(&old.entry.label());
         let unwanted: Vec<_> = current.listed().rev().filter(is_unwanted).collect();
         if self.prune {
             let steps = unwanted.iter().map(|old| step(Action::Remove, &old.entry)).collect();

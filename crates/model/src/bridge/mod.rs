@@ -8,15 +8,12 @@ pub mod names;
 pub mod records;
 mod sight;
 
-use serde::{Deserialize, Serialize};
-
 pub use self::locks::Claim;
 pub use self::sight::Sight;
 use crate::catalog::Directory;
 use crate::names::{Generation, SystemName};
-use crate::permission::Target;
 use crate::record::{Record, Shared};
-use crate::registry::{System, SystemKey};
+use crate::registry::System;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bridge {
@@ -35,11 +32,4 @@ impl Bridge {
         let system = directory.systems.group(&(Generation::V5, name.clone())).first();
         system.filter(|system| self.name_of(directory, system).is_some())
     }
-}
-
-/// Which of these Arrowhead 5 services may this 4.6 consumer use? It cannot name an operation, so it asks for all.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct PolicyQuestion {
-    pub consumer: SystemKey,
-    pub targets: Vec<Target>,
 }

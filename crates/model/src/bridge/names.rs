@@ -104,8 +104,10 @@ pub fn cross_service(
     let oldest = rivals.filter_map(|rival| Some((age(rival)?, rival))).min_by_key(|(age, _)| *age);
     let oldest = oldest.filter(|(rivals, _)| age(definition).is_none_or(|own| *rivals < own)).map(|(_, rival)| rival);
     let there = cross((definition.generation, &definition.name), oldest.map(|one| (one.generation, &one.name)))?;
-    let in_v4 = if definition.generation == V4 { &definition.name } else { &there };
-    if core_services::is_reserved(in_v4) { Err(Obstacle::Reserved) } else { Ok(there) }
+    let home = definition.generation;
+    let is_reserved =
+        core_services::is_reserved(home, &definition.name) || core_services::is_reserved(home.other(), &there);
+    if is_reserved { Err(Obstacle::Reserved) } else { Ok(there) }
 }
 
 fn cross<Name: Crossing>(own: (Generation, &Name), oldest: Option<(Generation, &Name)>) -> Result<Name, Obstacle> {

@@ -4,18 +4,24 @@ use std::sync::Arc;
 
 use super::names::{Crossing, cross_service};
 use super::{Bridge, records};
-use crate::Result;
-use crate::catalog::{Catalog, Offer};
+use crate::catalog::{Catalog, Offer, Withheld};
+use crate::decision::{Actor, Standing};
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{ServiceDefinition, ServiceInstance, System};
 use crate::table::Table;
 use crate::time::Timestamp;
+use crate::{Result, core_services};
 
 /// It is for reading. Writes go to the database, where a record has only the generation that wrote it.
 #[derive(Clone, Copy)]
 pub struct Sight<'a> {
     pub catalog: &'a Catalog,
+    pub standing: &'a Standing,
+    /// Managers also see revoked systems, and the offers that are [withheld](Offer::withheld) from everybody else.
+    pub shows_withheld: bool,
+    /// Over plain HTTP, 4.6 knows no caller. Anybody may then offer a 4.6 core service, until the cloud is secured.
+    pub is_secure: bool,
     pub generation: Generation,
     pub bridge: Bridge,
     pub now: Timestamp,
@@ -32,6 +38,11 @@ impl<'a> Sight<'a> {
 
     pub fn require_system(self, id: Id<System>) -> Result<Shared<System>> {
         self.catalog.directory.systems.get(id).and_then(|system| self.system(system)).ok_or_else(|| id.unknown())
+    }
+
+    /// Why only managers see this system, if that is so.
+    pub fn reason_to_withhold(self, system: &System) -> Option<Withheld> {
+        self.standing.admit(Actor::named(&system.name)).err().map(|_| Withheld::Revoked)
     }
 
     /// Each name once: where both generations have it, this one's record stands for it.
@@ -69,7 +80,21 @@ impl<'a> Sight<'a> {
                 offers.extend(self.catalog.offer(instance));
             }
         }
+        offers.retain_mut(|offer| {
+            offer.withheld = self.reason_to_withhold_offer(offer.as_registered());
+            self.shows_withheld || offer.withheld.is_none()
+        });
         offers
+    }
+
+    fn reason_to_withhold_offer(self, Offer { instance, provider, definition, .. }: &Offer) -> Option<Withheld> {
+        let actor = Actor { name: Some(provider.name.clone()), proof: instance.proof.clone().unwrap_or_default() };
+        if self.standing.admit(actor).is_err() {
+            return Some(Withheld::Revoked);
+        }
+        let is_checked = self.is_secure || instance.generation == Generation::V5;
+        let is_stray = is_checked && !core_services::may_offer(instance.generation, &provider.name, &definition.name);
+        is_stray.then_some(Withheld::Stray)
     }
 
     fn crossed(self, instance: &Shared<ServiceInstance>) -> Option<Vec<Offer>> {
@@ -79,6 +104,9 @@ impl<'a> Sight<'a> {
     }
 
     fn system(self, system: &Shared<System>) -> Option<Shared<System>> {
+        if !self.shows_withheld && self.reason_to_withhold(system).is_some() {
+            return None;
+        }
         if system.generation == self.generation {
             return Some(system.clone());
         }

@@ -10,8 +10,9 @@ use super::{Atlas, Cloud};
 use crate::address::Address;
 use crate::catalog::Offer;
 use crate::core_systems::{GATEWAY, is_or_was};
+use crate::decision::{Actor, Allowed, Denied, Facts, Rights, Standing, Wanted, decide};
 use crate::names::SystemName;
-use crate::orchestration::{Match, Warning, candidates};
+use crate::orchestration::{Match, Warning};
 use crate::record::{Record, Shared};
 use crate::registry::{System, SystemKey};
 use crate::service::Service;
@@ -42,21 +43,27 @@ impl Passage {
         now.is_some() && now == self.neighbour.gateway()
     }
 
-    /// Whether a rule gives the neighbour all the interfaces of the offer.
-    pub fn is_granted(&self, atlas: &Atlas) -> bool {
-        let needed = candidates(std::slice::from_ref(&self.offer));
-        atlas.rules.allow(self.neighbour.id, self.offer.definition.id, needed.clone()) == needed
+    /// Whether an exit may stay open: a rule must give the neighbour all the interfaces of the offer.
+    pub fn check_exit(&self, standing: &Standing, atlas: &Atlas) -> Result<(), Denied> {
+        let Offer { provider, definition, interfaces, .. } = &self.offer;
+        let needed: Vec<_> = interfaces.iter().map(|offered| offered.interface.id).collect();
+        let rights = Rights::of_rule(&atlas.rules, self.neighbour.id, (provider.id, definition.id), &needed);
+        let facts = Facts { consumer: Actor::default(), provider: Actor::named(&provider.name), rights };
+        if decide(standing, &facts)? == Allowed::ByRule(needed) { Ok(()) } else { Err(Denied::OtherInterfaces) }
+    }
+
+    /// Whether an entrance may stay open. The provider's cloud gives the permission.
+    pub fn check_entrance(&self, standing: &Standing) -> Result<(), Denied> {
+        standing.admit(Actor::named(&self.consumer.name))
     }
 
     /// Whether one tunnel can serve both. An entrance knows its consumer by name alone.
     pub fn is_like(&self, other: &Self) -> bool {
-        let wanted = |passage: &Self| candidates(std::slice::from_ref(&passage.offer));
         self.neighbour.id == other.neighbour.id
             && self.neighbour.gateway() == other.neighbour.gateway()
             && self.consumer.name == other.consumer.name
             && self.offer.provider.key() == other.offer.provider.key()
-            && self.offer.definition.id == other.offer.definition.id
-            && wanted(self) == wanted(other)
+            && Wanted::of(&self.offer) == Wanted::of(&other.offer)
     }
 }
 

@@ -6,6 +6,7 @@ use super::{Explanation, Finding, Step, Trail, Verdict, in_full, listed};
 use crate::bridge::Bridge;
 use crate::bridge::names::Crossing;
 use crate::catalog::Offer;
+use crate::decision::{Actor, Standing};
 use crate::names::{Generation, ServiceName};
 use crate::orchestration::Arrangements;
 use crate::orchestration::party::Party;
@@ -19,6 +20,7 @@ use crate::time::Timestamp;
 /// One consumer's request for one service.
 pub struct Case<'a> {
     pub arrangements: &'a Arrangements,
+    pub standing: &'a Standing,
     pub bridge: Bridge,
     pub consumer: &'a Party,
     pub service: &'a ServiceName,
@@ -59,7 +61,9 @@ impl Case<'_> {
     }
 
     pub(super) fn conclude(&self, findings: impl IntoIterator<Item = Finding>, all: Vec<Verdict>) -> Explanation {
-        let findings = self.unregistered().into_iter().chain(findings).collect();
+        let revoked = self.standing.admit(Actor::named(self.consumer.name())).err();
+        let revoked = revoked.as_ref().map(Finding::of_standing);
+        let findings = revoked.into_iter().chain(self.unregistered()).chain(findings).collect();
         Explanation::new(self.consumer_label(), self.service.to_string(), findings, all)
     }
 

@@ -18,6 +18,7 @@ pub use self::case::Case;
 pub use self::survey::Survey;
 pub use self::trail::{Trail, Witness};
 use crate::catalog::Directory;
+use crate::decision::Denied;
 use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
 use crate::registry::System;
 
@@ -63,6 +64,7 @@ pub struct Finding {
 #[strum(serialize_all = "kebab-case")]
 pub enum Step {
     Consumer,
+    Standing,
     Request,
     Definition,
     Bridge,
@@ -121,6 +123,13 @@ impl Step {
 }
 
 impl Finding {
+    /// For a consumer or a provider that the decision has refused for its standing.
+    fn of_standing(denied: &Denied) -> Self {
+        Step::Standing
+            .because(denied.to_string())
+            .advising("if it is trusted again, give it a new key: fletch cert renew --new-key")
+    }
+
     pub fn advising(self, advice: impl Into<String>) -> Self {
         self.cured_by([Cure::Advice(advice.into())])
     }

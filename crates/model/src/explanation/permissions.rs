@@ -3,16 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cure, Finding, MOST_LISTED, Step, in_full, json, listed, listed_up_to};
+use crate::bridge::Bridge;
 use crate::bridge::names::cross_system;
-use crate::bridge::records;
-use crate::names::Generation::{V4, V5};
-use crate::names::{InterfaceName, OperationName, ServiceName, SystemName};
+use crate::decision::{Denied, Facts, PolicyFacts, Question, Rights, Standing, Wanted, decide};
+use crate::names::Generation::V4;
+use crate::names::{CloudName, InterfaceName, OperationName, ServiceName};
 use crate::orchestration::party::Party;
-use crate::permission::{Permission, Target};
-use crate::policy::{Audience, Level, Objection, Policybook};
+use crate::permission::Target;
+use crate::policy::{Audience, Level, Policybook};
 use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System};
-use crate::rules::{Candidate, Rule, Rulebook};
+use crate::rules::{Rule, Rulebook};
 use crate::suggestions::nearest;
 
 #[derive(Serialize, Deserialize)]
@@ -20,7 +21,7 @@ pub struct Inquiry {
     pub consumer: Party,
     pub service: ServiceName,
     pub operations: Vec<OperationName>,
-    pub refused: Vec<(Id<ServiceDefinition>, Candidate)>,
+    pub refused: Vec<Wanted>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,98 +32,139 @@ pub struct Account {
     pub ruled: Vec<Id<System>>,
 }
 
+/// One refused offer, with the decisions on it: one for each operation that was asked for, or else one for all.
+pub struct RefusedOffer {
+    wanted: Wanted,
+    asked: Vec<(Option<OperationName>, Facts)>,
+    denials: Vec<Option<Denied>>,
+}
+
+impl RefusedOffer {
+    pub fn facts(&self) -> impl Iterator<Item = &Facts> {
+        self.asked.iter().map(|(_, facts)| facts)
+    }
+
+    /// Makes the decisions again. That may match regular expressions, so it is apart from what needs the policies.
+    pub fn decide(&mut self, standing: &Standing) {
+        self.denials = self.asked.iter().map(|(_, facts)| decide(standing, facts).err()).collect();
+    }
+
+    fn denied(&self) -> impl Iterator<Item = (Option<&OperationName>, &Facts, &Denied)> {
+        let all = self.asked.iter().zip(&self.denials);
+        all.filter_map(|((operation, facts), denied)| Some((operation.as_ref(), facts, denied.as_ref()?)))
+    }
+}
+
 impl Policybook {
-    pub fn account_for(&self, inquiry: &Inquiry) -> Account {
+    /// The facts on each offer of the inquiry, not yet [decided](RefusedOffer::decide).
+    pub fn refused_offers(&self, cloud: &CloudName, bridge: Bridge, inquiry: &Inquiry) -> Vec<RefusedOffer> {
+        let mut scopes: Vec<_> = inquiry.operations.iter().cloned().map(Some).collect();
+        if scopes.is_empty() {
+            scopes.push(None);
+        }
+        let refused = |wanted: &Wanted| {
+            let ask = |scope: &Option<OperationName>| {
+                let question = Question::new(inquiry.consumer.as_consumer(), vec![wanted.clone()]);
+                let question = Question { operations: Vec::from_iter(scope.clone()), ..question };
+                Some((scope.clone(), self.facts(cloud, bridge, &question).pop()?))
+            };
+            RefusedOffer { wanted: wanted.clone(), asked: scopes.iter().filter_map(ask).collect(), denials: Vec::new() }
+        };
+        inquiry.refused.iter().map(refused).collect()
+    }
+
+    /// Puts the decisions on the `refused` offers into words.
+    pub fn account_for(&self, inquiry: &Inquiry, refused: &[RefusedOffer]) -> Account {
         let directory = &self.rulebook.directory;
         let changed = || Step::Rule.because("it was refused, but the records have changed since").advising("ask again");
-        let finding = |(definition, candidate): &(_, _)| self.finding(inquiry, *definition, candidate);
         let definition = directory.find_definition(V4, &inquiry.service).map(|definition| definition.id);
         let rules = inquiry.consumer.record(directory).into_iter().flat_map(|it| self.rulebook.rules_of(it.id));
         Account {
-            findings: inquiry.refused.iter().map(|refused| finding(refused).unwrap_or_else(changed)).collect(),
+            findings: refused
+                .iter()
+                .map(|offer| self.finding(&inquiry.consumer, offer).unwrap_or_else(changed))
+                .collect(),
             ruled: rules.filter(|rule| Some(rule.definition) == definition).map(|rule| rule.provider).collect(),
         }
     }
 
-    fn finding(&self, inquiry: &Inquiry, definition: Id<ServiceDefinition>, candidate: &Candidate) -> Option<Finding> {
+    fn finding(&self, consumer: &Party, offer: &RefusedOffer) -> Option<Finding> {
         let directory = &self.rulebook.directory;
-        let (provider, definition) =
-            (directory.systems.get(candidate.provider)?, directory.definitions.get(definition)?);
-        let (name, consumer) = (inquiry.consumer.name(), inquiry.consumer.record(directory));
-        let target = Target::service(provider.name.clone(), definition.name.clone());
-        if inquiry.consumer.generation() == provider.generation {
-            return match provider.generation {
-                V4 => self.rulebook.finding(consumer?, provider, definition, &candidate.interfaces),
-                V5 => {
-                    let objection = |scope: Option<_>| {
-                        let permission = Permission { consumer: name.clone(), target: target.clone(), scope };
-                        Some((self.objection_to(&permission)?, permission.scope))
-                    };
-                    let scopes = inquiry.operations.iter().cloned().map(Some);
-                    let scopes = scopes.chain(inquiry.operations.is_empty().then_some(None));
-                    self.policy_finding(name, &target, scopes.filter_map(objection).collect())
-                }
-            };
-        }
-        let Some(consumer) = consumer else {
-            return Some(
-                Step::Bridge.because("only a registered consumer crosses").advising(format!("register {name}")),
-            );
-        };
-        let guest = match cross_system(directory, consumer) {
-            Ok(name) => records::system(consumer, name),
-            Err(obstacle) => {
-                let finding = Step::Bridge.because(format!("the consumer does not cross: {obstacle}"));
-                return Some(finding.advising("register the consumer under another name"));
+        let (_, _, denied) = offer.denied().next()?;
+        match (denied, &offer.wanted) {
+            (Denied::Standing(_), _) => Some(Finding::of_standing(denied)),
+            (Denied::Unregistered | Denied::NotBridged, _) => self.bridge_finding(consumer),
+            (_, Wanted::V4 { provider, definition, interfaces }) => {
+                let (provider, definition) =
+                    (directory.systems.get(*provider)?, directory.definitions.get(*definition)?);
+                Some(self.rulebook.finding(consumer.record(directory)?, provider, definition, interfaces))
             }
-        };
-        match provider.generation {
-            V4 => self.rulebook.finding(consumer, provider, definition, &candidate.interfaces),
-            V5 => self.policy_finding(&guest.name, &target, vec![(self.objection_to_guest(&guest, &target)?, None)]),
+            (_, Wanted::V5(target) | Wanted::Unbound(target)) => self.policy_finding(consumer, target, offer),
         }
     }
 
-    /// Each objection comes with the operation that was asked for.
-    fn policy_finding(
-        &self,
-        consumer: &SystemName,
-        target: &Target,
-        objections: Vec<(Objection, Option<OperationName>)>,
-    ) -> Option<Finding> {
-        let Target { provider, name: service, .. } = target;
-        let reason = match objections.first()? {
-            (Objection::NoPolicy, _) => format!("{provider} has no policy on {service}"),
-            (Objection::Excluded { level, scope, audience }, asked) => {
-                let whose = match level {
-                    Level::Provider => "the provider's policy",
-                    Level::Management if self.policies.group(target).len() > 1 => {
-                        "management's policy, which overrides the provider's,"
-                    }
-                    Level::Management => "management's policy",
-                };
-                let what = match (scope, asked) {
-                    (Some(scope), None) => format!("{scope} (a request that names no operation needs them all)"),
-                    (_, Some(operation)) => format!("the operation {operation}"),
-                    (None, None) => service.to_string(),
-                };
-                format!("{whose} gives {what} to {}", admitted(audience, MOST_LISTED))
-            }
+    fn bridge_finding(&self, consumer: &Party) -> Option<Finding> {
+        let directory = &self.rulebook.directory;
+        let Some(record) = consumer.record(directory) else {
+            let finding = Step::Bridge.because("only a registered consumer crosses");
+            return Some(finding.advising(format!("register {}", consumer.name())));
         };
-        let cure = |(objection, operation)| match objection {
-            Objection::Excluded { audience: Audience::Metadata(_), .. } => {
-                Cure::Advice(format!("register {consumer} with such metadata, or change the policy"))
+        let obstacle = cross_system(directory, record).err()?;
+        let finding = Step::Bridge.because(format!("the consumer does not cross: {obstacle}"));
+        Some(finding.advising("register the consumer under another name"))
+    }
+
+    fn policy_finding(&self, consumer: &Party, target: &Target, offer: &RefusedOffer) -> Option<Finding> {
+        let Target { provider, name: service, .. } = target;
+        let directory = &self.rulebook.directory;
+        let name = match consumer {
+            Party::Name(name) => name.clone(),
+            _ => cross_system(directory, consumer.record(directory)?).ok()?,
+        };
+        let reason = match offer.denied().next()? {
+            (asked, Facts { rights: Rights::Policy(facts), .. }, Denied::Excluded(scope)) => {
+                self.exclusion(facts, scope.as_ref(), asked)
+            }
+            (_, _, Denied::NoPolicy) => format!("{provider} has no policy on {service}"),
+            (_, _, other) => other.to_string(),
+        };
+        let cure = |(operation, facts, denied): (Option<&OperationName>, &Facts, &Denied)| match (&facts.rights, denied)
+        {
+            (_, Denied::TooCostly) => Cure::Advice("simplify the policy, or shorten that metadata".into()),
+            (Rights::Policy(facts), Denied::Excluded(scope))
+                if matches!(facts.policy().terms.audience(scope.as_ref()), Audience::Metadata(_)) =>
+            {
+                Cure::Advice(format!("register {name} with such metadata, or change the policy"))
             }
             _ => Cure::Allow {
-                consumer: consumer.to_string(),
+                consumer: name.to_string(),
                 provider: provider.to_string(),
                 service: service.clone(),
                 interfaces: Vec::new(),
-                operation,
+                operation: operation.cloned(),
             },
         };
-        let mut cures: Vec<_> = objections.into_iter().map(cure).collect();
+        let mut cures: Vec<_> = offer.denied().map(cure).collect();
         cures.dedup();
         Some(Step::Policy.because(reason).cured_by(cures))
+    }
+
+    /// Says to whom the policy gives what the consumer has `asked` for. `scope` names the terms that refused it.
+    fn exclusion(&self, facts: &PolicyFacts, scope: Option<&OperationName>, asked: Option<&OperationName>) -> String {
+        let policy = facts.policy();
+        let whose = match policy.key.level {
+            Level::Provider => "the provider's policy",
+            Level::Management if self.policies.group(&policy.key.target).len() > 1 => {
+                "management's policy, which overrides the provider's,"
+            }
+            Level::Management => "management's policy",
+        };
+        let what = match (scope, asked) {
+            (Some(scope), None) => format!("{scope} (a request that names no operation needs them all)"),
+            (_, Some(operation)) => format!("the operation {operation}"),
+            (None, None) => policy.key.target.name.to_string(),
+        };
+        format!("{whose} gives {what} to {}", admitted(policy.terms.audience(scope), MOST_LISTED))
     }
 }
 
@@ -144,10 +186,9 @@ impl Rulebook {
         provider: &Record<System>,
         definition: &Record<ServiceDefinition>,
         offered: &[Id<Interface>],
-    ) -> Option<Finding> {
+    ) -> Finding {
         let (user, owner, service) = (self.directory.label(consumer), self.directory.label(provider), &definition.name);
         let (reason, interfaces) = match self.rules.rule(consumer.id, provider.id, definition.id) {
-            Some(rule) if rule.interfaces.iter().any(|allowed| offered.contains(allowed)) => return None,
             Some(rule) => {
                 let (allowed, offered) = (self.names_of(&rule.interfaces), self.names_of(offered));
                 let allowed = if allowed.is_empty() { "none".into() } else { listed(allowed, " and ") };
@@ -160,7 +201,7 @@ impl Rulebook {
         };
         let cure =
             Cure::Allow { consumer: user, provider: owner, service: service.clone(), interfaces, operation: None };
-        Some(Step::Rule.because(reason).cured_by([cure]))
+        Step::Rule.because(reason).cured_by([cure])
     }
 
     /// A rule that was probably meant to be the missing one.

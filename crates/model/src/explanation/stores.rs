@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::case::{not_preferred, passed_over};
 use super::{Case, Explanation, Finding, Step, Verdict, in_full, listed};
 use crate::catalog::Offer;
+use crate::decision::Standing;
 use crate::instance_id::InstanceId;
 use crate::names::Generation::V4;
 use crate::orchestration::simple_store::StoreRequest;
@@ -18,9 +19,9 @@ impl Case<'_> {
     /// The simple store does not ask the registry. Its `offers` only show what the store leaves out, or gets wrong.
     pub fn explain_simple_store(&self, request: &StoreRequest, offers: &[Offer]) -> Explanation {
         let registered: HashSet<_> = offers.iter().map(Offer::instance_id).collect();
-        let given = self.arrangements.stored_instances(request);
-        let stored =
-            self.arrangements.stored_instances(&StoreRequest { only_preferred: false, matchmaking: false, ..*request });
+        let given = self.arrangements.stored_instances(self.standing, request);
+        let unfiltered = StoreRequest { only_preferred: false, matchmaking: false, ..*request };
+        let stored = self.arrangements.stored_instances(&Standing::default(), &unfiltered);
         let verdict = |instance: &InstanceId, offered, finding| Verdict {
             provider: instance.provider.to_string(),
             instance: Some(instance.version.as_str().to_owned()),
@@ -33,6 +34,9 @@ impl Case<'_> {
             (!registered.contains(instance)).then(|| finding.advising("start the provider, or correct the store"))
         };
         let fault = |instance: &InstanceId| {
+            if let Err(denied) = request.decide(self.standing, instance) {
+                return Finding::of_standing(&denied);
+            }
             let is_unwanted = request.only_preferred && !request.preferred.contains(&instance.provider);
             if is_unwanted { not_preferred() } else { passed_over() }
         };

@@ -8,7 +8,7 @@ use super::{Finding, Step, json, listed};
 use crate::Result;
 use crate::bridge::names::{Crossing, cross_service, cross_system};
 use crate::bridge::{Bridge, Sight};
-use crate::catalog::{Offer, OfferedInterface};
+use crate::catalog::{Offer, OfferedInterface, Withheld};
 use crate::names::{Generation, ServiceName};
 use crate::query::ServiceQuery;
 use crate::record::Shared;
@@ -23,16 +23,15 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn of(sight: Sight, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
-        let offers = sight.offers_of(&query.service);
-        query.filter.require_affordable(&offers)?;
+    /// All offers that the query could mean. Those that its generation is offered have passed, until they are sifted.
+    pub fn of(sight: Sight, query: &ServiceQuery) -> Self {
+        let offers = Sight { shows_withheld: true, ..sight }.offers_of(&query.service);
         let seen: HashSet<_> = offers.iter().map(|offer| offer.instance.id).collect();
         let mut survey = Self { passed: Vec::new(), dropped: Vec::new() };
-        for whole in offers {
-            let mut cut = whole.clone();
-            match query.sift(&mut cut, address_keys) {
-                Ok(()) => survey.passed.push(cut),
-                Err(step) => survey.dropped.push((whole.clone(), misfit(query, &whole, step))),
+        for offer in offers {
+            match offer.withheld {
+                None => survey.passed.push(offer),
+                Some(reason) => survey.dropped.push((offer.clone(), withheld(&offer, reason))),
             }
         }
         let catalog = sight.catalog;
@@ -42,7 +41,32 @@ impl Survey {
             let finding = out_of_sight(sight, &query.service, &offer);
             survey.dropped.push((offer, finding));
         }
-        Ok(survey)
+        survey
+    }
+
+    /// Drops the offers that do not fit the query.
+    pub fn sifted(mut self, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
+        query.filter.require_affordable(&self.passed)?;
+        for whole in std::mem::take(&mut self.passed) {
+            let mut cut = whole.clone();
+            match query.sift(&mut cut, address_keys) {
+                Ok(()) => self.passed.push(cut),
+                Err(step) => self.dropped.push((whole.clone(), misfit(query, &whole, step))),
+            }
+        }
+        Ok(self)
+    }
+}
+
+fn withheld(offer: &Offer, reason: Withheld) -> Finding {
+    let Offer { provider, definition, .. } = offer.as_registered();
+    match reason {
+        Withheld::Revoked => Step::Standing
+            .because(format!("{} is revoked, or the key with which it registered this offer", provider.name))
+            .advising("if it is trusted again, have it register the service with a new key"),
+        Withheld::Stray => Step::Definition
+            .because(format!("{} is a core service, which {} may not offer", definition.name, provider.name))
+            .advising(format!("fletch remove {}", provider.name)),
     }
 }
 

@@ -1,7 +1,5 @@
 //! 4.6's flexible store: rules that describe systems by name and metadata. Such a rule is itself the permission.
 
-use std::collections::HashSet;
-
 use super::Arrangements;
 use crate::Result;
 use crate::catalog::Offer;
@@ -70,23 +68,29 @@ impl Arrangements {
 impl Fitting {
     /// Keeps those of the query's offers that a rule describes: in the rules' order, each as its first rule cuts it.
     pub fn keep(&self, query: &ServiceQuery, offers: &mut Vec<Offer>) {
-        let mut seen = HashSet::new();
-        let mut kept = Vec::new();
-        for rule in &self.0 {
-            // The query's pairs overlay the rule's, and the offers have met them already.
-            let mut wanted = rule.service_metadata.clone().unwrap_or_default();
-            wanted.retain(|key, _| !query.metadata.contains_key(key));
-            let described = offers.iter().filter(|offer| {
-                rule.provider.fits(&offer.provider.name, offer.provider.metadata.as_ref())
-                    && has_all_pairs(offer.instance.metadata.as_ref(), &wanted)
-            });
-            for mut offer in described.cloned() {
-                let allows = |name: &InterfaceName| rule.interface.as_ref().is_none_or(|only| only == name);
-                if offer.keep_interfaces(|offered| allows(&offered.interface.name)) && seen.insert(offer.instance.id) {
-                    kept.push(offer);
-                }
-            }
-        }
-        *offers = kept;
+        offers.retain_mut(|offer| {
+            let Some(rule) = self.rule_for(query, offer) else { return false };
+            offer.keep_interfaces(|offered| rule.allows(&offered.interface.name))
+        });
+        offers.sort_by_cached_key(|offer| self.rule_for(query, offer).map(|rule| (rule.priority, rule.id)));
+    }
+
+    /// The best rule that describes this offer of the query.
+    pub fn rule_for(&self, query: &ServiceQuery, offer: &Offer) -> Option<&Shared<FlexibleRule>> {
+        self.0.iter().find(|rule| rule.describes(query, offer))
+    }
+}
+
+impl FlexibleRule {
+    fn describes(&self, query: &ServiceQuery, offer: &Offer) -> bool {
+        // The query's pairs overlay the rule's, and the offer has met them already.
+        let mut wanted = self.service_metadata.iter().flatten().filter(|(key, _)| !query.metadata.contains_key(*key));
+        self.provider.fits(&offer.provider.name, offer.provider.metadata.as_ref())
+            && wanted.all(|(key, value)| offer.instance.metadata.as_ref().and_then(|own| own.get(key)) == Some(value))
+            && offer.interfaces.iter().any(|offered| self.allows(&offered.interface.name))
+    }
+
+    fn allows(&self, interface: &InterfaceName) -> bool {
+        self.interface.as_ref().is_none_or(|only| only == interface)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Strategy;
 use super::subscription::Subscription;
+use crate::decision::Proof;
 use crate::names::{ServiceName, SystemName};
 use crate::paging::Direction;
 use crate::time::Timestamp;
@@ -14,6 +15,8 @@ pub struct Job {
     pub status: Status,
     /// Who pulled, or triggered the push.
     pub requester: SystemName,
+    /// What the requester of a push showed. The history of pulls keeps none.
+    pub proof: Proof,
     pub target: SystemName,
     pub service: Option<ServiceName>,
     /// Only a push has one. The job outlives it.
@@ -51,9 +54,10 @@ impl Job {
         Self::pending(strategy, consumer, consumer, service, now).started(now)
     }
 
-    pub fn push(subscription: &Subscription, requester: &SystemName, now: Timestamp) -> Self {
+    pub fn push(subscription: &Subscription, requester: &SystemName, proof: &Proof, now: Timestamp) -> Self {
         let Subscription { uuid, strategy, target, service, .. } = subscription;
-        Self { subscription: Some(*uuid), ..Self::pending(*strategy, requester, target, service.clone(), now) }
+        let pending = Self::pending(*strategy, requester, target, service.clone(), now);
+        Self { subscription: Some(*uuid), proof: proof.clone(), ..pending }
     }
 
     pub fn job_type(&self) -> JobType {
@@ -90,6 +94,7 @@ impl Job {
             strategy,
             status: Status::Pending,
             requester: requester.clone(),
+            proof: Proof::default(),
             target: target.clone(),
             service,
             subscription: None,

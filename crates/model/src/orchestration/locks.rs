@@ -3,12 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::Arrangements;
+use super::flexible::FlexibleRule;
 use super::party::Party;
 use crate::bridge::Bridge;
 use crate::catalog::Offer;
+use crate::decision::{Proof, Question};
 use crate::instance_id::InstanceId;
 use crate::names::Generation;
-use crate::record::{Id, Kind};
+use crate::record::{Id, Kind, Shared};
 use crate::registry::{ServiceDefinition, System};
 use crate::time::Timestamp;
 use crate::uuid::Uuid;
@@ -24,6 +26,34 @@ pub struct Lock {
     pub temporary: bool,
     /// The pull or push that took it.
     pub job: Option<Uuid>,
+    pub basis: LockBasis,
+}
+
+/// What a lock rests on, and ends with. This is stored as JSON, so its names must not change.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LockBasis {
+    /// The proof of whoever asked for the lock.
+    pub proof: Proof,
+    /// Absent where no permission was asked for, as in a manager's lock.
+    pub permission: Option<LockPermission>,
+}
+
+impl LockBasis {
+    /// What authorization control has allowed, if it was asked.
+    pub fn question(&self) -> Option<&Question> {
+        match &self.permission {
+            Some(LockPermission::RuleOrPolicy(question)) => Some(question),
+            Some(LockPermission::FlexibleRule(_)) | None => None,
+        }
+    }
+}
+
+/// The permission under which an orchestration has reserved an offer.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum LockPermission {
+    RuleOrPolicy(Box<Question>),
+    FlexibleRule(Id<FlexibleRule>),
 }
 
 /// What a lock keeps from others.
@@ -36,6 +66,11 @@ pub enum Target {
 }
 
 impl Lock {
+    /// A reservation that rests on nothing but its holder's name.
+    pub fn new(target: Target, holder: Party, until: Timestamp) -> Self {
+        Self { target, home: None, holder, until, temporary: false, job: None, basis: LockBasis::default() }
+    }
+
     pub fn holds_at(&self, now: Timestamp) -> bool {
         now < self.until
     }
@@ -79,6 +114,14 @@ impl Target {
         }
     }
 
+    /// The provider and the definition of a 4.6 target.
+    pub fn service(&self) -> Option<(Id<System>, Id<ServiceDefinition>)> {
+        match *self {
+            Self::Service { provider, definition } => Some((provider, definition)),
+            Self::Instance(_) => None,
+        }
+    }
+
     pub fn instance(&self) -> Option<&InstanceId> {
         match self {
             Self::Service { .. } => None,
@@ -96,13 +139,13 @@ impl Target {
 
 impl Arrangements {
     /// Of either generation.
-    pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Lock> {
+    pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Shared<Lock>> {
         let across = bridge.other_target(&self.directory, offer).and_then(|target| self.lock_on(&target, now));
         let across = across.filter(|lock| lock.reaches(offer, &self.directory));
         across.into_iter().chain(self.lock_on(&Target::of(offer), now))
     }
 
-    pub fn lock_on(&self, target: &Target, now: Timestamp) -> Option<&Lock> {
-        self.locks.group(target).iter().map(|lock| &lock.value).find(|lock| lock.holds_at(now))
+    pub fn lock_on(&self, target: &Target, now: Timestamp) -> Option<&Shared<Lock>> {
+        self.locks.group(target).iter().find(|lock| lock.holds_at(now))
     }
 }

@@ -12,13 +12,12 @@ pub mod simple_store;
 pub mod store;
 pub mod subscription;
 
-use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use self::flexible::FlexibleRule;
-use self::locks::Lock;
+use self::locks::{Lock, LockBasis};
 use self::simple_store::SimpleRule;
 use self::store::{ForeignSystem, StoreEntry};
 use self::subscription::Subscription;
@@ -27,7 +26,6 @@ use crate::catalog::{Directory, Offer};
 use crate::clouds::Cloud;
 use crate::names::{Generation, OperationName};
 use crate::record::Shared;
-use crate::rules::Candidate;
 use crate::table::Table;
 use crate::time::Timestamp;
 use crate::token_order::Tokens;
@@ -63,6 +61,9 @@ pub struct Match {
     pub warnings: Vec<Warning>,
     /// How long the consumer may use it, where QoS says so.
     pub time_frame: Option<Duration>,
+    /// What a reservation would rest on, if the request wants one. Only the orchestrator has a use for it.
+    #[serde(skip)]
+    pub lock_basis: Option<LockBasis>,
     /// The lock that was taken for the consumer. Only the orchestrator has a use for it.
     #[serde(skip)]
     pub reservation: Option<Shared<Lock>>,
@@ -97,6 +98,7 @@ impl Match {
             offer,
             warnings: warning.into_iter().collect(),
             time_frame: None,
+            lock_basis: None,
             reservation: None,
             tokens: None,
             tokens_end: None,
@@ -133,24 +135,4 @@ impl Match {
             self.warnings.push(Warning::TtlExpiring);
         }
     }
-}
-
-/// What to ask the rules about these offers.
-pub fn candidates(offers: &[Offer]) -> Vec<Candidate> {
-    let interfaces = |offer: &Offer| offer.interfaces.iter().map(|offered| offered.interface.id).collect();
-    let all = offers.iter().map(|offer| Candidate { provider: offer.provider.id, interfaces: interfaces(offer) });
-    let mut seen = HashSet::new();
-    all.filter(|candidate| seen.insert(candidate.clone())).collect()
-}
-
-/// Cuts each offer to the interfaces that the rules allow of its provider, and drops it if none is left.
-pub fn keep_allowed(offers: &mut Vec<Offer>, allowed: Vec<Candidate>) {
-    let mut by_provider = HashMap::<_, Vec<_>>::new();
-    for candidate in allowed {
-        by_provider.entry(candidate.provider).or_default().extend(candidate.interfaces);
-    }
-    offers.retain_mut(|offer| {
-        let Some(interfaces) = by_provider.get(&offer.provider.id) else { return false };
-        offer.keep_interfaces(|offered| interfaces.contains(&offered.interface.id))
-    });
 }

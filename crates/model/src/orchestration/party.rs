@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::catalog::Directory;
 use crate::clouds::Cloud;
+use crate::decision::Consumer;
 use crate::names::{Generation, SystemName};
 use crate::record::{Id, Shared};
 use crate::registry::{System, SystemKey};
@@ -28,6 +29,19 @@ impl Party {
             Self::Endpoint(SystemKey { name, .. })
             | Self::Visitor { key: SystemKey { name, .. }, .. }
             | Self::Name(name) => name,
+        }
+    }
+
+    /// The name, unless the system belongs to another cloud.
+    pub fn local_name(&self) -> Option<&SystemName> {
+        (!matches!(self, Self::Visitor { .. })).then(|| self.name())
+    }
+
+    pub fn as_consumer(&self) -> Consumer {
+        match self {
+            Self::Endpoint(key) => Consumer::V4(key.clone()),
+            Self::Name(name) => Consumer::V5(name.clone()),
+            Self::Visitor { cloud, .. } => Consumer::Cloud(*cloud),
         }
     }
 

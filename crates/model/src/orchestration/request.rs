@@ -13,6 +13,7 @@ use crate::bridge::names::Crossing;
 use crate::catalog::Offer;
 use crate::clouds::enquiry::Visitor;
 use crate::core_systems::GATEWAY;
+use crate::decision::{Actor, Proof, Question, Wanted};
 use crate::names::Generation::V4;
 use crate::names::{CloudName, OperationName, SystemName};
 use crate::permission::Permission;
@@ -24,6 +25,8 @@ use crate::uuid::Uuid;
 #[derive(Debug, Clone)]
 pub struct Request {
     pub consumer: Party,
+    /// The proof of whoever asks: the consumer, a core system in its place, or the owner of a subscription.
+    pub proof: Proof,
     /// An Arrowhead 5 consumer's name as a 4.6 provider will read it in its certificate, if that is at hand.
     pub certified_name: Option<SystemName>,
     pub mode: Mode,
@@ -75,6 +78,7 @@ impl Request {
     pub fn new(consumer: Party, mode: Mode) -> Self {
         Self {
             consumer,
+            proof: Proof::default(),
             certified_name: None,
             mode,
             operations: Vec::new(),
@@ -84,6 +88,27 @@ impl Request {
             quality: None,
             exclusivity: Exclusivity::default(),
             job: None,
+        }
+    }
+
+    /// The consumer, as far as its standing is the concern of the cloud `own`.
+    pub fn actor(&self, own: &CloudName) -> Actor {
+        let is_foreign = matches!(&self.mode, Mode::External { cloud: Some(cloud), .. } if cloud != own);
+        Actor { name: self.consumer.local_name().filter(|_| !is_foreign).cloned(), proof: self.proof.clone() }
+    }
+
+    /// Whether a rule or a policy must allow this offer. Across the bridge that is so in every mode.
+    pub fn needs_permission_for(&self, offer: &Offer) -> bool {
+        self.mode.needs_authorization() || offer.origin.is_some()
+    }
+
+    /// Asks whether the consumer may have each of these offers.
+    pub fn question<'a>(&self, offers: impl IntoIterator<Item = &'a Offer>) -> Question {
+        Question {
+            consumer: self.consumer.as_consumer(),
+            proof: self.proof.clone(),
+            operations: self.operations.clone(),
+            wanted: offers.into_iter().map(Wanted::of).collect(),
         }
     }
 
@@ -98,7 +123,7 @@ impl Request {
         })
     }
 
-    /// What policies must allow the consumer before it is given this offer. Its tokens stand for the same.
+    /// What the consumer's Arrowhead 5 tokens for this offer stand for.
     pub fn permissions(&self, offer: &Offer) -> Vec<Permission> {
         let name = self.consumer.name();
         let bridged = matches!(self.consumer, Party::Endpoint(_)).then(|| name.across(V4)).flatten();
@@ -182,7 +207,7 @@ impl Mode {
     }
 
     /// Where this is false, the permission is the choreographer's word, the gatekeeper's check or a flexible rule.
-    pub fn needs_authorization(&self) -> bool {
+    fn needs_authorization(&self) -> bool {
         !matches!(self, Self::ByProxy { .. } | Self::External { .. } | Self::FlexibleStore { .. })
     }
 

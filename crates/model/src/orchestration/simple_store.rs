@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::Arrangements;
+use crate::decision::{Actor, Decision, Facts, Rights, Standing, decide};
 use crate::instance_id::InstanceId;
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::query::any_of;
@@ -62,13 +63,22 @@ pub struct StoreRequest<'a> {
     pub matchmaking: bool,
 }
 
+impl StoreRequest<'_> {
+    /// The simple store needs no permission, so only the standing of the consumer and of the provider counts.
+    pub fn decide(&self, standing: &Standing, instance: &InstanceId) -> Decision {
+        let (consumer, provider) = (Actor::named(self.consumer), Actor::named(&instance.provider));
+        decide(standing, &Facts { consumer, provider, rights: Rights::NotNeeded })
+    }
+}
+
 impl Arrangements {
     /// One for each rule: those of preferred providers first, and then by priority, across services too.
-    pub fn stored_instances(&self, request: &StoreRequest) -> Vec<InstanceId> {
+    pub fn stored_instances(&self, standing: &Standing, request: &StoreRequest) -> Vec<InstanceId> {
         let is_preferred = |rule: &SimpleRule| any_of(request.preferred, |name| *name == rule.instance.provider);
         let mut rules: Vec<_> = self.simple_rules.group(request.consumer).iter().collect();
         rules.retain(|rule| request.service.is_none_or(|service| *service == rule.instance.service));
         rules.retain(|rule| !request.only_preferred || is_preferred(rule));
+        rules.retain(|rule| request.decide(standing, &rule.instance).is_ok());
         rules.sort_by_cached_key(|rule| (!is_preferred(rule), rule.priority));
         if request.matchmaking {
             let mut served = HashSet::new();

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::{Arrangements, Strategy};
 use crate::address::{Address, AddressType};
+use crate::decision::Proof;
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::record::{Kind, Shared};
 use crate::time::Timestamp;
@@ -20,6 +21,8 @@ pub struct Subscription {
     pub uuid: Uuid,
     pub strategy: Strategy,
     pub owner: SystemName,
+    /// What the owner showed when it subscribed.
+    pub proof: Proof,
     pub target: SystemName,
     /// How 4.6 reads the target's certificate, if the target itself has subscribed.
     pub certified_name: Option<SystemName>,

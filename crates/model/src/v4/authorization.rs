@@ -13,7 +13,7 @@ use crate::core_systems::EVENT_HANDLER;
 use crate::limits::require_at_most;
 use crate::record::{Id, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
-use crate::rules::{Candidate, Grant, Question, RuleInFull};
+use crate::rules::{Candidate, Grant, RuleInFull};
 use crate::wire::{List, Number, Object, each};
 use crate::{Error, Result};
 
@@ -112,12 +112,16 @@ pub(super) struct CandidateForm {
 }
 
 impl CheckForm {
-    pub fn question(&self) -> Result<Question> {
-        Ok(Question {
-            consumer: self.consumer.required("consumer", SystemForm::key)?,
-            definition: self.service_definition_id.required_id("serviceDefinitionId")?,
-            candidates: read_candidates(&self.provider_ids_with_interface_ids)?,
-        })
+    pub fn consumer(&self) -> Result<SystemKey> {
+        self.consumer.required("consumer", SystemForm::key)
+    }
+
+    pub fn definition(&self) -> Result<Id<ServiceDefinition>> {
+        self.service_definition_id.required_id("serviceDefinitionId")
+    }
+
+    pub fn candidates(&self) -> Result<Vec<Candidate>> {
+        read_candidates(&self.provider_ids_with_interface_ids)
     }
 }
 

@@ -1,11 +1,12 @@
 //! Revoking certificates, and reporting those that were signed. These routes are Fletch's own.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::audit::{Action, Signing};
+use crate::owned::{Owned, OwnedKind};
 use crate::record::Record;
 use crate::revocation::{Holder, HolderName, KeyId, Revocation};
 use crate::time::Timestamp;
@@ -84,11 +85,23 @@ pub struct RevocationView<'a> {
     /// Where the name as a whole is revoked, the only keys that are accepted.
     successors: Option<&'a BTreeSet<KeyId>>,
     updated_at: Date,
+    /// In the answer to a change: how many subscriptions, locks and the like it has ended, by their kind.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(with = "Option<BTreeMap<String, usize>>")]
+    ended: BTreeMap<OwnedKind, usize>,
 }
 
 impl<'a> RevocationView<'a> {
     pub fn new(record: &'a Record<Revocation>) -> Self {
         let Revocation { name, keys, successors } = &record.value;
-        Self { name: name.as_str(), keys, successors: successors.as_ref(), updated_at: Date(record.updated_at) }
+        let updated_at = Date(record.updated_at);
+        Self { name: name.as_str(), keys, successors: successors.as_ref(), updated_at, ended: BTreeMap::new() }
+    }
+
+    pub fn having_ended(mut self, ended: &[Owned]) -> Self {
+        for owned in ended {
+            *self.ended.entry(owned.kind).or_default() += 1;
+        }
+        self
     }
 }

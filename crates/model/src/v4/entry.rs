@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::system::{SystemForm, SystemPatch, SystemView};
 use super::{Pairs, Stamps};
-use crate::catalog::Offer;
+use crate::catalog::{Offer, Withheld};
 use crate::limits::require_at_most;
 use crate::names::{Generation, InterfaceName, ServiceName};
 use crate::paging::SortField;
@@ -178,6 +178,9 @@ pub struct EntryView<'a> {
     metadata: Option<&'a Metadata>,
     version: Option<i32>,
     interfaces: Vec<InterfaceView<'a>>,
+    /// Only in a manager's listing, and only if nobody is given this offer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
 }
 
 impl<'a> EntryView<'a> {
@@ -193,6 +196,7 @@ impl<'a> EntryView<'a> {
             metadata: instance.metadata.as_ref(),
             version: instance.version.as_v4(),
             interfaces: InterfaceView::all_of(offer),
+            withheld: offer.withheld,
         }
     }
 }

@@ -184,6 +184,7 @@ impl ResultForm {
             Ok(OfferedInterface { binding: Binding { interface: interface.id, security, properties: None }, interface })
         })?;
         let value = ServiceInstance {
+            proof: None,
             generation,
             provider: provider.id,
             definition: definition.id,

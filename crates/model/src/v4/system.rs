@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Pairs, Stamps};
 use crate::Result;
 use crate::address::Address;
+use crate::catalog::Withheld;
 use crate::names::{CloudName, Generation, SystemName};
 use crate::paging::SortField;
 use crate::record::Record;
@@ -102,11 +103,18 @@ pub struct SystemView<'a> {
     stamps: Stamps,
     #[serde(flatten)]
     fields: SystemFields<'a>,
+    /// Only in a manager's listing, and only if the system is revoked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
 }
 
 impl<'a> SystemView<'a> {
     pub fn new(system: &'a Record<System>) -> Self {
-        Self { stamps: system.into(), fields: SystemFields::new(system) }
+        Self { stamps: system.into(), fields: SystemFields::new(system), withheld: None }
+    }
+
+    pub fn marked(self, withheld: Option<Withheld>) -> Self {
+        Self { withheld, ..self }
     }
 }
 

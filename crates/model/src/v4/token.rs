@@ -82,7 +82,9 @@ impl RecipientForm {
         let names =
             listed.required("serviceInterfaces")?.iter().map(|name| name.required("serviceInterfaces", as_sent));
         let lifetime = self.token_duration.optional("tokenDuration", lifetime)?.flatten();
-        Ok((provider, Recipient { public_key, interfaces: names.collect::<Result<_>>()?, lifetime }))
+        let interfaces = names.collect::<Result<_>>()?;
+        let recipient = Recipient { provider: provider.key.name.clone(), public_key, interfaces, lifetime };
+        Ok((provider, recipient))
     }
 }
 
@@ -109,7 +111,7 @@ struct ProviderTokens<'a> {
 }
 
 impl<'a> TokenView<'a> {
-    /// A provider that was named twice is answered once. One whose key is unusable is left out.
+    /// A provider that was named twice is answered once. One whose key is unusable or revoked is left out.
     pub fn new(names: &'a Names, issued: Issued) -> Result<Self> {
         let mut token_data = Vec::new();
         let mut places = HashMap::new();
@@ -127,7 +129,8 @@ impl<'a> TokenView<'a> {
             token_data[place].tokens.extend(tokens);
         }
         if token_data.is_empty() {
-            let reason = "no provider's authenticationInfo is an RSA public key of 2048 bits or more, in Base64 or PEM";
+            let reason = "no provider's authenticationInfo is an RSA public key of 2048 bits or more, in Base64 or PEM, \
+                          that is not revoked";
             return Err(Error::Invalid(reason.into()));
         }
         Ok(Self { token_data })

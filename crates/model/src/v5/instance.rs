@@ -10,7 +10,7 @@ use super::listing::PaginationForm;
 use super::login::IDENTITY;
 use super::system::{Detail, SystemView};
 use crate::address::AddressType;
-use crate::catalog::Offer;
+use crate::catalog::{Offer, Withheld};
 use crate::description::InstanceDescription;
 use crate::device::Device;
 use crate::instance_id::InstanceId;
@@ -153,6 +153,9 @@ pub struct InstanceView<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     metadata: Option<&'a Metadata>,
     interfaces: Vec<InterfaceView<'a>>,
+    /// Only in a manager's listing, and only if nobody is given this offer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
     created_at: Date,
     updated_at: Date,
 }
@@ -172,6 +175,7 @@ impl<'a> InstanceView<'a> {
             expires_at: instance.expires_at.map(Date),
             metadata: instance.metadata.as_ref(),
             interfaces: InterfaceView::all_of(offer),
+            withheld: offer.withheld,
             created_at: Date(instance.created_at),
             updated_at: Date(instance.updated_at),
         }

@@ -4,9 +4,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::listing::PaginationForm;
+use crate::decision::Proof;
 use crate::instance_id::InstanceId;
 use crate::names::SystemName;
-use crate::orchestration::locks::{Lock, Target};
+use crate::orchestration::locks::{Lock, LockBasis, Target};
 use crate::orchestration::party::Party;
 use crate::paging::{Direction, Paging, SortField};
 use crate::query::any_of;
@@ -37,20 +38,16 @@ struct LockForm {
 }
 
 impl LocksForm {
-    pub fn locks(&self, now: Timestamp) -> Result<Vec<Lock>> {
+    /// `proof` is the manager's.
+    pub fn locks(&self, proof: &Proof, now: Timestamp) -> Result<Vec<Lock>> {
         self.locks.batch("locks", |form| {
             let until = form.expires_at.required("expiresAt", Timestamp::parse)?;
             if until <= now {
                 return Err(Error::Malformed(format!("expiresAt: {until} is not in the future")));
             }
-            Ok(Lock {
-                home: None,
-                target: Target::Instance(form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?),
-                holder: Party::Name(form.owner.required("owner", SystemName::from_v5)?),
-                until,
-                temporary: false,
-                job: None,
-            })
+            let target = Target::Instance(form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?);
+            let holder = Party::Name(form.owner.required("owner", SystemName::from_v5)?);
+            Ok(Lock { basis: LockBasis { proof: proof.clone(), permission: None }, ..Lock::new(target, holder, until) })
         })
     }
 }

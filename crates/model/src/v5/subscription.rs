@@ -10,6 +10,7 @@ use serde_json::Value;
 use super::fields::require_distinct;
 use super::listing::PaginationForm;
 use super::pull::PullForm;
+use crate::decision::Proof;
 use crate::names::{ServiceName, SystemName};
 use crate::orchestration::Strategy;
 use crate::orchestration::subscription::{NotifyInterface, Protocol, Subscription};
@@ -69,6 +70,7 @@ impl SubscriptionForm {
             uuid: Uuid::generate(),
             strategy,
             owner: owner.clone(),
+            proof: Proof::default(),
             target,
             certified_name: None,
             service: pull.service().cloned(),

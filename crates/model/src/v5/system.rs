@@ -8,6 +8,7 @@ use super::fields::require_distinct;
 use super::listing::PaginationForm;
 use crate::Result;
 use crate::address::AddressType;
+use crate::catalog::Withheld;
 use crate::description::SystemDescription;
 use crate::device::Device;
 use crate::lookup::SystemLookup;
@@ -119,6 +120,9 @@ pub struct SystemView<'a> {
     addresses: Option<Vec<AddressView<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<HostView<'a>>,
+    /// Only in a manager's listing, and only if the system is revoked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
     created_at: Date,
     updated_at: Date,
 }
@@ -139,6 +143,10 @@ impl<'a> SystemView<'a> {
         Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_whereabouts(system) }
     }
 
+    pub fn marked(self, withheld: Option<Withheld>) -> Self {
+        Self { withheld, ..self }
+    }
+
     pub(super) fn without_whereabouts(system: &'a Record<System>) -> Self {
         Self {
             name: &system.name,
@@ -146,6 +154,7 @@ impl<'a> SystemView<'a> {
             version: system.version.as_ref(),
             addresses: None,
             device: None,
+            withheld: None,
             created_at: Date(system.created_at),
             updated_at: Date(system.updated_at),
         }

@@ -4,6 +4,7 @@ pub mod audit;
 mod body;
 mod error;
 mod fields;
+pub mod owned;
 pub(crate) mod schema;
 mod unique;
 

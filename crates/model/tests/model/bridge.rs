@@ -7,6 +7,7 @@ use fletch_model::address::Address;
 use fletch_model::bridge::names::{Crossing, Obstacle, comes_late, cross_service, cross_system};
 use fletch_model::bridge::{Bridge, Sight};
 use fletch_model::catalog::Catalog;
+use fletch_model::decision::Standing;
 use fletch_model::names::Generation::{self, V4, V5};
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::record::{Id, Kind, Record};
@@ -52,6 +53,7 @@ fn add_instance(catalog: &mut Catalog, generation: Generation, service: &str, gi
         Binding { interface, security, properties: parts[2].as_object().cloned().map(Arc::new) }
     };
     let instance = ServiceInstance {
+        proof: None,
         generation,
         provider,
         definition,
@@ -68,7 +70,15 @@ fn add_instance(catalog: &mut Catalog, generation: Generation, service: &str, gi
 fn crossed(home: Generation, given: &Value) -> Vec<Value> {
     let mut catalog = Catalog::default();
     add_instance(&mut catalog, home, "steam-pressure", given);
-    let sight = Sight { catalog: &catalog, generation: home.other(), bridge: Bridge::Open, now: Timestamp::now() };
+    let sight = Sight {
+        catalog: &catalog,
+        standing: &Standing::default(),
+        shows_withheld: false,
+        is_secure: true,
+        generation: home.other(),
+        bridge: Bridge::Open,
+        now: Timestamp::now(),
+    };
     assert!(Sight { bridge: Bridge::Closed, ..sight }.all_offers().is_empty());
     let view = |offer| match home {
         V4 => json!(InstanceView::new(offer, None, Detail::Brief)),

@@ -1,7 +1,9 @@
 //! Policy decisions, held to a naive model that knows policies only as the JSON that granted them.
 
 use fletch_model::amendment::Amendment;
-use fletch_model::names::{Generation, SystemName};
+use fletch_model::bridge::Bridge;
+use fletch_model::decision::{Question, Standing, decide};
+use fletch_model::names::{CloudName, Generation, SystemName};
 use fletch_model::permission::Permission;
 use fletch_model::policy::{Level, Terms};
 use fletch_model::policy::{Policy, PolicyKey, Policybook};
@@ -121,6 +123,11 @@ fn book(grants: &[Value]) -> Policybook {
     book
 }
 
+fn allows(book: &Policybook, permission: &Permission) -> bool {
+    let (cloud, question) = (CloudName::new("south", "acme").unwrap(), Question::of_permission(permission.clone()));
+    decide(&Standing::default(), &book.facts(&cloud, Bridge::Closed, &question)[0]).is_ok()
+}
+
 proptest! {
     #![proptest_config(seeded())]
 
@@ -132,8 +139,8 @@ proptest! {
         let (book, other) = (book(&grants), book(&shuffled));
         for question in questions {
             let permission = read::<PermissionForm>(&question).permission().unwrap();
-            prop_assert_eq!(book.allows(&permission), naively_allowed(&grants, &question), "{}", question);
-            prop_assert_eq!(book.allows(&permission), other.allows(&permission), "{}", question);
+            prop_assert_eq!(allows(&book, &permission), naively_allowed(&grants, &question), "{}", question);
+            prop_assert_eq!(allows(&book, &permission), allows(&other, &permission), "{}", question);
         }
     }
 
@@ -159,18 +166,18 @@ proptest! {
         let key = PolicyKey { level: Level::Management, target: target.clone() };
         after.policies.insert(record(999, Policy { key, terms, description: None, created_by: consumer.clone() }));
 
-        prop_assert_eq!(after.allows(&permission(&subject)), admits);
+        prop_assert_eq!(allows(&after, &permission(&subject)), admits);
         for other in others.iter().map(permission).map(|other| Permission { target: target.clone(), ..other }) {
             let is_other_operation = subject["scope"] != "*" && scope.as_ref().zip(other.scope.as_ref()).is_some_and(|(a, b)| a != b);
             let is_apart = !other.consumer.is_spelling_of(consumer) || is_other_operation;
-            prop_assert!(!is_apart || before.allows(&other) == after.allows(&other), "{:?}", other);
+            prop_assert!(!is_apart || allows(&before, &other) == allows(&after, &other), "{:?}", other);
         }
     }
 
     #[test]
     fn nothing_is_allowed_without_a_policy_on_that_very_target(mut grants in grants(), question in question()) {
         grants.retain(|grant| !same_target(grant, &question));
-        prop_assert!(!book(&grants).allows(&read::<PermissionForm>(&question).permission().unwrap()));
+        prop_assert!(!allows(&book(&grants), &read::<PermissionForm>(&question).permission().unwrap()));
     }
 
     #[test]

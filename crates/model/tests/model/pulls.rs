@@ -1,5 +1,6 @@
 //! Arrowhead 5's pulls: how a request is read, and how its answer is chosen.
 
+use fletch_model::decision::Standing;
 use fletch_model::instance_id::InstanceId;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::simple_store::SimpleRule;
@@ -152,6 +153,6 @@ proptest! {
             }
         }
         let expected: Vec<_> = expected.into_iter().map(id).collect();
-        prop_assert_eq!(arrangements.stored_instances(&pull.store_request(&consumer())), expected);
+        prop_assert_eq!(arrangements.stored_instances(&Standing::default(), &pull.store_request(&consumer())), expected);
     }
 }

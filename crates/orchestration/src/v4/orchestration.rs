@@ -28,14 +28,15 @@ pub async fn by_form(
         caller.require_to_be(&form.requester()?, &[])?;
         Sender::Consumer
     };
-    respond(&orchestrator, &form.request(sender, terms(&orchestrator))?).await
+    respond(&orchestrator, &caller, form.request(sender, terms(&orchestrator))?).await
 }
 
 pub async fn by_proxy(
     orchestrator: Data<Orchestrator>,
+    caller: Caller,
     Form(form): Form<OrchestrationForm>,
 ) -> Result<Answer<OrchestrationView<'static>>> {
-    respond(&orchestrator, &form.request(Sender::Proxy, terms(&orchestrator))?).await
+    respond(&orchestrator, &caller, form.request(Sender::Proxy, terms(&orchestrator))?).await
 }
 
 pub async fn by_id(
@@ -49,7 +50,7 @@ pub async fn by_id(
     caller.require(may_ask, format_args!("the id {id} is another system's"))?;
     require_in_use(&orchestrator)?;
     let mode = Mode::TopEntries { address_types: Vec::new() };
-    respond(&orchestrator, &Request::new(Party::Endpoint(consumer), mode)).await
+    respond(&orchestrator, &caller, Request::new(Party::Endpoint(consumer), mode)).await
 }
 
 /// What the consumer that sends this form would get, and why.
@@ -60,8 +61,13 @@ pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<Orchestratio
     answer::ok(&orchestrator.explain(&form.request(Sender::Consumer, terms(&orchestrator))?).await?)
 }
 
-async fn respond(orchestrator: &Orchestrator, request: &Request) -> Result<Answer<OrchestrationView<'static>>> {
-    answer::ok(&OrchestrationView::new(&orchestrator.orchestrate(request).await?))
+async fn respond(
+    orchestrator: &Orchestrator,
+    caller: &Caller,
+    request: Request,
+) -> Result<Answer<OrchestrationView<'static>>> {
+    let request = Request { proof: caller.proof().clone(), ..request };
+    answer::ok(&OrchestrationView::new(&orchestrator.orchestrate(&request).await?))
 }
 
 fn terms(Orchestrator { settings, context, .. }: &Orchestrator) -> Terms<'_> {

@@ -3,6 +3,7 @@
 use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::names::Generation::V4;
+use fletch_model::orchestration::locks::Lock;
 use fletch_model::time::Timestamp;
 use fletch_model::v4::listing::ListView;
 use fletch_model::v4::reservation::{Confirmation, LockForm, LockedView, ReservationView};
@@ -18,6 +19,7 @@ pub async fn is_enabled() -> Result<Answer<bool>> {
 }
 
 pub async fn list(orchestrator: Data<Orchestrator>) -> Result<Answer<ListView<ReservationView<'static>>>> {
+    orchestrator.end_all_lapsed_locks().await?;
     let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
     let holding = arrangements.locks.all(V4).filter(|lock| lock.holds_at(now));
     answer::ok(&holding.filter_map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
@@ -43,7 +45,7 @@ pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm
     let bridge = orchestrator.context.bridge();
     let confirming = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;
-        locks.reserve(selected, None, holder.clone(), time_frame, None)?;
+        locks.reserve(Lock::new(selected, holder.clone(), locks.end_after(time_frame)))?;
         candidates.iter().try_for_each(|target| locks.release_temporary(target, &holder))
     });
     confirming.await?;

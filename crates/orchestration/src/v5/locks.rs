@@ -12,16 +12,18 @@ use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::lists::InstanceIds;
 use fletch_model::v5::lock::{LockQueryForm, LockView, LocksForm, SORT_FIELDS};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Form, Listed, OptionalForm, PathText};
+use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText};
 
 use crate::Orchestrator;
 use crate::locks::Locks;
 
 pub async fn create(
     orchestrator: Data<Orchestrator>,
+    caller: Caller,
     Form(form): Form<LocksForm>,
 ) -> Result<Created<EntriesView<LockView<'static>>>> {
-    let wanted = form.locks(Timestamp::now())?;
+    let wanted = form.locks(caller.proof(), Timestamp::now())?;
+    orchestrator.end_all_lapsed_locks().await?;
     let bridge = orchestrator.context.bridge();
     let adding = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;
@@ -35,6 +37,7 @@ pub async fn query(
     OptionalForm(form): OptionalForm<LockQueryForm>,
 ) -> Result<Answer<EntriesView<LockView<'static>>>> {
     let (filter, paging) = form.query()?;
+    orchestrator.end_all_lapsed_locks().await?;
     let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
     let found = arrangements.locks.all(V5).filter(|lock| lock.holds_at(now) && filter.admits(lock));
     answer::ok(&EntriesView::of_page(paging.select(found, SORT_FIELDS)?, |lock| LockView::new(lock)))

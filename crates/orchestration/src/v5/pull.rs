@@ -3,6 +3,7 @@
 use actix_web::HttpRequest;
 use actix_web::web::Data;
 use fletch_model::Result;
+use fletch_model::decision::Proof;
 use fletch_model::explanation::{Explanation, Step};
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
@@ -32,7 +33,7 @@ pub async fn pull(
     let pull = form.pull(strategy)?;
     let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
     let certified_name = Connection::of(&request)?.v4_spelling_of(&job.target);
-    let outcome = orchestrator.pull(&job, &pull, certified_name).await;
+    let outcome = orchestrator.pull(&job, &pull, caller.proof(), certified_name).await;
     orchestrator.history.record(job.finished(outcome.as_ref().map(PullAnswer::count), Timestamp::now()));
     answer::ok(&outcome?.view())
 }
@@ -64,15 +65,25 @@ pub async fn history(
 }
 
 impl Orchestrator {
-    /// What the job's target gets, whether it asks itself or is pushed to.
-    pub async fn pull(&self, job: &Job, pull: &Pull, certified_name: Option<SystemName>) -> Result<PullAnswer> {
+    /// What the job's target gets, whether it asks itself or is pushed to. `proof` is that of whoever asked for it.
+    pub async fn pull(
+        &self,
+        job: &Job,
+        pull: &Pull,
+        proof: &Proof,
+        certified_name: Option<SystemName>,
+    ) -> Result<PullAnswer> {
         Ok(match job.strategy {
             Strategy::Dynamic => {
-                let request = Request { certified_name, ..pull.request(&job.target, job.id)? };
+                let request = Request { proof: proof.clone(), certified_name, ..pull.request(&job.target, job.id)? };
                 PullAnswer::dynamic(pull, &request, self.orchestrate(&request).await?)
             }
             Strategy::SimpleStore => {
-                let instances = self.arrangements.fresh().await?.stored_instances(&pull.store_request(&job.target));
+                let instances = {
+                    let arrangements = self.arrangements.fresh().await?;
+                    let standing = self.context.standing.as_last_confirmed();
+                    arrangements.stored_instances(&standing, &pull.store_request(&job.target))
+                };
                 if instances.is_empty() {
                     self.note_disappointment(
                         &job.target,

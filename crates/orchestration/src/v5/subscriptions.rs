@@ -31,12 +31,14 @@ pub async fn subscribe(
     Form(form): Form<SubscriptionForm>,
 ) -> Result<OkOrCreated<Plain>> {
     let mut new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    new.proof = caller.proof().clone();
     new.certified_name = Connection::of(&request)?.v4_spelling_of(&new.target);
     require_usable_address(&orchestrator, &new)?;
     let adding = orchestrator.change_subscriptions(move |subscriptions| {
         let added = subscriptions.add(new)?;
         if options.trigger.is_set() {
-            subscriptions.trigger(&added.subscription, &added.subscription.owner)?;
+            let subscription = &added.subscription;
+            subscriptions.trigger(subscription, &subscription.owner, &subscription.proof)?;
         }
         Ok(added)
     });
@@ -63,7 +65,8 @@ pub async fn subscribe_many(
     caller: Caller,
     Form(form): Form<SubscriptionsForm>,
 ) -> Result<Created<EntriesView<SubscriptionView<'static>>>> {
-    let wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    let mut wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    wanted.iter_mut().for_each(|new| new.proof = caller.proof().clone());
     wanted.iter().try_for_each(|new| require_usable_address(&orchestrator, new))?;
     let adding = orchestrator.change_subscriptions(|subscriptions| {
         wanted.into_iter().map(|new| Ok(subscriptions.add(new)?.subscription)).collect::<Result<Vec<_>>>()
@@ -93,7 +96,7 @@ pub async fn trigger(
     caller: Caller,
     Form(form): Form<TriggerForm>,
 ) -> Result<Created<JobsView<'static>>> {
-    let caller = caller.system()?.clone();
+    let (proof, caller) = (caller.proof().clone(), caller.system()?.clone());
     let filter = form.filter(&caller)?;
     let chosen: Vec<_> = {
         let arrangements = orchestrator.arrangements.fresh().await?;
@@ -101,7 +104,7 @@ pub async fn trigger(
         all.filter(|each| filter.admits(each)).cloned().collect()
     };
     let queueing = orchestrator.change_subscriptions(move |subscriptions| {
-        chosen.iter().map(|each| subscriptions.trigger(each, &caller)).collect::<Result<Vec<_>>>()
+        chosen.iter().map(|each| subscriptions.trigger(each, &caller, &proof)).collect::<Result<Vec<_>>>()
     });
     let jobs = queueing.await?;
     orchestrator.pushes.wake();

@@ -1,11 +1,11 @@
 //! Who may call a route. Every route says so, and only those that lead to a login admit a stranger to the cloud.
 
-use fletch_model::Result;
 use fletch_model::core_systems::{self, AUTHENTICATION, OPERATOR, is_or_was};
-use fletch_model::internal::CHECK_POLICIES;
+use fletch_model::decision::{Actor, Delegation, Denied, Question};
+use fletch_model::internal::DECIDE;
 use fletch_model::names::{OperationName, ServiceName, SystemName};
 use fletch_model::permission::{Permission, Target};
-use fletch_model::v5::core_systems::CoreService;
+use fletch_model::{Error, Result};
 
 use super::Caller;
 use crate::context::Context;
@@ -60,8 +60,9 @@ pub(crate) enum ManagementPolicy {
     Authorization,
 }
 
-pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<()> {
-    match (endpoint.access, endpoint.dialect) {
+/// Refuses a caller that the route does not admit. Returns the delegation by which it is admitted, if it needs one.
+pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<Option<Delegation>> {
+    let admitted = match (endpoint.access, endpoint.dialect) {
         (Access::Public | Access::Anyone | Access::AnyoneOrNewcomer(_), _) => Ok(()),
         (Access::Neighbours, _) => caller.neighbour().map(drop),
         (Access::CoreSystems, _) => caller.require(core_systems::is_core_system, "this route is for core systems"),
@@ -76,34 +77,67 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
         }
         (Access::Manager | Access::OperatorInPerson, _) if caller.is_operator() => Ok(()),
         (Access::Manager, Dialect::V5(service)) => {
-            Box::pin(check_deputy(context, service, endpoint.listed_as, caller)).await
+            let delegation = Delegation {
+                manager: caller.name().ok_or_else(|| caller.refusal(FOR_OPERATORS))?.clone(),
+                system: service.system,
+                service: service.name.to_owned(),
+                operation: endpoint.listed_as.map(str::to_owned),
+            };
+            return match Box::pin(context.check_delegation(&delegation)).await {
+                Ok(()) => Ok(Some(delegation)),
+                Err(Error::Forbidden(rule)) => Err(caller.refusal(rule)),
+                Err(Error::Unavailable(cause)) => Err(caller.refusal(format_args!("it is no operator, and {cause}"))),
+                Err(other) => Err(other),
+            };
         }
         (Access::Manager | Access::OperatorInPerson, _) => Err(caller.refusal(FOR_OPERATORS)),
-    }
+    };
+    admitted.map(|()| None)
 }
 
 const FOR_OPERATORS: &str = "this route is for operators";
 
-async fn check_deputy(context: &Context, service: CoreService, operation: Option<&str>, caller: &Caller) -> Result<()> {
-    let Management { policy, whitelist } = &context.settings.management;
-    let name = caller.name().filter(|_| *policy >= ManagementPolicy::Whitelist);
-    let name = name.ok_or_else(|| caller.refusal(FOR_OPERATORS))?;
-    let is_usual = || service.system.usual_managers().contains(&name.as_str());
-    if whitelist.as_ref().map_or_else(is_usual, |listed| listed.contains(name)) {
-        return Ok(());
+impl Context {
+    /// Refuses whoever made an earlier request, if it has lost its standing or its delegated right since.
+    ///
+    /// Only [`Error::Unavailable`] leaves that open.
+    pub async fn require_still_admitted(&self, actor: Actor) -> Result<()> {
+        let delegation = actor.proof.delegation.clone();
+        self.standing.fresh().await?.admit(actor)?;
+        match delegation {
+            Some(delegation) => self.check_delegation(&delegation).await,
+            None => Ok(()),
+        }
     }
-    let Some(operation) = operation.filter(|_| *policy == ManagementPolicy::Authorization) else {
-        return Err(caller.refusal(format_args!("{FOR_OPERATORS} and those on the management whitelist")));
-    };
-    let permission = Permission {
-        consumer: name.clone(),
-        target: Target::service(service.system.name(), ServiceName::from_v5(service.name)?),
-        scope: Some(OperationName::from_v5(operation)?),
-    };
-    let obstacle = match context.authorization.call(&CHECK_POLICIES, &vec![permission]).await {
-        Ok(verdicts) if verdicts == [true] => return Ok(()),
-        Ok(_) => format!("no policy on {}'s {} allows it {operation}", service.system, service.name),
-        Err(error) => error.to_string(),
-    };
-    Err(caller.refusal(format_args!("it is no operator, and {obstacle}")))
+
+    /// Refuses a manager to whom neither the whitelist nor a policy gives this operation now.
+    pub async fn check_delegation(
+        &self,
+        Delegation { manager, system, service, operation }: &Delegation,
+    ) -> Result<()> {
+        let Management { policy, whitelist } = &self.settings.management;
+        if *policy == ManagementPolicy::SysopOnly {
+            return Err(Error::Forbidden(FOR_OPERATORS.into()));
+        }
+        let is_listed_by_default = || system.usual_managers().contains(&manager.as_str());
+        if whitelist.as_ref().map_or_else(is_listed_by_default, |listed| listed.contains(manager)) {
+            return Ok(());
+        }
+        let Some(operation) = operation.as_ref().filter(|_| *policy == ManagementPolicy::Authorization) else {
+            return Err(Error::Forbidden(format!("{FOR_OPERATORS} and those on the management whitelist")));
+        };
+        let permission = Permission {
+            consumer: manager.clone(),
+            target: Target::service(system.name(), ServiceName::from_v5(service)?),
+            scope: Some(OperationName::from_v5(operation)?),
+        };
+        let decisions = self.authorization.call(&DECIDE, &vec![Question::of_permission(permission)]).await?;
+        match decisions.concat().pop() {
+            Some(Ok(_)) => Ok(()),
+            Some(Err(denied @ Denied::Standing(_))) => Err(denied.into()),
+            _ => Err(Error::Forbidden(format!(
+                "it is no operator, and no policy on {system}'s {service} allows it {operation}"
+            ))),
+        }
+    }
 }

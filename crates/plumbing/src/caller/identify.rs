@@ -1,6 +1,7 @@
 //! Reading a caller's identity from its certificate or its headers. Only one source counts in a given cloud.
 
 use actix_web::HttpRequest;
+use fletch_model::decision::Proof;
 use fletch_model::internal::IDENTIFY;
 use fletch_model::names::SystemName;
 use fletch_model::subject::Principal;
@@ -18,16 +19,24 @@ use crate::server::Connection;
 pub const CALLER_HEADER: &str = "fletch-caller";
 /// Says that this caller is an operator.
 pub const OPERATOR_HEADER: &str = "fletch-operator";
+/// The JSON of what this caller has shown to that service.
+pub const PROOF_HEADER: &str = "fletch-proof";
 /// Over plain HTTP, this takes the place of a service's certificate.
 pub const SECRET_HEADER: &str = "fletch-secret";
 
-pub(super) async fn identify(context: &Context, dialect: Dialect, request: &HttpRequest) -> Result<Identity> {
+pub(super) async fn identify(context: &Context, dialect: Dialect, request: &HttpRequest) -> Result<(Identity, Proof)> {
     let in_v4 = |name: Result<SystemName>| name.map(Principal::from_v4);
-    let principal = match (dialect, context.is_secure(), vouched_name(context, request)) {
+    let vouched = vouched_name(context, request);
+    let mut proof = match (vouched, request.headers().get(PROOF_HEADER)) {
+        (Some(_), Some(passed_on)) => serde_json::from_slice(passed_on.as_bytes())
+            .map_err(|error| Error::Unidentified(format!("the header {PROOF_HEADER} is unreadable: {error}")))?,
+        _ => shown_on_the_connection(request)?,
+    };
+    let principal = match (dialect, context.is_secure(), vouched) {
         (Dialect::V4, false, _) if context.authentication.is_some() => Err(Error::Unidentified(
             "this cloud has its callers proved, and over plain HTTP Arrowhead 4.6 cannot prove any".into(),
         )),
-        (Dialect::V4, false, _) => return Ok(Identity::Unchecked),
+        (Dialect::V4, false, _) => return Ok((Identity::Unchecked, proof)),
         (Dialect::V4, true, Some(name)) | (Dialect::Internal, false, Some(name)) => in_v4(SystemName::from_v4(name)),
         (Dialect::V4 | Dialect::Internal, true, _) => in_v4(Connection::of(request)?.v4_name()),
         (Dialect::Internal, false, None) => {
@@ -37,12 +46,19 @@ pub(super) async fn identify(context: &Context, dialect: Dialect, request: &Http
             Ok(Principal { name: SystemName::from_v5(name)?, is_operator: header(request, OPERATOR_HEADER).is_some() })
         }
         (Dialect::V5(_), _, None) if let Some(authentication) = &context.authentication => {
-            Box::pin(session_holder(authentication, request)).await
+            let (holder, of_the_login) = Box::pin(session_holder(authentication, request)).await?;
+            // A session ends with the key of its login, and so does whatever is made in that session.
+            proof = Proof { certificate: of_the_login.certificate.or(proof.certificate), ..of_the_login };
+            Ok(holder)
         }
         (Dialect::V5(_), true, None) => Connection::of(request)?.v5_principal(),
-        (Dialect::V5(_), false, None) => return declared(request),
+        (Dialect::V5(_), false, None) => return Ok((declared(request)?, proof)),
     };
-    principal.map(Identity::Known)
+    Ok((Identity::Known(principal?), proof))
+}
+
+pub(super) fn shown_on_the_connection(request: &HttpRequest) -> Result<Proof> {
+    Ok(Proof::of_certificate(Connection::of(request)?.holder().cloned()))
 }
 
 /// The name that one of the cloud's own services gives its word for. From anybody else the header counts for nothing.
@@ -57,7 +73,7 @@ fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a s
     is_believed.then_some(name)
 }
 
-async fn session_holder(authentication: &Peer, request: &HttpRequest) -> Result<Principal> {
+async fn session_holder(authentication: &Peer, request: &HttpRequest) -> Result<(Principal, Proof)> {
     let token = bearer(request, "IDENTITY-TOKEN", "token")?.to_owned();
     let holder = authentication.call(&IDENTIFY, &token).await?;
     holder.ok_or_else(|| Error::Unidentified("the identity token belongs to no running session; log in again".into()))

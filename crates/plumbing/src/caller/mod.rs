@@ -11,20 +11,24 @@ use actix_web::{HttpMessage, HttpRequest};
 use fletch_model::audit::Author;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::OPERATOR;
+use fletch_model::decision::{Actor, Proof};
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::subject::Principal;
 use fletch_model::{Error, Result};
 
 pub use self::access::{Access, Management};
-pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, SECRET_HEADER, header};
+pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER, header};
 use crate::context::Context;
 use crate::extract::read_ahead;
 use crate::routes::Endpoint;
 use crate::server::Connection;
 
 #[derive(Debug, Clone)]
-pub struct Caller(Identity);
+pub struct Caller {
+    identity: Identity,
+    proof: Proof,
+}
 
 #[derive(Debug, Clone)]
 enum Identity {
@@ -41,28 +45,39 @@ enum Identity {
 struct TurnedAway(Caller);
 
 impl Caller {
-    pub(crate) async fn admit(
-        context: &Context,
-        endpoint: &Endpoint,
-        request: &HttpRequest,
-        payload: &mut Payload,
-    ) -> Result<Self> {
-        let identity = match endpoint.access {
-            Access::Public => Identity::Nameless(Error::Unidentified("this route identifies nobody".into())),
-            Access::Neighbours => Identity::Neighbour(neighbour::identify(context, request).await?),
+    /// Identifies the caller, and holds it to the route's access. Its standing is for the guard to check.
+    pub(crate) async fn admit(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> Result<Self> {
+        let shown = || identify::shown_on_the_connection(request);
+        let (identity, proof) = match endpoint.access {
+            Access::Public => {
+                (Identity::Nameless(Error::Unidentified("this route identifies nobody".into())), shown()?)
+            }
+            Access::Neighbours => (Identity::Neighbour(neighbour::identify(context, request).await?), shown()?),
             _ => match identify::identify(context, endpoint.dialect, request).await {
-                Err(fault @ Error::Unidentified(_)) if is_newcomer(context, endpoint, request, payload).await => {
-                    Identity::Nameless(fault)
+                Err(fault @ Error::Unidentified(_)) if is_newcomer(context, endpoint, request).await => {
+                    (Identity::Nameless(fault), shown()?)
                 }
-                identity => identity?,
+                identified => identified?,
             },
         };
-        let caller = Self(identity);
-        if let Err(refusal) = access::check(context, endpoint, &caller).await {
-            request.extensions_mut().insert(TurnedAway(caller));
-            return Err(refusal);
+        let mut caller = Self { identity, proof };
+        match access::check(context, endpoint, &caller).await {
+            Ok(delegation) => caller.proof.delegation = delegation,
+            Err(refusal) => {
+                request.extensions_mut().insert(TurnedAway(caller));
+                return Err(refusal);
+            }
         }
         Ok(caller)
+    }
+
+    /// What the caller has shown. Whatever acts later for it stores this.
+    pub fn proof(&self) -> &Proof {
+        &self.proof
+    }
+
+    pub fn actor(&self) -> Actor {
+        Actor { name: self.name().cloned(), proof: self.proof.clone() }
     }
 
     /// Whom the audit trail gives for a request that was refused, if anything is known of that.
@@ -75,7 +90,7 @@ impl Caller {
 
     /// 4.6 calls every operator `sysop`, so there the certificate says which one it is.
     pub(crate) fn author(&self, request: &HttpRequest) -> Author {
-        match &self.0 {
+        match &self.identity {
             Identity::Known(Principal { name, is_operator: true }) if name.as_str() == OPERATOR => {
                 let certified = Connection::of(request).ok().and_then(Connection::holder);
                 Author::Operator(certified.map_or_else(|| name.to_string(), |holder| holder.name.to_string()))
@@ -94,7 +109,7 @@ impl Caller {
 
     /// The name in which an Arrowhead 5 request acts.
     pub fn system(&self) -> Result<&SystemName> {
-        match &self.0 {
+        match &self.identity {
             Identity::Known(principal) => Ok(&principal.name),
             Identity::Nameless(fault) => Err(fault.clone()),
             Identity::Neighbour(_) | Identity::Unchecked => Err(Error::Unidentified("the caller has no name".into())),
@@ -102,7 +117,7 @@ impl Caller {
     }
 
     pub fn neighbour(&self) -> Result<&Shared<Cloud>> {
-        match &self.0 {
+        match &self.identity {
             Identity::Neighbour(cloud) => Ok(cloud),
             _ => Err(self.refusal("this route is for neighbours")),
         }
@@ -110,16 +125,16 @@ impl Caller {
 
     /// It was admitted without any identity.
     pub fn is_stranger(&self) -> bool {
-        matches!(self.0, Identity::Nameless(Error::Unidentified(_)))
+        matches!(self.identity, Identity::Nameless(Error::Unidentified(_)))
     }
 
     pub fn is_operator(&self) -> bool {
-        matches!(&self.0, Identity::Known(principal) if principal.is_operator)
+        matches!(&self.identity, Identity::Known(principal) if principal.is_operator)
     }
 
     /// Refuses a caller that is not `allowed`, saying who it was read as and what the `rule` is.
     pub fn require(&self, allowed: impl FnOnce(&SystemName) -> bool, rule: impl Display) -> Result<()> {
-        if matches!(self.0, Identity::Unchecked) || allowed(self.system()?) {
+        if matches!(self.identity, Identity::Unchecked) || allowed(self.system()?) {
             return Ok(());
         }
         Err(self.refusal(rule))
@@ -133,7 +148,7 @@ impl Caller {
 
     /// A request that checks nobody is passed on as it came. Any other needs a name to vouch for.
     pub(crate) fn name_to_pass_on(&self) -> Result<Option<&SystemName>> {
-        if matches!(self.0, Identity::Unchecked) { Ok(None) } else { self.system().map(Some) }
+        if matches!(self.identity, Identity::Unchecked) { Ok(None) } else { self.system().map(Some) }
     }
 
     fn refusal(&self, rule: impl Display) -> Error {
@@ -144,8 +159,7 @@ impl Caller {
     }
 }
 
-async fn is_newcomer(context: &Context, endpoint: &Endpoint, request: &HttpRequest, payload: &mut Payload) -> bool {
+async fn is_newcomer(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> bool {
     let Access::AnyoneOrNewcomer(asks_the_way) = endpoint.access else { return false };
-    context.authentication.is_some()
-        && read_ahead(request, payload.take()).await.is_some_and(|body| asks_the_way(&body))
+    context.authentication.is_some() && read_ahead(request, Payload::None).await.is_some_and(|body| asks_the_way(&body))
 }

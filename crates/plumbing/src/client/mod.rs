@@ -36,7 +36,7 @@ pub use self::tls::{
 
 use self::replicas::Replicas;
 use crate::answer;
-use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, SECRET_HEADER};
+use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::protection::{Derived, LiveProtection, Protection};
 use crate::settings::Network;
@@ -56,7 +56,7 @@ pub struct Peer {
     call_limit: Duration,
     lines: Semaphore,
     /// What stands in for a certificate over plain HTTP.
-    proof: HeaderMap,
+    credentials: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
     clients: Derived<RwLock<HashMap<ThreadId, reqwest::Client>>>,
 }
@@ -74,10 +74,10 @@ impl Peer {
         network: &Network,
         protection: &LiveProtection,
     ) -> anyhow::Result<Self> {
-        let mut proof = HeaderMap::new();
+        let mut credentials = HeaderMap::new();
         if let Protection::Plain { secret } = &*protection.now() {
-            proof.insert(SECRET_HEADER, secret.parse()?);
-            proof.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
+            credentials.insert(SECRET_HEADER, secret.parse()?);
+            credentials.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
         }
         let replicas =
             Arc::new(Replicas::new(network.reach.hosts(service, network.local()), network.reach.port(service)));
@@ -87,7 +87,7 @@ impl Peer {
             protection: protection.clone(),
             call_limit: CALL_LIMIT,
             lines: Semaphore::new(CALLS_AT_ONCE),
-            proof,
+            credentials,
             clients: protection.derive(|_| Ok(RwLock::default()))?,
         })
     }
@@ -113,7 +113,7 @@ impl Peer {
     /// Its state is large, so it is boxed: it would be moved along with every request that may make a call.
     async fn post(&self, effect: Effect, path: &str, body: Vec<u8>) -> Result<Bytes> {
         let Reply { status, body: answer, .. } =
-            self.send(effect, reqwest::Method::POST, path, self.proof.clone(), body.into()).await?;
+            self.send(effect, reqwest::Method::POST, path, self.credentials.clone(), body.into()).await?;
         if status == 200 {
             return Ok(answer);
         }
@@ -128,8 +128,10 @@ impl Peer {
     pub async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
         let mut headers = HeaderMap::new();
         if let Some(name) = caller.name_to_pass_on()? {
-            headers.clone_from(&self.proof);
+            headers.clone_from(&self.credentials);
             headers.insert(CALLER_HEADER, name.as_str().parse().map_err(|error| self.unavailable(error))?);
+            let proof = serde_json::to_vec(caller.proof()).map_err(|error| self.unavailable(error))?;
+            headers.insert(PROOF_HEADER, proof.try_into().map_err(|error| self.unavailable(error))?);
         }
         if caller.is_operator() {
             headers.insert(OPERATOR_HEADER, HeaderValue::from_static("true"));

@@ -6,8 +6,7 @@ pub(crate) mod renewal;
 
 use std::sync::Arc;
 
-use fletch_model::names::SystemName;
-use fletch_model::revocation::{Holder, Revocation};
+use fletch_model::revocation::Revocation;
 use fletch_model::table::Table;
 use fletch_model::{Error, Result};
 use fletch_pki::{Credentials, Trust};
@@ -46,7 +45,8 @@ impl Protection {
     }
 }
 
-/// The protection of a running service.
+/// The protection of a running service. It knows the revocations only to refuse the servers that it connects to;
+/// everything else asks for the [standing](crate::LiveStanding).
 #[derive(Clone)]
 pub struct LiveProtection(Arc<Live>);
 
@@ -86,18 +86,6 @@ impl LiveProtection {
             *current = (Protection::Tls { trust, credentials: credentials.clone() }.into(), edition);
         }
         current.0.clone()
-    }
-
-    pub fn has_revoked(&self, holder: &Holder) -> bool {
-        matches!(&*self.now(), Protection::Tls { trust, .. } if trust.revocations().refuse(holder))
-    }
-
-    /// Refuses a system that is revoked as a whole, where it shows no certificate.
-    pub fn require_admitted(&self, name: &SystemName) -> Result<()> {
-        if matches!(&*self.now(), Protection::Tls { trust, .. } if trust.revocations().shut_out(name)) {
-            return Err(Error::Unidentified(format!("the system '{name}' is revoked")));
-        }
-        Ok(())
     }
 
     /// Fails if the value cannot be made now.

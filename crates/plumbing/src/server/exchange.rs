@@ -1,14 +1,17 @@
-//! The one door that every request goes through: origin, caller, turn, revocation, handler, error, metrics and log, in that order.
+//! The guard that every request goes through. Its steps are, in this order: origin, body, turn, caller, standing,
+//! handler, error, metrics and log.
 
+use std::pin::pin;
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use actix_web::dev::Payload;
 use actix_web::http::header::{HeaderName, HeaderValue, RETRY_AFTER};
 use actix_web::http::{ConnectionType, StatusCode};
 use actix_web::web::{self, Data};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse, Route};
-use fletch_model::names::{Generation, SystemName};
+use fletch_model::decision::Actor;
+use fletch_model::names::Generation;
 use fletch_model::wire::ErrorView;
 use fletch_model::{Error, Result, audit, quoted};
 use fletch_storage::in_the_name_of;
@@ -23,6 +26,9 @@ use crate::extract::{Addressee, Refusal, read_ahead};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::metrics::RouteMetrics;
 use crate::routes::{Dialect, Endpoint, Operation, Teller};
+
+/// A caller whose body takes longer than this is also judged beforehand, so that a stranger holds no room for long.
+const SLOW_BODY: Duration = Duration::from_millis(50);
 
 /// Takes a request and answers it, whatever goes wrong.
 pub type Exchange = Rc<dyn Fn(HttpRequest, Payload) -> LocalBoxFuture<'static, HttpResponse>>;
@@ -126,39 +132,52 @@ struct Door {
 }
 
 impl Door {
-    async fn handle(&self, request: &HttpRequest, mut payload: Payload) -> Result<HttpResponse> {
-        let caller = Caller::admit(&self.context, &self.endpoint, request, &mut payload).await?;
-        let author = caller.author(request);
-        let has_session = self.context.authentication.is_some() && matches!(self.endpoint.dialect, Dialect::V5(_));
-        let logged_in = caller.name().filter(|_| has_session).cloned();
+    /// The caller is judged when nothing is left to wait for, so that a slow request cannot outlast a lost right.
+    async fn handle(&self, request: &HttpRequest, payload: Payload) -> Result<HttpResponse> {
+        let connection = Connection::of(request)?;
+        self.receive_body(request, payload).await?;
+        // A service's call is part of a request that has had its turn.
+        let is_own = self.endpoint.dialect == Dialect::Internal;
+        let _turn = if is_own { None } else { Some(connection.account.turn().await?) };
+
+        let caller = Caller::admit(&self.context, &self.endpoint, request).await?;
+        let (author, actor) = (caller.author(request), caller.actor());
         request.extensions_mut().insert(caller);
         if let Dialect::V5(service) = self.endpoint.dialect {
             request.extensions_mut().insert(Addressee(service.system));
         }
-        let work = in_the_name_of(author, (self.prepare)(request, &mut payload).await);
-        let connection = Connection::of(request)?;
-        // A service's call is part of a request that has had its turn.
-        let is_own = self.endpoint.dialect == Dialect::Internal;
-        let _turn = if is_own { None } else { Some(connection.account.turn().await?) };
-        Ok(outgoing::charged_to(&connection.account, self.unless_revoked(connection, logged_in, work).await?))
+        let work = in_the_name_of(author, (self.prepare)(request, &mut Payload::None).await);
+        Ok(outgoing::charged_to(&connection.account, self.if_in_good_standing(connection, actor, work).await?))
     }
 
-    /// This is asked when the whole request has arrived, so that a slow body cannot outlast a revocation.
-    async fn unless_revoked(
+    /// Reads the whole body, and leaves it with the request for the handler.
+    async fn receive_body(&self, request: &HttpRequest, payload: Payload) -> Result<()> {
+        let mut arriving = pin!(read_ahead(request, payload));
+        if tokio::time::timeout(SLOW_BODY, &mut arriving).await.is_err() {
+            // Only its body tells a newcomer from a stranger.
+            if !matches!(self.endpoint.access, Access::AnyoneOrNewcomer(_)) || self.context.authentication.is_none() {
+                Box::pin(Caller::admit(&self.context, &self.endpoint, request)).await?;
+            }
+            arriving.await;
+        }
+        Ok(())
+    }
+
+    async fn if_in_good_standing(
         &self,
         connection: &Connection,
-        logged_in: Option<SystemName>,
+        caller: Actor,
         work: impl Future<Output = Result<HttpResponse>>,
     ) -> Result<HttpResponse> {
-        let (protection, holder) = (&self.context.protection, connection.holder());
-        if holder.is_none() && logged_in.is_none() {
+        if caller == Actor::default() {
             return work.await;
         }
+        // A service that passes a request on, or a system that has logged in, may connect with another certificate.
+        let other = connection.holder().filter(|holder| Some(*holder) != caller.proof.certificate.as_ref());
+        let other = other.cloned().map(Actor::holding);
         let checked = async {
-            if let Some(holder) = holder.filter(|holder| protection.has_revoked(holder)) {
-                return Err(Error::Unidentified(format!("the certificate of '{}' is revoked", holder.name)));
-            }
-            logged_in.map_or(Ok(()), |name| protection.require_admitted(&name))?;
+            let standing = self.context.standing.as_last_confirmed();
+            other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
             connection.note_expiry_once(&self.context.expiries);
             work.await
         };

@@ -62,7 +62,7 @@ fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
 
 /// The offers that fit, and the number that the service has in all.
 async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
-    let mut offers = registry.sight(&*registry.catalog.fresh().await?, V4).offers_of(&query.service);
+    let mut offers = registry.snapshot().await?.offered(V4).offers_of(&query.service);
     let hits = offers.len();
     query.keep(&mut offers, &registry.address_keys)?;
     if ping {
@@ -80,9 +80,8 @@ pub async fn entries_of_provider(
     registry: Data<Registry>,
     PathId(id): PathId<System>,
 ) -> Result<Answer<ListView<EntryView<'static>>>> {
-    let catalog = registry.catalog.fresh().await?;
-    let sight = registry.sight(&catalog, V4);
-    all_of(&sight.offers_by(sight.require_system(id)?.id))
+    let snapshot = registry.snapshot().await?;
+    all_of(&snapshot.offered(V4).offers_by(snapshot.managed(V4).require_system(id)?.id))
 }
 
 /// Unknown names are passed over.
@@ -93,8 +92,8 @@ pub async fn entries_of_definitions(
     let read = |name: &Text| name.required("a service definition in the list", ServiceName::from_v4);
     let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
     services.iter().try_for_each(|service| registry.admission.service(service))?;
-    let catalog = registry.catalog.fresh().await?;
-    let sight = registry.sight(&catalog, V4);
+    let snapshot = registry.snapshot().await?;
+    let sight = snapshot.offered(V4);
     all_of(&services.iter().flat_map(|service| sight.offers_of(service)).collect::<Vec<_>>())
 }
 

@@ -14,7 +14,7 @@ use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, PathId, PathText, Query};
 
 use super::manage_records::Managed;
-use crate::admission::{refuse_core_service, refuse_core_system};
+use crate::admission::{refuse_core_service, refuse_core_system, require_own_core_service};
 use crate::bridge::BridgedForm;
 use crate::{Registry, entries};
 
@@ -24,8 +24,8 @@ pub async fn list(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<EntryView<'static>>>> {
     let paging = form.paging()?;
-    let catalog = registry.catalog.fresh().await?;
-    page_of(registry.listing_sight(&catalog, V4, bridged).all_offers(), &paging)
+    let offers = registry.snapshot().await?.listed(V4, bridged).all_offers();
+    page_of(offers, &paging)
 }
 
 pub async fn list_of_definition(
@@ -35,10 +35,10 @@ pub async fn list_of_definition(
 ) -> Result<Answer<ListView<EntryView<'static>>>> {
     let (service, paging) = (name.required("the service definition", ServiceName::from_v4)?, form.paging()?);
     registry.admission.service(&service)?;
-    let catalog = registry.catalog.fresh().await?;
-    let offers = registry.sight(&catalog, V4).offers_of(&service);
+    let snapshot = registry.snapshot().await?;
+    let offers = snapshot.managed(V4).offers_of(&service);
     if offers.is_empty() {
-        catalog.directory.require_definition(V4, &service)?;
+        snapshot.catalog.directory.require_definition(V4, &service)?;
     }
     page_of(offers, &paging)
 }
@@ -49,20 +49,20 @@ fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<Answer<ListView<EntryV
 }
 
 pub async fn grouped(registry: Data<Registry>) -> Result<Answer<GroupedView<'static>>> {
-    let catalog = registry.catalog.fresh().await?;
-    let sight = registry.sight(&catalog, V4);
+    let snapshot = registry.snapshot().await?;
+    let sight = snapshot.managed(V4);
     answer::ok(&GroupedView::new(&sight.all_offers(), &sight.systems(), &sight.definitions(), &Interface::seen(sight)))
 }
 
 pub async fn show(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<Answer<EntryView<'static>>> {
-    let catalog = registry.catalog.fresh().await?;
-    let offers = registry.sight(&catalog, V4).offers(catalog.instances.get(id));
+    let snapshot = registry.snapshot().await?;
+    let offers = snapshot.managed(V4).offers(snapshot.catalog.instances.get(id));
     answer::ok(&EntryView::new(offers.first().ok_or_else(|| id.unknown())?))
 }
 
 pub async fn create(registry: Data<Registry>, Form(form): Form<EntryForm>) -> Result<Created<EntryView<'static>>> {
     let entry = read(&registry, &form)?;
-    let offer = registry.context.database.write(|transaction| entries::save(transaction, None, entry)).await?;
+    let offer = registry.context.database.write(|transaction| entries::save(transaction, None, entry, None)).await?;
     answer::created(&EntryView::new(&offer))
 }
 
@@ -74,7 +74,7 @@ pub async fn replace(
     let entry = read(&registry, &form)?;
     let saving = registry.context.database.write(move |transaction| {
         let old = transaction.require(V4, id)?;
-        entries::save(transaction, Some(&old), entry)
+        entries::save(transaction, Some(&old), entry, None)
     });
     answer::ok(&EntryView::new(&saving.await?))
 }
@@ -110,7 +110,9 @@ pub async fn patch(
         let provider = patch.provider.clone().applied_to(provider);
         let entry = patch.applied_to(offer.registration(), provider);
         registry.admission.entry(&entry, registry.context.is_secure())?;
-        entries::save(transaction, Some(&old), entry)
+        require_own_core_service(V4, &entry.provider.name, &entry.service)?;
+        // What the patch leaves may be a thief's, so the entry still ends with the key that registered it.
+        entries::save(transaction, Some(&old), entry, old.proof.clone())
     });
     answer::ok(&EntryView::new(&saving.await?))
 }

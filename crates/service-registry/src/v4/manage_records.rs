@@ -35,7 +35,7 @@ pub trait Managed: Stored {
 
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
     fn answer(record: &Record<Self>) -> Result<Answer<Self::View>>;
-    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>>;
+    fn answer_page(page: Page<&Shared<Self>>, sight: Sight) -> Result<Answer<ListView<Self::View>>>;
     fn described(&self) -> String;
 }
 
@@ -54,14 +54,14 @@ pub async fn list<T: Managed>(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<T::View>>> {
     let paging = form.paging()?;
-    let catalog = registry.catalog.fresh().await?;
-    let records = T::seen(registry.listing_sight(&catalog, V4, bridged));
-    T::answer_page(paging.select(&records, T::SORT_FIELDS)?)
+    let snapshot = registry.snapshot().await?;
+    let sight = snapshot.listed(V4, bridged);
+    T::answer_page(paging.select(&T::seen(sight), T::SORT_FIELDS)?, sight)
 }
 
 pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Answer<T::View>> {
-    let catalog = registry.catalog.fresh().await?;
-    T::answer(&*T::require(registry.sight(&catalog, V4), id)?)
+    let record = T::require(registry.snapshot().await?.managed(V4), id)?;
+    T::answer(&record)
 }
 
 pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<Created<T::View>> {
@@ -145,8 +145,8 @@ impl Managed for System {
         answer::ok(&SystemView::new(record))
     }
 
-    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>> {
-        answer::ok(&ListView::of_page(page, |record| SystemView::new(record)))
+    fn answer_page(page: Page<&Shared<Self>>, sight: Sight) -> Result<Answer<ListView<Self::View>>> {
+        answer::ok(&ListView::of_page(page, |record| SystemView::new(record).marked(sight.reason_to_withhold(record))))
     }
 
     fn described(&self) -> String {
@@ -182,7 +182,7 @@ impl Managed for ServiceDefinition {
         answer::ok(&DefinitionView::new(record))
     }
 
-    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>> {
+    fn answer_page(page: Page<&Shared<Self>>, _: Sight) -> Result<Answer<ListView<Self::View>>> {
         answer::ok(&ListView::of_page(page, |record| DefinitionView::new(record)))
     }
 
@@ -218,7 +218,7 @@ impl Managed for Interface {
         answer::ok(&InterfaceView::new(record))
     }
 
-    fn answer_page(page: Page<&Shared<Self>>) -> Result<Answer<ListView<Self::View>>> {
+    fn answer_page(page: Page<&Shared<Self>>, _: Sight) -> Result<Answer<ListView<Self::View>>> {
         answer::ok(&ListView::of_page(page, |record| InterfaceView::new(record)))
     }
 

@@ -2,16 +2,17 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_model::Result;
 use fletch_model::core_systems::{CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system};
+use fletch_model::names::Generation::V4;
 use fletch_model::registry::System;
 use fletch_model::v4::entry::{EntryForm, EntryView, UnregisterForm};
 use fletch_model::v4::system::{SystemForm, SystemView};
-use fletch_model::{Result, core_services};
 use fletch_plumbing::answer::{self, Created, Done};
 use fletch_plumbing::{Caller, Form, Query};
 
 use super::manage_records;
-use crate::admission::refuse_core_system;
+use crate::admission::{refuse_core_system, require_own_core_service};
 use crate::{Registry, entries};
 
 /// The core systems that register and unregister systems on their behalf.
@@ -27,16 +28,16 @@ pub async fn register(
     let advice = "/register is for providers themselves; the operator posts the same body to /serviceregistry/mgmt";
     caller.require(|name| name.as_str() != OPERATOR || *name == provider, advice)?;
     caller.require_to_be(&provider, &[TRANSLATOR])?;
-    let service = form.service()?;
-    if core_services::is_reserved(&service) {
-        caller.require(is_core_system, format_args!("only a core system may offer '{service}'"))?;
+    if registry.context.is_secure() {
+        require_own_core_service(V4, &provider, &form.service()?)?;
     }
     if let Some(system) = &mut form.provider_system.0 {
         detect_address(&registry, &request, system);
     }
     let entry = form.registration()?;
     registry.admission.entry(&entry, registry.context.is_secure())?;
-    let offer = registry.context.database.write(|transaction| entries::save(transaction, None, entry)).await?;
+    let proof = caller.proof().clone();
+    let offer = registry.context.database.write(|transaction| entries::register(transaction, entry, proof)).await?;
     answer::created(&EntryView::new(&offer))
 }
 

@@ -25,8 +25,7 @@ pub async fn query(
     OptionalForm(form): OptionalForm<PaginationForm>,
 ) -> Result<Answer<EntriesView<DefinitionView<'static>>>> {
     let paging = form.paging("name", Direction::Desc)?;
-    let catalog = registry.catalog.fresh().await?;
-    let definitions = registry.sight(&catalog, V5).definitions();
+    let definitions = registry.snapshot().await?.managed(V5).definitions();
     let page = paging.select(&definitions, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |definition| DefinitionView::new(definition)))
 }

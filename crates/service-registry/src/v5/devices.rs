@@ -9,11 +9,12 @@ use fletch_model::record::Shared;
 use fletch_model::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
 use fletch_model::v5::listing::EntriesView;
 use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
-use fletch_plumbing::{Form, OptionalForm, PathText};
+use fletch_plumbing::{Caller, Form, OptionalForm, PathText};
 
 use super::{by_name, write_each};
 use crate::Registry;
 use crate::named;
+use crate::reading::matching_hosts;
 
 pub async fn register(
     registry: Data<Registry>,
@@ -27,10 +28,12 @@ pub async fn register(
 
 pub async fn look_up(
     registry: Data<Registry>,
+    caller: Caller,
     OptionalForm(form): OptionalForm<DeviceLookupForm>,
 ) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let lookup = form.lookup()?;
-    answer::ok(&all_of(lookup.run(&*registry.catalog.fresh().await?)?))
+    let devices = lookup.candidates(&*registry.catalog.fresh().await?);
+    answer::ok(&all_of(&matching_hosts(&registry, &caller, lookup.host, devices).await?))
 }
 
 pub async fn revoke(registry: Data<Registry>, PathText(name): PathText) -> Result<Removed> {
@@ -57,11 +60,13 @@ pub async fn update(
 
 pub async fn query(
     registry: Data<Registry>,
+    caller: Caller,
     OptionalForm(form): OptionalForm<DeviceLookupForm>,
 ) -> Result<Answer<EntriesView<DeviceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("name", Direction::Desc)?);
-    let catalog = registry.catalog.fresh().await?;
-    let page = paging.select(lookup.run(&catalog)?, &by_name())?;
+    let devices = lookup.candidates(&*registry.catalog.fresh().await?);
+    let devices = matching_hosts(&registry, &caller, lookup.host, devices).await?;
+    let page = paging.select(&devices, &by_name())?;
     answer::ok(&EntriesView::of_page(page, |device| DeviceView::new(device)))
 }
 

@@ -2,6 +2,7 @@
 
 use actix_web::web::Data;
 use fletch_model::catalog::Offer;
+use fletch_model::decision::Proof;
 use fletch_model::description::InstanceDescription;
 use fletch_model::device::Device;
 use fletch_model::instance_id::InstanceId;
@@ -22,6 +23,7 @@ use fletch_storage::Transaction;
 
 use super::write_each;
 use crate::bridge::BridgedForm;
+use crate::reading::matching_offers;
 use crate::{Registry, instances, quota};
 
 pub async fn register(
@@ -30,7 +32,12 @@ pub async fn register(
     Form(form): Form<InstanceForm>,
 ) -> Result<Created<InstanceView<'static>>> {
     let instance = form.offered_by(caller.system()?.clone(), Timestamp::now())?;
-    let saved = save(&registry, vec![instance], Registry::register_instance).await?;
+    // An offer outlives a change of password, so it keeps only the key.
+    let proof = Proof::of_certificate(caller.proof().certificate.clone());
+    let register = move |registry: &Registry, transaction: &mut Transaction, instance| {
+        registry.register_instance(transaction, instance, Some(proof.clone()))
+    };
+    let saved = save(&registry, vec![instance], register).await?;
     answer::created(&view(&saved[0]))
 }
 
@@ -45,14 +52,14 @@ pub async fn look_up(
         return Err(Error::Forbidden("verbose: this cloud has verbose discovery switched off".into()));
     }
     let lookup = form.lookup()?;
-    let catalog = registry.catalog.fresh().await?;
-    let mut offers = lookup.run(registry.sight(&catalog, V5), &registry.address_keys)?;
+    let mut offers = lookup.candidates(registry.snapshot().await?.offered(V5));
     if caller.is_stranger() {
-        // Any system may offer a service of this name, and a newcomer will send its password there.
         offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
     } else if !registry.discovery.shows_all_to(&caller) {
         offers.retain(|offer| offer.instance.is_open_to_discovery());
     }
+    let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
+    let catalog = registry.catalog.as_last_confirmed();
     let views = offers.iter().map(|offer| InstanceView::new(offer, catalog.device_of(&offer.provider), detail));
     answer::ok(&views.collect::<EntriesView<_>>())
 }
@@ -67,7 +74,10 @@ pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<InstancesForm>,
 ) -> Result<Created<EntriesView<InstanceView<'static>>>> {
-    let saved = save(&registry, form.creations(Timestamp::now())?, Registry::register_instance).await?;
+    let register = |registry: &Registry, transaction: &mut Transaction, instance| {
+        registry.register_instance(transaction, instance, None)
+    };
+    let saved = save(&registry, form.creations(Timestamp::now())?, register).await?;
     answer::created(&saved.iter().map(view).collect::<EntriesView<_>>())
 }
 
@@ -81,13 +91,15 @@ pub async fn update(
 
 pub async fn query(
     registry: Data<Registry>,
+    caller: Caller,
     Query(bridged): Query<BridgedForm>,
     Query(asked): Query<DetailForm>,
     Form(form): Form<InstanceLookupForm>,
 ) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
-    let catalog = registry.catalog.fresh().await?;
-    let offers = lookup.run(registry.listing_sight(&catalog, V5, bridged), &registry.address_keys)?;
+    let offers = lookup.candidates(registry.snapshot().await?.listed(V5, bridged));
+    let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
+    let catalog = registry.catalog.as_last_confirmed();
     let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
         InstanceView::new(offer, catalog.device_of(&offer.provider), asked.detail())
@@ -107,7 +119,7 @@ type Saved = (Offer, Option<Shared<Device>>);
 async fn save(
     registry: &Data<Registry>,
     instances: Vec<InstanceDescription>,
-    write: fn(&Registry, &mut Transaction, InstanceDescription) -> Result<Offer>,
+    write: impl Fn(&Registry, &mut Transaction, InstanceDescription) -> Result<Offer> + Send + 'static,
 ) -> Result<Vec<Saved>> {
     let own = registry.clone();
     let all = move |transaction: &mut Transaction| {

@@ -19,6 +19,7 @@ use super::{by_name, write_each};
 use crate::Registry;
 use crate::bridge::BridgedForm;
 use crate::named;
+use crate::reading::matching_hosts;
 
 /// A system, and the device that it runs on.
 type Hosted<T> = (T, Option<Shared<Device>>);
@@ -38,13 +39,15 @@ pub async fn register(
 
 pub async fn look_up(
     registry: Data<Registry>,
+    caller: Caller,
     Query(asked): Query<DetailForm>,
     OptionalForm(form): OptionalForm<SystemLookupForm>,
 ) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
     let lookup = form.lookup()?;
-    let catalog = registry.catalog.fresh().await?;
-    let systems = lookup.run(registry.sight(&catalog, V5))?;
+    let systems = lookup.candidates(registry.snapshot().await?.offered(V5));
+    let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
+    let catalog = registry.catalog.as_last_confirmed();
     let views = systems.iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
     answer::ok(&views.collect::<EntriesView<_>>())
 }
@@ -75,15 +78,19 @@ pub async fn update(
 
 pub async fn query(
     registry: Data<Registry>,
+    caller: Caller,
     Query(bridged): Query<BridgedForm>,
     Query(asked): Query<DetailForm>,
     OptionalForm(form): OptionalForm<SystemLookupForm>,
 ) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
-    let catalog = registry.catalog.fresh().await?;
-    let systems = lookup.run(registry.listing_sight(&catalog, V5, bridged))?;
-    let page = paging.select(&systems, &by_name())?;
-    answer::ok(&EntriesView::of_page(page, |system| SystemView::new(system, catalog.device_of(system), asked.detail())))
+    let systems = lookup.candidates(registry.snapshot().await?.listed(V5, bridged));
+    let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
+    let snapshot = registry.snapshot().await?;
+    answer::ok(&EntriesView::of_page(paging.select(&systems, &by_name())?, |system| {
+        let view = SystemView::new(system, snapshot.catalog.device_of(system), asked.detail());
+        view.marked(snapshot.managed(V5).reason_to_withhold(system))
+    }))
 }
 
 /// Puts the system on its device, and hands it to `write`.

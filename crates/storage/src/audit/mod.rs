@@ -1,5 +1,5 @@
-//! The audit trail. A change of a rule or a policy is noted by the transaction that makes it, whoever asks for it and
-//! whatever cascade brings it about, so neither can commit without the other.
+//! The audit trail. A change that gives or moves access is noted by the transaction that makes it, whoever asks for it
+//! and whatever cascade brings it about, so neither can commit without the other.
 
 mod refusals;
 mod retention;
@@ -12,6 +12,7 @@ use fletch_model::audit::{Action, Audit, Author, Entry, Right, Search, Signing};
 use fletch_model::time::Timestamp;
 
 pub use self::rights::Rights;
+pub(crate) use self::rights::changes;
 use crate::connection::Db;
 use crate::database::Database;
 use crate::error::Result;
@@ -44,7 +45,7 @@ struct EntryRow {
 }
 
 impl Transaction<'_> {
-    /// For a change that is no rule's and no policy's.
+    /// For a change that no [record](crate::Stored::rights) describes by itself.
     pub fn note(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
         let row = self.row(self.now(), action, right);
         self.charge_to_author(action, row.subject.len() + row.detail.len())?;
@@ -63,7 +64,7 @@ impl Transaction<'_> {
     }
 
     fn row(&self, at: Timestamp, action: Action, right: Right) -> EntryRow {
-        let Right { kind, subject, detail } = right.bounded();
+        let Right { kind, subject, detail } = right.on_one_line();
         let (author, action, kind) = (self.author().to_string(), action.to_string(), kind.to_string());
         EntryRow { created_at: at.millis(), author, action, kind, subject, detail }
     }

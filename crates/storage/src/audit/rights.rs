@@ -1,37 +1,62 @@
-//! Which rules and policies a write touches, and what it makes of them.
+//! Which rights a write touches, and what it makes of them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use diesel::prelude::*;
 use fletch_model::Result;
-use fletch_model::audit::{Consumer, Right, RightKind};
+use fletch_model::audit::{Action, Consumer, Right, RightKind};
 use fletch_model::catalog::Directory;
 use fletch_model::clouds::Cloud;
+use fletch_model::encryption_key::WrappedKey;
+use fletch_model::login::Identity;
+use fletch_model::orchestration::flexible::FlexibleRule;
 use fletch_model::policy::Policy;
-use fletch_model::record::Id;
+use fletch_model::record::{Id, Record};
 use fletch_model::registry::System;
 use fletch_model::rules::{Rule, RuleInFull};
 use fletch_model::table::Table;
 
 use crate::connection::Db;
-use crate::schema::{cloud_rule_interfaces, cloud_rules, rule_interfaces, rules};
+use crate::schema::{
+    cloud_rule_interfaces, cloud_rules, clouds, flexible_rules, identities, policies, rule_interfaces, rules,
+};
 use crate::tables::Stored;
 use crate::transaction::Transaction;
 
-/// The ids of the rules and policies that a record is, or that name it.
+/// The ids of the rights that a record is, or that name it.
 #[derive(Default)]
 pub struct Rights {
     pub(crate) rules: Vec<i64>,
     pub(crate) cloud_rules: Vec<i64>,
+    pub(crate) flexible_rules: Vec<i64>,
     pub(crate) policies: Vec<i64>,
+    pub(crate) identities: Vec<i64>,
+    pub(crate) neighbours: Vec<i64>,
+    /// The systems whose public keys count.
+    pub(crate) systems: Vec<i64>,
+    pub(crate) encryption_keys: Vec<i64>,
 }
 
 impl Rights {
+    /// All that lets somebody in. A key only says who can read a token.
+    fn that_admit(db: &mut Db) -> QueryResult<Self> {
+        Ok(Self {
+            rules: rules::table.select(rules::id).load(db)?,
+            cloud_rules: cloud_rules::table.select(cloud_rules::id).load(db)?,
+            flexible_rules: flexible_rules::table.select(flexible_rules::id).load(db)?,
+            policies: policies::table.select(policies::id).load(db)?,
+            identities: identities::table.select(identities::id).load(db)?,
+            neighbours: clouds::table.select(clouds::id).load(db)?,
+            ..Self::default()
+        })
+    }
+
     pub(crate) fn of_system(db: &mut Db, id: i64) -> QueryResult<Self> {
         let own = rules::consumer_id.eq(id).or(rules::provider_id.eq(id));
         Ok(Self {
             rules: rules::table.filter(own).select(rules::id).load(db)?,
             cloud_rules: cloud_rules::table.filter(cloud_rules::provider_id.eq(id)).select(cloud_rules::id).load(db)?,
+            systems: vec![id],
             ..Self::default()
         })
     }
@@ -57,11 +82,50 @@ impl Rights {
 
     pub(crate) fn of_cloud(db: &mut Db, id: i64) -> QueryResult<Self> {
         let own = cloud_rules::table.filter(cloud_rules::consumer_id.eq(id));
-        Ok(Self { cloud_rules: own.select(cloud_rules::id).load(db)?, ..Self::default() })
+        Ok(Self { cloud_rules: own.select(cloud_rules::id).load(db)?, neighbours: vec![id], ..Self::default() })
     }
 }
 
-type Described = BTreeMap<(RightKind, i64), Right>;
+/// A right in words, with what tells its password or key from the next. That part is compared, and never written.
+#[derive(PartialEq)]
+pub(crate) struct Version {
+    right: Right,
+    secret: Option<String>,
+}
+
+impl Version {
+    /// What has become of a right, if anything.
+    fn change(before: Option<Self>, mut after: Option<Self>) -> Option<(Action, Right)> {
+        if let Some((before, after)) = before.as_ref().zip(after.as_mut())
+            && after.secret.is_some()
+            && after.secret != before.secret
+        {
+            let secret = if after.right.kind == RightKind::Identity { "password" } else { "key" };
+            after.right.detail += &format!(", with another {secret}");
+        }
+        Right::change(before.map(|version| version.right), after.map(|version| version.right))
+    }
+}
+
+impl From<Right> for Version {
+    fn from(right: Right) -> Self {
+        Self { right, secret: None }
+    }
+}
+
+pub(crate) type Described = BTreeMap<(RightKind, i64), Version>;
+
+/// What has become of each right between two descriptions.
+pub(crate) fn changes(mut before: Described, mut after: Described) -> Vec<(Action, Right)> {
+    let all: BTreeSet<_> = before.keys().chain(after.keys()).copied().collect();
+    all.iter().filter_map(|key| Version::change(before.remove(key), after.remove(key))).collect()
+}
+
+/// The id by which `fletch cert list` and a revocation know this key. Any other text stands for itself.
+fn key_id(text: &str) -> String {
+    let id = fletch_pki::read_public_key(text).and_then(|key| fletch_pki::key_id(&key).ok());
+    id.map_or_else(|| format!("'{text}', which is unreadable"), |id| id.as_str().to_owned())
+}
 
 impl Transaction<'_> {
     /// Notes the right that a new record is.
@@ -82,23 +146,48 @@ impl Transaction<'_> {
         self.note_changes(&rights, before)
     }
 
-    fn note_changes(&mut self, rights: &Rights, mut before: Described) -> Result<()> {
-        let mut after = self.describe(rights)?;
-        let all: BTreeSet<_> = before.keys().chain(after.keys()).copied().collect();
-        let mut changes = all.iter().filter_map(|key| Right::change(before.remove(key), after.remove(key)));
-        changes.try_for_each(|(action, right)| self.note(action, right))
+    fn note_changes(&mut self, rights: &Rights, before: Described) -> Result<()> {
+        changes(before, self.describe(rights)?).into_iter().try_for_each(|(action, right)| self.note(action, right))
+    }
+
+    pub(crate) fn describe_all_that_admit(&mut self) -> Result<Described> {
+        let rights = self.read(Rights::that_admit)?;
+        self.describe(&rights)
     }
 
     /// Those that do not exist are left out.
     fn describe(&mut self, rights: &Rights) -> Result<Described> {
-        let policies = self.records::<Policy>(&rights.policies)?;
-        let mut all: Vec<_> = policies.iter().map(|policy| (policy.id.number(), Right::of_policy(policy))).collect();
-        all.extend(self.describe_rules::<System>(&rights.rules)?);
-        all.extend(self.describe_rules::<Cloud>(&rights.cloud_rules)?);
-        Ok(all.into_iter().map(|(id, right)| ((right.kind, id), right)).collect())
+        let all = [
+            self.describe_rules::<System>(&rights.rules)?,
+            self.describe_rules::<Cloud>(&rights.cloud_rules)?,
+            self.describe_each(&rights.flexible_rules, |rule: &FlexibleRule| {
+                Some(Right::of_flexible_rule(rule).into())
+            })?,
+            self.describe_each(&rights.policies, |policy: &Policy| Some(Right::of_policy(policy).into()))?,
+            self.describe_each(&rights.neighbours, |cloud: &Cloud| Right::of_neighbour(cloud, key_id).map(Into::into))?,
+            self.describe_each(&rights.systems, |system: &System| {
+                Right::of_public_key(system, key_id).map(Into::into)
+            })?,
+            self.describe_each(&rights.identities, |identity: &Identity| {
+                Some(Version { right: Right::of_identity(identity), secret: identity.password_hash.clone() })
+            })?,
+            self.describe_each(&rights.encryption_keys, |key: &WrappedKey| {
+                Some(Version { right: Right::of_encryption_key(key), secret: Some(key.wrapped.clone()) })
+            })?,
+        ];
+        Ok(all.into_iter().flatten().map(|(id, version)| ((version.right.kind, id), version)).collect())
     }
 
-    fn describe_rules<C: Stored + Consumer>(&mut self, ids: &[i64]) -> Result<Vec<(i64, Right)>>
+    fn describe_each<T: Stored>(
+        &mut self,
+        ids: &[i64],
+        describe: fn(&T) -> Option<Version>,
+    ) -> Result<Vec<(i64, Version)>> {
+        let described = |record: &Record<T>| Some((record.id.number(), describe(record)?));
+        Ok(self.records(ids)?.iter().filter_map(described).collect())
+    }
+
+    fn describe_rules<C: Stored + Consumer>(&mut self, ids: &[i64]) -> Result<Vec<(i64, Version)>>
     where
         Rule<C>: Stored,
     {
@@ -110,7 +199,7 @@ impl Transaction<'_> {
             interfaces: self.table(rules.iter().flat_map(|rule| rule.interfaces.iter().copied()))?,
         };
         let in_full = rules.iter().filter_map(|rule| RuleInFull::new(rule, &consumers, &directory));
-        Ok(in_full.map(|full| (full.rule.id.number(), Right::of_rule(&full))).collect())
+        Ok(in_full.map(|full| (full.rule.id.number(), Right::of_rule(&full).into())).collect())
     }
 
     fn table<T: Stored>(&mut self, ids: impl Iterator<Item = Id<T>>) -> Result<Table<T>> {

@@ -29,3 +29,12 @@ pub fn to_json(value: &impl Serialize) -> String {
 pub fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|error| StoreError::Unreadable(format!("JSON with {error}")))
 }
+
+/// The JSON for a column that is null while the value is the default one.
+pub fn to_json_or_null<T: Serialize + Default + PartialEq>(value: &T) -> Option<String> {
+    (*value != T::default()).then(|| to_json(value))
+}
+
+pub fn from_json_or_null<T: DeserializeOwned + Default>(text: Option<String>) -> Result<T> {
+    text.map_or_else(|| Ok(T::default()), |text| from_json(&text))
+}

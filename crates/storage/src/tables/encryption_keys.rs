@@ -6,6 +6,7 @@ use fletch_model::names::SystemName;
 
 use super::columns::parse;
 use super::{Stored, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::encryption_keys;
@@ -31,6 +32,10 @@ impl Stored for WrappedKey {
             wrapped: self.wrapped.clone(),
             vector: self.vector.clone(),
         }
+    }
+
+    fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
+        Ok(Rights { encryption_keys: vec![id], ..Rights::default() })
     }
 
     fn from_row(KeyRow { provider, mode, wrapped, vector }: KeyRow) -> Result<Self> {

@@ -7,7 +7,7 @@ use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::{Id, Shared};
 use fletch_model::time::Timestamp;
 
-use super::columns::{from_json, to_json};
+use super::columns::{from_json, from_json_or_null, to_json, to_json_or_null};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
@@ -60,6 +60,7 @@ pub struct SubscriptionRow {
     match_metadata: bool,
     starts_at: Option<i64>,
     ends_at: Option<i64>,
+    proof: Option<String>,
 }
 
 row_of!(event_subscriptions, SubscriptionRow);
@@ -77,6 +78,7 @@ impl Stored for Subscription {
             match_metadata: self.filter.match_metadata,
             starts_at: self.filter.start.map(Timestamp::millis),
             ends_at: self.filter.end.map(Timestamp::millis),
+            proof: to_json_or_null(&self.proof),
         }
     }
 
@@ -86,6 +88,7 @@ impl Stored for Subscription {
             kind: Id::new(row.type_id),
             notify_uri: row.notify_uri,
             sources: from_json(&row.source_ids)?,
+            proof: from_json_or_null(row.proof)?,
             filter: Filter {
                 metadata: row.metadata.as_deref().map(from_json).transpose()?,
                 match_metadata: row.match_metadata,

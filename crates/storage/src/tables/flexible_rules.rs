@@ -6,6 +6,7 @@ use fletch_model::orchestration::flexible::{Description, FlexibleRule};
 
 use super::columns::{from_json, to_json};
 use super::{Stored, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::flexible_rules;
@@ -13,7 +14,8 @@ use crate::transaction::Transaction;
 
 impl Transaction<'_> {
     pub fn delete_flexible_rules(&mut self) -> fletch_model::Result<()> {
-        self.change(|db| diesel::delete(flexible_rules::table).execute(db).map(drop))
+        let all = self.select::<FlexibleRule>(|db| flexible_rules::table.select(flexible_rules::id).load(db))?;
+        all.iter().try_for_each(|rule| self.delete(rule.id))
     }
 }
 
@@ -46,6 +48,10 @@ impl Stored for FlexibleRule {
             service_metadata: self.service_metadata.as_ref().map(to_json),
             priority: self.priority,
         }
+    }
+
+    fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
+        Ok(Rights { flexible_rules: vec![id], ..Rights::default() })
     }
 
     fn from_row(row: FlexibleRuleRow) -> Result<Self> {

@@ -1,10 +1,12 @@
-//! Arrowhead 5's identities. Authentication writes them.
+//! Arrowhead 5's identities. Authentication writes them. A revocation takes the password away, which leaves its
+//! column empty.
 
 use diesel::prelude::*;
 use fletch_model::login::Identity;
 use fletch_model::names::SystemName;
 
 use super::{Stored, row_of};
+use crate::audit::Rights;
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::identities;
@@ -27,17 +29,21 @@ impl Stored for Identity {
     fn to_row(&self) -> IdentityRow {
         IdentityRow {
             name: self.name.to_string(),
-            password_hash: self.password_hash.clone(),
+            password_hash: self.password_hash.clone().unwrap_or_default(),
             is_operator: self.is_operator,
             created_by: self.created_by.to_string(),
             updated_by: self.updated_by.to_string(),
         }
     }
 
+    fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
+        Ok(Rights { identities: vec![id], ..Rights::default() })
+    }
+
     fn from_row(row: IdentityRow) -> Result<Self> {
         Ok(Self {
             name: SystemName::from_stored(row.name),
-            password_hash: row.password_hash,
+            password_hash: Some(row.password_hash).filter(|hash| !hash.is_empty()),
             is_operator: row.is_operator,
             created_by: SystemName::from_stored(row.created_by),
             updated_by: SystemName::from_stored(row.updated_by),

@@ -4,8 +4,10 @@ use diesel::dsl::{exists, not, sql};
 use diesel::prelude::*;
 use diesel::sql_types::BigInt;
 use fletch_model::catalog::{Offer, OfferedInterface};
+use fletch_model::names::SystemName;
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Binding, ServiceDefinition, ServiceInstance, System, Version};
+use fletch_model::revocation::HolderName;
 use fletch_model::time::Timestamp;
 
 use super::columns::{from_json, generation, parse, to_json};
@@ -38,6 +40,20 @@ impl Transaction<'_> {
     ) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
         let own = service_instances::table.filter(service_instances::definition_id.eq(definition.number()));
         self.select(|db| own.select(service_instances::id).load(db))
+    }
+
+    /// The instances that providers of this name have registered, in either generation. A manager's are left out.
+    pub(crate) fn instances_registered_by(
+        &mut self,
+        name: &HolderName,
+    ) -> fletch_model::Result<Vec<Id<ServiceInstance>>> {
+        let registered = service_instances::table
+            .inner_join(systems::table.on(systems::id.eq(service_instances::provider_id)))
+            .filter(service_instances::proof.is_not_null());
+        let rows: Vec<(i64, String)> =
+            self.read(|db| registered.select((service_instances::id, systems::name)).load(db))?;
+        let own = |(id, provider)| name.covers(&SystemName::from_stored(provider)).then(|| Id::new(id));
+        Ok(rows.into_iter().filter_map(own).collect())
     }
 
     /// The bytes that the systems of one name offer for this service, or else for the service where they offer most.
@@ -88,6 +104,7 @@ pub struct InstanceRow {
     version: String,
     expires_at: Option<i64>,
     metadata: Option<String>,
+    proof: Option<String>,
 }
 
 row_of!(service_instances, InstanceRow);
@@ -114,6 +131,7 @@ impl Stored for ServiceInstance {
             version: self.version.as_str().to_owned(),
             expires_at: self.expires_at.map(Timestamp::millis),
             metadata: self.metadata.as_ref().map(to_json),
+            proof: self.proof.as_ref().map(to_json),
         }
     }
 
@@ -127,6 +145,7 @@ impl Stored for ServiceInstance {
             expires_at: row.expires_at.map(Timestamp::from_millis),
             metadata: row.metadata.as_deref().map(from_json).transpose()?,
             bindings: Vec::with_capacity(1),
+            proof: row.proof.as_deref().map(from_json).transpose()?,
         })
     }
 

@@ -9,7 +9,7 @@ use fletch_model::record::{Id, Shared};
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 
-use super::columns::{generation, instance_id, parse};
+use super::columns::{from_json_or_null, generation, instance_id, parse, to_json_or_null};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::{Result, StoreError};
@@ -46,6 +46,7 @@ pub struct LockRow {
     instance_id: Option<String>,
     job_id: Option<String>,
     home: Option<i32>,
+    basis: Option<String>,
 }
 
 row_of!(locks, LockRow);
@@ -75,6 +76,7 @@ impl Stored for Lock {
             instance_id: self.target.instance().map(ToString::to_string),
             job_id: self.job.map(|job| job.to_string()),
             home: self.home.map(Generation::number),
+            basis: to_json_or_null(&self.basis),
         }
     }
 
@@ -100,6 +102,7 @@ impl Stored for Lock {
             until: Timestamp::from_millis(row.expires_at),
             temporary: row.is_temporary,
             job: row.job_id.as_deref().map(parse).transpose()?,
+            basis: from_json_or_null(row.basis)?,
         })
     }
 }

@@ -15,15 +15,26 @@ use crate::error::Result;
 use crate::schema::policies;
 use crate::transaction::Transaction;
 
+/// What a provider's own policies come to.
+pub struct PolicyTotals {
+    pub policies: usize,
+    pub bytes: usize,
+    /// This counts the operator's name in the terms, so the same word in a value counts too.
+    pub regular_expressions: usize,
+}
+
 impl Transaction<'_> {
-    /// How many policies a provider has made itself, and the bytes of their terms.
-    pub fn measure_own_policies(&mut self, provider: &SystemName) -> fletch_model::Result<(usize, usize)> {
+    pub fn measure_own_policies(&mut self, provider: &SystemName) -> fletch_model::Result<PolicyTotals> {
         let own = policies::table
             .filter(policies::provider.eq(provider.as_str()))
             .filter(policies::level.eq(<&str>::from(Level::Provider)));
-        let totals = (sql::<BigInt>("COUNT(*)"), sql::<BigInt>("COALESCE(SUM(octet_length(terms)), 0)"));
-        let (count, bytes): (i64, i64) = self.read(|db| own.select(totals).get_result(db))?;
-        Ok((count as usize, bytes as usize))
+        let totals = (
+            sql::<BigInt>("COUNT(*)"),
+            sql::<BigInt>("COALESCE(SUM(octet_length(terms)), 0)"),
+            sql::<BigInt>("COALESCE(SUM(length(upper(terms)) - length(replace(upper(terms), 'REGEXP', 'REGEX'))), 0)"),
+        );
+        let (policies, bytes, patterns): (i64, i64, i64) = self.read(|db| own.select(totals).get_result(db))?;
+        Ok(PolicyTotals { policies: policies as usize, bytes: bytes as usize, regular_expressions: patterns as usize })
     }
 }
 

@@ -7,7 +7,7 @@ use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
 use fletch_model::uuid::Uuid;
 
-use super::columns::{from_json, parse, to_json};
+use super::columns::{from_json, from_json_or_null, parse, to_json, to_json_or_null};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
@@ -45,6 +45,7 @@ pub struct SubscriptionRow {
     properties: String,
     expires_at: Option<i64>,
     certified_name: Option<String>,
+    proof: Option<String>,
 }
 
 row_of!(push_subscriptions, SubscriptionRow);
@@ -57,6 +58,7 @@ impl Stored for Subscription {
             uuid: self.uuid.to_string(),
             strategy: self.strategy.to_string(),
             owner: self.owner.to_string(),
+            proof: to_json_or_null(&self.proof),
             target: self.target.to_string(),
             service: self.service.as_ref().map(ServiceName::to_string),
             request: to_json(&self.request),
@@ -73,6 +75,7 @@ impl Stored for Subscription {
             uuid: parse(&row.uuid)?,
             strategy: parse(&row.strategy)?,
             owner: SystemName::from_stored(row.owner),
+            proof: from_json_or_null(row.proof)?,
             target: SystemName::from_stored(row.target),
             service: row.service.map(ServiceName::from_stored),
             request: from_json(&row.request)?,

@@ -8,16 +8,24 @@ use fletch_model::login::{Attempt, FailureLimit, Identity};
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
-use fletch_storage::Database;
+use fletch_storage::{Database, NewSession};
 
 use crate::support::Scratch;
 
 const HOUR: Duration = Duration::from_secs(3600);
 
+fn hash(salt: &str) -> Option<String> {
+    Some(format!("$argon2id${salt}$hash"))
+}
+
+fn session(reference: &str, expires_at: Timestamp) -> NewSession {
+    NewSession { reference: reference.into(), source: Ipv4Addr::LOCALHOST.into(), certificate: None, expires_at }
+}
+
 async fn enrol(database: &Database, name: &str) -> Shared<Identity> {
     let name = SystemName::from_v5(name).unwrap();
     let (created_by, updated_by) = (name.clone(), name.clone());
-    let identity = Identity { name, password_hash: "old".into(), is_operator: false, created_by, updated_by };
+    let identity = Identity { name, password_hash: hash("old"), is_operator: false, created_by, updated_by };
     database.write(|transaction| transaction.insert(identity, "it")).await.unwrap()
 }
 
@@ -30,12 +38,12 @@ async fn a_password_that_was_proved_before_a_reset_opens_no_session_after_it() {
     let (scratch, now) = (Scratch::new(), Timestamp::now());
     let database = scratch.open();
     let proven = enrol(&database, "Panel").await;
-    let (old, new) = (proven.clone(), Identity { password_hash: "new".into(), ..proven.value.clone() });
+    let (old, new) = (proven.clone(), Identity { password_hash: hash("new"), ..proven.value.clone() });
     let reset = database.write(move |transaction| transaction.update(&old, new, "it")).await.unwrap();
 
-    assert!(!database.open_session(&proven, "late".into(), now, now.plus(HOUR)).await.unwrap());
+    assert!(!database.open_session(&proven, session("late", now.plus(HOUR)), now).await.unwrap());
     assert!(holders_at(&database, now).await.is_empty());
-    assert!(database.open_session(&reset, "fresh".into(), now, now.plus(HOUR)).await.unwrap());
+    assert!(database.open_session(&reset, session("fresh", now.plus(HOUR)), now).await.unwrap());
     assert_eq!(holders_at(&database, now).await, ["Panel"]);
 }
 
@@ -44,7 +52,7 @@ async fn the_clean_up_forgets_the_expired_sessions_alone() {
     let (scratch, now) = (Scratch::new(), Timestamp::now());
     let (database, earlier) = (scratch.open(), now.minus(HOUR));
     for (name, end) in [("Expired", now), ("Running", now.plus(HOUR))] {
-        database.open_session(&*enrol(&database, name).await, name.into(), earlier, end).await.unwrap();
+        database.open_session(&*enrol(&database, name).await, session(name, end), earlier).await.unwrap();
     }
     assert_eq!(holders_at(&database, earlier).await.len(), 2);
     database.forget_dead_sessions(now).await.unwrap();

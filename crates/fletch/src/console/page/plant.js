@@ -4,10 +4,11 @@ import { recent } from "./server.js";
 
 /** @typedef {"4.6" | "5"} Generation */
 /** @typedef {Record<string, unknown>} Metadata */
-/** @typedef {{system: string, generation: Generation, addresses: string[], metadata: Metadata}} System */
+/** @typedef {"revoked" | "stray"} State Why the cloud offers something to nobody. */
+/** @typedef {{system: string, generation: Generation, addresses: string[], metadata: Metadata, state?: State}} System */
 /**
  * @typedef {{service: string, provider: string, generation: Generation, version: string, interfaces: string[],
- *   security: string[], expires: string | null, metadata: Metadata}} Service
+ *   security: string[], expires: string | null, metadata: Metadata, state?: State}} Service
  */
 /** @typedef {{consumers: string, provider: string, service: string, generation: Generation, terms: string[]}} Rule */
 /**
@@ -40,12 +41,13 @@ export function systemNamed(plant, name) {
 }
 
 /**
- * Its address, or why it has none.
+ * Its address, or why it has none. A revoked system is called that instead.
  * @param {Plant} plant
  * @param {string} name
  */
 export function whereIs(plant, name) {
-  return systemNamed(plant, name)?.addresses[0] ?? (plant.core.includes(name) ? "core system" : "not registered");
+  const system = systemNamed(plant, name);
+  return system?.state ?? system?.addresses[0] ?? (plant.core.includes(name) ? "core system" : "not registered");
 }
 
 /**

@@ -37,6 +37,14 @@ export function generationBadge(generation) {
   return h("span", { class: "badge", "data-generation": generation, title: `Arrowhead ${generation}` }, generation);
 }
 
+/**
+ * The mark after the name of something that the cloud offers to nobody.
+ * @param {import("./plant.js").State} [state]
+ */
+export function stateBadge(state) {
+  return state && h("span", "", " ", badge(state, "bad"));
+}
+
 /** @param {string[]} texts */
 export function chips(texts) {
   return h(

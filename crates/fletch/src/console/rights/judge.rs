@@ -1,12 +1,12 @@
-//! What one policy means for each consumer. The verdicts are those of the [`Policybook`], by which the cloud decides.
+//! What one policy means for each consumer. The verdicts come from the decision that the cloud itself makes.
 
 use std::collections::{BTreeMap, HashMap};
 
 use fletch_model::bridge::records;
+use fletch_model::decision::{Actor, Facts, PolicyFacts, Rights, Standing, decide};
 use fletch_model::names::{Generation, OperationName, SystemName};
-use fletch_model::permission::Permission;
-use fletch_model::policy::{Audience, Policy, Policybook};
-use fletch_model::record::{Id, Record};
+use fletch_model::policy::{Audience, Policy};
+use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Metadata, System};
 use fletch_model::time::Timestamp;
 
@@ -29,54 +29,57 @@ pub enum Reach {
 }
 
 enum Consumer {
-    Own(SystemName),
+    Unregistered(SystemName),
+    Own(Shared<System>),
     /// A 4.6 system, as Arrowhead 5 sees it.
-    Guest(System),
+    Guest(Shared<System>),
 }
 
-#[derive(Default)]
-pub struct Judge {
-    /// It holds the Arrowhead 5 systems, and one policy at a time.
-    book: Policybook,
+pub struct Judge<'a> {
+    standing: &'a Standing,
     /// Under the name that policies know them by, in lower case. Each comes with its name in the listings.
     registered: HashMap<String, Vec<(String, Consumer)>>,
+    /// The registered systems that are revoked, by their names in the listings.
+    revoked: Vec<String>,
 }
 
-impl Judge {
-    pub fn new(plant: &Plant, guests: &Guests) -> Self {
-        let mut judge = Self::default();
-        for (id, system) in (1..).zip(plant.v5.systems.entries()) {
-            let name = SystemName::from_stored(system.name.clone());
-            let own = described(Generation::V5, name.clone(), system.metadata.clone());
-            judge.book.rulebook.directory.systems.insert(record(id, own));
-            judge.register(&name, system.label(), Consumer::Own(name.clone()));
+impl<'a> Judge<'a> {
+    pub fn new(plant: &Plant, guests: &Guests, standing: &'a Standing) -> Self {
+        let mut judge = Self { standing, registered: HashMap::new(), revoked: Vec::new() };
+        for system in plant.v5.systems.entries() {
+            let own = described(Generation::V5, SystemName::from_stored(system.name.clone()), system.metadata.clone());
+            judge.register(system.label(), Consumer::Own(record(own)));
         }
         let known = v4::Systems::of(&plant.v4.systems);
         for system in plant.v4.systems.entries() {
             let Some(name) = guests.name_in_v5(system) else { continue };
             let metadata = system.metadata.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect();
             let own = described(Generation::V4, SystemName::from_stored(system.name.clone()), metadata);
-            let guest = Consumer::Guest(records::system(&record(0, own), name.clone()).value);
-            judge.register(&name, known.shortest(&system.label()).to_owned(), guest);
+            let guest = Consumer::Guest(records::system(&record(own), name).into());
+            judge.register(known.shortest(&system.label()).to_owned(), guest);
         }
         judge
     }
 
-    pub fn verdicts(&mut self, policy: &Policy) -> Verdicts {
-        self.book.policies.insert(record(0, policy.clone()));
+    pub fn verdicts(&self, policy: Policy) -> Verdicts {
+        let policy = record(policy);
         // No list holds the empty name.
-        let usual = self.reach(policy, &Consumer::Own(SystemName::from_stored(String::new())));
-        let mut unusual = self.singled_out_by(policy);
+        let usual = self.reach(&policy, &Consumer::Unregistered(SystemName::from_stored(String::new())));
+        let mut unusual = self.singled_out_by(&policy);
+        unusual.extend(self.revoked.iter().map(|listed_as| (listed_as.clone(), Reach::Nothing)));
         unusual.retain(|_, reach| *reach != usual);
         Verdicts { usual, unusual }
     }
 
-    fn register(&mut self, name: &SystemName, listed_as: String, consumer: Consumer) {
-        self.registered.entry(name.as_str().to_ascii_lowercase()).or_default().push((listed_as, consumer));
+    fn register(&mut self, listed_as: String, consumer: Consumer) {
+        if self.standing.admit(Actor::named(consumer.name())).is_err() {
+            self.revoked.push(listed_as.clone());
+        }
+        self.registered.entry(consumer.name().as_str().to_ascii_lowercase()).or_default().push((listed_as, consumer));
     }
 
     /// The verdicts on all whom the policy could treat unlike a stranger. A name counts without being registered.
-    fn singled_out_by(&self, policy: &Policy) -> BTreeMap<String, Reach> {
+    fn singled_out_by(&self, policy: &Shared<Policy>) -> BTreeMap<String, Reach> {
         let verdict = |(listed_as, consumer): &(String, Consumer)| (listed_as.clone(), self.reach(policy, consumer));
         let mut verdicts = BTreeMap::new();
         for audience in policy.terms.scoped.values().chain([&policy.terms.default]) {
@@ -89,7 +92,7 @@ impl Judge {
                             self.registered.get(&name.as_str().to_ascii_lowercase()).map_or(&[][..], Vec::as_slice);
                         verdicts.extend(alike.iter().map(verdict));
                         if !alike.iter().any(|(_, consumer)| consumer.name() == name) {
-                            verdicts.extend([verdict(&(name.to_string(), Consumer::Own(name.clone())))]);
+                            verdicts.extend([verdict(&(name.to_string(), Consumer::Unregistered(name.clone())))]);
                         }
                     }
                 }
@@ -98,16 +101,22 @@ impl Judge {
         verdicts
     }
 
-    fn reach(&self, policy: &Policy, consumer: &Consumer) -> Reach {
-        let target = &policy.key.target;
-        let name = match consumer {
-            Consumer::Own(name) => name,
-            // It cannot name an operation, so it gets all or none.
-            Consumer::Guest(guest) if self.book.objection_to_guest(guest, target).is_some() => return Reach::Nothing,
-            Consumer::Guest(_) => return Reach::Whole,
+    fn reach(&self, policy: &Shared<Policy>, consumer: &Consumer) -> Reach {
+        let is_allowed = |facts: PolicyFacts| {
+            let (consumer, provider) = (Actor::named(consumer.name()), Actor::named(&policy.key.target.provider));
+            decide(self.standing, &Facts { consumer, provider, rights: Rights::Policy(facts) }).is_ok()
+        };
+        let record = match consumer {
+            Consumer::Unregistered(_) => None,
+            Consumer::Own(record) => Some(record),
+            // A 4.6 system cannot name an operation, so it gets all or none.
+            Consumer::Guest(record) => {
+                let facts = PolicyFacts::across_the_bridge(policy.clone(), record.clone());
+                return if is_allowed(facts) { Reach::Whole } else { Reach::Nothing };
+            }
         };
         let allows = |scope: &OperationName| {
-            self.book.allows(&Permission { consumer: name.clone(), target: target.clone(), scope: Some(scope.clone()) })
+            is_allowed(PolicyFacts::new(policy.clone(), consumer.name().clone(), record.cloned(), vec![scope.clone()]))
         };
         let by_default = allows(&OperationName::default_scope());
         let exceptions = policy.terms.scoped.keys().filter(|scope| allows(scope) != by_default);
@@ -123,7 +132,8 @@ impl Judge {
 impl Consumer {
     fn name(&self) -> &SystemName {
         match self {
-            Self::Own(name) | Self::Guest(System { name, .. }) => name,
+            Self::Unregistered(name) => name,
+            Self::Own(record) | Self::Guest(record) => &record.name,
         }
     }
 }
@@ -132,7 +142,8 @@ fn described(generation: Generation, name: SystemName, metadata: Metadata) -> Sy
     System { metadata: Some(metadata), ..System::new(generation, name, Vec::new()) }
 }
 
-fn record<T>(id: i64, value: T) -> Record<T> {
+/// The decision looks at no record's id or times.
+fn record<T>(value: T) -> Shared<T> {
     let now = Timestamp::now();
-    Record { id: Id::new(id), created_at: now, updated_at: now, value }
+    Record { id: Id::new(0), created_at: now, updated_at: now, value }.into()
 }

@@ -4,6 +4,7 @@ mod judge;
 mod policies;
 mod rules;
 
+use fletch_model::decision::Standing;
 use serde::Serialize;
 
 use crate::plant::{Guests, Plant};
@@ -26,8 +27,8 @@ pub struct Right {
     offered: bool,
 }
 
-pub fn of(plant: &Plant, guests: &Guests) -> anyhow::Result<Vec<Right>> {
-    let mut rights = rules::rights(&plant.v4, guests);
-    rights.extend(policies::rights(plant, guests)?);
+pub fn of(plant: &Plant, guests: &Guests, standing: &Standing) -> anyhow::Result<Vec<Right>> {
+    let mut rights = rules::rights(&plant.v4, guests, standing);
+    rights.extend(policies::rights(plant, guests, standing)?);
     Ok(rights)
 }

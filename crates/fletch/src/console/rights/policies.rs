@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use fletch_model::decision;
+
 use super::Right;
 use super::judge::{Judge, Reach, Verdicts};
 use crate::operate::listing::V5;
@@ -9,12 +11,12 @@ use crate::plant::v5::Standing;
 use crate::plant::{Guests, Plant};
 
 /// Policies on events, and for other clouds' consumers, give none.
-pub fn rights(plant: &Plant, guests: &Guests) -> anyhow::Result<Vec<Right>> {
-    let offers: HashSet<_> = plant.v5.services.entries().map(|offer| (&offer.provider, &offer.service)).collect();
-    let (mut judge, mut rights) = (Judge::new(plant, guests), Vec::new());
+pub fn rights(plant: &Plant, guests: &Guests, revoked: &decision::Standing) -> anyhow::Result<Vec<Right>> {
+    let offers: HashSet<_> = plant.v5.services.offered().map(|offer| (&offer.provider, &offer.service)).collect();
+    let (judge, mut rights) = (Judge::new(plant, guests, revoked), Vec::new());
     for (entry, standing) in plant.v5.standings().filter(|(_, standing)| *standing != Standing::Overridden) {
         let (Some(service), None) = (&entry.service, &entry.cloud) else { continue };
-        let Verdicts { usual, unusual } = judge.verdicts(&entry.parsed()?);
+        let Verdicts { usual, unusual } = judge.verdicts(entry.parsed()?);
         let right = |consumer, except, reach| {
             let operations = match reach {
                 Reach::Nothing => return None,

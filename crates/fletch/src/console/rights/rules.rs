@@ -2,17 +2,21 @@
 
 use std::collections::HashSet;
 
+use fletch_model::decision::{Actor, Facts, Rights, Standing, decide};
+use fletch_model::names::SystemName;
+
 use super::Right;
 use crate::operate::listing::V4;
-use crate::plant::v4::{Records, Rule, Systems};
+use crate::plant::v4::{Records, Rule, System, Systems};
 use crate::plant::{Entry, Guests};
 
-/// A rule gives none if it has lost its interfaces, or names an Arrowhead 5 consumer that does not cross the bridge.
-pub fn rights(records: &Records, guests: &Guests) -> Vec<Right> {
+/// A rule gives none if it has lost its interfaces, or names a revoked system or an Arrowhead 5 consumer that does not
+/// cross the bridge.
+pub fn rights(records: &Records, guests: &Guests, standing: &Standing) -> Vec<Right> {
     let known = Systems::of(&records.systems);
     let own: HashSet<_> = records.systems.entries().map(Entry::label).collect();
     let mut offers = HashSet::new();
-    for offer in records.services.entries() {
+    for offer in records.services.offered() {
         offers.extend(offer.interfaces.iter().map(|interface| (&offer.provider, &offer.service, interface)));
     }
     let right = |Rule { consumer, provider, service, interfaces }: &Rule| {
@@ -32,5 +36,10 @@ pub fn rights(records: &Records, guests: &Guests) -> Vec<Right> {
             offered: interfaces.iter().any(|interface| offers.contains(&(provider, service, interface))),
         })
     };
-    records.rules.entries().filter(|rule| !rule.interfaces.is_empty()).filter_map(right).collect()
+    let counts = |rule: &&Rule| {
+        let [consumer, provider] = [&rule.consumer, &rule.provider]
+            .map(|label| Actor::named(&SystemName::from_stored(System::name_in(label).into())));
+        !rule.interfaces.is_empty() && decide(standing, &Facts { consumer, provider, rights: Rights::AnyRule }).is_ok()
+    };
+    records.rules.entries().filter(counts).filter_map(right).collect()
 }

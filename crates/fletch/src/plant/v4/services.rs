@@ -1,12 +1,13 @@
 //! 4.6's registry entries.
 
-use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::names::Generation::V4;
+use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::Security;
 use fletch_model::service::Service::ServiceRegistry;
 use fletch_model::time::Timestamp;
 use fletch_model::v4::entry::EntryForm;
 use fletch_model::wire::read_body;
-use fletch_model::{Error, Result};
+use fletch_model::{Error, Result, core_services};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -73,6 +74,16 @@ impl Entry for Service {
         System::is_core_label(&self.provider)
     }
 
+    fn is_built_in(&self) -> bool {
+        let is_core_service = core_services::is_reserved(V4, &ServiceName::from_stored(self.service.clone()));
+        System::is_built_in_label(&self.provider) && is_core_service && !self.is_stray()
+    }
+
+    fn is_stray(&self) -> bool {
+        let provider = SystemName::from_stored(System::name_in(&self.provider).to_owned());
+        !core_services::may_offer(V4, &provider, &ServiceName::from_stored(self.service.clone()))
+    }
+
     fn tidy(&mut self, known: &Systems) -> Result<()> {
         respell("service", &mut self.service, ServiceName::from_v4)?;
         known.resolve("provider", &mut self.provider)?;
@@ -99,7 +110,7 @@ impl Entry for Service {
                 "expiresAt": entry["endOfValidity"],
                 "metadata": entry["metadata"],
             });
-            Listed::read(&entry["id"], fields)
+            Listed::read(&entry["id"], fields)?.marked_as(entry)
         };
         list(cloud, ServiceRegistry, &format!("{PATH}{OWN}")).await?.iter().map(read).collect()
     }

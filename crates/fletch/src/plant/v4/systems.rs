@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fletch_model::address::Address;
 use fletch_model::core_systems::v4_core_system;
 use fletch_model::names::SystemName;
+use fletch_model::revocation::HolderName;
 use fletch_model::service::Service::ServiceRegistry;
 use fletch_model::suggestions::did_you_mean;
 use fletch_model::{Error, Result, quoted};
@@ -60,6 +61,10 @@ impl System {
         v4_core_system(&SystemName::from_stored(Self::name_in(label).to_owned())).is_some()
     }
 
+    pub(super) fn is_built_in_label(label: &str) -> bool {
+        Self::is_core_label(label) && HolderName::from_stored(Self::name_in(label).to_owned()).belongs_to_a_service()
+    }
+
     pub fn form(&self) -> Value {
         json!({
             "systemName": self.name,
@@ -84,6 +89,10 @@ impl Entry for System {
         Self::is_core_label(&self.name)
     }
 
+    fn is_built_in(&self) -> bool {
+        Self::is_built_in_label(&self.name)
+    }
+
     fn tidy(&mut self, (): &()) -> Result<()> {
         respell("name", &mut self.name, SystemName::from_v4)?;
         respell("address", &mut self.address, Address::parse)
@@ -98,7 +107,7 @@ impl Entry for System {
                 "publicKey": system["authenticationInfo"],
                 "metadata": system["metadata"],
             });
-            Listed::read(&system["id"], fields)
+            Listed::read(&system["id"], fields)?.marked_as(system)
         };
         list(cloud, ServiceRegistry, &format!("{PATH}{OWN}")).await?.iter().map(read).collect()
     }

@@ -1,14 +1,15 @@
 //! Arrowhead 5's service instances.
 
-use fletch_model::Result;
 use fletch_model::address::Address;
 use fletch_model::description::InterfaceDescription;
+use fletch_model::names::Generation::V5;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::Metadata;
 use fletch_model::template::AddressKeys;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::instance::InstanceForm;
 use fletch_model::wire::read_body;
+use fletch_model::{Result, core_services};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -73,6 +74,16 @@ impl Entry for Service {
         is_core_system(&self.provider)
     }
 
+    fn is_built_in(&self) -> bool {
+        let is_core_service = core_services::is_reserved(V5, &ServiceName::from_stored(self.service.clone()));
+        self.is_core() && is_core_service && !self.is_stray()
+    }
+
+    fn is_stray(&self) -> bool {
+        let provider = SystemName::from_stored(self.provider.clone());
+        !core_services::may_offer(V5, &provider, &ServiceName::from_stored(self.service.clone()))
+    }
+
     fn tidy(&mut self, known: &Known) -> Result<()> {
         respell("service", &mut self.service, ServiceName::from_v5)?;
         respell("provider", &mut self.provider, SystemName::from_v5)?;
@@ -101,7 +112,7 @@ impl Entry for Service {
                 "expiresAt": instance["expiresAt"],
                 "metadata": instance["metadata"],
             });
-            Listed::read(&instance["instanceId"], fields)
+            Listed::read(&instance["instanceId"], fields)?.marked_as(instance)
         };
         // This query needs a filter, and every instance has a definition.
         let definitions = list_definitions(cloud).await?;

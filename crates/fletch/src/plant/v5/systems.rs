@@ -118,7 +118,7 @@ impl Entry for System {
         let read = |system: &Value| {
             let mut fields = description(system);
             (fields["version"], fields["device"]) = (system["version"].clone(), system["device"]["name"].clone());
-            Listed::read(&system["name"], fields)
+            Listed::read(&system["name"], fields)?.marked_as(system)
         };
         list_registry(cloud, "systems", json!({})).await?.iter().map(read).collect()
     }

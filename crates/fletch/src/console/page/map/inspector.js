@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { address, here, searched } from "../place.js";
 import { generationOf, holderOf, systemNamed, whereIs } from "../plant.js";
 import { latestRefusals } from "../views/activity.js";
-import { counted, generationBadge, later, name, pairs, systemLink, whyLink } from "../widgets.js";
+import { counted, generationBadge, later, name, pairs, stateBadge, systemLink, whyLink } from "../widgets.js";
 
 /** @typedef {import("../dom.js").Child} Child */
 /** @typedef {import("../plant.js").Plant} Plant */
@@ -35,7 +35,7 @@ export function aboutSystem(plant, focus, given, held) {
   const identity = h(
     "section",
     "",
-    h("div", "spread", h("h2", "", name(focus)), generationBadge(generationOf(focus))),
+    h("div", "spread", h("h2", "", name(focus), stateBadge(system?.state)), generationBadge(generationOf(focus))),
     h("p", "code muted", system?.addresses.join(", ") ?? whereIs(plant, focus)),
     system && pairs(system.metadata),
   );

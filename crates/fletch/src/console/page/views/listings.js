@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { searched } from "../place.js";
 import { loadPlant } from "../plant.js";
-import { chips, counted, generationBadge, heading, moment, name, pairs, systemLink, table } from "../widgets.js";
+import { chips, counted, generationBadge, heading, moment, name, pairs, stateBadge, systemLink, table } from "../widgets.js";
 
 /** @type {import("../main.js").View} */
 export const systems = {
@@ -11,10 +11,10 @@ export const systems = {
   search: "names, addresses, metadata",
   async render() {
     const plant = await loadPlant();
-    const rows = searched(plant.systems, (row) => [row.system, row.addresses, JSON.stringify(row.metadata)]);
+    const rows = searched(plant.systems, (row) => [row.system, row.state ?? "", row.addresses, JSON.stringify(row.metadata)]);
     /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
     const columns = {
-      System: (row) => systemLink(row.system),
+      System: (row) => [systemLink(row.system), stateBadge(row.state)],
       Generation: (row) => generationBadge(row.generation),
       Addresses: (row) => row.addresses.map((address) => h("div", "code", address)),
       Metadata: (row) => pairs(row.metadata),
@@ -33,12 +33,13 @@ export const services = {
     const rows = searched(plant.services, (row) => [
       row.service,
       row.provider,
+      row.state ?? "",
       row.interfaces,
       JSON.stringify(row.metadata),
     ]);
     /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
     const columns = {
-      Service: (row) => name(row.service),
+      Service: (row) => [name(row.service), stateBadge(row.state)],
       Provider: (row) => systemLink(row.provider),
       Generation: (row) => generationBadge(row.generation),
       Version: (row) => row.version,

@@ -1,0 +1,91 @@
+//! Deciding by the rules and policies, for the public checks and for Fletch's other services.
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::decision::{Allowed, Consumer, Decision, Facts, Question, decide};
+use fletch_model::explanation::permissions::{Account, Inquiry};
+use fletch_model::internal::{ACCOUNT_FOR_REFUSALS, DECIDE};
+use fletch_model::names::SystemName;
+use fletch_model::permission::Permission;
+use fletch_model::record::Id;
+use fletch_model::registry::ServiceDefinition;
+use fletch_model::requirement::QUICK_STEPS;
+use fletch_model::rules::Candidate;
+use fletch_plumbing::{Caller, Routes};
+
+use crate::Authorization;
+
+pub fn routes() -> Routes {
+    Routes::internal(&DECIDE, decide_for_a_service).and(Routes::internal(&ACCOUNT_FOR_REFUSALS, account_for_refusals))
+}
+
+impl Authorization {
+    /// One decision for each service of each question, all from the same state. `asker` waits for costly policies.
+    pub async fn decide(&self, asker: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
+        let context = &self.context;
+        let facts: Vec<Vec<Facts>> = {
+            let book = self.book.fresh().await?;
+            questions.iter().map(|question| book.facts(&context.cloud, context.bridge(), question)).collect()
+        };
+        let standing = context.standing.as_last_confirmed();
+        let is_quick = is_quick(facts.iter().flatten());
+        let decide_all = move || {
+            Ok(Vec::from_iter(facts.iter().map(|all| Vec::from_iter(all.iter().map(|one| decide(&standing, one))))))
+        };
+        let decisions = context.matching.run(asker, is_quick, decide_all).await?;
+        let all = decisions.iter().flatten();
+        context.metrics.count_decisions(all.clone().count(), all.flatten().count());
+        Ok(decisions)
+    }
+
+    /// Says for each Arrowhead 5 permission whether it is given.
+    pub async fn check_permissions(&self, caller: &Caller, permissions: &[Permission]) -> Result<Vec<bool>> {
+        let questions: Vec<_> = permissions.iter().cloned().map(Question::of_permission).collect();
+        Ok(self.decide(caller.name(), &questions).await?.iter().flatten().map(Result::is_ok).collect())
+    }
+
+    /// Cuts each candidate of a 4.6 check to the interfaces that the consumer may use. One with none is left out.
+    pub async fn check_candidates(
+        &self,
+        consumer: Consumer,
+        definition: Id<ServiceDefinition>,
+        candidates: &[Candidate],
+    ) -> Result<Vec<Candidate>> {
+        let wanted = candidates.iter().map(|candidate| candidate.wanted_for(definition)).collect();
+        let decisions = self.decide(None, &[Question::new(consumer, wanted)]).await?.concat();
+        let allowed = |(candidate, decision): (&Candidate, Decision)| match decision {
+            Ok(Allowed::ByRule(interfaces)) => Some(Candidate { provider: candidate.provider, interfaces }),
+            _ => None,
+        };
+        Ok(candidates.iter().zip(decisions).filter_map(allowed).collect())
+    }
+}
+
+fn is_quick<'a>(mut facts: impl Iterator<Item = &'a Facts>) -> bool {
+    let mut steps = 0;
+    facts.all(|one| {
+        steps += one.steps();
+        steps <= QUICK_STEPS
+    })
+}
+
+async fn decide_for_a_service(
+    authorization: Data<Authorization>,
+    _: Caller,
+    questions: Vec<Question>,
+) -> Result<Vec<Vec<Decision>>> {
+    authorization.decide(questions.first().and_then(|question| question.consumer.name()), &questions).await
+}
+
+async fn account_for_refusals(authorization: Data<Authorization>, caller: Caller, inquiry: Inquiry) -> Result<Account> {
+    let context = &authorization.context;
+    let mut refused = authorization.book.fresh().await?.refused_offers(&context.cloud, context.bridge(), &inquiry);
+    let standing = context.standing.as_last_confirmed();
+    let is_quick = is_quick(refused.iter().flat_map(|offer| offer.facts()));
+    let decide_all = move || {
+        refused.iter_mut().for_each(|offer| offer.decide(&standing));
+        Ok(refused)
+    };
+    let refused = context.matching.run(caller.name(), is_quick, decide_all).await?;
+    Ok(authorization.book.as_last_confirmed().account_for(&inquiry, &refused))
+}

@@ -1,0 +1,102 @@
+//! Judging a consumer by the Arrowhead 5 policy that counts.
+
+use std::collections::BTreeSet;
+use std::slice;
+
+use super::{Allowed, Decision, Denied};
+use crate::names::{OperationName, SystemName};
+use crate::policy::{Audience, Level, Policy};
+use crate::record::Shared;
+use crate::registry::{Metadata, System};
+use crate::requirement::{self, QUICK_STEPS};
+
+/// A policy, and what it is to be matched against.
+#[derive(Debug, Clone)]
+pub struct PolicyFacts {
+    policy: Shared<Policy>,
+    consumer: SystemName,
+    /// The consumer's record as Arrowhead 5 sees it. An Arrowhead 5 consumer need not have one.
+    record: Option<Shared<System>>,
+    /// A 4.6 consumer's metadata can only be text.
+    is_bridged: bool,
+    /// An empty list asks for every operation.
+    operations: Vec<OperationName>,
+}
+
+impl PolicyFacts {
+    /// For an Arrowhead 5 consumer.
+    pub fn new(
+        policy: Shared<Policy>,
+        consumer: SystemName,
+        record: Option<Shared<System>>,
+        operations: Vec<OperationName>,
+    ) -> Self {
+        Self { policy, consumer, record, is_bridged: false, operations }
+    }
+
+    /// For a 4.6 consumer, with its record as Arrowhead 5 sees it. It cannot name an operation, so it needs them all.
+    pub fn across_the_bridge(policy: Shared<Policy>, record: Shared<System>) -> Self {
+        Self { policy, consumer: record.name.clone(), record: Some(record), is_bridged: true, operations: Vec::new() }
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    pub(super) fn evaluate(&self) -> Decision {
+        if self.is_too_costly() {
+            return Err(Denied::TooCostly);
+        }
+        match self.audiences().into_iter().find(|(_, audience)| !self.is_in(audience)) {
+            Some((operation, _)) => Err(Denied::Excluded(operation.cloned())),
+            None => Ok(Allowed::ByPolicy(self.policy.key.level)),
+        }
+    }
+
+    pub(super) fn steps(&self) -> usize {
+        if self.is_too_costly() { 0 } else { self.steps_of_matching() }
+    }
+
+    /// Any device can write a policy of its own, and every consumer of the service waits for it. So its cost is bounded.
+    fn is_too_costly(&self) -> bool {
+        self.policy.key.level == Level::Provider && self.steps_of_matching() > QUICK_STEPS
+    }
+
+    /// Counting stops soon after [`QUICK_STEPS`].
+    fn steps_of_matching(&self) -> usize {
+        let mut steps = 0;
+        for (_, audience) in self.audiences() {
+            if let (Audience::Metadata(wanted), true) = (audience, steps <= QUICK_STEPS) {
+                steps += requirement::steps(slice::from_ref(wanted), [self.metadata()].into_iter(), QUICK_STEPS);
+            }
+        }
+        steps
+    }
+
+    /// The audiences that the consumer must be in, each once, and with its operation unless it is the default one.
+    fn audiences(&self) -> Vec<(Option<&OperationName>, &Audience)> {
+        let terms = &self.policy.terms;
+        let scopes: BTreeSet<_> = if self.operations.is_empty() {
+            terms.scoped.keys().map(Some).chain([None]).collect()
+        } else {
+            self.operations.iter().map(|operation| terms.scoped.contains_key(operation).then_some(operation)).collect()
+        };
+        scopes.into_iter().map(|scope| (scope, terms.audience(scope))).collect()
+    }
+
+    fn is_in(&self, audience: &Audience) -> bool {
+        match audience {
+            Audience::All => true,
+            Audience::Whitelist(names) => names.contains(&self.consumer),
+            Audience::Blacklist(names) => !names.iter().any(|name| name.is_spelling_of(&self.consumer)),
+            // A local system's metadata says nothing about a system of the same name in another cloud.
+            Audience::Metadata(_) if !self.policy.key.target.cloud.is_local() => false,
+            Audience::Metadata(wanted) if self.is_bridged => wanted.is_met_by_text(self.metadata()),
+            Audience::Metadata(wanted) => wanted.is_met_by(self.metadata()),
+        }
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.record.as_ref()?.metadata.as_ref()
+    }
+}

@@ -1,0 +1,82 @@
+//! What a service asks of authorization control.
+
+use serde::{Deserialize, Serialize};
+
+use super::Proof;
+use crate::catalog::Offer;
+use crate::clouds::Cloud;
+use crate::names::{Generation, OperationName, SystemName};
+use crate::permission::{Permission, Target};
+use crate::record::Id;
+use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
+
+/// Which of these services may this consumer use? A reservation stores its question as JSON, so the names must not
+/// change.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Question {
+    pub consumer: Consumer,
+    #[serde(default, skip_serializing_if = "Proof::is_empty")]
+    pub proof: Proof,
+    /// The operations of an Arrowhead 5 service that must all be allowed. An empty list asks for every operation.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub operations: Vec<OperationName>,
+    /// The answer has one decision for each of these.
+    pub wanted: Vec<Wanted>,
+}
+
+/// A consumer, named as its generation names it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Consumer {
+    V4(SystemKey),
+    V5(SystemName),
+    /// Any system of a neighbour.
+    Cloud(Id<Cloud>),
+}
+
+/// A service, named as its provider's generation names it. That generation's rules or policies decide.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Wanted {
+    V4 {
+        provider: Id<System>,
+        definition: Id<ServiceDefinition>,
+        interfaces: Vec<Id<Interface>>,
+    },
+    V5(Target),
+    /// The target of an unbound token, for which no policy is consulted.
+    Unbound(Target),
+}
+
+impl Question {
+    /// A question about a consumer that has shown nothing itself.
+    pub fn new(consumer: Consumer, wanted: Vec<Wanted>) -> Self {
+        Self { consumer, proof: Proof::default(), operations: Vec::new(), wanted }
+    }
+
+    pub fn of_permission(Permission { consumer, target, scope }: Permission) -> Self {
+        Self { operations: Vec::from_iter(scope), ..Self::new(Consumer::V5(consumer), vec![Wanted::V5(target)]) }
+    }
+}
+
+impl Consumer {
+    pub fn name(&self) -> Option<&SystemName> {
+        match self {
+            Self::V4(SystemKey { name, .. }) | Self::V5(name) => Some(name),
+            Self::Cloud(_) => None,
+        }
+    }
+}
+
+impl Wanted {
+    /// What a consumer needs in order to be given this offer, on whichever side of the bridge it is.
+    pub fn of(offer: &Offer) -> Self {
+        let Offer { instance, provider, definition, .. } = offer.as_registered();
+        match instance.generation {
+            Generation::V4 => Self::V4 {
+                provider: provider.id,
+                definition: definition.id,
+                interfaces: offer.interfaces.iter().map(|offered| offered.interface.id).collect(),
+            },
+            Generation::V5 => Self::V5(offer.target()),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Ending the locks whose key, password or right is gone.
+//!
+//! A right can go in many ways, such as a changed policy or changed metadata. So no write looks for the locks that rest
+//! on it. Instead a lock is judged whenever it is in somebody's way, and all locks are judged from time to time.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use actix_web::web::Data;
+use fletch_model::decision::{Actor, Facts, Rights, decide};
+use fletch_model::internal::DECIDE;
+use fletch_model::orchestration::locks::{Lock, LockPermission};
+use fletch_model::record::{Id, Shared};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+use fletch_plumbing::repeat;
+use fletch_storage::Transaction;
+
+use crate::Orchestrator;
+
+const SWEEP_EVERY: Duration = Duration::from_secs(5);
+/// Keeps the questions well below the largest body.
+const LOCKS_AT_ONCE: usize = 1000;
+
+pub fn start_sweeping(orchestrator: Data<Orchestrator>) {
+    repeat(SWEEP_EVERY, async move || orchestrator.end_all_lapsed_locks().await);
+}
+
+impl Orchestrator {
+    pub async fn end_all_lapsed_locks(&self) -> Result<()> {
+        let now = Timestamp::now();
+        let holding: Vec<_> = {
+            let arrangements = self.arrangements.fresh().await?;
+            arrangements.locks.of_both_generations().filter(|lock| lock.holds_at(now)).cloned().collect()
+        };
+        self.end_lapsed_locks(&holding).await.map(drop)
+    }
+
+    /// Deletes those of the locks that have lapsed, and returns their ids.
+    pub async fn end_lapsed_locks(&self, locks: &[Shared<Lock>]) -> Result<HashSet<Id<Lock>>> {
+        if locks.is_empty() {
+            return Ok(HashSet::new());
+        }
+        let mut lapsed = self.without_standing_or_flexible_rule(locks).await?;
+        lapsed.extend(self.without_rule_or_policy(locks).await?);
+        lapsed.extend(self.without_delegation(locks).await?);
+        let ids = lapsed.iter().map(|lock| lock.id).collect();
+        if !lapsed.is_empty() {
+            self.context.database.write(move |transaction| delete_unchanged(transaction, &lapsed)).await?;
+        }
+        Ok(ids)
+    }
+
+    async fn without_standing_or_flexible_rule(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {
+        let arrangements = self.arrangements.fresh().await?;
+        let standing = self.context.standing.as_last_confirmed();
+        let is_denied = |lock: &&Shared<Lock>| {
+            let consumer = Actor { name: lock.holder.local_name().cloned(), proof: lock.basis.proof.clone() };
+            let rights = match lock.basis.permission {
+                Some(LockPermission::FlexibleRule(id)) => Rights::of_flexible_rule(arrangements.flexible_rules.get(id)),
+                _ => Rights::NotNeeded,
+            };
+            decide(&standing, &Facts { consumer, provider: Actor::default(), rights }).is_err()
+        };
+        Ok(locks.iter().filter(is_denied).cloned().collect())
+    }
+
+    async fn without_rule_or_policy(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {
+        let mut lapsed = Vec::new();
+        for some in locks.chunks(LOCKS_AT_ONCE) {
+            let (asked, questions): (Vec<_>, Vec<_>) =
+                some.iter().filter_map(|lock| Some((lock, lock.basis.question()?.clone()))).unzip();
+            if !questions.is_empty() {
+                let answers = asked.into_iter().zip(self.authorization.call(&DECIDE, &questions).await?);
+                let denied = answers.filter(|(_, decisions)| decisions.iter().any(Result::is_err));
+                lapsed.extend(denied.map(|(lock, _)| lock.clone()));
+            }
+        }
+        Ok(lapsed)
+    }
+
+    async fn without_delegation(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {
+        let mut by_delegation = HashMap::<_, Vec<_>>::new();
+        for lock in locks {
+            if let Some(delegation) = &lock.basis.proof.delegation {
+                by_delegation.entry(delegation).or_default().push(lock.clone());
+            }
+        }
+        let mut lapsed = Vec::new();
+        for (delegation, locks) in by_delegation {
+            match self.context.check_delegation(delegation).await {
+                Ok(()) => {}
+                Err(outage @ Error::Unavailable(_)) => return Err(outage),
+                Err(_) => lapsed.extend(locks),
+            }
+        }
+        Ok(lapsed)
+    }
+}
+
+/// A lock that its holder has renewed since it was judged rests on something else, and stays.
+fn delete_unchanged(transaction: &mut Transaction, locks: &[Shared<Lock>]) -> Result<()> {
+    for lock in locks {
+        if transaction.get(lock.id)?.is_some_and(|current| current.basis == lock.basis) {
+            transaction.delete(lock.id)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! Where requirements and their regular expressions are matched.
+//!
+//! Quick matching runs on the worker that has the request. Costly matching runs on other threads, for which systems
+//! take turns, so that one system's costly requests delay nothing but other costly requests.
+
+use std::collections::HashMap;
+use std::num::NonZeroUsize;
+use std::sync::{Arc, Weak};
+
+use actix_web::web;
+use fletch_model::names::SystemName;
+use fletch_model::{Error, Result};
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+
+/// The costly requests that one system may have in hand. More could occupy all connections between two services.
+const MAX_WAITING: usize = 8;
+
+/// Runs matching without holding up a server's workers.
+pub struct Matching {
+    threads: Arc<Semaphore>,
+    /// A system's requests wait here, so that only one of them at a time waits for a thread.
+    queues: Mutex<HashMap<Option<SystemName>, Weak<Semaphore>>>,
+}
+
+impl Default for Matching {
+    /// Costly matching gets half of the cores.
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        Self { threads: Arc::new(Semaphore::new(cores.div_ceil(2))), queues: Mutex::default() }
+    }
+}
+
+impl Matching {
+    /// Runs `work` for the system `asker`. The caller must hold no mirror meanwhile.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        asker: Option<&SystemName>,
+        is_quick: bool,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        if is_quick {
+            return work();
+        }
+        let queue = self.queue_of(asker)?;
+        let own_turn = queue.acquire_owned().await.map_err(cannot_match)?;
+        let thread = self.threads.clone().acquire_owned().await.map_err(cannot_match)?;
+        // The permits go with the work, which goes on even if its client hangs up.
+        let with_permits = move || {
+            let _permits = (own_turn, thread);
+            work()
+        };
+        web::block(with_permits).await.map_err(cannot_match)?
+    }
+
+    fn queue_of(&self, asker: Option<&SystemName>) -> Result<Arc<Semaphore>> {
+        let mut queues = self.queues.lock();
+        queues.retain(|_, queue| queue.strong_count() > 0);
+        let place = queues.entry(asker.cloned()).or_default();
+        if place.strong_count() >= MAX_WAITING {
+            let reason = format!("{MAX_WAITING} requests of this system with costly requirements are waiting already");
+            return Err(Error::Busy(reason));
+        }
+        let queue = place.upgrade().unwrap_or_else(|| Arc::new(Semaphore::new(1)));
+        *place = Arc::downgrade(&queue);
+        Ok(queue)
+    }
+}
+
+fn cannot_match(cause: impl std::fmt::Display) -> Error {
+    Error::Unavailable(format!("cannot match the requirements: {cause}"))
+}

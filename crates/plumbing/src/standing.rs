@@ -1,0 +1,48 @@
+//! The standing of the cloud's systems, as every service keeps it.
+
+use std::sync::Arc;
+
+use fletch_model::Result;
+use fletch_model::decision::{Standing, StandingRecords};
+use fletch_storage::{Database, Mirror};
+use parking_lot::RwLock;
+
+/// Gives out the current [`Standing`], which is worked out anew whenever its records have changed.
+#[derive(Clone)]
+pub struct LiveStanding(Arc<Live>);
+
+struct Live {
+    database: Database,
+    records: Mirror<StandingRecords>,
+    /// With the edition of the records that it was worked out from.
+    current: RwLock<(u64, Arc<Standing>)>,
+}
+
+impl LiveStanding {
+    pub(crate) fn start(database: &Database) -> anyhow::Result<Self> {
+        let records = Mirror::start(database)?;
+        Ok(Self(Arc::new(Live { database: database.clone(), records, current: RwLock::default() })))
+    }
+
+    /// The standing with every write in it that was acknowledged before this call.
+    pub async fn fresh(&self) -> Result<Arc<Standing>> {
+        self.0.database.confirm().await?;
+        Ok(self.as_last_confirmed())
+    }
+
+    /// For whoever has just read a [fresh](Mirror::fresh) mirror, which confirms all mirrors of the process.
+    pub fn as_last_confirmed(&self) -> Arc<Standing> {
+        let Live { records, current, .. } = &*self.0;
+        let (edition, standing) = current.read().clone();
+        if edition == records.edition() {
+            return standing;
+        }
+        let mut current = current.write();
+        // The edition is read first. Records that are newer than it only cause one more update.
+        let edition = records.edition();
+        if edition != current.0 {
+            *current = (edition, Arc::new(Standing::of(&records.as_last_confirmed())));
+        }
+        current.1.clone()
+    }
+}

@@ -1,0 +1,82 @@
+//! Reading the registry: what consumers and managers see of it, and matching that against their requirements.
+
+use std::sync::Arc;
+
+use actix_web::web::Data;
+use fletch_model::Result;
+use fletch_model::bridge::{Bridge, Sight};
+use fletch_model::catalog::{Catalog, Offer};
+use fletch_model::decision::Standing;
+use fletch_model::lookup::{Host, HostFilter};
+use fletch_model::names::Generation;
+use fletch_model::query::OfferFilter;
+use fletch_model::record::Shared;
+use fletch_model::time::Timestamp;
+use fletch_plumbing::{Caller, Context};
+use parking_lot::RwLockReadGuard;
+
+use crate::Registry;
+use crate::bridge::BridgedForm;
+
+/// The registry with every acknowledged write in it. No write is taken in while this is held.
+pub struct Snapshot<'a> {
+    pub catalog: RwLockReadGuard<'a, Catalog>,
+    standing: Arc<Standing>,
+    context: &'a Context,
+}
+
+impl Registry {
+    pub async fn snapshot(&self) -> Result<Snapshot<'_>> {
+        let catalog = self.catalog.fresh().await?;
+        Ok(Snapshot { catalog, standing: self.context.standing.as_last_confirmed(), context: &self.context })
+    }
+}
+
+impl Snapshot<'_> {
+    /// What a generation's consumers may be given: nothing that is revoked, and no stray core service.
+    pub fn offered(&self, generation: Generation) -> Sight<'_> {
+        Sight {
+            catalog: &self.catalog,
+            standing: &self.standing,
+            shows_withheld: false,
+            is_secure: self.context.is_secure(),
+            generation,
+            bridge: self.context.bridge(),
+            now: Timestamp::now(),
+        }
+    }
+
+    /// What a generation's managers see, which includes the offers that are withheld.
+    pub fn managed(&self, generation: Generation) -> Sight<'_> {
+        Sight { shows_withheld: true, ..self.offered(generation) }
+    }
+
+    /// The same, for a listing that may leave out what has crossed the bridge.
+    pub fn listed(&self, generation: Generation, asked: BridgedForm) -> Sight<'_> {
+        let sight = self.managed(generation);
+        if asked.leaves_out_bridged() { Sight { bridge: Bridge::Closed, ..sight } } else { sight }
+    }
+}
+
+/// The offers that fit the filter, each cut to the interfaces that do.
+pub async fn matching_offers(
+    registry: &Data<Registry>,
+    caller: &Caller,
+    filter: OfferFilter,
+    mut offers: Vec<Offer>,
+) -> Result<Vec<Offer>> {
+    let (is_quick, own) = (filter.is_quick(&offers), registry.clone());
+    let keep = move || filter.keep(&mut offers, &own.address_keys).map(|()| offers);
+    registry.context.matching.run(caller.name(), is_quick, keep).await
+}
+
+/// The devices or systems that fit the filter.
+pub async fn matching_hosts<T: Host + Send + Sync + 'static>(
+    registry: &Registry,
+    caller: &Caller,
+    filter: HostFilter,
+    mut hosts: Vec<Shared<T>>,
+) -> Result<Vec<Shared<T>>> {
+    let is_quick = filter.is_quick(&hosts);
+    registry.context.matching.run(caller.name(), is_quick, move || filter.keep(&mut hosts).map(|()| hosts)).await
+}
