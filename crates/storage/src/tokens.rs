@@ -63,11 +63,11 @@ impl Database {
         .await
     }
 
-    /// Forgets the tokens that have reached their limit, those from before `oldest`, and those of a consumer that has
-    /// `most` newer ones.
+    /// Forgets the tokens that have reached their limit, the counted ones from before `oldest`, and those of a
+    /// consumer that has `most` newer ones.
     pub async fn forget_dead_tokens(&self, now: Timestamp, oldest: Timestamp, most: u32) -> fletch_model::Result<()> {
-        let dead =
-            tokens::expires_at.le(now.millis()).or(tokens::uses_left.eq(0)).or(tokens::created_at.lt(oldest.millis()));
+        let is_too_old = tokens::expires_at.is_null().and(tokens::created_at.lt(oldest.millis()));
+        let dead = tokens::expires_at.le(now.millis()).or(tokens::uses_left.eq(0)).or(is_too_old);
         self.write_unlogged(move |db| {
             diesel::delete(tokens::table.filter(dead)).execute(db)?;
             let by_consumer = tokens::table.group_by(tokens::consumer).select((tokens::consumer, count_star()));

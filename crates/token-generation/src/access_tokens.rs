@@ -85,7 +85,8 @@ impl TokenGeneration {
             return Err(Error::Invalid("a self-contained token is not verified here: its provider reads it".into()));
         }
         let now = Timestamp::now();
-        let is_alive = !record.limit.is_reached(now) && record.created_at >= now.minus(self.settings.max_age);
+        let is_too_old = record.limit.expires_at().is_none() && record.created_at < now.minus(self.settings.max_age);
+        let is_alive = !record.limit.is_reached(now) && !is_too_old;
         let is_good = is_alive
             && matches!(self.ask(vec![record.basis.question(&record.permission)]).await?[..], [Ok(_)])
             && (token_type != TokenType::UsageLimited || database.spend_token(record.reference.clone()).await?);

@@ -26,7 +26,7 @@ pub struct TokenSettings {
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(16..=256))]
     pub(crate) token_bytes: usize,
 
-    /// How long a token's record is kept at most, and so how long it can be verified, whatever its own limit
+    /// How long a usage-limited token can be verified. The other variants are valid until their own dates
     #[arg(long = "token-max-age", env = "FLETCH_TOKEN_MAX_AGE", value_name = "TIME")]
     #[arg(default_value = "60m", value_parser = whole_seconds)]
     pub(crate) max_age: Duration,

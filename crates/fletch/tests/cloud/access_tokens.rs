@@ -236,6 +236,22 @@ fn a_token_dies_before_its_record_is_deleted_and_the_clean_up_keeps_the_living()
 }
 
 #[test]
+fn a_token_with_a_date_verifies_until_then_at_any_age() {
+    let plant = Plant::with(&["--forget-tokens-every", "1s"]);
+    let order = json!({ "list": [{
+        "tokenVariant": TIMED, "consumer": "Heater", "provider": "Boiler", "target": "temperature", "scope": "read",
+        "expiresAt": "2099-01-01T00:00:00Z",
+    }] });
+    let dated = plant.operator.post(&format!("{MANAGEMENT}/generate"), &order).expect(201)["entries"][0].take();
+    assert_eq!(dated["expiresAt"], "2099-01-01T00:00:00Z");
+    plant.token(COUNTED, "count");
+    plant.cloud.site.database.execute("UPDATE tokens SET created_at = 0");
+
+    eventually("the counted token was forgotten", || plant.records()["count"] == 1);
+    assert!(is_good(&plant.provider, dated["token"].as_str().unwrap()));
+}
+
+#[test]
 fn a_consumer_keeps_only_its_newest_records_and_pushes_out_no_other_consumers() {
     let plant = Plant::with(&["--tokens-per-consumer", "2", "--forget-tokens-every", "1s"]);
     let form = json!({ "tokenVariant": TIMED, "provider": "Boiler", "target": "temperature", "scope": "read" });
