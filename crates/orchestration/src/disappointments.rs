@@ -1,11 +1,13 @@
 //! Tells the audit trail of each orchestration that gave nothing, and at which step its last provider fell away.
 
+use std::fmt::Display;
+
 use fletch_model::Error;
 use fletch_model::audit::Refusal;
 use fletch_model::catalog::Offer;
 use fletch_model::explanation::{Step, Witness};
-use fletch_model::names::{ServiceName, SystemName};
-use fletch_model::orchestration::request::Mode;
+use fletch_model::names::ServiceName;
+use fletch_model::orchestration::request::{Mode, Request};
 
 use crate::Orchestrator;
 
@@ -55,8 +57,19 @@ impl Witness for LastDrop {
 }
 
 impl Orchestrator {
-    pub fn note_disappointment(&self, consumer: &SystemName, service: Option<&ServiceName>, reason: String) {
-        let (caller, service) = (Some(consumer.to_string()), service.map(ServiceName::to_string));
+    /// A neighbour names its consumers as it likes, so their refusals count as the neighbour's own.
+    pub fn note_empty_result(&self, request: &Request, reason: String) {
+        let (consumer, service) = (request.consumer.name(), request.mode.query().map(|query| &query.service));
+        match request.mode.visitor() {
+            Some(visitor) => {
+                self.note_disappointment(&visitor.cloud.name, service, format!("for {consumer}: {reason}"))
+            }
+            None => self.note_disappointment(consumer, service, reason),
+        }
+    }
+
+    pub fn note_disappointment(&self, caller: &impl Display, service: Option<&ServiceName>, reason: String) {
+        let (caller, service) = (Some(caller.to_string()), service.map(ServiceName::to_string));
         self.context.refusals.note(Refusal { caller, request: "orchestration".into(), service, reason });
     }
 }

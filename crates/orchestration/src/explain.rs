@@ -64,7 +64,7 @@ impl Orchestrator {
             trail.saw(Step::Rule, []);
             return Ok(Vec::new());
         }
-        let errands = self.foreign_entries(request, matches.first()).await?;
+        let errands = self.foreign_entries(request, matches.iter().find(|found| !found.is_expired())).await?;
         if request.reserves_any(&matches) {
             let bridge = self.context.bridge();
             let checking = self.context.database.write(move |it| Locks::open(it, bridge)?.free_among(matches));

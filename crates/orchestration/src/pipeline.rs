@@ -28,10 +28,9 @@ type Shortlist = Vec<Match>;
 
 impl Orchestrator {
     pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
-        let service = request.mode.query().map(|query| &query.service);
         // A revoked consumer cannot ask, but a core system can ask for it. Then not even other clouds are asked.
         if let Err(denied) = self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)) {
-            self.note_disappointment(request.consumer.name(), service, denied.to_string());
+            self.note_empty_result(request, denied.to_string());
             return Ok(Vec::new());
         }
         let mut drops = Vec::new();
@@ -41,7 +40,7 @@ impl Orchestrator {
             Err(error) => fault_in(error),
         };
         if let Some(reason) = reason {
-            self.note_disappointment(request.consumer.name(), service, reason);
+            self.note_empty_result(request, reason);
         }
         outcome
     }
@@ -49,7 +48,8 @@ impl Orchestrator {
     async fn serve(&self, request: &Request, drops: &mut Vec<LastDrop>) -> Result<Vec<Match>> {
         let shortlists: Vec<_>;
         (shortlists, *drops) = self.shortlists(request).await?;
-        let foreign = self.try_foreign_entries(request, shortlists.iter().flatten().next()).await?;
+        let best = shortlists.iter().flatten().find(|found| !found.is_expired());
+        let foreign = self.try_foreign_entries(request, best).await?;
         if !foreign.is_empty() {
             return Ok(foreign);
         }

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::clouds::{abroad, pair};
 use crate::harness::{Cloud, Site, assert_contains, eventually};
 
 const GRANT: &str = "/consumerauthorization/authorization/grant";
@@ -151,6 +152,17 @@ fn refusals_and_empty_orchestrations_are_listed_with_their_reasons_and_counted()
     let listed = listed();
     expected.iter().for_each(|line| assert_contains(&listed, line));
     assert_eq!(listed.lines().count(), expected.len(), "{listed}");
+}
+
+#[test]
+fn a_refusal_of_a_neighbours_consumer_is_kept_under_the_neighbours_name() {
+    let (plant, north) = pair(&[], &[]);
+    let heater = north.system("heater");
+    heater.post("/orchestrator/orchestration", &abroad(&heater, "wind")).expect(200);
+
+    let listed = || lines(&audit(&plant, "refusals"), &["caller", "reason"]);
+    eventually("the refusal was listed", || !listed().is_empty());
+    assert_eq!(listed(), ["north.acme | for heater: the registry has no offer that fits"]);
 }
 
 #[test]

@@ -11,14 +11,14 @@ use serde_json::{Value, json};
 use crate::harness::{Client, Cloud, Site};
 
 /// The providers' cloud and the consumers', each with its flags, and paired.
-fn pair(plant_flags: &[&str], north_flags: &[&str]) -> (Cloud, Cloud) {
+pub fn pair(plant_flags: &[&str], north_flags: &[&str]) -> (Cloud, Cloud) {
     let (plant, north) = (Cloud::with(plant_flags), Site::of("north", "acme").up(north_flags));
     plant.pair_with(&north);
     (plant, north)
 }
 
 /// Asks other clouds if the own one has nothing.
-fn abroad(consumer: &Client, service: &str) -> Value {
+pub fn abroad(consumer: &Client, service: &str) -> Value {
     let mut form = consumer.orchestration_form(service);
     form["orchestrationFlags"]["enableInterCloud"] = json!(true);
     form

@@ -193,6 +193,41 @@ fn foreign_store_entries_take_their_turn_by_priority_and_go_with_their_cloud() {
 }
 
 #[test]
+fn an_expired_store_entry_of_either_cloud_yields_to_a_valid_one_of_the_other() {
+    let (plant, north) = pair(&[], &[]);
+    let (line, operator) = (north.system("line"), north.operator());
+    let consumer = line.joins();
+    let (past, future) = ("2020-01-01T00:00:00Z", "2099-01-01T00:00:00Z");
+    let list =
+        [(&north, "near-old", past), (&plant, "far-old", past), (&plant, "far", future), (&north, "near", future)];
+    let mut shared = Vec::new();
+    for (priority, (cloud, name, end)) in (1..).zip(list) {
+        let mut registration = cloud.system(name).entry_form("press");
+        registration["endOfValidity"] = json!(end);
+        let entry = cloud.system(name).post("/serviceregistry/register", &registration).expect(201);
+        let is_foreign = name.starts_with("far");
+        let stored = json!([{
+            "consumerSystemId": consumer["id"], "serviceDefinitionName": "press", "serviceInterfaceName": INTERFACE,
+            "providerSystem": entry["provider"], "priority": priority,
+            "cloud": is_foreign.then(|| json!({ "name": "plant", "operator": "local" })),
+        }]);
+        operator.post("/orchestrator/mgmt/store", &stored).expect(200);
+        if is_foreign {
+            shared.push(plant.share(&entry, "north"));
+        } else {
+            operator.grant(&consumer, &entry);
+        }
+    }
+    let mut form = line.orchestration_form("press");
+    form["orchestrationFlags"] = json!({});
+    form["requestedService"]["interfaceRequirements"] = json!([INTERFACE]);
+
+    assert_eq!(offered(&line, &form), ["far"]);
+    plant.operator().delete(&shared[1]).expect(200);
+    assert_eq!(offered(&line, &form), ["near"]);
+}
+
+#[test]
 fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
     let (plant, north) = pair(&["--longest-reservation", "10m"], &[]);
     let (at_home, visitor, colleague) = (plant.system("line"), north.system("line"), north.system("crane"));
