@@ -38,6 +38,7 @@ x-service: &service
     FLETCH_MANAGEMENT_POLICY:
     FLETCH_MANAGEMENT_WHITELIST:
     FLETCH_TOKEN_LIFETIME:
+    FLETCH_ENDLESS_TOKENS_FOR:
 
 x-health: &health
   interval: 3s

@@ -13,6 +13,8 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
+from ctypes import c_double
+from pathlib import Path
 from typing import Any
 from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
@@ -25,23 +27,27 @@ from launch import FLETCH, fletch_up
 HOST = "127.0.0.1"
 READING = {"celsius": 21.5}
 PATIENCE_SECONDS = 60
+TOKEN_LIFETIME_SECONDS = 45
+# The library's provider accepts a token for this long after its end.
+LEEWAY_SECONDS = 60
 
 
 def main() -> None:
     fletch = FLETCH.resolve()
     # The library writes its logs to the current folder.
-    with fletch_up() as cloud, chdir(cloud.data):
-        for name in ("thermometer", "heater", "kettle"):
-            subprocess.run([fletch, "cert", "issue", name, "--data", "."], check=True, stdout=subprocess.DEVNULL)
-        play(cloud.target.offset)
+    with fletch_up(["--endless-tokens-for", "logger"]) as cloud, chdir(cloud.data):
+        for name in ("thermometer", "heater", "kettle", "logger"):
+            run(fletch, "cert", "issue", name)
+        play(fletch, cloud.target.offset)
 
 
-def play(offset: int) -> None:
+def play(fletch: Path, offset: int) -> None:
     operator = Operator(offset)
-    heater, kettle = library_client("heater", 1, offset), library_client("kettle", 1, offset)
+    heater, kettle, logger = (library_client(name, 1, offset) for name in ("heater", "kettle", "logger"))
     consumer = operator.call(8443, "/serviceregistry/mgmt/systems", heater.system.dto())
+    operator.call(8443, "/serviceregistry/mgmt/systems", logger.system.dto())
 
-    with thermometer(offset):
+    with thermometer(offset) as clock_ahead:
         [entry] = operator.temperature_entries()
         confirm("the provider registers a TOKEN service", entry["secure"], "TOKEN")
         confirm("without a rule the consumer is offered nothing", orchestrate(heater), None)
@@ -57,8 +63,26 @@ def play(offset: int) -> None:
         confirm("with one, its token is accepted", heater.consume_service("temperature").read_json(), READING)
 
         kettle.orchestration_rules.store(offer)
-        confirm("the token is of no use to another system", kettle.consume_service("temperature").status_code, 403)
+        confirm("the token is of no use to another system", status_for(kettle), 403)
+
+        run(fletch, "allow", "logger", "thermometer", "temperature")
+        orchestrate(logger)
+        run(fletch, "revoke", "heater", "thermometer", "temperature")
+        run(fletch, "cert", "revoke", "heater")
+        confirm("a revoked consumer's kept token is accepted at first", status_for(heater), 200)
+        clock_ahead.value = TOKEN_LIFETIME_SECONDS + LEEWAY_SECONDS + 1
+        confirm("and is refused once it has run out", status_for(heater), 403)
+        confirm("a consumer that the operator has listed keeps its token", status_for(logger), 200)
     confirm("the provider unregisters when it stops", operator.temperature_entries(), [])
+
+
+def run(fletch: Path, *words: str) -> None:
+    subprocess.run([fletch, *words, "--data", "."], check=True, stdout=subprocess.DEVNULL)
+
+
+def status_for(consumer: SyncClient) -> int:
+    """The provider's answer to the token that the consumer has kept."""
+    return int(consumer.consume_service("temperature").status_code)
 
 
 def confirm(claim: str, found: object, expected: object) -> None:
@@ -81,24 +105,30 @@ def orchestrate(consumer: SyncClient) -> OrchestrationRule | None:
 
 
 @contextmanager
-def thermometer(offset: int) -> Iterator[None]:
-    """Runs the provider in a process of its own, and stops it as Ctrl-C would."""
+def thermometer(offset: int) -> Iterator[c_double]:
+    """Runs the provider in a process of its own, and stops it as Ctrl-C would.
+
+    Yields the seconds by which the provider's clock is ahead, so that the test need not wait for a token's end.
+    """
     # Within the cloud's range of ports, and used by no service.
     port = 8440 + offset
-    process = multiprocessing.Process(target=provide, args=(port, offset), daemon=True)
+    clock_ahead = multiprocessing.RawValue(c_double, 0)
+    process = multiprocessing.Process(target=provide, args=(port, offset, clock_ahead), daemon=True)
     process.start()
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not is_listening(port):
         if not process.is_alive() or time.monotonic() > deadline:
             raise SystemExit("the provider never started")
         time.sleep(0.05)
-    yield
+    yield clock_ahead
     assert process.pid is not None
     os.kill(process.pid, signal.SIGINT)
     process.join(PATIENCE_SECONDS)
 
 
-def provide(port: int, offset: int) -> None:
+def provide(port: int, offset: int, clock_ahead: c_double) -> None:
+    real_time = time.time
+    time.time = lambda: real_time() + clock_ahead.value
     # A shell ignores the signal for what it starts in the background.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     logging.getLogger("werkzeug").setLevel(logging.CRITICAL)

@@ -16,6 +16,7 @@ mod ready;
 mod remote;
 mod secrets;
 mod services;
+mod token_lifetime;
 mod up;
 mod whereabouts;
 

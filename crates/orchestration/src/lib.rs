@@ -15,6 +15,7 @@ mod simple_store;
 mod sources;
 mod store;
 mod subscriptions;
+mod token_lifetime;
 mod tokens;
 mod v4;
 mod v5;
@@ -35,15 +36,15 @@ use fletch_storage::Mirror;
 use crate::history::{History, HistorySettings};
 use crate::monitor::Monitor;
 use crate::push::Pushes;
+use crate::token_lifetime::TokenLifetimeSettings;
 
 pub const SERVICE: Service = Service::Orchestration;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Orchestration")]
 pub struct OrchestrationSettings {
-    /// How long the 4.6 tokens in an orchestration result are valid [default: for ever, which revoking cannot undo]
-    #[arg(long, env = "FLETCH_TOKEN_LIFETIME", value_name = "TIME", value_parser = period)]
-    token_lifetime: Option<Duration>,
+    #[command(flatten)]
+    tokens: TokenLifetimeSettings,
 
     /// Answer 4.6 store requests from flexible rules, which need no authorization rule
     #[arg(long, env = "FLETCH_FLEXIBLE_STORE", value_parser = BoolishValueParser::new())]
@@ -81,8 +82,8 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
         v5::publish_settings(&context);
-        if let Some(lifetime) = own.token_lifetime {
-            context.publish_setting("token.lifetime", lifetime.as_secs());
+        if let Some(seconds) = own.tokens.view().seconds {
+            context.publish_setting("token.lifetime", seconds);
         }
         let orchestrator = Data::new(Orchestrator {
             arrangements: context.mirror()?,

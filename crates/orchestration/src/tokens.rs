@@ -74,19 +74,19 @@ impl Orchestrator {
         let recipient = |found: &Match| {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
             let time_frame = found.time_frame.or(request.exclusivity.time_frame(&found.offer));
-            Recipient {
+            Ok(Recipient {
                 provider: provider.name.clone(),
                 public_key: provider.public_key.clone().unwrap_or_default(),
                 interfaces: interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
-                lifetime: time_frame.into_iter().chain(self.settings.token_lifetime).min(),
-            }
+                lifetime: self.settings.tokens.lifetime(request, time_frame)?,
+            })
         };
         let (consumer, consumer_cloud) = request.bearer()?;
         let order = TokenOrder {
             consumer,
             consumer_cloud,
             service,
-            recipients: guarded.iter().map(|found| recipient(found)).collect(),
+            recipients: guarded.iter().map(|found| recipient(found)).collect::<Result<_>>()?,
         };
         let issued = self.token_generation.call(&ISSUE_TOKENS, &order).await?;
         for ((found, tokens), recipient) in guarded.into_iter().zip(issued).zip(&order.recipients) {

@@ -124,6 +124,7 @@ def orchestration(call: Guide, panel: int, entry: Any) -> None:
         call("POST /orchestrator/orchestration", each, by="panel")
     call("POST /orchestrator/orchestration-by-proxy", dynamic)
     call("GET /orchestrator/orchestration/{id}", id=panel)
+    call("GET /orchestrator/mgmt/token-lifetime")
     for consumer in (PANEL, PUMP):
         call("POST /orchestrator/mgmt/why", dynamic | {"requesterSystem": consumer})
 

@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use crate::client::{Client, Refusal};
 use crate::output::warn;
 use crate::remote::Remote;
+use crate::token_lifetime;
 
 const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
 const SUCCESSORS: &str = "/authorization/mgmt/certificates/successors";
@@ -46,6 +47,10 @@ impl Ledger {
             let ended: Option<_> = serde_json::from_value(answer["ended"].clone())?;
             Ok((read(&answer)?, ended.unwrap_or_default()))
         })
+    }
+
+    pub fn describe_held_tokens(&self, name: &HolderName) -> String {
+        self.runner.block_on(token_lifetime::describe_held_tokens(&self.client, name))
     }
 
     /// Refuses to go on with a key that the cloud would not accept. Only one that `is_new` can succeed a revoked name.

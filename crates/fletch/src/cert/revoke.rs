@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::ledger::Ledger;
 use crate::failure::Misuse;
-use crate::output::Format;
+use crate::output::{Format, warn};
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -46,7 +46,8 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         let cure = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
         ensure!(!name.is_vital(), Misuse(format!("the cloud cannot do without {name}: {cure}")));
     }
-    let (revocation, ended) = Ledger::open(remote)?.revoke(name, &keys, *earlier)?;
+    let ledger = Ledger::open(remote)?;
+    let (revocation, ended) = ledger.revoke(name, &keys, *earlier)?;
 
     let all_names = Vec::from_iter(spellings.iter().map(|record| record.name.as_str())).join(" and ");
     let whose = if all_names.is_empty() { name.as_str() } else { &all_names };
@@ -64,7 +65,9 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
     }
     sentences.push("A provider that checks only certificates or self-contained tokens does not learn of this.".into());
     let outcome = json!({ "revoked": name, "keys": revocation.keys, "wholeName": !earlier, "ended": ended });
-    format.either(&outcome, &sentences.join(" "))
+    format.either(&outcome, &sentences.join(" "))?;
+    warn(&ledger.describe_held_tokens(name));
+    Ok(())
 }
 
 /// Takes the key of `latest` out of the `keys` to revoke. All spellings of a name are one system, so no other stays.

@@ -16,6 +16,7 @@ use crate::failure::Unreachable;
 use crate::output::{Format, warn};
 use crate::ready::{PATIENCE, Probe};
 use crate::remote::Remote;
+use crate::token_lifetime::describe_endless_tokens;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -48,7 +49,8 @@ enum State {
 }
 
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
-    let rows = actix_rt::System::new().block_on(survey(&remote.client()?));
+    let (runtime, cloud) = (actix_rt::System::new(), remote.client()?);
+    let rows = runtime.block_on(survey(&cloud));
     if let Some(first) = rows.first().filter(|_| rows.iter().all(|row| row.state == State::Down)) {
         return Err(Unreachable(first.detail.clone().unwrap_or_default()).into());
     }
@@ -58,6 +60,13 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     }
     for record in others_running_out(remote) {
         warn(&format!("the certificate of {} ends within {WARNING_DAYS} days, or has ended", record.name));
+    }
+    // Only an operator is told, and an orchestrator that is not well has its row.
+    let is_answering = |row: &Row| row.service == Service::Orchestration.name() && row.state != State::Down;
+    if rows.iter().any(is_answering)
+        && let Ok(Some(endless)) = runtime.block_on(describe_endless_tokens(&cloud))
+    {
+        warn(&endless);
     }
     let is_well = rows.iter().all(|row| matches!(row.state, State::Ready | State::Answering));
     Ok(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -24,7 +24,7 @@ fn a_consumer_is_offered_a_provider_only_while_a_rule_allows_it() {
 }
 
 #[test]
-fn a_token_opens_for_its_provider_alone_and_by_default_never_expires() {
+fn a_token_opens_for_its_provider_alone_and_by_default_lasts_45_seconds() {
     let cloud = Cloud::start();
     let (thermometer, heater) = (cloud.system("thermometer@own-key"), cloud.system("heater"));
     cloud.operator().grant(&heater.joins(), &thermometer.provides("temperature"));
@@ -37,7 +37,7 @@ fn a_token_opens_for_its_provider_alone_and_by_default_never_expires() {
     // The Python library refuses a token from the future.
     assert!((before..=after).contains(&issued), "{issued} is not in {before}..={after}");
     let expected = json!({
-        "jti": claims["jti"], "iss": "Authorization", "iat": issued, "nbf": issued - 60,
+        "jti": claims["jti"], "iss": "Authorization", "iat": issued, "nbf": issued - 60, "exp": issued + 45,
         "cid": "heater.plant.local", "sid": "temperature", "iid": INTERFACE,
     });
     assert_eq!(claims, expected);
@@ -45,14 +45,4 @@ fn a_token_opens_for_its_provider_alone_and_by_default_never_expires() {
 
     let next = open_token(&thermometer, &heater.token_for("temperature")).unwrap();
     assert_ne!(next["jti"], claims["jti"]);
-}
-
-#[test]
-fn tokens_expire_under_a_token_lifetime() {
-    let cloud = Cloud::with(&["--token-lifetime", "15m"]);
-    let (thermometer, heater) = (cloud.system("thermometer"), cloud.system("heater"));
-    cloud.operator().grant(&heater.joins(), &thermometer.provides("temperature"));
-
-    let claims = open_token(&thermometer, &heater.token_for("temperature")).unwrap();
-    assert_eq!(claims["exp"], claims["iat"].as_i64().unwrap() + 15 * 60);
 }

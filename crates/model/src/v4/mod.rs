@@ -26,6 +26,7 @@ pub mod settings;
 pub mod store;
 pub mod system;
 pub mod token;
+pub mod token_lifetime;
 
 use std::collections::BTreeMap;
 

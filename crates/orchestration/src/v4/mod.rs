@@ -17,6 +17,7 @@ pub fn routes() -> Routes {
         .post("/orchestration-by-proxy", Only(&[CHOREOGRAPHER]), orchestration::by_proxy, "Orchestrate by proxy")
         .listed_as("orchestration-service-by-proxy")
         .post("/mgmt/why", Access::OPERATOR, orchestration::why, "Explain what a consumer would get, and why")
+        .get("/mgmt/token-lifetime", Access::OPERATOR, orchestration::token_lifetime, "Show how long tokens last")
         .get("/mgmt/store", Access::OPERATOR, store::list, "List store entries")
         .post("/mgmt/store", Access::OPERATOR, store::create, "Create store entries")
         .get("/mgmt/store/{id}", Access::OPERATOR, store::show, "Show a store entry")

@@ -9,6 +9,7 @@ use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::registry::System;
 use fletch_model::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
+use fletch_model::v4::token_lifetime::TokenLifetimeView;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::{Caller, Form, PathId};
@@ -59,6 +60,10 @@ pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<Orchestratio
         return Err(Error::Invalid("externalServiceRequest is no request of a consumer of this cloud".into()));
     }
     answer::ok(&orchestrator.explain(&form.request(Sender::Consumer, terms(&orchestrator))?).await?)
+}
+
+pub async fn token_lifetime(orchestrator: Data<Orchestrator>) -> Result<Answer<TokenLifetimeView>> {
+    answer::ok(&orchestrator.settings.tokens.view())
 }
 
 async fn respond(

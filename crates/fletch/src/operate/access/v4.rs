@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use fletch_model::names::{InterfaceName, ServiceName};
-use fletch_model::service::Service::Orchestration;
+use fletch_model::revocation::HolderName;
 
 use super::{Access, Outcome, Verb, require_known};
 use crate::client::Client;
-use crate::failure::{Misuse, Unreachable};
+use crate::failure::Misuse;
 use crate::plant::v4::{Records, Rule, Systems};
 use crate::plant::{Change, Entry, Section};
+use crate::token_lifetime::describe_held_tokens;
 
 pub async fn change(
     cloud: &Client,
@@ -61,21 +62,8 @@ pub async fn change(
     // A provider that is away may have needed tokens while it was there.
     let has_tokens = own_offers().next().is_none() || own_offers().any(|offer| offer.needs_token());
     if verb == Verb::Revoke && outcome.changed && has_tokens && cloud.protection.credentials().is_some() {
-        outcome.warnings.push(on_issued_tokens(cloud).await);
+        let name = rule.consumer.split_once('@').map_or(rule.consumer.as_str(), |(name, _)| name);
+        outcome.warnings.push(describe_held_tokens(cloud, &HolderName::parse(name)?).await);
     }
     Ok(outcome)
-}
-
-/// A cloud that does not tell its lifetime for tokens is taken to have none, as the reference has none.
-async fn on_issued_tokens(cloud: &Client) -> String {
-    let settings = cloud.get(Orchestration, "/serviceorchestration/general/mgmt/get-config?keys=token.lifetime").await;
-    match settings.as_ref().ok().and_then(|settings| settings["map"]["token.lifetime"].as_str()) {
-        Some(seconds) => format!("a token that it holds stays valid for up to {seconds} seconds"),
-        None if settings.as_ref().is_err_and(anyhow::Error::is::<Unreachable>) => {
-            "a token that it holds stays valid, and the orchestrator cannot be reached to say for how long".into()
-        }
-        None => "a token that it holds will never expire, and the provider goes on taking it: \
-                 give the provider a new key, and start the cloud with --token-lifetime"
-            .into(),
-    }
 }

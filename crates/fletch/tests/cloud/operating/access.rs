@@ -15,7 +15,7 @@ impl Client {
 
 #[test]
 fn a_rule_is_made_and_ended_by_names_with_a_warning_about_its_tokens() {
-    for (flags, warning) in [(&[][..], "will never expire"), (&["--token-lifetime", "90"], "for up to 90 seconds")] {
+    for (flags, warning) in [(&[][..], "for up to 45 seconds"), (&["--token-lifetime", "90"], "for up to 90 seconds")] {
         let cloud = Cloud::with(flags);
         let heater = cloud.system("heater");
         heater.joins();

@@ -4,6 +4,7 @@ mod matchmaking;
 mod quality;
 mod reservations;
 mod stores;
+mod token_lifetime;
 
 use serde_json::{Value, json};
 

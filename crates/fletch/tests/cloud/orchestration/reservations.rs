@@ -8,7 +8,7 @@ use fletch_model::time::Timestamp;
 use serde_json::{Value, json};
 
 use super::{NOBODY, ORCHESTRATION, exclusively, offered, results};
-use crate::harness::{Client, Cloud, INTERFACE, eventually, open_token};
+use crate::harness::{Client, Cloud, eventually};
 
 const RESERVATIONS: &str = "/orchestrator/qos_reservations";
 const SECOND_HOST: &str = "127.0.0.2";
@@ -24,18 +24,6 @@ fn allowed<const N: usize>(cloud: &Cloud, names: [&str; N], entries: &[Value]) -
         }
         consumer
     })
-}
-
-#[test]
-fn a_reservation_shortens_a_tokens_life_and_never_lengthens_it() {
-    let cloud = Cloud::with(&["--token-lifetime", "60"]);
-    let press = cloud.system("press");
-    let [consumer] = allowed(&cloud, ["line"], &[press.provides("short"), press.provides("long")]);
-    for (service, reserved, lifetime) in [("short", 10, 15), ("long", 3600, 60)] {
-        let offers = results(&consumer, &exclusively(consumer.orchestration_form(service), reserved));
-        let claims = open_token(&press, offers[0]["authorizationTokens"][INTERFACE].as_str().unwrap()).unwrap();
-        assert_eq!(claims["exp"].as_i64().unwrap() - claims["iat"].as_i64().unwrap(), lifetime);
-    }
 }
 
 #[test]

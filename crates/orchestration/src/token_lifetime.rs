@@ -1,0 +1,73 @@
+//! How long the 4.6 tokens in an orchestration result last. A provider checks them by itself, so a revocation reaches it
+//! only when they end.
+
+use std::time::Duration;
+
+use fletch_model::Result;
+use fletch_model::names::SystemName;
+use fletch_model::orchestration::request::{Mode, Request};
+use fletch_model::v4::token_lifetime::TokenLifetimeView;
+use fletch_plumbing::settings::whole_seconds;
+
+/// Kalix providers refuse a token that has more than 60 s left. The difference allows for their clocks.
+const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Orchestration")]
+pub struct TokenLifetimeSettings {
+    /// How long the 4.6 tokens in an orchestration result are valid at most, or `never` for tokens that no revocation
+    /// ends. Kalix providers refuse more than 60s [default: 45s, or the result's QoS time frame]
+    #[arg(long, env = "FLETCH_TOKEN_LIFETIME", value_name = "TIME", value_parser = Lifetime::parse)]
+    token_lifetime: Option<Lifetime>,
+
+    /// The consumers that keep one 4.6 token for ever, and so get tokens that no revocation ends
+    #[arg(long, env = "FLETCH_ENDLESS_TOKENS_FOR", value_name = "NAME,...")]
+    #[arg(value_delimiter = ',', value_parser = SystemName::from_v4)]
+    endless_tokens_for: Vec<SystemName>,
+}
+
+#[derive(Clone, Copy)]
+enum Lifetime {
+    Limited(Duration),
+    Endless,
+}
+
+impl Lifetime {
+    fn parse(text: &str) -> Result<Self, String> {
+        if text.trim().eq_ignore_ascii_case("never") {
+            return Ok(Self::Endless);
+        }
+        whole_seconds(text).map(Self::Limited).map_err(|advice| format!("{advice}; or write never"))
+    }
+}
+
+impl TokenLifetimeSettings {
+    /// The lifetime of the tokens for a result with this QoS time frame. Tokens without one do not end.
+    pub fn lifetime(&self, request: &Request, time_frame: Option<Duration>) -> Result<Option<Duration>> {
+        // Another cloud names its consumers as it likes, so the list is for this cloud's alone.
+        let is_local = !matches!(request.mode, Mode::Visit { .. } | Mode::External { .. });
+        let (consumer, _) = request.bearer()?;
+        if is_local && self.endless_tokens_for.contains(&consumer) {
+            return Ok(time_frame);
+        }
+        Ok(match (time_frame, self.token_lifetime) {
+            (Some(time_frame), Some(Lifetime::Limited(limit))) => Some(time_frame.min(limit)),
+            _ => time_frame.or(self.without_time_frame()),
+        })
+    }
+
+    pub fn view(&self) -> TokenLifetimeView {
+        TokenLifetimeView {
+            seconds: self.without_time_frame().as_ref().map(Duration::as_secs),
+            endless_for: self.endless_tokens_for.iter().map(SystemName::to_string).collect(),
+        }
+    }
+
+    fn without_time_frame(&self) -> Option<Duration> {
+        match self.token_lifetime {
+            None => Some(DEFAULT_LIFETIME),
+            Some(Lifetime::Limited(limit)) => Some(limit),
+            Some(Lifetime::Endless) => None,
+        }
+    }
+}
