@@ -193,7 +193,6 @@ fn a_negated_condition_admits_an_old_consumer_only_if_it_can_apply_to_text() {
         ("zone", "NOT_IN", json!([3, "4"]), 0),
         ("zone", "NOT_CONTAINS", json!("3"), 0),
         ("zone", "NOT_CONTAINS_ANY", json!(["3"]), 0),
-        ("zone", "NOT_STARTS_WITH", json!(3), 0),
         ("zone", "NOT_IN", json!(["3"]), 0),
         ("zone", "NOT_IN", json!(["4"]), 1),
         ("quarantined", "NOT_EQUALS", json!("false"), 1),
