@@ -1,10 +1,12 @@
 //! Making 4.6 rules.
 
+use std::collections::BTreeSet;
+
+use fletch_model::Result;
 use fletch_model::bridge::records::consumer_in_rule;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
 use fletch_model::rules::{Grant, Rule, RuleInFull};
-use fletch_model::{Error, Result};
 use fletch_storage::{Stored, Transaction};
 
 use crate::Authorization;
@@ -30,7 +32,7 @@ impl Authorization {
     }
 }
 
-/// Returns the rules that are new. One that exists stays as it is, and gains no interfaces.
+/// Returns the rules that are new or have changed. A rule that exists gains the interfaces that it lacks, and loses none.
 pub fn grant<C: Stored>(
     transaction: &mut Transaction,
     consumer: Shared<C>,
@@ -40,29 +42,36 @@ where
     Rule<C>: Stored,
 {
     let definitions = grant.definitions.iter().map(|id| transaction.require(V4, *id)).collect::<Result<Vec<_>>>()?;
-    let mut interfaces = transaction.get_all(&grant.interfaces)?;
-    interfaces.retain(|interface| interface.generation == V4);
-    if interfaces.is_empty() {
-        return Err(Error::Invalid("none of the interfaces exists".into()));
-    }
-    let mut made = Vec::new();
+    grant.interfaces.iter().try_for_each(|id| transaction.require(V4, *id).map(drop))?;
+    let mut written = Vec::new();
     for provider in grant.providers {
         let provider = transaction.require(V4, provider)?;
         for definition in &definitions {
-            let rule = Rule {
-                consumer: consumer.id,
-                provider: provider.id,
-                definition: definition.id,
-                interfaces: interfaces.iter().map(|interface| interface.id).collect(),
-            };
-            made.extend(transaction.insert_if_new(rule)?.map(|rule| RuleInFull {
-                rule,
-                consumer: consumer.clone(),
-                provider: provider.clone(),
-                definition: definition.clone(),
-                interfaces: interfaces.clone(),
-            }));
+            let interfaces = grant.interfaces.clone();
+            let wanted = Rule { consumer: consumer.id, provider: provider.id, definition: definition.id, interfaces };
+            if let Some(rule) = add_or_widen(transaction, wanted)? {
+                written.push(RuleInFull {
+                    interfaces: transaction.get_all(&rule.interfaces)?,
+                    rule,
+                    consumer: consumer.clone(),
+                    provider: provider.clone(),
+                    definition: definition.clone(),
+                });
+            }
         }
     }
-    Ok(made)
+    Ok(written)
+}
+
+/// Returns nothing if the stored rule already allows all that is wanted.
+fn add_or_widen<C: Stored>(transaction: &mut Transaction, wanted: Rule<C>) -> Result<Option<Shared<Rule<C>>>>
+where
+    Rule<C>: Stored,
+{
+    let Some(stored) = transaction.twin_of(&wanted)? else { return transaction.insert_if_new(wanted) };
+    let interfaces: BTreeSet<_> = stored.interfaces.iter().chain(&wanted.interfaces).copied().collect();
+    if interfaces.len() == stored.interfaces.len() {
+        return Ok(None);
+    }
+    transaction.update(&stored, Rule { interfaces: Vec::from_iter(interfaces), ..wanted }, "the rule").map(Some)
 }

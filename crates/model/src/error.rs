@@ -52,10 +52,11 @@ impl Error {
         Self::Invalid(format!("{record} already exists."))
     }
 
-    /// Says in which field of the request a malformed value stands.
+    /// Says in which field of the request a malformed or unusable value stands.
     pub fn within(self, field: &str) -> Self {
         match self {
             Self::Malformed(message) => Self::Malformed(format!("{field}: {message}")),
+            Self::Invalid(message) => Self::Invalid(format!("{field}: {message}")),
             other => other,
         }
     }

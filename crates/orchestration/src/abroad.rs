@@ -58,11 +58,7 @@ impl Orchestrator {
 
     /// Nobody here need offer what a foreign entry names, so the registry is asked to know its service and interface.
     pub async fn define_foreign_services(&self, entries: &[NewEntry]) -> Result<()> {
-        let names: Vec<_> = {
-            let arrangements = self.arrangements.fresh().await?;
-            let usable = entries.iter().filter(|entry| arrangements.can_add_abroad(entry));
-            usable.filter_map(|entry| Some((entry.service.clone(), entry.interface.clone()?))).collect()
-        };
+        let names = self.arrangements.fresh().await?.names_to_define(entries)?;
         if names.is_empty() { Ok(()) } else { self.registry.call(&DEFINE, &names).await }
     }
 

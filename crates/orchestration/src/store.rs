@@ -1,60 +1,102 @@
 //! Writing the store. Each change renumbers the rest of its list in the same transaction.
 
+use std::collections::HashMap;
+
 use fletch_model::clouds::Cloud;
-use fletch_model::names::CloudName;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::store::{
-    EntryInFull, ForeignSystem, ListKey, NewEntry, Priorities, Provider, StoreEntry, TOP,
+    EntryInFull, ForeignSystem, ListKey, NewEntry, Priorities, Provider, StoreEntry,
 };
-use fletch_model::record::Id;
+use fletch_model::record::{Id, Kind, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_model::{Error, Result};
+use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
-/// Adds the entries in order, and returns them as they stand in the end. One that cannot be used is passed over.
-pub fn add(transaction: &mut Transaction, own_cloud: &CloudName, entries: Vec<NewEntry>) -> Result<Vec<EntryInFull>> {
-    let mut added = Vec::new();
-    for new in entries {
-        if new.priority >= TOP {
-            added.extend(add_one(transaction, own_cloud, new)?);
-        }
-    }
-    // A later entry may have pushed an earlier one down.
-    for full in &mut added {
-        full.entry = transaction.require(V4, full.entry.id)?;
-    }
-    Ok(added)
+/// An entry that the operator has asked for, with the records that it names.
+struct Wanted {
+    entry: StoreEntry,
+    /// The entry that its list had for this provider before the request.
+    stored: Option<Shared<StoreEntry>>,
+    consumer: Shared<System>,
+    provider: Shared<System>,
+    cloud: Option<Shared<Cloud>>,
+    definition: Shared<ServiceDefinition>,
+    interface: Shared<Interface>,
 }
 
-/// Adds nothing if the entry names something unknown, or its provider is in the list already.
-fn add_one(transaction: &mut Transaction, own_cloud: &CloudName, new: NewEntry) -> Result<Option<EntryInFull>> {
-    let Some(interface) = new.interface else { return Ok(None) };
-    let (Some(consumer), Some(definition), Some(interface)) = (
-        transaction.get(new.consumer)?.filter(|consumer| consumer.generation == V4),
-        transaction.twin_of(&ServiceDefinition { generation: V4, name: new.service })?,
-        transaction.twin_of(&Interface::v4(interface))?,
-    ) else {
-        return Ok(None);
-    };
-    let (id, provider, cloud) = match new.cloud.filter(|(cloud, _)| cloud != own_cloud) {
+/// Writes all the entries or none. Returns those that are new or have changed, as they stand in the end.
+pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<EntryInFull>> {
+    let all = resolve_all(transaction, entries)?;
+    // The best priority goes first, so that an entry does not push down one of the same request with another priority.
+    let mut by_priority: Vec<_> = all.iter().collect();
+    by_priority.sort_by_key(|wanted| wanted.entry.priority);
+    by_priority.into_iter().try_for_each(|wanted| put(transaction, wanted.entry.clone()))?;
+
+    let mut written = Vec::new();
+    for Wanted { entry, stored, consumer, provider, cloud, definition, interface } in all {
+        let changed = transaction.twin_of(&entry)?.filter(|now| stored.is_none_or(|before| before.value != now.value));
+        written.extend(changed.map(|entry| EntryInFull { entry, consumer, provider, cloud, definition, interface }));
+    }
+    Ok(written)
+}
+
+/// An entry that the request repeats counts once. A provider that it lists twice in different ways refuses it.
+fn resolve_all(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<Wanted>> {
+    let (mut all, mut seen) = (Vec::new(), HashMap::new());
+    for (place, new) in entries.into_iter().enumerate() {
+        let field = format!("the list[{place}]");
+        let wanted = resolve(transaction, new).map_err(|error| error.within(&field))?;
+        match seen.insert(wanted.entry.natural_key(), wanted.entry.clone()) {
+            None => all.push(wanted),
+            Some(earlier) if earlier == wanted.entry => {}
+            Some(_) => {
+                let provider = wanted.provider.key();
+                return Err(Error::Invalid(format!(
+                    "{field}: an earlier entry lists {provider} with another priority or attribute"
+                )));
+            }
+        }
+    }
+    Ok(all)
+}
+
+fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
+    let consumer = transaction.require(V4, new.consumer)?;
+    let (id, provider, cloud) = match new.foreign {
         None => {
-            let Some(local) = transaction.find::<System>(&new.provider.natural_key())? else { return Ok(None) };
+            let local = transaction.find::<System>(&new.provider.natural_key())?;
+            let local = local.ok_or_else(|| new.provider.unregistered())?;
             (Provider::Local(local.id), local, None)
         }
-        Some((cloud, system)) => {
-            let Some((cloud, system)) = transaction.twin_of(&Cloud::new(cloud))?.zip(system) else { return Ok(None) };
+        Some((name, system)) => {
+            let cloud = transaction.twin_of(&Cloud::new(name.clone()))?;
+            let cloud = cloud.ok_or_else(|| Error::unknown(format_args!("the cloud {name}")))?;
             let foreign = transaction.find_or_insert(ForeignSystem { cloud: cloud.id, system })?;
             (Provider::Foreign(foreign.id), foreign.shown(), Some(cloud))
         }
     };
+    let unknown = |noun: &str, name: &str| Error::unknown(format_args!("the {noun} {}", quoted(name)));
+    let definition = transaction.twin_of(&ServiceDefinition { generation: V4, name: new.service.clone() })?;
+    let definition = definition.ok_or_else(|| unknown(ServiceDefinition::NOUN, new.service.as_str()))?;
+    let interface = transaction.twin_of(&Interface::v4(new.interface.clone()))?;
+    let interface = interface.ok_or_else(|| unknown(Interface::NOUN, new.interface.as_str()))?;
+
     let list = ListKey { consumer: consumer.id, definition: definition.id, interface: interface.id };
-    let mut entry = StoreEntry { list, provider: id, priority: new.priority, attributes: new.attributes };
-    if transaction.twin_of(&entry)?.is_some() {
-        return Ok(None);
+    let entry = StoreEntry { list, provider: id, priority: new.priority, attributes: new.attributes };
+    Ok(Wanted { stored: transaction.twin_of(&entry)?, entry, consumer, provider, cloud, definition, interface })
+}
+
+/// A provider that is in the list already moves to the priority that is asked for. Attributes that are left out stay.
+fn put(transaction: &mut Transaction, entry: StoreEntry) -> Result<()> {
+    const DESCRIBED: &str = "the store entry";
+    let Some(stored) = transaction.twin_of(&entry)? else {
+        let priority = renumber(transaction, entry.list, |priorities| priorities.make_room(entry.priority))?;
+        return transaction.insert(StoreEntry { priority, ..entry }, DESCRIBED).map(drop);
+    };
+    if entry.attributes.is_some() {
+        transaction.update(&stored, StoreEntry { priority: stored.priority, ..entry.clone() }, DESCRIBED)?;
     }
-    entry.priority = renumber(transaction, list, |priorities| priorities.make_room(new.priority))?;
-    let entry = transaction.insert(entry, "the store entry")?;
-    Ok(Some(EntryInFull { entry, consumer, provider, cloud, definition, interface }))
+    renumber(transaction, entry.list, |priorities| priorities.move_to(stored.id, entry.priority))
 }
 
 pub fn remove(transaction: &mut Transaction, id: Id<StoreEntry>) -> Result<()> {

@@ -37,3 +37,4 @@ mod small_devices;
 mod up;
 mod v5_orchestration;
 mod v5_registry;
+mod whole_writes;

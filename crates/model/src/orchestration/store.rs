@@ -95,11 +95,10 @@ impl Kind for StoreEntry {
 pub struct NewEntry {
     pub consumer: Id<System>,
     pub service: ServiceName,
-    /// Absent where the name is one that no interface can have.
-    pub interface: Option<InterfaceName>,
+    pub interface: InterfaceName,
     pub provider: SystemKey,
-    /// The provider's cloud, and the provider in full if its address is valid.
-    pub cloud: Option<(CloudName, Option<System>)>,
+    /// For a provider of another cloud: that cloud, and the provider in full.
+    pub foreign: Option<(CloudName, System)>,
     pub priority: i32,
     pub attributes: Option<Metadata>,
 }
@@ -138,6 +137,16 @@ impl Priorities {
         }
         self.0.values_mut().filter(|priority| **priority >= asked).for_each(|priority| *priority += 1);
         Ok(asked)
+    }
+
+    /// Gives an entry the priority that it would get if it were new. An entry that has the asked one stays.
+    pub fn move_to(&mut self, id: Id<StoreEntry>, asked: i32) -> Result<()> {
+        if self.0.get(&id) != Some(&asked) {
+            self.remove(id);
+            let priority = self.make_room(asked)?;
+            self.0.insert(id, priority);
+        }
+        Ok(())
     }
 
     /// All later entries move up by one.
@@ -215,12 +224,33 @@ impl Arrangements {
         Ok(tops.chunk_by(|a, b| a.list.definition == b.list.definition).filter_map(of_one_service).collect())
     }
 
-    /// Whether the entry is a foreign one that lacks nothing but its service and interface.
-    pub fn can_add_abroad(&self, entry: &NewEntry) -> bool {
-        let Some((cloud, Some(_))) = &entry.cloud else { return false };
-        entry.priority >= TOP
-            && self.clouds.named(cloud).is_ok_and(|cloud| !cloud.is_own)
-            && self.directory.systems.require(Generation::V4, entry.consumer).is_ok()
+    /// The services and interfaces that the registry has to define for the foreign ones of these entries.
+    ///
+    /// Refuses entries that would fail even then, so that a refused list leaves no definitions behind.
+    pub fn names_to_define(&self, entries: &[NewEntry]) -> Result<Vec<(ServiceName, InterfaceName)>> {
+        let foreign = entries.iter().filter(|entry| entry.foreign.is_some());
+        let names: Vec<_> = foreign.map(|entry| (entry.service.clone(), entry.interface.clone())).collect();
+        let directory = &self.directory;
+        let check = |entry: &NewEntry| {
+            directory.systems.require(Generation::V4, entry.consumer)?;
+            if let Some((cloud, _)) = &entry.foreign {
+                return self.clouds.named(cloud).map(drop);
+            }
+            directory.require_system(&entry.provider)?;
+            if !names.iter().any(|(service, _)| *service == entry.service) {
+                directory.require_definition(Generation::V4, &entry.service)?;
+            }
+            if !names.iter().any(|(_, interface)| *interface == entry.interface) {
+                directory.require_interface(entry.interface.as_str())?;
+            }
+            Ok(())
+        };
+        if !names.is_empty() {
+            for (place, entry) in entries.iter().enumerate() {
+                check(entry).map_err(|error| error.within(&format!("the list[{place}]")))?;
+            }
+        }
+        Ok(names)
     }
 
     /// By service, and then by interface.

@@ -57,9 +57,9 @@ pub(super) fn read_grant<C>(consumer: Id<C>, providers: Ids, definitions: Ids, i
     }
     Ok(Grant {
         consumer,
-        providers: some_ids(providers)?,
-        definitions: some_ids(definitions)?,
-        interfaces: some_ids(interfaces)?,
+        providers: all_ids(providers)?,
+        definitions: all_ids(definitions)?,
+        interfaces: all_ids(interfaces)?,
     })
 }
 
@@ -68,9 +68,12 @@ fn ids<T>(numbers: &[Number]) -> Vec<Id<T>> {
     numbers.iter().filter_map(|number| number.as_id()).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-fn some_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
-    let ids = Some(ids(&list.0)).filter(|ids| !ids.is_empty());
-    ids.ok_or_else(|| Error::Invalid(format!("{field} holds no id; ids count from 1")))
+/// Each id once. A null, or a number that is not an id, refuses the list.
+fn all_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
+    let read = |(place, number): (usize, &Number)| {
+        number.as_id().ok_or_else(|| Error::Invalid(format!("{field}[{place}] is not an id; ids count from 1")))
+    };
+    Ok(list.0.iter().enumerate().map(read).collect::<Result<BTreeSet<_>>>()?.into_iter().collect())
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -10,7 +10,7 @@ use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, Stamps};
-use crate::names::{InterfaceName, ServiceName};
+use crate::names::{CloudName, InterfaceName, ServiceName};
 use crate::orchestration::store::{EntryInFull, NewEntry, Priorities, StoreEntry, TOP};
 use crate::paging::SortField;
 use crate::record::Id;
@@ -40,23 +40,22 @@ pub struct StoreEntryForm {
 }
 
 impl StoreEntryForm {
-    pub fn entries(forms: &[Object<Self>]) -> Result<Vec<NewEntry>> {
+    pub fn entries(forms: &[Object<Self>], own_cloud: &CloudName) -> Result<Vec<NewEntry>> {
         if forms.is_empty() {
             return Err(Error::Malformed("the list of entries is empty".into()));
         }
-        batch(forms, Self::entry)
+        batch(forms, |form| form.entry(own_cloud))
     }
 
-    fn entry(&self) -> Result<NewEntry> {
-        let interface = |name: &str| Ok(InterfaceName::from_v4(name).ok());
-        let described = || self.provider_system.0.as_ref()?.system().ok();
+    fn entry(&self, own_cloud: &CloudName) -> Result<NewEntry> {
+        let in_full = |cloud| self.provider_system.required("providerSystem", SystemForm::system).map(|it| (cloud, it));
         Ok(NewEntry {
             consumer: Id::new(self.consumer_system_id.required("consumerSystemId")?),
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
-            interface: self.service_interface_name.required("serviceInterfaceName", interface)?,
+            interface: self.service_interface_name.required("serviceInterfaceName", InterfaceName::from_v4)?,
             provider: self.provider_system.required("providerSystem", SystemForm::key)?,
-            cloud: self.cloud.cloud("cloud")?.map(|cloud| (cloud, described())),
-            priority: self.priority.required("priority")?,
+            foreign: self.cloud.cloud("cloud")?.filter(|cloud| cloud != own_cloud).map(in_full).transpose()?,
+            priority: priority(self.priority, "priority")?.ok_or_else(|| Error::missing("priority"))?,
             attributes: self.attribute.metadata(),
         })
     }

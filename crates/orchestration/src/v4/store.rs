@@ -75,10 +75,9 @@ pub async fn create(
     Forms(forms): Forms<Object<StoreEntryForm>>,
 ) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     require_in_use(&orchestrator)?;
-    let (entries, cloud) = (StoreEntryForm::entries(&forms)?, orchestrator.context.cloud.clone());
+    let entries = StoreEntryForm::entries(&forms, &orchestrator.context.cloud)?;
     orchestrator.define_foreign_services(&entries).await?;
-    let added =
-        orchestrator.context.database.write(move |transaction| store::add(transaction, &cloud, entries)).await?;
+    let added = orchestrator.context.database.write(|transaction| store::add(transaction, entries)).await?;
     answer::ok(&added.iter().map(StoreEntryView::new).collect::<ListView<_>>())
 }
 

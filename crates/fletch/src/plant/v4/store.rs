@@ -106,7 +106,7 @@ impl Entry for StoreList {
 
     async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
         let systems = SystemRecords::fetch(cloud).await?;
-        // The orchestrator passes over an entry whose service or interface does not exist.
+        // The orchestrator refuses an entry whose service or interface does not exist.
         ids::of_services(cloud, changes.iter().map(|change| &change.new.service)).await?;
         ids::of_interfaces(cloud, changes.iter().map(|change| &change.new.interface)).await?;
         let mut calls = Change::removals(changes);
