@@ -1,11 +1,14 @@
 //! Sending the pushes that are queued in the database. Each is claimed by one replica, and sent at most once.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
-use anyhow::{anyhow, ensure};
+use anyhow::{bail, ensure};
+use fletch_model::address::Address;
 use fletch_model::decision::Actor;
+use fletch_model::names::Generation::V5;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::subscription::{Destination, Method, Protocol, Subscription};
 use fletch_model::record::Shared;
@@ -13,7 +16,7 @@ use fletch_model::time::Timestamp;
 use fletch_model::v5::pull::Pull;
 use fletch_model::v5::pull_answer::PullAnswer;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{client_builder_for_v5, plain_client_builder, repeat};
+use fletch_plumbing::{CallbackHost, PlainHttp, client_builder_for_v5, repeat};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
@@ -127,30 +130,52 @@ impl Orchestrator {
         }
     }
 
+    /// Refuses a subscription to which no push could go. A host name is judged at each push instead, when it is resolved.
+    pub(crate) fn require_reachable(&self, Subscription { notify, made_from, .. }: &Subscription) -> Result<()> {
+        let settings = &self.context.settings;
+        let address = notify.destination()?.address;
+        settings.addressing.require_usable(V5, &address)?;
+        let is_beyond_plain_http = |ip| !PlainHttp::To(*made_from).reaches(ip, settings);
+        if notify.protocol == Protocol::Http && address.ip().is_some_and(is_beyond_plain_http) {
+            return Err(no_plain_http(&address, *made_from));
+        }
+        Ok(())
+    }
+
     /// Over TLS the server must be the target or the owner: it is shown the orchestrator's certificate, and given tokens.
     async fn deliver(&self, subscription: &Subscription, answer: &PullAnswer) -> anyhow::Result<()> {
-        let Subscription { owner, target, notify, .. } = subscription;
-        let client = match notify.protocol {
-            Protocol::Http => plain_client_builder()?,
+        let Subscription { owner, target, notify, made_from, .. } = subscription;
+        let Destination { method, address, port, path, query } = notify.destination()?;
+        let host = CallbackHost::resolve(&self.context.settings, V5, (&address, port), DELIVERY_LIMIT).await?;
+        let callback = match notify.protocol {
+            Protocol::Http => {
+                let plain = host.over_plain_http(PlainHttp::To(*made_from))?;
+                plain.ok_or_else(|| no_plain_http(&address, *made_from))?
+            }
             Protocol::Https => {
                 let mut servers = vec![target.clone(), owner.clone()];
                 servers.dedup();
-                client_builder_for_v5(&self.context.protection.now(), &servers)?
+                host.over_tls(client_builder_for_v5(&self.context.protection.now(), &servers)?)?
             }
         };
-        let Destination { method, address, port, path, query } = notify.destination()?;
         let method = match method {
             Method::Post => reqwest::Method::POST,
             Method::Put => reqwest::Method::PUT,
             Method::Patch => reqwest::Method::PATCH,
         };
-        let mut url = reqwest::Url::parse(&format!("{}://{}", notify.protocol, address.with_port(port)))?;
-        url.set_path(&path);
-        url.set_query(query.as_deref());
-        let sending = client.build()?.request(method, url).json(&answer.view()).send();
-        let no_answer = |_| anyhow!("the subscriber did not answer within {DELIVERY_LIMIT:?}");
-        let status = timeout(DELIVERY_LIMIT, sending).await.map_err(no_answer)??.status();
+        let sent = callback.request(method, &path, query.as_deref()).json(&answer.view()).send().await;
+        if sent.as_ref().is_err_and(reqwest::Error::is_timeout) {
+            bail!("the subscriber did not answer within {DELIVERY_LIMIT:?}");
+        }
+        let status = sent?.status();
         ensure!(status.is_success(), "the subscriber answered {status}");
         Ok(())
     }
+}
+
+fn no_plain_http(address: &Address, made_from: IpAddr) -> Error {
+    Error::Malformed(format!(
+        "a push in plain HTTP goes only to the address from which the subscription was made, {made_from}, and not to \
+         {address}; use HTTPS, or have the operator name the address in --allow-plain-http"
+    ))
 }

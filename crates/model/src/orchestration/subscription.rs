@@ -1,6 +1,7 @@
 //! Subscriptions: pulls that are kept, and made for their target whenever somebody triggers them.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::num::NonZeroU16;
 
 use serde_json::Value;
@@ -23,6 +24,8 @@ pub struct Subscription {
     pub owner: SystemName,
     /// What the owner showed when it subscribed.
     pub proof: Proof,
+    /// The address from which the owner subscribed. A push in plain HTTP may go there.
+    pub made_from: IpAddr,
     pub target: SystemName,
     /// How 4.6 reads the target's certificate, if the target itself has subscribed.
     pub certified_name: Option<SystemName>,

@@ -1,6 +1,7 @@
 //! Subscribing, triggering and listing subscriptions.
 
 use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use schemars::JsonSchema;
@@ -71,6 +72,7 @@ impl SubscriptionForm {
             strategy,
             owner: owner.clone(),
             proof: Proof::default(),
+            made_from: Ipv4Addr::UNSPECIFIED.into(),
             target,
             certified_name: None,
             service: pull.service().cloned(),

@@ -2,8 +2,6 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
-use fletch_model::Result;
-use fletch_model::names::Generation::V5;
 use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::time::Timestamp;
 use fletch_model::v5::history::JobsView;
@@ -13,6 +11,7 @@ use fletch_model::v5::subscription::{
     SORT_FIELDS, SubscribeOptions, SubscriptionForm, SubscriptionQueryForm, SubscriptionView, SubscriptionsForm,
     TriggerForm,
 };
+use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Plain, Removed};
 use fletch_plumbing::server::Connection;
 use fletch_plumbing::{Addressee, Caller, Form, Listed, OptionalForm, PathText, Query};
@@ -31,9 +30,8 @@ pub async fn subscribe(
     Form(form): Form<SubscriptionForm>,
 ) -> Result<OkOrCreated<Plain>> {
     let mut new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
-    new.proof = caller.proof().clone();
     new.certified_name = Connection::of(&request)?.v4_spelling_of(&new.target);
-    require_usable_address(&orchestrator, &new)?;
+    complete(&orchestrator, &mut new, &caller, &request)?;
     let adding = orchestrator.change_subscriptions(move |subscriptions| {
         let added = subscriptions.add(new)?;
         if options.trigger.is_set() {
@@ -63,11 +61,11 @@ pub async fn subscribe_many(
     orchestrator: Data<Orchestrator>,
     addressee: Addressee,
     caller: Caller,
+    request: HttpRequest,
     Form(form): Form<SubscriptionsForm>,
 ) -> Result<Created<EntriesView<SubscriptionView<'static>>>> {
     let mut wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
-    wanted.iter_mut().for_each(|new| new.proof = caller.proof().clone());
-    wanted.iter().try_for_each(|new| require_usable_address(&orchestrator, new))?;
+    wanted.iter_mut().try_for_each(|new| complete(&orchestrator, new, &caller, &request))?;
     let adding = orchestrator.change_subscriptions(|subscriptions| {
         wanted.into_iter().map(|new| Ok(subscriptions.add(new)?.subscription)).collect::<Result<Vec<_>>>()
     });
@@ -132,13 +130,10 @@ impl Orchestrator {
     }
 }
 
-/// No push goes to an address that the registry would refuse.
-fn require_usable_address(orchestrator: &Orchestrator, subscription: &Subscription) -> Result<()> {
-    let address = subscription.notify.destination()?.address;
-    orchestrator
-        .context
-        .settings
-        .addressing
-        .require_usable(V5, &address)
-        .map_err(|error| error.within("notifyInterface"))
+/// Adds who has subscribed and from where, and refuses a subscription to which no push could go.
+fn complete(orchestrator: &Orchestrator, new: &mut Subscription, caller: &Caller, request: &HttpRequest) -> Result<()> {
+    let peer = request.peer_addr().ok_or_else(|| Error::Unidentified("the caller's address is unknown".into()))?;
+    new.made_from = peer.ip().to_canonical();
+    new.proof = caller.proof().clone();
+    orchestrator.require_reachable(new).map_err(|error| error.within("notifyInterface"))
 }

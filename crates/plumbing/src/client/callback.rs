@@ -109,3 +109,55 @@ impl Callback {
         self.client.request(method, url)
     }
 }
+
+/// These tests only choose addresses. They connect to none.
+#[cfg(test)]
+mod tests {
+    use clap::{Args, Command, FromArgMatches};
+
+    use super::*;
+
+    fn settings(flags: &[&str]) -> Settings {
+        let command = Settings::augment_args(Command::new("fletch").no_binary_name(true));
+        Settings::from_arg_matches(&command.get_matches_from(flags)).unwrap()
+    }
+
+    async fn takes_plain_http(flags: &[&str], rule: PlainHttp, address: &str) -> anyhow::Result<bool> {
+        let (settings, address) = (settings(flags), Address::from_v5(address)?);
+        let host = CallbackHost::resolve(&settings, Generation::V5, (&address, 80), Duration::from_secs(60)).await?;
+        Ok(host.over_plain_http(rule)?.is_some())
+    }
+
+    #[tokio::test]
+    async fn plain_http_goes_only_where_the_default_or_the_operator_allows() {
+        let (loopback, own) = (PlainHttp::ToLoopback, PlainHttp::To("::ffff:192.0.2.7".parse().unwrap()));
+        let allowing = ["--allow-plain-http", "192.0.2.0/28, 2001:db8::1"];
+        let cases: [(&[&str], _, _, _); _] = [
+            (&[], loopback, "127.0.0.2", true),
+            (&[], loopback, "::1", true),
+            (&[], loopback, "localhost", true),
+            (&[], loopback, "192.0.2.7", false),
+            (&[], loopback, "::ffff:192.0.2.7", false),
+            (&[], own, "192.0.2.7", true),
+            (&[], own, "192.0.2.8", false),
+            (&[], own, "localhost", false),
+            (&allowing, loopback, "192.0.2.15", true),
+            (&allowing, loopback, "::ffff:192.0.2.15", true),
+            (&allowing, loopback, "192.0.2.16", false),
+            (&allowing, own, "2001:db8::1", true),
+            (&allowing, own, "2001:db8::2", false),
+            (&["--insecure"], own, "192.0.2.8", true),
+        ];
+        for (flags, rule, address, expected) in cases {
+            assert_eq!(takes_plain_http(flags, rule, address).await.unwrap(), expected, "{address} with {flags:?}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_name_is_refused_like_the_address_that_it_stands_for() {
+        for (name, reason) in [("0x7f.0x1", "no loopback address"), ("0x0.0x0", "not the address of one machine")] {
+            let refusal = takes_plain_http(&["--insecure", "--refuse-loopback"], PlainHttp::ToLoopback, name).await;
+            assert!(refusal.unwrap_err().to_string().contains(reason), "{name}");
+        }
+    }
+}

@@ -1,11 +1,15 @@
 //! Subscriptions to Arrowhead 5's pushes. Orchestration writes them.
 
+use std::net::{IpAddr, Ipv4Addr};
+
 use diesel::prelude::*;
+use fletch_model::decision::Proof;
 use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::orchestration::subscription::{NotifyInterface, Subscription};
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
 use fletch_model::uuid::Uuid;
+use serde::{Deserialize, Serialize};
 
 use super::columns::{from_json, from_json_or_null, parse, to_json, to_json_or_null};
 use super::{Stored, row_of};
@@ -48,6 +52,22 @@ pub struct SubscriptionRow {
     proof: Option<String>,
 }
 
+/// The JSON in the column `proof`: what the owner showed when it subscribed, and from where.
+#[derive(PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+struct Origin {
+    #[serde(flatten)]
+    proof: Proof,
+    made_from: IpAddr,
+}
+
+/// A subscription that was stored without its address counts as made on this machine.
+impl Default for Origin {
+    fn default() -> Self {
+        Self { proof: Proof::default(), made_from: Ipv4Addr::LOCALHOST.into() }
+    }
+}
+
 row_of!(push_subscriptions, SubscriptionRow);
 
 impl Stored for Subscription {
@@ -58,7 +78,7 @@ impl Stored for Subscription {
             uuid: self.uuid.to_string(),
             strategy: self.strategy.to_string(),
             owner: self.owner.to_string(),
-            proof: to_json_or_null(&self.proof),
+            proof: to_json_or_null(&Origin { proof: self.proof.clone(), made_from: self.made_from }),
             target: self.target.to_string(),
             service: self.service.as_ref().map(ServiceName::to_string),
             request: to_json(&self.request),
@@ -71,11 +91,13 @@ impl Stored for Subscription {
     }
 
     fn from_row(row: SubscriptionRow) -> Result<Self> {
+        let Origin { proof, made_from } = from_json_or_null(row.proof)?;
         Ok(Self {
             uuid: parse(&row.uuid)?,
             strategy: parse(&row.strategy)?,
             owner: SystemName::from_stored(row.owner),
-            proof: from_json_or_null(row.proof)?,
+            proof,
+            made_from,
             target: SystemName::from_stored(row.target),
             service: row.service.map(ServiceName::from_stored),
             request: from_json(&row.request)?,

@@ -207,3 +207,42 @@ fn an_address_that_the_registry_would_refuse_cannot_subscribe() {
         operator(&cloud).post(&format!("{MANAGEMENT}/push/subscribe"), &many).assert_refused(400, kind);
     }
 }
+
+/// The tests call from 127.0.0.1, so the second loopback address stands for another host.
+#[test]
+fn a_push_in_plain_http_goes_only_to_the_address_that_subscribed() {
+    let cloud = Cloud::start();
+    let (own, other) = (Subscriber::start(), Subscriber::at(SECOND_HOST));
+    let named = |subscriber: &Subscriber, name: &str| {
+        let mut interface = subscriber.interface("/");
+        interface["properties"]["address"] = name.into();
+        interface
+    };
+
+    for interface in [other.interface("/"), named(&other, "::ffff:127.0.0.2")] {
+        let form = json!({ "targetSystemName": "Panel", "orchestrationRequest": asking_for("air"), "notifyInterface": interface });
+        cloud.system("Panel@system").post(SUBSCRIBE, &form).assert_refused(400, "--allow-plain-http");
+        let many = json!({ "subscriptions": [form] });
+        operator(&cloud).post(&format!("{MANAGEMENT}/push/subscribe"), &many).assert_refused(400, "--allow-plain-http");
+    }
+    let by_name = push_to(&cloud, &named(&other, "0x7f.0x2"));
+    assert_contains(by_name["message"].as_str().unwrap(), "--allow-plain-http");
+    assert_eq!(other.pushes(), []);
+
+    assert_eq!(push_to(&cloud, &named(&own, "localhost"))["status"], "DONE");
+    let over_tls = Subscriber::showing_at(SECOND_HOST, &cloud.system("Panel@system").credentials.unwrap());
+    assert_eq!(push_to(&cloud, &over_tls.interface("/"))["status"], "DONE");
+}
+
+#[test]
+fn a_push_in_plain_http_goes_to_another_address_while_the_operator_allows_that() {
+    let mut cloud = Cloud::with(&["--allow-plain-http", "127.0.0.0/30"]);
+    let other = Subscriber::at(SECOND_HOST);
+    assert_eq!(push_to(&cloud, &other.interface("/"))["status"], "DONE");
+
+    cloud.restart_with(&[]);
+    let manager = operator(&cloud);
+    let filter = json!({ "ids": trigger(&manager, &json!({ "targetSystems": ["Panel"] })) });
+    eventually("the push failed", || jobs(&manager, &filter)[0]["status"] == "ERROR");
+    assert_eq!(other.pushes().len(), 1);
+}

@@ -1,7 +1,7 @@
 //! A server that takes pushes, and remembers them.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::{SocketAddr, TcpListener};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 #[derive(Clone)]
 pub struct Subscriber {
-    port: u16,
+    address: SocketAddr,
     tls: Option<SslAcceptor>,
     /// The status line and headers that it answers. Without any, it keeps the sender waiting.
     reply: Arc<Mutex<Option<String>>>,
@@ -21,14 +21,23 @@ pub struct Subscriber {
 
 impl Subscriber {
     pub fn start() -> Self {
-        Self::serve(None)
+        Self::at("127.0.0.1")
     }
 
-    pub fn showing(Credentials { key, certificate, .. }: &Credentials) -> Self {
+    /// It listens at this loopback address.
+    pub fn at(host: &str) -> Self {
+        Self::serve(host, None)
+    }
+
+    pub fn showing(credentials: &Credentials) -> Self {
+        Self::showing_at("127.0.0.1", credentials)
+    }
+
+    pub fn showing_at(host: &str, Credentials { key, certificate, .. }: &Credentials) -> Self {
         let mut tls = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server()).unwrap();
         tls.set_certificate(certificate).unwrap();
         tls.set_private_key(key).unwrap();
-        Self::serve(Some(tls.build()))
+        Self::serve(host, Some(tls.build()))
     }
 
     pub fn replies(&self, reply: Option<&str>) {
@@ -36,8 +45,7 @@ impl Subscriber {
     }
 
     pub fn interface(&self, path: &str) -> Value {
-        let properties =
-            json!({ "address": "127.0.0.1", "port": self.port.to_string(), "method": "POST", "path": path });
+        let properties = json!({ "address": self.address.ip(), "port": self.address.port().to_string(), "method": "POST", "path": path });
         json!({ "protocol": if self.tls.is_some() { "HTTPS" } else { "HTTP" }, "properties": properties })
     }
 
@@ -51,10 +59,10 @@ impl Subscriber {
         paths
     }
 
-    fn serve(tls: Option<SslAcceptor>) -> Self {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
-        let (port, reply) = (listener.local_addr().unwrap().port(), Arc::new(Mutex::new(Some("200 OK".into()))));
-        let subscriber = Self { port, tls, reply, pushes: Arc::default() };
+    fn serve(host: &str, tls: Option<SslAcceptor>) -> Self {
+        let listener = TcpListener::bind((host, 0)).unwrap();
+        let (address, reply) = (listener.local_addr().unwrap(), Arc::new(Mutex::new(Some("200 OK".into()))));
+        let subscriber = Self { address, tls, reply, pushes: Arc::default() };
         let serving = subscriber.clone();
         thread::spawn(move || {
             for socket in listener.incoming().map_while(Result::ok) {
