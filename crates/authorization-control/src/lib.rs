@@ -22,6 +22,7 @@ use fletch_model::table::Table;
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;
+use fletch_storage::event_queue::EventQueues;
 
 pub const SERVICE: Service = Service::AuthorizationControl;
 
@@ -29,6 +30,7 @@ struct Authorization {
     context: Data<Context>,
     book: Mirror<Policybook>,
     revocations: Mirror<Table<Revocation>>,
+    event_queues: EventQueues,
     token_generation: Peer,
     subscription_check: Peer,
 }
@@ -50,6 +52,7 @@ pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
         Ok(Data::new(Authorization {
             book: context.mirror()?,
             revocations: context.mirror()?,
+            event_queues: EventQueues::open(&context.database)?,
             token_generation: context.peer(Service::TokenGeneration)?,
             subscription_check: context.peer(Service::SubscriptionCheck)?,
             context,

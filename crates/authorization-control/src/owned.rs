@@ -15,21 +15,28 @@ pub fn routes() -> Routes {
 }
 
 fn add_routes(routes: Routes, access: Access) -> Routes {
-    routes.get("/owned", access, list, "List subscriptions, pushes, locks, logins and tokens").delete(
+    routes.get("/owned", access, list, "List subscriptions, pushes, queued events, locks, logins and tokens").delete(
         "/owned",
         access,
         remove,
-        "Remove a system's subscriptions, pushes, locks, logins and tokens",
+        "Remove a system's subscriptions, pushes, queued events, locks, logins and tokens",
     )
 }
 
 async fn list(authorization: Data<Authorization>, Query(query): Query<OwnedQuery>) -> Result<Answer<OwnedListView>> {
-    answer::ok(&OwnedListView::new(authorization.context.database.owned(query.filter()?).await?))
+    let (filter, context) = (query.filter()?, &authorization.context);
+    let mut owned = context.database.owned(filter.clone()).await?;
+    let standing = context.standing.fresh().await?;
+    owned.extend(authorization.event_queues.owned(&filter, &standing).await?);
+    answer::ok(&OwnedListView::new(owned))
 }
 
-/// Answers with what it has removed.
+/// Answers with what it has removed. Subscriptions go first, so that no new event is queued for them.
 async fn remove(authorization: Data<Authorization>, Query(query): Query<OwnedQuery>) -> Result<Answer<OwnedListView>> {
     let filter = query.filter_for_removal()?;
-    let removed = authorization.context.database.write(move |transaction| transaction.end_owned(&filter)).await?;
+    let for_records = filter.clone();
+    let mut removed =
+        authorization.context.database.write(move |transaction| transaction.end_owned(&for_records)).await?;
+    removed.extend(authorization.event_queues.end_owned(&filter).await?);
     answer::ok(&OwnedListView::new(removed))
 }

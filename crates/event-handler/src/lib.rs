@@ -1,26 +1,34 @@
 //! The event handler: 4.6's publish and subscribe.
 //!
-//! It keeps no copy of the rules. The subscription check is asked about each event, so one that is published after a
-//! revocation was acknowledged does not reach that subscriber.
+//! An event is stored before its publisher is answered, and stays in each subscriber's queue until it is delivered or
+//! given up. The event handler keeps no copy of the rules: the subscription check says who may hear whom.
 
-mod courier;
-mod ledger;
-mod outbox;
+mod client;
+mod dispatcher;
+mod metrics;
+mod permission;
 mod publishing;
 mod subscriptions;
 mod v4;
+mod worker;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::value_parser;
 use fletch_model::event::Subscriptions;
 use fletch_model::service::Service;
+use fletch_model::time::Timestamp;
 use fletch_plumbing::settings::{Settings, period};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;
+use fletch_storage::event_queue::{EventQueues, Limits};
+use parking_lot::Mutex;
 
-use self::outbox::Outbox;
+use self::dispatcher::Dispatcher;
+use self::metrics::DeliveryMetrics;
+use self::permission::RecentAnswers;
 
 pub const SERVICE: Service = Service::EventHandler;
 
@@ -36,19 +44,34 @@ pub struct EventSettings {
     #[arg(value_parser = value_parser!(u16).range(1..=4096))]
     largest_event: u16,
 
-    /// How many events may wait for one subscriber; further ones are dropped
-    #[arg(long, env = "FLETCH_EVENT_QUEUE", value_name = "N", default_value = "1000")]
-    #[arg(value_parser = value_parser!(u16).range(1..))]
-    event_queue: u16,
+    /// How many events may wait for one subscriber; it misses further ones
+    #[arg(long, env = "FLETCH_EVENT_QUEUE", value_name = "N", default_value = "100000")]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    event_queue: u32,
 
-    /// The most MiB that the events in all queues may have together; further ones are dropped
+    /// The most MiB that the events in all queues may have together; past that, the largest queues lose their newest events
     #[arg(long, env = "FLETCH_EVENT_MEMORY", value_name = "MIB", default_value = "128")]
     #[arg(value_parser = value_parser!(u16).range(1..))]
     event_memory: u16,
 
+    /// How long the delivery of an event is retried
+    #[arg(long, env = "FLETCH_EVENT_RETENTION", value_name = "TIME", default_value = "24h", value_parser = period)]
+    event_retention: Duration,
+
     /// How long a subscriber may take to accept an event
     #[arg(long, env = "FLETCH_DELIVERY_TIMEOUT", value_name = "TIME", default_value = "10s", value_parser = period)]
     delivery_timeout: Duration,
+}
+
+impl EventSettings {
+    fn limits(&self) -> Limits {
+        Limits { events_per_queue: self.event_queue.into(), total_bytes: i64::from(self.event_memory) << 20 }
+    }
+
+    /// The events that were published before this moment have expired.
+    fn expiry_cutoff(&self) -> Timestamp {
+        Timestamp::now().minus(self.event_retention)
+    }
 }
 
 struct EventHandler {
@@ -56,7 +79,10 @@ struct EventHandler {
     settings: EventSettings,
     subscriptions: Mirror<Subscriptions>,
     subscription_check: Peer,
-    outbox: Outbox,
+    recent_answers: Mutex<RecentAnswers>,
+    queues: EventQueues,
+    dispatcher: Dispatcher,
+    metrics: Arc<DeliveryMetrics>,
 }
 
 pub fn routes() -> Routes {
@@ -65,12 +91,19 @@ pub fn routes() -> Routes {
 
 pub fn run(settings: Settings, own: EventSettings) -> anyhow::Result<()> {
     fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        Ok(Data::new(EventHandler {
+        let queues = EventQueues::open(&context.database)?;
+        let (dispatcher, wake_ups) = Dispatcher::new(&queues);
+        let events = Data::new(EventHandler {
             settings: own,
             subscriptions: context.mirror()?,
             subscription_check: context.peer(Service::SubscriptionCheck)?,
-            outbox: Outbox::start(&context, own)?,
+            recent_answers: Mutex::default(),
+            queues,
+            dispatcher,
+            metrics: DeliveryMetrics::start(&context),
             context,
-        }))
+        });
+        dispatcher::start(&events, wake_ups)?;
+        Ok(events)
     })
 }

@@ -1,36 +1,59 @@
 //! From a publisher to the queues of those who want its event and may hear it.
 
-use actix_web::web::Bytes;
-use fletch_model::event::Event;
-use fletch_model::internal::CHECK_AUDIENCE;
+use fletch_model::decision::Proof;
+use fletch_model::event::{Event, SubscriptionInFull};
 use fletch_model::registry::SystemKey;
 use fletch_model::rules::Audience;
+use fletch_model::time::Timestamp;
 use fletch_model::v4::event::NotificationView;
 use fletch_model::{Error, Result};
+use fletch_storage::event_queue::{QueuedEvent, Recipient};
 
 use crate::EventHandler;
 
 impl EventHandler {
-    /// When this returns, the event is in the queues, so the publisher's next one comes after it.
-    pub async fn publish(&self, publisher: &SystemKey, event: &Event, view: &NotificationView<'_>) -> Result<()> {
+    /// When this returns, the event is durable, and the publisher's next one comes after it in every queue.
+    pub async fn publish(
+        &self,
+        publisher: &SystemKey,
+        proof: &Proof,
+        event: &Event,
+        view: &NotificationView<'_>,
+    ) -> Result<()> {
         let body = self.body_of(view)?;
         let (publisher, mut wanting) = {
             let subscriptions = self.subscriptions.fresh().await?;
-            let publisher = subscriptions.directory.require_system(publisher)?.id;
-            (publisher, subscriptions.wanting(event, publisher, self.settings.clock_tolerance))
+            let publisher = subscriptions.directory.require_system(publisher)?.clone();
+            let wanting = subscriptions.wanting(event, publisher.id, self.settings.clock_tolerance);
+            (publisher, wanting)
         };
         let standing = self.context.standing.as_last_confirmed();
         wanting.retain(|full| standing.admit(full.actor()).is_ok());
-        if !wanting.is_empty() {
-            let asked = Audience { publisher, subscribers: wanting.iter().map(|full| full.subscriber.id).collect() };
-            let allowed = self.subscription_check.call(&CHECK_AUDIENCE, &asked).await?;
-            wanting.retain(|full| allowed.contains(&full.subscriber.id));
-            self.outbox.send(wanting, &body);
+        if wanting.is_empty() {
+            return Ok(());
         }
+        let subscribers = wanting.iter().map(|full| full.subscriber.id).collect();
+        let allowed = self.check_audience(Audience { publisher: publisher.id, subscribers }).await?;
+        if allowed.is_empty() {
+            return Ok(());
+        }
+
+        let recipients = wanting.iter().filter(|full| allowed.contains(&full.subscriber.id)).map(recipient).collect();
+        let queued = QueuedEvent {
+            publisher: publisher.id,
+            publisher_name: publisher.name.clone(),
+            proof: proof.clone(),
+            kind: event.kind.clone(),
+            published_at: Timestamp::now(),
+            body,
+        };
+        let missed = self.queues.append(queued, recipients, self.settings.limits()).await?;
+        self.metrics.count_misses(missed);
+        self.dispatcher.wake(allowed.into_iter().collect());
         Ok(())
     }
 
-    fn body_of(&self, view: &NotificationView) -> Result<Bytes> {
+    fn body_of(&self, view: &NotificationView) -> Result<Vec<u8>> {
         let body =
             serde_json::to_vec(view).map_err(|error| Error::Unavailable(format!("cannot write the event: {error}")))?;
         let (size, limit) = (body.len(), self.settings.largest_event);
@@ -39,7 +62,10 @@ impl EventHandler {
                 "the event has {size} bytes, and this cloud takes {limit} KiB at most"
             )));
         }
-        // The queues count its length, so it must hold no spare capacity.
-        Ok(body.into_boxed_slice().into())
+        Ok(body)
     }
+}
+
+fn recipient(SubscriptionInFull { subscription, subscriber, .. }: &SubscriptionInFull) -> Recipient {
+    Recipient { subscriber: subscriber.id, name: subscriber.name.clone(), proof: subscription.proof.clone() }
 }

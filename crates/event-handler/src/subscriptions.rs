@@ -93,12 +93,13 @@ fn resolve(
     wish: Wish,
     proof: Proof,
 ) -> Result<(Subscription, Shared<System>, Shared<EventType>)> {
-    let Wish { subscriber, kind, notify_uri, sources, filter } = wish;
+    let Wish { subscriber, kind, notify_uri, has_key, sources, filter } = wish;
     let subscriber = transaction.require_system(&subscriber)?;
     let sources = sources.iter().map(|key| Ok(transaction.require_system(key)?.id)).collect::<Result<BTreeSet<_>>>()?;
     let kind = transaction.find_or_insert(EventType { name: kind })?;
     let sources = sources.into_iter().collect();
-    let subscription = Subscription { subscriber: subscriber.id, kind: kind.id, notify_uri, sources, filter, proof };
+    let subscription =
+        Subscription { subscriber: subscriber.id, kind: kind.id, notify_uri, has_key, sources, filter, proof };
     Ok((subscription, subscriber, kind))
 }
 

@@ -8,12 +8,13 @@ use fletch_model::core_systems::AUTHORIZATION;
 use fletch_model::event::Subscription;
 use fletch_model::names::Generation::V4;
 use fletch_model::time::Timestamp;
-use fletch_model::v4::event::{PublishForm, SubscribeForm, SubscriptionView, UnsubscribeForm};
+use fletch_model::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_model::v4::system::SystemForm;
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::answer::{self, Answer, Done};
 use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes};
+use fletch_storage::event_queue::QueueState;
 
 use crate::EventHandler;
 
@@ -31,6 +32,7 @@ pub fn routes() -> Routes {
         .get("/mgmt/subscriptions/{id}", Access::OPERATOR, show, "Show a subscription")
         .put("/mgmt/subscriptions/{id}", Access::OPERATOR, replace, "Replace a subscription")
         .delete("/mgmt/subscriptions/{id}", Access::OPERATOR, delete, "Delete a subscription")
+        .get("/mgmt/queues", Access::OPERATOR, list_queues, "List the events that wait, and the missed ones")
 }
 
 async fn subscribe(events: Data<EventHandler>, caller: Caller, Form(form): Form<SubscribeForm>) -> Result<Done> {
@@ -55,7 +57,7 @@ async fn publish(events: Data<EventHandler>, caller: Caller, Form(form): Form<Pu
     let publisher = form.publisher()?;
     caller.require_to_be(&publisher.name, &[])?;
     let event = form.event(Timestamp::now(), events.settings.clock_tolerance)?;
-    events.publish(&publisher, &event, &form.notification(&event)).await?;
+    events.publish(&publisher, caller.proof(), &event, &form.notification(&event)).await?;
     answer::done()
 }
 
@@ -107,4 +109,18 @@ async fn replace(
 async fn delete(events: Data<EventHandler>, PathId(id): PathId<Subscription>) -> Result<Done> {
     events.delete(id).await?;
     answer::done()
+}
+
+async fn list_queues(events: Data<EventHandler>) -> Result<Answer<ListView<QueueView>>> {
+    let view = |queue: QueueState| QueueView {
+        subscriber_id: queue.subscriber,
+        subscriber_name: queue.name,
+        waiting: queue.waiting,
+        bytes: queue.bytes,
+        failure: queue.failure,
+        missed: queue.missed,
+        last_missed_at: queue.last_miss.map(|(time, _)| time.to_string()),
+        last_miss_reason: queue.last_miss.map(|(_, reason)| reason.explanation().to_owned()),
+    };
+    answer::ok(&events.queues.states().await?.into_iter().map(view).collect::<ListView<_>>())
 }

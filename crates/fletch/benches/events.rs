@@ -1,85 +1,129 @@
-//! Deliveries a second, and the delay from publishing to delivery: `cargo bench --bench events [-- SECONDS]`.
+//! Publishes and deliveries a second, and the delay between them: `cargo bench --bench events [-- SECONDS]`.
 //!
-//! The cloud, the publisher and the subscribers share this machine. Every event must arrive, and in order.
+//! The cloud, the publishers and the subscribers share this machine. Every event must arrive once, and in its publisher's
+//! order. A rate counts the time until the last event has arrived.
 
 #[allow(dead_code, unused_imports)]
 #[path = "../tests/cloud/harness/mod.rs"]
 mod harness;
 
+use std::thread;
 use std::time::{Duration, Instant};
 
 use self::harness::{Cloud, Publisher, Subscriber};
 
 const PAYLOAD_BYTES: usize = 100;
-/// How far the publisher may be ahead of the slowest subscriber while the rate is measured.
-const WINDOW: usize = 32;
+
+/// The publishers, the subscribers and the rate to reach, if there is a target.
+const CASES: [(usize, usize, Option<Target>); 6] = [
+    (1, 1, None),
+    (32, 1, Some(Target::Publishes(1_500.0))),
+    (1, 20, None),
+    (32, 20, Some(Target::Deliveries(10_000.0))),
+    (1, 200, None),
+    (8, 200, None),
+];
+
+#[derive(Clone, Copy)]
+enum Target {
+    Publishes(f64),
+    Deliveries(f64),
+}
 
 fn main() {
     let seconds = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(3.0);
     let length = Duration::from_secs_f64(seconds);
-    println!("| Subscribers | Over | Deliveries a second | Delay, median | Delay, 99th percentile |");
-    println!("|---|---|---|---|---|");
-    for count in [1, 20, 200] {
-        measure(count, "HTTP", Subscriber::plain, length);
-        measure(count, "HTTPS", Subscriber::secure, length);
+    println!(
+        "| Publishers | Subscribers | Publishes a second | Deliveries a second | Delay, median | 99th percentile | Target |"
+    );
+    println!("|---|---|---|---|---|---|---|");
+    for (publishers, subscribers, target) in CASES {
+        let cloud = Cloud::start();
+        let mut plant = Plant::new(&cloud, publishers, subscribers);
+        // The first events open the connections.
+        plant.flow(Duration::ZERO);
+        let started = Instant::now();
+        let publishes = plant.flow(length) as f64 / started.elapsed().as_secs_f64();
+        let deliveries = publishes * subscribers as f64;
+
+        let delays = plant.delays();
+        let [median, slow] = [50, 99].map(|percent| delays[(delays.len() - 1) * percent / 100]);
+        let verdict = match target {
+            Some(Target::Publishes(rate)) => format!("{rate} publishes: {}", met(publishes, rate)),
+            Some(Target::Deliveries(rate)) => format!("{rate} deliveries: {}", met(deliveries, rate)),
+            None => String::new(),
+        };
+        println!(
+            "| {publishers} | {subscribers} | {publishes:.0} | {deliveries:.0} | {median:.1?} | {slow:.1?} | {verdict} |"
+        );
     }
 }
 
-fn measure(count: usize, protocol: &str, subscriber: fn(&Cloud, &str) -> Subscriber, length: Duration) {
-    let cloud = Cloud::start();
-    let publisher = Publisher::new(&cloud, "siren");
-    let subscribers = (0..count).map(|number| subscriber(&cloud, &format!("panel{number}")).hearing(&publisher));
-    let mut plant = Plant { subscribers: subscribers.collect(), publisher, published: Vec::new() };
-    // The first event opens the connections.
-    plant.flow(1, Duration::ZERO);
-
-    let one_by_one = plant.flow(1, length);
-    let started = Instant::now();
-    let rate = (plant.flow(WINDOW, length) * count) as f64 / started.elapsed().as_secs_f64();
-
-    let delays = plant.delays(1..1 + one_by_one);
-    let percentile = |percent: usize| delays[(delays.len() - 1) * percent / 100];
-    println!("| {count} | {protocol} | {rate:.0} | {:.2?} | {:.2?} |", percentile(50), percentile(99));
+fn met(rate: f64, target: f64) -> &'static str {
+    if rate >= target { "met" } else { "short" }
 }
 
 struct Plant {
-    publisher: Publisher,
+    /// Each with the times at which its publishes began.
+    publishers: Vec<(Publisher, Vec<Instant>)>,
     subscribers: Vec<Subscriber>,
-    /// When the publishing of each event began.
-    published: Vec<Instant>,
 }
 
 impl Plant {
-    /// Publishes for `length`, with at most `window` events under way. Returns their number, once all have arrived.
-    fn flow(&mut self, window: usize, length: Duration) -> usize {
-        let (started, before) = (Instant::now(), self.published.len());
-        while self.published.len() == before || started.elapsed() < length {
-            let number = self.published.len();
-            self.wait_for((number + 1).saturating_sub(window));
-            self.published.push(Instant::now());
-            self.publisher.publish(payload(number));
+    /// Every subscriber is called over mutual TLS, and hears every publisher.
+    fn new(cloud: &Cloud, publishers: usize, subscribers: usize) -> Self {
+        let publishers: Vec<_> =
+            (0..publishers).map(|number| Publisher::new(cloud, &format!("siren{number}"))).collect();
+        let subscriber =
+            |number| publishers.iter().fold(Subscriber::secure(cloud, &format!("panel{number}")), Subscriber::hearing);
+        Self {
+            subscribers: (0..subscribers).map(subscriber).collect(),
+            publishers: publishers.into_iter().map(|publisher| (publisher, Vec::new())).collect(),
         }
-        self.wait_for(self.published.len());
-        self.published.len() - before
     }
 
-    fn wait_for(&self, events: usize) {
-        self.subscribers.iter().for_each(|subscriber| subscriber.inbox.wait_for(events));
+    /// Each publisher sends one event after the other for `length`. Returns their number, once all have arrived.
+    fn flow(&mut self, length: Duration) -> usize {
+        let (started, before) = (Instant::now(), self.published());
+        thread::scope(|scope| {
+            for (place, (publisher, times)) in self.publishers.iter_mut().enumerate() {
+                scope.spawn(move || {
+                    loop {
+                        let payload = format!("{:0>PAYLOAD_BYTES$}", format!("{place}:{}", times.len()));
+                        times.push(Instant::now());
+                        publisher.publish(payload);
+                        if started.elapsed() >= length {
+                            break;
+                        }
+                    }
+                });
+            }
+        });
+        self.subscribers.iter().for_each(|subscriber| subscriber.inbox.wait_for(self.published()));
+        self.published() - before
     }
 
-    /// Of these events at every subscriber, shortest first.
-    fn delays(&self, events: std::ops::Range<usize>) -> Vec<Duration> {
+    fn published(&self) -> usize {
+        self.publishers.iter().map(|(_, times)| times.len()).sum()
+    }
+
+    /// Checks the order at every subscriber. Returns the delays of all but each publisher's first event, shortest first.
+    fn delays(&self) -> Vec<Duration> {
         let mut delays = Vec::new();
         for subscriber in &self.subscribers {
-            let notices = subscriber.inbox.notices(self.published.len());
-            assert!(notices.iter().map(|notice| notice.payload()).eq((0..self.published.len()).map(payload)));
-            delays.extend(events.clone().map(|number| notices[number].arrived - self.published[number]));
+            let mut expected = vec![0; self.publishers.len()];
+            for notice in subscriber.inbox.notices(self.published()) {
+                let payload = notice.payload();
+                let (place, number) = payload.split_once(':').unwrap();
+                let [place, number] = [place, number].map(|text| text.parse::<usize>().unwrap());
+                assert_eq!(number, expected[place], "an event is missing, repeated or out of order");
+                expected[place] += 1;
+                if number > 0 {
+                    delays.push(notice.arrived - self.publishers[place].1[number]);
+                }
+            }
         }
         delays.sort_unstable();
         delays
     }
-}
-
-fn payload(number: usize) -> String {
-    format!("{number:0PAYLOAD_BYTES$}")
 }

@@ -49,6 +49,8 @@ pub struct Subscription {
     pub kind: Id<EventType>,
     /// The path that events are posted to.
     pub notify_uri: String,
+    /// The subscriber gave an `authenticationInfo` when it subscribed, so it expects its events over TLS.
+    pub has_key: bool,
     /// None means every publisher. The id of a deleted system therefore stays here, and matches nobody.
     pub sources: Vec<Id<System>>,
     pub filter: Filter,
@@ -68,6 +70,10 @@ impl Kind for Subscription {
 
     fn group(&self) -> Self::Group {
         self.kind
+    }
+
+    fn owner(&self) -> Option<Id<System>> {
+        Some(self.subscriber)
     }
 
     fn generation(&self) -> Generation {
@@ -149,6 +155,11 @@ impl Subscriptions {
             .filter(|subscription| subscription.filter.admits(event, tolerance))
             .filter_map(|subscription| self.in_full(subscription))
             .collect()
+    }
+
+    pub fn of(&self, subscriber: Id<System>, kind: &EventTypeName) -> Option<SubscriptionInFull> {
+        let kind = self.types.group(kind).first()?;
+        self.in_full(self.all.owned_by(subscriber).find(|subscription| subscription.kind == kind.id)?)
     }
 
     /// Foreign keys see to it that what a subscription refers to exists.

@@ -33,6 +33,10 @@ pub enum OwnedKind {
     /// A push that was triggered and has not started.
     Push,
     EventSubscription,
+    /// The events that wait for one subscriber.
+    EventQueue,
+    /// The events of one publisher that wait for any subscriber.
+    PublishedEvents,
     Lock,
     Login,
     Token,

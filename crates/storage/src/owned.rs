@@ -2,6 +2,9 @@
 //!
 //! Each use of such a thing checks its standing anyway. Deleting it frees what it holds, and keeps it from coming back
 //! when its name is admitted again.
+//!
+//! Queued events are outside the cloud's transactions, so [`EventQueues`](crate::event_queue::EventQueues) lists and
+//! ends those.
 
 use fletch_model::access_token::{TokenFilter, TokenRecord};
 use fletch_model::decision::{Actor, Standing, StandingRecords};
@@ -68,6 +71,7 @@ impl Transaction<'_> {
                 OwnedKind::Lock => self.delete(Id::<Lock>::new(id))?,
                 OwnedKind::Login => self.change(|db| sessions::delete(db, id))?,
                 OwnedKind::Token => self.change(|db| tokens::delete(db, id))?,
+                OwnedKind::EventQueue | OwnedKind::PublishedEvents => {}
             }
         }
         Ok(ended)
@@ -86,6 +90,7 @@ fn all(db: &mut Db, kinds: &[OwnedKind], now: Timestamp) -> Result<Vec<Owned>> {
             OwnedKind::PushSubscription => all.extend(tables::load(db, Selection::All)?.iter().map(push_subscription)),
             OwnedKind::Push => all.extend(jobs::waiting(db)?.into_iter().map(push)),
             OwnedKind::EventSubscription => all.extend(event_subscriptions(db)?),
+            OwnedKind::EventQueue | OwnedKind::PublishedEvents => {}
             OwnedKind::Lock => all.extend(locks(db)?),
             OwnedKind::Login => all.extend(sessions::running(db, None, now)?.iter().map(|session| login(session))),
             OwnedKind::Token => {

@@ -309,6 +309,7 @@ records!(event_subscriptions {
     subscriber_id -> BigInt,
     type_id -> BigInt,
     notify_uri -> Text,
+    has_key -> Bool,
     source_ids -> Text,
     metadata -> Nullable<Text>,
     match_metadata -> Bool,

@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod audit;
+mod event_queues;
 pub mod listing;
 mod naming;
 mod owned;
@@ -25,6 +26,8 @@ pub enum Command {
     Services(listing::Settings),
     /// List who may use what: 4.6's rules and Arrowhead 5's policies
     Rules(listing::Settings),
+    /// List the subscribers for whom events wait, or who have missed some
+    Events(event_queues::Settings),
     /// Show which providers a consumer would get, what drops the others, and the cure
     Why(why::Settings),
     /// Let a consumer use a provider's service
@@ -33,7 +36,7 @@ pub enum Command {
     Revoke(access::Settings),
     /// Remove a system from the registry, or only its services
     Remove(remove::Settings),
-    /// List and remove what acts later for a system: subscriptions, pushes, locks, logins and tokens
+    /// List and remove what acts later for a system: subscriptions, pushes, queued events, locks, logins and tokens
     #[command(subcommand)]
     Owned(owned::Command),
     /// Show who changed which rule, policy, identity, neighbour or key, and the recent refusals
@@ -51,6 +54,7 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
         Command::Systems(settings) => listing::run(Subject::Systems, settings).map(done),
         Command::Services(settings) => listing::run(Subject::Services, settings).map(done),
         Command::Rules(settings) => listing::run(Subject::Rules, settings).map(done),
+        Command::Events(settings) => event_queues::run(settings).map(done),
         Command::Why(settings) => why::run(settings),
         Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
         Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),

@@ -1,4 +1,4 @@
-//! `fletch owned`: the subscriptions, pushes, locks, logins and tokens that act later for a system.
+//! `fletch owned`: the subscriptions, pushes, queued events, locks, logins and tokens that act later for a system.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fletch_model::names::SystemName;

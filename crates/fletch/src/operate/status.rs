@@ -10,6 +10,7 @@ use openssl::x509::X509;
 use reqwest::tls::TlsInfo;
 use serde::Serialize;
 
+use super::event_queues;
 use crate::cert::Ledger;
 use crate::client::{Call, Client};
 use crate::failure::Unreachable;
@@ -61,12 +62,18 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     for record in others_running_out(remote) {
         warn(&format!("the certificate of {} ends within {WARNING_DAYS} days, or has ended", record.name));
     }
-    // Only an operator is told, and an orchestrator that is not well has its row.
-    let is_answering = |row: &Row| row.service == Service::Orchestration.name() && row.state != State::Down;
-    if rows.iter().any(is_answering)
+    // Only an operator is told, and a service that is not well has its row.
+    let is_answering =
+        |service: Service| rows.iter().any(|row| row.service == service.name() && row.state != State::Down);
+    if is_answering(Service::Orchestration)
         && let Ok(Some(endless)) = runtime.block_on(describe_endless_tokens(&cloud))
     {
         warn(&endless);
+    }
+    if is_answering(Service::EventHandler)
+        && let Ok(warnings) = runtime.block_on(event_queues::warnings(&cloud))
+    {
+        warnings.iter().for_each(|warning| warn(warning));
     }
     let is_well = rows.iter().all(|row| matches!(row.state, State::Ready | State::Answering));
     Ok(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })

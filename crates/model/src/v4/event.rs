@@ -9,7 +9,7 @@ use super::system::{SystemFields, SystemForm, SystemView};
 use super::{Pairs, Stamps};
 use crate::event::{Event, Filter, SubscriptionInFull};
 use crate::limits::{json_size, require_at_most};
-use crate::names::EventTypeName;
+use crate::names::{EventTypeName, SystemName};
 use crate::record::{Id, Shared};
 use crate::registry::{Metadata, System, SystemKey};
 use crate::time::Timestamp;
@@ -37,6 +37,7 @@ pub struct Wish {
     pub subscriber: SystemKey,
     pub kind: EventTypeName,
     pub notify_uri: String,
+    pub has_key: bool,
     pub sources: Vec<SystemKey>,
     pub filter: Filter,
 }
@@ -52,6 +53,7 @@ impl SubscribeForm {
             subscriber: self.subscriber()?,
             kind: self.event_type.required("eventType", EventTypeName::from_v4)?,
             notify_uri: self.notify_uri.required("notifyUri", super::entry::uri)?,
+            has_key: self.subscriber_system.0.as_ref().is_some_and(|form| form.authentication_info.given().is_some()),
             sources: each("sources", &self.sources.0, SystemForm::key)?,
             filter: self.filter()?,
         })
@@ -202,4 +204,22 @@ impl<'a> SubscriptionView<'a> {
             _ => Self::new(full, sources),
         }
     }
+}
+
+/// One subscriber's queue of events. This route is Fletch's own.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct QueueView {
+    pub subscriber_id: Id<System>,
+    pub subscriber_name: SystemName,
+    /// The number of events in the queue.
+    pub waiting: i64,
+    /// The size of those events.
+    pub bytes: i64,
+    /// Why the next event could not be delivered.
+    pub failure: Option<String>,
+    /// The number of events that were given up.
+    pub missed: i64,
+    pub last_missed_at: Option<String>,
+    pub last_miss_reason: Option<String>,
 }

@@ -39,7 +39,7 @@ impl Replicas {
         let mut known = self.known.lock();
         if known.resolved.elapsed() > RESOLVE_EVERY {
             known.resolved = Instant::now();
-            actix_rt::spawn(self.clone().resolve());
+            tokio::spawn(self.clone().resolve());
         }
         known.turn = known.turn.wrapping_add(1);
         let having = |recent_failure| {

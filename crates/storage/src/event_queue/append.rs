@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use diesel::prelude::*;
+use fletch_model::decision::Proof;
 use fletch_model::names::SystemName;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -12,6 +13,7 @@ use super::schema::{deliveries, events, queues, total};
 use super::{EventQueues, QueuedEvent, ROWS_AT_ONCE};
 use crate::connection::{Db, on_backend};
 use crate::error::Result;
+use crate::tables::columns::to_json_or_null;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -24,6 +26,8 @@ pub struct Limits {
 pub struct Recipient {
     pub subscriber: Id<System>,
     pub name: SystemName,
+    /// The proof of its subscription.
+    pub proof: Proof,
 }
 
 impl EventQueues {
@@ -75,6 +79,8 @@ fn insert_event(db: &mut Db, event: &QueuedEvent) -> QueryResult<i64> {
     let row = (
         events::published_at.eq(event.published_at.millis()),
         events::publisher_id.eq(event.publisher.number()),
+        events::publisher_name.eq(event.publisher_name.as_str()),
+        events::proof.eq(to_json_or_null(&event.proof)),
         events::event_type.eq(event.kind.as_str()),
         events::size.eq(event.body.len() as i64),
         events::body.eq(&event.body),
@@ -91,11 +97,17 @@ struct DeliveryRow {
     subscriber_id: i64,
     event_id: i64,
     size: i64,
+    proof: Option<String>,
 }
 
 fn insert_deliveries(db: &mut Db, event_id: i64, event: &QueuedEvent, recipients: &[&Recipient]) -> QueryResult<()> {
     let size = event.body.len() as i64;
-    let row = |each: &&Recipient| DeliveryRow { subscriber_id: each.subscriber.number(), event_id, size };
+    let row = |each: &&Recipient| DeliveryRow {
+        subscriber_id: each.subscriber.number(),
+        event_id,
+        size,
+        proof: to_json_or_null(&each.proof),
+    };
     let rows: Vec<_> = recipients.iter().map(row).collect();
     match db {
         // One statement saves round trips.

@@ -29,6 +29,7 @@ pub enum Miss {
     Rejected,
     Denied,
     Unsubscribed,
+    Removed,
 }
 
 impl Miss {
@@ -40,6 +41,7 @@ impl Miss {
             Self::Rejected => "it refused the event as faulty",
             Self::Denied => "the rule or a certificate was revoked",
             Self::Unsubscribed => "its subscription had ended",
+            Self::Removed => "the operator removed the event",
         }
     }
 }
@@ -89,7 +91,7 @@ pub(super) fn discard(db: &mut Db, subscriber: i64, events: &[i64], reason: Miss
     count_missed(db, std::iter::repeat_n(subscriber, count), reason)
 }
 
-fn discard_everywhere(db: &mut Db, events: &[i64], reason: Miss) -> Result<Vec<Missed>> {
+pub(super) fn discard_everywhere(db: &mut Db, events: &[i64], reason: Miss) -> Result<Vec<Missed>> {
     let removal = diesel::delete(deliveries::table.filter(deliveries::event_id.eq_any(events)));
     let subscribers = on_backend!(db, |connection| removal.returning(deliveries::subscriber_id).load(connection))?;
     count_missed(db, subscribers, reason)

@@ -7,6 +7,7 @@
 mod append;
 mod lock;
 mod misses;
+mod owned;
 mod read;
 mod schema;
 
@@ -15,7 +16,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use diesel::prelude::*;
-use fletch_model::names::EventTypeName;
+use fletch_model::decision::Proof;
+use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_model::time::Timestamp;
@@ -25,7 +27,7 @@ use tokio::sync::Semaphore;
 pub use self::append::{Limits, Recipient};
 pub use self::lock::DeliveryLock;
 pub use self::misses::{Miss, Missed};
-pub use self::read::{Delivery, QueueState};
+pub use self::read::{Batch, Delivery, QueueState};
 use self::schema::{deliveries, queues};
 use crate::connection::Db;
 use crate::database::Database;
@@ -44,6 +46,9 @@ const ROWS_AT_ONCE: usize = 1000;
 /// An event as it is stored.
 pub struct QueuedEvent {
     pub publisher: Id<System>,
+    pub publisher_name: SystemName,
+    /// What the publisher showed.
+    pub proof: Proof,
     pub kind: EventTypeName,
     /// By the event handler's clock.
     pub published_at: Timestamp,

@@ -1,6 +1,7 @@
 //! What waits in the queues.
 
 use diesel::prelude::*;
+use fletch_model::decision::Proof;
 use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -10,7 +11,7 @@ use super::schema::{deliveries, events, queues};
 use super::{EventQueues, Miss, QueuedEvent};
 use crate::connection::Db;
 use crate::error::Result;
-use crate::tables::columns::parse;
+use crate::tables::columns::{from_json_or_null, parse};
 
 const BATCH_EVENTS: i64 = 100;
 /// A batch ends with the event that takes it past this size.
@@ -20,6 +21,15 @@ const BATCH_BYTES: i64 = 256 << 10;
 pub struct Delivery {
     pub id: Id<QueuedEvent>,
     pub event: QueuedEvent,
+    /// The proof that the subscription had when the event was published.
+    pub proof: Proof,
+}
+
+/// Some events of one queue, in order.
+pub struct Batch {
+    pub deliveries: Vec<Delivery>,
+    /// No later event was in the queue.
+    pub is_last: bool,
 }
 
 /// One subscriber's queue, as the operator sees it.
@@ -36,20 +46,18 @@ pub struct QueueState {
 }
 
 impl EventQueues {
-    /// The subscriber's oldest events after the event `after`, in order.
-    pub async fn next_batch(
-        &self,
-        subscriber: Id<System>,
-        after: Id<QueuedEvent>,
-    ) -> fletch_model::Result<Vec<Delivery>> {
+    /// The subscriber's oldest events after the event `after`.
+    pub async fn next_batch(&self, subscriber: Id<System>, after: Id<QueuedEvent>) -> fletch_model::Result<Batch> {
         let own = deliveries::subscriber_id.eq(subscriber.number()).and(deliveries::event_id.gt(after.number()));
         let read = move |db: &mut Db| {
             let oldest = deliveries::table.filter(own).order(deliveries::event_id).limit(BATCH_EVENTS);
-            let sizes = oldest.select((deliveries::event_id, deliveries::size)).load(db)?;
-            let Some(last) = last_of_batch(sizes) else { return Ok(Vec::new()) };
+            let sizes: Vec<_> = oldest.select((deliveries::event_id, deliveries::size)).load(db)?;
+            let Some(last) = last_of_batch(&sizes) else { return Ok(Batch { deliveries: Vec::new(), is_last: true }) };
+            let is_last = sizes.len() < BATCH_EVENTS as usize && sizes.iter().all(|(event, _)| *event <= last);
+
             let batch = deliveries::table.inner_join(events::table).filter(own).filter(deliveries::event_id.le(last));
-            let rows = batch.order(deliveries::event_id).select(EventRow::as_select()).load(db)?;
-            Ok(rows.into_iter().map(EventRow::into_delivery).collect())
+            let rows = batch.order(deliveries::event_id).select(DeliveryRow::as_select()).load(db)?;
+            Ok(Batch { deliveries: rows.into_iter().map(DeliveryRow::into_delivery).collect::<Result<_>>()?, is_last })
         };
         self.read(read).await
     }
@@ -70,35 +78,41 @@ impl EventQueues {
     }
 }
 
-fn last_of_batch(sizes: Vec<(i64, i64)>) -> Option<i64> {
+fn last_of_batch(sizes: &[(i64, i64)]) -> Option<i64> {
     let mut total = 0;
-    let fitting = sizes.into_iter().take_while(|(_, size)| {
+    let fitting = sizes.iter().take_while(|(_, size)| {
         let has_space = total < BATCH_BYTES;
         total += size;
         has_space
     });
-    fitting.last().map(|(event, _)| event)
+    fitting.last().map(|(event, _)| *event)
 }
 
 #[derive(Queryable, Selectable)]
 #[diesel(table_name = events)]
-struct EventRow {
+struct DeliveryRow {
     id: i64,
     published_at: i64,
     publisher_id: i64,
+    publisher_name: String,
+    proof: Option<String>,
     event_type: String,
     body: Vec<u8>,
+    #[diesel(select_expression = deliveries::proof)]
+    subscription_proof: Option<String>,
 }
 
-impl EventRow {
-    fn into_delivery(self) -> Delivery {
+impl DeliveryRow {
+    fn into_delivery(self) -> Result<Delivery> {
         let event = QueuedEvent {
             publisher: Id::new(self.publisher_id),
+            publisher_name: SystemName::from_stored(self.publisher_name),
+            proof: from_json_or_null(self.proof)?,
             kind: EventTypeName::from_stored(self.event_type),
             published_at: Timestamp::from_millis(self.published_at),
             body: self.body,
         };
-        Delivery { id: Id::new(self.id), event }
+        Ok(Delivery { id: Id::new(self.id), event, proof: from_json_or_null(self.subscription_proof)? })
     }
 }
 

@@ -5,6 +5,8 @@ diesel::table! {
         id -> BigInt,
         published_at -> BigInt,
         publisher_id -> BigInt,
+        publisher_name -> Text,
+        proof -> Nullable<Text>,
         event_type -> Text,
         size -> BigInt,
         body -> Binary,
@@ -17,6 +19,7 @@ diesel::table! {
         subscriber_id -> BigInt,
         event_id -> BigInt,
         size -> BigInt,
+        proof -> Nullable<Text>,
     }
 }
 

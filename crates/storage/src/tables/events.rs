@@ -55,6 +55,7 @@ pub struct SubscriptionRow {
     subscriber_id: i64,
     type_id: i64,
     notify_uri: String,
+    has_key: bool,
     source_ids: String,
     metadata: Option<String>,
     match_metadata: bool,
@@ -73,6 +74,7 @@ impl Stored for Subscription {
             subscriber_id: self.subscriber.number(),
             type_id: self.kind.number(),
             notify_uri: self.notify_uri.clone(),
+            has_key: self.has_key,
             source_ids: to_json(&self.sources),
             metadata: self.filter.metadata.as_ref().map(to_json),
             match_metadata: self.filter.match_metadata,
@@ -87,6 +89,7 @@ impl Stored for Subscription {
             subscriber: Id::new(row.subscriber_id),
             kind: Id::new(row.type_id),
             notify_uri: row.notify_uri,
+            has_key: row.has_key,
             sources: from_json(&row.source_ids)?,
             proof: from_json_or_null(row.proof)?,
             filter: Filter {

@@ -29,13 +29,22 @@ impl TestDatabase {
 
     /// Runs statements behind Fletch's back.
     pub fn execute(&self, statements: &str) {
-        let outcome = match self {
-            Self::Sqlite(file) => SqliteConnection::establish(file.to_str().unwrap())
-                .unwrap()
-                .batch_execute(&format!("PRAGMA busy_timeout = 60000; PRAGMA foreign_keys = ON; {statements}")),
-            Self::Postgres { .. } => PgConnection::establish(&self.url().unwrap()).unwrap().batch_execute(statements),
-        };
-        outcome.unwrap();
+        self.connect().batch_execute(statements).unwrap();
+    }
+
+    /// Every write of Fletch's records has to wait while `meanwhile` runs, as it would behind a large write.
+    #[allow(dead_code, reason = "only the tests of whole clouds call it")]
+    pub fn during_a_write<T>(&self, meanwhile: impl FnOnce() -> T) -> T {
+        let mut writer = self.connect();
+        writer.batch_execute("BEGIN; UPDATE write_counter SET tag = tag").unwrap();
+        meanwhile()
+    }
+
+    fn connect(&self) -> Box<dyn SimpleConnection> {
+        let Self::Sqlite(file) = self else { return Box::new(PgConnection::establish(&self.url().unwrap()).unwrap()) };
+        let mut connection = SqliteConnection::establish(file.to_str().unwrap()).unwrap();
+        connection.batch_execute("PRAGMA busy_timeout = 60000; PRAGMA foreign_keys = ON").unwrap();
+        Box::new(connection)
     }
 
     /// Nothing that Fletch decides by can be confirmed or written while `outage` runs.

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use fletch_model::decision::Proof;
 use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::Id;
 use fletch_model::time::Timestamp;
@@ -23,18 +24,20 @@ fn name(subscriber: i64) -> SystemName {
 async fn append(queues: &EventQueues, number: i64, size: usize, subscribers: &[i64], limits: Limits) -> Vec<Missed> {
     let event = QueuedEvent {
         publisher: Id::new(1),
+        publisher_name: SystemName::from_v4("siren").unwrap(),
+        proof: Proof::default(),
         kind: EventTypeName::from_v4("alarm").unwrap(),
         published_at: Timestamp::from_millis(number),
         body: vec![b'x'; size],
     };
-    let recipient = |id: &i64| Recipient { subscriber: Id::new(*id), name: name(*id) };
+    let recipient = |id: &i64| Recipient { subscriber: Id::new(*id), name: name(*id), proof: Proof::default() };
     queues.append(event, subscribers.iter().map(recipient).collect(), limits).await.unwrap()
 }
 
 /// The first batch of the subscriber's queue.
 async fn numbers(queues: &EventQueues, subscriber: i64) -> Vec<i64> {
     queues.flush().await.unwrap();
-    let batch = queues.next_batch(Id::new(subscriber), Id::MIN).await.unwrap();
+    let batch = queues.next_batch(Id::new(subscriber), Id::MIN).await.unwrap().deliveries;
     batch.iter().map(|delivery| delivery.event.published_at.millis()).collect()
 }
 
@@ -60,7 +63,7 @@ async fn random_appends_deliveries_and_expiries_agree_with_plain_lists() {
                 }
             }
             5..9 => {
-                let batch = queues.next_batch(Id::new(one as i64), Id::MIN).await.unwrap();
+                let batch = queues.next_batch(Id::new(one as i64), Id::MIN).await.unwrap().deliveries;
                 for delivery in &batch[..random.usize(..=batch.len())] {
                     queues.mark_delivered(Id::new(one as i64), delivery.id);
                     assert_eq!(lists[one].pop_front(), Some(delivery.event.published_at.millis()));
@@ -93,7 +96,7 @@ async fn an_event_takes_its_space_once_and_frees_it_with_its_last_delivery() {
             assert_eq!(append(&queues, number, 1000, &[1, 2, 3], LIMITS).await, [], "in round {round}");
         }
         for subscriber in [1, 2, 3].map(Id::new) {
-            queues.mark_delivered(subscriber, queues.next_batch(subscriber, Id::MIN).await.unwrap()[2].id);
+            queues.mark_delivered(subscriber, queues.next_batch(subscriber, Id::MIN).await.unwrap().deliveries[2].id);
         }
     }
 }

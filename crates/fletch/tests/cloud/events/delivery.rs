@@ -1,10 +1,10 @@
-//! Delivery is in order and at most once, and no subscriber's trouble is another's.
+//! Delivery is in order, goes where the subscriber is, and no subscriber's trouble is another's.
 
 use fletch_model::service::Service;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::{PUBLISH, await_count, numbers};
-use crate::harness::{Cloud, Inbox, Publisher, Signal, Site, Subscriber, assert_contains};
+use super::{PUBLISH, await_at_least, await_count, numbers};
+use crate::harness::{Cloud, Inbox, Publisher, Site, Subscriber, eventually};
 
 #[test]
 fn of_200_subscribers_one_hangs_and_one_refuses_and_the_others_get_all_events_in_order() {
@@ -26,42 +26,9 @@ fn of_200_subscribers_one_hangs_and_one_refuses_and_the_others_get_all_events_in
     }
     assert_eq!(hanging.inbox.payloads(1), ["0"]);
     await_count(&cloud, "delivered", 198 * 100);
-    await_count(&cloud, "failed", 100);
-    assert_contains(&cloud.health(Service::EventHandler).get("/metrics").text, "fletch_event_deliveries_waiting 100\n");
-    cloud.process.wait_for("event(s) for the system 'panel1'");
-}
-
-#[test]
-fn a_full_queue_drops_new_events_and_says_so() {
-    let cloud = Cloud::with(&["--event-queue", "3", "--delivery-timeout", "1h"]);
-    let siren = Publisher::new(&cloud, "siren");
-    let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
-    let silence = panel.inbox.answer();
-    siren.publish(0);
-    panel.inbox.wait_for(1);
-    (1..10).for_each(|number| siren.publish(number));
-    await_count(&cloud, "queue_full", 6);
-    cloud.process.wait_for(&format!("'panel' (address '127.0.0.1', port {}): its queue is full", panel.inbox.port));
-
-    drop(silence);
-    panel.inbox.wait_for(4);
-    siren.publish(10);
-    assert_eq!(panel.inbox.payloads(5), numbers([0, 1, 2, 3, 10]));
-}
-
-#[test]
-fn a_queue_holds_16_mebibytes_however_few_events_that_is() {
-    let cloud = Cloud::with(&["--largest-event", "4096", "--delivery-timeout", "1h"]);
-    let siren = Publisher::new(&cloud, "siren");
-    let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
-    let silence = panel.inbox.answer();
-    (0..5).for_each(|_| siren.publish("x".repeat(4_000_000)));
-    await_count(&cloud, "queue_full", 1);
-
-    drop(silence);
-    await_count(&cloud, "delivered", 4);
-    siren.publish("x".repeat(4_000_000));
-    await_count(&cloud, "delivered", 5);
+    let metrics = cloud.health(Service::EventHandler);
+    eventually("only the two subscribers' events waited", || metrics.metric("fletch_event_deliveries_waiting") == 200);
+    cloud.process.wait_for("the events for the system 'panel1'");
 }
 
 #[test]
@@ -81,22 +48,23 @@ fn an_event_past_the_limit_is_refused_and_reaches_nobody() {
 }
 
 #[test]
-fn a_delivery_that_fails_is_not_repeated_or_redirected_and_ends_no_subscription() {
+fn a_delivery_that_times_out_or_is_redirected_is_repeated_at_the_same_place() {
     let cloud = Cloud::with(&["--delivery-timeout", "2s"]);
     let (siren, elsewhere) = (Publisher::new(&cloud, "siren"), Inbox::plain());
     let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
     let mut answer = panel.inbox.answer();
-    siren.publish(0);
-    await_count(&cloud, "failed", 1);
+    (0..2).for_each(|number| siren.publish(number));
+    await_at_least(&cloud, "failed", 1);
 
     *answer = format!("307 Temporary Redirect\r\nLocation: http://127.0.0.1:{}/notify", elsewhere.port);
     drop(answer);
-    siren.publish(1);
     cloud.process.wait_for("it answered 307");
 
     *panel.inbox.answer() = "200 OK".into();
-    siren.publish(2);
-    assert_eq!(panel.inbox.payloads(3), numbers(0..3));
+    await_count(&cloud, "delivered", 2);
+    let payloads = panel.inbox.payloads(4);
+    let (last, repeated) = payloads.split_last().unwrap();
+    assert!(last == "1" && repeated.iter().all(|payload| payload == "0"), "{payloads:?}");
     assert!(elsewhere.notices(0).is_empty());
 }
 
@@ -121,30 +89,47 @@ fn the_notify_uri_is_only_ever_a_path() {
 }
 
 #[test]
-fn events_follow_a_subscriber_that_is_moved() {
+fn events_that_wait_follow_a_subscriber_that_is_moved() {
     let cloud = Cloud::start();
     let (siren, new_place) = (Publisher::new(&cloud, "siren"), Inbox::plain());
     let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
+    panel.inbox.set_away(true);
     siren.publish("before");
+    await_at_least(&cloud, "failed", 1);
     panel.edit(json!({ "port": new_place.port }));
     siren.publish("after");
-    assert_eq!(new_place.payloads(1), ["after"]);
-    assert_eq!(panel.inbox.payloads(1), ["before"]);
+    assert_eq!(new_place.payloads(2), ["before", "after"]);
 }
 
 #[test]
-fn a_service_that_stops_goes_on_delivering_and_logs_what_is_left() {
-    let cloud = Cloud::with(&["--delivery-timeout", "1h"]);
-    let siren = Publisher::new(&cloud, "siren");
-    let [slow, hanging] = ["slow", "hanging"].map(|name| Subscriber::plain(&cloud, name).hearing(&siren));
-    let (delay, _silence) = (slow.inbox.answer(), hanging.inbox.answer());
-    (0..3).for_each(|number| siren.publish(number));
+fn a_subscriber_that_gives_a_key_only_when_it_subscribes_is_called_over_mutual_tls() {
+    let cloud = Cloud::start();
+    let (siren, trust) = (Publisher::new(&cloud, "siren"), cloud.site.certs().trust().unwrap());
+    let showing = |name| Inbox::secure(&cloud.system(name).credentials.unwrap(), &trust);
+    let cases = [("panel", showing("panel")), ("misnamed", showing("kettle")), ("clear", Inbox::plain())];
+    let [genuine, misnamed, clear] = cases.map(|(name, inbox)| {
+        let subscriber = Subscriber::new(&cloud, cloud.system(name), inbox, Value::Null).hearing(&siren);
+        let mut with_key = subscriber.client.system_form();
+        with_key["port"] = subscriber.inbox.port.into();
+        subscriber.subscribe(json!({ "subscriberSystem": with_key }));
+        subscriber
+    });
 
-    cloud.signal(Service::EventHandler, Signal::TERM);
-    cloud.process.wait_for("stopping after the 6 event(s) that wait");
-    drop(delay);
-    assert_eq!(slow.inbox.payloads(3), numbers(0..3));
-    cloud.process.wait_for("dropped 3 event(s) that still waited");
+    siren.publish("secret");
+    assert_eq!(genuine.inbox.payloads(1), ["secret"]);
+    cloud.process.wait_for("the server is 'kettle', not 'misnamed' (it is called over TLS, because it subscribed with");
+    cloud.process.wait_for("the events for the system 'clear'");
+    assert!(misnamed.inbox.notices(0).is_empty() && clear.inbox.notices(0).is_empty());
+}
+
+#[test]
+fn a_host_name_that_resolves_to_loopback_gets_plain_http() {
+    let cloud = Cloud::start();
+    let siren = Publisher::new(&cloud, "siren");
+    let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
+    panel.edit(json!({ "address": "localhost" }));
+    siren.publish("hot");
+    assert_eq!(panel.inbox.payloads(1), ["hot"]);
 }
 
 #[test]
@@ -160,19 +145,4 @@ fn over_plain_http_the_rules_still_apply_and_a_subscriber_with_a_key_is_not_call
     assert_eq!(panel.inbox.payloads(1), ["with one"]);
     cloud.process.wait_for("a cloud on plain HTTP has no certificate to call it with");
     assert!(keyed.inbox.notices(0).is_empty());
-}
-
-#[test]
-fn all_queues_share_one_budget_in_which_an_event_counts_once() {
-    let cloud = Cloud::with(&["--event-memory", "1", "--delivery-timeout", "1h"]);
-    let siren = Publisher::new(&cloud, "siren");
-    let panels = ["panel", "horn"].map(|name| Subscriber::plain(&cloud, name).hearing(&siren));
-    let silence = panels.each_ref().map(|panel| panel.inbox.answer());
-    (0..5).for_each(|_| siren.publish("x".repeat(250_000)));
-    await_count(&cloud, "memory_full", 2);
-
-    drop(silence);
-    await_count(&cloud, "delivered", 8);
-    siren.publish("x".repeat(250_000));
-    await_count(&cloud, "delivered", 10);
 }

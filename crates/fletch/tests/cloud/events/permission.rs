@@ -6,7 +6,7 @@ use std::thread;
 use fletch_model::service::Service;
 use serde_json::{Value, json};
 
-use super::{PUBLISH, await_count};
+use super::{PUBLISH, QUEUES, await_empty_queues};
 use crate::harness::{Client, Cloud, Inbox, Publisher, Signal, Subscriber, eventually};
 
 const HOSTS: [&str; 2] = ["127.0.0.1", "127.0.0.2"];
@@ -103,17 +103,17 @@ fn a_subscriber_with_a_key_is_called_over_mutual_tls_and_must_prove_it() {
 
     siren.publish("hot");
     assert_eq!(genuine.inbox.notices(1)[0].caller.as_deref(), Some("eventhandler.plant.local.arrowhead.eu"));
-    await_count(&cloud, "failed", doubtful.len());
     for (subscriber, cause) in &doubtful {
-        assert!(subscriber.inbox.notices(0).is_empty(), "{}", subscriber.client.name);
         cloud.process.wait_for(cause);
+        assert!(subscriber.inbox.notices(0).is_empty(), "{}", subscriber.client.name);
     }
 
     // The connection that is open has proved only the old key.
     let new_key = cloud.system("panel@own-key").system_form()["authenticationInfo"].take();
     genuine.edit(json!({ "authenticationInfo": new_key }));
     siren.publish("hotter");
-    await_count(&cloud, "failed", 2 * doubtful.len() + 1);
+    let has_failed = |queue: &Value| queue["subscriberName"] == "panel" && queue["failure"].is_string();
+    eventually("its delivery failed", || cloud.operator().list(QUEUES).iter().any(has_failed));
     assert_eq!(genuine.inbox.payloads(1), ["hot"]);
 }
 
@@ -128,7 +128,7 @@ fn a_subscriber_whose_certificate_is_revoked_hears_no_more_on_its_open_connectio
 
     revoked.iter().for_each(|each| cloud.revoke_certificates_of(each.record["systemName"].as_str().unwrap()));
     siren.publish("hotter");
-    await_count(&cloud, "failed", 2);
     assert_eq!(lamp.inbox.payloads(2), ["hot", "hotter"]);
+    await_empty_queues(&cloud);
     revoked.iter().for_each(|each| assert_eq!(each.inbox.payloads(1), ["hot"]));
 }

@@ -6,7 +6,7 @@ use fletch_model::service::Service;
 use fletch_model::time::Timestamp;
 use serde_json::{Value, json};
 
-use super::{PUBLISH, SUBSCRIPTIONS};
+use super::{PUBLISH, QUEUES, SUBSCRIPTIONS};
 use crate::harness::{Cloud, Publisher, Subscriber};
 
 fn listed_sources(cloud: &Cloud) -> Vec<Value> {
@@ -86,17 +86,18 @@ fn subscriptions_survive_a_crash_and_any_replica_serves_them_at_once() {
 }
 
 #[test]
-fn publishing_stores_nothing() {
+fn an_event_that_nobody_may_hear_is_not_stored() {
     let cloud = Cloud::start();
     let siren = Publisher::new(&cloud, "siren");
     let mut form = siren.form("secret-reading");
     form["eventType"] = "UNHEARD-OF".into();
     siren.client.post(PUBLISH, &form).expect(200);
-    let _panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
+    let _panel = Subscriber::plain(&cloud, "panel");
     siren.publish("secret-reading");
 
     let stored = cloud.site.database_contents();
     assert!(stored.contains("ALARM") && !stored.contains("UNHEARD-OF") && !stored.contains("secret-reading"));
+    assert_eq!(cloud.operator().list(QUEUES), [Value::Null; 0]);
 }
 
 #[test]

@@ -12,8 +12,11 @@ pub struct Publisher {
 
 impl Publisher {
     pub fn new(cloud: &Cloud, name: &str) -> Self {
-        let client = cloud.system(name);
-        Self { entry: client.provides(name), client }
+        Self::of(cloud.system(name))
+    }
+
+    pub fn of(client: Client) -> Self {
+        Self { entry: client.provides(&client.name), client }
     }
 
     /// The same publisher, at another replica.
@@ -74,6 +77,12 @@ impl Subscriber {
         let mut form = json!({ "eventType": "alarm", "subscriberSystem": self.record, "notifyUri": "/notify" });
         form.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
         self.client.post("/eventhandler/subscribe", &form).expect(200);
+    }
+
+    #[track_caller]
+    pub fn unsubscribe(&self) {
+        let system = format!("system_name={}&address=127.0.0.1&port={}", self.client.name, self.inbox.port);
+        self.client.delete(&format!("/eventhandler/unsubscribe?event_type=alarm&{system}")).expect(200);
     }
 
     /// Changes its record in the registry.

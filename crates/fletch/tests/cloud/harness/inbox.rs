@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
 use std::time::Instant;
@@ -33,6 +34,7 @@ struct Desk {
     arrival: Condvar,
     /// The status, and any headers after it. No request is answered while a test holds this.
     answer: Mutex<String>,
+    is_away: AtomicBool,
 }
 
 impl Inbox {
@@ -53,8 +55,12 @@ impl Inbox {
 
     fn start(tls: Option<SslAcceptor>) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
-        let desk =
-            Arc::new(Desk { notices: Mutex::default(), arrival: Condvar::new(), answer: Mutex::new("200 OK".into()) });
+        let desk = Arc::new(Desk {
+            notices: Mutex::default(),
+            arrival: Condvar::new(),
+            answer: Mutex::new("200 OK".into()),
+            is_away: AtomicBool::new(false),
+        });
         let (port, open) = (listener.local_addr().unwrap().port(), Arc::downgrade(&desk));
         thread::spawn(move || {
             for (socket, desk) in listener.incoming().map_while(|socket| socket.ok().zip(open.upgrade())) {
@@ -68,6 +74,11 @@ impl Inbox {
     /// The inbox hangs for as long as this is held: it takes requests, and answers none.
     pub fn answer(&self) -> MutexGuard<'_, String> {
         self.desk.answer.lock().unwrap()
+    }
+
+    /// While the inbox is away it takes no request, and closes the connection instead.
+    pub fn set_away(&self, is_away: bool) {
+        self.desk.is_away.store(is_away, SeqCst);
     }
 
     #[track_caller]
@@ -112,7 +123,7 @@ impl Desk {
 
     fn serve(&self, stream: impl Read + Write, caller: Option<String>) -> io::Result<()> {
         let mut reader = BufReader::new(stream);
-        while reader.fill_buf()?.starts_with(b"P") {
+        while reader.fill_buf()?.starts_with(b"P") && !self.is_away.load(SeqCst) {
             let lines = reader.by_ref().lines().map_while(Result::ok);
             let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
             let length = head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());

@@ -4,17 +4,21 @@ CREATE TABLE events (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     published_at BIGINT NOT NULL,
     publisher_id BIGINT NOT NULL,
+    publisher_name TEXT NOT NULL,
+    proof TEXT,
     event_type TEXT NOT NULL,
     size BIGINT NOT NULL,
     body BLOB NOT NULL
 );
 CREATE INDEX events_by_age ON events (published_at);
 
--- One row for each event and each subscriber that has yet to get it. The size repeats the event's.
+-- One row for each event and each subscriber that has yet to get it. The size repeats the event's, and the proof
+-- is the subscription's.
 CREATE TABLE event_deliveries (
     subscriber_id BIGINT NOT NULL,
     event_id BIGINT NOT NULL,
     size BIGINT NOT NULL,
+    proof TEXT,
     PRIMARY KEY (subscriber_id, event_id)
 ) WITHOUT ROWID;
 CREATE INDEX event_deliveries_by_event ON event_deliveries (event_id);

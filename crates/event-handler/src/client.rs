@@ -1,0 +1,95 @@
+//! Posts events to one subscriber.
+//!
+//! A subscriber is called over mutual TLS, and must show a certificate of this cloud with its name. The exception is one
+//! without a key, at an address that plain HTTP may reach.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context as _;
+use fletch_model::event::SubscriptionInFull;
+use fletch_model::names::Generation::V4;
+use fletch_model::record::Shared;
+use fletch_model::registry::System;
+use fletch_plumbing::{
+    Callback, CallbackHost, Context, PlainHttp, Protection, client_builder, key_holder_client_builder,
+};
+use reqwest::header::CONTENT_TYPE;
+use reqwest::{Method, StatusCode};
+
+/// An answer is read only so that its connection can be used again. A longer one is not worth that.
+const MAX_ANSWER_BYTES: usize = 64 << 10;
+const MAX_CAUSE_CHARS: usize = 300;
+
+pub struct DeliveryClient<'a> {
+    context: &'a Context,
+    timeout: Duration,
+    route: Option<Route>,
+}
+
+/// The way to a subscriber, with all that it was chosen by.
+struct Route {
+    subscriber: Shared<System>,
+    subscribed_with_key: bool,
+    protection: Arc<Protection>,
+    callback: Callback,
+    /// Added to the cause of a failure.
+    hint: &'static str,
+}
+
+impl<'a> DeliveryClient<'a> {
+    pub fn new(context: &'a Context, timeout: Duration) -> Self {
+        Self { context, timeout, route: None }
+    }
+
+    /// A failure is one line for the operator. After one, the next call resolves the subscriber's address again.
+    pub async fn post(&mut self, to: &SubscriptionInFull, body: Vec<u8>) -> Result<StatusCode, String> {
+        let protection = self.context.protection.now();
+        let route = match self.route.take() {
+            Some(route) if route.leads_to(to, &protection) => route,
+            _ => self.find_route(to, protection).await.map_err(|error| describe(&error))?,
+        };
+        let request = route.callback.request(Method::POST, &to.subscription.notify_uri, None);
+        let sent = request.header(CONTENT_TYPE, "application/json").body(body).send().await;
+        let mut answer = sent.map_err(|error| describe(&error.into()) + route.hint)?;
+        let mut length = 0;
+        while length <= MAX_ANSWER_BYTES
+            && let Ok(Some(chunk)) = answer.chunk().await
+        {
+            length += chunk.len();
+        }
+        self.route = Some(route);
+        Ok(answer.status())
+    }
+
+    async fn find_route(&self, to: &SubscriptionInFull, protection: Arc<Protection>) -> anyhow::Result<Route> {
+        let subscriber = to.subscriber.clone();
+        let subscribed_with_key = to.subscription.has_key;
+        let endpoint = subscriber.endpoint().context("it has no address")?;
+        let host = CallbackHost::resolve(&self.context.settings, V4, endpoint, self.timeout).await?;
+        let over_tls_by_name = || host.over_tls(client_builder(&protection, subscriber.name.as_str())?);
+        let (callback, hint) = if subscriber.has_public_key() {
+            (host.over_tls(key_holder_client_builder(&protection, &subscriber)?)?, "")
+        } else if subscribed_with_key && self.context.is_secure() {
+            (over_tls_by_name()?, " (it is called over TLS, because it subscribed with a key)")
+        } else if let Some(plain) = host.over_plain_http(PlainHttp::ToLoopback)? {
+            (plain, "")
+        } else {
+            (over_tls_by_name()?, " (it is called over TLS, because --allow-plain-http does not cover its address)")
+        };
+        Ok(Route { subscriber, subscribed_with_key, protection, callback, hint })
+    }
+}
+
+impl Route {
+    fn leads_to(&self, to: &SubscriptionInFull, protection: &Arc<Protection>) -> bool {
+        self.subscriber.value == to.subscriber.value
+            && self.subscribed_with_key == to.subscription.has_key
+            && Arc::ptr_eq(&self.protection, protection)
+    }
+}
+
+/// The cause may quote a stranger's certificate, and it is stored.
+fn describe(error: &anyhow::Error) -> String {
+    error.root_cause().to_string().chars().filter(|c| !c.is_control()).take(MAX_CAUSE_CHARS).collect()
+}

@@ -1,0 +1,63 @@
+//! What becomes of the deliveries. Missed events are also logged, in one line for each subscriber, reason and few seconds.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fletch_model::names::SystemName;
+use fletch_plumbing::Context;
+use fletch_storage::event_queue::{Miss, Missed};
+use parking_lot::Mutex;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+
+const LOG_EVERY: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+pub struct DeliveryMetrics {
+    pub waiting: Gauge,
+    outcomes: Family<[(&'static str, &'static str); 1], Counter>,
+    unlogged: Mutex<HashMap<(SystemName, Miss), u64>>,
+}
+
+impl DeliveryMetrics {
+    pub fn start(context: &Context) -> Arc<Self> {
+        let metrics = Arc::<Self>::default();
+        let outcomes = "Events for subscribers by what became of them, and the attempts that failed";
+        context.metrics.register("event_deliveries", outcomes, metrics.outcomes.clone());
+        context.metrics.register("event_deliveries_waiting", "Events in subscribers' queues", metrics.waiting.clone());
+        let logging = metrics.clone();
+        fletch_plumbing::repeat(LOG_EVERY, async move || {
+            logging.log_misses();
+            Ok(())
+        });
+        metrics
+    }
+
+    pub fn count_delivery(&self) {
+        self.count("delivered", 1);
+    }
+
+    pub fn count_failed_attempt(&self) {
+        self.count("failed", 1);
+    }
+
+    pub fn count_misses(&self, misses: Vec<Missed>) {
+        for Missed { subscriber, reason, count } in misses {
+            self.count(reason.into(), count);
+            *self.unlogged.lock().entry((subscriber, reason)).or_default() += count;
+        }
+    }
+
+    pub fn log_misses(&self) {
+        let unlogged = std::mem::take(&mut *self.unlogged.lock());
+        for ((subscriber, reason), count) in unlogged {
+            log::warn!("the subscriber '{subscriber}' has missed {count} event(s): {}", reason.explanation());
+        }
+    }
+
+    fn count(&self, outcome: &'static str, count: u64) {
+        self.outcomes.get_or_create(&[("outcome", outcome)]).inc_by(count);
+    }
+}

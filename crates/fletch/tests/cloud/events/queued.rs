@@ -1,0 +1,119 @@
+//! An event that waits ends with the rule, the keys and the subscription that it rests on.
+
+use serde_json::{Value, json};
+
+use super::{await_at_least, await_count};
+use crate::harness::{Cloud, Inbox, Publisher, Subscriber};
+
+/// Leaves two events of `publisher` in the queue of a subscriber that is away, after an attempt that was allowed.
+fn queue_two(cloud: &Cloud, publisher: &Publisher, subscriber: &Subscriber) {
+    subscriber.inbox.set_away(true);
+    ["first", "second"].into_iter().for_each(|payload| publisher.publish(payload));
+    await_at_least(cloud, "failed", 1);
+}
+
+fn replace_key(cloud: &Cloud, name: &str) {
+    cloud.site.fletch(&["cert", "renew", name, "--new-key"]).succeeded();
+}
+
+fn revoke_earlier_keys(cloud: &Cloud, name: &str) {
+    cloud.site.fletch(&["cert", "revoke", name, "--earlier"]).succeeded();
+}
+
+#[test]
+fn the_rule_is_asked_again_before_each_retry() {
+    let cloud = Cloud::start();
+    let [siren, bell] = ["siren", "bell"].map(|name| Publisher::new(&cloud, name));
+    let panel = Subscriber::plain(&cloud, "panel").hearing(&bell);
+    let rule = cloud.operator().grant(&panel.record, &siren.entry);
+    queue_two(&cloud, &siren, &panel);
+    bell.publish("allowed");
+
+    cloud.operator().revoke(&rule);
+    panel.inbox.set_away(false);
+    assert_eq!(panel.inbox.payloads(1), ["allowed"]);
+    await_count(&cloud, "denied", 2);
+}
+
+#[test]
+fn a_revocation_stops_the_events_behind_the_one_under_way() {
+    let cloud = Cloud::with(&["--delivery-timeout", "1h"]);
+    let siren = Publisher::new(&cloud, "siren");
+    let panel = Subscriber::plain(&cloud, "panel");
+    let rule = cloud.operator().grant(&panel.record, &siren.entry);
+    queue_two(&cloud, &siren, &panel);
+    let busy = panel.inbox.answer();
+    panel.inbox.set_away(false);
+    panel.inbox.wait_for(1);
+
+    cloud.operator().revoke(&rule);
+    drop(busy);
+    await_count(&cloud, "denied", 1);
+    assert_eq!(panel.inbox.payloads(1), ["first"]);
+}
+
+#[test]
+fn events_end_with_the_key_that_published_them() {
+    let cloud = Cloud::start();
+    let stolen = Publisher::of(cloud.issued("siren"));
+    let panel = Subscriber::plain(&cloud, "panel").hearing(&stolen);
+    queue_two(&cloud, &stolen, &panel);
+
+    replace_key(&cloud, "siren");
+    Publisher { client: cloud.with_files_of("siren"), entry: stolen.entry }.publish("with the new key");
+    revoke_earlier_keys(&cloud, "siren");
+    panel.inbox.set_away(false);
+    assert_eq!(panel.inbox.payloads(1), ["with the new key"]);
+}
+
+#[test]
+fn events_end_with_the_key_that_subscribed_to_them() {
+    let cloud = Cloud::start();
+    let siren = Publisher::new(&cloud, "siren");
+    let mut panel = Subscriber::new(&cloud, cloud.issued("panel"), Inbox::plain(), Value::Null).hearing(&siren);
+    queue_two(&cloud, &siren, &panel);
+
+    replace_key(&cloud, "panel");
+    panel.client = cloud.with_files_of("panel");
+    panel.subscribe(json!({}));
+    siren.publish("for the new key");
+    revoke_earlier_keys(&cloud, "panel");
+    panel.inbox.set_away(false);
+    assert_eq!(panel.inbox.payloads(1), ["for the new key"]);
+}
+
+#[test]
+fn events_end_with_their_subscription() {
+    let cloud = Cloud::start();
+    let siren = Publisher::new(&cloud, "siren");
+    let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
+    queue_two(&cloud, &siren, &panel);
+
+    panel.unsubscribe();
+    panel.inbox.set_away(false);
+    await_count(&cloud, "unsubscribed", 2);
+    assert!(panel.inbox.notices(0).is_empty());
+}
+
+#[test]
+fn the_operator_lists_and_removes_the_events_of_a_publisher_or_a_subscriber() {
+    let cloud = Cloud::start();
+    let [siren, bell] = ["siren", "bell"].map(|name| Publisher::new(&cloud, name));
+    let [panel, lamp] = ["panel", "lamp"].map(|name| Subscriber::plain(&cloud, name).hearing(&siren).hearing(&bell));
+    lamp.inbox.set_away(true);
+    queue_two(&cloud, &siren, &panel);
+    bell.publish("kept");
+
+    let (operator, path) = (cloud.operator(), "/authorization/mgmt/owned");
+    let details =
+        |answer: Value| Vec::from_iter(answer["owned"].as_array().unwrap().iter().map(|row| row["detail"].clone()));
+    assert_eq!(details(operator.get(&format!("{path}?name=siren")).expect(200)), ["2 event(s) from it"]);
+    assert_eq!(details(operator.delete(&format!("{path}?name=siren")).expect(200)), ["2 event(s) from it"]);
+    let removed = operator.delete(&format!("{path}?name=lamp&kind=event-queue")).expect(200);
+    assert_eq!(details(removed), ["1 event(s) for it"]);
+
+    [&panel, &lamp].into_iter().for_each(|subscriber| subscriber.inbox.set_away(false));
+    bell.publish("later");
+    assert_eq!(panel.inbox.payloads(2), ["kept", "later"]);
+    assert_eq!(lamp.inbox.payloads(1), ["later"]);
+}
