@@ -47,7 +47,7 @@ defaults:
   # Whether it connects to addresses that users registered, as a ping does.
   callsOut: false
   minReplicas: 2
-  # Each replica holds up to five connections to the database.
+  # Each replica holds up to five connections to the database; authorization-control up to eight, event-handler nine.
   maxReplicas: 4
   targetCpuPercent: 75
   # With Recreate, an upgrade stops the old pod before it starts the new one.
