@@ -8,7 +8,7 @@ use fletch_model::audit::{Action, Right};
 use fletch_model::revocation::Revocations;
 use fletch_pki::Folder;
 use fletch_plumbing::settings::DataFolder;
-use fletch_storage::CarriedOver;
+use fletch_storage::{CarriedOver, sqlite_files};
 
 use super::archive::Archive;
 use crate::output::{line, warn};
@@ -23,9 +23,14 @@ pub fn add_to(archive: &mut Archive, folder: &DataFolder) -> anyhow::Result<Carr
 
     let scratch = tempfile::tempdir_in(&folder.data)?;
     let [newer, restored, merged] = ["newer", "restored", "merged"].map(|name| scratch.path().join(name));
-    fletch_storage::copy_sqlite(&folder.sqlite_file(), &newer).context("the newer database is unreadable")?;
+    // Opening the original would change it: SQLite then moves its write-ahead log into the main file.
+    for (file, copy) in sqlite_files(&folder.sqlite_file()).into_iter().zip(sqlite_files(&newer)) {
+        if file.exists() {
+            fs::copy(file, copy)?;
+        }
+    }
     fletch_pki::write_private(&restored, backed_up)?;
-    let carried = fletch_storage::carry_over_revocations(&newer, &restored)?;
+    let carried = fletch_storage::carry_over_revocations(&newer, &restored).context("a database is unreadable")?;
     if !carried.names.is_empty() {
         fletch_storage::copy_sqlite(&restored, &merged)?;
         archive.database = Some(fs::read(&merged)?);
