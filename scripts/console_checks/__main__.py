@@ -32,6 +32,7 @@ CLOUDS: list[tuple[str, list[str], list[Check]]] = [
             operating.the_keyboard_is_enough_and_a_slip_is_explained,
             operating.the_api_can_be_searched_and_unfolded,
             markup.markup_stays_text,
+            operating.a_revoked_system_is_marked_and_has_no_rights,
         ],
     ),
     (

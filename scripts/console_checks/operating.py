@@ -75,6 +75,18 @@ def the_keyboard_is_enough_and_a_slip_is_explained(console: Console, browser: Br
     assert browser.texts("dialog") == [] and console.fletch("export") == before
 
 
+def a_revoked_system_is_marked_and_has_no_rights(console: Console, browser: Browser) -> None:
+    browser.expect(".wire", "Display may use beltSpeed of Conveyor")
+    console.fletch("cert", "revoke", "Conveyor", "--force")
+    browser.click("#refresh")
+    for view, marked in {"Systems": "Conveyor revoked", "Services": "beltSpeed revoked"}.items():
+        browser.click("#tabs a", view)
+        browser.expect("td", marked)
+    browser.go("map?focus=Conveyor")
+    browser.expect(".inspector h2", "Conveyor revoked")
+    assert browser.texts(".wire") == []
+
+
 def the_api_can_be_searched_and_unfolded(console: Console, browser: Browser) -> None:
     paths = json.loads(console.fletch("openapi"))["paths"]
     browser.click("#tabs a", "API")

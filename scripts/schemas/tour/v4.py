@@ -95,6 +95,7 @@ def certificates(call: Guide) -> None:
     call(f"POST {path}/revoked", {"name": "stolen", "keys": ["a" * 64]})
     call(f"POST {path}/successors", successor)
     call(f"POST {path}/signed", [{"at": LATER, "action": "renewed", "holder": successor, "detail": "a new key"}])
+    call("DELETE /authorization/mgmt/owned", name="stolen")
 
 
 def stores(call: Guide, panel: int) -> None:

@@ -110,6 +110,7 @@ def tokens(call: Guide) -> None:
     doomed = call(f"POST {path}/generate", {"list": [wish, signed]})["entries"][0]["tokenReference"]
     call(f"POST {path}/query", PAGE | {"provider": "Oven"})
     call(f"DELETE {path}/revoke", tokenReferences=[doomed])
+    call("DELETE /consumerauthorization/authorization/mgmt/owned", name="Stolen", kind="token")
     call(f"DELETE {path}/encryption-key", systemNames=["Oven"])
 
 

@@ -157,7 +157,7 @@ fn a_provider_opens_each_self_contained_variant_under_each_cipher() {
 
 #[test]
 fn replicas_together_spend_a_counted_token_exactly_as_often_as_allowed() {
-    let mut plant = Plant::with(&["--token-usage-limit", "40"]);
+    let mut plant = Plant::with(&["--token-usage-limit", "40", "--peer-hosts", "127.0.0.1"]);
     let replica = plant.cloud.replica(Service::TokenGeneration, "127.0.0.2");
     let token = plant.token(COUNTED, "read");
     let spent: usize = thread::scope(|scope| {
@@ -206,7 +206,8 @@ fn a_key_that_does_not_unwrap_costs_a_pull_only_that_providers_token() {
     plant.cloud.restart();
     let request = |provider| {
         let target = json!({ "provider": provider, "name": "temperature", "kind": "ServiceDef", "cloud": "LOCAL" });
-        json!({ "permission": { "consumer": "Heater", "target": target, "scope": "read" }, "variant": "RsaSha256" })
+        let permission = json!({ "consumer": "Heater", "target": target, "scope": "read" });
+        json!({ "permission": permission, "variant": "RsaSha256", "basis": {} })
     };
     let orchestrator = plant.cloud.system("orchestrator").at(TOKEN_GENERATION);
     let issued =

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::clouds::{abroad, pair};
-use crate::harness::{Cloud, Site, assert_contains, eventually};
+use crate::harness::{Cloud, OPERATOR_PASSWORD, Site, assert_contains, eventually};
 
 const GRANT: &str = "/consumerauthorization/authorization/grant";
 
@@ -18,8 +18,15 @@ fn lines(rows: &[Value], fields: &[&str]) -> Vec<String> {
     rows.iter().rev().map(|row| Vec::from_iter(fields.iter().map(|field| text(&row[field]))).join(" | ")).collect()
 }
 
+fn changes_of(cloud: &Cloud, kinds: &[&str]) -> Vec<Value> {
+    let mut rows = audit(cloud, "changes");
+    rows.retain(|row| kinds.iter().any(|kind| row["kind"] == *kind));
+    rows
+}
+
+/// The changes of rules, policies and certificates.
 fn changes(cloud: &Cloud) -> Vec<String> {
-    lines(&audit(cloud, "changes"), &["by", "action", "subject"])
+    lines(&changes_of(cloud, &["rule", "policy", "certificate"]), &["by", "action", "subject"])
 }
 
 #[test]
@@ -54,10 +61,10 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
         ]
     );
     assert_eq!(
-        audit(&cloud, "changes")[1]["detail"],
+        changes_of(&cloud, &["rule"])[1]["detail"],
         "HTTP-SECURE-JSON, from 127.0.0.1:1 to 127.0.0.1:1 (before: heater may use temperature of thermometer)"
     );
-    let table = cloud.site.fletch(&["audit", "KETTLE", "--changes", "--limit", "1"]).succeeded();
+    let table = cloud.site.fletch(&["audit", "KETTLE MAY", "--changes", "--limit", "1"]).succeeded();
     assert!(table.lines().count() == 2 && table.contains("thermometer  removed"), "{table}");
     for (text, count) in [("Anna Added", 1), ("h_ater", 0), ("%", 0), ("!", 0), ("'&limit=1", 0)] {
         let found = cloud.site.fletch(&["audit", text, "--changes", "--json"]).succeeded();
@@ -99,7 +106,7 @@ fn policies_and_inter_cloud_rules_are_in_the_trail() {
     cloud.operator().delete(&format!("/gatekeeper/mgmt/clouds/{}", cloud.record_of("north")["id"])).expect(200);
 
     assert_eq!(
-        lines(&audit(&cloud, "changes"), &["by", "action", "subject", "detail"]),
+        lines(&changes_of(&cloud, &["policy", "inter-cloud rule"]), &["by", "action", "subject", "detail"]),
         [
             "Oven | added | the provider's policy on the service bake of Oven | for Panel only",
             "Anna | added | management's policy on the service bake of Oven | for Lamp and Panel only",
@@ -108,6 +115,70 @@ fn policies_and_inter_cloud_rules_are_in_the_trail() {
             "sysop | removed | north.acme may use wind of vane | HTTP-SECURE-JSON, from that cloud to 127.0.0.1:1",
         ]
     );
+}
+
+#[test]
+fn a_long_list_is_in_the_trail_in_full() {
+    let cloud = Cloud::start();
+    let names: Vec<_> = (1000..4000).map(|number| format!("Panel{number}")).collect();
+    let terms = json!({ "policyType": "WHITELIST", "policyList": names });
+    let policy = json!({ "targetType": "SERVICE_DEF", "target": "bake", "defaultPolicy": terms });
+    cloud.system("Oven@system").post(GRANT, &policy).expect(201);
+
+    let [detail] = &lines(&changes_of(&cloud, &["policy"]), &["detail"])[..] else { panic!("not one change") };
+    names.iter().for_each(|name| assert_contains(detail, name));
+}
+
+#[test]
+fn identities_and_their_passwords_are_in_the_trail() {
+    let cloud = Cloud::with_identity_tokens(&[]);
+    let (operator, identities) = (cloud.logged_in("Sysop", OPERATOR_PASSWORD), "/authentication/mgmt/identities");
+    operator.enrols("Deputy", "the first", false);
+    let promoted = json!({ "systemName": "Deputy", "credentials": { "password": "the second" }, "sysop": true });
+    operator.put(identities, &json!({ "identities": [promoted] })).expect(200);
+    cloud.nobody().changes_password("Deputy", "the second", "the third");
+    operator.delete(&format!("{identities}?names=Deputy")).expect(200);
+
+    assert_eq!(
+        lines(&changes_of(&cloud, &["identity"]), &["by", "action", "subject", "detail"]),
+        [
+            "(the cloud) | added | Sysop | an operator",
+            "Sysop | added | Deputy | a system",
+            "Sysop | changed | Deputy | an operator, with another password (before: a system)",
+            "Deputy | changed | Deputy | an operator, with another password (before: an operator)",
+            "Sysop | removed | Deputy | an operator",
+        ]
+    );
+}
+
+#[test]
+fn the_keys_of_systems_and_neighbours_are_in_the_trail() {
+    let cloud = Cloud::start();
+    let (first, second) = (cloud.system("vane"), cloud.system("vane@own-key"));
+    let system = format!("/serviceregistry/mgmt/systems/{}", first.joins()["id"]);
+    let moved = json!({ "authenticationInfo": second.system_form()["authenticationInfo"] });
+    cloud.operator().patch(&system, &moved).expect(200);
+    let key = json!({ "key": "a-key-of-32-bytes-for-the-boiler", "algorithm": "AES/ECB/PKCS5Padding" });
+    cloud.system("Boiler@system").post("/consumerauthorization/authorization-token/encryption-key", &key).expect(201);
+    let mut card = Site::of("north", "acme").up(&[]).card();
+    cloud.add(&card);
+    card["address"] = json!("192.0.2.9");
+    cloud.try_add(card.to_string(), &["--replace"]).succeeded();
+
+    let rows = changes_of(&cloud, &["public key", "encryption key", "neighbour"]);
+    assert_eq!(
+        lines(&rows, &["by", "action", "kind", "subject"]),
+        [
+            "vane | added | public key | vane",
+            "sysop | changed | public key | vane",
+            "Boiler | added | encryption key | Boiler",
+            "sysop | added | neighbour | north.acme",
+            "sysop | changed | neighbour | north.acme",
+        ]
+    );
+    let details = lines(&rows, &["detail"]);
+    [first, second].iter().for_each(|vane| assert_contains(&details[1], vane.key_id().as_str()));
+    assert_contains(&details[4], "192.0.2.9");
 }
 
 #[test]

@@ -182,7 +182,7 @@ fn a_newcomer_learns_only_where_the_clouds_own_login_is() {
         "metadata": { "unrestrictedDiscovery": true },
         "interfaces": [{ "templateName": "generic_https", "policy": "NONE", "properties": properties }],
     });
-    heater.post("/serviceregistry/service-discovery/register", &imitation).expect(201);
+    heater.post("/serviceregistry/service-discovery/register", &imitation).assert_refused(403, "only a core system");
 
     let look_up = |form: Value| cloud.nobody().post("/serviceregistry/service-discovery/lookup", &form);
     let found = look_up(json!({ "serviceDefinitionNames": ["identity"] })).expect(200);

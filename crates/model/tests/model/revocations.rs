@@ -43,6 +43,27 @@ proptest! {
         }
     }
 
+    /// A restore merges a backup's revocation with the newer one, which has had all the same steps and some more.
+    #[test]
+    fn a_backup_merged_with_the_newer_revocation_refuses_what_that_does(
+        steps in prop::collection::vec((0..3u8, 0..6u8), 0..12),
+        backup_after in 0..12usize,
+    ) {
+        let after = |steps: &[(u8, u8)]| {
+            steps.iter().fold(Revocation::new(HolderName::parse("pump").unwrap()), |revocation, &(step, number)| match step {
+                0 => revocation.with_keys([key(number)]),
+                1 => revocation.with_the_name().unwrap(),
+                _ => revocation.clone().succeeded_by(key(number)).unwrap_or(revocation),
+            })
+        };
+        let (backup, newer) = (after(&steps[..backup_after.min(steps.len())]), after(&steps));
+        for merged in [backup.clone().merged_with(&newer), newer.clone().merged_with(&backup)] {
+            for each in (0..6).map(key) {
+                prop_assert_eq!(merged.refuses(&each), newer.refuses(&each));
+            }
+        }
+    }
+
     #[test]
     fn no_spelling_of_a_revoked_name_gets_past((clean, typed) in carelessly("x[a-z]{1,5}-[a-z0-9]{1,5}"), joint in "[-_]?") {
         let revoked = Revocation::new(HolderName::parse(&typed).unwrap()).with_the_name().unwrap();

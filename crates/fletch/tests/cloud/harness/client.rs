@@ -5,6 +5,7 @@ use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::{Arc, Mutex};
 
+use fletch_model::revocation::KeyId;
 use fletch_pki::{Credentials, Trust};
 use openssl::ssl::{Ssl, SslContext, SslMethod, SslVerifyMode};
 use serde_json::Value;
@@ -59,6 +60,11 @@ impl Client {
     /// The same caller at another loopback address, where a replica listens.
     pub fn on(&self, host: &str) -> Self {
         Self { host: host.parse().unwrap(), ..self.clone() }
+    }
+
+    /// The id by which a revocation and the audit trail know this caller's key.
+    pub fn key_id(&self) -> KeyId {
+        fletch_pki::key_id(&self.credentials.as_ref().unwrap().certificate.public_key().unwrap()).unwrap()
     }
 
     pub fn with_header(&self, name: &str, value: &str) -> Self {

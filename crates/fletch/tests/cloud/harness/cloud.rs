@@ -69,6 +69,12 @@ impl Cloud {
         self.site.fletch(&["cert", "revoke", name, "--force"]).succeeded();
     }
 
+    /// Runs `fletch cert renew --new-key`, which also admits a revoked name again, and returns a caller with that key.
+    pub fn with_new_key(&self, name: &str) -> Client {
+        self.site.fletch(&["cert", "renew", name, "--new-key"]).succeeded();
+        self.with_files_of(name)
+    }
+
     /// A plain HTTP client for the probes and metrics of `service`.
     pub fn health(&self, service: Service) -> Client {
         Client::new("probe", None, None, self.site.port_offset).at(service.standard_port() + HEALTH_PORT_OFFSET)

@@ -32,6 +32,20 @@ impl Client {
         self.log_in(name, password).expect(200)["token"].as_str().unwrap().to_owned()
     }
 
+    #[track_caller]
+    pub fn changes_password(&self, name: &str, old: &str, new: &str) {
+        let mut form = login_form(name, old);
+        form["newCredentials"] = json!({ "password": new });
+        self.post("/authentication/identity/change", &form).expect(200);
+    }
+
+    /// Sets another system's password, as a manager does.
+    #[track_caller]
+    pub fn sets_password(&self, name: &str, password: &str, is_operator: bool) {
+        let identity = json!({ "systemName": name, "credentials": { "password": password }, "sysop": is_operator });
+        self.put("/authentication/mgmt/identities", &json!({ "identities": [identity] })).expect(200);
+    }
+
     /// Creates an identity.
     #[track_caller]
     pub fn enrols(&self, name: &str, password: &str, is_operator: bool) {

@@ -16,6 +16,7 @@ mod neighbours;
 mod process;
 mod site;
 mod v4;
+mod v5;
 
 use std::time::{Duration, Instant};
 
@@ -30,6 +31,7 @@ pub use process::{Finished, Process};
 pub use rustix::process::Signal;
 pub use site::Site;
 pub use v4::{INTERFACE, open_token, rule_form};
+pub use v5::{column, instance_form, listing, policy_form};
 
 pub const ORCHESTRATOR: u16 = 8441;
 pub const REGISTRY: u16 = 8443;

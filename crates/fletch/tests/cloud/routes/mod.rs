@@ -5,6 +5,7 @@
 //! the body chooses the route, one stands after the status.
 
 mod casts;
+mod disguises;
 mod forwarding;
 mod identity_tokens;
 mod neighbours;

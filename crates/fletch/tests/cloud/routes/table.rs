@@ -80,10 +80,18 @@ impl Line {
         cast.members.iter().find(|member| self.admits(member)).expect("the line admits nobody").name()
     }
 
-    /// The variable segments of the path name nothing that exists.
-    pub fn call(&self, client: &Client) -> Answer {
+    /// The path, with variable segments that name nothing that exists.
+    pub fn concrete_path(&self) -> String {
         let segments = self.path.split('/').map(|segment| if segment.starts_with('{') { "999999" } else { segment });
-        client.at(self.port).send(&self.method, &segments.collect::<Vec<_>>().join("/"), &self.body)
+        Vec::from_iter(segments).join("/")
+    }
+
+    pub fn call(&self, client: &Client) -> Answer {
+        self.call_at(client, &self.concrete_path())
+    }
+
+    pub fn call_at(&self, client: &Client, path: &str) -> Answer {
+        client.at(self.port).send(&self.method, path, &self.body)
     }
 }
 

@@ -8,7 +8,7 @@ mod subscriber;
 use fletch_model::service::Service;
 use serde_json::{Value, json};
 
-use crate::harness::{Client, Cloud};
+use crate::harness::{Client, Cloud, column};
 
 const PULL: &str = "/serviceorchestration/orchestration/pull";
 const MANAGEMENT: &str = "/serviceorchestration/orchestration/mgmt";
@@ -33,12 +33,6 @@ fn provide(cloud: &Cloud, name: &str, service: &str, metadata: &Value) {
 
 fn asking_for(service: &str) -> Value {
     json!({ "serviceRequirement": { "serviceDefinition": service } })
-}
-
-/// The text under `key` in each item of a list.
-#[track_caller]
-fn column(list: &Value, key: &str) -> Vec<String> {
-    list.as_array().unwrap().iter().map(|item| item[key].as_str().unwrap().to_owned()).collect()
 }
 
 #[track_caller]

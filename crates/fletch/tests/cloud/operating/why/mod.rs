@@ -91,6 +91,7 @@ fn by_names_alone_a_permission_is_missed_given_moved_to_a_second_cloud_and_ended
     second.ok("revoke panel pump flow-rate");
     assert_eq!((offers(&second), second.why_not("panel flow-rate").as_str()), ([0, 1], NO_RULE));
     second.ok("revoke Display Oven bakeTime");
-    assert_eq!((offers(&second), second.why_not("Display bakeTime").as_str()), ([0, 0], NO_POLICY));
+    assert_eq!(offers(&second), [0, 0]);
+    assert_contains(&second.why_not("Display bakeTime"), "management's policy gives bakeTime to nobody");
     assert_eq!(offers(&first), [1, 1]);
 }

@@ -1,0 +1,83 @@
+//! Only its own core system may offer a core service. Clients send their requests and passwords to whoever is listed.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Client, Cloud, assert_contains, column, instance_form};
+
+const REGISTER: &str = "/serviceregistry/service-discovery/register";
+
+fn providers_v5(asker: &Client, service: &str) -> Vec<String> {
+    let form = json!({ "serviceDefinitionNames": [service] });
+    let found = asker.post("/serviceregistry/service-discovery/lookup", &form).expect(200);
+    column(
+        &Value::from_iter(found["entries"].as_array().unwrap().iter().map(|entry| entry["provider"].clone())),
+        "name",
+    )
+}
+
+#[test]
+fn neither_a_device_nor_the_operator_nor_another_core_system_can_list_one() {
+    let cloud = Cloud::start();
+    let (sensor, operator) = (cloud.system("Sensor@system"), cloud.system("Anna@operator"));
+    sensor.joins_v5();
+    for service in ["serviceOrchestration", "authorizationToken", "identity", "monitor", " service-discovery "] {
+        let mut form = instance_form(service);
+        sensor.post(REGISTER, &form).assert_refused(403, "only a core system may offer");
+        form["systemName"] = json!("Sensor");
+        let refused = operator.post("/serviceregistry/mgmt/service-instances", &json!({ "instances": [form] }));
+        refused.assert_refused(403, "only a core system may offer");
+    }
+    for provider in ["sensor", "datamanager", "gatekeeper"].map(|name| cloud.system(name)) {
+        let form = provider.entry_form("Orchestration-Service");
+        assert_contains(&provider.post("/serviceregistry/register", &form).text, "only a core system may offer");
+        operator.post("/serviceregistry/mgmt", &form).assert_refused(400, "is reserved for");
+    }
+    assert_eq!(sensor.public_entry("orchestration-service")["provider"]["systemName"], "orchestrator");
+    cloud.system("datamanager").provides("historian");
+}
+
+#[test]
+fn no_service_becomes_one_by_crossing_the_bridge() {
+    let cloud = Cloud::with(&["--bridge"]);
+    let (old, new) = (cloud.system("old-sensor"), cloud.system("NewSensor@system"));
+    old.provides("system-discovery");
+    new.joins_v5();
+    new.provides_v5("orchestrationService");
+
+    assert_eq!(providers_v5(&cloud.system("Anna@operator"), "systemDiscovery"), ["ServiceRegistry"]);
+    assert_eq!(old.public_entry("orchestration-service")["provider"]["systemName"], "orchestrator");
+}
+
+#[test]
+fn a_stray_that_is_stored_is_withheld_marked_and_can_be_removed() {
+    let mut cloud = Cloud::with(&["--insecure"]);
+    for name in ["datamanager", "timemanager"] {
+        cloud.system(name).provides("orchestration-service");
+    }
+    cloud.restart_with(&[]);
+    let sensor = cloud.system("Sensor@system");
+    sensor.joins_v5();
+    sensor.provides_v5("harmless");
+    cloud.site.database.execute(
+        "UPDATE service_instances \
+         SET definition_id = core.id, natural_key = provider_id || '|' || core.id || '|1.0.0' \
+         FROM service_definitions AS core, service_definitions AS own \
+         WHERE core.name = 'serviceDiscovery' AND own.name = 'harmless' AND definition_id = own.id",
+    );
+    cloud.restart();
+    let strays = || {
+        let mut rows: Value = serde_json::from_str(&cloud.site.fletch(&["services", "--json"]).succeeded()).unwrap();
+        rows.as_array_mut().unwrap().retain(|row| row["state"] == "stray");
+        column(&rows, "provider")
+    };
+
+    assert_eq!(sensor.public_entry("orchestration-service")["provider"]["systemName"], "orchestrator");
+    assert_eq!(providers_v5(&sensor, "serviceDiscovery"), ["ServiceRegistry"]);
+    assert_eq!(strays(), ["datamanager", "timemanager", "Sensor"]);
+
+    cloud.site.fletch(&["remove", "datamanager"]).succeeded();
+    assert_eq!(strays(), ["timemanager", "Sensor"]);
+    std::fs::write(cloud.site.path("plant.yaml"), cloud.site.fletch(&["export"]).succeeded()).unwrap();
+    cloud.site.fletch(&["apply", "plant.yaml", "--prune"]).succeeded();
+    assert_eq!(strays(), [""; 0]);
+}
