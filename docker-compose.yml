@@ -141,7 +141,7 @@ services:
     build:
       context: .
       dockerfile: deploy/Dockerfile
-      args: [RUST_IMAGE, BASE_IMAGE]
+      args: [RUST_IMAGE, BASE_IMAGE, BUILD_PROFILE]
     user: root
     network_mode: none
     environment: [FLETCH_ADDRESS, FLETCH_CLOUD, FLETCH_OPERATOR, FLETCH_IDENTITY_TOKENS]

@@ -15,14 +15,16 @@ RUN find crates -type f ! -name Cargo.toml ! -name lib.rs ! -name main.rs ! -pat
     && for source in $(find crates -name '*.rs'); do echo 'fn main() {}' > "$source"; done
 
 FROM ${RUST_IMAGE} AS build
+# The Cargo profile: `dist` for shipping, or `release`, which builds faster.
+ARG BUILD_PROFILE=dist
 WORKDIR /src
 COPY --from=skeleton /src ./
-RUN cargo build --release --locked --bin fletch && rm -r crates
+RUN cargo build --profile "$BUILD_PROFILE" --locked --bin fletch && rm -r crates
 COPY crates crates
 # Cargo goes by the files' times, and the real sources may be older than what it built from the empty ones.
 RUN find crates -type f -exec touch {} + \
-    && cargo build --release --locked --bin fletch \
-    && install --strip target/release/fletch /fletch
+    && cargo build --profile "$BUILD_PROFILE" --locked --bin fletch \
+    && install --strip "target/$BUILD_PROFILE/fletch" /fletch
 
 FROM ${BASE_IMAGE}
 COPY --from=build /fletch /usr/local/bin/fletch

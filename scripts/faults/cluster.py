@@ -131,7 +131,7 @@ class Cluster:
 @contextmanager
 def running_cluster() -> Iterator[Cluster]:
     if not FLETCH.is_file():
-        raise SystemExit(f"no {FLETCH}: run `cargo build --release`, or name the binary in $FLETCH")
+        raise SystemExit(f"no {FLETCH}: run `cargo build --release --bin fletch`, or name the binary in $FLETCH")
     with tempfile.TemporaryDirectory(prefix="fletch-faults-") as folder, throwaway_postgres() as database:
         cluster = Cluster(Path(folder), database)
         try:
