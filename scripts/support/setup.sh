@@ -3,6 +3,12 @@
 
 cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 
+# Says what is about to be installed. $1 says where and how, and the other arguments are the packages.
+announce() {
+    echo "About to install $1:" >&2
+    printf '  %s\n' "${@:2}" >&2
+}
+
 # Installs those of the Debian packages that are missing. Elsewhere than on Debian it leaves that to the reader.
 need_packages() {
     local package missing=() as_root=()
@@ -16,7 +22,7 @@ need_packages() {
     done
     ((${#missing[@]})) || return 0
     ((EUID == 0)) || as_root=(sudo)
-    echo "Installing ${missing[*]}"
+    announce "on this system, with ${as_root[*]:+sudo }apt-get" "${missing[@]}"
     "${as_root[@]}" apt-get update --quiet=2
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install --yes --quiet=2 --no-install-recommends \
         "${missing[@]}" >/dev/null
@@ -24,7 +30,10 @@ need_packages() {
 
 # Makes the virtual environment $1 hold the requirements in the file $2.
 need_venv() {
+    local packages
     cmp --silent "$2" "$1/requirements.txt" && return
+    mapfile -t packages < <(grep '^[[:alnum:]]' "$2")
+    announce "in $1, with pip" "${packages[@]}"
     python3 -m venv --clear "$1"
     "$1/bin/pip" install --quiet --disable-pip-version-check --requirement "$2"
     cp "$2" "$1/requirements.txt"
@@ -50,6 +59,7 @@ need_programs() {
     ((${#missing[@]})) || return 0
     command -v micromamba >/dev/null || fail "install these, or micromamba to fetch them with: ${missing[*]}"
     [[ ! -d $prefix ]] || verb=install
+    announce "in .venv/programs, with micromamba from conda-forge" "${missing[@]}"
     micromamba "$verb" --yes --quiet --prefix "$prefix" --channel conda-forge "${missing[@]}"
 }
 
