@@ -49,18 +49,28 @@ step() {
     printf '\n== %s (at %d s)\n' "$1" "$SECONDS"
 }
 
-# Each argument is PROGRAM:PACKAGE. Those programs that are not on the PATH come from conda-forge.
+# Whether the program $1 is on the PATH, and has the version $2 if that is given.
+has_program() {
+    command -v "$1" >/dev/null || return
+    [[ -z $2 ]] || "$1" --version | grep --fixed-strings --word-regexp "$2" >/dev/null
+}
+
+# Each argument is PROGRAM:PACKAGE or PROGRAM:PACKAGE=VERSION. A program that is not on the PATH, or has another
+# version there, comes from conda-forge.
 need_programs() {
-    local each missing=() prefix=$PWD/.venv/programs verb=create
-    PATH=$PATH:$prefix/bin
+    local each program version missing=() prefix=$PWD/.venv/programs verb=create
+    # conda-forge's tsc finds its files through CONDA_PREFIX.
+    export PATH=$prefix/bin:$PATH CONDA_PREFIX=$prefix
     for each in "$@"; do
-        command -v "${each%:*}" >/dev/null || missing+=("${each#*:}")
+        IFS=':=' read -r program _ version <<<"$each"
+        has_program "$program" "$version" || missing+=("${each#*:}")
     done
     ((${#missing[@]})) || return 0
     command -v micromamba >/dev/null || fail "install these, or micromamba to fetch them with: ${missing[*]}"
     [[ ! -d $prefix ]] || verb=install
     announce "in .venv/programs, with micromamba from conda-forge" "${missing[@]}"
-    micromamba "$verb" --yes --quiet --prefix "$prefix" --channel conda-forge "${missing[@]}"
+    micromamba "$verb" --yes --quiet --prefix "$prefix" --override-channels --channel conda-forge "${missing[@]}"
+    hash -r
 }
 
 fail() {

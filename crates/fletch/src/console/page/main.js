@@ -6,7 +6,7 @@ import { map } from "./map/view.js";
 import { address, amend, here } from "./place.js";
 import { loadPlant } from "./plant.js";
 import { reference } from "./reference/view.js";
-import { LockedOut, hasSession, openSession, refresh } from "./server.js";
+import { hasSession, LockedOut, openSession, refresh } from "./server.js";
 import { activity } from "./views/activity.js";
 import { health, showPulse } from "./views/health.js";
 import { rules, services, systems } from "./views/listings.js";
@@ -88,7 +88,9 @@ function showBar(current) {
       tabs,
       [...VIEWS].map(([name, { title }]) => h("a", { href: address(name) }, title)),
     );
-  [...VIEWS.values()].forEach((view, place) => (tabs.children[place].ariaCurrent = view === current ? "page" : null));
+  for (const [place, view] of [...VIEWS.values()].entries()) {
+    tabs.children[place].ariaCurrent = view === current ? "page" : null;
+  }
   document.title = current ? `${current.title} · Fletch` : "Fletch";
   search.placeholder = `Search ${current?.search ?? map.search}`;
   byId("bar").hidden = false;

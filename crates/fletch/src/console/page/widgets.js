@@ -120,7 +120,7 @@ export function later(content) {
  */
 export function paging(length, size, key = "page") {
   const last = Math.max(1, Math.ceil(length / size));
-  const page = Math.min(last, Math.max(1, parseInt(here().parameters[key]) || 1));
+  const page = Math.min(last, Math.max(1, parseInt(here().parameters[key], 10) || 1));
   /** @param {string} text @param {number} to */
   const turn = (text, to) =>
     h(

@@ -14,7 +14,7 @@ import { wired } from "./wires.js";
 /** @param {Plant} plant @param {Right[]} rights In the order of their providers. */
 export function drawBetween(plant, rights) {
   const [consumers, providers] = [new Column(plant, "Consumers"), new Column(plant, "Providers")];
-  rights.forEach((right) => providers.port(right));
+  for (const right of rights) providers.port(right);
   const wires = byHolder(rights).map((right) => ({ right, from: consumers.holder(right), to: providers.port(right) }));
   return wired([consumers.element, providers.element], wires);
 }
@@ -103,7 +103,8 @@ class Column {
     if (!card) {
       const head = makeHead();
       const element = this.#list.appendChild(h("li", { class: "card", "data-generation": generation }, head));
-      this.#cards.set(key, (card = { element, head, ports: new Map() }));
+      card = { element, head, ports: new Map() };
+      this.#cards.set(key, card);
     }
     return card;
   }

@@ -11,7 +11,9 @@ export function wired(columns, wires) {
   const drawing = h("div", "drawing", svg("svg", { class: "wires", "aria-hidden": "true" }, paths), columns);
   const observer = new ResizeObserver(() => {
     if (!drawing.isConnected) return observer.disconnect();
-    wires.forEach((wire, place) => paths[place].setAttribute("d", curve(wire, drawing.getBoundingClientRect())));
+    for (const [place, wire] of wires.entries()) {
+      paths[place].setAttribute("d", curve(wire, drawing.getBoundingClientRect()));
+    }
   });
   observer.observe(drawing);
 
@@ -21,12 +23,12 @@ export function wired(columns, wires) {
    */
   const trace = (target) => {
     const end = target instanceof Element ? (target.closest(".port") ?? target.closest(".card")) : null;
-    drawing.querySelectorAll(".lit").forEach((element) => element.classList.remove("lit"));
+    for (const element of drawing.querySelectorAll(".lit")) element.classList.remove("lit");
     drawing.classList.toggle("tracing", end !== null);
     end?.closest(".card")?.classList.add("lit");
     wires.forEach(({ from, to }, place) => {
       if (!end?.contains(from) && !end?.contains(to)) return;
-      [paths[place], from.parentElement, to.parentElement, to].forEach((element) => element?.classList.add("lit"));
+      for (const element of [paths[place], from.parentElement, to.parentElement, to]) element?.classList.add("lit");
     });
   };
   for (const type of ["pointerover", "focusin"]) drawing.addEventListener(type, (event) => trace(event.target));

@@ -105,6 +105,8 @@ function branchesOf(
   /** @type {[string, Json, boolean][]} */
   const branches = Object.entries(properties).map(([name, property]) => [name, property, required.includes(name)]);
   if (typeof others === "object") branches.push(["any other name", others, false]);
-  if (choices.length > 1) choices.forEach((choice, place) => branches.push([place ? "or" : "either", choice, false]));
+  if (choices.length > 1) {
+    for (const [place, choice] of choices.entries()) branches.push([place ? "or" : "either", choice, false]);
+  }
   return [...branches, ...merged.flatMap((part) => branchesOf(api, resolved(api, part)))];
 }

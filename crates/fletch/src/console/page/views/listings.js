@@ -3,7 +3,18 @@
 import { h } from "../dom.js";
 import { searched } from "../place.js";
 import { loadPlant } from "../plant.js";
-import { chips, counted, generationBadge, heading, moment, name, pairs, stateBadge, systemLink, table } from "../widgets.js";
+import {
+  chips,
+  counted,
+  generationBadge,
+  heading,
+  moment,
+  name,
+  pairs,
+  stateBadge,
+  systemLink,
+  table,
+} from "../widgets.js";
 
 /** @type {import("../main.js").View} */
 export const systems = {
@@ -11,7 +22,12 @@ export const systems = {
   search: "names, addresses, metadata",
   async render() {
     const plant = await loadPlant();
-    const rows = searched(plant.systems, (row) => [row.system, row.state ?? "", row.addresses, JSON.stringify(row.metadata)]);
+    const rows = searched(plant.systems, (row) => [
+      row.system,
+      row.state ?? "",
+      row.addresses,
+      JSON.stringify(row.metadata),
+    ]);
     /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
     const columns = {
       System: (row) => [systemLink(row.system), stateBadge(row.state)],
