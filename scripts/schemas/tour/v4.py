@@ -142,6 +142,7 @@ def events(call: Guide, panel: int) -> None:
         call("POST /eventhandler/subscribe", wish | {"eventType": kind}, by="panel")
     event = {"eventType": "OVERFLOW", "source": PUMP, "payload": "12", "metaData": {"hall": "3"}}
     call("POST /eventhandler/publish", event, by="pump")
+    call("GET /eventhandler/mgmt/queues")
     call("POST /eventhandler/publish/authupdate", {"eventType": "SUBSCRIBER_AUTH_UPDATE", "payload": str(panel)})
     kept, doomed, _ = (each["id"] for each in call("GET /eventhandler/mgmt/subscriptions")["data"])
     call("GET /eventhandler/mgmt/subscriptions/{id}", id=kept)
