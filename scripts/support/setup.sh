@@ -73,6 +73,10 @@ need_programs() {
     hash -r
 }
 
+need_cargo_deny() {
+    need_programs cargo-deny:cargo-deny=0.19.0
+}
+
 fail() {
     echo "FAILED: $1" >&2
     exit 1
