@@ -46,12 +46,13 @@ def the_map_agrees_with_it_across_the_bridge(console: Console, browser: Browser)
     the_map_agrees_with_the_orchestrator(console, browser)
 
 
-# `boiler-1` does not cross, and `wall-panel` does.
+# `boiler-1` does not cross, and `wall-panel` does. `kettle` only claims its role.
 BRIDGED = """
 format: 1
 arrowhead4:
   systems:
   - {name: boiler-1, address: 192.0.2.12, port: 0, metadata: {role: operator}}
+  - {name: kettle, address: 192.0.2.9, port: 0, claimedMetadata: {role: operator}}
   - {name: wall-panel, address: 192.0.2.8, port: 0, metadata: {role: operator}}
   rules:
   - {consumer: kiosk, provider: pump, service: flow-rate, interfaces: [HTTP-SECURE-JSON]}

@@ -91,5 +91,5 @@ fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
 }
 
 fn in_full(rulebook: &Rulebook, rule: &Shared<Rule<Cloud>>) -> Option<RuleInFull<Cloud>> {
-    RuleInFull::new(rule, &rulebook.atlas.clouds, &rulebook.directory)
+    RuleInFull::new(rule, rulebook.atlas.clouds.get(rule.consumer)?, &rulebook.directory)
 }

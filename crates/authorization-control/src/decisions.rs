@@ -25,7 +25,10 @@ impl Authorization {
         let context = &self.context;
         let facts: Vec<Vec<Facts>> = {
             let book = self.book.fresh().await?;
-            questions.iter().map(|question| book.facts(&context.cloud, context.bridge(), question)).collect()
+            questions
+                .iter()
+                .map(|question| book.facts(&context.cloud, context.bridge(), context.metadata_trust(), question))
+                .collect()
         };
         let standing = context.standing.as_last_confirmed();
         let is_quick = is_quick(facts.iter().flatten());
@@ -79,7 +82,8 @@ async fn decide_for_a_service(
 
 async fn account_for_refusals(authorization: Data<Authorization>, caller: Caller, inquiry: Inquiry) -> Result<Account> {
     let context = &authorization.context;
-    let mut refused = authorization.book.fresh().await?.refused_offers(&context.cloud, context.bridge(), &inquiry);
+    let (bridge, trust) = (context.bridge(), context.metadata_trust());
+    let mut refused = authorization.book.fresh().await?.refused_offers(&context.cloud, bridge, trust, &inquiry);
     let standing = context.standing.as_last_confirmed();
     let is_quick = is_quick(refused.iter().flat_map(|offer| offer.facts()));
     let decide_all = move || {

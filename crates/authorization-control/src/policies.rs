@@ -1,6 +1,7 @@
 //! Making and revoking Arrowhead 5 policies.
 
 use fletch_model::amendment::Amendment;
+use fletch_model::decision::MetadataTrust;
 use fletch_model::limits::require_at_most;
 use fletch_model::names::{Generation, SystemName};
 use fletch_model::permission::Permission;
@@ -57,16 +58,19 @@ pub fn amend(
     Permission { consumer, target, scope }: Permission,
     admits: bool,
     manager: SystemName,
+    trust: MetadataTrust,
 ) -> Result<AmendedView> {
     let [key, own_key] = [Level::Management, Level::Provider].map(|level| PolicyKey { level, target: target.clone() });
     let (managed, own) = (find(transaction, &key)?, find(transaction, &own_key)?);
     let system = transaction.find::<System>(&name_key(Generation::V5, consumer.as_str()))?;
     let system = system.filter(|system| system.name == consumer && target.cloud.is_local());
-    let metadata = system.as_ref().and_then(|system| system.metadata.as_ref());
+    // A system that has unregistered itself is judged as it will be when it returns.
+    let metadata = system.map(|system| trust.metadata_of(&system).cloned().unwrap_or_default());
 
     let counting = managed.as_ref().or(own.as_ref());
     let before = counting.map_or_else(Terms::nobody, |policy| policy.terms.clone());
-    let terms = Amendment { consumer: &consumer, metadata, scope: scope.as_ref(), admits }.applied_to(&before)?;
+    let terms = Amendment { consumer: &consumer, metadata: metadata.as_ref(), scope: scope.as_ref(), admits }
+        .applied_to(&before)?;
     let changed = terms != before;
     if changed {
         let description = counting.and_then(|policy| policy.description.clone());

@@ -17,7 +17,7 @@ impl Authorization {
         let generations: Vec<_> = {
             let directory = &self.book.fresh().await?.rulebook.directory;
             let crosses = |consumer: &&Shared<_>| self.context.bridge().name_of(directory, consumer).is_some();
-            let bridged = |wanted: &Grant| directory.systems.get(wanted.consumer).filter(crosses);
+            let bridged = |wanted: &Grant| directory.stored_system(wanted.consumer).filter(crosses);
             wanted.iter().map(|wanted| bridged(wanted).map_or(V4, |consumer| consumer.generation)).collect()
         };
         let granting = self.context.database.write(move |transaction| {

@@ -116,8 +116,9 @@ async fn amend<const ADMITS: bool>(
     Form(form): Form<AmendmentForm>,
 ) -> Result<Answer<AmendedView>> {
     let (permission, manager) = (form.permission()?, caller.system()?.clone());
-    let database = &authorization.context.database;
-    answer::ok(&database.write(|transaction| policies::amend(transaction, permission, ADMITS, manager)).await?)
+    let (database, trust) = (&authorization.context.database, authorization.context.metadata_trust());
+    let amending = database.write(move |transaction| policies::amend(transaction, permission, ADMITS, manager, trust));
+    answer::ok(&amending.await?)
 }
 
 async fn revoke_many(authorization: Data<Authorization>, ids: Listed<InstanceIds>) -> Result<Done> {

@@ -55,8 +55,8 @@ impl Amendment<'_> {
                 if self.metadata.is_some() && wanted.is_met_by(self.metadata) == admits => {}
             (Audience::Metadata(_), _) => {
                 return Err(Error::Invalid(format!(
-                    "the policy decides by metadata, and cannot name '{consumer}': change that system's metadata, \
-                     or the whole policy"
+                    "the policy decides by metadata, and cannot name '{consumer}': change that system's metadata \
+                     as a manager, or change the whole policy"
                 )));
             }
         }

@@ -96,6 +96,8 @@ pub enum RightKind {
     #[serde(rename = "encryption key")]
     #[strum(serialize = "encryption key")]
     EncryptionKey,
+    /// The metadata that a manager has given a system. Policies go by it.
+    Metadata,
 }
 
 /// What a rule can have as its consumer.
@@ -185,6 +187,12 @@ impl Right {
         let key = system.public_key.as_ref().filter(|_| system.has_public_key() && !is_core_system(&system.name))?;
         let detail = format!("key {}, at {}", key_id(key), system.whereabouts());
         Some(Self { kind: RightKind::PublicKey, subject: system.name.to_string(), detail })
+    }
+
+    pub fn of_managed_metadata(system: &System) -> Option<Self> {
+        let metadata = system.managed_metadata.as_ref().filter(|_| system.has_managed_metadata())?;
+        let detail = format!("{}, at {}", json!(metadata), system.whereabouts());
+        Some(Self { kind: RightKind::Metadata, subject: system.name.to_string(), detail })
     }
 
     pub fn of_encryption_key(key: &WrappedKey) -> Self {

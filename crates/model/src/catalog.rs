@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::device::Device;
 use crate::instance_id::InstanceId;
-use crate::names::{Generation, InterfaceName, ServiceName};
+use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::permission::Target;
-use crate::record::Shared;
+use crate::record::{Id, Shared};
 use crate::registry::{
     Binding, Interface, Registration, Security, ServiceDefinition, ServiceInstance, System, SystemKey,
 };
@@ -17,7 +17,10 @@ use crate::{Error, Result};
 /// The things that other records refer to by id.
 #[derive(Default)]
 pub struct Directory {
+    /// The systems that are registered now. Every decision goes by these alone.
     pub systems: Table<System>,
+    /// The systems that have unregistered themselves, and whose records [are kept](System::is_unregistered).
+    pub unregistered: Table<System>,
     pub definitions: Table<ServiceDefinition>,
     pub interfaces: Table<Interface>,
 }
@@ -29,6 +32,22 @@ impl Directory {
 
     pub fn require_system(&self, key: &SystemKey) -> Result<&Shared<System>> {
         self.find_system(key).ok_or_else(|| key.unregistered())
+    }
+
+    /// For managers, who also see the rules and store entries of a system that has unregistered itself.
+    pub fn stored_system(&self, id: Id<System>) -> Option<&Shared<System>> {
+        self.systems.get(id).or_else(|| self.unregistered.get(id))
+    }
+
+    /// The same for the id of a 4.6 system that a manager sent.
+    pub fn require_stored_system(&self, id: Id<System>) -> Result<&Shared<System>> {
+        self.stored_system(id).filter(|system| system.generation == Generation::V4).ok_or_else(|| id.unknown())
+    }
+
+    /// The systems of this name, whether they are registered now or have unregistered themselves.
+    pub fn stored_systems(&self, generation: Generation, name: &SystemName) -> impl Iterator<Item = &Shared<System>> {
+        let group = (generation, name.clone());
+        self.systems.group(&group).iter().chain(self.unregistered.group(&group))
     }
 
     pub fn find_definition(&self, generation: Generation, name: &ServiceName) -> Option<&Shared<ServiceDefinition>> {
@@ -62,7 +81,7 @@ impl Catalog {
 
     /// Foreign keys see to it that what an instance refers to exists.
     pub fn offer(&self, instance: &Shared<ServiceInstance>) -> Option<Offer> {
-        let Directory { systems, definitions, interfaces } = &self.directory;
+        let Directory { systems, definitions, interfaces, .. } = &self.directory;
         let offered = |binding: &Binding| {
             Some(OfferedInterface { interface: interfaces.get(binding.interface)?.clone(), binding: binding.clone() })
         };
@@ -94,7 +113,7 @@ pub struct Offer {
     pub withheld: Option<Withheld>,
 }
 
-/// Why a stored offer is given to nobody.
+/// Why a stored offer or system is given to nobody.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
@@ -103,6 +122,8 @@ pub enum Withheld {
     Revoked,
     /// It is a core service, and its provider is not the core system that has that service.
     Stray,
+    /// The system has unregistered itself, and its offers went with it.
+    Unregistered,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

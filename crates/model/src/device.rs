@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
-use crate::names::{DeviceName, Generation};
+use crate::names::{DeviceName, Generation, SystemName};
 use crate::record::Kind;
 use crate::registry::{Metadata, name_key};
 
@@ -14,6 +14,9 @@ pub struct Device {
     pub name: DeviceName,
     pub addresses: Vec<Address>,
     pub metadata: Option<Metadata>,
+    /// The system that registered it. Only a manager removes a device that has none.
+    #[serde(skip)]
+    pub created_by: Option<SystemName>,
 }
 
 impl Device {
@@ -23,11 +26,13 @@ impl Device {
     }
 }
 
-/// The order of addresses does not count, and empty metadata is as good as none.
+/// Compares a stored host with a new registration of it. The order of addresses does not count, empty metadata is as
+/// good as none, and metadata that the registration leaves out is no difference.
 pub(crate) fn host_difference(addresses: [&[Address]; 2], metadata: [&Option<Metadata>; 2]) -> Option<&'static str> {
     let [own_addresses, addresses] = addresses.map(BTreeSet::from_iter);
+    let is_given = metadata[1].is_some();
     let [own_metadata, metadata] = metadata.map(|given| given.as_ref().filter(|given| !given.is_empty()));
-    (own_addresses != addresses).then_some("addresses").or((own_metadata != metadata).then_some("metadata"))
+    (own_addresses != addresses).then_some("addresses").or((is_given && own_metadata != metadata).then_some("metadata"))
 }
 
 impl Kind for Device {

@@ -126,7 +126,7 @@ pub enum Audience {
     Whitelist(BTreeSet<SystemName>),
     /// Bans these names in any letter case.
     Blacklist(BTreeSet<SystemName>),
-    /// The systems whose metadata in the registry meets this.
+    /// The registered systems whose [trusted](crate::decision::MetadataTrust) metadata meets this.
     Metadata(Requirement),
 }
 

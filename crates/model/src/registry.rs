@@ -38,8 +38,11 @@ pub struct System {
     pub port: Option<u16>,
     /// As the system sent it, which may be no key at all.
     pub public_key: Option<String>,
-    /// Clients tell absent metadata from empty.
+    /// The metadata that lookups show, whoever wrote it last. Clients tell absent metadata from empty.
     pub metadata: Option<Metadata>,
+    /// The metadata that a manager wrote last. Policies go by this, and the system itself cannot change it.
+    #[serde(skip)]
+    pub managed_metadata: Option<Metadata>,
     /// Every Arrowhead 5 system has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub version: Option<Version>,
@@ -48,6 +51,10 @@ pub struct System {
     /// Its name was another's when it took it, so it never crosses the bridge. The write that stores it decides this.
     #[serde(skip)]
     pub latecomer: bool,
+    /// The system has unregistered itself. Its record stays for the rules, store entries and metadata that a manager
+    /// wrote, and those give nothing until it registers again.
+    #[serde(skip)]
+    pub is_unregistered: bool,
 }
 
 impl System {
@@ -60,10 +67,30 @@ impl System {
             port: None,
             public_key: None,
             metadata: None,
+            managed_metadata: None,
             version: None,
             device: None,
             latecomer: false,
+            is_unregistered: false,
         }
+    }
+
+    /// What this registration makes of the system's `stored` record. A key or metadata that it leaves out is kept.
+    pub fn registered_over(self, stored: &Self) -> Self {
+        // By unregistering, a system has withdrawn what it said of itself.
+        let kept_metadata = if stored.is_unregistered { &stored.managed_metadata } else { &stored.metadata };
+        Self {
+            public_key: self.public_key.or_else(|| stored.public_key.clone()),
+            metadata: self.metadata.or_else(|| kept_metadata.clone()),
+            managed_metadata: self.managed_metadata.or_else(|| stored.managed_metadata.clone()),
+            latecomer: stored.latecomer,
+            is_unregistered: false,
+            ..self
+        }
+    }
+
+    pub fn has_managed_metadata(&self) -> bool {
+        self.managed_metadata.as_ref().is_some_and(|metadata| !metadata.is_empty())
     }
 
     /// Every offer repeats its provider, so a large one could keep the others' offers from their consumers.

@@ -91,12 +91,12 @@ impl<C: Kind> Table<Rule<C>> {
 
 impl<C: Kind> RuleInFull<C> {
     /// Foreign keys see to it that what a rule refers to exists.
-    pub fn new(rule: &Shared<Rule<C>>, consumers: &Table<C>, directory: &Directory) -> Option<Self> {
-        let Directory { systems, definitions, interfaces } = directory;
+    pub fn new(rule: &Shared<Rule<C>>, consumer: &Shared<C>, directory: &Directory) -> Option<Self> {
+        let Directory { definitions, interfaces, .. } = directory;
         Some(Self {
             rule: rule.clone(),
-            consumer: consumers.get(rule.consumer)?.clone(),
-            provider: systems.get(rule.provider)?.clone(),
+            consumer: consumer.clone(),
+            provider: directory.stored_system(rule.provider)?.clone(),
             definition: definitions.get(rule.definition)?.clone(),
             interfaces: rule.interfaces.iter().map(|id| interfaces.get(*id).cloned()).collect::<Option<_>>()?,
         })
@@ -130,7 +130,7 @@ impl Rulebook {
     }
 
     pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {
-        let full = RuleInFull::new(rule, &self.directory.systems, &self.directory)?;
-        Some(RuleInFull { consumer: records::consumer_in_rule(&full.consumer), ..full })
+        let consumer = records::consumer_in_rule(self.directory.stored_system(rule.consumer)?);
+        RuleInFull::new(rule, &consumer, &self.directory)
     }
 }

@@ -38,7 +38,9 @@ impl Orchestrator {
                 one(query, Some(Store::Entries(self.arrangements.fresh().await?.list_for(consumer.key()?, query)?)))
             }
             Mode::FlexibleStore { query, claimed } => {
-                let rules = self.arrangements.fresh().await?.rules_for(consumer.key()?, claimed, &query.service)?;
+                let trust = self.context.metadata_trust();
+                let rules =
+                    self.arrangements.fresh().await?.rules_for(consumer.key()?, claimed, trust, &query.service)?;
                 one(query, Some(Store::Rules(rules)))
             }
             Mode::TopEntries { address_types } => {

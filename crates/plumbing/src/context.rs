@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context as _;
 use fletch_model::bridge::Bridge;
 use fletch_model::clouds::Atlas;
+use fletch_model::decision::MetadataTrust;
 use fletch_model::names::CloudName;
 use fletch_model::service::Service;
 use fletch_model::v5::core_systems::CoreSystem;
@@ -132,6 +133,10 @@ impl Context {
 
     pub fn bridge(&self) -> Bridge {
         if self.settings.kind.bridge { Bridge::Open } else { Bridge::Closed }
+    }
+
+    pub fn metadata_trust(&self) -> MetadataTrust {
+        if self.settings.kind.trust_claimed_metadata { MetadataTrust::Claimed } else { MetadataTrust::Managed }
     }
 
     pub fn is_secure(&self) -> bool {

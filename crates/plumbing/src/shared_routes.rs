@@ -1,6 +1,7 @@
 //! The routes that every core system has: its echo, its log and, in Arrowhead 5, its public settings.
 
 use actix_web::web::Data;
+use fletch_model::decision::MetadataTrust;
 use fletch_model::log::{LogFilter, LogLine, SORT_FIELDS};
 use fletch_model::paging::{Page, Paging};
 use fletch_model::record::Shared;
@@ -94,6 +95,7 @@ async fn public_settings(
         ("domain.name", network.advertised().to_string()),
         ("authentication.policy", authentication_policy(&context).to_owned()),
         ("management.policy", context.settings.management.policy.to_string()),
+        (MetadataTrust::SETTING, context.settings.kind.trust_claimed_metadata.to_string()),
         ("max.page.size", LARGEST_PAGE.to_string()),
         ("normalization.mode", "extended".to_owned()),
         ("enable.management.filter", true.to_string()),

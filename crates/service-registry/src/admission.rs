@@ -6,7 +6,7 @@ use actix_web::HttpRequest;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
-use fletch_model::registry::{Registration, Security};
+use fletch_model::registry::{Registration, Security, System};
 use fletch_model::{Error, Result, core_services, core_systems, quoted};
 use fletch_plumbing::{Addressing, Context};
 
@@ -47,6 +47,12 @@ impl Admission {
     pub fn publish(&self, context: &Context) {
         context.publish_setting("allow.self.addressing", !self.addressing.refuse_loopback);
         context.publish_setting("allow.non.routable.addressing", self.addressing.allow_link_local);
+    }
+
+    /// For a 4.6 system that is registered without a service.
+    pub fn system(&self, system: &System) -> Result<()> {
+        refuse_core_system(&system.name)?;
+        system.addresses.iter().try_for_each(|address| self.address(address))
     }
 
     pub fn service(&self, service: &ServiceName) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The registry's side of the bridge: a listing's choice, and a line in the log for each name that does not cross.
+//! The registry's side of the bridge: a line in the log for each name that does not cross.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -10,28 +10,12 @@ use fletch_model::catalog::Catalog;
 use fletch_model::names::Generation;
 use fletch_model::record::Kind;
 use fletch_model::time::Timestamp;
-use fletch_model::wire::Flag;
 use fletch_model::{core_systems, quoted, v5};
 use fletch_plumbing::repeat;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use crate::Registry;
 
 const REVIEW_PAUSE: Duration = Duration::from_secs(1);
-
-/// With `?bridged=false`, a manager's listing holds only the records that its own generation wrote.
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default)]
-pub struct BridgedForm {
-    bridged: Flag,
-}
-
-impl BridgedForm {
-    pub fn leaves_out_bridged(&self) -> bool {
-        self.bridged.given() == Some(false)
-    }
-}
 
 /// Any write, on any replica, can change who holds a name. So the records are reviewed, rather than the requests.
 pub fn explain_obstacles(registry: &Data<Registry>) {

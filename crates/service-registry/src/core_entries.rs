@@ -29,10 +29,8 @@ fn replace_v4(transaction: &mut Transaction, entry: Registration) -> Result<()> 
     }
     let kept = earlier.pop();
     earlier.into_iter().try_for_each(|(_, instance)| transaction.delete(instance.id))?;
-    if let Some((moved, _)) = &kept
-        && transaction.twin_of(&entry.provider)?.is_none()
-    {
-        transaction.update(moved, entry.provider.clone(), entry.provider.key())?;
+    if let Some(stored) = transaction.twin_of(&entry.provider)?.or_else(|| Some(kept.as_ref()?.0.clone())) {
+        transaction.update(&stored, entry.provider.clone(), entry.provider.key())?;
     }
     entries::save(transaction, kept.as_ref().map(|(_, instance)| instance), entry, None).map(drop)
 }

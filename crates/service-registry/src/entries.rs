@@ -9,7 +9,7 @@ use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
-use crate::quota;
+use crate::{quota, systems};
 
 /// Adds the entry of a provider that has shown `proof`.
 ///
@@ -29,7 +29,7 @@ pub fn register(transaction: &mut Transaction, entry: Registration, proof: Proof
     save(transaction, duplicate.filter(has_another_key).as_ref(), entry, Some(proof))
 }
 
-/// Adds an entry, or puts it in the place of `old`. The provider gets the entry's key and metadata, even if that is none.
+/// Adds an entry, or puts it in the place of `old`. The provider keeps a key or metadata that the entry leaves out.
 pub fn save(
     transaction: &mut Transaction,
     old: Option<&Shared<ServiceInstance>>,
@@ -39,11 +39,11 @@ pub fn save(
     let described = entry.to_string();
     let Registration { provider, service, uri, version, expires_at, metadata, security, interfaces } = entry;
     let known = transaction.twin_of(&provider)?;
-    let changes_provider = known.as_ref().is_some_and(|known| known.value != provider);
-    let provider = match known {
-        Some(known) => transaction.update(&known, provider, known.key())?,
+    let provider = match &known {
+        Some(known) => systems::register_over(transaction, known, provider)?,
         None => transaction.find_or_insert(provider)?,
     };
+    let changes_provider = known.is_some_and(|known| known.value != provider.value);
     let definition = transaction.find_or_insert(ServiceDefinition { generation: V4, name: service })?;
     let mut offered = Vec::new();
     for name in interfaces {

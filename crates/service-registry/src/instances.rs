@@ -7,6 +7,7 @@ use fletch_model::decision::Proof;
 use fletch_model::description::{InstanceDescription, InterfaceDescription};
 use fletch_model::instance_id::InstanceId;
 use fletch_model::names::Generation::V5;
+use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::registry::{Binding, Interface, ServiceDefinition, ServiceInstance, System};
 use fletch_model::template::PropertyRule;
@@ -15,7 +16,7 @@ use fletch_storage::Transaction;
 
 use crate::admission::require_own_core_service;
 use crate::discovery::InterfacePolicy;
-use crate::{Registry, named};
+use crate::{Registry, named, systems};
 
 impl Registry {
     /// An instance with the same id gives way to a new record. A manager's instance has no `proof`.
@@ -76,7 +77,7 @@ pub fn save(
     proof: Option<Proof>,
     template_of: impl Fn(&mut Transaction, &mut InterfaceDescription) -> Result<Shared<Interface>>,
 ) -> Result<Offer> {
-    let provider = named::require::<System>(transaction, &id.provider)?;
+    let provider = registered_provider(transaction, &id.provider, proof.is_none())?;
     let definition = named::find_or_add(transaction, ServiceDefinition { generation: V5, name: id.service.clone() })?;
     let mut offered = Vec::new();
     for (place, mut given) in interfaces.into_iter().enumerate() {
@@ -102,6 +103,15 @@ pub fn save(
         None => transaction.insert(instance, id)?,
     };
     Ok(Offer::new(instance, provider, definition, offered))
+}
+
+/// A provider that has unregistered itself has to register again, unless a manager enters an instance for it.
+fn registered_provider(transaction: &mut Transaction, name: &SystemName, by_manager: bool) -> Result<Shared<System>> {
+    match named::require::<System>(transaction, name)? {
+        stored if !stored.is_unregistered => Ok(stored),
+        stored if by_manager => systems::register_over(transaction, &stored, stored.value.clone()),
+        _ => Err(Error::unknown(named::described::<System>(name))),
+    }
 }
 
 /// Says whether there was such an instance that had not expired.

@@ -11,6 +11,7 @@ mod internal;
 mod named;
 mod quota;
 mod reading;
+mod systems;
 mod v4;
 mod v5;
 

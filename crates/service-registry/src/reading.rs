@@ -12,11 +12,23 @@ use fletch_model::names::Generation;
 use fletch_model::query::OfferFilter;
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
+use fletch_model::wire::Flag;
 use fletch_plumbing::{Caller, Context};
 use parking_lot::RwLockReadGuard;
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 use crate::Registry;
-use crate::bridge::BridgedForm;
+
+/// The query parameters with which a manager chooses what a listing holds.
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct ListingForm {
+    /// With `false`, the listing holds only the records that its own generation wrote.
+    bridged: Flag,
+    /// With `true`, a listing of systems has each one's `managedMetadata`, and those that have unregistered themselves.
+    complete: Flag,
+}
 
 /// The registry with every acknowledged write in it. No write is taken in while this is held.
 pub struct Snapshot<'a> {
@@ -39,6 +51,7 @@ impl Snapshot<'_> {
             catalog: &self.catalog,
             standing: &self.standing,
             shows_withheld: false,
+            is_complete: false,
             is_secure: self.context.is_secure(),
             generation,
             bridge: self.context.bridge(),
@@ -51,10 +64,10 @@ impl Snapshot<'_> {
         Sight { shows_withheld: true, ..self.offered(generation) }
     }
 
-    /// The same, for a listing that may leave out what has crossed the bridge.
-    pub fn listed(&self, generation: Generation, asked: BridgedForm) -> Sight<'_> {
-        let sight = self.managed(generation);
-        if asked.leaves_out_bridged() { Sight { bridge: Bridge::Closed, ..sight } } else { sight }
+    /// The same, for a listing whose contents the manager has chosen.
+    pub fn listed(&self, generation: Generation, asked: ListingForm) -> Sight<'_> {
+        let sight = Sight { is_complete: asked.complete.is_set(), ..self.managed(generation) };
+        if asked.bridged.given() == Some(false) { Sight { bridge: Bridge::Closed, ..sight } } else { sight }
     }
 }
 

@@ -82,8 +82,17 @@ type Edit<V> = Box<dyn FnOnce(&mut V)>;
 impl<V> Feed<'_, V> {
     /// Keeps the table that `pick` finds in the view equal to the database's.
     pub fn table<T: Stored>(&mut self, pick: impl FnOnce(&mut V) -> &mut Table<T> + 'static) -> Result<()> {
+        self.part_of_table(pick, |_| true)
+    }
+
+    /// The same for a table of the view that holds only the records that `belongs` accepts.
+    pub fn part_of_table<T: Stored>(
+        &mut self,
+        pick: impl FnOnce(&mut V) -> &mut Table<T> + 'static,
+        belongs: fn(&T) -> bool,
+    ) -> Result<()> {
         let Some(changes) = self.changes else {
-            let table = tables::load(self.db, Selection::All)?.into_iter().collect();
+            let table = tables::load(self.db, Selection::All)?.into_iter().filter(|record| belongs(record)).collect();
             self.edits.push(Box::new(move |view| *pick(view) = table));
             return Ok(());
         };
@@ -93,7 +102,7 @@ impl<V> Feed<'_, V> {
         self.edits.push(Box::new(move |view| {
             let table = pick(view);
             ids.into_iter().for_each(|id| table.remove(Id::new(id)));
-            records.into_iter().for_each(|record| table.insert(record));
+            records.into_iter().filter(|record| belongs(record)).for_each(|record| table.insert(record));
         }));
         Ok(())
     }

@@ -48,12 +48,15 @@ records!(systems {
     device_id -> Nullable<BigInt>,
     version -> Nullable<Text>,
     is_latecomer -> Bool,
+    managed_metadata -> Nullable<Text>,
+    is_unregistered -> Bool,
 });
 
 records!(devices {
     name -> Text,
     addresses -> Text,
     metadata -> Nullable<Text>,
+    created_by -> Nullable<Text>,
 });
 
 records!(service_definitions {

@@ -87,7 +87,8 @@ impl View for Subscriptions {
 }
 
 fn follow_directory<V: View>(feed: &mut Feed<V>, directory: fn(&mut V) -> &mut Directory) -> Result<()> {
-    feed.table(move |view| &mut directory(view).systems)?;
+    feed.part_of_table(move |view| &mut directory(view).systems, |system| !system.is_unregistered)?;
+    feed.part_of_table(move |view| &mut directory(view).unregistered, |system| system.is_unregistered)?;
     feed.table(move |view| &mut directory(view).definitions)?;
     feed.table(move |view| &mut directory(view).interfaces)
 }

@@ -1,7 +1,8 @@
 //! All that the page draws and lists of a plant, from one reading of it.
 
-use fletch_model::decision::Standing;
+use fletch_model::decision::{MetadataTrust, Standing};
 use fletch_model::names::Generation::{V4, V5};
+use fletch_model::service::Service::ServiceRegistry;
 use fletch_plumbing::Protection;
 use serde::Serialize;
 
@@ -46,12 +47,12 @@ impl Overview {
             systems: listing::systems(&plant, false),
             services: listing::services(&plant, false),
             rules: listing::rules(&plant),
-            rights: rights::of(&plant, &guests, &standing(cloud).await?)?,
+            rights: rights::of(&plant, &guests, &standing(cloud).await?, metadata_trust(cloud).await?)?,
             core: core_v4.chain(core_v5).collect(),
             bridged: plant
                 .v4
                 .systems
-                .entries()
+                .registered()
                 .filter(|system| guests.name_in_v5(system).is_some())
                 .map(name)
                 .collect(),
@@ -67,4 +68,12 @@ async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
         }
         fetched => fetched.map(Standing::from),
     }
+}
+
+/// Whose word on a consumer's metadata the cloud's policies take. Only Arrowhead 5 has policies, and this setting.
+async fn metadata_trust(cloud: &Cloud) -> anyhow::Result<MetadataTrust> {
+    const KEY: &str = MetadataTrust::SETTING;
+    let path = format!("/serviceregistry/general/mgmt/get-config?keys={KEY}");
+    let is_claimed = cloud.serves(V5) && cloud.get(ServiceRegistry, &path).await?["map"][KEY] == "true";
+    Ok(if is_claimed { MetadataTrust::Claimed } else { MetadataTrust::Managed })
 }

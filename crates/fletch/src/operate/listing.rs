@@ -76,6 +76,9 @@ pub struct RuleRow {
     generation: &'static str,
     /// A rule's interfaces. For a policy: whose it is, and what narrows it.
     terms: Vec<String>,
+    /// Marks a rule whose consumer or provider has unregistered itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Withheld>,
 }
 
 pub fn run(subject: Subject, Settings { filter, core, format, remote }: &Settings) -> anyhow::Result<()> {
@@ -109,14 +112,14 @@ pub fn systems(plant: &Plant, with_core: bool) -> Vec<SystemRow> {
         system: known.shortest(&system.label()).to_owned(),
         generation: V4,
         addresses: vec![format!("{}:{}", system.address, system.port)],
-        metadata: json!(system.metadata),
+        metadata: json!(system.shown_metadata()),
         state,
     });
     let v5 = shown(&plant.v5.systems, with_core).map(|(system, state)| SystemRow {
         system: system.name.clone(),
         generation: V5,
         addresses: system.addresses.clone(),
-        metadata: json!(system.metadata),
+        metadata: json!(system.shown_metadata()),
         state,
     });
     v4.chain(v5).collect()
@@ -152,12 +155,14 @@ pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
 /// A policy has one row for its default, and one for each operation that it names.
 pub fn rules(plant: &Plant) -> Vec<RuleRow> {
     let known = Systems::of(&plant.v4.systems);
+    let unregistered = plant.unregistered_labels();
     let v4 = plant.v4.rules.entries().map(|rule| RuleRow {
         consumers: known.shortest(&rule.consumer).to_owned(),
         provider: known.shortest(&rule.provider).to_owned(),
         service: rule.service.clone(),
         generation: V4,
         terms: rule.interfaces.clone(),
+        state: rule.names_any_of(&unregistered).then_some(Withheld::Unregistered),
     });
     let v5 = plant.v5.standings().flat_map(|(policy, standing)| {
         let scoped = policy.operations.iter().map(|(name, audience)| (Some(format!("operation {name}")), audience));
@@ -170,6 +175,7 @@ pub fn rules(plant: &Plant) -> Vec<RuleRow> {
                 service: policy.target().1.to_owned(),
                 generation: V5,
                 terms: [Some(standing.to_string()), event, cloud, operation].into_iter().flatten().collect(),
+                state: None,
             }
         })
     });

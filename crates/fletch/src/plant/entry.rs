@@ -89,6 +89,10 @@ impl<E: Entry> Listed<E> {
         Ok(Self { withheld: Option::deserialize(&answer["withheld"])?, ..self })
     }
 
+    pub fn is_unregistered(&self) -> bool {
+        self.withheld == Some(Withheld::Unregistered)
+    }
+
     pub fn removals(&self) -> impl Iterator<Item = Call> {
         self.ids.iter().map(|id| E::removal(id))
     }
@@ -129,6 +133,11 @@ impl<E: Entry> Section<E> {
     /// The entries that the cloud does not withhold from consumers.
     pub fn offered(&self) -> impl Iterator<Item = &E> {
         self.listed().filter(|each| each.withheld.is_none()).map(|each| &each.entry)
+    }
+
+    /// The systems, without those that have unregistered themselves.
+    pub fn registered(&self) -> impl Iterator<Item = &E> {
+        self.listed().filter(|each| !each.is_unregistered()).map(|each| &each.entry)
     }
 
     /// Those of a cloud that are sure to be there after a file was applied.
@@ -210,6 +219,16 @@ pub fn number<'de, D: Deserializer<'de>, T: TryFrom<i64>>(deserializer: D) -> Re
 
 pub fn optional_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i32>, D::Error> {
     Number::deserialize(deserializer)?.optional("the number").map_err(serde::de::Error::custom)
+}
+
+/// A system's `metadata` and `claimedMetadata` in a file, from the cloud's answer for that system.
+///
+/// Metadata that no manager is known to have written is only claimed, so that applying an export gives it no weight.
+pub fn split_metadata(system: &Value) -> (Value, Value) {
+    let [managed, shown] =
+        ["managedMetadata", "metadata"].map(|field| system[field].as_object().cloned().unwrap_or_default());
+    let claimed = (shown != managed).then_some(shown);
+    (managed.into(), claimed.into())
 }
 
 /// The items of a list in an answer.

@@ -22,13 +22,13 @@ impl Guests {
     pub async fn fetch(cloud: &Cloud, plant: &Plant) -> anyhow::Result<Self> {
         let mut guests = Self::default();
         if cloud.serves(V4) {
-            guests.seen_by_v4 = v4::SystemRecords::fetch(cloud).await?.into_labels().collect();
+            guests.seen_by_v4 = v4::SystemRecords::fetch(cloud).await?.into_registered_labels().collect();
         }
         if cloud.serves(V5) {
             for name in v5::System::names_with_guests(cloud).await? {
                 *guests.in_v5.entry(name).or_default() += 1;
             }
-            for own in plant.v5.systems.entries() {
+            for own in plant.v5.systems.registered() {
                 guests.in_v5.entry(own.name.clone()).and_modify(|count| *count -= 1);
             }
         }

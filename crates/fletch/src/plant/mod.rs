@@ -9,6 +9,8 @@ pub mod plan;
 pub mod v4;
 pub mod v5;
 
+use std::collections::HashSet;
+
 use fletch_model::names::Generation::{V4, V5};
 use strum::VariantArray;
 
@@ -17,8 +19,8 @@ pub use self::guests::Guests;
 use self::plan::Plan;
 use crate::remote::Cloud;
 
-/// Keeps what crosses the bridge out of a listing. The reference passes over it.
-const OWN: &str = "?bridged=false";
+/// Asks a listing for complete records, without those that cross the bridge. The reference ignores both parameters.
+const OWN: &str = "?bridged=false&complete=true";
 
 #[derive(Default)]
 pub struct Plant {
@@ -56,6 +58,13 @@ impl Plant {
             plant.v5 = v5::Records::fetch(cloud, parts).await?;
         }
         Ok(plant)
+    }
+
+    /// What 4.6's rules call the systems of either generation that have unregistered themselves.
+    pub fn unregistered_labels(&self) -> HashSet<String> {
+        let v4 = self.v4.systems.listed().filter(|each| each.is_unregistered()).map(|each| each.entry.label());
+        let v5 = self.v5.systems.listed().filter(|each| each.is_unregistered()).filter_map(|each| each.entry.in_v4());
+        v4.chain(v5.map(|system| system.label())).collect()
     }
 
     /// Leaves out what the cloud makes by itself, and names each system as briefly as is unambiguous.

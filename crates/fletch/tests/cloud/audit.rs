@@ -48,6 +48,7 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
     thermometer
         .delete("/serviceregistry/unregister-system?system_name=thermometer&address=127.0.0.1&port=1")
         .expect(200);
+    anna.delete(&format!("/serviceregistry/mgmt/systems/{}", entry["provider"]["id"])).expect(200);
 
     cloud.restart();
     assert_eq!(
@@ -57,7 +58,7 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
             "anna | removed | heater may use temperature of thermometer",
             "anna | added | heater may use temperature of thermometer",
             "anna | changed | kettle may use temperature of thermometer",
-            "thermometer | removed | kettle may use temperature of thermometer",
+            "anna | removed | kettle may use temperature of thermometer",
         ]
     );
     assert_eq!(
@@ -65,7 +66,7 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
         "HTTP-SECURE-JSON, from 127.0.0.1:1 to 127.0.0.1:1 (before: heater may use temperature of thermometer)"
     );
     let table = cloud.site.fletch(&["audit", "KETTLE MAY", "--changes", "--limit", "1"]).succeeded();
-    assert!(table.lines().count() == 2 && table.contains("thermometer  removed"), "{table}");
+    assert!(table.lines().count() == 2 && table.contains("anna  removed"), "{table}");
     for (text, count) in [("Anna Added", 1), ("h_ater", 0), ("%", 0), ("!", 0), ("'&limit=1", 0)] {
         let found = cloud.site.fletch(&["audit", text, "--changes", "--json"]).succeeded();
         assert_eq!(

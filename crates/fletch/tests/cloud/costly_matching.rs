@@ -19,12 +19,11 @@ fn by_metadata(requirement: &Value) -> Value {
     json!({ "policyType": "SYS_METADATA", "policyMetadataRequirement": requirement })
 }
 
-/// A registered system with a note of this many letters in its metadata.
+/// A system that a manager has entered, with a note of this many letters in its metadata.
 fn with_note(cloud: &Cloud, name: &str, letters: usize) -> Client {
-    let system = cloud.system(&format!("{name}@system"));
-    let form = json!({ "addresses": ["127.0.0.1"], "metadata": { "note": "x".repeat(letters) } });
-    system.post("/serviceregistry/system-discovery/register", &form).expect(201);
-    system
+    let form = json!({ "name": name, "addresses": ["127.0.0.1"], "metadata": { "note": "x".repeat(letters) } });
+    cloud.system("Sysop@operator").post("/serviceregistry/mgmt/systems", &json!({ "systems": [form] })).expect(201);
+    cloud.system(&format!("{name}@system"))
 }
 
 #[test]

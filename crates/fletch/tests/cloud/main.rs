@@ -31,6 +31,7 @@ mod orchestration;
 mod outages;
 mod overload;
 mod quotas;
+mod registering;
 mod replicas;
 mod revocation;
 mod routes;

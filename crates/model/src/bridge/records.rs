@@ -29,17 +29,21 @@ const NO_PORT: u16 = 0;
 
 /// `name` is the one that it crosses under.
 pub fn system(own: &Record<System>, name: SystemName) -> Record<System> {
-    own.holding(match own.generation {
-        V4 => System {
-            metadata: own.metadata.as_ref().map(metadata_in_v5),
-            version: Some(Version::default()),
-            ..System::new(V5, name, own.addresses.clone())
-        },
+    let (plain, convert): (_, fn(&Metadata) -> Metadata) = match own.generation {
+        V4 => (
+            System { version: Some(Version::default()), ..System::new(V5, name, own.addresses.clone()) },
+            metadata_in_v5,
+        ),
         V5 => {
             let (address, port) = endpoint_in_v4(&own.addresses).unzip();
-            let metadata = own.metadata.as_ref().map(metadata_in_v4);
-            System { port, metadata, ..System::new(V4, name, address.into_iter().cloned().collect()) }
+            (System { port, ..System::new(V4, name, address.into_iter().cloned().collect()) }, metadata_in_v4)
         }
+    };
+    own.holding(System {
+        metadata: own.metadata.as_ref().map(convert),
+        managed_metadata: own.managed_metadata.as_ref().map(convert),
+        is_unregistered: own.is_unregistered,
+        ..plain
     })
 }
 

@@ -20,6 +20,8 @@ pub struct Sight<'a> {
     pub standing: &'a Standing,
     /// Managers also see revoked systems, and the offers that are [withheld](Offer::withheld) from everybody else.
     pub shows_withheld: bool,
+    /// A manager may ask for complete records. Then the systems that have unregistered themselves are listed too.
+    pub is_complete: bool,
     /// Over plain HTTP, 4.6 knows no caller. Anybody may then offer a 4.6 core service, until the cloud is secured.
     pub is_secure: bool,
     pub generation: Generation,
@@ -29,11 +31,14 @@ pub struct Sight<'a> {
 
 impl<'a> Sight<'a> {
     pub fn systems(self) -> Vec<Shared<System>> {
-        self.catalog.directory.systems.of_both_generations().filter_map(|system| self.system(system)).collect()
+        self.system_tables().flat_map(Table::of_both_generations).filter_map(|system| self.system(system)).collect()
     }
 
     pub fn systems_named(self, name: &SystemName) -> Vec<Shared<System>> {
-        self.under(&self.catalog.directory.systems, name).filter_map(|system| self.system(system)).collect()
+        self.system_tables()
+            .flat_map(|table| self.under(table, name))
+            .filter_map(|system| self.system(system))
+            .collect()
     }
 
     pub fn require_system(self, id: Id<System>) -> Result<Shared<System>> {
@@ -42,6 +47,9 @@ impl<'a> Sight<'a> {
 
     /// Why only managers see this system, if that is so.
     pub fn reason_to_withhold(self, system: &System) -> Option<Withheld> {
+        if system.is_unregistered {
+            return Some(Withheld::Unregistered);
+        }
         self.standing.admit(Actor::named(&system.name)).err().map(|_| Withheld::Revoked)
     }
 
@@ -101,6 +109,11 @@ impl<'a> Sight<'a> {
         let service = self.name_of(self.catalog.directory.definitions.get(instance.definition)?)?;
         let own = self.catalog.offer(instance)?;
         Some(records::offers(&own, self.bridge.name_of(&self.catalog.directory, &own.provider)?, service, self.now))
+    }
+
+    fn system_tables(self) -> impl Iterator<Item = &'a Table<System>> {
+        let directory = &self.catalog.directory;
+        [&directory.systems].into_iter().chain(self.is_complete.then_some(&directory.unregistered))
     }
 
     fn system(self, system: &Shared<System>) -> Option<Shared<System>> {

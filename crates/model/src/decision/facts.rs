@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Actor, Consumer, Denied, PolicyFacts, Question, Wanted};
+use super::{Actor, Consumer, Denied, MetadataTrust, PolicyFacts, Question, Wanted};
 use crate::bridge::{Bridge, records};
 use crate::names::{CloudName, Generation, OperationName, SystemName};
 use crate::orchestration::flexible::FlexibleRule;
@@ -68,14 +68,16 @@ impl Rulebook {
     /// The facts on whether `subscriber` may hear the events of `publisher`.
     pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
         let has_rule = !self.rules.group(&(subscriber, publisher)).is_empty();
-        Facts {
-            consumer: self.actor(subscriber),
-            provider: self.actor(publisher),
-            rights: if has_rule { Rights::AnyRule } else { Rights::Missing(Denied::NoRule) },
-        }
+        let rights = match [subscriber, publisher].map(|system| self.directory.systems.get(system)) {
+            [None, _] => Rights::Missing(Denied::Unregistered),
+            [_, None] => Rights::Missing(Denied::UnregisteredProvider),
+            _ if has_rule => Rights::AnyRule,
+            _ => Rights::Missing(Denied::NoRule),
+        };
+        Facts { consumer: self.actor(subscriber), provider: self.actor(publisher), rights }
     }
 
-    /// A system that does not exist has no rule either.
+    /// A system that is not registered has no name here, and no rule counts for it.
     fn actor(&self, system: Id<System>) -> Actor {
         self.directory.systems.get(system).map_or_else(Actor::default, |system| Actor::named(&system.name))
     }
@@ -83,7 +85,7 @@ impl Rulebook {
 
 impl Policybook {
     /// The facts on each service that the question asks for. `cloud` is the name of this cloud.
-    pub fn facts(&self, cloud: &CloudName, bridge: Bridge, question: &Question) -> Vec<Facts> {
+    pub fn facts(&self, cloud: &CloudName, bridge: Bridge, trust: MetadataTrust, question: &Question) -> Vec<Facts> {
         let Question { consumer, proof, operations, wanted } = question;
         let facts = |wanted: &Wanted| {
             let (provider, rights) = match wanted {
@@ -91,7 +93,7 @@ impl Policybook {
                     (self.rulebook.actor(*provider), self.rule(bridge, consumer, (*provider, *definition), interfaces))
                 }
                 Wanted::V5(target) => {
-                    let policy = self.policy(bridge, consumer, target, operations);
+                    let policy = self.policy(bridge, trust, consumer, target, operations);
                     (Actor::named(&target.provider), policy.map_or_else(Rights::Missing, Rights::Policy))
                 }
                 Wanted::Unbound(target) => (Actor::named(&target.provider), Rights::NotNeeded),
@@ -110,6 +112,10 @@ impl Policybook {
         wanted: &[Id<Interface>],
     ) -> Rights {
         let Rulebook { directory, rules, atlas } = &self.rulebook;
+        let (provider, _) = service;
+        if directory.systems.get(provider).is_none() {
+            return Rights::Missing(Denied::UnregisteredProvider);
+        }
         let record = match consumer {
             Consumer::V4(key) => directory.find_system(key).ok_or(Denied::Unregistered),
             Consumer::V5(name) => bridge.guest_of_v4(directory, name).ok_or(Denied::NotBridged),
@@ -121,6 +127,7 @@ impl Policybook {
     fn policy(
         &self,
         bridge: Bridge,
+        trust: MetadataTrust,
         consumer: &Consumer,
         target: &Target,
         operations: &[OperationName],
@@ -129,11 +136,11 @@ impl Policybook {
         match consumer {
             Consumer::V5(name) => {
                 let record = self.rulebook.directory.systems.group(&(Generation::V5, name.clone())).first();
-                Ok(PolicyFacts::new(policy()?, name.clone(), record.cloned(), operations.to_vec()))
+                Ok(PolicyFacts::new(policy()?, trust, name.clone(), record.cloned(), operations.to_vec()))
             }
             Consumer::V4(key) => {
                 let record = self.bridged_record(bridge, key)?;
-                Ok(PolicyFacts::across_the_bridge(policy()?, Arc::new(record)))
+                Ok(PolicyFacts::across_the_bridge(policy()?, trust, Arc::new(record)))
             }
             Consumer::Cloud(_) => Err(Denied::NotBridged),
         }

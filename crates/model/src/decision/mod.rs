@@ -12,7 +12,7 @@ mod standing;
 use serde::{Deserialize, Serialize};
 
 pub use self::facts::{Facts, Rights};
-pub use self::policies::PolicyFacts;
+pub use self::policies::{MetadataTrust, PolicyFacts};
 pub use self::proof::{Actor, Delegation, LoginProof, PasswordId, Proof};
 pub use self::question::{Consumer, Question, Wanted};
 pub use self::standing::{Lapse, Standing, StandingRecords};
@@ -46,6 +46,8 @@ pub enum Denied {
     Standing(#[from] Lapse),
     #[error("the consumer is not registered")]
     Unregistered,
+    #[error("the provider is not registered")]
+    UnregisteredProvider,
     #[error("the consumer does not cross the bridge")]
     NotBridged,
     #[error("no rule allows it")]

@@ -10,10 +10,33 @@ use crate::record::Shared;
 use crate::registry::{Metadata, System};
 use crate::requirement::{self, QUICK_STEPS};
 
+/// Whose word on a consumer's metadata gives a right.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MetadataTrust {
+    /// Only a manager's.
+    Managed,
+    /// Also the consumer's own, as in the reference.
+    Claimed,
+}
+
+impl MetadataTrust {
+    /// The key under which `get-config` says whether it is [`Self::Claimed`].
+    pub const SETTING: &str = "trust.claimed.metadata";
+
+    /// The metadata by which a policy judges this system.
+    pub fn metadata_of(self, system: &System) -> Option<&Metadata> {
+        match self {
+            Self::Managed => system.managed_metadata.as_ref(),
+            Self::Claimed => system.metadata.as_ref(),
+        }
+    }
+}
+
 /// A policy, and what it is to be matched against.
 #[derive(Debug, Clone)]
 pub struct PolicyFacts {
     policy: Shared<Policy>,
+    trust: MetadataTrust,
     consumer: SystemName,
     /// The consumer's record as Arrowhead 5 sees it. An Arrowhead 5 consumer need not have one.
     record: Option<Shared<System>>,
@@ -27,20 +50,38 @@ impl PolicyFacts {
     /// For an Arrowhead 5 consumer.
     pub fn new(
         policy: Shared<Policy>,
+        trust: MetadataTrust,
         consumer: SystemName,
         record: Option<Shared<System>>,
         operations: Vec<OperationName>,
     ) -> Self {
-        Self { policy, consumer, record, is_bridged: false, operations }
+        Self { policy, trust, consumer, record, is_bridged: false, operations }
     }
 
     /// For a 4.6 consumer, with its record as Arrowhead 5 sees it. It cannot name an operation, so it needs them all.
-    pub fn across_the_bridge(policy: Shared<Policy>, record: Shared<System>) -> Self {
-        Self { policy, consumer: record.name.clone(), record: Some(record), is_bridged: true, operations: Vec::new() }
+    pub fn across_the_bridge(policy: Shared<Policy>, trust: MetadataTrust, record: Shared<System>) -> Self {
+        Self {
+            policy,
+            trust,
+            consumer: record.name.clone(),
+            record: Some(record),
+            is_bridged: true,
+            operations: Vec::new(),
+        }
     }
 
     pub fn policy(&self) -> &Policy {
         &self.policy
+    }
+
+    pub fn trust(&self) -> MetadataTrust {
+        self.trust
+    }
+
+    /// Whether the registry shows metadata for the consumer that the policy does not go by.
+    pub fn ignores_claimed_metadata(&self) -> bool {
+        let shown = self.record.as_ref().and_then(|record| record.metadata.as_ref());
+        shown.is_some() && shown != self.metadata()
     }
 
     pub(super) fn evaluate(&self) -> Decision {
@@ -97,6 +138,6 @@ impl PolicyFacts {
     }
 
     fn metadata(&self) -> Option<&Metadata> {
-        self.record.as_ref()?.metadata.as_ref()
+        self.trust.metadata_of(self.record.as_ref()?)
     }
 }

@@ -97,6 +97,8 @@ impl Case<'_> {
                 [] => did_you_mean(name.as_str(), directory.systems.of_both_generations().map(|it| it.name.as_str())),
                 namesakes => format!("; the registry has {}", listed(namesakes.iter().map(|it| in_full(it)), " and ")),
             };
+            let has_left = directory.stored_systems(self.consumer.generation(), name).any(|it| self.consumer.is(it));
+            let hint = if has_left { "; it has unregistered itself, and keeps its rules".into() } else { hint };
             let finding = Step::Consumer.because(format!("{} is not registered{hint}", self.consumer_label()));
             match self.consumer.generation() {
                 Generation::V4 => finding.advising("register it, or have it ask with its registered address and port"),
@@ -121,7 +123,7 @@ impl Case<'_> {
         let directory = &self.arrangements.directory;
         let finding = Step::Definition.because(format!("{named_by} names it, but it does not offer {}", self.service));
         Some(Verdict {
-            provider: directory.label(directory.systems.get(provider)?),
+            provider: directory.label(directory.stored_system(provider)?),
             instance: None,
             interfaces: Vec::new(),
             offered: false,

@@ -143,7 +143,7 @@ impl Finding {
 impl Directory {
     /// A system's name, with its address and port where several share that.
     fn label(&self, system: &System) -> String {
-        let is_shared = self.systems.group(&(Generation::V4, system.name.clone())).len() > 1;
+        let is_shared = self.stored_systems(Generation::V4, &system.name).count() > 1;
         if is_shared { in_full(system) } else { system.name.to_string() }
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Cure, Finding, MOST_LISTED, Step, in_full, json, listed, listed_up_to};
 use crate::bridge::Bridge;
 use crate::bridge::names::cross_system;
-use crate::decision::{Denied, Facts, PolicyFacts, Question, Rights, Standing, Wanted, decide};
+use crate::decision::{Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide};
 use crate::names::Generation::V4;
 use crate::names::{CloudName, InterfaceName, OperationName, ServiceName};
 use crate::orchestration::party::Party;
@@ -57,7 +57,13 @@ impl RefusedOffer {
 
 impl Policybook {
     /// The facts on each offer of the inquiry, not yet [decided](RefusedOffer::decide).
-    pub fn refused_offers(&self, cloud: &CloudName, bridge: Bridge, inquiry: &Inquiry) -> Vec<RefusedOffer> {
+    pub fn refused_offers(
+        &self,
+        cloud: &CloudName,
+        bridge: Bridge,
+        trust: MetadataTrust,
+        inquiry: &Inquiry,
+    ) -> Vec<RefusedOffer> {
         let mut scopes: Vec<_> = inquiry.operations.iter().cloned().map(Some).collect();
         if scopes.is_empty() {
             scopes.push(None);
@@ -66,7 +72,7 @@ impl Policybook {
             let ask = |scope: &Option<OperationName>| {
                 let question = Question::new(inquiry.consumer.as_consumer(), vec![wanted.clone()]);
                 let question = Question { operations: Vec::from_iter(scope.clone()), ..question };
-                Some((scope.clone(), self.facts(cloud, bridge, &question).pop()?))
+                Some((scope.clone(), self.facts(cloud, bridge, trust, &question).pop()?))
             };
             RefusedOffer { wanted: wanted.clone(), asked: scopes.iter().filter_map(ask).collect(), denials: Vec::new() }
         };
@@ -134,7 +140,13 @@ impl Policybook {
             (Rights::Policy(facts), Denied::Excluded(scope))
                 if matches!(facts.policy().terms.audience(scope.as_ref()), Audience::Metadata(_)) =>
             {
-                Cure::Advice(format!("register {name} with such metadata, or change the policy"))
+                Cure::Advice(match facts.trust() {
+                    MetadataTrust::Managed => format!(
+                        "give {} such metadata in the cloud's file and apply that, or change the policy",
+                        consumer.name()
+                    ),
+                    MetadataTrust::Claimed => format!("register {name} with such metadata, or change the policy"),
+                })
             }
             _ => Cure::Allow {
                 consumer: name.to_string(),
@@ -164,7 +176,13 @@ impl Policybook {
             (_, Some(operation)) => format!("the operation {operation}"),
             (None, None) => policy.key.target.name.to_string(),
         };
-        format!("{whose} gives {what} to {}", admitted(policy.terms.audience(scope), MOST_LISTED))
+        let audience = policy.terms.audience(scope);
+        let ignored = if matches!(audience, Audience::Metadata(_)) && facts.ignores_claimed_metadata() {
+            "; metadata that no manager wrote counts only under --trust-claimed-metadata"
+        } else {
+            ""
+        };
+        format!("{whose} gives {what} to {}{ignored}", admitted(audience, MOST_LISTED))
     }
 }
 

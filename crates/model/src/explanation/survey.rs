@@ -64,6 +64,9 @@ fn withheld(offer: &Offer, reason: Withheld) -> Finding {
         Withheld::Revoked => Step::Standing
             .because(format!("{} is revoked, or the key with which it registered this offer", provider.name))
             .advising("if it is trusted again, have it register the service with a new key"),
+        Withheld::Unregistered => Step::Definition
+            .because(format!("{} has unregistered itself", provider.name))
+            .advising("start the provider, so that it registers the service"),
         Withheld::Stray => Step::Definition
             .because(format!("{} is a core service, which {} may not offer", definition.name, provider.name))
             .advising(format!("fletch remove {}", provider.name)),

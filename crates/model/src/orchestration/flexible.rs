@@ -1,12 +1,15 @@
 //! 4.6's flexible store: rules that describe systems by name and metadata. Such a rule is itself the permission.
 
+use serde_json::Value;
+
 use super::Arrangements;
 use crate::Result;
 use crate::catalog::Offer;
+use crate::decision::MetadataTrust;
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::query::{ServiceQuery, has_all_pairs};
 use crate::record::{Kind, Shared};
-use crate::registry::{Metadata, SystemKey};
+use crate::registry::{Metadata, System, SystemKey};
 
 /// It refers to no record, and may repeat another rule.
 #[derive(Debug, Clone, PartialEq)]
@@ -54,14 +57,32 @@ impl Description {
 pub struct Fitting(Vec<Shared<FlexibleRule>>);
 
 impl Arrangements {
-    /// What the consumer has `claimed` overlays its registered metadata.
-    pub fn rules_for(&self, consumer: &SystemKey, claimed: &Metadata, service: &ServiceName) -> Result<Fitting> {
-        let mut metadata = self.directory.require_system(consumer)?.metadata.clone().unwrap_or_default();
+    /// What the consumer has `claimed` overlays its registered metadata, but cannot contradict a manager.
+    pub fn rules_for(
+        &self,
+        consumer: &SystemKey,
+        claimed: &Metadata,
+        trust: MetadataTrust,
+        service: &ServiceName,
+    ) -> Result<Fitting> {
+        let record = self.directory.require_system(consumer)?;
+        let mut metadata = record.metadata.clone().unwrap_or_default();
         metadata.extend(claimed.clone());
+        if trust == MetadataTrust::Managed {
+            metadata.retain(|key, value| !self.contradicts_management(record, key, value));
+        }
         let mut rules = self.flexible_rules.group(service).to_vec();
         rules.retain(|rule| rule.consumer.fits(&consumer.name, Some(&metadata)));
         rules.sort_by_key(|rule| (rule.priority, rule.id));
         Ok(Fitting(rules))
+    }
+
+    /// Whether a manager has given this key another value. One certificate can register its name at any port, so where
+    /// the consumer's own record lacks the key, the other records of its name count.
+    fn contradicts_management(&self, consumer: &System, key: &str, value: &Value) -> bool {
+        let differs = |system: &System| Some(system.managed_metadata.as_ref()?.get(key)? != value);
+        let mut same_name = self.directory.stored_systems(Generation::V4, &consumer.name);
+        differs(consumer).unwrap_or_else(|| same_name.any(|other| differs(other) == Some(true)))
     }
 }
 

@@ -232,11 +232,13 @@ impl Arrangements {
         let names: Vec<_> = foreign.map(|entry| (entry.service.clone(), entry.interface.clone())).collect();
         let directory = &self.directory;
         let check = |entry: &NewEntry| {
-            directory.systems.require(Generation::V4, entry.consumer)?;
+            directory.require_stored_system(entry.consumer)?;
             if let Some((cloud, _)) = &entry.foreign {
                 return self.clouds.named(cloud).map(drop);
             }
-            directory.require_system(&entry.provider)?;
+            if !directory.stored_systems(Generation::V4, &entry.provider.name).any(|it| it.is(&entry.provider)) {
+                return Err(entry.provider.unregistered());
+            }
             if !names.iter().any(|(service, _)| *service == entry.service) {
                 directory.require_definition(Generation::V4, &entry.service)?;
             }
@@ -262,9 +264,9 @@ impl Arrangements {
 
     /// Foreign keys see to it that what an entry refers to exists.
     pub fn in_full(&self, entry: &Shared<StoreEntry>) -> Option<EntryInFull> {
-        let Directory { systems, definitions, interfaces } = &self.directory;
+        let Directory { definitions, interfaces, .. } = &self.directory;
         let (provider, cloud) = match entry.provider {
-            Provider::Local(id) => (systems.get(id)?.clone(), None),
+            Provider::Local(id) => (self.directory.stored_system(id)?.clone(), None),
             Provider::Foreign(id) => {
                 let foreign = self.foreign_systems.get(id)?;
                 (foreign.shown(), Some(self.clouds.get(foreign.cloud)?.clone()))
@@ -272,7 +274,7 @@ impl Arrangements {
         };
         Some(EntryInFull {
             entry: entry.clone(),
-            consumer: systems.get(entry.list.consumer)?.clone(),
+            consumer: self.directory.stored_system(entry.list.consumer)?.clone(),
             provider,
             cloud,
             definition: definitions.get(entry.list.definition)?.clone(),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Pairs, Stamps};
 use crate::Result;
 use crate::address::Address;
+use crate::bridge::Sight;
 use crate::catalog::Withheld;
 use crate::names::{CloudName, Generation, SystemName};
 use crate::paging::SortField;
@@ -29,6 +30,8 @@ pub struct SystemForm {
     pub port: Number,
     pub authentication_info: Text,
     pub metadata: Pairs,
+    /// Counts only from a manager: the metadata that policies go by, where that is not `metadata`.
+    managed_metadata: Pairs,
 }
 
 impl SystemForm {
@@ -57,6 +60,11 @@ impl SystemForm {
         })
     }
 
+    /// The system as a manager describes it, whose word on its metadata gives rights.
+    pub fn managed_system(&self) -> Result<System> {
+        Ok(System { managed_metadata: self.managed_metadata(), ..self.system()? })
+    }
+
     pub fn patch(&self) -> Result<SystemPatch> {
         self.require_small()?;
         Ok(SystemPatch {
@@ -65,10 +73,16 @@ impl SystemForm {
             port: self.port.optional("port")?,
             public_key: self.authentication_info.given().and(self.authentication_info.verbatim()).map(str::to_owned),
             metadata: self.metadata.metadata(),
+            managed_metadata: self.managed_metadata(),
         })
     }
 
+    fn managed_metadata(&self) -> Option<Metadata> {
+        self.managed_metadata.metadata().or_else(|| self.metadata.metadata())
+    }
+
     fn require_small(&self) -> Result<()> {
+        System::require_small(None, self.managed_metadata.metadata().as_ref())?;
         System::require_small(self.authentication_info.verbatim(), self.metadata.metadata().as_ref())
     }
 }
@@ -81,6 +95,7 @@ pub struct SystemPatch {
     port: Option<u16>,
     public_key: Option<String>,
     metadata: Option<Metadata>,
+    managed_metadata: Option<Metadata>,
 }
 
 impl SystemPatch {
@@ -91,6 +106,7 @@ impl SystemPatch {
             port: self.port.or(system.port),
             public_key: self.public_key.or(system.public_key),
             metadata: self.metadata.or(system.metadata),
+            managed_metadata: self.managed_metadata.or(system.managed_metadata),
             ..system
         }
     }
@@ -103,18 +119,25 @@ pub struct SystemView<'a> {
     stamps: Stamps,
     #[serde(flatten)]
     fields: SystemFields<'a>,
-    /// Only in a manager's listing, and only if the system is revoked.
+    /// Only in a manager's complete listing: the metadata that policies go by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Pairs")]
+    managed_metadata: Option<&'a Metadata>,
+    /// Only for managers, and only if the system is revoked or has unregistered itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     withheld: Option<Withheld>,
 }
 
 impl<'a> SystemView<'a> {
     pub fn new(system: &'a Record<System>) -> Self {
-        Self { stamps: system.into(), fields: SystemFields::new(system), withheld: None }
+        let withheld = system.is_unregistered.then_some(Withheld::Unregistered);
+        Self { stamps: system.into(), fields: SystemFields::new(system), managed_metadata: None, withheld }
     }
 
-    pub fn marked(self, withheld: Option<Withheld>) -> Self {
-        Self { withheld, ..self }
+    /// The system in a manager's listing.
+    pub fn listed(system: &'a Record<System>, sight: Sight) -> Self {
+        let managed_metadata = system.managed_metadata.as_ref().filter(|_| sight.is_complete);
+        Self { managed_metadata, withheld: sight.reason_to_withhold(system), ..Self::new(system) }
     }
 }
 

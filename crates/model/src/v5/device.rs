@@ -34,6 +34,7 @@ impl DeviceForm {
             name,
             addresses: own_addresses(&self.addresses, address)?,
             metadata: self.metadata.undotted("metadata")?,
+            created_by: None,
         })
     }
 }

@@ -8,6 +8,7 @@ use super::fields::require_distinct;
 use super::listing::PaginationForm;
 use crate::Result;
 use crate::address::AddressType;
+use crate::bridge::Sight;
 use crate::catalog::Withheld;
 use crate::description::SystemDescription;
 use crate::device::Device;
@@ -26,6 +27,8 @@ pub struct SystemForm {
     name: Text,
     addresses: List<Text>,
     metadata: Object<Metadata>,
+    /// Counts only from a manager: the metadata that policies go by, where that is not `metadata`.
+    managed_metadata: Object<Metadata>,
     version: Text,
     device_name: Text,
 }
@@ -41,6 +44,20 @@ impl SystemForm {
             device: self.device_name.optional("deviceName", DeviceName::from_v5)?,
         })
     }
+
+    fn managed(&self, address: AddressReader) -> Result<ManagedSystem> {
+        let description = self.description(self.name.required("name", SystemName::from_v5)?, address)?;
+        System::require_small(None, self.managed_metadata.0.as_ref())?;
+        let metadata = self.managed_metadata.undotted("managedMetadata")?.or_else(|| description.metadata.clone());
+        Ok(ManagedSystem { description, metadata })
+    }
+}
+
+/// A system as a manager describes it.
+pub struct ManagedSystem {
+    pub description: SystemDescription,
+    /// The metadata that policies are to go by.
+    pub metadata: Option<Metadata>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -50,10 +67,9 @@ pub struct SystemsForm {
 }
 
 impl SystemsForm {
-    pub fn descriptions(&self, address: AddressReader) -> Result<Vec<SystemDescription>> {
-        let read = |form: &SystemForm| form.description(form.name.required("name", SystemName::from_v5)?, address);
-        let systems = self.systems.batch("systems", read)?;
-        require_distinct("systems", &systems, |system| system.name.clone())?;
+    pub fn descriptions(&self, address: AddressReader) -> Result<Vec<ManagedSystem>> {
+        let systems = self.systems.batch("systems", |form| form.managed(address))?;
+        require_distinct("systems", &systems, |system| system.description.name.clone())?;
         Ok(systems)
     }
 
@@ -115,12 +131,15 @@ pub struct SystemView<'a> {
     name: &'a SystemName,
     #[serde(skip_serializing_if = "Option::is_none")]
     metadata: Option<&'a Metadata>,
+    /// Only in a manager's complete listing: the metadata that policies go by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    managed_metadata: Option<&'a Metadata>,
     version: Option<&'a Version>,
     #[serde(skip_serializing_if = "Option::is_none")]
     addresses: Option<Vec<AddressView<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<HostView<'a>>,
-    /// Only in a manager's listing, and only if the system is revoked.
+    /// Only in a manager's listing, and only if the system is revoked or has unregistered itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     withheld: Option<Withheld>,
     created_at: Date,
@@ -143,14 +162,20 @@ impl<'a> SystemView<'a> {
         Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_whereabouts(system) }
     }
 
-    pub fn marked(self, withheld: Option<Withheld>) -> Self {
-        Self { withheld, ..self }
+    /// The system in a manager's listing.
+    pub fn listed(system: &'a Record<System>, sight: Sight<'a>, detail: Detail) -> Self {
+        Self {
+            managed_metadata: system.managed_metadata.as_ref().filter(|_| sight.is_complete),
+            withheld: sight.reason_to_withhold(system),
+            ..Self::new(system, sight.catalog.device_of(system), detail)
+        }
     }
 
     pub(super) fn without_whereabouts(system: &'a Record<System>) -> Self {
         Self {
             name: &system.name,
             metadata: system.metadata.as_ref(),
+            managed_metadata: None,
             version: system.version.as_ref(),
             addresses: None,
             device: None,

@@ -76,6 +76,7 @@ fn crossed(home: Generation, given: &Value) -> Vec<Value> {
         shows_withheld: false,
         is_secure: true,
         generation: home.other(),
+        is_complete: false,
         bridge: Bridge::Open,
         now: Timestamp::now(),
     };

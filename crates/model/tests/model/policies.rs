@@ -2,7 +2,7 @@
 
 use fletch_model::amendment::Amendment;
 use fletch_model::bridge::Bridge;
-use fletch_model::decision::{Question, Standing, decide};
+use fletch_model::decision::{MetadataTrust, Question, Standing, decide};
 use fletch_model::names::{CloudName, Generation, SystemName};
 use fletch_model::permission::Permission;
 use fletch_model::policy::{Level, Terms};
@@ -116,8 +116,13 @@ fn book(grants: &[Value]) -> Policybook {
     for (id, (name, generation, floor)) in (1..).zip(systems) {
         let blank =
             read::<SystemForm>(&json!({"systemName": name, "address": "127.0.0.1", "port": 1})).system().unwrap();
-        let (name, metadata) = (SystemName::from_v5(name).unwrap(), read(&json!({"floor": floor})));
-        book.rulebook.directory.systems.insert(record(id, System { generation, name, metadata, ..blank }));
+        // Each claims the floor that it is not on.
+        let [managed_metadata, metadata] = [floor, 10 - floor].map(|floor| read(&json!({"floor": floor})));
+        let name = SystemName::from_v5(name).unwrap();
+        book.rulebook
+            .directory
+            .systems
+            .insert(record(id, System { generation, name, metadata, managed_metadata, ..blank }));
     }
     (1..).zip(grants).for_each(|(id, grant)| book.policies.insert(record(id, policy(grant).unwrap())));
     book
@@ -125,7 +130,7 @@ fn book(grants: &[Value]) -> Policybook {
 
 fn allows(book: &Policybook, permission: &Permission) -> bool {
     let (cloud, question) = (CloudName::new("south", "acme").unwrap(), Question::of_permission(permission.clone()));
-    decide(&Standing::default(), &book.facts(&cloud, Bridge::Closed, &question)[0]).is_ok()
+    decide(&Standing::default(), &book.facts(&cloud, Bridge::Closed, MetadataTrust::Managed, &question)[0]).is_ok()
 }
 
 proptest! {
@@ -156,7 +161,7 @@ proptest! {
         let Permission { consumer, target, scope } = &permission(&subject);
         let counting = before.policies.group(target).iter().max_by_key(|policy| policy.key.level);
         let system = before.rulebook.directory.systems.group(&(Generation::V5, consumer.clone())).first();
-        let metadata = system.and_then(|system| system.metadata.as_ref()).filter(|_| target.cloud.is_local());
+        let metadata = system.and_then(|system| system.managed_metadata.as_ref()).filter(|_| target.cloud.is_local());
         let amendment = Amendment { consumer, metadata, scope: scope.as_ref(), admits };
         let Ok(terms) = amendment.applied_to(&counting.map_or_else(Terms::nobody, |policy| policy.terms.clone())) else {
             let by_metadata = |grant: &Value| same_target(grant, &subject) && grant.to_string().contains("SYS_METADATA");

@@ -41,7 +41,7 @@ pub async fn list_of_consumer(
     let (paging, consumer, service) = (paging.paging()?, form.consumer()?, form.service()?);
     let arrangements = orchestrator.arrangements.fresh().await?;
     let directory = &arrangements.directory;
-    directory.systems.require(V4, consumer)?;
+    directory.require_stored_system(consumer)?;
     let definition = directory.require_definition(V4, &service)?;
     let interface = form.interface().map(|name| directory.require_interface(name)).transpose()?;
     let entries = arrangements.entries_of(consumer).filter(|entry| {

@@ -130,6 +130,11 @@ pub struct CloudKind {
     /// Let 4.6 and Arrowhead 5 systems use each other's services. ALL and BLACKLIST policies then admit 4.6 systems
     #[arg(long, env = "FLETCH_BRIDGE", value_parser = BoolishValueParser::new())]
     pub(crate) bridge: bool,
+
+    /// Let metadata that a consumer writes itself meet a SYS_METADATA policy, and overrule a manager's in a flexible
+    /// rule. Any system can then give itself those rights
+    #[arg(long, env = "FLETCH_TRUST_CLAIMED_METADATA", value_parser = BoolishValueParser::new())]
+    pub(crate) trust_claimed_metadata: bool,
 }
 
 impl CloudKind {

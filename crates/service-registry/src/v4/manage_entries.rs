@@ -9,22 +9,23 @@ use fletch_model::registry::{Interface, Registration, ServiceInstance};
 use fletch_model::v4::entry::{EntryForm, EntryPatch, EntryView};
 use fletch_model::v4::grouped::GroupedView;
 use fletch_model::v4::listing::{ListView, PagingForm};
+use fletch_model::v4::system::SystemForm;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, PathId, PathText, Query};
 
 use super::manage_records::Managed;
 use crate::admission::{refuse_core_service, refuse_core_system, require_own_core_service};
-use crate::bridge::BridgedForm;
+use crate::reading::ListingForm;
 use crate::{Registry, entries};
 
 pub async fn list(
     registry: Data<Registry>,
-    Query(bridged): Query<BridgedForm>,
+    Query(listing): Query<ListingForm>,
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<EntryView<'static>>>> {
     let paging = form.paging()?;
-    let offers = registry.snapshot().await?.listed(V4, bridged).all_offers();
+    let offers = registry.snapshot().await?.listed(V4, listing).all_offers();
     page_of(offers, &paging)
 }
 
@@ -80,7 +81,8 @@ pub async fn replace(
 }
 
 fn read(registry: &Registry, form: &EntryForm) -> Result<Registration> {
-    let entry = form.registration()?;
+    let mut entry = form.registration()?;
+    entry.provider = form.provider_system.required("providerSystem", SystemForm::managed_system)?;
     refuse_core_system(&entry.provider.name)?;
     refuse_core_service(&entry.service)?;
     registry.admission.entry(&entry, registry.context.is_secure())?;
@@ -105,7 +107,7 @@ pub async fn patch(
         let offer = transaction.offer(old.clone())?;
         let mut named = patch.provider.clone().applied_to(offer.provider.value.clone());
         // The key and the metadata are the named system's own, never those of the one that the entry leaves.
-        (named.public_key, named.metadata) = (None, None);
+        (named.public_key, named.metadata, named.managed_metadata) = (None, None, None);
         let provider = transaction.twin_of(&named)?.map_or(named, |known| known.value.clone());
         let provider = patch.provider.clone().applied_to(provider);
         let entry = patch.applied_to(offer.registration(), provider);

@@ -12,13 +12,13 @@ use fletch_model::v4::system::{self, SystemForm, SystemPatch, SystemView};
 use fletch_model::{Error, Result, quoted};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, PathId, Query};
-use fletch_storage::Stored;
+use fletch_storage::{Stored, Transaction};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
-use crate::Registry;
 use crate::admission::{Admission, refuse_core_service, refuse_core_system};
-use crate::bridge::BridgedForm;
+use crate::reading::ListingForm;
+use crate::{Registry, systems};
 
 pub trait Managed: Stored {
     type Form: DeserializeOwned + JsonSchema + 'static;
@@ -31,6 +31,15 @@ pub trait Managed: Stored {
 
     fn require(sight: Sight, id: Id<Self>) -> Result<Shared<Self>> {
         Self::seen(sight).into_iter().find(|record| record.id == id).ok_or_else(|| id.unknown())
+    }
+
+    fn add(self, transaction: &mut Transaction) -> Result<Shared<Self>> {
+        insert(transaction, self)
+    }
+
+    /// What a `PUT` of this value makes of the stored one.
+    fn in_place_of(self, _stored: &Self) -> Self {
+        self
     }
 
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
@@ -50,12 +59,12 @@ pub struct Summaries {
 
 pub async fn list<T: Managed>(
     registry: Data<Registry>,
-    Query(bridged): Query<BridgedForm>,
+    Query(listing): Query<ListingForm>,
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<T::View>>> {
     let paging = form.paging()?;
     let snapshot = registry.snapshot().await?;
-    let sight = snapshot.listed(V4, bridged);
+    let sight = snapshot.listed(V4, listing);
     T::answer_page(paging.select(&T::seen(sight), T::SORT_FIELDS)?, sight)
 }
 
@@ -66,9 +75,13 @@ pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -
 
 pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<Created<T::View>> {
     let value = T::read(&form, &registry.admission)?;
-    let described = value.described();
-    let record = registry.context.database.write(|transaction| transaction.insert(value, described)).await?;
+    let record = registry.context.database.write(|transaction| value.add(transaction)).await?;
     Ok(T::answer(&record)?.created())
+}
+
+fn insert<T: Managed>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
+    let described = value.described();
+    transaction.insert(value, described)
 }
 
 pub async fn replace<T: Managed>(
@@ -77,7 +90,7 @@ pub async fn replace<T: Managed>(
     Form(form): Form<T::Form>,
 ) -> Result<Answer<T::View>> {
     let value = T::read(&form, &registry.admission)?;
-    update(&registry, id, |_| value).await
+    update(&registry, id, |stored| value.in_place_of(stored)).await
 }
 
 pub async fn patch_system(
@@ -134,11 +147,17 @@ impl Managed for System {
         sight.require_system(id)
     }
 
+    fn add(self, transaction: &mut Transaction) -> Result<Shared<Self>> {
+        systems::bring_back(transaction, &self)?.map_or_else(|| insert(transaction, self), Ok)
+    }
+
+    fn in_place_of(self, stored: &Self) -> Self {
+        Self { is_unregistered: stored.is_unregistered, ..self }
+    }
+
     fn read(form: &SystemForm, admission: &Admission) -> Result<Self> {
-        let system = form.system()?;
-        refuse_core_system(&system.name)?;
-        system.addresses.iter().try_for_each(|address| admission.address(address))?;
-        Ok(system)
+        let system = form.managed_system()?;
+        admission.system(&system).map(|()| system)
     }
 
     fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
@@ -146,7 +165,7 @@ impl Managed for System {
     }
 
     fn answer_page(page: Page<&Shared<Self>>, sight: Sight) -> Result<Answer<ListView<Self::View>>> {
-        answer::ok(&ListView::of_page(page, |record| SystemView::new(record).marked(sight.reason_to_withhold(record))))
+        answer::ok(&ListView::of_page(page, |record| SystemView::listed(record, sight)))
     }
 
     fn described(&self) -> String {

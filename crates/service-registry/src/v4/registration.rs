@@ -5,13 +5,12 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::core_systems::{CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system};
 use fletch_model::names::Generation::V4;
-use fletch_model::registry::System;
 use fletch_model::v4::entry::{EntryForm, EntryView, UnregisterForm};
 use fletch_model::v4::system::{SystemForm, SystemView};
 use fletch_plumbing::answer::{self, Created, Done};
 use fletch_plumbing::{Caller, Form, Query};
 
-use super::manage_records;
+use super::manage_records::Managed;
 use crate::admission::{refuse_core_system, require_own_core_service};
 use crate::{Registry, entries};
 
@@ -65,7 +64,10 @@ pub async fn register_system(
 ) -> Result<Created<SystemView<'static>>> {
     require_application_or_deputy(&caller, &form)?;
     detect_address(&registry, &request, &mut form);
-    manage_records::create::<System>(registry, Form(form)).await
+    let system = form.system()?;
+    registry.admission.system(&system)?;
+    let record = registry.context.database.write(|transaction| system.add(transaction)).await?;
+    answer::created(&SystemView::new(&record))
 }
 
 pub async fn unregister_system(
@@ -80,7 +82,7 @@ pub async fn unregister_system(
     refuse_core_system(&key.name)?;
     let removal = registry.context.database.write(move |transaction| {
         let system = transaction.require_system(&key)?;
-        transaction.delete(system.id)
+        transaction.unregister_system(&system)
     });
     removal.await?;
     answer::done()

@@ -1,4 +1,4 @@
-//! The routes for devices. A device has no owner: any system may register or revoke one.
+//! The routes for devices. Any system may register one, and only that system or a manager removes it.
 
 use actix_web::web::Data;
 use fletch_model::Result;
@@ -18,9 +18,11 @@ use crate::reading::matching_hosts;
 
 pub async fn register(
     registry: Data<Registry>,
+    caller: Caller,
     Form(form): Form<DeviceForm>,
 ) -> Result<OkOrCreated<DeviceView<'static>>> {
     let device = form.device(&|text| registry.admission.v5_address(text))?;
+    let device = Device { created_by: Some(caller.system()?.clone()), ..device };
     let database = &registry.context.database;
     let registered = database.write(|transaction| named::register(transaction, device, Device::difference)).await?;
     Ok(answer::ok(&DeviceView::new(registered.record()))?.created_if(registered.is_new()))
@@ -36,9 +38,16 @@ pub async fn look_up(
     answer::ok(&all_of(&matching_hosts(&registry, &caller, lookup.host, devices).await?))
 }
 
-pub async fn revoke(registry: Data<Registry>, PathText(name): PathText) -> Result<Removed> {
+pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(name): PathText) -> Result<Removed> {
     let name = name.required("the device's name", DeviceName::from_v5)?;
-    let removal = registry.context.database.write(move |transaction| named::remove::<Device>(transaction, &name));
+    let removal = registry.context.database.write(move |transaction| {
+        if let Some(device) = named::find::<Device>(transaction, &name)?.filter(|_| !caller.is_operator()) {
+            let rule =
+                format!("only its creator may revoke the device '{name}'; a manager removes it under /mgmt/devices");
+            caller.require(|system| device.created_by.as_ref() == Some(system), rule)?;
+        }
+        named::remove::<Device>(transaction, &name)
+    });
     answer::removed(removal.await?)
 }
 

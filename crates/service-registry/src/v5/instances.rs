@@ -22,8 +22,7 @@ use fletch_plumbing::{Caller, Form, Listed, PathText, Query};
 use fletch_storage::Transaction;
 
 use super::write_each;
-use crate::bridge::BridgedForm;
-use crate::reading::matching_offers;
+use crate::reading::{ListingForm, matching_offers};
 use crate::{Registry, instances, quota};
 
 pub async fn register(
@@ -92,12 +91,12 @@ pub async fn update(
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
-    Query(bridged): Query<BridgedForm>,
+    Query(listing): Query<ListingForm>,
     Query(asked): Query<DetailForm>,
     Form(form): Form<InstanceLookupForm>,
 ) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
-    let offers = lookup.candidates(registry.snapshot().await?.listed(V5, bridged));
+    let offers = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
     let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();

@@ -6,20 +6,18 @@ use fletch_model::description::SystemDescription;
 use fletch_model::device::Device;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
-use fletch_model::record::Shared;
+use fletch_model::record::{Kind, Registered, Shared};
 use fletch_model::registry::System;
 use fletch_model::v5::listing::EntriesView;
 use fletch_model::v5::system::Detail::{Brief, Verbose};
-use fletch_model::v5::system::{DetailForm, SystemForm, SystemLookupForm, SystemView, SystemsForm};
+use fletch_model::v5::system::{DetailForm, ManagedSystem, SystemForm, SystemLookupForm, SystemView, SystemsForm};
 use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
 use fletch_plumbing::{Caller, Form, OptionalForm, Query};
 use fletch_storage::Transaction;
 
 use super::{by_name, write_each};
-use crate::Registry;
-use crate::bridge::BridgedForm;
-use crate::named;
-use crate::reading::matching_hosts;
+use crate::reading::{ListingForm, matching_hosts};
+use crate::{Registry, named, systems};
 
 /// A system, and the device that it runs on.
 type Hosted<T> = (T, Option<Shared<Device>>);
@@ -31,7 +29,10 @@ pub async fn register(
 ) -> Result<OkOrCreated<SystemView<'static>>> {
     let description = form.description(caller.system()?.clone(), &|text| registry.admission.v5_address(text))?;
     let registration = registry.context.database.write(|transaction| {
-        save(transaction, description, |transaction, system| named::register(transaction, system, System::difference))
+        save(transaction, description, |transaction, system| match systems::bring_back(transaction, &system)? {
+            Some(returned) => Ok(Registered::New(returned)),
+            None => named::register(transaction, system, System::difference),
+        })
     });
     let (system, device) = registration.await?;
     Ok(answer::ok(&SystemView::new(system.record(), device.as_ref(), Verbose))?.created_if(system.is_new()))
@@ -54,7 +55,12 @@ pub async fn look_up(
 
 pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<Removed> {
     let name = caller.system()?.clone();
-    let removal = registry.context.database.write(move |transaction| named::remove::<System>(transaction, &name));
+    let removal = registry.context.database.write(move |transaction| {
+        match named::find::<System>(transaction, &name)?.filter(|system| !system.is_unregistered) {
+            Some(system) => transaction.unregister_system(&system).map(|()| true),
+            None => Ok(false),
+        }
+    });
     answer::removed(removal.await?)
 }
 
@@ -63,7 +69,7 @@ pub async fn create(
     Form(form): Form<SystemsForm>,
 ) -> Result<Created<EntriesView<SystemView<'static>>>> {
     let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
-    let saving = write_each(&registry, systems, |transaction, system| save(transaction, system, named::add));
+    let saving = write_each(&registry, systems, |transaction, system| save_managed(transaction, system, add));
     answer::created(&all_of(&saving.await?))
 }
 
@@ -72,32 +78,50 @@ pub async fn update(
     Form(form): Form<SystemsForm>,
 ) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
-    let saving = write_each(&registry, systems, |transaction, system| save(transaction, system, named::replace));
+    let saving = write_each(&registry, systems, |transaction, system| save_managed(transaction, system, replace));
     answer::ok(&all_of(&saving.await?))
 }
 
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
-    Query(bridged): Query<BridgedForm>,
+    Query(listing): Query<ListingForm>,
     Query(asked): Query<DetailForm>,
     OptionalForm(form): OptionalForm<SystemLookupForm>,
 ) -> Result<Answer<EntriesView<SystemView<'static>>>> {
     let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
-    let systems = lookup.candidates(registry.snapshot().await?.listed(V5, bridged));
+    let systems = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
     let snapshot = registry.snapshot().await?;
-    answer::ok(&EntriesView::of_page(paging.select(&systems, &by_name())?, |system| {
-        let view = SystemView::new(system, snapshot.catalog.device_of(system), asked.detail());
-        view.marked(snapshot.managed(V5).reason_to_withhold(system))
-    }))
+    let (sight, page) = (snapshot.listed(V5, listing), paging.select(&systems, &by_name())?);
+    answer::ok(&EntriesView::of_page(page, |system| SystemView::listed(system, sight, asked.detail())))
+}
+
+fn add(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {
+    systems::bring_back(transaction, &system)?.map_or_else(|| named::add(transaction, system), Ok)
+}
+
+/// A system that has unregistered itself stays so.
+fn replace(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {
+    let stored = named::require::<System>(transaction, &system.name)?;
+    transaction.update(&stored, System { is_unregistered: stored.is_unregistered, ..system }, System::NOUN)
+}
+
+fn save_managed(
+    transaction: &mut Transaction,
+    ManagedSystem { description, metadata }: ManagedSystem,
+    write: fn(&mut Transaction, System) -> Result<Shared<System>>,
+) -> Result<Hosted<Shared<System>>> {
+    save(transaction, description, |transaction, system| {
+        write(transaction, System { managed_metadata: metadata, ..system })
+    })
 }
 
 /// Puts the system on its device, and hands it to `write`.
 fn save<T>(
     transaction: &mut Transaction,
     description: SystemDescription,
-    write: fn(&mut Transaction, System) -> Result<T>,
+    write: impl FnOnce(&mut Transaction, System) -> Result<T>,
 ) -> Result<Hosted<T>> {
     let device = description.device.as_ref().map(|name| named::require::<Device>(transaction, name)).transpose()?;
     Ok((write(transaction, description.on(device.as_deref())?)?, device))

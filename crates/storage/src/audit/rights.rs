@@ -32,7 +32,7 @@ pub struct Rights {
     pub(crate) policies: Vec<i64>,
     pub(crate) identities: Vec<i64>,
     pub(crate) neighbours: Vec<i64>,
-    /// The systems whose public keys count.
+    /// The systems whose public keys and managed metadata count.
     pub(crate) systems: Vec<i64>,
     pub(crate) encryption_keys: Vec<i64>,
 }
@@ -168,6 +168,7 @@ impl Transaction<'_> {
             self.describe_each(&rights.systems, |system: &System| {
                 Right::of_public_key(system, key_id).map(Into::into)
             })?,
+            self.describe_each(&rights.systems, |system: &System| Right::of_managed_metadata(system).map(Into::into))?,
             self.describe_each(&rights.identities, |identity: &Identity| {
                 Some(Version { right: Right::of_identity(identity), secret: identity.password_hash.clone() })
             })?,
@@ -197,8 +198,9 @@ impl Transaction<'_> {
             systems: self.table(rules.iter().map(|rule| rule.provider))?,
             definitions: self.table(rules.iter().map(|rule| rule.definition))?,
             interfaces: self.table(rules.iter().flat_map(|rule| rule.interfaces.iter().copied()))?,
+            ..Directory::default()
         };
-        let in_full = rules.iter().filter_map(|rule| RuleInFull::new(rule, &consumers, &directory));
+        let in_full = rules.iter().filter_map(|rule| RuleInFull::new(rule, consumers.get(rule.consumer)?, &directory));
         Ok(in_full.map(|full| (full.rule.id.number(), Right::of_rule(&full).into())).collect())
     }
 

@@ -2,13 +2,15 @@
 
 use diesel::prelude::*;
 use fletch_model::device::Device;
-use fletch_model::names::DeviceName;
+use fletch_model::names::{DeviceName, SystemName};
+use fletch_model::record::Record;
 
 use super::columns::{from_json, to_json};
 use super::{Stored, row_of};
 use crate::connection::Db;
 use crate::error::Result;
 use crate::schema::devices;
+use crate::transaction::Transaction;
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = devices, treat_none_as_null = true, treat_none_as_default_value = false)]
@@ -16,6 +18,7 @@ pub struct DeviceRow {
     name: String,
     addresses: String,
     metadata: Option<String>,
+    created_by: Option<String>,
 }
 
 row_of!(devices, DeviceRow);
@@ -28,6 +31,7 @@ impl Stored for Device {
             name: self.name.to_string(),
             addresses: to_json(&self.addresses),
             metadata: self.metadata.as_ref().map(to_json),
+            created_by: self.created_by.as_ref().map(SystemName::to_string),
         }
     }
 
@@ -36,6 +40,12 @@ impl Stored for Device {
             name: DeviceName::from_stored(row.name),
             addresses: from_json(&row.addresses)?,
             metadata: row.metadata.as_deref().map(from_json).transpose()?,
+            created_by: row.created_by.map(SystemName::from_stored),
         })
+    }
+
+    /// A device keeps its creator.
+    fn completed(self, _: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
+        Ok(Self { created_by: old.map_or(self.created_by, |old| old.created_by.clone()), ..self })
     }
 }

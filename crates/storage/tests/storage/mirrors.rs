@@ -63,7 +63,7 @@ async fn contents(mirror: &Mirror<Rulebook>) -> [Vec<String>; 6] {
         table.all(V4).map(|record| format!("{record:?}")).collect()
     }
     let Rulebook { directory, rules, atlas } = &*mirror.fresh().await.unwrap();
-    let Directory { systems, definitions, interfaces } = directory;
+    let Directory { systems, definitions, interfaces, .. } = directory;
     [lines(rules), lines(&atlas.rules), lines(&atlas.clouds), lines(systems), lines(definitions), lines(interfaces)]
 }
 

@@ -1,10 +1,10 @@
-//! What was stored under the first migration alone is all there after every later one.
+//! What was stored under earlier migrations is all there after every later one.
 
 use std::fs;
 use std::path::Path;
 
 use fletch_model::catalog::Catalog;
-use fletch_model::names::Generation::V4;
+use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::{InterfaceName, ServiceName};
 use fletch_model::record::Id;
 use fletch_model::registry::{Registration, Security, System, Version};
@@ -16,12 +16,6 @@ use crate::support::{Scratch, system};
 
 /// The rows are spelt out, because today's code cannot write yesterday's tables.
 const FIRST_RECORDS: &str = r#"
-    CREATE TABLE __diesel_schema_migrations (
-        version VARCHAR(50) PRIMARY KEY NOT NULL,
-        run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP
-    );
-    INSERT INTO __diesel_schema_migrations (version) VALUES ('0001');
-
     INSERT INTO systems (natural_key, created_at, updated_at, generation, name, addresses, port, public_key, metadata)
     VALUES ('4|boiler|127.0.0.1|1', 1000, 2000, 4, 'boiler', '["127.0.0.1"]', 1, 'a key', '{"hall":"Süd"}'),
            ('4|panel|127.0.0.1|1', 1000, 2000, 4, 'panel', '["127.0.0.1"]', 1, NULL, NULL);
@@ -38,12 +32,30 @@ const FIRST_RECORDS: &str = r#"
     VALUES (1000, 'serviceregistry', 'INFO', 'start', 'listening');
 "#;
 
+/// An empty database, as the migrations up to and including `last` leave it.
+fn migrated_to(last: &str) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.raw.execute(
+        "CREATE TABLE __diesel_schema_migrations (
+            version VARCHAR(50) PRIMARY KEY NOT NULL,
+            run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP
+        )",
+    );
+    let backend = if scratch.raw.url().is_some() { "postgres" } else { "sqlite" };
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("migrations").join(backend);
+    let mut names: Vec<_> =
+        fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    for name in names.iter().filter(|name| name[..4] <= *last) {
+        scratch.raw.execute(&fs::read_to_string(folder.join(name).join("up.sql")).unwrap());
+        scratch.raw.execute(&format!("INSERT INTO __diesel_schema_migrations (version) VALUES ('{}')", &name[..4]));
+    }
+    scratch
+}
+
 #[tokio::test]
 async fn records_of_the_first_migration_open_whole_and_go_on_working() {
-    let scratch = Scratch::new();
-    let backend = if scratch.raw.url().is_some() { "postgres" } else { "sqlite" };
-    let first = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("migrations/{backend}/0001_registry_and_rules"));
-    scratch.raw.execute(&fs::read_to_string(first.join("up.sql")).unwrap());
+    let scratch = migrated_to("0001");
     scratch.raw.execute(FIRST_RECORDS);
 
     let database = scratch.open();
@@ -79,4 +91,33 @@ async fn records_of_the_first_migration_open_whole_and_go_on_working() {
     assert_eq!(add("kettle").await.unwrap().unwrap().id, Id::new(3));
     database.write(move |transaction| transaction.delete(provider)).await.unwrap();
     assert_eq!((offers().await, rules().await), (vec![], vec![]));
+}
+
+#[tokio::test]
+async fn records_of_migration_0011_have_no_managed_metadata_and_no_creator_and_can_be_unregistered() {
+    let scratch = migrated_to("0011");
+    scratch.raw.execute(FIRST_RECORDS);
+    scratch.raw.execute(
+        r#"INSERT INTO devices (natural_key, created_at, updated_at, name, addresses)
+           VALUES ('5|plc', 1000, 2000, 'PLC', '["192.0.2.1"]')"#,
+    );
+    let database = scratch.open();
+    let (catalog, rulebook) =
+        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<Rulebook>::start(&database).unwrap());
+
+    let boiler = {
+        let catalog = catalog.fresh().await.unwrap();
+        let devices: Vec<_> = catalog.devices.all(V5).map(|it| (it.name.as_str(), it.created_by.clone())).collect();
+        assert_eq!(devices, [("PLC", None)]);
+        catalog.directory.require_system(&system("boiler").key()).unwrap().clone()
+    };
+    assert_eq!(boiler.metadata.as_ref().unwrap()["hall"], "Süd");
+    assert_eq!(boiler.managed_metadata, None);
+
+    let id = boiler.id;
+    database.write(move |transaction| transaction.unregister_system(&boiler)).await.unwrap();
+    assert_eq!(catalog.fresh().await.unwrap().instances.all(V4).count(), 0);
+    let Rulebook { directory, rules, .. } = &*rulebook.fresh().await.unwrap();
+    assert!(directory.systems.get(id).is_none() && directory.unregistered.get(id).is_some());
+    assert_eq!(rules.all(V4).count(), 1);
 }

@@ -4,7 +4,7 @@ import { recent } from "./server.js";
 
 /** @typedef {"4.6" | "5"} Generation */
 /** @typedef {Record<string, unknown>} Metadata */
-/** @typedef {"revoked" | "stray"} State Why the cloud offers something to nobody. */
+/** @typedef {"revoked" | "stray" | "unregistered"} State Why the cloud offers something to nobody. */
 /** @typedef {{system: string, generation: Generation, addresses: string[], metadata: Metadata, state?: State}} System */
 /**
  * @typedef {{service: string, provider: string, generation: Generation, version: string, interfaces: string[],
@@ -41,7 +41,7 @@ export function systemNamed(plant, name) {
 }
 
 /**
- * Its address, or why it has none. A revoked system is called that instead.
+ * Its address, or why it has none. A revoked or unregistered system is called that instead.
  * @param {Plant} plant
  * @param {string} name
  */

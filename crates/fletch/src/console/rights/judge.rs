@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use fletch_model::bridge::records;
-use fletch_model::decision::{Actor, Facts, PolicyFacts, Rights, Standing, decide};
+use fletch_model::decision::{Actor, Facts, MetadataTrust, PolicyFacts, Rights, Standing, decide};
 use fletch_model::names::{Generation, OperationName, SystemName};
 use fletch_model::policy::{Audience, Policy};
 use fletch_model::record::{Id, Record, Shared};
@@ -37,6 +37,7 @@ enum Consumer {
 
 pub struct Judge<'a> {
     standing: &'a Standing,
+    trust: MetadataTrust,
     /// Under the name that policies know them by, in lower case. Each comes with its name in the listings.
     registered: HashMap<String, Vec<(String, Consumer)>>,
     /// The registered systems that are revoked, by their names in the listings.
@@ -44,17 +45,22 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(plant: &Plant, guests: &Guests, standing: &'a Standing) -> Self {
-        let mut judge = Self { standing, registered: HashMap::new(), revoked: Vec::new() };
-        for system in plant.v5.systems.entries() {
-            let own = described(Generation::V5, SystemName::from_stored(system.name.clone()), system.metadata.clone());
+    pub fn new(plant: &Plant, guests: &Guests, standing: &'a Standing, trust: MetadataTrust) -> Self {
+        let mut judge = Self { standing, trust, registered: HashMap::new(), revoked: Vec::new() };
+        for system in plant.v5.systems.registered() {
+            let own = described(
+                Generation::V5,
+                &system.name,
+                [system.shown_metadata(), &system.metadata].map(Metadata::clone),
+            );
             judge.register(system.label(), Consumer::Own(record(own)));
         }
         let known = v4::Systems::of(&plant.v4.systems);
-        for system in plant.v4.systems.entries() {
+        for system in plant.v4.systems.registered() {
             let Some(name) = guests.name_in_v5(system) else { continue };
-            let metadata = system.metadata.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect();
-            let own = described(Generation::V4, SystemName::from_stored(system.name.clone()), metadata);
+            let metadata = [system.shown_metadata(), &system.metadata]
+                .map(|pairs| pairs.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect());
+            let own = described(Generation::V4, &system.name, metadata);
             let guest = Consumer::Guest(records::system(&record(own), name).into());
             judge.register(known.shortest(&system.label()).to_owned(), guest);
         }
@@ -111,12 +117,13 @@ impl<'a> Judge<'a> {
             Consumer::Own(record) => Some(record),
             // A 4.6 system cannot name an operation, so it gets all or none.
             Consumer::Guest(record) => {
-                let facts = PolicyFacts::across_the_bridge(policy.clone(), record.clone());
+                let facts = PolicyFacts::across_the_bridge(policy.clone(), self.trust, record.clone());
                 return if is_allowed(facts) { Reach::Whole } else { Reach::Nothing };
             }
         };
         let allows = |scope: &OperationName| {
-            is_allowed(PolicyFacts::new(policy.clone(), consumer.name().clone(), record.cloned(), vec![scope.clone()]))
+            let name = consumer.name().clone();
+            is_allowed(PolicyFacts::new(policy.clone(), self.trust, name, record.cloned(), vec![scope.clone()]))
         };
         let by_default = allows(&OperationName::default_scope());
         let exceptions = policy.terms.scoped.keys().filter(|scope| allows(scope) != by_default);
@@ -138,8 +145,9 @@ impl Consumer {
     }
 }
 
-fn described(generation: Generation, name: SystemName, metadata: Metadata) -> System {
-    System { metadata: Some(metadata), ..System::new(generation, name, Vec::new()) }
+fn described(generation: Generation, name: &str, [shown, managed]: [Metadata; 2]) -> System {
+    let plain = System::new(generation, SystemName::from_stored(name.to_owned()), Vec::new());
+    System { metadata: Some(shown), managed_metadata: Some(managed), ..plain }
 }
 
 /// The decision looks at no record's id or times.

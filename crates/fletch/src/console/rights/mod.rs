@@ -4,7 +4,7 @@ mod judge;
 mod policies;
 mod rules;
 
-use fletch_model::decision::Standing;
+use fletch_model::decision::{MetadataTrust, Standing};
 use serde::Serialize;
 
 use crate::plant::{Guests, Plant};
@@ -27,8 +27,8 @@ pub struct Right {
     offered: bool,
 }
 
-pub fn of(plant: &Plant, guests: &Guests, standing: &Standing) -> anyhow::Result<Vec<Right>> {
-    let mut rights = rules::rights(&plant.v4, guests, standing);
-    rights.extend(policies::rights(plant, guests, standing)?);
+pub fn of(plant: &Plant, guests: &Guests, standing: &Standing, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
+    let mut rights = rules::rights(plant, guests, standing);
+    rights.extend(policies::rights(plant, guests, standing, trust)?);
     Ok(rights)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use fletch_model::decision;
+use fletch_model::decision::{self, MetadataTrust};
 
 use super::Right;
 use super::judge::{Judge, Reach, Verdicts};
@@ -11,9 +11,14 @@ use crate::plant::v5::Standing;
 use crate::plant::{Guests, Plant};
 
 /// Policies on events, and for other clouds' consumers, give none.
-pub fn rights(plant: &Plant, guests: &Guests, revoked: &decision::Standing) -> anyhow::Result<Vec<Right>> {
+pub fn rights(
+    plant: &Plant,
+    guests: &Guests,
+    revoked: &decision::Standing,
+    trust: MetadataTrust,
+) -> anyhow::Result<Vec<Right>> {
     let offers: HashSet<_> = plant.v5.services.offered().map(|offer| (&offer.provider, &offer.service)).collect();
-    let (judge, mut rights) = (Judge::new(plant, guests, revoked), Vec::new());
+    let (judge, mut rights) = (Judge::new(plant, guests, revoked, trust), Vec::new());
     for (entry, standing) in plant.v5.standings().filter(|(_, standing)| *standing != Standing::Overridden) {
         let (Some(service), None) = (&entry.service, &entry.cloud) else { continue };
         let Verdicts { usual, unusual } = judge.verdicts(entry.parsed()?);

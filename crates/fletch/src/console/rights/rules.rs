@@ -7,12 +7,13 @@ use fletch_model::names::SystemName;
 
 use super::Right;
 use crate::operate::listing::V4;
-use crate::plant::v4::{Records, Rule, System, Systems};
-use crate::plant::{Entry, Guests};
+use crate::plant::v4::{Rule, System, Systems};
+use crate::plant::{Entry, Guests, Plant};
 
-/// A rule gives none if it has lost its interfaces, or names a revoked system or an Arrowhead 5 consumer that does not
-/// cross the bridge.
-pub fn rights(records: &Records, guests: &Guests, standing: &Standing) -> Vec<Right> {
+/// A rule gives none if it has lost its interfaces, or names a revoked system, an unregistered one, or an Arrowhead 5
+/// consumer that does not cross the bridge.
+pub fn rights(plant: &Plant, guests: &Guests, standing: &Standing) -> Vec<Right> {
+    let (records, unregistered) = (&plant.v4, plant.unregistered_labels());
     let known = Systems::of(&records.systems);
     let own: HashSet<_> = records.systems.entries().map(Entry::label).collect();
     let mut offers = HashSet::new();
@@ -39,7 +40,9 @@ pub fn rights(records: &Records, guests: &Guests, standing: &Standing) -> Vec<Ri
     let counts = |rule: &&Rule| {
         let [consumer, provider] = [&rule.consumer, &rule.provider]
             .map(|label| Actor::named(&SystemName::from_stored(System::name_in(label).into())));
-        !rule.interfaces.is_empty() && decide(standing, &Facts { consumer, provider, rights: Rights::AnyRule }).is_ok()
+        !rule.interfaces.is_empty()
+            && !rule.names_any_of(&unregistered)
+            && decide(standing, &Facts { consumer, provider, rights: Rights::AnyRule }).is_ok()
     };
     records.rules.entries().filter(counts).filter_map(right).collect()
 }

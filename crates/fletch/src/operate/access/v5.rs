@@ -45,7 +45,7 @@ pub async fn change(
     let operation = scope.as_ref().map(|scope| format!("the operation {scope} of ")).unwrap_or_default();
     let what = format!("{operation}{service} of {provider}");
     let mut outcome = Outcome::new(verb, amended["changed"] == true, &consumer, &what);
-    let registered = || records.systems.entries().map(|system| system.name.as_str());
+    let registered = || records.systems.registered().map(|system| system.name.as_str());
     if !registered().any(|name| name == consumer) {
         let in_v4 = SystemName::from_stored(consumer.clone()).across(Generation::V5).map(|name| name.to_string());
         outcome.warnings.push(match in_v4.filter(|name| v4.systems.entries().any(|system| system.name == *name)) {

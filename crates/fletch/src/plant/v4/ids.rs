@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Context;
+use fletch_model::catalog::Withheld;
 use fletch_model::service::Service::ServiceRegistry;
 use serde_json::{Value, json};
 
@@ -10,17 +11,20 @@ use super::{System, list, systems};
 use crate::client::Client;
 use crate::plant::OWN;
 
-/// The systems that 4.6 sees, by label.
+/// The systems that 4.6 sees, and those that have unregistered themselves, by label.
 pub struct SystemRecords(HashMap<String, Value>);
 
 impl SystemRecords {
     pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
-        let records = list(cloud, ServiceRegistry, systems::PATH).await?;
+        let records = list(cloud, ServiceRegistry, &format!("{}?complete=true", systems::PATH)).await?;
         Ok(Self(records.into_iter().map(|record| (System::label_of(&record), record)).collect()))
     }
 
-    pub fn into_labels(self) -> impl Iterator<Item = String> {
-        self.0.into_keys()
+    pub fn into_registered_labels(self) -> impl Iterator<Item = String> {
+        self.0
+            .into_iter()
+            .filter(|(_, record)| record["withheld"] != json!(Withheld::Unregistered))
+            .map(|(label, _)| label)
     }
 
     pub fn get(&self, label: &str) -> anyhow::Result<&Value> {

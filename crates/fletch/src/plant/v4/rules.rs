@@ -1,5 +1,7 @@
 //! 4.6's authorization rules within the cloud.
 
+use std::collections::HashSet;
+
 use fletch_model::names::{InterfaceName, ServiceName};
 use fletch_model::service::Service::AuthorizationControl;
 use fletch_model::{Error, Result};
@@ -27,6 +29,11 @@ pub struct Rule {
 }
 
 impl Rule {
+    /// Whether its consumer or its provider has one of these labels.
+    pub fn names_any_of(&self, systems: &HashSet<String>) -> bool {
+        systems.contains(&self.consumer) || systems.contains(&self.provider)
+    }
+
     pub(super) fn abridge(&mut self, known: &Systems) {
         known.abridge(&mut self.consumer);
         known.abridge(&mut self.provider);

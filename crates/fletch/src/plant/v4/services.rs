@@ -118,7 +118,10 @@ impl Entry for Service {
     async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
         let systems = SystemRecords::fetch(cloud).await?;
         let call = |Change { old, new }: &Change<Self>| {
-            let form = new.form(systems.get(&new.provider)?);
+            // The provider keeps the metadata that is left out. Sent back, its own would become management's.
+            let mut provider = systems.get(&new.provider)?.clone();
+            (provider["metadata"], provider["managedMetadata"]) = (Value::Null, Value::Null);
+            let form = new.form(&provider);
             Ok(match old {
                 Some(old) => Call::put(ServiceRegistry, format!("{PATH}/{}", old.ids[0]), form),
                 None => Call::post(ServiceRegistry, PATH, form),

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::{Pairs, list};
 use crate::client::{Call, Client};
-use crate::plant::entry::{number, respell};
+use crate::plant::entry::{number, respell, split_metadata};
 use crate::plant::{Change, Entry, Listed, OWN, Part, Section};
 
 pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
@@ -28,8 +28,12 @@ pub struct System {
     pub port: u16,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub public_key: Option<String>,
+    /// What management says of the system. Policies go by this.
     #[serde(default, skip_serializing_if = "Pairs::is_empty")]
     pub metadata: Pairs,
+    /// What the system says of itself, where that differs. Lookups show this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub claimed_metadata: Option<Pairs>,
 }
 
 impl System {
@@ -50,6 +54,7 @@ impl System {
             port: port.trim().parse().map_err(|_| fault())?,
             public_key: None,
             metadata: Pairs::new(),
+            claimed_metadata: None,
         })
     }
 
@@ -65,13 +70,18 @@ impl System {
         Self::is_core_label(label) && HolderName::from_stored(Self::name_in(label).to_owned()).belongs_to_a_service()
     }
 
+    pub fn shown_metadata(&self) -> &Pairs {
+        self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
+    }
+
     pub fn form(&self) -> Value {
         json!({
             "systemName": self.name,
             "address": self.address,
             "port": self.port,
             "authenticationInfo": self.public_key,
-            "metadata": Some(&self.metadata).filter(|pairs| !pairs.is_empty()),
+            "metadata": Some(self.shown_metadata()).filter(|pairs| !pairs.is_empty()),
+            "managedMetadata": self.claimed_metadata.is_some().then_some(&self.metadata),
         })
     }
 }
@@ -94,18 +104,21 @@ impl Entry for System {
     }
 
     fn tidy(&mut self, (): &()) -> Result<()> {
+        self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
         respell("name", &mut self.name, SystemName::from_v4)?;
         respell("address", &mut self.address, Address::parse)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
         let read = |system: &Value| {
+            let (metadata, claimed) = split_metadata(system);
             let fields = json!({
                 "name": system["systemName"],
                 "address": system["address"],
                 "port": system["port"],
                 "publicKey": system["authenticationInfo"],
-                "metadata": system["metadata"],
+                "metadata": metadata,
+                "claimedMetadata": claimed,
             });
             Listed::read(&system["id"], fields)?.marked_as(system)
         };

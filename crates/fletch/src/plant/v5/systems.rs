@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::{REGISTRY, all_matching, is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
 use crate::client::{Call, Client};
-use crate::plant::entry::{items, respell};
+use crate::plant::entry::{items, respell, split_metadata};
 use crate::plant::{Change, Entry, Listed, Part, v4};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -56,7 +56,7 @@ impl Entry for Device {
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct System {
     pub name: String,
     /// Without any, it has its device's.
@@ -66,11 +66,19 @@ pub struct System {
     version: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<String>,
+    /// What management says of the system. Policies go by this.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// What the system says of itself, where that differs. Lookups show this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    claimed_metadata: Option<Metadata>,
 }
 
 impl System {
+    pub fn shown_metadata(&self) -> &Metadata {
+        self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
+    }
+
     /// The names of all that Arrowhead 5 lists, those of 4.6 that cross the bridge included.
     pub async fn names_with_guests(cloud: &Client) -> anyhow::Result<Vec<String>> {
         let query = Call::post(ServiceRegistry, format!("{REGISTRY}/systems/query"), Value::Null);
@@ -83,7 +91,8 @@ impl System {
         let addresses: Vec<_> = self.addresses.iter().filter_map(|address| Address::from_v5(address).ok()).collect();
         let (address, port) = records::endpoint_in_v4(&addresses)?;
         let name = SystemName::from_v5(&self.name).ok()?.across(Generation::V5)?.to_string();
-        Some(v4::System { name, address: address.to_string(), port, public_key: None, metadata: BTreeMap::new() })
+        let (address, metadata) = (address.to_string(), BTreeMap::new());
+        Some(v4::System { name, address, port, public_key: None, metadata, claimed_metadata: None })
     }
 }
 
@@ -111,6 +120,8 @@ impl Entry for System {
                 self.addresses = callable.cloned().collect();
             }
         }
+        self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
+        Object(self.claimed_metadata.clone()).undotted("claimedMetadata")?;
         tidy_description(&mut self.addresses, &self.metadata)
     }
 
@@ -118,6 +129,7 @@ impl Entry for System {
         let read = |system: &Value| {
             let mut fields = description(system);
             (fields["version"], fields["device"]) = (system["version"].clone(), system["device"]["name"].clone());
+            (fields["metadata"], fields["claimedMetadata"]) = split_metadata(system);
             Listed::read(&system["name"], fields)?.marked_as(system)
         };
         list_registry(cloud, "systems", json!({})).await?.iter().map(read).collect()
@@ -130,7 +142,8 @@ impl Entry for System {
                 "addresses": system.addresses,
                 "version": system.version,
                 "deviceName": system.device,
-                "metadata": Some(&system.metadata).filter(|metadata| !metadata.is_empty()),
+                "metadata": Some(system.shown_metadata()).filter(|metadata| !metadata.is_empty()),
+                "managedMetadata": system.claimed_metadata.is_some().then_some(&system.metadata),
             })
         }))
     }

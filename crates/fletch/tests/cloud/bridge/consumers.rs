@@ -97,7 +97,7 @@ fn every_kind_of_policy_sees_an_old_consumer_under_its_mapped_name() {
     let (boiler, panel) = (new_boiler(&cloud), cloud.system("old-panel"));
     let mut form = panel.system_form();
     form["metadata"] = json!({"hall": "north"});
-    panel.post("/serviceregistry/register-system", &form).expect(201);
+    cloud.operator().post("/serviceregistry/mgmt/systems", &form).expect(201);
     // An Arrowhead 5 system can call 4.6's routes too, where it is `newkettle`.
     let kettle = joined_v4(&cloud, "NewKettle@system");
 
@@ -185,7 +185,7 @@ fn a_negated_condition_admits_an_old_consumer_only_if_it_can_apply_to_text() {
     let (boiler, panel) = (new_boiler(&cloud), cloud.system("old-panel"));
     let mut form = panel.system_form();
     form["metadata"] = json!({"quarantined": "true", "zone": "3", "unrestrictedDiscovery": "true"});
-    panel.post("/serviceregistry/register-system", &form).expect(201);
+    cloud.operator().post("/serviceregistry/mgmt/systems", &form).expect(201);
     let cases = [
         ("quarantined", "NOT_EQUALS", json!(true), 0),
         ("unrestrictedDiscovery", "NOT_EQUALS", json!("true"), 0),

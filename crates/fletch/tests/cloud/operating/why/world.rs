@@ -42,7 +42,11 @@ impl<'a> World<'a> {
         let operator = cloud.system("Anna@operator");
         let mut world = Self { cloud, random: Rng::with_seed(seed), operator, clients: HashMap::new() };
         for name in &NEW_SYSTEMS[..2] {
-            let form = json!({ "addresses": ["192.0.2.1"], "metadata": { "hall": world.pick(&HALLS) } });
+            // Management says in which hall the system is, and the system may then claim another.
+            let [entered, form] = [world.pick(&HALLS), world.pick(&HALLS)]
+                .map(|hall| json!({ "name": name, "addresses": ["192.0.2.1"], "metadata": { "hall": hall } }));
+            world.operator.post("/serviceregistry/mgmt/systems", &json!({ "systems": [entered] })).expect(201);
+            world.client(name).delete("/serviceregistry/system-discovery/revoke").expect(200);
             world.client(name).post("/serviceregistry/system-discovery/register", &form).expect(201);
         }
         world
