@@ -67,7 +67,7 @@ fn a_rule_is_followed_through_renames_and_cascades_with_who_caused_each() {
     );
     let table = cloud.site.fletch(&["audit", "KETTLE MAY", "--changes", "--limit", "1"]).succeeded();
     assert!(table.lines().count() == 2 && table.contains("anna  removed"), "{table}");
-    for (text, count) in [("Anna Added", 1), ("h_ater", 0), ("%", 0), ("!", 0), ("'&limit=1", 0)] {
+    for (text, count) in [("Anna Added Rule", 1), ("h_ater", 0), ("%", 0), ("!", 0), ("'&limit=1", 0)] {
         let found = cloud.site.fletch(&["audit", text, "--changes", "--json"]).succeeded();
         assert_eq!(
             serde_json::from_str::<Value>(&found).unwrap()["changes"].as_array().unwrap().len(),

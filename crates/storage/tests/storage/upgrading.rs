@@ -24,7 +24,7 @@ const FIRST_RECORDS: &str = r#"
     INSERT INTO service_instances
         (natural_key, created_at, updated_at, generation, provider_id, definition_id, uri, version, expires_at, metadata)
     VALUES ('1|1|/bar', 1000, 2000, 4, 1, 1, '/bar', '2', 3000, '{"unit":"bar"}');
-    INSERT INTO bindings VALUES (1, 0, 1, 'TOKEN'), (1, 1, 2, 'TOKEN');
+    INSERT INTO bindings (instance_id, position, interface_id, security) VALUES (1, 0, 1, 'TOKEN'), (1, 1, 2, 'TOKEN');
     INSERT INTO rules (natural_key, created_at, updated_at, consumer_id, provider_id, definition_id)
     VALUES ('2|1|1', 1000, 2000, 2, 1, 1);
     INSERT INTO rule_interfaces VALUES (1, 1);

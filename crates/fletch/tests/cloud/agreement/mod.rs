@@ -70,7 +70,8 @@ fn random_step(random: &mut Rng) -> Step {
     let interfaces: Interfaces = (0..random.usize(1..4)).map(|_| pick(random, INTERFACES)).collect();
     match random.u8(..100) {
         0..3 => Step::Join(consumer),
-        3..31 => Step::Register { provider, service, uri, interfaces },
+        3..5 => Step::Leave(provider),
+        5..31 => Step::Register { provider, service, uri, interfaces },
         31..39 => Step::Unregister { provider, service, uri },
         39..76 => Step::Grant { consumer, provider, service, interfaces },
         76..92 => Step::Revoke { consumer, provider, service },

@@ -10,6 +10,7 @@ pub type Interfaces = BTreeSet<Name>;
 #[derive(Debug, Clone)]
 pub enum Step {
     Join(System),
+    Leave(System),
     Register { provider: System, service: Name, uri: Name, interfaces: Interfaces },
     Unregister { provider: System, service: Name, uri: Name },
     Grant { consumer: System, provider: System, service: Name, interfaces: Interfaces },
@@ -22,6 +23,8 @@ pub enum Step {
 #[derive(Default)]
 pub struct Naive {
     pub systems: BTreeSet<System>,
+    /// The registered systems, and those that were named in a rule when they left.
+    stored: BTreeSet<System>,
     pub services: BTreeSet<Name>,
     interfaces: Interfaces,
     /// By provider, service and URI.
@@ -34,12 +37,23 @@ impl Naive {
     /// Says whether the step is accepted.
     pub fn take(&mut self, step: Step) -> bool {
         match step {
-            Step::Join(system) => self.systems.insert(system),
+            Step::Join(system) => {
+                self.stored.insert(system);
+                self.systems.insert(system)
+            }
+            Step::Leave(system) => {
+                let was_registered = self.systems.remove(&system);
+                self.entries.retain(|(provider, ..), _| *provider != system);
+                if was_registered && !self.rules.keys().any(|rule| rule.0 == system || rule.1 == system) {
+                    self.stored.remove(&system);
+                }
+                was_registered
+            }
             Step::Register { provider, service, uri, interfaces } => {
                 if self.entries.contains_key(&(provider, service, uri)) {
                     return false;
                 }
-                self.systems.insert(provider);
+                self.take(Step::Join(provider));
                 self.services.insert(service);
                 self.interfaces.extend(&interfaces);
                 self.entries.insert((provider, service, uri), interfaces);
@@ -47,13 +61,12 @@ impl Naive {
             }
             Step::Unregister { provider, service, uri } => self.entries.remove(&(provider, service, uri)).is_some(),
             Step::Grant { consumer, provider, service, interfaces } => {
-                let known = &interfaces & &self.interfaces;
-                let all_exist = self.systems.contains(&consumer)
-                    && self.systems.contains(&provider)
+                let all_exist = self.stored.contains(&consumer)
+                    && self.stored.contains(&provider)
                     && self.services.contains(service)
-                    && !known.is_empty();
+                    && interfaces.is_subset(&self.interfaces);
                 if all_exist {
-                    self.rules.entry((consumer, provider, service)).or_insert(known);
+                    self.rules.entry((consumer, provider, service)).or_default().extend(interfaces);
                 }
                 all_exist
             }
@@ -61,7 +74,8 @@ impl Naive {
             Step::DeleteSystem(system) => {
                 self.entries.retain(|(provider, ..), _| *provider != system);
                 self.rules.retain(|(consumer, provider, _), _| *consumer != system && *provider != system);
-                self.systems.remove(&system)
+                self.systems.remove(&system);
+                self.stored.remove(&system)
             }
             Step::DeleteService(name) => {
                 self.entries.retain(|(_, service, _), _| *service != name);
@@ -79,13 +93,19 @@ impl Naive {
     }
 
     pub fn allowed(&self, consumer: System, service: Name) -> BTreeMap<System, Interfaces> {
-        let own =
-            self.rules.iter().filter(|(rule, allowed)| (rule.0, rule.2) == (consumer, service) && !allowed.is_empty());
+        let own = self
+            .counting_rules()
+            .filter(|(rule, allowed)| (rule.0, rule.2) == (consumer, service) && !allowed.is_empty());
         own.map(|((_, provider, _), allowed)| (*provider, allowed.clone())).collect()
     }
 
     pub fn publishers(&self, consumer: System) -> BTreeSet<System> {
-        self.rules.keys().filter(|rule| rule.0 == consumer).map(|rule| rule.1).collect()
+        self.counting_rules().filter(|(rule, _)| rule.0 == consumer).map(|(rule, _)| rule.1).collect()
+    }
+
+    /// The rules whose provider is registered.
+    fn counting_rules(&self) -> impl Iterator<Item = (&(System, System, Name), &Interfaces)> {
+        self.rules.iter().filter(|(rule, _)| self.systems.contains(&rule.1))
     }
 
     /// By provider and URI.

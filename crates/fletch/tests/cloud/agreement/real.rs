@@ -25,6 +25,9 @@ impl Real {
         let operator = &self.clients["sysop"];
         let answer = match step {
             Step::Join(system) => self.clients[system.0].post("/serviceregistry/register-system", &form(system)),
+            Step::Leave((name, port)) => self.clients[name].delete(&format!(
+                "/serviceregistry/unregister-system?system_name={name}&address=127.0.0.1&port={port}"
+            )),
             Step::Register { provider, service, uri, interfaces } => {
                 let entry = json!({
                     "providerSystem": form(provider), "serviceDefinition": service, "serviceUri": uri, "interfaces": interfaces,

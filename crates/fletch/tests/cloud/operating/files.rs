@@ -86,7 +86,7 @@ fn every_fault_is_reported_with_its_line_and_nothing_is_changed() {
         .replace("unit: 17", "unit: 700");
     cloud.write("faulty.yaml", faulty);
     for words in [
-        format!("line {}: there is no system 'pmup'; did you mean pump?", line_of("- service: flow-rate")),
+        format!("line {}: provider: there is no system 'pmup'; did you mean pump?", line_of("- service: flow-rate")),
         format!("valve@192.0.2.9:1 is on line {} already", line_of("name: valve")),
         "pump@192.0.2.5:8080 is there twice".into(),
         format!("line {}: 'unit': '700' is not a number from 1 to 247", line_of("- service: bakeTime")),
