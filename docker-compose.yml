@@ -142,7 +142,11 @@ services:
     build:
       context: .
       dockerfile: deploy/Dockerfile
-      args: [RUST_IMAGE, BASE_IMAGE, BUILD_PROFILE]
+      # Compose 1 would replace the Dockerfile's defaults with empty values.
+      args:
+        RUST_IMAGE: ${RUST_IMAGE:-rust:1.95-bookworm}
+        BASE_IMAGE: ${BASE_IMAGE:-debian:bookworm-slim}
+        BUILD_PROFILE: ${BUILD_PROFILE:-dist}
     user: root
     network_mode: none
     environment: [FLETCH_ADDRESS, FLETCH_CLOUD, FLETCH_OPERATOR, FLETCH_IDENTITY_TOKENS]
