@@ -23,6 +23,7 @@ impl Authorization {
     /// One decision for each service of each question, all from the same state. `asker` waits for costly policies.
     pub async fn decide(&self, asker: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
         let context = &self.context;
+        let (questions, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::without_repeats).unzip();
         let facts: Vec<Vec<Facts>> = {
             let book = self.book.fresh().await?;
             questions
@@ -35,7 +36,11 @@ impl Authorization {
         let decide_all = move || {
             Ok(Vec::from_iter(facts.iter().map(|all| Vec::from_iter(all.iter().map(|one| decide(&standing, one))))))
         };
-        let decisions = context.matching.run(asker, is_quick, decide_all).await?;
+        let distinct = context.matching.run(asker, is_quick, decide_all).await?;
+        let as_asked = |(decisions, places): (&Vec<Decision>, Vec<usize>)| {
+            Vec::from_iter(places.into_iter().map(|place| decisions[place].clone()))
+        };
+        let decisions: Vec<_> = distinct.iter().zip(places).map(as_asked).collect();
         let all = decisions.iter().flatten();
         context.metrics.count_decisions(all.clone().count(), all.flatten().count());
         Ok(decisions)

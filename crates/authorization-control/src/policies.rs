@@ -1,10 +1,11 @@
 //! Making and revoking Arrowhead 5 policies.
 
+use fletch_model::access_token::TokenType;
 use fletch_model::amendment::Amendment;
 use fletch_model::decision::MetadataTrust;
 use fletch_model::limits::require_at_most;
 use fletch_model::names::{Generation, SystemName};
-use fletch_model::permission::Permission;
+use fletch_model::permission::{Permission, Target};
 use fletch_model::policy::{Level, Policy, PolicyKey, Terms};
 use fletch_model::record::{Registered, Shared};
 use fletch_model::registry::{System, name_key};
@@ -39,15 +40,17 @@ fn add_own(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Polic
 
 pub fn add(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
     let described = format!("the policy {}", policy.key);
-    transaction.insert(policy, described)
+    let added = transaction.insert(policy, described)?;
+    end_excluded_tokens(transaction, &added.key.target)?;
+    Ok(added)
 }
 
 /// There is no moment without the policy, in which a provider's own would count in place of management's.
 pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
-    match transaction.twin_of(&policy)? {
-        Some(old) => transaction.update(&old, policy, &old.key),
-        None => add(transaction, policy),
-    }
+    let Some(old) = transaction.twin_of(&policy)? else { return add(transaction, policy) };
+    let replaced = transaction.update(&old, policy, &old.key)?;
+    end_excluded_tokens(transaction, &replaced.key.target)?;
+    Ok(replaced)
 }
 
 /// Makes management's policy the one that counts now, but for this permission. The provider's own is never touched.
@@ -83,7 +86,26 @@ pub fn amend(
 /// Says whether there was such a policy.
 pub fn revoke(transaction: &mut Transaction, key: &PolicyKey) -> Result<bool> {
     let Some(policy) = find(transaction, key)? else { return Ok(false) };
-    transaction.delete(policy.id).map(|()| true)
+    transaction.delete(policy.id)?;
+    end_excluded_tokens(transaction, &key.target)?;
+    Ok(true)
+}
+
+/// Deletes the tokens whose consumers the policy that counts now leaves out by name, so that no later grant revives them.
+///
+/// A policy by metadata is not matched inside a write. A token that it refuses is deleted when it is next verified.
+fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Result<()> {
+    let mut tokens = transaction.tokens_for(target)?;
+    tokens.retain(|token| !token.basis.is_unbound && token.variant.token_type() != TokenType::SelfContained);
+    if tokens.is_empty() {
+        return Ok(());
+    }
+    let [managed, own] = [Level::Management, Level::Provider].map(|level| PolicyKey { level, target: target.clone() });
+    if let Some(policy) = find(transaction, &managed)?.or(find(transaction, &own)?) {
+        tokens
+            .retain(|token| policy.terms.exclude_by_name(&token.permission.consumer, token.permission.scope.as_ref()));
+    }
+    tokens.iter().try_for_each(|token| transaction.delete_token(token.id))
 }
 
 fn find(transaction: &mut Transaction, key: &PolicyKey) -> Result<Option<Shared<Policy>>> {

@@ -31,6 +31,8 @@ pub struct TokenBasis {
     pub proof: Proof,
     /// No policy was consulted, so the token needs only standing.
     pub is_unbound: bool,
+    /// The request gave this cloud's name as the consumer's cloud, so the consumer is a local system.
+    pub names_own_cloud: bool,
     /// The 4.6 consumer that got the token across the bridge.
     pub bridged_consumer: Option<SystemKey>,
 }

@@ -1,10 +1,12 @@
 //! Changing a policy for one consumer, so that the verdicts on all others stay as they were.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::slice;
 
 use crate::names::{OperationName, SystemName};
 use crate::policy::{Audience, Terms};
 use crate::registry::Metadata;
+use crate::requirement::{self, QUICK_STEPS, Requirement};
 use crate::{Error, Result};
 
 pub struct Amendment<'a> {
@@ -39,6 +41,12 @@ impl Amendment<'_> {
         Ok(terms)
     }
 
+    /// Whether the consumer's metadata meets a requirement, unless finding that out would hold up the cloud's writes.
+    fn meets(&self, wanted: &Requirement) -> Option<bool> {
+        let steps = requirement::steps(slice::from_ref(wanted), [self.metadata].into_iter(), QUICK_STEPS);
+        (steps <= QUICK_STEPS).then(|| wanted.is_met_by(self.metadata))
+    }
+
     fn amend(&self, audience: &mut Audience) -> Result<()> {
         let consumer = self.consumer;
         match (&mut *audience, self.admits) {
@@ -51,8 +59,7 @@ impl Amendment<'_> {
             (Audience::Whitelist(names), false) => names.retain(|name| name != consumer),
             (Audience::Blacklist(names), true) => names.retain(|name| !name.is_spelling_of(consumer)),
             // A consumer whose metadata is not at hand may still pass, as a 4.6 system over the bridge.
-            (Audience::Metadata(wanted), admits)
-                if self.metadata.is_some() && wanted.is_met_by(self.metadata) == admits => {}
+            (Audience::Metadata(wanted), admits) if self.metadata.is_some() && self.meets(wanted) == Some(admits) => {}
             (Audience::Metadata(_), _) => {
                 return Err(Error::Invalid(format!(
                     "the policy decides by metadata, and cannot name '{consumer}': change that system's metadata \

@@ -135,6 +135,41 @@ impl Terms {
     pub fn audience(&self, operation: Option<&OperationName>) -> &Audience {
         operation.and_then(|operation| self.scoped.get(operation)).unwrap_or(&self.default)
     }
+
+    /// Whether a list of names keeps the consumer from this operation. Without an operation, every list counts.
+    pub fn exclude_by_name(&self, consumer: &SystemName, operation: Option<&OperationName>) -> bool {
+        match operation {
+            Some(_) => self.audience(operation).excludes_by_name(consumer),
+            None => self.scoped.values().chain([&self.default]).any(|audience| audience.excludes_by_name(consumer)),
+        }
+    }
+
+    /// Whether these terms are sure to admit nobody, to any operation, whom `other` refuses.
+    pub fn are_within(&self, other: &Self) -> bool {
+        let mut operations = self.scoped.keys().chain(other.scoped.keys()).map(Some).chain([None]);
+        operations.all(|operation| self.audience(operation).is_within(other.audience(operation)))
+    }
+}
+
+impl Audience {
+    /// Whether this is a list of names that keeps the consumer out.
+    pub fn excludes_by_name(&self, consumer: &SystemName) -> bool {
+        match self {
+            Self::Whitelist(names) => !names.contains(consumer),
+            Self::Blacklist(names) => names.iter().any(|name| name.is_spelling_of(consumer)),
+            Self::All | Self::Metadata(_) => false,
+        }
+    }
+
+    fn is_within(&self, other: &Self) -> bool {
+        match (self, other) {
+            (_, Self::All) => true,
+            (Self::Whitelist(names), Self::Metadata(_)) => names.is_empty(),
+            (Self::Whitelist(names), _) => !names.iter().any(|name| other.excludes_by_name(name)),
+            (Self::Blacklist(_), Self::Blacklist(banned)) => banned.iter().all(|name| self.excludes_by_name(name)),
+            _ => self == other,
+        }
+    }
 }
 
 /// All that authorization control decides by: 4.6's rules, and Arrowhead 5's policies.

@@ -3,7 +3,7 @@
 //! Revocation goes by name and key, not by serial number: a renewal keeps the key, and a cloud that was imported has
 //! no record of all that it has signed.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
 
 use schemars::JsonSchema;
@@ -181,30 +181,38 @@ impl Revocation {
     }
 }
 
+/// All revocations of a cloud.
 #[derive(Debug, Default)]
-pub struct Revocations(HashMap<String, Revocation>);
+pub struct Revocations {
+    by_name: HashMap<String, Revocation>,
+    /// The keys that are revoked for good, under whichever name.
+    keys: HashSet<KeyId>,
+}
 
 impl Revocations {
     pub fn of(&self, name: &HolderName) -> Option<&Revocation> {
-        if self.0.is_empty() { None } else { self.0.get(&name.letters()) }
+        if self.by_name.is_empty() { None } else { self.by_name.get(&name.letters()) }
     }
 
-    pub fn refuse(&self, holder: &Holder) -> bool {
-        self.of(&holder.name).is_some_and(|revocation| revocation.refuses(&holder.key))
+    /// A revoked key is refused under every name, since a thief has it whatever its certificates say. Only the operator
+    /// and the services have to be revoked by their own names, because the cloud would stop without them.
+    pub fn refuse(&self, Holder { name, key }: &Holder) -> bool {
+        self.of(name).is_some_and(|revocation| revocation.refuses(key)) || self.keys.contains(key) && !name.is_vital()
     }
 
     /// Whether no certificate of any spelling of this name is accepted.
     pub fn shut_out(&self, name: &SystemName) -> bool {
-        !self.0.is_empty() && self.0.get(&names::letters(name.as_str())).is_some_and(Revocation::is_total)
+        !self.by_name.is_empty() && self.by_name.get(&names::letters(name.as_str())).is_some_and(Revocation::is_total)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Revocation> {
-        self.0.values()
+        self.by_name.values()
     }
 }
 
 impl FromIterator<Revocation> for Revocations {
     fn from_iter<I: IntoIterator<Item = Revocation>>(revocations: I) -> Self {
-        Self(revocations.into_iter().map(|revocation| (revocation.name.letters(), revocation)).collect())
+        let by_name: HashMap<_, _> = revocations.into_iter().map(|each| (each.name.letters(), each)).collect();
+        Self { keys: by_name.values().flat_map(|each| each.keys.iter().cloned()).collect(), by_name }
     }
 }

@@ -7,12 +7,12 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_model::Result;
 use fletch_model::decision::{Actor, Facts, Rights, decide};
 use fletch_model::internal::DECIDE;
 use fletch_model::orchestration::locks::{Lock, LockPermission};
 use fletch_model::record::{Id, Shared};
 use fletch_model::time::Timestamp;
-use fletch_model::{Error, Result};
 use fletch_plumbing::repeat;
 use fletch_storage::Transaction;
 
@@ -88,10 +88,8 @@ impl Orchestrator {
         }
         let mut lapsed = Vec::new();
         for (delegation, locks) in by_delegation {
-            match self.context.check_delegation(delegation).await {
-                Ok(()) => {}
-                Err(outage @ Error::Unavailable(_)) => return Err(outage),
-                Err(_) => lapsed.extend(locks),
+            if !self.context.is_still_delegated(delegation).await? {
+                lapsed.extend(locks);
             }
         }
         Ok(lapsed)

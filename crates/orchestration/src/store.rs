@@ -82,7 +82,13 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
     let interface = interface.ok_or_else(|| unknown(Interface::NOUN, new.interface.as_str()))?;
 
     let list = ListKey { consumer: consumer.id, definition: definition.id, interface: interface.id };
-    let entry = StoreEntry { list, provider: id, priority: new.priority, attributes: new.attributes };
+    let entry = StoreEntry {
+        list,
+        provider: id,
+        priority: new.priority,
+        asked_priority: new.priority,
+        attributes: new.attributes,
+    };
     Ok(Wanted { stored: transaction.twin_of(&entry)?, entry, consumer, provider, cloud, definition, interface })
 }
 
@@ -93,10 +99,13 @@ fn put(transaction: &mut Transaction, entry: StoreEntry) -> Result<()> {
         let priority = renumber(transaction, entry.list, |priorities| priorities.make_room(entry.priority))?;
         return transaction.insert(StoreEntry { priority, ..entry }, DESCRIBED).map(drop);
     };
-    if entry.attributes.is_some() {
-        transaction.update(&stored, StoreEntry { priority: stored.priority, ..entry.clone() }, DESCRIBED)?;
-    }
-    renumber(transaction, entry.list, |priorities| priorities.move_to(stored.id, entry.priority))
+    let attributes = entry.attributes.clone().or_else(|| stored.attributes.clone());
+    transaction.update(&stored, StoreEntry { priority: stored.priority, attributes, ..entry }, DESCRIBED)?;
+    renumber(transaction, entry.list, |priorities| {
+        // A priority beyond the end has put the entry last once. A repeat must not put it behind those added since.
+        let is_repeat = entry.priority == stored.asked_priority && priorities.is_beyond_the_end(entry.priority);
+        if is_repeat { Ok(()) } else { priorities.move_to(stored.id, entry.priority) }
+    })
 }
 
 pub fn remove(transaction: &mut Transaction, id: Id<StoreEntry>) -> Result<()> {

@@ -7,6 +7,7 @@ use fletch_model::access_token::{TokenBasis, TokenRequest};
 use fletch_model::catalog::Offer;
 use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::orchestration::Match;
+use fletch_model::orchestration::quality::GRACE;
 use fletch_model::orchestration::request::Request;
 use fletch_model::permission::TokenVariant;
 use fletch_model::registry::Security;
@@ -52,7 +53,7 @@ impl Orchestrator {
             return Ok(());
         }
         let bridged_consumer = request.consumer.key().ok().cloned();
-        let basis = TokenBasis { proof: request.proof.clone(), is_unbound: false, bridged_consumer };
+        let basis = TokenBasis { proof: request.proof.clone(), bridged_consumer, ..TokenBasis::default() };
         let wanted = distinct.iter().map(|(permission, variant)| TokenRequest::new(permission.clone(), *variant));
         let order = wanted.map(|token| TokenRequest { basis: basis.clone(), ..token }).collect();
         let mut issued = HashMap::new();
@@ -73,7 +74,9 @@ impl Orchestrator {
         let (service, now) = (first.offer.as_registered().definition.name.clone(), Timestamp::now());
         let recipient = |found: &Match| {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
-            let time_frame = found.time_frame.or(request.exclusivity.time_frame(&found.offer));
+            // A provider recommends its own time frame, which must not give it tokens that practically never end.
+            let recommended = found.time_frame.map(|time| time.min(self.settings.longest_reservation + GRACE));
+            let time_frame = recommended.or(request.exclusivity.time_frame(&found.offer));
             Ok(Recipient {
                 provider: provider.name.clone(),
                 public_key: provider.public_key.clone().unwrap_or_default(),

@@ -7,8 +7,10 @@ use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security, System};
+use fletch_model::v5::core_systems::CoreSystem;
 use fletch_model::{Error, Result, core_services, core_systems, quoted};
 use fletch_plumbing::{Addressing, Context};
+use strum::VariantNames;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
@@ -119,6 +121,16 @@ pub fn require_own_core_service(generation: Generation, provider: &SystemName, s
     }
     let owners = core_services::owners(generation, service).join("' or '");
     Err(Error::Forbidden(format!("only a core system may offer '{service}', and that is '{owners}'")))
+}
+
+/// Fletch's Arrowhead 5 core systems list themselves. Clients would follow a manager's record of one to any address.
+pub fn refuse_built_in_system(name: &SystemName) -> Result<()> {
+    if CoreSystem::VARIANTS.iter().any(|core| core.eq_ignore_ascii_case(name.as_str())) {
+        return Err(Error::Forbidden(format!(
+            "'{name}' is a core system, which alone may write its record and services"
+        )));
+    }
+    Ok(())
 }
 
 pub fn refuse_core_service(service: &ServiceName) -> Result<()> {

@@ -14,7 +14,7 @@ use fletch_model::template::PropertyRule;
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
-use crate::admission::require_own_core_service;
+use crate::admission::{refuse_built_in_system, require_own_core_service};
 use crate::discovery::InterfacePolicy;
 use crate::{Registry, named, systems};
 
@@ -33,6 +33,7 @@ impl Registry {
 
     /// Replaces all but the id. The instance is a manager's from then on.
     pub fn update_instance(&self, transaction: &mut Transaction, instance: InstanceDescription) -> Result<Offer> {
+        refuse_built_in_system(&instance.id.provider)?;
         require_own_core_service(V5, &instance.id.provider, &instance.id.service)?;
         let old = find(transaction, &instance.id)?.filter(|old| !old.is_gone(transaction.now()));
         let old = old.ok_or_else(|| Error::unknown(format_args!("the service instance {}", instance.id)))?;

@@ -70,7 +70,7 @@ impl Transaction<'_> {
                 OwnedKind::EventSubscription => self.delete(Id::<event::Subscription>::new(id))?,
                 OwnedKind::Lock => self.delete(Id::<Lock>::new(id))?,
                 OwnedKind::Login => self.change(|db| sessions::delete(db, id))?,
-                OwnedKind::Token => self.change(|db| tokens::delete(db, id))?,
+                OwnedKind::Token => self.delete_token(Id::new(id))?,
                 OwnedKind::EventQueue | OwnedKind::PublishedEvents => {}
             }
         }
@@ -197,7 +197,7 @@ fn token(record: &Record<TokenRecord>) -> Owned {
     Owned {
         kind: OwnedKind::Token,
         id: record.id.number(),
-        owner: target.cloud.is_local().then(|| consumer.clone()),
+        owner: (target.cloud.is_local() || record.basis.names_own_cloud).then(|| consumer.clone()),
         others: vec![record.requester.clone(), target.provider.clone()],
         proof: record.basis.proof.clone(),
         detail: format!("{} of {}", target.name, target.provider),

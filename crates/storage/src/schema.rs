@@ -231,6 +231,7 @@ records!(store_entries {
     provider_id -> Nullable<BigInt>,
     foreign_provider_id -> Nullable<BigInt>,
     priority -> Integer,
+    asked_priority -> Nullable<Integer>,
     attributes -> Nullable<Text>,
 });
 

@@ -13,21 +13,22 @@ use fletch_model::record::{Id, Record, Shared};
 use fletch_model::time::Timestamp;
 
 use crate::connection::{Db, on_backend};
-use crate::database::Database;
+use crate::database::{Database, lock_unlogged_tables};
 use crate::error::{Result, StoreError};
 use crate::schema::tokens;
 use crate::tables::columns::{from_json_or_null, parse, to_json_or_null};
+use crate::transaction::Transaction;
 
 impl Database {
-    /// Records tokens in place of all earlier ones for the same permissions. Those issued together all stand.
+    /// Records tokens in place of their requester's earlier ones for the same permissions. Those issued together all stand.
     pub async fn replace_tokens(&self, issued: &[&AccessToken]) -> fletch_model::Result<()> {
         let rows: Vec<_> = issued.iter().copied().map(TokenRow::new).collect();
         if rows.is_empty() {
             return Ok(());
         }
-        let replaced: HashSet<_> = rows.iter().map(|row| row.permission.clone()).collect();
+        let replaced: HashSet<_> = rows.iter().map(|row| (row.permission.clone(), row.requester.clone())).collect();
         self.write_unlogged(move |db| {
-            replaced.iter().try_for_each(|permission| permission.delete_tokens(db))?;
+            replaced.iter().try_for_each(|(permission, requester)| permission.delete_tokens(db, requester))?;
             for row in &rows {
                 on_backend!(&mut *db, |connection| diesel::insert_into(tokens::table).values(row).execute(connection))?;
             }
@@ -83,14 +84,28 @@ impl Database {
     }
 }
 
+impl Transaction<'_> {
+    /// The records of all tokens for this target.
+    pub fn tokens_for(&mut self, target: &Target) -> fletch_model::Result<Vec<Record<TokenRecord>>> {
+        let rows = tokens::table
+            .filter(tokens::provider.eq(target.provider.as_str()).and(tokens::target.eq(target.name.as_str())))
+            .filter(tokens::cloud.eq(target.cloud.as_str()).and(tokens::target_type.eq(target.kind.to_string())))
+            .select((tokens::id, TokenRow::as_select()));
+        self.read_with(|db| rows.load(db)?.into_iter().map(record).collect())
+    }
+
+    pub fn delete_token(&mut self, id: Id<TokenRecord>) -> fletch_model::Result<()> {
+        self.change(|db| {
+            lock_unlogged_tables(db)?;
+            diesel::delete(tokens::table.find(id.number())).execute(db).map(drop)
+        })
+    }
+}
+
 pub(crate) fn matching(db: &mut Db, filter: &TokenFilter) -> Result<Vec<Shared<TokenRecord>>> {
     let rows = tokens::table.select((tokens::id, TokenRow::as_select())).load_iter::<_, DefaultLoadingMode>(db)?;
     let records = rows.map(|row| record(row?).map(Arc::new));
     records.filter(|record| record.as_ref().map_or(true, |record| filter.admits(record))).collect()
-}
-
-pub(crate) fn delete(db: &mut Db, id: i64) -> QueryResult<()> {
-    diesel::delete(tokens::table.find(id)).execute(db).map(drop)
 }
 
 #[derive(Queryable, Selectable, Insertable)]
@@ -145,11 +160,12 @@ impl TokenRow {
 }
 
 impl PermissionColumns {
-    fn delete_tokens(&self, db: &mut Db) -> QueryResult<()> {
+    fn delete_tokens(&self, db: &mut Db, requester: &str) -> QueryResult<()> {
         let same = tokens::table
             .filter(tokens::cloud.eq(&self.cloud).and(tokens::consumer.eq(&self.consumer)))
             .filter(tokens::provider.eq(&self.provider).and(tokens::target_type.eq(&self.target_type)))
-            .filter(tokens::target.eq(&self.target).and(tokens::scope.eq(&self.scope)));
+            .filter(tokens::target.eq(&self.target).and(tokens::scope.eq(&self.scope)))
+            .filter(tokens::requester.eq(requester));
         on_backend!(db, |connection| diesel::delete(same).execute(connection).map(drop))
     }
 

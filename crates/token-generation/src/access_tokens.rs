@@ -87,10 +87,25 @@ impl TokenGeneration {
         let now = Timestamp::now();
         let is_too_old = record.limit.expires_at().is_none() && record.created_at < now.minus(self.settings.max_age);
         let is_alive = !record.limit.is_reached(now) && !is_too_old;
-        let is_good = is_alive
-            && matches!(self.ask(vec![record.basis.question(&record.permission)]).await?[..], [Ok(_)])
-            && (token_type != TokenType::UsageLimited || database.spend_token(record.reference.clone()).await?);
+        if !is_alive {
+            return Ok(None);
+        }
+        if !self.would_issue_again(&record).await? {
+            database.revoke_tokens(vec![record.value.reference]).await?;
+            return Ok(None);
+        }
+        let is_good = token_type != TokenType::UsageLimited || database.spend_token(record.reference.clone()).await?;
         Ok(is_good.then_some(record.value.permission))
+    }
+
+    /// Whether the permission still stands, and so does the right of a manager who has ordered the token.
+    async fn would_issue_again(&self, TokenRecord { permission, basis, .. }: &TokenRecord) -> Result<bool> {
+        if let Some(delegation) = &basis.proof.delegation
+            && !self.context.is_still_delegated(delegation).await?
+        {
+            return Ok(false);
+        }
+        Ok(matches!(self.ask(vec![basis.question(permission)]).await?[..], [Ok(_)]))
     }
 
     pub async fn forget_dead_tokens(&self) -> Result<()> {

@@ -50,7 +50,7 @@ async fn generate(
     Form(form): Form<TokenForm>,
 ) -> Result<Created<TokenView<'static>>> {
     let consumer = caller.system()?;
-    let requests = vec![asked_by(&caller, false, form.request_of(consumer)?)];
+    let requests = vec![asked_by(&service, &caller, false, form.request_of(consumer)?)];
     let token = match service.decide(&requests).await?.pop() {
         Some(Ok(_)) => issue_all(service, consumer, requests).await?.pop(),
         Some(Err(Denied::Standing(lapse))) => return Err(Error::Forbidden(lapse.to_string())),
@@ -60,8 +60,11 @@ async fn generate(
     answer::created(&TokenView::new(&token.ok_or_else(refusal)?))
 }
 
-fn asked_by(caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
-    TokenRequest { basis: TokenBasis { proof: caller.proof().clone(), is_unbound, bridged_consumer: None }, ..request }
+/// Notes in the request what its token will rest on.
+fn asked_by(service: &TokenGeneration, caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
+    let names_own_cloud = request.permission.target.cloud.means(&service.context.cloud);
+    let basis = TokenBasis { proof: caller.proof().clone(), is_unbound, names_own_cloud, bridged_consumer: None };
+    TokenRequest { basis, ..request }
 }
 
 async fn verify(
@@ -103,7 +106,8 @@ async fn generate_for_others(
             .require(|name| whitelist.contains(name), "only the systems on the unbound whitelist skip the policies")?;
     }
     let requests = form.requests(Timestamp::now())?;
-    let requests: Vec<_> = requests.into_iter().map(|request| asked_by(&caller, unbound.is_set(), request)).collect();
+    let requests: Vec<_> =
+        requests.into_iter().map(|request| asked_by(&service, &caller, unbound.is_set(), request)).collect();
     let decisions = service.decide(&requests).await?;
     let allowed = requests.into_iter().zip(decisions).filter_map(|(request, decision)| decision.ok().map(|_| request));
     let tokens = issue_all(service, caller.system()?, allowed.collect()).await?;

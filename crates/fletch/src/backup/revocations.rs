@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use fletch_model::audit::{Action, Right};
+use fletch_model::audit::{Action, Right, RightKind};
 use fletch_model::revocation::Revocations;
 use fletch_pki::Folder;
 use fletch_plumbing::settings::DataFolder;
@@ -80,9 +80,9 @@ pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[St
     if !newer_keys.is_empty() {
         line(&format!("Kept the newer keys of {}, since those in the backup are revoked.", newer_keys.join(", ")))?;
     }
-    // What gives access comes first, since the list may be cut short.
+    // What can give access comes first, since the list may be cut short. A removed policy may have overridden another.
     let mut changes: Vec<_> = changes.iter().collect();
-    changes.sort_by_key(|(action, _)| *action == Action::Removed);
+    changes.sort_by_key(|(action, right)| *action == Action::Removed && right.kind != RightKind::Policy);
     for (action, Right { kind, subject, detail }) in changes.iter().take(CHANGES_SHOWN) {
         warn(&format!("the restore has {action} the {kind} {subject}: {detail}"));
     }

@@ -164,7 +164,7 @@ pub fn rules(plant: &Plant) -> Vec<RuleRow> {
         terms: rule.interfaces.clone(),
         state: rule.names_any_of(&unregistered).then_some(Withheld::Unregistered),
     });
-    let v5 = plant.v5.standings().flat_map(|(policy, standing)| {
+    let v5 = plant.v5.with_precedence().flat_map(|(policy, precedence)| {
         let scoped = policy.operations.iter().map(|(name, audience)| (Some(format!("operation {name}")), audience));
         [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, audience)| {
             let event = policy.event.as_ref().map(|_| "an event".to_owned());
@@ -174,7 +174,7 @@ pub fn rules(plant: &Plant) -> Vec<RuleRow> {
                 provider: policy.provider.clone(),
                 service: policy.target().1.to_owned(),
                 generation: V5,
-                terms: [Some(standing.to_string()), event, cloud, operation].into_iter().flatten().collect(),
+                terms: [Some(precedence.to_string()), event, cloud, operation].into_iter().flatten().collect(),
                 state: None,
             }
         })

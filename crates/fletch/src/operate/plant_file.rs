@@ -53,6 +53,9 @@ async fn bring_about(settings: &ApplySettings, mut wanted: Plant, cloud: &Cloud)
     let current = Plant::fetch(cloud).await?;
     let faults = wanted.check(&current, prune);
     ensure!(faults.is_empty(), report(settings, &faults));
+    if prune {
+        wanted.v5.require_no_widening_by_prune(&current.v5).map_err(Misuse::from)?;
+    }
 
     let plan = wanted.plan(&current, cloud, prune);
     let (steps, spared) = (plan.steps(), plan.spared);

@@ -245,7 +245,8 @@ fn a_token_with_a_date_verifies_until_then_at_any_age() {
     }] });
     let dated = plant.operator.post(&format!("{MANAGEMENT}/generate"), &order).expect(201)["entries"][0].take();
     assert_eq!(dated["expiresAt"], "2099-01-01T00:00:00Z");
-    plant.token(COUNTED, "count");
+    // The consumer's own token for the same scope does not replace the manager's.
+    plant.token(COUNTED, "read");
     plant.cloud.site.database.execute("UPDATE tokens SET created_at = 0");
 
     eventually("the counted token was forgotten", || plant.records()["count"] == 1);

@@ -37,6 +37,28 @@ fn neither_a_device_nor_the_operator_nor_another_core_system_can_list_one() {
 }
 
 #[test]
+fn nobody_writes_in_the_name_of_a_core_system() {
+    let cloud = Cloud::start();
+    let operator = cloud.system("Anna@operator");
+    let mut instance = instance_form("serviceOrchestration");
+    instance["systemName"] = json!("DynamicServiceOrchestration");
+    instance["instanceId"] = json!("DynamicServiceOrchestration|serviceOrchestration|1.0.0");
+    let system = json!({ "name": "ServiceRegistry", "addresses": ["192.0.2.9"] });
+    for (records, form) in
+        [("service-instances", json!({ "instances": [instance] })), ("systems", json!({ "systems": [system] }))]
+    {
+        for method in ["POST", "PUT"] {
+            let answer = operator.send(method, &format!("/serviceregistry/mgmt/{records}"), form.to_string());
+            answer.assert_refused(403, "is a core system");
+        }
+    }
+
+    let (translator, register) = (cloud.system("translator"), "/serviceregistry/register");
+    translator.post(register, &cloud.system("orchestrator").entry_form("orchestration-service")).expect(401);
+    translator.post(register, &cloud.system("sensor").entry_form("humidity")).expect(201);
+}
+
+#[test]
 fn no_service_becomes_one_by_crossing_the_bridge() {
     let cloud = Cloud::with(&["--bridge"]);
     let (old, new) = (cloud.system("old-sensor"), cloud.system("NewSensor@system"));

@@ -27,7 +27,7 @@ fn with_note(cloud: &Cloud, name: &str, letters: usize) -> Client {
 }
 
 #[test]
-fn a_providers_policy_that_would_take_long_admits_nobody_and_is_not_matched() {
+fn a_policy_that_would_take_long_admits_nobody_and_is_not_matched() {
     let cloud = Cloud::start();
     for (name, pattern) in [("Greedy", COSTLY), ("Modest", "x*")] {
         let provider = with_note(&cloud, name, 1);
@@ -38,6 +38,15 @@ fn a_providers_policy_that_would_take_long_admits_nobody_and_is_not_matched() {
     assert_eq!(with_note(&cloud, "Brief", 20).pulled("air"), ["Greedy", "Modest"]);
     assert_eq!(with_note(&cloud, "Wordy", 4000).pulled("air"), ["Modest"]);
     assert_contains(&cloud.site.fletch(&["why", "Wordy", "air"]).succeeded(), "too long to match");
+
+    // This makes management's policy a copy of the provider's.
+    let mut both = policy_form("heat", &json!({ "policyType": "ALL" }));
+    both["scopedPolicies"] = json!({ "set": by_metadata(&matching("note", COSTLY)) });
+    let greedy = cloud.system("Greedy@system");
+    greedy.provides_v5("heat");
+    greedy.post(GRANT, &both).expect(201);
+    cloud.site.fletch(&["revoke", "Brief", "Greedy", "heat", "--operation", "read"]).succeeded();
+    assert_eq!(cloud.system("Wordy@system").pulled("heat"), [""; 0]);
 }
 
 #[test]

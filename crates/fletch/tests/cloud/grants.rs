@@ -113,3 +113,27 @@ fn a_flexible_rule_with_a_restriction_that_would_be_dropped_is_refused_by_name()
             .assert_refused(400, words);
     }
 }
+
+#[test]
+fn a_blank_scope_does_not_admit_to_every_operation() {
+    let cloud = Cloud::start();
+    let form =
+        json!({ "provider": "Oven", "consumer": "Lamp", "targetType": "SERVICE_DEF", "target": "bake", "scope": " " });
+    let answer = cloud.system("Anna@operator").post("/consumerauthorization/authorization/mgmt/admit", &form);
+    answer.assert_refused(400, "scope: it is blank");
+}
+
+#[test]
+fn a_stored_condition_that_would_always_hold_admits_nobody() {
+    let mut cloud = Cloud::start();
+    let (oven, guest) = (cloud.system("Oven@system"), cloud.system("Guest@system"));
+    let system = json!({ "name": "Guest", "addresses": ["127.0.0.1"], "metadata": { "role": "guest" } });
+    cloud.system("Anna@operator").post("/serviceregistry/mgmt/systems", &json!({ "systems": [system] })).expect(201);
+    let requirement = json!({ "role": { "op": "NOT_IN", "value": ["visitor"] } });
+    oven.grants("bake", &json!({ "policyType": "SYS_METADATA", "policyMetadataRequirement": requirement }));
+    guest.asks_for_token("Oven", "bake", "read").expect(201);
+
+    cloud.site.database.execute(r#"UPDATE policies SET terms = replace(terms, '["visitor"]', '"guest"')"#);
+    cloud.restart();
+    guest.asks_for_token("Oven", "bake", "read").expect(403);
+}

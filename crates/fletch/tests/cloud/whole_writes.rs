@@ -114,4 +114,9 @@ fn a_store_entry_gets_the_priority_and_attributes_that_were_last_written() {
     let moved = operator.post(STORE, &json!([entry("three", 2)])).expect(200);
     assert_eq!(moved["data"][0]["attribute"], json!({"note": "spare"}));
     assert_eq!(listed_providers(&operator), ["one", "three", "two"]);
+
+    for (provider, priority) in [("one", 10), ("three", 20), ("one", 10)] {
+        operator.post(STORE, &json!([entry(provider, priority)])).expect(200);
+    }
+    assert_eq!(listed_providers(&operator), ["two", "one", "three"], "a repeat moves nothing");
 }

@@ -59,7 +59,7 @@ pub enum Denied {
     /// The policy that counts leaves the consumer out: in its terms for this operation, or else in its default terms.
     #[error("the policy does not admit the consumer")]
     Excluded(Option<OperationName>),
-    #[error("the provider's policy would take too long to match against the consumer's metadata")]
+    #[error("the policy would take too long to match against the consumer's metadata")]
     TooCostly,
 }
 

@@ -5,7 +5,7 @@ use std::slice;
 
 use super::{Allowed, Decision, Denied};
 use crate::names::{OperationName, SystemName};
-use crate::policy::{Audience, Level, Policy};
+use crate::policy::{Audience, Policy};
 use crate::record::Shared;
 use crate::registry::{Metadata, System};
 use crate::requirement::{self, QUICK_STEPS};
@@ -98,9 +98,10 @@ impl PolicyFacts {
         if self.is_too_costly() { 0 } else { self.steps_of_matching() }
     }
 
-    /// Any device can write a policy of its own, and every consumer of the service waits for it. So its cost is bounded.
+    /// Every consumer of a service waits for its providers' policies, so their cost is bounded. That holds for
+    /// management's too, which may be a copy of the provider's.
     fn is_too_costly(&self) -> bool {
-        self.policy.key.level == Level::Provider && self.steps_of_matching() > QUICK_STEPS
+        self.steps_of_matching() > QUICK_STEPS
     }
 
     /// Counting stops soon after [`QUICK_STEPS`].
@@ -127,13 +128,13 @@ impl PolicyFacts {
 
     fn is_in(&self, audience: &Audience) -> bool {
         match audience {
-            Audience::All => true,
-            Audience::Whitelist(names) => names.contains(&self.consumer),
-            Audience::Blacklist(names) => !names.iter().any(|name| name.is_spelling_of(&self.consumer)),
+            // An earlier release may have stored a condition that restricts nothing, which a grant refuses now.
+            Audience::Metadata(wanted) if wanted.require_effective().is_err() => false,
             // A local system's metadata says nothing about a system of the same name in another cloud.
             Audience::Metadata(_) if !self.policy.key.target.cloud.is_local() => false,
             Audience::Metadata(wanted) if self.is_bridged => wanted.is_met_by_text(self.metadata()),
             Audience::Metadata(wanted) => wanted.is_met_by(self.metadata()),
+            by_name => !by_name.excludes_by_name(&self.consumer),
         }
     }
 

@@ -1,5 +1,7 @@
 //! What a service asks of authorization control.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Proof;
@@ -34,7 +36,7 @@ pub enum Consumer {
 }
 
 /// A service, named as its provider's generation names it. That generation's rules or policies decide.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Wanted {
     V4 {
         provider: Id<System>,
@@ -50,6 +52,23 @@ impl Question {
     /// A question about a consumer that has shown nothing itself.
     pub fn new(consumer: Consumer, wanted: Vec<Wanted>) -> Self {
         Self { consumer, proof: Proof::default(), operations: Vec::new(), wanted }
+    }
+
+    /// The same question with each service once, and the place in it of each service that this question asks for.
+    ///
+    /// A provider can register many instances of one service. Its policy must not be matched once for each of them.
+    pub fn without_repeats(&self) -> (Self, Vec<usize>) {
+        let mut wanted = Vec::new();
+        let mut known = HashMap::new();
+        let place_of = |one| {
+            *known.entry(one).or_insert_with(|| {
+                wanted.push(Wanted::clone(one));
+                wanted.len() - 1
+            })
+        };
+        let places = self.wanted.iter().map(place_of).collect();
+        let Self { consumer, proof, operations, .. } = self;
+        (Self { consumer: consumer.clone(), proof: proof.clone(), operations: operations.clone(), wanted }, places)
     }
 
     pub fn of_permission(Permission { consumer, target, scope }: Permission) -> Self {

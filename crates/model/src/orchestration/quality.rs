@@ -10,7 +10,7 @@ use super::measurement::Measurement;
 /// The key in an entry's metadata for the seconds that its provider wants to be used for.
 const RECOMMENDED_TIME: &str = "recommendedOrchestrationTime";
 /// Added to every time frame, for the answer's way to the consumer.
-const GRACE: Duration = Duration::from_secs(5);
+pub const GRACE: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Quality {

@@ -20,6 +20,8 @@ pub struct StoreEntry {
     pub list: ListKey,
     pub provider: Provider,
     pub priority: i32,
+    /// The priority that the operator last asked for, which may lie beyond the end of the list.
+    pub asked_priority: i32,
     /// The operator's notes. Nothing is decided by them.
     pub attributes: Option<Metadata>,
 }
@@ -123,20 +125,22 @@ impl Priorities {
         Self(entries.iter().map(|entry| (entry.id, entry.priority)).collect())
     }
 
-    /// The priority of a new entry. One that is taken pushes its entry and all later ones down; any other becomes the
-    /// list's length plus one. In a list with gaps even that may be taken, and then the asked one fills its gap.
+    /// The priority of a new entry. One that is taken pushes its entry and all later ones down. One beyond the end of
+    /// the list becomes the last plus one.
     pub fn make_room(&mut self, asked: i32) -> Result<i32> {
-        let taken: BTreeSet<i32> = self.0.values().copied().collect();
-        let after_the_last = taken.last().map_or(Some(TOP), |last| last.checked_add(1));
-        if !taken.contains(&asked) {
-            let next = i32::try_from(taken.len() + 1).ok().filter(|next| !taken.contains(next));
-            return Ok(next.unwrap_or(asked.min(after_the_last.unwrap_or(asked))));
+        let after_the_last = self.0.values().max().map_or(Some(TOP), |last| last.checked_add(1));
+        if !self.0.values().any(|taken| *taken == asked) {
+            return Ok(after_the_last.map_or(asked, |next| asked.min(next)));
         }
         if after_the_last.is_none() {
             return Err(Error::Invalid(format!("priority {asked} would push an entry past {}", i32::MAX)));
         }
         self.0.values_mut().filter(|priority| **priority >= asked).for_each(|priority| *priority += 1);
         Ok(asked)
+    }
+
+    pub fn is_beyond_the_end(&self, priority: i32) -> bool {
+        self.0.values().all(|taken| *taken < priority)
     }
 
     /// Gives an entry the priority that it would get if it were new. An entry that has the asked one stays.

@@ -63,6 +63,9 @@ pub struct AmendmentForm {
 impl AmendmentForm {
     pub fn permission(self) -> Result<Permission> {
         let Self { provider, consumer, cloud, target_type, target, scope } = self;
+        if scope.verbatim().is_some() && scope.given().is_none() {
+            return Err(Error::Malformed("scope: it is blank; to mean every operation, leave it out".into()));
+        }
         PermissionForm { provider, consumer, cloud, target_type, target, scope }.permission()
     }
 }

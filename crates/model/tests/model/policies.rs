@@ -180,6 +180,21 @@ proptest! {
     }
 
     #[test]
+    fn terms_that_are_within_others_admit_nobody_whom_those_refuse(pair in (grants(), grants()), question in question()) {
+        let permission = read::<PermissionForm>(&question).permission().unwrap();
+        let on_the_target = |grants: &[Value]| {
+            let mut grant = grants.first()?.clone();
+            ["provider", "targetType", "target", "cloud"].into_iter().for_each(|key| grant[key] = question[key].clone());
+            Some((policy(&grant).unwrap().terms, allows(&book(&[grant]), &permission)))
+        };
+        if let Some(((narrow, narrow_allows), (wide, wide_allows))) = on_the_target(&pair.0).zip(on_the_target(&pair.1)) {
+            prop_assert!(narrow.are_within(&narrow));
+            prop_assert!(!narrow.are_within(&wide) || !narrow_allows || wide_allows);
+            prop_assert!(!narrow_allows || !narrow.exclude_by_name(&permission.consumer, permission.scope.as_ref()));
+        }
+    }
+
+    #[test]
     fn nothing_is_allowed_without_a_policy_on_that_very_target(mut grants in grants(), question in question()) {
         grants.retain(|grant| !same_target(grant, &question));
         prop_assert!(!allows(&book(&grants), &read::<PermissionForm>(&question).permission().unwrap()));

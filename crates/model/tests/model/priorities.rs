@@ -43,12 +43,14 @@ proptest! {
         prop_assert!(given >= 1 && !after.contains(&given));
         prop_assert!(priorities.0.values().eq(&after));
         prop_assert!(!before.contains(&asked) || given == asked);
+        let ahead = |all: &BTreeSet<i32>, of: i32| all.range(..of).count();
+        prop_assert_eq!(ahead(&after, given), ahead(&before, asked));
     }
 }
 
 #[test]
-fn a_free_priority_becomes_the_length_plus_one_unless_that_is_taken() {
-    for (before, asked, given) in [([4, 7], 9, 3), ([4, 7], 1, 3), ([2, 3], 1, 1), ([1, 3], 2, 2), ([1, 3], 9, 4)] {
+fn a_free_priority_is_kept_unless_it_is_beyond_the_end() {
+    for (before, asked, given) in [([4, 7], 9, 8), ([4, 7], 1, 1), ([2, 3], 1, 1), ([1, 3], 2, 2), ([1, 3], 9, 4)] {
         assert_eq!(list(before).make_room(asked), Ok(given), "{asked} into {before:?}");
     }
 }

@@ -110,11 +110,16 @@ impl Context {
         }
     }
 
+    /// Whether a manager still has a delegated right. If that cannot be found out, the answer is an error.
+    pub async fn is_still_delegated(&self, delegation: &Delegation) -> Result<bool> {
+        match self.check_delegation(delegation).await {
+            Err(outage @ Error::Unavailable(_)) => Err(outage),
+            outcome => Ok(outcome.is_ok()),
+        }
+    }
+
     /// Refuses a manager to whom neither the whitelist nor a policy gives this operation now.
-    pub async fn check_delegation(
-        &self,
-        Delegation { manager, system, service, operation }: &Delegation,
-    ) -> Result<()> {
+    async fn check_delegation(&self, Delegation { manager, system, service, operation }: &Delegation) -> Result<()> {
         let Management { policy, whitelist } = &self.settings.management;
         if *policy == ManagementPolicy::SysopOnly {
             return Err(Error::Forbidden(FOR_OPERATORS.into()));

@@ -13,14 +13,17 @@ use fletch_model::query::ServiceQuery;
 use fletch_model::registry::System;
 use fletch_model::v4::entry::EntryView;
 use fletch_model::v4::listing::ListView;
+use fletch_model::v4::listing::PagingForm;
 use fletch_model::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
 use fletch_model::v4::settings::{AdmissionView, SettingsView};
+use fletch_model::v4::system::SORT_FIELDS;
 use fletch_model::v4::system::{SystemForm, SystemView};
 use fletch_model::wire::{Text, each};
 use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Caller, Form, Forms, PathId, probe};
+use fletch_plumbing::{Caller, Form, Forms, PathId, Query, probe};
 use futures_util::future::try_join_all;
 
+use super::manage_entries::page_of;
 use crate::Registry;
 
 /// Each form may be answered with every entry of its service.
@@ -110,4 +113,22 @@ pub async fn configuration(registry: Data<Registry>) -> Result<Answer<SettingsVi
         use_strict_service_definition_verifier: (!admission.any_service_name).to_string(),
     };
     answer::ok(&SettingsView { map })
+}
+
+pub async fn all_entries(
+    registry: Data<Registry>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<EntryView<'static>>>> {
+    let paging = form.paging()?;
+    let offers = registry.snapshot().await?.offered(V4).all_offers();
+    page_of(offers, &paging)
+}
+
+pub async fn all_systems(
+    registry: Data<Registry>,
+    Query(form): Query<PagingForm>,
+) -> Result<Answer<ListView<SystemView<'static>>>> {
+    let paging = form.paging()?;
+    let systems = registry.snapshot().await?.offered(V4).systems();
+    answer::ok(&ListView::of_page(paging.select(&systems, SORT_FIELDS)?, |system| SystemView::new(system)))
 }

@@ -44,7 +44,7 @@ pub async fn list_of_definition(
     page_of(offers, &paging)
 }
 
-fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<Answer<ListView<EntryView<'static>>>> {
+pub fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<Answer<ListView<EntryView<'static>>>> {
     let records: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&ListView::of_page(paging.select(&records, &[])?, |offer| EntryView::new(offer)))
 }

@@ -3,7 +3,9 @@
 use actix_web::HttpRequest;
 use actix_web::web::Data;
 use fletch_model::Result;
-use fletch_model::core_systems::{CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system};
+use fletch_model::core_systems::{
+    CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system, v4_core_system,
+};
 use fletch_model::names::Generation::V4;
 use fletch_model::v4::entry::{EntryForm, EntryView, UnregisterForm};
 use fletch_model::v4::system::{SystemForm, SystemView};
@@ -26,7 +28,7 @@ pub async fn register(
     let provider = form.provider_system.required("providerSystem", SystemForm::name)?;
     let advice = "/register is for providers themselves; the operator posts the same body to /serviceregistry/mgmt";
     caller.require(|name| name.as_str() != OPERATOR || *name == provider, advice)?;
-    caller.require_to_be(&provider, &[TRANSLATOR])?;
+    caller.require_to_be(&provider, if v4_core_system(&provider).is_some() { &[] } else { &[TRANSLATOR] })?;
     if registry.context.is_secure() {
         require_own_core_service(V4, &provider, &form.service()?)?;
     }

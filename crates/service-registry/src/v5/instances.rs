@@ -22,6 +22,7 @@ use fletch_plumbing::{Caller, Form, Listed, PathText, Query};
 use fletch_storage::Transaction;
 
 use super::write_each;
+use crate::admission::refuse_built_in_system;
 use crate::reading::{ListingForm, matching_offers};
 use crate::{Registry, instances, quota};
 
@@ -73,7 +74,8 @@ pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<InstancesForm>,
 ) -> Result<Created<EntriesView<InstanceView<'static>>>> {
-    let register = |registry: &Registry, transaction: &mut Transaction, instance| {
+    let register = |registry: &Registry, transaction: &mut Transaction, instance: InstanceDescription| {
+        refuse_built_in_system(&instance.id.provider)?;
         registry.register_instance(transaction, instance, None)
     };
     let saved = save(&registry, form.creations(Timestamp::now())?, register).await?;

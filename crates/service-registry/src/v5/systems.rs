@@ -16,6 +16,7 @@ use fletch_plumbing::{Caller, Form, OptionalForm, Query};
 use fletch_storage::Transaction;
 
 use super::{by_name, write_each};
+use crate::admission::refuse_built_in_system;
 use crate::reading::{ListingForm, matching_hosts};
 use crate::{Registry, named, systems};
 
@@ -112,6 +113,7 @@ fn save_managed(
     ManagedSystem { description, metadata }: ManagedSystem,
     write: fn(&mut Transaction, System) -> Result<Shared<System>>,
 ) -> Result<Hosted<Shared<System>>> {
+    refuse_built_in_system(&description.name)?;
     save(transaction, description, |transaction, system| {
         write(transaction, System { managed_metadata: metadata, ..system })
     })

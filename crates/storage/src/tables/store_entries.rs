@@ -30,6 +30,7 @@ pub struct StoreEntryRow {
     provider_id: Option<i64>,
     foreign_provider_id: Option<i64>,
     priority: i32,
+    asked_priority: Option<i32>,
     attributes: Option<String>,
 }
 
@@ -50,6 +51,7 @@ impl Stored for StoreEntry {
             provider_id,
             foreign_provider_id,
             priority: self.priority,
+            asked_priority: Some(self.asked_priority),
             attributes: self.attributes.as_ref().map(to_json),
         }
     }
@@ -67,6 +69,7 @@ impl Stored for StoreEntry {
                 _ => return Err(StoreError::Unreadable("a store entry without exactly one provider".into())),
             },
             priority: row.priority,
+            asked_priority: row.asked_priority.unwrap_or(row.priority),
             attributes: row.attributes.as_deref().map(from_json).transpose()?,
         })
     }

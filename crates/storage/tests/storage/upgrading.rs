@@ -6,8 +6,10 @@ use std::path::Path;
 use fletch_model::catalog::Catalog;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::owned::OwnedFilter;
 use fletch_model::record::Id;
 use fletch_model::registry::{Registration, Security, System, Version};
+use fletch_model::revocation::{HolderName, Revocation};
 use fletch_model::rules::{Rule, Rulebook};
 use fletch_model::time::Timestamp;
 use fletch_storage::Mirror;
@@ -120,4 +122,59 @@ async fn records_of_migration_0011_have_no_managed_metadata_and_no_creator_and_c
     let Rulebook { directory, rules, .. } = &*rulebook.fresh().await.unwrap();
     assert!(directory.systems.get(id).is_none() && directory.unregistered.get(id).is_some());
     assert_eq!(rules.all(V4).count(), 1);
+}
+
+/// One row of each kind that acts later, as the first release wrote it. They end in the year 2096.
+const OWNED_RECORDS: &str = r#"
+    INSERT INTO push_subscriptions (natural_key, created_at, updated_at, uuid, strategy, owner, target, service,
+                                    request, ignored, protocol, properties)
+    VALUES ('dynamic|Panel|Panel|air', 1000, 1000, '01a2cbf3-00f8-733d-b8bc-79207abe22cf', 'dynamic', 'Panel', 'Panel',
+            'air', '{"serviceRequirement":{"serviceDefinition":"air"},"orchestrationFlags":{}}', '[]', 'HTTP',
+            '{"address":"127.0.0.1","method":"POST","path":"/in","port":"9"}');
+    INSERT INTO jobs (uuid, strategy, status, requester, target, service, subscription, postponed, due_at, created_at)
+    VALUES ('01a2cbf3-00ac-74a7-8727-bc4d2cf2af4b', 'dynamic', 'PENDING', 'Panel', 'Panel', 'air',
+            '01a2cbf3-00f8-733d-b8bc-79207abe22cf', 0, 1000, 1000);
+    INSERT INTO event_types (natural_key, created_at, updated_at, name) VALUES ('ALARM', 1000, 1000, 'ALARM');
+    INSERT INTO event_subscriptions
+        (natural_key, created_at, updated_at, subscriber_id, type_id, notify_uri, source_ids, match_metadata)
+    VALUES ('2|1', 1000, 1000, 2, 1, '/notify', '[]', FALSE);
+    INSERT INTO locks (natural_key, created_at, updated_at, holder_name, expires_at, is_temporary, instance_id, home)
+    VALUES ('5|Fan|air|1.0.0', 1000, 1000, 'Panel', 4000000000000, FALSE, 'Fan|air|1.0.0', 5);
+    INSERT INTO identities (natural_key, created_at, updated_at, name, password_hash, is_operator, created_by, updated_by)
+    VALUES ('panel', 1000, 1000, 'Panel', '$argon2id$v=19$m=47104,t=1,p=1$salt$hash', FALSE, 'Sysop', 'Sysop');
+    INSERT INTO sessions (identity_id, reference, created_at, expires_at) VALUES (1, 'a reference', 1000, 4000000000000);
+    INSERT INTO tokens
+        (created_at, reference, variant, requester, cloud, consumer, provider, target_type, target, scope, expires_at)
+    VALUES (1000, 'a reference', 'TIME_LIMITED_TOKEN_AUTH', 'DynamicServiceOrchestration', 'LOCAL', 'Panel', 'Fan',
+            'SERVICE_DEF', 'air', '', 4000000000000);
+"#;
+
+#[tokio::test]
+async fn what_acts_later_under_migration_0011_stays_until_its_name_is_revoked() {
+    let scratch = migrated_to("0011");
+    scratch.raw.execute(FIRST_RECORDS);
+    scratch.raw.execute(OWNED_RECORDS);
+    let database = scratch.open();
+
+    let owned = database.owned(OwnedFilter::default()).await.unwrap();
+    assert_eq!(
+        Vec::from_iter(owned.iter().map(|each| format!("{}: {}", each.kind, each.detail))),
+        [
+            "push-subscription: air for Panel at 127.0.0.1:9 (01a2cbf3-00f8-733d-b8bc-79207abe22cf)",
+            "push: air for Panel",
+            "event-subscription: ALARM at 127.0.0.1:1",
+            "lock: Fan|air|1.0.0",
+            "login: since 1970-01-01T00:00:01Z",
+            "token: air of Fan",
+        ]
+    );
+
+    let (_, ended) = database
+        .write(|transaction| {
+            let old = transaction.find_or_insert(Revocation::new(HolderName::parse("panel")?))?;
+            transaction.save_revocation(&old, old.value.clone().with_the_name()?)
+        })
+        .await
+        .unwrap();
+    assert_eq!(ended.len(), owned.len());
 }

@@ -2,24 +2,21 @@
 
 use std::collections::HashSet;
 
-use fletch_model::decision::{self, MetadataTrust};
+use fletch_model::decision::{MetadataTrust, Standing};
 
 use super::Right;
 use super::judge::{Judge, Reach, Verdicts};
 use crate::operate::listing::V5;
-use crate::plant::v5::Standing;
+use crate::plant::v5::Precedence;
 use crate::plant::{Guests, Plant};
 
 /// Policies on events, and for other clouds' consumers, give none.
-pub fn rights(
-    plant: &Plant,
-    guests: &Guests,
-    revoked: &decision::Standing,
-    trust: MetadataTrust,
-) -> anyhow::Result<Vec<Right>> {
+pub fn rights(plant: &Plant, guests: &Guests, standing: &Standing, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
     let offers: HashSet<_> = plant.v5.services.offered().map(|offer| (&offer.provider, &offer.service)).collect();
-    let (judge, mut rights) = (Judge::new(plant, guests, revoked, trust), Vec::new());
-    for (entry, standing) in plant.v5.standings().filter(|(_, standing)| *standing != Standing::Overridden) {
+    let (judge, mut rights) = (Judge::new(plant, guests, standing, trust), Vec::new());
+    for (entry, precedence) in
+        plant.v5.with_precedence().filter(|(_, precedence)| *precedence != Precedence::Overridden)
+    {
         let (Some(service), None) = (&entry.service, &entry.cloud) else { continue };
         let Verdicts { usual, unusual } = judge.verdicts(entry.parsed()?);
         let right = |consumer, except, reach| {
@@ -34,7 +31,7 @@ pub fn rights(
                 provider: entry.provider.clone(),
                 service: service.clone(),
                 generation: V5,
-                terms: vec![standing.to_string()],
+                terms: vec![precedence.to_string()],
                 operations,
                 offered: offers.contains(&(&entry.provider, service)),
             })

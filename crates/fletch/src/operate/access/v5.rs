@@ -8,14 +8,11 @@ use fletch_model::suggestions::did_you_mean;
 use serde_json::{Value, json};
 
 use super::{Access, Outcome, Verb, require_known};
-use crate::client::{Call, Client, query};
+use crate::client::{Call, Client};
 use crate::failure::Misuse;
 use crate::operate::naming;
 use crate::plant::v5::AUTHORIZATION;
 use crate::plant::{Plant, v4, v5};
-
-/// Their references have to fit into one URL.
-const TOKENS_AT_ONCE: usize = 50;
 
 pub async fn change(
     cloud: &Client,
@@ -58,8 +55,8 @@ pub async fn change(
         outcome.warnings.push(warning);
     }
     if verb == Verb::Revoke {
-        let standing = revoke_tokens(cloud, &permission).await;
-        outcome.warnings.extend(standing.context("the policy is amended, but its tokens stand: revoke again")?);
+        let lasting = lasting_tokens(cloud, &permission).await;
+        outcome.warnings.extend(lasting.context("the policy is amended, but its tokens cannot be listed")?);
     }
     Ok(outcome)
 }
@@ -74,21 +71,15 @@ fn name_in_policy(records: &v4::Records, consumer: &str) -> Result<SystemName, M
     SystemName::from_v4(name)?.across(Generation::V4).ok_or_else(|| naming::cannot_cross(name))
 }
 
-/// Ends the tokens that the cloud verifies. Returns a warning if there are others, which their provider reads itself.
-async fn revoke_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Option<String>> {
+/// A warning if the consumer holds self-contained tokens, which their provider reads without asking the cloud.
+async fn lasting_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Option<String>> {
     let listing = Call::post(AuthorizationControl, format!("{AUTHORIZATION}/token/query"), Value::Null);
     let issued = v5::all_matching(cloud, listing, permission).await?;
     let covers = |token: &&Value| {
         let (held, revoked) = (&token["scope"], &permission["scope"]);
         token["consumerCloud"] == "LOCAL" && (held.is_null() || revoked.is_null() || held == revoked)
     };
-    let tokens = issued.iter().filter(covers);
-    let (standing, ended): (Vec<_>, Vec<_>) = tokens.partition(|token| token["tokenType"] == "SELF_CONTAINED_TOKEN");
-    for tokens in ended.chunks(TOKENS_AT_ONCE) {
-        let references: Vec<_> = tokens.iter().filter_map(|token| token["tokenReference"].as_str()).collect();
-        let path = format!("{AUTHORIZATION}/token/revoke?{}", query("tokenReferences", &references.join(",")));
-        cloud.delete(AuthorizationControl, &path).await?;
-    }
-    let last_end = standing.iter().filter_map(|token| token["expiresAt"].as_str()).max();
+    let lasting = issued.iter().filter(covers).filter(|token| token["tokenType"] == "SELF_CONTAINED_TOKEN");
+    let last_end = lasting.filter_map(|token| token["expiresAt"].as_str()).max();
     Ok(last_end.map(|end| format!("a self-contained token that it holds stays valid until {end}")))
 }

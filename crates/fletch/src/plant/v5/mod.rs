@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use strum::VariantNames;
 
-pub use self::policies::{Policy, Standing};
+pub use self::policies::{Policy, Precedence};
 pub use self::services::Service;
 use self::store::StoreRule;
 use self::systems::Device;

@@ -1,6 +1,6 @@
 //! Arrowhead 5's policies, management's and the providers' own.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt;
 
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
@@ -57,7 +57,7 @@ pub enum Audience {
 
 /// Whose a policy is, and whether it counts.
 #[derive(Clone, Copy, PartialEq, strum::Display)]
-pub enum Standing {
+pub enum Precedence {
     #[strum(to_string = "by management")]
     Managed,
     #[strum(to_string = "by the provider")]
@@ -67,14 +67,32 @@ pub enum Standing {
 }
 
 impl Records {
-    pub fn standings(&self) -> impl Iterator<Item = (&Policy, Standing)> {
+    pub fn with_precedence(&self) -> impl Iterator<Item = (&Policy, Precedence)> {
         let managed = self.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashSet<_> = managed.map(Policy::subject).collect();
         self.policies.entries().map(move |policy| match policy.by {
-            Author::Management => (policy, Standing::Managed),
-            Author::Provider if managed.contains(&policy.subject()) => (policy, Standing::Overridden),
-            Author::Provider => (policy, Standing::Own),
+            Author::Management => (policy, Precedence::Managed),
+            Author::Provider if managed.contains(&policy.subject()) => (policy, Precedence::Overridden),
+            Author::Provider => (policy, Precedence::Own),
         })
+    }
+
+    /// Refuses to prune the `current` records to these if a provider's own policy would then count, and admit more.
+    pub fn require_no_widening_by_prune(&self, current: &Self) -> Result<()> {
+        let managed = current.policies.entries().filter(|policy| policy.by == Author::Management);
+        let managed: HashMap<_, _> = managed.map(|policy| (policy.subject(), policy)).collect();
+        for (own, _) in self.with_precedence().filter(|(_, precedence)| *precedence == Precedence::Own) {
+            if let Some(pruned) = managed.get(&own.subject())
+                && !own.parsed()?.terms.are_within(&pruned.parsed()?.terms)
+            {
+                return Err(Error::Invalid(format!(
+                    "pruning the policy {} would let the provider's own count, which admits more. To admit nobody, \
+                     keep it with `allow: {{only: []}}`. To hand the decision back, first apply it with the provider's terms",
+                    pruned.label()
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

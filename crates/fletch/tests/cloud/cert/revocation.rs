@@ -4,7 +4,7 @@ use fletch_model::service::Service;
 use serde_json::json;
 
 use super::{ECHO, listed, write_request};
-use crate::harness::{Cloud, OPERATOR_PASSWORD, assert_contains, new_key};
+use crate::harness::{Cloud, OPERATOR_PASSWORD, VALID, assert_contains, certify, new_key};
 
 const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
 
@@ -66,6 +66,18 @@ fn issuing_does_not_undo_a_revocation_by_the_way() {
     let issue = ["cert", "issue", "legacy", "--csr", "legacy.csr", "--force"];
     cloud.site.fletch(&issue[..5]).assert_refused("legacy is revoked");
     assert_contains(&cloud.site.fletch(&issue).succeeded(), "legacy was revoked, and is admitted again");
+}
+
+#[test]
+fn a_revoked_key_is_refused_under_its_other_names() {
+    let cloud = Cloud::start();
+    let key = cloud.issued("gate").credentials.unwrap().key;
+    let subject = [("CN", "door.plant.local.arrowhead.eu")];
+    let door = cloud.showing("door", Some(certify(&subject, key, Some(&cloud.issuer.as_ref().unwrap().0), VALID)));
+    door.get(ECHO).expect(200);
+
+    cloud.site.fletch(&["cert", "revoke", "gate"]).succeeded();
+    door.get(ECHO).assert_refused(401, "is revoked");
 }
 
 #[test]

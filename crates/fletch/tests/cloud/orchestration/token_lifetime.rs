@@ -1,6 +1,6 @@
 //! When the 4.6 tokens of an orchestration end, and what the operator is told of those that do not.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{exclusively, results};
 use crate::clouds::{abroad, pair};
@@ -34,6 +34,19 @@ fn the_lifetime_follows_the_settings_and_the_time_frame() {
         });
         assert_eq!(lifetimes, expected, "{flags:?}");
     }
+}
+
+#[test]
+fn a_providers_recommended_time_gives_no_longer_token_than_a_reservation_can() {
+    let cloud = Cloud::start();
+    let (press, line) = (cloud.system("press"), cloud.system("line"));
+    let mut entry = press.entry_form("stamp");
+    entry["metadata"] = json!({ "recommendedOrchestrationTime": u32::MAX.to_string() });
+    cloud.operator().grant(&line.joins(), &press.post("/serviceregistry/register", &entry).expect(201));
+    let mut form = line.orchestration_form("stamp");
+    form["orchestrationFlags"]["enableQoS"] = json!(true);
+
+    assert_eq!(lifetime(&line, &form, &press), Some(3605));
 }
 
 #[test]

@@ -98,6 +98,47 @@ fn a_token_ends_with_its_permission_whichever_way_that_goes() {
 }
 
 #[test]
+fn a_later_grant_does_not_revive_a_token() {
+    let Plant { valve, panel, .. } = &Plant::start();
+    let token = panel.asks_for_token("Valve", "position", "read").expect(201);
+
+    valve.delete(OWN_POLICY).expect(200);
+    valve.grants("position", &everybody());
+    assert!(!valve.accepts(&token));
+}
+
+#[test]
+fn a_deputys_token_ends_with_the_delegation() {
+    let Plant { operator, valve, cloud, .. } = &Plant::start();
+    let delegate_to = |deputy| {
+        let mut policy = policy_form("authorizationTokenManagement", &listing("WHITELIST", &[deputy]));
+        policy["provider"] = json!("ConsumerAuthorization");
+        operator.put(&format!("{AUTHORIZATION}/mgmt/policies"), &json!({ "list": [policy] })).expect(200);
+    };
+    delegate_to("Deputy");
+    let token = order_token(&cloud.system("Deputy@system"), "").expect(201)["entries"][0].take();
+    assert!(valve.accepts(&token));
+
+    delegate_to("Nobody");
+    assert!(!valve.accepts(&token));
+}
+
+#[test]
+fn a_token_that_names_this_cloud_ends_with_its_consumer() {
+    let plant = Plant::start();
+    let mut order = access("Panel", "Valve");
+    (order["tokenVariant"], order["consumerCloud"]) = (json!("TIME_LIMITED_TOKEN_AUTH"), json!("Plant|Local"));
+    let (manager, path) =
+        (plant.cloud.system("TranslationManager@system"), format!("{AUTHORIZATION}/mgmt/token/generate?unbound=true"));
+    let token = manager.post(&path, &json!({ "list": [order] })).expect(201)["entries"][0].take();
+    assert!(plant.valve.accepts(&token));
+
+    plant.run("cert revoke panel");
+    plant.cloud.with_new_key("panel");
+    assert!(!plant.valve.accepts(&token));
+}
+
+#[test]
 fn an_unbound_token_needs_only_standing() {
     let plant = Plant::start();
     plant.valve.delete(OWN_POLICY).expect(200);

@@ -26,7 +26,7 @@ pub struct Access {
 pub enum Action {
     Offer(Generation, Device),
     Withdraw(Generation, Device),
-    /// A provider replaces its own policy with one that admits these consumers.
+    /// A provider drops its own policy, and grants one that admits these consumers.
     Grant(Device, Devices),
     DropPolicy(Device),
     /// The operator allows an access.
@@ -53,7 +53,7 @@ pub struct Model {
     rules: BTreeSet<Access>,
     own_policies: BTreeMap<Device, Devices>,
     managed_policies: BTreeMap<Device, Devices>,
-    /// The kept tokens that no revocation has ended.
+    /// The kept tokens whose access has been allowed without a break.
     tokens: BTreeSet<Access>,
 }
 
@@ -84,28 +84,29 @@ impl Model {
     }
 
     pub fn verifies_token(&self, access: Access) -> bool {
-        self.allows(access) && self.tokens.contains(&access)
+        self.tokens.contains(&access)
     }
 
     pub fn apply(&mut self, action: &Action) {
         match *action {
             Action::Offer(generation, device) => _ = self.offers.insert((generation, device)),
             Action::Withdraw(generation, device) => _ = self.offers.remove(&(generation, device)),
-            Action::Grant(device, ref admitted) => _ = self.own_policies.insert(device, admitted.clone()),
+            Action::Grant(device, ref admitted) => {
+                self.apply(&Action::DropPolicy(device));
+                self.own_policies.insert(device, admitted.clone());
+            }
             Action::DropPolicy(device) => _ = self.own_policies.remove(&device),
             Action::Allow(access) => self.set(access, true),
             Action::Forbid(access) => self.set(access, false),
             Action::KeepToken(access) => _ = self.tokens.insert(access),
-            Action::Revoke(device) => {
-                self.revoked.insert(device);
-                self.tokens.retain(|token| token.consumer != device && token.provider != device);
-            }
+            Action::Revoke(device) => _ = self.revoked.insert(device),
             Action::NewKey(device) => {
                 self.revoked.remove(&device);
                 self.tokens.retain(|token| token.consumer != device);
                 self.offers.retain(|(_, provider)| *provider != device);
             }
         }
+        self.tokens = self.tokens.iter().copied().filter(|token| self.allows(*token)).collect();
     }
 
     /// Management's policy counts in place of the provider's own.

@@ -39,6 +39,11 @@ fn ways_to_the_valve(plant: &Plant) -> Vec<&'static str> {
     ]
     .map(|(way, caller, path, form)| (way, caller.post(path, &form).expect(200).to_string()));
     let mut ways = Vec::from_iter(requests.map(|(way, answer)| (way, answer.to_lowercase().contains("valve"))));
+    for (way, caller) in
+        [("/serviceregistry/query/all", "gatekeeper"), ("/serviceregistry/pull-systems", "plantdescriptionengine")]
+    {
+        ways.push((way, cloud.system(caller).get(way).expect(200).to_string().contains("valve")));
+    }
     ways.push(("check", is_authorized(&orchestrator, record, entry)));
     ways.push(("token route", gets_sealed_token(&orchestrator, record, &entry["provider"])));
     ways.push(("token", panel.asks_for_token("Valve", "position", "read").status == 201));
@@ -59,7 +64,7 @@ fn no_orchestration_store_lookup_or_token_leads_to_it() {
         .post(&format!("{ORCHESTRATION}/mgmt/simple-store/create"), &json!({ "candidates": [rule] }))
         .expect(201);
     let before = ways_to_the_valve(&plant);
-    assert_eq!(before.len(), 12, "{before:?}");
+    assert_eq!(before.len(), 14, "{before:?}");
 
     plant.run("cert revoke valve");
     assert_eq!(ways_to_the_valve(&plant), NOBODY);

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{AUTHORIZATION, Plant, everybody};
-use crate::harness::{listing, policy_form};
+use crate::harness::{assert_contains, listing, policy_form};
 use crate::orchestration::NOBODY;
 
 #[test]
@@ -22,6 +22,22 @@ fn revoking_the_last_consumer_keeps_the_providers_own_policy_overridden() {
     std::fs::write(plant.cloud.site.path("plant.yaml"), plant.run("export")).unwrap();
     plant.run("apply plant.yaml --prune");
     assert_eq!(guest.pulled("position"), NOBODY, "an exported file keeps the policy that admits nobody");
+}
+
+#[test]
+fn a_prune_does_not_uncover_a_wider_policy_of_the_provider() {
+    let plant = Plant::start();
+    let save = |file: &str| std::fs::write(plant.cloud.site.path(file), plant.run("export")).unwrap();
+    save("without-management.yaml");
+    plant.run("revoke Panel Valve position");
+
+    let refused = plant.try_run("apply without-management.yaml --prune");
+    assert_eq!(refused.status.code(), Some(2), "{}", refused.output);
+    assert_contains(&refused.output, "would let the provider's own count");
+    assert_eq!(plant.panel.pulled("position"), NOBODY);
+
+    plant.run("allow Panel Valve position");
+    assert_contains(&plant.run("apply without-management.yaml --prune"), "remove policy MGMT|");
 }
 
 #[test]

@@ -7,3 +7,6 @@ ALTER TABLE systems ADD COLUMN is_unregistered BOOLEAN NOT NULL DEFAULT FALSE;
 
 -- The system that registered a device. Only a manager removes a device without one.
 ALTER TABLE devices ADD COLUMN created_by TEXT;
+
+-- The priority that was last asked for, by which a repeated request is told from a move.
+ALTER TABLE store_entries ADD COLUMN asked_priority INTEGER;
