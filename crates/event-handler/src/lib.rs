@@ -8,6 +8,7 @@ mod dispatcher;
 mod metrics;
 mod permission;
 mod publishing;
+mod refusals;
 mod subscriptions;
 mod v4;
 mod worker;

@@ -8,17 +8,34 @@ use std::time::{Duration, Instant};
 
 use fletch_model::Result;
 use fletch_model::decision::Actor;
-use fletch_model::event::SubscriptionInFull;
+use fletch_model::event::{Subscription, SubscriptionInFull};
 use fletch_model::internal::{CHECK_AUDIENCE, SystemIds};
-use fletch_model::record::Id;
+use fletch_model::record::{Id, Shared};
 use fletch_model::registry::System;
 use fletch_model::rules::Audience;
 use fletch_storage::Revision;
-use fletch_storage::event_queue::{Delivery, Miss};
+use fletch_storage::event_queue::{Delivery, Miss, QueuedEvent};
+use serde_json::Value;
 
 use crate::EventHandler;
 
 const MAX_ANSWER_AGE: Duration = Duration::from_secs(1);
+
+/// What is to be done now with an event in a subscriber's queue.
+pub enum Verdict {
+    Send(SubscriptionInFull),
+    /// The event stays in the queue, since the subscriber may subscribe to it again.
+    Hold(Shared<System>, Hold),
+    Discard(Miss),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Hold {
+    /// The subscriber has no subscription at all, as while it restarts.
+    Absent,
+    /// Its subscriptions are to other types, or the one to this type was made with another key.
+    OtherSubscriptions,
+}
 
 /// The answers that the subscription check gave at one revision of the database.
 #[derive(Default)]
@@ -53,26 +70,33 @@ impl EventHandler {
         Ok(allowed)
     }
 
-    /// The subscription to which this event may be sent now, or else why it may not.
-    ///
-    /// The event needs the keys with which it was published and subscribed to, a rule, and a subscription that stands.
-    pub async fn check_delivery(
-        &self,
-        subscriber: Id<System>,
-        Delivery { event, proof, .. }: &Delivery,
-    ) -> Result<Result<SubscriptionInFull, Miss>> {
-        let subscription = self.subscriptions.fresh().await?.of(subscriber, &event.kind);
-        let standing = self.context.standing.as_last_confirmed();
-        let actors = [
-            Some(Actor::new(&event.publisher_name, &event.proof)),
-            Some(Actor { name: None, proof: proof.clone() }),
-            subscription.as_ref().map(SubscriptionInFull::actor),
-        ];
-        let all_stand = actors.into_iter().flatten().all(|actor| standing.admit(actor).is_ok());
-        if !all_stand || !self.may_hear(subscriber, event.publisher).await? {
-            return Ok(Err(Miss::Denied));
+    /// An event needs a rule, and the keys with which it was published and subscribed to. To be sent, it also needs a
+    /// subscription that asks for it.
+    pub async fn judge(&self, subscriber: Id<System>, Delivery { event, proof, .. }: &Delivery) -> Result<Verdict> {
+        if event.published_at < self.settings.expiry_cutoff() {
+            return Ok(Verdict::Discard(Miss::Expired));
         }
-        Ok(subscription.ok_or(Miss::Unsubscribed))
+        let (system, subscription, is_absent) = {
+            let subscriptions = self.subscriptions.fresh().await?;
+            let Some(system) = subscriptions.directory.stored_system(subscriber).cloned() else {
+                return Ok(Verdict::Discard(Miss::Denied));
+            };
+            (system, subscriptions.of(subscriber, &event.kind), subscriptions.all.owned_by(subscriber).next().is_none())
+        };
+        let standing = self.context.standing.as_last_confirmed();
+        let stands = |actor| standing.admit(actor).is_ok();
+        let actors = [Actor::new(&event.publisher_name, &event.proof), Actor::new(&system.name, proof)];
+        if !actors.into_iter().all(stands) || !self.may_hear(subscriber, event.publisher).await? {
+            return Ok(Verdict::Discard(Miss::Denied));
+        }
+        Ok(match subscription {
+            None if is_absent => Verdict::Hold(system, Hold::Absent),
+            None => Verdict::Hold(system, Hold::OtherSubscriptions),
+            Some(full) if full.has_other_key_than(proof) => Verdict::Hold(system, Hold::OtherSubscriptions),
+            Some(full) if !stands(full.actor()) => Verdict::Discard(Miss::Denied),
+            Some(full) if !still_wants(&full.subscription, event) => Verdict::Discard(Miss::Unwanted),
+            Some(full) => Verdict::Send(full),
+        })
     }
 
     /// The caller must just have read a fresh mirror, which confirms the revision.
@@ -90,4 +114,15 @@ impl EventHandler {
         let answer = *recent.answers.get(&(subscriber, publisher))?;
         (recent.revision == revision && answer.asked_at.elapsed() < MAX_ANSWER_AGE).then_some(answer)
     }
+}
+
+/// The subscription may have been narrowed since the event was published. Its dates are not asked again, because a
+/// subscriber that starts may give the present as its `startDate`.
+fn still_wants(subscription: &Subscription, event: &QueuedEvent) -> bool {
+    let Subscription { filter, .. } = subscription;
+    let has_metadata = || {
+        serde_json::from_slice::<Value>(&event.body)
+            .is_ok_and(|body| filter.admits_metadata(body["metaData"].as_object()))
+    };
+    subscription.has_source(event.publisher) && (!filter.match_metadata || has_metadata())
 }

@@ -32,12 +32,13 @@ impl EventHandler {
         self.change(subscribe).await
     }
 
-    /// Keeps nothing but the id.
+    /// Keeps the id. A subscriber that stays the same is still called over TLS, since no answer shows the key that it gave.
     pub async fn replace(&self, id: Id<Subscription>, wish: Wish, proof: Proof) -> Result<SubscriptionInFull> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let replace = move |transaction: &mut Transaction| {
             let old = transaction.require(V4, id)?;
-            let (new, subscriber, kind) = resolve(transaction, wish, proof)?;
+            let (mut new, subscriber, kind) = resolve(transaction, wish, proof)?;
+            new.has_key |= old.has_key && old.subscriber == new.subscriber;
             let subscription = transaction.update(&old, new, DESCRIBED)?;
             require_few(transaction, &subscriber)?;
             Ok(SubscriptionInFull { subscription, subscriber, kind })
@@ -45,7 +46,7 @@ impl EventHandler {
         self.change(replace).await
     }
 
-    /// To have no such subscription is no fault.
+    /// To have no such subscription is no fault. The events that wait are held, since the subscriber may be restarting.
     pub async fn unsubscribe(&self, subscriber: SystemKey, kind: EventTypeName) -> Result<()> {
         let unsubscribe = move |transaction: &mut Transaction| {
             let Some(kind) = transaction.twin_of(&EventType { name: kind })? else { return Ok(()) };
@@ -55,8 +56,18 @@ impl EventHandler {
         self.change(unsubscribe).await
     }
 
+    /// The operator's delete also removes the events that wait for the subscription.
     pub async fn delete(&self, id: Id<Subscription>) -> Result<()> {
-        self.change(move |transaction| transaction.delete(id)).await
+        let delete = move |transaction: &mut Transaction| {
+            let Some(subscription) = transaction.get(id)? else { return Ok(None) };
+            let kind = transaction.require(V4, subscription.kind)?;
+            transaction.delete(id)?;
+            Ok(Some((subscription.subscriber, kind)))
+        };
+        if let Some((subscriber, kind)) = self.change(delete).await? {
+            self.metrics.count_misses(self.queues.remove_of_type(subscriber, &kind.name).await?);
+        }
+        Ok(())
     }
 
     /// Afterwards clears away the types that nobody subscribes to, also those whose subscribers the registry deleted.

@@ -1,4 +1,7 @@
 //! Works off one subscriber's queue: one event at a time, in order, and each until it is delivered or given up.
+//!
+//! An event that has no subscription to go to is held. While the subscriber has other subscriptions, the worker passes
+//! over it, and starts again at the head of the queue when it need no longer be held.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -8,6 +11,7 @@ use fletch_model::event::SubscriptionInFull;
 use fletch_model::names::EventTypeName;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
 use fletch_storage::event_queue::{Delivery, Miss, QueuedEvent};
 use reqwest::StatusCode;
 use tokio::sync::Notify;
@@ -15,32 +19,34 @@ use tokio::time::{sleep, timeout};
 
 use crate::EventHandler;
 use crate::client::DeliveryClient;
+use crate::permission::{Hold, Verdict};
+use crate::refusals::{Refusals, is_refusal};
 
 /// The delay doubles with each failure in a row.
 const FIRST_RETRY_DELAY: Duration = Duration::from_millis(250);
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(10);
-/// With these a subscriber says that the event itself is at fault.
-const REJECTIONS: [StatusCode; 3] =
-    [StatusCode::BAD_REQUEST, StatusCode::PAYLOAD_TOO_LARGE, StatusCode::UNPROCESSABLE_ENTITY];
-/// An event that is rejected this often is given up, so that it does not hold back the events after it.
-const MAX_REJECTIONS: u32 = 5;
-/// Spring's library unsubscribes and subscribes again at each start, which must not empty the queue.
+/// A subscriber that starts makes its subscriptions one by one. To keep the order of its events, a held one is passed
+/// over only after this long.
 const RESUBSCRIBE_TIMEOUT: Duration = Duration::from_secs(2);
 /// A batch is read again after this long, since the operator or a limit may have removed some of its events.
 const MAX_BATCH_AGE: Duration = Duration::from_secs(1);
 /// A worker whose queue has been empty for this long ends, and closes its connection.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+const HELD: &str = "events are held until it subscribes to their type again, with the same key";
 
 pub struct Worker<'a> {
     events: &'a EventHandler,
     subscriber: Id<System>,
     client: DeliveryClient<'a>,
-    last_delivered: Option<Id<QueuedEvent>>,
+    /// The events up to this one have been delivered or passed over.
+    position: Id<QueuedEvent>,
+    /// The events that were passed over, oldest first. Of those with the same publisher, type and proofs, only the
+    /// newest is here.
+    held: Vec<Delivery>,
+    /// When an event of each of these types was first held.
+    held_since: HashMap<EventTypeName, Instant>,
     failures_in_a_row: u32,
-    /// The last event that was rejected, and how often.
-    rejected: Option<(Id<QueuedEvent>, u32)>,
-    /// When the subscription to each of these types was first found missing.
-    unsubscribed_since: HashMap<EventTypeName, Instant>,
+    refusals: Refusals,
     health: Health,
 }
 
@@ -53,19 +59,22 @@ enum Health {
     Failing(String),
 }
 
-/// What is to be done with an event now.
-enum Verdict {
-    Send(SubscriptionInFull),
-    Discard(Miss),
-    AwaitSubscription,
-}
-
 /// What a worker does after a batch.
 enum Next {
     Read,
     AwaitEvents,
     BackOff,
+    /// Backs off for no longer than this.
+    BackOffUpTo(Duration),
     End,
+}
+
+/// What came of an attempt to deliver an event.
+enum Attempt {
+    Delivered,
+    GivenUp,
+    /// The event stays in the queue, and the batch ends.
+    Postponed(Next),
 }
 
 impl<'a> Worker<'a> {
@@ -74,10 +83,11 @@ impl<'a> Worker<'a> {
             events,
             subscriber,
             client: DeliveryClient::new(&events.context, events.settings.delivery_timeout),
-            last_delivered: None,
+            position: Id::MIN,
+            held: Vec::new(),
+            held_since: HashMap::new(),
             failures_in_a_row: 0,
-            rejected: None,
-            unsubscribed_since: HashMap::new(),
+            refusals: Refusals::default(),
             health: Health::Unknown,
         }
     }
@@ -91,104 +101,148 @@ impl<'a> Worker<'a> {
             match next {
                 Next::Read => {}
                 Next::AwaitEvents if timeout(IDLE_TIMEOUT, wake_up.notified()).await.is_ok() => {}
-                Next::BackOff => {
-                    sleep(retry_delay(self.failures_in_a_row)).await;
-                    self.failures_in_a_row += 1;
-                }
+                Next::BackOff => self.back_off(MAX_RETRY_DELAY).await,
+                Next::BackOffUpTo(limit) => self.back_off(limit).await,
                 Next::AwaitEvents | Next::End => return,
             }
         }
     }
 
+    async fn back_off(&mut self, limit: Duration) {
+        sleep(retry_delay(self.failures_in_a_row).min(limit)).await;
+        self.failures_in_a_row += 1;
+    }
+
     /// Fails if the database or the subscription check gives no answer.
     async fn work_off_batch(&mut self) -> Result<Next> {
         let events = self.events;
-        let batch = events.queues.next_batch(self.subscriber, self.last_delivered.unwrap_or(Id::MIN)).await?;
-        if batch.deliveries.is_empty()
-            && let Some(last) = self.last_delivered
-        {
+        if self.is_any_released(self.held.iter().collect()).await? {
+            return self.rewind().await;
+        }
+        let batch = events.queues.next_batch(self.subscriber, self.position).await?;
+        if batch.deliveries.is_empty() && self.held.is_empty() && self.position != Id::MIN {
             // The worker may have been woken because the write that was to record this has failed.
-            events.queues.mark_delivered(self.subscriber, last);
+            events.queues.mark_delivered(self.subscriber, Id::MIN, self.position);
         }
         let read_at = Instant::now();
-        for (place, delivery) in batch.deliveries.iter().enumerate() {
-            if place > 0 && read_at.elapsed() > MAX_BATCH_AGE {
-                return Ok(Next::Read);
-            }
-            let next = match self.judge(delivery).await? {
-                Verdict::Send(to) => self.send(delivery, &to).await?,
-                Verdict::Discard(reason) => {
-                    self.discard_from(delivery, &batch.deliveries[place + 1..], reason).await?;
-                    Some(Next::Read)
+        let mut deliveries = batch.deliveries.into_iter();
+        while let Some(delivery) = deliveries.next() {
+            match events.judge(self.subscriber, &delivery).await? {
+                Verdict::Send(to) => {
+                    // The subscription may have come back during this batch, and its older events go first.
+                    let older = self.held.iter().filter(|held| held.event.kind == delivery.event.kind);
+                    if self.is_any_released(older.collect()).await? {
+                        return self.rewind().await;
+                    }
+                    match self.send(&delivery, &to).await? {
+                        Attempt::Delivered | Attempt::GivenUp => self.failures_in_a_row = 0,
+                        Attempt::Postponed(next) => return Ok(next),
+                    }
                 }
-                Verdict::AwaitSubscription => Some(Next::BackOff),
-            };
-            if let Some(next) = next {
-                return Ok(next);
+                Verdict::Hold(subscriber, hold) => {
+                    self.record(Health::Failing(HELD.into()), &subscriber).await?;
+                    if let Some(wait) = self.time_to_wait_for(&delivery.event.kind, hold) {
+                        return Ok(Next::BackOffUpTo(wait));
+                    }
+                    self.pass_over(delivery);
+                }
+                Verdict::Discard(reason) => {
+                    self.discard_from(&delivery, deliveries.as_slice(), reason).await?;
+                    return Ok(Next::Read);
+                }
+            }
+            if read_at.elapsed() > MAX_BATCH_AGE {
+                return Ok(Next::Read);
             }
         }
         Ok(if batch.is_last { Next::AwaitEvents } else { Next::Read })
     }
 
-    async fn judge(&mut self, delivery: &Delivery) -> Result<Verdict> {
-        let QueuedEvent { kind, published_at, .. } = &delivery.event;
-        if *published_at < self.events.settings.expiry_cutoff() {
-            return Ok(Verdict::Discard(Miss::Expired));
+    /// How long a held event keeps back those behind it, if it still does.
+    fn time_to_wait_for(&mut self, kind: &EventTypeName, hold: Hold) -> Option<Duration> {
+        if hold == Hold::Absent {
+            self.refusals = Refusals::default();
+            self.held_since.clear();
+            return Some(MAX_RETRY_DELAY);
         }
-        Ok(match self.events.check_delivery(self.subscriber, delivery).await? {
-            Ok(subscription) => {
-                self.unsubscribed_since.remove(kind);
-                Verdict::Send(subscription)
+        let since = self.held_since.entry(kind.clone()).or_insert_with(Instant::now);
+        RESUBSCRIBE_TIMEOUT.checked_sub(since.elapsed())
+    }
+
+    fn pass_over(&mut self, delivery: Delivery) {
+        self.position = delivery.id;
+        self.held.retain(|held| !is_alike(held, &delivery));
+        self.held.push(delivery);
+    }
+
+    /// Whether one of these held events can now be sent or discarded.
+    async fn is_any_released(&self, held: Vec<&Delivery>) -> Result<bool> {
+        for delivery in held {
+            if !matches!(self.events.judge(self.subscriber, delivery).await?, Verdict::Hold(..)) {
+                return Ok(true);
             }
-            Err(Miss::Unsubscribed) if self.may_subscribe_again(kind) => Verdict::AwaitSubscription,
-            Err(reason) => Verdict::Discard(reason),
-        })
+        }
+        Ok(false)
     }
 
-    fn may_subscribe_again(&mut self, kind: &EventTypeName) -> bool {
-        let since = self.unsubscribed_since.entry(kind.clone()).or_insert_with(Instant::now);
-        since.elapsed() < RESUBSCRIBE_TIMEOUT
+    async fn rewind(&mut self) -> Result<Next> {
+        self.events.queues.record_delivered().await?;
+        self.position = Id::MIN;
+        self.held.clear();
+        Ok(Next::Read)
     }
 
-    /// Returns nothing if the event was delivered, and the batch can go on.
-    async fn send(&mut self, delivery: &Delivery, to: &SubscriptionInFull) -> Result<Option<Next>> {
+    async fn send(&mut self, delivery: &Delivery, to: &SubscriptionInFull) -> Result<Attempt> {
         let events = self.events;
-        let Some(under_way) = events.dispatcher.begin_delivery().await else { return Ok(Some(Next::End)) };
-        let failure = match self.client.post(to, delivery.event.body.clone()).await {
-            Ok(status) if status.is_success() => {
-                events.queues.mark_delivered(self.subscriber, delivery.id);
-                drop(under_way);
-                events.metrics.count_delivery();
-                self.last_delivered = Some(delivery.id);
-                self.failures_in_a_row = 0;
-                self.record(Health::Delivering, &to.subscriber).await?;
-                return Ok(None);
-            }
-            Ok(status) if REJECTIONS.contains(&status) && self.count_rejection(delivery) >= MAX_REJECTIONS => {
-                self.discard(&[delivery.id], Miss::Rejected).await?;
-                self.failures_in_a_row = 0;
-                return Ok(Some(Next::Read));
-            }
+        let Some(under_way) = events.dispatcher.begin_delivery().await else {
+            return Ok(Attempt::Postponed(Next::End));
+        };
+        let answer = self.client.post(to, delivery.event.body.clone()).await;
+        if answer.as_ref().is_ok_and(StatusCode::is_success) {
+            let last_held = self.held.last().map_or(Id::MIN, |held| held.id);
+            events.queues.mark_delivered(self.subscriber, last_held, delivery.id);
+            drop(under_way);
+            events.metrics.count_delivery();
+            self.position = delivery.id;
+            self.held_since.remove(&delivery.event.kind);
+            self.record(self.health_between_failures(), &to.subscriber).await?;
+            return Ok(Attempt::Delivered);
+        }
+        drop(under_way);
+        events.metrics.count_failed_attempt();
+        let cause = match answer {
+            Ok(status) if is_refusal(status) => return self.handle_refusal(delivery, to, status).await,
             Ok(status) => format!("it answered {status}"),
             Err(cause) => cause,
         };
-        drop(under_way);
-        events.metrics.count_failed_attempt();
-        self.record(Health::Failing(failure), &to.subscriber).await?;
-        Ok(Some(Next::BackOff))
+        self.refusals = Refusals::default();
+        self.record(Health::Failing(cause), &to.subscriber).await?;
+        Ok(Attempt::Postponed(Next::BackOff))
     }
 
-    fn count_rejection(&mut self, delivery: &Delivery) -> u32 {
-        let earlier = self.rejected.filter(|(event, _)| *event == delivery.id).map_or(0, |(_, count)| count);
-        self.rejected = Some((delivery.id, earlier + 1));
-        earlier + 1
+    async fn handle_refusal(
+        &mut self,
+        Delivery { id, event, .. }: &Delivery,
+        to: &SubscriptionInFull,
+        status: StatusCode,
+    ) -> Result<Attempt> {
+        // Of a stream of refused events only the first is logged.
+        if !self.refusals.has_delayed(event.published_at) {
+            let cause = format!("it answered {status} to an event of the type '{}'", event.kind);
+            self.record(Health::Failing(cause), &to.subscriber).await?;
+        }
+        if let Some(time_left) = self.refusals.note(*id, event.published_at, Timestamp::now()) {
+            return Ok(Attempt::Postponed(Next::BackOffUpTo(time_left)));
+        }
+        self.discard(&[*id], Miss::Rejected).await?;
+        Ok(Attempt::GivenUp)
     }
 
     /// Discards `first`, and in the same commit those of the `later` events that have the same verdict.
-    async fn discard_from(&mut self, first: &Delivery, later: &[Delivery], reason: Miss) -> Result<()> {
+    async fn discard_from(&self, first: &Delivery, later: &[Delivery], reason: Miss) -> Result<()> {
         let mut discarded = vec![first.id];
         for delivery in later {
-            if matches!(self.judge(delivery).await?, Verdict::Discard(own) if own == reason) {
+            if matches!(self.events.judge(self.subscriber, delivery).await?, Verdict::Discard(own) if own == reason) {
                 discarded.push(delivery.id);
             }
         }
@@ -199,6 +253,11 @@ impl<'a> Worker<'a> {
         let missed = self.events.queues.discard(self.subscriber, discarded, reason).await?;
         self.events.metrics.count_misses(missed);
         Ok(())
+    }
+
+    /// Held events stay on show while others are delivered.
+    fn health_between_failures(&self) -> Health {
+        if self.held.is_empty() { Health::Delivering } else { Health::Failing(HELD.into()) }
     }
 
     /// Only a change is stored and logged.
@@ -219,6 +278,11 @@ impl<'a> Worker<'a> {
         self.health = health;
         Ok(())
     }
+}
+
+fn is_alike(one: &Delivery, other: &Delivery) -> bool {
+    (one.event.publisher, &one.event.kind, &one.event.proof, &one.proof)
+        == (other.event.publisher, &other.event.kind, &other.event.proof, &other.proof)
 }
 
 fn retry_delay(earlier_failures: u32) -> Duration {

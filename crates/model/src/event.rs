@@ -62,6 +62,10 @@ impl Subscription {
     pub fn natural_key_of(subscriber: Id<System>, kind: Id<EventType>) -> String {
         format!("{subscriber}|{kind}")
     }
+
+    pub fn has_source(&self, publisher: Id<System>) -> bool {
+        self.sources.is_empty() || self.sources.contains(&publisher)
+    }
 }
 
 impl Kind for Subscription {
@@ -97,13 +101,17 @@ pub struct Filter {
 impl Filter {
     /// `tolerance` is how far the clocks of two systems may be apart.
     pub fn admits(&self, event: &Event, tolerance: Duration) -> bool {
-        let has_pair = |(key, wanted): (&String, &serde_json::Value)| {
-            let found = event.metadata.as_ref().and_then(|metadata| metadata.get(key)?.as_str());
-            found.zip(wanted.as_str()).is_some_and(|(found, wanted)| folded(found).eq(folded(wanted)))
-        };
         self.start.is_none_or(|start| start <= event.time.plus(tolerance))
             && self.end.is_none_or(|end| event.time <= end.plus(tolerance))
-            && (!self.match_metadata || self.metadata.iter().flatten().all(has_pair))
+            && self.admits_metadata(event.metadata.as_ref())
+    }
+
+    pub fn admits_metadata(&self, metadata: Option<&Metadata>) -> bool {
+        let has_pair = |(key, wanted): (&String, &serde_json::Value)| {
+            let found = metadata.and_then(|metadata| metadata.get(key)?.as_str());
+            found.zip(wanted.as_str()).is_some_and(|(found, wanted)| folded(found).eq(folded(wanted)))
+        };
+        !self.match_metadata || self.metadata.iter().flatten().all(has_pair)
     }
 
     /// Refuses dates that have passed, or that leave no time between them.
@@ -137,6 +145,16 @@ impl SubscriptionInFull {
     pub fn actor(&self) -> Actor {
         Actor::new(&self.subscriber.name, &self.subscription.proof)
     }
+
+    /// Whether the subscriber made this subscription with one key, and the earlier one that had this proof with another.
+    /// The operator, who may replace a subscription, does not count.
+    pub fn has_other_key_than(&self, earlier: &Proof) -> bool {
+        let own_keys = [&self.subscription.proof, earlier].map(|proof| {
+            let own = proof.certificate.as_ref().filter(|holder| holder.name.covers(&self.subscriber.name));
+            own.map(|holder| &holder.key)
+        });
+        matches!(own_keys, [Some(now), Some(then)] if now != then)
+    }
 }
 
 #[derive(Default)]
@@ -151,7 +169,7 @@ impl Subscriptions {
     pub fn wanting(&self, event: &Event, publisher: Id<System>, tolerance: Duration) -> Vec<SubscriptionInFull> {
         let of_the_type = self.types.group(&event.kind).iter().flat_map(|kind| self.all.group(&kind.id));
         of_the_type
-            .filter(|subscription| subscription.sources.is_empty() || subscription.sources.contains(&publisher))
+            .filter(|subscription| subscription.has_source(publisher))
             .filter(|subscription| subscription.filter.admits(event, tolerance))
             .filter_map(|subscription| self.in_full(subscription))
             .collect()

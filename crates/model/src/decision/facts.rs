@@ -66,15 +66,21 @@ impl Rights {
 
 impl Rulebook {
     /// The facts on whether `subscriber` may hear the events of `publisher`.
+    ///
+    /// A rule counts here also while one of them has unregistered itself, so that the events that wait are kept. Such a
+    /// system can publish nothing, and has no subscription that events could be sent to.
     pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
         let has_rule = !self.rules.group(&(subscriber, publisher)).is_empty();
-        let rights = match [subscriber, publisher].map(|system| self.directory.systems.get(system)) {
+        let systems = [subscriber, publisher].map(|system| self.directory.stored_system(system));
+        let rights = match systems {
             [None, _] => Rights::Missing(Denied::Unregistered),
             [_, None] => Rights::Missing(Denied::UnregisteredProvider),
             _ if has_rule => Rights::AnyRule,
             _ => Rights::Missing(Denied::NoRule),
         };
-        Facts { consumer: self.actor(subscriber), provider: self.actor(publisher), rights }
+        let [consumer, provider] =
+            systems.map(|system| system.map_or_else(Actor::default, |it| Actor::named(&it.name)));
+        Facts { consumer, provider, rights }
     }
 
     /// A system that is not registered has no name here, and no rule counts for it.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use fletch_model::names::SystemName;
+use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_model::time::Timestamp;
@@ -16,8 +16,8 @@ use crate::error::Result;
 
 /// How long an empty queue is kept after its last miss, for the operator to see.
 const MISSES_KEPT: Duration = Duration::from_hours(7 * 24);
-/// Publishes wait while events expire, so one write removes only this many.
-const EXPIRED_AT_ONCE: i64 = 100;
+/// Publishes wait while events are discarded, so one write takes only this many.
+const DISCARDED_AT_ONCE: i64 = 100;
 
 /// Why a subscriber does not get an event. The names in snake case are stored, and label the metrics.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, strum::EnumString, strum::IntoStaticStr)]
@@ -28,7 +28,7 @@ pub enum Miss {
     Expired,
     Rejected,
     Denied,
-    Unsubscribed,
+    Unwanted,
     Removed,
 }
 
@@ -38,9 +38,9 @@ impl Miss {
             Self::QueueFull => "its queue was full (--event-queue)",
             Self::MemoryFull => "all queues together were full, and its own was the largest (--event-memory)",
             Self::Expired => "no delivery succeeded in time (--event-retention)",
-            Self::Rejected => "it refused the event as faulty",
-            Self::Denied => "the rule or a certificate was revoked",
-            Self::Unsubscribed => "its subscription had ended",
+            Self::Rejected => "it kept refusing the event, with an answer such as 404 or 500",
+            Self::Denied => "the rule was deleted, or a certificate was revoked",
+            Self::Unwanted => "its subscription no longer asked for the event",
             Self::Removed => "the operator removed the event",
         }
     }
@@ -66,11 +66,27 @@ impl EventQueues {
         self.write(move |db| discard(db, subscriber.number(), &events, reason)).await
     }
 
+    /// Takes all events of this type out of the subscriber's queue, at the operator's wish.
+    pub async fn remove_of_type(
+        &self,
+        subscriber: Id<System>,
+        kind: &EventTypeName,
+    ) -> fletch_model::Result<Vec<Missed>> {
+        let own = deliveries::subscriber_id.eq(subscriber.number()).and(events::event_type.eq(kind.to_string()));
+        let own = deliveries::table.inner_join(events::table).filter(own).select(deliveries::event_id);
+        let events = self.read(move |db| Ok(own.load::<i64>(db)?)).await?;
+        let mut missed = Vec::new();
+        for some in events.chunks(DISCARDED_AT_ONCE as usize).map(<[i64]>::to_vec) {
+            missed.extend(self.write(move |db| discard(db, subscriber.number(), &some, Miss::Removed)).await?);
+        }
+        Ok(missed)
+    }
+
     /// Takes some of the events from before `cutoff` out of all queues. An empty answer means that none is left.
     pub async fn expire(&self, cutoff: Timestamp) -> fletch_model::Result<Vec<Missed>> {
         let expire = move |db: &mut Db| {
             let expired = events::table.filter(events::published_at.lt(cutoff.millis())).order(events::published_at);
-            let expired = expired.limit(EXPIRED_AT_ONCE).select(events::id).load::<i64>(db)?;
+            let expired = expired.limit(DISCARDED_AT_ONCE).select(events::id).load::<i64>(db)?;
             discard_everywhere(db, &expired, Miss::Expired)
         };
         self.write(expire).await

@@ -62,9 +62,12 @@ pub struct EventQueues {
     readers: Pool,
     /// Readers wait here for a connection, so that they hold no thread meanwhile.
     read_slots: Semaphore,
-    /// For each subscriber the last event that it has got, until the next write records that.
-    delivered: Arc<Mutex<HashMap<Id<System>, Id<QueuedEvent>>>>,
+    /// What subscribers have got, until the next write records that.
+    delivered: Arc<Mutex<Delivered>>,
 }
+
+/// Runs of delivered events: for a subscriber and the event after which a run starts, the last event of the run.
+type Delivered = HashMap<(Id<System>, Id<QueuedEvent>), Id<QueuedEvent>>;
 
 impl EventQueues {
     /// Opens the queues of the cloud that has this database.
@@ -86,10 +89,10 @@ impl EventQueues {
         })
     }
 
-    /// Notes that the subscriber has got its events up to this one. The next write removes them from its queue, so a
-    /// delivery costs no commit of its own. After a crash before that write, they are delivered again.
-    pub fn mark_delivered(&self, subscriber: Id<System>, event: Id<QueuedEvent>) {
-        self.delivered.lock().insert(subscriber, event);
+    /// Notes that the subscriber has got its events after `after` and up to `last`. The next write removes them from its
+    /// queue, so a delivery costs no commit of its own. After a crash before that write, they are delivered again.
+    pub fn mark_delivered(&self, subscriber: Id<System>, after: Id<QueuedEvent>, last: Id<QueuedEvent>) {
+        self.delivered.lock().insert((subscriber, after), last);
     }
 
     /// Records what was marked as delivered, unless another write has done that.
@@ -97,6 +100,11 @@ impl EventQueues {
         if self.delivered.lock().is_empty() {
             return Ok(());
         }
+        self.record_delivered().await
+    }
+
+    /// Unlike [`flush`](Self::flush), this also waits for a write that is recording deliveries at this moment.
+    pub async fn record_delivered(&self) -> fletch_model::Result<()> {
         self.write(|_| Ok(())).await
     }
 
@@ -135,15 +143,16 @@ pub(crate) fn file_beside(database: &Path) -> PathBuf {
 }
 
 /// Subscribers that keep up are at the same event, and share one statement.
-fn remove_delivered(db: &mut Db, delivered: HashMap<Id<System>, Id<QueuedEvent>>) -> Result<()> {
-    let mut by_event = BTreeMap::<i64, Vec<i64>>::new();
-    for (subscriber, event) in delivered {
-        by_event.entry(event.number()).or_default().push(subscriber.number());
+fn remove_delivered(db: &mut Db, delivered: Delivered) -> Result<()> {
+    let mut by_run = BTreeMap::<(i64, i64), Vec<i64>>::new();
+    for ((subscriber, after), last) in delivered {
+        by_run.entry((after.number(), last.number())).or_default().push(subscriber.number());
     }
-    for (event, subscribers) in by_event {
+    for ((after, last), subscribers) in by_run {
         for subscribers in subscribers.chunks(ROWS_AT_ONCE) {
             let theirs = deliveries::table.filter(deliveries::subscriber_id.eq_any(subscribers));
-            diesel::delete(theirs.filter(deliveries::event_id.le(event))).execute(db)?;
+            let run = deliveries::event_id.gt(after).and(deliveries::event_id.le(last));
+            diesel::delete(theirs.filter(run)).execute(db)?;
         }
     }
     Ok(())

@@ -65,7 +65,7 @@ async fn random_appends_deliveries_and_expiries_agree_with_plain_lists() {
             5..9 => {
                 let batch = queues.next_batch(Id::new(one as i64), Id::MIN).await.unwrap().deliveries;
                 for delivery in &batch[..random.usize(..=batch.len())] {
-                    queues.mark_delivered(Id::new(one as i64), delivery.id);
+                    queues.mark_delivered(Id::new(one as i64), Id::MIN, delivery.id);
                     assert_eq!(lists[one].pop_front(), Some(delivery.event.published_at.millis()));
                 }
             }
@@ -96,7 +96,8 @@ async fn an_event_takes_its_space_once_and_frees_it_with_its_last_delivery() {
             assert_eq!(append(&queues, number, 1000, &[1, 2, 3], LIMITS).await, [], "in round {round}");
         }
         for subscriber in [1, 2, 3].map(Id::new) {
-            queues.mark_delivered(subscriber, queues.next_batch(subscriber, Id::MIN).await.unwrap().deliveries[2].id);
+            let last = queues.next_batch(subscriber, Id::MIN).await.unwrap().deliveries[2].id;
+            queues.mark_delivered(subscriber, Id::MIN, last);
         }
     }
 }

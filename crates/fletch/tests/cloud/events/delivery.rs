@@ -3,7 +3,7 @@
 use fletch_model::service::Service;
 use serde_json::{Value, json};
 
-use super::{PUBLISH, await_at_least, await_count, numbers};
+use super::{PUBLISH, SUBSCRIPTIONS, await_at_least, await_count, numbers};
 use crate::harness::{Cloud, Inbox, Publisher, Site, Subscriber, eventually};
 
 #[test]
@@ -120,6 +120,27 @@ fn a_subscriber_that_gives_a_key_only_when_it_subscribes_is_called_over_mutual_t
     cloud.process.wait_for("the server is 'kettle', not 'misnamed' (it is called over TLS, because it subscribed with");
     cloud.process.wait_for("the events for the system 'clear'");
     assert!(misnamed.inbox.notices(0).is_empty() && clear.inbox.notices(0).is_empty());
+}
+
+#[test]
+fn a_subscription_that_the_operator_reads_and_puts_back_stays_on_tls() {
+    let cloud = Cloud::start();
+    let (siren, operator, client) = (Publisher::new(&cloud, "siren"), cloud.operator(), cloud.system("panel"));
+    let inbox = Inbox::secure(client.credentials.as_ref().unwrap(), &cloud.site.certs().trust().unwrap());
+    let panel = Subscriber::new(&cloud, client, inbox, Value::Null).hearing(&siren);
+    let mut with_key = panel.client.system_form();
+    with_key["port"] = panel.inbox.port.into();
+    panel.subscribe(json!({ "subscriberSystem": with_key }));
+    panel.inbox.set_away(true);
+    siren.publish("before");
+
+    let read = operator.list(SUBSCRIPTIONS).remove(0);
+    let form = json!({ "eventType": "alarm", "notifyUri": "/new", "subscriberSystem": read["subscriberSystem"] });
+    operator.put(&format!("{SUBSCRIPTIONS}/{}", read["id"]), &form).expect(200);
+    panel.inbox.set_away(false);
+    siren.publish("after");
+    assert_eq!(panel.inbox.payloads(2), ["before", "after"]);
+    assert_eq!(panel.inbox.notices(2)[1].call, "POST /new");
 }
 
 #[test]

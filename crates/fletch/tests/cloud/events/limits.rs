@@ -74,17 +74,3 @@ fn retries_stop_when_an_event_is_older_than_the_retention() {
     assert_contains(cloud.operator().list(QUEUES)[0]["lastMissReason"].as_str().unwrap(), "--event-retention");
     assert!(panel.inbox.notices(0).is_empty());
 }
-
-#[test]
-fn an_event_that_is_rejected_five_times_makes_way_for_the_next() {
-    let cloud = Cloud::start();
-    let siren = Publisher::new(&cloud, "siren");
-    let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
-    *panel.inbox.answer() = "400 Bad Request".into();
-    siren.publish("faulty");
-    await_count(&cloud, "rejected", 1);
-
-    *panel.inbox.answer() = "200 OK".into();
-    siren.publish("sound");
-    assert_eq!(panel.inbox.payloads(6), ["faulty", "faulty", "faulty", "faulty", "faulty", "sound"]);
-}

@@ -7,6 +7,8 @@ mod durability;
 mod limits;
 mod permission;
 mod queued;
+mod refusals;
+mod restarts;
 mod selection;
 
 use fletch_model::service::Service;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{await_at_least, await_count};
+use super::{PUBLISH, SUBSCRIPTIONS, await_at_least, await_count};
 use crate::harness::{Cloud, Inbox, Publisher, Subscriber};
 
 /// Leaves two events of `publisher` in the queue of a subscriber that is away, after an attempt that was allowed.
@@ -83,16 +83,39 @@ fn events_end_with_the_key_that_subscribed_to_them() {
 }
 
 #[test]
-fn events_end_with_their_subscription() {
+fn events_end_with_a_subscription_that_the_operator_deletes() {
     let cloud = Cloud::start();
     let siren = Publisher::new(&cloud, "siren");
     let panel = Subscriber::plain(&cloud, "panel").hearing(&siren);
+    let alarms = cloud.operator().list(SUBSCRIPTIONS).remove(0);
+    panel.subscribe(json!({ "eventType": "log" }));
     queue_two(&cloud, &siren, &panel);
+    siren.publish_as("log", "kept");
 
-    panel.unsubscribe();
+    cloud.operator().delete(&format!("{SUBSCRIPTIONS}/{}", alarms["id"])).expect(200);
+    await_count(&cloud, "removed", 2);
+    panel.subscribe(json!({}));
     panel.inbox.set_away(false);
-    await_count(&cloud, "unsubscribed", 2);
-    assert!(panel.inbox.notices(0).is_empty());
+    assert_eq!(panel.inbox.payloads(1), ["kept"]);
+}
+
+#[test]
+fn events_end_when_their_subscription_is_narrowed() {
+    let cloud = Cloud::start();
+    let [siren, bell] = ["siren", "bell"].map(|name| Publisher::new(&cloud, name));
+    let panel = Subscriber::plain(&cloud, "panel").hearing(&siren).hearing(&bell);
+    panel.inbox.set_away(true);
+    for (publisher, room) in [(&siren, "boiler"), (&bell, "attic"), (&bell, "boiler")] {
+        let mut form = publisher.form(format!("{} in the {room}", publisher.client.name));
+        form["metaData"] = json!({ "room": room });
+        publisher.client.post(PUBLISH, &form).expect(200);
+    }
+
+    let (sources, filter) = ([&bell.entry["provider"]], json!({ "room": "boiler" }));
+    panel.subscribe(json!({ "sources": sources, "filterMetaData": filter, "matchMetaData": true }));
+    panel.inbox.set_away(false);
+    assert_eq!(panel.inbox.payloads(1), ["bell in the boiler"]);
+    await_count(&cloud, "unwanted", 2);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The two ends of an event. All events here are of the type `alarm`.
+//! The two ends of an event. Events are of the type `alarm` unless a test says otherwise.
 
 use serde_json::{Value, json};
 
@@ -30,7 +30,14 @@ impl Publisher {
 
     #[track_caller]
     pub fn publish(&self, payload: impl ToString) {
-        self.client.post("/eventhandler/publish", &self.form(payload)).expect(200);
+        self.publish_as("alarm", payload);
+    }
+
+    #[track_caller]
+    pub fn publish_as(&self, kind: &str, payload: impl ToString) {
+        let mut form = self.form(payload);
+        form["eventType"] = kind.into();
+        self.client.post("/eventhandler/publish", &form).expect(200);
     }
 }
 

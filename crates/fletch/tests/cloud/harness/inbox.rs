@@ -34,6 +34,8 @@ struct Desk {
     arrival: Condvar,
     /// The status, and any headers after it. No request is answered while a test holds this.
     answer: Mutex<String>,
+    /// Gives the status for the requests that are not to get `answer`.
+    exceptions: Mutex<fn(&Notice) -> Option<&'static str>>,
     is_away: AtomicBool,
 }
 
@@ -59,6 +61,7 @@ impl Inbox {
             notices: Mutex::default(),
             arrival: Condvar::new(),
             answer: Mutex::new("200 OK".into()),
+            exceptions: Mutex::new(|_| None),
             is_away: AtomicBool::new(false),
         });
         let (port, open) = (listener.local_addr().unwrap().port(), Arc::downgrade(&desk));
@@ -74,6 +77,11 @@ impl Inbox {
     /// The inbox hangs for as long as this is held: it takes requests, and answers none.
     pub fn answer(&self) -> MutexGuard<'_, String> {
         self.desk.answer.lock().unwrap()
+    }
+
+    /// A request for which `status_for` gives a status is answered with that.
+    pub fn answer_some(&self, status_for: fn(&Notice) -> Option<&'static str>) {
+        *self.desk.exceptions.lock().unwrap() = status_for;
     }
 
     /// While the inbox is away it takes no request, and closes the connection instead.
@@ -131,9 +139,12 @@ impl Desk {
             reader.read_exact(&mut body)?;
 
             let call = head[0].trim_end_matches(" HTTP/1.1").to_owned();
-            self.notices.lock().unwrap().push(Notice { call, caller: caller.clone(), arrived: Instant::now(), body });
+            let notice = Notice { call, caller: caller.clone(), arrived: Instant::now(), body };
+            let exception = self.exceptions.lock().unwrap()(&notice);
+            self.notices.lock().unwrap().push(notice);
             self.arrival.notify_all();
-            let answer = format!("HTTP/1.1 {}\r\nContent-Length: 0\r\n\r\n", self.answer.lock().unwrap());
+            let status = exception.map_or_else(|| self.answer.lock().unwrap().clone(), str::to_owned);
+            let answer = format!("HTTP/1.1 {status}\r\nContent-Length: 0\r\n\r\n");
             reader.get_mut().write_all(answer.as_bytes())?;
         }
         Ok(())

@@ -1,0 +1,89 @@
+//! How long an event is retried that its subscriber refuses. The events behind it wait meanwhile, so that time is short.
+
+use std::time::Duration;
+
+use fletch_model::record::Id;
+use fletch_model::time::Timestamp;
+use fletch_storage::event_queue::QueuedEvent;
+use reqwest::StatusCode;
+
+/// A server that is starting may answer 404 or 500 for some seconds.
+const RETRY_FOR: Duration = Duration::from_secs(20);
+/// With these answers a server says that it can take no request now, whatever the event.
+const UNAVAILABLE: [StatusCode; 5] = [
+    StatusCode::REQUEST_TIMEOUT,
+    StatusCode::TOO_MANY_REQUESTS,
+    StatusCode::BAD_GATEWAY,
+    StatusCode::SERVICE_UNAVAILABLE,
+    StatusCode::GATEWAY_TIMEOUT,
+];
+
+pub fn is_refusal(status: StatusCode) -> bool {
+    !status.is_success() && !UNAVAILABLE.contains(&status)
+}
+
+/// What one subscriber has refused since it was last unavailable.
+#[derive(Default)]
+pub struct Refusals {
+    /// The event that was refused last, and the end of its retries.
+    current: Option<(Id<QueuedEvent>, Timestamp)>,
+    last_given_up_at: Option<Timestamp>,
+}
+
+impl Refusals {
+    /// Notes a refusal, and returns the time that is left for retries. Returns nothing if the event is to be given up.
+    ///
+    /// The time of an event that has waited behind one that was given up counts from its publication. So the delays of
+    /// many refused events do not add up. Every event is tried at least twice.
+    pub fn note(&mut self, event: Id<QueuedEvent>, published_at: Timestamp, now: Timestamp) -> Option<Duration> {
+        let deadline = match self.current {
+            Some((current, deadline)) if current == event && deadline <= now => {
+                self.last_given_up_at = Some(now);
+                return None;
+            }
+            Some((current, deadline)) if current == event => deadline,
+            _ if self.has_delayed(published_at) => published_at.plus(RETRY_FOR),
+            _ => now.plus(RETRY_FOR),
+        };
+        self.current = Some((event, deadline));
+        Some(Duration::from_millis((deadline.millis() - now.millis()).max(0).unsigned_abs()))
+    }
+
+    /// Whether an event from this time has waited behind one that was given up.
+    pub fn has_delayed(&self, published_at: Timestamp) -> bool {
+        self.last_given_up_at.is_some_and(|given_up_at| published_at <= given_up_at)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fletch_model::record::Id;
+    use fletch_model::time::Timestamp;
+
+    use super::Refusals;
+
+    /// All times are in seconds.
+    fn time_left(refusals: &mut Refusals, event: i64, published_at: i64, now: i64) -> Option<u64> {
+        let [published_at, now] = [published_at, now].map(|seconds| Timestamp::from_millis(seconds * 1000));
+        refusals.note(Id::new(event), published_at, now).map(|left| left.as_secs())
+    }
+
+    #[test]
+    fn an_old_event_has_twenty_seconds_from_its_first_refusal() {
+        let mut refusals = Refusals::default();
+        assert_eq!(time_left(&mut refusals, 1, 0, 1000), Some(20));
+        // The first event was delivered in the end, and takes no time from the second.
+        assert_eq!([1010, 1025, 1030].map(|now| time_left(&mut refusals, 2, 0, now)), [Some(20), Some(5), None]);
+    }
+
+    #[test]
+    fn the_delays_of_a_stream_of_refused_events_do_not_add_up() {
+        let (mut refusals, mut now) = (Refusals::default(), 0);
+        for event in 0..1000 {
+            let published_at = event / 10;
+            now += time_left(&mut refusals, event, published_at, now).expect("it is tried twice") as i64;
+            assert_eq!(time_left(&mut refusals, event, published_at, now), None);
+            assert_eq!(now, published_at + 20);
+        }
+    }
+}
