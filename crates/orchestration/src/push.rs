@@ -173,7 +173,13 @@ impl Orchestrator {
     }
 }
 
-fn no_plain_http(address: &Address, made_from: IpAddr) -> Error {
+fn no_plain_http(address: &Address, made_from: Option<IpAddr>) -> Error {
+    let Some(made_from) = made_from else {
+        return Error::Malformed(format!(
+            "a push in plain HTTP goes only to the address from which the subscription was made, and an earlier release \
+             did not store that; subscribe again, or have the operator name {address} in --allow-plain-http"
+        ));
+    };
     Error::Malformed(format!(
         "a push in plain HTTP goes only to the address from which the subscription was made, {made_from}, and not to \
          {address}; use HTTPS, or have the operator name the address in --allow-plain-http"

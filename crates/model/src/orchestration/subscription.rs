@@ -24,8 +24,8 @@ pub struct Subscription {
     pub owner: SystemName,
     /// What the owner showed when it subscribed.
     pub proof: Proof,
-    /// The address from which the owner subscribed. A push in plain HTTP may go there.
-    pub made_from: IpAddr,
+    /// The address from which the owner subscribed. A push in plain HTTP may go there. The first release stored none.
+    pub made_from: Option<IpAddr>,
     pub target: SystemName,
     /// How 4.6 reads the target's certificate, if the target itself has subscribed.
     pub certified_name: Option<SystemName>,

@@ -1,7 +1,6 @@
 //! Subscribing, triggering and listing subscriptions.
 
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use schemars::JsonSchema;
@@ -72,7 +71,7 @@ impl SubscriptionForm {
             strategy,
             owner: owner.clone(),
             proof: Proof::default(),
-            made_from: Ipv4Addr::UNSPECIFIED.into(),
+            made_from: None,
             target,
             certified_name: None,
             service: pull.service().cloned(),

@@ -133,7 +133,7 @@ impl Orchestrator {
 /// Adds who has subscribed and from where, and refuses a subscription to which no push could go.
 fn complete(orchestrator: &Orchestrator, new: &mut Subscription, caller: &Caller, request: &HttpRequest) -> Result<()> {
     let peer = request.peer_addr().ok_or_else(|| Error::Unidentified("the caller's address is unknown".into()))?;
-    new.made_from = peer.ip().to_canonical();
+    new.made_from = Some(peer.ip().to_canonical());
     new.proof = caller.proof().clone();
     orchestrator.require_reachable(new).map_err(|error| error.within("notifyInterface"))
 }

@@ -13,6 +13,9 @@ use crate::connection::{Db, on_backend};
 use crate::error::Result;
 use crate::tables::columns::from_json_or_null;
 
+/// A publisher's id, name and proof, as its events store them.
+type PublisherRow = (i64, String, Option<String>);
+
 /// Publishes wait while events are removed, so one write removes only this many.
 const REMOVED_AT_ONCE: usize = 100;
 
@@ -56,8 +59,7 @@ fn all(db: &mut Db) -> Result<Vec<Owned>> {
 
     let publisher = (events::publisher_id, events::publisher_name, events::proof);
     let published = events::table.group_by(publisher).select((publisher, count_star())).order(events::publisher_id);
-    let published: Vec<((i64, String, Option<String>), i64)> =
-        on_backend!(db, |connection| published.load(connection))?;
+    let published: Vec<(PublisherRow, i64)> = on_backend!(db, |connection| published.load(connection))?;
     for ((publisher, name, proof), count) in published {
         let detail = format!("{count} event(s) from it");
         all.push(owned(OwnedKind::PublishedEvents, publisher, name, from_json_or_null(proof)?, detail));

@@ -1,6 +1,6 @@
 //! Subscriptions to Arrowhead 5's pushes. Orchestration writes them.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 
 use diesel::prelude::*;
 use fletch_model::decision::Proof;
@@ -52,20 +52,14 @@ pub struct SubscriptionRow {
     proof: Option<String>,
 }
 
-/// The JSON in the column `proof`: what the owner showed when it subscribed, and from where.
-#[derive(PartialEq, Serialize, Deserialize)]
+/// The JSON in the column `proof`: what the owner showed when it subscribed, and from where. The address has no column
+/// of its own, because a table with more than 16 columns needs a feature of diesel that compiles slowly.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 struct Origin {
     #[serde(flatten)]
     proof: Proof,
-    made_from: IpAddr,
-}
-
-/// A subscription that was stored without its address counts as made on this machine.
-impl Default for Origin {
-    fn default() -> Self {
-        Self { proof: Proof::default(), made_from: Ipv4Addr::LOCALHOST.into() }
-    }
+    made_from: Option<IpAddr>,
 }
 
 row_of!(push_subscriptions, SubscriptionRow);

@@ -234,6 +234,23 @@ fn a_push_in_plain_http_goes_only_to_the_address_that_subscribed() {
     assert_eq!(push_to(&cloud, &over_tls.interface("/"))["status"], "DONE");
 }
 
+/// The upgrade from the first release leaves the column empty.
+#[test]
+fn a_subscription_from_an_unknown_address_gets_no_push_in_plain_http_until_it_is_made_again() {
+    let mut cloud = Cloud::start();
+    let subscriber = Subscriber::start();
+    assert_eq!(push_to(&cloud, &subscriber.interface("/"))["status"], "DONE");
+    cloud.site.database.execute("UPDATE push_subscriptions SET proof = NULL");
+    cloud.restart();
+
+    let manager = operator(&cloud);
+    let filter = json!({ "ids": trigger(&manager, &json!({ "targetSystems": ["Panel"] })) });
+    eventually("the push failed", || jobs(&manager, &filter)[0]["status"] == "ERROR");
+    assert_contains(jobs(&manager, &filter)[0]["message"].as_str().unwrap(), "subscribe again");
+    assert_eq!(subscriber.pushes().len(), 1);
+    assert_eq!(push_to(&cloud, &subscriber.interface("/"))["status"], "DONE");
+}
+
 #[test]
 fn a_push_in_plain_http_goes_to_another_address_while_the_operator_allows_that() {
     let mut cloud = Cloud::with(&["--allow-plain-http", "127.0.0.0/30"]);
