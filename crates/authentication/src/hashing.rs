@@ -7,7 +7,7 @@ use std::time::Duration;
 use actix_web::web;
 use argon2::password_hash::{self, PasswordHasher, PasswordVerifier};
 use argon2::{Algorithm, Argon2, Params, Version};
-use fletch_model::login::Password;
+use fletch_model::identity::login::Password;
 use fletch_model::{Error, Result};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 

@@ -1,12 +1,12 @@
 //! Creating, updating and removing identities. Passwords are hashed first, so that no writer waits for that.
 
-use fletch_model::decision::{Actor, Proof};
-use fletch_model::login::{Enrolment, Identity, Login};
+use fletch_model::authorization::owned::OwnedKind;
+use fletch_model::core_systems::v5::OPERATOR;
+use fletch_model::identity::login::{Enrolment, Identity, Login};
+use fletch_model::identity::proof::{Actor, Proof};
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
-use fletch_model::owned::OwnedKind;
 use fletch_model::record::{Kind, Shared};
-use fletch_model::v5::core_systems::OPERATOR;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 

@@ -1,10 +1,10 @@
 //! What authentication does for Fletch's other services.
 
 use actix_web::web::Data;
+use fletch_api::internal::IDENTIFY;
 use fletch_model::Result;
-use fletch_model::decision::Proof;
-use fletch_model::internal::IDENTIFY;
-use fletch_model::subject::Principal;
+use fletch_model::identity::proof::Proof;
+use fletch_model::identity::subject::Principal;
 use fletch_plumbing::{Caller, Routes};
 
 use crate::Authentication;

@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 
 use fletch_model::audit::Author;
-use fletch_model::decision::Actor;
-use fletch_model::login::{Attempt, FailureLimit, Identity, Login, Password};
-use fletch_model::owned::OwnedKind;
+use fletch_model::authorization::owned::OwnedKind;
+use fletch_model::identity::login::{Attempt, FailureLimit, Identity, Login, Password};
+use fletch_model::identity::proof::Actor;
 use fletch_model::record::{Kind, Shared};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};

@@ -2,11 +2,11 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use fletch_model::decision::Actor;
-use fletch_model::login::Session;
+use fletch_model::identity::login::Session;
+use fletch_model::identity::proof::Actor;
+use fletch_model::identity::revocation::Holder;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
-use fletch_model::revocation::Holder;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use fletch_storage::NewSession;

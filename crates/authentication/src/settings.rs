@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context as _;
 use clap::builder::BoolishValueParser;
-use fletch_model::login::Password;
+use fletch_model::identity::login::Password;
 use fletch_plumbing::Context;
 use fletch_plumbing::settings::{duration, period, read_secret};
 

@@ -4,14 +4,14 @@ use std::collections::HashSet;
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
-use fletch_model::names::Generation::V5;
-use fletch_model::names::SystemName;
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::lists::Names;
-use fletch_model::v5::login::{
+use fletch_api::v5::lists::Names;
+use fletch_api::v5::login::{
     EnrolmentsForm, IDENTITY, IDENTITY_MANAGEMENT, IDENTITY_SORT_FIELDS, IdentitiesView, IdentityQueryForm, LoginForm,
     LoginView, SESSION_SORT_FIELDS, SessionQueryForm, SessionsView, VerificationView,
 };
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::names::Generation::V5;
+use fletch_model::names::SystemName;
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Manager, Public};
 use fletch_plumbing::answer::{self, Answer, Created, Done};

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_api::wire::audit::{AuditQuery, AuditView};
 use fletch_model::Result;
+use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
 use fletch_model::time::Timestamp;
-use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
-use fletch_model::wire::audit::{AuditQuery, AuditView};
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::{Access, Context, Query, Routes};
 

@@ -3,11 +3,11 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::v4::certificates::{HolderForm, RevocationView, RevokeForm, SigningForm};
+use fletch_api::v4::listing::ListView;
+use fletch_api::wire::{Object, each};
 use fletch_model::audit::{Action, Right};
-use fletch_model::revocation::{Holder, Revocation};
-use fletch_model::v4::certificates::{HolderForm, RevocationView, RevokeForm, SigningForm};
-use fletch_model::v4::listing::ListView;
-use fletch_model::wire::{Object, each};
+use fletch_model::identity::revocation::{Holder, Revocation};
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Done};
 use fletch_plumbing::server::Connection;

@@ -1,16 +1,16 @@
 //! 4.6's inter-cloud rules and check. A rule admits every system of its cloud.
 
 use actix_web::web::Data;
+use fletch_api::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
+use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_model::Result;
+use fletch_model::authorization::decision::Consumer;
+use fletch_model::authorization::rules::{Rule, RuleInFull, Rulebook};
 use fletch_model::clouds::Cloud;
-use fletch_model::core_systems::{GATEKEEPER, ORCHESTRATOR};
-use fletch_model::decision::Consumer;
+use fletch_model::core_systems::v4::{GATEKEEPER, ORCHESTRATOR};
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::locks::Target;
 use fletch_model::record::{Id, Shared};
-use fletch_model::rules::{Rule, RuleInFull, Rulebook};
-use fletch_model::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
-use fletch_model::v4::listing::{ListView, PagingForm};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Access, Form, PathId, Query, Routes};
 use fletch_storage::Transaction;

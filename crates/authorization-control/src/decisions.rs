@@ -1,16 +1,16 @@
 //! Deciding by the rules and policies, for the public checks and for Fletch's other services.
 
 use actix_web::web::Data;
+use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, DECIDE};
 use fletch_model::Result;
-use fletch_model::decision::{Allowed, Consumer, Decision, Facts, Question, decide};
+use fletch_model::authorization::decision::{Allowed, Consumer, Decision, Facts, Question, decide};
+use fletch_model::authorization::permission::Permission;
+use fletch_model::authorization::rules::Candidate;
 use fletch_model::explanation::permissions::{Account, Inquiry};
-use fletch_model::internal::{ACCOUNT_FOR_REFUSALS, DECIDE};
 use fletch_model::names::SystemName;
-use fletch_model::permission::Permission;
 use fletch_model::record::Id;
 use fletch_model::registry::ServiceDefinition;
-use fletch_model::requirement::QUICK_STEPS;
-use fletch_model::rules::Candidate;
+use fletch_model::registry::requirement::QUICK_STEPS;
 use fletch_plumbing::{Caller, Routes};
 
 use crate::Authorization;

@@ -15,14 +15,14 @@ mod v4;
 mod v5;
 
 use actix_web::web::Data;
-use fletch_model::policy::Policybook;
-use fletch_model::revocation::Revocation;
-use fletch_model::service::Service;
+use fletch_model::authorization::policy::Policybook;
+use fletch_model::core_systems::service::Service;
+use fletch_model::identity::revocation::Revocation;
 use fletch_model::table::Table;
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;
-use fletch_storage::event_queue::EventQueues;
+use fletch_storage::events::queue::EventQueues;
 
 pub const SERVICE: Service = Service::AuthorizationControl;
 

@@ -1,9 +1,9 @@
 //! The operator's routes for what acts later for an identity, in either generation.
 
 use actix_web::web::Data;
+use fletch_api::wire::owned::{OwnedListView, OwnedQuery};
 use fletch_model::Result;
-use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
-use fletch_model::wire::owned::{OwnedListView, OwnedQuery};
+use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::{Access, Query, Routes};
 

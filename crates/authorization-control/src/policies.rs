@@ -1,15 +1,15 @@
 //! Making and revoking Arrowhead 5 policies.
 
-use fletch_model::access_token::TokenType;
-use fletch_model::amendment::Amendment;
-use fletch_model::decision::MetadataTrust;
+use fletch_api::v5::policy::AmendedView;
+use fletch_model::authorization::amendment::Amendment;
+use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::permission::{Permission, Target};
+use fletch_model::authorization::policy::{Level, Policy, PolicyKey, Terms};
 use fletch_model::limits::require_at_most;
 use fletch_model::names::{Generation, SystemName};
-use fletch_model::permission::{Permission, Target};
-use fletch_model::policy::{Level, Policy, PolicyKey, Terms};
 use fletch_model::record::{Registered, Shared};
 use fletch_model::registry::{System, name_key};
-use fletch_model::v5::policy::AmendedView;
+use fletch_model::tokens::access_token::TokenType;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use fletch_model::Result;
+use fletch_model::authorization::rules::{Grant, Rule, RuleInFull};
 use fletch_model::bridge::records::consumer_in_rule;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
-use fletch_model::rules::{Grant, Rule, RuleInFull};
 use fletch_storage::{Stored, Transaction};
 
 use crate::Authorization;

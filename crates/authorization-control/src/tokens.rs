@@ -2,8 +2,8 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::v5::token::{TOKEN_MANAGEMENT, TOKENS};
 use fletch_model::Result;
-use fletch_model::v5::token::{TOKEN_MANAGEMENT, TOKENS};
 use fletch_plumbing::Access::{Anyone, Manager};
 use fletch_plumbing::answer::Relayed;
 use fletch_plumbing::{Caller, RawBody, Routes};

@@ -2,15 +2,15 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::v4::authorization::{CheckForm, CheckView, GrantForm, RuleView, SUBSCRIPTION_CALLERS};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::token::TOKEN_CALLERS;
+use fletch_api::wire::Object;
 use fletch_model::Result;
-use fletch_model::core_systems::{GATEKEEPER, MSCV, ONBOARDING_CONTROLLER, OPERATOR, ORCHESTRATOR};
-use fletch_model::decision::Consumer;
+use fletch_model::authorization::decision::Consumer;
+use fletch_model::authorization::rules::Rule;
+use fletch_model::core_systems::v4::{GATEKEEPER, MSCV, ONBOARDING_CONTROLLER, OPERATOR, ORCHESTRATOR};
 use fletch_model::names::Generation::V4;
-use fletch_model::rules::Rule;
-use fletch_model::v4::authorization::{CheckForm, CheckView, GrantForm, RuleView, SUBSCRIPTION_CALLERS};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::token::TOKEN_CALLERS;
-use fletch_model::wire::Object;
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::answer::{self, Answer, Created, Done, Relayed};
 use fletch_plumbing::{Access, Caller, Form, Forms, PathId, Query, RawBody, Routes};

@@ -1,24 +1,23 @@
 //! The Arrowhead 5 routes for policies.
 
 use actix_web::web::Data;
-use fletch_model::Result;
-use fletch_model::names::Generation::V5;
-use fletch_model::paging::Paging;
-use fletch_model::policy::{Level, PolicyKey};
-use fletch_model::v5::core_systems::CoreSystem::ConsumerAuthorization;
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::lists::InstanceIds;
-use fletch_model::v5::permission::{AmendmentForm, CheckForm, PermissionForm, VerdictView};
-use fletch_model::v5::policy::{
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::lists::InstanceIds;
+use fletch_api::v5::permission::{AmendmentForm, CheckForm, PermissionForm, VerdictView};
+use fletch_api::v5::policy::{
     AmendedView, GrantForm, ManagedGrantForm, PolicyFilter, PolicyQueryForm, PolicyView, SORT_FIELDS,
 };
+use fletch_model::Result;
+use fletch_model::authorization::policy::{Level, PolicyKey};
+use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
+use fletch_model::names::Generation::V5;
+use fletch_model::paging::Paging;
 use fletch_plumbing::Access::{Anyone, Manager};
 use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Removed};
 use fletch_plumbing::{Caller, Form, Listed, PathText, Routes};
 
-use crate::Authorization;
-use crate::policies;
 use crate::tokens::to_token_generation;
+use crate::{Authorization, policies};
 
 pub fn routes() -> Routes {
     let for_systems = Routes::v5(ConsumerAuthorization.service("authorization", "/authorization"))

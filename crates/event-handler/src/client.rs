@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context as _;
-use fletch_model::event::SubscriptionInFull;
+use fletch_model::events::SubscriptionInFull;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;

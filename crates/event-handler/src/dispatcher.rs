@@ -12,7 +12,7 @@ use fletch_model::Result;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_plumbing::Context;
-use fletch_storage::event_queue::{DeliveryLock, EventQueues};
+use fletch_storage::events::queue::{DeliveryLock, EventQueues};
 use tokio::runtime::{self, Handle};
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio::sync::{Notify, RwLock, RwLockReadGuard};

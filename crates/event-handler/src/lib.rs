@@ -18,18 +18,18 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::value_parser;
-use fletch_model::event::Subscriptions;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
+use fletch_model::events::Subscriptions;
 use fletch_model::time::Timestamp;
 use fletch_plumbing::settings::{Settings, period};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;
-use fletch_storage::event_queue::{EventQueues, Limits};
+use fletch_storage::events::queue::{EventQueues, Limits};
 use parking_lot::Mutex;
 
-use self::dispatcher::Dispatcher;
-use self::metrics::DeliveryMetrics;
-use self::permission::RecentAnswers;
+use crate::dispatcher::Dispatcher;
+use crate::metrics::DeliveryMetrics;
+use crate::permission::RecentAnswers;
 
 pub const SERVICE: Service = Service::EventHandler;
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use fletch_model::names::SystemName;
 use fletch_plumbing::Context;
-use fletch_storage::event_queue::{Miss, Missed};
+use fletch_storage::events::queue::{Miss, Missed};
 use parking_lot::Mutex;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;

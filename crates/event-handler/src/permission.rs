@@ -6,15 +6,15 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use fletch_api::internal::{CHECK_AUDIENCE, SystemIds};
 use fletch_model::Result;
-use fletch_model::decision::Actor;
-use fletch_model::event::{Subscription, SubscriptionInFull};
-use fletch_model::internal::{CHECK_AUDIENCE, SystemIds};
+use fletch_model::authorization::rules::Audience;
+use fletch_model::events::{Subscription, SubscriptionInFull};
+use fletch_model::identity::proof::Actor;
 use fletch_model::record::{Id, Shared};
 use fletch_model::registry::System;
-use fletch_model::rules::Audience;
 use fletch_storage::Revision;
-use fletch_storage::event_queue::{Delivery, Miss, QueuedEvent};
+use fletch_storage::events::queue::{Delivery, Miss, QueuedEvent};
 use serde_json::Value;
 
 use crate::EventHandler;

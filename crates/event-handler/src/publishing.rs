@@ -1,13 +1,13 @@
 //! From a publisher to the queues of those who want its event and may hear it.
 
-use fletch_model::decision::Proof;
-use fletch_model::event::{Event, SubscriptionInFull};
+use fletch_api::v4::event::NotificationView;
+use fletch_model::authorization::rules::Audience;
+use fletch_model::events::{Event, SubscriptionInFull};
+use fletch_model::identity::proof::Proof;
 use fletch_model::registry::SystemKey;
-use fletch_model::rules::Audience;
 use fletch_model::time::Timestamp;
-use fletch_model::v4::event::NotificationView;
 use fletch_model::{Error, Result};
-use fletch_storage::event_queue::{QueuedEvent, Recipient};
+use fletch_storage::events::queue::{QueuedEvent, Recipient};
 
 use crate::EventHandler;
 

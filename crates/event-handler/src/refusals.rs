@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fletch_model::record::Id;
 use fletch_model::time::Timestamp;
-use fletch_storage::event_queue::QueuedEvent;
+use fletch_storage::events::queue::QueuedEvent;
 use reqwest::StatusCode;
 
 /// A server that is starting may answer 404 or 500 for some seconds.

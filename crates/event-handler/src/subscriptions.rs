@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use fletch_model::decision::Proof;
-use fletch_model::event::{EventType, Subscription, SubscriptionInFull};
-use fletch_model::internal::FIND_PUBLISHERS;
+use fletch_api::internal::FIND_PUBLISHERS;
+use fletch_api::v4::event::Wish;
+use fletch_model::events::{EventType, Subscription, SubscriptionInFull};
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::EventTypeName;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::{Id, Shared};
 use fletch_model::registry::{System, SystemKey};
 use fletch_model::time::Timestamp;
-use fletch_model::v4::event::Wish;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 

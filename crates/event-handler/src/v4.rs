@@ -3,18 +3,18 @@
 use std::slice;
 
 use actix_web::web::Data;
+use fletch_api::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::system::SystemForm;
 use fletch_model::Result;
-use fletch_model::core_systems::AUTHORIZATION;
-use fletch_model::event::Subscription;
+use fletch_model::core_systems::v4::AUTHORIZATION;
+use fletch_model::events::Subscription;
 use fletch_model::names::Generation::V4;
 use fletch_model::time::Timestamp;
-use fletch_model::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::system::SystemForm;
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::answer::{self, Answer, Done};
 use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes};
-use fletch_storage::event_queue::QueueState;
+use fletch_storage::events::queue::QueueState;
 
 use crate::EventHandler;
 

@@ -7,12 +7,12 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fletch_model::Result;
-use fletch_model::event::SubscriptionInFull;
+use fletch_model::events::SubscriptionInFull;
 use fletch_model::names::EventTypeName;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_model::time::Timestamp;
-use fletch_storage::event_queue::{Delivery, Miss, QueuedEvent};
+use fletch_storage::events::queue::{Delivery, Miss, QueuedEvent};
 use reqwest::StatusCode;
 use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::bail;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_pki::Folder;
 use fletch_plumbing::{Protection, client_builder};
 use parking_lot::Mutex;

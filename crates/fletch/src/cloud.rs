@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
+use fletch_api::v4::card::CardForm;
+use fletch_api::wire::{LARGEST_BODY, Object, read_body};
 use fletch_model::address::Address;
-use fletch_model::service::Service::{self, Gatekeeper};
-use fletch_model::v4::card::CardForm;
-use fletch_model::wire::{LARGEST_BODY, Object, read_body};
+use fletch_model::core_systems::service::Service::{self, Gatekeeper};
 use fletch_model::{Error, quoted};
 use fletch_plumbing::settings::{DataFolder, Reach};
 use serde_json::{Value, json};

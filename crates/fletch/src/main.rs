@@ -23,7 +23,7 @@ mod whereabouts;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 
 use crate::services::CloudSettings;
 

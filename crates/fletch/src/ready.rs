@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_plumbing::settings::Network;
 
 /// Longer than a service waits for its database, so that its own reason arrives.

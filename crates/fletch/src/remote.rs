@@ -4,10 +4,10 @@ use std::ops::Deref;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use fletch_model::core_systems::OPERATOR;
+use fletch_model::core_systems::service::Service::{Authentication, ServiceRegistry};
+use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v5::OPERATOR as OPERATOR_5;
 use fletch_model::names::Generation;
-use fletch_model::service::Service::{Authentication, ServiceRegistry};
-use fletch_model::v5::core_systems::OPERATOR as OPERATOR_5;
 use fletch_pki::{Credentials, Trust};
 use fletch_plumbing::Protection;
 use fletch_plumbing::settings::{DataFolder, Reach};

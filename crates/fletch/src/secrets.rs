@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fletch_model::address::Address;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_plumbing::settings::{CloudKind, DataFolder};
 use serde_json::{Value, json};
 

@@ -5,7 +5,7 @@ use fletch_authentication::AuthenticationSettings;
 use fletch_event_handler::EventSettings;
 use fletch_gatekeeper::GatekeeperSettings;
 use fletch_gateway::GatewaySettings;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_orchestration::OrchestrationSettings;
 use fletch_plumbing::Routes;
 use fletch_plumbing::settings::{NoSettings, Settings};

@@ -1,8 +1,8 @@
 //! What `status` and the commands that revoke say about 4.6 tokens, which providers accept until they end.
 
-use fletch_model::revocation::HolderName;
-use fletch_model::service::Service::Orchestration;
-use fletch_model::v4::token_lifetime::TokenLifetimeView;
+use fletch_api::v4::token_lifetime::TokenLifetimeView;
+use fletch_model::core_systems::service::Service::Orchestration;
+use fletch_model::identity::revocation::HolderName;
 
 use crate::client::Client;
 

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use fletch_model::address::Address;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_plumbing::settings::{DataFolder, HEALTH_PORT_OFFSET, Reach, Settings};
 use serde::{Deserialize, Serialize};
 

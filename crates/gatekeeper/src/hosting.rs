@@ -1,14 +1,14 @@
 //! Answering neighbours. The orchestrator applies the inter-cloud rules, before it reserves or has a token made.
 
 use actix_web::web::Data;
-use fletch_model::clouds::enquiry::Visitor;
-use fletch_model::clouds::tunnel::Passage;
-use fletch_model::internal::{OPEN_EXIT, PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_api::internal::{OPEN_EXIT, PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_api::v4::card::Greeting;
+use fletch_api::v4::discovery::ProspectView;
+use fletch_api::v4::negotiation::{AgreementView, EnquiryForm, WithdrawalForm, WithdrawnView};
+use fletch_model::inter_cloud::tunnel::Passage;
 use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::party::Visitor;
 use fletch_model::registry::SystemKey;
-use fletch_model::v4::card::Greeting;
-use fletch_model::v4::discovery::ProspectView;
-use fletch_model::v4::negotiation::{AgreementView, EnquiryForm, WithdrawalForm, WithdrawnView};
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::Neighbours;
 use fletch_plumbing::answer::{self, Answer};

@@ -11,9 +11,10 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
-use fletch_model::clouds::{Atlas, Cloud};
-use fletch_model::internal::LONGEST_NEIGHBOUR_WAIT;
-use fletch_model::service::Service;
+use fletch_api::internal::LONGEST_NEIGHBOUR_WAIT;
+use fletch_model::authorization::rules::Atlas;
+use fletch_model::clouds::Cloud;
+use fletch_model::core_systems::service::Service;
 use fletch_pki::Credentials;
 use fletch_plumbing::settings::{Settings, period};
 use fletch_plumbing::{Context, Peer, Routes};

@@ -5,9 +5,9 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use fletch_api::v4::card::Greeting;
+use fletch_api::wire::{LARGEST_BODY, Object, read_body};
 use fletch_model::clouds::Cloud;
-use fletch_model::v4::card::Greeting;
-use fletch_model::wire::{LARGEST_BODY, Object, read_body};
 use fletch_model::{Error, Result, quoted};
 use fletch_pki::Credentials;
 use fletch_plumbing::{Derived, LiveProtection, Protection, neighbour_client_builder};

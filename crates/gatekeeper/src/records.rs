@@ -1,11 +1,11 @@
 //! Writing clouds and relays. No two clouds are known by the same key, and only its certificates change the own one.
 
+use fletch_api::v4::clouds::Assignment;
 use fletch_model::clouds::relay::Relay;
 use fletch_model::clouds::{Cloud, Pairing};
 use fletch_model::names::CloudName;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::{Id, Shared};
-use fletch_model::v4::clouds::Assignment;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use actix_web::web::Data;
-use fletch_model::clouds::tunnel::{Entrance, Passage, TunnelId};
+use fletch_model::inter_cloud::tunnel::{Entrance, Passage, TunnelId};
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
 use fletch_plumbing::server::listen;

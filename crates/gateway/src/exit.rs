@@ -2,7 +2,7 @@
 
 use actix_web::web::Data;
 use anyhow::Context;
-use fletch_model::clouds::tunnel::{Passage, TunnelId};
+use fletch_model::inter_cloud::tunnel::{Passage, TunnelId};
 use fletch_model::{Error, Result};
 use fletch_pki::Trust;
 use fletch_plumbing::{Caller, Dialler, Expected, holder_of};

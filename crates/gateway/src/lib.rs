@@ -19,10 +19,11 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use anyhow::Context as _;
-use fletch_model::clouds::{Atlas, Cloud};
-use fletch_model::internal::{OPEN_ENTRANCE, OPEN_EXIT};
+use fletch_api::internal::{OPEN_ENTRANCE, OPEN_EXIT};
+use fletch_model::authorization::rules::Atlas;
+use fletch_model::clouds::Cloud;
+use fletch_model::core_systems::service::Service;
 use fletch_model::record::{Id, Shared};
-use fletch_model::service::Service;
 use fletch_model::{Error, Result};
 use fletch_plumbing::server::{Connection, Stream, Tls, listen};
 use fletch_plumbing::settings::{Settings, period};

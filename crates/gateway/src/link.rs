@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use fletch_model::clouds::tunnel::TunnelId;
+use fletch_model::inter_cloud::tunnel::TunnelId;
 use fletch_plumbing::Dialled;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;

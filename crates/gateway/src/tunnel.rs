@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fletch_model::clouds::Atlas;
-use fletch_model::clouds::tunnel::{Passage, TunnelId};
-use fletch_model::decision::{Actor, Denied};
-use fletch_model::revocation::Holder;
+use fletch_model::authorization::decision::Denied;
+use fletch_model::authorization::rules::Atlas;
+use fletch_model::identity::proof::Actor;
+use fletch_model::identity::revocation::Holder;
+use fletch_model::inter_cloud::tunnel::{Passage, TunnelId};
 use fletch_plumbing::server::Stream;
 use fletch_plumbing::{Dialled, Dialler, LiveStanding};
 use fletch_storage::Mirror;

@@ -1,10 +1,10 @@
 //! The gateway's 4.6 routes.
 
 use actix_web::web::Data;
-use fletch_model::core_systems::{CHOREOGRAPHER, GATEKEEPER};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::sessions::{NotClosedView, SessionForm, SessionView};
-use fletch_model::wire::Number;
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::sessions::{NotClosedView, SessionForm, SessionView};
+use fletch_api::wire::Number;
+use fletch_model::core_systems::v4::{CHOREOGRAPHER, GATEKEEPER};
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::Only;
 use fletch_plumbing::answer::{self, Answer, Done};

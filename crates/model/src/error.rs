@@ -1,6 +1,9 @@
 //! Why a request is refused. An error says what happened; each generation picks the status for it.
 
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -68,4 +71,9 @@ pub fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(LONGEST).flat_map(char::escape_debug).collect();
     let cut = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };
     format!("'{shown}{cut}'")
+}
+
+/// Parses one of an enumeration's names. The error lists them all.
+pub fn parse_choice<T: FromStr + VariantNames>(text: &str) -> Result<T> {
+    text.parse().map_err(|_| Error::Malformed(format!("{} is none of {}", quoted(text), T::VARIANTS.join(", "))))
 }

@@ -1,54 +1,35 @@
-//! Arrowhead's domain, its pure rules and each generation's wire types. Nothing here does I/O.
+//! Arrowhead's domain and its pure rules. Nothing here does I/O, and nothing here knows a wire format.
 //!
-//! A request travels from a wire type ([`v4`], [`v5`]) to a domain type and back; the rules in between never ask which
-//! generation is calling. The domain types are also what Fletch's own services say to each other ([`internal`]).
+//! The crate has a small core, and a folder for each subject. A folder imports only the core and the folders before it
+//! in this order: [`core_systems`], [`identity`], [`clouds`], [`registry`], [`bridge`], [`authorization`],
+//! [`discovery`], [`tokens`], [`events`], [`orchestration`], [`inter_cloud`], [`explanation`], [`audit`].
 
-pub mod access_token;
+// The core.
 pub mod address;
-pub mod amendment;
-pub mod audit;
-pub mod bridge;
-pub mod catalog;
-pub mod clouds;
-pub mod core_services;
-pub mod core_systems;
-pub mod decision;
-pub mod description;
-pub mod device;
-pub mod encryption_key;
 mod error;
-pub mod event;
-pub mod explanation;
-pub mod instance_id;
-pub mod internal;
 pub mod limits;
 pub mod log;
-pub mod login;
-pub mod lookup;
 pub mod names;
-pub mod orchestration;
-pub mod owned;
 pub mod paging;
-mod pattern;
-pub mod permission;
-pub mod policy;
-pub mod query;
 pub mod record;
-pub mod registry;
-pub mod requirement;
-pub mod revocation;
-pub mod rules;
-mod security;
-pub mod service;
-pub mod subject;
 pub mod suggestions;
 pub mod table;
-pub mod template;
 pub mod time;
-pub mod token_order;
 pub mod uuid;
-pub mod v4;
-pub mod v5;
-pub mod wire;
 
-pub use error::{Error, Result, quoted};
+// The subjects.
+pub mod audit;
+pub mod authorization;
+pub mod bridge;
+pub mod clouds;
+pub mod core_systems;
+pub mod discovery;
+pub mod events;
+pub mod explanation;
+pub mod identity;
+pub mod inter_cloud;
+pub mod orchestration;
+pub mod registry;
+pub mod tokens;
+
+pub use error::{Error, Result, parse_choice, quoted};

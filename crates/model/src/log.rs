@@ -1,10 +1,8 @@
 //! The log lines that a core system keeps for its `logs` route.
 
-use crate::Result;
 use crate::paging::SortField;
 use crate::record::Record;
 use crate::time::Period;
-use crate::wire::Text;
 
 pub const SORT_FIELDS: &[SortField<LogLine>] = &[
     ("logId", |a, b| a.id.cmp(&b.id)),
@@ -50,9 +48,8 @@ pub struct LogFilter {
 }
 
 impl LogFilter {
-    pub fn new(least_severity: Option<Severity>, from: &Text, to: &Text, logger: &Text) -> Result<Self> {
-        let period = Period::read(("from", from), ("to", to))?;
-        Ok(Self { least_severity, period, logger: logger.given().map(str::to_lowercase) })
+    pub fn new(least_severity: Option<Severity>, period: Period, logger: Option<&str>) -> Self {
+        Self { least_severity, period, logger: logger.map(str::to_lowercase) }
     }
 
     pub fn admits(&self, line: &Record<LogLine>) -> bool {

@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use crate::record::Record;
-use crate::wire::{Number, Text};
 use crate::{Error, Result, quoted};
 
 /// A field that a listing can be sorted by: its name on the wire, and how it compares two records.
@@ -50,16 +49,6 @@ impl Paging {
     /// One page, in ascending order.
     pub fn everything_by(sort_field: &str) -> Self {
         Self { page: 0, size: None, direction: Direction::Asc, sort_field: Some(sort_field.to_owned()) }
-    }
-
-    /// A negative page is the first, and a size below 1 is none. `size_field` is the generation's name for it.
-    pub fn read(page: Number, (size_field, size): (&str, Number), direction: Direction, sort: &Text) -> Result<Self> {
-        if page.given().is_some() != size.given().is_some() {
-            return Err(Error::Malformed(format!("give page and {size_field} together, or neither")));
-        }
-        let positive = |number: Number| usize::try_from(number.given()?).ok().filter(|number| *number > 0);
-        let sort_field = sort.given().map(str::to_owned);
-        Ok(Self { page: positive(page).unwrap_or(0), size: positive(size), direction, sort_field })
     }
 
     /// Every listing sorts by `id`, `createdAt` and `updatedAt`; `fields` adds its own. The id settles ties.

@@ -1,5 +1,6 @@
 //! What every stored thing has in common: an id, two timestamps, and a key that no other of its kind may share.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -7,11 +8,11 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::names::Generation;
-use crate::registry::System;
 use crate::time::Timestamp;
 
 /// A kind of record.
@@ -24,8 +25,8 @@ pub trait Kind: Send + Sync + 'static {
 
     fn group(&self) -> Self::Group;
 
-    /// The system under which a table also finds it.
-    fn owner(&self) -> Option<Id<System>> {
+    /// The id of the system that owns this record. A table can list the records of one owner.
+    fn owner(&self) -> Option<i64> {
         None
     }
 
@@ -90,7 +91,21 @@ impl<T: Kind> Id<T> {
     }
 }
 
-// Derived, these would demand the same of `T`.
+// Derived, the following traits would demand the same of `T`.
+impl<T> JsonSchema for Id<T> {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        "Id".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        i64::json_schema(generator)
+    }
+}
+
 impl<T> Copy for Id<T> {}
 
 impl<T> Clone for Id<T> {

@@ -7,12 +7,11 @@ use std::sync::Arc;
 use crate::Result;
 use crate::names::Generation;
 use crate::record::{Id, Kind, Record, Shared};
-use crate::registry::System;
 
 pub struct Table<T: Kind> {
     by_id: BTreeMap<Id<T>, Shared<T>>,
     groups: BTreeMap<T::Group, Vec<Shared<T>>>,
-    owned: BTreeSet<(Id<System>, Id<T>)>,
+    owned: BTreeSet<(i64, Id<T>)>,
     alike: BTreeSet<(String, Id<T>)>,
 }
 
@@ -43,7 +42,9 @@ impl<T: Kind> Table<T> {
         self.groups.range(range).map(|(group, records)| (group, records.as_slice()))
     }
 
-    pub fn owned_by(&self, owner: Id<System>) -> impl Iterator<Item = &Shared<T>> {
+    /// The records whose [owner](Kind::owner) has this id.
+    pub fn owned_by<Owner>(&self, owner: Id<Owner>) -> impl Iterator<Item = &Shared<T>> {
+        let owner = owner.number();
         self.owned.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
     }
 

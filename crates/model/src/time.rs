@@ -8,7 +8,6 @@ use jiff::civil::{self, DateTime};
 use jiff::fmt::temporal::Pieces;
 use serde::{Deserialize, Serialize};
 
-use crate::wire::Text;
 use crate::{Error, Result, quoted};
 
 pub const SECONDS_A_DAY: i64 = 24 * 60 * 60;
@@ -80,20 +79,11 @@ impl fmt::Display for Timestamp {
 /// The times that a query asks for. Either end may be open, and both belong to it.
 #[derive(Debug, Clone, Copy)]
 pub struct Period {
-    from: Option<Timestamp>,
-    to: Option<Timestamp>,
+    pub from: Option<Timestamp>,
+    pub to: Option<Timestamp>,
 }
 
 impl Period {
-    /// Takes each end with the name of its field.
-    pub fn read((from_field, from): (&str, &Text), (to_field, to): (&str, &Text)) -> Result<Self> {
-        let (from, to) = (from.optional(from_field, Timestamp::parse)?, to.optional(to_field, Timestamp::parse)?);
-        if from.zip(to).is_some_and(|(from, to)| to < from) {
-            return Err(Error::Malformed(format!("{to_field} is earlier than {from_field}")));
-        }
-        Ok(Self { from, to })
-    }
-
     /// Times are compared to the second, as they are shown.
     pub fn holds(self, time: Timestamp) -> bool {
         self.from.is_none_or(|from| time.seconds() >= from.seconds())

@@ -1,8 +1,10 @@
 //! The ids of Arrowhead 5's jobs, subscriptions and store rules. They are no secrets: knowing one gives no right.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Serialize, Serializer};
 
 use crate::time::Timestamp;
@@ -16,6 +18,20 @@ impl Uuid {
     pub fn generate() -> Self {
         let (millis, random) = (Timestamp::now().millis().unsigned_abs(), std::array::from_fn(|_| fastrand::u8(..)));
         Self(uuid::Builder::from_unix_timestamp_millis(millis, &random).into_uuid())
+    }
+}
+
+impl JsonSchema for Uuid {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        "Uuid".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "type": "string", "format": "uuid" })
     }
 }
 

@@ -4,9 +4,9 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use fletch_api::internal::{DEFINE, DISCOVER, NEGOTIATE};
 use fletch_model::Result;
-use fletch_model::clouds::enquiry::{Enquiry, Errand};
-use fletch_model::internal::{DEFINE, DISCOVER, NEGOTIATE};
+use fletch_model::inter_cloud::query::{Enquiry, Errand};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::orchestration::store::NewEntry;

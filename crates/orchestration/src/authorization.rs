@@ -1,11 +1,12 @@
 //! The step that keeps the offers which the consumer may use.
 
+use fletch_api::internal::DECIDE;
 use fletch_model::Result;
-use fletch_model::catalog::Offer;
-use fletch_model::decision::{Actor, Allowed, Decision, Denied, Facts, decide};
-use fletch_model::internal::DECIDE;
+use fletch_model::authorization::decision::{Allowed, Decision, Denied, Facts, decide};
+use fletch_model::identity::proof::Actor;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
+use fletch_model::registry::catalog::Offer;
 
 use crate::Orchestrator;
 use crate::sources::Source;

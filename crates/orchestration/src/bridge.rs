@@ -1,8 +1,8 @@
 //! The step for offers that have crossed the bridge.
 
-use fletch_model::catalog::Offer;
 use fletch_model::orchestration::exclusivity::Exclusivity;
 use fletch_model::orchestration::request::Request;
+use fletch_model::registry::catalog::Offer;
 
 /// 4.6 reserves any provider, but one of Arrowhead 5 only consents to what its metadata says.
 pub fn keep_consenting(request: &Request, offers: &mut Vec<Offer>) {

@@ -4,10 +4,10 @@ use std::fmt::Display;
 
 use fletch_model::Error;
 use fletch_model::audit::Refusal;
-use fletch_model::catalog::Offer;
 use fletch_model::explanation::{Step, Witness};
 use fletch_model::names::ServiceName;
 use fletch_model::orchestration::request::{Mode, Request};
+use fletch_model::registry::catalog::Offer;
 
 use crate::Orchestrator;
 

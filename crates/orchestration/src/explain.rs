@@ -2,21 +2,21 @@
 //!
 //! It stops where the pipeline would draw, reserve, issue a token or ask another cloud.
 
-use fletch_model::catalog::Offer;
-use fletch_model::decision::{Standing, Wanted};
+use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
+use fletch_model::authorization::decision::{Standing, Wanted};
 use fletch_model::explanation::permissions::Inquiry;
 use fletch_model::explanation::{Case, Explanation, Finding, Step, Trail, Witness};
-use fletch_model::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
 use fletch_model::names::{Generation, ServiceName};
 use fletch_model::orchestration::Arrangements;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
 use fletch_model::orchestration::simple_store::StoreRequest;
-use fletch_model::query::{OfferFilter, ServiceQuery};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
+use fletch_model::registry::catalog::Offer;
+use fletch_model::registry::query::{OfferFilter, ServiceQuery};
 use fletch_model::time::Timestamp;
-use fletch_model::token_order::KeyUse;
+use fletch_model::tokens::order::KeyUse;
 use fletch_model::{Error, Result};
 
 use crate::Orchestrator;

@@ -7,9 +7,10 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_api::internal::DECIDE;
 use fletch_model::Result;
-use fletch_model::decision::{Actor, Facts, Rights, decide};
-use fletch_model::internal::DECIDE;
+use fletch_model::authorization::decision::{Facts, Rights, decide};
+use fletch_model::identity::proof::Actor;
 use fletch_model::orchestration::locks::{Lock, LockPermission};
 use fletch_model::record::{Id, Shared};
 use fletch_model::time::Timestamp;

@@ -26,9 +26,9 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
-use fletch_model::internal::LONGEST_NEIGHBOUR_WAIT;
+use fletch_api::internal::LONGEST_NEIGHBOUR_WAIT;
+use fletch_model::core_systems::service::Service;
 use fletch_model::orchestration::Arrangements;
-use fletch_model::service::Service;
 use fletch_plumbing::settings::{Settings, period};
 use fletch_plumbing::{Context, Peer, Routes};
 use fletch_storage::Mirror;

@@ -5,14 +5,15 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fletch_model::bridge::{Bridge, Claim};
-use fletch_model::catalog::Directory;
+use fletch_model::authorization::rules::Rule;
+use fletch_model::bridge::Bridge;
 use fletch_model::names::Generation::{self, V4};
 use fletch_model::orchestration::Match;
+use fletch_model::orchestration::bridged_locks::Claim;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
-use fletch_model::rules::Rule;
+use fletch_model::registry::catalog::Directory;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;

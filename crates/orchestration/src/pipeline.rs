@@ -6,13 +6,13 @@
 //! [explains](crate::explain) them to the operator.
 
 use fletch_model::Result;
-use fletch_model::catalog::Offer;
 use fletch_model::explanation::{Step, Witness};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::quality::Quality;
 use fletch_model::orchestration::request::Request;
+use fletch_model::registry::catalog::Offer;
 use fletch_model::time::Timestamp;
 use fletch_plumbing::probe;
 use futures_util::future::{join_all, try_join_all};

@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use anyhow::{bail, ensure};
+use fletch_api::v5::pull::Pull;
+use fletch_api::v5::pull_answer::PullAnswer;
 use fletch_model::address::Address;
-use fletch_model::decision::Actor;
+use fletch_model::identity::proof::Actor;
 use fletch_model::names::Generation::V5;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::subscription::{Destination, Method, Protocol, Subscription};
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
-use fletch_model::v5::pull::Pull;
-use fletch_model::v5::pull_answer::PullAnswer;
 use fletch_model::{Error, Result};
 use fletch_plumbing::{CallbackHost, PlainHttp, client_builder_for_v5, repeat};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};

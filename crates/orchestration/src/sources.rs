@@ -1,14 +1,14 @@
 //! Where each mode finds its candidates: a query of the registry, which a store may then cut down and rank.
 
+use fletch_api::internal::FIND_OFFERS;
 use fletch_model::Result;
-use fletch_model::catalog::Offer;
-use fletch_model::decision::Rights;
-use fletch_model::internal::FIND_OFFERS;
+use fletch_model::authorization::decision::Rights;
 use fletch_model::orchestration::flexible::Fitting;
 use fletch_model::orchestration::locks::{LockBasis, LockPermission};
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::orchestration::store::Listed;
-use fletch_model::query::ServiceQuery;
+use fletch_model::registry::catalog::Offer;
+use fletch_model::registry::query::ServiceQuery;
 
 use crate::Orchestrator;
 

@@ -1,6 +1,6 @@
 //! Writing subscriptions, and queueing their pushes.
 
-use fletch_model::decision::Proof;
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;

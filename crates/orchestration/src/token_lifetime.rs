@@ -3,10 +3,10 @@
 
 use std::time::Duration;
 
+use fletch_api::v4::token_lifetime::TokenLifetimeView;
 use fletch_model::Result;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::request::{Mode, Request};
-use fletch_model::v4::token_lifetime::TokenLifetimeView;
 use fletch_plumbing::settings::whole_seconds;
 
 /// Kalix providers refuse a token that has more than 60 s left. The difference allows for their clocks.

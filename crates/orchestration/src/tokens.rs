@@ -2,17 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
+use fletch_api::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::Result;
-use fletch_model::access_token::{TokenBasis, TokenRequest};
-use fletch_model::catalog::Offer;
-use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::quality::GRACE;
 use fletch_model::orchestration::request::Request;
-use fletch_model::permission::TokenVariant;
-use fletch_model::registry::Security;
+use fletch_model::registry::catalog::Offer;
+use fletch_model::registry::{Security, TokenVariant};
 use fletch_model::time::Timestamp;
-use fletch_model::token_order::{KeyUse, Recipient, TokenOrder};
+use fletch_model::tokens::access_token::{TokenBasis, TokenRequest};
+use fletch_model::tokens::order::{KeyUse, Recipient, TokenOrder};
 
 use crate::Orchestrator;
 

@@ -1,11 +1,11 @@
 //! Orchestration for the consumers of neighbours. The gatekeeper has established whose they are.
 
 use actix_web::web::Data;
-use fletch_model::clouds::enquiry::{Enquiry, Prospect, Visitor};
-use fletch_model::internal::{PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_api::internal::{PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_model::inter_cloud::query::{Enquiry, Prospect};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::Target;
-use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::party::{Party, Visitor};
 use fletch_model::orchestration::request::Request;
 use fletch_model::{Error, Result};
 use fletch_plumbing::{Caller, Routes};

@@ -6,9 +6,9 @@
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use fletch_model::address::Address;
-use fletch_model::core_systems::OPERATOR;
+use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::identity::subject::Subject;
 use fletch_model::names::{CloudName, SystemName};
-use fletch_model::subject::Subject;
 use fletch_model::time::SECONDS_A_DAY;
 use openssl::asn1::Asn1Time;
 use openssl::bn::{BigNum, MsbOption};
@@ -20,9 +20,8 @@ use openssl::x509::extension::{
 };
 use openssl::x509::{X509, X509Builder, X509Name, X509NameRef, X509Ref};
 
-use crate::certificate;
 use crate::hosts::Hosts;
-use crate::{Credentials, Error, Result, keys};
+use crate::{Credentials, Error, Result, certificate, keys};
 
 /// Arrowhead's Java libraries recognise the root by this name.
 pub(crate) const ROOT_NAME: &str = "arrowhead.eu";

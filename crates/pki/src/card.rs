@@ -3,9 +3,9 @@
 //! A card's certificate of the cloud only shows that the card is in one piece. Nothing is trusted for it afterwards.
 
 use fletch_model::address::Address;
+use fletch_model::clouds::card::{Card, Line};
 use fletch_model::clouds::{Contact, Pairing};
-use fletch_model::core_systems::{GATEKEEPER, GATEWAY};
-use fletch_model::v4::card::{Card, Line};
+use fletch_model::core_systems::v4::{GATEKEEPER, GATEWAY};
 use openssl::x509::{X509, X509PurposeId};
 
 use crate::{Error, Folder, Result, Trust, certificate, encoding, files};

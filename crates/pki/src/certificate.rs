@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use fletch_model::identity::revocation::{Holder, HolderName, KeyId};
+use fletch_model::identity::subject::Subject;
 use fletch_model::names::CloudName;
-use fletch_model::revocation::{Holder, HolderName, KeyId};
-use fletch_model::subject::Subject;
 use fletch_model::time::SECONDS_A_DAY;
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;

@@ -6,9 +6,9 @@ use std::fmt;
 use std::path::Path;
 
 use fletch_model::address::Address;
-use fletch_model::core_systems::{OPERATOR, v4_core_system};
+use fletch_model::core_systems::v4::{OPERATOR, v4_core_system};
+use fletch_model::identity::revocation::Revocations;
 use fletch_model::quoted;
-use fletch_model::revocation::Revocations;
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
 use openssl::pkey::Id;

@@ -5,7 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
-use fletch_model::core_systems::{
+use fletch_model::core_systems::v4::{
     AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, OPERATOR, ORCHESTRATOR, SERVICE_REGISTRY, v4_core_system,
 };
 use fletch_model::names::{CloudName, SystemName};

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fletch_model::address::Address;
 use fletch_model::audit::Action;
-use fletch_model::revocation::{Holder, KeyId};
+use fletch_model::identity::revocation::{Holder, KeyId};
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 

@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use fletch_model::audit::Action;
-use fletch_model::core_systems::OPERATOR;
-use fletch_model::revocation::{Holder, HolderName, KeyId};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::identity::revocation::{Holder, HolderName, KeyId};
 use fletch_model::suggestions::did_you_mean;
 use openssl::x509::X509;
 

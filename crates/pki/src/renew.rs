@@ -2,7 +2,7 @@
 
 use fletch_model::address::Address;
 use fletch_model::audit::Action;
-use fletch_model::core_systems::OPERATOR;
+use fletch_model::core_systems::v4::OPERATOR;
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 

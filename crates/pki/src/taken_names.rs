@@ -3,10 +3,10 @@
 //! A name is a privilege, and the generations read names differently: to Arrowhead 5, `old_panel` and `old-panel` are
 //! both `OldPanel`. So a name is free only if neither generation takes it for somebody else's.
 
-use fletch_model::core_systems::v4_core_system;
+use fletch_model::core_systems::v4::v4_core_system;
+use fletch_model::core_systems::v5::is_privileged;
+use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::SystemName;
-use fletch_model::revocation::HolderName;
-use fletch_model::v5::core_systems::is_privileged;
 
 use crate::{Error, Folder, Result};
 

@@ -5,8 +5,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use fletch_model::identity::revocation::Revocations;
 use fletch_model::names::CloudName;
-use fletch_model::revocation::Revocations;
 use openssl::error::ErrorStack;
 use openssl::stack::Stack;
 use openssl::x509::store::{X509Store, X509StoreBuilder};

@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use actix_web::web::Data;
+use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing};
 use fletch_model::Result;
-use fletch_model::description::{InstanceDescription, InterfaceDescription, SystemDescription};
-use fletch_model::instance_id::InstanceId;
-use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing};
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v5::{CoreService, CoreSystem};
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
+use fletch_model::registry::description::{InstanceDescription, InterfaceDescription, SystemDescription};
+use fletch_model::registry::instance_id::InstanceId;
+use fletch_model::registry::template::{GENERIC_HTTP, GENERIC_HTTPS};
 use fletch_model::registry::{Metadata, Registration, Security, System, UNRESTRICTED_DISCOVERY, Version};
-use fletch_model::service::Service;
-use fletch_model::template::{GENERIC_HTTP, GENERIC_HTTPS};
-use fletch_model::v5::core_systems::{CoreService, CoreSystem};
 use fletch_pki::Credentials;
 use serde_json::{Value, json};
 

@@ -5,12 +5,12 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
+use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::rules::Atlas;
 use fletch_model::bridge::Bridge;
-use fletch_model::clouds::Atlas;
-use fletch_model::decision::MetadataTrust;
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::CloudName;
-use fletch_model::service::Service;
-use fletch_model::v5::core_systems::CoreSystem;
 use fletch_storage::{Database, Location, Mirror, StoreError, View};
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;

@@ -8,12 +8,12 @@ use std::time::Duration;
 use actix_web::dev::Payload;
 use actix_web::web::{Bytes, BytesMut};
 use actix_web::{FromRequest, HttpMessage, HttpRequest, ResponseError};
-use fletch_model::record::Id;
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::lists::ListParameter;
-use fletch_model::wire::{
+use fletch_api::v5::lists::ListParameter;
+use fletch_api::wire::{
     LARGEST_BODY, List, Number, Object, Text, read_body, read_list_parameter, read_optional_body, read_query,
 };
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::record::Id;
 use fletch_model::{Error, Result};
 use futures_util::future::LocalBoxFuture;
 use futures_util::{FutureExt, StreamExt};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::{CommandFactory, FromArgMatches};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 

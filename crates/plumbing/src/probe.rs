@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use fletch_model::address::Address;
-use fletch_model::catalog::Offer;
+use fletch_model::registry::catalog::Offer;
 use futures_util::future::join_all;
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;

@@ -1,16 +1,17 @@
 //! The routes that every core system has: its echo, its log and, in Arrowhead 5, its public settings.
 
 use actix_web::web::Data;
-use fletch_model::decision::MetadataTrust;
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v5::listing::{EntriesView, LARGEST_PAGE};
+use fletch_api::v5::lists::Keys;
+use fletch_api::v5::settings::SettingsView;
+use fletch_api::{v4, v5};
+use fletch_model::Result;
+use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::log::{LogFilter, LogLine, SORT_FIELDS};
 use fletch_model::paging::{Page, Paging};
 use fletch_model::record::Shared;
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::listing::{EntriesView, LARGEST_PAGE};
-use fletch_model::v5::lists::Keys;
-use fletch_model::v5::settings::SettingsView;
-use fletch_model::{Result, v4, v5};
 
 use crate::answer::{self, Answer, Plain};
 use crate::caller::Access;

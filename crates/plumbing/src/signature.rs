@@ -4,7 +4,7 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
-use fletch_model::v5::lists::ListParameter;
+use fletch_api::v5::lists::ListParameter;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
 use crate::answer::{Answer, Empty, Plain, Relayed};

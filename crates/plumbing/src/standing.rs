@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fletch_model::Result;
-use fletch_model::decision::{Standing, StandingRecords};
+use fletch_model::authorization::decision::{Standing, StandingRecords};
 use fletch_storage::{Database, Mirror};
 use parking_lot::RwLock;
 

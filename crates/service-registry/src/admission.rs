@@ -5,10 +5,12 @@ use std::net::{IpAddr, SocketAddr};
 use actix_web::HttpRequest;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
+use fletch_model::core_systems::core_services;
+use fletch_model::core_systems::v4::v4_core_system;
+use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security, System};
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::{Error, Result, core_services, core_systems, quoted};
+use fletch_model::{Error, Result, quoted};
 use fletch_plumbing::{Addressing, Context};
 use strum::VariantNames;
 
@@ -108,7 +110,7 @@ impl Admission {
 
 /// Only a core system itself may bring its name into the registry.
 pub fn refuse_core_system(name: &SystemName) -> Result<()> {
-    match core_systems::v4_core_system(name) {
+    match v4_core_system(name) {
         Some(core) => Err(Error::Malformed(format!("systemName: '{name}' is reserved for the core system {core}"))),
         None => Ok(()),
     }

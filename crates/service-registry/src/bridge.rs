@@ -6,11 +6,13 @@ use std::time::Duration;
 use actix_web::web::Data;
 use fletch_model::bridge::Bridge;
 use fletch_model::bridge::names::{Obstacle, cross_service, cross_system};
-use fletch_model::catalog::Catalog;
+use fletch_model::core_systems::v4::is_core_system;
+use fletch_model::core_systems::v5::is_privileged;
 use fletch_model::names::Generation;
+use fletch_model::quoted;
 use fletch_model::record::Kind;
+use fletch_model::registry::catalog::Catalog;
 use fletch_model::time::Timestamp;
-use fletch_model::{core_systems, quoted, v5};
 use fletch_plumbing::repeat;
 
 use crate::Registry;
@@ -36,8 +38,8 @@ pub fn explain_obstacles(registry: &Data<Registry>) {
 fn obstacles(catalog: &Catalog) -> BTreeSet<String> {
     let directory = &catalog.directory;
     let applications = directory.systems.of_both_generations().filter(|system| match system.generation {
-        Generation::V4 => !core_systems::is_core_system(&system.name),
-        Generation::V5 => !v5::core_systems::is_privileged(&system.name),
+        Generation::V4 => !is_core_system(&system.name),
+        Generation::V5 => !is_privileged(&system.name),
     });
     let (mut lines, mut offered) = (BTreeSet::new(), BTreeSet::new());
     for system in applications {

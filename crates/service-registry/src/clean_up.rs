@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use fletch_model::Result;
-use fletch_model::catalog::Offer;
-use fletch_model::core_systems::is_core_system;
+use fletch_model::core_systems::v4::is_core_system;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::registry::SystemKey;
+use fletch_model::registry::catalog::Offer;
 use fletch_model::time::Timestamp;
 use fletch_plumbing::probe::keep_reachable;
 use fletch_plumbing::repeat;

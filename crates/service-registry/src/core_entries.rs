@@ -1,10 +1,10 @@
 //! The core systems' own entries, in both generations. Each start replaces them; if they are right, nothing is written.
 
+use fletch_api::internal::{Announcement, CoreListing};
 use fletch_model::Result;
-use fletch_model::description::InterfaceDescription;
-use fletch_model::internal::{Announcement, CoreListing};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::record::Shared;
+use fletch_model::registry::description::InterfaceDescription;
 use fletch_model::registry::{Interface, Registration, ServiceDefinition, ServiceInstance, System};
 use fletch_storage::Transaction;
 

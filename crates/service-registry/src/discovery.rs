@@ -1,9 +1,9 @@
 //! The settings of Arrowhead 5's discovery: who sees which instances, and what a registration may bring with it.
 
 use clap::builder::BoolishValueParser;
+use fletch_model::core_systems::v5::DIRECT_DISCOVERERS;
 use fletch_model::names::SystemName;
-use fletch_model::template::AddressKeys;
-use fletch_model::v5::core_systems::DIRECT_DISCOVERERS;
+use fletch_model::registry::template::AddressKeys;
 use fletch_plumbing::{Caller, Context};
 
 #[derive(Clone, clap::Args)]

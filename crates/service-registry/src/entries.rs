@@ -1,10 +1,10 @@
 //! Writing 4.6 registry entries. The systems, definitions and interfaces that an entry names are made as needed.
 
-use fletch_model::catalog::{Offer, OfferedInterface};
-use fletch_model::decision::Proof;
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::record::Shared;
+use fletch_model::registry::catalog::{Offer, OfferedInterface};
 use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition, ServiceInstance, SystemKey};
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;

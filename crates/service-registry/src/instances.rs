@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use fletch_model::catalog::{Offer, OfferedInterface};
-use fletch_model::decision::Proof;
-use fletch_model::description::{InstanceDescription, InterfaceDescription};
-use fletch_model::instance_id::InstanceId;
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
+use fletch_model::registry::catalog::{Offer, OfferedInterface};
+use fletch_model::registry::description::{InstanceDescription, InterfaceDescription};
+use fletch_model::registry::instance_id::InstanceId;
+use fletch_model::registry::template::PropertyRule;
 use fletch_model::registry::{Binding, Interface, ServiceDefinition, ServiceInstance, System};
-use fletch_model::template::PropertyRule;
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 

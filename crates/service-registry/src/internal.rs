@@ -1,13 +1,13 @@
 //! What the registry does for Fletch's other services.
 
 use actix_web::web::Data;
+use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
 use fletch_model::Result;
-use fletch_model::catalog::Offer;
-use fletch_model::core_systems::{is_core_system, is_or_was};
+use fletch_model::core_systems::v4::{is_core_system, is_or_was};
 use fletch_model::explanation::Survey;
-use fletch_model::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
-use fletch_model::query::ServiceQuery;
+use fletch_model::registry::catalog::Offer;
+use fletch_model::registry::query::ServiceQuery;
 use fletch_model::registry::{Interface, ServiceDefinition};
 use fletch_plumbing::{Caller, Routes};
 

@@ -16,9 +16,9 @@ mod v4;
 mod v5;
 
 use actix_web::web::Data;
-use fletch_model::catalog::Catalog;
-use fletch_model::service::Service;
-use fletch_model::template::AddressKeys;
+use fletch_model::core_systems::service::Service;
+use fletch_model::registry::catalog::Catalog;
+use fletch_model::registry::template::AddressKeys;
 use fletch_plumbing::settings::Settings;
 use fletch_plumbing::{Context, Routes};
 use fletch_storage::Mirror;

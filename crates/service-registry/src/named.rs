@@ -3,10 +3,10 @@
 
 use std::fmt::Display;
 
-use fletch_model::device::Device;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::{DeviceName, InterfaceName, ServiceName, SystemName};
 use fletch_model::record::{Record, Registered, Shared};
+use fletch_model::registry::device::Device;
 use fletch_model::registry::{Interface, ServiceDefinition, System, name_key};
 use fletch_model::{Error, Result};
 use fletch_storage::{Stored, Transaction};

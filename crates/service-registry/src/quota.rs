@@ -6,9 +6,9 @@
 use std::collections::HashSet;
 
 use fletch_model::Result;
-use fletch_model::catalog::Offer;
 use fletch_model::limits::require_at_most;
 use fletch_model::registry::System;
+use fletch_model::registry::catalog::Offer;
 use fletch_storage::Transaction;
 
 const MOST_BYTES: usize = 8 << 20;

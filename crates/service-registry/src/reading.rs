@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use actix_web::web::Data;
+use fletch_api::wire::Flag;
 use fletch_model::Result;
-use fletch_model::bridge::{Bridge, Sight};
-use fletch_model::catalog::{Catalog, Offer};
-use fletch_model::decision::Standing;
-use fletch_model::lookup::{Host, HostFilter};
+use fletch_model::authorization::decision::Standing;
+use fletch_model::bridge::Bridge;
+use fletch_model::discovery::lookup::{Host, HostFilter};
+use fletch_model::discovery::view::Sight;
 use fletch_model::names::Generation;
-use fletch_model::query::OfferFilter;
 use fletch_model::record::Shared;
+use fletch_model::registry::catalog::{Catalog, Offer};
+use fletch_model::registry::query::OfferFilter;
 use fletch_model::time::Timestamp;
-use fletch_model::wire::Flag;
 use fletch_plumbing::{Caller, Context};
 use parking_lot::RwLockReadGuard;
 use schemars::JsonSchema;

@@ -7,11 +7,11 @@ use fletch_model::log::LogLine;
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::time::Timestamp;
 
-use crate::connection::Purpose;
-use crate::database::Database;
-use crate::error::Result;
+use crate::engine::columns::parse;
+use crate::engine::connection::Purpose;
+use crate::engine::database::Database;
+use crate::engine::error::Result;
 use crate::schema::log_lines;
-use crate::tables::columns::parse;
 
 const LINES_KEPT: i64 = 10_000;
 

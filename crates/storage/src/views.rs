@@ -1,19 +1,18 @@
 //! Which tables each of the model's in-memory views follows.
 
-use fletch_model::catalog::{Catalog, Directory};
-use fletch_model::clouds::Atlas;
-use fletch_model::decision::StandingRecords;
-use fletch_model::encryption_key::KeyRing;
-use fletch_model::event::Subscriptions;
-use fletch_model::login::Roster;
+use fletch_model::authorization::decision::StandingRecords;
+use fletch_model::authorization::policy::Policybook;
+use fletch_model::authorization::rules::{Atlas, Rulebook};
+use fletch_model::events::Subscriptions;
+use fletch_model::identity::login::Roster;
+use fletch_model::identity::revocation::Revocation;
 use fletch_model::orchestration::Arrangements;
-use fletch_model::policy::Policybook;
-use fletch_model::revocation::Revocation;
-use fletch_model::rules::Rulebook;
+use fletch_model::registry::catalog::{Catalog, Directory};
 use fletch_model::table::Table;
+use fletch_model::tokens::encryption_key::KeyRing;
 
-use crate::error::Result;
-use crate::mirror::{Feed, View};
+use crate::engine::error::Result;
+use crate::engine::mirror::{Feed, View};
 
 impl View for Catalog {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use actix_web::web::Data;
+use fletch_api::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
+use fletch_api::v4::authorization::{SUBSCRIPTION_CALLERS, SubscriptionForm, SubscriptionView};
 use fletch_model::Result;
-use fletch_model::decision::decide;
-use fletch_model::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
+use fletch_model::authorization::decision::decide;
+use fletch_model::authorization::rules::{Audience, Rulebook};
+use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
-use fletch_model::rules::{Audience, Rulebook};
-use fletch_model::service::Service;
-use fletch_model::v4::authorization::{SUBSCRIPTION_CALLERS, SubscriptionForm, SubscriptionView};
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::settings::{NoSettings, Settings};
 use fletch_plumbing::{Access, Caller, Context, Form, Routes};

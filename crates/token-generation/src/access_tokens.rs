@@ -5,15 +5,16 @@
 use actix_web::web::Data;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE;
-use fletch_model::access_token::{AccessToken, Limit, TokenRecord, TokenRequest, TokenType};
-use fletch_model::decision::{Decision, Question};
-use fletch_model::encryption_key::WrappedKey;
-use fletch_model::internal::DECIDE;
+use fletch_api::internal::DECIDE;
+use fletch_model::authorization::decision::{Decision, Question};
+use fletch_model::authorization::permission::Permission;
+use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::{OperationName, SystemName};
-use fletch_model::permission::{Permission, TokenVariant};
 use fletch_model::record::Shared;
+use fletch_model::registry::TokenVariant;
 use fletch_model::time::Timestamp;
-use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::tokens::access_token::{AccessToken, Limit, TokenRecord, TokenRequest, TokenType};
+use fletch_model::tokens::encryption_key::WrappedKey;
 use fletch_model::{Error, Result};
 use serde_json::json;
 

@@ -1,9 +1,9 @@
 //! Setting and removing the keys with which Arrowhead 5 providers have their tokens encrypted.
 
 use fletch_model::Result;
-use fletch_model::encryption_key::{EncryptionKey, WrappedKey};
 use fletch_model::names::SystemName;
 use fletch_model::record::{Kind, Shared};
+use fletch_model::tokens::encryption_key::{EncryptionKey, WrappedKey};
 use fletch_storage::Transaction;
 
 use crate::TokenGeneration;

@@ -1,11 +1,11 @@
 //! What token generation does for the orchestrator, which has consulted the rules or the policies already.
 
 use actix_web::web::Data;
+use fletch_api::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS, TRY_KEYS};
 use fletch_model::Result;
-use fletch_model::access_token::{AccessToken, TokenRequest};
-use fletch_model::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS, TRY_KEYS};
-use fletch_model::token_order::{Issued, KeyUse, TokenOrder};
-use fletch_model::v5::core_systems::CoreSystem;
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::tokens::access_token::{AccessToken, TokenRequest};
+use fletch_model::tokens::order::{Issued, KeyUse, TokenOrder};
 use fletch_plumbing::{Caller, Routes};
 
 use crate::{TokenGeneration, access_tokens, make_tokens, sealed_tokens};

@@ -17,9 +17,9 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use actix_web::web::{self, Data};
-use fletch_model::encryption_key::KeyRing;
+use fletch_model::core_systems::service::Service;
 use fletch_model::limits::require_at_most;
-use fletch_model::service::Service;
+use fletch_model::tokens::encryption_key::KeyRing;
 use fletch_model::{Error, Result};
 use fletch_plumbing::settings::Settings;
 use fletch_plumbing::{Context, Derived, Peer, Routes, repeat};

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use fletch_model::identity::revocation::KeyId;
 use fletch_model::registry::LONGEST_KEY;
-use fletch_model::revocation::KeyId;
 use josekit::jwe::RSA_OAEP_256;
 use josekit::jwe::alg::rsaes::RsaesJweEncrypter;
 use parking_lot::RwLock;

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
-use fletch_model::decision::{Actor, Standing};
+use fletch_model::authorization::decision::Standing;
+use fletch_model::identity::proof::Actor;
+use fletch_model::identity::revocation::{Holder, HolderName};
 use fletch_model::names::SystemName;
-use fletch_model::revocation::{Holder, HolderName};
 use fletch_model::time::Timestamp;
-use fletch_model::token_order::{Issued, Recipient, TokenOrder, Tokens};
+use fletch_model::tokens::order::{Issued, Recipient, TokenOrder, Tokens};
 use fletch_model::{Error, Result};
 use josekit::jwe::{self, JweHeader};
 use serde_json::json;

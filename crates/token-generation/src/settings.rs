@@ -4,8 +4,8 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
+use fletch_model::core_systems::v5::{CoreSystem, TRANSLATION_MANAGER};
 use fletch_model::names::SystemName;
-use fletch_model::v5::core_systems::{CoreSystem, TRANSLATION_MANAGER};
 use fletch_plumbing::Context;
 use fletch_plumbing::settings::whole_seconds;
 

@@ -1,8 +1,8 @@
 //! The 4.6 token routes. Only standing counts here: the only callers are core systems that have consulted the rules.
 
 use actix_web::web::Data;
-use fletch_model::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
-use fletch_model::wire::{Object, each};
+use fletch_api::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
+use fletch_api::wire::{Object, each};
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::answer::{self, Answer};

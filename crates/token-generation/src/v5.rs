@@ -1,18 +1,18 @@
 //! Arrowhead 5's token routes. Clients reach them through authorization control, which has the same table.
 
 use actix_web::web::Data;
-use fletch_model::access_token::{TokenBasis, TokenRequest};
-use fletch_model::decision::Denied;
-use fletch_model::names::SystemName;
-use fletch_model::time::Timestamp;
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::encryption_key::{KeyForm, KeyListForm, KeyView};
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::lists::{SystemNames, TokenReferences};
-use fletch_model::v5::token::{
+use fletch_api::v5::encryption_key::{KeyForm, KeyListForm, KeyView};
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::lists::{SystemNames, TokenReferences};
+use fletch_api::v5::token::{
     SORT_FIELDS, TOKEN_MANAGEMENT, TOKENS, TokenForm, TokenListForm, TokenQueryForm, TokenRecordView, TokenView,
     UnboundForm, VerificationView,
 };
+use fletch_model::authorization::decision::Denied;
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::names::SystemName;
+use fletch_model::time::Timestamp;
+use fletch_model::tokens::access_token::{TokenBasis, TokenRequest};
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, Manager};
 use fletch_plumbing::answer::{self, Answer, Created, Done, Plain, Removed};

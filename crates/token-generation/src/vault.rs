@@ -4,7 +4,7 @@
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
-use fletch_model::encryption_key::{CipherMode, EncryptionKey, WrappedKey};
+use fletch_model::tokens::encryption_key::{CipherMode, EncryptionKey, WrappedKey};
 use fletch_model::{Error, Result};
 use fletch_pki::random_bytes;
 use fletch_plumbing::Protection;

@@ -1,12 +1,10 @@
 //! Rates, latencies and memory.
 
-use std::fmt;
-use std::fs;
 use std::sync::Barrier;
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{fmt, fs, thread};
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use rustix::process::getpgid;
 
 use crate::harness::Cloud;

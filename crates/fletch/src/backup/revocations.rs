@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use fletch_model::audit::{Action, Right, RightKind};
-use fletch_model::revocation::Revocations;
+use fletch_model::identity::revocation::Revocations;
 use fletch_pki::Folder;
 use fletch_plumbing::settings::DataFolder;
 use fletch_storage::{CarriedOver, sqlite_files};

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{bail, ensure};
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
-use fletch_model::revocation::{Holder, HolderName};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
+use fletch_model::identity::revocation::{Holder, HolderName};
 use fletch_pki::{Error, Folder, IfTaken, Order};
 
 use super::ledger::{Ledger, warn_of_silence};

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use actix_rt::{System, SystemRunner};
 use anyhow::{Context, bail};
-use fletch_model::owned::OwnedKind;
-use fletch_model::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
-use fletch_model::service::Service::AuthorizationControl;
+use fletch_model::authorization::owned::OwnedKind;
+use fletch_model::core_systems::service::Service::AuthorizationControl;
+use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
 use fletch_pki::Folder;
 use serde_json::{Value, json};
 

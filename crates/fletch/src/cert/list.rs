@@ -1,6 +1,6 @@
 //! `fletch cert list`: the folder's record of certificates, with what the cloud has revoked.
 
-use fletch_model::revocation::{Revocation, Revocations};
+use fletch_model::identity::revocation::{Revocation, Revocations};
 use fletch_model::time::Timestamp;
 use fletch_pki::{Folder, OnRecord};
 use openssl::x509::X509;

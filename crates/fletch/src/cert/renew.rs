@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
-use fletch_model::core_systems::{AUTHORIZATION, GATEKEEPER, GATEWAY};
-use fletch_model::revocation::HolderName;
+use fletch_model::core_systems::v4::{AUTHORIZATION, GATEKEEPER, GATEWAY};
+use fletch_model::identity::revocation::HolderName;
 use fletch_pki::{Folder, OnRecord, Renewal, WARNING_DAYS};
 
 use super::ledger::{Ledger, warn_of_silence};

@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
-use fletch_model::revocation::{HolderName, KeyId};
+use fletch_model::identity::revocation::{HolderName, KeyId};
 use fletch_pki::OnRecord;
 use serde_json::json;
 

@@ -5,7 +5,7 @@ use std::time::Instant;
 use actix_web::HttpResponse;
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, Bytes, Data, ServiceConfig};
-use fletch_model::wire::read_body;
+use fletch_api::wire::read_body;
 use serde::Deserialize;
 use serde_json::json;
 

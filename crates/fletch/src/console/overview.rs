@@ -1,8 +1,8 @@
 //! All that the page draws and lists of a plant, from one reading of it.
 
-use fletch_model::decision::{MetadataTrust, Standing};
+use fletch_model::authorization::decision::{MetadataTrust, Standing};
+use fletch_model::core_systems::service::Service::ServiceRegistry;
 use fletch_model::names::Generation::{V4, V5};
-use fletch_model::service::Service::ServiceRegistry;
 use fletch_plumbing::Protection;
 use serde::Serialize;
 

@@ -9,7 +9,7 @@ use actix_web::{HttpRequest, HttpResponse};
 use anyhow::{Context, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_plumbing::server::{Connection, Tls, listen, serve};
 use fletch_plumbing::{LiveProtection, client_builder};
 use josekit::jws::RS512;

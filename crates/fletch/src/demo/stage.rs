@@ -3,8 +3,8 @@
 use std::process::Stdio;
 
 use anyhow::{Context, bail};
-use fletch_model::core_systems::OPERATOR;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v4::OPERATOR;
 use fletch_pki::{Authority, Credentials, Trust};
 use fletch_plumbing::Protection;
 use fletch_plumbing::settings::{DataFolder, Network, Reach};

@@ -1,7 +1,7 @@
 //! The story in Arrowhead 4.6, where the operator grants. Each line is printed only after its answer was checked.
 
 use anyhow::{Context, ensure};
-use fletch_model::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
+use fletch_model::core_systems::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
 use fletch_plumbing::server::Connection;
 use josekit::jwe::{self, RSA_OAEP_256};
 use josekit::jwt::{self, JwtPayloadValidator};

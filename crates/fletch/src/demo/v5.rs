@@ -1,7 +1,7 @@
 //! The story in Arrowhead 5, where the provider grants. Each line is printed only after its answer was checked.
 
 use anyhow::{Context, ensure};
-use fletch_model::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
+use fletch_model::core_systems::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
 use fletch_plumbing::server::Connection;
 use josekit::jwt::{self, JwtPayloadValidator};
 use serde_json::{Value, json};

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use actix_web::http::StatusCode;
+use fletch_api::wire::ErrorView;
 use fletch_model::Error;
-use fletch_model::wire::ErrorView;
 use fletch_plumbing::signature::Content;
 use schemars::SchemaGenerator;
 use serde_json::{Value, json};

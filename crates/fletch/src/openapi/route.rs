@@ -1,7 +1,7 @@
 //! One route on one port, with all that is known of it.
 
+use fletch_model::core_systems::service::Service;
 use fletch_model::names::Generation;
-use fletch_model::service::Service;
 use fletch_plumbing::signature::{Content, Signature};
 use fletch_plumbing::{Description, Dialect, Endpoint};
 

@@ -1,9 +1,9 @@
 //! `fletch audit`: who gave, moved or ended which access, and whom the cloud has lately turned away.
 
 use clap::builder::BoolishValueParser;
+use fletch_api::wire::audit::HIGHEST_LIMIT;
+use fletch_model::core_systems::service::Service::AuthorizationControl;
 use fletch_model::names::Generation::V4;
-use fletch_model::service::Service::AuthorizationControl;
-use fletch_model::wire::audit::HIGHEST_LIMIT;
 use serde::{Deserialize, Serialize};
 
 use crate::cert::report_signings;

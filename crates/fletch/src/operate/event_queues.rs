@@ -1,7 +1,7 @@
 //! `fletch events`: the subscribers for whom events wait, or who have missed some.
 
-use fletch_model::service::Service::EventHandler;
-use fletch_model::v4::event::QueueView;
+use fletch_api::v4::event::QueueView;
+use fletch_model::core_systems::service::Service::EventHandler;
 use serde::Serialize;
 
 use crate::client::Client;

@@ -1,7 +1,7 @@
 //! `fletch systems`, `services` and `rules`: the records of both generations in one table.
 
 use clap::builder::BoolishValueParser;
-use fletch_model::catalog::Withheld;
+use fletch_model::registry::catalog::Withheld;
 use serde::Serialize;
 use serde_json::{Value, json};
 

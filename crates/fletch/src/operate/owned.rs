@@ -1,11 +1,11 @@
 //! `fletch owned`: the subscriptions, pushes, queued events, locks, logins and tokens that act later for a system.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fletch_api::wire::owned::{OwnedListView, OwnedView};
+use fletch_model::authorization::owned::OwnedKind;
+use fletch_model::core_systems::service::Service::AuthorizationControl;
+use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::SystemName;
-use fletch_model::owned::OwnedKind;
-use fletch_model::revocation::HolderName;
-use fletch_model::service::Service::AuthorizationControl;
-use fletch_model::wire::owned::{OwnedListView, OwnedView};
 use serde::Serialize;
 use strum::VariantNames;
 

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_model::time::Timestamp;
 use fletch_pki::{OnRecord, WARNING_DAYS};
 use futures_util::future::join_all;

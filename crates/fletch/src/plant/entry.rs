@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use anyhow::Context;
-use fletch_model::catalog::Withheld;
-use fletch_model::wire::Number;
+use fletch_api::wire::Number;
+use fletch_model::registry::catalog::Withheld;
 use fletch_model::{Error, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

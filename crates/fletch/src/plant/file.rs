@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Context;
-use fletch_model::wire::decode_text;
+use fletch_api::wire::decode_text;
 use serde::{Deserialize, Serialize};
 
 use super::entry::number;

@@ -2,9 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fletch_model::bridge::names::Crossing;
 use fletch_model::names::Generation::{V4, V5};
-use fletch_model::names::SystemName;
+use fletch_model::names::{Crossing, SystemName};
 
 use super::{Plant, v4, v5};
 use crate::remote::Cloud;

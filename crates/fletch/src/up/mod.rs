@@ -5,8 +5,8 @@ mod supervisor;
 
 use std::time::Duration;
 
-use fletch_model::core_systems::OPERATOR;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v4::OPERATOR;
 use fletch_plumbing::settings::Settings;
 
 use self::prepare::{Prepared, prepare};

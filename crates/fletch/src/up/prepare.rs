@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use fletch_model::address::Address;
+use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
-use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_plumbing::server::listen;
 use fletch_plumbing::settings::{CloudKind, DataFolder, Network, Settings};

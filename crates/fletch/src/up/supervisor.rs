@@ -8,7 +8,7 @@ use std::process::{ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_plumbing::settings::Settings;
 use futures_util::future::join_all;
 use tokio::process::Command;

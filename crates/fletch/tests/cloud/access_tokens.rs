@@ -4,7 +4,7 @@ use std::thread;
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE};
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_model::time::Timestamp;
 use josekit::jws::{self, RS256, RS512};
 use openssl::symm::{self, Cipher};

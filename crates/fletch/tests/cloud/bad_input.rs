@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use fletch_model::wire::LARGEST_BODY;
+use fletch_api::wire::LARGEST_BODY;
 use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, Connection, INTERFACE, assert_contains, rule_form};

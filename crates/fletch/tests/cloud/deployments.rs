@@ -1,6 +1,6 @@
 //! No service is left out of a deployment. `scripts/compose-test`, `chart-test` and `fault-test` try the files for real.
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 
 const COMPOSE: &str = include_str!("../../../../docker-compose.yml");
 const CHART: &str = include_str!("../../../../deploy/chart/values.yaml");

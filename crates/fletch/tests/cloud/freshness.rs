@@ -1,9 +1,10 @@
 //! Once a write is acknowledged, no later request to any replica contradicts it.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::json;
 
 use crate::harness::{Cloud, SUBSCRIPTION_CHECK, eventually};

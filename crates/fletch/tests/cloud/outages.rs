@@ -1,6 +1,6 @@
 //! A service that cannot reach another, or the database, says which. It never answers an empty list, and it recovers.
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::json;
 
 use crate::harness::{Client, Cloud, Signal, eventually};

@@ -3,8 +3,8 @@
 use std::io::Read;
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 
-use fletch_model::service::Service;
-use fletch_model::wire::LARGEST_BODY;
+use fletch_api::wire::LARGEST_BODY;
+use fletch_model::core_systems::service::Service;
 use rustix::net::{self, AddressFamily, SocketType};
 use serde_json::json;
 

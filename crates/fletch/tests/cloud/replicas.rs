@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use fletch_model::service::Service::{self, AuthorizationControl, Orchestration, ServiceRegistry, TokenGeneration};
+use fletch_model::core_systems::service::Service::{
+    self, AuthorizationControl, Orchestration, ServiceRegistry, TokenGeneration,
+};
 use fletch_model::time::Timestamp;
 use serde_json::json;
 

@@ -4,7 +4,7 @@ use std::fs;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::Value;
 
 use crate::harness::{Site, assert_contains};

@@ -6,7 +6,7 @@ use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 
 use crate::harness::{AUTHORIZATION, Cloud, Process, REGISTRY, Signal, Site, assert_contains, eventually, open_token};
 

@@ -1,15 +1,16 @@
 //! The records of clouds, as the reference manages them.
 
 use actix_web::web::Data;
+use fletch_api::v4::clouds::{AssignmentForm, CLOUD_SORT_FIELDS, CloudRecordForm, CloudWithRelaysView, all_of};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::system::CloudForm;
+use fletch_api::wire::Object;
 use fletch_model::Result;
+use fletch_model::authorization::rules::Atlas;
+use fletch_model::clouds::Cloud;
 use fletch_model::clouds::relay::Relay;
-use fletch_model::clouds::{Atlas, Cloud};
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
-use fletch_model::v4::clouds::{AssignmentForm, CLOUD_SORT_FIELDS, CloudRecordForm, CloudWithRelaysView, all_of};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::system::CloudForm;
-use fletch_model::wire::Object;
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, Forms, PathId, PathNames, Query};
 

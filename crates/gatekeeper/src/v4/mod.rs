@@ -5,7 +5,7 @@ mod negotiation;
 mod pairing;
 mod relays;
 
-use fletch_model::core_systems::{CHOREOGRAPHER, ORCHESTRATOR, QOS_MONITOR};
+use fletch_model::core_systems::v4::{CHOREOGRAPHER, ORCHESTRATOR, QOS_MONITOR};
 use fletch_plumbing::Access::Only;
 use fletch_plumbing::{Access, Routes};
 

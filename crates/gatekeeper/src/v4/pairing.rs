@@ -1,10 +1,10 @@
 //! The routes behind `fletch cloud`. The reference has none like them.
 
 use actix_web::web::Data;
+use fletch_api::v4::card::{CardForm, NeighbourView};
+use fletch_api::v4::listing::ListView;
+use fletch_api::wire::Flag;
 use fletch_model::names::Generation::V4;
-use fletch_model::v4::card::{CardForm, NeighbourView};
-use fletch_model::v4::listing::ListView;
-use fletch_model::wire::Flag;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created};
 use fletch_plumbing::{Form, Query};

@@ -1,11 +1,11 @@
 //! The records of relays, as the reference manages them.
 
 use actix_web::web::Data;
+use fletch_api::v4::clouds::{RELAY_SORT_FIELDS, RelayForm, RelayView, all_of};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::wire::Object;
 use fletch_model::clouds::relay::Relay;
 use fletch_model::names::Generation::V4;
-use fletch_model::v4::clouds::{RELAY_SORT_FIELDS, RelayForm, RelayView, all_of};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, Forms, PathId, PathNames, Query};

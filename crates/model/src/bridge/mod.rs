@@ -1,19 +1,15 @@
 //! The bridge, over which each generation sees the other's systems and services. It is a view, and stores nothing.
 //!
-//! [`names`] decides what may cross, [`records`] how it looks on the other side, and a [`Sight`] applies both. The
-//! provider's generation decides who may consume: 4.6's rules, or Arrowhead 5's policies.
+//! [`names`] decides what may cross, and [`records`] how it looks on the other side. The provider's generation decides
+//! who may consume: 4.6's rules, or Arrowhead 5's policies.
 
-mod locks;
 pub mod names;
 pub mod records;
-mod sight;
 
-pub use self::locks::Claim;
-pub use self::sight::Sight;
-use crate::catalog::Directory;
 use crate::names::{Generation, SystemName};
 use crate::record::{Record, Shared};
 use crate::registry::System;
+use crate::registry::catalog::Directory;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bridge {

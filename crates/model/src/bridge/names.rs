@@ -1,17 +1,17 @@
-//! Which names cross the bridge: `old-boiler` is `OldBoiler`, and `steam-pressure` is `steamPressure`.
+//! Which names cross the bridge.
 //!
 //! A name crosses only if it maps back to itself, is no core system's, and came first of those that Arrowhead 5
 //! would take for the same. So no two identities share a bridged name, and no system inherits one by waiting.
 
-use crate::catalog::{Catalog, Directory};
-use crate::core_systems::{OPERATOR, v4_core_system};
-use crate::names::Generation::{self, V4, V5};
-use crate::names::{ServiceName, SystemName};
+use crate::Result;
+use crate::core_systems::core_services;
+use crate::core_systems::v4::{OPERATOR, v4_core_system};
+use crate::core_systems::v5::is_privileged;
+use crate::names::{Crossing, Generation, ServiceName, SystemName};
 use crate::record::{Kind, Record, Shared};
+use crate::registry::catalog::{Catalog, Directory};
 use crate::registry::{ServiceDefinition, ServiceInstance, System};
 use crate::time::Timestamp;
-use crate::v5::core_systems::is_privileged;
-use crate::{Result, core_services};
 
 /// Why a name stays in its own generation.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -24,50 +24,6 @@ pub enum Obstacle {
     Taken(Generation, String),
     #[error("its name was another's when it registered; delete it and register it again")]
     WasTaken,
-}
-
-/// A name that each generation has a spelling for.
-pub trait Crossing: AsRef<str> + PartialEq + Sized {
-    fn spelt_in(generation: Generation, text: &str) -> Result<Self>;
-
-    /// The other generation's spelling of this name of `home`, if that leads back here.
-    fn across(&self, home: Generation) -> Option<Self> {
-        let respell = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
-        respell(self, home.other()).filter(|there| respell(there, home).as_ref() == Some(self))
-    }
-
-    /// What all names have in common that Arrowhead 5 would take for this one.
-    fn likeness(&self, home: Generation) -> Option<String> {
-        match home {
-            V4 => self.across(V4)?.likeness(V5),
-            V5 => Some(self.as_ref().to_ascii_lowercase()),
-        }
-    }
-}
-
-/// Puts a dash before each capital letter but a first one. Both generations read that as a break between words.
-fn words(name: &str) -> String {
-    let letter =
-        |(place, c): (usize, char)| (place > 0 && c.is_ascii_uppercase()).then_some('-').into_iter().chain([c]);
-    name.chars().enumerate().flat_map(letter).collect()
-}
-
-impl Crossing for SystemName {
-    fn spelt_in(generation: Generation, text: &str) -> Result<Self> {
-        match generation {
-            V4 => Self::from_v4(text),
-            V5 => Self::from_v5(text),
-        }
-    }
-}
-
-impl Crossing for ServiceName {
-    fn spelt_in(generation: Generation, text: &str) -> Result<Self> {
-        match generation {
-            V4 => Self::from_v4(text).and_then(|name| name.require_label().map(|()| name)),
-            V5 => Self::from_v5(text),
-        }
-    }
 }
 
 /// The 4.6 systems of one name are one identity, so they cross together.

@@ -4,17 +4,16 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::names::Crossing;
 use crate::address::{Address, AddressType};
-use crate::catalog::{Offer, OfferedInterface};
 use crate::names::Generation::{V4, V5};
-use crate::names::{InterfaceName, ServiceName, SystemName};
-use crate::permission::TokenVariant;
+use crate::names::{Crossing, InterfaceName, ServiceName, SystemName};
 use crate::record::{Record, Shared};
+use crate::registry::catalog::{Offer, OfferedInterface};
+use crate::registry::template::{GENERIC_HTTP, GENERIC_HTTPS};
 use crate::registry::{
-    Binding, Interface, Metadata, Security, ServiceDefinition, ServiceInstance, System, UNRESTRICTED_DISCOVERY, Version,
+    Binding, Interface, Metadata, Security, ServiceDefinition, ServiceInstance, System, TokenVariant,
+    UNRESTRICTED_DISCOVERY, Version,
 };
-use crate::template::{GENERIC_HTTP, GENERIC_HTTPS};
 use crate::time::Timestamp;
 
 /// 4.6's name, the template and its protocol.
@@ -73,7 +72,7 @@ pub fn offers(own: &Offer, provider: SystemName, service: ServiceName, now: Time
     }
 }
 
-pub(super) fn version_in_v5(version: &Version) -> Option<Version> {
+pub(crate) fn version_in_v5(version: &Version) -> Option<Version> {
     Version::from_v5(version.as_str()).ok()
 }
 

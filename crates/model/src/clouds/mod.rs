@@ -1,9 +1,8 @@
 //! Other clouds. A record alone gives a cloud nothing: it is a neighbour once it is [paired](Pairing), and is then
 //! known by the keys on its card and by nothing else.
 
-pub mod enquiry;
+pub mod card;
 pub mod relay;
-pub mod tunnel;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +10,6 @@ use self::relay::Relay;
 use crate::address::Address;
 use crate::names::{CloudName, Generation};
 use crate::record::{Id, Kind, Shared};
-use crate::rules::Rule;
 use crate::table::Table;
 use crate::{Error, Result};
 
@@ -145,12 +143,4 @@ impl Table<Cloud> {
         }
         Ok(known)
     }
-}
-
-/// The clouds that this one knows, and what they may use here.
-#[derive(Default)]
-pub struct Atlas {
-    pub clouds: Table<Cloud>,
-    pub relays: Table<Relay>,
-    pub rules: Table<Rule<Cloud>>,
 }

@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 
 use super::{Explanation, Finding, Step, Trail, Verdict, in_full, listed};
+use crate::authorization::decision::Standing;
 use crate::bridge::Bridge;
-use crate::bridge::names::Crossing;
-use crate::catalog::Offer;
-use crate::decision::{Actor, Standing};
-use crate::names::{Generation, ServiceName};
+use crate::identity::proof::Actor;
+use crate::names::{Crossing, Generation, ServiceName};
 use crate::orchestration::Arrangements;
 use crate::orchestration::party::Party;
 use crate::orchestration::request::Mode;
 use crate::quoted;
 use crate::record::Id;
 use crate::registry::System;
+use crate::registry::catalog::Offer;
 use crate::suggestions::did_you_mean;
 use crate::time::Timestamp;
 

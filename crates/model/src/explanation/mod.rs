@@ -17,10 +17,11 @@ use serde::{Deserialize, Serialize};
 pub use self::case::Case;
 pub use self::survey::Survey;
 pub use self::trail::{Trail, Witness};
-use crate::catalog::Directory;
-use crate::decision::Denied;
+use crate::authorization::decision::Denied;
 use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
 use crate::registry::System;
+use crate::registry::catalog::Directory;
+use crate::registry::query::Criterion;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Explanation {
@@ -112,13 +113,22 @@ impl Explanation {
 }
 
 impl Step {
-    /// Fails with this step unless `passes`.
-    pub fn requires(self, passes: bool) -> Result<(), Self> {
-        if passes { Ok(()) } else { Err(self) }
-    }
-
     pub fn because(self, reason: impl Into<String>) -> Finding {
         Finding { step: self, reason: reason.into(), cures: Vec::new() }
+    }
+}
+
+impl From<Criterion> for Step {
+    fn from(criterion: Criterion) -> Self {
+        match criterion {
+            Criterion::Version => Self::Version,
+            Criterion::Expiry => Self::Expiry,
+            Criterion::Metadata => Self::Metadata,
+            Criterion::Interface => Self::Interface,
+            Criterion::Security => Self::Security,
+            Criterion::Properties => Self::Properties,
+            Criterion::Address => Self::Address,
+        }
     }
 }
 

@@ -3,17 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cure, Finding, MOST_LISTED, Step, in_full, json, listed, listed_up_to};
+use crate::authorization::decision::{
+    Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide,
+};
+use crate::authorization::permission::Target;
+use crate::authorization::policy::{Audience, Level, Policybook};
+use crate::authorization::rules::{Rule, Rulebook};
 use crate::bridge::Bridge;
 use crate::bridge::names::cross_system;
-use crate::decision::{Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide};
 use crate::names::Generation::V4;
 use crate::names::{CloudName, InterfaceName, OperationName, ServiceName};
 use crate::orchestration::party::Party;
-use crate::permission::Target;
-use crate::policy::{Audience, Level, Policybook};
 use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System};
-use crate::rules::{Rule, Rulebook};
 use crate::suggestions::nearest;
 
 #[derive(Serialize, Deserialize)]

@@ -4,14 +4,14 @@ use std::collections::HashSet;
 
 use super::case::{not_preferred, passed_over};
 use super::{Case, Explanation, Finding, Step, Verdict, in_full, listed};
-use crate::catalog::Offer;
-use crate::decision::Standing;
-use crate::instance_id::InstanceId;
+use crate::authorization::decision::Standing;
 use crate::names::Generation::V4;
 use crate::orchestration::simple_store::StoreRequest;
 use crate::orchestration::store::EntryInFull;
 use crate::record::Id;
 use crate::registry::System;
+use crate::registry::catalog::Offer;
+use crate::registry::instance_id::InstanceId;
 
 const ADD_TO_THE_STORE: &str = "add it under store in the cloud's file, and apply that";
 

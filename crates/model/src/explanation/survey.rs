@@ -6,14 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Finding, Step, json, listed};
 use crate::Result;
-use crate::bridge::names::{Crossing, cross_service, cross_system};
-use crate::bridge::{Bridge, Sight};
-use crate::catalog::{Offer, OfferedInterface, Withheld};
-use crate::names::{Generation, ServiceName};
-use crate::query::ServiceQuery;
+use crate::bridge::Bridge;
+use crate::bridge::names::{cross_service, cross_system};
+use crate::discovery::view::Sight;
+use crate::names::{Crossing, Generation, ServiceName};
 use crate::record::Shared;
+use crate::registry::catalog::{Offer, OfferedInterface, Withheld};
+use crate::registry::query::ServiceQuery;
+use crate::registry::template::AddressKeys;
 use crate::registry::{Metadata, Security, ServiceDefinition};
-use crate::template::AddressKeys;
 
 #[derive(Serialize, Deserialize)]
 pub struct Survey {
@@ -51,7 +52,7 @@ impl Survey {
             let mut cut = whole.clone();
             match query.sift(&mut cut, address_keys) {
                 Ok(()) => self.passed.push(cut),
-                Err(step) => self.dropped.push((whole.clone(), misfit(query, &whole, step))),
+                Err(criterion) => self.dropped.push((whole.clone(), misfit(query, &whole, criterion.into()))),
             }
         }
         Ok(self)

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Finding, Step, Survey};
-use crate::catalog::Offer;
+use crate::registry::catalog::Offer;
 
 pub trait Witness {
     /// These offers are `left` after the step.

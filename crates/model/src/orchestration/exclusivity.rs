@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::catalog::Offer;
 use crate::registry::ServiceInstance;
+use crate::registry::catalog::Offer;
 
 /// Added to every reservation, for the answer's way to the consumer.
 const GRACE: Duration = Duration::from_secs(10);

@@ -2,7 +2,7 @@
 
 use super::Strategy;
 use super::subscription::Subscription;
-use crate::decision::Proof;
+use crate::identity::proof::Proof;
 use crate::names::{ServiceName, SystemName};
 use crate::paging::Direction;
 use crate::time::Timestamp;

@@ -3,14 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::Arrangements;
-use super::flexible::FlexibleRule;
 use super::party::Party;
+use crate::authorization::decision::Question;
+use crate::authorization::flexible_rule::FlexibleRule;
 use crate::bridge::Bridge;
-use crate::catalog::Offer;
-use crate::decision::{Proof, Question};
-use crate::instance_id::InstanceId;
+use crate::identity::proof::Proof;
 use crate::names::Generation;
 use crate::record::{Id, Kind, Shared};
+use crate::registry::catalog::Offer;
+use crate::registry::instance_id::InstanceId;
 use crate::registry::{ServiceDefinition, System};
 use crate::time::Timestamp;
 use crate::uuid::Uuid;

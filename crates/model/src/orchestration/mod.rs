@@ -1,5 +1,6 @@
 //! Orchestration's records, and those of its steps that need no other service.
 
+pub mod bridged_locks;
 pub mod exclusivity;
 pub mod flexible;
 pub mod job;
@@ -16,19 +17,19 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use self::flexible::FlexibleRule;
 use self::locks::{Lock, LockBasis};
 use self::simple_store::SimpleRule;
 use self::store::{ForeignSystem, StoreEntry};
 use self::subscription::Subscription;
-use crate::access_token::AccessToken;
-use crate::catalog::{Directory, Offer};
+use crate::authorization::flexible_rule::FlexibleRule;
 use crate::clouds::Cloud;
 use crate::names::{Generation, OperationName};
 use crate::record::Shared;
+use crate::registry::catalog::{Directory, Offer};
 use crate::table::Table;
 use crate::time::Timestamp;
-use crate::token_order::Tokens;
+use crate::tokens::access_token::AccessToken;
+use crate::tokens::order::Tokens;
 
 /// How near its end an offer is called expiring.
 const EXPIRING: Duration = Duration::from_secs(120);

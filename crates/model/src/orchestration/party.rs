@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::Directory;
+use crate::authorization::decision::Consumer;
 use crate::clouds::Cloud;
-use crate::decision::Consumer;
 use crate::names::{Generation, SystemName};
 use crate::record::{Id, Shared};
+use crate::registry::catalog::Directory;
 use crate::registry::{System, SystemKey};
 use crate::{Error, Result};
 
@@ -21,6 +21,13 @@ pub enum Party {
         key: SystemKey,
         cloud: Id<Cloud>,
     },
+}
+
+/// The neighbour that an enquiry has come from, and how its consumer will come.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Visitor {
+    pub cloud: Shared<Cloud>,
+    pub is_tunnelled: bool,
 }
 
 impl Party {

@@ -5,19 +5,18 @@ use std::time::Duration;
 
 use super::Match;
 use super::exclusivity::Exclusivity;
-use super::party::Party;
+use super::party::{Party, Visitor};
 use super::quality::Quality;
 use crate::Result;
 use crate::address::AddressType;
-use crate::bridge::names::Crossing;
-use crate::catalog::Offer;
-use crate::clouds::enquiry::Visitor;
-use crate::core_systems::GATEWAY;
-use crate::decision::{Actor, Proof, Question, Wanted};
+use crate::authorization::decision::{Question, Wanted};
+use crate::authorization::permission::{Permission, Target};
+use crate::core_systems::v4::GATEWAY;
+use crate::identity::proof::{Actor, Proof};
 use crate::names::Generation::V4;
-use crate::names::{CloudName, OperationName, SystemName};
-use crate::permission::Permission;
-use crate::query::ServiceQuery;
+use crate::names::{CloudName, Crossing, OperationName, SystemName};
+use crate::registry::catalog::Offer;
+use crate::registry::query::ServiceQuery;
 use crate::registry::{Metadata, SystemKey};
 use crate::uuid::Uuid;
 
@@ -128,7 +127,7 @@ impl Request {
         let name = self.consumer.name();
         let bridged = matches!(self.consumer, Party::Endpoint(_)).then(|| name.across(V4)).flatten();
         let consumer = bridged.as_ref().unwrap_or(name);
-        let permission = |scope| Permission { consumer: consumer.clone(), target: offer.target(), scope };
+        let permission = |scope| Permission { consumer: consumer.clone(), target: Target::of_offer(offer), scope };
         let unscoped = self.operations.is_empty().then_some(None);
         self.operations.iter().cloned().map(Some).chain(unscoped).map(permission).collect()
     }

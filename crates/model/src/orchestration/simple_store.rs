@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use super::Arrangements;
-use crate::decision::{Actor, Decision, Facts, Rights, Standing, decide};
-use crate::instance_id::InstanceId;
+use crate::authorization::decision::{Decision, Facts, Rights, Standing, decide};
+use crate::identity::proof::Actor;
 use crate::names::{Generation, ServiceName, SystemName};
-use crate::query::any_of;
 use crate::record::{Kind, Shared};
+use crate::registry::instance_id::InstanceId;
+use crate::registry::query::any_of;
 use crate::uuid::Uuid;
 use crate::{Error, Result};
 

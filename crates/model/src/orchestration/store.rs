@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Arrangements;
-use crate::catalog::{Directory, Offer};
 use crate::clouds::Cloud;
 use crate::names::{CloudName, Generation, InterfaceName, ServiceName};
-use crate::query::ServiceQuery;
 use crate::record::{Id, Kind, Record, Shared};
+use crate::registry::catalog::{Directory, Offer};
+use crate::registry::query::ServiceQuery;
 use crate::registry::{Interface, Metadata, ServiceDefinition, System, SystemKey};
 use crate::{Error, Result};
 

@@ -8,13 +8,12 @@ use serde_json::Value;
 
 use super::{Arrangements, Strategy};
 use crate::address::{Address, AddressType};
-use crate::decision::Proof;
+use crate::identity::proof::Proof;
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::record::{Kind, Shared};
 use crate::time::Timestamp;
 use crate::uuid::Uuid;
-use crate::wire::Text;
-use crate::{Error, Result, quoted};
+use crate::{Error, Result, parse_choice, quoted};
 
 /// An owner has one for each strategy, target and service. It ends at its time whether or not its record is gone.
 #[derive(Debug, Clone, PartialEq)]
@@ -112,22 +111,27 @@ pub struct Destination {
 
 impl NotifyInterface {
     pub fn destination(&self) -> Result<Destination> {
-        let property = |key: &str| self.properties.get(key).cloned().map(Text::from).unwrap_or_default();
-        let address = property("address").required("address", Address::from_v5)?;
+        let address = self.property("address", Address::from_v5)?;
         if address.kind() == AddressType::Mac {
             return Err(Error::Malformed("address: nothing can be sent to a MAC address".into()));
         }
-        let port: NonZeroU16 = property("port").required("port", |text| {
+        let port: NonZeroU16 = self.property("port", |text| {
             text.parse().map_err(|_| Error::Malformed(format!("{} is no number from 1 to 65535", quoted(text))))
         })?;
-        let target = property("path").required("path", |path| Ok(path.to_owned()))?;
+        let target = self.property("path", |path| Ok(path.to_owned()))?;
         let (path, query) = target.split_once('?').map_or((target.as_str(), None), |(path, query)| (path, Some(query)));
         Ok(Destination {
-            method: property("method").choice("method")?.ok_or_else(|| Error::missing("method"))?,
+            method: self.property("method", parse_choice)?,
             address,
             port: port.get(),
             path: path.to_owned(),
             query: query.map(str::to_owned),
         })
+    }
+
+    /// Parses a property that must be there and must not be blank.
+    fn property<T>(&self, key: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+        let text = self.properties.get(key).map(|text| text.trim()).filter(|text| !text.is_empty());
+        parse(text.ok_or_else(|| Error::missing(key))?).map_err(|error| error.within(key))
     }
 }

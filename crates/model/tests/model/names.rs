@@ -1,7 +1,7 @@
 //! A name means the same however it was typed, and a certificate's name is read in one way only.
 
+use fletch_model::identity::subject::Subject;
 use fletch_model::names::{CloudName, DeviceName, InterfaceName, OperationName, ServiceName, SystemName};
-use fletch_model::subject::Subject;
 use fletch_model::{Result, quoted};
 use proptest::prelude::*;
 

@@ -1,7 +1,7 @@
 //! The requirement language, held to a naive model that reads the JSON anew for every question.
 
 use fletch_model::registry::Metadata;
-use fletch_model::requirement::{Requirement, any_is_met};
+use fletch_model::registry::requirement::{Requirement, any_is_met};
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -199,7 +199,7 @@ fn the_cost_of_a_lookup_counts_what_lies_within_a_list() {
     let metadata = json!({ "a": [{ "b": "x".repeat(60_000) }] });
     let over_all = |operator| {
         let records = std::iter::repeat_n(metadata.as_object(), 2000);
-        fletch_model::requirement::require_affordable(&read(&on_a(operator, ["y"])).unwrap(), records)
+        fletch_model::registry::requirement::require_affordable(&read(&on_a(operator, ["y"])).unwrap(), records)
     };
     assert_eq!(over_all("IN"), Ok(()));
     assert!(over_all("CONTAINS_ANY").unwrap_err().to_string().contains("steps of matching"));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use fletch_model::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
+use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
 use proptest::prelude::*;
 
 use crate::support::{carelessly, seeded};

@@ -1,11 +1,11 @@
 //! The flexible store's routes, which the operator and the plant description engine share.
 
 use actix_web::web::Data;
+use fletch_api::v4::flexible::{FlexibleRuleForm, FlexibleRuleView, SORT_FIELDS};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::wire::Object;
+use fletch_model::authorization::flexible_rule::FlexibleRule;
 use fletch_model::names::Generation::V4;
-use fletch_model::orchestration::flexible::FlexibleRule;
-use fletch_model::v4::flexible::{FlexibleRuleForm, FlexibleRuleView, SORT_FIELDS};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Forms, PathId, Query};

@@ -5,7 +5,7 @@ mod orchestration;
 mod reservations;
 mod store;
 
-use fletch_model::core_systems::{CHOREOGRAPHER, GATEKEEPER, PLANT_DESCRIPTION_ENGINE};
+use fletch_model::core_systems::v4::{CHOREOGRAPHER, GATEKEEPER, PLANT_DESCRIPTION_ENGINE};
 use fletch_plumbing::Access::{Anyone, Only};
 use fletch_plumbing::{Access, Routes};
 

@@ -1,15 +1,15 @@
 //! The three ways to ask for providers, and who may ask in whose name.
 
 use actix_web::web::Data;
-use fletch_model::core_systems::{GATEKEEPER, OPERATOR};
+use fletch_api::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
+use fletch_api::v4::token_lifetime::TokenLifetimeView;
+use fletch_model::core_systems::v4::{GATEKEEPER, OPERATOR};
 use fletch_model::explanation::Explanation;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::registry::System;
-use fletch_model::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
-use fletch_model::v4::token_lifetime::TokenLifetimeView;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::{Caller, Form, PathId};

@@ -1,12 +1,12 @@
 //! The gatekeeper's routes: it locks candidates for a consumer of another cloud, and then confirms one.
 
 use actix_web::web::Data;
+use fletch_api::v4::listing::ListView;
+use fletch_api::v4::reservation::{Confirmation, LockForm, LockedView, ReservationView};
 use fletch_model::Result;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::locks::Lock;
 use fletch_model::time::Timestamp;
-use fletch_model::v4::listing::ListView;
-use fletch_model::v4::reservation::{Confirmation, LockForm, LockedView, ReservationView};
 use fletch_plumbing::Form;
 use fletch_plumbing::answer::{self, Answer, Done};
 

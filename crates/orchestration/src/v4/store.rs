@@ -1,14 +1,14 @@
 //! The operator's routes for the store.
 
 use actix_web::web::Data;
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::store::{ConsumerForm, PrioritiesForm, SORT_FIELDS, StoreEntryForm, StoreEntryView};
+use fletch_api::wire::Object;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::Arrangements;
 use fletch_model::orchestration::store::{StoreEntry, TOP};
 use fletch_model::paging::Paging;
 use fletch_model::record::Shared;
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::store::{ConsumerForm, PrioritiesForm, SORT_FIELDS, StoreEntryForm, StoreEntryView};
-use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Done};
 use fletch_plumbing::{Form, Forms, PathId, Query};

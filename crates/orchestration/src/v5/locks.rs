@@ -1,16 +1,16 @@
 //! The managers' routes for locks. Owning a lock gives no right here.
 
 use actix_web::web::Data;
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::lists::InstanceIds;
+use fletch_api::v5::lock::{LockQueryForm, LockView, LocksForm, SORT_FIELDS};
 use fletch_model::Result;
-use fletch_model::instance_id::InstanceId;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::locks::Target;
 use fletch_model::orchestration::party::Party;
+use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::lists::InstanceIds;
-use fletch_model::v5::lock::{LockQueryForm, LockView, LocksForm, SORT_FIELDS};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText};
 

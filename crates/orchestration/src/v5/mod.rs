@@ -5,9 +5,9 @@ mod pull;
 mod simple_store;
 mod subscriptions;
 
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::core_systems::v5::CoreSystem::{DynamicServiceOrchestration, SimpleStoreServiceOrchestration};
 use fletch_model::orchestration::Strategy;
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::core_systems::CoreSystem::{DynamicServiceOrchestration, SimpleStoreServiceOrchestration};
 use fletch_plumbing::Access::{Anyone, Manager, OperatorInPerson};
 use fletch_plumbing::{Addressee, Context, Routes};
 

@@ -2,19 +2,19 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::v5::history::{HistoryForm, JobView};
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::pull::{Pull, PullForm, WhyForm};
+use fletch_api::v5::pull_answer::{PullAnswer, PullView};
 use fletch_model::Result;
-use fletch_model::decision::Proof;
 use fletch_model::explanation::{Explanation, Step};
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
 use fletch_model::uuid::Uuid;
-use fletch_model::v5::history::{HistoryForm, JobView};
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::pull::{Pull, PullForm, WhyForm};
-use fletch_model::v5::pull_answer::{PullAnswer, PullView};
 use fletch_plumbing::answer::{self, Answer};
 use fletch_plumbing::server::Connection;
 use fletch_plumbing::{Addressee, Caller, Form, OptionalForm};

@@ -1,11 +1,11 @@
 //! The managers' routes for the simple store. Any manager may change or remove any rule.
 
 use actix_web::web::Data;
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::lists::Uuids;
+use fletch_api::v5::simple_store::{PrioritiesForm, RuleQueryForm, RuleView, RulesForm, SORT_FIELDS};
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::lists::Uuids;
-use fletch_model::v5::simple_store::{PrioritiesForm, RuleQueryForm, RuleView, RulesForm, SORT_FIELDS};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Caller, Form, Listed};
 

@@ -2,15 +2,15 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
-use fletch_model::orchestration::subscription::Subscription;
-use fletch_model::time::Timestamp;
-use fletch_model::v5::history::JobsView;
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::lists::Ids;
-use fletch_model::v5::subscription::{
+use fletch_api::v5::history::JobsView;
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::lists::Ids;
+use fletch_api::v5::subscription::{
     SORT_FIELDS, SubscribeOptions, SubscriptionForm, SubscriptionQueryForm, SubscriptionView, SubscriptionsForm,
     TriggerForm,
 };
+use fletch_model::orchestration::subscription::Subscription;
+use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Plain, Removed};
 use fletch_plumbing::server::Connection;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use fletch_model::revocation::HolderName;
+use fletch_model::identity::revocation::HolderName;
 use fletch_pki::{Folder, Issued, OnRecord, Order, Renewal};
 
 use crate::plant::rsa;

@@ -1,10 +1,11 @@
 //! Who may call a route. Every route says so, and only those that lead to a login admit a stranger to the cloud.
 
-use fletch_model::core_systems::{self, AUTHENTICATION, OPERATOR, is_or_was};
-use fletch_model::decision::{Actor, Delegation, Denied, Question};
-use fletch_model::internal::DECIDE;
+use fletch_api::internal::DECIDE;
+use fletch_model::authorization::decision::{Denied, Question};
+use fletch_model::authorization::permission::{Permission, Target};
+use fletch_model::core_systems::v4::{AUTHENTICATION, OPERATOR, is_core_system, is_or_was};
+use fletch_model::identity::proof::{Actor, Delegation};
 use fletch_model::names::{OperationName, ServiceName, SystemName};
-use fletch_model::permission::{Permission, Target};
 use fletch_model::{Error, Result};
 
 use super::Caller;
@@ -65,7 +66,7 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
     let admitted = match (endpoint.access, endpoint.dialect) {
         (Access::Public | Access::Anyone | Access::AnyoneOrNewcomer(_), _) => Ok(()),
         (Access::Neighbours, _) => caller.neighbour().map(drop),
-        (Access::CoreSystems, _) => caller.require(core_systems::is_core_system, "this route is for core systems"),
+        (Access::CoreSystems, _) => caller.require(is_core_system, "this route is for core systems"),
         (Access::Only(names), dialect) => {
             // Only between Fletch's own services does an imported certificate's former name count.
             let is =

@@ -1,11 +1,11 @@
 //! Reading a caller's identity from its certificate or its headers. Only one source counts in a given cloud.
 
 use actix_web::HttpRequest;
-use fletch_model::decision::Proof;
-use fletch_model::internal::IDENTIFY;
+use fletch_api::internal::IDENTIFY;
+use fletch_model::core_systems::v5::OPERATOR;
+use fletch_model::identity::proof::Proof;
+use fletch_model::identity::subject::Principal;
 use fletch_model::names::SystemName;
-use fletch_model::subject::Principal;
-use fletch_model::v5::core_systems::OPERATOR;
 use fletch_model::{Error, Result};
 
 use super::Identity;

@@ -10,11 +10,11 @@ use actix_web::dev::Payload;
 use actix_web::{HttpMessage, HttpRequest};
 use fletch_model::audit::Author;
 use fletch_model::clouds::Cloud;
-use fletch_model::core_systems::OPERATOR;
-use fletch_model::decision::{Actor, Proof};
+use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::identity::proof::{Actor, Proof};
+use fletch_model::identity::subject::Principal;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
-use fletch_model::subject::Principal;
 use fletch_model::{Error, Result};
 
 pub use self::access::{Access, Management};

@@ -18,8 +18,8 @@ use std::time::Duration;
 use actix_web::http::StatusCode;
 use actix_web::web::Bytes;
 use actix_web::{HttpRequest, HttpResponse};
-use fletch_model::internal::{Call, Effect};
-use fletch_model::service::Service;
+use fletch_api::internal::{Call, Effect};
+use fletch_model::core_systems::service::Service;
 use fletch_model::{Error, Result};
 use parking_lot::RwLock;
 use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
@@ -28,13 +28,12 @@ use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
 pub use self::callback::{Callback, CallbackHost, PlainHttp};
+use self::replicas::Replicas;
 pub use self::stream::{Dialled, Dialler, holder_of};
 pub use self::tls::{
     Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
     plain_client_builder,
 };
-
-use self::replicas::Replicas;
 use crate::answer;
 use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use fletch_model::address::Address;
-use fletch_model::revocation::Holder;
+use fletch_model::identity::revocation::Holder;
 use fletch_pki::Trust;
 use openssl::x509::X509;
 use rustls::pki_types::ServerName;

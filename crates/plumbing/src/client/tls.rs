@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
-use fletch_model::core_systems::is_or_was;
+use fletch_model::core_systems::v4::is_or_was;
 use fletch_model::names::SystemName;
 use fletch_model::registry::System;
 use fletch_pki::{Credentials, Trust};

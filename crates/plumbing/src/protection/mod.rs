@@ -6,7 +6,7 @@ pub(crate) mod renewal;
 
 use std::sync::Arc;
 
-use fletch_model::revocation::Revocation;
+use fletch_model::identity::revocation::Revocation;
 use fletch_model::table::Table;
 use fletch_model::{Error, Result};
 use fletch_pki::{Credentials, Trust};

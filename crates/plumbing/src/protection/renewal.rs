@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use anyhow::ensure;
-use fletch_model::core_systems::is_or_was;
+use fletch_model::core_systems::v4::is_or_was;
 use fletch_pki::{Credentials, Trust};
 
 use super::{LiveProtection, Protection};

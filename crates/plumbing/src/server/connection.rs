@@ -7,9 +7,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix_web::HttpRequest;
+use fletch_model::identity::revocation::Holder;
+use fletch_model::identity::subject::Principal;
 use fletch_model::names::{CloudName, SystemName};
-use fletch_model::revocation::Holder;
-use fletch_model::subject::Principal;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result, quoted};
 use openssl::ssl::{Ssl, SslRef};

@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use fletch_model::revocation::KeyId;
-use fletch_model::wire::LARGEST_BODY;
+use fletch_api::wire::LARGEST_BODY;
+use fletch_model::identity::revocation::KeyId;
 use fletch_model::{Error, Result};
 use parking_lot::Mutex;
 use tokio::sync::{Semaphore, SemaphorePermit};

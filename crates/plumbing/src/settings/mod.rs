@@ -11,8 +11,8 @@ use std::time::Duration;
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::{Address, AddressType};
+use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
-use fletch_model::service::Service;
 use fletch_pki::Folder;
 use fletch_storage::Location;
 

@@ -1,15 +1,15 @@
 //! The operator's routes for registry entries.
 
 use actix_web::web::Data;
-use fletch_model::catalog::Offer;
+use fletch_api::v4::entry::{EntryForm, EntryPatch, EntryView};
+use fletch_api::v4::grouped::GroupedView;
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::system::SystemForm;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
 use fletch_model::paging::Paging;
+use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::{Interface, Registration, ServiceInstance};
-use fletch_model::v4::entry::{EntryForm, EntryPatch, EntryView};
-use fletch_model::v4::grouped::GroupedView;
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::system::SystemForm;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, PathId, PathText, Query};

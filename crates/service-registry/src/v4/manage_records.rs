@@ -1,14 +1,14 @@
 //! The operator's routes for systems, service definitions and interfaces, which are all managed alike.
 
 use actix_web::web::Data;
-use fletch_model::bridge::Sight;
+use fletch_api::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::system::{self, SystemForm, SystemPatch, SystemView};
+use fletch_model::discovery::view::Sight;
 use fletch_model::names::Generation::V4;
 use fletch_model::paging::{Page, SortField};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_model::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
-use fletch_model::v4::listing::{ListView, PagingForm};
-use fletch_model::v4::system::{self, SystemForm, SystemPatch, SystemView};
 use fletch_model::{Error, Result, quoted};
 use fletch_plumbing::answer::{self, Answer, Created, Done};
 use fletch_plumbing::{Form, PathId, Query};

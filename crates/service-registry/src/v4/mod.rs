@@ -5,7 +5,7 @@ mod manage_entries;
 mod manage_records;
 mod registration;
 
-use fletch_model::core_systems::{
+use fletch_model::core_systems::v4::{
     CHOREOGRAPHER, GATEKEEPER, ORCHESTRATOR, PLANT_DESCRIPTION_ENGINE, QOS_MONITOR, READERS,
 };
 use fletch_model::registry::{Interface, ServiceDefinition, System};

@@ -2,13 +2,13 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::v4::entry::{EntryForm, EntryView, UnregisterForm};
+use fletch_api::v4::system::{SystemForm, SystemView};
 use fletch_model::Result;
-use fletch_model::core_systems::{
+use fletch_model::core_systems::v4::{
     CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system, v4_core_system,
 };
 use fletch_model::names::Generation::V4;
-use fletch_model::v4::entry::{EntryForm, EntryView, UnregisterForm};
-use fletch_model::v4::system::{SystemForm, SystemView};
 use fletch_plumbing::answer::{self, Created, Done};
 use fletch_plumbing::{Caller, Form, Query};
 

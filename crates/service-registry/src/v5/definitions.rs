@@ -1,11 +1,11 @@
 //! The routes for service definitions.
 
 use actix_web::web::Data;
+use fletch_api::v5::instance::{DefinitionView, DefinitionsForm};
+use fletch_api::v5::listing::{EntriesView, PaginationForm};
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
-use fletch_model::v5::instance::{DefinitionView, DefinitionsForm};
-use fletch_model::v5::listing::{EntriesView, PaginationForm};
 use fletch_plumbing::answer::{self, Answer, Created};
 use fletch_plumbing::{Form, OptionalForm};
 

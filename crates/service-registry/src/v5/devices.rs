@@ -1,20 +1,19 @@
 //! The routes for devices. Any system may register one, and only that system or a manager removes it.
 
 use actix_web::web::Data;
+use fletch_api::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
+use fletch_api::v5::listing::EntriesView;
 use fletch_model::Result;
-use fletch_model::device::Device;
 use fletch_model::names::DeviceName;
 use fletch_model::paging::Direction;
 use fletch_model::record::Shared;
-use fletch_model::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
-use fletch_model::v5::listing::EntriesView;
+use fletch_model::registry::device::Device;
 use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
 use fletch_plumbing::{Caller, Form, OptionalForm, PathText};
 
 use super::{by_name, write_each};
-use crate::Registry;
-use crate::named;
 use crate::reading::matching_hosts;
+use crate::{Registry, named};
 
 pub async fn register(
     registry: Data<Registry>,

@@ -1,21 +1,21 @@
 //! The routes for service instances. Only a manager acts for another provider.
 
 use actix_web::web::Data;
-use fletch_model::catalog::Offer;
-use fletch_model::decision::Proof;
-use fletch_model::description::InstanceDescription;
-use fletch_model::device::Device;
-use fletch_model::instance_id::InstanceId;
+use fletch_api::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::lists::ServiceInstances;
+use fletch_api::v5::system::Detail::Verbose;
+use fletch_api::v5::system::DetailForm;
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
 use fletch_model::record::Shared;
+use fletch_model::registry::catalog::Offer;
+use fletch_model::registry::description::InstanceDescription;
+use fletch_model::registry::device::Device;
+use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::lists::ServiceInstances;
-use fletch_model::v5::system::Detail::Verbose;
-use fletch_model::v5::system::DetailForm;
 use fletch_model::{Error, Result};
 use fletch_plumbing::answer::{self, Answer, Created, Done, Removed};
 use fletch_plumbing::{Caller, Form, Listed, PathText, Query};

@@ -7,13 +7,13 @@ mod systems;
 mod templates;
 
 use actix_web::web::Data;
-use fletch_model::device::Device;
+use fletch_api::v5::instance::InstanceLookupForm;
+use fletch_api::v5::lists::Names;
+use fletch_api::v5::system::SystemsForm;
+use fletch_model::core_systems::v5::CoreSystem::ServiceRegistry;
 use fletch_model::paging::{SortField, alphabetical};
+use fletch_model::registry::device::Device;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_model::v5::core_systems::CoreSystem::ServiceRegistry;
-use fletch_model::v5::instance::InstanceLookupForm;
-use fletch_model::v5::lists::Names;
-use fletch_model::v5::system::SystemsForm;
 use fletch_model::{Error, Result};
 use fletch_plumbing::Access::{Anyone, AnyoneOrNewcomer, Manager};
 use fletch_plumbing::answer::{self, Done};

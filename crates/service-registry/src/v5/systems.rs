@@ -1,16 +1,16 @@
 //! The routes for systems. A system registers and revokes only itself, under the name that it has proved.
 
 use actix_web::web::Data;
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::system::Detail::{Brief, Verbose};
+use fletch_api::v5::system::{DetailForm, ManagedSystem, SystemForm, SystemLookupForm, SystemView, SystemsForm};
 use fletch_model::Result;
-use fletch_model::description::SystemDescription;
-use fletch_model::device::Device;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
 use fletch_model::record::{Kind, Registered, Shared};
 use fletch_model::registry::System;
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::system::Detail::{Brief, Verbose};
-use fletch_model::v5::system::{DetailForm, ManagedSystem, SystemForm, SystemLookupForm, SystemView, SystemsForm};
+use fletch_model::registry::description::SystemDescription;
+use fletch_model::registry::device::Device;
 use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
 use fletch_plumbing::{Caller, Form, OptionalForm, Query};
 use fletch_storage::Transaction;

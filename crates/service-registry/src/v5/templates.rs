@@ -1,10 +1,10 @@
 //! The routes for interface templates.
 
 use actix_web::web::Data;
+use fletch_api::v5::listing::EntriesView;
+use fletch_api::v5::template::{TemplateLookupForm, TemplateView, TemplatesForm};
 use fletch_model::Result;
 use fletch_model::paging::Direction;
-use fletch_model::v5::listing::EntriesView;
-use fletch_model::v5::template::{TemplateLookupForm, TemplateView, TemplatesForm};
 use fletch_plumbing::answer::{self, Answer, Created};
 use fletch_plumbing::{Form, OptionalForm};
 

@@ -13,12 +13,12 @@ use fletch_model::time::Timestamp;
 
 pub use self::rights::Rights;
 pub(crate) use self::rights::changes;
-use crate::connection::Db;
-use crate::database::Database;
-use crate::error::Result;
+use crate::engine::columns::parse;
+use crate::engine::connection::Db;
+use crate::engine::database::Database;
+use crate::engine::error::Result;
+use crate::engine::transaction::Transaction;
 use crate::schema::audit_entries;
-use crate::tables::columns::parse;
-use crate::transaction::Transaction;
 
 tokio::task_local! {
     static AUTHOR: Author;

@@ -8,8 +8,8 @@ use fletch_model::audit::{Refusal, Tally};
 use fletch_model::time::Timestamp;
 
 use super::fits;
-use crate::connection::Db;
-use crate::database::Database;
+use crate::engine::connection::Db;
+use crate::engine::database::Database;
 use crate::schema::refusals;
 
 /// All callers without a name count as one.

@@ -11,10 +11,10 @@ use fletch_model::audit::{Action, Author};
 use fletch_model::time::{SECONDS_A_DAY, Timestamp};
 use fletch_model::{Error, Result};
 
-use crate::connection::Db;
-use crate::database::Database;
+use crate::engine::connection::Db;
+use crate::engine::database::Database;
+use crate::engine::transaction::Transaction;
 use crate::schema::{audit_entries, audit_usage};
-use crate::transaction::Transaction;
 
 const MIN_AGE: Duration = Duration::from_hours(90 * 24);
 /// This many of each author's newest entries stay at any age.

@@ -5,23 +5,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use diesel::prelude::*;
 use fletch_model::Result;
 use fletch_model::audit::{Action, Consumer, Right, RightKind};
-use fletch_model::catalog::Directory;
+use fletch_model::authorization::flexible_rule::FlexibleRule;
+use fletch_model::authorization::policy::Policy;
+use fletch_model::authorization::rules::{Rule, RuleInFull};
 use fletch_model::clouds::Cloud;
-use fletch_model::encryption_key::WrappedKey;
-use fletch_model::login::Identity;
-use fletch_model::orchestration::flexible::FlexibleRule;
-use fletch_model::policy::Policy;
+use fletch_model::identity::login::Identity;
 use fletch_model::record::{Id, Record};
 use fletch_model::registry::System;
-use fletch_model::rules::{Rule, RuleInFull};
+use fletch_model::registry::catalog::Directory;
 use fletch_model::table::Table;
+use fletch_model::tokens::encryption_key::WrappedKey;
 
-use crate::connection::Db;
+use crate::engine::connection::Db;
+use crate::engine::tables::Stored;
+use crate::engine::transaction::Transaction;
 use crate::schema::{
     cloud_rule_interfaces, cloud_rules, clouds, flexible_rules, identities, policies, rule_interfaces, rules,
 };
-use crate::tables::Stored;
-use crate::transaction::Transaction;
 
 /// The ids of the rights that a record is, or that name it.
 #[derive(Default)]

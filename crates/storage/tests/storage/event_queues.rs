@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use fletch_model::decision::Proof;
+use fletch_model::identity::proof::Proof;
 use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::Id;
 use fletch_model::time::Timestamp;
-use fletch_storage::event_queue::{EventQueues, Limits, Miss, Missed, QueuedEvent, Recipient};
+use fletch_storage::events::queue::{EventQueues, Limits, Miss, Missed, QueuedEvent, Recipient};
 
 use crate::support::Scratch;
 

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use fletch_model::login::{Attempt, FailureLimit, Identity};
+use fletch_model::identity::login::{Attempt, FailureLimit, Identity};
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;

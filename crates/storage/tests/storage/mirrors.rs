@@ -1,13 +1,13 @@
 //! A mirror shows every acknowledged write of any replica, or refuses.
 
 use fletch_model::Error;
-use fletch_model::catalog::Directory;
+use fletch_model::authorization::rules::{Rule, Rulebook};
 use fletch_model::clouds::Cloud;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::{CloudName, InterfaceName, ServiceName};
 use fletch_model::record::Kind;
+use fletch_model::registry::catalog::Directory;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_model::rules::{Rule, Rulebook};
 use fletch_model::table::Table;
 use fletch_storage::{Mirror, Transaction};
 

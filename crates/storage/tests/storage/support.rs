@@ -1,11 +1,11 @@
 //! A migrated database, and records to put in it.
 
 use fletch_model::address::Address;
+use fletch_model::authorization::rules::Rulebook;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_model::rules::Rulebook;
 use fletch_storage::{Database, Location, Mirror};
 use tempfile::TempDir;
 

@@ -3,14 +3,14 @@
 use std::fs;
 use std::path::Path;
 
-use fletch_model::catalog::Catalog;
+use fletch_model::authorization::owned::OwnedFilter;
+use fletch_model::authorization::rules::{Rule, Rulebook};
+use fletch_model::identity::revocation::{HolderName, Revocation};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::{InterfaceName, ServiceName};
-use fletch_model::owned::OwnedFilter;
 use fletch_model::record::Id;
+use fletch_model::registry::catalog::Catalog;
 use fletch_model::registry::{Registration, Security, System, Version};
-use fletch_model::revocation::{HolderName, Revocation};
-use fletch_model::rules::{Rule, Rulebook};
 use fletch_model::time::Timestamp;
 use fletch_storage::Mirror;
 

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use fletch_model::authorization::decision::{Facts, MetadataTrust, PolicyFacts, Rights, Standing, decide};
+use fletch_model::authorization::policy::{Audience, Policy};
 use fletch_model::bridge::records;
-use fletch_model::decision::{Actor, Facts, MetadataTrust, PolicyFacts, Rights, Standing, decide};
+use fletch_model::identity::proof::Actor;
 use fletch_model::names::{Generation, OperationName, SystemName};
-use fletch_model::policy::{Audience, Policy};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Metadata, System};
 use fletch_model::time::Timestamp;

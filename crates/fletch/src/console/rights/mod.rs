@@ -4,7 +4,7 @@ mod judge;
 mod policies;
 mod rules;
 
-use fletch_model::decision::{MetadataTrust, Standing};
+use fletch_model::authorization::decision::{MetadataTrust, Standing};
 use serde::Serialize;
 
 use crate::plant::{Guests, Plant};

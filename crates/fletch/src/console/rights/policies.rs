@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use fletch_model::decision::{MetadataTrust, Standing};
+use fletch_model::authorization::decision::{MetadataTrust, Standing};
 
 use super::Right;
 use super::judge::{Judge, Reach, Verdicts};

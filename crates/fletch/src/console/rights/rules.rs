@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use fletch_model::decision::{Actor, Facts, Rights, Standing, decide};
+use fletch_model::authorization::decision::{Facts, Rights, Standing, decide};
+use fletch_model::identity::proof::Actor;
 use fletch_model::names::SystemName;
 
 use super::Right;

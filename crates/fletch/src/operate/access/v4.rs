@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::{InterfaceName, ServiceName};
-use fletch_model::revocation::HolderName;
 
 use super::{Access, Outcome, Verb, require_known};
 use crate::client::Client;

@@ -1,9 +1,8 @@
 //! Allowing and revoking where the provider speaks Arrowhead 5. The cloud amends the policy itself, in one write.
 
 use anyhow::Context;
-use fletch_model::bridge::names::Crossing;
-use fletch_model::names::{Generation, OperationName, ServiceName, SystemName};
-use fletch_model::service::Service::AuthorizationControl;
+use fletch_model::core_systems::service::Service::AuthorizationControl;
+use fletch_model::names::{Crossing, Generation, OperationName, ServiceName, SystemName};
 use fletch_model::suggestions::did_you_mean;
 use serde_json::{Value, json};
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use clap::builder::BoolishValueParser;
+use fletch_model::core_systems::service::Service::{self, Orchestration};
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
-use fletch_model::service::Service::{self, Orchestration};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 

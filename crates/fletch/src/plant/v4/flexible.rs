@@ -1,11 +1,10 @@
 //! 4.6's flexible store, whose rules describe systems and refer to none.
 
+use fletch_api::v4::flexible::{FlexibleRuleForm, LAST_PRIORITY};
+use fletch_api::wire::{List, read_body};
 use fletch_model::Result;
+use fletch_model::core_systems::service::Service::Orchestration;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
-use fletch_model::service::Service::Orchestration;
-use fletch_model::v4::flexible::FlexibleRuleForm;
-use fletch_model::v4::flexible::LAST_PRIORITY;
-use fletch_model::wire::{List, read_body};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

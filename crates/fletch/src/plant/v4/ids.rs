@@ -3,8 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Context;
-use fletch_model::catalog::Withheld;
-use fletch_model::service::Service::ServiceRegistry;
+use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_model::registry::catalog::Withheld;
 use serde_json::{Value, json};
 
 use super::{System, list, systems};

@@ -9,19 +9,20 @@ mod systems;
 
 use std::collections::BTreeMap;
 
-use fletch_model::service::Service as CoreService;
+use fletch_model::core_systems::service::Service as CoreService;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::flexible::FlexibleRule;
-pub(super) use self::ids::SystemRecords;
-pub use self::rules::Rule;
-pub use self::services::Service;
 use self::store::StoreList;
-pub use self::systems::{System, Systems};
 use super::plan::Plan;
 use super::{Fault, Part, Section};
 use crate::client::{Client, Refusal};
+
+pub(super) use self::ids::SystemRecords;
+pub use self::rules::Rule;
+pub use self::services::Service;
+pub use self::systems::{System, Systems};
 
 type Pairs = BTreeMap<String, String>;
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use fletch_model::core_systems::service::Service::AuthorizationControl;
 use fletch_model::names::{InterfaceName, ServiceName};
-use fletch_model::service::Service::AuthorizationControl;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

@@ -1,13 +1,14 @@
 //! 4.6's registry entries.
 
+use fletch_api::v4::entry::EntryForm;
+use fletch_api::wire::read_body;
+use fletch_model::core_systems::core_services;
+use fletch_model::core_systems::service::Service::ServiceRegistry;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::Security;
-use fletch_model::service::Service::ServiceRegistry;
 use fletch_model::time::Timestamp;
-use fletch_model::v4::entry::EntryForm;
-use fletch_model::wire::read_body;
-use fletch_model::{Error, Result, core_services};
+use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

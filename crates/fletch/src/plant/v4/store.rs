@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use fletch_model::core_systems::service::Service::Orchestration;
 use fletch_model::names::{CloudName, InterfaceName, ServiceName};
-use fletch_model::service::Service::Orchestration;
 use fletch_model::{Error, Result, quoted};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

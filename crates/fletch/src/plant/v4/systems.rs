@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use fletch_model::address::Address;
-use fletch_model::core_systems::v4_core_system;
+use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_model::core_systems::v4::v4_core_system;
+use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::SystemName;
-use fletch_model::revocation::HolderName;
-use fletch_model::service::Service::ServiceRegistry;
 use fletch_model::suggestions::did_you_mean;
 use fletch_model::{Error, Result, quoted};
 use serde::{Deserialize, Serialize};

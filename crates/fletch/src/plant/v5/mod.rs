@@ -8,11 +8,11 @@ mod templates;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use fletch_api::v5::listing::LARGEST_PAGE;
+use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::registry::Interface;
-use fletch_model::service::Service::ServiceRegistry;
 use fletch_model::suggestions::did_you_mean;
-use fletch_model::v5::core_systems::CoreSystem;
-use fletch_model::v5::listing::LARGEST_PAGE;
 use fletch_model::{Error, quoted};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

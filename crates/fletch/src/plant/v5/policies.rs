@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt;
 
+use fletch_api::v5::policy::GrantForm;
+use fletch_api::wire::read_body;
+use fletch_model::core_systems::service::Service::AuthorizationControl;
+use fletch_model::core_systems::v5::OPERATOR;
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
 use fletch_model::registry::Metadata;
-use fletch_model::service::Service::AuthorizationControl;
-use fletch_model::v5::core_systems::OPERATOR;
-use fletch_model::v5::policy::GrantForm;
-use fletch_model::wire::read_body;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -98,7 +98,7 @@ impl Records {
 
 impl Policy {
     /// The policy as the cloud holds it.
-    pub fn parsed(&self) -> Result<fletch_model::policy::Policy> {
+    pub fn parsed(&self) -> Result<fletch_model::authorization::policy::Policy> {
         read_body::<GrantForm>(self.form().to_string().as_bytes())?.replacement(&SystemName::from_v5(OPERATOR)?)
     }
 

@@ -1,15 +1,16 @@
 //! Arrowhead 5's service instances.
 
+use fletch_api::v5::instance::InstanceForm;
+use fletch_api::wire::read_body;
+use fletch_model::Result;
 use fletch_model::address::Address;
-use fletch_model::description::InterfaceDescription;
+use fletch_model::core_systems::core_services;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::Metadata;
-use fletch_model::template::AddressKeys;
+use fletch_model::registry::description::InterfaceDescription;
+use fletch_model::registry::template::AddressKeys;
 use fletch_model::time::Timestamp;
-use fletch_model::v5::instance::InstanceForm;
-use fletch_model::wire::read_body;
-use fletch_model::{Result, core_services};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

@@ -1,9 +1,9 @@
 //! Arrowhead 5's simple store.
 
-use fletch_model::instance_id::InstanceId;
+use fletch_model::core_systems::service::Service::{self, Orchestration};
 use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::registry::Version;
-use fletch_model::service::Service::{self, Orchestration};
+use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

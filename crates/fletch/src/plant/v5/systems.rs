@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use fletch_api::wire::Object;
 use fletch_model::address::{Address, AddressType};
-use fletch_model::bridge::names::Crossing;
 use fletch_model::bridge::records;
-use fletch_model::names::{DeviceName, Generation, SystemName};
+use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_model::names::{Crossing, DeviceName, Generation, SystemName};
 use fletch_model::registry::{Metadata, Version};
-use fletch_model::service::Service::ServiceRegistry;
-use fletch_model::wire::Object;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

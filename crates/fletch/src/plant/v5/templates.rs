@@ -1,10 +1,10 @@
 //! Arrowhead 5's interface templates.
 
+use fletch_api::v5::template::TemplateForm;
+use fletch_api::wire::read_body;
 use fletch_model::names::InterfaceName;
 use fletch_model::registry::Interface;
-use fletch_model::template::PropertyRule;
-use fletch_model::v5::template::TemplateForm;
-use fletch_model::wire::read_body;
+use fletch_model::registry::template::PropertyRule;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_pki::Credentials;
 use openssl::x509::X509;
 

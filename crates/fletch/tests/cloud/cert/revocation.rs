@@ -1,6 +1,6 @@
 //! A revoked certificate is refused from the next request on, wherever it is shown.
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::json;
 
 use super::{ECHO, listed, write_request};

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::mpsc;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use super::servers::Pretender;

@@ -1,6 +1,6 @@
 //! Delivery is in order, goes where the subscriber is, and no subscriber's trouble is another's.
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use super::{PUBLISH, SUBSCRIPTIONS, await_at_least, await_count, numbers};

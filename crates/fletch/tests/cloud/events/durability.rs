@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::thread;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::json;
 
 use super::{PUBLISH, await_at_least, await_empty_queues, numbers};

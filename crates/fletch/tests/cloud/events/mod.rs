@@ -11,7 +11,7 @@ mod refusals;
 mod restarts;
 mod selection;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 
 use crate::harness::{Cloud, eventually};
 

@@ -1,9 +1,10 @@
 //! An event reaches only a subscriber that a rule allows at that moment, and that proves who it is.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use super::{PUBLISH, QUEUES, await_empty_queues};

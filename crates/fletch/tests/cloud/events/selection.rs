@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_model::time::Timestamp;
 use serde_json::{Value, json};
 

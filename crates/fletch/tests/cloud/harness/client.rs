@@ -5,7 +5,7 @@ use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::{Arc, Mutex};
 
-use fletch_model::revocation::KeyId;
+use fletch_model::identity::revocation::KeyId;
 use fletch_pki::{Credentials, Trust};
 use openssl::ssl::{Ssl, SslContext, SslMethod, SslVerifyMode};
 use serde_json::Value;

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, TcpStream};
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_pki::Credentials;
 use rustix::process::{Signal, kill_process};
 

@@ -9,8 +9,8 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::{LazyLock, Mutex};
 
+use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
-use fletch_model::service::Service;
 use fletch_pki::Folder;
 use tempfile::TempDir;
 

@@ -1,6 +1,6 @@
 //! `fletch status`, `systems`, `services` and `rules`, and how the commands find their cloud.
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use rustix::process::Signal;
 use serde_json::json;
 

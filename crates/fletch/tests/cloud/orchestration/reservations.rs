@@ -3,7 +3,7 @@
 use std::sync::Barrier;
 use std::thread;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_model::time::Timestamp;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! A revoked provider is offered to nobody.
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use super::{ORCHESTRATION, Plant, everybody, gets_sealed_token, is_authorized};

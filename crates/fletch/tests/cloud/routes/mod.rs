@@ -15,7 +15,7 @@ mod table;
 
 use std::collections::{BTreeSet, HashMap};
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use fletch_plumbing::Routes;
 
 use self::casts::{CASTS, Cast};

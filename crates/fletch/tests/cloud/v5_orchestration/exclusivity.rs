@@ -3,7 +3,7 @@
 use std::sync::Barrier;
 use std::thread;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::json;
 
 use super::{MANAGEMENT, SECOND_HOST, asking_for, column, operator, provide, providers};

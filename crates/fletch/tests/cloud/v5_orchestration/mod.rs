@@ -5,7 +5,7 @@ mod history;
 mod pushes;
 mod subscriber;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, column};

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use fletch_model::service::Service;
+use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use super::subscriber::Subscriber;

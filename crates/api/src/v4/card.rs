@@ -1,0 +1,79 @@
+//! Pairing: reading a neighbour's card, and showing whether the neighbour answers.
+
+use fletch_model::Result;
+use fletch_model::address::Address;
+use fletch_model::clouds::Cloud;
+use fletch_model::clouds::card::{Card, Line};
+use fletch_model::record::Record;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::clouds::CloudView;
+use super::system::CloudForm;
+use crate::wire::{Number, Object, Text};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct CardForm {
+    #[serde(flatten)]
+    cloud: CloudForm,
+    address: Text,
+    certificate: Text,
+    gatekeeper: Object<LineForm>,
+    gateway: Object<LineForm>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct LineForm {
+    port: Number,
+    certificate: Text,
+}
+
+impl CardForm {
+    pub fn card(&self) -> Result<Card> {
+        let pem = |text: &Text| text.required("certificate", |text| Ok(text.to_owned()));
+        let line =
+            |form: &LineForm| Ok(Line { port: form.port.required("port")?, certificate: pem(&form.certificate)? });
+        Ok(Card {
+            cloud: self.cloud.cloud()?,
+            address: self.address.required("address", Address::parse)?,
+            certificate: pem(&self.certificate)?,
+            gatekeeper: self.gatekeeper.required("gatekeeper", line)?,
+            gateway: self.gateway.optional("gateway", line)?,
+        })
+    }
+}
+
+/// Another cloud, and whether it answers.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct NeighbourView<'a> {
+    #[serde(flatten)]
+    cloud: CloudView<'a>,
+    /// `host:port`
+    gatekeeper: Option<String>,
+    reachable: bool,
+    gateway_is_mandatory: Option<bool>,
+    /// Why it is not reachable.
+    obstacle: Option<String>,
+}
+
+impl<'a> NeighbourView<'a> {
+    pub fn new(cloud: &'a Record<Cloud>, greeting: &Result<Greeting>) -> Self {
+        Self {
+            cloud: CloudView::new(cloud),
+            gatekeeper: cloud.pairing.as_ref().map(|card| card.address.with_port(card.gatekeeper.port)),
+            reachable: greeting.is_ok(),
+            gateway_is_mandatory: greeting.as_ref().ok().map(|greeting| greeting.gateway_is_mandatory),
+            obstacle: greeting.as_ref().err().map(ToString::to_string),
+        }
+    }
+}
+
+/// What a gatekeeper tells a neighbour of itself.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Greeting {
+    pub gateway_is_mandatory: bool,
+}

@@ -1,0 +1,107 @@
+//! Revoking certificates, and reporting those that were signed. These routes are Fletch's own.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fletch_model::audit::{Action, Signing};
+use fletch_model::authorization::owned::{Owned, OwnedKind};
+use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation};
+use fletch_model::record::Record;
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::wire::{Date, Flag, List, Object, Text};
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct RevokeForm {
+    name: Text,
+    /// The SHA-256 of each key's SubjectPublicKeyInfo.
+    keys: List<Text>,
+    /// Leave the name's other keys valid.
+    only_these_keys: Flag,
+}
+
+impl RevokeForm {
+    pub fn name(&self) -> Result<HolderName> {
+        self.name.required("name", HolderName::parse)
+    }
+
+    pub fn added_to(&self, revocation: Revocation) -> Result<Revocation> {
+        let keys = self.keys.0.iter().map(|key| key.required("keys", KeyId::parse)).collect::<Result<Vec<_>>>()?;
+        if self.only_these_keys.is_set() {
+            self.keys.required("keys")?;
+            return Ok(revocation.with_keys(keys));
+        }
+        revocation.with_keys(keys).with_the_name()
+    }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct HolderForm {
+    name: Text,
+    key: Text,
+}
+
+impl HolderForm {
+    pub fn holder(&self) -> Result<Holder> {
+        Ok(Holder {
+            name: self.name.required("name", HolderName::parse)?,
+            key: self.key.required("key", KeyId::parse)?,
+        })
+    }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct SigningForm {
+    at: Text,
+    /// `issued` or `renewed`.
+    action: Text,
+    holder: Object<HolderForm>,
+    detail: Text,
+}
+
+impl SigningForm {
+    pub fn signing(&self) -> Result<Signing> {
+        let action = self.action.choice("action")?.filter(|action| matches!(action, Action::Issued | Action::Renewed));
+        Ok(Signing {
+            at: self.at.required("at", Timestamp::parse)?,
+            action: action.ok_or_else(|| Error::Malformed("action must be issued or renewed".into()))?,
+            holder: self.holder.required("holder", HolderForm::holder)?,
+            detail: self.detail.given().unwrap_or_default().to_owned(),
+        })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct RevocationView<'a> {
+    name: &'a str,
+    /// Refused for good.
+    keys: &'a BTreeSet<KeyId>,
+    /// Where the name as a whole is revoked, the only keys that are accepted.
+    successors: Option<&'a BTreeSet<KeyId>>,
+    updated_at: Date,
+    /// In the answer to a change: how many subscriptions, locks and the like it has ended, by their kind.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(with = "Option<BTreeMap<String, usize>>")]
+    ended: BTreeMap<OwnedKind, usize>,
+}
+
+impl<'a> RevocationView<'a> {
+    pub fn new(record: &'a Record<Revocation>) -> Self {
+        let Revocation { name, keys, successors } = &record.value;
+        let updated_at = Date(record.updated_at);
+        Self { name: name.as_str(), keys, successors: successors.as_ref(), updated_at, ended: BTreeMap::new() }
+    }
+
+    pub fn having_ended(mut self, ended: &[Owned]) -> Self {
+        for owned in ended {
+            *self.ended.entry(owned.kind).or_default() += 1;
+        }
+        self
+    }
+}

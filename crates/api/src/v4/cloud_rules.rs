@@ -1,0 +1,123 @@
+//! Inter-cloud rules and the inter-cloud check. They are the intra-cloud ones under other field names.
+
+use fletch_model::authorization::rules::{Candidate, Grant, RuleInFull};
+use fletch_model::clouds::Cloud;
+use fletch_model::names::{CloudName, Generation, ServiceName};
+use fletch_model::record::{Id, Record, Shared};
+use fletch_model::registry::ServiceDefinition;
+use fletch_model::registry::catalog::Directory;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Stamps;
+use super::authorization::{CandidateForm, CandidateView, read_candidates, read_grant};
+use super::clouds::CloudView;
+use super::entry::{DefinitionView, InterfaceView};
+use super::system::{CloudForm, SystemView};
+use crate::wire::{List, Number, Object, Text};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct CloudGrantForm {
+    cloud_id: Number,
+    provider_id_list: List<Number>,
+    service_definition_id_list: List<Number>,
+    interface_id_list: List<Number>,
+}
+
+impl CloudGrantForm {
+    pub fn grant(&self) -> Result<Grant<Cloud>> {
+        read_grant(
+            self.cloud_id.required_id("cloudId")?,
+            ("providerIdList", &self.provider_id_list),
+            ("serviceDefinitionIdList", &self.service_definition_id_list),
+            ("interfaceIdList", &self.interface_id_list),
+        )
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CloudRuleView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    cloud: CloudView<'a>,
+    provider: SystemView<'a>,
+    service_definition: DefinitionView<'a>,
+    interfaces: Vec<InterfaceView<'a>>,
+}
+
+impl<'a> CloudRuleView<'a> {
+    pub fn new(full: &'a RuleInFull<Cloud>) -> Self {
+        Self {
+            stamps: (&*full.rule).into(),
+            cloud: CloudView::new(&full.consumer),
+            provider: SystemView::new(&full.provider),
+            service_definition: DefinitionView::new(&full.definition),
+            interfaces: full.interfaces.iter().map(|interface| InterfaceView::new(interface)).collect(),
+        }
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct CloudCheckForm {
+    cloud: Object<CloudForm>,
+    /// The specification's listing and the reference name the service by this, and its table by the id.
+    service_definition: Text,
+    service_definition_id: Number,
+    provider_ids_with_interface_ids: List<Object<CandidateForm>>,
+}
+
+impl CloudCheckForm {
+    pub fn cloud(&self) -> Result<CloudName> {
+        self.cloud.required("cloud", CloudForm::cloud)
+    }
+
+    pub fn candidates(&self) -> Result<Vec<Candidate>> {
+        read_candidates(&self.provider_ids_with_interface_ids)
+    }
+
+    /// A name and an id together must mean the same service.
+    pub fn definition<'a>(&self, directory: &'a Directory) -> Result<&'a Shared<ServiceDefinition>> {
+        let name = self.service_definition.optional("serviceDefinition", ServiceName::from_v4)?;
+        if self.service_definition_id.given().is_none() {
+            let name = name.ok_or_else(|| Error::missing("serviceDefinition or serviceDefinitionId"))?;
+            return directory.require_definition(Generation::V4, &name);
+        }
+        let id = self.service_definition_id.required_id("serviceDefinitionId")?;
+        let definition = directory.definitions.require(Generation::V4, id)?;
+        if name.is_some_and(|name| name != definition.name) {
+            return Err(Error::Invalid("serviceDefinition and serviceDefinitionId name different services".into()));
+        }
+        Ok(definition)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CloudCheckView<'a> {
+    cloud: CloudView<'a>,
+    /// As it was spelt in the request.
+    service_definition: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    service_definition_id: Option<Id<ServiceDefinition>>,
+    authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
+}
+
+impl<'a> CloudCheckView<'a> {
+    pub fn new(
+        form: &'a CloudCheckForm,
+        cloud: &'a Record<Cloud>,
+        definition: &'a Record<ServiceDefinition>,
+        allowed: Vec<Candidate>,
+    ) -> Self {
+        Self {
+            cloud: CloudView::new(cloud),
+            service_definition: form.service_definition.given().unwrap_or(definition.name.as_str()),
+            service_definition_id: form.service_definition_id.as_id(),
+            authorized_provider_ids_with_interface_ids: allowed.into_iter().map(CandidateView::new).collect(),
+        }
+    }
+}

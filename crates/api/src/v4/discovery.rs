@@ -1,0 +1,153 @@
+//! Global service discovery: which clouds could offer a service.
+
+use std::collections::BTreeSet;
+
+use fletch_model::Result;
+use fletch_model::clouds::Cloud;
+use fletch_model::inter_cloud::query::Prospect;
+use fletch_model::limits::require_at_most;
+use fletch_model::names::{CloudName, InterfaceName, ServiceName};
+use fletch_model::record::Record;
+use fletch_model::registry::Metadata;
+use fletch_model::registry::query::ServiceQuery;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Pairs;
+use super::card::Greeting;
+use super::clouds::CloudView;
+use super::query::QueryForm;
+use super::system::CloudForm;
+use crate::wire::{Flag, List, Number, Object, Text, each};
+
+/// Each of them is a request to every cloud that is asked.
+const MOST_SERVICES: usize = 100;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct DiscoveryForm {
+    requested_service: Object<QueryForm>,
+    requested_services: List<Object<QueryForm>>,
+    preferred_clouds: List<Object<CloudForm>>,
+}
+
+impl DiscoveryForm {
+    pub fn query(&self) -> Result<ServiceQuery> {
+        self.requested_service.required("requestedService", QueryForm::query)
+    }
+
+    pub fn queries(&self) -> Result<Vec<ServiceQuery>> {
+        let forms = self.requested_services.required("requestedServices")?;
+        require_at_most(MOST_SERVICES, forms.len(), "requestedServices")?;
+        each("requestedServices", forms, QueryForm::query)
+    }
+
+    pub fn preferred(&self) -> Result<Vec<CloudName>> {
+        each("preferredClouds", &self.preferred_clouds.0, CloudForm::cloud)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(inline)]
+pub struct DiscoveryView<T> {
+    results: Vec<T>,
+    /// The clouds that were silent, refused, or had nothing.
+    unsuccessful_requests: usize,
+}
+
+impl<T> DiscoveryView<T> {
+    pub fn new(results: Vec<T>, asked: usize) -> Self {
+        Self { unsuccessful_requests: asked - results.len(), results }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CloudOfferView<'a> {
+    provider_cloud: CloudView<'a>,
+    required_service_definition: &'a ServiceName,
+    #[serde(flatten)]
+    prospect: ProspectView<'a>,
+    /// Thresholds are judged where the providers are, so no measurement travels.
+    qos_measurements: [(); 0],
+}
+
+impl<'a> CloudOfferView<'a> {
+    pub fn new(cloud: &'a Record<Cloud>, service: &'a ServiceName, prospect: &'a Prospect) -> Self {
+        Self {
+            provider_cloud: CloudView::new(cloud),
+            required_service_definition: service,
+            prospect: ProspectView::new(prospect),
+            qos_measurements: [],
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CloudServicesView<'a> {
+    pub provider_cloud: CloudView<'a>,
+    pub provided_service_definitions: BTreeSet<&'a ServiceName>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct AccessView<'a> {
+    cloud_name: &'a str,
+    cloud_operator: &'a str,
+    direct_access: bool,
+}
+
+impl<'a> AccessView<'a> {
+    pub fn new(cloud: &'a CloudName, greeting: &Greeting) -> Self {
+        Self {
+            cloud_name: cloud.name(),
+            cloud_operator: cloud.operator(),
+            direct_access: !greeting.gateway_is_mandatory,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ProspectView<'a> {
+    num_of_providers: usize,
+    available_interfaces: Vec<&'a InterfaceName>,
+    #[schemars(with = "Pairs")]
+    service_metadata: &'a Metadata,
+    gateway_is_mandatory: bool,
+}
+
+impl<'a> ProspectView<'a> {
+    pub fn new(prospect: &'a Prospect) -> Self {
+        Self {
+            num_of_providers: prospect.providers,
+            available_interfaces: prospect.interfaces.iter().collect(),
+            service_metadata: &prospect.metadata,
+            gateway_is_mandatory: prospect.is_tunnelled,
+        }
+    }
+}
+
+/// A neighbour's [`ProspectView`].
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ProspectForm {
+    num_of_providers: Number,
+    available_interfaces: List<Text>,
+    service_metadata: Pairs,
+    gateway_is_mandatory: Flag,
+}
+
+impl ProspectForm {
+    pub fn prospect(&self) -> Result<Prospect> {
+        let interface = |name: &Text| name.required("availableInterfaces", InterfaceName::from_v4);
+        Ok(Prospect {
+            providers: self.num_of_providers.required("numOfProviders")?,
+            interfaces: self.available_interfaces.0.iter().map(interface).collect::<Result<_>>()?,
+            metadata: self.service_metadata.metadata().unwrap_or_default(),
+            is_tunnelled: self.gateway_is_mandatory.is_set(),
+        })
+    }
+}

@@ -1,0 +1,234 @@
+//! Registry entries, with their service definitions and interfaces.
+
+use std::collections::BTreeSet;
+
+use fletch_model::limits::require_at_most;
+use fletch_model::names::{Generation, InterfaceName, ServiceName};
+use fletch_model::paging::SortField;
+use fletch_model::record::Record;
+use fletch_model::registry::catalog::{Offer, Withheld};
+use fletch_model::registry::{
+    Interface, MOST_INTERFACES, Metadata, Registration, Security, ServiceDefinition, System, Version,
+};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::system::{SystemForm, SystemPatch, SystemView};
+use super::{Pairs, Stamps};
+use crate::wire::schema::V4Security;
+use crate::wire::{Date, List, Number, Object, Text};
+
+pub const DEFINITION_SORT_FIELDS: &[SortField<ServiceDefinition>] =
+    &[("serviceDefinition", |a, b| a.name.cmp(&b.name))];
+pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |a, b| a.name.cmp(&b.name))];
+
+/// The URI is part of an index, whose entries PostgreSQL limits to some 2,700 bytes.
+const LONGEST_URI: usize = 2048;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct EntryForm {
+    service_definition: Text,
+    pub provider_system: Object<SystemForm>,
+    service_uri: Text,
+    end_of_validity: Text,
+    #[schemars(with = "V4Security")]
+    secure: Text,
+    metadata: Pairs,
+    version: Number,
+    interfaces: List<Text>,
+}
+
+impl EntryForm {
+    pub fn service(&self) -> Result<ServiceName> {
+        self.service_definition.required("serviceDefinition", ServiceName::from_v4)
+    }
+
+    pub fn registration(&self) -> Result<Registration> {
+        let (service, provider) =
+            (self.service()?, self.provider_system.required("providerSystem", SystemForm::system)?);
+        self.interfaces.required("interfaces")?;
+        let defaults = Registration {
+            provider: provider.clone(),
+            service,
+            uri: String::new(),
+            version: Version::from_v4(1),
+            expires_at: None,
+            metadata: None,
+            security: Security::NotSecure,
+            interfaces: Vec::new(),
+        };
+        Ok(self.patch()?.applied_to(defaults, provider))
+    }
+
+    pub fn patch(&self) -> Result<EntryPatch> {
+        let interface = |name: &Text| name.required("interfaces", InterfaceName::from_v4);
+        let interfaces: BTreeSet<_> = self.interfaces.0.iter().map(interface).collect::<Result<_>>()?;
+        require_at_most(MOST_INTERFACES, interfaces.len(), "interfaces")?;
+        Ok(EntryPatch {
+            provider: self.provider_system.optional("providerSystem", SystemForm::patch)?.unwrap_or_default(),
+            service: self.service_definition.optional("serviceDefinition", ServiceName::from_v4)?,
+            uri: self.service_uri.optional("serviceUri", uri)?,
+            version: self.version.optional("version")?.map(Version::from_v4),
+            expires_at: self.end_of_validity.optional("endOfValidity", Timestamp::parse)?,
+            metadata: self.metadata.metadata(),
+            security: self.secure.optional("secure", Security::from_v4)?,
+            interfaces: Some(interfaces.into_iter().collect()).filter(|names: &Vec<_>| !names.is_empty()),
+        })
+    }
+}
+
+pub(super) fn uri(text: &str) -> Result<String> {
+    if text.len() > LONGEST_URI {
+        return Err(Error::Malformed(format!("it is longer than {LONGEST_URI} bytes")));
+    }
+    Ok(text.to_owned())
+}
+
+/// What a `PATCH` changes of an entry. What is absent or blank stays; metadata and interfaces are replaced whole.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct EntryPatch {
+    pub provider: SystemPatch,
+    pub service: Option<ServiceName>,
+    uri: Option<String>,
+    version: Option<Version>,
+    expires_at: Option<Timestamp>,
+    metadata: Option<Metadata>,
+    security: Option<Security>,
+    interfaces: Option<Vec<InterfaceName>>,
+}
+
+impl EntryPatch {
+    /// The provider is given, because finding it takes the registry.
+    pub fn applied_to(self, entry: Registration, provider: System) -> Registration {
+        Registration {
+            provider,
+            service: self.service.unwrap_or(entry.service),
+            uri: self.uri.unwrap_or(entry.uri),
+            version: self.version.unwrap_or(entry.version),
+            expires_at: self.expires_at.or(entry.expires_at),
+            metadata: self.metadata.or(entry.metadata),
+            security: self.security.unwrap_or(entry.security),
+            interfaces: self.interfaces.unwrap_or(entry.interfaces),
+        }
+    }
+}
+
+/// The query parameters of `unregister` that do not name the system.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct UnregisterForm {
+    service_definition: Text,
+    service_uri: Text,
+}
+
+impl UnregisterForm {
+    pub fn service(&self) -> Result<ServiceName> {
+        self.service_definition.required("service_definition", ServiceName::from_v4)
+    }
+
+    /// Most client libraries send none. An empty one is the empty URI.
+    pub fn uri(&self) -> Option<String> {
+        self.service_uri.verbatim().map(|uri| uri.trim().to_owned())
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct DefinitionForm {
+    service_definition: Text,
+}
+
+impl DefinitionForm {
+    pub fn definition(&self) -> Result<ServiceDefinition> {
+        let name = self.service_definition.required("serviceDefinition", ServiceName::from_v4)?;
+        Ok(ServiceDefinition { generation: Generation::V4, name })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct InterfaceForm {
+    interface_name: Text,
+}
+
+impl InterfaceForm {
+    pub fn interface(&self) -> Result<Interface> {
+        let name = self.interface_name.required("interfaceName", InterfaceName::from_v4)?;
+        Ok(Interface::v4(name))
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct EntryView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    service_definition: DefinitionView<'a>,
+    provider: SystemView<'a>,
+    service_uri: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    end_of_validity: Option<Date>,
+    #[schemars(with = "V4Security")]
+    secure: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Pairs")]
+    metadata: Option<&'a Metadata>,
+    version: Option<i32>,
+    interfaces: Vec<InterfaceView<'a>>,
+    /// Only in a manager's listing, and only if nobody is given this offer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
+}
+
+impl<'a> EntryView<'a> {
+    pub fn new(offer: &'a Offer) -> Self {
+        let instance = &*offer.instance;
+        Self {
+            stamps: instance.into(),
+            service_definition: DefinitionView::new(&offer.definition),
+            provider: SystemView::new(&offer.provider),
+            service_uri: &instance.uri,
+            end_of_validity: instance.expires_at.map(Date),
+            secure: offer.security().into(),
+            metadata: instance.metadata.as_ref(),
+            version: instance.version.as_v4(),
+            interfaces: InterfaceView::all_of(offer),
+            withheld: offer.withheld,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct DefinitionView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    service_definition: &'a str,
+}
+
+impl<'a> DefinitionView<'a> {
+    pub fn new(definition: &'a Record<ServiceDefinition>) -> Self {
+        Self { stamps: definition.into(), service_definition: definition.name.as_str() }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct InterfaceView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    interface_name: &'a str,
+}
+
+impl<'a> InterfaceView<'a> {
+    pub fn new(interface: &'a Record<Interface>) -> Self {
+        Self { stamps: interface.into(), interface_name: interface.name.as_str() }
+    }
+
+    pub fn all_of(offer: &'a Offer) -> Vec<Self> {
+        offer.interfaces.iter().map(|offered| Self::new(&offered.interface)).collect()
+    }
+}

@@ -1,0 +1,233 @@
+//! The orchestration form and its answer.
+
+use std::time::Duration;
+
+use fletch_model::address::AddressType;
+use fletch_model::names::{CloudName, SystemName};
+use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::request::{Mode, Preferences, Request};
+use fletch_model::orchestration::{Match, Warning};
+use fletch_model::registry::Metadata;
+use fletch_model::registry::query::ServiceQuery;
+use fletch_model::tokens::order::Tokens;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Pairs;
+use super::entry::{DefinitionView, InterfaceView};
+use super::quality::{CommandsForm, ThresholdsForm, read_quality};
+use super::query::QueryForm;
+use super::system::{CloudForm, SystemForm, SystemView};
+use crate::wire::schema::{OneOf, V4Security};
+use crate::wire::{Flag, List, Object, each};
+
+/// The key in a result's metadata that holds its time frame, in seconds.
+pub(super) const TIME_FRAME: &str = "QoSCalculatedServiceTimeFrame";
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct OrchestrationForm {
+    requester_system: Object<SystemForm>,
+    requester_cloud: Object<CloudForm>,
+    requested_service: Object<QueryForm>,
+    orchestration_flags: Object<Flags>,
+    preferred_providers: List<Object<PreferenceForm>>,
+    qos_requirements: Object<ThresholdsForm>,
+    commands: Object<CommandsForm>,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct Flags {
+    external_service_request: Flag,
+    trigger_inter_cloud: Flag,
+    enable_inter_cloud: Flag,
+    override_store: Flag,
+    pub matchmaking: Flag,
+    pub only_preferred: Flag,
+    metadata_search: Flag,
+    ping_providers: Flag,
+    #[serde(rename = "enableQoS")]
+    pub enable_qos: Flag,
+    #[serde(rename = "onlyIPAddressResponse")]
+    only_ip: Flag,
+    #[serde(rename = "onlyIPv4AddressResponse")]
+    only_ipv4: Flag,
+    #[serde(rename = "onlyIPv6AddressResponse")]
+    only_ipv6: Flag,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+struct PreferenceForm {
+    provider_system: Object<SystemForm>,
+    provider_cloud: Object<CloudForm>,
+}
+
+/// Who has sent a form. The route checks that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sender {
+    Consumer,
+    /// The choreographer, in a consumer's name.
+    Proxy,
+    /// The gatekeeper, for a consumer of another cloud.
+    Gatekeeper,
+}
+
+/// The settings that decide what a form means.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms<'a> {
+    pub own_cloud: &'a CloudName,
+    pub flexible_store: bool,
+    pub longest_reservation: Duration,
+}
+
+impl OrchestrationForm {
+    pub fn requester(&self) -> Result<SystemName> {
+        self.requester_system.required("requesterSystem", SystemForm::name)
+    }
+
+    pub fn is_external(&self) -> bool {
+        self.flags().external_service_request.is_set()
+    }
+
+    pub fn request(&self, sender: Sender, terms: Terms) -> Result<Request> {
+        let flags = self.flags();
+        let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
+        let mode = self.mode(sender, terms)?;
+        Ok(Request {
+            preferences: self.preferences(&mode, terms.own_cloud)?,
+            ping: flags.pings(&self.requested_service),
+            matchmaking: flags.matchmaking.is_set(),
+            quality: read_quality(flags, &self.qos_requirements, &self.commands, terms.longest_reservation)?,
+            ..Request::new(Party::Endpoint(consumer), mode)
+        })
+    }
+
+    fn flags(&self) -> Flags {
+        self.orchestration_flags.0.unwrap_or_default()
+    }
+
+    fn mode(&self, sender: Sender, terms: Terms) -> Result<Mode> {
+        let flags = self.flags();
+        let cloud = self.requester_cloud.cloud("requesterCloud")?;
+        let Some(query) = self.requested_service.optional("requestedService", QueryForm::query)? else {
+            let needed_by = |mode: &str| format!("requestedService is missing, which {mode} needs");
+            return match () {
+                _ if flags.override_store.is_set() => Err(Error::Malformed(needed_by("overrideStore"))),
+                _ if flags.trigger_inter_cloud.is_set() => Err(Error::Malformed(needed_by("triggerInterCloud"))),
+                _ if sender == Sender::Gatekeeper => Err(Error::Invalid(needed_by("externalServiceRequest"))),
+                _ if terms.flexible_store => Err(Error::Invalid(needed_by("the flexible store"))),
+                _ => Ok(Mode::TopEntries { address_types: flags.address_types() }),
+            };
+        };
+        let query = flags.shape(query);
+        let or_abroad = flags.enable_inter_cloud.is_set();
+        Ok(match sender {
+            Sender::Gatekeeper => Mode::External { query, cloud },
+            _ if flags.trigger_inter_cloud.is_set() => Mode::InterCloud { query },
+            Sender::Proxy if flags.override_store.is_set() => Mode::ByProxy { query, or_abroad },
+            _ if flags.override_store.is_set() => Mode::Dynamic { query, or_abroad },
+            _ if terms.flexible_store => {
+                let claimed = self.requester_system.0.as_ref().and_then(|system| system.metadata.metadata());
+                Mode::FlexibleStore { query, claimed: claimed.unwrap_or_default() }
+            }
+            _ => Mode::Store { query },
+        })
+    }
+
+    /// A preference is local if it names no cloud, or this one.
+    fn preferences(&self, mode: &Mode, own_cloud: &CloudName) -> Result<Preferences> {
+        let read = |form: &PreferenceForm| {
+            let system = form.provider_system.required("providerSystem", SystemForm::key)?;
+            Ok((form.provider_cloud.cloud("providerCloud")?.filter(|cloud| cloud != own_cloud), system))
+        };
+        let mut preferences = Preferences { only: self.flags().only_preferred.is_set(), ..Preferences::default() };
+        for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {
+            match cloud {
+                None if !matches!(mode, Mode::InterCloud { .. }) => preferences.local.push(Party::Endpoint(system)),
+                Some(cloud) if mode.query_abroad().is_some() => preferences.foreign.push((cloud, system)),
+                _ => {}
+            }
+        }
+        if preferences.only && preferences.local.is_empty() && preferences.foreign.is_empty() {
+            let advice = "onlyPreferred needs preferredProviders: of this cloud, \
+                          or of another under enableInterCloud or triggerInterCloud";
+            return Err(Error::Malformed(advice.into()));
+        }
+        Ok(preferences)
+    }
+}
+
+impl Flags {
+    /// The flag, if it is given, replaces the query's own field.
+    pub fn pings(self, query: &Object<QueryForm>) -> bool {
+        self.ping_providers.given().unwrap_or(query.0.as_ref().is_some_and(|form| form.ping_providers.is_set()))
+    }
+
+    /// Metadata counts only under `metadataSearch`. Address flags replace the query's own types.
+    pub fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
+        if !self.metadata_search.is_set() {
+            query.metadata.clear();
+        }
+        let address_types = self.address_types();
+        if !address_types.is_empty() {
+            query.address_types = address_types;
+        }
+        query
+    }
+
+    fn address_types(self) -> Vec<AddressType> {
+        let kinds = [(AddressType::Ipv4, self.only_ipv4), (AddressType::Ipv6, self.only_ipv6)];
+        kinds.into_iter().filter(|(_, flag)| flag.is_set() || self.only_ip.is_set()).map(|(kind, _)| kind).collect()
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct OrchestrationView<'a> {
+    response: Vec<MatchView<'a>>,
+}
+
+impl<'a> OrchestrationView<'a> {
+    pub fn new(matches: &'a [Match]) -> Self {
+        Self { response: matches.iter().map(MatchView::new).collect() }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct MatchView<'a> {
+    provider: SystemView<'a>,
+    service: DefinitionView<'a>,
+    service_uri: &'a str,
+    #[schemars(with = "V4Security")]
+    secure: &'static str,
+    /// Never `null`: the Python, Rust and Go clients need an object.
+    #[schemars(with = "Pairs")]
+    metadata: Metadata,
+    interfaces: Vec<InterfaceView<'a>>,
+    version: Option<i32>,
+    authorization_tokens: Option<&'a Tokens>,
+    #[schemars(with = "Vec<OneOf<Warning>>")]
+    warnings: Vec<&'static str>,
+}
+
+impl<'a> MatchView<'a> {
+    fn new(found: &'a Match) -> Self {
+        let offer = &found.offer;
+        let mut metadata = offer.instance.metadata.clone().unwrap_or_default();
+        metadata.extend(found.time_frame.map(|frame| (TIME_FRAME.to_owned(), frame.as_secs().to_string().into())));
+        Self {
+            provider: SystemView::new(&offer.provider),
+            service: DefinitionView::new(&offer.definition),
+            service_uri: &offer.instance.uri,
+            secure: offer.security().into(),
+            metadata,
+            interfaces: InterfaceView::all_of(offer),
+            version: offer.instance.version.as_v4(),
+            authorization_tokens: found.tokens.as_ref(),
+            warnings: found.warnings.iter().map(Into::into).collect(),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The service query, as the registry and the orchestrator both take it.
+
+use std::ops::RangeInclusive;
+
+use fletch_model::address::AddressType;
+use fletch_model::names::{Generation, ServiceName};
+use fletch_model::registry::catalog::Offer;
+use fletch_model::registry::query::{OfferFilter, ServiceQuery};
+use fletch_model::registry::{Metadata, Security};
+use fletch_model::{Error, Result, quoted};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::Pairs;
+use super::entry::EntryView;
+use crate::wire::schema::V4Security;
+use crate::wire::{Flag, List, Number, Object, Text};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct QueryForm {
+    service_definition_requirement: Text,
+    interface_requirements: List<Text>,
+    #[schemars(with = "Vec<V4Security>")]
+    security_requirements: List<Text>,
+    pub metadata_requirements: Pairs,
+    version_requirement: Number,
+    min_version_requirement: Number,
+    max_version_requirement: Number,
+    provider_address_type_requirements: List<Text>,
+    pub ping_providers: Flag,
+}
+
+impl QueryForm {
+    pub fn service(&self) -> Result<ServiceName> {
+        self.service_definition_requirement.required("serviceDefinitionRequirement", ServiceName::from_v4)
+    }
+
+    pub fn query(&self) -> Result<ServiceQuery> {
+        let interfaces = self.interface_requirements.0.iter().filter_map(Text::given);
+        let service = self.service()?;
+        let filter = OfferFilter {
+            interfaces: interfaces.map(str::to_ascii_uppercase).collect(),
+            securities: given(&self.security_requirements, "securityRequirements", Security::from_v4)?,
+            ..OfferFilter::default()
+        };
+        let kinds = &self.provider_address_type_requirements;
+        Ok(ServiceQuery {
+            versions: self.versions()?,
+            metadata: self.metadata()?,
+            address_types: given(kinds, "providerAddressTypeRequirements", address_type)?,
+            ..ServiceQuery::new(Generation::V4, service, filter)
+        })
+    }
+
+    /// An exact version silences the range.
+    fn versions(&self) -> Result<Option<RangeInclusive<i32>>> {
+        if let Some(exact) = self.version_requirement.optional("versionRequirement")? {
+            return Ok(Some(exact..=exact));
+        }
+        let least = self.min_version_requirement.optional("minVersionRequirement")?;
+        let most = self.max_version_requirement.optional("maxVersionRequirement")?;
+        Ok(least.or(most).map(|_| least.unwrap_or(i32::MIN)..=most.unwrap_or(i32::MAX)))
+    }
+
+    fn metadata(&self) -> Result<Metadata> {
+        let mut wanted = Metadata::new();
+        for (key, value) in self.metadata_requirements.0.iter().flatten() {
+            let Some(value) = value.verbatim() else { continue };
+            if wanted.insert(key.trim().to_owned(), value.trim().into()).is_some() {
+                return Err(Error::Invalid(format!("metadataRequirements has the key {} twice", quoted(key.trim()))));
+            }
+        }
+        Ok(wanted)
+    }
+}
+
+/// The form that reads as `query`.
+pub(super) fn write_query(query: &ServiceQuery) -> Value {
+    json!({
+        "serviceDefinitionRequirement": query.service,
+        "interfaceRequirements": query.filter.interfaces,
+        "securityRequirements": query.filter.securities.iter().copied().map(Into::into).collect::<Vec<&str>>(),
+        "metadataRequirements": query.metadata,
+        "minVersionRequirement": query.versions.as_ref().map(RangeInclusive::start),
+        "maxVersionRequirement": query.versions.as_ref().map(RangeInclusive::end),
+        "providerAddressTypeRequirements": query.address_types.iter().map(Into::into).collect::<Vec<&str>>(),
+    })
+}
+
+/// Null and blank values are passed over.
+fn given<T>(values: &List<Text>, field: &str, parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    values.0.iter().filter_map(|value| value.optional(field, parse).transpose()).collect()
+}
+
+fn address_type(text: &str) -> Result<AddressType> {
+    let known = text.parse().ok().filter(|kind| *kind != AddressType::Mac);
+    known.ok_or_else(|| Error::Malformed(format!("{} is none of IPV4, IPV6, HOSTNAME", quoted(text))))
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct MultiQueryForm {
+    pub forms: List<Object<QueryForm>>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct QueryView<'a> {
+    service_query_data: Vec<EntryView<'a>>,
+    unfiltered_hits: usize,
+}
+
+impl<'a> QueryView<'a> {
+    pub fn new(offers: &'a [Offer], unfiltered_hits: usize) -> Self {
+        Self { service_query_data: offers.iter().map(EntryView::new).collect(), unfiltered_hits }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct MultiQueryView<'a> {
+    pub results: Vec<QueryView<'a>>,
+}

@@ -1,0 +1,133 @@
+//! The gatekeeper's locks and reservations, for consumers of other clouds.
+
+use std::time::Duration;
+
+use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::party::Party;
+use fletch_model::record::Record;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::orchestration::TIME_FRAME;
+use super::system::SystemForm;
+use super::{Pairs, Stamps};
+use crate::wire::{Date, List, Number, Object, each};
+
+/// An orchestration result that comes back. It is kept whole, because it is answered as it was sent.
+pub type Returned = Map<String, Value>;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct LockForm {
+    requester: Object<SystemForm>,
+    #[schemars(with = "Vec<ResultForm>")]
+    or_list: List<Object<Returned>>,
+    #[schemars(with = "ResultForm")]
+    selected: Object<Returned>,
+}
+
+/// The choice of one among the candidates that were locked.
+pub struct Confirmation {
+    pub holder: Party,
+    pub selected: Target,
+    pub time_frame: Duration,
+    pub candidates: Vec<Target>,
+}
+
+impl LockForm {
+    pub fn holder(&self) -> Result<Party> {
+        self.requester.required("requester", SystemForm::key).map(Party::Endpoint)
+    }
+
+    pub fn candidates(&self) -> Result<Vec<(Target, Returned)>> {
+        each("orList", &self.or_list.0, |result| Ok((ResultForm::read(result)?.target()?, result.clone())))
+    }
+
+    /// The time frame is the selected result's: by default and at most the `longest`.
+    pub fn confirmation(&self, longest: Duration) -> Result<Confirmation> {
+        let holder = self.holder()?;
+        let selected = self.selected.required("selected", ResultForm::read)?;
+        self.or_list.required("orList")?;
+        Ok(Confirmation {
+            holder,
+            selected: selected.target().map_err(|error| error.within("selected"))?,
+            time_frame: selected.time_frame().unwrap_or(longest).min(longest),
+            candidates: self.candidates()?.into_iter().map(|(target, _)| target).collect(),
+        })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct ResultForm {
+    provider: Object<IdForm>,
+    service: Object<IdForm>,
+    metadata: Pairs,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct IdForm {
+    id: Number,
+}
+
+impl ResultForm {
+    fn read(result: &Returned) -> Result<Self> {
+        serde_path_to_error::deserialize(result).map_err(|error| Error::Malformed(error.to_string()))
+    }
+
+    fn target(&self) -> Result<Target> {
+        Ok(Target::Service {
+            provider: self.provider.required("provider", |form| form.id.required_id("id"))?,
+            definition: self.service.required("service", |form| form.id.required_id("id"))?,
+        })
+    }
+
+    fn time_frame(&self) -> Option<Duration> {
+        let seconds = self.metadata.0.as_ref()?.get(TIME_FRAME)?.given()?.parse().ok()?;
+        Some(Duration::from_secs(seconds)).filter(|frame| !frame.is_zero())
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct LockedView {
+    /// The results that could be locked, exactly as they were sent.
+    pub response: Vec<Returned>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ReservationView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    reserved_provider_id: i64,
+    reserved_service_id: i64,
+    consumer_system_name: &'a str,
+    consumer_address: &'a str,
+    consumer_port: u16,
+    reserved_to: Date,
+    temporary_lock: bool,
+}
+
+impl<'a> ReservationView<'a> {
+    /// Nothing, for a lock that 4.6 cannot express.
+    pub fn new(lock: &'a Record<Lock>) -> Option<Self> {
+        let (Target::Service { provider, definition }, Party::Endpoint(holder) | Party::Visitor { key: holder, .. }) =
+            (&lock.target, &lock.holder)
+        else {
+            return None;
+        };
+        Some(Self {
+            stamps: lock.into(),
+            reserved_provider_id: provider.number(),
+            reserved_service_id: definition.number(),
+            consumer_system_name: holder.name.as_str(),
+            consumer_address: &holder.address,
+            consumer_port: holder.port,
+            reserved_to: Date(lock.until),
+            temporary_lock: lock.temporary,
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! Managing the store.
+
+use std::collections::BTreeMap;
+
+use fletch_model::names::{CloudName, InterfaceName, ServiceName};
+use fletch_model::orchestration::store::{EntryInFull, NewEntry, Priorities, StoreEntry, TOP};
+use fletch_model::paging::SortField;
+use fletch_model::record::Id;
+use fletch_model::registry::{Metadata, System};
+use fletch_model::{Error, Result, quoted};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::batch::batch;
+use super::clouds::CloudView;
+use super::entry::{DefinitionView, InterfaceView};
+use super::system::{CloudForm, SystemForm, SystemView};
+use super::{Pairs, Stamps};
+use crate::wire::{Number, Object, Text};
+
+pub const SORT_FIELDS: &[SortField<StoreEntry>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
+
+pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
+    match number.optional(field)? {
+        Some(low @ ..TOP) => Err(Error::Malformed(format!("{field}: {low} is no priority; they count from {TOP}"))),
+        priority => Ok(priority),
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct StoreEntryForm {
+    service_definition_name: Text,
+    consumer_system_id: Number,
+    provider_system: Object<SystemForm>,
+    cloud: Object<CloudForm>,
+    service_interface_name: Text,
+    priority: Number,
+    attribute: Pairs,
+}
+
+impl StoreEntryForm {
+    pub fn entries(forms: &[Object<Self>], own_cloud: &CloudName) -> Result<Vec<NewEntry>> {
+        if forms.is_empty() {
+            return Err(Error::Malformed("the list of entries is empty".into()));
+        }
+        batch(forms, |form| form.entry(own_cloud))
+    }
+
+    fn entry(&self, own_cloud: &CloudName) -> Result<NewEntry> {
+        let in_full = |cloud| self.provider_system.required("providerSystem", SystemForm::system).map(|it| (cloud, it));
+        Ok(NewEntry {
+            consumer: Id::new(self.consumer_system_id.required("consumerSystemId")?),
+            service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
+            interface: self.service_interface_name.required("serviceInterfaceName", InterfaceName::from_v4)?,
+            provider: self.provider_system.required("providerSystem", SystemForm::key)?,
+            foreign: self.cloud.cloud("cloud")?.filter(|cloud| cloud != own_cloud).map(in_full).transpose()?,
+            priority: priority(self.priority, "priority")?.ok_or_else(|| Error::missing("priority"))?,
+            attributes: self.attribute.metadata(),
+        })
+    }
+}
+
+/// Asks for a consumer's entries for one service.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ConsumerForm {
+    consumer_system_id: Number,
+    service_definition_name: Text,
+    service_interface_name: Text,
+}
+
+impl ConsumerForm {
+    pub fn consumer(&self) -> Result<Id<System>> {
+        self.consumer_system_id.required_id("consumerSystemId")
+    }
+
+    pub fn service(&self) -> Result<ServiceName> {
+        self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)
+    }
+
+    pub fn interface(&self) -> Option<&str> {
+        self.service_interface_name.given()
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PrioritiesForm {
+    priority_map: Object<BTreeMap<String, Number>>,
+}
+
+impl PrioritiesForm {
+    pub fn priorities(&self) -> Result<Priorities> {
+        let mut priorities = Priorities::default();
+        for (key, number) in self.priority_map.0.iter().flatten() {
+            let field = format!("priorityMap[{}]", quoted(key));
+            let fault = |reason: &str| Error::Malformed(format!("{field}: {reason}"));
+            let id = key.trim().parse().ok().filter(|id| *id > 0).ok_or_else(|| fault("the key is no id"))?;
+            let priority = priority(*number, &field)?.ok_or_else(|| Error::missing(&field))?;
+            if priorities.0.insert(Id::new(id), priority).is_some() {
+                return Err(fault("the id is given twice"));
+            }
+        }
+        Ok(priorities)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct StoreEntryView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    service_definition: DefinitionView<'a>,
+    consumer_system: SystemView<'a>,
+    foreign: bool,
+    provider_system: SystemView<'a>,
+    /// `null` for a provider of this cloud.
+    provider_cloud: Option<CloudView<'a>>,
+    service_interface: InterfaceView<'a>,
+    priority: i32,
+    #[schemars(with = "Option<Pairs>")]
+    attribute: Option<&'a Metadata>,
+}
+
+impl<'a> StoreEntryView<'a> {
+    pub fn new(full: &'a EntryInFull) -> Self {
+        Self {
+            stamps: (&*full.entry).into(),
+            service_definition: DefinitionView::new(&full.definition),
+            consumer_system: SystemView::new(&full.consumer),
+            foreign: full.cloud.is_some(),
+            provider_system: SystemView::new(&full.provider),
+            provider_cloud: full.cloud.as_deref().map(CloudView::new),
+            service_interface: InterfaceView::new(&full.interface),
+            priority: full.entry.priority,
+            attribute: full.entry.attributes.as_ref(),
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Systems and clouds, which nearly every route names.
+
+use fletch_model::Result;
+use fletch_model::address::Address;
+use fletch_model::discovery::view::Sight;
+use fletch_model::names::{CloudName, Generation, SystemName};
+use fletch_model::paging::SortField;
+use fletch_model::record::Record;
+use fletch_model::registry::catalog::Withheld;
+use fletch_model::registry::{Metadata, System, SystemKey};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Pairs, Stamps};
+use crate::wire::{Number, Object, Text};
+
+pub const SORT_FIELDS: &[SortField<System>] = &[
+    ("systemName", |a, b| a.name.cmp(&b.name)),
+    ("address", |a, b| a.addresses.cmp(&b.addresses)),
+    ("port", |a, b| a.port.cmp(&b.port)),
+];
+
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SystemForm {
+    /// In a query string, clients spell it `system_name`.
+    #[serde(alias = "system_name")]
+    pub system_name: Text,
+    pub address: Text,
+    pub port: Number,
+    pub authentication_info: Text,
+    pub metadata: Pairs,
+    /// Counts only from a manager: the metadata that policies go by, where that is not `metadata`.
+    managed_metadata: Pairs,
+}
+
+impl SystemForm {
+    pub fn name(&self) -> Result<SystemName> {
+        self.system_name.required("systemName", SystemName::from_v4)
+    }
+
+    /// The system that this form refers to.
+    pub fn key(&self) -> Result<SystemKey> {
+        Ok(SystemKey {
+            name: self.name()?,
+            address: self.address.required("address", |text| Ok(Address::spelling_of(text)))?,
+            port: self.port.required("port")?,
+        })
+    }
+
+    /// The system that this form describes.
+    pub fn system(&self) -> Result<System> {
+        let (name, address) = (self.name()?, self.address.required("address", Address::parse)?);
+        self.require_small()?;
+        Ok(System {
+            port: Some(self.port.required("port")?),
+            public_key: self.authentication_info.verbatim().map(str::to_owned),
+            metadata: self.metadata.metadata(),
+            ..System::new(Generation::V4, name, vec![address])
+        })
+    }
+
+    /// The system as a manager describes it, whose word on its metadata gives rights.
+    pub fn managed_system(&self) -> Result<System> {
+        Ok(System { managed_metadata: self.managed_metadata(), ..self.system()? })
+    }
+
+    pub fn patch(&self) -> Result<SystemPatch> {
+        self.require_small()?;
+        Ok(SystemPatch {
+            name: self.system_name.optional("systemName", SystemName::from_v4)?,
+            address: self.address.optional("address", Address::parse)?,
+            port: self.port.optional("port")?,
+            public_key: self.authentication_info.given().and(self.authentication_info.verbatim()).map(str::to_owned),
+            metadata: self.metadata.metadata(),
+            managed_metadata: self.managed_metadata(),
+        })
+    }
+
+    fn managed_metadata(&self) -> Option<Metadata> {
+        self.managed_metadata.metadata().or_else(|| self.metadata.metadata())
+    }
+
+    fn require_small(&self) -> Result<()> {
+        System::require_small(None, self.managed_metadata.metadata().as_ref())?;
+        System::require_small(self.authentication_info.verbatim(), self.metadata.metadata().as_ref())
+    }
+}
+
+/// What a `PATCH` changes of a system. What is absent or blank stays.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct SystemPatch {
+    pub name: Option<SystemName>,
+    pub address: Option<Address>,
+    port: Option<u16>,
+    public_key: Option<String>,
+    metadata: Option<Metadata>,
+    managed_metadata: Option<Metadata>,
+}
+
+impl SystemPatch {
+    pub fn applied_to(self, system: System) -> System {
+        System {
+            name: self.name.unwrap_or(system.name),
+            addresses: self.address.map_or(system.addresses, |address| vec![address]),
+            port: self.port.or(system.port),
+            public_key: self.public_key.or(system.public_key),
+            metadata: self.metadata.or(system.metadata),
+            managed_metadata: self.managed_metadata.or(system.managed_metadata),
+            ..system
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct SystemView<'a> {
+    #[serde(flatten)]
+    stamps: Stamps,
+    #[serde(flatten)]
+    fields: SystemFields<'a>,
+    /// Only in a manager's complete listing: the metadata that policies go by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Pairs")]
+    managed_metadata: Option<&'a Metadata>,
+    /// Only for managers, and only if the system is revoked or has unregistered itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
+}
+
+impl<'a> SystemView<'a> {
+    pub fn new(system: &'a Record<System>) -> Self {
+        let withheld = system.is_unregistered.then_some(Withheld::Unregistered);
+        Self { stamps: system.into(), fields: SystemFields::new(system), managed_metadata: None, withheld }
+    }
+
+    /// The system in a manager's listing.
+    pub fn listed(system: &'a Record<System>, sight: Sight) -> Self {
+        let managed_metadata = system.managed_metadata.as_ref().filter(|_| sight.is_complete);
+        Self { managed_metadata, withheld: sight.reason_to_withhold(system), ..Self::new(system) }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct SystemFields<'a> {
+    system_name: &'a str,
+    address: Option<&'a str>,
+    port: Option<u16>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    authentication_info: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Pairs")]
+    metadata: Option<&'a Metadata>,
+}
+
+impl<'a> SystemFields<'a> {
+    pub fn new(system: &'a System) -> Self {
+        Self {
+            system_name: system.name.as_str(),
+            address: system.addresses.first().map(Address::as_str),
+            port: system.port,
+            authentication_info: system.public_key.as_deref(),
+            metadata: system.metadata.as_ref(),
+        }
+    }
+
+    pub fn without_key(self) -> Self {
+        Self { authentication_info: None, ..self }
+    }
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct CloudForm {
+    /// It finds no cloud. It is read so that one which is given by its id alone does not pass for none.
+    id: Number,
+    name: Text,
+    operator: Text,
+}
+
+impl CloudForm {
+    pub fn cloud(&self) -> Result<CloudName> {
+        let text = |text: &str| Ok(text.to_owned());
+        CloudName::new(&self.name.required("name", text)?, &self.operator.required("operator", text)?)
+    }
+}
+
+impl Object<CloudForm> {
+    /// Some clients send a cloud with nothing in it where they mean none.
+    pub fn cloud(&self, field: &str) -> Result<Option<CloudName>> {
+        let is_empty = |form: &CloudForm| {
+            form.name.given().is_none() && form.operator.given().is_none() && form.id.given().unwrap_or(0) == 0
+        };
+        if self.0.as_ref().is_some_and(is_empty) { Ok(None) } else { self.optional(field, CloudForm::cloud) }
+    }
+}

@@ -1,0 +1,71 @@
+//! The `encryption-key` routes of providers and managers. No refusal repeats a key.
+
+use fletch_model::names::SystemName;
+use fletch_model::record::Record;
+use fletch_model::tokens::encryption_key::{CipherMode, EncryptionKey, WrappedKey};
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fields::require_distinct;
+use crate::wire::schema::OneOf;
+use crate::wire::{Date, List, Object, Text};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct KeyForm {
+    system_name: Text,
+    key: Text,
+    #[schemars(with = "OneOf<CipherMode>")]
+    algorithm: Text,
+}
+
+impl KeyForm {
+    pub fn key_of(&self, provider: &SystemName) -> Result<EncryptionKey> {
+        let text = self.key.given().and(self.key.verbatim()).ok_or_else(|| Error::missing("key"))?;
+        if ![16, 24, 32].contains(&text.len()) {
+            return Err(Error::Malformed(format!("key: it has {} bytes, and AES takes 16, 24 or 32", text.len())));
+        }
+        let mode = self.algorithm.choice("algorithm")?.unwrap_or_default();
+        Ok(EncryptionKey { provider: provider.clone(), mode, text: text.to_owned() })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct KeyListForm {
+    list: List<Object<KeyForm>>,
+}
+
+impl KeyListForm {
+    pub fn keys(&self) -> Result<Vec<EncryptionKey>> {
+        let read = |form: &KeyForm| form.key_of(&form.system_name.required("systemName", SystemName::from_v5)?);
+        let keys = self.list.batch("list", read)?;
+        require_distinct("list", &keys, |key| key.provider.clone())?;
+        Ok(keys)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct KeyView<'a> {
+    system_name: &'a SystemName,
+    raw_key: &'a str,
+    #[schemars(with = "OneOf<CipherMode>")]
+    algorithm: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    key_additive: Option<&'a str>,
+    created_at: Date,
+}
+
+impl<'a> KeyView<'a> {
+    pub fn new(key: &'a EncryptionKey, stored: &'a Record<WrappedKey>) -> Self {
+        Self {
+            system_name: &key.provider,
+            raw_key: &key.text,
+            algorithm: key.mode.into(),
+            key_additive: stored.vector.as_deref(),
+            created_at: Date(stored.updated_at),
+        }
+    }
+}

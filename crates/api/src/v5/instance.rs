@@ -1,0 +1,213 @@
+//! Registering service instances and their definitions, finding them, and how they are answered.
+
+use fletch_model::address::AddressType;
+use fletch_model::discovery::lookup::InstanceLookup;
+use fletch_model::limits::require_at_most;
+use fletch_model::names::{Generation, ServiceName, SystemName};
+use fletch_model::paging::{SortField, alphabetical};
+use fletch_model::record::{Record, Shared};
+use fletch_model::registry::catalog::{Offer, Withheld};
+use fletch_model::registry::description::InstanceDescription;
+use fletch_model::registry::device::Device;
+use fletch_model::registry::instance_id::InstanceId;
+use fletch_model::registry::query::OfferFilter;
+use fletch_model::registry::{MOST_INTERFACES, Metadata, ServiceDefinition, ServiceInstance, Version};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fields::require_distinct;
+use super::filter::FilterFields;
+use super::interface::{InterfaceForm, InterfaceView};
+use super::listing::PaginationForm;
+use super::login::IDENTITY;
+use super::system::{Detail, SystemView};
+use crate::wire::schema::{OneOf, V5Security};
+use crate::wire::{Date, List, Object, Text, read_optional_body};
+
+pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
+    alphabetical(&a.provider.name, &b.provider.name)
+        .then_with(|| alphabetical(&a.definition.name, &b.definition.name))
+        .then_with(|| a.instance.version.cmp(&b.instance.version))
+})];
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct InstanceForm {
+    /// Counts only when a manager creates. A provider registers for itself.
+    system_name: Text,
+    service_definition_name: Text,
+    version: Text,
+    /// In an update, this takes the place of the names and the version.
+    instance_id: Text,
+    expires_at: Text,
+    metadata: Object<Metadata>,
+    interfaces: List<Object<InterfaceForm>>,
+}
+
+impl InstanceForm {
+    pub fn offered_by(&self, provider: SystemName, now: Timestamp) -> Result<InstanceDescription> {
+        let service = self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v5)?;
+        self.description(InstanceId { provider, service, version: self.version.version()? }, now)
+    }
+
+    fn description(&self, id: InstanceId, now: Timestamp) -> Result<InstanceDescription> {
+        let expires_at = self.expires_at.optional("expiresAt", Timestamp::parse)?;
+        if let Some(end) = expires_at.filter(|end| *end < now) {
+            return Err(Error::Malformed(format!("expiresAt: {end} is in the past")));
+        }
+        let metadata = self.metadata.undotted("metadata")?;
+        ServiceInstance::allowed_exclusivity(metadata.as_ref()).map_err(|error| error.within("metadata"))?;
+        require_at_most(MOST_INTERFACES, self.interfaces.0.len(), "interfaces")?;
+        let interfaces = self.interfaces.batch("interfaces", InterfaceForm::description)?;
+        Ok(InstanceDescription { id, expires_at, metadata, interfaces })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct InstancesForm {
+    instances: List<Object<InstanceForm>>,
+}
+
+impl InstancesForm {
+    pub fn creations(&self, now: Timestamp) -> Result<Vec<InstanceDescription>> {
+        self.read(|form| form.offered_by(form.system_name.required("systemName", SystemName::from_v5)?, now))
+    }
+
+    pub fn updates(&self, now: Timestamp) -> Result<Vec<InstanceDescription>> {
+        self.read(|form| form.description(form.instance_id.required("instanceId", InstanceId::from_v5)?, now))
+    }
+
+    fn read(&self, one: impl Fn(&InstanceForm) -> Result<InstanceDescription>) -> Result<Vec<InstanceDescription>> {
+        let instances = self.instances.batch("instances", one)?;
+        require_distinct("instances", &instances, |instance| instance.id.clone())?;
+        Ok(instances)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct InstanceLookupForm {
+    pub pagination: Object<PaginationForm>,
+    instance_ids: List<Text>,
+    provider_names: List<Text>,
+    service_definition_names: List<Text>,
+    versions: List<Text>,
+    alives_at: Text,
+    metadata_requirements_list: List<Object<Metadata>>,
+    #[schemars(with = "Vec<OneOf<AddressType>>")]
+    address_types: List<Text>,
+    interface_template_names: List<Text>,
+    interface_property_requirements_list: List<Object<Metadata>>,
+    #[schemars(with = "Vec<V5Security>")]
+    policies: List<Text>,
+}
+
+impl InstanceLookupForm {
+    pub fn lookup(&self) -> Result<InstanceLookup> {
+        let lookup = InstanceLookup {
+            ids: self.instance_ids.few_values("instanceIds", InstanceId::from_v5)?,
+            providers: self.provider_names.few_values("providerNames", SystemName::from_v5)?,
+            services: self.service_definition_names.few_values("serviceDefinitionNames", ServiceName::from_v5)?,
+            filter: self.filter()?,
+        };
+        if lookup.ids.is_empty() && lookup.providers.is_empty() && lookup.services.is_empty() {
+            return Err(Error::Malformed("give one of instanceIds, providerNames and serviceDefinitionNames".into()));
+        }
+        Ok(lookup)
+    }
+
+    /// Whether this body is a lookup of the service at which one logs in, and of no other.
+    pub fn asks_for_the_login(body: &[u8]) -> bool {
+        let names = |form: Self| form.service_definition_names.values("serviceDefinitionNames", ServiceName::from_v5);
+        read_optional_body(body)
+            .and_then(names)
+            .is_ok_and(|names| matches!(&names[..], [one] if one.as_str() == IDENTITY.name))
+    }
+
+    fn filter(&self) -> Result<OfferFilter> {
+        let fields = FilterFields {
+            versions: &self.versions,
+            alives_at: &self.alives_at,
+            templates: &self.interface_template_names,
+            metadata: ("metadataRequirementsList", &self.metadata_requirements_list),
+            securities: ("policies", &self.policies),
+            properties: ("interfacePropertyRequirementsList", &self.interface_property_requirements_list),
+            address_types: ("addressTypes", &self.address_types),
+        };
+        fields.read()
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct InstanceView<'a> {
+    instance_id: String,
+    provider: SystemView<'a>,
+    service_definition: DefinitionView<'a>,
+    version: &'a Version,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expires_at: Option<Date>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metadata: Option<&'a Metadata>,
+    interfaces: Vec<InterfaceView<'a>>,
+    /// Only in a manager's listing, and only if nobody is given this offer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    withheld: Option<Withheld>,
+    created_at: Date,
+    updated_at: Date,
+}
+
+impl<'a> InstanceView<'a> {
+    /// `device` is the provider's.
+    pub fn new(offer: &'a Offer, device: Option<&'a Shared<Device>>, detail: Detail) -> Self {
+        let Offer { instance, provider, definition, .. } = offer;
+        Self {
+            instance_id: offer.instance_id().to_string(),
+            provider: match detail {
+                Detail::Brief => SystemView::without_whereabouts(provider),
+                Detail::Verbose => SystemView::new(provider, device, detail),
+            },
+            service_definition: DefinitionView::new(definition),
+            version: &instance.version,
+            expires_at: instance.expires_at.map(Date),
+            metadata: instance.metadata.as_ref(),
+            interfaces: InterfaceView::all_of(offer),
+            withheld: offer.withheld,
+            created_at: Date(instance.created_at),
+            updated_at: Date(instance.updated_at),
+        }
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct DefinitionsForm {
+    service_definition_names: List<Text>,
+}
+
+impl DefinitionsForm {
+    pub fn definitions(&self) -> Result<Vec<ServiceDefinition>> {
+        const FIELD: &str = "serviceDefinitionNames";
+        let names = self.service_definition_names.some_values(FIELD, ServiceName::from_v5)?;
+        require_distinct(FIELD, &names, ServiceName::clone)?;
+        Ok(names.into_iter().map(|name| ServiceDefinition { generation: Generation::V5, name }).collect())
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct DefinitionView<'a> {
+    name: &'a ServiceName,
+    created_at: Date,
+    updated_at: Date,
+}
+
+impl<'a> DefinitionView<'a> {
+    pub fn new(definition: &'a Record<ServiceDefinition>) -> Self {
+        let (created_at, updated_at) = (Date(definition.created_at), Date(definition.updated_at));
+        Self { name: &definition.name, created_at, updated_at }
+    }
+}

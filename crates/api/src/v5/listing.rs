@@ -1,0 +1,64 @@
+//! The paging and the answer that Arrowhead 5's listings share.
+
+use fletch_model::paging::{Direction, Page, Paging};
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::wire::listing::read_paging;
+use crate::wire::schema::OneOf;
+use crate::wire::{Number, Object, Text};
+
+/// Also the size of a page for which none is asked.
+pub const LARGEST_PAGE: usize = 1000;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PaginationForm {
+    page: Number,
+    size: Number,
+    #[schemars(with = "OneOf<Direction>")]
+    direction: Text,
+    sort_field: Text,
+}
+
+impl PaginationForm {
+    /// Each listing has its own usual order.
+    pub fn paging(&self, usual_field: &str, usual_direction: Direction) -> Result<Paging> {
+        let direction = self.direction.choice("direction")?.unwrap_or(usual_direction);
+        let mut paging = read_paging(self.page, ("size", self.size), direction, &self.sort_field)?;
+        paging.sort_field.get_or_insert_with(|| usual_field.to_owned());
+        if *paging.size.get_or_insert(LARGEST_PAGE) > LARGEST_PAGE {
+            return Err(Error::Malformed(format!("size: a page holds at most {LARGEST_PAGE}")));
+        }
+        Ok(paging)
+    }
+}
+
+impl Object<PaginationForm> {
+    pub fn paging(&self, usual_field: &str, usual_direction: Direction) -> Result<Paging> {
+        let paging = self.0.as_ref().unwrap_or(&PaginationForm::default()).paging(usual_field, usual_direction);
+        paging.map_err(|error| error.within("pagination"))
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub struct EntriesView<T> {
+    entries: Vec<T>,
+    /// The number of entries on all pages.
+    count: usize,
+}
+
+impl<T> EntriesView<T> {
+    pub fn of_page<R>(page: Page<R>, view: impl FnMut(R) -> T) -> Self {
+        Self { entries: page.items.into_iter().map(view).collect(), count: page.total }
+    }
+}
+
+impl<T> FromIterator<T> for EntriesView<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let entries: Vec<T> = items.into_iter().collect();
+        Self { count: entries.len(), entries }
+    }
+}

@@ -1,0 +1,126 @@
+//! Managing the locks on instances.
+
+use fletch_model::identity::proof::Proof;
+use fletch_model::names::SystemName;
+use fletch_model::orchestration::locks::{Lock, LockBasis, Target};
+use fletch_model::orchestration::party::Party;
+use fletch_model::paging::{Direction, Paging, SortField};
+use fletch_model::record::{Id, Record};
+use fletch_model::registry::instance_id::InstanceId;
+use fletch_model::registry::query::any_of;
+use fletch_model::time::Timestamp;
+use fletch_model::uuid::Uuid;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::listing::PaginationForm;
+use crate::wire::{Date, List, Number, Object, Text};
+
+pub const SORT_FIELDS: &[SortField<Lock>] = &[
+    ("owner", |a, b| a.holder.name().cmp(b.holder.name())),
+    ("serviceInstanceId", |a, b| a.target.cmp(&b.target)),
+    ("expiresAt", |a, b| a.until.cmp(&b.until)),
+];
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct LocksForm {
+    locks: List<Object<LockForm>>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+struct LockForm {
+    service_instance_id: Text,
+    owner: Text,
+    expires_at: Text,
+}
+
+impl LocksForm {
+    /// `proof` is the manager's.
+    pub fn locks(&self, proof: &Proof, now: Timestamp) -> Result<Vec<Lock>> {
+        self.locks.batch("locks", |form| {
+            let until = form.expires_at.required("expiresAt", Timestamp::parse)?;
+            if until <= now {
+                return Err(Error::Malformed(format!("expiresAt: {until} is not in the future")));
+            }
+            let target = Target::Instance(form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?);
+            let holder = Party::Name(form.owner.required("owner", SystemName::from_v5)?);
+            Ok(Lock { basis: LockBasis { proof: proof.clone(), permission: None }, ..Lock::new(target, holder, until) })
+        })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct LockQueryForm {
+    pagination: Object<PaginationForm>,
+    ids: List<Number>,
+    orchestration_job_ids: List<Text>,
+    service_instance_ids: List<Text>,
+    owners: List<Text>,
+    expires_before: Text,
+    expires_after: Text,
+}
+
+impl LockQueryForm {
+    pub fn query(&self) -> Result<(LockFilter, Paging)> {
+        self.ids.require_few("ids")?;
+        let filter = LockFilter {
+            ids: self.ids.0.iter().map(|id| id.required_id("a value of ids")).collect::<Result<_>>()?,
+            jobs: self.orchestration_job_ids.few_values("orchestrationJobIds", str::parse)?,
+            instances: self.service_instance_ids.few_values("serviceInstanceIds", InstanceId::from_v5)?,
+            owners: self.owners.few_values("owners", SystemName::from_v5)?,
+            before: self.expires_before.optional("expiresBefore", Timestamp::parse)?,
+            after: self.expires_after.optional("expiresAfter", Timestamp::parse)?,
+        };
+        Ok((filter, self.pagination.paging("id", Direction::Desc)?))
+    }
+}
+
+pub struct LockFilter {
+    ids: Vec<Id<Lock>>,
+    jobs: Vec<Uuid>,
+    instances: Vec<InstanceId>,
+    owners: Vec<SystemName>,
+    before: Option<Timestamp>,
+    after: Option<Timestamp>,
+}
+
+impl LockFilter {
+    /// Times are compared as they are answered, to the second.
+    pub fn admits(&self, lock: &Record<Lock>) -> bool {
+        any_of(&self.ids, |id| *id == lock.id)
+            && any_of(&self.jobs, |job| Some(*job) == lock.job)
+            && any_of(&self.instances, |instance| Some(instance) == lock.target.instance())
+            && any_of(&self.owners, |owner| owner == lock.holder.name())
+            && self.before.is_none_or(|moment| lock.until.seconds() < moment.seconds())
+            && self.after.is_none_or(|moment| lock.until.seconds() > moment.seconds())
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct LockView<'a> {
+    id: Id<Lock>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    orchestration_job_id: Option<Uuid>,
+    service_instance_id: Option<String>,
+    owner: &'a SystemName,
+    expires_at: Date,
+    temporary: bool,
+}
+
+impl<'a> LockView<'a> {
+    pub fn new(lock: &'a Record<Lock>) -> Self {
+        Self {
+            id: lock.id,
+            orchestration_job_id: lock.job,
+            service_instance_id: lock.target.instance().map(InstanceId::to_string),
+            owner: lock.holder.name(),
+            expires_at: Date(lock.until),
+            temporary: lock.temporary,
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! `/authentication/identity`, and the management of identities and sessions. No view holds a password or its hash.
+
+use fletch_model::core_systems::v5::{CoreService, CoreSystem};
+use fletch_model::identity::login::{Enrolment, Identity, Login, Password, Session};
+use fletch_model::limits::require_at_most;
+use fletch_model::names::SystemName;
+use fletch_model::paging::{Direction, Page, Paging, SortField};
+use fletch_model::record::{Record, Shared};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fields::require_distinct;
+use super::listing::PaginationForm;
+use crate::wire::listing::read_period;
+use crate::wire::schema::OneOf;
+use crate::wire::{Date, Flag, List, Object, Text};
+
+pub const IDENTITY: CoreService = CoreSystem::Authentication.service("identity", "/identity");
+pub const IDENTITY_MANAGEMENT: CoreService = CoreSystem::Authentication.service("identityManagement", "/mgmt");
+
+pub const IDENTITY_SORT_FIELDS: &[SortField<Identity>] = &[
+    ("name", |a, b| a.name.cmp(&b.name)),
+    ("systemName", |a, b| a.name.cmp(&b.name)),
+    ("system_name", |a, b| a.name.cmp(&b.name)),
+];
+
+pub const SESSION_SORT_FIELDS: &[SortField<Session>] = &[
+    ("name", |a, b| a.holder.name.cmp(&b.holder.name)),
+    ("systemName", |a, b| a.holder.name.cmp(&b.holder.name)),
+    ("system_name", |a, b| a.holder.name.cmp(&b.holder.name)),
+    ("loginTime", |a, b| a.created_at.cmp(&b.created_at)),
+];
+
+#[derive(Clone, Copy, strum::EnumString, strum::IntoStaticStr, strum::VariantNames)]
+#[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
+enum Method {
+    Password,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct LoginForm {
+    system_name: Text,
+    credentials: Object<CredentialsForm>,
+    new_credentials: Object<CredentialsForm>,
+    sysop: Flag,
+}
+
+impl LoginForm {
+    pub fn login(&self) -> Result<Login> {
+        let name = self.system_name.required("systemName", SystemName::from_v5)?;
+        Ok(Login { name, password: self.credentials.required("credentials", CredentialsForm::password)? })
+    }
+
+    pub fn new_password(&self) -> Result<Password> {
+        self.new_credentials.required("newCredentials", CredentialsForm::password)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct CredentialsForm {
+    password: Text,
+}
+
+impl CredentialsForm {
+    fn password(&self) -> Result<Password> {
+        self.password.required("password", Password::new)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct EnrolmentsForm {
+    #[schemars(with = "OneOf<Method>")]
+    authentication_method: Text,
+    identities: List<Object<LoginForm>>,
+}
+
+impl EnrolmentsForm {
+    /// Each takes a password hash, which is slow on purpose.
+    const MOST: usize = 1000;
+
+    /// Only a creation names the method.
+    pub fn creations(&self) -> Result<Vec<Enrolment>> {
+        let method = self.authentication_method.choice("authenticationMethod")?;
+        let Method::Password = method.ok_or_else(|| Error::missing("authenticationMethod"))?;
+        self.updates()
+    }
+
+    pub fn updates(&self) -> Result<Vec<Enrolment>> {
+        require_at_most(Self::MOST, self.identities.0.len(), "identities")?;
+        let read = |form: &LoginForm| Ok(Enrolment { login: form.login()?, is_operator: form.sysop.is_set() });
+        let enrolments = self.identities.batch("identities", read)?;
+        require_distinct("identities", &enrolments, |enrolment| enrolment.login.name.clone())?;
+        Ok(enrolments)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct IdentityQueryForm {
+    pagination: Object<PaginationForm>,
+    name_part: Text,
+    is_sysop: Flag,
+    created_by: Text,
+    creation_from: Text,
+    creation_to: Text,
+    has_session: Flag,
+}
+
+impl IdentityQueryForm {
+    pub fn paging(&self) -> Result<Paging> {
+        self.pagination.paging("name", Direction::Asc)
+    }
+
+    /// It takes an identity, and whether that has a session.
+    pub fn filter(&self) -> Result<impl Fn(&Record<Identity>, bool) -> bool> {
+        let creator = self.created_by.optional("createdBy", SystemName::from_v5)?;
+        let period = read_period(("creationFrom", &self.creation_from), ("creationTo", &self.creation_to))?;
+        let is_named = name_filter(&self.name_part);
+        Ok(move |identity: &Record<Identity>, has_session| {
+            is_named(&identity.name)
+                && period.holds(identity.created_at)
+                && creator.as_ref().is_none_or(|name| Identity::key_of(name) == Identity::key_of(&identity.created_by))
+                && self.is_sysop.given().is_none_or(|wanted| wanted == identity.is_operator)
+                && self.has_session.given().is_none_or(|wanted| wanted == has_session)
+        })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SessionQueryForm {
+    pagination: Object<PaginationForm>,
+    name_part: Text,
+    login_from: Text,
+    login_to: Text,
+}
+
+impl SessionQueryForm {
+    pub fn paging(&self) -> Result<Paging> {
+        self.pagination.paging("name", Direction::Asc)
+    }
+
+    pub fn filter(&self) -> Result<impl Fn(&Record<Session>) -> bool> {
+        let period = read_period(("loginFrom", &self.login_from), ("loginTo", &self.login_to))?;
+        let is_named = name_filter(&self.name_part);
+        Ok(move |session: &Record<Session>| is_named(&session.holder.name) && period.holds(session.created_at))
+    }
+}
+
+fn name_filter(part: &Text) -> impl Fn(&SystemName) -> bool {
+    let part = part.given().unwrap_or_default().to_ascii_lowercase();
+    move |name| Identity::key_of(name).contains(&part)
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct LoginView {
+    token: String,
+    expiration_time: Date,
+}
+
+impl LoginView {
+    pub fn new(token: String, expires_at: Timestamp) -> Self {
+        Self { token, expiration_time: Date(expires_at) }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SessionVerificationView")]
+pub struct VerificationView<'a> {
+    verified: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sysop: Option<bool>,
+    #[serde(flatten)]
+    session: Option<SessionView<'a>>,
+}
+
+impl<'a> VerificationView<'a> {
+    pub fn new(session: Option<&'a Record<Session>>) -> Self {
+        let sysop = session.map(|session| session.holder.is_operator);
+        Self { verified: session.is_some(), sysop, session: session.map(SessionView::new) }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct SessionsView<'a> {
+    sessions: Vec<SessionView<'a>>,
+    count: usize,
+}
+
+impl<'a> SessionsView<'a> {
+    pub fn new(page: Page<&'a Shared<Session>>) -> Self {
+        Self { sessions: page.items.into_iter().map(|session| SessionView::new(session)).collect(), count: page.total }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct SessionView<'a> {
+    system_name: &'a SystemName,
+    login_time: Date,
+    expiration_time: Date,
+}
+
+impl<'a> SessionView<'a> {
+    fn new(session: &'a Record<Session>) -> Self {
+        let (login_time, expiration_time) = (Date(session.created_at), Date(session.expires_at));
+        Self { system_name: &session.holder.name, login_time, expiration_time }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct IdentitiesView<'a> {
+    identities: Vec<IdentityView<'a>>,
+    count: usize,
+}
+
+impl<'a> IdentitiesView<'a> {
+    pub fn new(identities: &'a [Shared<Identity>]) -> Self {
+        Self::of_page(Page { items: identities.iter().collect(), total: identities.len() })
+    }
+
+    pub fn of_page(page: Page<&'a Shared<Identity>>) -> Self {
+        let view = |identity: &'a Shared<Identity>| IdentityView {
+            system_name: &identity.name,
+            authentication_method: Method::Password.into(),
+            sysop: identity.is_operator,
+            created_by: &identity.created_by,
+            created_at: Date(identity.created_at),
+            updated_by: &identity.updated_by,
+            updated_at: Date(identity.updated_at),
+        };
+        Self { identities: page.items.into_iter().map(view).collect(), count: page.total }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct IdentityView<'a> {
+    system_name: &'a SystemName,
+    #[schemars(with = "OneOf<Method>")]
+    authentication_method: &'static str,
+    sysop: bool,
+    created_by: &'a SystemName,
+    created_at: Date,
+    updated_by: &'a SystemName,
+    updated_at: Date,
+}

@@ -1,0 +1,131 @@
+//! A permission as the routes for policies and tokens spell it.
+
+use fletch_model::authorization::permission::{Permission, Target, TargetType};
+use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::wire::schema::OneOf;
+use crate::wire::{List, Object, Text};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PermissionForm {
+    provider: Text,
+    consumer: Text,
+    cloud: Text,
+    #[schemars(with = "OneOf<TargetType>")]
+    target_type: Text,
+    target: Text,
+    scope: Text,
+}
+
+impl PermissionForm {
+    pub fn permission(&self) -> Result<Permission> {
+        let provider = self.provider.required("provider", SystemName::from_v5)?;
+        self.between(provider, self.consumer.required("consumer", SystemName::from_v5)?)
+    }
+
+    /// The side that is left out is the one who asks.
+    pub fn asked_by(&self, caller: &SystemName) -> Result<Permission> {
+        let provider = self.provider.optional("provider", SystemName::from_v5)?;
+        let consumer = self.consumer.optional("consumer", SystemName::from_v5)?;
+        if provider.is_none() && consumer.is_none() {
+            return Err(Error::missing("provider or consumer"));
+        }
+        self.between(provider.unwrap_or_else(|| caller.clone()), consumer.unwrap_or_else(|| caller.clone()))
+    }
+
+    fn between(&self, provider: SystemName, consumer: SystemName) -> Result<Permission> {
+        Ok(Permission {
+            consumer,
+            target: target(provider, required_type(&self.target_type)?, &self.target, &self.cloud)?,
+            scope: self.scope.optional("scope", OperationName::from_scope)?,
+        })
+    }
+}
+
+/// The permission that a manager gives or takes away. An unknown field is refused, since without its `scope` the
+/// permission is for every operation.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct AmendmentForm {
+    provider: Text,
+    consumer: Text,
+    cloud: Text,
+    #[schemars(with = "OneOf<TargetType>")]
+    target_type: Text,
+    target: Text,
+    scope: Text,
+}
+
+impl AmendmentForm {
+    pub fn permission(self) -> Result<Permission> {
+        let Self { provider, consumer, cloud, target_type, target, scope } = self;
+        if scope.verbatim().is_some() && scope.given().is_none() {
+            return Err(Error::Malformed("scope: it is blank; to mean every operation, leave it out".into()));
+        }
+        PermissionForm { provider, consumer, cloud, target_type, target, scope }.permission()
+    }
+}
+
+/// Reads the fields `target` and `cloud`.
+pub(super) fn target(provider: SystemName, kind: TargetType, name: &Text, cloud: &Text) -> Result<Target> {
+    let name = name.required("target", ServiceName::from_v5)?;
+    Ok(Target {
+        provider,
+        name,
+        kind,
+        cloud: cloud.optional("cloud", CloudId::from_v5)?.unwrap_or_else(CloudId::local),
+    })
+}
+
+pub(super) fn required_type(kind: &Text) -> Result<TargetType> {
+    kind.choice("targetType")?.ok_or_else(|| Error::missing("targetType"))
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct CheckForm {
+    list: List<Object<PermissionForm>>,
+}
+
+impl CheckForm {
+    pub fn permissions(&self) -> Result<Vec<Permission>> {
+        self.list.batch("list", PermissionForm::permission)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct TargetView<'a> {
+    cloud: &'a CloudId,
+    provider: &'a SystemName,
+    #[schemars(with = "OneOf<TargetType>")]
+    target_type: &'static str,
+    target: &'a ServiceName,
+}
+
+impl<'a> TargetView<'a> {
+    pub fn new(target: &'a Target) -> Self {
+        Self { cloud: &target.cloud, provider: &target.provider, target_type: target.kind.into(), target: &target.name }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct VerdictView<'a> {
+    consumer: &'a SystemName,
+    #[serde(flatten)]
+    target: TargetView<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scope: Option<&'a OperationName>,
+    granted: bool,
+}
+
+impl<'a> VerdictView<'a> {
+    pub fn new((permission, granted): (&'a Permission, bool)) -> Self {
+        let Permission { consumer, target, scope } = permission;
+        Self { consumer, target: TargetView::new(target), scope: scope.as_ref(), granted }
+    }
+}

@@ -1,0 +1,313 @@
+//! The request of a pull or a subscription, as each strategy reads it.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use fletch_model::address::AddressType;
+use fletch_model::names::{Generation, OperationName, ServiceName, SystemName};
+use fletch_model::orchestration::Strategy;
+use fletch_model::orchestration::exclusivity::Exclusivity;
+use fletch_model::orchestration::party::Party;
+use fletch_model::orchestration::request::{Mode, Preferences, Request};
+use fletch_model::orchestration::simple_store::StoreRequest;
+use fletch_model::orchestration::subscription::Subscription;
+use fletch_model::registry::query::{OfferFilter, ServiceQuery};
+use fletch_model::registry::{Metadata, Security};
+use fletch_model::uuid::Uuid;
+use fletch_model::{Error, Result, quoted};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::filter::FilterFields;
+use crate::wire::schema::{OneOf, V5Security, flags_of};
+use crate::wire::{Date, Flag, List, Number, Object, Text, each};
+
+/// Each costs a decision and a token for every provider.
+const MOST_OPERATIONS: usize = 100;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PullForm {
+    service_requirement: Object<NeedsForm>,
+    #[schemars(schema_with = "flags_of::<PullFlag>")]
+    orchestration_flags: Object<BTreeMap<String, Flag>>,
+    exclusivity_duration: Number,
+    quality_requirements: List<Object<Metadata>>,
+}
+
+/// An operator's question about a consumer's pull.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct WhyForm {
+    consumer: Text,
+    orchestration_request: Object<PullForm>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+struct NeedsForm {
+    service_definition: Text,
+    operations: List<Text>,
+    versions: List<Text>,
+    alives_at: Text,
+    metadata_requirements: List<Object<Metadata>>,
+    interface_template_names: List<Text>,
+    #[schemars(with = "Vec<OneOf<AddressType>>")]
+    interface_address_types: List<Text>,
+    interface_property_requirements: List<Object<Metadata>>,
+    #[schemars(with = "Vec<V5Security>")]
+    security_policies: List<Text>,
+    preferred_providers: List<Text>,
+}
+
+#[derive(
+    Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, strum::Display, strum::EnumString, strum::VariantNames,
+)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
+enum PullFlag {
+    Matchmaking,
+    OnlyPreferred,
+    OnlyExclusive,
+    AllowIntercloud,
+    OnlyIntercloud,
+    AllowTranslation,
+}
+
+type Flags = BTreeMap<PullFlag, bool>;
+
+/// A request that has passed its strategy's checks, without what that strategy ignores.
+#[derive(Default)]
+pub struct Pull {
+    needs: Option<Needs>,
+    flags: Option<Flags>,
+    exclusive_seconds: Option<u32>,
+    /// They only give a warning.
+    pub(super) quality: Vec<Metadata>,
+    /// The warnings that name what was ignored.
+    pub ignored: Vec<String>,
+}
+
+#[derive(Default)]
+struct Needs {
+    service: Option<ServiceName>,
+    operations: Vec<OperationName>,
+    filter: OfferFilter,
+    preferred: Vec<SystemName>,
+}
+
+impl PullForm {
+    pub fn pull(&self, strategy: Strategy) -> Result<Pull> {
+        let pull = match strategy {
+            Strategy::Dynamic => self.dynamic()?,
+            Strategy::SimpleStore => self.for_the_store()?,
+        };
+        if pull.has(PullFlag::OnlyPreferred) && pull.preferred().is_empty() {
+            return Err(Error::Malformed("ONLY_PREFERRED needs preferredProviders".into()));
+        }
+        Ok(pull)
+    }
+
+    fn dynamic(&self) -> Result<Pull> {
+        let needs = self.service_requirement.required("serviceRequirement", NeedsForm::all)?;
+        let (operations, has_template) = (needs.operations.len(), !needs.filter.interfaces.is_empty());
+        let pull = Pull {
+            needs: Some(needs),
+            flags: Some(self.flags()?.unwrap_or_default()),
+            exclusive_seconds: self.exclusivity_duration.positive("exclusivityDuration")?,
+            quality: each("qualityRequirements", &self.quality_requirements.0, quality_requirement)?,
+            ignored: Vec::new(),
+        };
+        let fault = if pull.has(PullFlag::OnlyIntercloud) {
+            "ONLY_INTERCLOUD: Arrowhead 5 orchestration asks no other cloud"
+        } else if (pull.has(PullFlag::AllowIntercloud) || pull.has(PullFlag::AllowTranslation)) && operations != 1 {
+            "ALLOW_INTERCLOUD and ALLOW_TRANSLATION need exactly one of operations"
+        } else if pull.has(PullFlag::AllowTranslation) && !has_template {
+            "ALLOW_TRANSLATION needs interfaceTemplateNames"
+        } else {
+            return Ok(pull);
+        };
+        Err(Error::Malformed(fault.into()))
+    }
+
+    /// What is ignored is not checked.
+    fn for_the_store(&self) -> Result<Pull> {
+        let is_used = |flag: &PullFlag| matches!(flag, PullFlag::Matchmaking | PullFlag::OnlyPreferred);
+        let split = |flags: Flags| flags.into_iter().partition::<Flags, _>(|(flag, _)| is_used(flag));
+        let (flags, unused) = self.flags()?.map(split).unzip();
+        let unused: Vec<_> = unused.unwrap_or_default().keys().map(PullFlag::to_string).collect();
+        let warnings = [("ignoredFields", self.dynamic_fields().join(", ")), ("ignoredFlags", unused.join(", "))];
+        let warn = |(kind, names): (&str, String)| (!names.is_empty()).then(|| format!("{kind}: [{names}]"));
+        Ok(Pull {
+            needs: self.service_requirement.optional("serviceRequirement", NeedsForm::names)?,
+            flags,
+            ignored: warnings.into_iter().filter_map(warn).collect(),
+            ..Pull::default()
+        })
+    }
+
+    /// Those that are given, of the fields that only the dynamic strategy reads.
+    fn dynamic_fields(&self) -> Vec<&'static str> {
+        let none = NeedsForm::default();
+        let needs = self.service_requirement.0.as_ref().unwrap_or(&none);
+        let absent = [
+            ("operations", needs.operations.0.is_empty()),
+            ("versions", needs.versions.0.is_empty()),
+            ("alivesAt", needs.alives_at.given().is_none()),
+            ("metadataRequirements", needs.metadata_requirements.0.is_empty()),
+            ("interfaceTemplateNames", needs.interface_template_names.0.is_empty()),
+            ("interfaceAddressTypes", needs.interface_address_types.0.is_empty()),
+            ("interfacePropertyRequirements", needs.interface_property_requirements.0.is_empty()),
+            ("securityPolicies", needs.security_policies.0.is_empty()),
+            ("qualityRequirements", self.quality_requirements.0.is_empty()),
+            ("exclusivityDuration", self.exclusivity_duration.given().is_none()),
+        ];
+        absent.into_iter().filter(|(_, is_absent)| !is_absent).map(|(field, _)| field).collect()
+    }
+
+    fn flags(&self) -> Result<Option<Flags>> {
+        let read = |(name, value): (&String, &Flag)| {
+            let flag = Text::from(name.clone()).choice("a name")?.ok_or_else(|| Error::missing("a name"))?;
+            Ok((flag, value.given().ok_or_else(|| Error::missing(&format!("the value of {flag}")))?))
+        };
+        self.orchestration_flags
+            .optional("orchestrationFlags", |flags| flags.iter().map(read).collect::<Result<Flags>>())
+    }
+}
+
+impl WhyForm {
+    pub fn pull(&self, strategy: Strategy) -> Result<(SystemName, Pull)> {
+        let consumer = self.consumer.required("consumer", SystemName::from_v5)?;
+        Ok((consumer, self.orchestration_request.required("orchestrationRequest", |form| form.pull(strategy))?))
+    }
+}
+
+impl NeedsForm {
+    fn names(&self) -> Result<Needs> {
+        Ok(Needs {
+            service: self.service_definition.optional("serviceDefinition", ServiceName::from_v5)?,
+            preferred: self.preferred_providers.few_values("preferredProviders", SystemName::from_v5)?,
+            ..Needs::default()
+        })
+    }
+
+    fn all(&self) -> Result<Needs> {
+        let names = self.names()?;
+        names.service.as_ref().ok_or_else(|| Error::missing("serviceDefinition"))?;
+        let fields = FilterFields {
+            versions: &self.versions,
+            alives_at: &self.alives_at,
+            templates: &self.interface_template_names,
+            metadata: ("metadataRequirements", &self.metadata_requirements),
+            securities: ("securityPolicies", &self.security_policies),
+            properties: ("interfacePropertyRequirements", &self.interface_property_requirements),
+            address_types: ("interfaceAddressTypes", &self.interface_address_types),
+        };
+        let filter = fields.read()?;
+        if self.operations.0.len() > MOST_OPERATIONS {
+            return Err(Error::Malformed(format!("operations holds more than {MOST_OPERATIONS}, the limit")));
+        }
+        let operations = self.operations.values("operations", OperationName::from_v5)?;
+        Ok(Needs { operations, filter, ..names })
+    }
+}
+
+fn quality_requirement(written: &Metadata) -> Result<Metadata> {
+    let text = |key: &str| {
+        let given = written.get(key).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
+        given.ok_or_else(|| Error::missing(key))
+    };
+    let (kind, operation) = (text("type")?, text("operation")?.to_ascii_uppercase());
+    if !matches!(operation.as_str(), "FILTER" | "SORT") {
+        return Err(Error::Malformed(format!("operation: {} is none of FILTER, SORT", quoted(&operation))));
+    }
+    let mut normal = written.clone();
+    normal.extend([("type".to_owned(), kind.into()), ("operation".to_owned(), operation.into())]);
+    Ok(normal)
+}
+
+impl Pull {
+    /// The pull that a subscription keeps.
+    pub fn of(subscription: &Subscription) -> Result<Self> {
+        let form = PullForm::deserialize(&subscription.request).map_err(|error| Error::Malformed(error.to_string()))?;
+        Ok(Self { ignored: subscription.ignored.clone(), ..form.pull(subscription.strategy)? })
+    }
+
+    pub fn service(&self) -> Option<&ServiceName> {
+        self.needs.as_ref()?.service.as_ref()
+    }
+
+    /// What the dynamic strategy puts through the pipeline.
+    pub fn request(&self, consumer: &SystemName, job: Uuid) -> Result<Request> {
+        let Some(Needs { service: Some(service), operations, filter, preferred }) = &self.needs else {
+            return Err(Error::missing("serviceDefinition"));
+        };
+        let query = ServiceQuery::new(Generation::V5, service.clone(), filter.clone());
+        Ok(Request {
+            operations: operations.clone(),
+            preferences: Preferences {
+                local: preferred.iter().cloned().map(Party::Name).collect(),
+                foreign: Vec::new(),
+                always: true,
+                only: self.has(PullFlag::OnlyPreferred),
+            },
+            matchmaking: self.has(PullFlag::Matchmaking),
+            exclusivity: Exclusivity {
+                asked: self.exclusive_seconds.map(|seconds| Duration::from_secs(seconds.into())),
+                only: self.has(PullFlag::OnlyExclusive),
+            },
+            job: Some(job),
+            ..Request::new(Party::Name(consumer.clone()), Mode::Dynamic { query, or_abroad: false })
+        })
+    }
+
+    pub fn store_request<'a>(&'a self, consumer: &'a SystemName) -> StoreRequest<'a> {
+        StoreRequest {
+            consumer,
+            service: self.service(),
+            preferred: self.preferred(),
+            only_preferred: self.has(PullFlag::OnlyPreferred),
+            matchmaking: self.has(PullFlag::Matchmaking),
+        }
+    }
+
+    /// The form that reads as this pull, with every value in its normal spelling.
+    pub fn normal_form(&self) -> Value {
+        let needs = |Needs { service, operations, filter, preferred }: &Needs| {
+            without_absent(json!({
+                "serviceDefinition": service,
+                "operations": operations,
+                "versions": filter.versions,
+                "alivesAt": filter.alive_at.map(Date),
+                "metadataRequirements": filter.metadata,
+                "interfaceTemplateNames": filter.interfaces,
+                "interfaceAddressTypes": filter.address_types.iter().map(<&str>::from).collect::<Vec<_>>(),
+                "interfacePropertyRequirements": filter.properties,
+                "securityPolicies": filter.securities.iter().copied().map(Security::as_v5).collect::<Vec<_>>(),
+                "preferredProviders": preferred,
+            }))
+        };
+        without_absent(json!({
+            "serviceRequirement": self.needs.as_ref().map(needs),
+            "orchestrationFlags": self.flags,
+            "exclusivityDuration": self.exclusive_seconds,
+            "qualityRequirements": self.quality,
+        }))
+    }
+
+    fn has(&self, flag: PullFlag) -> bool {
+        self.flags.as_ref().is_some_and(|flags| flags.get(&flag) == Some(&true))
+    }
+
+    fn preferred(&self) -> &[SystemName] {
+        self.needs.as_ref().map_or(&[], |needs| &needs.preferred)
+    }
+}
+
+fn without_absent(mut object: Value) -> Value {
+    if let Some(fields) = object.as_object_mut() {
+        fields.retain(|_, value| !value.is_null() && !value.as_array().is_some_and(Vec::is_empty));
+    }
+    object
+}

@@ -1,0 +1,164 @@
+//! Managing the simple store's rules.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use fletch_model::names::{ServiceName, SystemName};
+use fletch_model::orchestration::simple_store::SimpleRule;
+use fletch_model::paging::{Direction, Paging, SortField};
+use fletch_model::record::Record;
+use fletch_model::registry::instance_id::InstanceId;
+use fletch_model::registry::query::any_of;
+use fletch_model::uuid::Uuid;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fields::require_distinct;
+use super::listing::PaginationForm;
+use crate::wire::{Date, Flag, List, Number, Object, Text};
+
+pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
+    ("id", |a, b| a.uuid.cmp(&b.uuid)),
+    ("consumer", |a, b| a.consumer.cmp(&b.consumer)),
+    ("serviceDefinition", |a, b| a.instance.service.cmp(&b.instance.service)),
+    ("serviceInstanceId", |a, b| a.instance.cmp(&b.instance)),
+    ("priority", |a, b| a.priority.cmp(&b.priority)),
+];
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct RulesForm {
+    candidates: List<Object<RuleForm>>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+struct RuleForm {
+    consumer: Text,
+    service_instance_id: Text,
+    priority: Number,
+}
+
+impl RulesForm {
+    pub fn rules(&self, caller: &SystemName) -> Result<Vec<SimpleRule>> {
+        self.candidates.batch("candidates", |form| {
+            Ok(SimpleRule {
+                uuid: Uuid::generate(),
+                consumer: form.consumer.required("consumer", SystemName::from_v5)?,
+                instance: form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?,
+                priority: priority(form.priority)?,
+                created_by: caller.clone(),
+                updated_by: caller.clone(),
+            })
+        })
+    }
+}
+
+/// A priority for each rule's id.
+#[derive(Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct PrioritiesForm(BTreeMap<String, Number>);
+
+impl PrioritiesForm {
+    pub fn priorities(&self) -> Result<Vec<(Uuid, i32)>> {
+        if self.0.is_empty() {
+            return Err(Error::Malformed("the body names no rule: write {\"<id>\": <priority>}".into()));
+        }
+        let read = |(id, number): (&String, &Number)| Ok((id.trim().parse::<Uuid>()?, priority(*number)?));
+        let priorities = self.0.iter().map(read).collect::<Result<Vec<_>>>()?;
+        require_distinct("the body", &priorities, |(id, _)| *id)?;
+        Ok(priorities)
+    }
+}
+
+fn priority(number: Number) -> Result<i32> {
+    number.positive("priority")?.ok_or_else(|| Error::missing("priority"))
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct RuleQueryForm {
+    pagination: Object<PaginationForm>,
+    ids: List<Text>,
+    consumer_names: List<Text>,
+    service_definitions: List<Text>,
+    service_instance_ids: List<Text>,
+    created_by: Text,
+    min_priority: Number,
+    max_priority: Number,
+    /// Fletch's own, which takes the place of a filter.
+    all: Flag,
+}
+
+impl RuleQueryForm {
+    pub fn query(&self) -> Result<(RuleFilter, Paging)> {
+        let lists = [&self.ids, &self.consumer_names, &self.service_definitions, &self.service_instance_ids];
+        if lists.iter().all(|list| list.0.is_empty()) && self.created_by.given().is_none() && !self.all.is_set() {
+            return Err(Error::missing("ids, consumerNames, serviceDefinitions, serviceInstanceIds or createdBy"));
+        }
+        let (least, most) = (self.min_priority.positive("minPriority")?, self.max_priority.positive("maxPriority")?);
+        let filter = RuleFilter {
+            ids: self.ids.few_values("ids", str::parse)?,
+            consumers: self.consumer_names.few_values("consumerNames", SystemName::from_v5)?,
+            services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
+            instances: self.service_instance_ids.few_values("serviceInstanceIds", InstanceId::from_v5)?,
+            created_by: self.created_by.optional("createdBy", SystemName::from_v5)?,
+            priorities: least.unwrap_or(1)..=most.unwrap_or(i32::MAX),
+        };
+        if filter.priorities.is_empty() {
+            return Err(Error::Malformed("minPriority is above maxPriority".into()));
+        }
+        Ok((filter, self.pagination.paging("id", Direction::Desc)?))
+    }
+}
+
+pub struct RuleFilter {
+    ids: Vec<Uuid>,
+    consumers: Vec<SystemName>,
+    services: Vec<ServiceName>,
+    instances: Vec<InstanceId>,
+    created_by: Option<SystemName>,
+    priorities: RangeInclusive<i32>,
+}
+
+impl RuleFilter {
+    pub fn admits(&self, rule: &SimpleRule) -> bool {
+        any_of(&self.ids, |id| *id == rule.uuid)
+            && any_of(&self.consumers, |consumer| *consumer == rule.consumer)
+            && any_of(&self.services, |service| *service == rule.instance.service)
+            && any_of(&self.instances, |instance| *instance == rule.instance)
+            && self.created_by.as_ref().is_none_or(|author| *author == rule.created_by)
+            && self.priorities.contains(&rule.priority)
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct RuleView<'a> {
+    id: Uuid,
+    consumer: &'a SystemName,
+    service_definition: &'a ServiceName,
+    service_instance_id: String,
+    priority: i32,
+    created_by: &'a SystemName,
+    updated_by: &'a SystemName,
+    created_at: Date,
+    updated_at: Date,
+}
+
+impl<'a> RuleView<'a> {
+    pub fn new(rule: &'a Record<SimpleRule>) -> Self {
+        Self {
+            id: rule.uuid,
+            consumer: &rule.consumer,
+            service_definition: &rule.instance.service,
+            service_instance_id: rule.instance.to_string(),
+            priority: rule.priority,
+            created_by: &rule.created_by,
+            updated_by: &rule.updated_by,
+            created_at: Date(rule.created_at),
+            updated_at: Date(rule.updated_at),
+        }
+    }
+}

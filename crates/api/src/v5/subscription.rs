@@ -1,0 +1,230 @@
+//! Subscribing, triggering and listing subscriptions.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use fletch_model::identity::proof::Proof;
+use fletch_model::names::{ServiceName, SystemName};
+use fletch_model::orchestration::Strategy;
+use fletch_model::orchestration::subscription::{NotifyInterface, Protocol, Subscription};
+use fletch_model::paging::{Direction, Paging, SortField};
+use fletch_model::record::Record;
+use fletch_model::registry::query::any_of;
+use fletch_model::time::Timestamp;
+use fletch_model::uuid::Uuid;
+use fletch_model::{Error, Result, quoted};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::fields::require_distinct;
+use super::listing::PaginationForm;
+use super::pull::PullForm;
+use crate::wire::schema::{OneOf, as_sent};
+use crate::wire::{Date, Flag, List, Number, Object, Text};
+
+/// Any system may subscribe, and every replica keeps all subscriptions in memory.
+const LARGEST_SUBSCRIPTION: usize = 16 << 10;
+
+pub const SORT_FIELDS: &[SortField<Subscription>] = &[
+    ("id", |a, b| a.uuid.cmp(&b.uuid)),
+    ("ownerSystem", |a, b| a.owner.cmp(&b.owner)),
+    ("targetSystem", |a, b| a.target.cmp(&b.target)),
+    ("serviceDefinition", |a, b| a.service.cmp(&b.service)),
+];
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SubscriptionForm {
+    target_system_name: Text,
+    orchestration_request: Object<PullForm>,
+    notify_interface: Object<NotifyForm>,
+    duration: Number,
+}
+
+impl SubscriptionForm {
+    pub fn own(&self, strategy: Strategy, caller: &SystemName, now: Timestamp) -> Result<Subscription> {
+        let target = self.target_system_name.optional("targetSystemName", SystemName::from_v5)?;
+        if target.is_some_and(|target| target != *caller) {
+            return Err(Error::Malformed(format!("targetSystemName: '{caller}' may only subscribe for itself here")));
+        }
+        self.subscription(strategy, caller, caller.clone(), now)
+    }
+
+    fn subscription(
+        &self,
+        strategy: Strategy,
+        owner: &SystemName,
+        target: SystemName,
+        now: Timestamp,
+    ) -> Result<Subscription> {
+        let pull = self.orchestration_request.0.as_ref().unwrap_or(&PullForm::default()).pull(strategy);
+        let pull = pull.map_err(|error| error.within("orchestrationRequest"))?;
+        let (request, notify) =
+            (pull.normal_form(), self.notify_interface.required("notifyInterface", NotifyForm::read)?);
+        let properties: usize = notify.properties.iter().map(|(key, value)| key.len() + value.len()).sum();
+        if request.to_string().len() + properties > LARGEST_SUBSCRIPTION {
+            return Err(Error::Malformed(format!("a subscription holds at most {} KiB", LARGEST_SUBSCRIPTION >> 10)));
+        }
+        Ok(Subscription {
+            uuid: Uuid::generate(),
+            strategy,
+            owner: owner.clone(),
+            proof: Proof::default(),
+            made_from: None,
+            target,
+            certified_name: None,
+            service: pull.service().cloned(),
+            request,
+            ignored: pull.ignored,
+            notify,
+            expires_at: self.duration.positive("duration")?.map(|seconds| now.plus(Duration::from_secs(seconds))),
+        })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct NotifyForm {
+    #[schemars(with = "OneOf<Protocol>")]
+    protocol: Text,
+    /// `address`, `port`, `method` and `path`.
+    properties: Object<BTreeMap<String, Text>>,
+}
+
+impl NotifyForm {
+    fn read(&self) -> Result<NotifyInterface> {
+        let protocol = self.protocol.choice("protocol")?.ok_or_else(|| Error::missing("protocol"))?;
+        self.properties.required("properties", |written| {
+            let mut properties = BTreeMap::new();
+            for (key, value) in written {
+                let value = value.given().filter(|_| !key.trim().is_empty());
+                let value = value.ok_or_else(|| Error::Malformed(format!("{} or its value is blank", quoted(key))))?;
+                if properties.insert(key.trim().to_lowercase(), value.to_owned()).is_some() {
+                    return Err(Error::Malformed(format!("{} is given twice", quoted(key))));
+                }
+            }
+            let interface = NotifyInterface { protocol, properties };
+            interface.destination()?;
+            Ok(interface)
+        })
+    }
+}
+
+/// The query string of `/subscribe`.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct SubscribeOptions {
+    pub trigger: Flag,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct SubscriptionsForm {
+    subscriptions: List<Object<SubscriptionForm>>,
+}
+
+impl SubscriptionsForm {
+    pub fn subscriptions(&self, strategy: Strategy, owner: &SystemName, now: Timestamp) -> Result<Vec<Subscription>> {
+        let all = self.subscriptions.batch("subscriptions", |form| {
+            let target = form.target_system_name.required("targetSystemName", SystemName::from_v5)?;
+            form.subscription(strategy, owner, target, now)
+        })?;
+        require_distinct("subscriptions", &all, Subscription::subject)?;
+        Ok(all)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct TriggerForm {
+    subscription_ids: List<Text>,
+    target_systems: List<Text>,
+}
+
+impl TriggerForm {
+    /// The ids if any are given, or else the targets, or else all that the caller owns.
+    pub fn filter(&self, caller: &SystemName) -> Result<SubscriptionFilter> {
+        let ids: Vec<_> = self.subscription_ids.few_values("subscriptionIds", str::parse)?;
+        let targets: Vec<_> = self.target_systems.few_values("targetSystems", SystemName::from_v5)?;
+        Ok(match (ids.is_empty(), targets.is_empty()) {
+            (false, _) => SubscriptionFilter { ids, ..Default::default() },
+            (true, false) => SubscriptionFilter { targets, ..Default::default() },
+            (true, true) => SubscriptionFilter { owners: vec![caller.clone()], ..Default::default() },
+        })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct SubscriptionQueryForm {
+    pagination: Object<PaginationForm>,
+    owner_systems: List<Text>,
+    target_systems: List<Text>,
+    service_definitions: List<Text>,
+}
+
+impl SubscriptionQueryForm {
+    pub fn query(&self) -> Result<(SubscriptionFilter, Paging)> {
+        let filter = SubscriptionFilter {
+            ids: Vec::new(),
+            owners: self.owner_systems.few_values("ownerSystems", SystemName::from_v5)?,
+            targets: self.target_systems.few_values("targetSystems", SystemName::from_v5)?,
+            services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
+        };
+        Ok((filter, self.pagination.paging("id", Direction::Desc)?))
+    }
+}
+
+#[derive(Default)]
+pub struct SubscriptionFilter {
+    ids: Vec<Uuid>,
+    owners: Vec<SystemName>,
+    targets: Vec<SystemName>,
+    services: Vec<ServiceName>,
+}
+
+impl SubscriptionFilter {
+    pub fn admits(&self, subscription: &Subscription) -> bool {
+        any_of(&self.ids, |id| *id == subscription.uuid)
+            && any_of(&self.owners, |owner| *owner == subscription.owner)
+            && any_of(&self.targets, |target| *target == subscription.target)
+            && any_of(&self.services, |service| Some(service) == subscription.service.as_ref())
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct SubscriptionView<'a> {
+    id: Uuid,
+    owner_system_name: &'a SystemName,
+    target_system_name: &'a SystemName,
+    #[schemars(schema_with = "as_sent::<PullForm>")]
+    orchestration_request: &'a Value,
+    notify_interface: NotifyView<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expired_at: Option<Date>,
+    created_at: Date,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct NotifyView<'a> {
+    #[schemars(with = "OneOf<Protocol>")]
+    protocol: String,
+    properties: &'a BTreeMap<String, String>,
+}
+
+impl<'a> SubscriptionView<'a> {
+    pub fn new(subscription: &'a Record<Subscription>) -> Self {
+        let NotifyInterface { protocol, properties } = &subscription.notify;
+        Self {
+            id: subscription.uuid,
+            owner_system_name: &subscription.owner,
+            target_system_name: &subscription.target,
+            orchestration_request: &subscription.request,
+            notify_interface: NotifyView { protocol: protocol.to_string(), properties },
+            expired_at: subscription.expires_at.map(Date),
+            created_at: Date(subscription.created_at),
+        }
+    }
+}

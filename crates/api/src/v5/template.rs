@@ -1,0 +1,149 @@
+//! Creating interface templates, finding them, and how they are answered.
+
+use fletch_model::discovery::lookup::TemplateLookup;
+use fletch_model::names::InterfaceName;
+use fletch_model::record::Record;
+use fletch_model::registry::Interface;
+use fletch_model::registry::template::{PropertyRule, Validator, ValidatorKind};
+use fletch_model::{Error, Result, quoted};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fields::require_distinct;
+use super::listing::PaginationForm;
+use crate::wire::schema::OneOf;
+use crate::wire::{Date, Flag, List, Object, Text, each};
+
+/// Of a protocol and of a property's name.
+const LONGEST_WORD: usize = 63;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct TemplatesForm {
+    interface_templates: List<Object<TemplateForm>>,
+}
+
+impl TemplatesForm {
+    pub fn templates(&self) -> Result<Vec<Interface>> {
+        let templates = self.interface_templates.batch("interfaceTemplates", TemplateForm::template)?;
+        require_distinct("interfaceTemplates", &templates, |template| template.name.clone())?;
+        Ok(templates)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct TemplateForm {
+    name: Text,
+    protocol: Text,
+    property_requirements: List<Object<RuleForm>>,
+}
+
+impl TemplateForm {
+    pub fn template(&self) -> Result<Interface> {
+        let name = self.name.required("name", InterfaceName::from_v5)?;
+        let rules = each("propertyRequirements", &self.property_requirements.0, RuleForm::rule)?;
+        require_distinct("propertyRequirements", &rules, |rule| rule.name.clone())?;
+        Ok(Interface::template(name, self.protocol.required("protocol", protocol)?, rules))
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+#[schemars(rename = "PropertyRuleForm")]
+struct RuleForm {
+    name: Text,
+    mandatory: Flag,
+    #[schemars(with = "OneOf<ValidatorKind>")]
+    validator: Text,
+    validator_params: List<Text>,
+}
+
+impl RuleForm {
+    fn rule(&self) -> Result<PropertyRule> {
+        let name = self.name.required("name", property_name)?;
+        let parameters: Vec<_> = self.validator_params.few_values("validatorParams", |text| Ok(text.to_owned()))?;
+        let validator = match self.validator.choice("validator")? {
+            Some(kind) => Some(Validator::new(kind, parameters)?),
+            None if parameters.is_empty() => None,
+            None => return Err(Error::Malformed("validatorParams needs a validator".into())),
+        };
+        Ok(PropertyRule { name, mandatory: self.mandatory.is_set(), validator })
+    }
+}
+
+pub(super) fn protocol(text: &str) -> Result<String> {
+    short(text).map(str::to_lowercase)
+}
+
+fn property_name(text: &str) -> Result<String> {
+    if text.contains('.') {
+        return Err(Error::Malformed(format!("{} holds a dot", quoted(text))));
+    }
+    short(text).map(str::to_owned)
+}
+
+fn short(text: &str) -> Result<&str> {
+    if text.chars().count() > LONGEST_WORD {
+        return Err(Error::Malformed(format!("{} is longer than {LONGEST_WORD} characters", quoted(text))));
+    }
+    Ok(text)
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct TemplateLookupForm {
+    pub pagination: Object<PaginationForm>,
+    template_names: List<Text>,
+    protocols: List<Text>,
+}
+
+impl TemplateLookupForm {
+    pub fn lookup(&self) -> Result<TemplateLookup> {
+        Ok(TemplateLookup {
+            names: self.template_names.few_values("templateNames", InterfaceName::from_v5)?,
+            protocols: self.protocols.few_values("protocols", protocol)?,
+        })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct TemplateView<'a> {
+    name: &'a InterfaceName,
+    protocol: Option<&'a str>,
+    property_requirements: Vec<RuleView<'a>>,
+    created_at: Date,
+    updated_at: Date,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "PropertyRuleView")]
+struct RuleView<'a> {
+    name: &'a str,
+    mandatory: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "OneOf<ValidatorKind>")]
+    validator: Option<ValidatorKind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    validator_params: Option<&'a [String]>,
+}
+
+impl<'a> TemplateView<'a> {
+    pub fn new(template: &'a Record<Interface>) -> Self {
+        let rule = |PropertyRule { name, mandatory, validator }: &'a PropertyRule| RuleView {
+            name,
+            mandatory: *mandatory,
+            validator: validator.as_ref().map(|validator| validator.kind),
+            validator_params: validator.as_ref().map(|validator| validator.parameters.as_slice()),
+        };
+        Self {
+            name: &template.name,
+            protocol: template.protocol.as_deref(),
+            property_requirements: template.rules.iter().map(rule).collect(),
+            created_at: Date(template.created_at),
+            updated_at: Date(template.updated_at),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The audit trail as both generations' operators get it.
+
+use fletch_model::audit::{Action, Audit, Entry, Refusal, RightKind, Search, Tally};
+use fletch_model::limits::require_at_most;
+use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Date, Number, Text};
+
+const USUAL_LIMIT: u32 = 100;
+pub const HIGHEST_LIMIT: u32 = 10_000;
+const LONGEST_TEXT: usize = 1000;
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct AuditQuery {
+    /// The most changes, and the most refusals, to answer with.
+    limit: Number,
+    /// Only the entries that hold this, in any letter case.
+    text: Text,
+}
+
+impl AuditQuery {
+    pub fn search(&self) -> Result<Search> {
+        let limit = Some(self.limit.optional("limit")?.unwrap_or(USUAL_LIMIT));
+        let within = limit.filter(|limit| (1..=HIGHEST_LIMIT).contains(limit));
+        let limit = within.ok_or_else(|| Error::Malformed(format!("limit must be from 1 to {HIGHEST_LIMIT}")))?;
+        let text = self.text.given().unwrap_or_default();
+        require_at_most(LONGEST_TEXT, text.len(), "bytes of text")?;
+        Ok(Search { limit, text: text.replace(char::is_control, " ") })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct AuditView<'a> {
+    changes: Vec<ChangeView<'a>>,
+    refusals: Vec<RefusalView<'a>>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct ChangeView<'a> {
+    at: Date,
+    by: &'a str,
+    action: Action,
+    kind: RightKind,
+    subject: &'a str,
+    detail: &'a str,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct RefusalView<'a> {
+    at: Date,
+    times: i64,
+    caller: Option<&'a str>,
+    request: &'a str,
+    service: Option<&'a str>,
+    reason: &'a str,
+}
+
+impl<'a> AuditView<'a> {
+    pub fn new(Audit { changes, refusals }: &'a Audit) -> Self {
+        let change = |Entry { at, by, action, right }: &'a Entry| ChangeView {
+            at: Date(*at),
+            by,
+            action: *action,
+            kind: right.kind,
+            subject: &right.subject,
+            detail: &right.detail,
+        };
+        let refusal = |(refusal, tally): &'a (Refusal, Tally)| RefusalView {
+            at: Date(tally.last),
+            times: tally.times,
+            caller: refusal.caller.as_deref(),
+            request: &refusal.request,
+            service: refusal.service.as_deref(),
+            reason: &refusal.reason,
+        };
+        Self { changes: changes.iter().map(change).collect(), refusals: refusals.iter().map(refusal).collect() }
+    }
+}

@@ -1,0 +1,100 @@
+//! From bytes to a wire type. A failure names the field at fault, and never repeats more than a line of the input.
+
+use std::borrow::Cow;
+
+use fletch_model::{Error, Result, quoted};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::de::value::{Error as ValueError, StrDeserializer};
+
+use super::{List, Object, Text};
+
+pub const LARGEST_BODY: usize = 4 << 20;
+const DEEPEST_NESTING: usize = 64;
+
+/// Reads JSON in UTF-8, or in the UTF-16 that PowerShell saves. A byte-order mark is passed over.
+pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    let text = decode(bytes)?;
+    let json = trimmed(&text);
+    if json.is_empty() {
+        return Err(Error::Malformed("the request has no body".into()));
+    }
+    if nests_too_deep(json) {
+        return Err(Error::Malformed(format!("the body is nested deeper than {DEEPEST_NESTING} levels")));
+    }
+    // Keeping track of the path costs time, so that is left to a second reading of a body that has failed.
+    serde_json::from_str(json).map_err(|error| {
+        let traced = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
+        match traced {
+            Err(traced) if error.is_data() => fault_at(traced.path(), &error),
+            _ => Error::Malformed(format!("the body is no valid JSON: {error}")),
+        }
+    })
+}
+
+/// Reads an object that may be left out altogether.
+pub fn read_optional_body<T: DeserializeOwned + Default>(bytes: &[u8]) -> Result<T> {
+    let given = if trimmed(&decode(bytes)?).is_empty() { None } else { read_body::<Object<T>>(bytes)?.0 };
+    Ok(given.unwrap_or_default())
+}
+
+/// Reads the part of a URL after the `?`.
+pub fn read_query<T: DeserializeOwned>(query: &str) -> Result<T> {
+    let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
+    serde_path_to_error::deserialize(pairs).map_err(|error| fault_at(error.path(), error.inner()))
+}
+
+/// The values of a query parameter that may be repeated, or hold several with commas between them.
+pub fn read_list_parameter(query: &str, name: &str) -> Result<List<Text>> {
+    let lists: Vec<_> = form_urlencoded::parse(query.as_bytes()).filter(|(key, _)| key == name).collect();
+    let read = |value: &str| Text::deserialize(StrDeserializer::<ValueError>::new(value));
+    let values = lists.iter().flat_map(|(_, list)| list.split(',')).map(read).collect::<Result<_, _>>();
+    values.map(List).map_err(|error| Error::Malformed(format!("{name}: {error}")))
+}
+
+fn fault_at(path: &serde_path_to_error::Path, error: &impl std::fmt::Display) -> Error {
+    let place = if path.iter().next().is_some() { quoted(&path.to_string()) } else { "the request".into() };
+    let reason: String = error.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
+    Error::Malformed(format!("{place}: {reason}"))
+}
+
+fn trimmed(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim()
+}
+
+/// UTF-8, or UTF-16 after a byte-order mark. The mark stays.
+pub fn decode_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd_byte) = bytes.as_chunks();
+        let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
+        text.ok().filter(|_| odd_byte.is_empty()).map(Cow::Owned)
+    };
+    match bytes {
+        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
+        _ => str::from_utf8(bytes).ok().map(Cow::Borrowed),
+    }
+}
+
+fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    decode_text(bytes).ok_or_else(|| Error::Malformed("the body is not text in UTF-8".into()))
+}
+
+/// Counts brackets itself, because serde skips unknown fields at any depth.
+fn nests_too_deep(json: &str) -> bool {
+    if json.bytes().filter(|byte| matches!(byte, b'[' | b'{')).count() <= DEEPEST_NESTING {
+        return false;
+    }
+    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
+    json.bytes().any(|byte| {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = in_string,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => depth += 1,
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > DEEPEST_NESTING
+    })
+}

@@ -1,0 +1,264 @@
+//! The field types of requests. Each may be absent, and `null` means absent; so does `""`, except in a [`Text`].
+//! Numbers and flags may come in quotes, and text without.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::str::FromStr;
+
+use fletch_model::limits::require_at_most;
+use fletch_model::record::Id;
+use fletch_model::{Error, Result, parse_choice, quoted};
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
+use serde::{Deserialize, Deserializer};
+use strum::VariantNames;
+
+#[derive(Debug, Clone, Default)]
+pub struct Text(Option<String>);
+
+impl Text {
+    /// Exactly what was sent, even if that is empty.
+    pub fn verbatim(&self) -> Option<&str> {
+        self.0.as_deref()
+    }
+
+    /// Trimmed; blank is absent.
+    pub fn given(&self) -> Option<&str> {
+        self.verbatim().map(str::trim).filter(|text| !text.is_empty())
+    }
+
+    pub fn optional<T>(&self, field: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+        self.given().map(parse).transpose().map_err(|error| error.within(field))
+    }
+
+    pub fn required<T>(&self, field: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+        self.optional(field, parse)?.ok_or_else(|| Error::missing(field))
+    }
+
+    /// One of an enumeration's names.
+    pub fn choice<T: FromStr + VariantNames>(&self, field: &str) -> Result<Option<T>> {
+        self.optional(field, parse_choice)
+    }
+}
+
+impl From<String> for Text {
+    fn from(text: String) -> Self {
+        Self(Some(text))
+    }
+}
+
+impl<'de> Deserialize<'de> for Text {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer
+            .deserialize_any(Scalar("text without NUL characters", |text| {
+                // PostgreSQL cannot store them.
+                (!text.contains('\0')).then(|| Some(text.to_owned()))
+            }))
+            .map(Self)
+    }
+}
+
+/// A whole number.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Number(Option<i64>);
+
+impl Number {
+    pub fn given(self) -> Option<i64> {
+        self.0
+    }
+
+    /// The number, which must fit `T`.
+    pub fn optional<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
+        let convert =
+            |number| T::try_from(number).map_err(|_| Error::Malformed(format!("{field}: {number} is out of range")));
+        self.0.map(convert).transpose()
+    }
+
+    pub fn required<T: TryFrom<i64>>(self, field: &str) -> Result<T> {
+        self.optional(field)?.ok_or_else(|| Error::missing(field))
+    }
+
+    /// The id that this is, if it can be one.
+    pub fn as_id<T>(self) -> Option<Id<T>> {
+        self.0.filter(|number| *number > 0).map(Id::new)
+    }
+
+    pub fn required_id<T>(self, field: &str) -> Result<Id<T>> {
+        let number: i64 = self.required(field)?;
+        self.as_id().ok_or_else(|| Error::Malformed(format!("{field}: {number} is no id; ids count from 1")))
+    }
+}
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer
+            .deserialize_any(Scalar("a whole number", |text| match text.trim() {
+                "" => Some(None),
+                digits => digits.strip_suffix(".0").unwrap_or(digits).parse().ok().map(Some),
+            }))
+            .map(Self)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Flag(Option<bool>);
+
+impl Flag {
+    pub fn given(self) -> Option<bool> {
+        self.0
+    }
+
+    pub fn is_set(self) -> bool {
+        self.0 == Some(true)
+    }
+}
+
+impl<'de> Deserialize<'de> for Flag {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer
+            .deserialize_any(Scalar("true or false", |text| match text.trim().to_ascii_lowercase().as_str() {
+                "" => Some(None),
+                "true" | "1" => Some(Some(true)),
+                "false" | "0" => Some(Some(false)),
+                _ => None,
+            }))
+            .map(Self)
+    }
+}
+
+const LONGEST_LIST: usize = 100_000;
+
+/// An absent list is empty.
+#[derive(Debug, Clone)]
+pub struct List<T>(pub Vec<T>);
+
+impl<T> List<T> {
+    pub fn required(&self, field: &str) -> Result<&[T]> {
+        if self.0.is_empty() {
+            return Err(Error::Malformed(format!("{field} is missing or empty")));
+        }
+        Ok(&self.0)
+    }
+}
+
+impl<T> Default for List<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let items: Vec<T> = deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default();
+        require_at_most(LONGEST_LIST, items.len(), "items in one list").map_err(de::Error::custom)?;
+        Ok(Self(items))
+    }
+}
+
+/// A JSON object and nothing else: on its own, serde would also fill a struct from a list.
+#[derive(Debug, Clone)]
+pub struct Object<T>(pub Option<T>);
+
+impl<T> Object<T> {
+    pub fn optional<U>(&self, field: &str, read: impl FnOnce(&T) -> Result<U>) -> Result<Option<U>> {
+        self.0.as_ref().map(read).transpose().map_err(|error| error.within(field))
+    }
+
+    pub fn required<U>(&self, field: &str, read: impl FnOnce(&T) -> Result<U>) -> Result<U> {
+        self.optional(field, read)?.ok_or_else(|| Error::missing(field))
+    }
+}
+
+impl<T> Default for Object<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Nested(Shape::Object, PhantomData)).map(Self)
+    }
+}
+
+/// Reads every object of a list. A fault says at which place it stands.
+pub fn each<T, U>(field: &str, objects: &[Object<T>], mut read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
+    let read_one = |(index, object): (usize, &Object<T>)| match &object.0 {
+        Some(object) => read(object).map_err(|error| error.within(&format!("{field}[{index}]"))),
+        None => Err(Error::missing(&format!("{field}[{index}]"))),
+    };
+    objects.iter().enumerate().map(read_one).collect()
+}
+
+/// Takes any scalar by its spelling. The function gives nothing for a spelling that it refuses.
+struct Scalar<T>(&'static str, fn(&str) -> Option<Option<T>>);
+
+impl<T> Visitor<'_> for Scalar<T> {
+    type Value = Option<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+        self.1(text).ok_or_else(|| E::custom(format_args!("{} is not {}", quoted(text), self.0)))
+    }
+
+    fn visit_bool<E: de::Error>(self, flag: bool) -> Result<Self::Value, E> {
+        self.visit_str(if flag { "true" } else { "false" })
+    }
+
+    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Self::Value, E> {
+        self.visit_str(&number.to_string())
+    }
+
+    fn visit_u64<E: de::Error>(self, number: u64) -> Result<Self::Value, E> {
+        self.visit_str(&number.to_string())
+    }
+
+    fn visit_f64<E: de::Error>(self, number: f64) -> Result<Self::Value, E> {
+        self.visit_str(&format!("{number:?}"))
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<Self::Value, E> {
+        Ok(None)
+    }
+}
+
+#[derive(PartialEq)]
+enum Shape {
+    List,
+    Object,
+}
+
+struct Nested<T>(Shape, PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for Nested<T> {
+    type Value = Option<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0 == Shape::List { "a list" } else { "an object" })
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
+        match self.0 {
+            Shape::List => T::deserialize(SeqAccessDeserializer::new(items)).map(Some),
+            Shape::Object => Err(de::Error::invalid_type(Unexpected::Other("a list"), &self)),
+        }
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, pairs: A) -> Result<Self::Value, A::Error> {
+        match self.0 {
+            Shape::Object => T::deserialize(MapAccessDeserializer::new(pairs)).map(Some),
+            Shape::List => Err(de::Error::invalid_type(Unexpected::Other("an object"), &self)),
+        }
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+        if text.is_empty() { Ok(None) } else { Err(E::invalid_type(Unexpected::Other("text"), &self)) }
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<Self::Value, E> {
+        Ok(None)
+    }
+}

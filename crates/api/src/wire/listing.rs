@@ -1,0 +1,32 @@
+//! The request fields that the listings of both generations share.
+
+use fletch_model::paging::{Direction, Paging};
+use fletch_model::time::{Period, Timestamp};
+use fletch_model::{Error, Result};
+
+use super::{Number, Text};
+
+/// A negative page is the first, and a size below 1 means no limit. `size_field` is the generation's name for the size.
+pub(crate) fn read_paging(
+    page: Number,
+    (size_field, size): (&str, Number),
+    direction: Direction,
+    sort: &Text,
+) -> Result<Paging> {
+    if page.given().is_some() != size.given().is_some() {
+        return Err(Error::Malformed(format!("give page and {size_field} together, or neither")));
+    }
+    let positive = |number: Number| usize::try_from(number.given()?).ok().filter(|number| *number > 0);
+    let sort_field = sort.given().map(str::to_owned);
+    Ok(Paging { page: positive(page).unwrap_or(0), size: positive(size), direction, sort_field })
+}
+
+/// Takes each end of the period with the name of its field.
+pub(crate) fn read_period((from_field, from): (&str, &Text), (to_field, to): (&str, &Text)) -> Result<Period> {
+    let from = from.optional(from_field, Timestamp::parse)?;
+    let to = to.optional(to_field, Timestamp::parse)?;
+    if from.zip(to).is_some_and(|(from, to)| to < from) {
+        return Err(Error::Malformed(format!("{to_field} is earlier than {from_field}")));
+    }
+    Ok(Period { from, to })
+}

@@ -1,0 +1,75 @@
+//! Changing a policy for one consumer, so that the verdicts on all others stay as they were.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::slice;
+
+use super::policy::{Audience, Terms};
+use crate::names::{OperationName, SystemName};
+use crate::registry::Metadata;
+use crate::registry::requirement::{self, QUICK_STEPS, Requirement};
+use crate::{Error, Result};
+
+pub struct Amendment<'a> {
+    pub consumer: &'a SystemName,
+    /// What a policy by metadata would judge the consumer by.
+    pub metadata: Option<&'a Metadata>,
+    /// Without one, or with `*`, every operation is meant.
+    pub scope: Option<&'a OperationName>,
+    pub admits: bool,
+}
+
+impl Terms {
+    /// What having no policy amounts to.
+    pub fn nobody() -> Self {
+        Self { default: Audience::Whitelist(BTreeSet::new()), scoped: BTreeMap::new() }
+    }
+}
+
+impl Amendment<'_> {
+    pub fn applied_to(&self, terms: &Terms) -> Result<Terms> {
+        let mut terms = terms.clone();
+        let Some(scope) = self.scope.filter(|scope| **scope != OperationName::default_scope()) else {
+            terms.scoped.values_mut().chain([&mut terms.default]).try_for_each(|audience| self.amend(audience))?;
+            return Ok(terms);
+        };
+        let before = terms.scoped.get(scope).unwrap_or(&terms.default);
+        let mut after = before.clone();
+        self.amend(&mut after)?;
+        if after != *before {
+            terms.scoped.insert(scope.clone(), after);
+        }
+        Ok(terms)
+    }
+
+    /// Whether the consumer's metadata meets a requirement, unless finding that out would hold up the cloud's writes.
+    fn meets(&self, wanted: &Requirement) -> Option<bool> {
+        let steps = requirement::steps(slice::from_ref(wanted), [self.metadata].into_iter(), QUICK_STEPS);
+        (steps <= QUICK_STEPS).then(|| wanted.is_met_by(self.metadata))
+    }
+
+    fn amend(&self, audience: &mut Audience) -> Result<()> {
+        let consumer = self.consumer;
+        match (&mut *audience, self.admits) {
+            (Audience::All, true) => {}
+            (Audience::All, false) => *audience = Audience::Blacklist([consumer.clone()].into()),
+            (Audience::Blacklist(names), false) if names.iter().any(|name| name.is_spelling_of(consumer)) => {}
+            (Audience::Whitelist(names), true) | (Audience::Blacklist(names), false) => {
+                names.insert(consumer.clone());
+            }
+            (Audience::Whitelist(names), false) => names.retain(|name| name != consumer),
+            (Audience::Blacklist(names), true) => names.retain(|name| !name.is_spelling_of(consumer)),
+            // A consumer whose metadata is not at hand may still pass, as a 4.6 system over the bridge.
+            (Audience::Metadata(wanted), admits) if self.metadata.is_some() && self.meets(wanted) == Some(admits) => {}
+            (Audience::Metadata(_), _) => {
+                return Err(Error::Invalid(format!(
+                    "the policy decides by metadata, and cannot name '{consumer}': change that system's metadata \
+                     as a manager, or change the whole policy"
+                )));
+            }
+        }
+        if matches!(audience, Audience::Blacklist(names) if names.is_empty()) {
+            *audience = Audience::All;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,171 @@
+//! Collecting the records that bear on a decision. Nothing here says yes.
+
+use std::sync::Arc;
+
+use super::{Consumer, Denied, MetadataTrust, PolicyFacts, Question, Wanted};
+use crate::authorization::flexible_rule::FlexibleRule;
+use crate::authorization::permission::Target;
+use crate::authorization::policy::Policybook;
+use crate::authorization::rules::{Rule, Rulebook};
+use crate::bridge::{Bridge, records};
+use crate::identity::proof::Actor;
+use crate::names::{CloudName, Generation, OperationName, SystemName};
+use crate::record::{Id, Kind, Record, Shared};
+use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
+use crate::table::Table;
+
+/// All that one decision needs besides the standing. It borrows nothing, so no mirror stays locked while it is judged.
+#[derive(Debug, Clone)]
+pub struct Facts {
+    pub consumer: Actor,
+    pub provider: Actor,
+    pub rights: Rights,
+}
+
+/// The stored right that bears on an access.
+#[derive(Debug, Clone)]
+pub enum Rights {
+    /// Standing is enough, as for the simple store or on the word of a core system.
+    NotNeeded,
+    /// No right can apply, for this reason.
+    Missing(Denied),
+    /// The interfaces of the consumer's rule, and those that it asks for.
+    Rule {
+        granted: Vec<Id<Interface>>,
+        wanted: Vec<Id<Interface>>,
+    },
+    /// Some rule joins the two, and its interfaces do not matter. That is enough to hear a publisher's events.
+    AnyRule,
+    FlexibleRule(Id<FlexibleRule>),
+    Policy(PolicyFacts),
+}
+
+impl Facts {
+    /// About how many steps of matching the decision takes.
+    pub fn steps(&self) -> usize {
+        if let Rights::Policy(policy) = &self.rights { policy.steps() } else { 0 }
+    }
+}
+
+impl Rights {
+    pub fn of_rule<C: Kind>(
+        rules: &Table<Rule<C>>,
+        consumer: Id<C>,
+        (provider, definition): (Id<System>, Id<ServiceDefinition>),
+        wanted: &[Id<Interface>],
+    ) -> Self {
+        match rules.rule(consumer, provider, definition) {
+            Some(rule) => Self::Rule { granted: rule.interfaces.clone(), wanted: wanted.to_vec() },
+            None => Self::Missing(Denied::NoRule),
+        }
+    }
+
+    pub fn of_flexible_rule(rule: Option<&Shared<FlexibleRule>>) -> Self {
+        rule.map_or(Self::Missing(Denied::NoRule), |rule| Self::FlexibleRule(rule.id))
+    }
+}
+
+impl Rulebook {
+    /// The facts on whether `subscriber` may hear the events of `publisher`.
+    ///
+    /// A rule counts here also while one of them has unregistered itself, so that the events that wait are kept. Such a
+    /// system can publish nothing, and has no subscription that events could be sent to.
+    pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
+        let has_rule = !self.rules.group(&(subscriber, publisher)).is_empty();
+        let systems = [subscriber, publisher].map(|system| self.directory.stored_system(system));
+        let rights = match systems {
+            [None, _] => Rights::Missing(Denied::Unregistered),
+            [_, None] => Rights::Missing(Denied::UnregisteredProvider),
+            _ if has_rule => Rights::AnyRule,
+            _ => Rights::Missing(Denied::NoRule),
+        };
+        let [consumer, provider] =
+            systems.map(|system| system.map_or_else(Actor::default, |it| Actor::named(&it.name)));
+        Facts { consumer, provider, rights }
+    }
+
+    /// A system that is not registered has no name here, and no rule counts for it.
+    fn actor(&self, system: Id<System>) -> Actor {
+        self.directory.systems.get(system).map_or_else(Actor::default, |system| Actor::named(&system.name))
+    }
+}
+
+impl Policybook {
+    /// The facts on each service that the question asks for. `cloud` is the name of this cloud.
+    pub fn facts(&self, cloud: &CloudName, bridge: Bridge, trust: MetadataTrust, question: &Question) -> Vec<Facts> {
+        let Question { consumer, proof, operations, wanted } = question;
+        let facts = |wanted: &Wanted| {
+            let (provider, rights) = match wanted {
+                Wanted::V4 { provider, definition, interfaces } => {
+                    (self.rulebook.actor(*provider), self.rule(bridge, consumer, (*provider, *definition), interfaces))
+                }
+                Wanted::V5(target) => {
+                    let policy = self.policy(bridge, trust, consumer, target, operations);
+                    (Actor::named(&target.provider), policy.map_or_else(Rights::Missing, Rights::Policy))
+                }
+                Wanted::Unbound(target) => (Actor::named(&target.provider), Rights::NotNeeded),
+            };
+            let name = local_name(cloud, consumer, wanted).cloned();
+            Facts { consumer: Actor { name, proof: proof.clone() }, provider, rights }
+        };
+        wanted.iter().map(facts).collect()
+    }
+
+    fn rule(
+        &self,
+        bridge: Bridge,
+        consumer: &Consumer,
+        service: (Id<System>, Id<ServiceDefinition>),
+        wanted: &[Id<Interface>],
+    ) -> Rights {
+        let Rulebook { directory, rules, atlas } = &self.rulebook;
+        let (provider, _) = service;
+        if directory.systems.get(provider).is_none() {
+            return Rights::Missing(Denied::UnregisteredProvider);
+        }
+        let record = match consumer {
+            Consumer::V4(key) => directory.find_system(key).ok_or(Denied::Unregistered),
+            Consumer::V5(name) => bridge.guest_of_v4(directory, name).ok_or(Denied::NotBridged),
+            Consumer::Cloud(cloud) => return Rights::of_rule(&atlas.rules, *cloud, service, wanted),
+        };
+        record.map_or_else(Rights::Missing, |record| Rights::of_rule(rules, record.id, service, wanted))
+    }
+
+    fn policy(
+        &self,
+        bridge: Bridge,
+        trust: MetadataTrust,
+        consumer: &Consumer,
+        target: &Target,
+        operations: &[OperationName],
+    ) -> Result<PolicyFacts, Denied> {
+        let policy = || self.policy_on(target).cloned().ok_or(Denied::NoPolicy);
+        match consumer {
+            Consumer::V5(name) => {
+                let record = self.rulebook.directory.systems.group(&(Generation::V5, name.clone())).first();
+                Ok(PolicyFacts::new(policy()?, trust, name.clone(), record.cloned(), operations.to_vec()))
+            }
+            Consumer::V4(key) => {
+                let record = self.bridged_record(bridge, key)?;
+                Ok(PolicyFacts::across_the_bridge(policy()?, trust, Arc::new(record)))
+            }
+            Consumer::Cloud(_) => Err(Denied::NotBridged),
+        }
+    }
+
+    /// A 4.6 consumer as Arrowhead 5 sees it.
+    fn bridged_record(&self, bridge: Bridge, key: &SystemKey) -> Result<Record<System>, Denied> {
+        let directory = &self.rulebook.directory;
+        let system = directory.find_system(key).ok_or(Denied::Unregistered)?;
+        let name = bridge.name_of(directory, system).ok_or(Denied::NotBridged)?;
+        Ok(records::system(system, name))
+    }
+}
+
+/// The consumer's name, unless the consumer belongs to another cloud.
+fn local_name<'a>(cloud: &CloudName, consumer: &'a Consumer, wanted: &Wanted) -> Option<&'a SystemName> {
+    match wanted {
+        Wanted::V5(target) | Wanted::Unbound(target) if !target.cloud.means(cloud) => None,
+        _ => consumer.name(),
+    }
+}

@@ -1,0 +1,97 @@
+//! The one decision. Every "allowed" in the cloud comes from [`decide`], which checks standing first.
+//!
+//! A service collects the [`Facts`] of a case from its mirror, lets go of the mirror, and then decides. A service that
+//! holds no rules and policies sends a [`Question`] to authorization control, which does the same.
+
+mod facts;
+mod policies;
+mod question;
+mod standing;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::facts::{Facts, Rights};
+pub use self::policies::{MetadataTrust, PolicyFacts};
+pub use self::question::{Consumer, Question, Wanted};
+pub use self::standing::{Lapse, Standing, StandingRecords};
+use super::flexible_rule::FlexibleRule;
+use super::policy::Level;
+use crate::Error;
+use crate::identity::proof::Actor;
+use crate::names::OperationName;
+use crate::record::Id;
+use crate::registry::Interface;
+
+/// A verdict with its reason.
+pub type Decision = Result<Allowed, Denied>;
+
+/// What allows an access.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Allowed {
+    /// The access needs no permission, and both sides are in good standing.
+    ByStanding,
+    /// A 4.6 rule or an inter-cloud rule allows these of the wanted interfaces.
+    ByRule(Vec<Id<Interface>>),
+    /// Some rule joins the two, as a subscriber needs it.
+    ByAnyRule,
+    ByFlexibleRule(Id<FlexibleRule>),
+    ByPolicy(Level),
+}
+
+/// Why an access is refused.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, thiserror::Error)]
+pub enum Denied {
+    #[error(transparent)]
+    Standing(#[from] Lapse),
+    #[error("the consumer is not registered")]
+    Unregistered,
+    #[error("the provider is not registered")]
+    UnregisteredProvider,
+    #[error("the consumer does not cross the bridge")]
+    NotBridged,
+    #[error("no rule allows it")]
+    NoRule,
+    #[error("the rule names other interfaces")]
+    OtherInterfaces,
+    #[error("no policy allows it")]
+    NoPolicy,
+    /// The policy that counts leaves the consumer out: in its terms for this operation, or else in its default terms.
+    #[error("the policy does not admit the consumer")]
+    Excluded(Option<OperationName>),
+    #[error("the policy would take too long to match against the consumer's metadata")]
+    TooCostly,
+}
+
+/// A caller without standing is treated as a stranger. Any other lacks a right.
+impl From<Denied> for Error {
+    fn from(denied: Denied) -> Self {
+        match denied {
+            Denied::Standing(lapse) => Self::Unidentified(lapse.to_string()),
+            other => Self::Forbidden(other.to_string()),
+        }
+    }
+}
+
+/// Says whether the consumer may use the provider, and why.
+pub fn decide(standing: &Standing, facts: &Facts) -> Decision {
+    standing.check(&facts.consumer)?;
+    standing.check(&facts.provider)?;
+    match &facts.rights {
+        Rights::NotNeeded => Ok(Allowed::ByStanding),
+        Rights::Missing(reason) => Err(reason.clone()),
+        Rights::Rule { granted, wanted } => {
+            let allowed: Vec<_> = wanted.iter().copied().filter(|interface| granted.contains(interface)).collect();
+            if allowed.is_empty() { Err(Denied::OtherInterfaces) } else { Ok(Allowed::ByRule(allowed)) }
+        }
+        Rights::AnyRule => Ok(Allowed::ByAnyRule),
+        Rights::FlexibleRule(rule) => Ok(Allowed::ByFlexibleRule(*rule)),
+        Rights::Policy(policy) => policy.evaluate(),
+    }
+}
+
+impl Standing {
+    /// The decision on something that needs no permission, such as a request, a login or a stored offer.
+    pub fn admit(&self, actor: Actor) -> Result<(), Denied> {
+        decide(self, &Facts { consumer: actor, provider: Actor::default(), rights: Rights::NotNeeded }).map(drop)
+    }
+}

@@ -1,0 +1,144 @@
+//! Judging a consumer by the Arrowhead 5 policy that counts.
+
+use std::collections::BTreeSet;
+use std::slice;
+
+use super::{Allowed, Decision, Denied};
+use crate::authorization::policy::{Audience, Policy};
+use crate::names::{OperationName, SystemName};
+use crate::record::Shared;
+use crate::registry::requirement::{self, QUICK_STEPS};
+use crate::registry::{Metadata, System};
+
+/// Whose word on a consumer's metadata gives a right.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MetadataTrust {
+    /// Only a manager's.
+    Managed,
+    /// Also the consumer's own, as in the reference.
+    Claimed,
+}
+
+impl MetadataTrust {
+    /// The key under which `get-config` says whether it is [`Self::Claimed`].
+    pub const SETTING: &str = "trust.claimed.metadata";
+
+    /// The metadata by which a policy judges this system.
+    pub fn metadata_of(self, system: &System) -> Option<&Metadata> {
+        match self {
+            Self::Managed => system.managed_metadata.as_ref(),
+            Self::Claimed => system.metadata.as_ref(),
+        }
+    }
+}
+
+/// A policy, and what it is to be matched against.
+#[derive(Debug, Clone)]
+pub struct PolicyFacts {
+    policy: Shared<Policy>,
+    trust: MetadataTrust,
+    consumer: SystemName,
+    /// The consumer's record as Arrowhead 5 sees it. An Arrowhead 5 consumer need not have one.
+    record: Option<Shared<System>>,
+    /// A 4.6 consumer's metadata can only be text.
+    is_bridged: bool,
+    /// An empty list asks for every operation.
+    operations: Vec<OperationName>,
+}
+
+impl PolicyFacts {
+    /// For an Arrowhead 5 consumer.
+    pub fn new(
+        policy: Shared<Policy>,
+        trust: MetadataTrust,
+        consumer: SystemName,
+        record: Option<Shared<System>>,
+        operations: Vec<OperationName>,
+    ) -> Self {
+        Self { policy, trust, consumer, record, is_bridged: false, operations }
+    }
+
+    /// For a 4.6 consumer, with its record as Arrowhead 5 sees it. It cannot name an operation, so it needs them all.
+    pub fn across_the_bridge(policy: Shared<Policy>, trust: MetadataTrust, record: Shared<System>) -> Self {
+        Self {
+            policy,
+            trust,
+            consumer: record.name.clone(),
+            record: Some(record),
+            is_bridged: true,
+            operations: Vec::new(),
+        }
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    pub fn trust(&self) -> MetadataTrust {
+        self.trust
+    }
+
+    /// Whether the registry shows metadata for the consumer that the policy does not go by.
+    pub fn ignores_claimed_metadata(&self) -> bool {
+        let shown = self.record.as_ref().and_then(|record| record.metadata.as_ref());
+        shown.is_some() && shown != self.metadata()
+    }
+
+    pub(super) fn evaluate(&self) -> Decision {
+        if self.is_too_costly() {
+            return Err(Denied::TooCostly);
+        }
+        match self.audiences().into_iter().find(|(_, audience)| !self.is_in(audience)) {
+            Some((operation, _)) => Err(Denied::Excluded(operation.cloned())),
+            None => Ok(Allowed::ByPolicy(self.policy.key.level)),
+        }
+    }
+
+    pub(super) fn steps(&self) -> usize {
+        if self.is_too_costly() { 0 } else { self.steps_of_matching() }
+    }
+
+    /// Every consumer of a service waits for its providers' policies, so their cost is bounded. That holds for
+    /// management's too, which may be a copy of the provider's.
+    fn is_too_costly(&self) -> bool {
+        self.steps_of_matching() > QUICK_STEPS
+    }
+
+    /// Counting stops soon after [`QUICK_STEPS`].
+    fn steps_of_matching(&self) -> usize {
+        let mut steps = 0;
+        for (_, audience) in self.audiences() {
+            if let (Audience::Metadata(wanted), true) = (audience, steps <= QUICK_STEPS) {
+                steps += requirement::steps(slice::from_ref(wanted), [self.metadata()].into_iter(), QUICK_STEPS);
+            }
+        }
+        steps
+    }
+
+    /// The audiences that the consumer must be in, each once, and with its operation unless it is the default one.
+    fn audiences(&self) -> Vec<(Option<&OperationName>, &Audience)> {
+        let terms = &self.policy.terms;
+        let scopes: BTreeSet<_> = if self.operations.is_empty() {
+            terms.scoped.keys().map(Some).chain([None]).collect()
+        } else {
+            self.operations.iter().map(|operation| terms.scoped.contains_key(operation).then_some(operation)).collect()
+        };
+        scopes.into_iter().map(|scope| (scope, terms.audience(scope))).collect()
+    }
+
+    fn is_in(&self, audience: &Audience) -> bool {
+        match audience {
+            // An earlier release may have stored a condition that restricts nothing, which a grant refuses now.
+            Audience::Metadata(wanted) if wanted.require_effective().is_err() => false,
+            // A local system's metadata says nothing about a system of the same name in another cloud.
+            Audience::Metadata(_) if !self.policy.key.target.cloud.is_local() => false,
+            Audience::Metadata(wanted) if self.is_bridged => wanted.is_met_by_text(self.metadata()),
+            Audience::Metadata(wanted) => wanted.is_met_by(self.metadata()),
+            by_name => !by_name.excludes_by_name(&self.consumer),
+        }
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.trust.metadata_of(self.record.as_ref()?)
+    }
+}

@@ -1,0 +1,71 @@
+//! Who is in good standing: whose name and key are not revoked, and whose password is still the one that was shown.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::identity::login::Identity;
+use crate::identity::proof::{Actor, LoginProof, PasswordId};
+use crate::identity::revocation::{HolderName, Revocation, Revocations};
+use crate::names::SystemName;
+use crate::table::Table;
+
+/// The records that standing is worked out from. Every service mirrors them.
+#[derive(Default)]
+pub struct StandingRecords {
+    pub revocations: Table<Revocation>,
+    pub identities: Table<Identity>,
+}
+
+/// The standing of everybody at one moment. It never changes, so it needs no lock.
+#[derive(Default)]
+pub struct Standing {
+    revocations: Revocations,
+    /// By [`Identity::key_of`].
+    passwords: HashMap<String, PasswordId>,
+}
+
+/// Why somebody is not in good standing.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, thiserror::Error)]
+pub enum Lapse {
+    #[error("the certificate of '{0}' is revoked")]
+    KeyRevoked(HolderName),
+    #[error("the system '{0}' is revoked")]
+    NameRevoked(SystemName),
+    #[error("the password of '{0}' has been changed or removed")]
+    PasswordEnded(SystemName),
+}
+
+impl Standing {
+    pub fn of(records: &StandingRecords) -> Self {
+        let password = |identity: &Identity| Some((Identity::key_of(&identity.name), identity.login_proof()?.password));
+        Self {
+            revocations: records.revocations.of_both_generations().map(|record| record.value.clone()).collect(),
+            passwords: records.identities.of_both_generations().filter_map(|record| password(record)).collect(),
+        }
+    }
+
+    /// Only [`decide`](super::decide) calls this, so that no "allowed" passes it by.
+    pub(super) fn check(&self, Actor { name, proof }: &Actor) -> Result<(), Lapse> {
+        if let Some(certificate) = proof.certificate.as_ref().filter(|holder| self.revocations.refuse(holder)) {
+            return Err(Lapse::KeyRevoked(certificate.name.clone()));
+        }
+        let mut names = name.iter().chain(proof.login.as_ref().map(|login| &login.name));
+        if let Some(name) = names.find(|name| self.revocations.shut_out(name)) {
+            return Err(Lapse::NameRevoked(name.clone()));
+        }
+        match &proof.login {
+            Some(LoginProof { name, password }) if self.passwords.get(&Identity::key_of(name)) != Some(password) => {
+                Err(Lapse::PasswordEnded(name.clone()))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The standing by these revocations alone, for a tool that judges systems by name.
+impl From<Revocations> for Standing {
+    fn from(revocations: Revocations) -> Self {
+        Self { revocations, passwords: HashMap::new() }
+    }
+}

@@ -1,0 +1,145 @@
+//! 4.6's authorization rules. Nothing is allowed without a rule.
+
+use std::collections::{BTreeSet, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::decision::{Standing, Wanted, decide};
+use crate::bridge::records;
+use crate::clouds::Cloud;
+use crate::clouds::relay::Relay;
+use crate::names::Generation;
+use crate::record::{Id, Kind, Shared};
+use crate::registry::catalog::Directory;
+use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
+use crate::table::Table;
+
+/// A consumer may use a provider's service over these interfaces. It refers to ids, and goes with them.
+///
+/// The consumer is a system, or else another cloud with all its systems.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Rule<C = System> {
+    pub consumer: Id<C>,
+    pub provider: Id<System>,
+    pub definition: Id<ServiceDefinition>,
+    pub interfaces: Vec<Id<Interface>>,
+}
+
+impl<C: Kind> Kind for Rule<C> {
+    const NOUN: &'static str = "authorization rule";
+    type Group = (Id<C>, Id<System>);
+
+    fn group(&self) -> Self::Group {
+        (self.consumer, self.provider)
+    }
+
+    fn generation(&self) -> Generation {
+        Generation::V4
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(format!("{}|{}|{}", self.consumer, self.provider, self.definition))
+    }
+}
+
+/// A rule with all that it refers to.
+pub struct RuleInFull<C = System> {
+    pub rule: Shared<Rule<C>>,
+    pub consumer: Shared<C>,
+    pub provider: Shared<System>,
+    pub definition: Shared<ServiceDefinition>,
+    pub interfaces: Vec<Shared<Interface>>,
+}
+
+/// One rule for each provider and definition, each with all the interfaces.
+pub struct Grant<C = System> {
+    pub consumer: Id<C>,
+    pub providers: Vec<Id<System>>,
+    pub definitions: Vec<Id<ServiceDefinition>>,
+    pub interfaces: Vec<Id<Interface>>,
+}
+
+/// A provider and some of its interfaces, in the question or the answer of a 4.6 check.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Candidate {
+    pub provider: Id<System>,
+    pub interfaces: Vec<Id<Interface>>,
+}
+
+impl Candidate {
+    pub fn wanted_for(&self, definition: Id<ServiceDefinition>) -> Wanted {
+        Wanted::V4 { provider: self.provider, definition, interfaces: self.interfaces.clone() }
+    }
+}
+
+/// Which of these subscribers may hear this publisher?
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Audience {
+    pub publisher: Id<System>,
+    pub subscribers: BTreeSet<Id<System>>,
+}
+
+impl<C: Kind> Table<Rule<C>> {
+    pub fn rule(
+        &self,
+        consumer: Id<C>,
+        provider: Id<System>,
+        service: Id<ServiceDefinition>,
+    ) -> Option<&Shared<Rule<C>>> {
+        self.group(&(consumer, provider)).iter().find(|rule| rule.definition == service)
+    }
+}
+
+impl<C: Kind> RuleInFull<C> {
+    /// Foreign keys see to it that what a rule refers to exists.
+    pub fn new(rule: &Shared<Rule<C>>, consumer: &Shared<C>, directory: &Directory) -> Option<Self> {
+        let Directory { definitions, interfaces, .. } = directory;
+        Some(Self {
+            rule: rule.clone(),
+            consumer: consumer.clone(),
+            provider: directory.stored_system(rule.provider)?.clone(),
+            definition: definitions.get(rule.definition)?.clone(),
+            interfaces: rule.interfaces.iter().map(|id| interfaces.get(*id).cloned()).collect::<Option<_>>()?,
+        })
+    }
+}
+
+/// The clouds that this one knows, and what they may use here.
+#[derive(Default)]
+pub struct Atlas {
+    pub clouds: Table<Cloud>,
+    pub relays: Table<Relay>,
+    pub rules: Table<Rule<Cloud>>,
+}
+
+#[derive(Default)]
+pub struct Rulebook {
+    pub directory: Directory,
+    pub rules: Table<Rule>,
+    pub atlas: Atlas,
+}
+
+impl Rulebook {
+    pub fn rules_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<Rule>> {
+        self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
+    }
+
+    /// The systems whose events the subscriber may hear. If any are `named`, only those are considered.
+    pub fn publishers(&self, standing: &Standing, subscriber: Id<System>, named: &[SystemKey]) -> Vec<&Shared<System>> {
+        let mut publishers: Vec<_> = if named.is_empty() {
+            let pairs = self.rules.groups((subscriber, Id::MIN)..=(subscriber, Id::MAX));
+            pairs.filter_map(|((_, provider), _)| self.directory.systems.get(*provider)).collect()
+        } else {
+            let mut seen = HashSet::new();
+            let systems = named.iter().filter_map(|key| self.directory.find_system(key));
+            systems.filter(|system| seen.insert(system.id)).collect()
+        };
+        publishers.retain(|publisher| decide(standing, &self.facts_for_events(subscriber, publisher.id)).is_ok());
+        publishers
+    }
+
+    pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {
+        let consumer = records::consumer_in_rule(self.directory.stored_system(rule.consumer)?);
+        RuleInFull::new(rule, &consumer, &self.directory)
+    }
+}

@@ -1,0 +1,90 @@
+//! Fletch's own services: what each is called, where it listens and which certificate it presents.
+
+use super::v4::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY};
+
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    strum::Display,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Service {
+    ServiceRegistry,
+    AuthorizationControl,
+    TokenGeneration,
+    SubscriptionCheck,
+    Orchestration,
+    Authentication,
+    EventHandler,
+    Gatekeeper,
+    Gateway,
+}
+
+impl Service {
+    pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
+
+    /// In Arrowhead 5 the port chooses the strategy of orchestration.
+    pub const SIMPLE_STORE_PORT: u16 = 8465;
+
+    /// Where the gateways of neighbours connect to this one. It does not speak HTTP.
+    pub const GATEWAY_LINK_PORT: u16 = 8454;
+
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn standard_port(self) -> u16 {
+        match self {
+            Self::ServiceRegistry => 8443,
+            Self::AuthorizationControl => 8445,
+            Self::TokenGeneration => 8446,
+            Self::SubscriptionCheck => 8447,
+            Self::Orchestration => 8441,
+            Self::Authentication => 8444,
+            Self::EventHandler => 8455,
+            Self::Gatekeeper => 8449,
+            Self::Gateway => 8453,
+        }
+    }
+
+    /// The standard port, and then any other that it listens on.
+    pub fn standard_ports(self) -> impl Iterator<Item = u16> {
+        let simple_store = (self == Self::Orchestration).then_some(Self::SIMPLE_STORE_PORT);
+        std::iter::once(self.standard_port()).chain(simple_store)
+    }
+
+    /// The name on its certificate. These are the reference's, so that a cloud's existing key stores are enough.
+    pub fn identity(self) -> &'static str {
+        match self {
+            Self::ServiceRegistry => SERVICE_REGISTRY,
+            Self::AuthorizationControl | Self::TokenGeneration | Self::SubscriptionCheck => AUTHORIZATION,
+            Self::Orchestration => ORCHESTRATOR,
+            Self::Authentication => AUTHENTICATION,
+            Self::EventHandler => EVENT_HANDLER,
+            Self::Gatekeeper => GATEKEEPER,
+            Self::Gateway => GATEWAY,
+        }
+    }
+
+    /// The service that takes requests for this one on its own port, and vouches for their callers.
+    pub fn front(self) -> Option<Self> {
+        matches!(self, Self::TokenGeneration | Self::SubscriptionCheck).then_some(Self::AuthorizationControl)
+    }
+
+    /// Those that every cloud runs.
+    pub fn usual() -> Vec<Self> {
+        Self::ALL.iter().copied().filter(|service| *service != Self::Authentication).collect()
+    }
+
+    /// Every certificate name that one of the `services` presents, once.
+    pub fn identities(services: &[Self]) -> Vec<&'static str> {
+        services.iter().filter(|service| service.front().is_none()).map(|service| service.identity()).collect()
+    }
+}

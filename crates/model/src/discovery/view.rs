@@ -1,0 +1,145 @@
+//! What one generation sees of the registry: its own records, and those that cross the bridge.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::authorization::decision::Standing;
+use crate::bridge::names::cross_service;
+use crate::bridge::{Bridge, records};
+use crate::core_systems::core_services;
+use crate::identity::proof::Actor;
+use crate::names::{Crossing, Generation, ServiceName, SystemName};
+use crate::record::{Id, Kind, Record, Shared};
+use crate::registry::catalog::{Catalog, Offer, Withheld};
+use crate::registry::{ServiceDefinition, ServiceInstance, System};
+use crate::table::Table;
+use crate::time::Timestamp;
+
+/// It is for reading. Writes go to the database, where a record has only the generation that wrote it.
+#[derive(Clone, Copy)]
+pub struct Sight<'a> {
+    pub catalog: &'a Catalog,
+    pub standing: &'a Standing,
+    /// Managers also see revoked systems, and the offers that are [withheld](Offer::withheld) from everybody else.
+    pub shows_withheld: bool,
+    /// A manager may ask for complete records. Then the systems that have unregistered themselves are listed too.
+    pub is_complete: bool,
+    /// Over plain HTTP, 4.6 knows no caller. Anybody may then offer a 4.6 core service, until the cloud is secured.
+    pub is_secure: bool,
+    pub generation: Generation,
+    pub bridge: Bridge,
+    pub now: Timestamp,
+}
+
+impl<'a> Sight<'a> {
+    pub fn systems(self) -> Vec<Shared<System>> {
+        self.system_tables().flat_map(Table::of_both_generations).filter_map(|system| self.system(system)).collect()
+    }
+
+    pub fn systems_named(self, name: &SystemName) -> Vec<Shared<System>> {
+        self.system_tables()
+            .flat_map(|table| self.under(table, name))
+            .filter_map(|system| self.system(system))
+            .collect()
+    }
+
+    pub fn require_system(self, id: Id<System>) -> Result<Shared<System>> {
+        self.catalog.directory.systems.get(id).and_then(|system| self.system(system)).ok_or_else(|| id.unknown())
+    }
+
+    /// Why only managers see this system, if that is so.
+    pub fn reason_to_withhold(self, system: &System) -> Option<Withheld> {
+        if system.is_unregistered {
+            return Some(Withheld::Unregistered);
+        }
+        self.standing.admit(Actor::named(&system.name)).err().map(|_| Withheld::Revoked)
+    }
+
+    /// Each name once: where both generations have it, this one's record stands for it.
+    pub fn definitions(self) -> Vec<Shared<ServiceDefinition>> {
+        let seen = |definition: &Shared<ServiceDefinition>| {
+            if definition.generation == self.generation {
+                return Some(definition.clone());
+            }
+            let is_new = |name: &_| self.catalog.directory.find_definition(self.generation, name).is_none();
+            Some(records::definition(definition, self.name_of(definition).filter(is_new)?))
+        };
+        self.catalog.directory.definitions.of_both_generations().filter_map(seen).collect()
+    }
+
+    pub fn all_offers(self) -> Vec<Offer> {
+        self.offers(self.catalog.instances.of_both_generations())
+    }
+
+    pub fn offers_of(self, service: &ServiceName) -> Vec<Offer> {
+        let definitions = self.under(&self.catalog.directory.definitions, service);
+        self.offers(definitions.flat_map(|definition| self.catalog.instances.group(&definition.id)))
+    }
+
+    pub fn offers_by(self, provider: Id<System>) -> Vec<Offer> {
+        self.offers(self.catalog.instances.owned_by(provider))
+    }
+
+    /// The `instances` may be of either generation.
+    pub fn offers(self, instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>) -> Vec<Offer> {
+        let mut offers = Vec::new();
+        for instance in instances {
+            if instance.generation != self.generation {
+                offers.extend(self.crossed(instance).into_iter().flatten());
+            } else if !instance.is_gone(self.now) {
+                offers.extend(self.catalog.offer(instance));
+            }
+        }
+        offers.retain_mut(|offer| {
+            offer.withheld = self.reason_to_withhold_offer(offer.as_registered());
+            self.shows_withheld || offer.withheld.is_none()
+        });
+        offers
+    }
+
+    fn reason_to_withhold_offer(self, Offer { instance, provider, definition, .. }: &Offer) -> Option<Withheld> {
+        let actor = Actor { name: Some(provider.name.clone()), proof: instance.proof.clone().unwrap_or_default() };
+        if self.standing.admit(actor).is_err() {
+            return Some(Withheld::Revoked);
+        }
+        let is_checked = self.is_secure || instance.generation == Generation::V5;
+        let is_stray = is_checked && !core_services::may_offer(instance.generation, &provider.name, &definition.name);
+        is_stray.then_some(Withheld::Stray)
+    }
+
+    fn crossed(self, instance: &Shared<ServiceInstance>) -> Option<Vec<Offer>> {
+        let service = self.name_of(self.catalog.directory.definitions.get(instance.definition)?)?;
+        let own = self.catalog.offer(instance)?;
+        Some(records::offers(&own, self.bridge.name_of(&self.catalog.directory, &own.provider)?, service, self.now))
+    }
+
+    fn system_tables(self) -> impl Iterator<Item = &'a Table<System>> {
+        let directory = &self.catalog.directory;
+        [&directory.systems].into_iter().chain(self.is_complete.then_some(&directory.unregistered))
+    }
+
+    fn system(self, system: &Shared<System>) -> Option<Shared<System>> {
+        if !self.shows_withheld && self.reason_to_withhold(system).is_some() {
+            return None;
+        }
+        if system.generation == self.generation {
+            return Some(system.clone());
+        }
+        Some(Arc::new(records::system(system, self.bridge.name_of(&self.catalog.directory, system)?)))
+    }
+
+    fn name_of(self, definition: &Record<ServiceDefinition>) -> Option<ServiceName> {
+        (self.bridge == Bridge::Open).then(|| cross_service(self.catalog, definition, self.now).ok())?
+    }
+
+    /// The records that have this name here, or would have it if they crossed.
+    fn under<T, Name>(self, table: &'a Table<T>, name: &Name) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
+    where
+        T: Kind<Group = (Generation, Name)>,
+        Name: Crossing + Clone,
+    {
+        let there = (self.bridge == Bridge::Open).then(|| name.across(self.generation)).flatten();
+        let others = there.map_or(&[][..], |there| table.group(&(self.generation.other(), there)));
+        table.group(&(self.generation, name.clone())).iter().chain(others)
+    }
+}

@@ -1,0 +1,115 @@
+//! Tunnels, for consumers that cannot reach their provider. One has its entrance at the gateway of the consumer's
+//! cloud, and its exit at that of the provider's.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::address::Address;
+use crate::authorization::decision::{Allowed, Denied, Facts, Rights, Standing, Wanted, decide};
+use crate::authorization::rules::Atlas;
+use crate::clouds::Cloud;
+use crate::core_systems::service::Service;
+use crate::core_systems::v4::{GATEWAY, is_or_was};
+use crate::identity::proof::Actor;
+use crate::names::SystemName;
+use crate::orchestration::{Match, Warning};
+use crate::record::{Record, Shared};
+use crate::registry::catalog::Offer;
+use crate::registry::{System, SystemKey};
+use crate::{Error, Result, quoted};
+
+/// Cuts an offer to what a tunnel can carry, and says whether anything is left.
+///
+/// Without TLS the entrance could not tell the consumer from anybody else. And this cloud's own services are left out,
+/// because to them a visitor would be the gateway.
+pub fn can_carry(offer: &mut Offer) -> bool {
+    !Service::identities(Service::ALL).into_iter().any(|core| is_or_was(&offer.provider.name, core))
+        && offer.keep_interfaces(|offered| !offered.interface.name.is_plain())
+}
+
+/// One end of a tunnel: whom it admits, and where it leads.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Passage {
+    /// The cloud at the other end.
+    pub neighbour: Shared<Cloud>,
+    pub consumer: SystemKey,
+    pub offer: Offer,
+}
+
+impl Passage {
+    /// Whether the neighbour still has the gateway that it had when this was made.
+    pub fn is_paired(&self, atlas: &Atlas) -> bool {
+        let now = atlas.clouds.get(self.neighbour.id).and_then(|cloud| cloud.gateway());
+        now.is_some() && now == self.neighbour.gateway()
+    }
+
+    /// Whether an exit may stay open: a rule must give the neighbour all the interfaces of the offer.
+    pub fn check_exit(&self, standing: &Standing, atlas: &Atlas) -> Result<(), Denied> {
+        let Offer { provider, definition, interfaces, .. } = &self.offer;
+        let needed: Vec<_> = interfaces.iter().map(|offered| offered.interface.id).collect();
+        let rights = Rights::of_rule(&atlas.rules, self.neighbour.id, (provider.id, definition.id), &needed);
+        let facts = Facts { consumer: Actor::default(), provider: Actor::named(&provider.name), rights };
+        if decide(standing, &facts)? == Allowed::ByRule(needed) { Ok(()) } else { Err(Denied::OtherInterfaces) }
+    }
+
+    /// Whether an entrance may stay open. The provider's cloud gives the permission.
+    pub fn check_entrance(&self, standing: &Standing) -> Result<(), Denied> {
+        standing.admit(Actor::named(&self.consumer.name))
+    }
+
+    /// Whether one tunnel can serve both. An entrance knows its consumer by name alone.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.neighbour.id == other.neighbour.id
+            && self.neighbour.gateway() == other.neighbour.gateway()
+            && self.consumer.name == other.consumer.name
+            && self.offer.provider.key() == other.offer.provider.key()
+            && Wanted::of(&self.offer) == Wanted::of(&other.offer)
+    }
+}
+
+/// The name that the exit gives a tunnel. Knowing it opens nothing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TunnelId(pub u64);
+
+impl TunnelId {
+    pub const LENGTH: usize = 16;
+
+    pub fn parse(text: &str) -> Result<Self> {
+        let is_id = text.len() == Self::LENGTH && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let number = u64::from_str_radix(text, 16).ok().filter(|_| is_id);
+        number.map(Self).ok_or_else(|| Error::Malformed(format!("{} is no tunnel's id", quoted(text))))
+    }
+}
+
+impl fmt::Display for TunnelId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:01$x}", self.0, Self::LENGTH)
+    }
+}
+
+/// Where a consumer enters its tunnel.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Entrance {
+    pub address: Address,
+    pub port: u16,
+    /// The gateway's.
+    pub public_key: String,
+}
+
+impl Entrance {
+    /// Puts the gateway in the provider's place. All else stays the provider's.
+    pub fn divert(self, found: &mut Match) {
+        let provider = &found.offer.provider;
+        let gateway = System {
+            name: SystemName::from_stored(GATEWAY.into()),
+            addresses: vec![self.address],
+            port: Some(self.port),
+            public_key: Some(self.public_key),
+            ..provider.value.clone()
+        };
+        found.offer.provider = Arc::new(Record { value: gateway, ..Record::clone(provider) });
+        found.warnings.push(Warning::ViaGateway);
+    }
+}

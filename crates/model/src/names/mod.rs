@@ -1,0 +1,298 @@
+//! Names, parsed at the edge: whoever holds one holds a valid one, spelt as its generation spells it.
+
+mod mapping;
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::mapping::Crossing;
+use crate::{Error, Result, quoted};
+
+const LONGEST_NAME: usize = 63;
+const LONGEST_LINE: usize = 255;
+
+/// The two wire generations. Each sees only the records that it wrote, unless the [bridge](crate::bridge) is open.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, strum::Display)]
+pub enum Generation {
+    #[strum(serialize = "Arrowhead 4.6")]
+    V4,
+    #[strum(serialize = "Arrowhead 5")]
+    V5,
+}
+
+impl Generation {
+    pub fn other(self) -> Self {
+        match self {
+            Self::V4 => Self::V5,
+            Self::V5 => Self::V4,
+        }
+    }
+
+    pub fn number(self) -> i32 {
+        match self {
+            Self::V4 => 4,
+            Self::V5 => 5,
+        }
+    }
+}
+
+macro_rules! name_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+        #[serde(transparent)]
+        #[schemars(inline)]
+        pub struct $name(String);
+
+        impl $name {
+            /// For a name that was parsed before it was stored.
+            pub fn from_stored(name: String) -> Self {
+                Self(name)
+            }
+
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl AsRef<str> for $name {
+            fn as_ref(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    };
+}
+
+name_type!(SystemName);
+name_type!(
+    /// The name of a service definition.
+    ServiceName
+);
+name_type!(
+    /// 4.6's `PROTOCOL-SECURITY-FORMAT`, or the name of an Arrowhead 5 interface template.
+    InterfaceName
+);
+name_type!(EventTypeName);
+
+name_type!(DeviceName);
+name_type!(
+    /// An operation of an Arrowhead 5 service, which policies and tokens call a scope.
+    OperationName
+);
+name_type!(
+    /// A cloud as Arrowhead 5 names it: `LOCAL`, or `Name|Organisation`.
+    CloudId
+);
+
+impl SystemName {
+    pub fn from_v4(text: &str) -> Result<Self> {
+        lower_case_label(text).map(Self)
+    }
+
+    /// `PascalCase`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "", capitalised).map(Self)
+    }
+
+    /// `WallPanel` and `Wallpanel` log in as one identity, and 4.6 reads both certificates as `wallpanel`.
+    pub fn is_spelling_of(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(&other.0)
+    }
+}
+
+impl ServiceName {
+    /// Any text will do here: whether it must also be a label is the registry's setting.
+    pub fn from_v4(text: &str) -> Result<Self> {
+        any_line(text, str::to_lowercase).map(Self)
+    }
+
+    /// `camelCase`. Event types are spelt alike.
+    pub fn from_v5(text: &str) -> Result<Self> {
+        let mut name = joined(text, "", capitalised)?;
+        name[..1].make_ascii_lowercase();
+        Ok(Self(name))
+    }
+
+    /// Holds the name to the rule for systems' names.
+    pub fn require_label(&self) -> Result<()> {
+        lower_case_label(&self.0).map(drop)
+    }
+}
+
+impl InterfaceName {
+    /// The specifications know the first two middles. The Python client puts its access policy there.
+    const MIDDLES: [&str; 5] = ["-SECURE-", "-INSECURE-", "-TOKEN-", "-CERTIFICATE-", "-NOT_SECURE-"];
+
+    pub fn from_v4(text: &str) -> Result<Self> {
+        let name = text.trim().to_ascii_uppercase();
+        let has_outer_parts = |middle: &str| {
+            let first = name.chars().next().map_or(0, char::len_utf8);
+            name[first..].split_once(middle).is_some_and(|(_, format)| !format.is_empty())
+        };
+        if is_one_short_line(&name) && Self::MIDDLES.into_iter().any(has_outer_parts) {
+            return Ok(Self(name));
+        }
+        Err(Error::Malformed(format!(
+            "{} is no interface name: write PROTOCOL-SECURE-FORMAT or PROTOCOL-INSECURE-FORMAT, such as \
+             HTTP-SECURE-JSON, in at most {LONGEST_LINE} bytes",
+            quoted(text)
+        )))
+    }
+
+    /// Whether a 4.6 name says that it goes without TLS.
+    pub fn is_plain(&self) -> bool {
+        self.0.contains("-INSECURE-") || self.0.contains("-NOT_SECURE-")
+    }
+
+    /// `snake_case`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "_", str::to_ascii_lowercase).map(Self)
+    }
+}
+
+impl EventTypeName {
+    pub fn from_v4(text: &str) -> Result<Self> {
+        any_line(text, str::to_uppercase).map(Self)
+    }
+}
+
+impl DeviceName {
+    /// `UPPER_SNAKE_CASE`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "_", str::to_ascii_uppercase).map(Self)
+    }
+}
+
+impl OperationName {
+    /// `kebab-case`
+    pub fn from_v5(text: &str) -> Result<Self> {
+        joined(text, "-", str::to_ascii_lowercase).map(Self)
+    }
+
+    /// An operation, or the [default scope](Self::default_scope).
+    pub fn from_scope(text: &str) -> Result<Self> {
+        Some(Self::default_scope()).filter(|default| default.0 == text.trim()).map_or_else(|| Self::from_v5(text), Ok)
+    }
+
+    /// Stands for the operations that a policy does not name.
+    pub fn default_scope() -> Self {
+        Self("*".into())
+    }
+}
+
+impl CloudId {
+    const LOCAL: &str = "LOCAL";
+
+    pub fn local() -> Self {
+        Self(Self::LOCAL.into())
+    }
+
+    pub fn from_v5(text: &str) -> Result<Self> {
+        match text.split_once('|') {
+            None if text.trim().eq_ignore_ascii_case(Self::LOCAL) => Ok(Self::local()),
+            None => Err(Error::Malformed(format!("{} is neither LOCAL nor Cloud|Organisation", quoted(text)))),
+            Some((name, owner)) => Ok(Self(format!("{}|{}", SystemName::from_v5(name)?, SystemName::from_v5(owner)?))),
+        }
+    }
+
+    pub fn is_local(&self) -> bool {
+        self.0 == Self::LOCAL
+    }
+
+    /// Whether this is `LOCAL`, or any spelling of the name of the own cloud.
+    pub fn means(&self, own: &CloudName) -> bool {
+        let is_own =
+            |(name, operator)| letters(name) == letters(&own.name) && letters(operator) == letters(&own.operator);
+        self.is_local() || self.0.split_once('|').is_some_and(is_own)
+    }
+}
+
+/// A local cloud: the second and third labels of its systems' common names, in lower case.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+pub struct CloudName {
+    name: String,
+    operator: String,
+}
+
+impl CloudName {
+    pub fn new(name: &str, operator: &str) -> Result<Self> {
+        Ok(Self { name: lower_case_label(name)?, operator: lower_case_label(operator)? })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn operator(&self) -> &str {
+        &self.operator
+    }
+}
+
+impl fmt::Display for CloudName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.name, self.operator)
+    }
+}
+
+/// What is left of a name when letter case and word breaks are ignored, as one generation or the other does.
+pub fn letters(name: &str) -> String {
+    name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
+}
+
+/// 4.6's rule is that of a DNS label. Underscores are added, which pyrrowhead and the C++ client send.
+fn lower_case_label(text: &str) -> Result<String> {
+    let name = text.trim().to_ascii_lowercase();
+    if is_name(&name) && !name.ends_with('-') {
+        return Ok(name);
+    }
+    Err(not_a_name(text, "letters, digits, underscores and inner dashes"))
+}
+
+fn any_line(text: &str, spell: fn(&str) -> String) -> Result<String> {
+    let name = spell(text.trim());
+    if name.is_empty() || !is_one_short_line(&name) {
+        return Err(Error::Malformed(format!("{} is not one line of 1 to {LONGEST_LINE} bytes", quoted(text))));
+    }
+    Ok(name)
+}
+
+/// Arrowhead 5 reads each run of spaces, dashes and underscores as a break between words, and joins them anew.
+/// Where they are joined by a separator, a dash or an underscore at either end is a fault.
+fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<String> {
+    let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_').filter(|word| !word.is_empty());
+    let name = words.map(spell).collect::<Vec<_>>().join(separator);
+    let has_loose_end = !separator.is_empty() && text.trim().trim_matches(['-', '_']) != text.trim();
+    if is_name(&name) && !has_loose_end {
+        return Ok(name);
+    }
+    Err(not_a_name(text, "letters and digits with breaks only between them"))
+}
+
+fn capitalised(word: &str) -> String {
+    word.chars().enumerate().map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c }).collect()
+}
+
+fn is_one_short_line(text: &str) -> bool {
+    text.len() <= LONGEST_LINE && !text.contains(char::is_control)
+}
+
+fn is_name(name: &str) -> bool {
+    name.len() <= LONGEST_NAME
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
+}
+
+fn not_a_name(text: &str, alphabet: &str) -> Error {
+    let text = quoted(text);
+    Error::Malformed(format!(
+        "{text} is no valid name: start with a letter, then use {alphabet}, {LONGEST_NAME} at most"
+    ))
+}

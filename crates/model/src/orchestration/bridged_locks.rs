@@ -1,0 +1,81 @@
+//! Each generation writes its own kind of lock, and heeds the other's where both are on the same provider.
+
+use super::locks::{Lock, Target};
+use crate::bridge::Bridge;
+use crate::bridge::records::version_in_v5;
+use crate::names::Generation::{self, V4, V5};
+use crate::names::{Crossing, ServiceName, SystemName};
+use crate::registry::catalog::{Directory, Offer};
+use crate::registry::instance_id::InstanceId;
+use crate::registry::{ServiceDefinition, System};
+
+impl Bridge {
+    /// What the other generation would lock, to have this offer.
+    pub fn other_target(self, directory: &Directory, offer: &Offer) -> Option<Target> {
+        match (self, offer.instance.generation, &offer.origin) {
+            (Self::Closed, ..) => None,
+            (Self::Open, V5, _) => {
+                Some(Target::Service { provider: offer.provider.id, definition: offer.definition.id })
+            }
+            (Self::Open, V4, Some(origin)) => Some(Target::of(origin)),
+            (Self::Open, V4, None) => Some(Target::Instance(InstanceId {
+                provider: self.name_of(directory, &offer.provider)?,
+                service: offer.definition.name.across(V4)?,
+                version: version_in_v5(&offer.instance.version)?,
+            })),
+        }
+    }
+}
+
+impl Offer {
+    /// The generation that its provider registered in.
+    pub fn home(&self) -> Generation {
+        self.origin.as_deref().unwrap_or(self).instance.generation
+    }
+}
+
+/// A provider's service, as Arrowhead 5 names them. 4.6 reserves all its versions at once.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Claim {
+    /// Tells a provider from its namesake in the other generation.
+    home: Generation,
+    provider: SystemName,
+    service: ServiceName,
+}
+
+impl Target {
+    /// Locks of different generations collide if they share one of these. Without a `home`, an instance id claims the
+    /// provider of that name in either generation.
+    pub fn claims(&self, home: Option<Generation>, directory: &Directory) -> Vec<Claim> {
+        match self {
+            Self::Instance(id) => {
+                let homes = home.map_or(vec![V4, V5], |home| vec![home]).into_iter();
+                homes.map(|home| Claim { home, provider: id.provider.clone(), service: id.service.clone() }).collect()
+            }
+            Self::Service { provider, definition } => {
+                let records = directory.systems.get(*provider).zip(directory.definitions.get(*definition));
+                records.and_then(|(provider, definition)| Claim::on(provider, definition)).into_iter().collect()
+            }
+        }
+    }
+}
+
+impl Claim {
+    fn on(provider: &System, definition: &ServiceDefinition) -> Option<Self> {
+        let home = provider.generation;
+        let (provider, service) = match home {
+            _ if provider.latecomer => return None,
+            V4 => provider.name.across(V4).zip(definition.name.across(V4))?,
+            V5 => (provider.name.clone(), definition.name.clone()),
+        };
+        Some(Self { home, provider, service })
+    }
+}
+
+impl Lock {
+    /// Whether this lock, which the other generation took, is on that offer's provider and not on a namesake.
+    pub fn reaches(&self, offer: &Offer, directory: &Directory) -> bool {
+        let own = Target::of(offer).claims(Some(offer.home()), directory);
+        self.target.claims(self.home, directory).iter().any(|claim| own.contains(claim))
+    }
+}

@@ -1,0 +1,70 @@
+//! Service definitions and interfaces: the names that instances refer to.
+
+use serde::{Deserialize, Serialize};
+
+use super::name_key;
+use super::template::PropertyRule;
+use crate::names::{Crossing, Generation, InterfaceName, ServiceName};
+use crate::record::Kind;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ServiceDefinition {
+    pub generation: Generation,
+    pub name: ServiceName,
+}
+
+impl Kind for ServiceDefinition {
+    const NOUN: &'static str = "service definition";
+    type Group = (Generation, ServiceName);
+
+    fn group(&self) -> Self::Group {
+        (self.generation, self.name.clone())
+    }
+
+    fn likeness(&self) -> Option<String> {
+        self.name.likeness(self.generation)
+    }
+
+    fn generation(&self) -> Generation {
+        self.generation
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(name_key(self.generation, self.name.as_str()))
+    }
+}
+
+/// A bare name in 4.6. In Arrowhead 5 it is a template, with a protocol and rules for properties.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Interface {
+    pub generation: Generation,
+    pub name: InterfaceName,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<String>,
+    /// Only the registry checks properties, so its offers travel without these.
+    #[serde(skip)]
+    pub rules: Vec<PropertyRule>,
+}
+
+impl Interface {
+    pub fn v4(name: InterfaceName) -> Self {
+        Self { generation: Generation::V4, name, protocol: None, rules: Vec::new() }
+    }
+}
+
+impl Kind for Interface {
+    const NOUN: &'static str = "interface";
+    type Group = (Generation, InterfaceName);
+
+    fn group(&self) -> Self::Group {
+        (self.generation, self.name.clone())
+    }
+
+    fn generation(&self) -> Generation {
+        self.generation
+    }
+
+    fn natural_key(&self) -> Option<String> {
+        Some(name_key(self.generation, self.name.as_str()))
+    }
+}

@@ -1,0 +1,29 @@
+//! The registry: systems, devices, service definitions, interfaces and the instances that join them, and how a query
+//! chooses among them.
+
+pub mod catalog;
+mod definition;
+pub mod description;
+pub mod device;
+mod instance;
+pub mod instance_id;
+mod pattern;
+pub mod query;
+pub mod requirement;
+mod security;
+mod system;
+pub mod template;
+
+pub use self::definition::{Interface, ServiceDefinition};
+pub use self::instance::{Binding, MOST_INTERFACES, Registration, ServiceInstance, UNRESTRICTED_DISCOVERY, Version};
+pub use self::security::{Security, TokenVariant};
+pub use self::system::{LONGEST_KEY, System, SystemKey};
+use crate::names::Generation;
+
+/// Any JSON object. 4.6 writes only text values.
+pub type Metadata = serde_json::Map<String, serde_json::Value>;
+
+/// Names that differ only in letter case collide, within one generation.
+pub fn name_key(generation: Generation, name: &str) -> String {
+    format!("{}|{}", generation.number(), name.to_ascii_lowercase())
+}

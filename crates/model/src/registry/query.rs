@@ -1,0 +1,168 @@
+//! Which offers fit what a consumer asks for. An empty filter asks nothing; all the others must hold.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use super::catalog::{Offer, OfferedInterface};
+use super::requirement::{self, QUICK_STEPS, Requirement, any_is_met, require_affordable};
+use super::template::AddressKeys;
+use super::{Metadata, Security, Version};
+use crate::Result;
+use crate::address::AddressType;
+use crate::names::{Generation, ServiceName};
+use crate::time::Timestamp;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ServiceQuery {
+    pub generation: Generation,
+    pub service: ServiceName,
+    /// Of 4.6's whole numbers.
+    pub versions: Option<RangeInclusive<i32>>,
+    /// Pairs that the instance's own metadata must all have.
+    pub metadata: Metadata,
+    /// Of the provider's own addresses.
+    pub address_types: Vec<AddressType>,
+    pub filter: OfferFilter,
+}
+
+impl ServiceQuery {
+    /// Asks for every 4.6 offer of a service.
+    pub fn of(service: ServiceName) -> Self {
+        Self::new(Generation::V4, service, OfferFilter::default())
+    }
+
+    pub fn new(generation: Generation, service: ServiceName, filter: OfferFilter) -> Self {
+        Self { generation, service, versions: None, metadata: Metadata::new(), address_types: Vec::new(), filter }
+    }
+
+    /// Keeps those of the service's offers that fit, each cut to the interfaces that do.
+    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
+        self.filter.require_affordable(offers)?;
+        offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+        Ok(())
+    }
+
+    /// Cuts the offer to the interfaces that fit, or says which filter it fails.
+    pub fn sift(&self, offer: &mut Offer, address_keys: &AddressKeys) -> Result<(), Criterion> {
+        self.check(offer)?;
+        self.filter.sift(offer, address_keys)
+    }
+
+    pub(crate) fn admits(&self, offer: &Offer) -> bool {
+        self.check(offer).is_ok()
+    }
+
+    fn check(&self, Offer { instance, provider, .. }: &Offer) -> Result<(), Criterion> {
+        let is_within = |range: &RangeInclusive<_>| instance.version.as_v4().is_some_and(|own| range.contains(&own));
+        let has_address = |kind: &AddressType| provider.addresses.iter().any(|own| own.kind() == *kind);
+        Criterion::Version.requires(self.versions.as_ref().is_none_or(is_within))?;
+        Criterion::Metadata.requires(has_all_pairs(instance.metadata.as_ref(), &self.metadata))?;
+        Criterion::Address.requires(any_of(&self.address_types, has_address))
+    }
+}
+
+/// What chooses among instances of any service, and then among the interfaces of each.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct OfferFilter {
+    pub versions: Vec<Version>,
+    /// The instance must not expire before this.
+    pub alive_at: Option<Timestamp>,
+    /// On the instance's own metadata.
+    pub metadata: Vec<Requirement>,
+    /// Spelt as they are stored. A malformed name is no error: it matches nothing.
+    pub interfaces: Vec<String>,
+    pub securities: Vec<Security>,
+    pub properties: Vec<Requirement>,
+    /// Of an interface's own addresses. Those of other types are cut from the offer.
+    pub address_types: Vec<AddressType>,
+}
+
+impl OfferFilter {
+    /// Keeps the offers that fit. Each interface is judged alone.
+    pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
+        self.require_affordable(offers)?;
+        offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+        Ok(())
+    }
+
+    /// Whether matching these offers is quick enough for a server's worker.
+    pub fn is_quick(&self, offers: &[Offer]) -> bool {
+        let of_metadata = requirement::steps(&self.metadata, metadata_of(offers), QUICK_STEPS);
+        of_metadata + requirement::steps(&self.properties, properties_of(offers), QUICK_STEPS) <= QUICK_STEPS
+    }
+
+    pub(crate) fn require_affordable(&self, offers: &[Offer]) -> Result<()> {
+        require_affordable(&self.metadata, metadata_of(offers))?;
+        require_affordable(&self.properties, properties_of(offers))
+    }
+
+    /// An offer that is left without an interface fails where its best one did.
+    fn sift(
+        &self,
+        Offer { instance, interfaces, .. }: &mut Offer,
+        address_keys: &AddressKeys,
+    ) -> Result<(), Criterion> {
+        Criterion::Version.requires(any_of(&self.versions, |version| *version == instance.version))?;
+        Criterion::Expiry.requires(self.alive_at.zip(instance.expires_at).is_none_or(|(moment, end)| moment <= end))?;
+        Criterion::Metadata.requires(any_is_met(&self.metadata, instance.metadata.as_ref()))?;
+        let mut furthest = Criterion::Interface;
+        interfaces.retain_mut(|offered| {
+            self.sift_interface(offered, address_keys).inspect_err(|failed| furthest = furthest.max(*failed)).is_ok()
+        });
+        furthest.requires(!interfaces.is_empty())
+    }
+
+    fn sift_interface(&self, offered: &mut OfferedInterface, address_keys: &AddressKeys) -> Result<(), Criterion> {
+        let OfferedInterface { interface, binding } = offered;
+        Criterion::Interface.requires(any_of(&self.interfaces, |name| name == interface.name.as_str()))?;
+        Criterion::Security.requires(any_of(&self.securities, |security| *security == binding.security))?;
+        Criterion::Properties.requires(any_is_met(&self.properties, binding.properties.as_deref()))?;
+        Criterion::Address.requires(
+            self.address_types.is_empty()
+                || binding.properties.as_mut().is_some_and(|all| address_keys.keep_only(&self.address_types, all)),
+        )
+    }
+}
+
+/// What a query can ask of an offer, in the order in which an offer's interfaces are checked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Criterion {
+    Version,
+    Expiry,
+    Metadata,
+    Interface,
+    Security,
+    Properties,
+    Address,
+}
+
+impl Criterion {
+    /// Fails with this criterion unless `is_met`.
+    fn requires(self, is_met: bool) -> Result<(), Self> {
+        if is_met { Ok(()) } else { Err(self) }
+    }
+}
+
+fn metadata_of(offers: &[Offer]) -> impl Iterator<Item = Option<&Metadata>> + Clone {
+    offers.iter().map(|offer| offer.instance.metadata.as_ref())
+}
+
+fn properties_of(offers: &[Offer]) -> impl Iterator<Item = Option<&Metadata>> + Clone {
+    offers.iter().flat_map(|offer| &offer.interfaces).map(|offered| offered.binding.properties.as_deref())
+}
+
+pub fn has_all_pairs(metadata: Option<&Metadata>, wanted: &Metadata) -> bool {
+    wanted.iter().all(|(key, value)| metadata.and_then(|metadata| metadata.get(key)) == Some(value))
+}
+
+/// A filter that lists alternatives passes if it is empty, or if one of them fits.
+pub fn any_of<T>(alternatives: &[T], fits: impl FnMut(&T) -> bool) -> bool {
+    alternatives.is_empty() || alternatives.iter().any(fits)
+}
+
+/// The same, for alternatives that are plain values.
+pub fn is_among<T: Ord>(alternatives: &BTreeSet<T>, value: &T) -> bool {
+    alternatives.is_empty() || alternatives.contains(value)
+}

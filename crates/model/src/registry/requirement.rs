@@ -1,0 +1,329 @@
+//! Arrowhead 5's language for requirements on metadata, which lookups, orchestration and policies all speak.
+//!
+//! A path that finds nothing fails under every operator, the negated ones too: nobody passes by leaving a key out.
+//! So does a text that is too long for its operator.
+
+use std::cmp::Ordering;
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Number, Value};
+
+use super::Metadata;
+use super::pattern::Pattern;
+use crate::limits::{json_size, require_at_most};
+use crate::{Error, Result, quoted};
+
+const MOST_CONDITIONS: usize = 256;
+const MOST_PATTERNS: usize = 16;
+const MOST_BYTES: usize = 256 << 10;
+const MOST_OPERANDS: usize = 10_000;
+const LONGEST_TEXT_FOR_A_PATTERN: usize = 8 << 10;
+const LONGEST_TEXT_IN_ANY_CASE: usize = 64 << 10;
+/// For one list over all the records of a lookup. At worst that is about a second's work.
+const MOST_STEPS: usize = 100_000_000;
+/// Matching of up to this many steps takes a few milliseconds at worst, and may run on a server's worker.
+pub const QUICK_STEPS: usize = 300_000;
+
+/// What the requirements of one list, or of one policy, have used of the limits that they share.
+#[derive(Default)]
+pub struct Budget {
+    conditions: usize,
+    patterns: usize,
+    bytes: usize,
+}
+
+impl Budget {
+    pub fn read(&mut self, written: Metadata) -> Result<Requirement> {
+        self.conditions += written.len().max(1);
+        require_at_most(MOST_CONDITIONS, self.conditions, "conditions")?;
+        self.bytes += json_size(&written);
+        require_at_most(MOST_BYTES, self.bytes, "bytes of requirements")?;
+        let read = |(path, wanted): (&String, _)| {
+            let condition = Condition::read(path, wanted).map_err(|error| error.within(&quoted(path)))?;
+            self.patterns += usize::from(matches!(condition.test, Test::Pattern(_)));
+            require_at_most(MOST_PATTERNS, self.patterns, "regular expressions").map(|()| condition)
+        };
+        Ok(Requirement { conditions: written.iter().map(read).collect::<Result<_>>()?, written })
+    }
+}
+
+/// Conditions that must all hold. It is compared, stored and sent as it was written.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(try_from = "Metadata", into = "Metadata")]
+pub struct Requirement {
+    written: Metadata,
+    conditions: Vec<Condition>,
+}
+
+impl Requirement {
+    /// Reads a list of alternatives.
+    pub fn list(alternatives: Vec<Metadata>) -> Result<Vec<Self>> {
+        let mut budget = Budget::default();
+        alternatives.into_iter().map(|written| budget.read(written)).collect()
+    }
+
+    pub fn is_met_by(&self, metadata: Option<&Metadata>) -> bool {
+        self.conditions.iter().all(|condition| condition.holds(metadata))
+    }
+
+    /// For metadata that can only be text. `"true"` is not `true`, but must not pass for its opposite: so a negated
+    /// condition holds only if its test can apply to text.
+    pub fn is_met_by_text(&self, metadata: Option<&Metadata>) -> bool {
+        let mut negated = self.conditions.iter().filter(|condition| condition.negated);
+        negated.all(|condition| condition.compares_text(metadata)) && self.is_met_by(metadata)
+    }
+
+    /// Refuses an operation that would restrict less than it seems to: one with a field beside `op` and `value`, or
+    /// a negated one with a value that its test can never match.
+    pub fn require_effective(&self) -> Result<()> {
+        for ((path, wanted), condition) in self.written.iter().zip(&self.conditions) {
+            let refuse = |fault: String| Err(Error::Malformed(fault).within(&quoted(path)));
+            let operation =
+                wanted.as_object().filter(|fields| fields.contains_key("op") && fields.contains_key("value"));
+            let mut fields = operation.into_iter().flat_map(Metadata::keys);
+            if let Some(field) = fields.find(|field| !["op", "value"].contains(&field.as_str())) {
+                return refuse(format!("{} is not a field of an operation, which has op and value", quoted(field)));
+            }
+            if condition.negated && !condition.test.takes(&condition.given) {
+                return refuse("value has a type that op does not compare, so the condition would always hold".into());
+            }
+        }
+        Ok(())
+    }
+
+    pub fn as_written(&self) -> &Metadata {
+        &self.written
+    }
+}
+
+/// A list asks nothing if it is empty, and otherwise that one of its requirements is met.
+pub fn any_is_met(alternatives: &[Requirement], metadata: Option<&Metadata>) -> bool {
+    crate::registry::query::any_of(alternatives, |requirement| requirement.is_met_by(metadata))
+}
+
+/// Refuses a list that would take too long over these records, before any of that time is spent.
+pub fn require_affordable<'a>(
+    alternatives: &[Requirement],
+    records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
+) -> Result<()> {
+    require_at_most(MOST_STEPS, steps(alternatives, records, MOST_STEPS), "steps of matching or more")
+        .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))
+}
+
+/// About how many steps it takes to match a list against these records. Counting stops once it has passed `limit`.
+pub fn steps<'a>(
+    alternatives: &[Requirement],
+    records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
+    limit: usize,
+) -> usize {
+    let mut steps = 0;
+    for condition in alternatives.iter().flat_map(|requirement| &requirement.conditions) {
+        for metadata in records.clone() {
+            steps += condition.steps(metadata);
+            if steps > limit {
+                return steps;
+            }
+        }
+    }
+    steps
+}
+
+impl TryFrom<Metadata> for Requirement {
+    type Error = Error;
+
+    fn try_from(written: Metadata) -> Result<Self> {
+        Budget::default().read(written)
+    }
+}
+
+impl From<Requirement> for Metadata {
+    fn from(requirement: Requirement) -> Self {
+        requirement.written
+    }
+}
+
+impl PartialEq for Requirement {
+    fn eq(&self, other: &Self) -> bool {
+        self.written == other.written
+    }
+}
+
+#[derive(Debug, Clone)]
+struct Condition {
+    /// Each part is a key, and perhaps an index into the list there.
+    path: Vec<(String, Option<usize>)>,
+    test: Test,
+    negated: bool,
+    given: Value,
+}
+
+#[derive(Debug, Clone)]
+enum Test {
+    Equals,
+    Text(fn(&str, &str) -> bool),
+    /// With the given text in lower case.
+    TextInAnyCase(fn(&str, &str) -> bool, String),
+    /// Nothing, if what was given is no text.
+    Pattern(Option<Pattern>),
+    Compare(fn(Ordering) -> bool),
+    Size,
+    Contains,
+    ContainsAny(HashSet<Value>),
+    In,
+}
+
+impl Condition {
+    /// An object with both `op` and `value` is an operation. Anything else is a value to be equal to.
+    fn read(path: &str, wanted: &Value) -> Result<Self> {
+        let path = path.split('.').map(path_part).collect();
+        let Some((operator, given)) = wanted.get("op").zip(wanted.get("value")) else {
+            return Ok(Self { path, test: Test::Equals, negated: false, given: wanted.clone() });
+        };
+        require_at_most(MOST_OPERANDS, given.as_array().map_or(0, Vec::len), "values")?;
+        let name = operator.as_str().map_or_else(|| operator.to_string(), |name| name.trim().to_ascii_uppercase());
+        let (test, negated) = match name.as_str() {
+            "REGEXP" => (Test::Pattern(given.as_str().map(Pattern::read).transpose()?), false),
+            "LESS_THAN" => (Test::Compare(Ordering::is_lt), false),
+            "LESS_THAN_OR_EQUALS_TO" => (Test::Compare(Ordering::is_le), false),
+            "GREATER_THAN" => (Test::Compare(Ordering::is_gt), false),
+            "GREATER_THAN_OR_EQUALS_TO" => (Test::Compare(Ordering::is_ge), false),
+            "SIZE_EQUALS" => (Test::Size, false),
+            "SIZE_NOT_EQUALS" => (Test::Size, true),
+            other => {
+                let plain = other.strip_prefix("NOT_");
+                let unknown = || Error::Malformed(format!("{} is no operator", quoted(other)));
+                (negatable_test(plain.unwrap_or(other), given).ok_or_else(unknown)?, plain.is_some())
+            }
+        };
+        Ok(Self { path, test, negated, given: given.clone() })
+    }
+
+    fn holds(&self, metadata: Option<&Metadata>) -> bool {
+        self.operand(metadata).is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
+    }
+
+    /// About how many bytes or values the test has to look at.
+    fn steps(&self, metadata: Option<&Metadata>) -> usize {
+        match (&self.test, self.operand(metadata)) {
+            (_, None) => 1,
+            (Test::Pattern(Some(pattern)), Some(stored)) => pattern.steps(stored.as_str().map_or(0, str::len)),
+            (Test::Equals | Test::In | Test::Compare(_), Some(_)) => extent(&self.given),
+            (_, Some(stored)) => extent(stored),
+        }
+    }
+
+    fn operand<'a>(&self, metadata: Option<&'a Metadata>) -> Option<&'a Value> {
+        self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.longest_text())
+    }
+
+    fn compares_text(&self, metadata: Option<&Metadata>) -> bool {
+        let takes_text = match self.test {
+            Test::Equals | Test::Text(_) | Test::TextInAnyCase(..) | Test::Pattern(_) => self.given.is_string(),
+            Test::Size => self.given.is_number(),
+            Test::In => self.given.as_array().is_some_and(|given| given.iter().all(Value::is_string)),
+            Test::Compare(_) | Test::Contains | Test::ContainsAny(_) => false,
+        };
+        takes_text && self.find(metadata).is_some_and(Value::is_string)
+    }
+
+    fn find<'a>(&self, mut object: Option<&'a Metadata>) -> Option<&'a Value> {
+        let mut found = None;
+        for (key, index) in &self.path {
+            let value = object?.get(key)?;
+            let value = index.map_or(Some(value), |index| value.get(index))?;
+            (object, found) = (value.as_object(), Some(value));
+        }
+        found.filter(|value| !value.is_null())
+    }
+}
+
+impl Test {
+    fn longest_text(&self) -> usize {
+        match self {
+            Self::Pattern(_) => LONGEST_TEXT_FOR_A_PATTERN,
+            Self::TextInAnyCase(..) => LONGEST_TEXT_IN_ANY_CASE,
+            _ => usize::MAX,
+        }
+    }
+
+    /// Whether any stored value could pass with this given one.
+    fn takes(&self, given: &Value) -> bool {
+        match self {
+            Self::Equals | Self::Contains => true,
+            Self::Text(_) | Self::TextInAnyCase(..) | Self::Pattern(_) => given.is_string(),
+            Self::Compare(_) | Self::Size => given.is_number(),
+            Self::ContainsAny(_) | Self::In => given.is_array(),
+        }
+    }
+
+    /// Operands of other types than the test's own fail it.
+    fn passes(&self, stored: &Value, given: &Value) -> bool {
+        use Value::{Array, Number, String};
+        match (self, stored, given) {
+            (Self::Equals, ..) => stored == given,
+            (Self::Text(test), String(stored), String(given)) => test(stored, given),
+            (Self::TextInAnyCase(test, given), String(stored), String(_)) => test(&stored.to_lowercase(), given),
+            (Self::Pattern(Some(pattern)), String(stored), _) => pattern.covers(stored),
+            (Self::Compare(test), Number(stored), Number(given)) => compare(stored, given).is_some_and(test),
+            (Self::Size, String(stored), Number(size)) => has_size(stored.chars().count(), size),
+            (Self::Size, Array(stored), Number(size)) => has_size(stored.len(), size),
+            (Self::Contains, Array(stored), _) => stored.contains(given),
+            (Self::ContainsAny(given), Array(stored), _) => stored.iter().any(|each| given.contains(each)),
+            (Self::In, _, Array(given)) => given.contains(stored),
+            _ => false,
+        }
+    }
+}
+
+fn negatable_test(name: &str, given: &Value) -> Option<Test> {
+    let text_test = |name| -> Option<fn(&str, &str) -> bool> {
+        match name {
+            "EQUALS" => Some(|stored, given| stored == given),
+            "INCLUDES" => Some(|stored, given| stored.contains(given)),
+            "STARTS_WITH" => Some(|stored, given| stored.starts_with(given)),
+            "ENDS_WITH" => Some(|stored, given| stored.ends_with(given)),
+            _ => None,
+        }
+    };
+    match (name, name.strip_suffix("_IGNORE_CASE")) {
+        ("EQUALS", _) => Some(Test::Equals),
+        ("CONTAINS", _) => Some(Test::Contains),
+        ("CONTAINS_ANY", _) => Some(Test::ContainsAny(given.as_array().into_iter().flatten().cloned().collect())),
+        ("IN", _) => Some(Test::In),
+        (_, Some(name)) => {
+            text_test(name).map(|test| Test::TextInAnyCase(test, given.as_str().unwrap_or_default().to_lowercase()))
+        }
+        (name, None) => text_test(name).map(Test::Text),
+    }
+}
+
+/// `ports[1]` is a key and an index. Any other text is a key.
+fn path_part(part: &str) -> (String, Option<usize>) {
+    let indexed = part.strip_suffix(']').and_then(|part| part.rsplit_once('['));
+    match indexed.and_then(|(key, index)| Some((key, index.parse().ok()?))) {
+        Some((key, index)) => (key.to_owned(), Some(index)),
+        None => (part.to_owned(), None),
+    }
+}
+
+fn extent(value: &Value) -> usize {
+    1 + match value {
+        Value::String(text) => text.len(),
+        Value::Array(items) => items.iter().map(extent).sum(),
+        Value::Object(fields) => fields.iter().map(|(key, value)| key.len() + extent(value)).sum(),
+        _ => 0,
+    }
+}
+
+/// Whole numbers are compared exactly: a float holds only 53 bits.
+fn compare(a: &Number, b: &Number) -> Option<Ordering> {
+    match a.as_i128().zip(b.as_i128()) {
+        Some((a, b)) => Some(a.cmp(&b)),
+        None => a.as_f64()?.partial_cmp(&b.as_f64()?),
+    }
+}
+
+fn has_size(length: usize, size: &Number) -> bool {
+    compare(&length.into(), size) == Some(Ordering::Equal)
+}

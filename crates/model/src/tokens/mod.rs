@@ -1,0 +1,5 @@
+//! The tokens with which a consumer proves its right to a provider, in both generations.
+
+pub mod access_token;
+pub mod encryption_key;
+pub mod order;

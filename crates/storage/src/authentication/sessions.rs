@@ -1,0 +1,137 @@
+//! Identities' sessions, each under a hash of its token. They are durable, and read straight from the database.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use diesel::prelude::*;
+use fletch_model::Result;
+use fletch_model::identity::login::{Identity, Session};
+use fletch_model::identity::proof::{LoginProof, PasswordId, Proof};
+use fletch_model::identity::revocation::Holder;
+use fletch_model::identity::subject::Principal;
+use fletch_model::names::SystemName;
+use fletch_model::record::{Id, Record, Shared};
+use fletch_model::time::Timestamp;
+
+use crate::engine::columns::{from_json_or_null, to_json_or_null};
+use crate::engine::connection::Db;
+use crate::engine::database::{Database, lock_unlogged_tables};
+use crate::engine::error::StoreError;
+use crate::engine::transaction::Transaction;
+use crate::schema::{identities, sessions};
+
+/// A session that a login wants to open.
+pub struct NewSession {
+    /// The hash of its token.
+    pub reference: String,
+    pub source: IpAddr,
+    /// The certificate that came with the login. The session ends with that key.
+    pub certificate: Option<Holder>,
+    pub expires_at: Timestamp,
+}
+
+impl Transaction<'_> {
+    /// Closes the identity's session, unless that was opened from the address `spared`.
+    pub fn close_session(&mut self, holder: Id<Identity>, spared: Option<IpAddr>) -> Result<()> {
+        let own = sessions::table.filter(sessions::identity_id.eq(holder.number()));
+        let spared = spared.map(|address| address.to_string()).unwrap_or_default();
+        self.change(|db| {
+            lock_unlogged_tables(db)?;
+            diesel::delete(own.filter(sessions::source.is_null().or(sessions::source.ne(spared)))).execute(db).map(drop)
+        })
+    }
+}
+
+impl Database {
+    /// A session that is still running gets the new token and end, and keeps the time of its login.
+    ///
+    /// Says whether `holder` still has the password that it was read with. If not, nothing is opened: the login may
+    /// have been under way while a manager reset the password and closed the session.
+    pub async fn open_session(&self, holder: &Record<Identity>, new: NewSession, now: Timestamp) -> Result<bool> {
+        let Some(proven_hash) = holder.password_hash.clone() else { return Ok(false) };
+        let holder = holder.id.number();
+        let unchanged = identities::table.find(holder).filter(identities::password_hash.eq(proven_hash));
+        let own = sessions::table.filter(sessions::identity_id.eq(holder));
+        let renewal = (
+            sessions::reference.eq(new.reference),
+            sessions::source.eq(new.source.to_string()),
+            sessions::certificate.eq(to_json_or_null(&new.certificate)),
+            sessions::expires_at.eq(new.expires_at.millis()),
+        );
+        self.write_unlogged(move |db| {
+            if unchanged.count().get_result::<i64>(db)? == 0 {
+                return Ok(false);
+            }
+            diesel::delete(own.filter(sessions::expires_at.le(now.millis()))).execute(db)?;
+            if diesel::update(own).set(renewal.clone()).execute(db)? == 0 {
+                let start = (sessions::identity_id.eq(holder), sessions::created_at.eq(now.millis()));
+                diesel::insert_into(sessions::table).values((start, renewal)).execute(db)?;
+            }
+            Ok(true)
+        })
+        .await
+    }
+
+    pub async fn find_session(&self, reference: String, now: Timestamp) -> Result<Option<Shared<Session>>> {
+        Ok(self.run(move |db| Ok(running(db, Some(reference), now)?.pop())).await?)
+    }
+
+    pub async fn running_sessions(&self, now: Timestamp) -> Result<Vec<Shared<Session>>> {
+        Ok(self.run(move |db| running(db, None, now)).await?)
+    }
+
+    pub async fn close_sessions(&self, holders: Vec<Id<Identity>>) -> Result<()> {
+        self.write_unlogged(move |db| {
+            for holder in holders {
+                diesel::delete(sessions::table.filter(sessions::identity_id.eq(holder.number()))).execute(db)?;
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    /// Forgets the sessions that have expired, and those whose identity is gone.
+    pub async fn forget_dead_sessions(&self, now: Timestamp) -> Result<()> {
+        let orphaned = sessions::identity_id.ne_all(identities::table.select(identities::id));
+        let dead = sessions::table.filter(sessions::expires_at.le(now.millis()).or(orphaned));
+        self.write_unlogged(move |db| Ok(diesel::delete(dead).execute(db).map(drop)?)).await
+    }
+}
+
+/// All running sessions, unless a `reference` names one. An identity without a password has none.
+pub(crate) fn running(
+    db: &mut Db,
+    reference: Option<String>,
+    now: Timestamp,
+) -> Result<Vec<Shared<Session>>, StoreError> {
+    let of_the_session = (sessions::id, sessions::created_at, sessions::expires_at, sessions::certificate);
+    let all = sessions::table
+        .inner_join(identities::table.on(identities::id.eq(sessions::identity_id)))
+        .filter(sessions::expires_at.gt(now.millis()))
+        .select((of_the_session, (identities::name, identities::is_operator, identities::password_hash)));
+    let rows = match reference {
+        Some(reference) => all.filter(sessions::reference.eq(reference)).load(db)?,
+        None => all.load(db)?,
+    };
+    rows.into_iter().filter_map(|row| record(row).transpose()).collect()
+}
+
+pub(crate) fn delete(db: &mut Db, id: i64) -> QueryResult<()> {
+    diesel::delete(sessions::table.find(id)).execute(db).map(drop)
+}
+
+type Row = ((i64, i64, i64, Option<String>), (String, bool, String));
+
+fn record(
+    ((id, login, end, certificate), (name, is_operator, hash)): Row,
+) -> Result<Option<Shared<Session>>, StoreError> {
+    let Some(password) = PasswordId::of_hash(&hash) else { return Ok(None) };
+    let name = SystemName::from_stored(name);
+    let proof = Proof {
+        login: Some(LoginProof { name: name.clone(), password }),
+        ..Proof::of_certificate(from_json_or_null(certificate)?)
+    };
+    let value = Session { holder: Principal { name, is_operator }, proof, expires_at: Timestamp::from_millis(end) };
+    let login = Timestamp::from_millis(login);
+    Ok(Some(Arc::new(Record { id: Id::new(id), created_at: login, updated_at: login, value })))
+}

@@ -1,0 +1,4 @@
+//! The gatekeeper's tables.
+
+mod records;
+mod relays;

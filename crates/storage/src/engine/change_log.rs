@@ -1,0 +1,55 @@
+//! Which records changed in which revision. Triggers write the changes; this module numbers and reads them.
+
+use std::collections::{BTreeSet, HashMap};
+
+use diesel::prelude::*;
+
+use super::connection::{Db, on_backend};
+use crate::schema::{changes, revisions, write_counter};
+
+/// A mirror that falls further behind than this reloads.
+const REVISIONS_KEPT: i64 = 10_000;
+const TRIM_EVERY: i64 = 100;
+
+/// A restored backup takes the counter back, so the number alone does not tell two states apart. The random tag does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Queryable)]
+pub struct Revision {
+    pub number: i64,
+    tag: i64,
+}
+
+/// The ids of the records that changed, by table.
+pub type Changes = HashMap<String, BTreeSet<i64>>;
+
+pub fn current(db: &mut Db) -> QueryResult<Revision> {
+    let counter = write_counter::table.select((write_counter::revision, write_counter::tag));
+    on_backend!(db, |connection| counter.get_result(connection))
+}
+
+/// Starts a revision. The row stays locked until the commit, so revisions commit in the order of their numbers.
+pub fn raise(db: &mut Db) -> QueryResult<()> {
+    let raised: Revision = diesel::update(write_counter::table)
+        .set((write_counter::revision.eq(write_counter::revision + 1), write_counter::tag.eq(fastrand::i64(..))))
+        .returning((write_counter::revision, write_counter::tag))
+        .get_result(db)?;
+    let row = (revisions::revision.eq(raised.number), revisions::tag.eq(raised.tag));
+    diesel::insert_into(revisions::table).values(row).execute(db)?;
+    if raised.number % TRIM_EVERY == 0 {
+        diesel::delete(revisions::table.filter(revisions::revision.le(raised.number - REVISIONS_KEPT))).execute(db)?;
+    }
+    Ok(())
+}
+
+/// What changed after `applied`, or nothing if the log does not lead on from there.
+pub fn since(db: &mut Db, applied: Revision) -> QueryResult<Option<Changes>> {
+    let tag = revisions::table.find(applied.number).select(revisions::tag).first::<i64>(db).optional()?;
+    if tag != Some(applied.tag) {
+        return Ok(None);
+    }
+    let later = changes::table.filter(changes::revision.gt(applied.number));
+    let mut changed = Changes::new();
+    for (subject, id) in later.select((changes::subject, changes::record_id)).load::<(String, i64)>(db)? {
+        changed.entry(subject).or_default().insert(id);
+    }
+    Ok(Some(changed))
+}

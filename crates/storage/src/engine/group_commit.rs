@@ -1,0 +1,80 @@
+//! Durable writes that share commits. A commit costs a flush of the disk, so the writes that arrive during one commit
+//! share the next.
+
+use std::sync::Arc;
+
+use diesel::connection::SimpleConnection;
+use parking_lot::Mutex;
+use tokio::sync::oneshot;
+
+use super::connection::{Db, Purpose};
+use super::error::{Result, StoreError, unavailable};
+use super::pool::{Pool, WORK_LIMIT};
+
+#[derive(Clone)]
+pub struct GroupCommit {
+    pool: Pool,
+    /// Held during a commit.
+    turn: Arc<tokio::sync::Mutex<()>>,
+    /// A statement that puts the replicas' transactions in order on PostgreSQL, as SQLite does by itself.
+    postgres_lock: &'static str,
+    /// The writes that wait for the next commit.
+    waiting: Arc<Mutex<Vec<Write>>>,
+}
+
+type Write = Box<dyn FnOnce(&mut Db) -> Result<Acknowledgement> + Send>;
+
+/// Hands a write's outcome to its writer. One that is dropped instead tells of a failure.
+type Acknowledgement = Box<dyn FnOnce() + Send>;
+
+impl GroupCommit {
+    pub fn new(pool: Pool, turn: Arc<tokio::sync::Mutex<()>>, postgres_lock: &'static str) -> Self {
+        Self { pool, turn, postgres_lock, waiting: Arc::default() }
+    }
+
+    /// Runs `work` after every earlier write of any replica under the same lock, and returns once that is durable.
+    ///
+    /// A failure undoes all the writes of its commit. So `work` gives a refusal as its value, before it writes.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        let (writer, outcome) = oneshot::channel();
+        let write: Write = Box::new(move |db| {
+            // A writer that has given up has told its client that nothing was done.
+            if writer.is_closed() {
+                return Ok(Box::new(|| ()));
+            }
+            let value = work(db)?;
+            Ok(Box::new(move || drop(writer.send(value))))
+        });
+        let is_first = {
+            let mut waiting = self.waiting.lock();
+            waiting.push(write);
+            waiting.len() == 1
+        };
+        if is_first {
+            tokio::spawn(self.clone().commit_waiting());
+        }
+        tokio::time::timeout(WORK_LIMIT, outcome).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
+    }
+
+    async fn commit_waiting(self) {
+        let turn = self.turn.clone().lock_owned().await;
+        let writes = std::mem::take(&mut *self.waiting.lock());
+        let commit = move |db: &mut Db| {
+            let _turn = turn;
+            let acknowledgements: Vec<_> = db.atomically(Purpose::Write, |db| {
+                if matches!(db, Db::Postgres(_)) {
+                    db.batch_execute(self.postgres_lock)?;
+                }
+                writes.into_iter().map(|write| write(db)).collect()
+            })?;
+            acknowledgements.into_iter().for_each(|acknowledge| acknowledge());
+            Ok(())
+        };
+        if let Err(error) = self.pool.run(commit).await {
+            log::error!("{error}");
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Brings a database up to this release, in one transaction, however many services start at once.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::time::Duration;
+
+use diesel::backend::Backend;
+use diesel::connection::SimpleConnection;
+use diesel::migration::MigrationSource;
+use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
+
+use super::connection::{Db, Purpose};
+use super::error::{Result, StoreError};
+use super::location::Location;
+
+const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
+const SQLITE_EVENT_QUEUE: EmbeddedMigrations = embed_migrations!("migrations/sqlite-event-queue");
+const POSTGRES: EmbeddedMigrations = embed_migrations!("migrations/postgres");
+
+/// The number only has to be the same in every Fletch process.
+const POSTGRES_LOCK: &str = "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(8443)";
+
+pub fn migrate(location: &Location) -> Result<()> {
+    migrate_with(location, SQLITE)
+}
+
+/// On SQLite the queue of events is a file of its own. On PostgreSQL its tables are among the others.
+pub fn migrate_event_queue(file: &Path) -> Result<()> {
+    migrate_with(&Location::Sqlite(file.to_owned()), SQLITE_EVENT_QUEUE)
+}
+
+fn migrate_with(location: &Location, for_sqlite: EmbeddedMigrations) -> Result<()> {
+    if let Location::Sqlite(path) = location {
+        // SQLite would let every user read it. Whatever else is wrong with the path, connecting says so.
+        File::options().write(true).create_new(true).mode(0o600).open(path).ok();
+    }
+    let db = &mut Db::connect(location)?;
+    db.atomically(Purpose::Write, |db| match db {
+        Db::Sqlite(connection) => run(connection, for_sqlite),
+        Db::Postgres(connection) => {
+            connection.batch_execute(POSTGRES_LOCK)?;
+            run(connection, POSTGRES)
+        }
+    })?;
+    if matches!(db, Db::Sqlite(_)) {
+        use_write_ahead_log(db)?;
+    }
+    Ok(())
+}
+
+fn run<B: Backend>(connection: &mut impl MigrationHarness<B>, migrations: EmbeddedMigrations) -> Result<()> {
+    let failed = |error: Box<dyn std::error::Error + Send + Sync>| StoreError::Migration(error.to_string());
+    let known = MigrationSource::<B>::migrations(&migrations).map_err(failed)?;
+    let known: HashSet<_> = known.iter().map(|migration| migration.name().version().to_string()).collect();
+    let applied = connection.applied_migrations().map_err(failed)?;
+    if let Some(newer) = applied.iter().map(ToString::to_string).find(|version| !known.contains(version)) {
+        return Err(StoreError::FromNewerRelease(newer));
+    }
+    connection.run_pending_migrations(migrations).map(drop).map_err(failed)
+}
+
+/// The file remembers the mode. SQLite does not wait for the lock that the first switch needs, so this does.
+fn use_write_ahead_log(db: &mut Db) -> Result<()> {
+    const SWITCH: &str = "PRAGMA journal_mode = WAL";
+    for _ in 0..200 {
+        if db.batch_execute(SWITCH).is_ok() {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(fastrand::u64(5..50)));
+    }
+    Ok(db.batch_execute(SWITCH)?)
+}

@@ -1,0 +1,54 @@
+//! A pool of connections. Diesel blocks, so all work runs off the async threads, under a time limit.
+
+use std::any::Any;
+use std::time::Duration;
+
+use r2d2::PooledConnection;
+
+use super::connection::Db;
+use super::error::{Result, StoreError};
+use super::location::Location;
+
+const CONNECT_LIMIT: Duration = Duration::from_secs(3);
+/// Long enough for a large batch, and for the queue of a whole plant that registers at once.
+pub const WORK_LIMIT: Duration = Duration::from_secs(30);
+
+type Work = Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>;
+type Outcome = Box<dyn Any + Send>;
+
+#[derive(Clone)]
+pub struct Pool(r2d2::Pool<Location>);
+
+impl Pool {
+    /// Connections are opened when they are needed.
+    pub fn new(location: &Location, max_connections: u32) -> Self {
+        let builder = r2d2::Pool::builder()
+            .max_size(max_connections)
+            .min_idle(Some(0))
+            .connection_timeout(CONNECT_LIMIT)
+            .test_on_check_out(matches!(location, Location::Postgres(_)))
+            .error_handler(Box::new(r2d2::NopErrorHandler));
+        Self(builder.build_unchecked(location.clone()))
+    }
+
+    pub async fn run<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
+        let outcome = self.run_boxed(Box::new(|db| Ok(Box::new(work(db)?)))).await?;
+        Ok(*outcome.downcast().expect("it was boxed as this type"))
+    }
+
+    /// It has no type parameter, so that the code for a blocking task exists once, and not for each kind of work.
+    async fn run_boxed(&self, work: Work) -> Result<Outcome> {
+        let pool = self.0.clone();
+        let task = tokio::task::spawn_blocking(move || {
+            let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;
+            work(&mut db)
+        });
+        let finished = tokio::time::timeout(WORK_LIMIT, task).await.map_err(|_| StoreError::Slow)?;
+        finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
+    }
+
+    /// A connection that is open and idle, if there is one.
+    pub fn try_get(&self) -> Option<PooledConnection<Location>> {
+        self.0.try_get()
+    }
+}

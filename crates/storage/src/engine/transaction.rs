@@ -1,0 +1,164 @@
+//! What a write can do. Writers run one at a time across all replicas, so what one has read stays true until it ends.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use fletch_model::audit::Author;
+use fletch_model::names::Generation;
+use fletch_model::record::{Id, Record, Shared};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
+
+use super::change_log;
+use super::connection::{Db, Purpose};
+use super::error::StoreError;
+use super::tables::{self, Row, Selection, Stored};
+
+pub struct Transaction<'a> {
+    db: &'a mut Db,
+    author: Author,
+    now: Timestamp,
+    changed: bool,
+}
+
+impl Transaction<'_> {
+    /// The outer error is the database's, and the inner one the refusal of `work`.
+    pub(crate) fn run<T>(
+        db: &mut Db,
+        author: Author,
+        work: impl FnOnce(&mut Transaction) -> Result<T>,
+    ) -> Result<Result<T>, StoreError> {
+        db.begin(Purpose::Write)?;
+        change_log::raise(db).inspect_err(|_| db.roll_back())?;
+        let mut transaction = Transaction { db, author, now: Timestamp::now(), changed: false };
+        let outcome = work(&mut transaction);
+        if outcome.is_ok() && transaction.changed {
+            db.commit()?
+        } else {
+            db.roll_back()
+        }
+        Ok(outcome)
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.now
+    }
+
+    pub fn get<T: Stored>(&mut self, id: Id<T>) -> Result<Option<Shared<T>>> {
+        Ok(self.load(&[id.number()])?.pop())
+    }
+
+    /// An id that no record has is passed over.
+    pub fn get_all<T: Stored>(&mut self, ids: &[Id<T>]) -> Result<Vec<Shared<T>>> {
+        self.load(&ids.iter().map(|id| id.number()).collect::<Vec<_>>())
+    }
+
+    /// Looks up an id that a client sent.
+    pub fn require<T: Stored>(&mut self, generation: Generation, id: Id<T>) -> Result<Shared<T>> {
+        self.get(id)?.filter(|record| record.generation() == generation).ok_or_else(|| id.unknown())
+    }
+
+    pub fn find<T: Stored>(&mut self, natural_key: &str) -> Result<Option<Shared<T>>> {
+        let records = tables::load(self.db, Selection::Key(natural_key))?;
+        Ok(records.into_iter().next().map(Arc::new))
+    }
+
+    /// The record that `value` would collide with.
+    pub fn twin_of<T: Stored>(&mut self, value: &T) -> Result<Option<Shared<T>>> {
+        Ok(value.natural_key().map(|key| self.find(&key)).transpose()?.flatten())
+    }
+
+    pub fn find_or_insert<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
+        match self.twin_of(&value)? {
+            Some(twin) => Ok(twin),
+            None => self.insert_unchecked(value),
+        }
+    }
+
+    /// Refuses a duplicate, which the message calls `described`.
+    pub fn insert<T: Stored>(&mut self, value: T, described: impl Display) -> Result<Shared<T>> {
+        self.insert_if_new(value)?.ok_or_else(|| Error::duplicate(described))
+    }
+
+    pub fn insert_if_new<T: Stored>(&mut self, value: T) -> Result<Option<Shared<T>>> {
+        match self.twin_of(&value)? {
+            Some(_) => Ok(None),
+            None => self.insert_unchecked(value).map(Some),
+        }
+    }
+
+    /// Refuses a value that another record has, which the message calls `described`. An equal value is not written.
+    pub fn update<T: Stored>(&mut self, old: &Shared<T>, value: T, described: impl Display) -> Result<Shared<T>> {
+        let value = value.completed(self, Some(old))?;
+        if value == old.value {
+            return Ok(old.clone());
+        }
+        if self.twin_of(&value)?.is_some_and(|twin| twin.id != old.id) {
+            return Err(Error::duplicate(described));
+        }
+        let (id, now) = (old.id.number(), self.now);
+        self.audited(old.id, |db| {
+            value.to_row().update(db, id, value.natural_key(), now.millis())?;
+            T::delete_parts(db, id)?;
+            value.insert_parts(db, id)
+        })?;
+        Ok(Arc::new(Record { id: old.id, created_at: old.created_at, updated_at: now, value }))
+    }
+
+    /// What refers to the record goes with it.
+    pub fn delete<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
+        self.audited(id, |db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
+    }
+
+    /// Deletes by an id that a client sent.
+    pub fn remove<T: Stored>(&mut self, generation: Generation, id: Id<T>) -> Result<()> {
+        self.require(generation, id)?;
+        self.delete(id)
+    }
+
+    fn insert_unchecked<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
+        let (value, now) = (value.completed(self, None)?, self.now);
+        let id = self.change(|db| {
+            let id = value.to_row().insert(db, value.natural_key(), now.millis())?;
+            value.insert_parts(db, id).map(|()| id)
+        })?;
+        self.audit_new(Id::<T>::new(id))?;
+        Ok(Arc::new(Record { id: Id::new(id), created_at: now, updated_at: now, value }))
+    }
+
+    /// The records whose ids `query` selects, in the order of those ids.
+    pub(crate) fn select<T: Stored>(
+        &mut self,
+        query: impl FnOnce(&mut Db) -> diesel::QueryResult<Vec<i64>>,
+    ) -> Result<Vec<Shared<T>>> {
+        let mut ids = self.read(query)?;
+        ids.sort_unstable();
+        self.load(&ids)
+    }
+
+    pub(crate) fn read<T>(&mut self, query: impl FnOnce(&mut Db) -> diesel::QueryResult<T>) -> Result<T> {
+        Ok(query(self.db).map_err(StoreError::from)?)
+    }
+
+    pub(crate) fn change<T>(&mut self, statements: impl FnOnce(&mut Db) -> diesel::QueryResult<T>) -> Result<T> {
+        self.changed = true;
+        Ok(statements(self.db).map_err(StoreError::from)?)
+    }
+
+    /// Reads records or rows that have to be converted.
+    pub(crate) fn read_with<T>(&mut self, query: impl FnOnce(&mut Db) -> Result<T, StoreError>) -> Result<T> {
+        Ok(query(self.db)?)
+    }
+
+    pub(crate) fn author(&self) -> &Author {
+        &self.author
+    }
+
+    pub(crate) fn load<T: Stored>(&mut self, ids: &[i64]) -> Result<Vec<Shared<T>>> {
+        Ok(self.records(ids)?.into_iter().map(Arc::new).collect())
+    }
+
+    pub(crate) fn records<T: Stored>(&mut self, ids: &[i64]) -> Result<Vec<Record<T>>> {
+        Ok(tables::load_by_ids(self.db, ids)?)
+    }
+}

@@ -1,0 +1,4 @@
+//! The event handler's tables.
+
+pub mod queue;
+mod subscriptions;

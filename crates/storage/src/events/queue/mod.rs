@@ -1,0 +1,159 @@
+//! The 4.6 events that wait for their subscribers. Each subscriber has a queue, and an event is stored once however many
+//! queues hold it.
+//!
+//! The queues have their own connections, their own lock and, on SQLite, their own file. So a publish never waits for
+//! the cloud's other writes. The writes of all replicas take turns, so events commit in the order of their ids.
+
+mod append;
+mod lock;
+mod misses;
+mod owned;
+mod read;
+mod schema;
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use diesel::prelude::*;
+use fletch_model::identity::proof::Proof;
+use fletch_model::names::{EventTypeName, SystemName};
+use fletch_model::record::Id;
+use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+
+pub use self::append::{Limits, Recipient};
+pub use self::lock::DeliveryLock;
+pub use self::misses::{Miss, Missed};
+pub use self::read::{Batch, Delivery, QueueState};
+use self::schema::{deliveries, queues};
+use crate::engine::connection::Db;
+use crate::engine::database::Database;
+use crate::engine::error::Result;
+use crate::engine::group_commit::GroupCommit;
+use crate::engine::location::Location;
+use crate::engine::migrations::migrate_event_queue;
+use crate::engine::pool::Pool;
+
+/// The number only has to be the same in every Fletch process.
+const WRITE_LOCK: &str = "SELECT pg_advisory_xact_lock(8455)";
+const READ_CONNECTIONS: u32 = 2;
+/// Keeps a statement well below the number of parameters that either database allows.
+const ROWS_AT_ONCE: usize = 1000;
+
+/// An event as it is stored.
+pub struct QueuedEvent {
+    pub publisher: Id<System>,
+    pub publisher_name: SystemName,
+    /// What the publisher showed.
+    pub proof: Proof,
+    pub kind: EventTypeName,
+    /// By the event handler's clock.
+    pub published_at: Timestamp,
+    /// What subscribers are sent.
+    pub body: Vec<u8>,
+}
+
+pub struct EventQueues {
+    location: Location,
+    writer: GroupCommit,
+    readers: Pool,
+    /// Readers wait here for a connection, so that they hold no thread meanwhile.
+    read_slots: Semaphore,
+    /// What subscribers have got, until the next write records that.
+    delivered: Arc<Mutex<Delivered>>,
+}
+
+/// Runs of delivered events: for a subscriber and the event after which a run starts, the last event of the run.
+type Delivered = HashMap<(Id<System>, Id<QueuedEvent>), Id<QueuedEvent>>;
+
+impl EventQueues {
+    /// Opens the queues of the cloud that has this database.
+    pub fn open(database: &Database) -> Result<Self> {
+        let location = match &*database.location {
+            Location::Sqlite(path) => {
+                let file = file_beside(path);
+                migrate_event_queue(&file)?;
+                Location::Sqlite(file)
+            }
+            postgres @ Location::Postgres(_) => postgres.clone(),
+        };
+        Ok(Self {
+            writer: GroupCommit::new(Pool::new(&location, 1), Arc::default(), WRITE_LOCK),
+            readers: Pool::new(&location, READ_CONNECTIONS),
+            read_slots: Semaphore::new(READ_CONNECTIONS as usize),
+            delivered: Arc::default(),
+            location,
+        })
+    }
+
+    /// Notes that the subscriber has got its events after `after` and up to `last`. The next write removes them from its
+    /// queue, so a delivery costs no commit of its own. After a crash before that write, they are delivered again.
+    pub fn mark_delivered(&self, subscriber: Id<System>, after: Id<QueuedEvent>, last: Id<QueuedEvent>) {
+        self.delivered.lock().insert((subscriber, after), last);
+    }
+
+    /// Records what was marked as delivered, unless another write has done that.
+    pub async fn flush(&self) -> fletch_model::Result<()> {
+        if self.delivered.lock().is_empty() {
+            return Ok(());
+        }
+        self.record_delivered().await
+    }
+
+    /// Unlike [`flush`](Self::flush), this also waits for a write that is recording deliveries at this moment.
+    pub async fn record_delivered(&self) -> fletch_model::Result<()> {
+        self.write(|_| Ok(())).await
+    }
+
+    /// Records why the subscriber's next event cannot be delivered, or that deliveries succeed again.
+    pub async fn set_failure(&self, subscriber: Id<System>, failure: Option<String>) -> fletch_model::Result<()> {
+        let queue = queues::table.find(subscriber.number());
+        self.write(move |db| Ok(diesel::update(queue).set(queues::failure.eq(failure)).execute(db).map(drop)?)).await
+    }
+
+    /// Delivered events are removed before `work` runs, so that they neither fill a queue nor count as missed.
+    async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        let delivered = self.delivered.clone();
+        let write = move |db: &mut Db| {
+            let delivered = std::mem::take(&mut *delivered.lock());
+            remove_delivered(db, delivered)?;
+            work(db)
+        };
+        self.writer.write(write).await
+    }
+
+    async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        let _slot = self.read_slots.acquire().await;
+        Ok(self.readers.run(work).await?)
+    }
+}
+
+/// Where the queues are for a cloud on SQLite.
+pub(crate) fn file_beside(database: &Path) -> PathBuf {
+    database.with_file_name("events.db")
+}
+
+/// Subscribers that keep up are at the same event, and share one statement.
+fn remove_delivered(db: &mut Db, delivered: Delivered) -> Result<()> {
+    let mut by_run = BTreeMap::<(i64, i64), Vec<i64>>::new();
+    for ((subscriber, after), last) in delivered {
+        by_run.entry((after.number(), last.number())).or_default().push(subscriber.number());
+    }
+    for ((after, last), subscribers) in by_run {
+        for subscribers in subscribers.chunks(ROWS_AT_ONCE) {
+            let theirs = deliveries::table.filter(deliveries::subscriber_id.eq_any(subscribers));
+            let run = deliveries::event_id.gt(after).and(deliveries::event_id.le(last));
+            diesel::delete(theirs.filter(run)).execute(db)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,83 @@
+//! The queued events among the things that act later for an identity. They are listed by subscriber and by publisher.
+
+use diesel::dsl::count_star;
+use diesel::prelude::*;
+use fletch_model::authorization::decision::Standing;
+use fletch_model::authorization::owned::{Owned, OwnedFilter, OwnedKind};
+use fletch_model::identity::proof::Proof;
+use fletch_model::names::SystemName;
+
+use super::misses::{discard, discard_everywhere};
+use super::schema::{deliveries, events, queues};
+use super::{EventQueues, Miss};
+use crate::engine::columns::from_json_or_null;
+use crate::engine::connection::{Db, on_backend};
+use crate::engine::error::Result;
+
+/// A publisher's id, name and proof, as its events store them.
+type PublisherRow = (i64, String, Option<String>);
+
+/// Publishes wait while events are removed, so one write removes only this many.
+const REMOVED_AT_ONCE: usize = 100;
+
+impl EventQueues {
+    /// The queued events that fit the filter, and have not lapsed.
+    pub async fn owned(&self, filter: &OwnedFilter, standing: &Standing) -> fletch_model::Result<Vec<Owned>> {
+        let mut all = self.read(all).await?;
+        all.retain(|owned| filter.admits(owned) && !owned.has_lapsed(standing));
+        Ok(all)
+    }
+
+    /// Removes the queued events that fit the filter, and returns what it has removed.
+    pub async fn end_owned(&self, filter: &OwnedFilter) -> fletch_model::Result<Vec<Owned>> {
+        let mut ended = self.read(all).await?;
+        ended.retain(|owned| filter.admits(owned));
+        for &Owned { kind, id, .. } in &ended {
+            let remove_some = if kind == OwnedKind::EventQueue { remove_from_queue } else { remove_published };
+            while self.write(move |db| remove_some(db, id)).await? == REMOVED_AT_ONCE {}
+        }
+        Ok(ended)
+    }
+}
+
+fn all(db: &mut Db) -> Result<Vec<Owned>> {
+    let owned = |kind, id, name, proof, detail| Owned {
+        kind,
+        id,
+        owner: Some(SystemName::from_stored(name)),
+        others: Vec::new(),
+        proof,
+        detail,
+        until: None,
+    };
+    let mut all = Vec::new();
+
+    let waiting = queues::table.filter(queues::waiting.gt(0)).order(queues::subscriber_id);
+    let waiting = waiting.select((queues::subscriber_id, queues::subscriber_name, queues::waiting));
+    for (subscriber, name, count) in waiting.load::<(i64, String, i64)>(db)? {
+        all.push(owned(OwnedKind::EventQueue, subscriber, name, Proof::default(), format!("{count} event(s) for it")));
+    }
+
+    let publisher = (events::publisher_id, events::publisher_name, events::proof);
+    let published = events::table.group_by(publisher).select((publisher, count_star())).order(events::publisher_id);
+    let published: Vec<(PublisherRow, i64)> = on_backend!(db, |connection| published.load(connection))?;
+    for ((publisher, name, proof), count) in published {
+        let detail = format!("{count} event(s) from it");
+        all.push(owned(OwnedKind::PublishedEvents, publisher, name, from_json_or_null(proof)?, detail));
+    }
+    Ok(all)
+}
+
+fn remove_from_queue(db: &mut Db, subscriber: i64) -> Result<usize> {
+    let own = deliveries::table.filter(deliveries::subscriber_id.eq(subscriber));
+    let events = own.select(deliveries::event_id).limit(REMOVED_AT_ONCE as i64).load(db)?;
+    discard(db, subscriber, &events, Miss::Removed)?;
+    Ok(events.len())
+}
+
+fn remove_published(db: &mut Db, publisher: i64) -> Result<usize> {
+    let own = events::table.filter(events::publisher_id.eq(publisher));
+    let events = own.select(events::id).limit(REMOVED_AT_ONCE as i64).load(db)?;
+    discard_everywhere(db, &events, Miss::Removed)?;
+    Ok(events.len())
+}

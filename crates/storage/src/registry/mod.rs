@@ -1,0 +1,6 @@
+//! The service registry's tables.
+
+mod definitions;
+mod devices;
+mod instances;
+mod systems;

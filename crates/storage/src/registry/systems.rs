@@ -1,0 +1,128 @@
+//! Systems. The registry writes them.
+
+use diesel::dsl::{exists, select, sql};
+use diesel::prelude::*;
+use diesel::sql_types::Text;
+use fletch_model::bridge::names::comes_late;
+use fletch_model::names::SystemName;
+use fletch_model::record::{Id, Kind, Record, Shared};
+use fletch_model::registry::device::Device;
+use fletch_model::registry::{System, SystemKey, Version};
+
+use crate::audit::Rights;
+use crate::engine::columns::{from_json, generation, to_json};
+use crate::engine::connection::Db;
+use crate::engine::error::Result;
+use crate::engine::tables::{Stored, row_of};
+use crate::engine::transaction::Transaction;
+use crate::schema::{cloud_rules, event_subscriptions, locks, rules, service_instances, store_entries, systems};
+
+/// The likeness of a system that has one, as the index `systems_by_letters` spells it.
+const LETTERS: &str = "lower(replace(name, '-', ''))";
+
+impl Transaction<'_> {
+    /// Refuses a system that is not registered now.
+    pub fn require_system(&mut self, key: &SystemKey) -> fletch_model::Result<Shared<System>> {
+        let stored = self.find::<System>(&key.natural_key())?;
+        stored.filter(|system| !system.is_unregistered).ok_or_else(|| key.unregistered())
+    }
+
+    /// Takes a system out of the registry at its own wish, with its offers, the locks on them and its subscriptions.
+    ///
+    /// Its record stays only if something that a manager wrote depends on it, so no system can pile up records.
+    pub fn unregister_system(&mut self, system: &Shared<System>) -> fletch_model::Result<()> {
+        let id = system.id.number();
+        if !system.has_managed_metadata() && !self.read(|db| is_in_a_rule_or_store_entry(db, id))? {
+            return self.delete(system.id);
+        }
+        self.change(|db| {
+            diesel::delete(service_instances::table.filter(service_instances::provider_id.eq(id))).execute(db)?;
+            diesel::delete(locks::table.filter(locks::provider_id.eq(id))).execute(db)?;
+            diesel::delete(event_subscriptions::table.filter(event_subscriptions::subscriber_id.eq(id))).execute(db)
+        })?;
+        let kept = System { is_unregistered: true, device: None, ..system.value.clone() };
+        self.update(system, kept, System::NOUN).map(drop)
+    }
+
+    pub fn any_system_on(&mut self, device: Id<Device>) -> fletch_model::Result<Option<Shared<System>>> {
+        let hosted = systems::table.filter(systems::device_id.eq(device.number()));
+        Ok(self.select(|db| hosted.select(systems::id).order(systems::id).limit(1).load(db))?.pop())
+    }
+}
+
+fn is_in_a_rule_or_store_entry(db: &mut Db, id: i64) -> QueryResult<bool> {
+    let local = rules::table.filter(rules::consumer_id.eq(id).or(rules::provider_id.eq(id)));
+    let inter_cloud = cloud_rules::table.filter(cloud_rules::provider_id.eq(id));
+    let stored = store_entries::table.filter(store_entries::consumer_id.eq(id).or(store_entries::provider_id.eq(id)));
+    select(exists(local).or(exists(inter_cloud)).or(exists(stored))).get_result(db)
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = systems, treat_none_as_null = true, treat_none_as_default_value = false)]
+pub struct SystemRow {
+    generation: i32,
+    name: String,
+    addresses: String,
+    port: Option<i32>,
+    public_key: Option<String>,
+    metadata: Option<String>,
+    device_id: Option<i64>,
+    version: Option<String>,
+    is_latecomer: bool,
+    managed_metadata: Option<String>,
+    is_unregistered: bool,
+}
+
+row_of!(systems, SystemRow);
+
+impl Stored for System {
+    type Row = SystemRow;
+
+    fn to_row(&self) -> SystemRow {
+        SystemRow {
+            generation: self.generation.number(),
+            name: self.name.to_string(),
+            addresses: to_json(&self.addresses),
+            port: self.port.map(i32::from),
+            public_key: self.public_key.clone(),
+            metadata: self.metadata.as_ref().map(to_json),
+            device_id: self.device.map(Id::number),
+            version: self.version.as_ref().map(|version| version.as_str().to_owned()),
+            is_latecomer: self.latecomer,
+            managed_metadata: self.managed_metadata.as_ref().map(to_json),
+            is_unregistered: self.is_unregistered,
+        }
+    }
+
+    fn from_row(row: SystemRow) -> Result<Self> {
+        Ok(Self {
+            generation: generation(row.generation)?,
+            name: SystemName::from_stored(row.name),
+            addresses: from_json(&row.addresses)?,
+            port: row.port.and_then(|port| port.try_into().ok()),
+            public_key: row.public_key,
+            metadata: row.metadata.as_deref().map(from_json).transpose()?,
+            device: row.device_id.map(Id::new),
+            version: row.version.map(Version::from_stored),
+            latecomer: row.is_latecomer,
+            managed_metadata: row.managed_metadata.as_deref().map(from_json).transpose()?,
+            is_unregistered: row.is_unregistered,
+        })
+    }
+
+    fn rights(db: &mut Db, id: i64) -> QueryResult<Rights> {
+        Rights::of_system(db, id)
+    }
+
+    /// A system that is renamed or registers again comes anew. One that has unregistered itself holds no name.
+    fn completed(self, transaction: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
+        let returns = old.is_some_and(|old| old.is_unregistered) && !self.is_unregistered;
+        if let Some(old) = old.filter(|old| old.name == self.name && !returns) {
+            return Ok(Self { latecomer: old.latecomer, ..self });
+        }
+        let alike = systems::table.filter(sql::<Text>(LETTERS).eq(self.likeness().unwrap_or_default()));
+        let mut others: Vec<Shared<Self>> = transaction.select(|db| alike.select(systems::id).load(db))?;
+        others.retain(|other| !other.is_unregistered && old.is_none_or(|old| old.id != other.id));
+        Ok(Self { latecomer: comes_late(&self, &others), ..self })
+    }
+}

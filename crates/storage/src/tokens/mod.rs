@@ -1,0 +1,4 @@
+//! Token generation's tables.
+
+mod encryption_keys;
+pub mod records;
