@@ -14,13 +14,13 @@ use fletch_model::core_systems::v4::{
 };
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::explanation::Survey;
-use fletch_model::explanation::permissions::{Account, Inquiry};
+use fletch_model::explanation::permissions::{Account, ExplainRequest};
 use fletch_model::identity::proof::Proof;
 use fletch_model::identity::subject::Principal;
-use fletch_model::inter_cloud::query::{Enquiry, Errand, Prospect};
-use fletch_model::inter_cloud::tunnel::{Entrance, Passage, TunnelId};
+use fletch_model::inter_cloud::query::{DiscoveryResult, InterCloudQuery, OutboundQuery};
+use fletch_model::inter_cloud::tunnel::{Entrance, TunnelEndpoint, TunnelId};
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
-use fletch_model::orchestration::party::{Party, Visitor};
+use fletch_model::orchestration::party::{Party, RemoteConsumer};
 use fletch_model::orchestration::{Match, locks};
 use fletch_model::record::Id;
 use fletch_model::registry::catalog::Offer;
@@ -91,7 +91,7 @@ pub const SURVEY_OFFERS: Call<(SystemName, ServiceQuery), Survey> =
     Call::reading(Service::ServiceRegistry, "/internal/survey", &[ORCHESTRATOR]);
 
 /// Says why rules and policies have refused these offers.
-pub const ACCOUNT_FOR_REFUSALS: Call<Inquiry, Account> =
+pub const ACCOUNT_FOR_REFUSALS: Call<ExplainRequest, Account> =
     Call::reading(Service::AuthorizationControl, "/internal/refusals", &[ORCHESTRATOR]);
 
 /// Says for each whether a token could be made. None is.
@@ -127,29 +127,29 @@ pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
     Call::new(Service::ServiceRegistry, "/internal/define", &[ORCHESTRATOR]);
 
 /// The most that a gatekeeper can be set to wait for one answer of a neighbour.
-pub const LONGEST_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
+pub const MAX_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
 
 /// Says which of the errands' clouds could offer something.
-pub const DISCOVER: Call<Vec<Errand>, Vec<Id<Cloud>>> =
+pub const DISCOVER: Call<Vec<OutboundQuery>, Vec<Id<Cloud>>> =
     Call::reading(Service::Gatekeeper, "/internal/discover", &[ORCHESTRATOR]);
 
 /// A neighbour that gives no usable answer has offered nothing. The time that it has cost this request already comes
 /// off its limit.
-pub const NEGOTIATE: Call<(Errand, Duration), Vec<Match>> =
+pub const NEGOTIATE: Call<(OutboundQuery, Duration), Vec<Match>> =
     Call::new(Service::Gatekeeper, "/internal/negotiate", &[ORCHESTRATOR]);
 
 /// What a visitor could get. Nothing is reserved, and no token made.
-pub const PREVIEW_VISIT: Call<(Visitor, Enquiry), Prospect> =
+pub const PREVIEW_VISIT: Call<(RemoteConsumer, InterCloudQuery), DiscoveryResult> =
     Call::reading(Service::Orchestration, "/internal/preview", &[GATEKEEPER]);
 
-pub const SERVE_VISIT: Call<(Visitor, Enquiry), Vec<Match>> =
+pub const SERVE_VISIT: Call<(RemoteConsumer, InterCloudQuery), Vec<Match>> =
     Call::new(Service::Orchestration, "/internal/visit", &[GATEKEEPER]);
 
 /// Ends this holder's reservation. Another's stays.
 pub const WITHDRAW: Call<(Party, locks::Target), ()> =
     Call::new(Service::Orchestration, "/internal/withdraw", &[GATEKEEPER]);
 
-pub const OPEN_EXIT: Call<Passage, TunnelId> = Call::new(Service::Gateway, "/internal/exit", &[GATEKEEPER]);
+pub const OPEN_EXIT: Call<TunnelEndpoint, TunnelId> = Call::new(Service::Gateway, "/internal/exit", &[GATEKEEPER]);
 
-pub const OPEN_ENTRANCE: Call<(TunnelId, Passage), Entrance> =
+pub const OPEN_ENTRANCE: Call<(TunnelId, TunnelEndpoint), Entrance> =
     Call::new(Service::Gateway, "/internal/entrance", &[GATEKEEPER]);

@@ -17,7 +17,7 @@ const MEMORY_KIB: u32 = 46 * 1024;
 const SALT_BYTES: usize = 16;
 
 const AT_ONCE: usize = 2;
-const LONGEST_WAIT: Duration = Duration::from_secs(10);
+const MAX_WAIT: Duration = Duration::from_secs(10);
 
 pub struct Hasher(Arc<Semaphore>);
 
@@ -33,7 +33,7 @@ impl Hasher {
     }
 
     pub async fn turn(&self) -> Result<Turn> {
-        let permit = tokio::time::timeout(LONGEST_WAIT, self.0.clone().acquire_owned()).await;
+        let permit = tokio::time::timeout(MAX_WAIT, self.0.clone().acquire_owned()).await;
         let permit = permit.map_err(|_| cannot_hash("too many are waiting; try again later"))?;
         Ok(Turn { _permit: Arc::new(permit.map_err(cannot_hash)?) })
     }

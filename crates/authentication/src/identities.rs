@@ -57,7 +57,7 @@ impl Authentication {
 
     /// Without an operator nobody could ever log in, so the service does not start before it has one.
     pub async fn ensure_operator(&self) -> anyhow::Result<()> {
-        let has_one = self.roster.fresh().await?.identities.all(V5).any(|identity| identity.is_operator);
+        let has_one = self.identity_index.fresh().await?.identities.all(V5).any(|identity| identity.is_operator);
         if has_one && !self.settings.reset_operator {
             return Ok(());
         }
@@ -76,14 +76,18 @@ pub fn create(transaction: &mut Transaction, identity: Identity) -> Result<Share
 
 /// The session that was opened with the old password ends.
 pub fn update(transaction: &mut Transaction, wanted: Identity) -> Result<Shared<Identity>> {
-    let old = transaction.twin_of(&wanted)?.ok_or_else(|| Error::unknown(describe(&wanted)))?;
+    let old = transaction.find_duplicate(&wanted)?.ok_or_else(|| Error::unknown(describe(&wanted)))?;
     let new = Identity { name: old.name.clone(), created_by: old.created_by.clone(), ..wanted };
     transaction.close_session(old.id, None)?;
     transaction.update(&old, new, Identity::NOUN)
 }
 
 fn create_or_update(transaction: &mut Transaction, wanted: Identity) -> Result<Shared<Identity>> {
-    if transaction.twin_of(&wanted)?.is_some() { update(transaction, wanted) } else { create(transaction, wanted) }
+    if transaction.find_duplicate(&wanted)?.is_some() {
+        update(transaction, wanted)
+    } else {
+        create(transaction, wanted)
+    }
 }
 
 fn describe(identity: &Identity) -> String {

@@ -5,7 +5,7 @@ use fletch_api::internal::IDENTIFY;
 use fletch_model::Result;
 use fletch_model::identity::proof::Proof;
 use fletch_model::identity::subject::Principal;
-use fletch_plumbing::{Caller, Routes};
+use fletch_server::{Caller, Routes};
 
 use crate::Authentication;
 

@@ -16,10 +16,10 @@ use actix_web::web::Data;
 use anyhow::ensure;
 use fletch_model::Result;
 use fletch_model::core_systems::service::Service;
-use fletch_model::identity::login::Roster;
+use fletch_model::identity::login::IdentityIndex;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::settings::Settings;
-use fletch_plumbing::{Context, Routes, repeat};
+use fletch_server::settings::Settings;
+use fletch_server::{Context, Routes, repeat};
 use fletch_storage::Mirror;
 
 use crate::hashing::Hasher;
@@ -32,7 +32,7 @@ const CLEAN_UP_EVERY: Duration = Duration::from_secs(60);
 struct Authentication {
     context: Data<Context>,
     settings: AuthenticationSettings,
-    roster: Mirror<Roster>,
+    identity_index: Mirror<IdentityIndex>,
     hasher: Hasher,
 }
 
@@ -42,10 +42,10 @@ pub fn routes() -> Routes {
 
 pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()> {
     ensure!(settings.kind.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         own.publish(&context);
-        let (roster, hasher) = (context.mirror()?, Hasher::new());
-        let service = Data::new(Authentication { context, settings: own, roster, hasher });
+        let (identity_index, hasher) = (context.mirror()?, Hasher::new());
+        let service = Data::new(Authentication { context, settings: own, identity_index, hasher });
         service.ensure_operator().await?;
         let cleaner = service.clone();
         repeat(CLEAN_UP_EVERY, async move || cleaner.clean_up().await);

@@ -40,7 +40,7 @@ impl Authentication {
         if !database.begin_attempt(&attempt, limit, Timestamp::now().minus(window)).await? {
             return Err(Error::Unidentified(format!("too many failed logins under this name; wait up to {window:?}")));
         }
-        let identity = self.roster.fresh().await?.find(&attempt.name).cloned();
+        let identity = self.identity_index.fresh().await?.find(&attempt.name).cloned();
         let is_right =
             turn.verify(password, identity.as_ref().and_then(|identity| identity.password_hash.clone())).await?;
         let Some(identity) = identity.filter(|_| is_right) else {

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_authentication::SERVICE, fletch_authentication::run)
+    fletch_server::main(fletch_authentication::SERVICE, fletch_authentication::run)
 }

@@ -37,8 +37,8 @@ impl Authentication {
     /// A name that has no session is passed over.
     pub async fn close_sessions(&self, names: &[SystemName]) -> Result<()> {
         let holders = {
-            let roster = self.roster.fresh().await?;
-            names.iter().filter_map(|name| roster.find(name)).map(|identity| identity.id).collect()
+            let identity_index = self.identity_index.fresh().await?;
+            names.iter().filter_map(|name| identity_index.find(name)).map(|identity| identity.id).collect()
         };
         self.context.database.close_sessions(holders).await
     }

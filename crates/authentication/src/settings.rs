@@ -7,8 +7,8 @@ use std::time::Duration;
 use anyhow::Context as _;
 use clap::builder::BoolishValueParser;
 use fletch_model::identity::login::Password;
-use fletch_plumbing::Context;
-use fletch_plumbing::settings::{duration, period, read_secret};
+use fletch_server::Context;
+use fletch_server::settings::{duration, period, read_secret};
 
 const A_CENTURY: Duration = Duration::from_hours(36_525 * 24);
 

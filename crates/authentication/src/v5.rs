@@ -13,9 +13,9 @@ use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
 use fletch_model::{Error, Result};
-use fletch_plumbing::Access::{Anyone, Manager, Public};
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText, Routes};
+use fletch_server::Access::{Anyone, Manager, Public};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Caller, Form, Listed, OptionalForm, PathText, Routes};
 
 use crate::logins::Proven;
 use crate::{Authentication, identities};
@@ -112,8 +112,9 @@ async fn query_identities(
     let (paging, admits) = (form.paging()?, form.filter()?);
     let sessions = service.running_sessions().await?;
     let logged_in: HashSet<_> = sessions.iter().map(|session| &session.holder.name).collect();
-    let roster = service.roster.fresh().await?;
-    let found = roster.identities.all(V5).filter(|identity| admits(identity, logged_in.contains(&identity.name)));
+    let identity_index = service.identity_index.fresh().await?;
+    let found =
+        identity_index.identities.all(V5).filter(|identity| admits(identity, logged_in.contains(&identity.name)));
     answer::ok(&IdentitiesView::of_page(paging.select(found, IDENTITY_SORT_FIELDS)?))
 }
 

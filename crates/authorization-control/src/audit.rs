@@ -7,8 +7,8 @@ use fletch_api::wire::audit::{AuditQuery, AuditView};
 use fletch_model::Result;
 use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Access, Context, Query, Routes};
+use fletch_server::answer::{self, Answer};
+use fletch_server::{Access, Context, Query, Routes};
 
 use crate::Authorization;
 
@@ -22,7 +22,7 @@ pub fn routes() -> Routes {
 }
 
 pub fn start_clean_up(context: Data<Context>) {
-    fletch_plumbing::repeat(CLEAN_UP_EVERY, async move || context.database.forget_old_changes(Timestamp::now()).await);
+    fletch_server::repeat(CLEAN_UP_EVERY, async move || context.database.forget_old_changes(Timestamp::now()).await);
 }
 
 async fn read(

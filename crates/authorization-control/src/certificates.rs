@@ -9,9 +9,9 @@ use fletch_api::wire::{Object, each};
 use fletch_model::audit::{Action, Right};
 use fletch_model::identity::revocation::{Holder, Revocation};
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Done};
-use fletch_plumbing::server::Connection;
-use fletch_plumbing::{Access, Form, Forms, Routes};
+use fletch_server::answer::{self, Answer, Done};
+use fletch_server::http::Connection;
+use fletch_server::{Access, Form, Forms, Routes};
 use fletch_storage::Transaction;
 
 use crate::Authorization;
@@ -34,7 +34,7 @@ async fn revoke(
     request: HttpRequest,
     Form(form): Form<RevokeForm>,
 ) -> Result<Answer<RevocationView<'static>>> {
-    let (nothing, own) = (Revocation::new(form.name()?), authorization.context.protection.now());
+    let (nothing, own) = (Revocation::new(form.name()?), authorization.context.tls_identity.now());
     let own = own.credentials().and_then(|credentials| fletch_pki::holder(&credentials.certificate).ok());
     let needed = [Connection::of(&request)?.holder().cloned(), own];
     let revoking = authorization.context.database.write(move |transaction| {
@@ -64,7 +64,7 @@ async fn admit_successor(
 ) -> Result<Answer<RevocationView<'static>>> {
     let holder = form.holder()?;
     let admitting = authorization.context.database.write(move |transaction| {
-        let old = transaction.twin_of(&Revocation::new(holder.name.clone()))?;
+        let old = transaction.find_duplicate(&Revocation::new(holder.name.clone()))?;
         let old = old.ok_or_else(|| Error::Invalid(format!("nothing is revoked under the name {}", holder.name)))?;
         let new = old.value.clone().succeeded_by(holder.key.clone())?;
         if new != old.value {

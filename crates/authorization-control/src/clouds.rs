@@ -5,14 +5,14 @@ use fletch_api::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_model::Result;
 use fletch_model::authorization::decision::Consumer;
-use fletch_model::authorization::rules::{Rule, RuleInFull, Rulebook};
+use fletch_model::authorization::rules::{Rule, RuleInFull, RuleIndex};
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::v4::{GATEKEEPER, ORCHESTRATOR};
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::locks::Target;
 use fletch_model::record::{Id, Shared};
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Access, Form, PathId, Query, Routes};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Access, Form, PathId, Query, Routes};
 use fletch_storage::Transaction;
 
 use crate::{Authorization, rules};
@@ -33,8 +33,8 @@ async fn check(
 ) -> Result<Answer<CloudCheckView<'static>>> {
     let (name, candidates) = (form.cloud()?, form.candidates()?);
     let (definition, cloud) = {
-        let rulebook = &authorization.book.fresh().await?.rulebook;
-        (form.definition(&rulebook.directory)?.clone(), rulebook.atlas.clouds.named(&name)?.clone())
+        let rule_index = &authorization.book.fresh().await?.rule_index;
+        (form.definition(&rule_index.directory)?.clone(), rule_index.cloud_index.clouds.named(&name)?.clone())
     };
     let allowed = authorization.check_candidates(Consumer::Cloud(cloud.id), definition.id, &candidates).await?;
     answer::ok(&CloudCheckView::new(&form, &cloud, &definition, allowed))
@@ -46,9 +46,9 @@ async fn list(
 ) -> Result<Answer<ListView<CloudRuleView<'static>>>> {
     let paging = form.paging()?;
     let (rules, total) = {
-        let rulebook = &authorization.book.fresh().await?.rulebook;
-        let page = paging.select(rulebook.atlas.rules.all(V4), &[])?;
-        (page.items.into_iter().filter_map(|rule| in_full(rulebook, rule)).collect::<Vec<_>>(), page.total)
+        let rule_index = &authorization.book.fresh().await?.rule_index;
+        let page = paging.select(rule_index.cloud_index.rules.all(V4), &[])?;
+        (page.items.into_iter().filter_map(|rule| in_full(rule_index, rule)).collect::<Vec<_>>(), page.total)
     };
     answer::ok(&ListView::new(rules.iter().map(CloudRuleView::new), total))
 }
@@ -70,8 +70,8 @@ async fn show(
     authorization: Data<Authorization>,
     PathId(id): PathId<Rule<Cloud>>,
 ) -> Result<Answer<CloudRuleView<'static>>> {
-    let rulebook = &authorization.book.fresh().await?.rulebook;
-    let rule = in_full(rulebook, rulebook.atlas.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    let rule_index = &authorization.book.fresh().await?.rule_index;
+    let rule = in_full(rule_index, rule_index.cloud_index.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&CloudRuleView::new(&rule))
 }
 
@@ -90,6 +90,6 @@ fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
     transaction.delete(id)
 }
 
-fn in_full(rulebook: &Rulebook, rule: &Shared<Rule<Cloud>>) -> Option<RuleInFull<Cloud>> {
-    RuleInFull::new(rule, rulebook.atlas.clouds.get(rule.consumer)?, &rulebook.directory)
+fn in_full(rule_index: &RuleIndex, rule: &Shared<Rule<Cloud>>) -> Option<RuleInFull<Cloud>> {
+    RuleInFull::new(rule, rule_index.cloud_index.clouds.get(rule.consumer)?, &rule_index.directory)
 }

@@ -6,12 +6,12 @@ use fletch_model::Result;
 use fletch_model::authorization::decision::{Allowed, Consumer, Decision, Facts, Question, decide};
 use fletch_model::authorization::permission::Permission;
 use fletch_model::authorization::rules::Candidate;
-use fletch_model::explanation::permissions::{Account, Inquiry};
+use fletch_model::explanation::permissions::{Account, ExplainRequest};
 use fletch_model::names::SystemName;
 use fletch_model::record::Id;
 use fletch_model::registry::ServiceDefinition;
 use fletch_model::registry::requirement::QUICK_STEPS;
-use fletch_plumbing::{Caller, Routes};
+use fletch_server::{Caller, Routes};
 
 use crate::Authorization;
 
@@ -85,10 +85,14 @@ async fn decide_for_a_service(
     authorization.decide(questions.first().and_then(|question| question.consumer.name()), &questions).await
 }
 
-async fn account_for_refusals(authorization: Data<Authorization>, caller: Caller, inquiry: Inquiry) -> Result<Account> {
+async fn account_for_refusals(
+    authorization: Data<Authorization>,
+    caller: Caller,
+    request: ExplainRequest,
+) -> Result<Account> {
     let context = &authorization.context;
     let (bridge, trust) = (context.bridge(), context.metadata_trust());
-    let mut refused = authorization.book.fresh().await?.refused_offers(&context.cloud, bridge, trust, &inquiry);
+    let mut refused = authorization.book.fresh().await?.refused_offers(&context.cloud, bridge, trust, &request);
     let standing = context.standing.as_last_confirmed();
     let is_quick = is_quick(refused.iter().flat_map(|offer| offer.facts()));
     let decide_all = move || {
@@ -96,5 +100,5 @@ async fn account_for_refusals(authorization: Data<Authorization>, caller: Caller
         Ok(refused)
     };
     let refused = context.matching.run(caller.name(), is_quick, decide_all).await?;
-    Ok(authorization.book.as_last_confirmed().account_for(&inquiry, &refused))
+    Ok(authorization.book.as_last_confirmed().account_for(&request, &refused))
 }

@@ -15,12 +15,12 @@ mod v4;
 mod v5;
 
 use actix_web::web::Data;
-use fletch_model::authorization::policy::Policybook;
+use fletch_model::authorization::policy::PolicyIndex;
 use fletch_model::core_systems::service::Service;
 use fletch_model::identity::revocation::Revocation;
 use fletch_model::table::Table;
-use fletch_plumbing::settings::{NoSettings, Settings};
-use fletch_plumbing::{Context, Peer, Routes};
+use fletch_server::settings::{NoSettings, Settings};
+use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 use fletch_storage::events::queue::EventQueues;
 
@@ -28,7 +28,7 @@ pub const SERVICE: Service = Service::AuthorizationControl;
 
 struct Authorization {
     context: Data<Context>,
-    book: Mirror<Policybook>,
+    book: Mirror<PolicyIndex>,
     revocations: Mirror<Table<Revocation>>,
     event_queues: EventQueues,
     token_generation: Peer,
@@ -47,7 +47,7 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         audit::start_clean_up(context.clone());
         Ok(Data::new(Authorization {
             book: context.mirror()?,

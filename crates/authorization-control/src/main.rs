@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_authorization_control::SERVICE, fletch_authorization_control::run)
+    fletch_server::main(fletch_authorization_control::SERVICE, fletch_authorization_control::run)
 }

@@ -4,8 +4,8 @@ use actix_web::web::Data;
 use fletch_api::wire::owned::{OwnedListView, OwnedQuery};
 use fletch_model::Result;
 use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Access, Query, Routes};
+use fletch_server::answer::{self, Answer};
+use fletch_server::{Access, Query, Routes};
 
 use crate::Authorization;
 

@@ -14,14 +14,14 @@ use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
 /// Of one provider. Every replica holds all policies in memory.
-const MOST_OWN_POLICIES: usize = 10_000;
-const MOST_OWN_BYTES: usize = 2 << 20;
+const MAX_OWN_POLICIES: usize = 10_000;
+const MAX_OWN_BYTES: usize = 2 << 20;
 /// Each is kept compiled, in up to 32 KiB.
-const MOST_OWN_REGULAR_EXPRESSIONS: usize = 512;
+const MAX_OWN_REGULAR_EXPRESSIONS: usize = 512;
 
 /// A provider may repeat a grant, and reword its description. To change its terms it has to revoke it first.
 pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Registered<Policy>> {
-    match transaction.twin_of(&policy)? {
+    match transaction.find_duplicate(&policy)? {
         None => add_own(transaction, policy).map(Registered::New),
         Some(old) if old.terms == policy.terms => transaction.update(&old, policy, &old.key).map(Registered::Again),
         Some(old) => Err(Error::Invalid(format!("the policy {} exists with other rules; revoke it first", old.key))),
@@ -31,10 +31,10 @@ pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Regist
 fn add_own(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
     let added = add(transaction, policy)?;
     let totals = transaction.measure_own_policies(&added.key.target.provider)?;
-    require_at_most(MOST_OWN_POLICIES, totals.policies, "policies of one provider")?;
-    require_at_most(MOST_OWN_BYTES, totals.bytes, "bytes in one provider's policies")?;
+    require_at_most(MAX_OWN_POLICIES, totals.policies, "policies of one provider")?;
+    require_at_most(MAX_OWN_BYTES, totals.bytes, "bytes in one provider's policies")?;
     let counted = "regular expressions in one provider's policies";
-    require_at_most(MOST_OWN_REGULAR_EXPRESSIONS, totals.regular_expressions, counted)?;
+    require_at_most(MAX_OWN_REGULAR_EXPRESSIONS, totals.regular_expressions, counted)?;
     Ok(added)
 }
 
@@ -47,7 +47,7 @@ pub fn add(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Polic
 
 /// There is no moment without the policy, in which a provider's own would count in place of management's.
 pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
-    let Some(old) = transaction.twin_of(&policy)? else { return add(transaction, policy) };
+    let Some(old) = transaction.find_duplicate(&policy)? else { return add(transaction, policy) };
     let replaced = transaction.update(&old, policy, &old.key)?;
     end_excluded_tokens(transaction, &replaced.key.target)?;
     Ok(replaced)

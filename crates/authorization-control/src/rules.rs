@@ -15,7 +15,7 @@ impl Authorization {
     /// All or none. A rule's consumer is a 4.6 system, or one that crosses the bridge.
     pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<RuleInFull>> {
         let generations: Vec<_> = {
-            let directory = &self.book.fresh().await?.rulebook.directory;
+            let directory = &self.book.fresh().await?.rule_index.directory;
             let crosses = |consumer: &&Shared<_>| self.context.bridge().name_of(directory, consumer).is_some();
             let bridged = |wanted: &Grant| directory.stored_system(wanted.consumer).filter(crosses);
             wanted.iter().map(|wanted| bridged(wanted).map_or(V4, |consumer| consumer.generation)).collect()
@@ -68,7 +68,7 @@ fn add_or_widen<C: Stored>(transaction: &mut Transaction, wanted: Rule<C>) -> Re
 where
     Rule<C>: Stored,
 {
-    let Some(stored) = transaction.twin_of(&wanted)? else { return transaction.insert_if_new(wanted) };
+    let Some(stored) = transaction.find_duplicate(&wanted)? else { return transaction.insert_if_new(wanted) };
     let interfaces: BTreeSet<_> = stored.interfaces.iter().chain(&wanted.interfaces).copied().collect();
     if interfaces.len() == stored.interfaces.len() {
         return Ok(None);

@@ -4,9 +4,9 @@ use actix_web::HttpRequest;
 use actix_web::web::Data;
 use fletch_api::v5::token::{TOKEN_MANAGEMENT, TOKENS};
 use fletch_model::Result;
-use fletch_plumbing::Access::{Anyone, Manager};
-use fletch_plumbing::answer::Relayed;
-use fletch_plumbing::{Caller, RawBody, Routes};
+use fletch_server::Access::{Anyone, Manager};
+use fletch_server::answer::Relayed;
+use fletch_server::{Caller, RawBody, Routes};
 
 use crate::Authorization;
 

@@ -11,9 +11,9 @@ use fletch_model::authorization::decision::Consumer;
 use fletch_model::authorization::rules::Rule;
 use fletch_model::core_systems::v4::{GATEKEEPER, MSCV, ONBOARDING_CONTROLLER, OPERATOR, ORCHESTRATOR};
 use fletch_model::names::Generation::V4;
-use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::answer::{self, Answer, Created, Done, Relayed};
-use fletch_plumbing::{Access, Caller, Form, Forms, PathId, Query, RawBody, Routes};
+use fletch_server::Access::{Anyone, Only};
+use fletch_server::answer::{self, Answer, Created, Done, Relayed};
+use fletch_server::{Access, Caller, Form, Forms, PathId, Query, RawBody, Routes};
 
 use crate::Authorization;
 use crate::tokens::{PASSED_ON, to_token_generation};
@@ -42,7 +42,7 @@ pub fn routes() -> Routes {
 async fn check(authorization: Data<Authorization>, Form(form): Form<CheckForm>) -> Result<Answer<CheckView<'static>>> {
     let (key, definition, candidates) = (form.consumer()?, form.definition()?, form.candidates()?);
     let consumer = {
-        let directory = &authorization.book.fresh().await?.rulebook.directory;
+        let directory = &authorization.book.fresh().await?.rule_index.directory;
         let consumer = directory.require_system(&key)?.clone();
         directory.definitions.require(V4, definition)?;
         consumer
@@ -57,9 +57,9 @@ async fn list_rules(
 ) -> Result<Answer<ListView<RuleView<'static>>>> {
     let paging = form.paging()?;
     let (rules, total) = {
-        let rulebook = &authorization.book.fresh().await?.rulebook;
-        let page = paging.select(rulebook.rules.all(V4), &[])?;
-        (page.items.into_iter().filter_map(|rule| rulebook.in_full(rule)).collect::<Vec<_>>(), page.total)
+        let rule_index = &authorization.book.fresh().await?.rule_index;
+        let page = paging.select(rule_index.rules.all(V4), &[])?;
+        (page.items.into_iter().filter_map(|rule| rule_index.in_full(rule)).collect::<Vec<_>>(), page.total)
     };
     answer::ok(&ListView::new(rules.iter().map(RuleView::new), total))
 }
@@ -78,8 +78,8 @@ async fn create_batch(authorization: Data<Authorization>, Forms(forms): Forms<Ob
 }
 
 async fn show_rule(authorization: Data<Authorization>, PathId(id): PathId<Rule>) -> Result<Answer<RuleView<'static>>> {
-    let rulebook = &authorization.book.fresh().await?.rulebook;
-    let rule = rulebook.in_full(rulebook.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    let rule_index = &authorization.book.fresh().await?.rule_index;
+    let rule = rule_index.in_full(rule_index.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&RuleView::new(&rule))
 }
 

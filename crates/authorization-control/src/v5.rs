@@ -12,9 +12,9 @@ use fletch_model::authorization::policy::{Level, PolicyKey};
 use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Paging;
-use fletch_plumbing::Access::{Anyone, Manager};
-use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Removed};
-use fletch_plumbing::{Caller, Form, Listed, PathText, Routes};
+use fletch_server::Access::{Anyone, Manager};
+use fletch_server::answer::{self, Answer, Created, Done, OkOrCreated, Removed};
+use fletch_server::{Caller, Form, Listed, PathText, Routes};
 
 use crate::tokens::to_token_generation;
 use crate::{Authorization, policies};

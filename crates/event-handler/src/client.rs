@@ -11,8 +11,8 @@ use fletch_model::events::SubscriptionInFull;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_plumbing::{
-    Callback, CallbackHost, Context, PlainHttp, Protection, client_builder, key_holder_client_builder,
+use fletch_server::{
+    Callback, CallbackHost, Context, PlainHttp, TlsIdentity, client_builder, key_holder_client_builder,
 };
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, StatusCode};
@@ -31,7 +31,7 @@ pub struct DeliveryClient<'a> {
 struct Route {
     subscriber: Shared<System>,
     subscribed_with_key: bool,
-    protection: Arc<Protection>,
+    tls_identity: Arc<TlsIdentity>,
     callback: Callback,
     /// Added to the cause of a failure.
     hint: &'static str,
@@ -44,10 +44,10 @@ impl<'a> DeliveryClient<'a> {
 
     /// A failure is one line for the operator. After one, the next call resolves the subscriber's address again.
     pub async fn post(&mut self, to: &SubscriptionInFull, body: Vec<u8>) -> Result<StatusCode, String> {
-        let protection = self.context.protection.now();
+        let tls_identity = self.context.tls_identity.now();
         let route = match self.route.take() {
-            Some(route) if route.leads_to(to, &protection) => route,
-            _ => self.find_route(to, protection).await.map_err(|error| describe(&error))?,
+            Some(route) if route.leads_to(to, &tls_identity) => route,
+            _ => self.find_route(to, tls_identity).await.map_err(|error| describe(&error))?,
         };
         let request = route.callback.request(Method::POST, &to.subscription.notify_uri, None);
         let sent = request.header(CONTENT_TYPE, "application/json").body(body).send().await;
@@ -62,14 +62,14 @@ impl<'a> DeliveryClient<'a> {
         Ok(answer.status())
     }
 
-    async fn find_route(&self, to: &SubscriptionInFull, protection: Arc<Protection>) -> anyhow::Result<Route> {
+    async fn find_route(&self, to: &SubscriptionInFull, tls_identity: Arc<TlsIdentity>) -> anyhow::Result<Route> {
         let subscriber = to.subscriber.clone();
         let subscribed_with_key = to.subscription.has_key;
         let endpoint = subscriber.endpoint().context("it has no address")?;
         let host = CallbackHost::resolve(&self.context.settings, V4, endpoint, self.timeout).await?;
-        let over_tls_by_name = || host.over_tls(client_builder(&protection, subscriber.name.as_str())?);
+        let over_tls_by_name = || host.over_tls(client_builder(&tls_identity, subscriber.name.as_str())?);
         let (callback, hint) = if subscriber.has_public_key() {
-            (host.over_tls(key_holder_client_builder(&protection, &subscriber)?)?, "")
+            (host.over_tls(key_holder_client_builder(&tls_identity, &subscriber)?)?, "")
         } else if subscribed_with_key && self.context.is_secure() {
             (over_tls_by_name()?, " (it is called over TLS, because it subscribed with a key)")
         } else if let Some(plain) = host.over_plain_http(PlainHttp::ToLoopback)? {
@@ -77,15 +77,15 @@ impl<'a> DeliveryClient<'a> {
         } else {
             (over_tls_by_name()?, " (it is called over TLS, because --allow-plain-http does not cover its address)")
         };
-        Ok(Route { subscriber, subscribed_with_key, protection, callback, hint })
+        Ok(Route { subscriber, subscribed_with_key, tls_identity, callback, hint })
     }
 }
 
 impl Route {
-    fn leads_to(&self, to: &SubscriptionInFull, protection: &Arc<Protection>) -> bool {
+    fn leads_to(&self, to: &SubscriptionInFull, tls_identity: &Arc<TlsIdentity>) -> bool {
         self.subscriber.value == to.subscriber.value
             && self.subscribed_with_key == to.subscription.has_key
-            && Arc::ptr_eq(&self.protection, protection)
+            && Arc::ptr_eq(&self.tls_identity, tls_identity)
     }
 }
 

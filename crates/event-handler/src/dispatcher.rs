@@ -11,7 +11,7 @@ use actix_web::web::Data;
 use fletch_model::Result;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
-use fletch_plumbing::Context;
+use fletch_server::Context;
 use fletch_storage::events::queue::{DeliveryLock, EventQueues};
 use tokio::runtime::{self, Handle};
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};

@@ -21,8 +21,8 @@ use clap::value_parser;
 use fletch_model::core_systems::service::Service;
 use fletch_model::events::Subscriptions;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::settings::{Settings, period};
-use fletch_plumbing::{Context, Peer, Routes};
+use fletch_server::settings::{Settings, period};
+use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 use fletch_storage::events::queue::{EventQueues, Limits};
 use parking_lot::Mutex;
@@ -91,7 +91,7 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: EventSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         let queues = EventQueues::open(&context.database)?;
         let (dispatcher, wake_ups) = Dispatcher::new(&queues);
         let events = Data::new(EventHandler {

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_event_handler::SERVICE, fletch_event_handler::run)
+    fletch_server::main(fletch_event_handler::SERVICE, fletch_event_handler::run)
 }

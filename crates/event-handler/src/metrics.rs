@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fletch_model::names::SystemName;
-use fletch_plumbing::Context;
+use fletch_server::Context;
 use fletch_storage::events::queue::{Miss, Missed};
 use parking_lot::Mutex;
 use prometheus_client::metrics::counter::Counter;
@@ -28,7 +28,7 @@ impl DeliveryMetrics {
         context.metrics.register("event_deliveries", outcomes, metrics.outcomes.clone());
         context.metrics.register("event_deliveries_waiting", "Events in subscribers' queues", metrics.waiting.clone());
         let logging = metrics.clone();
-        fletch_plumbing::repeat(LOG_EVERY, async move || {
+        fletch_server::repeat(LOG_EVERY, async move || {
             logging.log_misses();
             Ok(())
         });

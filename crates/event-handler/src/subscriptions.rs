@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fletch_api::internal::FIND_PUBLISHERS;
-use fletch_api::v4::event::Wish;
+use fletch_api::v4::event::SubscriptionRequest;
 use fletch_model::events::{EventType, Subscription, SubscriptionInFull};
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::EventTypeName;
@@ -17,11 +17,11 @@ use fletch_storage::Transaction;
 use crate::EventHandler;
 
 const DESCRIBED: &str = "a subscription of that system to that event type";
-const MOST_FOR_A_NAME: i64 = 256;
+const MAX_FOR_A_NAME: i64 = 256;
 
 impl EventHandler {
     /// Takes the place of the subscriber's subscription to the same type.
-    pub async fn subscribe(&self, wish: Wish, proof: Proof) -> Result<()> {
+    pub async fn subscribe(&self, wish: SubscriptionRequest, proof: Proof) -> Result<()> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let subscribe = |transaction: &mut Transaction| {
             let (subscription, subscriber, _) = resolve(transaction, wish, proof)?;
@@ -33,7 +33,12 @@ impl EventHandler {
     }
 
     /// Keeps the id. A subscriber that stays the same is still called over TLS, since no answer shows the key that it gave.
-    pub async fn replace(&self, id: Id<Subscription>, wish: Wish, proof: Proof) -> Result<SubscriptionInFull> {
+    pub async fn replace(
+        &self,
+        id: Id<Subscription>,
+        wish: SubscriptionRequest,
+        proof: Proof,
+    ) -> Result<SubscriptionInFull> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let replace = move |transaction: &mut Transaction| {
             let old = transaction.require(V4, id)?;
@@ -49,7 +54,7 @@ impl EventHandler {
     /// To have no such subscription is no fault. The events that wait are held, since the subscriber may be restarting.
     pub async fn unsubscribe(&self, subscriber: SystemKey, kind: EventTypeName) -> Result<()> {
         let unsubscribe = move |transaction: &mut Transaction| {
-            let Some(kind) = transaction.twin_of(&EventType { name: kind })? else { return Ok(()) };
+            let Some(kind) = transaction.find_duplicate(&EventType { name: kind })? else { return Ok(()) };
             let subscriber = transaction.require_system(&subscriber)?;
             end(transaction, subscriber.id, kind.id)
         };
@@ -101,10 +106,10 @@ impl EventHandler {
 
 fn resolve(
     transaction: &mut Transaction,
-    wish: Wish,
+    wish: SubscriptionRequest,
     proof: Proof,
 ) -> Result<(Subscription, Shared<System>, Shared<EventType>)> {
-    let Wish { subscriber, kind, notify_uri, has_key, sources, filter } = wish;
+    let SubscriptionRequest { subscriber, kind, notify_uri, has_key, sources, filter } = wish;
     let subscriber = transaction.require_system(&subscriber)?;
     let sources = sources.iter().map(|key| Ok(transaction.require_system(key)?.id)).collect::<Result<BTreeSet<_>>>()?;
     let kind = transaction.find_or_insert(EventType { name: kind })?;
@@ -115,8 +120,8 @@ fn resolve(
 }
 
 fn require_few(transaction: &mut Transaction, System { name, .. }: &System) -> Result<()> {
-    if transaction.count_event_subscriptions_of(name)? > MOST_FOR_A_NAME {
-        return Err(Error::Invalid(format!("'{name}' has {MOST_FOR_A_NAME} subscriptions, the limit")));
+    if transaction.count_event_subscriptions_of(name)? > MAX_FOR_A_NAME {
+        return Err(Error::Invalid(format!("'{name}' has {MAX_FOR_A_NAME} subscriptions, the limit")));
     }
     Ok(())
 }

@@ -11,9 +11,9 @@ use fletch_model::core_systems::v4::AUTHORIZATION;
 use fletch_model::events::Subscription;
 use fletch_model::names::Generation::V4;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::answer::{self, Answer, Done};
-use fletch_plumbing::{Access, Caller, Form, PathId, Query, Routes};
+use fletch_server::Access::{Anyone, Only};
+use fletch_server::answer::{self, Answer, Done};
+use fletch_server::{Access, Caller, Form, PathId, Query, Routes};
 use fletch_storage::events::queue::QueueState;
 
 use crate::EventHandler;

@@ -8,13 +8,13 @@ use std::time::Duration;
 use anyhow::bail;
 use fletch_model::core_systems::service::Service;
 use fletch_pki::Folder;
-use fletch_plumbing::{Protection, client_builder};
+use fletch_server::{TlsIdentity, client_builder};
 use parking_lot::Mutex;
 use reqwest::Method;
 use serde_json::Value;
 
+use crate::endpoints::Endpoints;
 use crate::failure::Unreachable;
-use crate::whereabouts::Whereabouts;
 
 /// A Java cloud takes long to list a large plant.
 const CALL_LIMIT: Duration = Duration::from_secs(120);
@@ -63,16 +63,16 @@ pub struct Refusal {
 
 /// One system's way to the cloud's services.
 pub struct Client {
-    pub whereabouts: Whereabouts,
-    pub protection: Protection,
+    pub endpoints: Endpoints,
+    pub tls_identity: TlsIdentity,
     /// What Arrowhead 5 knows a caller by where no certificate counts.
     bearer: Option<String>,
     connections: Mutex<HashMap<Service, reqwest::Client>>,
 }
 
 impl Client {
-    pub fn new(whereabouts: Whereabouts, protection: Protection) -> Self {
-        Self { whereabouts, protection, bearer: None, connections: Mutex::default() }
+    pub fn new(endpoints: Endpoints, tls_identity: TlsIdentity) -> Self {
+        Self { endpoints, tls_identity, bearer: None, connections: Mutex::default() }
     }
 
     pub fn bearing(self, bearer: String) -> Self {
@@ -112,8 +112,8 @@ impl Client {
     }
 
     pub async fn exchange(&self, call: &Call, limit: Duration) -> anyhow::Result<reqwest::Response> {
-        let authority = self.whereabouts.authority_at(call.service, call.standard_port);
-        let url = format!("{}://{authority}{}", self.protection.scheme(), call.path);
+        let authority = self.endpoints.authority_at(call.service, call.standard_port);
+        let url = format!("{}://{authority}{}", self.tls_identity.scheme(), call.path);
         let mut request = self.connections_to(call.service)?.request(call.method.clone(), url).timeout(limit);
         if let Some(body) = &call.body {
             request = request.json(body);
@@ -128,13 +128,13 @@ impl Client {
         Ok(match self.connections.lock().entry(service) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => {
-                place.insert(client_builder(&self.protection, service.identity())?.tls_info(true).build()?).clone()
+                place.insert(client_builder(&self.tls_identity, service.identity())?.tls_info(true).build()?).clone()
             }
         })
     }
 
     fn unreachable(&self, Call { service, standard_port, .. }: &Call, error: reqwest::Error) -> Unreachable {
-        let (place, error) = (self.whereabouts.authority_at(*service, *standard_port), anyhow::Error::new(error));
+        let (place, error) = (self.endpoints.authority_at(*service, *standard_port), anyhow::Error::new(error));
         Unreachable(format!("cannot reach {service} at {place}: {}", error.root_cause()))
     }
 }

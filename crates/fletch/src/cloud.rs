@@ -5,18 +5,18 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use fletch_api::v4::card::CardForm;
-use fletch_api::wire::{LARGEST_BODY, Object, read_body};
+use fletch_api::wire::{MAX_BODY_SIZE, Object, read_body};
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service::{self, Gatekeeper};
 use fletch_model::{Error, quoted};
-use fletch_plumbing::settings::{DataFolder, Reach};
+use fletch_server::settings::{DataFolder, Reach};
 use serde_json::{Value, json};
 
 use crate::client::Client;
+use crate::endpoints::Endpoints;
 use crate::input;
 use crate::output::{self, Format};
 use crate::remote::Remote;
-use crate::whereabouts::Whereabouts;
 
 const NEIGHBOURS: &str = "/gatekeeper/mgmt/neighbours";
 
@@ -71,9 +71,9 @@ pub fn run(command: Command) -> anyhow::Result<()> {
 }
 
 fn print_card(address: Option<Address>, folder: &DataFolder, flags: &Reach) -> anyhow::Result<()> {
-    let whereabouts = Whereabouts::find(folder, flags)?;
-    let address = address.or_else(|| whereabouts.advertised.clone()).unwrap_or_else(Address::loopback);
-    let reach = whereabouts.reach();
+    let endpoints = Endpoints::find(folder, flags)?;
+    let address = address.or_else(|| endpoints.advertised.clone()).unwrap_or_else(Address::loopback);
+    let reach = endpoints.reach();
     let card = folder.certs().card(address, reach.port(Gatekeeper), reach.shifted(Service::GATEWAY_LINK_PORT))?;
     if card.address.is_loopback() {
         output::warn(&format!(
@@ -92,7 +92,7 @@ async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()
 }
 
 fn read_card(file: &Path) -> anyhow::Result<Value> {
-    let bytes = input::read(file, LARGEST_BODY)?;
+    let bytes = input::read(file, MAX_BODY_SIZE)?;
     let form = read_body::<Object<CardForm>>(&bytes)?.0.ok_or_else(|| Error::missing("the card"))?;
     Ok(serde_json::to_value(form.card()?)?)
 }

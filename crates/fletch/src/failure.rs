@@ -23,6 +23,6 @@ pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
         Err(error) if error.is::<Unreachable>() => Some(ExitCode::from(3)),
         _ => None,
     };
-    let usual = fletch_plumbing::exit_code(outcome.map_err(crate::output::printable_error));
+    let usual = fletch_server::exit_code(outcome.map_err(crate::output::printable_error));
     own.unwrap_or(usual)
 }

@@ -6,6 +6,7 @@ mod client;
 mod cloud;
 mod console;
 mod demo;
+mod endpoints;
 mod failure;
 mod input;
 mod openapi;
@@ -18,7 +19,6 @@ mod secrets;
 mod services;
 mod token_lifetime;
 mod up;
-mod whereabouts;
 
 use std::process::ExitCode;
 

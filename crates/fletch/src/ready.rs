@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use fletch_model::core_systems::service::Service;
-use fletch_plumbing::settings::Network;
+use fletch_server::settings::Network;
 
 /// Longer than a service waits for its database, so that its own reason arrives.
-pub const PATIENCE: Duration = Duration::from_secs(5);
+pub const TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -30,7 +30,7 @@ pub struct Probe(reqwest::Client);
 
 impl Probe {
     pub fn new() -> anyhow::Result<Self> {
-        Ok(Self(fletch_plumbing::plain_client_builder()?.timeout(PATIENCE).build()?))
+        Ok(Self(fletch_server::plain_client_builder()?.timeout(TIMEOUT).build()?))
     }
 
     pub async fn require_ready(&self, network: &Network, service: Service) -> anyhow::Result<()> {

@@ -9,13 +9,13 @@ use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::core_systems::v5::OPERATOR as OPERATOR_5;
 use fletch_model::names::Generation;
 use fletch_pki::{Credentials, Trust};
-use fletch_plumbing::Protection;
-use fletch_plumbing::settings::{DataFolder, Reach};
+use fletch_server::TlsIdentity;
+use fletch_server::settings::{DataFolder, Reach};
 use serde_json::json;
 
 use crate::client::{Call, Client, Refusal};
+use crate::endpoints::Endpoints;
 use crate::output::warn;
-use crate::whereabouts::Whereabouts;
 
 #[derive(clap::Args)]
 pub struct Remote {
@@ -55,16 +55,16 @@ impl Remote {
     /// Nothing is called yet.
     pub fn client(&self) -> anyhow::Result<Client> {
         let Operator { ca_cert, cert, key, insecure, .. } = &self.operator;
-        let (whereabouts, certs) = (Whereabouts::find(&self.folder, &self.reach)?, self.folder.certs());
-        if *insecure || whereabouts.insecure {
-            let client = Client::new(whereabouts, Protection::Plain { secret: String::new() });
+        let (endpoints, certs) = (Endpoints::find(&self.folder, &self.reach)?, self.folder.certs());
+        if *insecure || endpoints.insecure {
+            let client = Client::new(endpoints, TlsIdentity::Plain { secret: String::new() });
             return Ok(client.bearing(format!("SYSTEM//{OPERATOR_5}")));
         }
         let trust = ca_cert.as_deref().map_or_else(|| certs.trust(), Trust::read)?;
         let given = cert.as_deref().zip(key.as_deref());
         let credentials =
             given.map_or_else(|| certs.credentials(OPERATOR), |(cert, key)| Credentials::read(cert, key))?;
-        Ok(Client::new(whereabouts, Protection::Tls { trust, credentials }))
+        Ok(Client::new(endpoints, TlsIdentity::Tls { trust, credentials }))
     }
 
     /// Does `work` on the cloud, once it is known which generations that lets this operator manage.

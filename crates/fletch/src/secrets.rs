@@ -9,13 +9,13 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
-use fletch_plumbing::settings::{CloudKind, DataFolder};
+use fletch_server::settings::{CloudKind, DataFolder};
 use serde_json::{Value, json};
 
 use crate::up::ensure_keys;
 
 /// With a service's name after it, this has to fit the 63 characters of a DNS label.
-const LONGEST_RELEASE: usize = 40;
+const MAX_RELEASE_LENGTH: usize = 40;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -110,8 +110,8 @@ fn release(text: &str) -> Result<String, String> {
     let is_label = text.starts_with(|c: char| c.is_ascii_lowercase())
         && !text.ends_with('-')
         && text.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-');
-    if is_label && text.len() <= LONGEST_RELEASE {
+    if is_label && text.len() <= MAX_RELEASE_LENGTH {
         return Ok(text.to_owned());
     }
-    Err(format!("write up to {LONGEST_RELEASE} small letters, digits and inner dashes, starting with a letter"))
+    Err(format!("write up to {MAX_RELEASE_LENGTH} small letters, digits and inner dashes, starting with a letter"))
 }

@@ -7,8 +7,8 @@ use fletch_gatekeeper::GatekeeperSettings;
 use fletch_gateway::GatewaySettings;
 use fletch_model::core_systems::service::Service;
 use fletch_orchestration::OrchestrationSettings;
-use fletch_plumbing::Routes;
-use fletch_plumbing::settings::{NoSettings, Settings};
+use fletch_server::Routes;
+use fletch_server::settings::{NoSettings, Settings};
 use fletch_service_registry::RegistrySettings;
 use fletch_token_generation::TokenSettings;
 

@@ -8,14 +8,14 @@ use actix_web::rt::time::timeout;
 use actix_web::web::Data;
 use fletch_api::internal::{DISCOVER, NEGOTIATE, OPEN_ENTRANCE};
 use fletch_api::v4::discovery::ProspectForm;
-use fletch_api::v4::negotiation::{AgreementForm, EnquiryForm, WithdrawalForm};
+use fletch_api::v4::negotiation::{AgreementForm, InterCloudQueryForm, WithdrawalForm};
 use fletch_model::Result;
 use fletch_model::clouds::Cloud;
-use fletch_model::inter_cloud::query::{Errand, Prospect};
-use fletch_model::inter_cloud::tunnel::Passage;
+use fletch_model::inter_cloud::query::{DiscoveryResult, OutboundQuery};
+use fletch_model::inter_cloud::tunnel::TunnelEndpoint;
 use fletch_model::orchestration::Match;
 use fletch_model::record::Id;
-use fletch_plumbing::{Caller, Routes};
+use fletch_server::{Caller, Routes};
 use futures_util::future::ready;
 use futures_util::{StreamExt, stream};
 use serde::de::IgnoredAny;
@@ -23,7 +23,7 @@ use serde::de::IgnoredAny;
 use crate::{Gatekeeper, neighbours};
 
 /// For one discovery.
-const MOST_POLLS_AT_ONCE: usize = 256;
+const MAX_POLLS_AT_ONCE: usize = 256;
 
 pub fn routes() -> Routes {
     Routes::internal(&DISCOVER, discover).and(Routes::internal(&NEGOTIATE, negotiate))
@@ -31,17 +31,25 @@ pub fn routes() -> Routes {
 
 impl Gatekeeper {
     /// The errands for which a neighbour has something, in the order of the answers.
-    pub async fn discover<'a>(&self, errands: &'a [Errand]) -> Vec<(&'a Errand, Prospect)> {
-        let poll = async |errand: &'a Errand| {
-            let (form, read) = (EnquiryForm::write(&errand.enquiry), |form: ProspectForm| form.prospect());
-            let prospect = self.neighbours.call(&errand.cloud, neighbours::POLL, &form, read).await.ok()?;
-            (prospect.providers > 0).then_some((errand, prospect))
+    pub async fn discover<'a>(
+        &self,
+        outbound_queries: &'a [OutboundQuery],
+    ) -> Vec<(&'a OutboundQuery, DiscoveryResult)> {
+        let poll = async |outbound_query: &'a OutboundQuery| {
+            let (form, read) =
+                (InterCloudQueryForm::write(&outbound_query.enquiry), |form: ProspectForm| form.discovered());
+            let discovered = self.neighbours.call(&outbound_query.cloud, neighbours::POLL, &form, read).await.ok()?;
+            (discovered.providers > 0).then_some((outbound_query, discovered))
         };
-        stream::iter(errands).map(poll).buffer_unordered(MOST_POLLS_AT_ONCE).filter_map(ready).collect().await
+        stream::iter(outbound_queries).map(poll).buffer_unordered(MAX_POLLS_AT_ONCE).filter_map(ready).collect().await
     }
 
     /// The negotiation and its tunnel share what is left of the neighbour's time limit, after the time `spent` on it.
-    pub async fn negotiate(self: Arc<Self>, Errand { cloud, enquiry }: Errand, spent: Duration) -> Vec<Match> {
+    pub async fn negotiate(
+        self: Arc<Self>,
+        OutboundQuery { cloud, enquiry }: OutboundQuery,
+        spent: Duration,
+    ) -> Vec<Match> {
         let (limit, start) = (self.neighbours.time_limit.saturating_sub(spent), Instant::now());
         if limit.is_zero() {
             return Vec::new();
@@ -52,14 +60,15 @@ impl Gatekeeper {
             let asked = if tunnel.is_some() { enquiry.clone().tunnelled() } else { enquiry.clone() };
             Ok((asked.accept(matches)?, tunnel))
         };
-        let form = EnquiryForm::write(&enquiry);
+        let form = InterCloudQueryForm::write(&enquiry);
         let agreement = self.neighbours.call_within(limit, &cloud, neighbours::NEGOTIATE, &form, read).await;
         let (matches, tunnel) = agreement.unwrap_or_default();
         let Some(tunnel) = tunnel else { return matches };
         let Some(mut found) = matches.into_iter().next() else { return Vec::new() };
 
         let consumer = &enquiry.consumer;
-        let passage = Passage { neighbour: cloud.clone(), consumer: consumer.clone(), offer: found.offer.clone() };
+        let passage =
+            TunnelEndpoint { neighbour: cloud.clone(), consumer: consumer.clone(), offer: found.offer.clone() };
         let obstacle = match timeout(left(), self.gateway.call(&OPEN_ENTRANCE, &(tunnel, passage))).await {
             Ok(Ok(entrance)) if enquiry.can_use(&entrance) => {
                 entrance.divert(&mut found);
@@ -82,10 +91,23 @@ impl Gatekeeper {
     }
 }
 
-async fn discover(gatekeeper: Data<Gatekeeper>, _: Caller, errands: Vec<Errand>) -> Result<Vec<Id<Cloud>>> {
-    Ok(gatekeeper.discover(&errands).await.into_iter().map(|(errand, _)| errand.cloud.id).collect())
+async fn discover(
+    gatekeeper: Data<Gatekeeper>,
+    _: Caller,
+    outbound_queries: Vec<OutboundQuery>,
+) -> Result<Vec<Id<Cloud>>> {
+    Ok(gatekeeper
+        .discover(&outbound_queries)
+        .await
+        .into_iter()
+        .map(|(outbound_query, _)| outbound_query.cloud.id)
+        .collect())
 }
 
-async fn negotiate(gatekeeper: Data<Gatekeeper>, _: Caller, (errand, spent): (Errand, Duration)) -> Result<Vec<Match>> {
-    Ok(gatekeeper.into_inner().negotiate(errand, spent).await)
+async fn negotiate(
+    gatekeeper: Data<Gatekeeper>,
+    _: Caller,
+    (outbound_query, spent): (OutboundQuery, Duration),
+) -> Result<Vec<Match>> {
+    Ok(gatekeeper.into_inner().negotiate(outbound_query, spent).await)
 }

@@ -11,13 +11,13 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
-use fletch_api::internal::LONGEST_NEIGHBOUR_WAIT;
-use fletch_model::authorization::rules::Atlas;
+use fletch_api::internal::MAX_NEIGHBOUR_WAIT;
+use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::service::Service;
 use fletch_pki::Credentials;
-use fletch_plumbing::settings::{Settings, period};
-use fletch_plumbing::{Context, Peer, Routes};
+use fletch_server::settings::{Settings, period};
+use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 
 use crate::neighbours::Neighbours;
@@ -39,7 +39,7 @@ pub struct GatekeeperSettings {
 struct Gatekeeper {
     context: Data<Context>,
     is_gateway_mandatory: bool,
-    atlas: Arc<Mirror<Atlas>>,
+    cloud_index: Arc<Mirror<CloudIndex>>,
     neighbours: Neighbours,
     orchestration: Peer,
     gateway: Peer,
@@ -50,16 +50,16 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: GatekeeperSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         note_own_cloud(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || note_own_cloud(&renewed).await);
         Ok(Data::new(Gatekeeper {
             is_gateway_mandatory: own.gateway_mandatory,
-            atlas: context.admit_neighbours()?,
-            neighbours: Neighbours::new(&context.protection, own.neighbour_timeout)?,
-            orchestration: context.peer(Service::Orchestration)?.waiting(LONGEST_NEIGHBOUR_WAIT),
-            gateway: context.peer(Service::Gateway)?.waiting(LONGEST_NEIGHBOUR_WAIT),
+            cloud_index: context.admit_neighbours()?,
+            neighbours: Neighbours::new(&context.tls_identity, own.neighbour_timeout)?,
+            orchestration: context.peer(Service::Orchestration)?.waiting(MAX_NEIGHBOUR_WAIT),
+            gateway: context.peer(Service::Gateway)?.waiting(MAX_NEIGHBOUR_WAIT),
             context,
         }))
     })
@@ -69,13 +69,13 @@ async fn note_own_cloud(context: &Context) -> anyhow::Result<()> {
     let cloud = Cloud {
         is_own: true,
         is_secure: context.is_secure(),
-        public_key: context.protection.now().credentials().map(Credentials::public_key_base64).transpose()?,
+        public_key: context.tls_identity.now().credentials().map(Credentials::public_key_base64).transpose()?,
         ..Cloud::new(context.cloud.clone())
     };
     Ok(context.database.write(|transaction| records::note_own_cloud(transaction, cloud)).await?)
 }
 
 fn wait(text: &str) -> Result<Duration, String> {
-    let within = Some(period(text)?).filter(|wait| *wait <= LONGEST_NEIGHBOUR_WAIT);
-    within.ok_or_else(|| format!("it can be {} seconds at most", LONGEST_NEIGHBOUR_WAIT.as_secs()))
+    let within = Some(period(text)?).filter(|wait| *wait <= MAX_NEIGHBOUR_WAIT);
+    within.ok_or_else(|| format!("it can be {} seconds at most", MAX_NEIGHBOUR_WAIT.as_secs()))
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_gatekeeper::SERVICE, fletch_gatekeeper::run)
+    fletch_server::main(fletch_gatekeeper::SERVICE, fletch_gatekeeper::run)
 }

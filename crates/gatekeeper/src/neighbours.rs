@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use fletch_api::v4::card::Greeting;
-use fletch_api::wire::{LARGEST_BODY, Object, read_body};
+use fletch_api::wire::{MAX_BODY_SIZE, Object, read_body};
 use fletch_model::clouds::Cloud;
 use fletch_model::{Error, Result, quoted};
 use fletch_pki::Credentials;
-use fletch_plumbing::{Derived, LiveProtection, Protection, neighbour_client_builder};
+use fletch_server::{Derived, LiveTlsIdentity, TlsIdentity, neighbour_client_builder};
 use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -33,10 +33,10 @@ struct Clients {
 }
 
 impl Neighbours {
-    pub fn new(protection: &LiveProtection, time_limit: Duration) -> anyhow::Result<Self> {
+    pub fn new(tls_identity: &LiveTlsIdentity, time_limit: Duration) -> anyhow::Result<Self> {
         let none_yet =
-            |own: &Protection| Ok(Clients { credentials: own.credentials().cloned(), known: Mutex::default() });
-        Ok(Self { time_limit, clients: protection.derive(none_yet)? })
+            |own: &TlsIdentity| Ok(Clients { credentials: own.credentials().cloned(), known: Mutex::default() });
+        Ok(Self { time_limit, clients: tls_identity.derive(none_yet)? })
     }
 
     pub async fn greet(&self, cloud: &Cloud) -> Result<Greeting> {
@@ -84,7 +84,11 @@ impl Neighbours {
             self.clients.get()?.for_key(&card.gatekeeper.key)?.post(url).timeout(limit).json(body).send().await?;
         let mut answer = Vec::new();
         while let Some(chunk) = response.chunk().await? {
-            ensure!(answer.len() + chunk.len() <= LARGEST_BODY, "its answer is larger than {} MiB", LARGEST_BODY >> 20);
+            ensure!(
+                answer.len() + chunk.len() <= MAX_BODY_SIZE,
+                "its answer is larger than {} MiB",
+                MAX_BODY_SIZE >> 20
+            );
             answer.extend_from_slice(&chunk);
         }
         match response.status().as_u16() {

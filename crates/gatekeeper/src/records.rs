@@ -17,7 +17,7 @@ pub fn note_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
     for former in transaction.clouds()?.iter().filter(|cloud| cloud.is_own && cloud.name != own.name) {
         save(transaction, Some(former), Cloud { is_own: false, ..former.value.clone() })?;
     }
-    let old = transaction.twin_of(&own)?;
+    let old = transaction.find_duplicate(&own)?;
     save(transaction, old.as_ref(), own).map(drop)
 }
 

@@ -5,21 +5,21 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use actix_web::web::Data;
-use fletch_model::inter_cloud::tunnel::{Entrance, Passage, TunnelId};
+use fletch_model::inter_cloud::tunnel::{Entrance, TunnelEndpoint, TunnelId};
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
-use fletch_plumbing::server::listen;
-use fletch_plumbing::{Caller, Dialler, Expected};
+use fletch_server::http::listen;
+use fletch_server::{Caller, Dialler, Expected};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::link::{self, Purpose};
 use crate::pump::Listener;
-use crate::tunnel::{End, MOST_CONNECTIONS, Tunnel};
+use crate::tunnel::{End, MAX_CONNECTIONS, Tunnel};
 use crate::{Gateway, require_room};
 
 /// Answers only once the exit has agreed, so that no consumer is sent to a tunnel that leads nowhere.
-pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, Passage)) -> Result<Entrance> {
+pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, TunnelEndpoint)) -> Result<Entrance> {
     let public_key = gateway.public_key()?;
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
     let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.passage.is_like(&passage);
@@ -30,7 +30,7 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, P
             passage.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
         let key = contact.key.clone();
         let onward = Dialler::new(
-            &gateway.context.protection,
+            &gateway.context.tls_identity,
             move |_| Expected::Key(key.clone()),
             address.clone(),
             contact.port,
@@ -104,7 +104,7 @@ impl Ports {
         let count = self.range.len();
         let next = |_| {
             let port = self.range.clone().nth(self.turn.fetch_add(1, Ordering::Relaxed) % count)?;
-            Some((port, Listener::new(listen(SocketAddr::new(self.host, port)).ok()?, MOST_CONNECTIONS).ok()?))
+            Some((port, Listener::new(listen(SocketAddr::new(self.host, port)).ok()?, MAX_CONNECTIONS).ok()?))
         };
         (0..count).find_map(next).ok_or_else(|| Error::Invalid("none of the --tunnel-ports is free".into()))
     }

@@ -2,10 +2,10 @@
 
 use actix_web::web::Data;
 use anyhow::Context;
-use fletch_model::inter_cloud::tunnel::{Passage, TunnelId};
+use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
 use fletch_model::{Error, Result};
 use fletch_pki::Trust;
-use fletch_plumbing::{Caller, Dialler, Expected, holder_of};
+use fletch_server::{Caller, Dialler, Expected, holder_of};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -15,19 +15,19 @@ use crate::tunnel::{End, Tunnel};
 use crate::{Gateway, require_room};
 
 /// How many connections to the link port can be in their handshake.
-pub const MOST_STRANGERS: usize = 256;
+pub const MAX_STRANGERS: usize = 256;
 
-pub async fn open(gateway: Data<Gateway>, _: Caller, passage: Passage) -> Result<TunnelId> {
+pub async fn open(gateway: Data<Gateway>, _: Caller, passage: TunnelEndpoint) -> Result<TunnelId> {
     gateway.require_tls()?;
     let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.passage.is_like(&passage);
     let (tunnel, _) = gateway.tunnels.find_or_add(serves, |open| {
-        let Passage { neighbour, offer, .. } = &passage;
+        let TunnelEndpoint { neighbour, offer, .. } = &passage;
         let exits = open.iter().filter(|one| one.end == End::Exit);
         require_room(neighbour.id, exits, gateway.settings.max_exits_per_neighbour())?;
         let (address, port) = offer.provider.endpoint().ok_or_else(|| Error::missing("the provider's port"))?;
         let name = offer.provider.name.to_string();
         let provider = move |trust: &Trust| Expected::V4 { trust: trust.clone(), name: name.clone() };
-        let onward = Dialler::new(&gateway.context.protection, provider, address.clone(), port)
+        let onward = Dialler::new(&gateway.context.tls_identity, provider, address.clone(), port)
             .map_err(|error| Error::Unavailable(error.to_string()))?;
         Ok((Tunnel::new(&gateway, TunnelId(fastrand::u64(..)), End::Exit, passage.clone(), onward), ()))
     })?;
@@ -48,7 +48,7 @@ pub async fn serve_links(gateway: Data<Gateway>, listener: Listener) {
 async fn serve_link(gateway: &Gateway, socket: TcpStream, stranger: OwnedSemaphorePermit) -> anyhow::Result<()> {
     let Some((mut link, connection)) = gateway.accept(socket).await else { return Ok(()) };
     let key = connection.proven_key().context("no certificate was shown")?;
-    let neighbour = gateway.atlas.fresh().await?.clouds.with_gateway_key(&key).cloned();
+    let neighbour = gateway.cloud_index.fresh().await?.clouds.with_gateway_key(&key).cloned();
     let neighbour = neighbour.context("the caller's key is on no card that was added here")?;
 
     let (purpose, id) = link::read_request(&mut link).await?;

@@ -20,14 +20,14 @@ use std::time::Duration;
 use actix_web::web::Data;
 use anyhow::Context as _;
 use fletch_api::internal::{OPEN_ENTRANCE, OPEN_EXIT};
-use fletch_model::authorization::rules::Atlas;
+use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::service::Service;
 use fletch_model::record::{Id, Shared};
 use fletch_model::{Error, Result};
-use fletch_plumbing::server::{Connection, Stream, Tls, listen};
-use fletch_plumbing::settings::{Settings, period};
-use fletch_plumbing::{Context, Routes};
+use fletch_server::http::{Connection, Stream, Tls, listen};
+use fletch_server::settings::{Settings, period};
+use fletch_server::{Context, Routes};
 use fletch_storage::Mirror;
 use tokio::net::TcpStream;
 
@@ -74,7 +74,7 @@ struct Gateway {
     settings: GatewaySettings,
     /// A cloud on plain HTTP has none.
     tls: Option<Tls>,
-    atlas: Arc<Mirror<Atlas>>,
+    cloud_index: Arc<Mirror<CloudIndex>>,
     ports: Ports,
     tunnels: Tunnels,
 }
@@ -84,22 +84,22 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         let network = context.settings.network.clone();
         let ports = Ports::new(network.bind(), &own.tunnel_ports, network.reach.port_offset);
         let gateway = Data::new(Gateway {
             ports: ports.context("with --port-offset, the last of --tunnel-ports is past 65535")?,
-            atlas: Arc::new(context.mirror()?),
+            cloud_index: Arc::new(context.mirror()?),
             tunnels: Tunnels::default(),
             settings: own,
-            tls: Tls::of(&context.protection)?,
+            tls: Tls::of(&context.tls_identity)?,
             context,
         });
         if gateway.tls.is_some() {
             let address = SocketAddr::new(network.bind(), network.reach.shifted(Service::GATEWAY_LINK_PORT));
             actix_rt::spawn(exit::serve_links(
                 gateway.clone(),
-                pump::Listener::new(listen(address)?, exit::MOST_STRANGERS)?,
+                pump::Listener::new(listen(address)?, exit::MAX_STRANGERS)?,
             ));
             log::info!("listening for the gateways of neighbours on {address}");
         }
@@ -115,7 +115,7 @@ impl Gateway {
     fn public_key(&self) -> Result<String> {
         self.require_tls()?;
         self.context
-            .protection
+            .tls_identity
             .now()
             .tls()?
             .1

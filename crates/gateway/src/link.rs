@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use fletch_model::inter_cloud::tunnel::TunnelId;
-use fletch_plumbing::Dialled;
+use fletch_server::Dialled;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;
 
@@ -16,7 +16,7 @@ const GREETING: &str = "FLETCH/1";
 const LINE_LENGTH: usize = "FLETCH/1 WATCH \n".len() + TunnelId::LENGTH;
 const AGREED: u8 = b'+';
 /// Longer than the exit takes to reach its provider.
-const PATIENCE: Duration = Duration::from_secs(8);
+const TIMEOUT: Duration = Duration::from_secs(8);
 
 #[derive(Clone, Copy)]
 pub enum Purpose {
@@ -42,14 +42,14 @@ pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<Dialled
         link.flush().await?;
         link.read_u8().await
     };
-    let answer = timeout(PATIENCE, agreeing).await.context("no answer")?;
+    let answer = timeout(TIMEOUT, agreeing).await.context("no answer")?;
     ensure!(answer.is_ok_and(|answer| answer == AGREED), "it refuses, or cannot reach the provider");
     Ok(link)
 }
 
 pub async fn read_request(link: &mut (impl AsyncRead + Unpin)) -> anyhow::Result<(Purpose, TunnelId)> {
     let mut line = [0; LINE_LENGTH];
-    timeout(PATIENCE, link.read_exact(&mut line)).await.context("it says nothing")??;
+    timeout(TIMEOUT, link.read_exact(&mut line)).await.context("it says nothing")??;
     let line = String::from_utf8_lossy(&line);
     let [GREETING, word, id] = line.split_whitespace().collect::<Vec<_>>()[..] else { bail!("it is no gateway") };
     let purpose = [Purpose::Watch, Purpose::Carry].into_iter().find(|purpose| purpose.word() == word);

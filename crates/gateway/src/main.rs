@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_gateway::SERVICE, fletch_gateway::run)
+    fletch_server::main(fletch_gateway::SERVICE, fletch_gateway::run)
 }

@@ -5,19 +5,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fletch_model::authorization::decision::Denied;
-use fletch_model::authorization::rules::Atlas;
+use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::identity::proof::Actor;
 use fletch_model::identity::revocation::Holder;
-use fletch_model::inter_cloud::tunnel::{Passage, TunnelId};
-use fletch_plumbing::server::Stream;
-use fletch_plumbing::{Dialled, Dialler, LiveStanding};
+use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
+use fletch_server::http::Stream;
+use fletch_server::{Dialled, Dialler, LiveStanding};
 use fletch_storage::Mirror;
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
 use crate::Gateway;
 use crate::pump::{Activity, Leg, pump};
 
-pub const MOST_CONNECTIONS: usize = 32;
+pub const MAX_CONNECTIONS: usize = 32;
 /// What goes towards a provider is checked each time. This ends the tunnels in which nothing does.
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 
@@ -30,13 +30,13 @@ pub enum End {
 pub struct Tunnel {
     pub id: TunnelId,
     pub end: End,
-    pub passage: Passage,
+    pub passage: TunnelEndpoint,
     /// For an entrance the neighbour's gateway, and for an exit the provider.
     pub onward: Dialler,
     pub activity: Activity,
     /// For an entrance, whether its exit has agreed.
     pub is_linked: watch::Sender<bool>,
-    atlas: Arc<Mirror<Atlas>>,
+    cloud_index: Arc<Mirror<CloudIndex>>,
     standing: LiveStanding,
     idle_limit: Duration,
     connections: Semaphore,
@@ -44,9 +44,9 @@ pub struct Tunnel {
 }
 
 impl Tunnel {
-    pub fn new(gateway: &Gateway, id: TunnelId, end: End, passage: Passage, onward: Dialler) -> Self {
+    pub fn new(gateway: &Gateway, id: TunnelId, end: End, passage: TunnelEndpoint, onward: Dialler) -> Self {
         // An exit also counts the link that watches it.
-        let connections = Semaphore::new(MOST_CONNECTIONS + usize::from(end == End::Exit));
+        let connections = Semaphore::new(MAX_CONNECTIONS + usize::from(end == End::Exit));
         Self {
             id,
             end,
@@ -54,7 +54,7 @@ impl Tunnel {
             onward,
             activity: Activity::new(),
             is_linked: watch::Sender::new(false),
-            atlas: gateway.atlas.clone(),
+            cloud_index: gateway.cloud_index.clone(),
             standing: gateway.context.standing.clone(),
             idle_limit: gateway.settings.tunnel_idle,
             connections,
@@ -91,19 +91,19 @@ impl Tunnel {
 
     /// Whether the tunnel may go on, by every write acknowledged so far. If not, it is closed.
     pub async fn confirm(&self) -> bool {
-        match self.atlas.fresh().await {
-            Ok(atlas) if !self.passage.is_paired(&atlas) => self.close("the pairing has ended"),
-            Ok(atlas) => self.decide(&atlas).unwrap_or_else(|denied| self.close(denied)),
+        match self.cloud_index.fresh().await {
+            Ok(cloud_index) if !self.passage.is_paired(&cloud_index) => self.close("the pairing has ended"),
+            Ok(cloud_index) => self.decide(&cloud_index).unwrap_or_else(|denied| self.close(denied)),
             Err(error) => self.close(error),
         }
         self.is_open()
     }
 
-    fn decide(&self, atlas: &Atlas) -> Result<(), Denied> {
+    fn decide(&self, cloud_index: &CloudIndex) -> Result<(), Denied> {
         let standing = self.standing.as_last_confirmed();
         match self.end {
             End::Entrance { .. } => self.passage.check_entrance(&standing),
-            End::Exit => self.passage.check_exit(&standing, atlas),
+            End::Exit => self.passage.check_exit(&standing, cloud_index),
         }
     }
 
@@ -164,7 +164,7 @@ impl Tunnel {
 
 impl fmt::Display for Tunnel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Passage { neighbour, consumer, offer } = &self.passage;
+        let TunnelEndpoint { neighbour, consumer, offer } = &self.passage;
         let (id, consumer, provider, cloud) = (self.id, &consumer.name, &offer.provider.name, &neighbour.name);
         match self.end {
             End::Entrance { port } => {

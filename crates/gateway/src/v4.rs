@@ -6,9 +6,9 @@ use fletch_api::v4::sessions::{NotClosedView, SessionForm, SessionView};
 use fletch_api::wire::Number;
 use fletch_model::core_systems::v4::{CHOREOGRAPHER, GATEKEEPER};
 use fletch_model::{Error, Result};
-use fletch_plumbing::Access::Only;
-use fletch_plumbing::answer::{self, Answer, Done};
-use fletch_plumbing::{Access, Form, Forms, Query, Routes};
+use fletch_server::Access::Only;
+use fletch_server::answer::{self, Answer, Done};
+use fletch_server::{Access, Form, Forms, Query, Routes};
 
 use crate::Gateway;
 

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, quoted};
 
-const LONGEST_HOST_NAME: usize = 253;
-const LONGEST_LABEL: usize = 63;
+const MAX_HOST_NAME_LENGTH: usize = 253;
+const MAX_LABEL_LENGTH: usize = 63;
 
 /// An IP address, a host name or a MAC address, in lower case. IPv6 is eight groups of four digits.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
@@ -156,10 +156,10 @@ fn mac_address(text: &str) -> Option<String> {
 
 fn is_host_name(name: &str) -> bool {
     let is_label = |label: &str| {
-        (1..=LONGEST_LABEL).contains(&label.len())
+        (1..=MAX_LABEL_LENGTH).contains(&label.len())
             && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
             && !label.starts_with('-')
             && !label.ends_with('-')
     };
-    name.len() <= LONGEST_HOST_NAME && name.split('.').all(is_label)
+    name.len() <= MAX_HOST_NAME_LENGTH && name.split('.').all(is_label)
 }

@@ -67,9 +67,9 @@ impl Error {
 
 /// A user's text as it may stand in a message or a log: in quotes, on one line, and not too long.
 pub fn quoted(text: &str) -> String {
-    const LONGEST: usize = 80;
-    let shown: String = text.chars().take(LONGEST).flat_map(char::escape_debug).collect();
-    let cut = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };
+    const MAX_LENGTH: usize = 80;
+    let shown: String = text.chars().take(MAX_LENGTH).flat_map(char::escape_debug).collect();
+    let cut = if text.chars().nth(MAX_LENGTH).is_some() { "…" } else { "" };
     format!("'{shown}{cut}'")
 }
 

@@ -31,7 +31,7 @@ pub trait Kind: Send + Sync + 'static {
     }
 
     /// What it has in common with the records whose names could be taken for its own, across the bridge.
-    fn likeness(&self) -> Option<String> {
+    fn normalised_name(&self) -> Option<String> {
         None
     }
 

@@ -1,6 +1,6 @@
 //! Suggestions for a misspelt name.
 
-const MOST_SUGGESTIONS: usize = 3;
+const MAX_SUGGESTIONS: usize = 3;
 
 /// The known names that `name` may be a slip for, the nearest first. Letter case and word breaks count for nothing.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
@@ -12,11 +12,7 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<
     let mut near: Vec<_> = similar.map(|(letters, known)| (strsim::osa_distance(&wanted, &letters), known)).collect();
     near.sort_unstable();
     near.dedup();
-    near.into_iter()
-        .take_while(|(slips, _)| *slips <= most_slips)
-        .take(MOST_SUGGESTIONS)
-        .map(|(_, name)| name)
-        .collect()
+    near.into_iter().take_while(|(slips, _)| *slips <= most_slips).take(MAX_SUGGESTIONS).map(|(_, name)| name).collect()
 }
 
 /// The end of a sentence that says that `name` is unknown.

@@ -48,10 +48,11 @@ impl<T: Kind> Table<T> {
         self.owned.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
     }
 
-    /// The records that have the [likeness](Kind::likeness) of `value`, the oldest first.
+    /// The records that have the [likeness](Kind::normalised_name) of `value`, the oldest first.
     pub fn alike(&self, value: &T) -> impl Iterator<Item = &Shared<T>> {
-        let range =
-            value.likeness().map(|likeness| self.alike.range((likeness.clone(), Id::MIN)..=(likeness, Id::MAX)));
+        let range = value
+            .normalised_name()
+            .map(|normalised_name| self.alike.range((normalised_name.clone(), Id::MIN)..=(normalised_name, Id::MAX)));
         range.into_iter().flatten().filter_map(|(_, id)| self.get(*id))
     }
 
@@ -62,7 +63,7 @@ impl<T: Kind> Table<T> {
         let group = self.groups.entry(record.group()).or_insert_with(|| Vec::with_capacity(1));
         group.insert(group.partition_point(|other| other.id < record.id), record.clone());
         self.owned.extend(record.owner().map(|owner| (owner, record.id)));
-        self.alike.extend(record.likeness().map(|likeness| (likeness, record.id)));
+        self.alike.extend(record.normalised_name().map(|normalised_name| (normalised_name, record.id)));
         self.by_id.insert(record.id, record);
     }
 
@@ -71,8 +72,8 @@ impl<T: Kind> Table<T> {
         if let Some(owner) = removed.owner() {
             self.owned.remove(&(owner, id));
         }
-        if let Some(likeness) = removed.likeness() {
-            self.alike.remove(&(likeness, id));
+        if let Some(normalised_name) = removed.normalised_name() {
+            self.alike.remove(&(normalised_name, id));
         }
         let key = removed.group();
         let Some(group) = self.groups.get_mut(&key) else { return };

@@ -30,8 +30,8 @@ impl Timestamp {
     /// Reads ISO 8601 as clients spell it: with a `T` or a space, a fraction or none, a zone or none (then UTC).
     pub fn parse(text: &str) -> Result<Self> {
         let upper = text.trim().to_ascii_uppercase();
-        let tidy = upper.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
-        let pieces = Pieces::parse(&tidy).ok().filter(|pieces| pieces.date().year() > 0);
+        let normalise = upper.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+        let pieces = Pieces::parse(&normalise).ok().filter(|pieces| pieces.date().year() > 0);
         // A zone's name alone does not give the offset, and no zone database is at hand.
         let known = pieces.filter(|pieces| pieces.offset().is_some() || pieces.time_zone_annotation().is_none());
         let pieces = known.ok_or_else(|| {

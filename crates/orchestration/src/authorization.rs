@@ -18,7 +18,7 @@ impl Orchestrator {
     /// Cuts each offer to the interfaces that are allowed, and drops it if none is. The offers keep their order.
     pub async fn keep_authorized(&self, request: &Request, source: &Source, offers: &mut Vec<Offer>) -> Result<()> {
         // Nothing crosses both the bridge and the border of the cloud.
-        if request.mode.is_external() || request.mode.visitor().is_some() {
+        if request.mode.is_external() || request.mode.remote_consumer().is_some() {
             offers.retain(|offer| offer.origin.is_none());
         }
         let mut decisions = self.decide_on(request, source, offers).await?.into_iter();

@@ -4,10 +4,10 @@
 
 use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
 use fletch_model::authorization::decision::{Standing, Wanted};
-use fletch_model::explanation::permissions::Inquiry;
-use fletch_model::explanation::{Case, Explanation, Finding, Step, Trail, Witness};
+use fletch_model::explanation::permissions::ExplainRequest;
+use fletch_model::explanation::{Case, Explanation, Finding, Observer, Step, Trail};
 use fletch_model::names::{Generation, ServiceName};
-use fletch_model::orchestration::Arrangements;
+use fletch_model::orchestration::OrchestrationIndex;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::Request;
 use fletch_model::orchestration::simple_store::StoreRequest;
@@ -37,9 +37,9 @@ impl Orchestrator {
         };
         let ruled = self.account_for_refusals(request, service, &mut trail).await?;
         let flaws = self.try_keys(&trail.standing).await?;
-        let arrangements = self.arrangements.fresh().await?;
+        let index = self.index.fresh().await?;
         let standing = self.context.standing.as_last_confirmed();
-        let case = self.case(&arrangements, &standing, &request.consumer, service);
+        let case = self.case(&index, &standing, &request.consumer, service);
         Ok(case.explain(&request.mode, trail, flaws, ruled, findings))
     }
 
@@ -47,9 +47,9 @@ impl Orchestrator {
         let service = request.service.ok_or_else(|| Error::missing("serviceDefinition"))?;
         let query = ServiceQuery::new(Generation::V5, service.clone(), OfferFilter::default());
         let offers = self.registry.call(&FIND_OFFERS, &(request.consumer.clone(), query)).await?;
-        let (arrangements, consumer) = (self.arrangements.fresh().await?, Party::Name(request.consumer.clone()));
+        let (index, consumer) = (self.index.fresh().await?, Party::Name(request.consumer.clone()));
         let standing = self.context.standing.as_last_confirmed();
-        Ok(self.case(&arrangements, &standing, &consumer, service).explain_simple_store(request, &offers))
+        Ok(self.case(&index, &standing, &consumer, service).explain_simple_store(request, &offers))
     }
 
     /// Says where other clouds would have been asked.
@@ -64,7 +64,7 @@ impl Orchestrator {
             trail.saw(Step::Rule, []);
             return Ok(Vec::new());
         }
-        let errands = self.foreign_entries(request, matches.iter().find(|found| !found.is_expired())).await?;
+        let outbound_queries = self.foreign_entries(request, matches.iter().find(|found| !found.is_expired())).await?;
         if request.reserves_any(&matches) {
             let bridge = self.context.bridge();
             let checking = self.context.database.write(move |it| Locks::open(it, bridge)?.free_among(matches));
@@ -74,8 +74,10 @@ impl Orchestrator {
         trail.drawn = request.keep_finalists(&mut matches);
         trail.saw(Step::Choice, offers_in(&matches));
 
-        let first = errands.iter().map(|errand| format!("the store would first try the cloud {}", errand.cloud.name));
-        let last = (matches.is_empty() && request.mode.query_abroad().is_some())
+        let first = outbound_queries
+            .iter()
+            .map(|outbound_query| format!("the store would first try the cloud {}", outbound_query.cloud.name));
+        let last = (matches.is_empty() && request.mode.inter_cloud_query().is_some())
             .then(|| "the request would go to other clouds".to_owned());
         let unasked = |what| Step::OtherClouds.because(format!("{what}; no other cloud has been asked now"));
         Ok(first.chain(last).map(unasked).collect())
@@ -90,13 +92,13 @@ impl Orchestrator {
     ) -> Result<Vec<Id<System>>> {
         let refused = trail.dropped.extract_if(.., |(_, step)| *step == Step::Rule);
         let refused: Vec<_> = refused.map(|(offer, _)| offer).collect();
-        let inquiry = Inquiry {
+        let request = ExplainRequest {
             consumer: request.consumer.clone(),
             service: service.clone(),
             operations: request.operations.clone(),
             refused: refused.iter().map(Wanted::of).collect(),
         };
-        let account = self.authorization.call(&ACCOUNT_FOR_REFUSALS, &inquiry).await?;
+        let account = self.authorization.call(&ACCOUNT_FOR_REFUSALS, &request).await?;
         trail.explained.extend(refused.into_iter().zip(account.findings));
         Ok(account.ruled)
     }
@@ -127,11 +129,11 @@ impl Orchestrator {
 
     fn case<'a>(
         &self,
-        arrangements: &'a Arrangements,
+        index: &'a OrchestrationIndex,
         standing: &'a Standing,
         consumer: &'a Party,
         service: &'a ServiceName,
     ) -> Case<'a> {
-        Case { arrangements, standing, bridge: self.context.bridge(), consumer, service, now: Timestamp::now() }
+        Case { index, standing, bridge: self.context.bridge(), consumer, service, now: Timestamp::now() }
     }
 }

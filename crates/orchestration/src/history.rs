@@ -7,14 +7,14 @@ use fletch_model::Result;
 use fletch_model::orchestration::job::{Job, JobQuery};
 use fletch_model::paging::Page;
 use fletch_model::time::{SECONDS_A_DAY, Timestamp};
-use fletch_plumbing::settings::period;
-use fletch_plumbing::{Context, repeat};
+use fletch_server::settings::period;
+use fletch_server::{Context, repeat};
 use fletch_storage::Database;
 
 const STORE_EVERY: Duration = Duration::from_millis(250);
 const TRIM_EVERY: Duration = Duration::from_secs(60);
 /// While the database is slow, pulls beyond this many get no record.
-const LARGEST_BATCH: usize = 20_000;
+const MAX_BATCH_SIZE: usize = 20_000;
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct HistorySettings {
@@ -56,7 +56,7 @@ impl History {
 
     pub fn record(&self, finished: Job) {
         let mut unstored = self.unstored.lock();
-        if unstored.len() < LARGEST_BATCH {
+        if unstored.len() < MAX_BATCH_SIZE {
             unstored.push(finished);
         }
     }
@@ -72,7 +72,7 @@ impl History {
         let batch = std::mem::take(&mut *self.unstored.lock());
         match batch.len() {
             0 => return Ok(()),
-            LARGEST_BATCH => log::warn!("the history cannot keep up, and misses some pulls"),
+            MAX_BATCH_SIZE => log::warn!("the history cannot keep up, and misses some pulls"),
             _ => {}
         }
         self.database.append_history(batch, self.settings.history_length).await

@@ -14,7 +14,7 @@ use fletch_model::identity::proof::Actor;
 use fletch_model::orchestration::locks::{Lock, LockPermission};
 use fletch_model::record::{Id, Shared};
 use fletch_model::time::Timestamp;
-use fletch_plumbing::repeat;
+use fletch_server::repeat;
 use fletch_storage::Transaction;
 
 use crate::Orchestrator;
@@ -31,8 +31,8 @@ impl Orchestrator {
     pub async fn end_all_lapsed_locks(&self) -> Result<()> {
         let now = Timestamp::now();
         let holding: Vec<_> = {
-            let arrangements = self.arrangements.fresh().await?;
-            arrangements.locks.of_both_generations().filter(|lock| lock.holds_at(now)).cloned().collect()
+            let index = self.index.fresh().await?;
+            index.locks.of_both_generations().filter(|lock| lock.holds_at(now)).cloned().collect()
         };
         self.end_lapsed_locks(&holding).await.map(drop)
     }
@@ -53,12 +53,12 @@ impl Orchestrator {
     }
 
     async fn without_standing_or_flexible_rule(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {
-        let arrangements = self.arrangements.fresh().await?;
+        let index = self.index.fresh().await?;
         let standing = self.context.standing.as_last_confirmed();
         let is_denied = |lock: &&Shared<Lock>| {
             let consumer = Actor { name: lock.holder.local_name().cloned(), proof: lock.basis.proof.clone() };
             let rights = match lock.basis.permission {
-                Some(LockPermission::FlexibleRule(id)) => Rights::of_flexible_rule(arrangements.flexible_rules.get(id)),
+                Some(LockPermission::FlexibleRule(id)) => Rights::of_flexible_rule(index.flexible_rules.get(id)),
                 _ => Rights::NotNeeded,
             };
             decide(&standing, &Facts { consumer, provider: Actor::default(), rights }).is_err()

@@ -1,11 +1,11 @@
 //! Orchestration: finds the providers that a consumer may use, and gets it their tokens.
 
-mod abroad;
 mod authorization;
 mod bridge;
-mod disappointments;
+mod empty_results;
 mod explain;
 mod history;
+mod inter_cloud;
 mod lapsed_locks;
 mod locks;
 mod monitor;
@@ -26,11 +26,11 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
-use fletch_api::internal::LONGEST_NEIGHBOUR_WAIT;
+use fletch_api::internal::MAX_NEIGHBOUR_WAIT;
 use fletch_model::core_systems::service::Service;
-use fletch_model::orchestration::Arrangements;
-use fletch_plumbing::settings::{Settings, period};
-use fletch_plumbing::{Context, Peer, Routes};
+use fletch_model::orchestration::OrchestrationIndex;
+use fletch_server::settings::{Settings, period};
+use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 
 use crate::history::{History, HistorySettings};
@@ -65,7 +65,7 @@ pub struct OrchestrationSettings {
 struct Orchestrator {
     context: Data<Context>,
     settings: OrchestrationSettings,
-    arrangements: Mirror<Arrangements>,
+    index: Mirror<OrchestrationIndex>,
     monitor: Monitor,
     history: Arc<History>,
     pushes: Pushes,
@@ -80,13 +80,13 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         v5::publish_settings(&context);
         if let Some(seconds) = own.tokens.view().seconds {
             context.publish_setting("token.lifetime", seconds);
         }
         let orchestrator = Data::new(Orchestrator {
-            arrangements: context.mirror()?,
+            index: context.mirror()?,
             monitor: Monitor::new(own.measurement_lifetime, context.settings.serving.ping_timeout),
             history: History::start(&context, own.history),
             pushes: Pushes::default(),
@@ -95,7 +95,7 @@ pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()>
             authorization: context.peer(Service::AuthorizationControl)?,
             token_generation: context.peer(Service::TokenGeneration)?,
             // A negotiation, the opening of its tunnel, and a withdrawal if that fails.
-            gatekeeper: context.peer(Service::Gatekeeper)?.waiting(3 * LONGEST_NEIGHBOUR_WAIT),
+            gatekeeper: context.peer(Service::Gatekeeper)?.waiting(3 * MAX_NEIGHBOUR_WAIT),
             context,
         });
         push::start(orchestrator.clone());

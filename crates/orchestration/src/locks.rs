@@ -108,10 +108,11 @@ impl<'a, 'db> Locks<'a, 'db> {
 
     /// A visitor's reservation goes with its rule, so none is made under one that was revoked since it was checked.
     fn require_rule(&mut self, target: &Target, holder: &Party) -> Result<()> {
-        let (&Target::Service { provider, definition }, &Party::Visitor { cloud, .. }) = (target, holder) else {
+        let (&Target::Service { provider, definition }, &Party::RemoteConsumer { cloud, .. }) = (target, holder) else {
             return Ok(());
         };
-        let rule = self.transaction.twin_of(&Rule { consumer: cloud, provider, definition, interfaces: Vec::new() })?;
+        let rule =
+            self.transaction.find_duplicate(&Rule { consumer: cloud, provider, definition, interfaces: Vec::new() })?;
         rule.map(drop).ok_or_else(|| Error::unknown("the inter-cloud rule"))
     }
 

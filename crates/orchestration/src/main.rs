@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_orchestration::SERVICE, fletch_orchestration::run)
+    fletch_server::main(fletch_orchestration::SERVICE, fletch_orchestration::run)
 }

@@ -11,7 +11,7 @@ use fletch_model::address::Address;
 use fletch_model::orchestration::measurement::Measurement;
 use fletch_model::registry::System;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::probe::connect_time;
+use fletch_server::probe::connect_time;
 
 /// They go one after the other, because a small device accepts few connections at once.
 const PROBES_A_ROUND: usize = 5;
@@ -19,7 +19,7 @@ const PROBES_A_ROUND: usize = 5;
 const ROUND_LIMIT: Duration = Duration::from_secs(1);
 /// How long a round may wait for its turn among the process's probes.
 const QUEUE_LIMIT: Duration = Duration::from_secs(2);
-const MOST_PROVIDERS: usize = 10_000;
+const MAX_PROVIDERS: usize = 10_000;
 
 pub struct Monitor {
     lifetime: Duration,
@@ -69,7 +69,7 @@ impl Monitor {
     /// To make room, the provider that nobody has asked about for the longest is forgotten.
     fn watch(&self, address: &Address, port: u16) -> Latest {
         let (mut providers, endpoint, now) = (self.providers.lock(), (address.clone(), port), Instant::now());
-        if providers.len() >= MOST_PROVIDERS && !providers.contains_key(&endpoint) {
+        if providers.len() >= MAX_PROVIDERS && !providers.contains_key(&endpoint) {
             let idlest = providers.iter().min_by_key(|(_, watched)| watched.last_asked).map(|(key, _)| key.clone());
             idlest.and_then(|endpoint| providers.remove(&endpoint));
         }
@@ -127,12 +127,12 @@ mod tests {
     #[test]
     fn the_idlest_provider_makes_room() {
         let (monitor, address) = (Monitor::new(LONG, LONG), Address::loopback());
-        let last = u16::try_from(MOST_PROVIDERS).unwrap();
+        let last = u16::try_from(MAX_PROVIDERS).unwrap();
         for port in (0..last).chain([0, last]) {
             monitor.watch(&address, port);
         }
         let providers = monitor.providers.lock();
-        assert_eq!(providers.len(), MOST_PROVIDERS);
+        assert_eq!(providers.len(), MAX_PROVIDERS);
         assert!([0, last].iter().all(|port| providers.contains_key(&(address.clone(), *port))));
     }
 }

@@ -6,7 +6,7 @@
 //! [explains](crate::explain) them to the operator.
 
 use fletch_model::Result;
-use fletch_model::explanation::{Step, Witness};
+use fletch_model::explanation::{Observer, Step};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
@@ -14,12 +14,12 @@ use fletch_model::orchestration::quality::Quality;
 use fletch_model::orchestration::request::Request;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::probe;
+use fletch_server::probe;
 use futures_util::future::{join_all, try_join_all};
 
 use crate::Orchestrator;
 use crate::bridge::keep_consenting;
-use crate::disappointments::{LastDrop, fault_in, why_none};
+use crate::empty_results::{LastDrop, fault_in, why_none};
 use crate::locks::Locks;
 use crate::sources::Source;
 
@@ -79,31 +79,31 @@ impl Orchestrator {
         request: &Request,
         source: &Source,
         mut offers: Vec<Offer>,
-        witness: &mut impl Witness,
+        observer: &mut impl Observer,
     ) -> Result<Shortlist> {
         source.keep_listed(&mut offers);
-        witness.saw(Step::Store, &offers);
+        observer.saw(Step::Store, &offers);
         self.keep_authorized(request, source, &mut offers).await?;
-        witness.saw(Step::Rule, &offers);
-        if let Some(visitor) = request.mode.visitor() {
-            offers.retain_mut(|offer| visitor.can_reach(offer));
+        observer.saw(Step::Rule, &offers);
+        if let Some(remote_consumer) = request.mode.remote_consumer() {
+            offers.retain_mut(|offer| remote_consumer.can_reach(offer));
         }
         // After the rules, so that nobody makes this cloud connect to a provider that they may not use.
         if request.ping {
             probe::keep_reachable(&mut offers, self.context.settings.serving.ping_timeout).await;
-            witness.saw(Step::Ping, &offers);
+            observer.saw(Step::Ping, &offers);
         }
         if request.preferences.only {
             offers.retain(|offer| request.preferences.include(offer));
-            witness.saw(Step::Preference, &offers);
+            observer.saw(Step::Preference, &offers);
         }
         self.keep_unlocked(&request.consumer, &mut offers).await?;
-        witness.saw(Step::Reservation, &offers);
+        observer.saw(Step::Reservation, &offers);
         keep_consenting(request, &mut offers);
         if request.exclusivity.only {
             offers.retain(|offer| request.reservation(offer).is_some());
         }
-        witness.saw(Step::Exclusivity, &offers);
+        observer.saw(Step::Exclusivity, &offers);
 
         let now = Timestamp::now();
         let mut matches: Shortlist = offers.into_iter().map(|offer| Match::new(offer, now)).collect();
@@ -112,7 +112,7 @@ impl Orchestrator {
             if !quality.thresholds.is_empty() && !request.mode.is_external() {
                 self.keep_within_thresholds(quality, &mut matches).await;
             }
-            witness.saw(Step::Quality, offers_in(&matches));
+            observer.saw(Step::Quality, offers_in(&matches));
         }
         for found in matches.iter_mut().filter(|found| request.reservation(&found.offer).is_some()) {
             found.lock_basis = Some(source.lock_basis(request, &found.offer));
@@ -125,9 +125,9 @@ impl Orchestrator {
             return Ok(());
         }
         let locks: Vec<Vec<_>> = {
-            let arrangements = self.arrangements.fresh().await?;
+            let index = self.index.fresh().await?;
             let (bridge, now) = (self.context.bridge(), Timestamp::now());
-            offers.iter().map(|offer| arrangements.locks_on(bridge, offer, now).cloned().collect()).collect()
+            offers.iter().map(|offer| index.locks_on(bridge, offer, now).cloned().collect()).collect()
         };
         let lapsed = self.end_lapsed_locks(&locks.concat()).await?;
         let mut hidden =

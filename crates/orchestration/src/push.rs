@@ -16,18 +16,18 @@ use fletch_model::orchestration::subscription::{Destination, Method, Protocol, S
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{CallbackHost, PlainHttp, client_builder_for_v5, repeat};
+use fletch_server::{CallbackHost, PlainHttp, client_builder_for_v5, repeat};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use crate::Orchestrator;
 
 /// In one replica.
-const MOST_UNDER_WAY: u32 = 64;
+const MAX_UNDER_WAY: u32 = 64;
 const DELIVERY_LIMIT: Duration = Duration::from_secs(5);
 /// Between looks at an empty queue, which another replica may fill, and before a postponed push is tried again.
 const PAUSE: Duration = Duration::from_secs(1);
-const MOST_POSTPONEMENTS: i32 = 300;
+const MAX_POSTPONEMENTS: i32 = 300;
 /// How long a replica that is told to stop waits for its pushes.
 const STOP_LIMIT: Duration = Duration::from_secs(10);
 /// No push takes this long while its replica lives.
@@ -41,7 +41,7 @@ pub struct Pushes {
 
 impl Default for Pushes {
     fn default() -> Self {
-        Self { turns: Arc::new(Semaphore::new(MOST_UNDER_WAY as usize)), queued: Notify::new() }
+        Self { turns: Arc::new(Semaphore::new(MAX_UNDER_WAY as usize)), queued: Notify::new() }
     }
 }
 
@@ -55,7 +55,7 @@ impl Pushes {
 pub fn start(orchestrator: Data<Orchestrator>) {
     let (turns, database) = (orchestrator.pushes.turns.clone(), orchestrator.context.database.clone());
     orchestrator.context.before_exit(async move {
-        let all_ended = timeout(STOP_LIMIT, turns.acquire_many(MOST_UNDER_WAY)).await;
+        let all_ended = timeout(STOP_LIMIT, turns.acquire_many(MAX_UNDER_WAY)).await;
         turns.close();
         drop(all_ended);
     });
@@ -83,7 +83,7 @@ async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemap
     let (id, target) = (job.id, job.target.clone());
     let settled = match orchestrator.pull_for(&job).await {
         // Nothing was sent. After a restart, the other services may just not be up yet.
-        Err(Error::Unavailable(cause)) if job.postponed < MOST_POSTPONEMENTS => {
+        Err(Error::Unavailable(cause)) if job.postponed < MAX_POSTPONEMENTS => {
             if job.postponed == 0 {
                 log::warn!("the push {id} for '{target}' is postponed, because {cause}");
             }
@@ -106,8 +106,8 @@ async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemap
 impl Orchestrator {
     async fn pull_for(&self, job: &Job) -> Result<(Shared<Subscription>, PullAnswer)> {
         let subscription = {
-            let arrangements = self.arrangements.fresh().await?;
-            job.subscription.and_then(|id| arrangements.subscription(job.strategy, id, Timestamp::now()).cloned())
+            let index = self.index.fresh().await?;
+            job.subscription.and_then(|id| index.subscription(job.strategy, id, Timestamp::now()).cloned())
         };
         let subscription = subscription.ok_or_else(|| Error::Invalid("the subscription has ended".into()))?;
         self.end_if_lapsed(&subscription).await?;
@@ -155,7 +155,7 @@ impl Orchestrator {
             Protocol::Https => {
                 let mut servers = vec![target.clone(), owner.clone()];
                 servers.dedup();
-                host.over_tls(client_builder_for_v5(&self.context.protection.now(), &servers)?)?
+                host.over_tls(client_builder_for_v5(&self.context.tls_identity.now(), &servers)?)?
             }
         };
         let method = match method {

@@ -35,12 +35,11 @@ impl Orchestrator {
             | Mode::External { query, .. }
             | Mode::Visit { query, .. } => one(query, None),
             Mode::Store { query } => {
-                one(query, Some(Store::Entries(self.arrangements.fresh().await?.list_for(consumer.key()?, query)?)))
+                one(query, Some(Store::Entries(self.index.fresh().await?.list_for(consumer.key()?, query)?)))
             }
             Mode::FlexibleStore { query, claimed } => {
                 let trust = self.context.metadata_trust();
-                let rules =
-                    self.arrangements.fresh().await?.rules_for(consumer.key()?, claimed, trust, &query.service)?;
+                let rules = self.index.fresh().await?.rules_for(consumer.key()?, claimed, trust, &query.service)?;
                 one(query, Some(Store::Rules(rules)))
             }
             Mode::TopEntries { address_types } => {
@@ -48,7 +47,7 @@ impl Orchestrator {
                     query: ServiceQuery { address_types: address_types.clone(), ..ServiceQuery::of(service) },
                     store: Some(Store::Entries(entries)),
                 };
-                self.arrangements.fresh().await?.top_entries(consumer.key()?)?.into_iter().map(source).collect()
+                self.index.fresh().await?.top_entries(consumer.key()?)?.into_iter().map(source).collect()
             }
         })
     }

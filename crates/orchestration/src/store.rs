@@ -34,7 +34,8 @@ pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<
 
     let mut written = Vec::new();
     for Wanted { entry, stored, consumer, provider, cloud, definition, interface } in all {
-        let changed = transaction.twin_of(&entry)?.filter(|now| stored.is_none_or(|before| before.value != now.value));
+        let changed =
+            transaction.find_duplicate(&entry)?.filter(|now| stored.is_none_or(|before| before.value != now.value));
         written.extend(changed.map(|entry| EntryInFull { entry, consumer, provider, cloud, definition, interface }));
     }
     Ok(written)
@@ -69,16 +70,16 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
             (Provider::Local(local.id), local, None)
         }
         Some((name, system)) => {
-            let cloud = transaction.twin_of(&Cloud::new(name.clone()))?;
+            let cloud = transaction.find_duplicate(&Cloud::new(name.clone()))?;
             let cloud = cloud.ok_or_else(|| Error::unknown(format_args!("the cloud {name}")))?;
             let foreign = transaction.find_or_insert(ForeignSystem { cloud: cloud.id, system })?;
             (Provider::Foreign(foreign.id), foreign.shown(), Some(cloud))
         }
     };
     let unknown = |noun: &str, name: &str| Error::unknown(format_args!("the {noun} {}", quoted(name)));
-    let definition = transaction.twin_of(&ServiceDefinition { generation: V4, name: new.service.clone() })?;
+    let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: new.service.clone() })?;
     let definition = definition.ok_or_else(|| unknown(ServiceDefinition::NOUN, new.service.as_str()))?;
-    let interface = transaction.twin_of(&Interface::v4(new.interface.clone()))?;
+    let interface = transaction.find_duplicate(&Interface::v4(new.interface.clone()))?;
     let interface = interface.ok_or_else(|| unknown(Interface::NOUN, new.interface.as_str()))?;
 
     let list = ListKey { consumer: consumer.id, definition: definition.id, interface: interface.id };
@@ -89,13 +90,13 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
         asked_priority: new.priority,
         attributes: new.attributes,
     };
-    Ok(Wanted { stored: transaction.twin_of(&entry)?, entry, consumer, provider, cloud, definition, interface })
+    Ok(Wanted { stored: transaction.find_duplicate(&entry)?, entry, consumer, provider, cloud, definition, interface })
 }
 
 /// A provider that is in the list already moves to the priority that is asked for. Attributes that are left out stay.
 fn put(transaction: &mut Transaction, entry: StoreEntry) -> Result<()> {
     const DESCRIBED: &str = "the store entry";
-    let Some(stored) = transaction.twin_of(&entry)? else {
+    let Some(stored) = transaction.find_duplicate(&entry)? else {
         let priority = renumber(transaction, entry.list, |priorities| priorities.make_room(entry.priority))?;
         return transaction.insert(StoreEntry { priority, ..entry }, DESCRIBED).map(drop);
     };

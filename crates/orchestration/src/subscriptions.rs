@@ -11,7 +11,7 @@ use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
 /// Any system may subscribe, and to services that do not exist.
-const MOST_FOR_A_TARGET: i64 = 1000;
+const MAX_FOR_A_TARGET: i64 = 1000;
 
 /// The subscriptions that stand, as one transaction sees them.
 pub struct Subscriptions<'a, 'db>(&'a mut Transaction<'db>);
@@ -32,10 +32,10 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
 
     /// It takes the place of the owner's earlier one for the same target and service.
     pub fn add(&mut self, new: Subscription) -> Result<Subscribed> {
-        let earlier = self.0.twin_of(&new)?;
+        let earlier = self.0.find_duplicate(&new)?;
         earlier.iter().try_for_each(|earlier| self.0.delete(earlier.id))?;
-        if self.0.count_subscriptions_for(&new.target)? >= MOST_FOR_A_TARGET {
-            return Err(Error::Invalid(format!("'{}' has {MOST_FOR_A_TARGET} subscriptions, the limit", new.target)));
+        if self.0.count_subscriptions_for(&new.target)? >= MAX_FOR_A_TARGET {
+            return Err(Error::Invalid(format!("'{}' has {MAX_FOR_A_TARGET} subscriptions, the limit", new.target)));
         }
         Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
     }

@@ -7,7 +7,7 @@ use fletch_api::v4::token_lifetime::TokenLifetimeView;
 use fletch_model::Result;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::request::{Mode, Request};
-use fletch_plumbing::settings::whole_seconds;
+use fletch_server::settings::whole_seconds;
 
 /// Kalix providers refuse a token that has more than 60 s left. The difference allows for their clocks.
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);

@@ -2,13 +2,13 @@
 
 use actix_web::web::Data;
 use fletch_api::internal::{PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
-use fletch_model::inter_cloud::query::{Enquiry, Prospect};
+use fletch_model::inter_cloud::query::{DiscoveryResult, InterCloudQuery};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::Target;
-use fletch_model::orchestration::party::{Party, Visitor};
+use fletch_model::orchestration::party::{Party, RemoteConsumer};
 use fletch_model::orchestration::request::Request;
 use fletch_model::{Error, Result};
-use fletch_plumbing::{Caller, Routes};
+use fletch_server::{Caller, Routes};
 
 use crate::Orchestrator;
 use crate::locks::Locks;
@@ -19,12 +19,23 @@ pub fn routes() -> Routes {
         .and(Routes::internal(&WITHDRAW, withdraw))
 }
 
-async fn preview(orchestrator: Data<Orchestrator>, _: Caller, visit: (Visitor, Enquiry)) -> Result<Prospect> {
-    let visitor = visit.0.clone();
-    Ok(Prospect::of(&orchestrator.shortlists(&request(&orchestrator, visit)?).await?.0.concat(), &visitor))
+async fn preview(
+    orchestrator: Data<Orchestrator>,
+    _: Caller,
+    visit: (RemoteConsumer, InterCloudQuery),
+) -> Result<DiscoveryResult> {
+    let remote_consumer = visit.0.clone();
+    Ok(DiscoveryResult::of(
+        &orchestrator.shortlists(&request(&orchestrator, visit)?).await?.0.concat(),
+        &remote_consumer,
+    ))
 }
 
-async fn serve(orchestrator: Data<Orchestrator>, _: Caller, visit: (Visitor, Enquiry)) -> Result<Vec<Match>> {
+async fn serve(
+    orchestrator: Data<Orchestrator>,
+    _: Caller,
+    visit: (RemoteConsumer, InterCloudQuery),
+) -> Result<Vec<Match>> {
     orchestrator.orchestrate(&request(&orchestrator, visit)?).await
 }
 
@@ -33,10 +44,13 @@ async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target):
     database.write(move |transaction| Locks::open(transaction, bridge)?.release(&target, &holder)).await
 }
 
-fn request(orchestrator: &Orchestrator, (visitor, enquiry): (Visitor, Enquiry)) -> Result<Request> {
+fn request(
+    orchestrator: &Orchestrator,
+    (remote_consumer, enquiry): (RemoteConsumer, InterCloudQuery),
+) -> Result<Request> {
     let longest = orchestrator.settings.longest_reservation;
     if enquiry.quality.as_ref().and_then(|quality| quality.exclusivity).is_some_and(|asked| asked > longest) {
         return Err(Error::Invalid(format!("qosExclusivity can be {} seconds at most here", longest.as_secs())));
     }
-    Ok(visitor.request(enquiry))
+    Ok(remote_consumer.request(enquiry))
 }

@@ -28,7 +28,7 @@ pub(crate) const ROOT_NAME: &str = "arrowhead.eu";
 const ROOT_PROFILE: &str = "ma";
 const CLOUD_PROFILE: &str = "lo";
 
-const LONGEST_COMMON_NAME: usize = 64;
+const MAX_COMMON_NAME_LENGTH: usize = 64;
 const AUTHORITY_DAYS: u32 = 30 * 365;
 const SYSTEM_DAYS: u32 = 10 * 365;
 
@@ -105,9 +105,9 @@ pub(crate) fn system_subject(cloud: &CloudName, name: &str) -> Result<X509Name> 
 }
 
 fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
-    if common_name.len() > LONGEST_COMMON_NAME {
+    if common_name.len() > MAX_COMMON_NAME_LENGTH {
         return Err(Error::Name(format!(
-            "{common_name} has {} characters, and a certificate's common name has room for {LONGEST_COMMON_NAME}: \
+            "{common_name} has {} characters, and a certificate's common name has room for {MAX_COMMON_NAME_LENGTH}: \
              choose a shorter name for the system, the cloud or its operator",
             common_name.len()
         )));

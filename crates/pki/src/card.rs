@@ -3,7 +3,7 @@
 //! A card's certificate of the cloud only shows that the card is in one piece. Nothing is trusted for it afterwards.
 
 use fletch_model::address::Address;
-use fletch_model::clouds::card::{Card, Line};
+use fletch_model::clouds::card::{Card, CardService};
 use fletch_model::clouds::{Contact, Pairing};
 use fletch_model::core_systems::v4::{GATEKEEPER, GATEWAY};
 use openssl::x509::{X509, X509PurposeId};
@@ -14,14 +14,14 @@ impl Folder {
     /// The card of this folder's cloud. It has a gateway if the folder has a certificate for one.
     pub fn card(&self, address: Address, gatekeeper_port: u16, gateway_port: u16) -> Result<Card> {
         let trust = self.trust()?;
-        let line = |name, port| -> Result<Option<Line>> {
+        let line = |name, port| -> Result<Option<CardService>> {
             let file = self.certificate_file(name);
             if !files::exists(&file)? {
                 return Ok(None);
             }
             let (own, issuers) = encoding::read_chain(&file)?;
             let below_the_cloud = issuers.iter().take_while(|issuer| *issuer != trust.anchor());
-            Ok(Some(Line { port, certificate: pem([&own].into_iter().chain(below_the_cloud))? }))
+            Ok(Some(CardService { port, certificate: pem([&own].into_iter().chain(below_the_cloud))? }))
         };
         let no_gatekeeper = || Error::unusable(self.path(), "it has no certificate for the gatekeeper");
         Ok(Card {
@@ -41,7 +41,7 @@ pub fn read_card(card: &Card) -> Result<Pairing> {
         let (named, certified) = (&card.cloud, trust.cloud());
         return Err(Error::Rejected(format!("the card names {named}, but has the certificate of {certified}")));
     }
-    let contact = |name: &str, line: &Line| {
+    let contact = |name: &str, line: &CardService| {
         let (own, issuers) = certificates(&line.certificate, name)?;
         let fault = |reason: String| Error::Rejected(format!("the card's {name}: {reason}"));
         trust.verify_chain(&own, &issuers, X509PurposeId::SSL_CLIENT).map_err(|error| fault(error.to_string()))?;

@@ -13,7 +13,7 @@ use crate::{Error, Result, encoding, files};
 
 /// Tokens are signed and encrypted with RSA, and 2048 bits is what every Arrowhead client handles.
 const RSA_BITS: u32 = 2048;
-const LEAST_CURVE_BITS: u32 = 256;
+const MIN_CURVE_BITS: u32 = 256;
 
 /// Reads a system's `authenticationInfo`: a SubjectPublicKeyInfo in Base64, or in PEM armour.
 pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
@@ -39,12 +39,12 @@ pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
         return Err(Error::unusable(path, "the request is not signed with the key that it holds"));
     }
     match (key.id(), key.bits()) {
-        (Id::RSA, RSA_BITS..) | (Id::EC, LEAST_CURVE_BITS..) => Ok(key),
+        (Id::RSA, RSA_BITS..) | (Id::EC, MIN_CURVE_BITS..) => Ok(key),
         (_, bits) => Err(Error::unusable(
             path,
             format!(
                 "its key of {bits} bits will not do: use RSA with at least {RSA_BITS}, or ECDSA with at least \
-                 {LEAST_CURVE_BITS}"
+                 {MIN_CURVE_BITS}"
             ),
         )),
     }

@@ -11,7 +11,7 @@ use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security, System};
 use fletch_model::{Error, Result, quoted};
-use fletch_plumbing::{Addressing, Context};
+use fletch_server::{Addressing, Context};
 use strum::VariantNames;
 
 #[derive(Clone, clap::Args)]

@@ -13,7 +13,7 @@ use fletch_model::quoted;
 use fletch_model::record::Kind;
 use fletch_model::registry::catalog::Catalog;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::repeat;
+use fletch_server::repeat;
 
 use crate::Registry;
 

@@ -13,9 +13,9 @@ use fletch_model::names::Generation::{V4, V5};
 use fletch_model::registry::SystemKey;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::probe::keep_reachable;
-use fletch_plumbing::repeat;
-use fletch_plumbing::settings::period;
+use fletch_server::probe::keep_reachable;
+use fletch_server::repeat;
+use fletch_server::settings::period;
 
 use crate::Registry;
 

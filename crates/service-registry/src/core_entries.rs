@@ -29,7 +29,7 @@ fn replace_v4(transaction: &mut Transaction, entry: Registration) -> Result<()> 
     }
     let kept = earlier.pop();
     earlier.into_iter().try_for_each(|(_, instance)| transaction.delete(instance.id))?;
-    if let Some(stored) = transaction.twin_of(&entry.provider)?.or_else(|| Some(kept.as_ref()?.0.clone())) {
+    if let Some(stored) = transaction.find_duplicate(&entry.provider)?.or_else(|| Some(kept.as_ref()?.0.clone())) {
         transaction.update(&stored, entry.provider.clone(), entry.provider.key())?;
     }
     entries::save(transaction, kept.as_ref().map(|(_, instance)| instance), entry, None).map(drop)
@@ -55,11 +55,11 @@ fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()>
 
 /// A record whose name differs only in letter case gives way, or it could keep a core system from starting.
 fn claim<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
-    match transaction.twin_of(&value)? {
-        Some(twin) if twin.name() == value.name() => return named::replace(transaction, value),
-        Some(twin) => {
-            log::warn!("removing {}: a core system needs '{}'", named::described::<T>(twin.name()), value.name());
-            transaction.delete(twin.id)?;
+    match transaction.find_duplicate(&value)? {
+        Some(duplicate) if duplicate.name() == value.name() => return named::replace(transaction, value),
+        Some(duplicate) => {
+            log::warn!("removing {}: a core system needs '{}'", named::described::<T>(duplicate.name()), value.name());
+            transaction.delete(duplicate.id)?;
         }
         None => {}
     }

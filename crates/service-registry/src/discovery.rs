@@ -4,7 +4,7 @@ use clap::builder::BoolishValueParser;
 use fletch_model::core_systems::v5::DIRECT_DISCOVERERS;
 use fletch_model::names::SystemName;
 use fletch_model::registry::template::AddressKeys;
-use fletch_plumbing::{Caller, Context};
+use fletch_server::{Caller, Context};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Arrowhead 5 registry")]

@@ -16,8 +16,8 @@ use crate::{quota, systems};
 /// A duplicate is refused, unless it was registered with another key: a device with a new key must be able to replace
 /// an entry that ends with its old one.
 pub fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
-    let provider = transaction.twin_of(&entry.provider)?;
-    let definition = transaction.twin_of(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
+    let provider = transaction.find_duplicate(&entry.provider)?;
+    let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
     let key = provider
         .zip(definition)
         .map(|(provider, definition)| ServiceInstance::key(provider.id, definition.id, &entry.uri));
@@ -38,7 +38,7 @@ pub fn save(
 ) -> Result<Offer> {
     let described = entry.to_string();
     let Registration { provider, service, uri, version, expires_at, metadata, security, interfaces } = entry;
-    let known = transaction.twin_of(&provider)?;
+    let known = transaction.find_duplicate(&provider)?;
     let provider = match &known {
         Some(known) => systems::register_over(transaction, known, provider)?,
         None => transaction.find_or_insert(provider)?,
@@ -85,7 +85,7 @@ pub fn unregister(
     uri: Option<&str>,
 ) -> Result<()> {
     let system = transaction.require_system(provider)?;
-    let definition = transaction.twin_of(&ServiceDefinition { generation: V4, name: service.clone() })?;
+    let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: service.clone() })?;
     let mut own = transaction.instances_of_provider(system.id)?;
     own.retain(|instance| {
         definition.as_ref().is_some_and(|definition| definition.id == instance.definition)

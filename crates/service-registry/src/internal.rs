@@ -9,7 +9,7 @@ use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::query::ServiceQuery;
 use fletch_model::registry::{Interface, ServiceDefinition};
-use fletch_plumbing::{Caller, Routes};
+use fletch_server::{Caller, Routes};
 
 use crate::{Registry, core_entries};
 

@@ -19,8 +19,8 @@ use actix_web::web::Data;
 use fletch_model::core_systems::service::Service;
 use fletch_model::registry::catalog::Catalog;
 use fletch_model::registry::template::AddressKeys;
-use fletch_plumbing::settings::Settings;
-use fletch_plumbing::{Context, Routes};
+use fletch_server::settings::Settings;
+use fletch_server::{Context, Routes};
 use fletch_storage::Mirror;
 
 pub const SERVICE: Service = Service::ServiceRegistry;
@@ -48,7 +48,7 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         list_itself(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || list_itself(&renewed).await);

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_service_registry::SERVICE, fletch_service_registry::run)
+    fletch_server::main(fletch_service_registry::SERVICE, fletch_service_registry::run)
 }

@@ -32,8 +32,8 @@ pub fn require<T: Named>(transaction: &mut Transaction, name: &T::Name) -> Resul
 }
 
 pub fn add<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
-    if let Some(twin) = transaction.twin_of(&value)?.filter(|twin| twin.name() != value.name()) {
-        let (new, old) = (described::<T>(value.name()), twin.name());
+    if let Some(duplicate) = transaction.find_duplicate(&value)?.filter(|duplicate| duplicate.name() != value.name()) {
+        let (new, old) = (described::<T>(value.name()), duplicate.name());
         return Err(Error::Invalid(format!("{new} differs only in letter case from '{old}', which exists")));
     }
     let described = described::<T>(value.name());

@@ -11,7 +11,7 @@ use fletch_model::registry::System;
 use fletch_model::registry::catalog::Offer;
 use fletch_storage::Transaction;
 
-const MOST_BYTES: usize = 8 << 20;
+const MAX_BYTES: usize = 8 << 20;
 
 /// Holds the providers of these new or changed offers to the quota of their services.
 pub fn check(transaction: &mut Transaction, offers: &[Offer]) -> Result<()> {
@@ -30,5 +30,5 @@ pub fn check_all_services(transaction: &mut Transaction, provider: &System) -> R
 }
 
 fn require_within(bytes: usize, provider: &System) -> Result<()> {
-    require_at_most(MOST_BYTES, bytes, &format!("bytes that '{}' offers for one service", provider.name))
+    require_at_most(MAX_BYTES, bytes, &format!("bytes that '{}' offers for one service", provider.name))
 }

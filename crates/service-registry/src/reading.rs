@@ -8,13 +8,13 @@ use fletch_model::Result;
 use fletch_model::authorization::decision::Standing;
 use fletch_model::bridge::Bridge;
 use fletch_model::discovery::lookup::{Host, HostFilter};
-use fletch_model::discovery::view::Sight;
+use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::Generation;
 use fletch_model::record::Shared;
 use fletch_model::registry::catalog::{Catalog, Offer};
 use fletch_model::registry::query::OfferFilter;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::{Caller, Context};
+use fletch_server::{Caller, Context};
 use parking_lot::RwLockReadGuard;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -47,8 +47,8 @@ impl Registry {
 
 impl Snapshot<'_> {
     /// What a generation's consumers may be given: nothing that is revoked, and no stray core service.
-    pub fn offered(&self, generation: Generation) -> Sight<'_> {
-        Sight {
+    pub fn offered(&self, generation: Generation) -> GenerationView<'_> {
+        GenerationView {
             catalog: &self.catalog,
             standing: &self.standing,
             shows_withheld: false,
@@ -61,14 +61,14 @@ impl Snapshot<'_> {
     }
 
     /// What a generation's managers see, which includes the offers that are withheld.
-    pub fn managed(&self, generation: Generation) -> Sight<'_> {
-        Sight { shows_withheld: true, ..self.offered(generation) }
+    pub fn managed(&self, generation: Generation) -> GenerationView<'_> {
+        GenerationView { shows_withheld: true, ..self.offered(generation) }
     }
 
     /// The same, for a listing whose contents the manager has chosen.
-    pub fn listed(&self, generation: Generation, asked: ListingForm) -> Sight<'_> {
-        let sight = Sight { is_complete: asked.complete.is_set(), ..self.managed(generation) };
-        if asked.bridged.given() == Some(false) { Sight { bridge: Bridge::Closed, ..sight } } else { sight }
+    pub fn listed(&self, generation: Generation, asked: ListingForm) -> GenerationView<'_> {
+        let view = GenerationView { is_complete: asked.complete.is_set(), ..self.managed(generation) };
+        if asked.bridged.given() == Some(false) { GenerationView { bridge: Bridge::Closed, ..view } } else { view }
     }
 }
 

@@ -8,7 +8,8 @@ use fletch_storage::Transaction;
 
 /// Registers `system` in the record that was kept for it. Returns nothing if there is no such record.
 pub fn bring_back(transaction: &mut Transaction, system: &System) -> Result<Option<Shared<System>>> {
-    let kept = transaction.twin_of(system)?.filter(|stored| stored.is_unregistered && stored.name == system.name);
+    let kept =
+        transaction.find_duplicate(system)?.filter(|stored| stored.is_unregistered && stored.name == system.name);
     kept.map(|stored| register_over(transaction, &stored, system.clone())).transpose()
 }
 

@@ -1,12 +1,12 @@
 //! Which tables each of the model's in-memory views follows.
 
 use fletch_model::authorization::decision::StandingRecords;
-use fletch_model::authorization::policy::Policybook;
-use fletch_model::authorization::rules::{Atlas, Rulebook};
+use fletch_model::authorization::policy::PolicyIndex;
+use fletch_model::authorization::rules::{CloudIndex, RuleIndex};
 use fletch_model::events::Subscriptions;
-use fletch_model::identity::login::Roster;
+use fletch_model::identity::login::IdentityIndex;
 use fletch_model::identity::revocation::Revocation;
-use fletch_model::orchestration::Arrangements;
+use fletch_model::orchestration::OrchestrationIndex;
 use fletch_model::registry::catalog::{Catalog, Directory};
 use fletch_model::table::Table;
 use fletch_model::tokens::encryption_key::KeyRing;
@@ -22,26 +22,26 @@ impl View for Catalog {
     }
 }
 
-impl View for Rulebook {
+impl View for RuleIndex {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
-        follow_directory(feed, |rulebook| &mut rulebook.directory)?;
-        follow_atlas(feed, |rulebook| &mut rulebook.atlas)?;
-        feed.table(|rulebook| &mut rulebook.rules)
+        follow_directory(feed, |rule_index| &mut rule_index.directory)?;
+        follow_cloud_index(feed, |rule_index| &mut rule_index.cloud_index)?;
+        feed.table(|rule_index| &mut rule_index.rules)
     }
 }
 
-impl View for Policybook {
+impl View for PolicyIndex {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
-        follow_directory(feed, |book| &mut book.rulebook.directory)?;
-        follow_atlas(feed, |book| &mut book.rulebook.atlas)?;
-        feed.table(|book| &mut book.rulebook.rules)?;
+        follow_directory(feed, |book| &mut book.rule_index.directory)?;
+        follow_cloud_index(feed, |book| &mut book.rule_index.cloud_index)?;
+        feed.table(|book| &mut book.rule_index.rules)?;
         feed.table(|book| &mut book.policies)
     }
 }
 
-impl View for Roster {
+impl View for IdentityIndex {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
-        feed.table(|roster| &mut roster.identities)
+        feed.table(|identity_index| &mut identity_index.identities)
     }
 }
 
@@ -64,16 +64,16 @@ impl View for KeyRing {
     }
 }
 
-impl View for Arrangements {
+impl View for OrchestrationIndex {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
-        follow_directory(feed, |arrangements| &mut arrangements.directory)?;
-        feed.table(|arrangements| &mut arrangements.clouds)?;
-        feed.table(|arrangements| &mut arrangements.foreign_systems)?;
-        feed.table(|arrangements| &mut arrangements.store)?;
-        feed.table(|arrangements| &mut arrangements.flexible_rules)?;
-        feed.table(|arrangements| &mut arrangements.simple_rules)?;
-        feed.table(|arrangements| &mut arrangements.subscriptions)?;
-        feed.table(|arrangements| &mut arrangements.locks)
+        follow_directory(feed, |index| &mut index.directory)?;
+        feed.table(|index| &mut index.clouds)?;
+        feed.table(|index| &mut index.foreign_systems)?;
+        feed.table(|index| &mut index.store)?;
+        feed.table(|index| &mut index.flexible_rules)?;
+        feed.table(|index| &mut index.simple_rules)?;
+        feed.table(|index| &mut index.subscriptions)?;
+        feed.table(|index| &mut index.locks)
     }
 }
 
@@ -92,14 +92,14 @@ fn follow_directory<V: View>(feed: &mut Feed<V>, directory: fn(&mut V) -> &mut D
     feed.table(move |view| &mut directory(view).interfaces)
 }
 
-impl View for Atlas {
+impl View for CloudIndex {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
-        follow_atlas(feed, |atlas| atlas)
+        follow_cloud_index(feed, |cloud_index| cloud_index)
     }
 }
 
-fn follow_atlas<V: View>(feed: &mut Feed<V>, atlas: fn(&mut V) -> &mut Atlas) -> Result<()> {
-    feed.table(move |view| &mut atlas(view).clouds)?;
-    feed.table(move |view| &mut atlas(view).relays)?;
-    feed.table(move |view| &mut atlas(view).rules)
+fn follow_cloud_index<V: View>(feed: &mut Feed<V>, cloud_index: fn(&mut V) -> &mut CloudIndex) -> Result<()> {
+    feed.table(move |view| &mut cloud_index(view).clouds)?;
+    feed.table(move |view| &mut cloud_index(view).relays)?;
+    feed.table(move |view| &mut cloud_index(view).rules)
 }

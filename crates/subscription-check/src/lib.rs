@@ -7,20 +7,20 @@ use fletch_api::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
 use fletch_api::v4::authorization::{SUBSCRIPTION_CALLERS, SubscriptionForm, SubscriptionView};
 use fletch_model::Result;
 use fletch_model::authorization::decision::decide;
-use fletch_model::authorization::rules::{Audience, Rulebook};
+use fletch_model::authorization::rules::{Audience, RuleIndex};
 use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::settings::{NoSettings, Settings};
-use fletch_plumbing::{Access, Caller, Context, Form, Routes};
+use fletch_server::answer::{self, Answer};
+use fletch_server::settings::{NoSettings, Settings};
+use fletch_server::{Access, Caller, Context, Form, Routes};
 use fletch_storage::Mirror;
 
 pub const SERVICE: Service = Service::SubscriptionCheck;
 
 struct Checker {
     context: Data<Context>,
-    rulebook: Mirror<Rulebook>,
+    rule_index: Mirror<RuleIndex>,
 }
 
 pub fn routes() -> Routes {
@@ -32,8 +32,8 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
-        Ok(Data::new(Checker { rulebook: context.mirror()?, context }))
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
+        Ok(Data::new(Checker { rule_index: context.mirror()?, context }))
     })
 }
 
@@ -42,18 +42,18 @@ async fn check(
     Form(form): Form<SubscriptionForm>,
 ) -> Result<Answer<SubscriptionView<'static>>> {
     let (consumer, named) = (form.consumer()?, form.publishers()?);
-    let rulebook = checker.rulebook.fresh().await?;
-    let consumer = rulebook.directory.require_system(&consumer)?;
-    let publishers = rulebook.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
+    let rule_index = checker.rule_index.fresh().await?;
+    let consumer = rule_index.directory.require_system(&consumer)?;
+    let publishers = rule_index.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
     checker.context.metrics.count_decisions(named.len(), publishers.len());
     answer::ok(&SubscriptionView::new(consumer, publishers))
 }
 
 async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -> Result<SystemIds> {
     let Audience { publisher, mut subscribers } = audience;
-    let (asked, rulebook) = (subscribers.len(), checker.rulebook.fresh().await?);
+    let (asked, rule_index) = (subscribers.len(), checker.rule_index.fresh().await?);
     let standing = checker.context.standing.as_last_confirmed();
-    subscribers.retain(|subscriber| decide(&standing, &rulebook.facts_for_events(*subscriber, publisher)).is_ok());
+    subscribers.retain(|subscriber| decide(&standing, &rule_index.facts_for_events(*subscriber, publisher)).is_ok());
     checker.context.metrics.count_decisions(asked, subscribers.len());
     Ok(subscribers)
 }
@@ -63,9 +63,9 @@ async fn find_publishers(
     _: Caller,
     subscribers: SystemIds,
 ) -> Result<BTreeMap<Id<System>, Vec<Id<System>>>> {
-    let rulebook = checker.rulebook.fresh().await?;
+    let rule_index = checker.rule_index.fresh().await?;
     let standing = checker.context.standing.as_last_confirmed();
     let heard_by =
-        |subscriber| rulebook.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();
+        |subscriber| rule_index.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();
     Ok(subscribers.into_iter().map(|subscriber| (subscriber, heard_by(subscriber))).collect())
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_subscription_check::SERVICE, fletch_subscription_check::run)
+    fletch_server::main(fletch_subscription_check::SERVICE, fletch_subscription_check::run)
 }

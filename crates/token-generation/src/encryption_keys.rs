@@ -13,7 +13,7 @@ impl TokenGeneration {
     pub async fn set_keys(&self, keys: &[EncryptionKey]) -> Result<Vec<Shared<WrappedKey>>> {
         let wrapped = keys.iter().map(|key| self.vault.get()?.wrap(key)).collect::<Result<Vec<_>>>()?;
         let set_all = |transaction: &mut Transaction| {
-            let set = |key: WrappedKey| match transaction.twin_of(&key)? {
+            let set = |key: WrappedKey| match transaction.find_duplicate(&key)? {
                 Some(old) => transaction.update(&old, key, WrappedKey::NOUN),
                 None => transaction.insert(key, WrappedKey::NOUN),
             };

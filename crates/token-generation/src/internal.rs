@@ -6,7 +6,7 @@ use fletch_model::Result;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::tokens::access_token::{AccessToken, TokenRequest};
 use fletch_model::tokens::order::{Issued, KeyUse, TokenOrder};
-use fletch_plumbing::{Caller, Routes};
+use fletch_server::{Caller, Routes};
 
 use crate::{TokenGeneration, access_tokens, make_tokens, sealed_tokens};
 

@@ -21,8 +21,8 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::limits::require_at_most;
 use fletch_model::tokens::encryption_key::KeyRing;
 use fletch_model::{Error, Result};
-use fletch_plumbing::settings::Settings;
-use fletch_plumbing::{Context, Derived, Peer, Routes, repeat};
+use fletch_server::settings::Settings;
+use fletch_server::{Context, Derived, Peer, Routes, repeat};
 use fletch_storage::Mirror;
 
 use crate::public_keys::PublicKeys;
@@ -33,10 +33,10 @@ use crate::vault::Vault;
 pub const SERVICE: Service = Service::TokenGeneration;
 
 /// Up to this many tokens are made on the thread that took the request. More would keep its other clients waiting.
-const MOST_TOKENS_INLINE: usize = 16;
-const MOST_TOKENS: usize = 5000;
+const MAX_TOKENS_INLINE: usize = 16;
+const MAX_TOKENS: usize = 5000;
 /// A small machine makes these well within the time that the caller waits, so no token is recorded and then lost.
-const MOST_SIGNATURES: usize = 1000;
+const MAX_SIGNATURES: usize = 1000;
 
 struct TokenGeneration {
     context: Data<Context>,
@@ -53,15 +53,15 @@ pub fn routes() -> Routes {
 }
 
 pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
-    fletch_plumbing::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, routes(), async |context| {
         own.publish(&context);
         let service = Data::new(TokenGeneration {
             settings: own,
             signing_key: context
-                .protection
+                .tls_identity
                 .derive(|own| own.credentials().map(|it| SigningKey::new(it).map(Arc::new)).transpose())?,
             public_keys: PublicKeys::default(),
-            vault: context.protection.derive(Vault::new)?,
+            vault: context.tls_identity.derive(Vault::new)?,
             key_ring: context.mirror()?,
             authorization: context.peer(Service::AuthorizationControl)?,
             context,
@@ -87,15 +87,15 @@ async fn make_tokens<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     require_few_enough(wanted)?;
-    require_at_most(MOST_SIGNATURES, signatures, "signed tokens in one request")?;
-    if wanted <= MOST_TOKENS_INLINE { work() } else { web::block(work).await.map_err(cannot_make)? }
+    require_at_most(MAX_SIGNATURES, signatures, "signed tokens in one request")?;
+    if wanted <= MAX_TOKENS_INLINE { work() } else { web::block(work).await.map_err(cannot_make)? }
 }
 
 fn require_few_enough(wanted: usize) -> Result<()> {
-    if wanted <= MOST_TOKENS {
+    if wanted <= MAX_TOKENS {
         return Ok(());
     }
-    Err(Error::Malformed(format!("this would take {wanted} tokens, and one request gets at most {MOST_TOKENS}")))
+    Err(Error::Malformed(format!("this would take {wanted} tokens, and one request gets at most {MAX_TOKENS}")))
 }
 
 fn cannot_make(cause: impl Display) -> Error {

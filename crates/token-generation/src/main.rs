@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    fletch_plumbing::main(fletch_token_generation::SERVICE, fletch_token_generation::run)
+    fletch_server::main(fletch_token_generation::SERVICE, fletch_token_generation::run)
 }

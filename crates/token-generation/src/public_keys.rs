@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use fletch_model::identity::revocation::KeyId;
-use fletch_model::registry::LONGEST_KEY;
+use fletch_model::registry::MAX_KEY_LENGTH;
 use josekit::jwe::RSA_OAEP_256;
 use josekit::jwe::alg::rsaes::RsaesJweEncrypter;
 use parking_lot::RwLock;
 
 /// A full cache starts again from nothing.
-const MOST_KEYS: usize = 2048;
+const MAX_KEYS: usize = 2048;
 
 #[derive(Default)]
 pub struct PublicKeys(RwLock<HashMap<String, Arc<PublicKey>>>);
@@ -26,11 +26,11 @@ impl PublicKeys {
         if let Some(known) = self.0.read().get(text) {
             return Some(known.clone());
         }
-        let parsed = Some(text).filter(|text| text.len() <= LONGEST_KEY).and_then(fletch_pki::read_public_key)?;
+        let parsed = Some(text).filter(|text| text.len() <= MAX_KEY_LENGTH).and_then(fletch_pki::read_public_key)?;
         let encrypter = RSA_OAEP_256.encrypter_from_der(parsed.public_key_to_der().ok()?).ok()?;
         let key = Arc::new(PublicKey { id: fletch_pki::key_id(&parsed).ok()?, encrypter });
         let mut keys = self.0.write();
-        if keys.len() >= MOST_KEYS {
+        if keys.len() >= MAX_KEYS {
             keys.clear();
         }
         keys.insert(text.to_owned(), key.clone());

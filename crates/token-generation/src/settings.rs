@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::builder::RangedU64ValueParser;
 use fletch_model::core_systems::v5::{CoreSystem, TRANSLATION_MANAGER};
 use fletch_model::names::SystemName;
-use fletch_plumbing::Context;
-use fletch_plumbing::settings::whole_seconds;
+use fletch_server::Context;
+use fletch_server::settings::whole_seconds;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Arrowhead 5 tokens")]

@@ -4,9 +4,9 @@ use actix_web::web::Data;
 use fletch_api::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
 use fletch_api::wire::{Object, each};
 use fletch_model::{Error, Result};
-use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Form, Forms, Routes};
+use fletch_server::Access::{Anyone, Only};
+use fletch_server::answer::{self, Answer};
+use fletch_server::{Form, Forms, Routes};
 
 use crate::TokenGeneration;
 use crate::sealed_tokens::issue;

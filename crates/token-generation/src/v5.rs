@@ -14,9 +14,9 @@ use fletch_model::names::SystemName;
 use fletch_model::time::Timestamp;
 use fletch_model::tokens::access_token::{TokenBasis, TokenRequest};
 use fletch_model::{Error, Result};
-use fletch_plumbing::Access::{Anyone, Manager};
-use fletch_plumbing::answer::{self, Answer, Created, Done, Plain, Removed};
-use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText, Query, Routes};
+use fletch_server::Access::{Anyone, Manager};
+use fletch_server::answer::{self, Answer, Created, Done, Plain, Removed};
+use fletch_server::{Caller, Form, Listed, OptionalForm, PathText, Query, Routes};
 
 use crate::TokenGeneration;
 use crate::access_tokens::issue_all;

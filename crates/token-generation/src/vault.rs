@@ -7,7 +7,7 @@ use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
 use fletch_model::tokens::encryption_key::{CipherMode, EncryptionKey, WrappedKey};
 use fletch_model::{Error, Result};
 use fletch_pki::random_bytes;
-use fletch_plumbing::Protection;
+use fletch_server::TlsIdentity;
 use openssl::error::ErrorStack;
 use openssl::hash::MessageDigest;
 use openssl::pkey::{PKey, Private};
@@ -26,10 +26,10 @@ pub struct Vault {
 }
 
 impl Vault {
-    pub fn new(protection: &Protection) -> anyhow::Result<Self> {
-        let secret = match protection {
-            Protection::Tls { credentials, .. } => PKey::hmac(&credentials.key.private_key_to_pkcs8()?)?,
-            Protection::Plain { secret } => PKey::hmac(secret.as_bytes())?,
+    pub fn new(tls_identity: &TlsIdentity) -> anyhow::Result<Self> {
+        let secret = match tls_identity {
+            TlsIdentity::Tls { credentials, .. } => PKey::hmac(&credentials.key.private_key_to_pkcs8()?)?,
+            TlsIdentity::Plain { secret } => PKey::hmac(secret.as_bytes())?,
         };
         Ok(Self {
             hashing: PKey::hmac(&hmac(&secret, "fletch: token references")?)?,

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Stamps;
-use super::batch::{LARGEST_BATCH, batch};
+use super::batch::{MAX_BATCH_SIZE, batch};
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{SystemForm, SystemView};
 use crate::wire::{List, Number, Object, each};
@@ -33,7 +33,7 @@ impl GrantForm {
     pub fn batch(forms: &[Object<Self>]) -> Result<Vec<Grant>> {
         let grants = batch(forms, Self::grant)?;
         let rules = grants.iter().map(|grant| grant.providers.len() * grant.definitions.len()).sum();
-        require_at_most(LARGEST_BATCH, rules, "rules in one batch").map(|()| grants)
+        require_at_most(MAX_BATCH_SIZE, rules, "rules in one batch").map(|()| grants)
     }
 
     pub fn grant(&self) -> Result<Grant> {

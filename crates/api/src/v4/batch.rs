@@ -5,9 +5,9 @@ use fletch_model::limits::require_at_most;
 
 use crate::wire::{Object, each};
 
-pub const LARGEST_BATCH: usize = 5000;
+pub const MAX_BATCH_SIZE: usize = 5000;
 
 pub fn batch<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
-    require_at_most(LARGEST_BATCH, forms.len(), "entries in one list")?;
+    require_at_most(MAX_BATCH_SIZE, forms.len(), "entries in one list")?;
     each("the list", forms, read)
 }

@@ -3,7 +3,7 @@
 use fletch_model::Result;
 use fletch_model::address::Address;
 use fletch_model::clouds::Cloud;
-use fletch_model::clouds::card::{Card, Line};
+use fletch_model::clouds::card::{Card, CardService};
 use fletch_model::record::Record;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -33,8 +33,9 @@ struct LineForm {
 impl CardForm {
     pub fn card(&self) -> Result<Card> {
         let pem = |text: &Text| text.required("certificate", |text| Ok(text.to_owned()));
-        let line =
-            |form: &LineForm| Ok(Line { port: form.port.required("port")?, certificate: pem(&form.certificate)? });
+        let line = |form: &LineForm| {
+            Ok(CardService { port: form.port.required("port")?, certificate: pem(&form.certificate)? })
+        };
         Ok(Card {
             cloud: self.cloud.cloud()?,
             address: self.address.required("address", Address::parse)?,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fletch_model::Result;
 use fletch_model::clouds::Cloud;
-use fletch_model::inter_cloud::query::Prospect;
+use fletch_model::inter_cloud::query::DiscoveryResult;
 use fletch_model::limits::require_at_most;
 use fletch_model::names::{CloudName, InterfaceName, ServiceName};
 use fletch_model::record::Record;
@@ -21,7 +21,7 @@ use super::system::CloudForm;
 use crate::wire::{Flag, List, Number, Object, Text, each};
 
 /// Each of them is a request to every cloud that is asked.
-const MOST_SERVICES: usize = 100;
+const MAX_SERVICES: usize = 100;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -38,7 +38,7 @@ impl DiscoveryForm {
 
     pub fn queries(&self) -> Result<Vec<ServiceQuery>> {
         let forms = self.requested_services.required("requestedServices")?;
-        require_at_most(MOST_SERVICES, forms.len(), "requestedServices")?;
+        require_at_most(MAX_SERVICES, forms.len(), "requestedServices")?;
         each("requestedServices", forms, QueryForm::query)
     }
 
@@ -68,17 +68,17 @@ pub struct CloudOfferView<'a> {
     provider_cloud: CloudView<'a>,
     required_service_definition: &'a ServiceName,
     #[serde(flatten)]
-    prospect: ProspectView<'a>,
+    discovered: ProspectView<'a>,
     /// Thresholds are judged where the providers are, so no measurement travels.
     qos_measurements: [(); 0],
 }
 
 impl<'a> CloudOfferView<'a> {
-    pub fn new(cloud: &'a Record<Cloud>, service: &'a ServiceName, prospect: &'a Prospect) -> Self {
+    pub fn new(cloud: &'a Record<Cloud>, service: &'a ServiceName, discovered: &'a DiscoveryResult) -> Self {
         Self {
             provider_cloud: CloudView::new(cloud),
             required_service_definition: service,
-            prospect: ProspectView::new(prospect),
+            discovered: ProspectView::new(discovered),
             qos_measurements: [],
         }
     }
@@ -120,12 +120,12 @@ pub struct ProspectView<'a> {
 }
 
 impl<'a> ProspectView<'a> {
-    pub fn new(prospect: &'a Prospect) -> Self {
+    pub fn new(discovered: &'a DiscoveryResult) -> Self {
         Self {
-            num_of_providers: prospect.providers,
-            available_interfaces: prospect.interfaces.iter().collect(),
-            service_metadata: &prospect.metadata,
-            gateway_is_mandatory: prospect.is_tunnelled,
+            num_of_providers: discovered.providers,
+            available_interfaces: discovered.interfaces.iter().collect(),
+            service_metadata: &discovered.metadata,
+            gateway_is_mandatory: discovered.is_tunnelled,
         }
     }
 }
@@ -141,9 +141,9 @@ pub struct ProspectForm {
 }
 
 impl ProspectForm {
-    pub fn prospect(&self) -> Result<Prospect> {
+    pub fn discovered(&self) -> Result<DiscoveryResult> {
         let interface = |name: &Text| name.required("availableInterfaces", InterfaceName::from_v4);
-        Ok(Prospect {
+        Ok(DiscoveryResult {
             providers: self.num_of_providers.required("numOfProviders")?,
             interfaces: self.available_interfaces.0.iter().map(interface).collect::<Result<_>>()?,
             metadata: self.service_metadata.metadata().unwrap_or_default(),

@@ -8,7 +8,7 @@ use fletch_model::paging::SortField;
 use fletch_model::record::Record;
 use fletch_model::registry::catalog::{Offer, Withheld};
 use fletch_model::registry::{
-    Interface, MOST_INTERFACES, Metadata, Registration, Security, ServiceDefinition, System, Version,
+    Interface, MAX_INTERFACES, Metadata, Registration, Security, ServiceDefinition, System, Version,
 };
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
@@ -25,7 +25,7 @@ pub const DEFINITION_SORT_FIELDS: &[SortField<ServiceDefinition>] =
 pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |a, b| a.name.cmp(&b.name))];
 
 /// The URI is part of an index, whose entries PostgreSQL limits to some 2,700 bytes.
-const LONGEST_URI: usize = 2048;
+const MAX_URI_LENGTH: usize = 2048;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -66,7 +66,7 @@ impl EntryForm {
     pub fn patch(&self) -> Result<EntryPatch> {
         let interface = |name: &Text| name.required("interfaces", InterfaceName::from_v4);
         let interfaces: BTreeSet<_> = self.interfaces.0.iter().map(interface).collect::<Result<_>>()?;
-        require_at_most(MOST_INTERFACES, interfaces.len(), "interfaces")?;
+        require_at_most(MAX_INTERFACES, interfaces.len(), "interfaces")?;
         Ok(EntryPatch {
             provider: self.provider_system.optional("providerSystem", SystemForm::patch)?.unwrap_or_default(),
             service: self.service_definition.optional("serviceDefinition", ServiceName::from_v4)?,
@@ -81,8 +81,8 @@ impl EntryForm {
 }
 
 pub(super) fn uri(text: &str) -> Result<String> {
-    if text.len() > LONGEST_URI {
-        return Err(Error::Malformed(format!("it is longer than {LONGEST_URI} bytes")));
+    if text.len() > MAX_URI_LENGTH {
+        return Err(Error::Malformed(format!("it is longer than {MAX_URI_LENGTH} bytes")));
     }
     Ok(text.to_owned())
 }

@@ -16,8 +16,8 @@ use super::system::{SystemFields, SystemForm, SystemView};
 use super::{Pairs, Stamps};
 use crate::wire::{Date, Flag, List, Object, Text, each};
 
-const LARGEST_FILTER: usize = 4 << 10;
-const MOST_SOURCES: usize = 1000;
+const MAX_FILTER_SIZE: usize = 4 << 10;
+const MAX_SOURCES: usize = 1000;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -33,7 +33,7 @@ pub struct SubscribeForm {
 }
 
 /// A subscription as its subscriber describes it: by names.
-pub struct Wish {
+pub struct SubscriptionRequest {
     pub subscriber: SystemKey,
     pub kind: EventTypeName,
     pub notify_uri: String,
@@ -47,9 +47,9 @@ impl SubscribeForm {
         self.subscriber_system.required("subscriberSystem", SystemForm::key)
     }
 
-    pub fn wish(&self) -> Result<Wish> {
-        require_at_most(MOST_SOURCES, self.sources.0.len(), "sources")?;
-        Ok(Wish {
+    pub fn wish(&self) -> Result<SubscriptionRequest> {
+        require_at_most(MAX_SOURCES, self.sources.0.len(), "sources")?;
+        Ok(SubscriptionRequest {
             subscriber: self.subscriber()?,
             kind: self.event_type.required("eventType", EventTypeName::from_v4)?,
             notify_uri: self.notify_uri.required("notifyUri", super::entry::uri)?,
@@ -65,7 +65,7 @@ impl SubscribeForm {
             return Err(Error::Malformed(format!("filterMetaData: the value of {} is null", quoted(key))));
         }
         let (metadata, match_metadata) = (self.filter_meta_data.metadata(), self.match_meta_data.is_set());
-        require_at_most(LARGEST_FILTER, json_size(&metadata), "bytes of filterMetaData")?;
+        require_at_most(MAX_FILTER_SIZE, json_size(&metadata), "bytes of filterMetaData")?;
         if match_metadata && metadata.as_ref().is_none_or(Metadata::is_empty) {
             return Err(Error::Malformed("matchMetaData needs at least one pair in filterMetaData".into()));
         }

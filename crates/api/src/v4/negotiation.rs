@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fletch_model::clouds::Cloud;
-use fletch_model::inter_cloud::query::Enquiry;
+use fletch_model::inter_cloud::query::InterCloudQuery;
 use fletch_model::inter_cloud::tunnel::TunnelId;
 use fletch_model::names::{Generation, ServiceName};
 use fletch_model::orchestration::locks::Target;
@@ -28,11 +28,11 @@ use super::system::SystemForm;
 use crate::wire::{List, Number, Object, Text, each};
 
 /// The providers' cloud has the limit that counts.
-const LONGEST_EXCLUSIVITY: Duration = Duration::from_secs(u32::MAX as u64);
+const MAX_EXCLUSIVITY: Duration = Duration::from_secs(u32::MAX as u64);
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub struct EnquiryForm {
+pub struct InterCloudQueryForm {
     target_cloud_id: Number,
     requester_system: Object<SystemForm>,
     requested_service: Object<QueryForm>,
@@ -42,26 +42,26 @@ pub struct EnquiryForm {
     commands: Object<CommandsForm>,
 }
 
-impl EnquiryForm {
+impl InterCloudQueryForm {
     pub fn target(&self) -> Result<Id<Cloud>> {
         self.target_cloud_id.required_id("targetCloudId")
     }
 
-    pub fn enquiry(&self) -> Result<Enquiry> {
+    pub fn enquiry(&self) -> Result<InterCloudQuery> {
         let flags = self.negotiation_flags.0.unwrap_or_default();
-        Ok(Enquiry {
+        Ok(InterCloudQuery {
             consumer: self.requester_system.required("requesterSystem", requester)?,
             query: flags.shape(self.requested_service.required("requestedService", QueryForm::query)?),
             ping: flags.pings(&self.requested_service),
             preferred: each("preferredSystems", &self.preferred_systems.0, SystemForm::key)?,
             only_preferred: flags.only_preferred.is_set(),
             matchmaking: flags.matchmaking.is_set(),
-            quality: read_quality(flags, &self.qos_requirements, &self.commands, LONGEST_EXCLUSIVITY)?,
+            quality: read_quality(flags, &self.qos_requirements, &self.commands, MAX_EXCLUSIVITY)?,
         })
     }
 
     /// The form that reads as `enquiry`.
-    pub fn write(enquiry: &Enquiry) -> Value {
+    pub fn write(enquiry: &InterCloudQuery) -> Value {
         let (thresholds, commands) = enquiry.quality.as_ref().map(write_quality).unzip();
         json!({
             "requesterSystem": write_system(&enquiry.consumer),
@@ -82,9 +82,9 @@ impl EnquiryForm {
 
 /// Its address is kept in tunnels and reservations, so it has a bound.
 fn requester(form: &SystemForm) -> Result<SystemKey> {
-    const LONGEST: usize = 255;
-    let key = Some(form.key()?).filter(|key| key.address.len() <= LONGEST);
-    key.ok_or_else(|| Error::Malformed(format!("address is longer than {LONGEST} bytes")))
+    const MAX_LENGTH: usize = 255;
+    let key = Some(form.key()?).filter(|key| key.address.len() <= MAX_LENGTH);
+    key.ok_or_else(|| Error::Malformed(format!("address is longer than {MAX_LENGTH} bytes")))
 }
 
 fn write_system(key: &SystemKey) -> Value {

@@ -123,12 +123,12 @@ impl OrchestrationForm {
             };
         };
         let query = flags.shape(query);
-        let or_abroad = flags.enable_inter_cloud.is_set();
+        let or_inter_cloud = flags.enable_inter_cloud.is_set();
         Ok(match sender {
             Sender::Gatekeeper => Mode::External { query, cloud },
             _ if flags.trigger_inter_cloud.is_set() => Mode::InterCloud { query },
-            Sender::Proxy if flags.override_store.is_set() => Mode::ByProxy { query, or_abroad },
-            _ if flags.override_store.is_set() => Mode::Dynamic { query, or_abroad },
+            Sender::Proxy if flags.override_store.is_set() => Mode::ByProxy { query, or_inter_cloud },
+            _ if flags.override_store.is_set() => Mode::Dynamic { query, or_inter_cloud },
             _ if terms.flexible_store => {
                 let claimed = self.requester_system.0.as_ref().and_then(|system| system.metadata.metadata());
                 Mode::FlexibleStore { query, claimed: claimed.unwrap_or_default() }
@@ -147,7 +147,7 @@ impl OrchestrationForm {
         for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {
             match cloud {
                 None if !matches!(mode, Mode::InterCloud { .. }) => preferences.local.push(Party::Endpoint(system)),
-                Some(cloud) if mode.query_abroad().is_some() => preferences.foreign.push((cloud, system)),
+                Some(cloud) if mode.inter_cloud_query().is_some() => preferences.foreign.push((cloud, system)),
                 _ => {}
             }
         }

@@ -114,8 +114,10 @@ pub struct ReservationView<'a> {
 impl<'a> ReservationView<'a> {
     /// Nothing, for a lock that 4.6 cannot express.
     pub fn new(lock: &'a Record<Lock>) -> Option<Self> {
-        let (Target::Service { provider, definition }, Party::Endpoint(holder) | Party::Visitor { key: holder, .. }) =
-            (&lock.target, &lock.holder)
+        let (
+            Target::Service { provider, definition },
+            Party::Endpoint(holder) | Party::RemoteConsumer { key: holder, .. },
+        ) = (&lock.target, &lock.holder)
         else {
             return None;
         };

@@ -1,7 +1,7 @@
 //! A gateway's tunnels, which the reference calls sessions.
 
 use fletch_model::Result;
-use fletch_model::inter_cloud::tunnel::{Passage, TunnelId};
+use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
 use fletch_model::names::{CloudName, ServiceName, SystemName};
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
@@ -34,7 +34,13 @@ struct Party {
 
 impl<'a> SessionView<'a> {
     /// Only an entrance has a port.
-    pub fn new(id: TunnelId, passage: &'a Passage, own: &'a CloudName, port: Option<u16>, start: Timestamp) -> Self {
+    pub fn new(
+        id: TunnelId,
+        passage: &'a TunnelEndpoint,
+        own: &'a CloudName,
+        port: Option<u16>,
+        start: Timestamp,
+    ) -> Self {
         let party = |SystemKey { name, address, port }| Party { system_name: name, address, port };
         let other = &passage.neighbour.name;
         let (consumer_cloud, provider_cloud) = if port.is_some() { (own, other) } else { (other, own) };

@@ -2,7 +2,7 @@
 
 use fletch_model::Result;
 use fletch_model::address::Address;
-use fletch_model::discovery::view::Sight;
+use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::{CloudName, Generation, SystemName};
 use fletch_model::paging::SortField;
 use fletch_model::record::Record;
@@ -135,9 +135,9 @@ impl<'a> SystemView<'a> {
     }
 
     /// The system in a manager's listing.
-    pub fn listed(system: &'a Record<System>, sight: Sight) -> Self {
-        let managed_metadata = system.managed_metadata.as_ref().filter(|_| sight.is_complete);
-        Self { managed_metadata, withheld: sight.reason_to_withhold(system), ..Self::new(system) }
+    pub fn listed(system: &'a Record<System>, view: GenerationView) -> Self {
+        let managed_metadata = system.managed_metadata.as_ref().filter(|_| view.is_complete);
+        Self { managed_metadata, withheld: view.reason_to_withhold(system), ..Self::new(system) }
     }
 }
 

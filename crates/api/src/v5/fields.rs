@@ -14,9 +14,9 @@ use strum::VariantNames;
 use crate::wire::{List, Number, Object, Text, each};
 
 /// Of the alternatives in one filter, and of the addresses of one machine.
-const MOST_VALUES: usize = 1000;
+const MAX_VALUES: usize = 1000;
 /// Each condition of a lookup may have to read all of it.
-const LARGEST_METADATA: usize = 2 << 20;
+const MAX_METADATA_SIZE: usize = 2 << 20;
 
 impl Text {
     pub fn version(&self) -> Result<Version> {
@@ -51,8 +51,8 @@ impl List<Text> {
 
 impl<T> List<T> {
     pub(super) fn require_few(&self, field: &str) -> Result<()> {
-        if self.0.len() > MOST_VALUES {
-            return Err(Error::Malformed(format!("{field} holds more than {MOST_VALUES} values")));
+        if self.0.len() > MAX_VALUES {
+            return Err(Error::Malformed(format!("{field} holds more than {MAX_VALUES} values")));
         }
         Ok(())
     }
@@ -99,7 +99,7 @@ impl Object<Metadata> {
     pub fn undotted(&self, field: &str) -> Result<Option<Metadata>> {
         self.optional(field, |metadata| match dotted_key(metadata) {
             Some(key) => Err(Error::Malformed(format!("the key {} holds a dot", quoted(key)))),
-            None => require_at_most(LARGEST_METADATA, json_size(metadata), "bytes").map(|()| metadata.clone()),
+            None => require_at_most(MAX_METADATA_SIZE, json_size(metadata), "bytes").map(|()| metadata.clone()),
         })
     }
 }

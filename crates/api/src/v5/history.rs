@@ -9,7 +9,7 @@ use fletch_model::uuid::Uuid;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::listing::{LARGEST_PAGE, PaginationForm};
+use super::listing::{MAX_PAGE_SIZE, PaginationForm};
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
@@ -33,7 +33,7 @@ impl HistoryForm {
     pub fn query(&self, strategy: Strategy) -> Result<JobQuery> {
         let paging = self.pagination.paging("id", Direction::Desc)?;
         let order = paging.sort_field.map(Text::from).unwrap_or_default().choice("sortField")?;
-        let take = paging.size.unwrap_or(LARGEST_PAGE);
+        let take = paging.size.unwrap_or(MAX_PAGE_SIZE);
         Ok(JobQuery {
             strategy,
             ids: self.ids.few_values("ids", str::parse)?,

@@ -11,7 +11,7 @@ use fletch_model::registry::description::InstanceDescription;
 use fletch_model::registry::device::Device;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::registry::query::OfferFilter;
-use fletch_model::registry::{MOST_INTERFACES, Metadata, ServiceDefinition, ServiceInstance, Version};
+use fletch_model::registry::{MAX_INTERFACES, Metadata, ServiceDefinition, ServiceInstance, Version};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use schemars::JsonSchema;
@@ -59,7 +59,7 @@ impl InstanceForm {
         }
         let metadata = self.metadata.undotted("metadata")?;
         ServiceInstance::allowed_exclusivity(metadata.as_ref()).map_err(|error| error.within("metadata"))?;
-        require_at_most(MOST_INTERFACES, self.interfaces.0.len(), "interfaces")?;
+        require_at_most(MAX_INTERFACES, self.interfaces.0.len(), "interfaces")?;
         let interfaces = self.interfaces.batch("interfaces", InterfaceForm::description)?;
         Ok(InstanceDescription { id, expires_at, metadata, interfaces })
     }
@@ -167,7 +167,7 @@ impl<'a> InstanceView<'a> {
         Self {
             instance_id: offer.instance_id().to_string(),
             provider: match detail {
-                Detail::Brief => SystemView::without_whereabouts(provider),
+                Detail::Brief => SystemView::without_location(provider),
                 Detail::Verbose => SystemView::new(provider, device, detail),
             },
             service_definition: DefinitionView::new(definition),

@@ -10,7 +10,7 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Number, Object, Text};
 
 /// Also the size of a page for which none is asked.
-pub const LARGEST_PAGE: usize = 1000;
+pub const MAX_PAGE_SIZE: usize = 1000;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -28,8 +28,8 @@ impl PaginationForm {
         let direction = self.direction.choice("direction")?.unwrap_or(usual_direction);
         let mut paging = read_paging(self.page, ("size", self.size), direction, &self.sort_field)?;
         paging.sort_field.get_or_insert_with(|| usual_field.to_owned());
-        if *paging.size.get_or_insert(LARGEST_PAGE) > LARGEST_PAGE {
-            return Err(Error::Malformed(format!("size: a page holds at most {LARGEST_PAGE}")));
+        if *paging.size.get_or_insert(MAX_PAGE_SIZE) > MAX_PAGE_SIZE {
+            return Err(Error::Malformed(format!("size: a page holds at most {MAX_PAGE_SIZE}")));
         }
         Ok(paging)
     }

@@ -81,7 +81,7 @@ pub struct EnrolmentsForm {
 
 impl EnrolmentsForm {
     /// Each takes a password hash, which is slow on purpose.
-    const MOST: usize = 1000;
+    const MAX_COUNT: usize = 1000;
 
     /// Only a creation names the method.
     pub fn creations(&self) -> Result<Vec<Enrolment>> {
@@ -91,7 +91,7 @@ impl EnrolmentsForm {
     }
 
     pub fn updates(&self) -> Result<Vec<Enrolment>> {
-        require_at_most(Self::MOST, self.identities.0.len(), "identities")?;
+        require_at_most(Self::MAX_COUNT, self.identities.0.len(), "identities")?;
         let read = |form: &LoginForm| Ok(Enrolment { login: form.login()?, is_operator: form.sysop.is_set() });
         let enrolments = self.identities.batch("identities", read)?;
         require_distinct("identities", &enrolments, |enrolment| enrolment.login.name.clone())?;

@@ -32,9 +32,9 @@ pub const SORT_FIELDS: &[SortField<Policy>] = &[
     ("createdBy", |a, b| a.created_by.cmp(&b.created_by)),
 ];
 
-const LONGEST_DESCRIPTION: usize = 1024;
-const MOST_SCOPES: usize = 256;
-const LARGEST_TERMS: usize = 1 << 20;
+const MAX_DESCRIPTION_LENGTH: usize = 1024;
+const MAX_SCOPES: usize = 256;
+const MAX_TERMS_SIZE: usize = 1 << 20;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
@@ -86,7 +86,7 @@ impl GrantForm {
                 .optional("scopedPolicies", |forms| scoped(&forms.0, read))?
                 .unwrap_or_default(),
         };
-        require_at_most(LARGEST_TERMS, json_size(&terms), "bytes in one policy")?;
+        require_at_most(MAX_TERMS_SIZE, json_size(&terms), "bytes in one policy")?;
         let description = self.description.optional("description", description)?;
         Ok(Policy { key: PolicyKey { level, target }, terms, description, created_by: author.clone() })
     }
@@ -99,7 +99,7 @@ fn scoped(
     forms: &BTreeMap<String, Object<AudienceForm>>,
     mut read: impl FnMut(&AudienceForm) -> Result<Audience>,
 ) -> Result<BTreeMap<OperationName, Audience>> {
-    require_at_most(MOST_SCOPES, forms.len(), "scopes")?;
+    require_at_most(MAX_SCOPES, forms.len(), "scopes")?;
     let mut scoped = BTreeMap::new();
     for (scope, form) in forms {
         let scope = OperationName::from_scope(scope)?;
@@ -113,8 +113,8 @@ fn scoped(
 }
 
 fn description(text: &str) -> Result<String> {
-    if text.chars().count() > LONGEST_DESCRIPTION {
-        return Err(Error::Malformed(format!("it is longer than {LONGEST_DESCRIPTION} characters")));
+    if text.chars().count() > MAX_DESCRIPTION_LENGTH {
+        return Err(Error::Malformed(format!("it is longer than {MAX_DESCRIPTION_LENGTH} characters")));
     }
     Ok(text.to_owned())
 }

@@ -24,7 +24,7 @@ use crate::wire::schema::{OneOf, V5Security, flags_of};
 use crate::wire::{Date, Flag, List, Number, Object, Text, each};
 
 /// Each costs a decision and a token for every provider.
-const MOST_OPERATIONS: usize = 100;
+const MAX_OPERATIONS: usize = 100;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -205,8 +205,8 @@ impl NeedsForm {
             address_types: ("interfaceAddressTypes", &self.interface_address_types),
         };
         let filter = fields.read()?;
-        if self.operations.0.len() > MOST_OPERATIONS {
-            return Err(Error::Malformed(format!("operations holds more than {MOST_OPERATIONS}, the limit")));
+        if self.operations.0.len() > MAX_OPERATIONS {
+            return Err(Error::Malformed(format!("operations holds more than {MAX_OPERATIONS}, the limit")));
         }
         let operations = self.operations.values("operations", OperationName::from_v5)?;
         Ok(Needs { operations, filter, ..names })
@@ -258,7 +258,7 @@ impl Pull {
                 only: self.has(PullFlag::OnlyExclusive),
             },
             job: Some(job),
-            ..Request::new(Party::Name(consumer.clone()), Mode::Dynamic { query, or_abroad: false })
+            ..Request::new(Party::Name(consumer.clone()), Mode::Dynamic { query, or_inter_cloud: false })
         })
     }
 

@@ -24,7 +24,7 @@ use crate::wire::schema::{OneOf, as_sent};
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 
 /// Any system may subscribe, and every replica keeps all subscriptions in memory.
-const LARGEST_SUBSCRIPTION: usize = 16 << 10;
+const MAX_SUBSCRIPTION_SIZE: usize = 16 << 10;
 
 pub const SORT_FIELDS: &[SortField<Subscription>] = &[
     ("id", |a, b| a.uuid.cmp(&b.uuid)),
@@ -63,8 +63,8 @@ impl SubscriptionForm {
         let (request, notify) =
             (pull.normal_form(), self.notify_interface.required("notifyInterface", NotifyForm::read)?);
         let properties: usize = notify.properties.iter().map(|(key, value)| key.len() + value.len()).sum();
-        if request.to_string().len() + properties > LARGEST_SUBSCRIPTION {
-            return Err(Error::Malformed(format!("a subscription holds at most {} KiB", LARGEST_SUBSCRIPTION >> 10)));
+        if request.to_string().len() + properties > MAX_SUBSCRIPTION_SIZE {
+            return Err(Error::Malformed(format!("a subscription holds at most {} KiB", MAX_SUBSCRIPTION_SIZE >> 10)));
         }
         Ok(Subscription {
             uuid: Uuid::generate(),

@@ -3,7 +3,7 @@
 use fletch_model::Result;
 use fletch_model::address::AddressType;
 use fletch_model::discovery::lookup::SystemLookup;
-use fletch_model::discovery::view::Sight;
+use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::{DeviceName, Generation, SystemName};
 use fletch_model::record::{Record, Shared};
 use fletch_model::registry::catalog::Withheld;
@@ -159,19 +159,19 @@ impl<'a> SystemView<'a> {
             Detail::Brief => HostView::Brief { name: &device.name },
             Detail::Verbose => HostView::Verbose(DeviceView::new(device)),
         });
-        Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_whereabouts(system) }
+        Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_location(system) }
     }
 
     /// The system in a manager's listing.
-    pub fn listed(system: &'a Record<System>, sight: Sight<'a>, detail: Detail) -> Self {
+    pub fn listed(system: &'a Record<System>, view: GenerationView<'a>, detail: Detail) -> Self {
         Self {
-            managed_metadata: system.managed_metadata.as_ref().filter(|_| sight.is_complete),
-            withheld: sight.reason_to_withhold(system),
-            ..Self::new(system, sight.catalog.device_of(system), detail)
+            managed_metadata: system.managed_metadata.as_ref().filter(|_| view.is_complete),
+            withheld: view.reason_to_withhold(system),
+            ..Self::new(system, view.catalog.device_of(system), detail)
         }
     }
 
-    pub(super) fn without_whereabouts(system: &'a Record<System>) -> Self {
+    pub(super) fn without_location(system: &'a Record<System>) -> Self {
         Self {
             name: &system.name,
             metadata: system.metadata.as_ref(),

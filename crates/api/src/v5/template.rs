@@ -15,7 +15,7 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, each};
 
 /// Of a protocol and of a property's name.
-const LONGEST_WORD: usize = 63;
+const MAX_WORD_LENGTH: usize = 63;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
@@ -84,8 +84,8 @@ fn property_name(text: &str) -> Result<String> {
 }
 
 fn short(text: &str) -> Result<&str> {
-    if text.chars().count() > LONGEST_WORD {
-        return Err(Error::Malformed(format!("{} is longer than {LONGEST_WORD} characters", quoted(text))));
+    if text.chars().count() > MAX_WORD_LENGTH {
+        return Err(Error::Malformed(format!("{} is longer than {MAX_WORD_LENGTH} characters", quoted(text))));
     }
     Ok(text)
 }

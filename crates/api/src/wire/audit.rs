@@ -10,7 +10,7 @@ use super::{Date, Number, Text};
 
 const USUAL_LIMIT: u32 = 100;
 pub const HIGHEST_LIMIT: u32 = 10_000;
-const LONGEST_TEXT: usize = 1000;
+const MAX_TEXT_LENGTH: usize = 1000;
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -27,7 +27,7 @@ impl AuditQuery {
         let within = limit.filter(|limit| (1..=HIGHEST_LIMIT).contains(limit));
         let limit = within.ok_or_else(|| Error::Malformed(format!("limit must be from 1 to {HIGHEST_LIMIT}")))?;
         let text = self.text.given().unwrap_or_default();
-        require_at_most(LONGEST_TEXT, text.len(), "bytes of text")?;
+        require_at_most(MAX_TEXT_LENGTH, text.len(), "bytes of text")?;
         Ok(Search { limit, text: text.replace(char::is_control, " ") })
     }
 }

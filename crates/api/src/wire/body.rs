@@ -9,7 +9,7 @@ use serde::de::value::{Error as ValueError, StrDeserializer};
 
 use super::{List, Object, Text};
 
-pub const LARGEST_BODY: usize = 4 << 20;
+pub const MAX_BODY_SIZE: usize = 4 << 20;
 const DEEPEST_NESTING: usize = 64;
 
 /// Reads JSON in UTF-8, or in the UTF-16 that PowerShell saves. A byte-order mark is passed over.

@@ -126,7 +126,7 @@ impl<'de> Deserialize<'de> for Flag {
     }
 }
 
-const LONGEST_LIST: usize = 100_000;
+const MAX_LIST_LENGTH: usize = 100_000;
 
 /// An absent list is empty.
 #[derive(Debug, Clone)]
@@ -150,7 +150,7 @@ impl<T> Default for List<T> {
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let items: Vec<T> = deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default();
-        require_at_most(LONGEST_LIST, items.len(), "items in one list").map_err(de::Error::custom)?;
+        require_at_most(MAX_LIST_LENGTH, items.len(), "items in one list").map_err(de::Error::custom)?;
         Ok(Self(items))
     }
 }

@@ -10,9 +10,9 @@ use fletch_model::address::Address;
 use fletch_model::authorization::decision::Standing;
 use fletch_model::bridge::Bridge;
 use fletch_model::bridge::names::{Obstacle, comes_late, cross_service, cross_system};
-use fletch_model::discovery::view::Sight;
+use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::Generation::{self, V4, V5};
-use fletch_model::names::{Crossing, InterfaceName, ServiceName, SystemName};
+use fletch_model::names::{InterfaceName, NameMapping, ServiceName, SystemName};
 use fletch_model::record::{Id, Kind, Record};
 use fletch_model::registry::catalog::Catalog;
 use fletch_model::registry::{Binding, Interface, Security, ServiceDefinition, ServiceInstance, System, Version};
@@ -27,8 +27,8 @@ use crate::support::seeded;
 
 /// Adds a record as the database would: under the next id, unless one with its key is there.
 fn add<T: Kind>(table: &mut Table<T>, value: T) -> Id<T> {
-    if let Some(twin) = table.of_both_generations().find(|other| other.natural_key() == value.natural_key()) {
-        return twin.id;
+    if let Some(duplicate) = table.of_both_generations().find(|other| other.natural_key() == value.natural_key()) {
+        return duplicate.id;
     }
     let id = Id::new(table.of_both_generations().map(|record| record.id.number()).max().unwrap_or(0) + 1);
     table.insert(Record { id, created_at: Timestamp::now(), updated_at: Timestamp::now(), value });
@@ -71,7 +71,7 @@ fn add_instance(catalog: &mut Catalog, generation: Generation, service: &str, gi
 fn crossed(home: Generation, given: &Value) -> Vec<Value> {
     let mut catalog = Catalog::default();
     add_instance(&mut catalog, home, "steam-pressure", given);
-    let sight = Sight {
+    let sight = GenerationView {
         catalog: &catalog,
         standing: &Standing::default(),
         shows_withheld: false,
@@ -81,7 +81,7 @@ fn crossed(home: Generation, given: &Value) -> Vec<Value> {
         bridge: Bridge::Open,
         now: Timestamp::now(),
     };
-    assert!(Sight { bridge: Bridge::Closed, ..sight }.all_offers().is_empty());
+    assert!(GenerationView { bridge: Bridge::Closed, ..sight }.all_offers().is_empty());
     let view = |offer| match home {
         V4 => json!(InstanceView::new(offer, None, Detail::Brief)),
         V5 => json!(EntryView::new(offer)),
@@ -142,7 +142,7 @@ proptest! {
                 let crosses = cross_system(&catalog.directory, system).is_ok();
                 prop_assert_eq!(*earlier.entry(system.id).or_insert(crosses), crosses, "{}", system.name);
                 if crosses {
-                    prop_assert_eq!(&*holders.entry(system.likeness()).or_insert(system.group()), &system.group());
+                    prop_assert_eq!(&*holders.entry(system.normalised_name()).or_insert(system.group()), &system.group());
                 }
             }
         }

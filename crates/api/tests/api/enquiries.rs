@@ -1,9 +1,9 @@
 //! What one gatekeeper writes, another reads as the same enquiry.
 
-use fletch_api::v4::negotiation::EnquiryForm;
+use fletch_api::v4::negotiation::InterCloudQueryForm;
 use fletch_api::wire::read_body;
 use fletch_model::Result;
-use fletch_model::inter_cloud::query::Enquiry;
+use fletch_model::inter_cloud::query::InterCloudQuery;
 use proptest::option;
 use proptest::prelude::*;
 use proptest::sample::subsequence;
@@ -32,8 +32,8 @@ fn query() -> impl Strategy<Value = Value> {
     })
 }
 
-fn read(form: &Value) -> Result<Enquiry> {
-    read_body::<EnquiryForm>(form.to_string().as_bytes())?.enquiry()
+fn read(form: &Value) -> Result<InterCloudQuery> {
+    read_body::<InterCloudQueryForm>(form.to_string().as_bytes())?.enquiry()
 }
 
 proptest! {
@@ -57,6 +57,6 @@ proptest! {
             "qosRequirements": thresholds.into_iter().zip(1..).collect::<Value>(),
         });
         let sent = read(&form).unwrap();
-        prop_assert_eq!(read(&EnquiryForm::write(&sent)), Ok(sent));
+        prop_assert_eq!(read(&InterCloudQueryForm::write(&sent)), Ok(sent));
     }
 }

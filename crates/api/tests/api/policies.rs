@@ -6,7 +6,7 @@ use fletch_api::v5::policy::{GrantForm, ManagedGrantForm};
 use fletch_model::authorization::amendment::Amendment;
 use fletch_model::authorization::decision::{MetadataTrust, Question, Standing, decide};
 use fletch_model::authorization::permission::Permission;
-use fletch_model::authorization::policy::{Level, Policy, PolicyKey, Policybook, Terms};
+use fletch_model::authorization::policy::{Level, Policy, PolicyIndex, PolicyKey, Terms};
 use fletch_model::bridge::Bridge;
 use fletch_model::names::{CloudName, Generation, SystemName};
 use fletch_model::record::{Id, Record};
@@ -109,8 +109,8 @@ fn record<T>(id: i64, value: T) -> Record<T> {
     Record { id: Id::new(id), created_at: Timestamp::now(), updated_at: Timestamp::now(), value }
 }
 
-fn book(grants: &[Value]) -> Policybook {
-    let mut book = Policybook::default();
+fn book(grants: &[Value]) -> PolicyIndex {
+    let mut book = PolicyIndex::default();
     let systems = [("Near", Generation::V5, 1), ("Far", Generation::V5, 9), ("Ghost", Generation::V4, 1)];
     for (id, (name, generation, floor)) in (1..).zip(systems) {
         let blank =
@@ -118,7 +118,7 @@ fn book(grants: &[Value]) -> Policybook {
         // Each claims the floor that it is not on.
         let [managed_metadata, metadata] = [floor, 10 - floor].map(|floor| read(&json!({"floor": floor})));
         let name = SystemName::from_v5(name).unwrap();
-        book.rulebook
+        book.rule_index
             .directory
             .systems
             .insert(record(id, System { generation, name, metadata, managed_metadata, ..blank }));
@@ -127,7 +127,7 @@ fn book(grants: &[Value]) -> Policybook {
     book
 }
 
-fn allows(book: &Policybook, permission: &Permission) -> bool {
+fn allows(book: &PolicyIndex, permission: &Permission) -> bool {
     let (cloud, question) = (CloudName::new("south", "acme").unwrap(), Question::of_permission(permission.clone()));
     decide(&Standing::default(), &book.facts(&cloud, Bridge::Closed, MetadataTrust::Managed, &question)[0]).is_ok()
 }
@@ -159,7 +159,7 @@ proptest! {
         let (before, mut after) = (book(&grants), book(&grants));
         let Permission { consumer, target, scope } = &permission(&subject);
         let counting = before.policies.group(target).iter().max_by_key(|policy| policy.key.level);
-        let system = before.rulebook.directory.systems.group(&(Generation::V5, consumer.clone())).first();
+        let system = before.rule_index.directory.systems.group(&(Generation::V5, consumer.clone())).first();
         let metadata = system.and_then(|system| system.managed_metadata.as_ref()).filter(|_| target.cloud.is_local());
         let amendment = Amendment { consumer, metadata, scope: scope.as_ref(), admits };
         let Ok(terms) = amendment.applied_to(&counting.map_or_else(Terms::nobody, |policy| policy.terms.clone())) else {

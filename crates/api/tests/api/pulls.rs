@@ -5,7 +5,7 @@ use fletch_api::v5::pull_answer::PullAnswer;
 use fletch_model::authorization::decision::Standing;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::simple_store::SimpleRule;
-use fletch_model::orchestration::{Arrangements, Match, Strategy};
+use fletch_model::orchestration::{Match, OrchestrationIndex, Strategy};
 use fletch_model::record::{Id, Record};
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
@@ -131,13 +131,13 @@ proptest! {
         (only, matchmaking) in any::<(bool, bool)>(),
     ) {
         let id = |(provider, service): &(usize, usize)| InstanceId::from_v5(&format!("P{provider}|s{service}|1")).unwrap();
-        let (mut arrangements, time) = (Arrangements::default(), Timestamp::from_millis(0));
+        let (mut index, time) = (OrchestrationIndex::default(), Timestamp::from_millis(0));
         // The worst rule is the oldest, so that age cannot pass for priority.
         for (rule, priority) in ranked.iter().zip(1..) {
             let (uuid, created_by, updated_by) = (Uuid::generate(), consumer(), consumer());
             let value = SimpleRule { uuid, consumer: consumer(), instance: id(rule), priority, created_by, updated_by };
             let id = Id::new((100 - priority).into());
-            arrangements.simple_rules.insert(Record { id, created_at: time, updated_at: time, value });
+            index.simple_rules.insert(Record { id, created_at: time, updated_at: time, value });
         }
         let pull = read(&json!({
             "serviceRequirement": { "preferredProviders": names(preferred.clone()) },
@@ -153,6 +153,6 @@ proptest! {
             }
         }
         let expected: Vec<_> = expected.into_iter().map(id).collect();
-        prop_assert_eq!(arrangements.stored_instances(&Standing::default(), &pull.store_request(&consumer())), expected);
+        prop_assert_eq!(index.stored_instances(&Standing::default(), &pull.store_request(&consumer())), expected);
     }
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::builder::BoolishValueParser;
-use fletch_plumbing::settings::{DataFolder, Storage};
+use fletch_server::settings::{DataFolder, Storage};
 use fletch_storage::Location;
 
 use self::archive::{Archive, Member};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::builder::BoolishValueParser;
-use fletch_plumbing::settings::DataFolder;
+use fletch_server::settings::DataFolder;
 
 use super::archive::{Archive, Member};
 use super::{files_under, has_keys, revocations};

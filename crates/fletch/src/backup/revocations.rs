@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use fletch_model::audit::{Action, Right, RightKind};
 use fletch_model::identity::revocation::Revocations;
 use fletch_pki::Folder;
-use fletch_plumbing::settings::DataFolder;
+use fletch_server::settings::DataFolder;
 use fletch_storage::{CarriedOver, sqlite_files};
 
 use super::archive::Archive;

@@ -1,6 +1,6 @@
 //! `fletch cert import`. It says which store became which identity, and what the cloud lacks.
 
-use fletch_plumbing::settings::DataFolder;
+use fletch_server::settings::DataFolder;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

@@ -11,8 +11,8 @@ use fletch_pki::{Error, Folder, IfTaken, Order};
 
 use super::ledger::{Ledger, warn_of_silence};
 use crate::client::curl_example;
+use crate::endpoints::Endpoints;
 use crate::remote::Remote;
-use crate::whereabouts::Whereabouts;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -59,7 +59,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     };
     println!("Issued {} for {}, valid until {}.", issued.common_name, issued.addresses, issued.valid_until);
     print_files(&order);
-    print_example(&order, &Whereabouts::find(&settings.remote.folder, &settings.remote.reach)?);
+    print_example(&order, &Endpoints::find(&settings.remote.folder, &settings.remote.reach)?);
     match ledger {
         Ok(ledger) => ledger.announce(&issued.holder)?,
         Err(error) if settings.force => warn_of_silence(&error),
@@ -95,9 +95,9 @@ fn print_files(order: &Order) {
     }
 }
 
-fn print_example(order: &Order, whereabouts: &Whereabouts) {
+fn print_example(order: &Order, endpoints: &Endpoints) {
     let Order { name, out, .. } = *order;
     let key = if order.request.is_none() { out.key_file(name) } else { "DEVICE_KEY".into() };
-    let url = format!("https://{}/serviceregistry/echo", whereabouts.authority(Service::ServiceRegistry));
+    let url = format!("https://{}/serviceregistry/echo", endpoints.authority(Service::ServiceRegistry));
     println!("Try it:\n  {}", curl_example(out, name, &key, &url));
 }

@@ -10,10 +10,10 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::connection::Connection;
-use super::door::Door;
 use super::failure::Failure;
 use super::guard;
 use super::overview::Overview;
+use super::session_guard::SessionGuard;
 use crate::openapi;
 use crate::operate::access::{self, Access, Verb};
 use crate::operate::{audit, status, why};
@@ -36,12 +36,12 @@ pub fn configure(app: &mut ServiceConfig) {
     app.route("/session", web::post().to(open_session)).service(operations);
 }
 
-async fn open_session(door: Data<Door>, body: Bytes) -> Answer {
+async fn open_session(session_guard: Data<SessionGuard>, body: Bytes) -> Answer {
     #[derive(Deserialize)]
     struct Form {
         link: String,
     }
-    let session = door.trade(&read_body::<Form>(&body)?.link, Instant::now())?.ok_or(Failure::DeadLink)?;
+    let session = session_guard.trade(&read_body::<Form>(&body)?.link, Instant::now())?.ok_or(Failure::DeadLink)?;
     Ok(HttpResponse::Ok().json(json!({ "session": session })))
 }
 

@@ -6,8 +6,8 @@ use actix_web::http::header::{self, HeaderName, HeaderValue};
 use actix_web::middleware::Next;
 use actix_web::web::Data;
 
-use super::door::Door;
 use super::failure::Failure;
+use super::session_guard::SessionGuard;
 
 /// The page loads and calls nothing but the console, cannot be framed, and cannot turn text into markup.
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -25,16 +25,16 @@ const HEADERS: [(HeaderName, &str); 6] = [
 
 /// Refuses another site's page. One that has pointed its own name at loopback gives itself away by `Host`.
 pub async fn own_origin(
-    door: Data<Door>,
+    session_guard: Data<SessionGuard>,
     request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse> {
-    let is_own = request.headers().get(header::HOST).is_some_and(|host| *host == door.host)
-        && request.headers().get(header::ORIGIN).is_none_or(|origin| *origin == door.origin());
+    let is_own = request.headers().get(header::HOST).is_some_and(|host| *host == session_guard.host)
+        && request.headers().get(header::ORIGIN).is_none_or(|origin| *origin == session_guard.origin());
     let mut response = if is_own {
         next.call(request).await?.map_into_boxed_body()
     } else {
-        request.error_response(Failure::Foreign(door.origin()))
+        request.error_response(Failure::Foreign(session_guard.origin()))
     };
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
@@ -43,12 +43,12 @@ pub async fn own_origin(
 }
 
 pub async fn session(
-    door: Data<Door>,
+    session_guard: Data<SessionGuard>,
     request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse> {
     let shown = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-    if shown.and_then(|text| text.strip_prefix("Bearer ")).is_some_and(|secret| door.has_session(secret)) {
+    if shown.and_then(|text| text.strip_prefix("Bearer ")).is_some_and(|secret| session_guard.has_session(secret)) {
         Ok(next.call(request).await?.map_into_boxed_body())
     } else {
         Ok(request.error_response(Failure::NoSession))

@@ -4,12 +4,12 @@
 
 mod api;
 mod connection;
-mod door;
 mod failure;
 mod files;
 mod guard;
 mod overview;
 mod rights;
+mod session_guard;
 
 use std::io::BufRead;
 use std::net::{Ipv4Addr, TcpListener};
@@ -19,11 +19,11 @@ use actix_web::dev::Server;
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, Data};
 use anyhow::Context;
-use fletch_plumbing::server::serve;
-use fletch_plumbing::stop_signal;
+use fletch_server::http::serve;
+use fletch_server::stop_signal;
 
 use self::connection::Connection;
-use self::door::{Door, LINK_LIFETIME};
+use self::session_guard::{LINK_LIFETIME, SessionGuard};
 use crate::output;
 use crate::remote::Remote;
 
@@ -39,29 +39,29 @@ pub struct Settings {
 pub fn run(Settings { port, remote }: Settings) -> anyhow::Result<()> {
     let address = (Ipv4Addr::LOCALHOST, port.unwrap_or_default());
     let listener = TcpListener::bind(address).with_context(|| format!("cannot listen on port {}", address.1))?;
-    let door = Data::new(Door::new(listener.local_addr()?));
+    let session_guard = Data::new(SessionGuard::new(listener.local_addr()?));
     actix_rt::System::new().block_on(async {
         let connection = Data::new(Connection::open(remote).await?);
-        let (builder, shared) = (Server::build().workers(1).shutdown_signal(stop_signal()?), door.clone());
+        let (builder, shared) = (Server::build().workers(1).shutdown_signal(stop_signal()?), session_guard.clone());
         let server = serve(builder, listener, None, move |app| {
             let site = web::scope("").wrap(from_fn(guard::own_origin));
             let site = site.configure(api::configure).default_service(web::to(files::serve));
             app.app_data(shared.clone()).app_data(connection.clone()).service(site);
         })?;
-        print_link(&door)?;
+        print_link(&session_guard)?;
         output::line("Press Enter for a new link, and Ctrl-C to stop.")?;
-        std::thread::spawn(move || print_links_on_request(&door));
+        std::thread::spawn(move || print_links_on_request(&session_guard));
         Ok(server.run().await?)
     })
 }
 
 /// Only whoever started the console can write to its standard input.
-fn print_links_on_request(door: &Door) -> anyhow::Result<()> {
-    std::io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| print_link(door))
+fn print_links_on_request(session_guard: &SessionGuard) -> anyhow::Result<()> {
+    std::io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| print_link(session_guard))
 }
 
 /// No browser is started with it, because every user of this machine could read that one's arguments.
-fn print_link(door: &Door) -> anyhow::Result<()> {
-    let (link, minutes) = (door.new_link(Instant::now())?, LINK_LIFETIME.as_secs() / 60);
+fn print_link(session_guard: &SessionGuard) -> anyhow::Result<()> {
+    let (link, minutes) = (session_guard.new_link(Instant::now())?, LINK_LIFETIME.as_secs() / 60);
     output::text(&format!("Open this link. It works once, within {minutes} minutes:\n\n  {link}\n\n"))
 }

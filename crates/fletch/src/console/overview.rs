@@ -3,14 +3,14 @@
 use fletch_model::authorization::decision::{MetadataTrust, Standing};
 use fletch_model::core_systems::service::Service::ServiceRegistry;
 use fletch_model::names::Generation::{V4, V5};
-use fletch_plumbing::Protection;
+use fletch_server::TlsIdentity;
 use serde::Serialize;
 
 use super::rights::{self, Right};
 use crate::cert::fetch_revocations;
 use crate::client::Refusal;
 use crate::operate::listing::{self, RuleRow, ServiceRow, SystemRow};
-use crate::plant::{Entry, Guests, Part, Plant, v4};
+use crate::plant::{BridgedSystems, Entry, Part, Plant, v4};
 use crate::remote::Cloud;
 
 #[derive(Serialize)]
@@ -33,27 +33,27 @@ pub struct Overview {
 impl Overview {
     pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
         let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Rules, Part::Policies]).await?;
-        let guests = Guests::fetch(cloud, &plant).await?;
+        let bridged_systems = BridgedSystems::fetch(cloud, &plant).await?;
         let known = v4::Systems::of(&plant.v4.systems);
         let name = |system: &v4::System| known.shortest(&system.label()).to_owned();
         let core_v4 = plant.v4.systems.entries().filter(|system| system.is_built_in()).map(name);
         let core_v5 = plant.v5.systems.entries().filter(|system| system.is_built_in()).map(Entry::label);
         Ok(Self {
-            cloud: match &cloud.protection {
-                Protection::Tls { trust, .. } => Some(trust.cloud().to_string()),
-                Protection::Plain { .. } => None,
+            cloud: match &cloud.tls_identity {
+                TlsIdentity::Tls { trust, .. } => Some(trust.cloud().to_string()),
+                TlsIdentity::Plain { .. } => None,
             },
             left_out: [V4, V5].iter().find(|generation| !cloud.serves(**generation)).map(ToString::to_string),
             systems: listing::systems(&plant, false),
             services: listing::services(&plant, false),
             rules: listing::rules(&plant),
-            rights: rights::of(&plant, &guests, &standing(cloud).await?, metadata_trust(cloud).await?)?,
+            rights: rights::of(&plant, &bridged_systems, &standing(cloud).await?, metadata_trust(cloud).await?)?,
             core: core_v4.chain(core_v5).collect(),
             bridged: plant
                 .v4
                 .systems
                 .registered()
-                .filter(|system| guests.name_in_v5(system).is_some())
+                .filter(|system| bridged_systems.name_in_v5(system).is_some())
                 .map(name)
                 .collect(),
         })

@@ -5,7 +5,7 @@ mod stage;
 mod v4;
 mod v5;
 
-use fletch_plumbing::settings::{DataFolder, Reach};
+use fletch_server::settings::{DataFolder, Reach};
 
 use self::stage::Stage;
 
@@ -32,7 +32,7 @@ enum Generation {
 
 pub fn run(settings: Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
-        let interrupted = fletch_plumbing::stop_signal()?;
+        let interrupted = fletch_server::stop_signal()?;
         let mut stage = Stage::find_or_build(&settings.folder, &settings.reach).await?;
         let story = async {
             match settings.generation {

@@ -6,15 +6,15 @@ use anyhow::{Context, bail};
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_pki::{Authority, Credentials, Trust};
-use fletch_plumbing::Protection;
-use fletch_plumbing::settings::{DataFolder, Network, Reach};
+use fletch_server::TlsIdentity;
+use fletch_server::settings::{DataFolder, Network, Reach};
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 
 use crate::client::Client;
+use crate::endpoints::Endpoints;
 use crate::up::require_free_ports;
-use crate::whereabouts::Whereabouts;
 
 pub struct Stage {
     pub operator: Client,
@@ -59,8 +59,8 @@ impl Stage {
     async fn join(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
         let certs = folder.certs();
         let (authority, trust) = (certs.authority()?, certs.trust()?);
-        let protection = Protection::Tls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
-        let operator = Client::new(Whereabouts::find(folder, reach)?, protection);
+        let tls_identity = TlsIdentity::Tls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
+        let operator = Client::new(Endpoints::find(folder, reach)?, tls_identity);
         operator.get(Service::ServiceRegistry, "/serviceregistry/echo").await?;
         Ok(Self {
             operator,
@@ -79,8 +79,8 @@ impl Stage {
     pub fn actor(&self, role: &str) -> anyhow::Result<Actor> {
         let name = self.name(role);
         let credentials = self.authority.issue(&name, &[])?;
-        let protection = Protection::Tls { trust: self.trust.clone(), credentials: credentials.clone() };
-        Ok(Actor { name, credentials, client: Client::new(self.operator.whereabouts.clone(), protection) })
+        let tls_identity = TlsIdentity::Tls { trust: self.trust.clone(), credentials: credentials.clone() };
+        Ok(Actor { name, credentials, client: Client::new(self.operator.endpoints.clone(), tls_identity) })
     }
 
     pub fn delete_afterwards(&mut self, service: Service, path: String) {

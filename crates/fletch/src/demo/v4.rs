@@ -2,7 +2,7 @@
 
 use anyhow::{Context, ensure};
 use fletch_model::core_systems::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
-use fletch_plumbing::server::Connection;
+use fletch_server::http::Connection;
 use josekit::jwe::{self, RSA_OAEP_256};
 use josekit::jwt::{self, JwtPayloadValidator};
 use serde_json::{Value, json};

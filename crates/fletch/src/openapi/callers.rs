@@ -1,7 +1,7 @@
 //! Who may call a route, for readers and for tools.
 
 use fletch_model::names::Generation;
-use fletch_plumbing::Access;
+use fletch_server::Access;
 use serde_json::{Value, json};
 
 use super::route::Route;

@@ -1,6 +1,6 @@
 //! The operation for the routes that share a method and a path.
 
-use fletch_plumbing::Endpoint;
+use fletch_server::Endpoint;
 use serde_json::{Value, json};
 
 use super::route::Route;

@@ -1,6 +1,6 @@
 //! The parameters in a route's path and in its query string.
 
-use fletch_plumbing::signature::{Shape, Variables};
+use fletch_server::signature::{Shape, Variables};
 use serde_json::{Map, Value, json};
 
 use super::route::Route;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use actix_web::http::StatusCode;
 use fletch_api::wire::ErrorView;
 use fletch_model::Error;
-use fletch_plumbing::signature::Content;
+use fletch_server::signature::Content;
 use schemars::SchemaGenerator;
 use serde_json::{Value, json};
 

@@ -2,8 +2,8 @@
 
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::Generation;
-use fletch_plumbing::signature::{Content, Signature};
-use fletch_plumbing::{Description, Dialect, Endpoint};
+use fletch_server::signature::{Content, Signature};
+use fletch_server::{ApiVersion, Description, Endpoint};
 
 use crate::services;
 
@@ -35,9 +35,9 @@ impl Route {
     }
 
     pub fn generation(&self) -> Generation {
-        match self.endpoint.dialect {
-            Dialect::V5(_) => Generation::V5,
-            Dialect::V4 | Dialect::Internal => Generation::V4,
+        match self.endpoint.api_version {
+            ApiVersion::V5(_) => Generation::V5,
+            ApiVersion::V4 | ApiVersion::Internal => Generation::V4,
         }
     }
 
@@ -64,9 +64,9 @@ impl Route {
     }
 
     fn core_system(&self) -> String {
-        match self.endpoint.dialect {
-            Dialect::V5(service) => service.system.to_string(),
-            Dialect::V4 | Dialect::Internal => self.service.identity().to_owned(),
+        match self.endpoint.api_version {
+            ApiVersion::V5(service) => service.system.to_string(),
+            ApiVersion::V4 | ApiVersion::Internal => self.service.identity().to_owned(),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fletch_model::names::Generation;
-use fletch_plumbing::signature::Shape;
+use fletch_server::signature::Shape;
 use schemars::SchemaGenerator;
 use schemars::generate::{Contract, SchemaSettings};
 use serde_json::{Map, Value, json};

@@ -43,10 +43,10 @@ pub fn export(settings: &ExportSettings) -> anyhow::Result<()> {
 
 pub fn apply(settings: &ApplySettings) -> anyhow::Result<()> {
     let wanted = file::read(&settings.file)?;
-    settings.remote.run(async |cloud| bring_about(settings, wanted, cloud).await)
+    settings.remote.run(async |cloud| apply_to(settings, wanted, cloud).await)
 }
 
-async fn bring_about(settings: &ApplySettings, mut wanted: Plant, cloud: &Cloud) -> anyhow::Result<()> {
+async fn apply_to(settings: &ApplySettings, mut wanted: Plant, cloud: &Cloud) -> anyhow::Result<()> {
     let ApplySettings { dry_run, prune, format, .. } = *settings;
     ensure!(wanted.v4.is_empty() || cloud.serves(V4), "the file has records of Arrowhead 4.6, which is left out");
     ensure!(wanted.v5.is_empty() || cloud.serves(V5), "the file has records of Arrowhead 5, which is left out");

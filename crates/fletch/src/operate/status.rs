@@ -15,7 +15,7 @@ use crate::cert::Ledger;
 use crate::client::{Call, Client};
 use crate::failure::Unreachable;
 use crate::output::{Format, warn};
-use crate::ready::{PATIENCE, Probe};
+use crate::ready::{Probe, TIMEOUT};
 use crate::remote::Remote;
 use crate::token_lifetime::describe_endless_tokens;
 
@@ -95,16 +95,16 @@ fn others_running_out(remote: &Remote) -> Vec<OnRecord> {
 /// A service that the cloud was not started with has a row only if it answers.
 pub async fn survey(cloud: &Client) -> Vec<Row> {
     let rows = join_all(Service::ALL.iter().map(|service| examine(cloud, *service))).await;
-    let counts = |(service, row): &(&Service, Row)| row.state != State::Down || cloud.whereabouts.expects(**service);
+    let counts = |(service, row): &(&Service, Row)| row.state != State::Down || cloud.endpoints.expects(**service);
     Service::ALL.iter().zip(rows).filter(counts).map(|(_, row)| row).collect()
 }
 
 async fn examine(cloud: &Client, service: Service) -> Row {
-    let url = format!("{}://{}", cloud.protection.scheme(), cloud.whereabouts.authority(service));
+    let url = format!("{}://{}", cloud.tls_identity.scheme(), cloud.endpoints.authority(service));
     let mut row =
         Row { service: service.name(), url, state: State::Down, expires: None, detail: None, is_running_out: false };
     // Any answer will do, and no service has this route.
-    let answer = match cloud.exchange(&Call::get(service, "/"), PATIENCE).await {
+    let answer = match cloud.exchange(&Call::get(service, "/"), TIMEOUT).await {
         Ok(answer) => answer,
         Err(error) => return Row { detail: Some(error.to_string()), ..row },
     };
@@ -114,7 +114,7 @@ async fn examine(cloud: &Client, service: Service) -> Row {
         row.expires = end.map(|seconds| Timestamp::from_millis(seconds * 1000).to_string());
         row.is_running_out = fletch_pki::is_running_out(&certificate).unwrap_or_default();
     }
-    match async { Probe::new()?.obstacle(cloud.whereabouts.health_authority(service)).await }.await {
+    match async { Probe::new()?.obstacle(cloud.endpoints.health_authority(service)).await }.await {
         Ok(None) => Row { state: State::Ready, ..row },
         Ok(detail) => Row { state: State::Unready, detail, ..row },
         Err(_) => Row { state: State::Answering, ..row },

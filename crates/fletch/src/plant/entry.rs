@@ -40,7 +40,7 @@ pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
     }
 
     /// Checks an entry of a file and spells it as the cloud would, so that an equal one compares equal.
-    fn tidy(&mut self, known: &Self::Known) -> Result<()>;
+    fn normalise(&mut self, known: &Self::Known) -> Result<()>;
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>>;
 
@@ -158,7 +158,7 @@ impl<E: Entry> Section<E> {
     pub fn check(&mut self, known: &E::Known) -> Vec<Fault> {
         let mut lines = HashMap::new();
         let mut check = |Listed { entry, line, .. }: &mut Listed<E>| {
-            entry.tidy(known)?;
+            entry.normalise(known)?;
             let obstacle = match lines.insert(entry.label(), *line) {
                 Some(earlier) => format!("is on line {earlier} already"),
                 None if entry.is_stray() => "is a core service, which only its own core system may offer".into(),
@@ -199,14 +199,18 @@ impl<'de, E: Entry> Deserialize<'de> for Section<E> {
 }
 
 /// Gives the text of `field` the spelling that `parse` gives it.
-pub fn respell<T: ToString>(field: &str, text: &mut String, parse: impl FnOnce(&str) -> Result<T>) -> Result<()> {
+pub fn normalise_field<T: ToString>(
+    field: &str,
+    text: &mut String,
+    parse: impl FnOnce(&str) -> Result<T>,
+) -> Result<()> {
     *text = parse(text).map_err(|error| error.within(field))?.to_string();
     Ok(())
 }
 
 /// The same for a list whose order and repeats mean nothing.
-pub fn respell_set<T: ToString>(field: &str, texts: &mut Vec<String>, parse: fn(&str) -> Result<T>) -> Result<()> {
-    texts.iter_mut().try_for_each(|text| respell(field, text, parse))?;
+pub fn normalise_set<T: ToString>(field: &str, texts: &mut Vec<String>, parse: fn(&str) -> Result<T>) -> Result<()> {
+    texts.iter_mut().try_for_each(|text| normalise_field(field, text, parse))?;
     texts.sort();
     texts.dedup();
     Ok(())

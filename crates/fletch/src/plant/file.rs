@@ -13,7 +13,7 @@ use crate::input;
 
 const FORMAT: u32 = 1;
 /// Some two million rules.
-const LARGEST_FILE: usize = 256 << 20;
+const MAX_FILE_SIZE: usize = 256 << 20;
 
 /// It has to name its format, so that an empty file is never taken for an empty plant and pruned to.
 #[derive(Serialize, Deserialize)]
@@ -35,7 +35,7 @@ pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
 
 /// The path `-` is standard input.
 pub fn read(path: &Path) -> anyhow::Result<Plant> {
-    let plant = input::read(path, LARGEST_FILE).and_then(|bytes| parse(&bytes));
+    let plant = input::read(path, MAX_FILE_SIZE).and_then(|bytes| parse(&bytes));
     plant.map_err(|error| Misuse(format!("{}: {error:#}", path.display())).into())
 }
 
@@ -47,9 +47,9 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
         leading_zero_numbers_as_strings: true,
         with_snippet: false,
         budget: serde_saphyr::budget! {
-            max_events: LARGEST_FILE,
-            max_nodes: LARGEST_FILE,
-            max_total_scalar_bytes: LARGEST_FILE,
+            max_events: MAX_FILE_SIZE,
+            max_nodes: MAX_FILE_SIZE,
+            max_total_scalar_bytes: MAX_FILE_SIZE,
         },
     };
     let file: Option<File> = serde_saphyr::from_str_with_options(text.trim_start_matches('\u{feff}'), options)

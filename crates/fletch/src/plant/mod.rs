@@ -2,9 +2,9 @@
 //!
 //! Everything goes through the management routes. For 4.6 those are the reference's own, so a Java cloud serves too.
 
+mod bridged_systems;
 mod entry;
 pub mod file;
-mod guests;
 pub mod plan;
 pub mod v4;
 pub mod v5;
@@ -14,8 +14,8 @@ use std::collections::HashSet;
 use fletch_model::names::Generation::{V4, V5};
 use strum::VariantArray;
 
+pub use self::bridged_systems::BridgedSystems;
 pub use self::entry::{Change, Entry, Listed, Section};
-pub use self::guests::Guests;
 use self::plan::Plan;
 use crate::remote::Cloud;
 
@@ -75,8 +75,9 @@ impl Plant {
     /// Spells a file's entries as the cloud would. They may refer to each other, and to what stays of `current`.
     pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
         let mut faults = self.v5.check(&current.v5, prune);
-        let guests = self.v5.systems.entries().chain(current.v5.systems.staying(prune)).filter_map(v5::System::in_v4);
-        faults.extend(self.v4.check(&current.v4, &Vec::from_iter(guests), prune));
+        let bridged_systems =
+            self.v5.systems.entries().chain(current.v5.systems.staying(prune)).filter_map(v5::System::in_v4);
+        faults.extend(self.v4.check(&current.v4, &Vec::from_iter(bridged_systems), prune));
         faults.sort_by_key(|(line, _)| *line);
         faults
     }

@@ -7,23 +7,23 @@ use std::time::Duration;
 
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
-use fletch_plumbing::settings::Settings;
+use fletch_server::settings::Settings;
 
 use self::prepare::{Prepared, prepare};
 pub use self::prepare::{ensure_keys, lock, require_free_ports};
 use self::supervisor::Supervisor;
 use crate::client::{curl_example, shell_word};
+use crate::endpoints::Endpoints;
 use crate::ready::Probe;
-use crate::whereabouts::Whereabouts;
 
 const POLL_EVERY: Duration = Duration::from_millis(5);
 
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     if settings.serving.stop_with_stdin {
-        fletch_plumbing::stop_with_stdin();
+        fletch_server::stop_with_stdin();
     }
     let cloud = prepare(settings)?;
-    Whereabouts::of(settings, &cloud.services).save(&settings.storage.folder)?;
+    Endpoints::of(settings, &cloud.services).save(&settings.storage.folder)?;
     let becomes_ready = async {
         let probe = Probe::new()?;
         for service in &cloud.services {

@@ -8,12 +8,12 @@ use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
 use fletch_pki::Folder;
-use fletch_plumbing::server::listen;
-use fletch_plumbing::settings::{CloudKind, DataFolder, Network, Settings};
+use fletch_server::http::listen;
+use fletch_server::settings::{CloudKind, DataFolder, Network, Settings};
 use fletch_storage::{Database, Location};
 
 /// The services of a `fletch up` that was killed take a moment to notice, and hold their ports until then.
-const PORT_PATIENCE: Duration = Duration::from_secs(1);
+const PORT_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub struct Prepared {
     pub name: CloudName,
@@ -30,8 +30,8 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let lock = lock(&storage.folder)?;
     let started = Instant::now();
     while let Err(error) = require_free_ports(&kind.services(), network) {
-        ensure!(started.elapsed() < PORT_PATIENCE, error);
-        std::thread::sleep(PORT_PATIENCE / 20);
+        ensure!(started.elapsed() < PORT_TIMEOUT, error);
+        std::thread::sleep(PORT_TIMEOUT / 20);
     }
     let database = storage.location()?;
     Database::open(database.clone())?;

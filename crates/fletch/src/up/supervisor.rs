@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 use fletch_model::core_systems::service::Service;
-use fletch_plumbing::settings::Settings;
+use fletch_server::settings::Settings;
 use futures_util::future::join_all;
 use tokio::process::Command;
 use tokio::sync::watch;
 
 /// Ctrl-C reaches the services too. The first pause lets it arrive here before one of them is taken for crashed.
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const MAX_PAUSE: Duration = Duration::from_secs(5);
 
 pub struct Supervisor {
     program: PathBuf,
@@ -48,7 +48,7 @@ impl Supervisor {
         services: &[Service],
         becomes_ready: impl Future<Output = anyhow::Result<()>>,
     ) -> anyhow::Result<()> {
-        let signal = fletch_plumbing::stop_signal()?;
+        let signal = fletch_server::stop_signal()?;
         let life = async {
             becomes_ready.await?;
             self.phase.send_replace(Phase::Ready);
@@ -77,7 +77,7 @@ impl Supervisor {
                 Ok(status) => format!("ended ({status})"),
                 Err(error) => format!("cannot be started ({error})"),
             };
-            if started.elapsed() > LONGEST_PAUSE {
+            if started.elapsed() > MAX_PAUSE {
                 pause = FIRST_PAUSE;
             }
             if tokio::time::timeout(pause, self.stopping()).await.is_ok() {
@@ -87,7 +87,7 @@ impl Supervisor {
                 bail!("{service} {ending} before the cloud was ready");
             }
             eprintln!("warning: {service} {ending}; starting it again");
-            pause = (pause * 2).min(LONGEST_PAUSE);
+            pause = (pause * 2).min(MAX_PAUSE);
         }
     }
 

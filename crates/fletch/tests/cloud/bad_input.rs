@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use fletch_api::wire::LARGEST_BODY;
+use fletch_api::wire::MAX_BODY_SIZE;
 use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, Connection, INTERFACE, assert_contains, rule_form};
@@ -214,7 +214,7 @@ fn a_body_that_is_broken_too_deep_or_too_large_is_refused_by_every_service() {
         }
 
         let mut connection = caller.connect(path);
-        connection.write(caller.head("POST", path, LARGEST_BODY + 1)).unwrap();
+        connection.write(caller.head("POST", path, MAX_BODY_SIZE + 1)).unwrap();
         connection.answer().unwrap().assert_refused(413, "4 MiB");
     }
 }
@@ -228,8 +228,8 @@ fn a_body_may_have_four_mebibytes_in_one_piece_or_in_chunks() {
         body.resize(size, b' ');
         body
     };
-    heater.send("POST", ORCHESTRATION, padded(LARGEST_BODY)).expect(200);
-    heater.send("POST", ORCHESTRATION, padded(LARGEST_BODY + 1)).assert_refused(413, "4 MiB");
+    heater.send("POST", ORCHESTRATION, padded(MAX_BODY_SIZE)).expect(200);
+    heater.send("POST", ORCHESTRATION, padded(MAX_BODY_SIZE + 1)).assert_refused(413, "4 MiB");
 
     let in_chunks = |size| {
         let mut connection = heater.connect(ORCHESTRATION);
@@ -240,8 +240,8 @@ fn a_body_may_have_four_mebibytes_in_one_piece_or_in_chunks() {
         }
         connection.answer().unwrap()
     };
-    in_chunks(LARGEST_BODY).expect(200);
-    in_chunks(LARGEST_BODY + 1).assert_refused(413, "4 MiB");
+    in_chunks(MAX_BODY_SIZE).expect(200);
+    in_chunks(MAX_BODY_SIZE + 1).assert_refused(413, "4 MiB");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 
-use fletch_api::wire::LARGEST_BODY;
+use fletch_api::wire::MAX_BODY_SIZE;
 use fletch_model::core_systems::service::Service;
 use rustix::net::{self, AddressFamily, SocketType};
 use serde_json::json;
@@ -38,7 +38,7 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
         let greedy = cloud.system(caller);
         let begin = || {
             let mut connection = greedy.connect(path);
-            connection.write(greedy.head("POST", path, LARGEST_BODY)).unwrap();
+            connection.write(greedy.head("POST", path, MAX_BODY_SIZE)).unwrap();
             connection
         };
         let (mut unfinished, mut refusal) = (Vec::new(), None);
@@ -68,11 +68,11 @@ fn clients_that_take_all_the_room_for_bodies_leave_the_services_theirs() {
         connection.write(greedy.head("POST", path, length)).unwrap();
         unfinished.push(connection);
     };
-    (0..15).for_each(|_| another_begins(LARGEST_BODY));
+    (0..15).for_each(|_| another_begins(MAX_BODY_SIZE));
     let (kettle, query) = (cloud.system("kettle"), json!({ "serviceDefinitionRequirement": "x".repeat(100) }));
     // Each takes half of what is left. One that is overtaken is refused, so it may take several rounds.
     eventually("the room was gone", || {
-        (0..=16).for_each(|halvings| another_begins(LARGEST_BODY >> halvings));
+        (0..=16).for_each(|halvings| another_begins(MAX_BODY_SIZE >> halvings));
         kettle.post(path, &query).status == 500
     });
     assert_eq!(heater.orchestrate("temperature"), ["thermometer"]);

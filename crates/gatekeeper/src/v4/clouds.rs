@@ -6,13 +6,13 @@ use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::system::CloudForm;
 use fletch_api::wire::Object;
 use fletch_model::Result;
-use fletch_model::authorization::rules::Atlas;
+use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::clouds::Cloud;
 use fletch_model::clouds::relay::Relay;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Form, Forms, PathId, PathNames, Query};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Form, Forms, PathId, PathNames, Query};
 
 use crate::Gatekeeper;
 use crate::records::{self, CloudInFull};
@@ -22,14 +22,15 @@ pub async fn list(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<CloudWithRelaysView<'static>>>> {
     let paging = form.paging()?;
-    let atlas = gatekeeper.atlas.fresh().await?;
-    let page = paging.select(atlas.clouds.all(V4), CLOUD_SORT_FIELDS)?;
-    answer::ok(&ListView::of_page(page, |cloud| view(&atlas, cloud)))
+    let cloud_index = gatekeeper.cloud_index.fresh().await?;
+    let page = paging.select(cloud_index.clouds.all(V4), CLOUD_SORT_FIELDS)?;
+    answer::ok(&ListView::of_page(page, |cloud| view(&cloud_index, cloud)))
 }
 
 pub async fn pull(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<CloudWithRelaysView<'static>>>> {
-    let atlas = gatekeeper.atlas.fresh().await?;
-    let views = atlas.clouds.all(V4).map(|cloud| view(&atlas, cloud).with_public(public_relays(&atlas)));
+    let cloud_index = gatekeeper.cloud_index.fresh().await?;
+    let views =
+        cloud_index.clouds.all(V4).map(|cloud| view(&cloud_index, cloud).with_public(public_relays(&cloud_index)));
     answer::ok(&views.collect::<ListView<_>>())
 }
 
@@ -37,8 +38,8 @@ pub async fn show(
     gatekeeper: Data<Gatekeeper>,
     PathId(id): PathId<Cloud>,
 ) -> Result<Answer<CloudWithRelaysView<'static>>> {
-    let atlas = gatekeeper.atlas.fresh().await?;
-    answer::ok(&view(&atlas, atlas.clouds.require(V4, id)?))
+    let cloud_index = gatekeeper.cloud_index.fresh().await?;
+    answer::ok(&view(&cloud_index, cloud_index.clouds.require(V4, id)?))
 }
 
 pub async fn find(
@@ -46,8 +47,10 @@ pub async fn find(
     PathNames(form): PathNames<CloudForm>,
 ) -> Result<Answer<CloudWithRelaysView<'static>>> {
     let name = form.cloud()?;
-    let atlas = gatekeeper.atlas.fresh().await?;
-    answer::ok(&view(&atlas, atlas.clouds.named(&name)?).with_public_for_gateway(public_relays(&atlas)))
+    let cloud_index = gatekeeper.cloud_index.fresh().await?;
+    answer::ok(
+        &view(&cloud_index, cloud_index.clouds.named(&name)?).with_public_for_gateway(public_relays(&cloud_index)),
+    )
 }
 
 pub async fn create(
@@ -85,14 +88,14 @@ pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> 
     answer::done()
 }
 
-fn view<'a>(atlas: &'a Atlas, cloud: &'a Shared<Cloud>) -> CloudWithRelaysView<'a> {
-    CloudWithRelaysView::new(cloud, cloud.relays.iter().filter_map(|id| atlas.relays.get(*id)))
+fn view<'a>(cloud_index: &'a CloudIndex, cloud: &'a Shared<Cloud>) -> CloudWithRelaysView<'a> {
+    CloudWithRelaysView::new(cloud, cloud.relays.iter().filter_map(|id| cloud_index.relays.get(*id)))
 }
 
 fn written((cloud, relays): &CloudInFull) -> CloudWithRelaysView<'_> {
     CloudWithRelaysView::new(cloud, relays)
 }
 
-fn public_relays(atlas: &Atlas) -> impl Iterator<Item = &Shared<Relay>> {
-    atlas.relays.all(V4).filter(|relay| relay.is_public())
+fn public_relays(cloud_index: &CloudIndex) -> impl Iterator<Item = &Shared<Relay>> {
+    cloud_index.relays.all(V4).filter(|relay| relay.is_public())
 }

@@ -6,8 +6,8 @@ mod pairing;
 mod relays;
 
 use fletch_model::core_systems::v4::{CHOREOGRAPHER, ORCHESTRATOR, QOS_MONITOR};
-use fletch_plumbing::Access::Only;
-use fletch_plumbing::{Access, Routes};
+use fletch_server::Access::Only;
+use fletch_server::{Access, Routes};
 
 pub fn routes() -> Routes {
     Routes::v4_core_system("/gatekeeper")

@@ -6,20 +6,20 @@ use actix_web::web::Data;
 use fletch_api::v4::clouds::{CloudView, all_of};
 use fletch_api::v4::discovery::{AccessView, CloudOfferView, CloudServicesView, DiscoveryForm, DiscoveryView};
 use fletch_api::v4::listing::ListView;
-use fletch_api::v4::negotiation::EnquiryForm;
+use fletch_api::v4::negotiation::InterCloudQueryForm;
 use fletch_api::v4::orchestration::OrchestrationView;
 use fletch_api::v4::system::CloudForm;
 use fletch_api::wire::Object;
 use fletch_model::clouds::Cloud;
-use fletch_model::inter_cloud::query::{Enquiry, Errand};
+use fletch_model::inter_cloud::query::{InterCloudQuery, OutboundQuery};
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::registry::SystemKey;
 use fletch_model::registry::query::ServiceQuery;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Form, Forms};
+use fletch_server::answer::{self, Answer};
+use fletch_server::{Form, Forms};
 use futures_util::future::join_all;
 
 use crate::{Gatekeeper, SERVICE};
@@ -30,9 +30,11 @@ pub async fn discover(
 ) -> Result<Answer<DiscoveryView<CloudOfferView<'static>>>> {
     let query = form.query()?;
     let clouds = clouds_to_ask(&gatekeeper, &form).await?;
-    let errands = errands(&gatekeeper, &clouds, std::slice::from_ref(&query))?;
-    let found = gatekeeper.discover(&errands).await;
-    let offers = found.iter().map(|(errand, prospect)| CloudOfferView::new(&errand.cloud, &query.service, prospect));
+    let outbound_queries = outbound_queries(&gatekeeper, &clouds, std::slice::from_ref(&query))?;
+    let found = gatekeeper.discover(&outbound_queries).await;
+    let offers = found
+        .iter()
+        .map(|(outbound_query, discovered)| CloudOfferView::new(&outbound_query.cloud, &query.service, discovered));
     answer::ok(&DiscoveryView::new(offers.collect(), clouds.len()))
 }
 
@@ -42,14 +44,16 @@ pub async fn discover_several(
 ) -> Result<Answer<DiscoveryView<CloudServicesView<'static>>>> {
     let queries = form.queries()?;
     let clouds = clouds_to_ask(&gatekeeper, &form).await?;
-    let errands = errands(&gatekeeper, &clouds, &queries)?;
-    let found = gatekeeper.discover(&errands).await;
+    let outbound_queries = outbound_queries(&gatekeeper, &clouds, &queries)?;
+    let found = gatekeeper.discover(&outbound_queries).await;
     let mut results = Vec::new();
     for cloud in &clouds {
-        let own = found.iter().filter(|(errand, _)| errand.cloud.id == cloud.id);
+        let own = found.iter().filter(|(outbound_query, _)| outbound_query.cloud.id == cloud.id);
         let view = CloudServicesView {
             provider_cloud: CloudView::new(cloud),
-            provided_service_definitions: own.map(|(errand, _)| &errand.enquiry.query.service).collect(),
+            provided_service_definitions: own
+                .map(|(outbound_query, _)| &outbound_query.enquiry.query.service)
+                .collect(),
         };
         results.extend((!view.provided_service_definitions.is_empty()).then_some(view));
     }
@@ -58,11 +62,11 @@ pub async fn discover_several(
 
 pub async fn negotiate(
     gatekeeper: Data<Gatekeeper>,
-    Form(form): Form<EnquiryForm>,
+    Form(form): Form<InterCloudQueryForm>,
 ) -> Result<Answer<OrchestrationView<'static>>> {
     let (target, enquiry) = (form.target()?, form.enquiry()?);
-    let cloud = gatekeeper.atlas.fresh().await?.clouds.require(V4, target)?.clone();
-    let matches = gatekeeper.into_inner().negotiate(Errand { cloud, enquiry }, Duration::ZERO).await;
+    let cloud = gatekeeper.cloud_index.fresh().await?.clouds.require(V4, target)?.clone();
+    let matches = gatekeeper.into_inner().negotiate(OutboundQuery { cloud, enquiry }, Duration::ZERO).await;
     answer::ok(&OrchestrationView::new(&matches))
 }
 
@@ -72,7 +76,7 @@ pub async fn access_types(
     Forms(forms): Forms<Object<CloudForm>>,
 ) -> Result<Answer<ListView<AccessView<'static>>>> {
     let names = all_of(&forms, CloudForm::cloud)?;
-    let clouds = gatekeeper.atlas.fresh().await?.clouds.to_ask(&names)?;
+    let clouds = gatekeeper.cloud_index.fresh().await?.clouds.to_ask(&names)?;
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
     let views = clouds.iter().zip(greetings).filter_map(|(cloud, one)| Some(AccessView::new(&cloud.name, &one.ok()?)));
     answer::ok(&views.collect::<ListView<_>>())
@@ -80,7 +84,7 @@ pub async fn access_types(
 
 async fn clouds_to_ask(gatekeeper: &Gatekeeper, form: &DiscoveryForm) -> Result<Vec<Shared<Cloud>>> {
     let preferred = form.preferred()?;
-    let clouds = gatekeeper.atlas.fresh().await?.clouds.to_ask(&preferred)?;
+    let clouds = gatekeeper.cloud_index.fresh().await?.clouds.to_ask(&preferred)?;
     if clouds.is_empty() {
         return Err(Error::Invalid("no cloud is preferred, and this one has no neighbour".into()));
     }
@@ -88,16 +92,20 @@ async fn clouds_to_ask(gatekeeper: &Gatekeeper, form: &DiscoveryForm) -> Result<
 }
 
 /// A discovery form names no consumer, so the gatekeeper asks in its own name.
-fn errands(gatekeeper: &Gatekeeper, clouds: &[Shared<Cloud>], queries: &[ServiceQuery]) -> Result<Vec<Errand>> {
+fn outbound_queries(
+    gatekeeper: &Gatekeeper,
+    clouds: &[Shared<Cloud>],
+    queries: &[ServiceQuery],
+) -> Result<Vec<OutboundQuery>> {
     let network = &gatekeeper.context.settings.network;
     let own = SystemKey {
         name: SystemName::from_v4(SERVICE.identity())?,
         address: network.advertised().to_string(),
         port: network.reach.port(SERVICE),
     };
-    let errand = |cloud: &Shared<Cloud>, query: &ServiceQuery| Errand {
+    let outbound_query = |cloud: &Shared<Cloud>, query: &ServiceQuery| OutboundQuery {
         cloud: cloud.clone(),
-        enquiry: Enquiry::new(own.clone(), query.clone()),
+        enquiry: InterCloudQuery::new(own.clone(), query.clone()),
     };
-    Ok(queries.iter().flat_map(|query| clouds.iter().map(|cloud| errand(cloud, query))).collect())
+    Ok(queries.iter().flat_map(|query| clouds.iter().map(|cloud| outbound_query(cloud, query))).collect())
 }

@@ -6,8 +6,8 @@ use fletch_api::v4::listing::ListView;
 use fletch_api::wire::Flag;
 use fletch_model::names::Generation::V4;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Created};
-use fletch_plumbing::{Form, Query};
+use fletch_server::answer::{self, Answer, Created};
+use fletch_server::{Form, Query};
 use futures_util::future::join_all;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -38,7 +38,8 @@ pub async fn add(
 
 /// Greets every other cloud, all at the same time.
 pub async fn list(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<NeighbourView<'static>>>> {
-    let clouds: Vec<_> = gatekeeper.atlas.fresh().await?.clouds.all(V4).filter(|one| !one.is_own).cloned().collect();
+    let clouds: Vec<_> =
+        gatekeeper.cloud_index.fresh().await?.clouds.all(V4).filter(|one| !one.is_own).cloned().collect();
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
     let views = clouds.iter().zip(&greetings).map(|(cloud, greeting)| NeighbourView::new(cloud, greeting));
     answer::ok(&views.collect::<ListView<_>>())

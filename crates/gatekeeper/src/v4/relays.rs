@@ -7,8 +7,8 @@ use fletch_api::wire::Object;
 use fletch_model::clouds::relay::Relay;
 use fletch_model::names::Generation::V4;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Form, Forms, PathId, PathNames, Query};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Form, Forms, PathId, PathNames, Query};
 
 use crate::{Gatekeeper, records};
 
@@ -17,13 +17,13 @@ pub async fn list(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<RelayView<'static>>>> {
     let paging = form.paging()?;
-    let atlas = gatekeeper.atlas.fresh().await?;
-    let page = paging.select(atlas.relays.all(V4), RELAY_SORT_FIELDS)?;
+    let cloud_index = gatekeeper.cloud_index.fresh().await?;
+    let page = paging.select(cloud_index.relays.all(V4), RELAY_SORT_FIELDS)?;
     answer::ok(&ListView::of_page(page, |relay| RelayView::new(relay)))
 }
 
 pub async fn show(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<Answer<RelayView<'static>>> {
-    answer::ok(&RelayView::new(gatekeeper.atlas.fresh().await?.relays.require(V4, id)?))
+    answer::ok(&RelayView::new(gatekeeper.cloud_index.fresh().await?.relays.require(V4, id)?))
 }
 
 pub async fn find(
@@ -31,8 +31,8 @@ pub async fn find(
     PathNames(form): PathNames<RelayForm>,
 ) -> Result<Answer<RelayView<'static>>> {
     let wanted = form.relay()?;
-    let atlas = gatekeeper.atlas.fresh().await?;
-    let relay = atlas.relays.group(&(wanted.address.clone(), wanted.port)).first();
+    let cloud_index = gatekeeper.cloud_index.fresh().await?;
+    let relay = cloud_index.relays.group(&(wanted.address.clone(), wanted.port)).first();
     answer::ok(&RelayView::new(relay.ok_or_else(|| Error::unknown(&wanted))?))
 }
 

@@ -20,7 +20,7 @@ use crate::time::Timestamp;
 use crate::tokens::encryption_key::WrappedKey;
 
 /// In characters. Anybody can cause a refusal, and its reason may quote the request.
-const LONGEST_REASON: usize = 500;
+const MAX_REASON_LENGTH: usize = 500;
 /// In characters. A change shows this much of what its two texts share, on each side of what differs.
 const CONTEXT: usize = 200;
 
@@ -106,7 +106,7 @@ pub trait Consumer {
 
     fn name(&self) -> impl Display;
 
-    fn whereabouts(&self) -> String;
+    fn location(&self) -> String;
 }
 
 impl Consumer for System {
@@ -116,7 +116,7 @@ impl Consumer for System {
         &self.name
     }
 
-    fn whereabouts(&self) -> String {
+    fn location(&self) -> String {
         self.endpoint().map_or_else(|| "Arrowhead 5".into(), |(address, port)| address.with_port(port))
     }
 }
@@ -128,7 +128,7 @@ impl Consumer for Cloud {
         &self.name
     }
 
-    fn whereabouts(&self) -> String {
+    fn location(&self) -> String {
         "that cloud".into()
     }
 }
@@ -139,18 +139,19 @@ impl Right {
         Self {
             kind: C::RULE,
             subject: format!("{} may use {} of {}", consumer.name(), definition.name, provider.name),
-            detail: format!("{interfaces}, from {} to {}", consumer.whereabouts(), provider.whereabouts()),
+            detail: format!("{interfaces}, from {} to {}", consumer.location(), provider.location()),
         }
     }
 
     pub fn of_policy(Policy { key, terms, .. }: &Policy) -> Self {
         let (target, whose) = (&key.target, if key.level == Level::Management { "management" } else { "the provider" });
-        let abroad = if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
+        let inter_cloud =
+            if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
         let noun = if target.kind == TargetType::EventType { "event" } else { "service" };
         let scoped = terms.scoped.iter().map(|(operation, who)| format!("; {operation} for {}", in_full(who)));
         Self {
             kind: RightKind::Policy,
-            subject: format!("{whose}'s policy on the {noun} {} of {}{abroad}", target.name, target.provider),
+            subject: format!("{whose}'s policy on the {noun} {} of {}{inter_cloud}", target.name, target.provider),
             detail: format!("for {}{}", in_full(&terms.default), String::from_iter(scoped)),
         }
     }
@@ -185,13 +186,13 @@ impl Right {
     /// The core systems' keys are their certificates', which have entries of their own.
     pub fn of_public_key(system: &System, key_id: impl Fn(&str) -> String) -> Option<Self> {
         let key = system.public_key.as_ref().filter(|_| system.has_public_key() && !is_core_system(&system.name))?;
-        let detail = format!("key {}, at {}", key_id(key), system.whereabouts());
+        let detail = format!("key {}, at {}", key_id(key), system.location());
         Some(Self { kind: RightKind::PublicKey, subject: system.name.to_string(), detail })
     }
 
     pub fn of_managed_metadata(system: &System) -> Option<Self> {
         let metadata = system.managed_metadata.as_ref().filter(|_| system.has_managed_metadata())?;
-        let detail = format!("{}, at {}", json!(metadata), system.whereabouts());
+        let detail = format!("{}, at {}", json!(metadata), system.location());
         Some(Self { kind: RightKind::Metadata, subject: system.name.to_string(), detail })
     }
 
@@ -264,8 +265,8 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn bounded(self) -> Self {
-        let ellipsis = self.reason.chars().nth(LONGEST_REASON).map(|_| '…');
-        Self { reason: one_line(self.reason.chars().take(LONGEST_REASON).chain(ellipsis)), ..self }
+        let ellipsis = self.reason.chars().nth(MAX_REASON_LENGTH).map(|_| '…');
+        Self { reason: one_line(self.reason.chars().take(MAX_REASON_LENGTH).chain(ellipsis)), ..self }
     }
 }
 

@@ -8,7 +8,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::permission::Target;
-use super::rules::Rulebook;
+use super::rules::RuleIndex;
 use crate::names::{CloudId, Generation, OperationName, ServiceName, SystemName};
 use crate::record::{Kind, Shared};
 use crate::registry::requirement::Requirement;
@@ -174,12 +174,12 @@ impl Audience {
 
 /// All that authorization control decides by: 4.6's rules, and Arrowhead 5's policies.
 #[derive(Default)]
-pub struct Policybook {
-    pub rulebook: Rulebook,
+pub struct PolicyIndex {
+    pub rule_index: RuleIndex,
     pub policies: Table<Policy>,
 }
 
-impl Policybook {
+impl PolicyIndex {
     /// The policy that counts: management's, or else the provider's own.
     pub fn policy_on(&self, target: &Target) -> Option<&Shared<Policy>> {
         self.policies.group(target).iter().max_by_key(|policy| policy.key.level)

@@ -106,20 +106,20 @@ impl<C: Kind> RuleInFull<C> {
 
 /// The clouds that this one knows, and what they may use here.
 #[derive(Default)]
-pub struct Atlas {
+pub struct CloudIndex {
     pub clouds: Table<Cloud>,
     pub relays: Table<Relay>,
     pub rules: Table<Rule<Cloud>>,
 }
 
 #[derive(Default)]
-pub struct Rulebook {
+pub struct RuleIndex {
     pub directory: Directory,
     pub rules: Table<Rule>,
-    pub atlas: Atlas,
+    pub cloud_index: CloudIndex,
 }
 
-impl Rulebook {
+impl RuleIndex {
     pub fn rules_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<Rule>> {
         self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
     }

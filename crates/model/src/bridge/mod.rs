@@ -24,7 +24,7 @@ impl Bridge {
     }
 
     /// The record of the Arrowhead 5 system `name`, if 4.6's rules can name that.
-    pub fn guest_of_v4<'a>(self, directory: &'a Directory, name: &SystemName) -> Option<&'a Shared<System>> {
+    pub fn bridged_to_v4<'a>(self, directory: &'a Directory, name: &SystemName) -> Option<&'a Shared<System>> {
         let system = directory.systems.group(&(Generation::V5, name.clone())).first();
         system.filter(|system| self.name_of(directory, system).is_some())
     }

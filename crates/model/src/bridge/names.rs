@@ -7,7 +7,7 @@ use crate::Result;
 use crate::core_systems::core_services;
 use crate::core_systems::v4::{OPERATOR, v4_core_system};
 use crate::core_systems::v5::is_privileged;
-use crate::names::{Crossing, Generation, ServiceName, SystemName};
+use crate::names::{Generation, NameMapping, ServiceName, SystemName};
 use crate::record::{Kind, Record, Shared};
 use crate::registry::catalog::{Catalog, Directory};
 use crate::registry::{ServiceDefinition, ServiceInstance, System};
@@ -39,8 +39,8 @@ pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<Sy
 
 /// Whether a system that takes its name now, beside these others, comes too late to cross. It shares its namesakes' lot.
 pub fn comes_late(system: &System, others: &[Shared<System>]) -> bool {
-    let Some(likeness) = system.likeness() else { return false };
-    let mut alike = others.iter().filter(|other| other.likeness().as_ref() == Some(&likeness));
+    let Some(normalised_name) = system.normalised_name() else { return false };
+    let mut alike = others.iter().filter(|other| other.normalised_name().as_ref() == Some(&normalised_name));
     alike.any(|other| if other.group() == system.group() { other.latecomer } else { !other.latecomer })
 }
 
@@ -66,7 +66,7 @@ pub fn cross_service(
     if is_reserved { Err(Obstacle::Reserved) } else { Ok(there) }
 }
 
-fn cross<Name: Crossing>(own: (Generation, &Name), oldest: Option<(Generation, &Name)>) -> Result<Name, Obstacle> {
+fn cross<Name: NameMapping>(own: (Generation, &Name), oldest: Option<(Generation, &Name)>) -> Result<Name, Obstacle> {
     let there = own.1.across(own.0).ok_or(Obstacle::NoWayBack)?;
     match oldest.filter(|oldest| *oldest != own) {
         Some((generation, name)) => Err(Obstacle::Taken(generation, name.as_ref().to_owned())),

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::address::{Address, AddressType};
 use crate::names::Generation::{V4, V5};
-use crate::names::{Crossing, InterfaceName, ServiceName, SystemName};
+use crate::names::{InterfaceName, NameMapping, ServiceName, SystemName};
 use crate::record::{Record, Shared};
 use crate::registry::catalog::{Offer, OfferedInterface};
 use crate::registry::template::{GENERIC_HTTP, GENERIC_HTTPS};

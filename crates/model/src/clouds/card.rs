@@ -13,14 +13,14 @@ pub struct Card {
     pub address: Address,
     /// The cloud's own, which has signed the others.
     pub certificate: String,
-    pub gatekeeper: Line,
+    pub gatekeeper: CardService,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub gateway: Option<Line>,
+    pub gateway: Option<CardService>,
 }
 
 /// One service on a card.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Line {
+pub struct CardService {
     pub port: u16,
     pub certificate: String,
 }

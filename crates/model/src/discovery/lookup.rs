@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::view::Sight;
+use super::view::GenerationView;
 use crate::Result;
 use crate::address::{Address, AddressType};
 use crate::names::Generation::{self, V5};
@@ -89,12 +89,11 @@ pub struct SystemLookup {
 
 impl SystemLookup {
     /// The systems that are left for [`Self::host`] to match.
-    pub fn candidates(&self, sight: Sight) -> Vec<Shared<System>> {
-        let named = || self.names.iter().flat_map(|name| sight.systems_named(name)).collect();
-        let mut systems = if self.names.is_empty() { sight.systems() } else { named() };
+    pub fn candidates(&self, view: GenerationView) -> Vec<Shared<System>> {
+        let named = || self.names.iter().flat_map(|name| view.systems_named(name)).collect();
+        let mut systems = if self.names.is_empty() { view.systems() } else { named() };
         systems.retain(|system| {
-            let is_on_one =
-                || sight.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
+            let is_on_one = || view.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
             any_of(&self.versions, |version| system.version.as_ref() == Some(version))
                 && (self.devices.is_empty() || is_on_one())
         });
@@ -125,8 +124,8 @@ pub struct InstanceLookup {
 
 impl InstanceLookup {
     /// The offers that are left for [`Self::filter`] to match.
-    pub fn candidates(&self, sight: Sight) -> Vec<Offer> {
-        let mut offers = self.indexed(sight);
+    pub fn candidates(&self, view: GenerationView) -> Vec<Offer> {
+        let mut offers = self.indexed(view);
         offers.retain(|offer| {
             is_among(&self.providers, &offer.provider.name)
                 && (self.ids.is_empty() || self.ids.contains(&offer.instance_id()))
@@ -135,13 +134,13 @@ impl InstanceLookup {
     }
 
     /// From an index, so that no lookup reads the whole registry.
-    fn indexed(&self, sight: Sight) -> Vec<Offer> {
+    fn indexed(&self, view: GenerationView) -> Vec<Offer> {
         if !self.services.is_empty() {
-            return self.services.iter().flat_map(|service| sight.offers_of(service)).collect();
+            return self.services.iter().flat_map(|service| view.offers_of(service)).collect();
         }
         let names: BTreeSet<_> = self.ids.iter().map(|id| &id.provider).chain(&self.providers).collect();
-        let providers = names.into_iter().flat_map(|name| sight.systems_named(name));
-        providers.flat_map(|provider| sight.offers_by(provider.id)).collect()
+        let providers = names.into_iter().flat_map(|name| view.systems_named(name));
+        providers.flat_map(|provider| view.offers_by(provider.id)).collect()
     }
 }
 

@@ -8,7 +8,7 @@ use crate::bridge::names::cross_service;
 use crate::bridge::{Bridge, records};
 use crate::core_systems::core_services;
 use crate::identity::proof::Actor;
-use crate::names::{Crossing, Generation, ServiceName, SystemName};
+use crate::names::{Generation, NameMapping, ServiceName, SystemName};
 use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::catalog::{Catalog, Offer, Withheld};
 use crate::registry::{ServiceDefinition, ServiceInstance, System};
@@ -17,7 +17,7 @@ use crate::time::Timestamp;
 
 /// It is for reading. Writes go to the database, where a record has only the generation that wrote it.
 #[derive(Clone, Copy)]
-pub struct Sight<'a> {
+pub struct GenerationView<'a> {
     pub catalog: &'a Catalog,
     pub standing: &'a Standing,
     /// Managers also see revoked systems, and the offers that are [withheld](Offer::withheld) from everybody else.
@@ -31,7 +31,7 @@ pub struct Sight<'a> {
     pub now: Timestamp,
 }
 
-impl<'a> Sight<'a> {
+impl<'a> GenerationView<'a> {
     pub fn systems(self) -> Vec<Shared<System>> {
         self.system_tables().flat_map(Table::of_both_generations).filter_map(|system| self.system(system)).collect()
     }
@@ -136,7 +136,7 @@ impl<'a> Sight<'a> {
     fn under<T, Name>(self, table: &'a Table<T>, name: &Name) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
     where
         T: Kind<Group = (Generation, Name)>,
-        Name: Crossing + Clone,
+        Name: NameMapping + Clone,
     {
         let there = (self.bridge == Bridge::Open).then(|| name.across(self.generation)).flatten();
         let others = there.map_or(&[][..], |there| table.group(&(self.generation.other(), there)));

@@ -6,8 +6,8 @@ use super::{Explanation, Finding, Step, Trail, Verdict, in_full, listed};
 use crate::authorization::decision::Standing;
 use crate::bridge::Bridge;
 use crate::identity::proof::Actor;
-use crate::names::{Crossing, Generation, ServiceName};
-use crate::orchestration::Arrangements;
+use crate::names::{Generation, NameMapping, ServiceName};
+use crate::orchestration::OrchestrationIndex;
 use crate::orchestration::party::Party;
 use crate::orchestration::request::Mode;
 use crate::quoted;
@@ -19,7 +19,7 @@ use crate::time::Timestamp;
 
 /// One consumer's request for one service.
 pub struct Case<'a> {
-    pub arrangements: &'a Arrangements,
+    pub index: &'a OrchestrationIndex,
     pub standing: &'a Standing,
     pub bridge: Bridge,
     pub consumer: &'a Party,
@@ -45,8 +45,7 @@ impl Case<'_> {
             standing.iter().chain(explained.iter().map(|(offer, _)| offer)).map(|offer| offer.provider.id).collect();
         let is_refused = findings.iter().any(|finding| finding.step == Step::Request);
         let was_surveyed = !known.is_empty() || !is_refused && !matches!(mode, Mode::InterCloud { .. });
-        let is_defined =
-            self.arrangements.directory.find_definition(self.consumer.generation(), self.service).is_some();
+        let is_defined = self.index.directory.find_definition(self.consumer.generation(), self.service).is_some();
         let unoffered = (known.is_empty() && (was_surveyed || is_refused && !is_defined)).then(|| self.unoffered());
 
         let offered = standing.iter().zip(flaws).map(|(offer, flaw)| self.verdict(offer, true, flaw));
@@ -73,7 +72,7 @@ impl Case<'_> {
             Generation::V5 => offer.instance.version.as_str(),
         };
         Verdict {
-            provider: self.arrangements.directory.label(&offer.as_registered().provider),
+            provider: self.index.directory.label(&offer.as_registered().provider),
             instance: Some(instance.to_owned()),
             interfaces: offer.interfaces.iter().map(|offered| offered.interface.name.clone()).collect(),
             offered,
@@ -82,7 +81,7 @@ impl Case<'_> {
     }
 
     pub(super) fn consumer_label(&self) -> String {
-        let directory = &self.arrangements.directory;
+        let directory = &self.index.directory;
         match (self.consumer.record(directory), self.consumer.key()) {
             (Some(system), _) => directory.label(system),
             (None, Ok(key)) => format!("{}@{}:{}", key.name, key.address, key.port),
@@ -91,7 +90,7 @@ impl Case<'_> {
     }
 
     fn unregistered(&self) -> Option<Finding> {
-        let (directory, name) = (&self.arrangements.directory, self.consumer.name());
+        let (directory, name) = (&self.index.directory, self.consumer.name());
         self.consumer.record(directory).is_none().then(|| {
             let hint = match directory.systems.group(&(self.consumer.generation(), name.clone())) {
                 [] => did_you_mean(name.as_str(), directory.systems.of_both_generations().map(|it| it.name.as_str())),
@@ -110,7 +109,7 @@ impl Case<'_> {
 
     pub(super) fn unoffered(&self) -> Finding {
         let generation = self.consumer.generation();
-        let names = self.arrangements.directory.definitions.of_both_generations().filter_map(|it| {
+        let names = self.index.directory.definitions.of_both_generations().filter_map(|it| {
             if it.generation == generation { Some(it.name.clone()) } else { it.name.across(it.generation) }
         });
         let others: Vec<_> = names.filter(|name| name != self.service).collect();
@@ -120,7 +119,7 @@ impl Case<'_> {
 
     /// A provider that a rule or the store names, and that has no offer.
     fn absent(&self, named_by: &str, provider: Id<System>) -> Option<Verdict> {
-        let directory = &self.arrangements.directory;
+        let directory = &self.index.directory;
         let finding = Step::Definition.because(format!("{named_by} names it, but it does not offer {}", self.service));
         Some(Verdict {
             provider: directory.label(directory.stored_system(provider)?),
@@ -141,7 +140,7 @@ impl Case<'_> {
                 .because(format!("{} accepts no connection", in_full(&offer.provider)))
                 .advising("start the provider, or correct its address and port"),
             Step::Preference => not_preferred(),
-            Step::Reservation => match self.arrangements.locks_on(self.bridge, offer, self.now).next() {
+            Step::Reservation => match self.index.locks_on(self.bridge, offer, self.now).next() {
                 Some(lock) => step.because(format!("{} holds it until {}", lock.holder.name(), lock.until)),
                 None => step.because("another version of it is held across the bridge"),
             }

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::case::Case;
 pub use self::survey::Survey;
-pub use self::trail::{Trail, Witness};
+pub use self::trail::{Observer, Trail};
 use crate::authorization::decision::Denied;
 use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
 use crate::registry::System;
@@ -163,11 +163,11 @@ fn in_full(system: &System) -> String {
     system.endpoint().map_or_else(|| name.to_string(), |(address, port)| format!("{name}@{address}:{port}"))
 }
 
-const MOST_LISTED: usize = 5;
+const MAX_LISTED: usize = 5;
 
 /// A list in a sentence. A long one is cut short.
 fn listed(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
-    listed_up_to(MOST_LISTED, items, separator)
+    listed_up_to(MAX_LISTED, items, separator)
 }
 
 fn listed_up_to(most: usize, items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
@@ -179,7 +179,7 @@ fn listed_up_to(most: usize, items: impl IntoIterator<Item = impl Display>, sepa
 
 /// JSON in a sentence. Long text is cut short.
 fn json(value: &impl Serialize) -> String {
-    const LONGEST: usize = 200;
+    const MAX_LENGTH: usize = 200;
     let text = serde_json::to_string(value).unwrap_or_default();
-    text.chars().take(LONGEST).chain(text.chars().nth(LONGEST).map(|_| '…')).collect()
+    text.chars().take(MAX_LENGTH).chain(text.chars().nth(MAX_LENGTH).map(|_| '…')).collect()
 }

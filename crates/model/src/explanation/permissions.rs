@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cure, Finding, MOST_LISTED, Step, in_full, json, listed, listed_up_to};
+use super::{Cure, Finding, MAX_LISTED, Step, in_full, json, listed, listed_up_to};
 use crate::authorization::decision::{
     Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide,
 };
 use crate::authorization::permission::Target;
-use crate::authorization::policy::{Audience, Level, Policybook};
-use crate::authorization::rules::{Rule, Rulebook};
+use crate::authorization::policy::{Audience, Level, PolicyIndex};
+use crate::authorization::rules::{Rule, RuleIndex};
 use crate::bridge::Bridge;
 use crate::bridge::names::cross_system;
 use crate::names::Generation::V4;
@@ -19,7 +19,7 @@ use crate::registry::{Interface, ServiceDefinition, System};
 use crate::suggestions::nearest;
 
 #[derive(Serialize, Deserialize)]
-pub struct Inquiry {
+pub struct ExplainRequest {
     pub consumer: Party,
     pub service: ServiceName,
     pub operations: Vec<OperationName>,
@@ -57,47 +57,47 @@ impl RefusedOffer {
     }
 }
 
-impl Policybook {
+impl PolicyIndex {
     /// The facts on each offer of the inquiry, not yet [decided](RefusedOffer::decide).
     pub fn refused_offers(
         &self,
         cloud: &CloudName,
         bridge: Bridge,
         trust: MetadataTrust,
-        inquiry: &Inquiry,
+        request: &ExplainRequest,
     ) -> Vec<RefusedOffer> {
-        let mut scopes: Vec<_> = inquiry.operations.iter().cloned().map(Some).collect();
+        let mut scopes: Vec<_> = request.operations.iter().cloned().map(Some).collect();
         if scopes.is_empty() {
             scopes.push(None);
         }
         let refused = |wanted: &Wanted| {
             let ask = |scope: &Option<OperationName>| {
-                let question = Question::new(inquiry.consumer.as_consumer(), vec![wanted.clone()]);
+                let question = Question::new(request.consumer.as_consumer(), vec![wanted.clone()]);
                 let question = Question { operations: Vec::from_iter(scope.clone()), ..question };
                 Some((scope.clone(), self.facts(cloud, bridge, trust, &question).pop()?))
             };
             RefusedOffer { wanted: wanted.clone(), asked: scopes.iter().filter_map(ask).collect(), denials: Vec::new() }
         };
-        inquiry.refused.iter().map(refused).collect()
+        request.refused.iter().map(refused).collect()
     }
 
     /// Puts the decisions on the `refused` offers into words.
-    pub fn account_for(&self, inquiry: &Inquiry, refused: &[RefusedOffer]) -> Account {
-        let directory = &self.rulebook.directory;
+    pub fn account_for(&self, request: &ExplainRequest, refused: &[RefusedOffer]) -> Account {
+        let directory = &self.rule_index.directory;
         let changed = || Step::Rule.because("it was refused, but the records have changed since").advising("ask again");
-        let definition = directory.find_definition(V4, &inquiry.service).map(|definition| definition.id);
-        let rules = inquiry.consumer.record(directory).into_iter().flat_map(|it| self.rulebook.rules_of(it.id));
+        let definition = directory.find_definition(V4, &request.service).map(|definition| definition.id);
+        let rules = request.consumer.record(directory).into_iter().flat_map(|it| self.rule_index.rules_of(it.id));
         Account {
             findings: refused
                 .iter()
-                .map(|offer| self.finding(&inquiry.consumer, offer).unwrap_or_else(changed))
+                .map(|offer| self.finding(&request.consumer, offer).unwrap_or_else(changed))
                 .collect(),
             ruled: rules.filter(|rule| Some(rule.definition) == definition).map(|rule| rule.provider).collect(),
         }
     }
 
     fn finding(&self, consumer: &Party, offer: &RefusedOffer) -> Option<Finding> {
-        let directory = &self.rulebook.directory;
+        let directory = &self.rule_index.directory;
         let (_, _, denied) = offer.denied().next()?;
         match (denied, &offer.wanted) {
             (Denied::Standing(_), _) => Some(Finding::of_standing(denied)),
@@ -105,14 +105,14 @@ impl Policybook {
             (_, Wanted::V4 { provider, definition, interfaces }) => {
                 let (provider, definition) =
                     (directory.systems.get(*provider)?, directory.definitions.get(*definition)?);
-                Some(self.rulebook.finding(consumer.record(directory)?, provider, definition, interfaces))
+                Some(self.rule_index.finding(consumer.record(directory)?, provider, definition, interfaces))
             }
             (_, Wanted::V5(target) | Wanted::Unbound(target)) => self.policy_finding(consumer, target, offer),
         }
     }
 
     fn bridge_finding(&self, consumer: &Party) -> Option<Finding> {
-        let directory = &self.rulebook.directory;
+        let directory = &self.rule_index.directory;
         let Some(record) = consumer.record(directory) else {
             let finding = Step::Bridge.because("only a registered consumer crosses");
             return Some(finding.advising(format!("register {}", consumer.name())));
@@ -124,7 +124,7 @@ impl Policybook {
 
     fn policy_finding(&self, consumer: &Party, target: &Target, offer: &RefusedOffer) -> Option<Finding> {
         let Target { provider, name: service, .. } = target;
-        let directory = &self.rulebook.directory;
+        let directory = &self.rule_index.directory;
         let name = match consumer {
             Party::Name(name) => name.clone(),
             _ => cross_system(directory, consumer.record(directory)?).ok()?,
@@ -184,7 +184,7 @@ impl Policybook {
         } else {
             ""
         };
-        format!("{whose} gives {what} to {}{ignored}", admitted(audience, MOST_LISTED))
+        format!("{whose} gives {what} to {}{ignored}", admitted(audience, MAX_LISTED))
     }
 }
 
@@ -199,7 +199,7 @@ pub(crate) fn admitted(audience: &Audience, most: usize) -> String {
     }
 }
 
-impl Rulebook {
+impl RuleIndex {
     fn finding(
         &self,
         consumer: &Record<System>,

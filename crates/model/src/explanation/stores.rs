@@ -19,9 +19,9 @@ impl Case<'_> {
     /// The simple store does not ask the registry. Its `offers` only show what the store leaves out, or gets wrong.
     pub fn explain_simple_store(&self, request: &StoreRequest, offers: &[Offer]) -> Explanation {
         let registered: HashSet<_> = offers.iter().map(Offer::instance_id).collect();
-        let given = self.arrangements.stored_instances(self.standing, request);
+        let given = self.index.stored_instances(self.standing, request);
         let unfiltered = StoreRequest { only_preferred: false, matchmaking: false, ..*request };
-        let stored = self.arrangements.stored_instances(&Standing::default(), &unfiltered);
+        let stored = self.index.stored_instances(&Standing::default(), &unfiltered);
         let verdict = |instance: &InstanceId, offered, finding| Verdict {
             provider: instance.provider.to_string(),
             instance: Some(instance.version.as_str().to_owned()),
@@ -73,10 +73,10 @@ impl Case<'_> {
 
     /// Those of all the consumer's lists for the service.
     fn local_entries(&self) -> Vec<EntryInFull> {
-        let (arrangements, directory) = (self.arrangements, &self.arrangements.directory);
+        let (index, directory) = (self.index, &self.index.directory);
         let definition = directory.find_definition(V4, self.service).map(|definition| definition.id);
-        let entries = self.consumer.record(directory).into_iter().flat_map(|it| arrangements.entries_of(it.id));
+        let entries = self.consumer.record(directory).into_iter().flat_map(|it| index.entries_of(it.id));
         let entries = entries.filter(|entry| Some(entry.list.definition) == definition);
-        entries.filter_map(|entry| arrangements.in_full(entry)).filter(|entry| entry.cloud.is_none()).collect()
+        entries.filter_map(|entry| index.in_full(entry)).filter(|entry| entry.cloud.is_none()).collect()
     }
 }

@@ -8,8 +8,8 @@ use super::{Finding, Step, json, listed};
 use crate::Result;
 use crate::bridge::Bridge;
 use crate::bridge::names::{cross_service, cross_system};
-use crate::discovery::view::Sight;
-use crate::names::{Crossing, Generation, ServiceName};
+use crate::discovery::view::GenerationView;
+use crate::names::{Generation, NameMapping, ServiceName};
 use crate::record::Shared;
 use crate::registry::catalog::{Offer, OfferedInterface, Withheld};
 use crate::registry::query::ServiceQuery;
@@ -25,8 +25,8 @@ pub struct Survey {
 
 impl Survey {
     /// All offers that the query could mean. Those that its generation is offered have passed, until they are sifted.
-    pub fn of(sight: Sight, query: &ServiceQuery) -> Self {
-        let offers = Sight { shows_withheld: true, ..sight }.offers_of(&query.service);
+    pub fn of(view: GenerationView, query: &ServiceQuery) -> Self {
+        let offers = GenerationView { shows_withheld: true, ..view }.offers_of(&query.service);
         let seen: HashSet<_> = offers.iter().map(|offer| offer.instance.id).collect();
         let mut survey = Self { passed: Vec::new(), dropped: Vec::new() };
         for offer in offers {
@@ -35,11 +35,11 @@ impl Survey {
                 Some(reason) => survey.dropped.push((offer.clone(), withheld(&offer, reason))),
             }
         }
-        let catalog = sight.catalog;
+        let catalog = view.catalog;
         let definitions = catalog.directory.definitions.of_both_generations().filter(|each| could_mean(query, each));
         let instances = definitions.flat_map(|definition| catalog.instances.group(&definition.id));
         for offer in catalog.offers(instances.filter(|instance| !seen.contains(&instance.id))) {
-            let finding = out_of_sight(sight, &query.service, &offer);
+            let finding = not_visible(view, &query.service, &offer);
             survey.dropped.push((offer, finding));
         }
         survey
@@ -83,27 +83,31 @@ fn could_mean(query: &ServiceQuery, definition: &Shared<ServiceDefinition>) -> b
         || ServiceName::spelt_in(query.generation, name.as_str()).ok().as_ref() == asked
 }
 
-fn out_of_sight(sight: Sight, asked: &ServiceName, Offer { instance, provider, definition, .. }: &Offer) -> Finding {
-    if let Some(end) = instance.expires_at.filter(|end| *end < sight.now) {
+fn not_visible(
+    view: GenerationView,
+    asked: &ServiceName,
+    Offer { instance, provider, definition, .. }: &Offer,
+) -> Finding {
+    if let Some(end) = instance.expires_at.filter(|end| *end < view.now) {
         return Step::Expiry.because(format!("it expired at {end}")).advising("have the provider register it again");
     }
-    if sight.bridge == Bridge::Closed {
+    if view.bridge == Bridge::Closed {
         let reason =
-            format!("it speaks {}, the consumer {}, and the bridge is closed", instance.generation, sight.generation);
+            format!("it speaks {}, the consumer {}, and the bridge is closed", instance.generation, view.generation);
         return Step::Bridge.because(reason).advising("review the policies, and start the cloud with --bridge");
     }
-    match (cross_service(sight.catalog, definition, sight.now), cross_system(&sight.catalog.directory, provider)) {
+    match (cross_service(view.catalog, definition, view.now), cross_system(&view.catalog.directory, provider)) {
         (Err(obstacle), _) => Step::Bridge
             .because(format!("the service {} does not cross: {obstacle}", definition.name))
             .advising("register the service under another name"),
         (Ok(name), _) if name != *asked => Step::Definition
-            .because(format!("{} knows its service as {name}", sight.generation))
+            .because(format!("{} knows its service as {name}", view.generation))
             .advising(format!("ask for {name}")),
         (_, Err(obstacle)) => Step::Bridge
             .because(format!("the provider does not cross: {obstacle}"))
             .advising("register the provider under another name"),
         _ => Step::Bridge
-            .because(format!("{} cannot express its version, or any of its interfaces", sight.generation))
+            .because(format!("{} cannot express its version, or any of its interfaces", view.generation))
             .advising("register it with a whole version, a port, and JSON over HTTP or HTTPS"),
     }
 }

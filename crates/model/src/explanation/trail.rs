@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::{Finding, Step, Survey};
 use crate::registry::catalog::Offer;
 
-pub trait Witness {
+pub trait Observer {
     /// These offers are `left` after the step.
     fn saw<'a>(&mut self, step: Step, left: impl IntoIterator<Item = &'a Offer>);
 }
@@ -28,7 +28,7 @@ impl Trail {
     }
 }
 
-impl Witness for Trail {
+impl Observer for Trail {
     fn saw<'a>(&mut self, step: Step, left: impl IntoIterator<Item = &'a Offer>) {
         let before = std::mem::replace(&mut self.standing, left.into_iter().cloned().collect());
         // Across the bridge one instance can be several offers, which differ in their origin.

@@ -54,11 +54,11 @@ impl Kind for Identity {
 
 /// What authentication keeps in memory.
 #[derive(Default)]
-pub struct Roster {
+pub struct IdentityIndex {
     pub identities: Table<Identity>,
 }
 
-impl Roster {
+impl IdentityIndex {
     pub fn find(&self, name: &SystemName) -> Option<&Shared<Identity>> {
         self.identities.group(&Identity::key_of(name)).first()
     }
@@ -69,13 +69,13 @@ impl Roster {
 pub struct Password(String);
 
 impl Password {
-    const LONGEST: usize = 63;
+    const MAX_LENGTH: usize = 63;
 
     /// The blanks around a password are no part of it.
     pub fn new(text: &str) -> Result<Self> {
         let text = text.trim();
-        if !(1..=Self::LONGEST).contains(&text.chars().count()) {
-            return Err(Error::Malformed(format!("a password has 1 to {} characters", Self::LONGEST)));
+        if !(1..=Self::MAX_LENGTH).contains(&text.chars().count()) {
+            return Err(Error::Malformed(format!("a password has 1 to {} characters", Self::MAX_LENGTH)));
         }
         Ok(Self(text.to_owned()))
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::tunnel::{Entrance, can_carry};
 use crate::clouds::Cloud;
 use crate::names::InterfaceName;
-use crate::orchestration::party::{Party, Visitor};
+use crate::orchestration::party::{Party, RemoteConsumer};
 use crate::orchestration::quality::Quality;
 use crate::orchestration::request::{Mode, Preferences, Request};
 use crate::orchestration::{Match, Warning};
@@ -18,7 +18,7 @@ use crate::registry::{Metadata, SystemKey};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Enquiry {
+pub struct InterCloudQuery {
     pub consumer: SystemKey,
     pub query: ServiceQuery,
     pub ping: bool,
@@ -29,7 +29,7 @@ pub struct Enquiry {
     pub quality: Option<Quality>,
 }
 
-impl Enquiry {
+impl InterCloudQuery {
     /// Asks for all that fits the query.
     pub fn new(consumer: SystemKey, query: ServiceQuery) -> Self {
         let preferred = Vec::new();
@@ -92,23 +92,23 @@ impl Enquiry {
 
 /// An enquiry on its way to a neighbour.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Errand {
+pub struct OutboundQuery {
     pub cloud: Shared<Cloud>,
-    pub enquiry: Enquiry,
+    pub enquiry: InterCloudQuery,
 }
 
-impl Visitor {
+impl RemoteConsumer {
     /// Cuts the offer to what this visitor can reach, and says whether anything is left.
     pub fn can_reach(&self, offer: &mut Offer) -> bool {
         !self.is_tunnelled || can_carry(offer)
     }
 
     pub fn party(&self, consumer: SystemKey) -> Party {
-        Party::Visitor { key: consumer, cloud: self.cloud.id }
+        Party::RemoteConsumer { key: consumer, cloud: self.cloud.id }
     }
 
     /// A tunnel leads to one provider, so one is chosen for it.
-    pub fn request(self, enquiry: Enquiry) -> Request {
+    pub fn request(self, enquiry: InterCloudQuery) -> Request {
         let enquiry = if self.is_tunnelled { enquiry.tunnelled() } else { enquiry };
         let local = enquiry.preferred.into_iter().map(Party::Endpoint).collect();
         Request {
@@ -116,14 +116,14 @@ impl Visitor {
             preferences: Preferences { local, only: enquiry.only_preferred, ..Preferences::default() },
             matchmaking: enquiry.matchmaking || self.is_tunnelled,
             quality: enquiry.quality,
-            ..Request::new(self.party(enquiry.consumer), Mode::Visit { query: enquiry.query, visitor: self })
+            ..Request::new(self.party(enquiry.consumer), Mode::Visit { query: enquiry.query, remote_consumer: self })
         }
     }
 }
 
 /// What a cloud could offer. It names no provider.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Prospect {
+pub struct DiscoveryResult {
     pub providers: usize,
     pub interfaces: BTreeSet<InterfaceName>,
     /// The pairs that all the offers have.
@@ -131,8 +131,8 @@ pub struct Prospect {
     pub is_tunnelled: bool,
 }
 
-impl Prospect {
-    pub fn of(matches: &[Match], visitor: &Visitor) -> Self {
+impl DiscoveryResult {
+    pub fn of(matches: &[Match], remote_consumer: &RemoteConsumer) -> Self {
         let offers = || matches.iter().map(|found| &found.offer);
         let common = |mut pairs: Metadata, other: Metadata| {
             pairs.retain(|key, value| other.get(key) == Some(value));
@@ -143,7 +143,7 @@ impl Prospect {
             providers: offers().map(|offer| offer.provider.id).collect::<BTreeSet<_>>().len(),
             interfaces: offers().flat_map(|offer| &offer.interfaces).map(|own| own.interface.name.clone()).collect(),
             metadata: metadata.unwrap_or_default(),
-            is_tunnelled: visitor.is_tunnelled,
+            is_tunnelled: remote_consumer.is_tunnelled,
         }
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
 use crate::authorization::decision::{Allowed, Denied, Facts, Rights, Standing, Wanted, decide};
-use crate::authorization::rules::Atlas;
+use crate::authorization::rules::CloudIndex;
 use crate::clouds::Cloud;
 use crate::core_systems::service::Service;
 use crate::core_systems::v4::{GATEWAY, is_or_was};
@@ -31,25 +31,25 @@ pub fn can_carry(offer: &mut Offer) -> bool {
 
 /// One end of a tunnel: whom it admits, and where it leads.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Passage {
+pub struct TunnelEndpoint {
     /// The cloud at the other end.
     pub neighbour: Shared<Cloud>,
     pub consumer: SystemKey,
     pub offer: Offer,
 }
 
-impl Passage {
+impl TunnelEndpoint {
     /// Whether the neighbour still has the gateway that it had when this was made.
-    pub fn is_paired(&self, atlas: &Atlas) -> bool {
-        let now = atlas.clouds.get(self.neighbour.id).and_then(|cloud| cloud.gateway());
+    pub fn is_paired(&self, cloud_index: &CloudIndex) -> bool {
+        let now = cloud_index.clouds.get(self.neighbour.id).and_then(|cloud| cloud.gateway());
         now.is_some() && now == self.neighbour.gateway()
     }
 
     /// Whether an exit may stay open: a rule must give the neighbour all the interfaces of the offer.
-    pub fn check_exit(&self, standing: &Standing, atlas: &Atlas) -> Result<(), Denied> {
+    pub fn check_exit(&self, standing: &Standing, cloud_index: &CloudIndex) -> Result<(), Denied> {
         let Offer { provider, definition, interfaces, .. } = &self.offer;
         let needed: Vec<_> = interfaces.iter().map(|offered| offered.interface.id).collect();
-        let rights = Rights::of_rule(&atlas.rules, self.neighbour.id, (provider.id, definition.id), &needed);
+        let rights = Rights::of_rule(&cloud_index.rules, self.neighbour.id, (provider.id, definition.id), &needed);
         let facts = Facts { consumer: Actor::default(), provider: Actor::named(&provider.name), rights };
         if decide(standing, &facts)? == Allowed::ByRule(needed) { Ok(()) } else { Err(Denied::OtherInterfaces) }
     }

@@ -5,19 +5,19 @@ use super::{ServiceName, SystemName};
 use crate::Result;
 
 /// A name that each generation has a spelling for.
-pub trait Crossing: AsRef<str> + PartialEq + Sized {
+pub trait NameMapping: AsRef<str> + PartialEq + Sized {
     fn spelt_in(generation: Generation, text: &str) -> Result<Self>;
 
     /// The other generation's spelling of this name of `home`, if that leads back here.
     fn across(&self, home: Generation) -> Option<Self> {
-        let respell = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
-        respell(self, home.other()).filter(|there| respell(there, home).as_ref() == Some(self))
+        let normalise_field = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
+        normalise_field(self, home.other()).filter(|there| normalise_field(there, home).as_ref() == Some(self))
     }
 
     /// What all names have in common that Arrowhead 5 would take for this one.
-    fn likeness(&self, home: Generation) -> Option<String> {
+    fn normalised_name(&self, home: Generation) -> Option<String> {
         match home {
-            V4 => self.across(V4)?.likeness(V5),
+            V4 => self.across(V4)?.normalised_name(V5),
             V5 => Some(self.as_ref().to_ascii_lowercase()),
         }
     }
@@ -30,7 +30,7 @@ fn words(name: &str) -> String {
     name.chars().enumerate().flat_map(letter).collect()
 }
 
-impl Crossing for SystemName {
+impl NameMapping for SystemName {
     fn spelt_in(generation: Generation, text: &str) -> Result<Self> {
         match generation {
             V4 => Self::from_v4(text),
@@ -39,7 +39,7 @@ impl Crossing for SystemName {
     }
 }
 
-impl Crossing for ServiceName {
+impl NameMapping for ServiceName {
     fn spelt_in(generation: Generation, text: &str) -> Result<Self> {
         match generation {
             V4 => Self::from_v4(text).and_then(|name| name.require_label().map(|()| name)),

@@ -7,11 +7,11 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::mapping::Crossing;
+pub use self::mapping::NameMapping;
 use crate::{Error, Result, quoted};
 
-const LONGEST_NAME: usize = 63;
-const LONGEST_LINE: usize = 255;
+const MAX_NAME_LENGTH: usize = 63;
+const MAX_LINE_LENGTH: usize = 255;
 
 /// The two wire generations. Each sees only the records that it wrote, unless the [bridge](crate::bridge) is open.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, strum::Display)]
@@ -142,7 +142,7 @@ impl InterfaceName {
         }
         Err(Error::Malformed(format!(
             "{} is no interface name: write PROTOCOL-SECURE-FORMAT or PROTOCOL-INSECURE-FORMAT, such as \
-             HTTP-SECURE-JSON, in at most {LONGEST_LINE} bytes",
+             HTTP-SECURE-JSON, in at most {MAX_LINE_LENGTH} bytes",
             quoted(text)
         )))
     }
@@ -259,7 +259,7 @@ fn lower_case_label(text: &str) -> Result<String> {
 fn any_line(text: &str, spell: fn(&str) -> String) -> Result<String> {
     let name = spell(text.trim());
     if name.is_empty() || !is_one_short_line(&name) {
-        return Err(Error::Malformed(format!("{} is not one line of 1 to {LONGEST_LINE} bytes", quoted(text))));
+        return Err(Error::Malformed(format!("{} is not one line of 1 to {MAX_LINE_LENGTH} bytes", quoted(text))));
     }
     Ok(name)
 }
@@ -281,11 +281,11 @@ fn capitalised(word: &str) -> String {
 }
 
 fn is_one_short_line(text: &str) -> bool {
-    text.len() <= LONGEST_LINE && !text.contains(char::is_control)
+    text.len() <= MAX_LINE_LENGTH && !text.contains(char::is_control)
 }
 
 fn is_name(name: &str) -> bool {
-    name.len() <= LONGEST_NAME
+    name.len() <= MAX_NAME_LENGTH
         && name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_')
 }
@@ -293,6 +293,6 @@ fn is_name(name: &str) -> bool {
 fn not_a_name(text: &str, alphabet: &str) -> Error {
     let text = quoted(text);
     Error::Malformed(format!(
-        "{text} is no valid name: start with a letter, then use {alphabet}, {LONGEST_NAME} at most"
+        "{text} is no valid name: start with a letter, then use {alphabet}, {MAX_NAME_LENGTH} at most"
     ))
 }

@@ -4,7 +4,7 @@ use super::locks::{Lock, Target};
 use crate::bridge::Bridge;
 use crate::bridge::records::version_in_v5;
 use crate::names::Generation::{self, V4, V5};
-use crate::names::{Crossing, ServiceName, SystemName};
+use crate::names::{NameMapping, ServiceName, SystemName};
 use crate::registry::catalog::{Directory, Offer};
 use crate::registry::instance_id::InstanceId;
 use crate::registry::{ServiceDefinition, System};

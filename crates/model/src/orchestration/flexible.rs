@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::Arrangements;
+use super::OrchestrationIndex;
 use crate::Result;
 use crate::authorization::decision::MetadataTrust;
 use crate::authorization::flexible_rule::FlexibleRule;
@@ -15,7 +15,7 @@ use crate::registry::{Metadata, System, SystemKey};
 /// The rules that fit one consumer's query, the best first.
 pub struct Fitting(Vec<Shared<FlexibleRule>>);
 
-impl Arrangements {
+impl OrchestrationIndex {
     /// What the consumer has `claimed` overlays its registered metadata, but cannot contradict a manager.
     pub fn rules_for(
         &self,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Arrangements;
+use super::OrchestrationIndex;
 use super::party::Party;
 use crate::authorization::decision::Question;
 use crate::authorization::flexible_rule::FlexibleRule;
@@ -138,7 +138,7 @@ impl Target {
     }
 }
 
-impl Arrangements {
+impl OrchestrationIndex {
     /// Of either generation.
     pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Shared<Lock>> {
         let across = bridge.other_target(&self.directory, offer).and_then(|target| self.lock_on(&target, now));

@@ -36,7 +36,7 @@ const EXPIRING: Duration = Duration::from_secs(120);
 
 /// What the orchestrator keeps, and the registry's records that it refers to.
 #[derive(Default)]
-pub struct Arrangements {
+pub struct OrchestrationIndex {
     pub directory: Directory,
     pub store: Table<StoreEntry>,
     pub flexible_rules: Table<FlexibleRule>,

@@ -17,7 +17,7 @@ pub enum Party {
     Endpoint(SystemKey),
     Name(SystemName),
     /// A neighbour's system. Whatever name and address it gives, it is none of this cloud, or of a third.
-    Visitor {
+    RemoteConsumer {
         key: SystemKey,
         cloud: Id<Cloud>,
     },
@@ -25,7 +25,7 @@ pub enum Party {
 
 /// The neighbour that an enquiry has come from, and how its consumer will come.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Visitor {
+pub struct RemoteConsumer {
     pub cloud: Shared<Cloud>,
     pub is_tunnelled: bool,
 }
@@ -34,21 +34,21 @@ impl Party {
     pub fn name(&self) -> &SystemName {
         match self {
             Self::Endpoint(SystemKey { name, .. })
-            | Self::Visitor { key: SystemKey { name, .. }, .. }
+            | Self::RemoteConsumer { key: SystemKey { name, .. }, .. }
             | Self::Name(name) => name,
         }
     }
 
     /// The name, unless the system belongs to another cloud.
     pub fn local_name(&self) -> Option<&SystemName> {
-        (!matches!(self, Self::Visitor { .. })).then(|| self.name())
+        (!matches!(self, Self::RemoteConsumer { .. })).then(|| self.name())
     }
 
     pub fn as_consumer(&self) -> Consumer {
         match self {
             Self::Endpoint(key) => Consumer::V4(key.clone()),
             Self::Name(name) => Consumer::V5(name.clone()),
-            Self::Visitor { cloud, .. } => Consumer::Cloud(*cloud),
+            Self::RemoteConsumer { cloud, .. } => Consumer::Cloud(*cloud),
         }
     }
 
@@ -57,7 +57,7 @@ impl Party {
         match self {
             Self::Endpoint(key) => Ok(key),
             Self::Name(name) => Err(Error::Invalid(format!("the system '{name}' is named without address and port"))),
-            Self::Visitor { key, .. } => Err(Error::Invalid(format!("{key} is of another cloud"))),
+            Self::RemoteConsumer { key, .. } => Err(Error::Invalid(format!("{key} is of another cloud"))),
         }
     }
 
@@ -73,7 +73,7 @@ impl Party {
         match self {
             Self::Endpoint(key) => system.is(key),
             Self::Name(name) => system.name == *name,
-            Self::Visitor { .. } => false,
+            Self::RemoteConsumer { .. } => false,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Match;
 use super::exclusivity::Exclusivity;
-use super::party::{Party, Visitor};
+use super::party::{Party, RemoteConsumer};
 use super::quality::Quality;
 use crate::Result;
 use crate::address::AddressType;
@@ -14,7 +14,7 @@ use crate::authorization::permission::{Permission, Target};
 use crate::core_systems::v4::GATEWAY;
 use crate::identity::proof::{Actor, Proof};
 use crate::names::Generation::V4;
-use crate::names::{CloudName, Crossing, OperationName, SystemName};
+use crate::names::{CloudName, NameMapping, OperationName, SystemName};
 use crate::registry::catalog::Offer;
 use crate::registry::query::ServiceQuery;
 use crate::registry::{Metadata, SystemKey};
@@ -43,14 +43,14 @@ pub struct Request {
 /// Where the candidates come from.
 #[derive(Debug, Clone)]
 pub enum Mode {
-    /// From the registry. With `or_abroad`, other clouds are asked if none is left.
-    Dynamic { query: ServiceQuery, or_abroad: bool },
+    /// From the registry. With `or_inter_cloud`, other clouds are asked if none is left.
+    Dynamic { query: ServiceQuery, or_inter_cloud: bool },
     /// The same, on the word of the choreographer.
-    ByProxy { query: ServiceQuery, or_abroad: bool },
+    ByProxy { query: ServiceQuery, or_inter_cloud: bool },
     /// From the registry, for a consumer of another cloud. That cloud chooses, and the gatekeeper reserves.
     External { query: ServiceQuery, cloud: Option<CloudName> },
     /// From the registry, for a consumer of a neighbour, as far as the inter-cloud rules allow.
-    Visit { query: ServiceQuery, visitor: Visitor },
+    Visit { query: ServiceQuery, remote_consumer: RemoteConsumer },
     /// From other clouds alone.
     InterCloud { query: ServiceQuery },
     /// From one of the consumer's lists in the store.
@@ -115,8 +115,12 @@ impl Request {
     /// whose certificate the provider will see.
     pub fn bearer(&self) -> Result<(SystemName, Option<CloudName>)> {
         Ok(match &self.mode {
-            Mode::Visit { visitor, .. } if visitor.is_tunnelled => (SystemName::from_v4(GATEWAY)?, None),
-            Mode::Visit { visitor, .. } => (self.consumer.name().clone(), Some(visitor.cloud.name.clone())),
+            Mode::Visit { remote_consumer, .. } if remote_consumer.is_tunnelled => {
+                (SystemName::from_v4(GATEWAY)?, None)
+            }
+            Mode::Visit { remote_consumer, .. } => {
+                (self.consumer.name().clone(), Some(remote_consumer.cloud.name.clone()))
+            }
             Mode::External { cloud, .. } => (self.name_in_tokens()?, cloud.clone()),
             _ => (self.name_in_tokens()?, None),
         })
@@ -151,8 +155,10 @@ impl Request {
     pub fn choose(&self, matches: &mut Vec<Match>, draw: impl FnOnce(usize) -> usize) {
         if self.keep_finalists(matches) {
             // Each provider takes a tunnel, so a visitor that asks again has to get the same one.
-            if let Some(visitor) = self.mode.visitor().filter(|visitor| visitor.is_tunnelled) {
-                let asker = (visitor.cloud.id.number(), self.consumer.name().as_str());
+            if let Some(remote_consumer) =
+                self.mode.remote_consumer().filter(|remote_consumer| remote_consumer.is_tunnelled)
+            {
+                let asker = (remote_consumer.cloud.id.number(), self.consumer.name().as_str());
                 let lots = BuildHasherDefault::<DefaultHasher>::default();
                 keep_best(matches, |offer| lots.hash_one((asker, offer.instance.id.number())));
             }
@@ -211,11 +217,11 @@ impl Mode {
     }
 
     /// What other clouds are asked, if this one has nothing.
-    pub fn query_abroad(&self) -> Option<&ServiceQuery> {
+    pub fn inter_cloud_query(&self) -> Option<&ServiceQuery> {
         match self {
             Self::InterCloud { query }
-            | Self::Dynamic { query, or_abroad: true }
-            | Self::ByProxy { query, or_abroad: true } => Some(query),
+            | Self::Dynamic { query, or_inter_cloud: true }
+            | Self::ByProxy { query, or_inter_cloud: true } => Some(query),
             _ => None,
         }
     }
@@ -224,9 +230,9 @@ impl Mode {
         matches!(self, Self::External { .. })
     }
 
-    pub fn visitor(&self) -> Option<&Visitor> {
+    pub fn remote_consumer(&self) -> Option<&RemoteConsumer> {
         match self {
-            Self::Visit { visitor, .. } => Some(visitor),
+            Self::Visit { remote_consumer, .. } => Some(remote_consumer),
             _ => None,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::Arrangements;
+use super::OrchestrationIndex;
 use crate::authorization::decision::{Decision, Facts, Rights, Standing, decide};
 use crate::identity::proof::Actor;
 use crate::names::{Generation, ServiceName, SystemName};
@@ -72,7 +72,7 @@ impl StoreRequest<'_> {
     }
 }
 
-impl Arrangements {
+impl OrchestrationIndex {
     /// One for each rule: those of preferred providers first, and then by priority, across services too.
     pub fn stored_instances(&self, standing: &Standing, request: &StoreRequest) -> Vec<InstanceId> {
         let is_preferred = |rule: &SimpleRule| any_of(request.preferred, |name| *name == rule.instance.provider);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Arrangements;
+use super::OrchestrationIndex;
 use crate::clouds::Cloud;
 use crate::names::{CloudName, Generation, InterfaceName, ServiceName};
 use crate::record::{Id, Kind, Record, Shared};
@@ -200,7 +200,7 @@ impl Listed {
     }
 }
 
-impl Arrangements {
+impl OrchestrationIndex {
     /// The one list that a query asks for.
     pub fn list_for(&self, consumer: &SystemKey, query: &ServiceQuery) -> Result<Listed> {
         let [interface] = &query.filter.interfaces[..] else {

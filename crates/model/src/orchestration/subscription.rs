@@ -6,7 +6,7 @@ use std::num::NonZeroU16;
 
 use serde_json::Value;
 
-use super::{Arrangements, Strategy};
+use super::{OrchestrationIndex, Strategy};
 use crate::address::{Address, AddressType};
 use crate::identity::proof::Proof;
 use crate::names::{Generation, ServiceName, SystemName};
@@ -66,7 +66,7 @@ impl Kind for Subscription {
     }
 }
 
-impl Arrangements {
+impl OrchestrationIndex {
     pub fn subscription(&self, strategy: Strategy, id: Uuid, now: Timestamp) -> Option<&Shared<Subscription>> {
         self.subscriptions.group(&id).iter().find(|each| each.stands_in(strategy, now))
     }

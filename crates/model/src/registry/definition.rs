@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::name_key;
 use super::template::PropertyRule;
-use crate::names::{Crossing, Generation, InterfaceName, ServiceName};
+use crate::names::{Generation, InterfaceName, NameMapping, ServiceName};
 use crate::record::Kind;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -21,8 +21,8 @@ impl Kind for ServiceDefinition {
         (self.generation, self.name.clone())
     }
 
-    fn likeness(&self) -> Option<String> {
-        self.name.likeness(self.generation)
+    fn normalised_name(&self) -> Option<String> {
+        self.name.normalised_name(self.generation)
     }
 
     fn generation(&self) -> Generation {

@@ -14,7 +14,7 @@ use crate::time::Timestamp;
 use crate::{Error, quoted};
 
 /// The most interfaces that one instance may have.
-pub const MOST_INTERFACES: usize = 256;
+pub const MAX_INTERFACES: usize = 256;
 
 /// With `true` under this key of its metadata, an Arrowhead 5 instance can be looked up by any system.
 pub const UNRESTRICTED_DISCOVERY: &str = "unrestrictedDiscovery";
@@ -111,15 +111,18 @@ impl Version {
 
     /// Blank is `1.0.0`, and missing parts are zeros.
     pub fn from_v5(text: &str) -> crate::Result<Self> {
-        const LONGEST: usize = 14;
+        const MAX_LENGTH: usize = 14;
         let given = Some(text.trim()).filter(|given| !given.is_empty()).unwrap_or("1");
         let parts = given.split('.').count();
         let version = format!("{given}{}", ".0".repeat(3_usize.saturating_sub(parts)));
         let is_number = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-        if parts <= 3 && version.len() <= LONGEST && version.split('.').all(is_number) {
+        if parts <= 3 && version.len() <= MAX_LENGTH && version.split('.').all(is_number) {
             return Ok(Self(version));
         }
-        Err(Error::Malformed(format!("{} is no version: write it like 1.0.0, in {LONGEST} characters", quoted(text))))
+        Err(Error::Malformed(format!(
+            "{} is no version: write it like 1.0.0, in {MAX_LENGTH} characters",
+            quoted(text)
+        )))
     }
 
     pub fn from_stored(text: String) -> Self {

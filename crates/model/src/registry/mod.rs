@@ -15,9 +15,9 @@ mod system;
 pub mod template;
 
 pub use self::definition::{Interface, ServiceDefinition};
-pub use self::instance::{Binding, MOST_INTERFACES, Registration, ServiceInstance, UNRESTRICTED_DISCOVERY, Version};
+pub use self::instance::{Binding, MAX_INTERFACES, Registration, ServiceInstance, UNRESTRICTED_DISCOVERY, Version};
 pub use self::security::{Security, TokenVariant};
-pub use self::system::{LONGEST_KEY, System, SystemKey};
+pub use self::system::{MAX_KEY_LENGTH, System, SystemKey};
 use crate::names::Generation;
 
 /// Any JSON object. 4.6 writes only text values.

@@ -6,10 +6,10 @@ use regex_lite::{Regex, RegexBuilder};
 use crate::limits::require_at_most;
 use crate::{Error, Result, quoted};
 
-const LONGEST: usize = 4 << 10;
+const MAX_LENGTH: usize = 4 << 10;
 /// The sizes of a compiled pattern, in bytes. The library tells only whether a pattern fits a size.
-const SIZES: [usize; 3] = [1 << 10, 4 << 10, LARGEST];
-const LARGEST: usize = 32 << 10;
+const SIZES: [usize; 3] = [1 << 10, 4 << 10, MAX_SIZE];
+const MAX_SIZE: usize = 32 << 10;
 const BYTES_OF_A_STATE: usize = 32;
 /// Setting up a matcher costs about as much as reading a text of this length.
 const SETTING_UP: usize = 4;
@@ -23,11 +23,11 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn read(written: &str) -> Result<Self> {
-        require_at_most(LONGEST, written.len(), "bytes of regular expression")?;
+        require_at_most(MAX_LENGTH, written.len(), "bytes of regular expression")?;
         let unusable =
             |reason| Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(written)));
         // The pattern must compile alone, or `a)|(b` would escape from the anchors.
-        compile(written, LARGEST).map_err(unusable)?;
+        compile(written, MAX_SIZE).map_err(unusable)?;
         let anchored = format!(r"\A(?:{written})\z");
         let of_size = |size| compile(&anchored, size).map(|regex| Self { regex, size });
         let [small, medium, large] = SIZES;

@@ -14,14 +14,14 @@ use super::pattern::Pattern;
 use crate::limits::{json_size, require_at_most};
 use crate::{Error, Result, quoted};
 
-const MOST_CONDITIONS: usize = 256;
-const MOST_PATTERNS: usize = 16;
-const MOST_BYTES: usize = 256 << 10;
-const MOST_OPERANDS: usize = 10_000;
-const LONGEST_TEXT_FOR_A_PATTERN: usize = 8 << 10;
-const LONGEST_TEXT_IN_ANY_CASE: usize = 64 << 10;
+const MAX_CONDITIONS: usize = 256;
+const MAX_PATTERNS: usize = 16;
+const MAX_BYTES: usize = 256 << 10;
+const MAX_OPERANDS: usize = 10_000;
+const MAX_TEXT_FOR_A_PATTERN: usize = 8 << 10;
+const MAX_TEXT_IN_ANY_CASE: usize = 64 << 10;
 /// For one list over all the records of a lookup. At worst that is about a second's work.
-const MOST_STEPS: usize = 100_000_000;
+const MAX_STEPS: usize = 100_000_000;
 /// Matching of up to this many steps takes a few milliseconds at worst, and may run on a server's worker.
 pub const QUICK_STEPS: usize = 300_000;
 
@@ -36,13 +36,13 @@ pub struct Budget {
 impl Budget {
     pub fn read(&mut self, written: Metadata) -> Result<Requirement> {
         self.conditions += written.len().max(1);
-        require_at_most(MOST_CONDITIONS, self.conditions, "conditions")?;
+        require_at_most(MAX_CONDITIONS, self.conditions, "conditions")?;
         self.bytes += json_size(&written);
-        require_at_most(MOST_BYTES, self.bytes, "bytes of requirements")?;
+        require_at_most(MAX_BYTES, self.bytes, "bytes of requirements")?;
         let read = |(path, wanted): (&String, _)| {
             let condition = Condition::read(path, wanted).map_err(|error| error.within(&quoted(path)))?;
             self.patterns += usize::from(matches!(condition.test, Test::Pattern(_)));
-            require_at_most(MOST_PATTERNS, self.patterns, "regular expressions").map(|()| condition)
+            require_at_most(MAX_PATTERNS, self.patterns, "regular expressions").map(|()| condition)
         };
         Ok(Requirement { conditions: written.iter().map(read).collect::<Result<_>>()?, written })
     }
@@ -107,7 +107,7 @@ pub fn require_affordable<'a>(
     alternatives: &[Requirement],
     records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
 ) -> Result<()> {
-    require_at_most(MOST_STEPS, steps(alternatives, records, MOST_STEPS), "steps of matching or more")
+    require_at_most(MAX_STEPS, steps(alternatives, records, MAX_STEPS), "steps of matching or more")
         .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))
 }
 
@@ -180,7 +180,7 @@ impl Condition {
         let Some((operator, given)) = wanted.get("op").zip(wanted.get("value")) else {
             return Ok(Self { path, test: Test::Equals, negated: false, given: wanted.clone() });
         };
-        require_at_most(MOST_OPERANDS, given.as_array().map_or(0, Vec::len), "values")?;
+        require_at_most(MAX_OPERANDS, given.as_array().map_or(0, Vec::len), "values")?;
         let name = operator.as_str().map_or_else(|| operator.to_string(), |name| name.trim().to_ascii_uppercase());
         let (test, negated) = match name.as_str() {
             "REGEXP" => (Test::Pattern(given.as_str().map(Pattern::read).transpose()?), false),
@@ -241,8 +241,8 @@ impl Condition {
 impl Test {
     fn longest_text(&self) -> usize {
         match self {
-            Self::Pattern(_) => LONGEST_TEXT_FOR_A_PATTERN,
-            Self::TextInAnyCase(..) => LONGEST_TEXT_IN_ANY_CASE,
+            Self::Pattern(_) => MAX_TEXT_FOR_A_PATTERN,
+            Self::TextInAnyCase(..) => MAX_TEXT_IN_ANY_CASE,
             _ => usize::MAX,
         }
     }

@@ -8,12 +8,12 @@ use super::device::{Device, host_difference};
 use super::{Metadata, Version, name_key};
 use crate::address::Address;
 use crate::limits::json_size;
-use crate::names::{Crossing, Generation, SystemName};
+use crate::names::{Generation, NameMapping, SystemName};
 use crate::record::{Id, Kind};
 use crate::{Error, quoted};
 
 /// In bytes. That is room for the largest key that OpenSSL takes, in armour.
-pub const LONGEST_KEY: usize = 4096;
+pub const MAX_KEY_LENGTH: usize = 4096;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct System {
@@ -81,12 +81,12 @@ impl System {
 
     /// Every offer repeats its provider, so a large one could keep the others' offers from their consumers.
     pub fn require_small(public_key: Option<&str>, metadata: Option<&Metadata>) -> crate::Result<()> {
-        const LARGEST_METADATA: usize = 64 << 10;
-        if public_key.is_some_and(|key| key.len() > LONGEST_KEY) {
-            return Err(Error::Malformed(format!("authenticationInfo: it is longer than {LONGEST_KEY} bytes")));
+        const MAX_METADATA_SIZE: usize = 64 << 10;
+        if public_key.is_some_and(|key| key.len() > MAX_KEY_LENGTH) {
+            return Err(Error::Malformed(format!("authenticationInfo: it is longer than {MAX_KEY_LENGTH} bytes")));
         }
-        if json_size(&metadata) > LARGEST_METADATA {
-            return Err(Error::Malformed(format!("metadata: a system has at most {} KiB", LARGEST_METADATA >> 10)));
+        if json_size(&metadata) > MAX_METADATA_SIZE {
+            return Err(Error::Malformed(format!("metadata: a system has at most {} KiB", MAX_METADATA_SIZE >> 10)));
         }
         Ok(())
     }
@@ -126,8 +126,8 @@ impl Kind for System {
         (self.generation, self.name.clone())
     }
 
-    fn likeness(&self) -> Option<String> {
-        self.name.likeness(self.generation)
+    fn normalised_name(&self) -> Option<String> {
+        self.name.normalised_name(self.generation)
     }
 
     fn generation(&self) -> Generation {

@@ -7,8 +7,8 @@ use fletch_api::wire::Object;
 use fletch_model::authorization::flexible_rule::FlexibleRule;
 use fletch_model::names::Generation::V4;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Forms, PathId, Query};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Forms, PathId, Query};
 
 use crate::Orchestrator;
 
@@ -17,8 +17,8 @@ pub async fn list(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<FlexibleRuleView<'static>>>> {
     let paging = form.paging()?;
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    let page = paging.select(arrangements.flexible_rules.all(V4), SORT_FIELDS)?;
+    let index = orchestrator.index.fresh().await?;
+    let page = paging.select(index.flexible_rules.all(V4), SORT_FIELDS)?;
     answer::ok(&ListView::of_page(page, |rule| FlexibleRuleView::new(rule)))
 }
 

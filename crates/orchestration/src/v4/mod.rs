@@ -6,8 +6,8 @@ mod reservations;
 mod store;
 
 use fletch_model::core_systems::v4::{CHOREOGRAPHER, GATEKEEPER, PLANT_DESCRIPTION_ENGINE};
-use fletch_plumbing::Access::{Anyone, Only};
-use fletch_plumbing::{Access, Routes};
+use fletch_server::Access::{Anyone, Only};
+use fletch_server::{Access, Routes};
 
 pub fn routes() -> Routes {
     Routes::v4_core_system("/orchestrator")

@@ -11,8 +11,8 @@ use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::registry::System;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Caller, Form, PathId};
+use fletch_server::answer::{self, Answer};
+use fletch_server::{Caller, Form, PathId};
 
 use super::store::require_in_use;
 use crate::Orchestrator;
@@ -45,7 +45,7 @@ pub async fn by_id(
     caller: Caller,
     PathId(id): PathId<System>,
 ) -> Result<Answer<OrchestrationView<'static>>> {
-    let consumer = orchestrator.arrangements.fresh().await?.directory.systems.require(V4, id)?.key();
+    let consumer = orchestrator.index.fresh().await?.directory.systems.require(V4, id)?.key();
     // The refusal does not say whose id it is: an application system may not list the others.
     let may_ask = |name: &SystemName| *name == consumer.name || name.as_str() == OPERATOR;
     caller.require(may_ask, format_args!("the id {id} is another system's"))?;

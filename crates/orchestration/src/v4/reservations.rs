@@ -7,8 +7,8 @@ use fletch_model::Result;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::locks::Lock;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::Form;
-use fletch_plumbing::answer::{self, Answer, Done};
+use fletch_server::Form;
+use fletch_server::answer::{self, Answer, Done};
 
 use crate::Orchestrator;
 use crate::locks::Locks;
@@ -20,8 +20,8 @@ pub async fn is_enabled() -> Result<Answer<bool>> {
 
 pub async fn list(orchestrator: Data<Orchestrator>) -> Result<Answer<ListView<ReservationView<'static>>>> {
     orchestrator.end_all_lapsed_locks().await?;
-    let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
-    let holding = arrangements.locks.all(V4).filter(|lock| lock.holds_at(now));
+    let (index, now) = (orchestrator.index.fresh().await?, Timestamp::now());
+    let holding = index.locks.all(V4).filter(|lock| lock.holds_at(now));
     answer::ok(&holding.filter_map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
 }
 

@@ -5,13 +5,13 @@ use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::store::{ConsumerForm, PrioritiesForm, SORT_FIELDS, StoreEntryForm, StoreEntryView};
 use fletch_api::wire::Object;
 use fletch_model::names::Generation::V4;
-use fletch_model::orchestration::Arrangements;
+use fletch_model::orchestration::OrchestrationIndex;
 use fletch_model::orchestration::store::{StoreEntry, TOP};
 use fletch_model::paging::Paging;
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Done};
-use fletch_plumbing::{Form, Forms, PathId, Query};
+use fletch_server::answer::{self, Answer, Done};
+use fletch_server::{Form, Forms, PathId, Query};
 
 use crate::{Orchestrator, store};
 
@@ -20,8 +20,8 @@ pub async fn list(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let paging = form.paging()?;
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    page_of(&arrangements, arrangements.store.all(V4), &paging)
+    let index = orchestrator.index.fresh().await?;
+    page_of(&index, index.store.all(V4), &paging)
 }
 
 pub async fn list_top(
@@ -29,8 +29,8 @@ pub async fn list_top(
     Query(form): Query<PagingForm>,
 ) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let paging = form.paging()?;
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    page_of(&arrangements, arrangements.store.all(V4).filter(|entry| entry.priority == TOP), &paging)
+    let index = orchestrator.index.fresh().await?;
+    page_of(&index, index.store.all(V4).filter(|entry| entry.priority == TOP), &paging)
 }
 
 pub async fn list_of_consumer(
@@ -39,24 +39,24 @@ pub async fn list_of_consumer(
     Form(form): Form<ConsumerForm>,
 ) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let (paging, consumer, service) = (paging.paging()?, form.consumer()?, form.service()?);
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    let directory = &arrangements.directory;
+    let index = orchestrator.index.fresh().await?;
+    let directory = &index.directory;
     directory.require_stored_system(consumer)?;
     let definition = directory.require_definition(V4, &service)?;
     let interface = form.interface().map(|name| directory.require_interface(name)).transpose()?;
-    let entries = arrangements.entries_of(consumer).filter(|entry| {
+    let entries = index.entries_of(consumer).filter(|entry| {
         entry.list.definition == definition.id && interface.is_none_or(|only| only.id == entry.list.interface)
     });
-    page_of(&arrangements, entries, &paging)
+    page_of(&index, entries, &paging)
 }
 
 fn page_of<'a>(
-    arrangements: &Arrangements,
+    index: &OrchestrationIndex,
     entries: impl IntoIterator<Item = &'a Shared<StoreEntry>>,
     paging: &Paging,
 ) -> Result<Answer<ListView<StoreEntryView<'static>>>> {
     let page = paging.select(entries, SORT_FIELDS)?;
-    let entries: Vec<_> = page.items.into_iter().filter_map(|entry| arrangements.in_full(entry)).collect();
+    let entries: Vec<_> = page.items.into_iter().filter_map(|entry| index.in_full(entry)).collect();
     answer::ok(&ListView::new(entries.iter().map(StoreEntryView::new), page.total))
 }
 
@@ -64,8 +64,8 @@ pub async fn show(
     orchestrator: Data<Orchestrator>,
     PathId(id): PathId<StoreEntry>,
 ) -> Result<Answer<StoreEntryView<'static>>> {
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    let entry = arrangements.in_full(arrangements.store.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    let index = orchestrator.index.fresh().await?;
+    let entry = index.in_full(index.store.require(V4, id)?).ok_or_else(|| id.unknown())?;
     answer::ok(&StoreEntryView::new(&entry))
 }
 

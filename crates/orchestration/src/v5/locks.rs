@@ -11,8 +11,8 @@ use fletch_model::orchestration::locks::Target;
 use fletch_model::orchestration::party::Party;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Caller, Form, Listed, OptionalForm, PathText};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Caller, Form, Listed, OptionalForm, PathText};
 
 use crate::Orchestrator;
 use crate::locks::Locks;
@@ -38,8 +38,8 @@ pub async fn query(
 ) -> Result<Answer<EntriesView<LockView<'static>>>> {
     let (filter, paging) = form.query()?;
     orchestrator.end_all_lapsed_locks().await?;
-    let (arrangements, now) = (orchestrator.arrangements.fresh().await?, Timestamp::now());
-    let found = arrangements.locks.all(V5).filter(|lock| lock.holds_at(now) && filter.admits(lock));
+    let (index, now) = (orchestrator.index.fresh().await?, Timestamp::now());
+    let found = index.locks.all(V5).filter(|lock| lock.holds_at(now) && filter.admits(lock));
     answer::ok(&EntriesView::of_page(paging.select(found, SORT_FIELDS)?, |lock| LockView::new(lock)))
 }
 

@@ -8,8 +8,8 @@ mod subscriptions;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::core_systems::v5::CoreSystem::{DynamicServiceOrchestration, SimpleStoreServiceOrchestration};
 use fletch_model::orchestration::Strategy;
-use fletch_plumbing::Access::{Anyone, Manager, OperatorInPerson};
-use fletch_plumbing::{Addressee, Context, Routes};
+use fletch_server::Access::{Anyone, Manager, OperatorInPerson};
+use fletch_server::{Context, Routes, TargetSystem};
 
 pub fn routes() -> Routes {
     let service = DynamicServiceOrchestration.service("serviceOrchestrationLockManagement", "/orchestration/mgmt/lock");
@@ -67,6 +67,6 @@ pub fn publish_settings(context: &Context) {
     }
 }
 
-fn strategy_of(Addressee(system): Addressee) -> Strategy {
+fn strategy_of(TargetSystem(system): TargetSystem) -> Strategy {
     if system == SimpleStoreServiceOrchestration { Strategy::SimpleStore } else { Strategy::Dynamic }
 }

@@ -15,21 +15,21 @@ use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
 use fletch_model::uuid::Uuid;
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::server::Connection;
-use fletch_plumbing::{Addressee, Caller, Form, OptionalForm};
+use fletch_server::answer::{self, Answer};
+use fletch_server::http::Connection;
+use fletch_server::{Caller, Form, OptionalForm, TargetSystem};
 
 use super::strategy_of;
 use crate::Orchestrator;
 
 pub async fn pull(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     caller: Caller,
     request: HttpRequest,
     Form(form): Form<PullForm>,
 ) -> Result<Answer<PullView<'static>>> {
-    let strategy = strategy_of(addressee);
+    let strategy = strategy_of(target_system);
     let pull = form.pull(strategy)?;
     let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
     let certified_name = Connection::of(&request)?.v4_spelling_of(&job.target);
@@ -41,10 +41,10 @@ pub async fn pull(
 /// What a consumer would get for this pull, and why. The history does not hear of it.
 pub async fn why(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     Form(form): Form<WhyForm>,
 ) -> Result<Answer<Explanation>> {
-    let strategy = strategy_of(addressee);
+    let strategy = strategy_of(target_system);
     let (consumer, pull) = form.pull(strategy)?;
     let mut explanation = match strategy {
         Strategy::Dynamic => orchestrator.explain(&pull.request(&consumer, Uuid::generate())?).await?,
@@ -57,10 +57,10 @@ pub async fn why(
 
 pub async fn history(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     OptionalForm(form): OptionalForm<HistoryForm>,
 ) -> Result<Answer<EntriesView<JobView<'static>>>> {
-    let page = orchestrator.history.query(form.query(strategy_of(addressee))?).await?;
+    let page = orchestrator.history.query(form.query(strategy_of(target_system))?).await?;
     answer::ok(&EntriesView::of_page(page.by_ref(), JobView::new))
 }
 
@@ -80,16 +80,12 @@ impl Orchestrator {
             }
             Strategy::SimpleStore => {
                 let instances = {
-                    let arrangements = self.arrangements.fresh().await?;
+                    let index = self.index.fresh().await?;
                     let standing = self.context.standing.as_last_confirmed();
-                    arrangements.stored_instances(&standing, &pull.store_request(&job.target))
+                    index.stored_instances(&standing, &pull.store_request(&job.target))
                 };
                 if instances.is_empty() {
-                    self.note_disappointment(
-                        &job.target,
-                        pull.service(),
-                        "the simple store has no entry that fits".into(),
-                    );
+                    self.note_unserved(&job.target, pull.service(), "the simple store has no entry that fits".into());
                 }
                 PullAnswer::from_the_store(pull, instances)
             }

@@ -6,8 +6,8 @@ use fletch_api::v5::lists::Uuids;
 use fletch_api::v5::simple_store::{PrioritiesForm, RuleQueryForm, RuleView, RulesForm, SORT_FIELDS};
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Caller, Form, Listed};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Caller, Form, Listed};
 
 use crate::{Orchestrator, simple_store};
 
@@ -26,8 +26,8 @@ pub async fn query(
     Form(form): Form<RuleQueryForm>,
 ) -> Result<Answer<EntriesView<RuleView<'static>>>> {
     let (filter, paging) = form.query()?;
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    let page = paging.select(arrangements.simple_rules.all(V5).filter(|rule| filter.admits(rule)), SORT_FIELDS)?;
+    let index = orchestrator.index.fresh().await?;
+    let page = paging.select(index.simple_rules.all(V5).filter(|rule| filter.admits(rule)), SORT_FIELDS)?;
     answer::ok(&EntriesView::of_page(page, |rule| RuleView::new(rule)))
 }
 

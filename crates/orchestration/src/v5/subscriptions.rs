@@ -12,9 +12,9 @@ use fletch_api::v5::subscription::{
 use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Created, Done, OkOrCreated, Plain, Removed};
-use fletch_plumbing::server::Connection;
-use fletch_plumbing::{Addressee, Caller, Form, Listed, OptionalForm, PathText, Query};
+use fletch_server::answer::{self, Answer, Created, Done, OkOrCreated, Plain, Removed};
+use fletch_server::http::Connection;
+use fletch_server::{Caller, Form, Listed, OptionalForm, PathText, Query, TargetSystem};
 
 use super::strategy_of;
 use crate::Orchestrator;
@@ -23,13 +23,13 @@ use crate::subscriptions::{Subscribed, Subscriptions};
 /// The reference answers 200 for a new subscription, and 201 for one that replaces another.
 pub async fn subscribe(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     caller: Caller,
     request: HttpRequest,
     Query(options): Query<SubscribeOptions>,
     Form(form): Form<SubscriptionForm>,
 ) -> Result<OkOrCreated<Plain>> {
-    let mut new = form.own(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    let mut new = form.own(strategy_of(target_system), caller.system()?, Timestamp::now())?;
     new.certified_name = Connection::of(&request)?.v4_spelling_of(&new.target);
     complete(&orchestrator, &mut new, &caller, &request)?;
     let adding = orchestrator.change_subscriptions(move |subscriptions| {
@@ -47,11 +47,11 @@ pub async fn subscribe(
 
 pub async fn unsubscribe(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     caller: Caller,
     PathText(id): PathText,
 ) -> Result<Removed> {
-    let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
+    let (strategy, caller) = (strategy_of(target_system), caller.system()?.clone());
     let id = id.required("the id in the path", str::parse)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| subscriptions.remove(strategy, id, &caller));
     answer::removed(removing.await?)
@@ -59,12 +59,12 @@ pub async fn unsubscribe(
 
 pub async fn subscribe_many(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     caller: Caller,
     request: HttpRequest,
     Form(form): Form<SubscriptionsForm>,
 ) -> Result<Created<EntriesView<SubscriptionView<'static>>>> {
-    let mut wanted = form.subscriptions(strategy_of(addressee), caller.system()?, Timestamp::now())?;
+    let mut wanted = form.subscriptions(strategy_of(target_system), caller.system()?, Timestamp::now())?;
     wanted.iter_mut().try_for_each(|new| complete(&orchestrator, new, &caller, &request))?;
     let adding = orchestrator.change_subscriptions(|subscriptions| {
         wanted.into_iter().map(|new| Ok(subscriptions.add(new)?.subscription)).collect::<Result<Vec<_>>>()
@@ -74,11 +74,11 @@ pub async fn subscribe_many(
 
 pub async fn unsubscribe_many(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     caller: Caller,
     ids: Listed<Ids>,
 ) -> Result<Done> {
-    let (strategy, caller) = (strategy_of(addressee), caller.system()?.clone());
+    let (strategy, caller) = (strategy_of(target_system), caller.system()?.clone());
     let ids = ids.values(str::parse)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| {
         ids.into_iter().try_for_each(|id| subscriptions.remove(strategy, id, &caller).map(drop))
@@ -90,15 +90,15 @@ pub async fn unsubscribe_many(
 /// Answers once the pushes are queued.
 pub async fn trigger(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     caller: Caller,
     Form(form): Form<TriggerForm>,
 ) -> Result<Created<JobsView<'static>>> {
     let (proof, caller) = (caller.proof().clone(), caller.system()?.clone());
     let filter = form.filter(&caller)?;
     let chosen: Vec<_> = {
-        let arrangements = orchestrator.arrangements.fresh().await?;
-        let all = arrangements.subscriptions_in(strategy_of(addressee), Timestamp::now());
+        let index = orchestrator.index.fresh().await?;
+        let all = index.subscriptions_in(strategy_of(target_system), Timestamp::now());
         all.filter(|each| filter.admits(each)).cloned().collect()
     };
     let queueing = orchestrator.change_subscriptions(move |subscriptions| {
@@ -111,12 +111,12 @@ pub async fn trigger(
 
 pub async fn query(
     orchestrator: Data<Orchestrator>,
-    addressee: Addressee,
+    target_system: TargetSystem,
     OptionalForm(form): OptionalForm<SubscriptionQueryForm>,
 ) -> Result<Answer<EntriesView<SubscriptionView<'static>>>> {
     let (filter, paging) = form.query()?;
-    let arrangements = orchestrator.arrangements.fresh().await?;
-    let all = arrangements.subscriptions_in(strategy_of(addressee), Timestamp::now());
+    let index = orchestrator.index.fresh().await?;
+    let all = index.subscriptions_in(strategy_of(target_system), Timestamp::now());
     let page = paging.select(all.filter(|each| filter.admits(each)), SORT_FIELDS)?;
     answer::ok(&EntriesView::of_page(page, |each| SubscriptionView::new(each)))
 }

@@ -17,15 +17,15 @@ use fletch_model::names::ServiceName;
 use fletch_model::registry::System;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::query::ServiceQuery;
-use fletch_plumbing::answer::{self, Answer};
-use fletch_plumbing::{Caller, Form, Forms, PathId, Query, probe};
+use fletch_server::answer::{self, Answer};
+use fletch_server::{Caller, Form, Forms, PathId, Query, probe};
 use futures_util::future::try_join_all;
 
 use super::manage_entries::page_of;
 use crate::Registry;
 
 /// Each form may be answered with every entry of its service.
-const MOST_FORMS: usize = 1000;
+const MAX_FORMS: usize = 1000;
 
 pub async fn query(
     registry: Data<Registry>,
@@ -44,7 +44,7 @@ pub async fn query_many(
     Form(form): Form<MultiQueryForm>,
 ) -> Result<Answer<MultiQueryView<'static>>> {
     let forms = form.forms.required("forms")?;
-    require_at_most(MOST_FORMS, forms.len(), "forms")?;
+    require_at_most(MAX_FORMS, forms.len(), "forms")?;
     let searches = each("forms", forms, |form| read(&registry, form))?;
     let found = try_join_all(searches.into_iter().map(|search| find(&registry, search))).await?;
     answer::ok(&MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
@@ -94,8 +94,8 @@ pub async fn entries_of_definitions(
     let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
     services.iter().try_for_each(|service| registry.admission.service(service))?;
     let snapshot = registry.snapshot().await?;
-    let sight = snapshot.offered(V4);
-    all_of(&services.iter().flat_map(|service| sight.offers_of(service)).collect::<Vec<_>>())
+    let view = snapshot.offered(V4);
+    all_of(&services.iter().flat_map(|service| view.offers_of(service)).collect::<Vec<_>>())
 }
 
 fn all_of(offers: &[Offer]) -> Result<Answer<ListView<EntryView<'static>>>> {

@@ -11,8 +11,8 @@ use fletch_model::paging::Paging;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::{Interface, Registration, ServiceInstance};
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Form, PathId, PathText, Query};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Form, PathId, PathText, Query};
 
 use super::manage_records::Managed;
 use crate::admission::{refuse_core_service, refuse_core_system, require_own_core_service};
@@ -51,8 +51,8 @@ pub fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<Answer<ListView<En
 
 pub async fn grouped(registry: Data<Registry>) -> Result<Answer<GroupedView<'static>>> {
     let snapshot = registry.snapshot().await?;
-    let sight = snapshot.managed(V4);
-    answer::ok(&GroupedView::new(&sight.all_offers(), &sight.systems(), &sight.definitions(), &Interface::seen(sight)))
+    let view = snapshot.managed(V4);
+    answer::ok(&GroupedView::new(&view.all_offers(), &view.systems(), &view.definitions(), &Interface::seen(view)))
 }
 
 pub async fn show(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<Answer<EntryView<'static>>> {
@@ -108,7 +108,7 @@ pub async fn patch(
         let mut named = patch.provider.clone().applied_to(offer.provider.value.clone());
         // The key and the metadata are the named system's own, never those of the one that the entry leaves.
         (named.public_key, named.metadata, named.managed_metadata) = (None, None, None);
-        let provider = transaction.twin_of(&named)?.map_or(named, |known| known.value.clone());
+        let provider = transaction.find_duplicate(&named)?.map_or(named, |known| known.value.clone());
         let provider = patch.provider.clone().applied_to(provider);
         let entry = patch.applied_to(offer.registration(), provider);
         registry.admission.entry(&entry, registry.context.is_secure())?;

@@ -4,14 +4,14 @@ use actix_web::web::Data;
 use fletch_api::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::system::{self, SystemForm, SystemPatch, SystemView};
-use fletch_model::discovery::view::Sight;
+use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::Generation::V4;
 use fletch_model::paging::{Page, SortField};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::{Error, Result, quoted};
-use fletch_plumbing::answer::{self, Answer, Created, Done};
-use fletch_plumbing::{Form, PathId, Query};
+use fletch_server::answer::{self, Answer, Created, Done};
+use fletch_server::{Form, PathId, Query};
 use fletch_storage::{Stored, Transaction};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
@@ -27,10 +27,10 @@ pub trait Managed: Stored {
     const SUMMARIES: Summaries;
     const SORT_FIELDS: &'static [SortField<Self>];
 
-    fn seen(sight: Sight) -> Vec<Shared<Self>>;
+    fn seen(view: GenerationView) -> Vec<Shared<Self>>;
 
-    fn require(sight: Sight, id: Id<Self>) -> Result<Shared<Self>> {
-        Self::seen(sight).into_iter().find(|record| record.id == id).ok_or_else(|| id.unknown())
+    fn require(view: GenerationView, id: Id<Self>) -> Result<Shared<Self>> {
+        Self::seen(view).into_iter().find(|record| record.id == id).ok_or_else(|| id.unknown())
     }
 
     fn add(self, transaction: &mut Transaction) -> Result<Shared<Self>> {
@@ -44,7 +44,7 @@ pub trait Managed: Stored {
 
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
     fn answer(record: &Record<Self>) -> Result<Answer<Self::View>>;
-    fn answer_page(page: Page<&Shared<Self>>, sight: Sight) -> Result<Answer<ListView<Self::View>>>;
+    fn answer_page(page: Page<&Shared<Self>>, view: GenerationView) -> Result<Answer<ListView<Self::View>>>;
     fn described(&self) -> String;
 }
 
@@ -64,8 +64,8 @@ pub async fn list<T: Managed>(
 ) -> Result<Answer<ListView<T::View>>> {
     let paging = form.paging()?;
     let snapshot = registry.snapshot().await?;
-    let sight = snapshot.listed(V4, listing);
-    T::answer_page(paging.select(&T::seen(sight), T::SORT_FIELDS)?, sight)
+    let view = snapshot.listed(V4, listing);
+    T::answer_page(paging.select(&T::seen(view), T::SORT_FIELDS)?, view)
 }
 
 pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Answer<T::View>> {
@@ -139,12 +139,12 @@ impl Managed for System {
     };
     const SORT_FIELDS: &'static [SortField<Self>] = system::SORT_FIELDS;
 
-    fn seen(sight: Sight) -> Vec<Shared<Self>> {
-        sight.systems()
+    fn seen(view: GenerationView) -> Vec<Shared<Self>> {
+        view.systems()
     }
 
-    fn require(sight: Sight, id: Id<Self>) -> Result<Shared<Self>> {
-        sight.require_system(id)
+    fn require(view: GenerationView, id: Id<Self>) -> Result<Shared<Self>> {
+        view.require_system(id)
     }
 
     fn add(self, transaction: &mut Transaction) -> Result<Shared<Self>> {
@@ -164,8 +164,8 @@ impl Managed for System {
         answer::ok(&SystemView::new(record))
     }
 
-    fn answer_page(page: Page<&Shared<Self>>, sight: Sight) -> Result<Answer<ListView<Self::View>>> {
-        answer::ok(&ListView::of_page(page, |record| SystemView::listed(record, sight)))
+    fn answer_page(page: Page<&Shared<Self>>, view: GenerationView) -> Result<Answer<ListView<Self::View>>> {
+        answer::ok(&ListView::of_page(page, |record| SystemView::listed(record, view)))
     }
 
     fn described(&self) -> String {
@@ -186,8 +186,8 @@ impl Managed for ServiceDefinition {
     };
     const SORT_FIELDS: &'static [SortField<Self>] = entry::DEFINITION_SORT_FIELDS;
 
-    fn seen(sight: Sight) -> Vec<Shared<Self>> {
-        sight.definitions()
+    fn seen(view: GenerationView) -> Vec<Shared<Self>> {
+        view.definitions()
     }
 
     fn read(form: &DefinitionForm, admission: &Admission) -> Result<Self> {
@@ -201,7 +201,7 @@ impl Managed for ServiceDefinition {
         answer::ok(&DefinitionView::new(record))
     }
 
-    fn answer_page(page: Page<&Shared<Self>>, _: Sight) -> Result<Answer<ListView<Self::View>>> {
+    fn answer_page(page: Page<&Shared<Self>>, _: GenerationView) -> Result<Answer<ListView<Self::View>>> {
         answer::ok(&ListView::of_page(page, |record| DefinitionView::new(record)))
     }
 
@@ -223,8 +223,8 @@ impl Managed for Interface {
     };
     const SORT_FIELDS: &'static [SortField<Self>] = entry::INTERFACE_SORT_FIELDS;
 
-    fn seen(sight: Sight) -> Vec<Shared<Self>> {
-        sight.catalog.directory.interfaces.all(V4).cloned().collect()
+    fn seen(view: GenerationView) -> Vec<Shared<Self>> {
+        view.catalog.directory.interfaces.all(V4).cloned().collect()
     }
 
     fn read(form: &InterfaceForm, admission: &Admission) -> Result<Self> {
@@ -237,7 +237,7 @@ impl Managed for Interface {
         answer::ok(&InterfaceView::new(record))
     }
 
-    fn answer_page(page: Page<&Shared<Self>>, _: Sight) -> Result<Answer<ListView<Self::View>>> {
+    fn answer_page(page: Page<&Shared<Self>>, _: GenerationView) -> Result<Answer<ListView<Self::View>>> {
         answer::ok(&ListView::of_page(page, |record| InterfaceView::new(record)))
     }
 

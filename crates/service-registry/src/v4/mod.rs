@@ -9,8 +9,8 @@ use fletch_model::core_systems::v4::{
     CHOREOGRAPHER, GATEKEEPER, ORCHESTRATOR, PLANT_DESCRIPTION_ENGINE, QOS_MONITOR, READERS,
 };
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_plumbing::Access::{Anyone, CoreSystems, Only};
-use fletch_plumbing::{Access, Routes};
+use fletch_server::Access::{Anyone, CoreSystems, Only};
+use fletch_server::{Access, Routes};
 
 use self::manage_records::{Managed, create, delete, list, patch_system, replace, show};
 

@@ -9,8 +9,8 @@ use fletch_model::core_systems::v4::{
     CHOREOGRAPHER, OPERATOR, PLANT_DESCRIPTION_ENGINE, TRANSLATOR, is_core_system, v4_core_system,
 };
 use fletch_model::names::Generation::V4;
-use fletch_plumbing::answer::{self, Created, Done};
-use fletch_plumbing::{Caller, Form, Query};
+use fletch_server::answer::{self, Created, Done};
+use fletch_server::{Caller, Form, Query};
 
 use super::manage_records::Managed;
 use crate::admission::{refuse_core_system, require_own_core_service};

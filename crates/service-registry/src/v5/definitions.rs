@@ -6,8 +6,8 @@ use fletch_api::v5::listing::{EntriesView, PaginationForm};
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
-use fletch_plumbing::answer::{self, Answer, Created};
-use fletch_plumbing::{Form, OptionalForm};
+use fletch_server::answer::{self, Answer, Created};
+use fletch_server::{Form, OptionalForm};
 
 use super::{by_name, write_each};
 use crate::{Registry, named};

@@ -8,8 +8,8 @@ use fletch_model::names::DeviceName;
 use fletch_model::paging::Direction;
 use fletch_model::record::Shared;
 use fletch_model::registry::device::Device;
-use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
-use fletch_plumbing::{Caller, Form, OptionalForm, PathText};
+use fletch_server::answer::{self, Answer, Created, OkOrCreated, Removed};
+use fletch_server::{Caller, Form, OptionalForm, PathText};
 
 use super::{by_name, write_each};
 use crate::reading::matching_hosts;

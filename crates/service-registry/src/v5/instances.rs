@@ -17,8 +17,8 @@ use fletch_model::registry::device::Device;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_plumbing::answer::{self, Answer, Created, Done, Removed};
-use fletch_plumbing::{Caller, Form, Listed, PathText, Query};
+use fletch_server::answer::{self, Answer, Created, Done, Removed};
+use fletch_server::{Caller, Form, Listed, PathText, Query};
 use fletch_storage::Transaction;
 
 use super::write_each;

@@ -15,9 +15,9 @@ use fletch_model::paging::{SortField, alphabetical};
 use fletch_model::registry::device::Device;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::{Error, Result};
-use fletch_plumbing::Access::{Anyone, AnyoneOrNewcomer, Manager};
-use fletch_plumbing::answer::{self, Done};
-use fletch_plumbing::{Listed, Routes};
+use fletch_server::Access::{Anyone, AnyoneOrNewcomer, Manager};
+use fletch_server::answer::{self, Done};
+use fletch_server::{Listed, Routes};
 use fletch_storage::Transaction;
 
 use crate::Registry;

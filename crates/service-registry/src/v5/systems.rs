@@ -11,8 +11,8 @@ use fletch_model::record::{Kind, Registered, Shared};
 use fletch_model::registry::System;
 use fletch_model::registry::description::SystemDescription;
 use fletch_model::registry::device::Device;
-use fletch_plumbing::answer::{self, Answer, Created, OkOrCreated, Removed};
-use fletch_plumbing::{Caller, Form, OptionalForm, Query};
+use fletch_server::answer::{self, Answer, Created, OkOrCreated, Removed};
+use fletch_server::{Caller, Form, OptionalForm, Query};
 use fletch_storage::Transaction;
 
 use super::{by_name, write_each};
@@ -94,8 +94,8 @@ pub async fn query(
     let systems = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
     let snapshot = registry.snapshot().await?;
-    let (sight, page) = (snapshot.listed(V5, listing), paging.select(&systems, &by_name())?);
-    answer::ok(&EntriesView::of_page(page, |system| SystemView::listed(system, sight, asked.detail())))
+    let (view, page) = (snapshot.listed(V5, listing), paging.select(&systems, &by_name())?);
+    answer::ok(&EntriesView::of_page(page, |system| SystemView::listed(system, view, asked.detail())))
 }
 
 fn add(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {

@@ -62,20 +62,20 @@ impl Rights {
     }
 
     pub(crate) fn of_definition(db: &mut Db, id: i64) -> QueryResult<Self> {
-        let abroad = cloud_rules::table.filter(cloud_rules::definition_id.eq(id));
+        let inter_cloud = cloud_rules::table.filter(cloud_rules::definition_id.eq(id));
         Ok(Self {
             rules: rules::table.filter(rules::definition_id.eq(id)).select(rules::id).load(db)?,
-            cloud_rules: abroad.select(cloud_rules::id).load(db)?,
+            cloud_rules: inter_cloud.select(cloud_rules::id).load(db)?,
             ..Self::default()
         })
     }
 
     pub(crate) fn of_interface(db: &mut Db, id: i64) -> QueryResult<Self> {
         let local = rule_interfaces::table.filter(rule_interfaces::interface_id.eq(id));
-        let abroad = cloud_rule_interfaces::table.filter(cloud_rule_interfaces::interface_id.eq(id));
+        let inter_cloud = cloud_rule_interfaces::table.filter(cloud_rule_interfaces::interface_id.eq(id));
         Ok(Self {
             rules: local.select(rule_interfaces::rule_id).load(db)?,
-            cloud_rules: abroad.select(cloud_rule_interfaces::rule_id).load(db)?,
+            cloud_rules: inter_cloud.select(cloud_rule_interfaces::rule_id).load(db)?,
             ..Self::default()
         })
     }

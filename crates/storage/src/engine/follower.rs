@@ -21,7 +21,7 @@ use super::error::{Result, StoreError, unavailable};
 use super::location::Location;
 
 /// How long a request waits for its confirmation.
-const PATIENCE: Duration = Duration::from_secs(4);
+const TIMEOUT: Duration = Duration::from_secs(4);
 /// Idle mirrors keep up by themselves, so that the next request finds little left to do.
 const IDLE_PACE: Duration = Duration::from_secs(1);
 
@@ -43,7 +43,7 @@ impl Database {
         }
         let (waiter, confirmed) = oneshot::channel();
         waiters.send(waiter).map_err(|_| unavailable())?;
-        tokio::time::timeout(PATIENCE, confirmed).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
+        tokio::time::timeout(TIMEOUT, confirmed).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
     }
 
     /// Confirms, and starts `work`. Until that first waits or writes it has learnt nothing newer, so up to there this
@@ -77,7 +77,7 @@ pub(crate) trait Followed: Send + Sync {
 }
 
 pub(crate) struct Follower {
-    keeper: Arc<Mutex<Keeper>>,
+    keeper: Arc<Mutex<LogApplier>>,
     progress: Arc<Progress>,
     /// The thread starts with the first mirror, and ends when this is dropped.
     waiters: OnceLock<mpsc::Sender<Waiter>>,
@@ -95,7 +95,7 @@ struct Progress {
 impl Follower {
     pub fn new(location: Location) -> Self {
         let progress = Arc::<Progress>::default();
-        let keeper = Keeper { location, db: None, followed: Vec::new(), progress: progress.clone() };
+        let keeper = LogApplier { location, db: None, followed: Vec::new(), progress: progress.clone() };
         Self { keeper: Arc::new(Mutex::new(keeper)), progress, waiters: OnceLock::new() }
     }
 
@@ -110,7 +110,7 @@ impl Follower {
     }
 }
 
-fn serve(keeper: &Mutex<Keeper>, queue: &Receiver<Waiter>) {
+fn serve(keeper: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
     let mut failing = false;
     loop {
         let first = match queue.recv_timeout(IDLE_PACE) {
@@ -137,14 +137,14 @@ fn serve(keeper: &Mutex<Keeper>, queue: &Receiver<Waiter>) {
 }
 
 /// Applies the change log.
-struct Keeper {
+struct LogApplier {
     location: Location,
     db: Option<Db>,
     followed: Vec<Weak<dyn Followed>>,
     progress: Arc<Progress>,
 }
 
-impl Keeper {
+impl LogApplier {
     /// Keeps the connection only if all went well. A `newcomer` is loaded from the snapshot that the others reach.
     fn catch_up(&mut self, newcomer: Option<Weak<dyn Followed>>) -> Result<()> {
         let mut db = self.db.take().map_or_else(|| Db::connect(&self.location), Ok)?;

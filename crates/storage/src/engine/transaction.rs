@@ -64,13 +64,13 @@ impl Transaction<'_> {
     }
 
     /// The record that `value` would collide with.
-    pub fn twin_of<T: Stored>(&mut self, value: &T) -> Result<Option<Shared<T>>> {
+    pub fn find_duplicate<T: Stored>(&mut self, value: &T) -> Result<Option<Shared<T>>> {
         Ok(value.natural_key().map(|key| self.find(&key)).transpose()?.flatten())
     }
 
     pub fn find_or_insert<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
-        match self.twin_of(&value)? {
-            Some(twin) => Ok(twin),
+        match self.find_duplicate(&value)? {
+            Some(duplicate) => Ok(duplicate),
             None => self.insert_unchecked(value),
         }
     }
@@ -81,7 +81,7 @@ impl Transaction<'_> {
     }
 
     pub fn insert_if_new<T: Stored>(&mut self, value: T) -> Result<Option<Shared<T>>> {
-        match self.twin_of(&value)? {
+        match self.find_duplicate(&value)? {
             Some(_) => Ok(None),
             None => self.insert_unchecked(value).map(Some),
         }
@@ -93,7 +93,7 @@ impl Transaction<'_> {
         if value == old.value {
             return Ok(old.clone());
         }
-        if self.twin_of(&value)?.is_some_and(|twin| twin.id != old.id) {
+        if self.find_duplicate(&value)?.is_some_and(|duplicate| duplicate.id != old.id) {
             return Err(Error::duplicate(described));
         }
         let (id, now) = (old.id.number(), self.now);

@@ -61,7 +61,7 @@ impl Stored for Lock {
         };
         let (endpoint, holder_cloud_id) = match &self.holder {
             Party::Endpoint(key) => (Some(key), None),
-            Party::Visitor { key, cloud } => (Some(key), Some(cloud.number())),
+            Party::RemoteConsumer { key, cloud } => (Some(key), Some(cloud.number())),
             Party::Name(_) => (None, None),
         };
         LockRow {
@@ -92,7 +92,9 @@ impl Stored for Lock {
         let endpoint = row.holder_address.zip(row.holder_port.and_then(|port| port.try_into().ok()));
         let holder = match (endpoint, row.holder_cloud_id.map(Id::new)) {
             (Some((address, port)), None) => Party::Endpoint(SystemKey { name, address, port }),
-            (Some((address, port)), Some(cloud)) => Party::Visitor { key: SystemKey { name, address, port }, cloud },
+            (Some((address, port)), Some(cloud)) => {
+                Party::RemoteConsumer { key: SystemKey { name, address, port }, cloud }
+            }
             (None, _) => Party::Name(name),
         };
         Ok(Self {

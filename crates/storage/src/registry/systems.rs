@@ -120,7 +120,7 @@ impl Stored for System {
         if let Some(old) = old.filter(|old| old.name == self.name && !returns) {
             return Ok(Self { latecomer: old.latecomer, ..self });
         }
-        let alike = systems::table.filter(sql::<Text>(LETTERS).eq(self.likeness().unwrap_or_default()));
+        let alike = systems::table.filter(sql::<Text>(LETTERS).eq(self.normalised_name().unwrap_or_default()));
         let mut others: Vec<Shared<Self>> = transaction.select(|db| alike.select(systems::id).load(db))?;
         others.retain(|other| !other.is_unregistered && old.is_none_or(|old| old.id != other.id));
         Ok(Self { latecomer: comes_late(&self, &others), ..self })

@@ -1,7 +1,7 @@
 //! A mirror shows every acknowledged write of any replica, or refuses.
 
 use fletch_model::Error;
-use fletch_model::authorization::rules::{Rule, Rulebook};
+use fletch_model::authorization::rules::{Rule, RuleIndex};
 use fletch_model::clouds::Cloud;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::{CloudName, InterfaceName, ServiceName};
@@ -58,13 +58,20 @@ fn random_write(transaction: &mut Transaction, mut random: fastrand::Rng) -> fle
     }
 }
 
-async fn contents(mirror: &Mirror<Rulebook>) -> [Vec<String>; 6] {
+async fn contents(mirror: &Mirror<RuleIndex>) -> [Vec<String>; 6] {
     fn lines<T: Kind + std::fmt::Debug>(table: &Table<T>) -> Vec<String> {
         table.all(V4).map(|record| format!("{record:?}")).collect()
     }
-    let Rulebook { directory, rules, atlas } = &*mirror.fresh().await.unwrap();
+    let RuleIndex { directory, rules, cloud_index } = &*mirror.fresh().await.unwrap();
     let Directory { systems, definitions, interfaces, .. } = directory;
-    [lines(rules), lines(&atlas.rules), lines(&atlas.clouds), lines(systems), lines(definitions), lines(interfaces)]
+    [
+        lines(rules),
+        lines(&cloud_index.rules),
+        lines(&cloud_index.clouds),
+        lines(systems),
+        lines(definitions),
+        lines(interfaces),
+    ]
 }
 
 #[tokio::test]

@@ -1,7 +1,7 @@
 //! A migrated database, and records to put in it.
 
 use fletch_model::address::Address;
-use fletch_model::authorization::rules::Rulebook;
+use fletch_model::authorization::rules::RuleIndex;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
@@ -43,6 +43,6 @@ pub async fn add_system(database: &Database, name: &str) -> Shared<System> {
 }
 
 /// In the order of their ids.
-pub async fn system_names(mirror: &Mirror<Rulebook>) -> Vec<String> {
+pub async fn system_names(mirror: &Mirror<RuleIndex>) -> Vec<String> {
     mirror.fresh().await.unwrap().directory.systems.all(V4).map(|system| system.name.to_string()).collect()
 }

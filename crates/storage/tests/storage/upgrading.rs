@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use fletch_model::authorization::owned::OwnedFilter;
-use fletch_model::authorization::rules::{Rule, Rulebook};
+use fletch_model::authorization::rules::{Rule, RuleIndex};
 use fletch_model::identity::revocation::{HolderName, Revocation};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::{InterfaceName, ServiceName};
@@ -61,13 +61,13 @@ async fn records_of_the_first_migration_open_whole_and_go_on_working() {
     scratch.raw.execute(FIRST_RECORDS);
 
     let database = scratch.open();
-    let (catalog, rulebook) =
-        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<Rulebook>::start(&database).unwrap());
+    let (catalog, rule_index) =
+        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<RuleIndex>::start(&database).unwrap());
     let offers = async || {
         let catalog = catalog.fresh().await.unwrap();
         catalog.offers(catalog.instances.all(V4))
     };
-    let rules = async || rulebook.fresh().await.unwrap().rules.all(V4).cloned().collect::<Vec<_>>();
+    let rules = async || rule_index.fresh().await.unwrap().rules.all(V4).cloned().collect::<Vec<_>>();
 
     let pair = |key: &str, value: &str| Some([(key.to_owned(), value.into())].into_iter().collect());
     let entry = Registration {
@@ -104,8 +104,8 @@ async fn records_of_migration_0011_have_no_managed_metadata_and_no_creator_and_c
            VALUES ('5|plc', 1000, 2000, 'PLC', '["192.0.2.1"]')"#,
     );
     let database = scratch.open();
-    let (catalog, rulebook) =
-        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<Rulebook>::start(&database).unwrap());
+    let (catalog, rule_index) =
+        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<RuleIndex>::start(&database).unwrap());
 
     let boiler = {
         let catalog = catalog.fresh().await.unwrap();
@@ -119,7 +119,7 @@ async fn records_of_migration_0011_have_no_managed_metadata_and_no_creator_and_c
     let id = boiler.id;
     database.write(move |transaction| transaction.unregister_system(&boiler)).await.unwrap();
     assert_eq!(catalog.fresh().await.unwrap().instances.all(V4).count(), 0);
-    let Rulebook { directory, rules, .. } = &*rulebook.fresh().await.unwrap();
+    let RuleIndex { directory, rules, .. } = &*rule_index.fresh().await.unwrap();
     assert!(directory.systems.get(id).is_none() && directory.unregistered.get(id).is_some());
     assert_eq!(rules.all(V4).count(), 1);
 }

@@ -16,7 +16,7 @@ async fn a_refused_write_changes_nothing() {
         transaction.insert(system("heater"), "the second")
     });
     assert_eq!(refused.await.unwrap_err(), Error::duplicate("the second"));
-    assert_eq!(database.write(|transaction| transaction.twin_of(&system("heater"))).await.unwrap(), None);
+    assert_eq!(database.write(|transaction| transaction.find_duplicate(&system("heater"))).await.unwrap(), None);
 }
 
 #[tokio::test]

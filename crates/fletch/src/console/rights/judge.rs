@@ -11,7 +11,7 @@ use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Metadata, System};
 use fletch_model::time::Timestamp;
 
-use crate::plant::{Entry, Guests, Plant, v4};
+use crate::plant::{BridgedSystems, Entry, Plant, v4};
 
 pub struct Verdicts {
     /// For a system that the policy knows nothing of.
@@ -46,7 +46,7 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(plant: &Plant, guests: &Guests, standing: &'a Standing, trust: MetadataTrust) -> Self {
+    pub fn new(plant: &Plant, bridged_systems: &BridgedSystems, standing: &'a Standing, trust: MetadataTrust) -> Self {
         let mut judge = Self { standing, trust, registered: HashMap::new(), revoked: Vec::new() };
         for system in plant.v5.systems.registered() {
             let own = described(
@@ -58,7 +58,7 @@ impl<'a> Judge<'a> {
         }
         let known = v4::Systems::of(&plant.v4.systems);
         for system in plant.v4.systems.registered() {
-            let Some(name) = guests.name_in_v5(system) else { continue };
+            let Some(name) = bridged_systems.name_in_v5(system) else { continue };
             let metadata = [system.shown_metadata(), &system.metadata]
                 .map(|pairs| pairs.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect());
             let own = described(Generation::V4, &system.name, metadata);

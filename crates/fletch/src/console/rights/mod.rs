@@ -7,7 +7,7 @@ mod rules;
 use fletch_model::authorization::decision::{MetadataTrust, Standing};
 use serde::Serialize;
 
-use crate::plant::{Guests, Plant};
+use crate::plant::{BridgedSystems, Plant};
 
 /// Systems have the names that the listings give them.
 #[derive(Serialize)]
@@ -27,8 +27,13 @@ pub struct Right {
     offered: bool,
 }
 
-pub fn of(plant: &Plant, guests: &Guests, standing: &Standing, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
-    let mut rights = rules::rights(plant, guests, standing);
-    rights.extend(policies::rights(plant, guests, standing, trust)?);
+pub fn of(
+    plant: &Plant,
+    bridged_systems: &BridgedSystems,
+    standing: &Standing,
+    trust: MetadataTrust,
+) -> anyhow::Result<Vec<Right>> {
+    let mut rights = rules::rights(plant, bridged_systems, standing);
+    rights.extend(policies::rights(plant, bridged_systems, standing, trust)?);
     Ok(rights)
 }

@@ -8,12 +8,17 @@ use super::Right;
 use super::judge::{Judge, Reach, Verdicts};
 use crate::operate::listing::V5;
 use crate::plant::v5::Precedence;
-use crate::plant::{Guests, Plant};
+use crate::plant::{BridgedSystems, Plant};
 
 /// Policies on events, and for other clouds' consumers, give none.
-pub fn rights(plant: &Plant, guests: &Guests, standing: &Standing, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
+pub fn rights(
+    plant: &Plant,
+    bridged_systems: &BridgedSystems,
+    standing: &Standing,
+    trust: MetadataTrust,
+) -> anyhow::Result<Vec<Right>> {
     let offers: HashSet<_> = plant.v5.services.offered().map(|offer| (&offer.provider, &offer.service)).collect();
-    let (judge, mut rights) = (Judge::new(plant, guests, standing, trust), Vec::new());
+    let (judge, mut rights) = (Judge::new(plant, bridged_systems, standing, trust), Vec::new());
     for (entry, precedence) in
         plant.v5.with_precedence().filter(|(_, precedence)| *precedence != Precedence::Overridden)
     {

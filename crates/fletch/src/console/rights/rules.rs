@@ -9,11 +9,11 @@ use fletch_model::names::SystemName;
 use super::Right;
 use crate::operate::listing::V4;
 use crate::plant::v4::{Rule, System, Systems};
-use crate::plant::{Entry, Guests, Plant};
+use crate::plant::{BridgedSystems, Entry, Plant};
 
 /// A rule gives none if it has lost its interfaces, or names a revoked system, an unregistered one, or an Arrowhead 5
 /// consumer that does not cross the bridge.
-pub fn rights(plant: &Plant, guests: &Guests, standing: &Standing) -> Vec<Right> {
+pub fn rights(plant: &Plant, bridged_systems: &BridgedSystems, standing: &Standing) -> Vec<Right> {
     let (records, unregistered) = (&plant.v4, plant.unregistered_labels());
     let known = Systems::of(&records.systems);
     let own: HashSet<_> = records.systems.entries().map(Entry::label).collect();
@@ -25,7 +25,7 @@ pub fn rights(plant: &Plant, guests: &Guests, standing: &Standing) -> Vec<Right>
         let consumer = if own.contains(consumer) {
             known.shortest(consumer).to_owned()
         } else {
-            guests.behind(consumer)?.to_string()
+            bridged_systems.behind(consumer)?.to_string()
         };
         Some(Right {
             consumer: Some(consumer),

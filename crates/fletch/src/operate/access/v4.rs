@@ -61,7 +61,7 @@ pub async fn change(
     let mut outcome = Outcome::new(verb, !calls.is_empty(), known.shortest(&rule.consumer), &what);
     // A provider that is away may have needed tokens while it was there.
     let has_tokens = own_offers().next().is_none() || own_offers().any(|offer| offer.needs_token());
-    if verb == Verb::Revoke && outcome.changed && has_tokens && cloud.protection.credentials().is_some() {
+    if verb == Verb::Revoke && outcome.changed && has_tokens && cloud.tls_identity.credentials().is_some() {
         let name = rule.consumer.split_once('@').map_or(rule.consumer.as_str(), |(name, _)| name);
         outcome.warnings.push(describe_held_tokens(cloud, &HolderName::parse(name)?).await);
     }

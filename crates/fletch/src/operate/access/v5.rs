@@ -2,7 +2,7 @@
 
 use anyhow::Context;
 use fletch_model::core_systems::service::Service::AuthorizationControl;
-use fletch_model::names::{Crossing, Generation, OperationName, ServiceName, SystemName};
+use fletch_model::names::{Generation, NameMapping, OperationName, ServiceName, SystemName};
 use fletch_model::suggestions::did_you_mean;
 use serde_json::{Value, json};
 

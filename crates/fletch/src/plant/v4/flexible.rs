@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{Pairs, list_store};
 use crate::client::{Call, Client};
-use crate::plant::entry::{optional_number, respell};
+use crate::plant::entry::{normalise_field, optional_number};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store/flexible";
@@ -59,11 +59,11 @@ impl Entry for FlexibleRule {
         json!(self).to_string()
     }
 
-    fn tidy(&mut self, (): &()) -> Result<()> {
-        self.consumer.iter_mut().try_for_each(|name| respell("consumer", name, SystemName::from_v4))?;
-        self.provider.iter_mut().try_for_each(|name| respell("provider", name, SystemName::from_v4))?;
-        respell("service", &mut self.service, ServiceName::from_v4)?;
-        self.interface.iter_mut().try_for_each(|name| respell("interface", name, InterfaceName::from_v4))?;
+    fn normalise(&mut self, (): &()) -> Result<()> {
+        self.consumer.iter_mut().try_for_each(|name| normalise_field("consumer", name, SystemName::from_v4))?;
+        self.provider.iter_mut().try_for_each(|name| normalise_field("provider", name, SystemName::from_v4))?;
+        normalise_field("service", &mut self.service, ServiceName::from_v4)?;
+        self.interface.iter_mut().try_for_each(|name| normalise_field("interface", name, InterfaceName::from_v4))?;
         self.priority.take_if(|priority| *priority == LAST_PRIORITY);
         FlexibleRuleForm::rules(&read_body::<List<_>>(self.forms().to_string().as_bytes())?.0).map(drop)
     }

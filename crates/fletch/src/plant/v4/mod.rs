@@ -69,12 +69,12 @@ impl Records {
         }
     }
 
-    /// The `guests` are Arrowhead 5's systems, which rules may name.
-    pub fn check(&mut self, current: &Self, guests: &[System], prune: bool) -> Vec<Fault> {
+    /// The `bridged_systems` are Arrowhead 5's systems, which rules may name.
+    pub fn check(&mut self, current: &Self, bridged_systems: &[System], prune: bool) -> Vec<Fault> {
         let of_systems = self.systems.check(&());
         let known = Systems::of(&self.systems).or_else(current.systems.staying(prune));
         let (of_services, of_store) = (self.services.check(&known), self.store.check(&known));
-        let of_rules = self.rules.check(&known.or_else(guests.iter()));
+        let of_rules = self.rules.check(&known.or_else(bridged_systems.iter()));
         [of_systems, of_services, of_rules, of_store, self.flexible_store.check(&())].concat()
     }
 

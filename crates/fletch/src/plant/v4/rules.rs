@@ -12,7 +12,7 @@ use super::ids::{self, SystemRecords};
 use super::services::interface_names;
 use super::{System, Systems, list};
 use crate::client::{Call, Client};
-use crate::plant::entry::{respell, respell_set};
+use crate::plant::entry::{normalise_field, normalise_set};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/authorization/mgmt/intracloud";
@@ -49,14 +49,14 @@ impl Entry for Rule {
         format!("{} uses {} of {}", self.consumer, self.service, self.provider)
     }
 
-    fn tidy(&mut self, known: &Systems) -> Result<()> {
+    fn normalise(&mut self, known: &Systems) -> Result<()> {
         known.resolve("consumer", &mut self.consumer)?;
         known.resolve("provider", &mut self.provider)?;
-        respell("service", &mut self.service, ServiceName::from_v4)?;
+        normalise_field("service", &mut self.service, ServiceName::from_v4)?;
         if self.interfaces.is_empty() {
             return Err(Error::Malformed("interfaces: a rule needs at least one".into()));
         }
-        respell_set("interfaces", &mut self.interfaces, InterfaceName::from_v4)
+        normalise_set("interfaces", &mut self.interfaces, InterfaceName::from_v4)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::ids::SystemRecords;
 use super::{Pairs, System, Systems, list};
 use crate::client::{Call, Client};
-use crate::plant::entry::{items, number, respell, respell_set};
+use crate::plant::entry::{items, normalise_field, normalise_set, number};
 use crate::plant::{Change, Entry, Listed, OWN, Part};
 
 const PATH: &str = "/serviceregistry/mgmt";
@@ -85,12 +85,12 @@ impl Entry for Service {
         !core_services::may_offer(V4, &provider, &ServiceName::from_stored(self.service.clone()))
     }
 
-    fn tidy(&mut self, known: &Systems) -> Result<()> {
-        respell("service", &mut self.service, ServiceName::from_v4)?;
+    fn normalise(&mut self, known: &Systems) -> Result<()> {
+        normalise_field("service", &mut self.service, ServiceName::from_v4)?;
         known.resolve("provider", &mut self.provider)?;
-        respell("security", &mut self.security, |text| Security::from_v4(text).map(<&str>::from))?;
-        respell_set("interfaces", &mut self.interfaces, InterfaceName::from_v4)?;
-        self.expires_at.iter_mut().try_for_each(|end| respell("expiresAt", end, Timestamp::parse))?;
+        normalise_field("security", &mut self.security, |text| Security::from_v4(text).map(<&str>::from))?;
+        normalise_set("interfaces", &mut self.interfaces, InterfaceName::from_v4)?;
+        self.expires_at.iter_mut().try_for_each(|end| normalise_field("expiresAt", end, Timestamp::parse))?;
         let provider = known.find(&self.provider)?;
         if self.needs_token() && provider.public_key.is_none() {
             return Err(Error::Invalid(format!("security: TOKEN needs the publicKey of {}", self.provider)));

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::ids::{self, SystemRecords};
 use super::{Pairs, System, Systems, list_store};
 use crate::client::{Call, Client};
-use crate::plant::entry::respell;
+use crate::plant::entry::normalise_field;
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store";
@@ -69,15 +69,15 @@ impl Entry for StoreList {
         format!("{} uses {} over {}", self.consumer, self.service, self.interface)
     }
 
-    fn tidy(&mut self, known: &Systems) -> Result<()> {
+    fn normalise(&mut self, known: &Systems) -> Result<()> {
         known.resolve("consumer", &mut self.consumer)?;
-        respell("service", &mut self.service, ServiceName::from_v4)?;
-        respell("interface", &mut self.interface, InterfaceName::from_v4)?;
+        normalise_field("service", &mut self.service, ServiceName::from_v4)?;
+        normalise_field("interface", &mut self.interface, InterfaceName::from_v4)?;
         let mut seen = HashSet::new();
         for Choice { provider, cloud, .. } in &mut self.providers {
             if let Some(cloud) = cloud {
-                respell("cloud", cloud, cloud_name)?;
-                respell("provider", provider, |text| System::labelled(text).map(|system| system.label()))?;
+                normalise_field("cloud", cloud, cloud_name)?;
+                normalise_field("provider", provider, |text| System::labelled(text).map(|system| system.label()))?;
             } else {
                 known.resolve("provider", provider)?;
             }

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::{Pairs, list};
 use crate::client::{Call, Client};
-use crate::plant::entry::{number, respell, split_metadata};
+use crate::plant::entry::{normalise_field, number, split_metadata};
 use crate::plant::{Change, Entry, Listed, OWN, Part, Section};
 
 pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
@@ -103,10 +103,10 @@ impl Entry for System {
         Self::is_built_in_label(&self.name)
     }
 
-    fn tidy(&mut self, (): &()) -> Result<()> {
+    fn normalise(&mut self, (): &()) -> Result<()> {
         self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
-        respell("name", &mut self.name, SystemName::from_v4)?;
-        respell("address", &mut self.address, Address::parse)
+        normalise_field("name", &mut self.name, SystemName::from_v4)?;
+        normalise_field("address", &mut self.address, Address::parse)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
@@ -184,7 +184,7 @@ impl Systems {
 
     /// Makes the reference in `field` the label of its system.
     pub(super) fn resolve(&self, field: &str, reference: &mut String) -> Result<()> {
-        respell(field, reference, |text| self.find(text).map(System::label))
+        normalise_field(field, reference, |text| self.find(text).map(System::label))
     }
 
     /// The name in a label, if that is enough.

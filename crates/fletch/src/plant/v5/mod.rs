@@ -8,7 +8,7 @@ mod templates;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fletch_api::v5::listing::LARGEST_PAGE;
+use fletch_api::v5::listing::MAX_PAGE_SIZE;
 use fletch_model::core_systems::service::Service::ServiceRegistry;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::registry::Interface;
@@ -111,10 +111,10 @@ impl Records {
 async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -> anyhow::Result<Vec<Value>> {
     let mut entries = Vec::new();
     for page in 0.. {
-        let page = json!({ "page": page, "size": LARGEST_PAGE, "sortField": "id", "direction": "ASC" });
+        let page = json!({ "page": page, "size": MAX_PAGE_SIZE, "sortField": "id", "direction": "ASC" });
         let answer = cloud.send(&Call { body: Some(form(page)), ..query.clone() }).await?;
         entries.extend(items(&answer["entries"]).cloned());
-        if items(&answer["entries"]).count() < LARGEST_PAGE {
+        if items(&answer["entries"]).count() < MAX_PAGE_SIZE {
             break;
         }
     }

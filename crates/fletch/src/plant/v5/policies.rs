@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::{AUTHORIZATION, Records, all_pages, in_batches};
 use crate::client::{Call, Client, query};
-use crate::plant::entry::{respell, respell_set};
+use crate::plant::entry::{normalise_field, normalise_set};
 use crate::plant::{Change, Entry, Listed, Part};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -155,19 +155,19 @@ impl Entry for Policy {
         format!("{}|{}", if self.by == Author::Management { "MGMT" } else { "PR" }, self.subject())
     }
 
-    fn tidy(&mut self, (): &()) -> Result<()> {
-        respell("provider", &mut self.provider, SystemName::from_v5)?;
+    fn normalise(&mut self, (): &()) -> Result<()> {
+        normalise_field("provider", &mut self.provider, SystemName::from_v5)?;
         match (&mut self.service, &mut self.event) {
-            (Some(name), None) => respell("service", name, ServiceName::from_v5)?,
-            (None, Some(name)) => respell("event", name, ServiceName::from_v5)?,
+            (Some(name), None) => normalise_field("service", name, ServiceName::from_v5)?,
+            (None, Some(name)) => normalise_field("event", name, ServiceName::from_v5)?,
             _ => return Err(Error::Malformed("a policy is for either a service or an event".into())),
         }
-        self.cloud.iter_mut().try_for_each(|cloud| respell("cloud", cloud, CloudId::from_v5))?;
+        self.cloud.iter_mut().try_for_each(|cloud| normalise_field("cloud", cloud, CloudId::from_v5))?;
         self.cloud.take_if(|cloud| cloud == CloudId::local().as_str());
-        self.allow.tidy().map_err(|error| error.within("allow"))?;
+        self.allow.normalise().map_err(|error| error.within("allow"))?;
         for (mut name, mut audience) in std::mem::take(&mut self.operations) {
-            respell("operations", &mut name, OperationName::from_v5)?;
-            audience.tidy().map_err(|error| error.within(&name))?;
+            normalise_field("operations", &mut name, OperationName::from_v5)?;
+            audience.normalise().map_err(|error| error.within(&name))?;
             if self.operations.insert(name.clone(), audience).is_some() {
                 return Err(Error::Malformed(format!("operations: {name} is there twice")));
             }
@@ -207,11 +207,11 @@ impl Author {
 }
 
 impl Audience {
-    fn tidy(&mut self) -> Result<()> {
+    fn normalise(&mut self) -> Result<()> {
         match self {
             Self::Except(names) if names.is_empty() => *self = Self::All,
-            Self::Only(names) => respell_set("only", names, SystemName::from_v5)?,
-            Self::Except(names) => respell_set("except", names, SystemName::from_v5)?,
+            Self::Only(names) => normalise_set("only", names, SystemName::from_v5)?,
+            Self::Except(names) => normalise_set("except", names, SystemName::from_v5)?,
             Self::All | Self::Metadata(_) => {}
         }
         Ok(())

@@ -19,7 +19,7 @@ use super::{
     unknown, writing_registry,
 };
 use crate::client::{Call, Client};
-use crate::plant::entry::{items, respell};
+use crate::plant::entry::{items, normalise_field};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const RECORDS: &str = "service-instances";
@@ -85,14 +85,14 @@ impl Entry for Service {
         !core_services::may_offer(V5, &provider, &ServiceName::from_stored(self.service.clone()))
     }
 
-    fn tidy(&mut self, known: &Known) -> Result<()> {
-        respell("service", &mut self.service, ServiceName::from_v5)?;
-        respell("provider", &mut self.provider, SystemName::from_v5)?;
+    fn normalise(&mut self, known: &Known) -> Result<()> {
+        normalise_field("service", &mut self.service, ServiceName::from_v5)?;
+        normalise_field("provider", &mut self.provider, SystemName::from_v5)?;
         if !known.systems.contains(&self.provider) {
             return Err(unknown(System::NOUN, &self.provider, &known.systems).within("provider"));
         }
         for binding in &mut self.interfaces {
-            respell("template", &mut binding.template, InterfaceName::from_v5)?;
+            normalise_field("template", &mut binding.template, InterfaceName::from_v5)?;
         }
         let form = read_body::<InstanceForm>(self.form().to_string().as_bytes())?;
         let parsed = form.offered_by(SystemName::from_v5(&self.provider)?, Timestamp::now())?;

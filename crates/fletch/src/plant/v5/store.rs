@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{all_pages, in_batches};
 use crate::client::{Call, Client, query};
-use crate::plant::entry::{number, respell};
+use crate::plant::entry::{normalise_field, number};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/serviceorchestration/orchestration/mgmt/simple-store";
@@ -36,11 +36,11 @@ impl Entry for StoreRule {
         format!("{} uses {} with priority {}", self.consumer, self.service, self.priority)
     }
 
-    fn tidy(&mut self, (): &()) -> Result<()> {
-        respell("consumer", &mut self.consumer, SystemName::from_v5)?;
-        respell("service", &mut self.service, ServiceName::from_v5)?;
-        respell("provider", &mut self.provider, SystemName::from_v5)?;
-        respell("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
+    fn normalise(&mut self, (): &()) -> Result<()> {
+        normalise_field("consumer", &mut self.consumer, SystemName::from_v5)?;
+        normalise_field("service", &mut self.service, ServiceName::from_v5)?;
+        normalise_field("provider", &mut self.provider, SystemName::from_v5)?;
+        normalise_field("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
         if self.priority > 0 { Ok(()) } else { Err(Error::Malformed("priority: they count from 1".into())) }
     }
 

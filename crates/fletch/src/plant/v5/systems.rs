@@ -6,7 +6,7 @@ use fletch_api::wire::Object;
 use fletch_model::address::{Address, AddressType};
 use fletch_model::bridge::records;
 use fletch_model::core_systems::service::Service::ServiceRegistry;
-use fletch_model::names::{Crossing, DeviceName, Generation, SystemName};
+use fletch_model::names::{DeviceName, Generation, NameMapping, SystemName};
 use fletch_model::registry::{Metadata, Version};
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::{REGISTRY, all_matching, is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
 use crate::client::{Call, Client};
-use crate::plant::entry::{items, respell, split_metadata};
+use crate::plant::entry::{items, normalise_field, split_metadata};
 use crate::plant::{Change, Entry, Listed, Part, v4};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -35,9 +35,9 @@ impl Entry for Device {
         self.name.clone()
     }
 
-    fn tidy(&mut self, (): &()) -> Result<()> {
-        respell("name", &mut self.name, DeviceName::from_v5)?;
-        tidy_description(&mut self.addresses, &self.metadata)
+    fn normalise(&mut self, (): &()) -> Result<()> {
+        normalise_field("name", &mut self.name, DeviceName::from_v5)?;
+        normalise_description(&mut self.addresses, &self.metadata)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
@@ -79,7 +79,7 @@ impl System {
     }
 
     /// The names of all that Arrowhead 5 lists, those of 4.6 that cross the bridge included.
-    pub async fn names_with_guests(cloud: &Client) -> anyhow::Result<Vec<String>> {
+    pub async fn names_with_bridged_systems(cloud: &Client) -> anyhow::Result<Vec<String>> {
         let query = Call::post(ServiceRegistry, format!("{REGISTRY}/systems/query"), Value::Null);
         let systems = all_matching(cloud, query, &json!({})).await?;
         Ok(systems.iter().filter_map(|system| Some(system["name"].as_str()?.to_owned())).collect())
@@ -108,11 +108,11 @@ impl Entry for System {
         is_core_system(&self.name)
     }
 
-    fn tidy(&mut self, devices: &Self::Known) -> Result<()> {
-        respell("name", &mut self.name, SystemName::from_v5)?;
-        respell("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
+    fn normalise(&mut self, devices: &Self::Known) -> Result<()> {
+        normalise_field("name", &mut self.name, SystemName::from_v5)?;
+        normalise_field("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
         if let Some(name) = &mut self.device {
-            respell("device", name, DeviceName::from_v5)?;
+            normalise_field("device", name, DeviceName::from_v5)?;
             let device = devices.get(name).ok_or_else(|| unknown(Device::NOUN, name, devices.keys()))?;
             if self.addresses.is_empty() {
                 let callable = device.addresses.iter().filter(|address| AddressType::of(address) != AddressType::Mac);
@@ -121,7 +121,7 @@ impl Entry for System {
         }
         self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
         Object(self.claimed_metadata.clone()).undotted("claimedMetadata")?;
-        tidy_description(&mut self.addresses, &self.metadata)
+        normalise_description(&mut self.addresses, &self.metadata)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>> {
@@ -158,10 +158,10 @@ fn description(answer: &Value) -> Value {
     json!({ "name": answer["name"], "addresses": addresses, "metadata": answer["metadata"] })
 }
 
-fn tidy_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
+fn normalise_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
     if addresses.is_empty() {
         return Err(Error::Malformed("addresses: there has to be at least one".into()));
     }
-    addresses.iter_mut().try_for_each(|address| respell("addresses", address, Address::from_v5))?;
+    addresses.iter_mut().try_for_each(|address| normalise_field("addresses", address, Address::from_v5))?;
     Object(Some(metadata.clone())).undotted("metadata").map(drop)
 }

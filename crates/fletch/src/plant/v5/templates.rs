@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::{list_registry, removal_from_registry, writing_registry};
 use crate::client::{Call, Client};
-use crate::plant::entry::respell;
+use crate::plant::entry::normalise_field;
 use crate::plant::{Change, Entry, Listed, Part};
 
 const RECORDS: &str = "interface-templates";
@@ -58,8 +58,8 @@ impl Entry for Template {
         Interface::built_in().iter().any(|template| template.name.as_str() == self.name)
     }
 
-    fn tidy(&mut self, current: &Vec<Self>) -> Result<()> {
-        respell("name", &mut self.name, InterfaceName::from_v5)?;
+    fn normalise(&mut self, current: &Vec<Self>) -> Result<()> {
+        normalise_field("name", &mut self.name, InterfaceName::from_v5)?;
         let parsed = self.parsed()?;
         self.protocol = parsed.protocol.unwrap_or_default();
         self.property_requirements = parsed.rules.into_iter().map(Property::from).collect();

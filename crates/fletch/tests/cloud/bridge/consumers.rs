@@ -172,10 +172,10 @@ fn a_policy_opens_nothing_to_a_neighbours_consumer() {
     set_policy(&new_boiler(&cloud), policy("ALL", &[]));
     assert_eq!(joined_v4(&cloud, "old-panel").offers("steam-flow").len(), 1);
 
-    let visitor = north.system("old-panel");
-    let mut form = visitor.orchestration_form("steam-flow");
+    let remote_consumer = north.system("old-panel");
+    let mut form = remote_consumer.orchestration_form("steam-flow");
     form["orchestrationFlags"]["triggerInterCloud"] = json!(true);
-    assert_eq!(visitor.post("/orchestrator/orchestration", &form).expect(200)["response"], json!([]));
+    assert_eq!(remote_consumer.post("/orchestrator/orchestration", &form).expect(200)["response"], json!([]));
     assert!(!north.process.log().contains("nothing from the cloud"), "the neighbour was not asked");
 }
 

@@ -230,7 +230,7 @@ fn an_expired_store_entry_of_either_cloud_yields_to_a_valid_one_of_the_other() {
 #[test]
 fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
     let (plant, north) = pair(&["--longest-reservation", "10m"], &[]);
-    let (at_home, visitor, colleague) = (plant.system("line"), north.system("line"), north.system("crane"));
+    let (at_home, remote_consumer, colleague) = (plant.system("line"), north.system("line"), north.system("crane"));
     let record = at_home.joins();
     let [press, drill] = ["press", "drill"].map(|service| plant.system("big").provides(service));
     for entry in [&press, &drill] {
@@ -241,9 +241,9 @@ fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
         |consumer: &Client, service, seconds| results(consumer, &exclusively(abroad(consumer, service), seconds));
     let sees = |consumer: &Client, service| offered(consumer, &abroad(consumer, service)) == ["big"];
 
-    assert!(reserve(&visitor, "press", 601).is_empty());
-    assert_eq!(reserve(&visitor, "press", 600)[0]["metadata"]["QoSCalculatedServiceTimeFrame"], "605");
-    assert_eq!([&visitor, &colleague, &at_home].map(|consumer| sees(consumer, "press")), [true, false, false]);
+    assert!(reserve(&remote_consumer, "press", 601).is_empty());
+    assert_eq!(reserve(&remote_consumer, "press", 600)[0]["metadata"]["QoSCalculatedServiceTimeFrame"], "605");
+    assert_eq!([&remote_consumer, &colleague, &at_home].map(|consumer| sees(consumer, "press")), [true, false, false]);
 
     assert_eq!(reserve(&at_home, "drill", 600).len(), 1);
     let withdrawal = json!({
@@ -252,7 +252,7 @@ fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
         "serviceDefinitionId": drill["serviceDefinition"]["id"],
     });
     plant.visited_by(&north, "gatekeeper").post("/gatekeeper/neighbour/withdraw", &withdrawal).expect(200);
-    assert_eq!([&visitor, &at_home].map(|consumer| sees(consumer, "drill")), [false, true]);
+    assert_eq!([&remote_consumer, &at_home].map(|consumer| sees(consumer, "drill")), [false, true]);
 
     plant.site.fletch(&["cloud", "remove", "north.acme"]).succeeded();
     assert!(sees(&at_home, "press"));
@@ -261,24 +261,24 @@ fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
 #[test]
 fn a_neighbour_pings_and_reserves_only_under_its_rule_and_pairing() {
     let (plant, north) = pair(&[], &[]);
-    let (big, at_home, visitor) = (plant.system("big"), plant.system("line"), north.system("line"));
+    let (big, at_home, remote_consumer) = (plant.system("big"), plant.system("line"), north.system("line"));
     let (listener, mut form) = (TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap(), big.entry_form("press"));
     listener.set_nonblocking(true).unwrap();
     form["providerSystem"]["port"] = json!(listener.local_addr().unwrap().port());
     let press = big.post("/serviceregistry/register", &form).expect(201);
-    let mut pinging = abroad(&visitor, "press");
+    let mut pinging = abroad(&remote_consumer, "press");
     pinging["orchestrationFlags"]["pingProviders"] = json!(true);
-    assert_eq!(offered(&visitor, &pinging), NOBODY);
+    assert_eq!(offered(&remote_consumer, &pinging), NOBODY);
     assert!(listener.accept().is_err(), "the provider was pinged without a rule");
     let rule = plant.share(&press, "north");
-    assert_eq!(offered(&visitor, &pinging), ["big"]);
+    assert_eq!(offered(&remote_consumer, &pinging), ["big"]);
     assert!(listener.accept().is_ok());
 
     let (drill, record) = (plant.system("small").provides("drill"), at_home.joins());
     plant.share(&drill, "north");
     for (entry, service) in [(&press, "press"), (&drill, "drill")] {
         plant.operator().grant(&record, entry);
-        assert_eq!(results(&visitor, &exclusively(abroad(&visitor, service), 600)).len(), 1);
+        assert_eq!(results(&remote_consumer, &exclusively(abroad(&remote_consumer, service), 600)).len(), 1);
     }
     let free = || ["press", "drill"].map(|service| !at_home.orchestrate(service).is_empty());
     assert_eq!(free(), [false, false]);

@@ -7,7 +7,7 @@ use std::net::{SocketAddr, TcpStream};
 use openssl::ssl::{Ssl, SslRef, SslStream};
 use serde_json::Value;
 
-use super::{PATIENCE, assert_contains};
+use super::{TIMEOUT, assert_contains};
 
 pub struct Connection {
     reader: BufReader<Stream>,
@@ -26,7 +26,7 @@ impl Connection {
     pub fn open(server: SocketAddr, tls: Option<Ssl>) -> io::Result<Self> {
         let socket = TcpStream::connect(server)?;
         socket.set_nodelay(true)?;
-        socket.set_read_timeout(Some(PATIENCE))?;
+        socket.set_read_timeout(Some(TIMEOUT))?;
         let stream = match tls {
             Some(tls) => Stream::Tls(tls.connect(socket.try_clone()?).map_err(io::Error::other)?),
             None => Stream::Plain(socket.try_clone()?),

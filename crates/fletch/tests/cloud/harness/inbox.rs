@@ -11,7 +11,7 @@ use fletch_pki::{Credentials, Trust};
 use openssl::ssl::{SslAcceptor, SslMethod, SslVerifyMode};
 use serde_json::Value;
 
-use super::PATIENCE;
+use super::TIMEOUT;
 
 pub struct Inbox {
     pub port: u16,
@@ -92,7 +92,7 @@ impl Inbox {
     #[track_caller]
     pub fn wait_for(&self, count: usize) {
         let notices = self.desk.notices.lock().unwrap();
-        let waited = self.desk.arrival.wait_timeout_while(notices, PATIENCE, |notices| notices.len() < count);
+        let waited = self.desk.arrival.wait_timeout_while(notices, TIMEOUT, |notices| notices.len() < count);
         let arrived = waited.unwrap().0.len();
         assert!(arrived >= count, "only {arrived} of {count} requests arrived");
     }

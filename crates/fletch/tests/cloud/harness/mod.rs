@@ -40,14 +40,14 @@ pub const TOKEN_GENERATION: u16 = 8446;
 pub const SUBSCRIPTION_CHECK: u16 = 8447;
 
 /// Only a test that fails waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Waits until `condition` holds. `what` completes the sentence "It never happened that".
 #[track_caller]
 pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
     let started = Instant::now();
     while !condition() {
-        assert!(started.elapsed() < PATIENCE, "it never happened that {what}");
+        assert!(started.elapsed() < TIMEOUT, "it never happened that {what}");
         std::thread::sleep(Duration::from_millis(20));
     }
 }

@@ -52,9 +52,9 @@ fn a_providers_recommended_time_gives_no_longer_token_than_a_reservation_can() {
 #[test]
 fn a_neighbours_consumer_with_a_listed_name_gets_no_endless_token() {
     let (plant, north) = pair(&["--endless-tokens-for", "line"], &[]);
-    let (press, visitor) = (plant.system("press"), north.system("line"));
+    let (press, remote_consumer) = (plant.system("press"), north.system("line"));
     plant.share(&press.provides("stamp"), "north");
-    assert_eq!(lifetime(&visitor, &abroad(&visitor, "stamp"), &press), Some(45));
+    assert_eq!(lifetime(&remote_consumer, &abroad(&remote_consumer, "stamp"), &press), Some(45));
 }
 
 #[test]

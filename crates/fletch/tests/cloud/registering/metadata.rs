@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{SYSTEMS, apply, fletch, register_v5, revoke_v5, unregister};
 use crate::harness::{Client, Cloud, assert_contains};
 
-/// `Valve` gives `position` to all whose role is not `visitor`. Management has entered `Guest` and `guard` as visitors.
+/// `Valve` gives `position` to all whose role is not `remote_consumer`. Management has entered `Guest` and `guard` as visitors.
 const PLANT: &str = "
 format: 1
 arrowhead4:

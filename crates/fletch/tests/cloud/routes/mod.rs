@@ -16,7 +16,7 @@ mod table;
 use std::collections::{BTreeSet, HashMap};
 
 use fletch_model::core_systems::service::Service;
-use fletch_plumbing::Routes;
+use fletch_server::Routes;
 
 use self::casts::{CASTS, Cast};
 use crate::harness::{Client, Cloud};

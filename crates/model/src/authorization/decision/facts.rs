@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::{Consumer, Denied, MetadataTrust, PolicyFacts, Question, Wanted};
 use crate::authorization::flexible_rule::FlexibleRule;
 use crate::authorization::permission::Target;
-use crate::authorization::policy::Policybook;
-use crate::authorization::rules::{Rule, Rulebook};
+use crate::authorization::policy::PolicyIndex;
+use crate::authorization::rules::{Rule, RuleIndex};
 use crate::bridge::{Bridge, records};
 use crate::identity::proof::Actor;
 use crate::names::{CloudName, Generation, OperationName, SystemName};
@@ -65,7 +65,7 @@ impl Rights {
     }
 }
 
-impl Rulebook {
+impl RuleIndex {
     /// The facts on whether `subscriber` may hear the events of `publisher`.
     ///
     /// A rule counts here also while one of them has unregistered itself, so that the events that wait are kept. Such a
@@ -90,15 +90,16 @@ impl Rulebook {
     }
 }
 
-impl Policybook {
+impl PolicyIndex {
     /// The facts on each service that the question asks for. `cloud` is the name of this cloud.
     pub fn facts(&self, cloud: &CloudName, bridge: Bridge, trust: MetadataTrust, question: &Question) -> Vec<Facts> {
         let Question { consumer, proof, operations, wanted } = question;
         let facts = |wanted: &Wanted| {
             let (provider, rights) = match wanted {
-                Wanted::V4 { provider, definition, interfaces } => {
-                    (self.rulebook.actor(*provider), self.rule(bridge, consumer, (*provider, *definition), interfaces))
-                }
+                Wanted::V4 { provider, definition, interfaces } => (
+                    self.rule_index.actor(*provider),
+                    self.rule(bridge, consumer, (*provider, *definition), interfaces),
+                ),
                 Wanted::V5(target) => {
                     let policy = self.policy(bridge, trust, consumer, target, operations);
                     (Actor::named(&target.provider), policy.map_or_else(Rights::Missing, Rights::Policy))
@@ -118,15 +119,15 @@ impl Policybook {
         service: (Id<System>, Id<ServiceDefinition>),
         wanted: &[Id<Interface>],
     ) -> Rights {
-        let Rulebook { directory, rules, atlas } = &self.rulebook;
+        let RuleIndex { directory, rules, cloud_index } = &self.rule_index;
         let (provider, _) = service;
         if directory.systems.get(provider).is_none() {
             return Rights::Missing(Denied::UnregisteredProvider);
         }
         let record = match consumer {
             Consumer::V4(key) => directory.find_system(key).ok_or(Denied::Unregistered),
-            Consumer::V5(name) => bridge.guest_of_v4(directory, name).ok_or(Denied::NotBridged),
-            Consumer::Cloud(cloud) => return Rights::of_rule(&atlas.rules, *cloud, service, wanted),
+            Consumer::V5(name) => bridge.bridged_to_v4(directory, name).ok_or(Denied::NotBridged),
+            Consumer::Cloud(cloud) => return Rights::of_rule(&cloud_index.rules, *cloud, service, wanted),
         };
         record.map_or_else(Rights::Missing, |record| Rights::of_rule(rules, record.id, service, wanted))
     }
@@ -142,7 +143,7 @@ impl Policybook {
         let policy = || self.policy_on(target).cloned().ok_or(Denied::NoPolicy);
         match consumer {
             Consumer::V5(name) => {
-                let record = self.rulebook.directory.systems.group(&(Generation::V5, name.clone())).first();
+                let record = self.rule_index.directory.systems.group(&(Generation::V5, name.clone())).first();
                 Ok(PolicyFacts::new(policy()?, trust, name.clone(), record.cloned(), operations.to_vec()))
             }
             Consumer::V4(key) => {
@@ -155,7 +156,7 @@ impl Policybook {
 
     /// A 4.6 consumer as Arrowhead 5 sees it.
     fn bridged_record(&self, bridge: Bridge, key: &SystemKey) -> Result<Record<System>, Denied> {
-        let directory = &self.rulebook.directory;
+        let directory = &self.rule_index.directory;
         let system = directory.find_system(key).ok_or(Denied::Unregistered)?;
         let name = bridge.name_of(directory, system).ok_or(Denied::NotBridged)?;
         Ok(records::system(system, name))

@@ -1,0 +1,74 @@
+//! The secrets that let a browser in. The one in a link is traded, once, for that of a session.
+//!
+//! A link has its secret in the fragment, which no request carries. A session's is no cookie, since a browser would
+//! send that to every port of this machine.
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use fletch_pki::{is_same_secret, random_text};
+use parking_lot::Mutex;
+
+pub const LINK_LIFETIME: Duration = Duration::from_secs(600);
+const SECRET_BYTES: usize = 32;
+
+pub struct SessionGuard {
+    /// What a browser that has followed a link sends as `Host`.
+    pub host: String,
+    link: Mutex<Option<Link>>,
+    sessions: Mutex<Vec<String>>,
+}
+
+struct Link {
+    secret: String,
+    ends: Instant,
+}
+
+impl SessionGuard {
+    pub fn new(address: SocketAddr) -> Self {
+        Self { host: address.to_string(), link: Mutex::default(), sessions: Mutex::default() }
+    }
+
+    pub fn origin(&self) -> String {
+        format!("http://{}", self.host)
+    }
+
+    /// It ends the link before it.
+    pub fn new_link(&self, now: Instant) -> anyhow::Result<String> {
+        let secret = random_text(SECRET_BYTES)?;
+        let url = format!("{}/#link={secret}", self.origin());
+        *self.link.lock() = Some(Link { secret, ends: now + LINK_LIFETIME });
+        Ok(url)
+    }
+
+    /// The secret of a new session, if `shown` is that of the link. A wrong guess does not use the link up.
+    pub fn trade(&self, shown: &str, now: Instant) -> anyhow::Result<Option<String>> {
+        if self.link.lock().take_if(|link| is_same_secret(&link.secret, shown) && now < link.ends).is_none() {
+            return Ok(None);
+        }
+        let session = random_text(SECRET_BYTES)?;
+        self.sessions.lock().push(session.clone());
+        Ok(Some(session))
+    }
+
+    pub fn has_session(&self, shown: &str) -> bool {
+        self.sessions.lock().iter().any(|session| is_same_secret(session, shown))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_link_ends_with_its_time_and_with_the_next_link() {
+        let (session_guard, now) = (SessionGuard::new(([127, 0, 0, 1], 8080).into()), Instant::now());
+        let new_secret = || session_guard.new_link(now).unwrap().split_once('=').unwrap().1.to_owned();
+        let (earlier, later) = (new_secret(), new_secret());
+        assert_eq!(session_guard.trade(&earlier, now).unwrap(), None);
+        assert_eq!(session_guard.trade(&later, now + LINK_LIFETIME).unwrap(), None);
+
+        let session = session_guard.trade(&later, now + LINK_LIFETIME / 2).unwrap().unwrap();
+        assert!(session_guard.has_session(&session) && !session_guard.has_session(&later));
+    }
+}

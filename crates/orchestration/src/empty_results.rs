@@ -1,0 +1,87 @@
+//! Tells the audit trail of each orchestration that gave nothing, and at which step its last provider fell away.
+
+use std::fmt::Display;
+
+use fletch_model::Error;
+use fletch_model::audit::Refusal;
+use fletch_model::explanation::{Observer, Step};
+use fletch_model::names::ServiceName;
+use fletch_model::orchestration::request::{Mode, Request};
+use fletch_model::registry::catalog::Offer;
+
+use crate::Orchestrator;
+
+/// A witness that costs a request next to nothing.
+#[derive(Clone, Copy)]
+pub struct LastDrop {
+    left: usize,
+    /// With the number of offers that it was given.
+    step: Option<(Step, usize)>,
+}
+
+impl LastDrop {
+    pub fn of(offers: &[Offer]) -> Self {
+        Self { left: offers.len(), step: None }
+    }
+
+    /// Why nothing is left.
+    fn reason(self) -> String {
+        let Some((step, count)) = self.step.filter(|_| self.left == 0) else {
+            let reason = if self.left == 0 {
+                "the registry has no offer that fits"
+            } else {
+                "none of the offers left could be had"
+            };
+            return reason.to_owned();
+        };
+        let cause = match step {
+            Step::Store => "the consumer's store does not list",
+            Step::Rule => "no rule or policy allows",
+            Step::Ping => "no connection can be made to",
+            Step::Preference => "the request's preferences exclude",
+            Step::Reservation => "another consumer has reserved",
+            Step::Exclusivity => "the request cannot reserve",
+            _ => "the QoS requirements exclude",
+        };
+        if count == 1 { format!("{cause} the one offer left") } else { format!("{cause} the {count} offers left") }
+    }
+}
+
+impl Observer for LastDrop {
+    fn saw<'a>(&mut self, step: Step, left: impl IntoIterator<Item = &'a Offer>) {
+        let left = left.into_iter().count();
+        if left < self.left {
+            *self = Self { left, step: Some((step, self.left)) };
+        }
+    }
+}
+
+impl Orchestrator {
+    /// A neighbour names its consumers as it likes, so their refusals count as the neighbour's own.
+    pub fn note_empty_result(&self, request: &Request, reason: String) {
+        let (consumer, service) = (request.consumer.name(), request.mode.query().map(|query| &query.service));
+        match request.mode.remote_consumer() {
+            Some(remote_consumer) => {
+                self.note_unserved(&remote_consumer.cloud.name, service, format!("for {consumer}: {reason}"))
+            }
+            None => self.note_unserved(consumer, service, reason),
+        }
+    }
+
+    pub fn note_unserved(&self, caller: &impl Display, service: Option<&ServiceName>, reason: String) {
+        let (caller, service) = (Some(caller.to_string()), service.map(ServiceName::to_string));
+        self.context.refusals.note(Refusal { caller, request: "orchestration".into(), service, reason });
+    }
+}
+
+pub fn why_none(mode: &Mode, drops: &[LastDrop]) -> String {
+    let mut reasons: Vec<_> = drops.iter().map(|each| each.reason()).collect();
+    reasons.dedup();
+    reasons.extend(mode.inter_cloud_query().map(|_| "no other cloud offers it".to_owned()));
+    if reasons.is_empty() { "the consumer's store is empty".into() } else { reasons.join("; ") }
+}
+
+/// The reason, where the fault is the request's or the plant's. An outage is in the log.
+pub fn fault_in(error: &Error) -> Option<String> {
+    matches!(error, Error::Invalid(_) | Error::Malformed(_)).then(|| error.to_string())
+}

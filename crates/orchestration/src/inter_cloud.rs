@@ -1,0 +1,83 @@
+//! The steps of orchestration that ask other clouds, through the gatekeeper. This cloud's rules play no part in them:
+//! the provider's cloud decides.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use fletch_api::internal::{DEFINE, DISCOVER, NEGOTIATE};
+use fletch_model::Result;
+use fletch_model::inter_cloud::query::{InterCloudQuery, OutboundQuery};
+use fletch_model::orchestration::Match;
+use fletch_model::orchestration::request::{Mode, Request};
+use fletch_model::orchestration::store::NewEntry;
+
+use crate::Orchestrator;
+
+impl Orchestrator {
+    /// Polls the preferred clouds, or else all neighbours. Of those that have something, the first to deliver serves:
+    /// in the order of the preferences, or else in that of their answers.
+    pub async fn ask_other_clouds(&self, request: &Request) -> Result<Vec<Match>> {
+        let preferred: Vec<_> = request.preferences.foreign.iter().map(|(cloud, _)| cloud.clone()).collect();
+        let query = request.mode.inter_cloud_query().filter(|_| !(request.preferences.only && preferred.is_empty()));
+        let Some(query) = query else { return Ok(Vec::new()) };
+        let (asked, mut outbound_queries) = (InterCloudQuery::of(request, query)?, Vec::new());
+        for cloud in self.index.fresh().await?.clouds.to_ask(&preferred)? {
+            let enquiry = InterCloudQuery { preferred: request.preferences.within(&cloud.name), ..asked.clone() };
+            outbound_queries.extend(cloud.pairing.is_some().then_some(OutboundQuery { cloud, enquiry }));
+        }
+        // With one cloud there is nothing to choose between.
+        if outbound_queries.len() > 1 {
+            let offering = self.gatekeeper.call(&DISCOVER, &outbound_queries).await?;
+            outbound_queries.retain(|outbound_query| offering.contains(&outbound_query.cloud.id));
+            if preferred.is_empty() {
+                outbound_queries
+                    .sort_by_key(|outbound_query| offering.iter().position(|cloud| *cloud == outbound_query.cloud.id));
+            }
+        }
+        self.first_to_deliver(outbound_queries).await
+    }
+
+    /// Tries the foreign entries of the consumer's list that rank above the `best` valid provider of this cloud.
+    pub async fn try_foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<Match>> {
+        let mut matches = self.first_to_deliver(self.foreign_entries(request, best).await?).await?;
+        matches.retain(|found| best.is_none() || !found.is_expired());
+        Ok(matches)
+    }
+
+    pub async fn foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<OutboundQuery>> {
+        let (Mode::Store { query }, false) = (&request.mode, request.preferences.only) else { return Ok(Vec::new()) };
+        let asked = InterCloudQuery { only_preferred: true, matchmaking: true, ..InterCloudQuery::of(request, query)? };
+        let index = self.index.fresh().await?;
+        let list = index.list_for(&asked.consumer, query)?;
+        let outbound_query = |entry| {
+            let full = index.in_full(entry)?;
+            let enquiry = InterCloudQuery { preferred: vec![full.provider.key()], ..asked.clone() };
+            Some(OutboundQuery { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry })
+        };
+        Ok(list.above(best.map(|found| &found.offer)).iter().filter_map(outbound_query).collect())
+    }
+
+    /// Nobody here need offer what a foreign entry names, so the registry is asked to know its service and interface.
+    pub async fn define_foreign_services(&self, entries: &[NewEntry]) -> Result<()> {
+        let names = self.index.fresh().await?.names_to_define(entries)?;
+        if names.is_empty() { Ok(()) } else { self.registry.call(&DEFINE, &names).await }
+    }
+
+    /// All the errands to one cloud share its time limit. Expired entries serve only if no cloud has a valid one.
+    async fn first_to_deliver(&self, outbound_queries: Vec<OutboundQuery>) -> Result<Vec<Match>> {
+        let mut costs = BTreeMap::<_, Duration>::new();
+        let mut expired = Vec::new();
+        for outbound_query in outbound_queries {
+            let (spent, start) = (costs.entry(outbound_query.cloud.id).or_default(), Instant::now());
+            let matches = self.gatekeeper.call(&NEGOTIATE, &(outbound_query, *spent)).await?;
+            *spent += start.elapsed();
+            if !matches.iter().all(Match::is_expired) {
+                return Ok(matches);
+            }
+            if expired.is_empty() {
+                expired = matches;
+            }
+        }
+        Ok(expired)
+    }
+}

@@ -1,0 +1,139 @@
+//! Core services are listed in the registry, because that is where clients look for them.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use actix_web::web::Data;
+use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing};
+use fletch_model::Result;
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v5::{CoreService, CoreSystem};
+use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
+use fletch_model::registry::description::{InstanceDescription, InterfaceDescription, SystemDescription};
+use fletch_model::registry::instance_id::InstanceId;
+use fletch_model::registry::template::{GENERIC_HTTP, GENERIC_HTTPS};
+use fletch_model::registry::{Metadata, Registration, Security, System, UNRESTRICTED_DISCOVERY, Version};
+use fletch_pki::Credentials;
+use serde_json::{Value, json};
+
+use crate::context::Context;
+use crate::routes::{ApiVersion, Endpoint, Routes};
+
+/// The registry may simply not have started yet, so the first failures are not worth a line.
+const QUIET_START: Duration = Duration::from_secs(5);
+
+impl Context {
+    /// The registry entries for those of `routes` that are [listed](Routes::listed_as), in both generations.
+    pub fn announcement(&self, routes: &Routes) -> anyhow::Result<Announcement> {
+        let public_key = self.tls_identity.now().credentials().map(Credentials::public_key_base64).transpose()?;
+        Ok(Announcement { v4: self.v4_entries(routes, public_key.clone())?, v5: self.v5_listings(routes, public_key)? })
+    }
+
+    fn security(&self) -> Security {
+        if self.is_secure() { Security::Certificate } else { Security::NotSecure }
+    }
+
+    fn v4_entries(&self, routes: &Routes, public_key: Option<String>) -> Result<Vec<Registration>> {
+        let network = &self.settings.network;
+        let provider = System {
+            port: Some(network.reach.port(self.service)),
+            public_key,
+            ..System::new(Generation::V4, SystemName::from_v4(self.service.identity())?, vec![network.advertised()])
+        };
+        let interface = if self.is_secure() { "HTTP-SECURE-JSON" } else { "HTTP-INSECURE-JSON" };
+        let entry = |(service, uri): (&str, &str)| {
+            Ok(Registration {
+                provider: provider.clone(),
+                service: ServiceName::from_v4(service)?,
+                uri: uri.to_owned(),
+                version: Version::from_v4(1),
+                expires_at: None,
+                metadata: None,
+                security: self.security(),
+                interfaces: vec![InterfaceName::from_v4(interface)?],
+            })
+        };
+        routes
+            .endpoints()
+            .filter(|endpoint| endpoint.api_version == ApiVersion::V4)
+            .filter_map(|endpoint| Some((endpoint.listed_as?, endpoint.path.as_str())))
+            .map(entry)
+            .collect()
+    }
+
+    fn v5_listings(&self, routes: &Routes, public_key: Option<String>) -> Result<Vec<CoreListing>> {
+        let mut offered = BTreeMap::<CoreSystem, BTreeMap<CoreService, Vec<&Endpoint>>>::new();
+        for endpoint in routes.endpoints().filter(|endpoint| endpoint.listed_as.is_some()) {
+            if let ApiVersion::V5(service) = endpoint.api_version {
+                offered.entry(service.system).or_default().entry(service).or_default().push(endpoint);
+            }
+        }
+        let listing = |(system, services): (CoreSystem, BTreeMap<_, Vec<_>>)| {
+            let key = public_key.clone().map(|key| ("x509PublicKey", key.into()));
+            let description = SystemDescription {
+                name: system.name(),
+                addresses: vec![self.settings.network.advertised()],
+                metadata: metadata([key, system.strategy()]),
+                version: Version::default(),
+                device: None,
+            };
+            let instances = services.iter().map(|(service, endpoints)| self.v5_instance(*service, endpoints));
+            Ok(CoreListing { system, description, instances: instances.collect::<Result<_>>()? })
+        };
+        offered.into_iter().map(listing).collect()
+    }
+
+    fn v5_instance(&self, service: CoreService, endpoints: &[&Endpoint]) -> Result<InstanceDescription> {
+        let operation = |endpoint: &&Endpoint| {
+            let name = endpoint.listed_as?;
+            let path = service.listed_path(name, &endpoint.path);
+            Some((name.to_owned(), json!({ "method": endpoint.method.as_str(), "path": path })))
+        };
+        let properties = [
+            ("accessAddresses", json!([self.settings.network.advertised()])),
+            ("accessPort", self.port_of(service.system).into()),
+            ("basePath", service.base_path().into()),
+            ("operations", endpoints.iter().filter_map(operation).collect::<Metadata>().into()),
+        ];
+        let interface = InterfaceDescription {
+            template: InterfaceName::from_v5(if self.is_secure() { GENERIC_HTTPS } else { GENERIC_HTTP })?,
+            protocol: None,
+            security: self.security(),
+            properties: properties.into_iter().map(|(key, value)| (key.to_owned(), value)).collect(),
+        };
+        let (provider, name) = (service.system.name(), ServiceName::from_v5(service.name)?);
+        let open = [Some((UNRESTRICTED_DISCOVERY, true.into())), service.system.strategy()];
+        Ok(InstanceDescription {
+            id: InstanceId { provider, service: name, version: Version::default() },
+            expires_at: None,
+            metadata: metadata(open).filter(|_| service.is_for_applications()),
+            interfaces: vec![interface],
+        })
+    }
+}
+
+/// Nothing, if there is no pair.
+fn metadata(pairs: [Option<(&str, Value)>; 2]) -> Option<Metadata> {
+    let metadata: Metadata = pairs.into_iter().flatten().map(|(key, value)| (key.to_owned(), value)).collect();
+    (!metadata.is_empty()).then_some(metadata)
+}
+
+/// The service is not ready before this ends. The registry lists itself, and a front the services behind it.
+pub async fn until_listed(context: Data<Context>, routes: Routes) {
+    let started = Instant::now();
+    if context.service != Service::ServiceRegistry && context.service.front().is_none() {
+        let (own, listed) = (context.clone(), routes.clone());
+        context.after_each_new_key(async move || announce(&own, &listed).await);
+        while let Err(error) = announce(&context, &routes).await {
+            if started.elapsed() > QUIET_START {
+                log::warn!("not listed in the registry yet: {error:#}");
+            }
+            tokio::time::sleep((started.elapsed() / 4).clamp(Duration::from_millis(10), QUIET_START)).await;
+        }
+    }
+    context.set_announced();
+}
+
+async fn announce(context: &Context, routes: &Routes) -> anyhow::Result<()> {
+    Ok(context.peer(ANNOUNCE.service)?.call(&ANNOUNCE, &context.announcement(routes)?).await?)
+}

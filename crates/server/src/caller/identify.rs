@@ -1,0 +1,111 @@
+//! Reading a caller's identity from its certificate or its headers. Only one source counts in a given cloud.
+
+use actix_web::HttpRequest;
+use fletch_api::internal::IDENTIFY;
+use fletch_model::core_systems::v5::OPERATOR;
+use fletch_model::identity::proof::Proof;
+use fletch_model::identity::subject::Principal;
+use fletch_model::names::SystemName;
+use fletch_model::{Error, Result};
+
+use super::Identity;
+use crate::client::Peer;
+use crate::context::Context;
+use crate::http::Connection;
+use crate::routes::ApiVersion;
+use crate::tls_identity::TlsIdentity;
+
+/// Names the caller of a request that a service passes on. It is believed only from that service.
+pub const CALLER_HEADER: &str = "fletch-caller";
+/// Says that this caller is an operator.
+pub const OPERATOR_HEADER: &str = "fletch-operator";
+/// The JSON of what this caller has shown to that service.
+pub const PROOF_HEADER: &str = "fletch-proof";
+/// Over plain HTTP, this takes the place of a service's certificate.
+pub const SECRET_HEADER: &str = "fletch-secret";
+
+pub(super) async fn identify(
+    context: &Context,
+    api_version: ApiVersion,
+    request: &HttpRequest,
+) -> Result<(Identity, Proof)> {
+    let in_v4 = |name: Result<SystemName>| name.map(Principal::from_v4);
+    let vouched = vouched_name(context, request);
+    let mut proof = match (vouched, request.headers().get(PROOF_HEADER)) {
+        (Some(_), Some(passed_on)) => serde_json::from_slice(passed_on.as_bytes())
+            .map_err(|error| Error::Unidentified(format!("the header {PROOF_HEADER} is unreadable: {error}")))?,
+        _ => shown_on_the_connection(request)?,
+    };
+    let principal = match (api_version, context.is_secure(), vouched) {
+        (ApiVersion::V4, false, _) if context.authentication.is_some() => Err(Error::Unidentified(
+            "this cloud has its callers proved, and over plain HTTP Arrowhead 4.6 cannot prove any".into(),
+        )),
+        (ApiVersion::V4, false, _) => return Ok((Identity::Unchecked, proof)),
+        (ApiVersion::V4, true, Some(name)) | (ApiVersion::Internal, false, Some(name)) => {
+            in_v4(SystemName::from_v4(name))
+        }
+        (ApiVersion::V4 | ApiVersion::Internal, true, _) => in_v4(Connection::of(request)?.v4_name()),
+        (ApiVersion::Internal, false, None) => {
+            Err(Error::Unidentified("this route is for the cloud's own services".into()))
+        }
+        (ApiVersion::V5(_), _, Some(name)) => {
+            Ok(Principal { name: SystemName::from_v5(name)?, is_operator: header(request, OPERATOR_HEADER).is_some() })
+        }
+        (ApiVersion::V5(_), _, None) if let Some(authentication) = &context.authentication => {
+            let (holder, of_the_login) = Box::pin(session_holder(authentication, request)).await?;
+            // A session ends with the key of its login, and so does whatever is made in that session.
+            proof = Proof { certificate: of_the_login.certificate.or(proof.certificate), ..of_the_login };
+            Ok(holder)
+        }
+        (ApiVersion::V5(_), true, None) => Connection::of(request)?.v5_principal(),
+        (ApiVersion::V5(_), false, None) => return Ok((declared(request)?, proof)),
+    };
+    Ok((Identity::Known(principal?), proof))
+}
+
+pub(super) fn shown_on_the_connection(request: &HttpRequest) -> Result<Proof> {
+    Ok(Proof::of_certificate(Connection::of(request)?.holder().cloned()))
+}
+
+/// The name that one of the cloud's own services gives its word for. From anybody else the header counts for nothing.
+fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a str> {
+    let name = header(request, CALLER_HEADER)?;
+    let is_believed = match &*context.tls_identity.now() {
+        TlsIdentity::Tls { .. } => {
+            Connection::of(request).and_then(Connection::v4_name).ok()?.as_str() == context.service.front()?.identity()
+        }
+        TlsIdentity::Plain { secret } => fletch_pki::is_same_secret(secret, header(request, SECRET_HEADER)?),
+    };
+    is_believed.then_some(name)
+}
+
+async fn session_holder(authentication: &Peer, request: &HttpRequest) -> Result<(Principal, Proof)> {
+    let token = bearer(request, "IDENTITY-TOKEN", "token")?.to_owned();
+    let holder = authentication.call(&IDENTIFY, &token).await?;
+    holder.ok_or_else(|| Error::Unidentified("the identity token belongs to no running session; log in again".into()))
+}
+
+fn declared(request: &HttpRequest) -> Result<Identity> {
+    Ok(match SystemName::from_v5(bearer(request, "SYSTEM", "name")?) {
+        Ok(name) => Identity::Known(Principal { is_operator: name.as_str() == OPERATOR, name }),
+        Err(fault) => Identity::Nameless(fault.within("the Authorization header")),
+    })
+}
+
+/// Reads `Authorization: Bearer <prefix>//<noun>`. A refusal repeats nothing of the header, which may hold a token.
+fn bearer<'a>(request: &'a HttpRequest, prefix: &str, noun: &str) -> Result<&'a str> {
+    let words: Vec<_> = header(request, "authorization").unwrap_or_default().split_whitespace().collect();
+    let shown = match words[..] {
+        ["Bearer", shown] => shown.strip_prefix(prefix),
+        _ => None,
+    };
+    let value =
+        shown.and_then(|rest| rest.strip_prefix("//")).filter(|value| !value.is_empty() && !value.contains("//"));
+    value.ok_or_else(|| {
+        Error::Unidentified(format!("this cloud needs the header Authorization: Bearer {prefix}//<{noun}>"))
+    })
+}
+
+pub fn header<'a>(request: &'a HttpRequest, name: &'static str) -> Option<&'a str> {
+    request.headers().get(name)?.to_str().ok()
+}

@@ -1,0 +1,201 @@
+//! Calls to another of Fletch's services. One that fails goes to another replica, and then becomes an error that
+//! names the service: never an empty answer.
+//!
+//! A write that has timed out is not repeated. It may yet take effect, and would then undo what a second attempt had
+//! acknowledged: a token, for one, replaces the token before it.
+
+mod callback;
+mod replicas;
+mod stream;
+mod tls;
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::thread::{self, ThreadId};
+use std::time::Duration;
+
+use actix_web::http::StatusCode;
+use actix_web::web::Bytes;
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_api::internal::{Call, Effect};
+use fletch_model::core_systems::service::Service;
+use fletch_model::{Error, Result};
+use parking_lot::RwLock;
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::sync::Semaphore;
+
+pub use self::callback::{Callback, CallbackHost, PlainHttp};
+use self::replicas::Replicas;
+pub use self::stream::{Dialled, Dialler, holder_of};
+pub use self::tls::{
+    Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
+    plain_client_builder,
+};
+use crate::answer;
+use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
+use crate::logging::{REQUEST_ID_HEADER, RequestId};
+use crate::settings::Network;
+use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
+
+/// Longer than a replica waits for its database, so that its own refusal arrives.
+const CALL_LIMIT: Duration = Duration::from_secs(5);
+/// Each call under way takes a connection, so without a limit a burst would cost a handshake for each of its calls.
+const CALLS_AT_ONCE: usize = 32;
+/// For a service whose answers may take long.
+const SLOW_CALLS_AT_ONCE: usize = 1024;
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub struct Peer {
+    service: Service,
+    replicas: Arc<Replicas>,
+    tls_identity: LiveTlsIdentity,
+    call_limit: Duration,
+    lines: Semaphore,
+    /// What stands in for a certificate over plain HTTP.
+    credentials: HeaderMap,
+    /// A connection belongs to the thread that opened it, so each worker has a client of its own.
+    clients: Derived<RwLock<HashMap<ThreadId, reqwest::Client>>>,
+}
+
+struct Reply {
+    status: u16,
+    is_json: bool,
+    body: Bytes,
+}
+
+impl Peer {
+    pub(crate) fn new(
+        service: Service,
+        own: Service,
+        network: &Network,
+        tls_identity: &LiveTlsIdentity,
+    ) -> anyhow::Result<Self> {
+        let mut credentials = HeaderMap::new();
+        if let TlsIdentity::Plain { secret } = &*tls_identity.now() {
+            credentials.insert(SECRET_HEADER, secret.parse()?);
+            credentials.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
+        }
+        let replicas =
+            Arc::new(Replicas::new(network.reach.hosts(service, network.local()), network.reach.port(service)));
+        Ok(Self {
+            service,
+            replicas,
+            tls_identity: tls_identity.clone(),
+            call_limit: CALL_LIMIT,
+            lines: Semaphore::new(CALLS_AT_ONCE),
+            credentials,
+            clients: tls_identity.derive(|_| Ok(RwLock::default()))?,
+        })
+    }
+
+    /// For a service that may itself have to wait this long for others.
+    pub fn waiting(self, longer: Duration) -> Self {
+        Self { call_limit: self.call_limit + longer, lines: Semaphore::new(SLOW_CALLS_AT_ONCE), ..self }
+    }
+
+    /// A fault that the other service finds in the request is the client's own, and is passed on as it is.
+    pub async fn call<Request: Serialize, Answer: DeserializeOwned>(
+        &self,
+        call: &Call<Request, Answer>,
+        request: &Request,
+    ) -> Result<Answer> {
+        let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
+        let answer = Box::pin(self.post(call.effect, call.path, body)).await?;
+        // To check the whole text at once is faster than to let the parser check each string.
+        let text = str::from_utf8(&answer).map_err(|error| self.unavailable(error))?;
+        serde_json::from_str(text).map_err(|error| self.unavailable(error))
+    }
+
+    /// Its state is large, so it is boxed: it would be moved along with every request that may make a call.
+    async fn post(&self, effect: Effect, path: &str, body: Vec<u8>) -> Result<Bytes> {
+        let Reply { status, body: answer, .. } =
+            self.send(effect, reqwest::Method::POST, path, self.credentials.clone(), body.into()).await?;
+        if status == 200 {
+            return Ok(answer);
+        }
+        Err(match serde_json::from_slice(&answer) {
+            Ok(error @ (Error::Malformed(_) | Error::Invalid(_) | Error::TooLarge(_))) => error,
+            Ok(error) => self.unavailable(error),
+            Err(_) => self.unavailable(format_args!("it answered {status}")),
+        })
+    }
+
+    /// Passes a client's request on, vouching for the caller. None of the client's headers goes with it.
+    pub async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
+        let mut headers = HeaderMap::new();
+        if let Some(name) = caller.name_to_pass_on()? {
+            headers.clone_from(&self.credentials);
+            headers.insert(CALLER_HEADER, name.as_str().parse().map_err(|error| self.unavailable(error))?);
+            let proof = serde_json::to_vec(caller.proof()).map_err(|error| self.unavailable(error))?;
+            headers.insert(PROOF_HEADER, proof.try_into().map_err(|error| self.unavailable(error))?);
+        }
+        if caller.is_operator() {
+            headers.insert(OPERATOR_HEADER, HeaderValue::from_static("true"));
+        }
+        let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
+        // In a URL a backslash counts as a slash, with which a variable segment could lead to another route.
+        let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
+        let Reply { status, is_json, body } = self.send(Effect::MayWrite, method, &target, headers, body).await?;
+        let status = StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?;
+        Ok(answer::with_body(status, if is_json { answer::JSON } else { answer::TEXT }, body))
+    }
+
+    async fn send(
+        &self,
+        effect: Effect,
+        method: reqwest::Method,
+        path: &str,
+        mut headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<Reply> {
+        if let Some(id) = RequestId::current().and_then(|id| id.as_str().parse().ok()) {
+            headers.insert(REQUEST_ID_HEADER, id);
+        }
+        let line = tokio::time::timeout(QUEUE_TIMEOUT, self.lines.acquire()).await;
+        let _line = line.map_err(|_| self.unavailable("too many calls wait for it"))?;
+        let client = self.client().map_err(|error| self.unavailable(error))?;
+        let attempt = async |replica: SocketAddr| {
+            let url = format!("{}://{replica}{path}", self.tls_identity.scheme());
+            let response =
+                client.request(method.clone(), url).headers(headers.clone()).body(body.clone()).send().await?;
+            let is_json = response.headers().get(CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+            Ok::<_, reqwest::Error>(Reply {
+                status: response.status().as_u16(),
+                is_json,
+                body: response.bytes().await?,
+            })
+        };
+        let mut last = None;
+        for replica in self.replicas.attempts().await {
+            let outcome = attempt(replica).await;
+            let may_still_run = outcome.as_ref().is_err_and(|error| error.is_timeout() && !error.is_connect());
+            match outcome {
+                Ok(reply) if reply.status < 500 => return Ok(reply),
+                failed => last = Some(failed.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause()))),
+            }
+            self.replicas.avoid(replica);
+            if may_still_run && effect == Effect::MayWrite {
+                break;
+            }
+        }
+        last.unwrap_or_else(|| Err(self.unavailable("its host name resolves to no address")))
+    }
+
+    fn client(&self) -> anyhow::Result<reqwest::Client> {
+        let (clients, thread) = (self.clients.get()?, thread::current().id());
+        if let Some(client) = clients.read().get(&thread) {
+            return Ok(client.clone());
+        }
+        let client =
+            client_builder(&self.tls_identity.now(), self.service.identity())?.timeout(self.call_limit).build()?;
+        clients.write().insert(thread, client.clone());
+        Ok(client)
+    }
+
+    fn unavailable(&self, cause: impl std::fmt::Display) -> Error {
+        Error::Unavailable(format!("the service {} is unavailable: {cause}", self.service))
+    }
+}

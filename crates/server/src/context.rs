@@ -1,0 +1,174 @@
+//! What a running service has to work with: its identity, its database, its peers and its metrics.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use anyhow::Context as _;
+use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::rules::CloudIndex;
+use fletch_model::bridge::Bridge;
+use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::names::CloudName;
+use fletch_storage::{Database, Location, Mirror, StoreError, View};
+use futures_util::future::BoxFuture;
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::client::Peer;
+use crate::matching::Matching;
+use crate::metrics::Metrics;
+use crate::refusals::Refusals;
+use crate::settings::{Settings, read_secret};
+use crate::standing::LiveStanding;
+use crate::tls_identity::expiry::Expiries;
+use crate::tls_identity::{LiveTlsIdentity, TlsIdentity};
+
+/// Containers start in any order, so a service waits this long for its database.
+const DATABASE_WAIT: Duration = Duration::from_secs(120);
+
+pub struct Context {
+    pub service: Service,
+    pub settings: Settings,
+    pub cloud: CloudName,
+    pub tls_identity: LiveTlsIdentity,
+    pub standing: LiveStanding,
+    pub database: Database,
+    pub matching: Matching,
+    pub metrics: Metrics,
+    pub refusals: Refusals,
+    pub(crate) expiries: Expiries,
+    pub(crate) new_keys: watch::Sender<()>,
+    /// Decides on those who manage by a policy.
+    pub(crate) authorization: Peer,
+    /// Says whose an identity token is. Only a cloud that uses those has it.
+    pub(crate) authentication: Option<Peer>,
+    /// Knows the neighbours, in a service that admits any.
+    pub(crate) cloud_index: OnceLock<Arc<Mirror<CloudIndex>>>,
+    published_settings: Mutex<Vec<(&'static str, String)>>,
+    last_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
+    announced: AtomicBool,
+    draining: AtomicBool,
+}
+
+impl Context {
+    pub(crate) fn open(service: Service, settings: Settings) -> anyhow::Result<Self> {
+        let folder = &settings.storage.folder;
+        let (cloud, tls_identity) = if settings.kind.insecure {
+            let secret =
+                read_secret(&folder.secret_file()).context("`fletch up --insecure` makes the services' secret")?;
+            (settings.kind.cloud_name()?, TlsIdentity::Plain { secret })
+        } else {
+            let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
+            (trust.cloud().clone(), TlsIdentity::Tls { trust, credentials })
+        };
+        let database = wait_for_database(&settings.storage.location()?)?;
+        let revocations = tls_identity.credentials().map(|_| Mirror::start(&database)).transpose()?;
+        let expiries = Expiries::default();
+        let metrics = Metrics::new(tls_identity.credentials().map(|_| &expiries));
+        let tls_identity = LiveTlsIdentity::new(tls_identity, revocations);
+        let peer = |other| Peer::new(other, service, &settings.network, &tls_identity);
+        Ok(Self {
+            standing: LiveStanding::start(&database)?,
+            database,
+            matching: Matching::default(),
+            metrics,
+            expiries,
+            refusals: Refusals::default(),
+            new_keys: watch::Sender::default(),
+            authorization: peer(Service::AuthorizationControl)?,
+            authentication: settings.kind.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
+            cloud_index: OnceLock::new(),
+            published_settings: Mutex::default(),
+            service,
+            settings,
+            cloud,
+            tls_identity,
+            last_tasks: Mutex::default(),
+            announced: AtomicBool::new(false),
+            draining: AtomicBool::new(false),
+        })
+    }
+
+    /// Loads a view into memory. The service is ready only while that can be confirmed as current.
+    pub fn mirror<V: View>(&self) -> anyhow::Result<Mirror<V>> {
+        Ok(Mirror::start(&self.database)?)
+    }
+
+    /// Until this is called, the routes for [neighbours](crate::Access::Neighbours) admit nobody.
+    pub fn admit_neighbours(&self) -> anyhow::Result<Arc<Mirror<CloudIndex>>> {
+        let cloud_index = Arc::new(self.mirror()?);
+        Ok(self.cloud_index.get_or_init(|| cloud_index).clone())
+    }
+
+    pub fn peer(&self, service: Service) -> anyhow::Result<Peer> {
+        Peer::new(service, self.service, &self.settings.network, &self.tls_identity)
+    }
+
+    /// Where clients reach one of the Arrowhead 5 core systems that live in this service.
+    pub fn port_of(&self, system: CoreSystem) -> u16 {
+        let first = self.service.front().unwrap_or(self.service).standard_port();
+        self.settings.network.reach.shifted(system.side_port().unwrap_or(first))
+    }
+
+    /// Lets Arrowhead 5's managers read a setting, under the reference's name for it.
+    pub fn publish_setting(&self, key: &'static str, value: impl ToString) {
+        self.published_settings.lock().push((key, value.to_string()));
+    }
+
+    pub(crate) fn published_settings(&self) -> Vec<(&'static str, String)> {
+        self.published_settings.lock().clone()
+    }
+
+    /// Runs `task` when the service stops in good order, after its last request.
+    pub fn before_exit(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.last_tasks.lock().push(Box::pin(task));
+    }
+
+    pub(crate) async fn run_last_tasks(&self) {
+        let tasks = std::mem::take(&mut *self.last_tasks.lock());
+        futures_util::future::join_all(tasks).await;
+    }
+
+    pub fn bridge(&self) -> Bridge {
+        if self.settings.kind.bridge { Bridge::Open } else { Bridge::Closed }
+    }
+
+    pub fn metadata_trust(&self) -> MetadataTrust {
+        if self.settings.kind.trust_claimed_metadata { MetadataTrust::Claimed } else { MetadataTrust::Managed }
+    }
+
+    pub fn is_secure(&self) -> bool {
+        !self.settings.kind.insecure
+    }
+
+    pub(crate) fn set_announced(&self) {
+        self.announced.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_announced(&self) -> bool {
+        self.announced.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set_draining(&self) {
+        self.draining.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_draining(&self) -> bool {
+        self.draining.load(Ordering::Relaxed)
+    }
+}
+
+fn wait_for_database(location: &Location) -> Result<Database, StoreError> {
+    let started = Instant::now();
+    loop {
+        match Database::open(location.clone()) {
+            Err(error @ StoreError::Unreachable(_)) if started.elapsed() < DATABASE_WAIT => {
+                log::warn!("waiting: {error}");
+                std::thread::sleep(Duration::from_secs(1));
+            }
+            outcome => return outcome,
+        }
+    }
+}

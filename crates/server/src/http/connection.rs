@@ -1,0 +1,202 @@
+//! A client's connection, and what its certificate proves. That is read once; only its expiry is checked each time.
+
+use std::cell::Cell;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Instant;
+
+use actix_web::HttpRequest;
+use fletch_model::identity::revocation::Holder;
+use fletch_model::identity::subject::Principal;
+use fletch_model::names::{CloudName, SystemName};
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result, quoted};
+use openssl::ssl::{Ssl, SslRef};
+use openssl::x509::{X509, X509VerifyResult};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio_openssl::SslStream;
+
+use super::load::{Account, Client, Loads};
+use super::{STALL_TIMEOUT, Tls};
+use crate::tls_identity::expiry::Expiries;
+
+pub struct Connection {
+    pub(super) opened: Instant,
+    certificate: Result<Certificate>,
+    /// Whoever has signed it.
+    shown: Option<X509>,
+    is_noted: Cell<bool>,
+    pub(crate) account: Arc<Account>,
+}
+
+/// A certificate that this cloud has signed.
+struct Certificate {
+    common_name: String,
+    holder: Holder,
+    has_profile: bool,
+    v4_name: Result<SystemName>,
+    v5_principal: Result<Principal>,
+    expires_at: i64,
+}
+
+impl Connection {
+    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, loads: &Loads) -> Self {
+        let tls =
+            stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
+        let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud));
+        let client = match &certificate {
+            Ok(Certificate { holder, .. }) => Client::Named { name: holder.name.to_string(), key: holder.key.clone() },
+            Err(_) => Client::At(stream.socket().peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip())),
+        };
+        let is_service = certificate.as_ref().is_ok_and(|certificate| certificate.holder.name.belongs_to_a_service());
+        let load = if is_service { &loads.of_services } else { &loads.of_clients };
+        Self {
+            opened: Instant::now(),
+            certificate,
+            shown: stream.ssl().and_then(SslRef::peer_certificate),
+            is_noted: Cell::new(false),
+            account: load.account(client),
+        }
+    }
+
+    pub fn of(request: &HttpRequest) -> Result<&Self> {
+        request.conn_data().ok_or_else(|| Error::Unidentified("nothing is known of this connection".into()))
+    }
+
+    pub fn v4_name(&self) -> Result<SystemName> {
+        self.certificate()?.v4_name.clone()
+    }
+
+    pub fn v5_principal(&self) -> Result<Principal> {
+        self.certificate()?.v5_principal.clone()
+    }
+
+    /// How 4.6 reads the certificate's name, if Arrowhead 5 reads it as `name`.
+    pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
+        let (label, _) = self.certificate().ok()?.common_name.split_once('.')?;
+        SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
+    }
+
+    /// The key that the client has signed the handshake with. That is checked even where its certificate is not trusted.
+    pub fn proven_key(&self) -> Option<String> {
+        fletch_pki::public_key_base64(self.shown.as_ref()?).ok()
+    }
+
+    /// Whom its certificate stands for, if this cloud has signed that. It may have been revoked since.
+    pub fn holder(&self) -> Option<&Holder> {
+        self.certificate.as_ref().ok().map(|certificate| &certificate.holder)
+    }
+
+    pub(super) fn note_expiry_once(&self, expiries: &Expiries) {
+        if let Some(shown) = self.shown.as_ref().filter(|_| self.certificate.is_ok() && !self.is_noted.replace(true)) {
+            expiries.note(shown);
+        }
+    }
+
+    pub(super) fn has_profile(&self) -> bool {
+        self.certificate.as_ref().is_ok_and(|certificate| certificate.has_profile)
+    }
+
+    /// A connection, or a resumed session, may outlast its certificate.
+    fn certificate(&self) -> Result<&Certificate> {
+        let certificate = self.certificate.as_ref().map_err(Error::clone)?;
+        if Timestamp::now().seconds() > certificate.expires_at {
+            return Err(Error::Unidentified(format!(
+                "the certificate {} has expired",
+                quoted(&certificate.common_name)
+            )));
+        }
+        Ok(certificate)
+    }
+}
+
+impl Certificate {
+    fn read(ssl: &SslRef, cloud: &CloudName) -> Result<Self> {
+        let refuse = |read: String| {
+            let (issuer, name) = (cloud.common_name(), cloud.common_name_of("<system>"));
+            Error::Unidentified(format!("{read}; what is needed is one named {name} and signed by {issuer}"))
+        };
+        let unreadable = |error: fletch_pki::Error| refuse(format!("the client certificate cannot be used: {error}"));
+        let certificate = ssl.peer_certificate().ok_or_else(|| refuse("no client certificate was shown".into()))?;
+        let subject = fletch_pki::subject(&certificate).map_err(unreadable)?;
+        let verdict = ssl.verify_result();
+        if verdict != X509VerifyResult::OK {
+            let name = quoted(&subject.common_name);
+            return Err(refuse(format!("the certificate {name} is not trusted ({})", verdict.error_string())));
+        }
+        let expires_at = fletch_pki::expires_at(&certificate).map_err(unreadable)?;
+        Ok(Self {
+            holder: fletch_pki::holder(&certificate).map_err(unreadable)?,
+            has_profile: subject.profile.is_some(),
+            v4_name: subject.v4_name(cloud),
+            v5_principal: subject.v5_principal(cloud),
+            common_name: subject.common_name,
+            expires_at,
+        })
+    }
+}
+
+pub type Stream = Box<dyn Transport>;
+
+pub trait Transport: AsyncRead + AsyncWrite + Unpin {
+    fn ssl(&self) -> Option<&SslRef>;
+    fn socket(&self) -> &TcpStream;
+}
+
+impl Transport for TcpStream {
+    fn ssl(&self) -> Option<&SslRef> {
+        None
+    }
+
+    fn socket(&self) -> &TcpStream {
+        self
+    }
+}
+
+impl Transport for SslStream<TcpStream> {
+    fn ssl(&self) -> Option<&SslRef> {
+        Some(SslStream::ssl(self))
+    }
+
+    fn socket(&self) -> &TcpStream {
+        self.get_ref()
+    }
+}
+
+/// A handshake that fails leaves no way to answer, so the log has to say why.
+pub async fn accept(socket: TcpStream, tls: Option<Tls>) -> Result<(Stream, Option<SocketAddr>), ()> {
+    let peer = socket.peer_addr().map_err(drop)?;
+    tune(&socket).map_err(drop)?;
+    let Some(tls) = tls else { return Ok((Box::new(socket), Some(peer))) };
+    let handshake = async {
+        // A port probe connects and closes without a word, which is not worth a line.
+        if socket.peek(&mut [0]).await.unwrap_or(0) == 0 {
+            return Ok(None);
+        }
+        let mut stream = SslStream::new(Ssl::new(tls.acceptor.get()?.context())?, socket)?;
+        Pin::new(&mut stream).accept().await?;
+        anyhow::Ok(Some(stream))
+    };
+    let outcome = tokio::time::timeout(STALL_TIMEOUT, handshake).await.unwrap_or_else(|stalled| Err(stalled.into()));
+    let stream = outcome.map_err(|error| log::info!("no TLS connection with {peer}: {}", reason(&error)))?;
+    Ok((Box::new(stream.ok_or(())?), Some(peer)))
+}
+
+fn tune(socket: &TcpStream) -> std::io::Result<()> {
+    // Drops a client that stops reading its answer.
+    #[cfg(target_os = "linux")]
+    rustix::net::sockopt::set_tcp_user_timeout(socket, 30_000)?;
+    socket.set_nodelay(true)
+}
+
+/// OpenSSL's own words, without its source files and line numbers.
+fn reason(error: &anyhow::Error) -> String {
+    let stack = error.downcast_ref::<openssl::ssl::Error>().and_then(openssl::ssl::Error::ssl_error);
+    match stack.and_then(|stack| stack.errors().first()?.reason()) {
+        Some("http request") => "it speaks plain HTTP, and this port speaks HTTPS".into(),
+        Some(reason) => reason.into(),
+        None => error.to_string(),
+    }
+}

@@ -1,0 +1,137 @@
+//! A service's ports: its own, and the plain one for probes and metrics.
+
+mod connection;
+mod cors;
+pub(crate) mod exchange;
+pub(crate) mod load;
+mod outgoing;
+mod tls;
+
+use std::io::ErrorKind;
+use std::net::{SocketAddr, TcpListener};
+use std::time::Duration;
+
+use actix_http::HttpService;
+use actix_server::{Server, ServerBuilder};
+use actix_service::{Service, ServiceFactoryExt, apply_fn_factory, fn_service, map_config};
+use actix_web::App;
+use actix_web::dev::AppConfig;
+use actix_web::middleware::NormalizePath;
+use actix_web::web::{Data, ServiceConfig};
+use anyhow::anyhow;
+use rustix::process::{Resource as Limit, getrlimit};
+use tokio::net::TcpStream;
+
+pub use connection::{Connection, Stream};
+pub use tls::Tls;
+
+use self::load::{Client, Loads, Resource};
+use crate::context::Context;
+use crate::health;
+use crate::routes::Routes;
+
+/// Longer than the services' own clients keep an idle connection, so that they never race the server's close.
+pub(crate) const KEEP_ALIVE: Duration = Duration::from_secs(75);
+/// For a TLS handshake, and again for the head of each request.
+const STALL_TIMEOUT: Duration = Duration::from_secs(10);
+/// Lets a client read a refusal before the close, while it still sends the body.
+const LINGER: Duration = Duration::from_secs(2);
+const SHUTDOWN_SECONDS: u64 = 20;
+/// The connections that wait to be accepted. The usual 128 would make a plant that starts at once retry for seconds.
+const BACKLOG: i32 = 8192;
+/// For a port whose clients are few.
+const FEW_CONNECTIONS: usize = 1024;
+
+/// Listens at once. When `stop` ends, the server finishes the requests in hand and ends too.
+pub(crate) fn start<S: Send + Sync + 'static>(
+    context: &Data<Context>,
+    routes: &Routes,
+    state: Data<S>,
+    stop: impl Future<Output = ()> + Send + 'static,
+) -> anyhow::Result<Server> {
+    let network = &context.settings.network;
+    let (first, tls) = (context.service.standard_port(), Tls::of(&context.tls_identity)?);
+    let (serving, open_files) = (&context.settings.serving, getrlimit(Limit::Nofile).current);
+    // Some files are left for the database, and for calls to other services.
+    let affordable = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
+    let most_connections = affordable.min(serving.max_connections as usize);
+    let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
+    for port in context.service.standard_ports() {
+        let address = SocketAddr::new(network.bind(), network.reach.shifted(port));
+        let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
+        builder = serve_up_to(most_connections, builder, listen(address)?, tls.clone(), move |app| {
+            let app = app.app_data(shared.clone()).app_data(state.clone());
+            routes.configure(app, &shared, Some(port).filter(|port| *port != first));
+        })?;
+        log::info!("listening on {}://{address}", context.tls_identity.scheme());
+    }
+    let shared = context.clone();
+    let plain = SocketAddr::new(network.health_bind(), network.reach.health_port(context.service));
+    let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
+
+    if !context.is_secure() {
+        let risk = if context.authentication.is_some() { "passwords can be overheard" } else { "no caller is checked" };
+        log::warn!("speaking plain HTTP: {risk}, and nothing is encrypted");
+    }
+    Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).run())
+}
+
+pub fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
+    let with_backlog = |listener| Ok(rustix::net::listen(&listener, BACKLOG).map(|()| listener)?);
+    TcpListener::bind(address).and_then(with_backlog).map_err(|error| match error.kind() {
+        ErrorKind::AddrInUse => {
+            anyhow!("port {} is in use; stop what holds it, or choose a --port-offset", address.port())
+        }
+        _ => anyhow!("cannot listen on {address}: {error}"),
+    })
+}
+
+/// Serves an actix-web application on `listener`. `HttpServer` would do, but it cannot report a failed handshake.
+pub fn serve(
+    builder: ServerBuilder,
+    listener: TcpListener,
+    tls: Option<Tls>,
+    configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
+) -> std::io::Result<ServerBuilder> {
+    serve_up_to(FEW_CONNECTIONS, builder, listener, tls, configure)
+}
+
+fn serve_up_to(
+    most_connections: usize,
+    builder: ServerBuilder,
+    listener: TcpListener,
+    tls: Option<Tls>,
+    configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
+) -> std::io::Result<ServerBuilder> {
+    let loads = Loads::new(most_connections);
+    let stopping = builder.graceful_shutdown_signal();
+    builder.listen(listener.local_addr()?.to_string(), listener, move || {
+        let (tls, stopping) = (tls.clone(), stopping.clone());
+        let cloud = tls.as_ref().map(|tls| tls.cloud.clone());
+        let (load, shared) = (loads.of_clients.clone(), loads.clone());
+        let app = App::new().wrap(NormalizePath::trim()).configure(&configure);
+        let http = HttpService::build()
+            .keep_alive(KEEP_ALIVE)
+            .client_request_timeout(STALL_TIMEOUT)
+            .client_disconnect_timeout(LINGER)
+            .graceful_shutdown_signal(move || {
+                let stopping = stopping.clone();
+                async move { stopping.notified().await }
+            })
+            .on_connect_ext(move |stream: &connection::Stream, data| {
+                data.insert(Connection::new(stream, cloud.as_ref(), &shared));
+            })
+            .h1(map_config(app, |()| AppConfig::default()));
+        let accept = move |socket| connection::accept(socket, tls.clone());
+        // A connection beyond the limit is closed before its handshake costs anything.
+        apply_fn_factory(fn_service(accept).and_then(http.map_err(drop)), move |socket: TcpStream, service| {
+            let account = socket.peer_addr().ok().map(|peer| load.account(Client::At(peer.ip())));
+            let place = account.and_then(|account| account.take(Resource::Connections, 1).ok());
+            let serving = place.map(|place| (place, service.call(socket)));
+            async move {
+                let (_place, serving) = serving.ok_or(())?;
+                serving.await
+            }
+        })
+    })
+}

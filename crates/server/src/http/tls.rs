@@ -1,0 +1,62 @@
+//! The server's side of TLS: 1.3, and 1.2 for small devices.
+
+use std::sync::Arc;
+
+use fletch_model::names::CloudName;
+use openssl::error::ErrorStack;
+use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMode, SslVerifyMode};
+use tokio::net::TcpStream;
+
+use super::connection::{self, Connection, Stream};
+use super::load::Loads;
+use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
+
+/// Named here, because the host's `openssl.cnf` could prefer a far slower one.
+const GROUPS: &str = "X25519MLKEM768:X25519:P-256:P-384";
+
+#[derive(Clone)]
+pub struct Tls {
+    pub(super) acceptor: Arc<Derived<SslAcceptor>>,
+    pub(super) cloud: CloudName,
+}
+
+impl Tls {
+    pub fn of(tls_identity: &LiveTlsIdentity) -> anyhow::Result<Option<Self>> {
+        let TlsIdentity::Tls { trust, .. } = &*tls_identity.now() else { return Ok(None) };
+        Ok(Some(Self { acceptor: tls_identity.derive(acceptor)?.into(), cloud: trust.cloud().clone() }))
+    }
+
+    /// For a port that does not speak HTTP. Anybody gets through the handshake: ask the [`Connection`] who it is.
+    /// That port has to bound its connections itself.
+    pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
+        let (stream, _) = connection::accept(socket, Some(self.clone())).await.ok()?;
+        let connection = Connection::new(&stream, Some(&self.cloud), &Loads::new(1));
+        Some((stream, connection))
+    }
+}
+
+fn acceptor(tls_identity: &TlsIdentity) -> anyhow::Result<SslAcceptor> {
+    let (trust, credentials) = tls_identity.tls()?;
+    let mut builder = tuned()?;
+    builder.set_private_key(&credentials.key)?;
+    builder.set_certificate(&credentials.certificate)?;
+    for issuer in &credentials.chain {
+        builder.add_extra_chain_cert(issuer.clone())?;
+    }
+    builder.set_verify_cert_store(trust.store()?)?;
+    builder.add_client_ca(trust.anchor())?;
+    // The handshake goes on whatever the verdict, so that a 401 can explain it. `Connection` enforces the verdict.
+    builder.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
+    Ok(builder.build())
+}
+
+fn tuned() -> Result<SslAcceptorBuilder, ErrorStack> {
+    let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
+    builder.set_groups_list(GROUPS)?;
+    builder.set_read_ahead(true);
+    // Clients resume by ticket, which costs the server no memory, but fails without a context.
+    builder.set_session_cache_mode(SslSessionCacheMode::OFF);
+    builder.set_session_id_context(b"fletch")?;
+    builder.set_num_tickets(1)?;
+    Ok(builder)
+}

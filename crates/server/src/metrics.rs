@@ -1,0 +1,111 @@
+//! Prometheus metrics. They are served without TLS, so no label holds anything that a client wrote.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::RwLock;
+use prometheus_client::encoding::EncodeLabelSet;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Metric, Registry};
+
+use crate::tls_identity::expiry::Expiries;
+
+pub struct Metrics {
+    registry: RwLock<Registry>,
+    requests: Family<RequestLabels, Counter>,
+    durations: Family<RouteLabel, Histogram, fn() -> Histogram>,
+    allowed: Counter,
+    denied: Counter,
+    tokens: Counter,
+    lag: Gauge,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct RouteLabel {
+    route: Arc<str>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct RequestLabels {
+    route: Arc<str>,
+    status: u16,
+}
+
+impl Metrics {
+    pub(crate) fn new(expiries: Option<&Expiries>) -> Self {
+        let from_100_microseconds: fn() -> Histogram = || Histogram::new(exponential_buckets(0.0001, 4.0, 9));
+        let (requests, durations) = (Family::default(), Family::new_with_constructor(from_100_microseconds));
+        let decisions = Family::<[(&str, &str); 1], Counter>::default();
+        let (tokens, lag) = (Counter::default(), Gauge::default());
+
+        let mut registry = Registry::with_prefix("fletch");
+        registry.register("requests", "Requests answered", requests.clone());
+        registry.register("request_duration_seconds", "Time from a request's head to its answer", durations.clone());
+        registry.register("decisions", "Authorization decisions, one for each provider asked about", decisions.clone());
+        registry.register("tokens", "Access tokens issued", tokens.clone());
+        registry.register(
+            "revision_lag",
+            "Revisions that memory was behind the database when last compared",
+            lag.clone(),
+        );
+        if let Some(expiries) = expiries {
+            let help = "When the service's certificate, or the first of its chain, expires";
+            registry.register("certificate_expiry_timestamp_seconds", help, expiries.own_end.clone());
+            let help = "Certificates that end within 30 days, of the service and of its callers in the last day";
+            registry.register("certificates_running_out", help, expiries.running_out.clone());
+        }
+        let outcome = |outcome| decisions.get_or_create_owned(&[("outcome", outcome)]);
+        let registry = RwLock::new(registry);
+        Self { allowed: outcome("allowed"), denied: outcome("denied"), registry, requests, durations, tokens, lag }
+    }
+
+    /// Adds one that only this service has.
+    pub fn register(&self, name: &str, help: &str, metric: impl Metric) {
+        self.registry.write().register(name, help, metric);
+    }
+
+    pub fn count_decisions(&self, asked: usize, allowed: usize) {
+        self.allowed.inc_by(allowed as u64);
+        self.denied.inc_by(asked.saturating_sub(allowed) as u64);
+    }
+
+    pub fn count_tokens(&self, issued: usize) {
+        self.tokens.inc_by(issued as u64);
+    }
+
+    pub(crate) fn of_route(&self, route: String) -> RouteMetrics {
+        RouteMetrics {
+            label: RouteLabel { route: route.into() },
+            requests: self.requests.clone(),
+            durations: self.durations.clone(),
+        }
+    }
+
+    pub(crate) fn render(&self, lag: i64) -> Result<String, std::fmt::Error> {
+        self.lag.set(lag);
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry.read())?;
+        Ok(text)
+    }
+}
+
+/// A route appears in the metrics from its first request on.
+pub struct RouteMetrics {
+    label: RouteLabel,
+    requests: Family<RequestLabels, Counter>,
+    durations: Family<RouteLabel, Histogram, fn() -> Histogram>,
+}
+
+impl RouteMetrics {
+    pub fn route(&self) -> &str {
+        &self.label.route
+    }
+
+    pub fn observe(&self, status: u16, took: Duration) {
+        self.requests.get_or_create(&RequestLabels { route: self.label.route.clone(), status }).inc();
+        self.durations.get_or_create(&self.label).observe(took.as_secs_f64());
+    }
+}
