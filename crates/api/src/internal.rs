@@ -1,4 +1,5 @@
-//! What Fletch's services ask of each other. Both ends name one [`Call`], so they cannot disagree about it.
+//! The calls between Fletch's own services. Caller and handler name the same [`Call`] constant, so they cannot disagree
+//! about its path or types.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::marker::PhantomData;
@@ -31,15 +32,16 @@ use fletch_model::tokens::access_token::{AccessToken, TokenRequest};
 use fletch_model::tokens::order::{Issued, KeyUse, TokenOrder};
 use serde::{Deserialize, Serialize};
 
-/// The identities that have Arrowhead 5 routes.
+/// The core identities that serve Arrowhead 5 routes.
 const V5_CORE: &[&str] = &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHENTICATION];
 
-/// A `POST` under `/internal` that takes a `Request` and gives an `Answer`. Making it again after it has failed does
-/// no harm.
+/// A `POST` under `/internal` that takes a `Request` and returns an `Answer`. Every call is safe to repeat after it has
+/// failed.
 pub struct Call<Request, Answer> {
+    /// The service that handles the call.
     pub service: Service,
     pub path: &'static str,
-    /// The identities that need it. Nobody else may call, not even the operator.
+    /// The core identities that may make the call. Everybody else is refused, even the operator.
     pub callers: &'static [&'static str],
     pub effect: Effect,
     types: PhantomData<fn(Request) -> Answer>,
@@ -55,19 +57,22 @@ impl<Request, Answer> Call<Request, Answer> {
     }
 }
 
+/// Whether a call can change state. A client does not resend a writing call while the first attempt may still be
+/// running.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effect {
     OnlyReads,
     MayWrite,
 }
 
-/// What a service offers, under the names that each generation has for it.
+/// The services that one of Fletch's services offers, under the names that each generation has for them.
 #[derive(Serialize, Deserialize)]
 pub struct Announcement {
     pub v4: Vec<Registration>,
     pub v5: Vec<CoreListing>,
 }
 
+/// An Arrowhead 5 core system and its service instances, as they are to appear in the registry.
 #[derive(Serialize, Deserialize)]
 pub struct CoreListing {
     pub system: CoreSystem,
@@ -82,74 +87,87 @@ pub const ANNOUNCE: Call<Announcement, ()> = Call::new(
     &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, EVENT_HANDLER, GATEKEEPER, GATEWAY],
 );
 
-/// The offers that fit the query of the named consumer. A costly query waits only behind that consumer's others.
+/// Finds the offers that match a query, on behalf of the named consumer. An expensive query waits only behind other
+/// queries of the same consumer.
 pub const FIND_OFFERS: Call<(SystemName, ServiceQuery), Vec<Offer>> =
     Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
 
-/// The same, with the offers that do not fit, and why.
+/// Runs a query as [`FIND_OFFERS`] does, and also returns the offers that do not match, with the reasons.
 pub const SURVEY_OFFERS: Call<(SystemName, ServiceQuery), Survey> =
     Call::reading(Service::ServiceRegistry, "/internal/survey", &[ORCHESTRATOR]);
 
-/// Says why rules and policies have refused these offers.
+/// Explains why rules and policies have refused the offers in the request.
 pub const ACCOUNT_FOR_REFUSALS: Call<ExplainRequest, Account> =
     Call::reading(Service::AuthorizationControl, "/internal/refusals", &[ORCHESTRATOR]);
 
-/// Says for each whether a token could be made. None is.
+/// Checks for each use of a key whether a token could be issued with it. No token is issued.
 pub const TRY_KEYS: Call<Vec<KeyUse>, Vec<bool>> =
     Call::reading(Service::TokenGeneration, "/internal/keys", &[ORCHESTRATOR]);
 
-/// Decides by the rules and policies. Each question gets one decision for each service that it asks for.
+/// Decides authorization questions by the rules and policies. Each question gets one decision for each service that it
+/// asks for.
 pub const DECIDE: Call<Vec<Question>, Vec<Vec<Decision>>> =
     Call::reading(Service::AuthorizationControl, "/internal/decide", V5_CORE);
 
+/// A set of systems, by their ids.
 pub type SystemIds = BTreeSet<Id<System>>;
 
+/// Returns the subscribers in the request that may receive the publisher's events.
 pub const CHECK_AUDIENCE: Call<Audience, SystemIds> =
     Call::reading(Service::SubscriptionCheck, "/internal/audience", &[EVENT_HANDLER]);
 
-/// Says for each subscriber whom it may hear.
+/// Returns, for each subscriber, the publishers whose events it may receive.
 pub const FIND_PUBLISHERS: Call<SystemIds, BTreeMap<Id<System>, Vec<Id<System>>>> =
     Call::reading(Service::SubscriptionCheck, "/internal/publishers", &[EVENT_HANDLER]);
 
-/// Says whose running session an identity token belongs to, and what its login has proved.
+/// Looks up the active session of an identity token. Returns the session's holder and what its login has proved, or
+/// `None` if there is no such session.
 pub const IDENTIFY: Call<String, Option<(Principal, Proof)>> =
     Call::reading(Service::Authentication, "/internal/identify", V5_CORE);
 
+/// Issues 4.6 tokens, each encrypted for its provider. The caller must have checked the authorization rules.
 pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
     Call::reading(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);
 
-/// The Arrowhead 5 tokens of one pull, recorded together. One that cannot be made has the reason in its place.
+/// Issues the Arrowhead 5 tokens of one pull, and records them together. A token that cannot be issued has an error in
+/// its place in the list.
 pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>> =
     Call::new(Service::TokenGeneration, "/internal/access-tokens", &[ORCHESTRATOR]);
 
-/// Makes the 4.6 service definitions and interfaces that foreign store entries refer to, unless they exist.
+/// Creates the 4.6 service definitions and interfaces that foreign store entries refer to, unless they exist.
 pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
     Call::new(Service::ServiceRegistry, "/internal/define", &[ORCHESTRATOR]);
 
-/// The most that a gatekeeper can be set to wait for one answer of a neighbour.
+/// The upper limit on the setting for how long a gatekeeper waits for one answer from a neighbour.
 pub const MAX_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
 
-/// Says which of the errands' clouds could offer something.
+/// Sends each query to its cloud, and returns the clouds that could offer something.
 pub const DISCOVER: Call<Vec<OutboundQuery>, Vec<Id<Cloud>>> =
     Call::reading(Service::Gatekeeper, "/internal/discover", &[ORCHESTRATOR]);
 
-/// A neighbour that gives no usable answer has offered nothing. The time that it has cost this request already comes
-/// off its limit.
+/// Negotiates with a neighbour, and returns the matches that it offers. A neighbour that gives no usable answer counts
+/// as offering nothing.
+///
+/// The `Duration` is the time that the request has already spent on this neighbour. It is subtracted from the
+/// neighbour's time limit.
 pub const NEGOTIATE: Call<(OutboundQuery, Duration), Vec<Match>> =
     Call::new(Service::Gatekeeper, "/internal/negotiate", &[ORCHESTRATOR]);
 
-/// What a visitor could get. Nothing is reserved, and no token made.
+/// Summarises what this cloud could offer a remote consumer. Nothing is reserved, and no token is issued.
 pub const PREVIEW_VISIT: Call<(RemoteConsumer, InterCloudQuery), DiscoveryResult> =
     Call::reading(Service::Orchestration, "/internal/preview", &[GATEKEEPER]);
 
+/// Runs an orchestration for a remote consumer, including any reservation and tokens.
 pub const SERVE_VISIT: Call<(RemoteConsumer, InterCloudQuery), Vec<Match>> =
     Call::new(Service::Orchestration, "/internal/visit", &[GATEKEEPER]);
 
-/// Ends this holder's reservation. Another's stays.
+/// Ends the given holder's reservation of a target. A reservation that somebody else holds is not affected.
 pub const WITHDRAW: Call<(Party, locks::Target), ()> =
     Call::new(Service::Orchestration, "/internal/withdraw", &[GATEKEEPER]);
 
+/// Opens the exit of a tunnel at the gateway of the provider's cloud, and returns the tunnel's id.
 pub const OPEN_EXIT: Call<TunnelEndpoint, TunnelId> = Call::new(Service::Gateway, "/internal/exit", &[GATEKEEPER]);
 
+/// Opens the entrance of a tunnel at the gateway of the consumer's cloud, and returns where the consumer connects.
 pub const OPEN_ENTRANCE: Call<(TunnelId, TunnelEndpoint), Entrance> =
     Call::new(Service::Gateway, "/internal/entrance", &[GATEKEEPER]);

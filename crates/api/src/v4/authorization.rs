@@ -17,9 +17,11 @@ use super::entry::{DefinitionView, InterfaceView};
 use super::system::{SystemForm, SystemView};
 use crate::wire::{List, Number, Object, each};
 
-/// Who may ask the subscription check, on its own port and through port 8445 alike.
+/// The core systems that may call the subscription check, both on the service's own port and through port 8445.
 pub const SUBSCRIPTION_CALLERS: &[&str] = &[EVENT_HANDLER];
 
+/// A request for intra-cloud authorization rules: one for each provider and service definition. With several service
+/// definitions, give only one provider and one interface. Unknown fields are refused.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct GrantForm {
@@ -30,6 +32,7 @@ pub struct GrantForm {
 }
 
 impl GrantForm {
+    /// Reads a list of grants. Fails if together they ask for more than 5,000 rules.
     pub fn batch(forms: &[Object<Self>]) -> Result<Vec<Grant>> {
         let grants = batch(forms, Self::grant)?;
         let rules = grants.iter().map(|grant| grant.providers.len() * grant.definitions.len()).sum();
@@ -46,9 +49,11 @@ impl GrantForm {
     }
 }
 
-/// A list of ids, after the name of its field.
+/// The name of a field, and the list of ids in it.
 type Ids<'a> = (&'a str, &'a List<Number>);
 
+/// Reads a grant to a system or a cloud. Several service definitions are allowed only with one provider and one
+/// interface.
 pub(super) fn read_grant<C>(consumer: Id<C>, providers: Ids, definitions: Ids, interfaces: Ids) -> Result<Grant<C>> {
     let several = |(field, list): Ids| list.required(field).map(|numbers| numbers.len() > 1);
     if let (true, true, _) | (_, true, true) = (several(providers)?, several(definitions)?, several(interfaces)?) {
@@ -63,12 +68,12 @@ pub(super) fn read_grant<C>(consumer: Id<C>, providers: Ids, definitions: Ids, i
     })
 }
 
-/// Drops repeats, nulls and numbers that are no id.
+/// Returns the ids in a list, sorted. Repeats, nulls and numbers below 1 are dropped.
 fn ids<T>(numbers: &[Number]) -> Vec<Id<T>> {
     numbers.iter().filter_map(|number| number.as_id()).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-/// Each id once. A null, or a number that is not an id, refuses the list.
+/// Returns the ids in a list, sorted and without repeats. Fails on a null or a number below 1.
 fn all_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
     let read = |(place, number): (usize, &Number)| {
         number.as_id().ok_or_else(|| Error::Invalid(format!("{field}[{place}] is not an id; ids count from 1")))
@@ -76,6 +81,7 @@ fn all_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
     Ok(list.0.iter().enumerate().map(read).collect::<Result<BTreeSet<_>>>()?.into_iter().collect())
 }
 
+/// An intra-cloud authorization rule: a consumer may use a provider's service through the listed interfaces.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RuleView<'a> {
@@ -99,6 +105,7 @@ impl<'a> RuleView<'a> {
     }
 }
 
+/// Asks which of the listed providers and interfaces a consumer may use for a service.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CheckForm {
@@ -107,6 +114,7 @@ pub struct CheckForm {
     provider_ids_with_interface_ids: List<Object<CandidateForm>>,
 }
 
+/// A provider's `id`, with the ids of its interfaces in `idList`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct CandidateForm {
@@ -123,12 +131,14 @@ impl CheckForm {
         self.service_definition_id.required_id("serviceDefinitionId")
     }
 
+    /// Returns the providers to check, each with its interfaces.
     pub fn candidates(&self) -> Result<Vec<Candidate>> {
         read_candidates(&self.provider_ids_with_interface_ids)
     }
 }
 
-/// Of a provider that is named twice, the first entry counts.
+/// Reads the providers to check. If a provider is listed twice, its first entry counts. An entry without a valid id is
+/// ignored.
 pub(super) fn read_candidates(forms: &List<Object<CandidateForm>>) -> Result<Vec<Candidate>> {
     const FIELD: &str = "providerIdsWithInterfaceIds";
     let candidates = each(FIELD, forms.required(FIELD)?, |form| {
@@ -139,6 +149,7 @@ pub(super) fn read_candidates(forms: &List<Object<CandidateForm>>) -> Result<Vec
     Ok(candidates.into_iter().flatten().filter(|candidate| seen.insert(candidate.provider)).collect())
 }
 
+/// The providers and interfaces that the consumer may use, among those that it asked about.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CheckView<'a> {
@@ -147,6 +158,7 @@ pub struct CheckView<'a> {
     authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
 }
 
+/// A provider's `id`, with the ids of the authorized interfaces in `idList`.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct CandidateView {
@@ -170,6 +182,7 @@ impl<'a> CheckView<'a> {
     }
 }
 
+/// Asks from which publishers a subscriber, given as `consumer`, may receive events.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(rename = "SubscriptionCheckForm")]
@@ -183,12 +196,16 @@ impl SubscriptionForm {
         self.consumer.required("consumer", SystemForm::key)
     }
 
-    /// The specification calls the list mandatory. The reference takes none for all, and its event handler relies on that.
+    /// Returns the publishers to check. An empty list means all publishers.
+    ///
+    /// The specification calls the list mandatory, but the reference implementation accepts none, and its event handler
+    /// relies on that.
     pub fn publishers(&self) -> Result<Vec<SystemKey>> {
         each("publishers", &self.publishers.0, SystemForm::key)
     }
 }
 
+/// The publishers from which a subscriber, given as `consumer`, may receive events.
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "SubscriptionCheckView")]
 pub struct SubscriptionView<'a> {

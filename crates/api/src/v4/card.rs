@@ -12,6 +12,8 @@ use super::clouds::CloudView;
 use super::system::CloudForm;
 use crate::wire::{Number, Object, Text};
 
+/// Another cloud's card, which is what pairing needs: the cloud's name, address and certificate, and the port and
+/// certificate of its gatekeeper. The gateway is optional.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CardForm {
@@ -23,6 +25,7 @@ pub struct CardForm {
     gateway: Object<LineForm>,
 }
 
+/// The port and the PEM certificate of a cloud's gatekeeper or gateway.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct LineForm {
@@ -46,17 +49,18 @@ impl CardForm {
     }
 }
 
-/// Another cloud, and whether it answers.
+/// Another cloud, and whether its gatekeeper answers.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct NeighbourView<'a> {
     #[serde(flatten)]
     cloud: CloudView<'a>,
-    /// `host:port`
+    /// The address of the cloud's gatekeeper as `host:port`, or `null` if the cloud is not paired.
     gatekeeper: Option<String>,
     reachable: bool,
+    /// Whether the cloud's providers can be reached only through its gateway, or `null` if the cloud is not reachable.
     gateway_is_mandatory: Option<bool>,
-    /// Why it is not reachable.
+    /// The reason why the cloud is not reachable, or `null` if it is.
     obstacle: Option<String>,
 }
 
@@ -72,9 +76,10 @@ impl<'a> NeighbourView<'a> {
     }
 }
 
-/// What a gatekeeper tells a neighbour of itself.
+/// What a gatekeeper tells a neighbour about its own cloud.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Greeting {
+    /// Whether the cloud's providers can be reached only through its gateway.
     pub gateway_is_mandatory: bool,
 }

@@ -13,13 +13,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::wire::{Date, Flag, List, Object, Text};
 
+/// A request to revoke the certificates of a name: all of them, or only those with the listed keys.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RevokeForm {
     name: Text,
-    /// The SHA-256 of each key's SubjectPublicKeyInfo.
+    /// The keys to revoke, each as the SHA-256 hash of its `SubjectPublicKeyInfo`.
     keys: List<Text>,
-    /// Leave the name's other keys valid.
+    /// If true, only the listed keys are revoked, and the name's other keys stay valid.
     only_these_keys: Flag,
 }
 
@@ -28,6 +29,7 @@ impl RevokeForm {
         self.name.required("name", HolderName::parse)
     }
 
+    /// Returns the name's existing `revocation`, extended by what this form revokes.
     pub fn added_to(&self, revocation: Revocation) -> Result<Revocation> {
         let keys = self.keys.0.iter().map(|key| key.required("keys", KeyId::parse)).collect::<Result<Vec<_>>>()?;
         if self.only_these_keys.is_set() {
@@ -38,6 +40,7 @@ impl RevokeForm {
     }
 }
 
+/// The holder of a certificate: its name, and the SHA-256 hash of its key's `SubjectPublicKeyInfo`.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct HolderForm {
@@ -54,11 +57,12 @@ impl HolderForm {
     }
 }
 
+/// A report for the audit trail that a certificate was signed.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SigningForm {
     at: Text,
-    /// `issued` or `renewed`.
+    /// Either `issued` or `renewed`.
     action: Text,
     holder: Object<HolderForm>,
     detail: Text,
@@ -76,16 +80,18 @@ impl SigningForm {
     }
 }
 
+/// What is revoked of one name's certificates.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RevocationView<'a> {
     name: &'a str,
-    /// Refused for good.
+    /// The keys that are refused permanently.
     keys: &'a BTreeSet<KeyId>,
-    /// Where the name as a whole is revoked, the only keys that are accepted.
+    /// If the whole name is revoked, the only keys that are still accepted for it. Otherwise `null`.
     successors: Option<&'a BTreeSet<KeyId>>,
     updated_at: Date,
-    /// In the answer to a change: how many subscriptions, locks and the like it has ended, by their kind.
+    /// How many subscriptions, locks and the like a change has ended, by kind. Present only in the answer to that
+    /// change.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     #[schemars(with = "Option<BTreeMap<String, usize>>")]
     ended: BTreeMap<OwnedKind, usize>,
@@ -98,6 +104,7 @@ impl<'a> RevocationView<'a> {
         Self { name: name.as_str(), keys, successors: successors.as_ref(), updated_at, ended: BTreeMap::new() }
     }
 
+    /// Adds the number of records of each kind that the revocation has ended.
     pub fn having_ended(mut self, ended: &[Owned]) -> Self {
         for owned in ended {
             *self.ended.entry(owned.kind).or_default() += 1;

@@ -1,4 +1,4 @@
-//! Inter-cloud rules and the inter-cloud check. They are the intra-cloud ones under other field names.
+//! Inter-cloud rules and the inter-cloud check. They mirror the intra-cloud ones, with different field names.
 
 use fletch_model::authorization::rules::{Candidate, Grant, RuleInFull};
 use fletch_model::clouds::Cloud;
@@ -17,6 +17,8 @@ use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemView};
 use crate::wire::{List, Number, Object, Text};
 
+/// A request for inter-cloud authorization rules: one for each provider and service definition. With several service
+/// definitions, give only one provider and one interface. Unknown fields are refused.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct CloudGrantForm {
@@ -37,6 +39,7 @@ impl CloudGrantForm {
     }
 }
 
+/// An inter-cloud authorization rule: another cloud may use a provider's service through the listed interfaces.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudRuleView<'a> {
@@ -60,11 +63,13 @@ impl<'a> CloudRuleView<'a> {
     }
 }
 
+/// Asks which of the listed providers and interfaces another cloud may use for a service.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudCheckForm {
     cloud: Object<CloudForm>,
-    /// The specification's listing and the reference name the service by this, and its table by the id.
+    /// The name of the service. Give this, `serviceDefinitionId`, or both. The specification's listing and the
+    /// reference implementation use the name, and the specification's table uses the id.
     service_definition: Text,
     service_definition_id: Number,
     provider_ids_with_interface_ids: List<Object<CandidateForm>>,
@@ -75,11 +80,12 @@ impl CloudCheckForm {
         self.cloud.required("cloud", CloudForm::cloud)
     }
 
+    /// Returns the providers to check, each with its interfaces.
     pub fn candidates(&self) -> Result<Vec<Candidate>> {
         read_candidates(&self.provider_ids_with_interface_ids)
     }
 
-    /// A name and an id together must mean the same service.
+    /// Looks up the service definition by name or by id. If both are given, they must refer to the same service.
     pub fn definition<'a>(&self, directory: &'a Directory) -> Result<&'a Shared<ServiceDefinition>> {
         let name = self.service_definition.optional("serviceDefinition", ServiceName::from_v4)?;
         if self.service_definition_id.given().is_none() {
@@ -95,11 +101,12 @@ impl CloudCheckForm {
     }
 }
 
+/// The providers and interfaces that the cloud may use, among those that the request asked about.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudCheckView<'a> {
     cloud: CloudView<'a>,
-    /// As it was spelt in the request.
+    /// The name of the service, spelt as in the request if the request gave a name.
     service_definition: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     service_definition_id: Option<Id<ServiceDefinition>>,

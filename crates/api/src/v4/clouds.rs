@@ -1,4 +1,4 @@
-//! Managing clouds and relays. An absent key is answered as `null`.
+//! Managing clouds and relays. An absent public key is returned as `null`.
 
 use std::collections::BTreeSet;
 
@@ -17,13 +17,15 @@ use super::system::CloudForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Flag, List, Number, Object, Text};
 
+/// The fields by which a listing of clouds can be sorted, besides the id and the dates.
 pub const CLOUD_SORT_FIELDS: &[SortField<Cloud>] =
     &[("operator", |a, b| a.name.operator().cmp(b.name.operator())), ("name", |a, b| a.name.name().cmp(b.name.name()))];
 
+/// The fields by which a listing of relays can be sorted, besides the id and the dates.
 pub const RELAY_SORT_FIELDS: &[SortField<Relay>] =
     &[("address", |a, b| a.address.cmp(&b.address)), ("port", |a, b| a.port.cmp(&b.port))];
 
-/// Reads a list of new records.
+/// Converts every form of a list with `read`. Fails if the list is empty or too long for one batch.
 pub fn all_of<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
     if forms.is_empty() {
         return Err(Error::Malformed("the list is empty".into()));
@@ -31,6 +33,7 @@ pub fn all_of<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> R
     batch(forms, read)
 }
 
+/// A cloud to create or update, with its relays. A secure cloud needs `authenticationInfo`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudRecordForm {
@@ -43,7 +46,7 @@ pub struct CloudRecordForm {
     gateway_relay_ids: List<Number>,
 }
 
-/// The relays that a cloud is to have, for each of their two uses.
+/// The relays to assign to a cloud, for its gatekeeper and for its gateway.
 pub struct Assignment {
     pub for_gatekeeper: BTreeSet<Id<Relay>>,
     pub for_gateway: BTreeSet<Id<Relay>>,
@@ -75,6 +78,7 @@ impl CloudRecordForm {
     }
 }
 
+/// Assigns relays to a cloud. At least one of the two lists must be given.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct AssignmentForm {
@@ -93,6 +97,7 @@ impl AssignmentForm {
     }
 }
 
+// A cloud in an answer. This type is flattened, so a doc comment would spread to other OpenAPI schemas.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudView<'a> {
@@ -101,6 +106,7 @@ pub struct CloudView<'a> {
     operator: &'a str,
     name: &'a str,
     secure: bool,
+    /// Whether the cloud is asked when a consumer prefers no cloud.
     neighbor: bool,
     own_cloud: bool,
     authentication_info: Option<&'a str>,
@@ -120,6 +126,7 @@ impl<'a> CloudView<'a> {
     }
 }
 
+/// A cloud with the relays of its gatekeeper and its gateway.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudWithRelaysView<'a> {
@@ -142,10 +149,12 @@ impl<'a> CloudWithRelaysView<'a> {
         }
     }
 
+    /// Lists the public relays separately, as `publicRelays`.
     pub fn with_public(self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
         Self { public_relays: Some(RelayView::all(public)), ..self }
     }
 
+    /// Appends the public relays to `gatewayRelays`, except those that are already in it.
     pub fn with_public_for_gateway(mut self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
         let mut further = RelayView::all(public);
         further.retain(|relay| self.gateway_relays.iter().all(|own| own.stamps.id != relay.stamps.id));
@@ -154,6 +163,7 @@ impl<'a> CloudWithRelaysView<'a> {
     }
 }
 
+/// A relay to create or update. Only a relay of the type `GATEWAY_RELAY` can be exclusive.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RelayForm {
@@ -183,6 +193,7 @@ impl RelayForm {
     }
 }
 
+/// The record of a relay.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RelayView<'a> {

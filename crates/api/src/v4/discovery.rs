@@ -20,9 +20,11 @@ use super::query::QueryForm;
 use super::system::CloudForm;
 use crate::wire::{Flag, List, Number, Object, Text, each};
 
-/// Each of them is a request to every cloud that is asked.
+/// The maximum number of services in one discovery. Each service costs a request to every cloud that is asked.
 const MAX_SERVICES: usize = 100;
 
+/// Asks which other clouds could offer one service (`requestedService`) or several (`requestedServices`, at most 100).
+/// Without `preferredClouds`, the neighbours are asked.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DiscoveryForm {
@@ -32,36 +34,42 @@ pub struct DiscoveryForm {
 }
 
 impl DiscoveryForm {
+    /// Reads the query of a discovery for one service.
     pub fn query(&self) -> Result<ServiceQuery> {
         self.requested_service.required("requestedService", QueryForm::query)
     }
 
+    /// Reads the queries of a discovery for several services.
     pub fn queries(&self) -> Result<Vec<ServiceQuery>> {
         let forms = self.requested_services.required("requestedServices")?;
         require_at_most(MAX_SERVICES, forms.len(), "requestedServices")?;
         each("requestedServices", forms, QueryForm::query)
     }
 
+    /// Returns the names of the preferred clouds.
     pub fn preferred(&self) -> Result<Vec<CloudName>> {
         each("preferredClouds", &self.preferred_clouds.0, CloudForm::cloud)
     }
 }
 
+/// The result of a global service discovery, with one entry for each cloud that could offer something.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(inline)]
 pub struct DiscoveryView<T> {
     results: Vec<T>,
-    /// The clouds that were silent, refused, or had nothing.
+    /// The number of clouds that did not answer, refused, or had nothing to offer.
     unsuccessful_requests: usize,
 }
 
 impl<T> DiscoveryView<T> {
+    /// Builds the answer from the `results` of asking `asked` clouds. There must be at most one result for each cloud.
     pub fn new(results: Vec<T>, asked: usize) -> Self {
         Self { unsuccessful_requests: asked - results.len(), results }
     }
 }
 
+/// A summary of what one cloud could offer for the requested service.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudOfferView<'a> {
@@ -69,7 +77,7 @@ pub struct CloudOfferView<'a> {
     required_service_definition: &'a ServiceName,
     #[serde(flatten)]
     discovered: ProspectView<'a>,
-    /// Thresholds are judged where the providers are, so no measurement travels.
+    /// Always empty. The providers' cloud checks the quality thresholds, so it sends no measurements.
     qos_measurements: [(); 0],
 }
 
@@ -84,6 +92,7 @@ impl<'a> CloudOfferView<'a> {
     }
 }
 
+/// A cloud, and the requested services that it could offer.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CloudServicesView<'a> {
@@ -91,6 +100,7 @@ pub struct CloudServicesView<'a> {
     pub provided_service_definitions: BTreeSet<&'a ServiceName>,
 }
 
+/// Whether another cloud's providers can be reached directly, without a gateway.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AccessView<'a> {
@@ -109,6 +119,8 @@ impl<'a> AccessView<'a> {
     }
 }
 
+// A summary of what this cloud could offer, which names no provider. This type is flattened, so a doc comment would
+// spread to other OpenAPI schemas.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ProspectView<'a> {
@@ -130,7 +142,7 @@ impl<'a> ProspectView<'a> {
     }
 }
 
-/// A neighbour's [`ProspectView`].
+/// A neighbour's answer to a discovery: the reading side of [`ProspectView`].
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct ProspectForm {

@@ -20,13 +20,17 @@ use super::{Pairs, Stamps};
 use crate::wire::schema::V4Security;
 use crate::wire::{Date, List, Number, Object, Text};
 
+/// The fields by which a listing of service definitions can be sorted, besides the id and the dates.
 pub const DEFINITION_SORT_FIELDS: &[SortField<ServiceDefinition>] =
     &[("serviceDefinition", |a, b| a.name.cmp(&b.name))];
+/// The fields by which a listing of interfaces can be sorted, besides the id and the dates.
 pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |a, b| a.name.cmp(&b.name))];
 
-/// The URI is part of an index, whose entries PostgreSQL limits to some 2,700 bytes.
+/// The maximum length of a URI, in bytes. A service URI is part of an index, and PostgreSQL limits an index entry to
+/// about 2,700 bytes.
 const MAX_URI_LENGTH: usize = 2048;
 
+/// A registry entry to create or update: a provider's service, with its URI and interfaces.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EntryForm {
@@ -46,6 +50,8 @@ impl EntryForm {
         self.service_definition.required("serviceDefinition", ServiceName::from_v4)
     }
 
+    /// Reads a complete entry. The service, the provider and an interface are required. The defaults are an empty URI,
+    /// version 1, no expiry and `NOT_SECURE`.
     pub fn registration(&self) -> Result<Registration> {
         let (service, provider) =
             (self.service()?, self.provider_system.required("providerSystem", SystemForm::system)?);
@@ -63,6 +69,7 @@ impl EntryForm {
         Ok(self.patch()?.applied_to(defaults, provider))
     }
 
+    /// Reads a partial update, in which every field is optional.
     pub fn patch(&self) -> Result<EntryPatch> {
         let interface = |name: &Text| name.required("interfaces", InterfaceName::from_v4);
         let interfaces: BTreeSet<_> = self.interfaces.0.iter().map(interface).collect::<Result<_>>()?;
@@ -80,6 +87,7 @@ impl EntryForm {
     }
 }
 
+/// Checks the length of a URI.
 pub(super) fn uri(text: &str) -> Result<String> {
     if text.len() > MAX_URI_LENGTH {
         return Err(Error::Malformed(format!("it is longer than {MAX_URI_LENGTH} bytes")));
@@ -87,7 +95,8 @@ pub(super) fn uri(text: &str) -> Result<String> {
     Ok(text.to_owned())
 }
 
-/// What a `PATCH` changes of an entry. What is absent or blank stays; metadata and interfaces are replaced whole.
+/// The changes that a `PATCH` makes to a registry entry. An absent or blank field keeps its value. Metadata and
+/// interfaces are replaced as a whole.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct EntryPatch {
     pub provider: SystemPatch,
@@ -101,7 +110,8 @@ pub struct EntryPatch {
 }
 
 impl EntryPatch {
-    /// The provider is given, because finding it takes the registry.
+    /// Returns `entry` with the changes applied. The caller supplies the resulting `provider`, because finding it needs
+    /// the registry.
     pub fn applied_to(self, entry: Registration, provider: System) -> Registration {
         Registration {
             provider,
@@ -116,7 +126,7 @@ impl EntryPatch {
     }
 }
 
-/// The query parameters of `unregister` that do not name the system.
+/// The query parameters of `unregister`, apart from those that identify the provider.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnregisterForm {
@@ -129,12 +139,14 @@ impl UnregisterForm {
         self.service_definition.required("service_definition", ServiceName::from_v4)
     }
 
-    /// Most client libraries send none. An empty one is the empty URI.
+    /// Returns the trimmed service URI, or `None` if it is absent, as it is with most client libraries. An empty value
+    /// means the empty URI.
     pub fn uri(&self) -> Option<String> {
         self.service_uri.verbatim().map(|uri| uri.trim().to_owned())
     }
 }
 
+/// A service definition to create or rename.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DefinitionForm {
@@ -148,6 +160,7 @@ impl DefinitionForm {
     }
 }
 
+/// An interface to create or rename, such as `HTTP-SECURE-JSON`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InterfaceForm {
@@ -161,6 +174,7 @@ impl InterfaceForm {
     }
 }
 
+/// A registry entry: a provider's service, with its URI and interfaces.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct EntryView<'a> {
@@ -178,7 +192,7 @@ pub struct EntryView<'a> {
     metadata: Option<&'a Metadata>,
     version: Option<i32>,
     interfaces: Vec<InterfaceView<'a>>,
-    /// Only in a manager's listing, and only if nobody is given this offer.
+    /// The reason why the entry is offered to nobody. Present only for such an entry, and only in a manager's listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     withheld: Option<Withheld>,
 }
@@ -201,6 +215,7 @@ impl<'a> EntryView<'a> {
     }
 }
 
+/// The record of a service definition.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct DefinitionView<'a> {
@@ -215,6 +230,7 @@ impl<'a> DefinitionView<'a> {
     }
 }
 
+/// The record of an interface, such as `HTTP-SECURE-JSON`.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct InterfaceView<'a> {

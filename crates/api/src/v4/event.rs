@@ -1,4 +1,4 @@
-//! Subscribing, publishing, and what a subscriber is sent.
+//! The event handler's wire types: subscribing, publishing, and the notification that a subscriber receives.
 
 use std::time::Duration;
 
@@ -16,9 +16,11 @@ use super::system::{SystemFields, SystemForm, SystemView};
 use super::{Pairs, Stamps};
 use crate::wire::{Date, Flag, List, Object, Text, each};
 
+/// The maximum size of `filterMetaData` as JSON, in bytes.
 const MAX_FILTER_SIZE: usize = 4 << 10;
 const MAX_SOURCES: usize = 1000;
 
+/// A subscription to the events of one type. The event handler delivers them to the subscriber's `notifyUri`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscribeForm {
@@ -32,11 +34,13 @@ pub struct SubscribeForm {
     end_date: Text,
 }
 
-/// A subscription as its subscriber describes it: by names.
+/// A validated request for a subscription. Systems and the event type are given by name, and are not yet resolved to
+/// records.
 pub struct SubscriptionRequest {
     pub subscriber: SystemKey,
     pub kind: EventTypeName,
     pub notify_uri: String,
+    /// Whether the request gave the subscriber's public key, in `authenticationInfo`.
     pub has_key: bool,
     pub sources: Vec<SystemKey>,
     pub filter: Filter,
@@ -47,6 +51,7 @@ impl SubscribeForm {
         self.subscriber_system.required("subscriberSystem", SystemForm::key)
     }
 
+    /// Validates the form and returns the subscription that it asks for.
     pub fn wish(&self) -> Result<SubscriptionRequest> {
         require_at_most(MAX_SOURCES, self.sources.0.len(), "sources")?;
         Ok(SubscriptionRequest {
@@ -60,7 +65,7 @@ impl SubscribeForm {
     }
 
     fn filter(&self) -> Result<Filter> {
-        // To pass a null over, as other metadata does, would widen the filter.
+        // Other metadata ignores a null value, but here that would widen the filter.
         if let Some((key, _)) = self.filter_meta_data.0.iter().flatten().find(|(_, value)| value.verbatim().is_none()) {
             return Err(Error::Malformed(format!("filterMetaData: the value of {} is null", quoted(key))));
         }
@@ -74,7 +79,7 @@ impl SubscribeForm {
     }
 }
 
-/// The query parameter of `unsubscribe` that does not name the system.
+/// The query parameter of `unsubscribe`, apart from those that identify the subscriber.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnsubscribeForm {
@@ -87,6 +92,7 @@ impl UnsubscribeForm {
     }
 }
 
+/// An event to publish. Without a `timeStamp`, the event gets the current time.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PublishForm {
@@ -102,7 +108,7 @@ impl PublishForm {
         self.source.required("source", SystemForm::key)
     }
 
-    /// Refuses an event whose time is further than `tolerance` from `now`.
+    /// Reads the event. Fails if the payload is blank, or if the event's time is further than `tolerance` from `now`.
     pub fn event(&self, now: Timestamp, tolerance: Duration) -> Result<Event> {
         let kind = self.event_type.required("eventType", EventTypeName::from_v4)?;
         self.payload.required("payload", |_| Ok(()))?;
@@ -114,7 +120,7 @@ impl PublishForm {
         Ok(Event { kind, metadata: self.meta_data.metadata(), time })
     }
 
-    /// What subscribers get of `event`: every field as the publisher spelt it.
+    /// Builds the notification that subscribers receive for `event`. Every field is spelt as the publisher sent it.
     pub fn notification<'a>(&'a self, event: &'a Event) -> NotificationView<'a> {
         NotificationView {
             event_type: self.event_type.verbatim(),
@@ -124,7 +130,8 @@ impl PublishForm {
         }
     }
 
-    /// The system whose rules have changed, as the reference's authorization reports it.
+    /// Reads a `SUBSCRIBER_AUTH_UPDATE` event, and returns the system whose rules have changed. The reference
+    /// implementation's authorization system sends such events, with the system's id as the payload.
     pub fn updated_consumer(&self) -> Result<Id<System>> {
         const TYPE: &str = "SUBSCRIBER_AUTH_UPDATE";
         if self.event_type.required("eventType", EventTypeName::from_v4)?.as_str() != TYPE {
@@ -135,6 +142,7 @@ impl PublishForm {
     }
 }
 
+/// The body that is sent to a subscriber for one event.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct NotificationView<'a> {
@@ -144,6 +152,7 @@ pub struct NotificationView<'a> {
     time_stamp: String,
 }
 
+/// A subscription to the events of one type.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SubscriptionView<'a> {
@@ -195,7 +204,8 @@ impl<'a> SubscriptionView<'a> {
         }
     }
 
-    /// The answer to a `PUT`, in which the reference gives no dates for sources that the request did not name.
+    /// Builds the answer to a `PUT`. If the request named no sources, they are listed without dates, as in the
+    /// reference implementation.
     pub fn replaced(full: &'a SubscriptionInFull, sources: &'a [Shared<System>]) -> Self {
         let undated =
             |source: &'a Shared<System>| SourceView::Undated { id: source.id, fields: SystemFields::new(source) };
@@ -206,7 +216,7 @@ impl<'a> SubscriptionView<'a> {
     }
 }
 
-/// One subscriber's queue of events. This route is Fletch's own.
+/// The state of one subscriber's queue of events. This route is Fletch's own.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct QueueView {
@@ -214,12 +224,14 @@ pub struct QueueView {
     pub subscriber_name: SystemName,
     /// The number of events in the queue.
     pub waiting: i64,
-    /// The size of those events.
+    /// The total size of the events in the queue, in bytes.
     pub bytes: i64,
     /// Why the next event could not be delivered.
     pub failure: Option<String>,
-    /// The number of events that were given up.
+    /// The number of events whose delivery was given up.
     pub missed: i64,
+    /// When the delivery of an event was last given up.
     pub last_missed_at: Option<String>,
+    /// Why the delivery of an event was last given up.
     pub last_miss_reason: Option<String>,
 }

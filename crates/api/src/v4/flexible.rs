@@ -1,4 +1,5 @@
-//! Managing the flexible store. Its rules are grants, so their forms drop no restriction in silence.
+//! Managing the flexible store. Its rules grant access, so their forms refuse what they cannot read rather than
+//! silently drop a restriction.
 
 use fletch_model::authorization::flexible_rule::{Description, FlexibleRule};
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
@@ -14,11 +15,14 @@ use super::store::priority;
 use super::{Pairs, Stamps};
 use crate::wire::{Number, Object, Text, UniqueMap};
 
-/// That of a rule which names none.
+/// The priority of a rule that gives none. Such a rule comes last.
 pub const LAST_PRIORITY: i32 = i32::MAX;
 
+/// The fields by which a listing of flexible rules can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
 
+/// A flexible store rule to create: the consumers that match one description may use a service of the providers that
+/// match another. A rule without a `priority` comes last. Unknown fields are refused.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct FlexibleRuleForm {
@@ -31,6 +35,7 @@ pub struct FlexibleRuleForm {
     priority: Number,
 }
 
+/// Selects systems by name, by metadata, or by both. At least one of the two must be given.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 struct DescriptionForm {
@@ -39,7 +44,7 @@ struct DescriptionForm {
     metadata: RequiredPairs,
 }
 
-/// The metadata that a rule asks for.
+/// The metadata that a rule requires. A key must not be repeated.
 type RequiredPairs = Object<UniqueMap<Text>>;
 
 fn required_metadata(field: &str, pairs: &RequiredPairs) -> Result<Option<Metadata>> {
@@ -68,7 +73,7 @@ impl FlexibleRuleForm {
 }
 
 impl DescriptionForm {
-    /// An empty description would fit every system.
+    /// Reads the description. An empty one is refused, because it would match every system.
     fn description(&self) -> Result<Description> {
         let name = self.system_name.optional("systemName", SystemName::from_v4)?;
         let metadata = required_metadata("metadata", &self.metadata)?;
@@ -79,6 +84,8 @@ impl DescriptionForm {
     }
 }
 
+/// A flexible store rule: the consumers that match one description may use a service of the providers that match
+/// another.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct FlexibleRuleView<'a> {

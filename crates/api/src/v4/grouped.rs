@@ -11,6 +11,7 @@ use serde::Serialize;
 use super::entry::EntryView;
 use super::system::{SystemFields, SystemView};
 
+/// The whole registry, grouped by provider and by service definition, with lists of names for auto-completion.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct GroupedView<'a> {

@@ -9,6 +9,7 @@ use crate::wire::listing::read_paging;
 use crate::wire::schema::OneOf;
 use crate::wire::{Number, Text};
 
+/// The query parameters that page and sort a listing. Give `page` and `item_per_page` together, or neither.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct PagingForm {
@@ -26,6 +27,7 @@ impl PagingForm {
     }
 }
 
+/// A list of items, or one page of it.
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
 pub struct ListView<T> {
@@ -39,6 +41,7 @@ impl<T> ListView<T> {
         Self { data: data.into_iter().collect(), count }
     }
 
+    /// Builds the answer for one page, converting each item with `view`.
     pub fn of_page<R>(page: Page<R>, view: impl FnMut(R) -> T) -> Self {
         Self::new(page.items.into_iter().map(view), page.total)
     }

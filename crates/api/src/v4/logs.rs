@@ -10,6 +10,7 @@ use crate::wire::listing::read_period;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Text};
 
+/// The query parameters that filter a core system's log.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogFilterForm {
@@ -28,6 +29,7 @@ impl LogFilterForm {
     }
 }
 
+/// One line of a core system's log.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogLineView<'a> {
@@ -38,6 +40,7 @@ pub struct LogLineView<'a> {
     log_level: &'static str,
     system_name: String,
     message: &'a str,
+    /// Always empty.
     exception: &'static str,
 }
 

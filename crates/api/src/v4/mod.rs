@@ -1,7 +1,7 @@
-//! Arrowhead 4.6 on the wire. A `…Form` is what a client sends, and a `…View` what it is answered.
+//! The wire types of Arrowhead 4.6. A `…Form` is what a client sends, and a `…View` is what it gets back.
 //!
-//! Forms ignore fields that they do not know, except those that grant a right. Views leave absent fields out, unless
-//! the reference answers `null`.
+//! Forms ignore unknown fields, except for the forms that grant a right, which refuse them. Views leave absent fields
+//! out, unless the reference implementation returns `null` for them.
 
 pub mod authorization;
 mod batch;
@@ -37,18 +37,18 @@ use serde::Serialize;
 
 use crate::wire::{Date, Object, Text};
 
-/// Metadata as 4.6 has it: text values only.
+/// Metadata in the form of 4.6: an object whose values are all text.
 pub type Pairs = Object<BTreeMap<String, Text>>;
 
 impl Pairs {
-    /// The pairs as they were sent, less those whose value is `null`.
+    /// Returns the pairs as they were sent, without those whose value is `null`.
     pub fn metadata(&self) -> Option<Metadata> {
         let pair = |(key, value): (&String, &Text)| Some((key.clone(), value.verbatim()?.into()));
         self.0.as_ref().map(|pairs| pairs.iter().filter_map(pair).collect())
     }
 }
 
-/// The fields that every record is answered with.
+/// The id and the dates that every record has in an answer.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(description = "")]

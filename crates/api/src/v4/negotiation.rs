@@ -1,5 +1,5 @@
-//! Inter-cloud negotiation. Gatekeepers speak to each other in these forms too: a neighbour may run another release,
-//! and all that it says is parsed as any client's request is.
+//! Inter-cloud negotiation. Gatekeepers use these forms between each other too. A neighbour may run another release, so
+//! everything that it sends is parsed like a client's request.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,9 +27,10 @@ use super::query::{QueryForm, write_query};
 use super::system::SystemForm;
 use crate::wire::{List, Number, Object, Text, each};
 
-/// The providers' cloud has the limit that counts.
+/// The longest reservation that the form accepts. The limit that matters is enforced by the providers' cloud.
 const MAX_EXCLUSIVITY: Duration = Duration::from_secs(u32::MAX as u64);
 
+/// A request to another cloud for a service, on behalf of a consumer.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InterCloudQueryForm {
@@ -43,10 +44,12 @@ pub struct InterCloudQueryForm {
 }
 
 impl InterCloudQueryForm {
+    /// Returns the id of the cloud to negotiate with.
     pub fn target(&self) -> Result<Id<Cloud>> {
         self.target_cloud_id.required_id("targetCloudId")
     }
 
+    /// Validates the form and returns the inter-cloud query in it.
     pub fn enquiry(&self) -> Result<InterCloudQuery> {
         let flags = self.negotiation_flags.0.unwrap_or_default();
         Ok(InterCloudQuery {
@@ -60,7 +63,7 @@ impl InterCloudQueryForm {
         })
     }
 
-    /// The form that reads as `enquiry`.
+    /// Writes an inter-cloud query as the JSON of this form, for sending to a neighbour.
     pub fn write(enquiry: &InterCloudQuery) -> Value {
         let (thresholds, commands) = enquiry.quality.as_ref().map(write_quality).unzip();
         json!({
@@ -80,7 +83,7 @@ impl InterCloudQueryForm {
     }
 }
 
-/// Its address is kept in tunnels and reservations, so it has a bound.
+/// Reads the requesting system. The length of its address is limited, because tunnels and reservations store it.
 fn requester(form: &SystemForm) -> Result<SystemKey> {
     const MAX_LENGTH: usize = 255;
     let key = Some(form.key()?).filter(|key| key.address.len() <= MAX_LENGTH);
@@ -91,7 +94,7 @@ fn write_system(key: &SystemKey) -> Value {
     json!({ "systemName": key.name, "address": key.address, "port": key.port })
 }
 
-/// Gives up a reservation that the consumer has not got to see.
+/// Releases a reservation that was made for a consumer, but whose result never reached that consumer.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct WithdrawalForm {
@@ -101,6 +104,7 @@ pub struct WithdrawalForm {
 }
 
 impl WithdrawalForm {
+    /// Returns the consumer and the target of its reservation.
     pub fn withdrawal(&self) -> Result<(SystemKey, Target)> {
         let target = Target::Service {
             provider: self.provider_id.required_id("providerId")?,
@@ -109,6 +113,7 @@ impl WithdrawalForm {
         Ok((self.requester_system.required("requesterSystem", requester)?, target))
     }
 
+    /// Writes the JSON of this form that releases the consumer's reservation of `offer`.
     pub fn write(consumer: &SystemKey, offer: &Offer) -> Value {
         json!({
             "requesterSystem": write_system(consumer),
@@ -118,13 +123,16 @@ impl WithdrawalForm {
     }
 }
 
+/// The answer to a withdrawal, which is an empty object.
 #[derive(Serialize, JsonSchema)]
 pub struct WithdrawnView {}
 
+/// A cloud's answer to a negotiation: its orchestration results, and a tunnel if one is needed.
 #[derive(Serialize, JsonSchema)]
 pub struct AgreementView<'a> {
     #[serde(flatten)]
     results: OrchestrationView<'a>,
+    /// The id of the tunnel that leads to the first result, or `null` if there is no tunnel.
     tunnel: Option<String>,
 }
 
@@ -134,7 +142,7 @@ impl<'a> AgreementView<'a> {
     }
 }
 
-/// A neighbour's [`AgreementView`].
+/// A neighbour's answer to a negotiation: the reading side of [`AgreementView`].
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct AgreementForm {
@@ -143,7 +151,7 @@ pub struct AgreementForm {
 }
 
 impl AgreementForm {
-    /// The results, and the tunnel that leads to the first of them.
+    /// Returns the results, and the id of the tunnel that leads to the first of them, if there is one.
     pub fn agreement(&self) -> Result<(Vec<Match>, Option<TunnelId>)> {
         let results = self.response.as_ref().ok_or_else(|| Error::missing("response"))?;
         Ok((each("response", &results.0, ResultForm::found)?, self.tunnel.optional("tunnel", TunnelId::parse)?))
@@ -194,7 +202,7 @@ impl ResultForm {
             metadata: self.metadata.metadata(),
             bindings: interfaces.iter().map(|offered| offered.binding.clone()).collect(),
         };
-        // A result tells neither the id nor the dates of its registry entry.
+        // A result carries neither the id nor the dates of its registry entry.
         let instance =
             Record { id: Id::new(0), created_at: provider.created_at, updated_at: provider.updated_at, value };
         let token = |(interface, token): (&String, &Text)| Some((interface.clone(), token.given()?.to_owned()));
@@ -210,7 +218,7 @@ impl ResultForm {
     }
 }
 
-/// A record as its own cloud answers it.
+/// A neighbour's record, with the id and the dates that it has in that cloud.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Stamped<T> {

@@ -25,6 +25,7 @@ use crate::wire::{Flag, List, Object, each};
 /// The key in a result's metadata that holds its time frame, in seconds.
 pub(super) const TIME_FRAME: &str = "QoSCalculatedServiceTimeFrame";
 
+/// An orchestration request: a consumer asks which providers it should use.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct OrchestrationForm {
@@ -37,6 +38,7 @@ pub struct OrchestrationForm {
     commands: Object<CommandsForm>,
 }
 
+/// The flags that control an orchestration.
 #[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Flags {
@@ -58,6 +60,7 @@ pub(super) struct Flags {
     only_ipv6: Flag,
 }
 
+/// A preferred provider. Without a `providerCloud`, the provider belongs to the local cloud.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct PreferenceForm {
@@ -65,11 +68,12 @@ struct PreferenceForm {
     provider_cloud: Object<CloudForm>,
 }
 
-/// Who has sent a form. The route checks that.
+/// Who has sent an orchestration form. The route's handler verifies the sender.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Sender {
+    /// The consumer itself.
     Consumer,
-    /// The choreographer, in a consumer's name.
+    /// The choreographer, on behalf of a consumer.
     Proxy,
     /// The gatekeeper, for a consumer of another cloud.
     Gatekeeper,
@@ -78,8 +82,11 @@ pub enum Sender {
 /// The settings that decide what a form means.
 #[derive(Debug, Clone, Copy)]
 pub struct Terms<'a> {
+    /// The orchestrator's settings that affect how an orchestration form is read.
     pub own_cloud: &'a CloudName,
+    /// Whether store orchestration uses the flexible store instead of the fixed one.
     pub flexible_store: bool,
+    /// The largest `qosExclusivity` that a consumer may ask for.
     pub longest_reservation: Duration,
 }
 
@@ -88,10 +95,12 @@ impl OrchestrationForm {
         self.requester_system.required("requesterSystem", SystemForm::name)
     }
 
+    /// Whether the flag `externalServiceRequest` is set, which marks a request for a consumer of another cloud.
     pub fn is_external(&self) -> bool {
         self.flags().external_service_request.is_set()
     }
 
+    /// Validates the form and builds the request. The flags, the sender and the settings decide its mode.
     pub fn request(&self, sender: Sender, terms: Terms) -> Result<Request> {
         let flags = self.flags();
         let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
@@ -137,7 +146,8 @@ impl OrchestrationForm {
         })
     }
 
-    /// A preference is local if it names no cloud, or this one.
+    /// Reads the preferred providers, and ignores those that `mode` cannot use. A provider is local if it names no
+    /// cloud, or the own cloud.
     fn preferences(&self, mode: &Mode, own_cloud: &CloudName) -> Result<Preferences> {
         let read = |form: &PreferenceForm| {
             let system = form.provider_system.required("providerSystem", SystemForm::key)?;
@@ -161,12 +171,13 @@ impl OrchestrationForm {
 }
 
 impl Flags {
-    /// The flag, if it is given, replaces the query's own field.
+    /// Whether providers are to be pinged. The flag `pingProviders`, if it is given, overrides the query's own field.
     pub fn pings(self, query: &Object<QueryForm>) -> bool {
         self.ping_providers.given().unwrap_or(query.0.as_ref().is_some_and(|form| form.ping_providers.is_set()))
     }
 
-    /// Metadata counts only under `metadataSearch`. Address flags replace the query's own types.
+    /// Applies the flags to a query. Metadata requirements count only with `metadataSearch`. Any address flags replace
+    /// the query's own address types.
     pub fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
         if !self.metadata_search.is_set() {
             query.metadata.clear();
@@ -184,6 +195,7 @@ impl Flags {
     }
 }
 
+// The answer to an orchestration. This type is flattened, so a doc comment would spread to other OpenAPI schemas.
 #[derive(Serialize, JsonSchema)]
 pub struct OrchestrationView<'a> {
     response: Vec<MatchView<'a>>,
@@ -195,6 +207,7 @@ impl<'a> OrchestrationView<'a> {
     }
 }
 
+/// One orchestration result: a provider, and what the consumer needs to call its service.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct MatchView<'a> {
@@ -203,7 +216,7 @@ struct MatchView<'a> {
     service_uri: &'a str,
     #[schemars(with = "V4Security")]
     secure: &'static str,
-    /// Never `null`: the Python, Rust and Go clients need an object.
+    /// The metadata of the service. It is never `null`, because the Python, Rust and Go clients need an object.
     #[schemars(with = "Pairs")]
     metadata: Metadata,
     interfaces: Vec<InterfaceView<'a>>,

@@ -1,4 +1,5 @@
-//! The `qosRequirements` and `commands` of an orchestration form. They are text, and judged only under `enableQoS`.
+//! The `qosRequirements` and `commands` of an orchestration form. Their values are text, and are validated only if the
+//! flag `enableQoS` is set.
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -12,6 +13,7 @@ use serde_json::{Value, json};
 use super::orchestration::Flags;
 use crate::wire::{Object, Text};
 
+/// Reads the quality requirements, or returns `None` without `enableQoS`. Exclusivity needs the flag `matchmaking`.
 pub(super) fn read_quality(
     flags: Flags,
     thresholds: &Object<ThresholdsForm>,
@@ -31,7 +33,7 @@ pub(super) fn read_quality(
     }))
 }
 
-/// The `qosRequirements` and the `commands` that read as `quality`.
+/// Writes `quality` as the `qosRequirements` and the `commands` of a form, in that order.
 pub(super) fn write_quality(quality: &Quality) -> (Value, Value) {
     let pair = |threshold: &Threshold| match *threshold {
         Threshold::Slowest(most) => ("qosMaxRespTimeThreshold", most),
@@ -44,6 +46,8 @@ pub(super) fn write_quality(quality: &Quality) -> (Value, Value) {
     (quality.thresholds.iter().map(pair).collect(), json!({ "qosExclusivity": exclusivity }))
 }
 
+/// The worst quality that a consumer accepts from a provider. Times are in milliseconds, and packet loss is in percent.
+/// The thresholds count only with the flag `enableQoS`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct ThresholdsForm {
@@ -68,9 +72,11 @@ impl ThresholdsForm {
     }
 }
 
+/// The commands of an orchestration request. They count only with the flag `enableQoS`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct CommandsForm {
+    /// For how many seconds to reserve the provider. This needs the flag `matchmaking`.
     qos_exclusivity: Text,
 }
 

@@ -1,4 +1,4 @@
-//! The service query, as the registry and the orchestrator both take it.
+//! The service query, which both the registry and the orchestrator accept.
 
 use std::ops::RangeInclusive;
 
@@ -17,6 +17,7 @@ use super::entry::EntryView;
 use crate::wire::schema::V4Security;
 use crate::wire::{Flag, List, Number, Object, Text};
 
+/// A query for the registry entries of one service. `versionRequirement` overrides the minimum and maximum version.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct QueryForm {
@@ -54,7 +55,7 @@ impl QueryForm {
         })
     }
 
-    /// An exact version silences the range.
+    /// Reads the accepted versions. If an exact version is given, the minimum and maximum are ignored.
     fn versions(&self) -> Result<Option<RangeInclusive<i32>>> {
         if let Some(exact) = self.version_requirement.optional("versionRequirement")? {
             return Ok(Some(exact..=exact));
@@ -76,7 +77,7 @@ impl QueryForm {
     }
 }
 
-/// The form that reads as `query`.
+/// Writes `query` as the JSON of a [`QueryForm`].
 pub(super) fn write_query(query: &ServiceQuery) -> Value {
     json!({
         "serviceDefinitionRequirement": query.service,
@@ -89,7 +90,7 @@ pub(super) fn write_query(query: &ServiceQuery) -> Value {
     })
 }
 
-/// Null and blank values are passed over.
+/// Parses the values of a list. Null and blank values are ignored.
 fn given<T>(values: &List<Text>, field: &str, parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
     values.0.iter().filter_map(|value| value.optional(field, parse).transpose()).collect()
 }
@@ -99,16 +100,19 @@ fn address_type(text: &str) -> Result<AddressType> {
     known.ok_or_else(|| Error::Malformed(format!("{} is none of IPV4, IPV6, HOSTNAME", quoted(text))))
 }
 
+/// Several service queries in one request.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct MultiQueryForm {
     pub forms: List<Object<QueryForm>>,
 }
 
+/// The registry entries that match a service query.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct QueryView<'a> {
     service_query_data: Vec<EntryView<'a>>,
+    /// The number of entries for the service before the other requirements were applied.
     unfiltered_hits: usize,
 }
 
@@ -118,6 +122,7 @@ impl<'a> QueryView<'a> {
     }
 }
 
+/// The results of several service queries.
 #[derive(Serialize, JsonSchema)]
 pub struct MultiQueryView<'a> {
     pub results: Vec<QueryView<'a>>,

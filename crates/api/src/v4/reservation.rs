@@ -15,9 +15,12 @@ use super::system::SystemForm;
 use super::{Pairs, Stamps};
 use crate::wire::{Date, List, Number, Object, each};
 
-/// An orchestration result that comes back. It is kept whole, because it is answered as it was sent.
+/// An orchestration result that the gatekeeper sends back to lock it. The whole JSON object is kept, because the answer
+/// repeats it as it was sent.
 pub type Returned = Map<String, Value>;
 
+/// A request to lock the orchestration results in `orList` for a consumer, or to confirm the `selected` one as a
+/// reservation.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LockForm {
@@ -28,10 +31,11 @@ pub struct LockForm {
     selected: Object<Returned>,
 }
 
-/// The choice of one among the candidates that were locked.
+/// A consumer's choice of one of the candidates that were locked for it.
 pub struct Confirmation {
     pub holder: Party,
     pub selected: Target,
+    /// How long the selected target is to be reserved.
     pub time_frame: Duration,
     pub candidates: Vec<Target>,
 }
@@ -41,11 +45,13 @@ impl LockForm {
         self.requester.required("requester", SystemForm::key).map(Party::Endpoint)
     }
 
+    /// Returns the target of each result in `orList`, with the result as it was sent.
     pub fn candidates(&self) -> Result<Vec<(Target, Returned)>> {
         each("orList", &self.or_list.0, |result| Ok((ResultForm::read(result)?.target()?, result.clone())))
     }
 
-    /// The time frame is the selected result's: by default and at most the `longest`.
+    /// Reads the request as a confirmation. The time frame comes from the selected result's metadata, and `longest` is
+    /// both its default and its maximum.
     pub fn confirmation(&self, longest: Duration) -> Result<Confirmation> {
         let holder = self.holder()?;
         let selected = self.selected.required("selected", ResultForm::read)?;
@@ -91,12 +97,14 @@ impl ResultForm {
     }
 }
 
+/// The answer to a request for temporary locks.
 #[derive(Serialize, JsonSchema)]
 pub struct LockedView {
     /// The results that could be locked, exactly as they were sent.
     pub response: Vec<Returned>,
 }
 
+/// A reservation of a provider's service for one consumer, or a temporary lock on it.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ReservationView<'a> {
@@ -112,7 +120,8 @@ pub struct ReservationView<'a> {
 }
 
 impl<'a> ReservationView<'a> {
-    /// Nothing, for a lock that 4.6 cannot express.
+    /// Returns `None` for a lock that 4.6 cannot express: one on an Arrowhead 5 instance, or one whose holder has no
+    /// address and port.
     pub fn new(lock: &'a Record<Lock>) -> Option<Self> {
         let (
             Target::Service { provider, definition },

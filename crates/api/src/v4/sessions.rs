@@ -1,4 +1,4 @@
-//! A gateway's tunnels, which the reference calls sessions.
+//! A gateway's tunnels, which the reference implementation calls sessions.
 
 use fletch_model::Result;
 use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
@@ -10,9 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::wire::{Date, Text};
 
+/// An open tunnel between a consumer and a provider of different clouds.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SessionView<'a> {
+    /// The id of the tunnel.
     queue_id: String,
     consumer: Party,
     consumer_cloud: &'a CloudName,
@@ -20,7 +22,7 @@ pub struct SessionView<'a> {
     provider_cloud: &'a CloudName,
     service_definition: &'a ServiceName,
     session_started_at: Date,
-    /// `null` at the provider's end.
+    /// The gateway's port that the consumer connects to, or `null` at the provider's end of the tunnel.
     consumer_server_socket_port: Option<u16>,
 }
 
@@ -33,7 +35,8 @@ struct Party {
 }
 
 impl<'a> SessionView<'a> {
-    /// Only an entrance has a port.
+    /// Describes this gateway's end of a tunnel. `port` is `Some` at the entrance, in the consumer's cloud, and `None`
+    /// at the exit.
     pub fn new(
         id: TunnelId,
         passage: &'a TunnelEndpoint,
@@ -57,7 +60,7 @@ impl<'a> SessionView<'a> {
     }
 }
 
-/// A session as it was listed. Its id is enough.
+/// The tunnel to close. A session can be sent as it was listed, but only its `queueId` is read.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SessionForm {
@@ -70,6 +73,7 @@ impl SessionForm {
     }
 }
 
+/// A port whose tunnel could not be closed, and the reason.
 #[derive(Serialize, JsonSchema)]
 pub struct NotClosedView {
     pub port: u16,

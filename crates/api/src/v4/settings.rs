@@ -1,14 +1,16 @@
-//! `/serviceregistry/pull-config`.
+//! The answer of `/serviceregistry/pull-config`.
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
+/// The registry's public settings.
 #[derive(Serialize, JsonSchema)]
 pub struct SettingsView {
     pub map: AdmissionView,
 }
 
-/// Each is `true` or `false`, as text.
+/// The settings that decide which addresses and service names the registry accepts. Each value is the text `true` or
+/// `false`.
 #[derive(Serialize, JsonSchema)]
 pub struct AdmissionView {
     pub allow_self_addressing: String,

@@ -1,4 +1,4 @@
-//! Managing the store.
+//! Managing the entries of the orchestration store.
 
 use std::collections::BTreeMap;
 
@@ -18,8 +18,10 @@ use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, Stamps};
 use crate::wire::{Number, Object, Text};
 
+/// The fields by which a listing of store entries can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<StoreEntry>] = &[("priority", |a, b| a.priority.cmp(&b.priority))];
 
+/// Reads an optional priority. Fails if the number is below that of the top priority.
 pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
     match number.optional(field)? {
         Some(low @ ..TOP) => Err(Error::Malformed(format!("{field}: {low} is no priority; they count from {TOP}"))),
@@ -27,6 +29,8 @@ pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
     }
 }
 
+/// A store entry to create: the provider and interface that a consumer is to use for a service. Give `cloud` for a
+/// provider of another cloud.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct StoreEntryForm {
@@ -40,6 +44,8 @@ pub struct StoreEntryForm {
 }
 
 impl StoreEntryForm {
+    /// Reads a list of new entries, which must not be empty. An entry is foreign if it names a cloud other than
+    /// `own_cloud`.
     pub fn entries(forms: &[Object<Self>], own_cloud: &CloudName) -> Result<Vec<NewEntry>> {
         if forms.is_empty() {
             return Err(Error::Malformed("the list of entries is empty".into()));
@@ -61,7 +67,7 @@ impl StoreEntryForm {
     }
 }
 
-/// Asks for a consumer's entries for one service.
+/// Asks for a consumer's store entries for one service, and optionally for one interface.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct ConsumerForm {
@@ -84,6 +90,7 @@ impl ConsumerForm {
     }
 }
 
+/// New priorities for store entries. `priorityMap` maps the id of each entry to its priority.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PrioritiesForm {
@@ -106,6 +113,7 @@ impl PrioritiesForm {
     }
 }
 
+/// A store entry: the provider and interface that a consumer is to use for a service.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct StoreEntryView<'a> {
@@ -113,9 +121,10 @@ pub struct StoreEntryView<'a> {
     stamps: Stamps,
     service_definition: DefinitionView<'a>,
     consumer_system: SystemView<'a>,
+    /// Whether the provider belongs to another cloud.
     foreign: bool,
     provider_system: SystemView<'a>,
-    /// `null` for a provider of this cloud.
+    /// The provider's cloud, or `null` for a provider of the local cloud.
     provider_cloud: Option<CloudView<'a>>,
     service_interface: InterfaceView<'a>,
     priority: i32,

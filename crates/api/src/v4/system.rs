@@ -1,4 +1,4 @@
-//! Systems and clouds, which nearly every route names.
+//! The forms and views of systems and clouds, which nearly every route uses.
 
 use fletch_model::Result;
 use fletch_model::address::Address;
@@ -14,23 +14,26 @@ use serde::{Deserialize, Serialize};
 use super::{Pairs, Stamps};
 use crate::wire::{Number, Object, Text};
 
+/// The fields by which a listing of systems can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<System>] = &[
     ("systemName", |a, b| a.name.cmp(&b.name)),
     ("address", |a, b| a.addresses.cmp(&b.addresses)),
     ("port", |a, b| a.port.cmp(&b.port)),
 ];
 
+/// A system, which is identified by its name, address and port.
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
-    /// In a query string, clients spell it `system_name`.
+    /// The name of the system. In a query string, clients spell this field `system_name`.
     #[serde(alias = "system_name")]
     pub system_name: Text,
     pub address: Text,
     pub port: Number,
+    /// The system's public key.
     pub authentication_info: Text,
     pub metadata: Pairs,
-    /// Counts only from a manager: the metadata that policies go by, where that is not `metadata`.
+    /// The metadata that policies are checked against, if it differs from `metadata`. Only a manager can set it.
     managed_metadata: Pairs,
 }
 
@@ -39,7 +42,7 @@ impl SystemForm {
         self.system_name.required("systemName", SystemName::from_v4)
     }
 
-    /// The system that this form refers to.
+    /// Reads the name, address and port by which to look up an existing system.
     pub fn key(&self) -> Result<SystemKey> {
         Ok(SystemKey {
             name: self.name()?,
@@ -48,7 +51,7 @@ impl SystemForm {
         })
     }
 
-    /// The system that this form describes.
+    /// Reads the whole description of a system, for storing it. `managedMetadata` is not taken over.
     pub fn system(&self) -> Result<System> {
         let (name, address) = (self.name()?, self.address.required("address", Address::parse)?);
         self.require_small()?;
@@ -60,11 +63,13 @@ impl SystemForm {
         })
     }
 
-    /// The system as a manager describes it, whose word on its metadata gives rights.
+    /// Reads a system that a manager describes. Its metadata can give rights, so the managed metadata is set too: from
+    /// `managedMetadata`, or else from `metadata`.
     pub fn managed_system(&self) -> Result<System> {
         Ok(System { managed_metadata: self.managed_metadata(), ..self.system()? })
     }
 
+    /// Reads a manager's partial update, in which every field is optional.
     pub fn patch(&self) -> Result<SystemPatch> {
         self.require_small()?;
         Ok(SystemPatch {
@@ -87,7 +92,7 @@ impl SystemForm {
     }
 }
 
-/// What a `PATCH` changes of a system. What is absent or blank stays.
+/// The changes that a `PATCH` makes to a system. An absent or blank field keeps its value.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct SystemPatch {
     pub name: Option<SystemName>,
@@ -99,6 +104,7 @@ pub struct SystemPatch {
 }
 
 impl SystemPatch {
+    /// Returns `system` with the changes applied.
     pub fn applied_to(self, system: System) -> System {
         System {
             name: self.name.unwrap_or(system.name),
@@ -112,6 +118,7 @@ impl SystemPatch {
     }
 }
 
+/// The record of a system.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SystemView<'a> {
@@ -119,11 +126,11 @@ pub struct SystemView<'a> {
     stamps: Stamps,
     #[serde(flatten)]
     fields: SystemFields<'a>,
-    /// Only in a manager's complete listing: the metadata that policies go by.
+    /// The metadata that policies are checked against. Present only in a manager's complete listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Pairs")]
     managed_metadata: Option<&'a Metadata>,
-    /// Only for managers, and only if the system is revoked or has unregistered itself.
+    /// The reason why the system is withheld: it is revoked, or has unregistered itself. Only managers see this field.
     #[serde(skip_serializing_if = "Option::is_none")]
     withheld: Option<Withheld>,
 }
@@ -134,7 +141,7 @@ impl<'a> SystemView<'a> {
         Self { stamps: system.into(), fields: SystemFields::new(system), managed_metadata: None, withheld }
     }
 
-    /// The system in a manager's listing.
+    /// Builds the view for a manager's listing, which can also show managed metadata and why the system is withheld.
     pub fn listed(system: &'a Record<System>, view: GenerationView) -> Self {
         let managed_metadata = system.managed_metadata.as_ref().filter(|_| view.is_complete);
         Self { managed_metadata, withheld: view.reason_to_withhold(system), ..Self::new(system) }
@@ -165,15 +172,19 @@ impl<'a> SystemFields<'a> {
         }
     }
 
+    /// Leaves out the system's public key.
     pub fn without_key(self) -> Self {
         Self { authentication_info: None, ..self }
     }
 }
 
+// A cloud, identified by its name and operator. This type is flattened, so a doc comment would spread to other OpenAPI
+// schemas.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CloudForm {
-    /// It finds no cloud. It is read so that one which is given by its id alone does not pass for none.
+    /// A cloud is never looked up by its id. The id is read only so that a cloud given by its id alone is refused, and
+    /// is not mistaken for an absent one.
     id: Number,
     name: Text,
     operator: Text,
@@ -187,7 +198,8 @@ impl CloudForm {
 }
 
 impl Object<CloudForm> {
-    /// Some clients send a cloud with nothing in it where they mean none.
+    /// Reads an optional cloud. An object without name, operator and id counts as absent, because some clients send one
+    /// when they mean no cloud.
     pub fn cloud(&self, field: &str) -> Result<Option<CloudName>> {
         let is_empty = |form: &CloudForm| {
             form.name.given().is_none() && form.operator.given().is_none() && form.id.given().unwrap_or(0) == 0

@@ -1,4 +1,4 @@
-//! `/authorization/token` and `/authorization/token/multi`.
+//! The wire types of `/authorization/token` and `/authorization/token/multi`.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -14,9 +14,10 @@ use serde::{Deserialize, Serialize};
 use super::system::{CloudForm, SystemForm};
 use crate::wire::{List, Object, Text, each};
 
-/// Who may ask for tokens, on the token service's own port and through port 8445 alike.
+/// The core systems that may ask for tokens, both on the token service's own port and through port 8445.
 pub const TOKEN_CALLERS: &[&str] = &[ORCHESTRATOR, CHOREOGRAPHER];
 
+/// A request for the tokens with which a consumer can use one service at each of the listed providers.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenForm {
@@ -26,25 +27,28 @@ pub struct TokenForm {
     service: Text,
 }
 
+/// A provider to issue tokens for. Its `authenticationInfo` must hold its public key.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct RecipientForm {
     provider: Object<SystemForm>,
-    /// The specification's listing and the reference use this name, and its table `interfaces`.
+    /// The interfaces to issue tokens for. The specification's listing and the reference implementation use this field
+    /// name. The specification's table uses `interfaces`, which is accepted too.
     service_interfaces: List<Text>,
     interfaces: List<Text>,
+    /// The lifetime of the tokens, in seconds. If it is absent or below 1, the tokens do not expire.
     token_duration: Text,
 }
 
-/// What the answer to an order repeats of its request.
+/// The names from a token request that its answer repeats.
 pub struct Names {
     service: ServiceName,
     consumer: Named,
-    /// One for each of the order's recipients.
+    /// One provider for each recipient of the order, in the same sequence.
     providers: Vec<Named>,
 }
 
-/// A system of the request, which is answered as it was spelt.
+/// A system in a token request, with its name and address as the client spelt them. The answer repeats that spelling.
 struct Named {
     key: SystemKey,
     name: String,
@@ -59,6 +63,7 @@ impl Named {
 }
 
 impl TokenForm {
+    /// Validates the form. Returns the order for token generation, and the names that the answer needs.
     pub fn order(&self) -> Result<(TokenOrder, Names)> {
         let consumer = self.consumer.required("consumer", Named::read)?;
         let consumer_cloud = self.consumer_cloud.cloud("consumerCloud")?;
@@ -77,7 +82,7 @@ impl RecipientForm {
             Ok((Named::read(form)?, form.authentication_info.required("authenticationInfo", |key| Ok(key.to_owned()))?))
         })?;
         let listed = if self.service_interfaces.0.is_empty() { &self.interfaces } else { &self.service_interfaces };
-        // A provider compares the token's interface with its own spelling, so the letter case stays.
+        // A provider compares the token's interface with its own spelling, so the letter case is kept.
         let as_sent = |name: &str| InterfaceName::from_v4(name).map(|_| name.to_owned());
         let names =
             listed.required("serviceInterfaces")?.iter().map(|name| name.required("serviceInterfaces", as_sent));
@@ -88,13 +93,15 @@ impl RecipientForm {
     }
 }
 
-/// A fraction is cut off. Less than a second means no expiry.
+/// Parses a token's lifetime in seconds, and drops any fraction. Less than a second means no expiry.
 fn lifetime(text: &str) -> Result<Option<Duration>> {
     let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds <= f64::from(u32::MAX));
     let seconds = seconds.ok_or_else(|| Error::Malformed(format!("{} is no number of seconds", quoted(text))))?;
     Ok((seconds >= 1.0).then(|| Duration::from_secs_f64(seconds.trunc())))
 }
 
+// The tokens of one consumer, by provider. This type is flattened, so a doc comment would spread to other OpenAPI
+// schemas.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenView<'a> {
@@ -111,7 +118,8 @@ struct ProviderTokens<'a> {
 }
 
 impl<'a> TokenView<'a> {
-    /// A provider that was named twice is answered once. One whose key is unusable or revoked is left out.
+    /// Groups the issued tokens by provider. A provider that was named twice appears once. A provider whose key is
+    /// unusable or revoked is left out. Fails if no provider is left.
     pub fn new(names: &'a Names, issued: Issued) -> Result<Self> {
         let mut token_data = Vec::new();
         let mut places = HashMap::new();
@@ -137,6 +145,7 @@ impl<'a> TokenView<'a> {
     }
 }
 
+/// The tokens for several requests, with one entry for each request.
 #[derive(Serialize, JsonSchema)]
 pub struct MultiTokenView<'a> {
     data: Vec<ConsumerTokens<'a>>,
@@ -147,7 +156,8 @@ pub struct MultiTokenView<'a> {
 struct ConsumerTokens<'a> {
     service: &'a str,
     consumer_name: &'a str,
-    /// So spelt by the reference, whose choreographer reads it.
+    /// The consumer's address. The reference implementation misspells the key, and its choreographer reads that
+    /// spelling.
     #[serde(rename = "consumerAdress")]
     consumer_address: &'a str,
     consumer_port: u16,
@@ -156,6 +166,7 @@ struct ConsumerTokens<'a> {
 }
 
 impl<'a> MultiTokenView<'a> {
+    /// Pairs each request's names with its tokens. Fails if any request has no provider with a usable key.
     pub fn new(names: &'a [Names], issued: Vec<Issued>) -> Result<Self> {
         let view = |(names, issued): (&'a Names, Issued)| {
             Ok(ConsumerTokens {

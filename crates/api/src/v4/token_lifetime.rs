@@ -1,14 +1,14 @@
-//! `/orchestrator/mgmt/token-lifetime`, which is Fletch's own.
+//! The answer of `/orchestrator/mgmt/token-lifetime`. This route is Fletch's own.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// How long the 4.6 tokens of an orchestration last, where no QoS time frame decides that.
+/// How long the 4.6 tokens of an orchestration last, unless a QoS time frame decides that.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenLifetimeView {
-    /// Null if no consumer's tokens end.
+    /// The lifetime in seconds, or `null` if no consumer's tokens expire.
     pub seconds: Option<u64>,
-    /// The consumers whose tokens do not end.
+    /// The consumers whose tokens do not expire.
     pub endless_for: Vec<String>,
 }

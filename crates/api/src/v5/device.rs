@@ -18,6 +18,7 @@ use super::listing::PaginationForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
+/// A device to register or update. It needs a name and at least one address.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DeviceForm {
@@ -27,6 +28,7 @@ pub struct DeviceForm {
 }
 
 impl DeviceForm {
+    /// Validates the form. `address` parses each address, and refuses those that this cloud does not accept.
     pub fn device(&self, address: AddressReader) -> Result<Device> {
         let name = self.name.required("name", DeviceName::from_v5)?;
         self.addresses.required("addresses")?;
@@ -39,13 +41,14 @@ impl DeviceForm {
     }
 }
 
-/// In the order given, each once.
+/// Reads the addresses of a device or a system in the order given, without repeats.
 pub(super) fn own_addresses(given: &List<Text>, address: AddressReader) -> Result<Vec<Address>> {
     let (mut addresses, mut seen): (Vec<_>, _) = (given.few_values("addresses", address)?, HashSet::new());
     addresses.retain(|address| seen.insert(address.clone()));
     Ok(addresses)
 }
 
+/// Devices to create or update. No name may occur twice.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DevicesForm {
@@ -60,6 +63,7 @@ impl DevicesForm {
     }
 }
 
+/// The filters of a search for devices.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DeviceLookupForm {
@@ -80,6 +84,8 @@ impl DeviceLookupForm {
     }
 }
 
+/// Reads the filters on addresses and metadata that devices and systems share. If an address type is given, every
+/// address must be of that type.
 pub(super) fn host_filter(
     addresses: &List<Text>,
     kind: &Text,
@@ -97,6 +103,7 @@ pub(super) fn host_filter(
     })
 }
 
+/// The record of a device.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct DeviceView<'a> {

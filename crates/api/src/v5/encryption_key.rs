@@ -1,4 +1,4 @@
-//! The `encryption-key` routes of providers and managers. No refusal repeats a key.
+//! The `encryption-key` routes of providers and managers. No error message repeats a key.
 
 use fletch_model::names::SystemName;
 use fletch_model::record::Record;
@@ -11,16 +11,20 @@ use super::fields::require_distinct;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
+/// The AES key with which a provider's tokens are to be encrypted.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct KeyForm {
+    /// The provider that the key belongs to. This field is read only from a manager.
     system_name: Text,
+    /// The key, as text of 16, 24 or 32 bytes.
     key: Text,
     #[schemars(with = "OneOf<CipherMode>")]
     algorithm: Text,
 }
 
 impl KeyForm {
+    /// Validates the form as the key of `provider`. The form's own `systemName` is ignored.
     pub fn key_of(&self, provider: &SystemName) -> Result<EncryptionKey> {
         let text = self.key.given().and(self.key.verbatim()).ok_or_else(|| Error::missing("key"))?;
         if ![16, 24, 32].contains(&text.len()) {
@@ -31,6 +35,7 @@ impl KeyForm {
     }
 }
 
+/// The encryption keys that a manager sets, with at most one for each provider.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct KeyListForm {
@@ -46,6 +51,7 @@ impl KeyListForm {
     }
 }
 
+/// A provider's encryption key.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct KeyView<'a> {
@@ -53,6 +59,7 @@ pub struct KeyView<'a> {
     raw_key: &'a str,
     #[schemars(with = "OneOf<CipherMode>")]
     algorithm: &'static str,
+    /// The initialisation vector in Base64, if the algorithm uses CBC.
     #[serde(skip_serializing_if = "Option::is_none")]
     key_additive: Option<&'a str>,
     created_at: Date,

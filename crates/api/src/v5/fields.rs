@@ -13,36 +13,39 @@ use strum::VariantNames;
 
 use crate::wire::{List, Number, Object, Text, each};
 
-/// Of the alternatives in one filter, and of the addresses of one machine.
+/// The maximum number of alternatives in one filter, and of addresses of one device or system.
 const MAX_VALUES: usize = 1000;
-/// Each condition of a lookup may have to read all of it.
+/// The maximum size of one metadata object as JSON, in bytes. Each condition of a lookup may have to read all of it.
 const MAX_METADATA_SIZE: usize = 2 << 20;
 
 impl Text {
+    /// Parses the text as the field `version`. An absent version is the default version.
     pub fn version(&self) -> Result<Version> {
         Ok(self.optional("version", Version::from_v5)?.unwrap_or_default())
     }
 }
 
 impl List<Text> {
-    /// Reads every value. A null or blank one is a fault: dropped from a filter, it would widen it.
+    /// Parses every value. A null or blank value is refused, because dropping it from a filter would widen the filter.
     pub fn values<T>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
         self.0.iter().map(|value| value.optional(field, &parse)?.ok_or_else(|| blank_value(field))).collect()
     }
 
-    /// The same, for a list that must not be empty.
+    /// Parses every value as [`values`](Self::values) does, and also fails if the list is empty.
     pub fn some_values<T>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
         self.required(field)?;
         self.values(field, parse)
     }
 
-    /// The same, for a list that many records will be compared with.
+    /// Parses every value as [`values`](Self::values) does, and also fails if there are more than 1,000. Use it for a
+    /// list that many records will be compared with.
     pub fn few_values<T, All: FromIterator<T>>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<All> {
         self.require_few(field)?;
         self.values(field, parse).map(All::from_iter)
     }
 
-    /// The same, for names of an enumeration.
+    /// Parses every value as the name of a variant of `T`. Fails on a null or blank value, or on more than 1,000
+    /// values.
     pub fn choices<T: FromStr + VariantNames>(&self, field: &str) -> Result<Vec<T>> {
         self.require_few(field)?;
         self.0.iter().map(|value| value.choice(field)?.ok_or_else(|| blank_value(field))).collect()
@@ -63,7 +66,7 @@ fn blank_value(field: &str) -> Error {
 }
 
 impl Number {
-    /// The number, which must be above 0 and fit `T`.
+    /// Converts the number to `T`, unless it is absent. Fails if it is below 1 or out of range.
     pub fn positive<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
         match self.given() {
             Some(number @ ..=0) => Err(Error::Malformed(format!("{field}: {number} is not above 0"))),
@@ -73,13 +76,13 @@ impl Number {
 }
 
 impl<F> List<Object<F>> {
-    /// Reads the objects of a bulk request, of which there must be some.
+    /// Converts the objects of a bulk request with `read`. Fails if the list is empty.
     pub fn batch<T>(&self, field: &str, read: impl FnMut(&F) -> Result<T>) -> Result<Vec<T>> {
         each(field, self.required(field)?, read)
     }
 }
 
-/// Refuses a batch in which two items have one `key`. Keys that differ only in letter case are one.
+/// Refuses a batch in which two items have the same `key`. Keys are compared without regard to letter case.
 pub fn require_distinct<T, K: Display>(field: &str, items: &[T], key: impl Fn(&T) -> K) -> Result<()> {
     let mut seen = HashSet::new();
     match items.iter().map(|item| key(item).to_string()).find(|key| !seen.insert(key.to_ascii_lowercase())) {
@@ -89,13 +92,15 @@ pub fn require_distinct<T, K: Display>(field: &str, items: &[T], key: impl Fn(&T
 }
 
 impl List<Object<Metadata>> {
+    /// Parses each object of the list as a requirement on metadata or on properties.
     pub fn requirements(&self, field: &str) -> Result<Vec<Requirement>> {
         Requirement::list(each(field, &self.0, |written| Ok(written.clone()))?).map_err(|error| error.within(field))
     }
 }
 
 impl Object<Metadata> {
-    /// Metadata, or an interface's properties. No key may hold a dot, since requirements read that as a path.
+    /// Reads metadata, or an interface's properties, of at most 2 MiB. No key at any depth may contain a dot, because
+    /// requirements read a dot as a path separator.
     pub fn undotted(&self, field: &str) -> Result<Option<Metadata>> {
         self.optional(field, |metadata| match dotted_key(metadata) {
             Some(key) => Err(Error::Malformed(format!("the key {} holds a dot", quoted(key)))),

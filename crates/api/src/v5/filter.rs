@@ -8,9 +8,11 @@ use fletch_model::time::Timestamp;
 
 use crate::wire::{List, Object, Text};
 
-/// A field's name in its form, and its values.
+/// The name that a field has in its form, and the field's values.
 type Field<'a, T> = (&'static str, &'a List<T>);
 
+/// The fields of a lookup or a pull that filter offers. A field that the two forms name differently comes with its
+/// name, for error messages.
 pub struct FilterFields<'a> {
     pub versions: &'a List<Text>,
     pub alives_at: &'a Text,

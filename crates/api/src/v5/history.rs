@@ -13,6 +13,7 @@ use super::listing::{MAX_PAGE_SIZE, PaginationForm};
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
+/// The filters and the paging of a search in the history of orchestration jobs.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct HistoryForm {
@@ -30,6 +31,7 @@ pub struct HistoryForm {
 }
 
 impl HistoryForm {
+    /// Builds the query for the jobs of one orchestration strategy.
     pub fn query(&self, strategy: Strategy) -> Result<JobQuery> {
         let paging = self.pagination.paging("id", Direction::Desc)?;
         let order = paging.sort_field.map(Text::from).unwrap_or_default().choice("sortField")?;
@@ -51,6 +53,7 @@ impl HistoryForm {
     }
 }
 
+/// A list of orchestration jobs.
 #[derive(Serialize, JsonSchema)]
 pub struct JobsView<'a> {
     jobs: Vec<JobView<'a>>,
@@ -62,6 +65,7 @@ impl<'a> JobsView<'a> {
     }
 }
 
+/// An orchestration job, which is one pull or one push.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct JobView<'a> {

@@ -1,4 +1,4 @@
-//! Registering service instances and their definitions, finding them, and how they are answered.
+//! The wire types for registering and looking up service instances and service definitions.
 
 use fletch_model::address::AddressType;
 use fletch_model::discovery::lookup::InstanceLookup;
@@ -26,20 +26,22 @@ use super::system::{Detail, SystemView};
 use crate::wire::schema::{OneOf, V5Security};
 use crate::wire::{Date, List, Object, Text, read_optional_body};
 
+/// The fields by which a listing of service instances can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
     alphabetical(&a.provider.name, &b.provider.name)
         .then_with(|| alphabetical(&a.definition.name, &b.definition.name))
         .then_with(|| a.instance.version.cmp(&b.instance.version))
 })];
 
+/// A service instance to register or update. It needs at least one interface.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceForm {
-    /// Counts only when a manager creates. A provider registers for itself.
+    /// The provider. This field is read only when a manager creates an instance. A provider registers for itself.
     system_name: Text,
     service_definition_name: Text,
     version: Text,
-    /// In an update, this takes the place of the names and the version.
+    /// The instance to update. In an update, this id replaces `systemName`, `serviceDefinitionName` and `version`.
     instance_id: Text,
     expires_at: Text,
     metadata: Object<Metadata>,
@@ -47,6 +49,7 @@ pub struct InstanceForm {
 }
 
 impl InstanceForm {
+    /// Validates the form as a new instance of `provider`. Fails if it expires before `now`.
     pub fn offered_by(&self, provider: SystemName, now: Timestamp) -> Result<InstanceDescription> {
         let service = self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v5)?;
         self.description(InstanceId { provider, service, version: self.version.version()? }, now)
@@ -65,6 +68,7 @@ impl InstanceForm {
     }
 }
 
+/// The service instances that a manager creates or updates. No instance may occur twice.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct InstancesForm {
@@ -72,10 +76,12 @@ pub struct InstancesForm {
 }
 
 impl InstancesForm {
+    /// Reads new instances, each identified by its provider, service and version.
     pub fn creations(&self, now: Timestamp) -> Result<Vec<InstanceDescription>> {
         self.read(|form| form.offered_by(form.system_name.required("systemName", SystemName::from_v5)?, now))
     }
 
+    /// Reads updates of instances, each identified by its `instanceId`.
     pub fn updates(&self, now: Timestamp) -> Result<Vec<InstanceDescription>> {
         self.read(|form| form.description(form.instance_id.required("instanceId", InstanceId::from_v5)?, now))
     }
@@ -87,6 +93,8 @@ impl InstancesForm {
     }
 }
 
+/// The filters of a search for service instances. Give at least one of `instanceIds`, `providerNames` and
+/// `serviceDefinitionNames`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceLookupForm {
@@ -119,7 +127,8 @@ impl InstanceLookupForm {
         Ok(lookup)
     }
 
-    /// Whether this body is a lookup of the service at which one logs in, and of no other.
+    /// Whether `body` is a lookup of the `identity` service and of no other. A system needs that lookup before it can
+    /// log in.
     pub fn asks_for_the_login(body: &[u8]) -> bool {
         let names = |form: Self| form.service_definition_names.values("serviceDefinitionNames", ServiceName::from_v5);
         read_optional_body(body)
@@ -141,6 +150,7 @@ impl InstanceLookupForm {
     }
 }
 
+/// A service instance: one version of a service that a provider offers, with its interfaces.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct InstanceView<'a> {
@@ -153,7 +163,8 @@ pub struct InstanceView<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     metadata: Option<&'a Metadata>,
     interfaces: Vec<InterfaceView<'a>>,
-    /// Only in a manager's listing, and only if nobody is given this offer.
+    /// The reason why the instance is offered to nobody. Present only for such an instance, and only in a manager's
+    /// listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     withheld: Option<Withheld>,
     created_at: Date,
@@ -161,7 +172,7 @@ pub struct InstanceView<'a> {
 }
 
 impl<'a> InstanceView<'a> {
-    /// `device` is the provider's.
+    /// Builds the view of an offer. `device` is the provider's device, which only a verbose view shows.
     pub fn new(offer: &'a Offer, device: Option<&'a Shared<Device>>, detail: Detail) -> Self {
         let Offer { instance, provider, definition, .. } = offer;
         Self {
@@ -182,6 +193,7 @@ impl<'a> InstanceView<'a> {
     }
 }
 
+/// The names of the service definitions to create. No name may occur twice.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DefinitionsForm {
@@ -197,6 +209,7 @@ impl DefinitionsForm {
     }
 }
 
+/// The record of a service definition.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct DefinitionView<'a> {

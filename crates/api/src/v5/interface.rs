@@ -1,4 +1,5 @@
-//! An instance's interfaces: as a provider gives them, and as the registry and orchestration both answer them.
+//! The interfaces of a service instance: the form that a provider sends, and the view that both the registry and
+//! orchestration return.
 
 use fletch_model::names::InterfaceName;
 use fletch_model::registry::catalog::{Offer, OfferedInterface};
@@ -12,6 +13,7 @@ use super::template::protocol;
 use crate::wire::schema::V5Security;
 use crate::wire::{Object, Text};
 
+/// An interface of a service instance. `templateName`, `policy` and at least one property are required.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct InterfaceForm {
@@ -34,6 +36,7 @@ impl InterfaceForm {
     }
 }
 
+/// An interface of a service instance: its template, its security policy, and the properties needed to call it.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct InterfaceView<'a> {

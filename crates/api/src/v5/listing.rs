@@ -9,9 +9,11 @@ use crate::wire::listing::read_paging;
 use crate::wire::schema::OneOf;
 use crate::wire::{Number, Object, Text};
 
-/// Also the size of a page for which none is asked.
+/// The maximum number of entries on a page. This is also the default size of a page.
 pub const MAX_PAGE_SIZE: usize = 1000;
 
+/// The paging and the order of a listing. Give `page` and `size` together, or neither. Pages count from 0, and hold at
+/// most 1,000 entries.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PaginationForm {
@@ -23,7 +25,7 @@ pub struct PaginationForm {
 }
 
 impl PaginationForm {
-    /// Each listing has its own usual order.
+    /// Reads the paging. `usual_field` and `usual_direction` are the listing's default order.
     pub fn paging(&self, usual_field: &str, usual_direction: Direction) -> Result<Paging> {
         let direction = self.direction.choice("direction")?.unwrap_or(usual_direction);
         let mut paging = read_paging(self.page, ("size", self.size), direction, &self.sort_field)?;
@@ -36,12 +38,14 @@ impl PaginationForm {
 }
 
 impl Object<PaginationForm> {
+    /// Reads the field `pagination`. If it is absent, the result is the first page in the given default order.
     pub fn paging(&self, usual_field: &str, usual_direction: Direction) -> Result<Paging> {
         let paging = self.0.as_ref().unwrap_or(&PaginationForm::default()).paging(usual_field, usual_direction);
         paging.map_err(|error| error.within("pagination"))
     }
 }
 
+/// A list of entries, or one page of it.
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
 pub struct EntriesView<T> {
@@ -51,6 +55,7 @@ pub struct EntriesView<T> {
 }
 
 impl<T> EntriesView<T> {
+    /// Builds the answer for one page, converting each item with `view`.
     pub fn of_page<R>(page: Page<R>, view: impl FnMut(R) -> T) -> Self {
         Self { entries: page.items.into_iter().map(view).collect(), count: page.total }
     }

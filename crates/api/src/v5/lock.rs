@@ -1,4 +1,4 @@
-//! Managing the locks on instances.
+//! Managing the locks on service instances.
 
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::SystemName;
@@ -17,18 +17,21 @@ use serde::{Deserialize, Serialize};
 use super::listing::PaginationForm;
 use crate::wire::{Date, List, Number, Object, Text};
 
+/// The fields by which a listing of locks can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<Lock>] = &[
     ("owner", |a, b| a.holder.name().cmp(b.holder.name())),
     ("serviceInstanceId", |a, b| a.target.cmp(&b.target)),
     ("expiresAt", |a, b| a.until.cmp(&b.until)),
 ];
 
+/// The locks that a manager creates.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LocksForm {
     locks: List<Object<LockForm>>,
 }
 
+/// A lock that reserves a service instance for its `owner` until `expiresAt`, which must be in the future.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct LockForm {
@@ -38,7 +41,7 @@ struct LockForm {
 }
 
 impl LocksForm {
-    /// `proof` is the manager's.
+    /// Reads the locks, which must expire after `now`. Each lock keeps `proof`, the proof of the manager's identity.
     pub fn locks(&self, proof: &Proof, now: Timestamp) -> Result<Vec<Lock>> {
         self.locks.batch("locks", |form| {
             let until = form.expires_at.required("expiresAt", Timestamp::parse)?;
@@ -52,6 +55,7 @@ impl LocksForm {
     }
 }
 
+/// The filters and the paging of a search for locks.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LockQueryForm {
@@ -79,6 +83,7 @@ impl LockQueryForm {
     }
 }
 
+/// The conditions of a search for locks. A lock must meet all of them, and an empty list matches every lock.
 pub struct LockFilter {
     ids: Vec<Id<Lock>>,
     jobs: Vec<Uuid>,
@@ -89,7 +94,7 @@ pub struct LockFilter {
 }
 
 impl LockFilter {
-    /// Times are compared as they are answered, to the second.
+    /// Whether the lock matches. Times are compared in whole seconds, which is how answers show them.
     pub fn admits(&self, lock: &Record<Lock>) -> bool {
         any_of(&self.ids, |id| *id == lock.id)
             && any_of(&self.jobs, |job| Some(*job) == lock.job)
@@ -100,6 +105,7 @@ impl LockFilter {
     }
 }
 
+/// A lock that reserves a service instance for its owner.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LockView<'a> {

@@ -17,15 +17,19 @@ use crate::wire::listing::read_period;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text};
 
+/// The core service at which systems log in and out.
 pub const IDENTITY: CoreService = CoreSystem::Authentication.service("identity", "/identity");
+/// The core service that manages identities and sessions.
 pub const IDENTITY_MANAGEMENT: CoreService = CoreSystem::Authentication.service("identityManagement", "/mgmt");
 
+/// The fields by which a listing of identities can be sorted, besides the id and the dates.
 pub const IDENTITY_SORT_FIELDS: &[SortField<Identity>] = &[
     ("name", |a, b| a.name.cmp(&b.name)),
     ("systemName", |a, b| a.name.cmp(&b.name)),
     ("system_name", |a, b| a.name.cmp(&b.name)),
 ];
 
+/// The fields by which a listing of sessions can be sorted, besides the id and the dates.
 pub const SESSION_SORT_FIELDS: &[SortField<Session>] = &[
     ("name", |a, b| a.holder.name.cmp(&b.holder.name)),
     ("systemName", |a, b| a.holder.name.cmp(&b.holder.name)),
@@ -39,6 +43,8 @@ enum Method {
     Password,
 }
 
+/// A system's name and credentials. `newCredentials` is read only in a change of password, and `sysop` only when a
+/// manager creates or updates an identity.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LoginForm {
@@ -71,6 +77,7 @@ impl CredentialsForm {
     }
 }
 
+/// The identities that a manager creates or updates: at most 1,000, and no name twice.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EnrolmentsForm {
@@ -80,16 +87,17 @@ pub struct EnrolmentsForm {
 }
 
 impl EnrolmentsForm {
-    /// Each takes a password hash, which is slow on purpose.
+    /// The maximum number of identities in one request. Each needs a password hash, which is slow on purpose.
     const MAX_COUNT: usize = 1000;
 
-    /// Only a creation names the method.
+    /// Reads identities to create. Unlike an update, a creation must give `authenticationMethod`.
     pub fn creations(&self) -> Result<Vec<Enrolment>> {
         let method = self.authentication_method.choice("authenticationMethod")?;
         let Method::Password = method.ok_or_else(|| Error::missing("authenticationMethod"))?;
         self.updates()
     }
 
+    /// Reads identities to update. `authenticationMethod` is ignored.
     pub fn updates(&self) -> Result<Vec<Enrolment>> {
         require_at_most(Self::MAX_COUNT, self.identities.0.len(), "identities")?;
         let read = |form: &LoginForm| Ok(Enrolment { login: form.login()?, is_operator: form.sysop.is_set() });
@@ -99,6 +107,7 @@ impl EnrolmentsForm {
     }
 }
 
+/// The filters and the paging of a search for identities.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct IdentityQueryForm {
@@ -116,7 +125,7 @@ impl IdentityQueryForm {
         self.pagination.paging("name", Direction::Asc)
     }
 
-    /// It takes an identity, and whether that has a session.
+    /// Returns the search's predicate. Its arguments are an identity, and whether that identity has a session.
     pub fn filter(&self) -> Result<impl Fn(&Record<Identity>, bool) -> bool> {
         let creator = self.created_by.optional("createdBy", SystemName::from_v5)?;
         let period = read_period(("creationFrom", &self.creation_from), ("creationTo", &self.creation_to))?;
@@ -131,6 +140,7 @@ impl IdentityQueryForm {
     }
 }
 
+/// The filters and the paging of a search for sessions.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SessionQueryForm {
@@ -157,6 +167,7 @@ fn name_filter(part: &Text) -> impl Fn(&SystemName) -> bool {
     move |name| Identity::key_of(name).contains(&part)
 }
 
+/// The identity token of a new session, and when it expires.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LoginView {
@@ -170,6 +181,7 @@ impl LoginView {
     }
 }
 
+/// Whether an identity token is valid. The other fields describe its session, and are present only if it is valid.
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "SessionVerificationView")]
 pub struct VerificationView<'a> {
@@ -187,6 +199,7 @@ impl<'a> VerificationView<'a> {
     }
 }
 
+/// One page of sessions. `count` is the number of sessions on all pages.
 #[derive(Serialize, JsonSchema)]
 pub struct SessionsView<'a> {
     sessions: Vec<SessionView<'a>>,
@@ -214,6 +227,7 @@ impl<'a> SessionView<'a> {
     }
 }
 
+/// A list of identities, or one page of it. `count` is the number of identities on all pages.
 #[derive(Serialize, JsonSchema)]
 pub struct IdentitiesView<'a> {
     identities: Vec<IdentityView<'a>>,

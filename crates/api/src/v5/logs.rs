@@ -12,6 +12,7 @@ use crate::wire::listing::read_period;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Object, Text};
 
+/// The filters and the paging of a search in a core system's log.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogQueryForm {
@@ -35,6 +36,7 @@ impl LogQueryForm {
     }
 }
 
+/// One line of a core system's log.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogLineView<'a> {

@@ -1,6 +1,7 @@
-//! Arrowhead 5 on the wire. A `…Form` is what a client sends, and a `…View` what it is answered.
+//! The wire types of Arrowhead 5. A `…Form` is what a client sends, and a `…View` is what it gets back.
 //!
-//! Forms ignore fields that they do not know. Views leave absent fields out.
+//! Forms ignore unknown fields, except for the forms that grant or amend a policy, which refuse them. Views leave
+//! absent fields out.
 
 pub mod device;
 pub mod encryption_key;

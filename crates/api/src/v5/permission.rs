@@ -1,4 +1,4 @@
-//! A permission as the routes for policies and tokens spell it.
+//! The wire types of a permission, which the routes for policies and for tokens share.
 
 use fletch_model::authorization::permission::{Permission, Target, TargetType};
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::wire::schema::OneOf;
 use crate::wire::{List, Object, Text};
 
+/// A permission to check: whether a consumer may use a provider's service or event type. Without a `cloud`, the local
+/// cloud is meant.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PermissionForm {
@@ -22,12 +24,14 @@ pub struct PermissionForm {
 }
 
 impl PermissionForm {
+    /// Reads a permission that names both the provider and the consumer.
     pub fn permission(&self) -> Result<Permission> {
         let provider = self.provider.required("provider", SystemName::from_v5)?;
         self.between(provider, self.consumer.required("consumer", SystemName::from_v5)?)
     }
 
-    /// The side that is left out is the one who asks.
+    /// Reads a permission that `caller` asks about. Either the provider or the consumer may be left out, and then
+    /// defaults to the caller.
     pub fn asked_by(&self, caller: &SystemName) -> Result<Permission> {
         let provider = self.provider.optional("provider", SystemName::from_v5)?;
         let consumer = self.consumer.optional("consumer", SystemName::from_v5)?;
@@ -46,8 +50,8 @@ impl PermissionForm {
     }
 }
 
-/// The permission that a manager gives or takes away. An unknown field is refused, since without its `scope` the
-/// permission is for every operation.
+/// The permission that a manager gives or takes away. Without a `scope`, the permission covers every operation. Unknown
+/// fields are therefore refused, so that a misspelt `scope` cannot widen it.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct AmendmentForm {
@@ -61,6 +65,7 @@ pub struct AmendmentForm {
 }
 
 impl AmendmentForm {
+    /// Reads the permission. A blank `scope` is refused, rather than taken to mean every operation.
     pub fn permission(self) -> Result<Permission> {
         let Self { provider, consumer, cloud, target_type, target, scope } = self;
         if scope.verbatim().is_some() && scope.given().is_none() {
@@ -70,7 +75,7 @@ impl AmendmentForm {
     }
 }
 
-/// Reads the fields `target` and `cloud`.
+/// Builds a target from the fields `target` and `cloud`. The cloud defaults to the local one.
 pub(super) fn target(provider: SystemName, kind: TargetType, name: &Text, cloud: &Text) -> Result<Target> {
     let name = name.required("target", ServiceName::from_v5)?;
     Ok(Target {
@@ -85,6 +90,7 @@ pub(super) fn required_type(kind: &Text) -> Result<TargetType> {
     kind.choice("targetType")?.ok_or_else(|| Error::missing("targetType"))
 }
 
+/// The permissions that a manager checks in one request.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CheckForm {
@@ -113,6 +119,7 @@ impl<'a> TargetView<'a> {
     }
 }
 
+/// A permission that was checked, and whether it is granted.
 #[derive(Serialize, JsonSchema)]
 pub struct VerdictView<'a> {
     consumer: &'a SystemName,

@@ -1,7 +1,7 @@
-//! Granting policies, finding them, and how they are answered.
+//! The wire types for granting and looking up authorization policies.
 //!
-//! A grant refuses a field that it does not know, or that has no effect where it stands: to ignore a restriction would
-//! admit those whom it was written to keep out.
+//! A grant refuses an unknown field, and a field that has no effect where it is written. Ignoring such a restriction
+//! would admit the consumers that it was meant to keep out.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,6 +23,7 @@ use super::permission::{TargetView, required_type, target};
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text, UniqueMap, UniqueValue};
 
+/// The fields by which a listing of policies can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<Policy>] = &[
     ("instanceId", |a, b| a.key.to_string().cmp(&b.key.to_string())),
     ("targetType", |a, b| a.key.target.kind.cmp(&b.key.target.kind)),
@@ -34,14 +35,18 @@ pub const SORT_FIELDS: &[SortField<Policy>] = &[
 
 const MAX_DESCRIPTION_LENGTH: usize = 1024;
 const MAX_SCOPES: usize = 256;
+/// The maximum size of one policy's default and scoped policies together as JSON, in bytes.
 const MAX_TERMS_SIZE: usize = 1 << 20;
 
+/// A policy to grant: who may use a provider's service or event type. `scopedPolicies` overrides `defaultPolicy` for
+/// single operations. Unknown fields are refused.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct GrantForm {
-    /// Counts only from a manager. A provider grants for itself.
+    /// The provider that the policy is for. This field is read only from a manager. A provider grants for itself.
     provider: Text,
-    /// Can be chosen only where a policy is replaced.
+    /// The level of the policy. Only a replacement can choose it. In a grant, it must be absent or the route's own
+    /// level.
     #[schemars(with = "OneOf<Level>")]
     level: Text,
     cloud: Text,
@@ -55,11 +60,13 @@ pub struct GrantForm {
 }
 
 impl GrantForm {
+    /// Reads the policy that `provider` grants for itself, at the provider level.
     pub fn own_policy(&self, provider: &SystemName) -> Result<Policy> {
         self.policy(Level::Provider, provider.clone(), provider, AudienceForm::audience)
     }
 
-    /// A policy of either level, whose whitelists may be empty as an amendment can leave them.
+    /// Reads a policy that a manager creates or replaces, at either level. The default is the management level.
+    /// Whitelists may be empty here, because an amendment can leave them so.
     pub fn replacement(&self, manager: &SystemName) -> Result<Policy> {
         let level = self.level.choice("level")?.unwrap_or(Level::Management);
         self.policy(level, self.provider()?, manager, AudienceForm::audience_or_nobody)
@@ -94,7 +101,8 @@ impl GrantForm {
 
 type Reader = fn(&AudienceForm, &mut Budget) -> Result<Audience>;
 
-/// Two spellings of one scope must agree: to let either win could admit somebody whom the other was to keep out.
+/// Reads the policies of single operations. Two spellings of one scope must have the same policy, because letting
+/// either win could admit a consumer that the other was meant to keep out.
 fn scoped(
     forms: &BTreeMap<String, Object<AudienceForm>>,
     mut read: impl FnMut(&AudienceForm) -> Result<Audience>,
@@ -119,6 +127,7 @@ fn description(text: &str) -> Result<String> {
     Ok(text.to_owned())
 }
 
+/// The policies that a manager grants or replaces in one request.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ManagedGrantForm {
@@ -126,16 +135,20 @@ pub struct ManagedGrantForm {
 }
 
 impl ManagedGrantForm {
+    /// Reads the list as new policies at the management level.
     pub fn policies(&self, manager: &SystemName) -> Result<Vec<Policy>> {
         self.list
             .batch("list", |form| form.policy(Level::Management, form.provider()?, manager, AudienceForm::audience))
     }
 
+    /// Reads the list as replacements. See [`GrantForm::replacement`].
     pub fn replacements(&self, manager: &SystemName) -> Result<Vec<Policy>> {
         self.list.batch("list", |form| form.replacement(manager))
     }
 }
 
+/// The consumers that a policy admits. `policyList` goes with the types `WHITELIST` and `BLACKLIST`, and
+/// `policyMetadataRequirement` with `SYS_METADATA`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 struct AudienceForm {
@@ -159,7 +172,8 @@ enum PolicyType {
 const REQUIREMENT: &str = "policyMetadataRequirement";
 
 impl AudienceForm {
-    /// The type, if no field of another type comes with it. An empty one restricts nothing, and counts as absent.
+    /// Reads the policy type, and refuses a field that belongs to another type. An empty field restricts nothing, so it
+    /// counts as absent.
     fn policy_type(&self) -> Result<PolicyType> {
         let policy_type = self.policy_type.choice("policyType")?.ok_or_else(|| Error::missing("policyType"))?;
         let has_list = !self.policy_list.0.is_empty();
@@ -173,6 +187,7 @@ impl AudienceForm {
         Ok(policy_type)
     }
 
+    /// Reads the audience as [`Self::audience`] does, but accepts an empty whitelist, which admits nobody.
     fn audience_or_nobody(&self, budget: &mut Budget) -> Result<Audience> {
         match self.policy_type()? {
             PolicyType::Whitelist if self.policy_list.0.is_empty() => Ok(Terms::nobody().default),
@@ -198,7 +213,8 @@ impl AudienceForm {
     }
 }
 
-/// A provider's lookup, and management's query.
+/// The filters of a search for policies. A provider must give one of `instanceIds`, `targetNames` and
+/// `cloudIdentifiers`. A manager must give `level`. `targetNames` needs a `targetType`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PolicyQueryForm {
@@ -213,7 +229,7 @@ pub struct PolicyQueryForm {
     target_type: Text,
 }
 
-/// An empty set asks nothing; all the others must hold.
+/// The conditions of a search for policies. A policy must meet all of them, and an empty set matches every policy.
 pub struct PolicyFilter {
     level: Level,
     providers: BTreeSet<SystemName>,
@@ -224,7 +240,7 @@ pub struct PolicyFilter {
 }
 
 impl PolicyQueryForm {
-    /// A provider finds only the policies that it has made itself, on one page.
+    /// Reads a provider's lookup. It finds only the policies that the provider has granted itself, all on one page.
     pub fn lookup(&self, provider: &SystemName) -> Result<(PolicyFilter, Paging)> {
         let filter = self.filter(Level::Provider, vec![provider.clone()])?;
         if filter.keys.is_empty() && filter.names.is_empty() && filter.clouds.is_empty() {
@@ -233,6 +249,7 @@ impl PolicyQueryForm {
         Ok((filter, Paging::everything_by("instanceId")))
     }
 
+    /// Reads a manager's query, which must name a level.
     pub fn query(&self) -> Result<(PolicyFilter, Paging)> {
         let level = self.level.choice("level")?.ok_or_else(|| Error::missing("level"))?;
         let filter = self.filter(level, self.providers.values("providers", SystemName::from_v5)?)?;
@@ -266,6 +283,7 @@ impl PolicyFilter {
     }
 }
 
+/// An authorization policy: who may use a provider's service or event type.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct PolicyView<'a> {
@@ -322,11 +340,12 @@ impl<'a> AudienceView<'a> {
     }
 }
 
-/// What admitting or excluding one consumer has done.
+/// The outcome of admitting one consumer to a policy, or of excluding it.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AmendedView {
+    /// Whether the request changed a policy.
     pub changed: bool,
-    /// The provider's own policy counted until now, and does not any more.
+    /// Whether the provider's own policy applied until now, and is overridden by a management policy from now on.
     pub overrides_provider: bool,
 }

@@ -1,4 +1,4 @@
-//! The request of a pull or a subscription, as each strategy reads it.
+//! The orchestration request of a pull or a subscription, as each strategy reads it.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -23,20 +23,22 @@ use super::filter::FilterFields;
 use crate::wire::schema::{OneOf, V5Security, flags_of};
 use crate::wire::{Date, Flag, List, Number, Object, Text, each};
 
-/// Each costs a decision and a token for every provider.
+/// The maximum number of operations in one request. Each costs a decision and a token for every provider.
 const MAX_OPERATIONS: usize = 100;
 
+/// An orchestration request: a consumer asks which service instances it should use.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PullForm {
     service_requirement: Object<NeedsForm>,
     #[schemars(schema_with = "flags_of::<PullFlag>")]
     orchestration_flags: Object<BTreeMap<String, Flag>>,
+    /// For how many seconds to reserve the instance. Only dynamic orchestration reads this field.
     exclusivity_duration: Number,
     quality_requirements: List<Object<Metadata>>,
 }
 
-/// An operator's question about a consumer's pull.
+/// An operator's request to explain the result that a consumer's pull would get.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct WhyForm {
@@ -44,6 +46,7 @@ pub struct WhyForm {
     orchestration_request: Object<PullForm>,
 }
 
+/// The service that a consumer needs. The simple store reads only `serviceDefinition` and `preferredProviders`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct NeedsForm {
@@ -77,15 +80,16 @@ enum PullFlag {
 
 type Flags = BTreeMap<PullFlag, bool>;
 
-/// A request that has passed its strategy's checks, without what that strategy ignores.
+/// An orchestration request that has passed the checks of its strategy. The fields that the strategy ignores are
+/// dropped.
 #[derive(Default)]
 pub struct Pull {
     needs: Option<Needs>,
     flags: Option<Flags>,
     exclusive_seconds: Option<u32>,
-    /// They only give a warning.
+    /// The quality requirements. They are not applied, and only cause the warning `qosNotEnabled`.
     pub(super) quality: Vec<Metadata>,
-    /// The warnings that name what was ignored.
+    /// The warnings that name the ignored fields and flags.
     pub ignored: Vec<String>,
 }
 
@@ -98,6 +102,7 @@ struct Needs {
 }
 
 impl PullForm {
+    /// Validates the form for the given strategy.
     pub fn pull(&self, strategy: Strategy) -> Result<Pull> {
         let pull = match strategy {
             Strategy::Dynamic => self.dynamic()?,
@@ -131,7 +136,8 @@ impl PullForm {
         Err(Error::Malformed(fault.into()))
     }
 
-    /// What is ignored is not checked.
+    /// Reads the form for the simple store. The fields that this strategy ignores are not validated, only named in
+    /// warnings.
     fn for_the_store(&self) -> Result<Pull> {
         let is_used = |flag: &PullFlag| matches!(flag, PullFlag::Matchmaking | PullFlag::OnlyPreferred);
         let split = |flags: Flags| flags.into_iter().partition::<Flags, _>(|(flag, _)| is_used(flag));
@@ -147,7 +153,7 @@ impl PullForm {
         })
     }
 
-    /// Those that are given, of the fields that only the dynamic strategy reads.
+    /// Returns the names of the given fields that only the dynamic strategy reads.
     fn dynamic_fields(&self) -> Vec<&'static str> {
         let none = NeedsForm::default();
         let needs = self.service_requirement.0.as_ref().unwrap_or(&none);
@@ -177,6 +183,7 @@ impl PullForm {
 }
 
 impl WhyForm {
+    /// Returns the consumer, and its request as the given strategy reads it.
     pub fn pull(&self, strategy: Strategy) -> Result<(SystemName, Pull)> {
         let consumer = self.consumer.required("consumer", SystemName::from_v5)?;
         Ok((consumer, self.orchestration_request.required("orchestrationRequest", |form| form.pull(strategy))?))
@@ -228,7 +235,7 @@ fn quality_requirement(written: &Metadata) -> Result<Metadata> {
 }
 
 impl Pull {
-    /// The pull that a subscription keeps.
+    /// Restores the pull that is stored in a subscription.
     pub fn of(subscription: &Subscription) -> Result<Self> {
         let form = PullForm::deserialize(&subscription.request).map_err(|error| Error::Malformed(error.to_string()))?;
         Ok(Self { ignored: subscription.ignored.clone(), ..form.pull(subscription.strategy)? })
@@ -238,7 +245,7 @@ impl Pull {
         self.needs.as_ref()?.service.as_ref()
     }
 
-    /// What the dynamic strategy puts through the pipeline.
+    /// Builds the request that the dynamic strategy runs through the orchestration pipeline.
     pub fn request(&self, consumer: &SystemName, job: Uuid) -> Result<Request> {
         let Some(Needs { service: Some(service), operations, filter, preferred }) = &self.needs else {
             return Err(Error::missing("serviceDefinition"));
@@ -262,6 +269,7 @@ impl Pull {
         })
     }
 
+    /// Builds the request that the simple store answers.
     pub fn store_request<'a>(&'a self, consumer: &'a SystemName) -> StoreRequest<'a> {
         StoreRequest {
             consumer,
@@ -272,7 +280,7 @@ impl Pull {
         }
     }
 
-    /// The form that reads as this pull, with every value in its normal spelling.
+    /// Writes this pull as the JSON of a [`PullForm`], with every value in its normalised spelling.
     pub fn normal_form(&self) -> Value {
         let needs = |Needs { service, operations, filter, preferred }: &Needs| {
             without_absent(json!({

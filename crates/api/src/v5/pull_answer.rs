@@ -1,4 +1,4 @@
-//! What a pull is answered, and a push sends.
+//! The result of an orchestration, which is both the answer to a pull and the body of a push.
 
 use std::collections::BTreeMap;
 
@@ -16,24 +16,28 @@ use super::pull::Pull;
 use super::token::TokenView;
 use crate::wire::Date;
 
+/// The results and warnings of an orchestration by either strategy. [`PullAnswer::view`] gives its wire form.
 pub struct PullAnswer {
-    /// The simple store knows no more of an instance than its id.
+    /// The instances that were found. The simple store knows only an instance's id, so its results have no match.
     results: Vec<(InstanceId, Option<Match>)>,
     warnings: Option<Vec<String>>,
 }
 
 impl PullAnswer {
+    /// Builds the answer of the dynamic strategy, with its warnings about exclusivity and quality.
     pub fn dynamic(pull: &Pull, request: &Request, matches: Vec<Match>) -> Self {
         let warnings = matches.first().map(|first| warnings(pull, request, first)).unwrap_or_default();
         let results = matches.into_iter().map(|found| (found.offer.instance_id(), Some(found))).collect();
         Self { results, warnings: Some(warnings) }
     }
 
+    /// Builds the answer of the simple store, with its warnings about ignored fields and flags.
     pub fn from_the_store(pull: &Pull, instances: Vec<InstanceId>) -> Self {
         let warnings = Some(pull.ignored.clone()).filter(|warnings| !warnings.is_empty());
         Self { results: instances.into_iter().map(|instance| (instance, None)).collect(), warnings }
     }
 
+    /// Returns the number of results.
     pub fn count(&self) -> usize {
         self.results.len()
     }
@@ -43,7 +47,8 @@ impl PullAnswer {
     }
 }
 
-/// A reserved instance is the only result, so the `first` tells of all.
+/// Returns the warnings of a dynamic orchestration. A reserved instance is always the only result, so looking at the
+/// `first` match is enough.
 fn warnings(pull: &Pull, request: &Request, first: &Match) -> Vec<String> {
     let (asked, granted) = (request.exclusivity.asked, request.exclusivity.granted_by(&first.offer));
     let all = [
@@ -55,6 +60,7 @@ fn warnings(pull: &Pull, request: &Request, first: &Match) -> Vec<String> {
     all.into_iter().filter(|(_, applies)| *applies).map(|(warning, _)| warning.to_owned()).collect()
 }
 
+/// The result of an orchestration: the service instances that the consumer should use, and any warnings.
 #[derive(Serialize, JsonSchema)]
 pub struct PullView<'a> {
     results: Vec<ResultView<'a>>,
@@ -62,7 +68,8 @@ pub struct PullView<'a> {
     warnings: Option<&'a [String]>,
 }
 
-/// The reference misspells two keys, and its clients read them so.
+/// A service instance that an orchestration has found. The keys `cloudIdentitifer` and `serviceDefinitition` are
+/// misspelt as in the reference implementation, because its clients read them that way.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct ResultView<'a> {
@@ -100,7 +107,8 @@ struct OfferView<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     metadata: Option<&'a Metadata>,
     interfaces: Vec<InterfaceView<'a>>,
-    /// By policy, and then by operation. An unscoped token stands under the service's name.
+    /// The access tokens, by security policy and then by operation. A token without a scope is listed under the
+    /// service's name.
     authorization_tokens: BTreeMap<&'static str, BTreeMap<&'a str, TokenView<'a>>>,
 }
 

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+/// The requested settings of a core system.
 #[derive(Serialize, JsonSchema)]
 pub struct SettingsView {
-    /// A key that names no public setting is left out.
+    /// The value of each requested key. A key that names no public setting is left out.
     pub map: BTreeMap<&'static str, String>,
 }

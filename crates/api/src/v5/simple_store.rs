@@ -18,6 +18,7 @@ use super::fields::require_distinct;
 use super::listing::PaginationForm;
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 
+/// The fields by which a listing of simple store rules can be sorted, besides the dates.
 pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
     ("id", |a, b| a.uuid.cmp(&b.uuid)),
     ("consumer", |a, b| a.consumer.cmp(&b.consumer)),
@@ -26,12 +27,14 @@ pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
     ("priority", |a, b| a.priority.cmp(&b.priority)),
 ];
 
+/// The simple store rules to create.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct RulesForm {
     candidates: List<Object<RuleForm>>,
 }
 
+/// A rule that directs a consumer to a service instance. Priorities count from 1.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct RuleForm {
@@ -41,6 +44,7 @@ struct RuleForm {
 }
 
 impl RulesForm {
+    /// Reads the rules, gives each a new id, and records `caller` as their author.
     pub fn rules(&self, caller: &SystemName) -> Result<Vec<SimpleRule>> {
         self.candidates.batch("candidates", |form| {
             Ok(SimpleRule {
@@ -55,7 +59,7 @@ impl RulesForm {
     }
 }
 
-/// A priority for each rule's id.
+/// New priorities for simple store rules, as an object that maps each rule's id to its priority.
 #[derive(Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct PrioritiesForm(BTreeMap<String, Number>);
@@ -76,6 +80,8 @@ fn priority(number: Number) -> Result<i32> {
     number.positive("priority")?.ok_or_else(|| Error::missing("priority"))
 }
 
+/// The filters and the paging of a search for simple store rules. Give at least one of `ids`, `consumerNames`,
+/// `serviceDefinitions`, `serviceInstanceIds` and `createdBy`, or set `all`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RuleQueryForm {
@@ -87,7 +93,7 @@ pub struct RuleQueryForm {
     created_by: Text,
     min_priority: Number,
     max_priority: Number,
-    /// Fletch's own, which takes the place of a filter.
+    /// If true, the search needs no filter. This field is Fletch's own.
     all: Flag,
 }
 
@@ -113,6 +119,8 @@ impl RuleQueryForm {
     }
 }
 
+/// The conditions of a search for simple store rules. A rule must meet all of them, and an empty list matches every
+/// rule.
 pub struct RuleFilter {
     ids: Vec<Uuid>,
     consumers: Vec<SystemName>,
@@ -133,6 +141,7 @@ impl RuleFilter {
     }
 }
 
+/// A simple store rule, which directs a consumer to a service instance.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct RuleView<'a> {

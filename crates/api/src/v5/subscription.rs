@@ -1,4 +1,4 @@
-//! Subscribing, triggering and listing subscriptions.
+//! The wire types of push orchestration: subscribing, triggering pushes and listing subscriptions.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -23,9 +23,11 @@ use super::pull::PullForm;
 use crate::wire::schema::{OneOf, as_sent};
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 
-/// Any system may subscribe, and every replica keeps all subscriptions in memory.
+/// The maximum size of a subscription's request and notification properties together, in bytes. Any system may
+/// subscribe, and every replica keeps all subscriptions in memory.
 const MAX_SUBSCRIPTION_SIZE: usize = 16 << 10;
 
+/// The fields by which a listing of subscriptions can be sorted, besides the dates.
 pub const SORT_FIELDS: &[SortField<Subscription>] = &[
     ("id", |a, b| a.uuid.cmp(&b.uuid)),
     ("ownerSystem", |a, b| a.owner.cmp(&b.owner)),
@@ -33,16 +35,21 @@ pub const SORT_FIELDS: &[SortField<Subscription>] = &[
     ("serviceDefinition", |a, b| a.service.cmp(&b.service)),
 ];
 
+/// A subscription to push orchestration. Each push runs `orchestrationRequest`, and sends the result to
+/// `notifyInterface`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscriptionForm {
+    /// The consumer that the pushes are for. A manager must give it. Any other caller can name only itself.
     target_system_name: Text,
     orchestration_request: Object<PullForm>,
     notify_interface: Object<NotifyForm>,
+    /// For how many seconds the subscription lasts. Without a duration, it does not expire.
     duration: Number,
 }
 
 impl SubscriptionForm {
+    /// Reads a subscription that `caller` makes for itself. Fails if the form names another target.
     pub fn own(&self, strategy: Strategy, caller: &SystemName, now: Timestamp) -> Result<Subscription> {
         let target = self.target_system_name.optional("targetSystemName", SystemName::from_v5)?;
         if target.is_some_and(|target| target != *caller) {
@@ -88,7 +95,7 @@ impl SubscriptionForm {
 struct NotifyForm {
     #[schemars(with = "OneOf<Protocol>")]
     protocol: Text,
-    /// `address`, `port`, `method` and `path`.
+    /// Where and how to send a push: `address`, `port`, `method` and `path`.
     properties: Object<BTreeMap<String, Text>>,
 }
 
@@ -111,13 +118,15 @@ impl NotifyForm {
     }
 }
 
-/// The query string of `/subscribe`.
+/// The query parameters of `/subscribe`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SubscribeOptions {
+    /// If true, a first push is triggered at once.
     pub trigger: Flag,
 }
 
+/// The subscriptions that a manager creates for other systems.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SubscriptionsForm {
@@ -125,6 +134,7 @@ pub struct SubscriptionsForm {
 }
 
 impl SubscriptionsForm {
+    /// Reads the subscriptions, which all belong to `owner`. Each must name its target, and duplicates are refused.
     pub fn subscriptions(&self, strategy: Strategy, owner: &SystemName, now: Timestamp) -> Result<Vec<Subscription>> {
         let all = self.subscriptions.batch("subscriptions", |form| {
             let target = form.target_system_name.required("targetSystemName", SystemName::from_v5)?;
@@ -135,6 +145,8 @@ impl SubscriptionsForm {
     }
 }
 
+/// The subscriptions to trigger a push for: those in `subscriptionIds`, or else those of `targetSystems`, or else all
+/// that the caller owns.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TriggerForm {
@@ -143,7 +155,8 @@ pub struct TriggerForm {
 }
 
 impl TriggerForm {
-    /// The ids if any are given, or else the targets, or else all that the caller owns.
+    /// Selects subscriptions by id if any ids are given, or else by target. With neither, selects all that `caller`
+    /// owns.
     pub fn filter(&self, caller: &SystemName) -> Result<SubscriptionFilter> {
         let ids: Vec<_> = self.subscription_ids.few_values("subscriptionIds", str::parse)?;
         let targets: Vec<_> = self.target_systems.few_values("targetSystems", SystemName::from_v5)?;
@@ -155,6 +168,7 @@ impl TriggerForm {
     }
 }
 
+/// The filters and the paging of a search for subscriptions.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscriptionQueryForm {
@@ -176,6 +190,8 @@ impl SubscriptionQueryForm {
     }
 }
 
+/// The conditions that select subscriptions. A subscription must meet all of them, and an empty list matches every
+/// subscription.
 #[derive(Default)]
 pub struct SubscriptionFilter {
     ids: Vec<Uuid>,
@@ -193,6 +209,7 @@ impl SubscriptionFilter {
     }
 }
 
+/// A subscription to push orchestration.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SubscriptionView<'a> {
@@ -202,6 +219,7 @@ pub struct SubscriptionView<'a> {
     #[schemars(schema_with = "as_sent::<PullForm>")]
     orchestration_request: &'a Value,
     notify_interface: NotifyView<'a>,
+    /// When the subscription expires. Absent if it does not.
     #[serde(skip_serializing_if = "Option::is_none")]
     expired_at: Option<Date>,
     created_at: Date,

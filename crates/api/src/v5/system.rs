@@ -1,4 +1,4 @@
-//! Registering systems, finding them, and how they are answered.
+//! The wire types for registering and looking up systems.
 
 use fletch_model::Result;
 use fletch_model::address::AddressType;
@@ -20,20 +20,23 @@ use super::listing::PaginationForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, read_body};
 
+/// A system to register or update.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
-    /// Counts only from a manager. A system registers itself.
+    /// The name of the system. This field is read only from a manager. A system registers under its own name.
     name: Text,
     addresses: List<Text>,
     metadata: Object<Metadata>,
-    /// Counts only from a manager: the metadata that policies go by, where that is not `metadata`.
+    /// The metadata that policies are checked against, if it differs from `metadata`. Only a manager can set it.
     managed_metadata: Object<Metadata>,
     version: Text,
     device_name: Text,
 }
 
 impl SystemForm {
+    /// Validates the form as the description of the system `name`. `address` parses each address, and refuses those
+    /// that this cloud does not accept.
     pub fn description(&self, name: SystemName, address: AddressReader) -> Result<SystemDescription> {
         System::require_small(None, self.metadata.0.as_ref())?;
         Ok(SystemDescription {
@@ -56,10 +59,11 @@ impl SystemForm {
 /// A system as a manager describes it.
 pub struct ManagedSystem {
     pub description: SystemDescription,
-    /// The metadata that policies are to go by.
+    /// The metadata that policies are checked against.
     pub metadata: Option<Metadata>,
 }
 
+/// The systems that a manager creates or updates. No name may occur twice.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SystemsForm {
@@ -73,7 +77,8 @@ impl SystemsForm {
         Ok(systems)
     }
 
-    /// 4.6 creates a system at the same path, and has other keys.
+    /// Tells the generation of a request from the keys of its body, because 4.6 creates systems at the same path. The
+    /// key `systems` means Arrowhead 5, and `systemName` means 4.6. Returns `None` if the body has neither.
     pub fn generation_of(body: &[u8]) -> Option<Generation> {
         let keys = read_body::<Object<Metadata>>(body).ok()?.0?;
         let telling = [("systems", Generation::V5), ("systemName", Generation::V4)];
@@ -81,6 +86,7 @@ impl SystemsForm {
     }
 }
 
+/// The filters of a search for systems.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemLookupForm {
@@ -105,17 +111,20 @@ impl SystemLookupForm {
     }
 }
 
-/// The query string of the lookups of systems and of instances.
+/// The query parameters of a lookup of systems or of service instances.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DetailForm {
+    /// If true, the answer includes whole devices, and the addresses and device of each instance's provider.
     verbose: Flag,
 }
 
+/// How much an answer shows of related records.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Detail {
     /// A system's device is only named, and an instance's provider comes without addresses and device.
     Brief,
+    /// A system comes with its whole device, and an instance's provider with its addresses and device.
     Verbose,
 }
 
@@ -125,13 +134,14 @@ impl DetailForm {
     }
 }
 
+/// The record of a system.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SystemView<'a> {
     name: &'a SystemName,
     #[serde(skip_serializing_if = "Option::is_none")]
     metadata: Option<&'a Metadata>,
-    /// Only in a manager's complete listing: the metadata that policies go by.
+    /// The metadata that policies are checked against. Present only in a manager's complete listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     managed_metadata: Option<&'a Metadata>,
     version: Option<&'a Version>,
@@ -139,7 +149,8 @@ pub struct SystemView<'a> {
     addresses: Option<Vec<AddressView<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<HostView<'a>>,
-    /// Only in a manager's listing, and only if the system is revoked or has unregistered itself.
+    /// The reason why the system is withheld: it is revoked, or has unregistered itself. Present only in a manager's
+    /// listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     withheld: Option<Withheld>,
     created_at: Date,
@@ -162,7 +173,7 @@ impl<'a> SystemView<'a> {
         Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_location(system) }
     }
 
-    /// The system in a manager's listing.
+    /// Builds the view for a manager's listing, which can also show managed metadata and why the system is withheld.
     pub fn listed(system: &'a Record<System>, view: GenerationView<'a>, detail: Detail) -> Self {
         Self {
             managed_metadata: system.managed_metadata.as_ref().filter(|_| view.is_complete),
@@ -171,6 +182,7 @@ impl<'a> SystemView<'a> {
         }
     }
 
+    /// Builds the view without the system's addresses and device.
     pub(super) fn without_location(system: &'a Record<System>) -> Self {
         Self {
             name: &system.name,

@@ -1,4 +1,4 @@
-//! Creating interface templates, finding them, and how they are answered.
+//! The wire types for creating and looking up interface templates.
 
 use fletch_model::discovery::lookup::TemplateLookup;
 use fletch_model::names::InterfaceName;
@@ -14,9 +14,10 @@ use super::listing::PaginationForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, each};
 
-/// Of a protocol and of a property's name.
+/// The maximum length of a protocol or of a property's name, in characters.
 const MAX_WORD_LENGTH: usize = 63;
 
+/// The interface templates to create. No name may occur twice.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplatesForm {
@@ -31,6 +32,7 @@ impl TemplatesForm {
     }
 }
 
+/// An interface template: a protocol, and the requirements on the properties of the interfaces that use it.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplateForm {
@@ -48,6 +50,7 @@ impl TemplateForm {
     }
 }
 
+/// A template's requirement on one property. `validatorParams` needs a `validator`.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 #[schemars(rename = "PropertyRuleForm")]
@@ -72,6 +75,7 @@ impl RuleForm {
     }
 }
 
+/// Checks the length of a protocol's name, and converts it to lower case.
 pub(super) fn protocol(text: &str) -> Result<String> {
     short(text).map(str::to_lowercase)
 }
@@ -90,6 +94,7 @@ fn short(text: &str) -> Result<&str> {
     Ok(text)
 }
 
+/// The filters of a search for interface templates.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplateLookupForm {
@@ -107,6 +112,7 @@ impl TemplateLookupForm {
     }
 }
 
+/// An interface template: a protocol, and the requirements on the properties of the interfaces that use it.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TemplateView<'a> {

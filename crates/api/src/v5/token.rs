@@ -16,10 +16,13 @@ use super::listing::PaginationForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 
+/// The core service at which consumers get access tokens and providers verify them.
 pub const TOKENS: CoreService = CoreSystem::ConsumerAuthorization.service("authorizationToken", "/authorization-token");
+/// The core service that manages access tokens.
 pub const TOKEN_MANAGEMENT: CoreService =
     CoreSystem::ConsumerAuthorization.service("authorizationTokenManagement", "/authorization/mgmt/token");
 
+/// The fields by which a listing of tokens can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<TokenRecord>] = &[
     ("tokenType", |a, b| a.variant.token_type().cmp(&b.variant.token_type())),
     ("requester", |a, b| a.requester.cmp(&b.requester)),
@@ -31,6 +34,8 @@ pub const SORT_FIELDS: &[SortField<TokenRecord>] = &[
     ("target", |a, b| a.permission.target.name.cmp(&b.permission.target.name)),
 ];
 
+/// A request for an access token. `consumer`, `consumerCloud`, `expiresAt` and `usageLimit` are read only from a
+/// manager.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenForm {
@@ -48,7 +53,7 @@ pub struct TokenForm {
 }
 
 impl TokenForm {
-    /// A consumer's own request, in which it chooses neither a name nor a limit.
+    /// Reads the request of a consumer for itself. The fields that name a consumer or set a limit are ignored.
     pub fn request_of(&self, consumer: &SystemName) -> Result<TokenRequest> {
         let variant = self.token_variant.choice("tokenVariant")?.ok_or_else(|| Error::missing("tokenVariant"))?;
         let target = Target {
@@ -58,7 +63,8 @@ impl TokenForm {
             cloud: CloudId::local(),
         };
         let scope = self.scope.optional("scope", OperationName::from_scope)?;
-        // A provider would read `*` as every operation, so the policies must allow that, and not only their default.
+        // A provider would read `*` as every operation. So the scope is dropped, and the policies must allow every
+        // operation, not only their default.
         let scope = scope.filter(|scope| *scope != OperationName::default_scope());
         Ok(TokenRequest::new(Permission { consumer: consumer.clone(), target, scope }, variant))
     }
@@ -78,6 +84,7 @@ impl TokenForm {
     }
 }
 
+/// The access tokens that a manager asks for in one request.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct TokenListForm {
@@ -85,18 +92,21 @@ pub struct TokenListForm {
 }
 
 impl TokenListForm {
+    /// Reads the requests, including their consumers and limits. Fails if a token would expire before `now`.
     pub fn requests(&self, now: Timestamp) -> Result<Vec<TokenRequest>> {
         self.list.batch("list", |form| form.managed_request(now))
     }
 }
 
+/// The query parameters of a manager's request for tokens.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnboundForm {
-    /// Asks that the policies be skipped.
+    /// If true, asks for the tokens to be issued without checking the policies.
     pub unbound: Flag,
 }
 
+/// The filters and the paging of a search for access tokens.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenQueryForm {
@@ -130,7 +140,7 @@ impl TokenQueryForm {
     }
 }
 
-/// A token as its consumer is answered it, by `generate` and in an orchestration result.
+/// An access token as its consumer receives it, from `generate` or in an orchestration result.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenView<'a> {
@@ -156,13 +166,14 @@ impl<'a> TokenView<'a> {
         }
     }
 
-    /// A 4.6 provider's token, for a consumer on the other side of the bridge.
+    /// Presents a 4.6 provider's token to an Arrowhead 5 consumer, which reaches that provider through the bridge.
     pub fn of_v4(token: &'a str, end: Option<Timestamp>) -> Self {
         let (token_type, target_type) = (V4_TOKEN.token_type().into(), TargetType::ServiceDef.into());
         Self { token_type, target_type, token, expires_at: end.map(Date), usage_limit: None }
     }
 }
 
+/// The record of an access token, as a manager sees it.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenRecordView<'a> {
@@ -170,6 +181,7 @@ pub struct TokenRecordView<'a> {
     token_type: &'static str,
     #[schemars(with = "OneOf<TokenVariant>")]
     variant: &'static str,
+    /// The token itself. Present only in the answer to the request that generated it.
     #[serde(skip_serializing_if = "Option::is_none")]
     token: Option<&'a str>,
     token_reference: &'a str,
@@ -187,6 +199,7 @@ pub struct TokenRecordView<'a> {
 }
 
 impl<'a> TokenRecordView<'a> {
+    /// Builds the view of a stored record, without the token itself.
     pub fn new(record: &'a TokenRecord, created_at: Timestamp) -> Self {
         let (usage_limit, usage_left) = record.limit.uses().unzip();
         Self {
@@ -204,11 +217,13 @@ impl<'a> TokenRecordView<'a> {
         }
     }
 
+    /// Builds the view of a newly issued token, including the token itself.
     pub fn with_token(token: &'a AccessToken) -> Self {
         Self { token: Some(&token.text), ..Self::new(&token.record, token.issued_at) }
     }
 }
 
+/// Whether an access token is valid. The other fields say what it permits, and are present only if it is valid.
 #[derive(Serialize, JsonSchema)]
 pub struct VerificationView<'a> {
     verified: bool,
@@ -222,7 +237,7 @@ impl<'a> VerificationView<'a> {
     }
 }
 
-/// Whose token it is, and what it is good for.
+/// The consumer that a token belongs to, and what the token permits.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(description = "")]

@@ -1,4 +1,4 @@
-//! The audit trail as both generations' operators get it.
+//! The query and the answer of the audit trail's routes, which are the same in both generations.
 
 use fletch_model::audit::{Action, Audit, Entry, Refusal, RightKind, Search, Tally};
 use fletch_model::limits::require_at_most;
@@ -9,19 +9,22 @@ use serde::{Deserialize, Serialize};
 use super::{Date, Number, Text};
 
 const USUAL_LIMIT: u32 = 100;
+/// The largest `limit` that an audit query may ask for.
 pub const HIGHEST_LIMIT: u32 = 10_000;
 const MAX_TEXT_LENGTH: usize = 1000;
 
+/// The query parameters of a search in the audit trail.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct AuditQuery {
-    /// The most changes, and the most refusals, to answer with.
+    /// The maximum number of changes to return, and also of refusals: from 1 to 10,000. The default is 100.
     limit: Number,
-    /// Only the entries that hold this, in any letter case.
+    /// Returns only the entries that contain this text, in any letter case.
     text: Text,
 }
 
 impl AuditQuery {
+    /// Checks the limits and builds the search. Control characters in the text become spaces.
     pub fn search(&self) -> Result<Search> {
         let limit = Some(self.limit.optional("limit")?.unwrap_or(USUAL_LIMIT));
         let within = limit.filter(|limit| (1..=HIGHEST_LIMIT).contains(limit));
@@ -32,6 +35,7 @@ impl AuditQuery {
     }
 }
 
+/// The changes of rights and the refused requests that match a search. Both lists have the newest entry first.
 #[derive(Serialize, JsonSchema)]
 pub struct AuditView<'a> {
     changes: Vec<ChangeView<'a>>,

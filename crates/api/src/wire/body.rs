@@ -1,4 +1,5 @@
-//! From bytes to a wire type. A failure names the field at fault, and never repeats more than a line of the input.
+//! Parsing request bodies and query strings into wire types. An error names the field at fault, and never repeats more
+//! than a line of the input.
 
 use std::borrow::Cow;
 
@@ -9,10 +10,12 @@ use serde::de::value::{Error as ValueError, StrDeserializer};
 
 use super::{List, Object, Text};
 
+/// The maximum size of a request body, in bytes.
 pub const MAX_BODY_SIZE: usize = 4 << 20;
 const DEEPEST_NESTING: usize = 64;
 
-/// Reads JSON in UTF-8, or in the UTF-16 that PowerShell saves. A byte-order mark is passed over.
+/// Parses a JSON body in UTF-8, or in the UTF-16 that PowerShell saves. A byte-order mark is ignored. An empty body is
+/// refused, and so is one that is nested deeper than 64 levels.
 pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let text = decode(bytes)?;
     let json = trimmed(&text);
@@ -22,7 +25,7 @@ pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     if nests_too_deep(json) {
         return Err(Error::Malformed(format!("the body is nested deeper than {DEEPEST_NESTING} levels")));
     }
-    // Keeping track of the path costs time, so that is left to a second reading of a body that has failed.
+    // Tracking the path of each field costs time, so only a body that has failed is parsed again with tracking.
     serde_json::from_str(json).map_err(|error| {
         let traced = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
         match traced {
@@ -32,19 +35,20 @@ pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     })
 }
 
-/// Reads an object that may be left out altogether.
+/// Parses a body that is a JSON object and may be left out. An empty body or `null` gives the default value.
 pub fn read_optional_body<T: DeserializeOwned + Default>(bytes: &[u8]) -> Result<T> {
     let given = if trimmed(&decode(bytes)?).is_empty() { None } else { read_body::<Object<T>>(bytes)?.0 };
     Ok(given.unwrap_or_default())
 }
 
-/// Reads the part of a URL after the `?`.
+/// Parses a query string, which is the part of a URL after the `?`.
 pub fn read_query<T: DeserializeOwned>(query: &str) -> Result<T> {
     let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
     serde_path_to_error::deserialize(pairs).map_err(|error| fault_at(error.path(), error.inner()))
 }
 
-/// The values of a query parameter that may be repeated, or hold several with commas between them.
+/// Returns the values of a query parameter that may be repeated or hold several values separated by commas. For
+/// example, `ids=1,2&ids=3` has three values.
 pub fn read_list_parameter(query: &str, name: &str) -> Result<List<Text>> {
     let lists: Vec<_> = form_urlencoded::parse(query.as_bytes()).filter(|(key, _)| key == name).collect();
     let read = |value: &str| Text::deserialize(StrDeserializer::<ValueError>::new(value));
@@ -62,7 +66,8 @@ fn trimmed(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim()
 }
 
-/// UTF-8, or UTF-16 after a byte-order mark. The mark stays.
+/// Decodes bytes as UTF-16 if they start with its byte-order mark, and otherwise as UTF-8. The mark stays in the text.
+/// Returns `None` if the bytes are not valid in that encoding.
 pub fn decode_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, odd_byte) = bytes.as_chunks();
@@ -80,7 +85,7 @@ fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     decode_text(bytes).ok_or_else(|| Error::Malformed("the body is not text in UTF-8".into()))
 }
 
-/// Counts brackets itself, because serde skips unknown fields at any depth.
+/// Whether the JSON is nested too deeply. This counts brackets itself, because serde skips unknown fields at any depth.
 fn nests_too_deep(json: &str) -> bool {
     if json.bytes().filter(|byte| matches!(byte, b'[' | b'{')).count() <= DEEPEST_NESTING {
         return false;

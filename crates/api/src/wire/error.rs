@@ -1,21 +1,26 @@
-//! The body of a refusal. The generations share its shape, and differ in the statuses.
+//! The body of an error response. Both generations use the same shape, but different status codes.
 
 use fletch_model::Error;
 use fletch_model::names::Generation::{self, V4, V5};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+/// The body of an error response.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ErrorView<'a> {
     error_message: String,
+    /// The HTTP status code of the response.
     pub error_code: u16,
+    /// The kind of error, such as `INVALID_PARAMETER` or `AUTH`.
     pub exception_type: &'static str,
     origin: &'a str,
 }
 
 impl<'a> ErrorView<'a> {
-    /// 4.6 clients take only 400, 401 and 500 for failures, so there a missing right is no 403.
+    /// Chooses the status code and the exception type that `generation` has for `error`.
+    ///
+    /// 4.6 clients recognise only 400, 401 and 500 as failures, so in 4.6 a missing right is 401 and not 403.
     pub fn new(generation: Generation, error: &Error, origin: &'a str) -> Self {
         let bad_request = if generation == V4 { "BAD_PAYLOAD" } else { "INVALID_PARAMETER" };
         let (error_code, exception_type) = match (error, generation) {

@@ -1,5 +1,9 @@
-//! The field types of requests. Each may be absent, and `null` means absent; so does `""`, except in a [`Text`].
-//! Numbers and flags may come in quotes, and text without.
+//! The lenient field types of requests.
+//!
+//! Every field may be absent. `null` counts as absent, and so does `""`, except in a [`Text`]. Numbers and flags may be
+//! quoted, and text may be an unquoted number or boolean.
+//!
+//! A method's `field` argument is the name of the field in error messages.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -13,29 +17,32 @@ use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 use strum::VariantNames;
 
+/// An optional text field of a request. A number or a boolean is read as text. NUL characters are refused.
 #[derive(Debug, Clone, Default)]
 pub struct Text(Option<String>);
 
 impl Text {
-    /// Exactly what was sent, even if that is empty.
+    /// Returns the text exactly as it was sent, even if it is empty.
     pub fn verbatim(&self) -> Option<&str> {
         self.0.as_deref()
     }
 
-    /// Trimmed; blank is absent.
+    /// Returns the trimmed text, or `None` if it is absent or blank.
     pub fn given(&self) -> Option<&str> {
         self.verbatim().map(str::trim).filter(|text| !text.is_empty())
     }
 
+    /// Parses the trimmed text, unless it is absent or blank. An error names `field`.
     pub fn optional<T>(&self, field: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
         self.given().map(parse).transpose().map_err(|error| error.within(field))
     }
 
+    /// Parses the trimmed text, and fails if it is absent or blank. An error names `field`.
     pub fn required<T>(&self, field: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
         self.optional(field, parse)?.ok_or_else(|| Error::missing(field))
     }
 
-    /// One of an enumeration's names.
+    /// Parses the text as the name of a variant of `T`, unless it is absent or blank.
     pub fn choice<T: FromStr + VariantNames>(&self, field: &str) -> Result<Option<T>> {
         self.optional(field, parse_choice)
     }
@@ -51,38 +58,41 @@ impl<'de> Deserialize<'de> for Text {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer
             .deserialize_any(Scalar("text without NUL characters", |text| {
-                // PostgreSQL cannot store them.
+                // PostgreSQL cannot store NUL characters.
                 (!text.contains('\0')).then(|| Some(text.to_owned()))
             }))
             .map(Self)
     }
 }
 
-/// A whole number.
+/// An optional whole number in a request. `7`, `"7"` and `7.0` are all accepted.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Number(Option<i64>);
 
 impl Number {
+    /// Returns the number, or `None` if it is absent.
     pub fn given(self) -> Option<i64> {
         self.0
     }
 
-    /// The number, which must fit `T`.
+    /// Converts the number to `T`, unless it is absent. Fails if it is out of range.
     pub fn optional<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
         let convert =
             |number| T::try_from(number).map_err(|_| Error::Malformed(format!("{field}: {number} is out of range")));
         self.0.map(convert).transpose()
     }
 
+    /// Converts the number to `T`. Fails if it is absent or out of range.
     pub fn required<T: TryFrom<i64>>(self, field: &str) -> Result<T> {
         self.optional(field)?.ok_or_else(|| Error::missing(field))
     }
 
-    /// The id that this is, if it can be one.
+    /// Returns the number as an id, or `None` if it is absent or below 1.
     pub fn as_id<T>(self) -> Option<Id<T>> {
         self.0.filter(|number| *number > 0).map(Id::new)
     }
 
+    /// Returns the number as an id. Fails if it is absent or below 1.
     pub fn required_id<T>(self, field: &str) -> Result<Id<T>> {
         let number: i64 = self.required(field)?;
         self.as_id().ok_or_else(|| Error::Malformed(format!("{field}: {number} is no id; ids count from 1")))
@@ -100,14 +110,17 @@ impl<'de> Deserialize<'de> for Number {
     }
 }
 
+/// An optional boolean in a request. `true`, `false`, `1` and `0` are accepted, also in quotes and in any letter case.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Flag(Option<bool>);
 
 impl Flag {
+    /// Returns the value, or `None` if it is absent.
     pub fn given(self) -> Option<bool> {
         self.0
     }
 
+    /// Whether the flag is true. An absent flag counts as false.
     pub fn is_set(self) -> bool {
         self.0 == Some(true)
     }
@@ -128,11 +141,12 @@ impl<'de> Deserialize<'de> for Flag {
 
 const MAX_LIST_LENGTH: usize = 100_000;
 
-/// An absent list is empty.
+/// A list in a request, with at most 100,000 items. An absent list is empty.
 #[derive(Debug, Clone)]
 pub struct List<T>(pub Vec<T>);
 
 impl<T> List<T> {
+    /// Returns the items. Fails if the list is absent or empty.
     pub fn required(&self, field: &str) -> Result<&[T]> {
         if self.0.is_empty() {
             return Err(Error::Malformed(format!("{field} is missing or empty")));
@@ -155,15 +169,18 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     }
 }
 
-/// A JSON object and nothing else: on its own, serde would also fill a struct from a list.
+/// An optional JSON object in a request. Any other value is refused, whereas serde alone would also fill a struct from
+/// a list.
 #[derive(Debug, Clone)]
 pub struct Object<T>(pub Option<T>);
 
 impl<T> Object<T> {
+    /// Converts the object with `read`, unless it is absent. An error names `field`.
     pub fn optional<U>(&self, field: &str, read: impl FnOnce(&T) -> Result<U>) -> Result<Option<U>> {
         self.0.as_ref().map(read).transpose().map_err(|error| error.within(field))
     }
 
+    /// Converts the object with `read`, and fails if it is absent. An error names `field`.
     pub fn required<U>(&self, field: &str, read: impl FnOnce(&T) -> Result<U>) -> Result<U> {
         self.optional(field, read)?.ok_or_else(|| Error::missing(field))
     }
@@ -181,7 +198,8 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
     }
 }
 
-/// Reads every object of a list. A fault says at which place it stands.
+/// Converts every object of a list with `read`. A `null` item is refused. An error names the item's position, such as
+/// `providers[2]`.
 pub fn each<T, U>(field: &str, objects: &[Object<T>], mut read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
     let read_one = |(index, object): (usize, &Object<T>)| match &object.0 {
         Some(object) => read(object).map_err(|error| error.within(&format!("{field}[{index}]"))),
@@ -190,7 +208,8 @@ pub fn each<T, U>(field: &str, objects: &[Object<T>], mut read: impl FnMut(&T) -
     objects.iter().enumerate().map(read_one).collect()
 }
 
-/// Takes any scalar by its spelling. The function gives nothing for a spelling that it refuses.
+/// A visitor that reads any JSON scalar as text. The first field describes the expected value for error messages. The
+/// second parses the text, and returns `None` to refuse it or `Some(None)` if it counts as absent.
 struct Scalar<T>(&'static str, fn(&str) -> Option<Option<T>>);
 
 impl<T> Visitor<'_> for Scalar<T> {
@@ -231,6 +250,7 @@ enum Shape {
     Object,
 }
 
+/// A visitor that accepts only a list or only an object. `null` and `""` count as absent.
 struct Nested<T>(Shape, PhantomData<T>);
 
 impl<'de, T: Deserialize<'de>> Visitor<'de> for Nested<T> {

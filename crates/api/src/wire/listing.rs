@@ -6,7 +6,8 @@ use fletch_model::{Error, Result};
 
 use super::{Number, Text};
 
-/// A negative page is the first, and a size below 1 means no limit. `size_field` is the generation's name for the size.
+/// Reads the paging of a listing. The page and the size must be given together. A negative page means the first, and a
+/// size below 1 means no limit. `size_field` is the generation's name for the size.
 pub(crate) fn read_paging(
     page: Number,
     (size_field, size): (&str, Number),
@@ -21,7 +22,7 @@ pub(crate) fn read_paging(
     Ok(Paging { page: positive(page).unwrap_or(0), size: positive(size), direction, sort_field })
 }
 
-/// Takes each end of the period with the name of its field.
+/// Reads a period from its two optional ends, each given with the name of its field. Fails if it ends before it starts.
 pub(crate) fn read_period((from_field, from): (&str, &Text), (to_field, to): (&str, &Text)) -> Result<Period> {
     let from = from.optional(from_field, Timestamp::parse)?;
     let to = to.optional(to_field, Timestamp::parse)?;

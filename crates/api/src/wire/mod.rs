@@ -1,4 +1,4 @@
-//! Reading requests as real clients write them, for both generations.
+//! What both generations share on the wire, above all the lenient parsing of requests as real clients write them.
 
 pub mod audit;
 mod body;
@@ -16,7 +16,7 @@ use fletch_model::time::Timestamp;
 use serde::{Serialize, Serializer};
 pub use unique::{UniqueMap, UniqueValue};
 
-/// A timestamp in an answer: `2036-05-06T07:08:09Z`.
+/// A timestamp in an answer, written like `2036-05-06T07:08:09Z`.
 #[derive(Debug, Clone, Copy)]
 pub struct Date(pub Timestamp);
 

@@ -1,4 +1,5 @@
-//! Listing and removing what acts later for an identity. These routes are Fletch's own, and alike in both generations.
+//! Listing and removing owned records: the subscriptions, locks, tokens and the like that keep acting for an identity.
+//! These routes are Fletch's own, and are the same in both generations.
 
 use fletch_model::authorization::owned::{Owned, OwnedFilter, OwnedKind};
 use fletch_model::identity::revocation::{HolderName, KeyId};
@@ -11,18 +12,20 @@ use serde::{Deserialize, Serialize};
 use super::schema::OneOf;
 use super::{Number, Text};
 
+/// The query parameters that select owned records. A record must match every parameter that is given.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct OwnedQuery {
-    /// Only what rests on this system, in any spelling of its name.
+    /// Selects the records that depend on this system, in any spelling of its name.
     name: Text,
     #[schemars(with = "OneOf<OwnedKind>")]
     kind: Text,
-    /// It needs a `kind`.
+    /// Selects the record with this id. Each kind has its own ids, so `kind` must be given too.
     id: Number,
 }
 
 impl OwnedQuery {
+    /// Builds the filter for a listing. Fails if `id` is given without `kind`.
     pub fn filter(&self) -> Result<OwnedFilter> {
         let kind = self.kind.choice("kind")?;
         let id = self.id.given().map(|_| self.id.required_id::<Owned>("id").map(Id::number)).transpose()?;
@@ -32,7 +35,8 @@ impl OwnedQuery {
         Ok(OwnedFilter { name: self.name.optional("name", HolderName::parse)?, kind, id })
     }
 
-    /// A removal has to name a system or one thing, so that a forgotten parameter does not remove everybody's.
+    /// Builds the filter for a removal. The query must name a system or a single record, so that a forgotten parameter
+    /// does not remove everybody's records.
     pub fn filter_for_removal(&self) -> Result<OwnedFilter> {
         let filter = self.filter()?;
         if filter.name.is_none() && filter.id.is_none() {
@@ -42,20 +46,25 @@ impl OwnedQuery {
     }
 }
 
+/// The owned records that a query has selected.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct OwnedListView {
     pub owned: Vec<OwnedView>,
 }
 
+/// A stored record that keeps acting for a system, such as a subscription, a lock or a token.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct OwnedView {
     pub kind: OwnedKind,
+    /// The record's id, which is unique within its kind.
     pub id: i64,
-    /// Absent for a system of a neighbour.
+    /// The system that the record acts for, or `null` if that system belongs to a neighbouring cloud.
     pub owner: Option<SystemName>,
+    /// What the record is for, in words.
     pub detail: String,
-    /// The key that created it, if a certificate was shown.
+    /// The id of the key that created the record, if its creator presented a certificate.
     pub key: Option<KeyId>,
+    /// When the record expires, or `null` if it does not.
     pub until: Option<String>,
 }
 

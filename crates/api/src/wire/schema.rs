@@ -1,7 +1,9 @@
-//! The JSON schemas that no derive can give. Those of requests name the usual spelling, of the several that are read.
+//! The JSON schemas that cannot be derived. Where a request may spell a value in several ways, its schema gives the
+//! standard one.
 //!
-//! The doc comments of a type that derives its schema become descriptions in the OpenAPI document. A type that is
-//! flattened would lend its own to the others, so it has an empty one.
+//! The doc comments of a type that derives its schema become descriptions in the OpenAPI document. The description of a
+//! flattened type would spread to the types that hold it. Such a type therefore has no doc comment, or sets
+//! `#[schemars(description = "")]`.
 
 use std::borrow::Cow;
 use std::marker::PhantomData;
@@ -14,13 +16,13 @@ use strum::VariantNames;
 
 use super::{Date, Flag, List, Number, Object, Text};
 
-/// Stands in for text that is one of an enumeration's names.
+/// The schema of a text field that holds the name of a variant of `T`. Use it in `#[schemars(with = "...")]`.
 pub struct OneOf<T>(PhantomData<T>);
 
-/// Stands in for text that is one of 4.6's security levels.
+/// The schema of a text field that holds a 4.6 security level.
 pub struct V4Security;
 
-/// Stands in for text that is one of Arrowhead 5's policies of an interface.
+/// The schema of a text field that holds the security policy of an Arrowhead 5 interface.
 pub struct V5Security;
 
 macro_rules! inline_schema {
@@ -56,13 +58,14 @@ fn one_of(names: &[&str]) -> Schema {
     json_schema!({ "type": "string", "enum": names })
 }
 
-/// An object that sets some of an enumeration's names to true or false.
+/// Returns the schema of an object that maps any of the variant names of `T` to `true` or `false`.
 pub fn flags_of<T: VariantNames>(_: &mut SchemaGenerator) -> Schema {
     let flags: Map<_, _> = T::VARIANTS.iter().map(|&name| (name.into(), json!({ "type": "boolean" }))).collect();
     json_schema!({ "type": "object", "properties": flags, "additionalProperties": false })
 }
 
-/// A form within an answer. Its fields stay optional, as those of an answer would not.
+/// Returns the schema of a request form that is repeated in an answer. The form's fields stay optional, whereas an
+/// answer's schema would mark them as required.
 pub fn as_sent<T: JsonSchema>(_: &mut SchemaGenerator) -> Schema {
     let settings = SchemaSettings::default().for_deserialize().with(|settings| settings.inline_subschemas = true);
     settings.into_generator().subschema_for::<T>()

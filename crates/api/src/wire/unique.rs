@@ -1,4 +1,5 @@
-//! JSON objects in which no key may be repeated. serde lets the last one win, which would drop a grant's restriction.
+//! JSON objects in which no key may be repeated. By default serde keeps the last value of a repeated key, which could
+//! drop a restriction from a grant.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -10,7 +11,7 @@ use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
 
-/// An object whose keys the client chooses.
+/// A JSON object whose keys the client chooses. A repeated key is refused.
 #[derive(Debug, Clone)]
 pub struct UniqueMap<V>(pub BTreeMap<String, V>);
 
