@@ -1,4 +1,4 @@
-//! How the commands call a cloud's routes.
+//! The HTTP client with which the commands call a cloud's routes.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -16,15 +16,17 @@ use serde_json::Value;
 use crate::endpoints::Endpoints;
 use crate::failure::Unreachable;
 
-/// A Java cloud takes long to list a large plant.
+/// The timeout of a call. It is long because a Java cloud is slow to list a large plant.
 const CALL_LIMIT: Duration = Duration::from_secs(120);
 
-/// A request that can be made later.
+/// A request to one of the cloud's services, as a value that [`Client::send`] can send later.
 #[derive(Clone)]
 pub struct Call {
     pub method: Method,
     pub service: Service,
+    /// The port to call, before the cloud's port offset is added. The default is the standard port of `service`.
     pub standard_port: u16,
+    /// The path, including any query string.
     pub path: String,
     pub body: Option<Value>,
 }
@@ -47,25 +49,26 @@ impl Call {
     }
 }
 
-/// One parameter of a query string.
+/// Encodes one parameter of a query string as `name=value`.
 pub fn query(name: &str, value: &str) -> String {
     form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish()
 }
 
-/// In the server's words.
+/// An HTTP response whose status is not a success, as an error.
 #[derive(Debug, thiserror::Error)]
 #[error("{path} answered {status}: {reason}")]
 pub struct Refusal {
     pub status: u16,
     path: String,
+    /// The server's `errorMessage`, or "no reason given".
     pub reason: String,
 }
 
-/// One system's way to the cloud's services.
+/// An HTTP client that calls the cloud's services as one system. It keeps a connection pool for each service.
 pub struct Client {
     pub endpoints: Endpoints,
     pub tls_identity: TlsIdentity,
-    /// What Arrowhead 5 knows a caller by where no certificate counts.
+    /// The bearer token by which Arrowhead 5 identifies the caller where certificates are not used for that.
     bearer: Option<String>,
     connections: Mutex<HashMap<Service, reqwest::Client>>,
 }
@@ -75,6 +78,7 @@ impl Client {
         Self { endpoints, tls_identity, bearer: None, connections: Mutex::default() }
     }
 
+    /// Returns this client, set to send `Authorization: Bearer <bearer>` with every request.
     pub fn bearing(self, bearer: String) -> Self {
         Self { bearer: Some(bearer), ..self }
     }
@@ -91,6 +95,7 @@ impl Client {
         self.send(&Call::delete(service, path)).await.map(drop)
     }
 
+    /// Sends `calls` one after another, and stops at the first failure.
     pub async fn send_all(&self, calls: &[Call]) -> anyhow::Result<()> {
         for call in calls {
             self.send(call).await?;
@@ -98,7 +103,9 @@ impl Client {
         Ok(())
     }
 
-    /// An answer that is no JSON comes as a string. One that is no success is a [`Refusal`].
+    /// Sends `call` and returns the JSON body of the response. A body that is not JSON is returned as a string.
+    ///
+    /// The error is a [`Refusal`] if the status is not a success, and [`Unreachable`] if no complete response arrives.
     pub async fn send(&self, call: &Call) -> anyhow::Result<Value> {
         let response = self.exchange(call, CALL_LIMIT).await?;
         let (status, path) = (response.status(), response.url().path().to_owned());
@@ -111,6 +118,7 @@ impl Client {
         Ok(answer)
     }
 
+    /// Sends `call` with the timeout `limit`, and returns the raw response whatever its status.
     pub async fn exchange(&self, call: &Call, limit: Duration) -> anyhow::Result<reqwest::Response> {
         let authority = self.endpoints.authority_at(call.service, call.standard_port);
         let url = format!("{}://{authority}{}", self.tls_identity.scheme(), call.path);
@@ -139,12 +147,13 @@ impl Client {
     }
 }
 
-/// The command line with which the system `name` calls `url`.
+/// Returns the `curl` command line with which the system `name` calls `url` over mutual TLS.
 pub fn curl_example(certs: &Folder, name: &str, key: &Path, url: &str) -> String {
     let [cloud, certificate, key] = [&certs.ca_file(), &certs.certificate_file(name), key].map(shell_word);
     format!("curl --cacert {cloud} --cert {certificate} --key {key} {url}")
 }
 
+/// Formats `path` as one word of a shell command, in single quotes if it has special characters.
 pub fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-@:".contains(c));

@@ -59,6 +59,7 @@ pub enum Command {
     },
 }
 
+/// Runs a subcommand of `fletch cloud`.
 pub fn run(command: Command) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         match command {

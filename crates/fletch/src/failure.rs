@@ -1,12 +1,17 @@
-//! The failures that a script can tell apart by the exit code. Any other is 1, and so is the answer "no".
+//! The failures that have their own exit codes, so that a script can tell them apart.
+//!
+//! Any other failure exits with 1, and so does a negative answer, such as that of `fletch why`.
 
 use std::process::ExitCode;
 
-/// The command line or a file is at fault, and nothing was changed. clap has the same code for its own findings.
+/// The error for a fault in the command line or in an input file. Nothing was changed.
+///
+/// The exit code is 2, which clap also uses for usage errors.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Misuse(pub String);
 
+/// The error for a service that cannot be reached or does not answer in time. The exit code is 3.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Unreachable(pub String);
@@ -17,6 +22,7 @@ impl From<fletch_model::Error> for Misuse {
     }
 }
 
+/// Prints a command's error, if any, and returns the exit code of the process.
 pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
     let own = match &outcome {
         Err(error) if error.is::<Misuse>() => Some(ExitCode::from(2)),

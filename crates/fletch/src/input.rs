@@ -1,10 +1,12 @@
-//! What the commands read.
+//! Reading the commands' input files.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-/// The content of a file of at most `limit` bytes, which is whole mebibytes. The path `-` is standard input.
+/// Reads a whole file, and fails if it has more than `limit` bytes. The path `-` is standard input.
+///
+/// `limit` should be a whole number of mebibytes, because the error message gives it in MiB.
 pub fn read(path: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
     let source: Box<dyn Read> =
         if path == Path::new("-") { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };

@@ -1,4 +1,4 @@
-//! The operator's command. It links every service, so one installed file is a whole cloud.
+//! `fletch`, the operator's command. The binary links every service, so one installed file can run a whole cloud.
 
 mod backup;
 mod cert;

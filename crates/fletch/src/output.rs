@@ -1,4 +1,6 @@
-//! What the commands print. Names and metadata come from devices, so no character of theirs may steer the terminal.
+//! Printing the commands' output.
+//!
+//! Names and metadata come from devices, so characters that could control the terminal are escaped.
 
 use std::io::{ErrorKind, Write};
 
@@ -14,7 +16,10 @@ pub struct Format {
 }
 
 impl Format {
-    /// Prints `rows` under the names of their fields, or else says that there is `nothing`. A row may lack its last fields.
+    /// Prints `rows` as JSON, or as a table with their field names as headings. An empty table is printed as the
+    /// sentence `nothing`.
+    ///
+    /// The headings come from the row with the most fields, so a row may omit its last fields.
     pub fn table(self, rows: &[impl Serialize], nothing: &str) -> anyhow::Result<()> {
         if self.json {
             return json(&rows);
@@ -32,27 +37,30 @@ impl Format {
         text(&table.lines().flat_map(|line| [line.trim_end(), "\n"]).collect::<String>())
     }
 
-    /// Prints `value` for a program, and `sentence` for a person.
+    /// Prints `value` as JSON under `--json`, and otherwise prints `sentence`.
     pub fn either(self, value: &impl Serialize, sentence: &str) -> anyhow::Result<()> {
         if self.json { json(value) } else { line(sentence) }
     }
 }
 
+/// Prints `value` as indented JSON, with `\u` escapes for the characters that could control the terminal.
 pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
     let json = serde_json::to_string_pretty(value)?;
     let escaped = |c: char| if c != '\n' && steers(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
     text(&json.chars().chain(['\n']).map(escaped).collect::<String>())
 }
 
+/// Prints one line to standard output, escaped by [`printable`].
 pub fn line(line: &str) -> anyhow::Result<()> {
     text(&(printable(line) + "\n"))
 }
 
+/// Prints one line to standard error, after `warning: ` and escaped by [`printable`].
 pub fn warn(line: &str) {
     eprintln!("warning: {}", printable(line));
 }
 
-/// A reader that has seen enough, as `head` has, is no failure.
+/// Writes `text` to standard output without escaping it. A closed pipe, as `head` leaves behind, is not an error.
 pub fn text(text: &str) -> anyhow::Result<()> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
@@ -60,15 +68,17 @@ pub fn text(text: &str) -> anyhow::Result<()> {
     }
 }
 
+/// Flattens `error` and its causes into one message, each line of which is escaped by [`printable`].
 pub fn printable_error(error: anyhow::Error) -> anyhow::Error {
     anyhow::Error::msg(Vec::from_iter(format!("{error:#}").lines().map(printable)).join("\n"))
 }
 
+/// Escapes the control characters and the text direction marks in `text`. For example, ESC becomes `\u{1b}`.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
-/// Control characters, and those that change the direction of writing.
+/// Whether `c` is a control character, a line or paragraph separator, or a mark that changes the direction of text.
 fn steers(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

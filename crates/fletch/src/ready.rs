@@ -8,7 +8,8 @@ use anyhow::{Context, bail};
 use fletch_model::core_systems::service::Service;
 use fletch_server::settings::Network;
 
-/// Longer than a service waits for its database, so that its own reason arrives.
+/// The timeout of a health probe. It is longer than a service waits for its database, so that the service's own reason
+/// for not being ready arrives in time.
 pub const TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
@@ -19,13 +20,14 @@ pub struct Settings {
     network: Network,
 }
 
+/// Runs `fletch ready`, which fails unless the service on this machine is ready.
 pub fn run(Settings { service, network }: &Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(Probe::new()?.require_ready(network, *service))?;
     println!("{service} is ready.");
     Ok(())
 }
 
-/// Asks the services' plain ports.
+/// A client for the services' health ports, which speak plain HTTP.
 pub struct Probe(reqwest::Client);
 
 impl Probe {
@@ -33,6 +35,7 @@ impl Probe {
         Ok(Self(fletch_server::plain_client_builder()?.timeout(TIMEOUT).build()?))
     }
 
+    /// Fails, with the reason, unless `service` on this machine reports that it is ready.
     pub async fn require_ready(&self, network: &Network, service: Service) -> anyhow::Result<()> {
         let address = SocketAddr::new(network.local_health(), network.reach.health_port(service));
         let obstacle = self.obstacle(address).await.ok();
@@ -40,7 +43,9 @@ impl Probe {
         obstacle.map_or(Ok(()), |obstacle| bail!("{service} is not ready: {obstacle}"))
     }
 
-    /// What keeps the service whose probes are at `authority` from being ready, if anything.
+    /// Calls `/readyz` at `authority` (`host:port`). Returns why the service is not ready, or `None` if it is ready.
+    ///
+    /// Fails if the health port does not answer.
     pub async fn obstacle(&self, authority: impl Display) -> anyhow::Result<Option<String>> {
         let answer = self.0.get(format!("http://{authority}/readyz")).send().await?;
         Ok(if answer.status().is_success() { None } else { Some(answer.text().await?.trim().to_owned()) })

@@ -52,7 +52,7 @@ struct Operator {
 }
 
 impl Remote {
-    /// Nothing is called yet.
+    /// Builds a client with the operator's credentials, without calling the cloud or logging in.
     pub fn client(&self) -> anyhow::Result<Client> {
         let Operator { ca_cert, cert, key, insecure, .. } = &self.operator;
         let (endpoints, certs) = (Endpoints::find(&self.folder, &self.reach)?, self.folder.certs());
@@ -67,11 +67,15 @@ impl Remote {
         Ok(Client::new(endpoints, TlsIdentity::Tls { trust, credentials }))
     }
 
-    /// Does `work` on the cloud, once it is known which generations that lets this operator manage.
+    /// Connects to the cloud and runs `work` on it, blocking on a new async runtime.
     pub fn run<T>(&self, work: impl AsyncFnOnce(&Cloud) -> anyhow::Result<T>) -> anyhow::Result<T> {
         actix_rt::System::new().block_on(async { work(&self.connect().await?).await })
     }
 
+    /// Finds out which generations this operator may manage, and logs in if Arrowhead 5 refuses and a password is
+    /// given.
+    ///
+    /// If one generation refuses the operator, it is left out with a warning. If both do, this fails.
     pub async fn connect(&self) -> anyhow::Result<Cloud> {
         let mut client = self.client()?;
         let v4 = refusal_of(&client, Generation::V4).await?;
@@ -93,19 +97,22 @@ impl Remote {
     }
 }
 
-/// A cloud that answers its operator.
+/// A client for a cloud that has accepted the operator in at least one generation.
 pub struct Cloud {
     client: Client,
-    /// A Java cloud has one generation, and an imported operator's certificate opens only 4.6.
+    /// The only generation that this operator can manage, or `None` for both. A Java cloud has one generation, and an
+    /// imported operator's certificate is accepted only by 4.6.
     only: Option<Generation>,
 }
 
 impl Cloud {
+    /// Whether the cloud lets this operator manage `generation`.
     pub fn serves(&self, generation: Generation) -> bool {
         self.only.is_none_or(|only| only == generation)
     }
 
-    /// Where this operator finds the routes that authorization control has alike in both generations.
+    /// Returns the path prefix at which this operator reaches the authorization management routes that both generations
+    /// have.
     pub fn authorization_management(&self) -> &'static str {
         if self.serves(Generation::V4) { "/authorization/mgmt" } else { "/consumerauthorization/authorization/mgmt" }
     }
@@ -119,13 +126,15 @@ impl Deref for Cloud {
     }
 }
 
-/// Returns the generation that remains.
+/// Warns that `generation` is left out, and returns the other generation.
 fn leave_out(generation: Generation, refusal: &Refusal) -> Generation {
     warn(&format!("leaving out {generation}: {refusal}"));
     generation.other()
 }
 
-/// Tries a small route that is for operators alone.
+/// Calls a cheap route of `generation` that only operators may use, and returns the refusal, if there is one.
+///
+/// A 5xx status is an error, not a refusal.
 async fn refusal_of(client: &Client, generation: Generation) -> anyhow::Result<Option<Refusal>> {
     let call = match generation {
         Generation::V4 => Call::get(ServiceRegistry, "/serviceregistry/mgmt/interfaces"),

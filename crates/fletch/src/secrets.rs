@@ -1,4 +1,6 @@
-//! `fletch secrets`: what each service needs when it runs apart. That is its own key and no other, never the cloud's.
+//! `fletch secrets`: the files that each service needs when the services run separately.
+//!
+//! A service gets its own private key and no other. In particular, it never gets the key of the cloud's CA.
 
 use std::collections::BTreeMap;
 use std::io::IsTerminal;
@@ -14,7 +16,8 @@ use serde_json::{Value, json};
 
 use crate::up::ensure_keys;
 
-/// With a service's name after it, this has to fit the 63 characters of a DNS label.
+/// The maximum length of a Helm release's name. With a service's name appended, it has to fit the 63 characters of a
+/// DNS label.
 const MAX_RELEASE_LENGTH: usize = 40;
 
 #[derive(clap::Subcommand)]
@@ -51,6 +54,7 @@ pub struct Cloud {
 /// The files of one service, by name.
 type Files = BTreeMap<String, Vec<u8>>;
 
+/// Runs a subcommand of `fletch secrets`.
 pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Kubernetes { release, cloud } => print_secrets(&release, &cloud),
@@ -105,7 +109,7 @@ impl Cloud {
     }
 }
 
-/// It begins the names of Kubernetes Services, so it has to be a DNS label.
+/// Validates a Helm release's name. The names of Kubernetes Services begin with it, so it has to be a DNS label.
 fn release(text: &str) -> Result<String, String> {
     let is_label = text.starts_with(|c: char| c.is_ascii_lowercase())
         && !text.ends_with('-')

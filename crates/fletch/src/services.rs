@@ -33,6 +33,7 @@ pub struct CloudSettings {
     gateway: GatewaySettings,
 }
 
+/// Runs `fletch serve`: one service, in this process, with its part of `settings`.
 pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
     let CloudSettings { shared, registry, tokens, orchestration, authentication, events, gatekeeper, gateway } =
         settings;
@@ -49,6 +50,7 @@ pub fn run(service: Service, settings: CloudSettings) -> anyhow::Result<()> {
     }
 }
 
+/// Returns the route table of `service`, without starting it.
 pub fn routes(service: Service) -> Routes {
     match service {
         Service::ServiceRegistry => fletch_service_registry::routes(),
@@ -63,6 +65,7 @@ pub fn routes(service: Service) -> Routes {
     }
 }
 
+/// Returns a clap parser for a service's name, which lists the possible names in `--help`.
 pub fn parser() -> impl TypedValueParser<Value = Service> {
     PossibleValuesParser::new(Service::ALL.iter().map(|service| service.name())).try_map(|name| name.parse::<Service>())
 }

@@ -1,4 +1,5 @@
-//! What `status` and the commands that revoke say about 4.6 tokens, which providers accept until they end.
+//! The warnings of `fletch status` and the revoking commands about 4.6 tokens, which providers accept until they
+//! expire.
 
 use fletch_api::v4::token_lifetime::TokenLifetimeView;
 use fletch_model::core_systems::service::Service::Orchestration;
@@ -6,7 +7,7 @@ use fletch_model::identity::revocation::HolderName;
 
 use crate::client::Client;
 
-/// Names the consumers whose tokens do not end, if there are any.
+/// Returns a warning that names the consumers whose tokens never expire, or `None` if there are none.
 pub async fn describe_endless_tokens(cloud: &Client) -> anyhow::Result<Option<String>> {
     let TokenLifetimeView { seconds, endless_for } = fetch(cloud).await?;
     let whose = match seconds {
@@ -17,7 +18,7 @@ pub async fn describe_endless_tokens(cloud: &Client) -> anyhow::Result<Option<St
     Ok(Some(format!("the 4.6 tokens of {whose} never expire, so a revocation does not reach their providers")))
 }
 
-/// Says how long providers go on accepting a token that `consumer` holds.
+/// Returns a sentence on how long providers go on accepting a 4.6 token that `consumer` holds.
 pub async fn describe_held_tokens(cloud: &Client, consumer: &HolderName) -> String {
     let Ok(TokenLifetimeView { seconds, endless_for }) = fetch(cloud).await else {
         return format!("a 4.6 token that {consumer} holds stays valid, and the orchestrator did not say for how long");

@@ -1,5 +1,6 @@
-//! A backup is a tar file of `fletch.db`, `certs/` and, last, their checksums. One that is cut short or altered is
-//! refused whole.
+//! The format of a backup: a tar file of `fletch.db`, `certs/` and, last, their checksums.
+//!
+//! A backup that is truncated or altered is refused as a whole.
 
 use std::fmt;
 use std::io::Read;
@@ -10,22 +11,28 @@ use fletch_model::time::Timestamp;
 
 const DATABASE: &str = "fletch.db";
 const CERTS: &str = "certs";
-/// In the form that `sha256sum --check` reads.
+/// The name of the file of checksums, which has the format that `sha256sum --check` reads.
 const CHECKSUMS: &str = "SHA256SUMS";
 
+/// The contents of a backup, in memory.
 pub struct Archive {
+    /// The SQLite database file, or `None` if the cloud has none.
     pub database: Option<Vec<u8>>,
-    /// Named from the folder of certificates.
+    /// The files of the certificate folder.
     pub certs: Vec<Member>,
 }
 
+/// One file of the certificate folder in a backup.
 pub struct Member {
+    /// The file's path, relative to the certificate folder.
     pub name: PathBuf,
+    /// The file's Unix permission bits.
     pub mode: u32,
     pub bytes: Vec<u8>,
 }
 
 impl Archive {
+    /// Encodes the backup as a tar file, with the checksums as its last entry.
     pub fn pack(&self) -> anyhow::Result<Vec<u8>> {
         let mut tar = tar::Builder::new(Vec::new());
         let mut append = |name: PathBuf, mode: u32, bytes: &[u8]| {
@@ -42,11 +49,13 @@ impl Archive {
         Ok(tar.into_inner()?)
     }
 
+    /// Reads a backup from a tar file. Fails if the checksums are missing or wrong, or if a path has no place in a
+    /// backup.
     pub fn unpack(source: impl Read) -> anyhow::Result<Self> {
         let mut archive = Self { database: None, certs: Vec::new() };
         let mut checksums = None;
         for entry in tar::Archive::new(source).entries()? {
-            // The library's own words would quote the bytes that it could not read.
+            // The tar library's error is dropped, because its message would quote the bytes that it could not read.
             let mut entry = entry.ok().context("it is cut short, or no tar file")?;
             let (path, mode, mut bytes) = (entry.path()?.into_owned(), entry.header().mode()? & 0o777, Vec::new());
             entry.read_to_end(&mut bytes)?;

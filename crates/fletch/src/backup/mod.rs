@@ -25,6 +25,7 @@ pub struct Settings {
     storage: Storage,
 }
 
+/// Runs `fletch backup`, which writes the keys and a snapshot of the SQLite database to one private file.
 pub fn run(Settings { file, force, storage }: &Settings) -> anyhow::Result<()> {
     let folder = &storage.folder;
     ensure!(has_keys(folder), "there is no cloud to back up: {} holds no keys", folder.certs().path().display());
@@ -46,7 +47,10 @@ fn has_keys(folder: &DataFolder) -> bool {
     folder.certs().ca_file().exists() || folder.secret_file().exists()
 }
 
-/// The copy is made in the data folder, which is as private as the database and on a disk that suits its size.
+/// Returns a consistent copy of the SQLite database.
+///
+/// The temporary file is made in the data folder, which is as private as the database and on a disk that suits its
+/// size.
 fn snapshot(database: &Path, folder: &DataFolder) -> anyhow::Result<Vec<u8>> {
     let scratch = tempfile::tempdir_in(&folder.data).context("cannot make room for the database's copy")?;
     let copy = scratch.path().join("copy");
@@ -66,7 +70,9 @@ fn read_certs(folder: &DataFolder) -> anyhow::Result<Vec<Member>> {
     files_under(certs.path())?.into_iter().map(read).collect()
 }
 
-/// Their paths start below `folder`. Hidden files are left out: those are other writers' unfinished ones.
+/// Lists the files under `folder` recursively, as sorted paths relative to `folder`.
+///
+/// Hidden files are left out, because they are temporary files that another process is still writing.
 fn files_under(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
     let mut names = Vec::new();
     for entry in std::fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))? {

@@ -1,4 +1,5 @@
-//! `fletch restore`. It checks the whole backup before it changes anything, and destroys nothing that it replaces.
+//! `fletch restore`. The command checks the whole backup before it changes anything, and keeps a copy of every file
+//! that it replaces.
 
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
@@ -23,6 +24,7 @@ pub struct Settings {
     folder: DataFolder,
 }
 
+/// Runs `fletch restore`. Fails while `fletch up` is running on the data folder.
 pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     let archive = File::open(file).map_err(anyhow::Error::from).and_then(Archive::unpack);
     let mut archive = archive.with_context(|| format!("cannot restore {}", file.display()))?;
@@ -57,7 +59,9 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Each with the path that it has in a data folder of the usual layout.
+/// Lists the existing files that have to be moved aside before `archive` is restored.
+///
+/// Each pair is a file's actual path, and its relative path in a data folder with the default layout.
 fn files_in_the_way(folder: &DataFolder, archive: &Archive) -> anyhow::Result<Vec<(PathBuf, PathBuf)>> {
     let (certs, mut files) = (folder.certs(), Vec::new());
     if archive.database.is_some() {
@@ -76,7 +80,9 @@ fn is_other(path: &Path, member: &Member) -> bool {
     path.exists() && !fs::read(path).is_ok_and(|bytes| bytes == member.bytes)
 }
 
-/// Copies all before it removes any, since the certificates may be on another disk than the data folder.
+/// Moves `files` into a new `replaced-*` folder inside the data folder, and returns that folder's path.
+///
+/// All files are copied before any is removed, since the certificates may be on another disk than the data folder.
 fn set_aside(files: &[(PathBuf, PathBuf)], folder: &DataFolder) -> anyhow::Result<PathBuf> {
     let aside = tempfile::Builder::new().prefix("replaced-").tempdir_in(&folder.data)?;
     for (path, name) in files {

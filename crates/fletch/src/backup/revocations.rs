@@ -38,7 +38,10 @@ pub fn add_to(archive: &mut Archive, folder: &DataFolder) -> anyhow::Result<Carr
     Ok(carried)
 }
 
-/// A folder that has lost its certificates is taken to be the backup's cloud. More revocations admit nobody.
+/// Whether the backup and `certs` have the same CA certificate.
+///
+/// If either lacks that certificate, they are taken to be the same cloud. That is safe, because additional revocations
+/// admit nobody.
 fn is_of_the_same_cloud(archive: &Archive, certs: &Folder) -> anyhow::Result<bool> {
     let ca_file = certs.ca_file();
     let backed_up = archive.certs.iter().find(|member| certs.path().join(&member.name) == ca_file);
@@ -48,8 +51,9 @@ fn is_of_the_same_cloud(archive: &Archive, certs: &Folder) -> anyhow::Result<boo
     }
 }
 
-/// Where a restored key is revoked, brings back the newer key that was set `aside`. Otherwise a service or the operator
-/// could be shut out. Returns the names.
+/// Replaces each restored key that is revoked with the newer key from the folder `aside`, if that one is not revoked.
+///
+/// Without this, a restore could lock out a service or the operator. Returns the names whose newer keys were kept.
 pub fn keep_newer_keys(revocations: &Revocations, certs: &Folder, aside: &Path) -> anyhow::Result<Vec<String>> {
     let newer = Folder::new(aside.join("certs"));
     let mut kept = Vec::new();
@@ -69,7 +73,7 @@ pub fn keep_newer_keys(revocations: &Revocations, certs: &Folder, aside: &Path) 
     Ok(kept)
 }
 
-/// Says which revocations were kept, and which rights the restore has changed.
+/// Prints which revocations and keys were kept, and warns of the rights that the restore has changed.
 pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[String]) -> anyhow::Result<()> {
     if !names.is_empty() {
         line(&format!(
@@ -80,7 +84,8 @@ pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[St
     if !newer_keys.is_empty() {
         line(&format!("Kept the newer keys of {}, since those in the backup are revoked.", newer_keys.join(", ")))?;
     }
-    // What can give access comes first, since the list may be cut short. A removed policy may have overridden another.
+    // The list may be truncated, so changes that can give access come first. Removing a policy is such a change,
+    // because that policy may have overridden another.
     let mut changes: Vec<_> = changes.iter().collect();
     changes.sort_by_key(|(action, right)| *action == Action::Removed && right.kind != RightKind::Policy);
     for (action, Right { kind, subject, detail }) in changes.iter().take(CHANGES_SHOWN) {
@@ -92,6 +97,7 @@ pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[St
     Ok(())
 }
 
+/// Warns that the revocations made after the backup could not be carried over, because of `cause`.
 pub fn warn_of_unknown(cause: &anyhow::Error) {
     warn(&format!(
         "it is not known what was revoked after this backup was made, since {cause:#}. Such certificates, passwords and \

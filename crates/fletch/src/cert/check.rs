@@ -1,4 +1,4 @@
-//! `fletch cert check`. It prints a line for each finding, and fails if the file would not be accepted.
+//! `fletch cert check`. The command prints a line for each finding, and fails if the file would not be accepted.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -23,6 +23,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch cert check`. Revocations are checked only if the running cloud can be asked for them.
 pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
     let Settings { file, password, addresses, remote } = settings;
     let revocations = Ledger::open(remote).ok().map(|ledger| ledger.revocations);

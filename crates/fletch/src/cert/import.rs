@@ -1,4 +1,4 @@
-//! `fletch cert import`. It says which store became which identity, and what the cloud lacks.
+//! `fletch cert import`. The command reports which key store became which identity, and what the cloud still lacks.
 
 use fletch_server::settings::DataFolder;
 use std::path::PathBuf;
@@ -15,6 +15,7 @@ pub struct Settings {
     folder: DataFolder,
 }
 
+/// Runs `fletch cert import`, which fills the certificate folder from a cloud's PKCS#12 key stores.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let certs = settings.folder.certs();
     let imported = certs.import(&settings.source, &settings.passwords)?;

@@ -1,4 +1,4 @@
-//! `fletch cert issue`. It names the files that it wrote, and never prints a key or a password.
+//! `fletch cert issue`. The command names the files that it wrote, and never prints a key or a password.
 
 use std::path::PathBuf;
 
@@ -37,6 +37,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch cert issue`, which signs a certificate and reports it to the cloud, if that can be reached.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let certs = settings.remote.folder.certs();
     let out = settings.out.as_ref().map_or_else(|| certs.clone(), Folder::new);
@@ -49,7 +50,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         if_taken: if settings.force { IfTaken::Issue } else { IfTaken::Refuse },
     };
     let ledger = Ledger::open(&settings.remote);
-    // Whatever is wrong with the order, issuing says it.
+    // An invalid name is not reported here, because `certs.issue` reports every fault of the order.
     if let (Ok(ledger), Ok(name)) = (&ledger, HolderName::parse(order.name)) {
         require_unrevoked(ledger, &certs, name, &order)?;
     }
@@ -68,6 +69,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Fails if the order is for a revoked name and lacks `--force`, or brings a key that the cloud would refuse.
 fn require_unrevoked(ledger: &Ledger, certs: &Folder, name: HolderName, order: &Order) -> anyhow::Result<()> {
     ensure!(
         matches!(order.if_taken, IfTaken::Issue) || ledger.revocations.of(&name).is_none(),

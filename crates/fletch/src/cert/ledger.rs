@@ -1,4 +1,5 @@
-//! What the running cloud knows of certificates: which are revoked, and in its audit trail which were signed.
+//! The certificate commands' calls to the running cloud, which holds the revocations and records signed certificates in
+//! its audit trail.
 
 use std::collections::BTreeMap;
 
@@ -19,21 +20,26 @@ const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
 const SUCCESSORS: &str = "/authorization/mgmt/certificates/successors";
 const SIGNED: &str = "/authorization/mgmt/certificates/signed";
 
+/// A blocking client for the cloud's certificate management routes.
 pub struct Ledger {
     client: Client,
     runner: SystemRunner,
     certs: Folder,
+    /// The cloud's revocations, as they were when [`Ledger::open`] fetched them.
     pub revocations: Revocations,
 }
 
 impl Ledger {
+    /// Fetches the cloud's revocations as the operator. Fails if the cloud is unreachable or refuses.
     pub fn open(remote: &Remote) -> anyhow::Result<Self> {
         let (runner, client) = (System::new(), remote.client()?);
         let revocations = runner.block_on(fetch_revocations(&client))?;
         Ok(Self { client, runner, certs: remote.folder.certs(), revocations })
     }
 
-    /// Without `only_these`, every other key of that name is revoked too. Also says how much of each kind has ended.
+    /// Revokes `keys` of the system `name`. Unless `only_these` is set, every other key of that name is revoked too.
+    ///
+    /// Returns the resulting revocation, and how many owned records of each kind (such as subscriptions) it has ended.
     pub fn revoke(
         &self,
         name: &HolderName,
@@ -49,11 +55,14 @@ impl Ledger {
         })
     }
 
+    /// Returns a sentence on how long providers go on accepting a 4.6 token that the system `name` holds.
     pub fn describe_held_tokens(&self, name: &HolderName) -> String {
         self.runner.block_on(token_lifetime::describe_held_tokens(&self.client, name))
     }
 
-    /// Refuses to go on with a key that the cloud would not accept. Only one that `is_new` can succeed a revoked name.
+    /// Fails if the cloud would not accept the key of `holder`. The error message ends with the advice in `cure`.
+    ///
+    /// `is_new` says that the name has never had this key. Only such a key may be certified for a revoked name.
     pub fn require_usable(&self, holder: &Holder, is_new: bool, cure: &str) -> anyhow::Result<()> {
         let listing = self.revocations.all().find(|revocation| revocation.keys.contains(&holder.key));
         let refusing = || self.revocations.of(&holder.name).filter(|it| !is_new && it.refuses(&holder.key));
@@ -63,7 +72,9 @@ impl Ledger {
         }
     }
 
-    /// Tells the cloud of a certificate that was just signed for a [usable](Self::require_usable) key.
+    /// Reports to the cloud a certificate that was just signed for a [usable](Self::require_usable) key.
+    ///
+    /// If the holder's name is revoked, the name is admitted again for this key, with a warning.
     pub fn announce(&self, holder: &Holder) -> anyhow::Result<()> {
         self.runner.block_on(async {
             report_signings(&self.client, &self.certs).await;
@@ -82,18 +93,22 @@ impl Ledger {
     }
 }
 
+/// Fetches all certificate revocations from the cloud.
 pub async fn fetch_revocations(client: &Client) -> anyhow::Result<Revocations> {
     let listing = client.get(AuthorizationControl, REVOKED).await?;
     listing["data"].as_array().into_iter().flatten().map(read).collect()
 }
 
-/// For a command that has done its work without the cloud.
+/// Warns that a command has done its work without knowing the revocations, because asking the cloud failed with
+/// `error`.
 pub fn warn_of_silence(error: &anyhow::Error) {
     let cause = error.downcast_ref::<Refusal>().map_or_else(|| error.to_string(), |refusal| refusal.reason.clone());
     warn(&format!("it is not known what is revoked, since the cloud cannot be asked: {cause}"));
 }
 
-/// What cannot be reported now stays for the next command.
+/// Reports to the cloud's audit trail the certificates that were signed in `certs` and are not reported yet.
+///
+/// A failure is only a warning. The unreported certificates then stay queued for the next command.
 pub async fn report_signings(client: &Client, certs: &Folder) {
     let reporting = async {
         for some in certs.unreported()?.chunks(1000) {

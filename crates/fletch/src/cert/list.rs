@@ -1,4 +1,4 @@
-//! `fletch cert list`: the folder's record of certificates, with what the cloud has revoked.
+//! `fletch cert list`: the certificates on record in the certificate folder, merged with the cloud's revocations.
 
 use fletch_model::identity::revocation::{Revocation, Revocations};
 use fletch_model::time::Timestamp;
@@ -32,12 +32,13 @@ struct Row {
 #[serde(rename_all = "lowercase")]
 enum State {
     Valid,
-    /// It ends within 30 days.
+    /// The certificate expires within 30 days.
     Expiring,
     Expired,
     Revoked,
 }
 
+/// Runs `fletch cert list`. If the cloud cannot be asked, the folder's certificates are listed with a warning.
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
     let certs = remote.folder.certs();
     let (cloud, records) = (of_the_cloud(&certs), certs.on_record()?);
@@ -74,6 +75,7 @@ fn of_a_system(record: &OnRecord, revocations: &Revocations) -> anyhow::Result<R
     })
 }
 
+/// Builds the row of a revoked name that has no certificate on record in the folder.
 fn of_a_stranger(revocation: &Revocation) -> Row {
     let detail = if revocation.is_total() { "not on record here" } else { "not on record here; only some of its keys" };
     let name = revocation.name.to_string();

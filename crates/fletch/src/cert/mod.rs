@@ -28,6 +28,7 @@ pub enum Command {
     Check(check::Settings),
 }
 
+/// Runs a subcommand of `fletch cert`, and returns its exit code.
 pub fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Issue(settings) => issue::run(&settings).map(|()| ExitCode::SUCCESS),

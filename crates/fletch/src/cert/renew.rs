@@ -1,4 +1,4 @@
-//! `fletch cert renew`. It says who has to be given what, and never prints a key or a password.
+//! `fletch cert renew`. The command says who needs the new files or public key, and never prints a key or a password.
 
 use std::path::PathBuf;
 
@@ -38,6 +38,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch cert renew`. If some renewals fail, the others are still made, and the error names each failure.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let (certs, ledger) = (settings.remote.folder.certs(), Ledger::open(&settings.remote));
     let (due, out) = (due(settings, &certs, ledger.as_ref().ok())?, settings.out.as_ref().map(Folder::new));
@@ -55,7 +56,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         next_steps(&renewal, was_revoked).iter().try_for_each(|step| line(&format!("  {step}")))?;
         ledger.iter().try_for_each(|ledger| ledger.announce(&renewed.holder))
     };
-    // One that cannot be renewed must not let the others run out.
+    // Go on after a failure, so that one certificate that cannot be renewed does not let the others expire.
     let faults: Vec<_> =
         due.iter().filter_map(|old| renew(old).err().map(|error| format!("{}: {error:#}", old.name))).collect();
     ledger.err().iter().for_each(warn_of_silence);
@@ -63,7 +64,9 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// A name that is unknown, or whose key is revoked, is refused before the first is renewed.
+/// Selects the certificates to renew.
+///
+/// A name that is unknown, or that would keep a revoked key, fails here, before any certificate is renewed.
 fn due(settings: &Settings, certs: &Folder, ledger: Option<&Ledger>) -> anyhow::Result<Vec<OnRecord>> {
     certs.authority()?;
     if settings.expiring {

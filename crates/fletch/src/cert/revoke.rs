@@ -1,4 +1,4 @@
-//! `fletch cert revoke`. It needs the running cloud, and not the cloud's key.
+//! `fletch cert revoke`. The command needs the running cloud, but not the private key of the cloud's CA.
 
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
@@ -28,10 +28,11 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch cert revoke`, which revokes a whole name or, with `--earlier`, only its earlier keys.
 pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyhow::Result<()> {
     let certs = remote.folder.certs();
     let named = certs.find_on_record(name);
-    // A slip of the finger must not look as if the right system had been shut out.
+    // An unknown name is refused, so that a typo does not look as if the intended system had been revoked.
     if let Err(unknown) = &named {
         ensure!(*force, Misuse(format!("{unknown} (--force revokes that name all the same)")));
     }
@@ -70,7 +71,10 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
     Ok(())
 }
 
-/// Takes the key of `latest` out of the `keys` to revoke. All spellings of a name are one system, so no other stays.
+/// Removes the key of `latest` from the `keys` to revoke.
+///
+/// All spellings of a name are one system, so the keys of the other spellings are still revoked. Fails if that would
+/// revoke a running service's key, or if no key is left to revoke.
 fn spare(latest: &OnRecord, keys: &mut Vec<&KeyId>) -> Result<(), Misuse> {
     let OnRecord { name, holder, .. } = latest;
     let in_use = holder.name.letters();

@@ -1,4 +1,4 @@
-//! What the page can ask for. Each operation is a command's own code, answering what `--json` would print.
+//! The console's JSON API. Its operations reuse the commands' code, and answer what `--json` would print.
 
 use std::time::Instant;
 
@@ -18,11 +18,12 @@ use crate::openapi;
 use crate::operate::access::{self, Access, Verb};
 use crate::operate::{audit, status, why};
 
-/// Of changes, and again of refusals.
+/// How many of the newest changes the page gets from the audit trail. The same limit applies to refusals.
 const AUDIT_ENTRIES: u32 = 500;
 
 type Answer = Result<HttpResponse, Failure>;
 
+/// Registers the routes of the console's API. `/session` opens a session, which every route under `/api` needs.
 pub fn configure(app: &mut ServiceConfig) {
     let operations = web::scope("/api")
         .wrap(from_fn(guard::session))
@@ -49,7 +50,9 @@ async fn plant(connection: Data<Connection>) -> Answer {
     Ok(HttpResponse::Ok().json(connection.run(Overview::fetch).await?))
 }
 
-/// The page asks this all the time, so it must not log in: that would end the session of a command that is running.
+/// Answers with the status of each service.
+///
+/// The page polls this route, so the handler must not log in: a login would end the session of a running command.
 async fn health(connection: Data<Connection>) -> Answer {
     Ok(HttpResponse::Ok().json(status::survey(&connection.client()?).await))
 }
@@ -63,7 +66,10 @@ async fn explain(connection: Data<Connection>, body: Bytes) -> Answer {
     Ok(HttpResponse::Ok().json(connection.run(async |cloud| why::explain(cloud, &question).await).await?))
 }
 
-/// It is a task of its own, so that closing the tab cannot stop it between a rule's removal and its replacement.
+/// Allows or revokes access.
+///
+/// The work runs in its own task, so that closing the tab cannot cancel it between a rule's removal and its
+/// replacement.
 async fn change(verb: Verb, connection: Data<Connection>, body: Bytes) -> Answer {
     let asked: Access = read_body(&body)?;
     let work = async move { connection.run(async |cloud| access::change(cloud, verb, &asked).await).await };

@@ -1,4 +1,4 @@
-//! The console's way to the cloud, which outlasts the cloud's restarts and the end of a login.
+//! The console's connection to the cloud.
 
 use std::sync::Arc;
 
@@ -9,14 +9,18 @@ use crate::failure::Unreachable;
 use crate::output::warn;
 use crate::remote::{Cloud, Remote};
 
+/// The console's connection to the cloud as its operator. It reconnects after the cloud restarts or a login ends.
 pub struct Connection {
     remote: Remote,
-    /// Requests share it, and wait while it is made, because each login ends the one before.
+    /// The current connection, which all requests share. The lock is held while connecting, because each login ends the
+    /// previous one.
     cloud: Mutex<Option<Arc<Cloud>>>,
 }
 
 impl Connection {
-    /// The cloud may be down. Wrong credentials fail now, before the page can try a password until its name is locked.
+    /// Connects to the cloud. If the cloud is down, this only warns, and a later request connects.
+    ///
+    /// Wrong credentials fail here, so that the page cannot retry a wrong password until the operator's name is locked.
     pub async fn open(remote: Remote) -> anyhow::Result<Self> {
         let connection = Self { remote, cloud: Mutex::default() };
         match connection.cloud().await {
@@ -27,12 +31,12 @@ impl Connection {
         Ok(connection)
     }
 
-    /// One that never logs in, for what needs no right.
+    /// Returns a client that never logs in, for calls that need no permission.
     pub fn client(&self) -> anyhow::Result<Client> {
         self.remote.client()
     }
 
-    /// If the cloud no longer knows the operator, `work` is done again with fresh credentials.
+    /// Runs `work` on the cloud. If the cloud answers 401, this reconnects and runs `work` once more.
     pub async fn run<T>(&self, work: impl AsyncFn(&Cloud) -> anyhow::Result<T>) -> anyhow::Result<T> {
         match self.attempt(self.cloud().await?, &work).await {
             Err(error) if is_unidentified(&error) => self.attempt(self.cloud().await?, &work).await,
@@ -40,6 +44,8 @@ impl Connection {
         }
     }
 
+    /// Runs `work` once. After a 401 or a network failure the connection is dropped, so that the next attempt
+    /// reconnects.
     async fn attempt<T>(
         &self,
         cloud: Arc<Cloud>,

@@ -1,4 +1,4 @@
-//! How the page is told that a request has failed.
+//! The error responses of the console.
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpResponse, ResponseError};
@@ -7,8 +7,10 @@ use serde_json::json;
 use crate::client::Refusal;
 use crate::failure::Misuse;
 
+/// Why a request to the console has failed. The page receives the message as `{"error": "..."}`.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
+    /// The request's `Host` or `Origin` is not the console's. The value is the console's own origin.
     #[error("the console answers only its own page, at {0}")]
     Foreign(String),
     #[error("this link has been used, or is too old")]
@@ -17,9 +19,11 @@ pub enum Failure {
     NoSession,
     #[error("the console has no such page")]
     NotFound,
+    /// The request is invalid, as the console or the cloud has found.
     #[error("{0}")]
     Misuse(String),
-    /// It is out of reach, or refuses the operator. The page must not take that for the end of its own session.
+    /// The cloud is unreachable or refuses the operator. The status is 502, so that the page does not mistake a 401
+    /// from the cloud for the end of its own session.
     #[error("{0:#}")]
     Cloud(anyhow::Error),
 }

@@ -1,4 +1,4 @@
-//! The page's files, which are part of the binary. They hold nothing of the cloud, so they need no session.
+//! The page's static files, which are embedded in the binary. They hold no data of the cloud, so they need no session.
 
 use actix_web::http::Method;
 use actix_web::{HttpRequest, HttpResponse};
@@ -39,6 +39,7 @@ const FILES: &[(&str, &str)] = embedded![
     "widgets.js",
 ];
 
+/// Answers a `GET` with the embedded file at the request's path. The path `/` is `index.html`.
 pub async fn serve(request: HttpRequest) -> Result<HttpResponse, Failure> {
     let asked = request.path().strip_prefix('/').filter(|name| !name.is_empty()).unwrap_or("index.html");
     let found = FILES.iter().find(|(name, _)| *name == asked && request.method() == Method::GET);

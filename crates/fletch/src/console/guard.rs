@@ -1,4 +1,4 @@
-//! What stands between the console and other sites, and other users of this machine.
+//! Middleware that protects the console from other websites, and from other users of this machine.
 
 use actix_web::body::MessageBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
@@ -9,7 +9,8 @@ use actix_web::web::Data;
 use super::failure::Failure;
 use super::session_guard::SessionGuard;
 
-/// The page loads and calls nothing but the console, cannot be framed, and cannot turn text into markup.
+/// The content security policy. The page may load from and call only the console, cannot be framed, and cannot turn
+/// text into markup.
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'; trusted-types 'none'";
@@ -23,7 +24,9 @@ const HEADERS: [(HeaderName, &str); 6] = [
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
 ];
 
-/// Refuses another site's page. One that has pointed its own name at loopback gives itself away by `Host`.
+/// Middleware that refuses a request whose `Host` or `Origin` is not the console's, and adds the security headers.
+///
+/// The check of `Host` stops DNS rebinding, in which another site points its own name at loopback.
 pub async fn own_origin(
     session_guard: Data<SessionGuard>,
     request: ServiceRequest,
@@ -42,6 +45,7 @@ pub async fn own_origin(
     Ok(response)
 }
 
+/// Middleware that refuses a request unless its bearer token is the secret of an open session.
 pub async fn session(
     session_guard: Data<SessionGuard>,
     request: ServiceRequest,

@@ -1,6 +1,7 @@
-//! `fletch console`: a page on loopback, through which a browser does what the operator's commands do.
+//! `fletch console`: a web page on loopback, through which a browser does what the operator's commands do.
 //!
-//! This process holds the operator's key, and the browser never does. It offers only the operations of [`api`].
+//! This process holds the operator's key, and the browser never does. The browser can use only the operations of the
+//! `api` module.
 
 mod api;
 mod connection;
@@ -36,6 +37,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch console`, which prints a single-use link and serves the page until a stop signal arrives.
 pub fn run(Settings { port, remote }: Settings) -> anyhow::Result<()> {
     let address = (Ipv4Addr::LOCALHOST, port.unwrap_or_default());
     let listener = TcpListener::bind(address).with_context(|| format!("cannot listen on port {}", address.1))?;
@@ -55,12 +57,14 @@ pub fn run(Settings { port, remote }: Settings) -> anyhow::Result<()> {
     })
 }
 
-/// Only whoever started the console can write to its standard input.
+/// Prints a new link for each line on standard input. Only the user who started the console can write to that.
 fn print_links_on_request(session_guard: &SessionGuard) -> anyhow::Result<()> {
     std::io::stdin().lock().split(b'\n').map_while(Result::ok).try_for_each(|_| print_link(session_guard))
 }
 
-/// No browser is started with it, because every user of this machine could read that one's arguments.
+/// Prints a new single-use link.
+///
+/// No browser is started with the link, because every user of this machine could read the browser's arguments.
 fn print_link(session_guard: &SessionGuard) -> anyhow::Result<()> {
     let (link, minutes) = (session_guard.new_link(Instant::now())?, LINK_LIFETIME.as_secs() / 60);
     output::text(&format!("Open this link. It works once, within {minutes} minutes:\n\n  {link}\n\n"))

@@ -1,4 +1,4 @@
-//! All that the page draws and lists of a plant, from one reading of it.
+//! The data behind the page's map and listings.
 
 use fletch_model::authorization::decision::{MetadataTrust, Standing};
 use fletch_model::core_systems::service::Service::ServiceRegistry;
@@ -13,20 +13,21 @@ use crate::operate::listing::{self, RuleRow, ServiceRow, SystemRow};
 use crate::plant::{BridgedSystems, Entry, Part, Plant, v4};
 use crate::remote::Cloud;
 
+/// Everything that the page draws and lists of a cloud, built from one fetch of its records.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Overview {
-    /// A cloud on plain HTTP has no certificate to tell its name.
+    /// The cloud's name. It is `None` for a cloud on plain HTTP, which has no certificate to take the name from.
     cloud: Option<String>,
-    /// The generation that refuses this operator.
+    /// The generation that refuses this operator, if any. Its records are missing from the overview.
     left_out: Option<String>,
     systems: Vec<SystemRow>,
     services: Vec<ServiceRow>,
     rules: Vec<RuleRow>,
     rights: Vec<Right>,
-    /// The core systems, which are not listed, though rights may name them.
+    /// The names of the core systems. They are not in `systems`, but `rights` may name them.
     core: Vec<String>,
-    /// The 4.6 systems that cross the bridge.
+    /// The names of the 4.6 systems that the bridge shows to Arrowhead 5.
     bridged: Vec<String>,
 }
 
@@ -60,7 +61,9 @@ impl Overview {
     }
 }
 
-/// The standing by the cloud's revocations. A Java cloud has no route for those, and knows none.
+/// Builds the [`Standing`] of systems from the cloud's revocations.
+///
+/// A Java cloud has no revocations and no route for them, so a 4xx answer means that nothing is revoked.
 async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
     match fetch_revocations(cloud).await {
         Err(error) if error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.status < 500) => {
@@ -70,7 +73,9 @@ async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
     }
 }
 
-/// Whose word on a consumer's metadata the cloud's policies take. Only Arrowhead 5 has policies, and this setting.
+/// Fetches whether the cloud's policies also trust the metadata that a consumer claims for itself.
+///
+/// Only Arrowhead 5 has policies and this setting.
 async fn metadata_trust(cloud: &Cloud) -> anyhow::Result<MetadataTrust> {
     const KEY: &str = MetadataTrust::SETTING;
     let path = format!("/serviceregistry/general/mgmt/get-config?keys={KEY}");

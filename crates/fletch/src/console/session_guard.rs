@@ -1,7 +1,7 @@
-//! The secrets that let a browser in. The one in a link is traded, once, for that of a session.
+//! The secrets that admit a browser to the console. A link's secret is exchanged, once, for a session's secret.
 //!
-//! A link has its secret in the fragment, which no request carries. A session's is no cookie, since a browser would
-//! send that to every port of this machine.
+//! A link has its secret in the URL fragment, which a browser does not send. A session's secret is not a cookie, since
+//! a browser would send a cookie to every port of this machine.
 
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
@@ -9,11 +9,13 @@ use std::time::{Duration, Instant};
 use fletch_pki::{is_same_secret, random_text};
 use parking_lot::Mutex;
 
+/// How long an unused link to the console stays valid.
 pub const LINK_LIFETIME: Duration = Duration::from_secs(600);
 const SECRET_BYTES: usize = 32;
 
+/// The console's current link and its open sessions. A session lasts until the console stops.
 pub struct SessionGuard {
-    /// What a browser that has followed a link sends as `Host`.
+    /// The console's address and port, as a browser that has followed a link sends them in `Host`.
     pub host: String,
     link: Mutex<Option<Link>>,
     sessions: Mutex<Vec<String>>,
@@ -33,7 +35,7 @@ impl SessionGuard {
         format!("http://{}", self.host)
     }
 
-    /// It ends the link before it.
+    /// Returns the URL of a new single-use link, and invalidates the previous link.
     pub fn new_link(&self, now: Instant) -> anyhow::Result<String> {
         let secret = random_text(SECRET_BYTES)?;
         let url = format!("{}/#link={secret}", self.origin());
@@ -41,7 +43,9 @@ impl SessionGuard {
         Ok(url)
     }
 
-    /// The secret of a new session, if `shown` is that of the link. A wrong guess does not use the link up.
+    /// Uses up the current link and returns the secret of a new session, if `shown` is the link's secret.
+    ///
+    /// Returns `None` if the secret is wrong or the link has expired. A wrong guess does not use the link up.
     pub fn trade(&self, shown: &str, now: Instant) -> anyhow::Result<Option<String>> {
         if self.link.lock().take_if(|link| is_same_secret(&link.secret, shown) && now < link.ends).is_none() {
             return Ok(None);
@@ -51,6 +55,7 @@ impl SessionGuard {
         Ok(Some(session))
     }
 
+    /// Whether `shown` is the secret of an open session.
     pub fn has_session(&self, shown: &str) -> bool {
         self.sessions.lock().iter().any(|session| is_same_secret(session, shown))
     }

@@ -1,4 +1,5 @@
-//! `fletch demo`: the main job from end to end, with real certificates, a real provider and a real token.
+//! `fletch demo`: registration, authorization and orchestration from end to end, with real certificates, a real
+//! provider and a real token.
 
 mod provider;
 mod stage;
@@ -30,6 +31,7 @@ enum Generation {
     V5,
 }
 
+/// Runs `fletch demo`, and cleans up afterwards even if the demo fails or is interrupted.
 pub fn run(settings: Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         let interrupted = fletch_server::stop_signal()?;

@@ -1,4 +1,4 @@
-//! The demo's thermometer: an HTTPS server on loopback, which serves those whose token passes its check.
+//! The demo's provider, a thermometer.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
@@ -18,18 +18,20 @@ use reqwest::StatusCode;
 
 use super::stage::Actor;
 
+/// The path at which the demo's provider serves its temperature.
 pub const PATH: &str = "/temperature";
 
-/// Decides on a caller's connection and the token that it shows.
+/// A function that accepts or refuses a caller, given its connection and the token that it presents.
 type Check = dyn Fn(&Connection, &str) -> anyhow::Result<()> + Send + Sync;
 
+/// An HTTPS server on loopback, which serves a temperature to callers whose token passes its check.
 pub struct Provider {
     name: String,
     pub port: u16,
 }
 
 impl Provider {
-    /// It serves until the demo ends.
+    /// Starts the server on a free port, with the certificate of `actor`. The server runs until the demo ends.
     pub fn start(
         actor: &Actor,
         check: impl Fn(&Connection, &str) -> anyhow::Result<()> + Send + Sync + 'static,
@@ -50,7 +52,8 @@ impl Provider {
         Ok(Self { name: actor.name.to_lowercase(), port })
     }
 
-    /// The story's steps 4 and 5, which both generations share: a token serves its holder, and nobody else.
+    /// Runs the demo's steps 4 and 5, which both generations share: `token` is accepted from `holder`, and refused from
+    /// `stranger`.
     pub async fn try_token(&self, token: &str, holder: &Actor, stranger: &Actor) -> anyhow::Result<()> {
         let (status, reading) = self.ask(holder, token).await?;
         ensure!(status.is_success(), "the provider refused the token: {reading}");
@@ -69,7 +72,7 @@ impl Provider {
     }
 }
 
-/// Verifies what the cloud has signed, with the key that `provider` fetches from `path`.
+/// Returns a verifier for the cloud's token signatures, with the public key that `provider` fetches from `path`.
 pub async fn cloud_verifier(provider: &Actor, path: &str) -> anyhow::Result<RsassaJwsVerifier> {
     let key = provider.client.get(Service::AuthorizationControl, path).await?;
     Ok(RS512.verifier_from_der(BASE64_STANDARD.decode(key.as_str().unwrap_or_default())?)?)

@@ -1,4 +1,4 @@
-//! The cloud that the demo plays in, and what it has to take away afterwards.
+//! Setting up the cloud in which the demo runs, and cleaning up afterwards.
 
 use std::process::Stdio;
 
@@ -16,18 +16,20 @@ use crate::client::Client;
 use crate::endpoints::Endpoints;
 use crate::up::require_free_ports;
 
+/// The cloud in which the demo runs: either one that is running already, or a temporary one.
 pub struct Stage {
     pub operator: Client,
     authority: Authority,
     trust: Trust,
-    /// Keeps the demo's names apart from the plant's own.
+    /// A random number that is appended to the demo's names, to keep them apart from the plant's own.
     suffix: u16,
-    /// The paths that delete what the demo has made.
+    /// The paths to `DELETE` afterwards, which remove the records that the demo has made.
     leftovers: Vec<(Service, String)>,
+    /// The process and the data folder of the temporary cloud, if the demo has started one.
     throwaway: Option<(Child, TempDir)>,
 }
 
-/// A system of the story. Its key is never written anywhere.
+/// A consumer or provider in the demo. Its private key is never written anywhere.
 pub struct Actor {
     pub name: String,
     pub credentials: Credentials,
@@ -35,13 +37,15 @@ pub struct Actor {
 }
 
 impl Stage {
+    /// Uses the running cloud of `folder`, or else starts a temporary one. If `reach` names hosts, there is no
+    /// fallback.
     pub async fn find_or_build(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
         match Self::join(folder, reach).await {
             Ok(stage) => {
                 println!("Using the running cloud {}.", stage.trust.cloud());
                 return Ok(stage);
             }
-            // Whoever names hosts means that cloud and no other.
+            // A user who names hosts means that cloud, so do not fall back to a temporary one.
             Err(error) if !reach.peer_hosts.is_empty() => return Err(error),
             Err(error) if folder.certs().ca_file().exists() => {
                 println!("The cloud in {} cannot be used ({}).", folder.data.display(), error.root_cause());
@@ -72,10 +76,12 @@ impl Stage {
         })
     }
 
+    /// Returns `role` with this run's suffix, such as `heater4711`.
     pub fn name(&self, role: &str) -> String {
         format!("{role}{}", self.suffix)
     }
 
+    /// Issues a certificate for a system named after `role`. The system is not registered yet.
     pub fn actor(&self, role: &str) -> anyhow::Result<Actor> {
         let name = self.name(role);
         let credentials = self.authority.issue(&name, &[])?;
@@ -83,13 +89,15 @@ impl Stage {
         Ok(Actor { name, credentials, client: Client::new(self.operator.endpoints.clone(), tls_identity) })
     }
 
+    /// Adds a `DELETE` request to those that [`Self::clear`] sends.
     pub fn delete_afterwards(&mut self, service: Service, path: String) {
         self.leftovers.push((service, path));
     }
 
+    /// Stops the temporary cloud, or else deletes the demo's records from the running cloud.
     pub async fn clear(self) -> anyhow::Result<()> {
         if let Some((mut cloud, _scratch)) = self.throwaway {
-            // Waiting closes its standard input, which stops it.
+            // `wait` closes the child's standard input, which makes `fletch up --stop-with-stdin` stop.
             cloud.wait().await?;
             println!("The throw-away cloud is gone. `fletch up` starts one that stays.");
             return Ok(());
@@ -102,7 +110,9 @@ impl Stage {
     }
 }
 
-/// Below 32768, where Linux begins to give out ports to clients.
+/// Picks a random port offset at which all the services' ports are free.
+///
+/// The offsets are chosen to stay below port 32768, where Linux's range of ephemeral ports begins.
 fn free_ports() -> anyhow::Result<Reach> {
     let mut candidates = (0..100).map(|_| Reach { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
     candidates
@@ -114,7 +124,7 @@ async fn start_cloud(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Child
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["up", "--stop-with-stdin", "--log", "error", "--port-offset", &reach.port_offset.to_string()]);
     command.arg("--data").arg(&folder.data).stdin(Stdio::piped()).stdout(Stdio::piped());
-    // The settings in the environment are a real cloud's, and would lead this one into its database.
+    // The `FLETCH_*` variables belong to a real cloud, and could make the temporary one use that cloud's database.
     command.env_clear().envs(std::env::vars_os().filter(|(name, _)| !name.as_encoded_bytes().starts_with(b"FLETCH_")));
     let mut cloud = command.spawn()?;
     let mut lines = BufReader::new(cloud.stdout.as_mut().context("the cloud has no output")?).lines();

@@ -1,4 +1,5 @@
-//! The story in Arrowhead 4.6, where the operator grants. Each line is printed only after its answer was checked.
+//! The demo for Arrowhead 4.6, where the operator grants access. Each step is printed only after its result was
+//! checked.
 
 use anyhow::{Context, ensure};
 use fletch_model::core_systems::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
@@ -12,6 +13,7 @@ use super::stage::{Actor, Stage};
 
 const INTERFACE: &str = "HTTP-SECURE-JSON";
 
+/// Runs and prints the six steps of the 4.6 demo, from registration to revocation.
 pub async fn tell(stage: &mut Stage) -> anyhow::Result<()> {
     let (thermometer, heater, stranger) = (stage.actor("thermometer")?, stage.actor("heater")?, stage.actor("kettle")?);
     let service = stage.name("temperature");
@@ -72,7 +74,8 @@ async fn register(stage: &mut Stage, provider: &Actor, port: u16, service: &str)
     Ok(entry)
 }
 
-/// What every 4.6 provider does: opens the token with its own key, verifies it with the cloud's, and reads the claims.
+/// Builds the check that every 4.6 provider makes: decrypt the token with the provider's key, verify it with the
+/// cloud's, and validate the claims.
 async fn token_check(
     provider: &Actor,
     service: &str,

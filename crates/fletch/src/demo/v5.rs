@@ -1,4 +1,4 @@
-//! The story in Arrowhead 5, where the provider grants. Each line is printed only after its answer was checked.
+//! The demo for Arrowhead 5, where the provider grants access. Each step is printed only after its result was checked.
 
 use anyhow::{Context, ensure};
 use fletch_model::core_systems::service::Service::{AuthorizationControl, Orchestration, ServiceRegistry};
@@ -12,6 +12,7 @@ use super::stage::{Actor, Stage};
 const POLICIES: &str = "/consumerauthorization/authorization";
 const SECURITY: &str = "RSA_SHA512_JSON_WEB_TOKEN_AUTH";
 
+/// Runs and prints the six steps of the Arrowhead 5 demo, from registration to revocation.
 pub async fn tell(stage: &mut Stage) -> anyhow::Result<()> {
     let (thermometer, heater, stranger) = (stage.actor("Thermometer")?, stage.actor("Heater")?, stage.actor("Kettle")?);
     let service = stage.name("temperature");
@@ -66,7 +67,8 @@ async fn register(stage: &mut Stage, provider: &Actor, port: u16, service: &str)
     provider.client.post(ServiceRegistry, "/serviceregistry/service-discovery/register", &instance).await.map(drop)
 }
 
-/// What an Arrowhead 5 provider does with a web token: verifies it with the cloud's key, and reads the claims.
+/// Builds the check that an Arrowhead 5 provider makes of a JSON web token: verify it with the cloud's key, and
+/// validate the claims.
 async fn token_check(
     provider: &Actor,
     service: &str,

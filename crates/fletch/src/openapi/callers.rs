@@ -1,4 +1,4 @@
-//! Who may call a route, for readers and for tools.
+//! Who may call a route: in words for readers, and as OpenAPI security requirements for tools.
 
 use fletch_model::names::Generation;
 use fletch_server::Access;
@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::route::Route;
 
+/// Describes who may call `route`, as a phrase such as "the core systems".
 pub fn in_words(route: &Route) -> String {
     match route.endpoint.access {
         Access::Public => "everybody, with no identity".into(),
@@ -21,12 +22,14 @@ pub fn in_words(route: &Route) -> String {
     }
 }
 
-/// The names of the systems that may call it, where those are fixed.
+/// Returns the names of the systems that may call `route`, if it is restricted to a fixed list.
 pub fn names(route: &Route) -> Option<&'static [&'static str]> {
     if let Access::Only(names) = route.endpoint.access { Some(names) } else { None }
 }
 
-/// The ways to prove an identity, of which one is enough. The empty one needs none.
+/// Returns the OpenAPI security requirements of `route`, of which a caller has to meet one.
+///
+/// The empty requirement means that no identity is needed.
 pub fn security(route: &Route) -> Vec<Value> {
     match (route.endpoint.access, route.generation()) {
         (Access::Public, _) => vec![json!({})],
@@ -35,6 +38,7 @@ pub fn security(route: &Route) -> Vec<Value> {
     }
 }
 
+/// Returns the definitions of the `certificate` and `bearer` schemes, to which [`security`] refers.
 pub fn security_schemes() -> Value {
     json!({
         "certificate": { "type": "mutualTLS", "description": "The common name is the caller's." },

@@ -1,7 +1,7 @@
-//! The OpenAPI 3.1 document of a cloud, made from the services' tables of routes and their handlers' types.
+//! The OpenAPI 3.1 document of a cloud, generated from the services' route tables and their handlers' types.
 //!
-//! OpenAPI has one operation for a method and a path. So the routes that share those, on several ports or in both
-//! generations, are one operation here.
+//! OpenAPI allows one operation for each method and path. Routes that share both, on several ports or in both
+//! generations, are therefore merged into one operation.
 
 mod callers;
 mod operation;
@@ -26,6 +26,7 @@ a 400 names the one that is missing.
 
 The ports are the standard ones, to which a cloud adds its `--port-offset`. Under `--insecure` it speaks plain HTTP.";
 
+/// Generates the OpenAPI document for the public routes of all services.
 pub fn document() -> Value {
     let routes = Route::all();
     let mut by_path = BTreeMap::<_, BTreeMap<_, Vec<&Route>>>::new();
@@ -49,7 +50,7 @@ pub fn document() -> Value {
     })
 }
 
-/// Each item once, in the order in which they first come.
+/// Removes duplicates from `items`, and keeps the order of their first occurrences.
 fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut seen = Vec::new();
     for item in items {

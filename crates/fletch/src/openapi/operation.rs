@@ -1,4 +1,4 @@
-//! The operation for the routes that share a method and a path.
+//! The OpenAPI operation for the routes that share a method and a path.
 
 use fletch_server::Endpoint;
 use serde_json::{Value, json};
@@ -10,7 +10,9 @@ use super::{callers, distinct, parameters, responses};
 const IN_BOTH_GENERATIONS: &str = "Both generations have this route. The keys of the body tell which is meant, \
                                    and where they do not, the caller's credential does.";
 
-/// Every route has a server. Only those that answer by themselves have a summary and schemas.
+/// Builds one operation from `routes`, which share a method and a path and must not be empty.
+///
+/// Every route contributes a server. A route that only relays requests contributes no summary and no schemas.
 pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
     let answering: Vec<_> = routes.iter().copied().filter(|route| route.answers()).collect();
     let mut operation = json!({
@@ -32,7 +34,7 @@ pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
     operation
 }
 
-/// `GET /gatekeeper/mgmt/clouds/{id}` is `getGatekeeperMgmtCloudsById`.
+/// Derives an `operationId`. For example, `GET /gatekeeper/mgmt/clouds/{id}` gives `getGatekeeperMgmtCloudsById`.
 fn id(endpoint: &Endpoint) -> String {
     let mut id = endpoint.method.as_str().to_lowercase();
     for word in endpoint.path.replace('{', "by-").split(|letter: char| !letter.is_ascii_alphanumeric()) {

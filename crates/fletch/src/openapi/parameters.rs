@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 use super::route::Route;
 use super::schemas::Schemas;
 
+/// Builds the OpenAPI parameters of `route`: first those of the path, then those of the query string.
 pub fn of(route: &Route, schemas: &mut Schemas) -> Vec<Value> {
     let mut fields_of = |form: Shape| match schemas.of_request(route.generation(), form)["properties"].take() {
         Value::Object(fields) => fields,
@@ -20,7 +21,7 @@ pub fn of(route: &Route, schemas: &mut Schemas) -> Vec<Value> {
         };
         parameters.push(json!({ "name": name, "in": "path", "required": true, "schema": schema }));
     }
-    // A form that also serves as a body can have objects, which no query string can spell.
+    // A form that also serves as a body can have object fields. A query string cannot express those, so skip them.
     let fields = route.signature.queries.iter().flat_map(|form| fields_of(*form));
     for (name, schema) in fields.filter(|(_, schema)| schema["type"] != "object") {
         parameters.push(json!({ "name": name, "in": "query", "schema": schema }));

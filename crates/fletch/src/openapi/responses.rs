@@ -21,6 +21,7 @@ struct Response {
     is_text: bool,
 }
 
+/// Builds the OpenAPI `responses` object for the routes of one operation, with their successes and their errors.
 pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
     let mut responses = BTreeMap::<u16, Response>::new();
     for route in routes {

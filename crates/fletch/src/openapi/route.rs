@@ -1,4 +1,4 @@
-//! One route on one port, with all that is known of it.
+//! The services' routes, with the facts that the OpenAPI document needs.
 
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::Generation;
@@ -7,6 +7,7 @@ use fletch_server::{ApiVersion, Description, Endpoint};
 
 use crate::services;
 
+/// One public route of one service, on one port.
 pub struct Route {
     pub service: Service,
     pub endpoint: Endpoint,
@@ -15,7 +16,7 @@ pub struct Route {
 }
 
 impl Route {
-    /// The public routes of every service. A front's come before those of the services behind it.
+    /// Lists the public routes of every service. The routes of a service that relays to others come before theirs.
     pub fn all() -> Vec<Self> {
         let mut all = Vec::new();
         for &service in Service::ALL {
@@ -29,7 +30,7 @@ impl Route {
         all
     }
 
-    /// Whether it answers by itself, and does not pass the request on.
+    /// Whether the route handles requests itself, rather than relaying them to another service.
     pub fn answers(&self) -> bool {
         !matches!(self.signature.content, Content::Relayed)
     }
@@ -41,16 +42,20 @@ impl Route {
         }
     }
 
-    /// Its generation, and its core system as that generation names it.
+    /// Returns the route's OpenAPI tag: its generation, and its core system as that generation names it.
     pub fn tag(&self) -> String {
         format!("{}: {}", self.generation(), self.core_system())
     }
 
+    /// Returns the port on which the route is served, before any port offset.
     pub fn port(&self) -> u16 {
         self.endpoint.side_port().unwrap_or(self.service.standard_port())
     }
 
-    /// What listens on its port. In Arrowhead 5 one service can be two core systems.
+    /// Describes what listens on the route's port.
+    ///
+    /// A service with several ports is named with its core system, because in Arrowhead 5 one service can be two of
+    /// those.
     pub fn server(&self) -> String {
         match self.service.standard_ports().count() {
             1 => self.service.to_string(),
@@ -58,7 +63,7 @@ impl Route {
         }
     }
 
-    /// The names of the variable segments of its path.
+    /// Returns the names of the path's variable segments, such as `id` for `/clouds/{id}`.
     pub fn variables(&self) -> impl Iterator<Item = &str> {
         self.endpoint.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
     }

@@ -1,4 +1,6 @@
-//! The named schemas. The generations use the same names for different things, so each has a prefix: `v4.SystemView`.
+//! The named schemas of the OpenAPI document.
+//!
+//! The generations use the same names for different types, so each name has a prefix, as in `v4.SystemView`.
 
 use std::collections::BTreeMap;
 
@@ -10,19 +12,27 @@ use serde_json::{Map, Value, json};
 
 use super::distinct;
 
-/// A request may leave out the fields that an answer always has, so each has its own generator.
+/// Generates JSON schemas, and collects the named ones for the document's `components`.
+///
+/// A request may omit fields that a response always has, so each generation has one generator for requests and one for
+/// responses.
 #[derive(Default)]
 pub struct Schemas(BTreeMap<(Generation, Contract), SchemaGenerator>);
 
 impl Schemas {
+    /// Returns the schema of `form` as a client sends it.
     pub fn of_request(&mut self, generation: Generation, form: Shape) -> Value {
         self.generate(generation, Contract::Deserialize, form)
     }
 
+    /// Returns the schema of `view` as a service sends it.
     pub fn of_answer(&mut self, generation: Generation, view: Shape) -> Value {
         self.generate(generation, Contract::Serialize, view)
     }
 
+    /// Returns all named schemas, by their prefixed names.
+    ///
+    /// Panics if a request type and a response type of one generation have the same name.
     pub fn into_components(self) -> BTreeMap<String, Value> {
         let mut components = BTreeMap::new();
         for ((generation, _), mut generator) in self.0 {
@@ -41,7 +51,7 @@ impl Schemas {
     }
 }
 
-/// The schema that admits what any of these does, if there are any.
+/// Combines `schemas` with `anyOf`, without duplicates. A single schema is returned as it is, and none gives `None`.
 pub fn any_of(schemas: impl IntoIterator<Item = Value>) -> Option<Value> {
     let mut schemas = distinct(schemas);
     if schemas.len() > 1 { Some(json!({ "anyOf": schemas })) } else { schemas.pop() }
@@ -51,7 +61,7 @@ fn prefixed(generation: Generation, name: &str) -> String {
     format!("v{}.{name}", generation.number())
 }
 
-/// Points a derived schema at the components, and makes it as tight as the type is.
+/// Rewrites the `$ref`s of a derived schema to point at the document's components, and tightens its optional fields.
 fn finished(schema: Value, generation: Generation) -> Value {
     let finish = |part| finished(part, generation);
     match schema {
@@ -70,7 +80,9 @@ fn finished(schema: Value, generation: Generation) -> Value {
     }
 }
 
-/// A flattened `Option` is derived as "these fields, or anything", which says nothing. They are optional fields.
+/// Turns the fields of a flattened `Option` into optional properties.
+///
+/// schemars derives "these fields, or anything" for such an `Option`, which constrains nothing.
 fn lift_flattened_option(schema: &mut Map<String, Value>) {
     if let Some([some, none]) = schema.get("anyOf").and_then(Value::as_array).map(Vec::as_slice)
         && *none == json!({})
@@ -82,7 +94,9 @@ fn lift_flattened_option(schema: &mut Map<String, Value>) {
     }
 }
 
-/// An `Option` is derived as nullable, even where a view leaves the field out instead.
+/// Removes `null` from the types of the properties that are not required.
+///
+/// schemars derives every `Option` as nullable, even where a response omits the field instead.
 fn forbid_null_where_optional(schema: &mut Map<String, Value>) {
     let required = schema.get("required").and_then(Value::as_array).cloned().unwrap_or_default();
     let properties = schema.get_mut("properties").and_then(Value::as_object_mut).into_iter().flatten();

@@ -1,4 +1,4 @@
-//! `fletch audit`: who gave, moved or ended which access, and whom the cloud has lately turned away.
+//! `fletch audit`: who changed which access rights, and which requests the cloud has recently refused.
 
 use clap::builder::BoolishValueParser;
 use fletch_api::wire::audit::HIGHEST_LIMIT;
@@ -30,7 +30,7 @@ pub struct Settings {
     remote: Remote,
 }
 
-/// Both with the newest first.
+/// An extract of the cloud's audit trail. The changes and the refusals are each sorted with the newest first.
 #[derive(Serialize, Deserialize)]
 pub struct Audit {
     changes: Vec<Change>,
@@ -57,6 +57,7 @@ struct Refusal {
     reason: String,
 }
 
+/// Runs `fletch audit`. Certificates that were signed here are reported first, if the operator may manage 4.6.
 pub fn run(Settings { text, changes, refusals, limit, format, remote }: &Settings) -> anyhow::Result<()> {
     let mut audit = remote.run(async |cloud| {
         if cloud.serves(V4) {
@@ -81,6 +82,7 @@ pub fn run(Settings { text, changes, refusals, limit, format, remote }: &Setting
     Ok(())
 }
 
+/// Fetches the newest audit entries that contain `text`: at most `limit` changes and `limit` refusals.
 pub async fn fetch(cloud: &Cloud, limit: u32, text: &str) -> anyhow::Result<Audit> {
     let text = String::from_iter(form_urlencoded::byte_serialize(text.as_bytes()));
     let path = format!("{}/audit?limit={limit}&text={text}", cloud.authorization_management());

@@ -1,4 +1,4 @@
-//! `fletch events`: the subscribers for whom events wait, or who have missed some.
+//! `fletch events`: the subscribers that have events waiting, or have missed some.
 
 use fletch_api::v4::event::QueueView;
 use fletch_model::core_systems::service::Service::EventHandler;
@@ -21,17 +21,18 @@ struct Row {
     subscriber: String,
     waiting: i64,
     missed: i64,
-    /// The time and the reason.
+    /// When and why the subscriber last missed an event.
     last_miss: Option<String>,
     failure: Option<String>,
 }
 
+/// Runs `fletch events`, which prints a row for each subscriber that has events waiting or has missed some.
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
     let rows = remote.run(async |cloud| fetch(cloud).await)?;
     format.table(&rows, "No events wait, and no subscriber has missed any.")
 }
 
-/// One line for each subscriber that cannot be reached or has missed events.
+/// Returns a warning for each subscriber that cannot be reached, and one for each that has missed events.
 pub async fn warnings(cloud: &Client) -> anyhow::Result<Vec<String>> {
     let mut warnings = Vec::new();
     for Row { subscriber, waiting, missed, last_miss, failure } in fetch(cloud).await? {

@@ -10,7 +10,9 @@ use crate::plant::v4::Systems;
 use crate::plant::{Entry, Part, Plant, Section};
 use crate::remote::Remote;
 
+/// How the listings name the generation Arrowhead 4.6.
 pub const V4: &str = "4.6";
+/// How the listings name the generation Arrowhead 5.
 pub const V5: &str = "5";
 
 #[derive(clap::Args)]
@@ -26,6 +28,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Which kind of record a listing shows.
 #[derive(Clone, Copy)]
 pub enum Subject {
     Systems,
@@ -34,7 +37,8 @@ pub enum Subject {
 }
 
 impl Subject {
-    /// The systems tell which names are ambiguous.
+    /// Returns the parts of the plant that this listing needs. Each needs the systems, to tell which names are
+    /// ambiguous.
     fn parts(self) -> &'static [Part] {
         match self {
             Self::Systems => &[Part::Systems],
@@ -44,6 +48,7 @@ impl Subject {
     }
 }
 
+/// One row of `fletch systems`.
 #[derive(Serialize)]
 pub struct SystemRow {
     system: String,
@@ -54,6 +59,7 @@ pub struct SystemRow {
     state: Option<Withheld>,
 }
 
+/// One row of `fletch services`: a 4.6 registry entry or an Arrowhead 5 service instance.
 #[derive(Serialize)]
 pub struct ServiceRow {
     service: String,
@@ -68,19 +74,22 @@ pub struct ServiceRow {
     state: Option<Withheld>,
 }
 
+/// One row of `fletch rules`: a 4.6 rule, or one audience of an Arrowhead 5 policy.
 #[derive(Serialize)]
 pub struct RuleRow {
     consumers: String,
     provider: String,
     service: String,
     generation: &'static str,
-    /// A rule's interfaces. For a policy: whose it is, and what narrows it.
+    /// For a rule, its interfaces. For a policy, its author and precedence, and any event, cloud or operation that it
+    /// is limited to.
     terms: Vec<String>,
     /// Marks a rule whose consumer or provider has unregistered itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     state: Option<Withheld>,
 }
 
+/// Runs `fletch systems`, `fletch services` or `fletch rules`, according to `subject`.
 pub fn run(subject: Subject, Settings { filter, core, format, remote }: &Settings) -> anyhow::Result<()> {
     let plant = remote.run(async |cloud| Plant::fetch_only(cloud, subject.parts()).await)?;
     let wanted = filter.as_deref().unwrap_or_default().trim().to_lowercase();
@@ -101,11 +110,12 @@ pub fn run(subject: Subject, Settings { filter, core, format, remote }: &Setting
     }
 }
 
-/// The entries to list, each with the reason why the cloud offers it to nobody.
+/// Returns the entries to list, each with the reason why the cloud withholds it from consumers, if it does.
 fn shown<E: Entry>(section: &Section<E>, with_core: bool) -> impl Iterator<Item = (&E, Option<Withheld>)> {
     section.listed().filter(move |each| with_core || !each.entry.is_built_in()).map(|each| (&each.entry, each.withheld))
 }
 
+/// Builds the rows of `fletch systems`. Fletch's own core systems are left out unless `with_core` is set.
 pub fn systems(plant: &Plant, with_core: bool) -> Vec<SystemRow> {
     let known = Systems::of(&plant.v4.systems);
     let v4 = shown(&plant.v4.systems, with_core).map(|(system, state)| SystemRow {
@@ -125,6 +135,7 @@ pub fn systems(plant: &Plant, with_core: bool) -> Vec<SystemRow> {
     v4.chain(v5).collect()
 }
 
+/// Builds the rows of `fletch services`. Fletch's own core services are left out unless `with_core` is set.
 pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
     let known = Systems::of(&plant.v4.systems);
     let v4 = shown(&plant.v4.services, with_core).map(|(each, state)| ServiceRow {
@@ -152,7 +163,7 @@ pub fn services(plant: &Plant, with_core: bool) -> Vec<ServiceRow> {
     v4.chain(v5).collect()
 }
 
-/// A policy has one row for its default, and one for each operation that it names.
+/// Builds the rows of `fletch rules`. A policy has one row for its default, and one for each operation that it names.
 pub fn rules(plant: &Plant) -> Vec<RuleRow> {
     let known = Systems::of(&plant.v4.systems);
     let unregistered = plant.unregistered_labels();

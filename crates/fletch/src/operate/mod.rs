@@ -1,4 +1,4 @@
-//! The commands that work on a running cloud, by names.
+//! The commands that operate a running cloud. They refer to systems and services by name.
 
 pub mod access;
 pub mod audit;
@@ -47,6 +47,7 @@ pub enum Command {
     Apply(plant_file::ApplySettings),
 }
 
+/// Runs one of the commands that operate a running cloud, and returns its exit code.
 pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
     let done = |()| ExitCode::SUCCESS;
     match command {

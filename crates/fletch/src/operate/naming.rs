@@ -1,4 +1,4 @@
-//! Which system an operator means by a name, in a cloud of two generations.
+//! Resolving the name that an operator types to a system of either generation.
 
 use std::collections::BTreeSet;
 
@@ -10,18 +10,25 @@ use crate::failure::Misuse;
 use crate::plant::v4::{System, Systems};
 use crate::plant::{Entry, Plant};
 
+/// The system that a name was resolved to.
 pub enum Named {
-    /// By its label.
+    /// A 4.6 system, by its label (`name@address:port`).
     V4(String),
+    /// An Arrowhead 5 system, by its name.
     V5(String),
 }
 
-/// Arrowhead 5 knows a name that is registered, or that `also` has. The exact spelling decides between the generations.
+/// Resolves `name` to one system of `plant`, and fails if the name is unknown or ambiguous.
+///
+/// `also` gives further Arrowhead 5 names that need not be registered. If both generations have a match, the one with
+/// the exact spelling wins.
 pub fn system<'a>(plant: &'a Plant, name: &str, also: impl Iterator<Item = &'a String>) -> Result<Named, Misuse> {
     find(plant, name, also)?
 }
 
-/// The same, where only an ambiguous name fails. One that is unknown has its fault in its place.
+/// Resolves `name` like [`system`], but keeps the two failures apart.
+///
+/// The outer error means that the name is ambiguous, and the inner error that it is unknown.
 pub fn find<'a>(
     plant: &'a Plant,
     name: &str,
@@ -43,12 +50,13 @@ pub fn find<'a>(
     }))
 }
 
+/// Returns the error for a system that the bridge cannot represent in the other generation.
 pub fn cannot_cross(name: &str) -> Misuse {
     Misuse(format!("the name {name} cannot cross the bridge"))
 }
 
 impl Named {
-    /// What a 4.6 rule calls it.
+    /// Returns the label by which a 4.6 rule refers to this system. Fails for an Arrowhead 5 system that has none.
     pub fn label_in_v4(self, plant: &Plant) -> Result<String, Misuse> {
         let name = match self {
             Self::V4(label) => return Ok(label),

@@ -50,6 +50,7 @@ struct Row {
     until: Option<String>,
 }
 
+/// Runs `fletch owned list` or `fletch owned remove`.
 pub fn run(command: &Command) -> anyhow::Result<()> {
     match command {
         Command::List(settings) => {
@@ -62,7 +63,8 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
     }
 }
 
-/// To remove nothing is a failure, since a misspelt name must not look as if it had been dealt with.
+/// Removes the matching records, and prints them. Fails if none match, so that a misspelt name does not look like a
+/// success.
 fn remove(settings: &Settings) -> anyhow::Result<()> {
     if settings.name.is_none() && settings.id.is_none() {
         return Err(Misuse("name a system, or give --kind and --id".into()).into());

@@ -1,4 +1,4 @@
-//! `fletch export` and `fletch apply`: a cloud as one file.
+//! `fletch export` and `fletch apply`: a cloud's records as one YAML file, the plant file.
 
 use std::path::PathBuf;
 
@@ -37,10 +37,12 @@ pub struct ApplySettings {
     remote: Remote,
 }
 
+/// Runs `fletch export`, which prints the cloud's records as a plant file.
 pub fn export(settings: &ExportSettings) -> anyhow::Result<()> {
     output::text(&file::write(settings.remote.run(Plant::fetch)?.for_export())?)
 }
 
+/// Runs `fletch apply`, which checks a whole plant file and then changes the cloud to match it.
 pub fn apply(settings: &ApplySettings) -> anyhow::Result<()> {
     let wanted = file::read(&settings.file)?;
     settings.remote.run(async |cloud| apply_to(settings, wanted, cloud).await)
@@ -64,7 +66,7 @@ async fn apply_to(settings: &ApplySettings, mut wanted: Plant, cloud: &Cloud) ->
     }
     if !dry_run && !steps.is_empty() {
         plan.carry_out().await.context("stopped half way, and another run goes on from there")?;
-        // Some of 4.6's routes pass over an entry without a word.
+        // Some 4.6 routes silently ignore an entry, so check that the cloud now matches the file.
         let reached = Plant::fetch(cloud).await?;
         if let Some(Step { kind, name, .. }) = wanted.plan(&reached, cloud, false).steps().first() {
             bail!("the cloud has not kept the {kind} {name} as the file has it");

@@ -1,4 +1,4 @@
-//! `fletch remove`.
+//! `fletch remove`: removing a system, or its services, from the registry.
 
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
@@ -29,6 +29,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch remove`, and prints what was removed. Fails if nothing matches.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     settings.remote.run(async |cloud| {
         let keeps_system = settings.services || settings.service.is_some();
@@ -61,7 +62,9 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     })
 }
 
-/// Returns the labels of the entries that it has removed. Those of Fletch's own services stay.
+/// Removes the entries that `is_meant` selects, and returns their labels.
+///
+/// The entries of Fletch's own services are never removed. If only those match, this fails.
 async fn remove<E: Entry>(
     cloud: &Client,
     section: &Section<E>,

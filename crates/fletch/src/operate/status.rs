@@ -1,4 +1,5 @@
-//! `fletch status`. It asks each service's own port and its port for probes, so it needs no right but to connect.
+//! `fletch status`. The command calls each service's own port and its health port, so it needs no permission other than
+//! to connect.
 
 use std::process::ExitCode;
 
@@ -27,12 +28,13 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// The status of one service, as a row of `fletch status`.
 #[derive(Serialize)]
 pub struct Row {
     service: &'static str,
     url: String,
     state: State,
-    /// The end of its certificate.
+    /// When the service's certificate expires.
     expires: Option<String>,
     detail: Option<String>,
     #[serde(skip)]
@@ -43,12 +45,13 @@ pub struct Row {
 #[serde(rename_all = "lowercase")]
 enum State {
     Ready,
-    /// Its port for probes is out of reach from here, so no more is known.
+    /// The service answers, but its health port cannot be reached from here, so its readiness is unknown.
     Answering,
     Unready,
     Down,
 }
 
+/// Runs `fletch status`. The exit code is 1 if a service is down or not ready, and 3 if all are down.
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     let (runtime, cloud) = (actix_rt::System::new(), remote.client()?);
     let rows = runtime.block_on(survey(&cloud));
@@ -62,7 +65,8 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     for record in others_running_out(remote) {
         warn(&format!("the certificate of {} ends within {WARNING_DAYS} days, or has ended", record.name));
     }
-    // Only an operator is told, and a service that is not well has its row.
+    // Errors of the next two calls are ignored: only an operator may make them, and the table already shows a service
+    // that is unhealthy.
     let is_answering =
         |service: Service| rows.iter().any(|row| row.service == service.name() && row.state != State::Down);
     if is_answering(Service::Orchestration)
@@ -79,7 +83,8 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     Ok(if is_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-/// Those in the folder that are no service's, and are not known to be revoked.
+/// Returns the folder's certificates that expire soon or have expired, except the services' own and those known to be
+/// revoked.
 fn others_running_out(remote: &Remote) -> Vec<OnRecord> {
     let mut records = remote.folder.certs().on_record().unwrap_or_default();
     records.retain(|record| Service::ALL.iter().all(|service| service.identity() != record.name));
@@ -92,6 +97,8 @@ fn others_running_out(remote: &Remote) -> Vec<OnRecord> {
     records
 }
 
+/// Checks all services concurrently, and returns their rows.
+///
 /// A service that the cloud was not started with has a row only if it answers.
 pub async fn survey(cloud: &Client) -> Vec<Row> {
     let rows = join_all(Service::ALL.iter().map(|service| examine(cloud, *service))).await;
@@ -103,7 +110,7 @@ async fn examine(cloud: &Client, service: Service) -> Row {
     let url = format!("{}://{}", cloud.tls_identity.scheme(), cloud.endpoints.authority(service));
     let mut row =
         Row { service: service.name(), url, state: State::Down, expires: None, detail: None, is_running_out: false };
-    // Any answer will do, and no service has this route.
+    // No service has this route, but any response shows that the service is up.
     let answer = match cloud.exchange(&Call::get(service, "/"), TIMEOUT).await {
         Ok(answer) => answer,
         Err(error) => return Row { detail: Some(error.to_string()), ..row },

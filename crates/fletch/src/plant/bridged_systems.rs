@@ -1,4 +1,4 @@
-//! The systems that cross the bridge now. The registry knows: it lists them beside a generation's own.
+//! Finding out which systems are currently bridged. The registry lists them beside each generation's own systems.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,16 +8,17 @@ use fletch_model::names::{NameMapping, SystemName};
 use super::{Plant, v4, v5};
 use crate::remote::Cloud;
 
+/// The systems that the bridge currently shows to the other generation.
 #[derive(Default)]
 pub struct BridgedSystems {
-    /// The labels of all that 4.6 lists.
+    /// The labels of all registered systems that 4.6 lists, both its own and the bridged ones.
     seen_by_v4: HashSet<String>,
-    /// How many systems of 4.6 Arrowhead 5 lists under each name.
+    /// For each name that Arrowhead 5 lists, the number of bridged 4.6 systems with that name.
     in_v5: HashMap<String, usize>,
 }
 
 impl BridgedSystems {
-    /// `plant` has the generations' own systems.
+    /// Fetches each generation's list of systems, bridged ones included. `plant` must already hold their own systems.
     pub async fn fetch(cloud: &Cloud, plant: &Plant) -> anyhow::Result<Self> {
         let mut bridged_systems = Self::default();
         if cloud.serves(V4) {
@@ -34,13 +35,15 @@ impl BridgedSystems {
         Ok(bridged_systems)
     }
 
-    /// The name that policies know this system by, if it crosses.
+    /// Returns the name by which Arrowhead 5 policies refer to the 4.6 `system`, or `None` if it is not bridged.
     pub fn name_in_v5(&self, system: &v4::System) -> Option<SystemName> {
         let name = SystemName::from_stored(system.name.clone()).across(V4)?;
         self.in_v5.get(name.as_str()).is_some_and(|count| *count > 0).then_some(name)
     }
 
-    /// The Arrowhead 5 system that a rule means by a label that is none of 4.6's own, if it crosses.
+    /// Returns the name of the Arrowhead 5 system that a 4.6 rule means by `label`, or `None` if it is not bridged.
+    ///
+    /// `label` must not be that of one of 4.6's own systems.
     pub fn behind(&self, label: &str) -> Option<SystemName> {
         SystemName::from_stored(v4::System::name_in(self.seen_by_v4.get(label)?).to_owned()).across(V4)
     }

@@ -1,4 +1,4 @@
-//! What every kind of entry has to say of itself, and what is the same for all kinds.
+//! The trait that every kind of plant entry implements, and the code that all kinds share.
 
 use std::collections::HashMap;
 
@@ -14,66 +14,79 @@ use serde_saphyr::Spanned;
 use super::{Fault, Part};
 use crate::client::{Call, Client};
 
+/// One kind of entry in a plant, such as a system or a rule: how it is checked, fetched, written and removed.
 pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
+    /// What messages and plans call this kind of entry, such as "system".
     const NOUN: &'static str;
+    /// The part of the plant with which this kind of entry is fetched.
     const PART: Part;
 
-    /// What it may refer to.
+    /// The other entries that an entry of this kind may refer to, against which [`Self::normalise`] checks it.
     type Known;
 
-    /// What tells it from the others of its kind. A plan calls it this, and a file is sorted by it.
+    /// Returns the key that identifies this entry among those of its kind. Plans show it, and files are sorted by it.
     fn label(&self) -> String;
 
-    /// Only core systems register these. They are never exported, written or pruned.
+    /// Whether this entry belongs to the core systems. Such an entry is never exported, written or pruned.
     fn is_core(&self) -> bool {
         false
     }
 
-    /// Fletch's own services register these. Listings leave them out, and `remove` refuses them.
+    /// Whether one of Fletch's own services registers this entry. Listings hide such an entry by default, and
+    /// `fletch remove` refuses it.
     fn is_built_in(&self) -> bool {
         self.is_core()
     }
 
-    /// It is a core service, and its provider may not offer that. It is pruned, and never exported or written.
+    /// Whether this entry is a core service whose provider may not offer it. Such an entry is pruned, and never
+    /// exported or written.
     fn is_stray(&self) -> bool {
         false
     }
 
-    /// Checks an entry of a file and spells it as the cloud would, so that an equal one compares equal.
+    /// Validates an entry from a file, and normalises it as the cloud would, so that equivalent entries compare equal.
     fn normalise(&mut self, known: &Self::Known) -> Result<()>;
 
+    /// Fetches all entries of this kind from the cloud, in any order.
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<Listed<Self>>>;
 
-    /// The calls that make the changes. Whichever of them is the last to arrive, no more is allowed than before or after.
+    /// Returns the calls that make `changes`, in the order in which to send them.
+    ///
+    /// Wherever the sequence is interrupted, the cloud must allow no more than it did before or will afterwards. This
+    /// function may itself create the service definitions and interfaces that the calls refer to.
     async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>>;
 
+    /// Returns the call that deletes the cloud's record `id`.
     fn removal(id: &str) -> Call;
 }
 
+/// An entry to add to the cloud, or to replace there.
 pub struct Change<'a, E> {
+    /// The cloud's current entry with the same label, or `None` if the entry is new.
     pub old: Option<&'a Listed<E>>,
     pub new: &'a E,
 }
 
 impl<E: Entry> Change<'_, E> {
-    /// For the kinds that no route changes in place.
+    /// Returns the calls that delete the old entries of `changes`, for the kinds that no route updates in place.
     pub fn removals(changes: &[Self]) -> Vec<Call> {
         changes.iter().filter_map(|change| change.old).flat_map(Listed::removals).collect()
     }
 }
 
-/// An entry, and where it was found.
+/// An entry with its origin: the ids of its records in the cloud, or its line in a file.
 pub struct Listed<E> {
     pub entry: E,
-    /// The cloud's records that make it up.
+    /// The ids of the cloud's records that make up the entry. An entry from a file has none.
     pub ids: Vec<String>,
-    /// Why the cloud offers it to nobody.
+    /// Why the cloud withholds the entry from consumers, if it does.
     pub withheld: Option<Withheld>,
     line: u64,
 }
 
 impl<E: Entry> Listed<E> {
-    /// Reads `fields` of the cloud's answer, under the names that they have in a file.
+    /// Builds an entry from the cloud's record `id`. `fields` has the record's values under their names in a plant
+    /// file.
     pub fn read(id: &Value, mut fields: Value) -> anyhow::Result<Self> {
         if let Some(fields) = fields.as_object_mut() {
             fields.retain(|_, value| !value.is_null());
@@ -84,15 +97,17 @@ impl<E: Entry> Listed<E> {
         Ok(Self { entry, ids: vec![id], withheld: None, line: 0 })
     }
 
-    /// Takes over the mark of the cloud's `answer`, if that has one.
+    /// Sets `withheld` from the field of that name in `answer`, which is the cloud's record of the entry.
     pub fn marked_as(self, answer: &Value) -> anyhow::Result<Self> {
         Ok(Self { withheld: Option::deserialize(&answer["withheld"])?, ..self })
     }
 
+    /// Whether the entry is a system that has unregistered itself, but that the cloud still stores.
     pub fn is_unregistered(&self) -> bool {
         self.withheld == Some(Withheld::Unregistered)
     }
 
+    /// Returns the calls that delete all of the cloud's records of this entry.
     pub fn removals(&self) -> impl Iterator<Item = Call> {
         self.ids.iter().map(|id| E::removal(id))
     }
@@ -102,7 +117,8 @@ impl<E: Entry> Listed<E> {
 pub struct Section<E>(Vec<Listed<E>>);
 
 impl<E: Entry> Section<E> {
-    /// Records that differ only in their ids make one entry.
+    /// Fetches all entries of this kind from the cloud. Records that differ only in their ids are merged into one
+    /// entry.
     pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
         let mut listed = E::fetch(cloud).await?;
         listed.sort_by_cached_key(|each| each.entry.label());
@@ -114,6 +130,7 @@ impl<E: Entry> Section<E> {
         Ok(Self(listed))
     }
 
+    /// Fetches the section if its [`Entry::PART`] is in `parts`, and otherwise returns an empty section.
     pub async fn fetch_if_among(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         if parts.contains(&E::PART) { Self::fetch(cloud).await } else { Ok(Self::default()) }
     }
@@ -130,31 +147,35 @@ impl<E: Entry> Section<E> {
         self.listed().map(|each| &each.entry)
     }
 
-    /// The entries that the cloud does not withhold from consumers.
+    /// Returns the entries that the cloud does not withhold from consumers.
     pub fn offered(&self) -> impl Iterator<Item = &E> {
         self.listed().filter(|each| each.withheld.is_none()).map(|each| &each.entry)
     }
 
-    /// The systems, without those that have unregistered themselves.
+    /// Returns the entries, except systems that have unregistered themselves.
     pub fn registered(&self) -> impl Iterator<Item = &E> {
         self.listed().filter(|each| !each.is_unregistered()).map(|each| &each.entry)
     }
 
-    /// Those of a cloud that are sure to be there after a file was applied.
+    /// Returns the cloud's entries that are sure to remain after a file is applied: all, or with `prune` only the core
+    /// ones.
     pub fn staying(&self, prune: bool) -> impl Iterator<Item = &E> {
         self.entries().filter(move |entry| !prune || entry.is_core())
     }
 
+    /// Drops the core and stray entries, which are never exported.
     pub fn without_core(self) -> Self {
         self.exported(|_| ())
     }
 
+    /// Drops the core and stray entries, and calls `abridge` on each of the others to shorten its references.
     pub fn exported(mut self, abridge: impl Fn(&mut E)) -> Self {
         self.0.retain(|each| !each.entry.is_core() && !each.entry.is_stray());
         self.0.iter_mut().for_each(|each| abridge(&mut each.entry));
         self
     }
 
+    /// Normalises and sorts the entries from a file. Returns a fault for each invalid, duplicate, core or stray entry.
     pub fn check(&mut self, known: &E::Known) -> Vec<Fault> {
         let mut lines = HashMap::new();
         let mut check = |Listed { entry, line, .. }: &mut Listed<E>| {
@@ -198,7 +219,7 @@ impl<'de, E: Entry> Deserialize<'de> for Section<E> {
     }
 }
 
-/// Gives the text of `field` the spelling that `parse` gives it.
+/// Replaces `text` with the normalised spelling that `parse` gives it. An error names `field`.
 pub fn normalise_field<T: ToString>(
     field: &str,
     text: &mut String,
@@ -208,7 +229,7 @@ pub fn normalise_field<T: ToString>(
     Ok(())
 }
 
-/// The same for a list whose order and repeats mean nothing.
+/// Normalises each of `texts` like [`normalise_field`], then sorts them and removes duplicates.
 pub fn normalise_set<T: ToString>(field: &str, texts: &mut Vec<String>, parse: fn(&str) -> Result<T>) -> Result<()> {
     texts.iter_mut().try_for_each(|text| normalise_field(field, text, parse))?;
     texts.sort();
@@ -216,18 +237,20 @@ pub fn normalise_set<T: ToString>(field: &str, texts: &mut Vec<String>, parse: f
     Ok(())
 }
 
-/// Reads a whole number, which may be in quotes.
+/// Deserialises an integer, which may be in quotes.
 pub fn number<'de, D: Deserializer<'de>, T: TryFrom<i64>>(deserializer: D) -> Result<T, D::Error> {
     Number::deserialize(deserializer)?.required("the number").map_err(serde::de::Error::custom)
 }
 
+/// Deserialises an integer that may be in quotes, or null.
 pub fn optional_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i32>, D::Error> {
     Number::deserialize(deserializer)?.optional("the number").map_err(serde::de::Error::custom)
 }
 
-/// A system's `metadata` and `claimedMetadata` in a file, from the cloud's answer for that system.
+/// Returns a system's `metadata` and `claimedMetadata` for a plant file, from the cloud's record of that system.
 ///
-/// Metadata that no manager is known to have written is only claimed, so that applying an export gives it no weight.
+/// Metadata that no manager is known to have written is exported as claimed, so that applying the export does not turn
+/// it into management's.
 pub fn split_metadata(system: &Value) -> (Value, Value) {
     let [managed, shown] =
         ["managedMetadata", "metadata"].map(|field| system[field].as_object().cloned().unwrap_or_default());
@@ -235,7 +258,7 @@ pub fn split_metadata(system: &Value) -> (Value, Value) {
     (managed.into(), claimed.into())
 }
 
-/// The items of a list in an answer.
+/// Iterates over a JSON array. Any other value counts as an empty array.
 pub fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }

@@ -1,4 +1,4 @@
-//! A plant as a YAML file.
+//! The plant file: a [`Plant`] as YAML.
 
 use std::path::Path;
 
@@ -12,10 +12,13 @@ use crate::failure::Misuse;
 use crate::input;
 
 const FORMAT: u32 = 1;
-/// Some two million rules.
+/// The maximum size of a plant file in bytes, which is enough for about two million rules.
 const MAX_FILE_SIZE: usize = 256 << 20;
 
-/// It has to name its format, so that an empty file is never taken for an empty plant and pruned to.
+/// The top level of a plant file.
+///
+/// `format` is required, so that an empty file is never taken for an empty plant, for which `--prune` would remove
+/// everything.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -27,13 +30,14 @@ struct File {
     arrowhead5: Option<v5::Records>,
 }
 
+/// Formats a plant as the text of a plant file. A generation without records is left out.
 pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
     let (arrowhead4, arrowhead5) = ((!v4.is_empty()).then_some(v4), (!v5.is_empty()).then_some(v5));
     let options = serde_saphyr::ser_options! { prefer_block_scalars: false };
     Ok(serde_saphyr::to_string_with_options(&File { format: FORMAT, arrowhead4, arrowhead5 }, options)?)
 }
 
-/// The path `-` is standard input.
+/// Reads and parses a plant file. The path `-` is standard input. Every error is a [`Misuse`].
 pub fn read(path: &Path) -> anyhow::Result<Plant> {
     let plant = input::read(path, MAX_FILE_SIZE).and_then(|bytes| parse(&bytes));
     plant.map_err(|error| Misuse(format!("{}: {error:#}", path.display())).into())
@@ -42,7 +46,7 @@ pub fn read(path: &Path) -> anyhow::Result<Plant> {
 fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
     let text = decode_text(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
     let options = serde_saphyr::options! {
-        // In metadata, `on` and `no` are words and `007` is a label.
+        // In metadata, `on` and `no` must stay strings and not become booleans, and `007` must not become a number.
         strict_booleans: true,
         leading_zero_numbers_as_strings: true,
         with_snippet: false,

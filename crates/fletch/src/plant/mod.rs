@@ -1,6 +1,7 @@
 //! A cloud's records by name, without ids: what the commands list, and what `export` and `apply` write and read.
 //!
-//! Everything goes through the management routes. For 4.6 those are the reference's own, so a Java cloud serves too.
+//! Everything goes through the management routes. For 4.6 those are the routes of the Java reference implementation, so
+//! this also works with a Java cloud.
 
 mod bridged_systems;
 mod entry;
@@ -19,16 +20,19 @@ pub use self::entry::{Change, Entry, Listed, Section};
 use self::plan::Plan;
 use crate::remote::Cloud;
 
-/// Asks a listing for complete records, without those that cross the bridge. The reference ignores both parameters.
+/// The query string that asks a listing for complete records, without the bridged ones. The Java reference
+/// implementation ignores both parameters.
 const OWN: &str = "?bridged=false&complete=true";
 
+/// A cloud's records in both generations, either fetched from the cloud or read from a plant file.
 #[derive(Default)]
 pub struct Plant {
     pub v4: v4::Records,
     pub v5: v5::Records,
 }
 
-/// What a command can ask for alone, so that it waits for no large list, and no service, that it does not need.
+/// A part of a plant that can be fetched alone, so that a command waits for no large list or service that it does not
+/// need.
 #[derive(Clone, Copy, PartialEq, VariantArray)]
 pub enum Part {
     Devices,
@@ -40,15 +44,16 @@ pub enum Part {
     Stores,
 }
 
-/// What is wrong with the entry that starts on a line of the file.
+/// A fault in a plant file: the line on which the entry starts, and what is wrong with the entry.
 pub type Fault = (u64, fletch_model::Error);
 
 impl Plant {
+    /// Fetches every part of the plant from the cloud.
     pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
         Self::fetch_only(cloud, Part::VARIANTS).await
     }
 
-    /// The other parts stay empty, and so does a generation that the cloud does not serve.
+    /// Fetches only `parts`. The other parts stay empty, and so does a generation that this operator cannot manage.
     pub async fn fetch_only(cloud: &Cloud, parts: &[Part]) -> anyhow::Result<Self> {
         let mut plant = Self::default();
         if cloud.serves(V4) {
@@ -60,7 +65,7 @@ impl Plant {
         Ok(plant)
     }
 
-    /// What 4.6's rules call the systems of either generation that have unregistered themselves.
+    /// Returns the 4.6 labels of the systems of either generation that have unregistered themselves.
     pub fn unregistered_labels(&self) -> HashSet<String> {
         let v4 = self.v4.systems.listed().filter(|each| each.is_unregistered()).map(|each| each.entry.label());
         let v5 = self.v5.systems.listed().filter(|each| each.is_unregistered()).filter_map(|each| each.entry.in_v4());
@@ -72,7 +77,9 @@ impl Plant {
         Self { v4: self.v4.for_export(), v5: self.v5.for_export() }
     }
 
-    /// Spells a file's entries as the cloud would. They may refer to each other, and to what stays of `current`.
+    /// Validates and normalises the entries from a file, and returns the faults in the order of their lines.
+    ///
+    /// The entries may refer to each other, and to the entries of `current` that remain once the file is applied.
     pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
         let mut faults = self.v5.check(&current.v5, prune);
         let bridged_systems =
@@ -82,10 +89,12 @@ impl Plant {
         faults
     }
 
-    /// What turns `current` into this.
+    /// Plans the changes that make the cloud, whose records are `current`, match this plant.
+    ///
+    /// With `prune`, the plan also removes the entries that this plant does not have.
     pub fn plan<'a>(&'a self, current: &'a Self, cloud: &'a Cloud, prune: bool) -> Plan<'a> {
         let mut plan = Plan::new(cloud, prune);
-        // Over the bridge, a 4.6 rule may name an Arrowhead 5 consumer.
+        // Arrowhead 5 comes first, because a 4.6 rule may name a bridged Arrowhead 5 consumer.
         self.v5.plan(&current.v5, &mut plan);
         self.v4.plan(&current.v4, &mut plan);
         plan

@@ -1,6 +1,6 @@
-//! The difference between a file and a cloud, and carrying it out.
+//! Computing the difference between a plant file and a cloud, and applying it.
 //!
-//! A plan is made from the cloud as it is, so one that was interrupted is completed by the next.
+//! A plan is made from the cloud's current state, so the next run completes an interrupted one.
 
 use std::collections::{HashMap, HashSet};
 
@@ -12,29 +12,35 @@ use serde::Serialize;
 use super::{Change, Entry, Listed, Section};
 use crate::client::{Call, Client};
 
+/// The changes that make a cloud match a plant file. All additions and updates come before the removals.
 pub struct Plan<'a> {
     cloud: &'a Client,
     prune: bool,
-    /// What others refer to is written first, and removed last.
+    /// The additions and updates, by kind. Entries that others refer to are written first, and removed last.
     writing: Vec<Stage<'a>>,
     removing: Vec<Stage<'a>>,
-    /// How many entries of the cloud stay although the file does not have them.
+    /// How many of the cloud's entries are not in the file, and stay because pruning is off.
     pub spared: usize,
 }
 
 struct Stage<'a> {
     steps: Vec<Step>,
-    /// Not asked for before its turn, when the ids of the earlier stages exist.
+    /// The stage's calls. This future is awaited only after the earlier stages, because it needs the ids that they
+    /// create.
     calls: LocalBoxFuture<'a, anyhow::Result<Vec<Call>>>,
 }
 
+/// One change in a plan, as `fletch apply` prints it.
 #[derive(Clone, Serialize)]
 pub struct Step {
     pub action: Action,
+    /// The entry's [`Entry::NOUN`].
     pub kind: &'static str,
+    /// The entry's [`Entry::label`].
     pub name: String,
 }
 
+/// What a step of a plan does to its entry.
 #[derive(Clone, Copy, PartialEq, Serialize, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
@@ -49,6 +55,7 @@ impl<'a> Plan<'a> {
         Self { cloud, prune, writing: Vec::new(), removing: Vec::new(), spared: 0 }
     }
 
+    /// Plans the changes for one kind of entry. Add a kind before the kinds that refer to it.
     pub(super) fn add<E: Entry>(&mut self, wanted: &'a Section<E>, current: &'a Section<E>) {
         let step = |action, entry: &E| Step { action, kind: E::NOUN, name: entry.label() };
         let by_label: HashMap<_, _> = current.listed().map(|old| (old.entry.label(), old)).collect();
@@ -74,11 +81,14 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Lists the steps in the order in which they are carried out.
     pub fn steps(&self) -> Vec<Step> {
         self.writing.iter().chain(&self.removing).flat_map(|stage| &stage.steps).cloned().collect()
     }
 
-    /// One call at a time: the database takes one write at a time anyway, and the order matters.
+    /// Applies the plan, with a progress bar, and stops at the first failure.
+    ///
+    /// The calls are sent one at a time, because their order matters and the database takes one write at a time anyway.
     pub async fn carry_out(self) -> anyhow::Result<()> {
         let style = ProgressStyle::with_template("{msg:24} {bar:40} {percent:>3} %")?;
         for Stage { steps, calls } in self.writing.into_iter().chain(self.removing) {

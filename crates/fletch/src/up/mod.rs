@@ -18,6 +18,7 @@ use crate::ready::Probe;
 
 const POLL_EVERY: Duration = Duration::from_millis(5);
 
+/// Runs `fletch up`, which prepares the data folder, starts the services, and supervises them until it is stopped.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     if settings.serving.stop_with_stdin {
         fletch_server::stop_with_stdin();
@@ -38,7 +39,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready))
 }
 
-/// In one write, so that whoever waits for the first line finds the others too.
+/// Prints the "Ready" message in one write, so that a program that waits for the first line finds the others too.
 fn print_ready(settings: &Settings, cloud: &Prepared) {
     let (network, folder) = (&settings.network, &settings.storage.folder);
     let scheme = if settings.kind.insecure { "http" } else { "https" };

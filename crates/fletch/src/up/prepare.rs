@@ -1,4 +1,4 @@
-//! All that has to be in place before the services start. Whatever would stop them all is said once, here.
+//! The preparations before the services start. A fault that would stop them all is reported once, here.
 
 use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
@@ -12,18 +12,23 @@ use fletch_server::http::listen;
 use fletch_server::settings::{CloudKind, DataFolder, Network, Settings};
 use fletch_storage::{Database, Location};
 
-/// The services of a `fletch up` that was killed take a moment to notice, and hold their ports until then.
+/// How long to wait for the ports to become free. After `fletch up` is killed, its services hold their ports until they
+/// notice.
 const PORT_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// A cloud that is ready to start. Its data folder stays locked until this value is dropped.
 pub struct Prepared {
     pub name: CloudName,
     pub database: Location,
-    /// Those that can run: an imported cloud may have no certificate for some.
+    /// The services that can run. An imported cloud may lack the certificates of some.
     pub services: Vec<Service>,
     _lock: File,
 }
 
-/// The database comes before the certificates, so that data from a newer release is left as it was.
+/// Locks the data folder, checks the ports, opens the database, and creates any missing keys.
+///
+/// The database is opened before the certificates are touched, so that a data folder from a newer release is left
+/// unchanged.
 pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let Settings { storage, kind, network, .. } = settings;
     kind.cloud_name()?;
@@ -39,7 +44,10 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     Ok(Prepared { name, database, services, _lock: lock })
 }
 
-/// Makes what the services know each other by. Returns the cloud's name, and the services that can run.
+/// Creates the credentials by which the services authenticate each other: certificates, or a shared secret under
+/// `--insecure`.
+///
+/// Returns the cloud's name, and the services that can run.
 pub fn ensure_keys(
     folder: &DataFolder,
     kind: &CloudKind,
@@ -59,11 +67,14 @@ pub fn ensure_keys(
     ensure_certificates(&certs, &wanted, &kind.services(), addresses)
 }
 
+/// Fails unless every port of `services` can be bound. The ports are released again at once.
 pub fn require_free_ports(services: &[Service], network: &Network) -> anyhow::Result<()> {
     services.iter().flat_map(|service| network.sockets(*service)).try_for_each(|socket| listen(socket).map(drop))
 }
 
-/// No other `fletch up` or `fletch restore` gets at the folder until the handle is dropped.
+/// Locks the data folder against any other `fletch up` or `fletch restore`, until the returned file is dropped.
+///
+/// Fails at once if the folder is already locked.
 pub fn lock(folder: &DataFolder) -> anyhow::Result<File> {
     folder.create()?;
     let path = folder.data.join("up.lock");
@@ -102,7 +113,8 @@ fn ensure_certificates(
     Ok((certs.trust()?.cloud().clone(), services))
 }
 
-/// A cloud's name is in all its certificates, so a flag cannot change it.
+/// Fails if the flags name another cloud than the `existing` one. A cloud's name is in all its certificates, so a flag
+/// cannot change it.
 fn require_same_cloud(kind: &CloudKind, wanted: &CloudName, existing: &CloudName) -> anyhow::Result<()> {
     let fits = (kind.cloud.is_none() || wanted.name() == existing.name())
         && (kind.operator.is_none() || wanted.operator() == existing.operator());

@@ -1,6 +1,7 @@
 //! Keeps the services' processes running.
 //!
-//! Each holds the reading end of a pipe, and stops when that closes. So none outlives this process, however it ends.
+//! Each child has a pipe as its standard input, and stops when the pipe closes. So no child outlives this process,
+//! however this process ends.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -14,10 +15,14 @@ use futures_util::future::join_all;
 use tokio::process::Command;
 use tokio::sync::watch;
 
-/// Ctrl-C reaches the services too. The first pause lets it arrive here before one of them is taken for crashed.
+/// The first delay before a service is restarted.
+///
+/// Ctrl-C reaches the services too. The delay lets the supervisor see the signal before it takes their exit for a
+/// crash.
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const MAX_PAUSE: Duration = Duration::from_secs(5);
 
+/// Runs each service as a `fletch serve` child process, and restarts one that ends, with exponential backoff.
 pub struct Supervisor {
     program: PathBuf,
     flags: Vec<OsString>,
@@ -32,7 +37,7 @@ enum Phase {
 }
 
 impl Supervisor {
-    /// The services get the flags that followed `fletch up`, and this environment.
+    /// Creates a supervisor whose services get the flags that followed `fletch up`, and this process's environment.
     pub fn new(settings: &Settings) -> anyhow::Result<Self> {
         let leash = (!settings.serving.stop_with_stdin).then(|| "--stop-with-stdin".into());
         Ok(Self {
@@ -42,7 +47,9 @@ impl Supervisor {
         })
     }
 
-    /// Returns once all services have ended: on a signal, or because one failed before the cloud was ready.
+    /// Starts `services`, and returns once all have ended: after a stop signal, or after a failure during start-up.
+    ///
+    /// Start-up lasts until `becomes_ready` completes. A service that ends before then stops the whole cloud.
     pub async fn run(
         &self,
         services: &[Service],
@@ -107,7 +114,7 @@ impl Supervisor {
     }
 
     async fn stopping(&self) {
-        // The sender is this supervisor's own, so the channel cannot close first.
+        // The result is ignored: this supervisor owns the sender, so the channel cannot close first.
         self.phase.subscribe().wait_for(|phase| *phase == Phase::Stopping).await.ok();
     }
 }

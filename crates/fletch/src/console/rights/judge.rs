@@ -1,4 +1,4 @@
-//! What one policy means for each consumer. The verdicts come from the decision that the cloud itself makes.
+//! Evaluation of one policy for each consumer, with the same [`decide`] function that the cloud uses.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -13,10 +13,11 @@ use fletch_model::time::Timestamp;
 
 use crate::plant::{BridgedSystems, Entry, Plant, v4};
 
+/// What one policy allows each consumer, as a default and its exceptions.
 pub struct Verdicts {
-    /// For a system that the policy knows nothing of.
+    /// The default: what the policy allows an unregistered system that it does not name.
     pub usual: Reach,
-    /// By the names in the listings.
+    /// The consumers whose access differs from the default, by their names in the listings.
     pub unusual: BTreeMap<String, Reach>,
 }
 
@@ -24,22 +25,25 @@ pub struct Verdicts {
 #[derive(PartialEq)]
 pub enum Reach {
     Nothing,
-    /// The operations, in words.
+    /// Only some operations, described in words such as "only read" or "all but write".
     Part(String),
     Whole,
 }
 
 enum Consumer {
     Unregistered(SystemName),
+    /// A registered Arrowhead 5 system.
     Own(Shared<System>),
-    /// A 4.6 system, as Arrowhead 5 sees it.
+    /// A bridged 4.6 system, as Arrowhead 5 sees it.
     Guest(Shared<System>),
 }
 
+/// Evaluates policies for the systems of one plant, bridged systems included.
 pub struct Judge<'a> {
     standing: &'a Standing,
     trust: MetadataTrust,
-    /// Under the name that policies know them by, in lower case. Each comes with its name in the listings.
+    /// The registered consumers, keyed by the lower-case form of the name that policies use. Each is paired with its
+    /// name in the listings.
     registered: HashMap<String, Vec<(String, Consumer)>>,
     /// The registered systems that are revoked, by their names in the listings.
     revoked: Vec<String>,
@@ -68,9 +72,10 @@ impl<'a> Judge<'a> {
         judge
     }
 
+    /// Works out what `policy` allows by default, and which consumers get something else.
     pub fn verdicts(&self, policy: Policy) -> Verdicts {
         let policy = record(policy);
-        // No list holds the empty name.
+        // The empty name is on no whitelist or blacklist, so it stands for any system that the policy does not name.
         let usual = self.reach(&policy, &Consumer::Unregistered(SystemName::from_stored(String::new())));
         let mut unusual = self.singled_out_by(&policy);
         unusual.extend(self.revoked.iter().map(|listed_as| (listed_as.clone(), Reach::Nothing)));
@@ -85,7 +90,9 @@ impl<'a> Judge<'a> {
         self.registered.entry(consumer.name().as_str().to_ascii_lowercase()).or_default().push((listed_as, consumer));
     }
 
-    /// The verdicts on all whom the policy could treat unlike a stranger. A name counts without being registered.
+    /// Evaluates `policy` for every consumer that it could treat differently from the default.
+    ///
+    /// A name on a whitelist or blacklist is evaluated even if no such system is registered.
     fn singled_out_by(&self, policy: &Shared<Policy>) -> BTreeMap<String, Reach> {
         let verdict = |(listed_as, consumer): &(String, Consumer)| (listed_as.clone(), self.reach(policy, consumer));
         let mut verdicts = BTreeMap::new();
@@ -116,7 +123,7 @@ impl<'a> Judge<'a> {
         let record = match consumer {
             Consumer::Unregistered(_) => None,
             Consumer::Own(record) => Some(record),
-            // A 4.6 system cannot name an operation, so it gets all or none.
+            // A 4.6 system cannot name an operation, so it gets all operations or none.
             Consumer::Guest(record) => {
                 let facts = PolicyFacts::across_the_bridge(policy.clone(), self.trust, record.clone());
                 return if is_allowed(facts) { Reach::Whole } else { Reach::Nothing };
@@ -151,7 +158,7 @@ fn described(generation: Generation, name: &str, [shown, managed]: [Metadata; 2]
     System { metadata: Some(shown), managed_metadata: Some(managed), ..plain }
 }
 
-/// The decision looks at no record's id or times.
+/// Wraps `value` in a record with a placeholder id and times, which [`decide`] does not read.
 fn record<T>(value: T) -> Shared<T> {
     let now = Timestamp::now();
     Record { id: Id::new(0), created_at: now, updated_at: now, value }.into()

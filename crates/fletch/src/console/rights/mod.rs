@@ -1,4 +1,5 @@
-//! Who may use which service of whom, now: what the rules and policies come to, without those that do not count.
+//! The effective rights: who may currently use which service of which provider, according to the rules and policies
+//! that are in force.
 
 mod judge;
 mod policies;
@@ -9,24 +10,26 @@ use serde::Serialize;
 
 use crate::plant::{BridgedSystems, Plant};
 
-/// Systems have the names that the listings give them.
+/// One effective right to use a provider's service. Systems are named as in the listings.
 #[derive(Serialize)]
 pub struct Right {
-    /// Without one, the right is everybody's: each Arrowhead 5 system's and, if it is whole, each bridged one's.
+    /// The consumer, or `None` for everybody. Everybody means each Arrowhead 5 system and, if the right covers all
+    /// operations, each bridged system.
     consumer: Option<String>,
-    /// Those who do not have everybody's right. They may have another.
+    /// The consumers who are excluded from a right for everybody. Each may have a separate right.
     except: Vec<String>,
     provider: String,
     service: String,
     generation: &'static str,
-    /// A rule's interfaces, or whose policy it is.
+    /// For a rule, its interfaces. For a policy, whether it is management's or the provider's.
     terms: Vec<String>,
-    /// Which operations it covers, unless it covers all.
+    /// The operations that the right covers, in words, or `None` if it covers all.
     operations: Option<String>,
     /// Whether the provider has registered the service, with an interface that the right covers.
     offered: bool,
 }
 
+/// Works out the effective rights in `plant`: first those from 4.6 rules, then those from Arrowhead 5 policies.
 pub fn of(
     plant: &Plant,
     bridged_systems: &BridgedSystems,

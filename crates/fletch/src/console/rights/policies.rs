@@ -10,7 +10,9 @@ use crate::operate::listing::V5;
 use crate::plant::v5::Precedence;
 use crate::plant::{BridgedSystems, Plant};
 
-/// Policies on events, and for other clouds' consumers, give none.
+/// Works out the rights that the policies in `plant` give.
+///
+/// Overridden policies, policies on events, and policies for other clouds' consumers are ignored.
 pub fn rights(
     plant: &Plant,
     bridged_systems: &BridgedSystems,

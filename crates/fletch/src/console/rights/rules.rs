@@ -11,8 +11,10 @@ use crate::operate::listing::V4;
 use crate::plant::v4::{Rule, System, Systems};
 use crate::plant::{BridgedSystems, Entry, Plant};
 
-/// A rule gives none if it has lost its interfaces, or names a revoked system, an unregistered one, or an Arrowhead 5
-/// consumer that does not cross the bridge.
+/// Works out the rights that the 4.6 rules in `plant` give.
+///
+/// A rule gives no right if it has no interfaces left, names a revoked or unregistered system, or names an Arrowhead 5
+/// consumer that is not bridged.
 pub fn rights(plant: &Plant, bridged_systems: &BridgedSystems, standing: &Standing) -> Vec<Right> {
     let (records, unregistered) = (&plant.v4, plant.unregistered_labels());
     let known = Systems::of(&records.systems);

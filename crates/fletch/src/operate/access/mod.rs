@@ -1,4 +1,5 @@
-//! `fletch allow` and `fletch revoke`. The provider's generation decides whether that takes a rule or a policy.
+//! `fletch allow` and `fletch revoke`. They change a rule if the provider speaks 4.6, and a policy if it speaks
+//! Arrowhead 5.
 
 mod v4;
 mod v5;
@@ -42,12 +43,14 @@ pub struct Access {
     operation: Option<String>,
 }
 
+/// Whether access is to be given or taken away.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verb {
     Allow,
     Revoke,
 }
 
+/// The result of allowing or revoking access, as `--json` prints it and the console receives it.
 #[derive(Serialize)]
 pub struct Outcome {
     changed: bool,
@@ -55,6 +58,7 @@ pub struct Outcome {
     warnings: Vec<String>,
 }
 
+/// Runs `fletch allow` or `fletch revoke`, and prints the outcome and its warnings.
 pub fn run(verb: Verb, Settings { access, format, remote }: &Settings) -> anyhow::Result<()> {
     let outcome = remote.run(async |cloud| change(cloud, verb, access).await)?;
     format.either(&outcome, &outcome.message)?;
@@ -62,6 +66,7 @@ pub fn run(verb: Verb, Settings { access, format, remote }: &Settings) -> anyhow
     Ok(())
 }
 
+/// Allows or revokes `access`, by changing a rule or a policy according to the provider's generation.
 pub async fn change(cloud: &Cloud, verb: Verb, access: &Access) -> anyhow::Result<Outcome> {
     let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Policies]).await?;
     let with_policies = plant.v5.policies.entries().map(|policy| &policy.provider);
@@ -80,7 +85,7 @@ pub async fn change(cloud: &Cloud, verb: Verb, access: &Access) -> anyhow::Resul
 }
 
 impl Outcome {
-    /// `what` is the service, its provider, and what narrows it.
+    /// Builds an outcome without warnings. `what` names the service, its provider, and any interfaces or operation.
     fn new(verb: Verb, changed: bool, consumer: &str, what: &str) -> Self {
         let message = match (verb, changed) {
             (Verb::Allow, true) => format!("{consumer} may now use {what}."),
@@ -92,7 +97,8 @@ impl Outcome {
     }
 }
 
-/// Refuses a service that is not among those `known` of its provider, since a misspelt revoke would seem to succeed.
+/// Fails unless `service` is among the `known` services of `provider`. Otherwise a misspelt revoke would seem to
+/// succeed.
 fn require_known<'a>(service: &str, provider: &str, known: impl Iterator<Item = &'a str>) -> Result<(), Misuse> {
     let known: Vec<_> = known.collect();
     if known.contains(&service) {

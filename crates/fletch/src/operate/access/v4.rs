@@ -12,6 +12,7 @@ use crate::plant::v4::{Records, Rule, Systems};
 use crate::plant::{Change, Entry, Section};
 use crate::token_lifetime::describe_held_tokens;
 
+/// Adds, replaces or removes the 4.6 rule for `access`. `consumer` and `provider` are labels (`name@address:port`).
 pub async fn change(
     cloud: &Client,
     records: &Records,
@@ -49,7 +50,7 @@ pub async fn change(
     rule.interfaces = after.iter().cloned().collect();
 
     let calls = match old {
-        // Even a rule that has lost all its interfaces admits its consumer to the provider's events.
+        // Remove the rule, because even a rule without interfaces admits its consumer to the provider's events.
         Some(old) if after.is_empty() => old.removals().collect(),
         _ if after == before => Vec::new(),
         old => Rule::writing(cloud, &[Change { old, new: &rule }]).await?,
@@ -59,7 +60,7 @@ pub async fn change(
     let over = if named.is_empty() { String::new() } else { format!(" over {}", Vec::from_iter(named).join(", ")) };
     let what = format!("{service} of {}{over}", known.shortest(&provider));
     let mut outcome = Outcome::new(verb, !calls.is_empty(), known.shortest(&rule.consumer), &what);
-    // A provider that is away may have needed tokens while it was there.
+    // If the service is not registered now, it may have needed tokens while it was.
     let has_tokens = own_offers().next().is_none() || own_offers().any(|offer| offer.needs_token());
     if verb == Verb::Revoke && outcome.changed && has_tokens && cloud.tls_identity.credentials().is_some() {
         let name = rule.consumer.split_once('@').map_or(rule.consumer.as_str(), |(name, _)| name);

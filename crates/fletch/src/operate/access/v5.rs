@@ -13,6 +13,10 @@ use crate::operate::naming;
 use crate::plant::v5::AUTHORIZATION;
 use crate::plant::{Plant, v4, v5};
 
+/// Has the cloud amend the Arrowhead 5 policy for `access`.
+///
+/// The outcome warns if the consumer is not registered, if the provider's own policy is now overridden, or if tokens
+/// outlast a revocation.
 pub async fn change(
     cloud: &Client,
     Plant { v4, v5: records }: &Plant,
@@ -60,7 +64,10 @@ pub async fn change(
     Ok(outcome)
 }
 
-/// A 4.6 system counts by its bridged name. Merely respelt, `boiler-1` would be `Boiler1`, which is another system.
+/// Returns the name by which a policy refers to `consumer`.
+///
+/// A 4.6 system goes by its bridged name. Merely normalised, `boiler-1` would become `Boiler1`, which is another
+/// system.
 fn name_in_policy(records: &v4::Records, consumer: &str) -> Result<SystemName, Misuse> {
     let name = v4::System::name_in(consumer.trim());
     let known = v4::Systems::of(&records.systems);
@@ -70,7 +77,9 @@ fn name_in_policy(records: &v4::Records, consumer: &str) -> Result<SystemName, M
     SystemName::from_v4(name)?.across(Generation::V4).ok_or_else(|| naming::cannot_cross(name))
 }
 
-/// A warning if the consumer holds self-contained tokens, which their provider reads without asking the cloud.
+/// Returns a warning if the consumer holds self-contained tokens for the revoked `permission`.
+///
+/// Such tokens outlast a revocation, because a provider checks them without asking the cloud.
 async fn lasting_tokens(cloud: &Client, permission: &Value) -> anyhow::Result<Option<String>> {
     let listing = Call::post(AuthorizationControl, format!("{AUTHORIZATION}/token/query"), Value::Null);
     let issued = v5::all_matching(cloud, listing, permission).await?;

@@ -1,4 +1,5 @@
-//! `fletch why`. It writes the request that the consumer would send, and has the orchestrator rehearse that.
+//! `fletch why`. The command builds the request that a consumer would send, and has the orchestrator explain a dry run
+//! of it.
 
 mod report;
 mod request;
@@ -27,6 +28,7 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// Runs `fletch why`. The exit code is 1 if the consumer would get no provider.
 pub fn run(Settings { format, question, remote }: &Settings) -> anyhow::Result<ExitCode> {
     let explanation = remote.run(async |cloud| explain(cloud, question).await)?;
     if format.json {
@@ -37,6 +39,7 @@ pub fn run(Settings { format, question, remote }: &Settings) -> anyhow::Result<E
     Ok(if explanation.served { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
+/// Asks the orchestrator what it would answer to `question`, and why. The request is in the consumer's generation.
 pub async fn explain(cloud: &Cloud, question: &Question) -> anyhow::Result<Explanation> {
     let (plant, name) = (Plant::fetch_only(cloud, question.parts()).await?, &question.consumer);
     let call = match naming::find(&plant, name, [].into_iter())? {
@@ -44,7 +47,7 @@ pub async fn explain(cloud: &Cloud, question: &Question) -> anyhow::Result<Expla
         Ok(Named::V5(name)) => question.in_v5(&name)?,
         Err(_) if name.contains('@') && cloud.serves(V4) => question.in_v4(&plant.v4, name)?,
         Err(_) if could_be_of_v5(cloud, question).await? => question.in_v5(name)?,
-        // Without an address and a port there is no 4.6 request to rehearse.
+        // An unknown consumer has no address and port, without which no 4.6 request can be built.
         Err(unknown) => {
             let finding = Step::Consumer.because(unknown.0).advising("register the consumer, or correct its name");
             return Ok(Explanation::new(name.clone(), question.service.clone(), vec![finding], Vec::new()));
@@ -59,7 +62,9 @@ pub async fn explain(cloud: &Cloud, question: &Question) -> anyhow::Result<Expla
     }
 }
 
-/// An Arrowhead 5 consumer need not be registered. Its capital letter gives it away, or else its service.
+/// Guesses whether an unregistered consumer speaks Arrowhead 5, where consumers need not be registered.
+///
+/// The guess is yes if its name begins with a capital letter, or if the service has an Arrowhead 5 instance.
 async fn could_be_of_v5(cloud: &Cloud, Question { consumer, service, .. }: &Question) -> anyhow::Result<bool> {
     if !cloud.serves(V5) {
         return Ok(false);

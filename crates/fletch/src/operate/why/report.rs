@@ -1,9 +1,10 @@
-//! An explanation, for a person.
+//! The text that `fletch why` prints for a person.
 
 use fletch_model::explanation::{Cure, Explanation, Finding, Verdict};
 
 use crate::client::shell_word;
 
+/// Formats `explanation` as lines of text: a summary, the general findings, and a paragraph for each candidate.
 pub fn lines(explanation: &Explanation) -> Vec<String> {
     let Explanation { consumer, service, drawn, findings, candidates, .. } = explanation;
     let mut lines = vec![match candidates.iter().filter(|verdict| verdict.offered).count() {
@@ -33,7 +34,8 @@ fn of_finding(lead: &str, Finding { step, reason, cures }: &Finding) -> Vec<Stri
     [format!("  {lead}{step}: {reason}")].into_iter().chain(cures).collect()
 }
 
-/// A command can be pasted into a shell, whatever its names hold.
+/// Formats `cure` as advice or as a command. A command is quoted, so it is safe to paste into a shell whatever its
+/// names contain.
 fn in_words(cure: &Cure) -> String {
     match cure {
         Cure::Advice(advice) => advice.clone(),

@@ -1,4 +1,4 @@
-//! The request's filters as flags, and the form that each generation makes of them.
+//! The arguments of `fletch why`, and the orchestration request that they become in each generation.
 
 use std::collections::BTreeSet;
 
@@ -89,12 +89,12 @@ struct Filters {
 }
 
 impl Question {
-    /// What it takes to write the request.
+    /// Returns the parts of the plant that are needed to build the request.
     pub(super) fn parts(&self) -> &'static [Part] {
         if self.filters.store { &[Part::Systems, Part::Services, Part::Stores] } else { &[Part::Systems] }
     }
 
-    /// `consumer` is a label.
+    /// Builds the call that explains this question in 4.6. `consumer` is a label (`name@address:port`).
     pub(super) fn in_v4(&self, records: &Records, consumer: &str) -> Result<Call, Misuse> {
         let asked = &self.filters;
         let misplaced = [
@@ -139,6 +139,7 @@ impl Question {
         Ok(Call::post(Orchestration, "/orchestrator/mgmt/why", form))
     }
 
+    /// Builds the call that explains this question in Arrowhead 5. `consumer` is a system name.
     pub(super) fn in_v5(&self, consumer: &str) -> Result<Call, Misuse> {
         let asked = &self.filters;
         let misplaced = [
@@ -179,7 +180,10 @@ impl Question {
         Ok(if asked.store { Call { standard_port: Service::SIMPLE_STORE_PORT, ..call } } else { call })
     }
 
-    /// 4.6's store needs an interface. It goes without saying if the consumer's lists have one, or else the offers.
+    /// Infers the interface, which a request to the 4.6 store has to name.
+    ///
+    /// The candidates are the interfaces of the consumer's store lists for the service or, without such lists, those of
+    /// the service's registry entries. Returns `None` unless there is exactly one.
     fn only_interface(&self, records: &Records, consumer: &System) -> Option<String> {
         let (service, consumer) = (ServiceName::from_v4(&self.service).ok()?.to_string(), consumer.label());
         let lists = records.store.entries().filter(|list| list.consumer == consumer && list.service == service);

@@ -1,4 +1,4 @@
-//! 4.6's flexible store, whose rules describe systems and refer to none.
+//! The 4.6 flexible store. Its rules match systems by name or metadata, and do not refer to registered systems.
 
 use fletch_api::v4::flexible::{FlexibleRuleForm, LAST_PRIORITY};
 use fletch_api::wire::{List, read_body};
@@ -15,6 +15,7 @@ use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store/flexible";
 
+/// A rule of the 4.6 flexible store, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct FlexibleRule {
@@ -54,7 +55,7 @@ impl Entry for FlexibleRule {
     const PART: Part = Part::Stores;
     type Known = ();
 
-    /// It has no key: every field tells it from the others.
+    /// Returns the whole rule as JSON, because a flexible rule has no key and any field can distinguish it.
     fn label(&self) -> String {
         json!(self).to_string()
     }

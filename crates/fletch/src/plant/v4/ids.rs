@@ -1,4 +1,4 @@
-//! The ids by which 4.6's routes want things named.
+//! Looking up the ids by which the 4.6 management routes refer to systems, service definitions and interfaces.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -11,7 +11,8 @@ use super::{System, list, systems};
 use crate::client::Client;
 use crate::plant::OWN;
 
-/// The systems that 4.6 sees, and those that have unregistered themselves, by label.
+/// The registry's JSON records of all systems that 4.6 lists, by label. Bridged systems, and systems that have
+/// unregistered themselves, are included.
 pub struct SystemRecords(HashMap<String, Value>);
 
 impl SystemRecords {
@@ -20,6 +21,7 @@ impl SystemRecords {
         Ok(Self(records.into_iter().map(|record| (System::label_of(&record), record)).collect()))
     }
 
+    /// Returns the labels of the systems that have not unregistered themselves.
     pub fn into_registered_labels(self) -> impl Iterator<Item = String> {
         self.0
             .into_iter()
@@ -34,7 +36,7 @@ impl SystemRecords {
     }
 }
 
-/// The ids of these service definitions, which are made if need be.
+/// Returns the ids of the service definitions by name, after creating any of `names` that do not exist.
 pub async fn of_services<'a>(
     cloud: &Client,
     names: impl Iterator<Item = &'a String>,
@@ -42,7 +44,7 @@ pub async fn of_services<'a>(
     find_or_make(cloud, "/serviceregistry/mgmt/services", "serviceDefinition", names.collect()).await
 }
 
-/// The same for interfaces.
+/// Returns the ids of the interfaces by name, after creating any of `names` that do not exist.
 pub async fn of_interfaces<'a>(
     cloud: &Client,
     names: impl Iterator<Item = &'a String>,

@@ -1,4 +1,5 @@
-//! 4.6's records. Service definitions and interfaces have no entries: they are made when another entry names them.
+//! The 4.6 part of a plant. Service definitions and interfaces have no entries: they are created when another entry
+//! names them.
 
 mod flexible;
 mod ids;
@@ -26,6 +27,7 @@ pub use self::systems::{System, Systems};
 
 type Pairs = BTreeMap<String, String>;
 
+/// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Records {
@@ -42,7 +44,10 @@ pub struct Records {
 }
 
 impl Records {
-    /// What refers comes before what it refers to, so that a record made meanwhile leaves no reference dangling.
+    /// Fetches `parts` from the cloud.
+    ///
+    /// Entries are fetched before those that they refer to, so that a record created meanwhile leaves no dangling
+    /// reference.
     pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
             flexible_store: Section::fetch_if_among(cloud, parts).await?,
@@ -58,6 +63,7 @@ impl Records {
         systems.is_empty() && services.is_empty() && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
     }
 
+    /// Drops the core and stray entries, and shortens each label to the system's name where that is unambiguous.
     pub fn for_export(self) -> Self {
         let known = Systems::of(&self.systems);
         Self {
@@ -69,7 +75,9 @@ impl Records {
         }
     }
 
-    /// The `bridged_systems` are Arrowhead 5's systems, which rules may name.
+    /// Validates and normalises the entries from a file, and returns their faults.
+    ///
+    /// `bridged_systems` are the Arrowhead 5 systems as 4.6 lists them, which only rules may name.
     pub fn check(&mut self, current: &Self, bridged_systems: &[System], prune: bool) -> Vec<Fault> {
         let of_systems = self.systems.check(&());
         let known = Systems::of(&self.systems).or_else(current.systems.staying(prune));
@@ -78,6 +86,7 @@ impl Records {
         [of_systems, of_services, of_rules, of_store, self.flexible_store.check(&())].concat()
     }
 
+    /// Adds to `plan` the changes that turn the `current` records into these.
     pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {
         plan.add(&self.systems, &current.systems);
         plan.add(&self.services, &current.services);
@@ -94,7 +103,9 @@ async fn list(cloud: &Client, service: CoreService, path: &str) -> anyhow::Resul
     }
 }
 
-/// The reference has only one of its two stores, and answers 400 for the other.
+/// Lists one of the two orchestration stores.
+///
+/// The Java reference implementation runs only one of them, and answers 400 for the other, which counts as empty.
 async fn list_store(cloud: &Client, path: &str) -> anyhow::Result<Vec<Value>> {
     match list(cloud, CoreService::Orchestration, path).await {
         Err(error) if error.downcast_ref().is_some_and(|refusal: &Refusal| refusal.status == 400) => Ok(Vec::new()),

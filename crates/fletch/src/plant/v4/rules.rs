@@ -16,9 +16,12 @@ use crate::plant::entry::{normalise_field, normalise_set};
 use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/authorization/mgmt/intracloud";
-/// The cloud's other writers wait for each call.
+/// The maximum number of rules in one call. It is limited because the cloud's other writers wait while a call runs.
 const RULES_AT_ONCE: usize = 200;
 
+/// A 4.6 intra-cloud rule, which lets a consumer use a provider's service over the listed interfaces.
+///
+/// Once the rule is fetched or normalised, `consumer` and `provider` are labels (`name@address:port`).
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
@@ -29,7 +32,7 @@ pub struct Rule {
 }
 
 impl Rule {
-    /// Whether its consumer or its provider has one of these labels.
+    /// Whether the label of the rule's consumer or provider is in `systems`.
     pub fn names_any_of(&self, systems: &HashSet<String>) -> bool {
         systems.contains(&self.consumer) || systems.contains(&self.provider)
     }

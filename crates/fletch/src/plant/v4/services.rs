@@ -20,6 +20,7 @@ use crate::plant::{Change, Entry, Listed, OWN, Part};
 
 const PATH: &str = "/serviceregistry/mgmt";
 
+/// A 4.6 registry entry: one service of one provider, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Service {
@@ -29,7 +30,8 @@ pub struct Service {
     pub uri: String,
     #[serde(default = "first_version", deserialize_with = "number")]
     pub version: i32,
-    /// It has no default: the reference's is the weakest.
+    /// The security type, such as `TOKEN`. A file has to give it, because the Java reference implementation's default
+    /// is the weakest type.
     pub security: String,
     pub interfaces: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -47,7 +49,9 @@ impl Service {
         Security::from_v4(&self.security).is_ok_and(|security| security == Security::Token)
     }
 
-    /// The registry takes the provider's key and metadata from this form too, so `provider` has to be whole.
+    /// Builds the request body that creates or updates this entry.
+    ///
+    /// The registry also takes the provider's key and metadata from this body, so `provider` has to be complete.
     fn form(&self, provider: &Value) -> Value {
         json!({
             "serviceDefinition": self.service,
@@ -119,7 +123,8 @@ impl Entry for Service {
     async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
         let systems = SystemRecords::fetch(cloud).await?;
         let call = |Change { old, new }: &Change<Self>| {
-            // The provider keeps the metadata that is left out. Sent back, its own would become management's.
+            // Omit the provider's metadata, which the registry then keeps. If it were sent back, the metadata that the
+            // provider claims would become management's.
             let mut provider = systems.get(&new.provider)?.clone();
             (provider["metadata"], provider["managedMetadata"]) = (Value::Null, Value::Null);
             let form = new.form(&provider);
@@ -136,7 +141,7 @@ impl Entry for Service {
     }
 }
 
-/// The sorted names in an answer's list of interfaces.
+/// Returns the sorted names from a response's list of interfaces.
 pub(super) fn interface_names(interfaces: &Value) -> Vec<&str> {
     let mut names: Vec<_> = items(interfaces).filter_map(|each| each["interfaceName"].as_str()).collect();
     names.sort_unstable();

@@ -1,4 +1,4 @@
-//! 4.6's orchestration store. An entry is a whole list, whose order stands for the priorities.
+//! The 4.6 orchestration store.
 
 use std::collections::HashSet;
 
@@ -16,6 +16,7 @@ use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/orchestrator/mgmt/store";
 
+/// All 4.6 store entries for one consumer, service and interface. The order of the providers gives their priorities.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct StoreList {
@@ -29,7 +30,7 @@ pub struct StoreList {
 #[serde(deny_unknown_fields)]
 struct Choice {
     provider: String,
-    /// `name.operator`, for a provider in another cloud.
+    /// The provider's cloud as `name.operator`, if the provider is in another cloud.
     #[serde(skip_serializing_if = "Option::is_none")]
     cloud: Option<String>,
     #[serde(default, skip_serializing_if = "Pairs::is_empty")]

@@ -1,4 +1,7 @@
-//! 4.6's systems, and how other entries name them: `pump`, or `pump@192.0.2.5:8080` where several share the name.
+//! The 4.6 systems, and how other entries refer to them.
+//!
+//! A system's label is `name@address:port`, such as `pump@192.0.2.5:8080`. A reference to a system is its label, or
+//! just its name if no other system shares that.
 
 use std::collections::BTreeMap;
 
@@ -19,6 +22,7 @@ use crate::plant::{Change, Entry, Listed, OWN, Part, Section};
 
 pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
 
+/// A 4.6 system, as a plant file has it. Its label, `name@address:port`, identifies it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct System {
@@ -28,22 +32,22 @@ pub struct System {
     pub port: u16,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub public_key: Option<String>,
-    /// What management says of the system. Policies go by this.
+    /// The metadata that management has set. Policies are evaluated against this.
     #[serde(default, skip_serializing_if = "Pairs::is_empty")]
     pub metadata: Pairs,
-    /// What the system says of itself, where that differs. Lookups show this.
+    /// The metadata that the system claims for itself, if that differs from `metadata`. Lookups show this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub claimed_metadata: Option<Pairs>,
 }
 
 impl System {
-    /// The label of a system in one of the cloud's answers.
+    /// Returns the label of a system record from one of the cloud's responses.
     pub(super) fn label_of(answer: &Value) -> String {
         let text = |field: &str| answer[field].as_str().unwrap_or_default();
         format!("{}@{}:{}", text("systemName"), text("address"), answer["port"])
     }
 
-    /// The system that a label stands for, whether it is registered or not.
+    /// Parses a label into a system without key or metadata. The system need not be registered.
     pub fn labelled(label: &str) -> Result<Self> {
         let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
         let (name, place) = label.split_once('@').ok_or_else(fault)?;
@@ -58,6 +62,7 @@ impl System {
         })
     }
 
+    /// Returns the name in a label, such as `pump` in `pump@192.0.2.5:8080`. A bare name is returned as it is.
     pub fn name_in(label: &str) -> &str {
         label.split_once('@').map_or(label, |(name, _)| name)
     }
@@ -70,10 +75,12 @@ impl System {
         Self::is_core_label(label) && HolderName::from_stored(Self::name_in(label).to_owned()).belongs_to_a_service()
     }
 
+    /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
     pub fn shown_metadata(&self) -> &Pairs {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
+    /// Builds the JSON that describes this system in a 4.6 request.
     pub fn form(&self) -> Value {
         json!({
             "systemName": self.name,
@@ -138,14 +145,19 @@ impl Entry for System {
     }
 }
 
-/// The systems that can be referred to, by name. A reference means one of a tier only if no earlier tier has it.
+/// An index of 4.6 systems by name, for resolving references.
+///
+/// The index has tiers, such as a file's systems and then the cloud's. A reference resolves within the first tier that
+/// has a match.
 pub struct Systems(Vec<BTreeMap<String, Vec<System>>>);
 
 impl Systems {
+    /// Builds an index with the systems of `section` as its only tier.
     pub fn of(section: &Section<System>) -> Self {
         Self(Vec::new()).or_else(section.entries())
     }
 
+    /// Adds `systems` as a further tier, which is searched only if the earlier tiers have no match.
     pub(super) fn or_else<'a>(mut self, systems: impl Iterator<Item = &'a System>) -> Self {
         let mut tier = BTreeMap::<_, Vec<_>>::new();
         systems.for_each(|system| tier.entry(system.name.clone()).or_default().push(system.clone()));
@@ -157,7 +169,7 @@ impl Systems {
         self.0.iter().flat_map(BTreeMap::keys).map(String::as_str)
     }
 
-    /// Every system that `reference` could mean.
+    /// Returns every system that `reference`, a name or a label, could mean. Fails only if `reference` is malformed.
     pub fn matching(&self, reference: &str) -> Result<Vec<&System>> {
         let name = SystemName::from_v4(System::name_in(reference))?;
         let label = reference.contains('@').then(|| System::labelled(reference)).transpose()?.map(|one| one.label());
@@ -167,6 +179,7 @@ impl Systems {
         Ok(found.find(|systems| !systems.is_empty()).unwrap_or_default())
     }
 
+    /// Returns the one system that `reference` means. Fails if the reference is malformed, unknown or ambiguous.
     pub fn find(&self, reference: &str) -> Result<&System> {
         match self.matching(reference)?[..] {
             [one] => Ok(one),
@@ -182,21 +195,23 @@ impl Systems {
         self.matching(name).ok().filter(|found| found.len() == 1)?.pop()
     }
 
-    /// Makes the reference in `field` the label of its system.
+    /// Replaces `reference` with the label of the system that it means. An error names `field`.
     pub(super) fn resolve(&self, field: &str, reference: &mut String) -> Result<()> {
         normalise_field(field, reference, |text| self.find(text).map(System::label))
     }
 
-    /// The name in a label, if that is enough.
+    /// Returns just the name in `label` if that identifies the system, and otherwise the whole label.
     pub fn shortest<'a>(&self, label: &'a str) -> &'a str {
         let name = System::name_in(label);
         if self.find_only(name).is_some_and(|only| only.label() == label) { name } else { label }
     }
 
+    /// Shortens `label` in place, as [`Self::shortest`] does.
     pub(super) fn abridge(&self, label: &mut String) {
         label.truncate(self.shortest(label).len());
     }
 
+    /// Returns the error for a `reference` that could mean any of `candidates`.
     pub fn ambiguous(reference: &str, candidates: impl Iterator<Item = String>) -> Error {
         Error::Invalid(format!("{} is ambiguous: write {}", quoted(reference), Vec::from_iter(candidates).join(" or ")))
     }

@@ -1,4 +1,4 @@
-//! Arrowhead 5's records. Service definitions have no entries: they are made when a service names them.
+//! The Arrowhead 5 part of a plant. Service definitions have no entries: they are created when a service names them.
 
 mod policies;
 mod services;
@@ -30,9 +30,11 @@ use super::{Change, Entry, Fault, OWN, Part, Section};
 use crate::client::{Call, Client, query};
 
 const REGISTRY: &str = "/serviceregistry/mgmt";
+/// The path prefix of Arrowhead 5's routes for managing authorization.
 pub const AUTHORIZATION: &str = "/consumerauthorization/authorization/mgmt";
 const BATCH_SIZE: usize = 100;
 
+/// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Records {
@@ -50,14 +52,17 @@ pub struct Records {
     store: Section<StoreRule>,
 }
 
-/// What a service can refer to.
+/// The systems and interface templates that a service in a plant file may refer to.
 pub struct Known {
     systems: BTreeSet<String>,
     templates: BTreeMap<String, Interface>,
 }
 
 impl Records {
-    /// What refers comes before what it refers to, so that a record made meanwhile leaves no reference dangling.
+    /// Fetches `parts` from the cloud.
+    ///
+    /// Entries are fetched before those that they refer to, so that a record created meanwhile leaves no dangling
+    /// reference.
     pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
             store: Section::fetch_if_among(cloud, parts).await?,
@@ -75,6 +80,7 @@ impl Records {
         has_no_registry && policies.is_empty() && store.is_empty()
     }
 
+    /// Drops the core systems, their services, the built-in templates, and stray core services.
     pub fn for_export(self) -> Self {
         Self {
             templates: self.templates.without_core(),
@@ -84,6 +90,7 @@ impl Records {
         }
     }
 
+    /// Validates and normalises the entries from a file, and returns their faults.
     pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
         let mut faults = self.devices.check(&());
         let devices = current.devices.staying(prune).chain(self.devices.entries());
@@ -97,6 +104,7 @@ impl Records {
         [faults, self.services.check(&known), self.policies.check(&()), self.store.check(&())].concat()
     }
 
+    /// Adds to `plan` the changes that turn the `current` records into these.
     pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {
         plan.add(&self.devices, &current.devices);
         plan.add(&self.templates, &current.templates);
@@ -107,7 +115,8 @@ impl Records {
     }
 }
 
-/// The entries of all the pages of a query, whose body `form` makes around a page's description.
+/// Fetches every page of `query`, and returns all entries. `form` builds each request's body from its pagination
+/// object.
 async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -> anyhow::Result<Vec<Value>> {
     let mut entries = Vec::new();
     for page in 0.. {
@@ -121,7 +130,7 @@ async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -
     Ok(entries)
 }
 
-/// The same for a query whose body is `filter`, and the page's description beside that.
+/// Fetches every page of `query`, and returns all entries. Each request's body is `filter` plus a `pagination` field.
 pub async fn all_matching(cloud: &Client, query: Call, filter: &Value) -> anyhow::Result<Vec<Value>> {
     let form = |page| {
         let mut form = filter.clone();
@@ -141,12 +150,12 @@ async fn list_definitions(cloud: &Client) -> anyhow::Result<Vec<Value>> {
     Ok(all_pages(cloud, query, |page| page).await?.iter().map(|definition| definition["name"].clone()).collect())
 }
 
-/// The calls that send `forms` as the list `field` of a body.
+/// Splits `forms` into batches, and builds a call for each. A call's body has its batch as the list `field`.
 fn in_batches(field: &str, forms: impl Iterator<Item = Value>, call: impl Fn(Value) -> Call) -> Vec<Call> {
     Vec::from_iter(forms).chunks(BATCH_SIZE).map(|batch| call(json!({ field: batch }))).collect()
 }
 
-/// The registry adds by `POST` and changes by `PUT`.
+/// Builds the calls that write `changes` to the registry: `POST` for new entries, and `PUT` for changed ones.
 fn writing_registry<E>(records: &str, field: &str, changes: &[Change<E>], form: fn(&E) -> Value) -> Vec<Call> {
     let path = format!("{REGISTRY}/{records}");
     let forms = |is_new| changes.iter().filter(move |each| each.old.is_none() == is_new).map(|each| form(each.new));

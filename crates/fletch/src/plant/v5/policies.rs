@@ -1,4 +1,4 @@
-//! Arrowhead 5's policies, management's and the providers' own.
+//! Arrowhead 5's authorization policies, both those of management and those of the providers.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt;
@@ -18,6 +18,7 @@ use crate::client::{Call, Client, query};
 use crate::plant::entry::{normalise_field, normalise_set};
 use crate::plant::{Change, Entry, Listed, Part};
 
+/// An Arrowhead 5 policy, as a plant file has it. A valid policy sets exactly one of `service` and `event`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Policy {
@@ -33,7 +34,9 @@ pub struct Policy {
     by: Author,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<String>,
+    /// The default audience, which applies to every operation that is not in `operations`.
     pub allow: Audience,
+    /// The audiences of single operations, by operation name. Each takes the place of `allow` for its operation.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub operations: BTreeMap<String, Audience>,
 }
@@ -46,6 +49,7 @@ enum Author {
     Provider,
 }
 
+/// The consumers that a policy admits: all, only those listed, all but those listed, or those with matching metadata.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Audience {
@@ -55,18 +59,23 @@ pub enum Audience {
     Metadata(Metadata),
 }
 
-/// Whose a policy is, and whether it counts.
+/// Who has set a policy, and whether it is in force.
 #[derive(Clone, Copy, PartialEq, strum::Display)]
 pub enum Precedence {
+    /// Management's policy, which is always in force.
     #[strum(to_string = "by management")]
     Managed,
+    /// A provider's own policy that is in force.
     #[strum(to_string = "by the provider")]
     Own,
+    /// A provider's own policy that is not in force, because management has one for the same cloud, provider and
+    /// target.
     #[strum(to_string = "by the provider, overridden")]
     Overridden,
 }
 
 impl Records {
+    /// Returns each policy with its [`Precedence`].
     pub fn with_precedence(&self) -> impl Iterator<Item = (&Policy, Precedence)> {
         let managed = self.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashSet<_> = managed.map(Policy::subject).collect();
@@ -77,7 +86,9 @@ impl Records {
         })
     }
 
-    /// Refuses to prune the `current` records to these if a provider's own policy would then count, and admit more.
+    /// Fails if pruning the `current` records down to these would widen access.
+    ///
+    /// That happens if a management policy is removed, and the provider's own policy, which it overrode, admits more.
     pub fn require_no_widening_by_prune(&self, current: &Self) -> Result<()> {
         let managed = current.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashMap<_, _> = managed.map(|policy| (policy.subject(), policy)).collect();
@@ -97,19 +108,19 @@ impl Records {
 }
 
 impl Policy {
-    /// The policy as the cloud holds it.
+    /// Validates the policy, and converts it to the model type that the cloud holds.
     pub fn parsed(&self) -> Result<fletch_model::authorization::policy::Policy> {
         read_body::<GrantForm>(self.form().to_string().as_bytes())?.replacement(&SystemName::from_v5(OPERATOR)?)
     }
 
-    /// The type and the name of what it guards.
+    /// Returns the type (`SERVICE_DEF` or `EVENT_TYPE`) and the name of what the policy guards.
     pub fn target(&self) -> (&'static str, &str) {
         self.event
             .as_deref()
             .map_or(("SERVICE_DEF", self.service.as_deref().unwrap_or_default()), |event| ("EVENT_TYPE", event))
     }
 
-    /// The part of its id that management's and the provider's share.
+    /// Returns the policy's id without its author. Management's policy overrides a provider's with the same subject.
     fn subject(&self) -> String {
         let ((kind, name), cloud) = (self.target(), self.cloud.clone().unwrap_or_else(|| CloudId::local().to_string()));
         format!("{cloud}|{}|{kind}|{name}", self.provider)
@@ -150,7 +161,10 @@ impl Entry for Policy {
     const PART: Part = Part::Policies;
     type Known = ();
 
-    /// Management's come first. They are written before a provider's and removed after it, which is never uncovered.
+    /// Returns the policy's id, which sorts management's policies first.
+    ///
+    /// A management policy is thus written before the provider's policy that it overrides, and removed after it. The
+    /// overridden policy is never in force in between.
     fn label(&self) -> String {
         format!("{}|{}", if self.by == Author::Management { "MGMT" } else { "PR" }, self.subject())
     }
@@ -226,7 +240,9 @@ impl Audience {
         }
     }
 
-    /// An answer's audience as a file has it. A type that is not known here stays as it is, and cannot be read.
+    /// Converts an audience in the cloud's response to its form in a plant file.
+    ///
+    /// An unknown policy type is returned unchanged, and then fails to deserialise.
     fn fields(answer: &Value) -> Value {
         match answer["policyType"].as_str() {
             Some("ALL") => json!("all"),

@@ -24,6 +24,7 @@ use crate::plant::{Change, Entry, Listed, Part};
 
 const RECORDS: &str = "service-instances";
 
+/// An Arrowhead 5 service instance, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Service {
@@ -38,6 +39,7 @@ pub struct Service {
     pub metadata: Metadata,
 }
 
+/// One interface of a service instance: its template, its security policy and its properties.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Binding {
@@ -47,7 +49,7 @@ pub struct Binding {
 }
 
 impl Service {
-    /// It serves to create and to update.
+    /// Builds the JSON with which the registry creates or updates this instance.
     fn form(&self) -> Value {
         let interface = |Binding { template, policy, properties }: &Binding| json!({ "templateName": template, "policy": policy, "properties": properties });
         json!({
@@ -115,7 +117,7 @@ impl Entry for Service {
             });
             Listed::read(&instance["instanceId"], fields)?.marked_as(instance)
         };
-        // This query needs a filter, and every instance has a definition.
+        // The query for instances needs a filter. Filtering by all service definitions finds every instance.
         let definitions = list_definitions(cloud).await?;
         let mut instances = Vec::new();
         for names in definitions.chunks(BATCH_SIZE) {
@@ -133,7 +135,7 @@ impl Entry for Service {
     }
 }
 
-/// Holds an interface to its template, as the registry will.
+/// Validates and normalises an interface against its template, as the registry will.
 fn binding(given: InterfaceDescription, known: &Known) -> Result<Binding> {
     let (name, mut properties) = (given.template.to_string(), given.properties);
     let template = known.templates.get(&name).ok_or_else(|| unknown(Template::NOUN, &name, known.templates.keys()))?;

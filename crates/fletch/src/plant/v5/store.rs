@@ -15,6 +15,7 @@ use crate::plant::{Change, Entry, Listed, Part};
 
 const PATH: &str = "/serviceorchestration/orchestration/mgmt/simple-store";
 
+/// An entry of Arrowhead 5's simple store, which assigns a service instance to a consumer with a priority.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct StoreRule {

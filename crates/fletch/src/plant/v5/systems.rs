@@ -17,6 +17,7 @@ use crate::client::{Call, Client};
 use crate::plant::entry::{items, normalise_field, split_metadata};
 use crate::plant::{Change, Entry, Listed, Part, v4};
 
+/// An Arrowhead 5 device, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Device {
@@ -54,38 +55,42 @@ impl Entry for Device {
     }
 }
 
+/// An Arrowhead 5 system, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct System {
     pub name: String,
-    /// Without any, it has its device's.
+    /// The system's addresses. If a file gives none, the system gets those of its device, except MAC addresses.
     #[serde(default)]
     pub addresses: Vec<String>,
     #[serde(default)]
     version: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<String>,
-    /// What management says of the system. Policies go by this.
+    /// The metadata that management has set. Policies are evaluated against this.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
-    /// What the system says of itself, where that differs. Lookups show this.
+    /// The metadata that the system claims for itself, if that differs from `metadata`. Lookups show this.
     #[serde(skip_serializing_if = "Option::is_none")]
     claimed_metadata: Option<Metadata>,
 }
 
 impl System {
+    /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
     pub fn shown_metadata(&self) -> &Metadata {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
-    /// The names of all that Arrowhead 5 lists, those of 4.6 that cross the bridge included.
+    /// Fetches the names of all systems that Arrowhead 5 lists, including the bridged 4.6 systems.
     pub async fn names_with_bridged_systems(cloud: &Client) -> anyhow::Result<Vec<String>> {
         let query = Call::post(ServiceRegistry, format!("{REGISTRY}/systems/query"), Value::Null);
         let systems = all_matching(cloud, query, &json!({})).await?;
         Ok(systems.iter().filter_map(|system| Some(system["name"].as_str()?.to_owned())).collect())
     }
 
-    /// The system as 4.6 lists it, if it crosses the bridge.
+    /// Returns the system as 4.6 lists it when it is bridged, or `None` if it has no 4.6 name or address.
+    ///
+    /// This does not check whether the cloud currently bridges the system.
     pub fn in_v4(&self) -> Option<v4::System> {
         let addresses: Vec<_> = self.addresses.iter().filter_map(|address| Address::from_v5(address).ok()).collect();
         let (address, port) = records::endpoint_in_v4(&addresses)?;
@@ -152,7 +157,7 @@ impl Entry for System {
     }
 }
 
-/// The fields that the answers for devices and systems share.
+/// Extracts the fields that the cloud's records of devices and of systems share: name, addresses and metadata.
 fn description(answer: &Value) -> Value {
     let addresses: Vec<_> = items(&answer["addresses"]).map(|each| &each["address"]).collect();
     json!({ "name": answer["name"], "addresses": addresses, "metadata": answer["metadata"] })

@@ -16,7 +16,7 @@ use crate::plant::{Change, Entry, Listed, Part};
 
 const RECORDS: &str = "interface-templates";
 
-/// Its fields are those on the wire.
+/// An Arrowhead 5 interface template. A plant file has the same fields for it as the wire format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Template {
@@ -39,6 +39,7 @@ struct Property {
 }
 
 impl Template {
+    /// Validates the template, and converts it to the model type that the cloud holds.
     pub fn parsed(&self) -> Result<Interface> {
         read_body::<TemplateForm>(json!(self).to_string().as_bytes())?.template()
     }
@@ -47,7 +48,7 @@ impl Template {
 impl Entry for Template {
     const NOUN: &'static str = "template";
     const PART: Part = Part::Templates;
-    /// Those that the cloud has.
+    /// The templates that the cloud has now. A file may not change those.
     type Known = Vec<Self>;
 
     fn label(&self) -> String {
