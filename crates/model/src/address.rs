@@ -1,4 +1,4 @@
-//! Network addresses in their one stored spelling. A host name is never resolved here.
+//! Network addresses, normalised so that each has one stored spelling. Host names are never resolved here.
 
 use std::fmt;
 use std::net::{IpAddr, Ipv6Addr};
@@ -11,12 +11,14 @@ use crate::{Error, Result, quoted};
 const MAX_HOST_NAME_LENGTH: usize = 253;
 const MAX_LABEL_LENGTH: usize = 63;
 
-/// An IP address, a host name or a MAC address, in lower case. IPv6 is eight groups of four digits.
+/// An IP address, a host name or a MAC address, in lower case. An IPv6 address is written in full, as eight groups of
+/// four digits.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
 #[schemars(inline)]
 pub struct Address(String);
 
+/// The type of an [`Address`].
 #[derive(
     Debug,
     Clone,
@@ -34,12 +36,12 @@ pub enum AddressType {
     Ipv4,
     Ipv6,
     Hostname,
-    /// Only in Arrowhead 5.
+    /// A MAC address, which only Arrowhead 5 accepts.
     Mac,
 }
 
 impl AddressType {
-    /// The type of an address in its stored spelling.
+    /// Returns the type of an address that is already normalised.
     pub fn of(address: &str) -> Self {
         match address.parse() {
             Ok(IpAddr::V4(_)) => Self::Ipv4,
@@ -51,12 +53,14 @@ impl AddressType {
 }
 
 impl Address {
-    /// Refuses what cannot be one machine: unspecified, broadcast and multicast addresses.
+    /// Parses an IP address or a host name. Unspecified, broadcast and multicast addresses are refused, because they do
+    /// not identify one machine.
     pub fn parse(text: &str) -> Result<Self> {
         Self::ip_or_host_name(text, |last_label| last_label.starts_with(char::is_alphabetic))
     }
 
-    /// Arrowhead 5 also takes MAC addresses, and host names whose last label starts with a digit.
+    /// Parses an Arrowhead 5 address. Unlike [`Self::parse`], this also accepts MAC addresses, and host names whose
+    /// last label starts with a digit.
     pub fn from_v5(text: &str) -> Result<Self> {
         const GROUP_MACS: [&str; 3] = ["ff:ff:ff:ff:ff:ff", "01:00:5e:", "33:33:"];
         match mac_address(&text.trim().to_ascii_lowercase()) {
@@ -66,7 +70,8 @@ impl Address {
         }
     }
 
-    /// A host name's last label must be a word, so that a mistyped IPv4 address is no host name.
+    /// Parses an IP address or a host name. The last label of a host name must pass `is_word`, so that a mistyped IPv4
+    /// address is not taken for a host name.
     fn ip_or_host_name(text: &str, is_word: fn(&str) -> bool) -> Result<Self> {
         let name = text.trim().to_ascii_lowercase();
         match name.parse::<IpAddr>() {
@@ -78,11 +83,13 @@ impl Address {
         }
     }
 
+    /// Returns `127.0.0.1`.
     pub fn loopback() -> Self {
         Self("127.0.0.1".into())
     }
 
-    /// How `text` would be stored. For looking a system up, where a faulty address just finds nobody.
+    /// Returns `text` as it would be stored, without failing. This is for looking up a system, where a malformed
+    /// address just matches nothing.
     pub fn spelling_of(text: &str) -> String {
         Self::parse(text).map_or_else(|_| text.trim().to_lowercase(), |address| address.0)
     }
@@ -91,6 +98,7 @@ impl Address {
         &self.0
     }
 
+    /// Returns the IP address, or `None` for a host name or a MAC address.
     pub fn ip(&self) -> Option<IpAddr> {
         self.0.parse().ok()
     }
@@ -99,6 +107,7 @@ impl Address {
         AddressType::of(&self.0)
     }
 
+    /// Whether this is a loopback IP address, or the host name `localhost` or `loopback`.
     pub fn is_loopback(&self) -> bool {
         self.ip().map_or(matches!(self.as_str(), "localhost" | "loopback"), |ip| ip.to_canonical().is_loopback())
     }
@@ -110,7 +119,7 @@ impl Address {
         })
     }
 
-    /// `host:port`, as it stands in a URL.
+    /// Formats `host:port` for use in a URL. An IPv6 address is put in brackets.
     pub fn with_port(&self, port: u16) -> String {
         match self.ip() {
             Some(ip) => std::net::SocketAddr::new(ip, port).to_string(),
@@ -145,7 +154,7 @@ fn not_one_machine(text: &str) -> Error {
     Error::Malformed(format!("{} is not the address of one machine", quoted(text)))
 }
 
-/// Reads six pairs with `:` or `-` between them, or `aabb.ccdd.eeff`.
+/// Parses a MAC address: six pairs of digits separated by `:` or `-`, or the form `aabb.ccdd.eeff`.
 fn mac_address(text: &str) -> Option<String> {
     let is_group = |group: &str, length| group.len() == length && group.bytes().all(|byte| byte.is_ascii_hexdigit());
     let digits = [(':', 2), ('-', 2), ('.', 4)].into_iter().find_map(|(separator, length)| {

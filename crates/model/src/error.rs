@@ -1,39 +1,45 @@
-//! Why a request is refused. An error says what happened; each generation picks the status for it.
+//! The reasons to refuse a request. An error says what happened, and each API version picks the HTTP status for it.
 
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use strum::VariantNames;
 
+/// A result whose error is this crate's [`Error`](enum@Error) by default.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Each variant holds a message for the caller, which names the field, record or certificate at fault.
+/// The reason why a request is refused. Each variant holds a message for the caller, which names the field, record or
+/// certificate at fault.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub enum Error {
-    /// The request alone shows the fault.
+    /// The request is faulty in itself, whatever the state of the cloud.
     #[error("{0}")]
     Malformed(String),
     /// The request is well formed, but does not fit this cloud: a record is missing, or exists already.
     #[error("{0}")]
     Invalid(String),
-    /// The caller has proved no identity.
+    /// The caller has not proved an identity.
     #[error("{0}")]
     Unidentified(String),
-    /// The caller is known, and lacks the right.
+    /// The caller is identified, but lacks the permission.
     #[error("{0}")]
     Forbidden(String),
-    /// A record cannot go while another depends on it.
+    /// A record cannot be deleted while another depends on it.
     #[error("{0}")]
     InUse(String),
+    /// The port has no route with the requested path.
     #[error("{0}")]
     NoSuchRoute(String),
+    /// The route does not accept the request's HTTP method.
     #[error("{0}")]
     WrongMethod(String),
+    /// The request did not arrive in time.
     #[error("{0}")]
     TooSlow(String),
+    /// The request is larger than the service accepts.
     #[error("{0}")]
     TooLarge(String),
-    /// The service has as much in hand as it takes, from all clients or from this one.
+    /// The service has reached its capacity, or this client has used up its quota.
     #[error("{0}")]
     Busy(String),
     /// Another service or the database gave no usable answer.
@@ -42,20 +48,24 @@ pub enum Error {
 }
 
 impl Error {
+    /// The error for a required field that the request lacks.
     pub fn missing(field: &str) -> Self {
         Self::Malformed(format!("{field} is missing"))
     }
 
+    /// The error for a record that does not exist. `record` describes it, such as "the system with id 7".
     pub fn unknown(record: impl std::fmt::Display) -> Self {
         Self::Invalid(format!("{record} does not exist"))
     }
 
-    /// The Spring, Kalix and Python clients recognise a duplicate by the last words of this message.
+    /// The error for a record that exists already. The Spring, Kalix and Python clients recognise a duplicate by the
+    /// last words of this message.
     pub fn duplicate(record: impl std::fmt::Display) -> Self {
         Self::Invalid(format!("{record} already exists."))
     }
 
-    /// Says in which field of the request a malformed or unusable value stands.
+    /// Prefixes the message of a `Malformed` or `Invalid` error with the request field at fault. Other errors are
+    /// returned unchanged.
     pub fn within(self, field: &str) -> Self {
         match self {
             Self::Malformed(message) => Self::Malformed(format!("{field}: {message}")),
@@ -65,7 +75,7 @@ impl Error {
     }
 }
 
-/// A user's text as it may stand in a message or a log: in quotes, on one line, and not too long.
+/// Makes a user's text safe for a message or a log: quoted, escaped to one line, and cut off after 80 characters.
 pub fn quoted(text: &str) -> String {
     const MAX_LENGTH: usize = 80;
     let shown: String = text.chars().take(MAX_LENGTH).flat_map(char::escape_debug).collect();
@@ -73,7 +83,7 @@ pub fn quoted(text: &str) -> String {
     format!("'{shown}{cut}'")
 }
 
-/// Parses one of an enumeration's names. The error lists them all.
+/// Parses the name of an enum variant. The error lists all valid names.
 pub fn parse_choice<T: FromStr + VariantNames>(text: &str) -> Result<T> {
     text.parse().map_err(|_| Error::Malformed(format!("{} is none of {}", quoted(text), T::VARIANTS.join(", "))))
 }

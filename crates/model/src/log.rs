@@ -4,6 +4,7 @@ use crate::paging::SortField;
 use crate::record::Record;
 use crate::time::Period;
 
+/// The fields by which log lines can be sorted, besides those that every record has.
 pub const SORT_FIELDS: &[SortField<LogLine>] = &[
     ("logId", |a, b| a.id.cmp(&b.id)),
     ("entryDate", |a, b| a.created_at.cmp(&b.created_at)),
@@ -12,18 +13,18 @@ pub const SORT_FIELDS: &[SortField<LogLine>] = &[
     ("logLevel", |a, b| a.severity.cmp(&b.severity)),
 ];
 
-/// The time of a line is its record's `created_at`.
+/// One line of a core system's log. The time of the line is its record's `created_at`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct LogLine {
-    /// The name on the certificate of the service that wrote it.
+    /// The name on the certificate of the service that wrote the line.
     pub system: String,
     pub severity: Severity,
-    /// The module that wrote it.
+    /// The module that wrote the line.
     pub logger: String,
     pub message: String,
 }
 
-/// The reference's levels, mildest first.
+/// The log levels of the reference implementation, least severe first.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::EnumString, strum::IntoStaticStr, strum::VariantNames,
 )]
@@ -39,6 +40,7 @@ pub enum Severity {
     Off,
 }
 
+/// Selects log lines by minimum severity, time and logger.
 #[derive(Debug, Clone)]
 pub struct LogFilter {
     least_severity: Option<Severity>,
@@ -48,10 +50,12 @@ pub struct LogFilter {
 }
 
 impl LogFilter {
+    /// Creates a filter. `logger` matches any part of a logger's name, ignoring letter case.
     pub fn new(least_severity: Option<Severity>, period: Period, logger: Option<&str>) -> Self {
         Self { least_severity, period, logger: logger.map(str::to_lowercase) }
     }
 
+    /// Whether `line` meets every condition of the filter.
     pub fn admits(&self, line: &Record<LogLine>) -> bool {
         self.least_severity.is_none_or(|least| line.severity >= least)
             && self.period.holds(line.created_at)

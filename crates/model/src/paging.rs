@@ -8,6 +8,7 @@ use crate::{Error, Result, quoted};
 /// A field that a listing can be sorted by: its name on the wire, and how it compares two records.
 pub type SortField<T> = (&'static str, fn(&Record<T>, &Record<T>) -> Ordering);
 
+/// The sort order of a listing: ascending or descending.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
 pub enum Direction {
@@ -15,17 +16,19 @@ pub enum Direction {
     Desc,
 }
 
+/// The page of a listing that a client asks for, and the order of that listing.
 #[derive(Debug, Clone)]
 pub struct Paging {
-    /// Counted from 0.
+    /// The page number, counted from 0.
     pub page: usize,
-    /// Without a size, the first page holds everything.
+    /// The number of items on a page. Without a size, the first page holds everything.
     pub size: Option<usize>,
     pub direction: Direction,
-    /// The id, if absent.
+    /// The field to sort by, in any letter case. The default is `id`.
     pub sort_field: Option<String>,
 }
 
+/// One page of a sorted listing.
 #[derive(Debug)]
 pub struct Page<T> {
     pub items: Vec<T>,
@@ -46,12 +49,15 @@ impl<T: Clone> Page<&T> {
 }
 
 impl Paging {
-    /// One page, in ascending order.
+    /// Asks for all records on one page, in ascending order of `sort_field`.
     pub fn everything_by(sort_field: &str) -> Self {
         Self { page: 0, size: None, direction: Direction::Asc, sort_field: Some(sort_field.to_owned()) }
     }
 
-    /// Every listing sorts by `id`, `createdAt` and `updatedAt`; `fields` adds its own. The id settles ties.
+    /// Sorts `records` and returns the requested page. Ties are broken by id.
+    ///
+    /// Every listing can be sorted by `id`, `createdAt` and `updatedAt`, and `fields` adds further sort fields. Any
+    /// other sort field is an error.
     pub fn select<'a, T, R: AsRef<Record<T>>>(
         &self,
         records: impl IntoIterator<Item = &'a R>,
@@ -82,7 +88,7 @@ impl Paging {
     }
 }
 
-/// The order of names, in which letter case does not count.
+/// Compares two names alphabetically, ignoring ASCII letter case.
 pub fn alphabetical(a: impl AsRef<str>, b: impl AsRef<str>) -> Ordering {
     let lower = |byte: u8| byte.to_ascii_lowercase();
     a.as_ref().bytes().map(lower).cmp(b.as_ref().bytes().map(lower))

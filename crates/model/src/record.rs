@@ -1,4 +1,4 @@
-//! What every stored thing has in common: an id, two timestamps, and a key that no other of its kind may share.
+//! What all stored records have in common: an id, two timestamps, and a key that is unique within their kind.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -15,14 +15,15 @@ use crate::Error;
 use crate::names::Generation;
 use crate::time::Timestamp;
 
-/// A kind of record.
+/// A type that is stored as a [`Record`], such as a system or a cloud.
 pub trait Kind: Send + Sync + 'static {
-    /// What messages call it.
+    /// The noun for this kind of record in messages, such as "service definition".
     const NOUN: &'static str;
 
-    /// What a [`Table`](crate::table::Table) groups these records by.
+    /// The key by which a [`Table`](crate::table::Table) groups these records.
     type Group: Ord + Send + Sync;
 
+    /// Returns the key of the group that this record belongs to.
     fn group(&self) -> Self::Group;
 
     /// The id of the system that owns this record. A table can list the records of one owner.
@@ -30,18 +31,21 @@ pub trait Kind: Send + Sync + 'static {
         None
     }
 
-    /// What it has in common with the records whose names could be taken for its own, across the bridge.
+    /// The name under which this record competes with others for a name across the bridge. Records whose names could be
+    /// confused have the same normalised name.
     fn normalised_name(&self) -> Option<String> {
         None
     }
 
-    /// The generation that wrote it. No other changes it.
+    /// The generation that wrote this record. The other generation cannot change it.
     fn generation(&self) -> Generation;
 
-    /// What makes it unique, or nothing where records may repeat. This text is stored, so its form must not change.
+    /// The key that makes this record unique, or `None` if duplicates are allowed. The key is stored, so its format
+    /// must not change.
     fn natural_key(&self) -> Option<String>;
 }
 
+/// A stored value with its id and timestamps. A record dereferences to its value.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Record<T> {
     pub id: Id<T>,
@@ -50,10 +54,11 @@ pub struct Record<T> {
     pub value: T,
 }
 
+/// A reference-counted [`Record`], as tables hold it and hand it out.
 pub type Shared<T> = Arc<Record<T>>;
 
 impl<T> Record<T> {
-    /// Another value under this record's id and timestamps.
+    /// Returns a record with this record's id and timestamps, and another value.
     pub fn holding<U>(&self, value: U) -> Record<U> {
         Record { id: Id::new(self.id.0), created_at: self.created_at, updated_at: self.updated_at, value }
     }
@@ -67,7 +72,7 @@ impl<T> Deref for Record<T> {
     }
 }
 
-/// The id of a record of kind `T`. Ids count up from 1, and none is given out twice.
+/// The id of a record of kind `T`. Ids count up from 1 and are never reused.
 #[derive(Serialize, Deserialize)]
 #[serde(transparent, bound = "")]
 pub struct Id<T>(i64, #[serde(skip)] PhantomData<fn() -> T>);
@@ -86,12 +91,13 @@ impl<T> Id<T> {
 }
 
 impl<T: Kind> Id<T> {
+    /// The error for an id that no record has.
     pub fn unknown(self) -> Error {
         Error::unknown(format_args!("the {} with id {self}", T::NOUN))
     }
 }
 
-// Derived, the following traits would demand the same of `T`.
+// The following traits are implemented by hand, because deriving them would require `T` to implement them too.
 impl<T> JsonSchema for Id<T> {
     fn inline_schema() -> bool {
         true
@@ -152,9 +158,11 @@ impl<T> fmt::Display for Id<T> {
     }
 }
 
-/// The outcome of a request that may be repeated.
+/// The outcome of a registration that a client may repeat.
 pub enum Registered<T> {
+    /// The record was created by this request.
     New(Shared<T>),
+    /// The record existed already.
     Again(Shared<T>),
 }
 

@@ -2,7 +2,8 @@
 
 const MAX_SUGGESTIONS: usize = 3;
 
-/// The known names that `name` may be a slip for, the nearest first. Letter case and word breaks count for nothing.
+/// Returns up to three of the `known` names that `name` may be a typo for, the closest first. Letter case and word
+/// breaks are ignored.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     let letters = |name: &str| name.replace(['-', '_', ' '], "").to_lowercase();
     let wanted = letters(name);
@@ -15,7 +16,8 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<
     near.into_iter().take_while(|(slips, _)| *slips <= most_slips).take(MAX_SUGGESTIONS).map(|(_, name)| name).collect()
 }
 
-/// The end of a sentence that says that `name` is unknown.
+/// Returns a suffix such as "; did you mean boiler?" for a message that says that `name` is unknown. The suffix is
+/// empty if no known name is close.
 pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let near = nearest(name, known);
     if near.is_empty() { String::new() } else { format!("; did you mean {}?", near.join(" or ")) }

@@ -1,4 +1,4 @@
-//! The records of one kind in memory, found by id, group, owner or likeness, and always in the order of their ids.
+//! In-memory tables of records.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeBounds;
@@ -8,6 +8,8 @@ use crate::Result;
 use crate::names::Generation;
 use crate::record::{Id, Kind, Record, Shared};
 
+/// The records of one kind, indexed by id, group, owner and normalised name. Each index keeps its records in the order
+/// of their ids.
 pub struct Table<T: Kind> {
     by_id: BTreeMap<Id<T>, Shared<T>>,
     groups: BTreeMap<T::Group, Vec<Shared<T>>>,
@@ -16,16 +18,17 @@ pub struct Table<T: Kind> {
 }
 
 impl<T: Kind> Table<T> {
-    /// Follows a reference from another record.
+    /// Finds a record of either generation, as when following a reference from another record.
     pub fn get(&self, id: Id<T>) -> Option<&Shared<T>> {
         self.by_id.get(&id)
     }
 
-    /// Looks up an id that a client sent.
+    /// Looks up an id that a client sent. A record of the other generation counts as unknown.
     pub fn require(&self, generation: Generation, id: Id<T>) -> Result<&Shared<T>> {
         self.get(id).filter(|record| record.generation() == generation).ok_or_else(|| id.unknown())
     }
 
+    /// Returns the records that `generation` wrote.
     pub fn all(&self, generation: Generation) -> impl Iterator<Item = &Shared<T>> {
         self.by_id.values().filter(move |record| record.generation() == generation)
     }
@@ -34,10 +37,12 @@ impl<T: Kind> Table<T> {
         self.by_id.values()
     }
 
+    /// Returns the records that have this [group key](Kind::group).
     pub fn group(&self, group: &T::Group) -> &[Shared<T>] {
         self.groups.get(group).map_or(&[], Vec::as_slice)
     }
 
+    /// Returns the groups whose keys are in `range`, in the order of their keys.
     pub fn groups(&self, range: impl RangeBounds<T::Group>) -> impl Iterator<Item = (&T::Group, &[Shared<T>])> {
         self.groups.range(range).map(|(group, records)| (group, records.as_slice()))
     }
@@ -48,7 +53,7 @@ impl<T: Kind> Table<T> {
         self.owned.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
     }
 
-    /// The records that have the [likeness](Kind::normalised_name) of `value`, the oldest first.
+    /// Returns the records that have the same [normalised name](Kind::normalised_name) as `value`, the oldest first.
     pub fn alike(&self, value: &T) -> impl Iterator<Item = &Shared<T>> {
         let range = value
             .normalised_name()
@@ -56,7 +61,7 @@ impl<T: Kind> Table<T> {
         range.into_iter().flatten().filter_map(|(_, id)| self.get(*id))
     }
 
-    /// Replaces the record of the same id, if there is one.
+    /// Adds a record, replacing any that has the same id.
     pub fn insert(&mut self, record: Record<T>) {
         self.remove(record.id);
         let record = Arc::new(record);

@@ -1,4 +1,4 @@
-//! Moments in UTC. They are kept to the millisecond, and answered to the second.
+//! Times in UTC. They are stored to the millisecond, and shown in responses to the second.
 
 use std::fmt;
 use std::time::Duration;
@@ -10,10 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, quoted};
 
+/// The number of seconds in a day.
 pub const SECONDS_A_DAY: i64 = 24 * 60 * 60;
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 
-/// Milliseconds since 1970.
+/// A point in time, in milliseconds since the Unix epoch. It is displayed like `2036-05-06T07:08:09Z`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Timestamp(i64);
@@ -27,12 +28,13 @@ impl Timestamp {
         Self(millis)
     }
 
-    /// Reads ISO 8601 as clients spell it: with a `T` or a space, a fraction or none, a zone or none (then UTC).
+    /// Parses ISO 8601 as clients write it: with a `T` or a space before the time, and with or without a fraction. A
+    /// time without a zone is in UTC.
     pub fn parse(text: &str) -> Result<Self> {
         let upper = text.trim().to_ascii_uppercase();
         let normalise = upper.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
         let pieces = Pieces::parse(&normalise).ok().filter(|pieces| pieces.date().year() > 0);
-        // A zone's name alone does not give the offset, and no zone database is at hand.
+        // A zone name alone does not give the offset, and there is no time zone database to look it up in.
         let known = pieces.filter(|pieces| pieces.offset().is_some() || pieces.time_zone_annotation().is_none());
         let pieces = known.ok_or_else(|| {
             Error::Malformed(format!("{} is no date and time: write it like 2036-05-06T07:08:09Z", quoted(text)))
@@ -46,16 +48,17 @@ impl Timestamp {
         self.0
     }
 
-    /// Rounded down, so that a token is never from the future.
+    /// Returns the seconds since the Unix epoch, rounded down so that a token is never dated in the future.
     pub fn seconds(self) -> i64 {
         self.0.div_euclid(1000)
     }
 
+    /// Rounds down to a whole second.
     pub fn to_the_second(self) -> Self {
         Self(self.seconds() * 1000)
     }
 
-    /// As it is displayed, but with the fraction.
+    /// Formats the time with milliseconds, such as `2036-05-06T07:08:09.123Z`.
     pub fn to_the_millisecond(self) -> String {
         self.to_string().replace('Z', &format!(".{:03}Z", self.0.rem_euclid(1000)))
     }
@@ -76,7 +79,7 @@ impl fmt::Display for Timestamp {
     }
 }
 
-/// The times that a query asks for. Either end may be open, and both belong to it.
+/// The time range that a query asks for. Both ends are inclusive, and either may be open.
 #[derive(Debug, Clone, Copy)]
 pub struct Period {
     pub from: Option<Timestamp>,
@@ -84,7 +87,7 @@ pub struct Period {
 }
 
 impl Period {
-    /// Times are compared to the second, as they are shown.
+    /// Whether `time` is within the period. Times are compared to the second, which is how responses show them.
     pub fn holds(self, time: Timestamp) -> bool {
         self.from.is_none_or(|from| time.seconds() >= from.seconds())
             && self.to.is_none_or(|to| time.seconds() <= to.seconds())

@@ -1,4 +1,4 @@
-//! The ids of Arrowhead 5's jobs, subscriptions and store rules. They are no secrets: knowing one gives no right.
+//! The ids of Arrowhead 5's jobs, subscriptions and store rules.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -10,11 +10,12 @@ use serde::{Serialize, Serializer};
 use crate::time::Timestamp;
 use crate::{Error, Result, quoted};
 
+/// The id of an Arrowhead 5 job, subscription or store rule. An id is not a secret: knowing one grants no rights.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Uuid(uuid::Uuid);
 
 impl Uuid {
-    /// Version 7, which starts with the time: sorted by id, records are in the order of their age.
+    /// Generates a version 7 UUID. It starts with the time in milliseconds, so sorting by id sorts records by age.
     pub fn generate() -> Self {
         let (millis, random) = (Timestamp::now().millis().unsigned_abs(), std::array::from_fn(|_| fastrand::u8(..)));
         Self(uuid::Builder::from_unix_timestamp_millis(millis, &random).into_uuid())

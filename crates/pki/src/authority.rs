@@ -1,7 +1,7 @@
 //! Signing certificates.
 //!
-//! Each one passes a strict verifier, serves both ends of a TLS connection, carries its Arrowhead 5 profile, and ends
-//! no later than its issuer.
+//! Every certificate passes a strict verifier, carries its Arrowhead 5 profile, and expires no later than its issuer. A
+//! system's certificate is valid for both ends of a TLS connection.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -32,14 +32,14 @@ const MAX_COMMON_NAME_LENGTH: usize = 64;
 const AUTHORITY_DAYS: u32 = 30 * 365;
 const SYSTEM_DAYS: u32 = 10 * 365;
 
-/// A cloud's certificate together with its key.
+/// A cloud's certificate authority: the cloud's own certificate together with its private key.
 pub struct Authority {
     cloud: CloudName,
     own: Credentials,
 }
 
 impl Authority {
-    /// Makes a key and a certificate for any valid name, privileged ones too, and writes nothing.
+    /// Generates a key and a certificate for any valid name, including a privileged one. Nothing is written to disk.
     pub fn issue(&self, name: &str, addresses: &[Address]) -> Result<Credentials> {
         let subject = system_subject(&self.cloud, name)?;
         let key = keys::generate()?;
@@ -64,6 +64,7 @@ impl Authority {
         [&self.own.certificate].into_iter().chain(&self.own.chain).cloned().collect()
     }
 
+    /// Signs a system's certificate for `key`. Fails if the cloud's own certificate has expired.
     pub(crate) fn certify(&self, subject: &X509NameRef, key: &PKeyRef<impl HasPublic>, hosts: &Hosts) -> Result<X509> {
         let issuer = self.certificate();
         if certificate::has_expired(issuer)? {
@@ -84,7 +85,7 @@ impl Authority {
     }
 }
 
-/// The certificates of a new cloud and of its root, in that order.
+/// Creates the certificates of a new cloud and of its root, and returns them in that order.
 pub(crate) fn found(cloud: &CloudName, key: &PKey<Private>, root_key: &PKey<Private>) -> Result<(X509, X509)> {
     let certify = |subject: X509Name, key: &PKey<Private>, issuer, authorities_below| {
         let mut draft = draft(&subject, key, issuer, AUTHORITY_DAYS)?;
@@ -97,7 +98,8 @@ pub(crate) fn found(cloud: &CloudName, key: &PKey<Private>, root_key: &PKey<Priv
     Ok((own, root))
 }
 
-/// The name keeps its letter case, in which Arrowhead 5 reads word breaks.
+/// Builds the subject of a system's certificate. The name keeps its letter case, from which Arrowhead 5 reads word
+/// breaks.
 pub(crate) fn system_subject(cloud: &CloudName, name: &str) -> Result<X509Name> {
     let is_operator = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?.as_str() == OPERATOR;
     let profile = if is_operator { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
@@ -118,7 +120,7 @@ fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
     Ok(name.build())
 }
 
-/// What all certificates have in common. One without an `issuer` is a root.
+/// Starts a certificate with the fields that all certificates have. A certificate without an `issuer` is a root.
 fn draft(
     subject: &X509NameRef,
     key: &PKeyRef<impl HasPublic>,
@@ -148,7 +150,8 @@ fn draft(
     Ok(draft)
 }
 
-/// A day is enough for a device whose clock is slow, or is set to local time.
+/// Returns the start of a new certificate's validity. Backdating by a day is enough for a device whose clock is slow,
+/// or is set to local time.
 fn yesterday() -> Result<Asn1Time> {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs().cast_signed();
     Ok(Asn1Time::from_unix((now - SECONDS_A_DAY) as _)?)

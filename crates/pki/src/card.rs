@@ -1,6 +1,7 @@
 //! Making and reading the cards by which clouds pair.
 //!
-//! A card's certificate of the cloud only shows that the card is in one piece. Nothing is trusted for it afterwards.
+//! The cloud's certificate on a card only shows that the parts of the card belong together. It is not used as a trust
+//! anchor afterwards.
 
 use fletch_model::address::Address;
 use fletch_model::clouds::card::{Card, CardService};
@@ -11,7 +12,7 @@ use openssl::x509::{X509, X509PurposeId};
 use crate::{Error, Folder, Result, Trust, certificate, encoding, files};
 
 impl Folder {
-    /// The card of this folder's cloud. It has a gateway if the folder has a certificate for one.
+    /// Builds the card of this folder's cloud. The card lists a gateway if the folder has a certificate for one.
     pub fn card(&self, address: Address, gatekeeper_port: u16, gateway_port: u16) -> Result<Card> {
         let trust = self.trust()?;
         let line = |name, port| -> Result<Option<CardService>> {
@@ -34,7 +35,7 @@ impl Folder {
     }
 }
 
-/// The keys on a card, if its names and certificates all belong to one cloud.
+/// Verifies that the names and certificates on a card all belong to one cloud, and returns its address, ports and keys.
 pub fn read_card(card: &Card) -> Result<Pairing> {
     let trust = Trust::new(certificates(&card.certificate, "cloud")?.0)?;
     if *trust.cloud() != card.cloud {

@@ -1,4 +1,4 @@
-//! What a certificate says of itself. Whether to believe it is for [`Trust`](crate::Trust) to decide.
+//! Reading the fields of a certificate. [`Trust`](crate::Trust) decides whether to believe them.
 
 use std::cmp::Ordering;
 
@@ -15,7 +15,8 @@ use openssl::x509::X509Ref;
 
 use crate::{Error, Result};
 
-/// Refuses a subject that could be read in two ways, since another program might read it in the other.
+/// Reads the subject of a certificate. A subject with several common names or profiles is refused, since another
+/// program might read it differently.
 pub fn subject(certificate: &X509Ref) -> Result<Subject> {
     let values = |nid| -> Result<Vec<String>> {
         let entries = certificate.subject_name().entries_by_nid(nid);
@@ -30,35 +31,37 @@ pub fn subject(certificate: &X509Ref) -> Result<Subject> {
     }
 }
 
-/// Whom the certificate stands for, if the cloud has signed it.
+/// Reads the name and key that a certificate certifies. This does not check that the cloud has signed it.
 pub fn holder(certificate: &X509Ref) -> Result<Holder> {
     let Subject { common_name, .. } = subject(certificate)?;
     let label = common_name.split('.').next().unwrap_or_default();
     Ok(Holder { name: HolderName::from_stored(label.to_owned()), key: key_id(&*certificate.public_key()?)? })
 }
 
+/// Computes the id of a key, which is the SHA-256 digest of its SubjectPublicKeyInfo.
 pub fn key_id(key: &PKeyRef<impl HasPublic>) -> Result<KeyId> {
     Ok(KeyId::from_digest(openssl::sha::sha256(&key.public_key_to_der()?)))
 }
 
-/// The end of a certificate's validity, in Unix seconds.
+/// Returns the end of a certificate's validity, in Unix seconds.
 pub fn expires_at(certificate: &X509Ref) -> Result<i64> {
     let since_epoch = Asn1Time::from_unix(0)?.diff(certificate.not_after())?;
     Ok(i64::from(since_epoch.days) * SECONDS_A_DAY + i64::from(since_epoch.secs))
 }
 
-/// The key as a system's `authenticationInfo` holds it: a SubjectPublicKeyInfo in Base64.
+/// Returns a certificate's public key in the format of `authenticationInfo`: a SubjectPublicKeyInfo in Base64.
 pub fn public_key_base64(certificate: &X509Ref) -> Result<String> {
     Ok(STANDARD.encode(certificate.public_key()?.public_key_to_der()?))
 }
 
-/// The cloud whose own certificate this is.
+/// Reads the cloud's name from a cloud's own certificate, and fails for any other certificate.
 pub(crate) fn cloud_named_by(certificate: &X509Ref) -> Result<CloudName> {
     CloudName::from_common_name(&subject(certificate)?.common_name)
         .map_err(|error| Error::Rejected(format!("the certificate is not a cloud's own: {error}")))
 }
 
-/// Goes by the signature, because two clouds can have the same name.
+/// Whether `issuer` signed `certificate`. The signature is checked as well as the name, because two clouds can have the
+/// same name.
 pub(crate) fn is_signed_by(certificate: &X509Ref, issuer: &X509Ref) -> bool {
     let names_match = certificate.issuer_name().try_cmp(issuer.subject_name()).is_ok_and(Ordering::is_eq);
     names_match && issuer.public_key().and_then(|key| certificate.verify(&key)).unwrap_or(false)
@@ -72,7 +75,7 @@ pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {
     Ok(certificate.not_after() < Asn1Time::days_from_now(0)?)
 }
 
-/// A certificate is warned of this long before its end.
+/// The number of days before a certificate's expiry at which warnings start.
 pub const WARNING_DAYS: u32 = 30;
 
 /// Whether the certificate has expired, or will within [`WARNING_DAYS`].

@@ -1,6 +1,6 @@
-//! Whether a cloud would accept a certificate or a store, in plain words.
+//! Checking whether a cloud would accept a certificate or a store, with the findings in plain words.
 //!
-//! The rules are those of the services' TLS and names. All faults are reported, not just the first.
+//! The rules are those that the services apply to TLS and to names. All faults are reported, not just the first.
 
 use std::fmt;
 use std::path::Path;
@@ -20,12 +20,13 @@ use crate::contents::{Contents, Format, chain_above};
 use crate::hosts::Hosts;
 use crate::{Error, Folder, Result, Trust, encoding};
 
-/// What a check found, in the order in which to read it.
+/// The findings of [`Folder::check`], in reading order.
 #[derive(Debug)]
 pub struct Report {
     pub findings: Vec<Finding>,
 }
 
+/// One result of a check, with a sentence for the operator.
 #[derive(Debug)]
 pub struct Finding {
     pub topic: Topic,
@@ -33,6 +34,7 @@ pub struct Finding {
     pub text: String,
 }
 
+/// The aspect of a certificate or store that a [`Finding`] is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Topic {
     Format,
@@ -46,29 +48,33 @@ pub enum Topic {
     Trust,
 }
 
+/// How serious a [`Finding`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Fine,
-    /// Accepted, though some uses will fail.
+    /// The file is accepted, but some uses of it will fail.
     Warning,
+    /// The file is not accepted.
     Fault,
 }
 
 impl Report {
+    /// Whether no finding is a fault.
     pub fn is_accepted(&self) -> bool {
         self.findings.iter().all(|finding| finding.verdict != Verdict::Fault)
     }
 }
 
 impl Folder {
-    /// Judges a system's certificate, a key store, a trust store or a `ca.pem` by this folder's cloud.
+    /// Checks a system's certificate, a key store, a trust store or a `ca.pem` against this folder's cloud.
     ///
-    /// A store is opened with one of `passwords`, or the one stored beside it. A certificate must cover `addresses`.
+    /// A store is opened with one of `passwords` or, if there are none, with the password stored beside it. A
+    /// certificate must cover `addresses`. Revocations are not checked.
     pub fn check(&self, file: &Path, passwords: &[String], addresses: &[Address]) -> Result<Report> {
         self.check_against(Revocations::default(), file, passwords, addresses)
     }
 
-    /// The same, where it is known what the cloud has revoked.
+    /// Like [`Self::check`], but also reports a certificate that `revocations` refuses.
     pub fn check_against(
         &self,
         revocations: Revocations,
@@ -243,7 +249,7 @@ impl Check {
     }
 }
 
-/// Whether it is named as a root or a cloud is.
+/// Whether the certificate has the common name of a root or of a cloud.
 fn is_an_authority(certificate: &X509) -> bool {
     let is_root = certificate::subject(certificate).is_ok_and(|subject| subject.common_name == ROOT_NAME);
     is_root || certificate::cloud_named_by(certificate).is_ok()

@@ -1,7 +1,7 @@
-//! The keys and certificates in a file of unknown make: PKCS#12 of any age, PEM or DER.
+//! Reading the keys and certificates in a file of unknown format: old or new PKCS#12, PEM or DER.
 //!
-//! The format is told from the content. Aliases and order mean nothing: keys find their certificates by public key,
-//! and certificates their issuers by signature.
+//! The format is detected from the content. Aliases and order are ignored: keys are matched to certificates by public
+//! key, and certificates to issuers by signature.
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -18,6 +18,7 @@ use crate::{Error, Result, encoding, files};
 
 const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
 
+/// The private keys and certificates in one file.
 pub(crate) struct Contents {
     pub format: Format,
     pub keys: Vec<PKey<Private>>,
@@ -31,7 +32,8 @@ pub(crate) enum Format {
 }
 
 impl Contents {
-    /// Opens a store with the first of `passwords` that fits, or with none.
+    /// Reads a file in any of the formats. A store is opened with the first of `passwords` that fits, or else with the
+    /// empty password.
     pub fn read(path: &Path, passwords: &[String]) -> Result<Self> {
         let bytes = files::read(path)?;
         if let Ok(store) = Pkcs12::from_der(&bytes) {
@@ -49,7 +51,7 @@ impl Contents {
         Err(Error::unusable(path, reason))
     }
 
-    /// Each key with its certificate: the one that lasts longest, where a renewal has left several.
+    /// Pairs each key with its certificate. If renewals have left several, the one that expires last is used.
     pub fn pairs(&self) -> impl Iterator<Item = (&PKey<Private>, &X509)> {
         self.keys.iter().filter_map(|key| {
             Some((key, longest_lasting(self.certificates.iter().filter(|certificate| is_for_key(certificate, key)))?))
@@ -86,7 +88,8 @@ impl Contents {
         })
     }
 
-    /// The second choice, as it finds one key only. But it reads rarer ciphers, and the BER that Bouncy Castle writes.
+    /// Opens a store with OpenSSL. This is the fallback, because OpenSSL finds only one key. It does read rarer
+    /// ciphers, and the BER that Bouncy Castle writes.
     fn open_with_openssl(store: &Pkcs12, password: &str) -> Result<Self, ErrorStack> {
         static OLD_CIPHERS: LazyLock<Option<Provider>> =
             LazyLock::new(|| Provider::try_load(None, "legacy", true).ok());
@@ -100,7 +103,7 @@ impl Contents {
     }
 }
 
-/// The issuer of `certificate`, then that one's, for as long as they are among `known`.
+/// Returns the issuer of `certificate`, then the issuer's issuer and so on, as far as they are among `known`.
 pub(crate) fn chain_above(certificate: &X509, known: &[X509]) -> Vec<X509> {
     let mut chain: Vec<X509> = Vec::new();
     loop {

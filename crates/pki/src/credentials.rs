@@ -13,16 +13,18 @@ use crate::{Error, Result, encoding};
 pub struct Credentials {
     pub key: PKey<Private>,
     pub certificate: X509,
-    /// The certificate's issuer, then that one's, as far as they are known.
+    /// The certificate's issuer, then the issuer's issuer and so on, as far as they are known.
     pub chain: Vec<X509>,
 }
 
 impl Credentials {
+    /// Returns the public key in the format of `authenticationInfo`: a SubjectPublicKeyInfo in Base64.
     pub fn public_key_base64(&self) -> Result<String> {
         public_key_base64(&self.certificate)
     }
 
-    /// Fails unless the key is the certificate's.
+    /// Reads a certificate with its chain, and an unencrypted private key. Fails unless the key matches the
+    /// certificate.
     pub fn read(certificate_file: &Path, key_file: &Path) -> Result<Self> {
         let (certificate, chain) = encoding::read_chain(certificate_file)?;
         let key = encoding::read_private_key(key_file)?;

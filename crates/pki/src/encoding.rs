@@ -1,4 +1,5 @@
-//! PEM and DER as people save them: any line end, line width or indent, a byte-order mark, UTF-16, text around it.
+//! Reading and writing PEM and DER. Reading tolerates any line ending, line width or indent, a byte-order mark, UTF-16,
+//! and text around the blocks.
 
 use std::path::Path;
 
@@ -13,7 +14,8 @@ const BEGIN: &str = "-----BEGIN ";
 const END: &str = "-----END ";
 const DASHES: &str = "-----";
 
-/// The DER of each PEM block whose label ends in `label`. Input without armour is one block, in Base64 or as it is.
+/// Returns the DER of each PEM block whose label ends in `label`. Input without PEM markers counts as one block, in
+/// Base64 or in binary.
 pub(crate) fn blocks(bytes: &[u8], label: &str) -> Vec<Vec<u8>> {
     // PEM is ASCII, so dropping all else removes a byte-order mark and turns UTF-16 into plain text.
     let text: String = bytes.iter().filter(|&&byte| byte.is_ascii() && byte != 0).copied().map(char::from).collect();
@@ -26,7 +28,7 @@ pub(crate) fn blocks(bytes: &[u8], label: &str) -> Vec<Vec<u8>> {
     wanted.map(|(_, rest)| rest.split_once(END).and_then(|(body, _)| decode_base64(body)).unwrap_or_default()).collect()
 }
 
-/// The first certificate in a file, and those that follow it.
+/// Reads the first certificate in a file, and the certificates that follow it.
 pub(crate) fn read_chain(path: &Path) -> Result<(X509, Vec<X509>)> {
     let mut certificates = parse_certificates(&files::read(path)?).into_iter();
     let first = certificates.next().ok_or_else(|| Error::unusable(path, "it holds no readable certificate"))?;
@@ -38,7 +40,7 @@ pub(crate) fn read_private_key(path: &Path) -> Result<PKey<Private>> {
     key.ok_or_else(|| Error::unusable(path, "it holds no unencrypted private key"))
 }
 
-/// Empty unless every certificate is readable.
+/// Parses all certificates in `bytes`. The result is empty if any of them is unreadable.
 pub(crate) fn parse_certificates(bytes: &[u8]) -> Vec<X509> {
     blocks(bytes, "CERTIFICATE").iter().map(|der| X509::from_der(der)).collect::<Result<_, _>>().unwrap_or_default()
 }

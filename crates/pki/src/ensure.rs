@@ -1,7 +1,7 @@
-//! Making a folder fit to start a cloud from.
+//! Preparing a folder so that a cloud can start from it.
 //!
-//! Only what is missing is made. A key is written before its certificate and is used again if it is found alone, so
-//! the next start completes one that was killed.
+//! Only what is missing is created. A key is written before its certificate, and a key without a certificate is reused.
+//! So the next start completes the work of a start that was killed.
 
 use fletch_model::address::Address;
 use fletch_model::audit::Action;
@@ -15,10 +15,11 @@ use crate::hosts::Hosts;
 use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
 
 impl Folder {
-    /// Makes the cloud, unless there is one, and the identities of `systems` and of the operator.
+    /// Creates the cloud's certificate unless there is one, and the keys and certificates of `systems` and of the
+    /// operator.
     ///
-    /// A certificate that does not cover all `addresses`, or is running out, is signed anew for the same key. Without
-    /// the cloud's key nothing is changed. Returns a sentence for the operator on each thing that is left wanting.
+    /// A certificate that does not cover all `addresses`, or expires soon, is renewed with the same key. Without the
+    /// cloud's key nothing is changed. Returns a sentence for the operator on each problem that remains.
     pub fn ensure(&self, cloud: &CloudName, systems: &[&str], addresses: &[Address]) -> Result<Vec<String>> {
         let _lock = files::lock(self.path())?;
         // The operator serves nothing, so it needs no address, and its key may be kept elsewhere.
@@ -43,6 +44,8 @@ impl Folder {
         Ok(wanting)
     }
 
+    /// Creates the root and the certificate of a new cloud. Fails if the folder already has a certificate for one of
+    /// `needs`.
     fn found(&self, cloud: &CloudName, needs: &[Need]) -> Result<()> {
         for need in needs {
             system_subject(cloud, need.name)?;
@@ -58,6 +61,7 @@ impl Folder {
         encoding::write_chain(&self.ca_file(), &own, &[root])
     }
 
+    /// Issues or renews a certificate for each of `needs` that is not met.
     fn meet(&self, authority: &Authority, needs: &[Need]) -> Result<()> {
         self.make_missing_keys(needs.iter().map(|need| need.name))?;
         for need in needs {
@@ -84,6 +88,7 @@ impl Folder {
         Ok(())
     }
 
+    /// Describes each of `needs` that is not met, for a folder without the cloud's key.
     fn unmet(&self, needs: &[Need]) -> Result<Vec<String>> {
         let mut wanting = Vec::new();
         for Need { name, addresses } in needs {
@@ -113,7 +118,8 @@ impl Folder {
     fn make_missing_keys<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<()> {
         let mut missing = Vec::new();
         for name in names {
-            // Providers hold the key that verifies tokens, and neighbours the gatekeeper's.
+            // A lost key is never replaced silently: providers hold the key that verifies tokens, and neighbours hold
+            // the gatekeeper's.
             if self.has_lost_key(name)? {
                 let reason = "its key is missing: put that back, or delete the certificate to get a new key";
                 return Err(Error::unusable(&self.certificate_file(name), reason));

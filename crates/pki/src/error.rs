@@ -1,34 +1,38 @@
-//! What can go wrong with certificates. Each message is complete, so that it can be shown without its source.
+//! The errors of this crate.
 
 use std::io;
 use std::path::{Path, PathBuf};
 
 use openssl::error::ErrorStack;
 
+/// A result whose error is this crate's [`Error`](enum@Error) by default.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// A failure to read, write, issue or verify certificates. Each message is complete, so it can be shown without its
+/// source.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("cannot read {}: {cause}", path.display())]
     Read { path: PathBuf, cause: io::Error },
     #[error("cannot write {}: {cause}", path.display())]
     Write { path: PathBuf, cause: io::Error },
-    /// A file was read, and what it holds will not do.
+    /// A file or folder was read, but its content cannot be used.
     #[error("{}: {reason}", path.display())]
     Unusable { path: PathBuf, reason: String },
+    /// A store could not be opened. `tried` is the number of passwords that were given.
     #[error("{}: {}", path.display(), if *tried == 0 { "it needs a password" } else { "the password is wrong" })]
     Password { path: PathBuf, tried: usize },
     #[error("there is no cloud in {}: `fletch up` makes one, and `fletch cert import` takes one over", .0.display())]
     NoCloud(PathBuf),
     #[error("certificates cannot be issued here, since the cloud's key {} is missing", .0.display())]
     NoAuthority(PathBuf),
-    /// A name that no certificate can carry.
+    /// A name cannot be used for a certificate, or has no certificate on record.
     #[error("{0}")]
     Name(String),
-    /// A name that carries privileges, or is another system's.
+    /// A name carries privileges, or belongs to another system.
     #[error("{0}")]
     Taken(String),
-    /// A certificate that this cloud does not accept.
+    /// This cloud does not accept a certificate.
     #[error("{0}")]
     Rejected(String),
     #[error("cannot make a key store: {0}")]

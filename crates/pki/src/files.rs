@@ -1,4 +1,5 @@
-//! Files that survive a crash: a reader finds the old content or the new, and a secret is never readable by others.
+//! Crash-safe file access. A reader sees either the old content or the new, and a secret is never readable by other
+//! users.
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
@@ -7,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
-/// Replaces `path` in one step with a file that only its owner can read, making its folder if need be.
+/// Atomically replaces `path` with a file that only its owner can read. The folder is created if it is missing.
 pub fn write_private(path: &Path, bytes: &[u8]) -> Result<()> {
     replace(path, bytes, 0o600).map_err(cannot_write(path))
 }
@@ -20,13 +21,14 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     fs::read(path).map_err(cannot_read(path))
 }
 
-/// Unlike `Path::exists`, this does not take a folder that may not be entered for an empty one.
+/// Whether `path` exists. Unlike `Path::exists`, this fails if the folder may not be entered, instead of treating it as
+/// empty.
 pub(crate) fn exists(path: &Path) -> Result<bool> {
     path.try_exists().map_err(cannot_read(path))
 }
 
-/// The files in `folder` with one of `extensions` in any letter case, sorted. Hidden ones are left out: macOS puts a
-/// `._NAME` beside each file that it copies.
+/// Lists the files in `folder` that have one of `extensions` in any letter case, sorted. Hidden files are left out,
+/// because macOS puts a `._NAME` beside each file that it copies.
 pub(crate) fn list(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder).map_err(cannot_read(folder))? {
@@ -45,7 +47,7 @@ pub(crate) fn remove_if_present(path: &Path) -> Result<()> {
     if exists(path)? { fs::remove_file(path).map_err(cannot_write(path)) } else { Ok(()) }
 }
 
-/// Makes `folder` and keeps other writers out of it until the returned handle is dropped.
+/// Creates `folder` if it is missing, and locks other writers out of it until the returned handle is dropped.
 pub(crate) fn lock(folder: &Path) -> Result<File> {
     let handle = fs::create_dir_all(folder).and_then(|()| File::open(folder)).map_err(cannot_write(folder))?;
     handle.lock().map_err(cannot_write(folder))?;
@@ -59,7 +61,7 @@ fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
     file.write_all(bytes)?;
     file.as_file().sync_all()?;
     file.persist(path)?;
-    // Callers rely on the order of their writes, which a power cut keeps only if each rename is on disk.
+    // Callers rely on the order of their writes, which survives a power cut only if each rename is synced to disk.
     File::open(folder)?.sync_all()
 }
 

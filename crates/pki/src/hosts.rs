@@ -8,7 +8,8 @@ use fletch_model::address::Address;
 use openssl::x509::extension::SubjectAlternativeName;
 use openssl::x509::{GeneralNameRef, X509Ref};
 
-/// Names are kept as text and not as [`Address`]es, because an imported certificate may hold wildcards.
+/// The subject alternative names of a certificate. Host names are kept as text and not as [`Address`]es, because an
+/// imported certificate may hold wildcards.
 #[derive(Default)]
 pub(crate) struct Hosts {
     names: BTreeSet<String>,
@@ -25,7 +26,7 @@ impl Hosts {
         }
     }
 
-    /// Adds `addresses` and the loopback ones, so that every system can be tried on its own machine.
+    /// Adds `addresses` and the loopback addresses, so that every system can be tested on its own machine.
     pub fn with(mut self, addresses: &[Address]) -> Self {
         self.names.insert("localhost".to_owned());
         self.ips.extend([IpAddr::V4(Ipv4Addr::LOCALHOST), IpAddr::V6(Ipv6Addr::LOCALHOST)]);
@@ -38,6 +39,7 @@ impl Hosts {
         self
     }
 
+    /// Whether `address` is listed, either directly or by a wildcard for its first label.
     pub fn covers(&self, address: &Address) -> bool {
         if let Some(ip) = address.ip() {
             return self.ips.contains(&ip);

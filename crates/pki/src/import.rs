@@ -1,7 +1,7 @@
-//! Taking over a cloud from the PKCS#12 files of its Java core systems.
+//! Importing a cloud from the PKCS#12 files of its Java core systems.
 //!
-//! A store counts for what its certificate says, whatever its file name or alias. Keys are taken as they are, so
-//! tokens keep their signing key. All is read and checked before anything is written.
+//! A store is identified by its certificate, not by its file name or alias. Keys are imported unchanged, so tokens keep
+//! their signing key. Everything is read and checked before anything is written.
 
 use std::path::{Path, PathBuf};
 
@@ -17,23 +17,24 @@ use crate::contents::{Contents, chain_above, longest_lasting};
 use crate::folder::CA;
 use crate::{Error, Folder, Result, Trust, encoding, files};
 
-/// The identities that Fletch has a use for. It holds no other system's key.
+/// The identities whose keys are imported. Fletch needs no other system's key, and so does not store one.
 const WANTED: [&str; 7] = [SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, GATEKEEPER, GATEWAY, EVENT_HANDLER, OPERATOR];
 
-/// What an import found.
+/// The result of [`Folder::import`].
 #[derive(Debug)]
 pub struct Imported {
     pub cloud: CloudName,
-    /// Each name under which a key was stored, `ca` for the cloud's own, and the file that it came from.
+    /// Each name under which a key was stored, with the file that the key came from. The cloud's own key has the name
+    /// `ca`.
     pub taken: Vec<(&'static str, PathBuf)>,
-    /// The files with a key of which nothing was taken.
+    /// The files that hold a key, but from which no key was imported.
     pub left: Vec<PathBuf>,
-    /// Sentences on what the cloud lacks, and what follows from that.
+    /// Sentences for the operator on what the cloud lacks, and on the consequences.
     pub remarks: Vec<String>,
 }
 
 impl Folder {
-    /// Imports the `.p12` and `.pfx` files in `source`, each opened with one of `passwords`.
+    /// Imports the `.p12`, `.pfx` and `.pkcs12` files in `source`, each opened with one of `passwords`.
     ///
     /// Importing the same cloud again adds to it. Another cloud, or another key for the same name, is refused.
     pub fn import(&self, source: &Path, passwords: &[String]) -> Result<Imported> {
@@ -57,8 +58,8 @@ impl Folder {
             self.require_no_other_key(name, holder)?;
         }
 
-        // Certificates come first and ca.pem last: a start refuses what lies between, and so cannot found a new cloud
-        // on half an import.
+        // The systems' certificates are written first and ca.pem last. A start refuses a folder that has the former
+        // without the latter, and so cannot create a new cloud on top of half an import.
         for (name, holder) in &chosen {
             let chain = chain_above(&holder.certificate, &found.certificates);
             encoding::write_chain(&self.certificate_file(name), &holder.certificate, &chain)?;
@@ -118,7 +119,7 @@ impl Folder {
     }
 }
 
-/// All that the stores of one folder hold.
+/// The keys and certificates from all stores in one folder.
 struct Found<'a> {
     source: &'a Path,
     holders: Vec<Holder>,
@@ -126,7 +127,8 @@ struct Found<'a> {
 }
 
 impl<'a> Found<'a> {
-    /// A store that does not open stops the import: it might be the one with the key that signs tokens.
+    /// Reads every store in `source`. A store that cannot be opened stops the import, because it might hold the key
+    /// that signs tokens.
     fn read(source: &'a Path, passwords: &[String]) -> Result<Self> {
         let stores = files::list(source, &["p12", "pfx", "pkcs12"])?;
         if stores.is_empty() {
@@ -145,7 +147,8 @@ impl<'a> Found<'a> {
         Ok(found)
     }
 
-    /// The cloud that signed the core systems' certificates. A trust store may name its neighbours as well.
+    /// Finds the cloud that signed the core systems' certificates. A trust store may hold the certificates of neighbour
+    /// clouds as well.
     fn cloud(&self) -> Result<Trust> {
         let mut clouds = Vec::new();
         for holder in self.holders.iter().filter(|holder| holder.wanted_as().is_some()) {
@@ -173,8 +176,9 @@ impl<'a> Found<'a> {
         Trust::new(anchor.clone())
     }
 
-    /// Upgrades and renewals leave old stores behind. A valid certificate wins over an expired one, then the modern
-    /// name over an old one. Between different keys that are left, only the operator can choose.
+    /// Chooses the key and certificate for `name`, since upgrades and renewals leave old stores behind. A valid
+    /// certificate wins over an expired one, and then the current name over a former one. A tie between different keys
+    /// is an error, because only the operator can choose.
     fn holder_of(&self, name: &str) -> Result<Option<&Holder>> {
         let mut candidates = Vec::new();
         for holder in self.holders.iter().filter(|holder| holder.wanted_as() == Some(name)) {
@@ -197,7 +201,7 @@ struct Holder {
 }
 
 impl Holder {
-    /// Its name in whichever cloud its certificate claims.
+    /// Returns the system name in whichever cloud the certificate claims to belong to.
     fn system_name(&self) -> Option<SystemName> {
         let subject = certificate::subject(&self.certificate).ok()?;
         let cloud = CloudName::from_common_name(subject.common_name.split_once('.')?.1).ok()?;

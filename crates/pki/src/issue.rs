@@ -1,6 +1,6 @@
-//! Writing the files that a consumer or provider needs.
+//! Issuing a certificate, with the files that a consumer or provider needs.
 //!
-//! Every reason to refuse is looked at before the first file is written, and no key is ever replaced.
+//! All checks are made before the first file is written, and no key is ever replaced.
 
 use std::path::Path;
 
@@ -20,15 +20,18 @@ use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding
 /// A system's files under these names would be taken for the cloud's own.
 const RESERVED_FILE_NAMES: [&str; 2] = [CA, "truststore"];
 
-/// What to issue, and where to put it.
+/// The arguments of [`Folder::issue`]: what to issue, and where to put it.
 pub struct Order<'a> {
+    /// The system's name, which also names its files.
     pub name: &'a str,
-    /// Where the system serves, besides loopback.
+    /// The addresses at which the system serves. The loopback addresses are always added.
     pub addresses: &'a [Address],
-    /// A certificate request, from a device that keeps its key to itself.
+    /// The file of a certificate signing request, from a device that keeps its private key to itself.
     pub request: Option<&'a Path>,
+    /// The folder that the system's files are written to.
     pub out: &'a Folder,
-    /// For the two stores. Without one, a random password is put beside them.
+    /// The password for the key store and the trust store. Without one, the password file beside them is used, and is
+    /// created with a random password if it is missing.
     pub password: Option<&'a str>,
     pub if_taken: IfTaken,
 }
@@ -36,15 +39,17 @@ pub struct Order<'a> {
 /// What to do if the name is privileged or in use, or has a key in the output folder.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum IfTaken {
+    /// Fail with [`Error::Taken`].
     Refuse,
-    /// A key that is there already is certified again, which renews a certificate.
+    /// Issue the certificate anyway. An existing key is certified again, which renews its certificate.
     Issue,
 }
 
-/// What the new certificate says.
+/// A summary of a newly signed certificate, for display.
 #[derive(Debug)]
 pub struct Issued {
     pub common_name: String,
+    /// The host names and IP addresses that the certificate covers, separated by commas.
     pub addresses: String,
     pub valid_until: String,
     pub holder: Holder,
@@ -62,7 +67,7 @@ impl Issued {
 }
 
 impl Folder {
-    /// Signs a certificate with this folder's cloud key, and writes it with all that goes with it to `order.out`.
+    /// Signs a certificate with this folder's cloud key, and writes it to `order.out` with the system's other files.
     pub fn issue(&self, order: &Order) -> Result<Issued> {
         let Order { name, out, .. } = *order;
         let authority = self.authority()?;
@@ -102,6 +107,7 @@ impl Folder {
         Issued::of(&certificate)
     }
 
+    /// Fails if this output folder has the `ca.pem` of a cloud other than that of `authority`.
     pub(crate) fn require_fit_for(&self, authority: &Authority) -> Result<()> {
         if files::exists(&self.ca_file())? && self.trust()?.anchor() != authority.certificate() {
             return Err(Error::unusable(&self.ca_file(), "it is another cloud's, so choose another folder"));
@@ -109,7 +115,8 @@ impl Folder {
         Ok(())
     }
 
-    /// Writes the certificate last, so that it never stands without what goes with it.
+    /// Writes a system's files to this folder. The certificate is written last, so that it never exists without the
+    /// other files.
     pub(crate) fn deliver(
         &self,
         name: &str,
@@ -139,7 +146,7 @@ impl Folder {
 }
 
 impl Order<'_> {
-    /// The key that would be certified, unless one is yet to be made.
+    /// Returns the id of the key that would be certified, or `None` if a new key would be generated.
     pub fn given_key(&self) -> Result<Option<KeyId>> {
         match self.request {
             Some(request) => certificate::key_id(&*keys::read_requested_key(request)?).map(Some),
@@ -158,7 +165,7 @@ impl Order<'_> {
             }
             return Ok(None);
         }
-        // A request's author may well have made its key in this folder.
+        // The author of a signing request may well have generated its key in this folder.
         if self.if_taken == IfTaken::Refuse && self.request.is_none() {
             return Err(Error::Taken(format!("there is a key in {} already", key_file.display())));
         }

@@ -1,6 +1,6 @@
-//! What a cloud's folder remembers of the certificates that it has signed or imported, wherever their files went.
+//! The cloud's record of the certificates that it has signed or imported, wherever their files went.
 //!
-//! `issued/NAME.pem` holds the latest certificate of a name, and then one for each key that the name had before.
+//! `issued/NAME.pem` holds the latest certificate of a name, followed by one for each key that the name had before.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -15,30 +15,31 @@ use openssl::x509::X509;
 use crate::hosts::Hosts;
 use crate::{Error, Folder, Result, certificate, encoding, files};
 
-/// The certificate that a name has now.
+/// The current certificate of a name, as the cloud's folder records it.
 pub struct OnRecord {
-    /// As its files are named.
+    /// The name, spelt as in the names of its files.
     pub name: String,
     pub certificate: X509,
     pub holder: Holder,
-    /// Those that the name has had besides.
+    /// The other keys that have been certified for this name.
     pub earlier_keys: BTreeSet<KeyId>,
 }
 
 impl OnRecord {
+    /// Returns the host names and IP addresses that the certificate covers, separated by commas.
     pub fn addresses(&self) -> String {
         Hosts::of(&self.certificate).to_string()
     }
 }
 
 impl Folder {
-    /// The operator's and the core systems' first, and then the others by name.
+    /// Lists the current certificates: those of the operator and the core systems first, and then the others by name.
     pub fn on_record(&self) -> Result<Vec<OnRecord>> {
         let names = self.names_on_record()?;
         names.iter().filter_map(|name| self.record_of(name).transpose()).collect()
     }
 
-    /// Takes any spelling of the name. The exact one wins.
+    /// Finds the current certificate for any spelling of `name`. An exact match is preferred.
     pub fn find_on_record(&self, name: &HolderName) -> Result<OnRecord> {
         let names = self.names_on_record()?;
         let exact = names.iter().find(|known| *known == name.as_str());
@@ -49,7 +50,7 @@ impl Folder {
         })
     }
 
-    /// Every file that a system's key and certificate may be in, in the same order for every folder.
+    /// Returns the paths of a system's files, whether they exist or not. The order is the same for every folder.
     pub fn files_of(&self, name: &str) -> [PathBuf; 6] {
         [
             self.certificate_file(name),
@@ -61,11 +62,13 @@ impl Folder {
         ]
     }
 
+    /// Records a newly signed certificate, and queues an entry for the audit trail.
     pub(crate) fn record_signed(&self, name: &str, action: Action, certificate: &X509) -> Result<()> {
         self.record_issued(name, certificate)?;
         self.keep_unreported(action, certificate)
     }
 
+    /// Records `certificate` as the latest of `name`. Earlier certificates for other keys are kept.
     pub(crate) fn record_issued(&self, name: &str, certificate: &X509) -> Result<()> {
         let key = certificate.public_key()?;
         let mut earlier = self.copies(name)?;
@@ -116,7 +119,7 @@ impl Folder {
     }
 }
 
-/// Whether the cloud's folder itself holds the certificate that is in use under this name.
+/// Whether `name` is the operator's or a Fletch service's, whose certificate in use is in the cloud's own folder.
 pub(crate) fn is_own_name(name: &str) -> bool {
     own_names().any(|own| own == name)
 }

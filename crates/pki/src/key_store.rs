@@ -1,4 +1,4 @@
-//! Writing the PKCS#12 stores that browsers and Arrowhead's Java libraries take.
+//! Writing the PKCS#12 stores that browsers and Arrowhead's Java libraries accept.
 
 use openssl::pkcs12::Pkcs12;
 use openssl::rand::rand_bytes;
@@ -8,11 +8,12 @@ use p12_keystore::{Certificate, KeyStore, KeyStoreEntry};
 use crate::trust::stack_of;
 use crate::{Credentials, Error, Folder, Result, certificate, files};
 
-/// Java's own default. A trust store holds no secret, but shares its password with a key store, and so gets as many.
+/// The number of key derivation iterations, which is Java's default. A trust store holds no secret, but it shares its
+/// password with a key store, and so gets as many iterations.
 const ITERATIONS: u32 = 10_000;
 
 impl Folder {
-    /// Writes a key store. The Java libraries take the key whose chain has three links, whatever its alias.
+    /// Writes a key store. The Java libraries use the key whose chain has three certificates, whatever its alias.
     pub(crate) fn write_key_store(&self, name: &str, credentials: &Credentials, password: &str) -> Result<()> {
         let store = Pkcs12::builder()
             .name(&certificate::subject(&credentials.certificate)?.common_name)
@@ -46,7 +47,8 @@ impl Folder {
         Ok(Some(password))
     }
 
-    /// A renewed store keeps its password, so that the system's settings stay right.
+    /// Returns the stored password of `name`, or generates and stores one. A renewed store keeps its password, so that
+    /// the system's settings stay valid.
     pub(crate) fn stored_or_new_password(&self, name: &str) -> Result<String> {
         if let Some(password) = self.stored_password(name)? {
             return Ok(password);

@@ -11,21 +11,23 @@ use openssl::x509::X509Req;
 
 use crate::{Error, Result, encoding, files};
 
-/// Tokens are signed and encrypted with RSA, and 2048 bits is what every Arrowhead client handles.
+/// The size of generated keys, and the minimum for an RSA key in a signing request. Tokens are signed and encrypted
+/// with RSA, and every Arrowhead client handles 2048 bits.
 const RSA_BITS: u32 = 2048;
 const MIN_CURVE_BITS: u32 = 256;
 
-/// Reads a system's `authenticationInfo`: a SubjectPublicKeyInfo in Base64, or in PEM armour.
+/// Parses a system's `authenticationInfo`: a SubjectPublicKeyInfo in Base64 or in PEM.
 pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
     let der = STANDARD.decode(text).ok().or_else(|| {
-        // The aclpy client sends Python's rendering of a bytes value, in which the line ends are spelt out.
+        // The aclpy client sends Python's rendering of a bytes value, in which line endings are escaped.
         let text = text.replace("\\n", "\n").replace("\\r", "\r");
         encoding::blocks(text.as_bytes(), "PUBLIC KEY").into_iter().next()
     })?;
     PKey::public_key_from_der(&der).ok()
 }
 
-/// The key of a certificate request, once the request proves that its author holds that key. All else in it is ignored.
+/// Reads the public key from a certificate signing request, and checks that the request is signed with that key.
+/// Everything else in the request is ignored.
 pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
     let request = match &encoding::blocks(&files::read(path)?, "CERTIFICATE REQUEST")[..] {
         [der] => X509Req::from_der(der).ok(),
@@ -54,7 +56,8 @@ pub(crate) fn generate() -> Result<PKey<Private>> {
     Ok(PKey::from_rsa(Rsa::generate(RSA_BITS)?)?)
 }
 
-/// One thread a key, since the search for primes is nearly all that a first start costs.
+/// Generates `count` keys, each on a thread of its own. The search for primes takes nearly all the time of a first
+/// start.
 pub(crate) fn generate_many(count: usize) -> Result<Vec<PKey<Private>>> {
     let searches: Vec<_> = (0..count).map(|_| thread::spawn(generate)).collect();
     searches.into_iter().map(|search| search.join().unwrap_or_else(|cause| panic::resume_unwind(cause))).collect()

@@ -1,6 +1,6 @@
 //! A local cloud's certificates and key stores.
 //!
-//! A root signs the cloud's certificate, and the cloud signs one certificate for each system. All of it lives in one
+//! A root signs the cloud's certificate, and the cloud signs one certificate for each system. All of these live in one
 //! [`Folder`]. No private key is ever lost, and a file is either written whole or not at all.
 
 mod authority;

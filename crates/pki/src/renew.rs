@@ -1,4 +1,4 @@
-//! Signing a certificate anew, with its subject and its addresses. The key stays too, unless a new one is asked for.
+//! Renewing a certificate. The subject and the addresses are kept, and so is the key unless a new one is asked for.
 
 use fletch_model::address::Address;
 use fletch_model::audit::Action;
@@ -12,19 +12,22 @@ use crate::issued::is_own_name;
 use crate::key_store::check_password;
 use crate::{Error, Folder, Issued, OnRecord, Result, certificate, encoding, files, keys};
 
+/// The arguments of [`Folder::renew`].
 pub struct Renewal<'a> {
     pub old: &'a OnRecord,
-    /// Besides those that it has.
+    /// The addresses to add to those of the old certificate.
     pub addresses: &'a [Address],
-    /// Where the system's files are. Without its key there, no key store is written.
+    /// The folder with the system's files. No key store is written unless the key is there or a new key is asked for.
     pub out: &'a Folder,
-    /// For the two stores, where it is not in a file beside them.
+    /// The password for the key store and the trust store, if it is not in a file beside them.
     pub password: Option<&'a str>,
+    /// Whether to generate a new key. The old key is then kept in [`Folder::replaced_key_file`].
     pub new_key: bool,
 }
 
 impl Folder {
-    /// Every reason to refuse is looked at before the first file is written.
+    /// Signs a new certificate with the subject of the old one, and writes the system's files to `renewal.out`. All
+    /// checks are made before the first file is written.
     pub fn renew(&self, renewal: &Renewal) -> Result<Issued> {
         let Renewal { old: OnRecord { name, certificate: old, .. }, out, .. } = *renewal;
         let authority = self.authority()?;
@@ -57,7 +60,8 @@ impl Folder {
         Issued::of(&certificate)
     }
 
-    /// After a renewal that was cut off, the key of the `old` certificate is the one that was set aside.
+    /// Sets the current key aside and writes the new one. After an interrupted renewal, the key of the `old`
+    /// certificate is already set aside, and is not overwritten.
     fn replace_key(&self, name: &str, old: &X509, key: &PKey<Private>) -> Result<()> {
         let aside = self.replaced_key_file(name);
         let is_aside = encoding::read_private_key(&aside).is_ok_and(|key| certificate::is_for_key(old, &key));
@@ -82,7 +86,8 @@ impl Renewal<'_> {
         Ok(Some(key))
     }
 
-    /// A system opens its stores with the password that they had, so that must not change by accident.
+    /// Fails unless the system's stores can be rewritten. A system opens its stores with the password that they had, so
+    /// the password must not change by accident.
     fn require_stores_to_be_writable(&self) -> Result<()> {
         let (name, out) = (&self.old.name, self.out);
         let store = out.trust_store_file(name);

@@ -1,7 +1,7 @@
-//! Which names are no longer free.
+//! Checking that a name is free before a certificate is issued for it.
 //!
-//! A name is a privilege, and the generations read names differently: to Arrowhead 5, `old_panel` and `old-panel` are
-//! both `OldPanel`. So a name is free only if neither generation takes it for somebody else's.
+//! Rights go with names, and the generations read names differently: to Arrowhead 5, `old_panel` and `old-panel` are
+//! both `OldPanel`. So a name is free only if neither generation takes it for another system's.
 
 use fletch_model::core_systems::v4::v4_core_system;
 use fletch_model::core_systems::v5::is_privileged;
@@ -11,7 +11,8 @@ use fletch_model::names::SystemName;
 use crate::{Error, Folder, Result};
 
 impl Folder {
-    /// Fails with [`Error::Taken`] if `name` can be read as a core system's, the operator's or an issued one.
+    /// Fails with [`Error::Taken`] if `name` can be read as the name of a core system, of the operator, or of a
+    /// certificate issued before.
     pub(crate) fn require_free(&self, name: &str) -> Result<()> {
         let taken = |reason: String| Err(Error::Taken(format!("the name {name} is taken: {reason}")));
         let invalid = |error: fletch_model::Error| Error::Name(error.to_string());
@@ -19,7 +20,7 @@ impl Folder {
         if let Some(core) = v4_core_system(&in_v4) {
             return taken(format!("Arrowhead 4.6 reads it as the core system {core}"));
         }
-        // The operator's name is among these.
+        // The privileged names include the operator's.
         if is_privileged(&in_v5) {
             return taken(format!("Arrowhead 5 reads it as {in_v5}, which has rights of its own"));
         }

@@ -1,6 +1,6 @@
-//! Whose certificates a cloud accepts: those that its own certificate signed, and no others.
+//! Verifying certificates. A cloud accepts only those that descend from its own certificate.
 //!
-//! The root is no anchor. Many clouds share one root, and the key of Arrowhead's sample root is public.
+//! The root is not a trust anchor. Many clouds share one root, and the key of Arrowhead's sample root is public.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -18,7 +18,8 @@ use crate::{Credentials, Error, Result, certificate, encoding};
 /// OpenSSL's default for TLS, which refuses SHA-1 signatures and RSA keys of less than 2048 bits.
 const TLS_SECURITY_LEVEL: i32 = 2;
 
-/// A cloud's name, its own certificate, and what it is known to have revoked.
+/// What a cloud verifies certificates against: its name, its own certificate as the only trust anchor, and its known
+/// revocations.
 #[derive(Clone)]
 pub struct Trust {
     cloud: CloudName,
@@ -31,12 +32,13 @@ impl Trust {
         Ok(Self { cloud: certificate::cloud_named_by(&anchor)?, anchor, revocations: Arc::default() })
     }
 
-    /// Trusts the first certificate in `file`.
+    /// Reads the first certificate in `file` as the trust anchor. It must be a cloud's own certificate.
     pub fn read(file: &Path) -> Result<Self> {
         let (anchor, _) = encoding::read_chain(file)?;
         Self::new(anchor).map_err(|error| Error::unusable(file, error))
     }
 
+    /// Replaces the revocations that [`Self::verify`] checks.
     pub fn refusing(self, revocations: Revocations) -> Self {
         Self { revocations: Arc::new(revocations), ..self }
     }
@@ -49,11 +51,12 @@ impl Trust {
         &self.cloud
     }
 
+    /// Returns the cloud's own certificate.
     pub fn anchor(&self) -> &X509 {
         &self.anchor
     }
 
-    /// A store against which a TLS acceptor verifies its clients.
+    /// Builds the store against which a TLS acceptor verifies its clients. The store does not check revocations.
     pub fn store(&self) -> Result<X509Store> {
         Ok(self.store_builder()?.build())
     }
@@ -68,14 +71,15 @@ impl Trust {
         Ok(())
     }
 
-    /// The same, for a certificate with which a service has to call as well as to serve.
+    /// Like [`Self::verify`], but also checks that the certificate can be used by both a TLS client and a TLS server,
+    /// as a service needs.
     pub fn verify_for_a_service(&self, Credentials { certificate, chain, .. }: &Credentials) -> Result<()> {
         self.verify(certificate, chain)?;
         let purposes = [X509PurposeId::SSL_CLIENT, X509PurposeId::SSL_SERVER];
         purposes.into_iter().try_for_each(|purpose| self.verify_chain(certificate, chain, purpose))
     }
 
-    /// Applies the rules of a TLS handshake to a certificate in the role `purpose`, all but those on dates.
+    /// Applies the checks of a TLS handshake to a certificate in the role `purpose`, except the checks on dates.
     pub(crate) fn verify_chain(&self, leaf: &X509Ref, intermediates: &[X509], purpose: X509PurposeId) -> Result<()> {
         let mut rules = X509VerifyParam::new()?;
         rules.set_flags(X509VerifyFlags::NO_CHECK_TIME)?;

@@ -1,4 +1,5 @@
-//! The signings that the cloud's audit trail has yet to hear of. A certificate can be signed while the cloud is down.
+//! The queue of signings that have yet to be reported to the audit trail. A certificate can be signed while the cloud
+//! is down.
 
 use std::path::PathBuf;
 
@@ -10,7 +11,8 @@ use serde_json::{Value, json};
 use crate::{Error, Folder, Issued, Result, files};
 
 impl Folder {
-    /// Each is a file, with what the cloud is to be told. Whoever has told it deletes the file.
+    /// Returns the signings that have yet to be reported to the audit trail, each as its file and its JSON content. The
+    /// caller deletes a file once it has reported that signing.
     pub fn unreported(&self) -> Result<Vec<(PathBuf, Value)>> {
         if !files::exists(&self.unreported_folder())? {
             return Ok(Vec::new());
@@ -22,6 +24,7 @@ impl Folder {
         files::list(&self.unreported_folder(), &["json"])?.into_iter().map(read).collect()
     }
 
+    /// Queues a signing for the audit trail, as a file in `issued/unreported`.
     pub(crate) fn keep_unreported(&self, action: Action, certificate: &X509) -> Result<()> {
         let (Issued { addresses, valid_until, holder, .. }, now) = (Issued::of(certificate)?, Timestamp::now());
         let signing = json!({

@@ -1,7 +1,8 @@
-//! The bridge, over which each generation sees the other's systems and services. It is a view, and stores nothing.
+//! The bridge, through which each generation sees the other's systems and services. The bridge is a view, and stores
+//! nothing.
 //!
-//! [`names`] decides what may cross, and [`records`] how it looks on the other side. The provider's generation decides
-//! who may consume: 4.6's rules, or Arrowhead 5's policies.
+//! [`names`] decides which records may cross, and [`records`] translates them. The provider's generation decides who
+//! may consume: by 4.6's rules, or by Arrowhead 5's policies.
 
 pub mod names;
 pub mod records;
@@ -11,6 +12,7 @@ use crate::record::{Record, Shared};
 use crate::registry::System;
 use crate::registry::catalog::Directory;
 
+/// Whether each generation can see the other's systems and services.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bridge {
     Closed,
@@ -18,12 +20,13 @@ pub enum Bridge {
 }
 
 impl Bridge {
-    /// The system's name in the other generation, if it has one now.
+    /// Returns the system's name in the other generation, if the bridge is open and the system can cross it now.
     pub fn name_of(self, directory: &Directory, system: &Record<System>) -> Option<SystemName> {
         (self == Self::Open).then(|| names::cross_system(directory, system).ok())?
     }
 
-    /// The record of the Arrowhead 5 system `name`, if 4.6's rules can name that.
+    /// Returns the record of the Arrowhead 5 system `name` if that system crosses the bridge, so that 4.6 rules can
+    /// refer to it.
     pub fn bridged_to_v4<'a>(self, directory: &'a Directory, name: &SystemName) -> Option<&'a Shared<System>> {
         let system = directory.systems.group(&(Generation::V5, name.clone())).first();
         system.filter(|system| self.name_of(directory, system).is_some())

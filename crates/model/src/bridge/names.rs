@@ -1,7 +1,8 @@
 //! Which names cross the bridge.
 //!
-//! A name crosses only if it maps back to itself, is no core system's, and came first of those that Arrowhead 5
-//! would take for the same. So no two identities share a bridged name, and no system inherits one by waiting.
+//! A name crosses only if it maps back to itself, is not reserved for the core, and is the oldest of the names that
+//! Arrowhead 5 treats as the same. So no two identities share a bridged name, and no system inherits one by waiting for
+//! its holder to leave.
 
 use crate::Result;
 use crate::core_systems::core_services;
@@ -13,7 +14,7 @@ use crate::registry::catalog::{Catalog, Directory};
 use crate::registry::{ServiceDefinition, ServiceInstance, System};
 use crate::time::Timestamp;
 
-/// Why a name stays in its own generation.
+/// The reason why a name cannot cross the bridge.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Obstacle {
     #[error("its name does not map back to itself")]
@@ -26,7 +27,8 @@ pub enum Obstacle {
     WasTaken,
 }
 
-/// The 4.6 systems of one name are one identity, so they cross together.
+/// Returns the system's name in the other generation, or the reason why it has none. 4.6 systems with the same name are
+/// one identity, so they cross together.
 pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<SystemName, Obstacle> {
     let letters = SystemName::from_stored(system.name.as_str().to_ascii_lowercase().replace(['-', '_'], ""));
     if letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters) {
@@ -37,14 +39,20 @@ pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<Sy
     if system.latecomer { Err(Obstacle::WasTaken) } else { Ok(there) }
 }
 
-/// Whether a system that takes its name now, beside these others, comes too late to cross. It shares its namesakes' lot.
+/// Whether a system that takes its name now is a [latecomer](System::latecomer), given the `others` that exist.
+///
+/// A system is late if a different name with the same normalised form is held by a system that is not late. It is also
+/// late if a system of its own name and generation is.
 pub fn comes_late(system: &System, others: &[Shared<System>]) -> bool {
     let Some(normalised_name) = system.normalised_name() else { return false };
     let mut alike = others.iter().filter(|other| other.normalised_name().as_ref() == Some(&normalised_name));
     alike.any(|other| if other.group() == system.group() { other.latecomer } else { !other.latecomer })
 }
 
-/// A definition outlives its instances. So the name goes with the oldest that is unexpired and whose provider crosses.
+/// Returns the service's name in the other generation, or the reason why it has none.
+///
+/// A definition outlives its instances, so its own age does not decide between competing definitions. The name goes to
+/// the definition with the oldest unexpired instance whose provider crosses the bridge.
 pub fn cross_service(
     catalog: &Catalog,
     definition: &Record<ServiceDefinition>,

@@ -1,4 +1,5 @@
-//! How a record looks to the other generation. It keeps its id, and what cannot be said faithfully there is left out.
+//! Translating records for the other generation. A translated record keeps its id. Whatever the other generation cannot
+//! express faithfully is left out.
 
 use std::sync::Arc;
 
@@ -16,17 +17,17 @@ use crate::registry::{
 };
 use crate::time::Timestamp;
 
-/// 4.6's name, the template and its protocol.
+/// The interfaces that cross the bridge, each as its 4.6 name, its Arrowhead 5 template and that template's protocol.
 const INTERFACES: [(&str, &str, &str); 2] =
     [("HTTP-SECURE-JSON", GENERIC_HTTPS, "https"), ("HTTP-INSECURE-JSON", GENERIC_HTTP, "http")];
 
-/// The policy under which Arrowhead 5 is given a 4.6 token, which is a JSON web token signed with RSA and SHA-512.
+/// The token variant under which Arrowhead 5 sees a 4.6 token, which is a JSON web token signed with RSA and SHA-512.
 pub const V4_TOKEN: TokenVariant = TokenVariant::RsaSha512;
 
-/// An Arrowhead 5 system has no port of its own, and 4.6 needs one.
+/// The port that 4.6 shows for an Arrowhead 5 system, which has no port of its own.
 const NO_PORT: u16 = 0;
 
-/// `name` is the one that it crosses under.
+/// Translates a system for the other generation, where it is called `name`.
 pub fn system(own: &Record<System>, name: SystemName) -> Record<System> {
     let (plain, convert): (_, fn(&Metadata) -> Metadata) = match own.generation {
         V4 => (
@@ -46,23 +47,29 @@ pub fn system(own: &Record<System>, name: SystemName) -> Record<System> {
     })
 }
 
-/// Where 4.6 lists an Arrowhead 5 system with these addresses.
+/// Returns the address and port that 4.6 lists for an Arrowhead 5 system with these addresses. The address is the first
+/// that is not a MAC address, or else the first of all. The port is 0.
 pub fn endpoint_in_v4(addresses: &[Address]) -> Option<(&Address, u16)> {
     let callable = addresses.iter().filter(|address| address.kind() != AddressType::Mac);
     callable.chain(addresses).next().map(|address| (address, NO_PORT))
 }
 
-/// A rule shows its Arrowhead 5 consumer also while that does not cross: the operator must see what could apply again.
+/// Returns the consumer of a 4.6 rule as listings show it. An Arrowhead 5 consumer is translated even while it cannot
+/// cross the bridge, because the operator must see the rules that could apply again.
 pub fn consumer_in_rule(consumer: &Shared<System>) -> Shared<System> {
     let name = (consumer.generation == V5).then(|| consumer.name.across(V5)).flatten();
     name.map_or_else(|| consumer.clone(), |name| Arc::new(system(consumer, name)))
 }
 
+/// Translates a service definition for the other generation, where it is called `name`.
 pub fn definition(own: &Record<ServiceDefinition>, name: ServiceName) -> Shared<ServiceDefinition> {
     Arc::new(own.holding(ServiceDefinition { generation: own.generation.other(), name }))
 }
 
-/// A 4.6 entry has one address and one security level, so each of an instance's interfaces becomes an entry.
+/// Translates an offer for the other generation, where its provider and service have the given names.
+///
+/// A 4.6 entry has one address and one security level, so each interface of an Arrowhead 5 instance becomes an offer of
+/// its own. The result is empty if the instance has expired or cannot be translated.
 pub fn offers(own: &Offer, provider: SystemName, service: ServiceName, now: Timestamp) -> Vec<Offer> {
     let (provider, definition) = (system(&own.provider, provider), definition(&own.definition, service));
     match own.instance.generation {
@@ -76,7 +83,7 @@ pub(crate) fn version_in_v5(version: &Version) -> Option<Version> {
     Version::from_v5(version.as_str()).ok()
 }
 
-/// `2.1.0` is not 2.
+/// Translates `2.0.0` to 2. A version such as `2.1.0` has no 4.6 equivalent.
 fn version_in_v4(version: &Version) -> Option<Version> {
     let whole = Version::from_v4(version.as_str().strip_suffix(".0.0")?.parse().ok()?);
     (version_in_v5(&whole).as_ref() == Some(version)).then_some(whole)
@@ -89,7 +96,7 @@ fn offer_in_v5(own: &Offer, provider: Record<System>, definition: Shared<Service
     let cross = |OfferedInterface { interface, binding }: &OfferedInterface| {
         let (_, template, protocol) = INTERFACES.into_iter().find(|(name, ..)| *name == interface.name.as_str())?;
         let security = match binding.security {
-            // A 4.6 token is for one interface, and Arrowhead 5 has room for one token.
+            // A 4.6 token is for one interface, and Arrowhead 5 can carry only one token.
             Security::Token if template != GENERIC_HTTPS => return None,
             Security::Token => Security::TokenOf(V4_TOKEN),
             same => same,
@@ -138,7 +145,7 @@ fn offer_in_v4(
     joined(origin, instance, provider, definition.clone(), vec![crossed])
 }
 
-/// Nothing, without an interface.
+/// Assembles a translated offer, or returns `None` if it has no interface.
 fn joined(
     origin: Offer,
     mut instance: ServiceInstance,
@@ -151,7 +158,8 @@ fn joined(
     (!offer.interfaces.is_empty()).then(|| Offer { origin: Some(Box::new(origin)), ..offer })
 }
 
-/// Arrowhead 5 has no dots in its keys. 4.6 has only text, so it opens an entry to discovery with `"true"`.
+/// Translates 4.6 metadata. Keys with a dot are dropped, because Arrowhead 5 does not allow them. 4.6 has only strings,
+/// so `"true"` under [`UNRESTRICTED_DISCOVERY`] becomes the boolean.
 fn metadata_in_v5(own: &Metadata) -> Metadata {
     let pair = |(key, value): (&String, &Value)| {
         let is_open =

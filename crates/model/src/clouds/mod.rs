@@ -1,5 +1,5 @@
-//! Other clouds. A record alone gives a cloud nothing: it is a neighbour once it is [paired](Pairing), and is then
-//! known by the keys on its card and by nothing else.
+//! The records of local clouds. A record alone gives another cloud no rights. A cloud becomes a neighbour when it is
+//! [paired](Pairing), and is then recognised only by the keys on its card.
 
 pub mod card;
 pub mod relay;
@@ -13,20 +13,24 @@ use crate::record::{Id, Kind, Shared};
 use crate::table::Table;
 use crate::{Error, Result};
 
+/// The record of a local cloud, which is either this cloud or another.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Cloud {
     pub name: CloudName,
+    /// Whether this record describes this cloud itself.
     pub is_own: bool,
     pub is_secure: bool,
-    /// Whether it is asked when a consumer prefers no cloud. 4.6 calls this `neighbor`.
+    /// Whether inter-cloud queries go to this cloud when a consumer names no preferred cloud. 4.6 calls this
+    /// `neighbor`.
     pub is_asked: bool,
-    /// Its gatekeeper's, as the operator gave it. It admits nobody, but a card with another key needs `--replace`.
+    /// The public key of the cloud's gatekeeper, as the operator gave it. This key admits nobody, but pairing with a
+    /// card that has another key needs `--replace`.
     pub public_key: Option<String>,
     pub relays: Vec<Id<Relay>>,
     pub pairing: Option<Pairing>,
 }
 
-/// What a neighbour's card says.
+/// The address, ports and keys from a neighbour cloud's card.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pairing {
     pub address: Address,
@@ -34,16 +38,16 @@ pub struct Pairing {
     pub gateway: Option<Contact>,
 }
 
-/// Where one of a neighbour's services listens, and the key that it has to prove.
+/// The port of a neighbour's gatekeeper or gateway, and the key with which that service must authenticate.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Contact {
     pub port: u16,
-    /// A SubjectPublicKeyInfo in Base64.
+    /// The public key, as a SubjectPublicKeyInfo in Base64.
     pub key: String,
 }
 
 impl Cloud {
-    /// A cloud that is known by its name alone.
+    /// Creates the record of another cloud of which only the name is known.
     pub fn new(name: CloudName) -> Self {
         Self {
             name,
@@ -56,19 +60,22 @@ impl Cloud {
         }
     }
 
-    /// A new neighbour is asked by default. For one that is paired already, the operator's choice stands.
+    /// Returns this cloud with `pairing`. A new neighbour gets [`is_asked`](Self::is_asked) set. For a cloud that is
+    /// paired already, the operator's choice is kept.
     pub fn paired(self, pairing: Pairing) -> Self {
         let public_key = Some(pairing.gatekeeper.key.clone());
         let is_asked = self.is_asked || self.pairing.is_none();
         Self { is_secure: true, is_asked, public_key, pairing: Some(pairing), ..self }
     }
 
-    /// What a management tool makes of this cloud. A new name or key is not the card's, and so ends the pairing.
+    /// Applies an update from a management route. A new name or key no longer matches the card, and so ends the
+    /// pairing.
     pub fn replaced_by(&self, new: Self) -> Self {
         let is_same = new.name == self.name && new.public_key == self.public_key;
         Self { pairing: self.pairing.clone().filter(|_| is_same), ..new }
     }
 
+    /// Fails if this is the record of this cloud itself, which its certificates define.
     pub fn require_foreign(&self) -> Result<()> {
         if self.is_own {
             return Err(Error::Invalid(format!("{} is this cloud, and its certificates define it", self.name)));
@@ -76,11 +83,13 @@ impl Cloud {
         Ok(())
     }
 
+    /// Returns the address and contact of the cloud's gateway, if the cloud is paired and has one.
     pub fn gateway(&self) -> Option<(&Address, &Contact)> {
         self.pairing.as_ref().and_then(|pairing| Some((&pairing.address, pairing.gateway.as_ref()?)))
     }
 
-    /// The keys by which it is known.
+    /// Returns the keys that identify the cloud: those on a neighbour's card, or this cloud's own key. Another cloud
+    /// that is not paired has none.
     pub fn keys(&self) -> Vec<&str> {
         match &self.pairing {
             Some(pairing) => pairing.keys().collect(),
@@ -90,6 +99,7 @@ impl Cloud {
 }
 
 impl Pairing {
+    /// Returns the gatekeeper's key, followed by the gateway's if there is one.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         std::iter::once(&self.gatekeeper).chain(&self.gateway).map(|contact| contact.key.as_str())
     }
@@ -113,6 +123,7 @@ impl Kind for Cloud {
 }
 
 impl Table<Cloud> {
+    /// Returns the cloud of this name, or an error if it is unknown.
     pub fn named(&self, name: &CloudName) -> Result<&Shared<Cloud>> {
         self.group(name).first().ok_or_else(|| Error::unknown(format_args!("the cloud {name}")))
     }
@@ -127,7 +138,9 @@ impl Table<Cloud> {
         self.all(Generation::V4).find(|cloud| cloud.gateway().is_some_and(|(_, gateway)| gateway.key == key))
     }
 
-    /// The known ones of the `preferred` clouds, in their order. If none is preferred, all that are asked by default.
+    /// Returns the clouds that an inter-cloud query goes to: the known ones among `preferred`, in that order. If
+    /// `preferred` is empty, these are all clouds with [`Cloud::is_asked`] set. Fails if clouds are preferred and none
+    /// of them is known.
     pub fn to_ask(&self, preferred: &[CloudName]) -> Result<Vec<Shared<Cloud>>> {
         let Some(first) = preferred.first() else {
             return Ok(self.all(Generation::V4).filter(|cloud| cloud.is_asked).cloned().collect());

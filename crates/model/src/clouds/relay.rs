@@ -1,4 +1,4 @@
-//! The message brokers through which the reference's clouds meet. Fletch keeps their records, and uses none.
+//! The records of relays.
 
 use std::fmt;
 
@@ -6,18 +6,21 @@ use crate::address::Address;
 use crate::names::Generation;
 use crate::record::Kind;
 
+/// A message broker through which clouds of the reference implementation communicate. Fletch stores relay records, but
+/// never uses a relay.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Relay {
     pub address: Address,
     pub port: u16,
     pub public_key: Option<String>,
     pub is_secure: bool,
-    /// Only a gateway relay can be.
+    /// Whether the relay is reserved for the clouds that it is assigned to. Only a gateway relay can be exclusive.
     pub is_exclusive: bool,
-    /// It never changes.
+    /// The type of the relay, which cannot be changed.
     pub kind: RelayType,
 }
 
+/// Whether a relay is for gatekeepers, for gateways, or for both (`General`).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(ascii_case_insensitive)]
 pub enum RelayType {
@@ -34,7 +37,7 @@ impl Relay {
         self.kind != RelayType::Gateway
     }
 
-    /// Whether any cloud's gateway may use it.
+    /// Whether the gateway of any cloud may use this relay.
     pub fn is_public(&self) -> bool {
         self.kind != RelayType::Gatekeeper && !self.is_exclusive
     }

@@ -1,4 +1,4 @@
-//! The core services of both generations, and the core system that alone may offer each.
+//! The core services of both generations, and the core systems that are allowed to offer them.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -62,7 +62,7 @@ const V4: &[(&str, &str)] = &[
     ("gams", "gams-service gams-sensor-service"),
 ];
 
-/// Each core and support system of Arrowhead 5 with its services. All of them also offer those in [`V5_SHARED`].
+/// Each core and support system of Arrowhead 5 with its services. Every one also offers the services in [`V5_SHARED`].
 const V5: &[(&str, &str)] = &[
     ("ServiceRegistry", "deviceDiscovery systemDiscovery serviceDiscovery serviceRegistryManagement"),
     ("ConsumerAuthorization", "authorization authorizationToken authorizationManagement authorizationTokenManagement"),
@@ -84,7 +84,7 @@ const V5: &[(&str, &str)] = &[
 
 const V5_SHARED: &str = "monitor generalManagement";
 
-/// Any system may look these 4.6 services up. That is how clients find the core systems.
+/// The 4.6 services that any system may look up, which is how clients find the core systems.
 const PUBLIC: &str = "orchestration-service auth-public-key event-publish event-subscribe event-unsubscribe proxy \
     historian time conf confraw translation-service choreographer-service executor-register executor-unregister";
 
@@ -106,11 +106,13 @@ pub fn owners(generation: Generation, service: &ServiceName) -> &'static [&'stat
     OWNERS.get(&(generation, service.as_str().to_ascii_lowercase())).map_or(&[], Vec::as_slice)
 }
 
+/// Whether `service` is a core service, and so is reserved for its [`owners`].
 pub fn is_reserved(generation: Generation, service: &ServiceName) -> bool {
     !owners(generation, service).is_empty()
 }
 
-/// Clients send their requests and passwords to whoever is listed for a core service, so only its owner may be.
+/// Whether `provider` may offer `service`. Clients send their requests and passwords to whoever is listed for a core
+/// service, so only its owners may offer one.
 pub fn may_offer(generation: Generation, provider: &SystemName, service: &ServiceName) -> bool {
     let owners = owners(generation, service);
     owners.is_empty() || owners.contains(&provider.as_str())

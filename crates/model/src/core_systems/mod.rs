@@ -1,4 +1,4 @@
-//! The core systems of both generations: their names, their services, and Fletch's services that play them.
+//! The core systems of both generations: their names, their services, and the Fletch services that implement them.
 
 pub mod core_services;
 pub mod service;

@@ -2,6 +2,7 @@
 
 use super::v4::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY};
 
+/// One of the services that make up Fletch. A Fletch service implements a core system, or a part of one.
 #[derive(
     Debug,
     Clone,
@@ -30,12 +31,13 @@ pub enum Service {
 impl Service {
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
-    /// In Arrowhead 5 the port chooses the strategy of orchestration.
+    /// The port of simple-store orchestration. In Arrowhead 5, the port selects the orchestration strategy.
     pub const SIMPLE_STORE_PORT: u16 = 8465;
 
-    /// Where the gateways of neighbours connect to this one. It does not speak HTTP.
+    /// The port on which the gateways of neighbour clouds connect to this cloud's gateway. It does not speak HTTP.
     pub const GATEWAY_LINK_PORT: u16 = 8454;
 
+    /// Returns the name in `kebab-case`, such as `service-registry`.
     pub fn name(self) -> &'static str {
         self.into()
     }
@@ -54,13 +56,14 @@ impl Service {
         }
     }
 
-    /// The standard port, and then any other that it listens on.
+    /// Returns the standard port, followed by the simple-store port in the case of orchestration.
     pub fn standard_ports(self) -> impl Iterator<Item = u16> {
         let simple_store = (self == Self::Orchestration).then_some(Self::SIMPLE_STORE_PORT);
         std::iter::once(self.standard_port()).chain(simple_store)
     }
 
-    /// The name on its certificate. These are the reference's, so that a cloud's existing key stores are enough.
+    /// Returns the system name on the service's certificate. The names are those of the reference implementation, so
+    /// that a cloud's existing key stores are enough.
     pub fn identity(self) -> &'static str {
         match self {
             Self::ServiceRegistry => SERVICE_REGISTRY,
@@ -73,17 +76,18 @@ impl Service {
         }
     }
 
-    /// The service that takes requests for this one on its own port, and vouches for their callers.
+    /// Returns the service, if any, that accepts requests for this one on its own port and vouches for their callers.
     pub fn front(self) -> Option<Self> {
         matches!(self, Self::TokenGeneration | Self::SubscriptionCheck).then_some(Self::AuthorizationControl)
     }
 
-    /// Those that every cloud runs.
+    /// Returns the services that every cloud runs: all except authentication.
     pub fn usual() -> Vec<Self> {
         Self::ALL.iter().copied().filter(|service| *service != Self::Authentication).collect()
     }
 
-    /// Every certificate name that one of the `services` presents, once.
+    /// Returns the certificate names that `services` present. A service that has a [front](Self::front) shares the
+    /// front's name and is skipped.
     pub fn identities(services: &[Self]) -> Vec<&'static str> {
         services.iter().filter(|service| service.front().is_none()).map(|service| service.identity()).collect()
     }

@@ -2,22 +2,35 @@
 
 use crate::names::SystemName;
 
+/// The system name of the cloud's operator.
 pub const OPERATOR: &str = "sysop";
 
-/// 4.6 has no such core system. This is the name on the certificate of Arrowhead 5's.
+/// The name on the certificate of Arrowhead 5's authentication system. 4.6 has no such core system.
 pub const AUTHENTICATION: &str = "authentication";
 
+/// The system name of the 4.6 Authorization system.
 pub const AUTHORIZATION: &str = "authorization";
+/// The system name of the 4.6 Choreographer.
 pub const CHOREOGRAPHER: &str = "choreographer";
+/// The system name of the 4.6 Event Handler.
 pub const EVENT_HANDLER: &str = "eventhandler";
+/// The system name of the 4.6 Gatekeeper.
 pub const GATEKEEPER: &str = "gatekeeper";
+/// The system name of the 4.6 Gateway.
 pub const GATEWAY: &str = "gateway";
+/// The system name of the 4.6 MSCV (Monitoring and Standard Compliance Verification) system.
 pub const MSCV: &str = "mscv";
+/// The system name of the 4.6 Onboarding Controller.
 pub const ONBOARDING_CONTROLLER: &str = "onboardingcontroller";
+/// The system name of the 4.6 Orchestrator.
 pub const ORCHESTRATOR: &str = "orchestrator";
+/// The system name of the 4.6 Plant Description Engine.
 pub const PLANT_DESCRIPTION_ENGINE: &str = "plantdescriptionengine";
+/// The system name of the 4.6 QoS Monitor.
 pub const QOS_MONITOR: &str = "qosmonitor";
+/// The system name of the 4.6 Service Registry.
 pub const SERVICE_REGISTRY: &str = "serviceregistry";
+/// The system name of the 4.6 Translator.
 pub const TRANSLATOR: &str = "translator";
 
 /// The 4.6 core systems that may query the registry for any service.
@@ -37,21 +50,26 @@ pub const READERS: &[&str] = &[
     MSCV,
 ];
 
+/// The 4.6 core systems that are not in [`READERS`].
 const OTHERS: &[&str] = &[SERVICE_REGISTRY, GATEWAY, "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
 
-/// The names before 4.4, which imported certificates may still carry.
+/// Pairs of a core system's current name and its name before Arrowhead 4.4, which imported certificates may still
+/// carry.
 const FORMER_NAMES: &[(&str, &str)] = &[(SERVICE_REGISTRY, "service_registry"), (EVENT_HANDLER, "event_handler")];
 
+/// Whether `name` is exactly the current name of a 4.6 core system.
 pub fn is_core_system(name: &SystemName) -> bool {
     READERS.iter().chain(OTHERS).any(|core| *core == name.as_str())
 }
 
-/// Whether a certificate of this name proves that one of Fletch's own services is `core`.
+/// Whether `name` is `core`, or the name that `core` had before Arrowhead 4.4. A certificate with either name
+/// identifies one of Fletch's own services as that core system.
 pub fn is_or_was(name: &SystemName, core: &str) -> bool {
     name.as_str() == core || FORMER_NAMES.contains(&(core, name.as_str()))
 }
 
-/// The 4.6 core system that a name resembles, underscores aside. Such a name is reserved; it gives no rights.
+/// Returns the 4.6 core system whose name equals `name` when underscores are ignored. Such a name is reserved, but the
+/// resemblance gives no rights.
 pub fn v4_core_system(name: &SystemName) -> Option<&'static str> {
     let letters = || name.as_str().bytes().filter(|&byte| byte != b'_');
     READERS.iter().chain(OTHERS).copied().find(|core| core.bytes().eq(letters()))

@@ -1,18 +1,21 @@
-//! Arrowhead 5's core systems: the names under which Fletch's services appear there, and the others that have rights.
+//! Arrowhead 5's core systems: those that Fletch's services implement, and the other system names that have rights.
 
 use serde::{Deserialize, Serialize};
 
 use super::service::Service;
 use crate::names::SystemName;
 
-/// The operator's name where no certificate carries a profile.
+/// The operator's system name, which identifies the operator when there is no certificate with a profile.
 pub const OPERATOR: &str = "Sysop";
+/// The name of Arrowhead 5's support system for translation.
 pub const TRANSLATION_MANAGER: &str = "TranslationManager";
+/// The name of Arrowhead 5's support system that measures the quality of service of devices.
 pub const DEVICE_QOS_EVALUATOR: &str = "DeviceQoSEvaluator";
 
-/// Restricted discovery hides nothing from these, unless the operator says otherwise.
+/// The systems that are exempt from restricted discovery by default.
 pub const DIRECT_DISCOVERERS: [&str; 3] = ["DynamicServiceOrchestration", TRANSLATION_MANAGER, DEVICE_QOS_EVALUATOR];
 
+/// An Arrowhead 5 core system that Fletch implements.
 #[derive(
     Debug,
     Clone,
@@ -35,16 +38,17 @@ pub enum CoreSystem {
     Authentication,
 }
 
-/// One of the services that a core system offers in the registry. Its operations are routes.
+/// A service that a core system offers in the registry. Each of its operations is a route.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CoreService {
     pub system: CoreSystem,
     pub name: &'static str,
-    /// What follows the system's own prefix.
+    /// The service's path below the prefix of its system.
     path: &'static str,
 }
 
 impl CoreSystem {
+    /// Declares a service of this system. `path` is relative to the system's prefix, such as `/serviceregistry`.
     pub const fn service(self, name: &'static str, path: &'static str) -> CoreService {
         CoreService { system: self, name, path }
     }
@@ -53,7 +57,7 @@ impl CoreSystem {
         SystemName::from_stored(self.to_string())
     }
 
-    /// The name on the certificate of the service that it lives in.
+    /// Returns the name on the certificate of the Fletch service that implements this system.
     pub fn identity(self) -> &'static str {
         match self {
             Self::ServiceRegistry => Service::ServiceRegistry.identity(),
@@ -65,7 +69,8 @@ impl CoreSystem {
         }
     }
 
-    /// The pair of metadata by which clients choose among the orchestrators.
+    /// Returns the metadata key and value by which clients choose among the orchestrators, or `None` if this system is
+    /// not an orchestrator.
     pub fn strategy(self) -> Option<(&'static str, serde_json::Value)> {
         let strategy = match self {
             Self::DynamicServiceOrchestration => "dynamic",
@@ -75,12 +80,12 @@ impl CoreSystem {
         Some(("orchestrationStrategy", strategy.into()))
     }
 
-    /// Its port, where that is not the first of the service that it lives in.
+    /// Returns this system's port if it is not the main port of the Fletch service that implements it.
     pub fn side_port(self) -> Option<u16> {
         (self == Self::SimpleStoreServiceOrchestration).then_some(Service::SIMPLE_STORE_PORT)
     }
 
-    /// Who may manage it besides operators, unless the operator says otherwise.
+    /// Returns the systems that may manage this one by default, in addition to operators.
     pub fn usual_managers(self) -> &'static [&'static str] {
         match self {
             Self::ServiceRegistry => &["DynamicServiceOrchestration", DEVICE_QOS_EVALUATOR],
@@ -100,16 +105,20 @@ impl CoreSystem {
 }
 
 impl CoreService {
+    /// Returns the path that all operations of the service start with, including the system's prefix.
     pub fn base_path(self) -> String {
         format!("{}{}", self.system.prefix(), self.path)
     }
 
-    /// The others are hidden by restricted discovery.
+    /// Whether the service is meant for application systems. Restricted discovery hides the others, which are the
+    /// management services and `monitor`.
     pub fn is_for_applications(self) -> bool {
         !self.path.contains("/mgmt") && self.name != "monitor"
     }
 
-    /// What the registry gives as an operation's path. To some, the reference's clients add the variable themselves.
+    /// Returns the path that the registry lists for an operation: `route` without the base path. For `revoke` and
+    /// `identity-verify` the path variable is left out too, because the reference implementation's clients append it
+    /// themselves.
     pub fn listed_path<'a>(self, operation: &str, route: &'a str) -> &'a str {
         let path = route.strip_prefix(&self.base_path()).unwrap_or(route);
         match path.split_once("/{") {
@@ -119,7 +128,8 @@ impl CoreService {
     }
 }
 
-/// Arrowhead 5 takes names that differ only in letter case for the same.
+/// Whether `name` is that of the operator, or of an Arrowhead 5 core or support system with rights of its own. Letter
+/// case is ignored, as Arrowhead 5 ignores it.
 pub fn is_privileged(name: &SystemName) -> bool {
     let core_systems = <CoreSystem as strum::VariantNames>::VARIANTS.iter();
     let mut names = core_systems.chain(&[OPERATOR, TRANSLATION_MANAGER, DEVICE_QOS_EVALUATOR]);

@@ -1,7 +1,7 @@
-//! Which records fit an Arrowhead 5 lookup. An empty filter asks nothing; all the others must hold.
+//! Arrowhead 5's lookups. An empty filter accepts everything, and a record must pass all filters.
 //!
-//! A lookup has two steps. It takes its candidates from the catalog, and then matches them, which may take long and
-//! needs no catalog.
+//! A lookup has two steps. The first takes candidates from the catalog. The second matches them, which may take long
+//! but does not need the catalog.
 
 use std::collections::BTreeSet;
 
@@ -19,7 +19,7 @@ use crate::registry::requirement::{self, QUICK_STEPS, Requirement, any_is_met, r
 use crate::registry::{Interface, Metadata, System, Version};
 use crate::table::Table;
 
-/// What is asked of devices and of systems alike.
+/// The conditions on addresses and metadata that device lookups and system lookups share.
 pub struct HostFilter {
     pub addresses: BTreeSet<Address>,
     pub address_type: Option<AddressType>,
@@ -53,11 +53,13 @@ impl Host for System {
 }
 
 impl HostFilter {
-    /// Whether matching these hosts is quick enough for a server's worker.
+    /// Whether matching these hosts is quick enough to run on a server's worker thread.
     pub fn is_quick(&self, hosts: &[Shared<impl Host>]) -> bool {
         requirement::steps(&self.metadata, hosts.iter().map(|host| host.metadata()), QUICK_STEPS) <= QUICK_STEPS
     }
 
+    /// Keeps the hosts that match. One and the same address must pass both address conditions. Fails if matching would
+    /// take too long.
     pub fn keep(&self, hosts: &mut Vec<Shared<impl Host>>) -> Result<()> {
         require_affordable(&self.metadata, hosts.iter().map(|host| host.metadata()))?;
         let fits =
@@ -67,28 +69,31 @@ impl HostFilter {
     }
 }
 
+/// An Arrowhead 5 query for devices. An empty filter accepts every device.
 pub struct DeviceLookup {
     pub names: BTreeSet<DeviceName>,
     pub host: HostFilter,
 }
 
 impl DeviceLookup {
-    /// The devices that are left for [`Self::host`] to match.
+    /// Returns the devices with the requested names, which have yet to be matched against [`Self::host`].
     pub fn candidates(&self, catalog: &Catalog) -> Vec<Shared<Device>> {
         named(&catalog.devices, &self.names).into_iter().cloned().collect()
     }
 }
 
+/// An Arrowhead 5 query for systems. An empty filter accepts every system.
 pub struct SystemLookup {
     pub names: BTreeSet<SystemName>,
-    /// On the system's own addresses and metadata, not its device's.
+    /// The conditions on the system's own addresses and metadata, not on those of its device.
     pub host: HostFilter,
     pub versions: Vec<Version>,
     pub devices: BTreeSet<DeviceName>,
 }
 
 impl SystemLookup {
-    /// The systems that are left for [`Self::host`] to match.
+    /// Returns the systems with the requested names, versions and devices, which have yet to be matched against
+    /// [`Self::host`].
     pub fn candidates(&self, view: GenerationView) -> Vec<Shared<System>> {
         let named = || self.names.iter().flat_map(|name| view.systems_named(name)).collect();
         let mut systems = if self.names.is_empty() { view.systems() } else { named() };
@@ -101,6 +106,7 @@ impl SystemLookup {
     }
 }
 
+/// An Arrowhead 5 query for interface templates. An empty filter accepts every template.
 pub struct TemplateLookup {
     pub names: BTreeSet<InterfaceName>,
     pub protocols: BTreeSet<String>,
@@ -114,7 +120,7 @@ impl TemplateLookup {
     }
 }
 
-/// Finds nothing unless it has ids, providers or services.
+/// An Arrowhead 5 query for service instances. The query finds nothing unless it lists ids, providers or services.
 pub struct InstanceLookup {
     pub ids: BTreeSet<InstanceId>,
     pub providers: BTreeSet<SystemName>,
@@ -123,7 +129,8 @@ pub struct InstanceLookup {
 }
 
 impl InstanceLookup {
-    /// The offers that are left for [`Self::filter`] to match.
+    /// Returns the offers with the requested ids, providers and services, which have yet to be matched against
+    /// [`Self::filter`].
     pub fn candidates(&self, view: GenerationView) -> Vec<Offer> {
         let mut offers = self.indexed(view);
         offers.retain(|offer| {
@@ -133,7 +140,7 @@ impl InstanceLookup {
         offers
     }
 
-    /// From an index, so that no lookup reads the whole registry.
+    /// Takes offers from the index by service or by provider, so that no lookup reads the whole registry.
     fn indexed(&self, view: GenerationView) -> Vec<Offer> {
         if !self.services.is_empty() {
             return self.services.iter().flat_map(|service| view.offers_of(service)).collect();
@@ -144,7 +151,7 @@ impl InstanceLookup {
     }
 }
 
-/// Without `names`, all of them.
+/// Returns the Arrowhead 5 records with these names, or all of them if `names` is empty.
 fn named<'a, T, Name>(table: &'a Table<T>, names: &BTreeSet<Name>) -> Vec<&'a Shared<T>>
 where
     T: Kind<Group = (Generation, Name)>,

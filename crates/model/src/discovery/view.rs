@@ -15,16 +15,19 @@ use crate::registry::{ServiceDefinition, ServiceInstance, System};
 use crate::table::Table;
 use crate::time::Timestamp;
 
-/// It is for reading. Writes go to the database, where a record has only the generation that wrote it.
+/// A read-only view of the registry for one generation: its own records, and those that cross the bridge. Writes go to
+/// the database instead, where a record belongs only to the generation that wrote it.
 #[derive(Clone, Copy)]
 pub struct GenerationView<'a> {
     pub catalog: &'a Catalog,
+    /// The current state of revocations, by which systems and offers are withheld.
     pub standing: &'a Standing,
-    /// Managers also see revoked systems, and the offers that are [withheld](Offer::withheld) from everybody else.
+    /// Whether the view is a manager's, and so includes revoked systems and [withheld](Offer::withheld) offers.
     pub shows_withheld: bool,
-    /// A manager may ask for complete records. Then the systems that have unregistered themselves are listed too.
+    /// Whether systems that have unregistered themselves are listed too, which a manager may ask for.
     pub is_complete: bool,
-    /// Over plain HTTP, 4.6 knows no caller. Anybody may then offer a 4.6 core service, until the cloud is secured.
+    /// Whether the cloud uses TLS. Over plain HTTP, 4.6 cannot identify callers, so anybody may offer a 4.6 core
+    /// service until the cloud is secured.
     pub is_secure: bool,
     pub generation: Generation,
     pub bridge: Bridge,
@@ -43,11 +46,12 @@ impl<'a> GenerationView<'a> {
             .collect()
     }
 
+    /// Returns the registered system with this id. A system that this view does not show counts as unknown.
     pub fn require_system(self, id: Id<System>) -> Result<Shared<System>> {
         self.catalog.directory.systems.get(id).and_then(|system| self.system(system)).ok_or_else(|| id.unknown())
     }
 
-    /// Why only managers see this system, if that is so.
+    /// Returns the reason why only managers see this system, or `None` if it is not withheld.
     pub fn reason_to_withhold(self, system: &System) -> Option<Withheld> {
         if system.is_unregistered {
             return Some(Withheld::Unregistered);
@@ -55,7 +59,8 @@ impl<'a> GenerationView<'a> {
         self.standing.admit(Actor::named(&system.name)).err().map(|_| Withheld::Revoked)
     }
 
-    /// Each name once: where both generations have it, this one's record stands for it.
+    /// Returns the service definitions, each name once. If both generations have a name, the record of the view's own
+    /// generation is used.
     pub fn definitions(self) -> Vec<Shared<ServiceDefinition>> {
         let seen = |definition: &Shared<ServiceDefinition>| {
             if definition.generation == self.generation {
@@ -80,7 +85,7 @@ impl<'a> GenerationView<'a> {
         self.offers(self.catalog.instances.owned_by(provider))
     }
 
-    /// The `instances` may be of either generation.
+    /// Returns the offers that this view shows for `instances`, which may be of either generation.
     pub fn offers(self, instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>) -> Vec<Offer> {
         let mut offers = Vec::new();
         for instance in instances {
@@ -132,7 +137,7 @@ impl<'a> GenerationView<'a> {
         (self.bridge == Bridge::Open).then(|| cross_service(self.catalog, definition, self.now).ok())?
     }
 
-    /// The records that have this name here, or would have it if they crossed.
+    /// Returns the records that have `name` in this generation, or would have it if they crossed the bridge.
     fn under<T, Name>(self, table: &'a Table<T>, name: &Name) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
     where
         T: Kind<Group = (Generation, Name)>,

@@ -1,4 +1,4 @@
-//! Arrowhead 5's identities, which prove themselves by a password, and the sessions that they get for it.
+//! Arrowhead 5's identities, which log in with a password, and their sessions.
 
 use std::net::IpAddr;
 use std::num::NonZeroU32;
@@ -11,24 +11,25 @@ use crate::table::Table;
 use crate::time::Timestamp;
 use crate::{Error, Result};
 
+/// An Arrowhead 5 account with which a system or an operator logs in.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Identity {
     pub name: SystemName,
-    /// A PHC string, which names its own algorithm and costs. A password that was revoked has none.
+    /// The hash as a PHC string, which names its own algorithm and costs. This is `None` if the password was revoked.
     pub password_hash: Option<String>,
     pub is_operator: bool,
     pub created_by: SystemName,
-    /// The manager who wrote it last.
+    /// The manager who last wrote this identity.
     pub updated_by: SystemName,
 }
 
 impl Identity {
-    /// Names that differ only in letter case are one identity.
+    /// Returns the lookup key for `name`. Names that differ only in letter case are one identity.
     pub fn key_of(name: &SystemName) -> String {
         name.as_str().to_ascii_lowercase()
     }
 
-    /// What a login with its present password proves.
+    /// Returns the proof that a login with the current password gives, or `None` if the password was revoked.
     pub fn login_proof(&self) -> Option<LoginProof> {
         Some(LoginProof { name: self.name.clone(), password: PasswordId::of_hash(self.password_hash.as_ref()?)? })
     }
@@ -52,26 +53,27 @@ impl Kind for Identity {
     }
 }
 
-/// What authentication keeps in memory.
+/// The identities that the authentication service keeps in memory.
 #[derive(Default)]
 pub struct IdentityIndex {
     pub identities: Table<Identity>,
 }
 
 impl IdentityIndex {
+    /// Finds the identity of this name, ignoring letter case.
     pub fn find(&self, name: &SystemName) -> Option<&Shared<Identity>> {
         self.identities.group(&Identity::key_of(name)).first()
     }
 }
 
-/// It can be neither printed nor serialised.
+/// A password in clear text. The type can be neither printed nor serialised, so that a password does not leak.
 #[derive(Clone)]
 pub struct Password(String);
 
 impl Password {
     const MAX_LENGTH: usize = 63;
 
-    /// The blanks around a password are no part of it.
+    /// Trims the whitespace around `text`, and fails unless 1 to 63 characters are left.
     pub fn new(text: &str) -> Result<Self> {
         let text = text.trim();
         if !(1..=Self::MAX_LENGTH).contains(&text.chars().count()) {
@@ -85,43 +87,46 @@ impl Password {
     }
 }
 
-/// Who a caller says it is, and its proof.
+/// The name that a caller claims, and the password that is to prove it.
 pub struct Login {
     pub name: SystemName,
     pub password: Password,
 }
 
-/// An identity as a manager wants it to be.
+/// A manager's request to create or update an identity.
 pub struct Enrolment {
     pub login: Login,
     pub is_operator: bool,
 }
 
-/// An identity has at most one. The time of the login is its record's `created_at`.
+/// A login session. An identity has at most one. The time of the login is the record's `created_at`.
 pub struct Session {
-    /// As the identity is now, and not as it was at the login.
+    /// The identity as it is now, not as it was at the login.
     pub holder: Principal,
-    /// The identity's password, and the certificate that came with the login.
+    /// The proof of the password that was used, and of the certificate that came with the login.
     pub proof: Proof,
     pub expires_at: Timestamp,
 }
 
-/// One try of a password. The name need not be an identity's, so that a refusal does not tell which names are.
+/// One login attempt. The name need not belong to an identity, so that a refusal does not reveal which names exist.
 #[derive(Clone)]
 pub struct Attempt {
     pub name: SystemName,
     pub source: IpAddr,
 }
 
-/// How many recent failures a name may have. One address cannot use up the allowance of all.
+/// The limit on recent failed logins for one name. All addresses together may fail ten times as often as one address,
+/// so one address cannot lock the others out.
 #[derive(Clone, Copy)]
 pub struct FailureLimit {
+    /// The number of recent failures after which one IP address is refused.
     pub from_one_source: NonZeroU32,
 }
 
 impl FailureLimit {
     const SOURCES: usize = 10;
 
+    /// Whether another attempt is allowed, given the name's recent failures from this address and from all addresses.
     pub fn allows_another(self, from_this_source: usize, from_all: usize) -> bool {
         let most = self.from_one_source.get() as usize;
         from_this_source < most && from_all < most.saturating_mul(Self::SOURCES)

@@ -1,7 +1,8 @@
-//! What a caller has shown to be admitted.
+//! The credentials with which a caller was admitted.
 //!
-//! Whatever acts later for that caller stores its proof, and ends with it. A name is admitted again when it gets a new
-//! key, and a thief still has the old one, so the name alone is not enough.
+//! A record that acts for a caller later stores the caller's proof, and stops working when that proof is no longer
+//! valid. The name alone would not be enough: a name is admitted again once it has a new key, while a thief still has
+//! the old one.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,9 +10,11 @@ use super::revocation::Holder;
 use crate::core_systems::v5::CoreSystem;
 use crate::names::SystemName;
 
-/// The certificate, password and delegated right of one request. It is stored as JSON, so its names must not change.
+/// The certificate, password and delegated right of one request. A proof is stored as JSON, so its field names must not
+/// change.
 ///
-/// A proof is empty in a cloud on plain HTTP, and in a record that is older than proofs. Then only the name counts.
+/// A proof is empty in a cloud on plain HTTP, and in a record that was stored before proofs were. Then only the name
+/// counts.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Proof {
@@ -19,7 +22,7 @@ pub struct Proof {
     pub certificate: Option<Holder>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub login: Option<LoginProof>,
-    /// Present if the caller used a management route without being an operator.
+    /// The delegated right, if the caller used a management route without being an operator.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub delegation: Option<Delegation>,
 }
@@ -41,34 +44,38 @@ pub struct LoginProof {
     pub password: PasswordId,
 }
 
-/// Tells a password from the ones before and after it, and says nothing about it: it is the random salt of its hash.
+/// Distinguishes a password from earlier and later ones without revealing anything about it. The id is the random salt
+/// of the password's hash.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct PasswordId(String);
 
 impl PasswordId {
-    /// Reads a PHC string, which ends in `$salt$hash`.
+    /// Takes the salt from a PHC string, which ends in `$salt$hash`.
     pub fn of_hash(hash: &str) -> Option<Self> {
         hash.rsplit('$').nth(1).map(|salt| Self(salt.to_owned()))
     }
 }
 
-/// A management operation that a system may use by the management whitelist or by a policy.
+/// A management operation that a system may use because the management whitelist or a policy allows it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Delegation {
+    /// The system that uses the right.
     pub manager: SystemName,
+    /// The core system that is being managed.
     pub system: CoreSystem,
     pub service: String,
-    /// Fletch's own management routes have no operation, so no policy delegates them.
+    /// The name of the operation. Fletch's own management routes have none, so no policy can delegate them.
     pub operation: Option<String>,
 }
 
-/// One side of an access, as far as its standing is this cloud's concern.
+/// One party to an access, with what this cloud needs to check that the party is not revoked.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Actor {
-    /// A system of another cloud has no name here: a local system of the same name is somebody else.
+    /// The name of a local system. A system of another cloud has none here, because a local system of the same name is
+    /// a different system.
     pub name: Option<SystemName>,
-    /// The proof of whoever asked. That may be a manager who acts for the named system.
+    /// The proof of the caller, which may be a manager who acts for the named system.
     pub proof: Proof,
 }
 
@@ -77,12 +84,12 @@ impl Actor {
         Self { name: Some(name.clone()), proof: proof.clone() }
     }
 
-    /// A system that has shown nothing, because somebody else speaks of it.
+    /// An actor without a proof, for a system that is named in somebody else's request.
     pub fn named(name: &SystemName) -> Self {
         Self { name: Some(name.clone()), proof: Proof::default() }
     }
 
-    /// Whoever has shown this certificate.
+    /// An actor without a name, known only by the certificate that it presented.
     pub fn holding(certificate: Holder) -> Self {
         Self { name: None, proof: Proof::of_certificate(Some(certificate)) }
     }

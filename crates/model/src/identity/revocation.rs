@@ -1,7 +1,7 @@
-//! Which of the certificates that this cloud has signed it no longer accepts.
+//! Revocations: the certificates that this cloud has signed but no longer accepts.
 //!
-//! Revocation goes by name and key, not by serial number: a renewal keeps the key, and a cloud that was imported has
-//! no record of all that it has signed.
+//! Revocation goes by name and key, not by serial number. A renewal keeps the key, and an imported cloud has no
+//! complete record of what it has signed.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
@@ -15,19 +15,21 @@ use crate::names::{self, Generation, SystemName};
 use crate::record::Kind;
 use crate::{Error, Result, quoted};
 
-/// The first label of a certificate's common name.
+/// The name of a certificate's holder, which is the first label of the common name. Equality ignores letter case and
+/// word breaks.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct HolderName(String);
 
 impl HolderName {
-    /// Takes what either generation takes for a system's name.
+    /// Accepts any text that is a valid system name in either generation. Whitespace between words becomes a dash.
     pub fn parse(text: &str) -> Result<Self> {
         SystemName::from_v5(text).or_else(|_| SystemName::from_v4(text))?;
         Ok(Self(Vec::from_iter(text.split_whitespace()).join("-")))
     }
 
-    /// For a name that was parsed before it was stored, or that the cloud has signed.
+    /// Wraps a name without validating it. Use this for a name that was parsed before it was stored, or that the cloud
+    /// has signed.
     pub fn from_stored(name: String) -> Self {
         Self(name)
     }
@@ -36,11 +38,13 @@ impl HolderName {
         &self.0
     }
 
-    /// Whether the cloud would stop, or lock its operator out, without any certificate of this name.
+    /// Whether this is the name of the operator or of a Fletch service. Without any certificate of such a name, the
+    /// cloud would stop or lock its operator out.
     pub fn is_vital(&self) -> bool {
         self.letters() == OPERATOR || self.belongs_to_a_service()
     }
 
+    /// Whether this is any spelling of the name on the certificate of one of Fletch's services.
     pub fn belongs_to_a_service(&self) -> bool {
         let letters = self.letters();
         Service::ALL.iter().any(|service| service.identity() == letters)
@@ -51,7 +55,7 @@ impl HolderName {
         self.letters() == names::letters(name.as_str())
     }
 
-    /// What all spellings of this name have in common.
+    /// Returns the name without letter case and word breaks, which is equal for all its spellings.
     pub fn letters(&self) -> String {
         names::letters(&self.0)
     }
@@ -69,7 +73,7 @@ impl fmt::Display for HolderName {
     }
 }
 
-/// The SHA-256 of a key's SubjectPublicKeyInfo, in hexadecimal digits.
+/// The id of a public key: the SHA-256 digest of its SubjectPublicKeyInfo, as 64 hexadecimal digits.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct KeyId(String);
@@ -79,6 +83,7 @@ impl KeyId {
         Self(digest.iter().map(|byte| format!("{byte:02x}")).collect())
     }
 
+    /// Parses 64 hexadecimal digits in either letter case. Colons are ignored.
     pub fn parse(text: &str) -> Result<Self> {
         let digits = text.trim().replace(':', "").to_ascii_lowercase();
         if digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
@@ -91,26 +96,27 @@ impl KeyId {
         &self.0
     }
 
-    /// Enough for a person to tell keys apart.
+    /// Returns the first 16 digits, which are enough for a person to tell keys apart.
     pub fn short(&self) -> &str {
         self.0.get(..16).unwrap_or(&self.0)
     }
 }
 
-/// Whom a certificate stands for.
+/// The name and key that a certificate certifies.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Holder {
     pub name: HolderName,
     pub key: KeyId,
 }
 
-/// All that is revoked under one name.
+/// Everything that is revoked under one name.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Revocation {
     pub name: HolderName,
-    /// These keys are refused for good.
+    /// The keys that are permanently revoked.
     pub keys: BTreeSet<KeyId>,
-    /// Where the name as a whole is revoked, the keys that have been certified since. No other is accepted.
+    /// The keys that have been certified since the whole name was revoked. No other key is accepted under the name.
+    /// This is `None` if the whole name was never revoked.
     pub successors: Option<BTreeSet<KeyId>>,
 }
 
@@ -130,11 +136,12 @@ impl Kind for Revocation {
 }
 
 impl Revocation {
-    /// Refuses nothing yet.
+    /// Creates a revocation that refuses nothing yet.
     pub fn new(name: HolderName) -> Self {
         Self { name, keys: BTreeSet::new(), successors: None }
     }
 
+    /// Whether a certificate of this name with `key` is refused.
     pub fn refuses(&self, key: &KeyId) -> bool {
         self.keys.contains(key) || self.successors.as_ref().is_some_and(|successors| !successors.contains(key))
     }
@@ -144,12 +151,14 @@ impl Revocation {
         self.successors.as_ref().is_some_and(BTreeSet::is_empty)
     }
 
+    /// Revokes `keys` permanently.
     pub fn with_keys(mut self, keys: impl IntoIterator<Item = KeyId>) -> Self {
         self.keys.extend(keys);
         self
     }
 
-    /// Refuses every certificate of this name, known or not.
+    /// Revokes the whole name, so that every certificate of it is refused, known or not. The successors so far are
+    /// revoked permanently. Fails for a [vital](HolderName::is_vital) name.
     pub fn with_the_name(mut self) -> Result<Self> {
         if self.name.is_vital() {
             return Err(Error::Invalid(format!(
@@ -161,7 +170,8 @@ impl Revocation {
         Ok(self.with_keys(successors.into_iter().flatten()))
     }
 
-    /// Refuses all that this or `other` refuses, but for a key that either has admitted and neither has revoked.
+    /// Combines two revocations of one name. The result refuses all that either refuses, except a key that one of them
+    /// lists as a successor and neither has revoked permanently.
     pub fn merged_with(mut self, other: &Self) -> Self {
         self.keys.extend(other.keys.iter().cloned());
         if self.successors.is_some() || other.successors.is_some() {
@@ -171,7 +181,7 @@ impl Revocation {
         self
     }
 
-    /// Accepts a key that was certified after the name was revoked.
+    /// Accepts a key that was certified after the name was revoked. Fails if the key is permanently revoked.
     pub fn succeeded_by(mut self, key: KeyId) -> Result<Self> {
         if self.keys.contains(&key) {
             return Err(Error::Invalid(format!("the key {} of {} is revoked for good", key.short(), self.name)));
@@ -185,17 +195,21 @@ impl Revocation {
 #[derive(Debug, Default)]
 pub struct Revocations {
     by_name: HashMap<String, Revocation>,
-    /// The keys that are revoked for good, under whichever name.
+    /// The keys that are permanently revoked, under any name.
     keys: HashSet<KeyId>,
 }
 
 impl Revocations {
+    /// Returns the revocation for any spelling of `name`.
     pub fn of(&self, name: &HolderName) -> Option<&Revocation> {
         if self.by_name.is_empty() { None } else { self.by_name.get(&name.letters()) }
     }
 
-    /// A revoked key is refused under every name, since a thief has it whatever its certificates say. Only the operator
-    /// and the services have to be revoked by their own names, because the cloud would stop without them.
+    /// Whether a certificate with this name and key is refused.
+    ///
+    /// A revoked key is refused under every name, since a thief has the key whatever its certificates say. The
+    /// exceptions are the operator and Fletch's services. The cloud would stop without them, so their keys must be
+    /// revoked under their own names.
     pub fn refuse(&self, Holder { name, key }: &Holder) -> bool {
         self.of(name).is_some_and(|revocation| revocation.refuses(key)) || self.keys.contains(key) && !name.is_vital()
     }

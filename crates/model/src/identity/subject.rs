@@ -1,4 +1,5 @@
-//! Who a certificate says its holder is: `<system>.<cloud>.<operator>.arrowhead.eu`, and in Arrowhead 5 a profile.
+//! The identity in a certificate: the common name `<system>.<cloud>.<operator>.arrowhead.eu`, and in Arrowhead 5 also a
+//! profile.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +17,7 @@ pub struct Subject {
     pub profile: Option<String>,
 }
 
-/// A caller whose name is established.
+/// A caller whose name has been established.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Principal {
     pub name: SystemName,
@@ -24,19 +25,23 @@ pub struct Principal {
 }
 
 impl Principal {
-    /// In 4.6 the name alone makes the operator.
+    /// Creates a 4.6 principal. In 4.6 the name `sysop` alone makes a caller the operator.
     pub fn from_v4(name: SystemName) -> Self {
         Self { is_operator: name.as_str() == OPERATOR, name }
     }
 }
 
 impl Subject {
+    /// The profile of a system's certificate.
     pub const SYSTEM_PROFILE: &str = "sy";
+    /// The profile of an operator's certificate.
     pub const OPERATOR_PROFILE: &str = "op";
-    /// Device, onboarding, local cloud, organisation, gate and master.
+    /// The other profiles that Arrowhead 5 defines: device, onboarding, local cloud, organisation, gate and master.
     const OTHER_PROFILES: [&str; 6] = ["de", "on", "lo", "or", "ga", "ma"];
 
-    /// The system of `cloud` that this subject is on a 4.6 route, and between Fletch's own services.
+    /// Returns the system name that this subject has on 4.6 routes and between Fletch's own services. A subject with
+    /// the operator's profile is `sysop`, whatever its common name. Fails unless the subject is a system or an operator
+    /// of `cloud`.
     pub fn v4_name(&self, cloud: &CloudName) -> Result<SystemName> {
         let label = self.label_in(cloud)?;
         let name = SystemName::from_v4(label).map_err(|error| Error::Unidentified(self.fault(&error.to_string())))?;
@@ -48,7 +53,8 @@ impl Subject {
         }
     }
 
-    /// Who this subject is on an Arrowhead 5 route, where the profile makes the operator, and the name does not.
+    /// Returns the caller that this subject is on Arrowhead 5 routes, where the profile and not the name makes an
+    /// operator. Fails unless the subject is a system or an operator of `cloud`.
     pub fn v5_principal(&self, cloud: &CloudName) -> Result<Principal> {
         let is_operator = match self.profile.as_deref() {
             Some(Self::SYSTEM_PROFILE) => false,
@@ -65,7 +71,7 @@ impl Subject {
         self.fault(&format!("its profile (dnQualifier) is {profile}, where a system needs 'sy' and the operator 'op'"))
     }
 
-    /// The first label of the common name, if the others are those of `cloud`.
+    /// Returns the first label of the common name, if the remaining labels name `cloud`.
     fn label_in(&self, cloud: &CloudName) -> Result<&str> {
         let needed = || format!("a system of this cloud is named {}", cloud.common_name_of("<system>"));
         let named = self.common_name.split_once('.').filter(|(label, _)| label.trim() == *label);
@@ -82,7 +88,7 @@ impl Subject {
 }
 
 impl CloudName {
-    /// Reads the common name of a cloud's own certificate.
+    /// Parses the common name of a cloud's own certificate, `<cloud>.<operator>.arrowhead.eu`.
     pub fn from_common_name(common_name: &str) -> Result<Self> {
         match common_name.splitn(3, '.').collect::<Vec<_>>()[..] {
             [name, operator, domain]
@@ -94,10 +100,12 @@ impl CloudName {
         }
     }
 
+    /// Returns the common name of the cloud's own certificate, `<cloud>.<operator>.arrowhead.eu`.
     pub fn common_name(&self) -> String {
         format!("{self}.{DOMAIN}")
     }
 
+    /// Returns the common name of a system of this cloud, `<system>.<cloud>.<operator>.arrowhead.eu`.
     pub fn common_name_of(&self, system: &str) -> String {
         format!("{system}.{self}.{DOMAIN}")
     }

@@ -1,4 +1,4 @@
-//! How a name of one generation is spelt in the other: `old-boiler` is `OldBoiler`, and `steam-pressure` is `steamPressure`.
+//! Name mapping between the generations: `old-boiler` is `OldBoiler`, and `steam-pressure` is `steamPressure`.
 
 use super::Generation::{self, V4, V5};
 use super::{ServiceName, SystemName};
@@ -6,15 +6,18 @@ use crate::Result;
 
 /// A name that each generation has a spelling for.
 pub trait NameMapping: AsRef<str> + PartialEq + Sized {
+    /// Parses `text` by the naming rules of `generation`.
     fn spelt_in(generation: Generation, text: &str) -> Result<Self>;
 
-    /// The other generation's spelling of this name of `home`, if that leads back here.
+    /// Maps this name from its `home` generation to the other one. Returns `None` unless the result maps back to this
+    /// name.
     fn across(&self, home: Generation) -> Option<Self> {
         let normalise_field = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
         normalise_field(self, home.other()).filter(|there| normalise_field(there, home).as_ref() == Some(self))
     }
 
-    /// What all names have in common that Arrowhead 5 would take for this one.
+    /// Returns the name's Arrowhead 5 spelling in lower case, which is equal for all names that Arrowhead 5 treats as
+    /// the same. Returns `None` for a 4.6 name that cannot be mapped.
     fn normalised_name(&self, home: Generation) -> Option<String> {
         match home {
             V4 => self.across(V4)?.normalised_name(V5),
@@ -23,7 +26,7 @@ pub trait NameMapping: AsRef<str> + PartialEq + Sized {
     }
 }
 
-/// Puts a dash before each capital letter but a first one. Both generations read that as a break between words.
+/// Puts a dash before each capital letter except a leading one. Both generations read a dash as a word break.
 fn words(name: &str) -> String {
     let letter =
         |(place, c): (usize, char)| (place > 0 && c.is_ascii_uppercase()).then_some('-').into_iter().chain([c]);

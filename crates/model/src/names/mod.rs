@@ -1,4 +1,4 @@
-//! Names, parsed at the edge: whoever holds one holds a valid one, spelt as its generation spells it.
+//! Validated names. A name is parsed where it enters, so each value is valid and is spelt as its generation spells it.
 
 mod mapping;
 
@@ -13,7 +13,8 @@ use crate::{Error, Result, quoted};
 const MAX_NAME_LENGTH: usize = 63;
 const MAX_LINE_LENGTH: usize = 255;
 
-/// The two wire generations. Each sees only the records that it wrote, unless the [bridge](crate::bridge) is open.
+/// A generation of Arrowhead's API: 4.6 or 5. Each sees only the records that it wrote, unless the
+/// [bridge](crate::bridge) is open.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, strum::Display)]
 pub enum Generation {
     #[strum(serialize = "Arrowhead 4.6")]
@@ -30,6 +31,7 @@ impl Generation {
         }
     }
 
+    /// Returns the major version, 4 or 5.
     pub fn number(self) -> i32 {
         match self {
             Self::V4 => 4,
@@ -47,7 +49,7 @@ macro_rules! name_type {
         pub struct $name(String);
 
         impl $name {
-            /// For a name that was parsed before it was stored.
+            /// Wraps a name without validating it. Use this for a name that was parsed before it was stored.
             pub fn from_stored(name: String) -> Self {
                 Self(name)
             }
@@ -77,14 +79,15 @@ name_type!(
     ServiceName
 );
 name_type!(
-    /// 4.6's `PROTOCOL-SECURITY-FORMAT`, or the name of an Arrowhead 5 interface template.
+    /// The name of an interface: `PROTOCOL-SECURITY-FORMAT` in Arrowhead 4.6, such as `HTTP-SECURE-JSON`, or the name
+    /// of an interface template in Arrowhead 5, such as `generic_https`.
     InterfaceName
 );
 name_type!(EventTypeName);
 
 name_type!(DeviceName);
 name_type!(
-    /// An operation of an Arrowhead 5 service, which policies and tokens call a scope.
+    /// The name of an operation of an Arrowhead 5 service. Policies and tokens call it a scope.
     OperationName
 );
 name_type!(
@@ -93,44 +96,50 @@ name_type!(
 );
 
 impl SystemName {
+    /// Parses a 4.6 system name into lower case. The name must be a DNS label that starts with a letter, except that
+    /// underscores are allowed.
     pub fn from_v4(text: &str) -> Result<Self> {
         lower_case_label(text).map(Self)
     }
 
-    /// `PascalCase`
+    /// Parses an Arrowhead 5 system name into `PascalCase`.
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "", capitalised).map(Self)
     }
 
-    /// `WallPanel` and `Wallpanel` log in as one identity, and 4.6 reads both certificates as `wallpanel`.
+    /// Whether two names differ at most in letter case. `WallPanel` and `Wallpanel` log in as one identity, and 4.6
+    /// reads both certificates as `wallpanel`.
     pub fn is_spelling_of(&self, other: &Self) -> bool {
         self.0.eq_ignore_ascii_case(&other.0)
     }
 }
 
 impl ServiceName {
-    /// Any text will do here: whether it must also be a label is the registry's setting.
+    /// Parses a 4.6 service name into lower case. Any line of up to 255 bytes is accepted: a setting of the registry
+    /// decides whether the name must also be a [label](Self::require_label).
     pub fn from_v4(text: &str) -> Result<Self> {
         any_line(text, str::to_lowercase).map(Self)
     }
 
-    /// `camelCase`. Event types are spelt alike.
+    /// Parses an Arrowhead 5 service name into `camelCase`. Event types are spelt the same way.
     pub fn from_v5(text: &str) -> Result<Self> {
         let mut name = joined(text, "", capitalised)?;
         name[..1].make_ascii_lowercase();
         Ok(Self(name))
     }
 
-    /// Holds the name to the rule for systems' names.
+    /// Fails unless the name also follows the rule for 4.6 system names.
     pub fn require_label(&self) -> Result<()> {
         lower_case_label(&self.0).map(drop)
     }
 }
 
 impl InterfaceName {
-    /// The specifications know the first two middles. The Python client puts its access policy there.
+    /// The accepted security parts of a 4.6 name. The specifications define the first two. The Python client puts its
+    /// access policy in that place.
     const MIDDLES: [&str; 5] = ["-SECURE-", "-INSECURE-", "-TOKEN-", "-CERTIFICATE-", "-NOT_SECURE-"];
 
+    /// Parses a 4.6 interface name, such as `HTTP-SECURE-JSON`, into upper case.
     pub fn from_v4(text: &str) -> Result<Self> {
         let name = text.trim().to_ascii_uppercase();
         let has_outer_parts = |middle: &str| {
@@ -147,42 +156,43 @@ impl InterfaceName {
         )))
     }
 
-    /// Whether a 4.6 name says that it goes without TLS.
+    /// Whether this 4.6 name declares an interface without TLS.
     pub fn is_plain(&self) -> bool {
         self.0.contains("-INSECURE-") || self.0.contains("-NOT_SECURE-")
     }
 
-    /// `snake_case`
+    /// Parses the name of an Arrowhead 5 interface template into `snake_case`.
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "_", str::to_ascii_lowercase).map(Self)
     }
 }
 
 impl EventTypeName {
+    /// Parses a 4.6 event type into upper case. Any line of up to 255 bytes is accepted.
     pub fn from_v4(text: &str) -> Result<Self> {
         any_line(text, str::to_uppercase).map(Self)
     }
 }
 
 impl DeviceName {
-    /// `UPPER_SNAKE_CASE`
+    /// Parses a device name into `UPPER_SNAKE_CASE`.
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "_", str::to_ascii_uppercase).map(Self)
     }
 }
 
 impl OperationName {
-    /// `kebab-case`
+    /// Parses an operation name into `kebab-case`.
     pub fn from_v5(text: &str) -> Result<Self> {
         joined(text, "-", str::to_ascii_lowercase).map(Self)
     }
 
-    /// An operation, or the [default scope](Self::default_scope).
+    /// Parses a scope, which is an operation name or the [default scope](Self::default_scope).
     pub fn from_scope(text: &str) -> Result<Self> {
         Some(Self::default_scope()).filter(|default| default.0 == text.trim()).map_or_else(|| Self::from_v5(text), Ok)
     }
 
-    /// Stands for the operations that a policy does not name.
+    /// Returns the scope `*`, which stands for all operations that a policy does not name.
     pub fn default_scope() -> Self {
         Self("*".into())
     }
@@ -191,10 +201,12 @@ impl OperationName {
 impl CloudId {
     const LOCAL: &str = "LOCAL";
 
+    /// Returns `LOCAL`, the id by which a cloud refers to itself.
     pub fn local() -> Self {
         Self(Self::LOCAL.into())
     }
 
+    /// Parses `LOCAL` in any letter case, or `Name|Organisation` with both parts put into `PascalCase`.
     pub fn from_v5(text: &str) -> Result<Self> {
         match text.split_once('|') {
             None if text.trim().eq_ignore_ascii_case(Self::LOCAL) => Ok(Self::local()),
@@ -207,7 +219,7 @@ impl CloudId {
         self.0 == Self::LOCAL
     }
 
-    /// Whether this is `LOCAL`, or any spelling of the name of the own cloud.
+    /// Whether this id refers to the cloud `own`, either as `LOCAL` or by any spelling of its name.
     pub fn means(&self, own: &CloudName) -> bool {
         let is_own =
             |(name, operator)| letters(name) == letters(&own.name) && letters(operator) == letters(&own.operator);
@@ -215,7 +227,8 @@ impl CloudId {
     }
 }
 
-/// A local cloud: the second and third labels of its systems' common names, in lower case.
+/// The name of a local cloud and of its operator, in lower case. They are the second and third labels of the common
+/// names in the certificates of the cloud's systems.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 pub struct CloudName {
     name: String,
@@ -223,6 +236,7 @@ pub struct CloudName {
 }
 
 impl CloudName {
+    /// Parses both parts by the rule for 4.6 system names.
     pub fn new(name: &str, operator: &str) -> Result<Self> {
         Ok(Self { name: lower_case_label(name)?, operator: lower_case_label(operator)? })
     }
@@ -242,12 +256,14 @@ impl fmt::Display for CloudName {
     }
 }
 
-/// What is left of a name when letter case and word breaks are ignored, as one generation or the other does.
+/// Reduces a name to its ASCII letters and digits, in lower case. This drops letter case and word breaks, each of which
+/// one generation or the other ignores.
 pub fn letters(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
-/// 4.6's rule is that of a DNS label. Underscores are added, which pyrrowhead and the C++ client send.
+/// Parses a 4.6 name, which is a DNS label. Underscores are allowed too, because pyrrowhead and the C++ client send
+/// them.
 fn lower_case_label(text: &str) -> Result<String> {
     let name = text.trim().to_ascii_lowercase();
     if is_name(&name) && !name.ends_with('-') {
@@ -264,8 +280,8 @@ fn any_line(text: &str, spell: fn(&str) -> String) -> Result<String> {
     Ok(name)
 }
 
-/// Arrowhead 5 reads each run of spaces, dashes and underscores as a break between words, and joins them anew.
-/// Where they are joined by a separator, a dash or an underscore at either end is a fault.
+/// Splits an Arrowhead 5 name into words at each run of spaces, dashes and underscores, applies `spell` to each word,
+/// and joins them with `separator`. If there is a separator, a leading or trailing dash or underscore is an error.
 fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<String> {
     let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_').filter(|word| !word.is_empty());
     let name = words.map(spell).collect::<Vec<_>>().join(separator);

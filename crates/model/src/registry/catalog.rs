@@ -11,10 +11,10 @@ use crate::record::{Id, Shared};
 use crate::table::Table;
 use crate::{Error, Result};
 
-/// The things that other records refer to by id.
+/// The systems, service definitions and interfaces, which other records refer to by id.
 #[derive(Default)]
 pub struct Directory {
-    /// The systems that are registered now. Every decision goes by these alone.
+    /// The systems that are registered now. Decisions take only these systems into account.
     pub systems: Table<System>,
     /// The systems that have unregistered themselves, and whose records [are kept](System::is_unregistered).
     pub unregistered: Table<System>,
@@ -23,20 +23,23 @@ pub struct Directory {
 }
 
 impl Directory {
+    /// Finds a registered 4.6 system by its name, address and port.
     pub fn find_system(&self, key: &SystemKey) -> Option<&Shared<System>> {
         self.systems.group(&(Generation::V4, key.name.clone())).iter().find(|system| system.is(key))
     }
 
+    /// Like [`Self::find_system`], but fails if the system is not registered.
     pub fn require_system(&self, key: &SystemKey) -> Result<&Shared<System>> {
         self.find_system(key).ok_or_else(|| key.unregistered())
     }
 
-    /// For managers, who also see the rules and store entries of a system that has unregistered itself.
+    /// Finds a system by id, even one that has unregistered itself. Managers still see the rules and store entries of
+    /// such a system.
     pub fn stored_system(&self, id: Id<System>) -> Option<&Shared<System>> {
         self.systems.get(id).or_else(|| self.unregistered.get(id))
     }
 
-    /// The same for the id of a 4.6 system that a manager sent.
+    /// Like [`Self::stored_system`], for an id that a manager sent. Fails unless the id is that of a 4.6 system.
     pub fn require_stored_system(&self, id: Id<System>) -> Result<&Shared<System>> {
         self.stored_system(id).filter(|system| system.generation == Generation::V4).ok_or_else(|| id.unknown())
     }
@@ -56,7 +59,7 @@ impl Directory {
         self.find_definition(generation, name).ok_or_else(unknown)
     }
 
-    /// A malformed name is one that no interface has.
+    /// Returns the 4.6 interface of this name. A malformed name is reported as an unknown interface.
     pub fn require_interface(&self, name: &str) -> Result<&Shared<Interface>> {
         let known =
             InterfaceName::from_v4(name).ok().and_then(|name| self.interfaces.group(&(Generation::V4, name)).first());
@@ -64,6 +67,7 @@ impl Directory {
     }
 }
 
+/// All records of the registry, in memory.
 #[derive(Default)]
 pub struct Catalog {
     pub directory: Directory,
@@ -76,7 +80,8 @@ impl Catalog {
         self.devices.get(system.device?)
     }
 
-    /// Foreign keys see to it that what an instance refers to exists.
+    /// Joins an instance with its provider, definition and interfaces. Returns `None` if one of them is missing, which
+    /// the database's foreign keys prevent.
     pub fn offer(&self, instance: &Shared<ServiceInstance>) -> Option<Offer> {
         let Directory { systems, definitions, interfaces, .. } = &self.directory;
         let offered = |binding: &Binding| {
@@ -95,34 +100,37 @@ impl Catalog {
     }
 }
 
-/// A service instance with all that it refers to. Filters and rules cut `interfaces` down; the instance stays whole.
+/// A service instance joined with the records that it refers to. Filters and rules remove entries from `interfaces`,
+/// and leave `instance` unchanged.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Offer {
     pub instance: Shared<ServiceInstance>,
     pub provider: Shared<System>,
     pub definition: Shared<ServiceDefinition>,
     pub interfaces: Vec<OfferedInterface>,
-    /// Where it has crossed the bridge: the offer as its provider made it, with the interfaces that crossed.
+    /// For an offer that has crossed the bridge, the offer as its provider registered it, with only the interfaces that
+    /// crossed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub origin: Option<Box<Offer>>,
-    /// Why nobody is given this offer. Only managers' listings have such offers.
+    /// The reason why this offer is hidden from consumers. Withheld offers appear only in managers' listings.
     #[serde(skip)]
     pub withheld: Option<Withheld>,
 }
 
-/// Why a stored offer or system is given to nobody.
+/// The reason why a stored service instance or system is shown only to managers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum Withheld {
-    /// Its provider is revoked, or the key with which it was registered.
+    /// The system is revoked, or the key with which the instance was registered is revoked.
     Revoked,
-    /// It is a core service, and its provider is not the core system that has that service.
+    /// The instance is of a core service, but its provider is not a core system that may offer that service.
     Stray,
-    /// The system has unregistered itself, and its offers went with it.
+    /// The system has unregistered itself, which also removed its service instances.
     Unregistered,
 }
 
+/// One interface of an [`Offer`], with the instance's binding to it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct OfferedInterface {
     pub interface: Shared<Interface>,
@@ -130,30 +138,31 @@ pub struct OfferedInterface {
 }
 
 impl Offer {
+    /// Creates an offer. The interfaces of a 4.6 instance are sorted by name.
     pub fn new(
         instance: Shared<ServiceInstance>,
         provider: Shared<System>,
         definition: Shared<ServiceDefinition>,
         mut interfaces: Vec<OfferedInterface>,
     ) -> Self {
-        // Arrowhead 5 answers them in the provider's own order.
+        // Arrowhead 5 lists interfaces in the order in which the provider gave them.
         if instance.generation == Generation::V4 {
             interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
         }
         Self { instance, provider, definition, interfaces, origin: None, withheld: None }
     }
 
-    /// Under the instance's id and timestamps, which is what listings sort by.
+    /// Wraps the offer in a record with the instance's id and timestamps, which listings sort by.
     pub fn into_record(self) -> Shared<Self> {
         Shared::new(self.instance.clone().holding(self))
     }
 
-    /// In its provider's own terms, whichever generation is looking.
+    /// Returns the offer as its provider registered it, before any translation by the bridge.
     pub fn as_registered(&self) -> &Self {
         self.origin.as_deref().unwrap_or(self)
     }
 
-    /// What Arrowhead 5 calls the instance.
+    /// Returns the Arrowhead 5 id of the instance.
     pub fn instance_id(&self) -> InstanceId {
         InstanceId {
             provider: self.provider.name.clone(),
@@ -162,13 +171,13 @@ impl Offer {
         }
     }
 
-    /// Keeps the interfaces that pass, and says whether any is left.
+    /// Keeps the interfaces for which `keep` returns true, and returns whether any is left.
     pub fn keep_interfaces(&mut self, keep: impl FnMut(&OfferedInterface) -> bool) -> bool {
         self.interfaces.retain(keep);
         !self.interfaces.is_empty()
     }
 
-    /// The registration that would make this offer.
+    /// Returns the 4.6 registration that would create this offer.
     pub fn registration(&self) -> Registration {
         let ServiceInstance { uri, version, expires_at, metadata, .. } = self.instance.value.clone();
         Registration {
@@ -183,7 +192,7 @@ impl Offer {
         }
     }
 
-    /// The security of a 4.6 entry.
+    /// Returns the security level of a 4.6 instance, which all its bindings share.
     pub fn security(&self) -> Security {
         self.instance.bindings.first().map_or(Security::NotSecure, |binding| binding.security)
     }

@@ -7,6 +7,7 @@ use super::template::PropertyRule;
 use crate::names::{Generation, InterfaceName, NameMapping, ServiceName};
 use crate::record::Kind;
 
+/// The name of a service, which the instances of any number of providers refer to.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ServiceDefinition {
     pub generation: Generation,
@@ -34,19 +35,22 @@ impl Kind for ServiceDefinition {
     }
 }
 
-/// A bare name in 4.6. In Arrowhead 5 it is a template, with a protocol and rules for properties.
+/// An interface that service instances can be bound to. In 4.6 an interface is only a name. In Arrowhead 5 it is a
+/// template, with a protocol and rules for properties.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Interface {
     pub generation: Generation,
     pub name: InterfaceName,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub protocol: Option<String>,
-    /// Only the registry checks properties, so its offers travel without these.
+    /// The template's rules for properties. Only the registry checks properties, so offers are sent to other services
+    /// without the rules.
     #[serde(skip)]
     pub rules: Vec<PropertyRule>,
 }
 
 impl Interface {
+    /// Creates a 4.6 interface, which has only a name.
     pub fn v4(name: InterfaceName) -> Self {
         Self { generation: Generation::V4, name, protocol: None, rules: Vec::new() }
     }

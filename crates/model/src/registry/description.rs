@@ -11,6 +11,7 @@ use crate::record::Record;
 use crate::time::Timestamp;
 use crate::{Error, Result};
 
+/// An Arrowhead 5 system as a client registers it, with its device given by name.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct SystemDescription {
     pub name: SystemName,
@@ -21,7 +22,8 @@ pub struct SystemDescription {
 }
 
 impl SystemDescription {
-    /// A system that gives no address gets a copy of those at which its device can be called.
+    /// Builds the system that runs on `device`. A system without addresses gets a copy of the device's, except for MAC
+    /// addresses. Fails if the system is left with no address.
     pub fn on(self, device: Option<&Record<Device>>) -> Result<System> {
         let Self { name, mut addresses, metadata, version, .. } = self;
         if addresses.is_empty() {
@@ -37,6 +39,7 @@ impl SystemDescription {
     }
 }
 
+/// An Arrowhead 5 service instance as a client registers it, with its provider and service given by name.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InstanceDescription {
     pub id: InstanceId,
@@ -45,12 +48,13 @@ pub struct InstanceDescription {
     pub interfaces: Vec<InterfaceDescription>,
 }
 
+/// One interface of an [`InstanceDescription`], with its template given by name.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InterfaceDescription {
     pub template: InterfaceName,
-    /// Needed only for a template that does not exist yet.
+    /// The protocol, which is needed only if the template does not exist yet.
     pub protocol: Option<String>,
     pub security: Security,
-    /// Not yet checked against the template.
+    /// The properties as the client sent them, not yet checked against the template.
     pub properties: Metadata,
 }

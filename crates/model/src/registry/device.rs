@@ -1,4 +1,4 @@
-//! The machines that Arrowhead 5's systems run on. 4.6 has none.
+//! The devices of Arrowhead 5.
 
 use std::collections::BTreeSet;
 
@@ -9,25 +9,27 @@ use crate::address::Address;
 use crate::names::{DeviceName, Generation, SystemName};
 use crate::record::Kind;
 
+/// A machine that Arrowhead 5 systems run on. 4.6 has no devices.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Device {
     pub name: DeviceName,
     pub addresses: Vec<Address>,
     pub metadata: Option<Metadata>,
-    /// The system that registered it. Only a manager removes a device that has none.
+    /// The system that registered the device. If there is none, only a manager can remove the device.
     #[serde(skip)]
     pub created_by: Option<SystemName>,
 }
 
 impl Device {
-    /// A field in which another registration of this device differs.
+    /// Returns the name of a field in which the new registration `other` differs from this device, if there is one.
     pub fn difference(&self, other: &Self) -> Option<&'static str> {
         host_difference([&self.addresses, &other.addresses], [&self.metadata, &other.metadata])
     }
 }
 
-/// Compares a stored host with a new registration of it. The order of addresses does not count, empty metadata is as
-/// good as none, and metadata that the registration leaves out is no difference.
+/// Compares a stored device or system (first) with a new registration of it (second), and names a field that differs.
+/// The order of addresses is ignored, and empty metadata equals none. Metadata that the registration leaves out is not
+/// a difference.
 pub(crate) fn host_difference(addresses: [&[Address]; 2], metadata: [&Option<Metadata>; 2]) -> Option<&'static str> {
     let [own_addresses, addresses] = addresses.map(BTreeSet::from_iter);
     let is_given = metadata[1].is_some();

@@ -16,7 +16,7 @@ use crate::{Error, quoted};
 /// The most interfaces that one instance may have.
 pub const MAX_INTERFACES: usize = 256;
 
-/// With `true` under this key of its metadata, an Arrowhead 5 instance can be looked up by any system.
+/// The metadata key that, with the value `true`, lets any system look up an Arrowhead 5 instance.
 pub const UNRESTRICTED_DISCOVERY: &str = "unrestrictedDiscovery";
 
 /// One provider's offer of one service. 4.6 calls it a registry entry.
@@ -25,33 +25,38 @@ pub struct ServiceInstance {
     pub generation: Generation,
     pub provider: Id<System>,
     pub definition: Id<ServiceDefinition>,
+    /// The service URI of a 4.6 instance. Arrowhead 5 has the path in the properties of each binding.
     pub uri: String,
     pub version: Version,
     pub expires_at: Option<Timestamp>,
     pub metadata: Option<Metadata>,
     pub bindings: Vec<Binding>,
-    /// The certificate with which it was registered. An instance that a manager wrote has no proof, and goes by its
-    /// provider's name alone.
+    /// The proof with which the instance was registered. An instance that a manager wrote has none, and is checked by
+    /// its provider's name alone.
     #[serde(skip)]
     pub proof: Option<Proof>,
 }
 
 impl ServiceInstance {
-    /// The natural key. A provider's instances of one service differ in their URI in 4.6, and their version in 5.
+    /// Builds the natural key of an instance. `distinction` tells apart one provider's instances of one service: it is
+    /// the URI in 4.6, and the version in Arrowhead 5.
     pub fn key(provider: Id<System>, definition: Id<ServiceDefinition>, distinction: &str) -> String {
         format!("{provider}|{definition}|{distinction}")
     }
 
+    /// Whether the metadata has `true` under [`UNRESTRICTED_DISCOVERY`].
     pub fn is_open_to_discovery(&self) -> bool {
         self.metadata.as_ref().and_then(|metadata| metadata.get(UNRESTRICTED_DISCOVERY)) == Some(&true.into())
     }
 
-    /// In Arrowhead 5 an expired instance is as good as deleted. 4.6 goes on offering it, with a warning.
+    /// Whether the instance counts as deleted, which an expired Arrowhead 5 instance does. 4.6 goes on offering an
+    /// expired instance, with a warning.
     pub fn is_gone(&self, now: Timestamp) -> bool {
         self.generation == Generation::V5 && self.expires_at.is_some_and(|end| end < now)
     }
 
-    /// For how many seconds Arrowhead 5 may reserve an instance with this metadata. Text counts as its number.
+    /// Reads `allowExclusivity` from `metadata`: the number of seconds for which Arrowhead 5 may reserve the instance.
+    /// A number in a string is accepted too.
     pub fn allowed_exclusivity(metadata: Option<&Metadata>) -> crate::Result<Option<i64>> {
         const KEY: &str = "allowExclusivity";
         let Some(value) = metadata.and_then(|metadata| metadata.get(KEY)).filter(|value| !value.is_null()) else {
@@ -93,12 +98,14 @@ impl Kind for ServiceInstance {
 pub struct Binding {
     pub interface: Id<Interface>,
     pub security: Security,
-    /// Where and how to call. 4.6 says that in the system and the URI.
+    /// The Arrowhead 5 properties that say where and how to call. In 4.6, the provider's address and the instance's URI
+    /// say that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub properties: Option<Arc<Metadata>>,
 }
 
-/// A whole number in 4.6, and three in Arrowhead 5, which compares them as text.
+/// A version: one whole number in Arrowhead 4.6, and three numbers such as `1.0.0` in Arrowhead 5. Arrowhead 5 compares
+/// versions as text.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
 #[schemars(inline)]
@@ -109,7 +116,7 @@ impl Version {
         Self(number.to_string())
     }
 
-    /// Blank is `1.0.0`, and missing parts are zeros.
+    /// Parses an Arrowhead 5 version. Blank text means `1.0.0`, and missing parts are zeros, so `2.1` is `2.1.0`.
     pub fn from_v5(text: &str) -> crate::Result<Self> {
         const MAX_LENGTH: usize = 14;
         let given = Some(text.trim()).filter(|given| !given.is_empty()).unwrap_or("1");
@@ -125,10 +132,12 @@ impl Version {
         )))
     }
 
+    /// Wraps a version without validating it. Use this for a version that was parsed before it was stored.
     pub fn from_stored(text: String) -> Self {
         Self(text)
     }
 
+    /// Returns the number of a 4.6 version, or `None` for an Arrowhead 5 version.
     pub fn as_v4(&self) -> Option<i32> {
         self.0.parse().ok()
     }
@@ -138,7 +147,7 @@ impl Version {
     }
 }
 
-/// Arrowhead 5's, for whatever gives none.
+/// The default is `1.0.0`, which Arrowhead 5 assumes when no version is given.
 impl Default for Version {
     fn default() -> Self {
         Self("1.0.0".into())

@@ -1,4 +1,4 @@
-//! How Arrowhead 5 names a service instance. Locks and store rules hold such a name, and need no instance to exist.
+//! The ids of Arrowhead 5's service instances.
 
 use std::fmt;
 
@@ -8,6 +8,8 @@ use super::Version;
 use crate::names::{ServiceName, SystemName};
 use crate::{Error, Result, quoted};
 
+/// The id of an Arrowhead 5 service instance, written `System|service|version`. Locks and store rules hold such ids,
+/// and the instance need not exist.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct InstanceId {
     pub provider: SystemName,
@@ -16,7 +18,7 @@ pub struct InstanceId {
 }
 
 impl InstanceId {
-    /// `System|service|version`, each part by its own rule.
+    /// Parses `System|service|version`, and normalises each part by its own rule.
     pub fn from_v5(text: &str) -> Result<Self> {
         match text.splitn(4, '|').collect::<Vec<_>>()[..] {
             [provider, service, version] if !version.trim().is_empty() => Ok(Self {

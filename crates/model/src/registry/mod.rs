@@ -20,10 +20,11 @@ pub use self::security::{Security, TokenVariant};
 pub use self::system::{MAX_KEY_LENGTH, System, SystemKey};
 use crate::names::Generation;
 
-/// Any JSON object. 4.6 writes only text values.
+/// The metadata of a record, which is any JSON object. 4.6 writes only string values.
 pub type Metadata = serde_json::Map<String, serde_json::Value>;
 
-/// Names that differ only in letter case collide, within one generation.
+/// Builds the natural key of a record that is unique by name. Within one generation, names that differ only in letter
+/// case have the same key.
 pub fn name_key(generation: Generation, name: &str) -> String {
     format!("{}|{}", generation.number(), name.to_ascii_lowercase())
 }

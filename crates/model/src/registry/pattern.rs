@@ -1,5 +1,5 @@
-//! A regular expression that has to cover a whole text. Nothing backtracks: matching takes time in proportion to the
-//! compiled size and to the text.
+//! Regular expressions that must match a whole text. Matching never backtracks, so its time is proportional to the
+//! compiled size and to the length of the text.
 
 use regex_lite::{Regex, RegexBuilder};
 
@@ -7,7 +7,8 @@ use crate::limits::require_at_most;
 use crate::{Error, Result, quoted};
 
 const MAX_LENGTH: usize = 4 << 10;
-/// The sizes of a compiled pattern, in bytes. The library tells only whether a pattern fits a size.
+/// The size classes of compiled patterns, in bytes. The library does not report a size, only whether a pattern fits a
+/// limit.
 const SIZES: [usize; 3] = [1 << 10, 4 << 10, MAX_SIZE];
 const MAX_SIZE: usize = 32 << 10;
 const BYTES_OF_A_STATE: usize = 32;
@@ -22,6 +23,8 @@ pub struct Pattern {
 }
 
 impl Pattern {
+    /// Compiles a pattern, anchored at both ends. Fails if the pattern is invalid, too long, or too large when
+    /// compiled.
     pub fn read(written: &str) -> Result<Self> {
         require_at_most(MAX_LENGTH, written.len(), "bytes of regular expression")?;
         let unusable =
@@ -34,13 +37,14 @@ impl Pattern {
         of_size(small).or_else(|_| of_size(medium)).or_else(|_| of_size(large)).map_err(unusable)
     }
 
+    /// Whether the pattern matches the whole of `text`.
     pub fn covers(&self, text: &str) -> bool {
         // A clone shares the compiled pattern and has a matcher of its own. The original would keep its matcher's
-        // tables, which are several times as large as the pattern, for as long as its policy stands.
+        // tables, which are several times as large as the pattern, for as long as its policy exists.
         self.regex.clone().is_match(text)
     }
 
-    /// The most steps that a text of this length can take.
+    /// Returns the most steps that matching a text of `length` bytes can take.
     pub fn steps(&self, length: usize) -> usize {
         self.size / BYTES_OF_A_STATE * (SETTING_UP + length)
     }

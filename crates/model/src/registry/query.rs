@@ -1,4 +1,4 @@
-//! Which offers fit what a consumer asks for. An empty filter asks nothing; all the others must hold.
+//! Matching offers against a consumer's query. An empty filter accepts everything, and an offer must pass all filters.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -14,21 +14,22 @@ use crate::address::AddressType;
 use crate::names::{Generation, ServiceName};
 use crate::time::Timestamp;
 
+/// A consumer's query for the offers of one service.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ServiceQuery {
     pub generation: Generation,
     pub service: ServiceName,
-    /// Of 4.6's whole numbers.
+    /// The range of acceptable 4.6 versions.
     pub versions: Option<RangeInclusive<i32>>,
-    /// Pairs that the instance's own metadata must all have.
+    /// The key-value pairs that must all be in the instance's metadata.
     pub metadata: Metadata,
-    /// Of the provider's own addresses.
+    /// The address types of which the provider system must have at least one.
     pub address_types: Vec<AddressType>,
     pub filter: OfferFilter,
 }
 
 impl ServiceQuery {
-    /// Asks for every 4.6 offer of a service.
+    /// Creates a query for every 4.6 offer of a service.
     pub fn of(service: ServiceName) -> Self {
         Self::new(Generation::V4, service, OfferFilter::default())
     }
@@ -37,14 +38,15 @@ impl ServiceQuery {
         Self { generation, service, versions: None, metadata: Metadata::new(), address_types: Vec::new(), filter }
     }
 
-    /// Keeps those of the service's offers that fit, each cut to the interfaces that do.
+    /// Keeps the offers that match, each with only its matching interfaces. `offers` must already be those of the
+    /// queried service. Fails if matching would take too long.
     pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
         self.filter.require_affordable(offers)?;
         offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
         Ok(())
     }
 
-    /// Cuts the offer to the interfaces that fit, or says which filter it fails.
+    /// Removes the offer's interfaces that do not match, or returns the criterion that the offer fails.
     pub fn sift(&self, offer: &mut Offer, address_keys: &AddressKeys) -> Result<(), Criterion> {
         self.check(offer)?;
         self.filter.sift(offer, address_keys)
@@ -63,31 +65,34 @@ impl ServiceQuery {
     }
 }
 
-/// What chooses among instances of any service, and then among the interfaces of each.
+/// Conditions on instances of any service, and on their interfaces. Each list holds alternatives, and an empty list
+/// accepts everything.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct OfferFilter {
     pub versions: Vec<Version>,
-    /// The instance must not expire before this.
+    /// A time before which the instance must not expire.
     pub alive_at: Option<Timestamp>,
-    /// On the instance's own metadata.
+    /// The requirements on the instance's metadata.
     pub metadata: Vec<Requirement>,
-    /// Spelt as they are stored. A malformed name is no error: it matches nothing.
+    /// The interface names, spelt as they are stored. A malformed name is not an error: it matches nothing.
     pub interfaces: Vec<String>,
     pub securities: Vec<Security>,
+    /// The requirements on an interface's properties.
     pub properties: Vec<Requirement>,
-    /// Of an interface's own addresses. Those of other types are cut from the offer.
+    /// The accepted types of an interface's addresses. Addresses of other types are removed from the offer.
     pub address_types: Vec<AddressType>,
 }
 
 impl OfferFilter {
-    /// Keeps the offers that fit. Each interface is judged alone.
+    /// Keeps the offers that match, each with only its matching interfaces. Each interface is checked on its own. Fails
+    /// if matching would take too long.
     pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
         self.require_affordable(offers)?;
         offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
         Ok(())
     }
 
-    /// Whether matching these offers is quick enough for a server's worker.
+    /// Whether matching these offers is quick enough to run on a server's worker thread.
     pub fn is_quick(&self, offers: &[Offer]) -> bool {
         let of_metadata = requirement::steps(&self.metadata, metadata_of(offers), QUICK_STEPS);
         of_metadata + requirement::steps(&self.properties, properties_of(offers), QUICK_STEPS) <= QUICK_STEPS
@@ -98,7 +103,8 @@ impl OfferFilter {
         require_affordable(&self.properties, properties_of(offers))
     }
 
-    /// An offer that is left without an interface fails where its best one did.
+    /// Removes the offer's interfaces that do not match. If none is left, the error is the criterion failed by the
+    /// interface that passed the most checks.
     fn sift(
         &self,
         Offer { instance, interfaces, .. }: &mut Offer,
@@ -126,7 +132,8 @@ impl OfferFilter {
     }
 }
 
-/// What a query can ask of an offer, in the order in which an offer's interfaces are checked.
+/// A condition of a query that an offer can fail. The variants are in the order in which an [`OfferFilter`] checks
+/// them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Criterion {
     Version,
@@ -153,16 +160,17 @@ fn properties_of(offers: &[Offer]) -> impl Iterator<Item = Option<&Metadata>> + 
     offers.iter().flat_map(|offer| &offer.interfaces).map(|offered| offered.binding.properties.as_deref())
 }
 
+/// Whether `metadata` contains every key of `wanted`, with an equal value.
 pub fn has_all_pairs(metadata: Option<&Metadata>, wanted: &Metadata) -> bool {
     wanted.iter().all(|(key, value)| metadata.and_then(|metadata| metadata.get(key)) == Some(value))
 }
 
-/// A filter that lists alternatives passes if it is empty, or if one of them fits.
+/// Whether `alternatives` is empty, or one of them fits. An empty filter accepts everything.
 pub fn any_of<T>(alternatives: &[T], fits: impl FnMut(&T) -> bool) -> bool {
     alternatives.is_empty() || alternatives.iter().any(fits)
 }
 
-/// The same, for alternatives that are plain values.
+/// Whether `alternatives` is empty or contains `value`. An empty filter accepts everything.
 pub fn is_among<T: Ord>(alternatives: &BTreeSet<T>, value: &T) -> bool {
     alternatives.is_empty() || alternatives.contains(value)
 }

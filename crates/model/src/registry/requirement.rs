@@ -1,7 +1,7 @@
-//! Arrowhead 5's language for requirements on metadata, which lookups, orchestration and policies all speak.
+//! Arrowhead 5's language for requirements on metadata, which lookups, orchestration and policies all use.
 //!
-//! A path that finds nothing fails under every operator, the negated ones too: nobody passes by leaving a key out.
-//! So does a text that is too long for its operator.
+//! A condition on a missing key fails under every operator, including the negated ones, so nobody passes by leaving a
+//! key out. A condition also fails on a text that is too long for its operator.
 
 use std::cmp::Ordering;
 use std::collections::HashSet;
@@ -20,12 +20,14 @@ const MAX_BYTES: usize = 256 << 10;
 const MAX_OPERANDS: usize = 10_000;
 const MAX_TEXT_FOR_A_PATTERN: usize = 8 << 10;
 const MAX_TEXT_IN_ANY_CASE: usize = 64 << 10;
-/// For one list over all the records of a lookup. At worst that is about a second's work.
+/// The most steps that matching one list against all records of a lookup may take. At worst that is about a second of
+/// work.
 const MAX_STEPS: usize = 100_000_000;
-/// Matching of up to this many steps takes a few milliseconds at worst, and may run on a server's worker.
+/// The most matching steps that may run on a server's worker thread. They take a few milliseconds at worst.
 pub const QUICK_STEPS: usize = 300_000;
 
-/// What the requirements of one list, or of one policy, have used of the limits that they share.
+/// Counts the conditions, regular expressions and bytes of the requirements in one list or one policy, which share
+/// their limits.
 #[derive(Default)]
 pub struct Budget {
     conditions: usize,
@@ -34,6 +36,7 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// Parses one requirement and charges it to the budget. Fails if it is malformed or exceeds a limit.
     pub fn read(&mut self, written: Metadata) -> Result<Requirement> {
         self.conditions += written.len().max(1);
         require_at_most(MAX_CONDITIONS, self.conditions, "conditions")?;
@@ -48,7 +51,8 @@ impl Budget {
     }
 }
 
-/// Conditions that must all hold. It is compared, stored and sent as it was written.
+/// Conditions on metadata that must all hold, such as `{"floor": {"op": "LESS_THAN", "value": 3}}`. A requirement is
+/// compared, stored and sent as it was written.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(try_from = "Metadata", into = "Metadata")]
 pub struct Requirement {
@@ -57,7 +61,7 @@ pub struct Requirement {
 }
 
 impl Requirement {
-    /// Reads a list of alternatives.
+    /// Parses a list of alternatives, which share one [`Budget`].
     pub fn list(alternatives: Vec<Metadata>) -> Result<Vec<Self>> {
         let mut budget = Budget::default();
         alternatives.into_iter().map(|written| budget.read(written)).collect()
@@ -67,15 +71,17 @@ impl Requirement {
         self.conditions.iter().all(|condition| condition.holds(metadata))
     }
 
-    /// For metadata that can only be text. `"true"` is not `true`, but must not pass for its opposite: so a negated
-    /// condition holds only if its test can apply to text.
+    /// Like [`Self::is_met_by`], for metadata whose values can only be strings, as in 4.6.
+    ///
+    /// The string `"true"` does not equal `true`, but it must not pass as "not `true`" either. So a negated condition
+    /// holds only if its test applies to strings.
     pub fn is_met_by_text(&self, metadata: Option<&Metadata>) -> bool {
         let mut negated = self.conditions.iter().filter(|condition| condition.negated);
         negated.all(|condition| condition.compares_text(metadata)) && self.is_met_by(metadata)
     }
 
-    /// Refuses an operation that would restrict less than it seems to: one with a field beside `op` and `value`, or
-    /// a negated one with a value that its test can never match.
+    /// Refuses a condition that would restrict less than it seems to. That is an operation with a field besides `op`
+    /// and `value`, or a negated operation with a value that its test can never match.
     pub fn require_effective(&self) -> Result<()> {
         for ((path, wanted), condition) in self.written.iter().zip(&self.conditions) {
             let refuse = |fault: String| Err(Error::Malformed(fault).within(&quoted(path)));
@@ -97,12 +103,13 @@ impl Requirement {
     }
 }
 
-/// A list asks nothing if it is empty, and otherwise that one of its requirements is met.
+/// Whether `alternatives` is empty, or `metadata` meets at least one of them.
 pub fn any_is_met(alternatives: &[Requirement], metadata: Option<&Metadata>) -> bool {
     crate::registry::query::any_of(alternatives, |requirement| requirement.is_met_by(metadata))
 }
 
-/// Refuses a list that would take too long over these records, before any of that time is spent.
+/// Fails if matching `alternatives` against these records would take too long. The cost is estimated before any
+/// matching is done.
 pub fn require_affordable<'a>(
     alternatives: &[Requirement],
     records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
@@ -111,7 +118,7 @@ pub fn require_affordable<'a>(
         .map_err(|error| error.within("ask for fewer records, or with simpler requirements"))
 }
 
-/// About how many steps it takes to match a list against these records. Counting stops once it has passed `limit`.
+/// Estimates the steps needed to match `alternatives` against these records. Counting stops once it exceeds `limit`.
 pub fn steps<'a>(
     alternatives: &[Requirement],
     records: impl Iterator<Item = Option<&'a Metadata>> + Clone,
@@ -151,7 +158,7 @@ impl PartialEq for Requirement {
 
 #[derive(Debug, Clone)]
 struct Condition {
-    /// Each part is a key, and perhaps an index into the list there.
+    /// The path to the value. Each part is a key, with an optional index into the list under that key.
     path: Vec<(String, Option<usize>)>,
     test: Test,
     negated: bool,
@@ -162,9 +169,9 @@ struct Condition {
 enum Test {
     Equals,
     Text(fn(&str, &str) -> bool),
-    /// With the given text in lower case.
+    /// A test on strings that ignores letter case, with the given string in lower case.
     TextInAnyCase(fn(&str, &str) -> bool, String),
-    /// Nothing, if what was given is no text.
+    /// A regular expression, or `None` if the given value is not a string.
     Pattern(Option<Pattern>),
     Compare(fn(Ordering) -> bool),
     Size,
@@ -174,7 +181,8 @@ enum Test {
 }
 
 impl Condition {
-    /// An object with both `op` and `value` is an operation. Anything else is a value to be equal to.
+    /// Parses one condition. An object with both `op` and `value` is an operation. Any other value is tested for
+    /// equality.
     fn read(path: &str, wanted: &Value) -> Result<Self> {
         let path = path.split('.').map(path_part).collect();
         let Some((operator, given)) = wanted.get("op").zip(wanted.get("value")) else {
@@ -203,7 +211,7 @@ impl Condition {
         self.operand(metadata).is_some_and(|stored| self.test.passes(stored, &self.given) != self.negated)
     }
 
-    /// About how many bytes or values the test has to look at.
+    /// Estimates how many bytes or values the test has to look at.
     fn steps(&self, metadata: Option<&Metadata>) -> usize {
         match (&self.test, self.operand(metadata)) {
             (_, None) => 1,
@@ -247,7 +255,7 @@ impl Test {
         }
     }
 
-    /// Whether any stored value could pass with this given one.
+    /// Whether any stored value could pass this test against `given`.
     fn takes(&self, given: &Value) -> bool {
         match self {
             Self::Equals | Self::Contains => true,
@@ -257,7 +265,7 @@ impl Test {
         }
     }
 
-    /// Operands of other types than the test's own fail it.
+    /// Applies the test. Operands of a type that the test does not compare fail it.
     fn passes(&self, stored: &Value, given: &Value) -> bool {
         use Value::{Array, Number, String};
         match (self, stored, given) {
@@ -298,7 +306,7 @@ fn negatable_test(name: &str, given: &Value) -> Option<Test> {
     }
 }
 
-/// `ports[1]` is a key and an index. Any other text is a key.
+/// Splits a part such as `ports[1]` into a key and an index. Any other text is a key without an index.
 fn path_part(part: &str) -> (String, Option<usize>) {
     let indexed = part.strip_suffix(']').and_then(|part| part.rsplit_once('['));
     match indexed.and_then(|(key, index)| Some((key, index.parse().ok()?))) {
@@ -316,7 +324,7 @@ fn extent(value: &Value) -> usize {
     }
 }
 
-/// Whole numbers are compared exactly: a float holds only 53 bits.
+/// Compares two numbers. Whole numbers are compared as integers, because a float holds only 53 bits.
 fn compare(a: &Number, b: &Number) -> Option<Ordering> {
     match a.as_i128().zip(b.as_i128()) {
         Some((a, b)) => Some(a.cmp(&b)),

@@ -1,19 +1,22 @@
-//! What a provider asks of its consumers: 4.6's security level, and Arrowhead 5's policy of an interface.
+//! How consumers must authenticate to a provider.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, quoted};
 
+/// What a provider requires of its consumers: the security level of a 4.6 instance, or the policy of an Arrowhead 5
+/// interface.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Security {
     NotSecure,
     Certificate,
-    /// 4.6's token, which is none of Arrowhead 5's.
+    /// A 4.6 token, which differs from all kinds of Arrowhead 5 token.
     Token,
+    /// An Arrowhead 5 token of the given kind.
     TokenOf(TokenVariant),
 }
 
-/// The kinds of token that a provider can ask its consumers for. The names are those on the wire, and are stored.
+/// The kinds of Arrowhead 5 token that a provider can require. The names in upper case are both sent and stored.
 #[derive(
     Debug,
     Clone,
@@ -45,7 +48,9 @@ pub enum TokenVariant {
 }
 
 impl Security {
+    /// The security levels of 4.6.
     pub const IN_V4: [Self; 3] = [Self::NotSecure, Self::Certificate, Self::Token];
+    /// The interface policies of Arrowhead 5.
     pub const IN_V5: [Self; 7] = [
         Self::NotSecure,
         Self::Certificate,
@@ -56,14 +61,17 @@ impl Security {
         Self::TokenOf(TokenVariant::RsaSha512),
     ];
 
+    /// Parses a 4.6 name, such as `CERTIFICATE`, in any letter case.
     pub fn from_v4(text: &str) -> Result<Self> {
         one_of(&Self::IN_V4, Self::into, text)
     }
 
+    /// Parses an Arrowhead 5 name, such as `CERT_AUTH`, in any letter case.
     pub fn from_v5(text: &str) -> Result<Self> {
         one_of(&Self::IN_V5, Self::as_v5, text)
     }
 
+    /// Returns the Arrowhead 5 name, such as `CERT_AUTH`.
     pub fn as_v5(self) -> &'static str {
         match self {
             Self::NotSecure => "NONE",
@@ -81,7 +89,7 @@ impl Security {
     }
 }
 
-/// The name that is stored, which is 4.6's where that has one.
+/// Converts to the stored name, which is the 4.6 name if there is one.
 impl From<Security> for &'static str {
     fn from(security: Security) -> Self {
         match security {
@@ -93,7 +101,7 @@ impl From<Security> for &'static str {
     }
 }
 
-/// Reads the name that is stored.
+/// Parses the stored name.
 impl std::str::FromStr for Security {
     type Err = Error;
 

@@ -12,39 +12,43 @@ use crate::names::{Generation, NameMapping, SystemName};
 use crate::record::{Id, Kind};
 use crate::{Error, quoted};
 
-/// In bytes. That is room for the largest key that OpenSSL takes, in armour.
+/// The maximum length of a system's public key, in bytes. The largest key that OpenSSL accepts fits, even in PEM.
 pub const MAX_KEY_LENGTH: usize = 4096;
 
+/// A system in the registry, which can be a provider, a consumer or both.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct System {
     pub generation: Generation,
     pub name: SystemName,
-    /// A 4.6 system has exactly one address, and a port.
+    /// The system's addresses. A 4.6 system has exactly one.
     pub addresses: Vec<Address>,
+    /// The port of a 4.6 system. An Arrowhead 5 system has none.
     pub port: Option<u16>,
-    /// As the system sent it, which may be no key at all.
+    /// The `authenticationInfo` as the system sent it, which need not be a valid key.
     pub public_key: Option<String>,
-    /// The metadata that lookups show, whoever wrote it last. Clients tell absent metadata from empty.
+    /// The metadata that lookups show, whoever wrote it last. Clients distinguish absent metadata from empty metadata.
     pub metadata: Option<Metadata>,
-    /// The metadata that a manager wrote last. Policies go by this, and the system itself cannot change it.
+    /// The metadata that a manager wrote last. Policies are checked against this, and the system itself cannot change
+    /// it.
     #[serde(skip)]
     pub managed_metadata: Option<Metadata>,
-    /// Every Arrowhead 5 system has one.
+    /// The version, which every Arrowhead 5 system has.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub version: Option<Version>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub device: Option<Id<Device>>,
-    /// Its name was another's when it took it, so it never crosses the bridge. The write that stores it decides this.
+    /// Whether another system held an equivalent name when this system took its name. Such a system never crosses the
+    /// bridge. The write that stores the system sets this flag.
     #[serde(skip)]
     pub latecomer: bool,
-    /// The system has unregistered itself. Its record stays for the rules, store entries and metadata that a manager
-    /// wrote, and those give nothing until it registers again.
+    /// Whether the system has unregistered itself. Its record is kept for the rules, store entries and metadata that a
+    /// manager wrote, which have no effect until the system registers again.
     #[serde(skip)]
     pub is_unregistered: bool,
 }
 
 impl System {
-    /// A system that has said nothing else of itself.
+    /// Creates a system with only a name and addresses.
     pub fn new(generation: Generation, name: SystemName, addresses: Vec<Address>) -> Self {
         Self {
             generation,
@@ -61,9 +65,10 @@ impl System {
         }
     }
 
-    /// What this registration makes of the system's `stored` record. A key or metadata that it leaves out is kept.
+    /// Merges this new registration into the system's `stored` record. A stored key or metadata is kept if the
+    /// registration leaves it out.
     pub fn registered_over(self, stored: &Self) -> Self {
-        // By unregistering, a system has withdrawn what it said of itself.
+        // By unregistering, a system has withdrawn the metadata that it wrote itself.
         let kept_metadata = if stored.is_unregistered { &stored.managed_metadata } else { &stored.metadata };
         Self {
             public_key: self.public_key.or_else(|| stored.public_key.clone()),
@@ -79,7 +84,8 @@ impl System {
         self.managed_metadata.as_ref().is_some_and(|metadata| !metadata.is_empty())
     }
 
-    /// Every offer repeats its provider, so a large one could keep the others' offers from their consumers.
+    /// Fails if a system's key or metadata is too large. Every offer repeats its provider, so one large provider could
+    /// keep other providers' offers from reaching consumers.
     pub fn require_small(public_key: Option<&str>, metadata: Option<&Metadata>) -> crate::Result<()> {
         const MAX_METADATA_SIZE: usize = 64 << 10;
         if public_key.is_some_and(|key| key.len() > MAX_KEY_LENGTH) {
@@ -91,28 +97,33 @@ impl System {
         Ok(())
     }
 
-    /// Where a 4.6 system listens.
+    /// Returns the address and port of a 4.6 system.
     pub fn endpoint(&self) -> Option<(&Address, u16)> {
         self.addresses.first().zip(self.port)
     }
 
+    /// Returns the name, address and port that identify a 4.6 system. A system without an endpoint gets an empty
+    /// address and port 0.
     pub fn key(&self) -> SystemKey {
         let (address, port) = self.endpoint().map_or(("", 0), |(address, port)| (address.as_str(), port));
         SystemKey { name: self.name.clone(), address: address.to_owned(), port }
     }
 
+    /// Whether this system has the name, address and port in `key`.
     pub fn is(&self, key: &SystemKey) -> bool {
         self.name == key.name
             && self.endpoint().is_some_and(|(address, port)| address.as_str() == key.address && port == key.port)
     }
 
-    /// A field in which another Arrowhead 5 registration of this system differs.
+    /// Returns the name of a field in which the new Arrowhead 5 registration `other` differs from this system, if there
+    /// is one.
     pub fn difference(&self, other: &Self) -> Option<&'static str> {
         host_difference([&self.addresses, &other.addresses], [&self.metadata, &other.metadata])
             .or((self.version != other.version).then_some("version"))
             .or((self.device != other.device).then_some("device"))
     }
 
+    /// Whether the system sent a key that is not blank. The key is not checked for validity.
     pub fn has_public_key(&self) -> bool {
         self.public_key.as_ref().is_some_and(|key| !key.trim().is_empty())
     }
@@ -142,20 +153,22 @@ impl Kind for System {
     }
 }
 
-/// What tells 4.6 systems apart: one name may stand for several.
+/// The name, address and port that identify a 4.6 system. Several 4.6 systems may have the same name.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct SystemKey {
     pub name: SystemName,
-    /// See [`Address::spelling_of`].
+    /// The address as [`Address::spelling_of`] returns it, which need not be valid.
     pub address: String,
     pub port: u16,
 }
 
 impl SystemKey {
+    /// Returns the [natural key](Kind::natural_key) of the system that this key identifies.
     pub fn natural_key(&self) -> String {
         format!("4|{}|{}|{}", self.name, self.address, self.port)
     }
 
+    /// The error for a system that is not registered.
     pub fn unregistered(&self) -> Error {
         Error::Invalid(format!("{self} is not registered"))
     }

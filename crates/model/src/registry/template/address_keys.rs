@@ -1,4 +1,4 @@
-//! Which properties of an interface hold its addresses, whatever its template says.
+//! Finding the addresses among an interface's properties, independently of its template.
 
 use std::sync::Arc;
 
@@ -9,14 +9,16 @@ use crate::address::AddressType;
 use crate::registry::Metadata;
 use crate::{Result, quoted};
 
-/// The text or list under one of these keys, in any letter case, is addresses.
+/// The names of the interface properties that hold addresses. Names match in any letter case, and each such property
+/// holds one address or a list of them.
 #[derive(Debug, Clone)]
 pub struct AddressKeys(pub Vec<String>);
 
 impl AddressKeys {
+    /// The default names of the properties that hold addresses.
     pub const USUAL: [&str; 6] = ["address", "addresses", "accessAddress", "accessAddresses", "host", "hosts"];
 
-    /// Checks the addresses among `properties`, and gives them their stored spelling.
+    /// Validates the addresses among `properties`, and rewrites them in their stored spelling.
     pub fn normalise(&self, properties: &mut Metadata, address: AddressReader) -> Result<()> {
         for (key, value) in properties.iter_mut().filter(|(key, _)| self.has(key)) {
             let addresses = match value {
@@ -31,7 +33,7 @@ impl AddressKeys {
         Ok(())
     }
 
-    /// Takes out the addresses of other types than `kinds`, and says whether any is left.
+    /// Removes the addresses whose type is not in `kinds`, and returns whether any address is left.
     pub fn keep_only(&self, kinds: &[AddressType], properties: &mut Arc<Metadata>) -> bool {
         let fits = |value: &Value| value.as_str().is_some_and(|address| kinds.contains(&AddressType::of(address)));
         let mut any_left = false;

@@ -13,13 +13,15 @@ use crate::address::Address;
 use crate::names::{Generation, InterfaceName};
 use crate::{Error, Result, quoted};
 
+/// The name of the built-in template for plain HTTP.
 pub const GENERIC_HTTP: &str = "generic_http";
+/// The name of the built-in template for HTTPS.
 pub const GENERIC_HTTPS: &str = "generic_https";
 
-/// Reads an address, and refuses those that this cloud does not take.
+/// A function that parses an address, and refuses any that this cloud does not accept.
 pub type AddressReader<'a> = &'a dyn Fn(&str) -> Result<Address>;
 
-/// What a template asks of one property. This is stored as JSON, so its form must not change.
+/// A template's rule for one property. A rule is stored as JSON, so its format must not change.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct PropertyRule {
     pub name: String,
@@ -28,7 +30,7 @@ pub struct PropertyRule {
 }
 
 impl Interface {
-    /// The templates that every cloud has from its start.
+    /// Returns the templates that every cloud starts with, for HTTP and MQTT with and without TLS.
     pub fn built_in() -> [Self; 4] {
         let rule = |name: &str, kind: Option<ValidatorKind>, parameters: &[&str]| PropertyRule {
             name: name.into(),
@@ -58,11 +60,13 @@ impl Interface {
         ]
     }
 
+    /// Creates an Arrowhead 5 interface template.
     pub fn template(name: InterfaceName, protocol: String, rules: Vec<PropertyRule>) -> Self {
         Self { generation: Generation::V5, name, protocol: Some(protocol), rules }
     }
 
-    /// Checks `properties` and gives them their stored spelling. A null is absent, and what no rule names is kept.
+    /// Validates `properties` against this template, and rewrites them in their stored spelling. A null counts as
+    /// absent. Properties that no rule names are kept unchanged.
     pub fn normalise(&self, properties: &mut Metadata, address: AddressReader) -> Result<()> {
         for PropertyRule { name, mandatory, validator } in &self.rules {
             match (properties.get_mut(name).filter(|value| !value.is_null()), validator) {

@@ -1,4 +1,4 @@
-//! The checks that a template can put on a property. Each also gives the value its stored spelling.
+//! The checks that a template can apply to a property. Each check also normalises the value for storage.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -12,32 +12,40 @@ use crate::names::OperationName;
 use crate::registry::Metadata;
 use crate::{Error, Result, quoted};
 
-/// The parameter that makes a set of text one of operations' names.
+/// The parameter of `NOT_EMPTY_STRING_SET` that requires each string to be an operation name.
 pub const OPERATION: &str = "OPERATION";
 const HTTP_METHODS: [&str; 8] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE"];
 
+/// A check that a template applies to the value of one property.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Validator {
     pub kind: ValidatorKind,
+    /// The lower and upper bound for `MINMAX`, or optionally `OPERATION` for `NOT_EMPTY_STRING_SET`.
     pub parameters: Vec<String>,
 }
 
-/// The names in upper case are those on the wire, and are stored.
+/// The kinds of check on a property. Their names in upper case, such as `NOT_EMPTY_ADDRESS_LIST`, are both sent and
+/// stored.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::EnumString, strum::VariantNames,
 )]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
 pub enum ValidatorKind {
+    /// A whole number from 1 to 65535.
     Port,
+    /// A number between the two parameters, inclusive.
     Minmax,
+    /// A non-empty list of IP addresses and host names.
     NotEmptyAddressList,
+    /// A non-empty list of strings, which is stored sorted and without duplicates.
     NotEmptyStringSet,
+    /// An object that gives an HTTP `method` and a `path` for each operation.
     HttpOperations,
 }
 
 impl Validator {
-    /// Refuses bounds that no value could meet.
+    /// Creates a validator. Fails for `MINMAX` unless the parameters are two numbers, the smaller one first.
     pub fn new(kind: ValidatorKind, parameters: Vec<String>) -> Result<Self> {
         let validator = Self { kind, parameters };
         if kind == ValidatorKind::Minmax {
@@ -46,6 +54,7 @@ impl Validator {
         Ok(validator)
     }
 
+    /// Validates `value`, and returns it in its stored form.
     pub fn normalised(&self, value: &Value, address: AddressReader) -> Result<Value> {
         match self.kind {
             ValidatorKind::Port => port(value),
