@@ -1,7 +1,7 @@
 //! Posts events to one subscriber.
 //!
-//! A subscriber is called over mutual TLS, and must show a certificate of this cloud with its name. The exception is one
-//! without a key, at an address that plain HTTP may reach.
+//! A subscriber is called over mutual TLS, and must present a certificate of this cloud with its name. The exception is
+//! a subscriber that has no key and is at an address that plain HTTP may reach.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,23 +17,26 @@ use fletch_server::{
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, StatusCode};
 
-/// An answer is read only so that its connection can be used again. A longer one is not worth that.
+/// How much of a response body is read. The body is read only so that the connection can be reused, and a longer one is
+/// not worth that.
 const MAX_ANSWER_BYTES: usize = 64 << 10;
 const MAX_CAUSE_CHARS: usize = 300;
 
+/// The HTTP client with which a worker posts events to its subscriber.
 pub struct DeliveryClient<'a> {
     context: &'a Context,
     timeout: Duration,
     route: Option<Route>,
 }
 
-/// The way to a subscriber, with all that it was chosen by.
+/// The client for a subscriber, together with the inputs that it was built from. A change in any of them needs a new
+/// route.
 struct Route {
     subscriber: Shared<System>,
     subscribed_with_key: bool,
     tls_identity: Arc<TlsIdentity>,
     callback: Callback,
-    /// Added to the cause of a failure.
+    /// Text that is appended to the cause of a failure, to explain why TLS was used.
     hint: &'static str,
 }
 
@@ -42,7 +45,8 @@ impl<'a> DeliveryClient<'a> {
         Self { context, timeout, route: None }
     }
 
-    /// A failure is one line for the operator. After one, the next call resolves the subscriber's address again.
+    /// Posts one event and returns the subscriber's status code. An error is one line of text for the operator. After
+    /// an error, the next call resolves the subscriber's address again.
     pub async fn post(&mut self, to: &SubscriptionInFull, body: Vec<u8>) -> Result<StatusCode, String> {
         let tls_identity = self.context.tls_identity.now();
         let route = match self.route.take() {
@@ -89,7 +93,8 @@ impl Route {
     }
 }
 
-/// The cause may quote a stranger's certificate, and it is stored.
+/// Returns the root cause, shortened and without control characters. The text is stored, and may quote an untrusted
+/// certificate.
 fn describe(error: &anyhow::Error) -> String {
     error.root_cause().to_string().chars().filter(|c| !c.is_control()).take(MAX_CAUSE_CHARS).collect()
 }

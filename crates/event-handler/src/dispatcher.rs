@@ -1,6 +1,6 @@
-//! Gives each subscriber for whom events wait a [`Worker`] of its own, so that one that hangs delays nobody else.
+//! Runs one [`Worker`] for each subscriber that has events waiting, so that a subscriber that hangs delays no other.
 //!
-//! Every replica takes events, and the one that has the delivery lock delivers them all.
+//! Every replica accepts events. The replica that holds the delivery lock delivers all of them.
 
 use std::collections::HashMap;
 use std::io;
@@ -21,42 +21,46 @@ use tokio::time::{sleep, timeout};
 use crate::EventHandler;
 use crate::worker::Worker;
 
-/// Between looks for events that other replicas have taken.
+/// How often the queues are polled for events that other replicas have accepted.
 const POLL_EVERY: Duration = Duration::from_millis(100);
-/// Between renewals of the lock, between searches for expired events, and after a failure of the database.
+/// The pause between renewals of the lock, between searches for expired events, and after a database failure.
 const PAUSE: Duration = Duration::from_secs(1);
-/// How long a replica that is told to stop waits for the deliveries that it has under way.
+/// How long a stopping replica waits for its deliveries in progress.
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 
 type Subscribers = Vec<Id<System>>;
 
+/// Wakes the workers, and decides whether this replica may deliver events.
 pub struct Dispatcher {
     lock: DeliveryLock,
     wake_ups: UnboundedSender<Subscribers>,
-    /// Each delivery holds this for reading while it is under way. A replica that stops takes it for writing.
+    /// Each delivery holds a read lock on this while it is in progress. A stopping replica takes the write lock, and so
+    /// waits for them.
     is_stopping: RwLock<bool>,
 }
 
 impl Dispatcher {
-    /// The receiver is for [`start`].
+    /// Creates the dispatcher, and the receiver of its wake-ups that must be passed to [`start`].
     pub fn new(queues: &EventQueues) -> (Self, UnboundedReceiver<Subscribers>) {
         let (wake_ups, receiver) = mpsc::unbounded_channel();
         (Self { lock: queues.delivery_lock(), wake_ups, is_stopping: RwLock::default() }, receiver)
     }
 
-    /// Says that events wait for these subscribers.
+    /// Signals that events are waiting for these subscribers.
     pub fn wake(&self, subscribers: Subscribers) {
-        // The receiver lives as long as the process.
+        // Sending cannot fail, because the receiver lives as long as the process.
         self.wake_ups.send(subscribers).ok();
     }
 
-    /// Allows one delivery, unless this replica is stopping or another may have the lock.
+    /// Returns a guard to hold during one delivery. Returns `None` if this replica is stopping or is not sure that it
+    /// holds the delivery lock.
     pub async fn begin_delivery(&self) -> Option<RwLockReadGuard<'_, bool>> {
         let is_stopping = self.is_stopping.read().await;
         (!*is_stopping && self.lock.is_held()).then_some(is_stopping)
     }
 }
 
+/// Starts the delivery threads, and the tasks that renew the lock, poll the queues, expire events and run the workers.
 pub fn start(events: &Data<EventHandler>, wake_ups: UnboundedReceiver<Subscribers>) -> io::Result<()> {
     let threads = start_threads(&events.context)?;
     threads[0].spawn(keep_lock(events.clone()));
@@ -67,7 +71,8 @@ pub fn start(events: &Data<EventHandler>, wake_ups: UnboundedReceiver<Subscriber
     Ok(())
 }
 
-/// Deliveries have threads of their own, because the server stops its threads, and actix's arbiters, along with itself.
+/// Starts one thread with its own runtime for each server worker. Deliveries need separate threads, because the server
+/// stops its own threads and actix's arbiters when it shuts down.
 fn start_threads(context: &Context) -> io::Result<Vec<Handle>> {
     let start_thread = |_| {
         let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
@@ -103,7 +108,7 @@ where
         if !events.dispatcher.lock.is_held() {
             events.metrics.waiting.set(0);
         } else if round(events.clone()).await.is_err() {
-            // The database has logged its failure.
+            // The database has already logged the failure.
             sleep(PAUSE).await;
         }
     }
@@ -127,7 +132,8 @@ async fn clean_up(events: Data<EventHandler>) -> Result<()> {
     }
 }
 
-/// A worker that ends just as it is woken is replaced at the next poll.
+/// Wakes the worker of each subscriber that has events, and starts a worker where there is none. A worker that exits
+/// just as it is woken is replaced at the next poll.
 async fn run_workers(events: Data<EventHandler>, mut wake_ups: UnboundedReceiver<Subscribers>, threads: Vec<Handle>) {
     let mut workers = HashMap::<Id<System>, Weak<Notify>>::new();
     while let Some(subscribers) = wake_ups.recv().await {
@@ -154,14 +160,15 @@ async fn run_workers(events: Data<EventHandler>, mut wake_ups: UnboundedReceiver
     }
 }
 
-/// Records what has been delivered, so that the next start repeats nothing. The other events stay in their queues.
+/// Stops the deliveries, and records what has been delivered so that the next start does not repeat it. Undelivered
+/// events stay in their queues.
 async fn stop(events: Data<EventHandler>) {
     log::info!("stopping the deliveries");
     let all_ended = async { *events.dispatcher.is_stopping.write().await = true };
     if timeout(STOP_TIMEOUT, all_ended).await.is_err() {
         log::info!("some subscribers have not answered, and will get those events again");
     }
-    // The database logs its failure.
+    // The database logs a failure itself.
     events.queues.flush().await.ok();
     events.metrics.log_misses();
 }

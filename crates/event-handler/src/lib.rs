@@ -1,7 +1,8 @@
-//! The event handler: 4.6's publish and subscribe.
+//! The event handler, which implements 4.6's publish and subscribe.
 //!
-//! An event is stored before its publisher is answered, and stays in each subscriber's queue until it is delivered or
-//! given up. The event handler keeps no copy of the rules: the subscription check says who may hear whom.
+//! An event is stored before its publisher gets a response, and stays in each subscriber's queue until it is delivered
+//! or given up. The event handler keeps no copy of the rules. The subscription check service decides which subscribers
+//! may receive a publisher's events.
 
 mod client;
 mod dispatcher;
@@ -31,6 +32,7 @@ use crate::dispatcher::Dispatcher;
 use crate::metrics::DeliveryMetrics;
 use crate::permission::RecentAnswers;
 
+/// The service that this crate implements.
 pub const SERVICE: Service = Service::EventHandler;
 
 #[derive(Clone, Copy, clap::Args)]
@@ -69,7 +71,7 @@ impl EventSettings {
         Limits { events_per_queue: self.event_queue.into(), total_bytes: i64::from(self.event_memory) << 20 }
     }
 
-    /// The events that were published before this moment have expired.
+    /// The publication time before which events count as expired.
     fn expiry_cutoff(&self) -> Timestamp {
         Timestamp::now().minus(self.event_retention)
     }
@@ -86,10 +88,12 @@ struct EventHandler {
     metrics: Arc<DeliveryMetrics>,
 }
 
+/// Returns all of the event handler's routes.
 pub fn routes() -> Routes {
     v4::routes()
 }
 
+/// Runs the event handler until the process is told to stop.
 pub fn run(settings: Settings, own: EventSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         let queues = EventQueues::open(&context.database)?;

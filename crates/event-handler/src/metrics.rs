@@ -1,4 +1,5 @@
-//! What becomes of the deliveries. Missed events are also logged, in one line for each subscriber, reason and few seconds.
+//! Metrics on the outcomes of deliveries. Missed events are also logged every few seconds, in one line per subscriber
+//! and reason.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,14 +15,17 @@ use prometheus_client::metrics::gauge::Gauge;
 
 const LOG_EVERY: Duration = Duration::from_secs(2);
 
+/// The event handler's Prometheus metrics, and the missed events that are not logged yet.
 #[derive(Default)]
 pub struct DeliveryMetrics {
+    /// The number of events in all subscribers' queues. Zero on a replica that does not hold the delivery lock.
     pub waiting: Gauge,
     outcomes: Family<[(&'static str, &'static str); 1], Counter>,
     unlogged: Mutex<HashMap<(SystemName, Miss), u64>>,
 }
 
 impl DeliveryMetrics {
+    /// Registers the metrics, and starts the task that logs missed events.
     pub fn start(context: &Context) -> Arc<Self> {
         let metrics = Arc::<Self>::default();
         let outcomes = "Events for subscribers by what became of them, and the attempts that failed";
@@ -43,6 +47,7 @@ impl DeliveryMetrics {
         self.count("failed", 1);
     }
 
+    /// Counts missed events by their reason, and keeps them for the next [`log_misses`](Self::log_misses).
     pub fn count_misses(&self, misses: Vec<Missed>) {
         for Missed { subscriber, reason, count } in misses {
             self.count(reason.into(), count);
@@ -50,6 +55,7 @@ impl DeliveryMetrics {
         }
     }
 
+    /// Logs the events that were missed since the last call, in one line per subscriber and reason.
     pub fn log_misses(&self) {
         let unlogged = std::mem::take(&mut *self.unlogged.lock());
         for ((subscriber, reason), count) in unlogged {

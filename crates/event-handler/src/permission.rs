@@ -1,7 +1,8 @@
-//! Who may hear an event. That is decided for each publish, and again before each attempt to deliver.
+//! Decides who may receive an event. The decision is made when the event is published, and again before each attempt to
+//! deliver it.
 //!
-//! An answer of the subscription check also serves the deliveries of the next second, but only while no record of the
-//! cloud has changed. So a delivery usually costs no call, and none starts after its rule was revoked.
+//! An answer of the subscription check is cached for one second, but only while no record of the cloud changes. So a
+//! delivery usually costs no call, and no delivery starts after its rule was revoked.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -21,19 +22,22 @@ use crate::EventHandler;
 
 const MAX_ANSWER_AGE: Duration = Duration::from_secs(1);
 
-/// What is to be done now with an event in a subscriber's queue.
+/// What to do now with an event in a subscriber's queue.
 pub enum Verdict {
+    /// Send the event to this subscription.
     Send(SubscriptionInFull),
-    /// The event stays in the queue, since the subscriber may subscribe to it again.
+    /// Keep the event in the queue, because the subscriber may subscribe to its type again.
     Hold(Shared<System>, Hold),
+    /// Remove the event from the queue, and count it as missed for this reason.
     Discard(Miss),
 }
 
+/// The reason why an event is held in its queue.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Hold {
-    /// The subscriber has no subscription at all, as while it restarts.
+    /// The subscriber has no subscription at all, for example while it restarts.
     Absent,
-    /// Its subscriptions are to other types, or the one to this type was made with another key.
+    /// The subscriber's subscriptions are to other types, or its subscription to this type was made with another key.
     OtherSubscriptions,
 }
 
@@ -41,7 +45,7 @@ pub enum Hold {
 #[derive(Default)]
 pub struct RecentAnswers {
     revision: Option<Revision>,
-    /// By subscriber and publisher.
+    /// The cached answers, keyed by subscriber and then publisher.
     answers: HashMap<(Id<System>, Id<System>), Answer>,
 }
 
@@ -52,9 +56,9 @@ struct Answer {
 }
 
 impl EventHandler {
-    /// Asks which of these subscribers may hear the publisher.
+    /// Asks the subscription check which of the subscribers may receive the publisher's events, and caches the answer.
     pub async fn check_audience(&self, audience: Audience) -> Result<SystemIds> {
-        // The revision is read first, so the answer is at least as new as it.
+        // The revision is read before the call, so the answer is at least as new as the revision.
         let revision = self.context.database.last_confirmed_revision();
         let asked_at = Instant::now();
         let allowed = self.subscription_check.call(&CHECK_AUDIENCE, &audience).await?;
@@ -70,8 +74,10 @@ impl EventHandler {
         Ok(allowed)
     }
 
-    /// An event needs a rule, and the keys with which it was published and subscribed to. To be sent, it also needs a
-    /// subscription that asks for it.
+    /// Decides whether to send, hold or discard a queued event.
+    ///
+    /// The event is discarded if it has expired, if no rule allows it, or if the key that published it or subscribed to
+    /// it has lost its standing. To be sent, it also needs a current subscription that asks for it.
     pub async fn judge(&self, subscriber: Id<System>, Delivery { event, proof, .. }: &Delivery) -> Result<Verdict> {
         if event.published_at < self.settings.expiry_cutoff() {
             return Ok(Verdict::Discard(Miss::Expired));
@@ -99,7 +105,8 @@ impl EventHandler {
         })
     }
 
-    /// The caller must just have read a fresh mirror, which confirms the revision.
+    /// Whether a rule lets the subscriber receive the publisher's events. The caller must have just read a fresh
+    /// mirror, which confirms the revision that the cache is compared with.
     async fn may_hear(&self, subscriber: Id<System>, publisher: Id<System>) -> Result<bool> {
         if let Some(answer) = self.recent_answer(subscriber, publisher) {
             return Ok(answer.is_allowed);
@@ -116,8 +123,9 @@ impl EventHandler {
     }
 }
 
-/// The subscription may have been narrowed since the event was published. Its dates are not asked again, because a
-/// subscriber that starts may give the present as its `startDate`.
+/// Whether the subscription's sources and metadata filter still match the event, since they may have been narrowed
+/// after it was published. The dates are not checked again, because a restarting subscriber may give the current time
+/// as its `startDate`.
 fn still_wants(subscription: &Subscription, event: &QueuedEvent) -> bool {
     let Subscription { filter, .. } = subscription;
     let has_metadata = || {

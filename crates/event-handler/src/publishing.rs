@@ -1,4 +1,4 @@
-//! From a publisher to the queues of those who want its event and may hear it.
+//! Puts a published event into the queues of the subscribers that want it and may receive it.
 
 use fletch_api::v4::event::NotificationView;
 use fletch_model::authorization::rules::Audience;
@@ -12,7 +12,8 @@ use fletch_storage::events::queue::{QueuedEvent, Recipient};
 use crate::EventHandler;
 
 impl EventHandler {
-    /// When this returns, the event is durable, and the publisher's next one comes after it in every queue.
+    /// Queues an event for every subscriber that wants it and may receive it. When this returns, the event is durable,
+    /// and the publisher's next event comes after it in every queue.
     pub async fn publish(
         &self,
         publisher: &SystemKey,

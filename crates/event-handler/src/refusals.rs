@@ -1,4 +1,5 @@
-//! How long an event is retried that its subscriber refuses. The events behind it wait meanwhile, so that time is short.
+//! Decides how long to retry an event that its subscriber refuses. The time is short, because later events wait
+//! meanwhile.
 
 use std::time::Duration;
 
@@ -7,9 +8,9 @@ use fletch_model::time::Timestamp;
 use fletch_storage::events::queue::QueuedEvent;
 use reqwest::StatusCode;
 
-/// A server that is starting may answer 404 or 500 for some seconds.
+/// How long a refused event is retried. A server that is starting may answer 404 or 500 for some seconds.
 const RETRY_FOR: Duration = Duration::from_secs(20);
-/// With these answers a server says that it can take no request now, whatever the event.
+/// The statuses with which a server says that it cannot take any request now, whatever the event.
 const UNAVAILABLE: [StatusCode; 5] = [
     StatusCode::REQUEST_TIMEOUT,
     StatusCode::TOO_MANY_REQUESTS,
@@ -18,23 +19,25 @@ const UNAVAILABLE: [StatusCode; 5] = [
     StatusCode::GATEWAY_TIMEOUT,
 ];
 
+/// Whether `status` means that the subscriber refuses this particular event, as opposed to accepting it or being
+/// unavailable.
 pub fn is_refusal(status: StatusCode) -> bool {
     !status.is_success() && !UNAVAILABLE.contains(&status)
 }
 
-/// What one subscriber has refused since it was last unavailable.
+/// Tracks the events that one subscriber has refused since it was last unavailable.
 #[derive(Default)]
 pub struct Refusals {
-    /// The event that was refused last, and the end of its retries.
+    /// The most recently refused event, and the deadline for its retries.
     current: Option<(Id<QueuedEvent>, Timestamp)>,
     last_given_up_at: Option<Timestamp>,
 }
 
 impl Refusals {
-    /// Notes a refusal, and returns the time that is left for retries. Returns nothing if the event is to be given up.
+    /// Records a refusal and returns the time left for retries. Returns `None` if the event should be given up.
     ///
-    /// The time of an event that has waited behind one that was given up counts from its publication. So the delays of
-    /// many refused events do not add up. Every event is tried at least twice.
+    /// If the event has waited behind one that was given up, its retry time counts from its publication, so that the
+    /// delays of many refused events do not add up. Every event is tried at least twice.
     pub fn note(&mut self, event: Id<QueuedEvent>, published_at: Timestamp, now: Timestamp) -> Option<Duration> {
         let deadline = match self.current {
             Some((current, deadline)) if current == event && deadline <= now => {
@@ -49,7 +52,7 @@ impl Refusals {
         Some(Duration::from_millis((deadline.millis() - now.millis()).max(0).unsigned_abs()))
     }
 
-    /// Whether an event from this time has waited behind one that was given up.
+    /// Whether an event published at `published_at` has waited behind one that was given up.
     pub fn has_delayed(&self, published_at: Timestamp) -> bool {
         self.last_given_up_at.is_some_and(|given_up_at| published_at <= given_up_at)
     }
@@ -62,7 +65,7 @@ mod tests {
 
     use super::Refusals;
 
-    /// All times are in seconds.
+    /// Notes a refusal and returns the time left for retries. All times are in seconds.
     fn time_left(refusals: &mut Refusals, event: i64, published_at: i64, now: i64) -> Option<u64> {
         let [published_at, now] = [published_at, now].map(|seconds| Timestamp::from_millis(seconds * 1000));
         refusals.note(Id::new(event), published_at, now).map(|left| left.as_secs())
@@ -72,7 +75,7 @@ mod tests {
     fn an_old_event_has_twenty_seconds_from_its_first_refusal() {
         let mut refusals = Refusals::default();
         assert_eq!(time_left(&mut refusals, 1, 0, 1000), Some(20));
-        // The first event was delivered in the end, and takes no time from the second.
+        // The first event was eventually delivered, so it does not shorten the retries of the second.
         assert_eq!([1010, 1025, 1030].map(|now| time_left(&mut refusals, 2, 0, now)), [Some(20), Some(5), None]);
     }
 

@@ -1,4 +1,4 @@
-//! Making, changing and ending subscriptions. None of that needs a rule.
+//! Creates, changes and ends subscriptions. None of these operations needs an authorization rule.
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,7 @@ const DESCRIBED: &str = "a subscription of that system to that event type";
 const MAX_FOR_A_NAME: i64 = 256;
 
 impl EventHandler {
-    /// Takes the place of the subscriber's subscription to the same type.
+    /// Creates a subscription, replacing any that the subscriber has to the same event type.
     pub async fn subscribe(&self, wish: SubscriptionRequest, proof: Proof) -> Result<()> {
         wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let subscribe = |transaction: &mut Transaction| {
@@ -32,7 +32,10 @@ impl EventHandler {
         self.change(subscribe).await
     }
 
-    /// Keeps the id. A subscriber that stays the same is still called over TLS, since no answer shows the key that it gave.
+    /// Replaces a subscription, keeping its id.
+    ///
+    /// If the subscriber stays the same and had subscribed with a key, it is still called over TLS. No response shows
+    /// that key, so the operator could not repeat it.
     pub async fn replace(
         &self,
         id: Id<Subscription>,
@@ -51,7 +54,8 @@ impl EventHandler {
         self.change(replace).await
     }
 
-    /// To have no such subscription is no fault. The events that wait are held, since the subscriber may be restarting.
+    /// Ends a subscription. A missing subscription is not an error. Waiting events are held, because the subscriber may
+    /// be restarting.
     pub async fn unsubscribe(&self, subscriber: SystemKey, kind: EventTypeName) -> Result<()> {
         let unsubscribe = move |transaction: &mut Transaction| {
             let Some(kind) = transaction.find_duplicate(&EventType { name: kind })? else { return Ok(()) };
@@ -61,7 +65,8 @@ impl EventHandler {
         self.change(unsubscribe).await
     }
 
-    /// The operator's delete also removes the events that wait for the subscription.
+    /// Deletes a subscription for the operator. Unlike [`unsubscribe`](Self::unsubscribe), this also removes the events
+    /// that are waiting for it.
     pub async fn delete(&self, id: Id<Subscription>) -> Result<()> {
         let delete = move |transaction: &mut Transaction| {
             let Some(subscription) = transaction.get(id)? else { return Ok(None) };
@@ -75,7 +80,8 @@ impl EventHandler {
         Ok(())
     }
 
-    /// Afterwards clears away the types that nobody subscribes to, also those whose subscribers the registry deleted.
+    /// Runs `work` in a transaction, and then deletes the event types that have no subscription. That includes the
+    /// types whose subscribers the registry has deleted.
     async fn change<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
@@ -90,7 +96,8 @@ impl EventHandler {
         changing.await
     }
 
-    /// For each subscription the systems that it names, allowed or not, or else all that its subscriber may hear.
+    /// Returns the sources to show for each subscription. These are the systems that it names, whether allowed or not.
+    /// If it names none, they are all the publishers whose events its subscriber may receive.
     pub async fn sources_of(&self, listed: &[SubscriptionInFull]) -> Result<Vec<Vec<Shared<System>>>> {
         let subscribers = listed.iter().map(|full| full.subscriber.id).collect();
         let allowed = self.subscription_check.call(&FIND_PUBLISHERS, &subscribers).await?;

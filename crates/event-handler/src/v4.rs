@@ -1,4 +1,4 @@
-//! The routes of port 8455.
+//! The event handler's 4.6 routes, on the standard port 8455.
 
 use std::slice;
 
@@ -18,6 +18,7 @@ use fletch_storage::events::queue::QueueState;
 
 use crate::EventHandler;
 
+/// Returns the routes for publishers, subscribers and the operator.
 pub fn routes() -> Routes {
     Routes::v4_core_system("/eventhandler")
         .post("/subscribe", Anyone, subscribe, "Subscribe to an event type")
@@ -61,7 +62,8 @@ async fn publish(events: Data<EventHandler>, caller: Caller, Form(form): Form<Pu
     answer::done()
 }
 
-/// The reference renews its copy of the rules here. There is none to renew, so the request is only checked.
+/// Answers `publish/authupdate`, on which the reference implementation refreshes its copy of the rules. Fletch keeps no
+/// such copy, so the request is only validated.
 async fn note_changed_rules(events: Data<EventHandler>, Form(form): Form<PublishForm>) -> Result<Done> {
     let consumer = form.updated_consumer()?;
     events.subscriptions.fresh().await?.directory.systems.require(V4, consumer)?;

@@ -1,7 +1,8 @@
-//! Works off one subscriber's queue: one event at a time, in order, and each until it is delivered or given up.
+//! Delivers one subscriber's queue in order, one event at a time. Each event is retried until it is delivered or given
+//! up.
 //!
-//! An event that has no subscription to go to is held. While the subscriber has other subscriptions, the worker passes
-//! over it, and starts again at the head of the queue when it need no longer be held.
+//! An event without a subscription to go to is held. While the subscriber has other subscriptions, the worker skips the
+//! held event. When the event no longer needs to be held, the worker starts again at the head of the queue.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -22,38 +23,39 @@ use crate::client::DeliveryClient;
 use crate::permission::{Hold, Verdict};
 use crate::refusals::{Refusals, is_refusal};
 
-/// The delay doubles with each failure in a row.
+/// The delay before the first retry. The delay doubles with each consecutive failure, up to [`MAX_RETRY_DELAY`].
 const FIRST_RETRY_DELAY: Duration = Duration::from_millis(250);
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(10);
-/// A subscriber that starts makes its subscriptions one by one. To keep the order of its events, a held one is passed
-/// over only after this long.
+/// How long a held event blocks the queue before it is skipped. A starting subscriber makes its subscriptions one by
+/// one, and this wait keeps its events in order.
 const RESUBSCRIBE_TIMEOUT: Duration = Duration::from_secs(2);
-/// A batch is read again after this long, since the operator or a limit may have removed some of its events.
+/// A batch is read again after this long, because the operator or a limit may have removed some of its events.
 const MAX_BATCH_AGE: Duration = Duration::from_secs(1);
-/// A worker whose queue has been empty for this long ends, and closes its connection.
+/// A worker whose queue has been empty for this long exits and closes its connection.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 const HELD: &str = "events are held until it subscribes to their type again, with the same key";
 
+/// The task that delivers the events of one subscriber.
 pub struct Worker<'a> {
     events: &'a EventHandler,
     subscriber: Id<System>,
     client: DeliveryClient<'a>,
-    /// The events up to this one have been delivered or passed over.
+    /// The events up to and including this one have been delivered or skipped.
     position: Id<QueuedEvent>,
-    /// The events that were passed over, oldest first. Of those with the same publisher, type and proofs, only the
-    /// newest is here.
+    /// The held events that were skipped, oldest first. Among events with the same publisher, type and proofs, only the
+    /// newest is listed.
     held: Vec<Delivery>,
-    /// When an event of each of these types was first held.
+    /// For each event type that is being held, when its first event was held.
     held_since: HashMap<EventTypeName, Instant>,
     failures_in_a_row: u32,
     refusals: Refusals,
     health: Health,
 }
 
-/// What the queue's record says of the deliveries.
+/// The delivery state that is stored in the queue's record.
 #[derive(PartialEq)]
 enum Health {
-    /// An earlier worker may have recorded a failure.
+    /// This worker has stored nothing yet. An earlier worker may have recorded a failure.
     Unknown,
     Delivering,
     Failing(String),
@@ -64,12 +66,12 @@ enum Next {
     Read,
     AwaitEvents,
     BackOff,
-    /// Backs off for no longer than this.
+    /// Back off, but for no longer than this.
     BackOffUpTo(Duration),
     End,
 }
 
-/// What came of an attempt to deliver an event.
+/// The outcome of one attempt to deliver an event.
 enum Attempt {
     Delivered,
     GivenUp,
@@ -92,6 +94,8 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Delivers events until the queue has been idle for [`IDLE_TIMEOUT`], or until this replica may no longer deliver.
+    /// `wake_up` signals new events.
     pub async fn run(mut self, wake_up: &Notify) {
         loop {
             let next = self.work_off_batch().await.unwrap_or_else(|error| {
@@ -113,7 +117,8 @@ impl<'a> Worker<'a> {
         self.failures_in_a_row += 1;
     }
 
-    /// Fails if the database or the subscription check gives no answer.
+    /// Reads the next batch from the queue, and sends, holds or discards its events. Fails if the database or the
+    /// subscription check is unavailable.
     async fn work_off_batch(&mut self) -> Result<Next> {
         let events = self.events;
         if self.is_any_released(self.held.iter().collect()).await? {
@@ -121,7 +126,8 @@ impl<'a> Worker<'a> {
         }
         let batch = events.queues.next_batch(self.subscriber, self.position).await?;
         if batch.deliveries.is_empty() && self.held.is_empty() && self.position != Id::MIN {
-            // The worker may have been woken because the write that was to record this has failed.
+            // The write that should have recorded these deliveries may have failed, which would be why the worker was
+            // woken. Mark them again.
             events.queues.mark_delivered(self.subscriber, Id::MIN, self.position);
         }
         let read_at = Instant::now();
@@ -129,7 +135,8 @@ impl<'a> Worker<'a> {
         while let Some(delivery) = deliveries.next() {
             match events.judge(self.subscriber, &delivery).await? {
                 Verdict::Send(to) => {
-                    // The subscription may have come back during this batch, and its older events go first.
+                    // The subscription may have been restored during this batch, in which case its older events go
+                    // first.
                     let older = self.held.iter().filter(|held| held.event.kind == delivery.event.kind);
                     if self.is_any_released(older.collect()).await? {
                         return self.rewind().await;
@@ -158,7 +165,7 @@ impl<'a> Worker<'a> {
         Ok(if batch.is_last { Next::AwaitEvents } else { Next::Read })
     }
 
-    /// How long a held event keeps back those behind it, if it still does.
+    /// How much longer a held event blocks the events behind it. Returns `None` if it may now be skipped.
     fn time_to_wait_for(&mut self, kind: &EventTypeName, hold: Hold) -> Option<Duration> {
         if hold == Hold::Absent {
             self.refusals = Refusals::default();
@@ -175,7 +182,7 @@ impl<'a> Worker<'a> {
         self.held.push(delivery);
     }
 
-    /// Whether one of these held events can now be sent or discarded.
+    /// Whether any of these held events can now be sent or discarded.
     async fn is_any_released(&self, held: Vec<&Delivery>) -> Result<bool> {
         for delivery in held {
             if !matches!(self.events.judge(self.subscriber, delivery).await?, Verdict::Hold(..)) {
@@ -226,7 +233,7 @@ impl<'a> Worker<'a> {
         to: &SubscriptionInFull,
         status: StatusCode,
     ) -> Result<Attempt> {
-        // Of a stream of refused events only the first is logged.
+        // In a series of refused events, only the first is logged.
         if !self.refusals.has_delayed(event.published_at) {
             let cause = format!("it answered {status} to an event of the type '{}'", event.kind);
             self.record(Health::Failing(cause), &to.subscriber).await?;
@@ -255,12 +262,12 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    /// Held events stay on show while others are delivered.
+    /// The state to record after a successful delivery. While events are held, the queue keeps reporting that.
     fn health_between_failures(&self) -> Health {
         if self.held.is_empty() { Health::Delivering } else { Health::Failing(HELD.into()) }
     }
 
-    /// Only a change is stored and logged.
+    /// Stores and logs the delivery state if it has changed.
     async fn record(&mut self, health: Health, subscriber: &System) -> Result<()> {
         if health == self.health {
             return Ok(());

@@ -1,4 +1,5 @@
-//! Asking neighbours for this cloud's consumers. One that is down, slow or talking nonsense has offered nothing.
+//! Queries neighbours on behalf of this cloud's consumers. A neighbour that is down, is too slow or sends an invalid
+//! answer is treated as offering nothing.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -22,15 +23,17 @@ use serde::de::IgnoredAny;
 
 use crate::{Gatekeeper, neighbours};
 
-/// For one discovery.
+/// The maximum number of concurrent polls in one discovery.
 const MAX_POLLS_AT_ONCE: usize = 256;
 
+/// Returns the routes of the internal calls for discovery and negotiation.
 pub fn routes() -> Routes {
     Routes::internal(&DISCOVER, discover).and(Routes::internal(&NEGOTIATE, negotiate))
 }
 
 impl Gatekeeper {
-    /// The errands for which a neighbour has something, in the order of the answers.
+    /// Polls the neighbour of each query. Returns the queries for which the neighbour has a provider, with its answer,
+    /// in the order in which the answers arrived.
     pub async fn discover<'a>(
         &self,
         outbound_queries: &'a [OutboundQuery],
@@ -44,7 +47,11 @@ impl Gatekeeper {
         stream::iter(outbound_queries).map(poll).buffer_unordered(MAX_POLLS_AT_ONCE).filter_map(ready).collect().await
     }
 
-    /// The negotiation and its tunnel share what is left of the neighbour's time limit, after the time `spent` on it.
+    /// Negotiates with a neighbour for providers, and opens a tunnel if the neighbour requires one. Any failure gives
+    /// an empty result.
+    ///
+    /// `spent` is the time already used on this neighbour. The negotiation and the tunnel must both fit into the rest
+    /// of its time limit.
     pub async fn negotiate(
         self: Arc<Self>,
         OutboundQuery { cloud, enquiry }: OutboundQuery,
@@ -81,7 +88,8 @@ impl Gatekeeper {
         log::warn!("no tunnel to the cloud {} for '{}': {obstacle}", cloud.name, consumer.name);
         if enquiry.reserves() {
             let form = WithdrawalForm::write(consumer, &found.offer);
-            // It goes on when the consumer's time is up. If it fails too, the reservation ends at its time.
+            // The withdrawal continues after the consumer's time is up. If it fails too, the reservation simply
+            // expires.
             let withdrawing = spawn(async move {
                 self.neighbours.call(&cloud, neighbours::WITHDRAW, &form, |_: IgnoredAny| Ok(())).await.ok();
             });

@@ -1,4 +1,5 @@
-//! Answering neighbours. The orchestrator applies the inter-cloud rules, before it reserves or has a token made.
+//! Answers the requests of neighbours. The orchestrator applies the inter-cloud rules before it reserves a provider or
+//! requests a token.
 
 use actix_web::web::Data;
 use fletch_api::internal::{OPEN_EXIT, PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
@@ -16,6 +17,7 @@ use fletch_server::{Caller, Form, Routes};
 
 use crate::{Gatekeeper, neighbours};
 
+/// Returns the routes that the gatekeepers of neighbours call.
 pub fn routes() -> Routes {
     Routes::v4(neighbours::PREFIX)
         .post(neighbours::GREET, Neighbours, greet, "Greet this cloud as its neighbour")

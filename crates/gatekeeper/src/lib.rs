@@ -1,4 +1,5 @@
-//! The gatekeeper: knows the neighbour clouds, asks them for this cloud's consumers, and answers for its providers.
+//! The gatekeeper, which keeps the records of neighbour clouds, queries them for this cloud's consumers, and answers
+//! their queries about this cloud's providers.
 
 mod asking;
 mod hosting;
@@ -22,6 +23,7 @@ use fletch_storage::Mirror;
 
 use crate::neighbours::Neighbours;
 
+/// The service that this crate implements.
 pub const SERVICE: Service = Service::Gatekeeper;
 
 #[derive(Clone, clap::Args)]
@@ -45,10 +47,12 @@ struct Gatekeeper {
     gateway: Peer,
 }
 
+/// Returns all of the gatekeeper's routes: 4.6, internal, and those for neighbours.
 pub fn routes() -> Routes {
     v4::routes().and(asking::routes()).and(hosting::routes())
 }
 
+/// Runs the gatekeeper until the process is told to stop.
 pub fn run(settings: Settings, own: GatekeeperSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         note_own_cloud(&context).await?;

@@ -1,4 +1,5 @@
-//! Calls to the gatekeepers of neighbours. Each goes only to the key on the card, and is bounded in time and size.
+//! Calls to the gatekeepers of neighbours. The server must hold the key on the neighbour's card. Each call has a
+//! timeout and a limit on the size of its answer.
 
 use std::collections::HashMap;
 use std::thread::{self, ThreadId};
@@ -15,20 +16,28 @@ use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+/// The path prefix of the routes that one gatekeeper calls on another.
 pub const PREFIX: &str = "/gatekeeper/neighbour";
+/// The route that checks a pairing, and tells whether the neighbour requires the gateway.
 pub const GREET: &str = "/greet";
+/// The route that asks what a neighbour could offer, without reserving anything.
 pub const POLL: &str = "/poll";
+/// The route that obtains providers from a neighbour.
 pub const NEGOTIATE: &str = "/negotiate";
+/// The route that gives up a negotiated reservation.
 pub const WITHDRAW: &str = "/withdraw";
 
+/// The client for the gatekeepers of all neighbours.
 pub struct Neighbours {
+    /// How long a neighbour may take to answer (`--neighbour-timeout`).
     pub time_limit: Duration,
     clients: Derived<Clients>,
 }
 
 struct Clients {
     credentials: Option<Credentials>,
-    /// By the key that they accept. A connection belongs to the thread that opened it.
+    /// The HTTP clients, by thread and by the server key that they accept. Each thread has its own, because a
+    /// connection belongs to the thread that opened it.
     known: Mutex<HashMap<(ThreadId, String), reqwest::Client>>,
 }
 
@@ -39,11 +48,13 @@ impl Neighbours {
         Ok(Self { time_limit, clients: tls_identity.derive(none_yet)? })
     }
 
+    /// Checks that a neighbour answers and accepts this cloud, and learns whether it requires the gateway.
     pub async fn greet(&self, cloud: &Cloud) -> Result<Greeting> {
         self.call(cloud, GREET, &json!({}), Ok).await
     }
 
-    /// Whatever goes wrong is logged here.
+    /// Posts `body` to `path` under [`PREFIX`] at a neighbour, and converts the answer with `read`. Any failure is
+    /// logged here and returned as [`Error::Unavailable`].
     pub async fn call<Form: DeserializeOwned, T>(
         &self,
         cloud: &Cloud,
@@ -54,6 +65,7 @@ impl Neighbours {
         self.call_within(self.time_limit, cloud, path, body, read).await
     }
 
+    /// Like [`call`](Self::call), but with `limit` as the timeout.
     pub async fn call_within<Form: DeserializeOwned, T>(
         &self,
         limit: Duration,

@@ -1,4 +1,5 @@
-//! Writing clouds and relays. No two clouds are known by the same key, and only its certificates change the own one.
+//! Writes the records of clouds and relays. No two clouds may have the same key. The own cloud's record follows its
+//! certificates, and cannot be edited.
 
 use fletch_api::v4::clouds::Assignment;
 use fletch_model::clouds::relay::Relay;
@@ -12,7 +13,8 @@ use fletch_storage::Transaction;
 /// A cloud, and the relays that it refers to.
 pub type CloudInFull = (Shared<Cloud>, Vec<Shared<Relay>>);
 
-/// A cloud on plain HTTP may have run under another name before. That one becomes an ordinary record.
+/// Stores the record of the own cloud. A cloud on plain HTTP may have run under another name before. The record with
+/// that name becomes an ordinary one.
 pub fn note_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
     for former in transaction.clouds()?.iter().filter(|cloud| cloud.is_own && cloud.name != own.name) {
         save(transaction, Some(former), Cloud { is_own: false, ..former.value.clone() })?;
@@ -21,8 +23,10 @@ pub fn note_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
     save(transaction, old.as_ref(), own).map(drop)
 }
 
-/// A cloud's rules go to whoever has its name, so a card needs `replace` to change a known cloud's keys, or to take up
-/// the rules of a record that is not paired.
+/// Pairs with the cloud `name` by storing its card. Fails if another cloud has one of the card's keys.
+///
+/// A cloud's rules apply to whoever has its name. So `replace` is required to change the keys of a known cloud, and to
+/// take over the rules of a record that is not paired.
 pub fn pair(transaction: &mut Transaction, name: CloudName, card: Pairing, replace: bool) -> Result<Shared<Cloud>> {
     let (same, others): (Vec<_>, Vec<_>) = transaction.clouds()?.into_iter().partition(|cloud| cloud.name == name);
     let old = same.first();
@@ -52,11 +56,12 @@ pub fn pair(transaction: &mut Transaction, name: CloudName, card: Pairing, repla
     save(transaction, old, cloud.paired(card))
 }
 
+/// Adds the record of a cloud, and assigns relays to it.
 pub fn add_cloud(transaction: &mut Transaction, cloud: Cloud, relays: Assignment) -> Result<CloudInFull> {
     save_with_relays(transaction, None, cloud, relays)
 }
 
-/// If that ends its pairing, its reservations end too.
+/// Replaces the record of another cloud. If the cloud is not paired afterwards, its reservations are deleted.
 pub fn replace_cloud(
     transaction: &mut Transaction,
     id: Id<Cloud>,
@@ -72,20 +77,22 @@ pub fn replace_cloud(
     save_with_relays(transaction, Some(&old), cloud, relays)
 }
 
+/// Assigns further relays to another cloud. A relay that it already has is an error.
 pub fn assign(transaction: &mut Transaction, id: Id<Cloud>, relays: Assignment) -> Result<CloudInFull> {
     let old = transaction.require(V4, id)?;
     old.require_foreign()?;
     save_with_relays(transaction, Some(&old), old.value.clone(), relays)
 }
 
-/// Its rules, store entries and reservations go with it. An unknown one is no error.
+/// Deletes another cloud, together with its rules, store entries and reservations. An unknown id is not an error.
 pub fn remove_cloud(transaction: &mut Transaction, id: Id<Cloud>) -> Result<()> {
     let Some(cloud) = transaction.get(id)? else { return Ok(()) };
     cloud.require_foreign()?;
     transaction.delete(id)
 }
 
-/// Adds a relay, or puts it in the place of `old`.
+/// Adds a relay, or replaces the relay `old` with it. No two relays may have the same key, and a relay's type cannot
+/// change.
 pub fn save_relay(transaction: &mut Transaction, old: Option<Id<Relay>>, relay: Relay) -> Result<Shared<Relay>> {
     let old = old.map(|id| transaction.require(V4, id)).transpose()?;
     let holders = relay.public_key.as_ref().map(|key| transaction.relays_with_key(key)).transpose()?;

@@ -18,7 +18,8 @@ use crate::pump::Listener;
 use crate::tunnel::{End, MAX_CONNECTIONS, Tunnel};
 use crate::{Gateway, require_room};
 
-/// Answers only once the exit has agreed, so that no consumer is sent to a tunnel that leads nowhere.
+/// Opens an entrance to a neighbour's tunnel, or reuses the matching open one. Returns only after the exit has accepted
+/// the link, so that no consumer is sent to a tunnel that leads nowhere.
 pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, TunnelEndpoint)) -> Result<Entrance> {
     let public_key = gateway.public_key()?;
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
@@ -44,11 +45,11 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, T
         public_key,
     };
     if let Some(listener) = listener {
-        // In a task of its own, so that a caller that hangs up leaves no tunnel half made.
+        // Start in a separate task, so that a caller that disconnects does not leave the tunnel half open.
         let starting = actix_rt::spawn(start(gateway.clone(), tunnel.clone(), listener));
         starting.await.map_err(|error| failed(error.into()))?.map_err(failed)?;
     }
-    // An earlier request may have begun it, and given up waiting.
+    // An earlier request may have started this tunnel and then stopped waiting, so it may not be linked yet.
     let mut is_linked = tunnel.is_linked.subscribe();
     tunnel.while_open(async { drop(is_linked.wait_for(|is_linked| *is_linked).await) }).await;
     tunnel.is_open().then_some(entrance).ok_or_else(|| Error::Invalid("the tunnel has closed".into()))
@@ -70,7 +71,8 @@ async fn serve(gateway: &Data<Gateway>, tunnel: &Shared<Tunnel>, listener: Liste
     }
 }
 
-/// What the tunnel carries need not be HTTP, so a refusal is a closed connection and a line in the log.
+/// Checks that a connection comes from the tunnel's consumer, and carries it. The traffic need not be HTTP, so a
+/// refusal only closes the connection and logs a line.
 async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, stranger: OwnedSemaphorePermit) {
     let Some((consumer, connection)) = gateway.accept(socket).await else { return };
     match connection.v4_name() {
@@ -87,7 +89,8 @@ async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, stranger: 
     }
 }
 
-/// Given out in turn, so that a consumer that still has an old port is the least likely to find another tunnel there.
+/// The ports for entrances. They are assigned round-robin, so that a consumer that still uses an old port is unlikely
+/// to find another tunnel there.
 pub struct Ports {
     host: IpAddr,
     range: RangeInclusive<u16>,
@@ -95,6 +98,7 @@ pub struct Ports {
 }
 
 impl Ports {
+    /// Shifts the `standard` range by `offset`. Returns `None` if that goes past port 65535.
     pub fn new(host: IpAddr, standard: &RangeInclusive<u16>, offset: u16) -> Option<Self> {
         let range = standard.start().checked_add(offset)?..=standard.end().checked_add(offset)?;
         Some(Self { host, range, turn: AtomicUsize::new(0) })

@@ -1,4 +1,4 @@
-//! The provider's end of a tunnel. It admits one neighbour's gateway, and leads to one provider.
+//! The provider's end of a tunnel. An exit admits one neighbour's gateway, and leads to one provider.
 
 use actix_web::web::Data;
 use anyhow::Context;
@@ -14,9 +14,11 @@ use crate::pump::Listener;
 use crate::tunnel::{End, Tunnel};
 use crate::{Gateway, require_room};
 
-/// How many connections to the link port can be in their handshake.
+/// The maximum number of connections to the link port that are not identified yet.
 pub const MAX_STRANGERS: usize = 256;
 
+/// Opens an exit to a provider for a neighbour's consumer, or reuses the matching open one. Returns the id by which the
+/// neighbour's gateway asks for the tunnel.
 pub async fn open(gateway: Data<Gateway>, _: Caller, passage: TunnelEndpoint) -> Result<TunnelId> {
     gateway.require_tls()?;
     let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.passage.is_like(&passage);
@@ -34,6 +36,7 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, passage: TunnelEndpoint) ->
     Ok(tunnel.value.id)
 }
 
+/// Accepts links from the gateways of neighbours, and serves each in its own task. Never returns.
 pub async fn serve_links(gateway: Data<Gateway>, listener: Listener) {
     loop {
         let ((socket, stranger), gateway) = (listener.next().await, gateway.clone());

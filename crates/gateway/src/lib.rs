@@ -1,7 +1,7 @@
 //! The gateway: tunnels between this cloud and its neighbours.
 //!
-//! A connection has three legs, each with its own TLS: from the consumer to the [`entrance`], a [`link`] between the
-//! gateways, and from the [`exit`] to the provider. Tunnels live in this process alone, so a cloud runs one gateway.
+//! A connection has three legs, each with its own TLS: from the consumer to the `entrance`, a `link` between the
+//! gateways, and from the `exit` to the provider. Tunnels live in this process alone, so a cloud runs one gateway.
 
 mod entrance;
 mod exit;
@@ -35,6 +35,7 @@ use crate::entrance::Ports;
 use crate::tunnel::Tunnel;
 use crate::tunnels::Tunnels;
 
+/// The service that this crate implements.
 pub const SERVICE: Service = Service::Gateway;
 
 const DEFAULT_TUNNELS_PER_NEIGHBOUR: usize = 100;
@@ -62,7 +63,7 @@ impl GatewaySettings {
         self.tunnels_per_neighbour.map_or(DEFAULT_TUNNELS_PER_NEIGHBOUR, usize::from)
     }
 
-    /// Each entrance takes a port.
+    /// Each entrance needs a port, so by default one neighbour must leave a quarter of the ports to the others.
     fn max_entrances_per_neighbour(&self) -> usize {
         let ports = self.tunnel_ports.len();
         self.tunnels_per_neighbour.map_or(DEFAULT_TUNNELS_PER_NEIGHBOUR.min(ports - ports / 4), usize::from)
@@ -72,17 +73,19 @@ impl GatewaySettings {
 struct Gateway {
     context: Data<Context>,
     settings: GatewaySettings,
-    /// A cloud on plain HTTP has none.
+    /// The TLS configuration of the entrances and the link port. `None` in a cloud on plain HTTP.
     tls: Option<Tls>,
     cloud_index: Arc<Mirror<CloudIndex>>,
     ports: Ports,
     tunnels: Tunnels,
 }
 
+/// Returns all of the gateway's HTTP routes: 4.6 and internal.
 pub fn routes() -> Routes {
     v4::routes().and(Routes::internal(&OPEN_EXIT, exit::open)).and(Routes::internal(&OPEN_ENTRANCE, entrance::open))
 }
 
+/// Runs the gateway until the process is told to stop.
 pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         let network = context.settings.network.clone();
@@ -128,7 +131,8 @@ impl Gateway {
     }
 }
 
-/// Refuses one more tunnel if the neighbour has `max` among the `open` ones, which all go the same way.
+/// Refuses another tunnel if the neighbour already has `max` of the `open` ones. Pass either the entrances or the exits
+/// as `open`.
 fn require_room<'a>(neighbour: Id<Cloud>, open: impl Iterator<Item = &'a Shared<Tunnel>>, max: usize) -> Result<()> {
     if open.filter(|one| one.passage.neighbour.id == neighbour).count() >= max {
         return Err(Error::Invalid(format!("a neighbour may have {max} tunnels here")));

@@ -1,4 +1,4 @@
-//! What gateways say to each other once each has proved its key.
+//! The protocol between two gateways, which starts after each has proved its key.
 //!
 //! The entrance sends one line, `FLETCH/1 <purpose> <tunnel id>`. The exit answers `+`, or closes the connection.
 
@@ -15,14 +15,16 @@ use crate::tunnel::Tunnel;
 const GREETING: &str = "FLETCH/1";
 const LINE_LENGTH: usize = "FLETCH/1 WATCH \n".len() + TunnelId::LENGTH;
 const AGREED: u8 = b'+';
-/// Longer than the exit takes to reach its provider.
+/// The timeout for the request line and for its answer. This is longer than the exit may take to reach its provider.
 const TIMEOUT: Duration = Duration::from_secs(8);
 
+/// What an entrance opens a link for.
 #[derive(Clone, Copy)]
 pub enum Purpose {
-    /// The link stays silent, and lasts as long as the tunnel. So when one end closes, the other does.
+    /// The link carries no data, and lasts as long as the tunnel. When one end of the tunnel closes, the other end
+    /// notices and closes too.
     Watch,
-    /// The link carries one connection of the consumer.
+    /// The link carries one of the consumer's connections.
     Carry,
 }
 
@@ -35,6 +37,7 @@ impl Purpose {
     }
 }
 
+/// Connects an entrance to the neighbour's gateway, sends the request line, and waits for the exit to accept it.
 pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<Dialled> {
     let mut link = entrance.onward.dial().await?;
     let agreeing = async {
@@ -47,6 +50,7 @@ pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<Dialled
     Ok(link)
 }
 
+/// Reads the request line that an entrance sends on a new link.
 pub async fn read_request(link: &mut (impl AsyncRead + Unpin)) -> anyhow::Result<(Purpose, TunnelId)> {
     let mut line = [0; LINE_LENGTH];
     timeout(TIMEOUT, link.read_exact(&mut line)).await.context("it says nothing")??;
@@ -56,6 +60,7 @@ pub async fn read_request(link: &mut (impl AsyncRead + Unpin)) -> anyhow::Result
     Ok((purpose.context("its purpose is unknown")?, TunnelId::parse(id)?))
 }
 
+/// Tells the entrance that the exit accepts the link.
 pub async fn agree(link: &mut (impl AsyncWrite + Unpin)) -> std::io::Result<()> {
     link.write_u8(AGREED).await?;
     link.flush().await
@@ -64,7 +69,7 @@ pub async fn agree(link: &mut (impl AsyncWrite + Unpin)) -> std::io::Result<()> 
 /// Holds a [watching](Purpose::Watch) link until either end of the tunnel closes.
 pub async fn watch(tunnel: &Tunnel, mut link: impl AsyncRead + Unpin) {
     let other_end = async {
-        // A byte means no more than an error or the end does: nothing should come.
+        // Nothing should arrive, so a byte is treated like an error or the end of the stream.
         link.read_u8().await.ok();
         tunnel.close("its other end has closed");
     };

@@ -1,4 +1,5 @@
-//! Moving bytes. A connection holds one buffer for each direction, and reads on only when that has been sent.
+//! Copies bytes between connections. Each direction has one buffer, and reads again only after that buffer has been
+//! sent.
 
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
@@ -11,12 +12,12 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::Instant;
 
-/// The most that one TLS record holds.
+/// The size of a buffer in bytes, which is the most that one TLS record holds.
 const BUFFER: usize = 16 << 10;
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-/// One of the two connections that a gateway joins. Unless all was sent on it, it ends with a reset, because many
-/// programs take any other close for the end of the data.
+/// One of the two connections that a gateway joins. Unless all data was sent on it, the connection ends with a TCP
+/// reset, because many programs take a normal close for the end of the data.
 pub struct Leg<S> {
     stream: S,
     socket: fn(&S) -> &TcpStream,
@@ -24,17 +25,21 @@ pub struct Leg<S> {
     is_complete: bool,
 }
 
+/// The reading half of a [`Leg`].
 pub struct Source<'a, S> {
     half: ReadHalf<&'a mut S>,
     is_link: bool,
 }
 
+/// The writing half of a [`Leg`].
 pub struct Sink<'a, S> {
     half: WriteHalf<&'a mut S>,
     is_complete: &'a mut bool,
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Leg<S> {
+    /// Wraps `stream`. `socket` returns the TCP socket under it, and `is_link` says whether its peer is another
+    /// gateway.
     pub fn new(stream: S, socket: fn(&S) -> &TcpStream, is_link: bool) -> Self {
         Self { stream, socket, is_link, is_complete: false }
     }
@@ -53,7 +58,8 @@ impl<S> Drop for Leg<S> {
     }
 }
 
-/// Sends on all that arrives, each piece only if `may_pass` says so then, and passes the end on too.
+/// Copies data from `from` to `to` until the end of the stream, and then shuts `to` down. `may_pass` is asked before
+/// each chunk is written. If it returns false, the copy fails with `PermissionDenied`.
 pub async fn pump(
     mut from: Source<'_, impl AsyncRead + Unpin>,
     mut to: Sink<'_, impl AsyncWrite + Unpin>,
@@ -62,7 +68,7 @@ pub async fn pump(
     let mut buffer = vec![0; BUFFER];
     loop {
         let length = match from.half.read(&mut buffer).await {
-            // Many small servers close their socket without ending TLS first. A gateway does so only if it broke off.
+            // Many small servers close their socket without ending TLS first. A gateway does so only when it aborts.
             Err(error) if error.kind() == ErrorKind::UnexpectedEof && !from.is_link => 0,
             outcome => outcome?,
         };
@@ -79,7 +85,7 @@ pub async fn pump(
     }
 }
 
-/// When something last happened.
+/// The time of the last activity on a tunnel or connection, for idle timeouts.
 pub struct Activity(Mutex<Instant>);
 
 impl Activity {
@@ -87,11 +93,12 @@ impl Activity {
         Self(Mutex::new(Instant::now()))
     }
 
+    /// Records activity at the present time.
     pub fn note(&self) {
         *self.0.lock() = Instant::now();
     }
 
-    /// Returns once nothing has happened for this long.
+    /// Returns once there has been no activity for `limit`.
     pub async fn idle_for(&self, limit: Duration) {
         let left = || limit.checked_sub(self.0.lock().elapsed());
         while let Some(left) = left() {
@@ -100,20 +107,22 @@ impl Activity {
     }
 }
 
-/// Accepts only so many callers that are not identified yet. The others wait in the kernel's queue.
+/// A TCP listener that limits the number of connections whose peer is not identified yet. Further connections wait in
+/// the kernel's queue.
 pub struct Listener {
     socket: TcpListener,
     strangers: Arc<Semaphore>,
 }
 
 impl Listener {
+    /// Wraps a bound listener, allowing `most_strangers` unidentified connections at a time.
     pub fn new(bound: std::net::TcpListener, most_strangers: usize) -> io::Result<Self> {
         bound.set_nonblocking(true)?;
         Ok(Self { socket: TcpListener::from_std(bound)?, strangers: Arc::new(Semaphore::new(most_strangers)) })
     }
 
-    /// The permit is to be held until the caller is identified. A failure, such as having no file left to open, passes
-    /// with time.
+    /// Accepts the next connection. Hold the permit until the peer is identified. A failure, such as running out of
+    /// file descriptors, is temporary, so it is logged and retried.
     pub async fn next(&self) -> (TcpStream, OwnedSemaphorePermit) {
         let stranger = self.strangers.clone().acquire_owned().await.expect("the semaphore is never closed");
         loop {

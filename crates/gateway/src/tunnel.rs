@@ -1,4 +1,5 @@
-//! One end of a tunnel. It ends when it is closed, falls idle, or loses the pairing, rule or standing that it rests on.
+//! One end of a tunnel. A tunnel ends when it is closed, becomes idle, or loses the pairing, rule or standing that it
+//! depends on.
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,24 +18,29 @@ use tokio::sync::{Semaphore, SemaphorePermit, watch};
 use crate::Gateway;
 use crate::pump::{Activity, Leg, pump};
 
+/// The maximum number of consumer connections that one tunnel carries at a time.
 pub const MAX_CONNECTIONS: usize = 32;
-/// What goes towards a provider is checked each time. This ends the tunnels in which nothing does.
+/// How often a tunnel's permission is checked. Data towards a provider is also checked chunk by chunk, so this check is
+/// for the tunnels in which no such data flows.
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 
+/// Which end of a tunnel this gateway holds: the consumer's entrance or the provider's exit.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum End {
     Entrance { port: u16 },
     Exit,
 }
 
+/// This gateway's end of one tunnel.
 pub struct Tunnel {
     pub id: TunnelId,
     pub end: End,
+    /// The neighbour, the consumer and the offer that the tunnel is for.
     pub passage: TunnelEndpoint,
-    /// For an entrance the neighbour's gateway, and for an exit the provider.
+    /// Connects to the next hop: the neighbour's gateway for an entrance, and the provider for an exit.
     pub onward: Dialler,
     pub activity: Activity,
-    /// For an entrance, whether its exit has agreed.
+    /// For an entrance, whether the exit has accepted its watching link.
     pub is_linked: watch::Sender<bool>,
     cloud_index: Arc<Mirror<CloudIndex>>,
     standing: LiveStanding,
@@ -45,7 +51,7 @@ pub struct Tunnel {
 
 impl Tunnel {
     pub fn new(gateway: &Gateway, id: TunnelId, end: End, passage: TunnelEndpoint, onward: Dialler) -> Self {
-        // An exit also counts the link that watches it.
+        // An exit needs one more permit, for the link that watches it.
         let connections = Semaphore::new(MAX_CONNECTIONS + usize::from(end == End::Exit));
         Self {
             id,
@@ -62,6 +68,7 @@ impl Tunnel {
         }
     }
 
+    /// The port of an entrance. An exit has none.
     pub fn port(&self) -> Option<u16> {
         match self.end {
             End::Entrance { port } => Some(port),
@@ -73,13 +80,14 @@ impl Tunnel {
         !*self.is_closed.borrow()
     }
 
+    /// Closes the tunnel and all of its connections. Only the first call logs its `reason`.
     pub fn close(&self, reason: impl fmt::Display) {
         if !self.is_closed.send_replace(true) {
             log::info!("closed {self}: {reason}");
         }
     }
 
-    /// Drops `work`, and so its connections, when the tunnel closes.
+    /// Runs `work` until it finishes or the tunnel closes. Closing drops `work`, and with it its connections.
     pub async fn while_open(&self, work: impl Future<Output = ()>) {
         let mut is_closed = self.is_closed.subscribe();
         tokio::select! {
@@ -89,7 +97,8 @@ impl Tunnel {
         }
     }
 
-    /// Whether the tunnel may go on, by every write acknowledged so far. If not, it is closed.
+    /// Checks the tunnel's pairing, rule and standing against every write acknowledged so far. Closes the tunnel if the
+    /// check fails or cannot be made. Returns whether the tunnel is still open.
     pub async fn confirm(&self) -> bool {
         match self.cloud_index.fresh().await {
             Ok(cloud_index) if !self.passage.is_paired(&cloud_index) => self.close("the pairing has ended"),
@@ -107,7 +116,7 @@ impl Tunnel {
         }
     }
 
-    /// Returns when the tunnel has closed.
+    /// Closes the tunnel when it becomes idle or loses its permission. Returns when the tunnel has closed.
     pub async fn supervise(&self) {
         let checking = async {
             while self.confirm().await {
@@ -121,20 +130,21 @@ impl Tunnel {
         tokio::join!(self.while_open(checking), self.while_open(idling));
     }
 
-    /// A place for one more connection.
+    /// Takes a permit for one more connection. Returns `None` if the tunnel is full or is no longer
+    /// [allowed](Self::confirm).
     pub async fn admit(&self) -> Option<SemaphorePermit<'_>> {
         let place = self.connections.try_acquire().inspect_err(|_| log::info!("{self} is full")).ok()?;
         self.confirm().await.then_some(place)
     }
 
-    /// Whether this certificate is still good, as of the last [confirmation](Self::confirm).
+    /// Whether the holder of a certificate is in good standing, as of the last [confirmation](Self::confirm).
     pub fn accepts(&self, holder: &Holder) -> bool {
         let admitted = self.standing.as_last_confirmed().admit(Actor::holding(holder.clone()));
         admitted.inspect_err(|denied| log::info!("refused '{}' at {self}: {denied}", holder.name)).is_ok()
     }
 
-    /// Moves bytes both ways, until both sides have finished, one fails, the connection falls idle, or the certificate
-    /// of the side that is in this cloud, `local`, is revoked.
+    /// Copies bytes both ways until both sides have finished, one side fails, the connection becomes idle, or `local`
+    /// is revoked. `local` is the certificate holder on the side that is in this cloud.
     pub async fn carry(&self, consumer: Stream, provider: Dialled, local: &Holder) {
         let mut consumer = Leg::new(consumer, |stream| stream.socket(), self.end == End::Exit);
         let mut provider = Leg::new(provider, |stream| stream.get_ref().0, self.end != End::Exit);

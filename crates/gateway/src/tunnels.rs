@@ -1,4 +1,4 @@
-//! The tunnels that are open. A consumer that asks again gets the one that it has.
+//! The open tunnels. A consumer that asks for the same tunnel again gets the existing one.
 
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 
 use crate::tunnel::Tunnel;
 
+/// The set of this gateway's open tunnels, both entrances and exits.
 #[derive(Default)]
 pub struct Tunnels(Mutex<Known>);
 
@@ -19,12 +20,14 @@ struct Known {
 }
 
 impl Tunnels {
+    /// Returns the tunnels that are currently open.
     pub fn open(&self) -> Vec<Shared<Tunnel>> {
         self.0.lock().open().to_vec()
     }
 
-    /// The tunnel that `serves`, or else the one that `make` adds to those that are open. What `make` gives besides a
-    /// tunnel comes only with a new one.
+    /// Returns the open tunnel that `serves` accepts, and resets its idle time. If there is none, calls `make` with the
+    /// open tunnels, and adds and supervises the new one. The extra value from `make` is returned only for a new
+    /// tunnel.
     pub fn find_or_add<T>(
         &self,
         serves: impl Fn(&Tunnel) -> bool,

@@ -12,6 +12,7 @@ use fletch_server::{Access, Form, Forms, Query, Routes};
 
 use crate::Gateway;
 
+/// Returns the gateway's 4.6 routes for core systems and the operator.
 pub fn routes() -> Routes {
     Routes::v4_core_system("/gateway")
         .get("/publickey", Only(&[GATEKEEPER]), public_key, "Get the gateway's public key")
@@ -46,7 +47,7 @@ async fn close(gateway: Data<Gateway>, Form(form): Form<SessionForm>) -> Result<
     answer::done()
 }
 
-/// Answers with the ports that have no tunnel.
+/// Closes the tunnels whose entrances have these ports. Responds with the ports that had no tunnel.
 async fn close_by_ports(gateway: Data<Gateway>, Forms(ports): Forms<Number>) -> Result<Answer<Vec<NotClosedView>>> {
     let ports = ports.iter().map(|port| port.required("a port")).collect::<Result<Vec<u16>>>()?;
     if ports.is_empty() {

@@ -1,4 +1,4 @@
-//! Which addresses a cloud takes: for its systems in the registry, and for the events and pushes that it sends.
+//! Which addresses a cloud accepts, both for systems in the registry and as targets of events and pushes.
 
 use std::net::IpAddr;
 
@@ -36,6 +36,7 @@ fn network(text: &str) -> Result<IpNet, &'static str> {
 }
 
 impl Addressing {
+    /// Refuses a loopback or link-local address if the settings forbid that kind of address in `generation`.
     pub fn require_usable(&self, generation: Generation, address: &Address) -> Result<()> {
         let refuse = |kind: &str| Err(Error::Malformed(format!("this cloud takes no {kind} address ({address})")));
         let takes_link_local = match generation {

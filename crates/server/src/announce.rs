@@ -19,11 +19,12 @@ use serde_json::{Value, json};
 use crate::context::Context;
 use crate::routes::{ApiVersion, Endpoint, Routes};
 
-/// The registry may simply not have started yet, so the first failures are not worth a line.
+/// For this long after the start, a failed announcement is not logged, because the registry may not be up yet. This is
+/// also the longest pause between two attempts.
 const QUIET_START: Duration = Duration::from_secs(5);
 
 impl Context {
-    /// The registry entries for those of `routes` that are [listed](Routes::listed_as), in both generations.
+    /// Builds the registry entries of both generations for the routes that are [listed](Routes::listed_as).
     pub fn announcement(&self, routes: &Routes) -> anyhow::Result<Announcement> {
         let public_key = self.tls_identity.now().credentials().map(Credentials::public_key_base64).transpose()?;
         Ok(Announcement { v4: self.v4_entries(routes, public_key.clone())?, v5: self.v5_listings(routes, public_key)? })
@@ -112,13 +113,16 @@ impl Context {
     }
 }
 
-/// Nothing, if there is no pair.
+/// Collects the pairs that are present into metadata. Returns `None` if there are none.
 fn metadata(pairs: [Option<(&str, Value)>; 2]) -> Option<Metadata> {
     let metadata: Metadata = pairs.into_iter().flatten().map(|(key, value)| (key.to_owned(), value)).collect();
     (!metadata.is_empty()).then_some(metadata)
 }
 
-/// The service is not ready before this ends. The registry lists itself, and a front the services behind it.
+/// Announces the service to the registry, retrying until that succeeds. The service is not ready before then.
+///
+/// Two kinds of service announce nothing: the registry, which lists itself, and a service behind a front service, which
+/// its front service lists.
 pub async fn until_listed(context: Data<Context>, routes: Routes) {
     let started = Instant::now();
     if context.service != Service::ServiceRegistry && context.service.front().is_none() {

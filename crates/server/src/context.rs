@@ -28,9 +28,12 @@ use crate::tls_identity::{LiveTlsIdentity, TlsIdentity};
 /// Containers start in any order, so a service waits this long for its database.
 const DATABASE_WAIT: Duration = Duration::from_secs(120);
 
+/// The state that every running service has, whichever service it is. A handler takes this as `Data<Context>`.
 pub struct Context {
+    /// The service that this process runs.
     pub service: Service,
     pub settings: Settings,
+    /// The name of the local cloud.
     pub cloud: CloudName,
     pub tls_identity: LiveTlsIdentity,
     pub standing: LiveStanding,
@@ -40,11 +43,11 @@ pub struct Context {
     pub refusals: Refusals,
     pub(crate) expiries: Expiries,
     pub(crate) new_keys: watch::Sender<()>,
-    /// Decides on those who manage by a policy.
+    /// The service that decides whether a policy gives a caller a management right.
     pub(crate) authorization: Peer,
-    /// Says whose an identity token is. Only a cloud that uses those has it.
+    /// The service that resolves identity tokens. Present only in a cloud that uses them.
     pub(crate) authentication: Option<Peer>,
-    /// Knows the neighbours, in a service that admits any.
+    /// The index in which neighbours are looked up. Set only in a service that admits neighbours.
     pub(crate) cloud_index: OnceLock<Arc<Mirror<CloudIndex>>>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
     last_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
@@ -91,28 +94,30 @@ impl Context {
         })
     }
 
-    /// Loads a view into memory. The service is ready only while that can be confirmed as current.
+    /// Loads a view of the database into memory. The service is ready only while the view can be confirmed as current.
     pub fn mirror<V: View>(&self) -> anyhow::Result<Mirror<V>> {
         Ok(Mirror::start(&self.database)?)
     }
 
-    /// Until this is called, the routes for [neighbours](crate::Access::Neighbours) admit nobody.
+    /// Loads the cloud index and starts to identify neighbours by it. Until this is called, the routes for
+    /// [neighbours](crate::Access::Neighbours) admit nobody.
     pub fn admit_neighbours(&self) -> anyhow::Result<Arc<Mirror<CloudIndex>>> {
         let cloud_index = Arc::new(self.mirror()?);
         Ok(self.cloud_index.get_or_init(|| cloud_index).clone())
     }
 
+    /// Creates a client for another of the cloud's services.
     pub fn peer(&self, service: Service) -> anyhow::Result<Peer> {
         Peer::new(service, self.service, &self.settings.network, &self.tls_identity)
     }
 
-    /// Where clients reach one of the Arrowhead 5 core systems that live in this service.
+    /// The port on which clients reach `system`, one of the Arrowhead 5 core systems that this service hosts.
     pub fn port_of(&self, system: CoreSystem) -> u16 {
         let first = self.service.front().unwrap_or(self.service).standard_port();
         self.settings.network.reach.shifted(system.side_port().unwrap_or(first))
     }
 
-    /// Lets Arrowhead 5's managers read a setting, under the reference's name for it.
+    /// Lets Arrowhead 5's managers read a setting. `key` is the setting's name in the reference implementation.
     pub fn publish_setting(&self, key: &'static str, value: impl ToString) {
         self.published_settings.lock().push((key, value.to_string()));
     }
@@ -121,7 +126,7 @@ impl Context {
         self.published_settings.lock().clone()
     }
 
-    /// Runs `task` when the service stops in good order, after its last request.
+    /// Runs `task` during a graceful shutdown, after the last request.
     pub fn before_exit(&self, task: impl Future<Output = ()> + Send + 'static) {
         self.last_tasks.lock().push(Box::pin(task));
     }
@@ -131,14 +136,17 @@ impl Context {
         futures_util::future::join_all(tasks).await;
     }
 
+    /// Whether 4.6 and Arrowhead 5 systems may use each other's services (`--bridge`).
     pub fn bridge(&self) -> Bridge {
         if self.settings.kind.bridge { Bridge::Open } else { Bridge::Closed }
     }
 
+    /// Whether the metadata that a consumer writes itself is trusted (`--trust-claimed-metadata`).
     pub fn metadata_trust(&self) -> MetadataTrust {
         if self.settings.kind.trust_claimed_metadata { MetadataTrust::Claimed } else { MetadataTrust::Managed }
     }
 
+    /// Whether the cloud uses TLS, which it does unless it runs with `--insecure`.
     pub fn is_secure(&self) -> bool {
         !self.settings.kind.insecure
     }

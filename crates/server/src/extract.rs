@@ -1,4 +1,5 @@
-//! What a handler can take from a request. Every failure is the model's error, answered in the route's dialect.
+//! The extractors with which a handler reads a request. Every failure is a model [`Error`], which is sent in the format
+//! of the route's API version.
 
 use std::fmt;
 use std::future::{Ready, ready};
@@ -26,11 +27,11 @@ use crate::caller::{Caller, header};
 use crate::http::Connection;
 use crate::http::load::Resource;
 
-/// A body may pause for this long, and take the next in all.
+/// The longest pause allowed while a body arrives. [`UPLOAD_TIMEOUT`] limits the whole upload.
 const MAX_PAUSE: Duration = Duration::from_secs(10);
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Carries the model's error through actix, to where the route's dialect is known.
+/// Carries a model error through actix to the request guard, which knows the route's API version.
 #[derive(Debug)]
 pub struct ExtractionError(pub(crate) Error);
 
@@ -42,40 +43,43 @@ impl fmt::Display for ExtractionError {
 
 impl ResponseError for ExtractionError {}
 
-/// A body that is a JSON object, whatever its content type says.
+/// Extracts a body that is a JSON object. The content type is ignored.
 pub struct Form<T>(pub T);
 
-/// The same, where no body means `{}`.
+/// Extracts a JSON object like [`Form`], but treats a missing body as `{}`.
 pub struct OptionalForm<T>(pub T);
 
-/// A body that is a JSON list.
+/// Extracts a body that is a JSON array.
 pub struct Forms<T>(pub Vec<T>);
 
+/// Extracts the body as bytes, without parsing it.
 pub struct RawBody(pub Bytes);
 
+/// Extracts the query parameters as the fields of `T`.
 pub struct Query<T>(pub T);
 
-/// The query parameter `P`, which holds a list.
+/// Extracts the query parameter `P`, which holds a list.
 pub struct Listed<P>(String, PhantomData<P>);
 
 impl<P: ListParameter> Listed<P> {
-    /// There must be some.
+    /// Parses each value of the list. Fails if the list is missing or empty.
     pub fn values<T>(&self, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
         read_list_parameter(&self.0, P::NAME)?.some_values(P::NAME, parse)
     }
 }
 
-/// The Arrowhead 5 core system that a request has come to. Two of them share their paths, on different ports.
+/// Extracts the Arrowhead 5 core system that a request is addressed to. Two core systems have the same paths, and
+/// differ only in their ports.
 #[derive(Clone, Copy)]
 pub struct TargetSystem(pub CoreSystem);
 
-/// The `{id}` in the path.
+/// Extracts the `{id}` segment of the path.
 pub struct PathId<T>(pub Id<T>);
 
-/// The path's only variable segment.
+/// Extracts the only variable segment of the path, as text.
 pub struct PathText(pub Text);
 
-/// The path's variable segments, as the fields of a form.
+/// Extracts the variable segments of the path as the fields of `T`.
 pub struct PathNames<T>(pub T);
 
 macro_rules! from_body {
@@ -136,7 +140,8 @@ fn in_path<E: fmt::Display>(error: E) -> Error {
     Error::Malformed(format!("the path: {error}"))
 }
 
-/// A body that was read before its caller was judged. A fault in it is kept until the caller has been admitted.
+/// A body that was read before its caller was checked. An error in reading it is reported only after the caller has
+/// been admitted.
 struct ReadAhead(Result<Bytes>);
 
 pub(crate) async fn read_ahead(request: &HttpRequest, payload: Payload) -> Option<Bytes> {
@@ -152,7 +157,8 @@ fn receive(request: &HttpRequest, payload: Payload) -> impl Future<Output = Resu
     }
 }
 
-/// The body counts against its client's share until the request is answered.
+/// Reads a whole body, within the limits on size and time. The body counts against its client's quota until the request
+/// is answered.
 async fn collect(request: HttpRequest, mut payload: Payload) -> Result<Bytes> {
     let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", MAX_BODY_SIZE >> 20));
     let declared: Option<usize> = header(&request, "content-length").and_then(|length| length.parse().ok());

@@ -1,10 +1,11 @@
-//! The plain port for probes and metrics. It reveals no names and no keys.
+//! The plain-HTTP port for probes and metrics. Nothing served here reveals a name or a key.
 
 use actix_web::HttpResponse;
 use actix_web::web::{self, Data};
 
 use crate::context::Context;
 
+/// Adds the routes `/livez`, `/readyz` and `/metrics`.
 pub fn configure(app: &mut web::ServiceConfig) {
     app.route("/livez", web::get().to(async || "alive\n"));
     app.route("/readyz", web::get().to(readiness));
@@ -18,7 +19,8 @@ async fn readiness(context: Data<Context>) -> HttpResponse {
     }
 }
 
-/// Other services play no part once this one is listed: their outage should not take it out of service too.
+/// Returns the reason why the service is not ready, if there is one. Once the service is listed, other services are not
+/// consulted, so that their outage does not take this one out of service too.
 async fn obstacle(context: &Context) -> Option<&'static str> {
     if context.is_draining() {
         return Some("stopping\n");

@@ -1,4 +1,4 @@
-//! A service's life: start, announce, serve, drain.
+//! A service's lifecycle: start, announce, serve, drain.
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -15,7 +15,8 @@ use crate::settings::Settings;
 use crate::tls_identity::renewal;
 use crate::{announce, http, logging, refusals};
 
-/// The `main` of a service's own binary. `Own` is the settings that only this service has.
+/// The `main` function of a service's binary, which parses the command line and calls `run`. `Own` holds the settings
+/// that only this service has.
 pub fn main<Own: clap::Args>(service: Service, run: fn(Settings, Own) -> anyhow::Result<()>) -> ExitCode {
     #[derive(clap::Parser)]
     #[command(version, about = "One service of an Arrowhead local cloud", long_about = None)]
@@ -60,7 +61,7 @@ pub fn run<S: Send + Sync + 'static>(
     })
 }
 
-/// Runs a round of some clean-up after each `pause`, for as long as the service lives.
+/// Spawns a task that runs a clean-up `round` after each `pause`, until the service stops. A failed round is logged.
 pub fn repeat(pause: Duration, mut round: impl AsyncFnMut() -> fletch_model::Result<()> + 'static) {
     actix_rt::spawn(async move {
         loop {
@@ -72,7 +73,7 @@ pub fn repeat(pause: Duration, mut round: impl AsyncFnMut() -> fletch_model::Res
     });
 }
 
-/// How every Fletch program ends: a failure is one line.
+/// Turns a program's outcome into its exit code. An error is printed as one line on standard error.
 pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
@@ -80,7 +81,7 @@ pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
     })
 }
 
-/// Takes over SIGTERM and Ctrl-C from now on. The future ends when one of them arrives.
+/// Installs handlers for SIGTERM and Ctrl-C at once. The returned future completes when either signal arrives.
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()> + Send> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     Ok(async move {
@@ -91,23 +92,24 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()> + Send> {
     })
 }
 
-/// Load balancers need a moment to notice that a replica is going. Requests that they still send are served.
+/// Waits for `stop`, and then reports unready for `--drain-delay`. Load balancers need a moment to notice that a
+/// replica is stopping, and the requests that they still send are served.
 async fn drain(context: Data<Context>, stop: impl Future<Output = ()>) {
     stop.await;
     context.set_draining();
     tokio::time::sleep(context.settings.serving.drain_delay).await;
 }
 
-/// Makes the end of standard input count as SIGTERM.
+/// Sends this process SIGTERM when its standard input closes.
 pub fn stop_with_stdin() {
     std::thread::spawn(|| {
-        // An error means as much as the end of the input.
+        // A read error is treated like the end of the input.
         std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
         rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::TERM).ok();
     });
 }
 
-/// The usual soft limit of 1,024 open files is less than one plant's devices.
+/// Raises the soft limit on open files to the hard limit. One plant can have more devices than the default of 1,024.
 fn allow_many_connections() {
     let mut limit = getrlimit(Resource::Nofile);
     limit.current = limit.maximum;

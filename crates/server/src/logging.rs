@@ -1,4 +1,4 @@
-//! The log. Each line goes to standard error with the id of its request, and in batches to the database.
+//! Logging. Each line goes to standard error with the id of its request, and is also stored in the database in batches.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -16,10 +16,12 @@ use parking_lot::Mutex;
 use crate::caller::header;
 use crate::context::Context;
 
+/// The header that carries a [`RequestId`], in requests and in responses.
 pub const REQUEST_ID_HEADER: &str = "x-request-id";
 
 const STORE_EVERY: Duration = Duration::from_secs(1);
-/// Lines beyond this many in one batch reach only standard error, so that a flood cannot crowd out real writes.
+/// The maximum number of lines in one batch. Further lines go only to standard error, so that a flood of them cannot
+/// crowd out real writes.
 const MAX_BATCH_SIZE: usize = 200;
 
 static UNSTORED: Mutex<Vec<(Timestamp, LogLine)>> = Mutex::new(Vec::new());
@@ -28,11 +30,13 @@ tokio::task_local! {
     static REQUEST_ID: RequestId;
 }
 
-/// Follows a call through the services. A client may choose it.
+/// The id that follows one request through the services and their logs. A client may choose it.
 #[derive(Clone)]
 pub struct RequestId(Arc<str>);
 
 impl RequestId {
+    /// Takes the id from the request's header if it has 1 to 64 letters, digits and dashes. Otherwise makes a random
+    /// id.
     pub fn of(request: &HttpRequest) -> Self {
         let is_plain = |id: &&str| {
             (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
@@ -41,10 +45,12 @@ impl RequestId {
         Self(given.map_or_else(|| format!("{:016x}", fastrand::u64(..)).into(), Arc::from))
     }
 
+    /// The id of the request that the current task is handling, if any.
     pub fn current() -> Option<Self> {
         REQUEST_ID.try_with(Self::clone).ok()
     }
 
+    /// Makes this the [current](Self::current) id while `work` runs.
     pub fn scope<F: Future>(self, work: F) -> impl Future<Output = F::Output> {
         REQUEST_ID.scope(self, work)
     }
@@ -60,6 +66,7 @@ impl From<RequestId> for HeaderValue {
     }
 }
 
+/// Installs the process's logger. `level` applies to Fletch's own crates. Other crates log only warnings and errors.
 pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerError> {
     let mut logger = env_logger::Builder::new();
     logger.filter_level(level.min(LevelFilter::Warn)).filter_module("fletch", level);
@@ -77,6 +84,7 @@ pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerEr
     logger.try_init()
 }
 
+/// Stores the pending log lines every [`STORE_EVERY`]. Never returns.
 pub async fn store_regularly(context: Data<Context>) {
     loop {
         tokio::time::sleep(STORE_EVERY).await;
@@ -84,13 +92,14 @@ pub async fn store_regularly(context: Data<Context>) {
     }
 }
 
-/// When this returns, the lines logged before it are in the database, if that can be reached.
+/// Stores the pending log lines. When this returns, the lines logged before the call are in the database, provided that
+/// it is reachable.
 pub async fn store(context: &Context) {
     static STORING: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
     let _alone = STORING.lock().await;
     let lines = std::mem::take(&mut *UNSTORED.lock());
     if !lines.is_empty() {
-        // Standard error has the lines already, and to log this failure would only make another.
+        // The lines are already on standard error, and logging this failure would only add another line to store.
         context.database.append_log(context.service.identity(), lines).await.ok();
     }
 }

@@ -1,7 +1,7 @@
-//! Where requirements and their regular expressions are matched.
+//! Schedules the matching of requirements and their regular expressions.
 //!
-//! Quick matching runs on the worker that has the request. Costly matching runs on other threads, for which systems
-//! take turns, so that one system's costly requests delay nothing but other costly requests.
+//! Quick matching runs on the worker that has the request. Costly matching runs on other threads, which systems get in
+//! rotation. One system's costly requests therefore delay only other costly requests.
 
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
@@ -13,13 +13,14 @@ use fletch_model::{Error, Result};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
-/// The costly requests that one system may have in hand. More could occupy all connections between two services.
+/// The maximum number of costly requests that one system may have running or waiting. More could occupy all the
+/// connections between two services.
 const MAX_WAITING: usize = 8;
 
 /// Runs matching without holding up a server's workers.
 pub struct Matching {
     threads: Arc<Semaphore>,
-    /// A system's requests wait here, so that only one of them at a time waits for a thread.
+    /// One queue per system, so that only one of its requests at a time waits for a thread.
     queues: Mutex<HashMap<Option<SystemName>, Weak<Semaphore>>>,
 }
 
@@ -32,7 +33,10 @@ impl Default for Matching {
 }
 
 impl Matching {
-    /// Runs `work` for the system `asker`. The caller must hold no mirror meanwhile.
+    /// Runs `work` on behalf of the system `asker`: inline if `is_quick`, and otherwise on another thread.
+    ///
+    /// Fails with [`Error::Busy`] if the system has too many costly requests pending. Do not hold a mirror's read guard
+    /// across this call.
     pub async fn run<T: Send + 'static>(
         &self,
         asker: Option<&SystemName>,
@@ -45,7 +49,7 @@ impl Matching {
         let queue = self.queue_of(asker)?;
         let own_turn = queue.acquire_owned().await.map_err(cannot_match)?;
         let thread = self.threads.clone().acquire_owned().await.map_err(cannot_match)?;
-        // The permits go with the work, which goes on even if its client hangs up.
+        // The closure owns the permits, because the work continues even if its client disconnects.
         let with_permits = move || {
             let _permits = (own_turn, thread);
             work()

@@ -13,6 +13,7 @@ use prometheus_client::registry::{Metric, Registry};
 
 use crate::tls_identity::expiry::Expiries;
 
+/// The Prometheus metrics of one service.
 pub struct Metrics {
     registry: RwLock<Registry>,
     requests: Family<RequestLabels, Counter>,
@@ -62,11 +63,12 @@ impl Metrics {
         Self { allowed: outcome("allowed"), denied: outcome("denied"), registry, requests, durations, tokens, lag }
     }
 
-    /// Adds one that only this service has.
+    /// Registers a metric that only this service has. Its name gets the prefix `fletch_`.
     pub fn register(&self, name: &str, help: &str, metric: impl Metric) {
         self.registry.write().register(name, help, metric);
     }
 
+    /// Counts `asked` authorization decisions. Of these, `allowed` were positive, and the rest count as denied.
     pub fn count_decisions(&self, asked: usize, allowed: usize) {
         self.allowed.inc_by(allowed as u64);
         self.denied.inc_by(asked.saturating_sub(allowed) as u64);
@@ -92,7 +94,7 @@ impl Metrics {
     }
 }
 
-/// A route appears in the metrics from its first request on.
+/// The request counter and duration histogram of one route. A route appears in the metrics after its first request.
 pub struct RouteMetrics {
     label: RouteLabel,
     requests: Family<RequestLabels, Counter>,
@@ -100,10 +102,12 @@ pub struct RouteMetrics {
 }
 
 impl RouteMetrics {
+    /// The route's label, such as `GET /serviceregistry/echo`.
     pub fn route(&self) -> &str {
         &self.label.route
     }
 
+    /// Records one answered request.
     pub fn observe(&self, status: u16, took: Duration) {
         self.requests.get_or_create(&RequestLabels { route: self.label.route.clone(), status }).inc();
         self.durations.get_or_create(&self.label).observe(took.as_secs_f64());

@@ -1,4 +1,5 @@
-//! Pings: TCP connections to addresses that users registered. Nothing is sent, and each is bounded in time and number.
+//! Pings, which are TCP connections to addresses that users registered. No data is sent. Each ping has a timeout, and
+//! the number of concurrent pings is limited.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
@@ -9,10 +10,11 @@ use futures_util::future::join_all;
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;
 
-/// In the whole process.
+/// Limits the number of concurrent pings in the whole process.
 static UNDER_WAY: Semaphore = Semaphore::const_new(512);
 
-/// How long it took to connect, if that succeeded within `limit`. Resolving a host name is not counted.
+/// Measures how long a TCP connection takes to open. Returns `None` if it does not open within `limit`. Resolving a
+/// host name counts towards `limit`, but not towards the result.
 pub async fn connect_time(address: &Address, port: u16, limit: Duration) -> Option<Duration> {
     let _turn = UNDER_WAY.acquire().await.ok()?;
     let connect = async {
@@ -23,7 +25,8 @@ pub async fn connect_time(address: &Address, port: u16, limit: Duration) -> Opti
     tokio::time::timeout(limit, connect).await.ok()?
 }
 
-/// Keeps the offers whose provider answers. Each provider is pinged once, and all at the same time.
+/// Keeps the offers whose provider accepts a TCP connection within `limit`. Each provider is pinged once, and the pings
+/// run concurrently.
 pub async fn keep_reachable(offers: &mut Vec<Offer>, limit: Duration) {
     let endpoints: HashSet<_> = offers.iter().filter_map(|offer| offer.provider.endpoint()).collect();
     let ping = async |(address, port): (&Address, u16)| {

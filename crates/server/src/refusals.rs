@@ -1,4 +1,5 @@
-//! Collects refusals for the audit trail. No request waits for that, and a flood of them costs few writes.
+//! Collects refusals for the audit trail. They are written in the background and in batches, so no request waits for
+//! the write, and a flood of refusals costs few writes.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -11,14 +12,16 @@ use tokio::sync::Notify;
 
 use crate::context::Context;
 
-/// Between two writes. A refusal that comes alone is written at once.
+/// The pause between two writes. An isolated refusal is written at once.
 const PAUSE: Duration = Duration::from_millis(250);
-/// The different refusals of one caller in one batch. Further ones are left out.
+/// The maximum number of distinct refusals per caller in one batch. Further ones are dropped.
 const MAX_PER_CALLER: usize = 50;
-/// A batch of this size takes only each caller's first refusal, so that a few busy callers cannot fill it.
+/// Once a batch has this many entries, it accepts only each caller's first refusal, so that a few busy callers cannot
+/// fill it.
 const CROWDED_BATCH: usize = 200;
 const MAX_BATCH: usize = 2000;
 
+/// The refusals that are waiting to be written to the audit trail.
 #[derive(Default)]
 pub struct Refusals {
     unstored: Mutex<Batch>,
@@ -26,6 +29,8 @@ pub struct Refusals {
 }
 
 impl Refusals {
+    /// Queues a refusal for the audit trail, without waiting for the write. Repeats of one refusal are counted
+    /// together.
     pub fn note(&self, refusal: Refusal) {
         let refusal = refusal.bounded();
         self.unstored.lock().add(refusal, Timestamp::now());
@@ -58,6 +63,7 @@ impl Batch {
     }
 }
 
+/// Stores refusals as they are noted, with [`PAUSE`] between writes. Never returns.
 pub async fn store_as_they_come(context: Data<Context>) {
     loop {
         context.refusals.added.notified().await;
@@ -66,10 +72,11 @@ pub async fn store_as_they_come(context: Data<Context>) {
     }
 }
 
+/// Writes the pending refusals to the database. If the write fails, they are lost.
 pub async fn store(context: &Context) {
     let batch = std::mem::take(&mut *context.refusals.unstored.lock());
     if !batch.tallies.is_empty() {
-        // A database that fails has said so in the log.
+        // A database failure has already been logged.
         context.database.append_refusals(batch.tallies.into_iter().collect()).await.ok();
     }
 }

@@ -21,19 +21,20 @@ use crate::extract::RawBody;
 use crate::http::exchange::{self, BoxedHandler};
 use crate::signature::{self, Part, Signature};
 
+/// A route without its handler: where it is, and who may call it.
 #[derive(Debug, Clone)]
 pub struct Endpoint {
     pub method: Method,
-    /// With `{name}` for a variable segment.
+    /// The full path, with `{name}` for a variable segment.
     pub path: String,
     pub api_version: ApiVersion,
     pub access: Access,
-    /// What the registry lists it as: a service definition in 4.6, an operation in Arrowhead 5.
+    /// The name under which the registry lists the route: a service definition in 4.6, an operation in Arrowhead 5.
     pub listed_as: Option<&'static str>,
 }
 
 impl Endpoint {
-    /// Its port, where that is not the service's first.
+    /// The route's standard port, if that is not the service's first port.
     pub fn side_port(&self) -> Option<u16> {
         match self.api_version {
             ApiVersion::V5(service) => service.system.side_port(),
@@ -45,21 +46,26 @@ impl Endpoint {
 /// What the OpenAPI document says of a route, beyond its [`Endpoint`].
 #[derive(Clone, Copy)]
 pub struct Description {
-    /// One line, in the imperative.
+    /// What the route does, as one line in the imperative.
     pub summary: &'static str,
+    /// Derives the request and response shapes from the handler's types.
     pub signature: fn() -> Signature,
-    /// A refusal that routes of its signature do not have as a rule.
+    /// The constructor of an error that this route can return, beyond those that its signature implies.
     pub refusal: Option<fn(String) -> Error>,
 }
 
-/// Decides how a caller is identified, and how an error is answered.
+/// The API that a route belongs to, which determines how a caller is identified and how an error is formatted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ApiVersion {
+    /// The API of Arrowhead 4.6.
     V4,
+    /// The API of one Arrowhead 5 core service.
     V5(CoreService),
+    /// The calls between Fletch's own services.
     Internal,
 }
 
+/// A table of routes, built by chaining calls. Tables are joined with [`and`](Self::and).
 #[derive(Clone)]
 pub struct Routes {
     api_version: ApiVersion,
@@ -67,20 +73,21 @@ pub struct Routes {
     routes: Vec<Route>,
 }
 
-/// Each worker thread makes its own actix route.
+/// One entry of the table. `make` is a factory, because each worker thread builds its own actix route.
 #[derive(Clone)]
 struct Route {
     endpoint: Endpoint,
     make: Arc<dyn Fn(Endpoint, Data<Context>) -> BoxedHandler + Send + Sync>,
     discriminator: Option<Discriminator>,
-    /// An internal route has none: it is no public interface.
+    /// The OpenAPI description. An internal route has none, because it is not a public interface.
     description: Option<Description>,
 }
 
-/// Says which generation a body is written in, if it shows that.
+/// A function that tells from a request body which generation it is written for. `None` means that the body does not
+/// show that.
 pub type Discriminator = fn(&[u8]) -> Option<Generation>;
 
-/// An `async fn` of extractors that answers, or refuses with the model's error.
+/// A route's handler: an `async fn` that takes extractors and returns an answer or a model error.
 pub trait Operation<Args>: Handler<Args, Output = Result<<Self as Operation<Args>>::Answer>> + Send + Sync {
     type Answer: Into<HttpResponse>;
 }
@@ -91,6 +98,8 @@ impl<Args, A: Into<HttpResponse>, F: Handler<Args, Output = Result<A>> + Send + 
 
 macro_rules! methods {
     ($($name:ident => $method:ident),*) => {$(
+        /// Adds a route with this HTTP method. `path` is appended to the table's prefix, and `summary` is the route's
+        /// line in the OpenAPI document.
         pub fn $name<Args: FromRequest + Part + 'static, H: Operation<Args, Answer: Part>>(
             self,
             path: &str,
@@ -115,7 +124,7 @@ impl Routes {
         Self { api_version: ApiVersion::V5(service), prefix: service.base_path(), routes: Vec::new() }
     }
 
-    /// The route that answers one of the services' own calls.
+    /// Builds a table with one route, which serves the internal `call` to the callers that `call` names.
     pub fn internal<S, Request, Answer, Work>(
         call: &Call<Request, Answer>,
         handler: fn(Data<S>, Caller, Request) -> Work,
@@ -136,7 +145,8 @@ impl Routes {
 
     methods!(get => GET, post => POST, put => PUT, patch => PATCH, delete => DELETE);
 
-    /// Lists the route before this in the registry. In Arrowhead 5 the name is also the scope that delegates it.
+    /// Lists the most recently added route in the registry under `name`. In Arrowhead 5, `name` is also the policy
+    /// scope that delegates the route.
     pub fn listed_as(mut self, name: &'static str) -> Self {
         if let Some(route) = self.routes.last_mut() {
             route.endpoint.listed_as = Some(name);
@@ -144,7 +154,8 @@ impl Routes {
         self
     }
 
-    /// Lets the route before this share its method and path with an earlier route of 4.6.
+    /// Lets the most recently added route have the same method and path as an earlier 4.6 route. `discriminator`
+    /// chooses between the two by the request body.
     pub fn told_apart_by(mut self, discriminator: Discriminator) -> Self {
         if let Some(route) = self.routes.last_mut() {
             route.discriminator = Some(discriminator);
@@ -152,7 +163,7 @@ impl Routes {
         self
     }
 
-    /// Documents a refusal that is peculiar to the route before this.
+    /// Documents an error that is specific to the most recently added route.
     pub fn may_refuse(mut self, refusal: fn(String) -> Error) -> Self {
         if let Some(description) = self.routes.last_mut().and_then(|route| route.description.as_mut()) {
             description.refusal = Some(refusal);
@@ -160,6 +171,7 @@ impl Routes {
         self
     }
 
+    /// Appends the routes of another table. They keep their own prefix and API version.
     pub fn and(mut self, others: Self) -> Self {
         self.routes.extend(others.routes);
         self
@@ -169,7 +181,7 @@ impl Routes {
         self.routes.iter().map(|route| &route.endpoint)
     }
 
-    /// All but the internal routes.
+    /// Iterates over the public routes with their OpenAPI descriptions. Internal routes are left out.
     pub fn described(&self) -> impl Iterator<Item = (&Endpoint, Description)> {
         self.routes.iter().filter_map(|route| Some((&route.endpoint, route.description?)))
     }
@@ -189,7 +201,8 @@ impl Routes {
         self
     }
 
-    /// Serves the routes of one port. Literal paths go first, so that `/mgmt/systems` is never taken for `/mgmt/{id}`.
+    /// Adds the routes of one port to `app`. Literal paths go first, so that `/mgmt/systems` never matches
+    /// `/mgmt/{id}`.
     pub(crate) fn configure(&self, app: &mut web::ServiceConfig, context: &Data<Context>, side_port: Option<u16>) {
         let mut by_path = BTreeMap::<_, Vec<&Route>>::new();
         for route in self.routes.iter().filter(|route| route.endpoint.side_port() == side_port) {
@@ -219,8 +232,9 @@ fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web
     routes_by_method.chain([wrong_method]).fold(web::resource(path), actix_web::Resource::route)
 }
 
-/// An unknown path is refused in the dialect of the Arrowhead 5 service that it lies under, or else in 4.6's if
-/// the port speaks that. Where both generations have routes, the caller's credential decides.
+/// Builds the handler for unknown paths. A path under an Arrowhead 5 service gets an Arrowhead 5 error. Any other path
+/// gets a 4.6 error if the port has 4.6 routes. Under a base path that both generations use, the caller's credential
+/// decides.
 fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> BoxedHandler {
     let refusal = |api_version| exchange::no_such_route(api_version, context.clone());
     let has_v4 =

@@ -27,16 +27,17 @@ impl Routes {
         Self::v4(prefix).with_echo().get("/mgmt/logs", Access::OPERATOR, v4_log, "List the log")
     }
 
+    /// Adds `GET /echo`, which any system of the cloud may call.
     pub fn with_echo(self) -> Self {
         self.get("/echo", Access::Anyone, echo, "Check that the service answers")
     }
 
-    /// The `monitor` and `generalManagement` services of an Arrowhead 5 core system.
+    /// Builds the routes of the `monitor` and `generalManagement` services of an Arrowhead 5 core system.
     pub fn v5_core_system(system: CoreSystem) -> Self {
         Self::v5_core_system_with(system, public_settings)
     }
 
-    /// The same, where another handler answers `get-config`.
+    /// Like [`v5_core_system`](Self::v5_core_system), but with a custom handler for `get-config`.
     pub fn v5_core_system_with<Args: actix_web::FromRequest + Part + 'static>(
         system: CoreSystem,
         get_config: impl Operation<Args, Answer: Part>,
@@ -46,7 +47,7 @@ impl Routes {
             .listed_as("get-log")
             .get("/get-config", Access::Manager, get_config, "Read public settings")
             .listed_as("get-config");
-        // Whoever has yet to log in may ask whether that is possible.
+        // A caller that has not logged in yet may check whether the authentication service is up.
         let access = if system == CoreSystem::Authentication { Access::Public } else { Access::Anyone };
         Self::v5(system.service("monitor", "/monitor"))
             .get("/echo", access, echo, "Check that the service answers")
@@ -82,7 +83,8 @@ async fn read_log(context: &Context, paging: Paging, filter: LogFilter) -> Resul
     Ok(paging.select(lines.iter().filter(|line| filter.admits(line)), SORT_FIELDS)?.cloned())
 }
 
-/// Under the reference's names. Only what a service has [published](Context::publish_setting) can be read.
+/// Answers `get-config`, with the keys that the reference implementation uses. Only the shared settings below and those
+/// that a service has [published](Context::publish_setting) can be read.
 async fn public_settings(
     context: Data<Context>,
     TargetSystem(system): TargetSystem,

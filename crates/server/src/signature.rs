@@ -1,6 +1,7 @@
-//! What a handler's own types say of its route. The OpenAPI document is made of this, and so cannot drift from it.
+//! Derives a route's request and response shapes from its handler's types. The OpenAPI document is generated from
+//! these, and so cannot drift from the handlers.
 //!
-//! A running service calls none of it.
+//! A running service calls nothing in this module.
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
@@ -11,20 +12,23 @@ use crate::answer::{Answer, Empty, Plain, Relayed};
 use crate::caller::Caller;
 use crate::extract::{Form, Forms, Listed, OptionalForm, PathId, PathNames, PathText, Query, RawBody, TargetSystem};
 
-/// What a route takes, and what it answers unless it refuses.
+/// The input that a route takes, and the response that it gives on success.
 #[derive(Default)]
 pub struct Signature {
     pub variables: Variables,
-    /// Forms whose fields are query parameters.
+    /// The types whose fields are query parameters.
     pub queries: Vec<Shape>,
     /// The names of the query parameters that hold lists.
     pub lists: Vec<&'static str>,
+    /// The request body, if the route takes one.
     pub body: Option<Body>,
+    /// The HTTP statuses of a successful response.
     pub statuses: Vec<u16>,
+    /// The body of a successful response.
     pub content: Content,
 }
 
-/// Gives the schema of a wire type.
+/// A function that returns the JSON schema of a wire type.
 pub type Shape = fn(&mut SchemaGenerator) -> Schema;
 
 /// What the variable segments of a path hold.
@@ -36,24 +40,26 @@ pub enum Variables {
     FieldsOf(Shape),
 }
 
+/// The JSON body that a route takes.
 pub struct Body {
     pub shape: Shape,
     pub is_required: bool,
 }
 
-/// The body of an answer.
+/// The kind of body that a response has.
 #[derive(Default)]
 pub enum Content {
     #[default]
     Empty,
     Text,
     Json(Shape),
-    /// The service behind this one has the same route, whose signature counts.
+    /// The request is forwarded to a service that has the same route. That route's signature applies.
     Relayed,
 }
 
-/// An extractor or an answer.
+/// An extractor or an answer type, which contributes its part to a route's [`Signature`].
 pub trait Part {
+    /// Records in the signature what this type reads or returns. The default records nothing.
     fn note(_: &mut Signature) {}
 }
 
@@ -136,6 +142,7 @@ macro_rules! for_arguments {
 
 for_arguments!(A, B, C, D, E, F);
 
+/// A type that can be the body of an [`Answer`].
 pub trait AnswerBody {
     const CONTENT: Content;
 }

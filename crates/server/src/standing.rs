@@ -1,4 +1,4 @@
-//! The standing of the cloud's systems, as every service keeps it.
+//! Every service's in-memory copy of the standing of the cloud's systems.
 
 use std::sync::Arc;
 
@@ -7,14 +7,14 @@ use fletch_model::authorization::decision::{Standing, StandingRecords};
 use fletch_storage::{Database, Mirror};
 use parking_lot::RwLock;
 
-/// Gives out the current [`Standing`], which is worked out anew whenever its records have changed.
+/// Provides the current [`Standing`], which is recomputed whenever its records have changed.
 #[derive(Clone)]
 pub struct LiveStanding(Arc<Live>);
 
 struct Live {
     database: Database,
     records: Mirror<StandingRecords>,
-    /// With the edition of the records that it was worked out from.
+    /// The cached standing, and the edition of the records that it was computed from.
     current: RwLock<(u64, Arc<Standing>)>,
 }
 
@@ -24,13 +24,14 @@ impl LiveStanding {
         Ok(Self(Arc::new(Live { database: database.clone(), records, current: RwLock::default() })))
     }
 
-    /// The standing with every write in it that was acknowledged before this call.
+    /// Returns a standing that includes every write acknowledged before this call.
     pub async fn fresh(&self) -> Result<Arc<Standing>> {
         self.0.database.confirm().await?;
         Ok(self.as_last_confirmed())
     }
 
-    /// For whoever has just read a [fresh](Mirror::fresh) mirror, which confirms all mirrors of the process.
+    /// Returns the standing without consulting the database. Use this just after reading a [fresh](Mirror::fresh)
+    /// mirror, which confirms all mirrors of the process.
     pub fn as_last_confirmed(&self) -> Arc<Standing> {
         let Live { records, current, .. } = &*self.0;
         let (edition, standing) = current.read().clone();
@@ -38,7 +39,7 @@ impl LiveStanding {
             return standing;
         }
         let mut current = current.write();
-        // The edition is read first. Records that are newer than it only cause one more update.
+        // The edition is read before the records. If the records are newer, that only causes one more update.
         let edition = records.edition();
         if edition != current.0 {
             *current = (edition, Arc::new(Standing::of(&records.as_last_confirmed())));

@@ -1,4 +1,4 @@
-//! What the registry takes in: the checks that depend on its settings, or on who is asking.
+//! The checks on registrations that depend on the registry's settings or on the caller.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -39,26 +39,31 @@ pub struct Admission {
 }
 
 impl Admission {
+    /// Refuses an address that the settings do not allow for a 4.6 system.
     pub fn address(&self, address: &Address) -> Result<()> {
         self.addressing.require_usable(Generation::V4, address).map_err(|error| error.within("address"))
     }
 
+    /// Parses an Arrowhead 5 address, and refuses it if the settings do not allow it.
     pub fn v5_address(&self, text: &str) -> Result<Address> {
         let address = Address::from_v5(text)?;
         self.addressing.require_usable(Generation::V5, &address).map(|()| address)
     }
 
+    /// Makes the address settings readable through Arrowhead 5's `get-config`.
     pub fn publish(&self, context: &Context) {
         context.publish_setting("allow.self.addressing", !self.addressing.refuse_loopback);
         context.publish_setting("allow.non.routable.addressing", self.addressing.allow_link_local);
     }
 
-    /// For a 4.6 system that is registered without a service.
+    /// Checks a 4.6 system that is registered without a service. The system must not have a core system's name, and its
+    /// addresses must be allowed.
     pub fn system(&self, system: &System) -> Result<()> {
         refuse_core_system(&system.name)?;
         system.addresses.iter().try_for_each(|address| self.address(address))
     }
 
+    /// Refuses a 4.6 service name that is not a valid label, unless `--any-service-name` is set.
     pub fn service(&self, service: &ServiceName) -> Result<()> {
         if self.any_service_name {
             return Ok(());
@@ -66,6 +71,7 @@ impl Admission {
         service.require_label().map_err(|error| error.within("the service definition"))
     }
 
+    /// With `--http-interfaces-only`, refuses a 4.6 interface that is not HTTP or HTTPS with JSON or XML.
     pub fn interface(&self, interface: &InterfaceName) -> Result<()> {
         let is_http =
             matches!(interface.as_str().split('-').collect::<Vec<_>>()[..], ["HTTP" | "HTTPS", _, "JSON" | "XML"]);
@@ -78,7 +84,8 @@ impl Admission {
         Ok(())
     }
 
-    /// `has_tls` is whether this cloud could protect the service as the entry promises.
+    /// Checks a 4.6 entry's service name, addresses, interfaces and security type. `has_tls` says whether this cloud
+    /// uses TLS. A cloud without TLS accepts only `NOT_SECURE` entries.
     pub fn entry(&self, entry: &Registration, has_tls: bool) -> Result<()> {
         self.service(&entry.service)?;
         entry.provider.addresses.iter().try_for_each(|address| self.address(address))?;
@@ -92,7 +99,8 @@ impl Admission {
         Ok(())
     }
 
-    /// The address to take for a caller that has `given` this one, if that is not good enough.
+    /// Returns the caller's IP address if `--detect-addresses` is set and the `given` address is missing or not
+    /// allowed. Behind a trusted proxy, the address comes from the forwarding headers.
     pub fn detect_address(&self, given: Option<&str>, request: &HttpRequest) -> Option<IpAddr> {
         let is_valid = |text| Address::parse(text).and_then(|address| self.address(&address)).is_ok();
         if !self.detect_addresses || given.is_some_and(is_valid) {
@@ -108,7 +116,7 @@ impl Admission {
     }
 }
 
-/// Only a core system itself may bring its name into the registry.
+/// Refuses the name of a 4.6 core system. Only the core system itself may register under that name.
 pub fn refuse_core_system(name: &SystemName) -> Result<()> {
     match v4_core_system(name) {
         Some(core) => Err(Error::Malformed(format!("systemName: '{name}' is reserved for the core system {core}"))),
@@ -116,7 +124,7 @@ pub fn refuse_core_system(name: &SystemName) -> Result<()> {
     }
 }
 
-/// Only its own core system may offer a core service.
+/// Refuses a core service unless `provider` is a core system that the service belongs to.
 pub fn require_own_core_service(generation: Generation, provider: &SystemName, service: &ServiceName) -> Result<()> {
     if core_services::may_offer(generation, provider, service) {
         return Ok(());
@@ -125,7 +133,8 @@ pub fn require_own_core_service(generation: Generation, provider: &SystemName, s
     Err(Error::Forbidden(format!("only a core system may offer '{service}', and that is '{owners}'")))
 }
 
-/// Fletch's Arrowhead 5 core systems list themselves. Clients would follow a manager's record of one to any address.
+/// Refuses the name of one of Fletch's Arrowhead 5 core systems, in any letter case. These systems list themselves. If
+/// a manager could write their records, it could send clients to any address.
 pub fn refuse_built_in_system(name: &SystemName) -> Result<()> {
     if CoreSystem::VARIANTS.iter().any(|core| core.eq_ignore_ascii_case(name.as_str())) {
         return Err(Error::Forbidden(format!(
@@ -135,6 +144,7 @@ pub fn refuse_built_in_system(name: &SystemName) -> Result<()> {
     Ok(())
 }
 
+/// Refuses a 4.6 service name that is reserved for a core system.
 pub fn refuse_core_service(service: &ServiceName) -> Result<()> {
     if core_services::is_reserved(Generation::V4, service) {
         return Err(Error::Malformed(format!("serviceDefinition: '{service}' is reserved for a core system")));

@@ -1,4 +1,4 @@
-//! The registry's side of the bridge: a line in the log for each name that does not cross.
+//! The registry's part in the bridge: logging each name that cannot be mapped to the other generation.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -19,7 +19,10 @@ use crate::Registry;
 
 const REVIEW_PAUSE: Duration = Duration::from_secs(1);
 
-/// Any write, on any replica, can change who holds a name. So the records are reviewed, rather than the requests.
+/// Starts a task that logs each system or service that cannot be bridged, once per obstacle. Does nothing if the bridge
+/// is closed.
+///
+/// The task reviews the records instead of the requests, because any write on any replica can change who holds a name.
 pub fn explain_obstacles(registry: &Data<Registry>) {
     if registry.context.bridge() == Bridge::Closed {
         return;
@@ -34,7 +37,8 @@ pub fn explain_obstacles(registry: &Data<Registry>) {
     });
 }
 
-/// That the core systems and their services do not cross goes without saying.
+/// Returns a log line for each application system or offered service that cannot be bridged. The core systems and their
+/// services are never bridged, and are left out.
 fn obstacles(catalog: &Catalog) -> BTreeSet<String> {
     let directory = &catalog.directory;
     let applications = directory.systems.of_both_generations().filter(|system| match system.generation {

@@ -1,6 +1,8 @@
-//! The optional removal of 4.6 entries that have expired, or whose provider has stopped answering. Each is logged.
+//! The optional removal of 4.6 entries that have expired, or whose provider has stopped answering. Each removal is
+//! logged.
 //!
-//! Arrowhead 5 hides an instance from the moment that it expires, so deleting those only frees their space.
+//! Expired Arrowhead 5 instances are always deleted. They are hidden from the moment that they expire, so deleting them
+//! only frees space.
 
 use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU32;
@@ -75,7 +77,8 @@ async fn remove_expired(registry: &Registry) -> Result<()> {
     remove(registry, offers, "it has expired").await
 }
 
-/// Each replica counts for itself, and a restart counts from nothing: both only delay a removal.
+/// Pings the providers, and removes the entries of those that have missed `limit` pings in a row. Each replica keeps
+/// its own `failures`, and a restart resets them. Both facts can only delay a removal.
 async fn remove_unreachable(
     registry: &Registry,
     failures: &mut HashMap<SystemKey, u32>,
@@ -94,7 +97,8 @@ async fn remove_unreachable(
     remove(registry, silent, &format!("its provider missed {limit} pings in a row")).await
 }
 
-/// The core systems are left alone: they announce themselves only when they start.
+/// Returns the 4.6 offers that may be cleaned up. Those of core systems are excluded, because core systems announce
+/// themselves only when they start.
 async fn application_offers(registry: &Registry) -> Result<Vec<Offer>> {
     let catalog = registry.catalog.fresh().await?;
     let mut offers = catalog.offers(catalog.instances.all(V4));
@@ -102,7 +106,7 @@ async fn application_offers(registry: &Registry) -> Result<Vec<Offer>> {
     Ok(offers)
 }
 
-/// An entry that has changed since it was judged stays.
+/// Deletes the entries of `offers`. An entry is kept if it or its provider has changed since it was selected.
 async fn remove(registry: &Registry, offers: Vec<Offer>, reason: &str) -> Result<()> {
     for offer in offers {
         let entry = offer.registration();

@@ -1,4 +1,5 @@
-//! The core systems' own entries, in both generations. Each start replaces them; if they are right, nothing is written.
+//! The core systems' own entries, in both generations. A service replaces its entries each time it starts. If they are
+//! already correct, nothing is written.
 
 use fletch_api::internal::{Announcement, CoreListing};
 use fletch_model::Result;
@@ -11,6 +12,8 @@ use fletch_storage::Transaction;
 use crate::named::{self, Named};
 use crate::{entries, instances};
 
+/// Replaces the entries of the core systems in an announcement. Also adds any built-in interface template that is
+/// missing.
 pub fn replace(transaction: &mut Transaction, Announcement { v4, v5 }: Announcement) -> Result<()> {
     v4.into_iter().try_for_each(|entry| replace_v4(transaction, entry))?;
     Interface::built_in().into_iter().try_for_each(|template| transaction.find_or_insert(template).map(drop))?;
@@ -19,7 +22,7 @@ pub fn replace(transaction: &mut Transaction, Announcement { v4, v5 }: Announcem
 
 /// Makes `entry` the only one that its core system has for that service.
 ///
-/// A core system that has moved keeps its record, and with it the rules that name it.
+/// A core system whose address has changed keeps its record, and with it the rules that name it.
 fn replace_v4(transaction: &mut Transaction, entry: Registration) -> Result<()> {
     let definition = transaction.find_or_insert(ServiceDefinition { generation: V4, name: entry.service.clone() })?;
     let mut earlier: Vec<(Shared<System>, Shared<ServiceInstance>)> = Vec::new();
@@ -35,7 +38,8 @@ fn replace_v4(transaction: &mut Transaction, entry: Registration) -> Result<()> 
     entries::save(transaction, kept.as_ref().map(|(_, instance)| instance), entry, None).map(drop)
 }
 
-/// The interfaces are not checked, so that no setting and no template can keep a core system out.
+/// Writes an Arrowhead 5 core system and its instances. The interfaces are not validated, so that no setting or
+/// template can keep a core system out of the registry.
 fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()> {
     let template_of =
         |transaction: &mut Transaction, own: &mut InterfaceDescription| named::require(transaction, &own.template);
@@ -43,7 +47,7 @@ fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()>
     let earlier = transaction.instances_of_provider(system.id)?;
     for instance in listing.instances {
         let definition = claim(transaction, ServiceDefinition { generation: V5, name: instance.id.service.clone() })?;
-        // Another version is none of Fletch's. Over plain HTTP anybody can register one in a core system's name.
+        // Fletch did not register other versions. Over plain HTTP, anybody can register one in a core system's name.
         for other in earlier.iter().filter(|it| it.definition == definition.id && it.version != instance.id.version) {
             transaction.delete(other.id)?;
         }
@@ -53,7 +57,8 @@ fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()>
     Ok(())
 }
 
-/// A record whose name differs only in letter case gives way, or it could keep a core system from starting.
+/// Adds or replaces a record that a core system needs. A record whose name differs only in letter case is deleted,
+/// because it could otherwise keep the core system from starting.
 fn claim<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
     match transaction.find_duplicate(&value)? {
         Some(duplicate) if duplicate.name() == value.name() => return named::replace(transaction, value),

@@ -1,4 +1,4 @@
-//! The settings of Arrowhead 5's discovery: who sees which instances, and what a registration may bring with it.
+//! The settings of Arrowhead 5's discovery: who sees which instances, and which interfaces a registration may have.
 
 use clap::builder::BoolishValueParser;
 use fletch_model::core_systems::v5::DIRECT_DISCOVERERS;
@@ -55,16 +55,19 @@ pub enum InterfacePolicy {
 }
 
 impl Discovery {
+    /// Whether `caller` may look up every instance, and not only those that are open to discovery.
     pub fn shows_all_to(&self, caller: &Caller) -> bool {
         self.discovery_policy == DiscoveryPolicy::Open
             || caller.is_operator()
             || caller.name().is_some_and(|name| self.direct_discovery.contains(name))
     }
 
+    /// The names of the interface properties that hold addresses (`--address-properties`).
     pub fn address_keys(&self) -> AddressKeys {
         AddressKeys(self.address_properties.iter().map(|name| name.trim().to_owned()).collect())
     }
 
+    /// Makes the discovery settings readable through Arrowhead 5's `get-config`.
     pub fn publish(&self, context: &Context) {
         context.publish_setting("service.discovery.policy", self.discovery_policy);
         context.publish_setting("discovery.verbose", !self.no_verbose_discovery);

@@ -1,4 +1,4 @@
-//! Writing 4.6 registry entries. The systems, definitions and interfaces that an entry names are made as needed.
+//! Writes 4.6 registry entries. The systems, definitions and interfaces that an entry names are created as needed.
 
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::Generation::V4;
@@ -11,10 +11,10 @@ use fletch_storage::Transaction;
 
 use crate::{quota, systems};
 
-/// Adds the entry of a provider that has shown `proof`.
+/// Adds the entry of a provider that has presented `proof`.
 ///
-/// A duplicate is refused, unless it was registered with another key: a device with a new key must be able to replace
-/// an entry that ends with its old one.
+/// A duplicate is refused, unless the same certificate name registered it with another key. The old entry ends with the
+/// old key, so a device with a new key must be able to replace it.
 pub fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
     let provider = transaction.find_duplicate(&entry.provider)?;
     let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
@@ -29,7 +29,8 @@ pub fn register(transaction: &mut Transaction, entry: Registration, proof: Proof
     save(transaction, duplicate.filter(has_another_key).as_ref(), entry, Some(proof))
 }
 
-/// Adds an entry, or puts it in the place of `old`. The provider keeps a key or metadata that the entry leaves out.
+/// Adds an entry, or replaces `old` with it. If the entry leaves out the provider's key or metadata, the stored ones
+/// are kept.
 pub fn save(
     transaction: &mut Transaction,
     old: Option<&Shared<ServiceInstance>>,
@@ -77,7 +78,7 @@ pub fn save(
     Ok(offer)
 }
 
-/// Without a URI, the provider must have just one entry for the service.
+/// Deletes a provider's entry for `service`. Without a `uri`, the provider must have exactly one entry for the service.
 pub fn unregister(
     transaction: &mut Transaction,
     provider: &SystemKey,

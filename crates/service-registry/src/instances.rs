@@ -1,4 +1,4 @@
-//! Writing Arrowhead 5's service instances. A definition is made on demand, and outlives its instances.
+//! Writes Arrowhead 5's service instances. A service definition is created on demand, and outlives its instances.
 
 use std::sync::Arc;
 
@@ -19,7 +19,8 @@ use crate::discovery::InterfacePolicy;
 use crate::{Registry, named, systems};
 
 impl Registry {
-    /// An instance with the same id gives way to a new record. A manager's instance has no `proof`.
+    /// Registers an instance as a new record, deleting any instance that has the same id. `proof` is `None` for an
+    /// instance that a manager creates.
     pub fn register_instance(
         &self,
         transaction: &mut Transaction,
@@ -31,7 +32,8 @@ impl Registry {
         save(transaction, None, instance, proof, |transaction, interface| self.checked(transaction, interface))
     }
 
-    /// Replaces all but the id. The instance is a manager's from then on.
+    /// Replaces everything in an instance except its id. From then on, the instance counts as a manager's, and has no
+    /// proof.
     pub fn update_instance(&self, transaction: &mut Transaction, instance: InstanceDescription) -> Result<Offer> {
         refuse_built_in_system(&instance.id.provider)?;
         require_own_core_service(V5, &instance.id.provider, &instance.id.service)?;
@@ -40,7 +42,8 @@ impl Registry {
         save(transaction, Some(&old), instance, None, |transaction, interface| self.checked(transaction, interface))
     }
 
-    /// Holds an interface to its template, and gives its properties their stored spelling.
+    /// Validates an interface against its template, and normalises its properties. Returns the template, which is
+    /// created first if it is missing and the interface policy allows that.
     fn checked(&self, transaction: &mut Transaction, given: &mut InterfaceDescription) -> Result<Shared<Interface>> {
         let template = match named::find::<Interface>(transaction, &given.template)? {
             Some(known) => known,
@@ -70,7 +73,8 @@ impl Registry {
     }
 }
 
-/// Adds an instance, or puts it in the place of `old`. `template_of` has the last word on each interface.
+/// Adds an instance, or replaces `old` with it. `template_of` returns the template of each interface, and may also
+/// change or refuse the interface.
 pub fn save(
     transaction: &mut Transaction,
     old: Option<&Shared<ServiceInstance>>,
@@ -106,7 +110,8 @@ pub fn save(
     Ok(Offer::new(instance, provider, definition, offered))
 }
 
-/// A provider that has unregistered itself has to register again, unless a manager enters an instance for it.
+/// Returns the provider's record. A provider that has unregistered itself must register again first, unless a manager
+/// is writing the instance, which registers it again.
 fn registered_provider(transaction: &mut Transaction, name: &SystemName, by_manager: bool) -> Result<Shared<System>> {
     match named::require::<System>(transaction, name)? {
         stored if !stored.is_unregistered => Ok(stored),
@@ -115,13 +120,14 @@ fn registered_provider(transaction: &mut Transaction, name: &SystemName, by_mana
     }
 }
 
-/// Says whether there was such an instance that had not expired.
+/// Deletes an instance. Returns whether it existed and had not expired.
 pub fn revoke(transaction: &mut Transaction, id: &InstanceId) -> Result<bool> {
     let Some(instance) = find(transaction, id)? else { return Ok(false) };
     transaction.delete(instance.id)?;
     Ok(!instance.is_gone(transaction.now()))
 }
 
+/// Finds an instance by its id, even if it has expired.
 pub fn find(transaction: &mut Transaction, id: &InstanceId) -> Result<Option<Shared<ServiceInstance>>> {
     let provider = named::find::<System>(transaction, &id.provider)?;
     match provider.zip(named::find::<ServiceDefinition>(transaction, &id.service)?) {

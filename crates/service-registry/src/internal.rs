@@ -1,4 +1,4 @@
-//! What the registry does for Fletch's other services.
+//! The internal calls that the registry answers for Fletch's other services.
 
 use actix_web::web::Data;
 use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
@@ -13,6 +13,7 @@ use fletch_server::{Caller, Routes};
 
 use crate::{Registry, core_entries};
 
+/// Returns the routes of the registry's internal calls.
 pub fn routes() -> Routes {
     Routes::internal(&FIND_OFFERS, find_offers)
         .and(Routes::internal(&SURVEY_OFFERS, survey_offers))

@@ -23,6 +23,7 @@ use fletch_server::settings::Settings;
 use fletch_server::{Context, Routes};
 use fletch_storage::Mirror;
 
+/// The service that this crate implements.
 pub const SERVICE: Service = Service::ServiceRegistry;
 
 #[derive(Clone, clap::Args)]
@@ -43,10 +44,12 @@ struct Registry {
     catalog: Mirror<Catalog>,
 }
 
+/// Returns all of the registry's routes: 4.6, Arrowhead 5 and internal.
 pub fn routes() -> Routes {
     v4::routes().and(v5::routes()).and(internal::routes())
 }
 
+/// Runs the service registry until the process is told to stop.
 pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         list_itself(&context).await?;

@@ -1,7 +1,7 @@
-//! How much one provider may register for one service. All offers of a service reach the orchestrator in one answer,
-//! so without a bound one provider could fail the orchestration of every consumer.
+//! The quota on how much one provider may register for one service. All offers of a service reach the orchestrator in
+//! one response, so without a quota one provider could make orchestration fail for every consumer.
 //!
-//! These checks follow the write, which their refusal undoes.
+//! These checks run after the write, in the same transaction. A refusal rolls the write back.
 
 use std::collections::HashSet;
 
@@ -13,7 +13,7 @@ use fletch_storage::Transaction;
 
 const MAX_BYTES: usize = 8 << 20;
 
-/// Holds the providers of these new or changed offers to the quota of their services.
+/// Checks the quota for each provider and service among these new or changed offers.
 pub fn check(transaction: &mut Transaction, offers: &[Offer]) -> Result<()> {
     let mut seen = HashSet::new();
     for Offer { provider, definition, .. } in offers {
@@ -24,7 +24,8 @@ pub fn check(transaction: &mut Transaction, offers: &[Offer]) -> Result<()> {
     Ok(())
 }
 
-/// A system that has changed has changed all of its offers.
+/// Checks the quota for every service of `provider`. Call this after a system has changed, because each of its offers
+/// includes the system.
 pub fn check_all_services(transaction: &mut Transaction, provider: &System) -> Result<()> {
     require_within(transaction.size_of_offers(provider, None)?, provider)
 }

@@ -1,4 +1,4 @@
-//! Reading the registry: what consumers and managers see of it, and matching that against their requirements.
+//! Reads the registry: what consumers and managers see of it, and which records match their requirements.
 
 use std::sync::Arc;
 
@@ -21,17 +21,19 @@ use serde::Deserialize;
 
 use crate::Registry;
 
-/// The query parameters with which a manager chooses what a listing holds.
+/// The query parameters with which a manager chooses what a listing contains.
 #[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct ListingForm {
-    /// With `false`, the listing holds only the records that its own generation wrote.
+    /// If `false`, the listing leaves out the records that are bridged from the other Arrowhead version.
     bridged: Flag,
-    /// With `true`, a listing of systems has each one's `managedMetadata`, and those that have unregistered themselves.
+    /// If `true`, a listing of systems includes each system's `managedMetadata`, and also the systems that have
+    /// unregistered themselves.
     complete: Flag,
 }
 
-/// The registry with every acknowledged write in it. No write is taken in while this is held.
+/// A read lock on the registry, which includes every acknowledged write. No further write is applied to the in-memory
+/// catalog while the snapshot is held.
 pub struct Snapshot<'a> {
     pub catalog: RwLockReadGuard<'a, Catalog>,
     standing: Arc<Standing>,
@@ -39,6 +41,7 @@ pub struct Snapshot<'a> {
 }
 
 impl Registry {
+    /// Waits until the catalog includes every acknowledged write, and locks it for reading.
     pub async fn snapshot(&self) -> Result<Snapshot<'_>> {
         let catalog = self.catalog.fresh().await?;
         Ok(Snapshot { catalog, standing: self.context.standing.as_last_confirmed(), context: &self.context })
@@ -46,7 +49,8 @@ impl Registry {
 }
 
 impl Snapshot<'_> {
-    /// What a generation's consumers may be given: nothing that is revoked, and no stray core service.
+    /// The view that a generation's consumers get. Revoked offers are left out, and so are core services that the wrong
+    /// system offers.
     pub fn offered(&self, generation: Generation) -> GenerationView<'_> {
         GenerationView {
             catalog: &self.catalog,
@@ -60,19 +64,19 @@ impl Snapshot<'_> {
         }
     }
 
-    /// What a generation's managers see, which includes the offers that are withheld.
+    /// The view that a generation's managers get, which includes the offers that are withheld from consumers.
     pub fn managed(&self, generation: Generation) -> GenerationView<'_> {
         GenerationView { shows_withheld: true, ..self.offered(generation) }
     }
 
-    /// The same, for a listing whose contents the manager has chosen.
+    /// The [managers' view](Self::managed), adjusted by the query parameters of a listing.
     pub fn listed(&self, generation: Generation, asked: ListingForm) -> GenerationView<'_> {
         let view = GenerationView { is_complete: asked.complete.is_set(), ..self.managed(generation) };
         if asked.bridged.given() == Some(false) { GenerationView { bridge: Bridge::Closed, ..view } } else { view }
     }
 }
 
-/// The offers that fit the filter, each cut to the interfaces that do.
+/// Returns the offers that match `filter`, each reduced to its matching interfaces.
 pub async fn matching_offers(
     registry: &Data<Registry>,
     caller: &Caller,
@@ -84,7 +88,7 @@ pub async fn matching_offers(
     registry.context.matching.run(caller.name(), is_quick, keep).await
 }
 
-/// The devices or systems that fit the filter.
+/// Returns the devices or systems that match `filter`.
 pub async fn matching_hosts<T: Host + Send + Sync + 'static>(
     registry: &Registry,
     caller: &Caller,

@@ -1,12 +1,13 @@
-//! Registering systems, in both generations. A system that has unregistered itself gets its old record back if that was
-//! kept, and with it the rules, store entries and metadata that a manager wrote.
+//! Registers systems, in both generations. If a system unregistered itself and its record was kept, it gets that record
+//! back, together with the rules, store entries and metadata that a manager wrote.
 
 use fletch_model::Result;
 use fletch_model::record::{Kind, Shared};
 use fletch_model::registry::System;
 use fletch_storage::Transaction;
 
-/// Registers `system` in the record that was kept for it. Returns nothing if there is no such record.
+/// Registers `system` again in the record that was kept when it unregistered. Returns `None` if there is no such
+/// record.
 pub fn bring_back(transaction: &mut Transaction, system: &System) -> Result<Option<Shared<System>>> {
     let kept =
         transaction.find_duplicate(system)?.filter(|stored| stored.is_unregistered && stored.name == system.name);

@@ -1,4 +1,4 @@
-//! The records of clouds, as the reference manages them.
+//! The routes for the records of clouds, as in the reference implementation.
 
 use actix_web::web::Data;
 use fletch_api::v4::clouds::{AssignmentForm, CLOUD_SORT_FIELDS, CloudRecordForm, CloudWithRelaysView, all_of};
@@ -17,6 +17,7 @@ use fletch_server::{Form, Forms, PathId, PathNames, Query};
 use crate::Gatekeeper;
 use crate::records::{self, CloudInFull};
 
+/// Lists one page of the clouds, each with its assigned relays.
 pub async fn list(
     gatekeeper: Data<Gatekeeper>,
     Query(form): Query<PagingForm>,
@@ -27,6 +28,7 @@ pub async fn list(
     answer::ok(&ListView::of_page(page, |cloud| view(&cloud_index, cloud)))
 }
 
+/// Lists all clouds for the QoS monitor, each with its assigned relays and the public ones.
 pub async fn pull(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<CloudWithRelaysView<'static>>>> {
     let cloud_index = gatekeeper.cloud_index.fresh().await?;
     let views =
@@ -34,6 +36,7 @@ pub async fn pull(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<CloudW
     answer::ok(&views.collect::<ListView<_>>())
 }
 
+/// Returns the cloud with the id in the path.
 pub async fn show(
     gatekeeper: Data<Gatekeeper>,
     PathId(id): PathId<Cloud>,
@@ -42,6 +45,7 @@ pub async fn show(
     answer::ok(&view(&cloud_index, cloud_index.clouds.require(V4, id)?))
 }
 
+/// Finds a cloud by its operator and name. The answer's gateway relays include the public ones.
 pub async fn find(
     gatekeeper: Data<Gatekeeper>,
     PathNames(form): PathNames<CloudForm>,
@@ -53,6 +57,7 @@ pub async fn find(
     )
 }
 
+/// Creates a batch of clouds in one transaction.
 pub async fn create(
     gatekeeper: Data<Gatekeeper>,
     Forms(forms): Forms<Object<CloudRecordForm>>,
@@ -65,6 +70,7 @@ pub async fn create(
     answer::created(&added.iter().map(written).collect::<ListView<_>>())
 }
 
+/// Replaces the cloud with the id in the path.
 pub async fn replace(
     gatekeeper: Data<Gatekeeper>,
     PathId(id): PathId<Cloud>,
@@ -75,6 +81,7 @@ pub async fn replace(
     answer::ok(&written(&replaced))
 }
 
+/// Assigns further relays to a cloud.
 pub async fn assign(
     gatekeeper: Data<Gatekeeper>,
     Form(form): Form<AssignmentForm>,
@@ -83,6 +90,7 @@ pub async fn assign(
     answer::ok(&written(&database.write(move |transaction| records::assign(transaction, id, relays)).await?))
 }
 
+/// Deletes the cloud with the id in the path. An unknown id is not an error.
 pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Cloud>) -> Result<Done> {
     gatekeeper.context.database.write(move |transaction| records::remove_cloud(transaction, id)).await?;
     answer::done()

@@ -1,4 +1,4 @@
-//! The gatekeeper's routes for its own cloud.
+//! The routes that the gatekeeper offers to its own cloud.
 
 mod clouds;
 mod negotiation;
@@ -9,6 +9,7 @@ use fletch_model::core_systems::v4::{CHOREOGRAPHER, ORCHESTRATOR, QOS_MONITOR};
 use fletch_server::Access::Only;
 use fletch_server::{Access, Routes};
 
+/// Returns the gatekeeper's 4.6 routes for core systems and the operator.
 pub fn routes() -> Routes {
     Routes::v4_core_system("/gatekeeper")
         .post("/init_gsd", Only(&[ORCHESTRATOR]), negotiation::discover, "Find the clouds that offer a service")

@@ -1,4 +1,5 @@
-//! Discovery and negotiation for core systems that are not Fletch's own.
+//! 4.6's discovery and negotiation routes, for core systems that are not Fletch's own. Fletch's orchestrator uses
+//! internal calls instead.
 
 use std::time::Duration;
 
@@ -24,6 +25,7 @@ use futures_util::future::join_all;
 
 use crate::{Gatekeeper, SERVICE};
 
+/// Runs a global service discovery: finds the clouds that offer one service.
 pub async fn discover(
     gatekeeper: Data<Gatekeeper>,
     Form(form): Form<DiscoveryForm>,
@@ -38,6 +40,7 @@ pub async fn discover(
     answer::ok(&DiscoveryView::new(offers.collect(), clouds.len()))
 }
 
+/// Runs a global service discovery for several services, and lists the services that each cloud offers.
 pub async fn discover_several(
     gatekeeper: Data<Gatekeeper>,
     Form(form): Form<DiscoveryForm>,
@@ -60,6 +63,7 @@ pub async fn discover_several(
     answer::ok(&DiscoveryView::new(results, clouds.len()))
 }
 
+/// Runs an inter-cloud negotiation with the target cloud, and returns its providers.
 pub async fn negotiate(
     gatekeeper: Data<Gatekeeper>,
     Form(form): Form<InterCloudQueryForm>,
@@ -70,7 +74,7 @@ pub async fn negotiate(
     answer::ok(&OrchestrationView::new(&matches))
 }
 
-/// A cloud that does not answer is left out.
+/// Asks clouds whether they require the gateway. A cloud that does not answer is left out.
 pub async fn access_types(
     gatekeeper: Data<Gatekeeper>,
     Forms(forms): Forms<Object<CloudForm>>,
@@ -91,7 +95,8 @@ async fn clouds_to_ask(gatekeeper: &Gatekeeper, form: &DiscoveryForm) -> Result<
     Ok(clouds)
 }
 
-/// A discovery form names no consumer, so the gatekeeper asks in its own name.
+/// Builds one query for each cloud and service. A discovery form names no consumer, so the gatekeeper asks in its own
+/// name.
 fn outbound_queries(
     gatekeeper: &Gatekeeper,
     clouds: &[Shared<Cloud>],

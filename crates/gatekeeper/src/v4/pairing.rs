@@ -1,4 +1,4 @@
-//! The routes behind `fletch cloud`. The reference has none like them.
+//! The routes behind `fletch cloud`. The reference implementation has no equivalent.
 
 use actix_web::web::Data;
 use fletch_api::v4::card::{CardForm, NeighbourView};
@@ -14,12 +14,16 @@ use serde::Deserialize;
 
 use crate::{Gatekeeper, records};
 
+/// The query parameters for pairing with a cloud.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Options {
+    /// If `true`, the card may replace the keys of a known cloud with the same name, and takes over that cloud's
+    /// inter-cloud rules.
     replace: Flag,
 }
 
+/// Pairs with the cloud whose card is in the body. Then greets that cloud, and reports the result.
 pub async fn add(
     gatekeeper: Data<Gatekeeper>,
     Query(options): Query<Options>,
@@ -36,7 +40,7 @@ pub async fn add(
     answer::created(&NeighbourView::new(&cloud, &gatekeeper.neighbours.greet(&cloud).await))
 }
 
-/// Greets every other cloud, all at the same time.
+/// Lists every other cloud and whether it answers. All of them are greeted concurrently.
 pub async fn list(gatekeeper: Data<Gatekeeper>) -> Result<Answer<ListView<NeighbourView<'static>>>> {
     let clouds: Vec<_> =
         gatekeeper.cloud_index.fresh().await?.clouds.all(V4).filter(|one| !one.is_own).cloned().collect();

@@ -1,4 +1,4 @@
-//! The records of relays, as the reference manages them.
+//! The routes for the records of relays, as in the reference implementation.
 
 use actix_web::web::Data;
 use fletch_api::v4::clouds::{RELAY_SORT_FIELDS, RelayForm, RelayView, all_of};
@@ -12,6 +12,7 @@ use fletch_server::{Form, Forms, PathId, PathNames, Query};
 
 use crate::{Gatekeeper, records};
 
+/// Lists one page of the relays.
 pub async fn list(
     gatekeeper: Data<Gatekeeper>,
     Query(form): Query<PagingForm>,
@@ -22,10 +23,12 @@ pub async fn list(
     answer::ok(&ListView::of_page(page, |relay| RelayView::new(relay)))
 }
 
+/// Returns the relay with the id in the path.
 pub async fn show(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<Answer<RelayView<'static>>> {
     answer::ok(&RelayView::new(gatekeeper.cloud_index.fresh().await?.relays.require(V4, id)?))
 }
 
+/// Finds a relay by its address and port.
 pub async fn find(
     gatekeeper: Data<Gatekeeper>,
     PathNames(form): PathNames<RelayForm>,
@@ -36,6 +39,7 @@ pub async fn find(
     answer::ok(&RelayView::new(relay.ok_or_else(|| Error::unknown(&wanted))?))
 }
 
+/// Creates a batch of relays in one transaction.
 pub async fn create(
     gatekeeper: Data<Gatekeeper>,
     Forms(forms): Forms<Object<RelayForm>>,
@@ -47,6 +51,7 @@ pub async fn create(
     answer::created(&added.iter().map(|relay| RelayView::new(relay)).collect::<ListView<_>>())
 }
 
+/// Replaces the relay with the id in the path.
 pub async fn replace(
     gatekeeper: Data<Gatekeeper>,
     PathId(id): PathId<Relay>,
@@ -57,7 +62,7 @@ pub async fn replace(
     answer::ok(&RelayView::new(&replaced))
 }
 
-/// An unknown relay is no error.
+/// Deletes the relay with the id in the path. An unknown id is not an error.
 pub async fn delete(gatekeeper: Data<Gatekeeper>, PathId(id): PathId<Relay>) -> Result<Done> {
     gatekeeper.context.database.write(move |transaction| transaction.delete(id)).await?;
     answer::done()

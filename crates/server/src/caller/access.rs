@@ -1,4 +1,5 @@
-//! Who may call a route. Every route says so, and only those that lead to a login admit a stranger to the cloud.
+//! Who may call a route. Every route declares its [`Access`]. Only the routes that lead to a login admit a caller that
+//! has no identity.
 
 use fletch_api::internal::DECIDE;
 use fletch_model::authorization::decision::{Denied, Question};
@@ -12,27 +13,30 @@ use super::Caller;
 use crate::context::Context;
 use crate::routes::{ApiVersion, Endpoint};
 
+/// The callers that a route admits.
 #[derive(Debug, Clone, Copy)]
 pub enum Access {
-    /// Everybody, with no identity. The handler has to ask for a password.
+    /// Everybody, without identification. The handler has to ask for a password.
     Public,
-    /// Any system of this cloud, registered or not. The handler settles what is that system's own.
+    /// Any system of this cloud, registered or not. The handler decides which records that system may act on.
     Anyone,
-    /// The same and, in a cloud with identity tokens, a stranger whose body asks only where to log in.
+    /// Any system of this cloud. A cloud with identity tokens also admits an unidentified caller that only asks where
+    /// to log in. The function tells from the request body whether that is the case.
     AnyoneOrNewcomer(fn(&[u8]) -> bool),
-    /// Those of 4.6.
+    /// The core systems of 4.6.
     CoreSystems,
+    /// Only the systems with these names.
     Only(&'static [&'static str]),
-    /// Arrowhead 5's operators, and whom the [`Management`] settings add.
+    /// Arrowhead 5's operators, and the systems that the management policy (`--management-policy`) admits.
     Manager,
-    /// Arrowhead 5's operators, and nobody in their place.
+    /// Arrowhead 5's operators only. The right cannot be delegated.
     OperatorInPerson,
     /// The gatekeepers of paired clouds, and no system of this one.
     Neighbours,
 }
 
 impl Access {
-    /// 4.6's operator.
+    /// Admits only 4.6's operator, `sysop`.
     pub const OPERATOR: Self = Self::Only(&[OPERATOR]);
 }
 
@@ -61,18 +65,20 @@ pub(crate) enum ManagementPolicy {
     Authorization,
 }
 
-/// Refuses a caller that the route does not admit. Returns the delegation by which it is admitted, if it needs one.
+/// Refuses a caller that the route does not admit. If the caller is admitted by a delegated right, returns that
+/// delegation.
 pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<Option<Delegation>> {
     let admitted = match (endpoint.access, endpoint.api_version) {
         (Access::Public | Access::Anyone | Access::AnyoneOrNewcomer(_), _) => Ok(()),
         (Access::Neighbours, _) => caller.neighbour().map(drop),
         (Access::CoreSystems, _) => caller.require(is_core_system, "this route is for core systems"),
         (Access::Only(names), api_version) => {
-            // Only between Fletch's own services does an imported certificate's former name count.
+            // The former name in an imported certificate is accepted only between Fletch's own services.
             let is = |name: &SystemName, one| {
                 name.as_str() == one || api_version == ApiVersion::Internal && is_or_was(name, one)
             };
-            // 4.6 does not reserve this name, so without that service it may be a device's.
+            // 4.6 does not reserve the authentication service's name, so in a cloud without that service a device may
+            // have it.
             let counts = |one| one != AUTHENTICATION || context.settings.kind.identity_tokens;
             let rule = std::fmt::from_fn(|f| write!(f, "this route is for '{}'", names.join("' or '")));
             caller.require(|name| names.iter().any(|one| is(name, *one) && counts(*one)), rule)
@@ -100,9 +106,9 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
 const FOR_OPERATORS: &str = "this route is for operators";
 
 impl Context {
-    /// Refuses whoever made an earlier request, if it has lost its standing or its delegated right since.
+    /// Refuses the caller of an earlier request if it has since lost its standing or its delegated right.
     ///
-    /// Only [`Error::Unavailable`] leaves that open.
+    /// [`Error::Unavailable`] means that the check could not be made. Every other error is a definite refusal.
     pub async fn require_still_admitted(&self, actor: Actor) -> Result<()> {
         let delegation = actor.proof.delegation.clone();
         self.standing.fresh().await?.admit(actor)?;
@@ -112,7 +118,8 @@ impl Context {
         }
     }
 
-    /// Whether a manager still has a delegated right. If that cannot be found out, the answer is an error.
+    /// Checks whether a manager still has a delegated right. Fails with [`Error::Unavailable`] if that cannot be
+    /// determined.
     pub async fn is_still_delegated(&self, delegation: &Delegation) -> Result<bool> {
         match self.check_delegation(delegation).await {
             Err(outage @ Error::Unavailable(_)) => Err(outage),
@@ -120,7 +127,7 @@ impl Context {
         }
     }
 
-    /// Refuses a manager to whom neither the whitelist nor a policy gives this operation now.
+    /// Refuses a manager unless the whitelist or a policy currently allows it the delegated operation.
     async fn check_delegation(&self, Delegation { manager, system, service, operation }: &Delegation) -> Result<()> {
         let Management { policy, whitelist } = &self.settings.management;
         if *policy == ManagementPolicy::SysopOnly {

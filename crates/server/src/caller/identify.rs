@@ -1,4 +1,4 @@
-//! Reading a caller's identity from its certificate or its headers. Only one source counts in a given cloud.
+//! Reads a caller's identity from its certificate or its headers. A given cloud accepts only one of these sources.
 
 use actix_web::HttpRequest;
 use fletch_api::internal::IDENTIFY;
@@ -15,13 +15,14 @@ use crate::http::Connection;
 use crate::routes::ApiVersion;
 use crate::tls_identity::TlsIdentity;
 
-/// Names the caller of a request that a service passes on. It is believed only from that service.
+/// The header that names the original caller of a forwarded request. The header is trusted only from the forwarding
+/// service.
 pub const CALLER_HEADER: &str = "fletch-caller";
-/// Says that this caller is an operator.
+/// The header that marks the original caller of a forwarded request as an operator.
 pub const OPERATOR_HEADER: &str = "fletch-operator";
-/// The JSON of what this caller has shown to that service.
+/// The header that carries, as JSON, the [`Proof`] that the original caller presented to the forwarding service.
 pub const PROOF_HEADER: &str = "fletch-proof";
-/// Over plain HTTP, this takes the place of a service's certificate.
+/// The header that carries the services' shared secret, which replaces a service's certificate over plain HTTP.
 pub const SECRET_HEADER: &str = "fletch-secret";
 
 pub(super) async fn identify(
@@ -53,7 +54,7 @@ pub(super) async fn identify(
         }
         (ApiVersion::V5(_), _, None) if let Some(authentication) = &context.authentication => {
             let (holder, of_the_login) = Box::pin(session_holder(authentication, request)).await?;
-            // A session ends with the key of its login, and so does whatever is made in that session.
+            // A session ends when the key that logged in is revoked, and so does whatever was created in that session.
             proof = Proof { certificate: of_the_login.certificate.or(proof.certificate), ..of_the_login };
             Ok(holder)
         }
@@ -67,7 +68,8 @@ pub(super) fn shown_on_the_connection(request: &HttpRequest) -> Result<Proof> {
     Ok(Proof::of_certificate(Connection::of(request)?.holder().cloned()))
 }
 
-/// The name that one of the cloud's own services gives its word for. From anybody else the header counts for nothing.
+/// Returns the name in [`CALLER_HEADER`] if one of the cloud's own services sent it. The header is ignored from any
+/// other sender.
 fn vouched_name<'a>(context: &Context, request: &'a HttpRequest) -> Option<&'a str> {
     let name = header(request, CALLER_HEADER)?;
     let is_believed = match &*context.tls_identity.now() {
@@ -92,7 +94,8 @@ fn declared(request: &HttpRequest) -> Result<Identity> {
     })
 }
 
-/// Reads `Authorization: Bearer <prefix>//<noun>`. A refusal repeats nothing of the header, which may hold a token.
+/// Reads the value in `Authorization: Bearer <prefix>//<noun>`. The error never quotes the header, which may hold a
+/// token.
 fn bearer<'a>(request: &'a HttpRequest, prefix: &str, noun: &str) -> Result<&'a str> {
     let words: Vec<_> = header(request, "authorization").unwrap_or_default().split_whitespace().collect();
     let shown = match words[..] {
@@ -106,6 +109,7 @@ fn bearer<'a>(request: &'a HttpRequest, prefix: &str, noun: &str) -> Result<&'a 
     })
 }
 
+/// Returns a header's value, or `None` if the header is missing or is not visible ASCII.
 pub fn header<'a>(request: &'a HttpRequest, name: &'static str) -> Option<&'a str> {
     request.headers().get(name)?.to_str().ok()
 }

@@ -24,6 +24,7 @@ use crate::extract::read_ahead;
 use crate::http::Connection;
 use crate::routes::Endpoint;
 
+/// The sender of a request: its identity, and the credentials that it presented. A handler takes this as an argument.
 #[derive(Debug, Clone)]
 pub struct Caller {
     identity: Identity,
@@ -33,19 +34,21 @@ pub struct Caller {
 #[derive(Debug, Clone)]
 enum Identity {
     Known(Principal),
-    /// A stranger whom the route admits, or a declared name that is no system's. The fault is for whoever uses the name.
+    /// An unidentified caller that the route admits, or a caller that declared an invalid name. The error is returned
+    /// to any code that asks for the name.
     Nameless(Error),
-    /// The gatekeeper of another cloud. It is no system of this one, whatever its certificate says.
+    /// The gatekeeper of another cloud. A neighbour is never a system of this cloud, whatever its certificate says.
     Neighbour(Shared<Cloud>),
-    /// 4.6 over plain HTTP checks nobody.
+    /// A 4.6 caller over plain HTTP, where callers are not checked.
     Unchecked,
 }
 
-/// No handler can take this for a caller.
+/// A refused caller, kept with the request for the audit trail. The wrapper stops a handler from extracting it as a
+/// [`Caller`].
 struct RefusedCaller(Caller);
 
 impl Caller {
-    /// Identifies the caller, and holds it to the route's access. Its standing is for the guard to check.
+    /// Identifies the caller and checks it against the route's [`Access`]. The request guard checks its standing later.
     pub(crate) async fn admit(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> Result<Self> {
         let shown = || identify::shown_on_the_connection(request);
         let (identity, proof) = match endpoint.access {
@@ -71,16 +74,17 @@ impl Caller {
         Ok(caller)
     }
 
-    /// What the caller has shown. Whatever acts later for it stores this.
+    /// The credentials that the caller presented. Anything that acts on the caller's behalf later stores this proof.
     pub fn proof(&self) -> &Proof {
         &self.proof
     }
 
+    /// The caller's name and proof, in the form that is checked for standing.
     pub fn actor(&self) -> Actor {
         Actor { name: self.name().cloned(), proof: self.proof.clone() }
     }
 
-    /// Whom the audit trail gives for a request that was refused, if anything is known of that.
+    /// The caller's name for the audit record of a refused request. Falls back to the name in the certificate.
     pub(crate) fn name_behind(request: &HttpRequest) -> Option<String> {
         let extensions = request.extensions();
         let caller = extensions.get::<Self>().or_else(|| extensions.get().map(|RefusedCaller(caller)| caller));
@@ -88,7 +92,8 @@ impl Caller {
         caller.and_then(Self::name).map(SystemName::to_string).or_else(certified)
     }
 
-    /// 4.6 calls every operator `sysop`, so there the certificate says which one it is.
+    /// The author to record for the request's writes. 4.6 calls every operator `sysop`, so an operator of that name is
+    /// recorded under the name in its certificate.
     pub(crate) fn author(&self, request: &HttpRequest) -> Author {
         match &self.identity {
             Identity::Known(Principal { name, is_operator: true }) if name.as_str() == OPERATOR => {
@@ -102,12 +107,12 @@ impl Caller {
         }
     }
 
-    /// The caller's name, where there is one: 4.6 over plain HTTP has none.
+    /// The caller's name. A neighbour, an unidentified caller and a 4.6 caller over plain HTTP have none.
     pub fn name(&self) -> Option<&SystemName> {
         self.system().ok()
     }
 
-    /// The name in which an Arrowhead 5 request acts.
+    /// The name under which an Arrowhead 5 request acts. Fails if the caller has no valid name.
     pub fn system(&self) -> Result<&SystemName> {
         match &self.identity {
             Identity::Known(principal) => Ok(&principal.name),
@@ -116,6 +121,7 @@ impl Caller {
         }
     }
 
+    /// The paired cloud whose gatekeeper is calling. Refuses any other caller.
     pub fn neighbour(&self) -> Result<&Shared<Cloud>> {
         match &self.identity {
             Identity::Neighbour(cloud) => Ok(cloud),
@@ -123,7 +129,7 @@ impl Caller {
         }
     }
 
-    /// It was admitted without any identity.
+    /// Whether the caller was admitted without any identity.
     pub fn is_stranger(&self) -> bool {
         matches!(self.identity, Identity::Nameless(Error::Unidentified(_)))
     }
@@ -132,7 +138,8 @@ impl Caller {
         matches!(&self.identity, Identity::Known(principal) if principal.is_operator)
     }
 
-    /// Refuses a caller that is not `allowed`, saying who it was read as and what the `rule` is.
+    /// Refuses the caller unless `allowed` accepts its name. The error states the caller's name and the `rule`. A 4.6
+    /// caller over plain HTTP always passes.
     pub fn require(&self, allowed: impl FnOnce(&SystemName) -> bool, rule: impl Display) -> Result<()> {
         if matches!(self.identity, Identity::Unchecked) || allowed(self.system()?) {
             return Ok(());
@@ -140,13 +147,15 @@ impl Caller {
         Err(self.refusal(rule))
     }
 
-    /// Refuses a caller that is neither `system` nor one of those who may act for others.
+    /// Refuses the caller unless it is `system` or one of the `deputies`, which may act for other systems. A 4.6 caller
+    /// over plain HTTP always passes.
     pub fn require_to_be(&self, system: &SystemName, deputies: &[&str]) -> Result<()> {
         let allowed = |name: &SystemName| name == system || deputies.contains(&name.as_str());
         self.require(allowed, format_args!("the request is in the name of '{system}'"))
     }
 
-    /// A request that checks nobody is passed on as it came. Any other needs a name to vouch for.
+    /// The name to vouch for when the request is forwarded. An unchecked request is forwarded without a name. Any other
+    /// caller must have one.
     pub(crate) fn name_to_pass_on(&self) -> Result<Option<&SystemName>> {
         if matches!(self.identity, Identity::Unchecked) { Ok(None) } else { self.system().map(Some) }
     }

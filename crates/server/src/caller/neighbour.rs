@@ -1,4 +1,4 @@
-//! A neighbour is whoever proves the key on its card. The names and the issuer of its certificate count for nothing.
+//! Identifies a neighbour by the key on its card. The names and the issuer in its certificate are ignored.
 
 use actix_web::HttpRequest;
 use fletch_model::clouds::Cloud;
@@ -8,7 +8,8 @@ use fletch_model::{Error, Result};
 use crate::context::Context;
 use crate::http::Connection;
 
-/// Asked anew for each request, so that a connection does not outlast its pairing.
+/// Finds the paired cloud whose gatekeeper has the connection's key. The lookup is repeated for each request, so that
+/// an open connection loses access when the pairing ends.
 pub(super) async fn identify(context: &Context, request: &HttpRequest) -> Result<Shared<Cloud>> {
     let stranger = || {
         let needed = "this route is for neighbours, and the caller's key is on no card that was added here";

@@ -1,6 +1,7 @@
-//! Calls to an address that a device has named: 4.6's events and Arrowhead 5's pushes.
+//! Calls to an address that a device has supplied: 4.6's events and Arrowhead 5's pushes.
 //!
-//! A host name is resolved once, the resulting addresses are judged, and the client connects to those and no others.
+//! A host name is resolved once and the resulting addresses are checked. The client then connects only to the addresses
+//! that passed.
 
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
@@ -13,16 +14,18 @@ use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Url};
 use super::plain_client_builder;
 use crate::settings::Settings;
 
-/// Where a secure cloud sends in plain HTTP by default.
+/// The addresses to which a secure cloud may send plain HTTP by default.
 #[derive(Clone, Copy)]
 pub enum PlainHttp {
+    /// Any loopback address.
     ToLoopback,
-    /// To this address, if it is known.
+    /// This one address, or no address if it is unknown.
     To(Option<IpAddr>),
 }
 
 impl PlainHttp {
-    /// The operator allows more with `--allow-plain-http`, and every address with `--insecure`.
+    /// Whether plain HTTP may be sent to `ip`. Besides the default, the operator can allow networks with
+    /// `--allow-plain-http`, or every address with `--insecure`.
     pub fn reaches(self, ip: IpAddr, settings: &Settings) -> bool {
         let ip = ip.to_canonical();
         let by_default = match self {
@@ -34,30 +37,31 @@ impl PlainHttp {
     }
 }
 
-/// A subscriber's host, with those of its addresses that this cloud may call.
+/// A subscriber's host, resolved to the addresses that this cloud may call.
 pub struct CallbackHost<'a> {
     settings: &'a Settings,
     origin: Url,
     addresses: Vec<SocketAddr>,
-    /// For connecting, and for a whole request.
+    /// The timeout for connecting, and also for a whole request.
     timeout: Duration,
 }
 
-/// A client for one subscriber. It follows no redirect.
+/// An HTTP client for one subscriber. The client does not follow redirects.
 pub struct Callback {
     client: Client,
     origin: Url,
 }
 
 impl<'a> CallbackHost<'a> {
-    /// Fails if the registry would take none of the addresses that `address` resolves to.
+    /// Resolves `address` and keeps the IP addresses that the registry would accept. Fails if it would accept none.
     pub async fn resolve(
         settings: &'a Settings,
         generation: Generation,
         (address, port): (&Address, u16),
         timeout: Duration,
     ) -> anyhow::Result<Self> {
-        // A URL reads some host names as addresses, such as 0x7f.0x1, so its spelling is the one to resolve.
+        // The URL parser reads some host names, such as 0x7f.0x1, as IP addresses. So resolve the host as the URL has
+        // it.
         let origin = Url::parse(&format!("http://{}", address.with_port(port)))?;
         let lookup = tokio::net::lookup_host(format!("{}:{port}", origin.host_str().unwrap_or_default()));
         let resolved = tokio::time::timeout(timeout, lookup).await.unwrap_or_else(|slow| Err(slow.into()));
@@ -77,7 +81,7 @@ impl<'a> CallbackHost<'a> {
         }
     }
 
-    /// A client for the addresses that plain HTTP may reach, unless there is none.
+    /// Builds a client for the addresses that plain HTTP may reach. Returns `None` if there are none.
     pub fn over_plain_http(&self, rule: PlainHttp) -> anyhow::Result<Option<Callback>> {
         let mut addresses = self.addresses.clone();
         addresses.retain(|socket| rule.reaches(socket.ip(), self.settings));
@@ -87,7 +91,7 @@ impl<'a> CallbackHost<'a> {
         self.callback("http", plain_client_builder()?, &addresses).map(Some)
     }
 
-    /// `builder` says whose certificate the server must show.
+    /// Builds an HTTPS client for the host. `builder` determines which certificate the server must present.
     pub fn over_tls(&self, builder: ClientBuilder) -> anyhow::Result<Callback> {
         self.callback("https", builder, &self.addresses)
     }
@@ -95,14 +99,14 @@ impl<'a> CallbackHost<'a> {
     fn callback(&self, scheme: &str, builder: ClientBuilder, addresses: &[SocketAddr]) -> anyhow::Result<Callback> {
         let host = self.origin.host_str().context("the subscriber has no host")?;
         let port = addresses.first().context("the subscriber's host name resolves to no address")?.port();
-        // A small device takes seconds for a handshake, which counts as connecting.
+        // A small device needs seconds for a TLS handshake, and the connect timeout includes the handshake.
         let builder = builder.resolve_to_addrs(host, addresses).connect_timeout(self.timeout).timeout(self.timeout);
         Ok(Callback { client: builder.build()?, origin: format!("{scheme}://{host}:{port}").parse()? })
     }
 }
 
 impl Callback {
-    /// Whatever `path` and `query` hold is escaped, so neither can change the host.
+    /// Starts a request to the subscriber. `path` and `query` are escaped, so neither can change the host.
     pub fn request(&self, method: Method, path: &str, query: Option<&str>) -> RequestBuilder {
         let mut url = self.origin.clone();
         url.set_path(path);

@@ -1,8 +1,8 @@
-//! Calls to another of Fletch's services. One that fails goes to another replica, and then becomes an error that
-//! names the service: never an empty answer.
+//! Calls to Fletch's other services. A failed call is retried on another replica. If every attempt fails, the result is
+//! an error that names the service, never an empty answer.
 //!
-//! A write that has timed out is not repeated. It may yet take effect, and would then undo what a second attempt had
-//! acknowledged: a token, for one, replaces the token before it.
+//! A write that has timed out is not retried. The first attempt might still take effect, and would then undo what the
+//! second had acknowledged. For example, a new token replaces the previous one.
 
 mod callback;
 mod replicas;
@@ -40,21 +40,24 @@ use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::settings::Network;
 use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
 
-/// Longer than a replica waits for its database, so that its own refusal arrives.
+/// The timeout of one attempt. This is longer than a replica waits for its database, so that the replica's own error
+/// arrives first.
 const CALL_LIMIT: Duration = Duration::from_secs(5);
-/// Each call under way takes a connection, so without a limit a burst would cost a handshake for each of its calls.
+/// The maximum number of concurrent calls to one service. Each needs a connection, so without a limit a burst would
+/// cost one handshake per call.
 const CALLS_AT_ONCE: usize = 32;
-/// For a service whose answers may take long.
+/// The maximum number of concurrent calls to a service that may be slow to answer.
 const SLOW_CALLS_AT_ONCE: usize = 1024;
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
 
+/// A client for another of Fletch's services. Calls are spread over that service's replicas.
 pub struct Peer {
     service: Service,
     replicas: Arc<Replicas>,
     tls_identity: LiveTlsIdentity,
     call_limit: Duration,
     lines: Semaphore,
-    /// What stands in for a certificate over plain HTTP.
+    /// The headers that replace a certificate over plain HTTP.
     credentials: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
     clients: Derived<RwLock<HashMap<ThreadId, reqwest::Client>>>,
@@ -91,12 +94,16 @@ impl Peer {
         })
     }
 
-    /// For a service that may itself have to wait this long for others.
+    /// Adapts the client to a service that may itself wait up to `longer` for others. The timeout grows by that much,
+    /// and more concurrent calls are allowed.
     pub fn waiting(self, longer: Duration) -> Self {
         Self { call_limit: self.call_limit + longer, lines: Semaphore::new(SLOW_CALLS_AT_ONCE), ..self }
     }
 
-    /// A fault that the other service finds in the request is the client's own, and is passed on as it is.
+    /// Makes an internal call and returns its answer.
+    ///
+    /// If the other service finds the request malformed, invalid or too large, the fault is the original client's, and
+    /// that error is returned unchanged. Every other failure becomes [`Error::Unavailable`].
     pub async fn call<Request: Serialize, Answer: DeserializeOwned>(
         &self,
         call: &Call<Request, Answer>,
@@ -104,12 +111,13 @@ impl Peer {
     ) -> Result<Answer> {
         let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
         let answer = Box::pin(self.post(call.effect, call.path, body)).await?;
-        // To check the whole text at once is faster than to let the parser check each string.
+        // Validating the whole text as UTF-8 at once is faster than letting the parser validate each string.
         let text = str::from_utf8(&answer).map_err(|error| self.unavailable(error))?;
         serde_json::from_str(text).map_err(|error| self.unavailable(error))
     }
 
-    /// Its state is large, so it is boxed: it would be moved along with every request that may make a call.
+    /// Posts an internal call. Box this future: it is large, and would otherwise be moved along with every request that
+    /// might make a call.
     async fn post(&self, effect: Effect, path: &str, body: Vec<u8>) -> Result<Bytes> {
         let Reply { status, body: answer, .. } =
             self.send(effect, reqwest::Method::POST, path, self.credentials.clone(), body.into()).await?;
@@ -123,7 +131,7 @@ impl Peer {
         })
     }
 
-    /// Passes a client's request on, vouching for the caller. None of the client's headers goes with it.
+    /// Forwards a client's request and vouches for its caller. The client's own headers are not forwarded.
     pub async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
         let mut headers = HeaderMap::new();
         if let Some(name) = caller.name_to_pass_on()? {
@@ -136,7 +144,7 @@ impl Peer {
             headers.insert(OPERATOR_HEADER, HeaderValue::from_static("true"));
         }
         let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
-        // In a URL a backslash counts as a slash, with which a variable segment could lead to another route.
+        // The URL parser reads a backslash as a slash, which would let a variable segment reach another route.
         let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
         let Reply { status, is_json, body } = self.send(Effect::MayWrite, method, &target, headers, body).await?;
         let status = StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?;

@@ -1,5 +1,5 @@
-//! The addresses of a service's replicas. Each call goes to the next in turn, so kept-alive connections pin nothing,
-//! and host names are resolved anew every few seconds, so a new replica gets its share.
+//! The addresses of a service's replicas. Calls go round-robin, so keep-alive connections do not pin a caller to one
+//! replica. Host names are resolved again every few seconds, so a new replica soon gets calls too.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -12,6 +12,7 @@ const RESOLVE_EVERY: Duration = Duration::from_secs(2);
 const AVOID_FOR: Duration = Duration::from_secs(2);
 const MAX_ATTEMPTS: usize = 3;
 
+/// The known replicas of one service, and which of them have failed recently.
 pub struct Replicas {
     hosts: Vec<String>,
     port: u16,
@@ -31,7 +32,8 @@ impl Replicas {
         Self { hosts, port, known: Mutex::new(known) }
     }
 
-    /// Where to try one call, in order. A lone replica is tried twice: it may have restarted since the last call.
+    /// Returns the addresses to try for one call, in order. Replicas that have failed recently come last. A single
+    /// replica is listed twice, because it may have restarted since the last call.
     pub async fn attempts(self: &Arc<Self>) -> Vec<SocketAddr> {
         if self.known.lock().replicas.values().all(|failed| is_recent(*failed)) {
             self.clone().resolve().await;
@@ -60,11 +62,13 @@ impl Replicas {
         order
     }
 
+    /// Records that a call to `replica` failed, so that it is tried last for [`AVOID_FOR`].
     pub fn avoid(&self, replica: SocketAddr) {
         self.known.lock().replicas.entry(replica).and_modify(|failed| *failed = Some(Instant::now()));
     }
 
-    /// If no name resolves, the last addresses stay: the name server may be what has failed.
+    /// Resolves the host names again. If none resolves, the previous addresses are kept, because the fault may be the
+    /// name server's.
     async fn resolve(self: Arc<Self>) {
         let mut addresses = Vec::new();
         for host in &self.hosts {

@@ -1,4 +1,4 @@
-//! TLS connections that carry no HTTP of Fletch's own: those of a tunnel.
+//! Outgoing TLS connections for the gateway's tunnels, which do not use Fletch's HTTP client.
 
 use std::sync::Arc;
 
@@ -15,9 +15,10 @@ use tokio_rustls::TlsConnector;
 use super::tls::{CONNECT_LIMIT, Expected, mutual};
 use crate::tls_identity::{Derived, LiveTlsIdentity};
 
+/// An established outgoing TLS connection, as [`Dialler::dial`] returns it.
 pub type Dialled = tokio_rustls::client::TlsStream<TcpStream>;
 
-/// Connects to one server, and to nobody else who answers at its address.
+/// Opens mutual-TLS connections to one server. Any other server that answers at the same address is refused.
 pub struct Dialler {
     connector: Derived<TlsConnector>,
     address: Address,
@@ -25,6 +26,8 @@ pub struct Dialler {
 }
 
 impl Dialler {
+    /// Prepares connections to `address` and `port`. `server` returns the identity that the server must prove, and is
+    /// called again whenever the TLS identity changes.
     pub fn new(
         tls_identity: &LiveTlsIdentity,
         server: impl Fn(&Trust) -> Expected + Send + Sync + 'static,
@@ -38,17 +41,18 @@ impl Dialler {
         Ok(Self { connector, address, port })
     }
 
+    /// Connects and completes the TLS handshake. Each of the two steps has a timeout.
     pub async fn dial(&self) -> anyhow::Result<Dialled> {
         let host = self.address.as_str();
         let socket = timeout(CONNECT_LIMIT, TcpStream::connect((host, self.port))).await.context("no answer")??;
         socket.set_nodelay(true)?;
         let handshake = self.connector.get()?.connect(ServerName::try_from(host.to_owned())?, socket);
-        // A small device takes its time over a handshake.
+        // A small device is slow to complete a handshake.
         Ok(timeout(2 * CONNECT_LIMIT, handshake).await.context("no TLS handshake")??)
     }
 }
 
-/// Whom the server's certificate stands for.
+/// Returns the holder of the certificate that the server presented.
 pub fn holder_of(server: &Dialled) -> anyhow::Result<Holder> {
     let shown = server.get_ref().1.peer_certificates().and_then(<[_]>::first).context("it has shown no certificate")?;
     Ok(fletch_pki::holder(&*X509::from_der(shown)?)?)

@@ -1,5 +1,6 @@
-//! The client's side of TLS. A server is known by its chain and its common name, not by its host name: an imported
-//! certificate covers no container's. A neighbour's is known by its key alone.
+//! The client's side of TLS. A server is identified by its chain and its common name. Its host name is not checked,
+//! because an imported certificate does not cover a container's host name. A neighbour's server is identified by its
+//! key alone.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,19 +22,20 @@ use crate::tls_identity::TlsIdentity;
 
 pub(super) const CONNECT_LIMIT: Duration = Duration::from_secs(2);
 
-/// Who a server has to be. Each generation reads a certificate's name in its own way.
+/// The identity that a server must prove. Each generation reads the name in a certificate in its own way.
 pub enum Expected {
-    /// The system of this cloud that has this name.
+    /// The system of this cloud that has this 4.6 name.
     V4 { trust: Trust, name: String },
-    /// The same, with this key.
+    /// The system of this cloud that has this 4.6 name and this key.
     KeyHolder { trust: Trust, name: SystemName, key: PKey<Public> },
-    /// A system of this cloud that has one of these names.
+    /// A system of this cloud that has one of these Arrowhead 5 names.
     V5 { trust: Trust, names: Vec<SystemName> },
-    /// Whoever proves this key, a SubjectPublicKeyInfo in Base64.
+    /// Any server that holds this key, given as a Base64 SubjectPublicKeyInfo.
     Key(String),
 }
 
-/// A client that talks only to the system of this cloud that is named `server`. It follows no redirect or proxy.
+/// Starts an HTTP client that talks only to the system of this cloud whose 4.6 name is `server`. The client follows no
+/// redirect and uses no proxy. In a cloud on plain HTTP, the server is not checked.
 pub fn client_builder(tls_identity: &TlsIdentity, server: &str) -> anyhow::Result<reqwest::ClientBuilder> {
     match tls_identity {
         TlsIdentity::Tls { trust, credentials } => {
@@ -43,7 +45,7 @@ pub fn client_builder(tls_identity: &TlsIdentity, server: &str) -> anyhow::Resul
     }
 }
 
-/// The same, for a server that must be one of these Arrowhead 5 systems.
+/// Like [`client_builder`], but the server must be one of the Arrowhead 5 systems in `servers`.
 pub fn client_builder_for_v5(
     tls_identity: &TlsIdentity,
     servers: &[SystemName],
@@ -56,7 +58,8 @@ pub fn client_builder_for_v5(
     }
 }
 
-/// A client that talks only to this 4.6 system, which must also prove the key that the registry has for it.
+/// Starts an HTTP client that talks only to the 4.6 system `server`, which must also hold the key that the registry has
+/// for it. Fails in a cloud on plain HTTP, or if the system has no valid key.
 pub fn key_holder_client_builder(
     tls_identity: &TlsIdentity,
     server: &System,
@@ -69,12 +72,12 @@ pub fn key_holder_client_builder(
     Ok(builder(mutual(credentials, Expected::KeyHolder { trust: trust.clone(), name: server.name.clone(), key })?))
 }
 
-/// A client that talks only to the holder of `key`.
+/// Starts an HTTP client that talks only to the holder of `key`, a Base64 SubjectPublicKeyInfo.
 pub fn neighbour_client_builder(credentials: &Credentials, key: &str) -> anyhow::Result<reqwest::ClientBuilder> {
     Ok(builder(mutual(credentials, Expected::Key(key.to_owned()))?))
 }
 
-/// A client for plain HTTP: it trusts no certificate.
+/// Starts a client for plain HTTP. The client trusts no certificate, so any HTTPS request fails.
 pub fn plain_client_builder() -> anyhow::Result<reqwest::ClientBuilder> {
     Ok(builder(versions()?.with_root_certificates(rustls::RootCertStore::empty()).with_no_client_auth()))
 }

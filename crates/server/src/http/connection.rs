@@ -1,4 +1,5 @@
-//! A client's connection, and what its certificate proves. That is read once; only its expiry is checked each time.
+//! A client's connection, and the identity that its certificate proves. The certificate is read once per connection.
+//! Only its expiry is checked again on each use.
 
 use std::cell::Cell;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -22,10 +23,11 @@ use super::load::{Account, Client, Loads};
 use super::{STALL_TIMEOUT, Tls};
 use crate::tls_identity::expiry::Expiries;
 
+/// What the server knows about one client connection: its certificate, and the account that its usage is charged to.
 pub struct Connection {
     pub(super) opened: Instant,
     certificate: Result<Certificate>,
-    /// Whoever has signed it.
+    /// The certificate that the client presented, whether or not it is trusted.
     shown: Option<X509>,
     is_noted: Cell<bool>,
     pub(crate) account: Arc<Account>,
@@ -61,30 +63,36 @@ impl Connection {
         }
     }
 
+    /// Returns the connection on which `request` arrived.
     pub fn of(request: &HttpRequest) -> Result<&Self> {
         request.conn_data().ok_or_else(|| Error::Unidentified("nothing is known of this connection".into()))
     }
 
+    /// The client's name as 4.6 reads it from the certificate. Fails unless the certificate is trusted and unexpired.
     pub fn v4_name(&self) -> Result<SystemName> {
         self.certificate()?.v4_name.clone()
     }
 
+    /// The client's name and role as Arrowhead 5 reads them from the certificate. Fails unless the certificate is
+    /// trusted and unexpired.
     pub fn v5_principal(&self) -> Result<Principal> {
         self.certificate()?.v5_principal.clone()
     }
 
-    /// How 4.6 reads the certificate's name, if Arrowhead 5 reads it as `name`.
+    /// The certificate's name as 4.6 reads it, provided that Arrowhead 5 reads it as `name`.
     pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
         let (label, _) = self.certificate().ok()?.common_name.split_once('.')?;
         SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
     }
 
-    /// The key that the client has signed the handshake with. That is checked even where its certificate is not trusted.
+    /// The public key, in Base64, with which the client signed the handshake. The signature is verified even if the
+    /// certificate is not trusted.
     pub fn proven_key(&self) -> Option<String> {
         fletch_pki::public_key_base64(self.shown.as_ref()?).ok()
     }
 
-    /// Whom its certificate stands for, if this cloud has signed that. It may have been revoked since.
+    /// The holder of the client's certificate, if this cloud signed the certificate. The certificate may have been
+    /// revoked since.
     pub fn holder(&self) -> Option<&Holder> {
         self.certificate.as_ref().ok().map(|certificate| &certificate.holder)
     }
@@ -99,7 +107,8 @@ impl Connection {
         self.certificate.as_ref().is_ok_and(|certificate| certificate.has_profile)
     }
 
-    /// A connection, or a resumed session, may outlast its certificate.
+    /// Returns the trusted certificate unless it has expired. A connection or a resumed session may outlast its
+    /// certificate.
     fn certificate(&self) -> Result<&Certificate> {
         let certificate = self.certificate.as_ref().map_err(Error::clone)?;
         if Timestamp::now().seconds() > certificate.expires_at {
@@ -138,8 +147,10 @@ impl Certificate {
     }
 }
 
+/// An accepted connection, with or without TLS.
 pub type Stream = Box<dyn Transport>;
 
+/// A byte stream that gives access to its TCP socket and, if it has one, its TLS session.
 pub trait Transport: AsyncRead + AsyncWrite + Unpin {
     fn ssl(&self) -> Option<&SslRef>;
     fn socket(&self) -> &TcpStream;
@@ -165,13 +176,14 @@ impl Transport for SslStream<TcpStream> {
     }
 }
 
-/// A handshake that fails leaves no way to answer, so the log has to say why.
+/// Sets up an accepted socket and, if `tls` is given, performs the handshake. The reason for a failed handshake is
+/// logged, because it cannot be sent to the client.
 pub async fn accept(socket: TcpStream, tls: Option<Tls>) -> Result<(Stream, Option<SocketAddr>), ()> {
     let peer = socket.peer_addr().map_err(drop)?;
     tune(&socket).map_err(drop)?;
     let Some(tls) = tls else { return Ok((Box::new(socket), Some(peer))) };
     let handshake = async {
-        // A port probe connects and closes without a word, which is not worth a line.
+        // A port probe connects and closes without sending anything, which is not worth logging.
         if socket.peek(&mut [0]).await.unwrap_or(0) == 0 {
             return Ok(None);
         }
@@ -191,7 +203,7 @@ fn tune(socket: &TcpStream) -> std::io::Result<()> {
     socket.set_nodelay(true)
 }
 
-/// OpenSSL's own words, without its source files and line numbers.
+/// Returns OpenSSL's reason for a failure, without its source file names and line numbers.
 fn reason(error: &anyhow::Error) -> String {
     let stack = error.downcast_ref::<openssl::ssl::Error>().and_then(openssl::ssl::Error::ssl_error);
     match stack.and_then(|stack| stack.errors().first()?.reason()) {

@@ -1,4 +1,5 @@
-//! Browsers show the operator's certificate for any page that asks, so only pages that the operator lists may call.
+//! CORS. A browser presents the operator's certificate on behalf of any page, so only the origins that the operator
+//! lists may call.
 
 use actix_web::http::Method;
 use actix_web::http::header::{self, HeaderValue};
@@ -7,7 +8,8 @@ use fletch_model::{Error, Result, quoted};
 
 use crate::context::Context;
 
-/// The listed origin that a request comes from. One from no page, or from this server's own address, has none.
+/// Returns the request's origin if `--allow-origin` lists it. Returns `None` if the request has no origin or comes from
+/// this server's own. Any other origin is refused.
 pub fn listed_origin(context: &Context, request: &HttpRequest) -> Result<Option<HeaderValue>> {
     let Some(value) = request.headers().get(header::ORIGIN) else { return Ok(None) };
     let origin = String::from_utf8_lossy(value.as_bytes());
@@ -22,7 +24,8 @@ pub fn listed_origin(context: &Context, request: &HttpRequest) -> Result<Option<
     Err(Error::Forbidden(format!("pages from {} may not call; --allow-origin lists those that may", quoted(&origin))))
 }
 
-/// The answer to a browser's question before a request. It comes without a certificate, and reveals nothing.
+/// Answers `request` if it is a CORS preflight. A preflight comes without a certificate, and its answer reveals
+/// nothing.
 pub fn preflight(request: &HttpRequest) -> Option<HttpResponse> {
     let asks =
         request.method() == Method::OPTIONS && request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
@@ -37,6 +40,7 @@ pub fn preflight(request: &HttpRequest) -> Option<HttpResponse> {
     })
 }
 
+/// Adds the headers that let a page from `origin` send credentials and read the response.
 pub fn allow(origin: HeaderValue, response: &mut HttpResponse) {
     let headers = response.headers_mut();
     headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);

@@ -1,5 +1,5 @@
-//! The guard that every request goes through. Its steps are, in this order: origin, body, turn, caller, standing,
-//! handler, error, metrics and log.
+//! The guard that every request goes through. In order, it checks the origin, reads the body, waits for a request slot,
+//! admits the caller, checks its standing, runs the handler, renders any error, and records metrics and a log line.
 
 use std::pin::pin;
 use std::rc::Rc;
@@ -27,17 +27,20 @@ use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::metrics::RouteMetrics;
 use crate::routes::{ApiVersion, Discriminator, Endpoint, Operation};
 
-/// A caller whose body takes longer than this is also judged beforehand, so that a stranger holds no room for long.
+/// If a body takes longer than this to arrive, its caller is also checked early, so that a caller who would be refused
+/// cannot hold capacity for long.
 const SLOW_BODY: Duration = Duration::from_millis(50);
 
-/// Takes a request and answers it, whatever goes wrong.
+/// A guarded handler with its types erased. Every request gets a response, because errors are already rendered.
 pub type BoxedHandler = Rc<dyn Fn(HttpRequest, Payload) -> LocalBoxFuture<'static, HttpResponse>>;
 
+/// Wraps a handler as an actix route.
 pub fn route(exchange: BoxedHandler) -> Route {
     web::to(move |request: HttpRequest, payload: web::Payload| exchange(request, payload.into_inner()))
 }
 
-/// The handler, and its extractors too, run only for a caller that the endpoint admits.
+/// Puts the request guard around `handler`. The handler and its extractors run only for a caller that the endpoint
+/// admits.
 pub fn guard<Args: FromRequest + 'static>(
     endpoint: Endpoint,
     context: Data<Context>,
@@ -47,7 +50,8 @@ pub fn guard<Args: FromRequest + 'static>(
     through(RequestGuard { endpoint, context, metrics, prepare: preparation(handler) })
 }
 
-/// For a method and path that both generations have. Where the body does not tell which is meant, the credential does.
+/// Dispatches a method and path that both generations have. The body decides which generation is meant. If it does not,
+/// an `Authorization` header or a certificate with a profile selects Arrowhead 5.
 pub fn either(v4: BoxedHandler, v5: BoxedHandler, discriminator: Discriminator) -> BoxedHandler {
     Rc::new(move |request, payload| {
         let (v4, v5) = (v4.clone(), v5.clone());
@@ -62,10 +66,12 @@ pub fn either(v4: BoxedHandler, v5: BoxedHandler, discriminator: Discriminator) 
     })
 }
 
+/// Returns the handler that refuses a method which a known path does not support.
 pub fn wrong_method(api_version: ApiVersion, context: Data<Context>) -> BoxedHandler {
     fallback(api_version, context, |path| Error::WrongMethod(format!("{} does not take this method", quoted(path))))
 }
 
+/// Returns the handler that refuses an unknown path.
 pub fn no_such_route(api_version: ApiVersion, context: Data<Context>) -> BoxedHandler {
     fallback(api_version, context, |path| Error::NoSuchRoute(format!("this port has no route {}", quoted(path))))
 }
@@ -84,11 +90,12 @@ fn fallback(api_version: ApiVersion, context: Data<Context>, refusal: fn(&str) -
     through(RequestGuard { endpoint, context, metrics, prepare })
 }
 
-/// A handler that has its arguments, or else the fault in them. It has not started yet.
+/// A handler call that has not started yet. The future holds the extracted arguments, or the error from extracting
+/// them.
 type Work = LocalBoxFuture<'static, Result<HttpResponse>>;
 
-/// Takes a handler's arguments from a request. Only this much depends on the handler's types, so that the door's code
-/// exists once, and not for each of some hundred routes.
+/// Extracts a handler's arguments from a request. Only this step depends on the handler's types, so the request guard
+/// is compiled once instead of once for each of the hundreds of routes.
 type Preparation = Box<dyn Fn(&HttpRequest, &mut Payload) -> LocalBoxFuture<'static, Work>>;
 
 fn preparation<Args: FromRequest + 'static>(handler: impl Operation<Args>) -> Preparation {
@@ -139,11 +146,12 @@ struct RequestGuard {
 }
 
 impl RequestGuard {
-    /// The caller is judged when nothing is left to wait for, so that a slow request cannot outlast a lost right.
+    /// Admits the caller and runs the handler. The caller is checked after all waiting is over, so that a slow request
+    /// cannot use a right that was lost in the meantime.
     async fn handle(&self, request: &HttpRequest, payload: Payload) -> Result<HttpResponse> {
         let connection = Connection::of(request)?;
         self.receive_body(request, payload).await?;
-        // A service's call is part of a request that has had its turn.
+        // An internal call is part of a request that has already been given a slot.
         let is_own = self.endpoint.api_version == ApiVersion::Internal;
         let _turn = if is_own { None } else { Some(connection.account.turn().await?) };
 
@@ -157,11 +165,11 @@ impl RequestGuard {
         Ok(outgoing::charged_to(&connection.account, self.if_in_good_standing(connection, actor, work).await?))
     }
 
-    /// Reads the whole body, and leaves it with the request for the handler.
+    /// Reads the whole body and stores it in the request for the handler.
     async fn receive_body(&self, request: &HttpRequest, payload: Payload) -> Result<()> {
         let mut arriving = pin!(read_ahead(request, payload));
         if tokio::time::timeout(SLOW_BODY, &mut arriving).await.is_err() {
-            // Only its body tells a newcomer from a stranger.
+            // A caller that only asks where to log in is recognised by its body, so it cannot be checked yet.
             if !matches!(self.endpoint.access, Access::AnyoneOrNewcomer(_)) || self.context.authentication.is_none() {
                 Box::pin(Caller::admit(&self.context, &self.endpoint, request)).await?;
             }
@@ -179,7 +187,8 @@ impl RequestGuard {
         if caller == Actor::default() {
             return work.await;
         }
-        // A service that passes a request on, or a system that has logged in, may connect with another certificate.
+        // The connection's certificate may differ from the one in the proof: a service may have forwarded the request,
+        // or the system may have logged in with another certificate. Both are checked.
         let other = connection.holder().filter(|holder| Some(*holder) != caller.proof.certificate.as_ref());
         let other = other.cloned().map(Actor::holding);
         let checked = async {
@@ -204,10 +213,10 @@ impl RequestGuard {
                     reason: reason.clone(),
                 });
             }
-            // The others quote the request, in whose path or body a token or a password may stand.
+            // Other errors are not logged. They quote the request, whose path or body may hold a token or a password.
             _ => {}
         }
-        // A path of Arrowhead 5 may hold a token, so there the origin is the route.
+        // An Arrowhead 5 path may hold a token, so the error's `origin` is the route instead of the path.
         let view = match self.endpoint.api_version {
             ApiVersion::V5(_) => ErrorView::new(Generation::V5, error, self.metrics.route()),
             ApiVersion::V4 | ApiVersion::Internal => ErrorView::new(Generation::V4, error, request.path()),
@@ -224,7 +233,8 @@ impl RequestGuard {
         response
     }
 
-    /// The log gets the route and not the path, which may hold a token.
+    /// Adds the request id, asks to close the connection if it is old or the service is draining, and records the
+    /// request. The log names the route instead of the path, which may hold a token.
     fn finish(&self, request: &HttpRequest, response: &mut HttpResponse, id: HeaderValue, started: Instant) {
         response.headers_mut().insert(HeaderName::from_static(REQUEST_ID_HEADER), id);
         let lifetime = self.context.settings.serving.connection_lifetime;

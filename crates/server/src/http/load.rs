@@ -1,7 +1,7 @@
-//! What one port takes on at a time, and how that is shared among its clients.
+//! The capacity of one port, and how it is divided among clients.
 //!
-//! A client gets more of anything only while it then holds no more than is left free. So the greediest one can take
-//! half, the next a quarter, and it takes a dozen of them to leave nothing for a client that asks for little.
+//! For each resource, a client may hold at most half of the capacity that other clients leave free. The first greedy
+//! client gets half and the next a quarter. About a dozen of them are needed to lock out a client that asks for little.
 
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -15,13 +15,15 @@ use fletch_model::{Error, Result};
 use parking_lot::Mutex;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-/// Those that are being answered, and those that wait for their client's turn.
+/// The maximum number of requests on a port, counting both those being handled and those waiting for a slot.
 const MAX_REQUESTS: usize = 8192;
 const MAX_BODY_BYTES: usize = 16 * MAX_BODY_SIZE;
-/// A service passes on the bodies of all its clients, so its share has to hold what two of its replicas take.
+/// The capacity for request bodies from the cloud's own services. A service forwards the bodies of all its clients, so
+/// its quota (half of this) must hold what two of its replicas accept.
 const MAX_BODY_BYTES_OF_SERVICES: usize = 4 * MAX_BODY_BYTES;
 const MAX_ANSWER_BYTES: usize = 128 << 20;
-/// A client's further requests wait, so that another client's do not queue behind them all.
+/// How many requests of one client are handled at once. Its further requests wait, so that other clients do not queue
+/// behind all of them.
 const TURNS: usize = 64;
 const MAX_WAIT: Duration = Duration::from_secs(10);
 const WARN_EVERY: Duration = Duration::from_secs(10);
@@ -38,19 +40,20 @@ pub(crate) enum Resource {
     AnswerBytes,
 }
 
-/// One for each [`Resource`].
+/// One counter for each [`Resource`].
 type Amounts = [AtomicUsize; 4];
 
 #[derive(Clone, PartialEq, Eq, Hash, strum::Display)]
 pub(super) enum Client {
-    /// The name and the key in a certificate of this cloud. A key that is revoked spends nothing of its successor's.
+    /// A client with a certificate of this cloud. The key is part of the identity, so that a revoked key cannot use up
+    /// the quota of its replacement.
     #[strum(to_string = "'{name}'")]
     Named { name: String, key: KeyId },
     #[strum(to_string = "{0}")]
     At(IpAddr),
 }
 
-/// The cloud's own services have room apart, which no crowd of clients can take from them.
+/// The capacities of one port. The cloud's own services have a separate capacity, which clients cannot exhaust.
 #[derive(Clone)]
 pub(super) struct Loads {
     pub of_clients: Arc<Load>,
@@ -84,7 +87,7 @@ impl Load {
         })
     }
 
-    /// It is the same for all of the client's connections.
+    /// Returns the client's account, which all of its connections share.
     pub fn account(self: &Arc<Self>, client: Client) -> Arc<Account> {
         let mut accounts = self.accounts.lock();
         let place = accounts.entry(client.clone()).or_default();
@@ -123,12 +126,13 @@ pub(crate) struct Account {
 }
 
 impl Account {
+    /// Charges `amount` of `resource` to the client. Fails with [`Error::Busy`] if that exceeds its quota.
     pub fn take(self: &Arc<Self>, resource: Resource, amount: usize) -> Result<Share> {
         let share = self.hold(resource, amount);
         self.require_within_share(resource).map(|()| share)
     }
 
-    /// For what is too late to refuse.
+    /// Charges `amount` of `resource` without checking the quota. Use this when it is too late to refuse.
     pub fn hold(self: &Arc<Self>, resource: Resource, amount: usize) -> Share {
         for amounts in [&self.used, &self.load.used] {
             amounts[resource as usize].fetch_add(amount, Ordering::Relaxed);
@@ -145,7 +149,8 @@ impl Account {
         Err(self.load.busy(format!("this port takes {limit} {resource}, and {client} has its share of them")))
     }
 
-    /// Holds a place for one request, and waits until it may be worked on.
+    /// Counts one request against the client's quota, and waits up to [`MAX_WAIT`] for one of the client's slots. Also
+    /// fails if the client has left too many response bytes unread.
     pub async fn turn(self: &Arc<Self>) -> Result<(Share, SemaphorePermit<'_>)> {
         let place = self.take(Resource::Requests, 1)?;
         let turn = match self.turns.try_acquire() {
@@ -161,14 +166,14 @@ impl Account {
 impl Drop for Account {
     fn drop(&mut self) {
         let mut accounts = self.load.accounts.lock();
-        // The client may have come back since its last connection ended.
+        // The client may have reconnected, and got a new account, since its last connection ended.
         if accounts.get(&self.client).is_some_and(|account| account.strong_count() == 0) {
             accounts.remove(&self.client);
         }
     }
 }
 
-/// Given back when it is dropped.
+/// An amount of one resource that is charged to an account. Dropping the value releases the amount.
 pub(crate) struct Share {
     account: Arc<Account>,
     resource: Resource,
@@ -176,6 +181,7 @@ pub(crate) struct Share {
 }
 
 impl Share {
+    /// Charges `amount` more. Fails if that exceeds the client's quota.
     pub fn grow(&mut self, amount: usize) -> Result<()> {
         self.amount += std::mem::take(&mut self.account.take(self.resource, amount)?.amount);
         Ok(())

@@ -1,4 +1,4 @@
-//! A service's ports: its own, and the plain one for probes and metrics.
+//! A service's HTTP servers: its API ports, and the plain-HTTP port for probes and metrics.
 
 mod connection;
 mod cors;
@@ -30,19 +30,22 @@ use crate::context::Context;
 use crate::health;
 use crate::routes::Routes;
 
-/// Longer than the services' own clients keep an idle connection, so that they never race the server's close.
+/// How long the server keeps an idle connection. The services' own clients drop theirs sooner, so that they never race
+/// the server's close.
 pub(crate) const KEEP_ALIVE: Duration = Duration::from_secs(75);
-/// For a TLS handshake, and again for the head of each request.
+/// The timeout for a TLS handshake, and separately for the head of a connection's first request.
 const STALL_TIMEOUT: Duration = Duration::from_secs(10);
-/// Lets a client read a refusal before the close, while it still sends the body.
+/// How long the server delays a close, so that a client that is still sending its body can read the refusal.
 const LINGER: Duration = Duration::from_secs(2);
 const SHUTDOWN_SECONDS: u64 = 20;
-/// The connections that wait to be accepted. The usual 128 would make a plant that starts at once retry for seconds.
+/// How many connections may wait to be accepted. With the default of 128, devices that all start at once would have to
+/// retry for seconds.
 const BACKLOG: i32 = 8192;
-/// For a port whose clients are few.
+/// The connection limit of a port that has few clients, such as the one for probes.
 const FEW_CONNECTIONS: usize = 1024;
 
-/// Listens at once. When `stop` ends, the server finishes the requests in hand and ends too.
+/// Binds the service's ports and starts the server. When `stop` completes, the server finishes the requests in progress
+/// and ends.
 pub(crate) fn start<S: Send + Sync + 'static>(
     context: &Data<Context>,
     routes: &Routes,
@@ -52,7 +55,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     let network = &context.settings.network;
     let (first, tls) = (context.service.standard_port(), Tls::of(&context.tls_identity)?);
     let (serving, open_files) = (&context.settings.serving, getrlimit(Limit::Nofile).current);
-    // Some files are left for the database, and for calls to other services.
+    // A quarter of the file descriptors is left for the database and for calls to other services.
     let affordable = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
     let most_connections = affordable.min(serving.max_connections as usize);
     let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
@@ -76,6 +79,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).run())
 }
 
+/// Binds a listener with a large backlog. If the port is in use, the error says what to do about it.
 pub fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
     let with_backlog = |listener| Ok(rustix::net::listen(&listener, BACKLOG).map(|()| listener)?);
     TcpListener::bind(address).and_then(with_backlog).map_err(|error| match error.kind() {
@@ -86,7 +90,8 @@ pub fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
     })
 }
 
-/// Serves an actix-web application on `listener`. `HttpServer` would do, but it cannot report a failed handshake.
+/// Serves an actix-web application on `listener`, for a port that has few clients. Actix's `HttpServer` is not used,
+/// because it cannot report a failed handshake.
 pub fn serve(
     builder: ServerBuilder,
     listener: TcpListener,

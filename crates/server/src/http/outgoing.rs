@@ -1,4 +1,5 @@
-//! A large answer counts against its client's share until it is sent, so that one who does not read cannot fill memory.
+//! A large response counts against its client's quota until it is sent, so that a client that does not read cannot fill
+//! the server's memory.
 
 use std::convert::Infallible;
 use std::pin::Pin;
@@ -11,9 +12,11 @@ use actix_web::web::Bytes;
 
 use super::load::{Account, Resource, Share};
 
-/// The server asks for the next piece when it has room for it. A smaller answer goes as it is.
+/// The size in bytes of the pieces in which a large response is handed to the server. The server asks for the next
+/// piece when it has buffer space. A response up to this size is not charged.
 const PIECE: usize = 64 << 10;
 
+/// Charges the body of a large response to `account` until the body has been sent.
 pub fn charged_to(account: &Arc<Account>, response: HttpResponse) -> HttpResponse {
     if !matches!(response.body().size(), BodySize::Sized(size) if size > PIECE as u64) {
         return response;

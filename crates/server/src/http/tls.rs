@@ -11,9 +11,10 @@ use super::connection::{self, Connection, Stream};
 use super::load::Loads;
 use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
 
-/// Named here, because the host's `openssl.cnf` could prefer a far slower one.
+/// The key exchange groups. They are set explicitly, because the host's `openssl.cnf` could prefer a far slower one.
 const GROUPS: &str = "X25519MLKEM768:X25519:P-256:P-384";
 
+/// The TLS configuration of a listening port. New connections use a renewed certificate without a restart.
 #[derive(Clone)]
 pub struct Tls {
     pub(super) acceptor: Arc<Derived<SslAcceptor>>,
@@ -21,13 +22,16 @@ pub struct Tls {
 }
 
 impl Tls {
+    /// Builds the configuration for `tls_identity`. Returns `None` in a cloud on plain HTTP.
     pub fn of(tls_identity: &LiveTlsIdentity) -> anyhow::Result<Option<Self>> {
         let TlsIdentity::Tls { trust, .. } = &*tls_identity.now() else { return Ok(None) };
         Ok(Some(Self { acceptor: tls_identity.derive(acceptor)?.into(), cloud: trust.cloud().clone() }))
     }
 
-    /// For a port that does not speak HTTP. Anybody gets through the handshake: ask the [`Connection`] who it is.
-    /// That port has to bound its connections itself.
+    /// Performs the handshake for a port that does not speak HTTP. Returns `None` if the handshake fails.
+    ///
+    /// The handshake succeeds whatever certificate the client presents, so ask the [`Connection`] who the client is.
+    /// The caller must also limit the number of connections itself.
     pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
         let (stream, _) = connection::accept(socket, Some(self.clone())).await.ok()?;
         let connection = Connection::new(&stream, Some(&self.cloud), &Loads::new(1));
@@ -45,7 +49,8 @@ fn acceptor(tls_identity: &TlsIdentity) -> anyhow::Result<SslAcceptor> {
     }
     builder.set_verify_cert_store(trust.store()?)?;
     builder.add_client_ca(trust.anchor())?;
-    // The handshake goes on whatever the verdict, so that a 401 can explain it. `Connection` enforces the verdict.
+    // The handshake continues even if verification fails, so that a 401 can explain why. `Connection` enforces the
+    // result.
     builder.set_verify_callback(SslVerifyMode::PEER, |_, _| true);
     Ok(builder.build())
 }
@@ -54,7 +59,7 @@ fn tuned() -> Result<SslAcceptorBuilder, ErrorStack> {
     let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
     builder.set_groups_list(GROUPS)?;
     builder.set_read_ahead(true);
-    // Clients resume by ticket, which costs the server no memory, but fails without a context.
+    // Clients resume sessions by ticket, which costs the server no memory but needs a session id context.
     builder.set_session_cache_mode(SslSessionCacheMode::OFF);
     builder.set_session_id_context(b"fletch")?;
     builder.set_num_tickets(1)?;

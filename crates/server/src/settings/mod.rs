@@ -20,7 +20,7 @@ pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;
 
-/// A service's probes and metrics are on its own port plus this.
+/// A service serves its probes and metrics on its own port number plus this offset.
 pub const HEALTH_PORT_OFFSET: u16 = 50;
 
 #[derive(Clone, clap::Args)]
@@ -56,10 +56,12 @@ pub struct DataFolder {
 }
 
 impl DataFolder {
+    /// Uses `data` as the data folder, with the certificates in its `certs` subfolder.
     pub fn new(data: PathBuf) -> Self {
         Self { data, certs: None }
     }
 
+    /// The certificate folder: `--certs`, or else `certs` in the data folder.
     pub fn certs(&self) -> Folder {
         Folder::new(self.certs.clone().unwrap_or_else(|| self.data.join("certs")))
     }
@@ -68,12 +70,12 @@ impl DataFolder {
         self.data.join("fletch.db")
     }
 
-    /// Over plain HTTP, the services know each other by what this file holds.
+    /// The file with the shared secret by which the services authenticate to each other over plain HTTP.
     pub fn secret_file(&self) -> PathBuf {
         self.certs().path().join("internal.secret")
     }
 
-    /// Makes the data folder, for its owner alone.
+    /// Creates the data folder if it is missing, accessible only to its owner.
     pub fn create(&self) -> anyhow::Result<()> {
         let made = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.data);
         made.with_context(|| format!("cannot make the data folder {}", self.data.display()))
@@ -97,7 +99,8 @@ pub struct Storage {
 }
 
 impl Storage {
-    /// For SQLite, this also makes the data folder.
+    /// Returns the PostgreSQL database if a URL is set, and otherwise the SQLite file. For SQLite, this also creates
+    /// the data folder.
     pub fn location(&self) -> anyhow::Result<Location> {
         let Some(url) = self.database_url.as_deref().filter(|url| !url.trim().is_empty()) else {
             self.folder.create()?;
@@ -138,12 +141,13 @@ pub struct CloudKind {
 }
 
 impl CloudKind {
-    /// The services that such a cloud has.
+    /// The services that a cloud with these settings runs.
     pub fn services(&self) -> Vec<Service> {
         if self.identity_tokens { Service::ALL.to_vec() } else { Service::usual() }
     }
 
-    /// A cloud that has certificates is named by them instead.
+    /// The cloud's name according to `--cloud` and `--operator`. A cloud that already has certificates takes its name
+    /// from them instead.
     pub fn cloud_name(&self) -> anyhow::Result<CloudName> {
         let (cloud, operator) = (self.cloud.as_deref().unwrap_or("plant"), self.operator.as_deref().unwrap_or("local"));
         CloudName::new(cloud, operator).context("--cloud or --operator")
@@ -167,14 +171,18 @@ pub struct Network {
 }
 
 impl Network {
+    /// The settings of a cloud that listens only on loopback.
     pub fn loopback(reach: Reach) -> Self {
         Self { address: None, bind: None, reach }
     }
 
+    /// The address that the registry lists for the core systems: `--address`, or else loopback.
     pub fn advertised(&self) -> Address {
         self.address.clone().unwrap_or_else(Address::loopback)
     }
 
+    /// The address that the API ports listen on. Without `--bind`, this is every address if `--address` opens the cloud
+    /// to the network, and loopback otherwise.
     pub fn bind(&self) -> IpAddr {
         self.bind.unwrap_or(match &self.address {
             None => Ipv4Addr::LOCALHOST.into(),
@@ -184,22 +192,23 @@ impl Network {
         })
     }
 
-    /// Probes and metrics ask for no certificate, so `--address` alone does not open them.
+    /// The address that the port for probes and metrics listens on. That port asks for no certificate, so only `--bind`
+    /// opens it to the network, and `--address` does not.
     pub fn health_bind(&self) -> IpAddr {
         self.bind.unwrap_or(Ipv4Addr::LOCALHOST.into())
     }
 
-    /// Where this machine reaches its services.
+    /// The address at which this machine reaches its own services.
     pub fn local(&self) -> IpAddr {
         reachable_at(self.bind())
     }
 
-    /// Where this machine reaches its services' probes and metrics.
+    /// The address at which this machine reaches its own services' probes and metrics.
     pub fn local_health(&self) -> IpAddr {
         reachable_at(self.health_bind())
     }
 
-    /// Every address that the service listens on.
+    /// Every socket address that `service` listens on.
     pub fn sockets(&self, service: Service) -> impl Iterator<Item = SocketAddr> {
         let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
         let own = service.standard_ports().chain(link);
@@ -232,18 +241,22 @@ pub struct Reach {
 }
 
 impl Reach {
+    /// The first port of `service`, including `--port-offset`.
     pub fn port(&self, service: Service) -> u16 {
         self.shifted(service.standard_port())
     }
 
+    /// Adds `--port-offset` to a standard port.
     pub fn shifted(&self, standard_port: u16) -> u16 {
         standard_port + self.port_offset
     }
 
+    /// The port on which `service` serves its probes and metrics.
     pub fn health_port(&self, service: Service) -> u16 {
         self.port(service) + HEALTH_PORT_OFFSET
     }
 
+    /// The hosts that `service` runs on according to `--peer-hosts`. Returns `otherwise` if none is set.
     pub fn hosts(&self, service: Service, otherwise: IpAddr) -> Vec<String> {
         let named = self.peer_hosts.iter().map(|host| host.trim()).filter(|host| !host.is_empty());
         let hosts: Vec<_> = named.map(|host| host.replace("{service}", service.name())).collect();
@@ -289,6 +302,7 @@ pub struct Serving {
 }
 
 impl Serving {
+    /// The number of worker threads: `--workers`, or else one per core, up to 8.
     pub fn workers(&self) -> usize {
         self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(8), usize::from)
     }

@@ -1,11 +1,12 @@
-//! Reading the value of a setting.
+//! Parsers for the values of settings.
 
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Context;
 
-/// Reads a file that holds one secret, with or without a byte-order mark and a line end.
+/// Reads a file that holds one secret. A byte-order mark and trailing line ends are dropped. An empty secret is an
+/// error.
 pub fn read_secret(file: &Path) -> anyhow::Result<String> {
     let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
     let secret = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
@@ -13,7 +14,7 @@ pub fn read_secret(file: &Path) -> anyhow::Result<String> {
     Ok(secret.to_owned())
 }
 
-/// Reads `90`, `500ms`, `90s`, `15m`, `12h` or `7d`. A bare number is seconds.
+/// Parses a duration such as `90`, `500ms`, `90s`, `15m`, `12h` or `7d`. A bare number is seconds.
 pub fn duration(text: &str) -> Result<Duration, String> {
     let text = text.trim().to_ascii_lowercase();
     let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
@@ -29,12 +30,12 @@ pub fn duration(text: &str) -> Result<Duration, String> {
     length.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
 }
 
-/// A [`duration`] that is not zero.
+/// Parses a [`duration`] that must not be zero.
 pub fn period(text: &str) -> Result<Duration, String> {
     Some(duration(text)?).filter(|length| !length.is_zero()).ok_or_else(|| "it must be longer than zero".into())
 }
 
-/// A [`period`] without a fraction of a second.
+/// Parses a [`period`] that must be a whole number of seconds.
 pub fn whole_seconds(text: &str) -> Result<Duration, String> {
     Some(period(text)?).filter(|length| length.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
 }

@@ -1,4 +1,4 @@
-//! Warns of certificates that end within 30 days: the service's own, its chain's, and those of its callers.
+//! Warns of certificates that expire within 30 days: the service's own, those of its chain, and those of its callers.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -11,16 +11,21 @@ use prometheus_client::metrics::gauge::Gauge;
 
 const WARN_EVERY: Duration = Duration::from_hours(24);
 
+/// Tracks the certificates that are about to expire, for log warnings and for metrics.
 #[derive(Default)]
 pub struct Expiries {
-    /// By name and end, with the time of the warning. The cloud has signed them all, which bounds their number.
+    /// When each certificate was warned about, keyed by common name and expiry time. The cloud has signed all of these
+    /// certificates, which bounds their number.
     warned: Mutex<HashMap<(String, i64), Instant>>,
+    /// The earliest expiry among the service's certificate and its chain, in Unix seconds.
     pub own_end: Gauge,
+    /// The number of certificates that have a current warning.
     pub running_out: Gauge,
 }
 
 impl Expiries {
-    /// It is called regularly, so it also lets the warnings lapse.
+    /// Checks the service's own certificate and chain, and updates the gauges. Because this is called regularly, it
+    /// also forgets the warnings that are older than [`WARN_EVERY`].
     pub fn note_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
         let all = || std::iter::once(certificate).chain(chain);
         self.own_end.set(all().filter_map(|each| fletch_pki::expires_at(each).ok()).min().unwrap_or_default());
@@ -34,6 +39,7 @@ impl Expiries {
         self.running_out.set(warned.len() as i64);
     }
 
+    /// Logs a warning if `certificate` is about to expire, at most once per [`WARN_EVERY`].
     pub fn note(&self, certificate: &X509Ref) {
         let (Ok(true), Ok(subject), Ok(end)) =
             (is_running_out(certificate), fletch_pki::subject(certificate), fletch_pki::expires_at(certificate))

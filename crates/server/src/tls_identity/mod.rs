@@ -1,5 +1,5 @@
-//! How a service proves who it is, and knows who others are. That changes while it runs: its certificate is renewed,
-//! and others are revoked.
+//! How a service proves its identity and verifies that of others. Both change while the service runs: its own
+//! certificate is renewed, and other certificates are revoked.
 
 pub(crate) mod expiry;
 pub(crate) mod renewal;
@@ -13,19 +13,22 @@ use fletch_pki::{Credentials, Trust};
 use fletch_storage::Mirror;
 use parking_lot::RwLock;
 
+/// What a program uses to prove its own identity and to verify that of others, at one point in time.
 #[derive(Clone)]
 pub enum TlsIdentity {
+    /// Mutual TLS. `trust` verifies peers, and `credentials` holds the program's own certificate and key.
     Tls {
         trust: Trust,
         credentials: Credentials,
     },
-    /// Clients are not checked. The services know each other by a secret.
+    /// Plain HTTP. Clients are not checked, and the services authenticate to each other with a shared secret.
     Plain {
         secret: String,
     },
 }
 
 impl TlsIdentity {
+    /// The URL scheme: `https` or `http`.
     pub fn scheme(&self) -> &'static str {
         match self {
             Self::Tls { .. } => "https",
@@ -33,10 +36,12 @@ impl TlsIdentity {
         }
     }
 
+    /// The program's own certificate and key, or `None` over plain HTTP.
     pub fn credentials(&self) -> Option<&Credentials> {
         self.tls().ok().map(|(_, credentials)| credentials)
     }
 
+    /// Returns the trust and the credentials. Fails over plain HTTP.
     pub fn tls(&self) -> Result<(&Trust, &Credentials)> {
         match self {
             Self::Tls { trust, credentials } => Ok((trust, credentials)),
@@ -45,15 +50,17 @@ impl TlsIdentity {
     }
 }
 
-/// The protection of a running service. It knows the revocations only to refuse the servers that it connects to;
-/// everything else asks for the [standing](crate::LiveStanding).
+/// The [`TlsIdentity`] of a running service, kept up to date with renewals and revocations.
+///
+/// The revocations are used here only to refuse the servers that the service connects to. Every other check uses the
+/// [standing](crate::LiveStanding).
 #[derive(Clone)]
 pub struct LiveTlsIdentity(Arc<Live>);
 
 struct Live {
     scheme: &'static str,
     revocations: Option<Mirror<Table<Revocation>>>,
-    /// With the edition of the revocations that it knows of.
+    /// The current identity, and the edition of the revocations that it includes.
     current: RwLock<(Arc<TlsIdentity>, u64)>,
 }
 
@@ -66,16 +73,18 @@ impl LiveTlsIdentity {
         }))
     }
 
-    /// For a program that is none of the cloud's services.
+    /// Wraps an identity that never changes, for a program that is not one of the cloud's services.
     pub fn fixed(tls_identity: TlsIdentity) -> Self {
         Self::new(tls_identity, None)
     }
 
+    /// The URL scheme: `https` or `http`.
     pub fn scheme(&self) -> &'static str {
         self.0.scheme
     }
 
-    /// It knows of every revocation up to the database's last confirmation. It is the same value until something changes.
+    /// Returns the current identity, which includes every revocation up to the database's last confirmation. The same
+    /// `Arc` is returned until something changes.
     pub fn now(&self) -> Arc<TlsIdentity> {
         let Live { revocations, current, .. } = &*self.0;
         let known = current.read().clone();
@@ -92,7 +101,8 @@ impl LiveTlsIdentity {
         current.0.clone()
     }
 
-    /// Fails if the value cannot be made now.
+    /// Builds a value from the identity with `make`, to be rebuilt whenever the identity changes. Fails if the first
+    /// call of `make` fails.
     pub fn derive<T>(
         &self,
         make: impl Fn(&TlsIdentity) -> anyhow::Result<T> + Send + Sync + 'static,
@@ -110,7 +120,7 @@ impl LiveTlsIdentity {
     }
 }
 
-/// Something that is made from a service's protection, and is made anew when that has changed.
+/// A value that is built from a service's TLS identity and rebuilt when that changes, such as a TLS acceptor.
 pub struct Derived<T> {
     tls_identity: LiveTlsIdentity,
     make: Box<Make<T>>,
@@ -120,6 +130,7 @@ pub struct Derived<T> {
 type Make<T> = dyn Fn(&TlsIdentity) -> anyhow::Result<T> + Send + Sync;
 
 impl<T> Derived<T> {
+    /// Returns the value, rebuilding it first if the TLS identity has changed.
     pub fn get(&self) -> Result<Arc<T>> {
         let source = self.tls_identity.now();
         if let (value, made_from) = &*self.made.read()

@@ -1,4 +1,4 @@
-//! A service takes up its renewed certificate while it runs. Files that would not serve change nothing.
+//! Loads a service's renewed certificate while the service runs. Files that are not usable are ignored with a warning.
 
 use std::time::Duration;
 
@@ -12,9 +12,12 @@ use crate::client::client_builder;
 use crate::context::Context;
 use crate::http::Tls;
 
-/// Files are read and not watched, which also works where Kubernetes swaps a link to their folder.
+/// How often the certificate files are read. Polling, unlike watching, also works when Kubernetes swaps a link to their
+/// folder.
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
+/// Polls the service's certificate and key files, and switches to them when they change. Returns at once in a cloud on
+/// plain HTTP.
 pub async fn watch(context: Data<Context>) {
     let (certs, identity) = (context.settings.storage.folder.certs(), context.service.identity());
     let read = || [certs.certificate_file(identity), certs.key_file(identity)].map(|file| std::fs::read(file).ok());
@@ -63,7 +66,7 @@ fn take_up(context: &Context, trust: &Trust, old: &Credentials, new: Credentials
 }
 
 impl Context {
-    /// Runs `publish` whenever the service has taken up a new key, until it succeeds.
+    /// Runs `publish` each time the service switches to a new key, and retries until it succeeds.
     pub fn after_each_new_key(&self, mut publish: impl AsyncFnMut() -> anyhow::Result<()> + 'static) {
         let mut new_keys = self.new_keys.subscribe();
         actix_rt::spawn(async move {

@@ -1,4 +1,4 @@
-//! Queries, and the lookups that only core systems make.
+//! 4.6's service queries, and the lookups that only core systems make.
 
 use std::collections::BTreeSet;
 
@@ -24,9 +24,10 @@ use futures_util::future::try_join_all;
 use super::manage_entries::page_of;
 use crate::Registry;
 
-/// Each form may be answered with every entry of its service.
+/// The maximum number of queries in one request. Each of them may return every entry of its service.
 const MAX_FORMS: usize = 1000;
 
+/// Finds the entries that match a query. An application system may look up only the public core services.
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
@@ -39,6 +40,7 @@ pub async fn query(
     answer::ok(&QueryView::new(&offers, hits))
 }
 
+/// Answers several queries in one request, in the order given.
 pub async fn query_many(
     registry: Data<Registry>,
     Form(form): Form<MultiQueryForm>,
@@ -61,7 +63,7 @@ fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
     Ok(Search { query, ping: form.ping_providers.is_set() })
 }
 
-/// The offers that fit, and the number that the service has in all.
+/// Returns the matching offers, and how many offers the service had before filtering.
 async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
     let mut offers = registry.snapshot().await?.offered(V4).offers_of(&query.service);
     let hits = offers.len();
@@ -72,11 +74,13 @@ async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Ve
     Ok((offers, hits))
 }
 
+/// Finds a system by its name, address and port.
 pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> Result<Answer<SystemView<'static>>> {
     let key = form.system()?.key();
     answer::ok(&SystemView::new(registry.catalog.fresh().await?.directory.require_system(&key)?))
 }
 
+/// Lists the entries that one provider offers.
 pub async fn entries_of_provider(
     registry: Data<Registry>,
     PathId(id): PathId<System>,
@@ -85,7 +89,7 @@ pub async fn entries_of_provider(
     all_of(&snapshot.offered(V4).offers_by(snapshot.managed(V4).require_system(id)?.id))
 }
 
-/// Unknown names are passed over.
+/// Lists the entries of the named service definitions. Unknown names are ignored.
 pub async fn entries_of_definitions(
     registry: Data<Registry>,
     Forms(names): Forms<Text>,
@@ -102,7 +106,7 @@ fn all_of(offers: &[Offer]) -> Result<Answer<ListView<EntryView<'static>>>> {
     answer::ok(&offers.iter().map(EntryView::new).collect::<ListView<_>>())
 }
 
-/// The Java core systems adopt these settings from the registry when they start.
+/// Returns the registry's admission settings. The Java core systems adopt them when they start.
 pub async fn configuration(registry: Data<Registry>) -> Result<Answer<SettingsView>> {
     let admission = &registry.admission;
     let map = AdmissionView {
@@ -113,6 +117,7 @@ pub async fn configuration(registry: Data<Registry>) -> Result<Answer<SettingsVi
     answer::ok(&SettingsView { map })
 }
 
+/// Lists one page of all the entries that are offered to consumers.
 pub async fn all_entries(
     registry: Data<Registry>,
     Query(form): Query<PagingForm>,
@@ -122,6 +127,7 @@ pub async fn all_entries(
     page_of(offers, &paging)
 }
 
+/// Lists one page of all the systems that consumers can see.
 pub async fn all_systems(
     registry: Data<Registry>,
     Query(form): Query<PagingForm>,

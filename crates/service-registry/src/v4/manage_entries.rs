@@ -19,6 +19,7 @@ use crate::admission::{refuse_core_service, refuse_core_system, require_own_core
 use crate::reading::ListingForm;
 use crate::{Registry, entries};
 
+/// Lists one page of the entries, including those that are withheld from consumers.
 pub async fn list(
     registry: Data<Registry>,
     Query(listing): Query<ListingForm>,
@@ -29,6 +30,7 @@ pub async fn list(
     page_of(offers, &paging)
 }
 
+/// Lists one page of the entries of a service definition. An unknown definition is an error.
 pub async fn list_of_definition(
     registry: Data<Registry>,
     PathText(name): PathText,
@@ -44,29 +46,34 @@ pub async fn list_of_definition(
     page_of(offers, &paging)
 }
 
+/// Responds with the page of `offers` that `paging` selects.
 pub fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<Answer<ListView<EntryView<'static>>>> {
     let records: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
     answer::ok(&ListView::of_page(paging.select(&records, &[])?, |offer| EntryView::new(offer)))
 }
 
+/// Lists all entries, grouped by system and by service definition.
 pub async fn grouped(registry: Data<Registry>) -> Result<Answer<GroupedView<'static>>> {
     let snapshot = registry.snapshot().await?;
     let view = snapshot.managed(V4);
     answer::ok(&GroupedView::new(&view.all_offers(), &view.systems(), &view.definitions(), &Interface::seen(view)))
 }
 
+/// Returns the entry with the id in the path.
 pub async fn show(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<Answer<EntryView<'static>>> {
     let snapshot = registry.snapshot().await?;
     let offers = snapshot.managed(V4).offers(snapshot.catalog.instances.get(id));
     answer::ok(&EntryView::new(offers.first().ok_or_else(|| id.unknown())?))
 }
 
+/// Creates an entry for a provider. The names of core systems and core services are refused.
 pub async fn create(registry: Data<Registry>, Form(form): Form<EntryForm>) -> Result<Created<EntryView<'static>>> {
     let entry = read(&registry, &form)?;
     let offer = registry.context.database.write(|transaction| entries::save(transaction, None, entry, None)).await?;
     answer::created(&EntryView::new(&offer))
 }
 
+/// Replaces the entry with the id in the path. The new entry is no longer tied to the key that registered the old one.
 pub async fn replace(
     registry: Data<Registry>,
     PathId(id): PathId<ServiceInstance>,
@@ -89,7 +96,8 @@ fn read(registry: &Registry, form: &EntryForm) -> Result<Registration> {
     Ok(entry)
 }
 
-/// Naming another provider or definition moves the entry. Nothing is renamed.
+/// Changes the given fields of an entry. Naming another provider or definition moves the entry to it, and never renames
+/// the current one.
 pub async fn patch(
     registry: Data<Registry>,
     PathId(id): PathId<ServiceInstance>,
@@ -106,19 +114,21 @@ pub async fn patch(
         let old = transaction.require(V4, id)?;
         let offer = transaction.offer(old.clone())?;
         let mut named = patch.provider.clone().applied_to(offer.provider.value.clone());
-        // The key and the metadata are the named system's own, never those of the one that the entry leaves.
+        // The key and the metadata come from the newly named system, never from the entry's previous provider.
         (named.public_key, named.metadata, named.managed_metadata) = (None, None, None);
         let provider = transaction.find_duplicate(&named)?.map_or(named, |known| known.value.clone());
         let provider = patch.provider.clone().applied_to(provider);
         let entry = patch.applied_to(offer.registration(), provider);
         registry.admission.entry(&entry, registry.context.is_secure())?;
         require_own_core_service(V4, &entry.provider.name, &entry.service)?;
-        // What the patch leaves may be a thief's, so the entry still ends with the key that registered it.
+        // The fields that the patch keeps may have been written with a stolen key, so the entry still ends when the key
+        // that registered it is revoked.
         entries::save(transaction, Some(&old), entry, old.proof.clone())
     });
     answer::ok(&EntryView::new(&saving.await?))
 }
 
+/// Deletes the entry with the id in the path.
 pub async fn delete(registry: Data<Registry>, PathId(id): PathId<ServiceInstance>) -> Result<Done> {
     registry.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
     answer::done()

@@ -20,6 +20,7 @@ use crate::admission::{Admission, refuse_core_service, refuse_core_system};
 use crate::reading::ListingForm;
 use crate::{Registry, systems};
 
+/// A kind of 4.6 record that the generic handlers of this module can list, show, create, replace and delete.
 pub trait Managed: Stored {
     type Form: DeserializeOwned + JsonSchema + 'static;
     type View: JsonSchema;
@@ -27,6 +28,7 @@ pub trait Managed: Stored {
     const SUMMARIES: Summaries;
     const SORT_FIELDS: &'static [SortField<Self>];
 
+    /// Returns the records of this kind that are visible in `view`.
     fn seen(view: GenerationView) -> Vec<Shared<Self>>;
 
     fn require(view: GenerationView, id: Id<Self>) -> Result<Shared<Self>> {
@@ -37,7 +39,7 @@ pub trait Managed: Stored {
         insert(transaction, self)
     }
 
-    /// What a `PUT` of this value makes of the stored one.
+    /// Returns the value to store when a `PUT` replaces the stored record with this one.
     fn in_place_of(self, _stored: &Self) -> Self {
         self
     }
@@ -48,7 +50,7 @@ pub trait Managed: Stored {
     fn described(&self) -> String;
 }
 
-/// What the OpenAPI document says of the routes of one kind of record.
+/// The OpenAPI summaries of the routes for one kind of record.
 pub struct Summaries {
     pub list: &'static str,
     pub create: &'static str,
@@ -57,6 +59,7 @@ pub struct Summaries {
     pub delete: &'static str,
 }
 
+/// Lists one page of the records of kind `T`.
 pub async fn list<T: Managed>(
     registry: Data<Registry>,
     Query(listing): Query<ListingForm>,
@@ -68,11 +71,13 @@ pub async fn list<T: Managed>(
     T::answer_page(paging.select(&T::seen(view), T::SORT_FIELDS)?, view)
 }
 
+/// Returns the record with the id in the path.
 pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Answer<T::View>> {
     let record = T::require(registry.snapshot().await?.managed(V4), id)?;
     T::answer(&record)
 }
 
+/// Validates and stores a new record of kind `T`.
 pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<Created<T::View>> {
     let value = T::read(&form, &registry.admission)?;
     let record = registry.context.database.write(|transaction| value.add(transaction)).await?;
@@ -84,6 +89,7 @@ fn insert<T: Managed>(transaction: &mut Transaction, value: T) -> Result<Shared<
     transaction.insert(value, described)
 }
 
+/// Replaces the record with the id in the path.
 pub async fn replace<T: Managed>(
     registry: Data<Registry>,
     id: PathId<T>,
@@ -93,6 +99,7 @@ pub async fn replace<T: Managed>(
     update(&registry, id, |stored| value.in_place_of(stored)).await
 }
 
+/// Changes the given fields of a system. A body that names no field is refused.
 pub async fn patch_system(
     registry: Data<Registry>,
     id: PathId<System>,
@@ -121,6 +128,7 @@ async fn update<T: Managed>(
     T::answer(&*updating.await?)
 }
 
+/// Deletes the record with the id in the path.
 pub async fn delete<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Done> {
     registry.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
     answer::done()

@@ -16,6 +16,7 @@ use self::manage_records::{Managed, create, delete, list, patch_system, replace,
 
 const PREFIX: &str = "/serviceregistry";
 
+/// Returns the registry's 4.6 routes, including the operator's.
 pub fn routes() -> Routes {
     Routes::v4_core_system(PREFIX)
         .post("/query", Anyone, lookups::query, "Find the providers of a service")
@@ -56,7 +57,7 @@ fn management() -> Routes {
         .get("/mgmt/grouped", Access::OPERATOR, manage_entries::grouped, "List all entries, by system and by service")
         .and(records::<System>("/mgmt/systems"))
         .patch("/mgmt/systems/{id}", Access::OPERATOR, patch_system, "Change a system")
-        // A definition and an interface have one field each, so to patch one is to replace it.
+        // A definition and an interface each have only one field, so patching one is the same as replacing it.
         .and(records::<ServiceDefinition>("/mgmt/services"))
         .patch("/mgmt/services/{id}", Access::OPERATOR, replace::<ServiceDefinition>, "Rename a service definition")
         .and(records::<Interface>("/mgmt/interfaces"))

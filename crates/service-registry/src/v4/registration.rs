@@ -1,4 +1,5 @@
-//! How systems register themselves and their services. Whose name a request is in is settled before the rest is read.
+//! The 4.6 routes with which systems register themselves and their services. Each handler checks that the caller may
+//! act for the named system before it validates the rest of the request.
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
@@ -16,9 +17,10 @@ use super::manage_records::Managed;
 use crate::admission::{refuse_core_system, require_own_core_service};
 use crate::{Registry, entries};
 
-/// The core systems that register and unregister systems on their behalf.
+/// The core systems that may register and unregister other systems.
 const SYSTEM_DEPUTIES: &[&str] = &[PLANT_DESCRIPTION_ENGINE, CHOREOGRAPHER];
 
+/// Registers a service. The caller must be the provider, or the translator acting for an application system.
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
@@ -42,6 +44,7 @@ pub async fn register(
     answer::created(&EntryView::new(&offer))
 }
 
+/// Removes one of the caller's own entries.
 pub async fn unregister(
     registry: Data<Registry>,
     caller: Caller,
@@ -58,6 +61,7 @@ pub async fn unregister(
     answer::done()
 }
 
+/// Registers an application system without a service. The caller must be that system or one of [`SYSTEM_DEPUTIES`].
 pub async fn register_system(
     registry: Data<Registry>,
     caller: Caller,
@@ -72,6 +76,7 @@ pub async fn register_system(
     answer::created(&SystemView::new(&record))
 }
 
+/// Unregisters an application system. The caller must be that system or one of [`SYSTEM_DEPUTIES`].
 pub async fn unregister_system(
     registry: Data<Registry>,
     caller: Caller,

@@ -12,6 +12,7 @@ use fletch_server::{Form, OptionalForm};
 use super::{by_name, write_each};
 use crate::{Registry, named};
 
+/// Creates a batch of service definitions for a manager.
 pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<DefinitionsForm>,
@@ -20,6 +21,7 @@ pub async fn create(
     answer::created(&definitions.iter().map(|definition| DefinitionView::new(definition)).collect::<EntriesView<_>>())
 }
 
+/// Lists one page of the service definitions for a manager.
 pub async fn query(
     registry: Data<Registry>,
     OptionalForm(form): OptionalForm<PaginationForm>,

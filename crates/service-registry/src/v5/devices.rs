@@ -1,4 +1,4 @@
-//! The routes for devices. Any system may register one, and only that system or a manager removes it.
+//! The routes for devices. Any system may register a device, and only that system or a manager may remove it.
 
 use actix_web::web::Data;
 use fletch_api::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
@@ -15,6 +15,7 @@ use super::{by_name, write_each};
 use crate::reading::matching_hosts;
 use crate::{Registry, named};
 
+/// Registers a device, with the caller as its creator. Responds with 201, or with 200 to an identical repeat.
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
@@ -27,6 +28,7 @@ pub async fn register(
     Ok(answer::ok(&DeviceView::new(registered.record()))?.created_if(registered.is_new()))
 }
 
+/// Returns all devices that match the lookup.
 pub async fn look_up(
     registry: Data<Registry>,
     caller: Caller,
@@ -37,6 +39,7 @@ pub async fn look_up(
     answer::ok(&all_of(&matching_hosts(&registry, &caller, lookup.host, devices).await?))
 }
 
+/// Deletes a device. The caller must be its creator or an operator, and no system may run on the device.
 pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(name): PathText) -> Result<Removed> {
     let name = name.required("the device's name", DeviceName::from_v5)?;
     let removal = registry.context.database.write(move |transaction| {
@@ -50,6 +53,7 @@ pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(name): Pa
     answer::removed(removal.await?)
 }
 
+/// Creates a batch of devices for a manager.
 pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<DevicesForm>,
@@ -58,6 +62,7 @@ pub async fn create(
     answer::created(&all_of(&write_each(&registry, devices, named::add).await?))
 }
 
+/// Replaces a batch of devices for a manager.
 pub async fn update(
     registry: Data<Registry>,
     Form(form): Form<DevicesForm>,
@@ -66,6 +71,7 @@ pub async fn update(
     answer::ok(&all_of(&write_each(&registry, devices, named::replace).await?))
 }
 
+/// Lists one page of the matching devices for a manager.
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,

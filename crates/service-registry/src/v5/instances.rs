@@ -1,4 +1,4 @@
-//! The routes for service instances. Only a manager acts for another provider.
+//! The routes for service instances. Only a manager may act for another provider.
 
 use actix_web::web::Data;
 use fletch_api::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
@@ -26,13 +26,14 @@ use crate::admission::refuse_built_in_system;
 use crate::reading::{ListingForm, matching_offers};
 use crate::{Registry, instances, quota};
 
+/// Registers an instance that the caller provides, replacing any instance with the same id.
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
     Form(form): Form<InstanceForm>,
 ) -> Result<Created<InstanceView<'static>>> {
     let instance = form.offered_by(caller.system()?.clone(), Timestamp::now())?;
-    // An offer outlives a change of password, so it keeps only the key.
+    // An offer must outlive a change of password, so its proof keeps only the certificate.
     let proof = Proof::of_certificate(caller.proof().certificate.clone());
     let register = move |registry: &Registry, transaction: &mut Transaction, instance| {
         registry.register_instance(transaction, instance, Some(proof.clone()))
@@ -41,6 +42,8 @@ pub async fn register(
     answer::created(&view(&saved[0]))
 }
 
+/// Returns the instances that match the lookup and that the discovery policy shows to the caller. An unidentified
+/// caller sees only the authentication system's instances.
 pub async fn look_up(
     registry: Data<Registry>,
     caller: Caller,
@@ -64,12 +67,14 @@ pub async fn look_up(
     answer::ok(&views.collect::<EntriesView<_>>())
 }
 
+/// Deletes one of the caller's own instances.
 pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(id): PathText) -> Result<Removed> {
     let id = id.required("the instance id", InstanceId::from_v5)?;
     caller.require_to_be(&id.provider, &[])?;
     answer::removed(registry.context.database.write(move |transaction| instances::revoke(transaction, &id)).await?)
 }
 
+/// Creates a batch of instances for a manager, replacing any with the same ids.
 pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<InstancesForm>,
@@ -82,6 +87,7 @@ pub async fn create(
     answer::created(&saved.iter().map(view).collect::<EntriesView<_>>())
 }
 
+/// Updates a batch of existing instances for a manager.
 pub async fn update(
     registry: Data<Registry>,
     Form(form): Form<InstancesForm>,
@@ -90,6 +96,7 @@ pub async fn update(
     answer::ok(&saved.iter().map(view).collect::<EntriesView<_>>())
 }
 
+/// Lists one page of the matching instances for a manager, including those that are withheld from consumers.
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
@@ -107,7 +114,7 @@ pub async fn query(
     }))
 }
 
-/// Unknown ids are passed over.
+/// Deletes the listed instances for a manager. Unknown ids are ignored.
 pub async fn remove(registry: Data<Registry>, ids: Listed<ServiceInstances>) -> Result<Done> {
     let ids = ids.values(InstanceId::from_v5)?;
     write_each(&registry, ids, |transaction, id| instances::revoke(transaction, &id)).await?;

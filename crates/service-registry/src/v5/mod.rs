@@ -23,6 +23,7 @@ use fletch_storage::Transaction;
 use crate::Registry;
 use crate::named::{self, Named};
 
+/// Returns the registry's Arrowhead 5 routes: device, system and service discovery, and management.
 pub fn routes() -> Routes {
     let for_devices = Routes::v5(ServiceRegistry.service("deviceDiscovery", "/device-discovery"))
         .post("/register", Anyone, devices::register, "Register a device")
@@ -96,14 +97,14 @@ fn management() -> Routes {
         .listed_as("interface-template-remove")
 }
 
-/// Unknown names are passed over.
+/// Deletes the listed records for a manager. Unknown names are ignored.
 async fn remove<T: Named>(registry: Data<Registry>, names: Listed<Names>) -> Result<Done> {
     let names = names.values(T::READ_NAME)?;
     write_each(&registry, names, |transaction, name| named::remove::<T>(transaction, &name)).await?;
     answer::done()
 }
 
-/// In one transaction.
+/// Applies `write` to each item, all in one transaction.
 async fn write_each<Item: Send + 'static, Outcome: Send + 'static>(
     registry: &Registry,
     items: Vec<Item>,

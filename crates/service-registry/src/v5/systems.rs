@@ -1,4 +1,4 @@
-//! The routes for systems. A system registers and revokes only itself, under the name that it has proved.
+//! The routes for systems. A system may register and revoke only itself, under the name that it was identified by.
 
 use actix_web::web::Data;
 use fletch_api::v5::listing::EntriesView;
@@ -23,6 +23,7 @@ use crate::{Registry, named, systems};
 /// A system, and the device that it runs on.
 type Hosted<T> = (T, Option<Shared<Device>>);
 
+/// Registers the calling system. Responds with 201, or with 200 to an identical repeat.
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
@@ -39,6 +40,7 @@ pub async fn register(
     Ok(answer::ok(&SystemView::new(system.record(), device.as_ref(), Verbose))?.created_if(system.is_new()))
 }
 
+/// Returns all systems that match the lookup. With `--no-verbose-discovery`, a request for details is ignored.
 pub async fn look_up(
     registry: Data<Registry>,
     caller: Caller,
@@ -54,6 +56,7 @@ pub async fn look_up(
     answer::ok(&views.collect::<EntriesView<_>>())
 }
 
+/// Unregisters the calling system.
 pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<Removed> {
     let name = caller.system()?.clone();
     let removal = registry.context.database.write(move |transaction| {
@@ -65,6 +68,7 @@ pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<Removed>
     answer::removed(removal.await?)
 }
 
+/// Creates a batch of systems for a manager.
 pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<SystemsForm>,
@@ -74,6 +78,7 @@ pub async fn create(
     answer::created(&all_of(&saving.await?))
 }
 
+/// Replaces a batch of systems for a manager.
 pub async fn update(
     registry: Data<Registry>,
     Form(form): Form<SystemsForm>,
@@ -83,6 +88,7 @@ pub async fn update(
     answer::ok(&all_of(&saving.await?))
 }
 
+/// Lists one page of the matching systems for a manager.
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
@@ -102,7 +108,7 @@ fn add(transaction: &mut Transaction, system: System) -> Result<Shared<System>> 
     systems::bring_back(transaction, &system)?.map_or_else(|| named::add(transaction, system), Ok)
 }
 
-/// A system that has unregistered itself stays so.
+/// Replaces a system's record. A system that has unregistered itself stays unregistered.
 fn replace(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {
     let stored = named::require::<System>(transaction, &system.name)?;
     transaction.update(&stored, System { is_unregistered: stored.is_unregistered, ..system }, System::NOUN)
@@ -119,7 +125,7 @@ fn save_managed(
     })
 }
 
-/// Puts the system on its device, and hands it to `write`.
+/// Looks up the system's device, builds the system, and passes it to `write`.
 fn save<T>(
     transaction: &mut Transaction,
     description: SystemDescription,

@@ -11,6 +11,7 @@ use fletch_server::{Form, OptionalForm};
 use super::{by_name, write_each};
 use crate::{Registry, named};
 
+/// Creates a batch of interface templates for a manager.
 pub async fn create(
     registry: Data<Registry>,
     Form(form): Form<TemplatesForm>,
@@ -19,6 +20,7 @@ pub async fn create(
     answer::created(&templates.iter().map(|template| TemplateView::new(template)).collect::<EntriesView<_>>())
 }
 
+/// Lists one page of the matching interface templates for a manager.
 pub async fn query(
     registry: Data<Registry>,
     OptionalForm(form): OptionalForm<TemplateLookupForm>,
