@@ -1,4 +1,5 @@
-//! Argon2id. Anybody may ask for a login, so only a few hashes run at once, and nobody waits long for a turn.
+//! Password hashing with Argon2id. Anybody may attempt a login, so only a few hashes run at once, and the wait for a
+//! slot has a timeout.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -11,17 +12,19 @@ use fletch_model::identity::login::Password;
 use fletch_model::{Error, Result};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-/// The first of OWASP's settings: 46 MiB, in one pass and one lane. Unlike a smaller block, the allocator gives one of
-/// this size back to the system at once.
+/// Argon2's memory cost. 46 MiB with one pass and one lane is the first of OWASP's recommended settings. The allocator
+/// returns a block of this size to the operating system at once, which it does not do for a smaller one.
 const MEMORY_KIB: u32 = 46 * 1024;
 const SALT_BYTES: usize = 16;
 
+/// How many hashes may run at the same time.
 const AT_ONCE: usize = 2;
 const MAX_WAIT: Duration = Duration::from_secs(10);
 
+/// Hands out the slots that limit how many passwords are hashed at once.
 pub struct Hasher(Arc<Semaphore>);
 
-/// The right to hash. It outlives a request whose client has hung up, for as long as the hash runs.
+/// A slot for hashing passwords. The slot stays taken until a running hash ends, even if the client has disconnected.
 #[derive(Clone)]
 pub struct Turn {
     _permit: Arc<OwnedSemaphorePermit>,
@@ -32,6 +35,7 @@ impl Hasher {
         Self(Arc::new(Semaphore::new(AT_ONCE)))
     }
 
+    /// Waits for a free slot. Fails with [`Error::Unavailable`] after [`MAX_WAIT`].
     pub async fn turn(&self) -> Result<Turn> {
         let permit = tokio::time::timeout(MAX_WAIT, self.0.clone().acquire_owned()).await;
         let permit = permit.map_err(|_| cannot_hash("too many are waiting; try again later"))?;
@@ -40,12 +44,14 @@ impl Hasher {
 }
 
 impl Turn {
+    /// Hashes `password` with a random salt, and returns the hash as a PHC string (`$argon2id$...`).
     pub async fn hash(&self, password: Password) -> Result<String> {
         let salt = fletch_pki::random_bytes(SALT_BYTES).map_err(cannot_hash)?;
         self.run(move |argon| Ok(argon.hash_password_with_salt(password.as_bytes(), &salt)?.to_string())).await
     }
 
-    /// Without a hash the answer is no, and takes as long.
+    /// Returns whether `password` matches `hash`. Without a hash the result is `false`, but takes just as long, so
+    /// timing does not reveal which names exist.
     pub async fn verify(&self, password: Password, hash: Option<String>) -> Result<bool> {
         let Some(hash) = hash else { return self.hash(password).await.map(|_| false) };
         self.run(move |argon| match argon.verify_password(password.as_bytes(), hash.as_str()) {

@@ -1,4 +1,5 @@
-//! Creating, updating and removing identities. Passwords are hashed first, so that no writer waits for that.
+//! Creating, updating and removing identities. Passwords are hashed before the transaction begins, so that no other
+//! writer waits for the hashing.
 
 use fletch_model::authorization::owned::OwnedKind;
 use fletch_model::core_systems::v5::OPERATOR;
@@ -12,11 +13,12 @@ use fletch_storage::Transaction;
 
 use crate::Authentication;
 
-/// How one identity of a batch is written.
+/// A function that writes one identity of a batch, such as [`create`] or [`update`].
 pub type Write = fn(&mut Transaction, Identity) -> Result<Shared<Identity>>;
 
 impl Authentication {
-    /// Writes all of them or none. `proof` is the manager's.
+    /// Hashes the passwords of `enrolments`, and stores the identities with `write`, all or none. `proof` holds the
+    /// credentials of `manager`. Anything that was made with a replaced password is ended.
     pub async fn enrol(
         &self,
         manager: &SystemName,
@@ -30,7 +32,7 @@ impl Authentication {
             let (created_by, updated_by) = (manager.clone(), manager.clone());
             wanted.push(Identity { name, password_hash, is_operator, created_by, updated_by });
         }
-        // Hashing a large batch takes minutes, in which the manager may have lost its right.
+        // Hashing a large batch takes minutes, during which the manager may have lost its permission.
         self.context.require_still_admitted(Actor::new(manager, proof)).await?;
         let write_all = move |transaction: &mut Transaction| {
             let written = wanted.into_iter().map(|one| write(transaction, one)).collect::<Result<Vec<_>>>()?;
@@ -42,7 +44,7 @@ impl Authentication {
         self.context.database.write(write_all).await
     }
 
-    /// A name that no identity has is passed over.
+    /// Deletes the identities with these names, and ends anything made with their passwords. Unknown names are ignored.
     pub async fn remove(&self, names: Vec<SystemName>) -> Result<()> {
         let remove_all = |transaction: &mut Transaction| {
             for name in names {
@@ -55,7 +57,9 @@ impl Authentication {
         self.context.database.write(remove_all).await
     }
 
-    /// Without an operator nobody could ever log in, so the service does not start before it has one.
+    /// Makes `Sysop` an operator with the configured password, if there is no operator or `--reset-operator` is set.
+    ///
+    /// Without an operator nobody could ever log in, so the service does not start if this fails.
     pub async fn ensure_operator(&self) -> anyhow::Result<()> {
         let has_one = self.identity_index.fresh().await?.identities.all(V5).any(|identity| identity.is_operator);
         if has_one && !self.settings.reset_operator {
@@ -69,12 +73,14 @@ impl Authentication {
     }
 }
 
+/// Inserts a new identity. Fails if its name is taken.
 pub fn create(transaction: &mut Transaction, identity: Identity) -> Result<Shared<Identity>> {
     let described = describe(&identity);
     transaction.insert(identity, described)
 }
 
-/// The session that was opened with the old password ends.
+/// Updates an existing identity, and closes the session that was opened with the old password. The stored spelling of
+/// the name and the creator are kept. Fails if the identity does not exist.
 pub fn update(transaction: &mut Transaction, wanted: Identity) -> Result<Shared<Identity>> {
     let old = transaction.find_duplicate(&wanted)?.ok_or_else(|| Error::unknown(describe(&wanted)))?;
     let new = Identity { name: old.name.clone(), created_by: old.created_by.clone(), ..wanted };

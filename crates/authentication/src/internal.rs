@@ -1,4 +1,4 @@
-//! What authentication does for Fletch's other services.
+//! The internal API that Fletch's other services call.
 
 use actix_web::web::Data;
 use fletch_api::internal::IDENTIFY;
@@ -9,6 +9,7 @@ use fletch_server::{Caller, Routes};
 
 use crate::Authentication;
 
+/// The internal route that resolves an identity token to its holder.
 pub fn routes() -> Routes {
     Routes::internal(&IDENTIFY, identify)
 }

@@ -1,6 +1,7 @@
-//! Authentication: Arrowhead 5's identities and their sessions, in a cloud that runs under `--identity-tokens`.
+//! The authentication service: Arrowhead 5's identities and their sessions, in a cloud that runs with
+//! `--identity-tokens`.
 //!
-//! The other services ask here about the token of every request, so a logout or a removal counts at once.
+//! The other services check the identity token of every request here, so a logout or a removal takes effect at once.
 
 mod hashing;
 mod identities;
@@ -25,10 +26,12 @@ use fletch_storage::Mirror;
 use crate::hashing::Hasher;
 pub use crate::settings::AuthenticationSettings;
 
+/// Identifies this crate's service among Fletch's services.
 pub const SERVICE: Service = Service::Authentication;
 
 const CLEAN_UP_EVERY: Duration = Duration::from_secs(60);
 
+/// The state that all request handlers share.
 struct Authentication {
     context: Data<Context>,
     settings: AuthenticationSettings,
@@ -36,10 +39,12 @@ struct Authentication {
     hasher: Hasher,
 }
 
+/// All routes of the authentication service, public and internal.
 pub fn routes() -> Routes {
     v5::routes().and(internal::routes())
 }
 
+/// Runs the authentication service until it is stopped. Fails at once in a cloud without `--identity-tokens`.
 pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()> {
     ensure!(settings.kind.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
     fletch_server::run(SERVICE, settings, routes(), async |context| {

@@ -1,4 +1,5 @@
-//! Checking and changing a password. Every route that takes one comes through here, and so through one limit.
+//! Checking and changing passwords. Every route that checks a password does so here, so all share one limit on failed
+//! logins.
 
 use std::net::IpAddr;
 
@@ -13,7 +14,7 @@ use fletch_storage::{Transaction, in_the_name_of};
 
 use crate::Authentication;
 
-/// An identity whose password the request has just shown.
+/// An identity whose password the current request has just presented correctly.
 pub struct Proven {
     identity: Shared<Identity>,
     source: IpAddr,
@@ -31,11 +32,14 @@ impl Proven {
 }
 
 impl Authentication {
+    /// Checks the name and password of a request from the address `source`.
+    ///
+    /// Fails if the name has had too many failed logins, if the name or password is wrong, or if the name is revoked.
     pub async fn prove(&self, Login { name, password }: Login, source: IpAddr) -> Result<Proven> {
         let (database, window) = (&self.context.database, self.settings.failed_login_window);
         let (attempt, limit) =
             (Attempt { name, source }, FailureLimit { from_one_source: self.settings.failed_login_limit });
-        // An attempt counts as failed while it runs. It begins within its turn, so those in the queue do not.
+        // An attempt counts as failed while it runs. Take the slot first, so that queued attempts do not count.
         let turn = self.hasher.turn().await?;
         if !database.begin_attempt(&attempt, limit, Timestamp::now().minus(window)).await? {
             return Err(Error::Unidentified(format!("too many failed logins under this name; wait up to {window:?}")));
@@ -52,8 +56,10 @@ impl Authentication {
         Ok(Proven { identity, source })
     }
 
-    /// What was made with the old password ends. The session goes on, as in the reference, but only if it was opened
-    /// from the address that asks for the change: any other may be that of somebody who has learnt the old password.
+    /// Sets a new password, and ends the push subscriptions, queued pushes and locks made with the old one.
+    ///
+    /// The session continues, as in the reference implementation, but only if it was opened from the address that asks
+    /// for the change. A session from elsewhere may belong to somebody who has learnt the old password.
     pub async fn change_password(&self, Proven { identity: proven, source }: Proven, password: Password) -> Result<()> {
         let password_hash = Some(self.hasher.turn().await?.hash(password).await?);
         let author = Author::System(proven.name.to_string());
@@ -64,13 +70,14 @@ impl Authentication {
             transaction.require_standing(Actor::named(&current.name))?;
             transaction.update(&current, Identity { password_hash, ..current.value.clone() }, Identity::NOUN)?;
             transaction.close_session(current.id, Some(source))?;
-            // Any identity can ask for this, so the many tokens are not searched. They fail when they are verified.
+            // Any identity can call this, so skip the large token table. Old tokens fail when they are verified.
             transaction.end_lapsed(&[OwnedKind::PushSubscription, OwnedKind::Push, OwnedKind::Lock]).map(drop)
         };
         in_the_name_of(author, self.context.database.write(change)).await
     }
 }
 
+/// The error for a failed login. It does not reveal whether the name or the password was wrong.
 pub fn wrong_login() -> Error {
     Error::Unidentified("the name or the password is wrong".into())
 }

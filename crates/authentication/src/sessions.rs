@@ -1,4 +1,5 @@
-//! Sessions and their tokens. The database gets only a token's SHA-256, which is enough for one that is random.
+//! Login sessions and their tokens. The database stores only a token's SHA-256 hash. A fast hash is enough, because the
+//! token is random.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
@@ -17,8 +18,9 @@ use crate::logins::{Proven, wrong_login};
 const TOKEN_BYTES: usize = 32;
 
 impl Authentication {
-    /// Returns the token and its end. The identity's earlier token ends now. `certificate` is the one that came with
-    /// the login.
+    /// Opens a session, and returns its token and expiry time. The identity's previous token stops working.
+    ///
+    /// `certificate` is the client certificate that came with the login.
     pub async fn log_in(&self, holder: &Proven, certificate: Option<Holder>) -> Result<(String, Timestamp)> {
         let token = fletch_pki::random_text(TOKEN_BYTES)
             .map_err(|error| Error::Unavailable(format!("cannot make a token: {error}")))?;
@@ -34,7 +36,7 @@ impl Authentication {
         self.context.database.close_sessions(vec![holder.identity().id]).await
     }
 
-    /// A name that has no session is passed over.
+    /// Closes the sessions of the identities with these names. A name that has no session is ignored.
     pub async fn close_sessions(&self, names: &[SystemName]) -> Result<()> {
         let holders = {
             let identity_index = self.identity_index.fresh().await?;
@@ -43,7 +45,8 @@ impl Authentication {
         self.context.database.close_sessions(holders).await
     }
 
-    /// The session of this token, unless its name, key or password has lost its standing.
+    /// Finds the running session of `token`. Returns `None` if there is none, or if its name, key or password is no
+    /// longer valid.
     pub async fn session_of(&self, token: &str) -> Result<Option<Shared<Session>>> {
         let session = self.context.database.find_session(reference(token), Timestamp::now()).await?;
         let standing = self.context.standing.fresh().await?;
@@ -55,6 +58,7 @@ impl Authentication {
     }
 }
 
+/// The hash under which the session of `token` is stored.
 fn reference(token: &str) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(openssl::sha::sha256(token.as_bytes()))
 }

@@ -41,7 +41,8 @@ pub struct AuthenticationSettings {
 }
 
 impl AuthenticationSettings {
-    /// It is read here and not by clap, whose refusal would repeat it.
+    /// Reads and validates the operator's password, from the file if one is given. clap does not validate it, because
+    /// its error message would print the password.
     pub(crate) fn operator_password(&self) -> anyhow::Result<Password> {
         let text = match &self.operator_password_file {
             Some(file) => read_secret(file)?,
@@ -56,6 +57,7 @@ impl AuthenticationSettings {
         if self.session_duration.is_zero() { A_CENTURY } else { self.session_duration }
     }
 
+    /// Makes the session duration readable for managers, under its name in the reference implementation.
     pub(crate) fn publish(&self, context: &Context) {
         context.publish_setting("identity.token.duration", self.session_duration.as_secs());
     }

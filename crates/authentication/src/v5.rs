@@ -1,4 +1,4 @@
-//! The routes of port 8444.
+//! The Arrowhead 5 routes of the authentication service, by default on port 8444.
 
 use std::collections::HashSet;
 
@@ -20,6 +20,7 @@ use fletch_server::{Caller, Form, Listed, OptionalForm, PathText, Routes};
 use crate::logins::Proven;
 use crate::{Authentication, identities};
 
+/// The routes for logging in and out, and for managing identities and sessions.
 pub fn routes() -> Routes {
     let for_systems = Routes::v5(IDENTITY)
         .post("/login", Public, log_in, "Log in")
@@ -71,7 +72,7 @@ async fn change_password(
     answer::done()
 }
 
-/// The address is the socket's. A header that names another is the client's own word.
+/// Checks the password in `form`. The source address comes from the socket, because a client can forge any header.
 async fn prove(service: &Authentication, request: &HttpRequest, form: &LoginForm) -> Result<Proven> {
     let peer = request.peer_addr().ok_or_else(|| Error::Unidentified("the caller has no address".into()))?;
     service.prove(form.login()?, peer.ip()).await

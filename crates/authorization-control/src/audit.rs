@@ -1,4 +1,4 @@
-//! The audit trail, for the operators of either generation.
+//! Reading and trimming the audit trail.
 
 use std::time::Duration;
 
@@ -15,12 +15,14 @@ use crate::Authorization;
 const SUMMARY: &str = "Read the newest changes of rights, and the recent refusals";
 const CLEAN_UP_EVERY: Duration = Duration::from_mins(10);
 
+/// The operator's route for reading the audit trail, in both API versions.
 pub fn routes() -> Routes {
     let v5 = Routes::v5(ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"));
     let v4 = Routes::v4("/authorization/mgmt");
     v4.get("/audit", Access::OPERATOR, read, SUMMARY).and(v5.get("/audit", Access::OperatorInPerson, read, SUMMARY))
 }
 
+/// Starts the background task that deletes old audit entries.
 pub fn start_clean_up(context: Data<Context>) {
     fletch_server::repeat(CLEAN_UP_EVERY, async move || context.database.forget_old_changes(Timestamp::now()).await);
 }

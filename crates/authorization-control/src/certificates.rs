@@ -1,5 +1,7 @@
-//! Revoking certificates, and hearing of those that were signed. Only a cloud on TLS has any, and there every
-//! operator's certificate opens 4.6's routes, so Arrowhead 5 needs none of its own.
+//! Revoking certificates, and recording signed ones in the audit trail.
+//!
+//! These routes exist only in the 4.6 API. Only a cloud on TLS has certificates, and there every operator's certificate
+//! is accepted on 4.6 routes, so Arrowhead 5 needs no copy of them.
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
@@ -16,6 +18,7 @@ use fletch_storage::Transaction;
 
 use crate::Authorization;
 
+/// The operator's routes under `/authorization/mgmt/certificates`.
 pub fn routes() -> Routes {
     Routes::v4("/authorization/mgmt/certificates")
         .get("/revoked", Access::OPERATOR, list, "List what is revoked")
@@ -50,7 +53,8 @@ async fn revoke(
     answer::ok(&RevocationView::new(&revocation).having_ended(&ended))
 }
 
-/// Without the caller's certificate and this service's own, nobody could put anything right.
+/// Fails if `revocation` would revoke the certificate of `holder`. This protects the caller's certificate and this
+/// service's own, without which nobody could correct a mistake.
 fn require_spared(holder: &Holder, revocation: &Revocation) -> Result<()> {
     if holder.name == revocation.name && revocation.refuses(&holder.key) {
         return Err(Error::Invalid(format!("this very request is made with that certificate of {}", holder.name)));

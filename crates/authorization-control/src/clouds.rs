@@ -17,6 +17,7 @@ use fletch_storage::Transaction;
 
 use crate::{Authorization, rules};
 
+/// The routes for checking and managing inter-cloud rules.
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
         .post("/intercloud/check", Access::Only(&[GATEKEEPER, ORCHESTRATOR]), check, "Check what a cloud may use")
@@ -80,7 +81,7 @@ async fn delete(authorization: Data<Authorization>, PathId(id): PathId<Rule<Clou
     answer::done()
 }
 
-/// What the neighbour has reserved under the rule goes with it.
+/// Deletes an inter-cloud rule, and the reservations that the neighbour cloud made under it.
 fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
     let rule = transaction.require(V4, id)?;
     let target = Target::Service { provider: rule.provider, definition: rule.definition };

@@ -1,4 +1,4 @@
-//! Deciding by the rules and policies, for the public checks and for Fletch's other services.
+//! Authorization decisions from the rules and policies, for the public checks and for Fletch's other services.
 
 use actix_web::web::Data;
 use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, DECIDE};
@@ -15,12 +15,15 @@ use fletch_server::{Caller, Routes};
 
 use crate::Authorization;
 
+/// The internal routes that make decisions and explain refusals.
 pub fn routes() -> Routes {
     Routes::internal(&DECIDE, decide_for_a_service).and(Routes::internal(&ACCOUNT_FOR_REFUSALS, account_for_refusals))
 }
 
 impl Authorization {
-    /// One decision for each service of each question, all from the same state. `asker` waits for costly policies.
+    /// Makes one decision for each service in each question, all from the same snapshot of the rules and policies.
+    ///
+    /// Policies that are costly to match are evaluated on another thread, in the queue of the system `asker`.
     pub async fn decide(&self, asker: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
         let context = &self.context;
         let (questions, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::without_repeats).unzip();
@@ -46,13 +49,14 @@ impl Authorization {
         Ok(decisions)
     }
 
-    /// Says for each Arrowhead 5 permission whether it is given.
+    /// Returns for each Arrowhead 5 permission whether it is granted.
     pub async fn check_permissions(&self, caller: &Caller, permissions: &[Permission]) -> Result<Vec<bool>> {
         let questions: Vec<_> = permissions.iter().cloned().map(Question::of_permission).collect();
         Ok(self.decide(caller.name(), &questions).await?.iter().flatten().map(Result::is_ok).collect())
     }
 
-    /// Cuts each candidate of a 4.6 check to the interfaces that the consumer may use. One with none is left out.
+    /// Narrows each candidate provider of a 4.6 check to the interfaces that the consumer may use. A candidate with no
+    /// such interface is left out.
     pub async fn check_candidates(
         &self,
         consumer: Consumer,
@@ -69,6 +73,7 @@ impl Authorization {
     }
 }
 
+/// Whether deciding on all of `facts` is cheap enough to do on the request's own thread.
 fn is_quick<'a>(mut facts: impl Iterator<Item = &'a Facts>) -> bool {
     let mut steps = 0;
     facts.all(|one| {

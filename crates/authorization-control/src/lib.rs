@@ -1,7 +1,7 @@
-//! Authorization control: the rules and policies of a local cloud, and the decision who may consume what.
+//! Authorization control: stores the rules and policies of a local cloud, and decides who may consume what.
 //!
-//! Existing clients have one port for everything under `/authorization`, so this service also takes the token and
-//! subscription routes, and passes them on.
+//! Existing clients use one port for everything under `/authorization`. This service therefore also accepts the token
+//! and subscription routes, and forwards them to token generation and the subscription check.
 
 mod audit;
 mod certificates;
@@ -24,10 +24,13 @@ use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 use fletch_storage::events::queue::EventQueues;
 
+/// Identifies this crate's service among Fletch's services.
 pub const SERVICE: Service = Service::AuthorizationControl;
 
+/// The state that all request handlers share.
 struct Authorization {
     context: Data<Context>,
+    /// The mirror of the 4.6 rules, the Arrowhead 5 policies, and the systems and clouds that they refer to.
     book: Mirror<PolicyIndex>,
     revocations: Mirror<Table<Revocation>>,
     event_queues: EventQueues,
@@ -35,6 +38,7 @@ struct Authorization {
     subscription_check: Peer,
 }
 
+/// All routes of authorization control: public, forwarded and internal.
 pub fn routes() -> Routes {
     v4::routes()
         .and(v5::routes())
@@ -46,6 +50,7 @@ pub fn routes() -> Routes {
         .and(audit::routes())
 }
 
+/// Runs the authorization control service until it is stopped.
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         audit::start_clean_up(context.clone());

@@ -1,4 +1,5 @@
-//! The operator's routes for what acts later for an identity, in either generation.
+//! The operator's routes for owned items: the subscriptions, pushes, queued events, locks, logins and tokens that act
+//! later on a system's behalf.
 
 use actix_web::web::Data;
 use fletch_api::wire::owned::{OwnedListView, OwnedQuery};
@@ -9,6 +10,7 @@ use fletch_server::{Access, Query, Routes};
 
 use crate::Authorization;
 
+/// The routes that list and remove owned items, in both API versions.
 pub fn routes() -> Routes {
     let v5 = Routes::v5(ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"));
     add_routes(Routes::v4("/authorization/mgmt"), Access::OPERATOR).and(add_routes(v5, Access::OperatorInPerson))
@@ -31,7 +33,8 @@ async fn list(authorization: Data<Authorization>, Query(query): Query<OwnedQuery
     answer::ok(&OwnedListView::new(owned))
 }
 
-/// Answers with what it has removed. Subscriptions go first, so that no new event is queued for them.
+/// Removes the matching items and responds with them. Subscriptions are removed before queued events, so that no new
+/// event is queued for them.
 async fn remove(authorization: Data<Authorization>, Query(query): Query<OwnedQuery>) -> Result<Answer<OwnedListView>> {
     let filter = query.filter_for_removal()?;
     let for_records = filter.clone();

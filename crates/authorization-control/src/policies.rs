@@ -1,4 +1,4 @@
-//! Making and revoking Arrowhead 5 policies.
+//! Granting, amending and revoking Arrowhead 5 policies.
 
 use fletch_api::v5::policy::AmendedView;
 use fletch_model::authorization::amendment::Amendment;
@@ -13,13 +13,17 @@ use fletch_model::tokens::access_token::TokenType;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
-/// Of one provider. Every replica holds all policies in memory.
+/// How many policies one provider may grant itself. The limit exists because every replica holds all policies in
+/// memory.
 const MAX_OWN_POLICIES: usize = 10_000;
+/// The maximum total size of the terms in one provider's own policies.
 const MAX_OWN_BYTES: usize = 2 << 20;
-/// Each is kept compiled, in up to 32 KiB.
+/// How many regular expressions one provider's own policies may contain. Each is kept compiled, in up to 32 KiB.
 const MAX_OWN_REGULAR_EXPRESSIONS: usize = 512;
 
-/// A provider may repeat a grant, and reword its description. To change its terms it has to revoke it first.
+/// Stores a policy that a provider grants for its own target, within the provider's quota.
+///
+/// A provider may repeat a grant and reword its description. To change the terms, it must revoke the policy first.
 pub fn grant_own(transaction: &mut Transaction, policy: Policy) -> Result<Registered<Policy>> {
     match transaction.find_duplicate(&policy)? {
         None => add_own(transaction, policy).map(Registered::New),
@@ -38,6 +42,8 @@ fn add_own(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Polic
     Ok(added)
 }
 
+/// Inserts a policy, and deletes the tokens of consumers that are now excluded. Fails if a policy with the same key
+/// exists.
 pub fn add(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
     let described = format!("the policy {}", policy.key);
     let added = transaction.insert(policy, described)?;
@@ -45,7 +51,10 @@ pub fn add(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Polic
     Ok(added)
 }
 
-/// There is no moment without the policy, in which a provider's own would count in place of management's.
+/// Inserts a policy or overwrites the one with the same key, and deletes the tokens of consumers that are now excluded.
+///
+/// Unlike revoking and granting again, this leaves no gap in which the provider's own policy would apply instead of the
+/// management policy.
 pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<Policy>> {
     let Some(old) = transaction.find_duplicate(&policy)? else { return add(transaction, policy) };
     let replaced = transaction.update(&old, policy, &old.key)?;
@@ -53,9 +62,11 @@ pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<P
     Ok(replaced)
 }
 
-/// Makes management's policy the one that counts now, but for this permission. The provider's own is never touched.
+/// Admits a consumer to a target if `admits` is true, and excludes it otherwise.
 ///
-/// A policy that admits nobody stays. Without it, the provider's next grant of its own would count.
+/// The terms in effect are amended and saved as the management policy. The provider's own policy is never changed.
+///
+/// A management policy that ends up admitting nobody is kept. Without it, the provider's next grant would take effect.
 pub fn amend(
     transaction: &mut Transaction,
     Permission { consumer, target, scope }: Permission,
@@ -83,7 +94,7 @@ pub fn amend(
     Ok(AmendedView { changed, overrides_provider: changed && managed.is_none() && own.is_some() })
 }
 
-/// Says whether there was such a policy.
+/// Deletes a policy, and the tokens of consumers that are now excluded. Returns whether the policy existed.
 pub fn revoke(transaction: &mut Transaction, key: &PolicyKey) -> Result<bool> {
     let Some(policy) = find(transaction, key)? else { return Ok(false) };
     transaction.delete(policy.id)?;
@@ -91,9 +102,11 @@ pub fn revoke(transaction: &mut Transaction, key: &PolicyKey) -> Result<bool> {
     Ok(true)
 }
 
-/// Deletes the tokens whose consumers the policy that counts now leaves out by name, so that no later grant revives them.
+/// Deletes the tokens for `target` whose consumer the policy in effect excludes by name, so that no later grant revives
+/// them. With no policy, every consumer is excluded. Unbound and self-contained tokens are never deleted here.
 ///
-/// A policy by metadata is not matched inside a write. A token that it refuses is deleted when it is next verified.
+/// A policy that selects consumers by metadata is not evaluated inside a write. A token that it refuses is deleted when
+/// it is next verified.
 fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Result<()> {
     let mut tokens = transaction.tokens_for(target)?;
     tokens.retain(|token| !token.basis.is_unbound && token.variant.token_type() != TokenType::SelfContained);

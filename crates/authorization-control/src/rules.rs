@@ -1,4 +1,4 @@
-//! Making 4.6 rules.
+//! Creating 4.6 authorization rules.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +12,10 @@ use fletch_storage::{Stored, Transaction};
 use crate::Authorization;
 
 impl Authorization {
-    /// All or none. A rule's consumer is a 4.6 system, or one that crosses the bridge.
+    /// Creates the intra-cloud rules of all the grants, or none of them. Returns the rules that are new or have
+    /// changed.
+    ///
+    /// A rule's consumer must be a 4.6 system or a bridged Arrowhead 5 system.
     pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<RuleInFull>> {
         let generations: Vec<_> = {
             let directory = &self.book.fresh().await?.rule_index.directory;
@@ -32,7 +35,8 @@ impl Authorization {
     }
 }
 
-/// Returns the rules that are new or have changed. A rule that exists gains the interfaces that it lacks, and loses none.
+/// Gives `consumer` a rule for each provider and service definition in `grant`, and returns the rules that are new or
+/// have changed. An existing rule gains the interfaces that it lacks, and loses none.
 pub fn grant<C: Stored>(
     transaction: &mut Transaction,
     consumer: Shared<C>,
@@ -63,7 +67,7 @@ where
     Ok(written)
 }
 
-/// Returns nothing if the stored rule already allows all that is wanted.
+/// Inserts `wanted`, or adds its interfaces to the stored rule. Returns `None` if that rule already has them all.
 fn add_or_widen<C: Stored>(transaction: &mut Transaction, wanted: Rule<C>) -> Result<Option<Shared<Rule<C>>>>
 where
     Rule<C>: Stored,

@@ -1,4 +1,4 @@
-//! Arrowhead 5's token routes, which are listed and admitted here, and answered by token generation.
+//! Arrowhead 5's token routes. This service lists them and checks access, and token generation answers them.
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
@@ -10,9 +10,10 @@ use fletch_server::{Caller, RawBody, Routes};
 
 use crate::Authorization;
 
-/// In place of a summary. The service that answers has that, along with the signature.
+/// The empty summary of a forwarded route. The service that answers the route has its real summary and its types.
 pub const PASSED_ON: &str = "";
 
+/// The token and token management routes, all of which are forwarded.
 pub fn routes() -> Routes {
     let tokens = Routes::v5(TOKENS)
         .post("/generate", Anyone, to_token_generation, PASSED_ON)
@@ -41,6 +42,7 @@ pub fn routes() -> Routes {
     tokens.and(management)
 }
 
+/// Forwards a request to token generation on the caller's behalf, and relays the response.
 pub async fn to_token_generation(
     front: Data<Authorization>,
     caller: Caller,

@@ -1,4 +1,4 @@
-//! The 4.6 routes of port 8445.
+//! The 4.6 routes of the Authorization core system, by default on port 8445.
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
@@ -18,8 +18,10 @@ use fletch_server::{Access, Caller, Form, Forms, PathId, Query, RawBody, Routes}
 use crate::Authorization;
 use crate::tokens::{PASSED_ON, to_token_generation};
 
+/// The callers that may list and create intra-cloud rules.
 const RULE_MAKERS: Access = Only(&[OPERATOR, ONBOARDING_CONTROLLER, MSCV]);
 
+/// The routes for intra-cloud rules, and the 4.6 token and subscription routes that are forwarded.
 pub fn routes() -> Routes {
     Routes::v4_core_system("/authorization")
         .post("/intracloud/check", Only(&[ORCHESTRATOR, GATEKEEPER]), check, "Check which providers a consumer may use")

@@ -19,6 +19,7 @@ use fletch_server::{Caller, Form, Listed, PathText, Routes};
 use crate::tokens::to_token_generation;
 use crate::{Authorization, policies};
 
+/// The routes with which providers and managers grant, revoke, look up and check policies.
 pub fn routes() -> Routes {
     let for_systems = Routes::v5(ConsumerAuthorization.service("authorization", "/authorization"))
         .post("/grant", Anyone, grant, "Grant a policy of one's own")
@@ -38,11 +39,11 @@ pub fn routes() -> Routes {
         .listed_as("query-policies")
         .post("/check", Manager, check, "Check several permissions")
         .listed_as("check-policies")
-        // These are Fletch's own. No policy delegates them.
+        // These routes are Fletch's extensions. No policy can delegate access to them.
         .put("/policies", Manager, replace_many, "Create or replace policies of either level")
         .post("/admit", Manager, amend::<true>, "Amend a policy so that it admits a consumer")
         .post("/exclude", Manager, amend::<false>, "Amend a policy so that it excludes a consumer");
-    // Token generation has the settings that managers ask for.
+    // The settings that managers can read belong to token generation, so those requests are forwarded.
     Routes::v5_core_system_with(ConsumerAuthorization, to_token_generation).and(for_systems).and(for_managers)
 }
 
@@ -59,7 +60,7 @@ async fn grant(
 async fn revoke(authorization: Data<Authorization>, caller: Caller, PathText(id): PathText) -> Result<Removed> {
     let key = id.required("the policy id", PolicyKey::from_v5)?;
     caller.require_to_be(&key.target.provider, &[])?;
-    // Management's policies are out of a provider's sight, as well as its reach.
+    // A provider can neither see nor revoke management policies, so answer as if there were none.
     if key.level == Level::Management {
         return answer::removed(false);
     }

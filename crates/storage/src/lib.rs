@@ -1,10 +1,10 @@
 //! The cloud's database, and in-memory mirrors of it that are never stale.
 //!
-//! Once [`Database::write`] has returned, the write is durable, and every later [`Mirror::fresh`] in any process
-//! shows it. With the database out of reach, both refuse.
+//! Once [`Database::write`] has returned, the write is durable, and every later [`Mirror::fresh`] in any process shows
+//! it. Both calls fail while the database is unreachable.
 //!
-//! `engine` has what all tables share. Each service that owns tables has a folder, and every service writes to `audit`
-//! and `log_lines`.
+//! The `engine` folder has the code that all tables share. Each service that owns tables has a folder of its own. Every
+//! service writes to `audit` and `log_lines`.
 
 mod audit;
 mod authentication;

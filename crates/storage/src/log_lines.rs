@@ -1,4 +1,5 @@
-//! The newest log lines of each core system, shared by its replicas. No decision rests on them, so no mirror follows.
+//! The newest log lines of each core system, shared by its replicas. No decision depends on them, so no mirror follows
+//! this table.
 
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use crate::engine::database::Database;
 use crate::engine::error::Result;
 use crate::schema::log_lines;
 
+/// How many lines are kept for each core system.
 const LINES_KEPT: i64 = 10_000;
 
 #[derive(Queryable, Selectable, Insertable)]
@@ -26,7 +28,7 @@ struct LineRow {
 }
 
 impl Database {
-    /// Adds lines that `system` wrote, and forgets its oldest.
+    /// Stores log lines that `system` wrote, and deletes all but its newest 10,000.
     pub async fn append_log(&self, system: &'static str, lines: Vec<(Timestamp, LogLine)>) -> Result<()> {
         self.run(move |db| {
             db.atomically(Purpose::Write, |db| {
@@ -46,6 +48,7 @@ impl Database {
         .await
     }
 
+    /// Reads all stored log lines of `system`, in no particular order.
     pub async fn read_log(&self, system: &'static str) -> Result<Vec<Shared<LogLine>>> {
         let line = |(id, row): (i64, LineRow)| {
             let time = Timestamp::from_millis(row.created_at);

@@ -1,6 +1,6 @@
 //! The tables as both databases have them after the last migration.
 
-/// A table of records: these four columns, then its own.
+/// Declares a table of records: the four columns that all such tables share, followed by its own.
 macro_rules! records {
     ($table:ident { $($columns:tt)* }) => {
         diesel::table! {

@@ -1,4 +1,5 @@
-//! The subscription check: which publishers a subscriber may hear. It writes nothing.
+//! The subscription check: decides from the 4.6 rules which publishers' events a subscriber may receive. This service
+//! changes no records.
 
 use std::collections::BTreeMap;
 
@@ -16,13 +17,16 @@ use fletch_server::settings::{NoSettings, Settings};
 use fletch_server::{Access, Caller, Context, Form, Routes};
 use fletch_storage::Mirror;
 
+/// Identifies this crate's service among Fletch's services.
 pub const SERVICE: Service = Service::SubscriptionCheck;
 
+/// The state that all request handlers share.
 struct Checker {
     context: Data<Context>,
     rule_index: Mirror<RuleIndex>,
 }
 
+/// All routes of the subscription check: the 4.6 check, and the event handler's internal calls.
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
         .with_echo()
@@ -31,6 +35,7 @@ pub fn routes() -> Routes {
         .and(Routes::internal(&FIND_PUBLISHERS, find_publishers))
 }
 
+/// Runs the subscription check service until it is stopped.
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         Ok(Data::new(Checker { rule_index: context.mirror()?, context }))
@@ -49,6 +54,7 @@ async fn check(
     answer::ok(&SubscriptionView::new(consumer, publishers))
 }
 
+/// Returns the subscribers in `audience` that may receive its publisher's events.
 async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -> Result<SystemIds> {
     let Audience { publisher, mut subscribers } = audience;
     let (asked, rule_index) = (subscribers.len(), checker.rule_index.fresh().await?);
@@ -58,6 +64,7 @@ async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -
     Ok(subscribers)
 }
 
+/// Returns for each subscriber the publishers whose events it may receive.
 async fn find_publishers(
     checker: Data<Checker>,
     _: Caller,

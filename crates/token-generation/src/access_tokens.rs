@@ -1,6 +1,7 @@
-//! Arrowhead 5's tokens: making them, recording them and verifying them.
+//! Issuing, recording and verifying Arrowhead 5's tokens.
 //!
-//! All signing and encrypting is done before the database is asked to write, and no token leaves without its record.
+//! All signing and encryption is done before the database write begins. No token is returned until its record is
+//! stored.
 
 use actix_web::web::Data;
 use base64::Engine;
@@ -21,7 +22,7 @@ use serde_json::json;
 use crate::signing::Signer;
 use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens, require_few_enough};
 
-/// Issues all the tokens or none.
+/// Issues a token for every request, or none if any of them fails. The caller must have checked the permissions.
 pub async fn issue_all(
     service: Data<TokenGeneration>,
     requester: &SystemName,
@@ -32,7 +33,8 @@ pub async fn issue_all(
     Ok(tokens)
 }
 
-/// Issues those that can be made, so that one provider's fault does not keep a consumer from the others.
+/// Issues the tokens that can be made, with one result for each request, so that one provider's fault does not keep a
+/// consumer from the other providers. The caller must have checked the permissions.
 pub async fn issue_each(
     service: Data<TokenGeneration>,
     requester: SystemName,
@@ -63,7 +65,7 @@ async fn make(
 }
 
 impl TokenGeneration {
-    /// The decision on each of the requests.
+    /// Asks authorization control whether each of the requested tokens may be issued.
     pub async fn decide(&self, requests: &[TokenRequest]) -> Result<Vec<Decision>> {
         require_few_enough(requests.len())?;
         self.ask(requests.iter().map(|request| request.basis.question(&request.permission)).collect()).await
@@ -73,8 +75,12 @@ impl TokenGeneration {
         Ok(self.authorization.call(&DECIDE, &questions).await?.concat())
     }
 
-    /// What a token permits, if it was made for `provider` and would still be issued. That spends one use of a counted
-    /// token.
+    /// Verifies `token` for `provider`, and returns the permission that it grants. This spends one use of a
+    /// usage-limited token.
+    ///
+    /// Returns `None` if the token is unknown, expired, used up or meant for another provider. A token that would no
+    /// longer be issued also gives `None`, and is deleted. Fails for a self-contained token, which its provider must
+    /// read itself.
     pub async fn verify(&self, provider: &SystemName, token: &str) -> Result<Option<Permission>> {
         let database = &self.context.database;
         let found = database.find_token(self.vault.get()?.reference(token)?).await?;
@@ -99,7 +105,8 @@ impl TokenGeneration {
         Ok(is_good.then_some(record.value.permission))
     }
 
-    /// Whether the permission still stands, and so does the right of a manager who has ordered the token.
+    /// Whether the token's permission is still granted, and a manager who ordered the token still has the right to do
+    /// so.
     async fn would_issue_again(&self, TokenRecord { permission, basis, .. }: &TokenRecord) -> Result<bool> {
         if let Some(delegation) = &basis.proof.delegation
             && !self.context.is_still_delegated(delegation).await?
@@ -109,6 +116,7 @@ impl TokenGeneration {
         Ok(matches!(self.ask(vec![basis.question(permission)]).await?[..], [Ok(_)]))
     }
 
+    /// Deletes the records of tokens that are expired, used up, too old, or over their consumer's quota.
     pub async fn forget_dead_tokens(&self) -> Result<()> {
         let now = Timestamp::now();
         let TokenSettings { max_age, tokens_per_consumer, .. } = self.settings;
@@ -128,7 +136,7 @@ impl TokenGeneration {
         key: Option<Shared<WrappedKey>>,
         now: Timestamp,
     ) -> Result<AccessToken> {
-        // Answers and claims give the time in seconds, and the token must end when they say.
+        // Responses and claims give the expiry in whole seconds, and the token must expire exactly then.
         let end = expires_at.unwrap_or(now.plus(self.settings.time_limit)).to_the_second();
         let uses = usage_limit.unwrap_or(self.settings.usage_limit).get();
         let limit = match variant.token_type() {
@@ -153,12 +161,14 @@ impl TokenGeneration {
     }
 }
 
+/// Builds an unsigned self-contained token: URL-safe Base64 of `cloud|consumer|provider|target|scope|kind|expiry`.
 fn unsigned(Permission { consumer, target, scope }: &Permission, end: Timestamp) -> String {
     let scope = scope.as_ref().map_or("", OperationName::as_str);
     let (cloud, provider, name, kind) = (&target.cloud, &target.provider, &target.name, target.kind);
     BASE64_URL_SAFE.encode(format!("{cloud}|{consumer}|{provider}|{name}|{scope}|{kind}|{end}"))
 }
 
+/// Builds a self-contained token as a signed JWT with Arrowhead 5's claims.
 fn signed(signer: &Signer, permission: &Permission, now: Timestamp, end: Timestamp) -> Result<String> {
     let Permission { consumer, target, scope } = permission;
     let mut claims = json!({

@@ -9,7 +9,7 @@ use fletch_storage::Transaction;
 use crate::TokenGeneration;
 
 impl TokenGeneration {
-    /// Each key replaces the one that its provider had.
+    /// Stores the keys in wrapped form, all or none. Each key replaces its provider's previous key.
     pub async fn set_keys(&self, keys: &[EncryptionKey]) -> Result<Vec<Shared<WrappedKey>>> {
         let wrapped = keys.iter().map(|key| self.vault.get()?.wrap(key)).collect::<Result<Vec<_>>>()?;
         let set_all = |transaction: &mut Transaction| {
@@ -22,7 +22,7 @@ impl TokenGeneration {
         self.context.database.write(set_all).await
     }
 
-    /// Says whether any of the providers had a key.
+    /// Deletes the encryption keys of `providers`. Returns whether any of them had a key.
     pub async fn remove_keys(&self, providers: Vec<SystemName>) -> Result<bool> {
         let remove_all = |transaction: &mut Transaction| {
             let mut had_any = false;

@@ -1,4 +1,4 @@
-//! What token generation does for the orchestrator, which has consulted the rules or the policies already.
+//! The internal API that the orchestrator calls, after it has checked the rules or policies itself.
 
 use actix_web::web::Data;
 use fletch_api::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS, TRY_KEYS};
@@ -10,6 +10,7 @@ use fletch_server::{Caller, Routes};
 
 use crate::{TokenGeneration, access_tokens, make_tokens, sealed_tokens};
 
+/// The internal routes that issue tokens and test whether keys are usable.
 pub fn routes() -> Routes {
     Routes::internal(&ISSUE_TOKENS, issue_sealed_tokens)
         .and(Routes::internal(&ISSUE_ACCESS_TOKENS, issue_access_tokens))
@@ -28,6 +29,7 @@ async fn issue_access_tokens(
     access_tokens::issue_each(service, CoreSystem::DynamicServiceOrchestration.name(), requests).await
 }
 
+/// Returns for each key whether a token could be made with it. No token is issued.
 async fn try_keys(service: Data<TokenGeneration>, _: Caller, uses: Vec<KeyUse>) -> Result<Vec<bool>> {
     let standing = service.context.standing.fresh().await?;
     make_tokens(uses.len(), 0, move || {

@@ -1,6 +1,7 @@
 //! Token generation: holds the cloud's signing key, and issues the tokens of both generations.
 //!
-//! A 4.6 token is sealed for its provider and then forgotten. An Arrowhead 5 token has a record.
+//! A 4.6 token is signed, sealed (encrypted with its provider's public key) and not stored. Every Arrowhead 5 token has
+//! a record in the database.
 
 mod access_tokens;
 mod encryption_keys;
@@ -30,14 +31,18 @@ pub use crate::settings::TokenSettings;
 use crate::signing::SigningKey;
 use crate::vault::Vault;
 
+/// Identifies this crate's service among Fletch's services.
 pub const SERVICE: Service = Service::TokenGeneration;
 
 /// Up to this many tokens are made on the thread that took the request. More would keep its other clients waiting.
 const MAX_TOKENS_INLINE: usize = 16;
+/// The maximum number of tokens in one request.
 const MAX_TOKENS: usize = 5000;
-/// A small machine makes these well within the time that the caller waits, so no token is recorded and then lost.
+/// The maximum number of signatures in one request. A small machine makes this many well within the caller's timeout,
+/// so no token is recorded and then never delivered.
 const MAX_SIGNATURES: usize = 1000;
 
+/// The state that all request handlers share.
 struct TokenGeneration {
     context: Data<Context>,
     settings: TokenSettings,
@@ -48,10 +53,12 @@ struct TokenGeneration {
     authorization: Peer,
 }
 
+/// All routes of token generation, public and internal.
 pub fn routes() -> Routes {
     v4::routes().and(v5::routes()).and(internal::routes())
 }
 
+/// Runs the token generation service until it is stopped.
 pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         own.publish(&context);
@@ -73,14 +80,16 @@ pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
 }
 
 impl TokenGeneration {
-    /// Each route has its own `refusal` for a cloud without one.
+    /// Returns the cloud's signing key. A cloud on plain HTTP has none, and `refusal` then builds the error, whose kind
+    /// differs between routes.
     fn signing_key(&self, refusal: fn(String) -> Error) -> Result<Arc<SigningKey>> {
         Option::clone(&*self.signing_key.get()?)
             .ok_or_else(|| refusal("a cloud on plain HTTP has no key and signs no tokens".into()))
     }
 }
 
-/// Runs the `work` that makes `wanted` tokens, with this many `signatures` among them.
+/// Runs `work`, which makes `wanted` tokens that need `signatures` signatures. Fails if either number is over its
+/// limit. A large batch runs on a blocking thread.
 async fn make_tokens<T: Send + 'static>(
     wanted: usize,
     signatures: usize,

@@ -1,4 +1,4 @@
-//! 4.6 providers' public keys, parsed once: a key that OpenSSL has used before encrypts faster.
+//! A cache of 4.6 providers' parsed public keys. OpenSSL encrypts faster with a key that it has used before.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,19 +9,24 @@ use josekit::jwe::RSA_OAEP_256;
 use josekit::jwe::alg::rsaes::RsaesJweEncrypter;
 use parking_lot::RwLock;
 
-/// A full cache starts again from nothing.
+/// The capacity of the cache. A full cache is emptied.
 const MAX_KEYS: usize = 2048;
 
+/// A cache of parsed public keys, by the text that they were parsed from.
 #[derive(Default)]
 pub struct PublicKeys(RwLock<HashMap<String, Arc<PublicKey>>>);
 
+/// A provider's RSA public key, ready to encrypt tokens with.
 pub struct PublicKey {
+    /// The id under which the key can be revoked.
     pub id: KeyId,
     pub encrypter: RsaesJweEncrypter,
 }
 
 impl PublicKeys {
-    /// Nothing, unless `text` holds an RSA key of 2048 bits or more, which is the least that josekit takes.
+    /// Parses the public key in `text`, or takes it from the cache.
+    ///
+    /// Returns `None` if `text` is too long or is not an RSA key of at least 2048 bits, which is josekit's minimum.
     pub fn read(&self, text: &str) -> Option<Arc<PublicKey>> {
         if let Some(known) = self.0.read().get(text) {
             return Some(known.clone());

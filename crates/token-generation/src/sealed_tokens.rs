@@ -20,7 +20,8 @@ use crate::public_keys::PublicKey;
 use crate::signing::SigningKey;
 use crate::{TokenGeneration, cannot_make, make_tokens};
 
-/// Answers each of the orders in turn. An order for a revoked consumer refuses them all.
+/// Issues the tokens of each order, and returns the results in the same sequence. If any order is for a revoked local
+/// consumer, the whole call fails.
 pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> Result<Vec<Issued>> {
     let standing = service.context.standing.fresh().await?;
     for order in &orders {
@@ -39,19 +40,21 @@ pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> R
     .await
 }
 
-/// See [`Batch::signed`].
+/// Counts the signatures that an order needs: one for each distinct interface and lifetime. See [`Batch::signed`].
 fn signatures(order: &TokenOrder) -> usize {
     let signed = order.recipients.iter().flat_map(|each| each.interfaces.iter().map(|name| (name, each.lifetime)));
     signed.collect::<HashSet<_>>().len()
 }
 
-/// Seals something that is no token, since only that shows whether a key is usable.
+/// Whether a token could be encrypted for this key of `provider`. The function encrypts a dummy text, because only that
+/// shows whether a key is usable.
 pub fn can_seal_for(service: &TokenGeneration, standing: &Standing, provider: &SystemName, public_key: &str) -> bool {
     let key = sealing_key(service, standing, provider, public_key);
     key.is_some_and(|key| jwe::serialize_compact(b"trial", &envelope(), &key.encrypter).is_ok())
 }
 
-/// The provider's key, unless it is unusable or revoked. A thief could read a token that is sealed for a stolen key.
+/// Parses the provider's key, and returns `None` if it is unusable or revoked. A thief could read a token that is
+/// encrypted for a stolen key.
 fn sealing_key(
     service: &TokenGeneration,
     standing: &Standing,
@@ -70,14 +73,15 @@ fn envelope() -> JweHeader {
     envelope
 }
 
-/// The tokens of one order.
+/// The state for issuing the tokens of one order.
 struct Batch<'a> {
     service: &'a TokenGeneration,
     standing: &'a Standing,
     key: &'a SigningKey,
     order: &'a TokenOrder,
     envelope: JweHeader,
-    /// The signed part names no provider, so all who share an interface and a lifetime share it too.
+    /// The signed inner tokens, by interface and lifetime. The signed part names no provider, so providers with the
+    /// same interface and lifetime share one signature.
     signed: HashMap<(&'a str, Option<Duration>), String>,
 }
 

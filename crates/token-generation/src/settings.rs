@@ -47,7 +47,8 @@ pub struct TokenSettings {
 }
 
 impl TokenSettings {
-    /// In the reference's units: the age in minutes, other times in seconds.
+    /// Makes the settings readable for managers, with the names and units of the reference implementation. The maximum
+    /// age is in minutes, and the time limit is in seconds.
     pub(crate) fn publish(&self, context: &Context) {
         let whitelist: Vec<_> = self.unbound_token_whitelist.iter().map(SystemName::as_str).collect();
         context.publish_setting("token.time.limit", self.time_limit.as_secs());

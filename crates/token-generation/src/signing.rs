@@ -6,11 +6,12 @@ use josekit::jws::alg::rsassa::RsassaJwsSigner;
 use josekit::jws::{self, JwsHeader, RS256, RS512};
 use serde_json::Value;
 
-/// A token is valid from this many seconds before its issue, for providers whose clock is behind.
+/// How many seconds before its issue time a token becomes valid, to allow for providers whose clock is behind.
 const CLOCK_LEEWAY: i64 = 60;
 
+/// The cloud's token signing key, which is the RSA key of this service's TLS certificate.
 pub struct SigningKey {
-    /// Base64 of the SubjectPublicKeyInfo.
+    /// The public key that verifies tokens, as Base64 of its SubjectPublicKeyInfo.
     pub public_key: String,
     pub rs256: Signer,
     pub rs512: Signer,
@@ -27,10 +28,14 @@ impl SigningKey {
     }
 }
 
+/// Signs tokens with one RSA algorithm, either RS256 or RS512.
 pub struct Signer(RsassaJwsSigner);
 
 impl Signer {
-    /// A JWS of the type `typ`. The token's id and its times are added to the object `claims`.
+    /// Signs `claims` as a compact JWS with the header `typ`.
+    ///
+    /// `claims` must be a JSON object. A random `jti` is added to it, with `iat` and `nbf` from `now`, and `exp` from
+    /// `end`.
     pub fn sign(&self, typ: &str, mut claims: Value, now: Timestamp, end: Option<Timestamp>) -> anyhow::Result<String> {
         claims["jti"] = fletch_pki::random_text(16)?.into();
         claims["iat"] = now.seconds().into();

@@ -1,4 +1,5 @@
-//! The 4.6 token routes. Only standing counts here: the only callers are core systems that have consulted the rules.
+//! The 4.6 token routes. They check revocations but not rules, because only core systems that have already checked the
+//! rules may ask for tokens.
 
 use actix_web::web::Data;
 use fletch_api::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
@@ -11,6 +12,7 @@ use fletch_server::{Form, Forms, Routes};
 use crate::TokenGeneration;
 use crate::sealed_tokens::issue;
 
+/// The 4.6 routes that issue tokens and return the public key.
 pub fn routes() -> Routes {
     Routes::v4("/authorization")
         .with_echo()
@@ -19,7 +21,7 @@ pub fn routes() -> Routes {
         .post("/token/multi", Only(TOKEN_CALLERS), tokens_for_many, "Issue tokens for several consumers")
 }
 
-/// A JSON string, quotes included, as the Spring and Node-RED clients expect.
+/// Responds with the public key as a JSON string, quotes included, as the Spring and Node-RED clients expect.
 async fn public_key(service: Data<TokenGeneration>) -> Result<Answer<String>> {
     answer::ok(&service.signing_key(Error::Unavailable)?.public_key)
 }

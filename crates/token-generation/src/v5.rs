@@ -1,4 +1,5 @@
-//! Arrowhead 5's token routes. Clients reach them through authorization control, which has the same table.
+//! Arrowhead 5's token routes. Clients reach them through authorization control, which declares the same routes and
+//! forwards the requests.
 
 use actix_web::web::Data;
 use fletch_api::v5::encryption_key::{KeyForm, KeyListForm, KeyView};
@@ -21,6 +22,7 @@ use fletch_server::{Caller, Form, Listed, OptionalForm, PathText, Query, Routes}
 use crate::TokenGeneration;
 use crate::access_tokens::issue_all;
 
+/// The Arrowhead 5 routes for tokens and encryption keys, for systems and for managers.
 pub fn routes() -> Routes {
     let tokens = Routes::v5(TOKENS)
         .post("/generate", Anyone, generate, "Get a token for oneself")
@@ -60,7 +62,8 @@ async fn generate(
     answer::created(&TokenView::new(&token.ok_or_else(refusal)?))
 }
 
-/// Notes in the request what its token will rest on.
+/// Adds to `request` the basis of its token: the caller's credentials, whether policies are skipped, and whether the
+/// consumer's cloud is given as this cloud's name.
 fn asked_by(service: &TokenGeneration, caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
     let names_own_cloud = request.permission.target.cloud.means(&service.context.cloud);
     let basis = TokenBasis { proof: caller.proof().clone(), is_unbound, names_own_cloud, bridged_consumer: None };
@@ -80,7 +83,8 @@ async fn public_key(service: Data<TokenGeneration>) -> Result<Answer<Plain>> {
     answer::text(service.signing_key(Error::NoSuchRoute)?.public_key.clone())
 }
 
-/// The answer is the vector, if the algorithm has one.
+/// Stores the caller's encryption key. Responds with the Base64 initialisation vector for CBC, and with empty text for
+/// ECB.
 async fn set_own_key(
     service: Data<TokenGeneration>,
     caller: Caller,

@@ -1,6 +1,8 @@
-//! What keeps tokens and providers' keys out of the database: a keyed hash for the first, a wrapping for the second.
+//! Keeps tokens and providers' encryption keys from being stored in clear text. The database gets a keyed hash of each
+//! token, and an encrypted ("wrapped") copy of each key.
 //!
-//! Both keys are derived from the service's own secret, which all replicas have and the database has not.
+//! The hashing key and the wrapping key are derived from this service's own secret. All replicas have that secret, but
+//! the database does not.
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
@@ -20,12 +22,14 @@ const NONCE_BYTES: usize = 12;
 const TAG_BYTES: usize = 16;
 const VECTOR_BYTES: usize = 16;
 
+/// Holds the keys that hash tokens and wrap providers' encryption keys.
 pub struct Vault {
     hashing: PKey<Private>,
     wrapping: Vec<u8>,
 }
 
 impl Vault {
+    /// Derives the keys from the service's private TLS key or, on plain HTTP, from the shared secret.
     pub fn new(tls_identity: &TlsIdentity) -> anyhow::Result<Self> {
         let secret = match tls_identity {
             TlsIdentity::Tls { credentials, .. } => PKey::hmac(&credentials.key.private_key_to_pkcs8()?)?,
@@ -37,11 +41,14 @@ impl Vault {
         })
     }
 
+    /// Computes the reference under which a token's record is stored: the token's HMAC-SHA256 in URL-safe Base64.
     pub fn reference(&self, token: &str) -> Result<String> {
         Ok(BASE64_URL_SAFE_NO_PAD.encode(hmac(&self.hashing, token).map_err(cannot_make)?))
     }
 
-    /// AES-256-GCM, bound to the provider's name: moved to another's record, the key does not unwrap.
+    /// Encrypts a provider's key for storage with AES-256-GCM, and gives a CBC key a random initialisation vector.
+    ///
+    /// The provider's name is authenticated too, so a key that is moved to another provider's record does not unwrap.
     pub fn wrap(&self, key: &EncryptionKey) -> Result<WrappedKey> {
         let wrap = || {
             let (nonce, mut tag) = (random_bytes(NONCE_BYTES)?, vec![0; TAG_BYTES]);
@@ -59,7 +66,8 @@ impl Vault {
         wrap().map_err(cannot_make)
     }
 
-    /// Encrypts a token for the provider of `key`. A key that does not unwrap is a refusal, never a clear token.
+    /// Encrypts a token with its provider's key, and returns it in Base64. If the key does not unwrap, the call fails
+    /// and never falls back to a clear token.
     pub fn encrypt(&self, token: &str, key: &WrappedKey) -> Result<String> {
         let (cipher, bytes) = self.unwrap(key).ok_or_else(|| {
             Error::Invalid(format!(

@@ -1,5 +1,5 @@
-//! The audit trail. A change that gives or moves access is noted by the transaction that makes it, whoever asks for it
-//! and whatever cascade brings it about, so neither can commit without the other.
+//! The audit trail. A change that grants or moves access is recorded in the same transaction that makes it, so neither
+//! can commit without the other. This holds for every caller, and for changes made by a cascade.
 
 mod refusals;
 mod retention;
@@ -24,7 +24,8 @@ tokio::task_local! {
     static AUTHOR: Author;
 }
 
-/// The trail gives `author` for the writes that `work` asks for. Any other write is the cloud's own.
+/// Runs `work` so that the audit trail attributes its writes to `author`. Writes outside such a scope, including those
+/// of tasks that `work` spawns, are attributed to the cloud itself.
 pub fn in_the_name_of<F: Future>(author: Author, work: F) -> impl Future<Output = F::Output> {
     AUTHOR.scope(author, work)
 }
@@ -45,14 +46,17 @@ struct EntryRow {
 }
 
 impl Transaction<'_> {
-    /// For a change that no [record](crate::Stored::rights) describes by itself.
+    /// Adds an entry to the audit trail. Call this only for a change that [`Stored::rights`](crate::Stored::rights)
+    /// does not cover, such as a revocation.
+    ///
+    /// Fails if the author has used up its daily quota, unless the action is a removal or a revocation.
     pub fn note(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
         let row = self.row(self.now(), action, right);
         self.charge_to_author(action, row.subject.len() + row.detail.len())?;
         self.change(|db| append(db, row))
     }
 
-    /// One that has been reported before is passed over.
+    /// Records in the audit trail that a certificate was signed. A signing that is already recorded is ignored.
     pub fn note_signing(&mut self, Signing { at, action, holder, detail }: &Signing) -> fletch_model::Result<()> {
         let row = self.row(*at, *action, Right::of_certificate(holder, detail));
         let same = audit_entries::table
@@ -75,6 +79,8 @@ fn append(db: &mut Db, row: EntryRow) -> QueryResult<()> {
 }
 
 impl Database {
+    /// Reads up to `limit` changes and up to `limit` refusals that contain `text`, newest first. The search ignores
+    /// letter case.
     pub async fn read_audit(&self, Search { limit, text }: Search) -> fletch_model::Result<Audit> {
         let pattern = format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"));
         let read = move |db: &mut Db| {
@@ -85,7 +91,8 @@ impl Database {
     }
 }
 
-/// Whether these columns, side by side, fit a pattern for `LIKE` whose escape is `!`.
+/// Builds the SQL condition that `columns`, joined by spaces, match a `LIKE` pattern in any letter case. The pattern's
+/// escape character is `!`.
 fn fits<Table>(columns: &[&str], pattern: &str) -> Condition<Table> {
     let start = sql::<Bool>(&format!("lower({}) LIKE lower(", columns.join(" || ' ' || ")));
     Box::new(start.bind::<Text, _>(pattern.to_owned()).sql(") ESCAPE '!'"))

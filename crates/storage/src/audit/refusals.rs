@@ -1,4 +1,5 @@
-//! The newest refusals of each caller, from all services. One that repeats is counted, and moves to the top.
+//! The newest refused requests of each caller, from all services. A repeated refusal increases the count of the
+//! existing entry and makes it the newest.
 
 use std::collections::BTreeSet;
 
@@ -12,13 +13,16 @@ use crate::engine::connection::Db;
 use crate::engine::database::Database;
 use crate::schema::refusals;
 
-/// All callers without a name count as one.
+/// How many refusals are kept for each caller. All anonymous callers count as one caller.
 const KEPT_PER_CALLER: i64 = 1000;
+/// How many refusals are kept for all callers together.
 const MAX_KEPT: i64 = 50_000;
-/// Ranking the whole table is slow, so a full one is cut to this size, which makes room for many batches.
+/// The size to which a full table is trimmed. Ranking the whole table is slow, so each trim frees space for many
+/// batches.
 const KEPT_WHEN_FULL: i64 = 45_000;
 
-/// Keeps every caller's newest refusal before any caller's second, and so on: the callers with the most lose first.
+/// Trims the table to `$1` rows. Every caller's newest refusal is kept first, then every caller's second newest, and so
+/// on. The callers with the most refusals therefore lose theirs first.
 const KEEP_FAIR_SHARES: &str = "
     DELETE FROM refusals WHERE id IN (
         SELECT id FROM (
@@ -40,6 +44,7 @@ struct RefusalRow {
 }
 
 impl Database {
+    /// Stores a batch of refusals, adds up the counts of repeated ones, and trims the table to its limits.
     pub async fn append_refusals(&self, batch: Vec<(Refusal, Tally)>) -> fletch_model::Result<()> {
         self.write_unlogged(|db| {
             let callers: BTreeSet<_> =

@@ -1,7 +1,7 @@
 //! How long the audit trail keeps a change, and what bounds its size.
 //!
-//! No number of later changes removes an entry before it has reached [`MIN_AGE`]. So the trail cannot make room by
-//! deleting, and an author who is no operator is refused further changes instead.
+//! An entry younger than [`MIN_AGE`] is never deleted, however many changes follow it. The trail's growth is bounded by
+//! a daily quota instead: an author who is not an operator and exceeds it is refused further changes.
 
 use std::time::Duration;
 
@@ -17,16 +17,17 @@ use crate::engine::transaction::Transaction;
 use crate::schema::{audit_entries, audit_usage};
 
 const MIN_AGE: Duration = Duration::from_hours(90 * 24);
-/// This many of each author's newest entries stay at any age.
+/// How many of each author's newest entries are kept regardless of age.
 const ENTRIES_KEPT: i64 = 100_000;
-/// In bytes, for each author who is no operator. A day starts at midnight, UTC.
+/// How many bytes an author who is not an operator may add to the trail in a day. A day starts at midnight UTC.
 const DAILY_QUOTA: i64 = 32 << 20;
-/// About what an entry takes beside its subject and detail.
+/// The approximate size of an entry in bytes, without its subject and detail.
 const ENTRY_OVERHEAD: usize = 100;
 
 impl Transaction<'_> {
-    /// Counts an entry with this much text against its author's quota. Taking a right away is never refused: each
-    /// right can be taken only once.
+    /// Counts an entry with `text_bytes` of text against its author's daily quota, and fails if that is used up.
+    ///
+    /// Removing or revoking a right is never refused. That is safe because each right can be removed only once.
     pub(super) fn charge_to_author(&mut self, action: Action, text_bytes: usize) -> Result<()> {
         let Author::System(author) = self.author().clone() else { return Ok(()) };
         let today = self.now().seconds().div_euclid(SECONDS_A_DAY);
@@ -52,7 +53,7 @@ impl Transaction<'_> {
 }
 
 impl Database {
-    /// Deletes the changes that have reached the least age and are not among their author's newest.
+    /// Deletes the audit entries that are older than 90 days and are not among their author's newest 100,000.
     pub async fn forget_old_changes(&self, now: Timestamp) -> Result<()> {
         let by_author = audit_entries::table.group_by(audit_entries::author).select(audit_entries::author);
         let busy_authors = by_author.having(count_star().gt(ENTRIES_KEPT));

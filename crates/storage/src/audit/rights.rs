@@ -1,4 +1,4 @@
-//! Which rights a write touches, and what it makes of them.
+//! Finds the rights that a write affects, and records in the audit trail how they changed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,7 +23,7 @@ use crate::schema::{
     cloud_rule_interfaces, cloud_rules, clouds, flexible_rules, identities, policies, rule_interfaces, rules,
 };
 
-/// The ids of the rights that a record is, or that name it.
+/// The ids of the rights that a write to one record can change: the record itself, and the rules that refer to it.
 #[derive(Default)]
 pub struct Rights {
     pub(crate) rules: Vec<i64>,
@@ -32,13 +32,13 @@ pub struct Rights {
     pub(crate) policies: Vec<i64>,
     pub(crate) identities: Vec<i64>,
     pub(crate) neighbours: Vec<i64>,
-    /// The systems whose public keys and managed metadata count.
+    /// The systems whose public key and managed metadata are audited.
     pub(crate) systems: Vec<i64>,
     pub(crate) encryption_keys: Vec<i64>,
 }
 
 impl Rights {
-    /// All that lets somebody in. A key only says who can read a token.
+    /// Lists every right that grants access. Keys are left out, because a key only decides who can read a token.
     fn that_admit(db: &mut Db) -> QueryResult<Self> {
         Ok(Self {
             rules: rules::table.select(rules::id).load(db)?,
@@ -86,15 +86,16 @@ impl Rights {
     }
 }
 
-/// A right in words, with what tells its password or key from the next. That part is compared, and never written.
+/// The description of a right at one moment.
 #[derive(PartialEq)]
 pub(crate) struct Version {
     right: Right,
+    /// A value that changes with the right's password or key. It is only compared, and never written to the trail.
     secret: Option<String>,
 }
 
 impl Version {
-    /// What has become of a right, if anything.
+    /// Compares two versions of a right, and returns the audit entry for the difference, if there is one.
     fn change(before: Option<Self>, mut after: Option<Self>) -> Option<(Action, Right)> {
         if let Some((before, after)) = before.as_ref().zip(after.as_mut())
             && after.secret.is_some()
@@ -113,28 +114,31 @@ impl From<Right> for Version {
     }
 }
 
+/// A snapshot of some rights, by kind and record id.
 pub(crate) type Described = BTreeMap<(RightKind, i64), Version>;
 
-/// What has become of each right between two descriptions.
+/// Lists the rights that were added, changed or removed between two snapshots.
 pub(crate) fn changes(mut before: Described, mut after: Described) -> Vec<(Action, Right)> {
     let all: BTreeSet<_> = before.keys().chain(after.keys()).copied().collect();
     all.iter().filter_map(|key| Version::change(before.remove(key), after.remove(key))).collect()
 }
 
-/// The id by which `fletch cert list` and a revocation know this key. Any other text stands for itself.
+/// The id of the public key in `text`, as `fletch cert list` and revocations show it. Text that is not a key is quoted
+/// instead.
 fn key_id(text: &str) -> String {
     let id = fletch_pki::read_public_key(text).and_then(|key| fletch_pki::key_id(&key).ok());
     id.map_or_else(|| format!("'{text}', which is unreadable"), |id| id.as_str().to_owned())
 }
 
 impl Transaction<'_> {
-    /// Notes the right that a new record is.
+    /// Records in the audit trail the rights that a newly inserted record creates.
     pub(crate) fn audit_new<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
         let rights = self.read(|db| T::rights(db, id.number()))?;
         self.note_changes(&rights, Described::new())
     }
 
-    /// Changes or deletes a record by `statements`, and notes what becomes of the rights that rest on it.
+    /// Runs `statements`, which update or delete the record `id`, and records in the audit trail how the rights that
+    /// depend on that record changed.
     pub(crate) fn audited<T: Stored>(
         &mut self,
         id: Id<T>,
@@ -150,12 +154,13 @@ impl Transaction<'_> {
         changes(before, self.describe(rights)?).into_iter().try_for_each(|(action, right)| self.note(action, right))
     }
 
+    /// Takes a snapshot of every right that grants access.
     pub(crate) fn describe_all_that_admit(&mut self) -> Result<Described> {
         let rights = self.read(Rights::that_admit)?;
         self.describe(&rights)
     }
 
-    /// Those that do not exist are left out.
+    /// Takes a snapshot of `rights`. Ids that no longer exist are left out.
     fn describe(&mut self, rights: &Rights) -> Result<Described> {
         let all = [
             self.describe_rules::<System>(&rights.rules)?,

@@ -1,4 +1,5 @@
-//! The recent failures of logins. They are in the database, so that neither a replica nor a restart gives more tries.
+//! Recent failed logins. They are kept in the database, so that neither another replica nor a restart allows more
+//! tries.
 
 use diesel::prelude::*;
 use fletch_model::Result;
@@ -9,7 +10,10 @@ use crate::engine::database::Database;
 use crate::schema::failed_logins::dsl::{created_at, failed_logins, name, source};
 
 impl Database {
-    /// Says whether the failures after `since` allow this attempt. If so, it counts as one until it is forgiven.
+    /// Returns whether `limit` allows this login attempt, given the failures after `since`.
+    ///
+    /// An allowed attempt is recorded as a failure straight away. Call [`forgive_attempts`](Self::forgive_attempts) if
+    /// the password turns out to be right.
     pub async fn begin_attempt(&self, attempt: &Attempt, limit: FailureLimit, since: Timestamp) -> Result<bool> {
         let (key, address) = columns(attempt);
         self.write_unlogged(move |db| {
@@ -25,13 +29,15 @@ impl Database {
         .await
     }
 
-    /// Forgets the failures of this name at this address. Those from elsewhere may be somebody else's guesses.
+    /// Deletes the failed logins for this attempt's name from this attempt's address. Failures from other addresses
+    /// stay, because they may be somebody else's guesses.
     pub async fn forgive_attempts(&self, attempt: &Attempt) -> Result<()> {
         let (key, address) = columns(attempt);
         let own = failed_logins.filter(name.eq(key)).filter(source.eq(address));
         self.write_unlogged(move |db| Ok(diesel::delete(own).execute(db).map(drop)?)).await
     }
 
+    /// Deletes all failed logins up to and including the time `until`.
     pub async fn forget_attempts(&self, until: Timestamp) -> Result<()> {
         let old = failed_logins.filter(created_at.le(until.millis()));
         self.write_unlogged(move |db| Ok(diesel::delete(old).execute(db).map(drop)?)).await

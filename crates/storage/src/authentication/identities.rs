@@ -1,5 +1,4 @@
-//! Arrowhead 5's identities. Authentication writes them. A revocation takes the password away, which leaves its
-//! column empty.
+//! Arrowhead 5's identities. The authentication service writes them.
 
 use diesel::prelude::*;
 use fletch_model::identity::login::Identity;
@@ -11,6 +10,7 @@ use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
 use crate::schema::identities;
 
+/// The columns of an [`Identity`]. `password_hash` is empty if a revocation has removed the password.
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = identities, treat_none_as_default_value = false)]
 pub struct IdentityRow {

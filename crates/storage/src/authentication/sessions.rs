@@ -1,4 +1,5 @@
-//! Identities' sessions, each under a hash of its token. They are durable, and read straight from the database.
+//! Login sessions, each stored under a hash of its token. They are durable, and are read from the database and not from
+//! a mirror. An identity has at most one session.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -22,10 +23,11 @@ use crate::schema::{identities, sessions};
 
 /// A session that a login wants to open.
 pub struct NewSession {
-    /// The hash of its token.
+    /// The hash of the session's token.
     pub reference: String,
+    /// The address that the login came from.
     pub source: IpAddr,
-    /// The certificate that came with the login. The session ends with that key.
+    /// The client certificate that came with the login. Revoking it ends the session.
     pub certificate: Option<Holder>,
     pub expires_at: Timestamp,
 }
@@ -43,10 +45,11 @@ impl Transaction<'_> {
 }
 
 impl Database {
-    /// A session that is still running gets the new token and end, and keeps the time of its login.
+    /// Opens a session for `holder`. If one is still running, it gets the new token and expiry, and keeps its login
+    /// time.
     ///
-    /// Says whether `holder` still has the password that it was read with. If not, nothing is opened: the login may
-    /// have been under way while a manager reset the password and closed the session.
+    /// Returns `false` and opens nothing if the password has changed since `holder` was read. That happens when a
+    /// manager resets the password and closes the session while a login is under way.
     pub async fn open_session(&self, holder: &Record<Identity>, new: NewSession, now: Timestamp) -> Result<bool> {
         let Some(proven_hash) = holder.password_hash.clone() else { return Ok(false) };
         let holder = holder.id.number();
@@ -72,10 +75,12 @@ impl Database {
         .await
     }
 
+    /// Finds the unexpired session whose token has the hash `reference`. Revocations are not checked here.
     pub async fn find_session(&self, reference: String, now: Timestamp) -> Result<Option<Shared<Session>>> {
         Ok(self.run(move |db| Ok(running(db, Some(reference), now)?.pop())).await?)
     }
 
+    /// Lists the sessions that have not expired at `now`.
     pub async fn running_sessions(&self, now: Timestamp) -> Result<Vec<Shared<Session>>> {
         Ok(self.run(move |db| running(db, None, now)).await?)
     }
@@ -90,7 +95,7 @@ impl Database {
         .await
     }
 
-    /// Forgets the sessions that have expired, and those whose identity is gone.
+    /// Deletes the sessions that have expired, and those whose identity has been removed.
     pub async fn forget_dead_sessions(&self, now: Timestamp) -> Result<()> {
         let orphaned = sessions::identity_id.ne_all(identities::table.select(identities::id));
         let dead = sessions::table.filter(sessions::expires_at.le(now.millis()).or(orphaned));
@@ -98,7 +103,8 @@ impl Database {
     }
 }
 
-/// All running sessions, unless a `reference` names one. An identity without a password has none.
+/// Loads all unexpired sessions, or only the one with the token hash `reference`. Sessions of an identity that has no
+/// password are left out.
 pub(crate) fn running(
     db: &mut Db,
     reference: Option<String>,

@@ -1,7 +1,8 @@
-//! Listing and ending what acts later for an identity, across the tables of all services.
+//! Lists and ends [`Owned`] items across the tables of all services. An owned item is something stored that acts later
+//! on a system's behalf: a subscription, a queued push, a lock, a login session or a token.
 //!
-//! Each use of such a thing checks its standing anyway. Deleting it frees what it holds, and keeps it from coming back
-//! when its name is admitted again.
+//! Every use of an item checks anyway that its name, key and password are still valid. Deleting the item frees what it
+//! holds, and keeps it from becoming valid again when a revoked name is readmitted.
 //!
 //! Queued events are outside the cloud's transactions, so [`EventQueues`](crate::events::queue::EventQueues) lists and
 //! ends those.
@@ -32,7 +33,8 @@ use crate::orchestration::jobs;
 use crate::tokens::records;
 
 impl Database {
-    /// The things that fit the filter, and have neither expired nor lapsed.
+    /// Lists the subscriptions, queued pushes, locks, sessions and tokens that match `filter`. Items that have expired,
+    /// or whose name, key or password is no longer valid, are left out.
     pub async fn owned(&self, filter: OwnedFilter) -> fletch_model::Result<Vec<Owned>> {
         let read = move |db: &mut Db| {
             let standing = standing(db)?;
@@ -45,17 +47,18 @@ impl Database {
 }
 
 impl Transaction<'_> {
-    /// Refuses an actor that has lost its standing since its request was admitted.
+    /// Fails if the actor's name, key or password is no longer valid. This catches a revocation or a password change
+    /// that was committed after the request was admitted.
     pub fn require_standing(&mut self, actor: Actor) -> fletch_model::Result<()> {
         Ok(self.read_with(standing)?.admit(actor)?)
     }
 
-    /// Ends the things that fit the filter, and returns them.
+    /// Ends the subscriptions, queued pushes, locks, sessions and tokens that match `filter`, and returns them.
     pub fn end_owned(&mut self, filter: &OwnedFilter) -> fletch_model::Result<Vec<Owned>> {
         self.end_those(OwnedKind::ALL, |owned| filter.admits(owned))
     }
 
-    /// Ends the things of these kinds whose name, key or password has lost its standing, and returns them.
+    /// Ends the owned items of these kinds whose name, key or password is no longer valid, and returns them.
     pub fn end_lapsed(&mut self, kinds: &[OwnedKind]) -> fletch_model::Result<Vec<Owned>> {
         let standing = self.read_with(standing)?;
         self.end_those(kinds, |owned| owned.has_lapsed(&standing))
@@ -85,7 +88,7 @@ fn standing(db: &mut Db) -> Result<Standing> {
     Ok(Standing::of(&StandingRecords { revocations: table(db)?, identities: table(db)? }))
 }
 
-/// All things of these kinds that have not expired.
+/// Loads all unexpired items of these kinds.
 fn all(db: &mut Db, kinds: &[OwnedKind], now: Timestamp) -> Result<Vec<Owned>> {
     let mut all = Vec::new();
     for kind in kinds {
@@ -106,7 +109,8 @@ fn all(db: &mut Db, kinds: &[OwnedKind], now: Timestamp) -> Result<Vec<Owned>> {
     Ok(all)
 }
 
-/// A manager's subscription for another system is the manager's. It is silent while its target is revoked.
+/// Describes a push subscription. One that a manager made for another system belongs to the manager. Revoking the
+/// target does not end it, but it sends nothing while the target is revoked.
 fn push_subscription(subscription: &Record<Subscription>) -> Owned {
     let Subscription { uuid, owner, target, service, proof, notify, expires_at, .. } = &subscription.value;
     let service = service.as_ref().map_or("every service", ServiceName::as_str);
@@ -194,7 +198,7 @@ fn login(session: &Record<Session>) -> Owned {
     }
 }
 
-/// A token also ends with its provider, since whoever has stolen that device has seen the token.
+/// Describes a token. The token also ends when its provider is revoked, because whoever stole that device has seen it.
 fn token(record: &Record<TokenRecord>) -> Owned {
     let Permission { consumer, target, .. } = &record.permission;
     Owned {

@@ -15,15 +15,18 @@ use crate::engine::tables::{Stored, row_of};
 use crate::engine::transaction::Transaction;
 use crate::schema::policies;
 
-/// What a provider's own policies come to.
+/// The totals of one provider's own policies, which are checked against its quota.
 pub struct PolicyTotals {
     pub policies: usize,
+    /// The size of the policies' terms as JSON.
     pub bytes: usize,
-    /// This counts the operator's name in the terms, so the same word in a value counts too.
+    /// The number of regular expressions, counted as occurrences of the operator name `REGEXP` in the terms. The same
+    /// word inside a value is counted too.
     pub regular_expressions: usize,
 }
 
 impl Transaction<'_> {
+    /// Adds up the policies at provider level for `provider`. Management policies are not counted.
     pub fn measure_own_policies(&mut self, provider: &SystemName) -> fletch_model::Result<PolicyTotals> {
         let own = policies::table
             .filter(policies::provider.eq(provider.as_str()))
@@ -38,6 +41,7 @@ impl Transaction<'_> {
     }
 }
 
+/// The columns of a [`Policy`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = policies, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct PolicyRow {

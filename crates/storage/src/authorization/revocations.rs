@@ -17,8 +17,11 @@ use crate::engine::transaction::Transaction;
 use crate::schema::revocations;
 
 impl Transaction<'_> {
-    /// Puts `new` in the place of `old`, and ends whatever has lost its standing by that. Returns the record, and what
-    /// has ended.
+    /// Replaces the revocation `old` with `new`, and ends the owned items that this makes invalid. Returns the saved
+    /// record and the items that were ended.
+    ///
+    /// If `new` readmits a name that was completely revoked, the service instances that the name registered and its old
+    /// password are removed first, because a thief may control them.
     pub fn save_revocation(
         &mut self,
         old: &Shared<Revocation>,
@@ -35,7 +38,7 @@ impl Transaction<'_> {
         self.select(|db| revocations::table.select(revocations::id).load(db))
     }
 
-    /// Takes over a revocation from another copy of this database. Says whether that has changed anything.
+    /// Merges in a revocation from another copy of this database. Returns whether anything changed.
     pub(crate) fn merge_revocation(&mut self, other: &Revocation) -> fletch_model::Result<bool> {
         let mut old = self.find_or_insert(Revocation::new(other.name.clone()))?;
         let merged = old.value.clone().merged_with(other);
@@ -43,7 +46,7 @@ impl Transaction<'_> {
             return Ok(false);
         }
         self.note(Action::Revoked, Right::of_revocation(&old, &merged))?;
-        // Where the name was revoked as a whole and then admitted again, both steps have things to end.
+        // If the name was revoked as a whole and then readmitted, replay both steps, because each ends some items.
         let keeps_a_key = |admitted: &BTreeSet<KeyId>| admitted.iter().any(|key| !merged.refuses(key));
         if merged.successors.is_some() && !old.successors.as_ref().is_some_and(keeps_a_key) {
             old = self.save_revocation(&old, Revocation { successors: Some(BTreeSet::new()), ..merged.clone() })?.0;
@@ -51,7 +54,8 @@ impl Transaction<'_> {
         self.save_revocation(&old, merged).map(|_| true)
     }
 
-    /// Removes what goes by name alone and may be a thief's, before the name counts again.
+    /// Prepares to readmit a revoked name, by removing what is tied to the name alone and may be a thief's: its owned
+    /// items, the service instances that it registered, and its password.
     fn clear_before_readmission(&mut self, revocation: &Record<Revocation>) -> fletch_model::Result<()> {
         self.end_lapsed(OwnedKind::ALL)?;
         for instance in self.instances_registered_by(&revocation.name)? {
@@ -66,6 +70,7 @@ impl Transaction<'_> {
     }
 }
 
+/// The columns of a [`Revocation`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = revocations, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct RevocationRow {

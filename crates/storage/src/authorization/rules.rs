@@ -12,9 +12,11 @@ use crate::engine::error::Result;
 use crate::engine::tables::{Stored, ids_of, owner, row_of};
 use crate::schema::{cloud_rule_interfaces, cloud_rules, rule_interfaces, rules};
 
-/// Each kind of consumer has its own two tables, so that a cascade can reach its rules.
+/// Implements [`Stored`] for the rules of one kind of consumer, a system or a cloud. Each kind has its own two tables,
+/// so that deleting a consumer cascades to its rules.
 macro_rules! rules_of {
     ($consumer:ty, $row:ident, $rules:ident, $parts:ident) => {
+        /// The columns of a rule. Its interfaces are in a second table.
         #[derive(Queryable, Selectable, Insertable, AsChangeset)]
         #[diesel(table_name = $rules)]
         pub struct $row {

@@ -15,16 +15,19 @@ use crate::engine::transaction::Transaction;
 use crate::schema::{cloud_relays, cloud_rules, clouds};
 
 impl Transaction<'_> {
+    /// Loads every known cloud, including the local one.
     pub fn clouds(&mut self) -> fletch_model::Result<Vec<Shared<Cloud>>> {
         self.select(|db| clouds::table.select(clouds::id).load(db))
     }
 
+    /// Loads the inter-cloud rules whose consumer is `cloud`.
     pub fn rules_for_cloud(&mut self, cloud: Id<Cloud>) -> fletch_model::Result<Vec<Shared<Rule<Cloud>>>> {
         let own = cloud_rules::table.filter(cloud_rules::consumer_id.eq(cloud.number()));
         self.select(|db| own.select(cloud_rules::id).load(db))
     }
 }
 
+/// The columns of a [`Cloud`]. Its relays are in the table `cloud_relays`.
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = clouds, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct CloudRow {

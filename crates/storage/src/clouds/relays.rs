@@ -12,11 +12,13 @@ use crate::engine::transaction::Transaction;
 use crate::schema::relays;
 
 impl Transaction<'_> {
+    /// Loads the relays whose stored public key is exactly the text `key`.
     pub fn relays_with_key(&mut self, key: &str) -> fletch_model::Result<Vec<Shared<Relay>>> {
         self.select(|db| relays::table.filter(relays::public_key.eq(key)).select(relays::id).load(db))
     }
 }
 
+/// The columns of a [`Relay`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = relays, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct RelayRow {

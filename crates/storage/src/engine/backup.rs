@@ -1,4 +1,4 @@
-//! Copies of a SQLite database. PostgreSQL has `pg_dump` for that.
+//! Backup and restore of a SQLite database. A PostgreSQL database is backed up with `pg_dump` instead.
 
 use std::path::{Path, PathBuf};
 
@@ -15,25 +15,28 @@ use super::transaction::Transaction;
 use crate::audit::changes;
 use crate::events::queue;
 
-/// Writes one snapshot of `database` to the new file `copy`, while writers go on. Nothing is migrated, so a newer
-/// release can back up the data of the one that still runs.
+/// Writes a consistent snapshot of `database` to the new file `copy`, without blocking writers.
+///
+/// Nothing is migrated, so a newer release can back up the data of an older one that is still running.
 pub fn copy_sqlite(database: &Path, copy: &Path) -> Result<()> {
     let mut db = Db::connect(&Location::Sqlite(database.to_owned()))?;
     diesel::sql_query("VACUUM INTO ?").bind::<Text, _>(copy.to_string_lossy().into_owned()).execute(&mut db)?;
     Ok(())
 }
 
-/// What a restored database has taken over from the one that it replaces, and where the two still differ.
+/// The revocations that a restored database took from the database it replaces, and how the two still differ.
 pub struct CarriedOver {
     /// The names that have revocations which the backup lacked.
     pub names: Vec<HolderName>,
-    /// All that is revoked now.
+    /// Everything that is revoked in the restored database after the merge.
     pub revocations: Revocations,
-    /// What the restore does to the rules, policies, identities and neighbours.
+    /// The changes that the restore makes to rules, policies, identities and neighbour clouds.
     pub changes: Vec<(Action, Right)>,
 }
 
-/// Adds the revocations of the database `newer` to the database `restored`. Both are migrated, so both must be copies.
+/// Adds the revocations of the database `newer` to the database `restored`, so that a restore undoes no revocation.
+///
+/// Both files are migrated to this release, so pass copies and not the originals.
 pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Result<CarriedOver> {
     let (revocations, before) =
         in_one_transaction(newer, |newer| Ok((newer.all_revocations()?, newer.describe_all_that_admit()?)))?;
@@ -61,9 +64,10 @@ fn in_one_transaction<T>(
     Transaction::run(&mut Db::connect(&location)?, Author::Cloud, work)?
 }
 
-/// The database's own file, the file of its queued events, and those that SQLite may keep beside them.
+/// Lists every file that can belong to a SQLite database: the main file, the event queue file, and the `-wal`, `-shm`
+/// and `-journal` files of both. The files need not exist.
 ///
-/// Queued events name systems by their ids, so they must not stay behind when the database is replaced.
+/// Queued events refer to systems by id, so they must not stay behind when the database is replaced.
 pub fn sqlite_files(database: &Path) -> Vec<PathBuf> {
     let with_companions = |file: PathBuf| {
         ["", "-wal", "-shm", "-journal"].map(|suffix| {

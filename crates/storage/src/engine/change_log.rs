@@ -1,4 +1,5 @@
-//! Which records changed in which revision. Triggers write the changes; this module numbers and reads them.
+//! The change log: which records changed in which revision. Database triggers write the entries. This module numbers
+//! the revisions and reads the entries.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -7,10 +8,14 @@ use diesel::prelude::*;
 use super::connection::{Db, on_backend};
 use crate::schema::{changes, revisions, write_counter};
 
-/// A mirror that falls further behind than this reloads.
+/// How many revisions the change log keeps. A mirror that falls further behind reloads all its tables.
 const REVISIONS_KEPT: i64 = 10_000;
+/// Old revisions are deleted once in this many writes.
 const TRIM_EVERY: i64 = 100;
 
+/// Identifies one state of the mirrored tables. Every committed [`Transaction`](crate::Transaction) makes a new
+/// revision.
+///
 /// A restored backup takes the counter back, so the number alone does not tell two states apart. The random tag does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Queryable)]
 pub struct Revision {
@@ -18,15 +23,17 @@ pub struct Revision {
     tag: i64,
 }
 
-/// The ids of the records that changed, by table.
+/// The ids of the records that changed, by table name.
 pub type Changes = HashMap<String, BTreeSet<i64>>;
 
+/// Reads the newest revision that this connection can see.
 pub fn current(db: &mut Db) -> QueryResult<Revision> {
     let counter = write_counter::table.select((write_counter::revision, write_counter::tag));
     on_backend!(db, |connection| counter.get_result(connection))
 }
 
-/// Starts a revision. The row stays locked until the commit, so revisions commit in the order of their numbers.
+/// Starts a new revision in the open transaction. The counter's row stays locked until the commit, so revisions commit
+/// in the order of their numbers.
 pub fn raise(db: &mut Db) -> QueryResult<()> {
     let raised: Revision = diesel::update(write_counter::table)
         .set((write_counter::revision.eq(write_counter::revision + 1), write_counter::tag.eq(fastrand::i64(..))))
@@ -40,7 +47,9 @@ pub fn raise(db: &mut Db) -> QueryResult<()> {
     Ok(())
 }
 
-/// What changed after `applied`, or nothing if the log does not lead on from there.
+/// Reads the changes made after the revision `applied`.
+///
+/// Returns `None` if the log does not contain that revision, because it was trimmed or a backup was restored.
 pub fn since(db: &mut Db, applied: Revision) -> QueryResult<Option<Changes>> {
     let tag = revisions::table.find(applied.number).select(revisions::tag).first::<i64>(db).optional()?;
     if tag != Some(applied.tag) {

@@ -7,21 +7,25 @@ use diesel::{Connection, PgConnection, QueryResult, SqliteConnection};
 use super::error::{Result, StoreError};
 use super::location::Location;
 
-/// `synchronous = FULL`, because a power cut must not undo a revocation. The cache is small: reads go to mirrors.
+/// The settings of every SQLite connection. `synchronous = FULL` keeps a power cut from undoing a revocation. The page
+/// cache is small because mirrors answer most reads.
 const SQLITE_SETTINGS: &str =
     "PRAGMA busy_timeout = 10000; PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA cache_size = -512;";
 
-/// A writer that is cut off in the middle of a transaction would otherwise keep all the others waiting.
+/// The settings of every PostgreSQL connection. Without the timeouts, a writer that is cut off in the middle of a
+/// transaction would keep all other writers waiting.
 const POSTGRES_SETTINGS: &str =
     "SET idle_in_transaction_session_timeout = '5s'; SET lock_timeout = '10s'; SET client_min_messages = warning;";
 
+/// A connection to either PostgreSQL or SQLite.
 #[derive(diesel::MultiConnection)]
 pub enum Db {
     Postgres(PgConnection),
     Sqlite(SqliteConnection),
 }
 
-/// Repeats a statement for each backend, where `MultiConnection` cannot express it.
+/// Runs a statement on the backend's own connection type. Use this for statements that `MultiConnection` cannot
+/// express.
 macro_rules! on_backend {
     ($db:expr, |$connection:ident| $statement:expr) => {
         match $db {
@@ -32,15 +36,20 @@ macro_rules! on_backend {
 }
 pub(crate) use on_backend;
 
+/// Whether a transaction reads or writes. The purpose decides its isolation level and locking.
 #[derive(Clone, Copy)]
 pub enum Purpose {
-    /// Every statement sees the same snapshot.
+    /// The transaction only reads, and all its statements see the same snapshot.
     Read,
+    /// The transaction may write. On SQLite it takes the write lock when it begins.
     Write,
 }
 
 impl Db {
-    /// The derived `establish` would try each backend in turn, and take a failing URL for the name of a SQLite file.
+    /// Opens a connection and applies Fletch's settings to it.
+    ///
+    /// Use this instead of the derived `establish`, which tries each backend in turn and so would treat a failing
+    /// PostgreSQL URL as the name of a SQLite file.
     pub fn connect(location: &Location) -> Result<Self> {
         let (mut db, settings) = match location {
             Location::Sqlite(path) => {
@@ -59,7 +68,7 @@ impl Db {
         Ok(db)
     }
 
-    /// Commits if `work` succeeds.
+    /// Runs `work` in a transaction. Commits if `work` succeeds, and rolls back if it fails.
     pub fn atomically<T>(&mut self, purpose: Purpose, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.begin(purpose)?;
         let outcome = work(self);
@@ -86,7 +95,8 @@ impl Db {
         on_backend!(self, |connection| AnsiTransactionManager::commit_transaction(connection))
     }
 
-    /// A connection that cannot roll back counts as broken, and is not used again.
+    /// Rolls back the open transaction. A failure is only logged: the connection then counts as broken, and is not used
+    /// again.
     pub fn roll_back(&mut self) {
         if let Err(error) = on_backend!(self, |connection| AnsiTransactionManager::rollback_transaction(connection)) {
             log::debug!("cannot roll back: {error}");

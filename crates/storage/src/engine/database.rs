@@ -1,4 +1,4 @@
-//! The handle that a service holds.
+//! [`Database`], the handle through which a service reads and writes.
 
 use std::sync::Arc;
 
@@ -17,21 +17,27 @@ use super::transaction::Transaction;
 use crate::audit::current_author;
 
 const CONNECTIONS: u32 = 4;
-/// The number only has to be the same in every Fletch process.
+/// Takes the PostgreSQL advisory lock that serialises unlogged writes. The number is arbitrary, but must be the same in
+/// every Fletch process.
 const UNLOGGED_WRITES_LOCK: &str = "SELECT pg_advisory_xact_lock(8446)";
 
+/// A service's handle to the cloud's database. Clones share the same connections.
+///
+/// Change records with [`write`](Self::write), and read them through a [`Mirror`](crate::Mirror). Tables that no mirror
+/// follows, such as sessions, tokens and jobs, have their own methods on this type.
 #[derive(Clone)]
 pub struct Database {
     pool: Pool,
     pub(crate) location: Arc<Location>,
-    /// The database lets one writer in at a time anyway. Here they wait in order, and hold no thread meanwhile.
+    /// The queue of this process's writers. The database admits only one writer at a time anyway. Waiting here keeps
+    /// writers in order, and blocks no thread.
     turn: Arc<Mutex<()>>,
     unlogged: GroupCommit,
     pub(crate) follower: Arc<Follower>,
 }
 
 impl Database {
-    /// Connects and migrates. Data from a newer release is refused.
+    /// Connects to the database and runs pending migrations. Fails if a newer release of Fletch has migrated it.
     pub fn open(location: Location) -> Result<Self> {
         migrate(&location)?;
         let pool = Pool::new(&location, CONNECTIONS);
@@ -41,7 +47,7 @@ impl Database {
         Ok(Self { pool, follower, location: Arc::new(location), turn, unlogged })
     }
 
-    /// Runs `work` as one transaction, after every earlier write of any replica. If it fails, nothing has changed.
+    /// Runs `work` as one transaction, after every earlier write of any replica. If `work` fails, nothing changes.
     pub async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Transaction) -> fletch_model::Result<T> + Send + 'static,
@@ -60,7 +66,7 @@ impl Database {
         tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)
     }
 
-    /// For the tables that no mirror follows.
+    /// Runs `work` on a pooled connection, without starting a transaction. Use this for tables that no mirror follows.
     pub(crate) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
@@ -68,7 +74,8 @@ impl Database {
         self.pool.run(work).await
     }
 
-    /// A durable write to the tables that no mirror follows. It raises no revision, and [shares its commit](GroupCommit).
+    /// Writes durably to tables that no mirror follows. The write is *unlogged*: it bypasses the change log and starts
+    /// no revision. It may [share its commit](GroupCommit) with other unlogged writes.
     pub(crate) async fn write_unlogged<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
@@ -76,7 +83,9 @@ impl Database {
         self.unlogged.write(work).await
     }
 
-    /// The current revision, where reading it takes microseconds and cannot wait: on SQLite, with a connection at hand.
+    /// Reads the current revision on the calling thread, if that takes only microseconds and cannot block.
+    ///
+    /// Returns `None` on PostgreSQL, when no connection is idle, and when the read fails.
     pub(crate) fn current_revision_at_once(&self) -> Option<Revision> {
         match *self.location {
             Location::Sqlite(_) => change_log::current(&mut *self.pool.try_get()?).ok(),
@@ -85,7 +94,8 @@ impl Database {
     }
 }
 
-/// Waits for the unlogged writes of all replicas, and keeps later ones out until this transaction ends.
+/// Waits for the unlogged writes of all replicas, and blocks new ones until the open transaction ends. SQLite needs no
+/// such lock, because it has only one writer at a time.
 pub(crate) fn lock_unlogged_tables(db: &mut Db) -> diesel::QueryResult<()> {
     if matches!(db, Db::Postgres(_)) { db.batch_execute(UNLOGGED_WRITES_LOCK) } else { Ok(()) }
 }

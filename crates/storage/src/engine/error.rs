@@ -1,7 +1,10 @@
-//! What can go wrong with the database. The log gets the cause; a client learns only that it was the database.
+//! Database errors. The cause goes to the log, and a client is told only that the database is unavailable.
 
 pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
 
+/// A failure to open, migrate, read or write the database.
+///
+/// Converting it to [`fletch_model::Error`] logs the cause and hides it from the client.
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
     #[error("the database URL must start with postgres:// or postgresql://")]
@@ -29,6 +32,7 @@ impl From<StoreError> for fletch_model::Error {
     }
 }
 
+/// The error that a client gets for any database failure.
 pub(crate) fn unavailable() -> fletch_model::Error {
     fletch_model::Error::Unavailable("the database is unavailable".into())
 }

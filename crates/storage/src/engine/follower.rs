@@ -1,7 +1,7 @@
-//! Keeps all the mirrors of a process at one revision, and confirms that it is the current one.
+//! Keeps all the mirrors of a process at one revision, and confirms that this revision is the current one.
 //!
-//! One thread does that for all the requests that wait: it collects them first and asks the database afterwards, so
-//! that no confirmation is older than a request that it serves.
+//! One thread serves all waiting requests. It collects the requests first and queries the database afterwards, so a
+//! confirmation is never older than a request that it answers.
 
 use std::cell::Cell;
 use std::future::poll_fn;
@@ -22,15 +22,18 @@ use super::location::Location;
 
 /// How long a request waits for its confirmation.
 const TIMEOUT: Duration = Duration::from_secs(4);
-/// Idle mirrors keep up by themselves, so that the next request finds little left to do.
+/// How often the mirrors catch up while no request is waiting, so that the next request has little to wait for.
 const IDLE_PACE: Duration = Duration::from_secs(1);
 
 tokio::task_local! {
+    /// True during the first poll of the work passed to `Database::confirmed`, until that work writes.
     static JUST_CONFIRMED: Cell<bool>;
 }
 
 impl Database {
-    /// Returns once every mirror has each write in it that was acknowledged before this call.
+    /// Waits until every mirror of this database contains all writes that were acknowledged before this call.
+    ///
+    /// Fails if the database is unreachable or does not answer within four seconds.
     pub async fn confirm(&self) -> fletch_model::Result<()> {
         let Follower { progress, waiters, .. } = &*self.follower;
         let Some(waiters) = waiters.get() else { return Ok(()) };
@@ -46,8 +49,10 @@ impl Database {
         tokio::time::timeout(TIMEOUT, confirmed).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
     }
 
-    /// Confirms, and starts `work`. Until that first waits or writes it has learnt nothing newer, so up to there this
-    /// one confirmation serves its reads too.
+    /// Calls [`confirm`](Self::confirm), then runs `work`.
+    ///
+    /// Until `work` first suspends or writes, it cannot have learnt of a newer write. Its mirror reads up to that point
+    /// therefore reuse this confirmation instead of querying the database again.
     pub async fn confirmed<T>(&self, work: impl Future<Output = fletch_model::Result<T>>) -> fletch_model::Result<T> {
         self.confirm().await?;
         let (mut work, mut is_first) = (pin!(work), true);
@@ -55,7 +60,8 @@ impl Database {
             .await
     }
 
-    /// The revision that the mirrors have reached. While it stays the same, no record has changed.
+    /// The revision that the mirrors have reached, or `None` before the first mirror starts. While it stays the same,
+    /// no mirrored record has changed.
     pub fn last_confirmed_revision(&self) -> Option<Revision> {
         *self.follower.progress.applied.lock()
     }
@@ -66,24 +72,28 @@ impl Database {
     }
 }
 
-/// A task that writes has to see its own write.
+/// Makes the current task's next mirror read confirm again, so that the task sees its own write.
 pub(crate) fn forget_confirmation() {
     JUST_CONFIRMED.try_with(|confirmed| confirmed.set(false)).ok();
 }
 
+/// The part of a mirror that the [`Follower`] keeps up to date.
 pub(crate) trait Followed: Send + Sync {
-    /// Takes in the records that have changed. Without `changes` that is all of them.
+    /// Reloads the records listed in `changes`, or all records if `changes` is `None`.
     fn apply(&self, db: &mut Db, changes: Option<&Changes>) -> Result<()>;
 }
 
+/// Keeps the mirrors of one [`Database`] up to date from a background thread.
 pub(crate) struct Follower {
     keeper: Arc<Mutex<LogApplier>>,
     progress: Arc<Progress>,
-    /// The thread starts with the first mirror, and ends when this is dropped.
+    /// Sends waiting requests to the thread. The thread starts with the first mirror, and ends when this sender is
+    /// dropped.
     waiters: OnceLock<mpsc::Sender<Waiter>>,
 }
 
-/// Told when the mirrors are current, and dropped if that cannot be confirmed.
+/// A request that waits for a confirmation. It gets a message once the mirrors are current, and is dropped if that
+/// cannot be confirmed.
 type Waiter = oneshot::Sender<()>;
 
 #[derive(Default)]
@@ -99,6 +109,7 @@ impl Follower {
         Self { keeper: Arc::new(Mutex::new(keeper)), progress, waiters: OnceLock::new() }
     }
 
+    /// Loads the mirror `newcomer` in full, and keeps it up to date until it is dropped.
     pub fn follow(&self, newcomer: Weak<impl Followed + 'static>) -> Result<()> {
         self.keeper.lock().catch_up(Some(newcomer))?;
         self.waiters.get_or_init(|| {
@@ -119,7 +130,7 @@ fn serve(keeper: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
         };
         let waiters: Vec<Waiter> = first.into_iter().chain(queue.try_iter()).collect();
         let mut keeper = keeper.lock();
-        // After a restart of the database the first attempt finds its connection dead, and the second a new one.
+        // After a database restart, the first attempt fails on the dead connection and the second opens a new one.
         let had_connection = keeper.db.is_some();
         let outcome =
             keeper.catch_up(None).or_else(|error| if had_connection { keeper.catch_up(None) } else { Err(error) });
@@ -136,7 +147,7 @@ fn serve(keeper: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
     }
 }
 
-/// Applies the change log.
+/// Applies the change log to the mirrors, over a connection of its own.
 struct LogApplier {
     location: Location,
     db: Option<Db>,
@@ -145,7 +156,8 @@ struct LogApplier {
 }
 
 impl LogApplier {
-    /// Keeps the connection only if all went well. A `newcomer` is loaded from the snapshot that the others reach.
+    /// Brings all mirrors to the current revision, and loads `newcomer` from the same snapshot. After any error the
+    /// connection is dropped, so the next call reconnects.
     fn catch_up(&mut self, newcomer: Option<Weak<dyn Followed>>) -> Result<()> {
         let mut db = self.db.take().map_or_else(|| Db::connect(&self.location), Ok)?;
         let applied = *self.progress.applied.lock();

@@ -11,12 +11,13 @@ use super::connection::{Db, Purpose};
 use super::error::{Result, StoreError, unavailable};
 use super::pool::{Pool, WORK_LIMIT};
 
+/// Batches concurrent writes into shared transactions, so that they pay for one disk flush together.
 #[derive(Clone)]
 pub struct GroupCommit {
     pool: Pool,
-    /// Held during a commit.
+    /// The lock that is held while a batch is written and committed.
     turn: Arc<tokio::sync::Mutex<()>>,
-    /// A statement that puts the replicas' transactions in order on PostgreSQL, as SQLite does by itself.
+    /// The statement that serialises the replicas' transactions on PostgreSQL. SQLite serialises them by itself.
     postgres_lock: &'static str,
     /// The writes that wait for the next commit.
     waiting: Arc<Mutex<Vec<Write>>>,
@@ -24,7 +25,7 @@ pub struct GroupCommit {
 
 type Write = Box<dyn FnOnce(&mut Db) -> Result<Acknowledgement> + Send>;
 
-/// Hands a write's outcome to its writer. One that is dropped instead tells of a failure.
+/// Sends a write's result to its caller after the commit. If it is dropped instead, the caller gets an error.
 type Acknowledgement = Box<dyn FnOnce() + Send>;
 
 impl GroupCommit {
@@ -32,16 +33,17 @@ impl GroupCommit {
         Self { pool, turn, postgres_lock, waiting: Arc::default() }
     }
 
-    /// Runs `work` after every earlier write of any replica under the same lock, and returns once that is durable.
+    /// Runs `work` after every earlier write of any replica under the same lock, and returns once it is durable.
     ///
-    /// A failure undoes all the writes of its commit. So `work` gives a refusal as its value, before it writes.
+    /// An error from `work` rolls back every write in the same batch. To refuse a request, `work` must therefore return
+    /// the refusal inside `Ok`, before it has written anything.
     pub async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
         let (writer, outcome) = oneshot::channel();
         let write: Write = Box::new(move |db| {
-            // A writer that has given up has told its client that nothing was done.
+            // A caller that has timed out has already reported a failure to its client, so skip its write.
             if writer.is_closed() {
                 return Ok(Box::new(|| ()));
             }

@@ -19,21 +19,25 @@ const SQLITE: EmbeddedMigrations = embed_migrations!("migrations/sqlite");
 const SQLITE_EVENT_QUEUE: EmbeddedMigrations = embed_migrations!("migrations/sqlite-event-queue");
 const POSTGRES: EmbeddedMigrations = embed_migrations!("migrations/postgres");
 
-/// The number only has to be the same in every Fletch process.
+/// Waits without a timeout for the PostgreSQL advisory lock that serialises migrations. The number is arbitrary, but
+/// must be the same in every Fletch process.
 const POSTGRES_LOCK: &str = "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(8443)";
 
+/// Runs the pending migrations of the cloud's database, and creates a missing SQLite file. Fails if the database has a
+/// migration that this release does not know.
 pub fn migrate(location: &Location) -> Result<()> {
     migrate_with(location, SQLITE)
 }
 
-/// On SQLite the queue of events is a file of its own. On PostgreSQL its tables are among the others.
+/// Creates or migrates the SQLite file of the event queues. On PostgreSQL the queue tables are in the main database,
+/// and [`migrate`] covers them.
 pub fn migrate_event_queue(file: &Path) -> Result<()> {
     migrate_with(&Location::Sqlite(file.to_owned()), SQLITE_EVENT_QUEUE)
 }
 
 fn migrate_with(location: &Location, for_sqlite: EmbeddedMigrations) -> Result<()> {
     if let Location::Sqlite(path) = location {
-        // SQLite would let every user read it. Whatever else is wrong with the path, connecting says so.
+        // Create the file first, because SQLite would let every user read it. Connecting reports a bad path.
         File::options().write(true).create_new(true).mode(0o600).open(path).ok();
     }
     let db = &mut Db::connect(location)?;
@@ -61,7 +65,8 @@ fn run<B: Backend>(connection: &mut impl MigrationHarness<B>, migrations: Embedd
     connection.run_pending_migrations(migrations).map(drop).map_err(failed)
 }
 
-/// The file remembers the mode. SQLite does not wait for the lock that the first switch needs, so this does.
+/// Switches a SQLite file to WAL mode, which the file then remembers. SQLite does not wait for the lock that the first
+/// switch needs, so this function retries.
 fn use_write_ahead_log(db: &mut Db) -> Result<()> {
     const SWITCH: &str = "PRAGMA journal_mode = WAL";
     for _ in 0..200 {

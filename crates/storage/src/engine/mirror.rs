@@ -1,4 +1,4 @@
-//! Fresh reads, from memory: a view of some tables, which its database's [follower](crate::engine::follower) keeps current.
+//! Mirrors: in-memory copies of some tables, which the database's [follower](crate::engine::follower) keeps current.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -14,12 +14,15 @@ use super::error::Result;
 use super::follower::Followed;
 use super::tables::{self, Selection, Stored};
 
-/// The tables that a service makes its decisions from.
+/// A set of in-memory tables that a service makes its decisions from. A [`Mirror`] keeps a view up to date.
 pub trait View: Default + Send + Sync + 'static {
-    /// Names each of them to [`Feed::table`].
+    /// Declares the view's tables, by calling [`Feed::table`] or [`Feed::part_of_table`] for each of them.
     fn follow(feed: &mut Feed<Self>) -> Result<()>;
 }
 
+/// An in-memory copy of the tables in the [`View`] `V`, which follows the writes of every process.
+///
+/// Read it with [`fresh`](Self::fresh), and drop the guard soon: the mirror cannot be updated while a guard exists.
 pub struct Mirror<V> {
     memory: Arc<Memory<V>>,
     database: Database,
@@ -39,18 +42,20 @@ impl<V: View> Mirror<V> {
         Ok(Self { memory, database: database.clone() })
     }
 
-    /// The view, with every write in it that was acknowledged before this call.
+    /// Locks the view for reading, once it contains every write that was acknowledged before this call. Fails if the
+    /// database cannot confirm that.
     pub async fn fresh(&self) -> fletch_model::Result<RwLockReadGuard<'_, V>> {
         self.database.confirm().await?;
         Ok(self.as_last_confirmed())
     }
 
-    /// For whoever has [confirmed](Database::confirm) the database itself.
+    /// Locks the view for reading without querying the database. The view may be stale unless the caller has just
+    /// called [`Database::confirm`], or [`fresh`](Self::fresh) on another mirror of the same database.
     pub fn as_last_confirmed(&self) -> RwLockReadGuard<'_, V> {
         self.memory.view.read()
     }
 
-    /// Grows whenever the view has changed.
+    /// A counter that increases whenever the view changes.
     pub fn edition(&self) -> u64 {
         self.memory.edition.load(Ordering::Acquire)
     }
@@ -70,7 +75,7 @@ impl<V: View> Followed for Memory<V> {
     }
 }
 
-/// Collects what has to change in a view: the records named in the change log, or else everything.
+/// Collects the updates for a [`View`]: the records named in the change log, or all records on a full load.
 pub struct Feed<'a, V> {
     db: &'a mut Db,
     changes: Option<&'a Changes>,
@@ -85,7 +90,7 @@ impl<V> Feed<'_, V> {
         self.part_of_table(pick, |_| true)
     }
 
-    /// The same for a table of the view that holds only the records that `belongs` accepts.
+    /// Like [`table`](Self::table), but the view's table holds only the records that `belongs` accepts.
     pub fn part_of_table<T: Stored>(
         &mut self,
         pick: impl FnOnce(&mut V) -> &mut Table<T> + 'static,

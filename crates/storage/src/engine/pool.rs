@@ -9,18 +9,21 @@ use super::connection::Db;
 use super::error::{Result, StoreError};
 use super::location::Location;
 
+/// How long to wait for a connection from the pool.
 const CONNECT_LIMIT: Duration = Duration::from_secs(3);
-/// Long enough for a large batch, and for the queue of a whole plant that registers at once.
+/// The timeout for database work. It is long enough for a large batch, and for the queue of writers that forms when a
+/// whole plant registers at once.
 pub const WORK_LIMIT: Duration = Duration::from_secs(30);
 
 type Work = Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>;
 type Outcome = Box<dyn Any + Send>;
 
+/// A pool of database connections that async code can use.
 #[derive(Clone)]
 pub struct Pool(r2d2::Pool<Location>);
 
 impl Pool {
-    /// Connections are opened when they are needed.
+    /// Creates an empty pool. Connections are opened when they are first needed.
     pub fn new(location: &Location, max_connections: u32) -> Self {
         let builder = r2d2::Pool::builder()
             .max_size(max_connections)
@@ -31,12 +34,16 @@ impl Pool {
         Self(builder.build_unchecked(location.clone()))
     }
 
+    /// Runs `work` with a connection on a blocking thread.
+    ///
+    /// After [`WORK_LIMIT`] the call fails with [`StoreError::Slow`], but `work` is not cancelled.
     pub async fn run<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
         let outcome = self.run_boxed(Box::new(|db| Ok(Box::new(work(db)?)))).await?;
         Ok(*outcome.downcast().expect("it was boxed as this type"))
     }
 
-    /// It has no type parameter, so that the code for a blocking task exists once, and not for each kind of work.
+    /// The body of [`run`](Self::run). It has no type parameter, so the code of the blocking task is compiled once and
+    /// not for each closure.
     async fn run_boxed(&self, work: Work) -> Result<Outcome> {
         let pool = self.0.clone();
         let task = tokio::task::spawn_blocking(move || {
@@ -47,7 +54,7 @@ impl Pool {
         finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
     }
 
-    /// A connection that is open and idle, if there is one.
+    /// Takes an idle connection without waiting, if there is one.
     pub fn try_get(&self) -> Option<PooledConnection<Location>> {
         self.0.try_get()
     }

@@ -1,4 +1,5 @@
-//! Between records and rows. Each kind of record says how it converts; the statements are the same for all.
+//! The mapping between records and table rows. Each kind of record defines its conversion, and all kinds share the same
+//! SQL statements.
 
 use diesel::QueryResult;
 use fletch_model::record::{Id, Kind, Record};
@@ -9,53 +10,65 @@ use super::error::Result;
 use super::transaction::Transaction;
 use crate::audit::Rights;
 
-/// Well below the number of parameters that either database allows in a statement.
+/// How many ids one statement takes. This is well below either database's limit on parameters.
 const IDS_AT_ONCE: usize = 1000;
 
-/// A kind of record that has a table. Its *parts* are rows of another table, so that a cascade can reach them.
+/// A kind of record that has its own table, and that a [`Transaction`] can read and write.
+///
+/// A record may have *parts*, such as the interfaces of a rule. Parts are rows of a second table, so that a cascading
+/// delete can reach them.
 pub trait Stored: Kind + PartialEq + Sized {
+    /// The record's own columns, without the id, the natural key and the timestamps.
     type Row: Row;
 
     fn to_row(&self) -> Self::Row;
 
+    /// Converts a row to a value without its parts, which [`load_parts`](Self::load_parts) adds.
     fn from_row(row: Self::Row) -> Result<Self>;
 
-    /// Fills in what depends on the other records, before this is written: anew, or in the place of `old`.
+    /// Fills in the fields that depend on other records, just before this value is written. `old` is the record being
+    /// updated, or `None` for an insert.
     fn completed(self, _transaction: &mut Transaction, _old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
         Ok(self)
     }
 
+    /// Inserts this value's parts for the record `id`.
     fn insert_parts(&self, _db: &mut Db, _id: i64) -> QueryResult<()> {
         Ok(())
     }
 
+    /// Deletes the parts of the record `id`, before an update inserts the new ones.
     fn delete_parts(_db: &mut Db, _id: i64) -> QueryResult<()> {
         Ok(())
     }
 
-    /// A cascade that no foreign key can express.
+    /// Runs after a record is deleted, for a cascade that no foreign key can express.
     fn after_delete(_db: &mut Db) -> QueryResult<()> {
         Ok(())
     }
 
-    /// What the audit trail has to look at when this record is written.
+    /// Finds the rights that a write to the record `id` can change. The audit trail compares them before and after the
+    /// write.
     fn rights(_db: &mut Db, _id: i64) -> QueryResult<Rights> {
         Ok(Rights::default())
     }
 
-    /// Completes `records`, which are in the order of their ids.
+    /// Loads the parts of `records`, which are sorted by id.
     fn load_parts(_db: &mut Db, _records: &mut [Record<Self>]) -> Result<()> {
         Ok(())
     }
 }
 
-/// The columns that are a table's own. [`row_of!`] writes the statements.
+/// The columns that are particular to one table of records, and the statements on that table. The [`row_of!`] macro
+/// implements this trait.
 pub trait Row: Sized {
+    /// The table's name, as the change log spells it.
     const TABLE: &'static str;
 
-    /// Each row with its id and its two timestamps, in the order of the ids.
+    /// Loads the selected rows as `(id, created_at, updated_at, row)`, sorted by id.
     fn select(db: &mut Db, selection: Selection) -> QueryResult<Vec<(i64, i64, i64, Self)>>;
 
+    /// Inserts the row and returns its new id. `now` is in milliseconds since the Unix epoch.
     fn insert(self, db: &mut Db, natural_key: Option<String>, now: i64) -> QueryResult<i64>;
 
     fn update(self, db: &mut Db, id: i64, natural_key: Option<String>, now: i64) -> QueryResult<()>;
@@ -63,13 +76,16 @@ pub trait Row: Sized {
     fn delete(db: &mut Db, id: i64) -> QueryResult<()>;
 }
 
+/// Which rows of a table to load.
 #[derive(Clone, Copy)]
 pub enum Selection<'a> {
     All,
     Ids(&'a [i64]),
+    /// The row with this natural key.
     Key(&'a str),
 }
 
+/// Implements [`Row`] for the struct `$row` on the diesel table `$table`.
 macro_rules! row_of {
     ($table:ident, $row:ty) => {
         impl $crate::engine::tables::Row for $row {
@@ -107,10 +123,12 @@ macro_rules! row_of {
 }
 pub(crate) use row_of;
 
+/// The name of the table that stores records of type `T`.
 pub fn name<T: Stored>() -> &'static str {
     T::Row::TABLE
 }
 
+/// Loads the selected records with their parts, sorted by id.
 pub fn load<T: Stored>(db: &mut Db, selection: Selection) -> Result<Vec<Record<T>>> {
     let record = |(id, created_at, updated_at, row)| {
         let (created_at, updated_at) = (Timestamp::from_millis(created_at), Timestamp::from_millis(updated_at));
@@ -121,7 +139,7 @@ pub fn load<T: Stored>(db: &mut Db, selection: Selection) -> Result<Vec<Record<T
     Ok(records)
 }
 
-/// An id that no record has is passed over.
+/// Loads the records with these ids, however many there are. Unknown ids are ignored.
 pub fn load_by_ids<T: Stored>(db: &mut Db, ids: &[i64]) -> Result<Vec<Record<T>>> {
     let mut records = Vec::with_capacity(ids.len());
     for chunk in ids.chunks(IDS_AT_ONCE) {
@@ -134,7 +152,7 @@ pub(crate) fn ids_of<T>(records: &[Record<T>]) -> Vec<i64> {
     records.iter().map(|record| record.id.number()).collect()
 }
 
-/// The record that a part belongs to.
+/// Finds the record `id`, to attach a part to it. `records` must be sorted by id.
 pub(crate) fn owner<T>(records: &mut [Record<T>], id: i64) -> Option<&mut T> {
     let place = records.binary_search_by_key(&id, |record| record.id.number()).ok()?;
     Some(&mut records[place].value)

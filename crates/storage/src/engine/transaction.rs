@@ -1,4 +1,4 @@
-//! What a write can do. Writers run one at a time across all replicas, so what one has read stays true until it ends.
+//! The operations that a write can perform on any kind of record.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -14,6 +14,10 @@ use super::connection::{Db, Purpose};
 use super::error::StoreError;
 use super::tables::{self, Row, Selection, Stored};
 
+/// An open write transaction, which [`Database::write`](crate::Database::write) passes to its closure.
+///
+/// Transactions run one at a time across all replicas, so a record that was read stays unchanged by others until the
+/// end. Changes to rights are added to the audit trail in the same transaction.
 pub struct Transaction<'a> {
     db: &'a mut Db,
     author: Author,
@@ -22,7 +26,9 @@ pub struct Transaction<'a> {
 }
 
 impl Transaction<'_> {
-    /// The outer error is the database's, and the inner one the refusal of `work`.
+    /// Runs `work` in a new revision, and commits if it succeeded and changed something.
+    ///
+    /// The outer error is a failure to begin or commit. The inner error is the one that `work` returned.
     pub(crate) fn run<T>(
         db: &mut Db,
         author: Author,
@@ -40,6 +46,7 @@ impl Transaction<'_> {
         Ok(outcome)
     }
 
+    /// The time at which this transaction began. Every record that it writes gets this timestamp.
     pub fn now(&self) -> Timestamp {
         self.now
     }
@@ -48,26 +55,28 @@ impl Transaction<'_> {
         Ok(self.load(&[id.number()])?.pop())
     }
 
-    /// An id that no record has is passed over.
+    /// Loads the records with these ids. Unknown ids are ignored.
     pub fn get_all<T: Stored>(&mut self, ids: &[Id<T>]) -> Result<Vec<Shared<T>>> {
         self.load(&ids.iter().map(|id| id.number()).collect::<Vec<_>>())
     }
 
-    /// Looks up an id that a client sent.
+    /// Looks up an id that a client sent. Fails if the record does not exist or belongs to another generation.
     pub fn require<T: Stored>(&mut self, generation: Generation, id: Id<T>) -> Result<Shared<T>> {
         self.get(id)?.filter(|record| record.generation() == generation).ok_or_else(|| id.unknown())
     }
 
+    /// Looks up a record by its [natural key](fletch_model::record::Kind::natural_key).
     pub fn find<T: Stored>(&mut self, natural_key: &str) -> Result<Option<Shared<T>>> {
         let records = tables::load(self.db, Selection::Key(natural_key))?;
         Ok(records.into_iter().next().map(Arc::new))
     }
 
-    /// The record that `value` would collide with.
+    /// Finds the stored record that has the same natural key as `value`.
     pub fn find_duplicate<T: Stored>(&mut self, value: &T) -> Result<Option<Shared<T>>> {
         Ok(value.natural_key().map(|key| self.find(&key)).transpose()?.flatten())
     }
 
+    /// Returns the stored record that has the same natural key as `value`, or inserts `value` if there is none.
     pub fn find_or_insert<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
         match self.find_duplicate(&value)? {
             Some(duplicate) => Ok(duplicate),
@@ -75,11 +84,12 @@ impl Transaction<'_> {
         }
     }
 
-    /// Refuses a duplicate, which the message calls `described`.
+    /// Inserts `value`, and fails if its natural key is taken. `described` names the record in that error message.
     pub fn insert<T: Stored>(&mut self, value: T, described: impl Display) -> Result<Shared<T>> {
         self.insert_if_new(value)?.ok_or_else(|| Error::duplicate(described))
     }
 
+    /// Inserts `value`, or returns `None` if its natural key is taken.
     pub fn insert_if_new<T: Stored>(&mut self, value: T) -> Result<Option<Shared<T>>> {
         match self.find_duplicate(&value)? {
             Some(_) => Ok(None),
@@ -87,7 +97,9 @@ impl Transaction<'_> {
         }
     }
 
-    /// Refuses a value that another record has, which the message calls `described`. An equal value is not written.
+    /// Replaces the value of the record `old`. An unchanged value is not written.
+    ///
+    /// Fails if another record has the new natural key. `described` names the record in that error message.
     pub fn update<T: Stored>(&mut self, old: &Shared<T>, value: T, described: impl Display) -> Result<Shared<T>> {
         let value = value.completed(self, Some(old))?;
         if value == old.value {
@@ -105,12 +117,13 @@ impl Transaction<'_> {
         Ok(Arc::new(Record { id: old.id, created_at: old.created_at, updated_at: now, value }))
     }
 
-    /// What refers to the record goes with it.
+    /// Deletes a record and, by cascade, the rows that refer to it. An unknown id is ignored.
     pub fn delete<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
         self.audited(id, |db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
     }
 
-    /// Deletes by an id that a client sent.
+    /// Deletes a record by an id that a client sent. Fails if the record does not exist or belongs to another
+    /// generation.
     pub fn remove<T: Stored>(&mut self, generation: Generation, id: Id<T>) -> Result<()> {
         self.require(generation, id)?;
         self.delete(id)
@@ -126,7 +139,7 @@ impl Transaction<'_> {
         Ok(Arc::new(Record { id: Id::new(id), created_at: now, updated_at: now, value }))
     }
 
-    /// The records whose ids `query` selects, in the order of those ids.
+    /// Loads the records whose ids `query` returns, sorted by id.
     pub(crate) fn select<T: Stored>(
         &mut self,
         query: impl FnOnce(&mut Db) -> diesel::QueryResult<Vec<i64>>,
@@ -140,12 +153,13 @@ impl Transaction<'_> {
         Ok(query(self.db).map_err(StoreError::from)?)
     }
 
+    /// Runs statements that write, and marks the transaction as changed. An unmarked transaction is rolled back.
     pub(crate) fn change<T>(&mut self, statements: impl FnOnce(&mut Db) -> diesel::QueryResult<T>) -> Result<T> {
         self.changed = true;
         Ok(statements(self.db).map_err(StoreError::from)?)
     }
 
-    /// Reads records or rows that have to be converted.
+    /// Like [`read`](Self::read), for a query that also converts rows and so can fail with a [`StoreError`].
     pub(crate) fn read_with<T>(&mut self, query: impl FnOnce(&mut Db) -> Result<T, StoreError>) -> Result<T> {
         Ok(query(self.db)?)
     }

@@ -15,13 +15,15 @@ use crate::engine::transaction::Transaction;
 use crate::schema::{event_subscriptions, event_types, systems};
 
 impl Transaction<'_> {
+    /// Loads the event types that no subscription refers to.
     pub fn unused_event_types(&mut self) -> fletch_model::Result<Vec<Shared<EventType>>> {
         let used = event_subscriptions::table.filter(event_subscriptions::type_id.eq(event_types::id));
         let unused = event_types::table.filter(not(exists(used.select(event_subscriptions::id))));
         self.select(|db| unused.select(event_types::id).load(db))
     }
 
-    /// Those of all systems of this name, which one certificate can register any number of.
+    /// Counts the event subscriptions of all systems called `name`. The count is by name because one certificate can
+    /// register any number of systems under its name.
     pub fn count_event_subscriptions_of(&mut self, name: &SystemName) -> fletch_model::Result<i64> {
         let namesakes = systems::table.filter(systems::name.eq(name.as_str())).select(systems::id);
         let own = event_subscriptions::table.filter(event_subscriptions::subscriber_id.eq_any(namesakes));
@@ -29,6 +31,7 @@ impl Transaction<'_> {
     }
 }
 
+/// The columns of an [`EventType`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = event_types)]
 pub struct TypeRow {
@@ -49,6 +52,7 @@ impl Stored for EventType {
     }
 }
 
+/// The columns of an event [`Subscription`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = event_subscriptions, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct SubscriptionRow {

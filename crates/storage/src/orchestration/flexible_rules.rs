@@ -13,12 +13,14 @@ use crate::engine::transaction::Transaction;
 use crate::schema::flexible_rules;
 
 impl Transaction<'_> {
+    /// Deletes every rule of the flexible store.
     pub fn delete_flexible_rules(&mut self) -> fletch_model::Result<()> {
         let all = self.select::<FlexibleRule>(|db| flexible_rules::table.select(flexible_rules::id).load(db))?;
         all.iter().try_for_each(|rule| self.delete(rule.id))
     }
 }
 
+/// The columns of a [`FlexibleRule`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = flexible_rules, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct FlexibleRuleRow {

@@ -1,4 +1,4 @@
-//! The providers of other clouds that store entries name. Orchestration writes them.
+//! Providers in other clouds that orchestration store entries refer to. Orchestration writes them.
 
 use diesel::prelude::*;
 use fletch_model::orchestration::store::ForeignSystem;
@@ -10,6 +10,7 @@ use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
 use crate::schema::foreign_systems;
 
+/// The columns of a [`ForeignSystem`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = foreign_systems)]
 pub struct ForeignSystemRow {

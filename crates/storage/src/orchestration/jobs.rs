@@ -1,4 +1,5 @@
-//! The history of Arrowhead 5's pulls and pushes, and the queue of pushes. They are read straight from the database.
+//! Arrowhead 5's orchestration jobs: the history of pulls and pushes, and the queue of pushes. Jobs are read from the
+//! database and not from a mirror.
 
 use diesel::prelude::*;
 use fletch_model::names::{ServiceName, SystemName};
@@ -17,7 +18,8 @@ use crate::schema::jobs;
 const ROWS_AT_ONCE: usize = 250;
 
 impl Transaction<'_> {
-    /// Queues a push, unless one for the same subscription still waits. Returns the job that does.
+    /// Queues a push and returns its job. If a push for the same subscription is already waiting, that job is returned
+    /// instead and nothing is queued.
     pub fn queue_push(&mut self, job: Job) -> fletch_model::Result<Job> {
         let row = JobRow::new(&job);
         let same = jobs::table.filter(jobs::subscription.eq(&row.subscription)).filter(jobs::finished_at.is_null());
@@ -30,9 +32,9 @@ impl Transaction<'_> {
 }
 
 impl Database {
-    /// Starts the push whose turn it is. Of all replicas, one gets each.
+    /// Marks the push that has been due for the longest as started, and returns it. Only one replica gets each push.
     pub async fn claim_push(&self) -> fletch_model::Result<Option<Job>> {
-        // Most often none waits, and to find that out need not hold up any writer.
+        // The queue is usually empty, and checking that with a plain read holds up no writer.
         if self.run(next_in_queue).await?.is_none() {
             return Ok(None);
         }
@@ -44,12 +46,13 @@ impl Database {
         .await
     }
 
-    /// Records what has become of a claimed push.
+    /// Saves the new state of a claimed push. A push that is already recorded as finished is left unchanged.
     pub async fn settle_push(&self, job: Job) -> fletch_model::Result<()> {
         self.write_unlogged(move |db| update(db, &job)).await
     }
 
-    /// Fails the pushes that started before `moment` and have not finished. They may have been sent, so none is again.
+    /// Marks the unfinished pushes that started before `moment` as failed, with `cause` as the message. They may
+    /// already have been sent, so they are not retried.
     pub async fn fail_pushes_from_before(&self, moment: Timestamp, cause: &'static str) -> fletch_model::Result<()> {
         let abandoned = jobs::table.filter(jobs::finished_at.is_null()).filter(jobs::started_at.lt(moment.millis()));
         self.write_unlogged(move |db| {
@@ -59,7 +62,7 @@ impl Database {
         .await
     }
 
-    /// Adds finished jobs, and forgets those that have `length` newer ones.
+    /// Adds finished jobs to the history, and deletes the finished jobs that are not among the newest `length`.
     pub async fn append_history(&self, finished: Vec<Job>, length: u32) -> fletch_model::Result<()> {
         let append = move |db: &mut Db| {
             for some in finished.chunks(ROWS_AT_ONCE) {
@@ -74,7 +77,7 @@ impl Database {
         Ok(self.run(append_and_trim).await?)
     }
 
-    /// Forgets the finished jobs that are from before `oldest`, or have `length` newer ones.
+    /// Deletes the finished jobs that were created before `oldest` or are not among the newest `length`.
     pub async fn trim_history(&self, oldest: Timestamp, length: u32) -> fletch_model::Result<()> {
         let old = jobs::table.filter(jobs::created_at.lt(oldest.millis())).filter(jobs::finished_at.is_not_null());
         let trim = move |db: &mut Db| {
@@ -84,6 +87,7 @@ impl Database {
         Ok(self.run(trim).await?)
     }
 
+    /// Reads one page of the jobs that match `query`, with the total number of matches.
     pub async fn query_history(&self, query: JobQuery) -> fletch_model::Result<Page<Job>> {
         let read = move |db: &mut Db| {
             let total: i64 = admitted(&query).count().get_result(db)?;
@@ -96,7 +100,7 @@ impl Database {
     }
 }
 
-/// The pushes that have not started, each with the id of its row.
+/// Loads the pushes that have not started, each with the id of its row.
 pub(crate) fn waiting(db: &mut Db) -> Result<Vec<(i64, Job)>> {
     let waiting = jobs::table.filter(jobs::started_at.is_null()).filter(jobs::finished_at.is_null());
     let rows: Vec<(i64, JobRow)> = waiting.select((jobs::id, JobRow::as_select())).load(db)?;
@@ -123,7 +127,7 @@ fn insert(db: &mut Db, rows: &[JobRow]) -> QueryResult<()> {
     on_backend!(db, |connection| diesel::insert_into(jobs::table).values(rows).execute(connection)).map(drop)
 }
 
-/// A job that has finished stays as it is.
+/// Overwrites the row of a push, unless the stored job has already finished.
 fn update(db: &mut Db, job: &Job) -> Result<()> {
     let row = JobRow::new(job);
     let unfinished = jobs::table.filter(jobs::subscription.eq(&row.subscription)).filter(jobs::finished_at.is_null());
@@ -157,7 +161,7 @@ fn admitted(query: &JobQuery) -> Jobs {
     }
 }
 
-/// The databases differ on where nulls sort, so that is stated.
+/// Sorts a query for jobs. Nulls are sorted explicitly, because the two databases place them differently.
 fn sorted(jobs: Jobs, order: JobOrder, direction: Direction) -> Jobs {
     macro_rules! by {
         ($($key:expr),*) => {

@@ -1,4 +1,5 @@
-//! Locks and reservations. Orchestration writes them. Whoever ends a neighbour's rule or pairing deletes its own.
+//! Locks and reservations. Orchestration writes them. A service that deletes a neighbour cloud's rule or pairing also
+//! deletes the locks that depend on it.
 
 use diesel::prelude::*;
 use fletch_model::clouds::Cloud;
@@ -17,12 +18,13 @@ use crate::engine::transaction::Transaction;
 use crate::schema::locks;
 
 impl Transaction<'_> {
+    /// Loads the locks that have expired.
     pub fn ended_locks(&mut self) -> fletch_model::Result<Vec<Shared<Lock>>> {
         let ended = locks::table.filter(locks::expires_at.le(self.now().millis()));
         self.select(|db| ended.select(locks::id).load(db))
     }
 
-    /// Those that the systems of a neighbour hold.
+    /// Loads the locks that consumers in the neighbour `cloud` hold.
     pub fn locks_of(&mut self, cloud: Id<Cloud>) -> fletch_model::Result<Vec<Shared<Lock>>> {
         self.select(|db| locks::table.filter(locks::holder_cloud_id.eq(cloud.number())).select(locks::id).load(db))
     }
@@ -32,6 +34,7 @@ impl Transaction<'_> {
     }
 }
 
+/// The columns of a [`Lock`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = locks, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct LockRow {

@@ -19,22 +19,26 @@ use crate::engine::transaction::Transaction;
 use crate::schema::push_subscriptions;
 
 impl Transaction<'_> {
+    /// Looks up a push subscription by the UUID that clients know it by.
     pub fn subscription(&mut self, uuid: Uuid) -> fletch_model::Result<Option<Shared<Subscription>>> {
         let found = push_subscriptions::table.filter(push_subscriptions::uuid.eq(uuid.to_string()));
         Ok(self.select(|db| found.select(push_subscriptions::id).load(db))?.pop())
     }
 
+    /// Loads the push subscriptions that have expired.
     pub fn ended_subscriptions(&mut self) -> fletch_model::Result<Vec<Shared<Subscription>>> {
         let ended = push_subscriptions::table.filter(push_subscriptions::expires_at.le(self.now().millis()));
         self.select(|db| ended.select(push_subscriptions::id).load(db))
     }
 
+    /// Counts the push subscriptions whose results go to `target`, whoever made them.
     pub fn count_subscriptions_for(&mut self, target: &SystemName) -> fletch_model::Result<i64> {
         let own = push_subscriptions::table.filter(push_subscriptions::target.eq(target.as_str()));
         self.read(|db| own.count().get_result(db))
     }
 }
 
+/// The columns of a push [`Subscription`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = push_subscriptions, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct SubscriptionRow {
@@ -52,8 +56,10 @@ pub struct SubscriptionRow {
     proof: Option<String>,
 }
 
-/// The JSON in the column `proof`: what the owner showed when it subscribed, and from where. The address has no column
-/// of its own, because a table with more than 16 columns needs a feature of diesel that compiles slowly.
+/// The JSON in the column `proof`: the credentials with which the owner subscribed, and the address it did so from.
+///
+/// The address has no column of its own, because a table with more than 16 columns needs a feature of diesel that
+/// compiles slowly.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 struct Origin {

@@ -19,6 +19,7 @@ impl Transaction<'_> {
     }
 }
 
+/// The columns of a [`SimpleRule`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = simple_rules)]
 pub struct SimpleRuleRow {

@@ -12,6 +12,8 @@ use crate::engine::transaction::Transaction;
 use crate::schema::store_entries;
 
 impl Transaction<'_> {
+    /// Loads the store entries for one consumer, service definition and interface. They are sorted by id, not by
+    /// priority.
     pub fn store_list(&mut self, list: ListKey) -> fletch_model::Result<Vec<Shared<StoreEntry>>> {
         let entries = store_entries::table
             .filter(store_entries::consumer_id.eq(list.consumer.number()))
@@ -21,6 +23,7 @@ impl Transaction<'_> {
     }
 }
 
+/// The columns of a [`StoreEntry`]. Exactly one of the two provider ids is set.
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = store_entries, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct StoreEntryRow {

@@ -11,6 +11,7 @@ use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
 use crate::schema::{interfaces, service_definitions};
 
+/// The columns of a [`ServiceDefinition`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = service_definitions)]
 pub struct DefinitionRow {
@@ -36,6 +37,7 @@ impl Stored for ServiceDefinition {
     }
 }
 
+/// The columns of an [`Interface`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = interfaces, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct InterfaceRow {

@@ -12,6 +12,7 @@ use crate::engine::tables::{Stored, row_of};
 use crate::engine::transaction::Transaction;
 use crate::schema::devices;
 
+/// The columns of a [`Device`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = devices, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct DeviceRow {
@@ -44,7 +45,7 @@ impl Stored for Device {
         })
     }
 
-    /// A device keeps its creator.
+    /// Keeps the original creator when a device is updated.
     fn completed(self, _: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
         Ok(Self { created_by: old.map_or(self.created_by, |old| old.created_by.clone()), ..self })
     }

@@ -17,8 +17,8 @@ use crate::engine::tables::{Stored, ids_of, owner, row_of};
 use crate::engine::transaction::Transaction;
 use crate::schema::{bindings, service_instances, systems};
 
-/// About the bytes that some instances take as offers, each of which repeats its provider. The two numbers stand for
-/// the names, ids and times of an offer and of an interface.
+/// An SQL aggregate that estimates how many bytes some instances take as offers, each of which repeats its provider.
+/// The constants 512 and 256 stand for the names, ids and timestamps of an offer and of an interface.
 const SIZE_AS_OFFERS: &str = "CAST(SUM(512 + octet_length(uri) + COALESCE(octet_length(metadata), 0) \
     + (SELECT octet_length(s.addresses) + COALESCE(octet_length(s.public_key), 0) \
        + COALESCE(octet_length(s.metadata), 0) FROM systems s WHERE s.id = service_instances.provider_id) \
@@ -42,7 +42,8 @@ impl Transaction<'_> {
         self.select(|db| own.select(service_instances::id).load(db))
     }
 
-    /// The instances that providers of this name have registered, in either generation. A manager's are left out.
+    /// Finds the instances that providers called `name` registered themselves, in either generation. Instances that a
+    /// manager registered are left out.
     pub(crate) fn instances_registered_by(
         &mut self,
         name: &HolderName,
@@ -56,7 +57,9 @@ impl Transaction<'_> {
         Ok(rows.into_iter().filter_map(own).collect())
     }
 
-    /// The bytes that the systems of one name offer for this service, or else for the service where they offer most.
+    /// Estimates the size in bytes of the offers for `service` from all systems with `provider`'s name and generation.
+    ///
+    /// If `service` is `None`, the result is the largest such size of any service definition.
     pub fn size_of_offers(
         &mut self,
         provider: &System,
@@ -76,6 +79,7 @@ impl Transaction<'_> {
         Ok(sizes.into_iter().max().unwrap_or(0) as usize)
     }
 
+    /// Builds the [`Offer`] of an instance by loading its provider, service definition and interfaces.
     pub fn offer(&mut self, instance: Shared<ServiceInstance>) -> fletch_model::Result<Offer> {
         let generation = instance.generation;
         let (provider, definition) =
@@ -88,12 +92,13 @@ impl Transaction<'_> {
     }
 }
 
-/// An instance goes with its last interface.
+/// Deletes the service instances that have no interface left.
 pub fn delete_unbound(db: &mut Db) -> QueryResult<()> {
     let bound = exists(bindings::table.filter(bindings::instance_id.eq(service_instances::id)));
     diesel::delete(service_instances::table.filter(not(bound))).execute(db).map(drop)
 }
 
+/// The columns of a [`ServiceInstance`]. Its interfaces are in the table `bindings`.
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = service_instances, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct InstanceRow {

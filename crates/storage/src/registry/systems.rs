@@ -17,19 +17,21 @@ use crate::engine::tables::{Stored, row_of};
 use crate::engine::transaction::Transaction;
 use crate::schema::{cloud_rules, event_subscriptions, locks, rules, service_instances, store_entries, systems};
 
-/// The likeness of a system that has one, as the index `systems_by_letters` spells it.
+/// The SQL expression for a system's normalised name, spelt exactly as in the index `systems_by_letters`.
 const LETTERS: &str = "lower(replace(name, '-', ''))";
 
 impl Transaction<'_> {
-    /// Refuses a system that is not registered now.
+    /// Looks up a 4.6 system by name, address and port. Fails if it is unknown or has unregistered itself.
     pub fn require_system(&mut self, key: &SystemKey) -> fletch_model::Result<Shared<System>> {
         let stored = self.find::<System>(&key.natural_key())?;
         stored.filter(|system| !system.is_unregistered).ok_or_else(|| key.unregistered())
     }
 
-    /// Takes a system out of the registry at its own wish, with its offers, the locks on them and its subscriptions.
+    /// Unregisters a system at its own request, and deletes its service instances, the locks on them and its event
+    /// subscriptions.
     ///
-    /// Its record stays only if something that a manager wrote depends on it, so no system can pile up records.
+    /// The record is kept, marked as unregistered, only if it has managed metadata or a rule or store entry refers to
+    /// it. Managers write those, so a system cannot pile up records by itself.
     pub fn unregister_system(&mut self, system: &Shared<System>) -> fletch_model::Result<()> {
         let id = system.id.number();
         if !system.has_managed_metadata() && !self.read(|db| is_in_a_rule_or_store_entry(db, id))? {
@@ -44,6 +46,7 @@ impl Transaction<'_> {
         self.update(system, kept, System::NOUN).map(drop)
     }
 
+    /// Finds one of the systems that run on `device`, if there are any.
     pub fn any_system_on(&mut self, device: Id<Device>) -> fletch_model::Result<Option<Shared<System>>> {
         let hosted = systems::table.filter(systems::device_id.eq(device.number()));
         Ok(self.select(|db| hosted.select(systems::id).order(systems::id).limit(1).load(db))?.pop())
@@ -57,6 +60,7 @@ fn is_in_a_rule_or_store_entry(db: &mut Db, id: i64) -> QueryResult<bool> {
     select(exists(local).or(exists(inter_cloud)).or(exists(stored))).get_result(db)
 }
 
+/// The columns of a [`System`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = systems, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct SystemRow {
@@ -114,7 +118,11 @@ impl Stored for System {
         Rights::of_system(db, id)
     }
 
-    /// A system that is renamed or registers again comes anew. One that has unregistered itself holds no name.
+    /// Sets `latecomer`: whether another system took the same normalised name first, so that this one cannot be
+    /// bridged.
+    ///
+    /// The flag is computed afresh when a system is created, is renamed or registers again. Systems that have
+    /// unregistered themselves do not count as holding a name.
     fn completed(self, transaction: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
         let returns = old.is_some_and(|old| old.is_unregistered) && !self.is_unregistered;
         if let Some(old) = old.filter(|old| old.name == self.name && !returns) {

@@ -1,4 +1,4 @@
-//! Arrowhead 5 providers' encryption keys, wrapped. Token generation writes them.
+//! The encryption keys of Arrowhead 5 providers, which are stored encrypted ("wrapped"). Token generation writes them.
 
 use diesel::prelude::*;
 use fletch_model::names::SystemName;
@@ -11,6 +11,7 @@ use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
 use crate::schema::encryption_keys;
 
+/// The columns of a [`WrappedKey`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = encryption_keys, treat_none_as_null = true, treat_none_as_default_value = false)]
 pub struct KeyRow {

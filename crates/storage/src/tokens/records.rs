@@ -1,4 +1,4 @@
-//! The records of Arrowhead 5's tokens. They are durable, and read straight from the database.
+//! The records of Arrowhead 5's tokens. They are durable, and are read from the database and not from a mirror.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -20,7 +20,8 @@ use crate::engine::transaction::Transaction;
 use crate::schema::tokens;
 
 impl Database {
-    /// Records tokens in place of their requester's earlier ones for the same permissions. Those issued together all stand.
+    /// Stores the records of newly issued tokens, and deletes the same requester's earlier tokens for the same
+    /// permissions. Tokens within one call do not replace each other.
     pub async fn replace_tokens(&self, issued: &[&AccessToken]) -> fletch_model::Result<()> {
         let rows: Vec<_> = issued.iter().copied().map(TokenRow::new).collect();
         if rows.is_empty() {
@@ -37,12 +38,13 @@ impl Database {
         .await
     }
 
+    /// Finds the record of the token whose keyed hash is `reference`. The token may have expired or been used up.
     pub async fn find_token(&self, reference: String) -> fletch_model::Result<Option<Record<TokenRecord>>> {
         let found = tokens::table.filter(tokens::reference.eq(reference)).select((tokens::id, TokenRow::as_select()));
         Ok(self.run(move |db| found.first(db).optional()?.map(record).transpose()).await?)
     }
 
-    /// Takes one of a counted token's uses, if it has one left.
+    /// Spends one use of a usage-limited token. Returns `false` if the token is unknown or has no use left.
     pub async fn spend_token(&self, reference: String) -> fletch_model::Result<bool> {
         let unspent = tokens::table.filter(tokens::reference.eq(reference)).filter(tokens::uses_left.gt(0));
         let spend = diesel::update(unspent).set(tokens::uses_left.eq(tokens::uses_left - 1));
@@ -53,7 +55,7 @@ impl Database {
         Ok(self.run(move |db| matching(db, &filter)).await?)
     }
 
-    /// A reference that no record has is passed over.
+    /// Deletes the records of the tokens with these references. Unknown references are ignored.
     pub async fn revoke_tokens(&self, references: Vec<String>) -> fletch_model::Result<()> {
         self.write_unlogged(move |db| {
             for reference in references {
@@ -64,8 +66,8 @@ impl Database {
         .await
     }
 
-    /// Forgets the tokens that have reached their limit, the counted ones from before `oldest`, and those of a
-    /// consumer that has `most` newer ones.
+    /// Deletes the records of tokens that have expired or are used up, and of usage-limited tokens issued before
+    /// `oldest`. Of the rest, only each consumer's newest `most` are kept.
     pub async fn forget_dead_tokens(&self, now: Timestamp, oldest: Timestamp, most: u32) -> fletch_model::Result<()> {
         let is_too_old = tokens::expires_at.is_null().and(tokens::created_at.lt(oldest.millis()));
         let dead = tokens::expires_at.le(now.millis()).or(tokens::uses_left.eq(0)).or(is_too_old);
@@ -85,7 +87,7 @@ impl Database {
 }
 
 impl Transaction<'_> {
-    /// The records of all tokens for this target.
+    /// Loads the records of all tokens for `target`.
     pub fn tokens_for(&mut self, target: &Target) -> fletch_model::Result<Vec<Record<TokenRecord>>> {
         let rows = tokens::table
             .filter(tokens::provider.eq(target.provider.as_str()).and(tokens::target.eq(target.name.as_str())))

@@ -9,12 +9,15 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::error::{Result, StoreError};
 
-/// Without these, libpq waits for minutes on a server that has silently gone. The URL's own parameters win.
+/// Default timeouts for libpq, which otherwise waits for minutes on a server that has silently gone. Parameters in the
+/// operator's URL override them.
 const TIME_LIMITS: &str = "connect_timeout=3&tcp_user_timeout=5000&keepalives_idle=3&keepalives_interval=1";
 
 const TLS_ADVICE: &str = "the URL has no sslmode, so it is verify-full: name the server's issuer with \
                           sslrootcert=FILE, or add sslmode=disable on a network that you trust";
 
+/// The location of a cloud's database: a SQLite file or a PostgreSQL server. Its `Display` text never contains the
+/// PostgreSQL URL.
 #[derive(Clone)]
 pub enum Location {
     Sqlite(PathBuf),
@@ -22,7 +25,10 @@ pub enum Location {
 }
 
 impl Location {
-    /// A `password` given here replaces the URL's.
+    /// Builds a location from a `postgres://` or `postgresql://` URL. A `password` given here replaces the URL's.
+    ///
+    /// Default timeouts are added to the URL. So is `sslmode=verify-full`, if the operator chose no `sslmode` and the
+    /// server may be on another machine.
     pub fn postgres(url: &str, password: Option<&str>) -> Result<Self> {
         let (scheme, rest) = url.trim().split_once("://").ok_or(StoreError::NotPostgres)?;
         if !["postgres", "postgresql"].iter().any(|known| known.eq_ignore_ascii_case(scheme)) {
@@ -42,7 +48,7 @@ impl Location {
 
         let in_authority = rest.rsplit_once('@').and_then(|(user, _)| Some(user.split_once(':')?.1));
         let in_parameters = parameters.iter().filter_map(|parameter| parameter.strip_prefix("password="));
-        // libpq cuts a password that should have been percent-encoded at these, and then quotes the pieces.
+        // libpq splits a password that is not percent-encoded at these characters, and quotes the pieces in errors.
         let pieces =
             in_authority.into_iter().chain(in_parameters).flat_map(|secret| secret.split(['@', '/', '?', ':']));
         Ok(Self::Postgres(PostgresUrl {
@@ -63,20 +69,24 @@ impl fmt::Display for Location {
     }
 }
 
+/// A PostgreSQL connection URL that may contain a password, and so implements neither `Debug` nor `Display`.
 #[derive(Clone)]
 pub struct PostgresUrl {
     url: String,
+    /// The pieces of the password, which are removed from error messages.
     secrets: Vec<String>,
-    /// The `sslmode` is Fletch's choice, and not the operator's.
+    /// Whether Fletch added `sslmode=verify-full` because the operator chose no mode.
     verifies_by_default: bool,
 }
 
 impl PostgresUrl {
+    /// The complete URL, for libpq only. Never log it.
     pub(crate) fn with_password(&self) -> &str {
         &self.url
     }
 
-    /// libpq's message about a failed connection, on one line and without the password.
+    /// Puts libpq's message about a failed connection on one line and removes the password. Adds advice if the default
+    /// `sslmode` may be the cause.
     pub(crate) fn describe_failure(&self, message: &str) -> String {
         let line = message.split_whitespace().collect::<Vec<_>>().join(" ");
         let line = self.secrets.iter().fold(line, |line, secret| line.replace(secret, "…"));

@@ -1,14 +1,14 @@
-//! The default `sslmode`. libpq's own is `prefer`, under which any server that asks for the password gets it.
+//! Chooses the default `sslmode`. libpq's own default is `prefer`, which gives the password to any server that asks.
 
 use std::borrow::Cow;
 use std::net::IpAddr;
 
 use percent_encoding::percent_decode_str;
 
-/// Whether the operator has chosen no `sslmode`, and the connection may leave this machine.
+/// Whether to add `sslmode=verify-full`: the operator chose no `sslmode`, and the connection may leave this machine.
 ///
-/// The hosts are found as libpq finds them: the last parameter of a name wins over the URL's `authority`, and that
-/// over a variable of the environment.
+/// The hosts are found as libpq finds them. The last `host` parameter wins over the URL's `authority`, which wins over
+/// the environment. `variable` reads an environment variable.
 pub fn defaults_to_verify_full(
     authority: &str,
     parameters: &[&str],
@@ -30,7 +30,7 @@ pub fn defaults_to_verify_full(
     hosts.iter().chain(&addresses).flat_map(|list| list.split(',')).any(|host| !is_local(host))
 }
 
-/// The hosts of `user:password@host:port,[address]:port`, with commas between them.
+/// Extracts the hosts from an authority such as `user:password@host:port,[address]:port`, as a comma-separated list.
 fn hosts_in(authority: &str) -> Option<String> {
     let servers = authority.split_once('@').map_or(authority, |(_, servers)| servers);
     let hosts = servers.split(',').filter_map(|server| match server.strip_prefix('[') {
@@ -41,7 +41,8 @@ fn hosts_in(authority: &str) -> Option<String> {
     (!hosts.is_empty()).then(|| decode(&hosts).into_owned())
 }
 
-/// An empty host is libpq's default socket, and one that starts with `/` or `@` is another socket.
+/// Whether `host` is on this machine. An empty host means libpq's default Unix socket, and a host that starts with `/`
+/// or `@` names another Unix socket.
 fn is_local(host: &str) -> bool {
     host.is_empty()
         || host.starts_with(['/', '@'])
@@ -49,7 +50,7 @@ fn is_local(host: &str) -> bool {
         || host.parse::<IpAddr>().is_ok_and(|address| address.to_canonical().is_loopback())
 }
 
-/// libpq ignores spaces around each part of a URL.
+/// Percent-decodes one part of a URL. Spaces around it are ignored, as libpq ignores them.
 fn decode(part: &str) -> Cow<'_, str> {
     percent_decode_str(part.trim_matches(' ')).decode_utf8_lossy()
 }

@@ -15,23 +15,27 @@ use crate::engine::columns::to_json_or_null;
 use crate::engine::connection::{Db, on_backend};
 use crate::engine::error::Result;
 
+/// The capacity of the event queues.
 #[derive(Clone, Copy)]
 pub struct Limits {
-    /// A queue with this many events takes no more.
+    /// The maximum length of one subscriber's queue. A full queue misses new events.
     pub events_per_queue: i64,
-    /// When all stored events together are larger than this, the largest queues lose their newest ones.
+    /// The maximum size of all stored events together. Above it, the largest queues lose their newest events.
     pub total_bytes: i64,
 }
 
+/// A subscriber whose queue is to receive an event.
 pub struct Recipient {
     pub subscriber: Id<System>,
     pub name: SystemName,
-    /// The proof of its subscription.
+    /// The credentials with which the subscription was made.
     pub proof: Proof,
 }
 
 impl EventQueues {
-    /// Returns once the event is durable. The answer says who has missed this event or others for lack of space.
+    /// Adds `event` to the queue of each recipient, and returns once that is durable.
+    ///
+    /// The result lists the subscribers that missed this event, or lost earlier ones, for lack of space.
     pub async fn append(
         &self,
         event: QueuedEvent,
@@ -59,7 +63,7 @@ impl EventQueues {
     }
 }
 
-/// Makes the queues that do not exist yet, and returns the length of each recipient's.
+/// Creates the queues that do not exist yet, and returns the length of each recipient's queue.
 fn open_queues(db: &mut Db, recipients: &[Recipient]) -> Result<HashMap<Id<System>, i64>> {
     let ids = recipients.iter().map(|recipient| recipient.subscriber.number());
     let existing = queues::table.filter(queues::subscriber_id.eq_any(ids));
@@ -119,10 +123,10 @@ fn insert_deliveries(db: &mut Db, event_id: i64, event: &QueuedEvent, recipients
     }
 }
 
-/// Takes the newest events from the largest queues, so that a subscriber that keeps up loses nothing to one that is
-/// away. A queue's only event always stays.
+/// Drops the newest events of the largest queues if all events together exceed `limit` bytes. A subscriber that keeps
+/// up thus loses nothing to one that is offline. A queue's only event is never dropped.
 ///
-/// A sixteenth more than necessary is freed, so that the following publishes do not each have to do this again.
+/// A further sixteenth of `limit` is freed, so that the next publishes do not each have to do this again.
 fn make_space(db: &mut Db, limit: i64) -> Result<Vec<Missed>> {
     let stored = |db: &mut Db| total::table.select(total::bytes).get_result::<i64>(db);
     let mut missed = Vec::new();

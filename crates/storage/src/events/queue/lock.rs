@@ -1,6 +1,7 @@
-//! The right to deliver events. One replica has it at a time, so that each subscriber gets its events in order.
+//! The lock that lets one replica at a time deliver events, so that each subscriber gets its events in order.
 //!
-//! It is a lock of the operating system or of PostgreSQL. So it costs no write, and is free as soon as its holder dies.
+//! It is a file lock on SQLite, and an advisory lock on PostgreSQL. Holding it costs no write, and it is released as
+//! soon as its holder dies.
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
@@ -19,13 +20,15 @@ use crate::engine::connection::Db;
 use crate::engine::error::{Result, StoreError};
 use crate::engine::location::Location;
 
-/// PostgreSQL takes the lock from a replica that hangs or is cut off for this long.
+/// Makes PostgreSQL end the session, and so release the lock, of a replica that hangs or is cut off.
 const SESSION_TIMEOUT: &str = "SET idle_session_timeout = '5s'";
-/// How long a replica relies on a renewal. It is shorter than the timeout of the session.
+/// How long a replica relies on a renewal. This must be shorter than the timeout in [`SESSION_TIMEOUT`].
 const VALID_FOR: Duration = Duration::from_secs(4);
-/// The number only has to be the same in every Fletch process.
+/// Tries to take the advisory lock. The number is arbitrary, but must be the same in every Fletch process.
 const TRY_LOCK: &str = "pg_try_advisory_lock(8456)";
 
+/// One replica's handle to the lock on event delivery. Only the replica that holds the lock may deliver events.
+/// Dropping the handle releases the lock.
 pub struct DeliveryLock {
     location: Location,
     state: Arc<Mutex<State>>,
@@ -45,14 +48,15 @@ enum State {
 }
 
 impl EventQueues {
-    /// The lock is not taken until it is [renewed](DeliveryLock::renew).
+    /// Creates a handle to the delivery lock. The lock is not taken until [`DeliveryLock::renew`] is called.
     pub fn delivery_lock(&self) -> DeliveryLock {
         DeliveryLock { location: self.location.clone(), state: Arc::default(), valid_until: Mutex::default() }
     }
 }
 
 impl DeliveryLock {
-    /// Takes the lock if it is free, or keeps it. Says whether this replica has it. Call this about once a second.
+    /// Takes the lock if it is free, or keeps it if already held. Returns whether this replica holds it. Call this
+    /// about once a second.
     pub async fn renew(&self) -> Result<bool> {
         let asked_at = Instant::now();
         let (location, state) = (self.location.clone(), self.state.clone());

@@ -16,23 +16,32 @@ use crate::engine::error::Result;
 
 /// How long an empty queue is kept after its last miss, for the operator to see.
 const MISSES_KEPT: Duration = Duration::from_hours(7 * 24);
-/// Publishes wait while events are discarded, so one write takes only this many.
+/// How many events one write discards. Publishes wait for that write, so it is kept small.
 const DISCARDED_AT_ONCE: i64 = 100;
 
-/// Why a subscriber does not get an event. The names in snake case are stored, and label the metrics.
+/// Why a subscriber does not get an event. The variant names are stored and used as metric labels, in snake case, so
+/// they must not change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, strum::EnumString, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Miss {
+    /// The subscriber's queue was at its maximum length.
     QueueFull,
+    /// All queues together exceeded their size limit, and this queue was the largest.
     MemoryFull,
+    /// No delivery succeeded within the retention time.
     Expired,
+    /// The subscriber kept answering the event with an error.
     Rejected,
+    /// The rule that allowed the event was deleted, or a certificate was revoked.
     Denied,
+    /// The subscription no longer asks for the event.
     Unwanted,
+    /// The operator removed the event.
     Removed,
 }
 
 impl Miss {
+    /// The reason in words for the operator, in which "it" is the subscriber.
     pub fn explanation(self) -> &'static str {
         match self {
             Self::QueueFull => "its queue was full (--event-queue)",
@@ -46,7 +55,7 @@ impl Miss {
     }
 }
 
-/// Some events that one subscriber has just missed.
+/// A number of events that one subscriber has just missed for the same reason.
 #[derive(Debug, PartialEq)]
 pub struct Missed {
     pub subscriber: SystemName,
@@ -55,7 +64,7 @@ pub struct Missed {
 }
 
 impl EventQueues {
-    /// Takes these events out of the subscriber's queue.
+    /// Removes `events` from the subscriber's queue, and counts them as missed for `reason`.
     pub async fn discard(
         &self,
         subscriber: Id<System>,
@@ -66,7 +75,7 @@ impl EventQueues {
         self.write(move |db| discard(db, subscriber.number(), &events, reason)).await
     }
 
-    /// Takes all events of this type out of the subscriber's queue, at the operator's wish.
+    /// Removes all events of one type from the subscriber's queue at the operator's request, and counts them as missed.
     pub async fn remove_of_type(
         &self,
         subscriber: Id<System>,
@@ -82,7 +91,8 @@ impl EventQueues {
         Ok(missed)
     }
 
-    /// Takes some of the events from before `cutoff` out of all queues. An empty answer means that none is left.
+    /// Removes up to 100 of the events published before `cutoff` from all queues. Call this again until the result is
+    /// empty.
     pub async fn expire(&self, cutoff: Timestamp) -> fletch_model::Result<Vec<Missed>> {
         let expire = move |db: &mut Db| {
             let expired = events::table.filter(events::published_at.lt(cutoff.millis())).order(events::published_at);
@@ -92,7 +102,7 @@ impl EventQueues {
         self.write(expire).await
     }
 
-    /// Forgets the empty queues, except those whose subscribers have missed an event lately.
+    /// Deletes the empty queues, except those whose subscriber has missed an event in the last seven days.
     pub async fn forget_empty(&self) -> fletch_model::Result<()> {
         let long_ago = Timestamp::now().minus(MISSES_KEPT).millis();
         let no_recent_miss = queues::last_missed_at.is_null().or(queues::last_missed_at.lt(long_ago));

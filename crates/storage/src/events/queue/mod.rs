@@ -1,8 +1,9 @@
-//! The 4.6 events that wait for their subscribers. Each subscriber has a queue, and an event is stored once however many
-//! queues hold it.
+//! Durable queues of the 4.6 events that wait for delivery. Each subscriber has a queue, and an event is stored once
+//! however many queues hold it.
 //!
 //! The queues have their own connections, their own lock and, on SQLite, their own file. So a publish never waits for
-//! the cloud's other writes. The writes of all replicas take turns, so events commit in the order of their ids.
+//! the cloud's other writes. The queue writes of all replicas are serialised, so events commit in the order of their
+//! ids.
 
 mod append;
 mod lock;
@@ -37,36 +38,39 @@ use crate::engine::location::Location;
 use crate::engine::migrations::migrate_event_queue;
 use crate::engine::pool::Pool;
 
-/// The number only has to be the same in every Fletch process.
+/// Takes the PostgreSQL advisory lock that serialises queue writes. The number is arbitrary, but must be the same in
+/// every Fletch process.
 const WRITE_LOCK: &str = "SELECT pg_advisory_xact_lock(8455)";
 const READ_CONNECTIONS: u32 = 2;
 /// Keeps a statement well below the number of parameters that either database allows.
 const ROWS_AT_ONCE: usize = 1000;
 
-/// An event as it is stored.
+/// A published event as the queues store it.
 pub struct QueuedEvent {
     pub publisher: Id<System>,
     pub publisher_name: SystemName,
-    /// What the publisher showed.
+    /// The credentials with which the publisher sent the event.
     pub proof: Proof,
     pub kind: EventTypeName,
-    /// By the event handler's clock.
+    /// When the event was published, by the event handler's clock.
     pub published_at: Timestamp,
-    /// What subscribers are sent.
+    /// The request body that is sent to subscribers.
     pub body: Vec<u8>,
 }
 
+/// A handle to the durable event queues of all subscribers, which the replicas of a cloud share.
 pub struct EventQueues {
     location: Location,
     writer: GroupCommit,
     readers: Pool,
     /// Readers wait here for a connection, so that they hold no thread meanwhile.
     read_slots: Semaphore,
-    /// What subscribers have got, until the next write records that.
+    /// The deliveries that have succeeded but that no write has recorded yet.
     delivered: Arc<Mutex<Delivered>>,
 }
 
-/// Runs of delivered events: for a subscriber and the event after which a run starts, the last event of the run.
+/// Ranges of delivered events. The key is a subscriber and the id after which a range starts. The value is the last id
+/// in the range.
 type Delivered = HashMap<(Id<System>, Id<QueuedEvent>), Id<QueuedEvent>>;
 
 impl EventQueues {
@@ -89,13 +93,15 @@ impl EventQueues {
         })
     }
 
-    /// Notes that the subscriber has got its events after `after` and up to `last`. The next write removes them from its
-    /// queue, so a delivery costs no commit of its own. After a crash before that write, they are delivered again.
+    /// Notes in memory that the subscriber has received its events after `after`, up to and including `last`.
+    ///
+    /// The next write removes them from the queue, so a delivery costs no commit of its own. After a crash before that
+    /// write, they are delivered again.
     pub fn mark_delivered(&self, subscriber: Id<System>, after: Id<QueuedEvent>, last: Id<QueuedEvent>) {
         self.delivered.lock().insert((subscriber, after), last);
     }
 
-    /// Records what was marked as delivered, unless another write has done that.
+    /// Removes the events marked as delivered from their queues. Returns at once if another write has taken them over.
     pub async fn flush(&self) -> fletch_model::Result<()> {
         if self.delivered.lock().is_empty() {
             return Ok(());
@@ -103,18 +109,20 @@ impl EventQueues {
         self.record_delivered().await
     }
 
-    /// Unlike [`flush`](Self::flush), this also waits for a write that is recording deliveries at this moment.
+    /// Removes the events marked as delivered from their queues. Unlike [`flush`](Self::flush), this also waits for a
+    /// write that is removing them at this moment.
     pub async fn record_delivered(&self) -> fletch_model::Result<()> {
         self.write(|_| Ok(())).await
     }
 
-    /// Records why the subscriber's next event cannot be delivered, or that deliveries succeed again.
+    /// Records why the subscriber's next event cannot be delivered. `None` means that deliveries succeed again.
     pub async fn set_failure(&self, subscriber: Id<System>, failure: Option<String>) -> fletch_model::Result<()> {
         let queue = queues::table.find(subscriber.number());
         self.write(move |db| Ok(diesel::update(queue).set(queues::failure.eq(failure)).execute(db).map(drop)?)).await
     }
 
-    /// Delivered events are removed before `work` runs, so that they neither fill a queue nor count as missed.
+    /// Runs `work` as a durable write. Delivered events are removed first, so that they neither fill a queue nor count
+    /// as missed.
     async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
@@ -137,12 +145,12 @@ impl EventQueues {
     }
 }
 
-/// Where the queues are for a cloud on SQLite.
+/// The path of the event queue file that belongs to a SQLite database.
 pub(crate) fn file_beside(database: &Path) -> PathBuf {
     database.with_file_name("events.db")
 }
 
-/// Subscribers that keep up are at the same event, and share one statement.
+/// Removes delivered events from their queues. Subscribers that keep up have the same range, and share one statement.
 fn remove_delivered(db: &mut Db, delivered: Delivered) -> Result<()> {
     let mut by_run = BTreeMap::<(i64, i64), Vec<i64>>::new();
     for ((subscriber, after), last) in delivered {

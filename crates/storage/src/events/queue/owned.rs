@@ -1,4 +1,5 @@
-//! The queued events among the things that act later for an identity. They are listed by subscriber and by publisher.
+//! Lists and removes queued events as [`Owned`] items. There is one item for each subscriber's queue, and one for each
+//! publisher's events.
 
 use diesel::dsl::count_star;
 use diesel::prelude::*;
@@ -17,18 +18,19 @@ use crate::engine::error::Result;
 /// A publisher's id, name and proof, as its events store them.
 type PublisherRow = (i64, String, Option<String>);
 
-/// Publishes wait while events are removed, so one write removes only this many.
+/// How many events one write removes. Publishes wait for that write, so it is kept small.
 const REMOVED_AT_ONCE: usize = 100;
 
 impl EventQueues {
-    /// The queued events that fit the filter, and have not lapsed.
+    /// Summarises the queued events by subscriber and by publisher, and returns the items that match `filter`. An item
+    /// whose name, key or password is no longer valid is left out.
     pub async fn owned(&self, filter: &OwnedFilter, standing: &Standing) -> fletch_model::Result<Vec<Owned>> {
         let mut all = self.read(all).await?;
         all.retain(|owned| filter.admits(owned) && !owned.has_lapsed(standing));
         Ok(all)
     }
 
-    /// Removes the queued events that fit the filter, and returns what it has removed.
+    /// Removes the queued events of the items that match `filter`, and returns those items.
     pub async fn end_owned(&self, filter: &OwnedFilter) -> fletch_model::Result<Vec<Owned>> {
         let mut ended = self.read(all).await?;
         ended.retain(|owned| filter.admits(owned));

@@ -1,4 +1,4 @@
-//! What waits in the queues.
+//! Reading the events that wait in the queues, and the state of each queue.
 
 use diesel::prelude::*;
 use fletch_model::identity::proof::Proof;
@@ -13,6 +13,7 @@ use crate::engine::columns::{from_json_or_null, parse};
 use crate::engine::connection::Db;
 use crate::engine::error::Result;
 
+/// The maximum number of events in a batch.
 const BATCH_EVENTS: i64 = 100;
 /// A batch ends with the event that takes it past this size.
 const BATCH_BYTES: i64 = 256 << 10;
@@ -21,14 +22,14 @@ const BATCH_BYTES: i64 = 256 << 10;
 pub struct Delivery {
     pub id: Id<QueuedEvent>,
     pub event: QueuedEvent,
-    /// The proof that the subscription had when the event was published.
+    /// The credentials that the subscription had when the event was published.
     pub proof: Proof,
 }
 
-/// Some events of one queue, in order.
+/// Consecutive events from one subscriber's queue, oldest first.
 pub struct Batch {
     pub deliveries: Vec<Delivery>,
-    /// No later event was in the queue.
+    /// Whether the queue is known to have held no later event.
     pub is_last: bool,
 }
 
@@ -37,16 +38,20 @@ pub struct Batch {
 pub struct QueueState {
     pub subscriber: Id<System>,
     pub name: SystemName,
+    /// The number of events in the queue.
     pub waiting: i64,
+    /// The total size of the queued events' bodies.
     pub bytes: i64,
     /// Why the next event could not be delivered.
     pub failure: Option<String>,
+    /// How many events the subscriber has missed since the queue was created.
     pub missed: i64,
+    /// When and why the subscriber last missed an event.
     pub last_miss: Option<(Timestamp, Miss)>,
 }
 
 impl EventQueues {
-    /// The subscriber's oldest events after the event `after`.
+    /// Reads the subscriber's oldest events whose ids are greater than `after`: at most 100 events, or about 256 KiB.
     pub async fn next_batch(&self, subscriber: Id<System>, after: Id<QueuedEvent>) -> fletch_model::Result<Batch> {
         let own = deliveries::subscriber_id.eq(subscriber.number()).and(deliveries::event_id.gt(after.number()));
         let read = move |db: &mut Db| {
@@ -62,14 +67,14 @@ impl EventQueues {
         self.read(read).await
     }
 
-    /// The subscribers for whom events wait, each with their number.
+    /// Lists the subscribers that have queued events, each with the length of its queue.
     pub async fn waiting(&self) -> fletch_model::Result<Vec<(Id<System>, i64)>> {
         let waiting = queues::table.filter(queues::waiting.gt(0)).select((queues::subscriber_id, queues::waiting));
         let rows = self.read(move |db| Ok(waiting.load::<(i64, i64)>(db)?)).await?;
         Ok(rows.into_iter().map(|(subscriber, count)| (Id::new(subscriber), count)).collect())
     }
 
-    /// The queues that hold events, or whose subscribers have missed some, in the order of the subscribers' names.
+    /// Lists the queues that hold events or whose subscriber has missed some, sorted by subscriber name.
     pub async fn states(&self) -> fletch_model::Result<Vec<QueueState>> {
         self.flush().await?;
         let notable = queues::table.filter(queues::waiting.gt(0).or(queues::missed.gt(0)));
