@@ -11,13 +11,13 @@ use fletch_model::registry::catalog::Offer;
 use crate::Orchestrator;
 use crate::sources::Source;
 
-/// Keeps a question well below the largest body.
+/// The most offers in one question. The limit keeps a question well below the maximum body size.
 const OFFERS_AT_ONCE: usize = 2500;
 
 impl Orchestrator {
-    /// Cuts each offer to the interfaces that are allowed, and drops it if none is. The offers keep their order.
+    /// Keeps only the allowed interfaces of each offer, and drops the offers that have none. The order is preserved.
     pub async fn keep_authorized(&self, request: &Request, source: &Source, offers: &mut Vec<Offer>) -> Result<()> {
-        // Nothing crosses both the bridge and the border of the cloud.
+        // A bridged offer is never given to a consumer of another cloud.
         if request.mode.is_external() || request.mode.remote_consumer().is_some() {
             offers.retain(|offer| offer.origin.is_none());
         }
@@ -30,7 +30,7 @@ impl Orchestrator {
         Ok(())
     }
 
-    /// One decision for each offer. Authorization control makes those that need a rule or a policy.
+    /// Returns one decision for each offer. Authorization control makes the decisions that need a rule or a policy.
     async fn decide_on(&self, request: &Request, source: &Source, offers: &[Offer]) -> Result<Vec<Decision>> {
         let to_ask: Vec<_> = offers.iter().filter(|offer| request.needs_permission_for(offer)).collect();
         let mut answered = Vec::with_capacity(to_ask.len());

@@ -1,4 +1,4 @@
-//! Tells the audit trail of each orchestration that gave nothing, and at which step its last provider fell away.
+//! Records each orchestration with an empty result in the audit trail, with the step that dropped the last provider.
 
 use std::fmt::Display;
 
@@ -11,20 +11,21 @@ use fletch_model::registry::catalog::Offer;
 
 use crate::Orchestrator;
 
-/// A witness that costs a request next to nothing.
+/// An observer that remembers only the last step that dropped offers, and so costs a request almost nothing.
 #[derive(Clone, Copy)]
 pub struct LastDrop {
     left: usize,
-    /// With the number of offers that it was given.
+    /// The last step that dropped offers, and the number of offers before that step.
     step: Option<(Step, usize)>,
 }
 
 impl LastDrop {
+    /// Starts observing with the offers that the registry returned.
     pub fn of(offers: &[Offer]) -> Self {
         Self { left: offers.len(), step: None }
     }
 
-    /// Why nothing is left.
+    /// Says in words why no offer is left.
     fn reason(self) -> String {
         let Some((step, count)) = self.step.filter(|_| self.left == 0) else {
             let reason = if self.left == 0 {
@@ -57,7 +58,9 @@ impl Observer for LastDrop {
 }
 
 impl Orchestrator {
-    /// A neighbour names its consumers as it likes, so their refusals count as the neighbour's own.
+    /// Records an empty result in the audit trail.
+    ///
+    /// A neighbour can name its consumers as it likes, so their refusals are recorded under the neighbour's name.
     pub fn note_empty_result(&self, request: &Request, reason: String) {
         let (consumer, service) = (request.consumer.name(), request.mode.query().map(|query| &query.service));
         match request.mode.remote_consumer() {
@@ -68,12 +71,14 @@ impl Orchestrator {
         }
     }
 
+    /// Records in the audit trail that `caller` got no provider.
     pub fn note_unserved(&self, caller: &impl Display, service: Option<&ServiceName>, reason: String) {
         let (caller, service) = (Some(caller.to_string()), service.map(ServiceName::to_string));
         self.context.refusals.note(Refusal { caller, request: "orchestration".into(), service, reason });
     }
 }
 
+/// Says in words why an orchestration had an empty result. `drops` has one item for each requested service.
 pub fn why_none(mode: &Mode, drops: &[LastDrop]) -> String {
     let mut reasons: Vec<_> = drops.iter().map(|each| each.reason()).collect();
     reasons.dedup();
@@ -81,7 +86,8 @@ pub fn why_none(mode: &Mode, drops: &[LastDrop]) -> String {
     if reasons.is_empty() { "the consumer's store is empty".into() } else { reasons.join("; ") }
 }
 
-/// The reason, where the fault is the request's or the plant's. An outage is in the log.
+/// The reason to record for a failed orchestration, if the request or the cloud's records are at fault. Returns `None`
+/// for an outage, which is in the log.
 pub fn fault_in(error: &Error) -> Option<String> {
     matches!(error, Error::Invalid(_) | Error::Malformed(_)).then(|| error.to_string())
 }

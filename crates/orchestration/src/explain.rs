@@ -1,6 +1,6 @@
-//! A rehearsal of a request, for the operator: the [pipeline](crate::pipeline) with a witness.
+//! A dry run of a request for the operator: the [pipeline](crate::pipeline) with an observer that records every step.
 //!
-//! It stops where the pipeline would draw, reserve, issue a token or ask another cloud.
+//! The dry run stops where the pipeline would draw a provider, reserve one, issue a token or ask another cloud.
 
 use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
 use fletch_model::authorization::decision::{Standing, Wanted};
@@ -24,6 +24,7 @@ use crate::locks::Locks;
 use crate::pipeline::offers_in;
 
 impl Orchestrator {
+    /// Explains which providers the request would get, and why the others are dropped.
     pub async fn explain(&self, request: &Request) -> Result<Explanation> {
         let service = &request.mode.query().ok_or_else(|| Error::missing("requestedService"))?.service;
         let mut trail = Trail::default();
@@ -43,6 +44,7 @@ impl Orchestrator {
         Ok(case.explain(&request.mode, trail, flaws, ruled, findings))
     }
 
+    /// Explains what the simple store would answer. The request must name a service.
     pub async fn explain_simple_store(&self, request: &StoreRequest<'_>) -> Result<Explanation> {
         let service = request.service.ok_or_else(|| Error::missing("serviceDefinition"))?;
         let query = ServiceQuery::new(Generation::V5, service.clone(), OfferFilter::default());
@@ -52,7 +54,8 @@ impl Orchestrator {
         Ok(self.case(&index, &standing, &consumer, service).explain_simple_store(request, &offers))
     }
 
-    /// Says where other clouds would have been asked.
+    /// Runs the pipeline's steps and records them in `trail`. Returns a finding for each point at which another cloud
+    /// would have been asked.
     async fn rehearse(&self, request: &Request, trail: &mut Trail) -> Result<Vec<Finding>> {
         let mut matches = Vec::new();
         if let Some(source) = self.sources(request).await?.pop() {
@@ -83,7 +86,8 @@ impl Orchestrator {
         Ok(first.chain(last).map(unasked).collect())
     }
 
-    /// Explains what authorization has dropped. Returns the providers that the consumer's rules name.
+    /// Has authorization control explain the offers that it refused. Returns the providers that the consumer's rules
+    /// name.
     async fn account_for_refusals(
         &self,
         request: &Request,
@@ -103,7 +107,8 @@ impl Orchestrator {
         Ok(account.ruled)
     }
 
-    /// For each offer, why it would come without its token.
+    /// Checks the keys that the offers' tokens need. Returns one item for each offer: why the offer would come without
+    /// a token, or `None` if there is no problem.
     async fn try_keys(&self, offers: &[Offer]) -> Result<Vec<Option<Finding>>> {
         let uses: Vec<_> = offers.iter().map(|offer| self.key_use(offer)).collect();
         let asked: Vec<_> = uses.iter().flatten().cloned().collect();

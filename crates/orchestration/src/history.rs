@@ -1,4 +1,5 @@
-//! The history of Arrowhead 5's jobs. No pull waits for its record: those of one replica are written in batches.
+//! The history of Arrowhead 5's jobs. A pull does not wait for its record to be stored: each replica writes its records
+//! in batches.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +14,7 @@ use fletch_storage::Database;
 
 const STORE_EVERY: Duration = Duration::from_millis(250);
 const TRIM_EVERY: Duration = Duration::from_secs(60);
-/// While the database is slow, pulls beyond this many get no record.
+/// The most pulls that wait to be stored. While the database is slow, further pulls get no record.
 const MAX_BATCH_SIZE: usize = 20_000;
 
 #[derive(Clone, Copy, clap::Args)]
@@ -27,15 +28,17 @@ pub struct HistorySettings {
     history_length: u32,
 }
 
+/// Buffers finished pulls, writes them to the database, and answers queries of the job history.
 pub struct History {
     database: Database,
     settings: HistorySettings,
     unstored: parking_lot::Mutex<Vec<Job>>,
-    /// Held while a batch is on its way, so that a query waits for that too.
+    /// Held while a batch is being written, so that a query waits for that batch too.
     storing: tokio::sync::Mutex<()>,
 }
 
 impl History {
+    /// Creates the history, and starts the background tasks that store and trim it.
     pub fn start(context: &Context, settings: HistorySettings) -> Arc<Self> {
         context.publish_setting(
             "orchestration.history.max.age",
@@ -54,6 +57,7 @@ impl History {
         history
     }
 
+    /// Queues a finished pull for the next batch. The record is dropped if the batch is full.
     pub fn record(&self, finished: Job) {
         let mut unstored = self.unstored.lock();
         if unstored.len() < MAX_BATCH_SIZE {
@@ -61,7 +65,8 @@ impl History {
         }
     }
 
-    /// It finds every pull that this replica has answered.
+    /// Queries the history. The buffer is written first, so the query sees the pulls that this replica has just
+    /// answered.
     pub async fn query(&self, query: JobQuery) -> Result<Page<Job>> {
         self.store().await?;
         self.database.query_history(query).await

@@ -14,8 +14,11 @@ use fletch_model::orchestration::store::NewEntry;
 use crate::Orchestrator;
 
 impl Orchestrator {
-    /// Polls the preferred clouds, or else all neighbours. Of those that have something, the first to deliver serves:
-    /// in the order of the preferences, or else in that of their answers.
+    /// Polls the preferred clouds or, if there are none, all neighbours, and returns the matches of the first cloud
+    /// that delivers.
+    ///
+    /// The clouds that have offers are tried in the order of the preferences or, without preferences, in the order in
+    /// which they answered.
     pub async fn ask_other_clouds(&self, request: &Request) -> Result<Vec<Match>> {
         let preferred: Vec<_> = request.preferences.foreign.iter().map(|(cloud, _)| cloud.clone()).collect();
         let query = request.mode.inter_cloud_query().filter(|_| !(request.preferences.only && preferred.is_empty()));
@@ -44,6 +47,8 @@ impl Orchestrator {
         Ok(matches)
     }
 
+    /// The inter-cloud queries for the foreign store entries that rank above `best`, the best first. Entries of clouds
+    /// without a pairing are skipped.
     pub async fn foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<OutboundQuery>> {
         let (Mode::Store { query }, false) = (&request.mode, request.preferences.only) else { return Ok(Vec::new()) };
         let asked = InterCloudQuery { only_preferred: true, matchmaking: true, ..InterCloudQuery::of(request, query)? };
@@ -57,13 +62,17 @@ impl Orchestrator {
         Ok(list.above(best.map(|found| &found.offer)).iter().filter_map(outbound_query).collect())
     }
 
-    /// Nobody here need offer what a foreign entry names, so the registry is asked to know its service and interface.
+    /// Has the registry define the services and interfaces that foreign store entries name. They may be unknown here,
+    /// because no local provider has to offer them.
     pub async fn define_foreign_services(&self, entries: &[NewEntry]) -> Result<()> {
         let names = self.index.fresh().await?.names_to_define(entries)?;
         if names.is_empty() { Ok(()) } else { self.registry.call(&DEFINE, &names).await }
     }
 
-    /// All the errands to one cloud share its time limit. Expired entries serve only if no cloud has a valid one.
+    /// Sends the queries one by one, and returns the first answer that has an unexpired match.
+    ///
+    /// All queries to one cloud share that cloud's time limit. Expired matches are returned only if no cloud has a
+    /// valid one.
     async fn first_to_deliver(&self, outbound_queries: Vec<OutboundQuery>) -> Result<Vec<Match>> {
         let mut costs = BTreeMap::<_, Duration>::new();
         let mut expired = Vec::new();

@@ -1,7 +1,8 @@
-//! Ending the locks whose key, password or right is gone.
+//! Ending lapsed locks: those whose key, password or right is no longer valid.
 //!
-//! A right can go in many ways, such as a changed policy or changed metadata. So no write looks for the locks that rest
-//! on it. Instead a lock is judged whenever it is in somebody's way, and all locks are judged from time to time.
+//! A right can be lost in many ways, such as a changed policy or changed metadata, so writes do not look for the locks
+//! that depend on it. Instead a lock is checked whenever it is in a request's way, and all locks are checked
+//! periodically.
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
@@ -20,14 +21,16 @@ use fletch_storage::Transaction;
 use crate::Orchestrator;
 
 const SWEEP_EVERY: Duration = Duration::from_secs(5);
-/// Keeps the questions well below the largest body.
+/// The most locks in one call to authorization control. The limit keeps a call well below the maximum body size.
 const LOCKS_AT_ONCE: usize = 1000;
 
+/// Starts the background task that periodically deletes lapsed locks.
 pub fn start_sweeping(orchestrator: Data<Orchestrator>) {
     repeat(SWEEP_EVERY, async move || orchestrator.end_all_lapsed_locks().await);
 }
 
 impl Orchestrator {
+    /// Checks every unexpired lock, and deletes the lapsed ones.
     pub async fn end_all_lapsed_locks(&self) -> Result<()> {
         let now = Timestamp::now();
         let holding: Vec<_> = {
@@ -37,7 +40,7 @@ impl Orchestrator {
         self.end_lapsed_locks(&holding).await.map(drop)
     }
 
-    /// Deletes those of the locks that have lapsed, and returns their ids.
+    /// Checks the given locks, deletes the lapsed ones, and returns their ids.
     pub async fn end_lapsed_locks(&self, locks: &[Shared<Lock>]) -> Result<HashSet<Id<Lock>>> {
         if locks.is_empty() {
             return Ok(HashSet::new());
@@ -97,7 +100,8 @@ impl Orchestrator {
     }
 }
 
-/// A lock that its holder has renewed since it was judged rests on something else, and stays.
+/// Deletes the locks whose basis has not changed since they were checked. A lock that its holder has renewed on another
+/// basis stays.
 fn delete_unchanged(transaction: &mut Transaction, locks: &[Shared<Lock>]) -> Result<()> {
     for lock in locks {
         if transaction.get(lock.id)?.is_some_and(|current| current.basis == lock.basis) {

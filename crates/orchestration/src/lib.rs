@@ -38,6 +38,7 @@ use crate::monitor::Monitor;
 use crate::push::Pushes;
 use crate::token_lifetime::TokenLifetimeSettings;
 
+/// The service that this crate implements.
 pub const SERVICE: Service = Service::Orchestration;
 
 #[derive(Clone, clap::Args)]
@@ -62,6 +63,7 @@ pub struct OrchestrationSettings {
     history: HistorySettings,
 }
 
+/// The state that the service's handlers and background tasks share.
 struct Orchestrator {
     context: Data<Context>,
     settings: OrchestrationSettings,
@@ -75,10 +77,12 @@ struct Orchestrator {
     gatekeeper: Peer,
 }
 
+/// All routes of the service: 4.6's, Arrowhead 5's and the internal ones.
 pub fn routes() -> Routes {
     v4::routes().and(v5::routes()).and(visits::routes())
 }
 
+/// Runs the orchestration service until it is stopped.
 pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         v5::publish_settings(&context);

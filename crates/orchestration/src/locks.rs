@@ -1,4 +1,5 @@
-//! Taking locks. Writers run one at a time across all replicas, so a target that is free stays so until the commit.
+//! Taking and releasing locks. Write transactions run one at a time across all replicas, so a target that is found free
+//! stays free until the commit.
 
 use std::collections::HashSet;
 use std::fmt::Display;
@@ -21,16 +22,17 @@ use fletch_storage::Transaction;
 /// How long a candidate is held while another cloud chooses.
 const TEMPORARY: Duration = Duration::from_secs(60);
 
-/// The locks that hold, as one transaction sees them.
+/// The unexpired locks, as one write transaction sees them.
 pub struct Locks<'a, 'db> {
     transaction: &'a mut Transaction<'db>,
     bridge: Bridge,
-    /// While the bridge is open: the generation and the claims of each lock that there was at the start.
+    /// The claims of all locks that existed at the start, each with its lock's generation. The set is empty while the
+    /// bridge is closed.
     held: HashSet<(Generation, Claim)>,
 }
 
 impl<'a, 'db> Locks<'a, 'db> {
-    /// Clears away the locks that have ended.
+    /// Starts working on the locks in a transaction, and first deletes the expired ones.
     pub fn open(transaction: &'a mut Transaction<'db>, bridge: Bridge) -> Result<Self> {
         for ended in transaction.ended_locks()? {
             transaction.delete(ended.id)?;
@@ -44,16 +46,17 @@ impl<'a, 'db> Locks<'a, 'db> {
         Ok(Self { transaction, bridge, held: all.iter().flat_map(claims).collect() })
     }
 
-    /// When a lock that is taken now ends.
+    /// The time at which a lock of this length ends if it is taken now.
     pub fn end_after(&self, time_frame: Duration) -> Timestamp {
         self.transaction.now().plus(time_frame)
     }
 
-    /// Whether the target exists and has no lock, not even one of whoever asks.
+    /// Whether the target exists and is not locked in either generation. The requester's own lock counts too.
     pub fn is_free(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
         Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target, home)?)
     }
 
+    /// Keeps the matches whose targets are [free](Self::is_free).
     pub fn free_among(&mut self, matches: Vec<Match>) -> Result<Vec<Match>> {
         let if_free = |found: Match| {
             let is_free = self.is_free(&Target::of(&found.offer), Some(found.offer.home()));
@@ -62,13 +65,14 @@ impl<'a, 'db> Locks<'a, 'db> {
         matches.into_iter().filter_map(if_free).collect()
     }
 
-    /// Says whether the target was free, and so is locked now.
+    /// Takes a temporary lock if the target is free, and returns whether it did.
     pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
         let lock = Lock { temporary: true, ..Lock::new(target, holder, self.end_after(TEMPORARY)) };
         Ok(self.is_free(&lock.target, lock.home)? && self.transaction.insert_if_new(lock)?.is_some())
     }
 
-    /// A lock that the holder has already becomes the reservation, and keeps its id. Another's is never taken over.
+    /// Stores a reservation. If the holder already has a lock on the target, that lock becomes the reservation and
+    /// keeps its id. Fails if another holder has locked the target.
     pub fn reserve(&mut self, reservation: Lock) -> Result<Shared<Lock>> {
         self.require_rule(&reservation.target, &reservation.holder)?;
         match self.on(&reservation.target)? {
@@ -84,7 +88,7 @@ impl<'a, 'db> Locks<'a, 'db> {
         }
     }
 
-    /// Refuses a target that is locked, even by the same holder.
+    /// Stores a new lock. Fails if the target is already locked, even by the same holder.
     pub fn add(&mut self, lock: Lock) -> Result<Shared<Lock>> {
         let described = lock.target.instance().map_or("the lock".into(), |id| format!("a lock on '{id}'"));
         if self.is_held_across(&lock.target, lock.home)? {
@@ -93,12 +97,12 @@ impl<'a, 'db> Locks<'a, 'db> {
         self.transaction.insert(lock, described)
     }
 
-    /// Another's lock stays.
+    /// Deletes the holder's lock on the target. Another holder's lock stays.
     pub fn release(&mut self, target: &Target, holder: &Party) -> Result<()> {
         self.on(target)?.filter(|lock| lock.holder == *holder).map_or(Ok(()), |lock| self.transaction.delete(lock.id))
     }
 
-    /// Reservations, and the locks of others, stay.
+    /// Deletes the holder's temporary lock on the target. Reservations and the locks of other holders stay.
     pub fn release_temporary(&mut self, target: &Target, holder: &Party) -> Result<()> {
         match self.on(target)? {
             Some(lock) if lock.temporary && lock.holder == *holder => self.transaction.delete(lock.id),
@@ -106,7 +110,9 @@ impl<'a, 'db> Locks<'a, 'db> {
         }
     }
 
-    /// A visitor's reservation goes with its rule, so none is made under one that was revoked since it was checked.
+    /// Fails if the holder is a remote consumer whose inter-cloud rule no longer exists.
+    ///
+    /// Such a reservation is deleted with its rule, so none may be made under a rule that was revoked after the check.
     fn require_rule(&mut self, target: &Target, holder: &Party) -> Result<()> {
         let (&Target::Service { provider, definition }, &Party::RemoteConsumer { cloud, .. }) = (target, holder) else {
             return Ok(());
@@ -120,7 +126,8 @@ impl<'a, 'db> Locks<'a, 'db> {
         self.transaction.find(&target.natural_key())
     }
 
-    /// An Arrowhead 5 instance is only a name here, and can always be locked.
+    /// Whether the target's provider and definition exist. An Arrowhead 5 instance is only a name here, so it can
+    /// always be locked.
     fn exists(&mut self, target: &Target) -> Result<bool> {
         let Target::Service { provider, definition } = *target else { return Ok(true) };
         let is_seen = |generation| generation == V4 || self.bridge == Bridge::Open;
@@ -128,6 +135,7 @@ impl<'a, 'db> Locks<'a, 'db> {
             && self.transaction.get(definition)?.is_some_and(|definition| is_seen(definition.generation)))
     }
 
+    /// Whether the other generation has a lock that conflicts with this target.
     fn is_held_across(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
         if self.held.is_empty() {
             return Ok(false);

@@ -1,7 +1,8 @@
-//! Measures providers for QoS thresholds, by timing TCP connects when a request needs to know.
+//! Measures providers for QoS thresholds, by timing TCP connects when a request needs a measurement.
 //!
-//! However many ask, a replica probes a provider in one round at a time, and not again while that is fresh. No
-//! decision that must hold across replicas rests on a measurement, so each keeps its own, in memory.
+//! However many requests ask, a replica runs one round of probes at a time for each provider, and reuses the result
+//! while it is fresh. No decision that must hold across replicas depends on a measurement, so each replica keeps its
+//! own in memory.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -13,14 +14,16 @@ use fletch_model::registry::System;
 use fletch_model::time::Timestamp;
 use fletch_server::probe::connect_time;
 
-/// They go one after the other, because a small device accepts few connections at once.
+/// The most probes in one round. They are sent one after the other, because a small device accepts few connections at
+/// once.
 const PROBES_A_ROUND: usize = 5;
 /// After this long a round starts no further probe.
 const ROUND_LIMIT: Duration = Duration::from_secs(1);
-/// How long a round may wait for its turn among the process's probes.
+/// How long a round may wait for a free slot among the process's probes.
 const QUEUE_LIMIT: Duration = Duration::from_secs(2);
 const MAX_PROVIDERS: usize = 10_000;
 
+/// Measures providers on demand, and caches the measurements by address and port.
 pub struct Monitor {
     lifetime: Duration,
     probe_limit: Duration,
@@ -32,15 +35,17 @@ struct Watched {
     latest: Latest,
 }
 
-/// Locked while a round is under way. The instant is when the last one ended.
+/// A provider's latest measurement, with the instant at which its round ended. The mutex is held during a round.
 type Latest = Arc<tokio::sync::Mutex<Option<(Instant, Measurement)>>>;
 
 impl Monitor {
+    /// Creates a monitor that reuses a measurement for `lifetime`. `probe_limit` is the timeout of one probe.
     pub fn new(lifetime: Duration, probe_limit: Duration) -> Self {
         Self { lifetime, probe_limit, providers: Default::default() }
     }
 
-    /// A fresh measurement, unless this replica is too busy with others to make one in time.
+    /// Returns a fresh measurement, and probes the provider if necessary. Returns `None` if the provider has no address
+    /// and port, or if this replica is too busy to measure it in time.
     pub async fn measure(&self, provider: &System) -> Option<Measurement> {
         let (address, port) = provider.endpoint()?;
         let (latest, asked) = (self.watch(address, port), Instant::now());
@@ -66,7 +71,7 @@ impl Monitor {
         }
     }
 
-    /// To make room, the provider that nobody has asked about for the longest is forgotten.
+    /// Finds or creates the cache entry of an endpoint. If the cache is full, the least recently used entry is evicted.
     fn watch(&self, address: &Address, port: u16) -> Latest {
         let (mut providers, endpoint, now) = (self.providers.lock(), (address.clone(), port), Instant::now());
         if providers.len() >= MAX_PROVIDERS && !providers.contains_key(&endpoint) {

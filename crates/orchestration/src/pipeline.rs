@@ -1,9 +1,9 @@
-//! Orchestration, step by step. Both generations take these steps in this order, in every mode; the modes differ in
+//! Orchestration, step by step. Both generations take these steps in this order, in every mode. The modes differ in
 //! their [source](crate::sources).
 //!
-//! A service that cannot be asked fails the request: it never empties the answer. The steps up to the choice reserve
-//! nothing and issue nothing, and report to a witness: a brief one for the audit trail, or one that
-//! [explains](crate::explain) them to the operator.
+//! If another service cannot be asked, the request fails: an outage never looks like an empty result. The steps before
+//! the choice reserve nothing and issue nothing. They report to an observer, which either notes the cause of an empty
+//! result for the audit trail or [explains](crate::explain) every step to the operator.
 
 use fletch_model::Result;
 use fletch_model::explanation::{Observer, Step};
@@ -27,8 +27,10 @@ use crate::sources::Source;
 type Shortlist = Vec<Match>;
 
 impl Orchestrator {
+    /// Runs a request through the whole pipeline, and returns the chosen matches with their tokens. An empty result is
+    /// recorded in the audit trail.
     pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
-        // A revoked consumer cannot ask, but a core system can ask for it. Then not even other clouds are asked.
+        // A revoked consumer cannot ask, but a core system can ask for it. It gets nothing, even from other clouds.
         if let Err(denied) = self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)) {
             self.note_empty_result(request, denied.to_string());
             return Ok(Vec::new());
@@ -62,6 +64,8 @@ impl Orchestrator {
         if matches.is_empty() { self.ask_other_clouds(request).await } else { Ok(matches) }
     }
 
+    /// Finds and narrows this cloud's candidates for each requested service, without choosing or reserving any. Also
+    /// returns the last step that dropped offers for each service.
     pub async fn shortlists(&self, request: &Request) -> Result<(Vec<Shortlist>, Vec<LastDrop>)> {
         let sources = self.sources(request).await?;
         Ok(try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await?.into_iter().unzip())
@@ -73,7 +77,7 @@ impl Orchestrator {
         Ok((self.narrow(request, source, offers, &mut last_drop).await?, last_drop))
     }
 
-    /// Each step drops those of the registry's offers that fail it.
+    /// Runs the registry's offers through the filtering steps, and reports to `observer` what each step leaves.
     pub async fn narrow(
         &self,
         request: &Request,
@@ -142,7 +146,8 @@ impl Orchestrator {
         matches.retain(|_| verdicts.next() == Some(true));
     }
 
-    /// Under exclusivity, choosing and reserving are one transaction, so only the winner is ever locked.
+    /// Narrows each shortlist to the answer. For an exclusive request, choosing and reserving are one transaction, so
+    /// only the winner is ever locked.
     async fn choose(&self, request: &Request, mut shortlists: Vec<Shortlist>) -> Result<Vec<Shortlist>> {
         let draw = |count| fastrand::usize(..count);
         if !shortlists.iter().any(|matches| request.reserves_any(matches)) {
@@ -167,7 +172,8 @@ impl Orchestrator {
         reserving.await
     }
 
-    /// A consumer that gets no answer must not keep a provider from the others.
+    /// Releases the reservations of a failed request. A consumer that gets no answer must not keep a provider from the
+    /// others.
     async fn release(&self, chosen: &[Shortlist]) {
         let locks: Vec<_> = chosen.iter().flatten().filter_map(|found| Some(found.reservation.as_ref()?.id)).collect();
         if locks.is_empty() {
@@ -181,6 +187,7 @@ impl Orchestrator {
     }
 }
 
+/// The offers of these matches, in the same order.
 pub fn offers_in(matches: &[Match]) -> impl Iterator<Item = &Offer> {
     matches.iter().map(|found| &found.offer)
 }

@@ -1,4 +1,4 @@
-//! Sending the pushes that are queued in the database. Each is claimed by one replica, and sent at most once.
+//! Sending the pushes that are queued in the database. Each push is claimed by one replica, and sent at most once.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -22,18 +22,20 @@ use tokio::time::timeout;
 
 use crate::Orchestrator;
 
-/// In one replica.
+/// The most pushes that one replica works on at once.
 const MAX_UNDER_WAY: u32 = 64;
 const DELIVERY_LIMIT: Duration = Duration::from_secs(5);
-/// Between looks at an empty queue, which another replica may fill, and before a postponed push is tried again.
+/// The interval at which an empty queue is polled, since another replica may fill it. A postponed push also waits this
+/// long before it is tried again.
 const PAUSE: Duration = Duration::from_secs(1);
 const MAX_POSTPONEMENTS: i32 = 300;
 /// How long a replica that is told to stop waits for its pushes.
 const STOP_LIMIT: Duration = Duration::from_secs(10);
-/// No push takes this long while its replica lives.
+/// A push that has been in progress this long is marked as failed. No push takes so long while its replica is alive.
 const ABANDONED_AFTER: Duration = Duration::from_secs(300);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
+/// The state of this replica's push worker: the slots for concurrent pushes, and the signal that wakes the worker.
 pub struct Pushes {
     turns: Arc<Semaphore>,
     queued: Notify,
@@ -46,12 +48,13 @@ impl Default for Pushes {
 }
 
 impl Pushes {
-    /// Says that the queue has something new, so that it need not wait for the next look.
+    /// Tells the worker that a push has been queued, so that the push need not wait for the next poll.
     pub fn wake(&self) {
         self.queued.notify_one();
     }
 }
 
+/// Starts the push worker and the sweep for abandoned pushes, and makes shutdown wait for the pushes in progress.
 pub fn start(orchestrator: Data<Orchestrator>) {
     let (turns, database) = (orchestrator.pushes.turns.clone(), orchestrator.context.database.clone());
     orchestrator.context.before_exit(async move {
@@ -66,10 +69,11 @@ pub fn start(orchestrator: Data<Orchestrator>) {
     actix_rt::spawn(work_off_the_queue(orchestrator));
 }
 
-/// A push is claimed only when it can start, so a replica that is killed takes none with it that merely waited.
+/// Claims and starts queued pushes until shutdown. A push is claimed only when a slot is free, so a replica that is
+/// killed loses no push that was only waiting.
 async fn work_off_the_queue(orchestrator: Data<Orchestrator>) {
     while let Ok(turn) = orchestrator.pushes.turns.clone().acquire_owned().await {
-        // A database that fails has said so in the log.
+        // A database failure has been logged already.
         if let Ok(Some(job)) = orchestrator.context.database.claim_push().await {
             actix_rt::spawn(carry_out(orchestrator.clone(), job, turn));
         } else {
@@ -79,6 +83,8 @@ async fn work_off_the_queue(orchestrator: Data<Orchestrator>) {
     }
 }
 
+/// Orchestrates and delivers one claimed push, and records the outcome. The push is postponed if another service is
+/// unavailable.
 async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemaphorePermit) {
     let (id, target) = (job.id, job.target.clone());
     let settled = match orchestrator.pull_for(&job).await {
@@ -104,6 +110,8 @@ async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemap
 }
 
 impl Orchestrator {
+    /// Runs the stored pull of a push job, after checking that the owner, the requester and the target are still
+    /// admitted.
     async fn pull_for(&self, job: &Job) -> Result<(Shared<Subscription>, PullAnswer)> {
         let subscription = {
             let index = self.index.fresh().await?;
@@ -118,7 +126,7 @@ impl Orchestrator {
         Ok((subscription, answer))
     }
 
-    /// Deletes and refuses a subscription whose owner has lost the key, password or right with which it subscribed.
+    /// Deletes the subscription and fails if its owner has lost the key, password or right with which it subscribed.
     async fn end_if_lapsed(&self, subscription: &Shared<Subscription>) -> Result<()> {
         let id = subscription.id;
         match self.context.require_still_admitted(Actor::new(&subscription.owner, &subscription.proof)).await {
@@ -130,7 +138,8 @@ impl Orchestrator {
         }
     }
 
-    /// Refuses a subscription to which no push could go. A host name is judged at each push instead, when it is resolved.
+    /// Fails if no push could be sent to the subscription's address. What a host name resolves to is checked at each
+    /// push instead.
     pub(crate) fn require_reachable(&self, Subscription { notify, made_from, .. }: &Subscription) -> Result<()> {
         let settings = &self.context.settings;
         let address = notify.destination()?.address;
@@ -142,7 +151,8 @@ impl Orchestrator {
         Ok(())
     }
 
-    /// Over TLS the server must be the target or the owner: it is shown the orchestrator's certificate, and given tokens.
+    /// Sends the answer to the subscriber. Over TLS the server must be the target or the owner, because it is shown the
+    /// orchestrator's certificate and given tokens.
     async fn deliver(&self, subscription: &Subscription, answer: &PullAnswer) -> anyhow::Result<()> {
         let Subscription { owner, target, notify, made_from, .. } = subscription;
         let Destination { method, address, port, path, query } = notify.destination()?;

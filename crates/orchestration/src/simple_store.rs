@@ -1,4 +1,5 @@
-//! Writing the rules of the simple store. A change that leaves a priority given twice is undone whole.
+//! Writing the rules of the simple store. A change that would give two of a consumer's rules for one service the same
+//! priority is rolled back as a whole.
 
 use std::collections::BTreeSet;
 
@@ -9,13 +10,14 @@ use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
+/// Stores new rules. Fails if that would leave a duplicate priority.
 pub fn add(transaction: &mut Transaction, rules: Vec<SimpleRule>) -> Result<Vec<Shared<SimpleRule>>> {
     let added = rules.into_iter().map(|rule| transaction.insert(rule, "the store rule")).collect::<Result<Vec<_>>>()?;
     check_priorities(transaction, &added)?;
     Ok(added)
 }
 
-/// The rules must exist, and be those of one consumer for one service.
+/// Changes the priorities of rules. The rules must exist, and must all have the same consumer and service.
 pub fn reorder(
     transaction: &mut Transaction,
     priorities: Vec<(Uuid, i32)>,
@@ -37,7 +39,7 @@ pub fn reorder(
     Ok(changed)
 }
 
-/// A rule that is not there is no mistake.
+/// Deletes a rule. A rule that does not exist is not an error.
 pub fn remove(transaction: &mut Transaction, id: Uuid) -> Result<()> {
     find(transaction, id)?.map_or(Ok(()), |rule| transaction.delete(rule.id))
 }

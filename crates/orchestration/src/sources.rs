@@ -1,4 +1,4 @@
-//! Where each mode finds its candidates: a query of the registry, which a store may then cut down and rank.
+//! Where each mode finds its candidates: a query of the registry, whose result a store may then filter and rank.
 
 use fletch_api::internal::FIND_OFFERS;
 use fletch_model::Result;
@@ -12,7 +12,7 @@ use fletch_model::registry::query::ServiceQuery;
 
 use crate::Orchestrator;
 
-/// The candidates for one service.
+/// Where the candidates for one service come from: a registry query and, in some modes, a store.
 pub struct Source {
     pub query: ServiceQuery,
     store: Option<Store>,
@@ -24,7 +24,7 @@ enum Store {
 }
 
 impl Orchestrator {
-    /// One for each service that the request asks of this cloud.
+    /// Returns one source for each service that the request asks of this cloud.
     pub async fn sources(&self, request: &Request) -> Result<Vec<Source>> {
         let consumer = &request.consumer;
         let one = |query: &ServiceQuery, store| vec![Source { query: query.clone(), store }];
@@ -58,7 +58,7 @@ impl Orchestrator {
 }
 
 impl Source {
-    /// Keeps the offers that the store names, in its order. Without a store, all stay.
+    /// Keeps the offers that the store names, in the store's order. Without a store, all offers stay.
     pub fn keep_listed(&self, offers: &mut Vec<Offer>) {
         match &self.store {
             Some(Store::Entries(entries)) => entries.keep(offers),
@@ -67,7 +67,7 @@ impl Source {
         }
     }
 
-    /// What gives the consumer this offer, in a mode that consults no rule and no policy.
+    /// The consumer's rights to this offer, in a mode that consults no authorization rule and no policy.
     pub fn rights_to(&self, offer: &Offer) -> Rights {
         match &self.store {
             Some(Store::Rules(rules)) => Rights::of_flexible_rule(rules.rule_for(&self.query, offer)),
@@ -75,7 +75,7 @@ impl Source {
         }
     }
 
-    /// What a reservation of this offer would rest on.
+    /// The credentials and the permission that a reservation of this offer would depend on.
     pub fn lock_basis(&self, request: &Request, offer: &Offer) -> LockBasis {
         let permission = match self.rights_to(offer) {
             _ if request.needs_permission_for(offer) => {

@@ -1,4 +1,4 @@
-//! Writing the store. Each change renumbers the rest of its list in the same transaction.
+//! Writing 4.6's orchestration store. Each change renumbers the rest of its list in the same transaction.
 
 use std::collections::HashMap;
 
@@ -24,7 +24,7 @@ struct Wanted {
     interface: Shared<Interface>,
 }
 
-/// Writes all the entries or none. Returns those that are new or have changed, as they stand in the end.
+/// Writes all the entries or none. Returns the new and the changed entries in their final state.
 pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<EntryInFull>> {
     let all = resolve_all(transaction, entries)?;
     // The best priority goes first, so that an entry does not push down one of the same request with another priority.
@@ -41,7 +41,8 @@ pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<
     Ok(written)
 }
 
-/// An entry that the request repeats counts once. A provider that it lists twice in different ways refuses it.
+/// Looks up the records that the entries name. An exact duplicate counts once. Fails if the request has a provider
+/// twice in one list, with different priorities or attributes.
 fn resolve_all(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<Wanted>> {
     let (mut all, mut seen) = (Vec::new(), HashMap::new());
     for (place, new) in entries.into_iter().enumerate() {
@@ -93,7 +94,8 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
     Ok(Wanted { stored: transaction.find_duplicate(&entry)?, entry, consumer, provider, cloud, definition, interface })
 }
 
-/// A provider that is in the list already moves to the priority that is asked for. Attributes that are left out stay.
+/// Inserts an entry. If its provider is already in the list, the existing entry moves to the requested priority, and
+/// keeps its attributes unless new ones are given.
 fn put(transaction: &mut Transaction, entry: StoreEntry) -> Result<()> {
     const DESCRIBED: &str = "the store entry";
     let Some(stored) = transaction.find_duplicate(&entry)? else {
@@ -103,12 +105,14 @@ fn put(transaction: &mut Transaction, entry: StoreEntry) -> Result<()> {
     let attributes = entry.attributes.clone().or_else(|| stored.attributes.clone());
     transaction.update(&stored, StoreEntry { priority: stored.priority, attributes, ..entry }, DESCRIBED)?;
     renumber(transaction, entry.list, |priorities| {
-        // A priority beyond the end has put the entry last once. A repeat must not put it behind those added since.
+        // A priority beyond the end of the list put this entry last when it was first requested. Repeating that request
+        // must not move the entry behind those that were added since.
         let is_repeat = entry.priority == stored.asked_priority && priorities.is_beyond_the_end(entry.priority);
         if is_repeat { Ok(()) } else { priorities.move_to(stored.id, entry.priority) }
     })
 }
 
+/// Deletes an entry, and moves the later entries of its list up by one.
 pub fn remove(transaction: &mut Transaction, id: Id<StoreEntry>) -> Result<()> {
     let list = transaction.require(V4, id)?.list;
     renumber(transaction, list, |priorities| {
@@ -117,13 +121,14 @@ pub fn remove(transaction: &mut Transaction, id: Id<StoreEntry>) -> Result<()> {
     })
 }
 
+/// Replaces the priorities of one list. `new` must name exactly the entries of that list.
 pub fn reorder(transaction: &mut Transaction, new: Priorities) -> Result<()> {
     let first = new.0.keys().next().ok_or_else(|| Error::Malformed("priorityMap is missing or empty".into()))?;
     let list = transaction.require(V4, *first)?.list;
     renumber(transaction, list, |priorities| priorities.replace(new))
 }
 
-/// Writes what `change` does to a list's priorities. An entry that it leaves without one is deleted.
+/// Applies `change` to a list's priorities, and stores the result. An entry that is left without a priority is deleted.
 fn renumber<T>(
     transaction: &mut Transaction,
     list: ListKey,

@@ -10,19 +10,21 @@ use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
-/// Any system may subscribe, and to services that do not exist.
+/// The most subscriptions for one target. A limit is needed because any system may subscribe, even to services that do
+/// not exist.
 const MAX_FOR_A_TARGET: i64 = 1000;
 
-/// The subscriptions that stand, as one transaction sees them.
+/// The unexpired subscriptions, as one write transaction sees them.
 pub struct Subscriptions<'a, 'db>(&'a mut Transaction<'db>);
 
+/// The outcome of adding a subscription.
 pub struct Subscribed {
     pub subscription: Shared<Subscription>,
     pub replaced_another: bool,
 }
 
 impl<'a, 'db> Subscriptions<'a, 'db> {
-    /// Clears away those that have ended.
+    /// Starts working on the subscriptions in a transaction, and first deletes the expired ones.
     pub fn open(transaction: &'a mut Transaction<'db>) -> Result<Self> {
         for ended in transaction.ended_subscriptions()? {
             transaction.delete(ended.id)?;
@@ -30,7 +32,7 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
         Ok(Self(transaction))
     }
 
-    /// It takes the place of the owner's earlier one for the same target and service.
+    /// Stores a subscription. It replaces the owner's earlier one for the same strategy, target and service.
     pub fn add(&mut self, new: Subscription) -> Result<Subscribed> {
         let earlier = self.0.find_duplicate(&new)?;
         earlier.iter().try_for_each(|earlier| self.0.delete(earlier.id))?;
@@ -40,7 +42,8 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
         Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
     }
 
-    /// Says whether there was such a subscription. Only its owner may end it: not its target, and not a manager.
+    /// Deletes a subscription, and returns whether it existed. Only the owner may delete it: being its target or a
+    /// manager is not enough.
     pub fn remove(&mut self, strategy: Strategy, id: Uuid, caller: &SystemName) -> Result<bool> {
         match self.0.subscription(id)?.filter(|found| found.strategy == strategy) {
             Some(found) if found.owner == *caller => self.0.delete(found.id).map(|()| true),
@@ -51,7 +54,7 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
         }
     }
 
-    /// A subscription whose push still waits gets no second one.
+    /// Queues a push for the subscription. If a push is already waiting, no second one is queued.
     pub fn trigger(&mut self, subscription: &Subscription, requester: &SystemName, proof: &Proof) -> Result<Job> {
         self.0.queue_push(Job::push(subscription, requester, proof, self.0.now()))
     }

@@ -1,5 +1,5 @@
-//! How long the 4.6 tokens in an orchestration result last. A provider checks them by itself, so a revocation reaches it
-//! only when they end.
+//! How long the 4.6 tokens in an orchestration result are valid. A provider checks these tokens by itself, so a
+//! revocation takes effect there only when they expire.
 
 use std::time::Duration;
 
@@ -9,7 +9,8 @@ use fletch_model::names::SystemName;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_server::settings::whole_seconds;
 
-/// Kalix providers refuse a token that has more than 60 s left. The difference allows for their clocks.
+/// The lifetime of a token if none is configured. Kalix providers refuse a token that has more than 60 s left, and the
+/// margin allows for clock skew.
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);
 
 #[derive(Clone, clap::Args)]
@@ -42,9 +43,9 @@ impl Lifetime {
 }
 
 impl TokenLifetimeSettings {
-    /// The lifetime of the tokens for a result with this QoS time frame. Tokens without one do not end.
+    /// The lifetime of the tokens for a result with this QoS time frame. `None` means that the tokens never expire.
     pub fn lifetime(&self, request: &Request, time_frame: Option<Duration>) -> Result<Option<Duration>> {
-        // Another cloud names its consumers as it likes, so the list is for this cloud's alone.
+        // Another cloud can name its consumers as it likes, so `endless_tokens_for` applies only to local consumers.
         let is_local = !matches!(request.mode, Mode::Visit { .. } | Mode::External { .. });
         let (consumer, _) = request.bearer()?;
         if is_local && self.endless_tokens_for.contains(&consumer) {
@@ -56,6 +57,7 @@ impl TokenLifetimeSettings {
         })
     }
 
+    /// The settings as the management API shows them.
     pub fn view(&self) -> TokenLifetimeView {
         TokenLifetimeView {
             seconds: self.without_time_frame().as_ref().map(Duration::as_secs),

@@ -1,4 +1,4 @@
-//! The last step: the tokens that the chosen providers ask for.
+//! The last step of orchestration: getting the tokens that the chosen providers require.
 
 use std::collections::{HashMap, HashSet};
 
@@ -16,7 +16,8 @@ use fletch_model::tokens::order::{KeyUse, Recipient, TokenOrder};
 use crate::Orchestrator;
 
 impl Orchestrator {
-    /// A provider whose key is unusable is offered without tokens.
+    /// Adds the tokens of both generations to the matches of one service. A provider whose key is unusable is offered
+    /// without tokens.
     pub async fn add_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
         self.add_v4_tokens(request, matches).await?;
         self.add_access_tokens(request, matches).await?;
@@ -24,6 +25,7 @@ impl Orchestrator {
         Ok(())
     }
 
+    /// The key that this offer's tokens need, or `None` if they need no key.
     pub fn key_use(&self, offer: &Offer) -> Option<KeyUse> {
         let Offer { provider, interfaces, .. } = offer.as_registered();
         if self.needs_v4_tokens(offer) {
@@ -38,7 +40,8 @@ impl Orchestrator {
         self.context.is_secure() && offer.as_registered().security() == Security::Token
     }
 
-    /// One for each policy and operation, which a provider's interfaces and instances share.
+    /// Adds the Arrowhead 5 tokens. One token is issued for each permission and token variant, and a provider's
+    /// interfaces and instances share it.
     async fn add_access_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
         let needs = |found: &Match| {
             let interfaces = found.offer.as_registered().interfaces.iter();

@@ -1,4 +1,4 @@
-//! Orchestration for the consumers of neighbours. The gatekeeper has established whose they are.
+//! Orchestration for the consumers of neighbour clouds. The gatekeeper has already established which cloud is asking.
 
 use actix_web::web::Data;
 use fletch_api::internal::{PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
@@ -13,12 +13,14 @@ use fletch_server::{Caller, Routes};
 use crate::Orchestrator;
 use crate::locks::Locks;
 
+/// The internal routes on which the gatekeeper passes on the queries of neighbours.
 pub fn routes() -> Routes {
     Routes::internal(&PREVIEW_VISIT, preview)
         .and(Routes::internal(&SERVE_VISIT, serve))
         .and(Routes::internal(&WITHDRAW, withdraw))
 }
 
+/// Summarises what this cloud could offer a remote consumer, without reserving anything or issuing tokens.
 async fn preview(
     orchestrator: Data<Orchestrator>,
     _: Caller,
@@ -39,11 +41,13 @@ async fn serve(
     orchestrator.orchestrate(&request(&orchestrator, visit)?).await
 }
 
+/// Releases the reservation that a remote consumer holds on a target.
 async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target): (Party, Target)) -> Result<()> {
     let (database, bridge) = (&orchestrator.context.database, orchestrator.context.bridge());
     database.write(move |transaction| Locks::open(transaction, bridge)?.release(&target, &holder)).await
 }
 
+/// Turns an inter-cloud query into a request. Fails if the query asks for a longer exclusivity than this cloud allows.
 fn request(
     orchestrator: &Orchestrator,
     (remote_consumer, enquiry): (RemoteConsumer, InterCloudQuery),

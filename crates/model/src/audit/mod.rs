@@ -1,4 +1,4 @@
-//! The audit trail: who changed which right, and whom the cloud has lately turned away.
+//! The audit trail: who changed which right, and which requests the cloud has recently refused.
 
 use std::fmt::Display;
 
@@ -19,9 +19,10 @@ use crate::registry::{Metadata, System};
 use crate::time::Timestamp;
 use crate::tokens::encryption_key::WrappedKey;
 
-/// In characters. Anybody can cause a refusal, and its reason may quote the request.
+/// The maximum length of a refusal's reason, in characters. Anybody can cause a refusal, and the reason may quote the
+/// request.
 const MAX_REASON_LENGTH: usize = 500;
-/// In characters. A change shows this much of what its two texts share, on each side of what differs.
+/// How many unchanged characters a change shows on each side of the part that differs.
 const CONTEXT: usize = 200;
 
 /// Who has asked for a write.
@@ -29,26 +30,28 @@ const CONTEXT: usize = 200;
 pub enum Author {
     #[strum(to_string = "{0}")]
     Operator(String),
-    /// Any other caller with a name. What it may add to the trail has a daily quota.
+    /// Any named caller other than the operator. A daily quota limits what such a caller may add to the trail.
     #[strum(to_string = "{0}")]
     System(String),
-    /// 4.6 over plain HTTP knows no caller.
+    /// An unidentified caller. 4.6 over plain HTTP does not identify callers.
     #[strum(to_string = "(unchecked)")]
     Unchecked,
-    /// A service that starts, or cleans up.
+    /// The cloud itself, when a service starts or cleans up.
     #[strum(to_string = "(the cloud)")]
     Cloud,
 }
 
+/// One change of a right in the audit trail.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     pub at: Timestamp,
+    /// The [`Author`] of the change, as text.
     pub by: String,
     pub action: Action,
     pub right: Right,
 }
 
-// Stored by these names.
+/// What happened to a right. The database stores these same names.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema, strum::Display, strum::EnumString, strum::VariantNames,
 )]
@@ -63,15 +66,19 @@ pub enum Action {
     Revoked,
 }
 
-/// Something that lets a system in, in words. They stay readable when all that they name is gone.
+/// A description of something that gives a system access, such as a rule or a certificate.
+///
+/// The description is plain text, so it stays readable after the records that it names are deleted.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Right {
     pub kind: RightKind,
+    /// Which right is meant, such as "display may use pressure of boiler".
     pub subject: String,
+    /// The right's particulars, such as its interfaces or its key.
     pub detail: String,
 }
 
-// Stored by these names.
+/// The kind of right that an audit entry is about. The database stores these same names.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema, strum::Display, strum::EnumString,
 )]
@@ -89,23 +96,25 @@ pub enum RightKind {
     Certificate,
     Identity,
     Neighbour,
-    /// The public key in a 4.6 system's record. Tokens are sealed for it, and events go to whoever holds it.
+    /// The public key in a 4.6 system's record. Tokens are encrypted for this key, and events go to whoever holds it.
     #[serde(rename = "public key")]
     #[strum(serialize = "public key")]
     PublicKey,
     #[serde(rename = "encryption key")]
     #[strum(serialize = "encryption key")]
     EncryptionKey,
-    /// The metadata that a manager has given a system. Policies go by it.
+    /// The metadata that a manager has given a system, by which policies can admit the system.
     Metadata,
 }
 
-/// What a rule can have as its consumer.
+/// The consumer of an authorization rule, as the audit trail describes it: a system or a cloud.
 pub trait Consumer {
+    /// The kind of right that a rule for this type of consumer is.
     const RULE: RightKind;
 
     fn name(&self) -> impl Display;
 
+    /// Where the consumer is, in words, such as its address and port.
     fn location(&self) -> String;
 }
 
@@ -172,7 +181,8 @@ impl Right {
         Self { kind: RightKind::Identity, subject: identity.name.to_string(), detail: format!("{role}{password}") }
     }
 
-    /// A cloud without a pairing can do nothing here. `key_id` names a public key.
+    /// Describes the pairing with a neighbour. Returns `None` for a cloud without a pairing, which has no access here.
+    /// `key_id` gives the id of a public key.
     pub fn of_neighbour(cloud: &Cloud, key_id: impl Fn(&str) -> String) -> Option<Self> {
         let pairing = cloud.pairing.as_ref()?;
         let contacts =
@@ -183,13 +193,15 @@ impl Right {
         Some(Self { kind: RightKind::Neighbour, subject: cloud.name.to_string(), detail: joined(contacts, "") })
     }
 
-    /// The core systems' keys are their certificates', which have entries of their own.
+    /// Describes a system's public key, if it has one. Returns `None` for a core system, because its key is that of its
+    /// certificate, which has its own entries.
     pub fn of_public_key(system: &System, key_id: impl Fn(&str) -> String) -> Option<Self> {
         let key = system.public_key.as_ref().filter(|_| system.has_public_key() && !is_core_system(&system.name))?;
         let detail = format!("key {}, at {}", key_id(key), system.location());
         Some(Self { kind: RightKind::PublicKey, subject: system.name.to_string(), detail })
     }
 
+    /// Describes the metadata that a manager has given a system, if there is any.
     pub fn of_managed_metadata(system: &System) -> Option<Self> {
         let metadata = system.managed_metadata.as_ref().filter(|_| system.has_managed_metadata())?;
         let detail = format!("{}, at {}", json!(metadata), system.location());
@@ -212,7 +224,7 @@ impl Right {
         }
     }
 
-    /// What `now` refuses that was accepted `before`.
+    /// Describes the certificates that the revocation `now` refuses and that were accepted `before`.
     pub fn of_revocation(before: &Revocation, now: &Revocation) -> Self {
         let keys = now.keys.difference(&before.keys).map(|key| format!("key {}", key.as_str()));
         let rest = (now.successors != before.successors).then(|| "every certificate of that name".to_owned());
@@ -223,7 +235,8 @@ impl Right {
         }
     }
 
-    /// What has become of a right, if anything.
+    /// Compares a right before and after a write. Returns the action and the right to record, or `None` if nothing
+    /// changed. The detail of a changed right also says what it was before.
     pub fn change(before: Option<Self>, after: Option<Self>) -> Option<(Action, Self)> {
         match (before, after) {
             (None, Some(after)) => Some((Action::Added, after)),
@@ -238,12 +251,14 @@ impl Right {
         }
     }
 
+    /// Replaces control characters, such as line breaks, with spaces.
     pub fn on_one_line(self) -> Self {
         Self { subject: one_line(self.subject.chars()), detail: one_line(self.detail.chars()), ..self }
     }
 }
 
-/// A certificate that was signed. The cloud's key is the operator's, so the cloud has to be told.
+/// The signing of a certificate. The operator holds the cloud's key and signs outside the services, so each signing has
+/// to be reported to the cloud.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Signing {
     pub at: Timestamp,
@@ -252,40 +267,41 @@ pub struct Signing {
     pub detail: String,
 }
 
-/// A request that was refused, or an orchestration that gave nothing.
+/// A request that was refused, or an orchestration with an empty result.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Refusal {
     pub caller: Option<String>,
     /// The route, or `orchestration`.
     pub request: String,
-    /// What an orchestration asked for.
+    /// The service that an orchestration asked for.
     pub service: Option<String>,
     pub reason: String,
 }
 
 impl Refusal {
+    /// Truncates a long reason, and replaces its control characters with spaces.
     pub fn bounded(self) -> Self {
         let ellipsis = self.reason.chars().nth(MAX_REASON_LENGTH).map(|_| '…');
         Self { reason: one_line(self.reason.chars().take(MAX_REASON_LENGTH).chain(ellipsis)), ..self }
     }
 }
 
-/// How often the same refusal was given, and when last.
+/// How often the same refusal was given, and when it was last given.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tally {
     pub times: i64,
     pub last: Timestamp,
 }
 
-/// What is asked of the trail.
+/// A search of the audit trail.
 pub struct Search {
-    /// Of the changes, and again of the refusals.
+    /// The maximum number of changes to return and, separately, of refusals.
     pub limit: u32,
-    /// To be found in any field. The case of ASCII letters does not matter.
+    /// The text to look for in any field. The case of ASCII letters is ignored.
     pub text: String,
 }
 
-/// Both with the newest first.
+/// The result of a [`Search`]. Both lists have the newest item first.
 pub struct Audit {
     pub changes: Vec<Entry>,
     pub refusals: Vec<(Refusal, Tally)>,
@@ -296,7 +312,7 @@ fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String 
     if items.is_empty() { otherwise.to_owned() } else { items.join(", ") }
 }
 
-/// An audience with all its names or conditions.
+/// Describes an audience with all its names or conditions, however long.
 fn in_full(audience: &Audience) -> String {
     match audience {
         Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json!(requirement)),
@@ -308,12 +324,13 @@ fn described(Description { name, metadata }: &Description) -> String {
     format!("{}{}", name.as_ref().map_or("any system", |name| name.as_str()), with("", metadata.as_ref()))
 }
 
-/// Words for the pairs that something must have, after `lead`. Without pairs there are no words.
+/// Describes required metadata pairs as `{lead} with {pairs}`. Returns an empty string for `None`.
 fn with(lead: &str, pairs: Option<&Metadata>) -> String {
     pairs.map(|pairs| format!("{lead} with {}", json!(pairs))).unwrap_or_default()
 }
 
-/// Shortens a long start and a long end that two texts share. All that differs stays.
+/// Shortens the prefix and the suffix that two texts share to [`CONTEXT`] characters each. Everything that differs is
+/// kept.
 fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
     if texts[0] == texts[1] {
         return texts.map(str::to_owned);
@@ -329,7 +346,7 @@ fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
     })
 }
 
-/// A text without line breaks, and without the NUL that PostgreSQL cannot store.
+/// Replaces control characters with spaces. That removes line breaks, and the NUL that PostgreSQL cannot store.
 fn one_line(text: impl Iterator<Item = char>) -> String {
     text.map(|c| if c.is_control() { ' ' } else { c }).collect()
 }

@@ -1,4 +1,4 @@
-//! Changing a policy for one consumer, so that the verdicts on all others stay as they were.
+//! Changing a policy for one consumer, so that the decisions on all other consumers stay as they were.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::slice;
@@ -9,23 +9,29 @@ use crate::registry::Metadata;
 use crate::registry::requirement::{self, QUICK_STEPS, Requirement};
 use crate::{Error, Result};
 
+/// A change to a policy that admits or excludes one consumer.
 pub struct Amendment<'a> {
     pub consumer: &'a SystemName,
-    /// What a policy by metadata would judge the consumer by.
+    /// The metadata by which a metadata policy would judge the consumer, if it is known.
     pub metadata: Option<&'a Metadata>,
-    /// Without one, or with `*`, every operation is meant.
+    /// The operation that the change applies to. `None` and `*` both mean every operation.
     pub scope: Option<&'a OperationName>,
+    /// Whether the consumer is to be admitted (`true`) or excluded (`false`).
     pub admits: bool,
 }
 
 impl Terms {
-    /// What having no policy amounts to.
+    /// Terms that admit nobody, which is equivalent to having no policy.
     pub fn nobody() -> Self {
         Self { default: Audience::Whitelist(BTreeSet::new()), scoped: BTreeMap::new() }
     }
 }
 
 impl Amendment<'_> {
+    /// Returns a copy of `terms` with this change made.
+    ///
+    /// A metadata audience cannot name a consumer. The change fails on such an audience, unless the audience is known
+    /// to give the wanted decision already.
     pub fn applied_to(&self, terms: &Terms) -> Result<Terms> {
         let mut terms = terms.clone();
         let Some(scope) = self.scope.filter(|scope| **scope != OperationName::default_scope()) else {
@@ -41,7 +47,8 @@ impl Amendment<'_> {
         Ok(terms)
     }
 
-    /// Whether the consumer's metadata meets a requirement, unless finding that out would hold up the cloud's writes.
+    /// Whether the consumer's metadata meets a requirement. Returns `None` if matching would take long enough to hold
+    /// up the cloud's writes.
     fn meets(&self, wanted: &Requirement) -> Option<bool> {
         let steps = requirement::steps(slice::from_ref(wanted), [self.metadata].into_iter(), QUICK_STEPS);
         (steps <= QUICK_STEPS).then(|| wanted.is_met_by(self.metadata))
@@ -58,7 +65,7 @@ impl Amendment<'_> {
             }
             (Audience::Whitelist(names), false) => names.retain(|name| name != consumer),
             (Audience::Blacklist(names), true) => names.retain(|name| !name.is_spelling_of(consumer)),
-            // A consumer whose metadata is not at hand may still pass, as a 4.6 system over the bridge.
+            // A consumer whose metadata is unknown here may still be admitted, as a bridged 4.6 system.
             (Audience::Metadata(wanted), admits) if self.metadata.is_some() && self.meets(wanted) == Some(admits) => {}
             (Audience::Metadata(_), _) => {
                 return Err(Error::Invalid(format!(

@@ -1,4 +1,5 @@
-//! The rules of 4.6's flexible store, which describe systems by name and metadata. Such a rule is itself the permission.
+//! The rules of 4.6's flexible store, which describe systems by name and metadata. A flexible rule is itself the
+//! permission: no authorization rule is needed besides.
 
 use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
 use crate::record::Kind;
@@ -6,18 +7,25 @@ use crate::registry::Metadata;
 use crate::registry::catalog::Offer;
 use crate::registry::query::{ServiceQuery, has_all_pairs};
 
-/// It refers to no record, and may repeat another rule.
+/// A rule that gives the matching consumers a service of the matching providers.
+///
+/// The rule refers to no other record, and may duplicate another rule.
 #[derive(Debug, Clone, PartialEq)]
 pub struct FlexibleRule {
     pub consumer: Description,
     pub provider: Description,
     pub service: ServiceName,
+    /// The only interface that the rule allows. `None` allows all.
     pub interface: Option<InterfaceName>,
+    /// The key-value pairs that the service instance's metadata must contain.
     pub service_metadata: Option<Metadata>,
+    /// The rank among the rules that match a request. The lowest number is the best.
     pub priority: i32,
 }
 
-/// A system fits if it has the name and all the pairs, whichever are given. One of the two always is.
+/// Selects systems by name, by metadata or by both. At least one of the two is always given.
+///
+/// A system matches if it has the given name and all the given key-value pairs.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Description {
     pub name: Option<SystemName>,
@@ -49,8 +57,9 @@ impl Description {
 }
 
 impl FlexibleRule {
+    /// Whether the rule matches the provider, the metadata and at least one interface of an offer that `query` found.
     pub(crate) fn describes(&self, query: &ServiceQuery, offer: &Offer) -> bool {
-        // The query's pairs overlay the rule's, and the offer has met them already.
+        // Where the query and the rule have the same key, the query's value counts, and the offer has met it already.
         let mut wanted = self.service_metadata.iter().flatten().filter(|(key, _)| !query.metadata.contains_key(*key));
         self.provider.fits(&offer.provider.name, offer.provider.metadata.as_ref())
             && wanted.all(|(key, value)| offer.instance.metadata.as_ref().and_then(|own| own.get(key)) == Some(value))

@@ -1,5 +1,6 @@
-//! What acts later for an identity. Each such thing ends with the key, password or right that created it, and the
-//! operator can list and remove them all.
+//! Stored items that act later on behalf of an identity, such as subscriptions, locks and tokens.
+//!
+//! Each item ends with the key, password or right that created it. The operator can list and remove them all.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -10,7 +11,8 @@ use crate::identity::revocation::HolderName;
 use crate::names::SystemName;
 use crate::time::Timestamp;
 
-/// The names in kebab case are those on the wire and on the command line.
+/// The kind of a stored item that acts later on behalf of an identity. The API and the command line use the same
+/// kebab-case names.
 #[derive(
     Debug,
     Clone,
@@ -44,33 +46,36 @@ pub enum OwnedKind {
 }
 
 impl OwnedKind {
+    /// Every kind, in the order of declaration.
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 }
 
-/// One stored thing that acts later.
+/// A stored item that acts later on behalf of an identity, such as a subscription, a lock or a token.
 #[derive(Debug, Clone)]
 pub struct Owned {
     pub kind: OwnedKind,
-    /// Tells it from the others of its kind.
+    /// Identifies the item among those of the same kind.
     pub id: i64,
-    /// The system that it acts for. A neighbour's system has no name in this cloud.
+    /// The system that the item acts for. `None` for a neighbour's system, which has no name in this cloud.
     pub owner: Option<SystemName>,
-    /// The other systems that it ends with, such as the provider and the requester of a token.
+    /// The other systems whose revocation ends the item, such as the provider and the requester of a token.
     pub others: Vec<SystemName>,
+    /// The credentials with which the item was created.
     pub proof: Proof,
-    /// What it is for, in words.
+    /// A description of the item's purpose, for people to read.
     pub detail: String,
+    /// When the item expires, if it does.
     pub until: Option<Timestamp>,
 }
 
 impl Owned {
-    /// Whether it rests on any spelling of this name.
+    /// Whether the item depends on a system or certificate of this name, in any spelling.
     pub fn rests_on(&self, name: &HolderName) -> bool {
         self.systems().any(|system| name.covers(system))
             || self.proof.certificate.as_ref().is_some_and(|certificate| certificate.name == *name)
     }
 
-    /// Whether a name, key or password that it rests on has lost its standing.
+    /// Whether a name, key or password that the item depends on has been revoked or changed.
     pub fn has_lapsed(&self, standing: &Standing) -> bool {
         let creator = Actor { name: None, proof: self.proof.clone() };
         self.systems().map(Actor::named).chain([creator]).any(|actor| standing.admit(actor).is_err())
@@ -81,7 +86,7 @@ impl Owned {
     }
 }
 
-/// Chooses among the things that act later. A thing must have every value that is given.
+/// Selects [`Owned`] items. An item must match every field that is set.
 #[derive(Debug, Clone, Default)]
 pub struct OwnedFilter {
     pub name: Option<HolderName>,
@@ -90,6 +95,7 @@ pub struct OwnedFilter {
 }
 
 impl OwnedFilter {
+    /// A filter for all items that depend on this name.
     pub fn of(name: HolderName) -> Self {
         Self { name: Some(name), ..Self::default() }
     }

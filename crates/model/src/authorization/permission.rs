@@ -1,29 +1,32 @@
-//! What an Arrowhead 5 consumer wants to be allowed. Policies decide on it, and a token stands for it.
+//! What an Arrowhead 5 consumer asks to be allowed. Policies decide on a permission, and a token stands for one.
 
 use serde::{Deserialize, Serialize};
 
 use crate::names::{CloudId, OperationName, ServiceName, SystemName};
 use crate::registry::catalog::Offer;
 
+/// An Arrowhead 5 consumer's access to a target, for one operation or for all.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Permission {
     pub consumer: SystemName,
     pub target: Target,
-    /// Without one, every operation is meant.
+    /// The operation that the permission covers. `None` means every operation.
     pub scope: Option<OperationName>,
 }
 
-/// A provider's service or event type, as it is open to the consumers of one cloud.
+/// A provider's service or event type, as offered to the consumers of one cloud.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Target {
     pub provider: SystemName,
+    /// The name of the service definition or the event type.
     pub name: ServiceName,
     pub kind: TargetType,
-    /// The consumers'.
+    /// The cloud that the consumers belong to.
     pub cloud: CloudId,
 }
 
-/// The names in upper case are those on the wire, and are stored.
+/// Whether a [`Target`] is an event type or a service definition. The API and the database use the names in upper case,
+/// such as `SERVICE_DEF`.
 #[derive(
     Debug,
     Clone,
@@ -47,13 +50,13 @@ pub enum TargetType {
 }
 
 impl Target {
-    /// What a policy on this offer is for.
+    /// The target that a policy on this offer has. A bridged offer counts under the names that it was registered with.
     pub fn of_offer(offer: &Offer) -> Self {
         let Offer { provider, definition, .. } = offer.as_registered();
         Self::service(provider.name.clone(), definition.name.clone())
     }
 
-    /// A provider's service, for the consumers of this cloud.
+    /// The target for a provider's service, as offered to the consumers of this cloud.
     pub fn service(provider: SystemName, name: ServiceName) -> Self {
         Self { provider, name, kind: TargetType::ServiceDef, cloud: CloudId::local() }
     }

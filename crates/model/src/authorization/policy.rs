@@ -15,6 +15,7 @@ use crate::registry::requirement::Requirement;
 use crate::table::Table;
 use crate::{Error, Result, quoted};
 
+/// An Arrowhead 5 authorization policy, which says who may use one target.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Policy {
     pub key: PolicyKey,
@@ -40,14 +41,14 @@ impl Kind for Policy {
     }
 }
 
-/// What clients call a policy's instance id: `PR|LOCAL|Boiler|SERVICE_DEF|pressure`.
+/// The identifier of a policy. Clients call it the instance id: `PR|LOCAL|Boiler|SERVICE_DEF|pressure`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PolicyKey {
     pub level: Level,
     pub target: Target,
 }
 
-/// Who made a policy. Where both have, management's counts and the provider's does not.
+/// Who made a policy. If a target has a policy at both levels, management's applies and the provider's is ignored.
 #[derive(
     Debug,
     Clone,
@@ -81,7 +82,9 @@ impl Level {
 }
 
 impl PolicyKey {
-    /// The cloud is one part or two, so the key is read from both ends.
+    /// Parses a policy's instance id, such as `PR|LOCAL|Boiler|SERVICE_DEF|pressure`.
+    ///
+    /// The cloud takes up one or two of the parts between the bars, so the text is split from both ends.
     pub fn from_v5(text: &str) -> Result<Self> {
         let malformed = || {
             let example = "PR|LOCAL|Provider|SERVICE_DEF|service";
@@ -111,22 +114,26 @@ impl fmt::Display for PolicyKey {
     }
 }
 
-/// Who may use which operation. This is stored as JSON, so its names must not change.
+/// The part of a policy that says who may use which operation. Terms are stored as JSON, so the field names must not
+/// change.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Terms {
-    /// For every operation that `scoped` does not name.
+    /// The audience of every operation that `scoped` does not name.
     pub default: Audience,
+    /// The operations that have an audience of their own.
     pub scoped: BTreeMap<OperationName, Audience>,
 }
 
+/// The consumers that a policy admits to an operation.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Audience {
     All,
-    /// Admits only these very spellings.
+    /// Admits only these names, in exactly these spellings.
     Whitelist(BTreeSet<SystemName>),
-    /// Bans these names in any letter case.
+    /// Admits every consumer except these names, in any letter case.
     Blacklist(BTreeSet<SystemName>),
-    /// The registered systems whose [trusted](crate::authorization::decision::MetadataTrust) metadata meets this.
+    /// Admits the registered systems whose [trusted](crate::authorization::decision::MetadataTrust) metadata meets the
+    /// requirement.
     Metadata(Requirement),
 }
 
@@ -136,7 +143,8 @@ impl Terms {
         operation.and_then(|operation| self.scoped.get(operation)).unwrap_or(&self.default)
     }
 
-    /// Whether a list of names keeps the consumer from this operation. Without an operation, every list counts.
+    /// Whether a whitelist or blacklist excludes the consumer from this operation. Without an operation, exclusion from
+    /// any operation counts.
     pub fn exclude_by_name(&self, consumer: &SystemName, operation: Option<&OperationName>) -> bool {
         match operation {
             Some(_) => self.audience(operation).excludes_by_name(consumer),
@@ -144,7 +152,7 @@ impl Terms {
         }
     }
 
-    /// Whether these terms are sure to admit nobody, to any operation, whom `other` refuses.
+    /// Whether these terms are certain to be at least as strict as `other`, for every consumer and operation.
     pub fn are_within(&self, other: &Self) -> bool {
         let mut operations = self.scoped.keys().chain(other.scoped.keys()).map(Some).chain([None]);
         operations.all(|operation| self.audience(operation).is_within(other.audience(operation)))
@@ -152,7 +160,7 @@ impl Terms {
 }
 
 impl Audience {
-    /// Whether this is a list of names that keeps the consumer out.
+    /// Whether this audience is a whitelist or blacklist that excludes the consumer.
     pub fn excludes_by_name(&self, consumer: &SystemName) -> bool {
         match self {
             Self::Whitelist(names) => !names.contains(consumer),
@@ -172,7 +180,7 @@ impl Audience {
     }
 }
 
-/// All that authorization control decides by: 4.6's rules, and Arrowhead 5's policies.
+/// The records that authorization control decides by: 4.6's rules and Arrowhead 5's policies.
 #[derive(Default)]
 pub struct PolicyIndex {
     pub rule_index: RuleIndex,
@@ -180,7 +188,7 @@ pub struct PolicyIndex {
 }
 
 impl PolicyIndex {
-    /// The policy that counts: management's, or else the provider's own.
+    /// The policy that applies to a target: management's if there is one, and otherwise the provider's own.
     pub fn policy_on(&self, target: &Target) -> Option<&Shared<Policy>> {
         self.policies.group(target).iter().max_by_key(|policy| policy.key.level)
     }

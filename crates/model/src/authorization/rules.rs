@@ -14,9 +14,10 @@ use crate::registry::catalog::Directory;
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::table::Table;
 
-/// A consumer may use a provider's service over these interfaces. It refers to ids, and goes with them.
+/// A 4.6 authorization rule: a consumer may use a provider's service over the listed interfaces.
 ///
-/// The consumer is a system, or else another cloud with all its systems.
+/// The consumer `C` is a system or, in an inter-cloud rule, another cloud with all its systems. The rule refers to
+/// records by id, and is deleted with them.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rule<C = System> {
     pub consumer: Id<C>,
@@ -42,7 +43,7 @@ impl<C: Kind> Kind for Rule<C> {
     }
 }
 
-/// A rule with all that it refers to.
+/// An authorization rule together with the records that it refers to.
 pub struct RuleInFull<C = System> {
     pub rule: Shared<Rule<C>>,
     pub consumer: Shared<C>,
@@ -51,7 +52,8 @@ pub struct RuleInFull<C = System> {
     pub interfaces: Vec<Shared<Interface>>,
 }
 
-/// One rule for each provider and definition, each with all the interfaces.
+/// A request to create one rule for each combination of provider and service definition. Every rule gets all the
+/// interfaces.
 pub struct Grant<C = System> {
     pub consumer: Id<C>,
     pub providers: Vec<Id<System>>,
@@ -67,12 +69,13 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// The service to ask about in order to check this candidate for a service definition.
     pub fn wanted_for(&self, definition: Id<ServiceDefinition>) -> Wanted {
         Wanted::V4 { provider: self.provider, definition, interfaces: self.interfaces.clone() }
     }
 }
 
-/// Which of these subscribers may hear this publisher?
+/// The question which of these subscribers may receive the events of this publisher.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Audience {
     pub publisher: Id<System>,
@@ -80,6 +83,7 @@ pub struct Audience {
 }
 
 impl<C: Kind> Table<Rule<C>> {
+    /// Finds the rule for this consumer, provider and service definition.
     pub fn rule(
         &self,
         consumer: Id<C>,
@@ -91,7 +95,7 @@ impl<C: Kind> Table<Rule<C>> {
 }
 
 impl<C: Kind> RuleInFull<C> {
-    /// Foreign keys see to it that what a rule refers to exists.
+    /// Looks up the records that a rule refers to. Returns `None` if one is missing, which foreign keys prevent.
     pub fn new(rule: &Shared<Rule<C>>, consumer: &Shared<C>, directory: &Directory) -> Option<Self> {
         let Directory { definitions, interfaces, .. } = directory;
         Some(Self {
@@ -104,7 +108,7 @@ impl<C: Kind> RuleInFull<C> {
     }
 }
 
-/// The clouds that this one knows, and what they may use here.
+/// The clouds and relays that this cloud knows, and the inter-cloud rules that say what those clouds may use here.
 #[derive(Default)]
 pub struct CloudIndex {
     pub clouds: Table<Cloud>,
@@ -112,6 +116,7 @@ pub struct CloudIndex {
     pub rules: Table<Rule<Cloud>>,
 }
 
+/// 4.6's local and inter-cloud authorization rules, with the registry's records that they refer to.
 #[derive(Default)]
 pub struct RuleIndex {
     pub directory: Directory,
@@ -124,7 +129,7 @@ impl RuleIndex {
         self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
     }
 
-    /// The systems whose events the subscriber may hear. If any are `named`, only those are considered.
+    /// The systems whose events the subscriber may receive. If `named` is not empty, only those systems are considered.
     pub fn publishers(&self, standing: &Standing, subscriber: Id<System>, named: &[SystemKey]) -> Vec<&Shared<System>> {
         let mut publishers: Vec<_> = if named.is_empty() {
             let pairs = self.rules.groups((subscriber, Id::MIN)..=(subscriber, Id::MAX));
@@ -138,6 +143,7 @@ impl RuleIndex {
         publishers
     }
 
+    /// Looks up the records that a rule refers to. Returns `None` if one is missing.
     pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {
         let consumer = records::consumer_in_rule(self.directory.stored_system(rule.consumer)?);
         RuleInFull::new(rule, &consumer, &self.directory)

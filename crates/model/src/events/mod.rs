@@ -1,4 +1,6 @@
-//! 4.6's events, and the subscriptions that say who wants which. Who may hear whom is for the [rules](crate::authorization::rules).
+//! 4.6's events, and the subscriptions that say who wants which events.
+//!
+//! The [authorization rules](crate::authorization::rules) decide who may receive whose events.
 
 use std::time::Duration;
 
@@ -11,7 +13,7 @@ use crate::table::Table;
 use crate::time::Timestamp;
 use crate::{Error, Result};
 
-/// It comes into being with its first subscription, and is cleared away after its last.
+/// A named type of event. The record is created with the type's first subscription, and removed after its last.
 #[derive(Debug, Clone, PartialEq)]
 pub struct EventType {
     pub name: EventTypeName,
@@ -34,35 +36,38 @@ impl Kind for EventType {
     }
 }
 
-/// What subscriptions select an event by.
+/// The attributes of a published event by which subscriptions select it.
 pub struct Event {
     pub kind: EventTypeName,
     pub metadata: Option<Metadata>,
-    /// By the publisher's clock.
+    /// When the event happened, by the publisher's clock.
     pub time: Timestamp,
 }
 
-/// A system has at most one for each event type.
+/// A system's subscription to an event type. A system has at most one subscription for each type.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Subscription {
     pub subscriber: Id<System>,
     pub kind: Id<EventType>,
     /// The path that events are posted to.
     pub notify_uri: String,
-    /// The subscriber gave an `authenticationInfo` when it subscribed, so it expects its events over TLS.
+    /// Whether the subscriber gave an `authenticationInfo` when it subscribed, and so expects its events over TLS.
     pub has_key: bool,
-    /// None means every publisher. The id of a deleted system therefore stays here, and matches nobody.
+    /// The publishers whose events are wanted. An empty list means every publisher, so the id of a deleted system stays
+    /// in the list, where it matches nobody.
     pub sources: Vec<Id<System>>,
     pub filter: Filter,
-    /// The proof of whoever wrote it last: the subscriber, or the operator.
+    /// The credentials of whoever last wrote the subscription: the subscriber or the operator.
     pub proof: Proof,
 }
 
 impl Subscription {
+    /// The natural key of this subscriber's subscription to this event type.
     pub fn natural_key_of(subscriber: Id<System>, kind: Id<EventType>) -> String {
         format!("{subscriber}|{kind}")
     }
 
+    /// Whether the subscription wants events from this publisher.
     pub fn has_source(&self, publisher: Id<System>) -> bool {
         self.sources.is_empty() || self.sources.contains(&publisher)
     }
@@ -89,23 +94,29 @@ impl Kind for Subscription {
     }
 }
 
+/// The conditions that a subscription sets on an event's metadata and time.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Filter {
     pub metadata: Option<Metadata>,
-    /// Without this, the metadata is kept and not used.
+    /// Whether events must match `metadata`. If not, the metadata is stored but ignored.
     pub match_metadata: bool,
+    /// The earliest event time that is wanted.
     pub start: Option<Timestamp>,
+    /// The latest event time that is wanted.
     pub end: Option<Timestamp>,
 }
 
 impl Filter {
-    /// `tolerance` is how far the clocks of two systems may be apart.
+    /// Whether the event meets the conditions on time and metadata. `tolerance` is how far the clocks of two systems
+    /// may differ.
     pub fn admits(&self, event: &Event, tolerance: Duration) -> bool {
         self.start.is_none_or(|start| start <= event.time.plus(tolerance))
             && self.end.is_none_or(|end| event.time <= end.plus(tolerance))
             && self.admits_metadata(event.metadata.as_ref())
     }
 
+    /// Whether an event's metadata has all the filter's pairs, ignoring the letter case of the values. Always true
+    /// unless `match_metadata` is set.
     pub fn admits_metadata(&self, metadata: Option<&Metadata>) -> bool {
         let has_pair = |(key, wanted): (&String, &serde_json::Value)| {
             let found = metadata.and_then(|metadata| metadata.get(key)?.as_str());
@@ -114,7 +125,7 @@ impl Filter {
         !self.match_metadata || self.metadata.iter().flatten().all(has_pair)
     }
 
-    /// Refuses dates that have passed, or that leave no time between them.
+    /// Fails if the start or the end passed more than `tolerance` ago, or if the start is not before the end.
     pub fn require_timely(&self, now: Timestamp, tolerance: Duration) -> Result<()> {
         for (field, date) in [("startDate", self.start), ("endDate", self.end)] {
             if let Some(date) = date.filter(|date| date.plus(tolerance) < now) {
@@ -128,12 +139,13 @@ impl Filter {
     }
 }
 
-/// Letter by letter, so that a comparison copies nothing and ends at the first difference. Sigma has two small forms.
+/// Folds the letter case lazily, so that a comparison copies nothing and stops at the first difference. The two
+/// lower-case forms of sigma count as one.
 fn folded(text: &str) -> impl Iterator<Item = char> {
     text.chars().flat_map(char::to_lowercase).map(|letter| if letter == 'ς' { 'σ' } else { letter })
 }
 
-/// A subscription with all that it refers to.
+/// An event subscription together with the records that it refers to.
 pub struct SubscriptionInFull {
     pub subscription: Shared<Subscription>,
     pub subscriber: Shared<System>,
@@ -141,13 +153,16 @@ pub struct SubscriptionInFull {
 }
 
 impl SubscriptionInFull {
-    /// The subscriber, with the key that made the subscription.
+    /// The subscriber, with the credentials that made the subscription.
     pub fn actor(&self) -> Actor {
         Actor::new(&self.subscriber.name, &self.subscription.proof)
     }
 
-    /// Whether the subscriber made this subscription with one key, and the earlier one that had this proof with another.
-    /// The operator, who may replace a subscription, does not count.
+    /// Whether the subscriber used different keys for this subscription and for an earlier one, whose proof is
+    /// `earlier`.
+    ///
+    /// Only the subscriber's own certificates are compared. The operator may also replace a subscription, and the
+    /// operator's key does not count.
     pub fn has_other_key_than(&self, earlier: &Proof) -> bool {
         let own_keys = [&self.subscription.proof, earlier].map(|proof| {
             let own = proof.certificate.as_ref().filter(|holder| holder.name.covers(&self.subscriber.name));
@@ -157,6 +172,7 @@ impl SubscriptionInFull {
     }
 }
 
+/// All event types and subscriptions, with the registry's records that they refer to.
 #[derive(Default)]
 pub struct Subscriptions {
     pub directory: Directory,
@@ -165,7 +181,7 @@ pub struct Subscriptions {
 }
 
 impl Subscriptions {
-    /// The subscriptions that ask for this event, whether or not their subscribers may hear `publisher`.
+    /// The subscriptions that match this event, whether or not their subscribers may receive events from `publisher`.
     pub fn wanting(&self, event: &Event, publisher: Id<System>, tolerance: Duration) -> Vec<SubscriptionInFull> {
         let of_the_type = self.types.group(&event.kind).iter().flat_map(|kind| self.all.group(&kind.id));
         of_the_type
@@ -175,12 +191,14 @@ impl Subscriptions {
             .collect()
     }
 
+    /// Finds a system's subscription to an event type.
     pub fn of(&self, subscriber: Id<System>, kind: &EventTypeName) -> Option<SubscriptionInFull> {
         let kind = self.types.group(kind).first()?;
         self.in_full(self.all.owned_by(subscriber).find(|subscription| subscription.kind == kind.id)?)
     }
 
-    /// Foreign keys see to it that what a subscription refers to exists.
+    /// Looks up the records that a subscription refers to. Returns `None` if the subscriber is not registered. Foreign
+    /// keys ensure that the records themselves exist.
     pub fn in_full(&self, subscription: &Shared<Subscription>) -> Option<SubscriptionInFull> {
         Some(SubscriptionInFull {
             subscription: subscription.clone(),

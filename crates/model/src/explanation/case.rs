@@ -1,4 +1,4 @@
-//! The orchestrator's part: its own steps, and the explanation as a whole.
+//! The orchestrator's part of an explanation: the findings on its own steps, and the assembly of the whole.
 
 use std::collections::HashSet;
 
@@ -17,7 +17,7 @@ use crate::registry::catalog::Offer;
 use crate::suggestions::did_you_mean;
 use crate::time::Timestamp;
 
-/// One consumer's request for one service.
+/// One consumer's request for one service, with the records that are needed to explain its outcome.
 pub struct Case<'a> {
     pub index: &'a OrchestrationIndex,
     pub standing: &'a Standing,
@@ -28,7 +28,10 @@ pub struct Case<'a> {
 }
 
 impl Case<'_> {
-    /// `flaws` has a place for each offer that is standing. `ruled` are the providers that the consumer's rules name.
+    /// Builds the explanation from the trail of a dry run.
+    ///
+    /// `flaws` has one item for each offer that is left in the trail. `ruled` are the providers that the consumer's
+    /// rules name. `findings` concern the request as a whole.
     pub fn explain(
         &self,
         mode: &Mode,
@@ -59,6 +62,7 @@ impl Case<'_> {
         Explanation { drawn, ..self.conclude(unoffered.into_iter().chain(findings), candidates) }
     }
 
+    /// Assembles the explanation. Findings on a revoked or unregistered consumer are put before the given `findings`.
     pub(super) fn conclude(&self, findings: impl IntoIterator<Item = Finding>, all: Vec<Verdict>) -> Explanation {
         let revoked = self.standing.admit(Actor::named(self.consumer.name())).err();
         let revoked = revoked.as_ref().map(Finding::of_standing);
@@ -101,12 +105,13 @@ impl Case<'_> {
             let finding = Step::Consumer.because(format!("{} is not registered{hint}", self.consumer_label()));
             match self.consumer.generation() {
                 Generation::V4 => finding.advising("register it, or have it ask with its registered address and port"),
-                // Policies hold names, so it need not be.
+                // Policies hold names, so an Arrowhead 5 consumer need not be registered.
                 Generation::V5 => finding,
             }
         })
     }
 
+    /// The finding that nobody offers the service, with suggestions of similar names.
     pub(super) fn unoffered(&self) -> Finding {
         let generation = self.consumer.generation();
         let names = self.index.directory.definitions.of_both_generations().filter_map(|it| {
@@ -117,7 +122,7 @@ impl Case<'_> {
         Step::Definition.because(format!("nobody offers {}{hint}", quoted(self.service.as_str())))
     }
 
-    /// A provider that a rule or the store names, and that has no offer.
+    /// The verdict on a provider that a rule or the store names, but that does not offer the service.
     fn absent(&self, named_by: &str, provider: Id<System>) -> Option<Verdict> {
         let directory = &self.index.directory;
         let finding = Step::Definition.because(format!("{named_by} names it, but it does not offer {}", self.service));

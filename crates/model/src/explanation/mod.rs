@@ -1,7 +1,8 @@
-//! Why a consumer gets the providers that it gets, and no others.
+//! Explains why a consumer gets the providers that it gets, and no others.
 //!
-//! Nothing here decides. The registry's filters and the orchestration pipeline do that, and leave a [`Trail`]; these
-//! modules put it into words. An [`Explanation`] goes to the operator as it is, so its names must not change.
+//! Nothing here decides. The registry's filters and the orchestration pipeline do that, and leave a [`Trail`], which
+//! these modules put into words. An [`Explanation`] is sent to the operator as it is, so its field names must not
+//! change.
 
 mod case;
 pub mod permissions;
@@ -23,43 +24,46 @@ use crate::registry::System;
 use crate::registry::catalog::Directory;
 use crate::registry::query::Criterion;
 
+/// What an orchestration request would return, and why each candidate is offered or dropped.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Explanation {
     pub consumer: String,
     pub service: String,
     /// Whether the consumer would get any provider of this cloud.
     pub served: bool,
-    /// It would get only one of those that are offered, by lot.
+    /// Whether the consumer would get only one of the offered candidates, chosen at random.
     pub drawn: bool,
-    /// What concerns the whole request.
+    /// The findings that concern the request as a whole.
     pub findings: Vec<Finding>,
-    /// Those that are offered, and then the others by how far they came.
+    /// All candidates. The offered ones come first, followed by the dropped ones, from the latest step to the earliest.
     pub candidates: Vec<Verdict>,
 }
 
-/// What becomes of one candidate.
+/// Whether one candidate would be offered to the consumer, and if not, why.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Verdict {
-    /// As the commands name it.
+    /// The provider as `fletch` commands name it: `name`, or `name@address:port` if several systems have that name.
     pub provider: String,
     /// What tells the provider's instances apart: the URI in 4.6, and the version in Arrowhead 5.
     pub instance: Option<String>,
-    /// Those that were left, at the end or before the step that dropped it.
+    /// The interfaces that were left at the end, or just before the step that dropped the candidate.
     pub interfaces: Vec<InterfaceName>,
     pub offered: bool,
-    /// Why it is not offered, or else what is wrong with the offer.
+    /// Why the candidate is not offered. For an offered candidate, any problem that the offer has.
     pub finding: Option<Finding>,
 }
 
+/// A problem or remark that one step of orchestration gives rise to.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Finding {
     pub step: Step,
+    /// The finding in words, for people to read.
     pub reason: String,
-    /// All of them are needed.
+    /// The actions that would solve the problem. All of them are needed.
     pub cures: Vec<Cure>,
 }
 
-/// In the order in which a request meets them.
+/// A step of orchestration. The steps are listed in the order in which a request goes through them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema, strum::Display)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
@@ -89,10 +93,11 @@ pub enum Step {
     OtherClouds,
 }
 
+/// An action that helps to solve the problem of a finding.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum Cure {
-    /// The arguments of `fletch allow`.
+    /// Grant the access by running `fletch allow` with these arguments.
     Allow {
         consumer: String,
         provider: String,
@@ -100,10 +105,13 @@ pub enum Cure {
         interfaces: Vec<InterfaceName>,
         operation: Option<OperationName>,
     },
+    /// Advice in words, for people to read.
     Advice(String),
 }
 
 impl Explanation {
+    /// Builds an explanation, and sorts the candidates: the offered ones first, and then the others from the latest
+    /// step to the earliest.
     pub fn new(consumer: String, service: String, findings: Vec<Finding>, mut candidates: Vec<Verdict>) -> Self {
         let dropped_at = |verdict: &Verdict| verdict.finding.as_ref().filter(|_| !verdict.offered).map(|it| it.step);
         candidates.sort_by_key(|verdict| dropped_at(verdict).map(std::cmp::Reverse));
@@ -113,6 +121,7 @@ impl Explanation {
 }
 
 impl Step {
+    /// A finding at this step, with no cures yet.
     pub fn because(self, reason: impl Into<String>) -> Finding {
         Finding { step: self, reason: reason.into(), cures: Vec::new() }
     }
@@ -133,13 +142,14 @@ impl From<Criterion> for Step {
 }
 
 impl Finding {
-    /// For a consumer or a provider that the decision has refused for its standing.
+    /// The finding for a consumer or provider that is not in good standing.
     fn of_standing(denied: &Denied) -> Self {
         Step::Standing
             .because(denied.to_string())
             .advising("if it is trusted again, give it a new key: fletch cert renew --new-key")
     }
 
+    /// Adds a cure in words.
     pub fn advising(self, advice: impl Into<String>) -> Self {
         self.cured_by([Cure::Advice(advice.into())])
     }
@@ -151,13 +161,14 @@ impl Finding {
 }
 
 impl Directory {
-    /// A system's name, with its address and port where several share that.
+    /// A system's name, followed by its address and port if several systems have that name.
     fn label(&self, system: &System) -> String {
         let is_shared = self.stored_systems(Generation::V4, &system.name).count() > 1;
         if is_shared { in_full(system) } else { system.name.to_string() }
     }
 }
 
+/// A system as `name@address:port`, or only its name if it has no endpoint.
 fn in_full(system: &System) -> String {
     let name = &system.name;
     system.endpoint().map_or_else(|| name.to_string(), |(address, port)| format!("{name}@{address}:{port}"))
@@ -165,7 +176,7 @@ fn in_full(system: &System) -> String {
 
 const MAX_LISTED: usize = 5;
 
-/// A list in a sentence. A long one is cut short.
+/// Joins items for use in a sentence. Items beyond [`MAX_LISTED`] are only counted, as in "3 more".
 fn listed(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     listed_up_to(MAX_LISTED, items, separator)
 }
@@ -177,7 +188,7 @@ fn listed_up_to(most: usize, items: impl IntoIterator<Item = impl Display>, sepa
     shown.join(separator)
 }
 
-/// JSON in a sentence. Long text is cut short.
+/// Formats a value as JSON for use in a sentence. Long text is cut short.
 fn json(value: &impl Serialize) -> String {
     const MAX_LENGTH: usize = 200;
     let text = serde_json::to_string(value).unwrap_or_default();

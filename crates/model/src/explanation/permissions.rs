@@ -1,4 +1,4 @@
-//! Authorization control's part: what is wrong with the rules or the policies, for the offers that they have refused.
+//! Authorization control's part of an explanation: why the rules or policies refused an offer.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +18,7 @@ use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System};
 use crate::suggestions::nearest;
 
+/// Asks authorization control to explain why it refused these services to a consumer.
 #[derive(Serialize, Deserialize)]
 pub struct ExplainRequest {
     pub consumer: Party,
@@ -26,15 +27,16 @@ pub struct ExplainRequest {
     pub refused: Vec<Wanted>,
 }
 
+/// Authorization control's answer to an [`ExplainRequest`].
 #[derive(Serialize, Deserialize)]
 pub struct Account {
-    /// One for each that was refused.
+    /// One finding for each refused service, in the order of the request.
     pub findings: Vec<Finding>,
     /// The providers that the consumer's rules name for the service, whether they offer it or not.
     pub ruled: Vec<Id<System>>,
 }
 
-/// One refused offer, with the decisions on it: one for each operation that was asked for, or else one for all.
+/// One refused offer with its decisions: one for each requested operation, or a single one if none was named.
 pub struct RefusedOffer {
     wanted: Wanted,
     asked: Vec<(Option<OperationName>, Facts)>,
@@ -46,7 +48,8 @@ impl RefusedOffer {
         self.asked.iter().map(|(_, facts)| facts)
     }
 
-    /// Makes the decisions again. That may match regular expressions, so it is apart from what needs the policies.
+    /// Repeats the decisions. This step may match regular expressions, so it is separate from the steps that need
+    /// access to the policy index.
     pub fn decide(&mut self, standing: &Standing) {
         self.denials = self.asked.iter().map(|(_, facts)| decide(standing, facts).err()).collect();
     }
@@ -58,7 +61,7 @@ impl RefusedOffer {
 }
 
 impl PolicyIndex {
-    /// The facts on each offer of the inquiry, not yet [decided](RefusedOffer::decide).
+    /// Collects the facts on each refused service of the request. The caller must then call [`RefusedOffer::decide`].
     pub fn refused_offers(
         &self,
         cloud: &CloudName,
@@ -163,7 +166,8 @@ impl PolicyIndex {
         Some(Step::Policy.because(reason).cured_by(cures))
     }
 
-    /// Says to whom the policy gives what the consumer has `asked` for. `scope` names the terms that refused it.
+    /// Says to whom the policy gives the operation that the consumer `asked` for. `scope` is the operation whose
+    /// audience refused the consumer, or `None` for the default audience.
     fn exclusion(&self, facts: &PolicyFacts, scope: Option<&OperationName>, asked: Option<&OperationName>) -> String {
         let policy = facts.policy();
         let whose = match policy.key.level {
@@ -188,7 +192,7 @@ impl PolicyIndex {
     }
 }
 
-/// The audience in words, with up to `most` of its names.
+/// Describes an audience in words, listing at most `most` names.
 pub(crate) fn admitted(audience: &Audience, most: usize) -> String {
     match audience {
         Audience::All => "all".into(),
@@ -224,7 +228,7 @@ impl RuleIndex {
         Step::Rule.because(reason).cured_by([cure])
     }
 
-    /// A rule that was probably meant to be the missing one.
+    /// Describes an existing rule that was probably meant to be the missing one.
     fn near_miss(
         &self,
         consumer: &Record<System>,

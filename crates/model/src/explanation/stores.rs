@@ -1,4 +1,4 @@
-//! What the stores lack: 4.6's lists, and Arrowhead 5's simple store.
+//! Explanations for the stores: 4.6's lists, and Arrowhead 5's simple store.
 
 use std::collections::HashSet;
 
@@ -16,7 +16,10 @@ use crate::registry::instance_id::InstanceId;
 const ADD_TO_THE_STORE: &str = "add it under store in the cloud's file, and apply that";
 
 impl Case<'_> {
-    /// The simple store does not ask the registry. Its `offers` only show what the store leaves out, or gets wrong.
+    /// Explains the simple store's answer to a request.
+    ///
+    /// The simple store does not consult the registry. The registry's `offers` serve only to show which instances the
+    /// store leaves out, and which of its instances are not registered.
     pub fn explain_simple_store(&self, request: &StoreRequest, offers: &[Offer]) -> Explanation {
         let registered: HashSet<_> = offers.iter().map(Offer::instance_id).collect();
         let given = self.index.stored_instances(self.standing, request);
@@ -71,7 +74,7 @@ impl Case<'_> {
         self.local_entries().iter().map(|entry| entry.provider.id).collect()
     }
 
-    /// Those of all the consumer's lists for the service.
+    /// The entries with a local provider, from all the consumer's lists for the service.
     fn local_entries(&self) -> Vec<EntryInFull> {
         let (index, directory) = (self.index, &self.index.directory);
         let definition = directory.find_definition(V4, self.service).map(|definition| definition.id);

@@ -1,4 +1,5 @@
-//! The registry's part: what its filters drop, and what the consumer's generation cannot see at all.
+//! The registry's part of an explanation: the offers that its filters drop, and those that the consumer's generation
+//! cannot see at all.
 
 use std::collections::HashSet;
 
@@ -16,15 +17,18 @@ use crate::registry::query::ServiceQuery;
 use crate::registry::template::AddressKeys;
 use crate::registry::{Metadata, Security, ServiceDefinition};
 
+/// All offers that a query could refer to, split into those that the registry returns and those that it drops.
 #[derive(Serialize, Deserialize)]
 pub struct Survey {
     /// The registry's answer to the query.
     pub passed: Vec<Offer>,
+    /// The offers that are not in the answer, each with the reason.
     pub dropped: Vec<(Offer, Finding)>,
 }
 
 impl Survey {
-    /// All offers that the query could mean. Those that its generation is offered have passed, until they are sifted.
+    /// Collects all offers that the query could refer to, in both generations. Every offer that the query's generation
+    /// can see counts as passed until [`Self::sifted`] applies the filters.
     pub fn of(view: GenerationView, query: &ServiceQuery) -> Self {
         let offers = GenerationView { shows_withheld: true, ..view }.offers_of(&query.service);
         let seen: HashSet<_> = offers.iter().map(|offer| offer.instance.id).collect();
@@ -45,7 +49,7 @@ impl Survey {
         survey
     }
 
-    /// Drops the offers that do not fit the query.
+    /// Applies the query's filters, and moves the offers that fail them to `dropped`.
     pub fn sifted(mut self, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
         query.filter.require_affordable(&self.passed)?;
         for whole in std::mem::take(&mut self.passed) {
@@ -74,6 +78,7 @@ fn withheld(offer: &Offer, reason: Withheld) -> Finding {
     }
 }
 
+/// Whether the query could refer to this definition, directly or under the other generation's spelling.
 fn could_mean(query: &ServiceQuery, definition: &Shared<ServiceDefinition>) -> bool {
     let (name, asked) = (&definition.name, Some(&query.service));
     if definition.generation == query.generation {
@@ -83,6 +88,7 @@ fn could_mean(query: &ServiceQuery, definition: &Shared<ServiceDefinition>) -> b
         || ServiceName::spelt_in(query.generation, name.as_str()).ok().as_ref() == asked
 }
 
+/// Explains why the consumer's generation cannot see an offer.
 fn not_visible(
     view: GenerationView,
     asked: &ServiceName,
@@ -112,7 +118,7 @@ fn not_visible(
     }
 }
 
-/// Sets what the offer has beside what the query asks.
+/// Explains a failed filter by comparing what the offer has with what the query asks for.
 fn misfit(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
     let (filter, instance, interfaces) = (&query.filter, &offer.instance, || offer.interfaces.iter());
     let security = |security: Security| match query.generation {

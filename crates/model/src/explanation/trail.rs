@@ -1,28 +1,31 @@
-//! What the pipeline reports as it goes.
+//! What the orchestration pipeline reports after each step.
 
 use std::collections::HashMap;
 
 use super::{Finding, Step, Survey};
 use crate::registry::catalog::Offer;
 
+/// Watches the orchestration pipeline, which reports the remaining offers after each step.
 pub trait Observer {
-    /// These offers are `left` after the step.
+    /// Reports that these offers are `left` after `step`.
     fn saw<'a>(&mut self, step: Step, left: impl IntoIterator<Item = &'a Offer>);
 }
 
-/// Where each offer of one service has ended up.
+/// An observer that records what became of each offer of one service.
 #[derive(Default)]
 pub struct Trail {
+    /// The offers that have passed every step so far.
     pub standing: Vec<Offer>,
-    /// Each as it was before its step.
+    /// The dropped offers, each with the step that dropped it, and as it was before that step.
     pub dropped: Vec<(Offer, Step)>,
-    /// Those that it is known why they were dropped.
+    /// The dropped offers for which the reason is already known.
     pub explained: Vec<(Offer, Finding)>,
-    /// One of those standing is drawn.
+    /// Whether one of the remaining offers would be chosen at random.
     pub drawn: bool,
 }
 
 impl Trail {
+    /// Starts a trail from the outcome of the registry's filters.
     pub fn after(survey: Survey) -> Self {
         Self { standing: survey.passed, explained: survey.dropped, ..Self::default() }
     }

@@ -1,4 +1,6 @@
-//! What one cloud asks of another for a consumer. An enquiry names no cloud: the key that brings it says whose it is.
+//! The queries that one cloud sends to another on behalf of a consumer.
+//!
+//! A query does not name the cloud that sends it. The key with which it arrives identifies that cloud.
 
 use std::collections::BTreeSet;
 
@@ -17,26 +19,30 @@ use crate::registry::query::{ServiceQuery, any_of};
 use crate::registry::{Metadata, SystemKey};
 use crate::{Error, Result};
 
+/// An orchestration request that one cloud sends to another on behalf of a consumer.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InterCloudQuery {
     pub consumer: SystemKey,
     pub query: ServiceQuery,
+    /// Whether providers that accept no connection are left out.
     pub ping: bool,
-    /// Providers of the cloud that is asked.
+    /// The preferred providers, which belong to the cloud that is asked.
     pub preferred: Vec<SystemKey>,
     pub only_preferred: bool,
+    /// Whether the answer is narrowed to one provider.
     pub matchmaking: bool,
     pub quality: Option<Quality>,
 }
 
 impl InterCloudQuery {
-    /// Asks for all that fits the query.
+    /// An inter-cloud query for every offer that matches `query`, with no flags or preferences.
     pub fn new(consumer: SystemKey, query: ServiceQuery) -> Self {
         let preferred = Vec::new();
         Self { consumer, query, ping: false, preferred, only_preferred: false, matchmaking: false, quality: None }
     }
 
-    /// What `request` asks of any cloud. Its preferences differ from one to the next.
+    /// The part of `request` that is the same for every cloud. The preferred providers differ from cloud to cloud, so
+    /// the caller fills them in.
     pub fn of(request: &Request, query: &ServiceQuery) -> Result<Self> {
         Ok(Self {
             ping: request.ping,
@@ -47,22 +53,26 @@ impl InterCloudQuery {
         })
     }
 
+    /// Whether the query asks for exclusive use of a provider.
     pub fn reserves(&self) -> bool {
         self.quality.as_ref().is_some_and(|quality| quality.exclusivity.is_some())
     }
 
-    /// What is left to ask of a provider behind a tunnel. The address that its consumer gets is the entrance's.
+    /// The query for a provider behind a tunnel. The address types are dropped, because the consumer gets the address
+    /// of the tunnel's entrance and not the provider's.
     pub fn tunnelled(mut self) -> Self {
         self.query.address_types.clear();
         self
     }
 
-    /// Whether the consumer takes an address of this entrance's kind.
+    /// Whether the consumer accepts the type of this entrance's address.
     pub fn can_use(&self, entrance: &Entrance) -> bool {
         any_of(&self.query.address_types, |kind| *kind == entrance.address.kind())
     }
 
-    /// Holds a neighbour's answer to what was asked, and marks it as foreign.
+    /// Checks a neighbour's answer against the query, and marks each match as coming from another cloud.
+    ///
+    /// Fails if any offer does not match the query. Interfaces that were not asked for are dropped with their tokens.
     pub fn accept(&self, mut matches: Vec<Match>) -> Result<Vec<Match>> {
         if !matches.iter_mut().all(|found| self.fits(&mut found.offer)) {
             return Err(Error::Invalid("it offers what was not asked for".into()));
@@ -90,7 +100,7 @@ impl InterCloudQuery {
     }
 }
 
-/// An enquiry on its way to a neighbour.
+/// An inter-cloud query, with the neighbour that it is to be sent to.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct OutboundQuery {
     pub cloud: Shared<Cloud>,
@@ -98,16 +108,18 @@ pub struct OutboundQuery {
 }
 
 impl RemoteConsumer {
-    /// Cuts the offer to what this visitor can reach, and says whether anything is left.
+    /// Keeps the interfaces of the offer that this remote consumer can reach, and returns whether the offer is usable.
     pub fn can_reach(&self, offer: &mut Offer) -> bool {
         !self.is_tunnelled || can_carry(offer)
     }
 
+    /// The party for the neighbour's system that `consumer` names.
     pub fn party(&self, consumer: SystemKey) -> Party {
         Party::RemoteConsumer { key: consumer, cloud: self.cloud.id }
     }
 
-    /// A tunnel leads to one provider, so one is chosen for it.
+    /// Turns a neighbour's query into a local orchestration request. A tunnel leads to one provider, so a tunnelled
+    /// request always uses matchmaking.
     pub fn request(self, enquiry: InterCloudQuery) -> Request {
         let enquiry = if self.is_tunnelled { enquiry.tunnelled() } else { enquiry };
         let local = enquiry.preferred.into_iter().map(Party::Endpoint).collect();
@@ -121,13 +133,15 @@ impl RemoteConsumer {
     }
 }
 
-/// What a cloud could offer. It names no provider.
+/// A summary of what a cloud could offer for a query. The summary names no provider.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct DiscoveryResult {
+    /// The number of different providers.
     pub providers: usize,
     pub interfaces: BTreeSet<InterfaceName>,
-    /// The pairs that all the offers have.
+    /// The metadata pairs that all the offers have in common.
     pub metadata: Metadata,
+    /// Whether the consumer would have to connect through a gateway tunnel.
     pub is_tunnelled: bool,
 }
 

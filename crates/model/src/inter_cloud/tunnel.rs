@@ -1,5 +1,5 @@
-//! Tunnels, for consumers that cannot reach their provider. One has its entrance at the gateway of the consumer's
-//! cloud, and its exit at that of the provider's.
+//! Tunnels, for consumers that cannot reach their provider directly. A tunnel has its entrance at the gateway of the
+//! consumer's cloud, and its exit at the gateway of the provider's cloud.
 
 use std::fmt;
 use std::sync::Arc;
@@ -20,10 +20,10 @@ use crate::registry::catalog::Offer;
 use crate::registry::{System, SystemKey};
 use crate::{Error, Result, quoted};
 
-/// Cuts an offer to what a tunnel can carry, and says whether anything is left.
+/// Keeps the interfaces of an offer that a tunnel can carry, and returns whether the offer can be tunnelled.
 ///
-/// Without TLS the entrance could not tell the consumer from anybody else. And this cloud's own services are left out,
-/// because to them a visitor would be the gateway.
+/// Only TLS interfaces are kept, because without TLS the entrance could not tell the consumer from anybody else. This
+/// cloud's core services are never tunnelled, because they would take the remote consumer for the gateway.
 pub fn can_carry(offer: &mut Offer) -> bool {
     !Service::identities(Service::ALL).into_iter().any(|core| is_or_was(&offer.provider.name, core))
         && offer.keep_interfaces(|offered| !offered.interface.name.is_plain())
@@ -39,13 +39,14 @@ pub struct TunnelEndpoint {
 }
 
 impl TunnelEndpoint {
-    /// Whether the neighbour still has the gateway that it had when this was made.
+    /// Whether the neighbour still has the gateway that it had when this endpoint was created.
     pub fn is_paired(&self, cloud_index: &CloudIndex) -> bool {
         let now = cloud_index.clouds.get(self.neighbour.id).and_then(|cloud| cloud.gateway());
         now.is_some() && now == self.neighbour.gateway()
     }
 
-    /// Whether an exit may stay open: a rule must give the neighbour all the interfaces of the offer.
+    /// Checks that an exit may stay open. An inter-cloud rule must give the neighbour all the interfaces of the offer,
+    /// and the provider must be in good standing.
     pub fn check_exit(&self, standing: &Standing, cloud_index: &CloudIndex) -> Result<(), Denied> {
         let Offer { provider, definition, interfaces, .. } = &self.offer;
         let needed: Vec<_> = interfaces.iter().map(|offered| offered.interface.id).collect();
@@ -54,12 +55,13 @@ impl TunnelEndpoint {
         if decide(standing, &facts)? == Allowed::ByRule(needed) { Ok(()) } else { Err(Denied::OtherInterfaces) }
     }
 
-    /// Whether an entrance may stay open. The provider's cloud gives the permission.
+    /// Checks that an entrance may stay open. Only the consumer's standing counts, because the provider's cloud gives
+    /// the permission.
     pub fn check_entrance(&self, standing: &Standing) -> Result<(), Denied> {
         standing.admit(Actor::named(&self.consumer.name))
     }
 
-    /// Whether one tunnel can serve both. An entrance knows its consumer by name alone.
+    /// Whether one tunnel can serve both endpoints. Consumers are compared by name alone, as an entrance knows them.
     pub fn is_like(&self, other: &Self) -> bool {
         self.neighbour.id == other.neighbour.id
             && self.neighbour.gateway() == other.neighbour.gateway()
@@ -69,11 +71,12 @@ impl TunnelEndpoint {
     }
 }
 
-/// The name that the exit gives a tunnel. Knowing it opens nothing.
+/// The id that the exit gives a tunnel. The id is not a secret: knowing it gives no access.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TunnelId(pub u64);
 
 impl TunnelId {
+    /// The number of hexadecimal digits in an id's text form.
     pub const LENGTH: usize = 16;
 
     pub fn parse(text: &str) -> Result<Self> {
@@ -94,12 +97,13 @@ impl fmt::Display for TunnelId {
 pub struct Entrance {
     pub address: Address,
     pub port: u16,
-    /// The gateway's.
+    /// The public key of the gateway at the entrance.
     pub public_key: String,
 }
 
 impl Entrance {
-    /// Puts the gateway in the provider's place. All else stays the provider's.
+    /// Redirects a match to this entrance. The provider's name, address, port and key are replaced by the gateway's,
+    /// and the match gets the warning [`Warning::ViaGateway`].
     pub fn divert(self, found: &mut Match) {
         let provider = &found.offer.provider;
         let gateway = System {

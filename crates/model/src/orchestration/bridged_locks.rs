@@ -1,4 +1,5 @@
-//! Each generation writes its own kind of lock, and heeds the other's where both are on the same provider.
+//! Locks across the bridge. Each generation writes its own kind of lock, and respects the other generation's locks on
+//! the same provider.
 
 use super::locks::{Lock, Target};
 use crate::bridge::Bridge;
@@ -10,7 +11,8 @@ use crate::registry::instance_id::InstanceId;
 use crate::registry::{ServiceDefinition, System};
 
 impl Bridge {
-    /// What the other generation would lock, to have this offer.
+    /// The target that the other generation would lock to reserve this offer. Returns `None` if the bridge is closed,
+    /// or if the offer cannot be named in that generation.
     pub fn other_target(self, directory: &Directory, offer: &Offer) -> Option<Target> {
         match (self, offer.instance.generation, &offer.origin) {
             (Self::Closed, ..) => None,
@@ -28,24 +30,28 @@ impl Bridge {
 }
 
 impl Offer {
-    /// The generation that its provider registered in.
+    /// The generation in which the offer's provider registered.
     pub fn home(&self) -> Generation {
         self.origin.as_deref().unwrap_or(self).instance.generation
     }
 }
 
-/// A provider's service, as Arrowhead 5 names them. 4.6 reserves all its versions at once.
+/// A provider's service under its Arrowhead 5 names, by which the locks of the two generations are compared.
+///
+/// A claim has no version, because 4.6 reserves all versions of a service at once.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Claim {
-    /// Tells a provider from its namesake in the other generation.
+    /// The provider's generation, which tells it from a system of the same name in the other generation.
     home: Generation,
     provider: SystemName,
     service: ServiceName,
 }
 
 impl Target {
-    /// Locks of different generations collide if they share one of these. Without a `home`, an instance id claims the
-    /// provider of that name in either generation.
+    /// The claims that a lock on this target makes. Locks of different generations conflict if they share a claim.
+    ///
+    /// `home` is the provider's generation. Without it, an instance id claims the providers of that name in both
+    /// generations.
     pub fn claims(&self, home: Option<Generation>, directory: &Directory) -> Vec<Claim> {
         match self {
             Self::Instance(id) => {
@@ -73,7 +79,8 @@ impl Claim {
 }
 
 impl Lock {
-    /// Whether this lock, which the other generation took, is on that offer's provider and not on a namesake.
+    /// Whether this lock, which the other generation took, is on the offer's provider and not on another system of the
+    /// same name.
     pub fn reaches(&self, offer: &Offer, directory: &Directory) -> bool {
         let own = Target::of(offer).claims(Some(offer.home()), directory);
         self.target.claims(self.home, directory).iter().any(|claim| own.contains(claim))

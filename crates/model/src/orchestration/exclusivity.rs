@@ -5,25 +5,28 @@ use std::time::Duration;
 use crate::registry::ServiceInstance;
 use crate::registry::catalog::Offer;
 
-/// Added to every reservation, for the answer's way to the consumer.
+/// The time that is added to every reservation, to allow for the answer's journey to the consumer.
 const GRACE: Duration = Duration::from_secs(10);
 
+/// An Arrowhead 5 consumer's wish to have a service instance to itself.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Exclusivity {
     /// How long the consumer wants an instance for itself.
     pub asked: Option<Duration>,
-    /// An instance that cannot be reserved will not do.
+    /// Whether instances that cannot be reserved are left out of the answer.
     pub only: bool,
 }
 
 impl Exclusivity {
-    /// The shorter of what is asked and what the offer allows, if that is any time.
+    /// The exclusive time that the offer grants: the shorter of the requested time and the time that its metadata
+    /// allows. Returns `None` if either is missing or zero.
     pub fn granted_by(&self, offer: &Offer) -> Option<Duration> {
         let asked = self.asked?;
         let allowed = ServiceInstance::allowed_exclusivity(offer.instance.metadata.as_ref()).ok()??;
         Some(asked.min(Duration::from_secs(allowed.try_into().ok()?))).filter(|time| !time.is_zero())
     }
 
+    /// How long the offer would be reserved: the granted time plus a grace period.
     pub fn time_frame(&self, offer: &Offer) -> Option<Duration> {
         self.granted_by(offer).map(|time| time + GRACE)
     }

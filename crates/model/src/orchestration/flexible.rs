@@ -12,11 +12,14 @@ use crate::registry::catalog::Offer;
 use crate::registry::query::ServiceQuery;
 use crate::registry::{Metadata, System, SystemKey};
 
-/// The rules that fit one consumer's query, the best first.
+/// The flexible rules that match one consumer and service, the best first.
 pub struct Fitting(Vec<Shared<FlexibleRule>>);
 
 impl OrchestrationIndex {
-    /// What the consumer has `claimed` overlays its registered metadata, but cannot contradict a manager.
+    /// Finds the flexible rules that match a registered consumer and a service.
+    ///
+    /// The metadata that the consumer has `claimed` in its request overrides its registered metadata. Under
+    /// [`MetadataTrust::Managed`], pairs that contradict a manager's are ignored.
     pub fn rules_for(
         &self,
         consumer: &SystemKey,
@@ -36,8 +39,10 @@ impl OrchestrationIndex {
         Ok(Fitting(rules))
     }
 
-    /// Whether a manager has given this key another value. One certificate can register its name at any port, so where
-    /// the consumer's own record lacks the key, the other records of its name count.
+    /// Whether a manager has given this metadata key another value.
+    ///
+    /// One certificate can register its name at any port. So if no manager has set the key in the consumer's own
+    /// record, the other records of the same name count.
     fn contradicts_management(&self, consumer: &System, key: &str, value: &Value) -> bool {
         let differs = |system: &System| Some(system.managed_metadata.as_ref()?.get(key)? != value);
         let mut same_name = self.directory.stored_systems(Generation::V4, &consumer.name);
@@ -46,7 +51,8 @@ impl OrchestrationIndex {
 }
 
 impl Fitting {
-    /// Keeps those of the query's offers that a rule describes: in the rules' order, each as its first rule cuts it.
+    /// Keeps the offers that a rule describes, and sorts them by the rules' order. Each offer keeps only the interfaces
+    /// that its best rule allows.
     pub fn keep(&self, query: &ServiceQuery, offers: &mut Vec<Offer>) {
         offers.retain_mut(|offer| {
             let Some(rule) = self.rule_for(query, offer) else { return false };

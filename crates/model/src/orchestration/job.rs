@@ -1,4 +1,4 @@
-//! Jobs: the record of each Arrowhead 5 pull and push. Those of pushes that have not started are the queue.
+//! Jobs, which record each Arrowhead 5 pull and push. The pending push jobs form the push queue.
 
 use super::Strategy;
 use super::subscription::Subscription;
@@ -8,30 +8,33 @@ use crate::paging::Direction;
 use crate::time::Timestamp;
 use crate::uuid::Uuid;
 
+/// The record of one Arrowhead 5 pull or push.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Job {
     pub id: Uuid,
     pub strategy: Strategy,
     pub status: Status,
-    /// Who pulled, or triggered the push.
+    /// The system that made the pull or triggered the push.
     pub requester: SystemName,
-    /// What the requester of a push showed. The history of pulls keeps none.
+    /// The credentials of the requester of a push. The proof of a pull is empty.
     pub proof: Proof,
+    /// The consumer that the orchestration is for.
     pub target: SystemName,
     pub service: Option<ServiceName>,
-    /// Only a push has one. The job outlives it.
+    /// The subscription of a push, or `None` for a pull. The job outlives its subscription.
     pub subscription: Option<Uuid>,
-    /// How often it went back into the queue, because a service could not be asked.
+    /// How often the job went back into the queue because another service was unavailable.
     pub postponed: i32,
-    /// It does not start before this.
+    /// The earliest time at which the job may start.
     pub due_at: Timestamp,
+    /// The outcome of a finished job: the number of results, or the error.
     pub message: Option<String>,
     pub created_at: Timestamp,
     pub started_at: Option<Timestamp>,
     pub finished_at: Option<Timestamp>,
 }
 
-/// The names in upper case are those on the wire, and are stored.
+/// How far a job has come. The API and the database use the names in upper case, such as `IN_PROGRESS`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
 pub enum Status {
@@ -41,6 +44,7 @@ pub enum Status {
     Error,
 }
 
+/// Whether a job answers a consumer's own request (pull) or serves a subscription (push).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
 pub enum JobType {
@@ -49,11 +53,12 @@ pub enum JobType {
 }
 
 impl Job {
-    /// A pull starts at once.
+    /// A job for a consumer's pull. A pull is not queued, so the job is already in progress.
     pub fn pull(strategy: Strategy, consumer: &SystemName, service: Option<ServiceName>, now: Timestamp) -> Self {
         Self::pending(strategy, consumer, consumer, service, now).started(now)
     }
 
+    /// A pending job for a push that `requester` has triggered.
     pub fn push(subscription: &Subscription, requester: &SystemName, proof: &Proof, now: Timestamp) -> Self {
         let Subscription { uuid, strategy, target, service, .. } = subscription;
         let pending = Self::pending(*strategy, requester, target, service.clone(), now);
@@ -68,11 +73,12 @@ impl Job {
         Self { status: Status::InProgress, started_at: Some(now), ..self }
     }
 
+    /// Makes the job pending again, to start no earlier than `due_at`, and counts the postponement.
     pub fn postponed_until(self, due_at: Timestamp) -> Self {
         Self { status: Status::Pending, started_at: None, postponed: self.postponed + 1, due_at, ..self }
     }
 
-    /// The `outcome` is the number of results that were given, or why none were.
+    /// Marks the job as done or failed. `outcome` is the number of results, or the error.
     pub fn finished(self, outcome: Result<usize, impl ToString>, now: Timestamp) -> Self {
         let (status, message) = match outcome {
             Ok(1) => (Status::Done, "1 result".to_owned()),
@@ -108,9 +114,9 @@ impl Job {
     }
 }
 
-/// One page of the history. A job must have one of the values of every list that is not empty.
+/// A query for one page of the job history. A job must match one value of every list that is not empty.
 ///
-/// The history is too long to sort in memory, so the database answers this.
+/// The history is too long to sort in memory, so the database answers the query.
 pub struct JobQuery {
     pub strategy: Strategy,
     pub ids: Vec<Uuid>,
@@ -126,7 +132,8 @@ pub struct JobQuery {
     pub take: usize,
 }
 
-/// A time that has not come yet sorts before all others.
+/// The field by which the job history is sorted. A job without the time, such as an unfinished job under `FinishedAt`,
+/// sorts before all others.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "camelCase", ascii_case_insensitive)]
 pub enum JobOrder {

@@ -1,4 +1,5 @@
-//! Locks and reservations. A target has at most one, and it ends at its time whether or not its record is gone.
+//! Locks and reservations. A target has at most one lock. A lock stops counting when it expires, even if its record has
+//! not been deleted yet.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,32 +17,36 @@ use crate::registry::{ServiceDefinition, System};
 use crate::time::Timestamp;
 use crate::uuid::Uuid;
 
+/// A lock or reservation, which keeps a provider's service from other consumers until a given time.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Lock {
     pub target: Target,
-    /// The provider's generation, if the lock was taken on an offer. An instance id does not tell it.
+    /// The provider's generation, if the lock was taken on an offer. An instance id alone does not tell the generation.
     pub home: Option<Generation>,
     pub holder: Party,
     pub until: Timestamp,
-    /// It holds a candidate while somebody chooses. One that is not temporary is a reservation.
+    /// Whether the lock only holds a candidate while another cloud chooses. A lock that is not temporary is a
+    /// reservation.
     pub temporary: bool,
-    /// The pull or push that took it.
+    /// The pull or push that took the lock.
     pub job: Option<Uuid>,
     pub basis: LockBasis,
 }
 
-/// What a lock rests on, and ends with. This is stored as JSON, so its names must not change.
+/// The credentials and the permission that a lock depends on. The lock ends when either is no longer valid.
+///
+/// The basis is stored as JSON, so the field names must not change.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct LockBasis {
-    /// The proof of whoever asked for the lock.
+    /// The credentials of whoever asked for the lock.
     pub proof: Proof,
-    /// Absent where no permission was asked for, as in a manager's lock.
+    /// The permission behind the lock. `None` if no permission was checked, as for a manager's lock.
     pub permission: Option<LockPermission>,
 }
 
 impl LockBasis {
-    /// What authorization control has allowed, if it was asked.
+    /// The question that authorization control allowed, if the lock depends on a rule or policy.
     pub fn question(&self) -> Option<&Question> {
         match &self.permission {
             Some(LockPermission::RuleOrPolicy(question)) => Some(question),
@@ -57,17 +62,17 @@ pub enum LockPermission {
     FlexibleRule(Id<FlexibleRule>),
 }
 
-/// What a lock keeps from others.
+/// The service that a lock keeps from other consumers.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Target {
-    /// All of a 4.6 provider's entries for one service. The lock goes with either record.
+    /// All of a 4.6 provider's entries for one service. The lock is deleted with the provider or the definition.
     Service { provider: Id<System>, definition: Id<ServiceDefinition> },
-    /// One Arrowhead 5 instance, which need not exist. Registering it again does not free it.
+    /// One Arrowhead 5 instance, which need not exist. Registering the instance again does not release the lock.
     Instance(InstanceId),
 }
 
 impl Lock {
-    /// A reservation that rests on nothing but its holder's name.
+    /// A reservation that depends on no credentials or permission, only on the standing of its holder's name.
     pub fn new(target: Target, holder: Party, until: Timestamp) -> Self {
         Self { target, home: None, holder, until, temporary: false, job: None, basis: LockBasis::default() }
     }
@@ -76,7 +81,9 @@ impl Lock {
         now < self.until
     }
 
-    /// A 4.6 consumer is still offered what it holds itself. A locked instance is offered to nobody.
+    /// Whether the lock keeps its target out of this consumer's results.
+    ///
+    /// A 4.6 consumer is still offered what it has reserved itself. A locked Arrowhead 5 instance is offered to nobody.
     pub fn hides_from(&self, consumer: &Party) -> bool {
         self.holder != *consumer || matches!(self.target, Target::Instance(_))
     }
@@ -100,6 +107,7 @@ impl Kind for Lock {
 }
 
 impl Target {
+    /// The target to lock in order to reserve this offer.
     pub fn of(offer: &Offer) -> Self {
         match offer.instance.generation {
             Generation::V4 => Self::Service { provider: offer.provider.id, definition: offer.definition.id },
@@ -107,7 +115,7 @@ impl Target {
         }
     }
 
-    /// The one that locks in this way.
+    /// The generation that uses this kind of target.
     pub fn generation(&self) -> Generation {
         match self {
             Self::Service { .. } => Generation::V4,
@@ -130,6 +138,7 @@ impl Target {
         }
     }
 
+    /// The natural key of the lock on this target.
     pub fn natural_key(&self) -> String {
         match self {
             Self::Service { provider, definition } => format!("4|{provider}|{definition}"),
@@ -139,13 +148,14 @@ impl Target {
 }
 
 impl OrchestrationIndex {
-    /// Of either generation.
+    /// The unexpired locks on an offer, including a lock that the other generation holds across the bridge.
     pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Shared<Lock>> {
         let across = bridge.other_target(&self.directory, offer).and_then(|target| self.lock_on(&target, now));
         let across = across.filter(|lock| lock.reaches(offer, &self.directory));
         across.into_iter().chain(self.lock_on(&Target::of(offer), now))
     }
 
+    /// The unexpired lock on exactly this target, if there is one.
     pub fn lock_on(&self, target: &Target, now: Timestamp) -> Option<&Shared<Lock>> {
         self.locks.group(target).iter().find(|lock| lock.holds_at(now))
     }

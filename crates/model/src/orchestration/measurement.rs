@@ -1,20 +1,23 @@
-//! What rounds of probes say about a provider. A measurement has the same size however many rounds it sums up.
+//! The results of probing a provider, for QoS thresholds. A measurement has a fixed size, however many rounds of probes
+//! it sums up.
 
 use std::time::Duration;
 
 use crate::time::{SECONDS_A_DAY, Timestamp};
 
+/// A provider's latest connect times, and its running counts of lost probes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Measurement {
     pub taken_at: Timestamp,
-    /// Those of the latest round, unless all its probes were lost.
+    /// The connect times of the latest round, or `None` if all its probes were lost.
     pub times: Option<Times>,
-    /// Since midnight, UTC.
+    /// The probes sent and lost since midnight UTC.
     pub today: Losses,
+    /// The probes sent and lost in all rounds so far.
     pub ever: Losses,
 }
 
-/// In milliseconds, rounded to the nearest. Lost probes are left out.
+/// The connect times of one round of probes, rounded to the nearest millisecond. Lost probes are left out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Times {
     pub slowest: u64,
@@ -23,6 +26,7 @@ pub struct Times {
     pub jitter: u64,
 }
 
+/// How many probes were sent, and how many of them were lost.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Losses {
     pub sent: u64,
@@ -30,7 +34,7 @@ pub struct Losses {
 }
 
 impl Measurement {
-    /// Adds a round to what was measured `before`. A probe without a time was lost.
+    /// Adds a round of probes to the measurement from `before`. A probe without a time was lost.
     pub fn after(before: Option<Self>, round: &[Option<Duration>], now: Timestamp) -> Self {
         let day = |time: Timestamp| time.seconds().div_euclid(SECONDS_A_DAY);
         let today = before.filter(|before| day(before.taken_at) == day(now)).map(|before| before.today);
@@ -56,6 +60,7 @@ impl Times {
 }
 
 impl Losses {
+    /// Whether at most `percent` percent of the probes were lost.
     pub fn is_within(self, percent: u64) -> bool {
         self.lost * 100 <= self.sent.saturating_mul(percent)
     }

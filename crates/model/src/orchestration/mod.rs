@@ -1,4 +1,4 @@
-//! Orchestration's records, and those of its steps that need no other service.
+//! Orchestration's records, and the steps of orchestration that need no other service.
 
 pub mod bridged_locks;
 pub mod exclusivity;
@@ -31,10 +31,10 @@ use crate::time::Timestamp;
 use crate::tokens::access_token::AccessToken;
 use crate::tokens::order::Tokens;
 
-/// How near its end an offer is called expiring.
+/// An offer gets the warning [`Warning::TtlExpiring`] when it has at most this long left.
 const EXPIRING: Duration = Duration::from_secs(120);
 
-/// What the orchestrator keeps, and the registry's records that it refers to.
+/// The orchestrator's records, with the registry's records that they refer to.
 #[derive(Default)]
 pub struct OrchestrationIndex {
     pub directory: Directory,
@@ -47,7 +47,9 @@ pub struct OrchestrationIndex {
     pub subscriptions: Table<Subscription>,
 }
 
-/// Arrowhead 5's two orchestrators. Each has its own subscriptions and history. The names are stored.
+/// One of Arrowhead 5's two orchestrators. Each has its own subscriptions and history.
+///
+/// The variant names are stored in the database, so they must not change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
 #[strum(serialize_all = "camelCase")]
 pub enum Strategy {
@@ -55,28 +57,30 @@ pub enum Strategy {
     SimpleStore,
 }
 
-/// An offer on its way to a consumer.
+/// An offer that orchestration has found for a consumer, with its warnings, reservation and tokens.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Match {
     pub offer: Offer,
     pub warnings: Vec<Warning>,
-    /// How long the consumer may use it, where QoS says so.
+    /// How long the consumer may use the provider, if QoS sets a limit.
     pub time_frame: Option<Duration>,
-    /// What a reservation would rest on, if the request wants one. Only the orchestrator has a use for it.
+    /// What a reservation would depend on, if the request wants one. Only the orchestrator needs this field.
     #[serde(skip)]
     pub lock_basis: Option<LockBasis>,
-    /// The lock that was taken for the consumer. Only the orchestrator has a use for it.
+    /// The lock that was taken for the consumer. Only the orchestrator needs this field.
     #[serde(skip)]
     pub reservation: Option<Shared<Lock>>,
-    /// Those of 4.6.
+    /// The 4.6 tokens by interface name, or the token of a bridged offer as [`Self::refile_tokens`] files it.
     pub tokens: Option<Tokens>,
-    /// Those last until then at least, or else for ever.
+    /// The 4.6 tokens are valid at least until this time. `None` if they never expire, or if none were requested.
     pub tokens_end: Option<Timestamp>,
-    /// Those of Arrowhead 5.
+    /// The Arrowhead 5 access tokens.
     pub access_tokens: Vec<AccessToken>,
 }
 
-/// Clients fail on a warning that the specification does not list, so there are no others.
+/// A warning in an orchestration result.
+///
+/// Clients fail on a warning that the specification does not list, so no other variants may be added.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum Warning {
@@ -88,6 +92,7 @@ pub enum Warning {
 }
 
 impl Match {
+    /// A match without tokens or reservation. It has a warning if the offer's expiry is unknown, near or past.
     pub fn new(offer: Offer, now: Timestamp) -> Self {
         let warning = match offer.instance.expires_at {
             None => Some(Warning::TtlUnknown),
@@ -107,8 +112,10 @@ impl Match {
         }
     }
 
-    /// Files a token that has crossed the bridge where the consumer's generation looks for one: under the interface's
-    /// name in 4.6, and in Arrowhead 5 under each of the `operations`, or else the service's name.
+    /// Moves the token of a bridged offer to where the consumer's generation looks for it.
+    ///
+    /// A 4.6 consumer finds the token under the interface's name. An Arrowhead 5 consumer finds it under each of the
+    /// `operations` or, if there are none, under the service's name.
     pub fn refile_tokens(&mut self, operations: &[OperationName]) {
         let Some(origin) = &self.offer.origin else { return };
         let (token, mut keys): (_, Vec<_>) = match origin.instance.generation {
@@ -125,10 +132,12 @@ impl Match {
         self.tokens = token.map(|token| keys.into_iter().map(|key| (key, token.clone())).collect());
     }
 
+    /// Whether the offer had expired when the match was made.
     pub fn is_expired(&self) -> bool {
         self.warnings.contains(&Warning::TtlExpired)
     }
 
+    /// Sets the QoS time frame, and updates the expiry warnings to match.
     pub fn limit_to(&mut self, time_frame: Duration) {
         self.time_frame = Some(time_frame);
         self.warnings.retain(|warning| *warning != Warning::TtlUnknown);

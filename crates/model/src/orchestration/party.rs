@@ -10,23 +10,26 @@ use crate::registry::catalog::Directory;
 use crate::registry::{System, SystemKey};
 use crate::{Error, Result};
 
-/// A system that need not be registered, nor of this cloud.
+/// A system as a request names it. The system need not be registered, and need not belong to this cloud.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Party {
-    /// In 4.6 the address and port tell systems of one name apart.
+    /// A 4.6 system. The address and port tell systems of the same name apart.
     Endpoint(SystemKey),
     Name(SystemName),
-    /// A neighbour's system. Whatever name and address it gives, it is none of this cloud, or of a third.
+    /// A system of a neighbour cloud. Whatever name and address it gives, it never matches a system of this cloud or of
+    /// a third cloud.
     RemoteConsumer {
         key: SystemKey,
         cloud: Id<Cloud>,
     },
 }
 
-/// The neighbour that an enquiry has come from, and how its consumer will come.
+/// Where the consumer of an inter-cloud query comes from, and how it will connect.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct RemoteConsumer {
+    /// The neighbour that sent the query.
     pub cloud: Shared<Cloud>,
+    /// Whether the consumer will connect through a gateway tunnel.
     pub is_tunnelled: bool,
 }
 
@@ -44,6 +47,7 @@ impl Party {
         (!matches!(self, Self::RemoteConsumer { .. })).then(|| self.name())
     }
 
+    /// The party as the consumer in an authorization question. A remote consumer counts as its cloud.
     pub fn as_consumer(&self) -> Consumer {
         match self {
             Self::Endpoint(key) => Consumer::V4(key.clone()),
@@ -52,7 +56,8 @@ impl Party {
         }
     }
 
-    /// What 4.6's rules and stores know a system by.
+    /// The name, address and port by which 4.6's rules and stores know a system. Fails for an Arrowhead 5 system and
+    /// for a remote consumer.
     pub fn key(&self) -> Result<&SystemKey> {
         match self {
             Self::Endpoint(key) => Ok(key),
@@ -65,10 +70,12 @@ impl Party {
         if matches!(self, Self::Name(_)) { Generation::V5 } else { Generation::V4 }
     }
 
+    /// The party's record in the registry, if it is a registered system of this cloud.
     pub fn record<'a>(&self, directory: &'a Directory) -> Option<&'a Shared<System>> {
         directory.systems.group(&(self.generation(), self.name().clone())).iter().find(|system| self.is(system))
     }
 
+    /// Whether the party names this local system.
     pub fn is(&self, system: &System) -> bool {
         match self {
             Self::Endpoint(key) => system.is(key),

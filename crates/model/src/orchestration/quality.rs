@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 use super::Match;
 use super::measurement::Measurement;
 
-/// The key in an entry's metadata for the seconds that its provider wants to be used for.
+/// The metadata key under which a provider recommends for how many seconds it should be used.
 const RECOMMENDED_TIME: &str = "recommendedOrchestrationTime";
-/// Added to every time frame, for the answer's way to the consumer.
+/// The time that is added to every time frame, to allow for the answer's journey to the consumer.
 pub const GRACE: Duration = Duration::from_secs(5);
 
+/// The quality-of-service requirements of a 4.6 request.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Quality {
     /// How long the consumer wants the provider for itself.
@@ -19,7 +20,10 @@ pub struct Quality {
     pub thresholds: Vec<Threshold>,
 }
 
-/// The most that a consumer accepts: milliseconds of the latest round, or percent of the probes.
+/// An upper limit that a consumer sets on a provider's measurements.
+///
+/// `Slowest`, `Mean` and `Jitter` are milliseconds, and apply to the latest round of probes. `LossToday` and `LossEver`
+/// are percentages of lost probes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Threshold {
     Slowest(u64),
@@ -30,7 +34,10 @@ pub enum Threshold {
 }
 
 impl Quality {
-    /// Gives the match its time frame, if it has one, and says whether it can be used for as long as is asked.
+    /// Sets the match's time frame, if there is one, and returns whether the provider can be used as long as requested.
+    ///
+    /// The time frame is the requested exclusivity or, without that, the provider's recommended time. The requested
+    /// time may exceed the recommended time by a tenth. An expired match is never usable.
     pub fn fit_time_frame(&self, found: &mut Match) -> bool {
         if found.is_expired() {
             return false;
@@ -48,11 +55,13 @@ impl Quality {
         true
     }
 
+    /// How long a provider would be reserved: the requested exclusivity plus [`GRACE`].
     pub fn exclusive_time_frame(&self) -> Option<Duration> {
         self.exclusivity.map(|asked| asked + GRACE)
     }
 
-    /// Under any threshold a provider fails if it cannot be reached, or has not been measured.
+    /// Whether the measurement is within all thresholds. A provider that is unreachable or unmeasured fails every
+    /// threshold.
     pub fn is_met_by(&self, measurement: Option<&Measurement>) -> bool {
         let Some(measured) = measurement else { return self.thresholds.is_empty() };
         self.thresholds.iter().all(|threshold| {
@@ -67,7 +76,7 @@ impl Quality {
     }
 }
 
-/// Rounded to the nearest.
+/// Adds ten percent, rounding to the nearest second.
 fn a_tenth_more(seconds: u64) -> u64 {
     (seconds * 11 + 5) / 10
 }

@@ -20,55 +20,64 @@ use crate::registry::query::ServiceQuery;
 use crate::registry::{Metadata, SystemKey};
 use crate::uuid::Uuid;
 
-/// A request that has passed every check that needs no record.
+/// An orchestration request of either generation. It has passed every check that needs no stored record.
 #[derive(Debug, Clone)]
 pub struct Request {
     pub consumer: Party,
-    /// The proof of whoever asks: the consumer, a core system in its place, or the owner of a subscription.
+    /// The credentials of whoever asks: the consumer, a core system on its behalf, or the owner of a subscription.
     pub proof: Proof,
-    /// An Arrowhead 5 consumer's name as a 4.6 provider will read it in its certificate, if that is at hand.
+    /// An Arrowhead 5 consumer's name as a 4.6 provider will read it from the consumer's certificate, if that is known.
     pub certified_name: Option<SystemName>,
     pub mode: Mode,
-    /// What the consumer means to call. With none named, it must be allowed all.
+    /// The operations that the consumer intends to call. If the list is empty, the consumer must be allowed all of
+    /// them.
     pub operations: Vec<OperationName>,
+    /// Whether providers that accept no connection are left out.
     pub ping: bool,
     pub preferences: Preferences,
+    /// Whether the answer is narrowed to one provider.
     pub matchmaking: bool,
+    /// The QoS requirements of a 4.6 request.
     pub quality: Option<Quality>,
+    /// The exclusivity that an Arrowhead 5 request asks for.
     pub exclusivity: Exclusivity,
-    /// Its id in the history, where it has one.
+    /// The request's id in the job history, if it has one.
     pub job: Option<Uuid>,
 }
 
-/// Where the candidates come from.
+/// Where the candidates of an orchestration come from.
 #[derive(Debug, Clone)]
 pub enum Mode {
-    /// From the registry. With `or_inter_cloud`, other clouds are asked if none is left.
+    /// The candidates come from the registry. With `or_inter_cloud`, other clouds are asked if no candidate is left.
     Dynamic { query: ServiceQuery, or_inter_cloud: bool },
-    /// The same, on the word of the choreographer.
+    /// Like `Dynamic`, but the choreographer asks for the consumer and vouches for its permission.
     ByProxy { query: ServiceQuery, or_inter_cloud: bool },
-    /// From the registry, for a consumer of another cloud. That cloud chooses, and the gatekeeper reserves.
+    /// The candidates come from the registry, for a consumer of another cloud. That cloud chooses among them, and the
+    /// gatekeeper makes the reservation.
     External { query: ServiceQuery, cloud: Option<CloudName> },
-    /// From the registry, for a consumer of a neighbour, as far as the inter-cloud rules allow.
+    /// The candidates come from the registry, for a consumer of a neighbour, as far as the inter-cloud rules allow.
     Visit { query: ServiceQuery, remote_consumer: RemoteConsumer },
-    /// From other clouds alone.
+    /// The candidates come only from other clouds.
     InterCloud { query: ServiceQuery },
-    /// From one of the consumer's lists in the store.
+    /// The candidates come from one of the consumer's lists in the store.
     Store { query: ServiceQuery },
-    /// From the top of each of the consumer's lists.
+    /// The candidates are the top entries of all the consumer's lists in the store.
     TopEntries { address_types: Vec<AddressType> },
-    /// From the flexible rules. What the consumer has `claimed` overlays its registered metadata.
+    /// The candidates come from the flexible rules. The metadata that the consumer has `claimed` overrides its
+    /// registered metadata.
     FlexibleStore { query: ServiceQuery, claimed: Metadata },
 }
 
-/// The preferences that the mode can use.
+/// The providers that a consumer prefers, as far as the request's mode can use them.
 #[derive(Debug, Clone, Default)]
 pub struct Preferences {
+    /// The preferred providers of this cloud.
     pub local: Vec<Party>,
+    /// The preferred providers of other clouds, each with its cloud.
     pub foreign: Vec<(CloudName, SystemKey)>,
-    /// A preferred provider displaces the others even without matchmaking.
+    /// Whether preferred providers displace the others even without matchmaking.
     pub always: bool,
-    /// No other provider will do.
+    /// Whether only preferred providers are acceptable.
     pub only: bool,
 }
 
@@ -90,18 +99,19 @@ impl Request {
         }
     }
 
-    /// The consumer, as far as its standing is the concern of the cloud `own`.
+    /// The actor whose standing the cloud `own` must check. A consumer of another cloud has no name here, so only the
+    /// request's credentials are checked.
     pub fn actor(&self, own: &CloudName) -> Actor {
         let is_foreign = matches!(&self.mode, Mode::External { cloud: Some(cloud), .. } if cloud != own);
         Actor { name: self.consumer.local_name().filter(|_| !is_foreign).cloned(), proof: self.proof.clone() }
     }
 
-    /// Whether a rule or a policy must allow this offer. Across the bridge that is so in every mode.
+    /// Whether a rule or a policy must allow this offer. A bridged offer needs one in every mode.
     pub fn needs_permission_for(&self, offer: &Offer) -> bool {
         self.mode.needs_authorization() || offer.origin.is_some()
     }
 
-    /// Asks whether the consumer may have each of these offers.
+    /// The authorization question whether the consumer may use each of these offers.
     pub fn question<'a>(&self, offers: impl IntoIterator<Item = &'a Offer>) -> Question {
         Question {
             consumer: self.consumer.as_consumer(),
@@ -111,8 +121,9 @@ impl Request {
         }
     }
 
-    /// The system that the tokens name, and its cloud if that is not this one. Behind a tunnel it is the gateway,
-    /// whose certificate the provider will see.
+    /// The consumer that 4.6 tokens name, and its cloud if that is not this one.
+    ///
+    /// For a tunnelled consumer the tokens name the gateway, because the provider will see the gateway's certificate.
     pub fn bearer(&self) -> Result<(SystemName, Option<CloudName>)> {
         Ok(match &self.mode {
             Mode::Visit { remote_consumer, .. } if remote_consumer.is_tunnelled => {
@@ -126,7 +137,8 @@ impl Request {
         })
     }
 
-    /// What the consumer's Arrowhead 5 tokens for this offer stand for.
+    /// The permissions that the consumer's Arrowhead 5 tokens for this offer stand for: one for each requested
+    /// operation, or a single one for all operations.
     pub fn permissions(&self, offer: &Offer) -> Vec<Permission> {
         let name = self.consumer.name();
         let bridged = matches!(self.consumer, Party::Endpoint(_)).then(|| name.across(V4)).flatten();
@@ -136,25 +148,27 @@ impl Request {
         self.operations.iter().cloned().map(Some).chain(unscoped).map(permission).collect()
     }
 
-    /// What a 4.6 token calls the consumer.
+    /// The consumer's name as a 4.6 token spells it.
     fn name_in_tokens(&self) -> Result<SystemName> {
         self.certified_name.clone().map_or_else(|| SystemName::from_v4(self.consumer.name().as_str()), Ok)
     }
 
-    /// How long this offer is to be reserved here, should it be chosen.
+    /// How long this offer is to be reserved if it is chosen. Returns `None` if this orchestration would not reserve
+    /// it.
     pub fn reservation(&self, offer: &Offer) -> Option<Duration> {
         let by_quality = self.quality.as_ref().and_then(Quality::exclusive_time_frame);
         by_quality.or_else(|| self.exclusivity.time_frame(offer)).filter(|_| !self.mode.is_external())
     }
 
+    /// Whether any of these matches would be reserved if it were chosen.
     pub fn reserves_any(&self, matches: &[Match]) -> bool {
         matches.iter().any(|found| self.reservation(&found.offer).is_some())
     }
 
-    /// Cuts the matches of one service down to the answer. `draw` picks a number below its argument.
+    /// Narrows the matches of one service to the answer. `draw(n)` picks a random number below `n`.
     pub fn choose(&self, matches: &mut Vec<Match>, draw: impl FnOnce(usize) -> usize) {
         if self.keep_finalists(matches) {
-            // Each provider takes a tunnel, so a visitor that asks again has to get the same one.
+            // Each provider needs its own tunnel, so a remote consumer that asks again must get the same provider.
             if let Some(remote_consumer) =
                 self.mode.remote_consumer().filter(|remote_consumer| remote_consumer.is_tunnelled)
             {
@@ -166,7 +180,10 @@ impl Request {
         }
     }
 
-    /// Keeps those that can be in the answer, and says whether one of them is yet to be drawn.
+    /// Keeps the matches that can be in the answer, and returns whether one of them still has to be drawn at random.
+    ///
+    /// Where the answer is narrowed, valid offers beat expired ones. Then reservable offers win, then preferred
+    /// providers, and then the longest reservation.
     pub fn keep_finalists(&self, matches: &mut Vec<Match>) -> bool {
         let matchmaking = self.matchmaking && !self.mode.is_external();
         let takes_first = matches!(self.mode, Mode::Store { .. });
@@ -189,7 +206,7 @@ impl Request {
     }
 }
 
-/// Keeps the matches of the highest merit, and says what that is.
+/// Keeps the matches with the highest `merit`, and returns that value.
 fn keep_best<T: Ord>(matches: &mut Vec<Match>, merit: impl Fn(&Offer) -> T) -> Option<T> {
     let best = matches.iter().map(|each| merit(&each.offer)).max()?;
     matches.retain(|each| merit(&each.offer) == best);
@@ -197,7 +214,7 @@ fn keep_best<T: Ord>(matches: &mut Vec<Match>, merit: impl Fn(&Offer) -> T) -> O
 }
 
 impl Mode {
-    /// There is none where the store says which services are wanted.
+    /// The service query. `TopEntries` has none, because the store says which services are wanted.
     pub fn query(&self) -> Option<&ServiceQuery> {
         match self {
             Self::Dynamic { query, .. }
@@ -211,12 +228,13 @@ impl Mode {
         }
     }
 
-    /// Where this is false, the permission is the choreographer's word, the gatekeeper's check or a flexible rule.
+    /// Whether the mode needs an authorization rule or policy. The other modes rely on the choreographer's word, the
+    /// gatekeeper's check or a flexible rule.
     fn needs_authorization(&self) -> bool {
         !matches!(self, Self::ByProxy { .. } | Self::External { .. } | Self::FlexibleStore { .. })
     }
 
-    /// What other clouds are asked, if this one has nothing.
+    /// The query to send to other clouds if this cloud has no provider. Returns `None` if the mode does not ask them.
     pub fn inter_cloud_query(&self) -> Option<&ServiceQuery> {
         match self {
             Self::InterCloud { query }
@@ -239,10 +257,12 @@ impl Mode {
 }
 
 impl Preferences {
+    /// Whether the offer's provider is one of the preferred local providers.
     pub fn include(&self, offer: &Offer) -> bool {
         self.local.iter().any(|preferred| preferred.is(&offer.provider))
     }
 
+    /// The preferred providers that belong to this other cloud.
     pub fn within(&self, cloud: &CloudName) -> Vec<SystemKey> {
         self.foreign.iter().filter(|(own, _)| own == cloud).map(|(_, key)| key.clone()).collect()
     }

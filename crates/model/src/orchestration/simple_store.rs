@@ -1,4 +1,5 @@
-//! Arrowhead 5's simple store: instances ranked for each consumer. It asks neither the registry nor any policy.
+//! Arrowhead 5's simple store, which ranks service instances for each consumer. The simple store consults neither the
+//! registry nor any policy.
 
 use std::collections::HashSet;
 
@@ -12,13 +13,15 @@ use crate::registry::query::any_of;
 use crate::uuid::Uuid;
 use crate::{Error, Result};
 
-/// It holds names, and outlives what they stand for.
+/// A rule of the simple store, which assigns a service instance to a consumer.
+///
+/// The rule holds names, not ids, so it outlives the systems and the instance that it names.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SimpleRule {
     pub uuid: Uuid,
     pub consumer: SystemName,
     pub instance: InstanceId,
-    /// The lowest number is the best.
+    /// The rank among the consumer's rules for the service. The lowest number is the best.
     pub priority: i32,
     pub created_by: SystemName,
     pub updated_by: SystemName,
@@ -36,13 +39,13 @@ impl Kind for SimpleRule {
         Generation::V5
     }
 
-    /// Not the priority, or two rules could not swap theirs.
+    /// The key leaves out the priority, because otherwise two rules could not swap priorities.
     fn natural_key(&self) -> Option<String> {
         Some(self.uuid.to_string())
     }
 }
 
-/// Refuses one consumer's rules if two for a service share a priority.
+/// Fails if two of one consumer's rules have the same service and the same priority.
 pub fn require_distinct_priorities(rules: &[Shared<SimpleRule>]) -> Result<()> {
     let mut seen = HashSet::new();
     match rules.iter().find(|rule| !seen.insert((&rule.instance.service, rule.priority))) {
@@ -57,15 +60,17 @@ pub fn require_distinct_priorities(rules: &[Shared<SimpleRule>]) -> Result<()> {
 /// What a consumer asks of the simple store.
 pub struct StoreRequest<'a> {
     pub consumer: &'a SystemName,
-    /// None means all.
+    /// The wanted service. `None` means all services.
     pub service: Option<&'a ServiceName>,
     pub preferred: &'a [SystemName],
     pub only_preferred: bool,
+    /// Whether only the best instance of each service is returned.
     pub matchmaking: bool,
 }
 
 impl StoreRequest<'_> {
-    /// The simple store needs no permission, so only the standing of the consumer and of the provider counts.
+    /// Decides whether the consumer may be given this instance. The simple store needs no permission, so only the
+    /// standing of the consumer and the provider counts.
     pub fn decide(&self, standing: &Standing, instance: &InstanceId) -> Decision {
         let (consumer, provider) = (Actor::named(self.consumer), Actor::named(&instance.provider));
         decide(standing, &Facts { consumer, provider, rights: Rights::NotNeeded })
@@ -73,7 +78,9 @@ impl StoreRequest<'_> {
 }
 
 impl OrchestrationIndex {
-    /// One for each rule: those of preferred providers first, and then by priority, across services too.
+    /// The instances that the simple store answers a request with, one for each matching rule.
+    ///
+    /// Preferred providers come first. After that the order is by priority, even across services.
     pub fn stored_instances(&self, standing: &Standing, request: &StoreRequest) -> Vec<InstanceId> {
         let is_preferred = |rule: &SimpleRule| any_of(request.preferred, |name| *name == rule.instance.provider);
         let mut rules: Vec<_> = self.simple_rules.group(request.consumer).iter().collect();

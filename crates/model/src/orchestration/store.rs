@@ -1,4 +1,5 @@
-//! 4.6's store: for each consumer, service and interface, a list of providers. No two of a list share a priority.
+//! 4.6's orchestration store, which has a list of providers for each consumer, service and interface. No two entries of
+//! a list have the same priority.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,25 +15,27 @@ use crate::{Error, Result};
 /// The best priority.
 pub const TOP: i32 = 1;
 
-/// It refers to ids, and goes with them.
+/// One provider in one list of the store. The entry refers to records by id, and is deleted with them.
 #[derive(Debug, Clone, PartialEq)]
 pub struct StoreEntry {
     pub list: ListKey,
     pub provider: Provider,
+    /// The entry's rank in its list. The lowest number is the best.
     pub priority: i32,
     /// The priority that the operator last asked for, which may lie beyond the end of the list.
     pub asked_priority: i32,
-    /// The operator's notes. Nothing is decided by them.
+    /// The operator's notes, which have no effect on orchestration.
     pub attributes: Option<Metadata>,
 }
 
+/// The provider of a store entry: a system of this cloud or of another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Provider {
     Local(Id<System>),
     Foreign(Id<ForeignSystem>),
 }
 
-/// A provider of another cloud, as the operator has named it. It goes with that cloud.
+/// A provider of another cloud, as the operator has described it. The record is deleted with that cloud.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ForeignSystem {
     pub cloud: Id<Cloud>,
@@ -57,13 +60,14 @@ impl Kind for ForeignSystem {
 }
 
 impl Record<ForeignSystem> {
-    /// As an answer shows it. The id is none of the registry's.
+    /// The foreign provider as a system record, for use in answers. The id is not a registry id.
     pub fn shown(&self) -> Shared<System> {
         let (id, value) = (Id::new(self.id.number()), self.system.clone());
         Shared::new(Record { id, created_at: self.created_at, updated_at: self.updated_at, value })
     }
 }
 
+/// Identifies one list of the store.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ListKey {
     pub consumer: Id<System>,
@@ -92,25 +96,25 @@ impl Kind for StoreEntry {
     }
 }
 
-/// An entry as the operator describes it. What it names need not exist.
+/// A store entry as the operator has requested it. The records that it names may not exist.
 #[derive(Debug, Clone)]
 pub struct NewEntry {
     pub consumer: Id<System>,
     pub service: ServiceName,
     pub interface: InterfaceName,
     pub provider: SystemKey,
-    /// For a provider of another cloud: that cloud, and the provider in full.
+    /// The cloud and the full description of the provider, if the provider belongs to another cloud.
     pub foreign: Option<(CloudName, System)>,
     pub priority: i32,
     pub attributes: Option<Metadata>,
 }
 
-/// An entry with all that it refers to.
+/// A store entry together with the records that it refers to.
 pub struct EntryInFull {
     pub entry: Shared<StoreEntry>,
     pub consumer: Shared<System>,
     pub provider: Shared<System>,
-    /// That of a foreign provider.
+    /// The provider's cloud, or `None` for a local provider.
     pub cloud: Option<Shared<Cloud>>,
     pub definition: Shared<ServiceDefinition>,
     pub interface: Shared<Interface>,
@@ -125,8 +129,10 @@ impl Priorities {
         Self(entries.iter().map(|entry| (entry.id, entry.priority)).collect())
     }
 
-    /// The priority of a new entry. One that is taken pushes its entry and all later ones down. One beyond the end of
-    /// the list becomes the last plus one.
+    /// Frees a priority for a new entry, and returns that priority.
+    ///
+    /// If `asked` is taken, its entry and all later entries move down by one. If `asked` is beyond the end of the list,
+    /// the new entry gets the last priority plus one.
     pub fn make_room(&mut self, asked: i32) -> Result<i32> {
         let after_the_last = self.0.values().max().map_or(Some(TOP), |last| last.checked_add(1));
         if !self.0.values().any(|taken| *taken == asked) {
@@ -143,7 +149,7 @@ impl Priorities {
         self.0.values().all(|taken| *taken < priority)
     }
 
-    /// Gives an entry the priority that it would get if it were new. An entry that has the asked one stays.
+    /// Gives an entry the priority that it would get if it were new. Nothing changes if it already has the `asked` one.
     pub fn move_to(&mut self, id: Id<StoreEntry>, asked: i32) -> Result<()> {
         if self.0.get(&id) != Some(&asked) {
             self.remove(id);
@@ -153,14 +159,15 @@ impl Priorities {
         Ok(())
     }
 
-    /// All later entries move up by one.
+    /// Removes an entry, and moves all later entries up by one.
     pub fn remove(&mut self, id: Id<StoreEntry>) {
         if let Some(freed) = self.0.remove(&id) {
             self.0.values_mut().filter(|priority| **priority > freed).for_each(|priority| *priority -= 1);
         }
     }
 
-    /// `new` must name exactly the entries of this list. Its gaps are kept.
+    /// Replaces all priorities. `new` must name exactly the entries of this list, each with a different priority. Gaps
+    /// between the priorities are kept.
     pub fn replace(&mut self, new: Self) -> Result<()> {
         if !new.0.keys().eq(self.0.keys()) {
             let ids: Vec<_> = self.0.keys().map(Id::to_string).collect();
@@ -175,11 +182,12 @@ impl Priorities {
     }
 }
 
-/// The entries that stand for one service in a request, the best first.
+/// The store entries that apply to one service of a request, the best first.
 pub struct Listed(Vec<Shared<StoreEntry>>);
 
 impl Listed {
-    /// Keeps the offers of listed providers, in the order of the entries, each cut to the interfaces that list it.
+    /// Keeps the offers of listed providers, in the order of the entries. Each offer keeps only the interfaces for
+    /// which its provider is listed.
     pub fn keep(&self, offers: &mut Vec<Offer>) {
         offers.retain_mut(|offer| {
             let provider = Provider::Local(offer.provider.id);
@@ -190,7 +198,7 @@ impl Listed {
         offers.sort_by_cached_key(|offer| self.place_of(offer));
     }
 
-    /// The entries that rank above the `best` offer of this cloud, or all if there is none.
+    /// The entries that rank above the `best` offer of this cloud, or all entries if there is no such offer.
     pub fn above(&self, best: Option<&Offer>) -> &[Shared<StoreEntry>] {
         &self.0[..best.and_then(|offer| self.place_of(offer)).unwrap_or(self.0.len())]
     }
@@ -201,7 +209,7 @@ impl Listed {
 }
 
 impl OrchestrationIndex {
-    /// The one list that a query asks for.
+    /// The consumer's list for the query's service and interface. Fails unless the query names exactly one interface.
     pub fn list_for(&self, consumer: &SystemKey, query: &ServiceQuery) -> Result<Listed> {
         let [interface] = &query.filter.interfaces[..] else {
             let advice = "the store needs exactly one of interfaceRequirements; to ask the registry, set overrideStore";
@@ -228,9 +236,9 @@ impl OrchestrationIndex {
         Ok(tops.chunk_by(|a, b| a.list.definition == b.list.definition).filter_map(of_one_service).collect())
     }
 
-    /// The services and interfaces that the registry has to define for the foreign ones of these entries.
+    /// The services and interfaces that the registry must define for those `entries` whose provider is foreign.
     ///
-    /// Refuses entries that would fail even then, so that a refused list leaves no definitions behind.
+    /// Fails if an entry would be invalid even with these definitions, so that a refused list leaves none behind.
     pub fn names_to_define(&self, entries: &[NewEntry]) -> Result<Vec<(ServiceName, InterfaceName)>> {
         let foreign = entries.iter().filter(|entry| entry.foreign.is_some());
         let names: Vec<_> = foreign.map(|entry| (entry.service.clone(), entry.interface.clone())).collect();
@@ -259,14 +267,14 @@ impl OrchestrationIndex {
         Ok(names)
     }
 
-    /// By service, and then by interface.
+    /// All store entries of a consumer, ordered by the ids of the service and then the interface.
     pub fn entries_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<StoreEntry>> {
         let first = ListKey { consumer, definition: Id::MIN, interface: Id::MIN };
         let last = ListKey { consumer, definition: Id::MAX, interface: Id::MAX };
         self.store.groups(first..=last).flat_map(|(_, entries)| entries)
     }
 
-    /// Foreign keys see to it that what an entry refers to exists.
+    /// Looks up the records that an entry refers to. Returns `None` if one is missing, which foreign keys prevent.
     pub fn in_full(&self, entry: &Shared<StoreEntry>) -> Option<EntryInFull> {
         let Directory { definitions, interfaces, .. } = &self.directory;
         let (provider, cloud) = match entry.provider {

@@ -1,4 +1,5 @@
-//! Subscriptions: pulls that are kept, and made for their target whenever somebody triggers them.
+//! Arrowhead 5's push subscriptions. A subscription is a stored pull, which is run for its target whenever somebody
+//! triggers it.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -15,35 +16,43 @@ use crate::time::Timestamp;
 use crate::uuid::Uuid;
 use crate::{Error, Result, parse_choice, quoted};
 
-/// An owner has one for each strategy, target and service. It ends at its time whether or not its record is gone.
+/// A stored pull whose results are pushed to the subscriber.
+///
+/// An owner has at most one subscription for each strategy, target and service. A subscription stops counting when it
+/// expires, even if its record has not been deleted yet.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Subscription {
     pub uuid: Uuid,
     pub strategy: Strategy,
+    /// The system that made the subscription.
     pub owner: SystemName,
-    /// What the owner showed when it subscribed.
+    /// The credentials with which the owner subscribed.
     pub proof: Proof,
-    /// The address from which the owner subscribed. A push in plain HTTP may go there. The first release stored none.
+    /// The address from which the owner subscribed, to which a push may go over plain HTTP. The first release did not
+    /// store this address.
     pub made_from: Option<IpAddr>,
+    /// The consumer that the orchestration is for.
     pub target: SystemName,
-    /// How 4.6 reads the target's certificate, if the target itself has subscribed.
+    /// The target's name as 4.6 reads it from the target's certificate, if the target itself subscribed.
     pub certified_name: Option<SystemName>,
-    /// In the simple store, none means all.
+    /// The wanted service. In the simple store, `None` means all services.
     pub service: Option<ServiceName>,
-    /// The pull in its normal form, which is listed as it is and read again for each push.
+    /// The pull request in its normalised form. It is listed unchanged, and parsed again for each push.
     pub request: Value,
-    /// The warnings about what that form leaves out.
+    /// Warnings about the parts of the original request that the normalised form leaves out.
     pub ignored: Vec<String>,
     pub notify: NotifyInterface,
     pub expires_at: Option<Timestamp>,
 }
 
 impl Subscription {
+    /// Whether the subscription belongs to this strategy and has not expired.
     pub fn stands_in(&self, strategy: Strategy, now: Timestamp) -> bool {
         self.strategy == strategy && self.expires_at.is_none_or(|end| now < end)
     }
 
-    /// What tells it from its owner's others.
+    /// The target and the service as `target|service`, with `*` for all services. This text tells the subscription from
+    /// its owner's other subscriptions.
     pub fn subject(&self) -> String {
         format!("{}|{}", self.target, self.service.as_ref().map_or("*", ServiceName::as_str))
     }
@@ -67,10 +76,12 @@ impl Kind for Subscription {
 }
 
 impl OrchestrationIndex {
+    /// Finds an unexpired subscription of this strategy by its id.
     pub fn subscription(&self, strategy: Strategy, id: Uuid, now: Timestamp) -> Option<&Shared<Subscription>> {
         self.subscriptions.group(&id).iter().find(|each| each.stands_in(strategy, now))
     }
 
+    /// All unexpired subscriptions of this strategy.
     pub fn subscriptions_in(&self, strategy: Strategy, now: Timestamp) -> impl Iterator<Item = &Shared<Subscription>> {
         self.subscriptions.all(Generation::V5).filter(move |each| each.stands_in(strategy, now))
     }
@@ -80,11 +91,12 @@ impl OrchestrationIndex {
 #[derive(Debug, Clone, PartialEq)]
 pub struct NotifyInterface {
     pub protocol: Protocol,
-    /// The keys are in lower case. Those that say nothing of the [`Destination`] are only kept.
+    /// The subscriber's properties, with the keys in lower case. Properties that are no part of the [`Destination`] are
+    /// stored but ignored.
     pub properties: BTreeMap<String, String>,
 }
 
-/// The names in upper case are those on the wire, and are stored.
+/// The protocol of a push. The API and the database use the names in upper case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
 pub enum Protocol {
@@ -92,6 +104,7 @@ pub enum Protocol {
     Https,
 }
 
+/// The HTTP method of a push.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "UPPERCASE", ascii_case_insensitive)]
 pub enum Method {
@@ -100,16 +113,18 @@ pub enum Method {
     Patch,
 }
 
+/// Where a push is sent, as parsed from the properties of a [`NotifyInterface`].
 pub struct Destination {
     pub method: Method,
     pub address: Address,
     pub port: u16,
     pub path: String,
-    /// What followed a `?` in the path.
+    /// The query string: whatever followed a `?` in the `path` property.
     pub query: Option<String>,
 }
 
 impl NotifyInterface {
+    /// Parses the properties `address`, `port`, `path` and `method`, which are all required.
     pub fn destination(&self) -> Result<Destination> {
         let address = self.property("address", Address::from_v5)?;
         if address.kind() == AddressType::Mac {

@@ -1,4 +1,4 @@
-//! Arrowhead 5's access tokens. Each stands for one [`Permission`], and has a record that does not hold the token.
+//! Arrowhead 5's access tokens. Each token stands for one [`Permission`]. The stored record does not contain the token.
 
 use std::num::NonZeroU32;
 
@@ -11,35 +11,37 @@ use crate::names::{CloudId, ServiceName, SystemName};
 use crate::registry::{SystemKey, TokenVariant};
 use crate::time::Timestamp;
 
-/// A token that is wanted.
+/// A request to issue one Arrowhead 5 access token.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TokenRequest {
     pub permission: Permission,
     pub variant: TokenVariant,
-    /// The cloud's usual limit holds where none is chosen. A variant ignores the one that is not its own.
+    /// When the token is to expire. `None` means the cloud's default. A usage-limited token ignores this field.
     pub expires_at: Option<Timestamp>,
+    /// How often the token may be used. `None` means the cloud's default. Only a usage-limited token uses this field.
     pub usage_limit: Option<NonZeroU32>,
     pub basis: TokenBasis,
 }
 
-/// What a token rests on. It is asked again each time that the token is verified.
+/// The grounds on which a token was issued. They are checked again each time that the token is verified.
 ///
-/// This is stored as JSON, so its names must not change.
+/// The basis is stored as JSON, so the field names must not change.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct TokenBasis {
-    /// The proof of whoever asked for the token.
+    /// The credentials of whoever asked for the token.
     pub proof: Proof,
-    /// No policy was consulted, so the token needs only standing.
+    /// Whether the token was issued without consulting a policy. Such a token needs only good standing.
     pub is_unbound: bool,
-    /// The request gave this cloud's name as the consumer's cloud, so the consumer is a local system.
+    /// Whether the request gave this cloud's name as the consumer's cloud, which makes the consumer a local system.
     pub names_own_cloud: bool,
     /// The 4.6 consumer that got the token across the bridge.
     pub bridged_consumer: Option<SystemKey>,
 }
 
 impl TokenBasis {
-    /// The question that decides whether a token for this permission may be issued, and whether it is still good.
+    /// The question that decides whether a token for this permission may be issued, and later whether it is still
+    /// valid.
     pub fn question(&self, Permission { consumer, target, scope }: &Permission) -> Question {
         let wanted = if self.is_unbound { Wanted::Unbound(target.clone()) } else { Wanted::V5(target.clone()) };
         Question {
@@ -52,33 +54,37 @@ impl TokenBasis {
 }
 
 impl TokenRequest {
-    /// With the cloud's usual limits.
+    /// A request with the cloud's default limits and an empty basis.
     pub fn new(permission: Permission, variant: TokenVariant) -> Self {
         Self { permission, variant, expires_at: None, usage_limit: None, basis: TokenBasis::default() }
     }
 }
 
-/// A token as its consumer gets it.
+/// An issued token, as its consumer receives it.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct AccessToken {
+    /// The token itself, which is a secret.
     pub text: String,
     pub issued_at: Timestamp,
     pub record: TokenRecord,
 }
 
+/// What the cloud stores about an issued token. The record does not contain the token itself.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TokenRecord {
-    /// A keyed hash of the token, by which managers name it.
+    /// A keyed hash of the token, by which managers refer to it.
     pub reference: String,
     pub variant: TokenVariant,
+    /// The system that asked for the token, which need not be its consumer.
     pub requester: SystemName,
     pub permission: Permission,
     pub limit: Limit,
-    /// Only token generation has a use for it.
+    /// The grounds on which the token was issued. Only token generation needs them, so they are not serialised.
     #[serde(skip)]
     pub basis: TokenBasis,
 }
 
+/// What ends a token's validity: a point in time, or a number of uses.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub enum Limit {
     Until(Timestamp),
@@ -100,7 +106,7 @@ impl Limit {
         }
     }
 
-    /// How many uses were allowed, and how many are left.
+    /// The number of uses allowed and the number left, or `None` for a limit in time.
     pub fn uses(self) -> Option<(u32, u32)> {
         match self {
             Self::Until(_) => None,
@@ -109,13 +115,13 @@ impl Limit {
     }
 }
 
-/// The names in upper case are those on the wire.
+/// The category of a token variant. The API uses the names in upper case, such as `TIME_LIMITED_TOKEN`.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::EnumString, strum::IntoStaticStr, strum::VariantNames,
 )]
 #[strum(ascii_case_insensitive)]
 pub enum TokenType {
-    /// The provider reads it by itself.
+    /// A token that the provider reads by itself, without asking the cloud.
     #[strum(serialize = "SELF_CONTAINED_TOKEN")]
     SelfContained,
     #[strum(serialize = "TIME_LIMITED_TOKEN")]
@@ -134,11 +140,12 @@ impl TokenVariant {
     }
 }
 
-/// A record must have every value that is given.
+/// Selects token records. A record must match every field that is set.
 #[derive(Debug, Default)]
 pub struct TokenFilter {
     pub requester: Option<SystemName>,
     pub token_type: Option<TokenType>,
+    /// The consumer's cloud.
     pub cloud: Option<CloudId>,
     pub consumer: Option<SystemName>,
     pub provider: Option<SystemName>,

@@ -4,15 +4,15 @@ use crate::names::{Generation, SystemName};
 use crate::record::Kind;
 use crate::table::Table;
 
-/// A key as its provider gave it.
+/// An AES key in the clear, as its provider submitted it.
 pub struct EncryptionKey {
     pub provider: SystemName,
     pub mode: CipherMode,
-    /// The key is this text's own 16, 24 or 32 bytes.
+    /// The key as text. The text's own 16, 24 or 32 bytes are the key, without any decoding.
     pub text: String,
 }
 
-/// The names are Java's. They are those on the wire, and are stored.
+/// The AES mode of an encryption key. The API and the database use Java's names, such as `AES/ECB/PKCS5Padding`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(ascii_case_insensitive)]
 pub enum CipherMode {
@@ -23,14 +23,15 @@ pub enum CipherMode {
     Cbc,
 }
 
-/// A key as it is stored. A provider has at most one.
+/// An encryption key in its stored, encrypted form. A provider has at most one.
 #[derive(Debug, Clone, PartialEq)]
 pub struct WrappedKey {
     pub provider: SystemName,
     pub mode: CipherMode,
     /// The key, encrypted under a secret that is not in the database.
     pub wrapped: String,
-    /// CBC's initialisation vector, in Base64. The provider learns it once, so it serves for every token.
+    /// The initialisation vector for CBC, in Base64. The provider is told it only once, so every token uses the same
+    /// one.
     pub vector: Option<String>,
 }
 
@@ -52,7 +53,7 @@ impl Kind for WrappedKey {
     }
 }
 
-/// What token generation keeps in memory.
+/// The providers' encryption keys, which token generation keeps in memory.
 #[derive(Default)]
 pub struct KeyRing {
     pub keys: Table<WrappedKey>,

@@ -1,4 +1,4 @@
-//! What is asked of the token generator. Whoever asks has consulted the rules already, so only standing counts.
+//! Internal requests to token generation. The caller has checked the rules already, so only standing is checked again.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -7,36 +7,39 @@ use serde::{Deserialize, Serialize};
 
 use crate::names::{CloudName, ServiceName, SystemName};
 
+/// A request for the 4.6 tokens with which one consumer can use one service at several providers.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TokenOrder {
     pub consumer: SystemName,
-    /// The own cloud, if absent.
+    /// The consumer's cloud. `None` means this cloud.
     pub consumer_cloud: Option<CloudName>,
     pub service: ServiceName,
     pub recipients: Vec<Recipient>,
 }
 
-/// A provider that is to get one token for each interface.
+/// A provider for which a [`TokenOrder`] wants tokens, one for each interface.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Recipient {
     pub provider: SystemName,
+    /// The provider's public key, for which the tokens are encrypted.
     pub public_key: String,
     pub interfaces: Vec<String>,
-    /// Without one, the tokens never expire.
+    /// How long the tokens are valid. With `None` they never expire.
     pub lifetime: Option<Duration>,
 }
 
-/// One recipient's tokens, by interface.
+/// The 4.6 tokens for one provider, keyed by interface name.
 pub type Tokens = BTreeMap<String, String>;
 
-/// For each recipient of an order in turn: its tokens, or nothing if its key is unusable or revoked.
+/// The answer to a [`TokenOrder`]: the tokens for each recipient, in the same order. An item is `None` if the
+/// recipient's key is unusable or revoked.
 pub type Issued = Vec<Option<Tokens>>;
 
-/// What an offer's token needs a key for.
+/// The key that is needed to issue the token for an offer.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum KeyUse {
-    /// A 4.6 token is sealed for this public key of its provider's.
+    /// A 4.6 token is encrypted for this public key of its provider.
     Sealing { provider: SystemName, public_key: String },
-    /// An Arrowhead 5 JSON web token is signed with the cloud's.
+    /// An Arrowhead 5 JSON web token is signed with the cloud's key.
     Signing,
 }

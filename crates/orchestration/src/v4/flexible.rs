@@ -12,6 +12,7 @@ use fletch_server::{Forms, PathId, Query};
 
 use crate::Orchestrator;
 
+/// Lists one page of the flexible rules.
 pub async fn list(
     orchestrator: Data<Orchestrator>,
     Query(form): Query<PagingForm>,
@@ -22,6 +23,7 @@ pub async fn list(
     answer::ok(&ListView::of_page(page, |rule| FlexibleRuleView::new(rule)))
 }
 
+/// Creates flexible rules. Fails unless the cloud runs with `--flexible-store`.
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     Forms(forms): Forms<Object<FlexibleRuleForm>>,
@@ -36,12 +38,13 @@ pub async fn create(
     answer::created(&adding.await?.iter().map(|rule| FlexibleRuleView::new(rule)).collect::<ListView<_>>())
 }
 
-/// A rule that is not there is no mistake.
+/// Deletes a flexible rule. A rule that does not exist is not an error.
 pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<FlexibleRule>) -> Result<Done> {
     orchestrator.context.database.write(move |transaction| transaction.delete(id)).await?;
     answer::done()
 }
 
+/// Deletes every flexible rule.
 pub async fn delete_all(orchestrator: Data<Orchestrator>) -> Result<Done> {
     orchestrator.context.database.write(|transaction| transaction.delete_flexible_rules()).await?;
     answer::done()

@@ -9,6 +9,7 @@ use fletch_model::core_systems::v4::{CHOREOGRAPHER, GATEKEEPER, PLANT_DESCRIPTIO
 use fletch_server::Access::{Anyone, Only};
 use fletch_server::{Access, Routes};
 
+/// The 4.6 routes under `/orchestrator`, each with the callers that may use it.
 pub fn routes() -> Routes {
     Routes::v4_core_system("/orchestrator")
         .post("/orchestration", Anyone, orchestration::by_form, "Get providers for a service")

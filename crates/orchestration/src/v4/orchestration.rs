@@ -1,4 +1,4 @@
-//! The three ways to ask for providers, and who may ask in whose name.
+//! The three ways to ask for providers in 4.6, and who may ask in whose name.
 
 use actix_web::web::Data;
 use fletch_api::v4::orchestration::{OrchestrationForm, OrchestrationView, Sender, Terms};
@@ -17,6 +17,8 @@ use fletch_server::{Caller, Form, PathId};
 use super::store::require_in_use;
 use crate::Orchestrator;
 
+/// Orchestrates for the consumer that the form names. The caller must be that consumer or, for an external request, the
+/// gatekeeper.
 pub async fn by_form(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
@@ -32,6 +34,7 @@ pub async fn by_form(
     respond(&orchestrator, &caller, form.request(sender, terms(&orchestrator))?).await
 }
 
+/// Orchestrates for a consumer on whose behalf the choreographer asks.
 pub async fn by_proxy(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
@@ -40,6 +43,7 @@ pub async fn by_proxy(
     respond(&orchestrator, &caller, form.request(Sender::Proxy, terms(&orchestrator))?).await
 }
 
+/// Orchestrates from the top store entries of the consumer with this id. Only that consumer and the operator may ask.
 pub async fn by_id(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
@@ -54,7 +58,7 @@ pub async fn by_id(
     respond(&orchestrator, &caller, Request::new(Party::Endpoint(consumer), mode)).await
 }
 
-/// What the consumer that sends this form would get, and why.
+/// Explains what the consumer would get if it sent this form, and why.
 pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<OrchestrationForm>) -> Result<Answer<Explanation>> {
     if form.is_external() {
         return Err(Error::Invalid("externalServiceRequest is no request of a consumer of this cloud".into()));
@@ -62,6 +66,7 @@ pub async fn why(orchestrator: Data<Orchestrator>, Form(form): Form<Orchestratio
     answer::ok(&orchestrator.explain(&form.request(Sender::Consumer, terms(&orchestrator))?).await?)
 }
 
+/// Shows the lifetime of 4.6 tokens, and the consumers whose tokens never expire.
 pub async fn token_lifetime(orchestrator: Data<Orchestrator>) -> Result<Answer<TokenLifetimeView>> {
     answer::ok(&orchestrator.settings.tokens.view())
 }

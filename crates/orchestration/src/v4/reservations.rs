@@ -1,4 +1,4 @@
-//! The gatekeeper's routes: it locks candidates for a consumer of another cloud, and then confirms one.
+//! The gatekeeper's QoS routes. The gatekeeper locks candidates for a consumer of another cloud, and then confirms one.
 
 use actix_web::web::Data;
 use fletch_api::v4::listing::ListView;
@@ -13,11 +13,12 @@ use fletch_server::answer::{self, Answer, Done};
 use crate::Orchestrator;
 use crate::locks::Locks;
 
-/// The reference can run without QoS. Fletch cannot.
+/// Answers that QoS is enabled. Unlike the reference implementation, Fletch cannot run without QoS.
 pub async fn is_enabled() -> Result<Answer<bool>> {
     answer::ok(&true)
 }
 
+/// Lists the unexpired 4.6 locks and reservations, after deleting the lapsed ones.
 pub async fn list(orchestrator: Data<Orchestrator>) -> Result<Answer<ListView<ReservationView<'static>>>> {
     orchestrator.end_all_lapsed_locks().await?;
     let (index, now) = (orchestrator.index.fresh().await?, Timestamp::now());
@@ -25,7 +26,7 @@ pub async fn list(orchestrator: Data<Orchestrator>) -> Result<Answer<ListView<Re
     answer::ok(&holding.filter_map(|lock| ReservationView::new(lock)).collect::<ListView<_>>())
 }
 
-/// Answers with the candidates that it could lock.
+/// Locks the free candidates temporarily, and answers with those that were locked.
 pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<Answer<LockedView>> {
     let (holder, candidates) = (form.holder()?, form.candidates()?);
     let bridge = orchestrator.context.bridge();
@@ -39,6 +40,7 @@ pub async fn lock(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) 
     answer::ok(&LockedView { response: locking.await? })
 }
 
+/// Reserves the selected candidate, and releases the holder's temporary locks on the other candidates.
 pub async fn confirm(orchestrator: Data<Orchestrator>, Form(form): Form<LockForm>) -> Result<Done> {
     let Confirmation { holder, selected, time_frame, candidates } =
         form.confirmation(orchestrator.settings.longest_reservation)?;

@@ -15,6 +15,7 @@ use fletch_server::{Form, Forms, PathId, Query};
 
 use crate::{Orchestrator, store};
 
+/// Lists one page of all store entries.
 pub async fn list(
     orchestrator: Data<Orchestrator>,
     Query(form): Query<PagingForm>,
@@ -24,6 +25,7 @@ pub async fn list(
     page_of(&index, index.store.all(V4), &paging)
 }
 
+/// Lists one page of the entries that have the top priority.
 pub async fn list_top(
     orchestrator: Data<Orchestrator>,
     Query(form): Query<PagingForm>,
@@ -33,6 +35,7 @@ pub async fn list_top(
     page_of(&index, index.store.all(V4).filter(|entry| entry.priority == TOP), &paging)
 }
 
+/// Lists one page of a consumer's entries for a service, optionally for one interface only.
 pub async fn list_of_consumer(
     orchestrator: Data<Orchestrator>,
     Query(paging): Query<PagingForm>,
@@ -60,6 +63,7 @@ fn page_of<'a>(
     answer::ok(&ListView::new(entries.iter().map(StoreEntryView::new), page.total))
 }
 
+/// Shows the store entry with this id.
 pub async fn show(
     orchestrator: Data<Orchestrator>,
     PathId(id): PathId<StoreEntry>,
@@ -69,7 +73,7 @@ pub async fn show(
     answer::ok(&StoreEntryView::new(&entry))
 }
 
-/// The reference answers 200 here, not 201.
+/// Creates or updates store entries. The status is 200 and not 201, as in the reference implementation.
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     Forms(forms): Forms<Object<StoreEntryForm>>,
@@ -81,18 +85,23 @@ pub async fn create(
     answer::ok(&added.iter().map(StoreEntryView::new).collect::<ListView<_>>())
 }
 
+/// Deletes a store entry, and renumbers the rest of its list.
 pub async fn delete(orchestrator: Data<Orchestrator>, PathId(id): PathId<StoreEntry>) -> Result<Done> {
     orchestrator.context.database.write(move |transaction| store::remove(transaction, id)).await?;
     answer::done()
 }
 
+/// Replaces the priorities of all entries of one list.
 pub async fn reorder(orchestrator: Data<Orchestrator>, Form(form): Form<PrioritiesForm>) -> Result<Done> {
     let priorities = form.priorities()?;
     orchestrator.context.database.write(|transaction| store::reorder(transaction, priorities)).await?;
     answer::done()
 }
 
-/// A store that is not in use can be read and cleared. It takes nothing new, which would silently have no effect.
+/// Fails if the cloud uses the flexible store instead of this one.
+///
+/// The unused store can still be read and cleared. It accepts no new entries, because they would silently have no
+/// effect.
 pub fn require_in_use(orchestrator: &Orchestrator) -> Result<()> {
     if orchestrator.settings.flexible_store {
         return Err(Error::Invalid("this cloud runs with --flexible-store, and uses flexible rules only".into()));

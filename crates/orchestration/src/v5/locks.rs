@@ -1,4 +1,4 @@
-//! The managers' routes for locks. Owning a lock gives no right here.
+//! The managers' routes for locks. Owning a lock does not entitle a system to use these routes.
 
 use actix_web::web::Data;
 use fletch_api::v5::listing::EntriesView;
@@ -17,6 +17,7 @@ use fletch_server::{Caller, Form, Listed, OptionalForm, PathText};
 use crate::Orchestrator;
 use crate::locks::Locks;
 
+/// Locks service instances, all or none. Fails if any of them is already locked.
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
@@ -32,6 +33,7 @@ pub async fn create(
     answer::created(&adding.await?.iter().map(|lock| LockView::new(lock)).collect::<EntriesView<_>>())
 }
 
+/// Lists one page of the unexpired locks that match the filter, after deleting the lapsed ones.
 pub async fn query(
     orchestrator: Data<Orchestrator>,
     OptionalForm(form): OptionalForm<LockQueryForm>,
@@ -43,6 +45,7 @@ pub async fn query(
     answer::ok(&EntriesView::of_page(paging.select(found, SORT_FIELDS)?, |lock| LockView::new(lock)))
 }
 
+/// Releases the owner's locks on the listed instances. The locks of other owners stay.
 pub async fn remove(
     orchestrator: Data<Orchestrator>,
     PathText(owner): PathText,

@@ -1,4 +1,4 @@
-//! The routes of Arrowhead 5's two orchestrators. They share their paths, and the port tells which is meant.
+//! The routes of Arrowhead 5's two orchestrators. They have the same paths, and the port tells which one is meant.
 
 mod locks;
 mod pull;
@@ -11,6 +11,7 @@ use fletch_model::orchestration::Strategy;
 use fletch_server::Access::{Anyone, Manager, OperatorInPerson};
 use fletch_server::{Context, Routes, TargetSystem};
 
+/// The routes of both orchestrators. Only the dynamic one manages locks, and only the simple store manages store rules.
 pub fn routes() -> Routes {
     let service = DynamicServiceOrchestration.service("serviceOrchestrationLockManagement", "/orchestration/mgmt/lock");
     let for_locks = Routes::v5(service)
@@ -34,6 +35,7 @@ pub fn routes() -> Routes {
     of_both(DynamicServiceOrchestration).and(for_locks).and(of_both(SimpleStoreServiceOrchestration)).and(for_rules)
 }
 
+/// The routes that both orchestrators have, for the given one.
 fn of_both(system: CoreSystem) -> Routes {
     let for_systems = Routes::v5(system.service("serviceOrchestration", "/orchestration"))
         .post("/pull", Anyone, pull::pull, "Get providers for a service")
@@ -59,7 +61,7 @@ fn of_both(system: CoreSystem) -> Routes {
     Routes::v5_core_system(system).and(for_systems).and(for_pushes).and(for_history)
 }
 
-/// The reference's switches, as they would be set to do what Fletch does.
+/// Publishes the reference implementation's settings, with the values that describe Fletch's behaviour.
 pub fn publish_settings(context: &Context) {
     context.publish_setting("enable.authorization", true);
     for key in ["enable.intercloud", "enable.qos", "enable.translation"] {

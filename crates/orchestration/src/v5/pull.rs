@@ -22,6 +22,7 @@ use fletch_server::{Caller, Form, OptionalForm, TargetSystem};
 use super::strategy_of;
 use crate::Orchestrator;
 
+/// Answers the caller's pull, and records it in the history.
 pub async fn pull(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -38,7 +39,7 @@ pub async fn pull(
     answer::ok(&outcome?.view())
 }
 
-/// What a consumer would get for this pull, and why. The history does not hear of it.
+/// Explains what a consumer would get for this pull, and why. Nothing is recorded in the history.
 pub async fn why(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -55,6 +56,7 @@ pub async fn why(
     answer::ok(&explanation)
 }
 
+/// Lists one page of the pulls and pushes of the addressed orchestrator.
 pub async fn history(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -65,7 +67,8 @@ pub async fn history(
 }
 
 impl Orchestrator {
-    /// What the job's target gets, whether it asks itself or is pushed to. `proof` is that of whoever asked for it.
+    /// Orchestrates for the job's target, in a pull or a push. `proof` holds the credentials of the puller or of the
+    /// subscription's owner.
     pub async fn pull(
         &self,
         job: &Job,

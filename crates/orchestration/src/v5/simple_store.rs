@@ -11,6 +11,7 @@ use fletch_server::{Caller, Form, Listed};
 
 use crate::{Orchestrator, simple_store};
 
+/// Creates store rules, all or none.
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
@@ -21,6 +22,7 @@ pub async fn create(
     answer::created(&added.iter().map(|rule| RuleView::new(rule)).collect::<EntriesView<_>>())
 }
 
+/// Lists one page of the store rules that match the filter.
 pub async fn query(
     orchestrator: Data<Orchestrator>,
     Form(form): Form<RuleQueryForm>,
@@ -31,6 +33,7 @@ pub async fn query(
     answer::ok(&EntriesView::of_page(page, |rule| RuleView::new(rule)))
 }
 
+/// Changes the priorities of one consumer's rules for one service.
 pub async fn reorder(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
@@ -42,6 +45,7 @@ pub async fn reorder(
     answer::ok(&changed.iter().map(|rule| RuleView::new(rule)).collect::<EntriesView<_>>())
 }
 
+/// Deletes the listed store rules. Unknown ids are ignored.
 pub async fn remove(orchestrator: Data<Orchestrator>, ids: Listed<Uuids>) -> Result<Done> {
     let ids = ids.values(str::parse)?;
     let database = &orchestrator.context.database;

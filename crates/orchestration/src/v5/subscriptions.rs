@@ -1,4 +1,5 @@
-//! The routes for subscriptions: a system's for its own, and the managers'. Only a trigger pushes.
+//! The routes with which systems manage their own subscriptions, and managers those for other systems. A push is sent
+//! only when it is triggered.
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
@@ -20,7 +21,9 @@ use super::strategy_of;
 use crate::Orchestrator;
 use crate::subscriptions::{Subscribed, Subscriptions};
 
-/// The reference answers 200 for a new subscription, and 201 for one that replaces another.
+/// Subscribes the caller, and triggers a first push if the query string asks for one.
+///
+/// As in the reference implementation, the status is 200 for a new subscription and 201 for one that replaces another.
 pub async fn subscribe(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -45,6 +48,7 @@ pub async fn subscribe(
     Ok(answer::text(subscription.uuid.to_string())?.created_if(replaced_another))
 }
 
+/// Ends one of the caller's own subscriptions.
 pub async fn unsubscribe(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -57,6 +61,7 @@ pub async fn unsubscribe(
     answer::removed(removing.await?)
 }
 
+/// Creates subscriptions for other systems, all or none. The calling manager becomes their owner.
 pub async fn subscribe_many(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -72,6 +77,7 @@ pub async fn subscribe_many(
     answer::created(&adding.await?.iter().map(|each| SubscriptionView::new(each)).collect::<EntriesView<_>>())
 }
 
+/// Ends the listed subscriptions. Unknown ids are ignored. If the caller does not own one of them, none is ended.
 pub async fn unsubscribe_many(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -87,7 +93,7 @@ pub async fn unsubscribe_many(
     answer::done()
 }
 
-/// Answers once the pushes are queued.
+/// Queues a push for each selected subscription, and answers without waiting for their delivery.
 pub async fn trigger(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -109,6 +115,7 @@ pub async fn trigger(
     answer::created(&JobsView::new(&jobs))
 }
 
+/// Lists one page of the unexpired subscriptions that match the filter.
 pub async fn query(
     orchestrator: Data<Orchestrator>,
     target_system: TargetSystem,
@@ -130,7 +137,7 @@ impl Orchestrator {
     }
 }
 
-/// Adds who has subscribed and from where, and refuses a subscription to which no push could go.
+/// Adds the caller's credentials and address to a new subscription. Fails if no push could be sent to its destination.
 fn complete(orchestrator: &Orchestrator, new: &mut Subscription, caller: &Caller, request: &HttpRequest) -> Result<()> {
     let peer = request.peer_addr().ok_or_else(|| Error::Unidentified("the caller's address is unknown".into()))?;
     new.made_from = Some(peer.ip().to_canonical());

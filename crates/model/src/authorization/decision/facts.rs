@@ -1,4 +1,4 @@
-//! Collecting the records that bear on a decision. Nothing here says yes.
+//! Collecting the records that an authorization decision needs. Nothing in this module allows an access.
 
 use std::sync::Arc;
 
@@ -14,7 +14,9 @@ use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::table::Table;
 
-/// All that one decision needs besides the standing. It borrows nothing, so no mirror stays locked while it is judged.
+/// Everything that one decision needs besides the [`Standing`](super::Standing).
+///
+/// The facts borrow nothing, so no mirror stays locked during the decision.
 #[derive(Debug, Clone)]
 pub struct Facts {
     pub consumer: Actor,
@@ -22,32 +24,34 @@ pub struct Facts {
     pub rights: Rights,
 }
 
-/// The stored right that bears on an access.
+/// The stored rule or policy that applies to an access, or the reason why there is none.
 #[derive(Debug, Clone)]
 pub enum Rights {
-    /// Standing is enough, as for the simple store or on the word of a core system.
+    /// Good standing is enough, as for the simple store or when a core system vouches for the access.
     NotNeeded,
-    /// No right can apply, for this reason.
+    /// No rule or policy applies, for the given reason.
     Missing(Denied),
-    /// The interfaces of the consumer's rule, and those that it asks for.
+    /// A 4.6 rule applies. `granted` are the rule's interfaces, and `wanted` are those that the consumer asks for.
     Rule {
         granted: Vec<Id<Interface>>,
         wanted: Vec<Id<Interface>>,
     },
-    /// Some rule joins the two, and its interfaces do not matter. That is enough to hear a publisher's events.
+    /// Some rule links the consumer to the provider, whatever its interfaces. That is enough to receive a publisher's
+    /// events.
     AnyRule,
     FlexibleRule(Id<FlexibleRule>),
     Policy(PolicyFacts),
 }
 
 impl Facts {
-    /// About how many steps of matching the decision takes.
+    /// An estimate of how many steps of metadata matching the decision takes.
     pub fn steps(&self) -> usize {
         if let Rights::Policy(policy) = &self.rights { policy.steps() } else { 0 }
     }
 }
 
 impl Rights {
+    /// Looks up the consumer's rule for a provider's service. `wanted` are the interfaces that the consumer asks for.
     pub fn of_rule<C: Kind>(
         rules: &Table<Rule<C>>,
         consumer: Id<C>,
@@ -60,16 +64,17 @@ impl Rights {
         }
     }
 
+    /// The rights that a flexible rule gives. Without a rule, the access is denied.
     pub fn of_flexible_rule(rule: Option<&Shared<FlexibleRule>>) -> Self {
         rule.map_or(Self::Missing(Denied::NoRule), |rule| Self::FlexibleRule(rule.id))
     }
 }
 
 impl RuleIndex {
-    /// The facts on whether `subscriber` may hear the events of `publisher`.
+    /// The facts on whether `subscriber` may receive the events of `publisher`.
     ///
-    /// A rule counts here also while one of them has unregistered itself, so that the events that wait are kept. Such a
-    /// system can publish nothing, and has no subscription that events could be sent to.
+    /// A rule still counts here after either system has unregistered itself, so that queued events are kept. An
+    /// unregistered system cannot publish, and has no subscription that events could be sent to.
     pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
         let has_rule = !self.rules.group(&(subscriber, publisher)).is_empty();
         let systems = [subscriber, publisher].map(|system| self.directory.stored_system(system));
@@ -84,7 +89,7 @@ impl RuleIndex {
         Facts { consumer, provider, rights }
     }
 
-    /// A system that is not registered has no name here, and no rule counts for it.
+    /// The actor for a system id. An unregistered system gets no name, and no rule counts for it.
     fn actor(&self, system: Id<System>) -> Actor {
         self.directory.systems.get(system).map_or_else(Actor::default, |system| Actor::named(&system.name))
     }
@@ -154,7 +159,7 @@ impl PolicyIndex {
         }
     }
 
-    /// A 4.6 consumer as Arrowhead 5 sees it.
+    /// The record of a 4.6 consumer as Arrowhead 5 sees it.
     fn bridged_record(&self, bridge: Bridge, key: &SystemKey) -> Result<Record<System>, Denied> {
         let directory = &self.rule_index.directory;
         let system = directory.find_system(key).ok_or(Denied::Unregistered)?;

@@ -1,7 +1,8 @@
-//! The one decision. Every "allowed" in the cloud comes from [`decide`], which checks standing first.
+//! The authorization decision. Every access that the cloud allows is allowed by [`decide`], which first checks the
+//! [`Standing`] of both sides.
 //!
-//! A service collects the [`Facts`] of a case from its mirror, lets go of the mirror, and then decides. A service that
-//! holds no rules and policies sends a [`Question`] to authorization control, which does the same.
+//! A service collects the [`Facts`] of a case from its mirror, releases the mirror, and then decides. A service that
+//! holds no rules or policies sends a [`Question`] to authorization control, which does the same.
 
 mod facts;
 mod policies;
@@ -22,17 +23,17 @@ use crate::names::OperationName;
 use crate::record::Id;
 use crate::registry::Interface;
 
-/// A verdict with its reason.
+/// The outcome of an authorization check, with its reason.
 pub type Decision = Result<Allowed, Denied>;
 
-/// What allows an access.
+/// Why an access is allowed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Allowed {
     /// The access needs no permission, and both sides are in good standing.
     ByStanding,
-    /// A 4.6 rule or an inter-cloud rule allows these of the wanted interfaces.
+    /// A 4.6 rule or an inter-cloud rule allows the access, over the listed subset of the wanted interfaces.
     ByRule(Vec<Id<Interface>>),
-    /// Some rule joins the two, as a subscriber needs it.
+    /// Some rule links the consumer to the provider, which is all that an event subscriber needs.
     ByAnyRule,
     ByFlexibleRule(Id<FlexibleRule>),
     ByPolicy(Level),
@@ -55,14 +56,15 @@ pub enum Denied {
     OtherInterfaces,
     #[error("no policy allows it")]
     NoPolicy,
-    /// The policy that counts leaves the consumer out: in its terms for this operation, or else in its default terms.
+    /// The applicable policy does not admit the consumer. The value is the operation whose own audience excludes the
+    /// consumer, or `None` for the default audience.
     #[error("the policy does not admit the consumer")]
     Excluded(Option<OperationName>),
     #[error("the policy would take too long to match against the consumer's metadata")]
     TooCostly,
 }
 
-/// A caller without standing is treated as a stranger. Any other lacks a right.
+/// A caller that is not in good standing counts as unidentified. Every other denial means that the access is forbidden.
 impl From<Denied> for Error {
     fn from(denied: Denied) -> Self {
         match denied {
@@ -72,7 +74,7 @@ impl From<Denied> for Error {
     }
 }
 
-/// Says whether the consumer may use the provider, and why.
+/// Decides whether the consumer may use the provider, and says why. Both must be in good standing.
 pub fn decide(standing: &Standing, facts: &Facts) -> Decision {
     standing.check(&facts.consumer)?;
     standing.check(&facts.provider)?;
@@ -90,7 +92,7 @@ pub fn decide(standing: &Standing, facts: &Facts) -> Decision {
 }
 
 impl Standing {
-    /// The decision on something that needs no permission, such as a request, a login or a stored offer.
+    /// Checks an actor's standing for something that needs no permission, such as a request, a login or a stored offer.
     pub fn admit(&self, actor: Actor) -> Result<(), Denied> {
         decide(self, &Facts { consumer: actor, provider: Actor::default(), rights: Rights::NotNeeded }).map(drop)
     }

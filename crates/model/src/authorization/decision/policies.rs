@@ -1,4 +1,4 @@
-//! Judging a consumer by the Arrowhead 5 policy that counts.
+//! Evaluating an Arrowhead 5 policy for a consumer.
 
 use std::collections::BTreeSet;
 use std::slice;
@@ -10,17 +10,17 @@ use crate::record::Shared;
 use crate::registry::requirement::{self, QUICK_STEPS};
 use crate::registry::{Metadata, System};
 
-/// Whose word on a consumer's metadata gives a right.
+/// Which of a consumer's metadata is trusted when access is decided by metadata.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MetadataTrust {
-    /// Only a manager's.
+    /// Only the metadata that a manager has written.
     Managed,
-    /// Also the consumer's own, as in the reference.
+    /// Also the metadata that the consumer has registered itself, as in the reference implementation.
     Claimed,
 }
 
 impl MetadataTrust {
-    /// The key under which `get-config` says whether it is [`Self::Claimed`].
+    /// The key under which `get-config` reports whether the trust is [`Self::Claimed`].
     pub const SETTING: &str = "trust.claimed.metadata";
 
     /// The metadata by which a policy judges this system.
@@ -32,7 +32,7 @@ impl MetadataTrust {
     }
 }
 
-/// A policy, and what it is to be matched against.
+/// A policy, with the consumer and the operations that it is to be evaluated for.
 #[derive(Debug, Clone)]
 pub struct PolicyFacts {
     policy: Shared<Policy>,
@@ -40,14 +40,14 @@ pub struct PolicyFacts {
     consumer: SystemName,
     /// The consumer's record as Arrowhead 5 sees it. An Arrowhead 5 consumer need not have one.
     record: Option<Shared<System>>,
-    /// A 4.6 consumer's metadata can only be text.
+    /// Whether the consumer is a 4.6 system, whose metadata values can only be text.
     is_bridged: bool,
-    /// An empty list asks for every operation.
+    /// The operations that must all be allowed. An empty list asks for every operation.
     operations: Vec<OperationName>,
 }
 
 impl PolicyFacts {
-    /// For an Arrowhead 5 consumer.
+    /// The facts for an Arrowhead 5 consumer. `record` is its registry record, if it has one.
     pub fn new(
         policy: Shared<Policy>,
         trust: MetadataTrust,
@@ -58,7 +58,8 @@ impl PolicyFacts {
         Self { policy, trust, consumer, record, is_bridged: false, operations }
     }
 
-    /// For a 4.6 consumer, with its record as Arrowhead 5 sees it. It cannot name an operation, so it needs them all.
+    /// The facts for a 4.6 consumer, given its record as Arrowhead 5 sees it. A 4.6 consumer cannot name an operation,
+    /// so it must be allowed all of them.
     pub fn across_the_bridge(policy: Shared<Policy>, trust: MetadataTrust, record: Shared<System>) -> Self {
         Self {
             policy,
@@ -78,7 +79,7 @@ impl PolicyFacts {
         self.trust
     }
 
-    /// Whether the registry shows metadata for the consumer that the policy does not go by.
+    /// Whether the registry shows metadata for the consumer that differs from the trusted metadata.
     pub fn ignores_claimed_metadata(&self) -> bool {
         let shown = self.record.as_ref().and_then(|record| record.metadata.as_ref());
         shown.is_some() && shown != self.metadata()
@@ -98,13 +99,15 @@ impl PolicyFacts {
         if self.is_too_costly() { 0 } else { self.steps_of_matching() }
     }
 
-    /// Every consumer of a service waits for its providers' policies, so their cost is bounded. That holds for
-    /// management's too, which may be a copy of the provider's.
+    /// Whether matching the policy would exceed the limit on steps.
+    ///
+    /// Every consumer of a service waits for its providers' policies, so their cost is bounded. The limit also applies
+    /// to management's policy, which may be a copy of the provider's.
     fn is_too_costly(&self) -> bool {
         self.steps_of_matching() > QUICK_STEPS
     }
 
-    /// Counting stops soon after [`QUICK_STEPS`].
+    /// Estimates the steps of metadata matching. Counting stops soon after [`QUICK_STEPS`].
     fn steps_of_matching(&self) -> usize {
         let mut steps = 0;
         for (_, audience) in self.audiences() {
@@ -115,7 +118,8 @@ impl PolicyFacts {
         steps
     }
 
-    /// The audiences that the consumer must be in, each once, and with its operation unless it is the default one.
+    /// The audiences that the consumer must be in, each listed once. Each comes with its operation, or with `None` for
+    /// the default audience.
     fn audiences(&self) -> Vec<(Option<&OperationName>, &Audience)> {
         let terms = &self.policy.terms;
         let scopes: BTreeSet<_> = if self.operations.is_empty() {
@@ -128,7 +132,7 @@ impl PolicyFacts {
 
     fn is_in(&self, audience: &Audience) -> bool {
         match audience {
-            // An earlier release may have stored a condition that restricts nothing, which a grant refuses now.
+            // An earlier release may have stored a condition that restricts nothing. New grants refuse such conditions.
             Audience::Metadata(wanted) if wanted.require_effective().is_err() => false,
             // A local system's metadata says nothing about a system of the same name in another cloud.
             Audience::Metadata(_) if !self.policy.key.target.cloud.is_local() => false,

@@ -12,30 +12,33 @@ use crate::record::Id;
 use crate::registry::catalog::Offer;
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 
-/// Which of these services may this consumer use? A reservation stores its question as JSON, so the names must not
-/// change.
+/// Asks authorization control which of the `wanted` services a consumer may use.
+///
+/// A reservation stores its question as JSON, so the field names must not change.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Question {
     pub consumer: Consumer,
+    /// The credentials of whoever made the request, whose standing is checked too.
     #[serde(default, skip_serializing_if = "Proof::is_empty")]
     pub proof: Proof,
     /// The operations of an Arrowhead 5 service that must all be allowed. An empty list asks for every operation.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub operations: Vec<OperationName>,
-    /// The answer has one decision for each of these.
+    /// The services to decide on. The answer has one decision for each.
     pub wanted: Vec<Wanted>,
 }
 
-/// A consumer, named as its generation names it.
+/// A consumer, identified in the way of its generation.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Consumer {
     V4(SystemKey),
     V5(SystemName),
-    /// Any system of a neighbour.
+    /// Any system of this neighbour cloud.
     Cloud(Id<Cloud>),
 }
 
-/// A service, named as its provider's generation names it. That generation's rules or policies decide.
+/// A service that a consumer wants, identified in the way of its provider's generation. The rules or policies of that
+/// generation decide on it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Wanted {
     V4 {
@@ -49,14 +52,15 @@ pub enum Wanted {
 }
 
 impl Question {
-    /// A question about a consumer that has shown nothing itself.
+    /// A question with no credentials, which asks for every operation.
     pub fn new(consumer: Consumer, wanted: Vec<Wanted>) -> Self {
         Self { consumer, proof: Proof::default(), operations: Vec::new(), wanted }
     }
 
-    /// The same question with each service once, and the place in it of each service that this question asks for.
+    /// Removes duplicate services from the question. Also returns, for each original service, its index in the new
+    /// question.
     ///
-    /// A provider can register many instances of one service. Its policy must not be matched once for each of them.
+    /// A provider can register many instances of one service, and its policy must not be evaluated once for each.
     pub fn without_repeats(&self) -> (Self, Vec<usize>) {
         let mut wanted = Vec::new();
         let mut known = HashMap::new();
@@ -71,12 +75,14 @@ impl Question {
         (Self { consumer: consumer.clone(), proof: proof.clone(), operations: operations.clone(), wanted }, places)
     }
 
+    /// The question whether an Arrowhead 5 permission is granted.
     pub fn of_permission(Permission { consumer, target, scope }: Permission) -> Self {
         Self { operations: Vec::from_iter(scope), ..Self::new(Consumer::V5(consumer), vec![Wanted::V5(target)]) }
     }
 }
 
 impl Consumer {
+    /// The consumer's system name, or `None` if the consumer is a cloud.
     pub fn name(&self) -> Option<&SystemName> {
         match self {
             Self::V4(SystemKey { name, .. }) | Self::V5(name) => Some(name),
@@ -86,7 +92,8 @@ impl Consumer {
 }
 
 impl Wanted {
-    /// What a consumer needs in order to be given this offer, on whichever side of the bridge it is.
+    /// The service that a consumer must be allowed in order to get this offer. A bridged offer counts in the generation
+    /// that it was registered in.
     pub fn of(offer: &Offer) -> Self {
         let Offer { instance, provider, definition, .. } = offer.as_registered();
         match instance.generation {

@@ -1,4 +1,5 @@
-//! Who is in good standing: whose name and key are not revoked, and whose password is still the one that was shown.
+//! Who is in good standing. An actor is in good standing if neither its name nor its key is revoked, and the password
+//! that it logged in with is still current.
 
 use std::collections::HashMap;
 
@@ -10,22 +11,24 @@ use crate::identity::revocation::{HolderName, Revocation, Revocations};
 use crate::names::SystemName;
 use crate::table::Table;
 
-/// The records that standing is worked out from. Every service mirrors them.
+/// The records from which the [`Standing`] is computed. Every service mirrors them.
 #[derive(Default)]
 pub struct StandingRecords {
     pub revocations: Table<Revocation>,
     pub identities: Table<Identity>,
 }
 
-/// The standing of everybody at one moment. It never changes, so it needs no lock.
+/// A snapshot of all revocations and current passwords, which tells who is in good standing.
+///
+/// A snapshot never changes, so it needs no lock.
 #[derive(Default)]
 pub struct Standing {
     revocations: Revocations,
-    /// By [`Identity::key_of`].
+    /// The current password of each identity, keyed by [`Identity::key_of`].
     passwords: HashMap<String, PasswordId>,
 }
 
-/// Why somebody is not in good standing.
+/// Why an actor is not in good standing.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, thiserror::Error)]
 pub enum Lapse {
     #[error("the certificate of '{0}' is revoked")]
@@ -45,7 +48,8 @@ impl Standing {
         }
     }
 
-    /// Only [`decide`](super::decide) calls this, so that no "allowed" passes it by.
+    /// Checks the actor's key, names and password. Only [`decide`](super::decide) calls this method, so that no access
+    /// is allowed without going through `decide`.
     pub(super) fn check(&self, Actor { name, proof }: &Actor) -> Result<(), Lapse> {
         if let Some(certificate) = proof.certificate.as_ref().filter(|holder| self.revocations.refuse(holder)) {
             return Err(Lapse::KeyRevoked(certificate.name.clone()));
@@ -63,7 +67,7 @@ impl Standing {
     }
 }
 
-/// The standing by these revocations alone, for a tool that judges systems by name.
+/// A standing that knows only revocations and no passwords, for a tool that checks systems by name.
 impl From<Revocations> for Standing {
     fn from(revocations: Revocations) -> Self {
         Self { revocations, passwords: HashMap::new() }
