@@ -32,8 +32,8 @@ impl Timestamp {
     /// time without a zone is in UTC.
     pub fn parse(text: &str) -> Result<Self> {
         let upper = text.trim().to_ascii_uppercase();
-        let normalise = upper.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
-        let pieces = Pieces::parse(&normalise).ok().filter(|pieces| pieces.date().year() > 0);
+        let normalised = upper.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+        let pieces = Pieces::parse(&normalised).ok().filter(|pieces| pieces.date().year() > 0);
         // A zone name alone does not give the offset, and there is no time zone database to look it up in.
         let known = pieces.filter(|pieces| pieces.offset().is_some() || pieces.time_zone_annotation().is_none());
         let pieces = known.ok_or_else(|| {

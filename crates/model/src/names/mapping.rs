@@ -12,8 +12,8 @@ pub trait NameMapping: AsRef<str> + PartialEq + Sized {
     /// Maps this name from its `home` generation to the other one. Returns `None` unless the result maps back to this
     /// name.
     fn across(&self, home: Generation) -> Option<Self> {
-        let normalise_field = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
-        normalise_field(self, home.other()).filter(|there| normalise_field(there, home).as_ref() == Some(self))
+        let spell = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
+        spell(self, home.other()).filter(|there| spell(there, home).as_ref() == Some(self))
     }
 
     /// Returns the name's Arrowhead 5 spelling in lower case, which is equal for all names that Arrowhead 5 treats as
