@@ -144,7 +144,7 @@ impl Orchestrator {
         let settings = &self.context.settings;
         let address = notify.destination()?.address;
         settings.addressing.require_usable(V5, &address)?;
-        let is_beyond_plain_http = |ip| !PlainHttp::To(*made_from).reaches(ip, settings);
+        let is_beyond_plain_http = |ip| !plain_http_rule(*made_from).reaches(ip, settings);
         if notify.protocol == Protocol::Http && address.ip().is_some_and(is_beyond_plain_http) {
             return Err(no_plain_http(&address, *made_from));
         }
@@ -159,7 +159,7 @@ impl Orchestrator {
         let host = CallbackHost::resolve(&self.context.settings, V5, (&address, port), DELIVERY_LIMIT).await?;
         let callback = match notify.protocol {
             Protocol::Http => {
-                let plain = host.over_plain_http(PlainHttp::To(*made_from))?;
+                let plain = host.over_plain_http(plain_http_rule(*made_from))?;
                 plain.ok_or_else(|| no_plain_http(&address, *made_from))?
             }
             Protocol::Https => {
@@ -181,6 +181,11 @@ impl Orchestrator {
         ensure!(status.is_success(), "the subscriber answered {status}");
         Ok(())
     }
+}
+
+/// Where a subscription's pushes may go in plain HTTP. One without a stored address keeps only what stays on this machine.
+fn plain_http_rule(made_from: Option<IpAddr>) -> PlainHttp {
+    made_from.map_or(PlainHttp::ToLoopback, PlainHttp::To)
 }
 
 fn no_plain_http(address: &Address, made_from: Option<IpAddr>) -> Error {

@@ -19,8 +19,8 @@ use crate::settings::Settings;
 pub enum PlainHttp {
     /// Any loopback address.
     ToLoopback,
-    /// This one address, or no address if it is unknown.
-    To(Option<IpAddr>),
+    /// This one address.
+    To(IpAddr),
 }
 
 impl PlainHttp {
@@ -30,7 +30,7 @@ impl PlainHttp {
         let ip = ip.to_canonical();
         let by_default = match self {
             Self::ToLoopback => ip.is_loopback(),
-            Self::To(only) => only.is_some_and(|only| ip == only.to_canonical()),
+            Self::To(only) => ip == only.to_canonical(),
         };
         let networks = &settings.addressing.allow_plain_http;
         by_default || settings.kind.insecure || networks.iter().any(|network| network.contains(&ip))
@@ -135,7 +135,7 @@ mod tests {
 
     #[tokio::test]
     async fn plain_http_goes_only_where_the_default_or_the_operator_allows() {
-        let (loopback, own) = (PlainHttp::ToLoopback, PlainHttp::To(Some("::ffff:192.0.2.7".parse().unwrap())));
+        let (loopback, own) = (PlainHttp::ToLoopback, PlainHttp::To("::ffff:192.0.2.7".parse().unwrap()));
         let allowing = ["--allow-plain-http", "192.0.2.0/28, 2001:db8::1"];
         let cases: [(&[&str], _, _, _); _] = [
             (&[], loopback, "127.0.0.2", true),

@@ -17,14 +17,9 @@ use parking_lot::RwLock;
 #[derive(Clone)]
 pub enum TlsIdentity {
     /// Mutual TLS. `trust` verifies peers, and `credentials` holds the program's own certificate and key.
-    Tls {
-        trust: Trust,
-        credentials: Credentials,
-    },
+    Tls { trust: Trust, credentials: Credentials },
     /// Plain HTTP. Clients are not checked, and the services authenticate to each other with a shared secret.
-    Plain {
-        secret: String,
-    },
+    Plain { secret: String },
 }
 
 impl TlsIdentity {

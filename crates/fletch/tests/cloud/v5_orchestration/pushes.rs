@@ -236,7 +236,7 @@ fn a_push_in_plain_http_goes_only_to_the_address_that_subscribed() {
 
 /// The upgrade from the first release leaves the column empty.
 #[test]
-fn a_subscription_from_an_unknown_address_gets_no_push_in_plain_http_until_it_is_made_again() {
+fn a_subscription_from_an_unknown_address_still_gets_its_pushes_on_loopback() {
     let mut cloud = Cloud::start();
     let subscriber = Subscriber::start();
     assert_eq!(push_to(&cloud, &subscriber.interface("/"))["status"], "DONE");
@@ -245,10 +245,8 @@ fn a_subscription_from_an_unknown_address_gets_no_push_in_plain_http_until_it_is
 
     let manager = operator(&cloud);
     let filter = json!({ "ids": trigger(&manager, &json!({ "targetSystems": ["Panel"] })) });
-    eventually("the push failed", || jobs(&manager, &filter)[0]["status"] == "ERROR");
-    assert_contains(jobs(&manager, &filter)[0]["message"].as_str().unwrap(), "subscribe again");
-    assert_eq!(subscriber.pushes().len(), 1);
-    assert_eq!(push_to(&cloud, &subscriber.interface("/"))["status"], "DONE");
+    eventually("the push was done", || jobs(&manager, &filter)[0]["status"] == "DONE");
+    assert_eq!(subscriber.pushes().len(), 2);
 }
 
 #[test]
