@@ -33,6 +33,8 @@ def hosts(call: Guide) -> None:
         call("POST /serviceregistry/device-discovery/register", device | {"name": name})
     for name in ("Oven", "Display", "Kettle"):
         call("POST /serviceregistry/system-discovery/register", system, by=name)
+    # Only metadata that a manager has written counts in the policy on `bakeTime`.
+    call("PUT /serviceregistry/mgmt/systems", {"systems": [system | {"name": "Display"}]})
     call("POST /serviceregistry/device-discovery/lookup", {"deviceNames": ["RACK"]})
     call("POST /serviceregistry/system-discovery/lookup", lookup, verbose=True)
     call("DELETE /serviceregistry/device-discovery/revoke/{name}", name="SHELF")
