@@ -32,6 +32,8 @@ use fletch_model::tokens::access_token::{AccessToken, TokenRequest};
 use fletch_model::tokens::order::{Issued, KeyUse, TokenOrder};
 use serde::{Deserialize, Serialize};
 
+use crate::operation::{Access, Api, Endpoint, Method};
+
 /// The core identities that serve Arrowhead 5 routes.
 const V5_CORE: &[&str] = &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHENTICATION];
 
@@ -40,9 +42,10 @@ const V5_CORE: &[&str] = &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHEN
 pub struct Call<Request, Answer> {
     /// The service that handles the call.
     pub service: Service,
-    pub path: &'static str,
+    /// The path below `/internal`.
+    path: &'static str,
     /// The core identities that may make the call. Everybody else is refused, even the operator.
-    pub callers: &'static [&'static str],
+    callers: &'static [&'static str],
     pub effect: Effect,
     types: PhantomData<fn(Request) -> Answer>,
 }
@@ -50,6 +53,11 @@ pub struct Call<Request, Answer> {
 impl<Request, Answer> Call<Request, Answer> {
     const fn new(service: Service, path: &'static str, callers: &'static [&'static str]) -> Self {
         Self { service, path, callers, effect: Effect::MayWrite, types: PhantomData }
+    }
+
+    /// Returns where the call is served, and for whom.
+    pub fn endpoint(&self) -> Endpoint {
+        Endpoint::new(Api::Internal(self.service), Method::Post, self.path, Access::Only(self.callers))
     }
 
     const fn reading(service: Service, path: &'static str, callers: &'static [&'static str]) -> Self {
@@ -83,67 +91,65 @@ pub struct CoreListing {
 /// Replaces the caller's own entries in the registry.
 pub const ANNOUNCE: Call<Announcement, ()> = Call::new(
     Service::ServiceRegistry,
-    "/internal/announce",
+    "/announce",
     &[AUTHENTICATION, AUTHORIZATION, ORCHESTRATOR, EVENT_HANDLER, GATEKEEPER, GATEWAY],
 );
 
 /// Finds the offers that match a query, on behalf of the named consumer. An expensive query waits only behind other
 /// queries of the same consumer.
 pub const FIND_OFFERS: Call<(SystemName, ServiceQuery), Vec<Offer>> =
-    Call::reading(Service::ServiceRegistry, "/internal/offers", &[ORCHESTRATOR]);
+    Call::reading(Service::ServiceRegistry, "/offers", &[ORCHESTRATOR]);
 
 /// Runs a query as [`FIND_OFFERS`] does, and also returns the offers that do not match, with the reasons.
 pub const SURVEY_OFFERS: Call<(SystemName, ServiceQuery), Survey> =
-    Call::reading(Service::ServiceRegistry, "/internal/survey", &[ORCHESTRATOR]);
+    Call::reading(Service::ServiceRegistry, "/survey", &[ORCHESTRATOR]);
 
 /// Explains why rules and policies have refused the offers in the request.
 pub const ACCOUNT_FOR_REFUSALS: Call<ExplainRequest, Account> =
-    Call::reading(Service::AuthorizationControl, "/internal/refusals", &[ORCHESTRATOR]);
+    Call::reading(Service::AuthorizationControl, "/refusals", &[ORCHESTRATOR]);
 
 /// Checks for each use of a key whether a token could be issued with it. No token is issued.
-pub const TRY_KEYS: Call<Vec<KeyUse>, Vec<bool>> =
-    Call::reading(Service::TokenGeneration, "/internal/keys", &[ORCHESTRATOR]);
+pub const TRY_KEYS: Call<Vec<KeyUse>, Vec<bool>> = Call::reading(Service::TokenGeneration, "/keys", &[ORCHESTRATOR]);
 
 /// Decides authorization questions by the rules and policies. Each question gets one decision for each service that it
 /// asks for.
 pub const DECIDE: Call<Vec<Question>, Vec<Vec<Decision>>> =
-    Call::reading(Service::AuthorizationControl, "/internal/decide", V5_CORE);
+    Call::reading(Service::AuthorizationControl, "/decide", V5_CORE);
 
 /// A set of systems, by their ids.
 pub type SystemIds = BTreeSet<Id<System>>;
 
 /// Returns the subscribers in the request that may receive the publisher's events.
 pub const CHECK_AUDIENCE: Call<Audience, SystemIds> =
-    Call::reading(Service::SubscriptionCheck, "/internal/audience", &[EVENT_HANDLER]);
+    Call::reading(Service::SubscriptionCheck, "/audience", &[EVENT_HANDLER]);
 
 /// Returns, for each subscriber, the publishers whose events it may receive.
 pub const FIND_PUBLISHERS: Call<SystemIds, BTreeMap<Id<System>, Vec<Id<System>>>> =
-    Call::reading(Service::SubscriptionCheck, "/internal/publishers", &[EVENT_HANDLER]);
+    Call::reading(Service::SubscriptionCheck, "/publishers", &[EVENT_HANDLER]);
 
 /// Looks up the active session of an identity token. Returns the session's holder and what its login has proved, or
 /// `None` if there is no such session.
 pub const IDENTIFY: Call<String, Option<(Principal, Proof)>> =
-    Call::reading(Service::Authentication, "/internal/identify", V5_CORE);
+    Call::reading(Service::Authentication, "/identify", V5_CORE);
 
 /// Issues 4.6 tokens, each encrypted for its provider. The caller must have checked the authorization rules.
-pub const ISSUE_TOKENS: Call<TokenOrder, Issued> =
-    Call::reading(Service::TokenGeneration, "/internal/tokens", &[ORCHESTRATOR]);
+pub const ISSUE_TOKENS: Call<TokenOrder, Issued> = Call::reading(Service::TokenGeneration, "/tokens", &[ORCHESTRATOR]);
 
 /// Issues the Arrowhead 5 tokens of one pull, and records them together. A token that cannot be issued has an error in
 /// its place in the list.
 pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>> =
-    Call::new(Service::TokenGeneration, "/internal/access-tokens", &[ORCHESTRATOR]);
+    Call::new(Service::TokenGeneration, "/access-tokens", &[ORCHESTRATOR]);
 
 /// Creates the 4.6 service definitions and interfaces that foreign store entries refer to, unless they exist.
 pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
-    Call::new(Service::ServiceRegistry, "/internal/define", &[ORCHESTRATOR]);
+    Call::new(Service::ServiceRegistry, "/define", &[ORCHESTRATOR]);
 
 /// The upper limit on the setting for how long a gatekeeper waits for one answer from a neighbour.
 pub const MAX_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
 
 /// Sends each query to its cloud, and returns the clouds that could offer something.
 pub const DISCOVER: Call<Vec<OutboundQuery>, Vec<Id<Cloud>>> =
-    Call::reading(Service::Gatekeeper, "/internal/discover", &[ORCHESTRATOR]);
+    Call::reading(Service::Gatekeeper, "/discover", &[ORCHESTRATOR]);
 
 /// Negotiates with a neighbour, and returns the matches that it offers. A neighbour that gives no usable answer counts
 /// as offering nothing.
@@ -151,23 +157,22 @@ pub const DISCOVER: Call<Vec<OutboundQuery>, Vec<Id<Cloud>>> =
 /// The `Duration` is the time that the request has already spent on this neighbour. It is subtracted from the
 /// neighbour's time limit.
 pub const NEGOTIATE: Call<(OutboundQuery, Duration), Vec<Match>> =
-    Call::new(Service::Gatekeeper, "/internal/negotiate", &[ORCHESTRATOR]);
+    Call::new(Service::Gatekeeper, "/negotiate", &[ORCHESTRATOR]);
 
 /// Summarises what this cloud could offer a remote consumer. Nothing is reserved, and no token is issued.
 pub const PREVIEW_VISIT: Call<(RemoteConsumer, InterCloudQuery), DiscoveryResult> =
-    Call::reading(Service::Orchestration, "/internal/preview", &[GATEKEEPER]);
+    Call::reading(Service::Orchestration, "/preview", &[GATEKEEPER]);
 
 /// Runs an orchestration for a remote consumer, including any reservation and tokens.
 pub const SERVE_VISIT: Call<(RemoteConsumer, InterCloudQuery), Vec<Match>> =
-    Call::new(Service::Orchestration, "/internal/visit", &[GATEKEEPER]);
+    Call::new(Service::Orchestration, "/visit", &[GATEKEEPER]);
 
 /// Ends the given holder's reservation of a target. A reservation that somebody else holds is not affected.
-pub const WITHDRAW: Call<(Party, locks::Target), ()> =
-    Call::new(Service::Orchestration, "/internal/withdraw", &[GATEKEEPER]);
+pub const WITHDRAW: Call<(Party, locks::Target), ()> = Call::new(Service::Orchestration, "/withdraw", &[GATEKEEPER]);
 
 /// Opens the exit of a tunnel at the gateway of the provider's cloud, and returns the tunnel's id.
-pub const OPEN_EXIT: Call<TunnelEndpoint, TunnelId> = Call::new(Service::Gateway, "/internal/exit", &[GATEKEEPER]);
+pub const OPEN_EXIT: Call<TunnelEndpoint, TunnelId> = Call::new(Service::Gateway, "/exit", &[GATEKEEPER]);
 
 /// Opens the entrance of a tunnel at the gateway of the consumer's cloud, and returns where the consumer connects.
 pub const OPEN_ENTRANCE: Call<(TunnelId, TunnelEndpoint), Entrance> =
-    Call::new(Service::Gateway, "/internal/entrance", &[GATEKEEPER]);
+    Call::new(Service::Gateway, "/entrance", &[GATEKEEPER]);

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use actix_web::web::Data;
 use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing};
+use fletch_api::operation::{Api, Endpoint};
 use fletch_model::Result;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v5::{CoreService, CoreSystem};
@@ -17,14 +18,14 @@ use fletch_pki::Credentials;
 use serde_json::{Value, json};
 
 use crate::context::Context;
-use crate::routes::{ApiVersion, Endpoint, Routes};
+use crate::routes::Routes;
 
 /// For this long after the start, a failed announcement is not logged, because the registry may not be up yet. This is
 /// also the longest pause between two attempts.
 const QUIET_START: Duration = Duration::from_secs(5);
 
 impl Context {
-    /// Builds the registry entries of both generations for the routes that are [listed](Routes::listed_as).
+    /// Builds the registry entries of both generations for the routes that are [listed](Endpoint::listed_as).
     pub fn announcement(&self, routes: &Routes) -> anyhow::Result<Announcement> {
         let public_key = self.tls_identity.now().credentials().map(Credentials::public_key_base64).transpose()?;
         Ok(Announcement { v4: self.v4_entries(routes, public_key.clone())?, v5: self.v5_listings(routes, public_key)? })
@@ -42,11 +43,11 @@ impl Context {
             ..System::new(Generation::V4, SystemName::from_v4(self.service.identity())?, vec![network.advertised()])
         };
         let interface = if self.is_secure() { "HTTP-SECURE-JSON" } else { "HTTP-INSECURE-JSON" };
-        let entry = |(service, uri): (&str, &str)| {
+        let entry = |(service, uri): (&str, String)| {
             Ok(Registration {
                 provider: provider.clone(),
                 service: ServiceName::from_v4(service)?,
-                uri: uri.to_owned(),
+                uri,
                 version: Version::from_v4(1),
                 expires_at: None,
                 metadata: None,
@@ -55,17 +56,17 @@ impl Context {
             })
         };
         routes
-            .endpoints()
-            .filter(|endpoint| endpoint.api_version == ApiVersion::V4)
-            .filter_map(|endpoint| Some((endpoint.listed_as?, endpoint.path.as_str())))
+            .iter()
+            .filter(|route| matches!(route.endpoint.api, Api::V4(_)))
+            .filter_map(|route| Some((route.endpoint.listed_as?, route.endpoint.path())))
             .map(entry)
             .collect()
     }
 
     fn v5_listings(&self, routes: &Routes, public_key: Option<String>) -> Result<Vec<CoreListing>> {
         let mut offered = BTreeMap::<CoreSystem, BTreeMap<CoreService, Vec<&Endpoint>>>::new();
-        for endpoint in routes.endpoints().filter(|endpoint| endpoint.listed_as.is_some()) {
-            if let ApiVersion::V5(service) = endpoint.api_version {
+        for endpoint in routes.iter().map(|route| &route.endpoint).filter(|endpoint| endpoint.listed_as.is_some()) {
+            if let Api::V5(service) = endpoint.api {
                 offered.entry(service.system).or_default().entry(service).or_default().push(endpoint);
             }
         }
@@ -87,8 +88,8 @@ impl Context {
     fn v5_instance(&self, service: CoreService, endpoints: &[&Endpoint]) -> Result<InstanceDescription> {
         let operation = |endpoint: &&Endpoint| {
             let name = endpoint.listed_as?;
-            let path = service.listed_path(name, &endpoint.path);
-            Some((name.to_owned(), json!({ "method": endpoint.method.as_str(), "path": path })))
+            let path = service.listed_path(name, &endpoint.path()).to_owned();
+            Some((name.to_owned(), json!({ "method": endpoint.method.to_string(), "path": path })))
         };
         let properties = [
             ("accessAddresses", json!([self.settings.network.advertised()])),

@@ -100,7 +100,7 @@ impl Context {
     }
 
     /// Loads the cloud index and starts to identify neighbours by it. Until this is called, the routes for
-    /// [neighbours](crate::Access::Neighbours) admit nobody.
+    /// [neighbours](fletch_api::operation::Access::Neighbours) admit nobody.
     pub fn admit_neighbours(&self) -> anyhow::Result<Arc<Mirror<CloudIndex>>> {
         let cloud_index = Arc::new(self.mirror()?);
         Ok(self.cloud_index.get_or_init(|| cloud_index).clone())

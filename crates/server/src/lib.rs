@@ -1,15 +1,13 @@
 //! What every Fletch service shares: settings, TLS, callers, routes, peers, logs and health.
 //!
-//! A service declares its [`Routes`], each with who may call it and what it does, and hands them to [`run`] with its
-//! state.
+//! A service joins each of its operations to a [`Handler`] in a table of [`Routes`], and hands the table to [`run`]
+//! with its state.
 
 mod addressing;
 mod announce;
-pub mod answer;
 mod caller;
 mod client;
 mod context;
-mod extract;
 mod health;
 pub mod http;
 mod lifecycle;
@@ -21,19 +19,18 @@ mod refusals;
 mod routes;
 pub mod settings;
 mod shared_routes;
-pub mod signature;
 mod standing;
 mod tls_identity;
 
 pub use addressing::Addressing;
-pub use caller::{Access, Caller};
+pub use caller::Caller;
 pub use client::{
     Callback, CallbackHost, Dialled, Dialler, Expected, Peer, PlainHttp, client_builder, client_builder_for_v5,
     holder_of, key_holder_client_builder, neighbour_client_builder, plain_client_builder,
 };
 pub use context::Context;
-pub use extract::{Form, Forms, Listed, OptionalForm, PathId, PathNames, PathText, Query, RawBody, TargetSystem};
+pub use http::handler::Handler;
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
-pub use routes::{ApiVersion, Description, Endpoint, Routes};
+pub use routes::Routes;
 pub use standing::LiveStanding;
 pub use tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};

@@ -38,6 +38,7 @@ pub fn run<S: Send + Sync + 'static>(
     routes: Routes,
     start: impl AsyncFnOnce(Data<Context>) -> anyhow::Result<Data<S>>,
 ) -> anyhow::Result<()> {
+    routes.require_distinct()?;
     logging::init(service, settings.serving.log)?;
     allow_many_connections();
     if settings.serving.stop_with_stdin {

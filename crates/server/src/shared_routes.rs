@@ -1,6 +1,7 @@
 //! The routes that every core system has: its echo, its log and, in Arrowhead 5, its public settings.
 
 use actix_web::web::Data;
+use fletch_api::operation::{ListQuery, OptionalBody, PlainText, Query};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v5::listing::{EntriesView, MAX_PAGE_SIZE};
 use fletch_api::v5::lists::Keys;
@@ -8,73 +9,62 @@ use fletch_api::v5::settings::SettingsView;
 use fletch_api::{v4, v5};
 use fletch_model::Result;
 use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::log::{LogFilter, LogLine, SORT_FIELDS};
 use fletch_model::paging::{Page, Paging};
 use fletch_model::record::Shared;
 
-use crate::answer::{self, Answer, Plain};
-use crate::caller::Access;
+use crate::caller::Caller;
 use crate::context::Context;
-use crate::extract::{Listed, OptionalForm, Query, TargetSystem};
 use crate::logging;
-use crate::routes::{Operation, Routes};
-use crate::signature::Part;
+use crate::routes::Routes;
 
 impl Routes {
+    /// Starts a table with the 4.6 `echo` of `service`.
+    pub fn v4_echo(service: Service) -> Self {
+        Self::default().serve(&v4::operations::common::echo(service), echo)
+    }
+
     /// Starts the table of a 4.6 core system with its `echo` and its log.
-    pub fn v4_core_system(prefix: &'static str) -> Self {
-        Self::v4(prefix).with_echo().get("/mgmt/logs", Access::OPERATOR, v4_log, "List the log")
+    pub fn v4_core_system(service: Service) -> Self {
+        Self::v4_echo(service).serve(&v4::operations::common::list_log(service), v4_log)
     }
 
-    /// Adds `GET /echo`, which any system of the cloud may call.
-    pub fn with_echo(self) -> Self {
-        self.get("/echo", Access::Anyone, echo, "Check that the service answers")
+    /// Starts a table with the `echo` and the log of an Arrowhead 5 core system.
+    pub fn v5_echo_and_log(system: CoreSystem) -> Self {
+        Self::default()
+            .serve(&v5::operations::common::echo(system), echo)
+            .serve(&v5::operations::common::query_log(system), v5_log)
     }
 
-    /// Builds the routes of the `monitor` and `generalManagement` services of an Arrowhead 5 core system.
+    /// Starts the table of an Arrowhead 5 core system with its `echo`, its log and its public settings.
     pub fn v5_core_system(system: CoreSystem) -> Self {
-        Self::v5_core_system_with(system, public_settings)
-    }
-
-    /// Like [`v5_core_system`](Self::v5_core_system), but with a custom handler for `get-config`.
-    pub fn v5_core_system_with<Args: actix_web::FromRequest + Part + 'static>(
-        system: CoreSystem,
-        get_config: impl Operation<Args, Answer: Part>,
-    ) -> Self {
-        let management = Self::v5(system.service("generalManagement", "/general/mgmt"))
-            .post("/logs", Access::Manager, v5_log, "Query the log")
-            .listed_as("get-log")
-            .get("/get-config", Access::Manager, get_config, "Read public settings")
-            .listed_as("get-config");
-        // A caller that has not logged in yet may check whether the authentication service is up.
-        let access = if system == CoreSystem::Authentication { Access::Public } else { Access::Anyone };
-        Self::v5(system.service("monitor", "/monitor"))
-            .get("/echo", access, echo, "Check that the service answers")
-            .listed_as("echo")
-            .and(management)
+        let get_config = move |context, _, keys| public_settings(context, system, keys);
+        Self::v5_echo_and_log(system).serve(&v5::operations::common::get_config(system), get_config)
     }
 }
 
-async fn echo() -> Result<Answer<Plain>> {
-    answer::text("Got it!")
+async fn echo(_: Data<Context>, _: Caller, (): ()) -> Result<PlainText> {
+    Ok(PlainText("Got it!".into()))
 }
 
 async fn v4_log(
     context: Data<Context>,
-    paging: Query<PagingForm>,
-    filter: Query<v4::logs::LogFilterForm>,
-) -> Result<Answer<ListView<v4::logs::LogLineView<'static>>>> {
-    let page = read_log(&context, paging.0.paging()?, filter.0.filter()?).await?;
-    answer::ok(&ListView::of_page(page.by_ref(), |line| v4::logs::LogLineView::new(line)))
+    _: Caller,
+    (Query(paging), Query(filter)): (Query<PagingForm>, Query<v4::logs::LogFilterForm>),
+) -> Result<ListView<v4::logs::LogLineView>> {
+    let page = read_log(&context, paging.paging()?, filter.filter()?).await?;
+    Ok(ListView::of_page(page, |line| v4::logs::LogLineView::new(&line)))
 }
 
 async fn v5_log(
     context: Data<Context>,
-    OptionalForm(form): OptionalForm<v5::logs::LogQueryForm>,
-) -> Result<Answer<EntriesView<v5::logs::LogLineView<'static>>>> {
+    _: Caller,
+    OptionalBody(form): OptionalBody<v5::logs::LogQueryForm>,
+) -> Result<EntriesView<v5::logs::LogLineView>> {
     let page = read_log(&context, form.paging()?, form.filter()?).await?;
-    answer::ok(&EntriesView::of_page(page.by_ref(), |line| v5::logs::LogLineView::new(line)))
+    Ok(EntriesView::of_page(page, |line| v5::logs::LogLineView::new(&line)))
 }
 
 async fn read_log(context: &Context, paging: Paging, filter: LogFilter) -> Result<Page<Shared<LogLine>>> {
@@ -85,11 +75,7 @@ async fn read_log(context: &Context, paging: Paging, filter: LogFilter) -> Resul
 
 /// Answers `get-config`, with the keys that the reference implementation uses. Only the shared settings below and those
 /// that a service has [published](Context::publish_setting) can be read.
-async fn public_settings(
-    context: Data<Context>,
-    TargetSystem(system): TargetSystem,
-    keys: Listed<Keys>,
-) -> Result<Answer<SettingsView>> {
+async fn public_settings(context: Data<Context>, system: CoreSystem, keys: ListQuery<Keys>) -> Result<SettingsView> {
     let keys = keys.values(|key| Ok(key.to_owned()))?;
     let network = &context.settings.network;
     let shared = [
@@ -107,8 +93,8 @@ async fn public_settings(
         ("mqtt.api.enabled", false.to_string()),
     ];
     let all = shared.into_iter().chain(context.published_settings());
-    let map = all.filter(|(key, _)| keys.iter().any(|wanted| wanted == key)).collect();
-    answer::ok(&SettingsView { map })
+    let wanted = all.filter(|(key, _)| keys.iter().any(|wanted| wanted == key));
+    Ok(SettingsView { map: wanted.map(|(key, value)| (key.to_owned(), value)).collect() })
 }
 
 fn authentication_policy(context: &Context) -> &'static str {

@@ -10,14 +10,14 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Number, Text};
 
 /// The query parameters that page and sort a listing. Give `page` and `item_per_page` together, or neither.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct PagingForm {
-    page: Number,
-    item_per_page: Number,
+    pub page: Number,
+    pub item_per_page: Number,
     #[schemars(with = "OneOf<Direction>")]
-    direction: Text,
-    sort_field: Text,
+    pub direction: Text,
+    pub sort_field: Text,
 }
 
 impl PagingForm {
@@ -28,12 +28,12 @@ impl PagingForm {
 }
 
 /// A list of items, or one page of it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct ListView<T> {
-    data: Vec<T>,
+    pub data: Vec<T>,
     /// The number of items on all pages.
-    count: usize,
+    pub count: usize,
 }
 
 impl<T> ListView<T> {

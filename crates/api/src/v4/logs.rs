@@ -11,14 +11,14 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, Text};
 
 /// The query parameters that filter a core system's log.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogFilterForm {
     #[schemars(with = "OneOf<Severity>")]
-    level: Text,
-    from: Text,
-    to: Text,
-    logger: Text,
+    pub level: Text,
+    pub from: Text,
+    pub to: Text,
+    pub logger: Text,
 }
 
 impl LogFilterForm {
@@ -30,30 +30,30 @@ impl LogFilterForm {
 }
 
 /// One line of a core system's log.
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct LogLineView<'a> {
-    log_id: String,
-    entry_date: Date,
-    logger: &'a str,
+pub struct LogLineView {
+    pub log_id: String,
+    pub entry_date: Date,
+    pub logger: String,
     #[schemars(with = "OneOf<Severity>")]
-    log_level: &'static str,
-    system_name: String,
-    message: &'a str,
+    pub log_level: String,
+    pub system_name: String,
+    pub message: String,
     /// Always empty.
-    exception: &'static str,
+    pub exception: String,
 }
 
-impl<'a> LogLineView<'a> {
-    pub fn new(line: &'a Record<LogLine>) -> Self {
+impl LogLineView {
+    pub fn new(line: &Record<LogLine>) -> Self {
         Self {
             log_id: line.id.to_string(),
             entry_date: Date(line.created_at),
-            logger: &line.logger,
-            log_level: line.severity.into(),
+            logger: line.logger.clone(),
+            log_level: <&str>::from(line.severity).to_owned(),
             system_name: line.system.to_uppercase(),
-            message: &line.message,
-            exception: "",
+            message: line.message.clone(),
+            exception: String::new(),
         }
     }
 }

@@ -17,6 +17,7 @@ pub mod grouped;
 pub mod listing;
 pub mod logs;
 pub mod negotiation;
+pub mod operations;
 pub mod orchestration;
 pub mod quality;
 pub mod query;

@@ -14,14 +14,14 @@ pub const MAX_PAGE_SIZE: usize = 1000;
 
 /// The paging and the order of a listing. Give `page` and `size` together, or neither. Pages count from 0, and hold at
 /// most 1,000 entries.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PaginationForm {
-    page: Number,
-    size: Number,
+    pub page: Number,
+    pub size: Number,
     #[schemars(with = "OneOf<Direction>")]
-    direction: Text,
-    sort_field: Text,
+    pub direction: Text,
+    pub sort_field: Text,
 }
 
 impl PaginationForm {
@@ -46,12 +46,12 @@ impl Object<PaginationForm> {
 }
 
 /// A list of entries, or one page of it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct EntriesView<T> {
-    entries: Vec<T>,
+    pub entries: Vec<T>,
     /// The number of entries on all pages.
-    count: usize,
+    pub count: usize,
 }
 
 impl<T> EntriesView<T> {

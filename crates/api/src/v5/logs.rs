@@ -13,15 +13,15 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, Object, Text};
 
 /// The filters and the paging of a search in a core system's log.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogQueryForm {
-    pagination: Object<PaginationForm>,
-    from: Text,
-    to: Text,
+    pub pagination: Object<PaginationForm>,
+    pub from: Text,
+    pub to: Text,
     #[schemars(with = "OneOf<Severity>")]
-    severity: Text,
-    logger: Text,
+    pub severity: Text,
+    pub logger: Text,
 }
 
 impl LogQueryForm {
@@ -37,25 +37,25 @@ impl LogQueryForm {
 }
 
 /// One line of a core system's log.
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct LogLineView<'a> {
-    log_id: String,
-    entry_date: Date,
-    logger: &'a str,
+pub struct LogLineView {
+    pub log_id: String,
+    pub entry_date: Date,
+    pub logger: String,
     #[schemars(with = "OneOf<Severity>")]
-    severity: &'static str,
-    message: &'a str,
+    pub severity: String,
+    pub message: String,
 }
 
-impl<'a> LogLineView<'a> {
-    pub fn new(line: &'a Record<LogLine>) -> Self {
+impl LogLineView {
+    pub fn new(line: &Record<LogLine>) -> Self {
         Self {
             log_id: line.id.to_string(),
             entry_date: Date(line.created_at),
-            logger: &line.logger,
-            severity: line.severity.into(),
-            message: &line.message,
+            logger: line.logger.clone(),
+            severity: <&str>::from(line.severity).to_owned(),
+            message: line.message.clone(),
         }
     }
 }

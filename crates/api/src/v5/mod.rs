@@ -15,6 +15,7 @@ pub mod lists;
 pub mod lock;
 pub mod login;
 pub mod logs;
+pub mod operations;
 pub mod permission;
 pub mod policy;
 pub mod pull;

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The requested settings of a core system.
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct SettingsView {
     /// The value of each requested key. A key that names no public setting is left out.
-    pub map: BTreeMap<&'static str, String>,
+    pub map: BTreeMap<String, String>,
 }

@@ -3,25 +3,27 @@
 use fletch_model::Error;
 use fletch_model::names::Generation::{self, V4, V5};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The body of an error response.
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct ErrorView<'a> {
-    error_message: String,
+pub struct ErrorView {
+    /// What went wrong, in words.
+    pub error_message: String,
     /// The HTTP status code of the response.
     pub error_code: u16,
     /// The kind of error, such as `INVALID_PARAMETER` or `AUTH`.
-    pub exception_type: &'static str,
-    origin: &'a str,
+    pub exception_type: String,
+    /// The path or the route of the request.
+    pub origin: String,
 }
 
-impl<'a> ErrorView<'a> {
+impl ErrorView {
     /// Chooses the status code and the exception type that `generation` has for `error`.
     ///
     /// 4.6 clients recognise only 400, 401 and 500 as failures, so in 4.6 a missing right is 401 and not 403.
-    pub fn new(generation: Generation, error: &Error, origin: &'a str) -> Self {
+    pub fn new(generation: Generation, error: &Error, origin: &str) -> Self {
         let bad_request = if generation == V4 { "BAD_PAYLOAD" } else { "INVALID_PARAMETER" };
         let (error_code, exception_type) = match (error, generation) {
             (Error::Malformed(_), _) => (400, bad_request),
@@ -38,6 +40,11 @@ impl<'a> ErrorView<'a> {
             (Error::Unavailable(_), V4) => (500, "ARROWHEAD"),
             (Error::Unavailable(_), V5) => (500, "INTERNAL_SERVER_ERROR"),
         };
-        Self { error_message: error.to_string(), error_code, exception_type, origin }
+        Self {
+            error_message: error.to_string(),
+            error_code,
+            exception_type: exception_type.to_owned(),
+            origin: origin.to_owned(),
+        }
     }
 }

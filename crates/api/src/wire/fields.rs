@@ -3,6 +3,8 @@
 //! Every field may be absent. `null` counts as absent, and so does `""`, except in a [`Text`]. Numbers and flags may be
 //! quoted, and text may be an unquoted number or boolean.
 //!
+//! A client writes an absent field as `null` in a body, and leaves it out of a query string.
+//!
 //! A method's `field` argument is the name of the field in error messages.
 
 use std::fmt;
@@ -14,11 +16,11 @@ use fletch_model::record::Id;
 use fletch_model::{Error, Result, parse_choice, quoted};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use strum::VariantNames;
 
 /// An optional text field of a request. A number or a boolean is read as text. NUL characters are refused.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub struct Text(Option<String>);
 
 impl Text {
@@ -54,6 +56,18 @@ impl From<String> for Text {
     }
 }
 
+impl From<&str> for Text {
+    fn from(text: &str) -> Self {
+        text.to_owned().into()
+    }
+}
+
+impl<T: Into<Self>> From<Option<T>> for Text {
+    fn from(text: Option<T>) -> Self {
+        text.map_or_else(Self::default, Into::into)
+    }
+}
+
 impl<'de> Deserialize<'de> for Text {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer
@@ -66,7 +80,7 @@ impl<'de> Deserialize<'de> for Text {
 }
 
 /// An optional whole number in a request. `7`, `"7"` and `7.0` are all accepted.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Number(Option<i64>);
 
 impl Number {
@@ -99,6 +113,18 @@ impl Number {
     }
 }
 
+impl From<i64> for Number {
+    fn from(number: i64) -> Self {
+        Self(Some(number))
+    }
+}
+
+impl From<Option<i64>> for Number {
+    fn from(number: Option<i64>) -> Self {
+        Self(number)
+    }
+}
+
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer
@@ -111,7 +137,7 @@ impl<'de> Deserialize<'de> for Number {
 }
 
 /// An optional boolean in a request. `true`, `false`, `1` and `0` are accepted, also in quotes and in any letter case.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Flag(Option<bool>);
 
 impl Flag {
@@ -123,6 +149,12 @@ impl Flag {
     /// Whether the flag is true. An absent flag counts as false.
     pub fn is_set(self) -> bool {
         self.0 == Some(true)
+    }
+}
+
+impl From<bool> for Flag {
+    fn from(flag: bool) -> Self {
+        Self(Some(flag))
     }
 }
 
@@ -142,7 +174,7 @@ impl<'de> Deserialize<'de> for Flag {
 const MAX_LIST_LENGTH: usize = 100_000;
 
 /// A list in a request, with at most 100,000 items. An absent list is empty.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub struct List<T>(pub Vec<T>);
 
 impl<T> List<T> {
@@ -161,6 +193,12 @@ impl<T> Default for List<T> {
     }
 }
 
+impl<T, Item: Into<T>> FromIterator<Item> for List<T> {
+    fn from_iter<I: IntoIterator<Item = Item>>(items: I) -> Self {
+        Self(items.into_iter().map(Into::into).collect())
+    }
+}
+
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let items: Vec<T> = deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default();
@@ -171,7 +209,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
 
 /// An optional JSON object in a request. Any other value is refused, whereas serde alone would also fill a struct from
 /// a list.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub struct Object<T>(pub Option<T>);
 
 impl<T> Object<T> {
@@ -189,6 +227,12 @@ impl<T> Object<T> {
 impl<T> Default for Object<T> {
     fn default() -> Self {
         Self(None)
+    }
+}
+
+impl<T> From<T> for Object<T> {
+    fn from(object: T) -> Self {
+        Self(Some(object))
     }
 }
 

@@ -13,15 +13,21 @@ pub use body::{MAX_BODY_SIZE, decode_text, read_body, read_list_parameter, read_
 pub use error::ErrorView;
 pub use fields::{Flag, List, Number, Object, Text, each};
 use fletch_model::time::Timestamp;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 pub use unique::{UniqueMap, UniqueValue};
 
 /// A timestamp in an answer, written like `2036-05-06T07:08:09Z`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Date(pub Timestamp);
 
 impl Serialize for Date {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(&self.0)
+    }
+}
+
+impl<'de> Deserialize<'de> for Date {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Timestamp::parse(&String::deserialize(deserializer)?).map(Self).map_err(de::Error::custom)
     }
 }

@@ -8,11 +8,11 @@ use std::marker::PhantomData;
 use fletch_model::quoted;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
 /// A JSON object whose keys the client chooses. A repeated key is refused.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub struct UniqueMap<V>(pub BTreeMap<String, V>);
 
 impl<'de, V: Deserialize<'de>> Deserialize<'de> for UniqueMap<V> {
@@ -43,12 +43,18 @@ impl<'de, V: Deserialize<'de>> Visitor<'de> for MapVisitor<V> {
 }
 
 /// Any JSON value, with no repeated key at any depth.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub struct UniqueValue(Value);
 
 impl UniqueMap<UniqueValue> {
     pub fn to_json(&self) -> Map<String, Value> {
         self.0.iter().map(|(key, value)| (key.clone(), value.0.clone())).collect()
+    }
+}
+
+impl From<Map<String, Value>> for UniqueMap<UniqueValue> {
+    fn from(json: Map<String, Value>) -> Self {
+        Self(json.into_iter().map(|(key, value)| (key, UniqueValue(value))).collect())
     }
 }
 

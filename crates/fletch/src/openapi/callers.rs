@@ -1,7 +1,7 @@
 //! Who may call a route: in words for readers, and as OpenAPI security requirements for tools.
 
+use fletch_api::operation::Access;
 use fletch_model::names::Generation;
-use fletch_server::Access;
 use serde_json::{Value, json};
 
 use super::route::Route;
@@ -11,13 +11,13 @@ pub fn in_words(route: &Route) -> String {
     match route.endpoint.access {
         Access::Public => "everybody, with no identity".into(),
         Access::Anyone => "any system of this cloud".into(),
-        Access::AnyoneOrNewcomer(_) => {
+        Access::AnyoneOrLoginLookup(_) => {
             "any system of this cloud and, under `--identity-tokens`, a stranger who asks only where to log in".into()
         }
         Access::CoreSystems => "the core systems".into(),
         Access::Only(names) => format!("`{}`", names.join("`, `")),
         Access::Manager => "operators, and the systems that `--management-policy` admits".into(),
-        Access::OperatorInPerson => "operators".into(),
+        Access::OperatorOnly => "operators".into(),
         Access::Neighbours => "the gatekeepers of paired clouds".into(),
     }
 }

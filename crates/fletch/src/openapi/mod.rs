@@ -1,4 +1,4 @@
-//! The OpenAPI 3.1 document of a cloud, generated from the services' route tables and their handlers' types.
+//! The OpenAPI 3.1 document of a cloud, generated from the operations in the services' route tables.
 //!
 //! OpenAPI allows one operation for each method and path. Routes that share both, on several ports or in both
 //! generations, are therefore merged into one operation.
@@ -31,8 +31,8 @@ pub fn document() -> Value {
     let routes = Route::all();
     let mut by_path = BTreeMap::<_, BTreeMap<_, Vec<&Route>>>::new();
     for route in &routes {
-        let method = route.endpoint.method.as_str().to_lowercase();
-        by_path.entry(route.endpoint.path.clone()).or_default().entry(method).or_default().push(route);
+        let method = route.endpoint.method.to_string().to_lowercase();
+        by_path.entry(route.endpoint.path()).or_default().entry(method).or_default().push(route);
     }
 
     let (mut paths, mut schemas) = (Map::new(), Schemas::default());

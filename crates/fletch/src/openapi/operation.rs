@@ -1,6 +1,6 @@
 //! The OpenAPI operation for the routes that share a method and a path.
 
-use fletch_server::Endpoint;
+use fletch_api::operation::Endpoint;
 use serde_json::{Value, json};
 
 use super::route::Route;
@@ -11,21 +11,18 @@ const IN_BOTH_GENERATIONS: &str = "Both generations have this route. The keys of
                                    and where they do not, the caller's credential does.";
 
 /// Builds one operation from `routes`, which share a method and a path and must not be empty.
-///
-/// Every route contributes a server. A route that only relays requests contributes no summary and no schemas.
 pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
-    let answering: Vec<_> = routes.iter().copied().filter(|route| route.answers()).collect();
     let mut operation = json!({
         "operationId": id(&routes[0].endpoint),
-        "summary": distinct(answering.iter().map(|route| route.description.summary)).join(" / "),
+        "summary": distinct(routes.iter().map(|route| route.description.summary)).join(" / "),
         "description": description(routes),
         "tags": distinct(routes.iter().map(|route| route.tag())),
         "servers": distinct(routes.iter().map(|route| server(route))),
         "security": distinct(routes.iter().flat_map(|route| callers::security(route))),
-        "parameters": distinct(answering.iter().flat_map(|route| parameters::of(route, schemas))),
-        "responses": responses::of(&answering, schemas),
+        "parameters": distinct(routes.iter().flat_map(|route| parameters::of(route, schemas))),
+        "responses": responses::of(routes, schemas),
     });
-    if let Some(body) = request_body(&answering, schemas) {
+    if let Some(body) = request_body(routes, schemas) {
         operation["requestBody"] = body;
     }
     if let Some(names) = routes.iter().map(|route| callers::names(route)).collect::<Option<Vec<_>>>() {
@@ -36,8 +33,8 @@ pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
 
 /// Derives an `operationId`. For example, `GET /gatekeeper/mgmt/clouds/{id}` gives `getGatekeeperMgmtCloudsById`.
 fn id(endpoint: &Endpoint) -> String {
-    let mut id = endpoint.method.as_str().to_lowercase();
-    for word in endpoint.path.replace('{', "by-").split(|letter: char| !letter.is_ascii_alphanumeric()) {
+    let mut id = endpoint.method.to_string().to_lowercase();
+    for word in endpoint.path().replace('{', "by-").split(|letter: char| !letter.is_ascii_alphanumeric()) {
         let mut letters = word.chars();
         id.extend(letters.next().map(|first| first.to_ascii_uppercase()));
         id.extend(letters);
@@ -65,8 +62,8 @@ fn server(route: &Route) -> Value {
 }
 
 fn request_body(routes: &[&Route], schemas: &mut Schemas) -> Option<Value> {
-    let bodies = || routes.iter().filter_map(|route| Some((route.generation(), route.signature.body.as_ref()?)));
-    let schema = any_of(bodies().map(|(generation, body)| schemas.of_request(generation, body.shape)))?;
+    let bodies = || routes.iter().filter_map(|route| Some((route.generation(), route.request.body.as_ref()?)));
+    let schema = any_of(bodies().map(|(generation, body)| schemas.of_request(generation, body.schema)))?;
     let is_required = bodies().all(|(_, body)| body.is_required);
     Some(json!({ "required": is_required, "content": { "application/json": { "schema": schema } } }))
 }

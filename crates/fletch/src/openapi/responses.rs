@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use actix_web::http::StatusCode;
+use fletch_api::operation::Content;
 use fletch_api::wire::ErrorView;
 use fletch_model::Error;
-use fletch_server::signature::Content;
 use schemars::SchemaGenerator;
 use serde_json::{Value, json};
 
@@ -26,13 +26,13 @@ pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
     let mut responses = BTreeMap::<u16, Response>::new();
     for route in routes {
         let generation = route.generation();
-        for &status in &route.signature.statuses {
+        for &status in route.description.statuses {
             let response = responses.entry(status).or_default();
             response.meanings.extend(StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason()));
-            match route.signature.content {
+            match route.description.content {
                 Content::Json(view) => response.json.push(schemas.of_answer(generation, view)),
                 Content::Text => response.is_text = true,
-                Content::Empty | Content::Relayed => {}
+                Content::Empty => {}
             }
         }
         for refusal in refusals(route) {
@@ -60,10 +60,10 @@ impl Response {
 fn refusals(route: &Route) -> impl Iterator<Item = Error> {
     let mut kinds: Vec<fn(String) -> Error> =
         vec![Error::Malformed, Error::Invalid, Error::Unidentified, Error::Forbidden, Error::Busy, Error::Unavailable];
-    if route.signature.body.is_some() {
+    if route.request.body.is_some() {
         kinds.extend([Error::TooSlow, Error::TooLarge]);
     }
-    kinds.into_iter().chain(route.description.refusal).map(|kind| kind(String::new()))
+    kinds.into_iter().chain(route.description.special_error).map(|kind| kind(String::new()))
 }
 
 fn meaning(refusal: &Error) -> &'static str {

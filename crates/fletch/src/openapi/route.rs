@@ -1,9 +1,8 @@
 //! The services' routes, with the facts that the OpenAPI document needs.
 
+use fletch_api::operation::{Api, Description, Endpoint, RequestSchema};
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::Generation;
-use fletch_server::signature::{Content, Signature};
-use fletch_server::{ApiVersion, Description, Endpoint};
 
 use crate::services;
 
@@ -12,34 +11,23 @@ pub struct Route {
     pub service: Service,
     pub endpoint: Endpoint,
     pub description: Description,
-    pub signature: Signature,
+    pub request: RequestSchema,
 }
 
 impl Route {
-    /// Lists the public routes of every service. The routes of a service that relays to others come before theirs.
+    /// Lists the public routes of every service. The routes of a service that forwards to others come before theirs.
     pub fn all() -> Vec<Self> {
         let mut all = Vec::new();
         for &service in Service::ALL {
-            all.extend(services::routes(service).described().map(|(endpoint, description)| Self {
-                service,
-                endpoint: endpoint.clone(),
-                description,
-                signature: (description.signature)(),
-            }));
+            for (endpoint, description) in services::routes(service).public() {
+                all.push(Self { service, endpoint, description, request: (description.request)() });
+            }
         }
         all
     }
 
-    /// Whether the route handles requests itself, rather than relaying them to another service.
-    pub fn answers(&self) -> bool {
-        !matches!(self.signature.content, Content::Relayed)
-    }
-
     pub fn generation(&self) -> Generation {
-        match self.endpoint.api_version {
-            ApiVersion::V5(_) => Generation::V5,
-            ApiVersion::V4 | ApiVersion::Internal => Generation::V4,
-        }
+        self.endpoint.api.generation()
     }
 
     /// Returns the route's OpenAPI tag: its generation, and its core system as that generation names it.
@@ -49,7 +37,7 @@ impl Route {
 
     /// Returns the port on which the route is served, before any port offset.
     pub fn port(&self) -> u16 {
-        self.endpoint.side_port().unwrap_or(self.service.standard_port())
+        self.endpoint.api.side_port().unwrap_or(self.service.standard_port())
     }
 
     /// Describes what listens on the route's port.
@@ -63,15 +51,10 @@ impl Route {
         }
     }
 
-    /// Returns the names of the path's variable segments, such as `id` for `/clouds/{id}`.
-    pub fn variables(&self) -> impl Iterator<Item = &str> {
-        self.endpoint.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
-    }
-
     fn core_system(&self) -> String {
-        match self.endpoint.api_version {
-            ApiVersion::V5(service) => service.system.to_string(),
-            ApiVersion::V4 | ApiVersion::Internal => self.service.identity().to_owned(),
+        match self.endpoint.api {
+            Api::V5(service) => service.system.to_string(),
+            Api::V4(_) | Api::Internal(_) => self.service.identity().to_owned(),
         }
     }
 }

@@ -4,8 +4,8 @@
 
 use std::collections::BTreeMap;
 
+use fletch_api::operation::SchemaFn;
 use fletch_model::names::Generation;
-use fletch_server::signature::Shape;
 use schemars::SchemaGenerator;
 use schemars::generate::{Contract, SchemaSettings};
 use serde_json::{Map, Value, json};
@@ -21,12 +21,12 @@ pub struct Schemas(BTreeMap<(Generation, Contract), SchemaGenerator>);
 
 impl Schemas {
     /// Returns the schema of `form` as a client sends it.
-    pub fn of_request(&mut self, generation: Generation, form: Shape) -> Value {
+    pub fn of_request(&mut self, generation: Generation, form: SchemaFn) -> Value {
         self.generate(generation, Contract::Deserialize, form)
     }
 
     /// Returns the schema of `view` as a service sends it.
-    pub fn of_answer(&mut self, generation: Generation, view: Shape) -> Value {
+    pub fn of_answer(&mut self, generation: Generation, view: SchemaFn) -> Value {
         self.generate(generation, Contract::Serialize, view)
     }
 
@@ -44,10 +44,10 @@ impl Schemas {
         components
     }
 
-    fn generate(&mut self, generation: Generation, contract: Contract, shape: Shape) -> Value {
+    fn generate(&mut self, generation: Generation, contract: Contract, schema: SchemaFn) -> Value {
         let settings = SchemaSettings::draft2020_12().with(|settings| settings.contract = contract.clone());
         let generator = self.0.entry((generation, contract)).or_insert_with(|| settings.into_generator());
-        finished(shape(generator).to_value(), generation)
+        finished(schema(generator).to_value(), generation)
     }
 }
 

@@ -57,16 +57,19 @@ impl CoreSystem {
         SystemName::from_stored(self.to_string())
     }
 
+    /// Returns the Fletch service that implements this system.
+    pub fn implemented_by(self) -> Service {
+        match self {
+            Self::ServiceRegistry => Service::ServiceRegistry,
+            Self::ConsumerAuthorization => Service::AuthorizationControl,
+            Self::DynamicServiceOrchestration | Self::SimpleStoreServiceOrchestration => Service::Orchestration,
+            Self::Authentication => Service::Authentication,
+        }
+    }
+
     /// Returns the name on the certificate of the Fletch service that implements this system.
     pub fn identity(self) -> &'static str {
-        match self {
-            Self::ServiceRegistry => Service::ServiceRegistry.identity(),
-            Self::ConsumerAuthorization => Service::AuthorizationControl.identity(),
-            Self::DynamicServiceOrchestration | Self::SimpleStoreServiceOrchestration => {
-                Service::Orchestration.identity()
-            }
-            Self::Authentication => Service::Authentication.identity(),
-        }
+        self.implemented_by().identity()
     }
 
     /// Returns the metadata key and value by which clients choose among the orchestrators, or `None` if this system is

@@ -1,44 +1,16 @@
-//! Who may call a route. Every route declares its [`Access`]. Only the routes that lead to a login admit a caller that
-//! has no identity.
+//! Checks a caller against the [`Access`] that an operation declares.
 
 use fletch_api::internal::DECIDE;
+use fletch_api::operation::{Access, Api, Endpoint};
 use fletch_model::authorization::decision::{Denied, Question};
 use fletch_model::authorization::permission::{Permission, Target};
-use fletch_model::core_systems::v4::{AUTHENTICATION, OPERATOR, is_core_system, is_or_was};
+use fletch_model::core_systems::v4::{AUTHENTICATION, is_core_system, is_or_was};
 use fletch_model::identity::proof::{Actor, Delegation};
 use fletch_model::names::{OperationName, ServiceName, SystemName};
 use fletch_model::{Error, Result};
 
 use super::Caller;
 use crate::context::Context;
-use crate::routes::{ApiVersion, Endpoint};
-
-/// The callers that a route admits.
-#[derive(Debug, Clone, Copy)]
-pub enum Access {
-    /// Everybody, without identification. The handler has to ask for a password.
-    Public,
-    /// Any system of this cloud, registered or not. The handler decides which records that system may act on.
-    Anyone,
-    /// Any system of this cloud. A cloud with identity tokens also admits an unidentified caller that only asks where
-    /// to log in. The function tells from the request body whether that is the case.
-    AnyoneOrNewcomer(fn(&[u8]) -> bool),
-    /// The core systems of 4.6.
-    CoreSystems,
-    /// Only the systems with these names.
-    Only(&'static [&'static str]),
-    /// Arrowhead 5's operators, and the systems that the management policy (`--management-policy`) admits.
-    Manager,
-    /// Arrowhead 5's operators only. The right cannot be delegated.
-    OperatorInPerson,
-    /// The gatekeepers of paired clouds, and no system of this one.
-    Neighbours,
-}
-
-impl Access {
-    /// Admits only 4.6's operator, `sysop`.
-    pub const OPERATOR: Self = Self::Only(&[OPERATOR]);
-}
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Arrowhead 5")]
@@ -68,14 +40,14 @@ pub(crate) enum ManagementPolicy {
 /// Refuses a caller that the route does not admit. If the caller is admitted by a delegated right, returns that
 /// delegation.
 pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<Option<Delegation>> {
-    let admitted = match (endpoint.access, endpoint.api_version) {
-        (Access::Public | Access::Anyone | Access::AnyoneOrNewcomer(_), _) => Ok(()),
+    let admitted = match (endpoint.access, endpoint.api) {
+        (Access::Public | Access::Anyone | Access::AnyoneOrLoginLookup(_), _) => Ok(()),
         (Access::Neighbours, _) => caller.neighbour().map(drop),
         (Access::CoreSystems, _) => caller.require(is_core_system, "this route is for core systems"),
-        (Access::Only(names), api_version) => {
+        (Access::Only(names), api) => {
             // The former name in an imported certificate is accepted only between Fletch's own services.
             let is = |name: &SystemName, one| {
-                name.as_str() == one || api_version == ApiVersion::Internal && is_or_was(name, one)
+                name.as_str() == one || matches!(api, Api::Internal(_)) && is_or_was(name, one)
             };
             // 4.6 does not reserve the authentication service's name, so in a cloud without that service a device may
             // have it.
@@ -83,8 +55,8 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
             let rule = std::fmt::from_fn(|f| write!(f, "this route is for '{}'", names.join("' or '")));
             caller.require(|name| names.iter().any(|one| is(name, *one) && counts(*one)), rule)
         }
-        (Access::Manager | Access::OperatorInPerson, _) if caller.is_operator() => Ok(()),
-        (Access::Manager, ApiVersion::V5(service)) => {
+        (Access::Manager | Access::OperatorOnly, _) if caller.is_operator() => Ok(()),
+        (Access::Manager, Api::V5(service)) => {
             let delegation = Delegation {
                 manager: caller.name().ok_or_else(|| caller.refusal(FOR_OPERATORS))?.clone(),
                 system: service.system,
@@ -98,7 +70,7 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
                 Err(other) => Err(other),
             };
         }
-        (Access::Manager | Access::OperatorInPerson, _) => Err(caller.refusal(FOR_OPERATORS)),
+        (Access::Manager | Access::OperatorOnly, _) => Err(caller.refusal(FOR_OPERATORS)),
     };
     admitted.map(|()| None)
 }

@@ -2,6 +2,7 @@
 
 use actix_web::HttpRequest;
 use fletch_api::internal::IDENTIFY;
+use fletch_api::operation::Api;
 use fletch_model::core_systems::v5::OPERATOR;
 use fletch_model::identity::proof::Proof;
 use fletch_model::identity::subject::Principal;
@@ -12,7 +13,6 @@ use super::Identity;
 use crate::client::Peer;
 use crate::context::Context;
 use crate::http::Connection;
-use crate::routes::ApiVersion;
 use crate::tls_identity::TlsIdentity;
 
 /// The header that names the original caller of a forwarded request. The header is trusted only from the forwarding
@@ -25,11 +25,7 @@ pub const PROOF_HEADER: &str = "fletch-proof";
 /// The header that carries the services' shared secret, which replaces a service's certificate over plain HTTP.
 pub const SECRET_HEADER: &str = "fletch-secret";
 
-pub(super) async fn identify(
-    context: &Context,
-    api_version: ApiVersion,
-    request: &HttpRequest,
-) -> Result<(Identity, Proof)> {
+pub(super) async fn identify(context: &Context, api: Api, request: &HttpRequest) -> Result<(Identity, Proof)> {
     let in_v4 = |name: Result<SystemName>| name.map(Principal::from_v4);
     let vouched = vouched_name(context, request);
     let mut proof = match (vouched, request.headers().get(PROOF_HEADER)) {
@@ -37,29 +33,27 @@ pub(super) async fn identify(
             .map_err(|error| Error::Unidentified(format!("the header {PROOF_HEADER} is unreadable: {error}")))?,
         _ => shown_on_the_connection(request)?,
     };
-    let principal = match (api_version, context.is_secure(), vouched) {
-        (ApiVersion::V4, false, _) if context.authentication.is_some() => Err(Error::Unidentified(
+    let principal = match (api, context.is_secure(), vouched) {
+        (Api::V4(_), false, _) if context.authentication.is_some() => Err(Error::Unidentified(
             "this cloud has its callers proved, and over plain HTTP Arrowhead 4.6 cannot prove any".into(),
         )),
-        (ApiVersion::V4, false, _) => return Ok((Identity::Unchecked, proof)),
-        (ApiVersion::V4, true, Some(name)) | (ApiVersion::Internal, false, Some(name)) => {
-            in_v4(SystemName::from_v4(name))
-        }
-        (ApiVersion::V4 | ApiVersion::Internal, true, _) => in_v4(Connection::of(request)?.v4_name()),
-        (ApiVersion::Internal, false, None) => {
+        (Api::V4(_), false, _) => return Ok((Identity::Unchecked, proof)),
+        (Api::V4(_), true, Some(name)) | (Api::Internal(_), false, Some(name)) => in_v4(SystemName::from_v4(name)),
+        (Api::V4(_) | Api::Internal(_), true, _) => in_v4(Connection::of(request)?.v4_name()),
+        (Api::Internal(_), false, None) => {
             Err(Error::Unidentified("this route is for the cloud's own services".into()))
         }
-        (ApiVersion::V5(_), _, Some(name)) => {
+        (Api::V5(_), _, Some(name)) => {
             Ok(Principal { name: SystemName::from_v5(name)?, is_operator: header(request, OPERATOR_HEADER).is_some() })
         }
-        (ApiVersion::V5(_), _, None) if let Some(authentication) = &context.authentication => {
+        (Api::V5(_), _, None) if let Some(authentication) = &context.authentication => {
             let (holder, of_the_login) = Box::pin(session_holder(authentication, request)).await?;
             // A session ends when the key that logged in is revoked, and so does whatever was created in that session.
             proof = Proof { certificate: of_the_login.certificate.or(proof.certificate), ..of_the_login };
             Ok(holder)
         }
-        (ApiVersion::V5(_), true, None) => Connection::of(request)?.v5_principal(),
-        (ApiVersion::V5(_), false, None) => return Ok((declared(request)?, proof)),
+        (Api::V5(_), true, None) => Connection::of(request)?.v5_principal(),
+        (Api::V5(_), false, None) => return Ok((declared(request)?, proof)),
     };
     Ok((Identity::Known(principal?), proof))
 }

@@ -5,30 +5,36 @@ mod identify;
 mod neighbour;
 
 use std::fmt::Display;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 
-use actix_web::dev::Payload;
 use actix_web::{HttpMessage, HttpRequest};
+use fletch_api::operation::{Access, Endpoint};
 use fletch_model::audit::Author;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::identity::proof::{Actor, Proof};
+use fletch_model::identity::revocation::Holder;
 use fletch_model::identity::subject::Principal;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
 
-pub use self::access::{Access, Management};
+pub use self::access::Management;
 pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER, header};
 use crate::context::Context;
-use crate::extract::read_ahead;
-use crate::http::Connection;
-use crate::routes::Endpoint;
+use crate::http::{Certificate, Connection};
 
-/// The sender of a request: its identity, and the credentials that it presented. A handler takes this as an argument.
+/// The sender of a request: its identity, the credentials that it presented, and where it calls from.
 #[derive(Debug, Clone)]
 pub struct Caller {
     identity: Identity,
     proof: Proof,
+    /// The certificate on the connection, if this cloud signed it. For a forwarded request, this is the certificate of
+    /// the forwarding service.
+    certificate: Option<Arc<Certificate>>,
+    address: Option<IpAddr>,
+    reported_address: Option<IpAddr>,
 }
 
 #[derive(Debug, Clone)]
@@ -43,35 +49,65 @@ enum Identity {
     Unchecked,
 }
 
-/// A refused caller, kept with the request for the audit trail. The wrapper stops a handler from extracting it as a
-/// [`Caller`].
-struct RefusedCaller(Caller);
+/// The name of an identified caller, kept with the request for the audit record of a refusal.
+struct CallerName(SystemName);
 
 impl Caller {
     /// Identifies the caller and checks it against the route's [`Access`]. The request guard checks its standing later.
-    pub(crate) async fn admit(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> Result<Self> {
+    /// `body` is `None` unless the request's body has arrived whole.
+    pub(crate) async fn admit(
+        context: &Context,
+        endpoint: &Endpoint,
+        request: &HttpRequest,
+        body: Option<&[u8]>,
+    ) -> Result<Self> {
         let shown = || identify::shown_on_the_connection(request);
         let (identity, proof) = match endpoint.access {
             Access::Public => {
                 (Identity::Nameless(Error::Unidentified("this route identifies nobody".into())), shown()?)
             }
             Access::Neighbours => (Identity::Neighbour(neighbour::identify(context, request).await?), shown()?),
-            _ => match identify::identify(context, endpoint.api_version, request).await {
-                Err(fault @ Error::Unidentified(_)) if is_newcomer(context, endpoint, request).await => {
+            _ => match identify::identify(context, endpoint.api, request).await {
+                Err(fault @ Error::Unidentified(_)) if is_login_lookup(context, endpoint, body) => {
                     (Identity::Nameless(fault), shown()?)
                 }
                 identified => identified?,
             },
         };
-        let mut caller = Self { identity, proof };
-        match access::check(context, endpoint, &caller).await {
-            Ok(delegation) => caller.proof.delegation = delegation,
-            Err(refusal) => {
-                request.extensions_mut().insert(RefusedCaller(caller));
-                return Err(refusal);
-            }
+        let mut caller = Self {
+            identity,
+            proof,
+            certificate: Connection::of(request)?.signed_certificate(),
+            address: request.peer_addr().map(|peer| peer.ip().to_canonical()),
+            reported_address: reported_address(request),
+        };
+        if let Some(name) = caller.name() {
+            request.extensions_mut().insert(CallerName(name.clone()));
         }
+        caller.proof.delegation = access::check(context, endpoint, &caller).await?;
         Ok(caller)
+    }
+
+    /// The address at the other end of the connection, which the caller cannot forge.
+    pub fn address(&self) -> Result<IpAddr> {
+        self.address.ok_or_else(|| Error::Unidentified("the caller's address is unknown".into()))
+    }
+
+    /// The client's address as the `Forwarded` or `X-Forwarded-For` header reports it, or else the address of the
+    /// connection. Anybody can write those headers, so believe this only if [`address`](Self::address) is a trusted
+    /// proxy's.
+    pub fn reported_address(&self) -> Option<IpAddr> {
+        self.reported_address
+    }
+
+    /// The holder of the certificate on the connection, if this cloud signed that certificate.
+    pub fn certificate_holder(&self) -> Option<&Holder> {
+        self.certificate.as_ref().map(|certificate| &certificate.holder)
+    }
+
+    /// The name in the connection's certificate as 4.6 reads it, provided that Arrowhead 5 reads it as `name`.
+    pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
+        self.certificate.as_ref()?.v4_spelling_of(name)
     }
 
     /// The credentials that the caller presented. Anything that acts on the caller's behalf later stores this proof.
@@ -86,18 +122,16 @@ impl Caller {
 
     /// The caller's name for the audit record of a refused request. Falls back to the name in the certificate.
     pub(crate) fn name_behind(request: &HttpRequest) -> Option<String> {
-        let extensions = request.extensions();
-        let caller = extensions.get::<Self>().or_else(|| extensions.get().map(|RefusedCaller(caller)| caller));
-        let certified = || Some(Connection::of(request).ok()?.holder()?.name.to_string());
-        caller.and_then(Self::name).map(SystemName::to_string).or_else(certified)
+        let identified = request.extensions().get().map(|CallerName(name)| name.to_string());
+        identified.or_else(|| Some(Connection::of(request).ok()?.holder()?.name.to_string()))
     }
 
     /// The author to record for the request's writes. 4.6 calls every operator `sysop`, so an operator of that name is
     /// recorded under the name in its certificate.
-    pub(crate) fn author(&self, request: &HttpRequest) -> Author {
+    pub(crate) fn author(&self) -> Author {
         match &self.identity {
             Identity::Known(Principal { name, is_operator: true }) if name.as_str() == OPERATOR => {
-                let certified = Connection::of(request).ok().and_then(Connection::holder);
+                let certified = self.certificate_holder();
                 Author::Operator(certified.map_or_else(|| name.to_string(), |holder| holder.name.to_string()))
             }
             Identity::Known(Principal { name, is_operator: true }) => Author::Operator(name.to_string()),
@@ -168,7 +202,17 @@ impl Caller {
     }
 }
 
-async fn is_newcomer(context: &Context, endpoint: &Endpoint, request: &HttpRequest) -> bool {
-    let Access::AnyoneOrNewcomer(asks_the_way) = endpoint.access else { return false };
-    context.authentication.is_some() && read_ahead(request, Payload::None).await.is_some_and(|body| asks_the_way(&body))
+fn is_login_lookup(context: &Context, endpoint: &Endpoint, body: Option<&[u8]>) -> bool {
+    let Access::AnyoneOrLoginLookup(asks_for_the_login) = endpoint.access else { return false };
+    context.authentication.is_some() && body.is_some_and(asks_for_the_login)
+}
+
+fn reported_address(request: &HttpRequest) -> Option<IpAddr> {
+    // Actix copies the host and the scheme too, so it is asked only if there is a header to read.
+    if !["forwarded", "x-forwarded-for"].iter().any(|name| request.headers().contains_key(*name)) {
+        return request.peer_addr().map(|peer| peer.ip());
+    }
+    let info = request.connection_info();
+    let reported = info.realip_remote_addr()?;
+    reported.parse().ok().or_else(|| reported.parse::<SocketAddr>().ok().map(|socket| socket.ip()))
 }

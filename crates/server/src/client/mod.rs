@@ -15,10 +15,10 @@ use std::sync::Arc;
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use actix_web::http::StatusCode;
 use actix_web::web::Bytes;
 use actix_web::{HttpRequest, HttpResponse};
 use fletch_api::internal::{Call, Effect};
+use fletch_api::operation::RawResponse;
 use fletch_model::core_systems::service::Service;
 use fletch_model::{Error, Result};
 use parking_lot::RwLock;
@@ -34,8 +34,8 @@ pub use self::tls::{
     Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
     plain_client_builder,
 };
-use crate::answer;
 use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
+use crate::http::handler::{JSON, TEXT, http_response};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::settings::Network;
 use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
@@ -110,7 +110,7 @@ impl Peer {
         request: &Request,
     ) -> Result<Answer> {
         let body = serde_json::to_vec(request).map_err(|error| self.unavailable(error))?;
-        let answer = Box::pin(self.post(call.effect, call.path, body)).await?;
+        let answer = Box::pin(self.post(call.effect, &call.endpoint().path(), body)).await?;
         // Validating the whole text as UTF-8 at once is faster than letting the parser validate each string.
         let text = str::from_utf8(&answer).map_err(|error| self.unavailable(error))?;
         serde_json::from_str(text).map_err(|error| self.unavailable(error))
@@ -132,7 +132,7 @@ impl Peer {
     }
 
     /// Forwards a client's request and vouches for its caller. The client's own headers are not forwarded.
-    pub async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
+    pub(crate) async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
         let mut headers = HeaderMap::new();
         if let Some(name) = caller.name_to_pass_on()? {
             headers.clone_from(&self.credentials);
@@ -147,8 +147,7 @@ impl Peer {
         // The URL parser reads a backslash as a slash, which would let a variable segment reach another route.
         let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
         let Reply { status, is_json, body } = self.send(Effect::MayWrite, method, &target, headers, body).await?;
-        let status = StatusCode::from_u16(status).map_err(|error| self.unavailable(error))?;
-        Ok(answer::with_body(status, if is_json { answer::JSON } else { answer::TEXT }, body))
+        Ok(http_response(RawResponse { status, body: body.into() }, Some(if is_json { JSON } else { TEXT })))
     }
 
     async fn send(

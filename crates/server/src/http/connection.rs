@@ -26,7 +26,7 @@ use crate::tls_identity::expiry::Expiries;
 /// What the server knows about one client connection: its certificate, and the account that its usage is charged to.
 pub struct Connection {
     pub(super) opened: Instant,
-    certificate: Result<Certificate>,
+    certificate: Result<Arc<Certificate>>,
     /// The certificate that the client presented, whether or not it is trusted.
     shown: Option<X509>,
     is_noted: Cell<bool>,
@@ -34,9 +34,10 @@ pub struct Connection {
 }
 
 /// A certificate that this cloud has signed.
-struct Certificate {
+#[derive(Debug)]
+pub struct Certificate {
     common_name: String,
-    holder: Holder,
+    pub holder: Holder,
     has_profile: bool,
     v4_name: Result<SystemName>,
     v5_principal: Result<Principal>,
@@ -47,8 +48,8 @@ impl Connection {
     pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, loads: &Loads) -> Self {
         let tls =
             stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
-        let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud));
-        let client = match &certificate {
+        let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)).map(Arc::new);
+        let client = match certificate.as_deref() {
             Ok(Certificate { holder, .. }) => Client::Named { name: holder.name.to_string(), key: holder.key.clone() },
             Err(_) => Client::At(stream.socket().peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip())),
         };
@@ -79,10 +80,9 @@ impl Connection {
         self.certificate()?.v5_principal.clone()
     }
 
-    /// The certificate's name as 4.6 reads it, provided that Arrowhead 5 reads it as `name`.
-    pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
-        let (label, _) = self.certificate().ok()?.common_name.split_once('.')?;
-        SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
+    /// The client's certificate, if this cloud signed it. The certificate may have expired or been revoked since.
+    pub(crate) fn signed_certificate(&self) -> Option<Arc<Certificate>> {
+        self.certificate.as_ref().ok().cloned()
     }
 
     /// The public key, in Base64, with which the client signed the handshake. The signature is verified even if the
@@ -111,7 +111,7 @@ impl Connection {
     /// certificate.
     fn certificate(&self) -> Result<&Certificate> {
         let certificate = self.certificate.as_ref().map_err(Error::clone)?;
-        if Timestamp::now().seconds() > certificate.expires_at {
+        if certificate.has_expired() {
             return Err(Error::Unidentified(format!(
                 "the certificate {} has expired",
                 quoted(&certificate.common_name)
@@ -122,6 +122,17 @@ impl Connection {
 }
 
 impl Certificate {
+    /// The certificate's name as 4.6 reads it, provided that the certificate has not expired and that Arrowhead 5 reads
+    /// it as `name`.
+    pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
+        let (label, _) = self.common_name.split_once('.').filter(|_| !self.has_expired())?;
+        SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
+    }
+
+    fn has_expired(&self) -> bool {
+        Timestamp::now().seconds() > self.expires_at
+    }
+
     fn read(ssl: &SslRef, cloud: &CloudName) -> Result<Self> {
         let refuse = |read: String| {
             let (issuer, name) = (cloud.common_name(), cloud.common_name_of("<system>"));

@@ -1,10 +1,13 @@
 //! A service's HTTP servers: its API ports, and the plain-HTTP port for probes and metrics.
 
+mod body;
 mod connection;
 mod cors;
-pub(crate) mod exchange;
+mod guard;
+pub(crate) mod handler;
 pub(crate) mod load;
 mod outgoing;
+mod router;
 mod tls;
 
 use std::io::ErrorKind;
@@ -22,6 +25,7 @@ use anyhow::anyhow;
 use rustix::process::{Resource as Limit, getrlimit};
 use tokio::net::TcpStream;
 
+pub(crate) use connection::Certificate;
 pub use connection::{Connection, Stream};
 pub use tls::Tls;
 
@@ -64,7 +68,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
         let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
         builder = serve_up_to(most_connections, builder, listen(address)?, tls.clone(), move |app| {
             let app = app.app_data(shared.clone()).app_data(state.clone());
-            routes.configure(app, &shared, Some(port).filter(|port| *port != first));
+            router::configure(app, &routes, &shared, Some(port).filter(|port| *port != first));
         })?;
         log::info!("listening on {}://{address}", context.tls_identity.scheme());
     }

@@ -1,0 +1,3 @@
+//! The operations of Arrowhead 4.6, in one module for each core system.
+
+pub mod common;

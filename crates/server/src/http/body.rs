@@ -1,0 +1,63 @@
+//! Receiving a request's body, within the limits on its size and on the time that it takes.
+
+use std::time::Duration;
+
+use actix_web::dev::Payload;
+use actix_web::web::{Bytes, BytesMut};
+use actix_web::{HttpMessage, HttpRequest};
+use fletch_api::wire::MAX_BODY_SIZE;
+use fletch_model::{Error, Result};
+use futures_util::StreamExt;
+use tokio::time::{Instant, timeout_at};
+
+use super::Connection;
+use super::load::Resource;
+use crate::caller::header;
+
+/// The longest pause allowed while a body arrives. [`UPLOAD_TIMEOUT`] limits the whole upload.
+const MAX_PAUSE: Duration = Duration::from_secs(10);
+const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// The body of a request, which may have been received already in order to choose its route.
+pub enum IncomingBody {
+    Pending(Payload),
+    Received(Result<Bytes>),
+}
+
+impl IncomingBody {
+    /// Returns the whole body. The body counts against its client's quota until the request is answered.
+    pub async fn receive(self, request: &HttpRequest) -> Result<Bytes> {
+        match self {
+            Self::Pending(payload) => collect(request, payload).await,
+            Self::Received(body) => body,
+        }
+    }
+}
+
+async fn collect(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
+    let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", MAX_BODY_SIZE >> 20));
+    let declared: Option<usize> = header(request, "content-length").and_then(|length| length.parse().ok());
+    if declared.is_some_and(|length| length > MAX_BODY_SIZE) {
+        return Err(too_large());
+    }
+    let mut share = Connection::of(request)?.account.take(Resource::BodyBytes, declared.unwrap_or(0))?;
+    let mut body = BytesMut::new();
+    let started = Instant::now();
+    let whole = loop {
+        let deadline = (Instant::now() + MAX_PAUSE).min(started + UPLOAD_TIMEOUT);
+        let chunk = match timeout_at(deadline, payload.next()).await {
+            Ok(None) => break body.freeze(),
+            Ok(Some(Ok(chunk))) if body.is_empty() && Some(chunk.len()) == declared => break chunk,
+            Ok(Some(Ok(chunk))) if body.len() + chunk.len() <= MAX_BODY_SIZE => chunk,
+            Ok(Some(Ok(_))) => return Err(too_large()),
+            Ok(Some(Err(error))) => return Err(Error::Malformed(format!("the body is cut off or garbled: {error}"))),
+            Err(_) => return Err(Error::TooSlow("the body did not arrive in time".into())),
+        };
+        if declared.is_none() {
+            share.grow(chunk.len())?;
+        }
+        body.extend_from_slice(&chunk);
+    };
+    request.extensions_mut().insert(share);
+    Ok(whole)
+}

@@ -1,0 +1,171 @@
+//! The guard that every request goes through. In order, it checks the origin, reads the body, waits for a request slot,
+//! admits the caller, checks its standing, runs the handler, renders any error, and records metrics and a log line.
+
+use std::pin::pin;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use actix_web::http::header::{HeaderName, HeaderValue, RETRY_AFTER};
+use actix_web::http::{ConnectionType, StatusCode};
+use actix_web::web::{Bytes, Data};
+use actix_web::{HttpRequest, HttpResponse};
+use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
+use fletch_api::wire::ErrorView;
+use fletch_model::identity::proof::Actor;
+use fletch_model::{Error, Result, audit};
+use fletch_storage::in_the_name_of;
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
+
+use super::body::IncomingBody;
+use super::handler::{Admitted, ErasedHandler, JSON, http_response};
+use super::{Connection, cors, outgoing};
+use crate::caller::Caller;
+use crate::context::Context;
+use crate::logging::{REQUEST_ID_HEADER, RequestId};
+use crate::metrics::RouteMetrics;
+
+/// If a body takes longer than this to arrive, its caller is also checked early, so that a caller who would be refused
+/// cannot hold capacity for long.
+const SLOW_BODY: Duration = Duration::from_millis(50);
+
+/// A handler behind the request guard. Every request gets a response, because errors are already rendered.
+pub type GuardedHandler = Rc<dyn Fn(HttpRequest, IncomingBody) -> LocalBoxFuture<'static, HttpResponse>>;
+
+/// Puts the request guard around `handler`, which then runs only for a caller that `endpoint` admits. `route` names
+/// the route in logs and metrics.
+pub fn guard(endpoint: Endpoint, route: String, context: Data<Context>, handler: Arc<ErasedHandler>) -> GuardedHandler {
+    let metrics = context.metrics.of_route(route);
+    let guard = Rc::new(RequestGuard { endpoint, context, metrics, handler });
+    Rc::new(move |request, body| {
+        let id = RequestId::of(&request);
+        id.clone().scope(guard.clone().respond(request, body, id)).boxed_local()
+    })
+}
+
+struct RequestGuard {
+    endpoint: Endpoint,
+    context: Data<Context>,
+    metrics: RouteMetrics,
+    handler: Arc<ErasedHandler>,
+}
+
+impl RequestGuard {
+    async fn respond(self: Rc<Self>, request: HttpRequest, body: IncomingBody, id: RequestId) -> HttpResponse {
+        let started = Instant::now();
+        let origin = cors::listed_origin(&self.context, &request);
+        let outcome = match origin.as_ref().map(|listed| listed.as_ref().and_then(|_| cors::preflight(&request))) {
+            Err(foreign) => Err(foreign.clone()),
+            Ok(Some(preflight)) => Ok(preflight),
+            Ok(None) => self.handle(&request, body).await,
+        };
+        let mut response = outcome.unwrap_or_else(|error| self.refuse(&request, &error));
+        if let Ok(Some(origin)) = origin {
+            cors::allow(origin, &mut response);
+        }
+        self.finish(&request, &mut response, id.into(), started);
+        response
+    }
+
+    /// Admits the caller and runs the handler. The caller is checked after all waiting is over, so that a slow request
+    /// cannot use a right that was lost in the meantime.
+    async fn handle(&self, request: &HttpRequest, body: IncomingBody) -> Result<HttpResponse> {
+        let connection = Connection::of(request)?;
+        let body = self.receive_body(request, body).await?;
+        // An internal call is part of a request that has already been given a slot.
+        let is_internal = matches!(self.endpoint.api, Api::Internal(_));
+        let _turn = if is_internal { None } else { Some(connection.account.turn().await?) };
+
+        let caller = Caller::admit(&self.context, &self.endpoint, request, body.as_deref().ok()).await?;
+        let author = caller.author();
+        let actor = caller.actor();
+        let work = in_the_name_of(author, (self.handler)(Admitted { request: request.clone(), caller, body }));
+        Ok(outgoing::charged_to(&connection.account, self.if_in_good_standing(connection, actor, work).await?))
+    }
+
+    /// Receives the whole body. The outer error is the refusal of a slow caller, and the inner one is a fault of the
+    /// body.
+    async fn receive_body(&self, request: &HttpRequest, body: IncomingBody) -> Result<Result<Bytes>> {
+        let mut arriving = pin!(body.receive(request));
+        if let Ok(body) = tokio::time::timeout(SLOW_BODY, &mut arriving).await {
+            return Ok(body);
+        }
+        // A caller that only asks where to log in is recognised by its body, so it cannot be checked yet.
+        if !matches!(self.endpoint.access, Access::AnyoneOrLoginLookup(_)) || self.context.authentication.is_none() {
+            Box::pin(Caller::admit(&self.context, &self.endpoint, request, None)).await?;
+        }
+        Ok(arriving.await)
+    }
+
+    async fn if_in_good_standing(
+        &self,
+        connection: &Connection,
+        caller: Actor,
+        work: impl Future<Output = Result<HttpResponse>>,
+    ) -> Result<HttpResponse> {
+        if caller == Actor::default() {
+            return work.await;
+        }
+        // The connection's certificate may differ from the one in the proof: a service may have forwarded the request,
+        // or the system may have logged in with another certificate. Both are checked.
+        let other = connection.holder().filter(|holder| Some(*holder) != caller.proof.certificate.as_ref());
+        let other = other.cloned().map(Actor::holding);
+        let checked = async {
+            let standing = self.context.standing.as_last_confirmed();
+            other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
+            connection.note_expiry_once(&self.context.expiries);
+            work.await
+        };
+        self.context.database.confirmed(checked).await
+    }
+
+    fn refuse(&self, request: &HttpRequest, error: &Error) -> HttpResponse {
+        match error {
+            Error::Unavailable(_) => log::warn!("refused {}: {error}", self.metrics.route()),
+            Error::Unidentified(reason) | Error::Forbidden(reason) => {
+                let route = self.metrics.route().to_owned();
+                log::info!("refused {route}: {reason}");
+                self.context.refusals.note(audit::Refusal {
+                    caller: Caller::name_behind(request),
+                    request: route,
+                    service: None,
+                    reason: reason.clone(),
+                });
+            }
+            // Other errors are not logged. They quote the request, whose path or body may hold a token or a password.
+            _ => {}
+        }
+        // An Arrowhead 5 path may hold a token, so the error's `origin` is the route instead of the path.
+        let api = self.endpoint.api;
+        let origin = if matches!(api, Api::V5(_)) { self.metrics.route() } else { request.path() };
+        let view = ErrorView::new(api.generation(), error, origin);
+        let raw = match api {
+            Api::Internal(_) => RawResponse::json(view.error_code, error),
+            Api::V4(_) | Api::V5(_) => RawResponse::json(view.error_code, &view),
+        };
+        let mut response = match raw {
+            Ok(raw) => http_response(raw, Some(JSON)),
+            Err(_) => HttpResponse::new(StatusCode::INTERNAL_SERVER_ERROR),
+        };
+        if matches!(error, Error::Busy(_)) {
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
+        }
+        response
+    }
+
+    /// Adds the request id, asks to close the connection if it is old or the service is draining, and records the
+    /// request. The log names the route instead of the path, which may hold a token.
+    fn finish(&self, request: &HttpRequest, response: &mut HttpResponse, id: HeaderValue, started: Instant) {
+        response.headers_mut().insert(HeaderName::from_static(REQUEST_ID_HEADER), id);
+        let lifetime = self.context.settings.serving.connection_lifetime;
+        let is_old =
+            Connection::of(request).is_ok_and(|connection| started.duration_since(connection.opened) > lifetime);
+        if is_old || self.context.is_draining() {
+            response.head_mut().set_connection_type(ConnectionType::Close);
+        }
+        let (status, took) = (response.status().as_u16(), started.elapsed());
+        self.metrics.observe(status, took);
+        log::debug!("{} answered {status} in {took:.1?}", self.metrics.route());
+    }
+}

@@ -1,0 +1,119 @@
+//! Hands the routes of one port to actix, and answers the requests that match none of them.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use actix_web::HttpRequest;
+use actix_web::http::Method as HttpMethod;
+use actix_web::web::{self, Data, ServiceConfig};
+use fletch_api::operation::{Access, Api, Discriminator, Endpoint, Method};
+use fletch_model::names::Generation;
+use fletch_model::{Error, quoted};
+use futures_util::FutureExt;
+use futures_util::future::ready;
+
+use super::Connection;
+use super::body::IncomingBody;
+use super::guard::{GuardedHandler, guard};
+use super::handler::Admitted;
+use crate::caller::header;
+use crate::context::Context;
+use crate::routes::{Route, Routes};
+
+/// Adds the routes of one port to `app`. Literal paths go first, so that `/mgmt/systems` never matches `/mgmt/{id}`.
+pub fn configure(app: &mut ServiceConfig, routes: &Routes, context: &Data<Context>, side_port: Option<u16>) {
+    let mut by_path = BTreeMap::<_, Vec<&Route>>::new();
+    for route in routes.iter().filter(|route| route.endpoint.api.side_port() == side_port) {
+        let has_variables = route.endpoint.variables().next().is_some();
+        by_path.entry((has_variables, route.endpoint.path())).or_default().push(route);
+    }
+    for ((_, path), routes) in &by_path {
+        app.service(resource(path, routes, context));
+    }
+    let endpoints: Vec<_> = by_path.values().flatten().map(|route| &route.endpoint).collect();
+    app.default_service(actix_route(no_such_route(&endpoints, context)));
+}
+
+fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web::Resource {
+    let guarded = |Route { endpoint, handler, .. }: &Route| {
+        guard(*endpoint, format!("{} {path}", endpoint.method), context.clone(), handler.clone())
+    };
+    let ordinary = routes.iter().filter(|route| route.endpoint.discriminator.is_none());
+    let mut by_method: BTreeMap<_, _> = ordinary.map(|route| (route.endpoint.method, guarded(route))).collect();
+    for (v5, discriminator) in routes.iter().filter_map(|route| Some((route, route.endpoint.discriminator?))) {
+        let handler = match by_method.remove(&v5.endpoint.method) {
+            Some(v4) => by_generation(v4, guarded(v5), discriminator),
+            None => guarded(v5),
+        };
+        by_method.insert(v5.endpoint.method, handler);
+    }
+    let wrong_method = refuse(routes[0].endpoint.api, context, |path| {
+        Error::WrongMethod(format!("{} does not take this method", quoted(path)))
+    });
+    let known = by_method.into_iter().map(|(method, handler)| actix_route(handler).method(http_method(method)));
+    known.chain([actix_route(wrong_method)]).fold(web::resource(path), actix_web::Resource::route)
+}
+
+fn http_method(method: Method) -> HttpMethod {
+    match method {
+        Method::Get => HttpMethod::GET,
+        Method::Post => HttpMethod::POST,
+        Method::Put => HttpMethod::PUT,
+        Method::Patch => HttpMethod::PATCH,
+        Method::Delete => HttpMethod::DELETE,
+    }
+}
+
+fn actix_route(handler: GuardedHandler) -> actix_web::Route {
+    web::to(move |request: HttpRequest, payload: web::Payload| {
+        handler(request, IncomingBody::Pending(payload.into_inner()))
+    })
+}
+
+/// Dispatches a method and path that both generations have. The body decides which generation is meant. If it does not,
+/// an `Authorization` header or a certificate with a profile selects Arrowhead 5.
+fn by_generation(v4: GuardedHandler, v5: GuardedHandler, discriminator: Discriminator) -> GuardedHandler {
+    Rc::new(move |request, body| {
+        let (v4, v5) = (v4.clone(), v5.clone());
+        let choose = async move {
+            let body = body.receive(&request).await;
+            let by_body = body.as_deref().ok().and_then(discriminator);
+            let has_v5_credential = header(&request, "authorization").is_some()
+                || Connection::of(&request).is_ok_and(Connection::has_profile);
+            let is_v5 = by_body.map_or(has_v5_credential, |generation| generation == Generation::V5);
+            let handler = if is_v5 { v5 } else { v4 };
+            handler(request, IncomingBody::Received(body)).await
+        };
+        choose.boxed_local()
+    })
+}
+
+/// Builds the handler for unknown paths. A path under an Arrowhead 5 service gets an Arrowhead 5 error. Any other path
+/// gets a 4.6 error if the port has 4.6 routes. Under a base path that both generations use, the caller's credential
+/// decides.
+fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> GuardedHandler {
+    let refusal =
+        |api| refuse(api, context, |path| Error::NoSuchRoute(format!("this port has no route {}", quoted(path))));
+    let v4_refusal = || refusal(Api::V4(context.service));
+    let has_v4 =
+        |base: &str| endpoints.iter().any(|each| matches!(each.api, Api::V4(_)) && each.path().starts_with(base));
+    let mut under_v5 = BTreeMap::new();
+    for api in endpoints.iter().map(|endpoint| endpoint.api).filter(|api| matches!(api, Api::V5(_))) {
+        under_v5.entry(api.base_path()).or_insert_with_key(|base_path| {
+            if has_v4(base_path) { by_generation(v4_refusal(), refusal(api), |_| None) } else { refusal(api) }
+        });
+    }
+    let otherwise = under_v5.values().next().filter(|_| !has_v4("/")).cloned().unwrap_or_else(v4_refusal);
+    Rc::new(move |request, body| {
+        let nearest = under_v5.iter().rfind(|(base_path, _)| request.path().starts_with(*base_path));
+        nearest.map_or(&otherwise, |(_, refusal)| refusal)(request, body)
+    })
+}
+
+/// Returns a handler that identifies the caller as `api` does, and then fails with the error for the request's path.
+fn refuse(api: Api, context: &Data<Context>, error: fn(&str) -> Error) -> GuardedHandler {
+    let endpoint = Endpoint::new(api, Method::Get, "", Access::Anyone);
+    let fail = move |Admitted { request, .. }| ready(Err(error(request.path()))).boxed_local();
+    guard(endpoint, "other".into(), context.clone(), Arc::new(fail))
+}
