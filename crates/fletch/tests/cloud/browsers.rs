@@ -1,5 +1,7 @@
 //! A browser shows the operator's certificate for any page, so only pages that the operator lists may call.
 
+use std::collections::BTreeSet;
+
 use crate::harness::{Answer, Client, Cloud};
 
 const TOOL: &str = "https://tool.example:3000";
@@ -45,7 +47,8 @@ fn a_listed_page_may_call_and_no_other() {
     answers.push((cloud.system("heater").with_header("Origin", TOOL).get(SYSTEMS), 401));
     for path in [SYSTEMS, "/authorization/mgmt/intracloud/1", "/orchestrator/mgmt/logs"] {
         let answer = preflight(&cloud, TOOL, path);
-        assert_eq!(answer.header("access-control-allow-methods"), Some("GET, POST, PUT, PATCH, DELETE"));
+        let methods: BTreeSet<_> = answer.header("access-control-allow-methods").unwrap().split(", ").collect();
+        assert_eq!(methods, ["GET", "POST", "PUT", "PATCH", "DELETE"].into());
         assert_eq!(answer.header("access-control-allow-headers"), Some("content-type"));
         assert_eq!(answer.header("access-control-max-age"), Some("600"));
         answers.push((answer, 200));

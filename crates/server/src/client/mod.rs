@@ -1,8 +1,5 @@
 //! Calls to Fletch's other services. A failed call is retried on another replica. If every attempt fails, the result is
 //! an error that names the service, never an empty answer.
-//!
-//! A write that has timed out is not retried. The first attempt might still take effect, and would then undo what the
-//! second had acknowledged. For example, a new token replaces the previous one.
 
 mod callback;
 mod replicas;
@@ -28,7 +25,7 @@ use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
 pub use self::callback::{Callback, CallbackHost, PlainHttp};
-use self::replicas::Replicas;
+use self::replicas::{Attempt, Replicas};
 pub use self::stream::{Dialled, Dialler, holder_of};
 pub use self::tls::{
     Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
@@ -175,20 +172,15 @@ impl Peer {
                 body: response.bytes().await?,
             })
         };
-        let mut last = None;
-        for replica in self.replicas.attempts().await {
-            let outcome = attempt(replica).await;
-            let may_still_run = outcome.as_ref().is_err_and(|error| error.is_timeout() && !error.is_connect());
-            match outcome {
-                Ok(reply) if reply.status < 500 => return Ok(reply),
-                failed => last = Some(failed.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause()))),
-            }
-            self.replicas.avoid(replica);
-            if may_still_run && effect == Effect::MayWrite {
-                break;
-            }
+        let judged = async |replica| match attempt(replica).await {
+            Ok(reply) if reply.status < 500 => Attempt::Answered(Ok(reply)),
+            Err(error) if error.is_timeout() && !error.is_connect() => Attempt::TimedOut(Err(error)),
+            failed => Attempt::Failed(failed),
+        };
+        match self.replicas.call(effect, &judged).await {
+            Some(result) => result.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause())),
+            None => Err(self.unavailable("its host name resolves to no address")),
         }
-        last.unwrap_or_else(|| Err(self.unavailable("its host name resolves to no address")))
     }
 
     fn client(&self) -> anyhow::Result<reqwest::Client> {

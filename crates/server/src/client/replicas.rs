@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use fletch_api::internal::Effect;
 use parking_lot::Mutex;
 
 const RESOLVE_EVERY: Duration = Duration::from_secs(2);
@@ -19,22 +20,59 @@ pub struct Replicas {
     known: Mutex<Known>,
 }
 
+/// How one attempt at a call ended, with the result for the caller if no later attempt is made.
+pub enum Attempt<T> {
+    /// The replica answered, even if with a refusal.
+    Answered(T),
+    /// The replica could not be reached, or reported a fault of its own.
+    Failed(T),
+    /// The replica has not answered in time, and may still be working on the call.
+    TimedOut(T),
+}
+
 struct Known {
     /// Each address, and when a call to it last failed.
     replicas: BTreeMap<SocketAddr, Option<Instant>>,
     resolved: Instant,
-    turn: usize,
+    rotation: usize,
 }
 
 impl Replicas {
     pub fn new(hosts: Vec<String>, port: u16) -> Self {
-        let known = Known { replicas: BTreeMap::new(), resolved: Instant::now(), turn: fastrand::usize(..1024) };
+        let known = Known { replicas: BTreeMap::new(), resolved: Instant::now(), rotation: fastrand::usize(..1024) };
         Self { hosts, port, known: Mutex::new(known) }
+    }
+
+    /// Runs `attempt` on one replica after another, until one answers, and returns the result of the last attempt.
+    /// Returns `None` if no replica is known.
+    ///
+    /// A write that has timed out is not tried again. The first attempt might still take effect, and would then undo
+    /// what the second had acknowledged. For example, a new token replaces the previous one.
+    pub async fn call<T, Fut: Future<Output = Attempt<T>>>(
+        self: &Arc<Self>,
+        effect: Effect,
+        mut attempt: impl FnMut(SocketAddr) -> Fut,
+    ) -> Option<T> {
+        let mut last = None;
+        for replica in self.order().await {
+            match attempt(replica).await {
+                Attempt::Answered(result) => return Some(result),
+                Attempt::TimedOut(result) if effect == Effect::MayWrite => {
+                    self.avoid(replica);
+                    return Some(result);
+                }
+                Attempt::Failed(result) | Attempt::TimedOut(result) => {
+                    self.avoid(replica);
+                    last = Some(result);
+                }
+            }
+        }
+        last
     }
 
     /// Returns the addresses to try for one call, in order. Replicas that have failed recently come last. A single
     /// replica is listed twice, because it may have restarted since the last call.
-    pub async fn attempts(self: &Arc<Self>) -> Vec<SocketAddr> {
+    async fn order(self: &Arc<Self>) -> Vec<SocketAddr> {
         if self.known.lock().replicas.values().all(|failed| is_recent(*failed)) {
             self.clone().resolve().await;
         }
@@ -43,7 +81,7 @@ impl Replicas {
             known.resolved = Instant::now();
             tokio::spawn(self.clone().resolve());
         }
-        known.turn = known.turn.wrapping_add(1);
+        known.rotation = known.rotation.wrapping_add(1);
         let having = |recent_failure| {
             known
                 .replicas
@@ -52,7 +90,7 @@ impl Replicas {
                 .map(|(address, _)| *address)
         };
         let mut order: Vec<_> = having(false).collect();
-        let first = known.turn.checked_rem(order.len()).unwrap_or(0);
+        let first = known.rotation.checked_rem(order.len()).unwrap_or(0);
         order.rotate_left(first);
         order.extend(having(true));
         if let [lone] = order[..] {
@@ -63,7 +101,7 @@ impl Replicas {
     }
 
     /// Records that a call to `replica` failed, so that it is tried last for [`AVOID_FOR`].
-    pub fn avoid(&self, replica: SocketAddr) {
+    fn avoid(&self, replica: SocketAddr) {
         self.known.lock().replicas.entry(replica).and_modify(|failed| *failed = Some(Instant::now()));
     }
 
@@ -87,4 +125,72 @@ impl Replicas {
 
 fn is_recent(failure: Option<Instant>) -> bool {
     failure.is_some_and(|failure| failure.elapsed() < AVOID_FOR)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+    use std::future::ready;
+
+    use super::*;
+
+    fn replicas(count: u8) -> Arc<Replicas> {
+        Arc::new(Replicas::new((1..=count).map(|number| format!("192.0.2.{number}")).collect(), 8443))
+    }
+
+    /// Makes one call in which every attempt has `outcome`, and returns the replicas that were tried.
+    async fn tried(replicas: &Arc<Replicas>, effect: Effect, outcome: fn(()) -> Attempt<()>) -> Vec<SocketAddr> {
+        let mut tried = Vec::new();
+        let attempt = |replica| {
+            tried.push(replica);
+            ready(outcome(()))
+        };
+        replicas.call(effect, attempt).await;
+        tried
+    }
+
+    fn distinct(addresses: Vec<SocketAddr>) -> usize {
+        BTreeSet::from_iter(addresses).len()
+    }
+
+    #[tokio::test]
+    async fn calls_go_to_each_replica_in_rotation() {
+        let replicas = replicas(3);
+        let mut called = Vec::new();
+        for _ in 0..3 {
+            called.extend(tried(&replicas, Effect::MayWrite, Attempt::Answered).await);
+        }
+        assert_eq!((called.len(), distinct(called)), (3, 3));
+    }
+
+    #[tokio::test]
+    async fn a_failed_call_is_tried_on_three_replicas_at_most() {
+        let tried = tried(&replicas(5), Effect::MayWrite, Attempt::Failed).await;
+        assert_eq!((tried.len(), distinct(tried)), (3, 3));
+    }
+
+    #[tokio::test]
+    async fn a_single_replica_is_tried_twice() {
+        assert_eq!(tried(&replicas(1), Effect::MayWrite, Attempt::Failed).await.len(), 2);
+    }
+
+    #[tokio::test]
+    async fn only_a_read_is_repeated_after_a_timeout() {
+        assert_eq!(tried(&replicas(3), Effect::MayWrite, Attempt::TimedOut).await.len(), 1);
+        assert_eq!(tried(&replicas(3), Effect::OnlyReads, Attempt::TimedOut).await.len(), 3);
+    }
+
+    #[tokio::test]
+    async fn a_replica_that_has_failed_is_tried_last() {
+        let replicas = replicas(3);
+        let failed = tried(&replicas, Effect::MayWrite, Attempt::TimedOut).await;
+        assert_eq!(tried(&replicas, Effect::MayWrite, Attempt::Failed).await.last(), failed.first());
+    }
+
+    #[tokio::test]
+    async fn the_result_is_that_of_the_last_attempt() {
+        let mut outcomes = [Attempt::Failed("down"), Attempt::Answered("served")].into_iter();
+        assert_eq!(replicas(3).call(Effect::MayWrite, |_| ready(outcomes.next().unwrap())).await, Some("served"));
+        assert_eq!(replicas(0).call(Effect::MayWrite, |_| ready(Attempt::Answered("served"))).await, None);
+    }
 }

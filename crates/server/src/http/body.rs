@@ -11,7 +11,7 @@ use futures_util::StreamExt;
 use tokio::time::{Instant, timeout_at};
 
 use super::Connection;
-use super::load::Resource;
+use super::quota::Resource;
 use crate::caller::header;
 
 /// The longest pause allowed while a body arrives. [`UPLOAD_TIMEOUT`] limits the whole upload.
@@ -40,7 +40,7 @@ async fn collect(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
     if declared.is_some_and(|length| length > MAX_BODY_SIZE) {
         return Err(too_large());
     }
-    let mut share = Connection::of(request)?.account.take(Resource::BodyBytes, declared.unwrap_or(0))?;
+    let mut charge = Connection::of(request)?.account.take(Resource::BodyBytes, declared.unwrap_or(0))?;
     let mut body = BytesMut::new();
     let started = Instant::now();
     let whole = loop {
@@ -54,10 +54,10 @@ async fn collect(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
             Err(_) => return Err(Error::TooSlow("the body did not arrive in time".into())),
         };
         if declared.is_none() {
-            share.grow(chunk.len())?;
+            charge.grow(chunk.len())?;
         }
         body.extend_from_slice(&chunk);
     };
-    request.extensions_mut().insert(share);
+    request.extensions_mut().insert(charge);
     Ok(whole)
 }

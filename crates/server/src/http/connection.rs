@@ -19,7 +19,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_openssl::SslStream;
 
-use super::load::{Account, Client, Loads};
+use super::quota::{Account, Capacities, Client};
 use super::{STALL_TIMEOUT, Tls};
 use crate::tls_identity::expiry::Expiries;
 
@@ -45,7 +45,7 @@ pub struct Certificate {
 }
 
 impl Connection {
-    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, loads: &Loads) -> Self {
+    pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, capacities: &Capacities) -> Self {
         let tls =
             stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
         let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)).map(Arc::new);
@@ -54,13 +54,13 @@ impl Connection {
             Err(_) => Client::At(stream.socket().peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip())),
         };
         let is_service = certificate.as_ref().is_ok_and(|certificate| certificate.holder.name.belongs_to_a_service());
-        let load = if is_service { &loads.of_services } else { &loads.of_clients };
+        let capacity = if is_service { &capacities.of_services } else { &capacities.of_clients };
         Self {
             opened: Instant::now(),
             certificate,
             shown: stream.ssl().and_then(SslRef::peer_certificate),
             is_noted: Cell::new(false),
-            account: load.account(client),
+            account: capacity.account(client),
         }
     }
 

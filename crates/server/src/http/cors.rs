@@ -1,49 +1,48 @@
 //! CORS. A browser presents the operator's certificate on behalf of any page, so only the origins that the operator
 //! lists may call.
 
-use actix_web::http::Method;
-use actix_web::http::header::{self, HeaderValue};
-use actix_web::{HttpRequest, HttpResponse};
+use actix_cors::Cors;
+use actix_web::HttpRequest;
+use actix_web::guard::fn_guard;
+use actix_web::http::header::{HeaderValue, ORIGIN};
+use actix_web::web::{self, Data, ServiceConfig};
 use fletch_model::{Error, Result, quoted};
 
+use crate::caller::header;
 use crate::context::Context;
 
-/// Returns the request's origin if `--allow-origin` lists it. Returns `None` if the request has no origin or comes from
-/// this server's own. Any other origin is refused.
-pub fn listed_origin(context: &Context, request: &HttpRequest) -> Result<Option<HeaderValue>> {
-    let Some(value) = request.headers().get(header::ORIGIN) else { return Ok(None) };
-    let origin = String::from_utf8_lossy(value.as_bytes());
-    let is = |other: &str| other.trim().trim_end_matches('/').eq_ignore_ascii_case(&origin);
-    if context.settings.serving.allowed_origins.iter().any(|listed| is(listed)) {
-        return Ok(Some(value.clone()));
-    }
-    let own = crate::caller::header(request, "host").map(|host| format!("{}://{host}", context.tls_identity.scheme()));
-    if own.is_some_and(|own| is(&own)) {
-        return Ok(None);
-    }
-    Err(Error::Forbidden(format!("pages from {} may not call; --allow-origin lists those that may", quoted(&origin))))
+/// How long a browser may keep the answer to a preflight, in seconds.
+const PREFLIGHT_LIFETIME: usize = 600;
+
+/// Adds a scope that takes only the requests from a listed origin. The scope answers their preflights, and serves the
+/// rest with `routes` and with the headers that let the page send credentials and read the response.
+pub fn serve_listed_origins(app: &mut ServiceConfig, context: Data<Context>, routes: impl FnOnce(&mut ServiceConfig)) {
+    let cors = Cors::default()
+        .allow_any_origin()
+        .allowed_methods(["GET", "POST", "PUT", "PATCH", "DELETE"])
+        .allow_any_header()
+        .supports_credentials()
+        .max_age(PREFLIGHT_LIFETIME);
+    let from_listed_origin =
+        fn_guard(move |request| request.head().headers().get(ORIGIN).is_some_and(|origin| is_listed(&context, origin)));
+    app.service(web::scope("").guard(from_listed_origin).wrap(cors).configure(routes));
 }
 
-/// Answers `request` if it is a CORS preflight. A preflight comes without a certificate, and its answer reveals
-/// nothing.
-pub fn preflight(request: &HttpRequest) -> Option<HttpResponse> {
-    let asks =
-        request.method() == Method::OPTIONS && request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
-    asks.then(|| {
-        let mut response = HttpResponse::Ok();
-        response.insert_header((header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, PATCH, DELETE"));
-        response.insert_header((header::ACCESS_CONTROL_MAX_AGE, "600"));
-        if let Some(wanted) = request.headers().get(header::ACCESS_CONTROL_REQUEST_HEADERS) {
-            response.insert_header((header::ACCESS_CONTROL_ALLOW_HEADERS, wanted.clone()));
-        }
-        response.finish()
-    })
+/// Refuses a request from a web page, unless `--allow-origin` lists the page's origin or the origin is this server.
+pub fn refuse_foreign_origin(context: &Context, request: &HttpRequest) -> Result<()> {
+    let Some(origin) = request.headers().get(ORIGIN) else { return Ok(()) };
+    let own = header(request, "host").map(|host| format!("{}://{host}", context.tls_identity.scheme()));
+    if is_listed(context, origin) || own.is_some_and(|own| is_same(&own, origin)) {
+        return Ok(());
+    }
+    let origin = quoted(&String::from_utf8_lossy(origin.as_bytes()));
+    Err(Error::Forbidden(format!("pages from {origin} may not call; --allow-origin lists those that may")))
 }
 
-/// Adds the headers that let a page from `origin` send credentials and read the response.
-pub fn allow(origin: HeaderValue, response: &mut HttpResponse) {
-    let headers = response.headers_mut();
-    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
-    headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
-    headers.insert(header::VARY, HeaderValue::from_static("Origin"));
+fn is_listed(context: &Context, origin: &HeaderValue) -> bool {
+    context.settings.serving.allowed_origins.iter().any(|listed| is_same(listed, origin))
+}
+
+fn is_same(written: &str, origin: &HeaderValue) -> bool {
+    written.trim().trim_end_matches('/').as_bytes().eq_ignore_ascii_case(origin.as_bytes())
 }

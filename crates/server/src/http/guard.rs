@@ -54,16 +54,7 @@ struct RequestGuard {
 impl RequestGuard {
     async fn respond(self: Rc<Self>, request: HttpRequest, body: IncomingBody, id: RequestId) -> HttpResponse {
         let started = Instant::now();
-        let origin = cors::listed_origin(&self.context, &request);
-        let outcome = match origin.as_ref().map(|listed| listed.as_ref().and_then(|_| cors::preflight(&request))) {
-            Err(foreign) => Err(foreign.clone()),
-            Ok(Some(preflight)) => Ok(preflight),
-            Ok(None) => self.handle(&request, body).await,
-        };
-        let mut response = outcome.unwrap_or_else(|error| self.refuse(&request, &error));
-        if let Ok(Some(origin)) = origin {
-            cors::allow(origin, &mut response);
-        }
+        let mut response = self.handle(&request, body).await.unwrap_or_else(|error| self.refuse(&request, &error));
         self.finish(&request, &mut response, id.into(), started);
         response
     }
@@ -71,11 +62,12 @@ impl RequestGuard {
     /// Admits the caller and runs the handler. The caller is checked after all waiting is over, so that a slow request
     /// cannot use a right that was lost in the meantime.
     async fn handle(&self, request: &HttpRequest, body: IncomingBody) -> Result<HttpResponse> {
+        cors::refuse_foreign_origin(&self.context, request)?;
         let connection = Connection::of(request)?;
         let body = self.receive_body(request, body).await?;
         // An internal call is part of a request that has already been given a slot.
         let is_internal = matches!(self.endpoint.api, Api::Internal(_));
-        let _turn = if is_internal { None } else { Some(connection.account.turn().await?) };
+        let _slot = if is_internal { None } else { Some(connection.account.slot().await?) };
 
         let caller = Caller::admit(&self.context, &self.endpoint, request, body.as_deref().ok()).await?;
         let author = caller.author();

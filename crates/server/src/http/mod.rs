@@ -5,8 +5,8 @@ mod connection;
 mod cors;
 mod guard;
 pub(crate) mod handler;
-pub(crate) mod load;
 mod outgoing;
+pub(crate) mod quota;
 mod router;
 mod tls;
 
@@ -29,7 +29,7 @@ pub(crate) use connection::Certificate;
 pub use connection::{Connection, Stream};
 pub use tls::Tls;
 
-use self::load::{Client, Loads, Resource};
+use self::quota::{Capacities, Client, Resource};
 use crate::context::Context;
 use crate::health;
 use crate::routes::Routes;
@@ -57,18 +57,25 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> anyhow::Result<Server> {
     let network = &context.settings.network;
-    let (first, tls) = (context.service.standard_port(), Tls::of(&context.tls_identity)?);
-    let (serving, open_files) = (&context.settings.serving, getrlimit(Limit::Nofile).current);
+    let serving = &context.settings.serving;
+    let first = context.service.standard_port();
+    let tls = Tls::of(&context.tls_identity)?;
+    let open_files = getrlimit(Limit::Nofile).current;
     // A quarter of the file descriptors is left for the database and for calls to other services.
     let affordable = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
-    let most_connections = affordable.min(serving.max_connections as usize);
+    let max_connections = affordable.min(serving.max_connections as usize);
     let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
     for port in context.service.standard_ports() {
         let address = SocketAddr::new(network.bind(), network.reach.shifted(port));
         let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
-        builder = serve_up_to(most_connections, builder, listen(address)?, tls.clone(), move |app| {
+        builder = serve_up_to(max_connections, builder, listen(address)?, tls.clone(), move |app| {
             let app = app.app_data(shared.clone()).app_data(state.clone());
-            router::configure(app, &routes, &shared, Some(port).filter(|port| *port != first));
+            let side_port = Some(port).filter(|port| *port != first);
+            let add_routes = |app: &mut ServiceConfig| router::configure(app, &routes, &shared, side_port);
+            if !shared.settings.serving.allowed_origins.is_empty() {
+                cors::serve_listed_origins(app, shared.clone(), add_routes);
+            }
+            add_routes(app);
         })?;
         log::info!("listening on {}://{address}", context.tls_identity.scheme());
     }
@@ -106,18 +113,18 @@ pub fn serve(
 }
 
 fn serve_up_to(
-    most_connections: usize,
+    max_connections: usize,
     builder: ServerBuilder,
     listener: TcpListener,
     tls: Option<Tls>,
     configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
 ) -> std::io::Result<ServerBuilder> {
-    let loads = Loads::new(most_connections);
+    let capacities = Capacities::new(max_connections);
     let stopping = builder.graceful_shutdown_signal();
     builder.listen(listener.local_addr()?.to_string(), listener, move || {
         let (tls, stopping) = (tls.clone(), stopping.clone());
         let cloud = tls.as_ref().map(|tls| tls.cloud.clone());
-        let (load, shared) = (loads.of_clients.clone(), loads.clone());
+        let (capacity, shared) = (capacities.of_clients.clone(), capacities.clone());
         let app = App::new().wrap(NormalizePath::trim()).configure(&configure);
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
@@ -134,11 +141,11 @@ fn serve_up_to(
         let accept = move |socket| connection::accept(socket, tls.clone());
         // A connection beyond the limit is closed before its handshake costs anything.
         apply_fn_factory(fn_service(accept).and_then(http.map_err(drop)), move |socket: TcpStream, service| {
-            let account = socket.peer_addr().ok().map(|peer| load.account(Client::At(peer.ip())));
-            let place = account.and_then(|account| account.take(Resource::Connections, 1).ok());
-            let serving = place.map(|place| (place, service.call(socket)));
+            let account = socket.peer_addr().ok().map(|peer| capacity.account(Client::At(peer.ip())));
+            let charge = account.and_then(|account| account.take(Resource::Connections, 1).ok());
+            let serving = charge.map(|charge| (charge, service.call(socket)));
             async move {
-                let (_place, serving) = serving.ok_or(())?;
+                let (_charge, serving) = serving.ok_or(())?;
                 serving.await
             }
         })

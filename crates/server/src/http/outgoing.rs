@@ -10,7 +10,7 @@ use actix_web::HttpResponse;
 use actix_web::body::{BodySize, BoxBody, MessageBody};
 use actix_web::web::Bytes;
 
-use super::load::{Account, Resource, Share};
+use super::quota::{Account, Charge, Resource};
 
 /// The size in bytes of the pieces in which a large response is handed to the server. The server asks for the next
 /// piece when it has buffer space. A response up to this size is not charged.
@@ -22,14 +22,14 @@ pub fn charged_to(account: &Arc<Account>, response: HttpResponse) -> HttpRespons
         return response;
     }
     response.map_body(|_, body| match body.try_into_bytes() {
-        Ok(rest) => BoxBody::new(Outgoing { _share: account.hold(Resource::AnswerBytes, rest.len()), rest }),
+        Ok(rest) => BoxBody::new(Outgoing { _charge: account.hold(Resource::AnswerBytes, rest.len()), rest }),
         Err(body) => body,
     })
 }
 
 struct Outgoing {
     rest: Bytes,
-    _share: Share,
+    _charge: Charge,
 }
 
 impl MessageBody for Outgoing {

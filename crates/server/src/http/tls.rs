@@ -8,7 +8,7 @@ use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMo
 use tokio::net::TcpStream;
 
 use super::connection::{self, Connection, Stream};
-use super::load::Loads;
+use super::quota::Capacities;
 use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
 
 /// The key exchange groups. They are set explicitly, because the host's `openssl.cnf` could prefer a far slower one.
@@ -34,7 +34,7 @@ impl Tls {
     /// The caller must also limit the number of connections itself.
     pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
         let (stream, _) = connection::accept(socket, Some(self.clone())).await.ok()?;
-        let connection = Connection::new(&stream, Some(&self.cloud), &Loads::new(1));
+        let connection = Connection::new(&stream, Some(&self.cloud), &Capacities::new(1));
         Some((stream, connection))
     }
 }
