@@ -7,13 +7,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context as _;
+use fletch_client::tls::{client_builder, key_holder_client_builder};
 use fletch_model::events::SubscriptionInFull;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_server::{
-    Callback, CallbackHost, Context, PlainHttp, TlsIdentity, client_builder, key_holder_client_builder,
-};
+use fletch_server::{Callback, CallbackHost, Context, PlainHttp, TlsIdentity};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, StatusCode};
 
@@ -71,9 +70,10 @@ impl<'a> DeliveryClient<'a> {
         let subscribed_with_key = to.subscription.has_key;
         let endpoint = subscriber.endpoint().context("it has no address")?;
         let host = CallbackHost::resolve(&self.context.settings, V4, endpoint, self.timeout).await?;
-        let over_tls_by_name = || host.over_tls(client_builder(&tls_identity, subscriber.name.as_str())?);
+        let transport = tls_identity.transport();
+        let over_tls_by_name = || host.over_tls(client_builder(&transport, subscriber.name.as_str())?);
         let (callback, hint) = if subscriber.has_public_key() {
-            (host.over_tls(key_holder_client_builder(&tls_identity, &subscriber)?)?, "")
+            (host.over_tls(key_holder_client_builder(&transport, &subscriber)?)?, "")
         } else if subscribed_with_key && self.context.is_secure() {
             (over_tls_by_name()?, " (it is called over TLS, because it subscribed with a key)")
         } else if let Some(plain) = host.over_plain_http(PlainHttp::ToLoopback)? {

@@ -4,31 +4,27 @@
 
 use std::process::ExitCode;
 
-/// The error for a fault in the command line or in an input file. Nothing was changed.
-///
-/// The exit code is 2, which clap also uses for usage errors.
+use fletch_admin::error::{Misuse, is_unreachable};
+
+use crate::output::printable_error;
+
+/// The exit code for a fault in the command line or in an input file. Clap uses the same code for usage errors.
+const MISUSE: u8 = 2;
+/// The exit code for a service that cannot be reached or does not answer in time.
+const UNREACHABLE: u8 = 3;
+
+/// The error for a cloud in which no service answers. The text says why the first one does not.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Misuse(pub String);
-
-/// The error for a service that cannot be reached or does not answer in time. The exit code is 3.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Unreachable(pub String);
-
-impl From<fletch_model::Error> for Misuse {
-    fn from(error: fletch_model::Error) -> Self {
-        Self(error.to_string())
-    }
-}
+pub struct CloudDown(pub String);
 
 /// Prints a command's error, if any, and returns the exit code of the process.
 pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
-    let own = match &outcome {
-        Err(error) if error.is::<Misuse>() => Some(ExitCode::from(2)),
-        Err(error) if error.is::<Unreachable>() => Some(ExitCode::from(3)),
+    let specific = match &outcome {
+        Err(error) if error.is::<Misuse>() => Some(MISUSE),
+        Err(error) if is_unreachable(error) || error.is::<CloudDown>() => Some(UNREACHABLE),
         _ => None,
     };
-    let usual = fletch_server::exit_code(outcome.map_err(crate::output::printable_error));
-    own.unwrap_or(usual)
+    let general = fletch_server::exit_code(outcome.map_err(printable_error));
+    specific.map_or(general, ExitCode::from)
 }

@@ -2,22 +2,17 @@
 
 mod backup;
 mod cert;
-mod client;
-mod cloud;
-mod console;
+mod commands;
 mod demo;
-mod endpoints;
 mod failure;
 mod input;
 mod openapi;
-mod operate;
 mod output;
-mod plant;
 mod ready;
 mod remote;
 mod secrets;
 mod services;
-mod token_lifetime;
+mod shell;
 mod up;
 
 use std::process::ExitCode;
@@ -25,6 +20,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use fletch_model::core_systems::service::Service;
 
+use crate::commands::{cloud, console};
 use crate::services::CloudSettings;
 
 #[derive(Parser)]
@@ -35,7 +31,7 @@ enum Command {
     /// Show a consumer being refused, allowed, served and revoked
     Demo(demo::Settings),
     #[command(flatten)]
-    Operate(operate::Command),
+    Operate(commands::Command),
     /// Serve a page for the browser that draws the cloud, and lets you ask why, allow and revoke
     Console(console::Settings),
     /// Issue, list, renew, revoke, import and check certificates
@@ -71,7 +67,7 @@ fn main() -> ExitCode {
     failure::exit_code(match Command::parse() {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
-        Command::Operate(command) => operate::run(&command),
+        Command::Operate(command) => commands::run(&command),
         Command::Console(settings) => console::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
         Command::Backup(settings) => backup::run(&settings).map(done),

@@ -5,11 +5,12 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use actix_web::web::Data;
+use fletch_client::tls::Expected;
 use fletch_model::inter_cloud::tunnel::{Entrance, TunnelEndpoint, TunnelId};
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
 use fletch_server::http::listen;
-use fletch_server::{Caller, Dialler, Expected};
+use fletch_server::{Caller, Dialler};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 

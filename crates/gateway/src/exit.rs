@@ -2,10 +2,11 @@
 
 use actix_web::web::Data;
 use anyhow::Context;
+use fletch_client::tls::Expected;
 use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
 use fletch_model::{Error, Result};
 use fletch_pki::Trust;
-use fletch_server::{Caller, Dialler, Expected, holder_of};
+use fletch_server::{Caller, Dialler, holder_of};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 

@@ -99,7 +99,7 @@ pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
             context,
         });
         if gateway.tls.is_some() {
-            let address = SocketAddr::new(network.bind(), network.reach.shifted(Service::GATEWAY_LINK_PORT));
+            let address = SocketAddr::new(network.bind(), network.endpoints().offset_port(Service::GATEWAY_LINK_PORT));
             actix_rt::spawn(exit::serve_links(
                 gateway.clone(),
                 pump::Listener::new(listen(address)?, exit::MAX_STRANGERS)?,

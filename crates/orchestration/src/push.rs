@@ -8,6 +8,7 @@ use actix_web::web::Data;
 use anyhow::{bail, ensure};
 use fletch_api::v5::pull::Pull;
 use fletch_api::v5::pull_answer::PullAnswer;
+use fletch_client::tls::client_builder_for_v5;
 use fletch_model::address::Address;
 use fletch_model::identity::proof::Actor;
 use fletch_model::names::Generation::V5;
@@ -16,7 +17,7 @@ use fletch_model::orchestration::subscription::{Destination, Method, Protocol, S
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_server::{CallbackHost, PlainHttp, client_builder_for_v5, repeat};
+use fletch_server::{CallbackHost, PlainHttp, repeat};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
@@ -165,7 +166,7 @@ impl Orchestrator {
             Protocol::Https => {
                 let mut servers = vec![target.clone(), owner.clone()];
                 servers.dedup();
-                host.over_tls(client_builder_for_v5(&self.context.tls_identity.now(), &servers)?)?
+                host.over_tls(client_builder_for_v5(&self.context.tls_identity.now().transport(), &servers)?)?
             }
         };
         let method = match method {

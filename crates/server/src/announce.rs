@@ -37,7 +37,7 @@ impl Context {
     fn v4_entries(&self, routes: &Routes, public_key: Option<String>) -> Result<Vec<Registration>> {
         let network = &self.settings.network;
         let provider = System {
-            port: Some(network.reach.port(self.service)),
+            port: Some(network.endpoints().port(self.service)),
             public_key,
             ..System::new(Generation::V4, SystemName::from_v4(self.service.identity())?, vec![network.advertised()])
         };

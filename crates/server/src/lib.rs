@@ -27,10 +27,7 @@ mod tls_identity;
 
 pub use addressing::Addressing;
 pub use caller::{Access, Caller};
-pub use client::{
-    Callback, CallbackHost, Dialled, Dialler, Expected, Peer, PlainHttp, client_builder, client_builder_for_v5,
-    holder_of, key_holder_client_builder, neighbour_client_builder, plain_client_builder,
-};
+pub use client::{Callback, CallbackHost, Dialled, Dialler, Peer, PlainHttp, holder_of};
 pub use context::Context;
 pub use extract::{Form, Forms, Listed, OptionalForm, PathId, PathNames, PathText, Query, RawBody, TargetSystem};
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};

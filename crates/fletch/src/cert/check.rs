@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use fletch_model::address::Address;
 use fletch_pki::{Finding, Verdict};
 
-use super::ledger::Ledger;
+use super::client::CertificateClient;
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub struct Settings {
 /// Runs `fletch cert check`. Revocations are checked only if the running cloud can be asked for them.
 pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
     let Settings { file, password, addresses, remote } = settings;
-    let revocations = Ledger::open(remote).ok().map(|ledger| ledger.revocations);
+    let revocations = CertificateClient::open(remote).ok().map(|client| client.revocations);
     let is_asked = revocations.is_some();
     let report =
         remote.folder.certs().check_against(revocations.unwrap_or_default(), file, password.as_slice(), addresses)?;

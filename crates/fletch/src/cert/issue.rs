@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::{bail, ensure};
 use clap::builder::BoolishValueParser;
+use fletch_client::Endpoints;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
 use fletch_model::identity::revocation::{Holder, HolderName};
 use fletch_pki::{Error, Folder, IfTaken, Order};
 
-use super::ledger::{Ledger, warn_of_silence};
-use crate::client::curl_example;
-use crate::endpoints::Endpoints;
+use super::client::{CertificateClient, warn_of_unknown_revocations};
 use crate::remote::Remote;
+use crate::shell::curl_example;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -49,10 +49,10 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         password: settings.password.as_deref(),
         if_taken: if settings.force { IfTaken::Issue } else { IfTaken::Refuse },
     };
-    let ledger = Ledger::open(&settings.remote);
+    let client = CertificateClient::open(&settings.remote);
     // An invalid name is not reported here, because `certs.issue` reports every fault of the order.
-    if let (Ok(ledger), Ok(name)) = (&ledger, HolderName::parse(order.name)) {
-        require_unrevoked(ledger, &certs, name, &order)?;
+    if let (Ok(client), Ok(name)) = (&client, HolderName::parse(order.name)) {
+        require_unrevoked(client, &certs, name, &order)?;
     }
     let issued = match certs.issue(&order) {
         Err(Error::Taken(reason)) => bail!("{reason}. Choose another name, or add --force to issue this one again"),
@@ -60,26 +60,31 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     };
     println!("Issued {} for {}, valid until {}.", issued.common_name, issued.addresses, issued.valid_until);
     print_files(&order);
-    print_example(&order, &Endpoints::find(&settings.remote.folder, &settings.remote.reach)?);
-    match ledger {
-        Ok(ledger) => ledger.announce(&issued.holder)?,
-        Err(error) if settings.force => warn_of_silence(&error),
+    print_example(&order, &settings.remote.connector().deployment()?.endpoints());
+    match client {
+        Ok(client) => client.announce(&issued.holder)?,
+        Err(error) if settings.force => warn_of_unknown_revocations(&error),
         Err(_) => {}
     }
     Ok(())
 }
 
 /// Fails if the order is for a revoked name and lacks `--force`, or brings a key that the cloud would refuse.
-fn require_unrevoked(ledger: &Ledger, certs: &Folder, name: HolderName, order: &Order) -> anyhow::Result<()> {
+fn require_unrevoked(
+    client: &CertificateClient,
+    certs: &Folder,
+    name: HolderName,
+    order: &Order,
+) -> anyhow::Result<()> {
     ensure!(
-        matches!(order.if_taken, IfTaken::Issue) || ledger.revocations.of(&name).is_none(),
+        matches!(order.if_taken, IfTaken::Issue) || client.revocations.of(&name).is_none(),
         "{name} is revoked. Choose another name, or add --force to admit it again with a key that it has never had"
     );
     let Ok(Some(key)) = order.given_key() else { return Ok(()) };
     let is_known =
         certs.find_on_record(&name).is_ok_and(|old| old.holder.key == key || old.earlier_keys.contains(&key));
     let cure = "choose another folder, or a request with another key";
-    ledger.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, cure)
+    client.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, cure)
 }
 
 fn print_files(order: &Order) {

@@ -6,7 +6,7 @@ use fletch_pki::{Folder, OnRecord};
 use openssl::x509::X509;
 use serde::Serialize;
 
-use super::ledger::{Ledger, warn_of_silence};
+use super::client::{CertificateClient, warn_of_unknown_revocations};
 use crate::output::Format;
 use crate::remote::Remote;
 
@@ -42,11 +42,11 @@ enum State {
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
     let certs = remote.folder.certs();
     let (cloud, records) = (of_the_cloud(&certs), certs.on_record()?);
-    let revocations = match (Ledger::open(remote), &cloud) {
-        (Ok(ledger), _) => ledger.revocations,
+    let revocations = match (CertificateClient::open(remote), &cloud) {
+        (Ok(client), _) => client.revocations,
         (Err(error), Err(_)) => return Err(error),
         (Err(error), Ok(_)) => {
-            warn_of_silence(&error);
+            warn_of_unknown_revocations(&error);
             Revocations::default()
         }
     };

@@ -1,16 +1,16 @@
 //! `fletch cert`: the flags and the output of the certificate commands. Their rules are in `fletch_pki`.
 
 mod check;
+mod client;
 mod import;
 mod issue;
-mod ledger;
 mod list;
 mod renew;
 mod revoke;
 
 use std::process::ExitCode;
 
-pub use self::ledger::{Ledger, fetch_revocations, report_signings};
+pub use self::client::report_signings;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

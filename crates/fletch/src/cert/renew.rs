@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
+use fletch_admin::error::Misuse;
 use fletch_model::address::Address;
 use fletch_model::core_systems::v4::{AUTHORIZATION, GATEKEEPER, GATEWAY};
 use fletch_model::identity::revocation::HolderName;
 use fletch_pki::{Folder, OnRecord, Renewal, WARNING_DAYS};
 
-use super::ledger::{Ledger, warn_of_silence};
-use crate::failure::Misuse;
+use super::client::{CertificateClient, warn_of_unknown_revocations};
 use crate::output::line;
 use crate::remote::Remote;
 
@@ -40,8 +40,10 @@ pub struct Settings {
 
 /// Runs `fletch cert renew`. If some renewals fail, the others are still made, and the error names each failure.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
-    let (certs, ledger) = (settings.remote.folder.certs(), Ledger::open(&settings.remote));
-    let (due, out) = (due(settings, &certs, ledger.as_ref().ok())?, settings.out.as_ref().map(Folder::new));
+    let certs = settings.remote.folder.certs();
+    let client = CertificateClient::open(&settings.remote);
+    let due = due(settings, &certs, client.as_ref().ok())?;
+    let out = settings.out.as_ref().map(Folder::new);
     if due.is_empty() {
         return line(&format!("No certificate ends within {WARNING_DAYS} days."));
     }
@@ -52,14 +54,14 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         let renewed = certs.renew(&renewal)?;
         let key = if *new_key { "a new key" } else { "the same key" };
         line(&format!("Renewed {} with {key}, valid until {}.", renewed.common_name, renewed.valid_until))?;
-        let was_revoked = ledger.as_ref().is_ok_and(|ledger| ledger.revocations.refuse(&old.holder));
+        let was_revoked = client.as_ref().is_ok_and(|client| client.revocations.refuse(&old.holder));
         next_steps(&renewal, was_revoked).iter().try_for_each(|step| line(&format!("  {step}")))?;
-        ledger.iter().try_for_each(|ledger| ledger.announce(&renewed.holder))
+        client.iter().try_for_each(|client| client.announce(&renewed.holder))
     };
     // Go on after a failure, so that one certificate that cannot be renewed does not let the others expire.
     let faults: Vec<_> =
         due.iter().filter_map(|old| renew(old).err().map(|error| format!("{}: {error:#}", old.name))).collect();
-    ledger.err().iter().for_each(warn_of_silence);
+    client.err().iter().for_each(warn_of_unknown_revocations);
     ensure!(faults.is_empty(), "cannot renew {}", faults.join("; nor "));
     Ok(())
 }
@@ -67,18 +69,18 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
 /// Selects the certificates to renew.
 ///
 /// A name that is unknown, or that would keep a revoked key, fails here, before any certificate is renewed.
-fn due(settings: &Settings, certs: &Folder, ledger: Option<&Ledger>) -> anyhow::Result<Vec<OnRecord>> {
+fn due(settings: &Settings, certs: &Folder, client: Option<&CertificateClient>) -> anyhow::Result<Vec<OnRecord>> {
     certs.authority()?;
     if settings.expiring {
         let mut all = certs.on_record()?;
         all.retain(|each| fletch_pki::is_running_out(&each.certificate).unwrap_or_default());
-        all.retain(|each| ledger.is_none_or(|ledger| !ledger.revocations.refuse(&each.holder)));
+        all.retain(|each| client.is_none_or(|client| !client.revocations.refuse(&each.holder)));
         return Ok(all);
     }
     let find = |name| {
         let old = certs.find_on_record(name).map_err(|error| Misuse(error.to_string()))?;
-        let keeping = ledger.filter(|_| !settings.new_key);
-        keeping.map_or(Ok(()), |ledger| ledger.require_usable(&old.holder, false, "add --new-key"))?;
+        let keeping = client.filter(|_| !settings.new_key);
+        keeping.map_or(Ok(()), |client| client.require_usable(&old.holder, false, "add --new-key"))?;
         Ok(old)
     };
     settings.names.iter().map(find).collect()

@@ -2,12 +2,12 @@
 
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
+use fletch_admin::error::Misuse;
 use fletch_model::identity::revocation::{HolderName, KeyId};
 use fletch_pki::OnRecord;
 use serde_json::json;
 
-use super::ledger::Ledger;
-use crate::failure::Misuse;
+use super::client::CertificateClient;
 use crate::output::{Format, warn};
 use crate::remote::Remote;
 
@@ -40,19 +40,19 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
     spellings.retain(|record| record.holder.name == *name);
     let mut keys: Vec<_> =
         spellings.iter().flat_map(|record| record.earlier_keys.iter().chain([&record.holder.key])).collect();
-    let spared = named.ok().filter(|_| *earlier);
-    if let Some(latest) = &spared {
-        spare(latest, &mut keys)?;
+    let kept = named.ok().filter(|_| *earlier);
+    if let Some(latest) = &kept {
+        keep_latest(latest, &mut keys)?;
     } else {
         let cure = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
         ensure!(!name.is_vital(), Misuse(format!("the cloud cannot do without {name}: {cure}")));
     }
-    let ledger = Ledger::open(remote)?;
-    let (revocation, ended) = ledger.revoke(name, &keys, *earlier)?;
+    let client = CertificateClient::open(remote)?;
+    let (revocation, ended) = client.revoke(name, &keys, *earlier)?;
 
     let all_names = Vec::from_iter(spellings.iter().map(|record| record.name.as_str())).join(" and ");
     let whose = if all_names.is_empty() { name.as_str() } else { &all_names };
-    let mut sentences = vec![match &spared {
+    let mut sentences = vec![match &kept {
         Some(latest) => {
             format!("Revoked the earlier keys of {whose}. The latest certificate of {} stays as it is.", latest.name)
         }
@@ -67,7 +67,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
     sentences.push("A provider that checks only certificates or self-contained tokens does not learn of this.".into());
     let outcome = json!({ "revoked": name, "keys": revocation.keys, "wholeName": !earlier, "ended": ended });
     format.either(&outcome, &sentences.join(" "))?;
-    warn(&ledger.describe_held_tokens(name));
+    warn(&client.describe_held_tokens(name));
     Ok(())
 }
 
@@ -75,7 +75,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
 ///
 /// All spellings of a name are one system, so the keys of the other spellings are still revoked. Fails if that would
 /// revoke a running service's key, or if no key is left to revoke.
-fn spare(latest: &OnRecord, keys: &mut Vec<&KeyId>) -> Result<(), Misuse> {
+fn keep_latest(latest: &OnRecord, keys: &mut Vec<&KeyId>) -> Result<(), Misuse> {
     let OnRecord { name, holder, .. } = latest;
     let in_use = holder.name.letters();
     if holder.name.belongs_to_a_service() && *name != in_use {

@@ -9,9 +9,10 @@ use actix_web::{HttpRequest, HttpResponse};
 use anyhow::{Context, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use fletch_client::tls::client_builder;
 use fletch_model::core_systems::service::Service;
+use fletch_server::LiveTlsIdentity;
 use fletch_server::http::{Connection, Tls, listen, serve};
-use fletch_server::{LiveTlsIdentity, client_builder};
 use josekit::jws::RS512;
 use josekit::jws::alg::rsassa::RsassaJwsVerifier;
 use reqwest::StatusCode;
@@ -40,14 +41,10 @@ impl Provider {
         let port = listener.local_addr()?.port();
         let check = Data::from(Arc::new(check) as Arc<Check>);
         let builder = Server::build().workers(1).disable_signals();
-        let builder = serve(
-            builder,
-            listener,
-            Tls::of(&LiveTlsIdentity::fixed(actor.client.tls_identity.clone()))?,
-            move |app| {
+        let builder =
+            serve(builder, listener, Tls::of(&LiveTlsIdentity::fixed(actor.tls_identity.clone()))?, move |app| {
                 app.app_data(check.clone()).route(PATH, web::get().to(temperature));
-            },
-        )?;
+            })?;
         actix_rt::spawn(builder.run());
         Ok(Self { name: actor.name.to_lowercase(), port })
     }
@@ -66,7 +63,7 @@ impl Provider {
     }
 
     async fn ask(&self, consumer: &Actor, token: &str) -> anyhow::Result<(StatusCode, String)> {
-        let client = client_builder(&consumer.client.tls_identity, &self.name)?.build()?;
+        let client = client_builder(consumer.client.transport(), &self.name)?.build()?;
         let response = client.get(format!("https://127.0.0.1:{}{PATH}?token={token}", self.port)).send().await?;
         Ok((response.status(), response.text().await?))
     }

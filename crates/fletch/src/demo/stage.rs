@@ -3,6 +3,8 @@
 use std::process::Stdio;
 
 use anyhow::{Context, bail};
+use fletch_admin::Deployment;
+use fletch_client::{Client, Transport};
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_pki::{Authority, Credentials, Trust};
@@ -12,8 +14,6 @@ use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 
-use crate::client::Client;
-use crate::endpoints::Endpoints;
 use crate::up::require_free_ports;
 
 /// The cloud in which the demo runs: either one that is running already, or a temporary one.
@@ -33,6 +33,7 @@ pub struct Stage {
 pub struct Actor {
     pub name: String,
     pub credentials: Credentials,
+    pub tls_identity: TlsIdentity,
     pub client: Client,
 }
 
@@ -63,8 +64,8 @@ impl Stage {
     async fn join(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
         let certs = folder.certs();
         let (authority, trust) = (certs.authority()?, certs.trust()?);
-        let tls_identity = TlsIdentity::Tls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
-        let operator = Client::new(Endpoints::find(folder, reach)?, tls_identity);
+        let transport = Transport::MutualTls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
+        let operator = Client::new(Deployment::find(&folder.data, &reach.endpoints())?.endpoints(), transport);
         operator.get(Service::ServiceRegistry, "/serviceregistry/echo").await?;
         Ok(Self {
             operator,
@@ -86,7 +87,8 @@ impl Stage {
         let name = self.name(role);
         let credentials = self.authority.issue(&name, &[])?;
         let tls_identity = TlsIdentity::Tls { trust: self.trust.clone(), credentials: credentials.clone() };
-        Ok(Actor { name, credentials, client: Client::new(self.operator.endpoints.clone(), tls_identity) })
+        let client = Client::new(self.operator.endpoints().clone(), tls_identity.transport());
+        Ok(Actor { name, credentials, tls_identity, client })
     }
 
     /// Adds a `DELETE` request to those that [`Self::clear`] sends.

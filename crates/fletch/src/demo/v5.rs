@@ -64,7 +64,8 @@ async fn register(stage: &mut Stage, provider: &Actor, port: u16, service: &str)
             "properties": { "accessAddresses": ["127.0.0.1"], "accessPort": port, "basePath": PATH },
         }],
     });
-    provider.client.post(ServiceRegistry, "/serviceregistry/service-discovery/register", &instance).await.map(drop)
+    provider.client.post(ServiceRegistry, "/serviceregistry/service-discovery/register", &instance).await?;
+    Ok(())
 }
 
 /// Builds the check that an Arrowhead 5 provider makes of a JSON web token: verify it with the cloud's key, and

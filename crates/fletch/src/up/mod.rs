@@ -5,6 +5,8 @@ mod supervisor;
 
 use std::time::Duration;
 
+use fletch_admin::Deployment;
+use fletch_admin::health::Probe;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_server::settings::Settings;
@@ -12,9 +14,8 @@ use fletch_server::settings::Settings;
 use self::prepare::{Prepared, prepare};
 pub use self::prepare::{ensure_keys, lock, require_free_ports};
 use self::supervisor::Supervisor;
-use crate::client::{curl_example, shell_word};
-use crate::endpoints::Endpoints;
-use crate::ready::Probe;
+use crate::ready::require_ready;
+use crate::shell::{curl_example, quote_path};
 
 const POLL_EVERY: Duration = Duration::from_millis(5);
 
@@ -24,11 +25,11 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         fletch_server::stop_with_stdin();
     }
     let cloud = prepare(settings)?;
-    Endpoints::of(settings, &cloud.services).save(&settings.storage.folder)?;
+    deployment(settings, &cloud.services).save(&settings.storage.folder.data)?;
     let becomes_ready = async {
         let probe = Probe::new()?;
         for service in &cloud.services {
-            while probe.require_ready(&settings.network, *service).await.is_err() {
+            while require_ready(&probe, &settings.network, *service).await.is_err() {
                 tokio::time::sleep(POLL_EVERY).await;
             }
         }
@@ -39,18 +40,30 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready))
 }
 
+/// Describes the cloud that `fletch up` starts with these settings and `services`.
+fn deployment(Settings { network, kind, .. }: &Settings, services: &[Service]) -> Deployment {
+    Deployment {
+        hosts: vec![network.local().to_string()],
+        health_host: Some(network.local_health()),
+        port_offset: network.reach.port_offset,
+        insecure: kind.insecure,
+        advertised: network.address.clone(),
+        services: Some(services.iter().map(Service::to_string).collect()),
+    }
+}
+
 /// Prints the "Ready" message in one write, so that a program that waits for the first line finds the others too.
 fn print_ready(settings: &Settings, cloud: &Prepared) {
     let (network, folder) = (&settings.network, &settings.storage.folder);
     let scheme = if settings.kind.insecure { "http" } else { "https" };
-    let url = |service| format!("{scheme}://{}", network.advertised().with_port(network.reach.port(service)));
+    let url = |service| format!("{scheme}://{}", network.advertised().with_port(network.endpoints().port(service)));
 
     let mut lines = vec![format!("Ready: the cloud {} runs on {}.", cloud.name, cloud.database)];
     lines.extend(cloud.services.iter().map(|service| format!("  {:<22} {}", service.name(), url(*service))));
     lines.push("Next, in another terminal:".into());
     let systems = format!("{}/serviceregistry/mgmt/systems", url(Service::ServiceRegistry));
     if settings.kind.identity_tokens {
-        let cloud_file = shell_word(&folder.certs().ca_file());
+        let cloud_file = quote_path(&folder.certs().ca_file());
         let trust = if settings.kind.insecure { String::new() } else { format!("--cacert {cloud_file} ") };
         let form = r#"{"systemName": "Sysop", "credentials": {"password": "PASSWORD"}}"#;
         lines.push(format!("  curl {trust}{}/authentication/identity/login -d '{form}'", url(Service::Authentication)));
@@ -58,7 +71,7 @@ fn print_ready(settings: &Settings, cloud: &Prepared) {
         lines.push(format!("  curl {systems}"));
     } else {
         let certs = folder.certs();
-        lines.push(format!("  fletch demo --data {}", shell_word(&folder.data)));
+        lines.push(format!("  fletch demo --data {}", quote_path(&folder.data)));
         lines.push(format!("  {}", curl_example(&certs, OPERATOR, &certs.key_file(OPERATOR), &systems)));
     }
     println!("{}", lines.join("\n"));

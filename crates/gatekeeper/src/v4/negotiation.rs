@@ -106,7 +106,7 @@ fn outbound_queries(
     let own = SystemKey {
         name: SystemName::from_v4(SERVICE.identity())?,
         address: network.advertised().to_string(),
-        port: network.reach.port(SERVICE),
+        port: network.endpoints().port(SERVICE),
     };
     let outbound_query = |cloud: &Shared<Cloud>, query: &ServiceQuery| OutboundQuery {
         cloud: cloud.clone(),

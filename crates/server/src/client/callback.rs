@@ -7,11 +7,11 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context as _, anyhow};
+use fletch_client::tls::plain_client_builder;
 use fletch_model::address::Address;
 use fletch_model::names::Generation;
 use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Url};
 
-use super::plain_client_builder;
 use crate::settings::Settings;
 
 /// The addresses to which a secure cloud may send plain HTTP by default.

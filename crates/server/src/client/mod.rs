@@ -7,7 +7,6 @@
 mod callback;
 mod replicas;
 mod stream;
-mod tls;
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
@@ -19,6 +18,7 @@ use actix_web::http::StatusCode;
 use actix_web::web::Bytes;
 use actix_web::{HttpRequest, HttpResponse};
 use fletch_api::internal::{Call, Effect};
+use fletch_client::tls::client_builder;
 use fletch_model::core_systems::service::Service;
 use fletch_model::{Error, Result};
 use parking_lot::RwLock;
@@ -30,10 +30,6 @@ use tokio::sync::Semaphore;
 pub use self::callback::{Callback, CallbackHost, PlainHttp};
 use self::replicas::Replicas;
 pub use self::stream::{Dialled, Dialler, holder_of};
-pub use self::tls::{
-    Expected, client_builder, client_builder_for_v5, key_holder_client_builder, neighbour_client_builder,
-    plain_client_builder,
-};
 use crate::answer;
 use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
@@ -42,7 +38,7 @@ use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
 
 /// The timeout of one attempt. This is longer than a replica waits for its database, so that the replica's own error
 /// arrives first.
-const CALL_LIMIT: Duration = Duration::from_secs(5);
+const CALL_TIMEOUT: Duration = Duration::from_secs(5);
 /// The maximum number of concurrent calls to one service. Each needs a connection, so without a limit a burst would
 /// cost one handshake per call.
 const CALLS_AT_ONCE: usize = 32;
@@ -55,7 +51,7 @@ pub struct Peer {
     service: Service,
     replicas: Arc<Replicas>,
     tls_identity: LiveTlsIdentity,
-    call_limit: Duration,
+    call_timeout: Duration,
     lines: Semaphore,
     /// The headers that replace a certificate over plain HTTP.
     credentials: HeaderMap,
@@ -81,13 +77,13 @@ impl Peer {
             credentials.insert(SECRET_HEADER, secret.parse()?);
             credentials.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
         }
-        let replicas =
-            Arc::new(Replicas::new(network.reach.hosts(service, network.local()), network.reach.port(service)));
+        let endpoints = network.endpoints();
+        let replicas = Arc::new(Replicas::new(endpoints.hosts_of(service, network.local()), endpoints.port(service)));
         Ok(Self {
             service,
             replicas,
             tls_identity: tls_identity.clone(),
-            call_limit: CALL_LIMIT,
+            call_timeout: CALL_TIMEOUT,
             lines: Semaphore::new(CALLS_AT_ONCE),
             credentials,
             clients: tls_identity.derive(|_| Ok(RwLock::default()))?,
@@ -97,7 +93,7 @@ impl Peer {
     /// Adapts the client to a service that may itself wait up to `longer` for others. The timeout grows by that much,
     /// and more concurrent calls are allowed.
     pub fn waiting(self, longer: Duration) -> Self {
-        Self { call_limit: self.call_limit + longer, lines: Semaphore::new(SLOW_CALLS_AT_ONCE), ..self }
+        Self { call_timeout: self.call_timeout + longer, lines: Semaphore::new(SLOW_CALLS_AT_ONCE), ..self }
     }
 
     /// Makes an internal call and returns its answer.
@@ -197,8 +193,8 @@ impl Peer {
         if let Some(client) = clients.read().get(&thread) {
             return Ok(client.clone());
         }
-        let client =
-            client_builder(&self.tls_identity.now(), self.service.identity())?.timeout(self.call_limit).build()?;
+        let transport = self.tls_identity.now().transport();
+        let client = client_builder(&transport, self.service.identity())?.timeout(self.call_timeout).build()?;
         clients.write().insert(thread, client.clone());
         Ok(client)
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Context;
+use fletch_client::tls::{CONNECT_TIMEOUT, Expected, mutual_config};
 use fletch_model::address::Address;
 use fletch_model::identity::revocation::Holder;
 use fletch_pki::Trust;
@@ -12,7 +13,6 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
-use super::tls::{CONNECT_LIMIT, Expected, mutual};
 use crate::tls_identity::{Derived, LiveTlsIdentity};
 
 /// An established outgoing TLS connection, as [`Dialler::dial`] returns it.
@@ -36,7 +36,7 @@ impl Dialler {
     ) -> anyhow::Result<Self> {
         let connector = tls_identity.derive(move |tls_identity| {
             let (trust, credentials) = tls_identity.tls()?;
-            Ok(Arc::new(mutual(credentials, server(trust))?).into())
+            Ok(Arc::new(mutual_config(credentials, server(trust))?).into())
         })?;
         Ok(Self { connector, address, port })
     }
@@ -44,11 +44,11 @@ impl Dialler {
     /// Connects and completes the TLS handshake. Each of the two steps has a timeout.
     pub async fn dial(&self) -> anyhow::Result<Dialled> {
         let host = self.address.as_str();
-        let socket = timeout(CONNECT_LIMIT, TcpStream::connect((host, self.port))).await.context("no answer")??;
+        let socket = timeout(CONNECT_TIMEOUT, TcpStream::connect((host, self.port))).await.context("no answer")??;
         socket.set_nodelay(true)?;
         let handshake = self.connector.get()?.connect(ServerName::try_from(host.to_owned())?, socket);
         // A small device is slow to complete a handshake.
-        Ok(timeout(2 * CONNECT_LIMIT, handshake).await.context("no TLS handshake")??)
+        Ok(timeout(2 * CONNECT_TIMEOUT, handshake).await.context("no TLS handshake")??)
     }
 }
 

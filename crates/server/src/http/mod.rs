@@ -19,6 +19,7 @@ use actix_web::dev::AppConfig;
 use actix_web::middleware::NormalizePath;
 use actix_web::web::{Data, ServiceConfig};
 use anyhow::anyhow;
+use fletch_client::tls::KEEP_ALIVE;
 use rustix::process::{Resource as Limit, getrlimit};
 use tokio::net::TcpStream;
 
@@ -30,9 +31,6 @@ use crate::context::Context;
 use crate::health;
 use crate::routes::Routes;
 
-/// How long the server keeps an idle connection. The services' own clients drop theirs sooner, so that they never race
-/// the server's close.
-pub(crate) const KEEP_ALIVE: Duration = Duration::from_secs(75);
 /// The timeout for a TLS handshake, and separately for the head of a connection's first request.
 const STALL_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long the server delays a close, so that a client that is still sending its body can read the refusal.
@@ -60,7 +58,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     let most_connections = affordable.min(serving.max_connections as usize);
     let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
     for port in context.service.standard_ports() {
-        let address = SocketAddr::new(network.bind(), network.reach.shifted(port));
+        let address = SocketAddr::new(network.bind(), network.endpoints().offset_port(port));
         let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
         builder = serve_up_to(most_connections, builder, listen(address)?, tls.clone(), move |app| {
             let app = app.app_data(shared.clone()).app_data(state.clone());
@@ -69,7 +67,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
         log::info!("listening on {}://{address}", context.tls_identity.scheme());
     }
     let shared = context.clone();
-    let plain = SocketAddr::new(network.health_bind(), network.reach.health_port(context.service));
+    let plain = SocketAddr::new(network.health_bind(), network.endpoints().health_port(context.service));
     let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
 
     if !context.is_secure() {

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
+use fletch_client::Endpoints;
 use fletch_model::address::{Address, AddressType};
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
@@ -19,9 +20,6 @@ use fletch_storage::Location;
 pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;
-
-/// A service serves its probes and metrics on its own port number plus this offset.
-pub const HEALTH_PORT_OFFSET: u16 = 50;
 
 #[derive(Clone, clap::Args)]
 pub struct Settings {
@@ -176,6 +174,11 @@ impl Network {
         Self { address: None, bind: None, reach }
     }
 
+    /// The hosts and ports of the cloud's services.
+    pub fn endpoints(&self) -> Endpoints {
+        self.reach.endpoints()
+    }
+
     /// The address that the registry lists for the core systems: `--address`, or else loopback.
     pub fn advertised(&self) -> Address {
         self.address.clone().unwrap_or_else(Address::loopback)
@@ -212,8 +215,8 @@ impl Network {
     pub fn sockets(&self, service: Service) -> impl Iterator<Item = SocketAddr> {
         let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
         let own = service.standard_ports().chain(link);
-        let health = SocketAddr::new(self.health_bind(), self.reach.health_port(service));
-        own.map(|port| SocketAddr::new(self.bind(), self.reach.shifted(port))).chain([health])
+        let health = SocketAddr::new(self.health_bind(), self.endpoints().health_port(service));
+        own.map(|port| SocketAddr::new(self.bind(), self.endpoints().offset_port(port))).chain([health])
     }
 }
 
@@ -241,26 +244,9 @@ pub struct Reach {
 }
 
 impl Reach {
-    /// The first port of `service`, including `--port-offset`.
-    pub fn port(&self, service: Service) -> u16 {
-        self.shifted(service.standard_port())
-    }
-
-    /// Adds `--port-offset` to a standard port.
-    pub fn shifted(&self, standard_port: u16) -> u16 {
-        standard_port + self.port_offset
-    }
-
-    /// The port on which `service` serves its probes and metrics.
-    pub fn health_port(&self, service: Service) -> u16 {
-        self.port(service) + HEALTH_PORT_OFFSET
-    }
-
-    /// The hosts that `service` runs on according to `--peer-hosts`. Returns `otherwise` if none is set.
-    pub fn hosts(&self, service: Service, otherwise: IpAddr) -> Vec<String> {
-        let named = self.peer_hosts.iter().map(|host| host.trim()).filter(|host| !host.is_empty());
-        let hosts: Vec<_> = named.map(|host| host.replace("{service}", service.name())).collect();
-        if hosts.is_empty() { vec![otherwise.to_string()] } else { hosts }
+    /// The hosts and ports that these flags name.
+    pub fn endpoints(&self) -> Endpoints {
+        Endpoints { hosts: self.peer_hosts.clone(), port_offset: self.port_offset }
     }
 }
 

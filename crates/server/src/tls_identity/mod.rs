@@ -6,6 +6,7 @@ pub(crate) mod renewal;
 
 use std::sync::Arc;
 
+use fletch_client::Transport;
 use fletch_model::identity::revocation::Revocation;
 use fletch_model::table::Table;
 use fletch_model::{Error, Result};
@@ -28,6 +29,14 @@ impl TlsIdentity {
         match self {
             Self::Tls { .. } => "https",
             Self::Plain { .. } => "http",
+        }
+    }
+
+    /// How the program connects to servers. The shared secret is not part of that.
+    pub fn transport(&self) -> Transport {
+        match self.clone() {
+            Self::Tls { trust, credentials } => Transport::MutualTls { trust, credentials },
+            Self::Plain { .. } => Transport::PlainHttp,
         }
     }
 

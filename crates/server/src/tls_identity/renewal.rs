@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use anyhow::ensure;
+use fletch_client::tls::client_builder;
 use fletch_model::core_systems::v4::is_or_was;
 use fletch_pki::{Credentials, Trust};
 
 use super::{LiveTlsIdentity, TlsIdentity};
-use crate::client::client_builder;
 use crate::context::Context;
 use crate::http::Tls;
 
@@ -53,7 +53,7 @@ fn take_up(context: &Context, trust: &Trust, old: &Credentials, new: Credentials
     ensure!(is_or_was(&name, identity), "it is that of '{name}'");
     ensure!(new.key.id() == old.key.id(), "its key is of another type");
     let trial = TlsIdentity::Tls { trust: trust.clone(), credentials: new.clone() };
-    client_builder(&trial, identity).map(drop)?;
+    client_builder(&trial.transport(), identity).map(drop)?;
     Tls::of(&LiveTlsIdentity::fixed(trial))?;
 
     let (is_new_key, end) = (!new.key.public_eq(&old.key), new.certificate.not_after().to_string());

@@ -1,0 +1,110 @@
+//! Finding a running cloud, and calling it as its operator.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+use fletch_client::{Call, Client, Endpoints, Error, RefusedCall, Transport};
+use fletch_model::core_systems::service::Service::{Authentication, ServiceRegistry};
+use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v5::OPERATOR as OPERATOR_5;
+use fletch_model::names::Generation;
+use fletch_pki::{Credentials, Folder, Trust};
+use serde_json::json;
+
+use crate::{Cloud, Deployment};
+
+/// Where to find a cloud, and the credentials of its operator. The files are read anew for each connection, so a
+/// long-running program follows a cloud that restarts with other settings.
+pub struct Connector {
+    /// The data folder, which may hold the cloud's [`Deployment`].
+    pub data_folder: PathBuf,
+    /// Hosts or a port offset that replace those of the saved deployment.
+    pub overrides: Endpoints,
+    /// The folder that holds the cloud's certificate and the operator's, unless other files are named.
+    pub certs: Folder,
+    /// The file of the cloud's certificate.
+    pub ca_file: Option<PathBuf>,
+    /// The files of an operator's certificate and of its key, in that order.
+    pub operator_files: Option<(PathBuf, PathBuf)>,
+    /// Whether to speak plain HTTP even if the saved deployment does not say so.
+    pub insecure: bool,
+    /// The operator's password, for a cloud that uses identity tokens.
+    pub password: Option<String>,
+    /// Shows a warning to the operator.
+    pub warn: fn(&str),
+}
+
+impl Connector {
+    /// Builds a client with the operator's credentials, without calling the cloud or logging in.
+    pub fn client(&self) -> anyhow::Result<Client> {
+        let deployment = self.deployment()?;
+        if self.insecure || deployment.insecure {
+            let client = Client::new(deployment.endpoints(), Transport::PlainHttp);
+            return Ok(client.with_bearer_token(format!("SYSTEM//{OPERATOR_5}")));
+        }
+        let trust = self.ca_file.as_deref().map_or_else(|| self.certs.trust(), Trust::read)?;
+        let credentials = match &self.operator_files {
+            Some((certificate, key)) => Credentials::read(certificate, key)?,
+            None => self.certs.credentials(OPERATOR)?,
+        };
+        Ok(Client::new(deployment.endpoints(), Transport::MutualTls { trust, credentials }))
+    }
+
+    /// Finds out which generations this operator may manage, and logs in if Arrowhead 5 refuses and a password is
+    /// given.
+    ///
+    /// If one generation refuses the operator, it is left out with a warning. If both do, this fails.
+    pub async fn connect(&self) -> anyhow::Result<Cloud> {
+        let mut client = self.client()?;
+        let v4 = refusal_of(&client, Generation::V4).await?;
+        let mut v5 = refusal_of(&client, Generation::V5).await?;
+        if v5.is_some()
+            && let Some(password) = &self.password
+        {
+            client = log_in(client, password).await?;
+            v5 = refusal_of(&client, Generation::V5).await?;
+        }
+        let only = match (v4, v5) {
+            (None, None) => None,
+            (Some(v4), Some(v5)) if v4.reason == v5.reason => bail!(Error::Refused(v4)),
+            (Some(v4), Some(v5)) => bail!("{v4}; and {v5}"),
+            (Some(refusal), None) => Some(self.leave_out(Generation::V4, &refusal)),
+            (None, Some(refusal)) => Some(self.leave_out(Generation::V5, &refusal)),
+        };
+        Ok(Cloud::new(client, only))
+    }
+
+    /// Reads the saved deployment, and applies the overrides.
+    pub fn deployment(&self) -> anyhow::Result<Deployment> {
+        Deployment::find(&self.data_folder, &self.overrides)
+    }
+
+    /// Warns that `generation` is left out, and returns the other generation.
+    fn leave_out(&self, generation: Generation, refusal: &RefusedCall) -> Generation {
+        (self.warn)(&format!("leaving out {generation}: {refusal}"));
+        generation.other()
+    }
+}
+
+/// Logs in as the operator, and returns `client` with the session's identity token.
+async fn log_in(client: Client, password: &str) -> anyhow::Result<Client> {
+    let form = json!({ "systemName": OPERATOR_5, "credentials": { "password": password } });
+    let session = client.post(Authentication, "/authentication/identity/login", &form).await?;
+    let token = session["token"].as_str().context("no token came")?;
+    Ok(client.with_bearer_token(format!("IDENTITY-TOKEN//{token}")))
+}
+
+/// Calls a cheap route of `generation` that only operators may use, and returns the refusal, if there is one.
+///
+/// A 5xx status is an error, not a refusal.
+async fn refusal_of(client: &Client, generation: Generation) -> Result<Option<RefusedCall>, Error> {
+    let call = match generation {
+        Generation::V4 => Call::get(ServiceRegistry, "/serviceregistry/mgmt/interfaces"),
+        Generation::V5 => Call::post(ServiceRegistry, "/serviceregistry/mgmt/interface-templates/query", json!({})),
+    };
+    match client.send(&call).await {
+        Ok(_) => Ok(None),
+        Err(Error::Refused(refusal)) if refusal.status < 500 => Ok(Some(refusal)),
+        Err(error) => Err(error),
+    }
+}

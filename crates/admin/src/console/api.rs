@@ -1,0 +1,85 @@
+//! The console's JSON API. Its operations call the same code as the commands, and answer what `--json` would print.
+
+use std::time::Instant;
+
+use actix_web::HttpResponse;
+use actix_web::middleware::from_fn;
+use actix_web::web::{self, Bytes, Data, ServiceConfig};
+use fletch_api::wire::read_body;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::connection::Connection;
+use super::failure::Failure;
+use super::guard;
+use super::overview::Overview;
+use super::session_guard::SessionGuard;
+use crate::access::{self, Access, Verb};
+use crate::{audit, status, why};
+
+/// How many of the newest changes the page gets from the audit trail. The same limit applies to refusals.
+const AUDIT_ENTRIES: u32 = 500;
+
+type Answer = Result<HttpResponse, Failure>;
+
+/// The OpenAPI document that the page's API reference shows.
+pub struct OpenApiDocument(pub Value);
+
+/// Registers the routes of the console's API. `/session` opens a session, which every route under `/api` needs.
+pub fn configure(app: &mut ServiceConfig) {
+    let operations = web::scope("/api")
+        .wrap(from_fn(guard::session))
+        .route("/plant", web::get().to(plant))
+        .route("/health", web::get().to(health))
+        .route("/audit", web::get().to(activity))
+        .route("/openapi", web::get().to(openapi))
+        .route("/why", web::post().to(explain))
+        .route("/allow", web::post().to(|connection, body| change(Verb::Allow, connection, body)))
+        .route("/revoke", web::post().to(|connection, body| change(Verb::Revoke, connection, body)));
+    app.route("/session", web::post().to(open_session)).service(operations);
+}
+
+async fn open_session(session_guard: Data<SessionGuard>, body: Bytes) -> Answer {
+    #[derive(Deserialize)]
+    struct Form {
+        link: String,
+    }
+    let session =
+        session_guard.open_session(&read_body::<Form>(&body)?.link, Instant::now())?.ok_or(Failure::DeadLink)?;
+    Ok(HttpResponse::Ok().json(json!({ "session": session })))
+}
+
+async fn plant(connection: Data<Connection>) -> Answer {
+    Ok(HttpResponse::Ok().json(connection.run(Overview::fetch).await?))
+}
+
+/// Answers with the status of each service.
+///
+/// The page polls this route, so the handler must not log in: a login would end the session of a running command.
+async fn health(connection: Data<Connection>) -> Answer {
+    let connector = &connection.connector;
+    Ok(HttpResponse::Ok().json(status::check_services(&connector.client()?, &connector.deployment()?).await))
+}
+
+async fn activity(connection: Data<Connection>) -> Answer {
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| audit::fetch(cloud, AUDIT_ENTRIES, "").await).await?))
+}
+
+async fn openapi(document: Data<OpenApiDocument>) -> HttpResponse {
+    HttpResponse::Ok().json(&document.0)
+}
+
+async fn explain(connection: Data<Connection>, body: Bytes) -> Answer {
+    let question = read_body(&body)?;
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| why::explain(cloud, &question).await).await?))
+}
+
+/// Allows or revokes access.
+///
+/// The work runs in its own task, so that closing the tab cannot cancel it between a rule's removal and its
+/// replacement.
+async fn change(verb: Verb, connection: Data<Connection>, body: Bytes) -> Answer {
+    let asked: Access = read_body(&body)?;
+    let work = async move { connection.run(async |cloud| access::change(cloud, verb, &asked).await).await };
+    Ok(HttpResponse::Ok().json(actix_rt::spawn(work).await.map_err(anyhow::Error::from)??))
+}

@@ -1,0 +1,78 @@
+//! The data behind the page's map and listings.
+
+use fletch_model::authorization::decision::{MetadataTrust, Standing};
+use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_model::names::Generation::{V4, V5};
+use serde::Serialize;
+
+use super::rights::{self, Right};
+use crate::Cloud;
+use crate::certificates::fetch_revocations;
+use crate::error::refused_call;
+use crate::listing::{self, CoreEntries, RuleRow, ServiceRow, SystemRow};
+use crate::plant::{BridgedSystems, Entry, Part, Plant, v4};
+
+/// Everything that the page draws and lists of a cloud, built from one fetch of its records.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Overview {
+    /// The cloud's name. It is `None` for a cloud on plain HTTP, which has no certificate to take the name from.
+    cloud: Option<String>,
+    /// The generation that refuses this operator, if any. Its records are missing from the overview.
+    left_out: Option<String>,
+    systems: Vec<SystemRow>,
+    services: Vec<ServiceRow>,
+    rules: Vec<RuleRow>,
+    rights: Vec<Right>,
+    /// The names of the core systems. They are not in `systems`, but `rights` may name them.
+    core: Vec<String>,
+    /// The names of the 4.6 systems that the bridge shows to Arrowhead 5.
+    bridged: Vec<String>,
+}
+
+impl Overview {
+    pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
+        let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Rules, Part::Policies]).await?;
+        let bridged_systems = BridgedSystems::fetch(cloud, &plant).await?;
+        let known = v4::Systems::of(&plant.v4.systems);
+        let name = |system: &v4::System| known.shortest(&system.label()).to_owned();
+        let core_v4 = plant.v4.systems.entries().filter(|system| system.is_built_in()).map(name);
+        let core_v5 = plant.v5.systems.entries().filter(|system| system.is_built_in()).map(Entry::label);
+        Ok(Self {
+            cloud: cloud.transport().trust().map(|trust| trust.cloud().to_string()),
+            left_out: [V4, V5].iter().find(|generation| !cloud.serves(**generation)).map(ToString::to_string),
+            systems: listing::system_rows(&plant, CoreEntries::Hidden),
+            services: listing::service_rows(&plant, CoreEntries::Hidden),
+            rules: listing::rule_rows(&plant),
+            rights: rights::of(&plant, &bridged_systems, &standing(cloud).await?, metadata_trust(cloud).await?)?,
+            core: core_v4.chain(core_v5).collect(),
+            bridged: plant
+                .v4
+                .systems
+                .registered()
+                .filter(|system| bridged_systems.name_in_v5(system).is_some())
+                .map(name)
+                .collect(),
+        })
+    }
+}
+
+/// Builds the [`Standing`] of systems from the cloud's revocations.
+///
+/// A Java cloud has no revocations and no route for them, so a 4xx answer means that nothing is revoked.
+async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
+    match fetch_revocations(cloud).await {
+        Err(error) if refused_call(&error).is_some_and(|refusal| refusal.status < 500) => Ok(Standing::default()),
+        fetched => fetched.map(Standing::from),
+    }
+}
+
+/// Fetches whether the cloud's policies also trust the metadata that a consumer claims for itself.
+///
+/// Only Arrowhead 5 has policies and this setting.
+async fn metadata_trust(cloud: &Cloud) -> anyhow::Result<MetadataTrust> {
+    const KEY: &str = MetadataTrust::SETTING;
+    let path = format!("/serviceregistry/general/mgmt/get-config?keys={KEY}");
+    let is_claimed = cloud.serves(V5) && cloud.get(ServiceRegistry, &path).await?["map"][KEY] == "true";
+    Ok(if is_claimed { MetadataTrust::Claimed } else { MetadataTrust::Managed })
+}

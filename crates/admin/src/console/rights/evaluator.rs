@@ -1,0 +1,165 @@
+//! Evaluation of one policy for each consumer, with the same [`decide`] function that the cloud uses.
+
+use std::collections::{BTreeMap, HashMap};
+
+use fletch_model::authorization::decision::{Facts, MetadataTrust, PolicyFacts, Rights, Standing, decide};
+use fletch_model::authorization::policy::{Audience, Policy};
+use fletch_model::bridge::records;
+use fletch_model::identity::proof::Actor;
+use fletch_model::names::{Generation, OperationName, SystemName};
+use fletch_model::record::{Id, Record, Shared};
+use fletch_model::registry::{Metadata, System};
+use fletch_model::time::Timestamp;
+
+use crate::plant::{BridgedSystems, Entry, Plant, v4};
+
+/// What one policy allows each consumer, as a default and its exceptions.
+pub struct Verdicts {
+    /// The default: what the policy allows an unregistered system that it does not name.
+    pub default: Coverage,
+    /// The consumers whose access differs from the default, by their names in the listings.
+    pub exceptions: BTreeMap<String, Coverage>,
+}
+
+/// How much of a service a consumer may use.
+#[derive(PartialEq)]
+pub enum Coverage {
+    Nothing,
+    /// Only some operations, described in words such as "only read" or "all but write".
+    Part(String),
+    Whole,
+}
+
+enum Consumer {
+    Unregistered(SystemName),
+    /// A registered Arrowhead 5 system.
+    Own(Shared<System>),
+    /// A bridged 4.6 system, as Arrowhead 5 sees it.
+    Bridged(Shared<System>),
+}
+
+/// Evaluates policies for the systems of one plant, bridged systems included.
+pub struct PolicyEvaluator<'a> {
+    standing: &'a Standing,
+    trust: MetadataTrust,
+    /// The registered consumers, keyed by the lower-case form of the name that policies use. Each is paired with its
+    /// name in the listings.
+    registered: HashMap<String, Vec<(String, Consumer)>>,
+    /// The registered systems that are revoked, by their names in the listings.
+    revoked: Vec<String>,
+}
+
+impl<'a> PolicyEvaluator<'a> {
+    pub fn new(plant: &Plant, bridged_systems: &BridgedSystems, standing: &'a Standing, trust: MetadataTrust) -> Self {
+        let mut evaluator = Self { standing, trust, registered: HashMap::new(), revoked: Vec::new() };
+        for system in plant.v5.systems.registered() {
+            let own = described(
+                Generation::V5,
+                &system.name,
+                [system.shown_metadata(), &system.metadata].map(Metadata::clone),
+            );
+            evaluator.register(system.label(), Consumer::Own(record(own)));
+        }
+        let known = v4::Systems::of(&plant.v4.systems);
+        for system in plant.v4.systems.registered() {
+            let Some(name) = bridged_systems.name_in_v5(system) else { continue };
+            let metadata = [system.shown_metadata(), &system.metadata]
+                .map(|pairs| pairs.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect());
+            let own = described(Generation::V4, &system.name, metadata);
+            let bridged = Consumer::Bridged(records::system(&record(own), name).into());
+            evaluator.register(known.shortest(&system.label()).to_owned(), bridged);
+        }
+        evaluator
+    }
+
+    /// Works out what `policy` allows by default, and which consumers get something else.
+    pub fn verdicts(&self, policy: Policy) -> Verdicts {
+        let policy = record(policy);
+        // The empty name is on no whitelist or blacklist, so it stands for any system that the policy does not name.
+        let default = self.coverage(&policy, &Consumer::Unregistered(SystemName::from_stored(String::new())));
+        let mut exceptions = self.candidate_exceptions(&policy);
+        exceptions.extend(self.revoked.iter().map(|listed_as| (listed_as.clone(), Coverage::Nothing)));
+        exceptions.retain(|_, coverage| *coverage != default);
+        Verdicts { default, exceptions }
+    }
+
+    fn register(&mut self, listed_as: String, consumer: Consumer) {
+        if self.standing.admit(Actor::named(consumer.name())).is_err() {
+            self.revoked.push(listed_as.clone());
+        }
+        self.registered.entry(consumer.name().as_str().to_ascii_lowercase()).or_default().push((listed_as, consumer));
+    }
+
+    /// Evaluates `policy` for every consumer that it could treat differently from the default.
+    ///
+    /// A name on a whitelist or blacklist is evaluated even if no such system is registered.
+    fn candidate_exceptions(&self, policy: &Shared<Policy>) -> BTreeMap<String, Coverage> {
+        let verdict = |(listed_as, consumer): &(String, Consumer)| (listed_as.clone(), self.coverage(policy, consumer));
+        let mut verdicts = BTreeMap::new();
+        for audience in policy.terms.scoped.values().chain([&policy.terms.default]) {
+            match audience {
+                Audience::All => {}
+                Audience::Metadata(_) => verdicts.extend(self.registered.values().flatten().map(verdict)),
+                Audience::Whitelist(names) | Audience::Blacklist(names) => {
+                    for name in names {
+                        let alike =
+                            self.registered.get(&name.as_str().to_ascii_lowercase()).map_or(&[][..], Vec::as_slice);
+                        verdicts.extend(alike.iter().map(verdict));
+                        if !alike.iter().any(|(_, consumer)| consumer.name() == name) {
+                            verdicts.extend([verdict(&(name.to_string(), Consumer::Unregistered(name.clone())))]);
+                        }
+                    }
+                }
+            }
+        }
+        verdicts
+    }
+
+    fn coverage(&self, policy: &Shared<Policy>, consumer: &Consumer) -> Coverage {
+        let is_allowed = |facts: PolicyFacts| {
+            let (consumer, provider) = (Actor::named(consumer.name()), Actor::named(&policy.key.target.provider));
+            decide(self.standing, &Facts { consumer, provider, rights: Rights::Policy(facts) }).is_ok()
+        };
+        let record = match consumer {
+            Consumer::Unregistered(_) => None,
+            Consumer::Own(record) => Some(record),
+            // A 4.6 system cannot name an operation, so it gets all operations or none.
+            Consumer::Bridged(record) => {
+                let facts = PolicyFacts::across_the_bridge(policy.clone(), self.trust, record.clone());
+                return if is_allowed(facts) { Coverage::Whole } else { Coverage::Nothing };
+            }
+        };
+        let allows = |scope: &OperationName| {
+            let name = consumer.name().clone();
+            is_allowed(PolicyFacts::new(policy.clone(), self.trust, name, record.cloned(), vec![scope.clone()]))
+        };
+        let by_default = allows(&OperationName::default_scope());
+        let exceptions = policy.terms.scoped.keys().filter(|scope| allows(scope) != by_default);
+        match (by_default, Vec::from_iter(exceptions.map(OperationName::as_str)).join(", ").as_str()) {
+            (true, "") => Coverage::Whole,
+            (true, withheld) => Coverage::Part(format!("all but {withheld}")),
+            (false, "") => Coverage::Nothing,
+            (false, granted) => Coverage::Part(format!("only {granted}")),
+        }
+    }
+}
+
+impl Consumer {
+    fn name(&self) -> &SystemName {
+        match self {
+            Self::Unregistered(name) => name,
+            Self::Own(record) | Self::Bridged(record) => &record.name,
+        }
+    }
+}
+
+fn described(generation: Generation, name: &str, [shown, managed]: [Metadata; 2]) -> System {
+    let plain = System::new(generation, SystemName::from_stored(name.to_owned()), Vec::new());
+    System { metadata: Some(shown), managed_metadata: Some(managed), ..plain }
+}
+
+/// Wraps `value` in a record with a placeholder id and times, which [`decide`] does not read.
+fn record<T>(value: T) -> Shared<T> {
+    let now = Timestamp::now();
+    Record { id: Id::new(0), created_at: now, updated_at: now, value }.into()
+}

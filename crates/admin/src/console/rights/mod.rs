@@ -1,0 +1,42 @@
+//! The effective rights: who may currently use which service of which provider, according to the rules and policies
+//! that are in force.
+
+mod evaluator;
+mod policies;
+mod rules;
+
+use fletch_model::authorization::decision::{MetadataTrust, Standing};
+use serde::Serialize;
+
+use crate::plant::{BridgedSystems, Plant};
+
+/// One effective right to use a provider's service. Systems are named as in the listings.
+#[derive(Serialize)]
+pub struct Right {
+    /// The consumer, or `None` for everybody. Everybody means each Arrowhead 5 system and, if the right covers all
+    /// operations, each bridged system.
+    consumer: Option<String>,
+    /// The consumers who are excluded from a right for everybody. Each may have a separate right.
+    except: Vec<String>,
+    provider: String,
+    service: String,
+    generation: &'static str,
+    /// For a rule, its interfaces. For a policy, whether it is management's or the provider's.
+    terms: Vec<String>,
+    /// The operations that the right covers, in words, or `None` if it covers all.
+    operations: Option<String>,
+    /// Whether the provider has registered the service, with an interface that the right covers.
+    offered: bool,
+}
+
+/// Works out the effective rights in `plant`: first those from 4.6 rules, then those from Arrowhead 5 policies.
+pub fn of(
+    plant: &Plant,
+    bridged_systems: &BridgedSystems,
+    standing: &Standing,
+    trust: MetadataTrust,
+) -> anyhow::Result<Vec<Right>> {
+    let mut rights = rules::rights(plant, bridged_systems, standing);
+    rights.extend(policies::rights(plant, bridged_systems, standing, trust)?);
+    Ok(rights)
+}

@@ -1,0 +1,188 @@
+//! The listings of systems, services and rules, each with the records of both generations.
+//!
+//! Every listing fetches the systems, to tell which names are ambiguous.
+
+use fletch_model::registry::catalog::Withheld;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::Cloud;
+use crate::plant::v4::Systems;
+use crate::plant::{Entry, Part, Plant, Section};
+
+/// How the listings name the generation Arrowhead 4.6.
+pub(crate) const V4: &str = "4.6";
+/// How the listings name the generation Arrowhead 5.
+pub(crate) const V5: &str = "5";
+
+/// Whether a listing includes Fletch's own core systems and their services.
+#[derive(Clone, Copy, PartialEq)]
+pub enum CoreEntries {
+    Hidden,
+    Shown,
+}
+
+/// Selects the rows that have a text in one of their names, in any letter case.
+pub struct NameFilter(String);
+
+impl NameFilter {
+    /// Creates a filter for `text`. An empty text selects every row.
+    pub fn new(text: &str) -> Self {
+        Self(text.trim().to_lowercase())
+    }
+
+    fn matches_any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| name.to_lowercase().contains(&self.0))
+    }
+}
+
+/// One row of `fletch systems`.
+#[derive(Serialize)]
+pub struct SystemRow {
+    system: String,
+    generation: &'static str,
+    addresses: Vec<String>,
+    metadata: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Withheld>,
+}
+
+/// One row of `fletch services`: a 4.6 registry entry or an Arrowhead 5 service instance.
+#[derive(Serialize)]
+pub struct ServiceRow {
+    service: String,
+    provider: String,
+    generation: &'static str,
+    version: String,
+    interfaces: Vec<String>,
+    security: Vec<String>,
+    expires: Option<String>,
+    metadata: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Withheld>,
+}
+
+/// One row of `fletch rules`: a 4.6 rule, or one audience of an Arrowhead 5 policy.
+#[derive(Serialize)]
+pub struct RuleRow {
+    consumers: String,
+    provider: String,
+    service: String,
+    generation: &'static str,
+    /// For a rule, its interfaces. For a policy, its author and precedence, and any event, cloud or operation that it
+    /// is limited to.
+    terms: Vec<String>,
+    /// Marks a rule whose consumer or provider has unregistered itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Withheld>,
+}
+
+/// Fetches the registered systems.
+pub async fn systems(cloud: &Cloud, filter: &NameFilter, core: CoreEntries) -> anyhow::Result<Vec<SystemRow>> {
+    let plant = Plant::fetch_only(cloud, &[Part::Systems]).await?;
+    let mut rows = system_rows(&plant, core);
+    rows.retain(|row| filter.matches_any(&[&row.system]));
+    Ok(rows)
+}
+
+/// Fetches the services that the systems provide.
+pub async fn services(cloud: &Cloud, filter: &NameFilter, core: CoreEntries) -> anyhow::Result<Vec<ServiceRow>> {
+    let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services]).await?;
+    let mut rows = service_rows(&plant, core);
+    rows.retain(|row| filter.matches_any(&[&row.service, &row.provider]));
+    Ok(rows)
+}
+
+/// Fetches 4.6's rules and Arrowhead 5's policies.
+pub async fn rules(cloud: &Cloud, filter: &NameFilter) -> anyhow::Result<Vec<RuleRow>> {
+    let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Rules, Part::Policies]).await?;
+    let mut rows = rule_rows(&plant);
+    rows.retain(|row| filter.matches_any(&[&row.consumers, &row.provider, &row.service]));
+    Ok(rows)
+}
+
+/// Returns the entries to list, each with the reason why the cloud withholds it from consumers, if it does.
+fn shown<E: Entry>(section: &Section<E>, core: CoreEntries) -> impl Iterator<Item = (&E, Option<Withheld>)> {
+    section
+        .sourced()
+        .filter(move |each| core == CoreEntries::Shown || !each.entry.is_built_in())
+        .map(|each| (&each.entry, each.withheld))
+}
+
+/// Builds the rows of `fletch systems`.
+pub(crate) fn system_rows(plant: &Plant, core: CoreEntries) -> Vec<SystemRow> {
+    let known = Systems::of(&plant.v4.systems);
+    let v4 = shown(&plant.v4.systems, core).map(|(system, state)| SystemRow {
+        system: known.shortest(&system.label()).to_owned(),
+        generation: V4,
+        addresses: vec![format!("{}:{}", system.address, system.port)],
+        metadata: json!(system.shown_metadata()),
+        state,
+    });
+    let v5 = shown(&plant.v5.systems, core).map(|(system, state)| SystemRow {
+        system: system.name.clone(),
+        generation: V5,
+        addresses: system.addresses.clone(),
+        metadata: json!(system.shown_metadata()),
+        state,
+    });
+    v4.chain(v5).collect()
+}
+
+/// Builds the rows of `fletch services`.
+pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> {
+    let known = Systems::of(&plant.v4.systems);
+    let v4 = shown(&plant.v4.services, core).map(|(each, state)| ServiceRow {
+        service: each.service.clone(),
+        provider: known.shortest(&each.provider).to_owned(),
+        generation: V4,
+        version: each.version.to_string(),
+        interfaces: each.interfaces.clone(),
+        security: vec![each.security.clone()],
+        expires: each.expires_at.clone(),
+        metadata: json!(each.metadata),
+        state,
+    });
+    let v5 = shown(&plant.v5.services, core).map(|(each, state)| ServiceRow {
+        service: each.service.clone(),
+        provider: each.provider.clone(),
+        generation: V5,
+        version: each.version.clone(),
+        interfaces: each.interfaces.iter().map(|binding| binding.template.clone()).collect(),
+        security: each.interfaces.iter().map(|binding| binding.policy.clone()).collect(),
+        expires: each.expires_at.clone(),
+        metadata: json!(each.metadata),
+        state,
+    });
+    v4.chain(v5).collect()
+}
+
+/// Builds the rows of `fletch rules`. A policy has one row for its default, and one for each operation that it names.
+pub(crate) fn rule_rows(plant: &Plant) -> Vec<RuleRow> {
+    let known = Systems::of(&plant.v4.systems);
+    let unregistered = plant.unregistered_labels();
+    let v4 = plant.v4.rules.entries().map(|rule| RuleRow {
+        consumers: known.shortest(&rule.consumer).to_owned(),
+        provider: known.shortest(&rule.provider).to_owned(),
+        service: rule.service.clone(),
+        generation: V4,
+        terms: rule.interfaces.clone(),
+        state: rule.names_any_of(&unregistered).then_some(Withheld::Unregistered),
+    });
+    let v5 = plant.v5.with_precedence().flat_map(|(policy, precedence)| {
+        let scoped = policy.operations.iter().map(|(name, audience)| (Some(format!("operation {name}")), audience));
+        [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, audience)| {
+            let event = policy.event.as_ref().map(|_| "an event".to_owned());
+            let cloud = policy.cloud.as_ref().map(|cloud| format!("from the cloud {cloud}"));
+            RuleRow {
+                consumers: audience.to_string(),
+                provider: policy.provider.clone(),
+                service: policy.target().1.to_owned(),
+                generation: V5,
+                terms: [Some(precedence.to_string()), event, cloud, operation].into_iter().flatten().collect(),
+                state: None,
+            }
+        })
+    });
+    v4.chain(v5).collect()
+}

@@ -1,0 +1,115 @@
+//! The 4.6 part of a plant. Service definitions and interfaces have no entries: they are created when another entry
+//! names them.
+
+mod flexible;
+mod ids;
+mod rules;
+mod services;
+mod store;
+mod systems;
+
+use std::collections::BTreeMap;
+
+use fletch_client::Client;
+use fletch_model::core_systems::service::Service as CoreService;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use self::flexible::FlexibleRule;
+use self::store::StoreList;
+use super::plan::Plan;
+use super::{Fault, Part, Section};
+use crate::error::refused_call;
+
+pub(super) use self::ids::SystemRecords;
+pub use self::rules::Rule;
+pub use self::services::Service;
+pub use self::systems::{System, Systems};
+
+type Pairs = BTreeMap<String, String>;
+
+/// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct Records {
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub systems: Section<System>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub services: Section<Service>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub rules: Section<Rule>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub store: Section<StoreList>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    flexible_store: Section<FlexibleRule>,
+}
+
+impl Records {
+    /// Fetches `parts` from the cloud.
+    ///
+    /// Entries are fetched before those that they refer to, so that a record created meanwhile leaves no dangling
+    /// reference.
+    pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
+        Ok(Self {
+            flexible_store: Section::fetch_if_among(cloud, parts).await?,
+            store: Section::fetch_if_among(cloud, parts).await?,
+            rules: Section::fetch_if_among(cloud, parts).await?,
+            services: Section::fetch_if_among(cloud, parts).await?,
+            systems: Section::fetch_if_among(cloud, parts).await?,
+        })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        let Self { systems, services, rules, store, flexible_store } = self;
+        systems.is_empty() && services.is_empty() && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
+    }
+
+    /// Drops the core and stray entries, and shortens each label to the system's name where that is unambiguous.
+    pub fn for_export(self) -> Self {
+        let known = Systems::of(&self.systems);
+        Self {
+            systems: self.systems.without_core(),
+            services: self.services.exported(|service| known.abridge(&mut service.provider)),
+            rules: self.rules.exported(|rule| rule.abridge(&known)),
+            store: self.store.exported(|list| list.abridge(&known)),
+            flexible_store: self.flexible_store,
+        }
+    }
+
+    /// Validates and normalises the entries from a file, and returns their faults.
+    ///
+    /// `bridged_systems` are the Arrowhead 5 systems as 4.6 lists them, which only rules may name.
+    pub fn check(&mut self, current: &Self, bridged_systems: &[System], prune: bool) -> Vec<Fault> {
+        let of_systems = self.systems.check(&());
+        let known = Systems::of(&self.systems).or_else(current.systems.staying(prune));
+        let (of_services, of_store) = (self.services.check(&known), self.store.check(&known));
+        let of_rules = self.rules.check(&known.or_else(bridged_systems.iter()));
+        [of_systems, of_services, of_rules, of_store, self.flexible_store.check(&())].concat()
+    }
+
+    /// Adds to `plan` the changes that turn the `current` records into these.
+    pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {
+        plan.add(&self.systems, &current.systems);
+        plan.add(&self.services, &current.services);
+        plan.add(&self.rules, &current.rules);
+        plan.add(&self.store, &current.store);
+        plan.add(&self.flexible_store, &current.flexible_store);
+    }
+}
+
+async fn list(cloud: &Client, service: CoreService, path: &str) -> anyhow::Result<Vec<Value>> {
+    match cloud.get(service, path).await?.get_mut("data").map(Value::take) {
+        Some(Value::Array(records)) => Ok(records),
+        _ => anyhow::bail!("{path} answered no list"),
+    }
+}
+
+/// Lists one of the two orchestration stores.
+///
+/// The Java reference implementation runs only one of them, and answers 400 for the other, which counts as empty.
+async fn list_store(cloud: &Client, path: &str) -> anyhow::Result<Vec<Value>> {
+    match list(cloud, CoreService::Orchestration, path).await {
+        Err(error) if refused_call(&error).is_some_and(|refusal| refusal.status == 400) => Ok(Vec::new()),
+        listed => listed,
+    }
+}

@@ -1,0 +1,68 @@
+//! The commands that operate a running cloud. Each parses its flags, calls `fletch_admin`, and prints the result.
+
+mod access;
+mod audit;
+pub mod cloud;
+pub mod console;
+mod event_queues;
+mod listing;
+mod owned;
+mod plant_file;
+mod remove;
+mod status;
+mod why;
+
+use std::process::ExitCode;
+
+use fletch_admin::access::Verb;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show whether each service is ready, and when its certificate ends
+    Status(status::Settings),
+    /// List the registered systems
+    Systems(listing::Settings),
+    /// List the services that they provide
+    Services(listing::Settings),
+    /// List who may use what: 4.6's rules and Arrowhead 5's policies
+    Rules(listing::Settings),
+    /// List the subscribers for whom events wait, or who have missed some
+    Events(event_queues::Settings),
+    /// Show which providers a consumer would get, what drops the others, and the cure
+    Why(why::Settings),
+    /// Let a consumer use a provider's service
+    Allow(access::Settings),
+    /// Stop a consumer from using a provider's service
+    Revoke(access::Settings),
+    /// Remove a system from the registry, or only its services
+    Remove(remove::Settings),
+    /// List and remove what acts later for a system: subscriptions, pushes, queued events, locks, logins and tokens
+    #[command(subcommand)]
+    Owned(owned::Command),
+    /// Show who changed which rule, policy, identity, neighbour or key, and the recent refusals
+    Audit(audit::Settings),
+    /// Print systems, services, rules, policies and store entries as YAML
+    Export(plant_file::ExportSettings),
+    /// Make the cloud hold what such a file says
+    Apply(plant_file::ApplySettings),
+}
+
+/// Runs one of the commands that operate a running cloud, and returns its exit code.
+pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
+    let done = |()| ExitCode::SUCCESS;
+    match command {
+        Command::Status(settings) => status::run(settings),
+        Command::Systems(settings) => listing::systems(settings).map(done),
+        Command::Services(settings) => listing::services(settings).map(done),
+        Command::Rules(settings) => listing::rules(settings).map(done),
+        Command::Events(settings) => event_queues::run(settings).map(done),
+        Command::Why(settings) => why::run(settings),
+        Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
+        Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
+        Command::Remove(settings) => remove::run(settings).map(done),
+        Command::Owned(command) => owned::run(command).map(done),
+        Command::Audit(settings) => audit::run(settings).map(done),
+        Command::Export(settings) => plant_file::export(settings).map(done),
+        Command::Apply(settings) => plant_file::apply(settings).map(done),
+    }
+}

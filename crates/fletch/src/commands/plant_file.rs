@@ -1,0 +1,86 @@
+//! `fletch export` and `fletch apply`: a cloud's records as one YAML file, the plant file.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::BoolishValueParser;
+use fletch_admin::Cloud;
+use fletch_admin::error::Misuse;
+use fletch_admin::plant_file::{self, Action, MAX_FILE_SIZE, PlantFile, Step, Update};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
+
+use crate::input;
+use crate::output::{self, Format};
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct ExportSettings {
+    #[command(flatten)]
+    remote: Remote,
+}
+
+#[derive(clap::Args)]
+pub struct ApplySettings {
+    /// A file like those of `fletch export`, or - for standard input
+    file: PathBuf,
+    /// Check the file and show the plan, and change nothing
+    #[arg(long, env = "FLETCH_APPLY_DRY_RUN", value_parser = BoolishValueParser::new())]
+    dry_run: bool,
+    /// Also remove what the file does not have
+    #[arg(long, env = "FLETCH_APPLY_PRUNE", value_parser = BoolishValueParser::new())]
+    prune: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+/// Runs `fletch export`, which prints the cloud's records as a plant file.
+pub fn export(settings: &ExportSettings) -> anyhow::Result<()> {
+    output::text(&settings.remote.run(plant_file::export)?)
+}
+
+/// Runs `fletch apply`, which checks a whole plant file and then changes the cloud to match it.
+pub fn apply(settings: &ApplySettings) -> anyhow::Result<()> {
+    let file = read(&settings.file)?;
+    settings.remote.run(async |cloud| apply_to(settings, file, cloud).await)
+}
+
+/// Reads and parses a plant file. The path `-` is standard input. Every error is a [`Misuse`].
+fn read(path: &Path) -> Result<PlantFile, Misuse> {
+    let name = path.display().to_string();
+    let file = input::read(path, MAX_FILE_SIZE).and_then(|bytes| PlantFile::parse(&name, &bytes));
+    file.map_err(|error| Misuse(format!("{name}: {error:#}")))
+}
+
+async fn apply_to(settings: &ApplySettings, file: PlantFile, cloud: &Cloud) -> anyhow::Result<()> {
+    let ApplySettings { dry_run, prune, format, .. } = *settings;
+    let update = Update::check(cloud, file, prune).await?;
+    let plan = update.plan();
+    let steps = plan.steps();
+    let unpruned = plan.unpruned;
+    if !format.json {
+        steps.iter().try_for_each(|Step { action, kind, name }| output::line(&format!("{action:6} {kind} {name}")))?;
+    }
+    if !dry_run && !steps.is_empty() {
+        let style = ProgressStyle::with_template("{msg:24} {bar:40} {percent:>3} %")?;
+        let show_progress = |kind, calls: usize| {
+            let bar = ProgressBar::new(calls as u64).with_style(style.clone()).with_message(kind);
+            move || bar.inc(1)
+        };
+        update.apply(plan, show_progress).await?;
+    }
+    let outcome = json!({ "applied": !dry_run, "steps": steps, "spared": unpruned });
+    format.either(&outcome, &summary(&steps, unpruned, dry_run))
+}
+
+fn summary(steps: &[Step], unpruned: usize, dry_run: bool) -> String {
+    let count = |action| steps.iter().filter(|step| step.action == action).count();
+    let [added, changed, removed] = [Action::Add, Action::Change, Action::Remove].map(count);
+    let done = match (steps, dry_run) {
+        ([], _) => "Nothing to change.".to_owned(),
+        (_, true) => format!("Would add {added}, change {changed} and remove {removed}."),
+        (_, false) => format!("Added {added}, changed {changed} and removed {removed}."),
+    };
+    if unpruned == 0 { done } else { format!("{done} The cloud has {unpruned} more, which --prune would remove.") }
+}

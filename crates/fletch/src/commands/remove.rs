@@ -1,0 +1,42 @@
+//! `fletch remove`: removing a system, or its services, from the registry.
+
+use clap::builder::BoolishValueParser;
+use fletch_admin::remove::{self, Removal, Scope};
+use fletch_model::names::Generation::{V4, V5};
+use serde_json::json;
+
+use crate::output::Format;
+use crate::remote::Remote;
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// Its name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    system: String,
+    /// Keep the system and its rules, and remove all its services
+    #[arg(long, env = "FLETCH_REMOVE_SERVICES", conflicts_with = "service", value_parser = BoolishValueParser::new())]
+    services: bool,
+    /// Keep the system and its rules, and remove this service of its
+    #[arg(long, env = "FLETCH_REMOVE_SERVICE", value_name = "NAME")]
+    service: Option<String>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+/// Runs `fletch remove`, and prints what was removed. Fails if nothing matches.
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    let scope = match &settings.service {
+        Some(service) => Scope::Service(service),
+        None if settings.services => Scope::AllServices,
+        None => Scope::System,
+    };
+    let Removal { generation, labels } =
+        settings.remote.run(async |cloud| remove::from_registry(cloud, &settings.system, scope).await)?;
+    let remark = match (scope, generation) {
+        (Scope::System, V4) => " Its services, its rules and its store entries went with it.",
+        (Scope::System, V5) => " Its services went with it. Policies hold names, so those that name it stay.",
+        _ => "",
+    };
+    settings.format.either(&json!({ "removed": labels }), &format!("Removed {}.{remark}", labels.join(", ")))
+}

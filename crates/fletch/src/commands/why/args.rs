@@ -1,0 +1,107 @@
+//! The arguments of `fletch why`.
+
+use clap::builder::BoolishValueParser;
+use fletch_admin::why::{Filters, Question};
+use fletch_model::quoted;
+
+type Pair = (String, String);
+
+#[derive(Clone, clap::Args)]
+pub struct QuestionArgs {
+    /// A system's name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    consumer: String,
+    /// The name of the service's definition
+    service: String,
+    #[command(flatten)]
+    filters: FilterArgs,
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "The request")]
+struct FilterArgs {
+    /// Ask the store, which in Arrowhead 5 is the simple store [default: a dynamic request]
+    #[arg(long, env = "FLETCH_WHY_STORE", value_parser = BoolishValueParser::new())]
+    store: bool,
+    /// One of these interfaces, or templates
+    #[arg(long = "interface", env = "FLETCH_WHY_INTERFACE", value_name = "NAME", value_delimiter = ',')]
+    interfaces: Vec<String>,
+    /// This version. Arrowhead 5 takes several
+    #[arg(long = "version", env = "FLETCH_WHY_VERSION", value_name = "VERSION", value_delimiter = ',')]
+    versions: Vec<String>,
+    /// 4.6: this version or a later one
+    #[arg(long, env = "FLETCH_WHY_MIN_VERSION", value_name = "N", conflicts_with = "versions")]
+    min_version: Option<i32>,
+    /// 4.6: this version or an earlier one
+    #[arg(long, env = "FLETCH_WHY_MAX_VERSION", value_name = "N", conflicts_with = "versions")]
+    max_version: Option<i32>,
+    /// This pair in the service's metadata; may be repeated. Arrowhead 5 reads a VALUE that is JSON as such
+    #[arg(long, env = "FLETCH_WHY_METADATA", value_name = "KEY=VALUE", value_parser = pair)]
+    metadata: Vec<Pair>,
+    /// One of these security levels, or interface policies
+    #[arg(long = "security", env = "FLETCH_WHY_SECURITY", value_name = "NAME", value_delimiter = ',')]
+    securities: Vec<String>,
+    /// One of these types of address, such as IPV4
+    #[arg(long = "address-type", env = "FLETCH_WHY_ADDRESS_TYPE", value_name = "TYPE", value_delimiter = ',')]
+    address_types: Vec<String>,
+    /// Arrowhead 5: this property of an interface; may be repeated
+    #[arg(long = "property", env = "FLETCH_WHY_PROPERTY", value_name = "KEY=VALUE", value_parser = pair)]
+    properties: Vec<Pair>,
+    /// Arrowhead 5: these operations [default: all]
+    #[arg(long = "operation", env = "FLETCH_WHY_OPERATION", value_name = "NAME", value_delimiter = ',')]
+    operations: Vec<String>,
+    /// Arrowhead 5: not expired at this time
+    #[arg(long, env = "FLETCH_WHY_ALIVE_AT", value_name = "TIME")]
+    alive_at: Option<String>,
+    /// Prefer these providers
+    #[arg(long = "prefer", env = "FLETCH_WHY_PREFER", value_name = "PROVIDER", value_delimiter = ',')]
+    preferred: Vec<String>,
+    /// Take none but those
+    #[arg(long, env = "FLETCH_WHY_ONLY_PREFERRED", requires = "preferred", value_parser = BoolishValueParser::new())]
+    only_preferred: bool,
+    /// Take a single provider
+    #[arg(long, env = "FLETCH_WHY_MATCHMAKING", value_parser = BoolishValueParser::new())]
+    matchmaking: bool,
+    /// Ask to have the provider alone for this long. Nothing is reserved
+    #[arg(long, env = "FLETCH_WHY_EXCLUSIVE", value_name = "SECONDS")]
+    exclusive: Option<u32>,
+    /// Arrowhead 5: take none that cannot be reserved
+    #[arg(long, env = "FLETCH_WHY_ONLY_EXCLUSIVE", requires = "exclusive", value_parser = BoolishValueParser::new())]
+    only_exclusive: bool,
+    /// 4.6: take only providers that accept a connection
+    #[arg(long, env = "FLETCH_WHY_PING", value_parser = BoolishValueParser::new())]
+    ping: bool,
+    /// 4.6: this QoS requirement, such as qosAvgRespTime=20; may be repeated
+    #[arg(long, env = "FLETCH_WHY_QOS", value_name = "KEY=VALUE", value_parser = pair)]
+    qos: Vec<Pair>,
+}
+
+impl From<QuestionArgs> for Question {
+    fn from(QuestionArgs { consumer, service, filters }: QuestionArgs) -> Self {
+        let filters = Filters {
+            store: filters.store,
+            interfaces: filters.interfaces,
+            versions: filters.versions,
+            min_version: filters.min_version,
+            max_version: filters.max_version,
+            metadata: filters.metadata,
+            securities: filters.securities,
+            address_types: filters.address_types,
+            properties: filters.properties,
+            operations: filters.operations,
+            alive_at: filters.alive_at,
+            preferred: filters.preferred,
+            only_preferred: filters.only_preferred,
+            matchmaking: filters.matchmaking,
+            exclusive: filters.exclusive,
+            only_exclusive: filters.only_exclusive,
+            ping: filters.ping,
+            qos: filters.qos,
+        };
+        Self { consumer, service, filters }
+    }
+}
+
+fn pair(text: &str) -> Result<Pair, String> {
+    let (key, value) = text.split_once('=').ok_or_else(|| format!("{} has no =", quoted(text)))?;
+    Ok((key.to_owned(), value.to_owned()))
+}
