@@ -15,8 +15,8 @@ pub struct ErrorView {
     pub error_code: u16,
     /// The kind of error, such as `INVALID_PARAMETER` or `AUTH`.
     pub exception_type: String,
-    /// The path or the route of the request.
-    pub origin: String,
+    /// The path or the route of the request. The reference implementation leaves it out of some errors.
+    pub origin: Option<String>,
 }
 
 impl ErrorView {
@@ -44,7 +44,7 @@ impl ErrorView {
             error_message: error.to_string(),
             error_code,
             exception_type: exception_type.to_owned(),
-            origin: origin.to_owned(),
+            origin: Some(origin.to_owned()),
         }
     }
 }
