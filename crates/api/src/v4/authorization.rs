@@ -3,7 +3,6 @@
 use std::collections::{BTreeSet, HashSet};
 
 use fletch_model::authorization::rules::{Candidate, Grant, RuleInFull};
-use fletch_model::core_systems::v4::EVENT_HANDLER;
 use fletch_model::limits::require_at_most;
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System, SystemKey};
@@ -11,24 +10,21 @@ use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Stamps;
+use super::RecordFields;
 use super::batch::{MAX_BATCH_SIZE, batch};
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{SystemForm, SystemView};
 use crate::wire::{List, Number, Object, each};
 
-/// The core systems that may call the subscription check, both on the service's own port and through port 8445.
-pub const SUBSCRIPTION_CALLERS: &[&str] = &[EVENT_HANDLER];
-
 /// A request for intra-cloud authorization rules: one for each provider and service definition. With several service
 /// definitions, give only one provider and one interface. Unknown fields are refused.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct GrantForm {
-    consumer_id: Number,
-    provider_ids: List<Number>,
-    service_definition_ids: List<Number>,
-    interface_ids: List<Number>,
+    pub consumer_id: Number,
+    pub provider_ids: List<Number>,
+    pub service_definition_ids: List<Number>,
+    pub interface_ids: List<Number>,
 }
 
 impl GrantForm {
@@ -82,21 +78,21 @@ fn all_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
 }
 
 /// An intra-cloud authorization rule: a consumer may use a provider's service through the listed interfaces.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct RuleView<'a> {
+pub struct RuleView {
     #[serde(flatten)]
-    stamps: Stamps,
-    consumer_system: SystemView<'a>,
-    provider_system: SystemView<'a>,
-    service_definition: DefinitionView<'a>,
-    interfaces: Vec<InterfaceView<'a>>,
+    pub record: RecordFields,
+    pub consumer_system: SystemView,
+    pub provider_system: SystemView,
+    pub service_definition: DefinitionView,
+    pub interfaces: Vec<InterfaceView>,
 }
 
-impl<'a> RuleView<'a> {
-    pub fn new(full: &'a RuleInFull) -> Self {
+impl RuleView {
+    pub fn new(full: &RuleInFull) -> Self {
         Self {
-            stamps: (&*full.rule).into(),
+            record: (&*full.rule).into(),
             consumer_system: SystemView::new(&full.consumer),
             provider_system: SystemView::new(&full.provider),
             service_definition: DefinitionView::new(&full.definition),
@@ -106,20 +102,20 @@ impl<'a> RuleView<'a> {
 }
 
 /// Asks which of the listed providers and interfaces a consumer may use for a service.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CheckForm {
-    consumer: Object<SystemForm>,
-    service_definition_id: Number,
-    provider_ids_with_interface_ids: List<Object<CandidateForm>>,
+    pub consumer: Object<SystemForm>,
+    pub service_definition_id: Number,
+    pub provider_ids_with_interface_ids: List<Object<CandidateForm>>,
 }
 
 /// A provider's `id`, with the ids of its interfaces in `idList`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct CandidateForm {
-    id: Number,
-    id_list: Option<List<Number>>,
+pub struct CandidateForm {
+    pub id: Number,
+    pub id_list: Option<List<Number>>,
 }
 
 impl CheckForm {
@@ -150,30 +146,30 @@ pub(super) fn read_candidates(forms: &List<Object<CandidateForm>>) -> Result<Vec
 }
 
 /// The providers and interfaces that the consumer may use, among those that it asked about.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CheckView<'a> {
-    consumer: SystemView<'a>,
-    service_definition_id: Id<ServiceDefinition>,
-    authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
+pub struct CheckView {
+    pub consumer: SystemView,
+    pub service_definition_id: Id<ServiceDefinition>,
+    pub authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
 }
 
 /// A provider's `id`, with the ids of the authorized interfaces in `idList`.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct CandidateView {
-    id: Id<System>,
-    id_list: Vec<Id<Interface>>,
+pub struct CandidateView {
+    pub id: Id<System>,
+    pub id_list: Vec<Id<Interface>>,
 }
 
 impl CandidateView {
-    pub fn new(candidate: Candidate) -> Self {
+    pub(super) fn new(candidate: Candidate) -> Self {
         Self { id: candidate.provider, id_list: candidate.interfaces }
     }
 }
 
-impl<'a> CheckView<'a> {
-    pub fn new(consumer: &'a Record<System>, definition: Id<ServiceDefinition>, allowed: Vec<Candidate>) -> Self {
+impl CheckView {
+    pub fn new(consumer: &Record<System>, definition: Id<ServiceDefinition>, allowed: Vec<Candidate>) -> Self {
         Self {
             consumer: SystemView::new(consumer),
             service_definition_id: definition,
@@ -183,15 +179,14 @@ impl<'a> CheckView<'a> {
 }
 
 /// Asks from which publishers a subscriber, given as `consumer`, may receive events.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
-#[schemars(rename = "SubscriptionCheckForm")]
-pub struct SubscriptionForm {
-    consumer: Object<SystemForm>,
-    publishers: List<Object<SystemForm>>,
+pub struct SubscriptionCheckForm {
+    pub consumer: Object<SystemForm>,
+    pub publishers: List<Object<SystemForm>>,
 }
 
-impl SubscriptionForm {
+impl SubscriptionCheckForm {
     pub fn consumer(&self) -> Result<SystemKey> {
         self.consumer.required("consumer", SystemForm::key)
     }
@@ -206,15 +201,14 @@ impl SubscriptionForm {
 }
 
 /// The publishers from which a subscriber, given as `consumer`, may receive events.
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "SubscriptionCheckView")]
-pub struct SubscriptionView<'a> {
-    consumer: SystemView<'a>,
-    publishers: Vec<SystemView<'a>>,
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct SubscriptionCheckView {
+    pub consumer: SystemView,
+    pub publishers: Vec<SystemView>,
 }
 
-impl<'a> SubscriptionView<'a> {
-    pub fn new(consumer: &'a Record<System>, publishers: Vec<&'a Shared<System>>) -> Self {
+impl SubscriptionCheckView {
+    pub fn new(consumer: &Record<System>, publishers: Vec<&Shared<System>>) -> Self {
         let publishers = publishers.into_iter().map(|publisher| SystemView::new(publisher)).collect();
         Self { consumer: SystemView::new(consumer), publishers }
     }

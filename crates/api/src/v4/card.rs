@@ -10,62 +10,71 @@ use serde::{Deserialize, Serialize};
 
 use super::clouds::CloudView;
 use super::system::CloudForm;
-use crate::wire::{Number, Object, Text};
+use crate::wire::{Flag, Number, Object, Text};
 
 /// Another cloud's card, which is what pairing needs: the cloud's name, address and certificate, and the port and
 /// certificate of its gatekeeper. The gateway is optional.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CardForm {
     #[serde(flatten)]
-    cloud: CloudForm,
-    address: Text,
-    certificate: Text,
-    gatekeeper: Object<LineForm>,
-    gateway: Object<LineForm>,
+    pub cloud: CloudForm,
+    pub address: Text,
+    pub certificate: Text,
+    pub gatekeeper: Object<CardServiceForm>,
+    pub gateway: Object<CardServiceForm>,
 }
 
 /// The port and the PEM certificate of a cloud's gatekeeper or gateway.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
-struct LineForm {
-    port: Number,
-    certificate: Text,
+pub struct CardServiceForm {
+    pub port: Number,
+    pub certificate: Text,
 }
 
 impl CardForm {
     pub fn card(&self) -> Result<Card> {
         let pem = |text: &Text| text.required("certificate", |text| Ok(text.to_owned()));
-        let line = |form: &LineForm| {
+        let service = |form: &CardServiceForm| {
             Ok(CardService { port: form.port.required("port")?, certificate: pem(&form.certificate)? })
         };
         Ok(Card {
             cloud: self.cloud.cloud()?,
             address: self.address.required("address", Address::parse)?,
             certificate: pem(&self.certificate)?,
-            gatekeeper: self.gatekeeper.required("gatekeeper", line)?,
-            gateway: self.gateway.optional("gateway", line)?,
+            gatekeeper: self.gatekeeper.required("gatekeeper", service)?,
+            gateway: self.gateway.optional("gateway", service)?,
         })
     }
 }
 
-/// Another cloud, and whether its gatekeeper answers.
-#[derive(Serialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct NeighbourView<'a> {
-    #[serde(flatten)]
-    cloud: CloudView<'a>,
-    /// The address of the cloud's gatekeeper as `host:port`, or `null` if the cloud is not paired.
-    gatekeeper: Option<String>,
-    reachable: bool,
-    /// Whether the cloud's providers can be reached only through its gateway, or `null` if the cloud is not reachable.
-    gateway_is_mandatory: Option<bool>,
-    /// The reason why the cloud is not reachable, or `null` if it is.
-    obstacle: Option<String>,
+/// The query parameters for pairing with a cloud.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct PairingOptions {
+    /// If `true`, the card may replace the keys of a known cloud with the same name, and takes over that cloud's
+    /// inter-cloud rules.
+    pub replace: Flag,
 }
 
-impl<'a> NeighbourView<'a> {
-    pub fn new(cloud: &'a Record<Cloud>, greeting: &Result<Greeting>) -> Self {
+/// Another cloud, and whether its gatekeeper answers.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct NeighbourView {
+    #[serde(flatten)]
+    pub cloud: CloudView,
+    /// The address of the cloud's gatekeeper as `host:port`, or `null` if the cloud is not paired.
+    pub gatekeeper: Option<String>,
+    pub reachable: bool,
+    /// Whether the cloud's providers can be reached only through its gateway, or `null` if the cloud is not reachable.
+    pub gateway_is_mandatory: Option<bool>,
+    /// The reason why the cloud is not reachable, or `null` if it is.
+    pub obstacle: Option<String>,
+}
+
+impl NeighbourView {
+    pub fn new(cloud: &Record<Cloud>, greeting: &Result<Greeting>) -> Self {
         Self {
             cloud: CloudView::new(cloud),
             gatekeeper: cloud.pairing.as_ref().map(|card| card.address.with_port(card.gatekeeper.port)),
@@ -77,7 +86,7 @@ impl<'a> NeighbourView<'a> {
 }
 
 /// What a gatekeeper tells a neighbour about its own cloud.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Greeting {
     /// Whether the cloud's providers can be reached only through its gateway.

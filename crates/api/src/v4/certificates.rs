@@ -14,14 +14,14 @@ use serde::{Deserialize, Serialize};
 use crate::wire::{Date, Flag, List, Object, Text};
 
 /// A request to revoke the certificates of a name: all of them, or only those with the listed keys.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RevokeForm {
-    name: Text,
+    pub name: Text,
     /// The keys to revoke, each as the SHA-256 hash of its `SubjectPublicKeyInfo`.
-    keys: List<Text>,
+    pub keys: List<Text>,
     /// If true, only the listed keys are revoked, and the name's other keys stay valid.
-    only_these_keys: Flag,
+    pub only_these_keys: Flag,
 }
 
 impl RevokeForm {
@@ -41,11 +41,11 @@ impl RevokeForm {
 }
 
 /// The holder of a certificate: its name, and the SHA-256 hash of its key's `SubjectPublicKeyInfo`.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct HolderForm {
-    name: Text,
-    key: Text,
+    pub name: Text,
+    pub key: Text,
 }
 
 impl HolderForm {
@@ -58,14 +58,14 @@ impl HolderForm {
 }
 
 /// A report for the audit trail that a certificate was signed.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SigningForm {
-    at: Text,
+    pub at: Text,
     /// Either `issued` or `renewed`.
-    action: Text,
-    holder: Object<HolderForm>,
-    detail: Text,
+    pub action: Text,
+    pub holder: Object<HolderForm>,
+    pub detail: Text,
 }
 
 impl SigningForm {
@@ -81,31 +81,37 @@ impl SigningForm {
 }
 
 /// What is revoked of one name's certificates.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct RevocationView<'a> {
-    name: &'a str,
+pub struct RevocationView {
+    pub name: String,
     /// The keys that are refused permanently.
-    keys: &'a BTreeSet<KeyId>,
+    pub keys: BTreeSet<KeyId>,
     /// If the whole name is revoked, the only keys that are still accepted for it. Otherwise `null`.
-    successors: Option<&'a BTreeSet<KeyId>>,
-    updated_at: Date,
+    pub successors: Option<BTreeSet<KeyId>>,
+    pub updated_at: Date,
     /// How many subscriptions, locks and the like a change has ended, by kind. Present only in the answer to that
     /// change.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     #[schemars(with = "Option<BTreeMap<String, usize>>")]
-    ended: BTreeMap<OwnedKind, usize>,
+    pub ended: BTreeMap<OwnedKind, usize>,
 }
 
-impl<'a> RevocationView<'a> {
-    pub fn new(record: &'a Record<Revocation>) -> Self {
+impl RevocationView {
+    pub fn new(record: &Record<Revocation>) -> Self {
         let Revocation { name, keys, successors } = &record.value;
         let updated_at = Date(record.updated_at);
-        Self { name: name.as_str(), keys, successors: successors.as_ref(), updated_at, ended: BTreeMap::new() }
+        Self {
+            name: name.as_str().to_owned(),
+            keys: keys.clone(),
+            successors: successors.clone(),
+            updated_at,
+            ended: BTreeMap::new(),
+        }
     }
 
     /// Adds the number of records of each kind that the revocation has ended.
-    pub fn having_ended(mut self, ended: &[Owned]) -> Self {
+    pub fn with_ended(mut self, ended: &[Owned]) -> Self {
         for owned in ended {
             *self.ended.entry(owned.kind).or_default() += 1;
         }

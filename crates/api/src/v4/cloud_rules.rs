@@ -10,7 +10,7 @@ use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Stamps;
+use super::RecordFields;
 use super::authorization::{CandidateForm, CandidateView, read_candidates, read_grant};
 use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
@@ -19,13 +19,13 @@ use crate::wire::{List, Number, Object, Text};
 
 /// A request for inter-cloud authorization rules: one for each provider and service definition. With several service
 /// definitions, give only one provider and one interface. Unknown fields are refused.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct CloudGrantForm {
-    cloud_id: Number,
-    provider_id_list: List<Number>,
-    service_definition_id_list: List<Number>,
-    interface_id_list: List<Number>,
+    pub cloud_id: Number,
+    pub provider_id_list: List<Number>,
+    pub service_definition_id_list: List<Number>,
+    pub interface_id_list: List<Number>,
 }
 
 impl CloudGrantForm {
@@ -40,21 +40,21 @@ impl CloudGrantForm {
 }
 
 /// An inter-cloud authorization rule: another cloud may use a provider's service through the listed interfaces.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CloudRuleView<'a> {
+pub struct CloudRuleView {
     #[serde(flatten)]
-    stamps: Stamps,
-    cloud: CloudView<'a>,
-    provider: SystemView<'a>,
-    service_definition: DefinitionView<'a>,
-    interfaces: Vec<InterfaceView<'a>>,
+    pub record: RecordFields,
+    pub cloud: CloudView,
+    pub provider: SystemView,
+    pub service_definition: DefinitionView,
+    pub interfaces: Vec<InterfaceView>,
 }
 
-impl<'a> CloudRuleView<'a> {
-    pub fn new(full: &'a RuleInFull<Cloud>) -> Self {
+impl CloudRuleView {
+    pub fn new(full: &RuleInFull<Cloud>) -> Self {
         Self {
-            stamps: (&*full.rule).into(),
+            record: (&*full.rule).into(),
             cloud: CloudView::new(&full.consumer),
             provider: SystemView::new(&full.provider),
             service_definition: DefinitionView::new(&full.definition),
@@ -64,15 +64,15 @@ impl<'a> CloudRuleView<'a> {
 }
 
 /// Asks which of the listed providers and interfaces another cloud may use for a service.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudCheckForm {
-    cloud: Object<CloudForm>,
+    pub cloud: Object<CloudForm>,
     /// The name of the service. Give this, `serviceDefinitionId`, or both. The specification's listing and the
     /// reference implementation use the name, and the specification's table uses the id.
-    service_definition: Text,
-    service_definition_id: Number,
-    provider_ids_with_interface_ids: List<Object<CandidateForm>>,
+    pub service_definition: Text,
+    pub service_definition_id: Number,
+    pub provider_ids_with_interface_ids: List<Object<CandidateForm>>,
 }
 
 impl CloudCheckForm {
@@ -102,27 +102,27 @@ impl CloudCheckForm {
 }
 
 /// The providers and interfaces that the cloud may use, among those that the request asked about.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CloudCheckView<'a> {
-    cloud: CloudView<'a>,
+pub struct CloudCheckView {
+    pub cloud: CloudView,
     /// The name of the service, spelt as in the request if the request gave a name.
-    service_definition: &'a str,
+    pub service_definition: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    service_definition_id: Option<Id<ServiceDefinition>>,
-    authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
+    pub service_definition_id: Option<Id<ServiceDefinition>>,
+    pub authorized_provider_ids_with_interface_ids: Vec<CandidateView>,
 }
 
-impl<'a> CloudCheckView<'a> {
+impl CloudCheckView {
     pub fn new(
-        form: &'a CloudCheckForm,
-        cloud: &'a Record<Cloud>,
-        definition: &'a Record<ServiceDefinition>,
+        form: &CloudCheckForm,
+        cloud: &Record<Cloud>,
+        definition: &Record<ServiceDefinition>,
         allowed: Vec<Candidate>,
     ) -> Self {
         Self {
             cloud: CloudView::new(cloud),
-            service_definition: form.service_definition.given().unwrap_or(definition.name.as_str()),
+            service_definition: form.service_definition.given().unwrap_or(definition.name.as_str()).to_owned(),
             service_definition_id: form.service_definition_id.as_id(),
             authorized_provider_ids_with_interface_ids: allowed.into_iter().map(CandidateView::new).collect(),
         }

@@ -11,7 +11,7 @@ use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Stamps;
+use super::RecordFields;
 use super::batch::batch;
 use super::system::CloudForm;
 use crate::wire::schema::OneOf;
@@ -26,7 +26,7 @@ pub const RELAY_SORT_FIELDS: &[SortField<Relay>] =
     &[("address", |a, b| a.address.cmp(&b.address)), ("port", |a, b| a.port.cmp(&b.port))];
 
 /// Converts every form of a list with `read`. Fails if the list is empty or too long for one batch.
-pub fn all_of<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
+pub fn non_empty_batch<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> Result<Vec<U>> {
     if forms.is_empty() {
         return Err(Error::Malformed("the list is empty".into()));
     }
@@ -34,16 +34,16 @@ pub fn all_of<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result<U>) -> R
 }
 
 /// A cloud to create or update, with its relays. A secure cloud needs `authenticationInfo`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct CloudRecordForm {
     #[serde(flatten)]
-    name: CloudForm,
-    secure: Flag,
-    neighbor: Flag,
-    authentication_info: Text,
-    gatekeeper_relay_ids: List<Number>,
-    gateway_relay_ids: List<Number>,
+    pub cloud: CloudForm,
+    pub secure: Flag,
+    pub neighbor: Flag,
+    pub authentication_info: Text,
+    pub gatekeeper_relay_ids: List<Number>,
+    pub gateway_relay_ids: List<Number>,
 }
 
 /// The relays to assign to a cloud, for its gatekeeper and for its gateway.
@@ -68,7 +68,7 @@ impl CloudRecordForm {
             is_secure: self.secure.is_set(),
             is_asked: self.neighbor.is_set(),
             public_key: self.authentication_info.given().map(str::to_owned),
-            ..Cloud::new(self.name.cloud()?)
+            ..Cloud::new(self.cloud.cloud()?)
         };
         let relays = Assignment::read(&self.gatekeeper_relay_ids, &self.gateway_relay_ids)?;
         if cloud.is_secure && cloud.public_key.is_none() {
@@ -79,12 +79,12 @@ impl CloudRecordForm {
 }
 
 /// Assigns relays to a cloud. At least one of the two lists must be given.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct AssignmentForm {
-    cloud_id: Number,
-    gatekeeper_relay_ids: List<Number>,
-    gateway_relay_ids: List<Number>,
+    pub cloud_id: Number,
+    pub gatekeeper_relay_ids: List<Number>,
+    pub gateway_relay_ids: List<Number>,
 }
 
 impl AssignmentForm {
@@ -97,49 +97,50 @@ impl AssignmentForm {
     }
 }
 
-// A cloud in an answer. This type is flattened, so a doc comment would spread to other OpenAPI schemas.
-#[derive(Serialize, JsonSchema)]
+/// A cloud in an answer.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CloudView<'a> {
+#[schemars(description = "")]
+pub struct CloudView {
     #[serde(flatten)]
-    stamps: Stamps,
-    operator: &'a str,
-    name: &'a str,
-    secure: bool,
+    pub record: RecordFields,
+    pub operator: String,
+    pub name: String,
+    pub secure: bool,
     /// Whether the cloud is asked when a consumer prefers no cloud.
-    neighbor: bool,
-    own_cloud: bool,
-    authentication_info: Option<&'a str>,
+    pub neighbor: bool,
+    pub own_cloud: bool,
+    pub authentication_info: Option<String>,
 }
 
-impl<'a> CloudView<'a> {
-    pub fn new(cloud: &'a Record<Cloud>) -> Self {
+impl CloudView {
+    pub fn new(cloud: &Record<Cloud>) -> Self {
         Self {
-            stamps: cloud.into(),
-            operator: cloud.name.operator(),
-            name: cloud.name.name(),
+            record: cloud.into(),
+            operator: cloud.name.operator().to_owned(),
+            name: cloud.name.name().to_owned(),
             secure: cloud.is_secure,
             neighbor: cloud.is_asked,
             own_cloud: cloud.is_own,
-            authentication_info: cloud.public_key.as_deref(),
+            authentication_info: cloud.public_key.clone(),
         }
     }
 }
 
 /// A cloud with the relays of its gatekeeper and its gateway.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CloudWithRelaysView<'a> {
+pub struct CloudWithRelaysView {
     #[serde(flatten)]
-    cloud: CloudView<'a>,
-    gatekeeper_relays: Vec<RelayView<'a>>,
-    gateway_relays: Vec<RelayView<'a>>,
+    pub cloud: CloudView,
+    pub gatekeeper_relays: Vec<RelayView>,
+    pub gateway_relays: Vec<RelayView>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    public_relays: Option<Vec<RelayView<'a>>>,
+    pub public_relays: Option<Vec<RelayView>>,
 }
 
-impl<'a> CloudWithRelaysView<'a> {
-    pub fn new(cloud: &'a Record<Cloud>, relays: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
+impl CloudWithRelaysView {
+    pub fn new<'a>(cloud: &Record<Cloud>, relays: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
         let (for_gatekeeper, for_gateway): (Vec<_>, _) = relays.into_iter().partition(|one| one.serves_gatekeepers());
         Self {
             cloud: CloudView::new(cloud),
@@ -150,30 +151,30 @@ impl<'a> CloudWithRelaysView<'a> {
     }
 
     /// Lists the public relays separately, as `publicRelays`.
-    pub fn with_public(self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
+    pub fn with_public<'a>(self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
         Self { public_relays: Some(RelayView::all(public)), ..self }
     }
 
     /// Appends the public relays to `gatewayRelays`, except those that are already in it.
-    pub fn with_public_for_gateway(mut self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
+    pub fn with_public_for_gateway<'a>(mut self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
         let mut further = RelayView::all(public);
-        further.retain(|relay| self.gateway_relays.iter().all(|own| own.stamps.id != relay.stamps.id));
+        further.retain(|relay| self.gateway_relays.iter().all(|own| own.record.id != relay.record.id));
         self.gateway_relays.append(&mut further);
         self
     }
 }
 
 /// A relay to create or update. Only a relay of the type `GATEWAY_RELAY` can be exclusive.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RelayForm {
-    address: Text,
-    port: Number,
-    authentication_info: Text,
-    secure: Flag,
-    exclusive: Flag,
+    pub address: Text,
+    pub port: Number,
+    pub authentication_info: Text,
+    pub secure: Flag,
+    pub exclusive: Flag,
     #[schemars(with = "OneOf<RelayType>")]
-    r#type: Text,
+    pub r#type: Text,
 }
 
 impl RelayForm {
@@ -194,34 +195,34 @@ impl RelayForm {
 }
 
 /// The record of a relay.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct RelayView<'a> {
+pub struct RelayView {
     #[serde(flatten)]
-    stamps: Stamps,
-    address: &'a str,
-    port: u16,
-    authentication_info: Option<&'a str>,
-    secure: bool,
-    exclusive: bool,
+    pub record: RecordFields,
+    pub address: String,
+    pub port: u16,
+    pub authentication_info: Option<String>,
+    pub secure: bool,
+    pub exclusive: bool,
     #[schemars(with = "OneOf<RelayType>")]
-    r#type: &'static str,
+    pub r#type: String,
 }
 
-impl<'a> RelayView<'a> {
-    pub fn new(relay: &'a Record<Relay>) -> Self {
+impl RelayView {
+    pub fn new(relay: &Record<Relay>) -> Self {
         Self {
-            stamps: relay.into(),
-            address: relay.address.as_str(),
+            record: relay.into(),
+            address: relay.address.as_str().to_owned(),
             port: relay.port,
-            authentication_info: relay.public_key.as_deref(),
+            authentication_info: relay.public_key.clone(),
             secure: relay.is_secure,
             exclusive: relay.is_exclusive,
-            r#type: relay.kind.into(),
+            r#type: <&str>::from(relay.kind).to_owned(),
         }
     }
 
-    fn all(relays: impl IntoIterator<Item = &'a Shared<Relay>>) -> Vec<Self> {
+    fn all<'a>(relays: impl IntoIterator<Item = &'a Shared<Relay>>) -> Vec<Self> {
         relays.into_iter().map(|relay| Self::new(relay)).collect()
     }
 }

@@ -12,25 +12,26 @@ use fletch_model::registry::Metadata;
 use fletch_model::registry::query::ServiceQuery;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use super::Pairs;
 use super::card::Greeting;
 use super::clouds::CloudView;
 use super::query::QueryForm;
 use super::system::CloudForm;
-use crate::wire::{Flag, List, Number, Object, Text, each};
+use super::{Pairs, as_form, null_as_default};
+use crate::wire::{List, Object, Text, each};
 
 /// The maximum number of services in one discovery. Each service costs a request to every cloud that is asked.
 const MAX_SERVICES: usize = 100;
 
 /// Asks which other clouds could offer one service (`requestedService`) or several (`requestedServices`, at most 100).
 /// Without `preferredClouds`, the neighbours are asked.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DiscoveryForm {
-    requested_service: Object<QueryForm>,
-    requested_services: List<Object<QueryForm>>,
-    preferred_clouds: List<Object<CloudForm>>,
+    pub requested_service: Object<QueryForm>,
+    pub requested_services: List<Object<QueryForm>>,
+    pub preferred_clouds: List<Object<CloudForm>>,
 }
 
 impl DiscoveryForm {
@@ -53,13 +54,13 @@ impl DiscoveryForm {
 }
 
 /// The result of a global service discovery, with one entry for each cloud that could offer something.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(inline)]
 pub struct DiscoveryView<T> {
-    results: Vec<T>,
+    pub results: Vec<T>,
     /// The number of clouds that did not answer, refused, or had nothing to offer.
-    unsuccessful_requests: usize,
+    pub unsuccessful_requests: usize,
 }
 
 impl<T> DiscoveryView<T> {
@@ -70,96 +71,90 @@ impl<T> DiscoveryView<T> {
 }
 
 /// A summary of what one cloud could offer for the requested service.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CloudOfferView<'a> {
-    provider_cloud: CloudView<'a>,
-    required_service_definition: &'a ServiceName,
+pub struct CloudOfferView {
+    pub provider_cloud: CloudView,
+    pub required_service_definition: ServiceName,
     #[serde(flatten)]
-    discovered: ProspectView<'a>,
+    pub discovered: DiscoveryResultView,
     /// Always empty. The providers' cloud checks the quality thresholds, so it sends no measurements.
-    qos_measurements: [(); 0],
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub qos_measurements: Vec<Value>,
 }
 
-impl<'a> CloudOfferView<'a> {
-    pub fn new(cloud: &'a Record<Cloud>, service: &'a ServiceName, discovered: &'a DiscoveryResult) -> Self {
+impl CloudOfferView {
+    pub fn new(cloud: &Record<Cloud>, service: &ServiceName, discovered: &DiscoveryResult) -> Self {
         Self {
             provider_cloud: CloudView::new(cloud),
-            required_service_definition: service,
-            discovered: ProspectView::new(discovered),
-            qos_measurements: [],
+            required_service_definition: service.clone(),
+            discovered: DiscoveryResultView::new(discovered),
+            qos_measurements: Vec::new(),
         }
     }
 }
 
 /// A cloud, and the requested services that it could offer.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CloudServicesView<'a> {
-    pub provider_cloud: CloudView<'a>,
-    pub provided_service_definitions: BTreeSet<&'a ServiceName>,
+pub struct CloudServicesView {
+    pub provider_cloud: CloudView,
+    pub provided_service_definitions: BTreeSet<ServiceName>,
 }
 
 /// Whether another cloud's providers can be reached directly, without a gateway.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct AccessView<'a> {
-    cloud_name: &'a str,
-    cloud_operator: &'a str,
-    direct_access: bool,
+pub struct AccessView {
+    pub cloud_name: String,
+    pub cloud_operator: String,
+    pub direct_access: bool,
 }
 
-impl<'a> AccessView<'a> {
-    pub fn new(cloud: &'a CloudName, greeting: &Greeting) -> Self {
+impl AccessView {
+    pub fn new(cloud: &CloudName, greeting: &Greeting) -> Self {
         Self {
-            cloud_name: cloud.name(),
-            cloud_operator: cloud.operator(),
+            cloud_name: cloud.name().to_owned(),
+            cloud_operator: cloud.operator().to_owned(),
             direct_access: !greeting.gateway_is_mandatory,
         }
     }
 }
 
-// A summary of what this cloud could offer, which names no provider. This type is flattened, so a doc comment would
-// spread to other OpenAPI schemas.
-#[derive(Serialize, JsonSchema)]
+/// A summary of what a cloud could offer, which names no provider.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct ProspectView<'a> {
-    num_of_providers: usize,
-    available_interfaces: Vec<&'a InterfaceName>,
+#[schemars(description = "")]
+pub struct DiscoveryResultView {
+    pub num_of_providers: usize,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub available_interfaces: Vec<InterfaceName>,
     #[schemars(with = "Pairs")]
-    service_metadata: &'a Metadata,
-    gateway_is_mandatory: bool,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub service_metadata: Metadata,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub gateway_is_mandatory: bool,
 }
 
-impl<'a> ProspectView<'a> {
-    pub fn new(discovered: &'a DiscoveryResult) -> Self {
+impl DiscoveryResultView {
+    pub fn new(discovered: &DiscoveryResult) -> Self {
         Self {
             num_of_providers: discovered.providers,
-            available_interfaces: discovered.interfaces.iter().collect(),
-            service_metadata: &discovered.metadata,
+            available_interfaces: discovered.interfaces.iter().cloned().collect(),
+            service_metadata: discovered.metadata.clone(),
             gateway_is_mandatory: discovered.is_tunnelled,
         }
     }
-}
 
-/// A neighbour's answer to a discovery: the reading side of [`ProspectView`].
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-pub struct ProspectForm {
-    num_of_providers: Number,
-    available_interfaces: List<Text>,
-    service_metadata: Pairs,
-    gateway_is_mandatory: Flag,
-}
-
-impl ProspectForm {
-    pub fn discovered(&self) -> Result<DiscoveryResult> {
+    /// Validates a neighbour's answer.
+    pub fn validate(&self) -> Result<DiscoveryResult> {
+        let interfaces: List<Text> = as_form(&self.available_interfaces)?;
         let interface = |name: &Text| name.required("availableInterfaces", InterfaceName::from_v4);
         Ok(DiscoveryResult {
-            providers: self.num_of_providers.required("numOfProviders")?,
-            interfaces: self.available_interfaces.0.iter().map(interface).collect::<Result<_>>()?,
-            metadata: self.service_metadata.metadata().unwrap_or_default(),
-            is_tunnelled: self.gateway_is_mandatory.is_set(),
+            providers: self.num_of_providers,
+            interfaces: interfaces.0.iter().map(interface).collect::<Result<_>>()?,
+            metadata: as_form::<Pairs>(&self.service_metadata)?.metadata().unwrap_or_default(),
+            is_tunnelled: self.gateway_is_mandatory,
         })
     }
 }

@@ -16,7 +16,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::system::{SystemForm, SystemPatch, SystemView};
-use super::{Pairs, Stamps};
+use super::{Pairs, RecordFields, null_as_default};
 use crate::wire::schema::V4Security;
 use crate::wire::{Date, List, Number, Object, Text};
 
@@ -31,18 +31,18 @@ pub const INTERFACE_SORT_FIELDS: &[SortField<Interface>] = &[("interfaceName", |
 const MAX_URI_LENGTH: usize = 2048;
 
 /// A registry entry to create or update: a provider's service, with its URI and interfaces.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EntryForm {
-    service_definition: Text,
+    pub service_definition: Text,
     pub provider_system: Object<SystemForm>,
-    service_uri: Text,
-    end_of_validity: Text,
+    pub service_uri: Text,
+    pub end_of_validity: Text,
     #[schemars(with = "V4Security")]
-    secure: Text,
-    metadata: Pairs,
-    version: Number,
-    interfaces: List<Text>,
+    pub secure: Text,
+    pub metadata: Pairs,
+    pub version: Number,
+    pub interfaces: List<Text>,
 }
 
 impl EntryForm {
@@ -127,11 +127,11 @@ impl EntryPatch {
 }
 
 /// The query parameters of `unregister`, apart from those that identify the provider.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnregisterForm {
-    service_definition: Text,
-    service_uri: Text,
+    pub service_definition: Text,
+    pub service_uri: Text,
 }
 
 impl UnregisterForm {
@@ -147,10 +147,10 @@ impl UnregisterForm {
 }
 
 /// A service definition to create or rename.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DefinitionForm {
-    service_definition: Text,
+    pub service_definition: Text,
 }
 
 impl DefinitionForm {
@@ -161,10 +161,10 @@ impl DefinitionForm {
 }
 
 /// An interface to create or rename, such as `HTTP-SECURE-JSON`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InterfaceForm {
-    interface_name: Text,
+    pub interface_name: Text,
 }
 
 impl InterfaceForm {
@@ -175,39 +175,40 @@ impl InterfaceForm {
 }
 
 /// A registry entry: a provider's service, with its URI and interfaces.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct EntryView<'a> {
+pub struct EntryView {
     #[serde(flatten)]
-    stamps: Stamps,
-    service_definition: DefinitionView<'a>,
-    provider: SystemView<'a>,
-    service_uri: &'a str,
+    pub record: RecordFields,
+    pub service_definition: DefinitionView,
+    pub provider: SystemView,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub service_uri: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    end_of_validity: Option<Date>,
+    pub end_of_validity: Option<Date>,
     #[schemars(with = "V4Security")]
-    secure: &'static str,
+    pub secure: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Pairs")]
-    metadata: Option<&'a Metadata>,
-    version: Option<i32>,
-    interfaces: Vec<InterfaceView<'a>>,
+    pub metadata: Option<Metadata>,
+    pub version: Option<i32>,
+    pub interfaces: Vec<InterfaceView>,
     /// The reason why the entry is offered to nobody. Present only for such an entry, and only in a manager's listing.
     #[serde(skip_serializing_if = "Option::is_none")]
-    withheld: Option<Withheld>,
+    pub withheld: Option<Withheld>,
 }
 
-impl<'a> EntryView<'a> {
-    pub fn new(offer: &'a Offer) -> Self {
+impl EntryView {
+    pub fn new(offer: &Offer) -> Self {
         let instance = &*offer.instance;
         Self {
-            stamps: instance.into(),
+            record: instance.into(),
             service_definition: DefinitionView::new(&offer.definition),
             provider: SystemView::new(&offer.provider),
-            service_uri: &instance.uri,
+            service_uri: instance.uri.clone(),
             end_of_validity: instance.expires_at.map(Date),
-            secure: offer.security().into(),
-            metadata: instance.metadata.as_ref(),
+            secure: <&str>::from(offer.security()).to_owned(),
+            metadata: instance.metadata.clone(),
             version: instance.version.as_v4(),
             interfaces: InterfaceView::all_of(offer),
             withheld: offer.withheld,
@@ -216,35 +217,35 @@ impl<'a> EntryView<'a> {
 }
 
 /// The record of a service definition.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct DefinitionView<'a> {
+pub struct DefinitionView {
     #[serde(flatten)]
-    stamps: Stamps,
-    service_definition: &'a str,
+    pub record: RecordFields,
+    pub service_definition: ServiceName,
 }
 
-impl<'a> DefinitionView<'a> {
-    pub fn new(definition: &'a Record<ServiceDefinition>) -> Self {
-        Self { stamps: definition.into(), service_definition: definition.name.as_str() }
+impl DefinitionView {
+    pub fn new(definition: &Record<ServiceDefinition>) -> Self {
+        Self { record: definition.into(), service_definition: definition.name.clone() }
     }
 }
 
 /// The record of an interface, such as `HTTP-SECURE-JSON`.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct InterfaceView<'a> {
+pub struct InterfaceView {
     #[serde(flatten)]
-    stamps: Stamps,
-    interface_name: &'a str,
+    pub record: RecordFields,
+    pub interface_name: InterfaceName,
 }
 
-impl<'a> InterfaceView<'a> {
-    pub fn new(interface: &'a Record<Interface>) -> Self {
-        Self { stamps: interface.into(), interface_name: interface.name.as_str() }
+impl InterfaceView {
+    pub fn new(interface: &Record<Interface>) -> Self {
+        Self { record: interface.into(), interface_name: interface.name.clone() }
     }
 
-    pub fn all_of(offer: &'a Offer) -> Vec<Self> {
+    pub fn all_of(offer: &Offer) -> Vec<Self> {
         offer.interfaces.iter().map(|offered| Self::new(&offered.interface)).collect()
     }
 }

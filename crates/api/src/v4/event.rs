@@ -13,7 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::system::{SystemFields, SystemForm, SystemView};
-use super::{Pairs, Stamps};
+use super::{Pairs, RecordFields};
 use crate::wire::{Date, Flag, List, Object, Text, each};
 
 /// The maximum size of `filterMetaData` as JSON, in bytes.
@@ -21,17 +21,17 @@ const MAX_FILTER_SIZE: usize = 4 << 10;
 const MAX_SOURCES: usize = 1000;
 
 /// A subscription to the events of one type. The event handler delivers them to the subscriber's `notifyUri`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscribeForm {
-    event_type: Text,
-    subscriber_system: Object<SystemForm>,
-    notify_uri: Text,
-    sources: List<Object<SystemForm>>,
-    filter_meta_data: Pairs,
-    match_meta_data: Flag,
-    start_date: Text,
-    end_date: Text,
+    pub event_type: Text,
+    pub subscriber_system: Object<SystemForm>,
+    pub notify_uri: Text,
+    pub sources: List<Object<SystemForm>>,
+    pub filter_meta_data: Pairs,
+    pub match_meta_data: Flag,
+    pub start_date: Text,
+    pub end_date: Text,
 }
 
 /// A validated request for a subscription. Systems and the event type are given by name, and are not yet resolved to
@@ -52,7 +52,7 @@ impl SubscribeForm {
     }
 
     /// Validates the form and returns the subscription that it asks for.
-    pub fn wish(&self) -> Result<SubscriptionRequest> {
+    pub fn request(&self) -> Result<SubscriptionRequest> {
         require_at_most(MAX_SOURCES, self.sources.0.len(), "sources")?;
         Ok(SubscriptionRequest {
             subscriber: self.subscriber()?,
@@ -80,10 +80,10 @@ impl SubscribeForm {
 }
 
 /// The query parameter of `unsubscribe`, apart from those that identify the subscriber.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnsubscribeForm {
-    event_type: Text,
+    pub event_type: Text,
 }
 
 impl UnsubscribeForm {
@@ -93,14 +93,14 @@ impl UnsubscribeForm {
 }
 
 /// An event to publish. Without a `timeStamp`, the event gets the current time.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PublishForm {
-    event_type: Text,
-    source: Object<SystemForm>,
-    meta_data: Pairs,
-    payload: Text,
-    time_stamp: Text,
+    pub event_type: Text,
+    pub source: Object<SystemForm>,
+    pub meta_data: Pairs,
+    pub payload: Text,
+    pub time_stamp: Text,
 }
 
 impl PublishForm {
@@ -121,11 +121,11 @@ impl PublishForm {
     }
 
     /// Builds the notification that subscribers receive for `event`. Every field is spelt as the publisher sent it.
-    pub fn notification<'a>(&'a self, event: &'a Event) -> NotificationView<'a> {
+    pub fn notification(&self, event: &Event) -> NotificationView {
         NotificationView {
-            event_type: self.event_type.verbatim(),
-            meta_data: event.metadata.as_ref(),
-            payload: self.payload.verbatim(),
+            event_type: self.event_type.verbatim().map(str::to_owned),
+            meta_data: event.metadata.clone(),
+            payload: self.payload.verbatim().map(str::to_owned),
             time_stamp: self.time_stamp.given().map_or_else(|| event.time.to_string(), str::to_owned),
         }
     }
@@ -143,72 +143,74 @@ impl PublishForm {
 }
 
 /// The body that is sent to a subscriber for one event.
-#[derive(Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct NotificationView<'a> {
-    event_type: Option<&'a str>,
-    meta_data: Option<&'a Metadata>,
-    payload: Option<&'a str>,
-    time_stamp: String,
+pub struct NotificationView {
+    pub event_type: Option<String>,
+    pub meta_data: Option<Metadata>,
+    pub payload: Option<String>,
+    pub time_stamp: String,
 }
 
 /// A subscription to the events of one type.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct SubscriptionView<'a> {
+pub struct SubscriptionView {
     #[serde(flatten)]
-    stamps: Stamps,
-    event_type: EventTypeView<'a>,
-    subscriber_system: SystemView<'a>,
+    pub record: RecordFields,
+    pub event_type: EventTypeView,
+    pub subscriber_system: SystemView,
     #[schemars(with = "Option<Pairs>")]
-    filter_meta_data: Option<&'a Metadata>,
-    notify_uri: &'a str,
-    match_meta_data: bool,
-    start_date: Option<Date>,
-    end_date: Option<Date>,
-    sources: Vec<SourceView<'a>>,
+    pub filter_meta_data: Option<Metadata>,
+    pub notify_uri: String,
+    pub match_meta_data: bool,
+    pub start_date: Option<Date>,
+    pub end_date: Option<Date>,
+    pub sources: Vec<SourceView>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// A publisher whose events a subscription receives. The answer to a `PUT` may leave out the publisher's dates.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
-enum SourceView<'a> {
-    Whole(SystemView<'a>),
+pub enum SourceView {
+    Dated(SystemView),
     Undated {
         id: Id<System>,
         #[serde(flatten)]
-        fields: SystemFields<'a>,
+        fields: SystemFields,
     },
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The record of an event type.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct EventTypeView<'a> {
+pub struct EventTypeView {
     #[serde(flatten)]
-    stamps: Stamps,
-    event_type_name: &'a str,
+    pub record: RecordFields,
+    pub event_type_name: EventTypeName,
 }
 
-impl<'a> SubscriptionView<'a> {
-    pub fn new(full: &'a SubscriptionInFull, sources: &'a [Shared<System>]) -> Self {
+impl SubscriptionView {
+    pub fn new(full: &SubscriptionInFull, sources: &[Shared<System>]) -> Self {
         let (subscription, filter) = (&*full.subscription, &full.subscription.filter);
         Self {
-            stamps: subscription.into(),
-            event_type: EventTypeView { stamps: (&*full.kind).into(), event_type_name: full.kind.name.as_str() },
+            record: subscription.into(),
+            event_type: EventTypeView { record: (&*full.kind).into(), event_type_name: full.kind.name.clone() },
             subscriber_system: SystemView::new(&full.subscriber),
-            filter_meta_data: filter.metadata.as_ref(),
-            notify_uri: &subscription.notify_uri,
+            filter_meta_data: filter.metadata.clone(),
+            notify_uri: subscription.notify_uri.clone(),
             match_meta_data: filter.match_metadata,
             start_date: filter.start.map(Date),
             end_date: filter.end.map(Date),
-            sources: sources.iter().map(|source| SourceView::Whole(SystemView::new(source))).collect(),
+            sources: sources.iter().map(|source| SourceView::Dated(SystemView::new(source))).collect(),
         }
     }
 
     /// Builds the answer to a `PUT`. If the request named no sources, they are listed without dates, as in the
     /// reference implementation.
-    pub fn replaced(full: &'a SubscriptionInFull, sources: &'a [Shared<System>]) -> Self {
+    pub fn replaced(full: &SubscriptionInFull, sources: &[Shared<System>]) -> Self {
         let undated =
-            |source: &'a Shared<System>| SourceView::Undated { id: source.id, fields: SystemFields::new(source) };
+            |source: &Shared<System>| SourceView::Undated { id: source.id, fields: SystemFields::new(source) };
         match full.subscription.sources[..] {
             [] => Self { sources: sources.iter().map(undated).collect(), ..Self::new(full, &[]) },
             _ => Self::new(full, sources),
@@ -217,7 +219,7 @@ impl<'a> SubscriptionView<'a> {
 }
 
 /// The state of one subscriber's queue of events. This route is Fletch's own.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct QueueView {
     pub subscriber_id: Id<System>,

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::batch::batch;
 use super::store::priority;
-use super::{Pairs, Stamps};
+use super::{Pairs, RecordFields};
 use crate::wire::{Number, Object, Text, UniqueMap};
 
 /// The priority of a rule that gives none. Such a rule comes last.
@@ -23,29 +23,29 @@ pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.prio
 
 /// A flexible store rule to create: the consumers that match one description may use a service of the providers that
 /// match another. A rule without a `priority` comes last. Unknown fields are refused.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct FlexibleRuleForm {
-    consumer_system: Object<DescriptionForm>,
-    provider_system: Object<DescriptionForm>,
-    service_definition_name: Text,
-    service_interface_name: Text,
+    pub consumer_system: Object<DescriptionForm>,
+    pub provider_system: Object<DescriptionForm>,
+    pub service_definition_name: Text,
+    pub service_interface_name: Text,
     #[schemars(with = "Pairs")]
-    service_metadata: RequiredPairs,
-    priority: Number,
+    pub service_metadata: RequiredPairs,
+    pub priority: Number,
 }
 
 /// Selects systems by name, by metadata, or by both. At least one of the two must be given.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
-struct DescriptionForm {
-    system_name: Text,
+pub struct DescriptionForm {
+    pub system_name: Text,
     #[schemars(with = "Pairs")]
-    metadata: RequiredPairs,
+    pub metadata: RequiredPairs,
 }
 
 /// The metadata that a rule requires. A key must not be repeated.
-type RequiredPairs = Object<UniqueMap<Text>>;
+pub type RequiredPairs = Object<UniqueMap<Text>>;
 
 fn required_metadata(field: &str, pairs: &RequiredPairs) -> Result<Option<Metadata>> {
     let pair = |(key, value): (&String, &Text)| {
@@ -86,41 +86,42 @@ impl DescriptionForm {
 
 /// A flexible store rule: the consumers that match one description may use a service of the providers that match
 /// another.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct FlexibleRuleView<'a> {
+pub struct FlexibleRuleView {
     #[serde(flatten)]
-    stamps: Stamps,
-    consumer_system: DescriptionView<'a>,
-    provider_system: DescriptionView<'a>,
-    service_definition: &'a str,
-    service_interface: Option<&'a str>,
+    pub record: RecordFields,
+    pub consumer_system: DescriptionView,
+    pub provider_system: DescriptionView,
+    pub service_definition: ServiceName,
+    pub service_interface: Option<InterfaceName>,
     #[schemars(with = "Option<Pairs>")]
-    service_metadata: Option<&'a Metadata>,
-    priority: i32,
+    pub service_metadata: Option<Metadata>,
+    pub priority: i32,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The name and the metadata by which a flexible store rule selects systems.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct DescriptionView<'a> {
-    system_name: Option<&'a str>,
+pub struct DescriptionView {
+    pub system_name: Option<SystemName>,
     #[schemars(with = "Option<Pairs>")]
-    metadata: Option<&'a Metadata>,
+    pub metadata: Option<Metadata>,
 }
 
-impl<'a> FlexibleRuleView<'a> {
-    pub fn new(rule: &'a Record<FlexibleRule>) -> Self {
-        let described = |description: &'a Description| DescriptionView {
-            system_name: description.name.as_ref().map(SystemName::as_str),
-            metadata: description.metadata.as_ref(),
+impl FlexibleRuleView {
+    pub fn new(rule: &Record<FlexibleRule>) -> Self {
+        let described = |description: &Description| DescriptionView {
+            system_name: description.name.clone(),
+            metadata: description.metadata.clone(),
         };
         Self {
-            stamps: rule.into(),
+            record: rule.into(),
             consumer_system: described(&rule.consumer),
             provider_system: described(&rule.provider),
-            service_definition: rule.service.as_str(),
-            service_interface: rule.interface.as_ref().map(InterfaceName::as_str),
-            service_metadata: rule.service_metadata.as_ref(),
+            service_definition: rule.service.clone(),
+            service_interface: rule.interface.clone(),
+            service_metadata: rule.service_metadata.clone(),
             priority: rule.priority,
         }
     }

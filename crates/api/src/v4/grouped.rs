@@ -2,53 +2,57 @@
 
 use std::collections::BTreeMap;
 
+use fletch_model::names::ServiceName;
 use fletch_model::record::Shared;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::entry::EntryView;
 use super::system::{SystemFields, SystemView};
 
 /// The whole registry, grouped by provider and by service definition, with lists of names for auto-completion.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct GroupedView<'a> {
-    services_grouped_by_systems: Vec<BySystem<'a>>,
-    services_grouped_by_service_definition: Vec<ByDefinition<'a>>,
-    auto_complete_data: AutoComplete<'a>,
+pub struct GroupedView {
+    pub services_grouped_by_systems: Vec<SystemGroup>,
+    pub services_grouped_by_service_definition: Vec<DefinitionGroup>,
+    pub auto_complete_data: AutoCompleteData,
 }
 
-impl<'a> GroupedView<'a> {
+impl GroupedView {
     pub fn new(
-        offers: &'a [Offer],
-        systems: &'a [Shared<System>],
-        definitions: &'a [Shared<ServiceDefinition>],
-        interfaces: &'a [Shared<Interface>],
+        offers: &[Offer],
+        systems: &[Shared<System>],
+        definitions: &[Shared<ServiceDefinition>],
+        interfaces: &[Shared<Interface>],
     ) -> Self {
-        let (mut by_system, mut by_definition) = (BTreeMap::new(), BTreeMap::new());
+        let mut by_system = BTreeMap::new();
+        let mut by_definition = BTreeMap::new();
         for offer in offers {
             let (provider, definition) = (&offer.provider, &offer.definition);
-            let of_system = by_system.entry(provider.id).or_insert_with(|| BySystem {
+            let of_system = by_system.entry(provider.id).or_insert_with(|| SystemGroup {
                 system_id: provider.id.number(),
                 system: SystemFields::new(provider).without_key(),
                 services: Vec::new(),
             });
             of_system.services.push(EntryView::new(offer));
-            let of_definition = by_definition.entry(definition.id).or_insert_with(|| ByDefinition {
+            let of_definition = by_definition.entry(definition.id).or_insert_with(|| DefinitionGroup {
                 service_definition_id: definition.id.number(),
-                service_definition: definition.name.as_str(),
+                service_definition: definition.name.clone(),
                 provider_services: Vec::new(),
             });
             of_definition.provider_services.push(EntryView::new(offer));
         }
-        let definitions = definitions.iter().map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
-        let interfaces = interfaces.iter().map(|each| Choice { id: each.id.number(), value: each.name.as_str() });
+        let definitions =
+            definitions.iter().map(|each| AutoCompleteItem { id: each.id.number(), value: each.name.to_string() });
+        let interfaces =
+            interfaces.iter().map(|each| AutoCompleteItem { id: each.id.number(), value: each.name.to_string() });
         Self {
             services_grouped_by_systems: by_system.into_values().collect(),
             services_grouped_by_service_definition: by_definition.into_values().collect(),
-            auto_complete_data: AutoComplete {
+            auto_complete_data: AutoCompleteData {
                 service_list: definitions.collect(),
                 system_list: systems.iter().map(|system| SystemView::new(system)).collect(),
                 interface_list: interfaces.collect(),
@@ -57,33 +61,37 @@ impl<'a> GroupedView<'a> {
     }
 }
 
-#[derive(Serialize, JsonSchema)]
+/// A provider with its registry entries.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct BySystem<'a> {
-    system_id: i64,
+pub struct SystemGroup {
+    pub system_id: i64,
     #[serde(flatten)]
-    system: SystemFields<'a>,
-    services: Vec<EntryView<'a>>,
+    pub system: SystemFields,
+    pub services: Vec<EntryView>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// A service definition with its registry entries.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct ByDefinition<'a> {
-    service_definition_id: i64,
-    service_definition: &'a str,
-    provider_services: Vec<EntryView<'a>>,
+pub struct DefinitionGroup {
+    pub service_definition_id: i64,
+    pub service_definition: ServiceName,
+    pub provider_services: Vec<EntryView>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// All service definitions, systems and interfaces, for auto-completion.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct AutoComplete<'a> {
-    service_list: Vec<Choice<'a>>,
-    system_list: Vec<SystemView<'a>>,
-    interface_list: Vec<Choice<'a>>,
+pub struct AutoCompleteData {
+    pub service_list: Vec<AutoCompleteItem>,
+    pub system_list: Vec<SystemView>,
+    pub interface_list: Vec<AutoCompleteItem>,
 }
 
-#[derive(Serialize, JsonSchema)]
-struct Choice<'a> {
-    id: i64,
-    value: &'a str,
+/// The id and the name of a service definition or an interface.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct AutoCompleteItem {
+    pub id: i64,
+    pub value: String,
 }

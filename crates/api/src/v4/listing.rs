@@ -10,7 +10,7 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Number, Text};
 
 /// The query parameters that page and sort a listing. Give `page` and `item_per_page` together, or neither.
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct PagingForm {
     pub page: Number,
@@ -28,7 +28,7 @@ impl PagingForm {
 }
 
 /// A list of items, or one page of it.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct ListView<T> {
     pub data: Vec<T>,

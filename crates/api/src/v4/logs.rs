@@ -11,7 +11,7 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, Text};
 
 /// The query parameters that filter a core system's log.
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogFilterForm {
     #[schemars(with = "OneOf<Severity>")]
@@ -30,7 +30,7 @@ impl LogFilterForm {
 }
 
 /// One line of a core system's log.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogLineView {
     pub log_id: String,

@@ -1,7 +1,8 @@
 //! The wire types of Arrowhead 4.6. A `…Form` is what a client sends, and a `…View` is what it gets back.
 //!
 //! Forms ignore unknown fields, except for the forms that grant a right, which refuse them. Views leave absent fields
-//! out, unless the reference implementation returns `null` for them.
+//! out, unless the reference implementation returns `null` for them. A view also parses the answer of the reference
+//! implementation.
 
 pub mod authorization;
 mod batch;
@@ -17,6 +18,7 @@ pub mod grouped;
 pub mod listing;
 pub mod logs;
 pub mod negotiation;
+pub mod negotiation_result;
 pub mod operations;
 pub mod orchestration;
 pub mod quality;
@@ -33,8 +35,11 @@ use std::collections::BTreeMap;
 
 use fletch_model::record::Record;
 use fletch_model::registry::Metadata;
+use fletch_model::{Error, Result};
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Value;
 
 use crate::wire::{Date, Object, Text};
 
@@ -42,6 +47,16 @@ use crate::wire::{Date, Object, Text};
 pub type Pairs = Object<BTreeMap<String, Text>>;
 
 impl Pairs {
+    /// Converts `metadata` for a request. A value that is not text is written as JSON.
+    pub fn from_metadata(metadata: &Metadata) -> Self {
+        let text = |value: &Value| match value {
+            Value::Null => Text::default(),
+            Value::String(text) => text.as_str().into(),
+            other => other.to_string().into(),
+        };
+        Self(Some(metadata.iter().map(|(key, value)| (key.clone(), text(value))).collect()))
+    }
+
     /// Returns the pairs as they were sent, without those whose value is `null`.
     pub fn metadata(&self) -> Option<Metadata> {
         let pair = |(key, value): (&String, &Text)| Some((key.clone(), value.verbatim()?.into()));
@@ -50,17 +65,28 @@ impl Pairs {
 }
 
 /// The id and the dates that every record has in an answer.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(description = "")]
-pub struct Stamps {
-    id: i64,
-    created_at: Date,
-    updated_at: Date,
+pub struct RecordFields {
+    pub id: i64,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-impl<T> From<&Record<T>> for Stamps {
+impl<T> From<&Record<T>> for RecordFields {
     fn from(record: &Record<T>) -> Self {
         Self { id: record.id.number(), created_at: Date(record.created_at), updated_at: Date(record.updated_at) }
     }
+}
+
+/// Reads a field of a view that the sender may write as `null` when it is empty.
+fn null_as_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(deserializer: D) -> Result<T, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
+}
+
+/// Parses a part of a neighbour's answer as the request type `T`, so that it passes the same checks as a client's
+/// request.
+fn as_form<T: DeserializeOwned>(part: &impl Serialize) -> Result<T> {
+    serde_json::to_value(part).and_then(serde_json::from_value).map_err(|error| Error::Malformed(error.to_string()))
 }

@@ -14,11 +14,11 @@ use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Pairs;
 use super::entry::{DefinitionView, InterfaceView};
 use super::quality::{CommandsForm, ThresholdsForm, read_quality};
 use super::query::QueryForm;
 use super::system::{CloudForm, SystemForm, SystemView};
+use super::{Pairs, null_as_default};
 use crate::wire::schema::{OneOf, V4Security};
 use crate::wire::{Flag, List, Object, each};
 
@@ -26,46 +26,46 @@ use crate::wire::{Flag, List, Object, each};
 pub(super) const TIME_FRAME: &str = "QoSCalculatedServiceTimeFrame";
 
 /// An orchestration request: a consumer asks which providers it should use.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct OrchestrationForm {
-    requester_system: Object<SystemForm>,
-    requester_cloud: Object<CloudForm>,
-    requested_service: Object<QueryForm>,
-    orchestration_flags: Object<Flags>,
-    preferred_providers: List<Object<PreferenceForm>>,
-    qos_requirements: Object<ThresholdsForm>,
-    commands: Object<CommandsForm>,
+    pub requester_system: Object<SystemForm>,
+    pub requester_cloud: Object<CloudForm>,
+    pub requested_service: Object<QueryForm>,
+    pub orchestration_flags: Object<Flags>,
+    pub preferred_providers: List<Object<PreferenceForm>>,
+    pub qos_requirements: Object<ThresholdsForm>,
+    pub commands: Object<CommandsForm>,
 }
 
 /// The flags that control an orchestration.
-#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct Flags {
-    external_service_request: Flag,
-    trigger_inter_cloud: Flag,
-    enable_inter_cloud: Flag,
-    override_store: Flag,
+pub struct Flags {
+    pub external_service_request: Flag,
+    pub trigger_inter_cloud: Flag,
+    pub enable_inter_cloud: Flag,
+    pub override_store: Flag,
     pub matchmaking: Flag,
     pub only_preferred: Flag,
-    metadata_search: Flag,
-    ping_providers: Flag,
+    pub metadata_search: Flag,
+    pub ping_providers: Flag,
     #[serde(rename = "enableQoS")]
     pub enable_qos: Flag,
     #[serde(rename = "onlyIPAddressResponse")]
-    only_ip: Flag,
+    pub only_ip: Flag,
     #[serde(rename = "onlyIPv4AddressResponse")]
-    only_ipv4: Flag,
+    pub only_ipv4: Flag,
     #[serde(rename = "onlyIPv6AddressResponse")]
-    only_ipv6: Flag,
+    pub only_ipv6: Flag,
 }
 
 /// A preferred provider. Without a `providerCloud`, the provider belongs to the local cloud.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct PreferenceForm {
-    provider_system: Object<SystemForm>,
-    provider_cloud: Object<CloudForm>,
+pub struct PreferenceForm {
+    pub provider_system: Object<SystemForm>,
+    pub provider_cloud: Object<CloudForm>,
 }
 
 /// Who has sent an orchestration form. The route's handler verifies the sender.
@@ -79,15 +79,14 @@ pub enum Sender {
     Gatekeeper,
 }
 
-/// The settings that decide what a form means.
+/// The orchestrator's settings that affect how an orchestration form is read.
 #[derive(Debug, Clone, Copy)]
-pub struct Terms<'a> {
-    /// The orchestrator's settings that affect how an orchestration form is read.
+pub struct OrchestratorSettings<'a> {
     pub own_cloud: &'a CloudName,
     /// Whether store orchestration uses the flexible store instead of the fixed one.
     pub flexible_store: bool,
     /// The largest `qosExclusivity` that a consumer may ask for.
-    pub longest_reservation: Duration,
+    pub max_reservation: Duration,
 }
 
 impl OrchestrationForm {
@@ -101,15 +100,15 @@ impl OrchestrationForm {
     }
 
     /// Validates the form and builds the request. The flags, the sender and the settings decide its mode.
-    pub fn request(&self, sender: Sender, terms: Terms) -> Result<Request> {
+    pub fn request(&self, sender: Sender, settings: OrchestratorSettings) -> Result<Request> {
         let flags = self.flags();
         let consumer = self.requester_system.required("requesterSystem", SystemForm::key)?;
-        let mode = self.mode(sender, terms)?;
+        let mode = self.mode(sender, settings)?;
         Ok(Request {
-            preferences: self.preferences(&mode, terms.own_cloud)?,
+            preferences: self.preferences(&mode, settings.own_cloud)?,
             ping: flags.pings(&self.requested_service),
             matchmaking: flags.matchmaking.is_set(),
-            quality: read_quality(flags, &self.qos_requirements, &self.commands, terms.longest_reservation)?,
+            quality: read_quality(flags, &self.qos_requirements, &self.commands, settings.max_reservation)?,
             ..Request::new(Party::Endpoint(consumer), mode)
         })
     }
@@ -118,7 +117,7 @@ impl OrchestrationForm {
         self.orchestration_flags.0.unwrap_or_default()
     }
 
-    fn mode(&self, sender: Sender, terms: Terms) -> Result<Mode> {
+    fn mode(&self, sender: Sender, settings: OrchestratorSettings) -> Result<Mode> {
         let flags = self.flags();
         let cloud = self.requester_cloud.cloud("requesterCloud")?;
         let Some(query) = self.requested_service.optional("requestedService", QueryForm::query)? else {
@@ -127,18 +126,18 @@ impl OrchestrationForm {
                 _ if flags.override_store.is_set() => Err(Error::Malformed(needed_by("overrideStore"))),
                 _ if flags.trigger_inter_cloud.is_set() => Err(Error::Malformed(needed_by("triggerInterCloud"))),
                 _ if sender == Sender::Gatekeeper => Err(Error::Invalid(needed_by("externalServiceRequest"))),
-                _ if terms.flexible_store => Err(Error::Invalid(needed_by("the flexible store"))),
+                _ if settings.flexible_store => Err(Error::Invalid(needed_by("the flexible store"))),
                 _ => Ok(Mode::TopEntries { address_types: flags.address_types() }),
             };
         };
-        let query = flags.shape(query);
+        let query = flags.apply_to(query);
         let or_inter_cloud = flags.enable_inter_cloud.is_set();
         Ok(match sender {
             Sender::Gatekeeper => Mode::External { query, cloud },
             _ if flags.trigger_inter_cloud.is_set() => Mode::InterCloud { query },
             Sender::Proxy if flags.override_store.is_set() => Mode::ByProxy { query, or_inter_cloud },
             _ if flags.override_store.is_set() => Mode::Dynamic { query, or_inter_cloud },
-            _ if terms.flexible_store => {
+            _ if settings.flexible_store => {
                 let claimed = self.requester_system.0.as_ref().and_then(|system| system.metadata.metadata());
                 Mode::FlexibleStore { query, claimed: claimed.unwrap_or_default() }
             }
@@ -172,13 +171,13 @@ impl OrchestrationForm {
 
 impl Flags {
     /// Whether providers are to be pinged. The flag `pingProviders`, if it is given, overrides the query's own field.
-    pub fn pings(self, query: &Object<QueryForm>) -> bool {
+    pub(super) fn pings(self, query: &Object<QueryForm>) -> bool {
         self.ping_providers.given().unwrap_or(query.0.as_ref().is_some_and(|form| form.ping_providers.is_set()))
     }
 
     /// Applies the flags to a query. Metadata requirements count only with `metadataSearch`. Any address flags replace
     /// the query's own address types.
-    pub fn shape(self, mut query: ServiceQuery) -> ServiceQuery {
+    pub(super) fn apply_to(self, mut query: ServiceQuery) -> ServiceQuery {
         if !self.metadata_search.is_set() {
             query.metadata.clear();
         }
@@ -195,52 +194,56 @@ impl Flags {
     }
 }
 
-// The answer to an orchestration. This type is flattened, so a doc comment would spread to other OpenAPI schemas.
-#[derive(Serialize, JsonSchema)]
-pub struct OrchestrationView<'a> {
-    response: Vec<MatchView<'a>>,
+/// The answer to an orchestration.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(description = "")]
+pub struct OrchestrationView {
+    pub response: Vec<MatchView>,
 }
 
-impl<'a> OrchestrationView<'a> {
-    pub fn new(matches: &'a [Match]) -> Self {
+impl OrchestrationView {
+    pub fn new(matches: &[Match]) -> Self {
         Self { response: matches.iter().map(MatchView::new).collect() }
     }
 }
 
 /// One orchestration result: a provider, and what the consumer needs to call its service.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct MatchView<'a> {
-    provider: SystemView<'a>,
-    service: DefinitionView<'a>,
-    service_uri: &'a str,
+pub struct MatchView {
+    pub provider: SystemView,
+    pub service: DefinitionView,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub service_uri: String,
     #[schemars(with = "V4Security")]
-    secure: &'static str,
+    pub secure: String,
     /// The metadata of the service. It is never `null`, because the Python, Rust and Go clients need an object.
     #[schemars(with = "Pairs")]
-    metadata: Metadata,
-    interfaces: Vec<InterfaceView<'a>>,
-    version: Option<i32>,
-    authorization_tokens: Option<&'a Tokens>,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub metadata: Metadata,
+    pub interfaces: Vec<InterfaceView>,
+    pub version: Option<i32>,
+    pub authorization_tokens: Option<Tokens>,
     #[schemars(with = "Vec<OneOf<Warning>>")]
-    warnings: Vec<&'static str>,
+    #[serde(default, deserialize_with = "null_as_default")]
+    pub warnings: Vec<String>,
 }
 
-impl<'a> MatchView<'a> {
-    fn new(found: &'a Match) -> Self {
+impl MatchView {
+    pub(super) fn new(found: &Match) -> Self {
         let offer = &found.offer;
         let mut metadata = offer.instance.metadata.clone().unwrap_or_default();
         metadata.extend(found.time_frame.map(|frame| (TIME_FRAME.to_owned(), frame.as_secs().to_string().into())));
         Self {
             provider: SystemView::new(&offer.provider),
             service: DefinitionView::new(&offer.definition),
-            service_uri: &offer.instance.uri,
-            secure: offer.security().into(),
+            service_uri: offer.instance.uri.clone(),
+            secure: <&str>::from(offer.security()).to_owned(),
             metadata,
             interfaces: InterfaceView::all_of(offer),
             version: offer.instance.version.as_v4(),
-            authorization_tokens: found.tokens.as_ref(),
-            warnings: found.warnings.iter().map(Into::into).collect(),
+            authorization_tokens: found.tokens.clone(),
+            warnings: found.warnings.iter().map(|warning| <&str>::from(warning).to_owned()).collect(),
         }
     }
 }

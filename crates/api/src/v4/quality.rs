@@ -7,8 +7,7 @@ use std::time::Duration;
 use fletch_model::orchestration::quality::{Quality, Threshold};
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
 
 use super::orchestration::Flags;
 use crate::wire::{Object, Text};
@@ -18,7 +17,7 @@ pub(super) fn read_quality(
     flags: Flags,
     thresholds: &Object<ThresholdsForm>,
     commands: &Object<CommandsForm>,
-    longest_reservation: Duration,
+    max_reservation: Duration,
 ) -> Result<Option<Quality>> {
     if !flags.enable_qos.is_set() {
         return Ok(None);
@@ -28,39 +27,26 @@ pub(super) fn read_quality(
         return Err(Error::Malformed("qosExclusivity needs the flag matchmaking".into()));
     }
     Ok(Some(Quality {
-        exclusivity: commands.map_or(Ok(None), |commands| commands.exclusivity(longest_reservation))?,
+        exclusivity: commands.map_or(Ok(None), |commands| commands.exclusivity(max_reservation))?,
         thresholds: thresholds.0.as_ref().map_or(Ok(Vec::new()), ThresholdsForm::thresholds)?,
     }))
 }
 
-/// Writes `quality` as the `qosRequirements` and the `commands` of a form, in that order.
-pub(super) fn write_quality(quality: &Quality) -> (Value, Value) {
-    let pair = |threshold: &Threshold| match *threshold {
-        Threshold::Slowest(most) => ("qosMaxRespTimeThreshold", most),
-        Threshold::Mean(most) => ("qosAvgRespTime", most),
-        Threshold::Jitter(most) => ("qosJitterThreshold", most),
-        Threshold::LossToday(most) => ("qosMaxRecentPacketLoss", most),
-        Threshold::LossEver(most) => ("qosMaxPacketLost", most),
-    };
-    let exclusivity = quality.exclusivity.map(|time| time.as_secs());
-    (quality.thresholds.iter().map(pair).collect(), json!({ "qosExclusivity": exclusivity }))
-}
-
 /// The worst quality that a consumer accepts from a provider. Times are in milliseconds, and packet loss is in percent.
 /// The thresholds count only with the flag `enableQoS`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct ThresholdsForm {
-    qos_max_resp_time_threshold: Text,
-    qos_avg_resp_time: Text,
-    qos_jitter_threshold: Text,
-    qos_max_recent_packet_loss: Text,
-    qos_max_packet_lost: Text,
+pub struct ThresholdsForm {
+    pub qos_max_resp_time_threshold: Text,
+    pub qos_avg_resp_time: Text,
+    pub qos_jitter_threshold: Text,
+    pub qos_max_recent_packet_loss: Text,
+    pub qos_max_packet_lost: Text,
 }
 
 impl ThresholdsForm {
     fn thresholds(&self) -> Result<Vec<Threshold>> {
-        let from = |least: u64, text: &Text, key: &str| whole_number(text, key, least..=u32::MAX.into());
+        let from = |min: u64, text: &Text, key: &str| whole_number(text, key, min..=u32::MAX.into());
         let thresholds = [
             from(1, &self.qos_max_resp_time_threshold, "qosMaxRespTimeThreshold")?.map(Threshold::Slowest),
             from(1, &self.qos_avg_resp_time, "qosAvgRespTime")?.map(Threshold::Mean),
@@ -72,12 +58,29 @@ impl ThresholdsForm {
     }
 }
 
+impl From<&Quality> for ThresholdsForm {
+    fn from(quality: &Quality) -> Self {
+        let mut form = Self::default();
+        for threshold in &quality.thresholds {
+            let (field, max) = match threshold {
+                Threshold::Slowest(max) => (&mut form.qos_max_resp_time_threshold, max),
+                Threshold::Mean(max) => (&mut form.qos_avg_resp_time, max),
+                Threshold::Jitter(max) => (&mut form.qos_jitter_threshold, max),
+                Threshold::LossToday(max) => (&mut form.qos_max_recent_packet_loss, max),
+                Threshold::LossEver(max) => (&mut form.qos_max_packet_lost, max),
+            };
+            *field = max.to_string().into();
+        }
+        form
+    }
+}
+
 /// The commands of an orchestration request. They count only with the flag `enableQoS`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct CommandsForm {
+pub struct CommandsForm {
     /// For how many seconds to reserve the provider. This needs the flag `matchmaking`.
-    qos_exclusivity: Text,
+    pub qos_exclusivity: Text,
 }
 
 impl CommandsForm {
@@ -85,16 +88,22 @@ impl CommandsForm {
         self.qos_exclusivity.given().is_some()
     }
 
-    fn exclusivity(&self, longest: Duration) -> Result<Option<Duration>> {
-        Ok(whole_number(&self.qos_exclusivity, "qosExclusivity", 1..=longest.as_secs())?.map(Duration::from_secs))
+    fn exclusivity(&self, max: Duration) -> Result<Option<Duration>> {
+        Ok(whole_number(&self.qos_exclusivity, "qosExclusivity", 1..=max.as_secs())?.map(Duration::from_secs))
+    }
+}
+
+impl From<&Quality> for CommandsForm {
+    fn from(quality: &Quality) -> Self {
+        Self { qos_exclusivity: quality.exclusivity.map(|time| time.as_secs().to_string()).into() }
     }
 }
 
 fn whole_number(text: &Text, key: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
     text.optional(key, |text| {
         text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
-            let (least, most) = (range.start(), range.end());
-            Error::Invalid(format!("{key}: {} is no whole number from {least} to {most}", quoted(text)))
+            let (min, max) = (range.start(), range.end());
+            Error::Invalid(format!("{key}: {} is no whole number from {min} to {max}", quoted(text)))
         })
     })
 }

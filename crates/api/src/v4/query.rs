@@ -10,7 +10,6 @@ use fletch_model::registry::{Metadata, Security};
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use super::Pairs;
 use super::entry::EntryView;
@@ -18,18 +17,18 @@ use crate::wire::schema::V4Security;
 use crate::wire::{Flag, List, Number, Object, Text};
 
 /// A query for the registry entries of one service. `versionRequirement` overrides the minimum and maximum version.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct QueryForm {
-    service_definition_requirement: Text,
-    interface_requirements: List<Text>,
+    pub service_definition_requirement: Text,
+    pub interface_requirements: List<Text>,
     #[schemars(with = "Vec<V4Security>")]
-    security_requirements: List<Text>,
+    pub security_requirements: List<Text>,
     pub metadata_requirements: Pairs,
-    version_requirement: Number,
-    min_version_requirement: Number,
-    max_version_requirement: Number,
-    provider_address_type_requirements: List<Text>,
+    pub version_requirement: Number,
+    pub min_version_requirement: Number,
+    pub max_version_requirement: Number,
+    pub provider_address_type_requirements: List<Text>,
     pub ping_providers: Flag,
 }
 
@@ -60,9 +59,9 @@ impl QueryForm {
         if let Some(exact) = self.version_requirement.optional("versionRequirement")? {
             return Ok(Some(exact..=exact));
         }
-        let least = self.min_version_requirement.optional("minVersionRequirement")?;
-        let most = self.max_version_requirement.optional("maxVersionRequirement")?;
-        Ok(least.or(most).map(|_| least.unwrap_or(i32::MIN)..=most.unwrap_or(i32::MAX)))
+        let min = self.min_version_requirement.optional("minVersionRequirement")?;
+        let max = self.max_version_requirement.optional("maxVersionRequirement")?;
+        Ok(min.or(max).map(|_| min.unwrap_or(i32::MIN)..=max.unwrap_or(i32::MAX)))
     }
 
     fn metadata(&self) -> Result<Metadata> {
@@ -77,17 +76,20 @@ impl QueryForm {
     }
 }
 
-/// Writes `query` as the JSON of a [`QueryForm`].
-pub(super) fn write_query(query: &ServiceQuery) -> Value {
-    json!({
-        "serviceDefinitionRequirement": query.service,
-        "interfaceRequirements": query.filter.interfaces,
-        "securityRequirements": query.filter.securities.iter().copied().map(Into::into).collect::<Vec<&str>>(),
-        "metadataRequirements": query.metadata,
-        "minVersionRequirement": query.versions.as_ref().map(RangeInclusive::start),
-        "maxVersionRequirement": query.versions.as_ref().map(RangeInclusive::end),
-        "providerAddressTypeRequirements": query.address_types.iter().map(Into::into).collect::<Vec<&str>>(),
-    })
+impl From<&ServiceQuery> for QueryForm {
+    fn from(query: &ServiceQuery) -> Self {
+        let versions = query.versions.as_ref();
+        Self {
+            service_definition_requirement: query.service.as_str().into(),
+            interface_requirements: query.filter.interfaces.iter().map(String::as_str).collect(),
+            security_requirements: query.filter.securities.iter().copied().map(<&str>::from).collect(),
+            metadata_requirements: Pairs::from_metadata(&query.metadata),
+            min_version_requirement: versions.map(|range| i64::from(*range.start())).into(),
+            max_version_requirement: versions.map(|range| i64::from(*range.end())).into(),
+            provider_address_type_requirements: query.address_types.iter().map(<&str>::from).collect(),
+            ..Self::default()
+        }
+    }
 }
 
 /// Parses the values of a list. Null and blank values are ignored.
@@ -101,29 +103,29 @@ fn address_type(text: &str) -> Result<AddressType> {
 }
 
 /// Several service queries in one request.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct MultiQueryForm {
     pub forms: List<Object<QueryForm>>,
 }
 
 /// The registry entries that match a service query.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct QueryView<'a> {
-    service_query_data: Vec<EntryView<'a>>,
+pub struct QueryView {
+    pub service_query_data: Vec<EntryView>,
     /// The number of entries for the service before the other requirements were applied.
-    unfiltered_hits: usize,
+    pub unfiltered_hits: usize,
 }
 
-impl<'a> QueryView<'a> {
-    pub fn new(offers: &'a [Offer], unfiltered_hits: usize) -> Self {
+impl QueryView {
+    pub fn new(offers: &[Offer], unfiltered_hits: usize) -> Self {
         Self { service_query_data: offers.iter().map(EntryView::new).collect(), unfiltered_hits }
     }
 }
 
 /// The results of several service queries.
-#[derive(Serialize, JsonSchema)]
-pub struct MultiQueryView<'a> {
-    pub results: Vec<QueryView<'a>>,
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct MultiQueryView {
+    pub results: Vec<QueryView>,
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use fletch_model::names::SystemName;
 use fletch_model::orchestration::locks::{Lock, Target};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Record;
@@ -12,23 +13,23 @@ use serde_json::{Map, Value};
 
 use super::orchestration::TIME_FRAME;
 use super::system::SystemForm;
-use super::{Pairs, Stamps};
+use super::{Pairs, RecordFields};
 use crate::wire::{Date, List, Number, Object, each};
 
 /// An orchestration result that the gatekeeper sends back to lock it. The whole JSON object is kept, because the answer
 /// repeats it as it was sent.
-pub type Returned = Map<String, Value>;
+pub type ReturnedResult = Map<String, Value>;
 
 /// A request to lock the orchestration results in `orList` for a consumer, or to confirm the `selected` one as a
 /// reservation.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LockForm {
-    requester: Object<SystemForm>,
+    pub requester: Object<SystemForm>,
     #[schemars(with = "Vec<ResultForm>")]
-    or_list: List<Object<Returned>>,
+    pub or_list: List<Object<ReturnedResult>>,
     #[schemars(with = "ResultForm")]
-    selected: Object<Returned>,
+    pub selected: Object<ReturnedResult>,
 }
 
 /// A consumer's choice of one of the candidates that were locked for it.
@@ -46,20 +47,20 @@ impl LockForm {
     }
 
     /// Returns the target of each result in `orList`, with the result as it was sent.
-    pub fn candidates(&self) -> Result<Vec<(Target, Returned)>> {
+    pub fn candidates(&self) -> Result<Vec<(Target, ReturnedResult)>> {
         each("orList", &self.or_list.0, |result| Ok((ResultForm::read(result)?.target()?, result.clone())))
     }
 
-    /// Reads the request as a confirmation. The time frame comes from the selected result's metadata, and `longest` is
-    /// both its default and its maximum.
-    pub fn confirmation(&self, longest: Duration) -> Result<Confirmation> {
+    /// Reads the request as a confirmation. The time frame comes from the selected result's metadata, and
+    /// `max_reservation` is both its default and its maximum.
+    pub fn confirmation(&self, max_reservation: Duration) -> Result<Confirmation> {
         let holder = self.holder()?;
         let selected = self.selected.required("selected", ResultForm::read)?;
         self.or_list.required("orList")?;
         Ok(Confirmation {
             holder,
             selected: selected.target().map_err(|error| error.within("selected"))?,
-            time_frame: selected.time_frame().unwrap_or(longest).min(longest),
+            time_frame: selected.time_frame().unwrap_or(max_reservation).min(max_reservation),
             candidates: self.candidates()?.into_iter().map(|(target, _)| target).collect(),
         })
     }
@@ -80,7 +81,7 @@ struct IdForm {
 }
 
 impl ResultForm {
-    fn read(result: &Returned) -> Result<Self> {
+    fn read(result: &ReturnedResult) -> Result<Self> {
         serde_path_to_error::deserialize(result).map_err(|error| Error::Malformed(error.to_string()))
     }
 
@@ -98,31 +99,31 @@ impl ResultForm {
 }
 
 /// The answer to a request for temporary locks.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct LockedView {
     /// The results that could be locked, exactly as they were sent.
-    pub response: Vec<Returned>,
+    pub response: Vec<ReturnedResult>,
 }
 
 /// A reservation of a provider's service for one consumer, or a temporary lock on it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct ReservationView<'a> {
+pub struct ReservationView {
     #[serde(flatten)]
-    stamps: Stamps,
-    reserved_provider_id: i64,
-    reserved_service_id: i64,
-    consumer_system_name: &'a str,
-    consumer_address: &'a str,
-    consumer_port: u16,
-    reserved_to: Date,
-    temporary_lock: bool,
+    pub record: RecordFields,
+    pub reserved_provider_id: i64,
+    pub reserved_service_id: i64,
+    pub consumer_system_name: SystemName,
+    pub consumer_address: String,
+    pub consumer_port: u16,
+    pub reserved_to: Date,
+    pub temporary_lock: bool,
 }
 
-impl<'a> ReservationView<'a> {
+impl ReservationView {
     /// Returns `None` for a lock that 4.6 cannot express: one on an Arrowhead 5 instance, or one whose holder has no
     /// address and port.
-    pub fn new(lock: &'a Record<Lock>) -> Option<Self> {
+    pub fn new(lock: &Record<Lock>) -> Option<Self> {
         let (
             Target::Service { provider, definition },
             Party::Endpoint(holder) | Party::RemoteConsumer { key: holder, .. },
@@ -131,11 +132,11 @@ impl<'a> ReservationView<'a> {
             return None;
         };
         Some(Self {
-            stamps: lock.into(),
+            record: lock.into(),
             reserved_provider_id: provider.number(),
             reserved_service_id: definition.number(),
-            consumer_system_name: holder.name.as_str(),
-            consumer_address: &holder.address,
+            consumer_system_name: holder.name.clone(),
+            consumer_address: holder.address.clone(),
             consumer_port: holder.port,
             reserved_to: Date(lock.until),
             temporary_lock: lock.temporary,

@@ -11,49 +11,44 @@ use serde::{Deserialize, Serialize};
 use crate::wire::{Date, Text};
 
 /// An open tunnel between a consumer and a provider of different clouds.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct SessionView<'a> {
+pub struct SessionView {
     /// The id of the tunnel.
-    queue_id: String,
-    consumer: Party,
-    consumer_cloud: &'a CloudName,
-    provider: Party,
-    provider_cloud: &'a CloudName,
-    service_definition: &'a ServiceName,
-    session_started_at: Date,
+    pub queue_id: String,
+    pub consumer: SessionSystemView,
+    pub consumer_cloud: CloudName,
+    pub provider: SessionSystemView,
+    pub provider_cloud: CloudName,
+    pub service_definition: ServiceName,
+    pub session_started_at: Date,
     /// The gateway's port that the consumer connects to, or `null` at the provider's end of the tunnel.
-    consumer_server_socket_port: Option<u16>,
+    pub consumer_server_socket_port: Option<u16>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The consumer or the provider of a tunnel.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct Party {
-    system_name: SystemName,
-    address: String,
-    port: u16,
+pub struct SessionSystemView {
+    pub system_name: SystemName,
+    pub address: String,
+    pub port: u16,
 }
 
-impl<'a> SessionView<'a> {
+impl SessionView {
     /// Describes this gateway's end of a tunnel. `port` is `Some` at the entrance, in the consumer's cloud, and `None`
     /// at the exit.
-    pub fn new(
-        id: TunnelId,
-        passage: &'a TunnelEndpoint,
-        own: &'a CloudName,
-        port: Option<u16>,
-        start: Timestamp,
-    ) -> Self {
-        let party = |SystemKey { name, address, port }| Party { system_name: name, address, port };
-        let other = &passage.neighbour.name;
+    pub fn new(id: TunnelId, endpoint: &TunnelEndpoint, own: &CloudName, port: Option<u16>, start: Timestamp) -> Self {
+        let system = |SystemKey { name, address, port }| SessionSystemView { system_name: name, address, port };
+        let other = &endpoint.neighbour.name;
         let (consumer_cloud, provider_cloud) = if port.is_some() { (own, other) } else { (other, own) };
         Self {
             queue_id: id.to_string(),
-            consumer: party(passage.consumer.clone()),
-            consumer_cloud,
-            provider: party(passage.offer.provider.key()),
-            provider_cloud,
-            service_definition: &passage.offer.definition.name,
+            consumer: system(endpoint.consumer.clone()),
+            consumer_cloud: consumer_cloud.clone(),
+            provider: system(endpoint.offer.provider.key()),
+            provider_cloud: provider_cloud.clone(),
+            service_definition: endpoint.offer.definition.name.clone(),
             session_started_at: Date(start),
             consumer_server_socket_port: port,
         }
@@ -61,10 +56,10 @@ impl<'a> SessionView<'a> {
 }
 
 /// The tunnel to close. A session can be sent as it was listed, but only its `queueId` is read.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SessionForm {
-    queue_id: Text,
+    pub queue_id: Text,
 }
 
 impl SessionForm {
@@ -74,8 +69,8 @@ impl SessionForm {
 }
 
 /// A port whose tunnel could not be closed, and the reason.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct NotClosedView {
     pub port: u16,
-    pub error: &'static str,
+    pub error: String,
 }

@@ -15,7 +15,7 @@ use super::batch::batch;
 use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemForm, SystemView};
-use super::{Pairs, Stamps};
+use super::{Pairs, RecordFields};
 use crate::wire::{Number, Object, Text};
 
 /// The fields by which a listing of store entries can be sorted, besides the id and the dates.
@@ -31,16 +31,16 @@ pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
 
 /// A store entry to create: the provider and interface that a consumer is to use for a service. Give `cloud` for a
 /// provider of another cloud.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct StoreEntryForm {
-    service_definition_name: Text,
-    consumer_system_id: Number,
-    provider_system: Object<SystemForm>,
-    cloud: Object<CloudForm>,
-    service_interface_name: Text,
-    priority: Number,
-    attribute: Pairs,
+    pub service_definition_name: Text,
+    pub consumer_system_id: Number,
+    pub provider_system: Object<SystemForm>,
+    pub cloud: Object<CloudForm>,
+    pub service_interface_name: Text,
+    pub priority: Number,
+    pub attribute: Pairs,
 }
 
 impl StoreEntryForm {
@@ -68,12 +68,12 @@ impl StoreEntryForm {
 }
 
 /// Asks for a consumer's store entries for one service, and optionally for one interface.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct ConsumerForm {
-    consumer_system_id: Number,
-    service_definition_name: Text,
-    service_interface_name: Text,
+    pub consumer_system_id: Number,
+    pub service_definition_name: Text,
+    pub service_interface_name: Text,
 }
 
 impl ConsumerForm {
@@ -91,10 +91,10 @@ impl ConsumerForm {
 }
 
 /// New priorities for store entries. `priorityMap` maps the id of each entry to its priority.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PrioritiesForm {
-    priority_map: Object<BTreeMap<String, Number>>,
+    pub priority_map: Object<BTreeMap<String, Number>>,
 }
 
 impl PrioritiesForm {
@@ -114,28 +114,28 @@ impl PrioritiesForm {
 }
 
 /// A store entry: the provider and interface that a consumer is to use for a service.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct StoreEntryView<'a> {
+pub struct StoreEntryView {
     #[serde(flatten)]
-    stamps: Stamps,
-    service_definition: DefinitionView<'a>,
-    consumer_system: SystemView<'a>,
+    pub record: RecordFields,
+    pub service_definition: DefinitionView,
+    pub consumer_system: SystemView,
     /// Whether the provider belongs to another cloud.
-    foreign: bool,
-    provider_system: SystemView<'a>,
+    pub foreign: bool,
+    pub provider_system: SystemView,
     /// The provider's cloud, or `null` for a provider of the local cloud.
-    provider_cloud: Option<CloudView<'a>>,
-    service_interface: InterfaceView<'a>,
-    priority: i32,
+    pub provider_cloud: Option<CloudView>,
+    pub service_interface: InterfaceView,
+    pub priority: i32,
     #[schemars(with = "Option<Pairs>")]
-    attribute: Option<&'a Metadata>,
+    pub attribute: Option<Metadata>,
 }
 
-impl<'a> StoreEntryView<'a> {
-    pub fn new(full: &'a EntryInFull) -> Self {
+impl StoreEntryView {
+    pub fn new(full: &EntryInFull) -> Self {
         Self {
-            stamps: (&*full.entry).into(),
+            record: (&*full.entry).into(),
             service_definition: DefinitionView::new(&full.definition),
             consumer_system: SystemView::new(&full.consumer),
             foreign: full.cloud.is_some(),
@@ -143,7 +143,7 @@ impl<'a> StoreEntryView<'a> {
             provider_cloud: full.cloud.as_deref().map(CloudView::new),
             service_interface: InterfaceView::new(&full.interface),
             priority: full.entry.priority,
-            attribute: full.entry.attributes.as_ref(),
+            attribute: full.entry.attributes.clone(),
         }
     }
 }

@@ -11,7 +11,7 @@ use fletch_model::registry::{Metadata, System, SystemKey};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Pairs, Stamps};
+use super::{Pairs, RecordFields};
 use crate::wire::{Number, Object, Text};
 
 /// The fields by which a listing of systems can be sorted, besides the id and the dates.
@@ -22,7 +22,7 @@ pub const SORT_FIELDS: &[SortField<System>] = &[
 ];
 
 /// A system, which is identified by its name, address and port.
-#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
     /// The name of the system. In a query string, clients spell this field `system_name`.
@@ -34,7 +34,7 @@ pub struct SystemForm {
     pub authentication_info: Text,
     pub metadata: Pairs,
     /// The metadata that policies are checked against, if it differs from `metadata`. Only a manager can set it.
-    managed_metadata: Pairs,
+    pub managed_metadata: Pairs,
 }
 
 impl SystemForm {
@@ -92,6 +92,17 @@ impl SystemForm {
     }
 }
 
+impl From<&SystemKey> for SystemForm {
+    fn from(key: &SystemKey) -> Self {
+        Self {
+            system_name: key.name.as_str().into(),
+            address: key.address.as_str().into(),
+            port: i64::from(key.port).into(),
+            ..Self::default()
+        }
+    }
+}
+
 /// The changes that a `PATCH` makes to a system. An absent or blank field keeps its value.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct SystemPatch {
@@ -119,56 +130,58 @@ impl SystemPatch {
 }
 
 /// The record of a system.
-#[derive(Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct SystemView<'a> {
+pub struct SystemView {
     #[serde(flatten)]
-    stamps: Stamps,
+    pub record: RecordFields,
     #[serde(flatten)]
-    fields: SystemFields<'a>,
+    pub fields: SystemFields,
     /// The metadata that policies are checked against. Present only in a manager's complete listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Pairs")]
-    managed_metadata: Option<&'a Metadata>,
+    pub managed_metadata: Option<Metadata>,
     /// The reason why the system is withheld: it is revoked, or has unregistered itself. Only managers see this field.
     #[serde(skip_serializing_if = "Option::is_none")]
-    withheld: Option<Withheld>,
+    pub withheld: Option<Withheld>,
 }
 
-impl<'a> SystemView<'a> {
-    pub fn new(system: &'a Record<System>) -> Self {
+impl SystemView {
+    pub fn new(system: &Record<System>) -> Self {
         let withheld = system.is_unregistered.then_some(Withheld::Unregistered);
-        Self { stamps: system.into(), fields: SystemFields::new(system), managed_metadata: None, withheld }
+        Self { record: system.into(), fields: SystemFields::new(system), managed_metadata: None, withheld }
     }
 
     /// Builds the view for a manager's listing, which can also show managed metadata and why the system is withheld.
-    pub fn listed(system: &'a Record<System>, view: GenerationView) -> Self {
-        let managed_metadata = system.managed_metadata.as_ref().filter(|_| view.is_complete);
+    pub fn listed(system: &Record<System>, view: GenerationView) -> Self {
+        let managed_metadata = system.managed_metadata.as_ref().filter(|_| view.is_complete).cloned();
         Self { managed_metadata, withheld: view.reason_to_withhold(system), ..Self::new(system) }
     }
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The description of a system, without its id and dates.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct SystemFields<'a> {
-    system_name: &'a str,
-    address: Option<&'a str>,
-    port: Option<u16>,
+#[schemars(description = "")]
+pub struct SystemFields {
+    pub system_name: SystemName,
+    pub address: Option<String>,
+    pub port: Option<u16>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    authentication_info: Option<&'a str>,
+    pub authentication_info: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Pairs")]
-    metadata: Option<&'a Metadata>,
+    pub metadata: Option<Metadata>,
 }
 
-impl<'a> SystemFields<'a> {
-    pub fn new(system: &'a System) -> Self {
+impl SystemFields {
+    pub fn new(system: &System) -> Self {
         Self {
-            system_name: system.name.as_str(),
-            address: system.addresses.first().map(Address::as_str),
+            system_name: system.name.clone(),
+            address: system.addresses.first().map(|address| address.as_str().to_owned()),
             port: system.port,
-            authentication_info: system.public_key.as_deref(),
-            metadata: system.metadata.as_ref(),
+            authentication_info: system.public_key.clone(),
+            metadata: system.metadata.clone(),
         }
     }
 
@@ -178,16 +191,16 @@ impl<'a> SystemFields<'a> {
     }
 }
 
-// A cloud, identified by its name and operator. This type is flattened, so a doc comment would spread to other OpenAPI
-// schemas.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+/// A cloud, identified by its name and operator.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(description = "")]
 pub struct CloudForm {
     /// A cloud is never looked up by its id. The id is read only so that a cloud given by its id alone is refused, and
     /// is not mistaken for an absent one.
-    id: Number,
-    name: Text,
-    operator: Text,
+    pub id: Number,
+    pub name: Text,
+    pub operator: Text,
 }
 
 impl CloudForm {

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use fletch_model::core_systems::v4::{CHOREOGRAPHER, ORCHESTRATOR};
 use fletch_model::names::{InterfaceName, ServiceName};
 use fletch_model::registry::SystemKey;
 use fletch_model::tokens::order::{Issued, Recipient, TokenOrder, Tokens};
@@ -14,48 +13,45 @@ use serde::{Deserialize, Serialize};
 use super::system::{CloudForm, SystemForm};
 use crate::wire::{List, Object, Text, each};
 
-/// The core systems that may ask for tokens, both on the token service's own port and through port 8445.
-pub const TOKEN_CALLERS: &[&str] = &[ORCHESTRATOR, CHOREOGRAPHER];
-
 /// A request for the tokens with which a consumer can use one service at each of the listed providers.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenForm {
-    consumer: Object<SystemForm>,
-    consumer_cloud: Object<CloudForm>,
-    providers: List<Object<RecipientForm>>,
-    service: Text,
+    pub consumer: Object<SystemForm>,
+    pub consumer_cloud: Object<CloudForm>,
+    pub providers: List<Object<RecipientForm>>,
+    pub service: Text,
 }
 
 /// A provider to issue tokens for. Its `authenticationInfo` must hold its public key.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct RecipientForm {
-    provider: Object<SystemForm>,
+pub struct RecipientForm {
+    pub provider: Object<SystemForm>,
     /// The interfaces to issue tokens for. The specification's listing and the reference implementation use this field
     /// name. The specification's table uses `interfaces`, which is accepted too.
-    service_interfaces: List<Text>,
-    interfaces: List<Text>,
+    pub service_interfaces: List<Text>,
+    pub interfaces: List<Text>,
     /// The lifetime of the tokens, in seconds. If it is absent or below 1, the tokens do not expire.
-    token_duration: Text,
+    pub token_duration: Text,
 }
 
 /// The names from a token request that its answer repeats.
-pub struct Names {
+pub struct TokenRequestNames {
     service: ServiceName,
-    consumer: Named,
+    consumer: SystemAsSent,
     /// One provider for each recipient of the order, in the same sequence.
-    providers: Vec<Named>,
+    providers: Vec<SystemAsSent>,
 }
 
 /// A system in a token request, with its name and address as the client spelt them. The answer repeats that spelling.
-struct Named {
+struct SystemAsSent {
     key: SystemKey,
     name: String,
     address: String,
 }
 
-impl Named {
+impl SystemAsSent {
     fn read(form: &SystemForm) -> Result<Self> {
         let spelt = |text: &Text| text.given().unwrap_or_default().to_owned();
         Ok(Self { key: form.key()?, name: spelt(&form.system_name), address: spelt(&form.address) })
@@ -64,22 +60,25 @@ impl Named {
 
 impl TokenForm {
     /// Validates the form. Returns the order for token generation, and the names that the answer needs.
-    pub fn order(&self) -> Result<(TokenOrder, Names)> {
-        let consumer = self.consumer.required("consumer", Named::read)?;
+    pub fn order(&self) -> Result<(TokenOrder, TokenRequestNames)> {
+        let consumer = self.consumer.required("consumer", SystemAsSent::read)?;
         let consumer_cloud = self.consumer_cloud.cloud("consumerCloud")?;
         let service = self.service.required("service", ServiceName::from_v4)?;
         let wanted = each("providers", self.providers.required("providers")?, RecipientForm::read)?;
         let (providers, recipients) = wanted.into_iter().unzip();
         let order =
             TokenOrder { consumer: consumer.key.name.clone(), consumer_cloud, service: service.clone(), recipients };
-        Ok((order, Names { service, consumer, providers }))
+        Ok((order, TokenRequestNames { service, consumer, providers }))
     }
 }
 
 impl RecipientForm {
-    fn read(&self) -> Result<(Named, Recipient)> {
+    fn read(&self) -> Result<(SystemAsSent, Recipient)> {
         let (provider, public_key) = self.provider.required("provider", |form| {
-            Ok((Named::read(form)?, form.authentication_info.required("authenticationInfo", |key| Ok(key.to_owned()))?))
+            Ok((
+                SystemAsSent::read(form)?,
+                form.authentication_info.required("authenticationInfo", |key| Ok(key.to_owned()))?,
+            ))
         })?;
         let listed = if self.service_interfaces.0.is_empty() { &self.interfaces } else { &self.service_interfaces };
         // A provider compares the token's interface with its own spelling, so the letter case is kept.
@@ -100,35 +99,36 @@ fn lifetime(text: &str) -> Result<Option<Duration>> {
     Ok((seconds >= 1.0).then(|| Duration::from_secs_f64(seconds.trunc())))
 }
 
-// The tokens of one consumer, by provider. This type is flattened, so a doc comment would spread to other OpenAPI
-// schemas.
-#[derive(Serialize, JsonSchema)]
+/// The tokens of one consumer, by provider.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct TokenView<'a> {
-    token_data: Vec<ProviderTokens<'a>>,
+#[schemars(description = "")]
+pub struct TokenView {
+    pub token_data: Vec<ProviderTokens>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The tokens for one provider, by interface name.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct ProviderTokens<'a> {
-    provider_name: &'a str,
-    provider_address: &'a str,
-    provider_port: u16,
-    tokens: Tokens,
+pub struct ProviderTokens {
+    pub provider_name: String,
+    pub provider_address: String,
+    pub provider_port: u16,
+    pub tokens: Tokens,
 }
 
-impl<'a> TokenView<'a> {
+impl TokenView {
     /// Groups the issued tokens by provider. A provider that was named twice appears once. A provider whose key is
     /// unusable or revoked is left out. Fails if no provider is left.
-    pub fn new(names: &'a Names, issued: Issued) -> Result<Self> {
+    pub fn new(names: &TokenRequestNames, issued: Issued) -> Result<Self> {
         let mut token_data = Vec::new();
         let mut places = HashMap::new();
         for (provider, tokens) in names.providers.iter().zip(issued) {
             let Some(tokens) = tokens else { continue };
             let place = *places.entry(&provider.key).or_insert_with(|| {
                 token_data.push(ProviderTokens {
-                    provider_name: &provider.name,
-                    provider_address: &provider.address,
+                    provider_name: provider.name.clone(),
+                    provider_address: provider.address.clone(),
                     provider_port: provider.key.port,
                     tokens: Tokens::new(),
                 });
@@ -146,33 +146,34 @@ impl<'a> TokenView<'a> {
 }
 
 /// The tokens for several requests, with one entry for each request.
-#[derive(Serialize, JsonSchema)]
-pub struct MultiTokenView<'a> {
-    data: Vec<ConsumerTokens<'a>>,
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub struct MultiTokenView {
+    pub data: Vec<ConsumerTokens>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The tokens that were issued for one request.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct ConsumerTokens<'a> {
-    service: &'a str,
-    consumer_name: &'a str,
+pub struct ConsumerTokens {
+    pub service: ServiceName,
+    pub consumer_name: String,
     /// The consumer's address. The reference implementation misspells the key, and its choreographer reads that
     /// spelling.
     #[serde(rename = "consumerAdress")]
-    consumer_address: &'a str,
-    consumer_port: u16,
+    pub consumer_address: String,
+    pub consumer_port: u16,
     #[serde(flatten)]
-    tokens: TokenView<'a>,
+    pub tokens: TokenView,
 }
 
-impl<'a> MultiTokenView<'a> {
+impl MultiTokenView {
     /// Pairs each request's names with its tokens. Fails if any request has no provider with a usable key.
-    pub fn new(names: &'a [Names], issued: Vec<Issued>) -> Result<Self> {
-        let view = |(names, issued): (&'a Names, Issued)| {
+    pub fn new(names: &[TokenRequestNames], issued: Vec<Issued>) -> Result<Self> {
+        let view = |(names, issued): (&TokenRequestNames, Issued)| {
             Ok(ConsumerTokens {
-                service: names.service.as_str(),
-                consumer_name: &names.consumer.name,
-                consumer_address: &names.consumer.address,
+                service: names.service.clone(),
+                consumer_name: names.consumer.name.clone(),
+                consumer_address: names.consumer.address.clone(),
                 consumer_port: names.consumer.key.port,
                 tokens: TokenView::new(names, issued)?,
             })

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// How long the 4.6 tokens of an orchestration last, unless a QoS time frame decides that.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenLifetimeView {
     /// The lifetime in seconds, or `null` if no consumer's tokens expire.

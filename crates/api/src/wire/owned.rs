@@ -13,15 +13,15 @@ use super::schema::OneOf;
 use super::{Number, Text};
 
 /// The query parameters that select owned records. A record must match every parameter that is given.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct OwnedQuery {
     /// Selects the records that depend on this system, in any spelling of its name.
-    name: Text,
+    pub name: Text,
     #[schemars(with = "OneOf<OwnedKind>")]
-    kind: Text,
+    pub kind: Text,
     /// Selects the record with this id. Each kind has its own ids, so `kind` must be given too.
-    id: Number,
+    pub id: Number,
 }
 
 impl OwnedQuery {
@@ -47,13 +47,13 @@ impl OwnedQuery {
 }
 
 /// The owned records that a query has selected.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct OwnedListView {
     pub owned: Vec<OwnedView>,
 }
 
 /// A stored record that keeps acting for a system, such as a subscription, a lock or a token.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct OwnedView {
     pub kind: OwnedKind,
     /// The record's id, which is unique within its kind.

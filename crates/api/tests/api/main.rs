@@ -6,6 +6,6 @@ mod support;
 
 mod bodies;
 mod bridge;
-mod enquiries;
+mod negotiation;
 mod policies;
 mod pulls;

@@ -1,4 +1,4 @@
-//! What one gatekeeper writes, another reads as the same enquiry.
+//! What one gatekeeper writes, another reads as the same query.
 
 use fletch_api::v4::negotiation::InterCloudQueryForm;
 use fletch_api::wire::read_body;
@@ -33,14 +33,14 @@ fn query() -> impl Strategy<Value = Value> {
 }
 
 fn read(form: &Value) -> Result<InterCloudQuery> {
-    read_body::<InterCloudQueryForm>(form.to_string().as_bytes())?.enquiry()
+    read_body::<InterCloudQueryForm>(form.to_string().as_bytes())?.query()
 }
 
 proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn an_enquiry_arrives_as_it_was_sent(
+    fn a_query_arrives_as_it_was_sent(
         query in query(),
         flags in some_of(&["metadataSearch", "pingProviders", "onlyPreferred", "matchmaking", "enableQoS", "onlyIPAddressResponse"]),
         thresholds in some_of(&["qosMaxRespTimeThreshold", "qosAvgRespTime", "qosJitterThreshold", "qosMaxRecentPacketLoss", "qosMaxPacketLost"]),
@@ -57,6 +57,6 @@ proptest! {
             "qosRequirements": thresholds.into_iter().zip(1..).collect::<Value>(),
         });
         let sent = read(&form).unwrap();
-        prop_assert_eq!(read(&InterCloudQueryForm::write(&sent)), Ok(sent));
+        prop_assert_eq!(read(&json!(InterCloudQueryForm::from(&sent))), Ok(sent));
     }
 }
