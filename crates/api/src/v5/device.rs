@@ -19,12 +19,12 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
 /// A device to register or update. It needs a name and at least one address.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DeviceForm {
-    name: Text,
-    addresses: List<Text>,
-    metadata: Object<Metadata>,
+    pub name: Text,
+    pub addresses: List<Text>,
+    pub metadata: Object<Metadata>,
 }
 
 impl DeviceForm {
@@ -34,25 +34,26 @@ impl DeviceForm {
         self.addresses.required("addresses")?;
         Ok(Device {
             name,
-            addresses: own_addresses(&self.addresses, address)?,
-            metadata: self.metadata.undotted("metadata")?,
+            addresses: distinct_addresses(&self.addresses, address)?,
+            metadata: self.metadata.validated("metadata")?,
             created_by: None,
         })
     }
 }
 
 /// Reads the addresses of a device or a system in the order given, without repeats.
-pub(super) fn own_addresses(given: &List<Text>, address: AddressReader) -> Result<Vec<Address>> {
-    let (mut addresses, mut seen): (Vec<_>, _) = (given.few_values("addresses", address)?, HashSet::new());
+pub(super) fn distinct_addresses(given: &List<Text>, address: AddressReader) -> Result<Vec<Address>> {
+    let mut addresses: Vec<_> = given.bounded_values("addresses", address)?;
+    let mut seen = HashSet::new();
     addresses.retain(|address| seen.insert(address.clone()));
     Ok(addresses)
 }
 
 /// Devices to create or update. No name may occur twice.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DevicesForm {
-    devices: List<Object<DeviceForm>>,
+    pub devices: List<Object<DeviceForm>>,
 }
 
 impl DevicesForm {
@@ -64,21 +65,21 @@ impl DevicesForm {
 }
 
 /// The filters of a search for devices.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DeviceLookupForm {
     pub pagination: Object<PaginationForm>,
-    device_names: List<Text>,
-    addresses: List<Text>,
+    pub device_names: List<Text>,
+    pub addresses: List<Text>,
     #[schemars(with = "OneOf<AddressType>")]
-    address_type: Text,
-    metadata_requirement_list: List<Object<Metadata>>,
+    pub address_type: Text,
+    pub metadata_requirement_list: List<Object<Metadata>>,
 }
 
 impl DeviceLookupForm {
     pub fn lookup(&self) -> Result<DeviceLookup> {
         Ok(DeviceLookup {
-            names: self.device_names.few_values("deviceNames", DeviceName::from_v5)?,
+            names: self.device_names.bounded_values("deviceNames", DeviceName::from_v5)?,
             host: host_filter(&self.addresses, &self.address_type, &self.metadata_requirement_list)?,
         })
     }
@@ -97,29 +98,29 @@ pub(super) fn host_filter(
         address => Err(Error::Malformed(format!("{address} is not of the addressType that is asked for"))),
     };
     Ok(HostFilter {
-        addresses: addresses.few_values("addresses", of_that_type)?,
+        addresses: addresses.bounded_values("addresses", of_that_type)?,
         address_type,
         metadata: metadata.requirements("metadataRequirementList")?,
     })
 }
 
 /// The record of a device.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct DeviceView<'a> {
-    name: &'a DeviceName,
+pub struct DeviceView {
+    pub name: DeviceName,
     #[serde(skip_serializing_if = "Option::is_none")]
-    metadata: Option<&'a Metadata>,
-    addresses: Vec<AddressView<'a>>,
-    created_at: Date,
-    updated_at: Date,
+    pub metadata: Option<Metadata>,
+    pub addresses: Vec<AddressView>,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-impl<'a> DeviceView<'a> {
-    pub fn new(device: &'a Record<Device>) -> Self {
+impl DeviceView {
+    pub fn new(device: &Record<Device>) -> Self {
         Self {
-            name: &device.name,
-            metadata: device.metadata.as_ref(),
+            name: device.name.clone(),
+            metadata: device.metadata.clone(),
             addresses: AddressView::all_of(&device.addresses),
             created_at: Date(device.created_at),
             updated_at: Date(device.updated_at),
@@ -127,15 +128,18 @@ impl<'a> DeviceView<'a> {
     }
 }
 
-#[derive(Serialize, JsonSchema)]
-pub(super) struct AddressView<'a> {
+/// An address of a device or a system, with its type.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct AddressView {
     #[schemars(with = "OneOf<AddressType>")]
-    r#type: &'static str,
-    address: &'a Address,
+    pub r#type: String,
+    pub address: Address,
 }
 
-impl<'a> AddressView<'a> {
-    pub fn all_of(addresses: &'a [Address]) -> Vec<Self> {
-        addresses.iter().map(|address| Self { r#type: address.kind().into(), address }).collect()
+impl AddressView {
+    pub(super) fn all_of(addresses: &[Address]) -> Vec<Self> {
+        let view =
+            |address: &Address| Self { r#type: <&str>::from(address.kind()).to_owned(), address: address.clone() };
+        addresses.iter().map(view).collect()
     }
 }

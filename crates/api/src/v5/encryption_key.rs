@@ -12,15 +12,15 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
 /// The AES key with which a provider's tokens are to be encrypted.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct KeyForm {
     /// The provider that the key belongs to. This field is read only from a manager.
-    system_name: Text,
+    pub system_name: Text,
     /// The key, as text of 16, 24 or 32 bytes.
-    key: Text,
+    pub key: Text,
     #[schemars(with = "OneOf<CipherMode>")]
-    algorithm: Text,
+    pub algorithm: Text,
 }
 
 impl KeyForm {
@@ -36,10 +36,10 @@ impl KeyForm {
 }
 
 /// The encryption keys that a manager sets, with at most one for each provider.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct KeyListForm {
-    list: List<Object<KeyForm>>,
+    pub list: List<Object<KeyForm>>,
 }
 
 impl KeyListForm {
@@ -52,26 +52,26 @@ impl KeyListForm {
 }
 
 /// A provider's encryption key.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct KeyView<'a> {
-    system_name: &'a SystemName,
-    raw_key: &'a str,
+pub struct KeyView {
+    pub system_name: SystemName,
+    pub raw_key: String,
     #[schemars(with = "OneOf<CipherMode>")]
-    algorithm: &'static str,
+    pub algorithm: String,
     /// The initialisation vector in Base64, if the algorithm uses CBC.
     #[serde(skip_serializing_if = "Option::is_none")]
-    key_additive: Option<&'a str>,
-    created_at: Date,
+    pub key_additive: Option<String>,
+    pub created_at: Date,
 }
 
-impl<'a> KeyView<'a> {
-    pub fn new(key: &'a EncryptionKey, stored: &'a Record<WrappedKey>) -> Self {
+impl KeyView {
+    pub fn new(key: &EncryptionKey, stored: &Record<WrappedKey>) -> Self {
         Self {
-            system_name: &key.provider,
-            raw_key: &key.text,
-            algorithm: key.mode.into(),
-            key_additive: stored.vector.as_deref(),
+            system_name: key.provider.clone(),
+            raw_key: key.text.clone(),
+            algorithm: <&str>::from(key.mode).to_owned(),
+            key_additive: stored.vector.clone(),
             created_at: Date(stored.updated_at),
         }
     }

@@ -39,21 +39,25 @@ impl List<Text> {
 
     /// Parses every value as [`values`](Self::values) does, and also fails if there are more than 1,000. Use it for a
     /// list that many records will be compared with.
-    pub fn few_values<T, All: FromIterator<T>>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<All> {
-        self.require_few(field)?;
+    pub fn bounded_values<T, All: FromIterator<T>>(
+        &self,
+        field: &str,
+        parse: impl Fn(&str) -> Result<T>,
+    ) -> Result<All> {
+        self.require_bounded(field)?;
         self.values(field, parse).map(All::from_iter)
     }
 
     /// Parses every value as the name of a variant of `T`. Fails on a null or blank value, or on more than 1,000
     /// values.
     pub fn choices<T: FromStr + VariantNames>(&self, field: &str) -> Result<Vec<T>> {
-        self.require_few(field)?;
+        self.require_bounded(field)?;
         self.0.iter().map(|value| value.choice(field)?.ok_or_else(|| blank_value(field))).collect()
     }
 }
 
 impl<T> List<T> {
-    pub(super) fn require_few(&self, field: &str) -> Result<()> {
+    pub(super) fn require_bounded(&self, field: &str) -> Result<()> {
         if self.0.len() > MAX_VALUES {
             return Err(Error::Malformed(format!("{field} holds more than {MAX_VALUES} values")));
         }
@@ -101,7 +105,7 @@ impl List<Object<Metadata>> {
 impl Object<Metadata> {
     /// Reads metadata, or an interface's properties, of at most 2 MiB. No key at any depth may contain a dot, because
     /// requirements read a dot as a path separator.
-    pub fn undotted(&self, field: &str) -> Result<Option<Metadata>> {
+    pub fn validated(&self, field: &str) -> Result<Option<Metadata>> {
         self.optional(field, |metadata| match dotted_key(metadata) {
             Some(key) => Err(Error::Malformed(format!("the key {} holds a dot", quoted(key)))),
             None => require_at_most(MAX_METADATA_SIZE, json_size(metadata), "bytes").map(|()| metadata.clone()),

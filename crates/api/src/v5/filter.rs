@@ -28,11 +28,11 @@ impl FilterFields<'_> {
         let Self { versions, alives_at, templates, metadata, securities, properties, address_types } = self;
         let template = |text: &str| Ok(InterfaceName::from_v5(text)?.to_string());
         Ok(OfferFilter {
-            versions: versions.few_values("versions", Version::from_v5)?,
+            versions: versions.bounded_values("versions", Version::from_v5)?,
             alive_at: alives_at.optional("alivesAt", Timestamp::parse)?,
             metadata: metadata.1.requirements(metadata.0)?,
-            interfaces: templates.few_values("interfaceTemplateNames", template)?,
-            securities: securities.1.few_values(securities.0, Security::from_v5)?,
+            interfaces: templates.bounded_values("interfaceTemplateNames", template)?,
+            securities: securities.1.bounded_values(securities.0, Security::from_v5)?,
             properties: properties.1.requirements(properties.0)?,
             address_types: address_types.1.choices(address_types.0)?,
         })

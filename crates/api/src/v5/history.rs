@@ -14,20 +14,20 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
 
 /// The filters and the paging of a search in the history of orchestration jobs.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct HistoryForm {
-    pagination: Object<PaginationForm>,
-    ids: List<Text>,
+    pub pagination: Object<PaginationForm>,
+    pub ids: List<Text>,
     #[schemars(with = "Vec<OneOf<Status>>")]
-    statuses: List<Text>,
+    pub statuses: List<Text>,
     #[serde(rename = "type")]
     #[schemars(with = "OneOf<JobType>")]
-    job_type: Text,
-    requester_systems: List<Text>,
-    target_systems: List<Text>,
-    service_definitions: List<Text>,
-    subscription_ids: List<Text>,
+    pub job_type: Text,
+    pub requester_systems: List<Text>,
+    pub target_systems: List<Text>,
+    pub service_definitions: List<Text>,
+    pub subscription_ids: List<Text>,
 }
 
 impl HistoryForm {
@@ -38,13 +38,13 @@ impl HistoryForm {
         let take = paging.size.unwrap_or(MAX_PAGE_SIZE);
         Ok(JobQuery {
             strategy,
-            ids: self.ids.few_values("ids", str::parse)?,
+            ids: self.ids.bounded_values("ids", str::parse)?,
             statuses: self.statuses.choices("statuses")?,
             job_type: self.job_type.choice("type")?,
-            requesters: self.requester_systems.few_values("requesterSystems", SystemName::from_v5)?,
-            targets: self.target_systems.few_values("targetSystems", SystemName::from_v5)?,
-            services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
-            subscriptions: self.subscription_ids.few_values("subscriptionIds", str::parse)?,
+            requesters: self.requester_systems.bounded_values("requesterSystems", SystemName::from_v5)?,
+            targets: self.target_systems.bounded_values("targetSystems", SystemName::from_v5)?,
+            services: self.service_definitions.bounded_values("serviceDefinitions", ServiceName::from_v5)?,
+            subscriptions: self.subscription_ids.bounded_values("subscriptionIds", str::parse)?,
             order: order.unwrap_or(JobOrder::Id),
             direction: paging.direction,
             skip: paging.page.saturating_mul(take),
@@ -54,53 +54,53 @@ impl HistoryForm {
 }
 
 /// A list of orchestration jobs.
-#[derive(Serialize, JsonSchema)]
-pub struct JobsView<'a> {
-    jobs: Vec<JobView<'a>>,
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct JobsView {
+    pub jobs: Vec<JobView>,
 }
 
-impl<'a> JobsView<'a> {
-    pub fn new(jobs: &'a [Job]) -> Self {
+impl JobsView {
+    pub fn new(jobs: &[Job]) -> Self {
         Self { jobs: jobs.iter().map(JobView::new).collect() }
     }
 }
 
 /// An orchestration job, which is one pull or one push.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct JobView<'a> {
-    id: Uuid,
+pub struct JobView {
+    pub id: Uuid,
     #[schemars(with = "OneOf<Status>")]
-    status: String,
+    pub status: String,
     #[serde(rename = "type")]
     #[schemars(with = "OneOf<JobType>")]
-    job_type: &'static str,
-    requester_system: &'a SystemName,
-    target_system: &'a SystemName,
+    pub job_type: String,
+    pub requester_system: SystemName,
+    pub target_system: SystemName,
     #[serde(skip_serializing_if = "Option::is_none")]
-    service_definition: Option<&'a ServiceName>,
+    pub service_definition: Option<ServiceName>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    subscription_id: Option<Uuid>,
+    pub subscription_id: Option<Uuid>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    message: Option<&'a str>,
-    created_at: Date,
+    pub message: Option<String>,
+    pub created_at: Date,
     #[serde(skip_serializing_if = "Option::is_none")]
-    started_at: Option<Date>,
+    pub started_at: Option<Date>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    finished_at: Option<Date>,
+    pub finished_at: Option<Date>,
 }
 
-impl<'a> JobView<'a> {
-    pub fn new(job: &'a Job) -> Self {
+impl JobView {
+    pub fn new(job: &Job) -> Self {
         Self {
             id: job.id,
             status: job.status.to_string(),
-            job_type: job.job_type().into(),
-            requester_system: &job.requester,
-            target_system: &job.target,
-            service_definition: job.service.as_ref(),
+            job_type: <&str>::from(job.job_type()).to_owned(),
+            requester_system: job.requester.clone(),
+            target_system: job.target.clone(),
+            service_definition: job.service.clone(),
             subscription_id: job.subscription,
-            message: job.message.as_deref(),
+            message: job.message.clone(),
             created_at: Date(job.created_at),
             started_at: job.started_at.map(Date),
             finished_at: job.finished_at.map(Date),

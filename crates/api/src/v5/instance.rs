@@ -21,10 +21,9 @@ use super::fields::require_distinct;
 use super::filter::FilterFields;
 use super::interface::{InterfaceForm, InterfaceView};
 use super::listing::PaginationForm;
-use super::login::IDENTITY;
 use super::system::{Detail, SystemView};
 use crate::wire::schema::{OneOf, V5Security};
-use crate::wire::{Date, List, Object, Text, read_optional_body};
+use crate::wire::{Date, List, Object, Text};
 
 /// The fields by which a listing of service instances can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
@@ -34,18 +33,18 @@ pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
 })];
 
 /// A service instance to register or update. It needs at least one interface.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceForm {
     /// The provider. This field is read only when a manager creates an instance. A provider registers for itself.
-    system_name: Text,
-    service_definition_name: Text,
-    version: Text,
+    pub system_name: Text,
+    pub service_definition_name: Text,
+    pub version: Text,
     /// The instance to update. In an update, this id replaces `systemName`, `serviceDefinitionName` and `version`.
-    instance_id: Text,
-    expires_at: Text,
-    metadata: Object<Metadata>,
-    interfaces: List<Object<InterfaceForm>>,
+    pub instance_id: Text,
+    pub expires_at: Text,
+    pub metadata: Object<Metadata>,
+    pub interfaces: List<Object<InterfaceForm>>,
 }
 
 impl InstanceForm {
@@ -60,7 +59,7 @@ impl InstanceForm {
         if let Some(end) = expires_at.filter(|end| *end < now) {
             return Err(Error::Malformed(format!("expiresAt: {end} is in the past")));
         }
-        let metadata = self.metadata.undotted("metadata")?;
+        let metadata = self.metadata.validated("metadata")?;
         ServiceInstance::allowed_exclusivity(metadata.as_ref()).map_err(|error| error.within("metadata"))?;
         require_at_most(MAX_INTERFACES, self.interfaces.0.len(), "interfaces")?;
         let interfaces = self.interfaces.batch("interfaces", InterfaceForm::description)?;
@@ -69,10 +68,10 @@ impl InstanceForm {
 }
 
 /// The service instances that a manager creates or updates. No instance may occur twice.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct InstancesForm {
-    instances: List<Object<InstanceForm>>,
+    pub instances: List<Object<InstanceForm>>,
 }
 
 impl InstancesForm {
@@ -95,45 +94,36 @@ impl InstancesForm {
 
 /// The filters of a search for service instances. Give at least one of `instanceIds`, `providerNames` and
 /// `serviceDefinitionNames`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct InstanceLookupForm {
     pub pagination: Object<PaginationForm>,
-    instance_ids: List<Text>,
-    provider_names: List<Text>,
-    service_definition_names: List<Text>,
-    versions: List<Text>,
-    alives_at: Text,
-    metadata_requirements_list: List<Object<Metadata>>,
+    pub instance_ids: List<Text>,
+    pub provider_names: List<Text>,
+    pub service_definition_names: List<Text>,
+    pub versions: List<Text>,
+    pub alives_at: Text,
+    pub metadata_requirements_list: List<Object<Metadata>>,
     #[schemars(with = "Vec<OneOf<AddressType>>")]
-    address_types: List<Text>,
-    interface_template_names: List<Text>,
-    interface_property_requirements_list: List<Object<Metadata>>,
+    pub address_types: List<Text>,
+    pub interface_template_names: List<Text>,
+    pub interface_property_requirements_list: List<Object<Metadata>>,
     #[schemars(with = "Vec<V5Security>")]
-    policies: List<Text>,
+    pub policies: List<Text>,
 }
 
 impl InstanceLookupForm {
     pub fn lookup(&self) -> Result<InstanceLookup> {
         let lookup = InstanceLookup {
-            ids: self.instance_ids.few_values("instanceIds", InstanceId::from_v5)?,
-            providers: self.provider_names.few_values("providerNames", SystemName::from_v5)?,
-            services: self.service_definition_names.few_values("serviceDefinitionNames", ServiceName::from_v5)?,
+            ids: self.instance_ids.bounded_values("instanceIds", InstanceId::from_v5)?,
+            providers: self.provider_names.bounded_values("providerNames", SystemName::from_v5)?,
+            services: self.service_definition_names.bounded_values("serviceDefinitionNames", ServiceName::from_v5)?,
             filter: self.filter()?,
         };
         if lookup.ids.is_empty() && lookup.providers.is_empty() && lookup.services.is_empty() {
             return Err(Error::Malformed("give one of instanceIds, providerNames and serviceDefinitionNames".into()));
         }
         Ok(lookup)
-    }
-
-    /// Whether `body` is a lookup of the `identity` service and of no other. A system needs that lookup before it can
-    /// log in.
-    pub fn asks_for_the_login(body: &[u8]) -> bool {
-        let names = |form: Self| form.service_definition_names.values("serviceDefinitionNames", ServiceName::from_v5);
-        read_optional_body(body)
-            .and_then(names)
-            .is_ok_and(|names| matches!(&names[..], [one] if one.as_str() == IDENTITY.name))
     }
 
     fn filter(&self) -> Result<OfferFilter> {
@@ -151,29 +141,29 @@ impl InstanceLookupForm {
 }
 
 /// A service instance: one version of a service that a provider offers, with its interfaces.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct InstanceView<'a> {
-    instance_id: String,
-    provider: SystemView<'a>,
-    service_definition: DefinitionView<'a>,
-    version: &'a Version,
+pub struct InstanceView {
+    pub instance_id: String,
+    pub provider: SystemView,
+    pub service_definition: DefinitionView,
+    pub version: Version,
     #[serde(skip_serializing_if = "Option::is_none")]
-    expires_at: Option<Date>,
+    pub expires_at: Option<Date>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    metadata: Option<&'a Metadata>,
-    interfaces: Vec<InterfaceView<'a>>,
+    pub metadata: Option<Metadata>,
+    pub interfaces: Vec<InterfaceView>,
     /// The reason why the instance is offered to nobody. Present only for such an instance, and only in a manager's
     /// listing.
     #[serde(skip_serializing_if = "Option::is_none")]
-    withheld: Option<Withheld>,
-    created_at: Date,
-    updated_at: Date,
+    pub withheld: Option<Withheld>,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-impl<'a> InstanceView<'a> {
+impl InstanceView {
     /// Builds the view of an offer. `device` is the provider's device, which only a verbose view shows.
-    pub fn new(offer: &'a Offer, device: Option<&'a Shared<Device>>, detail: Detail) -> Self {
+    pub fn new(offer: &Offer, device: Option<&Shared<Device>>, detail: Detail) -> Self {
         let Offer { instance, provider, definition, .. } = offer;
         Self {
             instance_id: offer.instance_id().to_string(),
@@ -182,9 +172,9 @@ impl<'a> InstanceView<'a> {
                 Detail::Verbose => SystemView::new(provider, device, detail),
             },
             service_definition: DefinitionView::new(definition),
-            version: &instance.version,
+            version: instance.version.clone(),
             expires_at: instance.expires_at.map(Date),
-            metadata: instance.metadata.as_ref(),
+            metadata: instance.metadata.clone(),
             interfaces: InterfaceView::all_of(offer),
             withheld: offer.withheld,
             created_at: Date(instance.created_at),
@@ -194,10 +184,10 @@ impl<'a> InstanceView<'a> {
 }
 
 /// The names of the service definitions to create. No name may occur twice.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct DefinitionsForm {
-    service_definition_names: List<Text>,
+    pub service_definition_names: List<Text>,
 }
 
 impl DefinitionsForm {
@@ -210,17 +200,20 @@ impl DefinitionsForm {
 }
 
 /// The record of a service definition.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct DefinitionView<'a> {
-    name: &'a ServiceName,
-    created_at: Date,
-    updated_at: Date,
+pub struct DefinitionView {
+    pub name: ServiceName,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-impl<'a> DefinitionView<'a> {
-    pub fn new(definition: &'a Record<ServiceDefinition>) -> Self {
-        let (created_at, updated_at) = (Date(definition.created_at), Date(definition.updated_at));
-        Self { name: &definition.name, created_at, updated_at }
+impl DefinitionView {
+    pub fn new(definition: &Record<ServiceDefinition>) -> Self {
+        Self {
+            name: definition.name.clone(),
+            created_at: Date(definition.created_at),
+            updated_at: Date(definition.updated_at),
+        }
     }
 }

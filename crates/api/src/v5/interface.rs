@@ -1,6 +1,8 @@
 //! The interfaces of a service instance: the form that a provider sends, and the view that both the registry and
 //! orchestration return.
 
+use std::sync::Arc;
+
 use fletch_model::names::InterfaceName;
 use fletch_model::registry::catalog::{Offer, OfferedInterface};
 use fletch_model::registry::description::InterfaceDescription;
@@ -14,19 +16,19 @@ use crate::wire::schema::V5Security;
 use crate::wire::{Object, Text};
 
 /// An interface of a service instance. `templateName`, `policy` and at least one property are required.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub(super) struct InterfaceForm {
-    template_name: Text,
-    protocol: Text,
+pub struct InterfaceForm {
+    pub template_name: Text,
+    pub protocol: Text,
     #[schemars(with = "V5Security")]
-    policy: Text,
-    properties: Object<Metadata>,
+    pub policy: Text,
+    pub properties: Object<Metadata>,
 }
 
 impl InterfaceForm {
-    pub fn description(&self) -> Result<InterfaceDescription> {
-        let properties = self.properties.undotted("properties")?.filter(|properties| !properties.is_empty());
+    pub(super) fn description(&self) -> Result<InterfaceDescription> {
+        let properties = self.properties.validated("properties")?.filter(|properties| !properties.is_empty());
         Ok(InterfaceDescription {
             template: self.template_name.required("templateName", InterfaceName::from_v5)?,
             protocol: self.protocol.optional("protocol", protocol)?,
@@ -37,23 +39,23 @@ impl InterfaceForm {
 }
 
 /// An interface of a service instance: its template, its security policy, and the properties needed to call it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct InterfaceView<'a> {
-    template_name: &'a str,
-    protocol: Option<&'a str>,
+pub struct InterfaceView {
+    pub template_name: InterfaceName,
+    pub protocol: Option<String>,
     #[schemars(with = "V5Security")]
-    policy: &'static str,
-    properties: Option<&'a Metadata>,
+    pub policy: String,
+    pub properties: Option<Arc<Metadata>>,
 }
 
-impl<'a> InterfaceView<'a> {
-    pub fn all_of(offer: &'a Offer) -> Vec<Self> {
-        let view = |OfferedInterface { interface, binding }: &'a OfferedInterface| Self {
-            template_name: interface.name.as_str(),
-            protocol: interface.protocol.as_deref(),
-            policy: binding.security.as_v5(),
-            properties: binding.properties.as_deref(),
+impl InterfaceView {
+    pub(super) fn all_of(offer: &Offer) -> Vec<Self> {
+        let view = |OfferedInterface { interface, binding }: &OfferedInterface| Self {
+            template_name: interface.name.clone(),
+            protocol: interface.protocol.clone(),
+            policy: binding.security.as_v5().to_owned(),
+            properties: binding.properties.clone(),
         };
         offer.interfaces.iter().map(view).collect()
     }

@@ -14,7 +14,7 @@ pub const MAX_PAGE_SIZE: usize = 1000;
 
 /// The paging and the order of a listing. Give `page` and `size` together, or neither. Pages count from 0, and hold at
 /// most 1,000 entries.
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PaginationForm {
     pub page: Number,
@@ -25,11 +25,11 @@ pub struct PaginationForm {
 }
 
 impl PaginationForm {
-    /// Reads the paging. `usual_field` and `usual_direction` are the listing's default order.
-    pub fn paging(&self, usual_field: &str, usual_direction: Direction) -> Result<Paging> {
-        let direction = self.direction.choice("direction")?.unwrap_or(usual_direction);
+    /// Reads the paging. `default_field` and `default_direction` are the listing's default order.
+    pub fn paging(&self, default_field: &str, default_direction: Direction) -> Result<Paging> {
+        let direction = self.direction.choice("direction")?.unwrap_or(default_direction);
         let mut paging = read_paging(self.page, ("size", self.size), direction, &self.sort_field)?;
-        paging.sort_field.get_or_insert_with(|| usual_field.to_owned());
+        paging.sort_field.get_or_insert_with(|| default_field.to_owned());
         if *paging.size.get_or_insert(MAX_PAGE_SIZE) > MAX_PAGE_SIZE {
             return Err(Error::Malformed(format!("size: a page holds at most {MAX_PAGE_SIZE}")));
         }
@@ -39,14 +39,14 @@ impl PaginationForm {
 
 impl Object<PaginationForm> {
     /// Reads the field `pagination`. If it is absent, the result is the first page in the given default order.
-    pub fn paging(&self, usual_field: &str, usual_direction: Direction) -> Result<Paging> {
-        let paging = self.0.as_ref().unwrap_or(&PaginationForm::default()).paging(usual_field, usual_direction);
+    pub fn paging(&self, default_field: &str, default_direction: Direction) -> Result<Paging> {
+        let paging = self.0.as_ref().unwrap_or(&PaginationForm::default()).paging(default_field, default_direction);
         paging.map_err(|error| error.within("pagination"))
     }
 }
 
 /// A list of entries, or one page of it.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct EntriesView<T> {
     pub entries: Vec<T>,

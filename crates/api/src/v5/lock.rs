@@ -25,19 +25,19 @@ pub const SORT_FIELDS: &[SortField<Lock>] = &[
 ];
 
 /// The locks that a manager creates.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LocksForm {
-    locks: List<Object<LockForm>>,
+    pub locks: List<Object<LockForm>>,
 }
 
 /// A lock that reserves a service instance for its `owner` until `expiresAt`, which must be in the future.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct LockForm {
-    service_instance_id: Text,
-    owner: Text,
-    expires_at: Text,
+pub struct LockForm {
+    pub service_instance_id: Text,
+    pub owner: Text,
+    pub expires_at: Text,
 }
 
 impl LocksForm {
@@ -56,26 +56,26 @@ impl LocksForm {
 }
 
 /// The filters and the paging of a search for locks.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LockQueryForm {
-    pagination: Object<PaginationForm>,
-    ids: List<Number>,
-    orchestration_job_ids: List<Text>,
-    service_instance_ids: List<Text>,
-    owners: List<Text>,
-    expires_before: Text,
-    expires_after: Text,
+    pub pagination: Object<PaginationForm>,
+    pub ids: List<Number>,
+    pub orchestration_job_ids: List<Text>,
+    pub service_instance_ids: List<Text>,
+    pub owners: List<Text>,
+    pub expires_before: Text,
+    pub expires_after: Text,
 }
 
 impl LockQueryForm {
     pub fn query(&self) -> Result<(LockFilter, Paging)> {
-        self.ids.require_few("ids")?;
+        self.ids.require_bounded("ids")?;
         let filter = LockFilter {
             ids: self.ids.0.iter().map(|id| id.required_id("a value of ids")).collect::<Result<_>>()?,
-            jobs: self.orchestration_job_ids.few_values("orchestrationJobIds", str::parse)?,
-            instances: self.service_instance_ids.few_values("serviceInstanceIds", InstanceId::from_v5)?,
-            owners: self.owners.few_values("owners", SystemName::from_v5)?,
+            jobs: self.orchestration_job_ids.bounded_values("orchestrationJobIds", str::parse)?,
+            instances: self.service_instance_ids.bounded_values("serviceInstanceIds", InstanceId::from_v5)?,
+            owners: self.owners.bounded_values("owners", SystemName::from_v5)?,
             before: self.expires_before.optional("expiresBefore", Timestamp::parse)?,
             after: self.expires_after.optional("expiresAfter", Timestamp::parse)?,
         };
@@ -106,26 +106,28 @@ impl LockFilter {
 }
 
 /// A lock that reserves a service instance for its owner.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct LockView<'a> {
-    id: Id<Lock>,
+pub struct LockView {
+    pub id: Id<Lock>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    orchestration_job_id: Option<Uuid>,
-    service_instance_id: Option<String>,
-    owner: &'a SystemName,
-    expires_at: Date,
-    temporary: bool,
+    pub orchestration_job_id: Option<Uuid>,
+    pub service_instance_id: Option<String>,
+    pub owner: SystemName,
+    // The reference implementation's temporary locks have no expiry.
+    #[schemars(with = "Date")]
+    pub expires_at: Option<Date>,
+    pub temporary: bool,
 }
 
-impl<'a> LockView<'a> {
-    pub fn new(lock: &'a Record<Lock>) -> Self {
+impl LockView {
+    pub fn new(lock: &Record<Lock>) -> Self {
         Self {
             id: lock.id,
             orchestration_job_id: lock.job,
             service_instance_id: lock.target.instance().map(InstanceId::to_string),
-            owner: lock.holder.name(),
-            expires_at: Date(lock.until),
+            owner: lock.holder.name().clone(),
+            expires_at: Some(Date(lock.until)),
             temporary: lock.temporary,
         }
     }

@@ -1,6 +1,5 @@
 //! `/authentication/identity`, and the management of identities and sessions. No view holds a password or its hash.
 
-use fletch_model::core_systems::v5::{CoreService, CoreSystem};
 use fletch_model::identity::login::{Enrolment, Identity, Login, Password, Session};
 use fletch_model::limits::require_at_most;
 use fletch_model::names::SystemName;
@@ -16,11 +15,6 @@ use super::listing::PaginationForm;
 use crate::wire::listing::read_period;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text};
-
-/// The core service at which systems log in and out.
-pub const IDENTITY: CoreService = CoreSystem::Authentication.service("identity", "/identity");
-/// The core service that manages identities and sessions.
-pub const IDENTITY_MANAGEMENT: CoreService = CoreSystem::Authentication.service("identityManagement", "/mgmt");
 
 /// The fields by which a listing of identities can be sorted, besides the id and the dates.
 pub const IDENTITY_SORT_FIELDS: &[SortField<Identity>] = &[
@@ -45,13 +39,13 @@ enum Method {
 
 /// A system's name and credentials. `newCredentials` is read only in a change of password, and `sysop` only when a
 /// manager creates or updates an identity.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct LoginForm {
-    system_name: Text,
-    credentials: Object<CredentialsForm>,
-    new_credentials: Object<CredentialsForm>,
-    sysop: Flag,
+    pub system_name: Text,
+    pub credentials: Object<CredentialsForm>,
+    pub new_credentials: Object<CredentialsForm>,
+    pub sysop: Flag,
 }
 
 impl LoginForm {
@@ -65,10 +59,11 @@ impl LoginForm {
     }
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+/// The password of an identity.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
-struct CredentialsForm {
-    password: Text,
+pub struct CredentialsForm {
+    pub password: Text,
 }
 
 impl CredentialsForm {
@@ -78,12 +73,12 @@ impl CredentialsForm {
 }
 
 /// The identities that a manager creates or updates: at most 1,000, and no name twice.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct EnrolmentsForm {
     #[schemars(with = "OneOf<Method>")]
-    authentication_method: Text,
-    identities: List<Object<LoginForm>>,
+    pub authentication_method: Text,
+    pub identities: List<Object<LoginForm>>,
 }
 
 impl EnrolmentsForm {
@@ -108,16 +103,16 @@ impl EnrolmentsForm {
 }
 
 /// The filters and the paging of a search for identities.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct IdentityQueryForm {
-    pagination: Object<PaginationForm>,
-    name_part: Text,
-    is_sysop: Flag,
-    created_by: Text,
-    creation_from: Text,
-    creation_to: Text,
-    has_session: Flag,
+    pub pagination: Object<PaginationForm>,
+    pub name_part: Text,
+    pub is_sysop: Flag,
+    pub created_by: Text,
+    pub creation_from: Text,
+    pub creation_to: Text,
+    pub has_session: Flag,
 }
 
 impl IdentityQueryForm {
@@ -141,13 +136,13 @@ impl IdentityQueryForm {
 }
 
 /// The filters and the paging of a search for sessions.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SessionQueryForm {
-    pagination: Object<PaginationForm>,
-    name_part: Text,
-    login_from: Text,
-    login_to: Text,
+    pub pagination: Object<PaginationForm>,
+    pub name_part: Text,
+    pub login_from: Text,
+    pub login_to: Text,
 }
 
 impl SessionQueryForm {
@@ -168,11 +163,11 @@ fn name_filter(part: &Text) -> impl Fn(&SystemName) -> bool {
 }
 
 /// The identity token of a new session, and when it expires.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LoginView {
-    token: String,
-    expiration_time: Date,
+    pub token: String,
+    pub expiration_time: Date,
 }
 
 impl LoginView {
@@ -182,86 +177,91 @@ impl LoginView {
 }
 
 /// Whether an identity token is valid. The other fields describe its session, and are present only if it is valid.
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "SessionVerificationView")]
-pub struct VerificationView<'a> {
-    verified: bool,
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct SessionVerificationView {
+    pub verified: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    sysop: Option<bool>,
+    pub sysop: Option<bool>,
     #[serde(flatten)]
-    session: Option<SessionView<'a>>,
+    pub session: Option<SessionView>,
 }
 
-impl<'a> VerificationView<'a> {
-    pub fn new(session: Option<&'a Record<Session>>) -> Self {
+impl SessionVerificationView {
+    pub fn new(session: Option<&Record<Session>>) -> Self {
         let sysop = session.map(|session| session.holder.is_operator);
         Self { verified: session.is_some(), sysop, session: session.map(SessionView::new) }
     }
 }
 
 /// One page of sessions. `count` is the number of sessions on all pages.
-#[derive(Serialize, JsonSchema)]
-pub struct SessionsView<'a> {
-    sessions: Vec<SessionView<'a>>,
-    count: usize,
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct SessionsView {
+    pub sessions: Vec<SessionView>,
+    pub count: usize,
 }
 
-impl<'a> SessionsView<'a> {
-    pub fn new(page: Page<&'a Shared<Session>>) -> Self {
+impl SessionsView {
+    pub fn new(page: Page<&Shared<Session>>) -> Self {
         Self { sessions: page.items.into_iter().map(|session| SessionView::new(session)).collect(), count: page.total }
     }
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The session of a system that is logged in.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct SessionView<'a> {
-    system_name: &'a SystemName,
-    login_time: Date,
-    expiration_time: Date,
+#[schemars(description = "")]
+pub struct SessionView {
+    pub system_name: SystemName,
+    pub login_time: Date,
+    pub expiration_time: Date,
 }
 
-impl<'a> SessionView<'a> {
-    fn new(session: &'a Record<Session>) -> Self {
-        let (login_time, expiration_time) = (Date(session.created_at), Date(session.expires_at));
-        Self { system_name: &session.holder.name, login_time, expiration_time }
+impl SessionView {
+    fn new(session: &Record<Session>) -> Self {
+        Self {
+            system_name: session.holder.name.clone(),
+            login_time: Date(session.created_at),
+            expiration_time: Date(session.expires_at),
+        }
     }
 }
 
 /// A list of identities, or one page of it. `count` is the number of identities on all pages.
-#[derive(Serialize, JsonSchema)]
-pub struct IdentitiesView<'a> {
-    identities: Vec<IdentityView<'a>>,
-    count: usize,
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct IdentitiesView {
+    pub identities: Vec<IdentityView>,
+    pub count: usize,
 }
 
-impl<'a> IdentitiesView<'a> {
-    pub fn new(identities: &'a [Shared<Identity>]) -> Self {
+impl IdentitiesView {
+    pub fn new(identities: &[Shared<Identity>]) -> Self {
         Self::of_page(Page { items: identities.iter().collect(), total: identities.len() })
     }
 
-    pub fn of_page(page: Page<&'a Shared<Identity>>) -> Self {
-        let view = |identity: &'a Shared<Identity>| IdentityView {
-            system_name: &identity.name,
-            authentication_method: Method::Password.into(),
+    pub fn of_page(page: Page<&Shared<Identity>>) -> Self {
+        let view = |identity: &Shared<Identity>| IdentityView {
+            system_name: identity.name.clone(),
+            authentication_method: <&str>::from(Method::Password).to_owned(),
             sysop: identity.is_operator,
-            created_by: &identity.created_by,
+            created_by: identity.created_by.clone(),
             created_at: Date(identity.created_at),
-            updated_by: &identity.updated_by,
+            updated_by: identity.updated_by.clone(),
             updated_at: Date(identity.updated_at),
         };
         Self { identities: page.items.into_iter().map(view).collect(), count: page.total }
     }
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The record of an identity, which lets a system log in.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct IdentityView<'a> {
-    system_name: &'a SystemName,
+pub struct IdentityView {
+    pub system_name: SystemName,
     #[schemars(with = "OneOf<Method>")]
-    authentication_method: &'static str,
-    sysop: bool,
-    created_by: &'a SystemName,
-    created_at: Date,
-    updated_by: &'a SystemName,
-    updated_at: Date,
+    pub authentication_method: String,
+    pub sysop: bool,
+    pub created_by: SystemName,
+    pub created_at: Date,
+    pub updated_by: SystemName,
+    pub updated_at: Date,
 }

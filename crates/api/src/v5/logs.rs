@@ -13,7 +13,7 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, Object, Text};
 
 /// The filters and the paging of a search in a core system's log.
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct LogQueryForm {
     pub pagination: Object<PaginationForm>,
@@ -37,7 +37,7 @@ impl LogQueryForm {
 }
 
 /// One line of a core system's log.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogLineView {
     pub log_id: String,

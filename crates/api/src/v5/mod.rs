@@ -1,7 +1,7 @@
 //! The wire types of Arrowhead 5. A `…Form` is what a client sends, and a `…View` is what it gets back.
 //!
 //! Forms ignore unknown fields, except for the forms that grant or amend a policy, which refuse them. Views leave
-//! absent fields out.
+//! absent fields out. Both can be written and read, so that a service and its clients use the same types.
 
 pub mod device;
 pub mod encryption_key;

@@ -11,16 +11,16 @@ use crate::wire::{List, Object, Text};
 
 /// A permission to check: whether a consumer may use a provider's service or event type. Without a `cloud`, the local
 /// cloud is meant.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PermissionForm {
-    provider: Text,
-    consumer: Text,
-    cloud: Text,
+    pub provider: Text,
+    pub consumer: Text,
+    pub cloud: Text,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: Text,
-    target: Text,
-    scope: Text,
+    pub target_type: Text,
+    pub target: Text,
+    pub scope: Text,
 }
 
 impl PermissionForm {
@@ -52,16 +52,16 @@ impl PermissionForm {
 
 /// The permission that a manager gives or takes away. Without a `scope`, the permission covers every operation. Unknown
 /// fields are therefore refused, so that a misspelt `scope` cannot widen it.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct AmendmentForm {
-    provider: Text,
-    consumer: Text,
-    cloud: Text,
+    pub provider: Text,
+    pub consumer: Text,
+    pub cloud: Text,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: Text,
-    target: Text,
-    scope: Text,
+    pub target_type: Text,
+    pub target: Text,
+    pub scope: Text,
 }
 
 impl AmendmentForm {
@@ -91,10 +91,10 @@ pub(super) fn required_type(kind: &Text) -> Result<TargetType> {
 }
 
 /// The permissions that a manager checks in one request.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct CheckForm {
-    list: List<Object<PermissionForm>>,
+    pub list: List<Object<PermissionForm>>,
 }
 
 impl CheckForm {
@@ -103,36 +103,43 @@ impl CheckForm {
     }
 }
 
-#[derive(Serialize, JsonSchema)]
+/// A provider's service or event type, and the cloud whose consumers are meant.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct TargetView<'a> {
-    cloud: &'a CloudId,
-    provider: &'a SystemName,
+#[schemars(description = "")]
+pub struct TargetView {
+    pub cloud: CloudId,
+    pub provider: SystemName,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: &'static str,
-    target: &'a ServiceName,
+    pub target_type: String,
+    pub target: ServiceName,
 }
 
-impl<'a> TargetView<'a> {
-    pub fn new(target: &'a Target) -> Self {
-        Self { cloud: &target.cloud, provider: &target.provider, target_type: target.kind.into(), target: &target.name }
+impl TargetView {
+    pub(super) fn new(target: &Target) -> Self {
+        Self {
+            cloud: target.cloud.clone(),
+            provider: target.provider.clone(),
+            target_type: <&str>::from(target.kind).to_owned(),
+            target: target.name.clone(),
+        }
     }
 }
 
 /// A permission that was checked, and whether it is granted.
-#[derive(Serialize, JsonSchema)]
-pub struct VerdictView<'a> {
-    consumer: &'a SystemName,
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct VerdictView {
+    pub consumer: SystemName,
     #[serde(flatten)]
-    target: TargetView<'a>,
+    pub target: TargetView,
     #[serde(skip_serializing_if = "Option::is_none")]
-    scope: Option<&'a OperationName>,
-    granted: bool,
+    pub scope: Option<OperationName>,
+    pub granted: bool,
 }
 
-impl<'a> VerdictView<'a> {
-    pub fn new((permission, granted): (&'a Permission, bool)) -> Self {
+impl VerdictView {
+    pub fn new((permission, granted): (&Permission, bool)) -> Self {
         let Permission { consumer, target, scope } = permission;
-        Self { consumer, target: TargetView::new(target), scope: scope.as_ref(), granted }
+        Self { consumer: consumer.clone(), target: TargetView::new(target), scope: scope.clone(), granted }
     }
 }

@@ -40,23 +40,23 @@ const MAX_TERMS_SIZE: usize = 1 << 20;
 
 /// A policy to grant: who may use a provider's service or event type. `scopedPolicies` overrides `defaultPolicy` for
 /// single operations. Unknown fields are refused.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct GrantForm {
     /// The provider that the policy is for. This field is read only from a manager. A provider grants for itself.
-    provider: Text,
+    pub provider: Text,
     /// The level of the policy. Only a replacement can choose it. In a grant, it must be absent or the route's own
     /// level.
     #[schemars(with = "OneOf<Level>")]
-    level: Text,
-    cloud: Text,
+    pub level: Text,
+    pub cloud: Text,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: Text,
-    target: Text,
-    description: Text,
-    default_policy: Object<AudienceForm>,
+    pub target_type: Text,
+    pub target: Text,
+    pub description: Text,
+    pub default_policy: Object<AudienceForm>,
     #[schemars(with = "BTreeMap<String, AudienceForm>")]
-    scoped_policies: Object<UniqueMap<Object<AudienceForm>>>,
+    pub scoped_policies: Object<UniqueMap<Object<AudienceForm>>>,
 }
 
 impl GrantForm {
@@ -76,7 +76,7 @@ impl GrantForm {
         self.provider.required("provider", SystemName::from_v5)
     }
 
-    fn policy(&self, level: Level, provider: SystemName, author: &SystemName, read: Reader) -> Result<Policy> {
+    fn policy(&self, level: Level, provider: SystemName, author: &SystemName, read: AudienceReader) -> Result<Policy> {
         if self.level.choice::<Level>("level")?.is_some_and(|asked| asked != level) {
             return Err(Error::Malformed(format!(
                 "level: this route grants only at the level {}",
@@ -99,7 +99,7 @@ impl GrantForm {
     }
 }
 
-type Reader = fn(&AudienceForm, &mut Budget) -> Result<Audience>;
+type AudienceReader = fn(&AudienceForm, &mut Budget) -> Result<Audience>;
 
 /// Reads the policies of single operations. Two spellings of one scope must have the same policy, because letting
 /// either win could admit a consumer that the other was meant to keep out.
@@ -128,10 +128,10 @@ fn description(text: &str) -> Result<String> {
 }
 
 /// The policies that a manager grants or replaces in one request.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ManagedGrantForm {
-    list: List<Object<GrantForm>>,
+    pub list: List<Object<GrantForm>>,
 }
 
 impl ManagedGrantForm {
@@ -149,20 +149,23 @@ impl ManagedGrantForm {
 
 /// The consumers that a policy admits. `policyList` goes with the types `WHITELIST` and `BLACKLIST`, and
 /// `policyMetadataRequirement` with `SYS_METADATA`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
-struct AudienceForm {
+pub struct AudienceForm {
     #[schemars(with = "OneOf<PolicyType>")]
-    policy_type: Text,
-    policy_list: List<Text>,
+    pub policy_type: Text,
+    pub policy_list: List<Text>,
     #[schemars(with = "Metadata")]
-    policy_metadata_requirement: Object<UniqueMap<UniqueValue>>,
+    pub policy_metadata_requirement: Object<UniqueMap<UniqueValue>>,
 }
 
-#[derive(Clone, Copy, Serialize, strum::EnumString, strum::VariantNames)]
+/// How a policy chooses the consumers that it admits.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::EnumString, strum::VariantNames,
+)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
-enum PolicyType {
+pub enum PolicyType {
     All,
     Whitelist,
     Blacklist,
@@ -215,18 +218,18 @@ impl AudienceForm {
 
 /// The filters of a search for policies. A provider must give one of `instanceIds`, `targetNames` and
 /// `cloudIdentifiers`. A manager must give `level`. `targetNames` needs a `targetType`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PolicyQueryForm {
-    pagination: Object<PaginationForm>,
+    pub pagination: Object<PaginationForm>,
     #[schemars(with = "OneOf<Level>")]
-    level: Text,
-    providers: List<Text>,
-    instance_ids: List<Text>,
-    cloud_identifiers: List<Text>,
-    target_names: List<Text>,
+    pub level: Text,
+    pub providers: List<Text>,
+    pub instance_ids: List<Text>,
+    pub cloud_identifiers: List<Text>,
+    pub target_names: List<Text>,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: Text,
+    pub target_type: Text,
 }
 
 /// The conditions of a search for policies. A policy must meet all of them, and an empty set matches every policy.
@@ -284,64 +287,69 @@ impl PolicyFilter {
 }
 
 /// An authorization policy: who may use a provider's service or event type.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct PolicyView<'a> {
-    instance_id: String,
+pub struct PolicyView {
+    pub instance_id: String,
     #[schemars(with = "OneOf<Level>")]
-    level: &'static str,
+    pub level: String,
     #[serde(flatten)]
-    target: TargetView<'a>,
+    pub target: TargetView,
     #[serde(skip_serializing_if = "Option::is_none")]
-    description: Option<&'a str>,
-    default_policy: AudienceView<'a>,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    scoped_policies: BTreeMap<&'a OperationName, AudienceView<'a>>,
-    created_by: &'a SystemName,
-    created_at: Date,
+    pub description: Option<String>,
+    pub default_policy: AudienceView,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub scoped_policies: BTreeMap<OperationName, AudienceView>,
+    pub created_by: SystemName,
+    pub created_at: Date,
 }
 
-impl<'a> PolicyView<'a> {
-    pub fn new(policy: &'a Record<Policy>) -> Self {
+impl PolicyView {
+    pub fn new(policy: &Record<Policy>) -> Self {
         let Terms { default, scoped } = &policy.terms;
         Self {
             instance_id: policy.key.to_string(),
-            level: policy.key.level.into(),
+            level: <&str>::from(policy.key.level).to_owned(),
             target: TargetView::new(&policy.key.target),
-            description: policy.description.as_deref(),
+            description: policy.description.clone(),
             default_policy: AudienceView::new(default),
-            scoped_policies: scoped.iter().map(|(scope, audience)| (scope, AudienceView::new(audience))).collect(),
-            created_by: &policy.created_by,
+            scoped_policies: scoped
+                .iter()
+                .map(|(scope, audience)| (scope.clone(), AudienceView::new(audience)))
+                .collect(),
+            created_by: policy.created_by.clone(),
             created_at: Date(policy.created_at),
         }
     }
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The consumers that a policy admits. `policyList` goes with the types `WHITELIST` and `BLACKLIST`, and
+/// `policyMetadataRequirement` with `SYS_METADATA`.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct AudienceView<'a> {
+pub struct AudienceView {
     #[schemars(with = "OneOf<PolicyType>")]
-    policy_type: PolicyType,
+    pub policy_type: PolicyType,
     #[serde(skip_serializing_if = "Option::is_none")]
-    policy_list: Option<&'a BTreeSet<SystemName>>,
+    pub policy_list: Option<BTreeSet<SystemName>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    policy_metadata_requirement: Option<&'a Metadata>,
+    pub policy_metadata_requirement: Option<Metadata>,
 }
 
-impl<'a> AudienceView<'a> {
-    fn new(audience: &'a Audience) -> Self {
+impl AudienceView {
+    fn new(audience: &Audience) -> Self {
         let (policy_type, policy_list, policy_metadata_requirement) = match audience {
             Audience::All => (PolicyType::All, None, None),
-            Audience::Whitelist(names) => (PolicyType::Whitelist, Some(names), None),
-            Audience::Blacklist(names) => (PolicyType::Blacklist, Some(names), None),
-            Audience::Metadata(requirement) => (PolicyType::SysMetadata, None, Some(requirement.as_written())),
+            Audience::Whitelist(names) => (PolicyType::Whitelist, Some(names.clone()), None),
+            Audience::Blacklist(names) => (PolicyType::Blacklist, Some(names.clone()), None),
+            Audience::Metadata(requirement) => (PolicyType::SysMetadata, None, Some(requirement.as_written().clone())),
         };
         Self { policy_type, policy_list, policy_metadata_requirement }
     }
 }
 
 /// The outcome of admitting one consumer to a policy, or of excluding it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AmendedView {
     /// Whether the request changed a policy.

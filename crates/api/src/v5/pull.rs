@@ -27,41 +27,41 @@ use crate::wire::{Date, Flag, List, Number, Object, Text, each};
 const MAX_OPERATIONS: usize = 100;
 
 /// An orchestration request: a consumer asks which service instances it should use.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PullForm {
-    service_requirement: Object<NeedsForm>,
+    pub service_requirement: Object<NeedsForm>,
     #[schemars(schema_with = "flags_of::<PullFlag>")]
-    orchestration_flags: Object<BTreeMap<String, Flag>>,
+    pub orchestration_flags: Object<BTreeMap<String, Flag>>,
     /// For how many seconds to reserve the instance. Only dynamic orchestration reads this field.
-    exclusivity_duration: Number,
-    quality_requirements: List<Object<Metadata>>,
+    pub exclusivity_duration: Number,
+    pub quality_requirements: List<Object<Metadata>>,
 }
 
 /// An operator's request to explain the result that a consumer's pull would get.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct WhyForm {
-    consumer: Text,
-    orchestration_request: Object<PullForm>,
+    pub consumer: Text,
+    pub orchestration_request: Object<PullForm>,
 }
 
 /// The service that a consumer needs. The simple store reads only `serviceDefinition` and `preferredProviders`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct NeedsForm {
-    service_definition: Text,
-    operations: List<Text>,
-    versions: List<Text>,
-    alives_at: Text,
-    metadata_requirements: List<Object<Metadata>>,
-    interface_template_names: List<Text>,
+pub struct NeedsForm {
+    pub service_definition: Text,
+    pub operations: List<Text>,
+    pub versions: List<Text>,
+    pub alives_at: Text,
+    pub metadata_requirements: List<Object<Metadata>>,
+    pub interface_template_names: List<Text>,
     #[schemars(with = "Vec<OneOf<AddressType>>")]
-    interface_address_types: List<Text>,
-    interface_property_requirements: List<Object<Metadata>>,
+    pub interface_address_types: List<Text>,
+    pub interface_property_requirements: List<Object<Metadata>>,
     #[schemars(with = "Vec<V5Security>")]
-    security_policies: List<Text>,
-    preferred_providers: List<Text>,
+    pub security_policies: List<Text>,
+    pub preferred_providers: List<Text>,
 }
 
 #[derive(
@@ -84,7 +84,7 @@ type Flags = BTreeMap<PullFlag, bool>;
 /// dropped.
 #[derive(Default)]
 pub struct Pull {
-    needs: Option<Needs>,
+    requirement: Option<ServiceRequirement>,
     flags: Option<Flags>,
     exclusive_seconds: Option<u32>,
     /// The quality requirements. They are not applied, and only cause the warning `qosNotEnabled`.
@@ -94,7 +94,7 @@ pub struct Pull {
 }
 
 #[derive(Default)]
-struct Needs {
+struct ServiceRequirement {
     service: Option<ServiceName>,
     operations: Vec<OperationName>,
     filter: OfferFilter,
@@ -106,7 +106,7 @@ impl PullForm {
     pub fn pull(&self, strategy: Strategy) -> Result<Pull> {
         let pull = match strategy {
             Strategy::Dynamic => self.dynamic()?,
-            Strategy::SimpleStore => self.for_the_store()?,
+            Strategy::SimpleStore => self.simple_store()?,
         };
         if pull.has(PullFlag::OnlyPreferred) && pull.preferred().is_empty() {
             return Err(Error::Malformed("ONLY_PREFERRED needs preferredProviders".into()));
@@ -115,10 +115,11 @@ impl PullForm {
     }
 
     fn dynamic(&self) -> Result<Pull> {
-        let needs = self.service_requirement.required("serviceRequirement", NeedsForm::all)?;
-        let (operations, has_template) = (needs.operations.len(), !needs.filter.interfaces.is_empty());
+        let requirement = self.service_requirement.required("serviceRequirement", NeedsForm::all)?;
+        let operations = requirement.operations.len();
+        let has_template = !requirement.filter.interfaces.is_empty();
         let pull = Pull {
-            needs: Some(needs),
+            requirement: Some(requirement),
             flags: Some(self.flags()?.unwrap_or_default()),
             exclusive_seconds: self.exclusivity_duration.positive("exclusivityDuration")?,
             quality: each("qualityRequirements", &self.quality_requirements.0, quality_requirement)?,
@@ -138,7 +139,7 @@ impl PullForm {
 
     /// Reads the form for the simple store. The fields that this strategy ignores are not validated, only named in
     /// warnings.
-    fn for_the_store(&self) -> Result<Pull> {
+    fn simple_store(&self) -> Result<Pull> {
         let is_used = |flag: &PullFlag| matches!(flag, PullFlag::Matchmaking | PullFlag::OnlyPreferred);
         let split = |flags: Flags| flags.into_iter().partition::<Flags, _>(|(flag, _)| is_used(flag));
         let (flags, unused) = self.flags()?.map(split).unzip();
@@ -146,7 +147,7 @@ impl PullForm {
         let warnings = [("ignoredFields", self.dynamic_fields().join(", ")), ("ignoredFlags", unused.join(", "))];
         let warn = |(kind, names): (&str, String)| (!names.is_empty()).then(|| format!("{kind}: [{names}]"));
         Ok(Pull {
-            needs: self.service_requirement.optional("serviceRequirement", NeedsForm::names)?,
+            requirement: self.service_requirement.optional("serviceRequirement", NeedsForm::names)?,
             flags,
             ignored: warnings.into_iter().filter_map(warn).collect(),
             ..Pull::default()
@@ -156,16 +157,16 @@ impl PullForm {
     /// Returns the names of the given fields that only the dynamic strategy reads.
     fn dynamic_fields(&self) -> Vec<&'static str> {
         let none = NeedsForm::default();
-        let needs = self.service_requirement.0.as_ref().unwrap_or(&none);
+        let requirement = self.service_requirement.0.as_ref().unwrap_or(&none);
         let absent = [
-            ("operations", needs.operations.0.is_empty()),
-            ("versions", needs.versions.0.is_empty()),
-            ("alivesAt", needs.alives_at.given().is_none()),
-            ("metadataRequirements", needs.metadata_requirements.0.is_empty()),
-            ("interfaceTemplateNames", needs.interface_template_names.0.is_empty()),
-            ("interfaceAddressTypes", needs.interface_address_types.0.is_empty()),
-            ("interfacePropertyRequirements", needs.interface_property_requirements.0.is_empty()),
-            ("securityPolicies", needs.security_policies.0.is_empty()),
+            ("operations", requirement.operations.0.is_empty()),
+            ("versions", requirement.versions.0.is_empty()),
+            ("alivesAt", requirement.alives_at.given().is_none()),
+            ("metadataRequirements", requirement.metadata_requirements.0.is_empty()),
+            ("interfaceTemplateNames", requirement.interface_template_names.0.is_empty()),
+            ("interfaceAddressTypes", requirement.interface_address_types.0.is_empty()),
+            ("interfacePropertyRequirements", requirement.interface_property_requirements.0.is_empty()),
+            ("securityPolicies", requirement.security_policies.0.is_empty()),
             ("qualityRequirements", self.quality_requirements.0.is_empty()),
             ("exclusivityDuration", self.exclusivity_duration.given().is_none()),
         ];
@@ -191,15 +192,15 @@ impl WhyForm {
 }
 
 impl NeedsForm {
-    fn names(&self) -> Result<Needs> {
-        Ok(Needs {
+    fn names(&self) -> Result<ServiceRequirement> {
+        Ok(ServiceRequirement {
             service: self.service_definition.optional("serviceDefinition", ServiceName::from_v5)?,
-            preferred: self.preferred_providers.few_values("preferredProviders", SystemName::from_v5)?,
-            ..Needs::default()
+            preferred: self.preferred_providers.bounded_values("preferredProviders", SystemName::from_v5)?,
+            ..ServiceRequirement::default()
         })
     }
 
-    fn all(&self) -> Result<Needs> {
+    fn all(&self) -> Result<ServiceRequirement> {
         let names = self.names()?;
         names.service.as_ref().ok_or_else(|| Error::missing("serviceDefinition"))?;
         let fields = FilterFields {
@@ -216,7 +217,7 @@ impl NeedsForm {
             return Err(Error::Malformed(format!("operations holds more than {MAX_OPERATIONS}, the limit")));
         }
         let operations = self.operations.values("operations", OperationName::from_v5)?;
-        Ok(Needs { operations, filter, ..names })
+        Ok(ServiceRequirement { operations, filter, ..names })
     }
 }
 
@@ -242,12 +243,13 @@ impl Pull {
     }
 
     pub fn service(&self) -> Option<&ServiceName> {
-        self.needs.as_ref()?.service.as_ref()
+        self.requirement.as_ref()?.service.as_ref()
     }
 
     /// Builds the request that the dynamic strategy runs through the orchestration pipeline.
     pub fn request(&self, consumer: &SystemName, job: Uuid) -> Result<Request> {
-        let Some(Needs { service: Some(service), operations, filter, preferred }) = &self.needs else {
+        let Some(ServiceRequirement { service: Some(service), operations, filter, preferred }) = &self.requirement
+        else {
             return Err(Error::missing("serviceDefinition"));
         };
         let query = ServiceQuery::new(Generation::V5, service.clone(), filter.clone());
@@ -282,7 +284,7 @@ impl Pull {
 
     /// Writes this pull as the JSON of a [`PullForm`], with every value in its normalised spelling.
     pub fn normal_form(&self) -> Value {
-        let needs = |Needs { service, operations, filter, preferred }: &Needs| {
+        let requirement = |ServiceRequirement { service, operations, filter, preferred }: &ServiceRequirement| {
             without_absent(json!({
                 "serviceDefinition": service,
                 "operations": operations,
@@ -297,7 +299,7 @@ impl Pull {
             }))
         };
         without_absent(json!({
-            "serviceRequirement": self.needs.as_ref().map(needs),
+            "serviceRequirement": self.requirement.as_ref().map(requirement),
             "orchestrationFlags": self.flags,
             "exclusivityDuration": self.exclusive_seconds,
             "qualityRequirements": self.quality,
@@ -309,7 +311,7 @@ impl Pull {
     }
 
     fn preferred(&self) -> &[SystemName] {
-        self.needs.as_ref().map_or(&[], |needs| &needs.preferred)
+        self.requirement.as_ref().map_or(&[], |requirement| &requirement.preferred)
     }
 }
 

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The requested settings of a core system.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct SettingsView {
     /// The value of each requested key. A key that names no public setting is left out.
     pub map: BTreeMap<String, String>,

@@ -28,19 +28,19 @@ pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
 ];
 
 /// The simple store rules to create.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct RulesForm {
-    candidates: List<Object<RuleForm>>,
+    pub candidates: List<Object<RuleForm>>,
 }
 
 /// A rule that directs a consumer to a service instance. Priorities count from 1.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct RuleForm {
-    consumer: Text,
-    service_instance_id: Text,
-    priority: Number,
+pub struct RuleForm {
+    pub consumer: Text,
+    pub service_instance_id: Text,
+    pub priority: Number,
 }
 
 impl RulesForm {
@@ -60,9 +60,9 @@ impl RulesForm {
 }
 
 /// New priorities for simple store rules, as an object that maps each rule's id to its priority.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
-pub struct PrioritiesForm(BTreeMap<String, Number>);
+pub struct PrioritiesForm(pub BTreeMap<String, Number>);
 
 impl PrioritiesForm {
     pub fn priorities(&self) -> Result<Vec<(Uuid, i32)>> {
@@ -82,19 +82,19 @@ fn priority(number: Number) -> Result<i32> {
 
 /// The filters and the paging of a search for simple store rules. Give at least one of `ids`, `consumerNames`,
 /// `serviceDefinitions`, `serviceInstanceIds` and `createdBy`, or set `all`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct RuleQueryForm {
-    pagination: Object<PaginationForm>,
-    ids: List<Text>,
-    consumer_names: List<Text>,
-    service_definitions: List<Text>,
-    service_instance_ids: List<Text>,
-    created_by: Text,
-    min_priority: Number,
-    max_priority: Number,
+    pub pagination: Object<PaginationForm>,
+    pub ids: List<Text>,
+    pub consumer_names: List<Text>,
+    pub service_definitions: List<Text>,
+    pub service_instance_ids: List<Text>,
+    pub created_by: Text,
+    pub min_priority: Number,
+    pub max_priority: Number,
     /// If true, the search needs no filter. This field is Fletch's own.
-    all: Flag,
+    pub all: Flag,
 }
 
 impl RuleQueryForm {
@@ -103,14 +103,15 @@ impl RuleQueryForm {
         if lists.iter().all(|list| list.0.is_empty()) && self.created_by.given().is_none() && !self.all.is_set() {
             return Err(Error::missing("ids, consumerNames, serviceDefinitions, serviceInstanceIds or createdBy"));
         }
-        let (least, most) = (self.min_priority.positive("minPriority")?, self.max_priority.positive("maxPriority")?);
+        let min_priority = self.min_priority.positive("minPriority")?.unwrap_or(1);
+        let max_priority = self.max_priority.positive("maxPriority")?.unwrap_or(i32::MAX);
         let filter = RuleFilter {
-            ids: self.ids.few_values("ids", str::parse)?,
-            consumers: self.consumer_names.few_values("consumerNames", SystemName::from_v5)?,
-            services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
-            instances: self.service_instance_ids.few_values("serviceInstanceIds", InstanceId::from_v5)?,
+            ids: self.ids.bounded_values("ids", str::parse)?,
+            consumers: self.consumer_names.bounded_values("consumerNames", SystemName::from_v5)?,
+            services: self.service_definitions.bounded_values("serviceDefinitions", ServiceName::from_v5)?,
+            instances: self.service_instance_ids.bounded_values("serviceInstanceIds", InstanceId::from_v5)?,
             created_by: self.created_by.optional("createdBy", SystemName::from_v5)?,
-            priorities: least.unwrap_or(1)..=most.unwrap_or(i32::MAX),
+            priorities: min_priority..=max_priority,
         };
         if filter.priorities.is_empty() {
             return Err(Error::Malformed("minPriority is above maxPriority".into()));
@@ -142,30 +143,30 @@ impl RuleFilter {
 }
 
 /// A simple store rule, which directs a consumer to a service instance.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct RuleView<'a> {
-    id: Uuid,
-    consumer: &'a SystemName,
-    service_definition: &'a ServiceName,
-    service_instance_id: String,
-    priority: i32,
-    created_by: &'a SystemName,
-    updated_by: &'a SystemName,
-    created_at: Date,
-    updated_at: Date,
+pub struct RuleView {
+    pub id: Uuid,
+    pub consumer: SystemName,
+    pub service_definition: ServiceName,
+    pub service_instance_id: String,
+    pub priority: i32,
+    pub created_by: SystemName,
+    pub updated_by: SystemName,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-impl<'a> RuleView<'a> {
-    pub fn new(rule: &'a Record<SimpleRule>) -> Self {
+impl RuleView {
+    pub fn new(rule: &Record<SimpleRule>) -> Self {
         Self {
             id: rule.uuid,
-            consumer: &rule.consumer,
-            service_definition: &rule.instance.service,
+            consumer: rule.consumer.clone(),
+            service_definition: rule.instance.service.clone(),
             service_instance_id: rule.instance.to_string(),
             priority: rule.priority,
-            created_by: &rule.created_by,
-            updated_by: &rule.updated_by,
+            created_by: rule.created_by.clone(),
+            updated_by: rule.updated_by.clone(),
             created_at: Date(rule.created_at),
             updated_at: Date(rule.updated_at),
         }

@@ -37,15 +37,15 @@ pub const SORT_FIELDS: &[SortField<Subscription>] = &[
 
 /// A subscription to push orchestration. Each push runs `orchestrationRequest`, and sends the result to
 /// `notifyInterface`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscriptionForm {
     /// The consumer that the pushes are for. A manager must give it. Any other caller can name only itself.
-    target_system_name: Text,
-    orchestration_request: Object<PullForm>,
-    notify_interface: Object<NotifyForm>,
+    pub target_system_name: Text,
+    pub orchestration_request: Object<PullForm>,
+    pub notify_interface: Object<NotifyForm>,
     /// For how many seconds the subscription lasts. Without a duration, it does not expire.
-    duration: Number,
+    pub duration: Number,
 }
 
 impl SubscriptionForm {
@@ -67,8 +67,8 @@ impl SubscriptionForm {
     ) -> Result<Subscription> {
         let pull = self.orchestration_request.0.as_ref().unwrap_or(&PullForm::default()).pull(strategy);
         let pull = pull.map_err(|error| error.within("orchestrationRequest"))?;
-        let (request, notify) =
-            (pull.normal_form(), self.notify_interface.required("notifyInterface", NotifyForm::read)?);
+        let request = pull.normal_form();
+        let notify = self.notify_interface.required("notifyInterface", NotifyForm::read)?;
         let properties: usize = notify.properties.iter().map(|(key, value)| key.len() + value.len()).sum();
         if request.to_string().len() + properties > MAX_SUBSCRIPTION_SIZE {
             return Err(Error::Malformed(format!("a subscription holds at most {} KiB", MAX_SUBSCRIPTION_SIZE >> 10)));
@@ -90,13 +90,14 @@ impl SubscriptionForm {
     }
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+/// The endpoint that a subscription's pushes are to be sent to.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
-struct NotifyForm {
+pub struct NotifyForm {
     #[schemars(with = "OneOf<Protocol>")]
-    protocol: Text,
+    pub protocol: Text,
     /// Where and how to send a push: `address`, `port`, `method` and `path`.
-    properties: Object<BTreeMap<String, Text>>,
+    pub properties: Object<BTreeMap<String, Text>>,
 }
 
 impl NotifyForm {
@@ -119,7 +120,7 @@ impl NotifyForm {
 }
 
 /// The query parameters of `/subscribe`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SubscribeOptions {
     /// If true, a first push is triggered at once.
@@ -127,10 +128,10 @@ pub struct SubscribeOptions {
 }
 
 /// The subscriptions that a manager creates for other systems.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SubscriptionsForm {
-    subscriptions: List<Object<SubscriptionForm>>,
+    pub subscriptions: List<Object<SubscriptionForm>>,
 }
 
 impl SubscriptionsForm {
@@ -147,19 +148,19 @@ impl SubscriptionsForm {
 
 /// The subscriptions to trigger a push for: those in `subscriptionIds`, or else those of `targetSystems`, or else all
 /// that the caller owns.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TriggerForm {
-    subscription_ids: List<Text>,
-    target_systems: List<Text>,
+    pub subscription_ids: List<Text>,
+    pub target_systems: List<Text>,
 }
 
 impl TriggerForm {
     /// Selects subscriptions by id if any ids are given, or else by target. With neither, selects all that `caller`
     /// owns.
     pub fn filter(&self, caller: &SystemName) -> Result<SubscriptionFilter> {
-        let ids: Vec<_> = self.subscription_ids.few_values("subscriptionIds", str::parse)?;
-        let targets: Vec<_> = self.target_systems.few_values("targetSystems", SystemName::from_v5)?;
+        let ids: Vec<_> = self.subscription_ids.bounded_values("subscriptionIds", str::parse)?;
+        let targets: Vec<_> = self.target_systems.bounded_values("targetSystems", SystemName::from_v5)?;
         Ok(match (ids.is_empty(), targets.is_empty()) {
             (false, _) => SubscriptionFilter { ids, ..Default::default() },
             (true, false) => SubscriptionFilter { targets, ..Default::default() },
@@ -169,22 +170,22 @@ impl TriggerForm {
 }
 
 /// The filters and the paging of a search for subscriptions.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SubscriptionQueryForm {
-    pagination: Object<PaginationForm>,
-    owner_systems: List<Text>,
-    target_systems: List<Text>,
-    service_definitions: List<Text>,
+    pub pagination: Object<PaginationForm>,
+    pub owner_systems: List<Text>,
+    pub target_systems: List<Text>,
+    pub service_definitions: List<Text>,
 }
 
 impl SubscriptionQueryForm {
     pub fn query(&self) -> Result<(SubscriptionFilter, Paging)> {
         let filter = SubscriptionFilter {
             ids: Vec::new(),
-            owners: self.owner_systems.few_values("ownerSystems", SystemName::from_v5)?,
-            targets: self.target_systems.few_values("targetSystems", SystemName::from_v5)?,
-            services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
+            owners: self.owner_systems.bounded_values("ownerSystems", SystemName::from_v5)?,
+            targets: self.target_systems.bounded_values("targetSystems", SystemName::from_v5)?,
+            services: self.service_definitions.bounded_values("serviceDefinitions", ServiceName::from_v5)?,
         };
         Ok((filter, self.pagination.paging("id", Direction::Desc)?))
     }
@@ -210,37 +211,38 @@ impl SubscriptionFilter {
 }
 
 /// A subscription to push orchestration.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct SubscriptionView<'a> {
-    id: Uuid,
-    owner_system_name: &'a SystemName,
-    target_system_name: &'a SystemName,
+pub struct SubscriptionView {
+    pub id: Uuid,
+    pub owner_system_name: SystemName,
+    pub target_system_name: SystemName,
     #[schemars(schema_with = "as_sent::<PullForm>")]
-    orchestration_request: &'a Value,
-    notify_interface: NotifyView<'a>,
+    pub orchestration_request: Value,
+    pub notify_interface: NotifyView,
     /// When the subscription expires. Absent if it does not.
     #[serde(skip_serializing_if = "Option::is_none")]
-    expired_at: Option<Date>,
-    created_at: Date,
+    pub expired_at: Option<Date>,
+    pub created_at: Date,
 }
 
-#[derive(Serialize, JsonSchema)]
-struct NotifyView<'a> {
+/// The endpoint that a subscription's pushes are sent to.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct NotifyView {
     #[schemars(with = "OneOf<Protocol>")]
-    protocol: String,
-    properties: &'a BTreeMap<String, String>,
+    pub protocol: String,
+    pub properties: BTreeMap<String, String>,
 }
 
-impl<'a> SubscriptionView<'a> {
-    pub fn new(subscription: &'a Record<Subscription>) -> Self {
+impl SubscriptionView {
+    pub fn new(subscription: &Record<Subscription>) -> Self {
         let NotifyInterface { protocol, properties } = &subscription.notify;
         Self {
             id: subscription.uuid,
-            owner_system_name: &subscription.owner,
-            target_system_name: &subscription.target,
-            orchestration_request: &subscription.request,
-            notify_interface: NotifyView { protocol: protocol.to_string(), properties },
+            owner_system_name: subscription.owner.clone(),
+            target_system_name: subscription.target.clone(),
+            orchestration_request: subscription.request.clone(),
+            notify_interface: NotifyView { protocol: protocol.to_string(), properties: properties.clone() },
             expired_at: subscription.expires_at.map(Date),
             created_at: Date(subscription.created_at),
         }

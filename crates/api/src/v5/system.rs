@@ -14,24 +14,24 @@ use fletch_model::registry::{Metadata, System, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::device::{AddressView, DeviceView, host_filter, own_addresses};
+use super::device::{AddressView, DeviceView, distinct_addresses, host_filter};
 use super::fields::require_distinct;
 use super::listing::PaginationForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, read_body};
 
 /// A system to register or update.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemForm {
     /// The name of the system. This field is read only from a manager. A system registers under its own name.
-    name: Text,
-    addresses: List<Text>,
-    metadata: Object<Metadata>,
+    pub name: Text,
+    pub addresses: List<Text>,
+    pub metadata: Object<Metadata>,
     /// The metadata that policies are checked against, if it differs from `metadata`. Only a manager can set it.
-    managed_metadata: Object<Metadata>,
-    version: Text,
-    device_name: Text,
+    pub managed_metadata: Object<Metadata>,
+    pub version: Text,
+    pub device_name: Text,
 }
 
 impl SystemForm {
@@ -41,8 +41,8 @@ impl SystemForm {
         System::require_small(None, self.metadata.0.as_ref())?;
         Ok(SystemDescription {
             name,
-            addresses: own_addresses(&self.addresses, address)?,
-            metadata: self.metadata.undotted("metadata")?,
+            addresses: distinct_addresses(&self.addresses, address)?,
+            metadata: self.metadata.validated("metadata")?,
             version: self.version.version()?,
             device: self.device_name.optional("deviceName", DeviceName::from_v5)?,
         })
@@ -51,7 +51,7 @@ impl SystemForm {
     fn managed(&self, address: AddressReader) -> Result<ManagedSystem> {
         let description = self.description(self.name.required("name", SystemName::from_v5)?, address)?;
         System::require_small(None, self.managed_metadata.0.as_ref())?;
-        let metadata = self.managed_metadata.undotted("managedMetadata")?.or_else(|| description.metadata.clone());
+        let metadata = self.managed_metadata.validated("managedMetadata")?.or_else(|| description.metadata.clone());
         Ok(ManagedSystem { description, metadata })
     }
 }
@@ -64,10 +64,10 @@ pub struct ManagedSystem {
 }
 
 /// The systems that a manager creates or updates. No name may occur twice.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct SystemsForm {
-    systems: List<Object<SystemForm>>,
+    pub systems: List<Object<SystemForm>>,
 }
 
 impl SystemsForm {
@@ -81,42 +81,42 @@ impl SystemsForm {
     /// key `systems` means Arrowhead 5, and `systemName` means 4.6. Returns `None` if the body has neither.
     pub fn generation_of(body: &[u8]) -> Option<Generation> {
         let keys = read_body::<Object<Metadata>>(body).ok()?.0?;
-        let telling = [("systems", Generation::V5), ("systemName", Generation::V4)];
-        telling.into_iter().find_map(|(key, generation)| keys.contains_key(key).then_some(generation))
+        let distinctive_keys = [("systems", Generation::V5), ("systemName", Generation::V4)];
+        distinctive_keys.into_iter().find_map(|(key, generation)| keys.contains_key(key).then_some(generation))
     }
 }
 
 /// The filters of a search for systems.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct SystemLookupForm {
     pub pagination: Object<PaginationForm>,
-    system_names: List<Text>,
-    addresses: List<Text>,
+    pub system_names: List<Text>,
+    pub addresses: List<Text>,
     #[schemars(with = "OneOf<AddressType>")]
-    address_type: Text,
-    metadata_requirement_list: List<Object<Metadata>>,
-    versions: List<Text>,
-    device_names: List<Text>,
+    pub address_type: Text,
+    pub metadata_requirement_list: List<Object<Metadata>>,
+    pub versions: List<Text>,
+    pub device_names: List<Text>,
 }
 
 impl SystemLookupForm {
     pub fn lookup(&self) -> Result<SystemLookup> {
         Ok(SystemLookup {
-            names: self.system_names.few_values("systemNames", SystemName::from_v5)?,
+            names: self.system_names.bounded_values("systemNames", SystemName::from_v5)?,
             host: host_filter(&self.addresses, &self.address_type, &self.metadata_requirement_list)?,
-            versions: self.versions.few_values("versions", Version::from_v5)?,
-            devices: self.device_names.few_values("deviceNames", DeviceName::from_v5)?,
+            versions: self.versions.bounded_values("versions", Version::from_v5)?,
+            devices: self.device_names.bounded_values("deviceNames", DeviceName::from_v5)?,
         })
     }
 }
 
 /// The query parameters of a lookup of systems or of service instances.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DetailForm {
     /// If true, the answer includes whole devices, and the addresses and device of each instance's provider.
-    verbose: Flag,
+    pub verbose: Flag,
 }
 
 /// How much an answer shows of related records.
@@ -135,60 +135,62 @@ impl DetailForm {
 }
 
 /// The record of a system.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct SystemView<'a> {
-    name: &'a SystemName,
+pub struct SystemView {
+    pub name: SystemName,
     #[serde(skip_serializing_if = "Option::is_none")]
-    metadata: Option<&'a Metadata>,
+    pub metadata: Option<Metadata>,
     /// The metadata that policies are checked against. Present only in a manager's complete listing.
     #[serde(skip_serializing_if = "Option::is_none")]
-    managed_metadata: Option<&'a Metadata>,
-    version: Option<&'a Version>,
+    pub managed_metadata: Option<Metadata>,
+    pub version: Option<Version>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    addresses: Option<Vec<AddressView<'a>>>,
+    pub addresses: Option<Vec<AddressView>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    device: Option<HostView<'a>>,
+    pub device: Option<HostView>,
     /// The reason why the system is withheld: it is revoked, or has unregistered itself. Present only in a manager's
     /// listing.
     #[serde(skip_serializing_if = "Option::is_none")]
-    withheld: Option<Withheld>,
-    created_at: Date,
-    updated_at: Date,
+    pub withheld: Option<Withheld>,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// The device that a system runs on: its whole record in a verbose answer, and otherwise only its name.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
-enum HostView<'a> {
-    Brief { name: &'a DeviceName },
-    Verbose(DeviceView<'a>),
+pub enum HostView {
+    // Serde takes the first variant that fits, and a whole device would also fit `Brief`.
+    Verbose(DeviceView),
+    Brief { name: DeviceName },
 }
 
-impl<'a> SystemView<'a> {
-    pub fn new(system: &'a Record<System>, device: Option<&'a Shared<Device>>, detail: Detail) -> Self {
+impl SystemView {
+    pub fn new(system: &Record<System>, device: Option<&Shared<Device>>, detail: Detail) -> Self {
         let device = device.map(|device| match detail {
-            Detail::Brief => HostView::Brief { name: &device.name },
+            Detail::Brief => HostView::Brief { name: device.name.clone() },
             Detail::Verbose => HostView::Verbose(DeviceView::new(device)),
         });
         Self { addresses: Some(AddressView::all_of(&system.addresses)), device, ..Self::without_location(system) }
     }
 
     /// Builds the view for a manager's listing, which can also show managed metadata and why the system is withheld.
-    pub fn listed(system: &'a Record<System>, view: GenerationView<'a>, detail: Detail) -> Self {
+    pub fn listed(system: &Record<System>, view: GenerationView<'_>, detail: Detail) -> Self {
         Self {
-            managed_metadata: system.managed_metadata.as_ref().filter(|_| view.is_complete),
+            managed_metadata: system.managed_metadata.as_ref().filter(|_| view.is_complete).cloned(),
             withheld: view.reason_to_withhold(system),
             ..Self::new(system, view.catalog.device_of(system), detail)
         }
     }
 
     /// Builds the view without the system's addresses and device.
-    pub(super) fn without_location(system: &'a Record<System>) -> Self {
+    pub(super) fn without_location(system: &Record<System>) -> Self {
         Self {
-            name: &system.name,
-            metadata: system.metadata.as_ref(),
+            name: system.name.clone(),
+            metadata: system.metadata.clone(),
             managed_metadata: None,
-            version: system.version.as_ref(),
+            version: system.version.clone(),
             addresses: None,
             device: None,
             withheld: None,

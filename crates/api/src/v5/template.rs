@@ -15,13 +15,13 @@ use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Object, Text, each};
 
 /// The maximum length of a protocol or of a property's name, in characters.
-const MAX_WORD_LENGTH: usize = 63;
+const MAX_NAME_LENGTH: usize = 63;
 
 /// The interface templates to create. No name may occur twice.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplatesForm {
-    interface_templates: List<Object<TemplateForm>>,
+    pub interface_templates: List<Object<TemplateForm>>,
 }
 
 impl TemplatesForm {
@@ -33,39 +33,38 @@ impl TemplatesForm {
 }
 
 /// An interface template: a protocol, and the requirements on the properties of the interfaces that use it.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplateForm {
-    name: Text,
-    protocol: Text,
-    property_requirements: List<Object<RuleForm>>,
+    pub name: Text,
+    pub protocol: Text,
+    pub property_requirements: List<Object<PropertyRuleForm>>,
 }
 
 impl TemplateForm {
     pub fn template(&self) -> Result<Interface> {
         let name = self.name.required("name", InterfaceName::from_v5)?;
-        let rules = each("propertyRequirements", &self.property_requirements.0, RuleForm::rule)?;
+        let rules = each("propertyRequirements", &self.property_requirements.0, PropertyRuleForm::rule)?;
         require_distinct("propertyRequirements", &rules, |rule| rule.name.clone())?;
         Ok(Interface::template(name, self.protocol.required("protocol", protocol)?, rules))
     }
 }
 
 /// A template's requirement on one property. `validatorParams` needs a `validator`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-#[schemars(rename = "PropertyRuleForm")]
-struct RuleForm {
-    name: Text,
-    mandatory: Flag,
+pub struct PropertyRuleForm {
+    pub name: Text,
+    pub mandatory: Flag,
     #[schemars(with = "OneOf<ValidatorKind>")]
-    validator: Text,
-    validator_params: List<Text>,
+    pub validator: Text,
+    pub validator_params: List<Text>,
 }
 
-impl RuleForm {
+impl PropertyRuleForm {
     fn rule(&self) -> Result<PropertyRule> {
         let name = self.name.required("name", property_name)?;
-        let parameters: Vec<_> = self.validator_params.few_values("validatorParams", |text| Ok(text.to_owned()))?;
+        let parameters: Vec<_> = self.validator_params.bounded_values("validatorParams", |text| Ok(text.to_owned()))?;
         let validator = match self.validator.choice("validator")? {
             Some(kind) => Some(Validator::new(kind, parameters)?),
             None if parameters.is_empty() => None,
@@ -77,76 +76,76 @@ impl RuleForm {
 
 /// Checks the length of a protocol's name, and converts it to lower case.
 pub(super) fn protocol(text: &str) -> Result<String> {
-    short(text).map(str::to_lowercase)
+    require_short(text).map(str::to_lowercase)
 }
 
 fn property_name(text: &str) -> Result<String> {
     if text.contains('.') {
         return Err(Error::Malformed(format!("{} holds a dot", quoted(text))));
     }
-    short(text).map(str::to_owned)
+    require_short(text).map(str::to_owned)
 }
 
-fn short(text: &str) -> Result<&str> {
-    if text.chars().count() > MAX_WORD_LENGTH {
-        return Err(Error::Malformed(format!("{} is longer than {MAX_WORD_LENGTH} characters", quoted(text))));
+fn require_short(text: &str) -> Result<&str> {
+    if text.chars().count() > MAX_NAME_LENGTH {
+        return Err(Error::Malformed(format!("{} is longer than {MAX_NAME_LENGTH} characters", quoted(text))));
     }
     Ok(text)
 }
 
 /// The filters of a search for interface templates.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TemplateLookupForm {
     pub pagination: Object<PaginationForm>,
-    template_names: List<Text>,
-    protocols: List<Text>,
+    pub template_names: List<Text>,
+    pub protocols: List<Text>,
 }
 
 impl TemplateLookupForm {
     pub fn lookup(&self) -> Result<TemplateLookup> {
         Ok(TemplateLookup {
-            names: self.template_names.few_values("templateNames", InterfaceName::from_v5)?,
-            protocols: self.protocols.few_values("protocols", protocol)?,
+            names: self.template_names.bounded_values("templateNames", InterfaceName::from_v5)?,
+            protocols: self.protocols.bounded_values("protocols", protocol)?,
         })
     }
 }
 
 /// An interface template: a protocol, and the requirements on the properties of the interfaces that use it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct TemplateView<'a> {
-    name: &'a InterfaceName,
-    protocol: Option<&'a str>,
-    property_requirements: Vec<RuleView<'a>>,
-    created_at: Date,
-    updated_at: Date,
+pub struct TemplateView {
+    pub name: InterfaceName,
+    pub protocol: Option<String>,
+    pub property_requirements: Vec<PropertyRuleView>,
+    pub created_at: Date,
+    pub updated_at: Date,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// A template's requirement on one property.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(rename = "PropertyRuleView")]
-struct RuleView<'a> {
-    name: &'a str,
-    mandatory: bool,
+pub struct PropertyRuleView {
+    pub name: String,
+    pub mandatory: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "OneOf<ValidatorKind>")]
-    validator: Option<ValidatorKind>,
+    pub validator: Option<ValidatorKind>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    validator_params: Option<&'a [String]>,
+    pub validator_params: Option<Vec<String>>,
 }
 
-impl<'a> TemplateView<'a> {
-    pub fn new(template: &'a Record<Interface>) -> Self {
-        let rule = |PropertyRule { name, mandatory, validator }: &'a PropertyRule| RuleView {
-            name,
+impl TemplateView {
+    pub fn new(template: &Record<Interface>) -> Self {
+        let rule = |PropertyRule { name, mandatory, validator }: &PropertyRule| PropertyRuleView {
+            name: name.clone(),
             mandatory: *mandatory,
             validator: validator.as_ref().map(|validator| validator.kind),
-            validator_params: validator.as_ref().map(|validator| validator.parameters.as_slice()),
+            validator_params: validator.as_ref().map(|validator| validator.parameters.clone()),
         };
         Self {
-            name: &template.name,
-            protocol: template.protocol.as_deref(),
+            name: template.name.clone(),
+            protocol: template.protocol.clone(),
             property_requirements: template.rules.iter().map(rule).collect(),
             created_at: Date(template.created_at),
             updated_at: Date(template.updated_at),

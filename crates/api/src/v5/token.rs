@@ -2,7 +2,6 @@
 
 use fletch_model::authorization::permission::{Permission, Target, TargetType};
 use fletch_model::bridge::records::V4_TOKEN;
-use fletch_model::core_systems::v5::{CoreService, CoreSystem};
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
 use fletch_model::paging::{Direction, Paging, SortField};
 use fletch_model::registry::TokenVariant;
@@ -15,12 +14,6 @@ use serde::{Deserialize, Serialize};
 use super::listing::PaginationForm;
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, Flag, List, Number, Object, Text};
-
-/// The core service at which consumers get access tokens and providers verify them.
-pub const TOKENS: CoreService = CoreSystem::ConsumerAuthorization.service("authorizationToken", "/authorization-token");
-/// The core service that manages access tokens.
-pub const TOKEN_MANAGEMENT: CoreService =
-    CoreSystem::ConsumerAuthorization.service("authorizationTokenManagement", "/authorization/mgmt/token");
 
 /// The fields by which a listing of tokens can be sorted, besides the id and the dates.
 pub const SORT_FIELDS: &[SortField<TokenRecord>] = &[
@@ -36,20 +29,20 @@ pub const SORT_FIELDS: &[SortField<TokenRecord>] = &[
 
 /// A request for an access token. `consumer`, `consumerCloud`, `expiresAt` and `usageLimit` are read only from a
 /// manager.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenForm {
     #[schemars(with = "OneOf<TokenVariant>")]
-    token_variant: Text,
-    provider: Text,
+    pub token_variant: Text,
+    pub provider: Text,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: Text,
-    target: Text,
-    scope: Text,
-    consumer: Text,
-    consumer_cloud: Text,
-    expires_at: Text,
-    usage_limit: Number,
+    pub target_type: Text,
+    pub target: Text,
+    pub scope: Text,
+    pub consumer: Text,
+    pub consumer_cloud: Text,
+    pub expires_at: Text,
+    pub usage_limit: Number,
 }
 
 impl TokenForm {
@@ -78,17 +71,18 @@ impl TokenForm {
         if let Some(end) = request.expires_at.filter(|end| *end < now) {
             return Err(Error::Malformed(format!("expiresAt: {end} is in the past")));
         }
-        let some_uses = |uses: u32| uses.try_into().map_err(|_| Error::Malformed("usageLimit: give 1 or more".into()));
-        request.usage_limit = self.usage_limit.optional("usageLimit")?.map(some_uses).transpose()?;
+        let at_least_one =
+            |uses: u32| uses.try_into().map_err(|_| Error::Malformed("usageLimit: give 1 or more".into()));
+        request.usage_limit = self.usage_limit.optional("usageLimit")?.map(at_least_one).transpose()?;
         Ok(request)
     }
 }
 
 /// The access tokens that a manager asks for in one request.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct TokenListForm {
-    list: List<Object<TokenForm>>,
+    pub list: List<Object<TokenForm>>,
 }
 
 impl TokenListForm {
@@ -99,7 +93,7 @@ impl TokenListForm {
 }
 
 /// The query parameters of a manager's request for tokens.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct UnboundForm {
     /// If true, asks for the tokens to be issued without checking the policies.
@@ -107,19 +101,19 @@ pub struct UnboundForm {
 }
 
 /// The filters and the paging of a search for access tokens.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct TokenQueryForm {
-    pagination: Object<PaginationForm>,
-    requester: Text,
+    pub pagination: Object<PaginationForm>,
+    pub requester: Text,
     #[schemars(with = "OneOf<TokenType>")]
-    token_type: Text,
-    consumer_cloud: Text,
-    consumer: Text,
-    provider: Text,
+    pub token_type: Text,
+    pub consumer_cloud: Text,
+    pub consumer: Text,
+    pub provider: Text,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: Text,
-    target: Text,
+    pub target_type: Text,
+    pub target: Text,
 }
 
 impl TokenQueryForm {
@@ -141,25 +135,25 @@ impl TokenQueryForm {
 }
 
 /// An access token as its consumer receives it, from `generate` or in an orchestration result.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct TokenView<'a> {
+pub struct TokenView {
     #[schemars(with = "OneOf<TokenType>")]
-    token_type: &'static str,
+    pub token_type: String,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: &'static str,
-    token: &'a str,
+    pub target_type: String,
+    pub token: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    expires_at: Option<Date>,
+    pub expires_at: Option<Date>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    usage_limit: Option<u32>,
+    pub usage_limit: Option<u32>,
 }
 
-impl<'a> TokenView<'a> {
-    pub fn new(AccessToken { text, record, .. }: &'a AccessToken) -> Self {
+impl TokenView {
+    pub fn new(AccessToken { text, record, .. }: AccessToken) -> Self {
         Self {
-            token_type: record.variant.token_type().into(),
-            target_type: record.permission.target.kind.into(),
+            token_type: <&str>::from(record.variant.token_type()).to_owned(),
+            target_type: <&str>::from(record.permission.target.kind).to_owned(),
             token: text,
             expires_at: record.limit.expires_at().map(Date),
             usage_limit: record.limit.uses().map(|(allowed, _)| allowed),
@@ -167,48 +161,53 @@ impl<'a> TokenView<'a> {
     }
 
     /// Presents a 4.6 provider's token to an Arrowhead 5 consumer, which reaches that provider through the bridge.
-    pub fn of_v4(token: &'a str, end: Option<Timestamp>) -> Self {
-        let (token_type, target_type) = (V4_TOKEN.token_type().into(), TargetType::ServiceDef.into());
-        Self { token_type, target_type, token, expires_at: end.map(Date), usage_limit: None }
+    pub fn of_v4(token: String, end: Option<Timestamp>) -> Self {
+        Self {
+            token_type: <&str>::from(V4_TOKEN.token_type()).to_owned(),
+            target_type: <&str>::from(TargetType::ServiceDef).to_owned(),
+            token,
+            expires_at: end.map(Date),
+            usage_limit: None,
+        }
     }
 }
 
 /// The record of an access token, as a manager sees it.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct TokenRecordView<'a> {
+pub struct TokenRecordView {
     #[schemars(with = "OneOf<TokenType>")]
-    token_type: &'static str,
+    pub token_type: String,
     #[schemars(with = "OneOf<TokenVariant>")]
-    variant: &'static str,
+    pub variant: String,
     /// The token itself. Present only in the answer to the request that generated it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    token: Option<&'a str>,
-    token_reference: &'a str,
-    requester: &'a SystemName,
-    provider: &'a SystemName,
+    pub token: Option<String>,
+    pub token_reference: String,
+    pub requester: SystemName,
+    pub provider: SystemName,
     #[serde(flatten)]
-    bearer: BearerView<'a>,
-    created_at: Date,
+    pub bearer: BearerView,
+    pub created_at: Date,
     #[serde(skip_serializing_if = "Option::is_none")]
-    expires_at: Option<Date>,
+    pub expires_at: Option<Date>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    usage_limit: Option<u32>,
+    pub usage_limit: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    usage_left: Option<u32>,
+    pub usage_left: Option<u32>,
 }
 
-impl<'a> TokenRecordView<'a> {
+impl TokenRecordView {
     /// Builds the view of a stored record, without the token itself.
-    pub fn new(record: &'a TokenRecord, created_at: Timestamp) -> Self {
+    pub fn new(record: &TokenRecord, created_at: Timestamp) -> Self {
         let (usage_limit, usage_left) = record.limit.uses().unzip();
         Self {
-            token_type: record.variant.token_type().into(),
-            variant: record.variant.into(),
+            token_type: <&str>::from(record.variant.token_type()).to_owned(),
+            variant: <&str>::from(record.variant).to_owned(),
             token: None,
-            token_reference: &record.reference,
-            requester: &record.requester,
-            provider: &record.permission.target.provider,
+            token_reference: record.reference.clone(),
+            requester: record.requester.clone(),
+            provider: record.permission.target.provider.clone(),
             bearer: BearerView::new(&record.permission),
             created_at: Date(created_at),
             expires_at: record.limit.expires_at().map(Date),
@@ -218,47 +217,47 @@ impl<'a> TokenRecordView<'a> {
     }
 
     /// Builds the view of a newly issued token, including the token itself.
-    pub fn with_token(token: &'a AccessToken) -> Self {
-        Self { token: Some(&token.text), ..Self::new(&token.record, token.issued_at) }
+    pub fn with_token(token: &AccessToken) -> Self {
+        Self { token: Some(token.text.clone()), ..Self::new(&token.record, token.issued_at) }
     }
 }
 
 /// Whether an access token is valid. The other fields say what it permits, and are present only if it is valid.
-#[derive(Serialize, JsonSchema)]
-pub struct VerificationView<'a> {
-    verified: bool,
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct VerificationView {
+    pub verified: bool,
     #[serde(flatten)]
-    bearer: Option<BearerView<'a>>,
+    pub bearer: Option<BearerView>,
 }
 
-impl<'a> VerificationView<'a> {
-    pub fn new(permission: Option<&'a Permission>) -> Self {
+impl VerificationView {
+    pub fn new(permission: Option<&Permission>) -> Self {
         Self { verified: permission.is_some(), bearer: permission.map(BearerView::new) }
     }
 }
 
 /// The consumer that a token belongs to, and what the token permits.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(description = "")]
-struct BearerView<'a> {
-    consumer_cloud: &'a CloudId,
-    consumer: &'a SystemName,
+pub struct BearerView {
+    pub consumer_cloud: CloudId,
+    pub consumer: SystemName,
     #[schemars(with = "OneOf<TargetType>")]
-    target_type: &'static str,
-    target: &'a ServiceName,
+    pub target_type: String,
+    pub target: ServiceName,
     #[serde(skip_serializing_if = "Option::is_none")]
-    scope: Option<&'a OperationName>,
+    pub scope: Option<OperationName>,
 }
 
-impl<'a> BearerView<'a> {
-    fn new(Permission { consumer, target, scope }: &'a Permission) -> Self {
+impl BearerView {
+    fn new(Permission { consumer, target, scope }: &Permission) -> Self {
         Self {
-            consumer_cloud: &target.cloud,
-            consumer,
-            target_type: target.kind.into(),
-            target: &target.name,
-            scope: scope.as_ref(),
+            consumer_cloud: target.cloud.clone(),
+            consumer: consumer.clone(),
+            target_type: <&str>::from(target.kind).to_owned(),
+            target: target.name.clone(),
+            scope: scope.clone(),
         }
     }
 }

@@ -3,8 +3,20 @@
 use fletch_model::paging::{Direction, Paging};
 use fletch_model::time::{Period, Timestamp};
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
-use super::{Number, Text};
+use super::{Flag, Number, Text};
+
+/// The query parameters that Fletch adds to a manager's listings of the registry.
+#[derive(Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct ListingForm {
+    /// Set this to `false` to leave out the records that the bridge shows from the other generation.
+    pub bridged: Flag,
+    /// Set this to `true` to include the systems that have unregistered themselves, and all managed metadata.
+    pub complete: Flag,
+}
 
 /// Reads the paging of a listing. The page and the size must be given together. A negative page means the first, and a
 /// size below 1 means no limit. `size_field` is the generation's name for the size.

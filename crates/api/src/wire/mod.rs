@@ -4,7 +4,7 @@ pub mod audit;
 mod body;
 mod error;
 mod fields;
-pub(crate) mod listing;
+pub mod listing;
 pub mod owned;
 pub(crate) mod schema;
 mod unique;

@@ -9,3 +9,4 @@ mod bridge;
 mod enquiries;
 mod policies;
 mod pulls;
+mod v5_round_trips;

@@ -1,7 +1,7 @@
 //! Arrowhead 5's pulls: how a request is read, and how its answer is chosen.
 
 use fletch_api::v5::pull::{Pull, PullForm};
-use fletch_api::v5::pull_answer::PullAnswer;
+use fletch_api::v5::pull_answer::PullView;
 use fletch_model::authorization::decision::Standing;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::simple_store::SimpleRule;
@@ -99,7 +99,7 @@ proptest! {
         request.choose(&mut matches, |count| draw.index(count));
         let chosen: Vec<_> = matches.iter().map(|found| found.offer.provider.name.to_string()).collect();
         let reserved = request.reservation(&matches[0].offer).map(|time| time.as_secs() as i64);
-        let answer = serde_json::to_value(PullAnswer::dynamic(&pull, &request, matches).view()).unwrap();
+        let answer = serde_json::to_value(PullView::dynamic(&pull, &request, matches)).unwrap();
 
         let allows = |provider: usize| allowed[provider].unwrap_or(0);
         let left = narrowed((0..allowed.len()).collect(), |each| asked.is_some() && allows(each) > 0);

@@ -1,0 +1,63 @@
+//! The authorization system's operations on policies, on the audit trail and on the items that systems own.
+
+use fletch_model::core_systems::v5::CoreSystem;
+
+use crate::operation::{Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, Path, Removed};
+use crate::v5::listing::EntriesView;
+use crate::v5::lists::InstanceIds;
+use crate::v5::permission::{AmendmentForm, CheckForm, PermissionForm, VerdictView};
+use crate::v5::policy::{AmendedView, GrantForm, ManagedGrantForm, PolicyQueryForm, PolicyView};
+use crate::wire::Text;
+
+const AUTHORIZATION: Api = Api::V5(CoreSystem::ConsumerAuthorization.service("authorization", "/authorization"));
+const MANAGEMENT: Api =
+    Api::V5(CoreSystem::ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"));
+
+/// Grants a provider-level policy for one of the caller's own services or event types. The status is 201 if the policy
+/// is new.
+pub const GRANT_POLICY: Operation<Body<GrantForm>, OkOrCreated<PolicyView>> =
+    Operation::post(AUTHORIZATION, "/grant", Access::Anyone, "Grant a policy of one's own").listed_as("grant");
+
+/// Revokes one of the caller's own policies, by its instance id. A management policy is treated as if it did not exist.
+pub const REVOKE_POLICY: Operation<Path<Text>, Removed> =
+    Operation::delete(AUTHORIZATION, "/revoke/{instanceId}", Access::Anyone, "Revoke a policy of one's own")
+        .listed_as("revoke");
+
+/// Returns all of the caller's provider-level policies that match the filters.
+pub const LOOK_UP_POLICIES: Operation<Body<PolicyQueryForm>, EntriesView<PolicyView>> =
+    Operation::post(AUTHORIZATION, "/lookup", Access::Anyone, "Look up one's own policies").listed_as("lookup");
+
+/// Returns whether a consumer may use a provider's service or event type. The caller must be that consumer or that
+/// provider.
+pub const VERIFY_PERMISSION: Operation<Body<PermissionForm>, bool> =
+    Operation::post(AUTHORIZATION, "/verify", Access::Anyone, "Verify that a consumer may use a target")
+        .listed_as("verify");
+
+/// Grants management-level policies, all or none.
+pub const GRANT_POLICIES: Operation<Body<ManagedGrantForm>, Created<EntriesView<PolicyView>>> =
+    Operation::post(MANAGEMENT, "/grant", Access::Manager, "Grant management policies").listed_as("grant-policies");
+
+/// Revokes policies of either level by their instance ids, and ignores unknown ids.
+pub const REVOKE_POLICIES: Operation<ListQuery<InstanceIds>, Done> =
+    Operation::delete(MANAGEMENT, "/revoke", Access::Manager, "Revoke policies").listed_as("revoke-policies");
+
+/// Lists one page of the policies that match the filters. The form must name a `level`.
+pub const QUERY_POLICIES: Operation<Body<PolicyQueryForm>, EntriesView<PolicyView>> =
+    Operation::post(MANAGEMENT, "/query", Access::Manager, "Query policies").listed_as("query-policies");
+
+/// Returns whether each of the listed permissions is granted, in the order of the list.
+pub const CHECK_PERMISSIONS: Operation<Body<CheckForm>, EntriesView<VerdictView>> =
+    Operation::post(MANAGEMENT, "/check", Access::Manager, "Check several permissions").listed_as("check-policies");
+
+/// Creates or replaces policies of either level, all or none. This operation is Fletch's own, and no policy can
+/// delegate it.
+pub const REPLACE_POLICIES: Operation<Body<ManagedGrantForm>, EntriesView<PolicyView>> =
+    Operation::put(MANAGEMENT, "/policies", Access::Manager, "Create or replace policies of either level");
+
+/// Amends a policy so that it admits one consumer. This operation is Fletch's own, and no policy can delegate it.
+pub const ADMIT_CONSUMER: Operation<Body<AmendmentForm>, AmendedView> =
+    Operation::post(MANAGEMENT, "/admit", Access::Manager, "Amend a policy so that it admits a consumer");
+
+/// Amends a policy so that it excludes one consumer. This operation is Fletch's own, and no policy can delegate it.
+pub const EXCLUDE_CONSUMER: Operation<Body<AmendmentForm>, AmendedView> =
+    Operation::post(MANAGEMENT, "/exclude", Access::Manager, "Amend a policy so that it excludes a consumer");
