@@ -26,13 +26,13 @@ impl Authorization {
     /// Policies that are costly to match are evaluated on another thread, in the queue of the system `asker`.
     pub async fn decide(&self, asker: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
         let context = &self.context;
-        let (questions, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::without_repeats).unzip();
+        let (wanted, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::distinct_wanted).unzip();
         let facts: Vec<Vec<Facts>> = {
             let book = self.book.fresh().await?;
-            questions
-                .iter()
-                .map(|question| book.facts(&context.cloud, context.bridge(), context.metadata_trust(), question))
-                .collect()
+            let facts_on =
+                |question, one| book.facts(&context.cloud, context.bridge(), context.metadata_trust(), question, one);
+            let asked = questions.iter().zip(wanted);
+            asked.map(|(question, wanted)| wanted.into_iter().map(|one| facts_on(question, one)).collect()).collect()
         };
         let standing = context.standing.as_last_confirmed();
         let is_quick = is_quick(facts.iter().flatten());

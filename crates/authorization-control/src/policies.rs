@@ -74,24 +74,25 @@ pub fn amend(
     manager: SystemName,
     trust: MetadataTrust,
 ) -> Result<AmendedView> {
-    let [key, own_key] = [Level::Management, Level::Provider].map(|level| PolicyKey { level, target: target.clone() });
-    let (managed, own) = (find(transaction, &key)?, find(transaction, &own_key)?);
+    let in_effect = policy_in_effect(transaction, &target)?;
     let system = transaction.find::<System>(&name_key(Generation::V5, consumer.as_str()))?;
     let system = system.filter(|system| system.name == consumer && target.cloud.is_local());
     // A system that has unregistered itself is judged as it will be when it returns.
     let metadata = system.map(|system| trust.metadata_of(&system).cloned().unwrap_or_default());
 
-    let counting = managed.as_ref().or(own.as_ref());
-    let before = counting.map_or_else(Terms::nobody, |policy| policy.terms.clone());
+    let before = in_effect.as_ref().map_or_else(Terms::nobody, |policy| policy.terms.clone());
     let terms = Amendment { consumer: &consumer, metadata: metadata.as_ref(), scope: scope.as_ref(), admits }
         .applied_to(&before)?;
     let changed = terms != before;
     if changed {
-        let description = counting.and_then(|policy| policy.description.clone());
-        let created_by = managed.as_ref().map_or(manager, |policy| policy.created_by.clone());
+        let description = in_effect.as_ref().and_then(|policy| policy.description.clone());
+        let managed = in_effect.as_ref().filter(|policy| policy.key.level == Level::Management);
+        let created_by = managed.map_or(manager, |policy| policy.created_by.clone());
+        let key = PolicyKey { level: Level::Management, target };
         replace(transaction, Policy { key, terms, description, created_by })?;
     }
-    Ok(AmendedView { changed, overrides_provider: changed && managed.is_none() && own.is_some() })
+    let overrides_provider = changed && in_effect.is_some_and(|policy| policy.key.level == Level::Provider);
+    Ok(AmendedView { changed, overrides_provider })
 }
 
 /// Deletes a policy, and the tokens of consumers that are now excluded. Returns whether the policy existed.
@@ -113,12 +114,20 @@ fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Result
     if tokens.is_empty() {
         return Ok(());
     }
-    let [managed, own] = [Level::Management, Level::Provider].map(|level| PolicyKey { level, target: target.clone() });
-    if let Some(policy) = find(transaction, &managed)?.or(find(transaction, &own)?) {
+    if let Some(policy) = policy_in_effect(transaction, target)? {
         tokens
             .retain(|token| policy.terms.exclude_by_name(&token.permission.consumer, token.permission.scope.as_ref()));
     }
     tokens.iter().try_for_each(|token| transaction.delete_token(token.id))
+}
+
+/// Finds the policy that applies to a target: management's if there is one, and otherwise the provider's own.
+fn policy_in_effect(transaction: &mut Transaction, target: &Target) -> Result<Option<Shared<Policy>>> {
+    let key = |level| PolicyKey { level, target: target.clone() };
+    match find(transaction, &key(Level::Management))? {
+        Some(managed) => Ok(Some(managed)),
+        None => find(transaction, &key(Level::Provider)),
+    }
 }
 
 fn find(transaction: &mut Transaction, key: &PolicyKey) -> Result<Option<Shared<Policy>>> {

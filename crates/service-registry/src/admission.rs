@@ -7,12 +7,11 @@ use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::core_systems::core_services;
 use fletch_model::core_systems::v4::v4_core_system;
-use fletch_model::core_systems::v5::CoreSystem;
+use fletch_model::core_systems::v5::is_core_system;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security, System};
 use fletch_model::{Error, Result, quoted};
 use fletch_server::{Addressing, Context};
-use strum::VariantNames;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
@@ -136,7 +135,7 @@ pub fn require_own_core_service(generation: Generation, provider: &SystemName, s
 /// Refuses the name of one of Fletch's Arrowhead 5 core systems, in any letter case. These systems list themselves. If
 /// a manager could write their records, it could send clients to any address.
 pub fn refuse_built_in_system(name: &SystemName) -> Result<()> {
-    if CoreSystem::VARIANTS.iter().any(|core| core.eq_ignore_ascii_case(name.as_str())) {
+    if is_core_system(name) {
         return Err(Error::Forbidden(format!(
             "'{name}' is a core system, which alone may write its record and services"
         )));

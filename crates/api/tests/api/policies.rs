@@ -129,7 +129,11 @@ fn book(grants: &[Value]) -> PolicyIndex {
 
 fn allows(book: &PolicyIndex, permission: &Permission) -> bool {
     let (cloud, question) = (CloudName::new("south", "acme").unwrap(), Question::of_permission(permission.clone()));
-    decide(&Standing::default(), &book.facts(&cloud, Bridge::Closed, MetadataTrust::Managed, &question)[0]).is_ok()
+    decide(
+        &Standing::default(),
+        &book.facts(&cloud, Bridge::Closed, MetadataTrust::Managed, &question, &question.wanted[0]),
+    )
+    .is_ok()
 }
 
 proptest! {

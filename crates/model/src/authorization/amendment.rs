@@ -1,12 +1,11 @@
 //! Changing a policy for one consumer, so that the decisions on all other consumers stay as they were.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::slice;
 
 use super::policy::{Audience, Terms};
 use crate::names::{OperationName, SystemName};
 use crate::registry::Metadata;
-use crate::registry::requirement::{self, QUICK_STEPS, Requirement};
+use crate::registry::requirement::Requirement;
 use crate::{Error, Result};
 
 /// A change to a policy that admits or excludes one consumer.
@@ -50,8 +49,7 @@ impl Amendment<'_> {
     /// Whether the consumer's metadata meets a requirement. Returns `None` if matching would take long enough to hold
     /// up the cloud's writes.
     fn meets(&self, wanted: &Requirement) -> Option<bool> {
-        let steps = requirement::steps(slice::from_ref(wanted), [self.metadata].into_iter(), QUICK_STEPS);
-        (steps <= QUICK_STEPS).then(|| wanted.is_met_by(self.metadata))
+        wanted.quick_steps(self.metadata).map(|_| wanted.is_met_by(self.metadata))
     }
 
     fn amend(&self, audience: &mut Audience) -> Result<()> {

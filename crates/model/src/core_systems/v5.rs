@@ -131,7 +131,14 @@ impl CoreService {
 /// Whether `name` is that of the operator, or of an Arrowhead 5 core or support system with rights of its own. Letter
 /// case is ignored, as Arrowhead 5 ignores it.
 pub fn is_privileged(name: &SystemName) -> bool {
-    let core_systems = <CoreSystem as strum::VariantNames>::VARIANTS.iter();
-    let mut names = core_systems.chain(&[OPERATOR, TRANSLATION_MANAGER, DEVICE_QOS_EVALUATOR]);
-    names.any(|privileged| privileged.eq_ignore_ascii_case(name.as_str()))
+    is_core_system(name) || is_one_of(name, &[OPERATOR, TRANSLATION_MANAGER, DEVICE_QOS_EVALUATOR])
+}
+
+/// Whether `name` is that of a [`CoreSystem`], in any letter case.
+pub fn is_core_system(name: &SystemName) -> bool {
+    is_one_of(name, <CoreSystem as strum::VariantNames>::VARIANTS)
+}
+
+fn is_one_of(name: &SystemName, names: &[&str]) -> bool {
+    names.iter().any(|one| one.eq_ignore_ascii_case(name.as_str()))
 }

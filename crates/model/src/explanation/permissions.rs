@@ -77,9 +77,9 @@ impl PolicyIndex {
             let ask = |scope: &Option<OperationName>| {
                 let question = Question::new(request.consumer.as_consumer(), vec![wanted.clone()]);
                 let question = Question { operations: Vec::from_iter(scope.clone()), ..question };
-                Some((scope.clone(), self.facts(cloud, bridge, trust, &question).pop()?))
+                (scope.clone(), self.facts(cloud, bridge, trust, &question, wanted))
             };
-            RefusedOffer { wanted: wanted.clone(), asked: scopes.iter().filter_map(ask).collect(), denials: Vec::new() }
+            RefusedOffer { wanted: wanted.clone(), asked: scopes.iter().map(ask).collect(), denials: Vec::new() }
         };
         request.refused.iter().map(refused).collect()
     }

@@ -5,6 +5,7 @@
 
 use std::cmp::Ordering;
 use std::collections::HashSet;
+use std::{iter, slice};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
@@ -47,7 +48,9 @@ impl Budget {
             self.patterns += usize::from(matches!(condition.test, Test::Pattern(_)));
             require_at_most(MAX_PATTERNS, self.patterns, "regular expressions").map(|()| condition)
         };
-        Ok(Requirement { conditions: written.iter().map(read).collect::<Result<_>>()?, written })
+        let conditions = written.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let flaw = find_flaw(&written, &conditions);
+        Ok(Requirement { written, conditions, flaw })
     }
 }
 
@@ -58,6 +61,8 @@ impl Budget {
 pub struct Requirement {
     written: Metadata,
     conditions: Vec<Condition>,
+    /// Why a condition restricts less than it seems to, if one does.
+    flaw: Option<Box<Error>>,
 }
 
 impl Requirement {
@@ -83,24 +88,39 @@ impl Requirement {
     /// Refuses a condition that would restrict less than it seems to. That is an operation with a field besides `op`
     /// and `value`, or a negated operation with a value that its test can never match.
     pub fn require_effective(&self) -> Result<()> {
-        for ((path, wanted), condition) in self.written.iter().zip(&self.conditions) {
-            let refuse = |fault: String| Err(Error::Malformed(fault).within(&quoted(path)));
-            let operation =
-                wanted.as_object().filter(|fields| fields.contains_key("op") && fields.contains_key("value"));
-            let mut fields = operation.into_iter().flat_map(Metadata::keys);
-            if let Some(field) = fields.find(|field| !["op", "value"].contains(&field.as_str())) {
-                return refuse(format!("{} is not a field of an operation, which has op and value", quoted(field)));
-            }
-            if condition.negated && !condition.test.takes(&condition.given) {
-                return refuse("value has a type that op does not compare, so the condition would always hold".into());
-            }
-        }
-        Ok(())
+        self.flaw.as_deref().cloned().map_or(Ok(()), Err)
+    }
+
+    /// Whether [`Self::require_effective`] accepts the requirement.
+    pub(crate) fn is_effective(&self) -> bool {
+        self.flaw.is_none()
+    }
+
+    /// Estimates the steps needed to match `metadata`. Returns `None` if they are more than [`QUICK_STEPS`].
+    pub(crate) fn quick_steps(&self, metadata: Option<&Metadata>) -> Option<usize> {
+        let steps = steps(slice::from_ref(self), iter::once(metadata), QUICK_STEPS);
+        (steps <= QUICK_STEPS).then_some(steps)
     }
 
     pub fn as_written(&self) -> &Metadata {
         &self.written
     }
+}
+
+/// Finds the first condition that restricts less than it seems to, and returns the error that refuses it.
+fn find_flaw(written: &Metadata, conditions: &[Condition]) -> Option<Box<Error>> {
+    for ((path, wanted), condition) in written.iter().zip(conditions) {
+        let flaw = |fault: String| Some(Box::new(Error::Malformed(fault).within(&quoted(path))));
+        let operation = wanted.as_object().filter(|fields| fields.contains_key("op") && fields.contains_key("value"));
+        let mut fields = operation.into_iter().flat_map(Metadata::keys);
+        if let Some(field) = fields.find(|field| !["op", "value"].contains(&field.as_str())) {
+            return flaw(format!("{} is not a field of an operation, which has op and value", quoted(field)));
+        }
+        if condition.negated && !condition.test.takes(&condition.given) {
+            return flaw("value has a type that op does not compare, so the condition would always hold".into());
+        }
+    }
+    None
 }
 
 /// Whether `alternatives` is empty, or `metadata` meets at least one of them.

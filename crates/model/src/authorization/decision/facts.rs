@@ -96,25 +96,28 @@ impl RuleIndex {
 }
 
 impl PolicyIndex {
-    /// The facts on each service that the question asks for. `cloud` is the name of this cloud.
-    pub fn facts(&self, cloud: &CloudName, bridge: Bridge, trust: MetadataTrust, question: &Question) -> Vec<Facts> {
-        let Question { consumer, proof, operations, wanted } = question;
-        let facts = |wanted: &Wanted| {
-            let (provider, rights) = match wanted {
-                Wanted::V4 { provider, definition, interfaces } => (
-                    self.rule_index.actor(*provider),
-                    self.rule(bridge, consumer, (*provider, *definition), interfaces),
-                ),
-                Wanted::V5(target) => {
-                    let policy = self.policy(bridge, trust, consumer, target, operations);
-                    (Actor::named(&target.provider), policy.map_or_else(Rights::Missing, Rights::Policy))
-                }
-                Wanted::Unbound(target) => (Actor::named(&target.provider), Rights::NotNeeded),
-            };
-            let name = local_name(cloud, consumer, wanted).cloned();
-            Facts { consumer: Actor { name, proof: proof.clone() }, provider, rights }
+    /// The facts on `wanted`, one of the services that `question` asks for. `cloud` is the name of this cloud.
+    pub fn facts(
+        &self,
+        cloud: &CloudName,
+        bridge: Bridge,
+        trust: MetadataTrust,
+        question: &Question,
+        wanted: &Wanted,
+    ) -> Facts {
+        let Question { consumer, proof, operations, .. } = question;
+        let (provider, rights) = match wanted {
+            Wanted::V4 { provider, definition, interfaces } => {
+                (self.rule_index.actor(*provider), self.rule(bridge, consumer, (*provider, *definition), interfaces))
+            }
+            Wanted::V5(target) => {
+                let policy = self.policy(bridge, trust, consumer, target, operations);
+                (Actor::named(&target.provider), policy.map_or_else(Rights::Missing, Rights::Policy))
+            }
+            Wanted::Unbound(target) => (Actor::named(&target.provider), Rights::NotNeeded),
         };
-        wanted.iter().map(facts).collect()
+        let name = local_name(cloud, consumer, wanted).cloned();
+        Facts { consumer: Actor { name, proof: proof.clone() }, provider, rights }
     }
 
     fn rule(

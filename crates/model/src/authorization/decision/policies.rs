@@ -1,13 +1,13 @@
 //! Evaluating an Arrowhead 5 policy for a consumer.
 
 use std::collections::BTreeSet;
-use std::slice;
+use std::sync::OnceLock;
 
 use super::{Allowed, Decision, Denied};
 use crate::authorization::policy::{Audience, Policy};
 use crate::names::{OperationName, SystemName};
 use crate::record::Shared;
-use crate::registry::requirement::{self, QUICK_STEPS};
+use crate::registry::requirement::QUICK_STEPS;
 use crate::registry::{Metadata, System};
 
 /// Which of a consumer's metadata is trusted when access is decided by metadata.
@@ -44,6 +44,8 @@ pub struct PolicyFacts {
     is_bridged: bool,
     /// The operations that must all be allowed. An empty list asks for every operation.
     operations: Vec<OperationName>,
+    /// The result of [`Self::affordable_steps`]. It is estimated on first use, when no mirror is locked any more.
+    steps: OnceLock<Option<usize>>,
 }
 
 impl PolicyFacts {
@@ -55,7 +57,7 @@ impl PolicyFacts {
         record: Option<Shared<System>>,
         operations: Vec<OperationName>,
     ) -> Self {
-        Self { policy, trust, consumer, record, is_bridged: false, operations }
+        Self { policy, trust, consumer, record, is_bridged: false, operations, steps: OnceLock::new() }
     }
 
     /// The facts for a 4.6 consumer, given its record as Arrowhead 5 sees it. A 4.6 consumer cannot name an operation,
@@ -68,6 +70,7 @@ impl PolicyFacts {
             record: Some(record),
             is_bridged: true,
             operations: Vec::new(),
+            steps: OnceLock::new(),
         }
     }
 
@@ -86,7 +89,7 @@ impl PolicyFacts {
     }
 
     pub(super) fn evaluate(&self) -> Decision {
-        if self.is_too_costly() {
+        if self.affordable_steps().is_none() {
             return Err(Denied::TooCostly);
         }
         match self.audiences().into_iter().find(|(_, audience)| !self.is_in(audience)) {
@@ -95,27 +98,23 @@ impl PolicyFacts {
         }
     }
 
+    /// The steps of matching that [`Self::evaluate`] takes. A policy that is too costly is not matched at all.
     pub(super) fn steps(&self) -> usize {
-        if self.is_too_costly() { 0 } else { self.steps_of_matching() }
+        self.affordable_steps().unwrap_or(0)
     }
 
-    /// Whether matching the policy would exceed the limit on steps.
+    /// Estimates the steps of metadata matching. Returns `None` if they are more than [`QUICK_STEPS`].
     ///
     /// Every consumer of a service waits for its providers' policies, so their cost is bounded. The limit also applies
     /// to management's policy, which may be a copy of the provider's.
-    fn is_too_costly(&self) -> bool {
-        self.steps_of_matching() > QUICK_STEPS
-    }
-
-    /// Estimates the steps of metadata matching. Counting stops soon after [`QUICK_STEPS`].
-    fn steps_of_matching(&self) -> usize {
-        let mut steps = 0;
-        for (_, audience) in self.audiences() {
-            if let (Audience::Metadata(wanted), true) = (audience, steps <= QUICK_STEPS) {
-                steps += requirement::steps(slice::from_ref(wanted), [self.metadata()].into_iter(), QUICK_STEPS);
+    fn affordable_steps(&self) -> Option<usize> {
+        let add = |total: usize, (_, audience): (_, &Audience)| match audience {
+            Audience::Metadata(wanted) => {
+                Some(total + wanted.quick_steps(self.metadata())?).filter(|total| *total <= QUICK_STEPS)
             }
-        }
-        steps
+            _ => Some(total),
+        };
+        *self.steps.get_or_init(|| self.audiences().into_iter().try_fold(0, add))
     }
 
     /// The audiences that the consumer must be in, each listed once. Each comes with its operation, or with `None` for
@@ -133,7 +132,7 @@ impl PolicyFacts {
     fn is_in(&self, audience: &Audience) -> bool {
         match audience {
             // An earlier release may have stored a condition that restricts nothing. New grants refuse such conditions.
-            Audience::Metadata(wanted) if wanted.require_effective().is_err() => false,
+            Audience::Metadata(wanted) if !wanted.is_effective() => false,
             // A local system's metadata says nothing about a system of the same name in another cloud.
             Audience::Metadata(_) if !self.policy.key.target.cloud.is_local() => false,
             Audience::Metadata(wanted) if self.is_bridged => wanted.is_met_by_text(self.metadata()),

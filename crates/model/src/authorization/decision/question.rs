@@ -57,22 +57,20 @@ impl Question {
         Self { consumer, proof: Proof::default(), operations: Vec::new(), wanted }
     }
 
-    /// Removes duplicate services from the question. Also returns, for each original service, its index in the new
-    /// question.
+    /// Lists each wanted service once. Also returns, for each entry of `wanted`, its index in that list.
     ///
     /// A provider can register many instances of one service, and its policy must not be evaluated once for each.
-    pub fn without_repeats(&self) -> (Self, Vec<usize>) {
-        let mut wanted = Vec::new();
+    pub fn distinct_wanted(&self) -> (Vec<&Wanted>, Vec<usize>) {
+        let mut distinct = Vec::new();
         let mut known = HashMap::new();
         let place_of = |one| {
             *known.entry(one).or_insert_with(|| {
-                wanted.push(Wanted::clone(one));
-                wanted.len() - 1
+                distinct.push(one);
+                distinct.len() - 1
             })
         };
         let places = self.wanted.iter().map(place_of).collect();
-        let Self { consumer, proof, operations, .. } = self;
-        (Self { consumer: consumer.clone(), proof: proof.clone(), operations: operations.clone(), wanted }, places)
+        (distinct, places)
     }
 
     /// The question whether an Arrowhead 5 permission is granted.
