@@ -14,8 +14,8 @@ pub mod paging;
 pub mod record;
 pub mod suggestions;
 pub mod table;
+pub mod text;
 pub mod time;
-pub mod uuid;
 
 // The subjects.
 pub mod audit;

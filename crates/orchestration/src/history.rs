@@ -10,9 +10,10 @@ use fletch_model::paging::Page;
 use fletch_model::time::{SECONDS_A_DAY, Timestamp};
 use fletch_server::settings::period;
 use fletch_server::{Context, repeat};
-use fletch_storage::Database;
+use fletch_storage::{Batch, BatchWriter, Database};
 
-const STORE_EVERY: Duration = Duration::from_millis(250);
+/// The pause between two writes of finished pulls.
+const STORE_PAUSE: Duration = Duration::from_millis(250);
 const TRIM_EVERY: Duration = Duration::from_secs(60);
 /// The most pulls that wait to be stored. While the database is slow, further pulls get no record.
 const MAX_BATCH_SIZE: usize = 20_000;
@@ -32,9 +33,7 @@ pub struct HistorySettings {
 pub struct History {
     database: Database,
     settings: HistorySettings,
-    unstored: parking_lot::Mutex<Vec<Job>>,
-    /// Held while a batch is being written, so that a query waits for that batch too.
-    storing: tokio::sync::Mutex<()>,
+    unstored: BatchWriter<PullBatch>,
 }
 
 impl History {
@@ -45,10 +44,12 @@ impl History {
             settings.history_max_age.as_secs() / SECONDS_A_DAY as u64,
         );
         let database = context.database.clone();
-        let history = Arc::new(Self { database, settings, unstored: Default::default(), storing: Default::default() });
-        let (storing, trimming, stopping) = (history.clone(), history.clone(), history.clone());
-        repeat(STORE_EVERY, async move || storing.store().await);
+        let history = Arc::new(Self { database, settings, unstored: BatchWriter::default() });
+        let storing = history.clone();
+        tokio::spawn(async move { storing.unstored.run(&storing, STORE_PAUSE).await });
+        let trimming = history.clone();
         repeat(TRIM_EVERY.min(settings.history_max_age), async move || trimming.trim().await);
+        let stopping = history.clone();
         context.before_exit(async move {
             if let Err(error) = stopping.store().await {
                 log::warn!("the last pulls are missing from the history, because {error}");
@@ -59,10 +60,7 @@ impl History {
 
     /// Queues a finished pull for the next batch. The record is dropped if the batch is full.
     pub fn record(&self, finished: Job) {
-        let mut unstored = self.unstored.lock();
-        if unstored.len() < MAX_BATCH_SIZE {
-            unstored.push(finished);
-        }
+        self.unstored.add(finished);
     }
 
     /// Queries the history. The buffer is written first, so the query sees the pulls that this replica has just
@@ -73,18 +71,32 @@ impl History {
     }
 
     async fn store(&self) -> Result<()> {
-        let _alone = self.storing.lock().await;
-        let batch = std::mem::take(&mut *self.unstored.lock());
-        match batch.len() {
-            0 => return Ok(()),
-            MAX_BATCH_SIZE => log::warn!("the history cannot keep up, and misses some pulls"),
-            _ => {}
-        }
-        self.database.append_history(batch, self.settings.history_length).await
+        self.unstored.flush(self).await
     }
 
     async fn trim(&self) -> Result<()> {
         let HistorySettings { history_max_age, history_length } = self.settings;
         self.database.trim_history(Timestamp::now().minus(history_max_age), history_length).await
+    }
+}
+
+#[derive(Default)]
+struct PullBatch(Vec<Job>);
+
+impl Batch for PullBatch {
+    type Item = Job;
+    type Destination = History;
+
+    fn add(&mut self, finished: Job) {
+        if self.0.len() < MAX_BATCH_SIZE {
+            self.0.push(finished);
+        }
+    }
+
+    async fn store(self, history: &History) -> Result<()> {
+        if self.0.len() == MAX_BATCH_SIZE {
+            log::warn!("the history cannot keep up, and misses some pulls");
+        }
+        history.database.append_history(self.0, history.settings.history_length).await
     }
 }

@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::simple_store::{SimpleRule, require_distinct_priorities};
 use fletch_model::record::Shared;
-use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
+use uuid::Uuid;
 
 /// Stores new rules. Fails if that would leave a duplicate priority.
 pub fn add(transaction: &mut Transaction, rules: Vec<SimpleRule>) -> Result<Vec<Shared<SimpleRule>>> {

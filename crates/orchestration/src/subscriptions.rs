@@ -6,9 +6,9 @@ use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::record::Shared;
-use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
+use uuid::Uuid;
 
 /// The most subscriptions for one target. A limit is needed because any system may subscribe, even to services that do
 /// not exist.

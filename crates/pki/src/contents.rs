@@ -58,6 +58,10 @@ impl Contents {
         })
     }
 
+    /// Opens a PKCS#12 store. That takes two readers, because neither opens every store that a plant may have.
+    ///
+    /// OpenSSL returns only the first key, and a Java key store may hold several. `p12-keystore` returns all keys, but
+    /// lacks rarer ciphers such as 128-bit RC2, and cannot parse the BER that Bouncy Castle writes.
     fn open(path: &Path, bytes: &[u8], store: &Pkcs12, passwords: &[String]) -> Result<Self> {
         // OpenSSL's binding panics on a NUL, which no store's password has.
         for password in passwords.iter().map(String::as_str).filter(|password| !password.contains('\0')).chain([""]) {
@@ -88,8 +92,6 @@ impl Contents {
         })
     }
 
-    /// Opens a store with OpenSSL. This is the fallback, because OpenSSL finds only one key. It does read rarer
-    /// ciphers, and the BER that Bouncy Castle writes.
     fn open_with_openssl(store: &Pkcs12, password: &str) -> Result<Self, ErrorStack> {
         static OLD_CIPHERS: LazyLock<Option<Provider>> =
             LazyLock::new(|| Provider::try_load(None, "legacy", true).ok());

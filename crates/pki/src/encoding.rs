@@ -5,27 +5,49 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use openssl::pkey::{PKey, Private};
-use openssl::x509::X509;
+use fletch_model::text;
+use openssl::error::ErrorStack;
+use openssl::pkey::{PKey, Private, Public};
+use openssl::x509::{X509, X509Req};
 
 use crate::{Error, Result, files};
 
-const BEGIN: &str = "-----BEGIN ";
-const END: &str = "-----END ";
 const DASHES: &str = "-----";
 
-/// Returns the DER of each PEM block whose label ends in `label`. Input without PEM markers counts as one block, in
-/// Base64 or in binary.
-pub(crate) fn blocks(bytes: &[u8], label: &str) -> Vec<Vec<u8>> {
-    // PEM is ASCII, so dropping all else removes a byte-order mark and turns UTF-16 into plain text.
-    let text: String = bytes.iter().filter(|&&byte| byte.is_ascii() && byte != 0).copied().map(char::from).collect();
-    if !text.contains(BEGIN) {
-        return vec![decode_base64(&text).unwrap_or_else(|| bytes.to_vec())];
+/// One of OpenSSL's readers.
+type Reader<T> = fn(&[u8]) -> Result<T, ErrorStack>;
+
+/// Reads each PEM block whose label ends in `label`. Input without PEM markers counts as one value in DER, which may be
+/// in Base64.
+fn read_each<T>(bytes: &[u8], label: &str, from_pem: Reader<T>, from_der: Reader<T>) -> Vec<Result<T, ErrorStack>> {
+    let text = text::decode_lossy(bytes);
+    if !text.contains("-----BEGIN ") {
+        let decoded = STANDARD.decode(words(&text).collect::<String>());
+        return vec![from_der(decoded.as_deref().unwrap_or(bytes))];
     }
-    let labelled = text.split(BEGIN).skip(1).filter_map(|block| block.split_once(DASHES));
-    let wanted = labelled.filter(|(found, _)| found.ends_with(label));
-    // A damaged block stays in the list, empty, so that the next certificate of a chain cannot take its place.
-    wanted.map(|(_, rest)| rest.split_once(END).and_then(|(body, _)| decode_base64(body)).unwrap_or_default()).collect()
+    let pem: String = text.split(DASHES).map(on_own_lines).collect();
+    let marker = format!("{label}{DASHES}");
+    pem.split_inclusive("\n\n")
+        .filter(|block| block.contains(&marker))
+        .map(|block| from_pem(block.as_bytes()))
+        .collect()
+}
+
+/// Rewrites a PEM marker, or the text between two markers, as lines without indent, which is the only layout that
+/// OpenSSL reads.
+///
+/// An empty line follows each block and occurs nowhere else. A block therefore has no header, which could make OpenSSL
+/// ask for a password on the terminal.
+fn on_own_lines(part: &str) -> String {
+    match part.split_once(' ').filter(|_| !part.contains(char::is_control)) {
+        Some(("BEGIN", _)) => format!("{DASHES}{part}{DASHES}\n"),
+        Some(("END", _)) => format!("{DASHES}{part}{DASHES}\n\n"),
+        _ => words(part).flat_map(|word| [word, "\n"]).collect(),
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_graphic()).filter(|word| !word.is_empty())
 }
 
 /// Reads the first certificate in a file, and the certificates that follow it.
@@ -42,11 +64,26 @@ pub(crate) fn read_private_key(path: &Path) -> Result<PKey<Private>> {
 
 /// Parses all certificates in `bytes`. The result is empty if any of them is unreadable.
 pub(crate) fn parse_certificates(bytes: &[u8]) -> Vec<X509> {
-    blocks(bytes, "CERTIFICATE").iter().map(|der| X509::from_der(der)).collect::<Result<_, _>>().unwrap_or_default()
+    let certificates = read_each(bytes, "CERTIFICATE", X509::from_pem, X509::from_der);
+    certificates.into_iter().collect::<Result<_, _>>().unwrap_or_default()
 }
 
+/// Parses the unencrypted private keys in `bytes`.
 pub(crate) fn parse_private_keys(bytes: &[u8]) -> Vec<PKey<Private>> {
-    blocks(bytes, "PRIVATE KEY").iter().filter_map(|der| PKey::private_key_from_der(der).ok()).collect()
+    // Without a password to try on an encrypted key, OpenSSL would ask for one on the terminal.
+    let from_pem = |pem: &[u8]| PKey::private_key_from_pem_passphrase(pem, b"");
+    read_each(bytes, "PRIVATE KEY", from_pem, PKey::private_key_from_der).into_iter().flatten().collect()
+}
+
+/// Parses the first public key in `bytes`.
+pub(crate) fn parse_public_key(bytes: &[u8]) -> Option<PKey<Public>> {
+    let from_pem = |pem: &[u8]| PKey::public_key_from_pem_passphrase(pem, b"");
+    read_each(bytes, "PUBLIC KEY", from_pem, PKey::public_key_from_der).into_iter().next()?.ok()
+}
+
+/// Parses each certificate signing request in `bytes`.
+pub(crate) fn parse_requests(bytes: &[u8]) -> Vec<Result<X509Req, ErrorStack>> {
+    read_each(bytes, "CERTIFICATE REQUEST", X509Req::from_pem, X509Req::from_der)
 }
 
 pub(crate) fn write_chain(path: &Path, first: &X509, chain: &[X509]) -> Result<()> {
@@ -56,8 +93,4 @@ pub(crate) fn write_chain(path: &Path, first: &X509, chain: &[X509]) -> Result<(
 
 pub(crate) fn write_private_key(path: &Path, key: &PKey<Private>) -> Result<()> {
     files::write_private(path, &key.private_key_to_pem_pkcs8()?)
-}
-
-fn decode_base64(text: &str) -> Option<Vec<u8>> {
-    STANDARD.decode(text.split_ascii_whitespace().collect::<String>()).ok()
 }

@@ -1,10 +1,11 @@
 //! Writing the PKCS#12 stores that browsers and Arrowhead's Java libraries accept.
 
+use fletch_model::text;
 use openssl::pkcs12::Pkcs12;
-use openssl::rand::rand_bytes;
 use openssl::x509::X509;
 use p12_keystore::{Certificate, KeyStore, KeyStoreEntry};
 
+use crate::random::random_bytes;
 use crate::trust::stack_of;
 use crate::{Credentials, Error, Folder, Result, certificate, files};
 
@@ -42,7 +43,7 @@ impl Folder {
         if !files::exists(&file)? {
             return Ok(None);
         }
-        let password = String::from_utf8_lossy(&files::read(&file)?).trim_start_matches('\u{feff}').trim().to_owned();
+        let password = text::decode_lossy(&files::read(&file)?).trim().to_owned();
         check_password(&password).map_err(|error| Error::unusable(&file, error))?;
         Ok(Some(password))
     }
@@ -53,9 +54,7 @@ impl Folder {
         if let Some(password) = self.stored_password(name)? {
             return Ok(password);
         }
-        let mut random = [0; 16];
-        rand_bytes(&mut random)?;
-        let password = format!("{:032x}", u128::from_be_bytes(random));
+        let password = hex::encode(random_bytes(16)?);
         files::write_private(&self.password_file(name), format!("{password}\n").as_bytes())?;
         Ok(password)
     }

@@ -3,11 +3,8 @@
 use std::path::Path;
 use std::{panic, thread};
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use openssl::pkey::{Id, PKey, Private, Public};
 use openssl::rsa::Rsa;
-use openssl::x509::X509Req;
 
 use crate::{Error, Result, encoding, files};
 
@@ -18,24 +15,19 @@ const MIN_CURVE_BITS: u32 = 256;
 
 /// Parses a system's `authenticationInfo`: a SubjectPublicKeyInfo in Base64 or in PEM.
 pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
-    let der = STANDARD.decode(text).ok().or_else(|| {
-        // The aclpy client sends Python's rendering of a bytes value, in which line endings are escaped.
-        let text = text.replace("\\n", "\n").replace("\\r", "\r");
-        encoding::blocks(text.as_bytes(), "PUBLIC KEY").into_iter().next()
-    })?;
-    PKey::public_key_from_der(&der).ok()
+    // The aclpy client sends Python's rendering of a bytes value, in which line endings are escaped.
+    encoding::parse_public_key(text.replace("\\n", "\n").replace("\\r", "\r").as_bytes())
 }
 
 /// Reads the public key from a certificate signing request, and checks that the request is signed with that key.
 /// Everything else in the request is ignored.
 pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
-    let request = match &encoding::blocks(&files::read(path)?, "CERTIFICATE REQUEST")[..] {
-        [der] => X509Req::from_der(der).ok(),
-        [] => None,
-        _ => return Err(Error::unusable(path, "it holds more than one certificate request")),
-    };
+    let mut requests = encoding::parse_requests(&files::read(path)?);
+    if requests.len() > 1 {
+        return Err(Error::unusable(path, "it holds more than one certificate request"));
+    }
     let unreadable = || Error::unusable(path, "it holds no readable certificate request (PKCS#10)");
-    let request = request.ok_or_else(unreadable)?;
+    let request = requests.pop().and_then(Result::ok).ok_or_else(unreadable)?;
     let key = request.public_key().map_err(|_| unreadable())?;
     if !request.verify(&key).unwrap_or(false) {
         return Err(Error::unusable(path, "the request is not signed with the key that it holds"));

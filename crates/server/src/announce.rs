@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use actix_web::web::Data;
+use backon::{ExponentialBuilder, Retryable};
 use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing};
 use fletch_model::Result;
 use fletch_model::core_systems::service::Service;
@@ -22,6 +23,12 @@ use crate::routes::{ApiVersion, Endpoint, Routes};
 /// For this long after the start, a failed announcement is not logged, because the registry may not be up yet. This is
 /// also the longest pause between two attempts.
 const QUIET_START: Duration = Duration::from_secs(5);
+/// The pauses between attempts grow slowly, so that a service is ready soon after the registry is.
+const RETRIES: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(10))
+    .with_factor(1.25)
+    .with_max_delay(QUIET_START)
+    .without_max_times();
 
 impl Context {
     /// Builds the registry entries of both generations for the routes that are [listed](Routes::listed_as).
@@ -128,12 +135,13 @@ pub async fn until_listed(context: Data<Context>, routes: Routes) {
     if context.service != Service::ServiceRegistry && context.service.front().is_none() {
         let (own, listed) = (context.clone(), routes.clone());
         context.after_each_new_key(async move || announce(&own, &listed).await);
-        while let Err(error) = announce(&context, &routes).await {
+        let attempt = || announce(&context, &routes);
+        let warn = |error: &anyhow::Error, _| {
             if started.elapsed() > QUIET_START {
                 log::warn!("not listed in the registry yet: {error:#}");
             }
-            tokio::time::sleep((started.elapsed() / 4).clamp(Duration::from_millis(10), QUIET_START)).await;
-        }
+        };
+        attempt.retry(RETRIES).notify(warn).await.expect("the attempts end only when one succeeds");
     }
     context.set_announced();
 }

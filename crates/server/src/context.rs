@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
+use backon::{BlockingRetryable, ConstantBuilder};
 use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::bridge::Bridge;
@@ -170,13 +171,9 @@ impl Context {
 
 fn wait_for_database(location: &Location) -> Result<Database, StoreError> {
     let started = Instant::now();
-    loop {
-        match Database::open(location.clone()) {
-            Err(error @ StoreError::Unreachable(_)) if started.elapsed() < DATABASE_WAIT => {
-                log::warn!("waiting: {error}");
-                std::thread::sleep(Duration::from_secs(1));
-            }
-            outcome => return outcome,
-        }
-    }
+    let open = || Database::open(location.clone());
+    open.retry(ConstantBuilder::new().with_delay(Duration::from_secs(1)).without_max_times())
+        .when(|error| matches!(error, StoreError::Unreachable(_)) && started.elapsed() < DATABASE_WAIT)
+        .notify(|error, _| log::warn!("waiting: {error}"))
+        .call()
 }

@@ -1,7 +1,7 @@
 //! Logging. Each line goes to standard error with the id of its request, and is also stored in the database in batches.
 
 use std::io::Write;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use actix_web::HttpRequest;
@@ -10,8 +10,8 @@ use actix_web::web::Data;
 use fletch_model::core_systems::service::Service;
 use fletch_model::log::{LogLine, Severity};
 use fletch_model::time::Timestamp;
+use fletch_storage::{Batch, BatchWriter};
 use log::{Level, LevelFilter};
-use parking_lot::Mutex;
 
 use crate::caller::header;
 use crate::context::Context;
@@ -19,12 +19,13 @@ use crate::context::Context;
 /// The header that carries a [`RequestId`], in requests and in responses.
 pub const REQUEST_ID_HEADER: &str = "x-request-id";
 
-const STORE_EVERY: Duration = Duration::from_secs(1);
+/// The pause between two writes of log lines.
+const PAUSE: Duration = Duration::from_secs(1);
 /// The maximum number of lines in one batch. Further lines go only to standard error, so that a flood of them cannot
 /// crowd out real writes.
 const MAX_BATCH_SIZE: usize = 200;
 
-static UNSTORED: Mutex<Vec<(Timestamp, LogLine)>> = Mutex::new(Vec::new());
+static UNSTORED: LazyLock<BatchWriter<LogBatch>> = LazyLock::new(BatchWriter::default);
 
 tokio::task_local! {
     static REQUEST_ID: RequestId;
@@ -74,33 +75,46 @@ pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerEr
         let id = RequestId::current().map(|id| format!("[{}] ", id.as_str())).unwrap_or_default();
         let message = format!("{id}{}", record.args()).replace(char::is_control, " ");
         writeln!(out, "{} {:5} {service}: {message}", out.timestamp_millis(), record.level())?;
-        let mut unstored = UNSTORED.lock();
-        if unstored.len() < MAX_BATCH_SIZE {
-            let (system, logger) = (service.identity().to_owned(), record.target().to_owned());
-            unstored.push((Timestamp::now(), LogLine { system, severity: severity(record.level()), logger, message }));
-        }
+        let line = LogLine {
+            system: service.identity().to_owned(),
+            severity: severity(record.level()),
+            logger: record.target().to_owned(),
+            message,
+        };
+        UNSTORED.add((Timestamp::now(), line));
         Ok(())
     });
     logger.try_init()
 }
 
-/// Stores the pending log lines every [`STORE_EVERY`]. Never returns.
+/// Stores log lines as they are written, with [`PAUSE`] between writes. Never returns.
 pub async fn store_regularly(context: Data<Context>) {
-    loop {
-        tokio::time::sleep(STORE_EVERY).await;
-        store(&context).await;
-    }
+    UNSTORED.run(&context, PAUSE).await;
 }
 
 /// Stores the pending log lines. When this returns, the lines logged before the call are in the database, provided that
 /// it is reachable.
 pub async fn store(context: &Context) {
-    static STORING: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
-    let _alone = STORING.lock().await;
-    let lines = std::mem::take(&mut *UNSTORED.lock());
-    if !lines.is_empty() {
+    UNSTORED.flush(context).await.ok();
+}
+
+#[derive(Default)]
+struct LogBatch(Vec<(Timestamp, LogLine)>);
+
+impl Batch for LogBatch {
+    type Item = (Timestamp, LogLine);
+    type Destination = Context;
+
+    fn add(&mut self, line: Self::Item) {
+        if self.0.len() < MAX_BATCH_SIZE {
+            self.0.push(line);
+        }
+    }
+
+    async fn store(self, context: &Context) -> fletch_model::Result<()> {
         // The lines are already on standard error, and logging this failure would only add another line to store.
-        context.database.append_log(context.service.identity(), lines).await.ok();
+        context.database.append_log(context.service.identity(), self.0).await.ok();
+        Ok(())
     }
 }
 

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_model::Result;
 use fletch_model::audit::{Refusal, Tally};
 use fletch_model::time::Timestamp;
-use parking_lot::Mutex;
-use tokio::sync::Notify;
+use fletch_storage::{Batch, BatchWriter, Database};
 
 use crate::context::Context;
 
@@ -23,30 +23,28 @@ const MAX_BATCH: usize = 2000;
 
 /// The refusals that are waiting to be written to the audit trail.
 #[derive(Default)]
-pub struct Refusals {
-    unstored: Mutex<Batch>,
-    added: Notify,
-}
+pub struct Refusals(BatchWriter<RefusalBatch>);
 
 impl Refusals {
     /// Queues a refusal for the audit trail, without waiting for the write. Repeats of one refusal are counted
     /// together.
     pub fn note(&self, refusal: Refusal) {
-        let refusal = refusal.bounded();
-        self.unstored.lock().add(refusal, Timestamp::now());
-        self.added.notify_one();
+        self.0.add((refusal.bounded(), Timestamp::now()));
     }
 }
 
 #[derive(Default)]
-struct Batch {
+struct RefusalBatch {
     tallies: HashMap<Refusal, Tally>,
     /// How many of the tallies each caller has.
     counts: HashMap<Option<String>, usize>,
 }
 
-impl Batch {
-    fn add(&mut self, refusal: Refusal, now: Timestamp) {
+impl Batch for RefusalBatch {
+    type Item = (Refusal, Timestamp);
+    type Destination = Database;
+
+    fn add(&mut self, (refusal, now): Self::Item) {
         if let Some(tally) = self.tallies.get_mut(&refusal) {
             *tally = Tally { times: tally.times + 1, last: now };
         } else if self.has_room_for(&refusal) {
@@ -55,6 +53,12 @@ impl Batch {
         }
     }
 
+    async fn store(self, database: &Database) -> Result<()> {
+        database.append_refusals(self.tallies.into_iter().collect()).await
+    }
+}
+
+impl RefusalBatch {
     fn has_room_for(&self, refusal: &Refusal) -> bool {
         match self.counts.get(&refusal.caller) {
             None => self.tallies.len() < MAX_BATCH,
@@ -65,20 +69,13 @@ impl Batch {
 
 /// Stores refusals as they are noted, with [`PAUSE`] between writes. Never returns.
 pub async fn store_as_they_come(context: Data<Context>) {
-    loop {
-        context.refusals.added.notified().await;
-        store(&context).await;
-        tokio::time::sleep(PAUSE).await;
-    }
+    context.refusals.0.run(&context.database, PAUSE).await;
 }
 
 /// Writes the pending refusals to the database. If the write fails, they are lost.
 pub async fn store(context: &Context) {
-    let batch = std::mem::take(&mut *context.refusals.unstored.lock());
-    if !batch.tallies.is_empty() {
-        // A database failure has already been logged.
-        context.database.append_refusals(batch.tallies.into_iter().collect()).await.ok();
-    }
+    // A database failure has already been logged.
+    context.refusals.0.flush(&context.database).await.ok();
 }
 
 #[cfg(test)]
@@ -92,14 +89,15 @@ mod tests {
 
     #[test]
     fn busy_callers_leave_room_in_a_batch_for_another() {
-        let (mut batch, now) = (Batch::default(), Timestamp::from_millis(0));
+        let mut batch = RefusalBatch::default();
+        let now = Timestamp::from_millis(0);
         for caller in 0..100 {
-            (0..100).for_each(|reason| batch.add(refusal(&format!("busy{caller}"), reason), now));
+            (0..100).for_each(|reason| batch.add((refusal(&format!("busy{caller}"), reason), now)));
         }
-        (0..2).for_each(|_| batch.add(refusal("intruder", 0), now));
+        (0..2).for_each(|_| batch.add((refusal("intruder", 0), now)));
         assert_eq!(batch.tallies[&refusal("intruder", 0)].times, 2);
 
-        (0..2 * MAX_BATCH).for_each(|caller| batch.add(refusal(&format!("new{caller}"), 0), now));
+        (0..2 * MAX_BATCH).for_each(|caller| batch.add((refusal(&format!("new{caller}"), 0), now)));
         assert_eq!(batch.tallies.len(), MAX_BATCH);
     }
 }

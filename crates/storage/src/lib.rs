@@ -22,6 +22,7 @@ mod views;
 pub use audit::in_the_name_of;
 pub use authentication::sessions::NewSession;
 pub use engine::backup::{CarriedOver, carry_over_revocations, copy_sqlite, sqlite_files};
+pub use engine::batch_writer::{Batch, BatchWriter};
 pub use engine::change_log::Revision;
 pub use engine::database::Database;
 pub use engine::error::StoreError;

@@ -10,6 +10,7 @@ use fletch_model::registry::{Metadata, Version};
 use fletch_model::{Error, Result, quoted};
 use serde_json::Value;
 use strum::VariantNames;
+use uuid::Uuid;
 
 use crate::wire::{List, Number, Object, Text, each};
 
@@ -118,4 +119,9 @@ fn dotted_key(object: &Metadata) -> Option<&str> {
         }
     }
     object.iter().find_map(|(key, value)| if key.contains('.') { Some(key.as_str()) } else { within(value) })
+}
+
+/// Parses the id of a job, a subscription or a store rule.
+pub fn parse_uuid(text: &str) -> Result<Uuid> {
+    text.parse().map_err(|_| Error::Malformed(format!("{} is no UUID", quoted(text))))
 }

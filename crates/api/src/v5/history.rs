@@ -5,10 +5,11 @@ use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::{Job, JobOrder, JobQuery, JobType, Status};
 use fletch_model::paging::Direction;
-use fletch_model::uuid::Uuid;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
+use super::fields::parse_uuid;
 use super::listing::{MAX_PAGE_SIZE, PaginationForm};
 use crate::wire::schema::OneOf;
 use crate::wire::{Date, List, Object, Text};
@@ -38,13 +39,13 @@ impl HistoryForm {
         let take = paging.size.unwrap_or(MAX_PAGE_SIZE);
         Ok(JobQuery {
             strategy,
-            ids: self.ids.few_values("ids", str::parse)?,
+            ids: self.ids.few_values("ids", parse_uuid)?,
             statuses: self.statuses.choices("statuses")?,
             job_type: self.job_type.choice("type")?,
             requesters: self.requester_systems.few_values("requesterSystems", SystemName::from_v5)?,
             targets: self.target_systems.few_values("targetSystems", SystemName::from_v5)?,
             services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
-            subscriptions: self.subscription_ids.few_values("subscriptionIds", str::parse)?,
+            subscriptions: self.subscription_ids.few_values("subscriptionIds", parse_uuid)?,
             order: order.unwrap_or(JobOrder::Id),
             direction: paging.direction,
             skip: paging.page.saturating_mul(take),

@@ -9,11 +9,12 @@ use fletch_model::record::{Id, Record};
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::registry::query::any_of;
 use fletch_model::time::Timestamp;
-use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
+use super::fields::parse_uuid;
 use super::listing::PaginationForm;
 use crate::wire::{Date, List, Number, Object, Text};
 
@@ -73,7 +74,7 @@ impl LockQueryForm {
         self.ids.require_few("ids")?;
         let filter = LockFilter {
             ids: self.ids.0.iter().map(|id| id.required_id("a value of ids")).collect::<Result<_>>()?,
-            jobs: self.orchestration_job_ids.few_values("orchestrationJobIds", str::parse)?,
+            jobs: self.orchestration_job_ids.few_values("orchestrationJobIds", parse_uuid)?,
             instances: self.service_instance_ids.few_values("serviceInstanceIds", InstanceId::from_v5)?,
             owners: self.owners.few_values("owners", SystemName::from_v5)?,
             before: self.expires_before.optional("expiresBefore", Timestamp::parse)?,

@@ -13,11 +13,11 @@ use fletch_model::orchestration::simple_store::StoreRequest;
 use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::registry::query::{OfferFilter, ServiceQuery};
 use fletch_model::registry::{Metadata, Security};
-use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use uuid::Uuid;
 
 use super::filter::FilterFields;
 use crate::wire::schema::{OneOf, V5Security, flags_of};

@@ -9,12 +9,12 @@ use fletch_model::paging::{Direction, Paging, SortField};
 use fletch_model::record::Record;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::registry::query::any_of;
-use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
-use super::fields::require_distinct;
+use super::fields::{parse_uuid, require_distinct};
 use super::listing::PaginationForm;
 use crate::wire::{Date, Flag, List, Number, Object, Text};
 
@@ -48,7 +48,7 @@ impl RulesForm {
     pub fn rules(&self, caller: &SystemName) -> Result<Vec<SimpleRule>> {
         self.candidates.batch("candidates", |form| {
             Ok(SimpleRule {
-                uuid: Uuid::generate(),
+                uuid: Uuid::now_v7(),
                 consumer: form.consumer.required("consumer", SystemName::from_v5)?,
                 instance: form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?,
                 priority: priority(form.priority)?,
@@ -69,7 +69,7 @@ impl PrioritiesForm {
         if self.0.is_empty() {
             return Err(Error::Malformed("the body names no rule: write {\"<id>\": <priority>}".into()));
         }
-        let read = |(id, number): (&String, &Number)| Ok((id.trim().parse::<Uuid>()?, priority(*number)?));
+        let read = |(id, number): (&String, &Number)| Ok((parse_uuid(id.trim())?, priority(*number)?));
         let priorities = self.0.iter().map(read).collect::<Result<Vec<_>>>()?;
         require_distinct("the body", &priorities, |(id, _)| *id)?;
         Ok(priorities)
@@ -105,7 +105,7 @@ impl RuleQueryForm {
         }
         let (least, most) = (self.min_priority.positive("minPriority")?, self.max_priority.positive("maxPriority")?);
         let filter = RuleFilter {
-            ids: self.ids.few_values("ids", str::parse)?,
+            ids: self.ids.few_values("ids", parse_uuid)?,
             consumers: self.consumer_names.few_values("consumerNames", SystemName::from_v5)?,
             services: self.service_definitions.few_values("serviceDefinitions", ServiceName::from_v5)?,
             instances: self.service_instance_ids.few_values("serviceInstanceIds", InstanceId::from_v5)?,

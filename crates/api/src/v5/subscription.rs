@@ -11,13 +11,13 @@ use fletch_model::paging::{Direction, Paging, SortField};
 use fletch_model::record::Record;
 use fletch_model::registry::query::any_of;
 use fletch_model::time::Timestamp;
-use fletch_model::uuid::Uuid;
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use uuid::Uuid;
 
-use super::fields::require_distinct;
+use super::fields::{parse_uuid, require_distinct};
 use super::listing::PaginationForm;
 use super::pull::PullForm;
 use crate::wire::schema::{OneOf, as_sent};
@@ -74,7 +74,7 @@ impl SubscriptionForm {
             return Err(Error::Malformed(format!("a subscription holds at most {} KiB", MAX_SUBSCRIPTION_SIZE >> 10)));
         }
         Ok(Subscription {
-            uuid: Uuid::generate(),
+            uuid: Uuid::now_v7(),
             strategy,
             owner: owner.clone(),
             proof: Proof::default(),
@@ -158,7 +158,7 @@ impl TriggerForm {
     /// Selects subscriptions by id if any ids are given, or else by target. With neither, selects all that `caller`
     /// owns.
     pub fn filter(&self, caller: &SystemName) -> Result<SubscriptionFilter> {
-        let ids: Vec<_> = self.subscription_ids.few_values("subscriptionIds", str::parse)?;
+        let ids: Vec<_> = self.subscription_ids.few_values("subscriptionIds", parse_uuid)?;
         let targets: Vec<_> = self.target_systems.few_values("targetSystems", SystemName::from_v5)?;
         Ok(match (ids.is_empty(), targets.is_empty()) {
             (false, _) => SubscriptionFilter { ids, ..Default::default() },

@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use fletch_model::{Error, Result, quoted};
+use fletch_model::{Error, Result, quoted, text};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde::de::value::{Error as ValueError, StrDeserializer};
@@ -18,7 +18,7 @@ const DEEPEST_NESTING: usize = 64;
 /// refused, and so is one that is nested deeper than 64 levels.
 pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let text = decode(bytes)?;
-    let json = trimmed(&text);
+    let json = text.trim();
     if json.is_empty() {
         return Err(Error::Malformed("the request has no body".into()));
     }
@@ -37,7 +37,7 @@ pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 
 /// Parses a body that is a JSON object and may be left out. An empty body or `null` gives the default value.
 pub fn read_optional_body<T: DeserializeOwned + Default>(bytes: &[u8]) -> Result<T> {
-    let given = if trimmed(&decode(bytes)?).is_empty() { None } else { read_body::<Object<T>>(bytes)?.0 };
+    let given = if decode(bytes)?.trim().is_empty() { None } else { read_body::<Object<T>>(bytes)?.0 };
     Ok(given.unwrap_or_default())
 }
 
@@ -62,27 +62,8 @@ fn fault_at(path: &serde_path_to_error::Path, error: &impl std::fmt::Display) ->
     Error::Malformed(format!("{place}: {reason}"))
 }
 
-fn trimmed(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}').trim()
-}
-
-/// Decodes bytes as UTF-16 if they start with its byte-order mark, and otherwise as UTF-8. The mark stays in the text.
-/// Returns `None` if the bytes are not valid in that encoding.
-pub fn decode_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd_byte) = bytes.as_chunks();
-        let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
-        text.ok().filter(|_| odd_byte.is_empty()).map(Cow::Owned)
-    };
-    match bytes {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
-        _ => str::from_utf8(bytes).ok().map(Cow::Borrowed),
-    }
-}
-
 fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    decode_text(bytes).ok_or_else(|| Error::Malformed("the body is not text in UTF-8".into()))
+    text::decode(bytes).ok_or_else(|| Error::Malformed("the body is not text in UTF-8".into()))
 }
 
 /// Whether the JSON is nested too deeply. This counts brackets itself, because serde skips unknown fields at any depth.

@@ -9,7 +9,7 @@ pub mod owned;
 pub(crate) mod schema;
 mod unique;
 
-pub use body::{MAX_BODY_SIZE, decode_text, read_body, read_list_parameter, read_optional_body, read_query};
+pub use body::{MAX_BODY_SIZE, read_body, read_list_parameter, read_optional_body, read_query};
 pub use error::ErrorView;
 pub use fields::{Flag, List, Number, Object, Text, each};
 use fletch_model::time::Timestamp;

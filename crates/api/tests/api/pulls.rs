@@ -9,13 +9,13 @@ use fletch_model::orchestration::{Match, OrchestrationIndex, Strategy};
 use fletch_model::record::{Id, Record};
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
-use fletch_model::uuid::Uuid;
 use proptest::collection::vec;
 use proptest::option;
 use proptest::prelude::{any, prop_assert, prop_assert_eq, proptest};
 use proptest::sample::Index;
 use serde::Deserialize;
 use serde_json::{Value, json};
+use uuid::Uuid;
 
 use crate::support::seeded;
 
@@ -94,7 +94,7 @@ proptest! {
             "orchestrationFlags": { "MATCHMAKING": matchmaking },
             "exclusivityDuration": asked,
         }), Strategy::Dynamic);
-        let request = pull.request(&consumer(), Uuid::generate()).unwrap();
+        let request = pull.request(&consumer(), Uuid::now_v7()).unwrap();
         let mut matches = allowed.iter().enumerate().map(|(provider, seconds)| allowing(provider, *seconds)).collect();
         request.choose(&mut matches, |count| draw.index(count));
         let chosen: Vec<_> = matches.iter().map(|found| found.offer.provider.name.to_string()).collect();
@@ -134,7 +134,7 @@ proptest! {
         let (mut index, time) = (OrchestrationIndex::default(), Timestamp::from_millis(0));
         // The worst rule is the oldest, so that age cannot pass for priority.
         for (rule, priority) in ranked.iter().zip(1..) {
-            let (uuid, created_by, updated_by) = (Uuid::generate(), consumer(), consumer());
+            let (uuid, created_by, updated_by) = (Uuid::now_v7(), consumer(), consumer());
             let value = SimpleRule { uuid, consumer: consumer(), instance: id(rule), priority, created_by, updated_by };
             let id = Id::new((100 - priority).into());
             index.simple_rules.insert(Record { id, created_at: time, updated_at: time, value });

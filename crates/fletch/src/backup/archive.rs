@@ -79,8 +79,8 @@ impl Archive {
     }
 
     fn checksums(&self) -> String {
-        let hex = |bytes: &[u8]| openssl::sha::sha256(bytes).map(|byte| format!("{byte:02x}")).concat();
-        self.members().map(|(name, _, bytes)| format!("{}  {}\n", hex(bytes), name.display())).collect()
+        let digest = |bytes: &[u8]| hex::encode(openssl::sha::sha256(bytes));
+        self.members().map(|(name, _, bytes)| format!("{}  {}\n", digest(bytes), name.display())).collect()
     }
 }
 

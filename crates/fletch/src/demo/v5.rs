@@ -35,7 +35,8 @@ pub async fn tell(stage: &mut Stage) -> anyhow::Result<()> {
         "defaultPolicy": { "policyType": "WHITELIST", "policyList": [heater.name] },
     });
     let policy = thermometer.client.post(AuthorizationControl, &format!("{POLICIES}/grant"), &grant).await?;
-    let id = policy["instanceId"].as_str().context("the policy has no id")?.replace('|', "%7C");
+    let id = policy["instanceId"].as_str().context("the policy has no id")?;
+    let id = String::from_iter(form_urlencoded::byte_serialize(id.as_bytes()));
     stage.delete_afterwards(AuthorizationControl, format!("{POLICIES}/mgmt/revoke?instanceIds={id}"));
     let offers = pull().await?;
     let token = offers.first().and_then(|offer| offer["authorizationTokens"][SECURITY][&service]["token"].as_str());

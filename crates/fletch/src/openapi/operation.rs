@@ -1,6 +1,7 @@
 //! The OpenAPI operation for the routes that share a method and a path.
 
 use fletch_server::Endpoint;
+use heck::ToLowerCamelCase;
 use serde_json::{Value, json};
 
 use super::route::Route;
@@ -36,13 +37,7 @@ pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
 
 /// Derives an `operationId`. For example, `GET /gatekeeper/mgmt/clouds/{id}` gives `getGatekeeperMgmtCloudsById`.
 fn id(endpoint: &Endpoint) -> String {
-    let mut id = endpoint.method.as_str().to_lowercase();
-    for word in endpoint.path.replace('{', "by-").split(|letter: char| !letter.is_ascii_alphanumeric()) {
-        let mut letters = word.chars();
-        id.extend(letters.next().map(|first| first.to_ascii_uppercase()));
-        id.extend(letters);
-    }
-    id
+    format!("{} {}", endpoint.method, endpoint.path.replace('{', "by-")).to_lower_camel_case()
 }
 
 fn description(routes: &[&Route]) -> String {

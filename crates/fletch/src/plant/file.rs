@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use anyhow::Context;
-use fletch_api::wire::decode_text;
 use serde::{Deserialize, Serialize};
 
 use super::entry::number;
@@ -44,7 +43,7 @@ pub fn read(path: &Path) -> anyhow::Result<Plant> {
 }
 
 fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
-    let text = decode_text(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
+    let text = fletch_model::text::decode(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
     let options = serde_saphyr::options! {
         // In metadata, `on` and `no` must stay strings and not become booleans, and `007` must not become a number.
         strict_booleans: true,
@@ -56,7 +55,7 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
             max_total_scalar_bytes: MAX_FILE_SIZE,
         },
     };
-    let file: Option<File> = serde_saphyr::from_str_with_options(text.trim_start_matches('\u{feff}'), options)
+    let file: Option<File> = serde_saphyr::from_str_with_options(&text, options)
         .map_err(|error| anyhow::anyhow!(error.render_with_formatter(&serde_saphyr::UserMessageFormatter)))?;
     let file =
         file.with_context(|| format!("it is empty; a file for a cloud without records says `format: {FORMAT}`"))?;

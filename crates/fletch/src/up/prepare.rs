@@ -1,9 +1,10 @@
 //! The preparations before the services start. A fault that would stop them all is reported once, here.
 
 use std::fs::{File, TryLockError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use backon::{BlockingRetryable, ConstantBuilder};
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
@@ -12,9 +13,9 @@ use fletch_server::http::listen;
 use fletch_server::settings::{CloudKind, DataFolder, Network, Settings};
 use fletch_storage::{Database, Location};
 
-/// How long to wait for the ports to become free. After `fletch up` is killed, its services hold their ports until they
+/// Waits a second for the ports to become free. After `fletch up` is killed, its services hold their ports until they
 /// notice.
-const PORT_TIMEOUT: Duration = Duration::from_secs(1);
+const PORT_RETRIES: ConstantBuilder = ConstantBuilder::new().with_delay(Duration::from_millis(50)).with_max_times(20);
 
 /// A cloud that is ready to start. Its data folder stays locked until this value is dropped.
 pub struct Prepared {
@@ -33,11 +34,8 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let Settings { storage, kind, network, .. } = settings;
     kind.cloud_name()?;
     let lock = lock(&storage.folder)?;
-    let started = Instant::now();
-    while let Err(error) = require_free_ports(&kind.services(), network) {
-        ensure!(started.elapsed() < PORT_TIMEOUT, error);
-        std::thread::sleep(PORT_TIMEOUT / 20);
-    }
+    let check_ports = || require_free_ports(&kind.services(), network);
+    check_ports.retry(PORT_RETRIES).call()?;
     let database = storage.location()?;
     Database::open(database.clone())?;
     let (name, services) = ensure_keys(&storage.folder, kind, network.address.as_slice())?;

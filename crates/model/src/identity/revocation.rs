@@ -6,6 +6,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
 
+use hex::FromHex;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -80,16 +81,14 @@ pub struct KeyId(String);
 
 impl KeyId {
     pub fn from_digest(digest: [u8; 32]) -> Self {
-        Self(digest.iter().map(|byte| format!("{byte:02x}")).collect())
+        Self(hex::encode(digest))
     }
 
     /// Parses 64 hexadecimal digits in either letter case. Colons are ignored.
     pub fn parse(text: &str) -> Result<Self> {
-        let digits = text.trim().replace(':', "").to_ascii_lowercase();
-        if digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
-            return Ok(Self(digits));
-        }
-        Err(Error::Malformed(format!("{} is no SHA-256 in 64 hexadecimal digits", quoted(text))))
+        let digest = <[u8; 32]>::from_hex(text.trim().replace(':', ""));
+        let malformed = |_| Error::Malformed(format!("{} is no SHA-256 in 64 hexadecimal digits", quoted(text)));
+        digest.map(Self::from_digest).map_err(malformed)
     }
 
     pub fn as_str(&self) -> &str {

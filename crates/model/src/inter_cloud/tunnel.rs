@@ -4,6 +4,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use hex::FromHex;
 use serde::{Deserialize, Serialize};
 
 use crate::address::Address;
@@ -80,9 +81,8 @@ impl TunnelId {
     pub const LENGTH: usize = 16;
 
     pub fn parse(text: &str) -> Result<Self> {
-        let is_id = text.len() == Self::LENGTH && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let number = u64::from_str_radix(text, 16).ok().filter(|_| is_id);
-        number.map(Self).ok_or_else(|| Error::Malformed(format!("{} is no tunnel's id", quoted(text))))
+        let number = <[u8; 8]>::from_hex(text).map(u64::from_be_bytes);
+        number.map(Self).map_err(|_| Error::Malformed(format!("{} is no tunnel's id", quoted(text))))
     }
 }
 

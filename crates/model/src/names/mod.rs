@@ -292,6 +292,8 @@ fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<Stri
     Err(not_a_name(text, "letters and digits with breaks only between them"))
 }
 
+/// Puts the first letter in upper case and keeps the others. `heck` would turn `OPCServer` into `OpcServer`, which is
+/// another name to Arrowhead 5.
 fn capitalised(word: &str) -> String {
     word.chars().enumerate().map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c }).collect()
 }

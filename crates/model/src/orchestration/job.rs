@@ -1,12 +1,13 @@
 //! Jobs, which record each Arrowhead 5 pull and push. The pending push jobs form the push queue.
 
+use uuid::Uuid;
+
 use super::Strategy;
 use super::subscription::Subscription;
 use crate::identity::proof::Proof;
 use crate::names::{ServiceName, SystemName};
 use crate::paging::Direction;
 use crate::time::Timestamp;
-use crate::uuid::Uuid;
 
 /// The record of one Arrowhead 5 pull or push.
 #[derive(Debug, Clone, PartialEq)]
@@ -96,7 +97,7 @@ impl Job {
         now: Timestamp,
     ) -> Self {
         Self {
-            id: Uuid::generate(),
+            id: Uuid::now_v7(),
             strategy,
             status: Status::Pending,
             requester: requester.clone(),

@@ -2,6 +2,7 @@
 //! not been deleted yet.
 
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use super::OrchestrationIndex;
 use super::party::Party;
@@ -15,7 +16,6 @@ use crate::registry::catalog::Offer;
 use crate::registry::instance_id::InstanceId;
 use crate::registry::{ServiceDefinition, System};
 use crate::time::Timestamp;
-use crate::uuid::Uuid;
 
 /// A lock or reservation, which keeps a provider's service from other consumers until a given time.
 #[derive(Debug, Clone, PartialEq)]

@@ -3,6 +3,8 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::time::Duration;
 
+use uuid::Uuid;
+
 use super::Match;
 use super::exclusivity::Exclusivity;
 use super::party::{Party, RemoteConsumer};
@@ -18,7 +20,6 @@ use crate::names::{CloudName, NameMapping, OperationName, SystemName};
 use crate::registry::catalog::Offer;
 use crate::registry::query::ServiceQuery;
 use crate::registry::{Metadata, SystemKey};
-use crate::uuid::Uuid;
 
 /// An orchestration request of either generation. It has passed every check that needs no stored record.
 #[derive(Debug, Clone)]

@@ -3,6 +3,8 @@
 
 use std::collections::HashSet;
 
+use uuid::Uuid;
+
 use super::OrchestrationIndex;
 use crate::authorization::decision::{Decision, Facts, Rights, Standing, decide};
 use crate::identity::proof::Actor;
@@ -10,7 +12,6 @@ use crate::names::{Generation, ServiceName, SystemName};
 use crate::record::{Kind, Shared};
 use crate::registry::instance_id::InstanceId;
 use crate::registry::query::any_of;
-use crate::uuid::Uuid;
 use crate::{Error, Result};
 
 /// A rule of the simple store, which assigns a service instance to a consumer.

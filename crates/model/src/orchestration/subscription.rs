@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use std::num::NonZeroU16;
 
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::{OrchestrationIndex, Strategy};
 use crate::address::{Address, AddressType};
@@ -13,7 +14,6 @@ use crate::identity::proof::Proof;
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::record::{Kind, Shared};
 use crate::time::Timestamp;
-use crate::uuid::Uuid;
 use crate::{Error, Result, parse_choice, quoted};
 
 /// A stored pull whose results are pushed to the subscriber.

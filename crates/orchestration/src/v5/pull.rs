@@ -14,10 +14,10 @@ use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
-use fletch_model::uuid::Uuid;
 use fletch_server::answer::{self, Answer};
 use fletch_server::http::Connection;
 use fletch_server::{Caller, Form, OptionalForm, TargetSystem};
+use uuid::Uuid;
 
 use super::strategy_of;
 use crate::Orchestrator;
@@ -48,7 +48,7 @@ pub async fn why(
     let strategy = strategy_of(target_system);
     let (consumer, pull) = form.pull(strategy)?;
     let mut explanation = match strategy {
-        Strategy::Dynamic => orchestrator.explain(&pull.request(&consumer, Uuid::generate())?).await?,
+        Strategy::Dynamic => orchestrator.explain(&pull.request(&consumer, Uuid::now_v7())?).await?,
         Strategy::SimpleStore => orchestrator.explain_simple_store(&pull.store_request(&consumer)).await?,
     };
     let ignored = pull.ignored.iter().map(|what| Step::Request.because(format!("the simple store warns of {what}")));

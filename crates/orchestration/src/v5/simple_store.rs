@@ -1,6 +1,7 @@
 //! The managers' routes for the simple store. Any manager may change or remove any rule.
 
 use actix_web::web::Data;
+use fletch_api::v5::fields::parse_uuid;
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::lists::Uuids;
 use fletch_api::v5::simple_store::{PrioritiesForm, RuleQueryForm, RuleView, RulesForm, SORT_FIELDS};
@@ -47,7 +48,7 @@ pub async fn reorder(
 
 /// Deletes the listed store rules. Unknown ids are ignored.
 pub async fn remove(orchestrator: Data<Orchestrator>, ids: Listed<Uuids>) -> Result<Done> {
-    let ids = ids.values(str::parse)?;
+    let ids = ids.values(parse_uuid)?;
     let database = &orchestrator.context.database;
     database.write(|transaction| ids.into_iter().try_for_each(|id| simple_store::remove(transaction, id))).await?;
     answer::done()

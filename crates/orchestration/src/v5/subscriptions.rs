@@ -3,6 +3,7 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::v5::fields::parse_uuid;
 use fletch_api::v5::history::JobsView;
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::lists::Ids;
@@ -56,7 +57,7 @@ pub async fn unsubscribe(
     PathText(id): PathText,
 ) -> Result<Removed> {
     let (strategy, caller) = (strategy_of(target_system), caller.system()?.clone());
-    let id = id.required("the id in the path", str::parse)?;
+    let id = id.required("the id in the path", parse_uuid)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| subscriptions.remove(strategy, id, &caller));
     answer::removed(removing.await?)
 }
@@ -85,7 +86,7 @@ pub async fn unsubscribe_many(
     ids: Listed<Ids>,
 ) -> Result<Done> {
     let (strategy, caller) = (strategy_of(target_system), caller.system()?.clone());
-    let ids = ids.values(str::parse)?;
+    let ids = ids.values(parse_uuid)?;
     let removing = orchestrator.change_subscriptions(move |subscriptions| {
         ids.into_iter().try_for_each(|id| subscriptions.remove(strategy, id, &caller).map(drop))
     });

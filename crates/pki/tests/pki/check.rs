@@ -1,6 +1,7 @@
 //! Saying why a certificate or a store would not be accepted.
 
 use fletch_pki::{Credentials, Report, Topic, Verdict};
+use openssl::symm::Cipher;
 
 use crate::plant::{EXPIRED, PASSWORD, Plant, VALID, certify, key_store, rsa, trust_store};
 use crate::support::{Scratch, addresses};
@@ -38,11 +39,16 @@ fn certificate_is_accepted_however_it_was_saved() {
     let mill = Mill::new();
     let heater = mill.plant.system("heater", VALID);
     let text = pem(&heater);
+    let encrypted_key = heater.key.private_key_to_pem_pkcs8_passphrase(Cipher::aes_128_cbc(), b"secret");
+    let old_encrypted_key = heater.key.rsa().unwrap().private_key_to_pem_passphrase(Cipher::aes_128_cbc(), b"secret");
     let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for content in [
         format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
         format!("Bag Attributes\n  {}", text.replace('\n', " \n  ")).into_bytes(),
         [&heater.key.private_key_to_pem_pkcs8().unwrap(), text.as_bytes()].concat(),
+        [&encrypted_key.unwrap(), text.as_bytes()].concat(),
+        [&old_encrypted_key.unwrap(), text.as_bytes()].concat(),
+        text.replace('\n', "").into_bytes(),
         heater.certificate.to_der().unwrap(),
         key_store(&heater, PASSWORD),
         key_store(&heater, ""),

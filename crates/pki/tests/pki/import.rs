@@ -2,6 +2,7 @@
 
 use fletch_pki::{Credentials, subject};
 use openssl::nid::Nid;
+use p12_keystore::{Certificate, KeyStore, KeyStoreEntry, PrivateKey, PrivateKeyChain};
 
 use crate::plant::{EXPIRED, PASSWORD, Plant, VALID, certify, key_store, rsa, store, trust_store};
 use crate::support::{Scratch, assert_refused, certificates_in, mode, order};
@@ -60,6 +61,23 @@ fn stores_may_differ_in_password_and_cipher() {
 
     scratch.certs.import(plant.stores(), &[PASSWORD.to_owned(), "another".to_owned()]).unwrap();
     assert!(holds(&scratch, "serviceregistry", &registry) && holds(&scratch, "gateway", &gateway));
+}
+
+#[test]
+fn every_key_of_one_store_is_imported() {
+    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+    let systems = ["serviceregistry", "gateway"].map(|name| (name, plant.system(name, VALID)));
+    let mut both = KeyStore::new();
+    for (name, system) in &systems {
+        let key = PrivateKey::from_der(&system.key.private_key_to_pkcs8().unwrap()).unwrap();
+        let chain = [&system.certificate].into_iter().chain(&system.chain);
+        let chain = chain.map(|certificate| Certificate::from_der(&certificate.to_der().unwrap()).unwrap());
+        both.add_entry(name, KeyStoreEntry::PrivateKeyChain(PrivateKeyChain::new(name.as_bytes(), key, chain)));
+    }
+    plant.save("both.p12", both.writer(PASSWORD).write().unwrap());
+
+    plant.import_into(&scratch).unwrap();
+    assert!(systems.iter().all(|(name, system)| holds(&scratch, name, system)));
 }
 
 #[test]

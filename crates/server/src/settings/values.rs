@@ -4,29 +4,27 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Context;
+use fletch_model::text;
+
+/// The longest duration that a setting takes. Adding a much longer one to the clock would overflow.
+const MAX_DURATION: Duration = Duration::from_hours(24 * u32::MAX as u64);
 
 /// Reads a file that holds one secret. A byte-order mark and trailing line ends are dropped. An empty secret is an
 /// error.
 pub fn read_secret(file: &Path) -> anyhow::Result<String> {
-    let text = std::fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
-    let secret = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+    let bytes = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let content = text::decode(&bytes).with_context(|| format!("cannot read {}: it is not text", file.display()))?;
+    let secret = content.trim_end_matches(['\r', '\n']);
     anyhow::ensure!(!secret.is_empty(), "{} is empty", file.display());
     Ok(secret.to_owned())
 }
 
 /// Parses a duration such as `90`, `500ms`, `90s`, `15m`, `12h` or `7d`. A bare number is seconds.
 pub fn duration(text: &str) -> Result<Duration, String> {
+    // The text is put in lower case because humantime reads `M` as months.
     let text = text.trim().to_ascii_lowercase();
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit = match unit.trim() {
-        "ms" => Some(Duration::from_millis(1)),
-        "" | "s" => Some(Duration::from_secs(1)),
-        "m" | "min" => Some(Duration::from_mins(1)),
-        "h" => Some(Duration::from_hours(1)),
-        "d" => Some(Duration::from_hours(24)),
-        _ => None,
-    };
-    let length = unit.zip(digits.parse::<u32>().ok()).map(|(unit, count)| unit * count);
+    let length = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(&text));
+    let length = length.ok().filter(|length| *length <= MAX_DURATION);
     length.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
 }
 
@@ -38,4 +36,22 @@ pub fn period(text: &str) -> Result<Duration, String> {
 /// Parses a [`period`] that must be a whole number of seconds.
 pub fn whole_seconds(text: &str) -> Result<Duration, String> {
     Some(period(text)?).filter(|length| length.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_duration_is_a_number_of_seconds_or_has_a_unit() {
+        let in_seconds =
+            [("0", 0), (" 90 ", 90), ("007s", 7), ("2000MS", 2), ("15M", 900), ("15 min", 900), ("1h", 3600)];
+        for (text, seconds) in in_seconds {
+            assert_eq!(duration(text), Ok(Duration::from_secs(seconds)), "{text}");
+        }
+        assert_eq!(duration("4294967295d"), Ok(MAX_DURATION));
+        for text in ["", "s", "-1", "1.5", "soon", "4294967296d", "18446744073709551615"] {
+            assert!(duration(text).is_err(), "{text}");
+        }
+    }
 }

@@ -6,6 +6,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::Duration;
 
+use backon::{BlockingRetryable, ConstantBuilder};
 use diesel::backend::Backend;
 use diesel::connection::SimpleConnection;
 use diesel::migration::MigrationSource;
@@ -68,12 +69,7 @@ fn run<B: Backend>(connection: &mut impl MigrationHarness<B>, migrations: Embedd
 /// Switches a SQLite file to WAL mode, which the file then remembers. SQLite does not wait for the lock that the first
 /// switch needs, so this function retries.
 fn use_write_ahead_log(db: &mut Db) -> Result<()> {
-    const SWITCH: &str = "PRAGMA journal_mode = WAL";
-    for _ in 0..200 {
-        if db.batch_execute(SWITCH).is_ok() {
-            return Ok(());
-        }
-        std::thread::sleep(Duration::from_millis(fastrand::u64(5..50)));
-    }
-    Ok(db.batch_execute(SWITCH)?)
+    let pauses = ConstantBuilder::new().with_delay(Duration::from_millis(20)).with_jitter().with_max_times(200);
+    let switch = || db.batch_execute("PRAGMA journal_mode = WAL");
+    Ok(switch.retry(pauses).call()?)
 }

@@ -1,6 +1,7 @@
 //! What all tables share: connections, migrations, transactions, the change log and mirrors.
 
 pub mod backup;
+pub mod batch_writer;
 pub mod change_log;
 pub mod columns;
 pub mod connection;

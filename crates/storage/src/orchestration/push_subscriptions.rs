@@ -8,8 +8,8 @@ use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::orchestration::subscription::{NotifyInterface, Subscription};
 use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
-use fletch_model::uuid::Uuid;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use crate::engine::columns::{from_json, from_json_or_null, parse, to_json, to_json_or_null};
 use crate::engine::connection::Db;

@@ -1,0 +1,18 @@
+//! Decoding the bytes of a request body or a file as text.
+
+use std::borrow::Cow;
+
+use encoding_rs::UTF_8;
+
+/// Decodes `bytes` as UTF-16 if they start with its byte-order mark, and otherwise as UTF-8. The mark is dropped.
+/// Returns `None` if the bytes are not valid in that encoding.
+pub fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let (text, _, is_malformed) = UTF_8.decode(bytes);
+    (!is_malformed).then_some(text)
+}
+
+/// Like [`decode`], but puts U+FFFD in place of invalid bytes.
+pub fn decode_lossy(bytes: &[u8]) -> Cow<'_, str> {
+    let (text, ..) = UTF_8.decode(bytes);
+    text
+}
