@@ -12,7 +12,7 @@ use fletch_model::bridge::Bridge;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::CloudName;
-use fletch_storage::{Database, Location, Mirror, StoreError, View};
+use fletch_storage::{Database, Location, Mirror, StoreError, View, Writer};
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -67,7 +67,7 @@ impl Context {
             let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
             (trust.cloud().clone(), TlsIdentity::Tls { trust, credentials })
         };
-        let database = wait_for_database(&settings.storage.location()?)?;
+        let database = wait_for_database(service, &settings.storage.location()?)?;
         let revocations = tls_identity.credentials().map(|_| Mirror::start(&database)).transpose()?;
         let expiries = Expiries::default();
         let metrics = Metrics::new(tls_identity.credentials().map(|_| &expiries));
@@ -169,9 +169,9 @@ impl Context {
     }
 }
 
-fn wait_for_database(location: &Location) -> Result<Database, StoreError> {
+fn wait_for_database(service: Service, location: &Location) -> Result<Database, StoreError> {
     let started = Instant::now();
-    let open = || Database::open(location.clone());
+    let open = || Database::open(location.clone(), Writer::Service(service));
     open.retry(ConstantBuilder::new().with_delay(Duration::from_secs(1)).without_max_times())
         .when(|error| matches!(error, StoreError::Unreachable(_)) && started.elapsed() < DATABASE_WAIT)
         .notify(|error, _| log::warn!("waiting: {error}"))

@@ -4,7 +4,8 @@
 //! it. Both calls fail while the database is unreachable.
 //!
 //! The `engine` folder has the code that all tables share. Each service that owns tables has a folder of its own. Every
-//! service writes to `audit` and `log_lines`.
+//! service writes to `audit` and `log_lines`. The `ownership` module declares each table's owner, and the few writes
+//! that other services may make to it.
 
 mod audit;
 mod authentication;
@@ -14,6 +15,7 @@ mod engine;
 pub mod events;
 mod log_lines;
 mod orchestration;
+mod ownership;
 mod registry;
 mod schema;
 mod tokens;
@@ -30,3 +32,4 @@ pub use engine::location::Location;
 pub use engine::mirror::{Feed, Mirror, View};
 pub use engine::tables::Stored;
 pub use engine::transaction::Transaction;
+pub use ownership::Writer;

@@ -11,7 +11,7 @@ use fletch_model::names::CloudName;
 use fletch_pki::Folder;
 use fletch_server::http::listen;
 use fletch_server::settings::{CloudKind, DataFolder, Network, Settings};
-use fletch_storage::{Database, Location};
+use fletch_storage::{Database, Location, Writer};
 
 /// Waits a second for the ports to become free. After `fletch up` is killed, its services hold their ports until they
 /// notice.
@@ -37,7 +37,7 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let check_ports = || require_free_ports(&kind.services(), network);
     check_ports.retry(PORT_RETRIES).call()?;
     let database = storage.location()?;
-    Database::open(database.clone())?;
+    Database::open(database.clone(), Writer::Maintenance)?;
     let (name, services) = ensure_keys(&storage.folder, kind, network.address.as_slice())?;
     Ok(Prepared { name, database, services, _lock: lock })
 }

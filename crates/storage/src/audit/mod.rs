@@ -18,6 +18,7 @@ use crate::engine::connection::Db;
 use crate::engine::database::Database;
 use crate::engine::error::Result;
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::audit_entries;
 
 tokio::task_local! {
@@ -53,7 +54,7 @@ impl Transaction<'_> {
     pub fn note(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
         let row = self.row(self.now(), action, right);
         self.charge_to_author(action, row.subject.len() + row.detail.len())?;
-        self.change(|db| append(db, row))
+        self.append(row)
     }
 
     /// Records in the audit trail that a certificate was signed. A signing that is already recorded is ignored.
@@ -64,7 +65,12 @@ impl Transaction<'_> {
             .filter(audit_entries::subject.eq(&row.subject))
             .filter(audit_entries::detail.eq(&row.detail));
         let is_new = self.read(|db| same.count().get_result::<i64>(db))? == 0;
-        if is_new { self.change(|db| append(db, row)) } else { Ok(()) }
+        if is_new { self.append(row) } else { Ok(()) }
+    }
+
+    fn append(&mut self, row: EntryRow) -> fletch_model::Result<()> {
+        let insert = diesel::insert_into(audit_entries::table).values(&row);
+        self.change(WriteKind::Insert, &audit_entries::table, |db| insert.execute(db).map(drop))
     }
 
     fn row(&self, at: Timestamp, action: Action, right: Right) -> EntryRow {
@@ -72,10 +78,6 @@ impl Transaction<'_> {
         let (author, action, kind) = (self.author().to_string(), action.to_string(), kind.to_string());
         EntryRow { created_at: at.millis(), author, action, kind, subject, detail }
     }
-}
-
-fn append(db: &mut Db, row: EntryRow) -> QueryResult<()> {
-    diesel::insert_into(audit_entries::table).values(&row).execute(db).map(drop)
 }
 
 impl Database {

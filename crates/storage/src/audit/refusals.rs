@@ -46,7 +46,7 @@ struct RefusalRow {
 impl Database {
     /// Stores a batch of refusals, adds up the counts of repeated ones, and trims the table to its limits.
     pub async fn append_refusals(&self, batch: Vec<(Refusal, Tally)>) -> fletch_model::Result<()> {
-        self.write_unlogged(|db| {
+        self.write_unlogged(refusals::table, |db| {
             let callers: BTreeSet<_> =
                 batch.iter().map(|(refusal, _)| refusal.caller.clone().unwrap_or_default()).collect();
             batch.into_iter().try_for_each(|(refusal, tally)| append(db, refusal, tally))?;

@@ -14,6 +14,7 @@ use fletch_model::{Error, Result};
 use crate::engine::connection::Db;
 use crate::engine::database::Database;
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::{audit_entries, audit_usage};
 
 const MIN_AGE: Duration = Duration::from_hours(90 * 24);
@@ -42,12 +43,12 @@ impl Transaction<'_> {
             )));
         }
         let usage = (audit_usage::day.eq(today), audit_usage::bytes.eq(used + (text_bytes + ENTRY_OVERHEAD) as i64));
-        self.change(|db| match last {
-            Some(_) => diesel::update(own).set(usage).execute(db),
-            None => {
-                diesel::insert_into(audit_usage::table).values((audit_usage::author.eq(&author), usage)).execute(db)
-            }
-        })?;
+        if last.is_some() {
+            self.change(WriteKind::Update, &audit_usage::table, |db| diesel::update(own).set(usage).execute(db))?;
+        } else {
+            let insert = diesel::insert_into(audit_usage::table).values((audit_usage::author.eq(&author), usage));
+            self.change(WriteKind::Insert, &audit_usage::table, |db| insert.execute(db))?;
+        }
         Ok(())
     }
 }
@@ -58,7 +59,10 @@ impl Database {
         let by_author = audit_entries::table.group_by(audit_entries::author).select(audit_entries::author);
         let busy_authors = by_author.having(count_star().gt(ENTRIES_KEPT));
         for author in self.run(move |db| Ok(busy_authors.load::<String>(db)?)).await? {
-            self.write_unlogged(move |db| Ok(forget_changes_of(db, &author, now.minus(MIN_AGE))?)).await?;
+            self.write_unlogged(audit_entries::table, move |db| {
+                Ok(forget_changes_of(db, &author, now.minus(MIN_AGE))?)
+            })
+            .await?;
         }
         Ok(())
     }

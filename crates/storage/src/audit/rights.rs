@@ -17,8 +17,9 @@ use fletch_model::table::Table;
 use fletch_model::tokens::encryption_key::WrappedKey;
 
 use crate::engine::connection::Db;
-use crate::engine::tables::Stored;
+use crate::engine::tables::{Row, Stored};
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::{
     cloud_rule_interfaces, cloud_rules, clouds, flexible_rules, identities, policies, rule_interfaces, rules,
 };
@@ -141,12 +142,13 @@ impl Transaction<'_> {
     /// depend on that record changed.
     pub(crate) fn audited<T: Stored>(
         &mut self,
+        kind: WriteKind,
         id: Id<T>,
         statements: impl FnOnce(&mut Db) -> QueryResult<()>,
     ) -> Result<()> {
         let rights = self.read(|db| T::rights(db, id.number()))?;
         let before = self.describe(&rights)?;
-        self.change(statements)?;
+        self.change(kind, T::Row::TABLE, statements)?;
         self.note_changes(&rights, before)
     }
 

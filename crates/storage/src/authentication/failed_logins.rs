@@ -16,7 +16,7 @@ impl Database {
     /// the password turns out to be right.
     pub async fn begin_attempt(&self, attempt: &Attempt, limit: FailureLimit, since: Timestamp) -> Result<bool> {
         let (key, address) = columns(attempt);
-        self.write_unlogged(move |db| {
+        self.write_unlogged(failed_logins, move |db| {
             let recent = failed_logins.filter(name.eq(&key)).filter(created_at.gt(since.millis()));
             let sources: Vec<String> = recent.select(source).load(db)?;
             let is_allowed = limit.allows_another(sources.iter().filter(|one| **one == address).count(), sources.len());
@@ -34,13 +34,13 @@ impl Database {
     pub async fn forgive_attempts(&self, attempt: &Attempt) -> Result<()> {
         let (key, address) = columns(attempt);
         let own = failed_logins.filter(name.eq(key)).filter(source.eq(address));
-        self.write_unlogged(move |db| Ok(diesel::delete(own).execute(db).map(drop)?)).await
+        self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(own).execute(db).map(drop)?)).await
     }
 
     /// Deletes all failed logins up to and including the time `until`.
     pub async fn forget_attempts(&self, until: Timestamp) -> Result<()> {
         let old = failed_logins.filter(created_at.le(until.millis()));
-        self.write_unlogged(move |db| Ok(diesel::delete(old).execute(db).map(drop)?)).await
+        self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(old).execute(db).map(drop)?)).await
     }
 }
 

@@ -19,6 +19,7 @@ use crate::engine::connection::Db;
 use crate::engine::database::{Database, lock_unlogged_tables};
 use crate::engine::error::StoreError;
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::{identities, sessions};
 
 /// A session that a login wants to open.
@@ -37,10 +38,15 @@ impl Transaction<'_> {
     pub fn close_session(&mut self, holder: Id<Identity>, spared: Option<IpAddr>) -> Result<()> {
         let own = sessions::table.filter(sessions::identity_id.eq(holder.number()));
         let spared = spared.map(|address| address.to_string()).unwrap_or_default();
-        self.change(|db| {
+        self.change(WriteKind::Delete, &sessions::table, |db| {
             lock_unlogged_tables(db)?;
             diesel::delete(own.filter(sessions::source.is_null().or(sessions::source.ne(spared)))).execute(db).map(drop)
         })
+    }
+
+    pub(crate) fn delete_session(&mut self, id: i64) -> Result<()> {
+        let delete = diesel::delete(sessions::table.find(id));
+        self.change(WriteKind::Delete, &sessions::table, |db| delete.execute(db).map(drop))
     }
 }
 
@@ -61,7 +67,7 @@ impl Database {
             sessions::certificate.eq(to_json_or_null(&new.certificate)),
             sessions::expires_at.eq(new.expires_at.millis()),
         );
-        self.write_unlogged(move |db| {
+        self.write_unlogged(sessions::table, move |db| {
             if unchanged.count().get_result::<i64>(db)? == 0 {
                 return Ok(false);
             }
@@ -86,7 +92,7 @@ impl Database {
     }
 
     pub async fn close_sessions(&self, holders: Vec<Id<Identity>>) -> Result<()> {
-        self.write_unlogged(move |db| {
+        self.write_unlogged(sessions::table, move |db| {
             for holder in holders {
                 diesel::delete(sessions::table.filter(sessions::identity_id.eq(holder.number()))).execute(db)?;
             }
@@ -99,7 +105,7 @@ impl Database {
     pub async fn forget_dead_sessions(&self, now: Timestamp) -> Result<()> {
         let orphaned = sessions::identity_id.ne_all(identities::table.select(identities::id));
         let dead = sessions::table.filter(sessions::expires_at.le(now.millis()).or(orphaned));
-        self.write_unlogged(move |db| Ok(diesel::delete(dead).execute(db).map(drop)?)).await
+        self.write_unlogged(sessions::table, move |db| Ok(diesel::delete(dead).execute(db).map(drop)?)).await
     }
 }
 
@@ -120,10 +126,6 @@ pub(crate) fn running(
         None => all.load(db)?,
     };
     rows.into_iter().filter_map(|row| record(row).transpose()).collect()
-}
-
-pub(crate) fn delete(db: &mut Db, id: i64) -> QueryResult<()> {
-    diesel::delete(sessions::table.find(id)).execute(db).map(drop)
 }
 
 type Row = ((i64, i64, i64, Option<String>), (String, bool, String));

@@ -72,10 +72,10 @@ impl Transaction<'_> {
         for &Owned { kind, id, .. } in &ended {
             match kind {
                 OwnedKind::PushSubscription => self.delete(Id::<Subscription>::new(id))?,
-                OwnedKind::Push => self.change(|db| jobs::cancel(db, id, now))?,
+                OwnedKind::Push => self.cancel_push(id)?,
                 OwnedKind::EventSubscription => self.delete(Id::<events::Subscription>::new(id))?,
                 OwnedKind::Lock => self.delete(Id::<Lock>::new(id))?,
-                OwnedKind::Login => self.change(|db| sessions::delete(db, id))?,
+                OwnedKind::Login => self.delete_session(id)?,
                 OwnedKind::Token => self.delete_token(Id::new(id))?,
                 OwnedKind::EventQueue | OwnedKind::PublishedEvents => {}
             }

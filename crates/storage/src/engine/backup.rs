@@ -14,6 +14,7 @@ use super::migrations::migrate;
 use super::transaction::Transaction;
 use crate::audit::changes;
 use crate::events::queue;
+use crate::ownership::Writer;
 
 /// Writes a consistent snapshot of `database` to the new file `copy`, without blocking writers.
 ///
@@ -61,7 +62,7 @@ fn in_one_transaction<T>(
 ) -> fletch_model::Result<T> {
     let location = Location::Sqlite(file.to_owned());
     migrate(&location)?;
-    Transaction::run(&mut Db::connect(&location)?, Author::Cloud, work)?
+    Transaction::run(&mut Db::connect(&location)?, Writer::Maintenance, Author::Cloud, work)?
 }
 
 /// Lists every file that can belong to a SQLite database: the main file, the event queue file, and the `-wal`, `-shm`

@@ -15,6 +15,7 @@ use super::migrations::migrate;
 use super::pool::{Pool, WORK_LIMIT};
 use super::transaction::Transaction;
 use crate::audit::current_author;
+use crate::ownership::{OwnedTable, Writer};
 
 const CONNECTIONS: u32 = 4;
 /// Takes the PostgreSQL advisory lock that serialises unlogged writes. The number is arbitrary, but must be the same in
@@ -28,6 +29,7 @@ const UNLOGGED_WRITES_LOCK: &str = "SELECT pg_advisory_xact_lock(8446)";
 #[derive(Clone)]
 pub struct Database {
     pool: Pool,
+    pub(crate) writer: Writer,
     pub(crate) location: Arc<Location>,
     /// The queue of this process's writers. The database admits only one writer at a time anyway. Waiting here keeps
     /// writers in order, and blocks no thread.
@@ -38,13 +40,15 @@ pub struct Database {
 
 impl Database {
     /// Connects to the database and runs pending migrations. Fails if a newer release of Fletch has migrated it.
-    pub fn open(location: Location) -> Result<Self> {
+    ///
+    /// The handle refuses every write that `writer` may not make.
+    pub fn open(location: Location, writer: Writer) -> Result<Self> {
         migrate(&location)?;
         let pool = Pool::new(&location, CONNECTIONS);
         let turn = Arc::<Mutex<()>>::default();
         let unlogged = GroupCommit::new(pool.clone(), turn.clone(), UNLOGGED_WRITES_LOCK);
         let follower = Arc::new(Follower::new(location.clone()));
-        Ok(Self { pool, follower, location: Arc::new(location), turn, unlogged })
+        Ok(Self { pool, writer, follower, location: Arc::new(location), turn, unlogged })
     }
 
     /// Runs `work` as one transaction, after every earlier write of any replica. If `work` fails, nothing changes.
@@ -53,11 +57,12 @@ impl Database {
         work: impl FnOnce(&mut Transaction) -> fletch_model::Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
         forget_confirmation();
+        let writer = self.writer;
         let author = current_author();
         let turn = self.next_turn().await?;
         let in_turn = move |db: &mut Db| {
             let _turn = turn;
-            Transaction::run(db, author, work)
+            Transaction::run(db, writer, author, work)
         };
         self.run(in_turn).await?
     }
@@ -74,12 +79,16 @@ impl Database {
         self.pool.run(work).await
     }
 
-    /// Writes durably to tables that no mirror follows. The write is *unlogged*: it bypasses the change log and starts
-    /// no revision. It may [share its commit](GroupCommit) with other unlogged writes.
+    /// Writes durably to `table`, which no mirror follows. The write is *unlogged*: it bypasses the change log and
+    /// starts no revision. It may [share its commit](GroupCommit) with other unlogged writes.
+    ///
+    /// Only the table's owner may write this way. A cascade belongs in the transaction of its cause.
     pub(crate) async fn write_unlogged<T: Send + 'static>(
         &self,
+        table: impl OwnedTable,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
+        self.writer.require_owner(&table)?;
         self.unlogged.write(work).await
     }
 

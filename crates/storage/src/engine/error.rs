@@ -1,5 +1,7 @@
 //! Database errors. The cause goes to the log, and a client is told only that the database is unavailable.
 
+use fletch_model::core_systems::service::Service;
+
 pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 /// A failure to open, migrate, read or write the database.
@@ -23,6 +25,8 @@ pub enum StoreError {
         "the database was written by a newer release of Fletch (migration {0}) and is left untouched; run that release"
     )]
     FromNewerRelease(String),
+    #[error("{writer} may not make this write to the table {table}, which belongs to {owner}")]
+    ForeignWrite { writer: Service, table: &'static str, owner: Service },
 }
 
 impl From<StoreError> for fletch_model::Error {

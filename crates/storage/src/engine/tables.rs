@@ -9,6 +9,7 @@ use super::connection::Db;
 use super::error::Result;
 use super::transaction::Transaction;
 use crate::audit::Rights;
+use crate::ownership::OwnedTable;
 
 /// How many ids one statement takes. This is well below either database's limit on parameters.
 const IDS_AT_ONCE: usize = 1000;
@@ -62,8 +63,8 @@ pub trait Stored: Kind + PartialEq + Sized {
 /// The columns that are particular to one table of records, and the statements on that table. The [`row_of!`] macro
 /// implements this trait.
 pub trait Row: Sized {
-    /// The table's name, as the change log spells it.
-    const TABLE: &'static str;
+    /// The table that stores the rows.
+    const TABLE: &'static dyn OwnedTable;
 
     /// Loads the selected rows as `(id, created_at, updated_at, row)`, sorted by id.
     fn select(db: &mut Db, selection: Selection) -> QueryResult<Vec<(i64, i64, i64, Self)>>;
@@ -89,7 +90,7 @@ pub enum Selection<'a> {
 macro_rules! row_of {
     ($table:ident, $row:ty) => {
         impl $crate::engine::tables::Row for $row {
-            const TABLE: &'static str = stringify!($table);
+            const TABLE: &'static dyn $crate::ownership::OwnedTable = &$table::table;
 
             fn select(
                 db: &mut Db,
@@ -125,7 +126,7 @@ pub(crate) use row_of;
 
 /// The name of the table that stores records of type `T`.
 pub fn name<T: Stored>() -> &'static str {
-    T::Row::TABLE
+    T::Row::TABLE.name()
 }
 
 /// Loads the selected records with their parts, sorted by id.

@@ -13,13 +13,17 @@ use super::change_log;
 use super::connection::{Db, Purpose};
 use super::error::StoreError;
 use super::tables::{self, Row, Selection, Stored};
+use crate::ownership::{OwnedTable, WriteKind, Writer};
 
 /// An open write transaction, which [`Database::write`](crate::Database::write) passes to its closure.
 ///
 /// Transactions run one at a time across all replicas, so a record that was read stays unchanged by others until the
 /// end. Changes to rights are added to the audit trail in the same transaction.
+///
+/// A write to a table that the [`Writer`] does not own fails, unless it is a declared cascade.
 pub struct Transaction<'a> {
     db: &'a mut Db,
+    writer: Writer,
     author: Author,
     now: Timestamp,
     changed: bool,
@@ -31,12 +35,13 @@ impl Transaction<'_> {
     /// The outer error is a failure to begin or commit. The inner error is the one that `work` returned.
     pub(crate) fn run<T>(
         db: &mut Db,
+        writer: Writer,
         author: Author,
         work: impl FnOnce(&mut Transaction) -> Result<T>,
     ) -> Result<Result<T>, StoreError> {
         db.begin(Purpose::Write)?;
         change_log::raise(db).inspect_err(|_| db.roll_back())?;
-        let mut transaction = Transaction { db, author, now: Timestamp::now(), changed: false };
+        let mut transaction = Transaction { db, writer, author, now: Timestamp::now(), changed: false };
         let outcome = work(&mut transaction);
         if outcome.is_ok() && transaction.changed {
             db.commit()?
@@ -109,7 +114,7 @@ impl Transaction<'_> {
             return Err(Error::duplicate(described));
         }
         let (id, now) = (old.id.number(), self.now);
-        self.audited(old.id, |db| {
+        self.audited(WriteKind::Update, old.id, |db| {
             value.to_row().update(db, id, value.natural_key(), now.millis())?;
             T::delete_parts(db, id)?;
             value.insert_parts(db, id)
@@ -119,7 +124,7 @@ impl Transaction<'_> {
 
     /// Deletes a record and, by cascade, the rows that refer to it. An unknown id is ignored.
     pub fn delete<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
-        self.audited(id, |db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
+        self.audited(WriteKind::Delete, id, |db| T::Row::delete(db, id.number()).and_then(|()| T::after_delete(db)))
     }
 
     /// Deletes a record by an id that a client sent. Fails if the record does not exist or belongs to another
@@ -131,7 +136,7 @@ impl Transaction<'_> {
 
     fn insert_unchecked<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
         let (value, now) = (value.completed(self, None)?, self.now);
-        let id = self.change(|db| {
+        let id = self.change(WriteKind::Insert, T::Row::TABLE, |db| {
             let id = value.to_row().insert(db, value.natural_key(), now.millis())?;
             value.insert_parts(db, id).map(|()| id)
         })?;
@@ -153,8 +158,17 @@ impl Transaction<'_> {
         Ok(query(self.db).map_err(StoreError::from)?)
     }
 
-    /// Runs statements that write, and marks the transaction as changed. An unmarked transaction is rolled back.
-    pub(crate) fn change<T>(&mut self, statements: impl FnOnce(&mut Db) -> diesel::QueryResult<T>) -> Result<T> {
+    /// Runs statements that write to `table`, and marks the transaction as changed. An unmarked transaction is rolled
+    /// back.
+    ///
+    /// Every write of a transaction passes through this method, which refuses one that the writer may not make.
+    pub(crate) fn change<T>(
+        &mut self,
+        kind: WriteKind,
+        table: &dyn OwnedTable,
+        statements: impl FnOnce(&mut Db) -> diesel::QueryResult<T>,
+    ) -> Result<T> {
+        self.writer.require_allowed(kind, table)?;
         self.changed = true;
         Ok(statements(self.db).map_err(StoreError::from)?)
     }

@@ -12,6 +12,7 @@ use crate::engine::connection::{Db, MultiBackend, Purpose, on_backend};
 use crate::engine::database::Database;
 use crate::engine::error::Result;
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::jobs;
 
 /// Keeps a statement well below the number of parameters that either database allows.
@@ -27,7 +28,19 @@ impl Transaction<'_> {
         if let Some(waiting) = self.read(|db| waiting.first(db).optional())? {
             return Ok(waiting.read()?);
         }
-        self.change(|db| insert(db, &[row])).map(|()| job)
+        self.change(WriteKind::Insert, &jobs::table, |db| insert(db, &[row])).map(|()| job)
+    }
+
+    /// Takes a push out of the queue, and leaves it in the history as a failure.
+    pub(crate) fn cancel_push(&mut self, id: i64) -> fletch_model::Result<()> {
+        let failure = (
+            jobs::status.eq(Status::Error.to_string()),
+            jobs::message.eq("the push was cancelled before it was sent"),
+            jobs::started_at.eq(self.now().millis()),
+            jobs::finished_at.eq(self.now().millis()),
+        );
+        let update = diesel::update(jobs::table.find(id)).set(failure);
+        self.change(WriteKind::Update, &jobs::table, |db| update.execute(db).map(drop))
     }
 }
 
@@ -38,7 +51,7 @@ impl Database {
         if self.run(next_in_queue).await?.is_none() {
             return Ok(None);
         }
-        self.write_unlogged(|db| {
+        self.write_unlogged(jobs::table, |db| {
             let started = next_in_queue(db)?.map(|job| job.started(Timestamp::now()));
             started.iter().try_for_each(|job| update(db, job))?;
             Ok(started)
@@ -48,14 +61,14 @@ impl Database {
 
     /// Saves the new state of a claimed push. A push that is already recorded as finished is left unchanged.
     pub async fn settle_push(&self, job: Job) -> fletch_model::Result<()> {
-        self.write_unlogged(move |db| update(db, &job)).await
+        self.write_unlogged(jobs::table, move |db| update(db, &job)).await
     }
 
     /// Marks the unfinished pushes that started before `moment` as failed, with `cause` as the message. They may
     /// already have been sent, so they are not retried.
     pub async fn fail_pushes_from_before(&self, moment: Timestamp, cause: &'static str) -> fletch_model::Result<()> {
         let abandoned = jobs::table.filter(jobs::finished_at.is_null()).filter(jobs::started_at.lt(moment.millis()));
-        self.write_unlogged(move |db| {
+        self.write_unlogged(jobs::table, move |db| {
             let rows = abandoned.select(JobRow::as_select()).load(db)?;
             rows.into_iter().try_for_each(|row| update(db, &row.read()?.finished(Err(cause), Timestamp::now())))
         })
@@ -64,6 +77,7 @@ impl Database {
 
     /// Adds finished jobs to the history, and deletes the finished jobs that are not among the newest `length`.
     pub async fn append_history(&self, finished: Vec<Job>, length: u32) -> fletch_model::Result<()> {
+        self.writer.require_owner(&jobs::table)?;
         let append = move |db: &mut Db| {
             for some in finished.chunks(ROWS_AT_ONCE) {
                 insert(db, &some.iter().map(JobRow::new).collect::<Vec<_>>())?;
@@ -79,6 +93,7 @@ impl Database {
 
     /// Deletes the finished jobs that were created before `oldest` or are not among the newest `length`.
     pub async fn trim_history(&self, oldest: Timestamp, length: u32) -> fletch_model::Result<()> {
+        self.writer.require_owner(&jobs::table)?;
         let old = jobs::table.filter(jobs::created_at.lt(oldest.millis())).filter(jobs::finished_at.is_not_null());
         let trim = move |db: &mut Db| {
             diesel::delete(old).execute(db)?;
@@ -105,17 +120,6 @@ pub(crate) fn waiting(db: &mut Db) -> Result<Vec<(i64, Job)>> {
     let waiting = jobs::table.filter(jobs::started_at.is_null()).filter(jobs::finished_at.is_null());
     let rows: Vec<(i64, JobRow)> = waiting.select((jobs::id, JobRow::as_select())).load(db)?;
     rows.into_iter().map(|(id, row)| Ok((id, row.read()?))).collect()
-}
-
-/// Takes a push out of the queue, and leaves it in the history as a failure.
-pub(crate) fn cancel(db: &mut Db, id: i64, now: Timestamp) -> QueryResult<()> {
-    let failure = (
-        jobs::status.eq(Status::Error.to_string()),
-        jobs::message.eq("the push was cancelled before it was sent"),
-        jobs::started_at.eq(now.millis()),
-        jobs::finished_at.eq(now.millis()),
-    );
-    diesel::update(jobs::table.find(id)).set(failure).execute(db).map(drop)
 }
 
 fn next_in_queue(db: &mut Db) -> Result<Option<Job>> {

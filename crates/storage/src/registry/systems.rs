@@ -15,6 +15,7 @@ use crate::engine::connection::Db;
 use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::{cloud_rules, event_subscriptions, locks, rules, service_instances, store_entries, systems};
 
 /// The SQL expression for a system's normalised name, spelt exactly as in the index `systems_by_letters`.
@@ -37,9 +38,13 @@ impl Transaction<'_> {
         if !system.has_managed_metadata() && !self.read(|db| is_in_a_rule_or_store_entry(db, id))? {
             return self.delete(system.id);
         }
-        self.change(|db| {
-            diesel::delete(service_instances::table.filter(service_instances::provider_id.eq(id))).execute(db)?;
-            diesel::delete(locks::table.filter(locks::provider_id.eq(id))).execute(db)?;
+        self.change(WriteKind::Delete, &service_instances::table, |db| {
+            diesel::delete(service_instances::table.filter(service_instances::provider_id.eq(id))).execute(db)
+        })?;
+        self.change(WriteKind::Delete, &locks::table, |db| {
+            diesel::delete(locks::table.filter(locks::provider_id.eq(id))).execute(db)
+        })?;
+        self.change(WriteKind::Delete, &event_subscriptions::table, |db| {
             diesel::delete(event_subscriptions::table.filter(event_subscriptions::subscriber_id.eq(id))).execute(db)
         })?;
         let kept = System { is_unregistered: true, device: None, ..system.value.clone() };

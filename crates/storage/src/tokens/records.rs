@@ -17,6 +17,7 @@ use crate::engine::connection::{Db, on_backend};
 use crate::engine::database::{Database, lock_unlogged_tables};
 use crate::engine::error::{Result, StoreError};
 use crate::engine::transaction::Transaction;
+use crate::ownership::WriteKind;
 use crate::schema::tokens;
 
 impl Database {
@@ -28,7 +29,7 @@ impl Database {
             return Ok(());
         }
         let replaced: HashSet<_> = rows.iter().map(|row| (row.permission.clone(), row.requester.clone())).collect();
-        self.write_unlogged(move |db| {
+        self.write_unlogged(tokens::table, move |db| {
             replaced.iter().try_for_each(|(permission, requester)| permission.delete_tokens(db, requester))?;
             for row in &rows {
                 on_backend!(&mut *db, |connection| diesel::insert_into(tokens::table).values(row).execute(connection))?;
@@ -48,7 +49,7 @@ impl Database {
     pub async fn spend_token(&self, reference: String) -> fletch_model::Result<bool> {
         let unspent = tokens::table.filter(tokens::reference.eq(reference)).filter(tokens::uses_left.gt(0));
         let spend = diesel::update(unspent).set(tokens::uses_left.eq(tokens::uses_left - 1));
-        self.write_unlogged(move |db| Ok(spend.execute(db)? > 0)).await
+        self.write_unlogged(tokens::table, move |db| Ok(spend.execute(db)? > 0)).await
     }
 
     pub async fn query_tokens(&self, filter: TokenFilter) -> fletch_model::Result<Vec<Shared<TokenRecord>>> {
@@ -57,7 +58,7 @@ impl Database {
 
     /// Deletes the records of the tokens with these references. Unknown references are ignored.
     pub async fn revoke_tokens(&self, references: Vec<String>) -> fletch_model::Result<()> {
-        self.write_unlogged(move |db| {
+        self.write_unlogged(tokens::table, move |db| {
             for reference in references {
                 diesel::delete(tokens::table.filter(tokens::reference.eq(reference))).execute(db)?;
             }
@@ -71,7 +72,7 @@ impl Database {
     pub async fn forget_dead_tokens(&self, now: Timestamp, oldest: Timestamp, most: u32) -> fletch_model::Result<()> {
         let is_too_old = tokens::expires_at.is_null().and(tokens::created_at.lt(oldest.millis()));
         let dead = tokens::expires_at.le(now.millis()).or(tokens::uses_left.eq(0)).or(is_too_old);
-        self.write_unlogged(move |db| {
+        self.write_unlogged(tokens::table, move |db| {
             diesel::delete(tokens::table.filter(dead)).execute(db)?;
             let by_consumer = tokens::table.group_by(tokens::consumer).select((tokens::consumer, count_star()));
             let counts: Vec<(String, i64)> = by_consumer.load(db)?;
@@ -97,7 +98,7 @@ impl Transaction<'_> {
     }
 
     pub fn delete_token(&mut self, id: Id<TokenRecord>) -> fletch_model::Result<()> {
-        self.change(|db| {
+        self.change(WriteKind::Delete, &tokens::table, |db| {
             lock_unlogged_tables(db)?;
             diesel::delete(tokens::table.find(id.number())).execute(db).map(drop)
         })

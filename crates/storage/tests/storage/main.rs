@@ -8,5 +8,6 @@ mod event_queues;
 mod logins;
 mod mirrors;
 mod opening;
+mod ownership;
 mod upgrading;
 mod writes;

@@ -6,7 +6,7 @@ use std::net::TcpListener;
 use std::path::Path;
 use std::{fs, thread};
 
-use fletch_storage::{Database, Location, Mirror, StoreError};
+use fletch_storage::{Database, Location, Mirror, StoreError, Writer};
 
 use crate::support::{Scratch, add_system, system_names};
 
@@ -24,7 +24,7 @@ async fn data_from_a_newer_release_is_refused_and_whole_afterwards() {
     add_system(&scratch.open(), "heater").await;
     // With the first migration struck from the list, any attempt to migrate would end in another error.
     scratch.raw.execute("UPDATE __diesel_schema_migrations SET version = '9999' WHERE version = '0001'");
-    let refusal = Database::open(scratch.location()).err();
+    let refusal = Database::open(scratch.location(), Writer::Maintenance).err();
     assert!(matches!(&refusal, Some(StoreError::FromNewerRelease(version)) if version == "9999"), "{refusal:?}");
 
     scratch.raw.execute("UPDATE __diesel_schema_migrations SET version = '0001' WHERE version = '9999'");
@@ -36,7 +36,7 @@ fn a_file_that_is_no_database_is_refused_untouched() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let notes = "These are somebody's notes.\n".repeat(100);
     fs::write(&file, &notes).unwrap();
-    let refusal = Database::open(Location::Sqlite(file.path().to_owned())).err().unwrap();
+    let refusal = Database::open(Location::Sqlite(file.path().to_owned()), Writer::Maintenance).err().unwrap();
     assert!(refusal.to_string().contains("not a database"), "{refusal}");
     assert_eq!(fs::read_to_string(&file).unwrap(), notes);
 }
@@ -55,7 +55,7 @@ fn a_url_that_leads_nowhere_is_refused_without_its_password() {
         (format!("postgres://fletch@{address}/plant"), Some("s3cret & more")),
     ];
     for (url, password) in cases {
-        let refusal = Database::open(Location::postgres(&url, password).unwrap()).err().unwrap();
+        let refusal = Database::open(Location::postgres(&url, password).unwrap(), Writer::Maintenance).err().unwrap();
         assert!(matches!(&refusal, StoreError::Unreachable(cause) if !cause.contains("s3cret")), "{refusal}");
     }
     for other in ["mysql://fletch@localhost/plant", "host=localhost dbname=plant", "fletch.db"] {
@@ -85,7 +85,8 @@ fn connect_to_a_server_without_tls(host: &str, parameters: &str) -> (String, Str
     });
     // With `hostaddr`, libpq looks up no name.
     let url = format!("postgres://fletch@{host}:{port}/plant?hostaddr=127.0.0.1{parameters}");
-    let refusal = Database::open(Location::postgres(&url, Some("s3cret & more")).unwrap()).err().unwrap();
+    let refusal =
+        Database::open(Location::postgres(&url, Some("s3cret & more")).unwrap(), Writer::Maintenance).err().unwrap();
     (serving.join().unwrap().unwrap(), refusal.to_string())
 }
 

@@ -2,11 +2,12 @@
 
 use fletch_model::address::Address;
 use fletch_model::authorization::rules::RuleIndex;
+use fletch_model::core_systems::service::Service;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_storage::{Database, Location, Mirror};
+use fletch_storage::{Database, Location, Mirror, Writer};
 use tempfile::TempDir;
 
 use crate::database::TestDatabase;
@@ -27,9 +28,14 @@ impl Scratch {
         self.raw.url().map_or_else(sqlite, |url| Location::postgres(&url, None).unwrap())
     }
 
-    /// Each handle stands for one replica.
+    /// Opens a handle that may write every table. Each handle stands for one replica.
     pub fn open(&self) -> Database {
-        Database::open(self.location()).unwrap()
+        Database::open(self.location(), Writer::Maintenance).unwrap()
+    }
+
+    /// Opens a handle that may write only what `service` may.
+    pub fn open_as(&self, service: Service) -> Database {
+        Database::open(self.location(), Writer::Service(service)).unwrap()
     }
 }
 

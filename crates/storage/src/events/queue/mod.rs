@@ -10,7 +10,7 @@ mod lock;
 mod misses;
 mod owned;
 mod read;
-mod schema;
+pub(crate) mod schema;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
@@ -37,6 +37,7 @@ use crate::engine::group_commit::GroupCommit;
 use crate::engine::location::Location;
 use crate::engine::migrations::migrate_event_queue;
 use crate::engine::pool::Pool;
+use crate::ownership::Writer;
 
 /// Takes the PostgreSQL advisory lock that serialises queue writes. The number is arbitrary, but must be the same in
 /// every Fletch process.
@@ -61,7 +62,8 @@ pub struct QueuedEvent {
 /// A handle to the durable event queues of all subscribers, which the replicas of a cloud share.
 pub struct EventQueues {
     location: Location,
-    writer: GroupCommit,
+    writer: Writer,
+    commits: GroupCommit,
     readers: Pool,
     /// Readers wait here for a connection, so that they hold no thread meanwhile.
     read_slots: Semaphore,
@@ -85,7 +87,8 @@ impl EventQueues {
             postgres @ Location::Postgres(_) => postgres.clone(),
         };
         Ok(Self {
-            writer: GroupCommit::new(Pool::new(&location, 1), Arc::default(), WRITE_LOCK),
+            writer: database.writer,
+            commits: GroupCommit::new(Pool::new(&location, 1), Arc::default(), WRITE_LOCK),
             readers: Pool::new(&location, READ_CONNECTIONS),
             read_slots: Semaphore::new(READ_CONNECTIONS as usize),
             delivered: Arc::default(),
@@ -121,9 +124,18 @@ impl EventQueues {
         self.write(move |db| Ok(diesel::update(queue).set(queues::failure.eq(failure)).execute(db).map(drop)?)).await
     }
 
+    /// Runs `work` as a durable write of the queues' owner. Fails for any other service.
+    async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
+    ) -> fletch_model::Result<T> {
+        self.writer.require_owner(&deliveries::table)?;
+        self.commit(work).await
+    }
+
     /// Runs `work` as a durable write. Delivered events are removed first, so that they neither fill a queue nor count
     /// as missed.
-    async fn write<T: Send + 'static>(
+    async fn commit<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
@@ -133,7 +145,7 @@ impl EventQueues {
             remove_delivered(db, delivered)?;
             work(db)
         };
-        self.writer.write(write).await
+        self.commits.write(write).await
     }
 
     async fn read<T: Send + 'static>(

@@ -14,6 +14,7 @@ use super::{EventQueues, Miss};
 use crate::engine::columns::from_json_or_null;
 use crate::engine::connection::{Db, on_backend};
 use crate::engine::error::Result;
+use crate::ownership::WriteKind;
 
 /// A publisher's id, name and proof, as its events store them.
 type PublisherRow = (i64, String, Option<String>);
@@ -32,11 +33,12 @@ impl EventQueues {
 
     /// Removes the queued events of the items that match `filter`, and returns those items.
     pub async fn end_owned(&self, filter: &OwnedFilter) -> fletch_model::Result<Vec<Owned>> {
+        self.writer.require_allowed(WriteKind::Delete, &deliveries::table)?;
         let mut ended = self.read(all).await?;
         ended.retain(|owned| filter.admits(owned));
         for &Owned { kind, id, .. } in &ended {
             let remove_some = if kind == OwnedKind::EventQueue { remove_from_queue } else { remove_published };
-            while self.write(move |db| remove_some(db, id)).await? == REMOVED_AT_ONCE {}
+            while self.commit(move |db| remove_some(db, id)).await? == REMOVED_AT_ONCE {}
         }
         Ok(ended)
     }
