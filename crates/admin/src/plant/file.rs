@@ -1,7 +1,6 @@
 //! The plant file: a [`Plant`] as YAML.
 
 use anyhow::Context;
-use fletch_api::wire::decode_text;
 use serde::{Deserialize, Serialize};
 
 use super::entry::number;
@@ -35,7 +34,7 @@ pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
 
 /// Parses the content of a plant file.
 pub fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
-    let text = decode_text(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
+    let text = fletch_model::text::decode(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
     let options = serde_saphyr::options! {
         // In metadata, `on` and `no` must stay strings and not become booleans, and `007` must not become a number.
         strict_booleans: true,
@@ -47,7 +46,7 @@ pub fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
             max_total_scalar_bytes: MAX_FILE_SIZE,
         },
     };
-    let file: Option<File> = serde_saphyr::from_str_with_options(text.trim_start_matches('\u{feff}'), options)
+    let file: Option<File> = serde_saphyr::from_str_with_options(&text, options)
         .map_err(|error| anyhow::anyhow!(error.render_with_formatter(&serde_saphyr::UserMessageFormatter)))?;
     let file =
         file.with_context(|| format!("it is empty; a file for a cloud without records says `format: {FORMAT}`"))?;
