@@ -18,32 +18,32 @@ const MEMORY_KIB: u32 = 46 * 1024;
 const SALT_BYTES: usize = 16;
 
 /// How many hashes may run at the same time.
-const AT_ONCE: usize = 2;
-const MAX_WAIT: Duration = Duration::from_secs(10);
+const MAX_CONCURRENT_HASHES: usize = 2;
+const SLOT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Hands out the slots that limit how many passwords are hashed at once.
 pub struct Hasher(Arc<Semaphore>);
 
 /// A slot for hashing passwords. The slot stays taken until a running hash ends, even if the client has disconnected.
 #[derive(Clone)]
-pub struct Turn {
+pub struct Slot {
     _permit: Arc<OwnedSemaphorePermit>,
 }
 
 impl Hasher {
     pub fn new() -> Self {
-        Self(Arc::new(Semaphore::new(AT_ONCE)))
+        Self(Arc::new(Semaphore::new(MAX_CONCURRENT_HASHES)))
     }
 
-    /// Waits for a free slot. Fails with [`Error::Unavailable`] after [`MAX_WAIT`].
-    pub async fn turn(&self) -> Result<Turn> {
-        let permit = tokio::time::timeout(MAX_WAIT, self.0.clone().acquire_owned()).await;
+    /// Waits for a free slot. Fails with [`Error::Unavailable`] after [`SLOT_TIMEOUT`].
+    pub async fn acquire_slot(&self) -> Result<Slot> {
+        let permit = tokio::time::timeout(SLOT_TIMEOUT, self.0.clone().acquire_owned()).await;
         let permit = permit.map_err(|_| cannot_hash("too many are waiting; try again later"))?;
-        Ok(Turn { _permit: Arc::new(permit.map_err(cannot_hash)?) })
+        Ok(Slot { _permit: Arc::new(permit.map_err(cannot_hash)?) })
     }
 }
 
-impl Turn {
+impl Slot {
     /// Hashes `password` with a random salt, and returns the hash as a PHC string (`$argon2id$...`).
     pub async fn hash(&self, password: Password) -> Result<String> {
         let salt = fletch_pki::random_bytes(SALT_BYTES).map_err(cannot_hash)?;
@@ -65,12 +65,13 @@ impl Turn {
         &self,
         work: impl FnOnce(Argon2) -> password_hash::Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (turn, costs) = (self.clone(), Params::new(MEMORY_KIB, 1, 1, None).map_err(cannot_hash)?);
-        let in_turn = move || {
-            let _turn = turn;
+        let slot = self.clone();
+        let costs = Params::new(MEMORY_KIB, 1, 1, None).map_err(cannot_hash)?;
+        let holding_slot = move || {
+            let _slot = slot;
             work(Argon2::new(Algorithm::Argon2id, Version::V0x13, costs))
         };
-        web::block(in_turn).await.map_err(cannot_hash)?.map_err(cannot_hash)
+        web::block(holding_slot).await.map_err(cannot_hash)?.map_err(cannot_hash)
     }
 }
 

@@ -28,8 +28,9 @@ impl Authentication {
     ) -> Result<Vec<Shared<Identity>>> {
         let mut wanted = Vec::new();
         for Enrolment { login: Login { name, password }, is_operator } in enrolments {
-            let password_hash = Some(self.hasher.turn().await?.hash(password).await?);
-            let (created_by, updated_by) = (manager.clone(), manager.clone());
+            let password_hash = Some(self.hasher.acquire_slot().await?.hash(password).await?);
+            let created_by = manager.clone();
+            let updated_by = manager.clone();
             wanted.push(Identity { name, password_hash, is_operator, created_by, updated_by });
         }
         // Hashing a large batch takes minutes, during which the manager may have lost its permission.

@@ -11,7 +11,7 @@ use crate::Authentication;
 
 /// The internal route that resolves an identity token to its holder.
 pub fn routes() -> Routes {
-    Routes::internal(&IDENTIFY, identify)
+    Routes::default().serve_internal(&IDENTIFY, identify)
 }
 
 async fn identify(service: Data<Authentication>, _: Caller, token: String) -> Result<Option<(Principal, Proof)>> {

@@ -49,7 +49,8 @@ pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()
     ensure!(settings.kind.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         own.publish(&context);
-        let (identity_index, hasher) = (context.mirror()?, Hasher::new());
+        let identity_index = context.mirror()?;
+        let hasher = Hasher::new();
         let service = Data::new(Authentication { context, settings: own, identity_index, hasher });
         service.ensure_operator().await?;
         let cleaner = service.clone();
@@ -60,7 +61,8 @@ pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()
 
 impl Authentication {
     async fn clean_up(&self) -> Result<()> {
-        let (database, now) = (&self.context.database, Timestamp::now());
+        let database = &self.context.database;
+        let now = Timestamp::now();
         database.forget_dead_sessions(now).await?;
         database.forget_attempts(now.minus(self.settings.failed_login_window)).await
     }

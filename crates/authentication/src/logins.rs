@@ -1,6 +1,7 @@
 //! Checking and changing passwords. Every route that checks a password does so here, so all share one limit on failed
 //! logins.
 
+use fletch_server::Caller;
 use std::net::IpAddr;
 
 use fletch_model::audit::Author;
@@ -15,12 +16,12 @@ use fletch_storage::{Transaction, in_the_name_of};
 use crate::Authentication;
 
 /// An identity whose password the current request has just presented correctly.
-pub struct Proven {
+pub struct Authenticated {
     identity: Shared<Identity>,
     source: IpAddr,
 }
 
-impl Proven {
+impl Authenticated {
     pub fn identity(&self) -> &Shared<Identity> {
         &self.identity
     }
@@ -32,40 +33,48 @@ impl Proven {
 }
 
 impl Authentication {
-    /// Checks the name and password of a request from the address `source`.
+    /// Checks the name and password that the caller has presented.
     ///
     /// Fails if the name has had too many failed logins, if the name or password is wrong, or if the name is revoked.
-    pub async fn prove(&self, Login { name, password }: Login, source: IpAddr) -> Result<Proven> {
-        let (database, window) = (&self.context.database, self.settings.failed_login_window);
-        let (attempt, limit) =
-            (Attempt { name, source }, FailureLimit { from_one_source: self.settings.failed_login_limit });
+    pub async fn authenticate(&self, caller: &Caller, Login { name, password }: Login) -> Result<Authenticated> {
+        // The address comes from the connection, because a client can forge any header.
+        let source = caller.address()?;
+        let database = &self.context.database;
+        let window = self.settings.failed_login_window;
+        let attempt = Attempt { name, source };
+        let limit = FailureLimit { from_one_source: self.settings.failed_login_limit };
         // An attempt counts as failed while it runs. Take the slot first, so that queued attempts do not count.
-        let turn = self.hasher.turn().await?;
+        let slot = self.hasher.acquire_slot().await?;
         if !database.begin_attempt(&attempt, limit, Timestamp::now().minus(window)).await? {
             return Err(Error::Unidentified(format!("too many failed logins under this name; wait up to {window:?}")));
         }
         let identity = self.identity_index.fresh().await?.find(&attempt.name).cloned();
         let is_right =
-            turn.verify(password, identity.as_ref().and_then(|identity| identity.password_hash.clone())).await?;
+            slot.verify(password, identity.as_ref().and_then(|identity| identity.password_hash.clone())).await?;
         let Some(identity) = identity.filter(|_| is_right) else {
             log::info!("a login as '{}' from {source} failed", attempt.name);
             return Err(wrong_login());
         };
         database.forgive_attempts(&attempt).await?;
         self.context.standing.fresh().await?.admit(Actor::named(&attempt.name))?;
-        Ok(Proven { identity, source })
+        Ok(Authenticated { identity, source })
     }
 
     /// Sets a new password, and ends the push subscriptions, queued pushes and locks made with the old one.
     ///
     /// The session continues, as in the reference implementation, but only if it was opened from the address that asks
     /// for the change. A session from elsewhere may belong to somebody who has learnt the old password.
-    pub async fn change_password(&self, Proven { identity: proven, source }: Proven, password: Password) -> Result<()> {
-        let password_hash = Some(self.hasher.turn().await?.hash(password).await?);
-        let author = Author::System(proven.name.to_string());
+    pub async fn change_password(
+        &self,
+        Authenticated { identity, source }: Authenticated,
+        password: Password,
+    ) -> Result<()> {
+        let password_hash = Some(self.hasher.acquire_slot().await?.hash(password).await?);
+        let author = Author::System(identity.name.to_string());
         let change = move |transaction: &mut Transaction| {
             // The holder of an old password must not undo what a manager has set meanwhile.
-            let current = transaction.get(proven.id)?.filter(|current| current.password_hash == proven.password_hash);
+            let current =
+                transaction.get(identity.id)?.filter(|current| current.password_hash == identity.password_hash);
             let current = current.ok_or_else(wrong_login)?;
             transaction.require_standing(Actor::named(&current.name))?;
             transaction.update(&current, Identity { password_hash, ..current.value.clone() }, Identity::NOUN)?;

@@ -13,7 +13,7 @@ use fletch_model::{Error, Result};
 use fletch_storage::NewSession;
 
 use crate::Authentication;
-use crate::logins::{Proven, wrong_login};
+use crate::logins::{Authenticated, wrong_login};
 
 const TOKEN_BYTES: usize = 32;
 
@@ -21,7 +21,7 @@ impl Authentication {
     /// Opens a session, and returns its token and expiry time. The identity's previous token stops working.
     ///
     /// `certificate` is the client certificate that came with the login.
-    pub async fn log_in(&self, holder: &Proven, certificate: Option<Holder>) -> Result<(String, Timestamp)> {
+    pub async fn log_in(&self, holder: &Authenticated, certificate: Option<Holder>) -> Result<(String, Timestamp)> {
         let token = fletch_pki::random_text(TOKEN_BYTES)
             .map_err(|error| Error::Unavailable(format!("cannot make a token: {error}")))?;
         let now = Timestamp::now();
@@ -32,7 +32,7 @@ impl Authentication {
         if opened { Ok((token, end)) } else { Err(wrong_login()) }
     }
 
-    pub async fn log_out(&self, holder: &Proven) -> Result<()> {
+    pub async fn log_out(&self, holder: &Authenticated) -> Result<()> {
         self.context.database.close_sessions(vec![holder.identity().id]).await
     }
 

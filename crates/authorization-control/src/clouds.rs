@@ -1,84 +1,85 @@
 //! 4.6's inter-cloud rules and check. A rule admits every system of its cloud.
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, Created, Done, Path, Query};
 use fletch_api::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
 use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_api::v4::operations::authorization::CHECK_INTER_CLOUD;
+use fletch_api::v4::operations::authorization_management as management;
 use fletch_model::Result;
 use fletch_model::authorization::decision::Consumer;
 use fletch_model::authorization::rules::{Rule, RuleInFull, RuleIndex};
 use fletch_model::clouds::Cloud;
-use fletch_model::core_systems::v4::{GATEKEEPER, ORCHESTRATOR};
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::locks::Target;
 use fletch_model::record::{Id, Shared};
-use fletch_server::answer::{self, Answer, Created, Done};
-use fletch_server::{Access, Form, PathId, Query, Routes};
+use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
 
 use crate::{Authorization, rules};
 
 /// The routes for checking and managing inter-cloud rules.
 pub fn routes() -> Routes {
-    Routes::v4("/authorization")
-        .post("/intercloud/check", Access::Only(&[GATEKEEPER, ORCHESTRATOR]), check, "Check what a cloud may use")
-        .listed_as("authorization-control-inter")
-        .get("/mgmt/intercloud", Access::OPERATOR, list, "List inter-cloud rules")
-        .post("/mgmt/intercloud", Access::OPERATOR, create, "Create inter-cloud rules")
-        .get("/mgmt/intercloud/{id}", Access::OPERATOR, show, "Show an inter-cloud rule")
-        .delete("/mgmt/intercloud/{id}", Access::OPERATOR, delete, "Delete an inter-cloud rule")
+    Routes::default()
+        .serve(&CHECK_INTER_CLOUD, check)
+        .serve(&management::LIST_CLOUD_RULES, list)
+        .serve(&management::CREATE_CLOUD_RULES, create)
+        .serve(&management::GET_CLOUD_RULE, show)
+        .serve(&management::DELETE_CLOUD_RULE, delete)
 }
 
 async fn check(
     authorization: Data<Authorization>,
-    Form(form): Form<CloudCheckForm>,
-) -> Result<Answer<CloudCheckView<'static>>> {
-    let (name, candidates) = (form.cloud()?, form.candidates()?);
+    _: Caller,
+    Body(form): Body<CloudCheckForm>,
+) -> Result<CloudCheckView> {
+    let name = form.cloud()?;
+    let candidates = form.candidates()?;
     let (definition, cloud) = {
-        let rule_index = &authorization.book.fresh().await?.rule_index;
+        let rule_index = &authorization.policy_index.fresh().await?.rule_index;
         (form.definition(&rule_index.directory)?.clone(), rule_index.cloud_index.clouds.named(&name)?.clone())
     };
     let allowed = authorization.check_candidates(Consumer::Cloud(cloud.id), definition.id, &candidates).await?;
-    answer::ok(&CloudCheckView::new(&form, &cloud, &definition, allowed))
+    Ok(CloudCheckView::new(&form, &cloud, &definition, allowed))
 }
 
 async fn list(
     authorization: Data<Authorization>,
+    _: Caller,
     Query(form): Query<PagingForm>,
-) -> Result<Answer<ListView<CloudRuleView<'static>>>> {
+) -> Result<ListView<CloudRuleView>> {
     let paging = form.paging()?;
     let (rules, total) = {
-        let rule_index = &authorization.book.fresh().await?.rule_index;
+        let rule_index = &authorization.policy_index.fresh().await?.rule_index;
         let page = paging.select(rule_index.cloud_index.rules.all(V4), &[])?;
         (page.items.into_iter().filter_map(|rule| in_full(rule_index, rule)).collect::<Vec<_>>(), page.total)
     };
-    answer::ok(&ListView::new(rules.iter().map(CloudRuleView::new), total))
+    Ok(ListView::new(rules.iter().map(CloudRuleView::new), total))
 }
 
 async fn create(
     authorization: Data<Authorization>,
-    Form(form): Form<CloudGrantForm>,
-) -> Result<Created<ListView<CloudRuleView<'static>>>> {
+    _: Caller,
+    Body(form): Body<CloudGrantForm>,
+) -> Result<Created<ListView<CloudRuleView>>> {
     let grant = form.grant()?;
     let granting = authorization.context.database.write(|transaction| {
         let cloud = transaction.require(V4, grant.consumer)?;
         rules::grant(transaction, cloud, grant)
     });
     let made = granting.await?;
-    answer::created(&made.iter().map(CloudRuleView::new).collect::<ListView<_>>())
+    Ok(Created(made.iter().map(CloudRuleView::new).collect()))
 }
 
-async fn show(
-    authorization: Data<Authorization>,
-    PathId(id): PathId<Rule<Cloud>>,
-) -> Result<Answer<CloudRuleView<'static>>> {
-    let rule_index = &authorization.book.fresh().await?.rule_index;
+async fn show(authorization: Data<Authorization>, _: Caller, Path(id): Path<Id<Rule<Cloud>>>) -> Result<CloudRuleView> {
+    let rule_index = &authorization.policy_index.fresh().await?.rule_index;
     let rule = in_full(rule_index, rule_index.cloud_index.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
-    answer::ok(&CloudRuleView::new(&rule))
+    Ok(CloudRuleView::new(&rule))
 }
 
-async fn delete(authorization: Data<Authorization>, PathId(id): PathId<Rule<Cloud>>) -> Result<Done> {
+async fn delete(authorization: Data<Authorization>, _: Caller, Path(id): Path<Id<Rule<Cloud>>>) -> Result<Done> {
     authorization.context.database.write(move |transaction| revoke(transaction, id)).await?;
-    answer::done()
+    Ok(Done)
 }
 
 /// Deletes an inter-cloud rule, and the reservations that the neighbour cloud made under it.

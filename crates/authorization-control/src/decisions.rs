@@ -17,20 +17,23 @@ use crate::Authorization;
 
 /// The internal routes that make decisions and explain refusals.
 pub fn routes() -> Routes {
-    Routes::internal(&DECIDE, decide_for_a_service).and(Routes::internal(&ACCOUNT_FOR_REFUSALS, account_for_refusals))
+    Routes::default()
+        .serve_internal(&DECIDE, decide_for_a_service)
+        .serve_internal(&ACCOUNT_FOR_REFUSALS, account_for_refusals)
 }
 
 impl Authorization {
     /// Makes one decision for each service in each question, all from the same snapshot of the rules and policies.
     ///
-    /// Policies that are costly to match are evaluated on another thread, in the queue of the system `asker`.
-    pub async fn decide(&self, asker: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
+    /// Policies that are costly to match are evaluated on another thread, in the queue of the system `requester`.
+    pub async fn decide(&self, requester: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
         let context = &self.context;
         let (wanted, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::distinct_wanted).unzip();
         let facts: Vec<Vec<Facts>> = {
-            let book = self.book.fresh().await?;
-            let facts_on =
-                |question, one| book.facts(&context.cloud, context.bridge(), context.metadata_trust(), question, one);
+            let policy_index = self.policy_index.fresh().await?;
+            let facts_on = |question, one| {
+                policy_index.facts(&context.cloud, context.bridge(), context.metadata_trust(), question, one)
+            };
             let asked = questions.iter().zip(wanted);
             asked.map(|(question, wanted)| wanted.into_iter().map(|one| facts_on(question, one)).collect()).collect()
         };
@@ -39,7 +42,7 @@ impl Authorization {
         let decide_all = move || {
             Ok(Vec::from_iter(facts.iter().map(|all| Vec::from_iter(all.iter().map(|one| decide(&standing, one))))))
         };
-        let distinct = context.matching.run(asker, is_quick, decide_all).await?;
+        let distinct = context.matching.run(requester, is_quick, decide_all).await?;
         let as_asked = |(decisions, places): (&Vec<Decision>, Vec<usize>)| {
             Vec::from_iter(places.into_iter().map(|place| decisions[place].clone()))
         };
@@ -47,6 +50,13 @@ impl Authorization {
         let all = decisions.iter().flatten();
         context.metrics.count_decisions(all.clone().count(), all.flatten().count());
         Ok(decisions)
+    }
+
+    /// Returns whether an Arrowhead 5 permission is granted. The caller must be its consumer or its provider.
+    pub async fn verify_own_permission(&self, caller: &Caller, permission: Permission) -> Result<bool> {
+        let is_concerned = |name: &_| [&permission.consumer, &permission.target.provider].contains(&name);
+        caller.require(is_concerned, "only the provider and the consumer concerned may ask")?;
+        Ok(self.check_permissions(caller, &[permission]).await? == [true])
     }
 
     /// Returns for each Arrowhead 5 permission whether it is granted.
@@ -96,8 +106,9 @@ async fn account_for_refusals(
     request: ExplainRequest,
 ) -> Result<Account> {
     let context = &authorization.context;
-    let (bridge, trust) = (context.bridge(), context.metadata_trust());
-    let mut refused = authorization.book.fresh().await?.refused_offers(&context.cloud, bridge, trust, &request);
+    let bridge = context.bridge();
+    let trust = context.metadata_trust();
+    let mut refused = authorization.policy_index.fresh().await?.refused_offers(&context.cloud, bridge, trust, &request);
     let standing = context.standing.as_last_confirmed();
     let is_quick = is_quick(refused.iter().flat_map(|offer| offer.facts()));
     let decide_all = move || {
@@ -105,5 +116,5 @@ async fn account_for_refusals(
         Ok(refused)
     };
     let refused = context.matching.run(caller.name(), is_quick, decide_all).await?;
-    Ok(authorization.book.as_last_confirmed().account_for(&request, &refused))
+    Ok(authorization.policy_index.as_last_confirmed().account_for(&request, &refused))
 }

@@ -7,10 +7,10 @@ mod audit;
 mod certificates;
 mod clouds;
 mod decisions;
+mod forwarding;
 mod owned;
 mod policies;
 mod rules;
-mod tokens;
 mod v4;
 mod v5;
 
@@ -31,7 +31,7 @@ pub const SERVICE: Service = Service::AuthorizationControl;
 struct Authorization {
     context: Data<Context>,
     /// The mirror of the 4.6 rules, the Arrowhead 5 policies, and the systems and clouds that they refer to.
-    book: Mirror<PolicyIndex>,
+    policy_index: Mirror<PolicyIndex>,
     revocations: Mirror<Table<Revocation>>,
     event_queues: EventQueues,
     token_generation: Peer,
@@ -42,7 +42,7 @@ struct Authorization {
 pub fn routes() -> Routes {
     v4::routes()
         .and(v5::routes())
-        .and(tokens::routes())
+        .and(forwarding::routes())
         .and(decisions::routes())
         .and(owned::routes())
         .and(clouds::routes())
@@ -55,7 +55,7 @@ pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         audit::start_clean_up(context.clone());
         Ok(Data::new(Authorization {
-            book: context.mirror()?,
+            policy_index: context.mirror()?,
             revocations: context.mirror()?,
             event_queues: EventQueues::open(&context.database)?,
             token_generation: context.peer(Service::TokenGeneration)?,

@@ -2,44 +2,43 @@
 //! later on a system's behalf.
 
 use actix_web::web::Data;
+use fletch_api::operation::Query;
 use fletch_api::wire::owned::{OwnedListView, OwnedQuery};
+use fletch_api::{v4, v5};
 use fletch_model::Result;
-use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
-use fletch_server::answer::{self, Answer};
-use fletch_server::{Access, Query, Routes};
+use fletch_server::{Caller, Routes};
 
 use crate::Authorization;
 
 /// The routes that list and remove owned items, in both API versions.
 pub fn routes() -> Routes {
-    let v5 = Routes::v5(ConsumerAuthorization.service("authorizationManagement", "/authorization/mgmt"));
-    add_routes(Routes::v4("/authorization/mgmt"), Access::OPERATOR).and(add_routes(v5, Access::OperatorInPerson))
+    Routes::default()
+        .serve(&v4::operations::authorization_management::LIST_OWNED, list)
+        .serve(&v4::operations::authorization_management::REMOVE_OWNED, remove)
+        .serve(&v5::operations::authorization::LIST_OWNED, list)
+        .serve(&v5::operations::authorization::REMOVE_OWNED, remove)
 }
 
-fn add_routes(routes: Routes, access: Access) -> Routes {
-    routes.get("/owned", access, list, "List subscriptions, pushes, queued events, locks, logins and tokens").delete(
-        "/owned",
-        access,
-        remove,
-        "Remove a system's subscriptions, pushes, queued events, locks, logins and tokens",
-    )
-}
-
-async fn list(authorization: Data<Authorization>, Query(query): Query<OwnedQuery>) -> Result<Answer<OwnedListView>> {
-    let (filter, context) = (query.filter()?, &authorization.context);
+async fn list(authorization: Data<Authorization>, _: Caller, Query(query): Query<OwnedQuery>) -> Result<OwnedListView> {
+    let filter = query.filter()?;
+    let context = &authorization.context;
     let mut owned = context.database.owned(filter.clone()).await?;
     let standing = context.standing.fresh().await?;
     owned.extend(authorization.event_queues.owned(&filter, &standing).await?);
-    answer::ok(&OwnedListView::new(owned))
+    Ok(OwnedListView::new(owned))
 }
 
 /// Removes the matching items and responds with them. Subscriptions are removed before queued events, so that no new
 /// event is queued for them.
-async fn remove(authorization: Data<Authorization>, Query(query): Query<OwnedQuery>) -> Result<Answer<OwnedListView>> {
+async fn remove(
+    authorization: Data<Authorization>,
+    _: Caller,
+    Query(query): Query<OwnedQuery>,
+) -> Result<OwnedListView> {
     let filter = query.filter_for_removal()?;
     let for_records = filter.clone();
     let mut removed =
         authorization.context.database.write(move |transaction| transaction.end_owned(&for_records)).await?;
     removed.extend(authorization.event_queues.end_owned(&filter).await?);
-    answer::ok(&OwnedListView::new(removed))
+    Ok(OwnedListView::new(removed))
 }

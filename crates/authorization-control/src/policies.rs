@@ -11,7 +11,10 @@ use fletch_model::record::{Registered, Shared};
 use fletch_model::registry::{System, name_key};
 use fletch_model::tokens::access_token::TokenType;
 use fletch_model::{Error, Result};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
+
+use crate::Authorization;
 
 /// How many policies one provider may grant itself. The limit exists because every replica holds all policies in
 /// memory.
@@ -20,6 +23,32 @@ const MAX_OWN_POLICIES: usize = 10_000;
 const MAX_OWN_BYTES: usize = 2 << 20;
 /// How many regular expressions one provider's own policies may contain. Each is kept compiled, in up to 32 KiB.
 const MAX_OWN_REGULAR_EXPRESSIONS: usize = 512;
+
+/// What an amendment does for its consumer.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Change {
+    Admit,
+    Exclude,
+}
+
+impl Authorization {
+    /// Revokes one of the caller's own policies. Returns whether the policy existed.
+    pub async fn revoke_own_policy(&self, caller: &Caller, key: PolicyKey) -> Result<bool> {
+        caller.require_to_be(&key.target.provider, &[])?;
+        // A provider can neither see nor revoke management policies, so answer as if there were none.
+        if key.level == Level::Management {
+            return Ok(false);
+        }
+        self.context.database.write(move |transaction| revoke(transaction, &key)).await
+    }
+
+    /// [Amends](amend) the policy on the permission's target, in the name of the calling manager.
+    pub async fn amend_policy(&self, caller: &Caller, permission: Permission, change: Change) -> Result<AmendedView> {
+        let manager = caller.system()?.clone();
+        let trust = self.context.metadata_trust();
+        self.context.database.write(move |transaction| amend(transaction, permission, change, manager, trust)).await
+    }
+}
 
 /// Stores a policy that a provider grants for its own target, within the provider's quota.
 ///
@@ -62,15 +91,15 @@ pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<P
     Ok(replaced)
 }
 
-/// Admits a consumer to a target if `admits` is true, and excludes it otherwise.
+/// Admits a consumer to a target or excludes it.
 ///
 /// The terms in effect are amended and saved as the management policy. The provider's own policy is never changed.
 ///
 /// A management policy that ends up admitting nobody is kept. Without it, the provider's next grant would take effect.
-pub fn amend(
+fn amend(
     transaction: &mut Transaction,
     Permission { consumer, target, scope }: Permission,
-    admits: bool,
+    change: Change,
     manager: SystemName,
     trust: MetadataTrust,
 ) -> Result<AmendedView> {
@@ -81,6 +110,7 @@ pub fn amend(
     let metadata = system.map(|system| trust.metadata_of(&system).cloned().unwrap_or_default());
 
     let before = in_effect.as_ref().map_or_else(Terms::nobody, |policy| policy.terms.clone());
+    let admits = change == Change::Admit;
     let terms = Amendment { consumer: &consumer, metadata: metadata.as_ref(), scope: scope.as_ref(), admits }
         .applied_to(&before)?;
     let changed = terms != before;

@@ -18,9 +18,9 @@ impl Authorization {
     /// A rule's consumer must be a 4.6 system or a bridged Arrowhead 5 system.
     pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<RuleInFull>> {
         let generations: Vec<_> = {
-            let directory = &self.book.fresh().await?.rule_index.directory;
-            let crosses = |consumer: &&Shared<_>| self.context.bridge().name_of(directory, consumer).is_some();
-            let bridged = |wanted: &Grant| directory.stored_system(wanted.consumer).filter(crosses);
+            let directory = &self.policy_index.fresh().await?.rule_index.directory;
+            let is_bridged = |consumer: &&Shared<_>| self.context.bridge().name_of(directory, consumer).is_some();
+            let bridged = |wanted: &Grant| directory.stored_system(wanted.consumer).filter(is_bridged);
             wanted.iter().map(|wanted| bridged(wanted).map_or(V4, |consumer| consumer.generation)).collect()
         };
         let granting = self.context.database.write(move |transaction| {

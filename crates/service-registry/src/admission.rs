@@ -1,8 +1,7 @@
 //! The checks on registrations that depend on the registry's settings or on the caller.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
-use actix_web::HttpRequest;
 use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::core_systems::core_services;
@@ -11,7 +10,7 @@ use fletch_model::core_systems::v5::is_core_system;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security, System};
 use fletch_model::{Error, Result, quoted};
-use fletch_server::{Addressing, Context};
+use fletch_server::{Addressing, Caller, Context};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
@@ -100,18 +99,13 @@ impl Admission {
 
     /// Returns the caller's IP address if `--detect-addresses` is set and the `given` address is missing or not
     /// allowed. Behind a trusted proxy, the address comes from the forwarding headers.
-    pub fn detect_address(&self, given: Option<&str>, request: &HttpRequest) -> Option<IpAddr> {
+    pub fn detect_address(&self, given: Option<&str>, caller: &Caller) -> Option<IpAddr> {
         let is_valid = |text| Address::parse(text).and_then(|address| self.address(&address)).is_ok();
         if !self.detect_addresses || given.is_some_and(is_valid) {
             return None;
         }
-        let peer = request.peer_addr()?.ip().to_canonical();
-        if !self.trusted_proxies.contains(&peer) {
-            return Some(peer);
-        }
-        let info = request.connection_info();
-        let forwarded = info.realip_remote_addr()?;
-        forwarded.parse().ok().or_else(|| forwarded.parse::<SocketAddr>().ok().map(|socket| socket.ip()))
+        let peer = caller.address().ok()?;
+        if self.trusted_proxies.contains(&peer) { caller.reported_address() } else { Some(peer) }
     }
 }
 

@@ -17,35 +17,37 @@ use fletch_server::repeat;
 
 use crate::Registry;
 
-const REVIEW_PAUSE: Duration = Duration::from_secs(1);
+const REVIEW_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Starts a task that logs each system or service that cannot be bridged, once per obstacle. Does nothing if the bridge
+/// Starts a task that logs each system or service that cannot be bridged, once for each reason. Does nothing if the bridge
 /// is closed.
 ///
 /// The task reviews the records instead of the requests, because any write on any replica can change who holds a name.
-pub fn explain_obstacles(registry: &Data<Registry>) {
+pub fn log_unbridged_names(registry: &Data<Registry>) {
     if registry.context.bridge() == Bridge::Closed {
         return;
     }
     log::warn!("the bridge is open: ALL and BLACKLIST policies admit 4.6 systems too");
-    let (registry, mut told) = (registry.clone(), BTreeSet::new());
-    repeat(REVIEW_PAUSE, async move || {
-        let current = obstacles(&*registry.catalog.fresh().await?);
-        current.difference(&told).for_each(|line| log::warn!("{line}"));
-        told = current;
+    let registry = registry.clone();
+    let mut logged = BTreeSet::new();
+    repeat(REVIEW_INTERVAL, async move || {
+        let current = unbridged_names(&*registry.catalog.fresh().await?);
+        current.difference(&logged).for_each(|line| log::warn!("{line}"));
+        logged = current;
         Ok(())
     });
 }
 
 /// Returns a log line for each application system or offered service that cannot be bridged. The core systems and their
 /// services are never bridged, and are left out.
-fn obstacles(catalog: &Catalog) -> BTreeSet<String> {
+fn unbridged_names(catalog: &Catalog) -> BTreeSet<String> {
     let directory = &catalog.directory;
     let applications = directory.systems.of_both_generations().filter(|system| match system.generation {
         Generation::V4 => !is_core_system(&system.name),
         Generation::V5 => !is_privileged(&system.name),
     });
-    let (mut lines, mut offered) = (BTreeSet::new(), BTreeSet::new());
+    let mut lines = BTreeSet::new();
+    let mut offered = BTreeSet::new();
     for system in applications {
         lines.extend(cross_system(directory, system).err().map(|why| line(&system.value, system.name.as_str(), &why)));
         offered.extend(catalog.instances.owned_by(system.id).map(|instance| instance.definition));

@@ -21,7 +21,7 @@ use fletch_server::settings::period;
 
 use crate::Registry;
 
-const SWEEP_PAUSE: Duration = Duration::from_mins(1);
+const SWEEP_INTERVAL: Duration = Duration::from_mins(1);
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
@@ -42,14 +42,15 @@ pub struct CleanUp {
 impl CleanUp {
     pub(crate) fn start(self, registry: &Data<Registry>) {
         let swept = registry.clone();
-        repeat(SWEEP_PAUSE, async move || sweep(&swept).await);
-        if let Some(pause) = self.remove_expired_every {
+        repeat(SWEEP_INTERVAL, async move || sweep(&swept).await);
+        if let Some(interval) = self.remove_expired_every {
             let registry = registry.clone();
-            repeat(pause, async move || remove_expired(&registry).await);
+            repeat(interval, async move || remove_expired(&registry).await);
         }
-        if let Some(pause) = self.remove_unreachable_every {
-            let (registry, mut failures) = (registry.clone(), HashMap::new());
-            repeat(pause, async move || remove_unreachable(&registry, &mut failures, self.unreachable_after).await);
+        if let Some(interval) = self.remove_unreachable_every {
+            let registry = registry.clone();
+            let mut failures = HashMap::new();
+            repeat(interval, async move || remove_unreachable(&registry, &mut failures, self.unreachable_after).await);
         }
     }
 }

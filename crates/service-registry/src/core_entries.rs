@@ -3,14 +3,32 @@
 
 use fletch_api::internal::{Announcement, CoreListing};
 use fletch_model::Result;
+use fletch_model::core_systems::v4::{is_core_system, is_or_was};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::record::Shared;
 use fletch_model::registry::description::InterfaceDescription;
 use fletch_model::registry::{Interface, Registration, ServiceDefinition, ServiceInstance, System};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::named::{self, Named};
-use crate::{entries, instances};
+use crate::{Registry, entries, instances};
+
+impl Registry {
+    /// Replaces the entries of the core systems in an announcement. The caller must be the service that implements them.
+    pub async fn announce(&self, caller: &Caller, own: Announcement) -> Result<()> {
+        const RULE: &str = "a service announces only its own core systems";
+        for core in own.v4.iter().map(|entry| &entry.provider.name) {
+            caller.require(|name| is_core_system(core) && is_or_was(name, core.as_str()), RULE)?;
+        }
+        for CoreListing { system, description, instances } in &own.v5 {
+            let mut names = instances.iter().map(|instance| &instance.id.provider).chain([&description.name]);
+            let is_own = |name: &_| is_or_was(name, system.identity()) && names.all(|name| *name == system.name());
+            caller.require(is_own, RULE)?;
+        }
+        self.context.database.write(|transaction| replace(transaction, own)).await
+    }
+}
 
 /// Replaces the entries of the core systems in an announcement. Also adds any built-in interface template that is
 /// missing.

@@ -7,15 +7,46 @@ use fletch_model::record::Shared;
 use fletch_model::registry::catalog::{Offer, OfferedInterface};
 use fletch_model::registry::{Binding, Interface, Registration, ServiceDefinition, ServiceInstance, SystemKey};
 use fletch_model::{Error, Result, quoted};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
 
-use crate::{quota, systems};
+use crate::admission::require_own_core_service;
+use crate::{Registry, ownership, quota, systems};
+
+impl Registry {
+    /// Registers an entry. The caller must be its provider, or the translator acting for an application system.
+    pub async fn register_entry(&self, caller: &Caller, entry: Registration) -> Result<Offer> {
+        ownership::require_may_register_entry(caller, &entry.provider.name)?;
+        if self.context.is_secure() {
+            require_own_core_service(V4, &entry.provider.name, &entry.service)?;
+        }
+        self.admission.entry(&entry, self.context.is_secure())?;
+        let proof = caller.proof().clone();
+        self.context.database.write(|transaction| register(transaction, entry, proof)).await
+    }
+
+    /// Deletes a provider's entry for `service`. The caller must be that provider.
+    pub async fn unregister_entry(
+        &self,
+        caller: &Caller,
+        provider: SystemKey,
+        service: ServiceName,
+        uri: Option<String>,
+    ) -> Result<()> {
+        ownership::require_owner(caller, &provider.name)?;
+        self.admission.service(&service)?;
+        self.context
+            .database
+            .write(move |transaction| unregister(transaction, &provider, &service, uri.as_deref()))
+            .await
+    }
+}
 
 /// Adds the entry of a provider that has presented `proof`.
 ///
 /// A duplicate is refused, unless the same certificate name registered it with another key. The old entry ends with the
 /// old key, so a device with a new key must be able to replace it.
-pub fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
+fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
     let provider = transaction.find_duplicate(&entry.provider)?;
     let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
     let key = provider
@@ -79,7 +110,7 @@ pub fn save(
 }
 
 /// Deletes a provider's entry for `service`. Without a `uri`, the provider must have exactly one entry for the service.
-pub fn unregister(
+fn unregister(
     transaction: &mut Transaction,
     provider: &SystemKey,
     service: &ServiceName,

@@ -1,5 +1,6 @@
 //! Writes Arrowhead 5's service instances. A service definition is created on demand, and outlives its instances.
 
+use fletch_server::Caller;
 use std::sync::Arc;
 
 use fletch_model::identity::proof::Proof;
@@ -16,7 +17,7 @@ use fletch_storage::Transaction;
 
 use crate::admission::{refuse_built_in_system, require_own_core_service};
 use crate::discovery::InterfacePolicy;
-use crate::{Registry, named, systems};
+use crate::{Registry, named, ownership, systems};
 
 impl Registry {
     /// Registers an instance as a new record, deleting any instance that has the same id. `proof` is `None` for an
@@ -29,7 +30,9 @@ impl Registry {
     ) -> Result<Offer> {
         require_own_core_service(V5, &instance.id.provider, &instance.id.service)?;
         revoke(transaction, &instance.id)?;
-        save(transaction, None, instance, proof, |transaction, interface| self.checked(transaction, interface))
+        save(transaction, None, instance, proof, |transaction, interface| {
+            self.validate_interface(transaction, interface)
+        })
     }
 
     /// Replaces everything in an instance except its id. From then on, the instance counts as a manager's, and has no
@@ -39,18 +42,32 @@ impl Registry {
         require_own_core_service(V5, &instance.id.provider, &instance.id.service)?;
         let old = find(transaction, &instance.id)?.filter(|old| !old.is_gone(transaction.now()));
         let old = old.ok_or_else(|| Error::unknown(format_args!("the service instance {}", instance.id)))?;
-        save(transaction, Some(&old), instance, None, |transaction, interface| self.checked(transaction, interface))
+        save(transaction, Some(&old), instance, None, |transaction, interface| {
+            self.validate_interface(transaction, interface)
+        })
+    }
+
+    /// Deletes one of the caller's own instances. Returns whether it existed and had not expired.
+    pub async fn revoke_own_instance(&self, caller: &Caller, id: InstanceId) -> Result<bool> {
+        ownership::require_owner(caller, &id.provider)?;
+        self.context.database.write(move |transaction| revoke(transaction, &id)).await
     }
 
     /// Validates an interface against its template, and normalises its properties. Returns the template, which is
     /// created first if it is missing and the interface policy allows that.
-    fn checked(&self, transaction: &mut Transaction, given: &mut InterfaceDescription) -> Result<Shared<Interface>> {
+    fn validate_interface(
+        &self,
+        transaction: &mut Transaction,
+        given: &mut InterfaceDescription,
+    ) -> Result<Shared<Interface>> {
         let template = match named::find::<Interface>(transaction, &given.template)? {
             Some(known) => known,
             None => named::add(transaction, self.new_template(given)?)?,
         };
         if let Some((own, needed)) = given.protocol.as_ref().zip(template.protocol.as_ref()).filter(|(a, b)| a != b) {
-            let (own, needed, name) = (quoted(own), quoted(needed), &template.name);
+            let name = &template.name;
+            let own = quoted(own);
+            let needed = quoted(needed);
             return Err(Error::Malformed(format!("protocol: the template {name} is for {needed}, not {own}")));
         }
         let address = |text: &str| self.admission.v5_address(text);

@@ -1,9 +1,8 @@
 //! The internal calls that the registry answers for Fletch's other services.
 
 use actix_web::web::Data;
-use fletch_api::internal::{ANNOUNCE, Announcement, CoreListing, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
+use fletch_api::internal::{ANNOUNCE, Announcement, DEFINE, FIND_OFFERS, SURVEY_OFFERS};
 use fletch_model::Result;
-use fletch_model::core_systems::v4::{is_core_system, is_or_was};
 use fletch_model::explanation::Survey;
 use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::catalog::Offer;
@@ -11,14 +10,15 @@ use fletch_model::registry::query::ServiceQuery;
 use fletch_model::registry::{Interface, ServiceDefinition};
 use fletch_server::{Caller, Routes};
 
-use crate::{Registry, core_entries};
+use crate::Registry;
 
 /// Returns the routes of the registry's internal calls.
 pub fn routes() -> Routes {
-    Routes::internal(&FIND_OFFERS, find_offers)
-        .and(Routes::internal(&SURVEY_OFFERS, survey_offers))
-        .and(Routes::internal(&ANNOUNCE, announce))
-        .and(Routes::internal(&DEFINE, define))
+    Routes::default()
+        .serve_internal(&FIND_OFFERS, find_offers)
+        .serve_internal(&SURVEY_OFFERS, survey_offers)
+        .serve_internal(&ANNOUNCE, announce)
+        .serve_internal(&DEFINE, define)
 }
 
 async fn find_offers(
@@ -26,9 +26,10 @@ async fn find_offers(
     _: Caller,
     (consumer, query): (SystemName, ServiceQuery),
 ) -> Result<Vec<Offer>> {
-    admit(&registry, &query)?;
+    check_service_name(&registry, &query)?;
     let mut offers = registry.snapshot().await?.offered(query.generation).offers_of(&query.service);
-    let (is_quick, own) = (query.filter.is_quick(&offers), registry.clone());
+    let is_quick = query.filter.is_quick(&offers);
+    let own = registry.clone();
     let keep = move || query.keep(&mut offers, &own.address_keys).map(|()| offers);
     registry.context.matching.run(Some(&consumer), is_quick, keep).await
 }
@@ -38,27 +39,19 @@ async fn survey_offers(
     _: Caller,
     (consumer, query): (SystemName, ServiceQuery),
 ) -> Result<Survey> {
-    admit(&registry, &query)?;
+    check_service_name(&registry, &query)?;
     let survey = Survey::of(registry.snapshot().await?.offered(query.generation), &query);
-    let (is_quick, own) = (query.filter.is_quick(&survey.passed), registry.clone());
+    let is_quick = query.filter.is_quick(&survey.passed);
+    let own = registry.clone();
     registry.context.matching.run(Some(&consumer), is_quick, move || survey.sifted(&query, &own.address_keys)).await
 }
 
-fn admit(registry: &Registry, query: &ServiceQuery) -> Result<()> {
+fn check_service_name(registry: &Registry, query: &ServiceQuery) -> Result<()> {
     if query.generation == Generation::V4 { registry.admission.service(&query.service) } else { Ok(()) }
 }
 
 async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {
-    const RULE: &str = "a service announces only its own core systems";
-    for core in own.v4.iter().map(|entry| &entry.provider.name) {
-        caller.require(|name| is_core_system(core) && is_or_was(name, core.as_str()), RULE)?;
-    }
-    for CoreListing { system, description, instances } in &own.v5 {
-        let mut names = instances.iter().map(|instance| &instance.id.provider).chain([&description.name]);
-        let is_own = |name: &_| is_or_was(name, system.identity()) && names.all(|name| *name == system.name());
-        caller.require(is_own, RULE)?;
-    }
-    registry.context.database.write(|transaction| core_entries::replace(transaction, own)).await
+    registry.announce(&caller, own).await
 }
 
 async fn define(registry: Data<Registry>, _: Caller, names: Vec<(ServiceName, InterfaceName)>) -> Result<()> {

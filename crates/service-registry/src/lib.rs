@@ -4,11 +4,13 @@ mod admission;
 mod bridge;
 mod clean_up;
 mod core_entries;
+mod devices;
 mod discovery;
 mod entries;
 mod instances;
 mod internal;
 mod named;
+mod ownership;
 mod quota;
 mod reading;
 mod systems;
@@ -52,22 +54,23 @@ pub fn routes() -> Routes {
 /// Runs the service registry until the process is told to stop.
 pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
-        list_itself(&context).await?;
+        register_itself(&context).await?;
         let renewed = context.clone();
-        context.after_each_new_key(async move || list_itself(&renewed).await);
+        context.after_each_new_key(async move || register_itself(&renewed).await);
         let RegistrySettings { mut admission, clean_up, discovery } = own;
         admission.addressing = context.settings.addressing.clone();
         admission.publish(&context);
         discovery.publish(&context);
-        let (address_keys, catalog) = (discovery.address_keys(), context.mirror()?);
+        let address_keys = discovery.address_keys();
+        let catalog = context.mirror()?;
         let registry = Data::new(Registry { context, admission, discovery, address_keys, catalog });
         clean_up.start(&registry);
-        bridge::explain_obstacles(&registry);
+        bridge::log_unbridged_names(&registry);
         Ok(registry)
     })
 }
 
-async fn list_itself(context: &Context) -> anyhow::Result<()> {
+async fn register_itself(context: &Context) -> anyhow::Result<()> {
     let announcement = context.announcement(&routes())?;
     Ok(context.database.write(|transaction| core_entries::replace(transaction, announcement)).await?)
 }

@@ -38,7 +38,8 @@ pub fn require<T: Named>(transaction: &mut Transaction, name: &T::Name) -> Resul
 /// Inserts a record. Fails if its name is taken, in any letter case.
 pub fn add<T: Named>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
     if let Some(duplicate) = transaction.find_duplicate(&value)?.filter(|duplicate| duplicate.name() != value.name()) {
-        let (new, old) = (described::<T>(value.name()), duplicate.name());
+        let new = described::<T>(value.name());
+        let old = duplicate.name();
         return Err(Error::Invalid(format!("{new} differs only in letter case from '{old}', which exists")));
     }
     let described = described::<T>(value.name());

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use actix_web::web::Data;
-use fletch_api::wire::Flag;
+use fletch_api::wire::listing::ListingForm;
 use fletch_model::Result;
 use fletch_model::authorization::decision::Standing;
 use fletch_model::bridge::Bridge;
@@ -16,21 +16,8 @@ use fletch_model::registry::query::OfferFilter;
 use fletch_model::time::Timestamp;
 use fletch_server::{Caller, Context};
 use parking_lot::RwLockReadGuard;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use crate::Registry;
-
-/// The query parameters with which a manager chooses what a listing contains.
-#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
-#[serde(default)]
-pub struct ListingForm {
-    /// If `false`, the listing leaves out the records that are bridged from the other Arrowhead version.
-    bridged: Flag,
-    /// If `true`, a listing of systems includes each system's `managedMetadata`, and also the systems that have
-    /// unregistered themselves.
-    complete: Flag,
-}
 
 /// A read lock on the registry, which includes every acknowledged write. No further write is applied to the in-memory
 /// catalog while the snapshot is held.
@@ -83,7 +70,8 @@ pub async fn matching_offers(
     filter: OfferFilter,
     mut offers: Vec<Offer>,
 ) -> Result<Vec<Offer>> {
-    let (is_quick, own) = (filter.is_quick(&offers), registry.clone());
+    let is_quick = filter.is_quick(&offers);
+    let own = registry.clone();
     let keep = move || filter.keep(&mut offers, &own.address_keys).map(|()| offers);
     registry.context.matching.run(caller.name(), is_quick, keep).await
 }

@@ -3,12 +3,47 @@
 
 use fletch_model::Result;
 use fletch_model::record::{Kind, Shared};
-use fletch_model::registry::System;
+use fletch_model::registry::{System, SystemKey};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
+
+use crate::admission::refuse_core_system;
+use crate::{Registry, ownership};
+
+impl Registry {
+    /// Registers a 4.6 application system without a service, if the caller may act for that system.
+    pub async fn register_v4_system(&self, caller: &Caller, system: System) -> Result<Shared<System>> {
+        ownership::require_may_register_systems(caller)?;
+        ownership::require_owner_or_system_manager(caller, &system.name)?;
+        self.admission.system(&system)?;
+        self.context.database.write(|transaction| add_v4(transaction, system)).await
+    }
+
+    /// Unregisters a 4.6 application system, if the caller may act for that system.
+    pub async fn unregister_v4_system(&self, caller: &Caller, key: SystemKey) -> Result<()> {
+        ownership::require_may_register_systems(caller)?;
+        ownership::require_owner_or_system_manager(caller, &key.name)?;
+        refuse_core_system(&key.name)?;
+        let removal = self.context.database.write(move |transaction| {
+            let system = transaction.require_system(&key)?;
+            transaction.unregister_system(&system)
+        });
+        removal.await
+    }
+}
+
+/// Inserts a 4.6 system, or restores the record that was kept when it unregistered.
+pub fn add_v4(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {
+    if let Some(restored) = restore(transaction, &system)? {
+        return Ok(restored);
+    }
+    let described = system.key().to_string();
+    transaction.insert(system, described)
+}
 
 /// Registers `system` again in the record that was kept when it unregistered. Returns `None` if there is no such
 /// record.
-pub fn bring_back(transaction: &mut Transaction, system: &System) -> Result<Option<Shared<System>>> {
+pub fn restore(transaction: &mut Transaction, system: &System) -> Result<Option<Shared<System>>> {
     let kept =
         transaction.find_duplicate(system)?.filter(|stored| stored.is_unregistered && stored.name == system.name);
     kept.map(|stored| register_over(transaction, &stored, system.clone())).transpose()

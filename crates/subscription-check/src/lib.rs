@@ -1,20 +1,21 @@
 //! The subscription check: decides from the 4.6 rules which publishers' events a subscriber may receive. This service
 //! changes no records.
 
+use fletch_api::operation::Body;
+use fletch_api::v4::operations::authorization::CHECK_SUBSCRIPTION;
+use fletch_server::{Caller, Context, Routes};
 use std::collections::BTreeMap;
 
 use actix_web::web::Data;
 use fletch_api::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
-use fletch_api::v4::authorization::{SUBSCRIPTION_CALLERS, SubscriptionForm, SubscriptionView};
+use fletch_api::v4::authorization::{SubscriptionCheckForm, SubscriptionCheckView};
 use fletch_model::Result;
 use fletch_model::authorization::decision::decide;
 use fletch_model::authorization::rules::{Audience, RuleIndex};
 use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
-use fletch_server::answer::{self, Answer};
 use fletch_server::settings::{NoSettings, Settings};
-use fletch_server::{Access, Caller, Context, Form, Routes};
 use fletch_storage::Mirror;
 
 /// Identifies this crate's service among Fletch's services.
@@ -28,11 +29,10 @@ struct Checker {
 
 /// All routes of the subscription check: the 4.6 check, and the event handler's internal calls.
 pub fn routes() -> Routes {
-    Routes::v4("/authorization")
-        .with_echo()
-        .post("/subscription/check", Access::Only(SUBSCRIPTION_CALLERS), check, "Check whom a subscriber may hear")
-        .and(Routes::internal(&CHECK_AUDIENCE, check_audience))
-        .and(Routes::internal(&FIND_PUBLISHERS, find_publishers))
+    Routes::v4_echo(SERVICE)
+        .serve(&CHECK_SUBSCRIPTION, check)
+        .serve_internal(&CHECK_AUDIENCE, check_audience)
+        .serve_internal(&FIND_PUBLISHERS, find_publishers)
 }
 
 /// Runs the subscription check service until it is stopped.
@@ -44,20 +44,23 @@ pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
 
 async fn check(
     checker: Data<Checker>,
-    Form(form): Form<SubscriptionForm>,
-) -> Result<Answer<SubscriptionView<'static>>> {
-    let (consumer, named) = (form.consumer()?, form.publishers()?);
+    _: Caller,
+    Body(form): Body<SubscriptionCheckForm>,
+) -> Result<SubscriptionCheckView> {
+    let consumer = form.consumer()?;
+    let named = form.publishers()?;
     let rule_index = checker.rule_index.fresh().await?;
     let consumer = rule_index.directory.require_system(&consumer)?;
     let publishers = rule_index.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
     checker.context.metrics.count_decisions(named.len(), publishers.len());
-    answer::ok(&SubscriptionView::new(consumer, publishers))
+    Ok(SubscriptionCheckView::new(consumer, publishers))
 }
 
 /// Returns the subscribers in `audience` that may receive its publisher's events.
 async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -> Result<SystemIds> {
     let Audience { publisher, mut subscribers } = audience;
-    let (asked, rule_index) = (subscribers.len(), checker.rule_index.fresh().await?);
+    let asked = subscribers.len();
+    let rule_index = checker.rule_index.fresh().await?;
     let standing = checker.context.standing.as_last_confirmed();
     subscribers.retain(|subscriber| decide(&standing, &rule_index.facts_for_events(*subscriber, publisher)).is_ok());
     checker.context.metrics.count_decisions(asked, subscribers.len());
@@ -72,7 +75,7 @@ async fn find_publishers(
 ) -> Result<BTreeMap<Id<System>, Vec<Id<System>>>> {
     let rule_index = checker.rule_index.fresh().await?;
     let standing = checker.context.standing.as_last_confirmed();
-    let heard_by =
+    let publishers_of =
         |subscriber| rule_index.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();
-    Ok(subscribers.into_iter().map(|subscriber| (subscriber, heard_by(subscriber))).collect())
+    Ok(subscribers.into_iter().map(|subscriber| (subscriber, publishers_of(subscriber))).collect())
 }

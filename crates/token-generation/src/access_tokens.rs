@@ -20,7 +20,7 @@ use fletch_model::{Error, Result};
 use serde_json::json;
 
 use crate::signing::Signer;
-use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens, require_few_enough};
+use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens, require_within_token_limit};
 
 /// Issues a token for every request, or none if any of them fails. The caller must have checked the permissions.
 pub async fn issue_all(
@@ -67,7 +67,7 @@ async fn make(
 impl TokenGeneration {
     /// Asks authorization control whether each of the requested tokens may be issued.
     pub async fn decide(&self, requests: &[TokenRequest]) -> Result<Vec<Decision>> {
-        require_few_enough(requests.len())?;
+        require_within_token_limit(requests.len())?;
         self.ask(requests.iter().map(|request| request.basis.question(&request.permission)).collect()).await
     }
 
@@ -83,7 +83,7 @@ impl TokenGeneration {
     /// read itself.
     pub async fn verify(&self, provider: &SystemName, token: &str) -> Result<Option<Permission>> {
         let database = &self.context.database;
-        let found = database.find_token(self.vault.get()?.reference(token)?).await?;
+        let found = database.find_token(self.storage_keys.get()?.reference(token)?).await?;
         let Some(record) = found.filter(|record| record.permission.target.provider == *provider) else {
             return Ok(None);
         };
@@ -151,9 +151,9 @@ impl TokenGeneration {
             TokenVariant::RsaSha256 => signed(&self.signing_key(Error::Invalid)?.rs256, &permission, now, end)?,
             TokenVariant::RsaSha512 => signed(&self.signing_key(Error::Invalid)?.rs512, &permission, now, end)?,
         };
-        let reference = self.vault.get()?.reference(&clear)?;
+        let reference = self.storage_keys.get()?.reference(&clear)?;
         let text = match key.filter(|_| variant.token_type() == TokenType::SelfContained) {
-            Some(key) => self.vault.get()?.encrypt(&clear, &key)?,
+            Some(key) => self.storage_keys.get()?.encrypt(&clear, &key)?,
             None => clear,
         };
         let record = TokenRecord { reference, variant, requester: requester.clone(), permission, limit, basis };
@@ -164,7 +164,10 @@ impl TokenGeneration {
 /// Builds an unsigned self-contained token: URL-safe Base64 of `cloud|consumer|provider|target|scope|kind|expiry`.
 fn unsigned(Permission { consumer, target, scope }: &Permission, end: Timestamp) -> String {
     let scope = scope.as_ref().map_or("", OperationName::as_str);
-    let (cloud, provider, name, kind) = (&target.cloud, &target.provider, &target.name, target.kind);
+    let cloud = &target.cloud;
+    let provider = &target.provider;
+    let name = &target.name;
+    let kind = target.kind;
     BASE64_URL_SAFE.encode(format!("{cloud}|{consumer}|{provider}|{name}|{scope}|{kind}|{end}"))
 }
 

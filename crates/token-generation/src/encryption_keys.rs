@@ -11,7 +11,7 @@ use crate::TokenGeneration;
 impl TokenGeneration {
     /// Stores the keys in wrapped form, all or none. Each key replaces its provider's previous key.
     pub async fn set_keys(&self, keys: &[EncryptionKey]) -> Result<Vec<Shared<WrappedKey>>> {
-        let wrapped = keys.iter().map(|key| self.vault.get()?.wrap(key)).collect::<Result<Vec<_>>>()?;
+        let wrapped = keys.iter().map(|key| self.storage_keys.get()?.wrap(key)).collect::<Result<Vec<_>>>()?;
         let set_all = |transaction: &mut Transaction| {
             let set = |key: WrappedKey| match transaction.find_duplicate(&key)? {
                 Some(old) => transaction.update(&old, key, WrappedKey::NOUN),

@@ -12,9 +12,10 @@ use crate::{TokenGeneration, access_tokens, make_tokens, sealed_tokens};
 
 /// The internal routes that issue tokens and test whether keys are usable.
 pub fn routes() -> Routes {
-    Routes::internal(&ISSUE_TOKENS, issue_sealed_tokens)
-        .and(Routes::internal(&ISSUE_ACCESS_TOKENS, issue_access_tokens))
-        .and(Routes::internal(&TRY_KEYS, try_keys))
+    Routes::default()
+        .serve_internal(&ISSUE_TOKENS, issue_sealed_tokens)
+        .serve_internal(&ISSUE_ACCESS_TOKENS, issue_access_tokens)
+        .serve_internal(&TRY_KEYS, try_keys)
 }
 
 async fn issue_sealed_tokens(service: Data<TokenGeneration>, _: Caller, order: TokenOrder) -> Result<Issued> {

@@ -10,9 +10,9 @@ mod public_keys;
 mod sealed_tokens;
 mod settings;
 mod signing;
+mod storage_keys;
 mod v4;
 mod v5;
-mod vault;
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -29,7 +29,7 @@ use fletch_storage::Mirror;
 use crate::public_keys::PublicKeys;
 pub use crate::settings::TokenSettings;
 use crate::signing::SigningKey;
-use crate::vault::Vault;
+use crate::storage_keys::StorageKeys;
 
 /// Identifies this crate's service among Fletch's services.
 pub const SERVICE: Service = Service::TokenGeneration;
@@ -48,7 +48,7 @@ struct TokenGeneration {
     settings: TokenSettings,
     signing_key: Derived<Option<Arc<SigningKey>>>,
     public_keys: PublicKeys,
-    vault: Derived<Vault>,
+    storage_keys: Derived<StorageKeys>,
     key_ring: Mirror<KeyRing>,
     authorization: Peer,
 }
@@ -68,7 +68,7 @@ pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
                 .tls_identity
                 .derive(|own| own.credentials().map(|it| SigningKey::new(it).map(Arc::new)).transpose())?,
             public_keys: PublicKeys::default(),
-            vault: context.tls_identity.derive(Vault::new)?,
+            storage_keys: context.tls_identity.derive(StorageKeys::new)?,
             key_ring: context.mirror()?,
             authorization: context.peer(Service::AuthorizationControl)?,
             context,
@@ -95,12 +95,12 @@ async fn make_tokens<T: Send + 'static>(
     signatures: usize,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    require_few_enough(wanted)?;
+    require_within_token_limit(wanted)?;
     require_at_most(MAX_SIGNATURES, signatures, "signed tokens in one request")?;
     if wanted <= MAX_TOKENS_INLINE { work() } else { web::block(work).await.map_err(cannot_make)? }
 }
 
-fn require_few_enough(wanted: usize) -> Result<()> {
+fn require_within_token_limit(wanted: usize) -> Result<()> {
     if wanted <= MAX_TOKENS {
         return Ok(());
     }

@@ -42,7 +42,7 @@ pub struct TokenSettings {
 
     /// The managers that may order tokens which no policy allows
     #[arg(long, env = "FLETCH_UNBOUND_TOKEN_WHITELIST", value_name = "NAME,...", num_args = 0..)]
-    #[arg(value_delimiter = ',', value_parser = SystemName::from_v5, default_values_t = usual_unbound_whitelist())]
+    #[arg(value_delimiter = ',', value_parser = SystemName::from_v5, default_values_t = default_unbound_whitelist())]
     pub(crate) unbound_token_whitelist: Vec<SystemName>,
 }
 
@@ -59,6 +59,6 @@ impl TokenSettings {
     }
 }
 
-fn usual_unbound_whitelist() -> [SystemName; 2] {
+fn default_unbound_whitelist() -> [SystemName; 2] {
     [CoreSystem::DynamicServiceOrchestration.name(), SystemName::from_stored(TRANSLATION_MANAGER.into())]
 }

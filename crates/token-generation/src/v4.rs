@@ -2,39 +2,39 @@
 //! rules may ask for tokens.
 
 use actix_web::web::Data;
-use fletch_api::v4::token::{MultiTokenView, TOKEN_CALLERS, TokenForm, TokenView};
+use fletch_api::operation::{Body, ListBody};
+use fletch_api::v4::operations::authorization as operations;
+use fletch_api::v4::token::{MultiTokenView, TokenForm, TokenView};
 use fletch_api::wire::{Object, each};
 use fletch_model::{Error, Result};
-use fletch_server::Access::{Anyone, Only};
-use fletch_server::answer::{self, Answer};
-use fletch_server::{Form, Forms, Routes};
+use fletch_server::{Caller, Routes};
 
-use crate::TokenGeneration;
 use crate::sealed_tokens::issue;
+use crate::{SERVICE, TokenGeneration};
 
 /// The 4.6 routes that issue tokens and return the public key.
 pub fn routes() -> Routes {
-    Routes::v4("/authorization")
-        .with_echo()
-        .get("/publickey", Anyone, public_key, "Get the key that verifies tokens")
-        .post("/token", Only(TOKEN_CALLERS), tokens, "Issue a consumer's tokens")
-        .post("/token/multi", Only(TOKEN_CALLERS), tokens_for_many, "Issue tokens for several consumers")
+    Routes::v4_echo(SERVICE)
+        .serve(&operations::GET_PUBLIC_KEY, public_key)
+        .serve(&operations::GENERATE_TOKENS, tokens)
+        .serve(&operations::GENERATE_TOKENS_BATCH, tokens_for_many)
 }
 
 /// Responds with the public key as a JSON string, quotes included, as the Spring and Node-RED clients expect.
-async fn public_key(service: Data<TokenGeneration>) -> Result<Answer<String>> {
-    answer::ok(&service.signing_key(Error::Unavailable)?.public_key)
+async fn public_key(service: Data<TokenGeneration>, _: Caller, (): ()) -> Result<String> {
+    Ok(service.signing_key(Error::Unavailable)?.public_key.clone())
 }
 
-async fn tokens(service: Data<TokenGeneration>, Form(form): Form<TokenForm>) -> Result<Answer<TokenView<'static>>> {
+async fn tokens(service: Data<TokenGeneration>, _: Caller, Body(form): Body<TokenForm>) -> Result<TokenView> {
     let (order, names) = form.order()?;
-    answer::ok(&TokenView::new(&names, issue(service, vec![order]).await?.concat())?)
+    TokenView::new(&names, issue(service, vec![order]).await?.concat())
 }
 
 async fn tokens_for_many(
     service: Data<TokenGeneration>,
-    Forms(forms): Forms<Object<TokenForm>>,
-) -> Result<Answer<MultiTokenView<'static>>> {
+    _: Caller,
+    ListBody(forms): ListBody<Object<TokenForm>>,
+) -> Result<MultiTokenView> {
     let (orders, names): (_, Vec<_>) = each("the list", &forms, TokenForm::order)?.into_iter().unzip();
-    answer::ok(&MultiTokenView::new(&names, issue(service, orders).await?)?)
+    MultiTokenView::new(&names, issue(service, orders).await?)
 }

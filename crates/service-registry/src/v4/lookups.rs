@@ -1,5 +1,8 @@
 //! 4.6's service queries, and the lookups that only core systems make.
 
+use fletch_api::operation::{Body, ListBody, Path, Query};
+use fletch_model::record::Id;
+use fletch_server::{Caller, probe};
 use std::collections::BTreeSet;
 
 use actix_web::web::Data;
@@ -17,8 +20,6 @@ use fletch_model::names::ServiceName;
 use fletch_model::registry::System;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::query::ServiceQuery;
-use fletch_server::answer::{self, Answer};
-use fletch_server::{Caller, Form, Forms, PathId, Query, probe};
 use futures_util::future::try_join_all;
 
 use super::manage_entries::page_of;
@@ -28,28 +29,25 @@ use crate::Registry;
 const MAX_FORMS: usize = 1000;
 
 /// Finds the entries that match a query. An application system may look up only the public core services.
-pub async fn query(
-    registry: Data<Registry>,
-    caller: Caller,
-    Form(form): Form<QueryForm>,
-) -> Result<Answer<QueryView<'static>>> {
+pub async fn query(registry: Data<Registry>, caller: Caller, Body(form): Body<QueryForm>) -> Result<QueryView> {
     let service = form.service()?;
     let rule = "only the public core services can be looked up here; ask /orchestrator/orchestration for the others";
     caller.require(|name| may_look_up(name, &service), rule)?;
     let (offers, hits) = find(&registry, read(&registry, &form)?).await?;
-    answer::ok(&QueryView::new(&offers, hits))
+    Ok(QueryView::new(&offers, hits))
 }
 
 /// Answers several queries in one request, in the order given.
 pub async fn query_many(
     registry: Data<Registry>,
-    Form(form): Form<MultiQueryForm>,
-) -> Result<Answer<MultiQueryView<'static>>> {
+    _: Caller,
+    Body(form): Body<MultiQueryForm>,
+) -> Result<MultiQueryView> {
     let forms = form.forms.required("forms")?;
     require_at_most(MAX_FORMS, forms.len(), "forms")?;
     let searches = each("forms", forms, |form| read(&registry, form))?;
     let found = try_join_all(searches.into_iter().map(|search| find(&registry, search))).await?;
-    answer::ok(&MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
+    Ok(MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
 }
 
 struct Search {
@@ -75,16 +73,17 @@ async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Ve
 }
 
 /// Finds a system by its name, address and port.
-pub async fn system(registry: Data<Registry>, Form(form): Form<SystemForm>) -> Result<Answer<SystemView<'static>>> {
+pub async fn system(registry: Data<Registry>, _: Caller, Body(form): Body<SystemForm>) -> Result<SystemView> {
     let key = form.system()?.key();
-    answer::ok(&SystemView::new(registry.catalog.fresh().await?.directory.require_system(&key)?))
+    Ok(SystemView::new(registry.catalog.fresh().await?.directory.require_system(&key)?))
 }
 
 /// Lists the entries that one provider offers.
 pub async fn entries_of_provider(
     registry: Data<Registry>,
-    PathId(id): PathId<System>,
-) -> Result<Answer<ListView<EntryView<'static>>>> {
+    _: Caller,
+    Path(id): Path<Id<System>>,
+) -> Result<ListView<EntryView>> {
     let snapshot = registry.snapshot().await?;
     all_of(&snapshot.offered(V4).offers_by(snapshot.managed(V4).require_system(id)?.id))
 }
@@ -92,8 +91,9 @@ pub async fn entries_of_provider(
 /// Lists the entries of the named service definitions. Unknown names are ignored.
 pub async fn entries_of_definitions(
     registry: Data<Registry>,
-    Forms(names): Forms<Text>,
-) -> Result<Answer<ListView<EntryView<'static>>>> {
+    _: Caller,
+    ListBody(names): ListBody<Text>,
+) -> Result<ListView<EntryView>> {
     let read = |name: &Text| name.required("a service definition in the list", ServiceName::from_v4);
     let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
     services.iter().try_for_each(|service| registry.admission.service(service))?;
@@ -102,26 +102,27 @@ pub async fn entries_of_definitions(
     all_of(&services.iter().flat_map(|service| view.offers_of(service)).collect::<Vec<_>>())
 }
 
-fn all_of(offers: &[Offer]) -> Result<Answer<ListView<EntryView<'static>>>> {
-    answer::ok(&offers.iter().map(EntryView::new).collect::<ListView<_>>())
+fn all_of(offers: &[Offer]) -> Result<ListView<EntryView>> {
+    Ok(offers.iter().map(EntryView::new).collect())
 }
 
 /// Returns the registry's admission settings. The Java core systems adopt them when they start.
-pub async fn configuration(registry: Data<Registry>) -> Result<Answer<SettingsView>> {
+pub async fn configuration(registry: Data<Registry>, _: Caller, (): ()) -> Result<SettingsView> {
     let admission = &registry.admission;
     let map = AdmissionView {
         allow_self_addressing: (!admission.addressing.refuse_loopback).to_string(),
         allow_non_routable_addressing: (!admission.addressing.refuse_link_local).to_string(),
         use_strict_service_definition_verifier: (!admission.any_service_name).to_string(),
     };
-    answer::ok(&SettingsView { map })
+    Ok(SettingsView { map })
 }
 
 /// Lists one page of all the entries that are offered to consumers.
 pub async fn all_entries(
     registry: Data<Registry>,
+    _: Caller,
     Query(form): Query<PagingForm>,
-) -> Result<Answer<ListView<EntryView<'static>>>> {
+) -> Result<ListView<EntryView>> {
     let paging = form.paging()?;
     let offers = registry.snapshot().await?.offered(V4).all_offers();
     page_of(offers, &paging)
@@ -130,9 +131,10 @@ pub async fn all_entries(
 /// Lists one page of all the systems that consumers can see.
 pub async fn all_systems(
     registry: Data<Registry>,
+    _: Caller,
     Query(form): Query<PagingForm>,
-) -> Result<Answer<ListView<SystemView<'static>>>> {
+) -> Result<ListView<SystemView>> {
     let paging = form.paging()?;
     let systems = registry.snapshot().await?.offered(V4).systems();
-    answer::ok(&ListView::of_page(paging.select(&systems, SORT_FIELDS)?, |system| SystemView::new(system)))
+    Ok(ListView::of_page(paging.select(&systems, SORT_FIELDS)?, |system| SystemView::new(system)))
 }

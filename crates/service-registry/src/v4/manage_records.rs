@@ -1,42 +1,40 @@
 //! The operator's routes for systems, service definitions and interfaces, which are all managed alike.
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, Created, Done, Path, Query};
 use fletch_api::v4::entry::{self, DefinitionForm, DefinitionView, InterfaceForm, InterfaceView};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::system::{self, SystemForm, SystemPatch, SystemView};
+use fletch_api::wire::listing::ListingForm;
 use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::Generation::V4;
-use fletch_model::paging::{Page, SortField};
+use fletch_model::paging::SortField;
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::{Error, Result, quoted};
-use fletch_server::answer::{self, Answer, Created, Done};
-use fletch_server::{Form, PathId, Query};
+use fletch_server::Caller;
 use fletch_storage::{Stored, Transaction};
-use schemars::JsonSchema;
-use serde::de::DeserializeOwned;
 
 use crate::admission::{Admission, refuse_core_service, refuse_core_system};
-use crate::reading::ListingForm;
 use crate::{Registry, systems};
 
 /// A kind of 4.6 record that the generic handlers of this module can list, show, create, replace and delete.
 pub trait Managed: Stored {
-    type Form: DeserializeOwned + JsonSchema + 'static;
-    type View: JsonSchema;
+    type Form;
+    type View;
 
-    const SUMMARIES: Summaries;
     const SORT_FIELDS: &'static [SortField<Self>];
 
     /// Returns the records of this kind that are visible in `view`.
-    fn seen(view: GenerationView) -> Vec<Shared<Self>>;
+    fn visible_in(view: GenerationView) -> Vec<Shared<Self>>;
 
     fn require(view: GenerationView, id: Id<Self>) -> Result<Shared<Self>> {
-        Self::seen(view).into_iter().find(|record| record.id == id).ok_or_else(|| id.unknown())
+        Self::visible_in(view).into_iter().find(|record| record.id == id).ok_or_else(|| id.unknown())
     }
 
     fn add(self, transaction: &mut Transaction) -> Result<Shared<Self>> {
-        insert(transaction, self)
+        let described = self.described();
+        transaction.insert(self, described)
     }
 
     /// Returns the value to store when a `PUT` replaces the stored record with this one.
@@ -44,57 +42,57 @@ pub trait Managed: Stored {
         self
     }
 
+    /// Parses the operator's form, and checks the result against the registry's settings.
     fn read(form: &Self::Form, admission: &Admission) -> Result<Self>;
-    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>>;
-    fn answer_page(page: Page<&Shared<Self>>, view: GenerationView) -> Result<Answer<ListView<Self::View>>>;
-    fn described(&self) -> String;
-}
 
-/// The OpenAPI summaries of the routes for one kind of record.
-pub struct Summaries {
-    pub list: &'static str,
-    pub create: &'static str,
-    pub show: &'static str,
-    pub replace: &'static str,
-    pub delete: &'static str,
+    fn view(record: &Record<Self>) -> Self::View;
+
+    /// Returns the view of a record in a listing, which may have more detail than [`view`](Self::view).
+    fn view_in_listing(record: &Record<Self>, _listing: GenerationView) -> Self::View {
+        Self::view(record)
+    }
+
+    /// Names the record in an error message.
+    fn described(&self) -> String;
 }
 
 /// Lists one page of the records of kind `T`.
 pub async fn list<T: Managed>(
     registry: Data<Registry>,
-    Query(listing): Query<ListingForm>,
-    Query(form): Query<PagingForm>,
-) -> Result<Answer<ListView<T::View>>> {
+    _: Caller,
+    (Query(listing), Query(form)): (Query<ListingForm>, Query<PagingForm>),
+) -> Result<ListView<T::View>> {
     let paging = form.paging()?;
     let snapshot = registry.snapshot().await?;
     let view = snapshot.listed(V4, listing);
-    T::answer_page(paging.select(&T::seen(view), T::SORT_FIELDS)?, view)
+    let records = T::visible_in(view);
+    let page = paging.select(&records, T::SORT_FIELDS)?;
+    Ok(ListView::of_page(page, |record| T::view_in_listing(record, view)))
 }
 
 /// Returns the record with the id in the path.
-pub async fn show<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Answer<T::View>> {
+pub async fn show<T: Managed>(registry: Data<Registry>, _: Caller, Path(id): Path<Id<T>>) -> Result<T::View> {
     let record = T::require(registry.snapshot().await?.managed(V4), id)?;
-    T::answer(&record)
+    Ok(T::view(&record))
 }
 
 /// Validates and stores a new record of kind `T`.
-pub async fn create<T: Managed>(registry: Data<Registry>, Form(form): Form<T::Form>) -> Result<Created<T::View>> {
+pub async fn create<T: Managed>(
+    registry: Data<Registry>,
+    _: Caller,
+    Body(form): Body<T::Form>,
+) -> Result<Created<T::View>> {
     let value = T::read(&form, &registry.admission)?;
     let record = registry.context.database.write(|transaction| value.add(transaction)).await?;
-    Ok(T::answer(&record)?.created())
-}
-
-fn insert<T: Managed>(transaction: &mut Transaction, value: T) -> Result<Shared<T>> {
-    let described = value.described();
-    transaction.insert(value, described)
+    Ok(Created(T::view(&record)))
 }
 
 /// Replaces the record with the id in the path.
 pub async fn replace<T: Managed>(
     registry: Data<Registry>,
-    id: PathId<T>,
-    Form(form): Form<T::Form>,
-) -> Result<Answer<T::View>> {
+    _: Caller,
+    (Path(id), Body(form)): (Path<Id<T>>, Body<T::Form>),
+) -> Result<T::View> {
     let value = T::read(&form, &registry.admission)?;
     update(&registry, id, |stored| value.in_place_of(stored)).await
 }
@@ -102,9 +100,9 @@ pub async fn replace<T: Managed>(
 /// Changes the given fields of a system. A body that names no field is refused.
 pub async fn patch_system(
     registry: Data<Registry>,
-    id: PathId<System>,
-    Form(form): Form<SystemForm>,
-) -> Result<Answer<SystemView<'static>>> {
+    _: Caller,
+    (Path(id), Body(form)): (Path<Id<System>>, Body<SystemForm>),
+) -> Result<SystemView> {
     let patch = form.patch()?;
     if patch == SystemPatch::default() {
         return Err(Error::Malformed("the body names nothing to change".into()));
@@ -116,38 +114,31 @@ pub async fn patch_system(
 
 async fn update<T: Managed>(
     registry: &Registry,
-    PathId(id): PathId<T>,
+    id: Id<T>,
     change: impl FnOnce(&T) -> T + Send + 'static,
-) -> Result<Answer<T::View>> {
+) -> Result<T::View> {
     let updating = registry.context.database.write(move |transaction| {
         let old = transaction.require(V4, id)?;
         let value = change(&old);
         let described = value.described();
         transaction.update(&old, value, described)
     });
-    T::answer(&*updating.await?)
+    Ok(T::view(&*updating.await?))
 }
 
 /// Deletes the record with the id in the path.
-pub async fn delete<T: Managed>(registry: Data<Registry>, PathId(id): PathId<T>) -> Result<Done> {
+pub async fn delete<T: Managed>(registry: Data<Registry>, _: Caller, Path(id): Path<Id<T>>) -> Result<Done> {
     registry.context.database.write(move |transaction| transaction.remove(V4, id)).await?;
-    answer::done()
+    Ok(Done)
 }
 
 impl Managed for System {
     type Form = SystemForm;
-    type View = SystemView<'static>;
+    type View = SystemView;
 
-    const SUMMARIES: Summaries = Summaries {
-        list: "List systems",
-        create: "Create a system",
-        show: "Show a system",
-        replace: "Replace a system",
-        delete: "Delete a system",
-    };
     const SORT_FIELDS: &'static [SortField<Self>] = system::SORT_FIELDS;
 
-    fn seen(view: GenerationView) -> Vec<Shared<Self>> {
+    fn visible_in(view: GenerationView) -> Vec<Shared<Self>> {
         view.systems()
     }
 
@@ -156,7 +147,7 @@ impl Managed for System {
     }
 
     fn add(self, transaction: &mut Transaction) -> Result<Shared<Self>> {
-        systems::bring_back(transaction, &self)?.map_or_else(|| insert(transaction, self), Ok)
+        systems::add_v4(transaction, self)
     }
 
     fn in_place_of(self, stored: &Self) -> Self {
@@ -168,12 +159,12 @@ impl Managed for System {
         admission.system(&system).map(|()| system)
     }
 
-    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
-        answer::ok(&SystemView::new(record))
+    fn view(record: &Record<Self>) -> SystemView {
+        SystemView::new(record)
     }
 
-    fn answer_page(page: Page<&Shared<Self>>, view: GenerationView) -> Result<Answer<ListView<Self::View>>> {
-        answer::ok(&ListView::of_page(page, |record| SystemView::listed(record, view)))
+    fn view_in_listing(record: &Record<Self>, listing: GenerationView) -> SystemView {
+        SystemView::listed(record, listing)
     }
 
     fn described(&self) -> String {
@@ -183,18 +174,11 @@ impl Managed for System {
 
 impl Managed for ServiceDefinition {
     type Form = DefinitionForm;
-    type View = DefinitionView<'static>;
+    type View = DefinitionView;
 
-    const SUMMARIES: Summaries = Summaries {
-        list: "List service definitions",
-        create: "Create a service definition",
-        show: "Show a service definition",
-        replace: "Replace a service definition",
-        delete: "Delete a service definition",
-    };
     const SORT_FIELDS: &'static [SortField<Self>] = entry::DEFINITION_SORT_FIELDS;
 
-    fn seen(view: GenerationView) -> Vec<Shared<Self>> {
+    fn visible_in(view: GenerationView) -> Vec<Shared<Self>> {
         view.definitions()
     }
 
@@ -205,12 +189,8 @@ impl Managed for ServiceDefinition {
         Ok(definition)
     }
 
-    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
-        answer::ok(&DefinitionView::new(record))
-    }
-
-    fn answer_page(page: Page<&Shared<Self>>, _: GenerationView) -> Result<Answer<ListView<Self::View>>> {
-        answer::ok(&ListView::of_page(page, |record| DefinitionView::new(record)))
+    fn view(record: &Record<Self>) -> DefinitionView {
+        DefinitionView::new(record)
     }
 
     fn described(&self) -> String {
@@ -220,18 +200,11 @@ impl Managed for ServiceDefinition {
 
 impl Managed for Interface {
     type Form = InterfaceForm;
-    type View = InterfaceView<'static>;
+    type View = InterfaceView;
 
-    const SUMMARIES: Summaries = Summaries {
-        list: "List interfaces",
-        create: "Create an interface",
-        show: "Show an interface",
-        replace: "Replace an interface",
-        delete: "Delete an interface",
-    };
     const SORT_FIELDS: &'static [SortField<Self>] = entry::INTERFACE_SORT_FIELDS;
 
-    fn seen(view: GenerationView) -> Vec<Shared<Self>> {
+    fn visible_in(view: GenerationView) -> Vec<Shared<Self>> {
         view.catalog.directory.interfaces.all(V4).cloned().collect()
     }
 
@@ -241,12 +214,8 @@ impl Managed for Interface {
         Ok(interface)
     }
 
-    fn answer(record: &Record<Self>) -> Result<Answer<Self::View>> {
-        answer::ok(&InterfaceView::new(record))
-    }
-
-    fn answer_page(page: Page<&Shared<Self>>, _: GenerationView) -> Result<Answer<ListView<Self::View>>> {
-        answer::ok(&ListView::of_page(page, |record| InterfaceView::new(record)))
+    fn view(record: &Record<Self>) -> InterfaceView {
+        InterfaceView::new(record)
     }
 
     fn described(&self) -> String {

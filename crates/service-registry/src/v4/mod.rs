@@ -5,71 +5,57 @@ mod manage_entries;
 mod manage_records;
 mod registration;
 
-use fletch_model::core_systems::v4::{
-    CHOREOGRAPHER, GATEKEEPER, ORCHESTRATOR, PLANT_DESCRIPTION_ENGINE, QOS_MONITOR, READERS,
-};
+use fletch_api::v4::operations::{registry, registry_management as management};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_server::Access::{Anyone, CoreSystems, Only};
-use fletch_server::{Access, Routes};
+use fletch_server::Routes;
 
-use self::manage_records::{Managed, create, delete, list, patch_system, replace, show};
-
-const PREFIX: &str = "/serviceregistry";
+use crate::SERVICE;
 
 /// Returns the registry's 4.6 routes, including the operator's.
 pub fn routes() -> Routes {
-    Routes::v4_core_system(PREFIX)
-        .post("/query", Anyone, lookups::query, "Find the providers of a service")
-        .post("/register", Anyone, registration::register, "Register a service")
-        .listed_as("service-register")
-        .delete("/unregister", Anyone, registration::unregister, "Unregister a service")
-        .listed_as("service-unregister")
-        .post("/register-system", Anyone, registration::register_system, "Register a system")
-        .listed_as("register-system")
-        .delete("/unregister-system", Anyone, registration::unregister_system, "Unregister a system")
-        .listed_as("unregister-system")
-        .get("/pull-systems", Only(&[PLANT_DESCRIPTION_ENGINE]), lookups::all_systems, "List systems")
-        .listed_as("pull-systems")
-        .get("/pull-config", CoreSystems, lookups::configuration, "Get the registry's settings")
-        .post("/query/multi", Only(READERS), lookups::query_many, "Find the providers of several services")
-        .get("/query/all", Only(&[GATEKEEPER, QOS_MONITOR]), lookups::all_entries, "List registry entries")
-        .get("/query/system/{id}", Only(&[ORCHESTRATOR]), show::<System>, "Show a system")
-        .post("/query/system", Only(&[ORCHESTRATOR, CHOREOGRAPHER]), lookups::system, "Find a system")
-        .get("/query/provider/{id}", Only(&[CHOREOGRAPHER]), lookups::entries_of_provider, "List a provider's entries")
-        .post("/query/definition", Only(&[CHOREOGRAPHER]), lookups::entries_of_definitions, "List services' entries")
-        .and(management())
+    Routes::v4_core_system(SERVICE)
+        .serve(&registry::QUERY_SERVICE, lookups::query)
+        .serve(&registry::REGISTER_SERVICE, registration::register)
+        .serve(&registry::UNREGISTER_SERVICE, registration::unregister)
+        .serve(&registry::REGISTER_SYSTEM, registration::register_system)
+        .serve(&registry::UNREGISTER_SYSTEM, registration::unregister_system)
+        .serve(&registry::PULL_SYSTEMS, lookups::all_systems)
+        .serve(&registry::PULL_CONFIG, lookups::configuration)
+        .serve(&registry::QUERY_SERVICES, lookups::query_many)
+        .serve(&registry::QUERY_ALL_ENTRIES, lookups::all_entries)
+        .serve(&registry::QUERY_SYSTEM_BY_ID, manage_records::show::<System>)
+        .serve(&registry::QUERY_SYSTEM, lookups::system)
+        .serve(&registry::QUERY_ENTRIES_BY_PROVIDER, lookups::entries_of_provider)
+        .serve(&registry::QUERY_ENTRIES_BY_DEFINITIONS, lookups::entries_of_definitions)
+        .and(management_routes())
 }
 
-fn management() -> Routes {
-    Routes::v4(PREFIX)
-        .get("/mgmt", Access::OPERATOR, manage_entries::list, "List registry entries")
-        .post("/mgmt", Access::OPERATOR, manage_entries::create, "Create a registry entry")
-        .get("/mgmt/{id}", Access::OPERATOR, manage_entries::show, "Show a registry entry")
-        .put("/mgmt/{id}", Access::OPERATOR, manage_entries::replace, "Replace a registry entry")
-        .patch("/mgmt/{id}", Access::OPERATOR, manage_entries::patch, "Change a registry entry")
-        .delete("/mgmt/{id}", Access::OPERATOR, manage_entries::delete, "Delete a registry entry")
-        .get(
-            "/mgmt/servicedef/{name}",
-            Access::OPERATOR,
-            manage_entries::list_of_definition,
-            "List a service's entries",
-        )
-        .get("/mgmt/grouped", Access::OPERATOR, manage_entries::grouped, "List all entries, by system and by service")
-        .and(records::<System>("/mgmt/systems"))
-        .patch("/mgmt/systems/{id}", Access::OPERATOR, patch_system, "Change a system")
-        // A definition and an interface each have only one field, so patching one is the same as replacing it.
-        .and(records::<ServiceDefinition>("/mgmt/services"))
-        .patch("/mgmt/services/{id}", Access::OPERATOR, replace::<ServiceDefinition>, "Rename a service definition")
-        .and(records::<Interface>("/mgmt/interfaces"))
-        .patch("/mgmt/interfaces/{id}", Access::OPERATOR, replace::<Interface>, "Rename an interface")
-}
-
-fn records<T: Managed>(all: &str) -> Routes {
-    let one = &format!("{all}/{{id}}");
-    Routes::v4(PREFIX)
-        .get(all, Access::OPERATOR, list::<T>, T::SUMMARIES.list)
-        .post(all, Access::OPERATOR, create::<T>, T::SUMMARIES.create)
-        .get(one, Access::OPERATOR, show::<T>, T::SUMMARIES.show)
-        .put(one, Access::OPERATOR, replace::<T>, T::SUMMARIES.replace)
-        .delete(one, Access::OPERATOR, delete::<T>, T::SUMMARIES.delete)
+fn management_routes() -> Routes {
+    Routes::default()
+        .serve(&management::LIST_ENTRIES, manage_entries::list)
+        .serve(&management::CREATE_ENTRY, manage_entries::create)
+        .serve(&management::GET_ENTRY, manage_entries::show)
+        .serve(&management::REPLACE_ENTRY, manage_entries::replace)
+        .serve(&management::PATCH_ENTRY, manage_entries::patch)
+        .serve(&management::DELETE_ENTRY, manage_entries::delete)
+        .serve(&management::LIST_ENTRIES_BY_DEFINITION, manage_entries::list_of_definition)
+        .serve(&management::LIST_ENTRIES_GROUPED, manage_entries::grouped)
+        .serve(&management::LIST_SYSTEMS, manage_records::list::<System>)
+        .serve(&management::CREATE_SYSTEM, manage_records::create::<System>)
+        .serve(&management::GET_SYSTEM, manage_records::show::<System>)
+        .serve(&management::REPLACE_SYSTEM, manage_records::replace::<System>)
+        .serve(&management::DELETE_SYSTEM, manage_records::delete::<System>)
+        .serve(&management::PATCH_SYSTEM, manage_records::patch_system)
+        .serve(&management::LIST_DEFINITIONS, manage_records::list::<ServiceDefinition>)
+        .serve(&management::CREATE_DEFINITION, manage_records::create::<ServiceDefinition>)
+        .serve(&management::GET_DEFINITION, manage_records::show::<ServiceDefinition>)
+        .serve(&management::REPLACE_DEFINITION, manage_records::replace::<ServiceDefinition>)
+        .serve(&management::DELETE_DEFINITION, manage_records::delete::<ServiceDefinition>)
+        .serve(&management::RENAME_DEFINITION, manage_records::replace::<ServiceDefinition>)
+        .serve(&management::LIST_INTERFACES, manage_records::list::<Interface>)
+        .serve(&management::CREATE_INTERFACE, manage_records::create::<Interface>)
+        .serve(&management::GET_INTERFACE, manage_records::show::<Interface>)
+        .serve(&management::REPLACE_INTERFACE, manage_records::replace::<Interface>)
+        .serve(&management::DELETE_INTERFACE, manage_records::delete::<Interface>)
+        .serve(&management::RENAME_INTERFACE, manage_records::replace::<Interface>)
 }

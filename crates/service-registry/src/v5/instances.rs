@@ -1,11 +1,14 @@
 //! The routes for service instances. Only a manager may act for another provider.
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, Created, Done, ListQuery, Path, Query, Removed};
 use fletch_api::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm, SORT_FIELDS};
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::lists::ServiceInstances;
 use fletch_api::v5::system::Detail::Verbose;
 use fletch_api::v5::system::DetailForm;
+use fletch_api::wire::Text;
+use fletch_api::wire::listing::ListingForm;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::Generation::V5;
@@ -17,21 +20,20 @@ use fletch_model::registry::device::Device;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_server::answer::{self, Answer, Created, Done, Removed};
-use fletch_server::{Caller, Form, Listed, PathText, Query};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use super::write_each;
 use crate::admission::refuse_built_in_system;
-use crate::reading::{ListingForm, matching_offers};
+use crate::reading::matching_offers;
 use crate::{Registry, instances, quota};
 
 /// Registers an instance that the caller provides, replacing any instance with the same id.
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
-    Form(form): Form<InstanceForm>,
-) -> Result<Created<InstanceView<'static>>> {
+    Body(form): Body<InstanceForm>,
+) -> Result<Created<InstanceView>> {
     let instance = form.offered_by(caller.system()?.clone(), Timestamp::now())?;
     // An offer must outlive a change of password, so its proof keeps only the certificate.
     let proof = Proof::of_certificate(caller.proof().certificate.clone());
@@ -39,7 +41,7 @@ pub async fn register(
         registry.register_instance(transaction, instance, Some(proof.clone()))
     };
     let saved = save(&registry, vec![instance], register).await?;
-    answer::created(&view(&saved[0]))
+    Ok(Created(view(&saved[0])))
 }
 
 /// Returns the instances that match the lookup and that the discovery policy shows to the caller. An unidentified
@@ -47,9 +49,8 @@ pub async fn register(
 pub async fn look_up(
     registry: Data<Registry>,
     caller: Caller,
-    Query(asked): Query<DetailForm>,
-    Form(form): Form<InstanceLookupForm>,
-) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
+    (Query(asked), Body(form)): (Query<DetailForm>, Body<InstanceLookupForm>),
+) -> Result<EntriesView<InstanceView>> {
     let detail = asked.detail();
     if detail == Verbose && registry.discovery.no_verbose_discovery {
         return Err(Error::Forbidden("verbose: this cloud has verbose discovery switched off".into()));
@@ -64,61 +65,61 @@ pub async fn look_up(
     let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let views = offers.iter().map(|offer| InstanceView::new(offer, catalog.device_of(&offer.provider), detail));
-    answer::ok(&views.collect::<EntriesView<_>>())
+    Ok(views.collect())
 }
 
 /// Deletes one of the caller's own instances.
-pub async fn revoke(registry: Data<Registry>, caller: Caller, PathText(id): PathText) -> Result<Removed> {
+pub async fn revoke(registry: Data<Registry>, caller: Caller, Path(id): Path<Text>) -> Result<Removed> {
     let id = id.required("the instance id", InstanceId::from_v5)?;
-    caller.require_to_be(&id.provider, &[])?;
-    answer::removed(registry.context.database.write(move |transaction| instances::revoke(transaction, &id)).await?)
+    Ok(Removed(registry.revoke_own_instance(&caller, id).await?))
 }
 
 /// Creates a batch of instances for a manager, replacing any with the same ids.
 pub async fn create(
     registry: Data<Registry>,
-    Form(form): Form<InstancesForm>,
-) -> Result<Created<EntriesView<InstanceView<'static>>>> {
+    _: Caller,
+    Body(form): Body<InstancesForm>,
+) -> Result<Created<EntriesView<InstanceView>>> {
     let register = |registry: &Registry, transaction: &mut Transaction, instance: InstanceDescription| {
         refuse_built_in_system(&instance.id.provider)?;
         registry.register_instance(transaction, instance, None)
     };
     let saved = save(&registry, form.creations(Timestamp::now())?, register).await?;
-    answer::created(&saved.iter().map(view).collect::<EntriesView<_>>())
+    Ok(Created(saved.iter().map(view).collect()))
 }
 
 /// Updates a batch of existing instances for a manager.
 pub async fn update(
     registry: Data<Registry>,
-    Form(form): Form<InstancesForm>,
-) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
+    _: Caller,
+    Body(form): Body<InstancesForm>,
+) -> Result<EntriesView<InstanceView>> {
     let saved = save(&registry, form.updates(Timestamp::now())?, Registry::update_instance).await?;
-    answer::ok(&saved.iter().map(view).collect::<EntriesView<_>>())
+    Ok(saved.iter().map(view).collect())
 }
 
 /// Lists one page of the matching instances for a manager, including those that are withheld from consumers.
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
-    Query(listing): Query<ListingForm>,
-    Query(asked): Query<DetailForm>,
-    Form(form): Form<InstanceLookupForm>,
-) -> Result<Answer<EntriesView<InstanceView<'static>>>> {
-    let (lookup, paging) = (form.lookup()?, form.pagination.paging("serviceInstanceId", Direction::Desc)?);
+    (Query(listing), Query(asked), Body(form)): (Query<ListingForm>, Query<DetailForm>, Body<InstanceLookupForm>),
+) -> Result<EntriesView<InstanceView>> {
+    let lookup = form.lookup()?;
+    let paging = form.pagination.paging("serviceInstanceId", Direction::Desc)?;
     let offers = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
     let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();
-    answer::ok(&EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
+    Ok(EntriesView::of_page(paging.select(&sortable, SORT_FIELDS)?, |offer| {
         InstanceView::new(offer, catalog.device_of(&offer.provider), asked.detail())
     }))
 }
 
 /// Deletes the listed instances for a manager. Unknown ids are ignored.
-pub async fn remove(registry: Data<Registry>, ids: Listed<ServiceInstances>) -> Result<Done> {
+pub async fn remove(registry: Data<Registry>, _: Caller, ids: ListQuery<ServiceInstances>) -> Result<Done> {
     let ids = ids.values(InstanceId::from_v5)?;
     write_each(&registry, ids, |transaction, id| instances::revoke(transaction, &id)).await?;
-    answer::done()
+    Ok(Done)
 }
 
 /// An offer, and its provider's device.
@@ -142,6 +143,6 @@ async fn save(
     registry.context.database.write(all).await
 }
 
-fn view((offer, device): &Saved) -> InstanceView<'_> {
+fn view((offer, device): &Saved) -> InstanceView {
     InstanceView::new(offer, device.as_ref(), Verbose)
 }

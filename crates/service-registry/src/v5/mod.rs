@@ -7,17 +7,15 @@ mod systems;
 mod templates;
 
 use actix_web::web::Data;
-use fletch_api::v5::instance::InstanceLookupForm;
+use fletch_api::operation::{Done, ListQuery};
 use fletch_api::v5::lists::Names;
-use fletch_api::v5::system::SystemsForm;
+use fletch_api::v5::operations::{registry, registry_management as management};
+use fletch_model::Result;
 use fletch_model::core_systems::v5::CoreSystem::ServiceRegistry;
 use fletch_model::paging::{SortField, alphabetical};
 use fletch_model::registry::device::Device;
 use fletch_model::registry::{Interface, ServiceDefinition, System};
-use fletch_model::{Error, Result};
-use fletch_server::Access::{Anyone, AnyoneOrNewcomer, Manager};
-use fletch_server::answer::{self, Done};
-use fletch_server::{Listed, Routes};
+use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
 
 use crate::Registry;
@@ -25,83 +23,46 @@ use crate::named::{self, Named};
 
 /// Returns the registry's Arrowhead 5 routes: device, system and service discovery, and management.
 pub fn routes() -> Routes {
-    let for_devices = Routes::v5(ServiceRegistry.service("deviceDiscovery", "/device-discovery"))
-        .post("/register", Anyone, devices::register, "Register a device")
-        .listed_as("register")
-        .post("/lookup", Anyone, devices::look_up, "Look up devices")
-        .listed_as("lookup")
-        .delete("/revoke/{name}", Anyone, devices::revoke, "Revoke a device")
-        .may_refuse(Error::InUse)
-        .listed_as("revoke");
-    let for_systems = Routes::v5(ServiceRegistry.service("systemDiscovery", "/system-discovery"))
-        .post("/register", Anyone, systems::register, "Register the calling system")
-        .listed_as("register")
-        .post("/lookup", Anyone, systems::look_up, "Look up systems")
-        .listed_as("lookup")
-        .delete("/revoke", Anyone, systems::revoke, "Revoke the calling system")
-        .listed_as("revoke");
-    let for_services = Routes::v5(ServiceRegistry.service("serviceDiscovery", "/service-discovery"))
-        .post("/register", Anyone, instances::register, "Register a service instance")
-        .listed_as("register")
-        .post(
-            "/lookup",
-            AnyoneOrNewcomer(InstanceLookupForm::asks_for_the_login),
-            instances::look_up,
-            "Look up service instances",
-        )
-        .listed_as("lookup")
-        .delete("/revoke/{instanceId}", Anyone, instances::revoke, "Revoke a service instance")
-        .listed_as("revoke");
-    Routes::v5_core_system(ServiceRegistry).and(for_devices).and(for_systems).and(for_services).and(management())
+    Routes::v5_core_system(ServiceRegistry)
+        .serve(&registry::REGISTER_DEVICE, devices::register)
+        .serve(&registry::LOOK_UP_DEVICES, devices::look_up)
+        .serve(&registry::REVOKE_DEVICE, devices::revoke)
+        .serve(&registry::REGISTER_SYSTEM, systems::register)
+        .serve(&registry::LOOK_UP_SYSTEMS, systems::look_up)
+        .serve(&registry::REVOKE_SYSTEM, systems::revoke)
+        .serve(&registry::REGISTER_SERVICE, instances::register)
+        .serve(&registry::LOOK_UP_SERVICES, instances::look_up)
+        .serve(&registry::REVOKE_SERVICE, instances::revoke)
+        .and(management_routes())
 }
 
-fn management() -> Routes {
-    Routes::v5(ServiceRegistry.service("serviceRegistryManagement", "/mgmt"))
-        .post("/devices", Manager, devices::create, "Create devices")
-        .listed_as("device-create")
-        .put("/devices", Manager, devices::update, "Update devices")
-        .listed_as("device-update")
-        .post("/devices/query", Manager, devices::query, "Query devices")
-        .listed_as("device-query")
-        .delete("/devices", Manager, remove::<Device>, "Remove devices")
-        .may_refuse(Error::InUse)
-        .listed_as("device-remove")
-        .post("/systems", Manager, systems::create, "Create systems")
-        .told_apart_by(SystemsForm::generation_of)
-        .listed_as("system-create")
-        .put("/systems", Manager, systems::update, "Update systems")
-        .listed_as("system-update")
-        .post("/systems/query", Manager, systems::query, "Query systems")
-        .listed_as("system-query")
-        .delete("/systems", Manager, remove::<System>, "Remove systems")
-        .listed_as("system-remove")
-        .post("/service-definitions", Manager, definitions::create, "Create service definitions")
-        .listed_as("service-definition-create")
-        .post("/service-definitions/query", Manager, definitions::query, "Query service definitions")
-        .listed_as("service-definition-query")
-        .delete("/service-definitions", Manager, remove::<ServiceDefinition>, "Remove service definitions")
-        .listed_as("service-definition-remove")
-        .post("/service-instances", Manager, instances::create, "Create service instances")
-        .listed_as("service-create")
-        .put("/service-instances", Manager, instances::update, "Update service instances")
-        .listed_as("service-update")
-        .post("/service-instances/query", Manager, instances::query, "Query service instances")
-        .listed_as("service-query")
-        .delete("/service-instances", Manager, instances::remove, "Remove service instances")
-        .listed_as("service-remove")
-        .post("/interface-templates", Manager, templates::create, "Create interface templates")
-        .listed_as("interface-template-create")
-        .post("/interface-templates/query", Manager, templates::query, "Query interface templates")
-        .listed_as("interface-template-query")
-        .delete("/interface-templates", Manager, remove::<Interface>, "Remove interface templates")
-        .listed_as("interface-template-remove")
+fn management_routes() -> Routes {
+    Routes::default()
+        .serve(&management::CREATE_DEVICES, devices::create)
+        .serve(&management::UPDATE_DEVICES, devices::update)
+        .serve(&management::QUERY_DEVICES, devices::query)
+        .serve(&management::REMOVE_DEVICES, remove::<Device>)
+        .serve(&management::CREATE_SYSTEMS, systems::create)
+        .serve(&management::UPDATE_SYSTEMS, systems::update)
+        .serve(&management::QUERY_SYSTEMS, systems::query)
+        .serve(&management::REMOVE_SYSTEMS, remove::<System>)
+        .serve(&management::CREATE_SERVICE_DEFINITIONS, definitions::create)
+        .serve(&management::QUERY_SERVICE_DEFINITIONS, definitions::query)
+        .serve(&management::REMOVE_SERVICE_DEFINITIONS, remove::<ServiceDefinition>)
+        .serve(&management::CREATE_SERVICES, instances::create)
+        .serve(&management::UPDATE_SERVICES, instances::update)
+        .serve(&management::QUERY_SERVICES, instances::query)
+        .serve(&management::REMOVE_SERVICES, instances::remove)
+        .serve(&management::CREATE_INTERFACE_TEMPLATES, templates::create)
+        .serve(&management::QUERY_INTERFACE_TEMPLATES, templates::query)
+        .serve(&management::REMOVE_INTERFACE_TEMPLATES, remove::<Interface>)
 }
 
 /// Deletes the listed records for a manager. Unknown names are ignored.
-async fn remove<T: Named>(registry: Data<Registry>, names: Listed<Names>) -> Result<Done> {
+async fn remove<T: Named>(registry: Data<Registry>, _: Caller, names: ListQuery<Names>) -> Result<Done> {
     let names = names.values(T::READ_NAME)?;
     write_each(&registry, names, |transaction, name| named::remove::<T>(transaction, &name)).await?;
-    answer::done()
+    Ok(Done)
 }
 
 /// Applies `write` to each item, all in one transaction.

@@ -1,9 +1,11 @@
 //! The routes for systems. A system may register and revoke only itself, under the name that it was identified by.
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, Created, OkOrCreated, OptionalBody, Query, Removed};
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::system::Detail::{Brief, Verbose};
 use fletch_api::v5::system::{DetailForm, ManagedSystem, SystemForm, SystemLookupForm, SystemView, SystemsForm};
+use fletch_api::wire::listing::ListingForm;
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
@@ -11,13 +13,12 @@ use fletch_model::record::{Kind, Registered, Shared};
 use fletch_model::registry::System;
 use fletch_model::registry::description::SystemDescription;
 use fletch_model::registry::device::Device;
-use fletch_server::answer::{self, Answer, Created, OkOrCreated, Removed};
-use fletch_server::{Caller, Form, OptionalForm, Query};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use super::{by_name, write_each};
 use crate::admission::refuse_built_in_system;
-use crate::reading::{ListingForm, matching_hosts};
+use crate::reading::matching_hosts;
 use crate::{Registry, named, systems};
 
 /// A system, and the device that it runs on.
@@ -27,37 +28,36 @@ type Hosted<T> = (T, Option<Shared<Device>>);
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
-    Form(form): Form<SystemForm>,
-) -> Result<OkOrCreated<SystemView<'static>>> {
+    Body(form): Body<SystemForm>,
+) -> Result<OkOrCreated<SystemView>> {
     let description = form.description(caller.system()?.clone(), &|text| registry.admission.v5_address(text))?;
     let registration = registry.context.database.write(|transaction| {
-        save(transaction, description, |transaction, system| match systems::bring_back(transaction, &system)? {
-            Some(returned) => Ok(Registered::New(returned)),
+        save(transaction, description, |transaction, system| match systems::restore(transaction, &system)? {
+            Some(restored) => Ok(Registered::New(restored)),
             None => named::register(transaction, system, System::difference),
         })
     });
     let (system, device) = registration.await?;
-    Ok(answer::ok(&SystemView::new(system.record(), device.as_ref(), Verbose))?.created_if(system.is_new()))
+    Ok(OkOrCreated { body: SystemView::new(system.record(), device.as_ref(), Verbose), is_created: system.is_new() })
 }
 
 /// Returns all systems that match the lookup. With `--no-verbose-discovery`, a request for details is ignored.
 pub async fn look_up(
     registry: Data<Registry>,
     caller: Caller,
-    Query(asked): Query<DetailForm>,
-    OptionalForm(form): OptionalForm<SystemLookupForm>,
-) -> Result<Answer<EntriesView<SystemView<'static>>>> {
+    (Query(asked), OptionalBody(form)): (Query<DetailForm>, OptionalBody<SystemLookupForm>),
+) -> Result<EntriesView<SystemView>> {
     let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
     let lookup = form.lookup()?;
     let systems = lookup.candidates(registry.snapshot().await?.offered(V5));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let views = systems.iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
-    answer::ok(&views.collect::<EntriesView<_>>())
+    Ok(views.collect())
 }
 
 /// Unregisters the calling system.
-pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<Removed> {
+pub async fn revoke(registry: Data<Registry>, caller: Caller, (): ()) -> Result<Removed> {
     let name = caller.system()?.clone();
     let removal = registry.context.database.write(move |transaction| {
         match named::find::<System>(transaction, &name)?.filter(|system| !system.is_unregistered) {
@@ -65,47 +65,53 @@ pub async fn revoke(registry: Data<Registry>, caller: Caller) -> Result<Removed>
             None => Ok(false),
         }
     });
-    answer::removed(removal.await?)
+    Ok(Removed(removal.await?))
 }
 
 /// Creates a batch of systems for a manager.
 pub async fn create(
     registry: Data<Registry>,
-    Form(form): Form<SystemsForm>,
-) -> Result<Created<EntriesView<SystemView<'static>>>> {
+    _: Caller,
+    Body(form): Body<SystemsForm>,
+) -> Result<Created<EntriesView<SystemView>>> {
     let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
     let saving = write_each(&registry, systems, |transaction, system| save_managed(transaction, system, add));
-    answer::created(&all_of(&saving.await?))
+    Ok(Created(all_of(&saving.await?)))
 }
 
 /// Replaces a batch of systems for a manager.
 pub async fn update(
     registry: Data<Registry>,
-    Form(form): Form<SystemsForm>,
-) -> Result<Answer<EntriesView<SystemView<'static>>>> {
+    _: Caller,
+    Body(form): Body<SystemsForm>,
+) -> Result<EntriesView<SystemView>> {
     let systems = form.descriptions(&|text| registry.admission.v5_address(text))?;
     let saving = write_each(&registry, systems, |transaction, system| save_managed(transaction, system, replace));
-    answer::ok(&all_of(&saving.await?))
+    Ok(all_of(&saving.await?))
 }
 
 /// Lists one page of the matching systems for a manager.
 pub async fn query(
     registry: Data<Registry>,
     caller: Caller,
-    Query(listing): Query<ListingForm>,
-    Query(asked): Query<DetailForm>,
-    OptionalForm(form): OptionalForm<SystemLookupForm>,
-) -> Result<Answer<EntriesView<SystemView<'static>>>> {
-    let (lookup, paging) = (form.lookup()?, form.pagination.paging("createdAt", Direction::Desc)?);
+    (Query(listing), Query(asked), OptionalBody(form)): (
+        Query<ListingForm>,
+        Query<DetailForm>,
+        OptionalBody<SystemLookupForm>,
+    ),
+) -> Result<EntriesView<SystemView>> {
+    let lookup = form.lookup()?;
+    let paging = form.pagination.paging("createdAt", Direction::Desc)?;
     let systems = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
     let snapshot = registry.snapshot().await?;
-    let (view, page) = (snapshot.listed(V5, listing), paging.select(&systems, &by_name())?);
-    answer::ok(&EntriesView::of_page(page, |system| SystemView::listed(system, view, asked.detail())))
+    let view = snapshot.listed(V5, listing);
+    let page = paging.select(&systems, &by_name())?;
+    Ok(EntriesView::of_page(page, |system| SystemView::listed(system, view, asked.detail())))
 }
 
 fn add(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {
-    systems::bring_back(transaction, &system)?.map_or_else(|| named::add(transaction, system), Ok)
+    systems::restore(transaction, &system)?.map_or_else(|| named::add(transaction, system), Ok)
 }
 
 /// Replaces a system's record. A system that has unregistered itself stays unregistered.
@@ -135,6 +141,6 @@ fn save<T>(
     Ok((write(transaction, description.on(device.as_deref())?)?, device))
 }
 
-fn all_of(systems: &[Hosted<Shared<System>>]) -> EntriesView<SystemView<'_>> {
+fn all_of(systems: &[Hosted<Shared<System>>]) -> EntriesView<SystemView> {
     systems.iter().map(|(system, device)| SystemView::new(system, device.as_ref(), Verbose)).collect()
 }

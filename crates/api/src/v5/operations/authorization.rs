@@ -2,12 +2,14 @@
 
 use fletch_model::core_systems::v5::CoreSystem;
 
-use crate::operation::{Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, Path, Removed};
+use crate::operation::{Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, Path, Query, Removed};
 use crate::v5::listing::EntriesView;
 use crate::v5::lists::InstanceIds;
 use crate::v5::permission::{AmendmentForm, CheckForm, PermissionForm, VerdictView};
 use crate::v5::policy::{AmendedView, GrantForm, ManagedGrantForm, PolicyQueryForm, PolicyView};
 use crate::wire::Text;
+use crate::wire::audit::{AuditQuery, AuditView};
+use crate::wire::owned::{OwnedListView, OwnedQuery};
 
 const AUTHORIZATION: Api = Api::V5(CoreSystem::ConsumerAuthorization.service("authorization", "/authorization"));
 const MANAGEMENT: Api =
@@ -61,3 +63,27 @@ pub const ADMIT_CONSUMER: Operation<Body<AmendmentForm>, AmendedView> =
 /// Amends a policy so that it excludes one consumer. This operation is Fletch's own, and no policy can delegate it.
 pub const EXCLUDE_CONSUMER: Operation<Body<AmendmentForm>, AmendedView> =
     Operation::post(MANAGEMENT, "/exclude", Access::Manager, "Amend a policy so that it excludes a consumer");
+
+/// Lists the records that keep acting for a system, such as subscriptions, locks and tokens.
+pub const LIST_OWNED: Operation<Query<OwnedQuery>, OwnedListView> = Operation::get(
+    MANAGEMENT,
+    "/owned",
+    Access::OperatorOnly,
+    "List subscriptions, pushes, queued events, locks, logins and tokens",
+);
+
+/// Removes records that keep acting for a system, and returns them. The query must name a system or a single record.
+pub const REMOVE_OWNED: Operation<Query<OwnedQuery>, OwnedListView> = Operation::delete(
+    MANAGEMENT,
+    "/owned",
+    Access::OperatorOnly,
+    "Remove a system's subscriptions, pushes, queued events, locks, logins and tokens",
+);
+
+/// Searches the audit trail for changes of rights and for refused requests.
+pub const READ_AUDIT: Operation<Query<AuditQuery>, AuditView> = Operation::get(
+    MANAGEMENT,
+    "/audit",
+    Access::OperatorOnly,
+    "Read the newest changes of rights, and the recent refusals",
+);

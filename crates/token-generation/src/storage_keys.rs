@@ -20,15 +20,15 @@ use crate::cannot_make;
 
 const NONCE_BYTES: usize = 12;
 const TAG_BYTES: usize = 16;
-const VECTOR_BYTES: usize = 16;
+const IV_BYTES: usize = 16;
 
 /// Holds the keys that hash tokens and wrap providers' encryption keys.
-pub struct Vault {
+pub struct StorageKeys {
     hashing: PKey<Private>,
     wrapping: Vec<u8>,
 }
 
-impl Vault {
+impl StorageKeys {
     /// Derives the keys from the service's private TLS key or, on plain HTTP, from the shared secret.
     pub fn new(tls_identity: &TlsIdentity) -> anyhow::Result<Self> {
         let secret = match tls_identity {
@@ -51,11 +51,13 @@ impl Vault {
     /// The provider's name is authenticated too, so a key that is moved to another provider's record does not unwrap.
     pub fn wrap(&self, key: &EncryptionKey) -> Result<WrappedKey> {
         let wrap = || {
-            let (nonce, mut tag) = (random_bytes(NONCE_BYTES)?, vec![0; TAG_BYTES]);
-            let (owner, text) = (key.provider.as_str().as_bytes(), key.text.as_bytes());
+            let nonce = random_bytes(NONCE_BYTES)?;
+            let mut tag = vec![0; TAG_BYTES];
+            let owner = key.provider.as_str().as_bytes();
+            let text = key.text.as_bytes();
             let sealed =
                 symm::encrypt_aead(Cipher::aes_256_gcm(), &self.wrapping, Some(&nonce), owner, text, &mut tag)?;
-            let vector = (key.mode == CipherMode::Cbc).then(|| random_bytes(VECTOR_BYTES)).transpose()?;
+            let vector = (key.mode == CipherMode::Cbc).then(|| random_bytes(IV_BYTES)).transpose()?;
             Ok::<_, ErrorStack>(WrappedKey {
                 provider: key.provider.clone(),
                 mode: key.mode,

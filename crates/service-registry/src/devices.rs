@@ -1,0 +1,32 @@
+//! Registers and revokes Arrowhead 5 devices on a system's behalf. A device belongs to the system that registered it.
+
+use fletch_model::Result;
+use fletch_model::names::DeviceName;
+use fletch_model::record::Registered;
+use fletch_model::registry::device::Device;
+use fletch_server::Caller;
+
+use crate::{Registry, named};
+
+impl Registry {
+    /// Registers a device, with the caller as its creator.
+    pub async fn register_device(&self, caller: &Caller, device: Device) -> Result<Registered<Device>> {
+        let device = Device { created_by: Some(caller.system()?.clone()), ..device };
+        self.context.database.write(|transaction| named::register(transaction, device, Device::difference)).await
+    }
+
+    /// Deletes a device, and returns whether it existed. The caller must be its creator or an operator, and no system
+    /// may run on the device.
+    pub async fn revoke_device(&self, caller: Caller, name: DeviceName) -> Result<bool> {
+        let removal = self.context.database.write(move |transaction| {
+            if let Some(device) = named::find::<Device>(transaction, &name)?.filter(|_| !caller.is_operator()) {
+                let rule = format!(
+                    "only its creator may revoke the device '{name}'; a manager removes it under /mgmt/devices"
+                );
+                caller.require(|system| device.created_by.as_ref() == Some(system), rule)?;
+            }
+            named::remove::<Device>(transaction, &name)
+        });
+        removal.await
+    }
+}
