@@ -145,7 +145,7 @@ pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
     Call::new(Service::ServiceRegistry, "/define", &[ORCHESTRATOR]);
 
 /// The upper limit on the setting for how long a gatekeeper waits for one answer from a neighbour.
-pub const MAX_NEIGHBOUR_WAIT: Duration = Duration::from_secs(20);
+pub const MAX_NEIGHBOUR_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Sends each query to its cloud, and returns the clouds that could offer something.
 pub const DISCOVER: Call<Vec<OutboundQuery>, Vec<Id<Cloud>>> =
@@ -155,16 +155,16 @@ pub const DISCOVER: Call<Vec<OutboundQuery>, Vec<Id<Cloud>>> =
 /// as offering nothing.
 ///
 /// The `Duration` is the time that the request has already spent on this neighbour. It is subtracted from the
-/// neighbour's time limit.
+/// neighbour's timeout.
 pub const NEGOTIATE: Call<(OutboundQuery, Duration), Vec<Match>> =
     Call::new(Service::Gatekeeper, "/negotiate", &[ORCHESTRATOR]);
 
 /// Summarises what this cloud could offer a remote consumer. Nothing is reserved, and no token is issued.
-pub const PREVIEW_VISIT: Call<(RemoteConsumer, InterCloudQuery), DiscoveryResult> =
+pub const PREVIEW_FOR_REMOTE_CONSUMER: Call<(RemoteConsumer, InterCloudQuery), DiscoveryResult> =
     Call::reading(Service::Orchestration, "/preview", &[GATEKEEPER]);
 
 /// Runs an orchestration for a remote consumer, including any reservation and tokens.
-pub const SERVE_VISIT: Call<(RemoteConsumer, InterCloudQuery), Vec<Match>> =
+pub const ORCHESTRATE_FOR_REMOTE_CONSUMER: Call<(RemoteConsumer, InterCloudQuery), Vec<Match>> =
     Call::new(Service::Orchestration, "/visit", &[GATEKEEPER]);
 
 /// Ends the given holder's reservation of a target. A reservation that somebody else holds is not affected.

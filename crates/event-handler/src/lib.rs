@@ -9,7 +9,7 @@ mod dispatcher;
 mod metrics;
 mod permission;
 mod publishing;
-mod refusals;
+mod rejections;
 mod subscriptions;
 mod v4;
 mod worker;

@@ -90,16 +90,16 @@ impl EventHandler {
             (system, subscriptions.of(subscriber, &event.kind), subscriptions.all.owned_by(subscriber).next().is_none())
         };
         let standing = self.context.standing.as_last_confirmed();
-        let stands = |actor| standing.admit(actor).is_ok();
+        let is_admitted = |actor| standing.admit(actor).is_ok();
         let actors = [Actor::new(&event.publisher_name, &event.proof), Actor::new(&system.name, proof)];
-        if !actors.into_iter().all(stands) || !self.may_hear(subscriber, event.publisher).await? {
+        if !actors.into_iter().all(is_admitted) || !self.may_receive(subscriber, event.publisher).await? {
             return Ok(Verdict::Discard(Miss::Denied));
         }
         Ok(match subscription {
             None if is_absent => Verdict::Hold(system, Hold::Absent),
             None => Verdict::Hold(system, Hold::OtherSubscriptions),
             Some(full) if full.has_other_key_than(proof) => Verdict::Hold(system, Hold::OtherSubscriptions),
-            Some(full) if !stands(full.actor()) => Verdict::Discard(Miss::Denied),
+            Some(full) if !is_admitted(full.actor()) => Verdict::Discard(Miss::Denied),
             Some(full) if !still_wants(&full.subscription, event) => Verdict::Discard(Miss::Unwanted),
             Some(full) => Verdict::Send(full),
         })
@@ -107,7 +107,7 @@ impl EventHandler {
 
     /// Whether a rule lets the subscriber receive the publisher's events. The caller must have just read a fresh
     /// mirror, which confirms the revision that the cache is compared with.
-    async fn may_hear(&self, subscriber: Id<System>, publisher: Id<System>) -> Result<bool> {
+    async fn may_receive(&self, subscriber: Id<System>, publisher: Id<System>) -> Result<bool> {
         if let Some(answer) = self.recent_answer(subscriber, publisher) {
             return Ok(answer.is_allowed);
         }

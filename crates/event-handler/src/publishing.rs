@@ -3,29 +3,38 @@
 use fletch_api::v4::event::NotificationView;
 use fletch_model::authorization::rules::Audience;
 use fletch_model::events::{Event, SubscriptionInFull};
-use fletch_model::identity::proof::Proof;
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
+use fletch_server::Caller;
 use fletch_storage::events::queue::{QueuedEvent, Recipient};
 
 use crate::EventHandler;
 
+/// A validated event, and the notification that its subscribers receive.
+pub struct Publication {
+    pub event: Event,
+    pub notification: NotificationView,
+}
+
 impl EventHandler {
     /// Queues an event for every subscriber that wants it and may receive it. When this returns, the event is durable,
     /// and the publisher's next event comes after it in every queue.
+    ///
+    /// The caller must be the publisher. That is checked before a validation error in `publication` is returned.
     pub async fn publish(
         &self,
+        caller: &Caller,
         publisher: &SystemKey,
-        proof: &Proof,
-        event: &Event,
-        view: &NotificationView<'_>,
+        publication: Result<Publication>,
     ) -> Result<()> {
-        let body = self.body_of(view)?;
+        caller.require_to_be(&publisher.name, &[])?;
+        let Publication { event, notification } = publication?;
+        let body = self.body_of(&notification)?;
         let (publisher, mut wanting) = {
             let subscriptions = self.subscriptions.fresh().await?;
             let publisher = subscriptions.directory.require_system(publisher)?.clone();
-            let wanting = subscriptions.wanting(event, publisher.id, self.settings.clock_tolerance);
+            let wanting = subscriptions.wanting(&event, publisher.id, self.settings.clock_tolerance);
             (publisher, wanting)
         };
         let standing = self.context.standing.as_last_confirmed();
@@ -43,7 +52,7 @@ impl EventHandler {
         let queued = QueuedEvent {
             publisher: publisher.id,
             publisher_name: publisher.name.clone(),
-            proof: proof.clone(),
+            proof: caller.proof().clone(),
             kind: event.kind.clone(),
             published_at: Timestamp::now(),
             body,
@@ -57,7 +66,8 @@ impl EventHandler {
     fn body_of(&self, view: &NotificationView) -> Result<Vec<u8>> {
         let body =
             serde_json::to_vec(view).map_err(|error| Error::Unavailable(format!("cannot write the event: {error}")))?;
-        let (size, limit) = (body.len(), self.settings.largest_event);
+        let size = body.len();
+        let limit = self.settings.largest_event;
         if size > usize::from(limit) << 10 {
             return Err(Error::TooLarge(format!(
                 "the event has {size} bytes, and this cloud takes {limit} KiB at most"

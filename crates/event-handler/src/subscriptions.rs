@@ -12,22 +12,33 @@ use fletch_model::record::{Id, Shared};
 use fletch_model::registry::{System, SystemKey};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::EventHandler;
 
 const DESCRIBED: &str = "a subscription of that system to that event type";
-const MAX_FOR_A_NAME: i64 = 256;
+const MAX_PER_NAME: i64 = 256;
 
 impl EventHandler {
     /// Creates a subscription, replacing any that the subscriber has to the same event type.
-    pub async fn subscribe(&self, wish: SubscriptionRequest, proof: Proof) -> Result<()> {
-        wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
+    ///
+    /// The caller must be the subscriber. That is checked before a validation error in `request` is returned.
+    pub async fn subscribe(
+        &self,
+        caller: &Caller,
+        subscriber: SystemKey,
+        request: Result<SubscriptionRequest>,
+    ) -> Result<()> {
+        caller.require_to_be(&subscriber.name, &[])?;
+        let request = SubscriptionRequest { subscriber, ..request? };
+        let proof = caller.proof().clone();
+        request.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let subscribe = |transaction: &mut Transaction| {
-            let (subscription, subscriber, _) = resolve(transaction, wish, proof)?;
+            let (subscription, subscriber, _) = resolve(transaction, request, proof)?;
             end(transaction, subscription.subscriber, subscription.kind)?;
             transaction.insert(subscription, DESCRIBED)?;
-            require_few(transaction, &subscriber)
+            require_within_limit(transaction, &subscriber)
         };
         self.change(subscribe).await
     }
@@ -39,16 +50,16 @@ impl EventHandler {
     pub async fn replace(
         &self,
         id: Id<Subscription>,
-        wish: SubscriptionRequest,
+        request: SubscriptionRequest,
         proof: Proof,
     ) -> Result<SubscriptionInFull> {
-        wish.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
+        request.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let replace = move |transaction: &mut Transaction| {
             let old = transaction.require(V4, id)?;
-            let (mut new, subscriber, kind) = resolve(transaction, wish, proof)?;
+            let (mut new, subscriber, kind) = resolve(transaction, request, proof)?;
             new.has_key |= old.has_key && old.subscriber == new.subscriber;
             let subscription = transaction.update(&old, new, DESCRIBED)?;
-            require_few(transaction, &subscriber)?;
+            require_within_limit(transaction, &subscriber)?;
             Ok(SubscriptionInFull { subscription, subscriber, kind })
         };
         self.change(replace).await
@@ -56,7 +67,11 @@ impl EventHandler {
 
     /// Ends a subscription. A missing subscription is not an error. Waiting events are held, because the subscriber may
     /// be restarting.
-    pub async fn unsubscribe(&self, subscriber: SystemKey, kind: EventTypeName) -> Result<()> {
+    ///
+    /// The caller must be the subscriber. That is checked before a validation error in `kind` is returned.
+    pub async fn unsubscribe(&self, caller: &Caller, subscriber: SystemKey, kind: Result<EventTypeName>) -> Result<()> {
+        caller.require_to_be(&subscriber.name, &[])?;
+        let kind = kind?;
         let unsubscribe = move |transaction: &mut Transaction| {
             let Some(kind) = transaction.find_duplicate(&EventType { name: kind })? else { return Ok(()) };
             let subscriber = transaction.require_system(&subscriber)?;
@@ -113,10 +128,10 @@ impl EventHandler {
 
 fn resolve(
     transaction: &mut Transaction,
-    wish: SubscriptionRequest,
+    request: SubscriptionRequest,
     proof: Proof,
 ) -> Result<(Subscription, Shared<System>, Shared<EventType>)> {
-    let SubscriptionRequest { subscriber, kind, notify_uri, has_key, sources, filter } = wish;
+    let SubscriptionRequest { subscriber, kind, notify_uri, has_key, sources, filter } = request;
     let subscriber = transaction.require_system(&subscriber)?;
     let sources = sources.iter().map(|key| Ok(transaction.require_system(key)?.id)).collect::<Result<BTreeSet<_>>>()?;
     let kind = transaction.find_or_insert(EventType { name: kind })?;
@@ -126,9 +141,9 @@ fn resolve(
     Ok((subscription, subscriber, kind))
 }
 
-fn require_few(transaction: &mut Transaction, System { name, .. }: &System) -> Result<()> {
-    if transaction.count_event_subscriptions_of(name)? > MAX_FOR_A_NAME {
-        return Err(Error::Invalid(format!("'{name}' has {MAX_FOR_A_NAME} subscriptions, the limit")));
+fn require_within_limit(transaction: &mut Transaction, System { name, .. }: &System) -> Result<()> {
+    if transaction.count_event_subscriptions_of(name)? > MAX_PER_NAME {
+        return Err(Error::Invalid(format!("'{name}' has {MAX_PER_NAME} subscriptions, the limit")));
     }
     Ok(())
 }

@@ -21,7 +21,7 @@ use tokio::time::{sleep, timeout};
 use crate::EventHandler;
 use crate::client::DeliveryClient;
 use crate::permission::{Hold, Verdict};
-use crate::refusals::{Refusals, is_refusal};
+use crate::rejections::{Rejections, is_rejection};
 
 /// The delay before the first retry. The delay doubles with each consecutive failure, up to [`MAX_RETRY_DELAY`].
 const FIRST_RETRY_DELAY: Duration = Duration::from_millis(250);
@@ -48,7 +48,7 @@ pub struct Worker<'a> {
     /// For each event type that is being held, when its first event was held.
     held_since: HashMap<EventTypeName, Instant>,
     failures_in_a_row: u32,
-    refusals: Refusals,
+    rejections: Rejections,
     health: Health,
 }
 
@@ -89,7 +89,7 @@ impl<'a> Worker<'a> {
             held: Vec::new(),
             held_since: HashMap::new(),
             failures_in_a_row: 0,
-            refusals: Refusals::default(),
+            rejections: Rejections::default(),
             health: Health::Unknown,
         }
     }
@@ -98,7 +98,7 @@ impl<'a> Worker<'a> {
     /// `wake_up` signals new events.
     pub async fn run(mut self, wake_up: &Notify) {
         loop {
-            let next = self.work_off_batch().await.unwrap_or_else(|error| {
+            let next = self.process_batch().await.unwrap_or_else(|error| {
                 log::debug!("the events for the system {} have to wait: {error}", self.subscriber);
                 Next::BackOff
             });
@@ -119,7 +119,7 @@ impl<'a> Worker<'a> {
 
     /// Reads the next batch from the queue, and sends, holds or discards its events. Fails if the database or the
     /// subscription check is unavailable.
-    async fn work_off_batch(&mut self) -> Result<Next> {
+    async fn process_batch(&mut self) -> Result<Next> {
         let events = self.events;
         if self.is_any_released(self.held.iter().collect()).await? {
             return self.rewind().await;
@@ -151,7 +151,7 @@ impl<'a> Worker<'a> {
                     if let Some(wait) = self.time_to_wait_for(&delivery.event.kind, hold) {
                         return Ok(Next::BackOffUpTo(wait));
                     }
-                    self.pass_over(delivery);
+                    self.skip(delivery);
                 }
                 Verdict::Discard(reason) => {
                     self.discard_from(&delivery, deliveries.as_slice(), reason).await?;
@@ -168,7 +168,7 @@ impl<'a> Worker<'a> {
     /// How much longer a held event blocks the events behind it. Returns `None` if it may now be skipped.
     fn time_to_wait_for(&mut self, kind: &EventTypeName, hold: Hold) -> Option<Duration> {
         if hold == Hold::Absent {
-            self.refusals = Refusals::default();
+            self.rejections = Rejections::default();
             self.held_since.clear();
             return Some(MAX_RETRY_DELAY);
         }
@@ -176,7 +176,7 @@ impl<'a> Worker<'a> {
         RESUBSCRIBE_TIMEOUT.checked_sub(since.elapsed())
     }
 
-    fn pass_over(&mut self, delivery: Delivery) {
+    fn skip(&mut self, delivery: Delivery) {
         self.position = delivery.id;
         self.held.retain(|held| !is_alike(held, &delivery));
         self.held.push(delivery);
@@ -201,44 +201,44 @@ impl<'a> Worker<'a> {
 
     async fn send(&mut self, delivery: &Delivery, to: &SubscriptionInFull) -> Result<Attempt> {
         let events = self.events;
-        let Some(under_way) = events.dispatcher.begin_delivery().await else {
+        let Some(delivery_guard) = events.dispatcher.begin_delivery().await else {
             return Ok(Attempt::Postponed(Next::End));
         };
         let answer = self.client.post(to, delivery.event.body.clone()).await;
         if answer.as_ref().is_ok_and(StatusCode::is_success) {
             let last_held = self.held.last().map_or(Id::MIN, |held| held.id);
             events.queues.mark_delivered(self.subscriber, last_held, delivery.id);
-            drop(under_way);
+            drop(delivery_guard);
             events.metrics.count_delivery();
             self.position = delivery.id;
             self.held_since.remove(&delivery.event.kind);
             self.record(self.health_between_failures(), &to.subscriber).await?;
             return Ok(Attempt::Delivered);
         }
-        drop(under_way);
+        drop(delivery_guard);
         events.metrics.count_failed_attempt();
         let cause = match answer {
-            Ok(status) if is_refusal(status) => return self.handle_refusal(delivery, to, status).await,
+            Ok(status) if is_rejection(status) => return self.handle_rejection(delivery, to, status).await,
             Ok(status) => format!("it answered {status}"),
             Err(cause) => cause,
         };
-        self.refusals = Refusals::default();
+        self.rejections = Rejections::default();
         self.record(Health::Failing(cause), &to.subscriber).await?;
         Ok(Attempt::Postponed(Next::BackOff))
     }
 
-    async fn handle_refusal(
+    async fn handle_rejection(
         &mut self,
         Delivery { id, event, .. }: &Delivery,
         to: &SubscriptionInFull,
         status: StatusCode,
     ) -> Result<Attempt> {
-        // In a series of refused events, only the first is logged.
-        if !self.refusals.has_delayed(event.published_at) {
+        // In a series of rejected events, only the first is logged.
+        if !self.rejections.has_delayed(event.published_at) {
             let cause = format!("it answered {status} to an event of the type '{}'", event.kind);
             self.record(Health::Failing(cause), &to.subscriber).await?;
         }
-        if let Some(time_left) = self.refusals.note(*id, event.published_at, Timestamp::now()) {
+        if let Some(time_left) = self.rejections.record(*id, event.published_at, Timestamp::now()) {
             return Ok(Attempt::Postponed(Next::BackOffUpTo(time_left)));
         }
         self.discard(&[*id], Miss::Rejected).await?;

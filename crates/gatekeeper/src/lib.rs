@@ -1,9 +1,9 @@
 //! The gatekeeper, which keeps the records of neighbour clouds, queries them for this cloud's consumers, and answers
 //! their queries about this cloud's providers.
 
-mod asking;
-mod hosting;
+mod inbound;
 mod neighbours;
+mod outbound;
 mod records;
 mod v4;
 
@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
-use fletch_api::internal::MAX_NEIGHBOUR_WAIT;
+use fletch_api::internal::MAX_NEIGHBOUR_TIMEOUT;
 use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::service::Service;
@@ -34,7 +34,8 @@ pub struct GatekeeperSettings {
     gateway_mandatory: bool,
 
     /// How long a neighbour may take over a poll, and over a negotiation with its tunnel
-    #[arg(long, env = "FLETCH_NEIGHBOUR_TIMEOUT", value_name = "TIME", default_value = "5s", value_parser = wait)]
+    #[arg(long, env = "FLETCH_NEIGHBOUR_TIMEOUT", value_name = "TIME", default_value = "5s")]
+    #[arg(value_parser = parse_timeout)]
     neighbour_timeout: Duration,
 }
 
@@ -49,37 +50,37 @@ struct Gatekeeper {
 
 /// Returns all of the gatekeeper's routes: 4.6, internal, and those for neighbours.
 pub fn routes() -> Routes {
-    v4::routes().and(asking::routes()).and(hosting::routes())
+    v4::routes().and(outbound::routes()).and(inbound::routes())
 }
 
 /// Runs the gatekeeper until the process is told to stop.
 pub fn run(settings: Settings, own: GatekeeperSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
-        note_own_cloud(&context).await?;
+        save_own_cloud(&context).await?;
         let renewed = context.clone();
-        context.after_each_new_key(async move || note_own_cloud(&renewed).await);
+        context.after_each_new_key(async move || save_own_cloud(&renewed).await);
         Ok(Data::new(Gatekeeper {
             is_gateway_mandatory: own.gateway_mandatory,
             cloud_index: context.admit_neighbours()?,
             neighbours: Neighbours::new(&context.tls_identity, own.neighbour_timeout)?,
-            orchestration: context.peer(Service::Orchestration)?.waiting(MAX_NEIGHBOUR_WAIT),
-            gateway: context.peer(Service::Gateway)?.waiting(MAX_NEIGHBOUR_WAIT),
+            orchestration: context.peer(Service::Orchestration)?.waiting(MAX_NEIGHBOUR_TIMEOUT),
+            gateway: context.peer(Service::Gateway)?.waiting(MAX_NEIGHBOUR_TIMEOUT),
             context,
         }))
     })
 }
 
-async fn note_own_cloud(context: &Context) -> anyhow::Result<()> {
+async fn save_own_cloud(context: &Context) -> anyhow::Result<()> {
     let cloud = Cloud {
         is_own: true,
         is_secure: context.is_secure(),
         public_key: context.tls_identity.now().credentials().map(Credentials::public_key_base64).transpose()?,
         ..Cloud::new(context.cloud.clone())
     };
-    Ok(context.database.write(|transaction| records::note_own_cloud(transaction, cloud)).await?)
+    Ok(context.database.write(|transaction| records::save_own_cloud(transaction, cloud)).await?)
 }
 
-fn wait(text: &str) -> Result<Duration, String> {
-    let within = Some(period(text)?).filter(|wait| *wait <= MAX_NEIGHBOUR_WAIT);
-    within.ok_or_else(|| format!("it can be {} seconds at most", MAX_NEIGHBOUR_WAIT.as_secs()))
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    let within = Some(period(text)?).filter(|timeout| *timeout <= MAX_NEIGHBOUR_TIMEOUT);
+    within.ok_or_else(|| format!("it can be {} seconds at most", MAX_NEIGHBOUR_TIMEOUT.as_secs()))
 }

@@ -6,7 +6,9 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use fletch_api::operation::{Endpoint, Operation, RawRequest, Request};
 use fletch_api::v4::card::Greeting;
+use fletch_api::v4::operations::neighbour::GREET;
 use fletch_api::wire::{MAX_BODY_SIZE, Object, read_body};
 use fletch_client::tls::neighbour_client_builder;
 use fletch_model::clouds::Cloud;
@@ -14,24 +16,14 @@ use fletch_model::{Error, Result, quoted};
 use fletch_pki::Credentials;
 use fletch_server::{Derived, LiveTlsIdentity, TlsIdentity};
 use parking_lot::Mutex;
+use reqwest::header::CONTENT_TYPE;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
-
-/// The path prefix of the routes that one gatekeeper calls on another.
-pub const PREFIX: &str = "/gatekeeper/neighbour";
-/// The route that checks a pairing, and tells whether the neighbour requires the gateway.
-pub const GREET: &str = "/greet";
-/// The route that asks what a neighbour could offer, without reserving anything.
-pub const POLL: &str = "/poll";
-/// The route that obtains providers from a neighbour.
-pub const NEGOTIATE: &str = "/negotiate";
-/// The route that gives up a negotiated reservation.
-pub const WITHDRAW: &str = "/withdraw";
+use serde_json::Value;
 
 /// The client for the gatekeepers of all neighbours.
 pub struct Neighbours {
     /// How long a neighbour may take to answer (`--neighbour-timeout`).
-    pub time_limit: Duration,
+    pub timeout: Duration,
     clients: Derived<Clients>,
 }
 
@@ -43,41 +35,41 @@ struct Clients {
 }
 
 impl Neighbours {
-    pub fn new(tls_identity: &LiveTlsIdentity, time_limit: Duration) -> anyhow::Result<Self> {
-        let none_yet =
+    pub fn new(tls_identity: &LiveTlsIdentity, timeout: Duration) -> anyhow::Result<Self> {
+        let new_clients =
             |own: &TlsIdentity| Ok(Clients { credentials: own.credentials().cloned(), known: Mutex::default() });
-        Ok(Self { time_limit, clients: tls_identity.derive(none_yet)? })
+        Ok(Self { timeout, clients: tls_identity.derive(new_clients)? })
     }
 
     /// Checks that a neighbour answers and accepts this cloud, and learns whether it requires the gateway.
     pub async fn greet(&self, cloud: &Cloud) -> Result<Greeting> {
-        self.call(cloud, GREET, &json!({}), Ok).await
+        self.call(cloud, &GREET, &(), Ok).await
     }
 
-    /// Posts `body` to `path` under [`PREFIX`] at a neighbour, and converts the answer with `read`. Any failure is
+    /// Calls `operation` at a neighbour, and checks and converts the answer with `validate`. Any failure is
     /// logged here and returned as [`Error::Unavailable`].
-    pub async fn call<Form: DeserializeOwned, T>(
+    pub async fn call<Req: Request, Res: DeserializeOwned, T>(
         &self,
         cloud: &Cloud,
-        path: &str,
-        body: &Value,
-        read: impl FnOnce(Form) -> Result<T>,
+        operation: &Operation<Req, Res>,
+        request: &Req,
+        validate: impl FnOnce(Res) -> Result<T>,
     ) -> Result<T> {
-        self.call_within(self.time_limit, cloud, path, body, read).await
+        self.call_within(self.timeout, cloud, operation, request, validate).await
     }
 
-    /// Like [`call`](Self::call), but with `limit` as the timeout.
-    pub async fn call_within<Form: DeserializeOwned, T>(
+    /// Like [`call`](Self::call), but with its own `timeout`.
+    pub async fn call_within<Req: Request, Res: DeserializeOwned, T>(
         &self,
-        limit: Duration,
+        timeout: Duration,
         cloud: &Cloud,
-        path: &str,
-        body: &Value,
-        read: impl FnOnce(Form) -> Result<T>,
+        operation: &Operation<Req, Res>,
+        request: &Req,
+        validate: impl FnOnce(Res) -> Result<T>,
     ) -> Result<T> {
-        let outcome = match self.send(limit, cloud, path, body).await {
-            Ok(answer) => read_body::<Object<Form>>(&answer)
-                .and_then(|form| read(form.0.ok_or_else(|| Error::missing("the body"))?))
+        let outcome = match self.send(timeout, cloud, &operation.endpoint, request).await {
+            Ok(answer) => read_body::<Object<Res>>(&answer)
+                .and_then(|view| validate(view.0.ok_or_else(|| Error::missing("the body"))?))
                 .map_err(|fault| format!("its answer makes no sense: {fault}")),
             Err(error) if error.downcast_ref().is_some_and(reqwest::Error::is_timeout) => {
                 Err("it did not answer in time".to_owned())
@@ -90,11 +82,20 @@ impl Neighbours {
         })
     }
 
-    async fn send(&self, limit: Duration, cloud: &Cloud, path: &str, body: &Value) -> anyhow::Result<Vec<u8>> {
+    async fn send(
+        &self,
+        timeout: Duration,
+        cloud: &Cloud,
+        endpoint: &Endpoint,
+        request: &impl Request,
+    ) -> anyhow::Result<Vec<u8>> {
         let card = cloud.pairing.as_ref().context("it is not paired; `fletch cloud add` takes its card")?;
-        let url = format!("https://{}{PREFIX}{path}", card.address.with_port(card.gatekeeper.port));
-        let mut response =
-            self.clients.get()?.for_key(&card.gatekeeper.key)?.post(url).timeout(limit).json(body).send().await?;
+        let raw = RawRequest::of(request)?;
+        let url = format!("https://{}{}", card.address.with_port(card.gatekeeper.port), raw.target(endpoint)?);
+        let method = reqwest::Method::from_bytes(<&str>::from(endpoint.method).as_bytes())?;
+        let client = self.clients.get()?.for_key(&card.gatekeeper.key)?;
+        let request = client.request(method, url).timeout(timeout).header(CONTENT_TYPE, "application/json");
+        let mut response = request.body(raw.body.into_owned()).send().await?;
         let mut answer = Vec::new();
         while let Some(chunk) = response.chunk().await? {
             ensure!(
@@ -118,12 +119,13 @@ impl Neighbours {
 impl Clients {
     fn for_key(&self, key: &str) -> anyhow::Result<reqwest::Client> {
         let credentials = self.credentials.as_ref().context("a cloud on plain HTTP has no key to prove")?;
-        let (mut clients, place) = (self.known.lock(), (thread::current().id(), key.to_owned()));
-        if let Some(client) = clients.get(&place) {
+        let mut clients = self.known.lock();
+        let cache_key = (thread::current().id(), key.to_owned());
+        if let Some(client) = clients.get(&cache_key) {
             return Ok(client.clone());
         }
         let client = neighbour_client_builder(credentials, key)?.build()?;
-        clients.insert(place, client.clone());
+        clients.insert(cache_key, client.clone());
         Ok(client)
     }
 }

@@ -15,7 +15,7 @@ pub type CloudInFull = (Shared<Cloud>, Vec<Shared<Relay>>);
 
 /// Stores the record of the own cloud. A cloud on plain HTTP may have run under another name before. The record with
 /// that name becomes an ordinary one.
-pub fn note_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
+pub fn save_own_cloud(transaction: &mut Transaction, own: Cloud) -> Result<()> {
     for former in transaction.clouds()?.iter().filter(|cloud| cloud.is_own && cloud.name != own.name) {
         save(transaction, Some(former), Cloud { is_own: false, ..former.value.clone() })?;
     }

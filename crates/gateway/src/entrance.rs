@@ -17,28 +17,28 @@ use tokio::sync::OwnedSemaphorePermit;
 use crate::link::{self, Purpose};
 use crate::pump::Listener;
 use crate::tunnel::{End, MAX_CONNECTIONS, Tunnel};
-use crate::{Gateway, require_room};
+use crate::{Gateway, require_capacity};
 
 /// Opens an entrance to a neighbour's tunnel, or reuses the matching open one. Returns only after the exit has accepted
 /// the link, so that no consumer is sent to a tunnel that leads nowhere.
-pub async fn open(gateway: Data<Gateway>, _: Caller, (id, passage): (TunnelId, TunnelEndpoint)) -> Result<Entrance> {
+pub async fn open(gateway: Data<Gateway>, _: Caller, (id, endpoint): (TunnelId, TunnelEndpoint)) -> Result<Entrance> {
     let public_key = gateway.public_key()?;
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
-    let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.passage.is_like(&passage);
+    let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.endpoint.is_like(&endpoint);
     let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |open| {
         let entrances = open.iter().filter(|one| one.end != End::Exit);
-        require_room(passage.neighbour.id, entrances, gateway.settings.max_entrances_per_neighbour())?;
+        require_capacity(endpoint.neighbour.id, entrances, gateway.settings.max_entrances_per_neighbour())?;
         let (address, contact) =
-            passage.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
+            endpoint.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
         let key = contact.key.clone();
-        let onward = Dialler::new(
+        let next_hop = Dialler::new(
             &gateway.context.tls_identity,
             move |_| Expected::Key(key.clone()),
             address.clone(),
             contact.port,
         );
         let (port, listener) = gateway.ports.take()?;
-        Ok((Tunnel::new(&gateway, id, End::Entrance { port }, passage.clone(), onward.map_err(failed)?), listener))
+        Ok((Tunnel::new(&gateway, id, End::Entrance { port }, endpoint.clone(), next_hop.map_err(failed)?), listener))
     })?;
     let entrance = Entrance {
         address: gateway.context.settings.network.advertised(),
@@ -67,22 +67,24 @@ async fn start(gateway: Data<Gateway>, tunnel: Shared<Tunnel>, listener: Listene
 
 async fn serve(gateway: &Data<Gateway>, tunnel: &Shared<Tunnel>, listener: Listener) {
     loop {
-        let ((socket, stranger), gateway, tunnel) = (listener.next().await, gateway.clone(), tunnel.clone());
-        actix_rt::spawn(async move { tunnel.while_open(enter(&gateway, &tunnel, socket, stranger)).await });
+        let (socket, handshake_permit) = listener.next().await;
+        let gateway = gateway.clone();
+        let tunnel = tunnel.clone();
+        actix_rt::spawn(async move { tunnel.while_open(enter(&gateway, &tunnel, socket, handshake_permit)).await });
     }
 }
 
 /// Checks that a connection comes from the tunnel's consumer, and carries it. The traffic need not be HTTP, so a
 /// refusal only closes the connection and logs a line.
-async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, stranger: OwnedSemaphorePermit) {
+async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, handshake_permit: OwnedSemaphorePermit) {
     let Some((consumer, connection)) = gateway.accept(socket).await else { return };
     match connection.v4_name() {
-        Ok(name) if name == tunnel.passage.consumer.name => {}
+        Ok(name) if name == tunnel.endpoint.consumer.name => {}
         Ok(name) => return log::info!("refused '{name}' at {tunnel}"),
         Err(error) => return log::info!("refused a caller at {tunnel}: {error}"),
     }
-    drop(stranger);
-    let Some(_place) = tunnel.admit().await else { return };
+    drop(handshake_permit);
+    let Some(_permit) = tunnel.admit().await else { return };
     let Some(holder) = connection.holder().filter(|holder| tunnel.accepts(holder)) else { return };
     match link::open(tunnel, Purpose::Carry).await {
         Ok(link) => tunnel.carry(consumer, link, holder).await,
@@ -95,20 +97,20 @@ async fn enter(gateway: &Gateway, tunnel: &Tunnel, socket: TcpStream, stranger: 
 pub struct Ports {
     host: IpAddr,
     range: RangeInclusive<u16>,
-    turn: AtomicUsize,
+    next_index: AtomicUsize,
 }
 
 impl Ports {
     /// Shifts the `standard` range by `offset`. Returns `None` if that goes past port 65535.
     pub fn new(host: IpAddr, standard: &RangeInclusive<u16>, offset: u16) -> Option<Self> {
         let range = standard.start().checked_add(offset)?..=standard.end().checked_add(offset)?;
-        Some(Self { host, range, turn: AtomicUsize::new(0) })
+        Some(Self { host, range, next_index: AtomicUsize::new(0) })
     }
 
     fn take(&self) -> Result<(u16, Listener)> {
         let count = self.range.len();
         let next = |_| {
-            let port = self.range.clone().nth(self.turn.fetch_add(1, Ordering::Relaxed) % count)?;
+            let port = self.range.clone().nth(self.next_index.fetch_add(1, Ordering::Relaxed) % count)?;
             Some((port, Listener::new(listen(SocketAddr::new(self.host, port)).ok()?, MAX_CONNECTIONS).ok()?))
         };
         (0..count).find_map(next).ok_or_else(|| Error::Invalid("none of the --tunnel-ports is free".into()))

@@ -82,7 +82,7 @@ struct Gateway {
 
 /// Returns all of the gateway's HTTP routes: 4.6 and internal.
 pub fn routes() -> Routes {
-    v4::routes().and(Routes::internal(&OPEN_EXIT, exit::open)).and(Routes::internal(&OPEN_ENTRANCE, entrance::open))
+    v4::routes().serve_internal(&OPEN_EXIT, exit::open).serve_internal(&OPEN_ENTRANCE, entrance::open)
 }
 
 /// Runs the gateway until the process is told to stop.
@@ -102,7 +102,7 @@ pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
             let address = SocketAddr::new(network.bind(), network.endpoints().offset_port(Service::GATEWAY_LINK_PORT));
             actix_rt::spawn(exit::serve_links(
                 gateway.clone(),
-                pump::Listener::new(listen(address)?, exit::MAX_STRANGERS)?,
+                pump::Listener::new(listen(address)?, exit::MAX_UNIDENTIFIED)?,
             ));
             log::info!("listening for the gateways of neighbours on {address}");
         }
@@ -117,13 +117,9 @@ impl Gateway {
 
     fn public_key(&self) -> Result<String> {
         self.require_tls()?;
-        self.context
-            .tls_identity
-            .now()
-            .tls()?
-            .1
-            .public_key_base64()
-            .map_err(|error| Error::Unavailable(error.to_string()))
+        let tls_identity = self.context.tls_identity.now();
+        let (_, credentials) = tls_identity.tls()?;
+        credentials.public_key_base64().map_err(|error| Error::Unavailable(error.to_string()))
     }
 
     async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
@@ -133,8 +129,12 @@ impl Gateway {
 
 /// Refuses another tunnel if the neighbour already has `max` of the `open` ones. Pass either the entrances or the exits
 /// as `open`.
-fn require_room<'a>(neighbour: Id<Cloud>, open: impl Iterator<Item = &'a Shared<Tunnel>>, max: usize) -> Result<()> {
-    if open.filter(|one| one.passage.neighbour.id == neighbour).count() >= max {
+fn require_capacity<'a>(
+    neighbour: Id<Cloud>,
+    open: impl Iterator<Item = &'a Shared<Tunnel>>,
+    max: usize,
+) -> Result<()> {
+    if open.filter(|one| one.endpoint.neighbour.id == neighbour).count() >= max {
         return Err(Error::Invalid(format!("a neighbour may have {max} tunnels here")));
     }
     Ok(())

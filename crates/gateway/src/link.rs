@@ -39,7 +39,7 @@ impl Purpose {
 
 /// Connects an entrance to the neighbour's gateway, sends the request line, and waits for the exit to accept it.
 pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<Dialled> {
-    let mut link = entrance.onward.dial().await?;
+    let mut link = entrance.next_hop.dial().await?;
     let agreeing = async {
         link.write_all(format!("{GREETING} {} {}\n", purpose.word(), entrance.id).as_bytes()).await?;
         link.flush().await?;

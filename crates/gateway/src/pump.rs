@@ -13,7 +13,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::Instant;
 
 /// The size of a buffer in bytes, which is the most that one TLS record holds.
-const BUFFER: usize = 16 << 10;
+const BUFFER_SIZE: usize = 16 << 10;
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// One of the two connections that a gateway joins. Unless all data was sent on it, the connection ends with a TCP
@@ -65,7 +65,7 @@ pub async fn pump(
     mut to: Sink<'_, impl AsyncWrite + Unpin>,
     may_pass: impl AsyncFn() -> bool,
 ) -> io::Result<()> {
-    let mut buffer = vec![0; BUFFER];
+    let mut buffer = vec![0; BUFFER_SIZE];
     loop {
         let length = match from.half.read(&mut buffer).await {
             // Many small servers close their socket without ending TLS first. A gateway does so only when it aborts.
@@ -94,13 +94,13 @@ impl Activity {
     }
 
     /// Records activity at the present time.
-    pub fn note(&self) {
+    pub fn record(&self) {
         *self.0.lock() = Instant::now();
     }
 
-    /// Returns once there has been no activity for `limit`.
-    pub async fn idle_for(&self, limit: Duration) {
-        let left = || limit.checked_sub(self.0.lock().elapsed());
+    /// Returns once there has been no activity for `timeout`.
+    pub async fn idle_for(&self, timeout: Duration) {
+        let left = || timeout.checked_sub(self.0.lock().elapsed());
         while let Some(left) = left() {
             tokio::time::sleep(left).await;
         }
@@ -111,23 +111,23 @@ impl Activity {
 /// the kernel's queue.
 pub struct Listener {
     socket: TcpListener,
-    strangers: Arc<Semaphore>,
+    unidentified: Arc<Semaphore>,
 }
 
 impl Listener {
-    /// Wraps a bound listener, allowing `most_strangers` unidentified connections at a time.
-    pub fn new(bound: std::net::TcpListener, most_strangers: usize) -> io::Result<Self> {
+    /// Wraps a bound listener, allowing `max_unidentified` unidentified connections at a time.
+    pub fn new(bound: std::net::TcpListener, max_unidentified: usize) -> io::Result<Self> {
         bound.set_nonblocking(true)?;
-        Ok(Self { socket: TcpListener::from_std(bound)?, strangers: Arc::new(Semaphore::new(most_strangers)) })
+        Ok(Self { socket: TcpListener::from_std(bound)?, unidentified: Arc::new(Semaphore::new(max_unidentified)) })
     }
 
     /// Accepts the next connection. Hold the permit until the peer is identified. A failure, such as running out of
     /// file descriptors, is temporary, so it is logged and retried.
     pub async fn next(&self) -> (TcpStream, OwnedSemaphorePermit) {
-        let stranger = self.strangers.clone().acquire_owned().await.expect("the semaphore is never closed");
+        let handshake_permit = self.unidentified.clone().acquire_owned().await.expect("the semaphore is never closed");
         loop {
             match self.socket.accept().await {
-                Ok((socket, _)) => return (socket, stranger),
+                Ok((socket, _)) => return (socket, handshake_permit),
                 Err(error) => log::warn!("cannot accept a connection: {error}"),
             }
             tokio::time::sleep(ACCEPT_PAUSE).await;

@@ -36,33 +36,33 @@ pub struct Tunnel {
     pub id: TunnelId,
     pub end: End,
     /// The neighbour, the consumer and the offer that the tunnel is for.
-    pub passage: TunnelEndpoint,
+    pub endpoint: TunnelEndpoint,
     /// Connects to the next hop: the neighbour's gateway for an entrance, and the provider for an exit.
-    pub onward: Dialler,
+    pub next_hop: Dialler,
     pub activity: Activity,
     /// For an entrance, whether the exit has accepted its watching link.
     pub is_linked: watch::Sender<bool>,
     cloud_index: Arc<Mirror<CloudIndex>>,
     standing: LiveStanding,
-    idle_limit: Duration,
+    idle_timeout: Duration,
     connections: Semaphore,
     is_closed: watch::Sender<bool>,
 }
 
 impl Tunnel {
-    pub fn new(gateway: &Gateway, id: TunnelId, end: End, passage: TunnelEndpoint, onward: Dialler) -> Self {
+    pub fn new(gateway: &Gateway, id: TunnelId, end: End, endpoint: TunnelEndpoint, next_hop: Dialler) -> Self {
         // An exit needs one more permit, for the link that watches it.
         let connections = Semaphore::new(MAX_CONNECTIONS + usize::from(end == End::Exit));
         Self {
             id,
             end,
-            passage,
-            onward,
+            endpoint,
+            next_hop,
             activity: Activity::new(),
             is_linked: watch::Sender::new(false),
             cloud_index: gateway.cloud_index.clone(),
             standing: gateway.context.standing.clone(),
-            idle_limit: gateway.settings.tunnel_idle,
+            idle_timeout: gateway.settings.tunnel_idle,
             connections,
             is_closed: watch::Sender::new(false),
         }
@@ -101,7 +101,7 @@ impl Tunnel {
     /// check fails or cannot be made. Returns whether the tunnel is still open.
     pub async fn confirm(&self) -> bool {
         match self.cloud_index.fresh().await {
-            Ok(cloud_index) if !self.passage.is_paired(&cloud_index) => self.close("the pairing has ended"),
+            Ok(cloud_index) if !self.endpoint.is_paired(&cloud_index) => self.close("the pairing has ended"),
             Ok(cloud_index) => self.decide(&cloud_index).unwrap_or_else(|denied| self.close(denied)),
             Err(error) => self.close(error),
         }
@@ -111,8 +111,8 @@ impl Tunnel {
     fn decide(&self, cloud_index: &CloudIndex) -> Result<(), Denied> {
         let standing = self.standing.as_last_confirmed();
         match self.end {
-            End::Entrance { .. } => self.passage.check_entrance(&standing),
-            End::Exit => self.passage.check_exit(&standing, cloud_index),
+            End::Entrance { .. } => self.endpoint.check_entrance(&standing),
+            End::Exit => self.endpoint.check_exit(&standing, cloud_index),
         }
     }
 
@@ -124,7 +124,7 @@ impl Tunnel {
             }
         };
         let idling = async {
-            self.activity.idle_for(self.idle_limit).await;
+            self.activity.idle_for(self.idle_timeout).await;
             self.close("it was idle");
         };
         tokio::join!(self.while_open(checking), self.while_open(idling));
@@ -133,8 +133,8 @@ impl Tunnel {
     /// Takes a permit for one more connection. Returns `None` if the tunnel is full or is no longer
     /// [allowed](Self::confirm).
     pub async fn admit(&self) -> Option<SemaphorePermit<'_>> {
-        let place = self.connections.try_acquire().inspect_err(|_| log::info!("{self} is full")).ok()?;
-        self.confirm().await.then_some(place)
+        let permit = self.connections.try_acquire().inspect_err(|_| log::info!("{self} is full")).ok()?;
+        self.confirm().await.then_some(permit)
     }
 
     /// Whether the holder of a certificate is in good standing, as of the last [confirmation](Self::confirm).
@@ -148,17 +148,18 @@ impl Tunnel {
     pub async fn carry(&self, consumer: Stream, provider: Dialled, local: &Holder) {
         let mut consumer = Leg::new(consumer, |stream| stream.socket(), self.end == End::Exit);
         let mut provider = Leg::new(provider, |stream| stream.get_ref().0, self.end != End::Exit);
-        let ((from_consumer, to_consumer), (from_provider, to_provider)) = (consumer.split(), provider.split());
-        let own = Activity::new();
-        let note = || {
-            own.note();
-            self.activity.note();
+        let (from_consumer, to_consumer) = consumer.split();
+        let (from_provider, to_provider) = provider.split();
+        let activity = Activity::new();
+        let record_and_check = || {
+            activity.record();
+            self.activity.record();
             self.accepts(local)
         };
         let both_ways = async {
             tokio::try_join!(
-                pump(from_consumer, to_provider, async || self.confirm().await && note()),
-                pump(from_provider, to_consumer, async || note()),
+                pump(from_consumer, to_provider, async || self.confirm().await && record_and_check()),
+                pump(from_provider, to_consumer, async || record_and_check()),
             )
         };
         tokio::select! {
@@ -167,15 +168,18 @@ impl Tunnel {
                     log::debug!("a connection in {self} broke: {error}");
                 }
             }
-            () = own.idle_for(self.idle_limit) => {}
+            () = activity.idle_for(self.idle_timeout) => {}
         }
     }
 }
 
 impl fmt::Display for Tunnel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let TunnelEndpoint { neighbour, consumer, offer } = &self.passage;
-        let (id, consumer, provider, cloud) = (self.id, &consumer.name, &offer.provider.name, &neighbour.name);
+        let TunnelEndpoint { neighbour, consumer, offer } = &self.endpoint;
+        let id = self.id;
+        let consumer = &consumer.name;
+        let provider = &offer.provider.name;
+        let cloud = &neighbour.name;
         match self.end {
             End::Entrance { port } => {
                 write!(f, "tunnel {id} from '{consumer}' (port {port}) to '{provider}' of {cloud}")

@@ -11,10 +11,10 @@ use crate::tunnel::Tunnel;
 
 /// The set of this gateway's open tunnels, both entrances and exits.
 #[derive(Default)]
-pub struct Tunnels(Mutex<Known>);
+pub struct Tunnels(Mutex<State>);
 
 #[derive(Default)]
-struct Known {
+struct State {
     tunnels: Vec<Shared<Tunnel>>,
     count: i64,
 }
@@ -33,23 +33,24 @@ impl Tunnels {
         serves: impl Fn(&Tunnel) -> bool,
         make: impl FnOnce(&[Shared<Tunnel>]) -> Result<(Tunnel, T)>,
     ) -> Result<(Shared<Tunnel>, Option<T>)> {
-        let mut known = self.0.lock();
-        if let Some(tunnel) = known.open().iter().find(|tunnel| serves(tunnel)) {
-            tunnel.activity.note();
+        let mut state = self.0.lock();
+        if let Some(tunnel) = state.open().iter().find(|tunnel| serves(tunnel)) {
+            tunnel.activity.record();
             return Ok((tunnel.clone(), None));
         }
-        let ((value, besides), now) = (make(&known.tunnels)?, Timestamp::now());
+        let (value, extra) = make(&state.tunnels)?;
+        let now = Timestamp::now();
         log::info!("opened {value}");
-        known.count += 1;
-        let tunnel = Arc::new(Record { id: Id::new(known.count), created_at: now, updated_at: now, value });
-        known.tunnels.push(tunnel.clone());
+        state.count += 1;
+        let tunnel = Arc::new(Record { id: Id::new(state.count), created_at: now, updated_at: now, value });
+        state.tunnels.push(tunnel.clone());
         let supervised = tunnel.clone();
         actix_rt::spawn(async move { supervised.supervise().await });
-        Ok((tunnel, Some(besides)))
+        Ok((tunnel, Some(extra)))
     }
 }
 
-impl Known {
+impl State {
     fn open(&mut self) -> &[Shared<Tunnel>] {
         self.tunnels.retain(|tunnel| tunnel.is_open());
         &self.tunnels

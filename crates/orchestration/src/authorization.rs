@@ -12,7 +12,7 @@ use crate::Orchestrator;
 use crate::sources::Source;
 
 /// The most offers in one question. The limit keeps a question well below the maximum body size.
-const OFFERS_AT_ONCE: usize = 2500;
+const MAX_OFFERS_PER_QUESTION: usize = 2500;
 
 impl Orchestrator {
     /// Keeps only the allowed interfaces of each offer, and drops the offers that have none. The order is preserved.
@@ -34,11 +34,13 @@ impl Orchestrator {
     async fn decide_on(&self, request: &Request, source: &Source, offers: &[Offer]) -> Result<Vec<Decision>> {
         let to_ask: Vec<_> = offers.iter().filter(|offer| request.needs_permission_for(offer)).collect();
         let mut answered = Vec::with_capacity(to_ask.len());
-        for some in to_ask.chunks(OFFERS_AT_ONCE) {
-            let question = request.question(some.iter().copied());
+        for chunk in to_ask.chunks(MAX_OFFERS_PER_QUESTION) {
+            let question = request.question(chunk.iter().copied());
             answered.extend(self.authorization.call(&DECIDE, &vec![question]).await?.into_iter().flatten());
         }
-        if let (Party::Endpoint(key), true) = (&request.consumer, answered.contains(&Err(Denied::Unregistered))) {
+        if let Party::Endpoint(key) = &request.consumer
+            && answered.contains(&Err(Denied::Unregistered))
+        {
             return Err(key.unregistered());
         }
         if to_ask.len() == offers.len() {
@@ -50,7 +52,8 @@ impl Orchestrator {
             if request.needs_permission_for(offer) {
                 return answered.next();
             }
-            let (consumer, provider) = (request.actor(&self.context.cloud), Actor::named(&offer.provider.name));
+            let consumer = request.actor(&self.context.cloud);
+            let provider = Actor::named(&offer.provider.name);
             Some(decide(&standing, &Facts { consumer, provider, rights: source.rights_to(offer) }))
         };
         Ok(offers.iter().map_while(decision).collect())

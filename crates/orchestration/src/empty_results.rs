@@ -61,25 +61,27 @@ impl Orchestrator {
     /// Records an empty result in the audit trail.
     ///
     /// A neighbour can name its consumers as it likes, so their refusals are recorded under the neighbour's name.
-    pub fn note_empty_result(&self, request: &Request, reason: String) {
-        let (consumer, service) = (request.consumer.name(), request.mode.query().map(|query| &query.service));
+    pub fn record_empty_result(&self, request: &Request, reason: String) {
+        let consumer = request.consumer.name();
+        let service = request.mode.query().map(|query| &query.service);
         match request.mode.remote_consumer() {
             Some(remote_consumer) => {
-                self.note_unserved(&remote_consumer.cloud.name, service, format!("for {consumer}: {reason}"))
+                self.record_no_provider(&remote_consumer.cloud.name, service, format!("for {consumer}: {reason}"))
             }
-            None => self.note_unserved(consumer, service, reason),
+            None => self.record_no_provider(consumer, service, reason),
         }
     }
 
     /// Records in the audit trail that `caller` got no provider.
-    pub fn note_unserved(&self, caller: &impl Display, service: Option<&ServiceName>, reason: String) {
-        let (caller, service) = (Some(caller.to_string()), service.map(ServiceName::to_string));
+    pub fn record_no_provider(&self, caller: &impl Display, service: Option<&ServiceName>, reason: String) {
+        let caller = Some(caller.to_string());
+        let service = service.map(ServiceName::to_string);
         self.context.refusals.note(Refusal { caller, request: "orchestration".into(), service, reason });
     }
 }
 
 /// Says in words why an orchestration had an empty result. `drops` has one item for each requested service.
-pub fn why_none(mode: &Mode, drops: &[LastDrop]) -> String {
+pub fn empty_result_reason(mode: &Mode, drops: &[LastDrop]) -> String {
     let mut reasons: Vec<_> = drops.iter().map(|each| each.reason()).collect();
     reasons.dedup();
     reasons.extend(mode.inter_cloud_query().map(|_| "no other cloud offers it".to_owned()));
@@ -88,6 +90,6 @@ pub fn why_none(mode: &Mode, drops: &[LastDrop]) -> String {
 
 /// The reason to record for a failed orchestration, if the request or the cloud's records are at fault. Returns `None`
 /// for an outage, which is in the log.
-pub fn fault_in(error: &Error) -> Option<String> {
+pub fn failure_reason(error: &Error) -> Option<String> {
     matches!(error, Error::Invalid(_) | Error::Malformed(_)).then(|| error.to_string())
 }

@@ -28,7 +28,7 @@ impl Orchestrator {
     pub async fn explain(&self, request: &Request) -> Result<Explanation> {
         let service = &request.mode.query().ok_or_else(|| Error::missing("requestedService"))?.service;
         let mut trail = Trail::default();
-        let findings = match self.rehearse(request, &mut trail).await {
+        let findings = match self.dry_run(request, &mut trail).await {
             Ok(findings) => findings,
             Err(Error::Invalid(reason) | Error::Malformed(reason)) => {
                 trail.saw(Step::Request, []);
@@ -36,12 +36,12 @@ impl Orchestrator {
             }
             Err(failure) => return Err(failure),
         };
-        let ruled = self.account_for_refusals(request, service, &mut trail).await?;
-        let flaws = self.try_keys(&trail.standing).await?;
+        let ruled = self.explain_refusals(request, service, &mut trail).await?;
+        let key_findings = self.check_keys(&trail.standing).await?;
         let index = self.index.fresh().await?;
         let standing = self.context.standing.as_last_confirmed();
         let case = self.case(&index, &standing, &request.consumer, service);
-        Ok(case.explain(&request.mode, trail, flaws, ruled, findings))
+        Ok(case.explain(&request.mode, trail, key_findings, ruled, findings))
     }
 
     /// Explains what the simple store would answer. The request must name a service.
@@ -49,14 +49,15 @@ impl Orchestrator {
         let service = request.service.ok_or_else(|| Error::missing("serviceDefinition"))?;
         let query = ServiceQuery::new(Generation::V5, service.clone(), OfferFilter::default());
         let offers = self.registry.call(&FIND_OFFERS, &(request.consumer.clone(), query)).await?;
-        let (index, consumer) = (self.index.fresh().await?, Party::Name(request.consumer.clone()));
+        let index = self.index.fresh().await?;
+        let consumer = Party::Name(request.consumer.clone());
         let standing = self.context.standing.as_last_confirmed();
         Ok(self.case(&index, &standing, &consumer, service).explain_simple_store(request, &offers))
     }
 
     /// Runs the pipeline's steps and records them in `trail`. Returns a finding for each point at which another cloud
     /// would have been asked.
-    async fn rehearse(&self, request: &Request, trail: &mut Trail) -> Result<Vec<Finding>> {
+    async fn dry_run(&self, request: &Request, trail: &mut Trail) -> Result<Vec<Finding>> {
         let mut matches = Vec::new();
         if let Some(source) = self.sources(request).await?.pop() {
             let asked = (request.consumer.name().clone(), source.query.clone());
@@ -88,7 +89,7 @@ impl Orchestrator {
 
     /// Has authorization control explain the offers that it refused. Returns the providers that the consumer's rules
     /// name.
-    async fn account_for_refusals(
+    async fn explain_refusals(
         &self,
         request: &Request,
         service: &ServiceName,
@@ -109,27 +110,13 @@ impl Orchestrator {
 
     /// Checks the keys that the offers' tokens need. Returns one item for each offer: why the offer would come without
     /// a token, or `None` if there is no problem.
-    async fn try_keys(&self, offers: &[Offer]) -> Result<Vec<Option<Finding>>> {
+    async fn check_keys(&self, offers: &[Offer]) -> Result<Vec<Option<Finding>>> {
         let uses: Vec<_> = offers.iter().map(|offer| self.key_use(offer)).collect();
         let asked: Vec<_> = uses.iter().flatten().cloned().collect();
         let works = if asked.is_empty() { Vec::new() } else { self.token_generation.call(&TRY_KEYS, &asked).await? };
         let mut works = works.into_iter();
-        let mut flaw = |key: KeyUse| {
-            match key {
-            _ if works.next() == Some(true) => None,
-            KeyUse::Sealing { .. } => Some(
-                Step::Key
-                    .because("it comes without a token: its authenticationInfo is revoked, or no RSA key of 2048 bits or more")
-                    .advising("register the provider with the public key of its certificate"),
-            ),
-            KeyUse::Signing => Some(
-                Step::Key
-                    .because("it comes without a token: this cloud has no key to sign one with")
-                    .advising("run the cloud with certificates, or register the service with another policy"),
-            ),
-        }
-        };
-        Ok(uses.into_iter().map(|key| key.and_then(&mut flaw)).collect())
+        let mut check = |key| (works.next() != Some(true)).then(|| unusable_key(&key));
+        Ok(uses.into_iter().map(|key| key.and_then(&mut check)).collect())
     }
 
     fn case<'a>(
@@ -141,4 +128,19 @@ impl Orchestrator {
     ) -> Case<'a> {
         Case { index, standing, bridge: self.context.bridge(), consumer, service, now: Timestamp::now() }
     }
+}
+
+/// Explains why an offer comes without a token when this key cannot be used.
+fn unusable_key(key: &KeyUse) -> Finding {
+    let (reason, advice) = match key {
+        KeyUse::Sealing { .. } => (
+            "it comes without a token: its authenticationInfo is revoked, or no RSA key of 2048 bits or more",
+            "register the provider with the public key of its certificate",
+        ),
+        KeyUse::Signing => (
+            "it comes without a token: this cloud has no key to sign one with",
+            "run the cloud with certificates, or register the service with another policy",
+        ),
+    };
+    Step::Key.because(reason).advising(advice)
 }

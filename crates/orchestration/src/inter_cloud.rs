@@ -23,10 +23,11 @@ impl Orchestrator {
         let preferred: Vec<_> = request.preferences.foreign.iter().map(|(cloud, _)| cloud.clone()).collect();
         let query = request.mode.inter_cloud_query().filter(|_| !(request.preferences.only && preferred.is_empty()));
         let Some(query) = query else { return Ok(Vec::new()) };
-        let (asked, mut outbound_queries) = (InterCloudQuery::of(request, query)?, Vec::new());
+        let asked = InterCloudQuery::of(request, query)?;
+        let mut outbound_queries = Vec::new();
         for cloud in self.index.fresh().await?.clouds.to_ask(&preferred)? {
-            let enquiry = InterCloudQuery { preferred: request.preferences.within(&cloud.name), ..asked.clone() };
-            outbound_queries.extend(cloud.pairing.is_some().then_some(OutboundQuery { cloud, enquiry }));
+            let query = InterCloudQuery { preferred: request.preferences.within(&cloud.name), ..asked.clone() };
+            outbound_queries.extend(cloud.pairing.is_some().then_some(OutboundQuery { cloud, enquiry: query }));
         }
         // With one cloud there is nothing to choose between.
         if outbound_queries.len() > 1 {
@@ -50,14 +51,17 @@ impl Orchestrator {
     /// The inter-cloud queries for the foreign store entries that rank above `best`, the best first. Entries of clouds
     /// without a pairing are skipped.
     pub async fn foreign_entries(&self, request: &Request, best: Option<&Match>) -> Result<Vec<OutboundQuery>> {
-        let (Mode::Store { query }, false) = (&request.mode, request.preferences.only) else { return Ok(Vec::new()) };
+        let Mode::Store { query } = &request.mode else { return Ok(Vec::new()) };
+        if request.preferences.only {
+            return Ok(Vec::new());
+        }
         let asked = InterCloudQuery { only_preferred: true, matchmaking: true, ..InterCloudQuery::of(request, query)? };
         let index = self.index.fresh().await?;
         let list = index.list_for(&asked.consumer, query)?;
         let outbound_query = |entry| {
             let full = index.in_full(entry)?;
-            let enquiry = InterCloudQuery { preferred: vec![full.provider.key()], ..asked.clone() };
-            Some(OutboundQuery { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry })
+            let query = InterCloudQuery { preferred: vec![full.provider.key()], ..asked.clone() };
+            Some(OutboundQuery { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry: query })
         };
         Ok(list.above(best.map(|found| &found.offer)).iter().filter_map(outbound_query).collect())
     }
@@ -71,13 +75,14 @@ impl Orchestrator {
 
     /// Sends the queries one by one, and returns the first answer that has an unexpired match.
     ///
-    /// All queries to one cloud share that cloud's time limit. Expired matches are returned only if no cloud has a
+    /// All queries to one cloud share that cloud's timeout. Expired matches are returned only if no cloud has a
     /// valid one.
     async fn first_to_deliver(&self, outbound_queries: Vec<OutboundQuery>) -> Result<Vec<Match>> {
-        let mut costs = BTreeMap::<_, Duration>::new();
+        let mut time_spent = BTreeMap::<_, Duration>::new();
         let mut expired = Vec::new();
         for outbound_query in outbound_queries {
-            let (spent, start) = (costs.entry(outbound_query.cloud.id).or_default(), Instant::now());
+            let spent = time_spent.entry(outbound_query.cloud.id).or_default();
+            let start = Instant::now();
             let matches = self.gatekeeper.call(&NEGOTIATE, &(outbound_query, *spent)).await?;
             *spent += start.elapsed();
             if !matches.iter().all(Match::is_expired) {

@@ -6,11 +6,13 @@ mod empty_results;
 mod explain;
 mod history;
 mod inter_cloud;
-mod lapsed_locks;
+mod invalid_locks;
 mod locks;
 mod monitor;
 mod pipeline;
 mod push;
+mod remote_consumers;
+mod requests;
 mod simple_store;
 mod sources;
 mod store;
@@ -19,14 +21,13 @@ mod token_lifetime;
 mod tokens;
 mod v4;
 mod v5;
-mod visits;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::web::Data;
 use clap::builder::BoolishValueParser;
-use fletch_api::internal::MAX_NEIGHBOUR_WAIT;
+use fletch_api::internal::MAX_NEIGHBOUR_TIMEOUT;
 use fletch_model::core_systems::service::Service;
 use fletch_model::orchestration::OrchestrationIndex;
 use fletch_server::settings::{Settings, period};
@@ -79,7 +80,7 @@ struct Orchestrator {
 
 /// All routes of the service: 4.6's, Arrowhead 5's and the internal ones.
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(visits::routes())
+    v4::routes().and(v5::routes()).and(remote_consumers::routes())
 }
 
 /// Runs the orchestration service until it is stopped.
@@ -99,11 +100,11 @@ pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()>
             authorization: context.peer(Service::AuthorizationControl)?,
             token_generation: context.peer(Service::TokenGeneration)?,
             // A negotiation, the opening of its tunnel, and a withdrawal if that fails.
-            gatekeeper: context.peer(Service::Gatekeeper)?.waiting(3 * MAX_NEIGHBOUR_WAIT),
+            gatekeeper: context.peer(Service::Gatekeeper)?.waiting(3 * MAX_NEIGHBOUR_TIMEOUT),
             context,
         });
         push::start(orchestrator.clone());
-        lapsed_locks::start_sweeping(orchestrator.clone());
+        invalid_locks::start_sweeping(orchestrator.clone());
         Ok(orchestrator)
     })
 }

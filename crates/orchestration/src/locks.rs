@@ -20,7 +20,7 @@ use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 
 /// How long a candidate is held while another cloud chooses.
-const TEMPORARY: Duration = Duration::from_secs(60);
+const TEMPORARY_LOCK_DURATION: Duration = Duration::from_secs(60);
 
 /// The unexpired locks, as one write transaction sees them.
 pub struct Locks<'a, 'db> {
@@ -67,7 +67,7 @@ impl<'a, 'db> Locks<'a, 'db> {
 
     /// Takes a temporary lock if the target is free, and returns whether it did.
     pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
-        let lock = Lock { temporary: true, ..Lock::new(target, holder, self.end_after(TEMPORARY)) };
+        let lock = Lock { temporary: true, ..Lock::new(target, holder, self.end_after(TEMPORARY_LOCK_DURATION)) };
         Ok(self.is_free(&lock.target, lock.home)? && self.transaction.insert_if_new(lock)?.is_some())
     }
 
@@ -114,9 +114,8 @@ impl<'a, 'db> Locks<'a, 'db> {
     ///
     /// Such a reservation is deleted with its rule, so none may be made under a rule that was revoked after the check.
     fn require_rule(&mut self, target: &Target, holder: &Party) -> Result<()> {
-        let (&Target::Service { provider, definition }, &Party::RemoteConsumer { cloud, .. }) = (target, holder) else {
-            return Ok(());
-        };
+        let Target::Service { provider, definition } = *target else { return Ok(()) };
+        let Party::RemoteConsumer { cloud, .. } = *holder else { return Ok(()) };
         let rule =
             self.transaction.find_duplicate(&Rule { consumer: cloud, provider, definition, interfaces: Vec::new() })?;
         rule.map(drop).ok_or_else(|| Error::unknown("the inter-cloud rule"))

@@ -16,21 +16,21 @@ use fletch_server::probe::connect_time;
 
 /// The most probes in one round. They are sent one after the other, because a small device accepts few connections at
 /// once.
-const PROBES_A_ROUND: usize = 5;
+const MAX_PROBES_PER_ROUND: usize = 5;
 /// After this long a round starts no further probe.
-const ROUND_LIMIT: Duration = Duration::from_secs(1);
+const ROUND_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long a round may wait for a free slot among the process's probes.
-const QUEUE_LIMIT: Duration = Duration::from_secs(2);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_PROVIDERS: usize = 10_000;
 
 /// Measures providers on demand, and caches the measurements by address and port.
 pub struct Monitor {
     lifetime: Duration,
-    probe_limit: Duration,
-    providers: parking_lot::Mutex<HashMap<(Address, u16), Watched>>,
+    probe_timeout: Duration,
+    providers: parking_lot::Mutex<HashMap<(Address, u16), CacheEntry>>,
 }
 
-struct Watched {
+struct CacheEntry {
     last_asked: Instant,
     latest: Latest,
 }
@@ -39,16 +39,17 @@ struct Watched {
 type Latest = Arc<tokio::sync::Mutex<Option<(Instant, Measurement)>>>;
 
 impl Monitor {
-    /// Creates a monitor that reuses a measurement for `lifetime`. `probe_limit` is the timeout of one probe.
-    pub fn new(lifetime: Duration, probe_limit: Duration) -> Self {
-        Self { lifetime, probe_limit, providers: Default::default() }
+    /// Creates a monitor that reuses a measurement for `lifetime`. `probe_timeout` is the timeout of one probe.
+    pub fn new(lifetime: Duration, probe_timeout: Duration) -> Self {
+        Self { lifetime, probe_timeout, providers: Default::default() }
     }
 
     /// Returns a fresh measurement, and probes the provider if necessary. Returns `None` if the provider has no address
     /// and port, or if this replica is too busy to measure it in time.
     pub async fn measure(&self, provider: &System) -> Option<Measurement> {
         let (address, port) = provider.endpoint()?;
-        let (latest, asked) = (self.watch(address, port), Instant::now());
+        let latest = self.cache_entry(address, port);
+        let asked = Instant::now();
         let measuring = async {
             let mut latest = latest.lock().await;
             if latest.is_none_or(|(ended, _)| asked.duration_since(ended) >= self.lifetime) {
@@ -58,29 +59,32 @@ impl Monitor {
             }
             latest.map(|(_, measurement)| measurement)
         };
-        tokio::time::timeout(QUEUE_LIMIT + ROUND_LIMIT + self.probe_limit, measuring).await.ok()?
+        tokio::time::timeout(QUEUE_TIMEOUT + ROUND_TIMEOUT + self.probe_timeout, measuring).await.ok()?
     }
 
     async fn round(&self, address: &Address, port: u16) -> Vec<Option<Duration>> {
-        let (started, mut probes) = (Instant::now(), Vec::with_capacity(PROBES_A_ROUND));
+        let started = Instant::now();
+        let mut probes = Vec::with_capacity(MAX_PROBES_PER_ROUND);
         loop {
-            probes.push(connect_time(address, port, self.probe_limit).await);
-            if probes.len() == PROBES_A_ROUND || started.elapsed() >= ROUND_LIMIT {
+            probes.push(connect_time(address, port, self.probe_timeout).await);
+            if probes.len() == MAX_PROBES_PER_ROUND || started.elapsed() >= ROUND_TIMEOUT {
                 return probes;
             }
         }
     }
 
     /// Finds or creates the cache entry of an endpoint. If the cache is full, the least recently used entry is evicted.
-    fn watch(&self, address: &Address, port: u16) -> Latest {
-        let (mut providers, endpoint, now) = (self.providers.lock(), (address.clone(), port), Instant::now());
+    fn cache_entry(&self, address: &Address, port: u16) -> Latest {
+        let mut providers = self.providers.lock();
+        let endpoint = (address.clone(), port);
+        let now = Instant::now();
         if providers.len() >= MAX_PROVIDERS && !providers.contains_key(&endpoint) {
-            let idlest = providers.iter().min_by_key(|(_, watched)| watched.last_asked).map(|(key, _)| key.clone());
-            idlest.and_then(|endpoint| providers.remove(&endpoint));
+            let oldest = providers.iter().min_by_key(|(_, entry)| entry.last_asked).map(|(key, _)| key.clone());
+            oldest.and_then(|endpoint| providers.remove(&endpoint));
         }
-        let watched = providers.entry(endpoint).or_insert_with(|| Watched { last_asked: now, latest: Arc::default() });
-        watched.last_asked = now;
-        watched.latest.clone()
+        let entry = providers.entry(endpoint).or_insert_with(|| CacheEntry { last_asked: now, latest: Arc::default() });
+        entry.last_asked = now;
+        entry.latest.clone()
     }
 }
 
@@ -106,20 +110,22 @@ mod tests {
     #[tokio::test]
     async fn requests_share_one_round() {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let (monitor, provider) = (Monitor::new(LONG, LONG), provider_at(&listener));
+        let monitor = Monitor::new(LONG, LONG);
+        let provider = provider_at(&listener);
 
         let measurements = join_all((0..20).map(|_| monitor.measure(&provider))).await;
 
         listener.set_nonblocking(true).unwrap();
         let connections = listener.incoming().map_while(Result::ok).count();
-        assert!((1..=PROBES_A_ROUND).contains(&connections), "{connections} connections");
+        assert!((1..=MAX_PROBES_PER_ROUND).contains(&connections), "{connections} connections");
         assert!(measurements.iter().all(|each| each.unwrap().ever == Losses { sent: connections as u64, lost: 0 }));
     }
 
     #[tokio::test]
     async fn a_stale_measurement_is_made_again_and_remembers_its_probes() {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let (monitor, provider) = (Monitor::new(Duration::ZERO, LONG), provider_at(&listener));
+        let monitor = Monitor::new(Duration::ZERO, LONG);
+        let provider = provider_at(&listener);
         let open = monitor.measure(&provider).await.unwrap();
 
         drop(listener);
@@ -130,11 +136,12 @@ mod tests {
     }
 
     #[test]
-    fn the_idlest_provider_makes_room() {
-        let (monitor, address) = (Monitor::new(LONG, LONG), Address::loopback());
+    fn the_least_recently_used_provider_is_evicted() {
+        let monitor = Monitor::new(LONG, LONG);
+        let address = Address::loopback();
         let last = u16::try_from(MAX_PROVIDERS).unwrap();
         for port in (0..last).chain([0, last]) {
-            monitor.watch(&address, port);
+            monitor.cache_entry(&address, port);
         }
         let providers = monitor.providers.lock();
         assert_eq!(providers.len(), MAX_PROVIDERS);

@@ -2,7 +2,7 @@
 //! their [source](crate::sources).
 //!
 //! If another service cannot be asked, the request fails: an outage never looks like an empty result. The steps before
-//! the choice reserve nothing and issue nothing. They report to an observer, which either notes the cause of an empty
+//! the choice reserve nothing and issue nothing. They report to an observer, which either records the cause of an empty
 //! result for the audit trail or [explains](crate::explain) every step to the operator.
 
 use fletch_model::Result;
@@ -19,7 +19,7 @@ use futures_util::future::{join_all, try_join_all};
 
 use crate::Orchestrator;
 use crate::bridge::keep_consenting;
-use crate::empty_results::{LastDrop, fault_in, why_none};
+use crate::empty_results::{LastDrop, empty_result_reason, failure_reason};
 use crate::locks::Locks;
 use crate::sources::Source;
 
@@ -32,17 +32,17 @@ impl Orchestrator {
     pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
         // A revoked consumer cannot ask, but a core system can ask for it. It gets nothing, even from other clouds.
         if let Err(denied) = self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)) {
-            self.note_empty_result(request, denied.to_string());
+            self.record_empty_result(request, denied.to_string());
             return Ok(Vec::new());
         }
         let mut drops = Vec::new();
         let outcome = self.serve(request, &mut drops).await;
         let reason = match &outcome {
-            Ok(matches) => matches.is_empty().then(|| why_none(&request.mode, &drops)),
-            Err(error) => fault_in(error),
+            Ok(matches) => matches.is_empty().then(|| empty_result_reason(&request.mode, &drops)),
+            Err(error) => failure_reason(error),
         };
         if let Some(reason) = reason {
-            self.note_empty_result(request, reason);
+            self.record_empty_result(request, reason);
         }
         outcome
     }
@@ -130,12 +130,13 @@ impl Orchestrator {
         }
         let locks: Vec<Vec<_>> = {
             let index = self.index.fresh().await?;
-            let (bridge, now) = (self.context.bridge(), Timestamp::now());
+            let bridge = self.context.bridge();
+            let now = Timestamp::now();
             offers.iter().map(|offer| index.locks_on(bridge, offer, now).cloned().collect()).collect()
         };
-        let lapsed = self.end_lapsed_locks(&locks.concat()).await?;
+        let invalid = self.delete_invalid_locks(&locks.concat()).await?;
         let mut hidden =
-            locks.iter().map(|own| own.iter().any(|it| it.hides_from(consumer) && !lapsed.contains(&it.id)));
+            locks.iter().map(|own| own.iter().any(|it| it.hides_from(consumer) && !invalid.contains(&it.id)));
         offers.retain(|_| hidden.next() == Some(false));
         Ok(())
     }
@@ -154,7 +155,8 @@ impl Orchestrator {
             shortlists.iter_mut().for_each(|matches| request.choose(matches, draw));
             return Ok(shortlists);
         }
-        let (request, bridge) = (request.clone(), self.context.bridge());
+        let request = request.clone();
+        let bridge = self.context.bridge();
         let reserving = self.context.database.write(move |transaction| {
             let mut locks = Locks::open(transaction, bridge)?;
             for matches in &mut shortlists {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use actix_web::web::Data;
 use anyhow::{bail, ensure};
 use fletch_api::v5::pull::Pull;
-use fletch_api::v5::pull_answer::PullAnswer;
+use fletch_api::v5::pull_answer::PullView;
 use fletch_client::tls::client_builder_for_v5;
 use fletch_model::address::Address;
 use fletch_model::identity::proof::Actor;
@@ -24,27 +24,27 @@ use tokio::time::timeout;
 use crate::Orchestrator;
 
 /// The most pushes that one replica works on at once.
-const MAX_UNDER_WAY: u32 = 64;
-const DELIVERY_LIMIT: Duration = Duration::from_secs(5);
+const MAX_CONCURRENT_PUSHES: u32 = 64;
+const DELIVERY_TIMEOUT: Duration = Duration::from_secs(5);
 /// The interval at which an empty queue is polled, since another replica may fill it. A postponed push also waits this
 /// long before it is tried again.
 const PAUSE: Duration = Duration::from_secs(1);
 const MAX_POSTPONEMENTS: i32 = 300;
 /// How long a replica that is told to stop waits for its pushes.
-const STOP_LIMIT: Duration = Duration::from_secs(10);
+const STOP_TIMEOUT: Duration = Duration::from_secs(10);
 /// A push that has been in progress this long is marked as failed. No push takes so long while its replica is alive.
 const ABANDONED_AFTER: Duration = Duration::from_secs(300);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
 /// The state of this replica's push worker: the slots for concurrent pushes, and the signal that wakes the worker.
 pub struct Pushes {
-    turns: Arc<Semaphore>,
+    slots: Arc<Semaphore>,
     queued: Notify,
 }
 
 impl Default for Pushes {
     fn default() -> Self {
-        Self { turns: Arc::new(Semaphore::new(MAX_UNDER_WAY as usize)), queued: Notify::new() }
+        Self { slots: Arc::new(Semaphore::new(MAX_CONCURRENT_PUSHES as usize)), queued: Notify::new() }
     }
 }
 
@@ -57,28 +57,29 @@ impl Pushes {
 
 /// Starts the push worker and the sweep for abandoned pushes, and makes shutdown wait for the pushes in progress.
 pub fn start(orchestrator: Data<Orchestrator>) {
-    let (turns, database) = (orchestrator.pushes.turns.clone(), orchestrator.context.database.clone());
+    let slots = orchestrator.pushes.slots.clone();
+    let database = orchestrator.context.database.clone();
     orchestrator.context.before_exit(async move {
-        let all_ended = timeout(STOP_LIMIT, turns.acquire_many(MAX_UNDER_WAY)).await;
-        turns.close();
+        let all_ended = timeout(STOP_TIMEOUT, slots.acquire_many(MAX_CONCURRENT_PUSHES)).await;
+        slots.close();
         drop(all_ended);
     });
     repeat(SWEEP_EVERY, async move || {
         let cause = "the replica that had taken this push stopped; it may have been sent";
         database.fail_pushes_from_before(Timestamp::now().minus(ABANDONED_AFTER), cause).await
     });
-    actix_rt::spawn(work_off_the_queue(orchestrator));
+    actix_rt::spawn(process_queue(orchestrator));
 }
 
 /// Claims and starts queued pushes until shutdown. A push is claimed only when a slot is free, so a replica that is
 /// killed loses no push that was only waiting.
-async fn work_off_the_queue(orchestrator: Data<Orchestrator>) {
-    while let Ok(turn) = orchestrator.pushes.turns.clone().acquire_owned().await {
+async fn process_queue(orchestrator: Data<Orchestrator>) {
+    while let Ok(slot) = orchestrator.pushes.slots.clone().acquire_owned().await {
         // A database failure has been logged already.
         if let Ok(Some(job)) = orchestrator.context.database.claim_push().await {
-            actix_rt::spawn(carry_out(orchestrator.clone(), job, turn));
+            actix_rt::spawn(run_push(orchestrator.clone(), job, slot));
         } else {
-            drop(turn);
+            drop(slot);
             timeout(PAUSE, orchestrator.pushes.queued.notified()).await.ok();
         }
     }
@@ -86,8 +87,9 @@ async fn work_off_the_queue(orchestrator: Data<Orchestrator>) {
 
 /// Orchestrates and delivers one claimed push, and records the outcome. The push is postponed if another service is
 /// unavailable.
-async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemaphorePermit) {
-    let (id, target) = (job.id, job.target.clone());
+async fn run_push(orchestrator: Data<Orchestrator>, job: Job, _slot: OwnedSemaphorePermit) {
+    let id = job.id;
+    let target = job.target.clone();
     let settled = match orchestrator.pull_for(&job).await {
         // Nothing was sent. After a restart, the other services may just not be up yet.
         Err(Error::Unavailable(cause)) if job.postponed < MAX_POSTPONEMENTS => {
@@ -102,7 +104,7 @@ async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemap
                 log::warn!("the push {id} for '{target}' was not delivered: {}", error.root_cause());
                 format!("the push was not delivered: {}", error.root_cause())
             });
-            job.finished(delivered.map(|()| answer.count()), Timestamp::now())
+            job.finished(delivered.map(|()| answer.results.len()), Timestamp::now())
         }
     };
     if let Err(error) = orchestrator.context.database.settle_push(settled).await {
@@ -113,22 +115,23 @@ async fn carry_out(orchestrator: Data<Orchestrator>, job: Job, _turn: OwnedSemap
 impl Orchestrator {
     /// Runs the stored pull of a push job, after checking that the owner, the requester and the target are still
     /// admitted.
-    async fn pull_for(&self, job: &Job) -> Result<(Shared<Subscription>, PullAnswer)> {
+    async fn pull_for(&self, job: &Job) -> Result<(Shared<Subscription>, PullView)> {
         let subscription = {
             let index = self.index.fresh().await?;
             job.subscription.and_then(|id| index.subscription(job.strategy, id, Timestamp::now()).cloned())
         };
         let subscription = subscription.ok_or_else(|| Error::Invalid("the subscription has ended".into()))?;
-        self.end_if_lapsed(&subscription).await?;
+        self.end_if_owner_is_denied(&subscription).await?;
         self.context.require_still_admitted(Actor::new(&job.requester, &job.proof)).await?;
         self.context.require_still_admitted(Actor::named(&subscription.target)).await?;
-        let (pull, certified_name) = (Pull::of(&subscription)?, subscription.certified_name.clone());
+        let pull = Pull::of(&subscription)?;
+        let certified_name = subscription.certified_name.clone();
         let answer = self.pull(job, &pull, &subscription.proof, certified_name).await?;
         Ok((subscription, answer))
     }
 
     /// Deletes the subscription and fails if its owner has lost the key, password or right with which it subscribed.
-    async fn end_if_lapsed(&self, subscription: &Shared<Subscription>) -> Result<()> {
+    async fn end_if_owner_is_denied(&self, subscription: &Shared<Subscription>) -> Result<()> {
         let id = subscription.id;
         match self.context.require_still_admitted(Actor::new(&subscription.owner, &subscription.proof)).await {
             Err(Error::Unidentified(reason) | Error::Forbidden(reason)) => {
@@ -154,10 +157,10 @@ impl Orchestrator {
 
     /// Sends the answer to the subscriber. Over TLS the server must be the target or the owner, because it is shown the
     /// orchestrator's certificate and given tokens.
-    async fn deliver(&self, subscription: &Subscription, answer: &PullAnswer) -> anyhow::Result<()> {
+    async fn deliver(&self, subscription: &Subscription, answer: &PullView) -> anyhow::Result<()> {
         let Subscription { owner, target, notify, made_from, .. } = subscription;
         let Destination { method, address, port, path, query } = notify.destination()?;
-        let host = CallbackHost::resolve(&self.context.settings, V5, (&address, port), DELIVERY_LIMIT).await?;
+        let host = CallbackHost::resolve(&self.context.settings, V5, (&address, port), DELIVERY_TIMEOUT).await?;
         let callback = match notify.protocol {
             Protocol::Http => {
                 let plain = host.over_plain_http(plain_http_rule(*made_from))?;
@@ -174,9 +177,9 @@ impl Orchestrator {
             Method::Put => reqwest::Method::PUT,
             Method::Patch => reqwest::Method::PATCH,
         };
-        let sent = callback.request(method, &path, query.as_deref()).json(&answer.view()).send().await;
+        let sent = callback.request(method, &path, query.as_deref()).json(answer).send().await;
         if sent.as_ref().is_err_and(reqwest::Error::is_timeout) {
-            bail!("the subscriber did not answer within {DELIVERY_LIMIT:?}");
+            bail!("the subscriber did not answer within {DELIVERY_TIMEOUT:?}");
         }
         let status = sent?.status();
         ensure!(status.is_success(), "the subscriber answered {status}");

@@ -12,8 +12,23 @@ use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_model::{Error, Result, quoted};
 use fletch_storage::Transaction;
 
+use crate::Orchestrator;
+
+impl Orchestrator {
+    /// Fails if the cloud uses the flexible store instead of the fixed one.
+    ///
+    /// The unused store can still be read and cleared. It accepts no new entries, because they would silently have no
+    /// effect.
+    pub fn require_fixed_store(&self) -> Result<()> {
+        if self.settings.flexible_store {
+            return Err(Error::Invalid("this cloud runs with --flexible-store, and uses flexible rules only".into()));
+        }
+        Ok(())
+    }
+}
+
 /// An entry that the operator has asked for, with the records that it names.
-struct Wanted {
+struct ResolvedEntry {
     entry: StoreEntry,
     /// The entry that its list had for this provider before the request.
     stored: Option<Shared<StoreEntry>>,
@@ -29,11 +44,11 @@ pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<
     let all = resolve_all(transaction, entries)?;
     // The best priority goes first, so that an entry does not push down one of the same request with another priority.
     let mut by_priority: Vec<_> = all.iter().collect();
-    by_priority.sort_by_key(|wanted| wanted.entry.priority);
-    by_priority.into_iter().try_for_each(|wanted| put(transaction, wanted.entry.clone()))?;
+    by_priority.sort_by_key(|resolved| resolved.entry.priority);
+    by_priority.into_iter().try_for_each(|resolved| put(transaction, resolved.entry.clone()))?;
 
     let mut written = Vec::new();
-    for Wanted { entry, stored, consumer, provider, cloud, definition, interface } in all {
+    for ResolvedEntry { entry, stored, consumer, provider, cloud, definition, interface } in all {
         let changed =
             transaction.find_duplicate(&entry)?.filter(|now| stored.is_none_or(|before| before.value != now.value));
         written.extend(changed.map(|entry| EntryInFull { entry, consumer, provider, cloud, definition, interface }));
@@ -43,16 +58,17 @@ pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<
 
 /// Looks up the records that the entries name. An exact duplicate counts once. Fails if the request has a provider
 /// twice in one list, with different priorities or attributes.
-fn resolve_all(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<Wanted>> {
-    let (mut all, mut seen) = (Vec::new(), HashMap::new());
-    for (place, new) in entries.into_iter().enumerate() {
-        let field = format!("the list[{place}]");
-        let wanted = resolve(transaction, new).map_err(|error| error.within(&field))?;
-        match seen.insert(wanted.entry.natural_key(), wanted.entry.clone()) {
-            None => all.push(wanted),
-            Some(earlier) if earlier == wanted.entry => {}
+fn resolve_all(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<ResolvedEntry>> {
+    let mut all = Vec::new();
+    let mut seen = HashMap::new();
+    for (index, new) in entries.into_iter().enumerate() {
+        let field = format!("the list[{index}]");
+        let resolved = resolve(transaction, new).map_err(|error| error.within(&field))?;
+        match seen.insert(resolved.entry.natural_key(), resolved.entry.clone()) {
+            None => all.push(resolved),
+            Some(earlier) if earlier == resolved.entry => {}
             Some(_) => {
-                let provider = wanted.provider.key();
+                let provider = resolved.provider.key();
                 return Err(Error::Invalid(format!(
                     "{field}: an earlier entry lists {provider} with another priority or attribute"
                 )));
@@ -62,7 +78,7 @@ fn resolve_all(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<
     Ok(all)
 }
 
-fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
+fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<ResolvedEntry> {
     let consumer = transaction.require(V4, new.consumer)?;
     let (id, provider, cloud) = match new.foreign {
         None => {
@@ -91,7 +107,15 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<Wanted> {
         asked_priority: new.priority,
         attributes: new.attributes,
     };
-    Ok(Wanted { stored: transaction.find_duplicate(&entry)?, entry, consumer, provider, cloud, definition, interface })
+    Ok(ResolvedEntry {
+        stored: transaction.find_duplicate(&entry)?,
+        entry,
+        consumer,
+        provider,
+        cloud,
+        definition,
+        interface,
+    })
 }
 
 /// Inserts an entry. If its provider is already in the list, the existing entry moves to the requested priority, and

@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 /// The most subscriptions for one target. A limit is needed because any system may subscribe, even to services that do
 /// not exist.
-const MAX_FOR_A_TARGET: i64 = 1000;
+const MAX_PER_TARGET: i64 = 1000;
 
 /// The unexpired subscriptions, as one write transaction sees them.
 pub struct Subscriptions<'a, 'db>(&'a mut Transaction<'db>);
@@ -36,8 +36,8 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
     pub fn add(&mut self, new: Subscription) -> Result<Subscribed> {
         let earlier = self.0.find_duplicate(&new)?;
         earlier.iter().try_for_each(|earlier| self.0.delete(earlier.id))?;
-        if self.0.count_subscriptions_for(&new.target)? >= MAX_FOR_A_TARGET {
-            return Err(Error::Invalid(format!("'{}' has {MAX_FOR_A_TARGET} subscriptions, the limit", new.target)));
+        if self.0.count_subscriptions_for(&new.target)? >= MAX_PER_TARGET {
+            return Err(Error::Invalid(format!("'{}' has {MAX_PER_TARGET} subscriptions, the limit", new.target)));
         }
         Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
     }

@@ -73,7 +73,8 @@ impl Orchestrator {
         let needs_tokens = |found: &&mut Match| self.needs_v4_tokens(&found.offer);
         let guarded: Vec<_> = matches.iter_mut().filter(needs_tokens).collect();
         let Some(first) = guarded.first() else { return Ok(()) };
-        let (service, now) = (first.offer.as_registered().definition.name.clone(), Timestamp::now());
+        let service = first.offer.as_registered().definition.name.clone();
+        let now = Timestamp::now();
         let recipient = |found: &Match| {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
             // A provider recommends its own time frame, which must not give it tokens that practically never end.
@@ -95,7 +96,8 @@ impl Orchestrator {
         };
         let issued = self.token_generation.call(&ISSUE_TOKENS, &order).await?;
         for ((found, tokens), recipient) in guarded.into_iter().zip(issued).zip(&order.recipients) {
-            (found.tokens, found.tokens_end) = (tokens, recipient.lifetime.map(|lifetime| now.plus(lifetime)));
+            found.tokens = tokens;
+            found.tokens_end = recipient.lifetime.map(|lifetime| now.plus(lifetime));
         }
         Ok(())
     }

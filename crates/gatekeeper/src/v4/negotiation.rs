@@ -4,7 +4,8 @@
 use std::time::Duration;
 
 use actix_web::web::Data;
-use fletch_api::v4::clouds::{CloudView, all_of};
+use fletch_api::operation::{Body, ListBody};
+use fletch_api::v4::clouds::{CloudView, non_empty_batch};
 use fletch_api::v4::discovery::{AccessView, CloudOfferView, CloudServicesView, DiscoveryForm, DiscoveryView};
 use fletch_api::v4::listing::ListView;
 use fletch_api::v4::negotiation::InterCloudQueryForm;
@@ -19,8 +20,7 @@ use fletch_model::record::Shared;
 use fletch_model::registry::SystemKey;
 use fletch_model::registry::query::ServiceQuery;
 use fletch_model::{Error, Result};
-use fletch_server::answer::{self, Answer};
-use fletch_server::{Form, Forms};
+use fletch_server::Caller;
 use futures_util::future::join_all;
 
 use crate::{Gatekeeper, SERVICE};
@@ -28,8 +28,9 @@ use crate::{Gatekeeper, SERVICE};
 /// Runs a global service discovery: finds the clouds that offer one service.
 pub async fn discover(
     gatekeeper: Data<Gatekeeper>,
-    Form(form): Form<DiscoveryForm>,
-) -> Result<Answer<DiscoveryView<CloudOfferView<'static>>>> {
+    _: Caller,
+    Body(form): Body<DiscoveryForm>,
+) -> Result<DiscoveryView<CloudOfferView>> {
     let query = form.query()?;
     let clouds = clouds_to_ask(&gatekeeper, &form).await?;
     let outbound_queries = outbound_queries(&gatekeeper, &clouds, std::slice::from_ref(&query))?;
@@ -37,14 +38,15 @@ pub async fn discover(
     let offers = found
         .iter()
         .map(|(outbound_query, discovered)| CloudOfferView::new(&outbound_query.cloud, &query.service, discovered));
-    answer::ok(&DiscoveryView::new(offers.collect(), clouds.len()))
+    Ok(DiscoveryView::new(offers.collect(), clouds.len()))
 }
 
 /// Runs a global service discovery for several services, and lists the services that each cloud offers.
 pub async fn discover_several(
     gatekeeper: Data<Gatekeeper>,
-    Form(form): Form<DiscoveryForm>,
-) -> Result<Answer<DiscoveryView<CloudServicesView<'static>>>> {
+    _: Caller,
+    Body(form): Body<DiscoveryForm>,
+) -> Result<DiscoveryView<CloudServicesView>> {
     let queries = form.queries()?;
     let clouds = clouds_to_ask(&gatekeeper, &form).await?;
     let outbound_queries = outbound_queries(&gatekeeper, &clouds, &queries)?;
@@ -55,35 +57,38 @@ pub async fn discover_several(
         let view = CloudServicesView {
             provider_cloud: CloudView::new(cloud),
             provided_service_definitions: own
-                .map(|(outbound_query, _)| &outbound_query.enquiry.query.service)
+                .map(|(outbound_query, _)| outbound_query.enquiry.query.service.clone())
                 .collect(),
         };
         results.extend((!view.provided_service_definitions.is_empty()).then_some(view));
     }
-    answer::ok(&DiscoveryView::new(results, clouds.len()))
+    Ok(DiscoveryView::new(results, clouds.len()))
 }
 
 /// Runs an inter-cloud negotiation with the target cloud, and returns its providers.
 pub async fn negotiate(
     gatekeeper: Data<Gatekeeper>,
-    Form(form): Form<InterCloudQueryForm>,
-) -> Result<Answer<OrchestrationView<'static>>> {
-    let (target, enquiry) = (form.target()?, form.enquiry()?);
+    _: Caller,
+    Body(form): Body<InterCloudQueryForm>,
+) -> Result<OrchestrationView> {
+    let target = form.target()?;
+    let query = form.query()?;
     let cloud = gatekeeper.cloud_index.fresh().await?.clouds.require(V4, target)?.clone();
-    let matches = gatekeeper.into_inner().negotiate(OutboundQuery { cloud, enquiry }, Duration::ZERO).await;
-    answer::ok(&OrchestrationView::new(&matches))
+    let matches = gatekeeper.into_inner().negotiate(OutboundQuery { cloud, enquiry: query }, Duration::ZERO).await;
+    Ok(OrchestrationView::new(&matches))
 }
 
 /// Asks clouds whether they require the gateway. A cloud that does not answer is left out.
 pub async fn access_types(
     gatekeeper: Data<Gatekeeper>,
-    Forms(forms): Forms<Object<CloudForm>>,
-) -> Result<Answer<ListView<AccessView<'static>>>> {
-    let names = all_of(&forms, CloudForm::cloud)?;
+    _: Caller,
+    ListBody(forms): ListBody<Object<CloudForm>>,
+) -> Result<ListView<AccessView>> {
+    let names = non_empty_batch(&forms, CloudForm::cloud)?;
     let clouds = gatekeeper.cloud_index.fresh().await?.clouds.to_ask(&names)?;
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
     let views = clouds.iter().zip(greetings).filter_map(|(cloud, one)| Some(AccessView::new(&cloud.name, &one.ok()?)));
-    answer::ok(&views.collect::<ListView<_>>())
+    Ok(views.collect())
 }
 
 async fn clouds_to_ask(gatekeeper: &Gatekeeper, form: &DiscoveryForm) -> Result<Vec<Shared<Cloud>>> {

@@ -1,9 +1,11 @@
 //! The managers' routes for locks. Owning a lock does not entitle a system to use these routes.
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, Created, Done, ListQuery, OptionalBody, Path};
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::lists::InstanceIds;
 use fletch_api::v5::lock::{LockQueryForm, LockView, LocksForm, SORT_FIELDS};
+use fletch_api::wire::Text;
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
@@ -11,8 +13,7 @@ use fletch_model::orchestration::locks::Target;
 use fletch_model::orchestration::party::Party;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
-use fletch_server::answer::{self, Answer, Created, Done};
-use fletch_server::{Caller, Form, Listed, OptionalForm, PathText};
+use fletch_server::Caller;
 
 use crate::Orchestrator;
 use crate::locks::Locks;
@@ -21,35 +22,37 @@ use crate::locks::Locks;
 pub async fn create(
     orchestrator: Data<Orchestrator>,
     caller: Caller,
-    Form(form): Form<LocksForm>,
-) -> Result<Created<EntriesView<LockView<'static>>>> {
+    Body(form): Body<LocksForm>,
+) -> Result<Created<EntriesView<LockView>>> {
     let wanted = form.locks(caller.proof(), Timestamp::now())?;
-    orchestrator.end_all_lapsed_locks().await?;
+    orchestrator.delete_all_invalid_locks().await?;
     let bridge = orchestrator.context.bridge();
     let adding = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;
         wanted.into_iter().map(|lock| locks.add(lock)).collect::<Result<Vec<_>>>()
     });
-    answer::created(&adding.await?.iter().map(|lock| LockView::new(lock)).collect::<EntriesView<_>>())
+    Ok(Created(adding.await?.iter().map(|lock| LockView::new(lock)).collect()))
 }
 
-/// Lists one page of the unexpired locks that match the filter, after deleting the lapsed ones.
+/// Lists one page of the unexpired locks that match the filter, after deleting the invalid ones.
 pub async fn query(
     orchestrator: Data<Orchestrator>,
-    OptionalForm(form): OptionalForm<LockQueryForm>,
-) -> Result<Answer<EntriesView<LockView<'static>>>> {
+    _: Caller,
+    OptionalBody(form): OptionalBody<LockQueryForm>,
+) -> Result<EntriesView<LockView>> {
     let (filter, paging) = form.query()?;
-    orchestrator.end_all_lapsed_locks().await?;
-    let (index, now) = (orchestrator.index.fresh().await?, Timestamp::now());
+    orchestrator.delete_all_invalid_locks().await?;
+    let index = orchestrator.index.fresh().await?;
+    let now = Timestamp::now();
     let found = index.locks.all(V5).filter(|lock| lock.holds_at(now) && filter.admits(lock));
-    answer::ok(&EntriesView::of_page(paging.select(found, SORT_FIELDS)?, |lock| LockView::new(lock)))
+    Ok(EntriesView::of_page(paging.select(found, SORT_FIELDS)?, |lock| LockView::new(lock)))
 }
 
 /// Releases the owner's locks on the listed instances. The locks of other owners stay.
 pub async fn remove(
     orchestrator: Data<Orchestrator>,
-    PathText(owner): PathText,
-    ids: Listed<InstanceIds>,
+    _: Caller,
+    (Path(owner), ids): (Path<Text>, ListQuery<InstanceIds>),
 ) -> Result<Done> {
     let owner = Party::Name(owner.required("the owner", SystemName::from_v5)?);
     let instances = ids.values(InstanceId::from_v5)?;
@@ -59,5 +62,5 @@ pub async fn remove(
         instances.into_iter().try_for_each(|instance| locks.release(&Target::Instance(instance), &owner))
     });
     removing.await?;
-    answer::done()
+    Ok(Done)
 }

@@ -5,60 +5,49 @@ mod pull;
 mod simple_store;
 mod subscriptions;
 
-use fletch_model::core_systems::v5::CoreSystem;
-use fletch_model::core_systems::v5::CoreSystem::{DynamicServiceOrchestration, SimpleStoreServiceOrchestration};
+use actix_web::web::Data;
+use fletch_api::v5::operations::orchestration as operations;
+use fletch_model::Result;
 use fletch_model::orchestration::Strategy;
-use fletch_server::Access::{Anyone, Manager, OperatorInPerson};
-use fletch_server::{Context, Routes, TargetSystem};
+use fletch_server::{Caller, Context, Handler, Routes};
 
-/// The routes of both orchestrators. Only the dynamic one manages locks, and only the simple store manages store rules.
+use crate::Orchestrator;
+
+/// Returns the routes of both orchestrators. Only the dynamic one manages locks, and only the simple store manages
+/// store rules.
 pub fn routes() -> Routes {
-    let service = DynamicServiceOrchestration.service("serviceOrchestrationLockManagement", "/orchestration/mgmt/lock");
-    let for_locks = Routes::v5(service)
-        .post("/create", Manager, locks::create, "Lock service instances")
-        .listed_as("create")
-        .post("/query", Manager, locks::query, "Query locks")
-        .listed_as("query")
-        .delete("/remove/{owner}", Manager, locks::remove, "Remove an owner's locks")
-        .listed_as("remove");
-    let service = SimpleStoreServiceOrchestration
-        .service("serviceOrchestrationSimpleStoreManagement", "/orchestration/mgmt/simple-store");
-    let for_rules = Routes::v5(service)
-        .post("/create", Manager, simple_store::create, "Create store rules")
-        .listed_as("create")
-        .post("/query", Manager, simple_store::query, "Query store rules")
-        .listed_as("query")
-        .put("/modify-priorities", Manager, simple_store::reorder, "Change the priorities of store rules")
-        .listed_as("modify-priorities")
-        .delete("/remove", Manager, simple_store::remove, "Remove store rules")
-        .listed_as("remove");
-    of_both(DynamicServiceOrchestration).and(for_locks).and(of_both(SimpleStoreServiceOrchestration)).and(for_rules)
+    let dynamic = common_routes(Strategy::Dynamic)
+        .serve(&operations::CREATE_LOCKS, locks::create)
+        .serve(&operations::QUERY_LOCKS, locks::query)
+        .serve(&operations::REMOVE_LOCKS, locks::remove);
+    let simple_store = common_routes(Strategy::SimpleStore)
+        .serve(&operations::CREATE_STORE_RULES, simple_store::create)
+        .serve(&operations::QUERY_STORE_RULES, simple_store::query)
+        .serve(&operations::MODIFY_STORE_PRIORITIES, simple_store::reorder)
+        .serve(&operations::REMOVE_STORE_RULES, simple_store::remove);
+    dynamic.and(simple_store)
 }
 
-/// The routes that both orchestrators have, for the given one.
-fn of_both(system: CoreSystem) -> Routes {
-    let for_systems = Routes::v5(system.service("serviceOrchestration", "/orchestration"))
-        .post("/pull", Anyone, pull::pull, "Get providers for a service")
-        .listed_as("pull")
-        .post("/subscribe", Anyone, subscriptions::subscribe, "Subscribe to pushed orchestrations")
-        .listed_as("subscribe")
-        .delete("/unsubscribe/{id}", Anyone, subscriptions::unsubscribe, "End a subscription of one's own")
-        .listed_as("unsubscribe")
-        .post("/mgmt/why", OperatorInPerson, pull::why, "Explain what a consumer would get, and why");
-    let for_pushes = Routes::v5(system.service("serviceOrchestrationPushManagement", "/orchestration/mgmt/push"))
-        .post("/subscribe", Manager, subscriptions::subscribe_many, "Subscribe other systems")
-        .listed_as("subscribe")
-        .delete("/unsubscribe", Manager, subscriptions::unsubscribe_many, "End subscriptions")
-        .listed_as("unsubscribe")
-        .post("/trigger", Manager, subscriptions::trigger, "Trigger pushes")
-        .listed_as("trigger")
-        .post("/query", Manager, subscriptions::query, "Query subscriptions")
-        .listed_as("query");
-    let for_history =
-        Routes::v5(system.service("serviceOrchestrationHistoryManagement", "/orchestration/mgmt/history"))
-            .post("/query", Manager, pull::history, "Query the history of pulls and pushes")
-            .listed_as("query");
-    Routes::v5_core_system(system).and(for_systems).and(for_pushes).and(for_history)
+/// Returns the routes that both orchestrators have, for the one with this strategy.
+fn common_routes(strategy: Strategy) -> Routes {
+    Routes::v5_core_system(operations::orchestrator(strategy))
+        .serve(&operations::pull(strategy), with_strategy(strategy, pull::pull))
+        .serve(&operations::subscribe(strategy), with_strategy(strategy, subscriptions::subscribe))
+        .serve(&operations::unsubscribe(strategy), with_strategy(strategy, subscriptions::unsubscribe))
+        .serve(&operations::explain_pull(strategy), with_strategy(strategy, pull::explain))
+        .serve(&operations::create_subscriptions(strategy), with_strategy(strategy, subscriptions::subscribe_many))
+        .serve(&operations::remove_subscriptions(strategy), with_strategy(strategy, subscriptions::unsubscribe_many))
+        .serve(&operations::trigger_pushes(strategy), with_strategy(strategy, subscriptions::trigger))
+        .serve(&operations::query_subscriptions(strategy), with_strategy(strategy, subscriptions::query))
+        .serve(&operations::query_history(strategy), with_strategy(strategy, pull::history))
+}
+
+/// Returns a handler that calls `handler` with `strategy` as its last argument.
+fn with_strategy<Req, Res, Fut: Future<Output = Result<Res>> + 'static>(
+    strategy: Strategy,
+    handler: impl Fn(Data<Orchestrator>, Caller, Req, Strategy) -> Fut + Clone + Send + Sync + 'static,
+) -> impl Handler<Orchestrator, Req, Res> {
+    move |orchestrator, caller, request| handler(orchestrator, caller, request, strategy)
 }
 
 /// Publishes the reference implementation's settings, with the values that describe Fletch's behaviour.
@@ -67,8 +56,4 @@ pub fn publish_settings(context: &Context) {
     for key in ["enable.intercloud", "enable.qos", "enable.translation"] {
         context.publish_setting(key, false);
     }
-}
-
-fn strategy_of(TargetSystem(system): TargetSystem) -> Strategy {
-    if system == SimpleStoreServiceOrchestration { Strategy::SimpleStore } else { Strategy::Dynamic }
 }

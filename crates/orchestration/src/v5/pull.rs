@@ -1,11 +1,11 @@
 //! Pulls, and the history that they leave.
 
-use actix_web::HttpRequest;
 use actix_web::web::Data;
+use fletch_api::operation::{Body, OptionalBody};
 use fletch_api::v5::history::{HistoryForm, JobView};
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::pull::{Pull, PullForm, WhyForm};
-use fletch_api::v5::pull_answer::{PullAnswer, PullView};
+use fletch_api::v5::pull_answer::PullView;
 use fletch_model::Result;
 use fletch_model::explanation::{Explanation, Step};
 use fletch_model::identity::proof::Proof;
@@ -14,38 +14,33 @@ use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
-use fletch_server::answer::{self, Answer};
-use fletch_server::http::Connection;
-use fletch_server::{Caller, Form, OptionalForm, TargetSystem};
+use fletch_server::Caller;
 use uuid::Uuid;
 
-use super::strategy_of;
 use crate::Orchestrator;
 
 /// Answers the caller's pull, and records it in the history.
 pub async fn pull(
     orchestrator: Data<Orchestrator>,
-    target_system: TargetSystem,
     caller: Caller,
-    request: HttpRequest,
-    Form(form): Form<PullForm>,
-) -> Result<Answer<PullView<'static>>> {
-    let strategy = strategy_of(target_system);
+    Body(form): Body<PullForm>,
+    strategy: Strategy,
+) -> Result<PullView> {
     let pull = form.pull(strategy)?;
     let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
-    let certified_name = Connection::of(&request)?.v4_spelling_of(&job.target);
+    let certified_name = caller.v4_spelling_of(&job.target);
     let outcome = orchestrator.pull(&job, &pull, caller.proof(), certified_name).await;
-    orchestrator.history.record(job.finished(outcome.as_ref().map(PullAnswer::count), Timestamp::now()));
-    answer::ok(&outcome?.view())
+    orchestrator.history.record(job.finished(outcome.as_ref().map(|view| view.results.len()), Timestamp::now()));
+    outcome
 }
 
 /// Explains what a consumer would get for this pull, and why. Nothing is recorded in the history.
-pub async fn why(
+pub async fn explain(
     orchestrator: Data<Orchestrator>,
-    target_system: TargetSystem,
-    Form(form): Form<WhyForm>,
-) -> Result<Answer<Explanation>> {
-    let strategy = strategy_of(target_system);
+    _: Caller,
+    Body(form): Body<WhyForm>,
+    strategy: Strategy,
+) -> Result<Explanation> {
     let (consumer, pull) = form.pull(strategy)?;
     let mut explanation = match strategy {
         Strategy::Dynamic => orchestrator.explain(&pull.request(&consumer, Uuid::now_v7())?).await?,
@@ -53,17 +48,18 @@ pub async fn why(
     };
     let ignored = pull.ignored.iter().map(|what| Step::Request.because(format!("the simple store warns of {what}")));
     explanation.findings.extend(ignored);
-    answer::ok(&explanation)
+    Ok(explanation)
 }
 
 /// Lists one page of the pulls and pushes of the addressed orchestrator.
 pub async fn history(
     orchestrator: Data<Orchestrator>,
-    target_system: TargetSystem,
-    OptionalForm(form): OptionalForm<HistoryForm>,
-) -> Result<Answer<EntriesView<JobView<'static>>>> {
-    let page = orchestrator.history.query(form.query(strategy_of(target_system))?).await?;
-    answer::ok(&EntriesView::of_page(page.by_ref(), JobView::new))
+    _: Caller,
+    OptionalBody(form): OptionalBody<HistoryForm>,
+    strategy: Strategy,
+) -> Result<EntriesView<JobView>> {
+    let page = orchestrator.history.query(form.query(strategy)?).await?;
+    Ok(EntriesView::of_page(page.by_ref(), JobView::new))
 }
 
 impl Orchestrator {
@@ -75,11 +71,11 @@ impl Orchestrator {
         pull: &Pull,
         proof: &Proof,
         certified_name: Option<SystemName>,
-    ) -> Result<PullAnswer> {
+    ) -> Result<PullView> {
         Ok(match job.strategy {
             Strategy::Dynamic => {
                 let request = Request { proof: proof.clone(), certified_name, ..pull.request(&job.target, job.id)? };
-                PullAnswer::dynamic(pull, &request, self.orchestrate(&request).await?)
+                PullView::dynamic(pull, &request, self.orchestrate(&request).await?)
             }
             Strategy::SimpleStore => {
                 let instances = {
@@ -88,9 +84,13 @@ impl Orchestrator {
                     index.stored_instances(&standing, &pull.store_request(&job.target))
                 };
                 if instances.is_empty() {
-                    self.note_unserved(&job.target, pull.service(), "the simple store has no entry that fits".into());
+                    self.record_no_provider(
+                        &job.target,
+                        pull.service(),
+                        "the simple store has no entry that fits".into(),
+                    );
                 }
-                PullAnswer::from_the_store(pull, instances)
+                PullView::simple_store(pull, instances)
             }
         })
     }

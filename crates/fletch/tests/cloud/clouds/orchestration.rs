@@ -147,7 +147,7 @@ fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
         "slow.acme: it did not answer in time",
         "garbled.acme: its answer makes no sense",
         "endless.acme: its answer is larger than 4 MiB",
-        "hollow.acme: its answer makes no sense: response[0]: provider is missing",
+        "hollow.acme: its answer makes no sense: 'response[0]': missing field `provider`",
         "astray.acme: its answer makes no sense: it offers what was not asked for",
     ] {
         north.process.wait_for(&format!("nothing from the cloud {words}"));

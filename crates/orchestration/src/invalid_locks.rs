@@ -1,4 +1,4 @@
-//! Ending lapsed locks: those whose key, password or right is no longer valid.
+//! Deletes invalid locks. A lock is invalid once the key, password or right with which it was taken has been lost.
 //!
 //! A right can be lost in many ways, such as a changed policy or changed metadata, so writes do not look for the locks
 //! that depend on it. Instead a lock is checked whenever it is in a request's way, and all locks are checked
@@ -22,35 +22,35 @@ use crate::Orchestrator;
 
 const SWEEP_EVERY: Duration = Duration::from_secs(5);
 /// The most locks in one call to authorization control. The limit keeps a call well below the maximum body size.
-const LOCKS_AT_ONCE: usize = 1000;
+const MAX_LOCKS_PER_CALL: usize = 1000;
 
-/// Starts the background task that periodically deletes lapsed locks.
+/// Starts the background task that periodically deletes invalid locks.
 pub fn start_sweeping(orchestrator: Data<Orchestrator>) {
-    repeat(SWEEP_EVERY, async move || orchestrator.end_all_lapsed_locks().await);
+    repeat(SWEEP_EVERY, async move || orchestrator.delete_all_invalid_locks().await);
 }
 
 impl Orchestrator {
-    /// Checks every unexpired lock, and deletes the lapsed ones.
-    pub async fn end_all_lapsed_locks(&self) -> Result<()> {
+    /// Checks every unexpired lock, and deletes the invalid ones.
+    pub async fn delete_all_invalid_locks(&self) -> Result<()> {
         let now = Timestamp::now();
         let holding: Vec<_> = {
             let index = self.index.fresh().await?;
             index.locks.of_both_generations().filter(|lock| lock.holds_at(now)).cloned().collect()
         };
-        self.end_lapsed_locks(&holding).await.map(drop)
+        self.delete_invalid_locks(&holding).await.map(drop)
     }
 
-    /// Checks the given locks, deletes the lapsed ones, and returns their ids.
-    pub async fn end_lapsed_locks(&self, locks: &[Shared<Lock>]) -> Result<HashSet<Id<Lock>>> {
+    /// Checks the given locks, deletes the invalid ones, and returns their ids.
+    pub async fn delete_invalid_locks(&self, locks: &[Shared<Lock>]) -> Result<HashSet<Id<Lock>>> {
         if locks.is_empty() {
             return Ok(HashSet::new());
         }
-        let mut lapsed = self.without_standing_or_flexible_rule(locks).await?;
-        lapsed.extend(self.without_rule_or_policy(locks).await?);
-        lapsed.extend(self.without_delegation(locks).await?);
-        let ids = lapsed.iter().map(|lock| lock.id).collect();
-        if !lapsed.is_empty() {
-            self.context.database.write(move |transaction| delete_unchanged(transaction, &lapsed)).await?;
+        let mut invalid = self.without_standing_or_flexible_rule(locks).await?;
+        invalid.extend(self.without_rule_or_policy(locks).await?);
+        invalid.extend(self.without_delegation(locks).await?);
+        let ids = invalid.iter().map(|lock| lock.id).collect();
+        if !invalid.is_empty() {
+            self.context.database.write(move |transaction| delete_unchanged(transaction, &invalid)).await?;
         }
         Ok(ids)
     }
@@ -70,17 +70,17 @@ impl Orchestrator {
     }
 
     async fn without_rule_or_policy(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {
-        let mut lapsed = Vec::new();
-        for some in locks.chunks(LOCKS_AT_ONCE) {
+        let mut invalid = Vec::new();
+        for chunk in locks.chunks(MAX_LOCKS_PER_CALL) {
             let (asked, questions): (Vec<_>, Vec<_>) =
-                some.iter().filter_map(|lock| Some((lock, lock.basis.question()?.clone()))).unzip();
+                chunk.iter().filter_map(|lock| Some((lock, lock.basis.question()?.clone()))).unzip();
             if !questions.is_empty() {
                 let answers = asked.into_iter().zip(self.authorization.call(&DECIDE, &questions).await?);
                 let denied = answers.filter(|(_, decisions)| decisions.iter().any(Result::is_err));
-                lapsed.extend(denied.map(|(lock, _)| lock.clone()));
+                invalid.extend(denied.map(|(lock, _)| lock.clone()));
             }
         }
-        Ok(lapsed)
+        Ok(invalid)
     }
 
     async fn without_delegation(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {
@@ -90,13 +90,13 @@ impl Orchestrator {
                 by_delegation.entry(delegation).or_default().push(lock.clone());
             }
         }
-        let mut lapsed = Vec::new();
+        let mut invalid = Vec::new();
         for (delegation, locks) in by_delegation {
             if !self.context.is_still_delegated(delegation).await? {
-                lapsed.extend(locks);
+                invalid.extend(locks);
             }
         }
-        Ok(lapsed)
+        Ok(invalid)
     }
 }
 

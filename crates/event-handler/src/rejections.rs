@@ -1,4 +1,4 @@
-//! Decides how long to retry an event that its subscriber refuses. The time is short, because later events wait
+//! Decides how long to retry an event that its subscriber rejects. The time is short, because later events wait
 //! meanwhile.
 
 use std::time::Duration;
@@ -8,7 +8,7 @@ use fletch_model::time::Timestamp;
 use fletch_storage::events::queue::QueuedEvent;
 use reqwest::StatusCode;
 
-/// How long a refused event is retried. A server that is starting may answer 404 or 500 for some seconds.
+/// How long a rejected event is retried. A server that is starting may answer 404 or 500 for some seconds.
 const RETRY_FOR: Duration = Duration::from_secs(20);
 /// The statuses with which a server says that it cannot take any request now, whatever the event.
 const UNAVAILABLE: [StatusCode; 5] = [
@@ -19,26 +19,26 @@ const UNAVAILABLE: [StatusCode; 5] = [
     StatusCode::GATEWAY_TIMEOUT,
 ];
 
-/// Whether `status` means that the subscriber refuses this particular event, as opposed to accepting it or being
+/// Whether `status` means that the subscriber rejects this particular event, as opposed to accepting it or being
 /// unavailable.
-pub fn is_refusal(status: StatusCode) -> bool {
+pub fn is_rejection(status: StatusCode) -> bool {
     !status.is_success() && !UNAVAILABLE.contains(&status)
 }
 
-/// Tracks the events that one subscriber has refused since it was last unavailable.
+/// Tracks the events that one subscriber has rejected since it was last unavailable.
 #[derive(Default)]
-pub struct Refusals {
-    /// The most recently refused event, and the deadline for its retries.
+pub struct Rejections {
+    /// The most recently rejected event, and the deadline for its retries.
     current: Option<(Id<QueuedEvent>, Timestamp)>,
     last_given_up_at: Option<Timestamp>,
 }
 
-impl Refusals {
-    /// Records a refusal and returns the time left for retries. Returns `None` if the event should be given up.
+impl Rejections {
+    /// Records a rejection and returns the time left for retries. Returns `None` if the event should be given up.
     ///
     /// If the event has waited behind one that was given up, its retry time counts from its publication, so that the
-    /// delays of many refused events do not add up. Every event is tried at least twice.
-    pub fn note(&mut self, event: Id<QueuedEvent>, published_at: Timestamp, now: Timestamp) -> Option<Duration> {
+    /// delays of many rejected events do not add up. Every event is tried at least twice.
+    pub fn record(&mut self, event: Id<QueuedEvent>, published_at: Timestamp, now: Timestamp) -> Option<Duration> {
         let deadline = match self.current {
             Some((current, deadline)) if current == event && deadline <= now => {
                 self.last_given_up_at = Some(now);
@@ -63,29 +63,30 @@ mod tests {
     use fletch_model::record::Id;
     use fletch_model::time::Timestamp;
 
-    use super::Refusals;
+    use super::Rejections;
 
-    /// Notes a refusal and returns the time left for retries. All times are in seconds.
-    fn time_left(refusals: &mut Refusals, event: i64, published_at: i64, now: i64) -> Option<u64> {
+    /// Records a rejection and returns the time left for retries. All times are in seconds.
+    fn time_left(rejections: &mut Rejections, event: i64, published_at: i64, now: i64) -> Option<u64> {
         let [published_at, now] = [published_at, now].map(|seconds| Timestamp::from_millis(seconds * 1000));
-        refusals.note(Id::new(event), published_at, now).map(|left| left.as_secs())
+        rejections.record(Id::new(event), published_at, now).map(|left| left.as_secs())
     }
 
     #[test]
-    fn an_old_event_has_twenty_seconds_from_its_first_refusal() {
-        let mut refusals = Refusals::default();
-        assert_eq!(time_left(&mut refusals, 1, 0, 1000), Some(20));
+    fn an_old_event_has_twenty_seconds_from_its_first_rejection() {
+        let mut rejections = Rejections::default();
+        assert_eq!(time_left(&mut rejections, 1, 0, 1000), Some(20));
         // The first event was eventually delivered, so it does not shorten the retries of the second.
-        assert_eq!([1010, 1025, 1030].map(|now| time_left(&mut refusals, 2, 0, now)), [Some(20), Some(5), None]);
+        assert_eq!([1010, 1025, 1030].map(|now| time_left(&mut rejections, 2, 0, now)), [Some(20), Some(5), None]);
     }
 
     #[test]
-    fn the_delays_of_a_stream_of_refused_events_do_not_add_up() {
-        let (mut refusals, mut now) = (Refusals::default(), 0);
+    fn the_delays_of_a_stream_of_rejected_events_do_not_add_up() {
+        let mut rejections = Rejections::default();
+        let mut now = 0;
         for event in 0..1000 {
             let published_at = event / 10;
-            now += time_left(&mut refusals, event, published_at, now).expect("it is tried twice") as i64;
-            assert_eq!(time_left(&mut refusals, event, published_at, now), None);
+            now += time_left(&mut rejections, event, published_at, now).expect("it is tried twice") as i64;
+            assert_eq!(time_left(&mut rejections, event, published_at, now), None);
             assert_eq!(now, published_at + 20);
         }
     }

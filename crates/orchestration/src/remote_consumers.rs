@@ -1,7 +1,7 @@
 //! Orchestration for the consumers of neighbour clouds. The gatekeeper has already established which cloud is asking.
 
 use actix_web::web::Data;
-use fletch_api::internal::{PREVIEW_VISIT, SERVE_VISIT, WITHDRAW};
+use fletch_api::internal::{ORCHESTRATE_FOR_REMOTE_CONSUMER, PREVIEW_FOR_REMOTE_CONSUMER, WITHDRAW};
 use fletch_model::inter_cloud::query::{DiscoveryResult, InterCloudQuery};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::locks::Target;
@@ -15,46 +15,44 @@ use crate::locks::Locks;
 
 /// The internal routes on which the gatekeeper passes on the queries of neighbours.
 pub fn routes() -> Routes {
-    Routes::internal(&PREVIEW_VISIT, preview)
-        .and(Routes::internal(&SERVE_VISIT, serve))
-        .and(Routes::internal(&WITHDRAW, withdraw))
+    Routes::default()
+        .serve_internal(&PREVIEW_FOR_REMOTE_CONSUMER, preview)
+        .serve_internal(&ORCHESTRATE_FOR_REMOTE_CONSUMER, orchestrate)
+        .serve_internal(&WITHDRAW, withdraw)
 }
 
 /// Summarises what this cloud could offer a remote consumer, without reserving anything or issuing tokens.
 async fn preview(
     orchestrator: Data<Orchestrator>,
     _: Caller,
-    visit: (RemoteConsumer, InterCloudQuery),
+    (consumer, query): (RemoteConsumer, InterCloudQuery),
 ) -> Result<DiscoveryResult> {
-    let remote_consumer = visit.0.clone();
-    Ok(DiscoveryResult::of(
-        &orchestrator.shortlists(&request(&orchestrator, visit)?).await?.0.concat(),
-        &remote_consumer,
-    ))
+    let request = request(&orchestrator, consumer.clone(), query)?;
+    let (shortlists, _) = orchestrator.shortlists(&request).await?;
+    Ok(DiscoveryResult::of(&shortlists.concat(), &consumer))
 }
 
-async fn serve(
+/// Orchestrates for a remote consumer, with any reservation and tokens.
+async fn orchestrate(
     orchestrator: Data<Orchestrator>,
     _: Caller,
-    visit: (RemoteConsumer, InterCloudQuery),
+    (consumer, query): (RemoteConsumer, InterCloudQuery),
 ) -> Result<Vec<Match>> {
-    orchestrator.orchestrate(&request(&orchestrator, visit)?).await
+    orchestrator.orchestrate(&request(&orchestrator, consumer, query)?).await
 }
 
 /// Releases the reservation that a remote consumer holds on a target.
 async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target): (Party, Target)) -> Result<()> {
-    let (database, bridge) = (&orchestrator.context.database, orchestrator.context.bridge());
+    let database = &orchestrator.context.database;
+    let bridge = orchestrator.context.bridge();
     database.write(move |transaction| Locks::open(transaction, bridge)?.release(&target, &holder)).await
 }
 
 /// Turns an inter-cloud query into a request. Fails if the query asks for a longer exclusivity than this cloud allows.
-fn request(
-    orchestrator: &Orchestrator,
-    (remote_consumer, enquiry): (RemoteConsumer, InterCloudQuery),
-) -> Result<Request> {
-    let longest = orchestrator.settings.longest_reservation;
-    if enquiry.quality.as_ref().and_then(|quality| quality.exclusivity).is_some_and(|asked| asked > longest) {
-        return Err(Error::Invalid(format!("qosExclusivity can be {} seconds at most here", longest.as_secs())));
+fn request(orchestrator: &Orchestrator, consumer: RemoteConsumer, query: InterCloudQuery) -> Result<Request> {
+    let max = orchestrator.settings.longest_reservation;
+    if query.quality.as_ref().and_then(|quality| quality.exclusivity).is_some_and(|asked| asked > max) {
+        return Err(Error::Invalid(format!("qosExclusivity can be {} seconds at most here", max.as_secs())));
     }
-    Ok(remote_consumer.request(enquiry))
+    Ok(consumer.request(query))
 }

@@ -8,8 +8,10 @@ use actix_web::rt::spawn;
 use actix_web::rt::time::timeout;
 use actix_web::web::Data;
 use fletch_api::internal::{DISCOVER, NEGOTIATE, OPEN_ENTRANCE};
-use fletch_api::v4::discovery::ProspectForm;
-use fletch_api::v4::negotiation::{AgreementForm, InterCloudQueryForm, WithdrawalForm};
+use fletch_api::operation::Body;
+use fletch_api::v4::negotiation::{InterCloudQueryForm, WithdrawalForm};
+use fletch_api::v4::negotiation_result::NegotiationResultView;
+use fletch_api::v4::operations::neighbour;
 use fletch_model::Result;
 use fletch_model::clouds::Cloud;
 use fletch_model::inter_cloud::query::{DiscoveryResult, OutboundQuery};
@@ -19,16 +21,15 @@ use fletch_model::record::Id;
 use fletch_server::{Caller, Routes};
 use futures_util::future::ready;
 use futures_util::{StreamExt, stream};
-use serde::de::IgnoredAny;
 
-use crate::{Gatekeeper, neighbours};
+use crate::Gatekeeper;
 
 /// The maximum number of concurrent polls in one discovery.
-const MAX_POLLS_AT_ONCE: usize = 256;
+const MAX_CONCURRENT_POLLS: usize = 256;
 
 /// Returns the routes of the internal calls for discovery and negotiation.
 pub fn routes() -> Routes {
-    Routes::internal(&DISCOVER, discover).and(Routes::internal(&NEGOTIATE, negotiate))
+    Routes::default().serve_internal(&DISCOVER, discover).serve_internal(&NEGOTIATE, negotiate)
 }
 
 impl Gatekeeper {
@@ -39,45 +40,52 @@ impl Gatekeeper {
         outbound_queries: &'a [OutboundQuery],
     ) -> Vec<(&'a OutboundQuery, DiscoveryResult)> {
         let poll = async |outbound_query: &'a OutboundQuery| {
-            let (form, read) =
-                (InterCloudQueryForm::write(&outbound_query.enquiry), |form: ProspectForm| form.discovered());
-            let discovered = self.neighbours.call(&outbound_query.cloud, neighbours::POLL, &form, read).await.ok()?;
+            let request = Body(InterCloudQueryForm::from(&outbound_query.enquiry));
+            let polling =
+                self.neighbours.call(&outbound_query.cloud, &neighbour::POLL, &request, |view| view.validate());
+            let discovered = polling.await.ok()?;
             (discovered.providers > 0).then_some((outbound_query, discovered))
         };
-        stream::iter(outbound_queries).map(poll).buffer_unordered(MAX_POLLS_AT_ONCE).filter_map(ready).collect().await
+        stream::iter(outbound_queries)
+            .map(poll)
+            .buffer_unordered(MAX_CONCURRENT_POLLS)
+            .filter_map(ready)
+            .collect()
+            .await
     }
 
     /// Negotiates with a neighbour for providers, and opens a tunnel if the neighbour requires one. Any failure gives
     /// an empty result.
     ///
     /// `spent` is the time already used on this neighbour. The negotiation and the tunnel must both fit into the rest
-    /// of its time limit.
+    /// of its timeout.
     pub async fn negotiate(
         self: Arc<Self>,
-        OutboundQuery { cloud, enquiry }: OutboundQuery,
+        OutboundQuery { cloud, enquiry: query }: OutboundQuery,
         spent: Duration,
     ) -> Vec<Match> {
-        let (limit, start) = (self.neighbours.time_limit.saturating_sub(spent), Instant::now());
-        if limit.is_zero() {
+        let remaining = self.neighbours.timeout.saturating_sub(spent);
+        let start = Instant::now();
+        if remaining.is_zero() {
             return Vec::new();
         }
-        let left = || limit.saturating_sub(start.elapsed());
-        let read = |form: AgreementForm| {
-            let (matches, tunnel) = form.agreement()?;
-            let asked = if tunnel.is_some() { enquiry.clone().tunnelled() } else { enquiry.clone() };
+        let time_left = || remaining.saturating_sub(start.elapsed());
+        let validate = |view: NegotiationResultView| {
+            let (matches, tunnel) = view.validate()?;
+            let asked = if tunnel.is_some() { query.clone().tunnelled() } else { query.clone() };
             Ok((asked.accept(matches)?, tunnel))
         };
-        let form = InterCloudQueryForm::write(&enquiry);
-        let agreement = self.neighbours.call_within(limit, &cloud, neighbours::NEGOTIATE, &form, read).await;
-        let (matches, tunnel) = agreement.unwrap_or_default();
+        let request = Body(InterCloudQueryForm::from(&query));
+        let result = self.neighbours.call_within(remaining, &cloud, &neighbour::NEGOTIATE, &request, validate).await;
+        let (matches, tunnel) = result.unwrap_or_default();
         let Some(tunnel) = tunnel else { return matches };
         let Some(mut found) = matches.into_iter().next() else { return Vec::new() };
 
-        let consumer = &enquiry.consumer;
-        let passage =
+        let consumer = &query.consumer;
+        let endpoint =
             TunnelEndpoint { neighbour: cloud.clone(), consumer: consumer.clone(), offer: found.offer.clone() };
-        let obstacle = match timeout(left(), self.gateway.call(&OPEN_ENTRANCE, &(tunnel, passage))).await {
-            Ok(Ok(entrance)) if enquiry.can_use(&entrance) => {
+        let reason = match timeout(time_left(), self.gateway.call(&OPEN_ENTRANCE, &(tunnel, endpoint))).await {
+            Ok(Ok(entrance)) if query.can_use(&entrance) => {
                 entrance.divert(&mut found);
                 return vec![found];
             }
@@ -85,15 +93,15 @@ impl Gatekeeper {
             Ok(Err(error)) => error.to_string(),
             Err(_) => "its gateway did not answer in time".to_owned(),
         };
-        log::warn!("no tunnel to the cloud {} for '{}': {obstacle}", cloud.name, consumer.name);
-        if enquiry.reserves() {
-            let form = WithdrawalForm::write(consumer, &found.offer);
+        log::warn!("no tunnel to the cloud {} for '{}': {reason}", cloud.name, consumer.name);
+        if query.reserves() {
+            let request = Body(WithdrawalForm::new(consumer, &found.offer));
             // The withdrawal continues after the consumer's time is up. If it fails too, the reservation simply
             // expires.
             let withdrawing = spawn(async move {
-                self.neighbours.call(&cloud, neighbours::WITHDRAW, &form, |_: IgnoredAny| Ok(())).await.ok();
+                self.neighbours.call(&cloud, &neighbour::WITHDRAW, &request, Ok).await.ok();
             });
-            timeout(left(), withdrawing).await.ok();
+            timeout(time_left(), withdrawing).await.ok();
         }
         Vec::new()
     }
@@ -104,12 +112,8 @@ async fn discover(
     _: Caller,
     outbound_queries: Vec<OutboundQuery>,
 ) -> Result<Vec<Id<Cloud>>> {
-    Ok(gatekeeper
-        .discover(&outbound_queries)
-        .await
-        .into_iter()
-        .map(|(outbound_query, _)| outbound_query.cloud.id)
-        .collect())
+    let found = gatekeeper.discover(&outbound_queries).await;
+    Ok(found.into_iter().map(|(outbound_query, _)| outbound_query.cloud.id).collect())
 }
 
 async fn negotiate(
