@@ -105,11 +105,11 @@ pub const SURVEY_OFFERS: Call<(SystemName, ServiceQuery), Survey> =
     Call::reading(Service::ServiceRegistry, "/survey", &[ORCHESTRATOR]);
 
 /// Explains why rules and policies have refused the offers in the request.
-pub const ACCOUNT_FOR_REFUSALS: Call<ExplainRequest, Account> =
+pub const EXPLAIN_REFUSALS: Call<ExplainRequest, Account> =
     Call::reading(Service::AuthorizationControl, "/refusals", &[ORCHESTRATOR]);
 
 /// Checks for each use of a key whether a token could be issued with it. No token is issued.
-pub const TRY_KEYS: Call<Vec<KeyUse>, Vec<bool>> = Call::reading(Service::TokenGeneration, "/keys", &[ORCHESTRATOR]);
+pub const CHECK_KEYS: Call<Vec<KeyUse>, Vec<bool>> = Call::reading(Service::TokenGeneration, "/keys", &[ORCHESTRATOR]);
 
 /// Decides authorization questions by the rules and policies. Each question gets one decision for each service that it
 /// asks for.

@@ -30,16 +30,18 @@ pub fn routes() -> Routes {
 
 async fn check(
     authorization: Data<Authorization>,
-    _: Caller,
+    caller: Caller,
     Body(form): Body<CloudCheckForm>,
 ) -> Result<CloudCheckView> {
     let name = form.cloud()?;
     let candidates = form.candidates()?;
     let (definition, cloud) = {
-        let rule_index = &authorization.policy_index.fresh().await?.rule_index;
+        let rule_index = &authorization.policy_index.fresh_given(caller.freshness()).await?.rule_index;
         (form.definition(&rule_index.directory)?.clone(), rule_index.cloud_index.clouds.named(&name)?.clone())
     };
-    let allowed = authorization.check_candidates(Consumer::Cloud(cloud.id), definition.id, &candidates).await?;
+    let allowed = authorization
+        .check_candidates(Consumer::Cloud(cloud.id), definition.id, &candidates, caller.freshness())
+        .await?;
     Ok(CloudCheckView::new(&form, &cloud, &definition, allowed))
 }
 

@@ -1,7 +1,7 @@
 //! Authorization decisions from the rules and policies, for the public checks and for Fletch's other services.
 
 use actix_web::web::Data;
-use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, DECIDE};
+use fletch_api::internal::{DECIDE, EXPLAIN_REFUSALS};
 use fletch_model::Result;
 use fletch_model::authorization::decision::{Allowed, Consumer, Decision, Facts, Question, decide};
 use fletch_model::authorization::permission::Permission;
@@ -12,25 +12,29 @@ use fletch_model::record::Id;
 use fletch_model::registry::ServiceDefinition;
 use fletch_model::registry::requirement::QUICK_STEPS;
 use fletch_server::{Caller, Routes};
+use fletch_storage::Freshness;
 
 use crate::Authorization;
 
 /// The internal routes that make decisions and explain refusals.
 pub fn routes() -> Routes {
-    Routes::default()
-        .serve_internal(&DECIDE, decide_for_a_service)
-        .serve_internal(&ACCOUNT_FOR_REFUSALS, account_for_refusals)
+    Routes::default().serve_internal(&DECIDE, decide_for_a_service).serve_internal(&EXPLAIN_REFUSALS, explain_refusals)
 }
 
 impl Authorization {
     /// Makes one decision for each service in each question, all from the same snapshot of the rules and policies.
     ///
     /// Policies that are costly to match are evaluated on another thread, in the queue of the system `requester`.
-    pub async fn decide(&self, requester: Option<&SystemName>, questions: &[Question]) -> Result<Vec<Vec<Decision>>> {
+    pub async fn decide(
+        &self,
+        requester: Option<&SystemName>,
+        questions: &[Question],
+        freshness: Freshness,
+    ) -> Result<Vec<Vec<Decision>>> {
         let context = &self.context;
         let (wanted, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::distinct_wanted).unzip();
         let facts: Vec<Vec<Facts>> = {
-            let policy_index = self.policy_index.fresh().await?;
+            let policy_index = self.policy_index.fresh_given(freshness).await?;
             let facts_on = |question, one| {
                 policy_index.facts(&context.cloud, context.bridge(), context.metadata_trust(), question, one)
             };
@@ -62,7 +66,13 @@ impl Authorization {
     /// Returns for each Arrowhead 5 permission whether it is granted.
     pub async fn check_permissions(&self, caller: &Caller, permissions: &[Permission]) -> Result<Vec<bool>> {
         let questions: Vec<_> = permissions.iter().cloned().map(Question::of_permission).collect();
-        Ok(self.decide(caller.name(), &questions).await?.iter().flatten().map(Result::is_ok).collect())
+        Ok(self
+            .decide(caller.name(), &questions, caller.freshness())
+            .await?
+            .iter()
+            .flatten()
+            .map(Result::is_ok)
+            .collect())
     }
 
     /// Narrows each candidate provider of a 4.6 check to the interfaces that the consumer may use. A candidate with no
@@ -72,9 +82,10 @@ impl Authorization {
         consumer: Consumer,
         definition: Id<ServiceDefinition>,
         candidates: &[Candidate],
+        freshness: Freshness,
     ) -> Result<Vec<Candidate>> {
         let wanted = candidates.iter().map(|candidate| candidate.wanted_for(definition)).collect();
-        let decisions = self.decide(None, &[Question::new(consumer, wanted)]).await?.concat();
+        let decisions = self.decide(None, &[Question::new(consumer, wanted)], freshness).await?.concat();
         let allowed = |(candidate, decision): (&Candidate, Decision)| match decision {
             Ok(Allowed::ByRule(interfaces)) => Some(Candidate { provider: candidate.provider, interfaces }),
             _ => None,
@@ -94,13 +105,14 @@ fn is_quick<'a>(mut facts: impl Iterator<Item = &'a Facts>) -> bool {
 
 async fn decide_for_a_service(
     authorization: Data<Authorization>,
-    _: Caller,
+    caller: Caller,
     questions: Vec<Question>,
 ) -> Result<Vec<Vec<Decision>>> {
-    authorization.decide(questions.first().and_then(|question| question.consumer.name()), &questions).await
+    let consumer = questions.first().and_then(|question| question.consumer.name());
+    authorization.decide(consumer, &questions, caller.freshness()).await
 }
 
-async fn account_for_refusals(
+async fn explain_refusals(
     authorization: Data<Authorization>,
     caller: Caller,
     request: ExplainRequest,

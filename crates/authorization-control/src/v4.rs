@@ -27,17 +27,18 @@ pub fn routes() -> Routes {
         .serve(&management::DELETE_RULE, delete_rule)
 }
 
-async fn check(authorization: Data<Authorization>, _: Caller, Body(form): Body<CheckForm>) -> Result<CheckView> {
+async fn check(authorization: Data<Authorization>, caller: Caller, Body(form): Body<CheckForm>) -> Result<CheckView> {
     let key = form.consumer()?;
     let definition = form.definition()?;
     let candidates = form.candidates()?;
     let consumer = {
-        let directory = &authorization.policy_index.fresh().await?.rule_index.directory;
+        let directory = &authorization.policy_index.fresh_given(caller.freshness()).await?.rule_index.directory;
         let consumer = directory.require_system(&key)?.clone();
         directory.definitions.require(V4, definition)?;
         consumer
     };
-    let allowed = authorization.check_candidates(Consumer::V4(key), definition, &candidates).await?;
+    let allowed =
+        authorization.check_candidates(Consumer::V4(key), definition, &candidates, caller.freshness()).await?;
     Ok(CheckView::new(&consumer, definition, allowed))
 }
 

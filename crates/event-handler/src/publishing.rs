@@ -32,7 +32,7 @@ impl EventHandler {
         let Publication { event, notification } = publication?;
         let body = self.body_of(&notification)?;
         let (publisher, mut wanting) = {
-            let subscriptions = self.subscriptions.fresh().await?;
+            let subscriptions = self.subscriptions.fresh_given(caller.freshness()).await?;
             let publisher = subscriptions.directory.require_system(publisher)?.clone();
             let wanting = subscriptions.wanting(&event, publisher.id, self.settings.clock_tolerance);
             (publisher, wanting)

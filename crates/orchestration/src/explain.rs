@@ -2,7 +2,7 @@
 //!
 //! The dry run stops where the pipeline would draw a provider, reserve one, issue a token or ask another cloud.
 
-use fletch_api::internal::{ACCOUNT_FOR_REFUSALS, FIND_OFFERS, SURVEY_OFFERS, TRY_KEYS};
+use fletch_api::internal::{CHECK_KEYS, EXPLAIN_REFUSALS, FIND_OFFERS, SURVEY_OFFERS};
 use fletch_model::authorization::decision::{Standing, Wanted};
 use fletch_model::explanation::permissions::ExplainRequest;
 use fletch_model::explanation::{Case, Explanation, Finding, Observer, Step, Trail};
@@ -18,6 +18,7 @@ use fletch_model::registry::query::{OfferFilter, ServiceQuery};
 use fletch_model::time::Timestamp;
 use fletch_model::tokens::order::KeyUse;
 use fletch_model::{Error, Result};
+use fletch_storage::Freshness;
 
 use crate::Orchestrator;
 use crate::locks::Locks;
@@ -59,7 +60,7 @@ impl Orchestrator {
     /// would have been asked.
     async fn dry_run(&self, request: &Request, trail: &mut Trail) -> Result<Vec<Finding>> {
         let mut matches = Vec::new();
-        if let Some(source) = self.sources(request).await?.pop() {
+        if let Some(source) = self.sources(request, Freshness::Unconfirmed).await?.pop() {
             let asked = (request.consumer.name().clone(), source.query.clone());
             *trail = Trail::after(self.registry.call(&SURVEY_OFFERS, &asked).await?);
             matches = self.narrow(request, &source, trail.standing.clone(), trail).await?;
@@ -103,7 +104,7 @@ impl Orchestrator {
             operations: request.operations.clone(),
             refused: refused.iter().map(Wanted::of).collect(),
         };
-        let account = self.authorization.call(&ACCOUNT_FOR_REFUSALS, &request).await?;
+        let account = self.authorization.call(&EXPLAIN_REFUSALS, &request).await?;
         trail.explained.extend(refused.into_iter().zip(account.findings));
         Ok(account.ruled)
     }
@@ -113,7 +114,7 @@ impl Orchestrator {
     async fn check_keys(&self, offers: &[Offer]) -> Result<Vec<Option<Finding>>> {
         let uses: Vec<_> = offers.iter().map(|offer| self.key_use(offer)).collect();
         let asked: Vec<_> = uses.iter().flatten().cloned().collect();
-        let works = if asked.is_empty() { Vec::new() } else { self.token_generation.call(&TRY_KEYS, &asked).await? };
+        let works = if asked.is_empty() { Vec::new() } else { self.token_generation.call(&CHECK_KEYS, &asked).await? };
         let mut works = works.into_iter();
         let mut check = |key| (works.next() != Some(true)).then(|| unusable_key(&key));
         Ok(uses.into_iter().map(|key| key.and_then(&mut check)).collect())

@@ -15,6 +15,7 @@ use fletch_model::orchestration::request::Request;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::time::Timestamp;
 use fletch_server::probe;
+use fletch_storage::Freshness;
 use futures_util::future::{join_all, try_join_all};
 
 use crate::Orchestrator;
@@ -29,9 +30,10 @@ type Shortlist = Vec<Match>;
 impl Orchestrator {
     /// Runs a request through the whole pipeline, and returns the chosen matches with their tokens. An empty result is
     /// recorded in the audit trail.
-    pub async fn orchestrate(&self, request: &Request) -> Result<Vec<Match>> {
+    pub async fn orchestrate(&self, request: &Request, freshness: Freshness) -> Result<Vec<Match>> {
+        let standing = self.context.standing.fresh_given(freshness).await?;
         // A revoked consumer cannot ask, but a core system can ask for it. It gets nothing, even from other clouds.
-        if let Err(denied) = self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)) {
+        if let Err(denied) = standing.admit(request.actor(&self.context.cloud)) {
             self.record_empty_result(request, denied.to_string());
             return Ok(Vec::new());
         }
@@ -47,9 +49,10 @@ impl Orchestrator {
         outcome
     }
 
+    /// Runs the steps that follow the check of the consumer's standing, which has confirmed the mirrors.
     async fn serve(&self, request: &Request, drops: &mut Vec<LastDrop>) -> Result<Vec<Match>> {
         let shortlists: Vec<_>;
-        (shortlists, *drops) = self.shortlists(request).await?;
+        (shortlists, *drops) = self.shortlists(request, Freshness::Confirmed).await?;
         let best = shortlists.iter().flatten().find(|found| !found.is_expired());
         let foreign = self.try_foreign_entries(request, best).await?;
         if !foreign.is_empty() {
@@ -66,8 +69,8 @@ impl Orchestrator {
 
     /// Finds and narrows this cloud's candidates for each requested service, without choosing or reserving any. Also
     /// returns the last step that dropped offers for each service.
-    pub async fn shortlists(&self, request: &Request) -> Result<(Vec<Shortlist>, Vec<LastDrop>)> {
-        let sources = self.sources(request).await?;
+    pub async fn shortlists(&self, request: &Request, freshness: Freshness) -> Result<(Vec<Shortlist>, Vec<LastDrop>)> {
+        let sources = self.sources(request, freshness).await?;
         Ok(try_join_all(sources.iter().map(|source| self.shortlist(request, source))).await?.into_iter().unzip())
     }
 

@@ -18,6 +18,7 @@ use fletch_model::record::Shared;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use fletch_server::{CallbackHost, PlainHttp, repeat};
+use fletch_storage::Freshness;
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
@@ -126,7 +127,7 @@ impl Orchestrator {
         self.context.require_still_admitted(Actor::named(&subscription.target)).await?;
         let pull = Pull::of(&subscription)?;
         let certified_name = subscription.certified_name.clone();
-        let answer = self.pull(job, &pull, &subscription.proof, certified_name).await?;
+        let answer = self.pull(job, &pull, &subscription.proof, certified_name, Freshness::Unconfirmed).await?;
         Ok((subscription, answer))
     }
 

@@ -24,21 +24,21 @@ pub fn routes() -> Routes {
 /// Summarises what this cloud could offer a remote consumer, without reserving anything or issuing tokens.
 async fn preview(
     orchestrator: Data<Orchestrator>,
-    _: Caller,
+    caller: Caller,
     (consumer, query): (RemoteConsumer, InterCloudQuery),
 ) -> Result<DiscoveryResult> {
     let request = request(&orchestrator, consumer.clone(), query)?;
-    let (shortlists, _) = orchestrator.shortlists(&request).await?;
+    let (shortlists, _) = orchestrator.shortlists(&request, caller.freshness()).await?;
     Ok(DiscoveryResult::of(&shortlists.concat(), &consumer))
 }
 
 /// Orchestrates for a remote consumer, with any reservation and tokens.
 async fn orchestrate(
     orchestrator: Data<Orchestrator>,
-    _: Caller,
+    caller: Caller,
     (consumer, query): (RemoteConsumer, InterCloudQuery),
 ) -> Result<Vec<Match>> {
-    orchestrator.orchestrate(&request(&orchestrator, consumer, query)?).await
+    orchestrator.orchestrate(&request(&orchestrator, consumer, query)?, caller.freshness()).await
 }
 
 /// Releases the reservation that a remote consumer holds on a target.

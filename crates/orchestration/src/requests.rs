@@ -37,7 +37,7 @@ impl Orchestrator {
     /// Orchestrates from the top store entries of the consumer with this id. Only that consumer and the operator may
     /// ask.
     pub async fn orchestrate_top_entries(&self, caller: &Caller, id: Id<System>) -> Result<Vec<Match>> {
-        let consumer = self.index.fresh().await?.directory.systems.require(V4, id)?.key();
+        let consumer = self.index.fresh_given(caller.freshness()).await?.directory.systems.require(V4, id)?.key();
         // The refusal does not say whose id it is: an application system may not list the others.
         let may_ask = |name: &SystemName| *name == consumer.name || name.as_str() == OPERATOR;
         caller.require(may_ask, format_args!("the id {id} is another system's"))?;
@@ -49,6 +49,6 @@ impl Orchestrator {
     /// Orchestrates in the name of any consumer, without checking that the caller may act for it. The request's
     /// reservations and tokens depend on the caller's credentials.
     pub async fn orchestrate_with_proof_of(&self, caller: &Caller, request: Request) -> Result<Vec<Match>> {
-        self.orchestrate(&Request { proof: caller.proof().clone(), ..request }).await
+        self.orchestrate(&Request { proof: caller.proof().clone(), ..request }, caller.freshness()).await
     }
 }

@@ -9,6 +9,7 @@ use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::orchestration::store::Listed;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::query::ServiceQuery;
+use fletch_storage::Freshness;
 
 use crate::Orchestrator;
 
@@ -25,8 +26,9 @@ enum Store {
 
 impl Orchestrator {
     /// Returns one source for each service that the request asks of this cloud.
-    pub async fn sources(&self, request: &Request) -> Result<Vec<Source>> {
+    pub async fn sources(&self, request: &Request, freshness: Freshness) -> Result<Vec<Source>> {
         let consumer = &request.consumer;
+        let index = || self.index.fresh_given(freshness);
         let one = |query: &ServiceQuery, store| vec![Source { query: query.clone(), store }];
         Ok(match &request.mode {
             Mode::InterCloud { .. } => Vec::new(),
@@ -34,12 +36,10 @@ impl Orchestrator {
             | Mode::ByProxy { query, .. }
             | Mode::External { query, .. }
             | Mode::Visit { query, .. } => one(query, None),
-            Mode::Store { query } => {
-                one(query, Some(Store::Entries(self.index.fresh().await?.list_for(consumer.key()?, query)?)))
-            }
+            Mode::Store { query } => one(query, Some(Store::Entries(index().await?.list_for(consumer.key()?, query)?))),
             Mode::FlexibleStore { query, claimed } => {
                 let trust = self.context.metadata_trust();
-                let rules = self.index.fresh().await?.rules_for(consumer.key()?, claimed, trust, &query.service)?;
+                let rules = index().await?.rules_for(consumer.key()?, claimed, trust, &query.service)?;
                 one(query, Some(Store::Rules(rules)))
             }
             Mode::TopEntries { address_types } => {
@@ -47,7 +47,7 @@ impl Orchestrator {
                     query: ServiceQuery { address_types: address_types.clone(), ..ServiceQuery::of(service) },
                     store: Some(Store::Entries(entries)),
                 };
-                self.index.fresh().await?.top_entries(consumer.key()?)?.into_iter().map(source).collect()
+                index().await?.top_entries(consumer.key()?)?.into_iter().map(source).collect()
             }
         })
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fletch_model::Result;
 use fletch_model::authorization::decision::{Standing, StandingRecords};
-use fletch_storage::{Database, Mirror};
+use fletch_storage::{Database, Freshness, Mirror};
 use parking_lot::RwLock;
 
 /// Provides the current [`Standing`], which is recomputed whenever its records have changed.
@@ -26,7 +26,12 @@ impl LiveStanding {
 
     /// Returns a standing that includes every write acknowledged before this call.
     pub async fn fresh(&self) -> Result<Arc<Standing>> {
-        self.0.database.confirm().await?;
+        self.fresh_given(Freshness::Unconfirmed).await
+    }
+
+    /// Like [`fresh`](Self::fresh), but does not query the database if the request has been confirmed already.
+    pub async fn fresh_given(&self, freshness: Freshness) -> Result<Arc<Standing>> {
+        self.0.database.confirm_unless(freshness).await?;
         Ok(self.as_last_confirmed())
     }
 

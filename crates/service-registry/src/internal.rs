@@ -23,11 +23,11 @@ pub fn routes() -> Routes {
 
 async fn find_offers(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     (consumer, query): (SystemName, ServiceQuery),
 ) -> Result<Vec<Offer>> {
     check_service_name(&registry, &query)?;
-    let mut offers = registry.snapshot().await?.offered(query.generation).offers_of(&query.service);
+    let mut offers = registry.snapshot(caller.freshness()).await?.offered(query.generation).offers_of(&query.service);
     let is_quick = query.filter.is_quick(&offers);
     let own = registry.clone();
     let keep = move || query.keep(&mut offers, &own.address_keys).map(|()| offers);
@@ -36,11 +36,11 @@ async fn find_offers(
 
 async fn survey_offers(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     (consumer, query): (SystemName, ServiceQuery),
 ) -> Result<Survey> {
     check_service_name(&registry, &query)?;
-    let survey = Survey::of(registry.snapshot().await?.offered(query.generation), &query);
+    let survey = Survey::of(registry.snapshot(caller.freshness()).await?.offered(query.generation), &query);
     let is_quick = query.filter.is_quick(&survey.passed);
     let own = registry.clone();
     registry.context.matching.run(Some(&consumer), is_quick, move || survey.sifted(&query, &own.address_keys)).await

@@ -15,6 +15,7 @@ use fletch_model::registry::catalog::{Catalog, Offer};
 use fletch_model::registry::query::OfferFilter;
 use fletch_model::time::Timestamp;
 use fletch_server::{Caller, Context};
+use fletch_storage::Freshness;
 use parking_lot::RwLockReadGuard;
 
 use crate::Registry;
@@ -29,8 +30,8 @@ pub struct Snapshot<'a> {
 
 impl Registry {
     /// Waits until the catalog includes every acknowledged write, and locks it for reading.
-    pub async fn snapshot(&self) -> Result<Snapshot<'_>> {
-        let catalog = self.catalog.fresh().await?;
+    pub async fn snapshot(&self, freshness: Freshness) -> Result<Snapshot<'_>> {
+        let catalog = self.catalog.fresh_given(freshness).await?;
         Ok(Snapshot { catalog, standing: self.context.standing.as_last_confirmed(), context: &self.context })
     }
 }

@@ -28,6 +28,7 @@ pub use engine::batch_writer::{Batch, BatchWriter};
 pub use engine::change_log::Revision;
 pub use engine::database::Database;
 pub use engine::error::StoreError;
+pub use engine::follower::Freshness;
 pub use engine::location::Location;
 pub use engine::mirror::{Feed, Mirror, View};
 pub use engine::tables::Stored;

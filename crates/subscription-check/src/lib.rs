@@ -44,12 +44,12 @@ pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
 
 async fn check(
     checker: Data<Checker>,
-    _: Caller,
+    caller: Caller,
     Body(form): Body<SubscriptionCheckForm>,
 ) -> Result<SubscriptionCheckView> {
     let consumer = form.consumer()?;
     let named = form.publishers()?;
-    let rule_index = checker.rule_index.fresh().await?;
+    let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
     let consumer = rule_index.directory.require_system(&consumer)?;
     let publishers = rule_index.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
     checker.context.metrics.count_decisions(named.len(), publishers.len());
@@ -57,10 +57,10 @@ async fn check(
 }
 
 /// Returns the subscribers in `audience` that may receive its publisher's events.
-async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -> Result<SystemIds> {
+async fn check_audience(checker: Data<Checker>, caller: Caller, audience: Audience) -> Result<SystemIds> {
     let Audience { publisher, mut subscribers } = audience;
     let asked = subscribers.len();
-    let rule_index = checker.rule_index.fresh().await?;
+    let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
     let standing = checker.context.standing.as_last_confirmed();
     subscribers.retain(|subscriber| decide(&standing, &rule_index.facts_for_events(*subscriber, publisher)).is_ok());
     checker.context.metrics.count_decisions(asked, subscribers.len());
@@ -70,10 +70,10 @@ async fn check_audience(checker: Data<Checker>, _: Caller, audience: Audience) -
 /// Returns for each subscriber the publishers whose events it may receive.
 async fn find_publishers(
     checker: Data<Checker>,
-    _: Caller,
+    caller: Caller,
     subscribers: SystemIds,
 ) -> Result<BTreeMap<Id<System>, Vec<Id<System>>>> {
-    let rule_index = checker.rule_index.fresh().await?;
+    let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
     let standing = checker.context.standing.as_last_confirmed();
     let publishers_of =
         |subscriber| rule_index.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();

@@ -17,6 +17,7 @@ use fletch_model::time::Timestamp;
 use fletch_model::tokens::access_token::{AccessToken, Limit, TokenRecord, TokenRequest, TokenType};
 use fletch_model::tokens::encryption_key::WrappedKey;
 use fletch_model::{Error, Result};
+use fletch_storage::Freshness;
 use serde_json::json;
 
 use crate::signing::Signer;
@@ -28,7 +29,10 @@ pub async fn issue_all(
     requester: &SystemName,
     requests: Vec<TokenRequest>,
 ) -> Result<Vec<AccessToken>> {
-    let tokens = make(service.clone(), requester.clone(), requests).await?.into_iter().collect::<Result<Vec<_>>>()?;
+    let tokens = make(service.clone(), requester.clone(), requests, Freshness::Unconfirmed)
+        .await?
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?;
     service.record(tokens.iter().collect()).await?;
     Ok(tokens)
 }
@@ -39,8 +43,9 @@ pub async fn issue_each(
     service: Data<TokenGeneration>,
     requester: SystemName,
     requests: Vec<TokenRequest>,
+    freshness: Freshness,
 ) -> Result<Vec<Result<AccessToken>>> {
-    let tokens = make(service.clone(), requester, requests).await?;
+    let tokens = make(service.clone(), requester, requests, freshness).await?;
     service.record(tokens.iter().flatten().collect()).await?;
     Ok(tokens)
 }
@@ -49,9 +54,10 @@ async fn make(
     service: Data<TokenGeneration>,
     requester: SystemName,
     requests: Vec<TokenRequest>,
+    freshness: Freshness,
 ) -> Result<Vec<Result<AccessToken>>> {
     let keys: Vec<Option<Shared<WrappedKey>>> = {
-        let ring = service.key_ring.fresh().await?;
+        let ring = service.key_ring.fresh_given(freshness).await?;
         requests.iter().map(|request| ring.keys.group(&request.permission.target.provider).first().cloned()).collect()
     };
     let is_signed =

@@ -13,6 +13,7 @@ use fletch_model::names::SystemName;
 use fletch_model::time::Timestamp;
 use fletch_model::tokens::order::{Issued, Recipient, TokenOrder, Tokens};
 use fletch_model::{Error, Result};
+use fletch_storage::Freshness;
 use josekit::jwe::{self, JweHeader};
 use serde_json::json;
 
@@ -22,8 +23,12 @@ use crate::{TokenGeneration, cannot_make, make_tokens};
 
 /// Issues the tokens of each order, and returns the results in the same sequence. If any order is for a revoked local
 /// consumer, the whole call fails.
-pub async fn issue(service: Data<TokenGeneration>, orders: Vec<TokenOrder>) -> Result<Vec<Issued>> {
-    let standing = service.context.standing.fresh().await?;
+pub async fn issue(
+    service: Data<TokenGeneration>,
+    orders: Vec<TokenOrder>,
+    freshness: Freshness,
+) -> Result<Vec<Issued>> {
+    let standing = service.context.standing.fresh_given(freshness).await?;
     for order in &orders {
         if order.consumer_cloud.as_ref().is_none_or(|cloud| *cloud == service.context.cloud) {
             standing.admit(Actor::named(&order.consumer)).map_err(|denied| Error::Forbidden(denied.to_string()))?;

@@ -25,16 +25,16 @@ async fn public_key(service: Data<TokenGeneration>, _: Caller, (): ()) -> Result
     Ok(service.signing_key(Error::Unavailable)?.public_key.clone())
 }
 
-async fn tokens(service: Data<TokenGeneration>, _: Caller, Body(form): Body<TokenForm>) -> Result<TokenView> {
+async fn tokens(service: Data<TokenGeneration>, caller: Caller, Body(form): Body<TokenForm>) -> Result<TokenView> {
     let (order, names) = form.order()?;
-    TokenView::new(&names, issue(service, vec![order]).await?.concat())
+    TokenView::new(&names, issue(service, vec![order], caller.freshness()).await?.concat())
 }
 
 async fn tokens_for_many(
     service: Data<TokenGeneration>,
-    _: Caller,
+    caller: Caller,
     ListBody(forms): ListBody<Object<TokenForm>>,
 ) -> Result<MultiTokenView> {
     let (orders, names): (_, Vec<_>) = each("the list", &forms, TokenForm::order)?.into_iter().unzip();
-    MultiTokenView::new(&names, issue(service, orders).await?)
+    MultiTokenView::new(&names, issue(service, orders, caller.freshness()).await?)
 }

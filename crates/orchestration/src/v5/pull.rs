@@ -15,6 +15,7 @@ use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::request::Request;
 use fletch_model::time::Timestamp;
 use fletch_server::Caller;
+use fletch_storage::Freshness;
 use uuid::Uuid;
 
 use crate::Orchestrator;
@@ -29,7 +30,7 @@ pub async fn pull(
     let pull = form.pull(strategy)?;
     let job = Job::pull(strategy, caller.system()?, pull.service().cloned(), Timestamp::now());
     let certified_name = caller.v4_spelling_of(&job.target);
-    let outcome = orchestrator.pull(&job, &pull, caller.proof(), certified_name).await;
+    let outcome = orchestrator.pull(&job, &pull, caller.proof(), certified_name, caller.freshness()).await;
     orchestrator.history.record(job.finished(outcome.as_ref().map(|view| view.results.len()), Timestamp::now()));
     outcome
 }
@@ -71,15 +72,16 @@ impl Orchestrator {
         pull: &Pull,
         proof: &Proof,
         certified_name: Option<SystemName>,
+        freshness: Freshness,
     ) -> Result<PullView> {
         Ok(match job.strategy {
             Strategy::Dynamic => {
                 let request = Request { proof: proof.clone(), certified_name, ..pull.request(&job.target, job.id)? };
-                PullView::dynamic(pull, &request, self.orchestrate(&request).await?)
+                PullView::dynamic(pull, &request, self.orchestrate(&request, freshness).await?)
             }
             Strategy::SimpleStore => {
                 let instances = {
-                    let index = self.index.fresh().await?;
+                    let index = self.index.fresh_given(freshness).await?;
                     let standing = self.context.standing.as_last_confirmed();
                     index.stored_instances(&standing, &pull.store_request(&job.target))
                 };

@@ -19,6 +19,7 @@ use fletch_model::identity::subject::Principal;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
+use fletch_storage::Freshness;
 
 pub use self::access::Management;
 pub(crate) use self::identify::{CALLER_HEADER, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER, header};
@@ -35,6 +36,7 @@ pub struct Caller {
     certificate: Option<Arc<Certificate>>,
     address: Option<IpAddr>,
     reported_address: Option<IpAddr>,
+    pub(crate) freshness: Freshness,
 }
 
 #[derive(Debug, Clone)]
@@ -80,12 +82,18 @@ impl Caller {
             certificate: Connection::of(request)?.signed_certificate(),
             address: request.peer_addr().map(|peer| peer.ip().to_canonical()),
             reported_address: reported_address(request),
+            freshness: Freshness::Unconfirmed,
         };
         if let Some(name) = caller.name() {
             request.extensions_mut().insert(CallerName(name.clone()));
         }
         caller.proof.delegation = access::check(context, endpoint, &caller).await?;
         Ok(caller)
+    }
+
+    /// Whether the mirrors were confirmed when this caller's standing was checked, just before its handler started.
+    pub fn freshness(&self) -> Freshness {
+        self.freshness
     }
 
     /// The address at the other end of the connection, which the caller cannot forge.
@@ -164,7 +172,7 @@ impl Caller {
     }
 
     /// Whether the caller was admitted without any identity.
-    pub fn is_stranger(&self) -> bool {
+    pub fn is_unidentified(&self) -> bool {
         matches!(self.identity, Identity::Nameless(Error::Unidentified(_)))
     }
 

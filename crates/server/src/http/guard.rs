@@ -14,7 +14,7 @@ use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
 use fletch_api::wire::ErrorView;
 use fletch_model::identity::proof::Actor;
 use fletch_model::{Error, Result, audit};
-use fletch_storage::in_the_name_of;
+use fletch_storage::{Freshness, in_the_name_of};
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
@@ -69,11 +69,12 @@ impl RequestGuard {
         let is_internal = matches!(self.endpoint.api, Api::Internal(_));
         let _slot = if is_internal { None } else { Some(connection.account.slot().await?) };
 
-        let caller = Caller::admit(&self.context, &self.endpoint, request, body.as_deref().ok()).await?;
+        let mut caller = Caller::admit(&self.context, &self.endpoint, request, body.as_deref().ok()).await?;
+        caller.freshness = self.require_good_standing(connection, caller.actor()).await?;
         let author = caller.author();
-        let actor = caller.actor();
-        let work = in_the_name_of(author, (self.handler)(Admitted { request: request.clone(), caller, body }));
-        Ok(outgoing::charged_to(&connection.account, self.if_in_good_standing(connection, actor, work).await?))
+        let response =
+            in_the_name_of(author, (self.handler)(Admitted { request: request.clone(), caller, body })).await?;
+        Ok(outgoing::charged_to(&connection.account, response))
     }
 
     /// Receives the whole body. The outer error is the refusal of a slow caller, and the inner one is a fault of the
@@ -90,26 +91,20 @@ impl RequestGuard {
         Ok(arriving.await)
     }
 
-    async fn if_in_good_standing(
-        &self,
-        connection: &Connection,
-        caller: Actor,
-        work: impl Future<Output = Result<HttpResponse>>,
-    ) -> Result<HttpResponse> {
+    /// Refuses a caller whose name or key has been revoked. A caller with neither needs no check, so the mirrors are
+    /// not confirmed for it.
+    async fn require_good_standing(&self, connection: &Connection, caller: Actor) -> Result<Freshness> {
         if caller == Actor::default() {
-            return work.await;
+            return Ok(Freshness::Unconfirmed);
         }
         // The connection's certificate may differ from the one in the proof: a service may have forwarded the request,
         // or the system may have logged in with another certificate. Both are checked.
         let other = connection.holder().filter(|holder| Some(*holder) != caller.proof.certificate.as_ref());
         let other = other.cloned().map(Actor::holding);
-        let checked = async {
-            let standing = self.context.standing.as_last_confirmed();
-            other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
-            connection.note_expiry_once(&self.context.expiries);
-            work.await
-        };
-        self.context.database.confirmed(checked).await
+        let standing = self.context.standing.fresh().await?;
+        other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
+        connection.note_expiry_once(&self.context.expiries);
+        Ok(Freshness::Confirmed)
     }
 
     fn refuse(&self, request: &HttpRequest, error: &Error) -> HttpResponse {

@@ -33,20 +33,20 @@ pub async fn query(registry: Data<Registry>, caller: Caller, Body(form): Body<Qu
     let service = form.service()?;
     let rule = "only the public core services can be looked up here; ask /orchestrator/orchestration for the others";
     caller.require(|name| may_look_up(name, &service), rule)?;
-    let (offers, hits) = find(&registry, read(&registry, &form)?).await?;
+    let (offers, hits) = find(&registry, &caller, read(&registry, &form)?).await?;
     Ok(QueryView::new(&offers, hits))
 }
 
 /// Answers several queries in one request, in the order given.
 pub async fn query_many(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     Body(form): Body<MultiQueryForm>,
 ) -> Result<MultiQueryView> {
     let forms = form.forms.required("forms")?;
     require_at_most(MAX_FORMS, forms.len(), "forms")?;
     let searches = each("forms", forms, |form| read(&registry, form))?;
-    let found = try_join_all(searches.into_iter().map(|search| find(&registry, search))).await?;
+    let found = try_join_all(searches.into_iter().map(|search| find(&registry, &caller, search))).await?;
     Ok(MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
 }
 
@@ -62,8 +62,8 @@ fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
 }
 
 /// Returns the matching offers, and how many offers the service had before filtering.
-async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
-    let mut offers = registry.snapshot().await?.offered(V4).offers_of(&query.service);
+async fn find(registry: &Registry, caller: &Caller, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
+    let mut offers = registry.snapshot(caller.freshness()).await?.offered(V4).offers_of(&query.service);
     let hits = offers.len();
     query.keep(&mut offers, &registry.address_keys)?;
     if ping {
@@ -73,31 +73,31 @@ async fn find(registry: &Registry, Search { query, ping }: Search) -> Result<(Ve
 }
 
 /// Finds a system by its name, address and port.
-pub async fn system(registry: Data<Registry>, _: Caller, Body(form): Body<SystemForm>) -> Result<SystemView> {
+pub async fn system(registry: Data<Registry>, caller: Caller, Body(form): Body<SystemForm>) -> Result<SystemView> {
     let key = form.system()?.key();
-    Ok(SystemView::new(registry.catalog.fresh().await?.directory.require_system(&key)?))
+    Ok(SystemView::new(registry.catalog.fresh_given(caller.freshness()).await?.directory.require_system(&key)?))
 }
 
 /// Lists the entries that one provider offers.
 pub async fn entries_of_provider(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     Path(id): Path<Id<System>>,
 ) -> Result<ListView<EntryView>> {
-    let snapshot = registry.snapshot().await?;
+    let snapshot = registry.snapshot(caller.freshness()).await?;
     all_of(&snapshot.offered(V4).offers_by(snapshot.managed(V4).require_system(id)?.id))
 }
 
 /// Lists the entries of the named service definitions. Unknown names are ignored.
 pub async fn entries_of_definitions(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     ListBody(names): ListBody<Text>,
 ) -> Result<ListView<EntryView>> {
     let read = |name: &Text| name.required("a service definition in the list", ServiceName::from_v4);
     let services: BTreeSet<_> = names.iter().map(read).collect::<Result<_>>()?;
     services.iter().try_for_each(|service| registry.admission.service(service))?;
-    let snapshot = registry.snapshot().await?;
+    let snapshot = registry.snapshot(caller.freshness()).await?;
     let view = snapshot.offered(V4);
     all_of(&services.iter().flat_map(|service| view.offers_of(service)).collect::<Vec<_>>())
 }
@@ -120,21 +120,21 @@ pub async fn configuration(registry: Data<Registry>, _: Caller, (): ()) -> Resul
 /// Lists one page of all the entries that are offered to consumers.
 pub async fn all_entries(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     Query(form): Query<PagingForm>,
 ) -> Result<ListView<EntryView>> {
     let paging = form.paging()?;
-    let offers = registry.snapshot().await?.offered(V4).all_offers();
+    let offers = registry.snapshot(caller.freshness()).await?.offered(V4).all_offers();
     page_of(offers, &paging)
 }
 
 /// Lists one page of all the systems that consumers can see.
 pub async fn all_systems(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     Query(form): Query<PagingForm>,
 ) -> Result<ListView<SystemView>> {
     let paging = form.paging()?;
-    let systems = registry.snapshot().await?.offered(V4).systems();
+    let systems = registry.snapshot(caller.freshness()).await?.offered(V4).systems();
     Ok(ListView::of_page(paging.select(&systems, SORT_FIELDS)?, |system| SystemView::new(system)))
 }

@@ -24,24 +24,24 @@ use crate::{Registry, entries};
 /// Lists one page of the entries, including those that are withheld from consumers.
 pub async fn list(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     (Query(listing), Query(form)): (Query<ListingForm>, Query<PagingForm>),
 ) -> Result<ListView<EntryView>> {
     let paging = form.paging()?;
-    let offers = registry.snapshot().await?.listed(V4, listing).all_offers();
+    let offers = registry.snapshot(caller.freshness()).await?.listed(V4, listing).all_offers();
     page_of(offers, &paging)
 }
 
 /// Lists one page of the entries of a service definition. An unknown definition is an error.
 pub async fn list_of_definition(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     (Path(name), Query(form)): (Path<Text>, Query<PagingForm>),
 ) -> Result<ListView<EntryView>> {
     let service = name.required("the service definition", ServiceName::from_v4)?;
     let paging = form.paging()?;
     registry.admission.service(&service)?;
-    let snapshot = registry.snapshot().await?;
+    let snapshot = registry.snapshot(caller.freshness()).await?;
     let offers = snapshot.managed(V4).offers_of(&service);
     if offers.is_empty() {
         snapshot.catalog.directory.require_definition(V4, &service)?;
@@ -56,15 +56,15 @@ pub fn page_of(offers: Vec<Offer>, paging: &Paging) -> Result<ListView<EntryView
 }
 
 /// Lists all entries, grouped by system and by service definition.
-pub async fn grouped(registry: Data<Registry>, _: Caller, (): ()) -> Result<GroupedView> {
-    let snapshot = registry.snapshot().await?;
+pub async fn grouped(registry: Data<Registry>, caller: Caller, (): ()) -> Result<GroupedView> {
+    let snapshot = registry.snapshot(caller.freshness()).await?;
     let view = snapshot.managed(V4);
     Ok(GroupedView::new(&view.all_offers(), &view.systems(), &view.definitions(), &Interface::visible_in(view)))
 }
 
 /// Returns the entry with the id in the path.
-pub async fn show(registry: Data<Registry>, _: Caller, Path(id): Path<Id<ServiceInstance>>) -> Result<EntryView> {
-    let snapshot = registry.snapshot().await?;
+pub async fn show(registry: Data<Registry>, caller: Caller, Path(id): Path<Id<ServiceInstance>>) -> Result<EntryView> {
+    let snapshot = registry.snapshot(caller.freshness()).await?;
     let offers = snapshot.managed(V4).offers(snapshot.catalog.instances.get(id));
     Ok(EntryView::new(offers.first().ok_or_else(|| id.unknown())?))
 }

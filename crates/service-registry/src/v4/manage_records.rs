@@ -59,11 +59,11 @@ pub trait Managed: Stored {
 /// Lists one page of the records of kind `T`.
 pub async fn list<T: Managed>(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     (Query(listing), Query(form)): (Query<ListingForm>, Query<PagingForm>),
 ) -> Result<ListView<T::View>> {
     let paging = form.paging()?;
-    let snapshot = registry.snapshot().await?;
+    let snapshot = registry.snapshot(caller.freshness()).await?;
     let view = snapshot.listed(V4, listing);
     let records = T::visible_in(view);
     let page = paging.select(&records, T::SORT_FIELDS)?;
@@ -71,8 +71,8 @@ pub async fn list<T: Managed>(
 }
 
 /// Returns the record with the id in the path.
-pub async fn show<T: Managed>(registry: Data<Registry>, _: Caller, Path(id): Path<Id<T>>) -> Result<T::View> {
-    let record = T::require(registry.snapshot().await?.managed(V4), id)?;
+pub async fn show<T: Managed>(registry: Data<Registry>, caller: Caller, Path(id): Path<Id<T>>) -> Result<T::View> {
+    let record = T::require(registry.snapshot(caller.freshness()).await?.managed(V4), id)?;
     Ok(T::view(&record))
 }
 

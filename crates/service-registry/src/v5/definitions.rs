@@ -25,11 +25,11 @@ pub async fn create(
 /// Lists one page of the service definitions for a manager.
 pub async fn query(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     OptionalBody(form): OptionalBody<PaginationForm>,
 ) -> Result<EntriesView<DefinitionView>> {
     let paging = form.paging("name", Direction::Desc)?;
-    let definitions = registry.snapshot().await?.managed(V5).definitions();
+    let definitions = registry.snapshot(caller.freshness()).await?.managed(V5).definitions();
     let page = paging.select(&definitions, &by_name())?;
     Ok(EntriesView::of_page(page, |definition| DefinitionView::new(definition)))
 }

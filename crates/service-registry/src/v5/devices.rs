@@ -34,7 +34,7 @@ pub async fn look_up(
     OptionalBody(form): OptionalBody<DeviceLookupForm>,
 ) -> Result<EntriesView<DeviceView>> {
     let lookup = form.lookup()?;
-    let devices = lookup.candidates(&*registry.catalog.fresh().await?);
+    let devices = lookup.candidates(&*registry.catalog.fresh_given(caller.freshness()).await?);
     Ok(all_of(&matching_hosts(&registry, &caller, lookup.host, devices).await?))
 }
 
@@ -72,7 +72,7 @@ pub async fn query(
 ) -> Result<EntriesView<DeviceView>> {
     let lookup = form.lookup()?;
     let paging = form.pagination.paging("name", Direction::Desc)?;
-    let devices = lookup.candidates(&*registry.catalog.fresh().await?);
+    let devices = lookup.candidates(&*registry.catalog.fresh_given(caller.freshness()).await?);
     let devices = matching_hosts(&registry, &caller, lookup.host, devices).await?;
     let page = paging.select(&devices, &by_name())?;
     Ok(EntriesView::of_page(page, |device| DeviceView::new(device)))

@@ -56,8 +56,8 @@ pub async fn look_up(
         return Err(Error::Forbidden("verbose: this cloud has verbose discovery switched off".into()));
     }
     let lookup = form.lookup()?;
-    let mut offers = lookup.candidates(registry.snapshot().await?.offered(V5));
-    if caller.is_stranger() {
+    let mut offers = lookup.candidates(registry.snapshot(caller.freshness()).await?.offered(V5));
+    if caller.is_unidentified() {
         offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
     } else if !registry.discovery.shows_all_to(&caller) {
         offers.retain(|offer| offer.instance.is_open_to_discovery());
@@ -106,7 +106,7 @@ pub async fn query(
 ) -> Result<EntriesView<InstanceView>> {
     let lookup = form.lookup()?;
     let paging = form.pagination.paging("serviceInstanceId", Direction::Desc)?;
-    let offers = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
+    let offers = lookup.candidates(registry.snapshot(caller.freshness()).await?.listed(V5, listing));
     let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let sortable: Vec<_> = offers.into_iter().map(Offer::into_record).collect();

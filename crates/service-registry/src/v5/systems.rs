@@ -14,7 +14,7 @@ use fletch_model::registry::System;
 use fletch_model::registry::description::SystemDescription;
 use fletch_model::registry::device::Device;
 use fletch_server::Caller;
-use fletch_storage::Transaction;
+use fletch_storage::{Freshness, Transaction};
 
 use super::{by_name, write_each};
 use crate::admission::refuse_built_in_system;
@@ -49,7 +49,7 @@ pub async fn look_up(
 ) -> Result<EntriesView<SystemView>> {
     let detail = if registry.discovery.no_verbose_discovery { Brief } else { asked.detail() };
     let lookup = form.lookup()?;
-    let systems = lookup.candidates(registry.snapshot().await?.offered(V5));
+    let systems = lookup.candidates(registry.snapshot(caller.freshness()).await?.offered(V5));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let views = systems.iter().map(|system| SystemView::new(system, catalog.device_of(system), detail));
@@ -102,9 +102,9 @@ pub async fn query(
 ) -> Result<EntriesView<SystemView>> {
     let lookup = form.lookup()?;
     let paging = form.pagination.paging("createdAt", Direction::Desc)?;
-    let systems = lookup.candidates(registry.snapshot().await?.listed(V5, listing));
+    let systems = lookup.candidates(registry.snapshot(caller.freshness()).await?.listed(V5, listing));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
-    let snapshot = registry.snapshot().await?;
+    let snapshot = registry.snapshot(Freshness::Unconfirmed).await?;
     let view = snapshot.listed(V5, listing);
     let page = paging.select(&systems, &by_name())?;
     Ok(EntriesView::of_page(page, |system| SystemView::listed(system, view, asked.detail())))

@@ -24,12 +24,12 @@ pub async fn create(
 /// Lists one page of the matching interface templates for a manager.
 pub async fn query(
     registry: Data<Registry>,
-    _: Caller,
+    caller: Caller,
     OptionalBody(form): OptionalBody<TemplateLookupForm>,
 ) -> Result<EntriesView<TemplateView>> {
     let lookup = form.lookup()?;
     let paging = form.pagination.paging("name", Direction::Desc)?;
-    let catalog = registry.catalog.fresh().await?;
+    let catalog = registry.catalog.fresh_given(caller.freshness()).await?;
     let page = paging.select(lookup.run(&catalog), &by_name())?;
     Ok(EntriesView::of_page(page, |template| TemplateView::new(template)))
 }

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use super::change_log::{self, Revision};
 use super::connection::Db;
 use super::error::{Result, StoreError};
-use super::follower::{Follower, forget_confirmation};
+use super::follower::Follower;
 use super::group_commit::GroupCommit;
 use super::location::Location;
 use super::migrations::migrate;
@@ -56,7 +56,6 @@ impl Database {
         &self,
         work: impl FnOnce(&mut Transaction) -> fletch_model::Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
-        forget_confirmation();
         let writer = self.writer;
         let author = current_author();
         let turn = self.next_turn().await?;

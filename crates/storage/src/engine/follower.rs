@@ -3,9 +3,6 @@
 //! One thread serves all waiting requests. It collects the requests first and queries the database afterwards, so a
 //! confirmation is never older than a request that it answers.
 
-use std::cell::Cell;
-use std::future::poll_fn;
-use std::pin::pin;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, OnceLock, Weak};
@@ -23,11 +20,16 @@ use super::location::Location;
 /// How long a request waits for its confirmation.
 const TIMEOUT: Duration = Duration::from_secs(4);
 /// How often the mirrors catch up while no request is waiting, so that the next request has little to wait for.
-const IDLE_PACE: Duration = Duration::from_secs(1);
+const IDLE_INTERVAL: Duration = Duration::from_secs(1);
 
-tokio::task_local! {
-    /// True during the first poll of the work passed to `Database::confirmed`, until that work writes.
-    static JUST_CONFIRMED: Cell<bool>;
+/// Whether the mirrors have already been confirmed for a request. On PostgreSQL a confirmation costs a round trip, so a
+/// frequent request passes this to its first reads. Any read after a write or a wait confirms again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Freshness {
+    /// [`Database::confirm`] has succeeded since the request arrived.
+    Confirmed,
+    /// The mirrors may lack a write that was acknowledged before the request arrived.
+    Unconfirmed,
 }
 
 impl Database {
@@ -37,9 +39,6 @@ impl Database {
     pub async fn confirm(&self) -> fletch_model::Result<()> {
         let Follower { progress, waiters, .. } = &*self.follower;
         let Some(waiters) = waiters.get() else { return Ok(()) };
-        if JUST_CONFIRMED.try_with(Cell::get) == Ok(true) {
-            return Ok(());
-        }
         let current = self.current_revision_at_once();
         if current.is_some() && current == *progress.applied.lock() {
             return Ok(());
@@ -49,15 +48,12 @@ impl Database {
         tokio::time::timeout(TIMEOUT, confirmed).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
     }
 
-    /// Calls [`confirm`](Self::confirm), then runs `work`.
-    ///
-    /// Until `work` first suspends or writes, it cannot have learnt of a newer write. Its mirror reads up to that point
-    /// therefore reuse this confirmation instead of querying the database again.
-    pub async fn confirmed<T>(&self, work: impl Future<Output = fletch_model::Result<T>>) -> fletch_model::Result<T> {
-        self.confirm().await?;
-        let (mut work, mut is_first) = (pin!(work), true);
-        poll_fn(|cx| JUST_CONFIRMED.sync_scope(Cell::new(std::mem::take(&mut is_first)), || work.as_mut().poll(cx)))
-            .await
+    /// Calls [`confirm`](Self::confirm), unless `freshness` says that this has been done.
+    pub async fn confirm_unless(&self, freshness: Freshness) -> fletch_model::Result<()> {
+        match freshness {
+            Freshness::Confirmed => Ok(()),
+            Freshness::Unconfirmed => self.confirm().await,
+        }
     }
 
     /// The revision that the mirrors have reached, or `None` before the first mirror starts. While it stays the same,
@@ -72,11 +68,6 @@ impl Database {
     }
 }
 
-/// Makes the current task's next mirror read confirm again, so that the task sees its own write.
-pub(crate) fn forget_confirmation() {
-    JUST_CONFIRMED.try_with(|confirmed| confirmed.set(false)).ok();
-}
-
 /// The part of a mirror that the [`Follower`] keeps up to date.
 pub(crate) trait Followed: Send + Sync {
     /// Reloads the records listed in `changes`, or all records if `changes` is `None`.
@@ -85,7 +76,7 @@ pub(crate) trait Followed: Send + Sync {
 
 /// Keeps the mirrors of one [`Database`] up to date from a background thread.
 pub(crate) struct Follower {
-    keeper: Arc<Mutex<LogApplier>>,
+    applier: Arc<Mutex<LogApplier>>,
     progress: Arc<Progress>,
     /// Sends waiting requests to the thread. The thread starts with the first mirror, and ends when this sender is
     /// dropped.
@@ -105,35 +96,36 @@ struct Progress {
 impl Follower {
     pub fn new(location: Location) -> Self {
         let progress = Arc::<Progress>::default();
-        let keeper = LogApplier { location, db: None, followed: Vec::new(), progress: progress.clone() };
-        Self { keeper: Arc::new(Mutex::new(keeper)), progress, waiters: OnceLock::new() }
+        let applier = LogApplier { location, db: None, followed: Vec::new(), progress: progress.clone() };
+        Self { applier: Arc::new(Mutex::new(applier)), progress, waiters: OnceLock::new() }
     }
 
-    /// Loads the mirror `newcomer` in full, and keeps it up to date until it is dropped.
-    pub fn follow(&self, newcomer: Weak<impl Followed + 'static>) -> Result<()> {
-        self.keeper.lock().catch_up(Some(newcomer))?;
+    /// Loads the mirror `new_mirror` in full, and keeps it up to date until it is dropped.
+    pub fn follow(&self, new_mirror: Weak<impl Followed + 'static>) -> Result<()> {
+        self.applier.lock().catch_up(Some(new_mirror))?;
         self.waiters.get_or_init(|| {
-            let ((waiters, queue), keeper) = (mpsc::channel(), self.keeper.clone());
-            std::thread::spawn(move || serve(&keeper, &queue));
+            let (waiters, queue) = mpsc::channel();
+            let applier = self.applier.clone();
+            std::thread::spawn(move || serve(&applier, &queue));
             waiters
         });
         Ok(())
     }
 }
 
-fn serve(keeper: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
+fn serve(applier: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
     let mut failing = false;
     loop {
-        let first = match queue.recv_timeout(IDLE_PACE) {
+        let first = match queue.recv_timeout(IDLE_INTERVAL) {
             Err(RecvTimeoutError::Disconnected) => return,
             first => first.ok(),
         };
         let waiters: Vec<Waiter> = first.into_iter().chain(queue.try_iter()).collect();
-        let mut keeper = keeper.lock();
+        let mut applier = applier.lock();
         // After a database restart, the first attempt fails on the dead connection and the second opens a new one.
-        let had_connection = keeper.db.is_some();
+        let had_connection = applier.db.is_some();
         let outcome =
-            keeper.catch_up(None).or_else(|error| if had_connection { keeper.catch_up(None) } else { Err(error) });
+            applier.catch_up(None).or_else(|error| if had_connection { applier.catch_up(None) } else { Err(error) });
         match (&outcome, failing) {
             (Err(error), false) => log::error!("refusing requests, because {error}"),
             (Ok(()), true) => log::info!("the database answers again"),
@@ -156,21 +148,21 @@ struct LogApplier {
 }
 
 impl LogApplier {
-    /// Brings all mirrors to the current revision, and loads `newcomer` from the same snapshot. After any error the
+    /// Brings all mirrors to the current revision, and loads `new_mirror` from the same snapshot. After any error the
     /// connection is dropped, so the next call reconnects.
-    fn catch_up(&mut self, newcomer: Option<Weak<dyn Followed>>) -> Result<()> {
+    fn catch_up(&mut self, new_mirror: Option<Weak<dyn Followed>>) -> Result<()> {
         let mut db = self.db.take().map_or_else(|| Db::connect(&self.location), Ok)?;
         let applied = *self.progress.applied.lock();
         let current = change_log::current(&mut db)?;
         let lag = applied.map_or(0, |applied| (current.number - applied.number).max(0));
         self.progress.lag.store(lag, Ordering::Relaxed);
-        if applied != Some(current) || newcomer.is_some() {
+        if applied != Some(current) || new_mirror.is_some() {
             let reached = db.atomically(Purpose::Read, |db| {
                 let reached = self.apply_since(db, applied)?;
-                newcomer.iter().filter_map(Weak::upgrade).try_for_each(|newcomer| newcomer.apply(db, None))?;
+                new_mirror.iter().filter_map(Weak::upgrade).try_for_each(|new_mirror| new_mirror.apply(db, None))?;
                 Ok(reached)
             })?;
-            self.followed.extend(newcomer);
+            self.followed.extend(new_mirror);
             *self.progress.applied.lock() = Some(reached);
         }
         self.db = Some(db);

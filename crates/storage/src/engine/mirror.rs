@@ -11,7 +11,7 @@ use super::change_log::Changes;
 use super::connection::Db;
 use super::database::Database;
 use super::error::Result;
-use super::follower::Followed;
+use super::follower::{Followed, Freshness};
 use super::tables::{self, Selection, Stored};
 
 /// A set of in-memory tables that a service makes its decisions from. A [`Mirror`] keeps a view up to date.
@@ -45,7 +45,12 @@ impl<V: View> Mirror<V> {
     /// Locks the view for reading, once it contains every write that was acknowledged before this call. Fails if the
     /// database cannot confirm that.
     pub async fn fresh(&self) -> fletch_model::Result<RwLockReadGuard<'_, V>> {
-        self.database.confirm().await?;
+        self.fresh_given(Freshness::Unconfirmed).await
+    }
+
+    /// Like [`fresh`](Self::fresh), but does not query the database if the request has been confirmed already.
+    pub async fn fresh_given(&self, freshness: Freshness) -> fletch_model::Result<RwLockReadGuard<'_, V>> {
+        self.database.confirm_unless(freshness).await?;
         Ok(self.as_last_confirmed())
     }
 
