@@ -2,22 +2,21 @@
 
 use std::collections::BTreeMap;
 
+use fletch_api::operation::{Body, ListBody};
+use fletch_api::v4::certificates::{HolderForm, RevokeForm, SigningForm};
+use fletch_api::v4::operations::authorization_management::{
+    ACCEPT_SUCCESSOR_KEY, LIST_REVOCATIONS, REPORT_SIGNINGS, REVOKE_CERTIFICATES,
+};
 use fletch_client::Client;
 use fletch_model::authorization::owned::OwnedKind;
-use fletch_model::core_systems::service::Service::AuthorizationControl;
 use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
 use fletch_pki::Folder;
-use serde_json::{Value, json};
 
-const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
-const SUCCESSORS: &str = "/authorization/mgmt/certificates/successors";
-const SIGNED: &str = "/authorization/mgmt/certificates/signed";
 const SIGNINGS_PER_CALL: usize = 1000;
 
 /// Fetches all certificate revocations from the cloud.
 pub async fn fetch_revocations(client: &Client) -> anyhow::Result<Revocations> {
-    let listing = client.get(AuthorizationControl, REVOKED).await?;
-    listing["data"].as_array().into_iter().flatten().map(read).collect()
+    Ok(client.call(&LIST_REVOCATIONS, &()).await?.data.into_iter().map(Revocation::from).collect())
 }
 
 /// Revokes `keys` of the system `name`. Unless `only_these` is set, every other key of that name is revoked too.
@@ -29,15 +28,19 @@ pub async fn revoke(
     keys: &[&KeyId],
     only_these: bool,
 ) -> anyhow::Result<(Revocation, BTreeMap<OwnedKind, usize>)> {
-    let form = json!({ "name": name, "keys": keys, "onlyTheseKeys": only_these });
-    let answer = client.post(AuthorizationControl, REVOKED, &form).await?;
-    let ended: Option<_> = serde_json::from_value(answer["ended"].clone())?;
-    Ok((read(&answer)?, ended.unwrap_or_default()))
+    let form = RevokeForm {
+        name: name.as_str().into(),
+        keys: keys.iter().map(|key| key.as_str()).collect(),
+        only_these_keys: only_these.into(),
+    };
+    let revoked = client.call(&REVOKE_CERTIFICATES, &Body(form)).await?;
+    let ended = revoked.ended.clone();
+    Ok((revoked.into(), ended))
 }
 
 /// Admits the revoked name of `holder` again, for the key of `holder` alone.
 pub async fn readmit(client: &Client, holder: &Holder) -> anyhow::Result<()> {
-    client.post(AuthorizationControl, SUCCESSORS, &json!({ "name": holder.name, "key": holder.key })).await?;
+    client.call(&ACCEPT_SUCCESSOR_KEY, &Body(HolderForm::from(holder))).await?;
     Ok(())
 }
 
@@ -46,17 +49,9 @@ pub async fn readmit(client: &Client, holder: &Holder) -> anyhow::Result<()> {
 /// After a failure, the unreported certificates stay queued for the next call.
 pub async fn report_signings(client: &Client, certs: &Folder) -> anyhow::Result<()> {
     for batch in certs.unreported()?.chunks(SIGNINGS_PER_CALL) {
-        let signings = batch.iter().map(|(_, signing)| signing.clone()).collect();
-        client.post(AuthorizationControl, SIGNED, &signings).await?;
+        let signings = batch.iter().map(|(_, signing)| SigningForm::from(signing).into()).collect();
+        client.call(&REPORT_SIGNINGS, &ListBody(signings)).await?;
         batch.iter().try_for_each(|(file, _)| std::fs::remove_file(file))?;
     }
     Ok(())
-}
-
-fn read(view: &Value) -> anyhow::Result<Revocation> {
-    Ok(Revocation {
-        name: serde_json::from_value(view["name"].clone())?,
-        keys: serde_json::from_value(view["keys"].clone())?,
-        successors: serde_json::from_value(view["successors"].clone())?,
-    })
 }

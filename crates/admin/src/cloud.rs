@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use fletch_client::Client;
+use fletch_client::{Client, PreparedCall};
 use fletch_model::names::Generation;
 
 /// A client for a cloud that has accepted the operator in at least one generation.
@@ -23,10 +23,17 @@ impl Cloud {
         self.only.is_none_or(|only| only == generation)
     }
 
-    /// Returns the path prefix at which this operator reaches the authorization management routes that both generations
-    /// have.
-    pub(crate) fn authorization_management(&self) -> &'static str {
-        if self.serves(Generation::V4) { "/authorization/mgmt" } else { "/consumerauthorization/authorization/mgmt" }
+    /// Chooses between the two generations' versions of one operation: 4.6's, unless this operator cannot manage 4.6.
+    pub(crate) fn served_operation<T>(&self, v4: T, v5: T) -> T {
+        if self.serves(Generation::V4) { v4 } else { v5 }
+    }
+
+    /// Sends `calls` one after another, and stops at the first failure.
+    pub(crate) async fn send_all(&self, calls: &[PreparedCall]) -> fletch_client::Result<()> {
+        for call in calls {
+            self.send(call).await?;
+        }
+        Ok(())
     }
 }
 

@@ -2,14 +2,20 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, bail};
-use fletch_client::{Call, Client, Endpoints, Error, RefusedCall, Transport};
-use fletch_model::core_systems::service::Service::{Authentication, ServiceRegistry};
+use anyhow::bail;
+use fletch_api::operation::{Body, OptionalBody, Query};
+use fletch_api::v4::listing::PagingForm;
+use fletch_api::v4::operations::registry_management::LIST_INTERFACES;
+use fletch_api::v5::login::{CredentialsForm, LoginForm};
+use fletch_api::v5::operations::authentication::LOG_IN;
+use fletch_api::v5::operations::registry_management::QUERY_INTERFACE_TEMPLATES;
+use fletch_api::v5::template::TemplateLookupForm;
+use fletch_api::wire::listing::ListingForm;
+use fletch_client::{Client, Endpoints, Error, PreparedCall, RefusedCall, Transport};
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::core_systems::v5::OPERATOR as OPERATOR_5;
 use fletch_model::names::Generation;
 use fletch_pki::{Credentials, Folder, Trust};
-use serde_json::json;
 
 use crate::{Cloud, Deployment};
 
@@ -88,9 +94,12 @@ impl Connector {
 
 /// Logs in as the operator, and returns `client` with the session's identity token.
 async fn log_in(client: Client, password: &str) -> anyhow::Result<Client> {
-    let form = json!({ "systemName": OPERATOR_5, "credentials": { "password": password } });
-    let session = client.post(Authentication, "/authentication/identity/login", &form).await?;
-    let token = session["token"].as_str().context("no token came")?;
+    let form = LoginForm {
+        system_name: OPERATOR_5.into(),
+        credentials: CredentialsForm { password: password.into() }.into(),
+        ..LoginForm::default()
+    };
+    let token = client.call(&LOG_IN, &Body(form)).await?.token;
     Ok(client.with_bearer_token(format!("IDENTITY-TOKEN//{token}")))
 }
 
@@ -99,11 +108,13 @@ async fn log_in(client: Client, password: &str) -> anyhow::Result<Client> {
 /// A 5xx status is an error, not a refusal.
 async fn refusal_of(client: &Client, generation: Generation) -> Result<Option<RefusedCall>, Error> {
     let call = match generation {
-        Generation::V4 => Call::get(ServiceRegistry, "/serviceregistry/mgmt/interfaces"),
-        Generation::V5 => Call::post(ServiceRegistry, "/serviceregistry/mgmt/interface-templates/query", json!({})),
+        Generation::V4 => {
+            PreparedCall::new(&LIST_INTERFACES, &(Query(ListingForm::default()), Query(PagingForm::default())))?
+        }
+        Generation::V5 => PreparedCall::new(&QUERY_INTERFACE_TEMPLATES, &OptionalBody(TemplateLookupForm::default()))?,
     };
     match client.send(&call).await {
-        Ok(_) => Ok(None),
+        Ok(()) => Ok(None),
         Err(Error::Refused(refusal)) if refusal.status < 500 => Ok(Some(refusal)),
         Err(error) => Err(error),
     }

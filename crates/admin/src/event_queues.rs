@@ -1,8 +1,8 @@
 //! The subscribers that have events waiting, or have missed some.
 
 use fletch_api::v4::event::QueueView;
+use fletch_api::v4::operations::event_handler::LIST_QUEUES;
 use fletch_client::Client;
-use fletch_model::core_systems::service::Service::EventHandler;
 use serde::Serialize;
 
 /// The state of one subscriber's queue.
@@ -28,8 +28,7 @@ pub(crate) async fn warnings(cloud: &Client) -> anyhow::Result<Vec<String>> {
 
 /// Fetches a row for each subscriber that has events waiting or has missed some.
 pub async fn fetch(cloud: &Client) -> anyhow::Result<Vec<QueueRow>> {
-    let mut listing = cloud.get(EventHandler, "/eventhandler/mgmt/queues").await?;
-    let queues: Vec<QueueView> = serde_json::from_value(listing["data"].take())?;
+    let queues = cloud.call(&LIST_QUEUES, &()).await?.data;
     let row = |queue: QueueView| QueueRow {
         subscriber: queue.subscriber_name.to_string(),
         waiting: queue.waiting,

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::time::Duration;
 
+use fletch_api::health::READINESS_PATH;
 use fletch_client::tls::plain_client_builder;
 
 /// The timeout of a health probe. It is longer than a service waits for its database, so that the service's own reason
@@ -18,11 +19,11 @@ impl Probe {
         Ok(Self(plain_client_builder()?.timeout(TIMEOUT).build()?))
     }
 
-    /// Calls `/readyz` at `authority` (`host:port`). Returns why the service is not ready, or `None` if it is ready.
+    /// Calls the readiness probe at `authority` (`host:port`). Returns why the service is not ready, or `None` if it is.
     ///
     /// Fails if the health port does not answer.
     pub async fn unready_reason(&self, authority: impl Display) -> anyhow::Result<Option<String>> {
-        let answer = self.0.get(format!("http://{authority}/readyz")).send().await?;
+        let answer = self.0.get(format!("http://{authority}{READINESS_PATH}")).send().await?;
         Ok(if answer.status().is_success() { None } else { Some(answer.text().await?.trim().to_owned()) })
     }
 }

@@ -2,12 +2,12 @@
 //!
 //! Every listing fetches the systems, to tell which names are ambiguous.
 
+use fletch_model::registry::Metadata;
 use fletch_model::registry::catalog::Withheld;
 use serde::Serialize;
-use serde_json::{Value, json};
 
 use crate::Cloud;
-use crate::plant::v4::Systems;
+use crate::plant::v4::{Systems, pairs};
 use crate::plant::{Entry, Part, Plant, Section};
 
 /// How the listings name the generation Arrowhead 4.6.
@@ -42,7 +42,7 @@ pub struct SystemRow {
     system: String,
     generation: &'static str,
     addresses: Vec<String>,
-    metadata: Value,
+    metadata: Metadata,
     #[serde(skip_serializing_if = "Option::is_none")]
     state: Option<Withheld>,
 }
@@ -57,12 +57,13 @@ pub struct ServiceRow {
     interfaces: Vec<String>,
     security: Vec<String>,
     expires: Option<String>,
-    metadata: Value,
+    metadata: Metadata,
     #[serde(skip_serializing_if = "Option::is_none")]
     state: Option<Withheld>,
 }
 
-/// One row of `fletch rules`: a 4.6 rule, or one audience of an Arrowhead 5 policy.
+/// One row of `fletch rules`: a 4.6 rule, or the consumers that an Arrowhead 5 policy admits by default or to one
+/// operation.
 #[derive(Serialize)]
 pub struct RuleRow {
     consumers: String,
@@ -116,14 +117,14 @@ pub(crate) fn system_rows(plant: &Plant, core: CoreEntries) -> Vec<SystemRow> {
         system: known.shortest(&system.label()).to_owned(),
         generation: V4,
         addresses: vec![format!("{}:{}", system.address, system.port)],
-        metadata: json!(system.shown_metadata()),
+        metadata: pairs::to_metadata(system.shown_metadata()),
         state,
     });
     let v5 = shown(&plant.v5.systems, core).map(|(system, state)| SystemRow {
         system: system.name.clone(),
         generation: V5,
         addresses: system.addresses.clone(),
-        metadata: json!(system.shown_metadata()),
+        metadata: system.shown_metadata().clone(),
         state,
     });
     v4.chain(v5).collect()
@@ -140,7 +141,7 @@ pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> 
         interfaces: each.interfaces.clone(),
         security: vec![each.security.clone()],
         expires: each.expires_at.clone(),
-        metadata: json!(each.metadata),
+        metadata: pairs::to_metadata(&each.metadata),
         state,
     });
     let v5 = shown(&plant.v5.services, core).map(|(each, state)| ServiceRow {
@@ -151,7 +152,7 @@ pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> 
         interfaces: each.interfaces.iter().map(|binding| binding.template.clone()).collect(),
         security: each.interfaces.iter().map(|binding| binding.policy.clone()).collect(),
         expires: each.expires_at.clone(),
-        metadata: json!(each.metadata),
+        metadata: each.metadata.clone(),
         state,
     });
     v4.chain(v5).collect()
@@ -167,15 +168,15 @@ pub(crate) fn rule_rows(plant: &Plant) -> Vec<RuleRow> {
         service: rule.service.clone(),
         generation: V4,
         terms: rule.interfaces.clone(),
-        state: rule.names_any_of(&unregistered).then_some(Withheld::Unregistered),
+        state: rule.refers_to_any(&unregistered).then_some(Withheld::Unregistered),
     });
     let v5 = plant.v5.with_precedence().flat_map(|(policy, precedence)| {
-        let scoped = policy.operations.iter().map(|(name, audience)| (Some(format!("operation {name}")), audience));
-        [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, audience)| {
+        let scoped = policy.operations.iter().map(|(name, consumers)| (Some(format!("operation {name}")), consumers));
+        [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, consumers)| {
             let event = policy.event.as_ref().map(|_| "an event".to_owned());
             let cloud = policy.cloud.as_ref().map(|cloud| format!("from the cloud {cloud}"));
             RuleRow {
-                consumers: audience.to_string(),
+                consumers: consumers.to_string(),
                 provider: policy.provider.clone(),
                 service: policy.target().1.to_owned(),
                 generation: V5,

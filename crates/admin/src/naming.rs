@@ -55,7 +55,7 @@ pub fn find<'a>(
 }
 
 /// Returns the error for a system that the bridge cannot represent in the other generation.
-pub fn cannot_cross(name: &str) -> Misuse {
+pub fn not_bridgeable(name: &str) -> Misuse {
     Misuse(format!("the name {name} cannot cross the bridge"))
 }
 
@@ -67,7 +67,7 @@ impl ResolvedSystem {
             Self::V5(name) => name,
         };
         let bridged = plant.v5.systems.entries().find(|system| system.name == name).and_then(|system| system.in_v4());
-        bridged.map(|bridged| bridged.label()).ok_or_else(|| cannot_cross(&name))
+        bridged.map(|bridged| bridged.label()).ok_or_else(|| not_bridgeable(&name))
     }
 
     /// The generation that this system speaks.

@@ -1,10 +1,11 @@
 //! The subscriptions, pushes, queued events, locks, logins and tokens that act later for a system.
 
 use anyhow::ensure;
-use fletch_api::wire::owned::{OwnedListView, OwnedView};
-use fletch_client::{Call, query};
+use fletch_api::operation::Query;
+use fletch_api::v4::operations::authorization_management as v4;
+use fletch_api::v5::operations::authorization as v5;
+use fletch_api::wire::owned::{OwnedQuery, OwnedView};
 use fletch_model::authorization::owned::OwnedKind;
-use fletch_model::core_systems::service::Service::AuthorizationControl;
 use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::SystemName;
 use serde::Serialize;
@@ -21,6 +22,16 @@ pub struct Filter {
     pub id: Option<i64>,
 }
 
+impl Filter {
+    fn query(&self) -> Query<OwnedQuery> {
+        Query(OwnedQuery {
+            name: self.name.as_ref().map(HolderName::as_str).into(),
+            kind: self.kind.map(|kind| kind.to_string()).into(),
+            id: self.id.into(),
+        })
+    }
+}
+
 /// One record that acts later for a system.
 #[derive(Serialize)]
 pub struct OwnedRow {
@@ -32,39 +43,25 @@ pub struct OwnedRow {
     until: Option<String>,
 }
 
+impl From<OwnedView> for OwnedRow {
+    fn from(OwnedView { kind, id, owner, detail, key, until }: OwnedView) -> Self {
+        Self { kind, id, owner, detail, key: key.map(|key| key.short().to_owned()), until }
+    }
+}
+
 /// Fetches the records that `filter` selects.
 pub async fn list(cloud: &Cloud, filter: &Filter) -> anyhow::Result<Vec<OwnedRow>> {
-    send(cloud, Call::get(AuthorizationControl, path(cloud, filter))).await
+    let listed = cloud.call(cloud.served_operation(&v4::LIST_OWNED, &v5::LIST_OWNED), &filter.query()).await?.owned;
+    Ok(listed.into_iter().map(OwnedRow::from).collect())
 }
 
 /// Removes the records that `filter` selects, and returns them.
 ///
 /// Fails if there are none, so that a misspelt name does not look like a success.
 pub async fn remove(cloud: &Cloud, filter: &Filter) -> anyhow::Result<Vec<OwnedRow>> {
-    let rows = send(cloud, Call::delete(AuthorizationControl, path(cloud, filter))).await?;
+    let removed =
+        cloud.call(cloud.served_operation(&v4::REMOVE_OWNED, &v5::REMOVE_OWNED), &filter.query()).await?.owned;
     let advice = "`fletch owned list` shows what there is";
-    ensure!(!rows.is_empty(), Misuse(format!("nothing fits, so nothing was removed; {advice}")));
-    Ok(rows)
-}
-
-fn path(cloud: &Cloud, Filter { name, kind, id }: &Filter) -> String {
-    let parameters = [
-        name.as_ref().map(|name| query("name", name.as_str())),
-        kind.map(|kind| query("kind", &kind.to_string())),
-        id.map(|id| query("id", &id.to_string())),
-    ];
-    format!("{}/owned?{}", cloud.authorization_management(), Vec::from_iter(parameters.into_iter().flatten()).join("&"))
-}
-
-async fn send(cloud: &Cloud, call: Call) -> anyhow::Result<Vec<OwnedRow>> {
-    let answer: OwnedListView = cloud.send_as(&call).await?;
-    let row = |OwnedView { kind, id, owner, detail, key, until }| OwnedRow {
-        kind,
-        id,
-        owner,
-        detail,
-        key: key.map(|key| key.short().to_owned()),
-        until,
-    };
-    Ok(answer.owned.into_iter().map(row).collect())
+    ensure!(!removed.is_empty(), Misuse(format!("nothing fits, so nothing was removed; {advice}")));
+    Ok(removed.into_iter().map(OwnedRow::from).collect())
 }

@@ -1,26 +1,27 @@
 //! Pairing with other clouds.
 
 use anyhow::Context;
-use fletch_api::v4::card::CardForm;
+use fletch_api::operation::{Body, Created, Path, Query};
+use fletch_api::v4::card::{CardForm, NeighbourView, PairingOptions};
+use fletch_api::v4::clouds::CloudView;
+use fletch_api::v4::listing::PagingForm;
+use fletch_api::v4::operations::gatekeeper_management::{DELETE_CLOUD, LIST_CLOUDS, LIST_NEIGHBOURS, PAIR_WITH_CLOUD};
 use fletch_api::wire::{Object, read_body};
 use fletch_client::Client;
 use fletch_model::address::Address;
 use fletch_model::clouds::card::Card;
 use fletch_model::core_systems::service::Service::{self, Gatekeeper};
+use fletch_model::record::Id;
 use fletch_model::{Error, quoted};
 use fletch_pki::Folder;
 use serde::Serialize;
-use serde_json::Value;
 
 use crate::Deployment;
-
-const NEIGHBOURS: &str = "/gatekeeper/mgmt/neighbours";
-const CLOUDS: &str = "/gatekeeper/mgmt/clouds";
 
 /// Another cloud, and whether this one can reach it.
 #[derive(Serialize)]
 pub struct NeighbourRow {
-    id: Option<i64>,
+    id: i64,
     /// The cloud's name, as `name.operator`.
     pub cloud: String,
     /// Where the cloud's gatekeeper listens, if that is known.
@@ -29,10 +30,14 @@ pub struct NeighbourRow {
     pub state: String,
 }
 
-impl NeighbourRow {
-    fn of(view: &Value) -> Self {
-        let gatekeeper = view["gatekeeper"].as_str().map(str::to_owned);
-        Self { id: view["id"].as_i64(), cloud: name_of(view), gatekeeper, state: state_of(view) }
+impl From<NeighbourView> for NeighbourRow {
+    fn from(view: NeighbourView) -> Self {
+        let state = match view.gateway_is_mandatory {
+            Some(true) => "reachable, providers through the gateways".into(),
+            Some(false) => "reachable, providers direct".into(),
+            None => format!("unreachable: {}", view.obstacle.as_deref().unwrap_or("-")),
+        };
+        Self { id: view.cloud.record.id, cloud: name_of(&view.cloud), gatekeeper: view.gatekeeper, state }
     }
 }
 
@@ -53,40 +58,25 @@ pub fn parse_card(bytes: &[u8]) -> anyhow::Result<Card> {
 /// Makes the cloud of `card` a neighbour. With `replace`, the card is taken even if that cloud is known with other
 /// keys.
 pub async fn add(operator: &Client, card: &Card, replace: bool) -> anyhow::Result<NeighbourRow> {
-    let path = format!("{NEIGHBOURS}?replace={replace}");
-    Ok(NeighbourRow::of(&operator.post(Gatekeeper, &path, &serde_json::to_value(card)?).await?))
+    let request = (Query(PairingOptions { replace: replace.into() }), Body(CardForm::from(card)));
+    let Created(neighbour) = operator.call(&PAIR_WITH_CLOUD, &request).await?;
+    Ok(neighbour.into())
 }
 
 /// Fetches the other clouds that this one knows.
 pub async fn list(operator: &Client) -> anyhow::Result<Vec<NeighbourRow>> {
-    Ok(listing(operator, NEIGHBOURS).await?.iter().map(NeighbourRow::of).collect())
+    Ok(operator.call(&LIST_NEIGHBOURS, &()).await?.data.into_iter().map(NeighbourRow::from).collect())
 }
 
 /// Ends the pairing with the cloud `name`, in any letter case. Returns the name as it was stored.
 pub async fn remove(operator: &Client, name: &str) -> anyhow::Result<String> {
-    let clouds = listing(operator, CLOUDS).await?;
-    let cloud = clouds.iter().find(|cloud| name_of(cloud).eq_ignore_ascii_case(name.trim()));
+    let clouds = operator.call(&LIST_CLOUDS, &Query(PagingForm::default())).await?.data;
+    let cloud = clouds.iter().map(|each| &each.cloud).find(|cloud| name_of(cloud).eq_ignore_ascii_case(name.trim()));
     let cloud = cloud.with_context(|| format!("no cloud here is named {}; see `fletch cloud list`", quoted(name)))?;
-    operator.delete(Gatekeeper, &format!("{CLOUDS}/{}", cloud["id"])).await?;
+    operator.call(&DELETE_CLOUD, &Path(Id::new(cloud.record.id))).await?;
     Ok(name_of(cloud))
 }
 
-async fn listing(operator: &Client, path: &str) -> anyhow::Result<Vec<Value>> {
-    Ok(serde_json::from_value(operator.get(Gatekeeper, path).await?["data"].take())?)
-}
-
-fn name_of(cloud: &Value) -> String {
-    format!("{}.{}", text(&cloud["name"]), text(&cloud["operator"]))
-}
-
-fn state_of(cloud: &Value) -> String {
-    match cloud["gatewayIsMandatory"].as_bool() {
-        Some(true) => "reachable, providers through the gateways".into(),
-        Some(false) => "reachable, providers direct".into(),
-        None => format!("unreachable: {}", text(&cloud["obstacle"])),
-    }
-}
-
-fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or("-")
+fn name_of(cloud: &CloudView) -> String {
+    format!("{}.{}", cloud.name, cloud.operator)
 }

@@ -1,7 +1,6 @@
 //! Removing a system, or its services, from the registry.
 
 use anyhow::ensure;
-use fletch_client::{Call, Client};
 use fletch_model::names::{Generation, ServiceName};
 use fletch_model::quoted;
 
@@ -64,7 +63,7 @@ pub async fn from_registry(cloud: &Cloud, system: &str, scope: Scope<'_>) -> any
 ///
 /// The entries of Fletch's own services are never removed. If only those match, this fails.
 async fn remove<E: Entry>(
-    cloud: &Client,
+    cloud: &Cloud,
     section: &Section<E>,
     is_selected: impl Fn(&E) -> bool,
 ) -> anyhow::Result<Vec<String>> {
@@ -74,7 +73,7 @@ async fn remove<E: Entry>(
         built_in.is_empty() || !removable.is_empty(),
         Misuse("that is a core system, which clients have to find in the registry".into())
     );
-    let calls: Vec<Call> = removable.iter().copied().flat_map(SourcedEntry::removals).collect();
+    let calls = removable.iter().copied().flat_map(SourcedEntry::delete_calls).collect::<Result<Vec<_>, _>>()?;
     cloud.send_all(&calls).await?;
     Ok(removable.iter().map(|each| each.entry.label()).collect())
 }

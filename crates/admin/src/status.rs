@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::certificates::fetch_revocations;
 use crate::health::{Probe, TIMEOUT};
-use crate::token_lifetime::describe_endless_tokens;
+use crate::token_lifetime::describe_non_expiring_tokens;
 use crate::{Deployment, event_queues};
 
 /// The status of one service.
@@ -63,7 +63,7 @@ pub async fn warnings(cloud: &Client, certs: &Folder, rows: &[StatusRow]) -> Vec
     let is_answering =
         |service: Service| rows.iter().any(|row| row.service == service.name() && row.state != State::Down);
     if is_answering(Service::Orchestration) {
-        warnings.extend(describe_endless_tokens(cloud).await.unwrap_or_default());
+        warnings.extend(describe_non_expiring_tokens(cloud).await.unwrap_or_default());
     }
     if is_answering(Service::EventHandler) {
         warnings.extend(event_queues::warnings(cloud).await.unwrap_or_default());

@@ -1,14 +1,14 @@
 //! The warnings of `fletch status` and the revoking commands about 4.6 tokens, which providers accept until they
 //! expire.
 
+use fletch_api::v4::operations::orchestrator_management::GET_TOKEN_LIFETIME;
 use fletch_api::v4::token_lifetime::TokenLifetimeView;
-use fletch_client::{Call, Client};
-use fletch_model::core_systems::service::Service::Orchestration;
+use fletch_client::Client;
 use fletch_model::identity::revocation::HolderName;
 
 /// Returns a warning that names the consumers whose tokens never expire, or `None` if there are none.
-pub(crate) async fn describe_endless_tokens(cloud: &Client) -> anyhow::Result<Option<String>> {
-    let TokenLifetimeView { seconds, endless_for } = fetch(cloud).await?;
+pub(crate) async fn describe_non_expiring_tokens(cloud: &Client) -> anyhow::Result<Option<String>> {
+    let TokenLifetimeView { seconds, endless_for } = cloud.call(&GET_TOKEN_LIFETIME, &()).await?;
     let whose = match seconds {
         None => "all consumers (--token-lifetime never)".to_owned(),
         Some(_) if endless_for.is_empty() => return Ok(None),
@@ -19,7 +19,7 @@ pub(crate) async fn describe_endless_tokens(cloud: &Client) -> anyhow::Result<Op
 
 /// Returns a sentence on how long providers go on accepting a 4.6 token that `consumer` holds.
 pub async fn describe_held_tokens(cloud: &Client, consumer: &HolderName) -> String {
-    let Ok(TokenLifetimeView { seconds, endless_for }) = fetch(cloud).await else {
+    let Ok(TokenLifetimeView { seconds, endless_for }) = cloud.call(&GET_TOKEN_LIFETIME, &()).await else {
         return format!("a 4.6 token that {consumer} holds stays valid, and the orchestrator did not say for how long");
     };
     let is_listed = endless_for.into_iter().any(|name| HolderName::from_stored(name) == *consumer);
@@ -36,8 +36,4 @@ pub async fn describe_held_tokens(cloud: &Client, consumer: &HolderName) -> Stri
             )
         }
     }
-}
-
-async fn fetch(cloud: &Client) -> anyhow::Result<TokenLifetimeView> {
-    Ok(cloud.send_as(&Call::get(Orchestration, "/orchestrator/mgmt/token-lifetime")).await?)
 }

@@ -46,7 +46,8 @@ impl Format {
 /// Prints `value` as indented JSON, with `\u` escapes for the characters that could control the terminal.
 pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
     let json = serde_json::to_string_pretty(value)?;
-    let escaped = |c: char| if c != '\n' && steers(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    let escaped =
+        |c: char| if c != '\n' && controls_terminal(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
     text(&json.chars().chain(['\n']).map(escaped).collect::<String>())
 }
 
@@ -75,11 +76,11 @@ pub fn printable_error(error: anyhow::Error) -> anyhow::Error {
 
 /// Escapes the control characters and the text direction marks in `text`. For example, ESC becomes `\u{1b}`.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() }).collect()
+    text.chars().map(|c| if controls_terminal(c) { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
 /// Whether `c` is a control character, a line or paragraph separator, or a mark that changes the direction of text.
-fn steers(c: char) -> bool {
+fn controls_terminal(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

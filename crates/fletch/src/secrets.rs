@@ -12,7 +12,7 @@ use base64::prelude::BASE64_STANDARD;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
 use fletch_server::settings::{CloudKind, DataFolder};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::up::ensure_keys;
 
@@ -54,6 +54,39 @@ pub struct Cloud {
 /// The files of one service, by name.
 type Files = BTreeMap<String, Vec<u8>>;
 
+/// A Kubernetes `List` of Secrets.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct SecretList {
+    api_version: &'static str,
+    kind: &'static str,
+    items: Vec<Secret>,
+}
+
+/// A Kubernetes `Secret`, with each file in Base64.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Secret {
+    api_version: &'static str,
+    kind: &'static str,
+    metadata: SecretMetadata,
+    data: BTreeMap<String, String>,
+}
+
+#[derive(Serialize)]
+struct SecretMetadata {
+    name: String,
+    labels: Labels,
+}
+
+#[derive(Serialize)]
+struct Labels {
+    #[serde(rename = "app.kubernetes.io/name")]
+    name: &'static str,
+    #[serde(rename = "app.kubernetes.io/instance")]
+    instance: String,
+}
+
 /// Runs a subcommand of `fletch secrets`.
 pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
@@ -64,20 +97,21 @@ pub fn run(command: Command) -> anyhow::Result<()> {
 
 fn print_secrets(release: &str, cloud: &Cloud) -> anyhow::Result<()> {
     ensure!(!std::io::stdout().is_terminal(), "this prints private keys: pipe it into `kubectl apply -f -`");
-    let items: Vec<_> = cloud.deal()?.into_iter().map(|(service, files)| secret(release, service, files)).collect();
-    println!("{:#}", json!({ "apiVersion": "v1", "kind": "List", "items": items }));
+    let items: Vec<_> =
+        cloud.files_by_service()?.into_iter().map(|(service, files)| secret(release, service, files)).collect();
+    println!("{}", serde_json::to_string_pretty(&SecretList { api_version: "v1", kind: "List", items })?);
     Ok(())
 }
 
-fn secret(release: &str, service: Service, files: Files) -> Value {
+fn secret(release: &str, service: Service, files: Files) -> Secret {
     let data: BTreeMap<_, _> = files.into_iter().map(|(name, bytes)| (name, BASE64_STANDARD.encode(bytes))).collect();
-    let labels = json!({ "app.kubernetes.io/name": "fletch", "app.kubernetes.io/instance": release });
-    let metadata = json!({ "name": format!("{release}-{service}"), "labels": labels });
-    json!({ "apiVersion": "v1", "kind": "Secret", "metadata": metadata, "data": data })
+    let labels = Labels { name: "fletch", instance: release.to_owned() };
+    let metadata = SecretMetadata { name: format!("{release}-{service}"), labels };
+    Secret { api_version: "v1", kind: "Secret", metadata, data }
 }
 
 fn write_folders(out: &Path, cloud: &Cloud) -> anyhow::Result<()> {
-    for (service, files) in cloud.deal()? {
+    for (service, files) in cloud.files_by_service()? {
         let folder = out.join(service.name());
         for (name, bytes) in &files {
             fletch_pki::write_private(&folder.join(name), bytes)?;
@@ -89,13 +123,14 @@ fn write_folders(out: &Path, cloud: &Cloud) -> anyhow::Result<()> {
 
 impl Cloud {
     /// Makes or renews the cloud's certificates, as `fletch up` would, and picks each service's files from them.
-    fn deal(&self) -> anyhow::Result<Vec<(Service, Files)>> {
+    fn files_by_service(&self) -> anyhow::Result<Vec<(Service, Files)>> {
         let (_, services) = ensure_keys(&self.folder, &self.kind, &self.addresses)?;
         services.into_iter().map(|service| Ok((service, self.files_of(service)?))).collect()
     }
 
     fn files_of(&self, service: Service) -> anyhow::Result<Files> {
-        let (certs, identity) = (self.folder.certs(), service.identity());
+        let certs = self.folder.certs();
+        let identity = service.identity();
         let paths = if self.kind.insecure {
             vec![self.folder.secret_file()]
         } else {

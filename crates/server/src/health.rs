@@ -2,14 +2,15 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::{self, Data};
+use fletch_api::health::{LIVENESS_PATH, METRICS_PATH, READINESS_PATH};
 
 use crate::context::Context;
 
 /// Adds the routes `/livez`, `/readyz` and `/metrics`.
 pub fn configure(app: &mut web::ServiceConfig) {
-    app.route("/livez", web::get().to(async || "alive\n"));
-    app.route("/readyz", web::get().to(readiness));
-    app.route("/metrics", web::get().to(metrics));
+    app.route(LIVENESS_PATH, web::get().to(async || "alive\n"));
+    app.route(READINESS_PATH, web::get().to(readiness));
+    app.route(METRICS_PATH, web::get().to(metrics));
 }
 
 async fn readiness(context: Data<Context>) -> HttpResponse {

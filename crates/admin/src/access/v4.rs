@@ -2,19 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use fletch_client::Client;
 use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::{InterfaceName, ServiceName};
 
 use super::{Access, Outcome, Verb, require_known};
+use crate::Cloud;
 use crate::error::Misuse;
-use crate::plant::v4::{Records, Rule, Systems};
+use crate::plant::v4::{Records, Rule, System, Systems};
 use crate::plant::{Change, Entry, Section};
 use crate::token_lifetime::describe_held_tokens;
 
 /// Adds, replaces or removes the 4.6 rule for `access`. `consumer` and `provider` are labels (`name@address:port`).
 pub async fn change(
-    cloud: &Client,
+    cloud: &Cloud,
     records: &Records,
     verb: Verb,
     access: &Access,
@@ -51,9 +51,9 @@ pub async fn change(
 
     let calls = match old {
         // Remove the rule, because even a rule without interfaces admits its consumer to the provider's events.
-        Some(old) if after.is_empty() => old.removals().collect(),
+        Some(old) if after.is_empty() => old.delete_calls().collect::<Result<_, _>>()?,
         _ if after == before => Vec::new(),
-        old => Rule::writing(cloud, &[Change { old, new: &rule }]).await?,
+        old => Rule::write_calls(cloud, &[Change { old, new: &rule }]).await?,
     };
     cloud.send_all(&calls).await?;
 
@@ -63,7 +63,7 @@ pub async fn change(
     // If the service is not registered now, it may have needed tokens while it was.
     let has_tokens = own_offers().next().is_none() || own_offers().any(|offer| offer.needs_token());
     if verb == Verb::Revoke && outcome.changed && has_tokens && cloud.transport().trust().is_some() {
-        let name = rule.consumer.split_once('@').map_or(rule.consumer.as_str(), |(name, _)| name);
+        let name = System::name_in(&rule.consumer);
         outcome.warnings.push(describe_held_tokens(cloud, &HolderName::parse(name)?).await);
     }
     Ok(outcome)

@@ -6,8 +6,8 @@ use actix_web::HttpResponse;
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, Bytes, Data, ServiceConfig};
 use fletch_api::wire::read_body;
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::connection::Connection;
 use super::failure::Failure;
@@ -25,6 +25,18 @@ type Answer = Result<HttpResponse, Failure>;
 /// The OpenAPI document that the page's API reference shows.
 pub struct OpenApiDocument(pub Value);
 
+/// The request to open a session, with the secret of a link.
+#[derive(Deserialize)]
+struct SessionForm {
+    link: String,
+}
+
+/// The secret of a new session.
+#[derive(Serialize)]
+struct SessionView {
+    session: String,
+}
+
 /// Registers the routes of the console's API. `/session` opens a session, which every route under `/api` needs.
 pub fn configure(app: &mut ServiceConfig) {
     let operations = web::scope("/api")
@@ -40,13 +52,9 @@ pub fn configure(app: &mut ServiceConfig) {
 }
 
 async fn open_session(session_guard: Data<SessionGuard>, body: Bytes) -> Answer {
-    #[derive(Deserialize)]
-    struct Form {
-        link: String,
-    }
-    let session =
-        session_guard.open_session(&read_body::<Form>(&body)?.link, Instant::now())?.ok_or(Failure::DeadLink)?;
-    Ok(HttpResponse::Ok().json(json!({ "session": session })))
+    let SessionForm { link } = read_body(&body)?;
+    let session = session_guard.open_session(&link, Instant::now())?.ok_or(Failure::ExpiredLink)?;
+    Ok(HttpResponse::Ok().json(SessionView { session }))
 }
 
 async fn plant(connection: Data<Connection>) -> Answer {

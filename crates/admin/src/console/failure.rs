@@ -2,7 +2,7 @@
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpResponse, ResponseError};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::error::{Misuse, refused_call};
 
@@ -13,7 +13,7 @@ pub enum Failure {
     #[error("the console answers only its own page, at {0}")]
     Foreign(String),
     #[error("this link has been used, or is too old")]
-    DeadLink,
+    ExpiredLink,
     #[error("this tab has no session with the console")]
     NoSession,
     #[error("the console has no such page")]
@@ -25,6 +25,12 @@ pub enum Failure {
     /// from the cloud for the end of its own session.
     #[error("{0:#}")]
     Cloud(anyhow::Error),
+}
+
+/// The body of an error response.
+#[derive(Serialize)]
+struct FailureView {
+    error: String,
 }
 
 impl From<anyhow::Error> for Failure {
@@ -47,7 +53,7 @@ impl ResponseError for Failure {
     fn status_code(&self) -> StatusCode {
         match self {
             Self::Foreign(_) => StatusCode::FORBIDDEN,
-            Self::DeadLink | Self::NoSession => StatusCode::UNAUTHORIZED,
+            Self::ExpiredLink | Self::NoSession => StatusCode::UNAUTHORIZED,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::Misuse(_) => StatusCode::BAD_REQUEST,
             Self::Cloud(_) => StatusCode::BAD_GATEWAY,
@@ -55,6 +61,6 @@ impl ResponseError for Failure {
     }
 
     fn error_response(&self) -> HttpResponse {
-        HttpResponse::build(self.status_code()).json(json!({ "error": self.to_string() }))
+        HttpResponse::build(self.status_code()).json(FailureView { error: self.to_string() })
     }
 }

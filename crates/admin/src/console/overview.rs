@@ -1,7 +1,9 @@
 //! The data behind the page's map and listings.
 
+use fletch_api::operation::ListQuery;
+use fletch_api::v5::operations::common::get_config;
 use fletch_model::authorization::decision::{MetadataTrust, Standing};
-use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_model::core_systems::v5::CoreSystem::ServiceRegistry;
 use fletch_model::names::Generation::{V4, V5};
 use serde::Serialize;
 
@@ -71,8 +73,10 @@ async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
 ///
 /// Only Arrowhead 5 has policies and this setting.
 async fn metadata_trust(cloud: &Cloud) -> anyhow::Result<MetadataTrust> {
-    const KEY: &str = MetadataTrust::SETTING;
-    let path = format!("/serviceregistry/general/mgmt/get-config?keys={KEY}");
-    let is_claimed = cloud.serves(V5) && cloud.get(ServiceRegistry, &path).await?["map"][KEY] == "true";
+    if !cloud.serves(V5) {
+        return Ok(MetadataTrust::Managed);
+    }
+    let settings = cloud.call(&get_config(ServiceRegistry), &ListQuery::from_iter([MetadataTrust::SETTING])).await?;
+    let is_claimed = settings.map.get(MetadataTrust::SETTING).is_some_and(|value| value == "true");
     Ok(if is_claimed { MetadataTrust::Claimed } else { MetadataTrust::Managed })
 }

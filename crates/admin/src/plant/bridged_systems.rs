@@ -44,7 +44,7 @@ impl BridgedSystems {
     /// Returns the name of the Arrowhead 5 system that a 4.6 rule means by `label`, or `None` if it is not bridged.
     ///
     /// `label` must not be that of one of 4.6's own systems.
-    pub fn behind(&self, label: &str) -> Option<SystemName> {
+    pub fn v5_system_of(&self, label: &str) -> Option<SystemName> {
         SystemName::from_stored(v4::System::name_in(self.seen_by_v4.get(label)?).to_owned()).across(V4)
     }
 }

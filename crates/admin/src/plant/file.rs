@@ -3,7 +3,7 @@
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
-use super::entry::number;
+use super::fields::number;
 use super::{Plant, v4, v5};
 
 const FORMAT: u32 = 1;
@@ -27,7 +27,8 @@ struct File {
 
 /// Formats a plant as the text of a plant file. A generation without records is left out.
 pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
-    let (arrowhead4, arrowhead5) = ((!v4.is_empty()).then_some(v4), (!v5.is_empty()).then_some(v5));
+    let arrowhead4 = (!v4.is_empty()).then_some(v4);
+    let arrowhead5 = (!v5.is_empty()).then_some(v5);
     let options = serde_saphyr::ser_options! { prefer_block_scalars: false };
     Ok(serde_saphyr::to_string_with_options(&File { format: FORMAT, arrowhead4, arrowhead5 }, options)?)
 }
@@ -40,6 +41,7 @@ pub fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
         strict_booleans: true,
         leading_zero_numbers_as_strings: true,
         with_snippet: false,
+        // The default `max_depth` of 64 stays, so that no entry is nested deeper than the body of a request may be.
         budget: serde_saphyr::budget! {
             max_events: MAX_FILE_SIZE,
             max_nodes: MAX_FILE_SIZE,

@@ -5,6 +5,7 @@
 
 mod bridged_systems;
 mod entry;
+mod fields;
 pub mod file;
 pub mod plan;
 pub mod v4;
@@ -12,6 +13,8 @@ pub mod v5;
 
 use std::collections::HashSet;
 
+use fletch_api::operation::Query;
+use fletch_api::wire::listing::ListingForm;
 use fletch_model::names::Generation::{V4, V5};
 use strum::VariantArray;
 
@@ -19,10 +22,6 @@ pub use self::bridged_systems::BridgedSystems;
 pub use self::entry::{Change, Entry, Section, SourcedEntry};
 use self::plan::Plan;
 use crate::Cloud;
-
-/// The query string that asks a listing for complete records, without the bridged ones. The Java reference
-/// implementation ignores both parameters.
-const OWN: &str = "?bridged=false&complete=true";
 
 /// A cloud's records in both generations, either fetched from the cloud or read from a plant file.
 #[derive(Default)]
@@ -83,7 +82,7 @@ impl Plant {
     pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
         let mut faults = self.v5.check(&current.v5, prune);
         let bridged_systems =
-            self.v5.systems.entries().chain(current.v5.systems.staying(prune)).filter_map(v5::System::in_v4);
+            self.v5.systems.entries().chain(current.v5.systems.retained(prune)).filter_map(v5::System::in_v4);
         faults.extend(self.v4.check(&current.v4, &Vec::from_iter(bridged_systems), prune));
         faults.sort_by_key(|(line, _)| *line);
         faults
@@ -99,4 +98,10 @@ impl Plant {
         self.v4.plan(&current.v4, &mut plan);
         plan
     }
+}
+
+/// Returns the query parameters that ask a listing for complete records, without the bridged ones. The Java reference
+/// implementation ignores both parameters.
+fn own_records() -> Query<ListingForm> {
+    Query(ListingForm { bridged: false.into(), complete: true.into() })
 }

@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fletch_client::{Call, Client};
+use fletch_client::{Client, PreparedCall};
 use futures_util::FutureExt;
 use futures_util::future::{LocalBoxFuture, ready};
 use serde::Serialize;
@@ -16,8 +16,8 @@ pub struct Plan<'a> {
     cloud: &'a Client,
     prune: bool,
     /// The additions and updates, by kind. Entries that others refer to are written first, and removed last.
-    writing: Vec<Batch<'a>>,
-    removing: Vec<Batch<'a>>,
+    writes: Vec<Batch<'a>>,
+    deletions: Vec<Batch<'a>>,
     /// How many of the cloud's entries are not in the file, and stay because pruning is off.
     pub unpruned: usize,
 }
@@ -27,7 +27,7 @@ struct Batch<'a> {
     steps: Vec<Step>,
     /// The batch's calls. This future is awaited only after the earlier batches, because it needs the ids that they
     /// create.
-    calls: LocalBoxFuture<'a, anyhow::Result<Vec<Call>>>,
+    calls: LocalBoxFuture<'a, anyhow::Result<Vec<PreparedCall>>>,
 }
 
 /// One change in a plan, as `fletch apply` prints it.
@@ -52,7 +52,7 @@ pub enum Action {
 
 impl<'a> Plan<'a> {
     pub(super) fn new(cloud: &'a Client, prune: bool) -> Self {
-        Self { cloud, prune, writing: Vec::new(), removing: Vec::new(), unpruned: 0 }
+        Self { cloud, prune, writes: Vec::new(), deletions: Vec::new(), unpruned: 0 }
     }
 
     /// Plans the changes for one kind of entry. Add a kind before the kinds that refer to it.
@@ -67,17 +67,17 @@ impl<'a> Plan<'a> {
         let action = |change: &Change<E>| if change.old.is_some() { Action::Change } else { Action::Add };
         let steps = changes.iter().map(|change| step(action(change), change.new)).collect();
         let cloud = self.cloud;
-        self.writing.push(Batch { steps, calls: async move { E::writing(cloud, &changes).await }.boxed_local() });
+        self.writes.push(Batch { steps, calls: async move { E::write_calls(cloud, &changes).await }.boxed_local() });
 
         let labels: HashSet<_> = wanted.entries().map(Entry::label).collect();
         let is_unwanted = |old: &&SourcedEntry<E>| {
-            old.entry.is_stray() || !old.entry.is_core() && !labels.contains(&old.entry.label())
+            old.entry.is_unauthorized_core_service() || !old.entry.is_core() && !labels.contains(&old.entry.label())
         };
         let unwanted: Vec<_> = current.sourced().rev().filter(is_unwanted).collect();
         if self.prune {
             let steps = unwanted.iter().map(|old| step(Action::Remove, &old.entry)).collect();
-            let calls = unwanted.into_iter().flat_map(SourcedEntry::removals).collect();
-            self.removing.insert(0, Batch { steps, calls: ready(Ok(calls)).boxed_local() });
+            let calls = unwanted.into_iter().flat_map(SourcedEntry::delete_calls).map(|call| Ok(call?)).collect();
+            self.deletions.insert(0, Batch { steps, calls: ready(calls).boxed_local() });
         } else {
             self.unpruned += unwanted.len();
         }
@@ -85,7 +85,7 @@ impl<'a> Plan<'a> {
 
     /// Lists the steps in the order in which they are applied.
     pub fn steps(&self) -> Vec<Step> {
-        self.writing.iter().chain(&self.removing).flat_map(|batch| &batch.steps).cloned().collect()
+        self.writes.iter().chain(&self.deletions).flat_map(|batch| &batch.steps).cloned().collect()
     }
 
     /// Applies the plan, and stops at the first failure. [`Update::apply`](crate::plant_file::Update::apply) describes
@@ -96,7 +96,7 @@ impl<'a> Plan<'a> {
         self,
         start_batch: impl Fn(&'static str, usize) -> Tick,
     ) -> anyhow::Result<()> {
-        for Batch { steps, calls } in self.writing.into_iter().chain(self.removing) {
+        for Batch { steps, calls } in self.writes.into_iter().chain(self.deletions) {
             let Some(Step { kind, .. }) = steps.first() else { continue };
             let calls = calls.await?;
             let tick = start_batch(kind, calls.len());

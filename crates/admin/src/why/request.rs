@@ -2,14 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use fletch_client::Call;
-use fletch_model::core_systems::service::Service::{self, Orchestration};
+use fletch_api::v4::orchestration::{Flags, OrchestrationForm, PreferenceForm};
+use fletch_api::v4::quality::{CommandsForm, ThresholdsForm};
+use fletch_api::v4::query::QueryForm;
+use fletch_api::v5::pull::{NeedsForm, PullFlag, PullForm, WhyForm};
+use fletch_api::wire::{List, Number, Object};
 use fletch_model::names::ServiceName;
-use serde_json::{Map, Value, json};
+use fletch_model::quoted;
+use fletch_model::registry::Metadata;
 
 use super::Question;
 use crate::error::Misuse;
-use crate::plant::v4::{Records, System, Systems};
+use crate::plant::v4::{Records, System, Systems, pairs};
 use crate::plant::{Entry, Part};
 
 type Pair = (String, String);
@@ -20,8 +24,8 @@ impl Question {
         if self.filters.store { &[Part::Systems, Part::Services, Part::Stores] } else { &[Part::Systems] }
     }
 
-    /// Builds the call that explains this question in 4.6. `consumer` is a label (`name@address:port`).
-    pub(super) fn in_v4(&self, records: &Records, consumer: &str) -> Result<Call, Misuse> {
+    /// Builds the form that asks this question in 4.6. `consumer` is a label (`name@address:port`).
+    pub(super) fn v4_form(&self, records: &Records, consumer: &str) -> Result<OrchestrationForm, Misuse> {
         let asked = &self.filters;
         let misplaced = [
             ("--property", !asked.properties.is_empty()),
@@ -32,42 +36,54 @@ impl Question {
         ];
         refuse_any(misplaced, "4.6")?;
         let known = Systems::of(&records.systems);
-        let consumer = System::labelled(consumer)?;
+        let consumer = System::from_label(consumer)?;
         let preference = |name: &String| {
-            let provider = if name.contains('@') { System::labelled(name)? } else { known.find(name)?.clone() };
-            Ok(json!({ "providerSystem": provider.form() }))
+            let provider = if name.contains('@') { System::from_label(name)? } else { known.find(name)?.clone() };
+            Ok(PreferenceForm { provider_system: provider.form().into(), ..PreferenceForm::default() })
         };
-        let implied = (asked.store && asked.interfaces.is_empty()).then(|| self.only_interface(records, &consumer));
-        let interfaces = implied.flatten().map_or_else(|| asked.interfaces.clone(), |only| vec![only]);
-        let form = json!({
-            "requesterSystem": consumer.form(),
-            "requestedService": {
-                "serviceDefinitionRequirement": self.service,
-                "interfaceRequirements": interfaces,
-                "versionRequirement": asked.versions.first(),
-                "minVersionRequirement": asked.min_version,
-                "maxVersionRequirement": asked.max_version,
-                "metadataRequirements": object(&asked.metadata, |text| text.into()),
-                "securityRequirements": asked.securities,
-                "providerAddressTypeRequirements": asked.address_types,
-            },
-            "orchestrationFlags": {
-                "overrideStore": !asked.store,
-                "metadataSearch": true,
-                "onlyPreferred": asked.only_preferred,
-                "matchmaking": asked.matchmaking || asked.exclusive.is_some(),
-                "pingProviders": asked.ping,
-                "enableQoS": asked.exclusive.is_some() || !asked.qos.is_empty(),
-            },
-            "preferredProviders": asked.preferred.iter().map(preference).collect::<Result<Vec<_>, Misuse>>()?,
-            "qosRequirements": object(&asked.qos, |text| text.into()),
-            "commands": { "qosExclusivity": asked.exclusive.map(|seconds| seconds.to_string()) },
-        });
-        Ok(Call::post(Orchestration, "/orchestrator/mgmt/why", form))
+        let flags = Flags {
+            override_store: (!asked.store).into(),
+            metadata_search: true.into(),
+            only_preferred: asked.only_preferred.into(),
+            matchmaking: (asked.matchmaking || asked.exclusive.is_some()).into(),
+            ping_providers: asked.ping.into(),
+            enable_qos: (asked.exclusive.is_some() || !asked.qos.is_empty()).into(),
+            ..Flags::default()
+        };
+        let thresholds = asked.qos.iter().map(|(key, text)| (key.as_str(), text.as_str())).collect();
+        Ok(OrchestrationForm {
+            requester_system: consumer.form().into(),
+            preferred_providers: asked.preferred.iter().map(preference).collect::<Result<_, Misuse>>()?,
+            requested_service: self.v4_query(records, &consumer)?.into(),
+            orchestration_flags: flags.into(),
+            qos_requirements: ThresholdsForm::from_pairs(thresholds)?.into(),
+            commands: CommandsForm { qos_exclusivity: asked.exclusive.map(|seconds| seconds.to_string()).into() }
+                .into(),
+            ..OrchestrationForm::default()
+        })
     }
 
-    /// Builds the call that explains this question in Arrowhead 5. `consumer` is a system name.
-    pub(super) fn in_v5(&self, consumer: &str) -> Result<Call, Misuse> {
+    fn v4_query(&self, records: &Records, consumer: &System) -> Result<QueryForm, Misuse> {
+        let asked = &self.filters;
+        let implied = (asked.store && asked.interfaces.is_empty()).then(|| self.only_interface(records, consumer));
+        let interfaces = implied.flatten().map_or_else(|| asked.interfaces.clone(), |only| vec![only]);
+        let version = Number::parse(asked.versions.first().map_or("", String::as_str))
+            .map_err(|error| error.within(&quoted("requestedService.versionRequirement")))?;
+        Ok(QueryForm {
+            service_definition_requirement: self.service.as_str().into(),
+            interface_requirements: interfaces.into_iter().collect(),
+            security_requirements: asked.securities.iter().cloned().collect(),
+            metadata_requirements: pairs::form(&asked.metadata.iter().cloned().collect()).into(),
+            version_requirement: version,
+            min_version_requirement: asked.min_version.map(i64::from).into(),
+            max_version_requirement: asked.max_version.map(i64::from).into(),
+            provider_address_type_requirements: asked.address_types.iter().cloned().collect(),
+            ..QueryForm::default()
+        })
+    }
+
+    /// Builds the form that asks this question in Arrowhead 5. `consumer` is a system name.
+    pub(super) fn v5_form(&self, consumer: &str) -> Result<WhyForm, Misuse> {
         let asked = &self.filters;
         let misplaced = [
             ("--min-version", asked.min_version.is_some()),
@@ -76,35 +92,31 @@ impl Question {
             ("--qos", !asked.qos.is_empty()),
         ];
         refuse_any(misplaced, "5")?;
-        let requirements = |pairs: &[Pair]| {
-            let all = object(pairs, |text| serde_json::from_str(text).unwrap_or_else(|_| text.into()));
-            Vec::from_iter(Some(all).filter(|all| !all.is_empty()))
+        let needs = NeedsForm {
+            service_definition: self.service.as_str().into(),
+            operations: asked.operations.iter().cloned().collect(),
+            versions: asked.versions.iter().cloned().collect(),
+            alives_at: asked.alive_at.as_deref().into(),
+            metadata_requirements: v5_requirements(&asked.metadata),
+            interface_template_names: asked.interfaces.iter().cloned().collect(),
+            interface_address_types: asked.address_types.iter().cloned().collect(),
+            interface_property_requirements: v5_requirements(&asked.properties),
+            security_policies: asked.securities.iter().cloned().collect(),
+            preferred_providers: asked.preferred.iter().cloned().collect(),
         };
         let flags = [
-            ("ONLY_PREFERRED", asked.only_preferred),
-            ("MATCHMAKING", asked.matchmaking),
-            ("ONLY_EXCLUSIVE", asked.only_exclusive),
+            (PullFlag::OnlyPreferred, asked.only_preferred),
+            (PullFlag::Matchmaking, asked.matchmaking),
+            (PullFlag::OnlyExclusive, asked.only_exclusive),
         ];
-        let flags = flags.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| (flag.to_owned(), true.into()));
-        let pull = json!({
-            "serviceRequirement": {
-                "serviceDefinition": self.service,
-                "operations": asked.operations,
-                "versions": asked.versions,
-                "alivesAt": asked.alive_at,
-                "metadataRequirements": requirements(&asked.metadata),
-                "interfaceTemplateNames": asked.interfaces,
-                "interfaceAddressTypes": asked.address_types,
-                "interfacePropertyRequirements": requirements(&asked.properties),
-                "securityPolicies": asked.securities,
-                "preferredProviders": asked.preferred,
-            },
-            "orchestrationFlags": Map::from_iter(flags),
-            "exclusivityDuration": asked.exclusive,
-        });
-        let form = json!({ "consumer": consumer, "orchestrationRequest": pull });
-        let call = Call::post(Orchestration, "/serviceorchestration/orchestration/mgmt/why", form);
-        Ok(if asked.store { Call { standard_port: Service::SIMPLE_STORE_PORT, ..call } } else { call })
+        let flags = flags.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| (flag.to_string(), true.into()));
+        let pull = PullForm {
+            service_requirement: needs.into(),
+            orchestration_flags: Object(Some(flags.collect())),
+            exclusivity_duration: asked.exclusive.map(i64::from).into(),
+            ..PullForm::default()
+        };
+        Ok(WhyForm { consumer: consumer.into(), orchestration_request: pull.into() })
     }
 
     /// Infers the interface, which a request to the 4.6 store has to name.
@@ -129,6 +141,10 @@ fn refuse_any<const N: usize>(flags: [(&str, bool); N], generation: &str) -> Res
     misplaced.map_or(Ok(()), |(flag, _)| Err(Misuse(format!("{flag} is not for a consumer of Arrowhead {generation}"))))
 }
 
-fn object(pairs: &[Pair], read: fn(&str) -> Value) -> Map<String, Value> {
-    pairs.iter().map(|(key, text)| (key.clone(), read(text))).collect()
+/// Builds a list with one requirement that demands all of `pairs`, or an empty list if there are none. A value that is
+/// valid JSON is read as JSON, and any other as text.
+fn v5_requirements(pairs: &[Pair]) -> List<Object<Metadata>> {
+    let value = |text: &str| serde_json::from_str(text).unwrap_or_else(|_| text.into());
+    let requirement: Metadata = pairs.iter().map(|(key, text)| (key.clone(), value(text))).collect();
+    List::from_iter((!requirement.is_empty()).then_some(requirement))
 }

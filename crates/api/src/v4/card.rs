@@ -49,6 +49,22 @@ impl CardForm {
     }
 }
 
+impl From<&Card> for CardForm {
+    fn from(card: &Card) -> Self {
+        let service = |service: &CardService| CardServiceForm {
+            port: i64::from(service.port).into(),
+            certificate: service.certificate.as_str().into(),
+        };
+        Self {
+            cloud: CloudForm::from(&card.cloud),
+            address: card.address.as_str().into(),
+            certificate: card.certificate.as_str().into(),
+            gatekeeper: service(&card.gatekeeper).into(),
+            gateway: Object(card.gateway.as_ref().map(service)),
+        }
+    }
+}
+
 /// The query parameters for pairing with a cloud.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]

@@ -57,6 +57,12 @@ impl HolderForm {
     }
 }
 
+impl From<&Holder> for HolderForm {
+    fn from(holder: &Holder) -> Self {
+        Self { name: holder.name.as_str().into(), key: holder.key.as_str().into() }
+    }
+}
+
 /// A report for the audit trail that a certificate was signed.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -77,6 +83,17 @@ impl SigningForm {
             holder: self.holder.required("holder", HolderForm::holder)?,
             detail: self.detail.given().unwrap_or_default().to_owned(),
         })
+    }
+}
+
+impl From<&Signing> for SigningForm {
+    fn from(signing: &Signing) -> Self {
+        Self {
+            at: signing.at.to_the_millisecond().into(),
+            action: signing.action.to_string().into(),
+            holder: HolderForm::from(&signing.holder).into(),
+            detail: signing.detail.as_str().into(),
+        }
     }
 }
 
@@ -116,5 +133,11 @@ impl RevocationView {
             *self.ended.entry(owned.kind).or_default() += 1;
         }
         self
+    }
+}
+
+impl From<RevocationView> for Revocation {
+    fn from(view: RevocationView) -> Self {
+        Self { name: HolderName::from_stored(view.name), keys: view.keys, successors: view.successors }
     }
 }

@@ -1,12 +1,14 @@
 //! The `qosRequirements` and `commands` of an orchestration form. Their values are text, and are validated only if the
 //! flag `enableQoS` is set.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use fletch_model::orchestration::quality::{Quality, Threshold};
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
+use serde::de::value::{Error as ValueError, MapDeserializer};
 use serde::{Deserialize, Serialize};
 
 use super::orchestration::Flags;
@@ -45,6 +47,12 @@ pub struct ThresholdsForm {
 }
 
 impl ThresholdsForm {
+    /// Builds the form from values under their keys in a request, such as `qosAvgRespTime`. Unknown keys are ignored.
+    pub fn from_pairs(pairs: BTreeMap<&str, &str>) -> Result<Self> {
+        Self::deserialize(MapDeserializer::<_, ValueError>::new(pairs.into_iter()))
+            .map_err(|error| Error::Malformed(error.to_string()))
+    }
+
     fn thresholds(&self) -> Result<Vec<Threshold>> {
         let from = |min: u64, text: &Text, key: &str| whole_number(text, key, min..=u32::MAX.into());
         let thresholds = [

@@ -210,6 +210,12 @@ impl CloudForm {
     }
 }
 
+impl From<&CloudName> for CloudForm {
+    fn from(cloud: &CloudName) -> Self {
+        Self { name: cloud.name().into(), operator: cloud.operator().into(), ..Self::default() }
+    }
+}
+
 impl Object<CloudForm> {
     /// Reads an optional cloud. An object without name, operator and id counts as absent, because some clients send one
     /// when they mean no cloud.

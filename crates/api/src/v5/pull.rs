@@ -64,12 +64,13 @@ pub struct NeedsForm {
     pub preferred_providers: List<Text>,
 }
 
+/// A flag of an orchestration request. It is displayed as its key in `orchestrationFlags`.
 #[derive(
     Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, strum::Display, strum::EnumString, strum::VariantNames,
 )]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE", ascii_case_insensitive)]
-enum PullFlag {
+pub enum PullFlag {
     Matchmaking,
     OnlyPreferred,
     OnlyExclusive,

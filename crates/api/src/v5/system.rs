@@ -166,6 +166,14 @@ pub enum HostView {
     Brief { name: DeviceName },
 }
 
+impl HostView {
+    /// The name of the device.
+    pub fn name(&self) -> &DeviceName {
+        let (Self::Verbose(DeviceView { name, .. }) | Self::Brief { name }) = self;
+        name
+    }
+}
+
 impl SystemView {
     pub fn new(system: &Record<System>, device: Option<&Shared<Device>>, detail: Detail) -> Self {
         let device = device.map(|device| match detail {

@@ -14,7 +14,7 @@ use std::str::FromStr;
 use fletch_model::limits::require_at_most;
 use fletch_model::record::Id;
 use fletch_model::{Error, Result, parse_choice, quoted};
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::value::{Error as ValueError, MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
 use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use strum::VariantNames;
@@ -24,6 +24,11 @@ use strum::VariantNames;
 pub struct Text(Option<String>);
 
 impl Text {
+    /// Checks `text` as the parsing of a request does, which refuses NUL characters. `From` makes no check.
+    pub fn parse(text: &str) -> Result<Self> {
+        parse_scalar(text)
+    }
+
     /// Returns the text exactly as it was sent, even if it is empty.
     pub fn verbatim(&self) -> Option<&str> {
         self.0.as_deref()
@@ -84,6 +89,11 @@ impl<'de> Deserialize<'de> for Text {
 pub struct Number(Option<i64>);
 
 impl Number {
+    /// Parses `text` like a quoted number in a request.
+    pub fn parse(text: &str) -> Result<Self> {
+        parse_scalar(text)
+    }
+
     /// Returns the number, or `None` if it is absent.
     pub fn given(self) -> Option<i64> {
         self.0
@@ -178,6 +188,11 @@ const MAX_LIST_LENGTH: usize = 100_000;
 pub struct List<T>(pub Vec<T>);
 
 impl<T> List<T> {
+    /// Fails if the list has more items than the parsing of a request accepts.
+    pub fn check_length(&self) -> Result<()> {
+        require_at_most(MAX_LIST_LENGTH, self.0.len(), "items in one list")
+    }
+
     /// Returns the items. Fails if the list is absent or empty.
     pub fn required(&self, field: &str) -> Result<&[T]> {
         if self.0.is_empty() {
@@ -201,9 +216,9 @@ impl<T, Item: Into<T>> FromIterator<Item> for List<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let items: Vec<T> = deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default();
-        require_at_most(MAX_LIST_LENGTH, items.len(), "items in one list").map_err(de::Error::custom)?;
-        Ok(Self(items))
+        let list = Self(deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default());
+        list.check_length().map_err(de::Error::custom)?;
+        Ok(list)
     }
 }
 
@@ -250,6 +265,10 @@ pub fn each<T, U>(field: &str, objects: &[Object<T>], mut read: impl FnMut(&T) -
         None => Err(Error::missing(&format!("{field}[{index}]"))),
     };
     objects.iter().enumerate().map(read_one).collect()
+}
+
+fn parse_scalar<T: de::DeserializeOwned>(text: &str) -> Result<T> {
+    T::deserialize(StrDeserializer::<ValueError>::new(text)).map_err(|error| Error::Malformed(error.to_string()))
 }
 
 /// A visitor that reads any JSON scalar as text. The first field describes the expected value for error messages. The

@@ -51,14 +51,14 @@ impl CertificateClient {
         self.runner.block_on(token_lifetime::describe_held_tokens(&self.client, name))
     }
 
-    /// Fails if the cloud would not accept the key of `holder`. The error message ends with the advice in `cure`.
+    /// Fails if the cloud would not accept the key of `holder`. The error message ends with `advice`.
     ///
     /// `is_new` says that the name has never had this key. Only such a key may be certified for a revoked name.
-    pub fn require_usable(&self, holder: &Holder, is_new: bool, cure: &str) -> anyhow::Result<()> {
+    pub fn require_usable(&self, holder: &Holder, is_new: bool, advice: &str) -> anyhow::Result<()> {
         let listing = self.revocations.all().find(|revocation| revocation.keys.contains(&holder.key));
         let refusing = || self.revocations.of(&holder.name).filter(|it| !is_new && it.refuses(&holder.key));
         match listing.or_else(refusing) {
-            Some(revocation) => bail!("that key of {} is revoked: {cure}", revocation.name),
+            Some(revocation) => bail!("that key of {} is revoked: {advice}", revocation.name),
             None => Ok(()),
         }
     }
@@ -66,7 +66,7 @@ impl CertificateClient {
     /// Reports to the cloud a certificate that was just signed for a [usable](Self::require_usable) key.
     ///
     /// If the holder's name is revoked, the name is admitted again for this key, with a warning.
-    pub fn announce(&self, holder: &Holder) -> anyhow::Result<()> {
+    pub fn report_signed(&self, holder: &Holder) -> anyhow::Result<()> {
         self.runner.block_on(async {
             report_signings(&self.client, &self.certs).await;
             if self.revocations.refuse(holder) {

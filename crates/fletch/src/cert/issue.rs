@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{bail, ensure};
 use clap::builder::BoolishValueParser;
+use fletch_api::v4::operations::common::echo;
 use fletch_client::Endpoints;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
@@ -62,7 +63,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     print_files(&order);
     print_example(&order, &settings.remote.connector().deployment()?.endpoints());
     match client {
-        Ok(client) => client.announce(&issued.holder)?,
+        Ok(client) => client.report_signed(&issued.holder)?,
         Err(error) if settings.force => warn_of_unknown_revocations(&error),
         Err(_) => {}
     }
@@ -105,6 +106,7 @@ fn print_files(order: &Order) {
 fn print_example(order: &Order, endpoints: &Endpoints) {
     let Order { name, out, .. } = *order;
     let key = if order.request.is_none() { out.key_file(name) } else { "DEVICE_KEY".into() };
-    let url = format!("https://{}/serviceregistry/echo", endpoints.authority(Service::ServiceRegistry));
+    let path = echo(Service::ServiceRegistry).endpoint.path();
+    let url = format!("https://{}{path}", endpoints.authority(Service::ServiceRegistry));
     println!("Try it:\n  {}", curl_example(out, name, &key, &url));
 }

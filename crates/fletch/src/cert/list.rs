@@ -41,7 +41,8 @@ enum State {
 /// Runs `fletch cert list`. If the cloud cannot be asked, the folder's certificates are listed with a warning.
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
     let certs = remote.folder.certs();
-    let (cloud, records) = (of_the_cloud(&certs), certs.on_record()?);
+    let cloud = cloud_row(&certs);
+    let records = certs.on_record()?;
     let revocations = match (CertificateClient::open(remote), &cloud) {
         (Ok(client), _) => client.revocations,
         (Err(error), Err(_)) => return Err(error),
@@ -51,32 +52,34 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
         }
     };
     let mut rows = Vec::from_iter(cloud.ok());
-    rows.extend(records.iter().map(|record| of_a_system(record, &revocations)).collect::<anyhow::Result<Vec<_>>>()?);
+    rows.extend(records.iter().map(|record| system_row(record, &revocations)).collect::<anyhow::Result<Vec<_>>>()?);
     let is_on_record = |revocation: &&Revocation| records.iter().any(|record| record.holder.name == revocation.name);
-    let mut others: Vec<_> = revocations.all().filter(|each| !is_on_record(each)).map(of_a_stranger).collect();
+    let mut others: Vec<_> = revocations.all().filter(|each| !is_on_record(each)).map(revocation_row).collect();
     others.sort_by(|a, b| a.name.cmp(&b.name));
     rows.extend(others);
     format.table(&rows, "No certificates.")
 }
 
-fn of_the_cloud(certs: &Folder) -> anyhow::Result<Row> {
+fn cloud_row(certs: &Folder) -> anyhow::Result<Row> {
     let trust = certs.trust()?;
     Ok(Row { detail: Some("the cloud's own".into()), ..row(trust.cloud().to_string(), trust.anchor())? })
 }
 
-fn of_a_system(record: &OnRecord, revocations: &Revocations) -> anyhow::Result<Row> {
-    let (own, revocation) = (row(record.name.clone(), &record.certificate)?, revocations.of(&record.holder.name));
-    let lingers = record.earlier_keys.iter().any(|key| revocation.is_none_or(|revocation| !revocation.refuses(key)));
+fn system_row(record: &OnRecord, revocations: &Revocations) -> anyhow::Result<Row> {
+    let own = row(record.name.clone(), &record.certificate)?;
+    let revocation = revocations.of(&record.holder.name);
+    let has_valid_earlier_key =
+        record.earlier_keys.iter().any(|key| revocation.is_none_or(|revocation| !revocation.refuses(key)));
     Ok(Row {
         state: if revocations.refuse(&record.holder) { State::Revoked } else { own.state },
         addresses: Some(record.addresses()),
-        detail: lingers.then(|| "an earlier key is not revoked".into()),
+        detail: has_valid_earlier_key.then(|| "an earlier key is not revoked".into()),
         ..own
     })
 }
 
 /// Builds the row of a revoked name that has no certificate on record in the folder.
-fn of_a_stranger(revocation: &Revocation) -> Row {
+fn revocation_row(revocation: &Revocation) -> Row {
     let detail = if revocation.is_total() { "not on record here" } else { "not on record here; only some of its keys" };
     let name = revocation.name.to_string();
     Row { name, state: State::Revoked, expires: None, key: None, addresses: None, detail: Some(detail.into()) }

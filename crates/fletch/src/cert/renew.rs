@@ -56,7 +56,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         line(&format!("Renewed {} with {key}, valid until {}.", renewed.common_name, renewed.valid_until))?;
         let was_revoked = client.as_ref().is_ok_and(|client| client.revocations.refuse(&old.holder));
         next_steps(&renewal, was_revoked).iter().try_for_each(|step| line(&format!("  {step}")))?;
-        client.iter().try_for_each(|client| client.announce(&renewed.holder))
+        client.iter().try_for_each(|client| client.report_signed(&renewed.holder))
     };
     // Go on after a failure, so that one certificate that cannot be renewed does not let the others expire.
     let faults: Vec<_> =

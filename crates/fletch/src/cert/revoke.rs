@@ -1,11 +1,14 @@
 //! `fletch cert revoke`. The command needs the running cloud, but not the private key of the cloud's CA.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 use fletch_admin::error::Misuse;
+use fletch_model::authorization::owned::OwnedKind;
 use fletch_model::identity::revocation::{HolderName, KeyId};
 use fletch_pki::OnRecord;
-use serde_json::json;
+use serde::Serialize;
 
 use super::client::CertificateClient;
 use crate::output::{Format, warn};
@@ -28,6 +31,16 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// What `fletch cert revoke --json` prints.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Outcome<'a> {
+    revoked: &'a HolderName,
+    keys: BTreeSet<KeyId>,
+    whole_name: bool,
+    ended: BTreeMap<OwnedKind, usize>,
+}
+
 /// Runs `fletch cert revoke`, which revokes a whole name or, with `--earlier`, only its earlier keys.
 pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyhow::Result<()> {
     let certs = remote.folder.certs();
@@ -44,8 +57,8 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
     if let Some(latest) = &kept {
         keep_latest(latest, &mut keys)?;
     } else {
-        let cure = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
-        ensure!(!name.is_vital(), Misuse(format!("the cloud cannot do without {name}: {cure}")));
+        let advice = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
+        ensure!(!name.is_vital(), Misuse(format!("the cloud cannot do without {name}: {advice}")));
     }
     let client = CertificateClient::open(remote)?;
     let (revocation, ended) = client.revoke(name, &keys, *earlier)?;
@@ -65,7 +78,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         sentences.push(format!("Ended: {}.", counts.join(", ")));
     }
     sentences.push("A provider that checks only certificates or self-contained tokens does not learn of this.".into());
-    let outcome = json!({ "revoked": name, "keys": revocation.keys, "wholeName": !earlier, "ended": ended });
+    let outcome = Outcome { revoked: name, keys: revocation.keys, whole_name: !earlier, ended };
     format.either(&outcome, &sentences.join(" "))?;
     warn(&client.describe_held_tokens(name));
     Ok(())

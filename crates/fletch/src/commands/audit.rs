@@ -2,7 +2,7 @@
 
 use clap::builder::BoolishValueParser;
 use fletch_admin::audit;
-use fletch_api::wire::audit::HIGHEST_LIMIT;
+use fletch_api::wire::audit::MAX_LIMIT;
 use fletch_model::names::Generation::V4;
 
 use crate::cert::report_signings;
@@ -21,7 +21,7 @@ pub struct Settings {
     refusals: bool,
     /// How many of the newest to show, of each
     #[arg(long, env = "FLETCH_AUDIT_LIMIT", value_name = "N", default_value_t = 50)]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(HIGHEST_LIMIT)))]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_LIMIT)))]
     limit: u32,
     #[command(flatten)]
     format: Format,

@@ -7,7 +7,7 @@ use fletch_admin::Cloud;
 use fletch_admin::error::Misuse;
 use fletch_admin::plant_file::{self, Action, MAX_FILE_SIZE, PlantFile, Step, Update};
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::input;
 use crate::output::{self, Format};
@@ -33,6 +33,15 @@ pub struct ApplySettings {
     format: Format,
     #[command(flatten)]
     remote: Remote,
+}
+
+/// What `fletch apply --json` prints.
+#[derive(Serialize)]
+struct Outcome<'a> {
+    applied: bool,
+    steps: &'a [Step],
+    #[serde(rename = "spared")]
+    unpruned: usize,
 }
 
 /// Runs `fletch export`, which prints the cloud's records as a plant file.
@@ -70,7 +79,7 @@ async fn apply_to(settings: &ApplySettings, file: PlantFile, cloud: &Cloud) -> a
         };
         update.apply(plan, show_progress).await?;
     }
-    let outcome = json!({ "applied": !dry_run, "steps": steps, "spared": unpruned });
+    let outcome = Outcome { applied: !dry_run, steps: &steps, unpruned };
     format.either(&outcome, &summary(&steps, unpruned, dry_run))
 }
 

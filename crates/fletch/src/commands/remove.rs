@@ -3,7 +3,7 @@
 use clap::builder::BoolishValueParser;
 use fletch_admin::remove::{self, Removal, Scope};
 use fletch_model::names::Generation::{V4, V5};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::output::Format;
 use crate::remote::Remote;
@@ -24,6 +24,12 @@ pub struct Settings {
     remote: Remote,
 }
 
+/// What `fletch remove --json` prints.
+#[derive(Serialize)]
+struct Outcome<'a> {
+    removed: &'a [String],
+}
+
 /// Runs `fletch remove`, and prints what was removed. Fails if nothing matches.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let scope = match &settings.service {
@@ -38,5 +44,5 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         (Scope::System, V5) => " Its services went with it. Policies hold names, so those that name it stay.",
         _ => "",
     };
-    settings.format.either(&json!({ "removed": labels }), &format!("Removed {}.{remark}", labels.join(", ")))
+    settings.format.either(&Outcome { removed: &labels }, &format!("Removed {}.{remark}", labels.join(", ")))
 }

@@ -1,14 +1,14 @@
 //! `fletch demo`: registration, authorization and orchestration from end to end, with real certificates, a real
 //! provider and a real token.
 
+mod cloud;
 mod provider;
-mod stage;
 mod v4;
 mod v5;
 
 use fletch_server::settings::{DataFolder, Reach};
 
-use self::stage::Stage;
+use self::cloud::DemoCloud;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -35,18 +35,18 @@ enum Generation {
 pub fn run(settings: Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         let interrupted = fletch_server::stop_signal()?;
-        let mut stage = Stage::find_or_build(&settings.folder, &settings.reach).await?;
-        let story = async {
+        let mut cloud = DemoCloud::connect_or_start(&settings.folder, &settings.reach).await?;
+        let steps = async {
             match settings.generation {
-                Generation::V4 => v4::tell(&mut stage).await,
-                Generation::V5 => v5::tell(&mut stage).await,
+                Generation::V4 => v4::run(&mut cloud).await,
+                Generation::V5 => v5::run(&mut cloud).await,
             }
         };
-        let told = tokio::select! {
-            told = story => told,
+        let outcome = tokio::select! {
+            outcome = steps => outcome,
             () = interrupted => Err(anyhow::anyhow!("interrupted")),
         };
-        let cleared = stage.clear().await;
-        told.and(cleared)
+        let cleanup = cloud.clean_up().await;
+        outcome.and(cleanup)
     })
 }

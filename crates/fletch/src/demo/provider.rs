@@ -10,14 +10,13 @@ use anyhow::{Context, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fletch_client::tls::client_builder;
-use fletch_model::core_systems::service::Service;
 use fletch_server::LiveTlsIdentity;
 use fletch_server::http::{Connection, Tls, listen, serve};
 use josekit::jws::RS512;
 use josekit::jws::alg::rsassa::RsassaJwsVerifier;
 use reqwest::StatusCode;
 
-use super::stage::Actor;
+use super::cloud::DemoSystem;
 
 /// The path at which the demo's provider serves its temperature.
 pub const PATH: &str = "/temperature";
@@ -32,9 +31,9 @@ pub struct Provider {
 }
 
 impl Provider {
-    /// Starts the server on a free port, with the certificate of `actor`. The server runs until the demo ends.
+    /// Starts the server on a free port, with the certificate of `system`. The server runs until the demo ends.
     pub fn start(
-        actor: &Actor,
+        system: &DemoSystem,
         check: impl Fn(&Connection, &str) -> anyhow::Result<()> + Send + Sync + 'static,
     ) -> anyhow::Result<Self> {
         let listener = listen(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)))?;
@@ -42,37 +41,36 @@ impl Provider {
         let check = Data::from(Arc::new(check) as Arc<Check>);
         let builder = Server::build().workers(1).disable_signals();
         let builder =
-            serve(builder, listener, Tls::of(&LiveTlsIdentity::fixed(actor.tls_identity.clone()))?, move |app| {
+            serve(builder, listener, Tls::of(&LiveTlsIdentity::fixed(system.tls_identity.clone()))?, move |app| {
                 app.app_data(check.clone()).route(PATH, web::get().to(temperature));
             })?;
         actix_rt::spawn(builder.run());
-        Ok(Self { name: actor.name.to_lowercase(), port })
+        Ok(Self { name: system.name.to_lowercase(), port })
     }
 
     /// Runs the demo's steps 4 and 5, which both generations share: `token` is accepted from `holder`, and refused from
-    /// `stranger`.
-    pub async fn try_token(&self, token: &str, holder: &Actor, stranger: &Actor) -> anyhow::Result<()> {
+    /// `other_system`.
+    pub async fn try_token(&self, token: &str, holder: &DemoSystem, other_system: &DemoSystem) -> anyhow::Result<()> {
         let (status, reading) = self.ask(holder, token).await?;
         ensure!(status.is_success(), "the provider refused the token: {reading}");
         println!("4. It calls the provider, which checks the token, and answers: {reading}");
 
-        let (status, reason) = self.ask(stranger, token).await?;
+        let (status, reason) = self.ask(other_system, token).await?;
         ensure!(!status.is_success(), "the provider served another system for the same token");
-        println!("5. {} tries the same token, and is refused: {reason}.", stranger.name);
+        println!("5. {} tries the same token, and is refused: {reason}.", other_system.name);
         Ok(())
     }
 
-    async fn ask(&self, consumer: &Actor, token: &str) -> anyhow::Result<(StatusCode, String)> {
+    async fn ask(&self, consumer: &DemoSystem, token: &str) -> anyhow::Result<(StatusCode, String)> {
         let client = client_builder(consumer.client.transport(), &self.name)?.build()?;
         let response = client.get(format!("https://127.0.0.1:{}{PATH}?token={token}", self.port)).send().await?;
         Ok((response.status(), response.text().await?))
     }
 }
 
-/// Returns a verifier for the cloud's token signatures, with the public key that `provider` fetches from `path`.
-pub async fn cloud_verifier(provider: &Actor, path: &str) -> anyhow::Result<RsassaJwsVerifier> {
-    let key = provider.client.get(Service::AuthorizationControl, path).await?;
-    Ok(RS512.verifier_from_der(BASE64_STANDARD.decode(key.as_str().unwrap_or_default())?)?)
+/// Returns a verifier for the cloud's token signatures, from its public key in Base64.
+pub fn cloud_verifier(public_key: &str) -> anyhow::Result<RsassaJwsVerifier> {
+    Ok(RS512.verifier_from_der(BASE64_STANDARD.decode(public_key)?)?)
 }
 
 async fn temperature(check: Data<Check>, request: HttpRequest) -> HttpResponse {

@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use fletch_admin::Deployment;
 use fletch_admin::health::Probe;
+use fletch_api::v4::operations::registry_management::LIST_SYSTEMS;
+use fletch_api::v5::operations::authentication::LOG_IN;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_server::settings::Settings;
@@ -54,19 +56,21 @@ fn deployment(Settings { network, kind, .. }: &Settings, services: &[Service]) -
 
 /// Prints the "Ready" message in one write, so that a program that waits for the first line finds the others too.
 fn print_ready(settings: &Settings, cloud: &Prepared) {
-    let (network, folder) = (&settings.network, &settings.storage.folder);
+    let network = &settings.network;
+    let folder = &settings.storage.folder;
     let scheme = if settings.kind.insecure { "http" } else { "https" };
     let url = |service| format!("{scheme}://{}", network.advertised().with_port(network.endpoints().port(service)));
 
     let mut lines = vec![format!("Ready: the cloud {} runs on {}.", cloud.name, cloud.database)];
     lines.extend(cloud.services.iter().map(|service| format!("  {:<22} {}", service.name(), url(*service))));
     lines.push("Next, in another terminal:".into());
-    let systems = format!("{}/serviceregistry/mgmt/systems", url(Service::ServiceRegistry));
+    let systems = url(Service::ServiceRegistry) + &LIST_SYSTEMS.endpoint.path();
     if settings.kind.identity_tokens {
         let cloud_file = quote_path(&folder.certs().ca_file());
         let trust = if settings.kind.insecure { String::new() } else { format!("--cacert {cloud_file} ") };
         let form = r#"{"systemName": "Sysop", "credentials": {"password": "PASSWORD"}}"#;
-        lines.push(format!("  curl {trust}{}/authentication/identity/login -d '{form}'", url(Service::Authentication)));
+        let login = url(Service::Authentication) + &LOG_IN.endpoint.path();
+        lines.push(format!("  curl {trust}{login} -d '{form}'"));
     } else if settings.kind.insecure {
         lines.push(format!("  curl {systems}"));
     } else {

@@ -53,19 +53,15 @@ impl<'a> PolicyEvaluator<'a> {
     pub fn new(plant: &Plant, bridged_systems: &BridgedSystems, standing: &'a Standing, trust: MetadataTrust) -> Self {
         let mut evaluator = Self { standing, trust, registered: HashMap::new(), revoked: Vec::new() };
         for system in plant.v5.systems.registered() {
-            let own = described(
-                Generation::V5,
-                &system.name,
-                [system.shown_metadata(), &system.metadata].map(Metadata::clone),
-            );
+            let own =
+                model_system(Generation::V5, &system.name, system.shown_metadata().clone(), system.metadata.clone());
             evaluator.register(system.label(), Consumer::Own(record(own)));
         }
         let known = v4::Systems::of(&plant.v4.systems);
         for system in plant.v4.systems.registered() {
             let Some(name) = bridged_systems.name_in_v5(system) else { continue };
-            let metadata = [system.shown_metadata(), &system.metadata]
-                .map(|pairs| pairs.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect());
-            let own = described(Generation::V4, &system.name, metadata);
+            let shown = v4::pairs::to_metadata(system.shown_metadata());
+            let own = model_system(Generation::V4, &system.name, shown, v4::pairs::to_metadata(&system.metadata));
             let bridged = Consumer::Bridged(records::system(&record(own), name).into());
             evaluator.register(known.shortest(&system.label()).to_owned(), bridged);
         }
@@ -102,10 +98,10 @@ impl<'a> PolicyEvaluator<'a> {
                 Audience::Metadata(_) => verdicts.extend(self.registered.values().flatten().map(verdict)),
                 Audience::Whitelist(names) | Audience::Blacklist(names) => {
                     for name in names {
-                        let alike =
+                        let same_name =
                             self.registered.get(&name.as_str().to_ascii_lowercase()).map_or(&[][..], Vec::as_slice);
-                        verdicts.extend(alike.iter().map(verdict));
-                        if !alike.iter().any(|(_, consumer)| consumer.name() == name) {
+                        verdicts.extend(same_name.iter().map(verdict));
+                        if !same_name.iter().any(|(_, consumer)| consumer.name() == name) {
                             verdicts.extend([verdict(&(name.to_string(), Consumer::Unregistered(name.clone())))]);
                         }
                     }
@@ -117,7 +113,8 @@ impl<'a> PolicyEvaluator<'a> {
 
     fn coverage(&self, policy: &Shared<Policy>, consumer: &Consumer) -> Coverage {
         let is_allowed = |facts: PolicyFacts| {
-            let (consumer, provider) = (Actor::named(consumer.name()), Actor::named(&policy.key.target.provider));
+            let consumer = Actor::named(consumer.name());
+            let provider = Actor::named(&policy.key.target.provider);
             decide(self.standing, &Facts { consumer, provider, rights: Rights::Policy(facts) }).is_ok()
         };
         let record = match consumer {
@@ -153,7 +150,8 @@ impl Consumer {
     }
 }
 
-fn described(generation: Generation, name: &str, [shown, managed]: [Metadata; 2]) -> System {
+/// Builds a system of the model with only what a policy reads: its name, and its shown and its managed metadata.
+fn model_system(generation: Generation, name: &str, shown: Metadata, managed: Metadata) -> System {
     let plain = System::new(generation, SystemName::from_stored(name.to_owned()), Vec::new());
     System { metadata: Some(shown), managed_metadata: Some(managed), ..plain }
 }

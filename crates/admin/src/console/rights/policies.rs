@@ -26,7 +26,7 @@ pub fn rights(
         plant.v5.with_precedence().filter(|(_, precedence)| *precedence != Precedence::Overridden)
     {
         let (Some(service), None) = (&entry.service, &entry.cloud) else { continue };
-        let Verdicts { default, exceptions } = evaluator.verdicts(entry.parsed()?);
+        let Verdicts { default, exceptions } = evaluator.verdicts(entry.to_model()?);
         let right = |consumer, except, coverage| {
             let operations = match coverage {
                 Coverage::Nothing => return None,

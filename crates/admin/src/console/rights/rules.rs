@@ -28,7 +28,7 @@ pub fn rights(plant: &Plant, bridged_systems: &BridgedSystems, standing: &Standi
         let consumer = if own.contains(consumer) {
             known.shortest(consumer).to_owned()
         } else {
-            bridged_systems.behind(consumer)?.to_string()
+            bridged_systems.v5_system_of(consumer)?.to_string()
         };
         Some(Right {
             consumer: Some(consumer),
@@ -45,7 +45,7 @@ pub fn rights(plant: &Plant, bridged_systems: &BridgedSystems, standing: &Standi
         let [consumer, provider] = [&rule.consumer, &rule.provider]
             .map(|label| Actor::named(&SystemName::from_stored(System::name_in(label).into())));
         !rule.interfaces.is_empty()
-            && !rule.names_any_of(&unregistered)
+            && !rule.refers_to_any(&unregistered)
             && decide(standing, &Facts { consumer, provider, rights: Rights::AnyRule }).is_ok()
     };
     records.rules.entries().filter(counts).filter_map(right).collect()

@@ -1,19 +1,22 @@
 //! The 4.6 flexible store. Its rules match systems by name or metadata, and do not refer to registered systems.
 
-use fletch_api::v4::flexible::{FlexibleRuleForm, LAST_PRIORITY};
-use fletch_api::wire::{List, read_body};
-use fletch_client::{Call, Client};
+use fletch_api::operation::{ListBody, Path};
+use fletch_api::v4::flexible::{DescriptionForm, FlexibleRuleForm, FlexibleRuleView, LAST_PRIORITY, RequiredPairs};
+use fletch_api::v4::operations::orchestrator_management::{
+    CREATE_FLEXIBLE_RULES, DELETE_FLEXIBLE_RULE, LIST_FLEXIBLE_RULES,
+};
+use fletch_api::wire::{Object, UniqueMap};
+use fletch_client::{Client, PreparedCall};
 use fletch_model::Result;
-use fletch_model::core_systems::service::Service::Orchestration;
+use fletch_model::authorization::flexible_rule;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
+use fletch_model::record::Id;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{Pairs, list_store};
-use crate::plant::entry::{normalise_field, optional_number};
+use super::list_store;
+use super::pairs::{self, Pairs};
+use crate::plant::fields::{normalise_field, optional_number};
 use crate::plant::{Change, Entry, Part, SourcedEntry};
-
-const PATH: &str = "/orchestrator/mgmt/store/flexible";
 
 /// A rule of the 4.6 flexible store, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -37,16 +40,33 @@ pub struct FlexibleRule {
 }
 
 impl FlexibleRule {
-    fn forms(&self) -> Value {
-        let given = |pairs: &Pairs| Some(pairs.clone()).filter(|pairs| !pairs.is_empty());
-        json!([{
-            "consumerSystem": { "systemName": self.consumer, "metadata": given(&self.consumer_metadata) },
-            "providerSystem": { "systemName": self.provider, "metadata": given(&self.provider_metadata) },
-            "serviceDefinitionName": self.service,
-            "serviceMetadata": given(&self.service_metadata),
-            "serviceInterfaceName": self.interface,
-            "priority": self.priority,
-        }])
+    fn from_view(view: FlexibleRuleView) -> SourcedEntry<Self> {
+        let rule = Self {
+            consumer: view.consumer_system.system_name.map(|name| name.to_string()),
+            consumer_metadata: pairs::from_view(view.consumer_system.metadata),
+            provider: view.provider_system.system_name.map(|name| name.to_string()),
+            provider_metadata: pairs::from_view(view.provider_system.metadata),
+            service: view.service_definition.to_string(),
+            service_metadata: pairs::from_view(view.service_metadata),
+            interface: view.service_interface.map(|name| name.to_string()),
+            priority: Some(view.priority).filter(|priority| *priority != LAST_PRIORITY),
+        };
+        SourcedEntry::fetched(Id::new(view.record.id), rule)
+    }
+
+    fn form(&self) -> FlexibleRuleForm {
+        let description = |name: Option<&str>, metadata| DescriptionForm {
+            system_name: name.into(),
+            metadata: required_pairs(metadata),
+        };
+        FlexibleRuleForm {
+            consumer_system: description(self.consumer.as_deref(), &self.consumer_metadata).into(),
+            provider_system: description(self.provider.as_deref(), &self.provider_metadata).into(),
+            service_definition_name: self.service.as_str().into(),
+            service_interface_name: self.interface.as_deref().into(),
+            service_metadata: required_pairs(&self.service_metadata),
+            priority: self.priority.map(i64::from).into(),
+        }
     }
 }
 
@@ -54,10 +74,11 @@ impl Entry for FlexibleRule {
     const NOUN: &'static str = "flexible rule";
     const PART: Part = Part::Stores;
     type Known = ();
+    type Id = Id<flexible_rule::FlexibleRule>;
 
     /// Returns the whole rule as JSON, because a flexible rule has no key and any field can distinguish it.
     fn label(&self) -> String {
-        json!(self).to_string()
+        serde_json::to_string(self).expect("a rule holds only text and a number")
     }
 
     fn normalise(&mut self, (): &()) -> Result<()> {
@@ -66,31 +87,28 @@ impl Entry for FlexibleRule {
         normalise_field("service", &mut self.service, ServiceName::from_v4)?;
         self.interface.iter_mut().try_for_each(|name| normalise_field("interface", name, InterfaceName::from_v4))?;
         self.priority.take_if(|priority| *priority == LAST_PRIORITY);
-        FlexibleRuleForm::rules(&read_body::<List<_>>(self.forms().to_string().as_bytes())?.0).map(drop)
+        pairs::check("[0].consumerSystem.metadata", &self.consumer_metadata)?;
+        pairs::check("[0].providerSystem.metadata", &self.provider_metadata)?;
+        pairs::check("[0].serviceMetadata", &self.service_metadata)?;
+        FlexibleRuleForm::rules(&[self.form().into()]).map(drop)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |rule: &Value| {
-            let fields = json!({
-                "consumer": rule["consumerSystem"]["systemName"],
-                "consumerMetadata": rule["consumerSystem"]["metadata"],
-                "provider": rule["providerSystem"]["systemName"],
-                "providerMetadata": rule["providerSystem"]["metadata"],
-                "service": rule["serviceDefinition"],
-                "serviceMetadata": rule["serviceMetadata"],
-                "interface": rule["serviceInterface"],
-                "priority": Some(&rule["priority"]).filter(|priority| **priority != LAST_PRIORITY),
-            });
-            SourcedEntry::read(&rule["id"], fields)
+        Ok(list_store(cloud, &LIST_FLEXIBLE_RULES).await?.into_iter().map(Self::from_view).collect())
+    }
+
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
+        let call = |Change { new, .. }: &Change<Self>| {
+            Ok(PreparedCall::new(&CREATE_FLEXIBLE_RULES, &ListBody(vec![new.form().into()]))?)
         };
-        list_store(cloud, PATH).await?.iter().map(read).collect()
+        changes.iter().map(call).collect()
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
-        Ok(changes.iter().map(|change| Call::post(Orchestration, PATH, change.new.forms())).collect())
+    fn delete_call(id: &Self::Id) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&DELETE_FLEXIBLE_RULE, &Path(*id))
     }
+}
 
-    fn removal(id: &str) -> Call {
-        Call::delete(Orchestration, format!("{PATH}/{id}"))
-    }
+fn required_pairs(metadata: &Pairs) -> RequiredPairs {
+    Object(pairs::optional_form(metadata).0.map(UniqueMap))
 }

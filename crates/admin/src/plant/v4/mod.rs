@@ -3,30 +3,26 @@
 
 mod flexible;
 mod ids;
+pub mod pairs;
 mod rules;
 mod services;
 mod store;
 mod systems;
 
-use std::collections::BTreeMap;
-
-use fletch_client::Client;
-use fletch_model::core_systems::service::Service as CoreService;
+use fletch_api::operation::{Operation, Query, Response};
+use fletch_api::v4::listing::{ListView, PagingForm};
+use fletch_client::{Client, Error};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use self::flexible::FlexibleRule;
 use self::store::StoreList;
 use super::plan::Plan;
 use super::{Fault, Part, Section};
-use crate::error::refused_call;
 
 pub(super) use self::ids::SystemRecords;
 pub use self::rules::Rule;
 pub use self::services::Service;
 pub use self::systems::{System, Systems};
-
-type Pairs = BTreeMap<String, String>;
 
 /// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
@@ -64,14 +60,15 @@ impl Records {
         systems.is_empty() && services.is_empty() && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
     }
 
-    /// Drops the core and stray entries, and shortens each label to the system's name where that is unambiguous.
+    /// Drops the entries of core systems and core services, and shortens each label to the system's name where that
+    /// is unambiguous.
     pub fn for_export(self) -> Self {
         let known = Systems::of(&self.systems);
         Self {
             systems: self.systems.without_core(),
-            services: self.services.exported(|service| known.abridge(&mut service.provider)),
-            rules: self.rules.exported(|rule| rule.abridge(&known)),
-            store: self.store.exported(|list| list.abridge(&known)),
+            services: self.services.exported(|service| known.shorten(&mut service.provider)),
+            rules: self.rules.exported(|rule| rule.shorten(&known)),
+            store: self.store.exported(|list| list.shorten(&known)),
             flexible_store: self.flexible_store,
         }
     }
@@ -80,11 +77,13 @@ impl Records {
     ///
     /// `bridged_systems` are the Arrowhead 5 systems as 4.6 lists them, which only rules may name.
     pub fn check(&mut self, current: &Self, bridged_systems: &[System], prune: bool) -> Vec<Fault> {
-        let of_systems = self.systems.check(&());
-        let known = Systems::of(&self.systems).or_else(current.systems.staying(prune));
-        let (of_services, of_store) = (self.services.check(&known), self.store.check(&known));
-        let of_rules = self.rules.check(&known.or_else(bridged_systems.iter()));
-        [of_systems, of_services, of_rules, of_store, self.flexible_store.check(&())].concat()
+        let mut faults = self.systems.check(&());
+        let known = Systems::of(&self.systems).or_else(current.systems.retained(prune));
+        faults.extend(self.services.check(&known));
+        faults.extend(self.store.check(&known));
+        faults.extend(self.rules.check(&known.or_else(bridged_systems.iter())));
+        faults.extend(self.flexible_store.check(&()));
+        faults
     }
 
     /// Adds to `plan` the changes that turn the `current` records into these.
@@ -97,19 +96,20 @@ impl Records {
     }
 }
 
-async fn list(cloud: &Client, service: CoreService, path: &str) -> anyhow::Result<Vec<Value>> {
-    match cloud.get(service, path).await?.get_mut("data").map(Value::take) {
-        Some(Value::Array(records)) => Ok(records),
-        _ => anyhow::bail!("{path} answered no list"),
-    }
+/// Returns the query parameters that ask a listing for all of its items at once.
+fn unpaged() -> Query<PagingForm> {
+    Query(PagingForm::default())
 }
 
 /// Lists one of the two orchestration stores.
 ///
 /// The Java reference implementation runs only one of them, and answers 400 for the other, which counts as empty.
-async fn list_store(cloud: &Client, path: &str) -> anyhow::Result<Vec<Value>> {
-    match list(cloud, CoreService::Orchestration, path).await {
-        Err(error) if refused_call(&error).is_some_and(|refusal| refusal.status == 400) => Ok(Vec::new()),
-        listed => listed,
+async fn list_store<T>(cloud: &Client, listing: &Operation<Query<PagingForm>, ListView<T>>) -> anyhow::Result<Vec<T>>
+where
+    ListView<T>: Response,
+{
+    match cloud.call(listing, &unpaged()).await {
+        Err(Error::Refused(refusal)) if refusal.status == 400 => Ok(Vec::new()),
+        listed => Ok(listed?.data),
     }
 }

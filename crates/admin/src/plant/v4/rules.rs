@@ -2,22 +2,25 @@
 
 use std::collections::HashSet;
 
-use fletch_client::{Call, Client};
-use fletch_model::core_systems::service::Service::AuthorizationControl;
+use fletch_api::operation::{ListBody, Path};
+use fletch_api::v4::authorization::{GrantForm, RuleView};
+use fletch_api::v4::operations::authorization_management::{CREATE_RULES_BATCH, DELETE_RULE, LIST_RULES};
+use fletch_api::wire::{List, Object};
+use fletch_client::{Client, PreparedCall};
+use fletch_model::authorization::rules;
 use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::record::Id;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use super::ids::{self, SystemRecords};
 use super::services::interface_names;
-use super::{System, Systems, list};
-use crate::plant::entry::{normalise_field, normalise_set};
+use super::{System, Systems, unpaged};
+use crate::plant::fields::{normalise_field, normalise_set};
 use crate::plant::{Change, Entry, Part, SourcedEntry};
 
-const PATH: &str = "/authorization/mgmt/intracloud";
 /// The maximum number of rules in one call. It is limited because the cloud's other writers wait while a call runs.
-const RULES_AT_ONCE: usize = 200;
+const BATCH_SIZE: usize = 200;
 
 /// A 4.6 intra-cloud rule, which lets a consumer use a provider's service over the listed interfaces.
 ///
@@ -32,14 +35,24 @@ pub struct Rule {
 }
 
 impl Rule {
+    fn from_view(view: RuleView) -> SourcedEntry<Self> {
+        let rule = Self {
+            consumer: System::label_of(&view.consumer_system),
+            provider: System::label_of(&view.provider_system),
+            service: view.service_definition.service_definition.to_string(),
+            interfaces: interface_names(&view.interfaces),
+        };
+        SourcedEntry::fetched(Id::new(view.record.id), rule)
+    }
+
     /// Whether the label of the rule's consumer or provider is in `systems`.
-    pub fn names_any_of(&self, systems: &HashSet<String>) -> bool {
+    pub fn refers_to_any(&self, systems: &HashSet<String>) -> bool {
         systems.contains(&self.consumer) || systems.contains(&self.provider)
     }
 
-    pub(super) fn abridge(&mut self, known: &Systems) {
-        known.abridge(&mut self.consumer);
-        known.abridge(&mut self.provider);
+    pub(super) fn shorten(&mut self, known: &Systems) {
+        known.shorten(&mut self.consumer);
+        known.shorten(&mut self.provider);
     }
 }
 
@@ -47,6 +60,7 @@ impl Entry for Rule {
     const NOUN: &'static str = "rule";
     const PART: Part = Part::Rules;
     type Known = Systems;
+    type Id = Id<rules::Rule>;
 
     fn label(&self) -> String {
         format!("{} uses {} of {}", self.consumer, self.service, self.provider)
@@ -63,39 +77,30 @@ impl Entry for Rule {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |rule: &Value| {
-            let fields = json!({
-                "consumer": System::label_of(&rule["consumerSystem"]),
-                "provider": System::label_of(&rule["providerSystem"]),
-                "service": rule["serviceDefinition"]["serviceDefinition"],
-                "interfaces": interface_names(&rule["interfaces"]),
-            });
-            SourcedEntry::read(&rule["id"], fields)
-        };
-        list(cloud, AuthorizationControl, PATH).await?.iter().map(read).collect()
+        Ok(cloud.call(&LIST_RULES, &unpaged()).await?.data.into_iter().map(Self::from_view).collect())
     }
 
-    async fn writing(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+    async fn write_calls(cloud: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
         let systems = SystemRecords::fetch(cloud).await?;
         let services = ids::of_services(cloud, changes.iter().map(|change| &change.new.service)).await?;
         let interfaces = ids::of_interfaces(cloud, changes.iter().flat_map(|change| &change.new.interfaces)).await?;
         let form = |Change { new, .. }: &Change<Self>| {
-            Ok(json!({
-                "consumerId": systems.get(&new.consumer)?["id"],
-                "providerIds": [systems.get(&new.provider)?["id"]],
-                "serviceDefinitionIds": [services[&new.service]],
-                "interfaceIds": Vec::from_iter(new.interfaces.iter().map(|name| &interfaces[name])),
+            Ok(Object::from(GrantForm {
+                consumer_id: systems.get(&new.consumer)?.record.id.into(),
+                provider_ids: List::from_iter([systems.get(&new.provider)?.record.id]),
+                service_definition_ids: List::from_iter([services[&new.service]]),
+                interface_ids: new.interfaces.iter().map(|name| interfaces[name]).collect(),
             }))
         };
-        let mut calls = Change::removals(changes);
-        for some in changes.chunks(RULES_AT_ONCE) {
-            let forms = some.iter().map(form).collect::<anyhow::Result<_>>()?;
-            calls.push(Call::post(AuthorizationControl, format!("{PATH}/batch"), forms));
+        let mut calls = Change::delete_calls(changes)?;
+        for batch in changes.chunks(BATCH_SIZE) {
+            let forms = batch.iter().map(form).collect::<anyhow::Result<_>>()?;
+            calls.push(PreparedCall::new(&CREATE_RULES_BATCH, &ListBody(forms))?);
         }
         Ok(calls)
     }
 
-    fn removal(id: &str) -> Call {
-        Call::delete(AuthorizationControl, format!("{PATH}/{id}"))
+    fn delete_call(id: &Self::Id) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&DELETE_RULE, &Path(*id))
     }
 }

@@ -5,22 +5,25 @@
 
 use std::collections::BTreeMap;
 
-use fletch_client::{Call, Client};
+use anyhow::Context;
+use fletch_api::operation::{Body, Path};
+use fletch_api::v4::operations::registry_management::{CREATE_SYSTEM, DELETE_SYSTEM, LIST_SYSTEMS, REPLACE_SYSTEM};
+use fletch_api::v4::system::{SystemFields, SystemForm, SystemView};
+use fletch_api::wire::Object;
+use fletch_client::{Client, PreparedCall};
 use fletch_model::address::Address;
-use fletch_model::core_systems::service::Service::ServiceRegistry;
 use fletch_model::core_systems::v4::v4_core_system;
 use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::SystemName;
+use fletch_model::record::Id;
 use fletch_model::suggestions::did_you_mean;
-use fletch_model::{Error, Result, quoted};
+use fletch_model::{Error, Result, quoted, registry};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{Pairs, list};
-use crate::plant::entry::{normalise_field, number, split_metadata};
-use crate::plant::{Change, Entry, OWN, Part, Section, SourcedEntry};
-
-pub(super) const PATH: &str = "/serviceregistry/mgmt/systems";
+use super::pairs::{self, Pairs};
+use super::unpaged;
+use crate::plant::fields::{check_text, claimed_metadata, normalise_field, number};
+use crate::plant::{Change, Entry, Part, Section, SourcedEntry, own_records};
 
 /// A 4.6 system, as a plant file has it. Its label, `name@address:port`, identifies it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -41,14 +44,32 @@ pub struct System {
 }
 
 impl System {
-    /// Returns the label of a system record from one of the cloud's responses.
-    pub(super) fn label_of(answer: &Value) -> String {
-        let text = |field: &str| answer[field].as_str().unwrap_or_default();
-        format!("{}@{}:{}", text("systemName"), text("address"), answer["port"])
+    fn from_view(view: SystemView) -> anyhow::Result<SourcedEntry<Self>> {
+        let id = Id::new(view.record.id);
+        let SystemFields { system_name, address, port, authentication_info, metadata } = view.fields;
+        let (address, port) = address
+            .zip(port)
+            .with_context(|| format!("cannot read the cloud's system {id}: it lacks its address or port"))?;
+        let managed = pairs::from_view(view.managed_metadata);
+        let system = Self {
+            name: system_name.to_string(),
+            address,
+            port,
+            public_key: authentication_info,
+            claimed_metadata: claimed_metadata(pairs::from_view(metadata), &managed),
+            metadata: managed,
+        };
+        Ok(SourcedEntry::fetched(id, system).with_withheld(view.withheld))
+    }
+
+    /// Returns the label of a system in one of the cloud's responses.
+    pub(super) fn label_of(view: &SystemView) -> String {
+        let SystemFields { system_name, address, port, .. } = &view.fields;
+        format!("{system_name}@{}:{}", address.as_deref().unwrap_or_default(), port.unwrap_or_default())
     }
 
     /// Parses a label into a system without key or metadata. The system need not be registered.
-    pub fn labelled(label: &str) -> Result<Self> {
+    pub fn from_label(label: &str) -> Result<Self> {
         let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
         let (name, place) = label.split_once('@').ok_or_else(fault)?;
         let (address, port) = place.rsplit_once(':').ok_or_else(fault)?;
@@ -80,16 +101,24 @@ impl System {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
-    /// Builds the JSON that describes this system in a 4.6 request.
-    pub fn form(&self) -> Value {
-        json!({
-            "systemName": self.name,
-            "address": self.address,
-            "port": self.port,
-            "authenticationInfo": self.public_key,
-            "metadata": Some(self.shown_metadata()).filter(|pairs| !pairs.is_empty()),
-            "managedMetadata": self.claimed_metadata.is_some().then_some(&self.metadata),
-        })
+    /// Builds the form that describes this system in a 4.6 request.
+    pub fn form(&self) -> SystemForm {
+        SystemForm {
+            system_name: self.name.as_str().into(),
+            address: self.address.as_str().into(),
+            port: i64::from(self.port).into(),
+            authentication_info: self.public_key.as_deref().into(),
+            metadata: pairs::optional_form(self.shown_metadata()),
+            // Empty managed metadata is sent as `{}`. If it were absent, the claimed metadata would become management's.
+            managed_metadata: Object(self.claimed_metadata.is_some().then(|| pairs::form(&self.metadata))),
+        }
+    }
+
+    /// Checks the key and the metadata with [`check_text`]. `field` is the path of this system's form in a request.
+    pub(super) fn check_texts(&self, field: &str) -> Result<()> {
+        check_text(&format!("{field}.authenticationInfo"), self.public_key.as_deref().unwrap_or_default())?;
+        pairs::check(&format!("{field}.metadata"), self.shown_metadata())?;
+        pairs::check(&format!("{field}.managedMetadata"), &self.metadata)
     }
 }
 
@@ -97,6 +126,7 @@ impl Entry for System {
     const NOUN: &'static str = "system";
     const PART: Part = Part::Systems;
     type Known = ();
+    type Id = Id<registry::System>;
 
     fn label(&self) -> String {
         format!("{}@{}:{}", self.name, self.address, self.port)
@@ -117,31 +147,20 @@ impl Entry for System {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |system: &Value| {
-            let (metadata, claimed) = split_metadata(system);
-            let fields = json!({
-                "name": system["systemName"],
-                "address": system["address"],
-                "port": system["port"],
-                "publicKey": system["authenticationInfo"],
-                "metadata": metadata,
-                "claimedMetadata": claimed,
-            });
-            SourcedEntry::read(&system["id"], fields)?.marked_as(system)
-        };
-        list(cloud, ServiceRegistry, &format!("{PATH}{OWN}")).await?.iter().map(read).collect()
+        let systems = cloud.call(&LIST_SYSTEMS, &(own_records(), unpaged())).await?.data;
+        systems.into_iter().map(Self::from_view).collect()
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
         let call = |Change { old, new }: &Change<Self>| match old {
-            Some(old) => Call::put(ServiceRegistry, format!("{PATH}/{}", old.ids[0]), new.form()),
-            None => Call::post(ServiceRegistry, PATH, new.form()),
+            Some(old) => PreparedCall::new(&REPLACE_SYSTEM, &(Path(old.ids[0]), Body(new.form()))),
+            None => PreparedCall::new(&CREATE_SYSTEM, &Body(new.form())),
         };
-        Ok(changes.iter().map(call).collect())
+        Ok(changes.iter().map(call).collect::<Result<_, _>>()?)
     }
 
-    fn removal(id: &str) -> Call {
-        Call::delete(ServiceRegistry, format!("{PATH}/{id}"))
+    fn delete_call(id: &Self::Id) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&DELETE_SYSTEM, &Path(*id))
     }
 }
 
@@ -172,10 +191,10 @@ impl Systems {
     /// Returns every system that `reference`, a name or a label, could mean. Fails only if `reference` is malformed.
     pub fn matching(&self, reference: &str) -> Result<Vec<&System>> {
         let name = SystemName::from_v4(System::name_in(reference))?;
-        let label = reference.contains('@').then(|| System::labelled(reference)).transpose()?.map(|one| one.label());
-        let fits = |system: &&System| label.as_ref().is_none_or(|label| system.label() == *label);
-        let namesakes = self.0.iter().filter_map(|tier| tier.get(name.as_str()));
-        let mut found = namesakes.map(|namesakes| namesakes.iter().filter(fits).collect::<Vec<_>>());
+        let label = reference.contains('@').then(|| System::from_label(reference)).transpose()?.map(|one| one.label());
+        let is_match = |system: &&System| label.as_ref().is_none_or(|label| system.label() == *label);
+        let by_tier = self.0.iter().filter_map(|tier| tier.get(name.as_str()));
+        let mut found = by_tier.map(|systems| systems.iter().filter(is_match).collect::<Vec<_>>());
         Ok(found.find(|systems| !systems.is_empty()).unwrap_or_default())
     }
 
@@ -207,7 +226,7 @@ impl Systems {
     }
 
     /// Shortens `label` in place, as [`Self::shortest`] does.
-    pub(super) fn abridge(&self, label: &mut String) {
+    pub(super) fn shorten(&self, label: &mut String) {
         label.truncate(self.shortest(label).len());
     }
 

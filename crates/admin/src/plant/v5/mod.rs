@@ -1,5 +1,8 @@
 //! The Arrowhead 5 part of a plant. Service definitions have no entries: they are created when a service names them.
 
+mod calls;
+mod consumers;
+mod devices;
 mod policies;
 mod services;
 mod store;
@@ -8,31 +11,24 @@ mod templates;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fletch_api::v5::listing::MAX_PAGE_SIZE;
-use fletch_client::{Call, Client, query};
-use fletch_model::core_systems::service::Service::ServiceRegistry;
+use fletch_api::wire::Object;
+use fletch_client::Client;
 use fletch_model::core_systems::v5::CoreSystem;
-use fletch_model::registry::Interface;
+use fletch_model::registry::{Interface, Metadata};
 use fletch_model::suggestions::did_you_mean;
 use fletch_model::{Error, quoted};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 use strum::VariantNames;
 
+pub use self::calls::all_pages;
+use self::devices::Device;
 pub use self::policies::{Policy, Precedence};
 pub use self::services::Service;
 use self::store::StoreRule;
-use self::systems::Device;
 pub use self::systems::System;
 use self::templates::Template;
-use super::entry::items;
 use super::plan::Plan;
-use super::{Change, Entry, Fault, OWN, Part, Section};
-
-const REGISTRY: &str = "/serviceregistry/mgmt";
-/// The path prefix of Arrowhead 5's routes for managing authorization.
-pub const AUTHORIZATION: &str = "/consumerauthorization/authorization/mgmt";
-const BATCH_SIZE: usize = 100;
+use super::{Entry, Fault, Part, Section};
 
 /// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
@@ -80,7 +76,7 @@ impl Records {
         has_no_registry && policies.is_empty() && store.is_empty()
     }
 
-    /// Drops the core systems, their services, the built-in templates, and stray core services.
+    /// Drops the core systems, their services, the built-in templates, and unauthorized core services.
     pub fn for_export(self) -> Self {
         Self {
             templates: self.templates.without_core(),
@@ -93,13 +89,13 @@ impl Records {
     /// Validates and normalises the entries from a file, and returns their faults.
     pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
         let mut faults = self.devices.check(&());
-        let devices = current.devices.staying(prune).chain(self.devices.entries());
+        let devices = current.devices.retained(prune).chain(self.devices.entries());
         faults.extend(self.systems.check(&devices.map(|device| (device.label(), device.clone())).collect()));
         faults.extend(self.templates.check(&current.templates.entries().cloned().collect()));
-        let templates = current.templates.staying(prune).chain(self.templates.entries());
+        let templates = current.templates.retained(prune).chain(self.templates.entries());
         let known = Known {
-            systems: current.systems.staying(prune).chain(self.systems.entries()).map(Entry::label).collect(),
-            templates: templates.filter_map(|template| Some((template.label(), template.parsed().ok()?))).collect(),
+            systems: current.systems.retained(prune).chain(self.systems.entries()).map(Entry::label).collect(),
+            templates: templates.filter_map(|template| Some((template.label(), template.to_model().ok()?))).collect(),
         };
         [faults, self.services.check(&known), self.policies.check(&()), self.store.check(&())].concat()
     }
@@ -115,57 +111,9 @@ impl Records {
     }
 }
 
-/// Fetches every page of `query`, and returns all entries. `form` builds each request's body from its pagination
-/// object.
-async fn all_pages(cloud: &Client, query: Call, form: impl Fn(Value) -> Value) -> anyhow::Result<Vec<Value>> {
-    let mut entries = Vec::new();
-    for page in 0.. {
-        let page = json!({ "page": page, "size": MAX_PAGE_SIZE, "sortField": "id", "direction": "ASC" });
-        let answer = cloud.send(&Call { body: Some(form(page)), ..query.clone() }).await?;
-        entries.extend(items(&answer["entries"]).cloned());
-        if items(&answer["entries"]).count() < MAX_PAGE_SIZE {
-            break;
-        }
-    }
-    Ok(entries)
-}
-
-/// Fetches every page of `query`, and returns all entries. Each request's body is `filter` plus a `pagination` field.
-pub async fn all_matching(cloud: &Client, query: Call, filter: &Value) -> anyhow::Result<Vec<Value>> {
-    let form = |page| {
-        let mut form = filter.clone();
-        form["pagination"] = page;
-        form
-    };
-    all_pages(cloud, query, form).await
-}
-
-async fn list_registry(cloud: &Client, records: &str, filter: Value) -> anyhow::Result<Vec<Value>> {
-    let query = Call::post(ServiceRegistry, format!("{REGISTRY}/{records}/query{OWN}"), Value::Null);
-    all_matching(cloud, query, &filter).await
-}
-
-async fn list_definitions(cloud: &Client) -> anyhow::Result<Vec<Value>> {
-    let query = Call::post(ServiceRegistry, format!("{REGISTRY}/service-definitions/query"), Value::Null);
-    Ok(all_pages(cloud, query, |page| page).await?.iter().map(|definition| definition["name"].clone()).collect())
-}
-
-/// Splits `forms` into batches, and builds a call for each. A call's body has its batch as the list `field`.
-fn in_batches(field: &str, forms: impl Iterator<Item = Value>, call: impl Fn(Value) -> Call) -> Vec<Call> {
-    Vec::from_iter(forms).chunks(BATCH_SIZE).map(|batch| call(json!({ field: batch }))).collect()
-}
-
-/// Builds the calls that write `changes` to the registry: `POST` for new entries, and `PUT` for changed ones.
-fn writing_registry<E>(records: &str, field: &str, changes: &[Change<E>], form: fn(&E) -> Value) -> Vec<Call> {
-    let path = format!("{REGISTRY}/{records}");
-    let forms = |is_new| changes.iter().filter(move |each| each.old.is_none() == is_new).map(|each| form(each.new));
-    let mut calls = in_batches(field, forms(true), |body| Call::post(ServiceRegistry, &path, body));
-    calls.extend(in_batches(field, forms(false), |body| Call::put(ServiceRegistry, &path, body)));
-    calls
-}
-
-fn removal_from_registry(records: &str, parameter: &str, id: &str) -> Call {
-    Call::delete(ServiceRegistry, format!("{REGISTRY}/{records}?{}", query(parameter, id)))
+/// Converts `metadata` for a request, in which empty metadata is absent.
+fn optional_metadata(metadata: &Metadata) -> Object<Metadata> {
+    Object((!metadata.is_empty()).then(|| metadata.clone()))
 }
 
 fn is_core_system(name: &str) -> bool {

@@ -1,21 +1,25 @@
 //! Arrowhead 5's authorization policies, both those of management and those of the providers.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::fmt;
 
-use fletch_api::v5::policy::GrantForm;
-use fletch_api::wire::read_body;
-use fletch_client::{Call, Client, query};
-use fletch_model::core_systems::service::Service::AuthorizationControl;
+use anyhow::Context;
+use fletch_api::operation::{Body, ListQuery};
+use fletch_api::v5::operations::authorization::{QUERY_POLICIES, REPLACE_POLICIES, REVOKE_POLICIES};
+use fletch_api::v5::permission::TargetView;
+use fletch_api::v5::policy::{GrantForm, ManagedGrantForm, PolicyQueryForm, PolicyView};
+use fletch_api::wire::{Object, Text, UniqueMap};
+use fletch_client::{Client, PreparedCall};
+use fletch_model::authorization::permission::TargetType;
+use fletch_model::authorization::policy::Level;
 use fletch_model::core_systems::v5::OPERATOR;
 use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
-use fletch_model::registry::Metadata;
-use fletch_model::{Error, Result};
+use fletch_model::{Error, Result, parse_choice};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{AUTHORIZATION, Records, all_pages, in_batches};
-use crate::plant::entry::{normalise_field, normalise_set};
+use super::Records;
+use super::calls::{all_pages, in_batches};
+use super::consumers::Consumers;
+use crate::plant::fields::{check_length, check_text, normalise_field};
 use crate::plant::{Change, Entry, Part, SourcedEntry};
 
 /// An Arrowhead 5 policy, as a plant file has it. A valid policy sets exactly one of `service` and `event`.
@@ -34,11 +38,11 @@ pub struct Policy {
     by: Author,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<String>,
-    /// The default audience, which applies to every operation that is not in `operations`.
-    pub allow: Audience,
-    /// The audiences of single operations, by operation name. Each takes the place of `allow` for its operation.
+    /// The consumers that may use every operation that is not in `operations`.
+    pub allow: Consumers,
+    /// The consumers of single operations, by operation name. Each takes the place of `allow` for its operation.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub operations: BTreeMap<String, Audience>,
+    pub operations: BTreeMap<String, Consumers>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -47,16 +51,6 @@ enum Author {
     #[default]
     Management,
     Provider,
-}
-
-/// The consumers that a policy admits: all, only those listed, all but those listed, or those with matching metadata.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Audience {
-    All,
-    Only(Vec<String>),
-    Except(Vec<String>),
-    Metadata(Metadata),
 }
 
 /// Who has set a policy, and whether it is in force.
@@ -94,7 +88,7 @@ impl Records {
         let managed: HashMap<_, _> = managed.map(|policy| (policy.subject(), policy)).collect();
         for (own, _) in self.with_precedence().filter(|(_, precedence)| *precedence == Precedence::Own) {
             if let Some(pruned) = managed.get(&own.subject())
-                && !own.parsed()?.terms.are_within(&pruned.parsed()?.terms)
+                && !own.to_model()?.terms.are_within(&pruned.to_model()?.terms)
             {
                 return Err(Error::Invalid(format!(
                     "pruning the policy {} would let the provider's own count, which admits more. To admit nobody, \
@@ -109,50 +103,65 @@ impl Records {
 
 impl Policy {
     /// Validates the policy, and converts it to the model type that the cloud holds.
-    pub fn parsed(&self) -> Result<fletch_model::authorization::policy::Policy> {
-        read_body::<GrantForm>(self.form().to_string().as_bytes())?.replacement(&SystemName::from_v5(OPERATOR)?)
+    pub fn to_model(&self) -> Result<fletch_model::authorization::policy::Policy> {
+        check_text("description", self.description.as_deref().unwrap_or_default())?;
+        check_length("defaultPolicy.policyList", &self.allow.form().policy_list)?;
+        for (name, consumers) in &self.operations {
+            check_length(&format!("scopedPolicies.{name}.policyList"), &consumers.form().policy_list)?;
+        }
+        self.form().replacement(&SystemName::from_v5(OPERATOR)?)
     }
 
-    /// Returns the type (`SERVICE_DEF` or `EVENT_TYPE`) and the name of what the policy guards.
-    pub fn target(&self) -> (&'static str, &str) {
-        self.event
-            .as_deref()
-            .map_or(("SERVICE_DEF", self.service.as_deref().unwrap_or_default()), |event| ("EVENT_TYPE", event))
+    /// Returns the type and the name of what the policy guards.
+    pub fn target(&self) -> (TargetType, &str) {
+        match &self.event {
+            Some(event) => (TargetType::EventType, event),
+            None => (TargetType::ServiceDef, self.service.as_deref().unwrap_or_default()),
+        }
     }
 
     /// Returns the policy's id without its author. Management's policy overrides a provider's with the same subject.
     fn subject(&self) -> String {
-        let ((kind, name), cloud) = (self.target(), self.cloud.clone().unwrap_or_else(|| CloudId::local().to_string()));
-        format!("{cloud}|{}|{kind}|{name}", self.provider)
-    }
-
-    fn form(&self) -> Value {
         let (kind, name) = self.target();
-        json!({
-            "level": self.by.level(),
-            "provider": self.provider,
-            "targetType": kind,
-            "target": name,
-            "cloud": self.cloud,
-            "description": self.description,
-            "defaultPolicy": self.allow.form(),
-            "scopedPolicies": Value::from_iter(self.operations.iter().map(|(name, who)| (name.clone(), who.form()))),
-        })
+        let cloud = self.cloud.clone().unwrap_or_else(|| CloudId::local().to_string());
+        format!("{cloud}|{}|{}|{name}", self.provider, <&str>::from(kind))
     }
 
-    fn read(answer: &Value, by: Author) -> anyhow::Result<SourcedEntry<Self>> {
-        let scoped = answer["scopedPolicies"].as_object().into_iter().flatten();
-        let field = if answer["targetType"] == "EVENT_TYPE" { "event" } else { "service" };
-        let fields = json!({
-            "provider": answer["provider"],
-            field: answer["target"],
-            "cloud": Some(&answer["cloud"]).filter(|cloud| **cloud != CloudId::local().as_str()),
-            "by": by,
-            "description": answer["description"],
-            "allow": Audience::fields(&answer["defaultPolicy"]),
-            "operations": Value::from_iter(scoped.map(|(name, who)| (name.clone(), Audience::fields(who)))),
-        });
-        SourcedEntry::read(&answer["instanceId"], fields)
+    fn form(&self) -> GrantForm {
+        let (kind, name) = self.target();
+        let scoped = self.operations.iter().map(|(name, consumers)| (name.clone(), consumers.form().into()));
+        GrantForm {
+            provider: self.provider.as_str().into(),
+            level: self.by.level(),
+            cloud: self.cloud.as_deref().into(),
+            target_type: <&str>::from(kind).into(),
+            target: name.into(),
+            description: self.description.as_deref().into(),
+            default_policy: self.allow.form().into(),
+            scoped_policies: UniqueMap(scoped.collect()).into(),
+        }
+    }
+
+    fn from_view(view: PolicyView, by: Author) -> anyhow::Result<Self> {
+        let TargetView { cloud, provider, target_type, target } = view.target;
+        let (service, event) = match parse_choice(&target_type)? {
+            TargetType::ServiceDef => (Some(target.to_string()), None),
+            TargetType::EventType => (None, Some(target.to_string())),
+        };
+        let mut operations = BTreeMap::new();
+        for (name, consumers) in view.scoped_policies {
+            operations.insert(name.to_string(), Consumers::from_view(consumers)?);
+        }
+        Ok(Self {
+            provider: provider.to_string(),
+            service,
+            event,
+            cloud: (cloud != CloudId::local()).then(|| cloud.to_string()),
+            by,
+            description: view.description,
+            allow: Consumers::from_view(view.default_policy)?,
+            operations,
+        })
     }
 }
 
@@ -160,6 +169,7 @@ impl Entry for Policy {
     const NOUN: &'static str = "policy";
     const PART: Part = Part::Policies;
     type Known = ();
+    type Id = String;
 
     /// Returns the policy's id, which sorts management's policies first.
     ///
@@ -179,89 +189,50 @@ impl Entry for Policy {
         self.cloud.iter_mut().try_for_each(|cloud| normalise_field("cloud", cloud, CloudId::from_v5))?;
         self.cloud.take_if(|cloud| cloud == CloudId::local().as_str());
         self.allow.normalise().map_err(|error| error.within("allow"))?;
-        for (mut name, mut audience) in std::mem::take(&mut self.operations) {
+        for (mut name, mut consumers) in std::mem::take(&mut self.operations) {
             normalise_field("operations", &mut name, OperationName::from_v5)?;
-            audience.normalise().map_err(|error| error.within(&name))?;
-            if self.operations.insert(name.clone(), audience).is_some() {
+            consumers.normalise().map_err(|error| error.within(&name))?;
+            if self.operations.insert(name.clone(), consumers).is_some() {
                 return Err(Error::Malformed(format!("operations: {name} is there twice")));
             }
         }
-        self.description = self.parsed()?.description;
+        self.description = self.to_model()?.description;
         Ok(())
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
         let mut policies = Vec::new();
         for by in [Author::Management, Author::Provider] {
-            let query = Call::post(AuthorizationControl, format!("{AUTHORIZATION}/query"), Value::Null);
-            for answer in all_pages(cloud, query, |page| json!({ "level": by.level(), "pagination": page })).await? {
-                policies.push(Self::read(&answer, by)?);
+            let request = |page| {
+                Body(PolicyQueryForm { pagination: Object::from(page), level: by.level(), ..Default::default() })
+            };
+            for view in all_pages(cloud, &QUERY_POLICIES, request).await? {
+                let id = view.instance_id.clone();
+                let policy =
+                    Self::from_view(view, by).with_context(|| format!("cannot read the cloud's policy {id}"))?;
+                policies.push(SourcedEntry::fetched(id, policy));
             }
         }
         Ok(policies)
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
         let forms = changes.iter().map(|change| change.new.form());
-        Ok(in_batches("list", forms, |body| Call::put(AuthorizationControl, format!("{AUTHORIZATION}/policies"), body)))
+        Ok(in_batches(&REPLACE_POLICIES, forms, |list| ManagedGrantForm { list })?)
     }
 
-    fn removal(id: &str) -> Call {
-        Call::delete(AuthorizationControl, format!("{AUTHORIZATION}/revoke?{}", query("instanceIds", id)))
+    fn delete_call(id: &String) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&REVOKE_POLICIES, &ListQuery::from_iter([id.as_str()]))
     }
 }
 
 impl Author {
-    fn level(self) -> &'static str {
-        match self {
-            Self::Management => "MGMT",
-            Self::Provider => "PROVIDER",
-        }
-    }
-}
-
-impl Audience {
-    fn normalise(&mut self) -> Result<()> {
-        match self {
-            Self::Except(names) if names.is_empty() => *self = Self::All,
-            Self::Only(names) => normalise_set("only", names, SystemName::from_v5)?,
-            Self::Except(names) => normalise_set("except", names, SystemName::from_v5)?,
-            Self::All | Self::Metadata(_) => {}
-        }
-        Ok(())
-    }
-
-    fn form(&self) -> Value {
-        match self {
-            Self::All => json!({ "policyType": "ALL" }),
-            Self::Only(names) => json!({ "policyType": "WHITELIST", "policyList": names }),
-            Self::Except(names) => json!({ "policyType": "BLACKLIST", "policyList": names }),
-            Self::Metadata(wanted) => json!({ "policyType": "SYS_METADATA", "policyMetadataRequirement": wanted }),
-        }
-    }
-
-    /// Converts an audience in the cloud's response to its form in a plant file.
-    ///
-    /// An unknown policy type is returned unchanged, and then fails to deserialise.
-    fn fields(answer: &Value) -> Value {
-        match answer["policyType"].as_str() {
-            Some("ALL") => json!("all"),
-            Some("WHITELIST") => json!({ "only": answer["policyList"] }),
-            Some("BLACKLIST") => json!({ "except": answer["policyList"] }),
-            Some("SYS_METADATA") => json!({ "metadata": answer["policyMetadataRequirement"] }),
-            _ => answer.clone(),
-        }
-    }
-}
-
-impl fmt::Display for Audience {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::All => f.write_str("everybody"),
-            Self::Only(names) if names.is_empty() => f.write_str("nobody"),
-            Self::Only(names) => f.write_str(&names.join(", ")),
-            Self::Except(names) => write!(f, "everybody but {}", names.join(", ")),
-            Self::Metadata(wanted) => write!(f, "systems with {}", json!(wanted)),
-        }
+    /// Returns the field `level` of a request about this author's policies.
+    fn level(self) -> Text {
+        let level = match self {
+            Self::Management => Level::Management,
+            Self::Provider => Level::Provider,
+        };
+        <&str>::from(level).into()
     }
 }

@@ -1,8 +1,16 @@
 //! Arrowhead 5's service instances.
 
-use fletch_api::v5::instance::InstanceForm;
-use fletch_api::wire::read_body;
-use fletch_client::{Call, Client};
+use std::sync::Arc;
+
+use fletch_api::operation::{Body, ListQuery, OptionalBody, Query};
+use fletch_api::v5::instance::{InstanceForm, InstanceLookupForm, InstanceView, InstancesForm};
+use fletch_api::v5::interface::{InterfaceForm, InterfaceView};
+use fletch_api::v5::operations::registry_management::{
+    CREATE_SERVICES, QUERY_SERVICE_DEFINITIONS, QUERY_SERVICES, REMOVE_SERVICES, UPDATE_SERVICES,
+};
+use fletch_api::v5::system::DetailForm;
+use fletch_api::wire::Object;
+use fletch_client::{Client, PreparedCall};
 use fletch_model::Result;
 use fletch_model::address::Address;
 use fletch_model::core_systems::core_services;
@@ -13,16 +21,11 @@ use fletch_model::registry::description::InterfaceDescription;
 use fletch_model::registry::template::AddressKeys;
 use fletch_model::time::Timestamp;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{
-    BATCH_SIZE, Known, System, Template, is_core_system, list_definitions, list_registry, removal_from_registry,
-    unknown, writing_registry,
-};
-use crate::plant::entry::{items, normalise_field};
-use crate::plant::{Change, Entry, Part, SourcedEntry};
-
-const RECORDS: &str = "service-instances";
+use super::calls::{BATCH_SIZE, all_pages, in_batches};
+use super::{Known, System, Template, is_core_system, optional_metadata, unknown};
+use crate::plant::fields::{normalise_field, sorted};
+use crate::plant::{Change, Entry, Part, SourcedEntry, own_records};
 
 /// An Arrowhead 5 service instance, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -49,18 +52,45 @@ pub struct Binding {
 }
 
 impl Service {
-    /// Builds the JSON with which the registry creates or updates this instance.
-    fn form(&self) -> Value {
-        let interface = |Binding { template, policy, properties }: &Binding| json!({ "templateName": template, "policy": policy, "properties": properties });
-        json!({
-            "instanceId": self.label(),
-            "systemName": self.provider,
-            "serviceDefinitionName": self.service,
-            "version": self.version,
-            "interfaces": Vec::from_iter(self.interfaces.iter().map(interface)),
-            "expiresAt": self.expires_at,
-            "metadata": Some(&self.metadata).filter(|metadata| !metadata.is_empty()),
-        })
+    fn from_view(view: InstanceView) -> SourcedEntry<Self> {
+        let service = Self {
+            service: view.service_definition.name.to_string(),
+            provider: view.provider.name.to_string(),
+            version: view.version.as_str().to_owned(),
+            interfaces: view.interfaces.into_iter().map(Binding::from_view).collect(),
+            expires_at: view.expires_at.map(|end| end.0.to_string()),
+            metadata: sorted(view.metadata),
+        };
+        SourcedEntry::fetched(view.instance_id, service).with_withheld(view.withheld)
+    }
+
+    /// Builds the form with which the registry creates or updates this instance.
+    fn form(&self) -> InstanceForm {
+        InstanceForm {
+            system_name: self.provider.as_str().into(),
+            service_definition_name: self.service.as_str().into(),
+            version: self.version.as_str().into(),
+            instance_id: self.label().into(),
+            expires_at: self.expires_at.as_deref().into(),
+            metadata: optional_metadata(&self.metadata),
+            interfaces: self.interfaces.iter().map(Binding::form).collect(),
+        }
+    }
+}
+
+impl Binding {
+    fn from_view(view: InterfaceView) -> Self {
+        let properties = sorted(view.properties.map(Arc::unwrap_or_clone));
+        Self { template: view.template_name.to_string(), policy: view.policy, properties }
+    }
+
+    fn form(&self) -> InterfaceForm {
+        InterfaceForm {
+            template_name: self.template.as_str().into(),
+            policy: self.policy.as_str().into(),
+            properties: self.properties.clone().into(),
+            ..InterfaceForm::default()
+        }
     }
 }
 
@@ -68,6 +98,7 @@ impl Entry for Service {
     const NOUN: &'static str = "service";
     const PART: Part = Part::Services;
     type Known = Known;
+    type Id = String;
 
     fn label(&self) -> String {
         format!("{}|{}|{}", self.provider, self.service, self.version)
@@ -79,10 +110,10 @@ impl Entry for Service {
 
     fn is_built_in(&self) -> bool {
         let is_core_service = core_services::is_reserved(V5, &ServiceName::from_stored(self.service.clone()));
-        self.is_core() && is_core_service && !self.is_stray()
+        self.is_core() && is_core_service && !self.is_unauthorized_core_service()
     }
 
-    fn is_stray(&self) -> bool {
+    fn is_unauthorized_core_service(&self) -> bool {
         let provider = SystemName::from_stored(self.provider.clone());
         !core_services::may_offer(V5, &provider, &ServiceName::from_stored(self.service.clone()))
     }
@@ -96,8 +127,7 @@ impl Entry for Service {
         for binding in &mut self.interfaces {
             normalise_field("template", &mut binding.template, InterfaceName::from_v5)?;
         }
-        let form = read_body::<InstanceForm>(self.form().to_string().as_bytes())?;
-        let parsed = form.offered_by(SystemName::from_v5(&self.provider)?, Timestamp::now())?;
+        let parsed = self.form().offered_by(SystemName::from_v5(&self.provider)?, Timestamp::now())?;
         self.version = parsed.id.version.as_str().to_owned();
         self.expires_at = parsed.expires_at.map(|end| end.to_string());
         self.interfaces = parsed.interfaces.into_iter().map(|given| binding(given, known)).collect::<Result<_>>()?;
@@ -105,39 +135,39 @@ impl Entry for Service {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let binding = |each: &Value| json!({ "template": each["templateName"], "policy": each["policy"], "properties": each["properties"] });
-        let read = |instance: &Value| {
-            let fields = json!({
-                "service": instance["serviceDefinition"]["name"],
-                "provider": instance["provider"]["name"],
-                "version": instance["version"],
-                "interfaces": Vec::from_iter(items(&instance["interfaces"]).map(binding)),
-                "expiresAt": instance["expiresAt"],
-                "metadata": instance["metadata"],
-            });
-            SourcedEntry::read(&instance["instanceId"], fields)?.marked_as(instance)
-        };
         // The query for instances needs a filter. Filtering by all service definitions finds every instance.
-        let definitions = list_definitions(cloud).await?;
+        let definitions = all_pages(cloud, &QUERY_SERVICE_DEFINITIONS, OptionalBody).await?;
         let mut instances = Vec::new();
-        for names in definitions.chunks(BATCH_SIZE) {
-            instances.extend(list_registry(cloud, RECORDS, json!({ "serviceDefinitionNames": names })).await?);
+        for batch in definitions.chunks(BATCH_SIZE) {
+            let request = |page| {
+                let form = InstanceLookupForm {
+                    pagination: Object::from(page),
+                    service_definition_names: batch.iter().map(|definition| definition.name.as_str()).collect(),
+                    ..Default::default()
+                };
+                (own_records(), Query(DetailForm::default()), Body(form))
+            };
+            instances.extend(all_pages(cloud, &QUERY_SERVICES, request).await?);
         }
-        instances.iter().map(read).collect()
+        Ok(instances.into_iter().map(Self::from_view).collect())
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
-        Ok(writing_registry(RECORDS, "instances", changes, Self::form))
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
+        let body = |instances| InstancesForm { instances };
+        let mut calls = in_batches(&CREATE_SERVICES, Change::additions(changes).map(Self::form), body)?;
+        calls.extend(in_batches(&UPDATE_SERVICES, Change::updates(changes).map(Self::form), body)?);
+        Ok(calls)
     }
 
-    fn removal(id: &str) -> Call {
-        removal_from_registry(RECORDS, "serviceInstances", id)
+    fn delete_call(id: &String) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&REMOVE_SERVICES, &ListQuery::from_iter([id.as_str()]))
     }
 }
 
 /// Validates and normalises an interface against its template, as the registry will.
 fn binding(given: InterfaceDescription, known: &Known) -> Result<Binding> {
-    let (name, mut properties) = (given.template.to_string(), given.properties);
+    let name = given.template.to_string();
+    let mut properties = given.properties;
     let template = known.templates.get(&name).ok_or_else(|| unknown(Template::NOUN, &name, known.templates.keys()))?;
     template.normalise(&mut properties, &Address::from_v5)?;
     AddressKeys(AddressKeys::USUAL.map(String::from).into()).normalise(&mut properties, &Address::from_v5)?;

@@ -1,19 +1,19 @@
 //! Arrowhead 5's simple store.
 
-use fletch_client::{Call, Client, query};
-use fletch_model::core_systems::service::Service::{self, Orchestration};
+use fletch_api::operation::{Body, ListQuery};
+use fletch_api::v5::operations::orchestration::{CREATE_STORE_RULES, QUERY_STORE_RULES, REMOVE_STORE_RULES};
+use fletch_api::v5::simple_store::{RuleForm, RuleQueryForm, RuleView, RulesForm};
+use fletch_api::wire::Object;
+use fletch_client::{Client, PreparedCall};
 use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::registry::Version;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{all_pages, in_batches};
-use crate::plant::entry::{normalise_field, number};
+use super::calls::{all_pages, in_batches};
+use crate::plant::fields::{normalise_field, number};
 use crate::plant::{Change, Entry, Part, SourcedEntry};
-
-const PATH: &str = "/serviceorchestration/orchestration/mgmt/simple-store";
 
 /// An entry of Arrowhead 5's simple store, which assigns a service instance to a consumer with a priority.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -28,10 +28,33 @@ pub struct StoreRule {
     version: String,
 }
 
+impl StoreRule {
+    fn from_view(view: RuleView) -> anyhow::Result<SourcedEntry<Self>> {
+        let instance = InstanceId::from_v5(&view.service_instance_id)?;
+        let rule = Self {
+            consumer: view.consumer.to_string(),
+            service: instance.service.to_string(),
+            priority: view.priority,
+            provider: instance.provider.to_string(),
+            version: instance.version.as_str().to_owned(),
+        };
+        Ok(SourcedEntry::fetched(view.id.to_string(), rule))
+    }
+
+    fn form(&self) -> RuleForm {
+        RuleForm {
+            consumer: self.consumer.as_str().into(),
+            service_instance_id: format!("{}|{}|{}", self.provider, self.service, self.version).into(),
+            priority: i64::from(self.priority).into(),
+        }
+    }
+}
+
 impl Entry for StoreRule {
     const NOUN: &'static str = "store rule";
     const PART: Part = Part::Stores;
     type Known = ();
+    type Id = String;
 
     fn label(&self) -> String {
         format!("{} uses {} with priority {}", self.consumer, self.service, self.priority)
@@ -46,35 +69,19 @@ impl Entry for StoreRule {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |rule: &Value| {
-            let instance = InstanceId::from_v5(rule["serviceInstanceId"].as_str().unwrap_or_default())?;
-            let fields = json!({
-                "consumer": rule["consumer"],
-                "service": instance.service,
-                "priority": rule["priority"],
-                "provider": instance.provider,
-                "version": instance.version,
-            });
-            SourcedEntry::read(&rule["id"], fields)
-        };
-        let query = on_its_port(Call::post(Orchestration, format!("{PATH}/query"), Value::Null));
-        all_pages(cloud, query, |page| json!({ "all": true, "pagination": page })).await?.iter().map(read).collect()
+        let request =
+            |page| Body(RuleQueryForm { pagination: Object::from(page), all: true.into(), ..Default::default() });
+        all_pages(cloud, &QUERY_STORE_RULES, request).await?.into_iter().map(Self::from_view).collect()
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
-        let forms = changes.iter().map(|Change { new, .. }| {
-            let instance = format!("{}|{}|{}", new.provider, new.service, new.version);
-            json!({ "consumer": new.consumer, "serviceInstanceId": instance, "priority": new.priority })
-        });
-        let create = |body| on_its_port(Call::post(Orchestration, format!("{PATH}/create"), body));
-        Ok([Change::removals(changes), in_batches("candidates", forms, create)].concat())
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
+        let forms = changes.iter().map(|change| change.new.form());
+        let mut calls = Change::delete_calls(changes)?;
+        calls.extend(in_batches(&CREATE_STORE_RULES, forms, |candidates| RulesForm { candidates })?);
+        Ok(calls)
     }
 
-    fn removal(id: &str) -> Call {
-        on_its_port(Call::delete(Orchestration, format!("{PATH}/remove?{}", query("uuids", id))))
+    fn delete_call(id: &String) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&REMOVE_STORE_RULES, &ListQuery::from_iter([id.as_str()]))
     }
-}
-
-fn on_its_port(call: Call) -> Call {
-    Call { standard_port: Service::SIMPLE_STORE_PORT, ..call }
 }

@@ -1,59 +1,25 @@
-//! Arrowhead 5's devices, and the systems that run on them.
+//! Arrowhead 5's systems.
 
 use std::collections::BTreeMap;
 
+use fletch_api::operation::{ListQuery, OptionalBody, Query};
+use fletch_api::v5::operations::registry_management::{CREATE_SYSTEMS, QUERY_SYSTEMS, REMOVE_SYSTEMS, UPDATE_SYSTEMS};
+use fletch_api::v5::system::{DetailForm, SystemForm, SystemLookupForm, SystemView, SystemsForm};
 use fletch_api::wire::Object;
-use fletch_client::{Call, Client};
+use fletch_api::wire::listing::ListingForm;
+use fletch_client::{Client, PreparedCall};
+use fletch_model::Result;
 use fletch_model::address::{Address, AddressType};
 use fletch_model::bridge::records;
-use fletch_model::core_systems::service::Service::ServiceRegistry;
 use fletch_model::names::{DeviceName, Generation, NameMapping, SystemName};
 use fletch_model::registry::{Metadata, Version};
-use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{REGISTRY, all_matching, is_core_system, list_registry, removal_from_registry, unknown, writing_registry};
-use crate::plant::entry::{items, normalise_field, split_metadata};
-use crate::plant::{Change, Entry, Part, SourcedEntry, v4};
-
-/// An Arrowhead 5 device, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Device {
-    name: String,
-    addresses: Vec<String>,
-    #[serde(default, skip_serializing_if = "Metadata::is_empty")]
-    metadata: Metadata,
-}
-
-impl Entry for Device {
-    const NOUN: &'static str = "device";
-    const PART: Part = Part::Devices;
-    type Known = ();
-
-    fn label(&self) -> String {
-        self.name.clone()
-    }
-
-    fn normalise(&mut self, (): &()) -> Result<()> {
-        normalise_field("name", &mut self.name, DeviceName::from_v5)?;
-        normalise_description(&mut self.addresses, &self.metadata)
-    }
-
-    async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |device: &Value| SourcedEntry::read(&device["name"], description(device));
-        list_registry(cloud, "devices", json!({})).await?.iter().map(read).collect()
-    }
-
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
-        Ok(writing_registry("devices", "devices", changes, |device| json!(device)))
-    }
-
-    fn removal(name: &str) -> Call {
-        removal_from_registry("devices", "names", name)
-    }
-}
+use super::calls::{all_pages, in_batches};
+use super::devices::{Device, normalise_description};
+use super::{is_core_system, optional_metadata, unknown};
+use crate::plant::fields::{claimed_metadata, normalise_field, sorted};
+use crate::plant::{Change, Entry, Part, SourcedEntry, own_records, v4};
 
 /// An Arrowhead 5 system, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -76,6 +42,31 @@ pub struct System {
 }
 
 impl System {
+    fn from_view(view: SystemView) -> SourcedEntry<Self> {
+        let managed = sorted(view.managed_metadata);
+        let system = Self {
+            name: view.name.to_string(),
+            addresses: view.addresses.iter().flatten().map(|each| each.address.to_string()).collect(),
+            version: view.version.map(|version| version.as_str().to_owned()).unwrap_or_default(),
+            device: view.device.map(|device| device.name().to_string()),
+            claimed_metadata: claimed_metadata(sorted(view.metadata), &managed),
+            metadata: managed,
+        };
+        SourcedEntry::fetched(view.name.to_string(), system).with_withheld(view.withheld)
+    }
+
+    fn form(&self) -> SystemForm {
+        SystemForm {
+            name: self.name.as_str().into(),
+            addresses: self.addresses.iter().cloned().collect(),
+            metadata: optional_metadata(self.shown_metadata()),
+            // Empty managed metadata is sent as `{}`. If it were absent, the claimed metadata would become management's.
+            managed_metadata: Object(self.claimed_metadata.is_some().then(|| self.metadata.clone())),
+            version: self.version.as_str().into(),
+            device_name: self.device.as_deref().into(),
+        }
+    }
+
     /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
     pub fn shown_metadata(&self) -> &Metadata {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
@@ -83,9 +74,7 @@ impl System {
 
     /// Fetches the names of all systems that Arrowhead 5 lists, including the bridged 4.6 systems.
     pub async fn names_with_bridged_systems(cloud: &Client) -> anyhow::Result<Vec<String>> {
-        let query = Call::post(ServiceRegistry, format!("{REGISTRY}/systems/query"), Value::Null);
-        let systems = all_matching(cloud, query, &json!({})).await?;
-        Ok(systems.iter().filter_map(|system| Some(system["name"].as_str()?.to_owned())).collect())
+        Ok(list(cloud, ListingForm::default()).await?.iter().map(|system| system.name.to_string()).collect())
     }
 
     /// Returns the system as 4.6 lists it when it is bridged, or `None` if it has no 4.6 name or address.
@@ -95,8 +84,8 @@ impl System {
         let addresses: Vec<_> = self.addresses.iter().filter_map(|address| Address::from_v5(address).ok()).collect();
         let (address, port) = records::endpoint_in_v4(&addresses)?;
         let name = SystemName::from_v5(&self.name).ok()?.across(Generation::V5)?.to_string();
-        let (address, metadata) = (address.to_string(), BTreeMap::new());
-        Some(v4::System { name, address, port, public_key: None, metadata, claimed_metadata: None })
+        let address = address.to_string();
+        Some(v4::System { name, address, port, public_key: None, metadata: BTreeMap::new(), claimed_metadata: None })
     }
 }
 
@@ -104,6 +93,7 @@ impl Entry for System {
     const NOUN: &'static str = "system";
     const PART: Part = Part::Systems;
     type Known = BTreeMap<String, Device>;
+    type Id = String;
 
     fn label(&self) -> String {
         self.name.clone()
@@ -125,48 +115,30 @@ impl Entry for System {
             }
         }
         self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
-        Object(self.claimed_metadata.clone()).undotted("claimedMetadata")?;
+        Object(self.claimed_metadata.clone()).validated("claimedMetadata")?;
         normalise_description(&mut self.addresses, &self.metadata)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |system: &Value| {
-            let mut fields = description(system);
-            (fields["version"], fields["device"]) = (system["version"].clone(), system["device"]["name"].clone());
-            (fields["metadata"], fields["claimedMetadata"]) = split_metadata(system);
-            SourcedEntry::read(&system["name"], fields)?.marked_as(system)
-        };
-        list_registry(cloud, "systems", json!({})).await?.iter().map(read).collect()
+        Ok(list(cloud, own_records().0).await?.into_iter().map(Self::from_view).collect())
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
-        Ok(writing_registry("systems", "systems", changes, |system| {
-            json!({
-                "name": system.name,
-                "addresses": system.addresses,
-                "version": system.version,
-                "deviceName": system.device,
-                "metadata": Some(system.shown_metadata()).filter(|metadata| !metadata.is_empty()),
-                "managedMetadata": system.claimed_metadata.is_some().then_some(&system.metadata),
-            })
-        }))
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
+        let body = |systems| SystemsForm { systems };
+        let mut calls = in_batches(&CREATE_SYSTEMS, Change::additions(changes).map(Self::form), body)?;
+        calls.extend(in_batches(&UPDATE_SYSTEMS, Change::updates(changes).map(Self::form), body)?);
+        Ok(calls)
     }
 
-    fn removal(name: &str) -> Call {
-        removal_from_registry("systems", "names", name)
+    fn delete_call(name: &String) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&REMOVE_SYSTEMS, &ListQuery::from_iter([name.as_str()]))
     }
 }
 
-/// Extracts the fields that the cloud's records of devices and of systems share: name, addresses and metadata.
-fn description(answer: &Value) -> Value {
-    let addresses: Vec<_> = items(&answer["addresses"]).map(|each| &each["address"]).collect();
-    json!({ "name": answer["name"], "addresses": addresses, "metadata": answer["metadata"] })
-}
-
-fn normalise_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
-    if addresses.is_empty() {
-        return Err(Error::Malformed("addresses: there has to be at least one".into()));
-    }
-    addresses.iter_mut().try_for_each(|address| normalise_field("addresses", address, Address::from_v5))?;
-    Object(Some(metadata.clone())).undotted("metadata").map(drop)
+async fn list(cloud: &Client, listing: ListingForm) -> fletch_client::Result<Vec<SystemView>> {
+    let request = |page| {
+        let form = SystemLookupForm { pagination: Object::from(page), ..Default::default() };
+        (Query(listing), Query(DetailForm::default()), OptionalBody(form))
+    };
+    all_pages(cloud, &QUERY_SYSTEMS, request).await
 }

@@ -1,20 +1,23 @@
 //! Arrowhead 5's interface templates.
 
-use fletch_api::v5::template::TemplateForm;
-use fletch_api::wire::read_body;
-use fletch_client::{Call, Client};
+use fletch_api::operation::{ListQuery, OptionalBody};
+use fletch_api::v5::operations::registry_management::{
+    CREATE_INTERFACE_TEMPLATES, QUERY_INTERFACE_TEMPLATES, REMOVE_INTERFACE_TEMPLATES,
+};
+use fletch_api::v5::template::{
+    PropertyRuleForm, PropertyRuleView, TemplateForm, TemplateLookupForm, TemplateView, TemplatesForm,
+};
+use fletch_api::wire::Object;
+use fletch_client::{Client, PreparedCall};
 use fletch_model::names::InterfaceName;
 use fletch_model::registry::Interface;
 use fletch_model::registry::template::PropertyRule;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{list_registry, removal_from_registry, writing_registry};
-use crate::plant::entry::normalise_field;
+use super::calls::{all_pages, in_batches};
+use crate::plant::fields::{check_length, check_text, normalise_field};
 use crate::plant::{Change, Entry, Part, SourcedEntry};
-
-const RECORDS: &str = "interface-templates";
 
 /// An Arrowhead 5 interface template. A plant file has the same fields for it as the wire format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -40,8 +43,60 @@ struct Property {
 
 impl Template {
     /// Validates the template, and converts it to the model type that the cloud holds.
-    pub fn parsed(&self) -> Result<Interface> {
-        read_body::<TemplateForm>(json!(self).to_string().as_bytes())?.template()
+    pub fn to_model(&self) -> Result<Interface> {
+        let form = self.form();
+        check_text("protocol", &self.protocol)?;
+        check_length("propertyRequirements", &form.property_requirements)?;
+        for (index, property) in self.property_requirements.iter().enumerate() {
+            property.check_texts(&format!("propertyRequirements[{index}]"))?;
+        }
+        form.template()
+    }
+
+    fn from_view(view: TemplateView) -> SourcedEntry<Self> {
+        let template = Self {
+            name: view.name.to_string(),
+            protocol: view.protocol.unwrap_or_default(),
+            property_requirements: view.property_requirements.into_iter().map(Property::from_view).collect(),
+        };
+        SourcedEntry::fetched(view.name.to_string(), template)
+    }
+
+    fn form(&self) -> TemplateForm {
+        TemplateForm {
+            name: self.name.as_str().into(),
+            protocol: self.protocol.as_str().into(),
+            property_requirements: self.property_requirements.iter().map(Property::form).collect(),
+        }
+    }
+}
+
+impl Property {
+    fn from_view(view: PropertyRuleView) -> Self {
+        Self {
+            name: view.name,
+            mandatory: view.mandatory,
+            validator: view.validator.map(|kind| kind.to_string()),
+            validator_params: view.validator_params.unwrap_or_default(),
+        }
+    }
+
+    fn form(&self) -> PropertyRuleForm {
+        PropertyRuleForm {
+            name: self.name.as_str().into(),
+            mandatory: self.mandatory.into(),
+            validator: self.validator.as_deref().into(),
+            validator_params: self.validator_params.iter().cloned().collect(),
+        }
+    }
+
+    /// Checks the name and the parameters with [`check_text`]. `field` is the path of this property in a request.
+    fn check_texts(&self, field: &str) -> Result<()> {
+        check_text(&format!("{field}.name"), &self.name)?;
+        for (index, parameter) in self.validator_params.iter().enumerate() {
+            check_text(&format!("{field}.validatorParams[{index}]"), parameter)?;
+        }
+        Ok(())
     }
 }
 
@@ -50,6 +105,7 @@ impl Entry for Template {
     const PART: Part = Part::Templates;
     /// The templates that the cloud has now. A file may not change those.
     type Known = Vec<Self>;
+    type Id = String;
 
     fn label(&self) -> String {
         self.name.clone()
@@ -61,7 +117,7 @@ impl Entry for Template {
 
     fn normalise(&mut self, current: &Vec<Self>) -> Result<()> {
         normalise_field("name", &mut self.name, InterfaceName::from_v5)?;
-        let parsed = self.parsed()?;
+        let parsed = self.to_model()?;
         self.protocol = parsed.protocol.unwrap_or_default();
         self.property_requirements = parsed.rules.into_iter().map(Property::from).collect();
         if current.iter().any(|old| old.name == self.name && old != self) {
@@ -72,19 +128,18 @@ impl Entry for Template {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let read = |template: &Value| {
-            let fields = ["name", "protocol", "propertyRequirements"].map(|field| (field, template[field].clone()));
-            SourcedEntry::read(&template["name"], Value::from_iter(fields))
-        };
-        list_registry(cloud, RECORDS, json!({})).await?.iter().map(read).collect()
+        let request = |page| OptionalBody(TemplateLookupForm { pagination: Object::from(page), ..Default::default() });
+        Ok(all_pages(cloud, &QUERY_INTERFACE_TEMPLATES, request).await?.into_iter().map(Self::from_view).collect())
     }
 
-    async fn writing(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<Call>> {
-        Ok(writing_registry(RECORDS, "interfaceTemplates", changes, |template| json!(template)))
+    /// Returns only calls that create templates, because [`Self::normalise`] refuses a change to an existing one.
+    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
+        let body = |interface_templates| TemplatesForm { interface_templates };
+        Ok(in_batches(&CREATE_INTERFACE_TEMPLATES, changes.iter().map(|change| change.new.form()), body)?)
     }
 
-    fn removal(name: &str) -> Call {
-        removal_from_registry(RECORDS, "names", name)
+    fn delete_call(name: &String) -> fletch_client::Result<PreparedCall> {
+        PreparedCall::new(&REMOVE_INTERFACE_TEMPLATES, &ListQuery::from_iter([name.as_str()]))
     }
 }
 

@@ -4,7 +4,9 @@ use std::process::Stdio;
 
 use anyhow::{Context, bail};
 use fletch_admin::Deployment;
-use fletch_client::{Client, Transport};
+use fletch_api::operation::{Operation, Request};
+use fletch_api::v4::operations::common::echo;
+use fletch_client::{Client, PreparedCall, Transport};
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_pki::{Authority, Credentials, Trust};
@@ -17,34 +19,34 @@ use tokio::process::{Child, Command};
 use crate::up::require_free_ports;
 
 /// The cloud in which the demo runs: either one that is running already, or a temporary one.
-pub struct Stage {
+pub struct DemoCloud {
     pub operator: Client,
     authority: Authority,
     trust: Trust,
     /// A random number that is appended to the demo's names, to keep them apart from the plant's own.
     suffix: u16,
-    /// The paths to `DELETE` afterwards, which remove the records that the demo has made.
-    leftovers: Vec<(Service, String)>,
+    /// The calls that delete the records that the demo has made.
+    cleanup_calls: Vec<PreparedCall>,
     /// The process and the data folder of the temporary cloud, if the demo has started one.
-    throwaway: Option<(Child, TempDir)>,
+    temporary: Option<(Child, TempDir)>,
 }
 
 /// A consumer or provider in the demo. Its private key is never written anywhere.
-pub struct Actor {
+pub struct DemoSystem {
     pub name: String,
     pub credentials: Credentials,
     pub tls_identity: TlsIdentity,
     pub client: Client,
 }
 
-impl Stage {
+impl DemoCloud {
     /// Uses the running cloud of `folder`, or else starts a temporary one. If `reach` names hosts, there is no
     /// fallback.
-    pub async fn find_or_build(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
-        match Self::join(folder, reach).await {
-            Ok(stage) => {
-                println!("Using the running cloud {}.", stage.trust.cloud());
-                return Ok(stage);
+    pub async fn connect_or_start(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
+        match Self::connect(folder, reach).await {
+            Ok(cloud) => {
+                println!("Using the running cloud {}.", cloud.trust.cloud());
+                return Ok(cloud);
             }
             // A user who names hosts means that cloud, so do not fall back to a temporary one.
             Err(error) if !reach.peer_hosts.is_empty() => return Err(error),
@@ -54,26 +56,28 @@ impl Stage {
             Err(_) => {}
         }
         let scratch = tempfile::tempdir()?;
-        let (folder, reach) = (DataFolder::new(scratch.path().join("data")), free_ports()?);
-        let cloud = start_cloud(&folder, &reach).await?;
-        let stage = Self::join(&folder, &reach).await?;
+        let folder = DataFolder::new(scratch.path().join("data"));
+        let reach = free_ports()?;
+        let process = start_cloud(&folder, &reach).await?;
+        let cloud = Self::connect(&folder, &reach).await?;
         println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::usual().len());
-        Ok(Self { throwaway: Some((cloud, scratch)), ..stage })
+        Ok(Self { temporary: Some((process, scratch)), ..cloud })
     }
 
-    async fn join(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
+    async fn connect(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
         let certs = folder.certs();
-        let (authority, trust) = (certs.authority()?, certs.trust()?);
+        let authority = certs.authority()?;
+        let trust = certs.trust()?;
         let transport = Transport::MutualTls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
         let operator = Client::new(Deployment::find(&folder.data, &reach.endpoints())?.endpoints(), transport);
-        operator.get(Service::ServiceRegistry, "/serviceregistry/echo").await?;
+        operator.call(&echo(Service::ServiceRegistry), &()).await?;
         Ok(Self {
             operator,
             authority,
             trust,
             suffix: fastrand::u16(1000..10_000),
-            leftovers: Vec::new(),
-            throwaway: None,
+            cleanup_calls: Vec::new(),
+            temporary: None,
         })
     }
 
@@ -83,29 +87,34 @@ impl Stage {
     }
 
     /// Issues a certificate for a system named after `role`. The system is not registered yet.
-    pub fn actor(&self, role: &str) -> anyhow::Result<Actor> {
+    pub fn new_system(&self, role: &str) -> anyhow::Result<DemoSystem> {
         let name = self.name(role);
         let credentials = self.authority.issue(&name, &[])?;
         let tls_identity = TlsIdentity::Tls { trust: self.trust.clone(), credentials: credentials.clone() };
         let client = Client::new(self.operator.endpoints().clone(), tls_identity.transport());
-        Ok(Actor { name, credentials, tls_identity, client })
+        Ok(DemoSystem { name, credentials, tls_identity, client })
     }
 
-    /// Adds a `DELETE` request to those that [`Self::clear`] sends.
-    pub fn delete_afterwards(&mut self, service: Service, path: String) {
-        self.leftovers.push((service, path));
+    /// Adds a call to those that [`Self::clean_up`] sends as the operator.
+    pub fn add_cleanup<Req: Request, Res>(
+        &mut self,
+        operation: &Operation<Req, Res>,
+        request: &Req,
+    ) -> anyhow::Result<()> {
+        self.cleanup_calls.push(PreparedCall::new(operation, request)?);
+        Ok(())
     }
 
     /// Stops the temporary cloud, or else deletes the demo's records from the running cloud.
-    pub async fn clear(self) -> anyhow::Result<()> {
-        if let Some((mut cloud, _scratch)) = self.throwaway {
+    pub async fn clean_up(self) -> anyhow::Result<()> {
+        if let Some((mut cloud, _scratch)) = self.temporary {
             // `wait` closes the child's standard input, which makes `fletch up --stop-with-stdin` stop.
             cloud.wait().await?;
             println!("The throw-away cloud is gone. `fletch up` starts one that stays.");
             return Ok(());
         }
-        for (service, path) in &self.leftovers {
-            self.operator.delete(*service, path).await.context("cannot tidy up")?;
+        for call in &self.cleanup_calls {
+            self.operator.send(call).await.context("cannot tidy up")?;
         }
         println!("Tidied up: the demo's systems and its service are gone from the cloud.");
         Ok(())
