@@ -56,6 +56,11 @@ impl Routes {
         self
     }
 
+    /// Iterates over the endpoints of all routes, both public and internal.
+    pub fn endpoints(&self) -> impl Iterator<Item = &Endpoint> {
+        self.0.iter().map(|route| &route.endpoint)
+    }
+
     /// Iterates over the public routes with their OpenAPI descriptions. Internal routes are left out.
     pub fn public(&self) -> impl Iterator<Item = (Endpoint, Description)> {
         self.0.iter().filter_map(|route| Some((route.endpoint, route.description?)))

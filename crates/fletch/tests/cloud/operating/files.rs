@@ -108,6 +108,31 @@ fn every_fault_is_reported_with_its_line_and_nothing_is_changed() {
 }
 
 #[test]
+fn a_nul_character_that_the_cloud_would_refuse_is_a_fault_in_the_file() {
+    let cloud = Cloud::start();
+    let file = r#"
+format: 1
+arrowhead4:
+  systems:
+  - {name: pump, address: 192.0.2.5, port: 8080}
+  services:
+  - {service: flow, provider: pump, uri: "a\0", security: NOT_SECURE, interfaces: [HTTP-SECURE-JSON]}
+  flexibleStore:
+  - {consumer: panel, provider: pump, service: flow, serviceMetadata: {unit: "a\0"}}
+arrowhead5:
+  templates:
+  - {name: modbus, protocol: "a\0"}
+  policies:
+  - {provider: Oven, service: bakeTime, description: "a\0", allow: all}
+"#;
+    cloud.write("faulty.yaml", file);
+    for field in ["serviceUri", "[0].serviceMetadata.unit", "protocol", "description"] {
+        cloud.assert_misuse("apply faulty.yaml", &format!(r"'{field}': 'a\0' is not text without NUL characters"));
+    }
+    assert_eq!(cloud.ok("export"), "format: 1\n");
+}
+
+#[test]
 fn it_changes_what_differs_and_removes_only_under_prune() {
     let cloud = Cloud::with_plant();
     let edits =
