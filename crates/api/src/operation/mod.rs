@@ -5,8 +5,10 @@
 
 mod access;
 mod endpoint;
+mod example;
 mod path;
 mod request;
+mod required;
 mod response;
 
 use std::marker::PhantomData;
@@ -16,10 +18,12 @@ use schemars::{Schema, SchemaGenerator};
 
 pub use self::access::Access;
 pub use self::endpoint::{Api, Discriminator, Endpoint, Method};
+pub use self::example::Example;
 pub use self::path::{Path, PathVariables};
 pub use self::request::{
     Body, BodySchema, ListBody, ListQuery, OptionalBody, Query, RawRequest, Request, RequestSchema,
 };
+pub use self::required::RequiredFields;
 pub use self::response::{Content, Created, Done, OkOrCreated, PlainText, RawResponse, Removed, Response};
 
 /// A function that returns the JSON schema of a wire type.
@@ -39,12 +43,24 @@ pub struct Description {
     pub summary: &'static str,
     /// Returns the schemas of the request's path variables, query parameters and body.
     pub request: fn() -> RequestSchema,
+    /// The required fields of the request's body.
+    pub required_fields: RequiredFields,
     /// The HTTP statuses of a successful response.
     pub statuses: &'static [u16],
     /// The body of a successful response.
     pub content: Content,
     /// The constructor of an error that this operation can return, and that most others cannot.
     pub special_error: Option<fn(String) -> Error>,
+    /// The JSON text of an [`Example`].
+    example: Option<&'static str>,
+}
+
+impl Description {
+    /// Returns the operation's example, if it has one. Panics if the example's file is not an [`Example`].
+    pub fn example(&self) -> Option<Example> {
+        let parse = |json| serde_json::from_str(json).unwrap_or_else(|error| panic!("{}: {error}", self.summary));
+        self.example.map(parse)
+    }
 }
 
 macro_rules! constructors {
@@ -63,9 +79,11 @@ impl<Req: Request, Res: Response> Operation<Req, Res> {
         let description = Description {
             summary,
             request: RequestSchema::of::<Req>,
+            required_fields: RequiredFields::FormAnd(&[]),
             statuses: Res::STATUSES,
             content: Res::CONTENT,
             special_error: None,
+            example: None,
         };
         Self { endpoint, description, types: PhantomData }
     }
@@ -81,6 +99,27 @@ impl<Req: Request, Res: Response> Operation<Req, Res> {
     /// between the two by the request body.
     pub const fn discriminated_by(mut self, discriminator: Discriminator) -> Self {
         self.endpoint.discriminator = Some(discriminator);
+        self
+    }
+
+    /// Documents fields of the body that this operation needs, beyond those that its form marks as required.
+    ///
+    /// Each path is a chain of field names, all of which are required. For example, `list.provider` requires `list`,
+    /// and `provider` in each of its items.
+    pub const fn requires(mut self, paths: &'static [&'static str]) -> Self {
+        self.description.required_fields = RequiredFields::FormAnd(paths);
+        self
+    }
+
+    /// Documents that every field of the body is optional, as in a partial update.
+    pub const fn requires_no_field(mut self) -> Self {
+        self.description.required_fields = RequiredFields::None;
+        self
+    }
+
+    /// Documents a request and its response. `json` is the text of an [`Example`].
+    pub const fn example(mut self, json: &'static str) -> Self {
+        self.description.example = Some(json);
         self
     }
 

@@ -20,6 +20,7 @@ use crate::wire::{List, Number, Object, each};
 /// definitions, give only one provider and one interface. Unknown fields are refused.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("required" = ["consumerId", "providerIds", "serviceDefinitionIds", "interfaceIds"]))]
 pub struct GrantForm {
     pub consumer_id: Number,
     pub provider_ids: List<Number>,
@@ -104,6 +105,7 @@ impl RuleView {
 /// Asks which of the listed providers and interfaces a consumer may use for a service.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["consumer", "serviceDefinitionId", "providerIdsWithInterfaceIds"]))]
 pub struct CheckForm {
     pub consumer: Object<SystemForm>,
     pub service_definition_id: Number,
@@ -113,8 +115,10 @@ pub struct CheckForm {
 /// A provider's `id`, with the ids of its interfaces in `idList`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["idList"]))]
 pub struct CandidateForm {
     pub id: Number,
+    #[schemars(with = "List<Number>")]
     pub id_list: Option<List<Number>>,
 }
 
@@ -181,6 +185,7 @@ impl CheckView {
 /// Asks from which publishers a subscriber, given as `consumer`, may receive events.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["consumer"]))]
 pub struct SubscriptionCheckForm {
     pub consumer: Object<SystemForm>,
     pub publishers: List<Object<SystemForm>>,

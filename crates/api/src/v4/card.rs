@@ -16,6 +16,7 @@ use crate::wire::{Flag, Number, Object, Text};
 /// certificate of its gatekeeper. The gateway is optional.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["name", "operator", "address", "certificate", "gatekeeper"]))]
 pub struct CardForm {
     #[serde(flatten)]
     pub cloud: CloudForm,
@@ -28,6 +29,7 @@ pub struct CardForm {
 /// The port and the PEM certificate of a cloud's gatekeeper or gateway.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["port", "certificate"]))]
 pub struct CardServiceForm {
     pub port: Number,
     pub certificate: Text,

@@ -16,6 +16,7 @@ use crate::wire::{Date, Flag, List, Object, Text};
 /// A request to revoke the certificates of a name: all of them, or only those with the listed keys.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["name"]))]
 pub struct RevokeForm {
     pub name: Text,
     /// The keys to revoke, each as the SHA-256 hash of its `SubjectPublicKeyInfo`.
@@ -43,6 +44,7 @@ impl RevokeForm {
 /// The holder of a certificate: its name, and the SHA-256 hash of its key's `SubjectPublicKeyInfo`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["name", "key"]))]
 pub struct HolderForm {
     pub name: Text,
     pub key: Text,
@@ -60,6 +62,7 @@ impl HolderForm {
 /// A report for the audit trail that a certificate was signed.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["at", "action", "holder"]))]
 pub struct SigningForm {
     pub at: Text,
     /// Either `issued` or `renewed`.

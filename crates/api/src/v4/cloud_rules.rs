@@ -21,6 +21,7 @@ use crate::wire::{List, Number, Object, Text};
 /// definitions, give only one provider and one interface. Unknown fields are refused.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("required" = ["cloudId", "providerIdList", "serviceDefinitionIdList", "interfaceIdList"]))]
 pub struct CloudGrantForm {
     pub cloud_id: Number,
     pub provider_id_list: List<Number>,
@@ -66,6 +67,7 @@ impl CloudRuleView {
 /// Asks which of the listed providers and interfaces another cloud may use for a service.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["cloud", "providerIdsWithInterfaceIds"]))]
 pub struct CloudCheckForm {
     pub cloud: Object<CloudForm>,
     /// The name of the service. Give this, `serviceDefinitionId`, or both. The specification's listing and the

@@ -36,6 +36,7 @@ pub fn non_empty_batch<T, U>(forms: &[Object<T>], read: impl FnMut(&T) -> Result
 /// A cloud to create or update, with its relays. A secure cloud needs `authenticationInfo`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["name", "operator"]))]
 pub struct CloudRecordForm {
     #[serde(flatten)]
     pub cloud: CloudForm,
@@ -81,6 +82,7 @@ impl CloudRecordForm {
 /// Assigns relays to a cloud. At least one of the two lists must be given.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["cloudId"]))]
 pub struct AssignmentForm {
     pub cloud_id: Number,
     pub gatekeeper_relay_ids: List<Number>,
@@ -167,6 +169,7 @@ impl CloudWithRelaysView {
 /// A relay to create or update. Only a relay of the type `GATEWAY_RELAY` can be exclusive.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["address", "port"]))]
 pub struct RelayForm {
     pub address: Text,
     pub port: Number,

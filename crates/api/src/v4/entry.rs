@@ -33,6 +33,7 @@ const MAX_URI_LENGTH: usize = 2048;
 /// A registry entry to create or update: a provider's service, with its URI and interfaces.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["serviceDefinition", "providerSystem", "interfaces"]))]
 pub struct EntryForm {
     pub service_definition: Text,
     pub provider_system: Object<SystemForm>,
@@ -129,6 +130,7 @@ impl EntryPatch {
 /// The query parameters of `unregister`, apart from those that identify the provider.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["service_definition"]))]
 pub struct UnregisterForm {
     pub service_definition: Text,
     pub service_uri: Text,
@@ -149,6 +151,7 @@ impl UnregisterForm {
 /// A service definition to create or rename.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["serviceDefinition"]))]
 pub struct DefinitionForm {
     pub service_definition: Text,
 }
@@ -163,6 +166,7 @@ impl DefinitionForm {
 /// An interface to create or rename, such as `HTTP-SECURE-JSON`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["interfaceName"]))]
 pub struct InterfaceForm {
     pub interface_name: Text,
 }

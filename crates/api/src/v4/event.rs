@@ -23,6 +23,7 @@ const MAX_SOURCES: usize = 1000;
 /// A subscription to the events of one type. The event handler delivers them to the subscriber's `notifyUri`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["eventType", "subscriberSystem", "notifyUri"]))]
 pub struct SubscribeForm {
     pub event_type: Text,
     pub subscriber_system: Object<SystemForm>,
@@ -82,6 +83,7 @@ impl SubscribeForm {
 /// The query parameter of `unsubscribe`, apart from those that identify the subscriber.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["event_type"]))]
 pub struct UnsubscribeForm {
     pub event_type: Text,
 }
@@ -95,6 +97,7 @@ impl UnsubscribeForm {
 /// An event to publish. Without a `timeStamp`, the event gets the current time.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["eventType", "payload"]))]
 pub struct PublishForm {
     pub event_type: Text,
     pub source: Object<SystemForm>,

@@ -25,6 +25,7 @@ pub const SORT_FIELDS: &[SortField<FlexibleRule>] = &[("priority", |a, b| a.prio
 /// match another. A rule without a `priority` comes last. Unknown fields are refused.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("required" = ["consumerSystem", "providerSystem", "serviceDefinitionName"]))]
 pub struct FlexibleRuleForm {
     pub consumer_system: Object<DescriptionForm>,
     pub provider_system: Object<DescriptionForm>,

@@ -25,6 +25,7 @@ const MAX_EXCLUSIVITY: Duration = Duration::from_secs(u32::MAX as u64);
 /// A request to another cloud for a service, on behalf of a consumer.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["requesterSystem", "requestedService"]))]
 pub struct InterCloudQueryForm {
     pub target_cloud_id: Number,
     pub requester_system: Object<SystemForm>,
@@ -88,6 +89,7 @@ fn requester(form: &SystemForm) -> Result<SystemKey> {
 /// Releases a reservation that was made for a consumer, but whose result never reached that consumer.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["requesterSystem", "providerId", "serviceDefinitionId"]))]
 pub struct WithdrawalForm {
     pub requester_system: Object<SystemForm>,
     pub provider_id: Number,

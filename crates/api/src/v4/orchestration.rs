@@ -19,7 +19,7 @@ use super::quality::{CommandsForm, ThresholdsForm, read_quality};
 use super::query::QueryForm;
 use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, null_as_default};
-use crate::wire::schema::{OneOf, V4Security};
+use crate::wire::schema::{OneOf, V4Security, may_be_empty};
 use crate::wire::{Flag, List, Object, each};
 
 /// The key in a result's metadata that holds its time frame, in seconds.
@@ -28,8 +28,10 @@ pub(super) const TIME_FRAME: &str = "QoSCalculatedServiceTimeFrame";
 /// An orchestration request: a consumer asks which providers it should use.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["requesterSystem"]))]
 pub struct OrchestrationForm {
     pub requester_system: Object<SystemForm>,
+    #[schemars(schema_with = "may_be_empty::<CloudForm>")]
     pub requester_cloud: Object<CloudForm>,
     pub requested_service: Object<QueryForm>,
     pub orchestration_flags: Object<Flags>,
@@ -63,8 +65,10 @@ pub struct Flags {
 /// A preferred provider. Without a `providerCloud`, the provider belongs to the local cloud.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["providerSystem"]))]
 pub struct PreferenceForm {
     pub provider_system: Object<SystemForm>,
+    #[schemars(schema_with = "may_be_empty::<CloudForm>")]
     pub provider_cloud: Object<CloudForm>,
 }
 

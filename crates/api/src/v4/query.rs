@@ -19,6 +19,7 @@ use crate::wire::{Flag, List, Number, Object, Text};
 /// A query for the registry entries of one service. `versionRequirement` overrides the minimum and maximum version.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["serviceDefinitionRequirement"]))]
 pub struct QueryForm {
     pub service_definition_requirement: Text,
     pub interface_requirements: List<Text>,
@@ -105,6 +106,7 @@ fn address_type(text: &str) -> Result<AddressType> {
 /// Several service queries in one request.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["forms"]))]
 pub struct MultiQueryForm {
     pub forms: List<Object<QueryForm>>,
 }

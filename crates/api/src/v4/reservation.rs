@@ -24,6 +24,7 @@ pub type ReturnedResult = Map<String, Value>;
 /// reservation.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["requester"]))]
 pub struct LockForm {
     pub requester: Object<SystemForm>,
     #[schemars(with = "Vec<ResultForm>")]
@@ -68,6 +69,7 @@ impl LockForm {
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["provider", "service"]))]
 struct ResultForm {
     provider: Object<IdForm>,
     service: Object<IdForm>,
@@ -76,6 +78,7 @@ struct ResultForm {
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["id"]))]
 struct IdForm {
     id: Number,
 }

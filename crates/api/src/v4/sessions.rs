@@ -58,6 +58,7 @@ impl SessionView {
 /// The tunnel to close. A session can be sent as it was listed, but only its `queueId` is read.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["queueId"]))]
 pub struct SessionForm {
     pub queue_id: Text,
 }

@@ -16,6 +16,7 @@ use super::clouds::CloudView;
 use super::entry::{DefinitionView, InterfaceView};
 use super::system::{CloudForm, SystemForm, SystemView};
 use super::{Pairs, RecordFields};
+use crate::wire::schema::may_be_empty;
 use crate::wire::{Number, Object, Text};
 
 /// The fields by which a listing of store entries can be sorted, besides the id and the dates.
@@ -33,10 +34,14 @@ pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
 /// provider of another cloud.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = [
+    "serviceDefinitionName", "consumerSystemId", "providerSystem", "serviceInterfaceName", "priority"
+]))]
 pub struct StoreEntryForm {
     pub service_definition_name: Text,
     pub consumer_system_id: Number,
     pub provider_system: Object<SystemForm>,
+    #[schemars(schema_with = "may_be_empty::<CloudForm>")]
     pub cloud: Object<CloudForm>,
     pub service_interface_name: Text,
     pub priority: Number,
@@ -70,6 +75,7 @@ impl StoreEntryForm {
 /// Asks for a consumer's store entries for one service, and optionally for one interface.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["consumerSystemId", "serviceDefinitionName"]))]
 pub struct ConsumerForm {
     pub consumer_system_id: Number,
     pub service_definition_name: Text,
@@ -93,6 +99,7 @@ impl ConsumerForm {
 /// New priorities for store entries. `priorityMap` maps the id of each entry to its priority.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["priorityMap"]))]
 pub struct PrioritiesForm {
     pub priority_map: Object<BTreeMap<String, Number>>,
 }

@@ -24,6 +24,7 @@ pub const SORT_FIELDS: &[SortField<System>] = &[
 /// A system, which is identified by its name, address and port.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["systemName", "address", "port"]))]
 pub struct SystemForm {
     /// The name of the system. In a query string, clients spell this field `system_name`.
     #[serde(alias = "system_name")]
@@ -195,6 +196,7 @@ impl SystemFields {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(description = "")]
+#[schemars(extend("required" = ["name", "operator"]))]
 pub struct CloudForm {
     /// A cloud is never looked up by its id. The id is read only so that a cloud given by its id alone is refused, and
     /// is not mistaken for an absent one.

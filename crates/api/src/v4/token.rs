@@ -11,13 +11,16 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::system::{CloudForm, SystemForm};
+use crate::wire::schema::may_be_empty;
 use crate::wire::{List, Object, Text, each};
 
 /// A request for the tokens with which a consumer can use one service at each of the listed providers.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["consumer", "providers", "service"]))]
 pub struct TokenForm {
     pub consumer: Object<SystemForm>,
+    #[schemars(schema_with = "may_be_empty::<CloudForm>")]
     pub consumer_cloud: Object<CloudForm>,
     pub providers: List<Object<RecipientForm>>,
     pub service: Text,
@@ -26,6 +29,7 @@ pub struct TokenForm {
 /// A provider to issue tokens for. Its `authenticationInfo` must hold its public key.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["provider"]))]
 pub struct RecipientForm {
     pub provider: Object<SystemForm>,
     /// The interfaces to issue tokens for. The specification's listing and the reference implementation use this field

@@ -21,6 +21,7 @@ use crate::wire::{Date, List, Object, Text};
 /// A device to register or update. It needs a name and at least one address.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["name", "addresses"]))]
 pub struct DeviceForm {
     pub name: Text,
     pub addresses: List<Text>,
@@ -52,6 +53,7 @@ pub(super) fn distinct_addresses(given: &List<Text>, address: AddressReader) -> 
 /// Devices to create or update. No name may occur twice.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["devices"]))]
 pub struct DevicesForm {
     pub devices: List<Object<DeviceForm>>,
 }

@@ -14,6 +14,7 @@ use crate::wire::{Date, List, Object, Text};
 /// The AES key with which a provider's tokens are to be encrypted.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["key"]))]
 pub struct KeyForm {
     /// The provider that the key belongs to. This field is read only from a manager.
     pub system_name: Text,
@@ -38,6 +39,7 @@ impl KeyForm {
 /// The encryption keys that a manager sets, with at most one for each provider.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["list"]))]
 pub struct KeyListForm {
     pub list: List<Object<KeyForm>>,
 }

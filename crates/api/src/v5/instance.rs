@@ -35,6 +35,7 @@ pub const SORT_FIELDS: &[SortField<Offer>] = &[("serviceInstanceId", |a, b| {
 /// A service instance to register or update. It needs at least one interface.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["interfaces"]))]
 pub struct InstanceForm {
     /// The provider. This field is read only when a manager creates an instance. A provider registers for itself.
     pub system_name: Text,
@@ -70,6 +71,7 @@ impl InstanceForm {
 /// The service instances that a manager creates or updates. No instance may occur twice.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["instances"]))]
 pub struct InstancesForm {
     pub instances: List<Object<InstanceForm>>,
 }
@@ -186,6 +188,7 @@ impl InstanceView {
 /// The names of the service definitions to create. No name may occur twice.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["serviceDefinitionNames"]))]
 pub struct DefinitionsForm {
     pub service_definition_names: List<Text>,
 }

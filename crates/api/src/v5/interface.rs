@@ -18,6 +18,7 @@ use crate::wire::{Object, Text};
 /// An interface of a service instance. `templateName`, `policy` and at least one property are required.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["templateName", "policy", "properties"]))]
 pub struct InterfaceForm {
     pub template_name: Text,
     pub protocol: Text,

@@ -28,6 +28,7 @@ pub const SORT_FIELDS: &[SortField<Lock>] = &[
 /// The locks that a manager creates.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["locks"]))]
 pub struct LocksForm {
     pub locks: List<Object<LockForm>>,
 }
@@ -35,6 +36,7 @@ pub struct LocksForm {
 /// A lock that reserves a service instance for its `owner` until `expiresAt`, which must be in the future.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["serviceInstanceId", "owner", "expiresAt"]))]
 pub struct LockForm {
     pub service_instance_id: Text,
     pub owner: Text,

@@ -41,6 +41,7 @@ enum Method {
 /// manager creates or updates an identity.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["systemName", "credentials"]))]
 pub struct LoginForm {
     pub system_name: Text,
     pub credentials: Object<CredentialsForm>,
@@ -62,6 +63,7 @@ impl LoginForm {
 /// The password of an identity.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["password"]))]
 pub struct CredentialsForm {
     pub password: Text,
 }
@@ -75,6 +77,7 @@ impl CredentialsForm {
 /// The identities that a manager creates or updates: at most 1,000, and no name twice.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["identities"]))]
 pub struct EnrolmentsForm {
     #[schemars(with = "OneOf<Method>")]
     pub authentication_method: Text,

@@ -13,6 +13,7 @@ use crate::wire::{List, Object, Text};
 /// cloud is meant.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["targetType", "target"]))]
 pub struct PermissionForm {
     pub provider: Text,
     pub consumer: Text,
@@ -54,6 +55,7 @@ impl PermissionForm {
 /// fields are therefore refused, so that a misspelt `scope` cannot widen it.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("required" = ["provider", "consumer", "targetType", "target"]))]
 pub struct AmendmentForm {
     pub provider: Text,
     pub consumer: Text,
@@ -93,6 +95,7 @@ pub(super) fn required_type(kind: &Text) -> Result<TargetType> {
 /// The permissions that a manager checks in one request.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["list"]))]
 pub struct CheckForm {
     pub list: List<Object<PermissionForm>>,
 }

@@ -42,6 +42,7 @@ const MAX_TERMS_SIZE: usize = 1 << 20;
 /// single operations. Unknown fields are refused.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("required" = ["targetType", "target", "defaultPolicy"]))]
 pub struct GrantForm {
     /// The provider that the policy is for. This field is read only from a manager. A provider grants for itself.
     pub provider: Text,
@@ -130,6 +131,7 @@ fn description(text: &str) -> Result<String> {
 /// The policies that a manager grants or replaces in one request.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(extend("required" = ["list"]))]
 pub struct ManagedGrantForm {
     pub list: List<Object<GrantForm>>,
 }
@@ -151,6 +153,7 @@ impl ManagedGrantForm {
 /// `policyMetadataRequirement` with `SYS_METADATA`.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("required" = ["policyType"]))]
 pub struct AudienceForm {
     #[schemars(with = "OneOf<PolicyType>")]
     pub policy_type: Text,

@@ -41,6 +41,7 @@ pub struct PullForm {
 /// An operator's request to explain the result that a consumer's pull would get.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["consumer", "orchestrationRequest"]))]
 pub struct WhyForm {
     pub consumer: Text,
     pub orchestration_request: Object<PullForm>,

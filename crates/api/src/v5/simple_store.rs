@@ -30,6 +30,7 @@ pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
 /// The simple store rules to create.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["candidates"]))]
 pub struct RulesForm {
     pub candidates: List<Object<RuleForm>>,
 }
@@ -37,6 +38,7 @@ pub struct RulesForm {
 /// A rule that directs a consumer to a service instance. Priorities count from 1.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["consumer", "serviceInstanceId", "priority"]))]
 pub struct RuleForm {
     pub consumer: Text,
     pub service_instance_id: Text,

@@ -12,7 +12,7 @@ use fletch_model::record::Record;
 use fletch_model::registry::query::any_of;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result, quoted};
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
@@ -39,6 +39,7 @@ pub const SORT_FIELDS: &[SortField<Subscription>] = &[
 /// `notifyInterface`.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["notifyInterface"]))]
 pub struct SubscriptionForm {
     /// The consumer that the pushes are for. A manager must give it. Any other caller can name only itself.
     pub target_system_name: Text,
@@ -93,11 +94,24 @@ impl SubscriptionForm {
 /// The endpoint that a subscription's pushes are to be sent to.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["protocol", "properties"]))]
 pub struct NotifyForm {
     #[schemars(with = "OneOf<Protocol>")]
     pub protocol: Text,
     /// Where and how to send a push: `address`, `port`, `method` and `path`.
+    #[schemars(schema_with = "notify_properties")]
     pub properties: Object<BTreeMap<String, Text>>,
+}
+
+/// Returns the schema of a notify interface's properties, which say where the pushes go.
+fn notify_properties(_: &mut SchemaGenerator) -> Schema {
+    let text = json_schema!({ "type": "string" });
+    json_schema!({
+        "type": "object",
+        "properties": { "address": text, "port": text, "method": text, "path": text },
+        "additionalProperties": text,
+        "required": ["address", "port", "method", "path"],
+    })
 }
 
 impl NotifyForm {
@@ -130,6 +144,7 @@ pub struct SubscribeOptions {
 /// The subscriptions that a manager creates for other systems.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["subscriptions"]))]
 pub struct SubscriptionsForm {
     pub subscriptions: List<Object<SubscriptionForm>>,
 }

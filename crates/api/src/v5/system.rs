@@ -66,6 +66,7 @@ pub struct ManagedSystem {
 /// The systems that a manager creates or updates. No name may occur twice.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["systems"]))]
 pub struct SystemsForm {
     pub systems: List<Object<SystemForm>>,
 }

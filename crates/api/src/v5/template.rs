@@ -20,6 +20,7 @@ const MAX_NAME_LENGTH: usize = 63;
 /// The interface templates to create. No name may occur twice.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["interfaceTemplates"]))]
 pub struct TemplatesForm {
     pub interface_templates: List<Object<TemplateForm>>,
 }
@@ -35,6 +36,7 @@ impl TemplatesForm {
 /// An interface template: a protocol, and the requirements on the properties of the interfaces that use it.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["name", "protocol"]))]
 pub struct TemplateForm {
     pub name: Text,
     pub protocol: Text,
@@ -53,6 +55,7 @@ impl TemplateForm {
 /// A template's requirement on one property. `validatorParams` needs a `validator`.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["name"]))]
 pub struct PropertyRuleForm {
     pub name: Text,
     pub mandatory: Flag,

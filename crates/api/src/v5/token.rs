@@ -31,6 +31,7 @@ pub const SORT_FIELDS: &[SortField<TokenRecord>] = &[
 /// manager.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["tokenVariant", "provider", "target"]))]
 pub struct TokenForm {
     #[schemars(with = "OneOf<TokenVariant>")]
     pub token_variant: Text,
@@ -81,6 +82,7 @@ impl TokenForm {
 /// The access tokens that a manager asks for in one request.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+#[schemars(extend("required" = ["list"]))]
 pub struct TokenListForm {
     pub list: List<Object<TokenForm>>,
 }

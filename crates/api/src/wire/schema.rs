@@ -4,17 +4,22 @@
 //! The doc comments of a type that derives its schema become descriptions in the OpenAPI document. The description of a
 //! flattened type would spread to the types that hold it. Such a type therefore has no doc comment, or sets
 //! `#[schemars(description = "")]`.
+//!
+//! Every field of a form has a default, so no `required` list is derived. A form lists the fields that all of its
+//! operations need in `#[schemars(extend("required" = [...]))]`.
 
 use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use fletch_model::registry::Security;
 use schemars::generate::SchemaSettings;
+use schemars::transform::{RecursiveTransform, Transform};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, json};
 use strum::VariantNames;
 
 use super::{Date, Flag, List, Number, Object, Text};
+use crate::operation::SchemaFn;
 
 /// The schema of a text field that holds the name of a variant of `T`. Use it in `#[schemars(with = "...")]`.
 pub struct OneOf<T>(PhantomData<T>);
@@ -67,6 +72,23 @@ pub fn flags_of<T: VariantNames>(_: &mut SchemaGenerator) -> Schema {
 /// Returns the schema of a request form that is repeated in an answer. The form's fields stay optional, whereas an
 /// answer's schema would mark them as required.
 pub fn as_sent<T: JsonSchema>(_: &mut SchemaGenerator) -> Schema {
+    inlined(T::json_schema)
+}
+
+/// Returns the schema of a request form in a place where `{}` counts as absent, so that none of its fields is required.
+pub(crate) fn may_be_empty<T: JsonSchema>(_: &mut SchemaGenerator) -> Schema {
+    without_required(T::json_schema)
+}
+
+/// Returns a copy of a request form's schema that has no `$ref`, so that changing it affects no other use of the form.
+pub(crate) fn inlined(form: SchemaFn) -> Schema {
     let settings = SchemaSettings::default().for_deserialize().with(|settings| settings.inline_subschemas = true);
-    settings.into_generator().subschema_for::<T>()
+    form(&mut settings.into_generator())
+}
+
+/// Returns a copy of a request form's schema in which no field is required, at any depth.
+pub(crate) fn without_required(form: SchemaFn) -> Schema {
+    let mut schema = inlined(form);
+    RecursiveTransform(|part: &mut Schema| drop(part.remove("required"))).transform(&mut schema);
+    schema
 }

@@ -6,6 +6,7 @@ mod support;
 
 mod bodies;
 mod bridge;
+mod contract;
 mod negotiation;
 mod policies;
 mod pulls;

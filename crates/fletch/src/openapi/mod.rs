@@ -4,6 +4,7 @@
 //! generations, are therefore merged into one operation.
 
 mod callers;
+mod examples;
 mod operation;
 mod parameters;
 mod responses;
@@ -21,8 +22,13 @@ const INTRODUCTION: &str = "\
 The Eclipse Arrowhead core systems, in the wire formats of Arrowhead 4.6 and 5.
 
 The schema of a request gives each field's usual spelling. Numbers and flags may also come in quotes, `null` means \
-absent, and unknown fields are ignored. Which fields a request needs can depend on the route and on its other fields; \
-a 400 names the one that is missing.
+absent, and unknown fields are ignored.
+
+A field is marked as required if the operation refuses every request without it, under the default settings. Other \
+fields can be needed in combination, such as one filter out of several; a 400 then names what is missing.
+
+Every operation that a device calls has an example. In the examples a thermometer provides the service `temperature`, \
+and a heater consumes it. Their keys and tokens are shortened or made up.
 
 The ports are the standard ones, to which a cloud adds its `--port-offset`. Under `--insecure` it speaks plain HTTP.";
 

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::route::Route;
 use super::schemas::{Schemas, any_of};
-use super::{callers, distinct, parameters, responses};
+use super::{callers, distinct, examples, parameters, responses};
 
 const IN_BOTH_GENERATIONS: &str = "Both generations have this route. The keys of the body tell which is meant, \
                                    and where they do not, the caller's credential does.";
@@ -57,8 +57,15 @@ fn server(route: &Route) -> Value {
 }
 
 fn request_body(routes: &[&Route], schemas: &mut Schemas) -> Option<Value> {
-    let bodies = || routes.iter().filter_map(|route| Some((route.generation(), route.request.body.as_ref()?)));
-    let schema = any_of(bodies().map(|(generation, body)| schemas.of_request(generation, body.schema)))?;
+    let bodies = || routes.iter().filter_map(|route| Some((route, route.request.body.as_ref()?)));
+    let schema = any_of(
+        bodies()
+            .map(|(route, body)| schemas.of_body(route.generation(), body.schema, route.description.required_fields)),
+    )?;
+    let mut media_type = json!({ "schema": schema });
+    for route in routes {
+        examples::add(&mut media_type, route, route.example.body.as_ref());
+    }
     let is_required = bodies().all(|(_, body)| body.is_required);
-    Some(json!({ "required": is_required, "content": { "application/json": { "schema": schema } } }))
+    Some(json!({ "required": is_required, "content": { "application/json": media_type } }))
 }

@@ -1,6 +1,6 @@
 //! The parameters in a route's path and in its query string.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::route::Route;
 use super::schemas::Schemas;
@@ -12,18 +12,21 @@ pub fn of(route: &Route, schemas: &mut Schemas) -> Vec<Value> {
         let schema = schemas.of_request(route.generation(), *variable);
         parameters.push(json!({ "name": name, "in": "path", "required": true, "schema": schema }));
     }
-    let mut fields_of = |form| match schemas.of_request(route.generation(), form)["properties"].take() {
-        Value::Object(fields) => fields,
-        _ => Map::new(),
-    };
-    // A form that also serves as a body can have object fields. A query string cannot express those, so skip them.
-    let fields = route.request.queries.iter().flat_map(|form| fields_of(*form));
-    for (name, schema) in fields.filter(|(_, schema)| schema["type"] != "object") {
-        parameters.push(json!({ "name": name, "in": "query", "schema": schema }));
+    for form in &route.request.queries {
+        let form = schemas.of_request(route.generation(), *form);
+        for (name, schema) in form["properties"].as_object().into_iter().flatten() {
+            let is_required = form["required"].as_array().is_some_and(|required| required.contains(&json!(name)));
+            parameters.push(json!({ "name": name, "in": "query", "required": is_required, "schema": schema }));
+        }
     }
     for name in &route.request.lists {
         let schema = json!({ "type": "array", "items": { "type": "string" }, "minItems": 1 });
         parameters.push(json!({ "name": name, "in": "query", "required": true, "schema": schema }));
+    }
+    for parameter in &mut parameters {
+        if let Some(example) = parameter["name"].as_str().and_then(|name| route.example.parameters.get(name)) {
+            parameter["example"] = example.clone();
+        }
     }
     parameters
 }

@@ -9,16 +9,18 @@ use fletch_model::Error;
 use schemars::SchemaGenerator;
 use serde_json::{Value, json};
 
-use super::distinct;
 use super::route::Route;
 use super::schemas::{Schemas, any_of};
+use super::{distinct, examples};
 
 /// What the routes of one operation answer with one status.
 #[derive(Default)]
-struct Response {
+struct Response<'a> {
     meanings: Vec<&'static str>,
     json: Vec<Value>,
     is_text: bool,
+    /// The routes that succeed with this status.
+    successes: Vec<&'a Route>,
 }
 
 /// Builds the OpenAPI `responses` object for the routes of one operation, with their successes and their errors.
@@ -29,6 +31,7 @@ pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
         for &status in route.description.statuses {
             let response = responses.entry(status).or_default();
             response.meanings.extend(StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason()));
+            response.successes.push(route);
             match route.description.content {
                 Content::Json(view) => response.json.push(schemas.of_answer(generation, view)),
                 Content::Text => response.is_text = true,
@@ -44,7 +47,7 @@ pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {
     responses.into_iter().map(|(status, response)| (status.to_string(), response.into_json())).collect()
 }
 
-impl Response {
+impl Response<'_> {
     fn into_json(self) -> Value {
         let mut response = json!({ "description": distinct(self.meanings).join(" ") });
         if let Some(schema) = any_of(self.json) {
@@ -52,6 +55,14 @@ impl Response {
         }
         if self.is_text {
             response["content"]["text/plain"] = json!({ "schema": { "type": "string" } });
+        }
+        for route in self.successes {
+            let media_type = match route.description.content {
+                Content::Json(_) => "application/json",
+                Content::Text => "text/plain",
+                Content::Empty => continue,
+            };
+            examples::add(&mut response["content"][media_type], route, route.example.response.as_ref());
         }
         response
     }

@@ -1,6 +1,6 @@
 //! The services' routes, with the facts that the OpenAPI document needs.
 
-use fletch_api::operation::{Api, Description, Endpoint, RequestSchema};
+use fletch_api::operation::{Api, Description, Endpoint, Example, RequestSchema};
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::Generation;
 
@@ -12,6 +12,8 @@ pub struct Route {
     pub endpoint: Endpoint,
     pub description: Description,
     pub request: RequestSchema,
+    /// The example of the route, which is empty if the operation has none.
+    pub example: Example,
 }
 
 impl Route {
@@ -20,7 +22,8 @@ impl Route {
         let mut all = Vec::new();
         for &service in Service::ALL {
             for (endpoint, description) in services::routes(service).public() {
-                all.push(Self { service, endpoint, description, request: (description.request)() });
+                let example = description.example().unwrap_or_default();
+                all.push(Self { service, endpoint, description, request: (description.request)(), example });
             }
         }
         all
@@ -51,7 +54,8 @@ impl Route {
         }
     }
 
-    fn core_system(&self) -> String {
+    /// Returns the name of the route's core system, as its generation spells it.
+    pub fn core_system(&self) -> String {
         match self.endpoint.api {
             Api::V5(service) => service.system.to_string(),
             Api::V4(_) | Api::Internal(_) => self.service.identity().to_owned(),

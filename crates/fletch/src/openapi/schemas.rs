@@ -4,10 +4,10 @@
 
 use std::collections::BTreeMap;
 
-use fletch_api::operation::SchemaFn;
+use fletch_api::operation::{RequiredFields, SchemaFn};
 use fletch_model::names::Generation;
-use schemars::SchemaGenerator;
 use schemars::generate::{Contract, SchemaSettings};
+use schemars::{Schema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use super::distinct;
@@ -23,6 +23,11 @@ impl Schemas {
     /// Returns the schema of `form` as a client sends it.
     pub fn of_request(&mut self, generation: Generation, form: SchemaFn) -> Value {
         self.generate(generation, Contract::Deserialize, form)
+    }
+
+    /// Returns the schema of `form` as the body of an operation that needs the `required` fields.
+    pub fn of_body(&mut self, generation: Generation, form: SchemaFn, required: RequiredFields) -> Value {
+        self.generate(generation, Contract::Deserialize, |generator| required.applied_to(form, generator))
     }
 
     /// Returns the schema of `view` as a service sends it.
@@ -44,7 +49,12 @@ impl Schemas {
         components
     }
 
-    fn generate(&mut self, generation: Generation, contract: Contract, schema: SchemaFn) -> Value {
+    fn generate(
+        &mut self,
+        generation: Generation,
+        contract: Contract,
+        schema: impl FnOnce(&mut SchemaGenerator) -> Schema,
+    ) -> Value {
         let settings = SchemaSettings::draft2020_12().with(|settings| settings.contract = contract.clone());
         let generator = self.0.entry((generation, contract)).or_insert_with(|| settings.into_generator());
         finished(schema(generator).to_value(), generation)

@@ -39,14 +39,19 @@ pub const CHECK_SUBSCRIPTION: Operation<Body<SubscriptionCheckForm>, Subscriptio
 /// Returns the public key with which providers verify tokens. The key is a JSON string, quotes included, as the Spring
 /// and Node-RED clients expect.
 pub const GET_PUBLIC_KEY: Operation<(), String> =
-    Operation::get(API, "/publickey", Anyone, "Get the key that verifies tokens").listed_as("auth-public-key");
+    Operation::get(API, "/publickey", Anyone, "Get the key that verifies tokens")
+        .listed_as("auth-public-key")
+        .example(include_str!("../examples/get_public_key.json"));
 
 /// Issues a consumer's tokens for one service at each of the listed providers. A provider whose key is unusable or
 /// revoked is left out.
 pub const GENERATE_TOKENS: Operation<Body<TokenForm>, TokenView> =
-    Operation::post(API, "/token", TOKEN_CALLERS, "Issue a consumer's tokens").listed_as("token-generation");
+    Operation::post(API, "/token", TOKEN_CALLERS, "Issue a consumer's tokens")
+        .listed_as("token-generation")
+        .requires(&["providers.provider.authenticationInfo"]);
 
 /// Issues the tokens of several requests, and returns them in the order given.
 pub const GENERATE_TOKENS_BATCH: Operation<ListBody<Object<TokenForm>>, MultiTokenView> =
     Operation::post(API, "/token/multi", TOKEN_CALLERS, "Issue tokens for several consumers")
-        .listed_as("token-generation-multi-service");
+        .listed_as("token-generation-multi-service")
+        .requires(&["providers.provider.authenticationInfo"]);

@@ -9,6 +9,7 @@ use crate::v4::logs::{LogFilterForm, LogLineView};
 /// Returns the operation that checks whether `service` answers.
 pub const fn echo(service: Service) -> Operation<(), PlainText> {
     Operation::get(Api::V4(service), "/echo", Access::Anyone, "Check that the service answers")
+        .example(include_str!("../examples/echo.json"))
 }
 
 /// Returns the operation that lists one page of the log of `service`.

@@ -15,15 +15,21 @@ const API: Api = Api::V4(Service::EventHandler);
 
 /// Subscribes to the events of one type. The caller must be the subscriber.
 pub const SUBSCRIBE: Operation<Body<SubscribeForm>, Done> =
-    Operation::post(API, "/subscribe", Anyone, "Subscribe to an event type").listed_as("event-subscribe");
+    Operation::post(API, "/subscribe", Anyone, "Subscribe to an event type")
+        .listed_as("event-subscribe")
+        .example(include_str!("../examples/subscribe.json"));
 
 /// Ends the caller's subscription to an event type.
 pub const UNSUBSCRIBE: Operation<(Query<SystemForm>, Query<UnsubscribeForm>), Done> =
-    Operation::delete(API, "/unsubscribe", Anyone, "Unsubscribe from an event type").listed_as("event-unsubscribe");
+    Operation::delete(API, "/unsubscribe", Anyone, "Unsubscribe from an event type")
+        .listed_as("event-unsubscribe")
+        .example(include_str!("../examples/unsubscribe.json"));
 
 /// Publishes an event to the subscribers that may receive it. The caller must be the event's source.
-pub const PUBLISH: Operation<Body<PublishForm>, Done> =
-    Operation::post(API, "/publish", Anyone, "Publish an event").listed_as("event-publish");
+pub const PUBLISH: Operation<Body<PublishForm>, Done> = Operation::post(API, "/publish", Anyone, "Publish an event")
+    .listed_as("event-publish")
+    .requires(&["source"])
+    .example(include_str!("../examples/publish.json"));
 
 /// Reports that a system's authorization rules have changed. Fletch's event handler keeps no copy of the rules, so it
 /// only validates the request.

@@ -18,18 +18,21 @@ const API: Api = Api::V4(Service::Gatekeeper);
 /// Runs a global service discovery, which finds the clouds that could offer `requestedService`.
 pub const DISCOVER_SERVICE: Operation<Body<DiscoveryForm>, DiscoveryView<CloudOfferView>> =
     Operation::post(API, "/init_gsd", Only(&[ORCHESTRATOR]), "Find the clouds that offer a service")
-        .listed_as("global-service-discovery");
+        .listed_as("global-service-discovery")
+        .requires(&["requestedService"]);
 
 /// Runs a global service discovery for `requestedServices`, and lists the services that each cloud could offer.
 pub const DISCOVER_SERVICES: Operation<Body<DiscoveryForm>, DiscoveryView<CloudServicesView>> =
     Operation::post(API, "/init_multi_gsd", Only(&[CHOREOGRAPHER]), "Find clouds for services")
-        .listed_as("multi-global-service-discovery");
+        .listed_as("multi-global-service-discovery")
+        .requires(&["requestedServices"]);
 
 /// Runs an inter-cloud negotiation with the target cloud, and returns its providers. The list is empty if that cloud
 /// gives no usable answer.
 pub const NEGOTIATE_WITH_CLOUD: Operation<Body<InterCloudQueryForm>, OrchestrationView> =
     Operation::post(API, "/init_icn", Only(&[ORCHESTRATOR]), "Negotiate with a cloud for providers")
-        .listed_as("inter-cloud-negotiations");
+        .listed_as("inter-cloud-negotiations")
+        .requires(&["targetCloudId"]);
 
 /// Asks the listed clouds whether they require the gateway. A cloud that does not answer is left out.
 pub const COLLECT_ACCESS_TYPES: Operation<ListBody<Object<CloudForm>>, ListView<AccessView>> =

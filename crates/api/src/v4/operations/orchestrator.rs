@@ -19,12 +19,15 @@ const API: Api = Api::V4(Service::Orchestration);
 /// Returns the providers that a consumer should use. The caller must be that consumer or, with the flag
 /// `externalServiceRequest`, the gatekeeper.
 pub const ORCHESTRATE: Operation<Body<OrchestrationForm>, OrchestrationView> =
-    Operation::post(API, "/orchestration", Anyone, "Get providers for a service").listed_as("orchestration-service");
+    Operation::post(API, "/orchestration", Anyone, "Get providers for a service")
+        .listed_as("orchestration-service")
+        .example(include_str!("../examples/orchestrate.json"));
 
 /// Orchestrates from the top store entries of the consumer with the given id. Only that consumer and the operator may
 /// ask.
 pub const ORCHESTRATE_BY_ID: Operation<Path<Id<System>>, OrchestrationView> =
-    Operation::get(API, "/orchestration/{id}", Anyone, "Get a consumer's top store entries");
+    Operation::get(API, "/orchestration/{id}", Anyone, "Get a consumer's top store entries")
+        .example(include_str!("../examples/orchestrate_by_id.json"));
 
 /// Orchestrates for a consumer on whose behalf the choreographer asks.
 pub const ORCHESTRATE_BY_PROXY: Operation<Body<OrchestrationForm>, OrchestrationView> =
@@ -59,7 +62,8 @@ pub const LIST_RESERVATIONS: Operation<(), ListView<ReservationView>> =
 /// Reserves the selected candidate, and releases the consumer's temporary locks on the other candidates.
 pub const CONFIRM_RESERVATION: Operation<Body<LockForm>, Done> =
     Operation::post(API, "/qos_reservations", Only(&[GATEKEEPER]), "Confirm a reservation")
-        .listed_as("orchestration-qos-confirm-reservation");
+        .listed_as("orchestration-qos-confirm-reservation")
+        .requires(&["orList", "selected"]);
 
 /// Locks the free candidates temporarily for a consumer, and returns those that were locked.
 pub const LOCK_PROVIDERS: Operation<Body<LockForm>, LockedView> =

@@ -21,25 +21,34 @@ const API: Api = Api::V4(Service::ServiceRegistry);
 /// Finds the registry entries that match a query. An application system may look up only the public core services, and
 /// has to ask the orchestrator for the others.
 pub const QUERY_SERVICE: Operation<Body<QueryForm>, QueryView> =
-    Operation::post(API, "/query", Anyone, "Find the providers of a service");
+    Operation::post(API, "/query", Anyone, "Find the providers of a service")
+        .example(include_str!("../examples/query_service.json"));
 
 /// Registers a service. The caller must be the provider, or the translator acting for an application system.
 pub const REGISTER_SERVICE: Operation<Body<EntryForm>, Created<EntryView>> =
-    Operation::post(API, "/register", Anyone, "Register a service").listed_as("service-register");
+    Operation::post(API, "/register", Anyone, "Register a service")
+        .listed_as("service-register")
+        .example(include_str!("../examples/register_service.json"));
 
 /// Removes one of the caller's own registry entries.
 pub const UNREGISTER_SERVICE: Operation<(Query<SystemForm>, Query<UnregisterForm>), Done> =
-    Operation::delete(API, "/unregister", Anyone, "Unregister a service").listed_as("service-unregister");
+    Operation::delete(API, "/unregister", Anyone, "Unregister a service")
+        .listed_as("service-unregister")
+        .example(include_str!("../examples/unregister_service.json"));
 
 /// Registers an application system without a service. The caller must be that system, the plant description engine or
 /// the choreographer.
 pub const REGISTER_SYSTEM: Operation<Body<SystemForm>, Created<SystemView>> =
-    Operation::post(API, "/register-system", Anyone, "Register a system").listed_as("register-system");
+    Operation::post(API, "/register-system", Anyone, "Register a system")
+        .listed_as("register-system")
+        .example(include_str!("../examples/register_system.json"));
 
 /// Unregisters an application system. The caller must be that system, the plant description engine or the
 /// choreographer.
 pub const UNREGISTER_SYSTEM: Operation<Query<SystemForm>, Done> =
-    Operation::delete(API, "/unregister-system", Anyone, "Unregister a system").listed_as("unregister-system");
+    Operation::delete(API, "/unregister-system", Anyone, "Unregister a system")
+        .listed_as("unregister-system")
+        .example(include_str!("../examples/unregister_system.json"));
 
 /// Lists one page of the systems that consumers can see.
 pub const PULL_SYSTEMS: Operation<Query<PagingForm>, ListView<SystemView>> =

@@ -33,7 +33,7 @@ pub const REPLACE_ENTRY: Operation<(Path<Id<ServiceInstance>>, Body<EntryForm>),
 /// Changes the given fields of a registry entry. Naming another provider or service definition moves the entry to it,
 /// and never renames the current one.
 pub const PATCH_ENTRY: Operation<(Path<Id<ServiceInstance>>, Body<EntryForm>), EntryView> =
-    Operation::patch(API, "/mgmt/{id}", Access::SYSOP, "Change a registry entry");
+    Operation::patch(API, "/mgmt/{id}", Access::SYSOP, "Change a registry entry").requires_no_field();
 
 /// Deletes the registry entry with the given id.
 pub const DELETE_ENTRY: Operation<Path<Id<ServiceInstance>>, Done> =
@@ -66,7 +66,7 @@ pub const REPLACE_SYSTEM: Operation<(Path<Id<System>>, Body<SystemForm>), System
 
 /// Changes the given fields of a system. A body that names no field is refused.
 pub const PATCH_SYSTEM: Operation<(Path<Id<System>>, Body<SystemForm>), SystemView> =
-    Operation::patch(API, "/mgmt/systems/{id}", Access::SYSOP, "Change a system");
+    Operation::patch(API, "/mgmt/systems/{id}", Access::SYSOP, "Change a system").requires_no_field();
 
 /// Deletes the system with the given id.
 pub const DELETE_SYSTEM: Operation<Path<Id<System>>, Done> =

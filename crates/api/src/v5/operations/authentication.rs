@@ -16,25 +16,33 @@ const IDENTITY: Api = Api::V5(IDENTITY_SERVICE);
 const MANAGEMENT: Api = Api::V5(CoreSystem::Authentication.service("identityManagement", "/mgmt"));
 
 /// Checks a system's name and password, and returns the identity token of its session.
-pub const LOG_IN: Operation<Body<LoginForm>, LoginView> =
-    Operation::post(IDENTITY, "/login", Access::Public, "Log in").listed_as("identity-login");
+pub const LOG_IN: Operation<Body<LoginForm>, LoginView> = Operation::post(IDENTITY, "/login", Access::Public, "Log in")
+    .listed_as("identity-login")
+    .example(include_str!("../examples/log_in.json"));
 
 /// Ends a system's session. The request needs the system's name and password, not its identity token.
-pub const LOG_OUT: Operation<Body<LoginForm>, Done> =
-    Operation::post(IDENTITY, "/logout", Access::Public, "Log out").listed_as("identity-logout");
+pub const LOG_OUT: Operation<Body<LoginForm>, Done> = Operation::post(IDENTITY, "/logout", Access::Public, "Log out")
+    .listed_as("identity-logout")
+    .example(include_str!("../examples/log_out.json"));
 
 /// Replaces a system's password with the one in `newCredentials`. The current password goes in `credentials`.
 pub const CHANGE_PASSWORD: Operation<Body<LoginForm>, Done> =
-    Operation::post(IDENTITY, "/change", Access::Public, "Change a password").listed_as("identity-change-credentials");
+    Operation::post(IDENTITY, "/change", Access::Public, "Change a password")
+        .listed_as("identity-change-credentials")
+        .requires(&["newCredentials"])
+        .example(include_str!("../examples/change_password.json"));
 
 /// Tells whether an identity token is valid, and whose session it belongs to.
 pub const VERIFY_IDENTITY_TOKEN: Operation<Path<Text>, SessionVerificationView> =
     Operation::get(IDENTITY, "/verify/{token}", Access::Anyone, "Verify an identity token")
-        .listed_as("identity-verify");
+        .listed_as("identity-verify")
+        .example(include_str!("../examples/verify_identity_token.json"));
 
 /// Creates identities with their passwords. The form must give `authenticationMethod`.
 pub const CREATE_IDENTITIES: Operation<Body<EnrolmentsForm>, Created<IdentitiesView>> =
-    Operation::post(MANAGEMENT, "/identities", Access::Manager, "Create identities").listed_as("identity-mgmt-create");
+    Operation::post(MANAGEMENT, "/identities", Access::Manager, "Create identities")
+        .listed_as("identity-mgmt-create")
+        .requires(&["authenticationMethod"]);
 
 /// Sets the password and the `sysop` flag of existing identities. An absent `sysop` counts as false.
 pub const UPDATE_IDENTITIES: Operation<Body<EnrolmentsForm>, IdentitiesView> =

@@ -16,26 +16,34 @@ const MANAGEMENT: Api =
 /// Grants a provider-level policy for one of the caller's own services or event types. The status is 201 if the policy
 /// is new.
 pub const GRANT_POLICY: Operation<Body<GrantForm>, OkOrCreated<PolicyView>> =
-    Operation::post(AUTHORIZATION, "/grant", Access::Anyone, "Grant a policy of one's own").listed_as("grant");
+    Operation::post(AUTHORIZATION, "/grant", Access::Anyone, "Grant a policy of one's own")
+        .listed_as("grant")
+        .example(include_str!("../examples/grant_policy.json"));
 
 /// Revokes one of the caller's own policies, by its instance id. A management policy is treated as if it did not exist.
 pub const REVOKE_POLICY: Operation<Path<Text>, Removed> =
     Operation::delete(AUTHORIZATION, "/revoke/{instanceId}", Access::Anyone, "Revoke a policy of one's own")
-        .listed_as("revoke");
+        .listed_as("revoke")
+        .example(include_str!("../examples/revoke_policy.json"));
 
 /// Returns all of the caller's provider-level policies that match the filters.
 pub const LOOK_UP_POLICIES: Operation<Body<PolicyQueryForm>, EntriesView<PolicyView>> =
-    Operation::post(AUTHORIZATION, "/lookup", Access::Anyone, "Look up one's own policies").listed_as("lookup");
+    Operation::post(AUTHORIZATION, "/lookup", Access::Anyone, "Look up one's own policies")
+        .listed_as("lookup")
+        .example(include_str!("../examples/look_up_policies.json"));
 
 /// Returns whether a consumer may use a provider's service or event type. The caller must be that consumer or that
 /// provider.
 pub const VERIFY_PERMISSION: Operation<Body<PermissionForm>, bool> =
     Operation::post(AUTHORIZATION, "/verify", Access::Anyone, "Verify that a consumer may use a target")
-        .listed_as("verify");
+        .listed_as("verify")
+        .example(include_str!("../examples/verify_permission.json"));
 
 /// Grants management-level policies, all or none.
 pub const GRANT_POLICIES: Operation<Body<ManagedGrantForm>, Created<EntriesView<PolicyView>>> =
-    Operation::post(MANAGEMENT, "/grant", Access::Manager, "Grant management policies").listed_as("grant-policies");
+    Operation::post(MANAGEMENT, "/grant", Access::Manager, "Grant management policies")
+        .listed_as("grant-policies")
+        .requires(&["list.provider"]);
 
 /// Revokes policies of either level by their instance ids, and ignores unknown ids.
 pub const REVOKE_POLICIES: Operation<ListQuery<InstanceIds>, Done> =
@@ -43,16 +51,21 @@ pub const REVOKE_POLICIES: Operation<ListQuery<InstanceIds>, Done> =
 
 /// Lists one page of the policies that match the filters. The form must name a `level`.
 pub const QUERY_POLICIES: Operation<Body<PolicyQueryForm>, EntriesView<PolicyView>> =
-    Operation::post(MANAGEMENT, "/query", Access::Manager, "Query policies").listed_as("query-policies");
+    Operation::post(MANAGEMENT, "/query", Access::Manager, "Query policies")
+        .listed_as("query-policies")
+        .requires(&["level"]);
 
 /// Returns whether each of the listed permissions is granted, in the order of the list.
 pub const CHECK_PERMISSIONS: Operation<Body<CheckForm>, EntriesView<VerdictView>> =
-    Operation::post(MANAGEMENT, "/check", Access::Manager, "Check several permissions").listed_as("check-policies");
+    Operation::post(MANAGEMENT, "/check", Access::Manager, "Check several permissions")
+        .listed_as("check-policies")
+        .requires(&["list.provider", "list.consumer"]);
 
 /// Creates or replaces policies of either level, all or none. This operation is Fletch's own, and no policy can
 /// delegate it.
 pub const REPLACE_POLICIES: Operation<Body<ManagedGrantForm>, EntriesView<PolicyView>> =
-    Operation::put(MANAGEMENT, "/policies", Access::Manager, "Create or replace policies of either level");
+    Operation::put(MANAGEMENT, "/policies", Access::Manager, "Create or replace policies of either level")
+        .requires(&["list.provider"]);
 
 /// Amends a policy so that it admits one consumer. This operation is Fletch's own, and no policy can delegate it.
 pub const ADMIT_CONSUMER: Operation<Body<AmendmentForm>, AmendedView> =

@@ -14,6 +14,7 @@ pub const fn echo(system: CoreSystem) -> Operation<(), PlainText> {
     let access = if matches!(system, CoreSystem::Authentication) { Access::Public } else { Access::Anyone };
     Operation::get(Api::V5(system.service("monitor", "/monitor")), "/echo", access, "Check that the service answers")
         .listed_as("echo")
+        .example(include_str!("../examples/echo.json"))
 }
 
 /// Returns the operation that lists one page of the log of `system`.

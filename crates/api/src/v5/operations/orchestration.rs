@@ -30,7 +30,18 @@ const STORE_MANAGEMENT: Api = Api::V5(
 
 /// Returns the operation that finds service instances for the caller. Each pull is recorded in the history.
 pub const fn pull(strategy: Strategy) -> Operation<Body<PullForm>, PullView> {
-    Operation::post(orchestration(strategy), "/pull", Access::Anyone, "Get providers for a service").listed_as("pull")
+    let required: &[&str] = match strategy {
+        Strategy::Dynamic => &["serviceRequirement.serviceDefinition"],
+        Strategy::SimpleStore => &[],
+    };
+    let example = match strategy {
+        Strategy::Dynamic => include_str!("../examples/pull_dynamic.json"),
+        Strategy::SimpleStore => include_str!("../examples/pull_simple_store.json"),
+    };
+    Operation::post(orchestration(strategy), "/pull", Access::Anyone, "Get providers for a service")
+        .listed_as("pull")
+        .requires(required)
+        .example(example)
 }
 
 /// Returns the operation that subscribes the caller to pushes, and responds with the subscription's id. As in the
@@ -38,33 +49,53 @@ pub const fn pull(strategy: Strategy) -> Operation<Body<PullForm>, PullView> {
 pub const fn subscribe(
     strategy: Strategy,
 ) -> Operation<(Query<SubscribeOptions>, Body<SubscriptionForm>), OkOrCreated<PlainText>> {
+    let required: &[&str] = match strategy {
+        Strategy::Dynamic => &["orchestrationRequest.serviceRequirement.serviceDefinition"],
+        Strategy::SimpleStore => &[],
+    };
     Operation::post(orchestration(strategy), "/subscribe", Access::Anyone, "Subscribe to pushed orchestrations")
         .listed_as("subscribe")
+        .requires(required)
+        .example(include_str!("../examples/subscribe.json"))
 }
 
 /// Returns the operation that ends one of the caller's own subscriptions, by its id.
 pub const fn unsubscribe(strategy: Strategy) -> Operation<Path<Text>, Removed> {
     Operation::delete(orchestration(strategy), "/unsubscribe/{id}", Access::Anyone, "End a subscription of one's own")
         .listed_as("unsubscribe")
+        .example(include_str!("../examples/unsubscribe.json"))
 }
 
 /// Returns the operation that explains what a consumer's pull would get, and why. Nothing is recorded in the history.
 /// This operation is Fletch's own.
 pub const fn explain_pull(strategy: Strategy) -> Operation<Body<WhyForm>, Explanation> {
+    let required: &[&str] = match strategy {
+        Strategy::Dynamic => &["orchestrationRequest.serviceRequirement.serviceDefinition"],
+        Strategy::SimpleStore => &[],
+    };
     Operation::post(
         orchestration(strategy),
         "/mgmt/why",
         Access::OperatorOnly,
         "Explain what a consumer would get, and why",
     )
+    .requires(required)
 }
 
 /// Returns the operation that subscribes other systems to pushes, all or none. The caller owns the subscriptions.
 pub const fn create_subscriptions(
     strategy: Strategy,
 ) -> Operation<Body<SubscriptionsForm>, Created<EntriesView<SubscriptionView>>> {
+    let required: &[&str] = match strategy {
+        Strategy::Dynamic => &[
+            "subscriptions.targetSystemName",
+            "subscriptions.orchestrationRequest.serviceRequirement.serviceDefinition",
+        ],
+        Strategy::SimpleStore => &["subscriptions.targetSystemName"],
+    };
     Operation::post(push_management(strategy), "/subscribe", Access::Manager, "Subscribe other systems")
         .listed_as("subscribe")
+        .requires(required)
 }
 
 /// Returns the operation that ends subscriptions by their ids, and ignores unknown ids. If the caller does not own one

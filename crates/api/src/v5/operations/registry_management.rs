@@ -36,11 +36,14 @@ pub const REMOVE_DEVICES: Operation<ListQuery<Names>, Done> =
 pub const CREATE_SYSTEMS: Operation<Body<SystemsForm>, Created<EntriesView<SystemView>>> =
     Operation::post(MANAGEMENT, "/systems", Access::Manager, "Create systems")
         .discriminated_by(SystemsForm::generation_of)
-        .listed_as("system-create");
+        .listed_as("system-create")
+        .requires(&["systems.name"]);
 
 /// Replaces the records of existing systems, all or none. A system that has unregistered itself stays unregistered.
 pub const UPDATE_SYSTEMS: Operation<Body<SystemsForm>, EntriesView<SystemView>> =
-    Operation::put(MANAGEMENT, "/systems", Access::Manager, "Update systems").listed_as("system-update");
+    Operation::put(MANAGEMENT, "/systems", Access::Manager, "Update systems")
+        .listed_as("system-update")
+        .requires(&["systems.name"]);
 
 /// Lists one page of the systems that match the filters.
 pub const QUERY_SYSTEMS: Operation<
@@ -71,12 +74,14 @@ pub const REMOVE_SERVICE_DEFINITIONS: Operation<ListQuery<Names>, Done> =
 /// replaced.
 pub const CREATE_SERVICES: Operation<Body<InstancesForm>, Created<EntriesView<InstanceView>>> =
     Operation::post(MANAGEMENT, "/service-instances", Access::Manager, "Create service instances")
-        .listed_as("service-create");
+        .listed_as("service-create")
+        .requires(&["instances.systemName", "instances.serviceDefinitionName"]);
 
 /// Updates existing service instances, all or none. Each is identified by its `instanceId`.
 pub const UPDATE_SERVICES: Operation<Body<InstancesForm>, EntriesView<InstanceView>> =
     Operation::put(MANAGEMENT, "/service-instances", Access::Manager, "Update service instances")
-        .listed_as("service-update");
+        .listed_as("service-update")
+        .requires(&["instances.instanceId"]);
 
 /// Lists one page of the service instances that match the filters, including those that are withheld from consumers.
 pub const QUERY_SERVICES: Operation<

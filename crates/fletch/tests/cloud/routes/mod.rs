@@ -6,6 +6,7 @@
 
 mod casts;
 mod disguises;
+mod examples;
 mod forwarding;
 mod identity_tokens;
 mod neighbours;

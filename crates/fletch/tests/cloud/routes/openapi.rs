@@ -74,25 +74,77 @@ fn a_route_that_is_passed_on_has_the_schemas_of_the_service_behind() {
 fn a_route_of_both_generations_has_the_schemas_and_the_callers_of_both() {
     let document = document();
     let operation = &document["paths"]["/serviceregistry/mgmt/systems"]["post"];
-    let forms = [reference("v4.SystemForm"), reference("v5.SystemsForm")];
-    assert_eq!(*schema_of(&operation["requestBody"]), json!({ "anyOf": forms }));
+    let forms = &schema_of(&operation["requestBody"])["anyOf"];
+    assert_eq!(forms[0], reference("v4.SystemForm"));
+    assert_eq!(forms[1]["required"], json!(["systems"]));
     assert_eq!(operation["tags"], json!(["Arrowhead 4.6: serviceregistry", "Arrowhead 5: ServiceRegistry"]));
     let description = operation["description"].as_str().unwrap();
     assert_contains(description, "in Arrowhead 4.6: `sysop`");
     assert_contains(description, "in Arrowhead 5: operators");
 }
 
-fn document() -> Value {
+#[test]
+fn operations_that_share_a_form_each_require_their_own_fields() {
+    let document = document();
+    let schemas = &document["components"]["schemas"];
+    let body = |path: &str, method: &str| schema_of(&document["paths"][path][method]["requestBody"]);
+    assert_eq!(*body("/serviceregistry/mgmt/{id}", "put"), reference("v4.EntryForm"));
+    assert_eq!(schemas["v4.EntryForm"]["required"], json!(["serviceDefinition", "providerSystem", "interfaces"]));
+    let patch = body("/serviceregistry/mgmt/{id}", "patch");
+    assert!(patch["required"].is_null() && patch["properties"]["providerSystem"]["required"].is_null(), "{patch}");
+
+    assert_eq!(schemas["v5.LoginForm"]["required"], json!(["systemName", "credentials"]));
+    let change = body("/authentication/identity/change", "post");
+    assert_eq!(change["required"], json!(["systemName", "credentials", "newCredentials"]));
+    let systems = body("/serviceregistry/mgmt/systems", "put");
+    assert_eq!(systems["properties"]["systems"]["items"]["required"], json!(["name"]));
+}
+
+#[test]
+fn query_parameters_are_spelt_and_required_as_clients_send_them() {
+    let document = document();
+    let parameters = parts(&document["paths"]["/serviceregistry/unregister"]["delete"]["parameters"]);
+    let required: Value = parameters.map(|each| (each["name"].as_str().unwrap(), each["required"].clone())).collect();
+    let expected =
+        json!({ "system_name": true, "address": true, "port": true, "service_definition": true, "service_uri": false });
+    assert_eq!(required, expected);
+}
+
+#[test]
+fn every_operation_that_a_device_calls_has_an_example() {
+    let document = document();
+    let for_devices: Vec<_> = operations(&document).filter(|(_, _, operation)| is_for_devices(operation)).collect();
+    assert!(!for_devices.is_empty());
+    for (method, path, operation) in for_devices {
+        for parameter in parts(&operation["parameters"]) {
+            assert!(!parameter["example"].is_null(), "{method} {path} has no example of {}", parameter["name"]);
+        }
+        let responses = operation["responses"].as_object().unwrap().iter();
+        let successes = responses.filter(|(status, _)| status.starts_with('2')).map(|(_, response)| response);
+        for media_type in successes.chain([&operation["requestBody"]]).flat_map(|message| parts(&message["content"])) {
+            let core_systems = parts(&operation["tags"]).count();
+            assert_eq!(parts(&media_type["examples"]).count(), core_systems, "the examples of {method} {path}");
+        }
+    }
+}
+
+/// Whether an operation admits any system of the cloud, or everybody.
+pub fn is_for_devices(operation: &Value) -> bool {
+    let description = operation["description"].as_str().unwrap();
+    description.contains("any system of this cloud") || description.contains("everybody")
+}
+
+pub fn document() -> Value {
     serde_json::from_str(&Site::empty().fletch(&["openapi"]).succeeded()).unwrap()
 }
 
 /// Each with its method and its path.
-fn operations(document: &Value) -> impl Iterator<Item = (&String, &String, &Value)> {
+pub fn operations(document: &Value) -> impl Iterator<Item = (&String, &String, &Value)> {
     let paths = document["paths"].as_object().unwrap().iter();
     paths.flat_map(|(path, item)| item.as_object().unwrap().iter().map(move |(method, each)| (method, path, each)))
 }
 
-fn ports(operation: &Value) -> Vec<&str> {
+pub fn ports(operation: &Value) -> Vec<&str> {
     parts(&operation["servers"]).map(|server| server["url"].as_str().unwrap().rsplit_once(':').unwrap().1).collect()
 }
 

@@ -76,13 +76,14 @@ function group(api, name, operations) {
 function account(api, { description, servers = [], parameters = [], requestBody, responses = {} }) {
   /** @param {Json} given */
   const parameter = (given) => {
-    const { name, in: place, required, schema, description } = resolved(api, given);
+    const { name, in: place, required, schema, description, example } = resolved(api, given);
     const line = h(
       "div",
       "property",
       h("span", "code", name),
       h("span", "type", `${typeOf(api, schema)}, in the ${place}`),
       required && badge("required", "warn"),
+      example !== undefined && h("span", "muted", "for example ", h("code", "", String(example))),
     );
     return h("div", "", line, prose(description));
   };
@@ -105,9 +106,13 @@ function account(api, { description, servers = [], parameters = [], requestBody,
 
 /** @param {Json} api @param {Json} message */
 function bodyOf(api, { content }) {
-  return Object.entries(content).map(([mediaType, { schema }]) =>
+  return Object.entries(content).flatMap(([mediaType, { schema, examples = {} }]) => [
+    ...Object.entries(examples).map(([coreSystem, { value }]) => {
+      const text = mediaType === "application/json" ? JSON.stringify(value, null, 2) : value;
+      return disclosure("", h("span", "muted", `Example for ${coreSystem}`), () => h("pre", "code example", text));
+    }),
     schemaTree(api, mediaType, schema ?? {}, { open: true }),
-  );
+  ]);
 }
 
 /** @param {string} title @param {import("../dom.js").Child} content */
