@@ -7,7 +7,7 @@ use fletch_api::operation::{Body, Done, Path, Query};
 use fletch_api::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::operations::event_handler as operations;
-use fletch_api::v4::system::SystemForm;
+use fletch_api::v4::system::{SystemForm, SystemQuery};
 use fletch_model::Result;
 use fletch_model::events::Subscription;
 use fletch_model::names::Generation::V4;
@@ -41,9 +41,9 @@ async fn subscribe(events: Data<EventHandler>, caller: Caller, Body(form): Body<
 async fn unsubscribe(
     events: Data<EventHandler>,
     caller: Caller,
-    (Query(system), Query(form)): (Query<SystemForm>, Query<UnsubscribeForm>),
+    (Query(system), Query(form)): (Query<SystemQuery>, Query<UnsubscribeForm>),
 ) -> Result<Done> {
-    events.unsubscribe(&caller, system.key()?, form.kind()).await?;
+    events.unsubscribe(&caller, SystemForm::from(system).key()?, form.kind()).await?;
     Ok(Done)
 }
 

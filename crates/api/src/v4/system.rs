@@ -26,7 +26,6 @@ pub const SORT_FIELDS: &[SortField<System>] = &[
 #[serde(default, rename_all = "camelCase")]
 #[schemars(extend("required" = ["systemName", "address", "port"]))]
 pub struct SystemForm {
-    /// The name of the system. In a query string, clients spell this field `system_name`.
     #[serde(alias = "system_name")]
     pub system_name: Text,
     pub address: Text,
@@ -90,6 +89,23 @@ impl SystemForm {
     fn require_small(&self) -> Result<()> {
         System::require_small(None, self.managed_metadata.metadata().as_ref())?;
         System::require_small(self.authentication_info.verbatim(), self.metadata.metadata().as_ref())
+    }
+}
+
+/// A system that a query string names. The reference implementation reads only the spelling `system_name` there.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("required" = ["system_name", "address", "port"]))]
+pub struct SystemQuery {
+    #[serde(alias = "systemName")]
+    pub system_name: Text,
+    pub address: Text,
+    pub port: Number,
+}
+
+impl From<SystemQuery> for SystemForm {
+    fn from(SystemQuery { system_name, address, port }: SystemQuery) -> Self {
+        Self { system_name, address, port, ..Self::default() }
     }
 }
 

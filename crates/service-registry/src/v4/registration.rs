@@ -6,7 +6,7 @@
 use actix_web::web::Data;
 use fletch_api::operation::{Body, Created, Done, Query};
 use fletch_api::v4::entry::{EntryForm, EntryView, UnregisterForm};
-use fletch_api::v4::system::{SystemForm, SystemView};
+use fletch_api::v4::system::{SystemForm, SystemQuery, SystemView};
 use fletch_model::Result;
 use fletch_model::names::Generation::V4;
 use fletch_server::Caller;
@@ -36,8 +36,9 @@ pub async fn register(
 pub async fn unregister(
     registry: Data<Registry>,
     caller: Caller,
-    (Query(mut system), Query(form)): (Query<SystemForm>, Query<UnregisterForm>),
+    (Query(system), Query(form)): (Query<SystemQuery>, Query<UnregisterForm>),
 ) -> Result<Done> {
+    let mut system = SystemForm::from(system);
     ownership::require_owner(&caller, &system.name()?)?;
     detect_address(&registry, &caller, &mut system);
     registry.unregister_entry(&caller, system.system()?.key(), form.service()?, form.uri()).await?;
@@ -61,8 +62,9 @@ pub async fn register_system(
 pub async fn unregister_system(
     registry: Data<Registry>,
     caller: Caller,
-    Query(mut form): Query<SystemForm>,
+    Query(system): Query<SystemQuery>,
 ) -> Result<Done> {
+    let mut form = SystemForm::from(system);
     ownership::require_may_register_systems(&caller)?;
     ownership::require_owner_or_system_manager(&caller, &form.name()?)?;
     detect_address(&registry, &caller, &mut form);

@@ -9,7 +9,7 @@ use crate::operation::Access::{Anyone, Only};
 use crate::operation::{Access, Api, Body, Done, Operation, Path, Query};
 use crate::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use crate::v4::listing::{ListView, PagingForm};
-use crate::v4::system::SystemForm;
+use crate::v4::system::SystemQuery;
 
 const API: Api = Api::V4(Service::EventHandler);
 
@@ -20,7 +20,7 @@ pub const SUBSCRIBE: Operation<Body<SubscribeForm>, Done> =
         .example(include_str!("../examples/subscribe.json"));
 
 /// Ends the caller's subscription to an event type.
-pub const UNSUBSCRIBE: Operation<(Query<SystemForm>, Query<UnsubscribeForm>), Done> =
+pub const UNSUBSCRIBE: Operation<(Query<SystemQuery>, Query<UnsubscribeForm>), Done> =
     Operation::delete(API, "/unsubscribe", Anyone, "Unsubscribe from an event type")
         .listed_as("event-unsubscribe")
         .example(include_str!("../examples/unsubscribe.json"));

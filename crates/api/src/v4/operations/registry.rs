@@ -13,7 +13,7 @@ use crate::v4::entry::{EntryForm, EntryView, UnregisterForm};
 use crate::v4::listing::{ListView, PagingForm};
 use crate::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
 use crate::v4::settings::SettingsView;
-use crate::v4::system::{SystemForm, SystemView};
+use crate::v4::system::{SystemForm, SystemQuery, SystemView};
 use crate::wire::Text;
 
 const API: Api = Api::V4(Service::ServiceRegistry);
@@ -31,7 +31,7 @@ pub const REGISTER_SERVICE: Operation<Body<EntryForm>, Created<EntryView>> =
         .example(include_str!("../examples/register_service.json"));
 
 /// Removes one of the caller's own registry entries.
-pub const UNREGISTER_SERVICE: Operation<(Query<SystemForm>, Query<UnregisterForm>), Done> =
+pub const UNREGISTER_SERVICE: Operation<(Query<SystemQuery>, Query<UnregisterForm>), Done> =
     Operation::delete(API, "/unregister", Anyone, "Unregister a service")
         .listed_as("service-unregister")
         .example(include_str!("../examples/unregister_service.json"));
@@ -45,7 +45,7 @@ pub const REGISTER_SYSTEM: Operation<Body<SystemForm>, Created<SystemView>> =
 
 /// Unregisters an application system. The caller must be that system, the plant description engine or the
 /// choreographer.
-pub const UNREGISTER_SYSTEM: Operation<Query<SystemForm>, Done> =
+pub const UNREGISTER_SYSTEM: Operation<Query<SystemQuery>, Done> =
     Operation::delete(API, "/unregister-system", Anyone, "Unregister a system")
         .listed_as("unregister-system")
         .example(include_str!("../examples/unregister_system.json"));

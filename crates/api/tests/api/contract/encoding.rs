@@ -3,7 +3,8 @@
 use fletch_api::operation::{Body, Endpoint, ListQuery, Operation, Path, Query, RawRequest, Request};
 use fletch_api::v4::entry::DefinitionForm;
 use fletch_api::v4::listing::PagingForm;
-use fletch_api::v4::operations::{gatekeeper, registry_management};
+use fletch_api::v4::operations::{gatekeeper, registry, registry_management};
+use fletch_api::v4::system::SystemQuery;
 use fletch_api::v5::operations::orchestration;
 use fletch_api::wire::Text;
 use fletch_model::record::Id;
@@ -91,5 +92,17 @@ fn a_path_variable_that_would_lead_to_another_route_is_refused() {
         let raw = RawRequest::of(&Path((Text::from("acme"), Text::from(name)))).unwrap();
         let error = raw.target(&gatekeeper::FIND_CLOUD.endpoint).unwrap_err().to_string();
         assert!(error.starts_with("name: ") && error.ends_with("cannot be a segment of a path"), "{error}");
+    }
+}
+
+#[test]
+fn a_system_is_written_as_system_name_in_a_query_string_and_read_in_both_spellings() {
+    let system = SystemQuery { system_name: "heater".into(), address: "192.0.2.20".into(), port: 9002.into() };
+    let target = RawRequest::of(&Query(system)).unwrap().target(&registry::UNREGISTER_SYSTEM.endpoint).unwrap();
+    assert_eq!(target, "/serviceregistry/unregister-system?system_name=heater&address=192.0.2.20&port=9002");
+    for query in ["system_name=heater", "systemName=heater"] {
+        let Query(read) =
+            Query::<SystemQuery>::read(&RawRequest { query: query.into(), ..RawRequest::default() }).unwrap();
+        assert_eq!(read.system_name.given(), Some("heater"));
     }
 }

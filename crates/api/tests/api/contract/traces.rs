@@ -75,6 +75,16 @@ fn successful_steps() -> Vec<Step> {
     steps
 }
 
+/// Puts the keys of a notify interface's properties in lower case, because they are read in any letter case.
+fn in_usual_spelling(mut body: Value) -> Value {
+    for subscription in body.get_mut("subscriptions").and_then(Value::as_array_mut).into_iter().flatten() {
+        if let Some(Value::Object(properties)) = subscription.pointer_mut("/notifyInterface/properties") {
+            *properties = properties.iter().map(|(key, value)| (key.to_lowercase(), value.clone())).collect();
+        }
+    }
+    body
+}
+
 impl Step {
     /// Returns the method and the target, such as `GET /serviceregistry/mgmt?page=0`.
     fn call(&self) -> String {
@@ -90,7 +100,7 @@ impl Step {
     fn body(&self) -> Value {
         match self.recorded["raw"].as_str() {
             Some(raw) => serde_json::from_str(&fill_text(raw)).unwrap(),
-            None => fill(&self.recorded["body"], &Value::Null),
+            None => in_usual_spelling(fill(&self.recorded["body"], &Value::Null)),
         }
     }
 
