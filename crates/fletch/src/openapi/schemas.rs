@@ -84,6 +84,7 @@ fn finished(schema: Value, generation: Generation) -> Value {
             }
             lift_flattened_option(&mut schema);
             forbid_null_where_optional(&mut schema);
+            remove_defaults(&mut schema);
             schema.into()
         }
         scalar => scalar,
@@ -123,5 +124,16 @@ fn forbid_null_where_optional(schema: &mut Map<String, Value>) {
             field.extend(some.clone());
             field.remove("anyOf");
         }
+    }
+}
+
+/// Removes the `default` of each property.
+///
+/// schemars derives a default from the value that an absent field is read as, such as `null`. That is not the value
+/// that the operation then uses.
+fn remove_defaults(schema: &mut Map<String, Value>) {
+    let properties = schema.get_mut("properties").and_then(Value::as_object_mut).into_iter().flatten();
+    for field in properties.filter_map(|(_, field)| field.as_object_mut()) {
+        field.shift_remove("default");
     }
 }

@@ -41,6 +41,7 @@ fn each_schema_says_something_and_has_a_name_of_its_own() {
         let fields = parts(&part["properties"]).filter(|_| part["type"] == "object");
         let is_blank = |schema: &Value| *schema == json!({}) || *schema == true;
         assert!(!fields.chain(parts(&part["anyOf"])).any(is_blank), "a part of this admits anything: {part}");
+        assert!(part["type"].is_null() || part.get("default").is_none(), "this has a default: {part}");
         parts(part).for_each(|part| check(part, document));
     }
     let document = document();
@@ -65,7 +66,7 @@ fn a_route_that_is_passed_on_has_the_schemas_of_the_service_behind() {
     let document = document();
     let operation = &document["paths"]["/authorization/token"]["post"];
     assert_eq!(ports(operation), ["8445", "8446"]);
-    assert_eq!(*schema_of(&operation["requestBody"]), reference("v4.TokenForm"));
+    assert_eq!(schema_of(&operation["requestBody"])["required"], json!(["consumer", "providers", "service"]));
     assert_eq!(*schema_of(&operation["responses"]["200"]), reference("v4.TokenView"));
     assert_eq!(operation["x-callers"], json!(["orchestrator", "choreographer"]));
 }

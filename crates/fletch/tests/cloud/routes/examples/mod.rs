@@ -68,7 +68,7 @@ fn the_examples_of_arrowhead_5_succeed_and_are_refused_without_a_required_field(
     story.send(&thermometer, "POST /consumerauthorization/authorization/verify");
     story.send(&heater, "POST /serviceregistry/device-discovery/lookup");
     story.send(&heater, "POST /serviceregistry/system-discovery/lookup");
-    story.send(&thermometer, "POST /serviceregistry/service-discovery/lookup");
+    story.send(&heater, "POST /serviceregistry/service-discovery/lookup");
 
     let rule = json!({ "consumer": "Heater", "serviceInstanceId": instance["instanceId"], "priority": 1 });
     let rules = json!({ "candidates": [rule] });
