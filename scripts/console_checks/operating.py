@@ -94,6 +94,8 @@ def the_api_can_be_searched_and_unfolded(console: Console, browser: Browser) -> 
     browser.type("#search", "post /serviceregistry/register-system")
     browser.click(".operation > summary")
     browser.expect(".operation .property", "systemName")
+    browser.click(".operation summary", "Example for serviceregistry")
+    browser.expect(".operation .example", '"systemName": "heater"')
 
 
 def confirm(browser: Browser, outcome: str) -> None:

@@ -51,10 +51,11 @@ def registry(call: Guide, form: Json, entry: Any) -> None:
 
     spare = call("POST /serviceregistry/register", form | {"serviceDefinition": "spare#"}, by="pump")
     service = spare["serviceDefinition"]["serviceDefinition"]
-    call("DELETE /serviceregistry/unregister", by="pump", service_definition=service, service_uri="/flow", **PUMP)
+    offered: Json = {"service_definition": service, "service_uri": "/flow"}
+    call("DELETE /serviceregistry/unregister", by="pump", **in_query(PUMP), **offered)
     valve: Json = PANEL | {"systemName": "valve"}
     call("POST /serviceregistry/register-system", valve, by="valve")
-    call("DELETE /serviceregistry/unregister-system", by="valve", **valve)
+    call("DELETE /serviceregistry/unregister-system", by="valve", **in_query(valve))
 
     for path, record in {
         "/serviceregistry/mgmt": form | {"serviceDefinition": "spare#"},
@@ -148,7 +149,12 @@ def events(call: Guide, panel: int) -> None:
     call("GET /eventhandler/mgmt/subscriptions/{id}", id=kept)
     call("PUT /eventhandler/mgmt/subscriptions/{id}", wish | {"sources": []}, id=kept)
     call("DELETE /eventhandler/mgmt/subscriptions/{id}", id=doomed)
-    call("DELETE /eventhandler/unsubscribe", by="panel", event_type="LEAK", **PANEL)
+    call("DELETE /eventhandler/unsubscribe", by="panel", event_type="LEAK", **in_query(PANEL))
+
+
+def in_query(system: Json) -> Json:
+    """Returns a system as a query string names it."""
+    return {"system_name": system["systemName"], "address": system["address"], "port": system["port"]}
 
 
 def ids_of(entry: Any) -> tuple[int, int, int]:
