@@ -1,7 +1,8 @@
-//! Publishes and deliveries a second, and the delay between them: `cargo bench --bench events [-- SECONDS]`.
+//! Measures publishes per second, deliveries per second and the delivery delay: `cargo bench --bench events [--
+//! SECONDS]`.
 //!
-//! The cloud, the publishers and the subscribers share this machine. Every event must arrive once, and in its publisher's
-//! order. A rate counts the time until the last event has arrived.
+//! The cloud, the publishers and the subscribers all run on this machine. Every event must arrive exactly once, and in
+//! the order in which its publisher sent it. A rate includes the time until the last event has arrived.
 
 #[allow(dead_code, unused_imports)]
 #[path = "../tests/cloud/harness/mod.rs"]
@@ -14,7 +15,7 @@ use self::harness::{Cloud, Publisher, Subscriber};
 
 const PAYLOAD_BYTES: usize = 100;
 
-/// The publishers, the subscribers and the rate to reach, if there is a target.
+/// The cases to measure: the number of publishers, the number of subscribers, and the target rate if there is one.
 const CASES: [(usize, usize, Option<Target>); 6] = [
     (1, 1, None),
     (32, 1, Some(Target::Publishes(1_500.0))),
@@ -41,9 +42,9 @@ fn main() {
         let cloud = Cloud::start();
         let mut plant = Plant::new(&cloud, publishers, subscribers);
         // The first events open the connections.
-        plant.flow(Duration::ZERO);
+        plant.publish_for(Duration::ZERO);
         let started = Instant::now();
-        let publishes = plant.flow(length) as f64 / started.elapsed().as_secs_f64();
+        let publishes = plant.publish_for(length) as f64 / started.elapsed().as_secs_f64();
         let deliveries = publishes * subscribers as f64;
 
         let delays = plant.delays();
@@ -64,13 +65,13 @@ fn met(rate: f64, target: f64) -> &'static str {
 }
 
 struct Plant {
-    /// Each with the times at which its publishes began.
+    /// Each publisher, with the start time of each of its publish requests.
     publishers: Vec<(Publisher, Vec<Instant>)>,
     subscribers: Vec<Subscriber>,
 }
 
 impl Plant {
-    /// Every subscriber is called over mutual TLS, and hears every publisher.
+    /// Creates publishers and subscribers. Every subscriber receives the events of every publisher, over mutual TLS.
     fn new(cloud: &Cloud, publishers: usize, subscribers: usize) -> Self {
         let publishers: Vec<_> =
             (0..publishers).map(|number| Publisher::new(cloud, &format!("siren{number}"))).collect();
@@ -82,14 +83,15 @@ impl Plant {
         }
     }
 
-    /// Each publisher sends one event after the other for `length`. Returns their number, once all have arrived.
-    fn flow(&mut self, length: Duration) -> usize {
+    /// Lets each publisher send events one after another for `length`. Waits until all have arrived, and returns their
+    /// number.
+    fn publish_for(&mut self, length: Duration) -> usize {
         let (started, before) = (Instant::now(), self.published());
         thread::scope(|scope| {
-            for (place, (publisher, times)) in self.publishers.iter_mut().enumerate() {
+            for (index, (publisher, times)) in self.publishers.iter_mut().enumerate() {
                 scope.spawn(move || {
                     loop {
-                        let payload = format!("{:0>PAYLOAD_BYTES$}", format!("{place}:{}", times.len()));
+                        let payload = format!("{:0>PAYLOAD_BYTES$}", format!("{index}:{}", times.len()));
                         times.push(Instant::now());
                         publisher.publish(payload);
                         if started.elapsed() >= length {
@@ -107,19 +109,20 @@ impl Plant {
         self.publishers.iter().map(|(_, times)| times.len()).sum()
     }
 
-    /// Checks the order at every subscriber. Returns the delays of all but each publisher's first event, shortest first.
+    /// Checks the order of events at every subscriber, and returns the delivery delays, shortest first. Each
+    /// publisher's first event is left out, because it opens the connections.
     fn delays(&self) -> Vec<Duration> {
         let mut delays = Vec::new();
         for subscriber in &self.subscribers {
             let mut expected = vec![0; self.publishers.len()];
             for notice in subscriber.inbox.notices(self.published()) {
                 let payload = notice.payload();
-                let (place, number) = payload.split_once(':').unwrap();
-                let [place, number] = [place, number].map(|text| text.parse::<usize>().unwrap());
-                assert_eq!(number, expected[place], "an event is missing, repeated or out of order");
-                expected[place] += 1;
+                let (index, number) = payload.split_once(':').unwrap();
+                let [index, number] = [index, number].map(|text| text.parse::<usize>().unwrap());
+                assert_eq!(number, expected[index], "an event is missing, repeated or out of order");
+                expected[index] += 1;
                 if number > 0 {
-                    delays.push(notice.arrived - self.publishers[place].1[number]);
+                    delays.push(notice.arrived - self.publishers[index].1[number]);
                 }
             }
         }

@@ -1,12 +1,13 @@
-//! A cloud under strain: `cargo bench --bench strain [-- SCENARIO ...]`. Without a name, all but `soak` run.
+//! Load scenarios for a whole cloud: `cargo bench --bench strain [-- SCENARIO ...]`. If no scenario is named, all
+//! except `soak` run.
 //!
-//! The cloud and its clients share this machine. Every answer is checked.
+//! The cloud and its clients all run on this machine. The scenarios check the responses as well as timing them.
 
 #[allow(dead_code, unused_imports)]
 #[path = "../../tests/cloud/harness/mod.rs"]
 mod harness;
 
-mod crowds;
+mod many_clients;
 mod measure;
 mod overload;
 mod plant;
@@ -18,8 +19,8 @@ use rustix::process::{Resource, getrlimit, setrlimit};
 
 const SCENARIOS: [(&str, fn()); 7] = [
     ("writer", writer::run),
-    ("power-cut", crowds::power_cut),
-    ("idle", crowds::idle),
+    ("power-cut", many_clients::power_cut),
+    ("idle", many_clients::idle),
     ("greedy", overload::greedy_client),
     ("bodies", overload::large_bodies),
     ("apply", plant_file::apply),
@@ -35,7 +36,7 @@ fn main() {
     let names = SCENARIOS.map(|(name, _)| name);
     assert!(named.iter().all(|name| names.contains(&name.as_str())), "the scenarios are {}", names.join(", "));
     for (name, run) in SCENARIOS {
-        if named.iter().any(|each| each == name) || named.is_empty() && name != "soak" {
+        if named.iter().any(|argument| argument == name) || named.is_empty() && name != "soak" {
             println!("\n== {name}");
             run();
         }

@@ -1,4 +1,4 @@
-//! Rates, latencies and memory.
+//! Helpers that measure rates, latencies and memory.
 
 use std::sync::Barrier;
 use std::time::{Duration, Instant};
@@ -11,24 +11,25 @@ use crate::harness::Cloud;
 use crate::plant::Workload;
 
 const CONNECTIONS: usize = 16;
-const LENGTH: Duration = Duration::from_secs(4);
+const DURATION: Duration = Duration::from_secs(4);
 
-/// Answers a second, over 16 connections. To leave the cores to the cloud, only one answer in a hundred is parsed.
+/// Measures responses per second over 16 connections. Only one successful response in a hundred is parsed, to leave the
+/// processor to the cloud.
 pub fn rate(cloud: &Cloud, work: &Workload) -> f64 {
     let clients = (0..CONNECTIONS).map(|_| cloud.system(work.caller)).collect();
     let counts = all_at_once(clients, |client| {
         let (started, first) = (Instant::now(), fastrand::usize(..work.bodies.len()));
-        let turns = (first..).take_while(|_| started.elapsed() < LENGTH);
-        let ask = |turn: &usize| match work.ask(&client, *turn) {
-            answer if turn.is_multiple_of(100) || answer.status != 200 => work.check(&answer),
+        let iterations = (first..).take_while(|_| started.elapsed() < DURATION);
+        let ask = |iteration: &usize| match work.ask(&client, *iteration) {
+            answer if iteration.is_multiple_of(100) || answer.status != 200 => work.check(&answer),
             _ => {}
         };
-        turns.inspect(ask).count()
+        iterations.inspect(ask).count()
     });
-    counts.iter().sum::<usize>() as f64 / LENGTH.as_secs_f64()
+    counts.iter().sum::<usize>() as f64 / DURATION.as_secs_f64()
 }
 
-/// Gives each item a thread, and starts them together.
+/// Runs `work` on each item in its own thread, and starts all threads at the same moment.
 pub fn all_at_once<T: Send, R: Send>(items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
     let (start, work) = (&Barrier::new(items.len()), &work);
     thread::scope(|scope| {
@@ -43,11 +44,13 @@ pub fn all_at_once<T: Send, R: Send>(items: Vec<T>, work: impl Fn(T) -> R + Sync
     })
 }
 
+/// Runs `work`, and returns how long it took and its result.
 pub fn timed<R>(work: impl FnOnce() -> R) -> (Duration, R) {
     let (started, outcome) = (Instant::now(), work());
     (started.elapsed(), outcome)
 }
 
+/// Sorted durations, which display as their count, median and 99th percentile.
 pub struct Latencies(Vec<Duration>);
 
 impl FromIterator<Duration> for Latencies {
@@ -66,9 +69,9 @@ impl fmt::Display for Latencies {
     }
 }
 
-/// The proportional set size of `fletch up` and its services.
+/// Returns the memory that `fletch up` and its services use, as the sum of their proportional set sizes.
 pub fn megabytes(cloud: &Cloud) -> u64 {
-    let services = Service::usual().into_iter().map(|each| cloud.process.child_serving(each.name()).unwrap());
+    let services = Service::usual().into_iter().map(|service| cloud.process.child_serving(service.name()).unwrap());
     let mut processes: Vec<_> = services.collect();
     processes.push(getpgid(processes.first().copied()).unwrap());
     let kibibytes = |process| {
@@ -79,7 +82,7 @@ pub fn megabytes(cloud: &Cloud) -> u64 {
     processes.into_iter().map(kibibytes).sum::<u64>() / 1024
 }
 
-/// The most memory that the cloud is seen to take while `work` runs.
+/// Runs `work`, and returns the cloud's highest sampled memory use in megabytes and the result of `work`.
 pub fn with_peak<R: Send>(cloud: &Cloud, work: impl FnOnce() -> R + Send) -> (u64, R) {
     thread::scope(|scope| {
         let (working, mut peak) = (scope.spawn(work), 0);

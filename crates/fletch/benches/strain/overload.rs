@@ -1,24 +1,24 @@
-//! One client that asks for more than the cloud takes, and another that has to be served meanwhile.
+//! Scenarios in which one client overloads the cloud while a second client must still be served.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::crowds::echoed;
 use crate::harness::{Answer, Connection};
+use crate::many_clients::send_echo;
 use crate::measure::{Latencies, all_at_once, megabytes, timed, with_peak};
 use crate::plant::Plant;
 
-const LENGTH: Duration = Duration::from_secs(15);
+const DURATION: Duration = Duration::from_secs(15);
 
-/// Over 5,000 connections, the costliest orchestration there is in this plant.
+/// Floods the cloud with the plant's most expensive orchestration over 5,000 connections.
 pub fn greedy_client() {
     let plant = Plant::start();
     let work = plant.orchestrations("panel0", true);
     flood(&plant, 5000, work.path, &work.bodies[0], |answer| work.check(answer));
 }
 
-/// Over 200 connections, orchestration forms of nearly the largest size.
+/// Floods the cloud with orchestration requests of nearly the maximum size over 200 connections.
 pub fn large_bodies() {
     let plant = Plant::start();
     let work = plant.orchestrations("panel0", false);
@@ -28,11 +28,11 @@ pub fn large_bodies() {
 
 fn flood(plant: &Plant, connections: usize, path: &str, body: &str, check: impl Fn(&Answer) + Sync) {
     let (cloud, greedy, is_flooding) = (&plant.cloud, plant.cloud.system("panel0"), AtomicBool::new(false));
-    let (modest, its_work) = (cloud.system("panel1"), plant.orchestrations("panel1", true));
-    let ask_modestly = |turn| {
+    let (modest, modest_work) = (cloud.system("panel1"), plant.orchestrations("panel1", true));
+    let ask_modestly = |iteration| {
         thread::sleep(Duration::from_millis(50));
-        let (took, answer) = timed(|| its_work.ask(&modest, turn));
-        its_work.check(&answer);
+        let (took, answer) = timed(|| modest_work.ask(&modest, iteration));
+        modest_work.check(&answer);
         took
     };
     println!(
@@ -42,11 +42,11 @@ fn flood(plant: &Plant, connections: usize, path: &str, body: &str, check: impl 
     );
 
     let request = greedy.head("POST", path, body.len()) + body;
-    let open = Vec::from_iter((0..connections).map(|_| echoed(&greedy, greedy.connect(path), "/orchestrator/echo")));
+    let open = Vec::from_iter((0..connections).map(|_| send_echo(&greedy, greedy.connect(path), "/orchestrator/echo")));
     let ask_greedily = |mut connection: Connection| {
         is_flooding.store(true, Ordering::Relaxed);
         let (started, mut answers) = (Instant::now(), Vec::new());
-        while started.elapsed() < LENGTH {
+        while started.elapsed() < DURATION {
             // A body that is refused may be cut off while it is still being sent.
             let (took, answer) = timed(|| connection.write(&request).and_then(|()| connection.answer()).ok());
             let served = answer.as_ref().filter(|answer| answer.header("retry-after").is_none());
@@ -68,7 +68,8 @@ fn flood(plant: &Plant, connections: usize, path: &str, body: &str, check: impl 
             (times, flooding.join().unwrap())
         })
     });
-    let times = |wanted| Latencies::from_iter(answers.iter().filter(|(_, served)| *served == wanted).map(|it| it.0));
+    let times =
+        |wanted| Latencies::from_iter(answers.iter().filter(|(_, served)| *served == wanted).map(|(took, _)| *took));
     println!("during: {peak} MB at most; the modest client's answers: {modest_times}");
     println!("the greedy client's answers: {}; its refusals: {}", times(true), times(false));
 }

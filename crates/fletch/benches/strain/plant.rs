@@ -1,4 +1,5 @@
-//! The plant of the load test: 200 services, each with 5 providers and 5 consumers. Even services take tokens.
+//! The cloud that the scenarios load: 200 services, each with 5 providers and 5 consumers. The services with even
+//! numbers require tokens.
 
 use std::time::{Duration, Instant};
 
@@ -12,22 +13,23 @@ const CONSUMERS: usize = 5;
 
 pub struct Plant {
     pub cloud: Cloud,
-    /// The entries of each service.
+    /// The registry entries, indexed by service and then by provider.
     pub entries: Vec<Vec<Value>>,
 }
 
-/// Requests of one kind, and the list in their answers that has an item for each provider.
+/// A set of requests of one kind, which a scenario sends in rotation.
 pub struct Workload {
     pub name: &'static str,
     pub caller: &'static str,
     pub path: &'static str,
     pub bodies: Vec<String>,
+    /// The field of the response that must hold one item for each provider.
     list: &'static str,
 }
 
 impl Workload {
-    pub fn ask(&self, client: &Client, turn: usize) -> Answer {
-        client.send("POST", self.path, &self.bodies[turn % self.bodies.len()])
+    pub fn ask(&self, client: &Client, iteration: usize) -> Answer {
+        client.send("POST", self.path, &self.bodies[iteration % self.bodies.len()])
     }
 
     #[track_caller]
@@ -47,7 +49,7 @@ impl Plant {
             form["secure"] = if service.is_multiple_of(2) { "TOKEN" } else { "CERTIFICATE" }.into();
             operator.post("/serviceregistry/mgmt", &form).expect(201)
         };
-        let entries = (0..SERVICES).map(|service| (0..PROVIDERS).map(|each| register(service, each)).collect());
+        let entries = (0..SERVICES).map(|service| (0..PROVIDERS).map(|provider| register(service, provider)).collect());
         let plant = Self { entries: entries.collect(), cloud };
         for consumer in &consumers {
             (0..SERVICES).for_each(|service| plant.allow(&operator, consumer, service));
@@ -55,7 +57,7 @@ impl Plant {
         plant
     }
 
-    /// Lets the system with this record use all providers of a service.
+    /// Lets the system record `consumer` use all providers of a service.
     pub fn allow(&self, operator: &Client, consumer: &Value, service: usize) {
         let entries = &self.entries[service];
         let mut form = crate::harness::rule_form(consumer, &entries[0]);
@@ -89,7 +91,8 @@ impl Plant {
         Workload { name, caller, path: "/orchestrator/orchestration", bodies: bodies.collect(), list: "response" }
     }
 
-    /// Makes and deletes a rule by turns, `per_second` times a second, until `is_over`. Returns the rate that it kept.
+    /// Alternately creates and deletes a rule, `per_second` times a second, until `is_over` returns true. Returns the
+    /// rate that it achieved.
     pub fn change_rules(&self, per_second: u32, is_over: impl Fn() -> bool) -> f64 {
         let operator = self.cloud.operator();
         let mut form = operator.system_form();

@@ -1,4 +1,4 @@
-//! `fletch apply` with 10,000 rules. Each has another pair of consumer and service.
+//! Times `fletch apply` on a file with 10,000 rules, each for a different pair of consumer and service.
 
 use std::fs;
 

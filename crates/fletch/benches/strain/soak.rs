@@ -1,4 +1,5 @@
-//! Twenty minutes of mixed load, or `$SOAK_MINUTES`. Memory and every table that grows with use have to level off.
+//! Runs a mixed load for 20 minutes, or for `$SOAK_MINUTES`, and reports the memory use and the sizes of the tables
+//! that grow with use. All of them should level off.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -20,9 +21,9 @@ pub fn run() {
     let (cloud, started) = (&plant.cloud, Instant::now());
     let is_over = || started.elapsed() > length;
     let repeat = |per_second: u32, step: &dyn Fn(usize)| {
-        for turn in (0..).take_while(|_| !is_over()) {
-            step(turn as usize);
-            thread::sleep((Duration::from_secs(1) * turn / per_second).saturating_sub(started.elapsed()));
+        for iteration in (0..).take_while(|_| !is_over()) {
+            step(iteration as usize);
+            thread::sleep((Duration::from_secs(1) * iteration / per_second).saturating_sub(started.elapsed()));
         }
     };
     let (plant, display, stranger) = (&plant, offer_in_arrowhead_5(&plant), cloud.system("stranger"));
@@ -30,10 +31,10 @@ pub fn run() {
         scope.spawn(|| plant.change_rules(150, is_over));
         for work in [plant.checks(), plant.queries(), plant.orchestrations("panel0", true)] {
             let client = cloud.system(work.caller);
-            scope.spawn(move || repeat(100, &|turn| work.check(&work.ask(&client, turn))));
+            scope.spawn(move || repeat(100, &|iteration| work.check(&work.ask(&client, iteration))));
         }
-        scope.spawn(|| repeat(200, &|turn| pull(&display, turn)));
-        scope.spawn(|| repeat(20, &|turn| register_in_another_name(&stranger, turn)));
+        scope.spawn(|| repeat(200, &|iteration| pull(&display, iteration)));
+        scope.spawn(|| repeat(20, &|iteration| register_in_another_name(&stranger, iteration)));
 
         println!("| Minute | MB | Database, MB | {} |", TABLES.join(" | "));
         for report in 1..=REPORTS {
@@ -55,7 +56,7 @@ fn count(site: &Site, table: &str) -> i64 {
     }
 }
 
-/// Returns the consumer.
+/// Registers an Arrowhead 5 service that every system may use, and returns a consumer for it.
 fn offer_in_arrowhead_5(Plant { cloud, .. }: &Plant) -> Client {
     let oven = cloud.system("Oven@system");
     oven.post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["127.0.0.1"] })).expect(201);
@@ -69,16 +70,19 @@ fn offer_in_arrowhead_5(Plant { cloud, .. }: &Plant) -> Client {
     cloud.system("Display@system")
 }
 
-/// Each is for another operation, so that no token replaces the one before.
-fn pull(consumer: &Client, turn: usize) {
-    let form = json!({ "serviceRequirement": { "serviceDefinition": "bake", "operations": [format!("step-{turn}")] } });
+/// Pulls an orchestration with a token. Each pull names a different operation, so that no token replaces an earlier
+/// one.
+fn pull(consumer: &Client, iteration: usize) {
+    let form =
+        json!({ "serviceRequirement": { "serviceDefinition": "bake", "operations": [format!("step-{iteration}")] } });
     let answer = consumer.post("/serviceorchestration/orchestration/pull", &form).expect(200);
     assert_eq!(answer["results"][0]["authorizationTokens"].as_object().unwrap().len(), 1, "{answer}");
 }
 
-/// Each is refused for another reason, and logged.
-fn register_in_another_name(stranger: &Client, turn: usize) {
+/// Tries to register a service for another system. Each attempt names a different system, so that each refusal has a
+/// different reason and is logged.
+fn register_in_another_name(stranger: &Client, iteration: usize) {
     let mut form = stranger.entry_form("state");
-    form["providerSystem"]["systemName"] = format!("machine{turn}").into();
+    form["providerSystem"]["systemName"] = format!("machine{iteration}").into();
     stranger.post("/serviceregistry/register", &form).expect(401);
 }

@@ -1,4 +1,4 @@
-//! The rates while a writer changes 100 rules a second. No write may cost a reload.
+//! Measures the read rates while a writer changes 100 rules a second, and checks that no write makes a service reload.
 
 use std::thread;
 

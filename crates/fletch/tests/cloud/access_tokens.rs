@@ -1,4 +1,5 @@
-//! Arrowhead 5's tokens, as consumers, providers and a thief of the database meet them.
+//! Tests of Arrowhead 5's access tokens: how consumers get them, how providers verify them, and what the database
+//! reveals.
 
 use std::thread;
 
@@ -55,7 +56,8 @@ impl Plant {
         self.ask(variant, scope).expect(201)["token"].as_str().unwrap().to_owned()
     }
 
-    /// Returns the vector, where the algorithm has one.
+    /// Registers the provider's encryption key, and returns the initialisation vector, which is empty if the mode has
+    /// none.
     fn set_key(&self, key: &str, mode: &str) -> Vec<u8> {
         let form = json!({ "key": key, "algorithm": format!("AES/{mode}/PKCS5Padding") });
         let answer = self.provider.post(&format!("{TOKENS}/encryption-key"), &form);
@@ -63,7 +65,7 @@ impl Plant {
         BASE64_STANDARD.decode(answer.text).unwrap()
     }
 
-    /// The consumer, target and scope in a self-contained token, read with nothing but the cloud's public key.
+    /// Returns the consumer, target and scope of a self-contained token, using only the cloud's public key.
     fn read(&self, variant: &str, token: &str) -> [String; 3] {
         if variant == UNSIGNED {
             let text = String::from_utf8(BASE64_URL_SAFE.decode(token).unwrap()).unwrap();
@@ -218,7 +220,7 @@ fn a_key_that_does_not_unwrap_costs_a_pull_only_that_providers_token() {
 }
 
 #[test]
-fn a_token_dies_before_its_record_is_deleted_and_the_clean_up_keeps_the_living() {
+fn a_token_expires_before_its_record_is_deleted_and_the_clean_up_keeps_valid_tokens() {
     let flags = |pause| ["--token-usage-limit", "1", "--token-time-limit", "1h", "--forget-tokens-every", pause];
     let mut plant = Plant::with(&flags("1h"));
     let [expired, old, spent, living] = [(TIMED, "expired"), (COUNTED, "old"), (COUNTED, "spent"), (TIMED, "living")]

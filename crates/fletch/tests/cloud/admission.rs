@@ -1,4 +1,4 @@
-//! The settings that decide what the registry takes in.
+//! Tests of the settings that decide which registrations the registry accepts.
 
 use serde_json::{Value, json};
 
@@ -6,7 +6,7 @@ use crate::harness::{Answer, Client, Cloud};
 
 const ADDRESS: &str = "/providerSystem/address";
 
-/// Registers an entry that is faultless but for one field. No address is ever dialled.
+/// Registers an otherwise valid entry with one field set to `value`. Nothing ever connects to the entry's address.
 fn register(provider: &Client, place: &str, value: &str) -> Answer {
     let mut form = provider.entry_form("temperature");
     form["providerSystem"]["address"] = "192.0.2.17".into();
@@ -22,7 +22,7 @@ fn published_settings(cloud: &Cloud) -> [Value; 3] {
 }
 
 #[test]
-fn by_default_it_takes_any_address_of_one_machine_any_interface_and_only_proper_names() {
+fn by_default_the_registry_accepts_any_address_of_one_machine_any_interface_and_only_valid_names() {
     let cloud = Cloud::start();
     let thermometer = cloud.system("thermometer");
     for (place, value) in [(ADDRESS, "localhost"), (ADDRESS, "169.254.7.7"), ("/interfaces/0", "COAP-SECURE-CBOR")] {
@@ -47,7 +47,7 @@ fn a_system_is_small_in_both_generations_because_every_offer_repeats_it() {
 }
 
 #[test]
-fn each_default_can_be_turned_round() {
+fn each_default_can_be_reversed() {
     let cloud =
         Cloud::with(&["--refuse-loopback", "--refuse-link-local", "--any-service-name", "--http-interfaces-only"]);
     let (thermometer, operator) = (cloud.system("thermometer"), cloud.operator());

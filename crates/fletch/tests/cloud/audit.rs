@@ -1,4 +1,4 @@
-//! `fletch audit`: who changed which right, and who was turned away, and why.
+//! Tests of `fletch audit`, which shows who changed which permission, and who was refused and why.
 
 use serde_json::{Value, json};
 
@@ -12,7 +12,7 @@ fn audit(cloud: &Cloud, part: &str) -> Vec<Value> {
     serde_json::from_slice::<Value>(&output.stdout).unwrap()[part].as_array().unwrap().clone()
 }
 
-/// The oldest first.
+/// Formats these fields of each row as one line, with the oldest row first.
 fn lines(rows: &[Value], fields: &[&str]) -> Vec<String> {
     let text = |cell: &Value| cell.as_str().map_or_else(|| cell.to_string(), str::to_owned);
     rows.iter().rev().map(|row| Vec::from_iter(fields.iter().map(|field| text(&row[field]))).join(" | ")).collect()
@@ -24,7 +24,7 @@ fn changes_of(cloud: &Cloud, kinds: &[&str]) -> Vec<Value> {
     rows
 }
 
-/// The changes of rules, policies and certificates.
+/// Returns the audited changes to rules, policies and certificates.
 fn changes(cloud: &Cloud) -> Vec<String> {
     lines(&changes_of(cloud, &["rule", "policy", "certificate"]), &["by", "action", "subject"])
 }

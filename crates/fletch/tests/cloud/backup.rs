@@ -1,4 +1,4 @@
-//! `fletch backup` and `fletch restore`.
+//! Tests of `fletch backup` and `fletch restore`.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::harness::{Cloud, Site, assert_contains, eventually, open_token};
 
-/// An empty URL means SQLite, whichever database the other tests run on.
+/// An empty database URL selects SQLite, whichever database the other tests run on.
 const SQLITE: &str = "--database-url=";
 
 #[test]
@@ -39,7 +39,7 @@ fn a_backup_taken_under_load_restores_to_a_cloud_that_serves_the_same_consumers(
     site.fletch(&["restore", &file]).succeeded();
     assert_eq!(mode(&site.certs().key_file("ca")), mode(&cloud.site.certs().key_file("ca")));
     let restored = site.up(&[SQLITE]);
-    // With the certificates that the first cloud issued.
+    // The clients keep the certificates that the first cloud issued.
     let moved = |name: &str| restored.showing(name, cloud.system(name).credentials);
     for number in 0..granted_before {
         let token = moved(&format!("heater{number}")).token_for("temperature");
@@ -114,7 +114,8 @@ fn mode(path: &Path) -> u32 {
     fs::metadata(path).unwrap().permissions().mode() & 0o777
 }
 
-/// They are compared with `==`, so that a failure prints no key.
+/// Returns the files of a folder by name. Compare the results with `==`, not `assert_eq!`, so that a failure prints no
+/// key.
 fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
     let mut found = BTreeMap::new();
     for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {

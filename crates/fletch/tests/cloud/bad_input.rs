@@ -1,4 +1,4 @@
-//! Input as people really write it means what clean input does. Any other gets an error that names its fault.
+//! Loosely written input has the same effect as clean input, and invalid input gets an error that names the problem.
 
 use std::thread;
 
@@ -17,7 +17,7 @@ struct Request {
     body: Value,
 }
 
-/// The main bodies of every service, in a cloud where `heater` may use the `temperature` of `thermometer`.
+/// Returns the main requests of every service, in a cloud where `heater` may use the `temperature` of `thermometer`.
 fn main_requests(cloud: &Cloud) -> Vec<Request> {
     let (thermometer, heater) = (cloud.system("thermometer"), cloud.system("heater"));
     let (consumer, entry) = (heater.joins(), thermometer.provides("temperature"));
@@ -60,7 +60,7 @@ fn main_requests(cloud: &Cloud) -> Vec<Request> {
     requests.into_iter().map(|(caller, path, body)| Request { caller: cloud.system(caller), path, body }).collect()
 }
 
-/// The bodies that only the operator and other core systems send.
+/// Returns the requests that only the operator and other core systems send.
 fn management_requests(cloud: &Cloud) -> Vec<Request> {
     let system = json!({ "systemName": "kettle", "address": "192.0.2.17", "port": 1, "metadata": { "room": "attic" } });
     let kettle = cloud.operator().post("/serviceregistry/mgmt/systems", &system).expect(201);
@@ -101,7 +101,7 @@ fn a_body_means_the_same_however_it_was_saved_or_labelled() {
             if path == REGISTER {
                 cloud.operator().delete(&format!("/serviceregistry/mgmt/{}", answer["id"])).expect(200);
             }
-            forget_what_varies(&mut answer);
+            remove_varying_fields(&mut answer);
             answer
         };
         let text = serde_json::to_string_pretty(&body).unwrap();
@@ -122,7 +122,7 @@ fn a_body_means_the_same_however_it_was_saved_or_labelled() {
     }
 }
 
-/// With numbers and flags in quotes, and names padded and in upper case.
+/// Rewrites a value with its numbers and booleans in quotes, and its names padded and in upper case.
 fn loosely(field: &str, value: &Value) -> Value {
     let is_name = ["systemName", "service", "serviceDefinition", "serviceDefinitionRequirement"].contains(&field);
     match value {
@@ -134,8 +134,9 @@ fn loosely(field: &str, value: &Value) -> Value {
     }
 }
 
-/// Every token is new, and so are the id and the times of an entry that was registered again.
-fn forget_what_varies(answer: &mut Value) {
+/// Removes what differs between two equivalent responses: tokens, and the id and times of an entry that was registered
+/// again.
+fn remove_varying_fields(answer: &mut Value) {
     if answer.get("serviceUri").is_some() {
         answer.as_object_mut().unwrap().retain(|field, _| !["id", "createdAt", "updatedAt"].contains(&&**field));
     }
@@ -145,8 +146,8 @@ fn forget_what_varies(answer: &mut Value) {
     }
     match answer {
         Value::String(text) if text.starts_with("eyJ") => *text = "a token".into(),
-        Value::Array(items) => items.iter_mut().for_each(forget_what_varies),
-        Value::Object(fields) => fields.values_mut().for_each(forget_what_varies),
+        Value::Array(items) => items.iter_mut().for_each(remove_varying_fields),
+        Value::Object(fields) => fields.values_mut().for_each(remove_varying_fields),
         _ => {}
     }
 }
@@ -165,7 +166,7 @@ fn no_value_in_any_field_causes_a_500_and_a_refused_request_changes_nothing() {
     };
 
     for Request { caller, path, body } in main_requests(&cloud).into_iter().chain(management_requests(&cloud)) {
-        for place in places(&body) {
+        for place in json_pointers(&body) {
             for odd in odd_values.as_array().unwrap() {
                 let mut body = body.clone();
                 *body.pointer_mut(&place).unwrap() = odd.clone();
@@ -183,9 +184,9 @@ fn no_value_in_any_field_causes_a_500_and_a_refused_request_changes_nothing() {
     assert!(!cloud.process.log().contains("panicked"));
 }
 
-/// The JSON pointers to a value and to all that is in it.
-fn places(value: &Value) -> Vec<String> {
-    let within = |step: String, inner| places(inner).into_iter().map(move |place| format!("/{step}{place}"));
+/// Returns the JSON pointers to a value and to everything nested in it.
+fn json_pointers(value: &Value) -> Vec<String> {
+    let within = |step: String, inner| json_pointers(inner).into_iter().map(move |place| format!("/{step}{place}"));
     let inner: Vec<_> = match value {
         Value::Array(items) => items.iter().enumerate().flat_map(|(at, item)| within(at.to_string(), item)).collect(),
         Value::Object(fields) => fields.iter().flat_map(|(field, value)| within(field.clone(), value)).collect(),

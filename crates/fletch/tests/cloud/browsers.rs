@@ -1,4 +1,5 @@
-//! A browser shows the operator's certificate for any page, so only pages that the operator lists may call.
+//! Tests of cross-origin requests. A browser presents the operator's certificate on behalf of any page, so only the
+//! origins that the operator lists may call the cloud.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +8,7 @@ use crate::harness::{Answer, Client, Cloud};
 const TOOL: &str = "https://tool.example:3000";
 const SYSTEMS: &str = "/serviceregistry/mgmt/systems";
 
-/// Browsers send it without a certificate.
+/// Sends a CORS preflight request without a certificate, as browsers do.
 fn preflight(cloud: &Cloud, origin: &str, path: &str) -> Answer {
     let browser = cloud.nobody().with_header("Origin", origin).with_header("Access-Control-Request-Method", "POST");
     browser.with_header("Access-Control-Request-Headers", "content-type").send("OPTIONS", path, "")

@@ -1,4 +1,4 @@
-//! The registry removes expired entries and silent providers' entries only when told to, and says so.
+//! The registry removes expired entries and the entries of unreachable providers only if configured to, and reports it.
 
 use std::net::TcpListener;
 
@@ -18,7 +18,7 @@ fn providers(cloud: &Cloud) -> Vec<Value> {
     entries.iter().map(|entry| entry["provider"]["systemName"].clone()).collect()
 }
 
-/// One of the site's own ports that no service uses.
+/// Returns a port in the site's range on which no service listens.
 fn silent_port(cloud: &Cloud) -> u16 {
     cloud.site.port(8440)
 }

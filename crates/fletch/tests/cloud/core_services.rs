@@ -1,4 +1,5 @@
-//! Only its own core system may offer a core service. Clients send their requests and passwords to whoever is listed.
+//! A core service can be registered only by its own core system, because clients send their requests and passwords to
+//! whichever provider the registry lists.
 
 use serde_json::{Value, json};
 
@@ -16,7 +17,7 @@ fn providers_v5(asker: &Client, service: &str) -> Vec<String> {
 }
 
 #[test]
-fn neither_a_device_nor_the_operator_nor_another_core_system_can_list_one() {
+fn only_its_own_core_system_can_register_a_core_service() {
     let cloud = Cloud::start();
     let (sensor, operator) = (cloud.system("Sensor@system"), cloud.system("Anna@operator"));
     sensor.joins_v5();
@@ -37,7 +38,7 @@ fn neither_a_device_nor_the_operator_nor_another_core_system_can_list_one() {
 }
 
 #[test]
-fn nobody_writes_in_the_name_of_a_core_system() {
+fn nobody_writes_on_behalf_of_a_core_system() {
     let cloud = Cloud::start();
     let operator = cloud.system("Anna@operator");
     let mut instance = instance_form("serviceOrchestration");
@@ -59,7 +60,7 @@ fn nobody_writes_in_the_name_of_a_core_system() {
 }
 
 #[test]
-fn no_service_becomes_one_by_crossing_the_bridge() {
+fn no_service_becomes_a_core_service_by_crossing_the_bridge() {
     let cloud = Cloud::with(&["--bridge"]);
     let (old, new) = (cloud.system("old-sensor"), cloud.system("NewSensor@system"));
     old.provides("system-discovery");
@@ -71,7 +72,7 @@ fn no_service_becomes_one_by_crossing_the_bridge() {
 }
 
 #[test]
-fn a_stray_that_is_stored_is_withheld_marked_and_can_be_removed() {
+fn a_stored_core_service_of_another_provider_is_withheld_marked_and_removable() {
     let mut cloud = Cloud::with(&["--insecure"]);
     for name in ["datamanager", "timemanager"] {
         cloud.system(name).provides("orchestration-service");

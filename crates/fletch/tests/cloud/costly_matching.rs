@@ -1,4 +1,4 @@
-//! Regular expressions are bounded in cost, so that one system's policy or lookup does not slow anybody else.
+//! The cost of regular expressions is limited, so that one system's policy or lookup does not slow down other systems.
 
 use std::thread;
 
@@ -8,7 +8,7 @@ use crate::harness::{Answer, Client, Cloud, assert_contains, eventually, policy_
 
 const GRANT: &str = "/consumerauthorization/authorization/grant";
 
-/// It matches any text of `x`, and compiles to nearly the largest size that is allowed.
+/// A pattern that matches any run of `x` and compiles to nearly the maximum size.
 const COSTLY: &str = "(?:x?){300}x*";
 
 fn matching(key: &str, pattern: &str) -> Value {
@@ -19,7 +19,7 @@ fn by_metadata(requirement: &Value) -> Value {
     json!({ "policyType": "SYS_METADATA", "policyMetadataRequirement": requirement })
 }
 
-/// A system that a manager has entered, with a note of this many letters in its metadata.
+/// Registers a system through management, with a note of `letters` letters in its metadata.
 fn with_note(cloud: &Cloud, name: &str, letters: usize) -> Client {
     let form = json!({ "name": name, "addresses": ["127.0.0.1"], "metadata": { "note": "x".repeat(letters) } });
     cloud.system("Sysop@operator").post("/serviceregistry/mgmt/systems", &json!({ "systems": [form] })).expect(201);
@@ -39,7 +39,7 @@ fn a_policy_that_would_take_long_admits_nobody_and_is_not_matched() {
     assert_eq!(with_note(&cloud, "Wordy", 4000).pulled("air"), ["Modest"]);
     assert_contains(&cloud.site.fletch(&["why", "Wordy", "air"]).succeeded(), "too long to match");
 
-    // This makes management's policy a copy of the provider's.
+    // The `fletch revoke` below copies the provider's policy into a management policy.
     let mut both = policy_form("heat", &json!({ "policyType": "ALL" }));
     both["scopedPolicies"] = json!({ "set": by_metadata(&matching("note", COSTLY)) });
     let greedy = cloud.system("Greedy@system");
@@ -62,7 +62,7 @@ fn a_provider_has_a_quota_of_regular_expressions() {
 }
 
 #[test]
-fn a_systems_costly_lookups_take_turns_and_the_surplus_is_refused() {
+fn a_systems_costly_lookups_are_queued_and_the_excess_is_refused() {
     let cloud = Cloud::start();
     with_note(&cloud, "Wordy", 1000);
     let form = json!({ "metadataRequirementList": [matching("note", COSTLY)] });

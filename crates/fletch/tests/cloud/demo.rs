@@ -1,10 +1,10 @@
-//! `fletch demo` tells the whole story, and leaves nothing behind.
+//! `fletch demo` runs through all its steps and leaves no data behind.
 
 use std::fs;
 
 use crate::harness::{Cloud, Process, Site, assert_contains};
 
-fn assert_tells_the_story(output: &str) {
+fn assert_runs_all_steps(output: &str) {
     let story = ["is offered nothing:", "with a token", "21.5 °C", "and is refused", "is offered nothing again"];
     story.into_iter().fold(output, |rest, words| {
         assert_contains(rest, words);
@@ -13,7 +13,7 @@ fn assert_tells_the_story(output: &str) {
 }
 
 #[test]
-fn without_a_cloud_it_starts_one_and_throws_it_away() {
+fn without_a_cloud_the_demo_starts_a_temporary_one() {
     let site = Site::empty();
     let temporary = site.path("temporary");
     fs::create_dir(&temporary).unwrap();
@@ -21,14 +21,14 @@ fn without_a_cloud_it_starts_one_and_throws_it_away() {
 
     let output = demo.finish().succeeded();
     assert_contains(&output, "Started a throw-away cloud");
-    assert_tells_the_story(&output);
+    assert_runs_all_steps(&output);
     assert_eq!(demo.child_serving("service-registry"), None);
     assert_eq!(fs::read_dir(temporary).unwrap().count(), 0);
     assert!(!site.data().exists());
 }
 
 #[test]
-fn in_a_running_cloud_it_tidies_up() {
+fn in_a_running_cloud_the_demo_removes_its_records() {
     let cloud = Cloud::start();
     let operator = cloud.operator();
     operator.grant(&cloud.system("heater").joins(), &cloud.system("thermometer").provides("temperature"));
@@ -41,7 +41,7 @@ fn in_a_running_cloud_it_tidies_up() {
 
     let output = cloud.site.fletch(&["demo"]).succeeded();
     assert_contains(&output, "Using the running cloud plant.local");
-    assert_tells_the_story(&output);
+    assert_runs_all_steps(&output);
     assert_eq!(contents(), before);
 }
 
@@ -50,6 +50,6 @@ fn in_arrowhead_5_the_provider_grants_and_nothing_is_left_either() {
     let cloud = Cloud::start();
     let output = cloud.site.fletch(&["demo", "--generation", "5"]).succeeded();
     assert_contains(&output, "The provider itself grants");
-    assert_tells_the_story(&output);
+    assert_runs_all_steps(&output);
     assert_eq!(cloud.site.fletch(&["export"]).succeeded(), "format: 1\n");
 }

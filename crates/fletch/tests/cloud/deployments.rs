@@ -1,4 +1,4 @@
-//! No service is left out of a deployment. `scripts/compose-test`, `chart-test` and `fault-test` try the files for real.
+//! Every deployment file includes every service. `scripts/compose-test`, `chart-test` and `fault-test` run those files.
 
 use fletch_model::core_systems::service::Service;
 
@@ -31,13 +31,13 @@ fn the_chart_has_each_service_with_its_ports() {
 }
 
 #[test]
-fn the_fault_test_knows_each_usual_service() {
+fn the_fault_test_knows_each_default_service() {
     for service in Service::usual() {
         require(FAULT_TEST, &format!("\"{service}\": {}", service.standard_port()));
     }
 }
 
-/// The lines under a key of the second level.
+/// Returns the lines under a second-level key of a YAML file.
 fn block(yaml: &str, key: &str) -> String {
     let (_, rest) = yaml.split_once(&format!("\n  {key}:\n")).unwrap_or_else(|| panic!("{key} is missing"));
     Vec::from_iter(rest.lines().take_while(|line| line.starts_with("    "))).join("\n")

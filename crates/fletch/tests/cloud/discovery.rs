@@ -1,4 +1,4 @@
-//! What client libraries take for granted about the core systems: their names, their entries, and their answers.
+//! Tests of what client libraries assume about the core systems' names, registry entries and responses.
 
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
@@ -32,7 +32,7 @@ fn the_core_entries_lead_to_their_services_also_after_a_move() {
     assert_eq!(cloud.system("heater").on("127.0.0.7").get("/authorization/publickey").expect(200), signing_key);
 }
 
-/// Dials each as a client does that checks the host name.
+/// Asserts that the core entries name `host`, and connects to each as a client that verifies the host name would.
 fn assert_core_entries_are_at(cloud: &Cloud, host: &str) {
     let heater = cloud.system("heater").on(host);
     for (service, method, body) in [
@@ -40,17 +40,17 @@ fn assert_core_entries_are_at(cloud: &Cloud, host: &str) {
         ("orchestration-service", "POST", heater.orchestration_form("temperature").to_string()),
     ] {
         let entry = heater.public_entry(service);
-        let mut connection = dial(&heater, &entry["provider"]);
+        let mut connection = connect_to(&heater, &entry["provider"]);
         connection.write(heater.head(method, entry["serviceUri"].as_str().unwrap(), body.len()) + &body).unwrap();
         connection.answer().unwrap().expect(200);
     }
     for entry in cloud.operator().on(host).list("/serviceregistry/mgmt") {
         assert_eq!(entry["provider"]["address"], host);
-        dial(&heater, &entry["provider"]);
+        connect_to(&heater, &entry["provider"]);
     }
 }
 
-fn dial(client: &Client, system: &Value) -> Connection {
+fn connect_to(client: &Client, system: &Value) -> Connection {
     let address: IpAddr = system["address"].as_str().unwrap().parse().unwrap();
     let mut tls = client.tls().unwrap();
     tls.param_mut().set_ip(address).unwrap();
@@ -68,7 +68,7 @@ fn ids_count_up_from_one_and_are_not_given_out_twice() {
     for list in ["", "/systems", "/services", "/interfaces"] {
         let records = operator.list(&format!("/serviceregistry/mgmt{list}"));
         let ids: Vec<_> = records.iter().map(|record| record["id"].as_u64().unwrap()).collect();
-        // Arrowhead 5's core records take the numbers in between.
+        // The records of Arrowhead 5's core systems use the ids in between.
         assert!(ids[0] == 1 && ids.iter().all(|id| *id < 1000), "{list}: {ids:?}");
     }
 
@@ -92,7 +92,7 @@ fn warnings_hold_only_the_values_of_the_specification() {
     for (service, end, warnings) in cases {
         let mut form = thermometer.entry_form(service);
         form["endOfValidity"] = end.into();
-        // That no token can be made is no warning either.
+        // A token that cannot be generated does not cause a warning either.
         form["providerSystem"]["authenticationInfo"] = "no key".into();
         cloud.operator().grant(&consumer, &thermometer.post("/serviceregistry/register", &form).expect(201));
         let offer = heater.offers(service).remove(0);

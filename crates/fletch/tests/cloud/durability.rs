@@ -1,4 +1,4 @@
-//! Every process is killed in the middle of writing. What was acknowledged is there afterwards, and nothing by half.
+//! If every process is killed during writes, each acknowledged write survives and no write is applied in part.
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
@@ -41,7 +41,7 @@ fn every_acknowledged_write_survives_a_kill() {
     }
 }
 
-/// Registers two services of one provider, allows both and revokes one. It gives up when the cloud is gone.
+/// Registers two services of one provider, allows both and revokes one. Returns `None` once the cloud is down.
 fn write(operator: &Client, consumer: &Value, provider: &str, acknowledged: &Mutex<Acknowledged>) -> Option<()> {
     let send = |method, path: &str, body: Value, status| {
         Some(operator.try_send(method, path, body.to_string()).ok()?.expect(status))

@@ -25,7 +25,7 @@ fn no_answer_is_stale_while_rules_come_and_go() {
         answer.expect(200)["publishers"] != json!([])
     };
 
-    // It goes round: denied, being granted, allowed, being revoked.
+    // The phases repeat in this order: denied, being granted, allowed, being revoked.
     let phase = AtomicUsize::new(0);
     let (judged, stale, done) = (AtomicUsize::new(0), AtomicUsize::new(0), AtomicBool::new(false));
     let ask = |question: &dyn Fn() -> bool| {

@@ -1,4 +1,4 @@
-//! A grant whose restriction would be dropped is refused, on every route that grants.
+//! Every route that grants access refuses a request that has a restriction which would otherwise be ignored.
 
 use serde_json::json;
 
@@ -8,7 +8,7 @@ const POLICIES: &str = "/consumerauthorization/authorization";
 const ALL: &str = r#"{"policyType": "ALL"}"#;
 const PANEL: &str = r#"{"policyType": "WHITELIST", "policyList": ["Panel"]}"#;
 
-/// A grant as text, since a `Value` cannot repeat a key.
+/// Returns the body of a grant as text, because a `Value` cannot repeat a key.
 fn grant(terms: &str) -> String {
     format!(r#"{{"provider": "Valve", "targetType": "SERVICE_DEF", "target": "position", {terms}}}"#)
 }
@@ -58,7 +58,7 @@ fn a_policy_with_a_misspelt_misplaced_or_repeated_restriction_is_refused_by_name
     for verb in ["admit", "exclude"] {
         operator.post(&format!("{POLICIES}/mgmt/{verb}"), &question).assert_refused(400, "`operation`");
     }
-    // A question is not a grant, so there the unknown field is ignored.
+    // A verification grants nothing, so it ignores the unknown field.
     assert_eq!(valve.post(&format!("{POLICIES}/verify"), &question).expect(200), false);
 }
 

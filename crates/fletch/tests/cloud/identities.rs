@@ -1,4 +1,5 @@
-//! Passwords, sessions and the limit on failed logins. `routes` has who may call what in such a cloud.
+//! Tests of passwords, sessions and the limit on failed logins. The `routes` module tests which session may call which
+//! route.
 
 use std::{fs, thread};
 
@@ -12,7 +13,7 @@ const ECHO: &str = "/consumerauthorization/monitor/echo";
 const WRONG: &str = "the name or the password is wrong";
 const TOO_MANY: &str = "too many failed logins";
 
-/// A cloud in which `Heater` has the password `warm`, and its operator.
+/// Starts a cloud in which `Heater` has the password `warm`, and returns the cloud and its operator.
 fn cloud_with_heater(flags: &[&str]) -> (Cloud, Client) {
     let cloud = Cloud::with_identity_tokens(flags);
     let operator = cloud.logged_in("Sysop", OPERATOR_PASSWORD);
@@ -131,7 +132,7 @@ fn one_address_cannot_lock_a_name_out_and_many_together_are_limited_too() {
     let (cloud, _) = cloud_with_heater(&["--failed-login-limit", "2"]);
     let guess = || cloud.nobody().log_in("Heater", "cold").assert_refused(401, WRONG);
     for elsewhere in 1..=10 {
-        // This forgives the failure before it, and none from elsewhere.
+        // The successful login clears the earlier failure from this address, but no failure from another address.
         guess();
         cloud.logged_in("Heater", "warm");
         guess();
@@ -163,7 +164,7 @@ fn neither_passwords_nor_tokens_reach_the_database_or_the_log() {
 }
 
 #[test]
-fn with_authentication_out_of_reach_no_token_is_taken() {
+fn while_authentication_is_unreachable_no_token_is_accepted() {
     let (cloud, operator) = cloud_with_heater(&[]);
     cloud.site.database.execute("ALTER TABLE sessions RENAME TO away");
     operator.get(ECHO).assert_refused(500, "authentication is unavailable");
@@ -172,7 +173,7 @@ fn with_authentication_out_of_reach_no_token_is_taken() {
 }
 
 #[test]
-fn a_newcomer_learns_only_where_the_clouds_own_login_is() {
+fn a_caller_without_a_session_learns_only_where_the_clouds_own_login_is() {
     let (cloud, _) = cloud_with_heater(&[]);
     let heater = cloud.logged_in("Heater", "warm");
     heater.post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["127.0.0.1"] })).expect(201);

@@ -1,4 +1,4 @@
-//! A plant stops its Java core systems, starts Fletch on their key stores, and touches no device.
+//! A plant can replace its Java core systems with Fletch by importing their key stores, without changing any device.
 
 use std::fs;
 use std::sync::LazyLock;
@@ -17,7 +17,8 @@ use crate::harness::{
 
 const PASSWORD: &str = "old-secret";
 
-/// A 4.6 cloud as `keytool` made them: no profiles, no key identifiers, and the registry under its old name.
+/// The certificates of a 4.6 cloud as `keytool` created them: no profiles, no key identifiers, and the registry's old
+/// name.
 struct Plant {
     cloud: Issuer,
     authorization: Credentials,
@@ -29,7 +30,8 @@ static PLANT: LazyLock<Plant> = LazyLock::new(|| {
     Plant { authorization: cloud.certificate("authorization@own-key"), cloud }
 });
 
-/// Imports the stores of these systems, where `cloud` is the cloud's own. Returns what the command said.
+/// Imports the key stores of these systems, and returns the command's output. The name `cloud` means the cloud's own
+/// store.
 fn import(site: &Site, names: &[&str]) -> String {
     let folder = site.path("stores");
     fs::create_dir(&folder).unwrap();
@@ -46,7 +48,7 @@ fn import(site: &Site, names: &[&str]) -> String {
     site.fletch(&["cert", "import", "stores", "--password", PASSWORD]).succeeded()
 }
 
-/// Certificates in RC2 and the key in 3DES, as Java 8 wrote them.
+/// Builds a key store as Java 8 wrote them, with the certificates encrypted in RC2 and the key in 3DES.
 fn old_store(system: Option<&Credentials>, others: &[X509]) -> Vec<u8> {
     static RC2: LazyLock<Provider> = LazyLock::new(|| Provider::try_load(None, "legacy", true).unwrap());
     LazyLock::force(&RC2);
@@ -60,7 +62,7 @@ fn old_store(system: Option<&Credentials>, others: &[X509]) -> Vec<u8> {
     store.ca(stack).mac_md(MessageDigest::sha1()).build2(PASSWORD).unwrap().to_der().unwrap()
 }
 
-/// Its callers have the certificates that the old cloud gave them.
+/// Starts a cloud whose clients have certificates from the old cloud.
 fn start(site: Site) -> Cloud {
     let mut cloud = site.up(&[]);
     cloud.issuer = Some(PLANT.cloud.clone());

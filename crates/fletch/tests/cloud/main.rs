@@ -1,10 +1,13 @@
-//! Whole clouds, started by the real `fletch` command and called over real sockets.
+//! End-to-end tests. Each test starts its own cloud with the real `fletch` command and calls it over real sockets.
+//!
+//! `main_job.rs` is the shortest example, and `harness` has the helpers that the tests share.
 
 mod harness;
 
 mod access_tokens;
 mod admission;
 mod agreement;
+mod atomic_writes;
 mod audit;
 mod backup;
 mod bad_input;
@@ -41,4 +44,3 @@ mod small_devices;
 mod up;
 mod v5_orchestration;
 mod v5_registry;
-mod whole_writes;

@@ -1,4 +1,4 @@
-//! Who manages under each of Arrowhead 5's management policies.
+//! Tests of who may call the management routes under each of Arrowhead 5's management policies.
 
 use serde_json::json;
 
@@ -19,7 +19,7 @@ fn each_policy_admits_those_of_the_one_before_and_its_own() {
     });
     cloud.system("Anna@operator").post(&format!("{POLICIES}/grant"), &json!({ "list": [delegation] })).expect(201);
 
-    // A whitelist that is given takes the place of the usual one, which has TranslationManager.
+    // An explicit whitelist replaces the default one, which contains TranslationManager.
     let callers = ["Anna@operator", "Janitor@system", "Auditor@system", "TranslationManager@system"];
     for (policy, statuses) in [
         ("sysop-only", [200, 403, 403, 403]),

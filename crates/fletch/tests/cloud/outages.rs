@@ -1,4 +1,5 @@
-//! A service that cannot reach another, or the database, says which. It never answers an empty list, and it recovers.
+//! A service that cannot reach another service or the database names it in an error, never answers with an empty list
+//! instead, and recovers afterwards.
 
 use fletch_model::core_systems::service::Service;
 use serde_json::json;

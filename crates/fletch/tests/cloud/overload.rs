@@ -1,4 +1,4 @@
-//! A client that has its share of a service is refused at once, and the others are served meanwhile.
+//! A client that has used up its quota of a service is refused at once, while other clients are still served.
 
 use std::io::Read;
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
@@ -30,7 +30,7 @@ fn one_address_gets_half_of_the_connections_and_gets_them_back() {
 }
 
 #[test]
-fn a_client_has_a_share_of_the_room_for_bodies() {
+fn a_client_has_a_quota_of_the_memory_for_bodies() {
     let cloud = Cloud::start();
     for (caller, path, status) in
         [("heater", "/serviceregistry/query", 500), ("Panel@system", "/serviceregistry/system-discovery/lookup", 503)]
@@ -57,7 +57,7 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
 }
 
 #[test]
-fn clients_that_take_all_the_room_for_bodies_leave_the_services_theirs() {
+fn clients_that_use_all_the_memory_for_bodies_do_not_block_calls_between_services() {
     let (cloud, path) = (Cloud::start(), "/serviceregistry/query");
     let heater = cloud.system("heater");
     cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
@@ -70,7 +70,8 @@ fn clients_that_take_all_the_room_for_bodies_leave_the_services_theirs() {
     };
     (0..15).for_each(|_| another_begins(MAX_BODY_SIZE));
     let (kettle, query) = (cloud.system("kettle"), json!({ "serviceDefinitionRequirement": "x".repeat(100) }));
-    // Each takes half of what is left. One that is overtaken is refused, so it may take several rounds.
+    // Each client gets half of the remaining capacity. A request that arrives out of order is refused, so filling the
+    // capacity may take several rounds.
     eventually("the room was gone", || {
         (0..=16).for_each(|halvings| another_begins(MAX_BODY_SIZE >> halvings));
         kettle.post(path, &query).status == 500
@@ -122,7 +123,7 @@ fn a_lookup_whose_patterns_would_take_too_long_is_refused() {
 }
 
 #[test]
-fn a_client_whose_turns_are_all_taken_waits_and_holds_up_nobody_else() {
+fn a_client_whose_slots_are_all_in_use_waits_and_delays_nobody_else() {
     let cloud = Cloud::start();
     let (greedy, path) = (cloud.system("heater"), "/orchestrator/orchestration");
     cloud.operator().grant(&greedy.joins(), &cloud.system("thermometer").provides("temperature"));

@@ -1,4 +1,4 @@
-//! No system can take so much of a core system that it fails the others.
+//! Quotas keep one system from using so much of a core system that other systems are not served.
 
 use serde_json::{Value, json};
 
@@ -104,7 +104,7 @@ fn a_request_that_outgrows_the_largest_body_on_its_way_is_the_clients_fault() {
     let cloud = Cloud::start();
     let consumer = cloud.system("panel");
     let mut form = consumer.orchestration_form("air");
-    // Each takes two bytes in UTF-16, and three in UTF-8.
+    // Each euro sign takes two bytes in UTF-16 and three in UTF-8.
     form["requestedService"]["metadataRequirements"] = json!({ "text": "\u{20ac}".repeat(1_500_000) });
     form["orchestrationFlags"]["metadataSearch"] = true.into();
     let body = Vec::from_iter(format!("\u{feff}{form}").encode_utf16().flat_map(u16::to_le_bytes));

@@ -1,4 +1,5 @@
-//! What replicas need: shared load, draining, probes, metrics and request ids. `scripts/fault-test` breaks them.
+//! Tests of what replicas need: load balancing, draining, probes, metrics and request ids. `scripts/fault-test` tests
+//! replicas under injected faults.
 
 use std::collections::BTreeSet;
 
@@ -55,7 +56,7 @@ fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
 }
 
 #[test]
-fn a_draining_service_is_unready_and_serves_on() {
+fn a_draining_service_is_unready_but_still_serves() {
     let cloud = Cloud::with(&["--drain-delay=10m"]);
     let ready =
         || cloud.site.fletch(&["ready", "service-registry", &format!("--port-offset={}", cloud.site.port_offset)]);
@@ -71,7 +72,7 @@ fn a_draining_service_is_unready_and_serves_on() {
 }
 
 #[test]
-fn a_stopping_replica_finishes_the_request_in_hand() {
+fn a_stopping_replica_finishes_the_request_in_progress() {
     let cloud = Cloud::start();
     let mut replica = cloud.replica(ServiceRegistry, SECOND_HOST);
     let heater = cloud.system("heater").on(SECOND_HOST).with_header("Expect", "100-continue");

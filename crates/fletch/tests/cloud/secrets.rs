@@ -1,4 +1,4 @@
-//! `fletch secrets` deals each service its own key and no other.
+//! `fletch secrets` gives each service its own key and no other.
 
 use std::fs;
 

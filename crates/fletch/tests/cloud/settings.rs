@@ -45,7 +45,7 @@ fn a_variable_counts_unless_the_flag_is_given() {
 #[test]
 fn a_database_password_is_never_shown() {
     let site = Site::new();
-    // Nothing listens there: the port is this site's own.
+    // The port is in this site's range, so nothing listens on it.
     let url = format!("postgres://fletch:s3cret@127.0.0.1:{}/plant", site.port(8440));
     let run = |arguments: &[&str]| Process::start(site.command(arguments).env("FLETCH_DATABASE_URL", &url)).finish();
 

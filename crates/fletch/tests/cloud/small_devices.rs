@@ -1,4 +1,5 @@
-//! What the ESP8266 library needs of a server: TLS 1.2, plain whole answers, and patience with stray bytes.
+//! Tests of what the ESP8266 library needs from a server: TLS 1.2, responses that are neither chunked nor compressed,
+//! and tolerance of stray bytes.
 
 use openssl::ssl::SslVersion;
 
@@ -36,7 +37,7 @@ fn a_client_that_speaks_plain_http_is_explained_in_the_log() {
 fn the_body_is_all_that_comes_between_the_headers_and_the_close() {
     let cloud = Cloud::start();
     let operator = cloud.operator().with_header("Connection", "close").with_header("Accept-Encoding", "gzip, br");
-    // Large, passed on to another service, and refused.
+    // The paths give a large response, a forwarded response and an error.
     for path in ["/serviceregistry/mgmt/grouped", "/authorization/publickey", "/orchestrator/nothing"] {
         let mut connection = operator.connect(path);
         connection.write(operator.head("GET", path, 0)).unwrap();

@@ -1,4 +1,5 @@
-//! `fletch up`: the first start, the services' lives, and the reasons not to start.
+//! Tests of `fletch up`: the first start, the supervision of the services, and the reasons for which it refuses to
+//! start.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -120,7 +121,7 @@ fn no_service_outlives_a_fletch_up_that_is_killed() {
 }
 
 #[test]
-fn a_port_in_use_is_one_line() {
+fn a_port_in_use_is_reported_in_one_line() {
     let site = Site::new();
     let port = site.port(AUTHORIZATION);
     let _holder = TcpListener::bind(("127.0.0.1", port)).unwrap();
@@ -141,7 +142,7 @@ fn data_from_a_newer_release_is_refused_untouched() {
     cloud.wait_until_down();
     let site = &cloud.site;
     site.database.execute("INSERT INTO __diesel_schema_migrations (version) VALUES ('9999')");
-    // A start that went on would make this again.
+    // A start that continued past the version check would create this file again.
     fs::remove_file(site.certs().certificate_file("orchestrator")).unwrap();
     let before = files_under(&site.data());
 

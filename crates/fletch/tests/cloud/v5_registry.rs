@@ -1,4 +1,5 @@
-//! What no trace of Arrowhead 5's registry reaches: its settings, its restarts, look-alike names and 4.6 beside it.
+//! Tests of Arrowhead 5's registry that the conformance traces do not cover: settings, restarts, look-alike names and
+//! running beside 4.6.
 
 use serde_json::{Value, json};
 
@@ -130,7 +131,7 @@ fn a_start_leaves_right_core_entries_alone_and_restores_the_others() {
 }
 
 #[test]
-fn a_newcomer_can_call_what_the_core_entries_say() {
+fn an_unregistered_system_can_call_the_addresses_in_the_core_entries() {
     let cloud = Site::empty().up(&["--insecure"]);
     let careless = cloud.nobody().with_header("Authorization", "bearer SYSTEM//Newcomer");
     careless.get("/serviceregistry/monitor/echo").assert_refused(401, "Authorization: Bearer");

@@ -1,16 +1,16 @@
-//! Random registrations, rules and deletions go to the services and to a naive model. After each, the check, the
-//! subscription check and orchestration agree with the model, and with each other.
+//! Applies random registrations, rules and deletions both to a cloud and to a naive model. After each step, the
+//! intra-cloud check, the subscription check and orchestration must agree with the model and with each other.
 
 mod naive;
 mod real;
 
 use fastrand::Rng;
 
-use self::naive::{Interfaces, Naive, Name, Step, System};
-use self::real::Real;
+use self::naive::{Interfaces, NaiveModel, Name, Step, System};
+use self::real::RealCloud;
 use crate::harness::Cloud;
 
-/// Few of each, so that steps often meet what earlier ones made.
+/// There are few systems, services, URIs and interfaces, so that steps often affect the records of earlier steps.
 const SYSTEMS: [System; 4] = [("heater", 1), ("heater", 2), ("old_panel", 1), ("old-panel", 1)];
 const SERVICES: [Name; 2] = ["temperature", "pressure"];
 const URIS: [Name; 2] = ["/a", "/b"];
@@ -21,7 +21,7 @@ const STEPS: usize = 300;
 #[test]
 fn the_services_agree_with_a_naive_model_and_with_each_other() {
     let cloud = Cloud::start();
-    let (mut real, mut naive, mut random) = (Real::new(&cloud), Naive::default(), Rng::with_seed(8443));
+    let (mut real, mut naive, mut random) = (RealCloud::new(&cloud), NaiveModel::default(), Rng::with_seed(8443));
     let (mut offered, mut denied) = (0, 0);
     for number in 0..STEPS {
         let step = random_step(&mut random);
@@ -43,8 +43,8 @@ fn the_services_agree_with_a_naive_model_and_with_each_other() {
     assert!(offered.min(denied) > STEPS / 4, "the steps prove little: {offered} offers and {denied} denials");
 }
 
-/// Returns the number of offers.
-fn compare(real: &Real, naive: &Naive, consumer: System, service: Name, context: &str) -> usize {
+/// Asserts that the cloud and the model agree about this consumer and service, and returns the number of offers.
+fn compare(real: &RealCloud, naive: &NaiveModel, consumer: System, service: Name, context: &str) -> usize {
     let context = format!("{consumer:?} asking for {service} after {context}");
     let (allowed, publishers) = (real.allowed(consumer, service), real.publishers(consumer));
     let offers = real.offers(consumer, service);

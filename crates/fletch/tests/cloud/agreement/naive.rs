@@ -1,8 +1,8 @@
-//! The rules of the registry and of authorization, as plainly as they can be put. It knows names, and no ids.
+//! The simplest possible model of the registry and of authorization. The model identifies records by name, not by id.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A name and a port: one name may stand for several systems.
+/// A system's name and port. Several systems may have the same name.
 pub type System = (&'static str, u16);
 pub type Name = &'static str;
 pub type Interfaces = BTreeSet<Name>;
@@ -21,20 +21,20 @@ pub enum Step {
 }
 
 #[derive(Default)]
-pub struct Naive {
+pub struct NaiveModel {
     pub systems: BTreeSet<System>,
     /// The registered systems, and those that were named in a rule when they left.
     stored: BTreeSet<System>,
     pub services: BTreeSet<Name>,
     interfaces: Interfaces,
-    /// By provider, service and URI.
+    /// The interfaces of each registry entry, keyed by provider, service and URI.
     pub entries: BTreeMap<(System, Name, Name), Interfaces>,
-    /// By consumer, provider and service.
+    /// The interfaces of each rule, keyed by consumer, provider and service.
     pub rules: BTreeMap<(System, System, Name), Interfaces>,
 }
 
-impl Naive {
-    /// Says whether the step is accepted.
+impl NaiveModel {
+    /// Applies a step, and returns whether the model accepted it.
     pub fn take(&mut self, step: Step) -> bool {
         match step {
             Step::Join(system) => {
@@ -108,7 +108,7 @@ impl Naive {
         self.rules.iter().filter(|(rule, _)| self.systems.contains(&rule.1))
     }
 
-    /// By provider and URI.
+    /// Returns the interfaces that the consumer is offered, keyed by provider and URI.
     pub fn offers(&self, consumer: System, service: Name) -> BTreeMap<(System, Name), Interfaces> {
         let mut offers = BTreeMap::new();
         for (&(provider, offered, uri), interfaces) in &self.entries {

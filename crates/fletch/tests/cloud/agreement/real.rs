@@ -1,4 +1,4 @@
-//! The same steps and questions, put to a running cloud.
+//! Applies the model's steps and queries to a running cloud.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -8,19 +8,19 @@ use super::naive::{Interfaces, Name, Step, System};
 use super::{INTERFACES, SYSTEMS, URIS};
 use crate::harness::{Answer, Client, Cloud};
 
-pub struct Real {
+pub struct RealCloud {
     clients: HashMap<Name, Client>,
-    /// The latest id that each thing was seen with. It stays when the thing goes, so that dead ids are tried too.
+    /// The latest id of each record. The id is kept after the record is deleted, so that stale ids are tested too.
     ids: HashMap<String, Value>,
 }
 
-impl Real {
+impl RealCloud {
     pub fn new(cloud: &Cloud) -> Self {
         let names = SYSTEMS.iter().map(|system| system.0).chain(["sysop", "orchestrator", "eventhandler"]);
         Self { clients: names.map(|name| (name, cloud.system(name))).collect(), ids: HashMap::new() }
     }
 
-    /// Says whether the step is accepted.
+    /// Applies a step, and returns whether the cloud accepted it.
     pub fn take(&mut self, step: Step) -> bool {
         let operator = &self.clients["sysop"];
         let answer = match step {
@@ -59,7 +59,7 @@ impl Real {
         accepted(&answer).map(|records| self.note_ids(&records)).is_some()
     }
 
-    /// The intra-cloud check, about every provider and interface. Nothing, if it is refused.
+    /// Runs the intra-cloud check for every provider and interface. Returns `None` if the request is refused.
     pub fn allowed(&self, consumer: System, service: Name) -> Option<BTreeMap<System, Interfaces>> {
         let known = SYSTEMS.iter().map(|system| json!({ "id": self.id(system), "idList": self.ids_of(INTERFACES) }));
         let question = json!({
@@ -92,7 +92,7 @@ impl Real {
         Some(items(&accepted(&client.post("/orchestrator/orchestration", &request))?["response"]).map(read).collect())
     }
 
-    /// What was never seen gets an id that nothing has.
+    /// Returns the latest id of a record, or an unused id if the record has never existed.
     fn id(&self, thing: impl std::fmt::Debug) -> Value {
         self.ids.get(&format!("{thing:?}")).cloned().unwrap_or(999_999.into())
     }

@@ -1,4 +1,5 @@
-//! The provider's generation decides, and the token is the one that the provider can check.
+//! Across the bridge, the provider's generation decides on access, and the consumer gets a token that the provider can
+//! verify.
 
 use fletch_model::time::Timestamp;
 use serde_json::{Value, json};
@@ -98,7 +99,7 @@ fn every_kind_of_policy_sees_an_old_consumer_under_its_mapped_name() {
     let mut form = panel.system_form();
     form["metadata"] = json!({"hall": "north"});
     cloud.operator().post("/serviceregistry/mgmt/systems", &form).expect(201);
-    // An Arrowhead 5 system can call 4.6's routes too, where it is `newkettle`.
+    // An Arrowhead 5 system can also call the 4.6 routes, where this one is named `newkettle`.
     let kettle = joined_v4(&cloud, "NewKettle@system");
 
     let in_hall =
@@ -206,7 +207,7 @@ fn a_negated_condition_admits_an_old_consumer_only_if_it_can_apply_to_text() {
 }
 
 #[test]
-fn a_namesake_inherits_nothing_when_the_holder_restarts() {
+fn a_system_with_the_same_mapped_name_inherits_nothing_when_the_holder_restarts() {
     let cloud = bridged_cloud();
     set_policy(&new_boiler(&cloud), policy("WHITELIST", &["NewPanel"]));
     let earliest = joined_v4(&cloud, "old-panel");

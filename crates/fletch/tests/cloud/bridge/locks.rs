@@ -1,4 +1,4 @@
-//! A reservation or a lock holds against both generations.
+//! A reservation or a lock excludes the consumers of both generations.
 
 use serde_json::{Value, json};
 
@@ -84,7 +84,7 @@ fn a_managers_lock_holds_against_4_6_only_over_the_bridge() {
 }
 
 #[test]
-fn a_lock_on_a_namesake_that_does_not_cross_holds_nothing_else() {
+fn a_lock_on_an_unbridged_system_of_the_same_name_locks_nothing_else() {
     let plant = Plant::new();
     let namesake = joined(&plant.cloud, "OldBoiler");
     let properties = json!({"accessAddresses": ["127.0.0.1"], "accessPort": 9, "basePath": "/"});

@@ -1,4 +1,4 @@
-//! Systems of one generation that use the other's services, under `--bridge`.
+//! Tests of `--bridge`, which lets the systems of one generation use the services of the other.
 
 mod consumers;
 mod listings;
@@ -15,21 +15,21 @@ fn bridged_cloud() -> Cloud {
     Cloud::with(&["--bridge"])
 }
 
-/// A registered Arrowhead 5 system.
+/// Registers an Arrowhead 5 system, and returns its client.
 fn joined(cloud: &Cloud, name: &str) -> Client {
     let system = cloud.system(&format!("{name}@system"));
     system.post("/serviceregistry/system-discovery/register", &json!({"addresses": ["127.0.0.1"]})).expect(201);
     system
 }
 
-/// A registered 4.6 system.
+/// Registers a 4.6 system, and returns its client.
 fn joined_v4(cloud: &Cloud, name: &str) -> Client {
     let system = cloud.system(name);
     system.joins();
     system
 }
 
-/// The records that 4.6's operator finds under a name.
+/// Returns the records that the 4.6 operator finds under a name.
 fn listed(cloud: &Cloud, name: &str) -> Vec<Value> {
     let mut systems = cloud.operator().list("/serviceregistry/mgmt/systems");
     systems.retain(|system| system["systemName"] == name);
@@ -49,7 +49,7 @@ fn pull(consumer: &Client, service: &str) -> Vec<Value> {
     pull_with(consumer, &json!({"serviceRequirement": {"serviceDefinition": service}}))
 }
 
-/// Replaces the provider's policy on `steamFlow`. With null, it has none.
+/// Replaces the provider's policy on `steamFlow`. A null value removes the policy.
 #[track_caller]
 fn set_policy(provider: &Client, policy: Value) {
     provider.delete("/consumerauthorization/authorization/revoke/PR%7CLOCAL%7CNewBoiler%7CSERVICE_DEF%7CsteamFlow");

@@ -1,4 +1,4 @@
-//! Providers that check their callers' tokens as their generation does, on a port of their own.
+//! Fake providers that each listen on their own port and verify their callers' tokens as their generation does.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
@@ -10,7 +10,8 @@ use crate::harness::{Client, Cloud, Connection, INTERFACE, open_token};
 
 pub const PATH: &str = "/steam";
 
-/// A 4.6 provider of `steam-pressure`. The token must name the caller's certificate. Returns the entry.
+/// Starts a 4.6 provider of `steam-pressure`, and returns its entry. The provider accepts a token only if it names the
+/// caller's certificate.
 pub fn old_boiler(cloud: &Cloud) -> Value {
     let boiler = cloud.system("old-boiler@own-key");
     let own = boiler.clone();
@@ -25,7 +26,8 @@ pub fn old_boiler(cloud: &Cloud) -> Value {
     boiler.post("/serviceregistry/register", &form).expect(201)
 }
 
-/// An Arrowhead 5 provider of `steamFlow`. Authorization must name the caller as the token's consumer.
+/// Starts an Arrowhead 5 provider of `steamFlow`, which accepts a token only if Authorization names the caller as its
+/// consumer.
 pub fn new_boiler(cloud: &Cloud) -> Client {
     let boiler = super::joined(cloud, "NewBoiler");
     let own = boiler.clone();
@@ -43,7 +45,7 @@ pub fn new_boiler(cloud: &Cloud) -> Client {
     boiler
 }
 
-/// The status that `consumer` gets from the provider at the place that an orchestration result names.
+/// Calls the provider at the address, port and path from an orchestration result, and returns the status.
 pub fn call(consumer: &Client, [address, port, path]: [&Value; 3], token: &Value) -> u16 {
     let server: SocketAddr = format!("{}:{port}", address.as_str().unwrap()).parse().unwrap();
     let mut connection = Connection::open(server, consumer.tls()).unwrap();
@@ -52,7 +54,8 @@ pub fn call(consumer: &Client, [address, port, path]: [&Value; 3], token: &Value
     connection.answer().unwrap().status
 }
 
-/// `admits` gets the caller's common name and its token. The thread lasts as long as the test program.
+/// Starts a provider's server, and returns its port. `admits` is called with each caller's common name and token. The
+/// server's thread runs until the test program ends.
 fn serve(cloud: &Cloud, provider: &Client, admits: impl Fn(&str, &str) -> bool + Send + 'static) -> u16 {
     let credentials = provider.credentials.as_ref().unwrap();
     let mut tls = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server()).unwrap();

@@ -1,4 +1,4 @@
-//! What `fletch cert issue` writes works in the running cloud, and `fletch cert check` agrees with the cloud.
+//! The files that `fletch cert issue` writes work in the running cloud, and `fletch cert check` agrees with the cloud.
 
 use std::fs;
 

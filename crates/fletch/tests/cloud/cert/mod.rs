@@ -1,4 +1,4 @@
-//! A certificate's life, through `fletch cert` and a running cloud.
+//! Tests of issuing, renewing and revoking certificates with `fletch cert` in a running cloud.
 
 mod issuing;
 mod renewal;
@@ -13,7 +13,8 @@ use crate::harness::Cloud;
 
 const ECHO: &str = "/serviceregistry/echo";
 
-/// A request may ask for any name, and this asks for the operator's. It gets the one that the operator gives.
+/// Writes a signing request that asks for the operator's name. The certificate must get the name that the operator
+/// chooses instead.
 fn write_request(cloud: &Cloud, file: &str, key: &PKey<Private>) {
     let mut request = X509Req::builder().unwrap();
     request.set_subject_name(cloud.operator().credentials.unwrap().certificate.subject_name()).unwrap();
@@ -22,7 +23,7 @@ fn write_request(cloud: &Cloud, file: &str, key: &PKey<Private>) {
     std::fs::write(cloud.site.path(file), request.build().to_pem().unwrap()).unwrap();
 }
 
-/// The row that `fletch cert list` has for `name`.
+/// Returns the row that `fletch cert list` prints for `name`.
 #[track_caller]
 fn listed(cloud: &Cloud, name: &str) -> Value {
     let rows: Vec<Value> = serde_json::from_str(&cloud.site.fletch(&["cert", "list", "--json"]).succeeded()).unwrap();

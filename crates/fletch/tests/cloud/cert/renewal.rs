@@ -1,4 +1,4 @@
-//! Services take up renewed certificates while they run, and say which are running out.
+//! Services load renewed certificates without a restart, and report the certificates that expire soon.
 
 use std::fs;
 
@@ -11,14 +11,14 @@ use crate::harness::{Cloud, VALID, assert_contains, certify, eventually, new_key
 
 const DAY: i64 = 24 * 60 * 60;
 
-fn shown_by(cloud: &Cloud, service: Service) -> X509 {
+fn certificate_of(cloud: &Cloud, service: Service) -> X509 {
     cloud.nobody().at(service.standard_port()).connect("/").tls().peer_certificate().unwrap()
 }
 
 fn await_renewal(cloud: &Cloud, services: &[Service]) {
     for service in services {
         let renewed = cloud.site.certs().credentials(service.identity()).unwrap().certificate;
-        eventually(&format!("{service} showed its new certificate"), || shown_by(cloud, *service) == renewed);
+        eventually(&format!("{service} showed its new certificate"), || certificate_of(cloud, *service) == renewed);
     }
 }
 
@@ -37,14 +37,14 @@ fn a_renewal_keeps_the_key_and_the_open_connections_and_needs_no_restart() {
     let cloud = Cloud::start();
     let (heater, thermometer) = (cloud.system("heater"), cloud.system("thermometer"));
     cloud.operator().grant(&heater.joins(), &thermometer.provides("temperature"));
-    let (token, before) = (heater.token_for("temperature"), shown_by(&cloud, Service::AuthorizationControl));
+    let (token, before) = (heater.token_for("temperature"), certificate_of(&cloud, Service::AuthorizationControl));
     let mut open = heater.connect(ECHO);
 
     let names = Service::identities(&Service::usual());
     cloud.site.fletch(&[&["cert", "renew"], &names[..]].concat()).succeeded();
     await_renewal(&cloud, &Service::usual());
 
-    let after = shown_by(&cloud, Service::AuthorizationControl);
+    let after = certificate_of(&cloud, Service::AuthorizationControl);
     assert!(after != before && after.public_key().unwrap().public_eq(&before.public_key().unwrap()));
     open.write(heater.head("GET", ECHO, 0)).unwrap();
     open.answer().unwrap().expect(200);
@@ -84,7 +84,7 @@ fn a_new_key_signs_the_tokens_is_published_and_outlives_the_revocation_of_the_ol
 #[test]
 fn a_service_keeps_its_pair_while_the_new_one_is_broken() {
     let cloud = Cloud::start();
-    let (before, certs) = (shown_by(&cloud, Service::ServiceRegistry), cloud.site.certs());
+    let (before, certs) = (certificate_of(&cloud, Service::ServiceRegistry), cloud.site.certs());
     let mismatched = Credentials { key: new_key(), ..ending_in(100, "serviceregistry", &cloud) };
     let broken = [
         (cloud.system("serviceregistry@expired").credentials.unwrap(), "certificate has expired"),
@@ -95,7 +95,7 @@ fn a_service_keeps_its_pair_while_the_new_one_is_broken() {
     for (credentials, fault) in &broken {
         install(&cloud, "serviceregistry", credentials);
         cloud.process.wait_for(fault);
-        assert_eq!(shown_by(&cloud, Service::ServiceRegistry), before);
+        assert_eq!(certificate_of(&cloud, Service::ServiceRegistry), before);
     }
     fs::write(certs.certificate_file("serviceregistry"), "-----BEGIN CERT").unwrap();
     cloud.process.wait_for("it holds no readable certificate");
@@ -106,7 +106,7 @@ fn a_service_keeps_its_pair_while_the_new_one_is_broken() {
 }
 
 #[test]
-fn one_that_cannot_be_renewed_holds_up_no_other() {
+fn a_certificate_that_cannot_be_renewed_does_not_block_the_others() {
     let cloud = Cloud::start();
     cloud.site.fletch(&["cert", "issue", "heater", "--password", "chosen"]).succeeded();
     let before = cloud.issued("kettle").credentials.unwrap().certificate;
@@ -117,10 +117,10 @@ fn one_that_cannot_be_renewed_holds_up_no_other() {
 }
 
 #[test]
-fn an_end_within_30_days_shows_in_the_log_the_status_and_the_metrics() {
+fn an_expiry_within_30_days_shows_in_the_log_the_status_and_the_metrics() {
     let cloud = Cloud::start();
     let (health, status) = (cloud.health(Service::ServiceRegistry), || cloud.site.fletch(&["status"]).succeeded());
-    let end = || fletch_pki::expires_at(&shown_by(&cloud, Service::ServiceRegistry)).unwrap();
+    let end = || fletch_pki::expires_at(&certificate_of(&cloud, Service::ServiceRegistry)).unwrap();
     assert_eq!(health.metric("fletch_certificates_running_out"), 0);
 
     install(&cloud, "serviceregistry", &ending_in(29, "serviceregistry", &cloud));

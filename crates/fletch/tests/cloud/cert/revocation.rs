@@ -1,4 +1,4 @@
-//! A revoked certificate is refused from the next request on, wherever it is shown.
+//! Every service refuses a revoked certificate from the next request on.
 
 use fletch_model::core_systems::service::Service;
 use serde_json::json;
@@ -9,7 +9,7 @@ use crate::harness::{Cloud, OPERATOR_PASSWORD, VALID, assert_contains, certify, 
 const REVOKED: &str = "/authorization/mgmt/certificates/revoked";
 
 #[test]
-fn every_service_and_replica_refuses_it_on_the_connection_that_is_open() {
+fn every_service_and_replica_refuses_a_revoked_certificate_on_an_open_connection() {
     let mut cloud = Cloud::with(&["--identity-tokens", "--operator-password", OPERATOR_PASSWORD]);
     let _replica = cloud.replica(Service::ServiceRegistry, "127.0.0.2");
     let (heater, kettle) = (cloud.issued("heater"), cloud.system("kettle"));
@@ -55,7 +55,7 @@ fn a_system_that_logs_in_loses_its_session_and_its_login() {
 }
 
 #[test]
-fn issuing_does_not_undo_a_revocation_by_the_way() {
+fn issuing_does_not_undo_a_revocation_as_a_side_effect() {
     let cloud = Cloud::start();
     write_request(&cloud, "pump.csr", &cloud.issued("pump").credentials.unwrap().key);
     cloud.site.fletch(&["cert", "revoke", "pump"]).succeeded();

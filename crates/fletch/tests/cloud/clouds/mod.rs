@@ -1,4 +1,5 @@
-//! Between clouds that share no root: `plant.local` has the providers, and `north.acme` the consumers.
+//! Tests between clouds that have different root certificates. `plant.local` has the providers, and `north.acme` the
+//! consumers.
 
 mod orchestration;
 mod pairing;
@@ -10,21 +11,21 @@ use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, Site};
 
-/// The providers' cloud and the consumers', each with its flags, and paired.
+/// Starts and pairs the providers' cloud and the consumers' cloud, and returns them in that order.
 pub fn pair(plant_flags: &[&str], north_flags: &[&str]) -> (Cloud, Cloud) {
     let (plant, north) = (Cloud::with(plant_flags), Site::of("north", "acme").up(north_flags));
     plant.pair_with(&north);
     (plant, north)
 }
 
-/// Asks other clouds if the own one has nothing.
+/// Returns an orchestration request that falls back to other clouds if the local cloud has no provider.
 pub fn abroad(consumer: &Client, service: &str) -> Value {
     let mut form = consumer.orchestration_form(service);
     form["orchestrationFlags"]["enableInterCloud"] = json!(true);
     form
 }
 
-/// Prefers these providers, each of a cloud with its name and operator.
+/// Adds preferred providers to `form`. Each is a system, its cloud's name and its cloud's operator.
 fn preferring(mut form: Value, providers: &[(&Value, &str, &str)]) -> Value {
     let preference = |(system, name, operator): &(&Value, &str, &str)| json!({ "providerSystem": system, "providerCloud": { "name": name, "operator": operator } });
     form["preferredProviders"] = providers.iter().map(preference).collect();

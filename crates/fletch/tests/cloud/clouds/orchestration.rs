@@ -1,4 +1,4 @@
-//! A consumer and a provider in different clouds, with no gateway between them.
+//! Tests of orchestration between a consumer and a provider in different clouds, with no gateway between them.
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::mpsc;
@@ -6,7 +6,7 @@ use std::sync::mpsc;
 use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
-use super::servers::Pretender;
+use super::servers::FakeCloud;
 use super::{abroad, pair, preferring};
 use crate::harness::{Client, INTERFACE, Site, open_token};
 use crate::orchestration::{NOBODY, exclusively, offered, results};
@@ -20,7 +20,7 @@ fn a_consumer_gets_a_foreign_provider_only_while_its_cloud_has_a_rule() {
     registration["metadata"] = json!({ "unit": "celsius" });
     let entry = thermometer.post("/serviceregistry/register", &registration).expect(201);
     plant.system("barometer").provides("temperature");
-    // A rule for a system of the same name and address in the provider's own cloud is none for the visitor.
+    // A rule for a local system with the same name and address does not apply to the remote consumer.
     plant.operator().grant(&plant.system("heater").joins(), &entry);
     let form = abroad(&heater, "temperature");
     assert_eq!(offered(&heater, &form), NOBODY);
@@ -46,7 +46,7 @@ fn a_consumer_gets_a_foreign_provider_only_while_its_cloud_has_a_rule() {
         assert_eq!(offered(&heater, &narrower), NOBODY, "{field}");
     }
 
-    // Nothing listens at the provider's port, which its own cloud finds out.
+    // Nothing listens on the provider's port, and the provider's cloud detects that.
     let mut demanding = form.clone();
     demanding["qosRequirements"] = json!({ "qosAvgRespTime": "1000" });
     for flag in ["pingProviders", "enableQoS"] {
@@ -130,12 +130,12 @@ fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
         move |step: &str| Some(if step == "poll" { json!({ "numOfProviders": 1 }).to_string() } else { answer.clone() })
     };
     let cards = [
-        Pretender::new("down").card(north.site.port(8452)),
-        Pretender::new("slow").answering(|_| None),
-        Pretender::new("garbled").answering(|_| Some("<html>".into())),
-        Pretender::new("endless").answering(|_| Some(" ".repeat(5 << 20))),
-        Pretender::new("hollow").answering(boasting(json!({ "response": [{}] }).to_string())),
-        Pretender::new("astray").answering(boasting(json!({ "response": [astray] }).to_string())),
+        FakeCloud::new("down").card(north.site.port(8452)),
+        FakeCloud::new("slow").answering(|_| None),
+        FakeCloud::new("garbled").answering(|_| Some("<html>".into())),
+        FakeCloud::new("endless").answering(|_| Some(" ".repeat(5 << 20))),
+        FakeCloud::new("hollow").answering(boasting(json!({ "response": [{}] }).to_string())),
+        FakeCloud::new("astray").answering(boasting(json!({ "response": [astray] }).to_string())),
     ];
     cards.iter().for_each(|card| north.add(card));
     let ahead = cards.iter().map(|card| (&entry["provider"], card["name"].as_str().unwrap(), "acme"));
@@ -155,7 +155,7 @@ fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
 }
 
 #[test]
-fn foreign_store_entries_take_their_turn_by_priority_and_go_with_their_cloud() {
+fn foreign_store_entries_are_tried_by_priority_and_deleted_with_their_cloud() {
     let (plant, north) = pair(&[], &[]);
     let [big, small] = ["big", "small"].map(|name| plant.system(name).provides("press"));
     let (line, operator) = (north.system("line"), north.operator());
@@ -251,7 +251,7 @@ fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
         "providerId": drill["provider"]["id"],
         "serviceDefinitionId": drill["serviceDefinition"]["id"],
     });
-    plant.visited_by(&north, "gatekeeper").post("/gatekeeper/neighbour/withdraw", &withdrawal).expect(200);
+    plant.client_from(&north, "gatekeeper").post("/gatekeeper/neighbour/withdraw", &withdrawal).expect(200);
     assert_eq!([&remote_consumer, &at_home].map(|consumer| sees(consumer, "drill")), [false, true]);
 
     plant.site.fletch(&["cloud", "remove", "north.acme"]).succeeded();
@@ -293,7 +293,7 @@ fn a_neighbour_pings_and_reserves_only_under_its_rule_and_pairing() {
 fn a_silent_cloud_is_asked_for_only_one_of_its_store_entries() {
     let north = Site::of("north", "acme").up(&["--neighbour-timeout", "1s"]);
     let (heard, steps) = mpsc::channel();
-    north.add(&Pretender::new("slow").answering(move |step| heard.send(step.to_owned()).ok().and(None)));
+    north.add(&FakeCloud::new("slow").answering(move |step| heard.send(step.to_owned()).ok().and(None)));
     let line = north.system("line");
     let consumer = line.joins();
     let entry = |priority: u16| {

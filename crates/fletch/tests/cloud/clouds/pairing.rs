@@ -1,11 +1,11 @@
-//! `fletch cloud`, and what a card has to be.
+//! Tests of `fletch cloud` and of the validation of cards.
 
 use std::fs;
 
 use serde_json::{Value, json};
 
 use super::abroad;
-use super::servers::Pretender;
+use super::servers::FakeCloud;
 use crate::harness::{Cloud, Issuer, Site, assert_contains};
 use crate::orchestration::{NOBODY, offered};
 
@@ -20,7 +20,7 @@ fn two_commands_on_each_side_pair_two_clouds_and_one_ends_it() {
     let card = north.card();
     assert!(!card.to_string().contains("PRIVATE"));
 
-    // As PowerShell saves it.
+    // PowerShell saves a file with a byte-order mark and CRLF line endings.
     let saved = format!("\u{feff}{card:#}").replace('\n', "\r\n");
     let said = plant.try_add(saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(), &[]).succeeded();
     assert_contains(&said, "north.acme is a neighbour now");
@@ -46,7 +46,7 @@ fn two_commands_on_each_side_pair_two_clouds_and_one_ends_it() {
 #[test]
 fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
     let cloud = Cloud::start();
-    let (east, west) = (Pretender::new("east"), Pretender::new("west"));
+    let (east, west) = (FakeCloud::new("east"), FakeCloud::new("west"));
     let (card, other) = (east.answering(|_| None), west.answering(|_| None));
     let refuses = |card: &Value, words| cloud.try_add(card.to_string(), &[]).assert_refused(words);
     let with = |field: &str, value: &Value| {
@@ -69,23 +69,23 @@ fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
     cloud.add(&card);
     assert_eq!(cloud.record_of("east"), record);
     let own_key = cloud.site.certs().credentials("gatekeeper").unwrap().key;
-    refuses(&Pretender::with_key("west", own_key).card(1), "has a key of the cloud plant.local");
-    refuses(&Pretender::with_key("west", east.gatekeeper.key.clone()).card(1), "has a key of the cloud east.acme");
+    refuses(&FakeCloud::with_key("west", own_key).card(1), "has a key of the cloud plant.local");
+    refuses(&FakeCloud::with_key("west", east.gatekeeper.key.clone()).card(1), "has a key of the cloud east.acme");
 
-    let greets = |holder: &Pretender| {
+    let greets = |holder: &FakeCloud| {
         cloud
             .showing("gatekeeper", Some(holder.gatekeeper.clone()))
             .post("/gatekeeper/neighbour/greet", &json!({}))
             .status
     };
-    let successor = Pretender::with_key("east", west.gatekeeper.key.clone());
+    let successor = FakeCloud::with_key("east", west.gatekeeper.key.clone());
     let new_card = successor.answering(|_| None);
     refuses(&new_card, "--replace");
     assert_eq!((greets(&east), greets(&successor)), (200, 401));
     cloud.try_add(new_card.to_string(), &["--replace"]).succeeded();
     assert_eq!((greets(&east), greets(&successor)), (401, 200));
 
-    // A management tool that saves the record as it is keeps the pairing. One that changes the key ends it.
+    // Saving the record unchanged, as a management tool does, keeps the pairing. Changing the key ends the pairing.
     let (mut record, operator) = (cloud.record_of("east"), cloud.operator());
     let path = format!("/gatekeeper/mgmt/clouds/{}", record["id"]);
     operator.put(&path, &record).expect(200);
@@ -140,10 +140,10 @@ fn a_cloud_without_their_keys_runs_without_gatekeeper_and_gateway() {
 }
 
 #[test]
-fn a_card_takes_up_rules_only_with_replace_and_leaves_the_operators_choice() {
+fn a_card_inherits_rules_only_with_replace_and_keeps_the_operators_choice() {
     let cloud = Cloud::start();
     let operator = cloud.operator();
-    let [east, west] = ["east", "west"].map(|name| Pretender::new(name).answering(|_| None));
+    let [east, west] = ["east", "west"].map(|name| FakeCloud::new(name).answering(|_| None));
     let needs_replace = |card: &Value| {
         cloud.try_add(card.to_string(), &[]).assert_refused("is not paired, but has inter-cloud rules");
         cloud.try_add(card.to_string(), &["--replace"]).succeeded();
@@ -160,7 +160,7 @@ fn a_card_takes_up_rules_only_with_replace_and_leaves_the_operators_choice() {
     cloud.add(&east);
     assert_eq!(cloud.record_of("east")["neighbor"], false);
 
-    for card in [Pretender::new("east").answering(|_| None), west] {
+    for card in [FakeCloud::new("east").answering(|_| None), west] {
         operator.put(&path, &json!({ "name": card["name"], "operator": "acme", "neighbor": false })).expect(200);
         needs_replace(&card);
     }

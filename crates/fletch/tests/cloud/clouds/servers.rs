@@ -1,4 +1,4 @@
-//! HTTPS servers that a test plays itself: a provider, or the gatekeeper of a cloud that does not exist.
+//! Fake HTTPS servers that stand in for a provider or for the gatekeeper of another cloud.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -21,12 +21,13 @@ pub struct Request {
     pub body: String,
 }
 
-/// Answers 200 with what `answer` says, or never if that is nothing. Returns its port.
+/// Starts a server that responds with 200 and the body from `answer`, or never responds if that is `None`. Returns its
+/// port.
 pub fn serve(own: &Credentials, answer: impl Fn(Request) -> Option<String> + Send + Sync + 'static) -> u16 {
     listen(own, move |stream| drop(converse(stream, &answer)))
 }
 
-/// Hands each connection to `handle` after its handshake. Returns its port.
+/// Starts a server that passes each connection to `handle` after the TLS handshake. Returns its port.
 pub fn listen(own: &Credentials, handle: impl Fn(SslStream<TcpStream>) + Send + Sync + 'static) -> u16 {
     let mut tls = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server()).unwrap();
     tls.set_private_key(&own.key).unwrap();
@@ -60,14 +61,14 @@ fn converse(stream: SslStream<TcpStream>, answer: &dyn Fn(Request) -> Option<Str
     }
 }
 
-/// The certificates of a cloud `<name>.acme` that nobody runs.
-pub struct Pretender {
+/// The certificates of a cloud `<name>.acme` for which no Fletch is running.
+pub struct FakeCloud {
     name: String,
     cloud: Credentials,
     pub gatekeeper: Credentials,
 }
 
-impl Pretender {
+impl FakeCloud {
     pub fn new(name: &str) -> Self {
         Self::with_key(name, new_key())
     }
@@ -79,7 +80,7 @@ impl Pretender {
         Self { name: name.to_owned(), cloud, gatekeeper }
     }
 
-    /// A card whose gatekeeper is at this port.
+    /// Returns a card of this cloud that names `port` as its gatekeeper's port.
     pub fn card(&self, port: u16) -> Value {
         let pem = |own: &Credentials| String::from_utf8(own.certificate.to_pem().unwrap()).unwrap();
         json!({
@@ -88,7 +89,8 @@ impl Pretender {
         })
     }
 
-    /// A card whose gatekeeper greets as it should, and answers all else by its path.
+    /// Starts a fake gatekeeper, and returns a card for it. The gatekeeper answers a greeting correctly, and passes the
+    /// last path segment of any other request to `answer`.
     pub fn answering(&self, answer: impl Fn(&str) -> Option<String> + Send + Sync + 'static) -> Value {
         self.card(serve(&self.gatekeeper, move |request| match request.path.rsplit('/').next().unwrap() {
             "greet" => Some(json!({ "gatewayIsMandatory": false }).to_string()),

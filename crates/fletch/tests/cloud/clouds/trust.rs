@@ -1,9 +1,9 @@
-//! A neighbour is whoever proves the key on its card. What a certificate or a message says of its cloud counts for nothing.
+//! A neighbour is identified only by the key on its card. The cloud name in a certificate or a message is not trusted.
 
 use fletch_pki::Credentials;
 use serde_json::{Value, json};
 
-use super::servers::{Pretender, serve};
+use super::servers::{FakeCloud, serve};
 use super::{abroad, pair};
 use crate::harness::{Client, Cloud, INTERFACE, Issuer, VALID, certify, open_token};
 use crate::orchestration::{NOBODY, offered};
@@ -27,13 +27,13 @@ fn results(gatekeeper: &Client) -> Vec<Value> {
 fn a_stranger_and_a_removed_neighbour_get_nothing() {
     let (plant, north) = pair(&[], &[]);
     plant.share(&plant.system("thermometer").provides("temperature"), "north");
-    let neighbour = plant.visited_by(&north, "gatekeeper");
+    let neighbour = plant.client_from(&north, "gatekeeper");
     assert_eq!(results(&neighbour).len(), 1);
 
     let signed_by_north = north.issuer.as_ref().unwrap().certificate("gatekeeper");
     let namesake = Issuer(north.site.certs().credentials("ca").unwrap()).certificate("gatekeeper@namesake");
     let strangers = [signed_by_north, namesake].map(|shown| plant.showing("gatekeeper", Some(shown)));
-    let others = [plant.nobody(), plant.visited_by(&north, "gateway"), plant.visited_by(&plant, "gatekeeper")];
+    let others = [plant.nobody(), plant.client_from(&north, "gateway"), plant.client_from(&plant, "gatekeeper")];
     for stranger in strangers.iter().chain(&others) {
         stranger.post(NEGOTIATE, &enquiry("heater")).assert_refused(401, "on no card");
     }
@@ -52,7 +52,7 @@ fn a_stranger_and_a_removed_neighbour_get_nothing() {
 #[test]
 fn a_neighbour_that_names_another_cloud_stays_itself() {
     let plant = Cloud::start();
-    let (north, east) = (Pretender::new("north"), Pretender::new("east"));
+    let (north, east) = (FakeCloud::new("north"), FakeCloud::new("east"));
     plant.add(&north.answering(|_| None));
     plant.add(&east.answering(|_| None));
     let thermometer = plant.system("thermometer");
@@ -60,19 +60,19 @@ fn a_neighbour_that_names_another_cloud_stays_itself() {
     plant.share(&entry, "north");
     assert_eq!(results(&plant.showing("north", Some(north.gatekeeper.clone()))).len(), 1);
 
-    let in_norths_name = Pretender::with_key("north", east.gatekeeper.key.clone()).gatekeeper;
+    let in_norths_name = FakeCloud::with_key("north", east.gatekeeper.key.clone()).gatekeeper;
     let in_the_plants = certify(&[("CN", "sysop.plant.local.arrowhead.eu")], east.gatekeeper.key.clone(), None, VALID);
     let with_norths_chain =
         Credentials { chain: vec![north.gatekeeper.certificate.clone()], ..east.gatekeeper.clone() };
-    let disguises = [east.gatekeeper.clone(), in_norths_name, in_the_plants, with_norths_chain]
+    let impostors = [east.gatekeeper.clone(), in_norths_name, in_the_plants, with_norths_chain]
         .map(|shown| plant.showing("east", Some(shown)).with_header("fletch-caller", "north"));
-    for east in &disguises {
+    for east in &impostors {
         assert!(results(east).is_empty());
         assert_eq!(east.post("/gatekeeper/neighbour/poll", &enquiry("heater")).expect(200)["numOfProviders"], 0);
     }
 
     plant.share(&entry, "east");
-    for east in &disguises {
+    for east in &impostors {
         let token = results(east)[0]["authorizationTokens"][INTERFACE].take();
         assert_eq!(open_token(&thermometer, token.as_str().unwrap()).unwrap()["cid"], "heater.east.acme");
         east.post(NEGOTIATE, &enquiry("heater.north.acme")).assert_refused(400, "no valid name");
@@ -82,7 +82,7 @@ fn a_neighbour_that_names_another_cloud_stays_itself() {
 #[test]
 fn a_gatekeeper_says_nothing_to_a_server_without_the_key_on_the_card() {
     let plant = Cloud::start();
-    let (north, impostor) = (Pretender::new("north"), Pretender::new("north"));
+    let (north, impostor) = (FakeCloud::new("north"), FakeCloud::new("north"));
     let (heard, hearing) = std::sync::mpsc::channel();
     let port = serve(&impostor.gatekeeper, move |request| heard.send(request.path).ok().map(|()| "{}".into()));
     plant.add(&north.card(port));

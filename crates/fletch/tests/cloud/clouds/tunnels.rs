@@ -1,4 +1,4 @@
-//! A provider that its cloud lets others reach through the gateways only.
+//! Tests of tunnels to a provider that other clouds may reach only through the gateways.
 
 use std::io::{ErrorKind, Read};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
@@ -13,12 +13,13 @@ use crate::harness::{Client, Cloud, Connection, INTERFACE, Site, eventually, ope
 use crate::orchestration::{NOBODY, exclusively, offered, results};
 
 const MANDATORY: &str = "--gateway-mandatory";
-/// No site claims these, whatever its offset.
+/// These ports are outside the range that any site reserves, whatever its offset.
 const PORTS: &str = "--tunnel-ports=8520-8523";
 const SESSIONS: &str = "/gateway/mgmt/sessions";
 const LINK_PORT: u16 = 8454;
 
-/// Registers a service whose server has the certificate of `server`, and answers with its client's name and body.
+/// Registers a service whose server presents the certificate of `server` and responds with its client's name and
+/// request body.
 fn provide(cloud: &Cloud, provider: &str, server: &str, service: &str) -> Value {
     let own = cloud.system(server).credentials.unwrap();
     register(cloud, provider, service, serve(&own, |request| Some(format!("{} {}", request.client, request.body))))
@@ -31,7 +32,7 @@ fn register(cloud: &Cloud, provider: &str, service: &str, port: u16) -> Value {
     provider.post("/serviceregistry/register", &form).expect(201)
 }
 
-/// The standard port of the tunnel that orchestration gives.
+/// Orchestrates `service`, and returns the port of the resulting tunnel without the site's offset.
 #[track_caller]
 fn tunnel(cloud: &Cloud, consumer: &Client, service: &str) -> u16 {
     let port = results(consumer, &abroad(consumer, service))[0]["provider"]["port"].as_u64().unwrap();
@@ -132,10 +133,10 @@ fn a_tunnel_leads_only_to_its_provider_and_only_for_its_neighbour() {
         link.write(format!("FLETCH/1 CARRY {}\nGET / HTTP/1.1\r\n\r\n", id.as_str().unwrap())).ok();
         link.answer().ok().map(|answer| answer.status)
     };
-    assert_eq!(link(plant.visited_by(&north, "gateway")), Some(200));
+    assert_eq!(link(plant.client_from(&north, "gateway")), Some(200));
     let signed_by_north = plant.showing("gateway", north.system("gateway").credentials);
     let with_other_keys = [(&south, "gateway"), (&north, "gatekeeper"), (&plant, "gateway")];
-    for other in with_other_keys.map(|(cloud, name)| plant.visited_by(cloud, name)) {
+    for other in with_other_keys.map(|(cloud, name)| plant.client_from(cloud, name)) {
         assert_eq!(link(other), None);
     }
     assert_eq!([signed_by_north, plant.nobody()].map(link), [None, None]);
@@ -211,7 +212,7 @@ fn an_idle_tunnel_expires() {
 fn a_providers_reset_reaches_the_consumer_and_its_close_is_a_clean_end() {
     let (plant, north) = pair(&[MANDATORY], &[PORTS]);
     let (own, line) = (plant.system("big").credentials.unwrap(), north.system("line"));
-    // Neither ends TLS. A socket that is closed with unread data is reset.
+    // Neither server shuts TLS down. Closing a socket that has unread data resets the connection.
     let resetting = listen(&own, |stream| drop(stream.get_ref().peek(&mut [0])));
     let closing = listen(&own, |mut stream| drop(stream.read_exact(&mut [0])));
     let cases = [("press", resetting, ErrorKind::ConnectionReset), ("drill", closing, ErrorKind::UnexpectedEof)];
@@ -283,7 +284,7 @@ fn a_silent_gateway_is_given_up_within_the_neighbours_time_limit() {
     card["gateway"]["port"] = json!(silent.local_addr().unwrap().port());
     north.add(&card);
     let line = north.system("line");
-    // The second request finds the entrance that the first has begun.
+    // The second request finds the tunnel entrance that the first request began to open.
     for _ in 0..2 {
         assert_eq!(offered(&line, &abroad(&line, "press")), NOBODY);
     }

@@ -1,4 +1,5 @@
-//! Delivery is in order, goes where the subscriber is, and no subscriber's trouble is another's.
+//! Events are delivered in order to the subscriber's current address, and a failing subscriber does not affect the
+//! others.
 
 use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
@@ -17,7 +18,7 @@ fn of_200_subscribers_one_hangs_and_one_refuses_and_the_others_get_all_events_in
     let subscribers: Vec<_> = (0..200).map(subscribe).collect();
     let [hanging, refusing, others @ ..] = &subscribers[..] else { unreachable!() };
     let _silence = hanging.inbox.answer();
-    // One of the site's own ports that no service uses.
+    // This port is in the site's range, and no service listens on it.
     refusing.edit(json!({ "port": cloud.site.port(8440) }));
 
     (0..100).for_each(|number| siren.publish(number));

@@ -1,4 +1,4 @@
-//! An event that was acknowledged arrives, and in order, whatever stops in between.
+//! Acknowledged events arrive in order, whichever process stops before their delivery.
 
 use std::collections::HashSet;
 use std::thread;
@@ -11,7 +11,7 @@ use crate::harness::{Cloud, Process, Publisher, Signal, Subscriber, eventually};
 
 const SECOND_HOST: &str = "127.0.0.2";
 
-/// The payloads in the order of their first arrival, once `count` different ones have come.
+/// Waits for `count` different payloads, and returns them in the order of their first arrival.
 #[track_caller]
 fn first_arrivals(subscriber: &Subscriber, count: usize) -> Vec<String> {
     let mut payloads = Vec::new();
@@ -108,7 +108,7 @@ fn an_orderly_stop_finishes_the_delivery_under_way_and_repeats_nothing() {
     assert_eq!(panel.inbox.payloads(3), numbers(0..3));
 }
 
-/// A second replica of the event handler, beside the one that delivers.
+/// Starts a second replica of the event handler beside the one that delivers.
 fn standby(cloud: &Cloud) -> Process {
     cloud.process.wait_for("this replica delivers the events");
     let replica = cloud.replica(Service::EventHandler, SECOND_HOST);
@@ -135,7 +135,7 @@ fn a_replica_takes_over_the_queues_of_one_that_is_killed() {
     take_over_after(&Cloud::with(&["--peer-hosts", "127.0.0.1"]), Signal::KILL);
 }
 
-/// A lock on a file stays with a process that hangs, so on SQLite there is nothing to test.
+/// A process that hangs keeps its file lock, so this test does not apply to SQLite.
 #[test]
 fn on_postgresql_a_replica_takes_over_the_queues_of_one_that_hangs() {
     if std::env::var_os("FLETCH_DATABASE_URL").is_some() {

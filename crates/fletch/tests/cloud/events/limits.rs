@@ -1,4 +1,4 @@
-//! A subscriber that stays away costs only itself, and what it misses is counted and shown.
+//! An unreachable subscriber does not affect other subscribers, and the events that it misses are counted and reported.
 
 use serde_json::{Value, json};
 

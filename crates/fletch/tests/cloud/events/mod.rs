@@ -1,6 +1,7 @@
-//! What no trace can show of the event handler.
+//! Tests of the event handler that the conformance traces do not cover.
 //!
-//! A subscriber's events arrive in order. So that one never arrives is shown by a later one, which does.
+//! A subscriber's events arrive in order. A test therefore shows that an event is never delivered by waiting for a
+//! later one.
 
 mod delivery;
 mod durability;

@@ -1,4 +1,5 @@
-//! An event reaches only a subscriber that a rule allows at that moment, and that proves who it is.
+//! An event reaches a subscriber only if a rule allows that at the time of delivery and the subscriber proves its
+//! identity.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -24,7 +25,7 @@ fn no_event_arrives_that_was_published_after_its_rule_went_with_the_service_defi
     });
 }
 
-/// Two replicas take the events, and ask two replicas of the subscription check.
+/// Calls `withdraw` while two replicas accept events and consult two replicas of the subscription check.
 fn withdraw_while_events_flow(withdraw: fn(&Client, &Value)) {
     let cloud = Cloud::with(&["--peer-hosts", &HOSTS.join(",")]);
     let _replicas = [Service::SubscriptionCheck, Service::EventHandler].map(|service| cloud.replica(service, HOSTS[1]));

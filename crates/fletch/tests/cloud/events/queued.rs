@@ -1,11 +1,11 @@
-//! An event that waits ends with the rule, the keys and the subscription that it rests on.
+//! A queued event is dropped when the rule, key or subscription that it depends on ends.
 
 use serde_json::{Value, json};
 
 use super::{PUBLISH, SUBSCRIPTIONS, await_at_least, await_count};
 use crate::harness::{Cloud, Inbox, Publisher, Subscriber};
 
-/// Leaves two events of `publisher` in the queue of a subscriber that is away, after an attempt that was allowed.
+/// Leaves two events of `publisher` in the queue of an unreachable subscriber, after one authorized delivery attempt.
 fn queue_two(cloud: &Cloud, publisher: &Publisher, subscriber: &Subscriber) {
     subscriber.inbox.set_away(true);
     ["first", "second"].into_iter().for_each(|payload| publisher.publish(payload));

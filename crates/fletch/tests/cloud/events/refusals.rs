@@ -1,4 +1,5 @@
-//! An event that its subscriber refuses is retried for a short time, and then makes way for the others.
+//! An event that its subscriber refuses is retried for a short time, and then dropped so that later events are
+//! delivered.
 
 use serde_json::json;
 

@@ -1,4 +1,4 @@
-//! A publisher or a subscriber that says goodbye before it restarts loses no event that was acknowledged.
+//! A publisher or subscriber that unregisters before it restarts loses no acknowledged event.
 
 use serde_json::{Value, json};
 
@@ -18,7 +18,7 @@ fn await_held(cloud: &Cloud, count: usize) {
     eventually(&format!("{count} events were held"), || cloud.operator().list(QUEUES).iter().any(is_held));
 }
 
-/// A subscriber for whom the events 0 and 1 wait.
+/// Makes the subscriber unreachable, and leaves the events 0 and 1 in its queue.
 fn away(cloud: &Cloud, siren: &Publisher, panel: Subscriber) -> Subscriber {
     panel.inbox.set_away(true);
     (0..2).for_each(|number| siren.publish(number));

@@ -1,4 +1,4 @@
-//! Which of the allowed events a subscription gets, and for how long it lasts.
+//! Tests of which of the allowed events a subscription receives, and of how long the subscription lasts.
 
 use std::time::Duration;
 

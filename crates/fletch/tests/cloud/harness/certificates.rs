@@ -1,4 +1,4 @@
-//! Callers' certificates, made in memory. They share one key, since making keys is what costs time.
+//! Client certificates that are created in memory. They share one key, because generating RSA keys is slow.
 
 use std::sync::LazyLock;
 
@@ -13,17 +13,18 @@ use openssl::x509::{X509, X509Name};
 
 const DAY: i64 = 24 * 60 * 60;
 
-/// The start and the end of validity, in seconds from now.
+/// The default validity period of a certificate: its start and its end, in seconds from now.
 pub const VALID: (i64, i64) = (-DAY, 1000 * DAY);
 
 static CALLERS_KEY: LazyLock<PKey<Private>> = LazyLock::new(new_key);
 
-/// A cloud's own certificate and key.
+/// A cloud's CA certificate and key, which sign the certificates of its clients.
 #[derive(Clone)]
 pub struct Issuer(pub Credentials);
 
 impl Issuer {
-    /// `caller` is a name, which makes a 4.6 certificate of this cloud, or a name and one of these:
+    /// Creates a certificate for `caller`. A plain name gives a 4.6 certificate of this cloud. One or more of these
+    /// suffixes may follow the name, as in `Heater@system@expired`:
     ///
     /// | | |
     /// |---|---|
@@ -63,12 +64,16 @@ impl Issuer {
         certify(&subject, key, issuer.as_ref(), validity)
     }
 
+    /// Returns the common name of the cloud's CA certificate.
     pub fn common_name(&self) -> String {
         fletch_pki::subject(&self.0.certificate).unwrap().common_name
     }
 }
 
-/// The subject's first entry is the common name. With more than four labels it is a system's, else an authority's.
+/// Creates a certificate for `key` that is signed by `issuer`, or self-signed if there is no issuer.
+///
+/// The first entry of `subject` must be the common name. A name with more than four labels gives a system's
+/// certificate, and any other name gives a CA certificate. `start` and `end` are in seconds from now.
 pub fn certify(
     subject: &[(&str, &str)],
     key: PKey<Private>,
@@ -80,24 +85,25 @@ pub fn certify(
     let name = name.build();
     let in_seconds = |seconds| Asn1Time::from_unix(Timestamp::now().seconds() + seconds).unwrap();
 
-    let mut draft = X509::builder().unwrap();
-    draft.set_version(2).unwrap();
-    draft.set_subject_name(&name).unwrap();
-    draft.set_issuer_name(issuer.map_or(&name, |issuer| issuer.certificate.subject_name())).unwrap();
-    draft.set_pubkey(&key).unwrap();
-    draft.set_not_before(&in_seconds(start)).unwrap();
-    draft.set_not_after(&in_seconds(end)).unwrap();
+    let mut builder = X509::builder().unwrap();
+    builder.set_version(2).unwrap();
+    builder.set_subject_name(&name).unwrap();
+    builder.set_issuer_name(issuer.map_or(&name, |issuer| issuer.certificate.subject_name())).unwrap();
+    builder.set_pubkey(&key).unwrap();
+    builder.set_not_before(&in_seconds(start)).unwrap();
+    builder.set_not_after(&in_seconds(end)).unwrap();
     let extension = if subject[0].1.split('.').count() > 4 {
-        SubjectAlternativeName::new().dns("localhost").ip("127.0.0.1").build(&draft.x509v3_context(None, None))
+        SubjectAlternativeName::new().dns("localhost").ip("127.0.0.1").build(&builder.x509v3_context(None, None))
     } else {
         BasicConstraints::new().ca().build()
     };
-    draft.append_extension(extension.unwrap()).unwrap();
-    draft.sign(issuer.map_or(&key, |issuer| &issuer.key), MessageDigest::sha256()).unwrap();
+    builder.append_extension(extension.unwrap()).unwrap();
+    builder.sign(issuer.map_or(&key, |issuer| &issuer.key), MessageDigest::sha256()).unwrap();
     let chain = issuer.iter().flat_map(|issuer| [&issuer.certificate].into_iter().chain(&issuer.chain));
-    Credentials { key, certificate: draft.build(), chain: chain.cloned().collect() }
+    Credentials { key, certificate: builder.build(), chain: chain.cloned().collect() }
 }
 
+/// Generates a 2048-bit RSA key.
 pub fn new_key() -> PKey<Private> {
     PKey::from_rsa(Rsa::generate(2048).unwrap()).unwrap()
 }

@@ -1,4 +1,4 @@
-//! One caller of a cloud. It keeps its connections open, and never repeats a request.
+//! An HTTP client that acts as one caller of a cloud.
 
 use std::collections::HashMap;
 use std::io;
@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::{AUTHORIZATION, Answer, Connection, ORCHESTRATOR, REGISTRY};
 
-/// The standard port that clients have for each first segment of a path.
+/// The standard port that serves each first segment of a path.
 const PORTS: &[(&str, u16)] = &[
     ("serviceregistry", REGISTRY),
     ("authorization", AUTHORIZATION),
@@ -25,6 +25,9 @@ const PORTS: &[(&str, u16)] = &[
     ("eventhandler", 8455),
 ];
 
+/// One caller of a cloud. A client reuses its connections and never retries a request.
+///
+/// The first segment of a request's path selects the port, unless [`Client::at`] has set one.
 #[derive(Clone)]
 pub struct Client {
     pub name: String,
@@ -38,7 +41,7 @@ pub struct Client {
 }
 
 impl Client {
-    /// Without `trust`, it speaks plain HTTP.
+    /// Creates a client that uses TLS if `trust` is given, and plain HTTP otherwise.
     pub(super) fn new(name: &str, credentials: Option<Credentials>, trust: Option<Trust>, port_offset: u16) -> Self {
         Self {
             name: name.to_owned(),
@@ -52,21 +55,22 @@ impl Client {
         }
     }
 
-    /// The same caller at this standard port, whatever the path.
+    /// Returns a copy of this client that sends every request to the standard port `port`, whatever the path.
     pub fn at(&self, port: u16) -> Self {
         Self { port: Some(port), ..self.clone() }
     }
 
-    /// The same caller at another loopback address, where a replica listens.
+    /// Returns a copy of this client that connects to another loopback address, where a replica listens.
     pub fn on(&self, host: &str) -> Self {
         Self { host: host.parse().unwrap(), ..self.clone() }
     }
 
-    /// The id by which a revocation and the audit trail know this caller's key.
+    /// Returns the id of this client's key, as revocations and the audit trail record it.
     pub fn key_id(&self) -> KeyId {
         fletch_pki::key_id(&self.credentials.as_ref().unwrap().certificate.public_key().unwrap()).unwrap()
     }
 
+    /// Returns a copy of this client that adds a header to every request.
     pub fn with_header(&self, name: &str, value: &str) -> Self {
         Self { headers: format!("{}{name}: {value}\r\n", self.headers), ..self.clone() }
     }
@@ -96,6 +100,7 @@ impl Client {
         self.send("PATCH", path, body.to_string())
     }
 
+    /// Sends a request and returns the response. Panics if no response arrives.
     #[track_caller]
     pub fn send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Answer {
         match self.try_send(method, path, body) {
@@ -104,6 +109,7 @@ impl Client {
         }
     }
 
+    /// Sends a request and returns the response, or the error if the connection fails.
     pub fn try_send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> io::Result<Answer> {
         let (server, body) = (self.server(path), body.as_ref());
         let idle = self.idle.lock().unwrap().remove(&server).filter(Connection::is_open);
@@ -116,7 +122,7 @@ impl Client {
         Ok(answer)
     }
 
-    /// The value of one series, from a service's port for metrics.
+    /// Reads the value of one series from `/metrics`. Call this on a client from `Cloud::health`.
     #[track_caller]
     pub fn metric(&self, series: &str) -> i64 {
         let text = self.get("/metrics").text;
@@ -124,25 +130,28 @@ impl Client {
         value.unwrap_or_else(|| panic!("{series} is not in:\n{text}")).parse().unwrap()
     }
 
-    /// A new connection to the port that serves `path`, for a test that writes the bytes itself.
+    /// Opens a new connection to the port that serves `path`, for a test that writes the request's bytes itself.
     pub fn connect(&self, path: &str) -> Connection {
         Connection::open(self.server(path), self.tls()).unwrap()
     }
 
-    /// All of a request that comes before its body. It names no content type unless a header was added for that.
+    /// Returns the request line and headers for a body of `length` bytes. There is no `Content-Type` header unless
+    /// [`Client::with_header`] has added one.
     pub fn head(&self, method: &str, path: &str, length: usize) -> String {
         let (server, headers) = (self.server(path), &self.headers);
         format!("{method} {path} HTTP/1.1\r\nHost: {server}\r\nContent-Length: {length}\r\n{headers}\r\n")
     }
 
-    /// The settings for one handshake. They check the server's chain, and not its address.
+    /// Returns the TLS settings for one handshake, or `None` for plain HTTP. The settings verify the server's
+    /// certificate chain but not its address.
     pub fn tls(&self) -> Option<Ssl> {
         self.tls.as_ref().map(|context| Ssl::new(context).unwrap())
     }
 
+    /// Returns the socket address to which this client sends a request for `path`.
     pub fn server(&self, path: &str) -> SocketAddr {
-        let usual = PORTS.iter().find(|(first, _)| path.split('/').nth(1) == Some(first)).map(|(_, port)| *port);
-        SocketAddr::new(self.host, self.port.or(usual).expect("say which port, with `at`") + self.port_offset)
+        let default_port = PORTS.iter().find(|(first, _)| path.split('/').nth(1) == Some(first)).map(|(_, port)| *port);
+        SocketAddr::new(self.host, self.port.or(default_port).expect("say which port, with `at`") + self.port_offset)
     }
 }
 

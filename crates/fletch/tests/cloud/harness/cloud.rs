@@ -1,4 +1,4 @@
-//! A running `fletch up`, and further replicas beside it.
+//! A running `fletch up`, its clients, and additional replicas of its services.
 
 use std::net::{IpAddr, Ipv4Addr, TcpStream};
 
@@ -8,22 +8,26 @@ use rustix::process::{Signal, kill_process};
 
 use super::{Client, Issuer, Process, Site, eventually};
 
+/// A service serves its probes and metrics on its standard port plus this offset.
 const HEALTH_PORT_OFFSET: u16 = 50;
 
+/// A running local cloud. Dropping it kills its processes and deletes its data.
 pub struct Cloud {
-    /// It comes first, so that it ends before its site is cleared.
+    /// The `fletch up` process. This field is declared first so that the process ends before the site is deleted.
     pub process: Process,
     pub site: Site,
-    /// Signs the callers' certificates. A test sets it where the site does not have the cloud's key.
+    /// Signs the clients' certificates. A test sets this field itself if the site does not have the cloud's key.
     pub issuer: Option<Issuer>,
     flags: Vec<String>,
 }
 
 impl Cloud {
+    /// Starts a cloud with the default settings on a new site, and waits until it is ready.
     pub fn start() -> Self {
         Self::with(&[])
     }
 
+    /// Starts a cloud with these flags of `fletch up` on a new site, and waits until it is ready.
     pub fn with(flags: &[&str]) -> Self {
         Site::new().up(flags)
     }
@@ -34,53 +38,57 @@ impl Cloud {
         Self { process, site, issuer, flags: flags.iter().map(|&flag| flag.to_owned()).collect() }
     }
 
-    /// A caller with a certificate for `name`, or of another [kind](Issuer::certificate), such as `heater@expired`.
+    /// Returns a client with a certificate for `name`. A suffix selects another kind of certificate, as in
+    /// `heater@expired`; [`Issuer::certificate`] lists the suffixes.
     pub fn system(&self, name: &str) -> Client {
         self.showing(name.split('@').next().unwrap(), self.issuer.as_ref().map(|issuer| issuer.certificate(name)))
     }
 
+    /// Returns a client with the 4.6 operator's certificate, `sysop`.
     pub fn operator(&self) -> Client {
         self.system("sysop")
     }
 
-    /// A caller without a certificate.
+    /// Returns a client without a certificate.
     pub fn nobody(&self) -> Client {
         self.showing("nobody", None)
     }
 
+    /// Returns a client that is called `name` and presents `credentials`, if there are any.
     pub fn showing(&self, name: &str, credentials: Option<Credentials>) -> Client {
         let is_secure = !self.flags.iter().any(|flag| flag == "--insecure");
         Client::new(name, credentials, is_secure.then(|| self.site.certs().trust().unwrap()), self.site.port_offset)
     }
 
-    /// Runs `fletch cert issue`, and returns a caller with those files.
+    /// Runs `fletch cert issue`, and returns a client with the issued certificate and key.
     pub fn issued(&self, name: &str) -> Client {
         self.site.fletch(&["cert", "issue", name]).succeeded();
         self.with_files_of(name)
     }
 
-    /// A caller with the certificate and key that the cloud's folder has for `name` now.
+    /// Returns a client with the certificate and key that the cloud's certificate folder currently holds for `name`.
     pub fn with_files_of(&self, name: &str) -> Client {
         self.showing(name, Some(self.site.certs().credentials(name).unwrap()))
     }
 
-    /// Revokes a name that `fletch cert issue` has never seen.
+    /// Runs `fletch cert revoke --force`, which also revokes a name for which `fletch cert issue` has never run.
     pub fn revoke_certificates_of(&self, name: &str) {
         self.site.fletch(&["cert", "revoke", name, "--force"]).succeeded();
     }
 
-    /// Runs `fletch cert renew --new-key`, which also admits a revoked name again, and returns a caller with that key.
+    /// Runs `fletch cert renew --new-key`, which also readmits a revoked name, and returns a client with the new key.
     pub fn with_new_key(&self, name: &str) -> Client {
         self.site.fletch(&["cert", "renew", name, "--new-key"]).succeeded();
         self.with_files_of(name)
     }
 
-    /// A plain HTTP client for the probes and metrics of `service`.
+    /// Returns a plain HTTP client for the probes and metrics of `service`.
     pub fn health(&self, service: Service) -> Client {
         Client::new("probe", None, None, self.site.port_offset).at(service.standard_port() + HEALTH_PORT_OFFSET)
     }
 
-    /// One more replica, with the cloud's flags. The services call it if `--peer-hosts` is among those and names `host`.
+    /// Starts another replica of `service` on `host` with the cloud's flags, and waits until it is ready. The other
+    /// services call the replica only if the cloud's `--peer-hosts` names `host`.
     pub fn replica(&self, service: Service, host: &str) -> Process {
         let mut replica =
             Process::start(self.site.command(&["serve", service.name(), "--bind", host]).args(&self.flags));
@@ -97,12 +105,13 @@ impl Cloud {
         kill_process(self.process.child_serving(service.name()).expect("the service has no process"), signal).unwrap();
     }
 
-    /// Kills every process at once, if any is left, and starts the cloud again.
+    /// Kills the cloud's remaining processes, and starts the cloud again with the same flags.
     pub fn restart(&mut self) {
         let flags = self.flags.clone();
         self.restart_with(&flags.iter().map(String::as_str).collect::<Vec<_>>());
     }
 
+    /// Kills the cloud's remaining processes, and starts the cloud again with `flags` in place of its earlier flags.
     pub fn restart_with(&mut self, flags: &[&str]) {
         self.process.kill();
         self.wait_until_down();
@@ -110,6 +119,7 @@ impl Cloud {
         self.flags = flags.iter().map(|&flag| flag.to_owned()).collect();
     }
 
+    /// Waits until no service accepts connections.
     #[track_caller]
     pub fn wait_until_down(&self) {
         let listens = |service: &Service| {

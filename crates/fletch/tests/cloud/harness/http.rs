@@ -1,4 +1,6 @@
-//! HTTP/1.1 by hand, so that a test decides on every byte. As on a small device, an answer must state its length.
+//! A minimal HTTP/1.1 client that lets a test control every byte of a request.
+//!
+//! Like the clients on small devices, it reads only responses that have a `Content-Length`.
 
 use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
@@ -9,15 +11,17 @@ use serde_json::Value;
 
 use super::{TIMEOUT, assert_contains};
 
+/// One connection to a server, with or without TLS.
 pub struct Connection {
     reader: BufReader<Stream>,
     socket: TcpStream,
 }
 
+/// An HTTP response.
 #[derive(Debug)]
 pub struct Answer {
     pub status: u16,
-    /// By their names in lower case.
+    /// The headers, keyed by their names in lower case.
     pub headers: BTreeMap<String, String>,
     pub text: String,
 }
@@ -41,6 +45,7 @@ impl Connection {
         }
     }
 
+    /// Reads the next response.
     pub fn answer(&mut self) -> io::Result<Answer> {
         let status = self.line()?.split(' ').nth(1).and_then(|status| status.parse().ok()).expect("no status line");
         let mut headers = BTreeMap::new();
@@ -54,7 +59,7 @@ impl Connection {
         Ok(Answer { status, headers, text: String::from_utf8(body).unwrap() })
     }
 
-    /// All that arrives until the server closes the connection.
+    /// Reads until the server closes the connection, and returns what arrived.
     #[track_caller]
     pub fn rest(&mut self) -> String {
         let mut rest = Vec::new();
@@ -64,7 +69,7 @@ impl Connection {
         String::from_utf8(rest).unwrap()
     }
 
-    /// Says that nothing more will be sent.
+    /// Closes the sending half of the connection.
     pub fn stop_writing(&mut self) {
         if let Stream::Tls(stream) = self.reader.get_mut() {
             stream.shutdown().unwrap();
@@ -77,7 +82,8 @@ impl Connection {
         stream.ssl()
     }
 
-    /// Between two requests, anything that arrives is the server's close.
+    /// Returns whether this idle connection can be reused. Between two requests, anything that can be read means that
+    /// the server has closed the connection.
     pub(super) fn is_open(&self) -> bool {
         self.socket.set_nonblocking(true).unwrap();
         let is_quiet = self.socket.peek(&mut [0]).is_err_and(|error| error.kind() == ErrorKind::WouldBlock);
@@ -107,14 +113,15 @@ impl Read for Stream {
 }
 
 impl Answer {
-    /// The body of an answer that has this status. One that is no JSON comes as a string.
+    /// Asserts that the response has this status, and returns its body. A body that is not JSON is returned as a JSON
+    /// string.
     #[track_caller]
     pub fn expect(&self, status: u16) -> Value {
         assert_eq!(self.status, status, "{}", self.text);
         serde_json::from_str(&self.text).unwrap_or_else(|_| self.text.clone().into())
     }
 
-    /// It is an error body of either generation, whose message holds `words`.
+    /// Asserts that the response has this status and an Arrowhead 4.6 or 5 error body whose message contains `words`.
     #[track_caller]
     pub fn assert_refused(&self, status: u16, words: &str) {
         let error = self.expect(status);

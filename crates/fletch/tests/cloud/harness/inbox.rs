@@ -1,4 +1,4 @@
-//! A subscriber's own server, which notes every request that it is sent.
+//! The HTTP server on which a test's subscriber receives events and pushes.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
@@ -13,14 +13,16 @@ use serde_json::Value;
 
 use super::TIMEOUT;
 
+/// A server on a free loopback port that records the requests that it receives. By default it answers `200 OK`.
 pub struct Inbox {
     pub port: u16,
-    desk: Arc<Desk>,
+    state: Arc<State>,
 }
 
+/// A request that an [`Inbox`] has received.
 #[derive(Clone)]
-pub struct Notice {
-    /// The method and the path.
+pub struct ReceivedRequest {
+    /// The method and the path, such as `POST /notify`.
     pub call: String,
     /// The common name on the client's certificate.
     pub caller: Option<String>,
@@ -29,22 +31,24 @@ pub struct Notice {
     body: Vec<u8>,
 }
 
-struct Desk {
-    notices: Mutex<Vec<Notice>>,
+/// The state that an [`Inbox`] shares with the threads that serve its connections.
+struct State {
+    notices: Mutex<Vec<ReceivedRequest>>,
     arrival: Condvar,
-    /// The status, and any headers after it. No request is answered while a test holds this.
+    /// The default response's status, optionally followed by headers. Holding this lock delays those responses.
     answer: Mutex<String>,
-    /// Gives the status for the requests that are not to get `answer`.
-    exceptions: Mutex<fn(&Notice) -> Option<&'static str>>,
+    /// Returns a status for each request that must not get the default `answer`.
+    exceptions: Mutex<fn(&ReceivedRequest) -> Option<&'static str>>,
     is_away: AtomicBool,
 }
 
 impl Inbox {
+    /// Starts an inbox that serves plain HTTP.
     pub fn plain() -> Self {
         Self::start(None)
     }
 
-    /// It presents `credentials`, and demands a certificate of the cloud.
+    /// Starts an inbox that presents `credentials` and requires a client certificate that `trust` accepts.
     pub fn secure(credentials: &Credentials, trust: &Trust) -> Self {
         let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server()).unwrap();
         acceptor.set_certificate(&credentials.certificate).unwrap();
@@ -57,60 +61,63 @@ impl Inbox {
 
     fn start(tls: Option<SslAcceptor>) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
-        let desk = Arc::new(Desk {
+        let state = Arc::new(State {
             notices: Mutex::default(),
             arrival: Condvar::new(),
             answer: Mutex::new("200 OK".into()),
             exceptions: Mutex::new(|_| None),
             is_away: AtomicBool::new(false),
         });
-        let (port, open) = (listener.local_addr().unwrap().port(), Arc::downgrade(&desk));
+        let (port, open) = (listener.local_addr().unwrap().port(), Arc::downgrade(&state));
         thread::spawn(move || {
-            for (socket, desk) in listener.incoming().map_while(|socket| socket.ok().zip(open.upgrade())) {
+            for (socket, state) in listener.incoming().map_while(|socket| socket.ok().zip(open.upgrade())) {
                 let tls = tls.clone();
-                thread::spawn(move || desk.connect(socket, tls));
+                thread::spawn(move || state.connect(socket, tls));
             }
         });
-        Self { port, desk }
+        Self { port, state }
     }
 
-    /// The inbox hangs for as long as this is held: it takes requests, and answers none.
+    /// Locks the response's status so that a test can change it. While the guard is held, the inbox records requests
+    /// but does not answer them.
     pub fn answer(&self) -> MutexGuard<'_, String> {
-        self.desk.answer.lock().unwrap()
+        self.state.answer.lock().unwrap()
     }
 
-    /// A request for which `status_for` gives a status is answered with that.
-    pub fn answer_some(&self, status_for: fn(&Notice) -> Option<&'static str>) {
-        *self.desk.exceptions.lock().unwrap() = status_for;
+    /// Overrides the response's status for each request for which `status_for` returns one.
+    pub fn answer_some(&self, status_for: fn(&ReceivedRequest) -> Option<&'static str>) {
+        *self.state.exceptions.lock().unwrap() = status_for;
     }
 
-    /// While the inbox is away it takes no request, and closes the connection instead.
+    /// Simulates an outage. While the inbox is away, it closes connections without recording their requests.
     pub fn set_away(&self, is_away: bool) {
-        self.desk.is_away.store(is_away, SeqCst);
+        self.state.is_away.store(is_away, SeqCst);
     }
 
+    /// Waits until at least `count` requests have arrived.
     #[track_caller]
     pub fn wait_for(&self, count: usize) {
-        let notices = self.desk.notices.lock().unwrap();
-        let waited = self.desk.arrival.wait_timeout_while(notices, TIMEOUT, |notices| notices.len() < count);
+        let notices = self.state.notices.lock().unwrap();
+        let waited = self.state.arrival.wait_timeout_while(notices, TIMEOUT, |notices| notices.len() < count);
         let arrived = waited.unwrap().0.len();
         assert!(arrived >= count, "only {arrived} of {count} requests arrived");
     }
 
-    /// All that has arrived, once that is `count` or more.
+    /// Waits until at least `count` requests have arrived, and returns all requests so far.
     #[track_caller]
-    pub fn notices(&self, count: usize) -> Vec<Notice> {
+    pub fn notices(&self, count: usize) -> Vec<ReceivedRequest> {
         self.wait_for(count);
-        self.desk.notices.lock().unwrap().clone()
+        self.state.notices.lock().unwrap().clone()
     }
 
+    /// Waits until at least `count` events have arrived, and returns the payloads of all events so far.
     #[track_caller]
     pub fn payloads(&self, count: usize) -> Vec<String> {
-        self.notices(count).iter().map(Notice::payload).collect()
+        self.notices(count).iter().map(ReceivedRequest::payload).collect()
     }
 }
 
-impl Notice {
+impl ReceivedRequest {
     pub fn body(&self) -> Value {
         serde_json::from_slice(&self.body).unwrap()
     }
@@ -120,7 +127,7 @@ impl Notice {
     }
 }
 
-impl Desk {
+impl State {
     fn connect(&self, socket: TcpStream, tls: Option<SslAcceptor>) -> io::Result<()> {
         socket.set_nodelay(true)?;
         let Some(tls) = tls else { return self.serve(socket, None) };
@@ -139,7 +146,7 @@ impl Desk {
             reader.read_exact(&mut body)?;
 
             let call = head[0].trim_end_matches(" HTTP/1.1").to_owned();
-            let notice = Notice { call, caller: caller.clone(), arrived: Instant::now(), body };
+            let notice = ReceivedRequest { call, caller: caller.clone(), arrived: Instant::now(), body };
             let exception = self.exceptions.lock().unwrap()(&notice);
             self.notices.lock().unwrap().push(notice);
             self.arrival.notify_all();

@@ -1,7 +1,10 @@
-//! What a test needs to run a cloud of its own and to call it. No process outlives its test.
+//! Helpers that let a test run its own cloud and call it. Every process that a test starts ends with the test.
 //!
-//! A [`Site`] is a data folder, free ports and a database. A [`Cloud`] is `fletch up` on a site. A [`Client`] is one
-//! caller, which [`Cloud::system`] makes from a name.
+//! - A [`Site`] is what a cloud runs on: a data folder, a range of free ports and a database.
+//! - A [`Cloud`] is a running `fletch up` on a site.
+//! - A [`Client`] is one caller of a cloud. [`Cloud::system`] creates one from a system name.
+//!
+//! Tests name ports by their standard numbers, such as [`REGISTRY`]. The harness adds the site's port offset.
 
 mod certificates;
 mod client;
@@ -39,10 +42,11 @@ pub const AUTHORIZATION: u16 = 8445;
 pub const TOKEN_GENERATION: u16 = 8446;
 pub const SUBSCRIPTION_CHECK: u16 = 8447;
 
-/// Only a test that fails waits this long.
+/// The longest that a test waits for anything. Only a failing test reaches this timeout.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Waits until `condition` holds. `what` completes the sentence "It never happened that".
+/// Polls until `condition` holds, and panics after [`TIMEOUT`]. `what` completes the panic message "it never happened
+/// that".
 #[track_caller]
 pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
     let started = Instant::now();
@@ -52,6 +56,7 @@ pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
     }
 }
 
+/// Asserts that `text` contains `words`, and prints both if it does not.
 #[track_caller]
 pub fn assert_contains(text: &str, words: &str) {
     assert!(text.contains(words), "{words:?} is not in:\n{text}");

@@ -1,4 +1,4 @@
-//! The place where one test's cloud runs: a data folder, a range of free ports and a database.
+//! The resources on which one test's cloud runs.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -17,13 +17,14 @@ use tempfile::TempDir;
 use super::database::TestDatabase;
 use super::{Cloud, Finished, Process};
 
-/// The standard ports, with those for health.
+/// The range of standard ports that a site reserves, including the ports for probes and metrics.
 const PORTS: Range<u16> = 8440..8520;
 
-/// Each file of a folder, with its content.
+/// The name and the content of each file in a folder.
 type Files = Vec<(OsString, Vec<u8>)>;
 
-/// Made once for each cloud, because the keys are nearly all that a first start costs.
+/// The certificate files for each cloud name. They are cached because generating keys takes nearly all the time of a
+/// first start.
 static CERTIFICATES: LazyLock<Mutex<HashMap<CloudName, Files>>> = LazyLock::new(Mutex::default);
 
 fn make_certificates(cloud: &CloudName) -> Files {
@@ -33,21 +34,23 @@ fn make_certificates(cloud: &CloudName) -> Files {
     files.map(|file| (file.file_name(), fs::read(file.path()).unwrap())).collect()
 }
 
+/// A temporary folder, a range of free ports and a database for one test's cloud.
 pub struct Site {
     pub database: TestDatabase,
+    /// The number that is added to every standard port.
     pub port_offset: u16,
     scratch: TempDir,
-    /// Keeps every other test off these ports, also while the cloud is down.
+    /// A listener that keeps other tests from choosing the same port offset, even while the cloud is down.
     _claim: TcpListener,
 }
 
 impl Site {
-    /// With the certificates of the cloud `plant.local`.
+    /// Creates a site that has the certificates of the cloud `plant.local`.
     pub fn new() -> Self {
         Self::of("plant", "local")
     }
 
-    /// With the certificates of this cloud, which has a root of its own.
+    /// Creates a site that has the certificates of the named cloud. Each cloud has its own root certificate.
     pub fn of(cloud: &str, operator: &str) -> Self {
         let site = Self::empty();
         let certs = site.certs();
@@ -58,37 +61,39 @@ impl Site {
         site
     }
 
-    /// As on a new machine: not even the data folder is there.
+    /// Creates a site that has no data folder yet, as on a new machine.
     pub fn empty() -> Self {
         let scratch = tempfile::tempdir().unwrap();
         let (port_offset, _claim) = claim_ports();
         Self { database: TestDatabase::new(&scratch.path().join("data/fletch.db")), port_offset, scratch, _claim }
     }
 
+    /// Runs `fletch up` with these flags on this site, and waits until the cloud is ready.
     pub fn up(self, flags: &[&str]) -> Cloud {
         Cloud::on(self, flags)
     }
 
-    /// `fletch ARGUMENTS` for this site's data, ports and database. It runs in the scratch folder.
+    /// Builds the command `fletch ARGUMENTS` for this site's data folder, ports and database. The command runs in the
+    /// site's temporary folder, and inherits no `FLETCH_*` variable.
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fletch"));
         let inherited = std::env::vars_os().filter(|(name, _)| !name.as_encoded_bytes().starts_with(b"FLETCH_"));
         command.env_clear().envs(inherited).env("FLETCH_DATA", self.data());
         command.envs(self.database.url().map(|url| ("FLETCH_DATABASE_URL", url)));
         command.args(arguments).current_dir(self.scratch.path());
-        // The other commands have to find the cloud through its data folder.
+        // Only these two commands are given the offset. The others must find the cloud through its data folder.
         if matches!(arguments, ["up" | "serve", ..]) {
             command.args(["--stop-with-stdin", "--port-offset", &self.port_offset.to_string()]);
         }
         command
     }
 
-    /// Runs `fletch ARGUMENTS` to its end.
+    /// Runs `fletch ARGUMENTS`, and waits until it ends.
     pub fn fletch(&self, arguments: &[&str]) -> Finished {
         Process::start(&mut self.command(arguments)).finish()
     }
 
-    /// A place in the scratch folder.
+    /// Returns the path of `name` in the site's temporary folder.
     pub fn path(&self, name: &str) -> PathBuf {
         self.scratch.path().join(name)
     }
@@ -101,7 +106,7 @@ impl Site {
         Folder::new(self.data().join("certs"))
     }
 
-    /// All that a thief of the database would get, as text.
+    /// Returns the raw contents of the database as text, so that a test can search them for secrets.
     pub fn database_contents(&self) -> String {
         let bytes = match self.database.url() {
             Some(url) => Command::new("pg_dump").arg(url).output().expect("pg_dump must be on the PATH").stdout,
@@ -110,12 +115,14 @@ impl Site {
         String::from_utf8_lossy(&bytes).into_owned()
     }
 
+    /// Returns the port that this site uses in place of a standard port.
     pub fn port(&self, standard: u16) -> u16 {
         standard + self.port_offset
     }
 }
 
-/// The conformance scripts and `fletch demo` take offsets from 10,000 up.
+/// Finds a port offset at which all of [`PORTS`] are free, and returns it with the listener that reserves it. The
+/// offset is below 10,000, because the conformance scripts and `fletch demo` use the offsets from there up.
 fn claim_ports() -> (u16, TcpListener) {
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).ok();
     let claim = |offset| {

@@ -1,4 +1,6 @@
-//! The steps of the main job in Arrowhead 4.6. Each fails the test unless it succeeds.
+//! Shortcuts for the common Arrowhead 4.6 requests: registering, granting and orchestrating.
+//!
+//! A method that sends a request fails the test if the request fails. A `*_form` function only builds a request body.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -8,16 +10,18 @@ use serde_json::{Value, json};
 
 use super::Client;
 
+/// The interface of every service that [`Client::provides`] registers.
 pub const INTERFACE: &str = "HTTP-SECURE-JSON";
 
 impl Client {
-    /// This system as a request names it.
+    /// Returns the JSON object that identifies this system in a request.
     pub fn system_form(&self) -> Value {
         let key = self.credentials.as_ref().map(|credentials| credentials.public_key_base64().unwrap());
         json!({ "systemName": self.name, "address": "127.0.0.1", "port": 1, "authenticationInfo": key })
     }
 
-    /// The registration of a service that needs a token, or nothing if this system has no key.
+    /// Returns the request body that registers `service`. The service requires a token if this client uses TLS and has
+    /// a key, and is `NOT_SECURE` otherwise.
     pub fn entry_form(&self, service: &str) -> Value {
         json!({
             "serviceDefinition": service,
@@ -28,6 +32,7 @@ impl Client {
         })
     }
 
+    /// Returns the request body of a dynamic orchestration for `service`.
     pub fn orchestration_form(&self, service: &str) -> Value {
         json!({
             "requesterSystem": self.system_form(),
@@ -42,31 +47,32 @@ impl Client {
         self.post("/serviceregistry/register-system", &self.system_form()).expect(201)
     }
 
-    /// Registers a service, and returns its entry.
+    /// Registers `service` with this system as its provider, and returns the registry entry.
     #[track_caller]
     pub fn provides(&self, service: &str) -> Value {
         self.post("/serviceregistry/register", &self.entry_form(service)).expect(201)
     }
 
-    /// Allows the system with this record to use this entry, and returns the rule.
+    /// Creates a rule that lets the system record `consumer` use the registry entry `entry`, and returns the rule.
     #[track_caller]
     pub fn grant(&self, consumer: &Value, entry: &Value) -> Value {
         self.post("/authorization/mgmt/intracloud", &rule_form(consumer, entry)).expect(201)["data"][0].take()
     }
 
+    /// Deletes a rule that [`Client::grant`] returned.
     #[track_caller]
     pub fn revoke(&self, rule: &Value) {
         self.delete(&format!("/authorization/mgmt/intracloud/{}", rule["id"])).expect(200);
     }
 
-    /// The results of a dynamic orchestration.
+    /// Requests a dynamic orchestration for `service`, and returns its results.
     #[track_caller]
     pub fn offers(&self, service: &str) -> Vec<Value> {
         let answer = self.post("/orchestrator/orchestration", &self.orchestration_form(service)).expect(200);
         answer["response"].as_array().unwrap().clone()
     }
 
-    /// The names of the providers that this system is offered, sorted.
+    /// Requests a dynamic orchestration for `service`, and returns the providers' names in sorted order.
     #[track_caller]
     pub fn orchestrate(&self, service: &str) -> Vec<String> {
         let name = |offer: &Value| offer["provider"]["systemName"].as_str().unwrap().to_owned();
@@ -75,13 +81,13 @@ impl Client {
         names
     }
 
-    /// The token that comes with the first offer.
+    /// Requests a dynamic orchestration for `service`, and returns the token of the first result.
     #[track_caller]
     pub fn token_for(&self, service: &str) -> String {
         self.offers(service)[0]["authorizationTokens"][INTERFACE].as_str().unwrap().to_owned()
     }
 
-    /// The one entry of a public core service, found as clients find it.
+    /// Queries the registry for a public core service, as client libraries do, and returns its only entry.
     #[track_caller]
     pub fn public_entry(&self, service: &str) -> Value {
         let query = json!({ "serviceDefinitionRequirement": service });
@@ -90,15 +96,16 @@ impl Client {
         hits["serviceQueryData"][0].take()
     }
 
-    /// The `data` of a listing.
+    /// Gets a management listing, and returns the items of its `data` array.
     #[track_caller]
     pub fn list(&self, path: &str) -> Vec<Value> {
         self.get(path).expect(200)["data"].as_array().unwrap().clone()
     }
 }
 
+/// Returns the request body that lets the system record `consumer` use every interface of the registry entry `entry`.
 pub fn rule_form(consumer: &Value, entry: &Value) -> Value {
-    let interfaces: Vec<_> = entry["interfaces"].as_array().unwrap().iter().map(|each| &each["id"]).collect();
+    let interfaces: Vec<_> = entry["interfaces"].as_array().unwrap().iter().map(|interface| &interface["id"]).collect();
     json!({
         "consumerId": consumer["id"],
         "providerIds": [entry["provider"]["id"]],
@@ -107,7 +114,8 @@ pub fn rule_form(consumer: &Value, entry: &Value) -> Value {
     })
 }
 
-/// The claims, as `provider` finds them: with its own key, and the one that the cloud publishes.
+/// Returns the claims of a 4.6 token. As a real provider does, this decrypts the token with the provider's key and
+/// verifies it with the cloud's public key.
 pub fn open_token(provider: &Client, token: &str) -> anyhow::Result<Value> {
     let own_key = provider.credentials.as_ref().unwrap().key.private_key_to_pkcs8()?;
     let cloud_key = BASE64_STANDARD.decode(provider.get("/authorization/publickey").expect(200).as_str().unwrap())?;

@@ -1,4 +1,6 @@
-//! The steps of the main job in Arrowhead 5. Each fails the test unless it succeeds.
+//! Shortcuts for the common Arrowhead 5 requests: registering, granting, pulling and tokens.
+//!
+//! A method fails the test if its request fails, unless it returns the [`Answer`] for the test to check.
 
 use serde_json::{Value, json};
 
@@ -13,19 +15,19 @@ impl Client {
         self.post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["127.0.0.1"] })).expect(201);
     }
 
-    /// Registers a service that needs a token, and that a consumer may reserve.
+    /// Registers a service instance that requires a token and that a consumer may reserve.
     #[track_caller]
     pub fn provides_v5(&self, service: &str) {
         self.post("/serviceregistry/service-discovery/register", &instance_form(service)).expect(201);
     }
 
-    /// Grants this provider's own policy on a service.
+    /// Grants this provider's own policy, which lets `audience` use `service`.
     #[track_caller]
     pub fn grants(&self, service: &str, audience: &Value) {
         self.post(&format!("{AUTHORIZATION}/grant"), &policy_form(service, audience)).expect(201);
     }
 
-    /// The names of the providers that a pull gives this system, sorted.
+    /// Pulls an orchestration for `service`, and returns the providers' names in sorted order.
     #[track_caller]
     pub fn pulled(&self, service: &str) -> Vec<String> {
         let form = json!({ "serviceRequirement": { "serviceDefinition": service } });
@@ -35,7 +37,8 @@ impl Client {
         names
     }
 
-    /// Asks for a token that the core verifies. It replaces this consumer's earlier token for the same scope.
+    /// Requests a time-limited token, which Authorization verifies. The token replaces this consumer's earlier token
+    /// for the same scope.
     pub fn asks_for_token(&self, provider: &str, service: &str, scope: &str) -> Answer {
         let form = json!({
             "tokenVariant": "TIME_LIMITED_TOKEN_AUTH", "provider": provider, "target": service, "scope": scope,
@@ -43,7 +46,7 @@ impl Client {
         self.post(&format!("{AUTHORIZATION}-token/generate"), &form)
     }
 
-    /// Whether the core vouches for this token when this provider asks.
+    /// Asks Authorization, as this provider, whether `token` is valid.
     #[track_caller]
     pub fn accepts(&self, token: &Value) -> bool {
         let path = format!("{AUTHORIZATION}-token/verify/{}", token["token"].as_str().unwrap());
@@ -51,6 +54,7 @@ impl Client {
     }
 }
 
+/// Returns the request body that registers an instance of `service`, which requires a token and can be reserved.
 pub fn instance_form(service: &str) -> Value {
     let properties = json!({ "accessAddresses": ["127.0.0.1"], "accessPort": 9000, "basePath": "/" });
     json!({
@@ -60,16 +64,17 @@ pub fn instance_form(service: &str) -> Value {
     })
 }
 
+/// Returns the request body that lets `audience` use `service`.
 pub fn policy_form(service: &str, audience: &Value) -> Value {
     json!({ "targetType": "SERVICE_DEF", "target": service, "defaultPolicy": audience })
 }
 
-/// An audience of the kind `WHITELIST` or `BLACKLIST`.
+/// Returns a policy's audience that lists `names`. `kind` is `WHITELIST` or `BLACKLIST`.
 pub fn listing(kind: &str, names: &[&str]) -> Value {
     json!({ "policyType": kind, "policyList": names })
 }
 
-/// The text under `key` in each item of a list.
+/// Returns the string under `key` in each item of a JSON array.
 #[track_caller]
 pub fn column(list: &Value, key: &str) -> Vec<String> {
     list.as_array().unwrap().iter().map(|item| item[key].as_str().unwrap().to_owned()).collect()

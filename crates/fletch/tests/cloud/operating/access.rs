@@ -1,11 +1,11 @@
-//! `fletch allow`, `revoke` and `remove`.
+//! Tests of `fletch allow`, `revoke` and `remove`.
 
 use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, assert_contains};
 
 impl Client {
-    /// The results of an Arrowhead 5 pull.
+    /// Returns the results of an Arrowhead 5 pull.
     #[track_caller]
     pub(super) fn pulls(&self, service: &str, operations: &[&str]) -> Vec<Value> {
         let form = json!({ "serviceRequirement": { "serviceDefinition": service, "operations": operations } });

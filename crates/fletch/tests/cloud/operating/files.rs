@@ -1,4 +1,4 @@
-//! `fletch export` and `fletch apply`.
+//! Tests of `fletch export` and `fletch apply`.
 
 use std::fmt::Write;
 

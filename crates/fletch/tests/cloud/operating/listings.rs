@@ -1,4 +1,4 @@
-//! `fletch status`, `systems`, `services` and `rules`, and how the commands find their cloud.
+//! Tests of `fletch status`, `systems`, `services` and `rules`, and of how the commands find their cloud.
 
 use fletch_model::core_systems::service::Service;
 use rustix::process::Signal;
@@ -26,7 +26,7 @@ Oven               5           192.0.2.20
 }
 
 #[test]
-fn a_devices_text_cannot_steer_the_terminal() {
+fn a_devices_text_cannot_control_the_terminal() {
     let cloud = Cloud::start();
     let (heater, text) = (cloud.system("heater"), "a\u{1b}[2J\n\u{9b}b\u{202e}\tc: #d");
     let mut form = heater.system_form();
@@ -43,7 +43,7 @@ fn a_devices_text_cannot_steer_the_terminal() {
 }
 
 #[test]
-fn status_tells_a_healthy_cloud_from_one_that_is_ill_or_gone() {
+fn status_distinguishes_healthy_unhealthy_and_stopped_clouds() {
     let mut cloud = Cloud::start();
     let rows = cloud.json("status");
     assert_eq!(rows.as_array().unwrap().len(), Service::usual().len());

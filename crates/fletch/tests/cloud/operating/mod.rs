@@ -1,4 +1,4 @@
-//! The commands that work on a running cloud, by names.
+//! Tests of the commands that manage a running cloud by the names of its systems and services.
 
 mod access;
 mod files;
@@ -11,11 +11,11 @@ use serde_json::Value;
 
 use crate::harness::{Cloud, Finished, assert_contains};
 
-/// Entries of every kind but flexible rules, as `fletch export` writes them.
+/// A file with entries of every kind except flexible rules, as `fletch export` writes them.
 const PLANT: &str = include_str!("plant.yaml");
 
 impl Cloud {
-    /// Runs `fletch` with the words of `command`.
+    /// Runs `fletch` with the words of `command` as its arguments.
     fn run(&self, command: &str) -> Finished {
         self.site.fletch(&Vec::from_iter(command.split(' ')))
     }
@@ -30,7 +30,7 @@ impl Cloud {
         serde_json::from_str(&self.ok(&format!("{command} --json"))).unwrap()
     }
 
-    /// It fails with the exit code for a fault in the input, and says `words`.
+    /// Asserts that the command fails with the exit code for invalid input, and that its output contains `words`.
     #[track_caller]
     fn assert_misuse(&self, command: &str, words: &str) {
         let Finished { status, output } = self.run(command);

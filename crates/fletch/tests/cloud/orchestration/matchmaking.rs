@@ -1,11 +1,11 @@
-//! Which provider a consumer gets when it is to get only one.
+//! Tests of which provider matchmaking chooses for a consumer that asks for only one.
 
 use serde_json::{Value, json};
 
 use super::offered;
 use crate::harness::{Client, Cloud, INTERFACE};
 
-/// Enough that a draw by lot would show.
+/// The number of repetitions, which is high enough to reveal a random choice.
 const DRAWS: usize = 20;
 
 fn matchmaking(consumer: &Client) -> Value {

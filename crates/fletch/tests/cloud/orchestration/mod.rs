@@ -1,4 +1,5 @@
-//! What no recorded exchange shows of 4.6 orchestration: replicas, restarts, time, and providers that really listen.
+//! Tests of 4.6 orchestration that the conformance traces do not cover: replicas, restarts, time, and providers that
+//! listen.
 
 mod matchmaking;
 mod quality;
@@ -18,7 +19,7 @@ pub fn results(consumer: &Client, form: &Value) -> Vec<Value> {
     consumer.post(ORCHESTRATION, form).expect(200)["response"].as_array().unwrap().clone()
 }
 
-/// The names of the providers in the answer to `form`, in its order.
+/// Returns the names of the providers in the response to `form`, in the response's order.
 #[track_caller]
 pub fn offered(consumer: &Client, form: &Value) -> Vec<String> {
     let name = |result: &Value| result["provider"]["systemName"].as_str().unwrap().to_owned();

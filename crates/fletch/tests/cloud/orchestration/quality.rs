@@ -1,4 +1,5 @@
-//! Thresholds are held against connections that the orchestrator really makes.
+//! Quality-of-service thresholds are compared with measurements of real connections from the orchestrator to the
+//! provider.
 
 use std::net::TcpListener;
 
@@ -14,7 +15,7 @@ fn demanding(consumer: &Client, requirements: Value) -> Value {
     form
 }
 
-/// The consumer of a provider at this address.
+/// Registers a provider at this address, and returns a consumer that may use it.
 fn consumer_of(cloud: &Cloud, address: &str, port: u16) -> Client {
     let (provider, consumer) = (cloud.system("big"), cloud.system("panel"));
     let mut entry = provider.entry_form("press");
@@ -27,7 +28,7 @@ fn consumer_of(cloud: &Cloud, address: &str, port: u16) -> Client {
 #[test]
 fn thresholds_follow_a_port_that_is_closed_opens_and_closes_again() {
     let cloud = Cloud::with(&["--measurement-lifetime", "1ms"]);
-    // While this holds the port on the usual address, no other test is given it.
+    // While this listener holds the port on 127.0.0.1, no other test is given the same port.
     let claim = TcpListener::bind("127.0.0.1:0").unwrap();
     let (address, port) = ("127.0.0.3", claim.local_addr().unwrap().port());
     let panel = consumer_of(&cloud, address, port);

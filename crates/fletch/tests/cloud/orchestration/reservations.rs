@@ -13,7 +13,7 @@ use crate::harness::{Client, Cloud, eventually};
 const RESERVATIONS: &str = "/orchestrator/qos_reservations";
 const SECOND_HOST: &str = "127.0.0.2";
 
-/// Consumers that may each use all of `entries`.
+/// Registers consumers that may each use all of `entries`.
 fn allowed<const N: usize>(cloud: &Cloud, names: [&str; N], entries: &[Value]) -> [Client; N] {
     let operator = cloud.operator();
     names.map(|name| {

@@ -1,4 +1,5 @@
-//! The two stores, and the steps that Fletch also takes for them.
+//! Tests of the fixed and the flexible orchestration store, and of the orchestration steps that Fletch also applies to
+//! them.
 
 use serde_json::{Value, json};
 
@@ -22,7 +23,7 @@ fn store_entry(consumer: &Value, entry: &Value, priority: u32) -> Value {
     })
 }
 
-/// A consumer that may use all of `entries`, and has them in its list in that order.
+/// Registers a consumer that may use all of `entries` and has them in its store in that order.
 fn listing(cloud: &Cloud, name: &str, entries: &[Value]) -> Client {
     let (operator, consumer) = (cloud.operator(), cloud.system(name));
     let record = consumer.joins();
@@ -33,7 +34,7 @@ fn listing(cloud: &Cloud, name: &str, entries: &[Value]) -> Client {
     consumer
 }
 
-/// The one registered last comes first, so that the registry's order is never the right answer.
+/// Registers two providers and returns their entries in reverse order, so that the registry's order cannot pass a test.
 fn main_and_spare(cloud: &Cloud) -> [Value; 2] {
     let spare = cloud.system("spare").provides("press");
     [cloud.system("main").provides("press"), spare]
@@ -98,7 +99,7 @@ fn an_entry_goes_with_its_provider_and_leaves_its_priority_free() {
 }
 
 #[test]
-fn a_cloud_without_neighbours_answers_nothing_from_abroad_and_knows_no_preferred_cloud() {
+fn a_cloud_without_neighbours_has_no_inter_cloud_results_and_knows_no_preferred_cloud() {
     let cloud = Cloud::start();
     let panel = listing(&cloud, "panel", &[cloud.system("main").provides("press")]);
     let far =

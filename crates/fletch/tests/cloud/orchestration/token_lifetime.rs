@@ -1,4 +1,5 @@
-//! When the 4.6 tokens of an orchestration end, and what the operator is told of those that do not.
+//! Tests of when the 4.6 tokens of an orchestration expire, and of what the operator is told about tokens that never
+//! do.
 
 use serde_json::{Value, json};
 
@@ -6,7 +7,7 @@ use super::{exclusively, results};
 use crate::clouds::{abroad, pair};
 use crate::harness::{Client, Cloud, INTERFACE, Site, assert_contains, open_token};
 
-/// The seconds from the token's issue to its end, if it has one.
+/// Returns the seconds from a token's issue to its expiry, or `None` if the token never expires.
 fn lifetime(consumer: &Client, form: &Value, provider: &Client) -> Option<i64> {
     let offers = results(consumer, form);
     let claims = open_token(provider, offers[0]["authorizationTokens"][INTERFACE].as_str().unwrap()).unwrap();
@@ -15,7 +16,7 @@ fn lifetime(consumer: &Client, form: &Value, provider: &Client) -> Option<i64> {
 
 #[test]
 fn the_lifetime_follows_the_settings_and_the_time_frame() {
-    // Without a reservation, with one of 10 s, and with one of an hour.
+    // The cases have no reservation, a reservation of 10 s, and a reservation of an hour.
     let cases = [
         (&[][..], [Some(45), Some(15), Some(3605)]),
         (&["--token-lifetime", "15m"], [Some(900), Some(15), Some(900)]),
@@ -76,7 +77,7 @@ fn status_and_revoke_say_whose_tokens_do_not_end() {
 }
 
 #[test]
-fn a_lifetime_that_is_no_time_is_refused() {
+fn a_lifetime_that_is_not_a_valid_duration_is_refused() {
     for wrong in ["0", "500ms", "forever"] {
         let refused = Site::empty().fletch(&["up", "--token-lifetime", wrong]);
         assert_eq!(refused.status.code(), Some(2), "{wrong}");

@@ -1,11 +1,12 @@
-//! Only metadata that a manager wrote gives a right.
+//! Only metadata that a manager wrote can satisfy a policy or a rule.
 
 use serde_json::{Value, json};
 
 use super::{SYSTEMS, apply, fletch, register_v5, revoke_v5, unregister};
 use crate::harness::{Client, Cloud, assert_contains};
 
-/// `Valve` gives `position` to all whose role is not `remote_consumer`. Management has entered `Guest` and `guard` as visitors.
+/// A plant in which `Valve` grants `position` to every system whose role is not `visitor`. Management has given `Guest`
+/// and `guard` that role.
 const PLANT: &str = "
 format: 1
 arrowhead4:
@@ -38,7 +39,7 @@ fn guarded_cloud() -> Cloud {
     cloud
 }
 
-/// Has `Guest` and `guard` say that they are staff. `guard` says so along with a service.
+/// Lets `Guest` and `guard` claim the role `staff`. `guard` makes the claim while it registers a service.
 fn claim_to_be_staff(cloud: &Cloud) {
     let (guest, guard) = (cloud.system("Guest@system"), cloud.system("guard"));
     revoke_v5(&guest);
@@ -53,7 +54,7 @@ fn is_served(consumer: &Client) -> bool {
     consumer.post("/serviceorchestration/orchestration/pull", &request).expect(200)["results"] != json!([])
 }
 
-/// Whether `Guest` and `guard` are given the valve.
+/// Returns whether `Guest` and `guard` are offered the valve.
 fn served(cloud: &Cloud) -> [bool; 2] {
     [is_served(&cloud.system("Guest@system")), !cloud.system("guard").orchestrate("position").is_empty()]
 }

@@ -1,4 +1,4 @@
-//! What a system can and cannot change by registering and unregistering, in both generations.
+//! Tests of what a system can and cannot change by registering and unregistering, in both generations.
 
 mod metadata;
 mod overwriting;

@@ -1,4 +1,4 @@
-//! A registration keeps what it leaves out, and a device is its creator's.
+//! A repeated registration keeps the stored fields that it omits, and a device belongs to the system that created it.
 
 use serde_json::{Value, json};
 

@@ -8,8 +8,9 @@ use crate::harness::{Client, Cloud, INTERFACE, assert_contains};
 const RULES: &str = "/authorization/mgmt/intracloud";
 const STORE: &str = "/orchestrator/mgmt/store";
 
-/// A cloud in which `panel` may use `flow` of `pump`, and has it in its store. Returns the pump's entry too.
-fn wired_cloud() -> (Cloud, Value) {
+/// Starts a cloud in which `panel` may use `flow` of `pump` and has it in its store. Returns the cloud and the pump's
+/// entry.
+fn cloud_with_rule_and_store_entry() -> (Cloud, Value) {
     let cloud = Cloud::start();
     let (panel, entry) = (cloud.system("panel").joins(), cloud.system("pump").provides("flow"));
     cloud.operator().grant(&panel, &entry);
@@ -21,13 +22,13 @@ fn wired_cloud() -> (Cloud, Value) {
     (cloud, entry)
 }
 
-/// How many providers the consumer gets from its store.
+/// Returns the number of providers that the consumer gets from its store.
 fn from_store(consumer: &Client) -> usize {
     let answer = consumer.post("/orchestrator/orchestration", &json!({"requesterSystem": consumer.system_form()}));
     answer.expect(200)["response"].as_array().unwrap().len()
 }
 
-/// The body of a check on the provider and service of `entry`, for the consumer under `field`.
+/// Returns the body of a check on the provider and service of `entry`, with the consumer under the key `field`.
 fn check_form(field: &str, consumer: &Value, entry: &Value) -> Value {
     json!({
         field: consumer,
@@ -43,8 +44,8 @@ fn is_allowed(cloud: &Cloud, check: &str, form: &Value) -> bool {
 }
 
 #[test]
-fn a_consumers_rule_and_store_entry_rest_while_it_is_away_and_count_when_it_returns() {
-    let (mut cloud, _) = wired_cloud();
+fn a_consumers_rule_and_store_entry_are_inactive_until_it_registers_again() {
+    let (mut cloud, _) = cloud_with_rule_and_store_entry();
     unregister(&cloud.system("panel"));
     cloud.restart();
     let (operator, panel) = (cloud.operator(), cloud.system("panel"));
@@ -64,8 +65,8 @@ fn a_consumers_rule_and_store_entry_rest_while_it_is_away_and_count_when_it_retu
 }
 
 #[test]
-fn a_providers_rules_give_nothing_while_it_is_away_and_count_when_it_returns() {
-    let (cloud, entry) = wired_cloud();
+fn a_providers_rules_are_inactive_until_it_registers_again() {
+    let (cloud, entry) = cloud_with_rule_and_store_entry();
     let [operator, panel, pump] = ["sysop", "panel", "pump"].map(|name| cloud.system(name));
     let north = json!({"name": "north", "operator": "acme"});
     let neighbour = operator.post("/gatekeeper/mgmt/clouds", &json!([north])).expect(201)["data"][0].take();
@@ -97,7 +98,7 @@ fn a_providers_rules_give_nothing_while_it_is_away_and_count_when_it_returns() {
 
 #[test]
 fn the_commands_list_export_and_revoke_the_rules_of_a_system_that_is_away() {
-    let (cloud, _) = wired_cloud();
+    let (cloud, _) = cloud_with_rule_and_store_entry();
     let (panel, exported) = (cloud.system("panel"), fletch(&cloud, "export"));
     unregister(&panel);
     let rules: Value = serde_json::from_str(&fletch(&cloud, "rules --json")).unwrap();
@@ -118,7 +119,7 @@ fn the_commands_list_export_and_revoke_the_rules_of_a_system_that_is_away() {
 
 #[test]
 fn a_managers_deletion_takes_the_rules_along_even_while_the_system_is_away() {
-    let (cloud, _) = wired_cloud();
+    let (cloud, _) = cloud_with_rule_and_store_entry();
     let (operator, panel) = (cloud.operator(), cloud.system("panel"));
     unregister(&panel);
     fletch(&cloud, "remove panel");

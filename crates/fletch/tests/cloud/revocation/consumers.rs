@@ -1,4 +1,4 @@
-//! Nothing vouches for a revoked consumer, and a token ends with its permission.
+//! No check succeeds for a revoked consumer, and a token becomes invalid when its permission ends.
 
 use serde_json::{Value, json};
 
@@ -8,7 +8,7 @@ use crate::orchestration::NOBODY;
 
 const OWN_POLICY: &str = "/consumerauthorization/authorization/revoke/PR%7CLOCAL%7CValve%7CSERVICE_DEF%7Cposition";
 
-/// A manager orders a token for the panel. `query` may ask for an unbound one.
+/// Generates a token for the panel as a manager. `query` can request an unbound token.
 fn order_token(manager: &Client, query: &str) -> Answer {
     let mut order = access("Panel", "Valve");
     (order["tokenVariant"], order["scope"]) = (json!("USAGE_LIMITED_TOKEN_AUTH"), json!("ordered"));
@@ -19,8 +19,8 @@ fn has_token(answer: &Answer) -> bool {
     answer.status == 201 && answer.expect(201)["entries"][0]["token"].is_string()
 }
 
-/// The questions about the panel that the cloud answers with yes.
-fn yeses(plant: &Plant, token: &Value) -> Vec<&'static str> {
+/// Returns the names of the checks on the panel that the cloud answers with yes.
+fn passing_checks(plant: &Plant, token: &Value) -> Vec<&'static str> {
     let Plant { operator, valve, record, entry, cloud, .. } = plant;
     let (orchestrator, asked) = (cloud.system("orchestrator"), access("Panel", "Valve"));
     let checked = operator.post(&format!("{AUTHORIZATION}/mgmt/check"), &json!({ "list": [asked] })).expect(200);
@@ -49,17 +49,17 @@ fn yeses(plant: &Plant, token: &Value) -> Vec<&'static str> {
 fn every_check_says_no_and_nobody_gets_a_token_for_it() {
     let plant = Plant::start();
     let token = plant.panel.asks_for_token("Valve", "position", "read").expect(201);
-    let before = yeses(&plant, &token);
+    let before = passing_checks(&plant, &token);
     assert_eq!(before.len(), 11, "{before:?}");
 
     plant.run("cert revoke Panel");
-    assert_eq!(yeses(&plant, &token), NOBODY);
+    assert_eq!(passing_checks(&plant, &token), NOBODY);
     for consumer in ["panel", "Panel"] {
         assert_contains(&plant.try_run(&format!("why {consumer} position")).output, "is revoked");
     }
 
     plant.cloud.with_new_key("panel");
-    let after = yeses(&plant, &token);
+    let after = passing_checks(&plant, &token);
     assert!(after.len() == 10 && !after.contains(&"its token"), "{after:?}");
 }
 
@@ -108,7 +108,7 @@ fn a_later_grant_does_not_revive_a_token() {
 }
 
 #[test]
-fn a_deputys_token_ends_with_the_delegation() {
+fn a_delegates_token_ends_with_the_delegation() {
     let Plant { operator, valve, cloud, .. } = &Plant::start();
     let delegate_to = |deputy| {
         let mut policy = policy_form("authorizationTokenManagement", &listing("WHITELIST", &[deputy]));
@@ -139,7 +139,7 @@ fn a_token_that_names_this_cloud_ends_with_its_consumer() {
 }
 
 #[test]
-fn an_unbound_token_needs_only_standing() {
+fn an_unbound_token_needs_no_permission_but_ends_with_a_revocation() {
     let plant = Plant::start();
     plant.valve.delete(OWN_POLICY).expect(200);
     let manager = plant.cloud.system("TranslationManager@system");

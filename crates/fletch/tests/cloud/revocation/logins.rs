@@ -1,4 +1,4 @@
-//! A login, and all that was made with it, ends with its password.
+//! A session, and everything that was created with it, ends when its password does.
 
 use serde_json::json;
 
@@ -9,7 +9,7 @@ use crate::harness::{Client, Cloud, Inbox, OPERATOR_PASSWORD};
 const ECHO: &str = "/serviceregistry/monitor/echo";
 const IDENTITIES: &str = "/authentication/mgmt/identities";
 
-/// A cloud, its operator, and a session of `Panel` with the password `leaked`.
+/// Returns a cloud, its operator, and a session of `Panel` with the password `leaked`.
 fn panel_logged_in(is_operator: bool) -> (Cloud, Client, Client) {
     let cloud = Cloud::with_identity_tokens(&[]);
     let operator = cloud.logged_in("Sysop", OPERATOR_PASSWORD);
@@ -39,7 +39,7 @@ fn a_systems_own_change_ends_what_the_old_password_has_made() {
     assert_eq!(pushes_after_a_trigger(&operator, &inbox), 0);
 }
 
-/// A thief of the device has its password too.
+/// Whoever steals a device has its password as well as its key.
 #[test]
 fn a_revoked_systems_password_does_not_return_with_its_new_key() {
     let (cloud, operator, _) = panel_logged_in(false);

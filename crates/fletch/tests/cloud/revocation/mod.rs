@@ -1,4 +1,4 @@
-//! A revocation reaches everything, also where the revoked system is not the caller.
+//! A revocation takes effect everywhere, including in requests where the revoked system is not the caller.
 
 mod consumers;
 mod logins;
@@ -64,7 +64,7 @@ fn everybody() -> Value {
     json!({ "policyType": "ALL" })
 }
 
-/// The access of `consumer` to `position` of `provider`, as Arrowhead 5's routes name it.
+/// Returns the Arrowhead 5 request body that names the access of `consumer` to `position` of `provider`.
 fn access(consumer: &str, provider: &str) -> Value {
     json!({ "consumer": consumer, "provider": provider, "targetType": "SERVICE_DEF", "target": "position" })
 }
@@ -81,7 +81,7 @@ fn is_authorized(orchestrator: &Client, consumer: &Value, entry: &Value) -> bool
     answer["authorizedProviderIdsWithInterfaceIds"] != json!([])
 }
 
-/// Whether 4.6's token route, which consults no rule, gives a token for this consumer and provider.
+/// Returns whether 4.6's token route, which consults no rule, issues a token for this consumer and provider.
 #[track_caller]
 fn gets_sealed_token(orchestrator: &Client, consumer: &Value, provider: &Value) -> bool {
     let providers = json!([{ "provider": provider, "serviceInterfaces": [INTERFACE] }]);

@@ -1,6 +1,7 @@
 //! A small model of who may use whom. It shares no code with the product.
 //!
-//! A device is a number. Each device speaks both generations, and can offer and use one service in each.
+//! A device is identified by a number. Each device uses both generations, and can provide and consume one service in
+//! each.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -109,7 +110,8 @@ impl Model {
         self.tokens = self.tokens.iter().copied().filter(|token| self.allows(*token)).collect();
     }
 
-    /// Management's policy counts in place of the provider's own.
+    /// Returns the consumers that the provider's effective policy admits. A management policy overrides the provider's
+    /// own.
     fn admitted_by(&self, provider: Device) -> Devices {
         self.managed_policies.get(&provider).or(self.own_policies.get(&provider)).cloned().unwrap_or_default()
     }

@@ -1,4 +1,5 @@
-//! What acts later for an identity ends with the key or right that created it, and the operator can remove it.
+//! Subscriptions, reservations and locks end with the key or permission that created them, and the operator can remove
+//! them.
 
 use serde_json::{Value, json};
 
@@ -9,7 +10,7 @@ use crate::orchestration::{NOBODY, exclusively, offered};
 const LOCK_MANAGEMENT: &str = "serviceOrchestrationLockManagement";
 const PUSH_MANAGEMENT: &str = "serviceOrchestrationPushManagement";
 
-/// The panel's subscription to `position`, at this inbox.
+/// Returns the request body that subscribes the panel to `position`, with pushes sent to `inbox`.
 pub fn subscription(inbox: &Inbox) -> Value {
     let properties = json!({ "address": "127.0.0.1", "port": inbox.port.to_string(), "method": "POST", "path": "/" });
     json!({
@@ -19,7 +20,7 @@ pub fn subscription(inbox: &Inbox) -> Value {
     })
 }
 
-/// Triggers all subscriptions, and says how many pushes the inbox has had once they are finished.
+/// Triggers all subscriptions, waits for the pushes to finish, and returns how many the inbox has received.
 #[track_caller]
 pub fn pushes_after_a_trigger(operator: &Client, inbox: &Inbox) -> usize {
     operator.post(&format!("{ORCHESTRATION}/mgmt/push/trigger"), &json!({ "targetSystems": ["Panel"] })).expect(201);
@@ -48,8 +49,9 @@ impl Plant {
         self.operator.put(&format!("{AUTHORIZATION}/mgmt/policies"), &json!({ "list": [policy] })).expect(200);
     }
 
-    /// Gives the panel one thing of each kind that it can make by itself.
-    fn with_all_of_the_panels(&self, inbox: &Inbox) -> String {
+    /// Creates the panel's reservations, event subscription and push subscription, and returns the push subscription's
+    /// id.
+    fn create_panel_records(&self, inbox: &Inbox) -> String {
         self.reserved_by_the_panel();
         let events = json!({ "eventType": "alarm", "subscriberSystem": self.record, "notifyUri": "/notify" });
         self.panel.post("/eventhandler/subscribe", &events).expect(200);
@@ -66,13 +68,13 @@ fn valves_for(consumer: &Client) -> Vec<String> {
     [consumer.orchestrate("position"), consumer.pulled("position")].concat()
 }
 
-const ALL_OF_THE_PANELS: [&str; 5] = ["push-subscription", "event-subscription", "lock", "lock", "token"];
+const PANEL_RECORDS: [&str; 5] = ["push-subscription", "event-subscription", "lock", "lock", "token"];
 
 #[test]
 fn nothing_that_a_stolen_key_has_made_returns_with_the_new_key() {
     let (plant, inbox) = (Plant::start(), Inbox::plain());
-    plant.with_all_of_the_panels(&inbox);
-    assert_eq!(plant.kinds_owned_by("panel"), ALL_OF_THE_PANELS);
+    plant.create_panel_records(&inbox);
+    assert_eq!(plant.kinds_owned_by("panel"), PANEL_RECORDS);
     assert_eq!(pushes_after_a_trigger(&plant.operator, &inbox), 1);
 
     let said = plant.run("cert revoke panel");
@@ -86,7 +88,7 @@ fn nothing_that_a_stolen_key_has_made_returns_with_the_new_key() {
 #[test]
 fn revoking_the_earlier_keys_spares_what_the_new_key_has_made() {
     let (plant, inbox) = (Plant::start(), Inbox::plain());
-    plant.with_all_of_the_panels(&inbox);
+    plant.create_panel_records(&inbox);
     plant.cloud.with_new_key("panel").asks_for_token("Valve", "position", "watch").expect(201);
 
     plant.run("cert revoke panel --earlier");
@@ -94,11 +96,11 @@ fn revoking_the_earlier_keys_spares_what_the_new_key_has_made() {
     assert_eq!(pushes_after_a_trigger(&plant.operator, &inbox), 0);
 }
 
-/// The upgrade from the first release leaves these columns empty.
+/// Records that were upgraded from the first release have empty `proof` and `basis` columns.
 #[test]
-fn what_is_older_than_proofs_keeps_working_and_ends_with_its_name() {
+fn a_record_without_a_proof_works_until_its_owners_name_is_revoked() {
     let (mut plant, inbox) = (Plant::start(), Inbox::plain());
-    plant.with_all_of_the_panels(&inbox);
+    plant.create_panel_records(&inbox);
     let token = plant.panel.asks_for_token("Valve", "position", "read").expect(201);
     plant.cloud.site.database.execute(
         "UPDATE service_instances SET proof = NULL; UPDATE push_subscriptions SET proof = NULL; \
@@ -126,7 +128,7 @@ fn a_reservation_ends_with_the_rule_or_policy_that_allowed_it() {
 }
 
 #[test]
-fn a_deputys_subscription_and_lock_end_with_the_delegation() {
+fn a_delegates_subscription_and_lock_end_with_the_delegation() {
     let (plant, inbox) = (Plant::start(), Inbox::plain());
     let deputy = plant.cloud.system("Deputy@system");
     for service in [PUSH_MANAGEMENT, LOCK_MANAGEMENT] {
@@ -165,7 +167,7 @@ fn a_delegation_is_judged_after_the_whole_body_has_arrived() {
 #[test]
 fn the_operator_removes_with_a_command_what_the_management_route_refuses() {
     let (plant, inbox) = (Plant::start(), Inbox::plain());
-    let uuid = plant.with_all_of_the_panels(&inbox);
+    let uuid = plant.create_panel_records(&inbox);
     plant.operator.delete(&format!("{ORCHESTRATION}/mgmt/push/unsubscribe?ids={uuid}")).expect(403);
 
     let listed = plant.json("owned list --kind push-subscription");
@@ -177,7 +179,7 @@ fn the_operator_removes_with_a_command_what_the_management_route_refuses() {
     for slip in ["owned remove", "owned remove panle", "owned remove --kind lock", "owned remove --id 1"] {
         assert_eq!(plant.try_run(slip).status.code(), Some(2), "{slip}");
     }
-    assert_eq!(column(&plant.json("owned remove Panel"), "kind"), ALL_OF_THE_PANELS[1..]);
+    assert_eq!(column(&plant.json("owned remove Panel"), "kind"), PANEL_RECORDS[1..]);
     assert_eq!(plant.run("owned list"), "Nothing.\n");
     assert_eq!(valves_for(&plant.cloud.system("Rival@system")), ["valve", "Valve"]);
 }

@@ -7,7 +7,7 @@ use super::{ORCHESTRATION, Plant, everybody, gets_sealed_token, is_authorized};
 use crate::harness::{Client, Cloud, INTERFACE, Site, assert_contains, column, open_token};
 use crate::orchestration::{NOBODY, offered};
 
-/// A request for the store of 4.6, which is the flexible one under `--flexible-store`.
+/// Returns a 4.6 request for store orchestration, which uses the flexible store under `--flexible-store`.
 fn from_the_store(consumer: &Client) -> Value {
     let mut form = consumer.orchestration_form("position");
     form["orchestrationFlags"] = json!({});
@@ -15,8 +15,8 @@ fn from_the_store(consumer: &Client) -> Value {
     form
 }
 
-/// The ways to find a provider that still show the valve.
-fn ways_to_the_valve(plant: &Plant) -> Vec<&'static str> {
+/// Returns the names of the ways to find a provider that still return the valve.
+fn lookups_that_find_the_valve(plant: &Plant) -> Vec<&'static str> {
     let Plant { panel, operator, entry, record, cloud, .. } = plant;
     let orchestrator = cloud.system("orchestrator");
     let query = json!({ "serviceDefinitionRequirement": "position" });
@@ -51,7 +51,7 @@ fn ways_to_the_valve(plant: &Plant) -> Vec<&'static str> {
 }
 
 #[test]
-fn no_orchestration_store_lookup_or_token_leads_to_it() {
+fn no_orchestration_store_lookup_or_token_leads_to_a_revoked_provider() {
     let mut plant = Plant::start();
     let stored = json!([{
         "consumerSystemId": plant.record["id"], "providerSystem": plant.entry["provider"], "priority": 1,
@@ -63,17 +63,17 @@ fn no_orchestration_store_lookup_or_token_leads_to_it() {
     simple_store
         .post(&format!("{ORCHESTRATION}/mgmt/simple-store/create"), &json!({ "candidates": [rule] }))
         .expect(201);
-    let before = ways_to_the_valve(&plant);
+    let before = lookups_that_find_the_valve(&plant);
     assert_eq!(before.len(), 14, "{before:?}");
 
     plant.run("cert revoke valve");
-    assert_eq!(ways_to_the_valve(&plant), NOBODY);
+    assert_eq!(lookups_that_find_the_valve(&plant), NOBODY);
     plant.cloud.restart();
-    assert_eq!(ways_to_the_valve(&plant), NOBODY);
+    assert_eq!(lookups_that_find_the_valve(&plant), NOBODY);
 }
 
 #[test]
-fn a_flexible_rule_does_not_lead_to_it() {
+fn a_flexible_rule_does_not_lead_to_a_revoked_provider() {
     let Plant { panel, operator, cloud, .. } = &Plant::in_cloud(Cloud::with(&["--flexible-store"]));
     let rule = json!([{
         "consumerSystem": { "systemName": "panel" }, "providerSystem": { "systemName": "valve" },
@@ -87,7 +87,7 @@ fn a_flexible_rule_does_not_lead_to_it() {
 }
 
 #[test]
-fn it_is_not_offered_across_the_bridge() {
+fn a_revoked_provider_is_not_offered_across_the_bridge() {
     let cloud = Cloud::with(&["--bridge"]);
     let (new_valve, old_panel) = (cloud.system("NewValve@system"), cloud.system("old-panel"));
     let (old_valve, new_panel) = (cloud.system("old-valve"), cloud.system("NewPanel@system"));
@@ -108,7 +108,7 @@ fn it_is_not_offered_across_the_bridge() {
 }
 
 #[test]
-fn it_is_not_offered_to_a_neighbour() {
+fn a_revoked_provider_is_not_offered_to_a_neighbour() {
     let (plant, north) = (Plant::start(), Site::of("north", "acme").up(&[]));
     plant.cloud.pair_with(&north);
     plant.cloud.share(&plant.entry, "north");
@@ -124,7 +124,7 @@ fn it_is_not_offered_to_a_neighbour() {
 }
 
 #[test]
-fn the_listings_and_why_mark_it() {
+fn the_listings_and_why_mark_a_revoked_provider() {
     let plant = Plant::start();
     assert!(!plant.run("services").contains("revoked"));
     plant.run("cert revoke valve");
@@ -143,7 +143,7 @@ fn the_listings_and_why_mark_it() {
     }
 }
 
-/// The thief may have pointed the offers at an address of their own.
+/// Whoever stole the key may have registered the services at an address of their own.
 #[test]
 fn what_a_stolen_key_has_registered_does_not_return_with_the_new_key() {
     let plant = Plant::start();

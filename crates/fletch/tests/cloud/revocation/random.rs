@@ -16,8 +16,8 @@ const STEPS: usize = 70;
 const V4_NAMES: [&str; 3] = ["pump", "wall-panel", "oven"];
 const V5_NAMES: [&str; 3] = ["Pump", "WallPanel", "Oven"];
 
-/// The accesses to which one kind of question is answered with yes.
-type Yeses = BTreeMap<&'static str, BTreeSet<Access>>;
+/// For each kind of question, the accesses for which the cloud answers yes.
+type AllowedAccesses = BTreeMap<&'static str, BTreeSet<Access>>;
 
 #[test]
 fn every_answer_agrees_with_the_model_and_no_removal_widens_access() {
@@ -32,11 +32,18 @@ fn every_answer_agrees_with_the_model_and_no_removal_widens_access() {
             history.push(action.clone());
 
             let after = world.ask_everything(&model.revoked);
-            for (question, yeses) in &after {
-                assert_eq!(*yeses, expected(&model, question), "{question}, with the seed {seed}, after {history:?}");
-                assert!(!action.is_a_removal() || yeses.is_subset(&before[question]), "{action:?} widened {question}");
+            for (question, accesses) in &after {
+                assert_eq!(
+                    *accesses,
+                    expected(&model, question),
+                    "{question}, with the seed {seed}, after {history:?}"
+                );
+                assert!(
+                    !action.is_a_removal() || accesses.is_subset(&before[question]),
+                    "{action:?} widened {question}"
+                );
                 if matches!(action, Action::Revoke(_)) {
-                    ended.extend(before[question].difference(yeses).map(|access| (*question, access.generation)));
+                    ended.extend(before[question].difference(accesses).map(|access| (*question, access.generation)));
                 }
             }
             before = after;
@@ -56,7 +63,8 @@ fn expected(model: &Model, question: &str) -> BTreeSet<Access> {
     Access::all().filter(is_yes).collect()
 }
 
-/// A revoked device can do nothing itself, and a token is only kept if it can be had.
+/// Chooses a random action that is possible: a revoked device does not act, and a token is kept only if it can be
+/// obtained.
 fn choose(random: &mut Rng, model: &Model) -> Action {
     loop {
         let [device, consumer] = [(); 2].map(|()| random.usize(..DEVICES.len()));
@@ -82,7 +90,7 @@ fn choose(random: &mut Rng, model: &Model) -> Action {
 struct World {
     operator: Client,
     orchestrator: Client,
-    /// Each device with its latest key.
+    /// A client for each device, with the device's latest key.
     devices: [Client; 3],
     /// A 4.6 entry of each device. The ids in it stay valid when the entry is withdrawn.
     entries: [Value; 3],
@@ -101,7 +109,7 @@ impl World {
         Self { operator, orchestrator, devices, entries, tokens: BTreeMap::new(), cloud }
     }
 
-    /// `model` is in the state before the action.
+    /// Performs `action` on the real cloud. `model` must be in the state before the action.
     fn perform(&mut self, action: &Action, model: &Model) {
         match *action {
             Action::Offer(V4, device) => drop(self.devices[device].provides("position")),
@@ -159,11 +167,15 @@ impl World {
     }
 
     /// Asks every kind of question about every access. A revoked device is refused whatever it asks.
-    fn ask_everything(&self, revoked: &Devices) -> Yeses {
-        let mut yeses = Yeses::new();
+    fn ask_everything(&self, revoked: &Devices) -> AllowedAccesses {
+        let mut accesses = AllowedAccesses::new();
         for consumer in DEVICES {
             let mut note = |question, generation, provider, is_yes: bool| {
-                yeses.entry(question).or_default().extend(is_yes.then_some(Access { generation, consumer, provider }));
+                accesses.entry(question).or_default().extend(is_yes.then_some(Access {
+                    generation,
+                    consumer,
+                    provider,
+                }));
             };
             for (generation, names) in [(V4, V4_NAMES), (V5, V5_NAMES)] {
                 let [offered, explained] = self.orchestrate_and_explain(generation == V4, consumer, revoked);
@@ -193,10 +205,10 @@ impl World {
                 note("kept token", V5, provider, kept.is_some_and(|token| self.devices[provider].accepts(token)));
             }
         }
-        yeses
+        accesses
     }
 
-    /// The providers that the consumer is offered, and those that `why` says it would be offered.
+    /// Returns the providers that the consumer is offered, and the providers that `why` says it would be offered.
     fn orchestrate_and_explain(&self, is_v4: bool, consumer: Device, revoked: &Devices) -> [Vec<String>; 2] {
         let device = &self.devices[consumer];
         let (path, question) = if is_v4 {
@@ -226,7 +238,7 @@ fn withdraw_v4(device: &Client) {
     device.delete(&format!("/serviceregistry/unregister?{entry}&system_name={}", device.name)).expect(200);
 }
 
-/// The shortest way to admit exactly these devices, so that each kind of audience comes up.
+/// Returns the shortest audience that admits exactly these devices, so that every kind of audience is tested.
 fn audience(admitted: &Devices) -> Value {
     let names = |is_admitted: bool| {
         let devices = DEVICES.into_iter().filter(|device| admitted.contains(device) == is_admitted);

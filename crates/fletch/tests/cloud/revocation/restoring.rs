@@ -1,11 +1,12 @@
-//! A restore lets no revoked key in again, or else says that it cannot know.
+//! Restoring a backup does not readmit a revoked key. If the restore cannot know the newer revocations, it says so.
 
 use std::fs;
 
 use super::Plant;
 use crate::harness::{Cloud, Site, assert_contains};
 
-/// An empty URL means SQLite, whichever database the other tests run on. Only then does a backup hold the database.
+/// An empty database URL selects SQLite, whichever database the other tests run on. Only a backup of SQLite contains
+/// the database.
 const SQLITE: &str = "--database-url=";
 const ECHO: &str = "/serviceregistry/echo";
 
@@ -15,7 +16,7 @@ fn backed_up() -> Plant {
     plant
 }
 
-/// Kills the cloud, lets `meanwhile` happen, restores the backup over it and starts it. Returns what the restore said.
+/// Kills the cloud, runs `meanwhile`, restores the backup and starts the cloud. Returns the output of `fletch restore`.
 fn restore(plant: &mut Plant, meanwhile: impl FnOnce(&Site)) -> String {
     plant.cloud.process.kill();
     plant.cloud.wait_until_down();

@@ -1,22 +1,24 @@
-//! Clients that imitate what Fletch's own services say to each other.
+//! A client gains nothing by sending the headers with which Fletch's services forward a caller's identity to each
+//! other.
 
 use serde_json::json;
 
-use super::casts::V4;
+use super::callers::V4;
 use super::table;
 use crate::harness::{Cloud, SUBSCRIPTION_CHECK, Site, TOKEN_GENERATION};
 
 #[test]
-fn only_authorization_can_vouch_for_a_caller_and_only_behind_its_own_port() {
+fn only_authorization_can_forward_a_caller_and_only_to_the_services_behind_it() {
     let cloud = Cloud::start();
     let lines = table::read(&V4);
     for member in V4.members.iter().filter(|member| ["heater", "sysop", "authorization"].contains(&member.certificate))
     {
         let client = cloud.system(member.certificate);
         for line in &lines {
-            let is_behind = [TOKEN_GENERATION, SUBSCRIPTION_CHECK].contains(&line.port);
-            let is_believed = member.is("authorization") && is_behind && !line.path.starts_with("/internal");
-            let expected = if is_believed || line.admits(member) { line.status } else { 401 };
+            let is_behind_authorization = [TOKEN_GENERATION, SUBSCRIPTION_CHECK].contains(&line.port);
+            let is_trusted =
+                member.is("authorization") && is_behind_authorization && !line.path.starts_with("/internal");
+            let expected = if is_trusted || line.admits(member) { line.status } else { 401 };
             let answer = line.call(&client.with_header("Fletch-Caller", line.an_admitted_name(&V4)));
             assert_eq!(answer.status, expected, "{line} as {}: {}", client.name, answer.text);
         }
@@ -29,7 +31,7 @@ fn only_authorization_can_vouch_for_a_caller_and_only_behind_its_own_port() {
         impostor.post("/authorization/token", &json!({})).assert_refused(401, "certificate");
     }
 
-    // Were the header passed on, token generation would refuse the caller that it names.
+    // If Authorization forwarded this header, token generation would refuse the caller that the header names.
     let through_the_front = cloud.system("orchestrator").with_header("fletch-caller", "heater");
     through_the_front.post("/authorization/token", &json!({})).assert_refused(400, "consumer");
 }

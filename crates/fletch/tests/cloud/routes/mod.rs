@@ -1,26 +1,32 @@
-//! Every route on every port, against every kind of caller.
+//! Tests of who may call what: every route on every port is called by every kind of caller.
 //!
-//! The expectations are the tables in the folders beside this file, which follow the reference and not the code. A line
-//! has a port, a method, a path, the status that an admitted caller gets for the body `{}`, and who is admitted. Where
-//! the body chooses the route, one stands after the status.
+//! The expected results are in the text tables in the folders beside this file. The tables follow the Java reference
+//! implementation, not Fletch's code. Each line has these columns:
+//!
+//! 1. The port, the method and the path.
+//! 2. The status that an admitted caller gets for the body `{}`, or for no body with `GET` and `DELETE`.
+//! 3. Optionally another body, without spaces, for a route that is selected by its body.
+//! 4. The admitted callers, as names or groups from `callers.rs`. `anyone` admits every system of the cloud,
+//!    `strangers` also admits unauthenticated callers, and `neighbours` admits the gatekeepers of paired clouds.
 
-mod casts;
-mod disguises;
+mod callers;
 mod forwarding;
 mod identity_tokens;
 mod neighbours;
-mod odd_targets;
 mod openapi;
+mod path_spellings;
 mod table;
+mod unusual_urls;
 
 use std::collections::{BTreeSet, HashMap};
 
 use fletch_model::core_systems::service::Service;
 use fletch_server::Routes;
 
-use self::casts::{CASTS, Cast};
+use self::callers::{CALLER_SETS, CallerSet};
 use crate::harness::{Client, Cloud};
 
+/// Returns the routes of endpoint service, with the service's standard port.
 fn served() -> Vec<(u16, Routes)> {
     vec![
         (8441, fletch_orchestration::routes()),
@@ -57,29 +63,32 @@ fn each_route_admits_its_callers_and_nobody_else() {
     let cloud = Cloud::start();
     unregister_members(&cloud.system("sysop@operator"));
     let mut clients = HashMap::new();
-    let faults = Vec::from_iter(CASTS.iter().flat_map(|cast| faults_of(&cloud, cast, &mut clients)));
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    let mismatches =
+        Vec::from_iter(CALLER_SETS.iter().flat_map(|callers| find_mismatches(&cloud, callers, &mut clients)));
+    assert!(mismatches.is_empty(), "{}", mismatches.join("\n"));
 }
 
-/// No caller is registered then, so all get the same answer to revoking themselves.
+/// Unregisters the callers that are registered from the start, so that every caller gets the same response when it
+/// revokes its own registration.
 fn unregister_members(operator: &Client) {
     operator.delete("/serviceregistry/mgmt/systems?names=ServiceRegistry,DynamicServiceOrchestration").expect(200);
 }
 
-/// Tries the cast's tables with each of its certificates. `clients` keeps their connections.
-fn faults_of(cloud: &Cloud, cast: &Cast, clients: &mut HashMap<String, Client>) -> Vec<String> {
+/// Calls every route in the tables of `callers` with endpoint of its certificates, and describes endpoint unexpected status.
+/// `clients` caches the clients so that their connections are reused.
+fn find_mismatches(cloud: &Cloud, callers: &CallerSet, clients: &mut HashMap<String, Client>) -> Vec<String> {
     clients.insert("nobody".to_owned(), cloud.nobody());
-    let mut faults = Vec::new();
-    for line in table::read(cast) {
-        let admitted = line.an_admitted_name(cast);
-        let members = cast.members.iter().map(|member| {
-            (member.certificate.to_owned(), if line.admits(member) { line.status } else { cast.forbidden })
+    let mut mismatches = Vec::new();
+    for line in table::read(callers) {
+        let admitted = line.an_admitted_name(callers);
+        let members = callers.members.iter().map(|member| {
+            (member.certificate.to_owned(), if line.admits(member) { line.status } else { callers.forbidden })
         });
-        let strangers = cast.strangers.iter().map(|(kind, status)| (kind.replace("NAME", admitted), *status));
+        let strangers = callers.strangers.iter().map(|(kind, status)| (kind.replace("NAME", admitted), *status));
         for (caller, expected) in members.chain(strangers) {
             let client = clients.entry(caller.clone()).or_insert_with(|| cloud.system(&caller));
-            faults.extend(line.fault(client, &caller, expected));
+            mismatches.extend(line.mismatch(client, &caller, expected));
         }
     }
-    faults
+    mismatches
 }

@@ -1,6 +1,6 @@
-//! Every route against the certificates of a paired cloud.
+//! Calls every route with the certificates of a paired cloud.
 
-use super::casts::CASTS;
+use super::callers::CALLER_SETS;
 use super::table;
 use crate::harness::{Cloud, Site, VALID, certify};
 
@@ -8,15 +8,15 @@ use crate::harness::{Cloud, Site, VALID, certify};
 fn a_neighbours_certificates_open_no_local_route() {
     let (plant, north) = (Cloud::start(), Site::of("north", "acme").up(&[]));
     plant.pair_with(&north);
-    let own_keys = ["gatekeeper", "gateway", "orchestrator", "sysop"].map(|name| plant.visited_by(&north, name));
-    // The neighbour's authority can put any name into a certificate, also one of this cloud.
+    let own_keys = ["gatekeeper", "gateway", "orchestrator", "sysop"].map(|name| plant.client_from(&north, name));
+    // The neighbour's CA can put any name into a certificate, including a name of this cloud.
     let (authority, gatekeeper) = (north.site.certs().credentials("ca").unwrap(), &own_keys[0]);
     let forged = ["sysop", "orchestrator", "authorization"].map(|name| {
         let subject = [("CN", &*format!("{name}.plant.local.arrowhead.eu")), ("dnQualifier", "op")];
         let key = north.system(name).credentials.unwrap().key;
         plant.showing(name, Some(certify(&subject, key, Some(&authority), VALID)))
     });
-    for line in CASTS.iter().flat_map(table::read) {
+    for line in CALLER_SETS.iter().flat_map(table::read) {
         for caller in own_keys.iter().chain(&forged) {
             let is_admitted = line.admits_strangers() || line.is_for_neighbours() && caller.name == gatekeeper.name;
             let answer = line.call(caller);

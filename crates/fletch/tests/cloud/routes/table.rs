@@ -1,15 +1,16 @@
-//! Reading the tables of routes.
+//! Reads the tables of routes, whose format `mod.rs` describes, and calls the routes in them.
 
 use std::fmt;
 use std::fs;
 use std::path::Path;
 
-use super::casts::{AUTHENTICATION_V4, AUTHENTICATION_V5, CASTS, Cast, Member};
+use super::callers::{AUTHENTICATION_V4, AUTHENTICATION_V5, CALLER_SETS, CallerSet, Member};
 use crate::harness::{Answer, Client};
 
-/// The word that admits the gatekeepers of paired clouds, which are in no cast.
+/// The word with which a table admits the gatekeepers of paired clouds, which are not in any caller set.
 const NEIGHBOURS: &str = "neighbours";
 
+/// One line of a table: a route, the callers that it admits, and the status that they get.
 pub struct Line {
     pub port: u16,
     pub method: String,
@@ -19,21 +20,25 @@ pub struct Line {
     admitted: Vec<String>,
 }
 
+/// Returns the lines of all tables.
 pub fn all() -> impl Iterator<Item = Line> {
-    CASTS.iter().chain([&AUTHENTICATION_V4, &AUTHENTICATION_V5]).flat_map(read)
+    CALLER_SETS.iter().chain([&AUTHENTICATION_V4, &AUTHENTICATION_V5]).flat_map(read)
 }
 
-/// The lines of all the files in the cast's folder.
-pub fn read(cast: &Cast) -> Vec<Line> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cloud/routes").join(cast.folder);
+/// Returns the lines of all tables in the folder of `callers`.
+pub fn read(callers: &CallerSet) -> Vec<Line> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cloud/routes").join(callers.folder);
     let mut files: Vec<_> = fs::read_dir(folder).unwrap().map(|file| file.unwrap().path()).collect();
     files.sort();
     let text: String = files.iter().map(|file| fs::read_to_string(file).unwrap() + "\n").collect();
-    text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).map(|line| Line::parse(line, cast)).collect()
+    text.lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .map(|line| Line::parse(line, callers))
+        .collect()
 }
 
 impl Line {
-    fn parse(line: &str, cast: &Cast) -> Self {
+    fn parse(line: &str, callers: &CallerSet) -> Self {
         let [port, method, path, status, ref rest @ ..] = line.split_whitespace().collect::<Vec<_>>()[..] else {
             panic!("too few columns in: {line}")
         };
@@ -42,7 +47,7 @@ impl Line {
             _ => (if matches!(method, "GET" | "DELETE") { "" } else { "{}" }, rest),
         };
         for word in admitted.iter().filter(|word| **word != NEIGHBOURS) {
-            assert!(cast.members.iter().any(|member| member.is(word)), "no caller is {word}, in: {line}");
+            assert!(callers.members.iter().any(|member| member.is(word)), "no caller is {word}, in: {line}");
         }
         Self {
             port: port.parse().unwrap(),
@@ -66,21 +71,21 @@ impl Line {
         self.admitted.iter().any(|word| word == "strangers")
     }
 
-    /// Describes an answer that has another status than the `expected`.
-    pub fn fault(&self, client: &Client, caller: &str, expected: u16) -> Option<String> {
+    /// Calls the route, and describes the response if its status is not `expected`.
+    pub fn mismatch(&self, client: &Client, caller: &str, expected: u16) -> Option<String> {
         let Answer { status, text, .. } = self.call(client);
         (status != expected).then(|| format!("{self} as {caller}: {status}, not {expected}. {text:.150}"))
     }
 
-    /// The name that a stranger would do best to claim.
-    pub fn an_admitted_name(&self, cast: &Cast) -> &'static str {
+    /// Returns the name of a caller that the route admits, for tests that claim this name without the right to it.
+    pub fn an_admitted_name(&self, callers: &CallerSet) -> &'static str {
         if self.is_for_neighbours() {
             return "gatekeeper";
         }
-        cast.members.iter().find(|member| self.admits(member)).expect("the line admits nobody").name()
+        callers.members.iter().find(|member| self.admits(member)).expect("the line admits nobody").name()
     }
 
-    /// The path, with variable segments that name nothing that exists.
+    /// Returns the path with each variable segment replaced by an id that no record has.
     pub fn concrete_path(&self) -> String {
         let segments = self.path.split('/').map(|segment| if segment.starts_with('{') { "999999" } else { segment });
         Vec::from_iter(segments).join("/")

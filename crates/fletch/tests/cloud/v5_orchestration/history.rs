@@ -1,4 +1,4 @@
-//! The history is bounded, and misses no pull of a replica that stops in good order.
+//! The orchestration history has a maximum size, and includes every pull of a replica that shuts down gracefully.
 
 use serde_json::json;
 
@@ -11,7 +11,7 @@ fn pulled_services(manager: &Client) -> Vec<String> {
 }
 
 #[test]
-fn the_history_holds_the_newest_jobs_and_forgets_them_at_their_age() {
+fn the_history_holds_the_newest_jobs_and_drops_them_at_the_maximum_age() {
     let mut cloud = Cloud::with(&["--history-length", "3"]);
     let manager = operator(&cloud).at(SIMPLE_STORE);
     for service in ["a", "b", "c", "d", "e"] {

@@ -1,4 +1,5 @@
-//! What no recorded exchange shows of Arrowhead 5's orchestration: replicas, restarts, outages and odd subscribers.
+//! Tests of Arrowhead 5's orchestration that the conformance traces do not cover: replicas, restarts, outages and
+//! unusual subscribers.
 
 mod exclusivity;
 mod history;
@@ -19,7 +20,7 @@ fn operator(cloud: &Cloud) -> Client {
     cloud.system("Anna@operator")
 }
 
-/// Registers a provider of `service`, which it grants to all.
+/// Registers a provider of `service` whose policy admits every consumer.
 fn provide(cloud: &Cloud, name: &str, service: &str, metadata: &Value) {
     let provider = cloud.system(&format!("{name}@system"));
     provider.post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["127.0.0.1"] })).expect(201);

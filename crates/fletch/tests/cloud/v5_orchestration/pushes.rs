@@ -1,4 +1,4 @@
-//! A push is sent once, to whom it is meant for, whichever replicas run or stop.
+//! A push is sent once and only to its target, whichever replicas run or stop.
 
 use std::thread;
 
@@ -32,7 +32,7 @@ fn count(manager: &Client, status: &str) -> usize {
     column(&jobs(manager, &json!({ "statuses": [status] })), "id").len()
 }
 
-/// Subscribes and triggers as `Panel`, and gives the job once it has finished.
+/// Subscribes and triggers a push as `Panel`, and returns the job once it has finished.
 fn push_to(cloud: &Cloud, interface: &Value) -> Value {
     let form = json!({ "orchestrationRequest": asking_for("air"), "notifyInterface": interface });
     let id = cloud.system("Panel@system").post(&format!("{SUBSCRIBE}?trigger=true"), &form).text;
@@ -42,7 +42,7 @@ fn push_to(cloud: &Cloud, interface: &Value) -> Value {
 }
 
 #[test]
-fn two_replicas_that_work_off_one_queue_send_each_push_once() {
+fn two_replicas_that_share_one_queue_send_each_push_once() {
     let cloud = Cloud::with(&["--peer-hosts", "127.0.0.1"]);
     let _replica = cloud.replica(Service::Orchestration, SECOND_HOST);
     let (manager, subscriber) = (operator(&cloud).at(SIMPLE_STORE), Subscriber::start());
@@ -194,7 +194,7 @@ fn a_query_in_the_path_is_sent_as_a_query() {
     assert_eq!(subscriber.sorted_paths(), ["/new%20air?floor=1&room=a%20b"]);
 }
 
-/// Nothing is triggered, so nothing is sent whether or not the subscription is refused.
+/// This test triggers no push, so nothing is sent even if the subscription is accepted.
 #[test]
 fn an_address_that_the_registry_would_refuse_cannot_subscribe() {
     let (cloud, subscriber) = (Cloud::with(&["--refuse-loopback"]), Subscriber::start());
@@ -234,7 +234,7 @@ fn a_push_in_plain_http_goes_only_to_the_address_that_subscribed() {
     assert_eq!(push_to(&cloud, &over_tls.interface("/"))["status"], "DONE");
 }
 
-/// The upgrade from the first release leaves the column empty.
+/// A subscription that was upgraded from the first release has an empty `proof` column.
 #[test]
 fn a_subscription_from_an_unknown_address_still_gets_its_pushes_on_loopback() {
     let mut cloud = Cloud::start();

@@ -1,4 +1,4 @@
-//! A server that takes pushes, and remembers them.
+//! A server that receives pushes and records them.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpListener};
@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 pub struct Subscriber {
     address: SocketAddr,
     tls: Option<SslAcceptor>,
-    /// The status line and headers that it answers. Without any, it keeps the sender waiting.
+    /// The status line and headers of the response. With `None`, the server keeps the sender waiting.
     reply: Arc<Mutex<Option<String>>>,
     /// The path and the body of each request.
     pushes: Arc<Mutex<Vec<(String, Value)>>>,
@@ -24,7 +24,7 @@ impl Subscriber {
         Self::at("127.0.0.1")
     }
 
-    /// It listens at this loopback address.
+    /// Starts a subscriber that listens on this loopback address.
     pub fn at(host: &str) -> Self {
         Self::serve(host, None)
     }
@@ -76,7 +76,7 @@ impl Subscriber {
         subscriber
     }
 
-    /// Nothing, if the sender goes away.
+    /// Handles one push. Returns `None` if the sender disconnects.
     fn take(&self, stream: impl Read + Write) -> Option<()> {
         let mut reader = BufReader::new(stream);
         let head: Vec<_> = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();

@@ -1,4 +1,4 @@
-//! Whatever the records and the request, `why` says what orchestration then does.
+//! For random records and requests, `why` predicts what orchestration then does.
 
 use std::collections::BTreeSet;
 
@@ -39,7 +39,8 @@ fn why_and_orchestration_always_agree() {
     assert!(unseen.is_empty() && served > ROUNDS && drawn > 0, "it proves little: {unseen:?}, {served}, {drawn}");
 }
 
-/// The question comes first, so that a reservation of its making would show.
+/// Asserts that `why` and orchestration agree about `request`. `why` is called first, so that any reservation that it
+/// wrongly made would affect the orchestration.
 fn compare(world: &mut World, request: &Request, moment: &str) -> Explanation {
     let said = world.operator.at(request.port).post(request.why.0, &request.why.1).expect(200);
     let answer = world.client(&request.consumer).at(request.port).post(request.path, &request.form);

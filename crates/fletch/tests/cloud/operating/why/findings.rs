@@ -1,4 +1,4 @@
-//! What `fletch why` says of each kind of fault, and that its cures work.
+//! Tests of what `fletch why` reports for each kind of problem, and that the commands that it suggests fix the problem.
 
 use std::net::TcpListener;
 
@@ -45,7 +45,7 @@ fn each_filter_says_what_the_offer_has_and_what_is_asked() {
 }
 
 #[test]
-fn a_name_that_is_misspelt_gets_the_near_ones() {
+fn a_misspelt_name_gets_similar_names_as_suggestions() {
     Cloud::with_plant().assert_faults(&[
         ("pannel flow-rate", "there is no system 'pannel'; did you mean panel?"),
         ("panel flowrate", "nobody offers 'flowrate'; did you mean flow-rate?"),
@@ -58,7 +58,7 @@ fn a_name_that_is_misspelt_gets_the_near_ones() {
 }
 
 #[test]
-fn a_rule_that_names_a_namesake_or_other_interfaces_is_pointed_out() {
+fn a_rule_for_another_system_of_the_same_name_or_for_other_interfaces_is_pointed_out() {
     let cloud = Cloud::with_plant();
     cloud.ok("allow valve@192.0.2.8:1 pump flow-rate");
     let mut moved = cloud.system("pump").entry_form("pressure");
@@ -117,7 +117,7 @@ fn the_stores_show_whom_they_lack() {
 }
 
 #[test]
-fn the_bridge_is_named_while_it_is_closed_and_the_cures_cross_it() {
+fn the_bridge_is_named_while_it_is_closed_and_the_suggested_fixes_cross_it() {
     let mut cloud = Cloud::start();
     cloud.write("plant.yaml", WITHOUT_PERMISSIONS);
     cloud.ok("apply plant.yaml");
@@ -138,7 +138,7 @@ fn the_bridge_is_named_while_it_is_closed_and_the_cures_cross_it() {
 }
 
 #[test]
-fn a_rehearsal_finds_keys_pings_and_reservations_and_changes_nothing() {
+fn a_dry_run_finds_keys_pings_and_reservations_and_changes_nothing() {
     let cloud = Cloud::with_plant();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (heater, tank) = (cloud.system("heater"), cloud.system("tank"));

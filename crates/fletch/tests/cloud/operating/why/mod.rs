@@ -1,4 +1,4 @@
-//! `fletch why`.
+//! Tests of `fletch why`.
 
 mod agreement;
 mod findings;
@@ -7,7 +7,7 @@ mod world;
 use crate::harness::{Cloud, Finished, assert_contains};
 
 impl Cloud {
-    /// What `fletch why` prints for a consumer that would get nothing.
+    /// Returns what `fletch why` prints for a consumer that would be offered no provider.
     #[track_caller]
     fn why_not(&self, question: &str) -> String {
         let Finished { status, output } = self.run(&format!("why {question}"));
@@ -16,7 +16,7 @@ impl Cloud {
         output
     }
 
-    /// Runs the commands that an explanation gives as its cure.
+    /// Runs the commands that an explanation suggests as the fix.
     #[track_caller]
     fn cure(&self, explanation: &str) {
         let commands: Vec<_> = explanation.lines().filter_map(|line| line.strip_prefix("  cure: fletch ")).collect();

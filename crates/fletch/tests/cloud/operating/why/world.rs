@@ -1,4 +1,4 @@
-//! Random changes to a cloud of both generations, and random requests to it.
+//! Generates random changes to a cloud that has systems of both generations, and random requests to that cloud.
 
 use std::collections::HashMap;
 
@@ -8,19 +8,20 @@ use serde_json::{Value, json};
 
 use crate::harness::{Client, Cloud, ORCHESTRATOR, rule_form};
 
-/// Few of each, so that changes and requests often meet. `old_panel` does not cross the bridge.
-const OLD_SYSTEMS: [(&str, u16); 4] = [("pump", 1), ("pump", 2), ("wall-panel", 1), ("old_panel", 1)];
-const NEW_SYSTEMS: [&str; 3] = ["Oven", "Display", "Kettle"];
-/// Each generation offers the first two of its own, and asks for all three.
-const OLD_SERVICES: [&str; 3] = ["level", "flow-rate", "bake-time"];
-const NEW_SERVICES: [&str; 3] = ["bakeTime", "flowRate", "level"];
+/// There are few systems, so that changes and requests often concern the same ones. `old_panel` does not cross the
+/// bridge.
+const V4_SYSTEMS: [(&str, u16); 4] = [("pump", 1), ("pump", 2), ("wall-panel", 1), ("old_panel", 1)];
+const V5_SYSTEMS: [&str; 3] = ["Oven", "Display", "Kettle"];
+/// Each generation provides the first two services of its list, and requests all three.
+const V4_SERVICES: [&str; 3] = ["level", "flow-rate", "bake-time"];
+const V5_SERVICES: [&str; 3] = ["bakeTime", "flowRate", "level"];
 const INTERFACES: [&str; 2] = ["HTTP-SECURE-JSON", "HTTP-SECURE-XML"];
 const TEMPLATES: [&str; 2] = ["generic_https", "generic_http"];
 const LEVELS: [&str; 2] = ["TOKEN", "CERTIFICATE"];
 const POLICIES: [&str; 2] = ["TIME_LIMITED_TOKEN_AUTH", "CERT_AUTH"];
 const HALLS: [&str; 2] = ["a", "b"];
 
-/// A request, and the same as a question of the operator's.
+/// An orchestration request, with the equivalent `why` request of the operator.
 #[derive(Debug)]
 pub struct Request {
     pub consumer: String,
@@ -41,7 +42,7 @@ impl<'a> World<'a> {
     pub fn new(cloud: &'a Cloud, seed: u64) -> Self {
         let operator = cloud.system("Anna@operator");
         let mut world = Self { cloud, random: Rng::with_seed(seed), operator, clients: HashMap::new() };
-        for name in &NEW_SYSTEMS[..2] {
+        for name in &V5_SYSTEMS[..2] {
             // Management says in which hall the system is, and the system may then claim another.
             let [entered, form] = [world.pick(&HALLS), world.pick(&HALLS)]
                 .map(|hall| json!({ "name": name, "addresses": ["192.0.2.1"], "metadata": { "hall": hall } }));
@@ -56,19 +57,19 @@ impl<'a> World<'a> {
         self.clients.entry(name.to_owned()).or_insert_with(|| self.cloud.system(&format!("{name}@system"))).clone()
     }
 
-    /// The cloud may refuse it, as it does a duplicate.
+    /// Makes one random change. The cloud may refuse the change, for example as a duplicate.
     pub fn change(&mut self) {
         let operator = self.operator.clone();
         let answer = match self.random.u8(..100) {
             0..20 => operator.post("/serviceregistry/mgmt", &self.old_entry()),
             20..32 => {
-                let provider = self.pick(&NEW_SYSTEMS[..2]);
+                let provider = self.pick(&V5_SYSTEMS[..2]);
                 self.client(provider).post("/serviceregistry/service-discovery/register", &self.new_instance())
             }
             32..44 => operator.put("/consumerauthorization/authorization/mgmt/policies", &self.policies()),
             44..50 => {
-                let instance = format!("{}|{}|1.0.0", self.pick(&NEW_SYSTEMS), self.pick(&NEW_SERVICES));
-                let (consumer, priority) = (self.pick(&NEW_SYSTEMS), self.random.u8(1..9));
+                let instance = format!("{}|{}|1.0.0", self.pick(&V5_SYSTEMS), self.pick(&V5_SERVICES));
+                let (consumer, priority) = (self.pick(&V5_SYSTEMS), self.random.u8(1..9));
                 let rule = json!({ "consumer": consumer, "serviceInstanceId": instance, "priority": priority });
                 let path = "/serviceorchestration/orchestration/mgmt/simple-store/create";
                 operator.at(Service::SIMPLE_STORE_PORT).post(path, &json!({ "candidates": [rule] }))
@@ -105,11 +106,11 @@ impl<'a> World<'a> {
         let form = json!({
             "requesterSystem": requester,
             "requestedService": {
-                "serviceDefinitionRequirement": self.pick(&OLD_SERVICES),
-                "interfaceRequirements": if from_the_store { vec![INTERFACES[0]] } else { self.seldom(&INTERFACES) },
-                "securityRequirements": self.seldom(&LEVELS),
-                "minVersionRequirement": self.seldom(&[2]).first(),
-                "metadataRequirements": self.seldom(&HALLS).first().map(|hall| json!({ "hall": hall })),
+                "serviceDefinitionRequirement": self.pick(&V4_SERVICES),
+                "interfaceRequirements": if from_the_store { vec![INTERFACES[0]] } else { self.rarely_pick(&INTERFACES) },
+                "securityRequirements": self.rarely_pick(&LEVELS),
+                "minVersionRequirement": self.rarely_pick(&[2]).first(),
+                "metadataRequirements": self.rarely_pick(&HALLS).first().map(|hall| json!({ "hall": hall })),
             },
             "orchestrationFlags": {
                 "overrideStore": !from_the_store,
@@ -132,17 +133,17 @@ impl<'a> World<'a> {
     }
 
     fn new_request(&mut self) -> Request {
-        let (consumer, reserves) = (self.pick(&NEW_SYSTEMS), self.one_in(12));
+        let (consumer, reserves) = (self.pick(&V5_SYSTEMS), self.one_in(12));
         let preferred = Vec::from_iter(self.one_in(3).then(|| self.pick(&["Oven", "Display", "Pump"])));
         let form = json!({
             "serviceRequirement": {
-                "serviceDefinition": self.pick(&NEW_SERVICES),
-                "operations": self.seldom(&["read", "reset"]),
-                "versions": self.seldom(&["1", "2"]),
-                "metadataRequirements": self.seldom(&[&json!({ "hall": "a" })]),
-                "interfaceTemplateNames": self.seldom(&TEMPLATES),
-                "securityPolicies": self.seldom(&POLICIES),
-                "interfacePropertyRequirements": self.seldom(&[&json!({ "accessPort": 1 })]),
+                "serviceDefinition": self.pick(&V5_SERVICES),
+                "operations": self.rarely_pick(&["read", "reset"]),
+                "versions": self.rarely_pick(&["1", "2"]),
+                "metadataRequirements": self.rarely_pick(&[&json!({ "hall": "a" })]),
+                "interfaceTemplateNames": self.rarely_pick(&TEMPLATES),
+                "securityPolicies": self.rarely_pick(&POLICIES),
+                "interfacePropertyRequirements": self.rarely_pick(&[&json!({ "accessPort": 1 })]),
                 "preferredProviders": preferred,
             },
             "orchestrationFlags": {
@@ -163,7 +164,7 @@ impl<'a> World<'a> {
     }
 
     fn old_system(&mut self) -> Value {
-        let (name, port) = self.pick(&OLD_SYSTEMS);
+        let (name, port) = self.pick(&V4_SYSTEMS);
         json!({ "systemName": name, "address": "192.0.2.1", "port": port })
     }
 
@@ -172,7 +173,7 @@ impl<'a> World<'a> {
         let key = self.operator.system_form()["authenticationInfo"].take();
         provider["authenticationInfo"] = if provider["port"] == 1 { key } else { "no key".into() };
         json!({
-            "serviceDefinition": self.pick(&OLD_SERVICES[..2]),
+            "serviceDefinition": self.pick(&V4_SERVICES[..2]),
             "serviceUri": format!("/{}/{}", provider["port"], self.pick(&HALLS)),
             "providerSystem": provider,
             "secure": self.pick(&LEVELS),
@@ -192,7 +193,7 @@ impl<'a> World<'a> {
             interfaces.push(json!({ "templateName": template, "policy": policy, "properties": properties }));
         }
         json!({
-            "serviceDefinitionName": self.pick(&NEW_SERVICES[..2]),
+            "serviceDefinitionName": self.pick(&V5_SERVICES[..2]),
             "version": self.pick(&["1.0.0", "2.0.0", "2.1.0"]),
             "metadata": self.metadata(),
             "interfaces": interfaces,
@@ -207,9 +208,9 @@ impl<'a> World<'a> {
     fn policies(&mut self) -> Value {
         let policy = json!({
             "level": self.pick(&["PROVIDER", "PROVIDER", "MGMT"]),
-            "provider": self.pick(&NEW_SYSTEMS[..2]),
+            "provider": self.pick(&V5_SYSTEMS[..2]),
             "targetType": "SERVICE_DEF",
-            "target": self.pick(&NEW_SERVICES[..2]),
+            "target": self.pick(&V5_SERVICES[..2]),
             "defaultPolicy": self.audience(),
             "scopedPolicies": self.one_in(4).then(|| json!({ "reset": self.audience() })),
         });
@@ -220,11 +221,11 @@ impl<'a> World<'a> {
         match self.pick(&["ALL", "ALL", "WHITELIST", "BLACKLIST", "SYS_METADATA"]) {
             "ALL" => json!({ "policyType": "ALL" }),
             "SYS_METADATA" => json!({ "policyType": "SYS_METADATA", "policyMetadataRequirement": { "hall": "a" } }),
-            kind => json!({ "policyType": kind, "policyList": [self.pick(&NEW_SYSTEMS), "Pump"] }),
+            kind => json!({ "policyType": kind, "policyList": [self.pick(&V5_SYSTEMS), "Pump"] }),
         }
     }
 
-    /// It reads both as a store entry and as a flexible rule.
+    /// Returns a request body that is valid both as a store entry and as a flexible rule.
     fn stored(&mut self, consumer: &Value, entry: &Value) -> Value {
         json!([{
             "consumerSystemId": consumer["id"],
@@ -244,8 +245,8 @@ impl<'a> World<'a> {
         all[self.random.usize(..all.len())]
     }
 
-    /// Mostly none.
-    fn seldom<T: Copy>(&mut self, all: &[T]) -> Vec<T> {
+    /// Returns one random item in one call out of seven on average, and no item otherwise.
+    fn rarely_pick<T: Copy>(&mut self, all: &[T]) -> Vec<T> {
         Vec::from_iter(self.one_in(7).then(|| self.pick(all)))
     }
 }

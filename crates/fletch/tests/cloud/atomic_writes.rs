@@ -1,4 +1,4 @@
-//! A management write takes effect whole, or is refused with the name of its faulty part.
+//! A management write either takes effect completely, or is refused with an error that names the invalid part.
 
 use serde_json::{Value, json};
 
@@ -6,7 +6,7 @@ use crate::harness::{Client, Cloud, INTERFACE};
 
 const STORE: &str = "/orchestrator/mgmt/store";
 
-/// Enters the cloud `north.acme`, and returns its id.
+/// Creates a record of the cloud `north.acme`, and returns its id.
 fn enter_neighbour(operator: &Client) -> Value {
     let neighbour = json!([{"name": "north", "operator": "acme"}]);
     operator.post("/gatekeeper/mgmt/clouds", &neighbour).expect(201)["data"][0]["id"].take()
@@ -27,7 +27,7 @@ fn with(mut form: Value, field: &str, value: Value) -> Value {
     form
 }
 
-/// The providers in the store, the best first.
+/// Returns the names of the providers in the store, in order of priority.
 fn listed_providers(operator: &Client) -> Vec<Value> {
     let entries = operator.list(&format!("{STORE}?sort_field=priority"));
     entries.iter().map(|entry| entry["providerSystem"]["systemName"].clone()).collect()

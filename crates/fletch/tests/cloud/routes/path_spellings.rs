@@ -1,13 +1,14 @@
-//! No spelling of a path opens a route to a caller whom its table refuses.
+//! No alternative spelling of a path gives access to a caller that the route's table refuses.
 //!
-//! The Java reference once judged the path as it was written and routed it as decoded, so `/%6Dgmt/` passed its filter.
+//! The Java reference implementation once checked access on the raw path but routed on the decoded path, so `/%6Dgmt/`
+//! passed its access filter.
 
-use super::casts::{AUTHENTICATION_V4, AUTHENTICATION_V5, CASTS};
+use super::callers::{AUTHENTICATION_V4, AUTHENTICATION_V5, CALLER_SETS};
 use super::table;
 use crate::harness::Cloud;
 
-/// Other ways to write `path`, which a server might take for the same.
-fn disguises(path: &str) -> Vec<String> {
+/// Returns other spellings of `path` that a server might treat as the same path.
+fn alternative_spellings(path: &str) -> Vec<String> {
     let segments: Vec<_> = path.split('/').skip(1).collect();
     let mut all = vec![format!("{path}/"), format!("{path}/."), format!("http://localhost{path}")];
     for (index, segment) in segments.iter().enumerate() {
@@ -32,27 +33,27 @@ fn disguises(path: &str) -> Vec<String> {
 
 #[test]
 fn an_encoded_doubled_or_dotted_path_admits_nobody_else() {
-    let (mut faults, mut decoded) = (Vec::new(), 0);
-    for (cloud, casts) in
-        [(Cloud::start(), CASTS), (Cloud::with_identity_tokens(&[]), &[AUTHENTICATION_V4, AUTHENTICATION_V5])]
+    let (mut mismatches, mut decoded) = (Vec::new(), 0);
+    for (cloud, caller_sets) in
+        [(Cloud::start(), CALLER_SETS), (Cloud::with_identity_tokens(&[]), &[AUTHENTICATION_V4, AUTHENTICATION_V5])]
     {
         let (device, stranger) = (cloud.system("Heater@system"), cloud.nobody());
-        for cast in casts {
-            let member = cast.members.iter().find(|member| member.certificate == "Heater@system").unwrap();
-            for line in table::read(cast).iter().filter(|line| !line.admits_strangers()) {
-                // Where any system of the cloud is admitted, only a stranger is left to try.
+        for callers in caller_sets {
+            let member = callers.members.iter().find(|member| member.certificate == "Heater@system").unwrap();
+            for line in table::read(callers).iter().filter(|line| !line.admits_strangers()) {
+                // If the route admits every system of the cloud, only a caller without a certificate can be refused.
                 let caller = if line.admits(member) { &stranger } else { &device };
                 let refusal = line.call(caller).status;
-                for path in disguises(&line.concrete_path()) {
+                for path in alternative_spellings(&line.concrete_path()) {
                     let status = line.call_at(caller, &path).status;
                     decoded += usize::from(status == refusal && path.contains("/%6Dgmt/"));
                     if ![401, 403, 404, 405].contains(&status) {
-                        faults.push(format!("{line} as {path} by {}: {status}", caller.name));
+                        mismatches.push(format!("{line} as {path} by {}: {status}", caller.name));
                     }
                 }
             }
         }
     }
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(mismatches.is_empty(), "{}", mismatches.join("\n"));
     assert!(decoded > 0, "no encoded path has reached the guard of its route");
 }

@@ -1,25 +1,32 @@
-//! The callers that the routes are tried with. Each generation knows callers in its own way, so each has a cast.
+//! The callers with which the routes are tested. Arrowhead 4.6 and 5 identify callers differently, so each has its own
+//! set.
 
-pub const CASTS: &[Cast] = &[V4, V5];
+/// The caller sets for the routes that a cloud serves by default.
+pub const CALLER_SETS: &[CallerSet] = &[V4, V5];
 
-/// For the port that only a cloud under `--identity-tokens` has.
-pub const AUTHENTICATION_V4: Cast = Cast { folder: "authentication/v4", ..V4 };
-pub const AUTHENTICATION_V5: Cast = Cast { folder: "authentication/v5", ..V5 };
+/// The 4.6 callers for the authentication service, which runs only with `--identity-tokens`.
+pub const AUTHENTICATION_V4: CallerSet = CallerSet { folder: "authentication/v4", ..V4 };
+/// The Arrowhead 5 callers for the authentication service.
+pub const AUTHENTICATION_V5: CallerSet = CallerSet { folder: "authentication/v5", ..V5 };
 
-pub struct Cast {
-    /// Holds the tables for this cast.
+/// The callers with which the tables in one folder are tested.
+pub struct CallerSet {
+    /// The folder that holds the tables, relative to this file.
     pub folder: &'static str,
     pub members: &'static [Member],
-    /// The status for a member whom a route does not admit.
+    /// The status that a member gets from a route that does not admit it.
     pub forbidden: u16,
-    /// Certificates that no route admits, and their status. `NAME` stands for a name that the route does admit.
+    /// Certificates that do not identify a member, each with the status that it must get. `NAME` is replaced with a
+    /// name that the route admits.
     pub strangers: &'static [(&'static str, u16)],
 }
 
-/// A system of the cloud.
+/// A caller with a valid certificate of the cloud.
 pub struct Member {
+    /// The member's name and kind of certificate, as `Cloud::system` accepts them.
     pub certificate: &'static str,
-    /// The words by which a table admits it, besides `anyone`, `strangers` and its name.
+    /// The groups, separated by spaces, by which a table can admit this member. Its name, `anyone` and `strangers`
+    /// always admit it.
     groups: &'static str,
 }
 
@@ -28,6 +35,7 @@ impl Member {
         self.certificate.split('@').next().unwrap()
     }
 
+    /// Returns whether `word`, from a table's list of admitted callers, includes this member.
     pub fn is(&self, word: &str) -> bool {
         ["anyone", "strangers"].contains(&word)
             || word == self.name()
@@ -39,7 +47,8 @@ const fn member(certificate: &'static str, groups: &'static str) -> Member {
     Member { certificate, groups }
 }
 
-pub const V4: Cast = Cast {
+/// The callers for the Arrowhead 4.6 routes.
+pub const V4: CallerSet = CallerSet {
     folder: "v4",
     members: &[
         member("heater", "applications"),
@@ -81,7 +90,8 @@ pub const V4: Cast = Cast {
     ],
 };
 
-pub const V5: Cast = Cast {
+/// The callers for the Arrowhead 5 routes.
+pub const V5: CallerSet = CallerSet {
     folder: "v5",
     members: &[
         member("Heater@system", ""),
