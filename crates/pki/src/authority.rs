@@ -35,7 +35,7 @@ const SYSTEM_DAYS: u32 = 10 * 365;
 /// A cloud's certificate authority: the cloud's own certificate together with its private key.
 pub struct Authority {
     cloud: CloudName,
-    own: Credentials,
+    credentials: Credentials,
 }
 
 impl Authority {
@@ -47,8 +47,8 @@ impl Authority {
         Ok(Credentials { key, certificate, chain: self.chain() })
     }
 
-    pub(crate) fn new(own: Credentials) -> Result<Self> {
-        Ok(Self { cloud: certificate::cloud_named_by(&own.certificate)?, own })
+    pub(crate) fn new(credentials: Credentials) -> Result<Self> {
+        Ok(Self { cloud: certificate::cloud_named_by(&credentials.certificate)?, credentials })
     }
 
     pub(crate) fn cloud(&self) -> &CloudName {
@@ -56,19 +56,20 @@ impl Authority {
     }
 
     pub(crate) fn certificate(&self) -> &X509 {
-        &self.own.certificate
+        &self.credentials.certificate
     }
 
     /// The chain that goes with each certificate that this authority signs.
     pub(crate) fn chain(&self) -> Vec<X509> {
-        [&self.own.certificate].into_iter().chain(&self.own.chain).cloned().collect()
+        [&self.credentials.certificate].into_iter().chain(&self.credentials.chain).cloned().collect()
     }
 
     /// Signs a system's certificate for `key`. Fails if the cloud's own certificate has expired.
     pub(crate) fn certify(&self, subject: &X509NameRef, key: &PKeyRef<impl HasPublic>, hosts: &Hosts) -> Result<X509> {
         let issuer = self.certificate();
         if certificate::has_expired(issuer)? {
-            let (cloud, end) = (&self.cloud, issuer.not_after());
+            let cloud = &self.cloud;
+            let end = issuer.not_after();
             return Err(Error::Rejected(format!("the certificate of the cloud {cloud} expired on {end}")));
         }
         let mut usage = KeyUsage::new();
@@ -76,26 +77,26 @@ impl Authority {
         if key.id() == Id::RSA {
             usage.key_encipherment();
         }
-        let mut draft = draft(subject, key, Some(issuer), SYSTEM_DAYS)?;
-        draft.append_extension(BasicConstraints::new().critical().build()?)?;
-        draft.append_extension(usage.build()?)?;
-        draft.append_extension(ExtendedKeyUsage::new().server_auth().client_auth().build()?)?;
-        draft.append_extension(hosts.extension().build(&draft.x509v3_context(Some(issuer), None))?)?;
-        sign(draft, &self.own.key)
+        let mut builder = start_certificate(subject, key, Some(issuer), SYSTEM_DAYS)?;
+        builder.append_extension(BasicConstraints::new().critical().build()?)?;
+        builder.append_extension(usage.build()?)?;
+        builder.append_extension(ExtendedKeyUsage::new().server_auth().client_auth().build()?)?;
+        builder.append_extension(hosts.extension().build(&builder.x509v3_context(Some(issuer), None))?)?;
+        sign(builder, &self.credentials.key)
     }
 }
 
 /// Creates the certificates of a new cloud and of its root, and returns them in that order.
-pub(crate) fn found(cloud: &CloudName, key: &PKey<Private>, root_key: &PKey<Private>) -> Result<(X509, X509)> {
+pub(crate) fn create_cloud(cloud: &CloudName, key: &PKey<Private>, root_key: &PKey<Private>) -> Result<(X509, X509)> {
     let certify = |subject: X509Name, key: &PKey<Private>, issuer, authorities_below| {
-        let mut draft = draft(&subject, key, issuer, AUTHORITY_DAYS)?;
-        draft.append_extension(BasicConstraints::new().critical().ca().pathlen(authorities_below).build()?)?;
-        draft.append_extension(KeyUsage::new().critical().key_cert_sign().crl_sign().build()?)?;
-        sign(draft, root_key)
+        let mut builder = start_certificate(&subject, key, issuer, AUTHORITY_DAYS)?;
+        builder.append_extension(BasicConstraints::new().critical().ca().pathlen(authorities_below).build()?)?;
+        builder.append_extension(KeyUsage::new().critical().key_cert_sign().crl_sign().build()?)?;
+        sign(builder, root_key)
     };
     let root = certify(distinguished_name(ROOT_NAME, ROOT_PROFILE)?, root_key, None, 1)?;
-    let own = certify(distinguished_name(&cloud.common_name(), CLOUD_PROFILE)?, key, Some(&root), 0)?;
-    Ok((own, root))
+    let certificate = certify(distinguished_name(&cloud.common_name(), CLOUD_PROFILE)?, key, Some(&root), 0)?;
+    Ok((certificate, root))
 }
 
 /// Builds the subject of a system's certificate. The name keeps its letter case, from which Arrowhead 5 reads word
@@ -109,7 +110,7 @@ pub(crate) fn system_subject(cloud: &CloudName, name: &str) -> Result<X509Name> 
 fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
     if common_name.len() > MAX_COMMON_NAME_LENGTH {
         return Err(Error::Name(format!(
-            "{common_name} has {} characters, and a certificate's common name has room for {MAX_COMMON_NAME_LENGTH}: \
+            "{common_name} has {} characters, and a certificate's common name is limited to {MAX_COMMON_NAME_LENGTH}: \
              choose a shorter name for the system, the cloud or its operator",
             common_name.len()
         )));
@@ -121,7 +122,7 @@ fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
 }
 
 /// Starts a certificate with the fields that all certificates have. A certificate without an `issuer` is a root.
-fn draft(
+fn start_certificate(
     subject: &X509NameRef,
     key: &PKeyRef<impl HasPublic>,
     issuer: Option<&X509Ref>,
@@ -133,21 +134,21 @@ fn draft(
     let full_term = Asn1Time::days_from_now(days)?;
     let earlier_end = issuer.map(X509Ref::not_after).filter(|end| *end < full_term);
 
-    let mut draft = X509::builder()?;
-    draft.set_version(VERSION_3)?;
-    draft.set_serial_number(&*serial.to_asn1_integer()?)?;
-    draft.set_subject_name(subject)?;
-    draft.set_issuer_name(issuer.map_or(subject, X509Ref::subject_name))?;
-    draft.set_pubkey(key)?;
-    draft.set_not_before(&*yesterday()?)?;
-    draft.set_not_after(earlier_end.unwrap_or(&full_term))?;
-    draft.append_extension(SubjectKeyIdentifier::new().build(&draft.x509v3_context(issuer, None))?)?;
+    let mut builder = X509::builder()?;
+    builder.set_version(VERSION_3)?;
+    builder.set_serial_number(&*serial.to_asn1_integer()?)?;
+    builder.set_subject_name(subject)?;
+    builder.set_issuer_name(issuer.map_or(subject, X509Ref::subject_name))?;
+    builder.set_pubkey(key)?;
+    builder.set_not_before(&*yesterday()?)?;
+    builder.set_not_after(earlier_end.unwrap_or(&full_term))?;
+    builder.append_extension(SubjectKeyIdentifier::new().build(&builder.x509v3_context(issuer, None))?)?;
     if issuer.is_some() {
         // The issuer's name and serial number stand in where an imported cloud's certificate has no key identifier.
-        let context = draft.x509v3_context(issuer, None);
-        draft.append_extension(AuthorityKeyIdentifier::new().keyid(false).issuer(false).build(&context)?)?;
+        let context = builder.x509v3_context(issuer, None);
+        builder.append_extension(AuthorityKeyIdentifier::new().keyid(false).issuer(false).build(&context)?)?;
     }
-    Ok(draft)
+    Ok(builder)
 }
 
 /// Returns the start of a new certificate's validity. Backdating by a day is enough for a device whose clock is slow,
@@ -157,7 +158,7 @@ fn yesterday() -> Result<Asn1Time> {
     Ok(Asn1Time::from_unix((now - SECONDS_A_DAY) as _)?)
 }
 
-fn sign(mut draft: X509Builder, key: &PKey<Private>) -> Result<X509> {
-    draft.sign(key, MessageDigest::sha256())?;
-    Ok(draft.build())
+fn sign(mut builder: X509Builder, key: &PKey<Private>) -> Result<X509> {
+    builder.sign(key, MessageDigest::sha256())?;
+    Ok(builder.build())
 }

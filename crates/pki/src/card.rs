@@ -15,22 +15,22 @@ impl Folder {
     /// Builds the card of this folder's cloud. The card lists a gateway if the folder has a certificate for one.
     pub fn card(&self, address: Address, gatekeeper_port: u16, gateway_port: u16) -> Result<Card> {
         let trust = self.trust()?;
-        let line = |name, port| -> Result<Option<CardService>> {
+        let entry = |name, port| -> Result<Option<CardService>> {
             let file = self.certificate_file(name);
             if !files::exists(&file)? {
                 return Ok(None);
             }
-            let (own, issuers) = encoding::read_chain(&file)?;
+            let (leaf, issuers) = encoding::read_chain(&file)?;
             let below_the_cloud = issuers.iter().take_while(|issuer| *issuer != trust.anchor());
-            Ok(Some(CardService { port, certificate: pem([&own].into_iter().chain(below_the_cloud))? }))
+            Ok(Some(CardService { port, certificate: pem([&leaf].into_iter().chain(below_the_cloud))? }))
         };
         let no_gatekeeper = || Error::unusable(self.path(), "it has no certificate for the gatekeeper");
         Ok(Card {
             cloud: trust.cloud().clone(),
             address,
             certificate: pem([trust.anchor()])?,
-            gatekeeper: line(GATEKEEPER, gatekeeper_port)?.ok_or_else(no_gatekeeper)?,
-            gateway: line(GATEWAY, gateway_port)?,
+            gatekeeper: entry(GATEKEEPER, gatekeeper_port)?.ok_or_else(no_gatekeeper)?,
+            gateway: entry(GATEWAY, gateway_port)?,
         })
     }
 }
@@ -39,23 +39,24 @@ impl Folder {
 pub fn read_card(card: &Card) -> Result<Pairing> {
     let trust = Trust::new(certificates(&card.certificate, "cloud")?.0)?;
     if *trust.cloud() != card.cloud {
-        let (named, certified) = (&card.cloud, trust.cloud());
+        let named = &card.cloud;
+        let certified = trust.cloud();
         return Err(Error::Rejected(format!("the card names {named}, but has the certificate of {certified}")));
     }
-    let contact = |name: &str, line: &CardService| {
-        let (own, issuers) = certificates(&line.certificate, name)?;
-        let fault = |reason: String| Error::Rejected(format!("the card's {name}: {reason}"));
-        trust.verify_chain(&own, &issuers, X509PurposeId::SSL_CLIENT).map_err(|error| fault(error.to_string()))?;
-        let holder = certificate::subject(&own)?.v4_name(&card.cloud).map_err(|error| fault(error.to_string()))?;
+    let contact = |name: &str, entry: &CardService| {
+        let (leaf, issuers) = certificates(&entry.certificate, name)?;
+        let rejected = |reason: String| Error::Rejected(format!("the card's {name}: {reason}"));
+        trust.verify_chain(&leaf, &issuers, X509PurposeId::SSL_CLIENT).map_err(|error| rejected(error.to_string()))?;
+        let holder = certificate::subject(&leaf)?.v4_name(&card.cloud).map_err(|error| rejected(error.to_string()))?;
         if holder.as_str() != name {
-            return Err(fault(format!("the certificate is that of '{holder}'")));
+            return Err(rejected(format!("the certificate belongs to '{holder}'")));
         }
-        Ok(Contact { port: line.port, key: certificate::public_key_base64(&own)? })
+        Ok(Contact { port: entry.port, key: certificate::public_key_base64(&leaf)? })
     };
     Ok(Pairing {
         address: card.address.clone(),
         gatekeeper: contact(GATEKEEPER, &card.gatekeeper)?,
-        gateway: card.gateway.as_ref().map(|line| contact(GATEWAY, line)).transpose()?,
+        gateway: card.gateway.as_ref().map(|entry| contact(GATEWAY, entry)).transpose()?,
     })
 }
 
@@ -66,5 +67,5 @@ fn certificates(pem: &str, holder: &str) -> Result<(X509, Vec<X509>)> {
 }
 
 fn pem<'a>(certificates: impl IntoIterator<Item = &'a X509>) -> Result<String> {
-    certificates.into_iter().map(|one| Ok(String::from_utf8_lossy(&one.to_pem()?).into_owned())).collect()
+    certificates.into_iter().map(|link| Ok(String::from_utf8_lossy(&link.to_pem()?).into_owned())).collect()
 }

@@ -22,7 +22,7 @@ pub fn subject(certificate: &X509Ref) -> Result<Subject> {
         let entries = certificate.subject_name().entries_by_nid(nid);
         Ok(entries.map(|entry| entry.data().to_string()).collect::<Result<_, _>>()?)
     };
-    let refuse = |fault: &str| Err(Error::Rejected(format!("the certificate has {fault}")));
+    let refuse = |defect: &str| Err(Error::Rejected(format!("the certificate has {defect}")));
     match (&values(Nid::COMMONNAME)?[..], &values(Nid::DNQUALIFIER)?[..]) {
         ([], _) => refuse("no common name"),
         ([_, _, ..], _) => refuse("more than one common name"),
@@ -68,7 +68,7 @@ pub(crate) fn is_signed_by(certificate: &X509Ref, issuer: &X509Ref) -> bool {
 }
 
 pub(crate) fn is_for_key(certificate: &X509Ref, key: &PKeyRef<impl HasPublic>) -> bool {
-    certificate.public_key().is_ok_and(|own| own.public_eq(key))
+    certificate.public_key().is_ok_and(|certified| certified.public_eq(key))
 }
 
 pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {

@@ -82,7 +82,7 @@ impl Folder {
         passwords: &[String],
         addresses: &[Address],
     ) -> Result<Report> {
-        let mut check = Check { trust: self.trust()?.refusing(revocations), findings: Vec::new() };
+        let mut check = Check { trust: self.trust()?.with_revocations(revocations), findings: Vec::new() };
         let passwords = if passwords.is_empty() { password_beside(file)? } else { passwords.to_vec() };
         match Contents::read(file, &passwords) {
             Ok(contents) => check.contents(&contents, &encoding::read_chain(&self.ca_file())?.1, addresses)?,
@@ -107,22 +107,22 @@ struct Check {
 impl Check {
     fn contents(&mut self, contents: &Contents, roots: &[X509], addresses: &[Address]) -> Result<()> {
         let all = &contents.certificates;
-        let mut own: Vec<_> = contents.pairs().map(|(_, certificate)| certificate).collect();
-        if own.len() < contents.keys.len() {
+        let mut leaves: Vec<_> = contents.pairs().map(|(_, certificate)| certificate).collect();
+        if leaves.len() < contents.keys.len() {
             self.add(Topic::Key, Verdict::Fault, "the file holds a key that none of its certificates is for");
         }
-        if own.is_empty() && contents.format == Format::PemOrDer {
+        if leaves.is_empty() && contents.format == Format::PemOrDer {
             // TLS libraries present the first certificate of a file, whatever follows it.
-            own.extend(all.first());
+            leaves.extend(all.first());
         }
         if contents.pairs().any(|(_, certificate)| is_an_authority(certificate)) {
             self.add(Topic::Key, Verdict::Warning, "it holds a key that can issue certificates: give it to no system");
         }
-        own.retain(|certificate| !is_an_authority(certificate));
-        if own.is_empty() {
+        leaves.retain(|certificate| !is_an_authority(certificate));
+        if leaves.is_empty() {
             return self.trust_store(all, roots);
         }
-        for &certificate in &own {
+        for &certificate in &leaves {
             self.name(certificate);
             self.chain(certificate, contents)?;
             self.dates(certificate, "the certificate")?;
@@ -131,11 +131,11 @@ impl Check {
             }
             self.addresses(certificate, addresses);
             if !certificate.public_key().is_ok_and(|key| key.id() == Id::RSA) {
-                self.add(Topic::Key, Verdict::Warning, "it is no RSA key, so this system cannot open tokens");
+                self.add(Topic::Key, Verdict::Warning, "it is not an RSA key, so this system cannot decrypt tokens");
             }
         }
         // No certificate is accepted for longer than its cloud's.
-        if own.iter().any(|certificate| certificate.not_after() > self.trust.anchor().not_after()) {
+        if leaves.iter().any(|certificate| certificate.not_after() > self.trust.anchor().not_after()) {
             self.cloud_dates()?;
         }
         Ok(())
@@ -218,16 +218,17 @@ impl Check {
         self.dates(&self.trust.anchor().clone(), "the cloud's own certificate")
     }
 
-    fn dates(&mut self, certificate: &X509, which: &str) -> Result<()> {
-        let (start, end) = (certificate.not_before(), certificate.not_after());
+    fn dates(&mut self, certificate: &X509, described: &str) -> Result<()> {
+        let start = certificate.not_before();
+        let end = certificate.not_after();
         let (verdict, text) = if start > Asn1Time::days_from_now(0)? {
-            (Verdict::Fault, format!("{which} is not valid before {start}: is a clock wrong?"))
+            (Verdict::Fault, format!("{described} is not valid before {start}: is a clock wrong?"))
         } else if has_expired(certificate)? {
-            (Verdict::Fault, format!("{which} expired on {end}"))
+            (Verdict::Fault, format!("{described} expired on {end}"))
         } else if is_running_out(certificate)? {
-            (Verdict::Warning, format!("{which} expires soon, on {end}"))
+            (Verdict::Warning, format!("{described} expires soon, on {end}"))
         } else {
-            (Verdict::Fine, format!("{which} is valid until {end}"))
+            (Verdict::Fine, format!("{described} is valid until {end}"))
         };
         self.add(Topic::Expiry, verdict, text);
         Ok(())

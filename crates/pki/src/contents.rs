@@ -54,7 +54,7 @@ impl Contents {
     /// Pairs each key with its certificate. If renewals have left several, the one that expires last is used.
     pub fn pairs(&self) -> impl Iterator<Item = (&PKey<Private>, &X509)> {
         self.keys.iter().filter_map(|key| {
-            Some((key, longest_lasting(self.certificates.iter().filter(|certificate| is_for_key(certificate, key)))?))
+            Some((key, last_to_expire(self.certificates.iter().filter(|certificate| is_for_key(certificate, key)))?))
         })
     }
 
@@ -110,7 +110,7 @@ pub(crate) fn chain_above(certificate: &X509, known: &[X509]) -> Vec<X509> {
     let mut chain: Vec<X509> = Vec::new();
     loop {
         let last = chain.last().unwrap_or(certificate);
-        match longest_lasting(known.iter().filter(|issuer| is_signed_by(last, issuer))) {
+        match last_to_expire(known.iter().filter(|issuer| is_signed_by(last, issuer))) {
             // A root signs itself, and two authorities may have signed each other.
             Some(issuer) if issuer != certificate && !chain.contains(issuer) => chain.push(issuer.clone()),
             _ => return chain,
@@ -118,6 +118,6 @@ pub(crate) fn chain_above(certificate: &X509, known: &[X509]) -> Vec<X509> {
     }
 }
 
-pub(crate) fn longest_lasting<'a>(certificates: impl Iterator<Item = &'a X509>) -> Option<&'a X509> {
+pub(crate) fn last_to_expire<'a>(certificates: impl Iterator<Item = &'a X509>) -> Option<&'a X509> {
     certificates.reduce(|best, next| if next.not_after() > best.not_after() { next } else { best })
 }

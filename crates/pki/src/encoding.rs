@@ -25,7 +25,7 @@ fn read_each<T>(bytes: &[u8], label: &str, from_pem: Reader<T>, from_der: Reader
         let decoded = STANDARD.decode(words(&text).collect::<String>());
         return vec![from_der(decoded.as_deref().unwrap_or(bytes))];
     }
-    let pem: String = text.split(DASHES).map(on_own_lines).collect();
+    let pem: String = text.split(DASHES).map(normalise_lines).collect();
     let marker = format!("{label}{DASHES}");
     pem.split_inclusive("\n\n")
         .filter(|block| block.contains(&marker))
@@ -38,10 +38,11 @@ fn read_each<T>(bytes: &[u8], label: &str, from_pem: Reader<T>, from_der: Reader
 ///
 /// An empty line follows each block and occurs nowhere else. A block therefore has no header, which could make OpenSSL
 /// ask for a password on the terminal.
-fn on_own_lines(part: &str) -> String {
-    match part.split_once(' ').filter(|_| !part.contains(char::is_control)) {
-        Some(("BEGIN", _)) => format!("{DASHES}{part}{DASHES}\n"),
-        Some(("END", _)) => format!("{DASHES}{part}{DASHES}\n\n"),
+fn normalise_lines(part: &str) -> String {
+    let is_one_line = !part.contains(char::is_control);
+    match part.split_once(' ') {
+        Some(("BEGIN", _)) if is_one_line => format!("{DASHES}{part}{DASHES}\n"),
+        Some(("END", _)) if is_one_line => format!("{DASHES}{part}{DASHES}\n\n"),
         _ => words(part).flat_map(|word| [word, "\n"]).collect(),
     }
 }

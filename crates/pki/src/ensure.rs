@@ -23,81 +23,82 @@ impl Folder {
     pub fn ensure(&self, cloud: &CloudName, systems: &[&str], addresses: &[Address]) -> Result<Vec<String>> {
         let _lock = files::lock(self.path())?;
         // The operator serves nothing, so it needs no address, and its key may be kept elsewhere.
-        let mut needs: Vec<_> = systems.iter().map(|&name| Need { name, addresses }).collect();
+        let mut required: Vec<_> = systems.iter().map(|&name| RequiredIdentity { name, addresses }).collect();
         if !self.has_lost_key(OPERATOR)? {
-            needs.push(Need { name: OPERATOR, addresses: &[] });
+            required.push(RequiredIdentity { name: OPERATOR, addresses: &[] });
         }
 
         if !files::exists(&self.ca_file())? {
-            self.found(cloud, &needs)?;
+            self.create_cloud(cloud, &required)?;
         }
-        let mut wanting = match self.authority() {
-            Ok(authority) => self.meet(&authority, &needs).map(|()| Vec::new())?,
-            Err(Error::NoAuthority(_)) => self.unmet(&needs)?,
+        let mut problems = match self.authority() {
+            Ok(authority) => self.issue_missing(&authority, &required).map(|()| Vec::new())?,
+            Err(Error::NoAuthority(_)) => self.describe_missing(&required)?,
             Err(error) => return Err(error),
         };
         let trust = self.trust()?;
         if certificate::is_running_out(trust.anchor())? {
             let end = trust.anchor().not_after();
-            wanting.push(format!("The cloud's own certificate ends on {end}, and no system is accepted after that."));
+            problems
+                .push(format!("The cloud's own certificate expires on {end}, and no system is accepted after that."));
         }
-        Ok(wanting)
+        Ok(problems)
     }
 
     /// Creates the root and the certificate of a new cloud. Fails if the folder already has a certificate for one of
-    /// `needs`.
-    fn found(&self, cloud: &CloudName, needs: &[Need]) -> Result<()> {
-        for need in needs {
-            system_subject(cloud, need.name)?;
-            let file = self.certificate_file(need.name);
+    /// `required`.
+    fn create_cloud(&self, cloud: &CloudName, required: &[RequiredIdentity]) -> Result<()> {
+        for identity in required {
+            system_subject(cloud, identity.name)?;
+            let file = self.certificate_file(identity.name);
             if files::exists(&file)? {
                 let reason = "the certificate of its cloud, ca.pem, is missing: put it back, or import the cloud again";
                 return Err(Error::unusable(&file, reason));
             }
         }
-        self.make_missing_keys([ROOT, CA].into_iter().chain(needs.iter().map(|need| need.name)))?;
+        self.generate_missing_keys([ROOT, CA].into_iter().chain(required.iter().map(|identity| identity.name)))?;
         let key_of = |name| encoding::read_private_key(&self.key_file(name));
-        let (own, root) = authority::found(cloud, &key_of(CA)?, &key_of(ROOT)?)?;
-        encoding::write_chain(&self.ca_file(), &own, &[root])
+        let (certificate, root) = authority::create_cloud(cloud, &key_of(CA)?, &key_of(ROOT)?)?;
+        encoding::write_chain(&self.ca_file(), &certificate, &[root])
     }
 
-    /// Issues or renews a certificate for each of `needs` that is not met.
-    fn meet(&self, authority: &Authority, needs: &[Need]) -> Result<()> {
-        self.make_missing_keys(needs.iter().map(|need| need.name))?;
-        for need in needs {
-            let old = self.certificate(need.name)?;
+    /// Issues or renews a certificate for each of `required` that lacks a suitable one.
+    fn issue_missing(&self, authority: &Authority, required: &[RequiredIdentity]) -> Result<()> {
+        self.generate_missing_keys(required.iter().map(|identity| identity.name))?;
+        for identity in required {
+            let old = self.certificate(identity.name)?;
             let (subject, hosts) = match &old {
-                Some(old) if need.is_met_by(old, authority)? => continue,
+                Some(old) if identity.is_satisfied_by(old, authority)? => continue,
                 // An imported certificate keeps its subject, by which the plant's devices know it.
                 Some(old) => (old.subject_name().to_owned()?, Hosts::of(old)),
-                None => (system_subject(authority.cloud(), need.name)?, Hosts::default()),
+                None => (system_subject(authority.cloud(), identity.name)?, Hosts::default()),
             };
-            let key = encoding::read_private_key(&self.key_file(need.name))?;
-            let certificate = authority.certify(&subject, &key, &hosts.with(need.addresses))?;
+            let key = encoding::read_private_key(&self.key_file(identity.name))?;
+            let certificate = authority.certify(&subject, &key, &hosts.with(identity.addresses))?;
             let credentials = Credentials { key, certificate, chain: authority.chain() };
-            if need.name == OPERATOR {
+            if identity.name == OPERATOR {
                 let password = self.stored_or_new_password(OPERATOR)?;
                 self.write_key_store(OPERATOR, &credentials, &password)?;
                 self.write_trust_store(OPERATOR, authority.certificate(), &password)?;
             }
-            encoding::write_chain(&self.certificate_file(need.name), &credentials.certificate, &credentials.chain)?;
+            encoding::write_chain(&self.certificate_file(identity.name), &credentials.certificate, &credentials.chain)?;
             if old.is_some() {
-                self.record_signed(need.name, Action::Renewed, &credentials.certificate)?;
+                self.record_signed(identity.name, Action::Renewed, &credentials.certificate)?;
             }
         }
         Ok(())
     }
 
-    /// Describes each of `needs` that is not met, for a folder without the cloud's key.
-    fn unmet(&self, needs: &[Need]) -> Result<Vec<String>> {
-        let mut wanting = Vec::new();
-        for Need { name, addresses } in needs {
+    /// Describes each of `required` that lacks a suitable certificate, for a folder without the cloud's key.
+    fn describe_missing(&self, required: &[RequiredIdentity]) -> Result<Vec<String>> {
+        let mut problems = Vec::new();
+        for RequiredIdentity { name, addresses } in required {
             let Some(certificate) = self.certificate(name)? else {
-                wanting.push(format!("There is no certificate for {name}, and no ca.key to make one with."));
+                problems.push(format!("There is no certificate for {name}, and no ca.key to make one with."));
                 continue;
             };
             let hosts = Hosts::of(&certificate);
-            wanting.extend(addresses.iter().filter(|address| !hosts.covers(address)).map(|address| {
+            problems.extend(addresses.iter().filter(|address| !hosts.covers(address)).map(|address| {
                 format!(
                     "The certificate of {name} does not cover {address}, and there is no ca.key to add it with: \
                      clients that check host names will refuse it there."
@@ -105,17 +106,18 @@ impl Folder {
             }));
             if certificate::is_running_out(&certificate)? {
                 let end = certificate.not_after();
-                wanting.push(format!("The certificate of {name} ends on {end}, and there is no ca.key to renew it."));
+                problems
+                    .push(format!("The certificate of {name} expires on {end}, and there is no ca.key to renew it."));
             }
         }
-        Ok(wanting)
+        Ok(problems)
     }
 
     fn has_lost_key(&self, name: &str) -> Result<bool> {
         Ok(files::exists(&self.certificate_file(name))? && !files::exists(&self.key_file(name))?)
     }
 
-    fn make_missing_keys<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<()> {
+    fn generate_missing_keys<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<()> {
         let mut missing = Vec::new();
         for name in names {
             // A lost key is never replaced silently: providers hold the key that verifies tokens, and neighbours hold
@@ -141,13 +143,13 @@ impl Folder {
 }
 
 /// An identity that the cloud needs, and the addresses that its certificate should cover.
-struct Need<'a> {
+struct RequiredIdentity<'a> {
     name: &'a str,
     addresses: &'a [Address],
 }
 
-impl Need<'_> {
-    fn is_met_by(&self, certificate: &X509, authority: &Authority) -> Result<bool> {
+impl RequiredIdentity<'_> {
+    fn is_satisfied_by(&self, certificate: &X509, authority: &Authority) -> Result<bool> {
         let hosts = Hosts::of(certificate);
         let can_last_longer = certificate.not_after() < authority.certificate().not_after();
         let is_due = can_last_longer && certificate::is_running_out(certificate)?;

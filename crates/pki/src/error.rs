@@ -22,7 +22,7 @@ pub enum Error {
     /// A store could not be opened. `tried` is the number of passwords that were given.
     #[error("{}: {}", path.display(), if *tried == 0 { "it needs a password" } else { "the password is wrong" })]
     Password { path: PathBuf, tried: usize },
-    #[error("there is no cloud in {}: `fletch up` makes one, and `fletch cert import` takes one over", .0.display())]
+    #[error("there is no cloud in {}: `fletch up` makes one, and `fletch cert import` imports one", .0.display())]
     NoCloud(PathBuf),
     #[error("certificates cannot be issued here, since the cloud's key {} is missing", .0.display())]
     NoAuthority(PathBuf),

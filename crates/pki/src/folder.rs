@@ -19,10 +19,12 @@ pub struct Folder {
 }
 
 impl Folder {
+    /// Refers to the folder at `path`, without reading or creating it.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into() }
     }
 
+    /// The path of the folder itself.
     pub fn path(&self) -> &Path {
         &self.path
     }

@@ -17,6 +17,7 @@ pub(crate) struct Hosts {
 }
 
 impl Hosts {
+    /// Reads the host names and IP addresses that `certificate` lists.
     pub fn of(certificate: &X509Ref) -> Self {
         let entries = certificate.subject_alt_names();
         let entries = || entries.iter().flatten();
@@ -48,6 +49,7 @@ impl Hosts {
         self.names.contains(address.as_str()) || wildcard.is_some_and(|wildcard| self.names.contains(&wildcard))
     }
 
+    /// Builds the certificate extension that lists these hosts.
     pub fn extension(&self) -> SubjectAlternativeName {
         let mut extension = SubjectAlternativeName::new();
         for name in &self.names {

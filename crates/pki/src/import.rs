@@ -13,12 +13,13 @@ use openssl::pkey::{Id, PKey, Private};
 use openssl::x509::{X509, X509PurposeId};
 
 use crate::certificate::{self, cloud_named_by, has_expired, is_for_key, is_signed_by};
-use crate::contents::{Contents, chain_above, longest_lasting};
+use crate::contents::{Contents, chain_above, last_to_expire};
 use crate::folder::CA;
 use crate::{Error, Folder, Result, Trust, encoding, files};
 
 /// The identities whose keys are imported. Fletch needs no other system's key, and so does not store one.
-const WANTED: [&str; 7] = [SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, GATEKEEPER, GATEWAY, EVENT_HANDLER, OPERATOR];
+const IMPORTED_NAMES: [&str; 7] =
+    [SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, GATEKEEPER, GATEWAY, EVENT_HANDLER, OPERATOR];
 
 /// The result of [`Folder::import`].
 #[derive(Debug)]
@@ -38,46 +39,46 @@ impl Folder {
     ///
     /// Importing the same cloud again adds to it. Another cloud, or another key for the same name, is refused.
     pub fn import(&self, source: &Path, passwords: &[String]) -> Result<Imported> {
-        let found = Found::read(source, passwords)?;
-        let trust = found.cloud()?;
-        let cloud_key = found.holders.iter().find(|holder| is_for_key(trust.anchor(), &holder.key));
+        let stores = Stores::read(source, passwords)?;
+        let trust = stores.cloud()?;
+        let cloud_key = stores.entries.iter().find(|entry| is_for_key(trust.anchor(), &entry.key));
         let can_issue = cloud_key.is_some() || files::exists(&self.key_file(CA))?;
         let mut chosen = Vec::new();
-        for name in WANTED {
-            if let Some(holder) = found.holder_of(name)? {
-                holder.require_usable(name, &trust, can_issue)?;
-                chosen.push((name, holder));
+        for name in IMPORTED_NAMES {
+            if let Some(entry) = stores.entry_for(name)? {
+                entry.require_usable(name, &trust, can_issue)?;
+                chosen.push((name, entry));
             }
         }
 
         let _lock = files::lock(self.path())?;
         self.require_no_other_cloud(&trust)?;
         let mut taken = chosen.clone();
-        taken.extend(cloud_key.map(|holder| (CA, holder)));
-        for (name, holder) in &taken {
-            self.require_no_other_key(name, holder)?;
+        taken.extend(cloud_key.map(|entry| (CA, entry)));
+        for (name, entry) in &taken {
+            self.require_no_other_key(name, entry)?;
         }
 
         // The systems' certificates are written first and ca.pem last. A start refuses a folder that has the former
         // without the latter, and so cannot create a new cloud on top of half an import.
-        for (name, holder) in &chosen {
-            let chain = chain_above(&holder.certificate, &found.certificates);
-            encoding::write_chain(&self.certificate_file(name), &holder.certificate, &chain)?;
+        for (name, entry) in &chosen {
+            let chain = chain_above(&entry.certificate, &stores.certificates);
+            encoding::write_chain(&self.certificate_file(name), &entry.certificate, &chain)?;
         }
-        for (name, holder) in &taken {
-            encoding::write_private_key(&self.key_file(name), &holder.key)?;
+        for (name, entry) in &taken {
+            encoding::write_private_key(&self.key_file(name), &entry.key)?;
         }
-        for holder in found.holders.iter().filter(|holder| is_signed_by(&holder.certificate, trust.anchor())) {
-            if let Some(name) = holder.system_name() {
-                self.record_issued(name.as_str(), &holder.certificate)?;
+        for entry in stores.entries.iter().filter(|entry| is_signed_by(&entry.certificate, trust.anchor())) {
+            if let Some(name) = entry.system_name() {
+                self.record_issued(name.as_str(), &entry.certificate)?;
             }
         }
-        encoding::write_chain(&self.ca_file(), trust.anchor(), &chain_above(trust.anchor(), &found.certificates))?;
+        encoding::write_chain(&self.ca_file(), trust.anchor(), &chain_above(trust.anchor(), &stores.certificates))?;
 
-        let mut left: Vec<_> = found.holders.iter().map(|holder| holder.file.clone()).collect();
-        left.retain(|file| taken.iter().all(|(_, holder)| holder.file != *file));
+        let mut left: Vec<_> = stores.entries.iter().map(|entry| entry.file.clone()).collect();
+        left.retain(|file| taken.iter().all(|(_, entry)| entry.file != *file));
         left.dedup();
-        let taken = taken.into_iter().map(|(name, holder)| (name, holder.file.clone())).collect();
+        let taken = taken.into_iter().map(|(name, entry)| (name, entry.file.clone())).collect();
         Ok(Imported { cloud: trust.cloud().clone(), taken, left, remarks: self.remarks() })
     }
 
@@ -93,11 +94,10 @@ impl Folder {
         Err(Error::unusable(self.path(), reason))
     }
 
-    fn require_no_other_key(&self, name: &str, holder: &Holder) -> Result<()> {
+    fn require_no_other_key(&self, name: &str, entry: &StoreEntry) -> Result<()> {
         let file = self.key_file(name);
-        if files::exists(&file)? && !encoding::read_private_key(&file)?.public_eq(&holder.key) {
-            let reason =
-                format!("it is not the key in {}: remove it, if that one is to be used", holder.file.display());
+        if files::exists(&file)? && !encoding::read_private_key(&file)?.public_eq(&entry.key) {
+            let reason = format!("it is not the key in {}: remove it, if that one is to be used", entry.file.display());
             return Err(Error::unusable(&file, reason));
         }
         Ok(())
@@ -105,7 +105,7 @@ impl Folder {
 
     fn remarks(&self) -> Vec<String> {
         let mut remarks = Vec::new();
-        let missing: Vec<_> = WANTED.into_iter().filter(|name| !self.has(name)).collect();
+        let missing: Vec<_> = IMPORTED_NAMES.into_iter().filter(|name| !self.has(name)).collect();
         if !missing.is_empty() {
             let outcome = if self.has(CA) { "makes those that it needs" } else { "runs without those" };
             remarks.push(format!("There is no store for {}: Fletch {outcome}.", missing.join(", ")));
@@ -120,48 +120,52 @@ impl Folder {
 }
 
 /// The keys and certificates from all stores in one folder.
-struct Found<'a> {
+struct Stores<'a> {
     source: &'a Path,
-    holders: Vec<Holder>,
+    entries: Vec<StoreEntry>,
     certificates: Vec<X509>,
 }
 
-impl<'a> Found<'a> {
+impl<'a> Stores<'a> {
     /// Reads every store in `source`. A store that cannot be opened stops the import, because it might hold the key
     /// that signs tokens.
     fn read(source: &'a Path, passwords: &[String]) -> Result<Self> {
-        let stores = files::list(source, &["p12", "pfx", "pkcs12"])?;
-        if stores.is_empty() {
+        let store_files = files::list(source, &["p12", "pfx", "pkcs12"])?;
+        if store_files.is_empty() {
             return Err(Error::unusable(source, "it holds no .p12 or .pfx file"));
         }
-        let mut found = Self { source, holders: Vec::new(), certificates: Vec::new() };
-        for file in stores {
+        let mut stores = Self { source, entries: Vec::new(), certificates: Vec::new() };
+        for file in store_files {
             let contents = Contents::read(&file, passwords)?;
             for (key, certificate) in contents.pairs() {
-                found.holders.push(Holder { file: file.clone(), key: key.clone(), certificate: certificate.clone() });
+                stores.entries.push(StoreEntry {
+                    file: file.clone(),
+                    key: key.clone(),
+                    certificate: certificate.clone(),
+                });
             }
-            found.certificates.extend(contents.certificates);
+            stores.certificates.extend(contents.certificates);
         }
-        found.certificates.sort();
-        found.certificates.dedup();
-        Ok(found)
+        stores.certificates.sort();
+        stores.certificates.dedup();
+        Ok(stores)
     }
 
     /// Finds the cloud that signed the core systems' certificates. A trust store may hold the certificates of neighbour
     /// clouds as well.
     fn cloud(&self) -> Result<Trust> {
         let mut clouds = Vec::new();
-        for holder in self.holders.iter().filter(|holder| holder.wanted_as().is_some()) {
-            let issuers = self.certificates.iter().filter(|issuer| is_signed_by(&holder.certificate, issuer));
-            let issuer = longest_lasting(issuers.filter(|issuer| cloud_named_by(issuer).is_ok())).ok_or_else(|| {
+        for entry in self.entries.iter().filter(|entry| entry.imported_as().is_some()) {
+            let issuers = self.certificates.iter().filter(|issuer| is_signed_by(&entry.certificate, issuer));
+            let issuer = last_to_expire(issuers.filter(|issuer| cloud_named_by(issuer).is_ok())).ok_or_else(|| {
                 let reason = "no store holds the certificate of the cloud that signed it: add the trust store";
-                Error::unusable(&holder.file, reason)
+                Error::unusable(&entry.file, reason)
             })?;
-            clouds.push((holder, issuer));
+            clouds.push((entry, issuer));
         }
         if clouds.is_empty() {
-            let own_stores = self.holders.iter().filter(|holder| cloud_named_by(&holder.certificate).is_ok());
-            clouds.extend(own_stores.map(|holder| (holder, &holder.certificate)));
+            let cloud_stores = self.entries.iter().filter(|entry| cloud_named_by(&entry.certificate).is_ok());
+            clouds.extend(cloud_stores.map(|entry| (entry, &entry.certificate)));
         }
         let &(first, anchor) = clouds.first().ok_or_else(|| {
             Error::unusable(self.source, "no store in it holds the key of a core system or of a cloud")
@@ -179,11 +183,11 @@ impl<'a> Found<'a> {
     /// Chooses the key and certificate for `name`, since upgrades and renewals leave old stores behind. A valid
     /// certificate wins over an expired one, and then the current name over a former one. A tie between different keys
     /// is an error, because only the operator can choose.
-    fn holder_of(&self, name: &str) -> Result<Option<&Holder>> {
+    fn entry_for(&self, name: &str) -> Result<Option<&StoreEntry>> {
         let mut candidates = Vec::new();
-        for holder in self.holders.iter().filter(|holder| holder.wanted_as() == Some(name)) {
-            let has_old_name = holder.system_name().is_some_and(|own| own.as_str() != name);
-            candidates.push(((has_expired(&holder.certificate)?, has_old_name), holder));
+        for entry in self.entries.iter().filter(|entry| entry.imported_as() == Some(name)) {
+            let has_old_name = entry.system_name().is_some_and(|certified| certified.as_str() != name);
+            candidates.push(((has_expired(&entry.certificate)?, has_old_name), entry));
         }
         let Some(&(best_rank, best)) = candidates.iter().min_by_key(|(rank, _)| rank) else { return Ok(None) };
         match candidates.iter().find(|(rank, other)| *rank == best_rank && !other.key.public_eq(&best.key)) {
@@ -194,13 +198,13 @@ impl<'a> Found<'a> {
 }
 
 /// A key with its certificate, and the store that they were in.
-struct Holder {
+struct StoreEntry {
     file: PathBuf,
     key: PKey<Private>,
     certificate: X509,
 }
 
-impl Holder {
+impl StoreEntry {
     /// Returns the system name in whichever cloud the certificate claims to belong to.
     fn system_name(&self) -> Option<SystemName> {
         let subject = certificate::subject(&self.certificate).ok()?;
@@ -208,10 +212,10 @@ impl Holder {
         subject.v4_name(&cloud).ok()
     }
 
-    fn wanted_as(&self) -> Option<&'static str> {
+    fn imported_as(&self) -> Option<&'static str> {
         let name = self.system_name()?;
         let modern = v4_core_system(&name).unwrap_or(name.as_str());
-        WANTED.into_iter().find(|wanted| *wanted == modern)
+        IMPORTED_NAMES.into_iter().find(|wanted| *wanted == modern)
     }
 
     fn require_usable(&self, name: &str, trust: &Trust, can_issue: bool) -> Result<()> {
@@ -234,7 +238,8 @@ impl Holder {
     }
 
     fn conflict_with(&self, other: &Self, conflict: &str) -> Error {
-        let (one, other) = (self.file.display(), other.file.display());
-        Error::Rejected(format!("{one} and {other} {conflict}: take one of them out of the folder"))
+        let first = self.file.display();
+        let other = other.file.display();
+        Error::Rejected(format!("{first} and {other} {conflict}: take one of them out of the folder"))
     }
 }

@@ -13,7 +13,7 @@ use openssl::x509::X509;
 use crate::authority::system_subject;
 use crate::folder::CA;
 use crate::hosts::Hosts;
-use crate::issued::is_own_name;
+use crate::issued::is_core_name;
 use crate::key_store::check_password;
 use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
 
@@ -82,7 +82,7 @@ impl Folder {
             self.require_free(name)?;
         }
         let old_key = order.existing_key()?;
-        out.require_fit_for(&authority)?;
+        out.require_same_cloud(&authority)?;
 
         let hosts = Hosts::default().with(order.addresses);
         let (certificate, key) = match order.request {
@@ -99,25 +99,27 @@ impl Folder {
                 (authority.certify(&subject, &key, &hosts)?, Some(key))
             }
         };
-        if let Some(in_use) = self.certificate(name)?.filter(|_| is_own_name(name)) {
+        if let Some(in_use) = self.certificate(name)?
+            && is_core_name(name)
+        {
             self.record_issued(name, &in_use)?;
         }
-        out.deliver(name, &authority, &certificate, key, order.password)?;
+        out.write_system_files(name, &authority, &certificate, key, order.password)?;
         self.record_signed(name, Action::Issued, &certificate)?;
         Issued::of(&certificate)
     }
 
     /// Fails if this output folder has the `ca.pem` of a cloud other than that of `authority`.
-    pub(crate) fn require_fit_for(&self, authority: &Authority) -> Result<()> {
+    pub(crate) fn require_same_cloud(&self, authority: &Authority) -> Result<()> {
         if files::exists(&self.ca_file())? && self.trust()?.anchor() != authority.certificate() {
-            return Err(Error::unusable(&self.ca_file(), "it is another cloud's, so choose another folder"));
+            return Err(Error::unusable(&self.ca_file(), "it belongs to another cloud, so choose another folder"));
         }
         Ok(())
     }
 
     /// Writes a system's files to this folder. The certificate is written last, so that it never exists without the
     /// other files.
-    pub(crate) fn deliver(
+    pub(crate) fn write_system_files(
         &self,
         name: &str,
         authority: &Authority,
@@ -155,7 +157,8 @@ impl Order<'_> {
     }
 
     fn existing_key(&self) -> Result<Option<PKey<Private>>> {
-        let (key_file, key_store) = (self.out.key_file(self.name), self.out.key_store_file(self.name));
+        let key_file = self.out.key_file(self.name);
+        let key_store = self.out.key_store_file(self.name);
         if !files::exists(&key_file)? {
             if files::exists(&key_store)? {
                 return Err(Error::unusable(

@@ -45,8 +45,8 @@ impl Folder {
         let exact = names.iter().find(|known| *known == name.as_str());
         let found = exact.or_else(|| names.iter().find(|known| HolderName::from_stored((*known).clone()) == *name));
         found.map(|found| self.record_of(found)).transpose()?.flatten().ok_or_else(|| {
-            let near = did_you_mean(name.as_str(), names.iter().map(String::as_str));
-            Error::Name(format!("{} has no certificate for {name} on record{near}", self.path().display()))
+            let suggestion = did_you_mean(name.as_str(), names.iter().map(String::as_str));
+            Error::Name(format!("{} has no certificate for {name} on record{suggestion}", self.path().display()))
         })
     }
 
@@ -65,7 +65,7 @@ impl Folder {
     /// Records a newly signed certificate, and queues an entry for the audit trail.
     pub(crate) fn record_signed(&self, name: &str, action: Action, certificate: &X509) -> Result<()> {
         self.record_issued(name, certificate)?;
-        self.keep_unreported(action, certificate)
+        self.queue_unreported(action, certificate)
     }
 
     /// Records `certificate` as the latest of `name`. Earlier certificates for other keys are kept.
@@ -90,14 +90,14 @@ impl Folder {
 
     fn names_on_record(&self) -> Result<Vec<String>> {
         let mut issued = self.issued_names()?;
-        issued.retain(|name| !own_names().any(|own| own == name));
+        issued.retain(|name| !core_names().any(|core| core == name));
         issued.sort_by_key(|name| name.to_ascii_lowercase());
-        Ok(own_names().map(str::to_owned).chain(issued).collect())
+        Ok(core_names().map(str::to_owned).chain(issued).collect())
     }
 
     fn record_of(&self, name: &str) -> Result<Option<OnRecord>> {
         let copies = self.copies(name)?;
-        let in_use = if is_own_name(name) { self.certificate(name)? } else { None };
+        let in_use = if is_core_name(name) { self.certificate(name)? } else { None };
         let Some(certificate) = in_use.or_else(|| copies.first().cloned()) else { return Ok(None) };
         let holder = certificate::holder(&certificate)?;
         let keys = copies.iter().map(|copy| Ok(certificate::holder(copy)?.key));
@@ -120,10 +120,10 @@ impl Folder {
 }
 
 /// Whether `name` is the operator's or a Fletch service's, whose certificate in use is in the cloud's own folder.
-pub(crate) fn is_own_name(name: &str) -> bool {
-    own_names().any(|own| own == name)
+pub(crate) fn is_core_name(name: &str) -> bool {
+    core_names().any(|core| core == name)
 }
 
-fn own_names() -> impl Iterator<Item = &'static str> {
+fn core_names() -> impl Iterator<Item = &'static str> {
     [OPERATOR].into_iter().chain(Service::identities(Service::ALL))
 }

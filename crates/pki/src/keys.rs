@@ -37,7 +37,7 @@ pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
         (_, bits) => Err(Error::unusable(
             path,
             format!(
-                "its key of {bits} bits will not do: use RSA with at least {RSA_BITS}, or ECDSA with at least \
+                "its key of {bits} bits is not accepted: use RSA with at least {RSA_BITS}, or ECDSA with at least \
                  {MIN_CURVE_BITS}"
             ),
         )),

@@ -18,6 +18,6 @@ pub fn random_text(bytes: usize) -> Result<String, ErrorStack> {
 
 /// Compares a secret with a presented value. The time taken depends on their lengths, but does not reveal how much of a
 /// guess was right.
-pub fn is_same_secret(secret: &str, shown: &str) -> bool {
-    secret.len() == shown.len() && openssl::memcmp::eq(secret.as_bytes(), shown.as_bytes())
+pub fn is_same_secret(secret: &str, presented: &str) -> bool {
+    secret.len() == presented.len() && openssl::memcmp::eq(secret.as_bytes(), presented.as_bytes())
 }

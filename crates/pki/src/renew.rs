@@ -8,7 +8,7 @@ use openssl::x509::X509;
 
 use crate::contents::Contents;
 use crate::hosts::Hosts;
-use crate::issued::is_own_name;
+use crate::issued::is_core_name;
 use crate::key_store::check_password;
 use crate::{Error, Folder, Issued, OnRecord, Result, certificate, encoding, files, keys};
 
@@ -32,11 +32,11 @@ impl Folder {
         let Renewal { old: OnRecord { name, certificate: old, .. }, out, .. } = *renewal;
         let authority = self.authority()?;
         let _lock = files::lock(self.path())?;
-        if is_own_name(name) && out.path() != self.path() {
+        if is_core_name(name) && out.path() != self.path() {
             return Err(Error::Name(format!("{name} is renewed in the cloud's own folder, from where it is used")));
         }
-        out.require_fit_for(&authority)?;
-        let has_stores = name == OPERATOR || !is_own_name(name);
+        out.require_same_cloud(&authority)?;
+        let has_stores = name == OPERATOR || !is_core_name(name);
         if has_stores {
             renewal.require_stores_to_be_writable()?;
         }
@@ -48,11 +48,13 @@ impl Folder {
         };
 
         self.record_issued(name, old)?;
-        if let Some(key) = key.as_ref().filter(|_| renewal.new_key) {
+        if renewal.new_key
+            && let Some(key) = &key
+        {
             out.replace_key(name, old, key)?;
         }
         if has_stores {
-            out.deliver(name, &authority, &certificate, key, renewal.password)?;
+            out.write_system_files(name, &authority, &certificate, key, renewal.password)?;
         } else {
             encoding::write_chain(&out.certificate_file(name), &certificate, &authority.chain())?;
         }
@@ -89,14 +91,15 @@ impl Renewal<'_> {
     /// Fails unless the system's stores can be rewritten. A system opens its stores with the password that they had, so
     /// the password must not change by accident.
     fn require_stores_to_be_writable(&self) -> Result<()> {
-        let (name, out) = (&self.old.name, self.out);
+        let name = &self.old.name;
+        let out = self.out;
         let store = out.trust_store_file(name);
         if files::exists(&store)? {
             let password = self.password.map_or_else(|| out.stored_password(name), |chosen| Ok(Some(chosen.into())))?;
             Contents::read(&store, password.as_slice())?;
         }
         if !files::exists(&out.key_file(name))? && files::exists(&out.key_store_file(name))? {
-            let reason = "its key is not beside it, so it cannot be written anew: move it, or choose another folder";
+            let reason = "its key is not beside it, so it cannot be rewritten: move it, or choose another folder";
             return Err(Error::unusable(&out.key_store_file(name), reason));
         }
         self.password.map_or(Ok(()), check_password)

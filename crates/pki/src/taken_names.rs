@@ -16,7 +16,8 @@ impl Folder {
     pub(crate) fn require_free(&self, name: &str) -> Result<()> {
         let taken = |reason: String| Err(Error::Taken(format!("the name {name} is taken: {reason}")));
         let invalid = |error: fletch_model::Error| Error::Name(error.to_string());
-        let (in_v4, in_v5) = (SystemName::from_v4(name).map_err(invalid)?, SystemName::from_v5(name).map_err(invalid)?);
+        let in_v4 = SystemName::from_v4(name).map_err(invalid)?;
+        let in_v5 = SystemName::from_v5(name).map_err(invalid)?;
         if let Some(core) = v4_core_system(&in_v4) {
             return taken(format!("Arrowhead 4.6 reads it as the core system {core}"));
         }

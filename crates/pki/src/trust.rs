@@ -39,14 +39,16 @@ impl Trust {
     }
 
     /// Replaces the revocations that [`Self::verify`] checks.
-    pub fn refusing(self, revocations: Revocations) -> Self {
+    pub fn with_revocations(self, revocations: Revocations) -> Self {
         Self { revocations: Arc::new(revocations), ..self }
     }
 
+    /// The revocations that [`Self::verify`] checks.
     pub fn revocations(&self) -> &Revocations {
         &self.revocations
     }
 
+    /// The name of the cloud, as its own certificate gives it.
     pub fn cloud(&self) -> &CloudName {
         &self.cloud
     }
@@ -73,7 +75,7 @@ impl Trust {
 
     /// Like [`Self::verify`], but also checks that the certificate can be used by both a TLS client and a TLS server,
     /// as a service needs.
-    pub fn verify_for_a_service(&self, Credentials { certificate, chain, .. }: &Credentials) -> Result<()> {
+    pub fn verify_for_service(&self, Credentials { certificate, chain, .. }: &Credentials) -> Result<()> {
         self.verify(certificate, chain)?;
         let purposes = [X509PurposeId::SSL_CLIENT, X509PurposeId::SSL_SERVER];
         purposes.into_iter().try_for_each(|purpose| self.verify_chain(certificate, chain, purpose))
@@ -99,13 +101,13 @@ impl Trust {
     }
 
     fn verify_with(&self, store: &X509Store, leaf: &X509Ref, intermediates: &[X509]) -> Result<()> {
-        let fault = X509StoreContext::new()?.init(store, leaf, &*stack_of(intermediates)?, |context| {
+        let failure = X509StoreContext::new()?.init(store, leaf, &*stack_of(intermediates)?, |context| {
             Ok((!context.verify_cert()?).then(|| context.error()))
         })?;
         // A bad signature leaves errors queued on this thread, which its next TLS read would take for its own.
         drop(ErrorStack::get());
-        fault.map_or(Ok(()), |fault| {
-            Err(Error::Rejected(format!("the cloud {} does not accept the certificate: {fault}", self.cloud)))
+        failure.map_or(Ok(()), |failure| {
+            Err(Error::Rejected(format!("the cloud {} does not accept the certificate: {failure}", self.cloud)))
         })
     }
 }

@@ -25,7 +25,7 @@ impl Folder {
     }
 
     /// Queues a signing for the audit trail, as a file in `issued/unreported`.
-    pub(crate) fn keep_unreported(&self, action: Action, certificate: &X509) -> Result<()> {
+    pub(crate) fn queue_unreported(&self, action: Action, certificate: &X509) -> Result<()> {
         let (Issued { addresses, valid_until, holder, .. }, now) = (Issued::of(certificate)?, Timestamp::now());
         let signing = json!({
             "at": now.to_the_millisecond(),

@@ -8,6 +8,7 @@ use fletch_model::names::Generation;
 use fletch_model::{Error, Result};
 use ipnet::IpNet;
 
+/// The settings that decide which addresses of systems and subscribers a cloud accepts.
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Addresses")]
 pub struct Addressing {
@@ -19,11 +20,11 @@ pub struct Addressing {
     #[arg(long, env = "FLETCH_REFUSE_LINK_LOCAL", value_parser = BoolishValueParser::new())]
     pub refuse_link_local: bool,
 
-    /// Take link-local addresses in Arrowhead 5, which by default refuses them
+    /// Accept link-local addresses in Arrowhead 5, which by default refuses them
     #[arg(long, env = "FLETCH_ALLOW_LINK_LOCAL", value_parser = BoolishValueParser::new())]
     pub allow_link_local: bool,
 
-    /// Addresses or networks, such as 192.0.2.0/24, to which events and pushed tokens may go in plain HTTP
+    /// Addresses or networks, such as 192.0.2.0/24, to which events and pushed tokens may be sent over plain HTTP
     #[arg(long, env = "FLETCH_ALLOW_PLAIN_HTTP", value_name = "NETWORK,...", value_delimiter = ',')]
     #[arg(value_parser = network)]
     pub(crate) allow_plain_http: Vec<IpNet>,
@@ -38,14 +39,14 @@ fn network(text: &str) -> Result<IpNet, &'static str> {
 impl Addressing {
     /// Refuses a loopback or link-local address if the settings forbid that kind of address in `generation`.
     pub fn require_usable(&self, generation: Generation, address: &Address) -> Result<()> {
-        let refuse = |kind: &str| Err(Error::Malformed(format!("this cloud takes no {kind} address ({address})")));
-        let takes_link_local = match generation {
+        let refuse = |kind: &str| Err(Error::Malformed(format!("this cloud accepts no {kind} address ({address})")));
+        let accepts_link_local = match generation {
             Generation::V4 => !self.refuse_link_local,
             Generation::V5 => self.allow_link_local,
         };
         match address {
             _ if self.refuse_loopback && address.is_loopback() => refuse("loopback"),
-            _ if !takes_link_local && address.is_link_local() => refuse("link-local"),
+            _ if !accepts_link_local && address.is_link_local() => refuse("link-local"),
             _ => Ok(()),
         }
     }

@@ -110,12 +110,14 @@ impl Context {
             security: self.security(),
             properties: properties.into_iter().map(|(key, value)| (key.to_owned(), value)).collect(),
         };
-        let (provider, name) = (service.system.name(), ServiceName::from_v5(service.name)?);
+        let provider = service.system.name();
+        let name = ServiceName::from_v5(service.name)?;
         let open = [Some((UNRESTRICTED_DISCOVERY, true.into())), service.system.strategy()];
+        let metadata = if service.is_for_applications() { metadata(open) } else { None };
         Ok(InstanceDescription {
             id: InstanceId { provider, service: name, version: Version::default() },
             expires_at: None,
-            metadata: metadata(open).filter(|_| service.is_for_applications()),
+            metadata,
             interfaces: vec![interface],
         })
     }
@@ -134,8 +136,9 @@ fn metadata(pairs: [Option<(&str, Value)>; 2]) -> Option<Metadata> {
 pub async fn until_listed(context: Data<Context>, routes: Routes) {
     let started = Instant::now();
     if context.service != Service::ServiceRegistry && context.service.front().is_none() {
-        let (own, listed) = (context.clone(), routes.clone());
-        context.after_each_new_key(async move || announce(&own, &listed).await);
+        let task_context = context.clone();
+        let task_routes = routes.clone();
+        context.after_each_new_key(async move || announce(&task_context, &task_routes).await);
         let attempt = || announce(&context, &routes);
         let warn = |error: &anyhow::Error, _| {
             if started.elapsed() > QUIET_START {

@@ -20,7 +20,7 @@ use tokio::sync::watch;
 use crate::client::Peer;
 use crate::matching::Matching;
 use crate::metrics::Metrics;
-use crate::refusals::Refusals;
+use crate::refusals::RefusalLog;
 use crate::settings::{Settings, read_secret};
 use crate::standing::LiveStanding;
 use crate::tls_identity::expiry::Expiries;
@@ -41,7 +41,7 @@ pub struct Context {
     pub database: Database,
     pub matching: Matching,
     pub metrics: Metrics,
-    pub refusals: Refusals,
+    pub refusals: RefusalLog,
     pub(crate) expiries: Expiries,
     pub(crate) new_keys: watch::Sender<()>,
     /// The service that decides whether a policy gives a caller a management right.
@@ -51,7 +51,7 @@ pub struct Context {
     /// The index in which neighbours are looked up. Set only in a service that admits neighbours.
     pub(crate) cloud_index: OnceLock<Arc<Mirror<CloudIndex>>>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
-    last_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
+    exit_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
     announced: AtomicBool,
     draining: AtomicBool,
 }
@@ -64,7 +64,8 @@ impl Context {
                 read_secret(&folder.secret_file()).context("`fletch up --insecure` makes the services' secret")?;
             (settings.kind.cloud_name()?, TlsIdentity::Plain { secret })
         } else {
-            let (trust, credentials) = (folder.certs().trust()?, folder.certs().credentials(service.identity())?);
+            let trust = folder.certs().trust()?;
+            let credentials = folder.certs().credentials(service.identity())?;
             (trust.cloud().clone(), TlsIdentity::Tls { trust, credentials })
         };
         let database = wait_for_database(service, &settings.storage.location()?)?;
@@ -79,7 +80,7 @@ impl Context {
             matching: Matching::default(),
             metrics,
             expiries,
-            refusals: Refusals::default(),
+            refusals: RefusalLog::default(),
             new_keys: watch::Sender::default(),
             authorization: peer(Service::AuthorizationControl)?,
             authentication: settings.kind.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
@@ -89,7 +90,7 @@ impl Context {
             settings,
             cloud,
             tls_identity,
-            last_tasks: Mutex::default(),
+            exit_tasks: Mutex::default(),
             announced: AtomicBool::new(false),
             draining: AtomicBool::new(false),
         })
@@ -129,11 +130,11 @@ impl Context {
 
     /// Runs `task` during a graceful shutdown, after the last request.
     pub fn before_exit(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.last_tasks.lock().push(Box::pin(task));
+        self.exit_tasks.lock().push(Box::pin(task));
     }
 
-    pub(crate) async fn run_last_tasks(&self) {
-        let tasks = std::mem::take(&mut *self.last_tasks.lock());
+    pub(crate) async fn run_exit_tasks(&self) {
+        let tasks = std::mem::take(&mut *self.exit_tasks.lock());
         futures_util::future::join_all(tasks).await;
     }
 

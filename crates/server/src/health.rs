@@ -13,15 +13,15 @@ pub fn configure(app: &mut web::ServiceConfig) {
 }
 
 async fn readiness(context: Data<Context>) -> HttpResponse {
-    match obstacle(&context).await {
+    match reason_not_ready(&context).await {
         None => HttpResponse::Ok().body("ready\n"),
-        Some(obstacle) => HttpResponse::ServiceUnavailable().body(obstacle),
+        Some(reason) => HttpResponse::ServiceUnavailable().body(reason),
     }
 }
 
 /// Returns the reason why the service is not ready, if there is one. Once the service is listed, other services are not
 /// consulted, so that their outage does not take this one out of service too.
-async fn obstacle(context: &Context) -> Option<&'static str> {
+async fn reason_not_ready(context: &Context) -> Option<&'static str> {
     if context.is_draining() {
         return Some("stopping\n");
     }

@@ -15,20 +15,23 @@ use crate::settings::Settings;
 use crate::tls_identity::renewal;
 use crate::{announce, http, logging, refusals};
 
-/// The `main` function of a service's binary, which parses the command line and calls `run`. `Own` holds the settings
-/// that only this service has.
-pub fn main<Own: clap::Args>(service: Service, run: fn(Settings, Own) -> anyhow::Result<()>) -> ExitCode {
+/// The `main` function of a service's binary, which parses the command line and calls `run`. `ServiceSettings` holds
+/// the settings that only this service has.
+pub fn main<ServiceSettings: clap::Args>(
+    service: Service,
+    run: fn(Settings, ServiceSettings) -> anyhow::Result<()>,
+) -> ExitCode {
     #[derive(clap::Parser)]
     #[command(version, about = "One service of an Arrowhead local cloud", long_about = None)]
-    struct Arguments<Own: clap::Args> {
+    struct Arguments<ServiceSettings: clap::Args> {
         #[command(flatten)]
         shared: Settings,
         #[command(flatten)]
-        own: Own,
+        specific: ServiceSettings,
     }
-    let matches = Arguments::<Own>::command().display_name(format!("fletch-{service}")).get_matches();
-    let Arguments { shared, own } = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    exit_code(run(shared, own).map(|()| ExitCode::SUCCESS))
+    let matches = Arguments::<ServiceSettings>::command().display_name(format!("fletch-{service}")).get_matches();
+    let Arguments { shared, specific } = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    exit_code(run(shared, specific).map(|()| ExitCode::SUCCESS))
 }
 
 /// Serves `routes` until the process is told to stop. `start` makes the state that their handlers take as `Data<S>`.
@@ -40,7 +43,7 @@ pub fn run<S: Send + Sync + 'static>(
 ) -> anyhow::Result<()> {
     routes.require_distinct()?;
     logging::init(service, settings.serving.log)?;
-    allow_many_connections();
+    raise_open_file_limit();
     if settings.serving.stop_with_stdin {
         stop_with_stdin();
     }
@@ -51,10 +54,10 @@ pub fn run<S: Send + Sync + 'static>(
         let server = http::start(&context, &routes, state, drain(context.clone(), stop))?;
         actix_rt::spawn(announce::until_listed(context.clone(), routes));
         actix_rt::spawn(logging::store_regularly(context.clone()));
-        actix_rt::spawn(refusals::store_as_they_come(context.clone()));
+        actix_rt::spawn(refusals::store_regularly(context.clone()));
         actix_rt::spawn(renewal::watch(context.clone()));
         server.await?;
-        context.run_last_tasks().await;
+        context.run_exit_tasks().await;
         refusals::store(&context).await;
         log::info!("stopped");
         logging::store(&context).await;
@@ -62,13 +65,13 @@ pub fn run<S: Send + Sync + 'static>(
     })
 }
 
-/// Spawns a task that runs a clean-up `round` after each `pause`, until the service stops. A failed round is logged.
-pub fn repeat(pause: Duration, mut round: impl AsyncFnMut() -> fletch_model::Result<()> + 'static) {
+/// Spawns a task that runs `clean_up` after each `interval`, until the service stops. A failure is logged.
+pub fn repeat(interval: Duration, mut clean_up: impl AsyncFnMut() -> fletch_model::Result<()> + 'static) {
     actix_rt::spawn(async move {
         loop {
-            tokio::time::sleep(pause).await;
-            if let Err(error) = round().await {
-                log::warn!("a round of the clean-up failed: {error}");
+            tokio::time::sleep(interval).await;
+            if let Err(error) = clean_up().await {
+                log::warn!("a periodic clean-up failed: {error}");
             }
         }
     });
@@ -84,7 +87,8 @@ pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
 
 /// Installs handlers for SIGTERM and Ctrl-C at once. The returned future completes when either signal arrives.
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()> + Send> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -111,7 +115,7 @@ pub fn stop_with_stdin() {
 }
 
 /// Raises the soft limit on open files to the hard limit. One plant can have more devices than the default of 1,024.
-fn allow_many_connections() {
+fn raise_open_file_limit() {
     let mut limit = getrlimit(Resource::Nofile);
     limit.current = limit.maximum;
     if let Err(error) = setrlimit(Resource::Nofile, limit) {

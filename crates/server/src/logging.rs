@@ -20,12 +20,12 @@ use crate::context::Context;
 pub const REQUEST_ID_HEADER: &str = "x-request-id";
 
 /// The pause between two writes of log lines.
-const PAUSE: Duration = Duration::from_secs(1);
+const WRITE_INTERVAL: Duration = Duration::from_secs(1);
 /// The maximum number of lines in one batch. Further lines go only to standard error, so that a flood of them cannot
 /// crowd out real writes.
 const MAX_BATCH_SIZE: usize = 200;
 
-static UNSTORED: LazyLock<BatchWriter<LogBatch>> = LazyLock::new(BatchWriter::default);
+static PENDING_LINES: LazyLock<BatchWriter<LogBatch>> = LazyLock::new(BatchWriter::default);
 
 tokio::task_local! {
     static REQUEST_ID: RequestId;
@@ -56,6 +56,7 @@ impl RequestId {
         REQUEST_ID.scope(self, work)
     }
 
+    /// The id as text.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -81,21 +82,21 @@ pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerEr
             logger: record.target().to_owned(),
             message,
         };
-        UNSTORED.add((Timestamp::now(), line));
+        PENDING_LINES.add((Timestamp::now(), line));
         Ok(())
     });
     logger.try_init()
 }
 
-/// Stores log lines as they are written, with [`PAUSE`] between writes. Never returns.
+/// Stores log lines as they are written, with [`WRITE_INTERVAL`] between writes. Never returns.
 pub async fn store_regularly(context: Data<Context>) {
-    UNSTORED.run(&context, PAUSE).await;
+    PENDING_LINES.run(&context, WRITE_INTERVAL).await;
 }
 
 /// Stores the pending log lines. When this returns, the lines logged before the call are in the database, provided that
 /// it is reachable.
 pub async fn store(context: &Context) {
-    UNSTORED.flush(context).await.ok();
+    PENDING_LINES.flush(context).await.ok();
 }
 
 #[derive(Default)]

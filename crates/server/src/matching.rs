@@ -33,40 +33,40 @@ impl Default for Matching {
 }
 
 impl Matching {
-    /// Runs `work` on behalf of the system `asker`: inline if `is_quick`, and otherwise on another thread.
+    /// Runs `work` on behalf of the system `requester`: inline if `is_quick`, and otherwise on another thread.
     ///
     /// Fails with [`Error::Busy`] if the system has too many costly requests pending. Do not hold a mirror's read guard
     /// across this call.
     pub async fn run<T: Send + 'static>(
         &self,
-        asker: Option<&SystemName>,
+        requester: Option<&SystemName>,
         is_quick: bool,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         if is_quick {
             return work();
         }
-        let queue = self.queue_of(asker)?;
-        let own_turn = queue.acquire_owned().await.map_err(cannot_match)?;
+        let queue = self.queue_of(requester)?;
+        let queue_slot = queue.acquire_owned().await.map_err(cannot_match)?;
         let thread = self.threads.clone().acquire_owned().await.map_err(cannot_match)?;
         // The closure owns the permits, because the work continues even if its client disconnects.
         let with_permits = move || {
-            let _permits = (own_turn, thread);
+            let _permits = (queue_slot, thread);
             work()
         };
         web::block(with_permits).await.map_err(cannot_match)?
     }
 
-    fn queue_of(&self, asker: Option<&SystemName>) -> Result<Arc<Semaphore>> {
+    fn queue_of(&self, requester: Option<&SystemName>) -> Result<Arc<Semaphore>> {
         let mut queues = self.queues.lock();
         queues.retain(|_, queue| queue.strong_count() > 0);
-        let place = queues.entry(asker.cloned()).or_default();
-        if place.strong_count() >= MAX_WAITING {
+        let entry = queues.entry(requester.cloned()).or_default();
+        if entry.strong_count() >= MAX_WAITING {
             let reason = format!("{MAX_WAITING} requests of this system with costly requirements are waiting already");
             return Err(Error::Busy(reason));
         }
-        let queue = place.upgrade().unwrap_or_else(|| Arc::new(Semaphore::new(1)));
-        *place = Arc::downgrade(&queue);
+        let queue = entry.upgrade().unwrap_or_else(|| Arc::new(Semaphore::new(1)));
+        *entry = Arc::downgrade(&queue);
         Ok(queue)
     }
 }

@@ -38,9 +38,11 @@ struct RequestLabels {
 impl Metrics {
     pub(crate) fn new(expiries: Option<&Expiries>) -> Self {
         let from_100_microseconds: fn() -> Histogram = || Histogram::new(exponential_buckets(0.0001, 4.0, 9));
-        let (requests, durations) = (Family::default(), Family::new_with_constructor(from_100_microseconds));
+        let requests = Family::default();
+        let durations = Family::new_with_constructor(from_100_microseconds);
         let decisions = Family::<[(&str, &str); 1], Counter>::default();
-        let (tokens, lag) = (Counter::default(), Gauge::default());
+        let tokens = Counter::default();
+        let lag = Gauge::default();
 
         let mut registry = Registry::with_prefix("fletch");
         registry.register("requests", "Requests answered", requests.clone());
@@ -54,9 +56,9 @@ impl Metrics {
         );
         if let Some(expiries) = expiries {
             let help = "When the service's certificate, or the first of its chain, expires";
-            registry.register("certificate_expiry_timestamp_seconds", help, expiries.own_end.clone());
+            registry.register("certificate_expiry_timestamp_seconds", help, expiries.earliest_expiry.clone());
             let help = "Certificates that end within 30 days, of the service and of its callers in the last day";
-            registry.register("certificates_running_out", help, expiries.running_out.clone());
+            registry.register("certificates_running_out", help, expiries.expiring.clone());
         }
         let outcome = |outcome| decisions.get_or_create_owned(&[("outcome", outcome)]);
         let registry = RwLock::new(registry);
@@ -74,6 +76,7 @@ impl Metrics {
         self.denied.inc_by(asked.saturating_sub(allowed) as u64);
     }
 
+    /// Adds `issued` to the count of access tokens that were issued.
     pub fn count_tokens(&self, issued: usize) {
         self.tokens.inc_by(issued as u64);
     }
@@ -108,8 +111,8 @@ impl RouteMetrics {
     }
 
     /// Records one answered request.
-    pub fn observe(&self, status: u16, took: Duration) {
+    pub fn observe(&self, status: u16, elapsed: Duration) {
         self.requests.get_or_create(&RequestLabels { route: self.label.route.clone(), status }).inc();
-        self.durations.get_or_create(&self.label).observe(took.as_secs_f64());
+        self.durations.get_or_create(&self.label).observe(elapsed.as_secs_f64());
     }
 }

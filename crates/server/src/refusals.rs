@@ -13,7 +13,7 @@ use fletch_storage::{Batch, BatchWriter, Database};
 use crate::context::Context;
 
 /// The pause between two writes. An isolated refusal is written at once.
-const PAUSE: Duration = Duration::from_millis(250);
+const WRITE_INTERVAL: Duration = Duration::from_millis(250);
 /// The maximum number of distinct refusals per caller in one batch. Further ones are dropped.
 const MAX_PER_CALLER: usize = 50;
 /// Once a batch has this many entries, it accepts only each caller's first refusal, so that a few busy callers cannot
@@ -23,9 +23,9 @@ const MAX_BATCH: usize = 2000;
 
 /// The refusals that are waiting to be written to the audit trail.
 #[derive(Default)]
-pub struct Refusals(BatchWriter<RefusalBatch>);
+pub struct RefusalLog(BatchWriter<RefusalBatch>);
 
-impl Refusals {
+impl RefusalLog {
     /// Queues a refusal for the audit trail, without waiting for the write. Repeats of one refusal are counted
     /// together.
     pub fn note(&self, refusal: Refusal) {
@@ -47,7 +47,7 @@ impl Batch for RefusalBatch {
     fn add(&mut self, (refusal, now): Self::Item) {
         if let Some(tally) = self.tallies.get_mut(&refusal) {
             *tally = Tally { times: tally.times + 1, last: now };
-        } else if self.has_room_for(&refusal) {
+        } else if self.has_capacity_for(&refusal) {
             *self.counts.entry(refusal.caller.clone()).or_default() += 1;
             self.tallies.insert(refusal, Tally { times: 1, last: now });
         }
@@ -59,7 +59,7 @@ impl Batch for RefusalBatch {
 }
 
 impl RefusalBatch {
-    fn has_room_for(&self, refusal: &Refusal) -> bool {
+    fn has_capacity_for(&self, refusal: &Refusal) -> bool {
         match self.counts.get(&refusal.caller) {
             None => self.tallies.len() < MAX_BATCH,
             Some(count) => *count < MAX_PER_CALLER && self.tallies.len() < CROWDED_BATCH,
@@ -67,9 +67,9 @@ impl RefusalBatch {
     }
 }
 
-/// Stores refusals as they are noted, with [`PAUSE`] between writes. Never returns.
-pub async fn store_as_they_come(context: Data<Context>) {
-    context.refusals.0.run(&context.database, PAUSE).await;
+/// Stores refusals as they are recorded, with [`WRITE_INTERVAL`] between writes. Never returns.
+pub async fn store_regularly(context: Data<Context>) {
+    context.refusals.0.run(&context.database, WRITE_INTERVAL).await;
 }
 
 /// Writes the pending refusals to the database. If the write fails, they are lost.
@@ -88,7 +88,7 @@ mod tests {
     }
 
     #[test]
-    fn busy_callers_leave_room_in_a_batch_for_another() {
+    fn busy_callers_leave_capacity_in_a_batch_for_another() {
         let mut batch = RefusalBatch::default();
         let now = Timestamp::from_millis(0);
         for caller in 0..100 {

@@ -77,7 +77,7 @@ impl Routes {
         for endpoints in by_request.values() {
             match endpoints[..] {
                 [_] => {}
-                [one, other] if is_discriminated(one, other) || is_discriminated(other, one) => {}
+                [first, second] if is_discriminated(first, second) || is_discriminated(second, first) => {}
                 _ => bail!("the route {} {} is declared twice", endpoints[0].method, endpoints[0].path()),
             }
         }
@@ -115,36 +115,36 @@ mod tests {
         Operation::get(api, path, Access::Anyone, "")
     }
 
-    fn fault_of(operations: &[Operation<(), Done>]) -> Option<String> {
+    fn error_of(operations: &[Operation<(), Done>]) -> Option<String> {
         let add = |routes: Routes, operation| routes.serve(operation, async |_: Data<()>, _, ()| Ok(Done));
         operations.iter().fold(Routes::default(), add).require_distinct().err().map(|error| error.to_string())
     }
 
     #[test]
     fn a_route_that_is_declared_twice_is_refused() {
-        let fault = fault_of(&[get(V4, "/a"), get(V4, "/b"), get(V4, "/a")]);
-        assert_eq!(fault.as_deref(), Some("the route GET /serviceregistry/a is declared twice"));
+        let error = error_of(&[get(V4, "/a"), get(V4, "/b"), get(V4, "/a")]);
+        assert_eq!(error.as_deref(), Some("the route GET /serviceregistry/a is declared twice"));
     }
 
     #[test]
     fn the_names_of_variables_do_not_make_routes_distinct() {
-        assert!(fault_of(&[get(V4, "/a/{id}"), get(V4, "/a/{name}")]).is_some());
-        assert_eq!(fault_of(&[get(V4, "/a/{id}"), get(V4, "/a/all")]), None);
+        assert!(error_of(&[get(V4, "/a/{id}"), get(V4, "/a/{name}")]).is_some());
+        assert_eq!(error_of(&[get(V4, "/a/{id}"), get(V4, "/a/all")]), None);
     }
 
     #[test]
     fn another_method_or_port_makes_routes_distinct() {
-        assert_eq!(fault_of(&[get(V4, "/a"), Operation::post(V4, "/a", Access::Anyone, "")]), None);
+        assert_eq!(error_of(&[get(V4, "/a"), Operation::post(V4, "/a", Access::Anyone, "")]), None);
         let at = |system: CoreSystem| get(Api::V5(system.service("monitor", "/monitor")), "/echo");
         let orchestrators = [CoreSystem::DynamicServiceOrchestration, CoreSystem::SimpleStoreServiceOrchestration];
-        assert_eq!(fault_of(&orchestrators.map(at)), None);
+        assert_eq!(error_of(&orchestrators.map(at)), None);
     }
 
     #[test]
     fn the_generations_share_a_route_only_with_a_discriminator() {
         let discriminated = || get(V5, "/systems").discriminated_by(|_| None);
-        assert!(fault_of(&[get(V4, "/mgmt/systems"), get(V5, "/systems")]).is_some());
-        assert!(fault_of(&[discriminated(), discriminated()]).is_some());
-        assert_eq!(fault_of(&[discriminated(), get(V4, "/mgmt/systems")]), None);
+        assert!(error_of(&[get(V4, "/mgmt/systems"), get(V5, "/systems")]).is_some());
+        assert!(error_of(&[discriminated(), discriminated()]).is_some());
+        assert_eq!(error_of(&[discriminated(), get(V4, "/mgmt/systems")]), None);
     }
 }

@@ -14,7 +14,7 @@ pub struct LiveStanding(Arc<Live>);
 struct Live {
     database: Database,
     records: Mirror<StandingRecords>,
-    /// The cached standing, and the edition of the records that it was computed from.
+    /// The cached standing, and the version of the records that it was computed from.
     current: RwLock<(u64, Arc<Standing>)>,
 }
 
@@ -39,15 +39,15 @@ impl LiveStanding {
     /// mirror, which confirms all mirrors of the process.
     pub fn as_last_confirmed(&self) -> Arc<Standing> {
         let Live { records, current, .. } = &*self.0;
-        let (edition, standing) = current.read().clone();
-        if edition == records.edition() {
+        let (version, standing) = current.read().clone();
+        if version == records.version() {
             return standing;
         }
         let mut current = current.write();
-        // The edition is read before the records. If the records are newer, that only causes one more update.
-        let edition = records.edition();
-        if edition != current.0 {
-            *current = (edition, Arc::new(Standing::of(&records.as_last_confirmed())));
+        // The version is read before the records. If the records are newer, that only causes one more update.
+        let version = records.version();
+        if version != current.0 {
+            *current = (version, Arc::new(Standing::of(&records.as_last_confirmed())));
         }
         current.1.clone()
     }

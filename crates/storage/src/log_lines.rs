@@ -37,10 +37,10 @@ impl Database {
                     let row = LineRow { created_at: time.millis(), system_name: system, severity, logger, message };
                     diesel::insert_into(log_lines::table).values(row).execute(db)?;
                 }
-                let own = log_lines::table.filter(log_lines::system_name.eq(system));
-                let too_old = own.select(log_lines::id).order(log_lines::id.desc()).offset(LINES_KEPT);
+                let of_system = log_lines::table.filter(log_lines::system_name.eq(system));
+                let too_old = of_system.select(log_lines::id).order(log_lines::id.desc()).offset(LINES_KEPT);
                 if let Some(newest) = too_old.first::<i64>(db).optional()? {
-                    diesel::delete(own.filter(log_lines::id.le(newest))).execute(db)?;
+                    diesel::delete(of_system.filter(log_lines::id.le(newest))).execute(db)?;
                 }
                 Ok(())
             })
@@ -56,8 +56,10 @@ impl Database {
             let value = LogLine { system: row.system_name, severity, logger: row.logger, message: row.message };
             Ok(Arc::new(Record { id: Id::new(id), created_at: time, updated_at: time, value }))
         };
-        let own = log_lines::table.filter(log_lines::system_name.eq(system));
-        self.run(move |db| own.select((log_lines::id, LineRow::as_select())).load(db)?.into_iter().map(line).collect())
-            .await
+        let of_system = log_lines::table.filter(log_lines::system_name.eq(system));
+        self.run(move |db| {
+            of_system.select((log_lines::id, LineRow::as_select())).load(db)?.into_iter().map(line).collect()
+        })
+        .await
     }
 }

@@ -32,10 +32,10 @@ impl View for RuleIndex {
 
 impl View for PolicyIndex {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
-        follow_directory(feed, |book| &mut book.rule_index.directory)?;
-        follow_cloud_index(feed, |book| &mut book.rule_index.cloud_index)?;
-        feed.table(|book| &mut book.rule_index.rules)?;
-        feed.table(|book| &mut book.policies)
+        follow_directory(feed, |index| &mut index.rule_index.directory)?;
+        follow_cloud_index(feed, |index| &mut index.rule_index.cloud_index)?;
+        feed.table(|index| &mut index.rule_index.rules)?;
+        feed.table(|index| &mut index.policies)
     }
 }
 

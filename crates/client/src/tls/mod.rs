@@ -30,7 +30,7 @@ pub enum TlsError {
     #[error("it has a key, and a cloud on plain HTTP has no certificate to call it with")]
     NoCertificate,
     /// A server has to prove a key, but the registry has no valid key for it.
-    #[error("its authenticationInfo is no public key")]
+    #[error("its authenticationInfo is not a valid public key")]
     InvalidServerKey,
     /// The client's own certificate or key cannot be encoded.
     #[error(transparent)]

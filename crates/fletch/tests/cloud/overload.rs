@@ -1,4 +1,4 @@
-//! A client that has its share of a service is refused at once, and the others are served meanwhile.
+//! A client that has used up its quota of a service is refused at once, and the others are served meanwhile.
 
 use std::io::Read;
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
@@ -18,7 +18,7 @@ fn one_address_gets_half_of_the_connections_and_gets_them_back() {
     let (heater, path) = (cloud.system("heater"), "/gateway/echo");
     let mut open: Vec<_> = (0..20).map(|_| heater.connect(path)).collect();
     assert_eq!(TcpStream::connect(heater.server(path)).unwrap().read(&mut [0]).unwrap(), 0);
-    cloud.process.wait_for("this port takes 40 connections, and 127.0.0.1 has its share");
+    cloud.process.wait_for("this port accepts 40 connections, and 127.0.0.1 has used up its quota");
 
     let socket = net::socket(AddressFamily::INET, SocketType::STREAM, None).unwrap();
     net::bind(&socket, &SocketAddr::from((Ipv4Addr::new(127, 0, 0, 2), 0))).unwrap();
@@ -47,7 +47,7 @@ fn a_client_has_a_share_of_the_room_for_bodies() {
             refusal.insert(greedy.post(path, &json!({}))).status == status
         });
         let refusal = refusal.unwrap();
-        refusal.assert_refused(status, "has its share");
+        refusal.assert_refused(status, "has used up its quota");
         assert_eq!(refusal.header("retry-after"), Some("1"));
         cloud.system("kettle").provides(&format!("tea{status}"));
 

@@ -13,8 +13,9 @@ struct Mill {
 
 impl Mill {
     fn new() -> Self {
-        let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-        plant.runs("serviceregistry");
+        let plant = Plant::new("mill");
+        let scratch = Scratch::empty();
+        plant.add_system("serviceregistry");
         plant.import_into(&scratch).unwrap();
         Self { plant, scratch }
     }

@@ -142,7 +142,7 @@ fn key_that_is_gone_is_never_replaced_unasked() {
 }
 
 #[test]
-fn cloud_name_that_leaves_no_room_for_a_system_is_refused_before_anything_is_made() {
+fn cloud_name_that_is_too_long_for_a_system_is_refused_before_anything_is_made() {
     let scratch = Scratch::empty();
     let long = CloudName::new(&"c".repeat(30), "local").unwrap();
     assert_refused(scratch.certs.ensure(&long, &["serviceregistry"], &[]), "has 65 characters");

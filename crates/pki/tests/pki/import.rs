@@ -13,13 +13,14 @@ fn holds(scratch: &Scratch, name: &str, system: &Credentials) -> bool {
 
 #[test]
 fn old_stores_are_imported_under_the_modern_names() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-    let registry = plant.runs("service_registry");
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
+    let registry = plant.add_system("service_registry");
     let authorization = plant.system("authorization", VALID);
     plant.save("Copy of AUTH.PFX", key_store(&authorization, PASSWORD));
     plant.save("._service_registry.p12", "what macOS leaves behind");
     plant.save("notes.txt", "no store");
-    plant.runs("old_panel");
+    plant.add_system("old_panel");
 
     let imported = plant.import_into(&scratch).unwrap();
     assert_eq!(imported.cloud.to_string(), "mill.acme");
@@ -39,13 +40,14 @@ fn old_stores_are_imported_under_the_modern_names() {
 
 #[test]
 fn cloud_is_picked_from_a_trust_store_that_also_names_others() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
     let registry = Credentials { chain: Vec::new(), ..plant.system("serviceregistry", VALID) };
     plant.save("serviceregistry.p12", key_store(&registry, PASSWORD));
     assert_refused(plant.import_into(&scratch), "add the trust store");
 
-    let [namesake, neighbour] = ["mill", "mine"].map(|name| Plant::new(name).cloud.certificate);
-    plant.save("truststore.p12", trust_store(&[namesake, plant.cloud.certificate.clone(), neighbour]));
+    let [same_name, neighbour] = ["mill", "mine"].map(|name| Plant::new(name).cloud.certificate);
+    plant.save("truststore.p12", trust_store(&[same_name, plant.cloud.certificate.clone(), neighbour]));
     plant.import_into(&scratch).unwrap();
     assert_eq!(certificates_in(&scratch.certs.ca_file()), [plant.cloud.certificate]);
     assert!(scratch.covers("serviceregistry", &["localhost"]));
@@ -53,7 +55,8 @@ fn cloud_is_picked_from_a_trust_store_that_also_names_others() {
 
 #[test]
 fn stores_may_differ_in_password_and_cipher() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
     let [registry, gateway] = ["serviceregistry", "gateway"].map(|name| plant.system(name, VALID));
     plant.save("a.p12", store(Some(&registry), &registry.chain, "another", Nid::PBE_WITHSHA1AND128BITRC2_CBC));
     plant.save("b.p12", store(Some(&gateway), &gateway.chain, PASSWORD, Nid::PBE_WITHSHA1AND3_KEY_TRIPLEDES_CBC));
@@ -65,7 +68,8 @@ fn stores_may_differ_in_password_and_cipher() {
 
 #[test]
 fn every_key_of_one_store_is_imported() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
     let systems = ["serviceregistry", "gateway"].map(|name| (name, plant.system(name, VALID)));
     let mut both = KeyStore::new();
     for (name, system) in &systems {
@@ -81,27 +85,29 @@ fn every_key_of_one_store_is_imported() {
 }
 
 #[test]
-fn without_the_clouds_key_a_start_changes_nothing_and_says_what_is_wanting() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-    plant.runs("serviceregistry");
-    plant.runs("sysop");
+fn without_the_clouds_key_a_start_changes_nothing_and_says_what_is_missing() {
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
+    plant.add_system("serviceregistry");
+    plant.add_system("sysop");
     plant.import_into(&scratch).unwrap();
     let before = scratch.files();
 
-    let wanting = scratch.start(&["core.hall.example", "192.0.2.7"]);
-    assert_eq!(wanting.len(), 2, "{wanting:?}");
-    assert!(wanting[0].starts_with("The certificate of serviceregistry does not cover 192.0.2.7"));
-    assert!(wanting[1].starts_with("There is no certificate for authorization"));
+    let problems = scratch.start(&["core.hall.example", "192.0.2.7"]);
+    assert_eq!(problems.len(), 2, "{problems:?}");
+    assert!(problems[0].starts_with("The certificate of serviceregistry does not cover 192.0.2.7"));
+    assert!(problems[1].starts_with("There is no certificate for authorization"));
     assert_refused(scratch.certs.issue(&order("heater", &scratch.certs)), "ca.key is missing");
     assert!(scratch.files() == before);
 }
 
 #[test]
 fn with_the_clouds_key_a_start_makes_what_is_missing_and_keeps_subject_key_and_addresses() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-    let registry = plant.runs("service_registry");
-    plant.runs("old_panel");
-    plant.keeps_cloud_key();
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
+    let registry = plant.add_system("service_registry");
+    plant.add_system("old_panel");
+    plant.add_cloud_key();
     plant.import_into(&scratch).unwrap();
 
     assert_eq!(scratch.start(&["192.0.2.7"]), [""; 0]);
@@ -116,12 +122,13 @@ fn with_the_clouds_key_a_start_makes_what_is_missing_and_keeps_subject_key_and_a
 
 #[test]
 fn expired_store_is_imported_only_if_it_can_be_renewed() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
     let authorization = plant.system("authorization", EXPIRED);
     plant.save("authorization.p12", key_store(&authorization, PASSWORD));
     assert_refused(plant.import_into(&scratch), "authorization.p12: it expired on");
 
-    plant.keeps_cloud_key();
+    plant.add_cloud_key();
     plant.import_into(&scratch).unwrap();
     scratch.start(&[]);
     assert!(scratch.covers("authorization", &[]) && holds(&scratch, "authorization", &authorization));
@@ -129,19 +136,21 @@ fn expired_store_is_imported_only_if_it_can_be_renewed() {
 
 #[test]
 fn valid_store_with_the_modern_name_wins_over_leftovers() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-    plant.runs("service_registry");
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
+    plant.add_system("service_registry");
     plant.save("backup.p12", key_store(&plant.system("serviceregistry", EXPIRED), PASSWORD));
-    let current = plant.runs("serviceregistry");
+    let current = plant.add_system("serviceregistry");
     plant.import_into(&scratch).unwrap();
     assert!(holds(&scratch, "serviceregistry", &current));
 }
 
 #[test]
 fn one_bad_store_refuses_the_whole_import() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
     assert_refused(plant.import_into(&scratch), "no .p12 or .pfx file");
-    let registry = plant.runs("serviceregistry");
+    let registry = plant.add_system("serviceregistry");
     let signed = |name, bits| key_store(&certify(name, rsa(bits), Some(&plant.cloud), VALID), PASSWORD);
     for (content, reason) in [
         (key_store(&Plant::new("mill").system("gateway", VALID), PASSWORD), "belong to different clouds"),
@@ -159,19 +168,20 @@ fn one_bad_store_refuses_the_whole_import() {
 
 #[test]
 fn importing_again_adds_to_a_cloud_but_replaces_neither_it_nor_a_key() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-    plant.runs("serviceregistry");
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
+    plant.add_system("serviceregistry");
     plant.import_into(&scratch).unwrap();
-    let gateway = plant.runs("gateway");
+    let gateway = plant.add_system("gateway");
     plant.import_into(&scratch).unwrap();
     assert!(holds(&scratch, "gateway", &gateway));
     let before = scratch.files();
 
-    let namesake = Plant::new("mill");
-    namesake.runs("orchestrator");
-    assert_refused(namesake.import_into(&scratch), "another cloud already");
-    plant.runs("authorization");
-    plant.runs("gateway");
+    let same_name = Plant::new("mill");
+    same_name.add_system("orchestrator");
+    assert_refused(same_name.import_into(&scratch), "another cloud already");
+    plant.add_system("authorization");
+    plant.add_system("gateway");
     assert_refused(plant.import_into(&scratch), "gateway.key: it is not the key in");
     assert!(scratch.files() == before);
 }

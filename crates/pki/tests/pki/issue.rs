@@ -13,11 +13,11 @@ use crate::support::{Scratch, addresses, assert_refused, certificates_in, mode, 
 
 /// A request that asks for more than it will get.
 fn request(key: &PKey<Private>, signer: &PKey<Private>) -> X509Req {
-    let mut draft = X509Req::builder().unwrap();
-    draft.set_subject_name(&distinguished_name(&[("CN", "sysop.plant.local.arrowhead.eu")])).unwrap();
-    draft.set_pubkey(key).unwrap();
-    draft.sign(signer, MessageDigest::sha256()).unwrap();
-    draft.build()
+    let mut builder = X509Req::builder().unwrap();
+    builder.set_subject_name(&distinguished_name(&[("CN", "sysop.plant.local.arrowhead.eu")])).unwrap();
+    builder.set_pubkey(key).unwrap();
+    builder.sign(signer, MessageDigest::sha256()).unwrap();
+    builder.build()
 }
 
 #[test]
@@ -61,7 +61,8 @@ fn name_that_either_generation_reads_as_another_is_refused() {
     let scratch = Scratch::started();
     scratch.certs.issue(&order("old_panel", &Folder::new(scratch.path("gone")))).unwrap();
     fs::remove_dir_all(scratch.path("gone")).unwrap();
-    let (before, out) = (scratch.files(), Folder::new(scratch.path("out")));
+    let before = scratch.files();
+    let out = Folder::new(scratch.path("out"));
     for (name, reason) in [
         ("Orchestrator", "the core system orchestrator"),
         ("event_handler", "the core system eventhandler"),
@@ -121,14 +122,15 @@ fn files_that_are_in_the_way_are_left_alone() {
     assert_refused(scratch.certs.issue(&order("pump", &out)), "would be lost");
     let requested = Order { request: Some(&csr), if_taken: IfTaken::Issue, ..order("heater", &out) };
     assert_refused(scratch.certs.issue(&requested), "not the key of the request");
-    assert_refused(scratch.certs.issue(&order("valve", &Scratch::started().certs)), "another cloud's");
+    assert_refused(scratch.certs.issue(&order("valve", &Scratch::started().certs)), "belongs to another cloud");
     assert!(scratch.files() == before);
 }
 
 #[test]
 fn request_gives_its_key_and_nothing_else() {
     let scratch = Scratch::started();
-    let (certs, key) = (&scratch.certs, rsa(2048));
+    let certs = &scratch.certs;
+    let key = rsa(2048);
     let pem = String::from_utf8(request(&key, &key).to_pem().unwrap()).unwrap();
     let from_keytool_on_windows =
         format!("\u{feff}{}", pem.replace("CERTIFICATE", "NEW CERTIFICATE").replace('\n', "\r\n"));

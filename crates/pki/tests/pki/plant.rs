@@ -45,13 +45,13 @@ impl Plant {
     }
 
     /// Makes a system and saves its store under its name.
-    pub fn runs(&self, name: &str) -> Credentials {
+    pub fn add_system(&self, name: &str) -> Credentials {
         let system = self.system(name, VALID);
         self.save(&format!("{name}.p12"), key_store(&system, PASSWORD));
         system
     }
 
-    pub fn keeps_cloud_key(&self) {
+    pub fn add_cloud_key(&self) {
         self.save("cloud.p12", key_store(&self.cloud, PASSWORD));
     }
 
@@ -99,22 +99,22 @@ pub fn certify(common_name: &str, key: PKey<Private>, issuer: Option<&Credential
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs().cast_signed();
     let day = |offset: i64| Asn1Time::from_unix(now + offset * 86_400).unwrap();
     let subject = distinguished_name(&[("CN", common_name)]);
-    let mut draft = X509::builder().unwrap();
-    draft.set_version(2).unwrap();
-    draft.set_subject_name(&subject).unwrap();
-    draft.set_issuer_name(issuer.map_or(&subject, |issuer| issuer.certificate.subject_name())).unwrap();
-    draft.set_pubkey(&key).unwrap();
-    draft.set_not_before(&day(days.0)).unwrap();
-    draft.set_not_after(&day(days.1)).unwrap();
+    let mut builder = X509::builder().unwrap();
+    builder.set_version(2).unwrap();
+    builder.set_subject_name(&subject).unwrap();
+    builder.set_issuer_name(issuer.map_or(&subject, |issuer| issuer.certificate.subject_name())).unwrap();
+    builder.set_pubkey(&key).unwrap();
+    builder.set_not_before(&day(days.0)).unwrap();
+    builder.set_not_after(&day(days.1)).unwrap();
     let extension = if common_name.split('.').count() > 4 {
-        SubjectAlternativeName::new().dns("localhost").dns("*.hall.example").build(&draft.x509v3_context(None, None))
+        SubjectAlternativeName::new().dns("localhost").dns("*.hall.example").build(&builder.x509v3_context(None, None))
     } else {
         BasicConstraints::new().ca().build()
     };
-    draft.append_extension(extension.unwrap()).unwrap();
-    draft.sign(issuer.map_or(&key, |issuer| &issuer.key), MessageDigest::sha256()).unwrap();
+    builder.append_extension(extension.unwrap()).unwrap();
+    builder.sign(issuer.map_or(&key, |issuer| &issuer.key), MessageDigest::sha256()).unwrap();
     let chain = issuer.iter().flat_map(|issuer| [&issuer.certificate].into_iter().chain(&issuer.chain));
-    Credentials { key, certificate: draft.build(), chain: chain.cloned().collect() }
+    Credentials { key, certificate: builder.build(), chain: chain.cloned().collect() }
 }
 
 pub fn distinguished_name(entries: &[(&str, &str)]) -> X509Name {

@@ -12,9 +12,9 @@ use crate::plant::{EXPIRED, Plant, VALID, certify, distinguished_name, rsa};
 use crate::support::{Scratch, assert_refused};
 
 fn named(entries: &[(&str, &str)]) -> X509 {
-    let mut draft = X509::builder().unwrap();
-    draft.set_subject_name(&distinguished_name(entries)).unwrap();
-    draft.build()
+    let mut builder = X509::builder().unwrap();
+    builder.set_subject_name(&distinguished_name(entries)).unwrap();
+    builder.build()
 }
 
 #[test]
@@ -33,9 +33,9 @@ fn nul_does_not_cut_a_name_short() {
 
 #[test]
 fn expiry_is_in_unix_seconds() {
-    let mut draft = X509::builder().unwrap();
-    draft.set_not_after(&Asn1Time::from_str("20600101000001Z").unwrap()).unwrap();
-    assert_eq!(expires_at(&draft.build()).unwrap(), 2_840_140_801);
+    let mut builder = X509::builder().unwrap();
+    builder.set_not_after(&Asn1Time::from_str("20600101000001Z").unwrap()).unwrap();
+    assert_eq!(expires_at(&builder.build()).unwrap(), 2_840_140_801);
 }
 
 #[test]
@@ -63,8 +63,9 @@ fn public_key_is_read_as_clients_send_it() {
 
 #[test]
 fn only_valid_certificates_of_the_cloud_itself_are_trusted() {
-    let (plant, scratch) = (Plant::new("mill"), Scratch::empty());
-    let registry = plant.runs("serviceregistry");
+    let plant = Plant::new("mill");
+    let scratch = Scratch::empty();
+    let registry = plant.add_system("serviceregistry");
     plant.import_into(&scratch).unwrap();
     let trust = scratch.certs.trust().unwrap();
     let verify = |system: &Credentials| trust.verify(&system.certificate, &system.chain);

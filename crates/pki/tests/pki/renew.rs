@@ -28,7 +28,8 @@ fn the_key_the_addresses_and_the_password_stay() {
     let out = Folder::new(scratch.path("out"));
     let hosts = addresses(&["192.0.2.17"]);
     let order = Order { addresses: &hosts, password: Some("chosen"), ..order("RoomHeater", &out) };
-    let (issued, before) = (scratch.certs.issue(&order).unwrap(), scratch.files());
+    let issued = scratch.certs.issue(&order).unwrap();
+    let before = scratch.files();
 
     assert_refused(renew(&scratch, &out, None, false), "it needs a password");
     assert_refused(renew(&scratch, &out, Some("mistyped"), false), "the password is wrong");
@@ -71,7 +72,8 @@ fn a_new_key_that_was_cut_off_and_is_asked_for_again_does_not_push_out_the_old()
 #[test]
 fn a_new_key_leaves_the_old_one_beside_it_and_on_record() {
     let scratch = Scratch::started();
-    let (out, other) = (Folder::new(scratch.path("out")), Folder::new(scratch.path("other")));
+    let out = Folder::new(scratch.path("out"));
+    let other = Folder::new(scratch.path("other"));
     let first = scratch.certs.issue(&order("RoomHeater", &out)).unwrap().holder.key;
     let old_key = fs::read(out.key_file("RoomHeater")).unwrap();
 

@@ -12,10 +12,11 @@ use fletch_model::{Error, Result};
 use super::Caller;
 use crate::context::Context;
 
+/// The settings that decide who may call Arrowhead 5's management routes.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Arrowhead 5")]
 pub struct Management {
-    /// Who may call the management routes. Each policy admits those of the one before it too
+    /// Who may call the management routes. Each policy also admits the callers of the one before it
     #[arg(long = "management-policy", env = "FLETCH_MANAGEMENT_POLICY", value_name = "POLICY")]
     #[arg(default_value = "authorization", ignore_case = true)]
     pub(crate) policy: ManagementPolicy,
@@ -33,7 +34,7 @@ pub(crate) enum ManagementPolicy {
     SysopOnly,
     /// The systems on --management-whitelist
     Whitelist,
-    /// Those whom a policy on the management service allows the route's operation
+    /// The systems that a policy on the management service allows to call the route's operation
     Authorization,
 }
 
@@ -46,14 +47,14 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
         (Access::CoreSystems, _) => caller.require(is_core_system, "this route is for core systems"),
         (Access::Only(names), api) => {
             // The former name in an imported certificate is accepted only between Fletch's own services.
-            let is = |name: &SystemName, one| {
-                name.as_str() == one || matches!(api, Api::Internal(_)) && is_or_was(name, one)
+            let is_named = |name: &SystemName, allowed| {
+                name.as_str() == allowed || matches!(api, Api::Internal(_)) && is_or_was(name, allowed)
             };
             // 4.6 does not reserve the authentication service's name, so in a cloud without that service a device may
             // have it.
-            let counts = |one| one != AUTHENTICATION || context.settings.kind.identity_tokens;
+            let is_reserved = |allowed| allowed != AUTHENTICATION || context.settings.kind.identity_tokens;
             let rule = std::fmt::from_fn(|f| write!(f, "this route is for '{}'", names.join("' or '")));
-            caller.require(|name| names.iter().any(|one| is(name, *one) && counts(*one)), rule)
+            caller.require(|name| names.iter().any(|allowed| is_named(name, *allowed) && is_reserved(*allowed)), rule)
         }
         (Access::Manager | Access::OperatorOnly, _) if caller.is_operator() => Ok(()),
         (Access::Manager, Api::V5(service)) => {
@@ -66,7 +67,9 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
             return match Box::pin(context.check_delegation(&delegation)).await {
                 Ok(()) => Ok(Some(delegation)),
                 Err(Error::Forbidden(rule)) => Err(caller.refusal(rule)),
-                Err(Error::Unavailable(cause)) => Err(caller.refusal(format_args!("it is no operator, and {cause}"))),
+                Err(Error::Unavailable(cause)) => {
+                    Err(caller.refusal(format_args!("it is not an operator, and {cause}")))
+                }
                 Err(other) => Err(other),
             };
         }
@@ -109,7 +112,7 @@ impl Context {
         if whitelist.as_ref().map_or_else(is_listed_by_default, |listed| listed.contains(manager)) {
             return Ok(());
         }
-        let Some(operation) = operation.as_ref().filter(|_| *policy == ManagementPolicy::Authorization) else {
+        let (ManagementPolicy::Authorization, Some(operation)) = (policy, operation) else {
             return Err(Error::Forbidden(format!("{FOR_OPERATORS} and those on the management whitelist")));
         };
         let permission = Permission {
@@ -122,7 +125,7 @@ impl Context {
             Some(Ok(_)) => Ok(()),
             Some(Err(denied @ Denied::Standing(_))) => Err(denied.into()),
             _ => Err(Error::Forbidden(format!(
-                "it is no operator, and no policy on {system}'s {service} allows it {operation}"
+                "it is not an operator, and no policy on {system}'s {service} allows it {operation}"
             ))),
         }
     }

@@ -51,7 +51,7 @@ impl<'a> Source<'a> {
         match api {
             Api::V4(_) if cloud.has_tls => Ok(vouched.map_or(Self::Certificate, Self::Vouched)),
             Api::V4(_) if cloud.has_identity_tokens => Err(Error::Unidentified(
-                "this cloud has its callers proved, and over plain HTTP Arrowhead 4.6 cannot prove any".into(),
+                "this cloud authenticates its callers, and over plain HTTP Arrowhead 4.6 cannot prove a name".into(),
             )),
             Api::V4(_) => Ok(Self::Unchecked),
             Api::Internal(_) if cloud.has_tls => Ok(Self::Certificate),
@@ -72,9 +72,9 @@ impl<'a> Source<'a> {
 pub(super) async fn identify(context: &Context, api: Api, request: &HttpRequest) -> Result<(Identity, Proof)> {
     let vouched = vouched_name(&context.tls_identity.now(), context.service, request);
     let mut proof = match (vouched, request.headers().get(PROOF_HEADER)) {
-        (Some(_), Some(passed_on)) => serde_json::from_slice(passed_on.as_bytes())
+        (Some(_), Some(forwarded)) => serde_json::from_slice(forwarded.as_bytes())
             .map_err(|error| Error::Unidentified(format!("the header {PROOF_HEADER} is unreadable: {error}")))?,
-        _ => shown_on_the_connection(request)?,
+        _ => connection_proof(request)?,
     };
     let cloud = CloudSecurity { has_tls: context.is_secure(), has_identity_tokens: context.authentication.is_some() };
     let principal = match (Source::choose(api, cloud, vouched)?, api.generation()) {
@@ -87,30 +87,30 @@ pub(super) async fn identify(context: &Context, api: Api, request: &HttpRequest)
         (Source::Certificate, Generation::V4) => Principal::from_v4(Connection::of(request)?.v4_name()?),
         (Source::Certificate, Generation::V5) => Connection::of(request)?.v5_principal()?,
         (Source::IdentityToken, _) => {
-            let (holder, of_the_login) = Box::pin(session_holder(context, request)).await?;
+            let (holder, login_proof) = Box::pin(session_holder(context, request)).await?;
             // A session ends when the key that logged in is revoked, and so does whatever was created in that session.
-            proof = Proof { certificate: of_the_login.certificate.or(proof.certificate), ..of_the_login };
+            proof = Proof { certificate: login_proof.certificate.or(proof.certificate), ..login_proof };
             holder
         }
     };
     Ok((Identity::Known(principal), proof))
 }
 
-pub(super) fn shown_on_the_connection(request: &HttpRequest) -> Result<Proof> {
+pub(super) fn connection_proof(request: &HttpRequest) -> Result<Proof> {
     Ok(Proof::of_certificate(Connection::of(request)?.holder().cloned()))
 }
 
 /// Returns the name in [`CALLER_HEADER`] if one of the cloud's own services sent it. The header is ignored from any
 /// other sender.
-fn vouched_name<'a>(own: &TlsIdentity, service: Service, request: &'a HttpRequest) -> Option<&'a str> {
+fn vouched_name<'a>(tls_identity: &TlsIdentity, service: Service, request: &'a HttpRequest) -> Option<&'a str> {
     let name = header(request, CALLER_HEADER)?;
-    let is_believed = match own {
+    let is_trusted = match tls_identity {
         TlsIdentity::Tls { .. } => {
             Connection::of(request).and_then(Connection::v4_name).ok()?.as_str() == service.front()?.identity()
         }
         TlsIdentity::Plain { secret } => fletch_pki::is_same_secret(secret, header(request, SECRET_HEADER)?),
     };
-    is_believed.then_some(name)
+    is_trusted.then_some(name)
 }
 
 async fn session_holder(context: &Context, request: &HttpRequest) -> Result<(Principal, Proof)> {
@@ -125,7 +125,7 @@ async fn session_holder(context: &Context, request: &HttpRequest) -> Result<(Pri
 fn declared(request: &HttpRequest) -> Result<Identity> {
     Ok(match SystemName::from_v5(bearer(request, "SYSTEM", "name")?) {
         Ok(name) => Identity::Known(Principal { is_operator: name.as_str() == OPERATOR, name }),
-        Err(fault) => Identity::Nameless(fault.within("the Authorization header")),
+        Err(error) => Identity::Nameless(error.within("the Authorization header")),
     })
 }
 
@@ -133,12 +133,12 @@ fn declared(request: &HttpRequest) -> Result<Identity> {
 /// token.
 fn bearer<'a>(request: &'a HttpRequest, prefix: &str, noun: &str) -> Result<&'a str> {
     let words: Vec<_> = header(request, "authorization").unwrap_or_default().split_whitespace().collect();
-    let shown = match words[..] {
-        ["Bearer", shown] => shown.strip_prefix(prefix),
+    let presented = match words[..] {
+        ["Bearer", presented] => presented.strip_prefix(prefix),
         _ => None,
     };
     let value =
-        shown.and_then(|rest| rest.strip_prefix("//")).filter(|value| !value.is_empty() && !value.contains("//"));
+        presented.and_then(|rest| rest.strip_prefix("//")).filter(|value| !value.is_empty() && !value.contains("//"));
     value.ok_or_else(|| {
         Error::Unidentified(format!("this cloud needs the header Authorization: Bearer {prefix}//<{noun}>"))
     })
@@ -196,12 +196,13 @@ mod tests {
 
     #[test]
     fn over_plain_http_only_the_holder_of_the_secret_can_vouch() {
-        let own = TlsIdentity::Plain { secret: "right".into() };
-        let is_believed = |headers| vouched_name(&own, Service::TokenGeneration, &request_with(headers)).is_some();
-        assert!(is_believed(&[(CALLER_HEADER, "sysop"), (SECRET_HEADER, "right")]));
-        assert!(!is_believed(&[(CALLER_HEADER, "sysop"), (SECRET_HEADER, "wrong")]));
-        assert!(!is_believed(&[(CALLER_HEADER, "sysop"), (SECRET_HEADER, "")]));
-        assert!(!is_believed(&[(CALLER_HEADER, "sysop")]));
+        let tls_identity = TlsIdentity::Plain { secret: "right".into() };
+        let is_trusted =
+            |headers| vouched_name(&tls_identity, Service::TokenGeneration, &request_with(headers)).is_some();
+        assert!(is_trusted(&[(CALLER_HEADER, "sysop"), (SECRET_HEADER, "right")]));
+        assert!(!is_trusted(&[(CALLER_HEADER, "sysop"), (SECRET_HEADER, "wrong")]));
+        assert!(!is_trusted(&[(CALLER_HEADER, "sysop"), (SECRET_HEADER, "")]));
+        assert!(!is_trusted(&[(CALLER_HEADER, "sysop")]));
     }
 
     #[test]

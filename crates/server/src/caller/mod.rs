@@ -63,15 +63,17 @@ impl Caller {
         request: &HttpRequest,
         body: Option<&[u8]>,
     ) -> Result<Self> {
-        let shown = || identify::shown_on_the_connection(request);
+        let connection_proof = || identify::connection_proof(request);
         let (identity, proof) = match endpoint.access {
             Access::Public => {
-                (Identity::Nameless(Error::Unidentified("this route identifies nobody".into())), shown()?)
+                (Identity::Nameless(Error::Unidentified("this route identifies nobody".into())), connection_proof()?)
             }
-            Access::Neighbours => (Identity::Neighbour(neighbour::identify(context, request).await?), shown()?),
+            Access::Neighbours => {
+                (Identity::Neighbour(neighbour::identify(context, request).await?), connection_proof()?)
+            }
             _ => match identify::identify(context, endpoint.api, request).await {
-                Err(fault @ Error::Unidentified(_)) if is_login_lookup(context, endpoint, body) => {
-                    (Identity::Nameless(fault), shown()?)
+                Err(error @ Error::Unidentified(_)) if is_login_lookup(context, endpoint, body) => {
+                    (Identity::Nameless(error), connection_proof()?)
                 }
                 identified => identified?,
             },
@@ -129,7 +131,7 @@ impl Caller {
     }
 
     /// The caller's name for the audit record of a refused request. Falls back to the name in the certificate.
-    pub(crate) fn name_behind(request: &HttpRequest) -> Option<String> {
+    pub(crate) fn audit_name(request: &HttpRequest) -> Option<String> {
         let identified = request.extensions().get().map(|CallerName(name)| name.to_string());
         identified.or_else(|| Some(Connection::of(request).ok()?.holder()?.name.to_string()))
     }
@@ -158,7 +160,7 @@ impl Caller {
     pub fn system(&self) -> Result<&SystemName> {
         match &self.identity {
             Identity::Known(principal) => Ok(&principal.name),
-            Identity::Nameless(fault) => Err(fault.clone()),
+            Identity::Nameless(error) => Err(error.clone()),
             Identity::Neighbour(_) | Identity::Unchecked => Err(Error::Unidentified("the caller has no name".into())),
         }
     }
@@ -176,6 +178,7 @@ impl Caller {
         matches!(self.identity, Identity::Nameless(Error::Unidentified(_)))
     }
 
+    /// Whether the caller is identified as an operator of this cloud.
     pub fn is_operator(&self) -> bool {
         matches!(&self.identity, Identity::Known(principal) if principal.is_operator)
     }
@@ -189,16 +192,16 @@ impl Caller {
         Err(self.refusal(rule))
     }
 
-    /// Refuses the caller unless it is `system` or one of the `deputies`, which may act for other systems. A 4.6 caller
-    /// over plain HTTP always passes.
-    pub fn require_to_be(&self, system: &SystemName, deputies: &[&str]) -> Result<()> {
-        let allowed = |name: &SystemName| name == system || deputies.contains(&name.as_str());
-        self.require(allowed, format_args!("the request is in the name of '{system}'"))
+    /// Refuses the caller unless it is `system` or one of the `delegates`, which may act for other systems. A 4.6
+    /// caller over plain HTTP always passes.
+    pub fn require_to_be(&self, system: &SystemName, delegates: &[&str]) -> Result<()> {
+        let allowed = |name: &SystemName| name == system || delegates.contains(&name.as_str());
+        self.require(allowed, format_args!("the request is on behalf of '{system}'"))
     }
 
     /// The name to vouch for when the request is forwarded. An unchecked request is forwarded without a name. Any other
     /// caller must have one.
-    pub(crate) fn name_to_pass_on(&self) -> Result<Option<&SystemName>> {
+    pub(crate) fn name_to_forward(&self) -> Result<Option<&SystemName>> {
         if matches!(self.identity, Identity::Unchecked) { Ok(None) } else { self.system().map(Some) }
     }
 

@@ -11,11 +11,11 @@ use crate::http::Connection;
 /// Finds the paired cloud whose gatekeeper has the connection's key. The lookup is repeated for each request, so that
 /// an open connection loses access when the pairing ends.
 pub(super) async fn identify(context: &Context, request: &HttpRequest) -> Result<Shared<Cloud>> {
-    let stranger = || {
-        let needed = "this route is for neighbours, and the caller's key is on no card that was added here";
-        Error::Unidentified(needed.into())
+    let unknown_key = || {
+        let reason = "this route is for neighbours, and the caller's key is on no card that was added here";
+        Error::Unidentified(reason.into())
     };
-    let (key, cloud_index) =
-        Connection::of(request)?.proven_key().zip(context.cloud_index.get()).ok_or_else(stranger)?;
-    cloud_index.fresh().await?.clouds.with_gatekeeper_key(&key).cloned().ok_or_else(stranger)
+    let key = Connection::of(request)?.proven_key().ok_or_else(unknown_key)?;
+    let cloud_index = context.cloud_index.get().ok_or_else(unknown_key)?;
+    cloud_index.fresh().await?.clouds.with_gatekeeper_key(&key).cloned().ok_or_else(unknown_key)
 }

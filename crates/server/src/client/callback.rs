@@ -64,10 +64,11 @@ impl<'a> CallbackHost<'a> {
         // it.
         let origin = Url::parse(&format!("http://{}", address.with_port(port)))?;
         let lookup = tokio::net::lookup_host(format!("{}:{port}", origin.host_str().unwrap_or_default()));
-        let resolved = tokio::time::timeout(timeout, lookup).await.unwrap_or_else(|slow| Err(slow.into()));
+        let resolved = tokio::time::timeout(timeout, lookup).await.unwrap_or_else(|elapsed| Err(elapsed.into()));
         let resolved = resolved.map_err(|error| anyhow!("cannot resolve {address}: {error}"))?;
 
-        let (mut addresses, mut refusal) = (Vec::new(), None);
+        let mut addresses = Vec::new();
+        let mut refusal = None;
         for socket in resolved {
             let parsed = Address::parse(&socket.ip().to_string());
             match parsed.and_then(|address| settings.addressing.require_usable(generation, &address)) {
@@ -75,9 +76,9 @@ impl<'a> CallbackHost<'a> {
                 Err(error) => refusal = Some(error),
             }
         }
-        match refusal.filter(|_| addresses.is_empty()) {
-            Some(refusal) => Err(refusal.into()),
-            None => Ok(Self { settings, origin, addresses, timeout }),
+        match refusal {
+            Some(refusal) if addresses.is_empty() => Err(refusal.into()),
+            _ => Ok(Self { settings, origin, addresses, timeout }),
         }
     }
 
@@ -127,15 +128,17 @@ mod tests {
         Settings::from_arg_matches(&command.get_matches_from(flags)).unwrap()
     }
 
-    async fn takes_plain_http(flags: &[&str], rule: PlainHttp, address: &str) -> anyhow::Result<bool> {
-        let (settings, address) = (settings(flags), Address::from_v5(address)?);
+    async fn allows_plain_http(flags: &[&str], rule: PlainHttp, address: &str) -> anyhow::Result<bool> {
+        let settings = settings(flags);
+        let address = Address::from_v5(address)?;
         let host = CallbackHost::resolve(&settings, Generation::V5, (&address, 80), Duration::from_secs(60)).await?;
         Ok(host.over_plain_http(rule)?.is_some())
     }
 
     #[tokio::test]
     async fn plain_http_goes_only_where_the_default_or_the_operator_allows() {
-        let (loopback, own) = (PlainHttp::ToLoopback, PlainHttp::To("::ffff:192.0.2.7".parse().unwrap()));
+        let loopback = PlainHttp::ToLoopback;
+        let one_address = PlainHttp::To("::ffff:192.0.2.7".parse().unwrap());
         let allowing = ["--allow-plain-http", "192.0.2.0/28, 2001:db8::1"];
         let cases: [(&[&str], _, _, _); _] = [
             (&[], loopback, "127.0.0.2", true),
@@ -143,25 +146,25 @@ mod tests {
             (&[], loopback, "localhost", true),
             (&[], loopback, "192.0.2.7", false),
             (&[], loopback, "::ffff:192.0.2.7", false),
-            (&[], own, "192.0.2.7", true),
-            (&[], own, "192.0.2.8", false),
-            (&[], own, "localhost", false),
+            (&[], one_address, "192.0.2.7", true),
+            (&[], one_address, "192.0.2.8", false),
+            (&[], one_address, "localhost", false),
             (&allowing, loopback, "192.0.2.15", true),
             (&allowing, loopback, "::ffff:192.0.2.15", true),
             (&allowing, loopback, "192.0.2.16", false),
-            (&allowing, own, "2001:db8::1", true),
-            (&allowing, own, "2001:db8::2", false),
-            (&["--insecure"], own, "192.0.2.8", true),
+            (&allowing, one_address, "2001:db8::1", true),
+            (&allowing, one_address, "2001:db8::2", false),
+            (&["--insecure"], one_address, "192.0.2.8", true),
         ];
         for (flags, rule, address, expected) in cases {
-            assert_eq!(takes_plain_http(flags, rule, address).await.unwrap(), expected, "{address} with {flags:?}");
+            assert_eq!(allows_plain_http(flags, rule, address).await.unwrap(), expected, "{address} with {flags:?}");
         }
     }
 
     #[tokio::test]
     async fn a_name_is_refused_like_the_address_that_it_stands_for() {
         for (name, reason) in [("0x7f.0x1", "no loopback address"), ("0x0.0x0", "not the address of one machine")] {
-            let refusal = takes_plain_http(&["--insecure", "--refuse-loopback"], PlainHttp::ToLoopback, name).await;
+            let refusal = allows_plain_http(&["--insecure", "--refuse-loopback"], PlainHttp::ToLoopback, name).await;
             assert!(refusal.unwrap_err().to_string().contains(reason), "{name}");
         }
     }

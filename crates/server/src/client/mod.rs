@@ -38,9 +38,9 @@ use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
 const CALL_TIMEOUT: Duration = Duration::from_secs(5);
 /// The maximum number of concurrent calls to one service. Each needs a connection, so without a limit a burst would
 /// cost one handshake per call.
-const CALLS_AT_ONCE: usize = 32;
+const MAX_CONCURRENT_CALLS: usize = 32;
 /// The maximum number of concurrent calls to a service that may be slow to answer.
-const SLOW_CALLS_AT_ONCE: usize = 1024;
+const MAX_CONCURRENT_SLOW_CALLS: usize = 1024;
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A client for another of Fletch's services. Calls are spread over that service's replicas.
@@ -49,7 +49,7 @@ pub struct Peer {
     replicas: Arc<Replicas>,
     tls_identity: LiveTlsIdentity,
     call_timeout: Duration,
-    lines: Semaphore,
+    slots: Semaphore,
     /// The headers that replace a certificate over plain HTTP.
     credentials: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
@@ -65,14 +65,14 @@ struct Reply {
 impl Peer {
     pub(crate) fn new(
         service: Service,
-        own: Service,
+        calling_service: Service,
         network: &Network,
         tls_identity: &LiveTlsIdentity,
     ) -> anyhow::Result<Self> {
         let mut credentials = HeaderMap::new();
         if let TlsIdentity::Plain { secret } = &*tls_identity.now() {
             credentials.insert(SECRET_HEADER, secret.parse()?);
-            credentials.insert(CALLER_HEADER, HeaderValue::from_static(own.identity()));
+            credentials.insert(CALLER_HEADER, HeaderValue::from_static(calling_service.identity()));
         }
         let endpoints = network.endpoints();
         let replicas = Arc::new(Replicas::new(endpoints.hosts_of(service, network.local()), endpoints.port(service)));
@@ -81,7 +81,7 @@ impl Peer {
             replicas,
             tls_identity: tls_identity.clone(),
             call_timeout: CALL_TIMEOUT,
-            lines: Semaphore::new(CALLS_AT_ONCE),
+            slots: Semaphore::new(MAX_CONCURRENT_CALLS),
             credentials,
             clients: tls_identity.derive(|_| Ok(RwLock::default()))?,
         })
@@ -90,7 +90,7 @@ impl Peer {
     /// Adapts the client to a service that may itself wait up to `longer` for others. The timeout grows by that much,
     /// and more concurrent calls are allowed.
     pub fn waiting(self, longer: Duration) -> Self {
-        Self { call_timeout: self.call_timeout + longer, lines: Semaphore::new(SLOW_CALLS_AT_ONCE), ..self }
+        Self { call_timeout: self.call_timeout + longer, slots: Semaphore::new(MAX_CONCURRENT_SLOW_CALLS), ..self }
     }
 
     /// Makes an internal call and returns its answer.
@@ -127,7 +127,7 @@ impl Peer {
     /// Forwards a client's request and vouches for its caller. The client's own headers are not forwarded.
     pub(crate) async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
         let mut headers = HeaderMap::new();
-        if let Some(name) = caller.name_to_pass_on()? {
+        if let Some(name) = caller.name_to_forward()? {
             headers.clone_from(&self.credentials);
             headers.insert(CALLER_HEADER, name.as_str().parse().map_err(|error| self.unavailable(error))?);
             let proof = serde_json::to_vec(caller.proof()).map_err(|error| self.unavailable(error))?;
@@ -154,8 +154,8 @@ impl Peer {
         if let Some(id) = RequestId::current().and_then(|id| id.as_str().parse().ok()) {
             headers.insert(REQUEST_ID_HEADER, id);
         }
-        let line = tokio::time::timeout(QUEUE_TIMEOUT, self.lines.acquire()).await;
-        let _line = line.map_err(|_| self.unavailable("too many calls wait for it"))?;
+        let slot = tokio::time::timeout(QUEUE_TIMEOUT, self.slots.acquire()).await;
+        let _slot = slot.map_err(|_| self.unavailable("too many calls are waiting for it"))?;
         let client = self.client().map_err(|error| self.unavailable(error))?;
         let attempt = async |replica: SocketAddr| {
             let url = format!("{}://{replica}{path}", self.tls_identity.scheme());
@@ -168,19 +168,20 @@ impl Peer {
                 body: response.bytes().await?,
             })
         };
-        let judged = async |replica| match attempt(replica).await {
+        let classified = async |replica| match attempt(replica).await {
             Ok(reply) if reply.status < 500 => Attempt::Answered(Ok(reply)),
             Err(error) if error.is_timeout() && !error.is_connect() => Attempt::TimedOut(Err(error)),
             failed => Attempt::Failed(failed),
         };
-        match self.replicas.call(effect, &judged).await {
+        match self.replicas.call(effect, &classified).await {
             Some(result) => result.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause())),
             None => Err(self.unavailable("its host name resolves to no address")),
         }
     }
 
     fn client(&self) -> anyhow::Result<reqwest::Client> {
-        let (clients, thread) = (self.clients.get()?, thread::current().id());
+        let clients = self.clients.get()?;
+        let thread = thread::current().id();
         if let Some(client) = clients.read().get(&thread) {
             return Ok(client.clone());
         }

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use fletch_api::internal::Effect;
 use parking_lot::Mutex;
 
-const RESOLVE_EVERY: Duration = Duration::from_secs(2);
-const AVOID_FOR: Duration = Duration::from_secs(2);
+const RESOLVE_INTERVAL: Duration = Duration::from_secs(2);
+const AVOID_DURATION: Duration = Duration::from_secs(2);
 const MAX_ATTEMPTS: usize = 3;
 
 /// The known replicas of one service, and which of them have failed recently.
@@ -38,6 +38,7 @@ struct Known {
 }
 
 impl Replicas {
+    /// Creates the list for a service on `hosts`. The hosts are not resolved until the first call.
     pub fn new(hosts: Vec<String>, port: u16) -> Self {
         let known = Known { replicas: BTreeMap::new(), resolved: Instant::now(), rotation: fastrand::usize(..1024) };
         Self { hosts, port, known: Mutex::new(known) }
@@ -77,30 +78,30 @@ impl Replicas {
             self.clone().resolve().await;
         }
         let mut known = self.known.lock();
-        if known.resolved.elapsed() > RESOLVE_EVERY {
+        if known.resolved.elapsed() > RESOLVE_INTERVAL {
             known.resolved = Instant::now();
             tokio::spawn(self.clone().resolve());
         }
         known.rotation = known.rotation.wrapping_add(1);
-        let having = |recent_failure| {
+        let with_recent_failure = |recent_failure| {
             known
                 .replicas
                 .iter()
                 .filter(move |(_, failed)| is_recent(**failed) == recent_failure)
                 .map(|(address, _)| *address)
         };
-        let mut order: Vec<_> = having(false).collect();
+        let mut order: Vec<_> = with_recent_failure(false).collect();
         let first = known.rotation.checked_rem(order.len()).unwrap_or(0);
         order.rotate_left(first);
-        order.extend(having(true));
-        if let [lone] = order[..] {
-            order.push(lone);
+        order.extend(with_recent_failure(true));
+        if let [single] = order[..] {
+            order.push(single);
         }
         order.truncate(MAX_ATTEMPTS);
         order
     }
 
-    /// Records that a call to `replica` failed, so that it is tried last for [`AVOID_FOR`].
+    /// Records that a call to `replica` failed, so that it is tried last for [`AVOID_DURATION`].
     fn avoid(&self, replica: SocketAddr) {
         self.known.lock().replicas.entry(replica).and_modify(|failed| *failed = Some(Instant::now()));
     }
@@ -110,7 +111,7 @@ impl Replicas {
     async fn resolve(self: Arc<Self>) {
         let mut addresses = Vec::new();
         for host in &self.hosts {
-            match tokio::time::timeout(RESOLVE_EVERY, tokio::net::lookup_host((host.as_str(), self.port))).await {
+            match tokio::time::timeout(RESOLVE_INTERVAL, tokio::net::lookup_host((host.as_str(), self.port))).await {
                 Ok(Ok(found)) => addresses.extend(found),
                 _ => log::debug!("cannot resolve {host}"),
             }
@@ -124,7 +125,7 @@ impl Replicas {
 }
 
 fn is_recent(failure: Option<Instant>) -> bool {
-    failure.is_some_and(|failure| failure.elapsed() < AVOID_FOR)
+    failure.is_some_and(|failure| failure.elapsed() < AVOID_DURATION)
 }
 
 #[cfg(test)]

@@ -54,6 +54,7 @@ impl Dialler {
 
 /// Returns the holder of the certificate that the server presented.
 pub fn holder_of(server: &Dialled) -> anyhow::Result<Holder> {
-    let shown = server.get_ref().1.peer_certificates().and_then(<[_]>::first).context("it has shown no certificate")?;
-    Ok(fletch_pki::holder(&*X509::from_der(shown)?)?)
+    let presented =
+        server.get_ref().1.peer_certificates().and_then(<[_]>::first).context("it presented no certificate")?;
+    Ok(fletch_pki::holder(&*X509::from_der(presented)?)?)
 }

@@ -28,8 +28,8 @@ pub struct Connection {
     pub(super) opened: Instant,
     certificate: Result<Arc<Certificate>>,
     /// The certificate that the client presented, whether or not it is trusted.
-    shown: Option<X509>,
-    is_noted: Cell<bool>,
+    presented: Option<X509>,
+    is_expiry_checked: Cell<bool>,
     pub(crate) account: Arc<Account>,
 }
 
@@ -46,9 +46,10 @@ pub struct Certificate {
 
 impl Connection {
     pub(super) fn new(stream: &Stream, cloud: Option<&CloudName>, capacities: &Capacities) -> Self {
-        let tls =
-            stream.ssl().zip(cloud).ok_or_else(|| Error::Unidentified("plain HTTP carries no certificate".into()));
-        let certificate = tls.and_then(|(ssl, cloud)| Certificate::read(ssl, cloud)).map(Arc::new);
+        let certificate = match (stream.ssl(), cloud) {
+            (Some(ssl), Some(cloud)) => Certificate::read(ssl, cloud).map(Arc::new),
+            _ => Err(Error::Unidentified("plain HTTP carries no certificate".into())),
+        };
         let client = match certificate.as_deref() {
             Ok(Certificate { holder, .. }) => Client::Named { name: holder.name.to_string(), key: holder.key.clone() },
             Err(_) => Client::At(stream.socket().peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip())),
@@ -58,8 +59,8 @@ impl Connection {
         Self {
             opened: Instant::now(),
             certificate,
-            shown: stream.ssl().and_then(SslRef::peer_certificate),
-            is_noted: Cell::new(false),
+            presented: stream.ssl().and_then(SslRef::peer_certificate),
+            is_expiry_checked: Cell::new(false),
             account: capacity.account(client),
         }
     }
@@ -88,7 +89,7 @@ impl Connection {
     /// The public key, in Base64, with which the client signed the handshake. The signature is verified even if the
     /// certificate is not trusted.
     pub fn proven_key(&self) -> Option<String> {
-        fletch_pki::public_key_base64(self.shown.as_ref()?).ok()
+        fletch_pki::public_key_base64(self.presented.as_ref()?).ok()
     }
 
     /// The holder of the client's certificate, if this cloud signed the certificate. The certificate may have been
@@ -97,9 +98,12 @@ impl Connection {
         self.certificate.as_ref().ok().map(|certificate| &certificate.holder)
     }
 
-    pub(super) fn note_expiry_once(&self, expiries: &Expiries) {
-        if let Some(shown) = self.shown.as_ref().filter(|_| self.certificate.is_ok() && !self.is_noted.replace(true)) {
-            expiries.note(shown);
+    pub(super) fn check_expiry_once(&self, expiries: &Expiries) {
+        if let Some(presented) = &self.presented
+            && self.certificate.is_ok()
+            && !self.is_expiry_checked.replace(true)
+        {
+            expiries.check(presented);
         }
     }
 
@@ -125,8 +129,11 @@ impl Certificate {
     /// The certificate's name as 4.6 reads it, provided that the certificate has not expired and that Arrowhead 5 reads
     /// it as `name`.
     pub fn v4_spelling_of(&self, name: &SystemName) -> Option<SystemName> {
-        let (label, _) = self.common_name.split_once('.').filter(|_| !self.has_expired())?;
-        SystemName::from_v4(label).ok().filter(|_| SystemName::from_v5(label).as_ref() == Ok(name))
+        if self.has_expired() {
+            return None;
+        }
+        let (label, _) = self.common_name.split_once('.')?;
+        if SystemName::from_v5(label).as_ref() == Ok(name) { SystemName::from_v4(label).ok() } else { None }
     }
 
     fn has_expired(&self) -> bool {
@@ -134,9 +141,12 @@ impl Certificate {
     }
 
     fn read(ssl: &SslRef, cloud: &CloudName) -> Result<Self> {
-        let refuse = |read: String| {
-            let (issuer, name) = (cloud.common_name(), cloud.common_name_of("<system>"));
-            Error::Unidentified(format!("{read}; what is needed is one named {name} and signed by {issuer}"))
+        let refuse = |problem: String| {
+            let issuer = cloud.common_name();
+            let name = cloud.common_name_of("<system>");
+            Error::Unidentified(format!(
+                "{problem}; this cloud needs a certificate named {name} and signed by {issuer}"
+            ))
         };
         let unreadable = |error: fletch_pki::Error| refuse(format!("the client certificate cannot be used: {error}"));
         let certificate = ssl.peer_certificate().ok_or_else(|| refuse("no client certificate was shown".into()))?;
@@ -159,15 +169,17 @@ impl Certificate {
 }
 
 /// An accepted connection, with or without TLS.
-pub type Stream = Box<dyn Transport>;
+pub type Stream = Box<dyn ByteStream>;
 
 /// A byte stream that gives access to its TCP socket and, if it has one, its TLS session.
-pub trait Transport: AsyncRead + AsyncWrite + Unpin {
+pub trait ByteStream: AsyncRead + AsyncWrite + Unpin {
+    /// The TLS session, or `None` over plain HTTP.
     fn ssl(&self) -> Option<&SslRef>;
+    /// The TCP socket under the stream.
     fn socket(&self) -> &TcpStream;
 }
 
-impl Transport for TcpStream {
+impl ByteStream for TcpStream {
     fn ssl(&self) -> Option<&SslRef> {
         None
     }
@@ -177,7 +189,7 @@ impl Transport for TcpStream {
     }
 }
 
-impl Transport for SslStream<TcpStream> {
+impl ByteStream for SslStream<TcpStream> {
     fn ssl(&self) -> Option<&SslRef> {
         Some(SslStream::ssl(self))
     }
@@ -191,7 +203,7 @@ impl Transport for SslStream<TcpStream> {
 /// logged, because it cannot be sent to the client.
 pub async fn accept(socket: TcpStream, tls: Option<Tls>) -> Result<(Stream, Option<SocketAddr>), ()> {
     let peer = socket.peer_addr().map_err(drop)?;
-    tune(&socket).map_err(drop)?;
+    set_socket_options(&socket).map_err(drop)?;
     let Some(tls) = tls else { return Ok((Box::new(socket), Some(peer))) };
     let handshake = async {
         // A port probe connects and closes without sending anything, which is not worth logging.
@@ -207,7 +219,7 @@ pub async fn accept(socket: TcpStream, tls: Option<Tls>) -> Result<(Stream, Opti
     Ok((Box::new(stream.ok_or(())?), Some(peer)))
 }
 
-fn tune(socket: &TcpStream) -> std::io::Result<()> {
+fn set_socket_options(socket: &TcpStream) -> std::io::Result<()> {
     // Drops a client that stops reading its answer.
     #[cfg(target_os = "linux")]
     rustix::net::sockopt::set_tcp_user_timeout(socket, 30_000)?;

@@ -31,8 +31,8 @@ pub fn serve_listed_origins(app: &mut ServiceConfig, context: Data<Context>, rou
 /// Refuses a request from a web page, unless `--allow-origin` lists the page's origin or the origin is this server.
 pub fn refuse_foreign_origin(context: &Context, request: &HttpRequest) -> Result<()> {
     let Some(origin) = request.headers().get(ORIGIN) else { return Ok(()) };
-    let own = header(request, "host").map(|host| format!("{}://{host}", context.tls_identity.scheme()));
-    if is_listed(context, origin) || own.is_some_and(|own| is_same(&own, origin)) {
+    let own_origin = header(request, "host").map(|host| format!("{}://{host}", context.tls_identity.scheme()));
+    if is_listed(context, origin) || own_origin.is_some_and(|own_origin| is_same(&own_origin, origin)) {
         return Ok(());
     }
     let origin = quoted(&String::from_utf8_lossy(origin.as_bytes()));

@@ -103,7 +103,7 @@ impl RequestGuard {
         let other = other.cloned().map(Actor::holding);
         let standing = self.context.standing.fresh().await?;
         other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
-        connection.note_expiry_once(&self.context.expiries);
+        connection.check_expiry_once(&self.context.expiries);
         Ok(Freshness::Confirmed)
     }
 
@@ -114,7 +114,7 @@ impl RequestGuard {
                 let route = self.metrics.route().to_owned();
                 log::info!("refused {route}: {reason}");
                 self.context.refusals.note(audit::Refusal {
-                    caller: Caller::name_behind(request),
+                    caller: Caller::audit_name(request),
                     request: route,
                     service: None,
                     reason: reason.clone(),
@@ -151,8 +151,9 @@ impl RequestGuard {
         if is_old || self.context.is_draining() {
             response.head_mut().set_connection_type(ConnectionType::Close);
         }
-        let (status, took) = (response.status().as_u16(), started.elapsed());
-        self.metrics.observe(status, took);
-        log::debug!("{} answered {status} in {took:.1?}", self.metrics.route());
+        let status = response.status().as_u16();
+        let elapsed = started.elapsed();
+        self.metrics.observe(status, elapsed);
+        log::debug!("{} answered {status} in {elapsed:.1?}", self.metrics.route());
     }
 }

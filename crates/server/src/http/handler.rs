@@ -18,7 +18,9 @@ use serde::de::DeserializeOwned;
 use crate::caller::Caller;
 use crate::client::Peer;
 
+/// The content type of a JSON response.
 pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
+/// The content type of a plain-text response.
 pub const TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
 
 /// The handler of an operation: an `async fn(Data<S>, Caller, Req) -> Result<Res>`. `S` is the service's state or its
@@ -106,7 +108,10 @@ pub fn http_response(RawResponse { status, body }: RawResponse, content_type: Op
 }
 
 fn state<S: 'static>(request: &HttpRequest) -> Result<Data<S>> {
-    request.app_data().cloned().ok_or_else(|| Error::Unavailable("the route's handler is another service's".into()))
+    request
+        .app_data()
+        .cloned()
+        .ok_or_else(|| Error::Unavailable("the route's handler belongs to another service".into()))
 }
 
 fn variables(request: &HttpRequest) -> Result<Vec<String>> {

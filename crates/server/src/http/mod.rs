@@ -44,7 +44,7 @@ const SHUTDOWN_SECONDS: u64 = 20;
 /// retry for seconds.
 const BACKLOG: i32 = 8192;
 /// The connection limit of a port that has few clients, such as the one for probes.
-const FEW_CONNECTIONS: usize = 1024;
+const SMALL_PORT_MAX_CONNECTIONS: usize = 1024;
 
 /// Binds the service's ports and starts the server. When `stop` completes, the server finishes the requests in progress
 /// and ends.
@@ -56,19 +56,21 @@ pub(crate) fn start<S: Send + Sync + 'static>(
 ) -> anyhow::Result<Server> {
     let network = &context.settings.network;
     let serving = &context.settings.serving;
-    let first = context.service.standard_port();
+    let first_port = context.service.standard_port();
     let tls = Tls::of(&context.tls_identity)?;
     let open_files = getrlimit(Limit::Nofile).current;
     // A quarter of the file descriptors is left for the database and for calls to other services.
-    let affordable = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
-    let max_connections = affordable.min(serving.max_connections as usize);
+    let allowed_by_files = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
+    let max_connections = allowed_by_files.min(serving.max_connections as usize);
     let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
     for port in context.service.standard_ports() {
         let address = SocketAddr::new(network.bind(), network.endpoints().offset_port(port));
-        let (shared, routes, state) = (context.clone(), routes.clone(), state.clone());
+        let shared = context.clone();
+        let routes = routes.clone();
+        let state = state.clone();
         builder = serve_up_to(max_connections, builder, listen(address)?, tls.clone(), move |app| {
             let app = app.app_data(shared.clone()).app_data(state.clone());
-            let side_port = Some(port).filter(|port| *port != first);
+            let side_port = Some(port).filter(|port| *port != first_port);
             let add_routes = |app: &mut ServiceConfig| router::configure(app, &routes, &shared, side_port);
             if !shared.settings.serving.allowed_origins.is_empty() {
                 cors::serve_listed_origins(app, shared.clone(), add_routes);
@@ -78,11 +80,13 @@ pub(crate) fn start<S: Send + Sync + 'static>(
         log::info!("listening on {}://{address}", context.tls_identity.scheme());
     }
     let shared = context.clone();
-    let plain = SocketAddr::new(network.health_bind(), network.endpoints().health_port(context.service));
-    let builder = serve(builder, listen(plain)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
+    let health_address = SocketAddr::new(network.health_bind(), network.endpoints().health_port(context.service));
+    let builder =
+        serve(builder, listen(health_address)?, None, move |app| health::configure(app.app_data(shared.clone())))?;
 
     if !context.is_secure() {
-        let risk = if context.authentication.is_some() { "passwords can be overheard" } else { "no caller is checked" };
+        let risk =
+            if context.authentication.is_some() { "passwords can be intercepted" } else { "no caller is checked" };
         log::warn!("speaking plain HTTP: {risk}, and nothing is encrypted");
     }
     Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).run())
@@ -107,7 +111,7 @@ pub fn serve(
     tls: Option<Tls>,
     configure: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
 ) -> std::io::Result<ServerBuilder> {
-    serve_up_to(FEW_CONNECTIONS, builder, listener, tls, configure)
+    serve_up_to(SMALL_PORT_MAX_CONNECTIONS, builder, listener, tls, configure)
 }
 
 fn serve_up_to(
@@ -120,9 +124,11 @@ fn serve_up_to(
     let capacities = Capacities::new(max_connections);
     let stopping = builder.graceful_shutdown_signal();
     builder.listen(listener.local_addr()?.to_string(), listener, move || {
-        let (tls, stopping) = (tls.clone(), stopping.clone());
+        let tls = tls.clone();
+        let stopping = stopping.clone();
         let cloud = tls.as_ref().map(|tls| tls.cloud.clone());
-        let (capacity, shared) = (capacities.of_clients.clone(), capacities.clone());
+        let capacity = capacities.of_clients.clone();
+        let shared = capacities.clone();
         let app = App::new().wrap(NormalizePath::trim()).configure(&configure);
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)

@@ -21,12 +21,12 @@ const MAX_BODY_BYTES: usize = 16 * MAX_BODY_SIZE;
 /// The capacity for request bodies from the cloud's own services. A service forwards the bodies of all its clients, so
 /// its quota (half of this) must hold what two of its replicas accept.
 const MAX_BODY_BYTES_OF_SERVICES: usize = 4 * MAX_BODY_BYTES;
-const MAX_ANSWER_BYTES: usize = 128 << 20;
+const MAX_RESPONSE_BYTES: usize = 128 << 20;
 /// How many requests of one client are handled at once. Its further requests wait, so that other clients do not queue
 /// behind all of them.
 const SLOTS_PER_CLIENT: usize = 64;
 const MAX_WAIT: Duration = Duration::from_secs(10);
-const WARN_EVERY: Duration = Duration::from_secs(10);
+const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, strum::Display)]
 pub(crate) enum Resource {
@@ -37,7 +37,7 @@ pub(crate) enum Resource {
     #[strum(serialize = "bytes of request bodies at a time")]
     BodyBytes,
     #[strum(serialize = "bytes of answers that are not read yet")]
-    AnswerBytes,
+    ResponseBytes,
 }
 
 /// One counter for each [`Resource`].
@@ -61,6 +61,7 @@ pub(super) struct Capacities {
 }
 
 impl Capacities {
+    /// Creates the two capacities of a port that accepts `max_connections`.
     pub fn new(max_connections: usize) -> Self {
         let [of_clients, of_services] =
             [MAX_BODY_BYTES, MAX_BODY_BYTES_OF_SERVICES].map(|bodies| Capacity::new(max_connections, bodies));
@@ -104,13 +105,13 @@ impl Capacity {
             Resource::Connections => self.max_connections,
             Resource::Requests => MAX_REQUESTS,
             Resource::BodyBytes => self.max_body_bytes,
-            Resource::AnswerBytes => MAX_ANSWER_BYTES,
+            Resource::ResponseBytes => MAX_RESPONSE_BYTES,
         }
     }
 
     fn busy(&self, reason: String) -> Error {
         let mut warned = self.warned.lock();
-        if warned.is_none_or(|last| last.elapsed() > WARN_EVERY) {
+        if warned.is_none_or(|last| last.elapsed() > WARNING_INTERVAL) {
             *warned = Some(Instant::now());
             log::warn!("overloaded: {reason}");
         }
@@ -141,14 +142,15 @@ impl Account {
     }
 
     fn require_within_quota(&self, resource: Resource) -> Result<()> {
-        let [own, all] = [&self.used, &self.capacity.used].map(|used| used[resource as usize].load(Ordering::Relaxed));
+        let [by_client, by_all] =
+            [&self.used, &self.capacity.used].map(|used| used[resource as usize].load(Ordering::Relaxed));
         let limit = self.capacity.limit(resource);
-        if own == 0 || own + all <= limit {
+        if by_client == 0 || by_client + by_all <= limit {
             return Ok(());
         }
         Err(self
             .capacity
-            .busy(format!("this port takes {limit} {resource}, and {} has its share of them", self.client)))
+            .busy(format!("this port accepts {limit} {resource}, and {} has used up its quota", self.client)))
     }
 
     /// Counts one request against the client's quota, and waits up to [`MAX_WAIT`] for one of the client's slots. Also
@@ -159,9 +161,9 @@ impl Account {
             Ok(slot) => Some(slot),
             Err(_) => tokio::time::timeout(MAX_WAIT, self.slots.acquire()).await.ok().and_then(Result::ok),
         };
-        let too_long = || self.capacity.busy(format!("{} has too many earlier requests in hand", self.client));
+        let too_long = || self.capacity.busy(format!("{} has too many earlier requests in progress", self.client));
         let slot = slot.ok_or_else(too_long)?;
-        self.require_within_quota(Resource::AnswerBytes).map(|()| (charge, slot))
+        self.require_within_quota(Resource::ResponseBytes).map(|()| (charge, slot))
     }
 }
 
@@ -268,7 +270,7 @@ mod tests {
     #[tokio::test]
     async fn a_client_that_leaves_its_answers_unread_gets_no_slot() {
         let account = Capacity::new(0, 0).account(client(1));
-        let unread = account.hold(Resource::AnswerBytes, MAX_ANSWER_BYTES);
+        let unread = account.hold(Resource::ResponseBytes, MAX_RESPONSE_BYTES);
         assert!(matches!(account.slot().await, Err(Error::Busy(_))));
         drop(unread);
         assert!(account.slot().await.is_ok());

@@ -49,7 +49,7 @@ fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web
         by_method.insert(v5.endpoint.method, handler);
     }
     let wrong_method = refuse(routes[0].endpoint.api, context, |path| {
-        Error::WrongMethod(format!("{} does not take this method", quoted(path)))
+        Error::WrongMethod(format!("{} does not accept this method", quoted(path)))
     });
     let known = by_method.into_iter().map(|(method, handler)| actix_route(handler).method(http_method(method)));
     known.chain([actix_route(wrong_method)]).fold(web::resource(path), actix_web::Resource::route)
@@ -75,7 +75,8 @@ fn actix_route(handler: GuardedHandler) -> actix_web::Route {
 /// an `Authorization` header or a certificate with a profile selects Arrowhead 5.
 fn by_generation(v4: GuardedHandler, v5: GuardedHandler, discriminator: Discriminator) -> GuardedHandler {
     Rc::new(move |request, body| {
-        let (v4, v5) = (v4.clone(), v5.clone());
+        let v4 = v4.clone();
+        let v5 = v5.clone();
         let choose = async move {
             let body = body.receive(&request).await;
             let by_body = body.as_deref().ok().and_then(discriminator);
@@ -96,15 +97,19 @@ fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> GuardedHan
     let refusal =
         |api| refuse(api, context, |path| Error::NoSuchRoute(format!("this port has no route {}", quoted(path))));
     let v4_refusal = || refusal(Api::V4(context.service));
-    let has_v4 =
-        |base: &str| endpoints.iter().any(|each| matches!(each.api, Api::V4(_)) && each.path().starts_with(base));
+    let has_v4 = |base: &str| {
+        endpoints.iter().any(|endpoint| matches!(endpoint.api, Api::V4(_)) && endpoint.path().starts_with(base))
+    };
     let mut under_v5 = BTreeMap::new();
     for api in endpoints.iter().map(|endpoint| endpoint.api).filter(|api| matches!(api, Api::V5(_))) {
         under_v5.entry(api.base_path()).or_insert_with_key(|base_path| {
             if has_v4(base_path) { by_generation(v4_refusal(), refusal(api), |_| None) } else { refusal(api) }
         });
     }
-    let otherwise = under_v5.values().next().filter(|_| !has_v4("/")).cloned().unwrap_or_else(v4_refusal);
+    let otherwise = match under_v5.values().next() {
+        Some(v5_refusal) if !has_v4("/") => v5_refusal.clone(),
+        _ => v4_refusal(),
+    };
     Rc::new(move |request, body| {
         let nearest = under_v5.iter().rfind(|(base_path, _)| request.path().starts_with(*base_path));
         nearest.map_or(&otherwise, |(_, refusal)| refusal)(request, body)

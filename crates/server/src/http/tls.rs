@@ -41,7 +41,7 @@ impl Tls {
 
 fn acceptor(tls_identity: &TlsIdentity) -> anyhow::Result<SslAcceptor> {
     let (trust, credentials) = tls_identity.tls()?;
-    let mut builder = tuned()?;
+    let mut builder = acceptor_builder()?;
     builder.set_private_key(&credentials.key)?;
     builder.set_certificate(&credentials.certificate)?;
     for issuer in &credentials.chain {
@@ -55,7 +55,7 @@ fn acceptor(tls_identity: &TlsIdentity) -> anyhow::Result<SslAcceptor> {
     Ok(builder.build())
 }
 
-fn tuned() -> Result<SslAcceptorBuilder, ErrorStack> {
+fn acceptor_builder() -> Result<SslAcceptorBuilder, ErrorStack> {
     let mut builder = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;
     builder.set_groups_list(GROUPS)?;
     builder.set_read_ahead(true);

@@ -21,6 +21,7 @@ pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;
 
+/// The settings that every service has.
 #[derive(Clone, clap::Args)]
 pub struct Settings {
     #[command(flatten)]
@@ -37,10 +38,11 @@ pub struct Settings {
     pub addressing: Addressing,
 }
 
-/// For a service that has no settings of its own.
+/// The empty settings of a service that has none of its own.
 #[derive(Clone, Copy, clap::Args)]
 pub struct NoSettings {}
 
+/// The folders that hold a cloud's data and its certificates.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Storage")]
 pub struct DataFolder {
@@ -64,6 +66,7 @@ impl DataFolder {
         Folder::new(self.certs.clone().unwrap_or_else(|| self.data.join("certs")))
     }
 
+    /// The path of the SQLite database in the data folder.
     pub fn sqlite_file(&self) -> PathBuf {
         self.data.join("fletch.db")
     }
@@ -80,6 +83,7 @@ impl DataFolder {
     }
 }
 
+/// The settings that say where a cloud keeps its files and its database.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Storage")]
 pub struct Storage {
@@ -109,6 +113,7 @@ impl Storage {
     }
 }
 
+/// The settings that give a cloud's name, and say how it identifies and authorizes its callers.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Cloud")]
 pub struct CloudKind {
@@ -124,7 +129,7 @@ pub struct CloudKind {
     #[arg(long, env = "FLETCH_INSECURE", value_parser = BoolishValueParser::new())]
     pub insecure: bool,
 
-    /// Run the authentication service, and know Arrowhead 5's callers by the tokens that it gives for their passwords
+    /// Run the authentication service, and identify Arrowhead 5's callers by the tokens that it issues at login
     #[arg(long, env = "FLETCH_IDENTITY_TOKENS", value_parser = BoolishValueParser::new())]
     pub identity_tokens: bool,
 
@@ -147,11 +152,13 @@ impl CloudKind {
     /// The cloud's name according to `--cloud` and `--operator`. A cloud that already has certificates takes its name
     /// from them instead.
     pub fn cloud_name(&self) -> anyhow::Result<CloudName> {
-        let (cloud, operator) = (self.cloud.as_deref().unwrap_or("plant"), self.operator.as_deref().unwrap_or("local"));
+        let cloud = self.cloud.as_deref().unwrap_or("plant");
+        let operator = self.operator.as_deref().unwrap_or("local");
         CloudName::new(cloud, operator).context("--cloud or --operator")
     }
 }
 
+/// The addresses on which the services listen, and at which they are reached.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Network")]
 pub struct Network {
@@ -214,9 +221,9 @@ impl Network {
     /// Every socket address that `service` listens on.
     pub fn sockets(&self, service: Service) -> impl Iterator<Item = SocketAddr> {
         let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
-        let own = service.standard_ports().chain(link);
+        let ports = service.standard_ports().chain(link);
         let health = SocketAddr::new(self.health_bind(), self.endpoints().health_port(service));
-        own.map(|port| SocketAddr::new(self.bind(), self.endpoints().offset_port(port))).chain([health])
+        ports.map(|port| SocketAddr::new(self.bind(), self.endpoints().offset_port(port))).chain([health])
     }
 }
 
@@ -224,15 +231,15 @@ fn reachable_at(bound: IpAddr) -> IpAddr {
     match bound {
         IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
         IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
-        one => one,
+        specific => specific,
     }
 }
 
-/// How one finds the services.
+/// The flags that give the hosts and ports of the cloud's services.
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Network")]
 pub struct Reach {
-    /// Added to every standard port
+    /// A number that is added to every standard port
     #[arg(long, env = "FLETCH_PORT_OFFSET", value_name = "N", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u16).range(..=57_000))]
     pub port_offset: u16,
@@ -250,6 +257,7 @@ impl Reach {
     }
 }
 
+/// The settings of a service's HTTP server and of its log.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Serving")]
 pub struct Serving {
@@ -261,16 +269,16 @@ pub struct Serving {
     #[arg(long, env = "FLETCH_PING_TIMEOUT", value_name = "TIME", default_value = "5s", value_parser = period)]
     pub ping_timeout: Duration,
 
-    /// Ask clients to reconnect after this long, so that a load balancer can give new replicas their share
+    /// Ask clients to reconnect after this long, so that a load balancer can send some of them to new replicas
     #[arg(long, env = "FLETCH_CONNECTION_LIFETIME", value_name = "TIME", default_value = "5m", value_parser = period)]
     pub connection_lifetime: Duration,
 
-    /// How many connections a service's port takes. One address gets half of them at most
+    /// How many connections a service's port accepts. One address gets half of them at most
     #[arg(long, env = "FLETCH_MAX_CONNECTIONS", value_name = "N", default_value_t = 20_000)]
     #[arg(value_parser = clap::value_parser!(u32).range(16..))]
     pub(crate) max_connections: u32,
 
-    /// After SIGTERM, go on serving for this long while reporting unready
+    /// After SIGTERM, keep serving for this long while reporting unready
     #[arg(long, env = "FLETCH_DRAIN_DELAY", value_name = "TIME", default_value = "0s", value_parser = duration)]
     pub drain_delay: Duration,
 

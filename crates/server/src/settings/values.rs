@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Context;
 use fletch_model::text;
 
-/// The longest duration that a setting takes. Adding a much longer one to the clock would overflow.
+/// The longest duration that a setting accepts. Adding a much longer one to the clock would overflow.
 const MAX_DURATION: Duration = Duration::from_hours(24 * u32::MAX as u64);
 
 /// Reads a file that holds one secret. A byte-order mark and trailing line ends are dropped. An empty secret is an
@@ -23,19 +23,19 @@ pub fn read_secret(file: &Path) -> anyhow::Result<String> {
 pub fn duration(text: &str) -> Result<Duration, String> {
     // The text is put in lower case because humantime reads `M` as months.
     let text = text.trim().to_ascii_lowercase();
-    let length = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(&text));
-    let length = length.ok().filter(|length| *length <= MAX_DURATION);
-    length.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
+    let parsed = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(&text));
+    let parsed = parsed.ok().filter(|parsed| *parsed <= MAX_DURATION);
+    parsed.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
 }
 
 /// Parses a [`duration`] that must not be zero.
 pub fn period(text: &str) -> Result<Duration, String> {
-    Some(duration(text)?).filter(|length| !length.is_zero()).ok_or_else(|| "it must be longer than zero".into())
+    Some(duration(text)?).filter(|parsed| !parsed.is_zero()).ok_or_else(|| "it must be longer than zero".into())
 }
 
 /// Parses a [`period`] that must be a whole number of seconds.
 pub fn whole_seconds(text: &str) -> Result<Duration, String> {
-    Some(period(text)?).filter(|length| length.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
+    Some(period(text)?).filter(|parsed| parsed.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
 }
 
 #[cfg(test)]

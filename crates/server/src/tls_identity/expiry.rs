@@ -9,7 +9,7 @@ use openssl::x509::X509Ref;
 use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
 
-const WARN_EVERY: Duration = Duration::from_hours(24);
+const WARNING_INTERVAL: Duration = Duration::from_hours(24);
 
 /// Tracks the certificates that are about to expire, for log warnings and for metrics.
 #[derive(Default)]
@@ -18,37 +18,36 @@ pub struct Expiries {
     /// certificates, which bounds their number.
     warned: Mutex<HashMap<(String, i64), Instant>>,
     /// The earliest expiry among the service's certificate and its chain, in Unix seconds.
-    pub own_end: Gauge,
+    pub earliest_expiry: Gauge,
     /// The number of certificates that have a current warning.
-    pub running_out: Gauge,
+    pub expiring: Gauge,
 }
 
 impl Expiries {
     /// Checks the service's own certificate and chain, and updates the gauges. Because this is called regularly, it
-    /// also forgets the warnings that are older than [`WARN_EVERY`].
-    pub fn note_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
+    /// also forgets the warnings that are older than [`WARNING_INTERVAL`].
+    pub fn check_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
         let all = || std::iter::once(certificate).chain(chain);
-        self.own_end.set(all().filter_map(|each| fletch_pki::expires_at(each).ok()).min().unwrap_or_default());
+        self.earliest_expiry.set(all().filter_map(|link| fletch_pki::expires_at(link).ok()).min().unwrap_or_default());
         // A renewed certificate is no longer counted.
-        let renewed = fletch_pki::subject(certificate).ok().filter(|_| !is_running_out(certificate).unwrap_or(true));
-        all().for_each(|each| self.note(each));
+        let is_expiring = is_running_out(certificate).unwrap_or(true);
+        let renewed = if is_expiring { None } else { fletch_pki::subject(certificate).ok() };
+        all().for_each(|link| self.check(link));
         let mut warned = self.warned.lock();
         warned.retain(|(name, _), at| {
-            at.elapsed() < WARN_EVERY && renewed.as_ref().is_none_or(|own| own.common_name != *name)
+            at.elapsed() < WARNING_INTERVAL && renewed.as_ref().is_none_or(|subject| subject.common_name != *name)
         });
-        self.running_out.set(warned.len() as i64);
+        self.expiring.set(warned.len() as i64);
     }
 
-    /// Logs a warning if `certificate` is about to expire, at most once per [`WARN_EVERY`].
-    pub fn note(&self, certificate: &X509Ref) {
-        let (Ok(true), Ok(subject), Ok(end)) =
-            (is_running_out(certificate), fletch_pki::subject(certificate), fletch_pki::expires_at(certificate))
-        else {
-            return;
-        };
+    /// Logs a warning if `certificate` is about to expire, at most once per [`WARNING_INTERVAL`].
+    pub fn check(&self, certificate: &X509Ref) {
+        let Ok(true) = is_running_out(certificate) else { return };
+        let Ok(subject) = fletch_pki::subject(certificate) else { return };
+        let Ok(end) = fletch_pki::expires_at(certificate) else { return };
         self.warned.lock().entry((subject.common_name, end)).or_insert_with_key(|(name, _)| {
             log::warn!(
-                "the certificate of {name} ends on {}; `fletch cert renew` renews it",
+                "the certificate of {name} expires on {}; `fletch cert renew` renews it",
                 Timestamp::from_millis(end * 1000)
             );
             Instant::now()

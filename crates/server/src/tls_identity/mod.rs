@@ -64,7 +64,7 @@ pub struct LiveTlsIdentity(Arc<Live>);
 struct Live {
     scheme: &'static str,
     revocations: Option<Mirror<Table<Revocation>>>,
-    /// The current identity, and the edition of the revocations that it includes.
+    /// The current identity, and the version of the revocations that it includes.
     current: RwLock<(Arc<TlsIdentity>, u64)>,
 }
 
@@ -92,31 +92,31 @@ impl LiveTlsIdentity {
     pub fn now(&self) -> Arc<TlsIdentity> {
         let Live { revocations, current, .. } = &*self.0;
         let known = current.read().clone();
-        let Some(mirror) = revocations.as_ref().filter(|mirror| mirror.edition() != known.1) else { return known.0 };
+        let Some(mirror) = revocations.as_ref().filter(|mirror| mirror.version() != known.1) else { return known.0 };
         let mut current = current.write();
-        let edition = mirror.edition();
+        let version = mirror.version();
         if let TlsIdentity::Tls { trust, credentials } = &*current.0
-            && edition != current.1
+            && version != current.1
         {
             let revoked = mirror.as_last_confirmed().of_both_generations().map(|record| record.value.clone()).collect();
-            let trust = trust.clone().refusing(revoked);
-            *current = (TlsIdentity::Tls { trust, credentials: credentials.clone() }.into(), edition);
+            let trust = trust.clone().with_revocations(revoked);
+            *current = (TlsIdentity::Tls { trust, credentials: credentials.clone() }.into(), version);
         }
         current.0.clone()
     }
 
-    /// Builds a value from the identity with `make`, to be rebuilt whenever the identity changes. Fails if the first
-    /// call of `make` fails.
+    /// Builds a value from the identity with `build`, to be rebuilt whenever the identity changes. Fails if the first
+    /// call of `build` fails.
     pub fn derive<T>(
         &self,
-        make: impl Fn(&TlsIdentity) -> anyhow::Result<T> + Send + Sync + 'static,
+        build: impl Fn(&TlsIdentity) -> anyhow::Result<T> + Send + Sync + 'static,
     ) -> anyhow::Result<Derived<T>> {
         let source = self.now();
-        let made = RwLock::new((Arc::new(make(&source)?), source));
-        Ok(Derived { tls_identity: self.clone(), make: Box::new(make), made })
+        let built = RwLock::new((Arc::new(build(&source)?), source));
+        Ok(Derived { tls_identity: self.clone(), build: Box::new(build), built })
     }
 
-    fn take_up(&self, credentials: Credentials) {
+    fn set_credentials(&self, credentials: Credentials) {
         let mut current = self.0.current.write();
         if let TlsIdentity::Tls { trust, .. } = &*current.0 {
             current.0 = TlsIdentity::Tls { trust: trust.clone(), credentials }.into();
@@ -127,24 +127,24 @@ impl LiveTlsIdentity {
 /// A value that is built from a service's TLS identity and rebuilt when that changes, such as a TLS acceptor.
 pub struct Derived<T> {
     tls_identity: LiveTlsIdentity,
-    make: Box<Make<T>>,
-    made: RwLock<(Arc<T>, Arc<TlsIdentity>)>,
+    build: Box<Build<T>>,
+    built: RwLock<(Arc<T>, Arc<TlsIdentity>)>,
 }
 
-type Make<T> = dyn Fn(&TlsIdentity) -> anyhow::Result<T> + Send + Sync;
+type Build<T> = dyn Fn(&TlsIdentity) -> anyhow::Result<T> + Send + Sync;
 
 impl<T> Derived<T> {
     /// Returns the value, rebuilding it first if the TLS identity has changed.
     pub fn get(&self) -> Result<Arc<T>> {
         let source = self.tls_identity.now();
-        if let (value, made_from) = &*self.made.read()
-            && Arc::ptr_eq(made_from, &source)
+        if let (value, built_from) = &*self.built.read()
+            && Arc::ptr_eq(built_from, &source)
         {
             return Ok(value.clone());
         }
         let unusable = |error| Error::Unavailable(format!("the service cannot use its certificate: {error}"));
-        let value = Arc::new((self.make)(&source).map_err(unusable)?);
-        *self.made.write() = (value.clone(), source);
+        let value = Arc::new((self.build)(&source).map_err(unusable)?);
+        *self.built.write() = (value.clone(), source);
         Ok(value)
     }
 }

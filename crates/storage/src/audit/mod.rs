@@ -75,7 +75,9 @@ impl Transaction<'_> {
 
     fn row(&self, at: Timestamp, action: Action, right: Right) -> EntryRow {
         let Right { kind, subject, detail } = right.on_one_line();
-        let (author, action, kind) = (self.author().to_string(), action.to_string(), kind.to_string());
+        let author = self.author().to_string();
+        let action = action.to_string();
+        let kind = kind.to_string();
         EntryRow { created_at: at.millis(), author, action, kind, subject, detail }
     }
 }
@@ -95,7 +97,7 @@ impl Database {
 
 /// Builds the SQL condition that `columns`, joined by spaces, match a `LIKE` pattern in any letter case. The pattern's
 /// escape character is `!`.
-fn fits<Table>(columns: &[&str], pattern: &str) -> Condition<Table> {
+fn matches_pattern<Table>(columns: &[&str], pattern: &str) -> Condition<Table> {
     let start = sql::<Bool>(&format!("lower({}) LIKE lower(", columns.join(" || ' ' || ")));
     Box::new(start.bind::<Text, _>(pattern.to_owned()).sql(") ESCAPE '!'"))
 }
@@ -107,7 +109,8 @@ fn newest(db: &mut Db, limit: i64, pattern: &str) -> Result<Vec<Entry>> {
         let right = Right { kind: parse(&kind)?, subject, detail };
         Ok(Entry { at: Timestamp::from_millis(created_at), by: author, action: parse(&action)?, right })
     };
-    let found = audit_entries::table.filter(fits(&["author", "action", "kind", "subject", "detail"], pattern));
+    let found =
+        audit_entries::table.filter(matches_pattern(&["author", "action", "kind", "subject", "detail"], pattern));
     let rows = found.order((audit_entries::created_at.desc(), audit_entries::id.desc())).limit(limit);
     rows.select(EntryRow::as_select()).load(db)?.into_iter().map(entry).collect()
 }

@@ -8,7 +8,7 @@ use diesel::sql_types::BigInt;
 use fletch_model::audit::{Refusal, Tally};
 use fletch_model::time::Timestamp;
 
-use super::fits;
+use super::matches_pattern;
 use crate::engine::connection::Db;
 use crate::engine::database::Database;
 use crate::schema::refusals;
@@ -23,7 +23,7 @@ const KEPT_WHEN_FULL: i64 = 45_000;
 
 /// Trims the table to `$1` rows. Every caller's newest refusal is kept first, then every caller's second newest, and so
 /// on. The callers with the most refusals therefore lose theirs first.
-const KEEP_FAIR_SHARES: &str = "
+const TRIM_FAIRLY: &str = "
     DELETE FROM refusals WHERE id IN (
         SELECT id FROM (
             SELECT id, ROW_NUMBER() OVER (ORDER BY own_place, id DESC) AS place FROM (
@@ -52,7 +52,7 @@ impl Database {
             batch.into_iter().try_for_each(|(refusal, tally)| append(db, refusal, tally))?;
             callers.iter().try_for_each(|caller| keep_newest_of(db, caller))?;
             if refusals::table.count().get_result::<i64>(db)? > MAX_KEPT {
-                diesel::sql_query(KEEP_FAIR_SHARES).bind::<BigInt, _>(KEPT_WHEN_FULL).execute(db)?;
+                diesel::sql_query(TRIM_FAIRLY).bind::<BigInt, _>(KEPT_WHEN_FULL).execute(db)?;
             }
             Ok(())
         })
@@ -61,16 +61,17 @@ impl Database {
 }
 
 fn keep_newest_of(db: &mut Db, caller: &str) -> QueryResult<()> {
-    let own = refusals::table.filter(refusals::caller.eq(caller));
-    let surplus = own.select(refusals::id).order(refusals::id.desc()).offset(KEPT_PER_CALLER);
+    let of_caller = refusals::table.filter(refusals::caller.eq(caller));
+    let surplus = of_caller.select(refusals::id).order(refusals::id.desc()).offset(KEPT_PER_CALLER);
     if let Some(newest) = surplus.first::<i64>(db).optional()? {
-        diesel::delete(own.filter(refusals::id.le(newest))).execute(db)?;
+        diesel::delete(of_caller.filter(refusals::id.le(newest))).execute(db)?;
     }
     Ok(())
 }
 
 fn append(db: &mut Db, Refusal { caller, request, service, reason }: Refusal, tally: Tally) -> QueryResult<()> {
-    let (caller, service) = (caller.unwrap_or_default(), service.unwrap_or_default());
+    let caller = caller.unwrap_or_default();
+    let service = service.unwrap_or_default();
     let same = refusals::table
         .filter(refusals::caller.eq(&caller).and(refusals::request.eq(&request)))
         .filter(refusals::service.eq(&service).and(refusals::reason.eq(&reason)));
@@ -86,7 +87,7 @@ pub(super) fn newest(db: &mut Db, limit: i64, pattern: &str) -> QueryResult<Vec<
         let refusal = Refusal { caller: known(caller), request, service: known(service), reason };
         (refusal, Tally { times, last: Timestamp::from_millis(last_at) })
     };
-    let found = refusals::table.filter(fits(&["caller", "request", "service", "reason"], pattern));
+    let found = refusals::table.filter(matches_pattern(&["caller", "request", "service", "reason"], pattern));
     let rows = found.order((refusals::last_at.desc(), refusals::id.desc())).limit(limit);
     Ok(rows.select(RefusalRow::as_select()).load(db)?.into_iter().map(read).collect())
 }

@@ -32,9 +32,9 @@ impl Transaction<'_> {
     pub(super) fn charge_to_author(&mut self, action: Action, text_bytes: usize) -> Result<()> {
         let Author::System(author) = self.author().clone() else { return Ok(()) };
         let today = self.now().seconds().div_euclid(SECONDS_A_DAY);
-        let own = audit_usage::table.filter(audit_usage::author.eq(&author));
+        let of_author = audit_usage::table.filter(audit_usage::author.eq(&author));
         let last: Option<(i64, i64)> =
-            self.read(|db| own.select((audit_usage::day, audit_usage::bytes)).first(db).optional())?;
+            self.read(|db| of_author.select((audit_usage::day, audit_usage::bytes)).first(db).optional())?;
         let used = last.filter(|(day, _)| *day == today).map_or(0, |(_, bytes)| bytes);
         if used >= DAILY_QUOTA && !matches!(action, Action::Removed | Action::Revoked) {
             return Err(Error::Invalid(format!(
@@ -44,7 +44,7 @@ impl Transaction<'_> {
         }
         let usage = (audit_usage::day.eq(today), audit_usage::bytes.eq(used + (text_bytes + ENTRY_OVERHEAD) as i64));
         if last.is_some() {
-            self.change(WriteKind::Update, &audit_usage::table, |db| diesel::update(own).set(usage).execute(db))?;
+            self.change(WriteKind::Update, &audit_usage::table, |db| diesel::update(of_author).set(usage).execute(db))?;
         } else {
             let insert = diesel::insert_into(audit_usage::table).values((audit_usage::author.eq(&author), usage));
             self.change(WriteKind::Insert, &audit_usage::table, |db| insert.execute(db))?;
@@ -60,7 +60,7 @@ impl Database {
         let busy_authors = by_author.having(count_star().gt(ENTRIES_KEPT));
         for author in self.run(move |db| Ok(busy_authors.load::<String>(db)?)).await? {
             self.write_unlogged(audit_entries::table, move |db| {
-                Ok(forget_changes_of(db, &author, now.minus(MIN_AGE))?)
+                Ok(delete_changes_of(db, &author, now.minus(MIN_AGE))?)
             })
             .await?;
         }
@@ -68,12 +68,12 @@ impl Database {
     }
 }
 
-fn forget_changes_of(db: &mut Db, author: &str, before: Timestamp) -> QueryResult<()> {
-    let own = audit_entries::table.filter(audit_entries::author.eq(author));
-    let surplus = own.select(audit_entries::id).order(audit_entries::id.desc()).offset(ENTRIES_KEPT);
+fn delete_changes_of(db: &mut Db, author: &str, before: Timestamp) -> QueryResult<()> {
+    let of_author = audit_entries::table.filter(audit_entries::author.eq(author));
+    let surplus = of_author.select(audit_entries::id).order(audit_entries::id.desc()).offset(ENTRIES_KEPT);
     if let Some(newest) = surplus.first::<i64>(db).optional()? {
         let is_old = audit_entries::created_at.lt(before.millis());
-        diesel::delete(own.filter(audit_entries::id.le(newest)).filter(is_old)).execute(db)?;
+        diesel::delete(of_author.filter(audit_entries::id.le(newest)).filter(is_old)).execute(db)?;
     }
     Ok(())
 }

@@ -40,7 +40,7 @@ pub struct Rights {
 
 impl Rights {
     /// Lists every right that grants access. Keys are left out, because a key only decides who can read a token.
-    fn that_admit(db: &mut Db) -> QueryResult<Self> {
+    fn granting_access(db: &mut Db) -> QueryResult<Self> {
         Ok(Self {
             rules: rules::table.select(rules::id).load(db)?,
             cloud_rules: cloud_rules::table.select(cloud_rules::id).load(db)?,
@@ -53,9 +53,9 @@ impl Rights {
     }
 
     pub(crate) fn of_system(db: &mut Db, id: i64) -> QueryResult<Self> {
-        let own = rules::consumer_id.eq(id).or(rules::provider_id.eq(id));
+        let affected = rules::consumer_id.eq(id).or(rules::provider_id.eq(id));
         Ok(Self {
-            rules: rules::table.filter(own).select(rules::id).load(db)?,
+            rules: rules::table.filter(affected).select(rules::id).load(db)?,
             cloud_rules: cloud_rules::table.filter(cloud_rules::provider_id.eq(id)).select(cloud_rules::id).load(db)?,
             systems: vec![id],
             ..Self::default()
@@ -82,46 +82,46 @@ impl Rights {
     }
 
     pub(crate) fn of_cloud(db: &mut Db, id: i64) -> QueryResult<Self> {
-        let own = cloud_rules::table.filter(cloud_rules::consumer_id.eq(id));
-        Ok(Self { cloud_rules: own.select(cloud_rules::id).load(db)?, neighbours: vec![id], ..Self::default() })
+        let affected = cloud_rules::table.filter(cloud_rules::consumer_id.eq(id));
+        Ok(Self { cloud_rules: affected.select(cloud_rules::id).load(db)?, neighbours: vec![id], ..Self::default() })
     }
 }
 
 /// The description of a right at one moment.
 #[derive(PartialEq)]
-pub(crate) struct Version {
+pub(crate) struct RightState {
     right: Right,
     /// A value that changes with the right's password or key. It is only compared, and never written to the trail.
     secret: Option<String>,
 }
 
-impl Version {
-    /// Compares two versions of a right, and returns the audit entry for the difference, if there is one.
+impl RightState {
+    /// Compares two states of a right, and returns the audit entry for the difference, if there is one.
     fn change(before: Option<Self>, mut after: Option<Self>) -> Option<(Action, Right)> {
-        if let Some((before, after)) = before.as_ref().zip(after.as_mut())
+        if let (Some(before), Some(after)) = (&before, &mut after)
             && after.secret.is_some()
             && after.secret != before.secret
         {
             let secret = if after.right.kind == RightKind::Identity { "password" } else { "key" };
             after.right.detail += &format!(", with another {secret}");
         }
-        Right::change(before.map(|version| version.right), after.map(|version| version.right))
+        Right::change(before.map(|state| state.right), after.map(|state| state.right))
     }
 }
 
-impl From<Right> for Version {
+impl From<Right> for RightState {
     fn from(right: Right) -> Self {
         Self { right, secret: None }
     }
 }
 
 /// A snapshot of some rights, by kind and record id.
-pub(crate) type Described = BTreeMap<(RightKind, i64), Version>;
+pub(crate) type Snapshot = BTreeMap<(RightKind, i64), RightState>;
 
 /// Lists the rights that were added, changed or removed between two snapshots.
-pub(crate) fn changes(mut before: Described, mut after: Described) -> Vec<(Action, Right)> {
+pub(crate) fn changes(mut before: Snapshot, mut after: Snapshot) -> Vec<(Action, Right)> {
     let all: BTreeSet<_> = before.keys().chain(after.keys()).copied().collect();
-    all.iter().filter_map(|key| Version::change(before.remove(key), after.remove(key))).collect()
+    all.iter().filter_map(|key| RightState::change(before.remove(key), after.remove(key))).collect()
 }
 
 /// The id of the public key in `text`, as `fletch cert list` and revocations show it. Text that is not a key is quoted
@@ -135,7 +135,7 @@ impl Transaction<'_> {
     /// Records in the audit trail the rights that a newly inserted record creates.
     pub(crate) fn audit_new<T: Stored>(&mut self, id: Id<T>) -> Result<()> {
         let rights = self.read(|db| T::rights(db, id.number()))?;
-        self.note_changes(&rights, Described::new())
+        self.audit_changes(&rights, Snapshot::new())
     }
 
     /// Runs `statements`, which update or delete the record `id`, and records in the audit trail how the rights that
@@ -149,21 +149,21 @@ impl Transaction<'_> {
         let rights = self.read(|db| T::rights(db, id.number()))?;
         let before = self.describe(&rights)?;
         self.change(kind, T::Row::TABLE, statements)?;
-        self.note_changes(&rights, before)
+        self.audit_changes(&rights, before)
     }
 
-    fn note_changes(&mut self, rights: &Rights, before: Described) -> Result<()> {
+    fn audit_changes(&mut self, rights: &Rights, before: Snapshot) -> Result<()> {
         changes(before, self.describe(rights)?).into_iter().try_for_each(|(action, right)| self.note(action, right))
     }
 
     /// Takes a snapshot of every right that grants access.
-    pub(crate) fn describe_all_that_admit(&mut self) -> Result<Described> {
-        let rights = self.read(Rights::that_admit)?;
+    pub(crate) fn describe_all_access(&mut self) -> Result<Snapshot> {
+        let rights = self.read(Rights::granting_access)?;
         self.describe(&rights)
     }
 
     /// Takes a snapshot of `rights`. Ids that no longer exist are left out.
-    fn describe(&mut self, rights: &Rights) -> Result<Described> {
+    fn describe(&mut self, rights: &Rights) -> Result<Snapshot> {
         let all = [
             self.describe_rules::<System>(&rights.rules)?,
             self.describe_rules::<Cloud>(&rights.cloud_rules)?,
@@ -177,25 +177,25 @@ impl Transaction<'_> {
             })?,
             self.describe_each(&rights.systems, |system: &System| Right::of_managed_metadata(system).map(Into::into))?,
             self.describe_each(&rights.identities, |identity: &Identity| {
-                Some(Version { right: Right::of_identity(identity), secret: identity.password_hash.clone() })
+                Some(RightState { right: Right::of_identity(identity), secret: identity.password_hash.clone() })
             })?,
             self.describe_each(&rights.encryption_keys, |key: &WrappedKey| {
-                Some(Version { right: Right::of_encryption_key(key), secret: Some(key.wrapped.clone()) })
+                Some(RightState { right: Right::of_encryption_key(key), secret: Some(key.wrapped.clone()) })
             })?,
         ];
-        Ok(all.into_iter().flatten().map(|(id, version)| ((version.right.kind, id), version)).collect())
+        Ok(all.into_iter().flatten().map(|(id, state)| ((state.right.kind, id), state)).collect())
     }
 
     fn describe_each<T: Stored>(
         &mut self,
         ids: &[i64],
-        describe: fn(&T) -> Option<Version>,
-    ) -> Result<Vec<(i64, Version)>> {
+        describe: fn(&T) -> Option<RightState>,
+    ) -> Result<Vec<(i64, RightState)>> {
         let described = |record: &Record<T>| Some((record.id.number(), describe(record)?));
         Ok(self.records(ids)?.iter().filter_map(described).collect())
     }
 
-    fn describe_rules<C: Stored + Consumer>(&mut self, ids: &[i64]) -> Result<Vec<(i64, Version)>>
+    fn describe_rules<C: Stored + Consumer>(&mut self, ids: &[i64]) -> Result<Vec<(i64, RightState)>>
     where
         Rule<C>: Stored,
     {

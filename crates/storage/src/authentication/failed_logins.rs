@@ -12,14 +12,15 @@ use crate::schema::failed_logins::dsl::{created_at, failed_logins, name, source}
 impl Database {
     /// Returns whether `limit` allows this login attempt, given the failures after `since`.
     ///
-    /// An allowed attempt is recorded as a failure straight away. Call [`forgive_attempts`](Self::forgive_attempts) if
+    /// An allowed attempt is recorded as a failure straight away. Call [`Self::forgive_attempts`] if
     /// the password turns out to be right.
     pub async fn begin_attempt(&self, attempt: &Attempt, limit: FailureLimit, since: Timestamp) -> Result<bool> {
         let (key, address) = columns(attempt);
         self.write_unlogged(failed_logins, move |db| {
             let recent = failed_logins.filter(name.eq(&key)).filter(created_at.gt(since.millis()));
             let sources: Vec<String> = recent.select(source).load(db)?;
-            let is_allowed = limit.allows_another(sources.iter().filter(|one| **one == address).count(), sources.len());
+            let is_allowed =
+                limit.allows_another(sources.iter().filter(|other| **other == address).count(), sources.len());
             if is_allowed {
                 let row = (name.eq(key), source.eq(address), created_at.eq(Timestamp::now().millis()));
                 diesel::insert_into(failed_logins).values(row).execute(db)?;
@@ -33,8 +34,8 @@ impl Database {
     /// stay, because they may be somebody else's guesses.
     pub async fn forgive_attempts(&self, attempt: &Attempt) -> Result<()> {
         let (key, address) = columns(attempt);
-        let own = failed_logins.filter(name.eq(key)).filter(source.eq(address));
-        self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(own).execute(db).map(drop)?)).await
+        let from_source = failed_logins.filter(name.eq(key)).filter(source.eq(address));
+        self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(from_source).execute(db).map(drop)?)).await
     }
 
     /// Deletes all failed logins up to and including the time `until`.

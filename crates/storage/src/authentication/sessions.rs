@@ -36,11 +36,13 @@ pub struct NewSession {
 impl Transaction<'_> {
     /// Closes the identity's session, unless that was opened from the address `spared`.
     pub fn close_session(&mut self, holder: Id<Identity>, spared: Option<IpAddr>) -> Result<()> {
-        let own = sessions::table.filter(sessions::identity_id.eq(holder.number()));
+        let of_holder = sessions::table.filter(sessions::identity_id.eq(holder.number()));
         let spared = spared.map(|address| address.to_string()).unwrap_or_default();
         self.change(WriteKind::Delete, &sessions::table, |db| {
             lock_unlogged_tables(db)?;
-            diesel::delete(own.filter(sessions::source.is_null().or(sessions::source.ne(spared)))).execute(db).map(drop)
+            diesel::delete(of_holder.filter(sessions::source.is_null().or(sessions::source.ne(spared))))
+                .execute(db)
+                .map(drop)
         })
     }
 
@@ -60,7 +62,7 @@ impl Database {
         let Some(proven_hash) = holder.password_hash.clone() else { return Ok(false) };
         let holder = holder.id.number();
         let unchanged = identities::table.find(holder).filter(identities::password_hash.eq(proven_hash));
-        let own = sessions::table.filter(sessions::identity_id.eq(holder));
+        let of_holder = sessions::table.filter(sessions::identity_id.eq(holder));
         let renewal = (
             sessions::reference.eq(new.reference),
             sessions::source.eq(new.source.to_string()),
@@ -71,8 +73,8 @@ impl Database {
             if unchanged.count().get_result::<i64>(db)? == 0 {
                 return Ok(false);
             }
-            diesel::delete(own.filter(sessions::expires_at.le(now.millis()))).execute(db)?;
-            if diesel::update(own).set(renewal.clone()).execute(db)? == 0 {
+            diesel::delete(of_holder.filter(sessions::expires_at.le(now.millis()))).execute(db)?;
+            if diesel::update(of_holder).set(renewal.clone()).execute(db)? == 0 {
                 let start = (sessions::identity_id.eq(holder), sessions::created_at.eq(now.millis()));
                 diesel::insert_into(sessions::table).values((start, renewal)).execute(db)?;
             }
@@ -91,6 +93,7 @@ impl Database {
         Ok(self.run(move |db| running(db, None, now)).await?)
     }
 
+    /// Closes the sessions of these identities. An identity without a session is ignored.
     pub async fn close_sessions(&self, holders: Vec<Id<Identity>>) -> Result<()> {
         self.write_unlogged(sessions::table, move |db| {
             for holder in holders {

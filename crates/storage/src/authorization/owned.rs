@@ -55,16 +55,16 @@ impl Transaction<'_> {
 
     /// Ends the subscriptions, queued pushes, locks, sessions and tokens that match `filter`, and returns them.
     pub fn end_owned(&mut self, filter: &OwnedFilter) -> fletch_model::Result<Vec<Owned>> {
-        self.end_those(OwnedKind::ALL, |owned| filter.admits(owned))
+        self.end_matching(OwnedKind::ALL, |owned| filter.admits(owned))
     }
 
     /// Ends the owned items of these kinds whose name, key or password is no longer valid, and returns them.
     pub fn end_lapsed(&mut self, kinds: &[OwnedKind]) -> fletch_model::Result<Vec<Owned>> {
         let standing = self.read_with(standing)?;
-        self.end_those(kinds, |owned| owned.has_lapsed(&standing))
+        self.end_matching(kinds, |owned| owned.has_lapsed(&standing))
     }
 
-    fn end_those(&mut self, kinds: &[OwnedKind], ends: impl Fn(&Owned) -> bool) -> fletch_model::Result<Vec<Owned>> {
+    fn end_matching(&mut self, kinds: &[OwnedKind], ends: impl Fn(&Owned) -> bool) -> fletch_model::Result<Vec<Owned>> {
         let now = self.now();
         self.read(lock_unlogged_tables)?;
         let mut ended = self.read_with(|db| all(db, kinds, now))?;

@@ -28,7 +28,7 @@ pub struct PolicyTotals {
 impl Transaction<'_> {
     /// Adds up the policies at provider level for `provider`. Management policies are not counted.
     pub fn measure_own_policies(&mut self, provider: &SystemName) -> fletch_model::Result<PolicyTotals> {
-        let own = policies::table
+        let of_provider = policies::table
             .filter(policies::provider.eq(provider.as_str()))
             .filter(policies::level.eq(<&str>::from(Level::Provider)));
         let totals = (
@@ -36,7 +36,7 @@ impl Transaction<'_> {
             sql::<BigInt>("COALESCE(SUM(octet_length(terms)), 0)"),
             sql::<BigInt>("COALESCE(SUM(length(upper(terms)) - length(replace(upper(terms), 'REGEXP', 'REGEX'))), 0)"),
         );
-        let (policies, bytes, patterns): (i64, i64, i64) = self.read(|db| own.select(totals).get_result(db))?;
+        let (policies, bytes, patterns): (i64, i64, i64) = self.read(|db| of_provider.select(totals).get_result(db))?;
         Ok(PolicyTotals { policies: policies as usize, bytes: bytes as usize, regular_expressions: patterns as usize })
     }
 }

@@ -9,7 +9,7 @@ use fletch_model::registry::System;
 use crate::audit::Rights;
 use crate::engine::connection::Db;
 use crate::engine::error::Result;
-use crate::engine::tables::{Stored, ids_of, owner, row_of};
+use crate::engine::tables::{Stored, ids_of, parent, row_of};
 use crate::schema::{cloud_rule_interfaces, cloud_rules, rule_interfaces, rules};
 
 /// Implements [`Stored`] for the rules of one kind of consumer, a system or a cloud. Each kind has its own two tables,
@@ -66,7 +66,7 @@ macro_rules! rules_of {
             fn load_parts(db: &mut Db, records: &mut [Record<Self>]) -> Result<()> {
                 let parts = $parts::table.filter($parts::rule_id.eq_any(ids_of(records)));
                 for (rule, interface) in parts.order($parts::interface_id).load::<(i64, i64)>(db)? {
-                    if let Some(rule) = owner(records, rule) {
+                    if let Some(rule) = parent(records, rule) {
                         rule.interfaces.push(Id::new(interface));
                     }
                 }

@@ -10,7 +10,7 @@ use crate::audit::Rights;
 use crate::engine::columns::{from_json, to_json};
 use crate::engine::connection::Db;
 use crate::engine::error::{Result, StoreError};
-use crate::engine::tables::{Stored, ids_of, owner, row_of};
+use crate::engine::tables::{Stored, ids_of, parent, row_of};
 use crate::engine::transaction::Transaction;
 use crate::schema::{cloud_relays, cloud_rules, clouds};
 
@@ -22,8 +22,8 @@ impl Transaction<'_> {
 
     /// Loads the inter-cloud rules whose consumer is `cloud`.
     pub fn rules_for_cloud(&mut self, cloud: Id<Cloud>) -> fletch_model::Result<Vec<Shared<Rule<Cloud>>>> {
-        let own = cloud_rules::table.filter(cloud_rules::consumer_id.eq(cloud.number()));
-        self.select(|db| own.select(cloud_rules::id).load(db))
+        let of_cloud = cloud_rules::table.filter(cloud_rules::consumer_id.eq(cloud.number()));
+        self.select(|db| of_cloud.select(cloud_rules::id).load(db))
     }
 }
 
@@ -89,7 +89,7 @@ impl Stored for Cloud {
     fn load_parts(db: &mut Db, records: &mut [Record<Self>]) -> Result<()> {
         let parts = cloud_relays::table.filter(cloud_relays::cloud_id.eq_any(ids_of(records)));
         for (cloud, relay) in parts.order(cloud_relays::relay_id).load::<(i64, i64)>(db)? {
-            if let Some(cloud) = owner(records, cloud) {
+            if let Some(cloud) = parent(records, cloud) {
                 cloud.relays.push(Id::new(relay));
             }
         }

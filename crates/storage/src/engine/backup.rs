@@ -40,7 +40,7 @@ pub struct CarriedOver {
 /// Both files are migrated to this release, so pass copies and not the originals.
 pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Result<CarriedOver> {
     let (revocations, before) =
-        in_one_transaction(newer, |newer| Ok((newer.all_revocations()?, newer.describe_all_that_admit()?)))?;
+        in_one_transaction(newer, |newer| Ok((newer.all_revocations()?, newer.describe_all_access()?)))?;
     in_one_transaction(restored, |restored| {
         let mut names = Vec::new();
         for revocation in &revocations {
@@ -51,7 +51,7 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
         Ok(CarriedOver {
             names,
             revocations: restored.all_revocations()?.iter().map(|record| record.value.clone()).collect(),
-            changes: changes(before, restored.describe_all_that_admit()?),
+            changes: changes(before, restored.describe_all_access()?),
         })
     })
 }

@@ -11,7 +11,7 @@ use crate::schema::{changes, revisions, write_counter};
 /// How many revisions the change log keeps. A mirror that falls further behind reloads all its tables.
 const REVISIONS_KEPT: i64 = 10_000;
 /// Old revisions are deleted once in this many writes.
-const TRIM_EVERY: i64 = 100;
+const TRIM_INTERVAL: i64 = 100;
 
 /// Identifies one state of the mirrored tables. Every committed [`Transaction`](crate::Transaction) makes a new
 /// revision.
@@ -34,15 +34,15 @@ pub fn current(db: &mut Db) -> QueryResult<Revision> {
 
 /// Starts a new revision in the open transaction. The counter's row stays locked until the commit, so revisions commit
 /// in the order of their numbers.
-pub fn raise(db: &mut Db) -> QueryResult<()> {
-    let raised: Revision = diesel::update(write_counter::table)
+pub fn start_revision(db: &mut Db) -> QueryResult<()> {
+    let started: Revision = diesel::update(write_counter::table)
         .set((write_counter::revision.eq(write_counter::revision + 1), write_counter::tag.eq(fastrand::i64(..))))
         .returning((write_counter::revision, write_counter::tag))
         .get_result(db)?;
-    let row = (revisions::revision.eq(raised.number), revisions::tag.eq(raised.tag));
+    let row = (revisions::revision.eq(started.number), revisions::tag.eq(started.tag));
     diesel::insert_into(revisions::table).values(row).execute(db)?;
-    if raised.number % TRIM_EVERY == 0 {
-        diesel::delete(revisions::table.filter(revisions::revision.le(raised.number - REVISIONS_KEPT))).execute(db)?;
+    if started.number % TRIM_INTERVAL == 0 {
+        diesel::delete(revisions::table.filter(revisions::revision.le(started.number - REVISIONS_KEPT))).execute(db)?;
     }
     Ok(())
 }

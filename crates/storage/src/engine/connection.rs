@@ -80,6 +80,7 @@ impl Db {
         outcome
     }
 
+    /// Begins a transaction with the isolation level and locking that `purpose` needs.
     pub fn begin(&mut self, purpose: Purpose) -> QueryResult<()> {
         let statement = match (&self, purpose) {
             (Self::Postgres(_), Purpose::Read) => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
@@ -91,6 +92,7 @@ impl Db {
         on_backend!(self, |connection| AnsiTransactionManager::begin_transaction_sql(connection, statement))
     }
 
+    /// Commits the open transaction.
     pub fn commit(&mut self) -> QueryResult<()> {
         on_backend!(self, |connection| AnsiTransactionManager::commit_transaction(connection))
     }

@@ -12,7 +12,7 @@ use super::follower::Follower;
 use super::group_commit::GroupCommit;
 use super::location::Location;
 use super::migrations::migrate;
-use super::pool::{Pool, WORK_LIMIT};
+use super::pool::{Pool, WORK_TIMEOUT};
 use super::transaction::Transaction;
 use crate::audit::current_author;
 use crate::ownership::{OwnedTable, Writer};
@@ -33,7 +33,7 @@ pub struct Database {
     pub(crate) location: Arc<Location>,
     /// The queue of this process's writers. The database admits only one writer at a time anyway. Waiting here keeps
     /// writers in order, and blocks no thread.
-    turn: Arc<Mutex<()>>,
+    write_lock: Arc<Mutex<()>>,
     unlogged: GroupCommit,
     pub(crate) follower: Arc<Follower>,
 }
@@ -45,10 +45,10 @@ impl Database {
     pub fn open(location: Location, writer: Writer) -> Result<Self> {
         migrate(&location)?;
         let pool = Pool::new(&location, CONNECTIONS);
-        let turn = Arc::<Mutex<()>>::default();
-        let unlogged = GroupCommit::new(pool.clone(), turn.clone(), UNLOGGED_WRITES_LOCK);
+        let write_lock = Arc::<Mutex<()>>::default();
+        let unlogged = GroupCommit::new(pool.clone(), write_lock.clone(), UNLOGGED_WRITES_LOCK);
         let follower = Arc::new(Follower::new(location.clone()));
-        Ok(Self { pool, writer, follower, location: Arc::new(location), turn, unlogged })
+        Ok(Self { pool, writer, follower, location: Arc::new(location), write_lock, unlogged })
     }
 
     /// Runs `work` as one transaction, after every earlier write of any replica. If `work` fails, nothing changes.
@@ -58,16 +58,16 @@ impl Database {
     ) -> fletch_model::Result<T> {
         let writer = self.writer;
         let author = current_author();
-        let turn = self.next_turn().await?;
-        let in_turn = move |db: &mut Db| {
-            let _turn = turn;
+        let write_lock = self.acquire_write_lock().await?;
+        let while_locked = move |db: &mut Db| {
+            let _write_lock = write_lock;
             Transaction::run(db, writer, author, work)
         };
-        self.run(in_turn).await?
+        self.run(while_locked).await?
     }
 
-    async fn next_turn(&self) -> Result<OwnedMutexGuard<()>> {
-        tokio::time::timeout(WORK_LIMIT, self.turn.clone().lock_owned()).await.map_err(|_| StoreError::Slow)
+    async fn acquire_write_lock(&self) -> Result<OwnedMutexGuard<()>> {
+        tokio::time::timeout(WORK_TIMEOUT, self.write_lock.clone().lock_owned()).await.map_err(|_| StoreError::TimedOut)
     }
 
     /// Runs `work` on a pooled connection, without starting a transaction. Use this for tables that no mirror follows.
@@ -94,7 +94,7 @@ impl Database {
     /// Reads the current revision on the calling thread, if that takes only microseconds and cannot block.
     ///
     /// Returns `None` on PostgreSQL, when no connection is idle, and when the read fails.
-    pub(crate) fn current_revision_at_once(&self) -> Option<Revision> {
+    pub(crate) fn try_current_revision(&self) -> Option<Revision> {
         match *self.location {
             Location::Sqlite(_) => change_log::current(&mut *self.pool.try_get()?).ok(),
             Location::Postgres(_) => None,

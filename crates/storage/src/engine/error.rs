@@ -14,7 +14,7 @@ pub enum StoreError {
     #[error("cannot reach the database: {0}")]
     Unreachable(String),
     #[error("the database did not answer in time")]
-    Slow,
+    TimedOut,
     #[error("the database failed: {0}")]
     Query(#[from] diesel::result::Error),
     #[error("the database holds {0}, which this release cannot read")]

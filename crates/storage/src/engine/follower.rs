@@ -39,13 +39,13 @@ impl Database {
     pub async fn confirm(&self) -> fletch_model::Result<()> {
         let Follower { progress, waiters, .. } = &*self.follower;
         let Some(waiters) = waiters.get() else { return Ok(()) };
-        let current = self.current_revision_at_once();
+        let current = self.try_current_revision();
         if current.is_some() && current == *progress.applied.lock() {
             return Ok(());
         }
         let (waiter, confirmed) = oneshot::channel();
         waiters.send(waiter).map_err(|_| unavailable())?;
-        tokio::time::timeout(TIMEOUT, confirmed).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
+        tokio::time::timeout(TIMEOUT, confirmed).await.map_err(|_| StoreError::TimedOut)?.map_err(|_| unavailable())
     }
 
     /// Calls [`confirm`](Self::confirm), unless `freshness` says that this has been done.
@@ -94,6 +94,7 @@ struct Progress {
 }
 
 impl Follower {
+    /// Creates a follower without mirrors. It connects when the first mirror starts.
     pub fn new(location: Location) -> Self {
         let progress = Arc::<Progress>::default();
         let applier = LogApplier { location, db: None, followed: Vec::new(), progress: progress.clone() };
@@ -128,11 +129,14 @@ fn serve(applier: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
             applier.catch_up(None).or_else(|error| if had_connection { applier.catch_up(None) } else { Err(error) });
         match (&outcome, failing) {
             (Err(error), false) => log::error!("refusing requests, because {error}"),
-            (Ok(()), true) => log::info!("the database answers again"),
+            (Ok(()), true) => log::info!("the database is available again"),
             _ => {}
         }
         failing = outcome.is_err();
-        for waiter in waiters.into_iter().filter(|_| !failing) {
+        if failing {
+            continue;
+        }
+        for waiter in waiters {
             // A request that has given up waiting needs no answer.
             waiter.send(()).ok();
         }
@@ -173,9 +177,9 @@ impl LogApplier {
         let reached = change_log::current(db)?;
         let changes = applied.map(|applied| change_log::since(db, applied)).transpose()?.flatten();
         if applied.is_some() && changes.is_none() {
-            log::warn!("reloading: the database was restored, or has moved on further than its change log reaches");
+            log::warn!("reloading: the database was restored, or its change log does not reach back far enough");
         }
-        self.followed.iter().filter_map(Weak::upgrade).try_for_each(|each| each.apply(db, changes.as_ref()))?;
+        self.followed.iter().filter_map(Weak::upgrade).try_for_each(|mirror| mirror.apply(db, changes.as_ref()))?;
         Ok(reached)
     }
 }

@@ -9,14 +9,14 @@ use tokio::sync::oneshot;
 
 use super::connection::{Db, Purpose};
 use super::error::{Result, StoreError, unavailable};
-use super::pool::{Pool, WORK_LIMIT};
+use super::pool::{Pool, WORK_TIMEOUT};
 
 /// Batches concurrent writes into shared transactions, so that they pay for one disk flush together.
 #[derive(Clone)]
 pub struct GroupCommit {
     pool: Pool,
     /// The lock that is held while a batch is written and committed.
-    turn: Arc<tokio::sync::Mutex<()>>,
+    write_lock: Arc<tokio::sync::Mutex<()>>,
     /// The statement that serialises the replicas' transactions on PostgreSQL. SQLite serialises them by itself.
     postgres_lock: &'static str,
     /// The writes that wait for the next commit.
@@ -29,8 +29,9 @@ type Write = Box<dyn FnOnce(&mut Db) -> Result<Acknowledgement> + Send>;
 type Acknowledgement = Box<dyn FnOnce() + Send>;
 
 impl GroupCommit {
-    pub fn new(pool: Pool, turn: Arc<tokio::sync::Mutex<()>>, postgres_lock: &'static str) -> Self {
-        Self { pool, turn, postgres_lock, waiting: Arc::default() }
+    /// Creates a writer that holds `write_lock` for each batch, and on PostgreSQL also runs `postgres_lock`.
+    pub fn new(pool: Pool, write_lock: Arc<tokio::sync::Mutex<()>>, postgres_lock: &'static str) -> Self {
+        Self { pool, write_lock, postgres_lock, waiting: Arc::default() }
     }
 
     /// Runs `work` after every earlier write of any replica under the same lock, and returns once it is durable.
@@ -58,14 +59,14 @@ impl GroupCommit {
         if is_first {
             tokio::spawn(self.clone().commit_waiting());
         }
-        tokio::time::timeout(WORK_LIMIT, outcome).await.map_err(|_| StoreError::Slow)?.map_err(|_| unavailable())
+        tokio::time::timeout(WORK_TIMEOUT, outcome).await.map_err(|_| StoreError::TimedOut)?.map_err(|_| unavailable())
     }
 
     async fn commit_waiting(self) {
-        let turn = self.turn.clone().lock_owned().await;
+        let write_lock = self.write_lock.clone().lock_owned().await;
         let writes = std::mem::take(&mut *self.waiting.lock());
         let commit = move |db: &mut Db| {
-            let _turn = turn;
+            let _write_lock = write_lock;
             let acknowledgements: Vec<_> = db.atomically(Purpose::Write, |db| {
                 if matches!(db, Db::Postgres(_)) {
                     db.batch_execute(self.postgres_lock)?;

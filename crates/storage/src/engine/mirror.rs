@@ -31,7 +31,7 @@ pub struct Mirror<V> {
 #[derive(Default)]
 struct Memory<V> {
     view: RwLock<V>,
-    edition: AtomicU64,
+    version: AtomicU64,
 }
 
 impl<V: View> Mirror<V> {
@@ -61,8 +61,8 @@ impl<V: View> Mirror<V> {
     }
 
     /// A counter that increases whenever the view changes.
-    pub fn edition(&self) -> u64 {
-        self.memory.edition.load(Ordering::Acquire)
+    pub fn version(&self) -> u64 {
+        self.memory.version.load(Ordering::Acquire)
     }
 }
 
@@ -74,7 +74,7 @@ impl<V: View> Followed for Memory<V> {
         if !feed.edits.is_empty() {
             let mut view = self.view.write();
             feed.edits.into_iter().for_each(|edit| edit(&mut view));
-            self.edition.fetch_add(1, Ordering::Release);
+            self.version.fetch_add(1, Ordering::Release);
         }
         Ok(())
     }

@@ -10,10 +10,10 @@ use super::error::{Result, StoreError};
 use super::location::Location;
 
 /// How long to wait for a connection from the pool.
-const CONNECT_LIMIT: Duration = Duration::from_secs(3);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// The timeout for database work. It is long enough for a large batch, and for the queue of writers that forms when a
 /// whole plant registers at once.
-pub const WORK_LIMIT: Duration = Duration::from_secs(30);
+pub const WORK_TIMEOUT: Duration = Duration::from_secs(30);
 
 type Work = Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>;
 type Outcome = Box<dyn Any + Send>;
@@ -28,7 +28,7 @@ impl Pool {
         let builder = r2d2::Pool::builder()
             .max_size(max_connections)
             .min_idle(Some(0))
-            .connection_timeout(CONNECT_LIMIT)
+            .connection_timeout(CONNECT_TIMEOUT)
             .test_on_check_out(matches!(location, Location::Postgres(_)))
             .error_handler(Box::new(r2d2::NopErrorHandler));
         Self(builder.build_unchecked(location.clone()))
@@ -36,7 +36,7 @@ impl Pool {
 
     /// Runs `work` with a connection on a blocking thread.
     ///
-    /// After [`WORK_LIMIT`] the call fails with [`StoreError::Slow`], but `work` is not cancelled.
+    /// After [`WORK_TIMEOUT`] the call fails with [`StoreError::TimedOut`], but `work` is not cancelled.
     pub async fn run<T: Send + 'static>(&self, work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static) -> Result<T> {
         let outcome = self.run_boxed(Box::new(|db| Ok(Box::new(work(db)?)))).await?;
         Ok(*outcome.downcast().expect("it was boxed as this type"))
@@ -50,7 +50,7 @@ impl Pool {
             let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;
             work(&mut db)
         });
-        let finished = tokio::time::timeout(WORK_LIMIT, task).await.map_err(|_| StoreError::Slow)?;
+        let finished = tokio::time::timeout(WORK_TIMEOUT, task).await.map_err(|_| StoreError::TimedOut)?;
         finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
     }
 

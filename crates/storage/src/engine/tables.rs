@@ -12,7 +12,7 @@ use crate::audit::Rights;
 use crate::ownership::OwnedTable;
 
 /// How many ids one statement takes. This is well below either database's limit on parameters.
-const IDS_AT_ONCE: usize = 1000;
+const MAX_IDS_PER_STATEMENT: usize = 1000;
 
 /// A kind of record that has its own table, and that a [`Transaction`] can read and write.
 ///
@@ -22,6 +22,7 @@ pub trait Stored: Kind + PartialEq + Sized {
     /// The record's own columns, without the id, the natural key and the timestamps.
     type Row: Row;
 
+    /// Converts this value to its row, without its parts.
     fn to_row(&self) -> Self::Row;
 
     /// Converts a row to a value without its parts, which [`load_parts`](Self::load_parts) adds.
@@ -72,8 +73,10 @@ pub trait Row: Sized {
     /// Inserts the row and returns its new id. `now` is in milliseconds since the Unix epoch.
     fn insert(self, db: &mut Db, natural_key: Option<String>, now: i64) -> QueryResult<i64>;
 
+    /// Overwrites the row `id`. `now` is in milliseconds since the Unix epoch.
     fn update(self, db: &mut Db, id: i64, natural_key: Option<String>, now: i64) -> QueryResult<()>;
 
+    /// Deletes the row `id`, if it exists.
     fn delete(db: &mut Db, id: i64) -> QueryResult<()>;
 }
 
@@ -132,18 +135,19 @@ pub fn name<T: Stored>() -> &'static str {
 /// Loads the selected records with their parts, sorted by id.
 pub fn load<T: Stored>(db: &mut Db, selection: Selection) -> Result<Vec<Record<T>>> {
     let record = |(id, created_at, updated_at, row)| {
-        let (created_at, updated_at) = (Timestamp::from_millis(created_at), Timestamp::from_millis(updated_at));
+        let created_at = Timestamp::from_millis(created_at);
+        let updated_at = Timestamp::from_millis(updated_at);
         Ok(Record { id: Id::new(id), created_at, updated_at, value: T::from_row(row)? })
     };
     let mut records = T::Row::select(db, selection)?.into_iter().map(record).collect::<Result<Vec<_>>>()?;
-    records.chunks_mut(IDS_AT_ONCE).try_for_each(|chunk| T::load_parts(db, chunk))?;
+    records.chunks_mut(MAX_IDS_PER_STATEMENT).try_for_each(|chunk| T::load_parts(db, chunk))?;
     Ok(records)
 }
 
 /// Loads the records with these ids, however many there are. Unknown ids are ignored.
 pub fn load_by_ids<T: Stored>(db: &mut Db, ids: &[i64]) -> Result<Vec<Record<T>>> {
     let mut records = Vec::with_capacity(ids.len());
-    for chunk in ids.chunks(IDS_AT_ONCE) {
+    for chunk in ids.chunks(MAX_IDS_PER_STATEMENT) {
         records.append(&mut load(db, Selection::Ids(chunk))?);
     }
     Ok(records)
@@ -154,7 +158,7 @@ pub(crate) fn ids_of<T>(records: &[Record<T>]) -> Vec<i64> {
 }
 
 /// Finds the record `id`, to attach a part to it. `records` must be sorted by id.
-pub(crate) fn owner<T>(records: &mut [Record<T>], id: i64) -> Option<&mut T> {
-    let place = records.binary_search_by_key(&id, |record| record.id.number()).ok()?;
-    Some(&mut records[place].value)
+pub(crate) fn parent<T>(records: &mut [Record<T>], id: i64) -> Option<&mut T> {
+    let index = records.binary_search_by_key(&id, |record| record.id.number()).ok()?;
+    Some(&mut records[index].value)
 }

@@ -40,7 +40,7 @@ impl Transaction<'_> {
         work: impl FnOnce(&mut Transaction) -> Result<T>,
     ) -> Result<Result<T>, StoreError> {
         db.begin(Purpose::Write)?;
-        change_log::raise(db).inspect_err(|_| db.roll_back())?;
+        change_log::start_revision(db).inspect_err(|_| db.roll_back())?;
         let mut transaction = Transaction { db, writer, author, now: Timestamp::now(), changed: false };
         let outcome = work(&mut transaction);
         if outcome.is_ok() && transaction.changed {
@@ -56,6 +56,7 @@ impl Transaction<'_> {
         self.now
     }
 
+    /// Loads the record with this id, if it exists.
     pub fn get<T: Stored>(&mut self, id: Id<T>) -> Result<Option<Shared<T>>> {
         Ok(self.load(&[id.number()])?.pop())
     }
@@ -113,7 +114,8 @@ impl Transaction<'_> {
         if self.find_duplicate(&value)?.is_some_and(|duplicate| duplicate.id != old.id) {
             return Err(Error::duplicate(described));
         }
-        let (id, now) = (old.id.number(), self.now);
+        let id = old.id.number();
+        let now = self.now;
         self.audited(WriteKind::Update, old.id, |db| {
             value.to_row().update(db, id, value.natural_key(), now.millis())?;
             T::delete_parts(db, id)?;
@@ -135,7 +137,8 @@ impl Transaction<'_> {
     }
 
     fn insert_unchecked<T: Stored>(&mut self, value: T) -> Result<Shared<T>> {
-        let (value, now) = (value.completed(self, None)?, self.now);
+        let value = value.completed(self, None)?;
+        let now = self.now;
         let id = self.change(WriteKind::Insert, T::Row::TABLE, |db| {
             let id = value.to_row().insert(db, value.natural_key(), now.millis())?;
             value.insert_parts(db, id).map(|()| id)

@@ -25,9 +25,9 @@ impl Transaction<'_> {
     /// Counts the event subscriptions of all systems called `name`. The count is by name because one certificate can
     /// register any number of systems under its name.
     pub fn count_event_subscriptions_of(&mut self, name: &SystemName) -> fletch_model::Result<i64> {
-        let namesakes = systems::table.filter(systems::name.eq(name.as_str())).select(systems::id);
-        let own = event_subscriptions::table.filter(event_subscriptions::subscriber_id.eq_any(namesakes));
-        self.read(|db| own.count().get_result(db))
+        let same_name = systems::table.filter(systems::name.eq(name.as_str())).select(systems::id);
+        let subscriptions = event_subscriptions::table.filter(event_subscriptions::subscriber_id.eq_any(same_name));
+        self.read(|db| subscriptions.count().get_result(db))
     }
 }
 

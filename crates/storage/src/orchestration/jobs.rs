@@ -16,7 +16,7 @@ use crate::ownership::WriteKind;
 use crate::schema::jobs;
 
 /// Keeps a statement well below the number of parameters that either database allows.
-const ROWS_AT_ONCE: usize = 250;
+const MAX_ROWS_PER_STATEMENT: usize = 250;
 
 impl Transaction<'_> {
     /// Queues a push and returns its job. If a push for the same subscription is already waiting, that job is returned
@@ -79,8 +79,8 @@ impl Database {
     pub async fn append_history(&self, finished: Vec<Job>, length: u32) -> fletch_model::Result<()> {
         self.writer.require_owner(&jobs::table)?;
         let append = move |db: &mut Db| {
-            for some in finished.chunks(ROWS_AT_ONCE) {
-                insert(db, &some.iter().map(JobRow::new).collect::<Vec<_>>())?;
+            for chunk in finished.chunks(MAX_ROWS_PER_STATEMENT) {
+                insert(db, &chunk.iter().map(JobRow::new).collect::<Vec<_>>())?;
             }
             Ok(())
         };
@@ -105,9 +105,9 @@ impl Database {
     /// Reads one page of the jobs that match `query`, with the total number of matches.
     pub async fn query_history(&self, query: JobQuery) -> fletch_model::Result<Page<Job>> {
         let read = move |db: &mut Db| {
-            let total: i64 = admitted(&query).count().get_result(db)?;
+            let total: i64 = matching(&query).count().get_result(db)?;
             let [skip, take] = [query.skip, query.take].map(|number| i64::try_from(number).unwrap_or(i64::MAX));
-            let page = sorted(admitted(&query), query.order, query.direction).limit(take).offset(skip);
+            let page = sorted(matching(&query), query.order, query.direction).limit(take).offset(skip);
             let items = page.select(JobRow::as_select()).load(db)?.into_iter().map(JobRow::read);
             Ok(Page { items: items.collect::<Result<_>>()?, total: total.try_into().unwrap_or_default() })
         };
@@ -146,7 +146,7 @@ fn keep_newest(db: &mut Db, length: u32) -> Result<()> {
 
 type Jobs = jobs::BoxedQuery<'static, MultiBackend>;
 
-fn admitted(query: &JobQuery) -> Jobs {
+fn matching(query: &JobQuery) -> Jobs {
     let mut jobs = jobs::table.filter(jobs::strategy.eq(query.strategy.to_string())).into_boxed();
     macro_rules! one_of {
         ($($column:ident in $values:expr),*) => {$(

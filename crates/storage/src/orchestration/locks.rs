@@ -29,6 +29,7 @@ impl Transaction<'_> {
         self.select(|db| locks::table.filter(locks::holder_cloud_id.eq(cloud.number())).select(locks::id).load(db))
     }
 
+    /// Loads every lock, including those that have expired.
     pub fn all_locks(&mut self) -> fletch_model::Result<Vec<Shared<Lock>>> {
         self.select(|db| locks::table.select(locks::id).load(db))
     }

@@ -33,8 +33,8 @@ impl Transaction<'_> {
 
     /// Counts the push subscriptions whose results go to `target`, whoever made them.
     pub fn count_subscriptions_for(&mut self, target: &SystemName) -> fletch_model::Result<i64> {
-        let own = push_subscriptions::table.filter(push_subscriptions::target.eq(target.as_str()));
-        self.read(|db| own.count().get_result(db))
+        let for_target = push_subscriptions::table.filter(push_subscriptions::target.eq(target.as_str()));
+        self.read(|db| for_target.count().get_result(db))
     }
 }
 

@@ -13,9 +13,10 @@ use crate::engine::transaction::Transaction;
 use crate::schema::simple_rules;
 
 impl Transaction<'_> {
+    /// Loads the simple store's rules for `consumer`.
     pub fn simple_rules_of(&mut self, consumer: &SystemName) -> fletch_model::Result<Vec<Shared<SimpleRule>>> {
-        let own = simple_rules::table.filter(simple_rules::consumer.eq(consumer.as_str()));
-        self.select(|db| own.select(simple_rules::id).load(db))
+        let of_consumer = simple_rules::table.filter(simple_rules::consumer.eq(consumer.as_str()));
+        self.select(|db| of_consumer.select(simple_rules::id).load(db))
     }
 }
 

@@ -13,7 +13,7 @@ use fletch_model::time::Timestamp;
 use crate::engine::columns::{from_json, generation, parse, to_json};
 use crate::engine::connection::Db;
 use crate::engine::error::Result;
-use crate::engine::tables::{Stored, ids_of, owner, row_of};
+use crate::engine::tables::{Stored, ids_of, parent, row_of};
 use crate::engine::transaction::Transaction;
 use crate::schema::{bindings, service_instances, systems};
 
@@ -26,20 +26,22 @@ const SIZE_AS_OFFERS: &str = "CAST(SUM(512 + octet_length(uri) + COALESCE(octet_
        FROM bindings b WHERE b.instance_id = service_instances.id)) AS BIGINT)";
 
 impl Transaction<'_> {
+    /// Loads the service instances that `provider` offers.
     pub fn instances_of_provider(
         &mut self,
         provider: Id<System>,
     ) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
-        let own = service_instances::table.filter(service_instances::provider_id.eq(provider.number()));
-        self.select(|db| own.select(service_instances::id).load(db))
+        let matching = service_instances::table.filter(service_instances::provider_id.eq(provider.number()));
+        self.select(|db| matching.select(service_instances::id).load(db))
     }
 
+    /// Loads the service instances of one service definition.
     pub fn instances_of_definition(
         &mut self,
         definition: Id<ServiceDefinition>,
     ) -> fletch_model::Result<Vec<Shared<ServiceInstance>>> {
-        let own = service_instances::table.filter(service_instances::definition_id.eq(definition.number()));
-        self.select(|db| own.select(service_instances::id).load(db))
+        let matching = service_instances::table.filter(service_instances::definition_id.eq(definition.number()));
+        self.select(|db| matching.select(service_instances::id).load(db))
     }
 
     /// Finds the instances that providers called `name` registered themselves, in either generation. Instances that a
@@ -53,8 +55,8 @@ impl Transaction<'_> {
             .filter(service_instances::proof.is_not_null());
         let rows: Vec<(i64, String)> =
             self.read(|db| registered.select((service_instances::id, systems::name)).load(db))?;
-        let own = |(id, provider)| name.covers(&SystemName::from_stored(provider)).then(|| Id::new(id));
-        Ok(rows.into_iter().filter_map(own).collect())
+        let matching = |(id, provider)| name.covers(&SystemName::from_stored(provider)).then(|| Id::new(id));
+        Ok(rows.into_iter().filter_map(matching).collect())
     }
 
     /// Estimates the size in bytes of the offers for `service` from all systems with `provider`'s name and generation.
@@ -65,11 +67,11 @@ impl Transaction<'_> {
         provider: &System,
         service: Option<Id<ServiceDefinition>>,
     ) -> fletch_model::Result<usize> {
-        let namesakes = systems::table
+        let same_name = systems::table
             .filter(systems::name.eq(provider.name.as_str()))
             .filter(systems::generation.eq(provider.generation.number()));
         let sizes = service_instances::table
-            .filter(service_instances::provider_id.eq_any(namesakes.select(systems::id)))
+            .filter(service_instances::provider_id.eq_any(same_name.select(systems::id)))
             .group_by(service_instances::definition_id)
             .select(sql::<BigInt>(SIZE_AS_OFFERS));
         let sizes: Vec<i64> = self.read(|db| match service {
@@ -82,8 +84,8 @@ impl Transaction<'_> {
     /// Builds the [`Offer`] of an instance by loading its provider, service definition and interfaces.
     pub fn offer(&mut self, instance: Shared<ServiceInstance>) -> fletch_model::Result<Offer> {
         let generation = instance.generation;
-        let (provider, definition) =
-            (self.require(generation, instance.provider)?, self.require(generation, instance.definition)?);
+        let provider = self.require(generation, instance.provider)?;
+        let definition = self.require(generation, instance.definition)?;
         let offered = |binding: &Binding| {
             Ok(OfferedInterface { interface: self.require(generation, binding.interface)?, binding: binding.clone() })
         };
@@ -175,7 +177,7 @@ impl Stored for ServiceInstance {
     fn load_parts(db: &mut Db, records: &mut [Record<Self>]) -> Result<()> {
         let parts = bindings::table.filter(bindings::instance_id.eq_any(ids_of(records))).order(bindings::position);
         for row in parts.load::<BindingRow>(db)? {
-            if let Some(instance) = owner(records, row.instance_id) {
+            if let Some(instance) = parent(records, row.instance_id) {
                 instance.bindings.push(Binding {
                     interface: Id::new(row.interface_id),
                     security: parse(&row.security)?,

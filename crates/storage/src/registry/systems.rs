@@ -19,7 +19,7 @@ use crate::ownership::WriteKind;
 use crate::schema::{cloud_rules, event_subscriptions, locks, rules, service_instances, store_entries, systems};
 
 /// The SQL expression for a system's normalised name, spelt exactly as in the index `systems_by_letters`.
-const LETTERS: &str = "lower(replace(name, '-', ''))";
+const NORMALISED_NAME: &str = "lower(replace(name, '-', ''))";
 
 impl Transaction<'_> {
     /// Looks up a 4.6 system by name, address and port. Fails if it is unknown or has unregistered itself.
@@ -129,11 +129,11 @@ impl Stored for System {
     /// The flag is computed afresh when a system is created, is renamed or registers again. Systems that have
     /// unregistered themselves do not count as holding a name.
     fn completed(self, transaction: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
-        let returns = old.is_some_and(|old| old.is_unregistered) && !self.is_unregistered;
-        if let Some(old) = old.filter(|old| old.name == self.name && !returns) {
+        let registers_again = old.is_some_and(|old| old.is_unregistered) && !self.is_unregistered;
+        if let Some(old) = old.filter(|old| old.name == self.name && !registers_again) {
             return Ok(Self { latecomer: old.latecomer, ..self });
         }
-        let alike = systems::table.filter(sql::<Text>(LETTERS).eq(self.normalised_name().unwrap_or_default()));
+        let alike = systems::table.filter(sql::<Text>(NORMALISED_NAME).eq(self.normalised_name().unwrap_or_default()));
         let mut others: Vec<Shared<Self>> = transaction.select(|db| alike.select(systems::id).load(db))?;
         others.retain(|other| !other.is_unregistered && old.is_none_or(|old| old.id != other.id));
         Ok(Self { latecomer: comes_late(&self, &others), ..self })

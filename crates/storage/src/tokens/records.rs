@@ -52,6 +52,7 @@ impl Database {
         self.write_unlogged(tokens::table, move |db| Ok(spend.execute(db)? > 0)).await
     }
 
+    /// Lists the token records that match `filter`. The tokens may have expired or been used up.
     pub async fn query_tokens(&self, filter: TokenFilter) -> fletch_model::Result<Vec<Shared<TokenRecord>>> {
         Ok(self.run(move |db| matching(db, &filter)).await?)
     }
@@ -68,18 +69,24 @@ impl Database {
     }
 
     /// Deletes the records of tokens that have expired or are used up, and of usage-limited tokens issued before
-    /// `oldest`. Of the rest, only each consumer's newest `most` are kept.
-    pub async fn forget_dead_tokens(&self, now: Timestamp, oldest: Timestamp, most: u32) -> fletch_model::Result<()> {
+    /// `oldest`. Of the rest, only each consumer's newest `max_kept` are kept.
+    pub async fn forget_dead_tokens(
+        &self,
+        now: Timestamp,
+        oldest: Timestamp,
+        max_kept: u32,
+    ) -> fletch_model::Result<()> {
         let is_too_old = tokens::expires_at.is_null().and(tokens::created_at.lt(oldest.millis()));
         let dead = tokens::expires_at.le(now.millis()).or(tokens::uses_left.eq(0)).or(is_too_old);
         self.write_unlogged(tokens::table, move |db| {
             diesel::delete(tokens::table.filter(dead)).execute(db)?;
             let by_consumer = tokens::table.group_by(tokens::consumer).select((tokens::consumer, count_star()));
             let counts: Vec<(String, i64)> = by_consumer.load(db)?;
-            for (consumer, _) in counts.iter().filter(|(_, count)| *count > most.into()) {
-                let own = tokens::table.filter(tokens::consumer.eq(consumer));
-                let newest = own.select(tokens::id).order(tokens::id.desc()).offset(most.into()).first::<i64>(db)?;
-                diesel::delete(own.filter(tokens::id.le(newest))).execute(db)?;
+            for (consumer, _) in counts.iter().filter(|(_, count)| *count > max_kept.into()) {
+                let of_consumer = tokens::table.filter(tokens::consumer.eq(consumer));
+                let newest =
+                    of_consumer.select(tokens::id).order(tokens::id.desc()).offset(max_kept.into()).first::<i64>(db)?;
+                diesel::delete(of_consumer.filter(tokens::id.le(newest))).execute(db)?;
             }
             Ok(())
         })
@@ -97,6 +104,7 @@ impl Transaction<'_> {
         self.read_with(|db| rows.load(db)?.into_iter().map(record).collect())
     }
 
+    /// Deletes the record of a token. An unknown id is ignored.
     pub fn delete_token(&mut self, id: Id<TokenRecord>) -> fletch_model::Result<()> {
         self.change(WriteKind::Delete, &tokens::table, |db| {
             lock_unlogged_tables(db)?;

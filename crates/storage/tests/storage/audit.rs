@@ -29,7 +29,7 @@ async fn refuse(database: &Database, caller: &str, count: usize) {
     database.append_refusals((0..count).map(|n| (refusal(n), tally)).collect()).await.unwrap();
 }
 
-async fn note(database: &Database, author: &Author, action: Action, bytes: usize) -> fletch_model::Result<()> {
+async fn add_entry(database: &Database, author: &Author, action: Action, bytes: usize) -> fletch_model::Result<()> {
     let right = Right { kind: RightKind::Policy, subject: "x".repeat(bytes), detail: String::new() };
     in_the_name_of(author.clone(), database.write(move |transaction| transaction.note(action, right))).await
 }
@@ -53,9 +53,9 @@ async fn a_full_table_of_refusals_takes_from_the_callers_that_have_the_most() {
     refuse(&database, "intruder", 3).await;
     let table = "refusals (last_at, times, caller, request, service, reason)";
     fill(&scratch, 50_000, table, "0, 1, 'busy' || (n % 60), 'route ' || n, '', 'no'");
-    refuse(&database, "newcomer", 1).await;
+    refuse(&database, "recent", 1).await;
 
-    for (text, count) in [("intruder", 3), ("newcomer", 1), ("", 45_000)] {
+    for (text, count) in [("intruder", 3), ("recent", 1), ("", 45_000)] {
         assert_eq!(search(&database, text).await.refusals.len(), count, "{text}");
     }
 }
@@ -85,15 +85,15 @@ async fn a_system_past_its_daily_quota_can_only_remove_rights_until_the_next_day
     let [oven, lamp] = ["Oven", "Lamp"].map(|name| Author::System(name.into()));
     let operator = Author::Operator("Anna".into());
     for author in [&oven, &oven, &operator, &operator] {
-        note(&database, author, Action::Added, 16 << 20).await.unwrap();
+        add_entry(&database, author, Action::Added, 16 << 20).await.unwrap();
     }
 
-    let refusal = note(&database, &oven, Action::Added, 1).await.unwrap_err();
+    let refusal = add_entry(&database, &oven, Action::Added, 1).await.unwrap_err();
     assert!(refusal.to_string().contains("32 MiB to the audit trail today"), "{refusal}");
-    note(&database, &oven, Action::Removed, 1).await.unwrap();
-    note(&database, &lamp, Action::Added, 1).await.unwrap();
-    note(&database, &operator, Action::Added, 1).await.unwrap();
+    add_entry(&database, &oven, Action::Removed, 1).await.unwrap();
+    add_entry(&database, &lamp, Action::Added, 1).await.unwrap();
+    add_entry(&database, &operator, Action::Added, 1).await.unwrap();
 
     scratch.raw.execute("UPDATE audit_usage SET day = day - 1");
-    note(&database, &oven, Action::Added, 1).await.unwrap();
+    add_entry(&database, &oven, Action::Added, 1).await.unwrap();
 }

@@ -19,7 +19,7 @@ impl TestDatabase {
         Self::Postgres { server, name }
     }
 
-    /// Nothing for SQLite.
+    /// The URL of the PostgreSQL database, or `None` for SQLite.
     pub fn url(&self) -> Option<String> {
         let Self::Postgres { server, name } = self else { return None };
         let (address, parameters) = server.split_at(server.find('?').unwrap_or(server.len()));
@@ -27,7 +27,7 @@ impl TestDatabase {
         Some(format!("{host}/{name}{parameters}"))
     }
 
-    /// Runs statements behind Fletch's back.
+    /// Runs statements on a connection of its own, bypassing Fletch.
     pub fn execute(&self, statements: &str) {
         self.connect().batch_execute(statements).unwrap();
     }
@@ -47,7 +47,7 @@ impl TestDatabase {
         Box::new(connection)
     }
 
-    /// Nothing that Fletch decides by can be confirmed or written while `outage` runs.
+    /// Makes the database unavailable while `outage` runs, so that no mirror is confirmed and no record is written.
     pub fn out_of_reach<T>(&self, outage: impl FnOnce() -> T) -> T {
         let Self::Postgres { server, name } = self else {
             // A file that is open cannot be taken away, so the table that every read and write starts from is.

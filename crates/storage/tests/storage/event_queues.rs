@@ -44,12 +44,13 @@ async fn numbers(queues: &EventQueues, subscriber: i64) -> Vec<i64> {
 #[tokio::test]
 async fn random_appends_deliveries_and_expiries_agree_with_plain_lists() {
     const LIMITS: Limits = Limits { events_per_queue: 5, ..AMPLE };
-    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(16));
+    let scratch = Scratch::new();
+    let mut random = fastrand::Rng::with_seed(16);
     let queues = open(&scratch);
     let mut lists: [VecDeque<i64>; 4] = Default::default();
     let mut missed = [0; 4];
     for step in 0..300 {
-        let one = random.usize(..4);
+        let chosen = random.usize(..4);
         match random.u8(..10) {
             0..5 => {
                 let subscribers: Vec<_> = (0..4).filter(|_| random.bool()).collect();
@@ -63,10 +64,10 @@ async fn random_appends_deliveries_and_expiries_agree_with_plain_lists() {
                 }
             }
             5..9 => {
-                let batch = queues.next_batch(Id::new(one as i64), Id::MIN).await.unwrap().deliveries;
+                let batch = queues.next_batch(Id::new(chosen as i64), Id::MIN).await.unwrap().deliveries;
                 for delivery in &batch[..random.usize(..=batch.len())] {
-                    queues.mark_delivered(Id::new(one as i64), Id::MIN, delivery.id);
-                    assert_eq!(lists[one].pop_front(), Some(delivery.event.published_at.millis()));
+                    queues.mark_delivered(Id::new(chosen as i64), Id::MIN, delivery.id);
+                    assert_eq!(lists[chosen].pop_front(), Some(delivery.event.published_at.millis()));
                 }
             }
             _ => {
@@ -78,7 +79,7 @@ async fn random_appends_deliveries_and_expiries_agree_with_plain_lists() {
             }
         }
         let states = queues.states().await.unwrap();
-        let counted = states.iter().map(|each| (each.subscriber.number(), each.waiting, each.bytes, each.missed));
+        let counted = states.iter().map(|state| (state.subscriber.number(), state.waiting, state.bytes, state.missed));
         let expected =
             (0..4).map(|id| (id as i64, lists[id].len() as i64, 10 * lists[id].len() as i64, missed[id] as i64));
         let expected = expected.filter(|(_, waiting, _, missed)| waiting + missed > 0);

@@ -24,7 +24,8 @@ fn session(reference: &str, expires_at: Timestamp) -> NewSession {
 
 async fn enrol(database: &Database, name: &str) -> Shared<Identity> {
     let name = SystemName::from_v5(name).unwrap();
-    let (created_by, updated_by) = (name.clone(), name.clone());
+    let created_by = name.clone();
+    let updated_by = name.clone();
     let identity = Identity { name, password_hash: hash("old"), is_operator: false, created_by, updated_by };
     database.write(|transaction| transaction.insert(identity, "it")).await.unwrap()
 }
@@ -35,10 +36,12 @@ async fn holders_at(database: &Database, time: Timestamp) -> Vec<String> {
 
 #[tokio::test]
 async fn a_password_that_was_proved_before_a_reset_opens_no_session_after_it() {
-    let (scratch, now) = (Scratch::new(), Timestamp::now());
+    let scratch = Scratch::new();
+    let now = Timestamp::now();
     let database = scratch.open();
     let proven = enrol(&database, "Panel").await;
-    let (old, new) = (proven.clone(), Identity { password_hash: hash("new"), ..proven.value.clone() });
+    let old = proven.clone();
+    let new = Identity { password_hash: hash("new"), ..proven.value.clone() };
     let reset = database.write(move |transaction| transaction.update(&old, new, "it")).await.unwrap();
 
     assert!(!database.open_session(&proven, session("late", now.plus(HOUR)), now).await.unwrap());
@@ -49,8 +52,10 @@ async fn a_password_that_was_proved_before_a_reset_opens_no_session_after_it() {
 
 #[tokio::test]
 async fn the_clean_up_forgets_the_expired_sessions_alone() {
-    let (scratch, now) = (Scratch::new(), Timestamp::now());
-    let (database, earlier) = (scratch.open(), now.minus(HOUR));
+    let scratch = Scratch::new();
+    let now = Timestamp::now();
+    let database = scratch.open();
+    let earlier = now.minus(HOUR);
     for (name, end) in [("Expired", now), ("Running", now.plus(HOUR))] {
         database.open_session(&*enrol(&database, name).await, session(name, end), earlier).await.unwrap();
     }
@@ -61,7 +66,8 @@ async fn the_clean_up_forgets_the_expired_sessions_alone() {
 
 #[tokio::test]
 async fn the_clean_up_forgets_the_old_failures_alone() {
-    let (scratch, earlier) = (Scratch::new(), Timestamp::now().minus(HOUR));
+    let scratch = Scratch::new();
+    let earlier = Timestamp::now().minus(HOUR);
     let database = scratch.open();
     let attempt = Attempt { name: SystemName::from_v5("Panel").unwrap(), source: Ipv4Addr::LOCALHOST.into() };
     let limit = FailureLimit { from_one_source: NonZeroU32::MIN };

@@ -16,9 +16,11 @@ use crate::support::{Scratch, add_system, system, system_names};
 #[tokio::test]
 async fn following_the_change_log_ends_where_loading_everything_does() {
     let scratch = Scratch::new();
-    let (writer, reader) = (scratch.open(), scratch.open());
-    let (following, mut random) = (Mirror::start(&reader).unwrap(), fastrand::Rng::with_seed(8443));
-    let mut most_rules = 0;
+    let writer = scratch.open();
+    let reader = scratch.open();
+    let following = Mirror::start(&reader).unwrap();
+    let mut random = fastrand::Rng::with_seed(8443);
+    let mut max_rules = 0;
     for round in 0..40 {
         for _ in 0..random.usize(1..5) {
             let random = random.fork();
@@ -26,9 +28,9 @@ async fn following_the_change_log_ends_where_loading_everything_does() {
         }
         let followed = contents(&following).await;
         assert_eq!(followed, contents(&Mirror::start(&reader).unwrap()).await, "round {round}");
-        most_rules = most_rules.max(followed[0].len());
+        max_rules = max_rules.max(followed[0].len());
     }
-    assert!(most_rules > 3, "the writes prove little");
+    assert!(max_rules > 3, "the writes prove little");
 }
 
 /// Most of the deletions reach the rules only by a cascade.

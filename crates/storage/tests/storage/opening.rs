@@ -13,7 +13,8 @@ use crate::support::{Scratch, add_system, system_names};
 #[tokio::test]
 async fn services_that_start_at_once_migrate_a_new_database_once() {
     let scratch = Scratch::new();
-    let replicas = thread::scope(|scope| [(); 6].map(|()| scope.spawn(|| scratch.open())).map(|it| it.join().unwrap()));
+    let replicas =
+        thread::scope(|scope| [(); 6].map(|()| scope.spawn(|| scratch.open())).map(|opening| opening.join().unwrap()));
     add_system(&replicas[0], "heater").await;
     assert_eq!(system_names(&Mirror::start(&replicas[5]).unwrap()).await, ["heater"]);
 }
@@ -32,7 +33,7 @@ async fn data_from_a_newer_release_is_refused_and_whole_afterwards() {
 }
 
 #[test]
-fn a_file_that_is_no_database_is_refused_untouched() {
+fn a_file_that_is_not_a_database_is_refused_untouched() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let notes = "These are somebody's notes.\n".repeat(100);
     fs::write(&file, &notes).unwrap();
@@ -43,7 +44,7 @@ fn a_file_that_is_no_database_is_refused_untouched() {
 
 #[test]
 fn a_url_that_leads_nowhere_is_refused_without_its_password() {
-    // It takes the connection, and closes it without a word.
+    // This server accepts each connection, and closes it without sending anything.
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = server.local_addr().unwrap();
     thread::spawn(move || server.incoming().for_each(drop));

@@ -48,7 +48,7 @@ pub async fn add_system(database: &Database, name: &str) -> Shared<System> {
     database.write(|transaction| transaction.insert(system, "the system")).await.unwrap()
 }
 
-/// In the order of their ids.
+/// Lists the names of the 4.6 systems in the mirror, in the order of their ids.
 pub async fn system_names(mirror: &Mirror<RuleIndex>) -> Vec<String> {
     mirror.fresh().await.unwrap().directory.systems.all(V4).map(|system| system.name.to_string()).collect()
 }

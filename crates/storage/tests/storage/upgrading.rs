@@ -16,7 +16,7 @@ use fletch_storage::Mirror;
 
 use crate::support::{Scratch, system};
 
-/// The rows are spelt out, because today's code cannot write yesterday's tables.
+/// Rows for the first migration. They are in SQL, because the current code cannot write the old tables.
 const FIRST_RECORDS: &str = r#"
     INSERT INTO systems (natural_key, created_at, updated_at, generation, name, addresses, port, public_key, metadata)
     VALUES ('4|boiler|127.0.0.1|1', 1000, 2000, 4, 'boiler', '["127.0.0.1"]', 1, 'a key', '{"hall":"Süd"}'),
@@ -61,8 +61,8 @@ async fn records_of_the_first_migration_open_whole_and_go_on_working() {
     scratch.raw.execute(FIRST_RECORDS);
 
     let database = scratch.open();
-    let (catalog, rule_index) =
-        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<RuleIndex>::start(&database).unwrap());
+    let catalog = Mirror::<Catalog>::start(&database).unwrap();
+    let rule_index = Mirror::<RuleIndex>::start(&database).unwrap();
     let offers = async || {
         let catalog = catalog.fresh().await.unwrap();
         catalog.offers(catalog.instances.all(V4))
@@ -84,7 +84,8 @@ async fn records_of_the_first_migration_open_whole_and_go_on_working() {
     assert_eq!(offer.registration(), entry);
     assert_eq!((offer.instance.created_at.millis(), offer.instance.updated_at.millis()), (1000, 2000));
     let [rule] = &rules().await[..] else { panic!("there should be one rule") };
-    let (consumer, provider) = (Id::new(2), offer.provider.id);
+    let consumer = Id::new(2);
+    let provider = offer.provider.id;
     assert_eq!(rule.value, Rule { consumer, provider, definition: offer.definition.id, interfaces: vec![Id::new(1)] });
     assert_eq!(database.read_log("serviceregistry").await.unwrap()[0].message, "listening");
 
@@ -104,12 +105,13 @@ async fn records_of_migration_0011_have_no_managed_metadata_and_no_creator_and_c
            VALUES ('5|plc', 1000, 2000, 'PLC', '["192.0.2.1"]')"#,
     );
     let database = scratch.open();
-    let (catalog, rule_index) =
-        (Mirror::<Catalog>::start(&database).unwrap(), Mirror::<RuleIndex>::start(&database).unwrap());
+    let catalog = Mirror::<Catalog>::start(&database).unwrap();
+    let rule_index = Mirror::<RuleIndex>::start(&database).unwrap();
 
     let boiler = {
         let catalog = catalog.fresh().await.unwrap();
-        let devices: Vec<_> = catalog.devices.all(V5).map(|it| (it.name.as_str(), it.created_by.clone())).collect();
+        let devices: Vec<_> =
+            catalog.devices.all(V5).map(|device| (device.name.as_str(), device.created_by.clone())).collect();
         assert_eq!(devices, [("PLC", None)]);
         catalog.directory.require_system(&system("boiler").key()).unwrap().clone()
     };
@@ -158,7 +160,7 @@ async fn what_acts_later_under_migration_0011_stays_until_its_name_is_revoked() 
 
     let owned = database.owned(OwnedFilter::default()).await.unwrap();
     assert_eq!(
-        Vec::from_iter(owned.iter().map(|each| format!("{}: {}", each.kind, each.detail))),
+        Vec::from_iter(owned.iter().map(|item| format!("{}: {}", item.kind, item.detail))),
         [
             "push-subscription: air for Panel at 127.0.0.1:9 (01a2cbf3-00f8-733d-b8bc-79207abe22cf)",
             "push: air for Panel",

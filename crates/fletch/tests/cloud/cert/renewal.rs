@@ -89,7 +89,7 @@ fn a_service_keeps_its_pair_while_the_new_one_is_broken() {
     let broken = [
         (cloud.system("serviceregistry@expired").credentials.unwrap(), "certificate has expired"),
         (cloud.system("serviceregistry@stranger").credentials.unwrap(), "self-signed"),
-        (cloud.system("heater").credentials.unwrap(), "it is that of 'heater'"),
+        (cloud.system("heater").credentials.unwrap(), "it belongs to 'heater'"),
         (mismatched, "it is not the key of"),
     ];
     for (credentials, fault) in &broken {
@@ -126,8 +126,8 @@ fn an_end_within_30_days_shows_in_the_log_the_status_and_the_metrics() {
     install(&cloud, "serviceregistry", &ending_in(29, "serviceregistry", &cloud));
     cloud.showing("kettle", Some(ending_in(31, "kettle", &cloud))).get(ECHO).expect(200);
     cloud.showing("heater", Some(ending_in(29, "heater", &cloud))).get(ECHO).expect(200);
-    cloud.process.wait_for("the certificate of serviceregistry.plant.local.arrowhead.eu ends on");
-    cloud.process.wait_for("the certificate of heater.plant.local.arrowhead.eu ends on");
+    cloud.process.wait_for("the certificate of serviceregistry.plant.local.arrowhead.eu expires on");
+    cloud.process.wait_for("the certificate of heater.plant.local.arrowhead.eu expires on");
     eventually("both were counted", || health.metric("fletch_certificates_running_out") == 2);
     assert_eq!(health.metric("fletch_certificate_expiry_timestamp_seconds"), end());
     assert_contains(&status(), "the certificate of service-registry ends within 30 days");

@@ -60,7 +60,7 @@ fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
     refuses(&with("certificate", &json!("none")), "no readable certificate");
     refuses(&with("name", &json!("west")), "the card names west.acme, but has the certificate of east.acme");
     refuses(&with("gatekeeper", &other["gatekeeper"]), "the card's gatekeeper");
-    refuses(&with("gateway", &card["gatekeeper"]), "the certificate is that of 'gatekeeper'");
+    refuses(&with("gateway", &card["gatekeeper"]), "the certificate belongs to 'gatekeeper'");
     refuses(&cloud.card(), "is this cloud");
     assert_contains(&list(&cloud), "knows no other");
 

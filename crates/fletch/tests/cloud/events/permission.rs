@@ -96,7 +96,7 @@ fn a_subscriber_with_a_key_is_called_over_mutual_tls_and_must_prove_it() {
         ("foreign", showing("foreign@stranger"), key.clone(), "'foreign'"),
         ("lapsed", showing("lapsed@expired"), key.clone(), "expired"),
         ("clear", Inbox::plain(), key.clone(), "'clear'"),
-        ("garbled", Inbox::plain(), "no key".into(), "its authenticationInfo is no public key"),
+        ("garbled", Inbox::plain(), "no key".into(), "its authenticationInfo is not a valid public key"),
     ];
     let doubtful = doubtful.map(|(name, inbox, key, cause)| {
         (Subscriber::new(&cloud, cloud.system(name), inbox, key).hearing(&siren), cause)

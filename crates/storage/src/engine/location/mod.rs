@@ -11,7 +11,7 @@ use super::error::{Result, StoreError};
 
 /// Default timeouts for libpq, which otherwise waits for minutes on a server that has silently gone. Parameters in the
 /// operator's URL override them.
-const TIME_LIMITS: &str = "connect_timeout=3&tcp_user_timeout=5000&keepalives_idle=3&keepalives_interval=1";
+const DEFAULT_TIMEOUTS: &str = "connect_timeout=3&tcp_user_timeout=5000&keepalives_idle=3&keepalives_interval=1";
 
 const TLS_ADVICE: &str = "the URL has no sslmode, so it is verify-full: name the server's issuer with \
                           sslrootcert=FILE, or add sslmode=disable on a network that you trust";
@@ -37,9 +37,9 @@ impl Location {
         let (server, parameters) = rest.split_once('?').unwrap_or((rest, ""));
         let (authority, database) = server.split_once('/').unwrap_or((server, ""));
         let given = password.map(|password| format!("password={}", utf8_percent_encode(password, NON_ALPHANUMERIC)));
-        let parameters = [TIME_LIMITS, parameters, given.as_deref().unwrap_or_default()];
+        let parameters = [DEFAULT_TIMEOUTS, parameters, given.as_deref().unwrap_or_default()];
         let mut parameters: Vec<_> =
-            parameters.iter().flat_map(|list| list.split('&')).filter(|each| !each.is_empty()).collect();
+            parameters.iter().flat_map(|list| list.split('&')).filter(|parameter| !parameter.is_empty()).collect();
         let verifies_by_default =
             sslmode::defaults_to_verify_full(authority, &parameters, |name| std::env::var(name).ok());
         if verifies_by_default {

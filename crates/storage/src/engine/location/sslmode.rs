@@ -60,7 +60,8 @@ mod tests {
     use super::defaults_to_verify_full;
 
     fn verifies(authority: &str, parameters: &[&str], environment: &[(&str, &str)]) -> bool {
-        let variable = |wanted: &str| environment.iter().find(|(name, _)| *name == wanted).map(|it| it.1.to_owned());
+        let variable =
+            |wanted: &str| environment.iter().find(|(name, _)| *name == wanted).map(|&(_, value)| value.to_owned());
         defaults_to_verify_full(authority, parameters, variable)
     }
 

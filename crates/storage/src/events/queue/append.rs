@@ -10,7 +10,7 @@ use fletch_model::registry::System;
 
 use super::misses::{Miss, Missed, count_missed, discard};
 use super::schema::{deliveries, events, queues, total};
-use super::{EventQueues, QueuedEvent, ROWS_AT_ONCE};
+use super::{EventQueues, MAX_ROWS_PER_STATEMENT, QueuedEvent};
 use crate::engine::columns::to_json_or_null;
 use crate::engine::connection::{Db, on_backend};
 use crate::engine::error::Result;
@@ -45,18 +45,22 @@ impl EventQueues {
         let append = move |db: &mut Db| {
             let mut missed = Vec::new();
             let mut event_id = None;
-            for recipients in recipients.chunks(ROWS_AT_ONCE) {
+            for recipients in recipients.chunks(MAX_ROWS_PER_STATEMENT) {
                 let lengths = open_queues(db, recipients)?;
-                let has_space = |each: &&Recipient| lengths[&each.subscriber] < limits.events_per_queue;
+                let has_space = |recipient: &&Recipient| lengths[&recipient.subscriber] < limits.events_per_queue;
                 let (with_space, full): (Vec<_>, Vec<_>) = recipients.iter().partition(has_space);
-                missed.extend(count_missed(db, full.iter().map(|each| each.subscriber.number()), Miss::QueueFull)?);
+                missed.extend(count_missed(
+                    db,
+                    full.iter().map(|recipient| recipient.subscriber.number()),
+                    Miss::QueueFull,
+                )?);
                 if !with_space.is_empty() {
                     let id = event_id.map_or_else(|| insert_event(db, &event), Ok)?;
                     insert_deliveries(db, id, &event, &with_space)?;
                     event_id = Some(id);
                 }
             }
-            missed.extend(make_space(db, limits.total_bytes)?);
+            missed.extend(free_space(db, limits.total_bytes)?);
             Ok(missed)
         };
         self.write(append).await
@@ -106,11 +110,11 @@ struct DeliveryRow {
 
 fn insert_deliveries(db: &mut Db, event_id: i64, event: &QueuedEvent, recipients: &[&Recipient]) -> QueryResult<()> {
     let size = event.body.len() as i64;
-    let row = |each: &&Recipient| DeliveryRow {
-        subscriber_id: each.subscriber.number(),
+    let row = |recipient: &&Recipient| DeliveryRow {
+        subscriber_id: recipient.subscriber.number(),
         event_id,
         size,
-        proof: to_json_or_null(&each.proof),
+        proof: to_json_or_null(&recipient.proof),
     };
     let rows: Vec<_> = recipients.iter().map(row).collect();
     match db {
@@ -127,7 +131,7 @@ fn insert_deliveries(db: &mut Db, event_id: i64, event: &QueuedEvent, recipients
 /// up thus loses nothing to one that is offline. A queue's only event is never dropped.
 ///
 /// A further sixteenth of `limit` is freed, so that the next publishes do not each have to do this again.
-fn make_space(db: &mut Db, limit: i64) -> Result<Vec<Missed>> {
+fn free_space(db: &mut Db, limit: i64) -> Result<Vec<Missed>> {
     let stored = |db: &mut Db| total::table.select(total::bytes).get_result::<i64>(db);
     let mut missed = Vec::new();
     if stored(db)? <= limit {
@@ -140,7 +144,7 @@ fn make_space(db: &mut Db, limit: i64) -> Result<Vec<Missed>> {
         && let Some((subscriber, length, bytes)) = largest.first::<(i64, i64, i64)>(db).optional()?
     {
         let newest = deliveries::table.filter(deliveries::subscriber_id.eq(subscriber));
-        let newest = newest.order(deliveries::event_id.desc()).limit((length - 1).min(ROWS_AT_ONCE as i64));
+        let newest = newest.order(deliveries::event_id.desc()).limit((length - 1).min(MAX_ROWS_PER_STATEMENT as i64));
         // After losing a quarter, this queue may no longer be the largest.
         let mut to_free = excess.min(bytes / 4);
         let mut dropped = Vec::new();

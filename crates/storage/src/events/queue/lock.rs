@@ -59,7 +59,8 @@ impl DeliveryLock {
     /// about once a second.
     pub async fn renew(&self) -> Result<bool> {
         let asked_at = Instant::now();
-        let (location, state) = (self.location.clone(), self.state.clone());
+        let location = self.location.clone();
+        let state = self.state.clone();
         let renewal = tokio::task::spawn_blocking(move || {
             let mut state = state.lock();
             *state = std::mem::take(&mut *state).renewed(&location)?;

@@ -15,9 +15,9 @@ use crate::engine::connection::{Db, on_backend};
 use crate::engine::error::Result;
 
 /// How long an empty queue is kept after its last miss, for the operator to see.
-const MISSES_KEPT: Duration = Duration::from_hours(7 * 24);
+const MISS_RETENTION: Duration = Duration::from_hours(7 * 24);
 /// How many events one write discards. Publishes wait for that write, so it is kept small.
-const DISCARDED_AT_ONCE: i64 = 100;
+const MAX_DISCARDS_PER_WRITE: i64 = 100;
 
 /// Why a subscriber does not get an event. The variant names are stored and used as metric labels, in snake case, so
 /// they must not change.
@@ -81,12 +81,12 @@ impl EventQueues {
         subscriber: Id<System>,
         kind: &EventTypeName,
     ) -> fletch_model::Result<Vec<Missed>> {
-        let own = deliveries::subscriber_id.eq(subscriber.number()).and(events::event_type.eq(kind.to_string()));
-        let own = deliveries::table.inner_join(events::table).filter(own).select(deliveries::event_id);
-        let events = self.read(move |db| Ok(own.load::<i64>(db)?)).await?;
+        let queued = deliveries::subscriber_id.eq(subscriber.number()).and(events::event_type.eq(kind.to_string()));
+        let queued = deliveries::table.inner_join(events::table).filter(queued).select(deliveries::event_id);
+        let events = self.read(move |db| Ok(queued.load::<i64>(db)?)).await?;
         let mut missed = Vec::new();
-        for some in events.chunks(DISCARDED_AT_ONCE as usize).map(<[i64]>::to_vec) {
-            missed.extend(self.write(move |db| discard(db, subscriber.number(), &some, Miss::Removed)).await?);
+        for chunk in events.chunks(MAX_DISCARDS_PER_WRITE as usize).map(<[i64]>::to_vec) {
+            missed.extend(self.write(move |db| discard(db, subscriber.number(), &chunk, Miss::Removed)).await?);
         }
         Ok(missed)
     }
@@ -96,7 +96,7 @@ impl EventQueues {
     pub async fn expire(&self, cutoff: Timestamp) -> fletch_model::Result<Vec<Missed>> {
         let expire = move |db: &mut Db| {
             let expired = events::table.filter(events::published_at.lt(cutoff.millis())).order(events::published_at);
-            let expired = expired.limit(DISCARDED_AT_ONCE).select(events::id).load::<i64>(db)?;
+            let expired = expired.limit(MAX_DISCARDS_PER_WRITE).select(events::id).load::<i64>(db)?;
             discard_everywhere(db, &expired, Miss::Expired)
         };
         self.write(expire).await
@@ -104,7 +104,7 @@ impl EventQueues {
 
     /// Deletes the empty queues, except those whose subscriber has missed an event in the last seven days.
     pub async fn forget_empty(&self) -> fletch_model::Result<()> {
-        let long_ago = Timestamp::now().minus(MISSES_KEPT).millis();
+        let long_ago = Timestamp::now().minus(MISS_RETENTION).millis();
         let no_recent_miss = queues::last_missed_at.is_null().or(queues::last_missed_at.lt(long_ago));
         let empty = queues::table.filter(queues::waiting.eq(0)).filter(no_recent_miss);
         self.write(move |db| Ok(diesel::delete(empty).execute(db).map(drop)?)).await
@@ -112,8 +112,8 @@ impl EventQueues {
 }
 
 pub(super) fn discard(db: &mut Db, subscriber: i64, events: &[i64], reason: Miss) -> Result<Vec<Missed>> {
-    let own = deliveries::table.filter(deliveries::subscriber_id.eq(subscriber));
-    let count = diesel::delete(own.filter(deliveries::event_id.eq_any(events))).execute(db)?;
+    let queued = deliveries::table.filter(deliveries::subscriber_id.eq(subscriber));
+    let count = diesel::delete(queued.filter(deliveries::event_id.eq_any(events))).execute(db)?;
     count_missed(db, std::iter::repeat_n(subscriber, count), reason)
 }
 

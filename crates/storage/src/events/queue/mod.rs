@@ -28,7 +28,7 @@ use tokio::sync::Semaphore;
 pub use self::append::{Limits, Recipient};
 pub use self::lock::DeliveryLock;
 pub use self::misses::{Miss, Missed};
-pub use self::read::{Batch, Delivery, QueueState};
+pub use self::read::{Delivery, DeliveryBatch, QueueState};
 use self::schema::{deliveries, queues};
 use crate::engine::connection::Db;
 use crate::engine::database::Database;
@@ -44,7 +44,7 @@ use crate::ownership::Writer;
 const WRITE_LOCK: &str = "SELECT pg_advisory_xact_lock(8455)";
 const READ_CONNECTIONS: u32 = 2;
 /// Keeps a statement well below the number of parameters that either database allows.
-const ROWS_AT_ONCE: usize = 1000;
+const MAX_ROWS_PER_STATEMENT: usize = 1000;
 
 /// A published event as the queues store it.
 pub struct QueuedEvent {
@@ -96,7 +96,7 @@ impl EventQueues {
         })
     }
 
-    /// Notes in memory that the subscriber has received its events after `after`, up to and including `last`.
+    /// Records in memory that the subscriber has received its events after `after`, up to and including `last`.
     ///
     /// The next write removes them from the queue, so a delivery costs no commit of its own. After a crash before that
     /// write, they are delivered again.
@@ -164,15 +164,15 @@ pub(crate) fn file_beside(database: &Path) -> PathBuf {
 
 /// Removes delivered events from their queues. Subscribers that keep up have the same range, and share one statement.
 fn remove_delivered(db: &mut Db, delivered: Delivered) -> Result<()> {
-    let mut by_run = BTreeMap::<(i64, i64), Vec<i64>>::new();
+    let mut by_range = BTreeMap::<(i64, i64), Vec<i64>>::new();
     for ((subscriber, after), last) in delivered {
-        by_run.entry((after.number(), last.number())).or_default().push(subscriber.number());
+        by_range.entry((after.number(), last.number())).or_default().push(subscriber.number());
     }
-    for ((after, last), subscribers) in by_run {
-        for subscribers in subscribers.chunks(ROWS_AT_ONCE) {
-            let theirs = deliveries::table.filter(deliveries::subscriber_id.eq_any(subscribers));
-            let run = deliveries::event_id.gt(after).and(deliveries::event_id.le(last));
-            diesel::delete(theirs.filter(run)).execute(db)?;
+    for ((after, last), subscribers) in by_range {
+        for subscribers in subscribers.chunks(MAX_ROWS_PER_STATEMENT) {
+            let queued = deliveries::table.filter(deliveries::subscriber_id.eq_any(subscribers));
+            let range = deliveries::event_id.gt(after).and(deliveries::event_id.le(last));
+            diesel::delete(queued.filter(range)).execute(db)?;
         }
     }
     Ok(())

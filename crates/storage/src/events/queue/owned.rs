@@ -20,7 +20,7 @@ use crate::ownership::WriteKind;
 type PublisherRow = (i64, String, Option<String>);
 
 /// How many events one write removes. Publishes wait for that write, so it is kept small.
-const REMOVED_AT_ONCE: usize = 100;
+const MAX_REMOVALS_PER_WRITE: usize = 100;
 
 impl EventQueues {
     /// Summarises the queued events by subscriber and by publisher, and returns the items that match `filter`. An item
@@ -38,7 +38,7 @@ impl EventQueues {
         ended.retain(|owned| filter.admits(owned));
         for &Owned { kind, id, .. } in &ended {
             let remove_some = if kind == OwnedKind::EventQueue { remove_from_queue } else { remove_published };
-            while self.commit(move |db| remove_some(db, id)).await? == REMOVED_AT_ONCE {}
+            while self.commit(move |db| remove_some(db, id)).await? == MAX_REMOVALS_PER_WRITE {}
         }
         Ok(ended)
     }
@@ -73,15 +73,15 @@ fn all(db: &mut Db) -> Result<Vec<Owned>> {
 }
 
 fn remove_from_queue(db: &mut Db, subscriber: i64) -> Result<usize> {
-    let own = deliveries::table.filter(deliveries::subscriber_id.eq(subscriber));
-    let events = own.select(deliveries::event_id).limit(REMOVED_AT_ONCE as i64).load(db)?;
+    let matching = deliveries::table.filter(deliveries::subscriber_id.eq(subscriber));
+    let events = matching.select(deliveries::event_id).limit(MAX_REMOVALS_PER_WRITE as i64).load(db)?;
     discard(db, subscriber, &events, Miss::Removed)?;
     Ok(events.len())
 }
 
 fn remove_published(db: &mut Db, publisher: i64) -> Result<usize> {
-    let own = events::table.filter(events::publisher_id.eq(publisher));
-    let events = own.select(events::id).limit(REMOVED_AT_ONCE as i64).load(db)?;
+    let matching = events::table.filter(events::publisher_id.eq(publisher));
+    let events = matching.select(events::id).limit(MAX_REMOVALS_PER_WRITE as i64).load(db)?;
     discard_everywhere(db, &events, Miss::Removed)?;
     Ok(events.len())
 }

@@ -14,7 +14,7 @@ use crate::engine::connection::Db;
 use crate::engine::error::Result;
 
 /// The maximum number of events in a batch.
-const BATCH_EVENTS: i64 = 100;
+const MAX_BATCH_EVENTS: i64 = 100;
 /// A batch ends with the event that takes it past this size.
 const BATCH_BYTES: i64 = 256 << 10;
 
@@ -27,7 +27,7 @@ pub struct Delivery {
 }
 
 /// Consecutive events from one subscriber's queue, oldest first.
-pub struct Batch {
+pub struct DeliveryBatch {
     pub deliveries: Vec<Delivery>,
     /// Whether the queue is known to have held no later event.
     pub is_last: bool,
@@ -52,17 +52,27 @@ pub struct QueueState {
 
 impl EventQueues {
     /// Reads the subscriber's oldest events whose ids are greater than `after`: at most 100 events, or about 256 KiB.
-    pub async fn next_batch(&self, subscriber: Id<System>, after: Id<QueuedEvent>) -> fletch_model::Result<Batch> {
-        let own = deliveries::subscriber_id.eq(subscriber.number()).and(deliveries::event_id.gt(after.number()));
+    pub async fn next_batch(
+        &self,
+        subscriber: Id<System>,
+        after: Id<QueuedEvent>,
+    ) -> fletch_model::Result<DeliveryBatch> {
+        let queued = deliveries::subscriber_id.eq(subscriber.number()).and(deliveries::event_id.gt(after.number()));
         let read = move |db: &mut Db| {
-            let oldest = deliveries::table.filter(own).order(deliveries::event_id).limit(BATCH_EVENTS);
+            let oldest = deliveries::table.filter(queued).order(deliveries::event_id).limit(MAX_BATCH_EVENTS);
             let sizes: Vec<_> = oldest.select((deliveries::event_id, deliveries::size)).load(db)?;
-            let Some(last) = last_of_batch(&sizes) else { return Ok(Batch { deliveries: Vec::new(), is_last: true }) };
-            let is_last = sizes.len() < BATCH_EVENTS as usize && sizes.iter().all(|(event, _)| *event <= last);
+            let Some(last) = last_of_batch(&sizes) else {
+                return Ok(DeliveryBatch { deliveries: Vec::new(), is_last: true });
+            };
+            let is_last = sizes.len() < MAX_BATCH_EVENTS as usize && sizes.iter().all(|(event, _)| *event <= last);
 
-            let batch = deliveries::table.inner_join(events::table).filter(own).filter(deliveries::event_id.le(last));
+            let batch =
+                deliveries::table.inner_join(events::table).filter(queued).filter(deliveries::event_id.le(last));
             let rows = batch.order(deliveries::event_id).select(DeliveryRow::as_select()).load(db)?;
-            Ok(Batch { deliveries: rows.into_iter().map(DeliveryRow::into_delivery).collect::<Result<_>>()?, is_last })
+            Ok(DeliveryBatch {
+                deliveries: rows.into_iter().map(DeliveryRow::into_delivery).collect::<Result<_>>()?,
+                is_last,
+            })
         };
         self.read(read).await
     }
@@ -142,7 +152,7 @@ impl QueueRow {
             name: SystemName::from_stored(self.subscriber_name),
             waiting: self.waiting,
             bytes: self.bytes,
-            failure: self.failure.filter(|_| self.waiting > 0),
+            failure: if self.waiting > 0 { self.failure } else { None },
             missed: self.missed,
             last_miss: self.last_missed_at.map(Timestamp::from_millis).zip(reason),
         })
