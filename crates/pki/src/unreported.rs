@@ -37,7 +37,7 @@ impl Folder {
     }
 
     /// Queues a signing for the audit trail, as a file in `issued/unreported`.
-    pub(crate) fn keep_unreported(&self, action: Action, certificate: &X509) -> Result<()> {
+    pub(crate) fn queue_unreported(&self, action: Action, certificate: &X509) -> Result<()> {
         let Issued { addresses, valid_until, holder, .. } = Issued::of(certificate)?;
         let now = Timestamp::now();
         let detail = format!("for {addresses}, until {valid_until}");
