@@ -76,7 +76,7 @@ impl Address {
         let name = text.trim().to_ascii_lowercase();
         match name.parse::<IpAddr>() {
             Ok(ip) if !is_one_machine(ip.to_canonical()) => Err(not_one_machine(text)),
-            Ok(IpAddr::V6(ip)) => Ok(Self(in_full(ip))),
+            Ok(IpAddr::V6(ip)) => Ok(Self(expanded(ip))),
             Ok(IpAddr::V4(_)) => Ok(Self(name)),
             Err(_) if is_host_name(&name) && name.rsplit('.').next().is_some_and(is_word) => Ok(Self(name)),
             Err(_) => Err(Error::Malformed(format!("{} is neither an IP address nor a host name", quoted(text)))),
@@ -94,6 +94,7 @@ impl Address {
         Self::parse(text).map_or_else(|_| text.trim().to_lowercase(), |address| address.0)
     }
 
+    /// Returns the normalised address as text.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -103,6 +104,7 @@ impl Address {
         self.0.parse().ok()
     }
 
+    /// Returns the type of this address.
     pub fn kind(&self) -> AddressType {
         AddressType::of(&self.0)
     }
@@ -112,6 +114,7 @@ impl Address {
         self.ip().map_or(matches!(self.as_str(), "localhost" | "loopback"), |ip| ip.to_canonical().is_loopback())
     }
 
+    /// Whether this is a link-local IP address, in `169.254.0.0/16` or `fe80::/10`.
     pub fn is_link_local(&self) -> bool {
         self.ip().is_some_and(|ip| match ip.to_canonical() {
             IpAddr::V4(ip) => ip.is_link_local(),
@@ -146,7 +149,7 @@ fn is_one_machine(ip: IpAddr) -> bool {
     !(ip.is_unspecified() || ip.is_multicast() || matches!(ip, IpAddr::V4(ip) if ip.is_broadcast()))
 }
 
-fn in_full(ip: Ipv6Addr) -> String {
+fn expanded(ip: Ipv6Addr) -> String {
     ip.segments().map(|group| format!("{group:04x}")).join(":")
 }
 

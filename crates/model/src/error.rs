@@ -78,12 +78,12 @@ impl Error {
 /// Makes a user's text safe for a message or a log: quoted, escaped to one line, and cut off after 80 characters.
 pub fn quoted(text: &str) -> String {
     const MAX_LENGTH: usize = 80;
-    let shown: String = text.chars().take(MAX_LENGTH).flat_map(char::escape_debug).collect();
-    let cut = if text.chars().nth(MAX_LENGTH).is_some() { "…" } else { "" };
-    format!("'{shown}{cut}'")
+    let escaped: String = text.chars().take(MAX_LENGTH).flat_map(char::escape_debug).collect();
+    let ellipsis = if text.chars().nth(MAX_LENGTH).is_some() { "…" } else { "" };
+    format!("'{escaped}{ellipsis}'")
 }
 
 /// Parses the name of an enum variant. The error lists all valid names.
 pub fn parse_choice<T: FromStr + VariantNames>(text: &str) -> Result<T> {
-    text.parse().map_err(|_| Error::Malformed(format!("{} is none of {}", quoted(text), T::VARIANTS.join(", "))))
+    text.parse().map_err(|_| Error::Malformed(format!("{} is not one of {}", quoted(text), T::VARIANTS.join(", "))))
 }

@@ -43,7 +43,7 @@ pub enum Severity {
 /// Selects log lines by minimum severity, time and logger.
 #[derive(Debug, Clone)]
 pub struct LogFilter {
-    least_severity: Option<Severity>,
+    min_severity: Option<Severity>,
     period: Period,
     /// A part of the logger's name, in lower case.
     logger: Option<String>,
@@ -51,13 +51,13 @@ pub struct LogFilter {
 
 impl LogFilter {
     /// Creates a filter. `logger` matches any part of a logger's name, ignoring letter case.
-    pub fn new(least_severity: Option<Severity>, period: Period, logger: Option<&str>) -> Self {
-        Self { least_severity, period, logger: logger.map(str::to_lowercase) }
+    pub fn new(min_severity: Option<Severity>, period: Period, logger: Option<&str>) -> Self {
+        Self { min_severity, period, logger: logger.map(str::to_lowercase) }
     }
 
     /// Whether `line` meets every condition of the filter.
     pub fn admits(&self, line: &Record<LogLine>) -> bool {
-        self.least_severity.is_none_or(|least| line.severity >= least)
+        self.min_severity.is_none_or(|min| line.severity >= min)
             && self.period.holds(line.created_at)
             && self.logger.as_ref().is_none_or(|part| line.logger.to_lowercase().contains(part))
     }

@@ -37,12 +37,14 @@ pub struct Page<T> {
 }
 
 impl<T> Page<T> {
+    /// Returns a page of references to this page's items.
     pub fn by_ref(&self) -> Page<&T> {
         Page { items: self.items.iter().collect(), total: self.total }
     }
 }
 
 impl<T: Clone> Page<&T> {
+    /// Returns a page of clones of the referenced items.
     pub fn cloned(self) -> Page<T> {
         Page { items: self.items.into_iter().cloned().collect(), total: self.total }
     }
@@ -72,7 +74,7 @@ impl Paging {
         let wanted = self.sort_field.as_deref().unwrap_or("id");
         let (_, compare) = known().find(|(name, _)| name.eq_ignore_ascii_case(wanted)).ok_or_else(|| {
             let names: Vec<_> = known().map(|(name, _)| *name).collect();
-            Error::Invalid(format!("the sort field {} is none of {}", quoted(wanted), names.join(", ")))
+            Error::Invalid(format!("the sort field {} is not one of {}", quoted(wanted), names.join(", ")))
         })?;
 
         let mut sorted: Vec<&R> = records.into_iter().collect();
@@ -83,7 +85,8 @@ impl Paging {
         if self.direction == Direction::Desc {
             sorted.reverse();
         }
-        let (total, size) = (sorted.len(), self.size.unwrap_or(usize::MAX));
+        let total = sorted.len();
+        let size = self.size.unwrap_or(usize::MAX);
         Ok(Page { items: sorted.into_iter().skip(self.page.saturating_mul(size)).take(size).collect(), total })
     }
 }

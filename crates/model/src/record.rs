@@ -78,13 +78,17 @@ impl<T> Deref for Record<T> {
 pub struct Id<T>(i64, #[serde(skip)] PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
+    /// The lowest possible id, for the start of a range.
     pub const MIN: Self = Self::new(i64::MIN);
+    /// The highest possible id, for the end of a range.
     pub const MAX: Self = Self::new(i64::MAX);
 
+    /// Wraps a number as an id, without checking that such a record exists.
     pub const fn new(number: i64) -> Self {
         Self(number, PhantomData)
     }
 
+    /// Returns the id as a plain number.
     pub fn number(self) -> i64 {
         self.0
     }
@@ -167,10 +171,12 @@ pub enum Registered<T> {
 }
 
 impl<T> Registered<T> {
+    /// Whether this request created the record.
     pub fn is_new(&self) -> bool {
         matches!(self, Self::New(_))
     }
 
+    /// Returns the record, whether it is new or existed already.
     pub fn record(&self) -> &Shared<T> {
         let (Self::New(record) | Self::Again(record)) = self;
         record

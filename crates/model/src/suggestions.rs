@@ -7,13 +7,17 @@ const MAX_SUGGESTIONS: usize = 3;
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     let letters = |name: &str| name.replace(['-', '_', ' '], "").to_lowercase();
     let wanted = letters(name);
-    let most_slips = wanted.len().div_ceil(4).min(3);
+    let max_distance = wanted.len().div_ceil(4).min(3);
     let similar = known.into_iter().map(|known| (letters(known), known));
-    let similar = similar.filter(|(known, _)| known.len().abs_diff(wanted.len()) <= most_slips);
+    let similar = similar.filter(|(known, _)| known.len().abs_diff(wanted.len()) <= max_distance);
     let mut near: Vec<_> = similar.map(|(letters, known)| (strsim::osa_distance(&wanted, &letters), known)).collect();
     near.sort_unstable();
     near.dedup();
-    near.into_iter().take_while(|(slips, _)| *slips <= most_slips).take(MAX_SUGGESTIONS).map(|(_, name)| name).collect()
+    near.into_iter()
+        .take_while(|(distance, _)| *distance <= max_distance)
+        .take(MAX_SUGGESTIONS)
+        .map(|(_, name)| name)
+        .collect()
 }
 
 /// Returns a suffix such as "; did you mean boiler?" for a message that says that `name` is unknown. The suffix is

@@ -13,8 +13,8 @@ use crate::record::{Id, Kind, Record, Shared};
 pub struct Table<T: Kind> {
     by_id: BTreeMap<Id<T>, Shared<T>>,
     groups: BTreeMap<T::Group, Vec<Shared<T>>>,
-    owned: BTreeSet<(i64, Id<T>)>,
-    alike: BTreeSet<(String, Id<T>)>,
+    by_owner: BTreeSet<(i64, Id<T>)>,
+    by_normalised_name: BTreeSet<(String, Id<T>)>,
 }
 
 impl<T: Kind> Table<T> {
@@ -33,6 +33,7 @@ impl<T: Kind> Table<T> {
         self.by_id.values().filter(move |record| record.generation() == generation)
     }
 
+    /// Returns all records, whichever generation wrote them.
     pub fn of_both_generations(&self) -> impl Iterator<Item = &Shared<T>> {
         self.by_id.values()
     }
@@ -50,14 +51,14 @@ impl<T: Kind> Table<T> {
     /// The records whose [owner](Kind::owner) has this id.
     pub fn owned_by<Owner>(&self, owner: Id<Owner>) -> impl Iterator<Item = &Shared<T>> {
         let owner = owner.number();
-        self.owned.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
+        self.by_owner.range((owner, Id::MIN)..=(owner, Id::MAX)).filter_map(|(_, id)| self.get(*id))
     }
 
     /// Returns the records that have the same [normalised name](Kind::normalised_name) as `value`, the oldest first.
-    pub fn alike(&self, value: &T) -> impl Iterator<Item = &Shared<T>> {
-        let range = value
-            .normalised_name()
-            .map(|normalised_name| self.alike.range((normalised_name.clone(), Id::MIN)..=(normalised_name, Id::MAX)));
+    pub(crate) fn with_same_normalised_name(&self, value: &T) -> impl Iterator<Item = &Shared<T>> {
+        let range = value.normalised_name().map(|normalised_name| {
+            self.by_normalised_name.range((normalised_name.clone(), Id::MIN)..=(normalised_name, Id::MAX))
+        });
         range.into_iter().flatten().filter_map(|(_, id)| self.get(*id))
     }
 
@@ -67,18 +68,19 @@ impl<T: Kind> Table<T> {
         let record = Arc::new(record);
         let group = self.groups.entry(record.group()).or_insert_with(|| Vec::with_capacity(1));
         group.insert(group.partition_point(|other| other.id < record.id), record.clone());
-        self.owned.extend(record.owner().map(|owner| (owner, record.id)));
-        self.alike.extend(record.normalised_name().map(|normalised_name| (normalised_name, record.id)));
+        self.by_owner.extend(record.owner().map(|owner| (owner, record.id)));
+        self.by_normalised_name.extend(record.normalised_name().map(|normalised_name| (normalised_name, record.id)));
         self.by_id.insert(record.id, record);
     }
 
+    /// Removes the record with this id from every index, if there is such a record.
     pub fn remove(&mut self, id: Id<T>) {
         let Some(removed) = self.by_id.remove(&id) else { return };
         if let Some(owner) = removed.owner() {
-            self.owned.remove(&(owner, id));
+            self.by_owner.remove(&(owner, id));
         }
         if let Some(normalised_name) = removed.normalised_name() {
-            self.alike.remove(&(normalised_name, id));
+            self.by_normalised_name.remove(&(normalised_name, id));
         }
         let key = removed.group();
         let Some(group) = self.groups.get_mut(&key) else { return };
@@ -91,7 +93,12 @@ impl<T: Kind> Table<T> {
 
 impl<T: Kind> Default for Table<T> {
     fn default() -> Self {
-        Self { by_id: BTreeMap::new(), groups: BTreeMap::new(), owned: BTreeSet::new(), alike: BTreeSet::new() }
+        Self {
+            by_id: BTreeMap::new(),
+            groups: BTreeMap::new(),
+            by_owner: BTreeSet::new(),
+            by_normalised_name: BTreeSet::new(),
+        }
     }
 }
 

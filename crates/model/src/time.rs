@@ -20,10 +20,12 @@ const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 pub struct Timestamp(i64);
 
 impl Timestamp {
+    /// Returns the current time by the system clock.
     pub fn now() -> Self {
         Self(jiff::Timestamp::now().as_millisecond())
     }
 
+    /// Creates a timestamp from milliseconds since the Unix epoch.
     pub fn from_millis(millis: i64) -> Self {
         Self(millis)
     }
@@ -37,13 +39,17 @@ impl Timestamp {
         // A zone name alone does not give the offset, and there is no time zone database to look it up in.
         let known = pieces.filter(|pieces| pieces.offset().is_some() || pieces.time_zone_annotation().is_none());
         let pieces = known.ok_or_else(|| {
-            Error::Malformed(format!("{} is no date and time: write it like 2036-05-06T07:08:09Z", quoted(text)))
+            Error::Malformed(format!(
+                "{} is not a valid date and time: write it like 2036-05-06T07:08:09Z",
+                quoted(text)
+            ))
         })?;
         let local = pieces.date().to_datetime(pieces.time().unwrap_or_default()).duration_since(EPOCH);
         let offset = pieces.to_numeric_offset().map_or(0, |offset| i64::from(offset.seconds()));
         Ok(Self((local.as_secs() - offset) * 1000 + i64::from(local.subsec_millis())))
     }
 
+    /// Returns the milliseconds since the Unix epoch.
     pub fn millis(self) -> i64 {
         self.0
     }
@@ -63,10 +69,12 @@ impl Timestamp {
         self.to_string().replace('Z', &format!(".{:03}Z", self.0.rem_euclid(1000)))
     }
 
+    /// Returns the time that is `duration` earlier. The result saturates instead of overflowing.
     pub fn minus(self, duration: Duration) -> Self {
         Self(self.0.saturating_sub(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)))
     }
 
+    /// Returns the time that is `duration` later. The result saturates instead of overflowing.
     pub fn plus(self, duration: Duration) -> Self {
         Self(self.0.saturating_add(i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)))
     }

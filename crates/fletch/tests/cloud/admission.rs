@@ -28,7 +28,7 @@ fn by_default_it_takes_any_address_of_one_machine_any_interface_and_only_proper_
     for (place, value) in [(ADDRESS, "localhost"), (ADDRESS, "169.254.7.7"), ("/interfaces/0", "COAP-SECURE-CBOR")] {
         register(&thermometer, place, value).expect(201);
     }
-    register(&thermometer, "/serviceDefinition", "room temperature").assert_refused(400, "no valid name");
+    register(&thermometer, "/serviceDefinition", "room temperature").assert_refused(400, "not a valid name");
     register(&thermometer, ADDRESS, "").assert_refused(400, "address is missing");
     assert_eq!(published_settings(&cloud), ["true", "true", "true"]);
 }

@@ -253,7 +253,7 @@ fn an_error_names_the_field_or_the_certificate_at_fault() {
         ("/providerSystem/port", json!(65536), "providerSystem: port"),
         ("/providerSystem/address", json!("0.0.0.0"), "providerSystem: address"),
         ("/serviceDefinition", json!(null), "serviceDefinition is missing"),
-        ("/secure", json!("MAYBE"), "secure: 'MAYBE' is none of NOT_SECURE, CERTIFICATE, TOKEN"),
+        ("/secure", json!("MAYBE"), "secure: 'MAYBE' is not one of NOT_SECURE, CERTIFICATE, TOKEN"),
         ("/interfaces/0", json!("HTTP"), "interfaces"),
     ];
     for (place, value, words) in faults {

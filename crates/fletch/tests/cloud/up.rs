@@ -65,7 +65,7 @@ fn a_cloud_cannot_be_renamed_or_given_a_name_that_no_certificate_can_hold() {
     Site::new()
         .fletch(&["up", "--cloud", "hall7"])
         .assert_refused("these are the certificates of the cloud plant.local");
-    Site::empty().fletch(&["up", "--operator", "acme inc."]).assert_refused("'acme inc.' is no valid name");
+    Site::empty().fletch(&["up", "--operator", "acme inc."]).assert_refused("'acme inc.' is not a valid name");
 }
 
 #[test]

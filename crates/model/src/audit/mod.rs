@@ -12,7 +12,7 @@ use crate::authorization::policy::{Audience, Level, Policy};
 use crate::authorization::rules::RuleInFull;
 use crate::clouds::Cloud;
 use crate::core_systems::v4::is_core_system;
-use crate::explanation::permissions::admitted;
+use crate::explanation::permissions::describe_admitted;
 use crate::identity::login::Identity;
 use crate::identity::revocation::{Holder, Revocation};
 use crate::registry::{Metadata, System};
@@ -23,7 +23,7 @@ use crate::tokens::encryption_key::WrappedKey;
 /// request.
 const MAX_REASON_LENGTH: usize = 500;
 /// How many unchanged characters a change shows on each side of the part that differs.
-const CONTEXT: usize = 200;
+const CONTEXT_LENGTH: usize = 200;
 
 /// Who has asked for a write.
 #[derive(Debug, Clone, strum::Display)]
@@ -84,7 +84,7 @@ pub struct Right {
     pub kind: RightKind,
     /// Which right is meant, such as "display may use pressure of boiler".
     pub subject: String,
-    /// The right's particulars, such as its interfaces or its key.
+    /// The right's details, such as its interfaces or its key.
     pub detail: String,
 }
 
@@ -164,6 +164,7 @@ impl Consumer for Cloud {
 }
 
 impl Right {
+    /// Describes a 4.6 authorization rule or an inter-cloud rule.
     pub fn of_rule<C: Consumer>(RuleInFull { consumer, provider, definition, interfaces, .. }: &RuleInFull<C>) -> Self {
         let interfaces = joined(interfaces.iter().map(|interface| interface.name.as_str()), "no interface");
         Self {
@@ -173,29 +174,39 @@ impl Right {
         }
     }
 
+    /// Describes an Arrowhead 5 policy, with the audience of each operation.
     pub fn of_policy(Policy { key, terms, .. }: &Policy) -> Self {
-        let (target, whose) = (&key.target, if key.level == Level::Management { "management" } else { "the provider" });
+        let target = &key.target;
+        let author = if key.level == Level::Management { "management" } else { "the provider" };
         let inter_cloud =
             if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
         let noun = if target.kind == TargetType::EventType { "event" } else { "service" };
-        let scoped = terms.scoped.iter().map(|(operation, who)| format!("; {operation} for {}", in_full(who)));
+        let scoped = terms
+            .scoped
+            .iter()
+            .map(|(operation, audience)| format!("; {operation} for {}", describe_audience(audience)));
         Self {
             kind: RightKind::Policy,
-            subject: format!("{whose}'s policy on the {noun} {} of {}{inter_cloud}", target.name, target.provider),
-            detail: format!("for {}{}", in_full(&terms.default), String::from_iter(scoped)),
+            subject: format!("{author}'s policy on the {noun} {} of {}{inter_cloud}", target.name, target.provider),
+            detail: format!("for {}{}", describe_audience(&terms.default), String::from_iter(scoped)),
         }
     }
 
+    /// Describes a rule of 4.6's flexible store.
     pub fn of_flexible_rule(rule: &FlexibleRule) -> Self {
         let FlexibleRule { consumer, provider, service, interface, service_metadata, priority } = rule;
         let interface = interface.as_ref().map_or("any interface", |interface| interface.as_str());
         Self {
             kind: RightKind::FlexibleRule,
-            subject: format!("{} may use {service} of {}", described(consumer), described(provider)),
-            detail: format!("{interface}, priority {priority}{}", with(", for offers", service_metadata.as_ref())),
+            subject: format!("{} may use {service} of {}", describe_systems(consumer), describe_systems(provider)),
+            detail: format!(
+                "{interface}, priority {priority}{}",
+                describe_metadata(", for offers", service_metadata.as_ref())
+            ),
         }
     }
 
+    /// Describes a login identity: its role, and whether its password is revoked.
     pub fn of_identity(identity: &Identity) -> Self {
         let role = if identity.is_operator { "an operator" } else { "a system" };
         let password = if identity.password_hash.is_some() { "" } else { ", whose password is revoked" };
@@ -206,8 +217,9 @@ impl Right {
     /// `key_id` gives the id of a public key.
     pub fn of_neighbour(cloud: &Cloud, key_id: impl Fn(&str) -> String) -> Option<Self> {
         let pairing = cloud.pairing.as_ref()?;
-        let contacts =
-            [("gatekeeper", &pairing.gatekeeper)].into_iter().chain(pairing.gateway.iter().map(|it| ("gateway", it)));
+        let contacts = [("gatekeeper", &pairing.gatekeeper)]
+            .into_iter()
+            .chain(pairing.gateway.iter().map(|gateway| ("gateway", gateway)));
         let contacts = contacts.map(|(service, contact)| {
             format!("{service} at {} with key {}", pairing.address.with_port(contact.port), key_id(&contact.key))
         });
@@ -217,18 +229,22 @@ impl Right {
     /// Describes a system's public key, if it has one. Returns `None` for a core system, because its key is that of its
     /// certificate, which has its own entries.
     pub fn of_public_key(system: &System, key_id: impl Fn(&str) -> String) -> Option<Self> {
-        let key = system.public_key.as_ref().filter(|_| system.has_public_key() && !is_core_system(&system.name))?;
+        if !system.has_public_key() || is_core_system(&system.name) {
+            return None;
+        }
+        let key = system.public_key.as_ref()?;
         let detail = format!("key {}, at {}", key_id(key), system.location());
         Some(Self { kind: RightKind::PublicKey, subject: system.name.to_string(), detail })
     }
 
     /// Describes the metadata that a manager has given a system, if there is any.
     pub fn of_managed_metadata(system: &System) -> Option<Self> {
-        let metadata = system.managed_metadata.as_ref().filter(|_| system.has_managed_metadata())?;
+        let metadata = system.managed_metadata.as_ref().filter(|metadata| !metadata.is_empty())?;
         let detail = format!("{}, at {}", json!(metadata), system.location());
         Some(Self { kind: RightKind::Metadata, subject: system.name.to_string(), detail })
     }
 
+    /// Describes a provider's encryption key by its cipher mode. The key itself is left out.
     pub fn of_encryption_key(key: &WrappedKey) -> Self {
         Self {
             kind: RightKind::EncryptionKey,
@@ -237,6 +253,7 @@ impl Right {
         }
     }
 
+    /// Describes a certificate by its holder's name and key id, followed by `detail`.
     pub fn of_certificate(Holder { name, key }: &Holder, detail: &str) -> Self {
         Self {
             kind: RightKind::Certificate,
@@ -263,7 +280,7 @@ impl Right {
             (None, Some(after)) => Some((Action::Added, after)),
             (Some(before), None) => Some((Action::Removed, before)),
             (Some(before), Some(after)) if before != after => {
-                let [now, was] = where_they_differ([&after.detail, &before.detail]);
+                let [now, was] = shorten_common_parts([&after.detail, &before.detail]);
                 let was = [(before.subject != after.subject).then_some(before.subject), (was != now).then_some(was)];
                 let detail = format!("{now} (before: {})", joined(was.into_iter().flatten(), ""));
                 Some((Action::Changed, Self { detail, ..after }))
@@ -334,32 +351,32 @@ fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String 
 }
 
 /// Describes an audience with all its names or conditions, however long.
-fn in_full(audience: &Audience) -> String {
+fn describe_audience(audience: &Audience) -> String {
     match audience {
         Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json!(requirement)),
-        _ => admitted(audience, usize::MAX),
+        _ => describe_admitted(audience, usize::MAX),
     }
 }
 
-fn described(Description { name, metadata }: &Description) -> String {
-    format!("{}{}", name.as_ref().map_or("any system", |name| name.as_str()), with("", metadata.as_ref()))
+fn describe_systems(Description { name, metadata }: &Description) -> String {
+    format!("{}{}", name.as_ref().map_or("any system", |name| name.as_str()), describe_metadata("", metadata.as_ref()))
 }
 
 /// Describes required metadata pairs as `{lead} with {pairs}`. Returns an empty string for `None`.
-fn with(lead: &str, pairs: Option<&Metadata>) -> String {
+fn describe_metadata(lead: &str, pairs: Option<&Metadata>) -> String {
     pairs.map(|pairs| format!("{lead} with {}", json!(pairs))).unwrap_or_default()
 }
 
-/// Shortens the prefix and the suffix that two texts share to [`CONTEXT`] characters each. Everything that differs is
-/// kept.
-fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
+/// Shortens the prefix and the suffix that two texts share to [`CONTEXT_LENGTH`] characters each. Everything that
+/// differs is kept.
+fn shorten_common_parts(texts: [&str; 2]) -> [String; 2] {
     if texts[0] == texts[1] {
         return texts.map(str::to_owned);
     }
     let [first, second] = texts.map(|text| Vec::from_iter(text.chars()));
     let start = first.iter().zip(&second).take_while(|(a, b)| a == b).count();
     let end = first[start..].iter().rev().zip(second[start..].iter().rev()).take_while(|(a, b)| a == b).count();
-    let [skipped, dropped] = [start, end].map(|shared| shared.saturating_sub(CONTEXT));
+    let [skipped, dropped] = [start, end].map(|shared| shared.saturating_sub(CONTEXT_LENGTH));
     let ellipsis = |left_out: usize| if left_out > 0 { "…" } else { "" };
     [first, second].map(|text| {
         let kept = String::from_iter(&text[skipped..text.len() - dropped]);

@@ -51,7 +51,7 @@ impl Kind for FlexibleRule {
 
 impl Description {
     pub(crate) fn fits(&self, name: &SystemName, metadata: Option<&Metadata>) -> bool {
-        self.name.as_ref().is_none_or(|own| own == name)
+        self.name.as_ref().is_none_or(|required| required == name)
             && self.metadata.as_ref().is_none_or(|wanted| has_all_pairs(metadata, wanted))
     }
 }
@@ -62,7 +62,8 @@ impl FlexibleRule {
         // Where the query and the rule have the same key, the query's value counts, and the offer has met it already.
         let mut wanted = self.service_metadata.iter().flatten().filter(|(key, _)| !query.metadata.contains_key(*key));
         self.provider.fits(&offer.provider.name, offer.provider.metadata.as_ref())
-            && wanted.all(|(key, value)| offer.instance.metadata.as_ref().and_then(|own| own.get(key)) == Some(value))
+            && wanted
+                .all(|(key, value)| offer.instance.metadata.as_ref().and_then(|pairs| pairs.get(key)) == Some(value))
             && offer.interfaces.iter().any(|offered| self.allows(&offered.interface.name))
     }
 

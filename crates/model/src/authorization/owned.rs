@@ -70,7 +70,7 @@ pub struct Owned {
 
 impl Owned {
     /// Whether the item depends on a system or certificate of this name, in any spelling.
-    pub fn rests_on(&self, name: &HolderName) -> bool {
+    pub(crate) fn depends_on(&self, name: &HolderName) -> bool {
         self.systems().any(|system| name.covers(system))
             || self.proof.certificate.as_ref().is_some_and(|certificate| certificate.name == *name)
     }
@@ -100,8 +100,9 @@ impl OwnedFilter {
         Self { name: Some(name), ..Self::default() }
     }
 
+    /// Whether the item matches every field of the filter that is set.
     pub fn admits(&self, owned: &Owned) -> bool {
-        self.name.as_ref().is_none_or(|name| owned.rests_on(name))
+        self.name.as_ref().is_none_or(|name| owned.depends_on(name))
             && self.kind.is_none_or(|kind| kind == owned.kind)
             && self.id.is_none_or(|id| id == owned.id)
     }

@@ -88,7 +88,10 @@ impl PolicyKey {
     pub fn from_v5(text: &str) -> Result<Self> {
         let malformed = || {
             let example = "PR|LOCAL|Provider|SERVICE_DEF|service";
-            Error::Malformed(format!("{} is no policy id: write it like {example}, or with MGMT first", quoted(text)))
+            Error::Malformed(format!(
+                "{} is not a valid policy id: write it like {example}, or with MGMT first",
+                quoted(text)
+            ))
         };
         let (prefix, rest) = text.split_once('|').ok_or_else(malformed)?;
         let [name, kind, provider, cloud] = rest.rsplitn(4, '|').collect::<Vec<_>>()[..] else {
@@ -161,7 +164,7 @@ impl Terms {
 
 impl Audience {
     /// Whether this audience is a whitelist or blacklist that excludes the consumer.
-    pub fn excludes_by_name(&self, consumer: &SystemName) -> bool {
+    pub(crate) fn excludes_by_name(&self, consumer: &SystemName) -> bool {
         match self {
             Self::Whitelist(names) => !names.contains(consumer),
             Self::Blacklist(names) => names.iter().any(|name| name.is_spelling_of(consumer)),
@@ -189,7 +192,7 @@ pub struct PolicyIndex {
 
 impl PolicyIndex {
     /// The policy that applies to a target: management's if there is one, and otherwise the provider's own.
-    pub fn policy_on(&self, target: &Target) -> Option<&Shared<Policy>> {
+    pub(crate) fn policy_on(&self, target: &Target) -> Option<&Shared<Policy>> {
         self.policies.group(target).iter().max_by_key(|policy| policy.key.level)
     }
 }

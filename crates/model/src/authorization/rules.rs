@@ -125,6 +125,7 @@ pub struct RuleIndex {
 }
 
 impl RuleIndex {
+    /// Returns the local rules that have this system as their consumer.
     pub fn rules_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<Rule>> {
         self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
     }

@@ -22,12 +22,15 @@ pub enum Bridge {
 impl Bridge {
     /// Returns the system's name in the other generation, if the bridge is open and the system can cross it now.
     pub fn name_of(self, directory: &Directory, system: &Record<System>) -> Option<SystemName> {
-        (self == Self::Open).then(|| names::cross_system(directory, system).ok())?
+        match self {
+            Self::Open => names::cross_system(directory, system).ok(),
+            Self::Closed => None,
+        }
     }
 
     /// Returns the record of the Arrowhead 5 system `name` if that system crosses the bridge, so that 4.6 rules can
     /// refer to it.
-    pub fn bridged_to_v4<'a>(self, directory: &'a Directory, name: &SystemName) -> Option<&'a Shared<System>> {
+    pub(crate) fn bridged_to_v4<'a>(self, directory: &'a Directory, name: &SystemName) -> Option<&'a Shared<System>> {
         let system = directory.systems.group(&(Generation::V5, name.clone())).first();
         system.filter(|system| self.name_of(directory, system).is_some())
     }

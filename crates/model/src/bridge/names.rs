@@ -21,9 +21,9 @@ pub enum Obstacle {
     NoWayBack,
     #[error("its name is reserved for the core of the cloud")]
     Reserved,
-    #[error("the older '{1}' of {0} answers to that name")]
+    #[error("the older '{1}' of {0} already has that name")]
     Taken(Generation, String),
-    #[error("its name was another's when it registered; delete it and register it again")]
+    #[error("its name was taken when it registered; delete it and register it again")]
     WasTaken,
 }
 
@@ -34,19 +34,20 @@ pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<Sy
     if letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters) {
         return Err(Obstacle::Reserved);
     }
-    let holder = directory.systems.alike(system).find(|other| !other.latecomer);
-    let there = cross((system.generation, &system.name), holder.map(|holder| (holder.generation, &holder.name)))?;
-    if system.latecomer { Err(Obstacle::WasTaken) } else { Ok(there) }
+    let holder = directory.systems.with_same_normalised_name(system).find(|other| !other.latecomer);
+    let mapped = cross((system.generation, &system.name), holder.map(|holder| (holder.generation, &holder.name)))?;
+    if system.latecomer { Err(Obstacle::WasTaken) } else { Ok(mapped) }
 }
 
-/// Whether a system that takes its name now is a [latecomer](System::latecomer), given the `others` that exist.
+/// Whether `system` finds its name taken when it registers, given the `others` that exist. The result is stored as
+/// [`System::latecomer`].
 ///
-/// A system is late if a different name with the same normalised form is held by a system that is not late. It is also
-/// late if a system of its own name and generation is.
+/// The name is taken if a system without that flag has a different name with the same normalised form. A system also
+/// inherits the flag from a system of its own name and generation.
 pub fn comes_late(system: &System, others: &[Shared<System>]) -> bool {
     let Some(normalised_name) = system.normalised_name() else { return false };
-    let mut alike = others.iter().filter(|other| other.normalised_name().as_ref() == Some(&normalised_name));
-    alike.any(|other| if other.group() == system.group() { other.latecomer } else { !other.latecomer })
+    let mut similar = others.iter().filter(|other| other.normalised_name().as_ref() == Some(&normalised_name));
+    similar.any(|other| if other.group() == system.group() { other.latecomer } else { !other.latecomer })
 }
 
 /// Returns the service's name in the other generation, or the reason why it has none.
@@ -63,21 +64,29 @@ pub fn cross_service(
         instance.expires_at.is_none_or(|end| now <= end)
             && directory.systems.get(instance.provider).is_some_and(|system| cross_system(directory, system).is_ok())
     };
-    let age = |of: &Record<ServiceDefinition>| Some(catalog.instances.group(&of.id).iter().find(counts)?.id);
-    let rivals = directory.definitions.alike(definition).filter(|other| other.id != definition.id);
-    let oldest = rivals.filter_map(|rival| Some((age(rival)?, rival))).min_by_key(|(age, _)| *age);
-    let oldest = oldest.filter(|(rivals, _)| age(definition).is_none_or(|own| *rivals < own)).map(|(_, rival)| rival);
-    let there = cross((definition.generation, &definition.name), oldest.map(|one| (one.generation, &one.name)))?;
+    // Ids count up, so the lowest id is that of the oldest instance.
+    let first_instance =
+        |definition: &Record<ServiceDefinition>| Some(catalog.instances.group(&definition.id).iter().find(counts)?.id);
+    let competitors =
+        directory.definitions.with_same_normalised_name(definition).filter(|other| other.id != definition.id);
+    let oldest = competitors.filter_map(|other| Some((first_instance(other)?, other))).min_by_key(|(id, _)| *id);
+    let holder = oldest.filter(|(oldest_id, _)| first_instance(definition).is_none_or(|id| *oldest_id < id));
+    let holder = holder.map(|(_, holder)| (holder.generation, &holder.name));
+    let mapped = cross((definition.generation, &definition.name), holder)?;
     let home = definition.generation;
     let is_reserved =
-        core_services::is_reserved(home, &definition.name) || core_services::is_reserved(home.other(), &there);
-    if is_reserved { Err(Obstacle::Reserved) } else { Ok(there) }
+        core_services::is_reserved(home, &definition.name) || core_services::is_reserved(home.other(), &mapped);
+    if is_reserved { Err(Obstacle::Reserved) } else { Ok(mapped) }
 }
 
-fn cross<Name: NameMapping>(own: (Generation, &Name), oldest: Option<(Generation, &Name)>) -> Result<Name, Obstacle> {
-    let there = own.1.across(own.0).ok_or(Obstacle::NoWayBack)?;
-    match oldest.filter(|oldest| *oldest != own) {
+/// Maps a name from its `home` generation to the other one. Fails if a different name is the `oldest` of its kind.
+fn cross<Name: NameMapping>(
+    (home, name): (Generation, &Name),
+    oldest: Option<(Generation, &Name)>,
+) -> Result<Name, Obstacle> {
+    let mapped = name.across(home).ok_or(Obstacle::NoWayBack)?;
+    match oldest.filter(|oldest| *oldest != (home, name)) {
         Some((generation, name)) => Err(Obstacle::Taken(generation, name.as_ref().to_owned())),
-        None => Ok(there),
+        None => Ok(mapped),
     }
 }

@@ -28,22 +28,22 @@ pub const V4_TOKEN: TokenVariant = TokenVariant::RsaSha512;
 const NO_PORT: u16 = 0;
 
 /// Translates a system for the other generation, where it is called `name`.
-pub fn system(own: &Record<System>, name: SystemName) -> Record<System> {
-    let (plain, convert): (_, fn(&Metadata) -> Metadata) = match own.generation {
+pub fn system(original: &Record<System>, name: SystemName) -> Record<System> {
+    let (base, convert): (_, fn(&Metadata) -> Metadata) = match original.generation {
         V4 => (
-            System { version: Some(Version::default()), ..System::new(V5, name, own.addresses.clone()) },
+            System { version: Some(Version::default()), ..System::new(V5, name, original.addresses.clone()) },
             metadata_in_v5,
         ),
         V5 => {
-            let (address, port) = endpoint_in_v4(&own.addresses).unzip();
+            let (address, port) = endpoint_in_v4(&original.addresses).unzip();
             (System { port, ..System::new(V4, name, address.into_iter().cloned().collect()) }, metadata_in_v4)
         }
     };
-    own.holding(System {
-        metadata: own.metadata.as_ref().map(convert),
-        managed_metadata: own.managed_metadata.as_ref().map(convert),
-        is_unregistered: own.is_unregistered,
-        ..plain
+    original.holding(System {
+        metadata: original.metadata.as_ref().map(convert),
+        managed_metadata: original.managed_metadata.as_ref().map(convert),
+        is_unregistered: original.is_unregistered,
+        ..base
     })
 }
 
@@ -62,20 +62,25 @@ pub fn consumer_in_rule(consumer: &Shared<System>) -> Shared<System> {
 }
 
 /// Translates a service definition for the other generation, where it is called `name`.
-pub fn definition(own: &Record<ServiceDefinition>, name: ServiceName) -> Shared<ServiceDefinition> {
-    Arc::new(own.holding(ServiceDefinition { generation: own.generation.other(), name }))
+pub fn definition(original: &Record<ServiceDefinition>, name: ServiceName) -> Shared<ServiceDefinition> {
+    Arc::new(original.holding(ServiceDefinition { generation: original.generation.other(), name }))
 }
 
 /// Translates an offer for the other generation, where its provider and service have the given names.
 ///
 /// A 4.6 entry has one address and one security level, so each interface of an Arrowhead 5 instance becomes an offer of
 /// its own. The result is empty if the instance has expired or cannot be translated.
-pub fn offers(own: &Offer, provider: SystemName, service: ServiceName, now: Timestamp) -> Vec<Offer> {
-    let (provider, definition) = (system(&own.provider, provider), definition(&own.definition, service));
-    match own.instance.generation {
-        _ if own.instance.expires_at.is_some_and(|end| end < now) => Vec::new(),
-        V4 => offer_in_v5(own, provider, definition).into_iter().collect(),
-        V5 => own.interfaces.iter().filter_map(|offered| offer_in_v4(own, offered, &provider, &definition)).collect(),
+pub fn offers(original: &Offer, provider: SystemName, service: ServiceName, now: Timestamp) -> Vec<Offer> {
+    let provider = system(&original.provider, provider);
+    let definition = definition(&original.definition, service);
+    match original.instance.generation {
+        _ if original.instance.expires_at.is_some_and(|end| end < now) => Vec::new(),
+        V4 => offer_in_v5(original, provider, definition).into_iter().collect(),
+        V5 => original
+            .interfaces
+            .iter()
+            .filter_map(|offered| offer_in_v4(original, offered, &provider, &definition))
+            .collect(),
     }
 }
 
@@ -85,13 +90,13 @@ pub(crate) fn version_in_v5(version: &Version) -> Option<Version> {
 
 /// Translates `2.0.0` to 2. A version such as `2.1.0` has no 4.6 equivalent.
 fn version_in_v4(version: &Version) -> Option<Version> {
-    let whole = Version::from_v4(version.as_str().strip_suffix(".0.0")?.parse().ok()?);
-    (version_in_v5(&whole).as_ref() == Some(version)).then_some(whole)
+    let major = Version::from_v4(version.as_str().strip_suffix(".0.0")?.parse().ok()?);
+    (version_in_v5(&major).as_ref() == Some(version)).then_some(major)
 }
 
-fn offer_in_v5(own: &Offer, provider: Record<System>, definition: Shared<ServiceDefinition>) -> Option<Offer> {
-    let (address, port) = own.provider.endpoint().filter(|(_, port)| *port != NO_PORT)?;
-    let properties = json!({ "accessAddresses": [address], "accessPort": port, "basePath": own.instance.uri });
+fn offer_in_v5(original: &Offer, provider: Record<System>, definition: Shared<ServiceDefinition>) -> Option<Offer> {
+    let (address, port) = original.provider.endpoint().filter(|(_, port)| *port != NO_PORT)?;
+    let properties = json!({ "accessAddresses": [address], "accessPort": port, "basePath": original.instance.uri });
     let properties = properties.as_object().cloned().map(Arc::new);
     let cross = |OfferedInterface { interface, binding }: &OfferedInterface| {
         let (_, template, protocol) = INTERFACES.into_iter().find(|(name, ..)| *name == interface.name.as_str())?;
@@ -108,16 +113,17 @@ fn offer_in_v5(own: &Offer, provider: Record<System>, definition: Shared<Service
     let instance = ServiceInstance {
         generation: V5,
         uri: String::new(),
-        version: version_in_v5(&own.instance.version)?,
-        metadata: own.instance.metadata.as_ref().map(metadata_in_v5),
-        ..own.instance.value.clone()
+        version: version_in_v5(&original.instance.version)?,
+        metadata: original.instance.metadata.as_ref().map(metadata_in_v5),
+        ..original.instance.value.clone()
     };
-    let (origin, interfaces) = own.interfaces.iter().filter_map(|each| Some((each.clone(), cross(each)?))).unzip();
-    joined(Offer { interfaces: origin, ..own.clone() }, instance, provider, definition, interfaces)
+    let (origin, interfaces) =
+        original.interfaces.iter().filter_map(|offered| Some((offered.clone(), cross(offered)?))).unzip();
+    assemble_offer(Offer { interfaces: origin, ..original.clone() }, instance, provider, definition, interfaces)
 }
 
 fn offer_in_v4(
-    own: &Offer,
+    original: &Offer,
     offered: &OfferedInterface,
     provider: &Record<System>,
     definition: &Shared<ServiceDefinition>,
@@ -126,27 +132,27 @@ fn offer_in_v4(
     let (name, ..) = INTERFACES.into_iter().find(|(_, template, _)| *template == interface.name.as_str())?;
     let property = |key| binding.properties.as_ref()?.get(key);
     let address =
-        property("accessAddresses")?.as_array()?.iter().find_map(|each| Address::parse(each.as_str()?).ok())?;
+        property("accessAddresses")?.as_array()?.iter().find_map(|value| Address::parse(value.as_str()?).ok())?;
     let port = property("accessPort")?.as_u64()?.try_into().ok()?;
     let provider = provider.holding(System { addresses: vec![address], port: Some(port), ..provider.value.clone() });
     let instance = ServiceInstance {
         generation: V4,
         uri: property("basePath")?.as_str()?.to_owned(),
-        version: version_in_v4(&own.instance.version)?,
-        metadata: own.instance.metadata.as_ref().map(metadata_in_v4),
-        ..own.instance.value.clone()
+        version: version_in_v4(&original.instance.version)?,
+        metadata: original.instance.metadata.as_ref().map(metadata_in_v4),
+        ..original.instance.value.clone()
     };
     let security = binding.security.token_variant().map_or(binding.security, |_| Security::Token);
     let crossed = OfferedInterface {
         interface: Arc::new(interface.holding(Interface::v4(InterfaceName::from_stored(name.into())))),
         binding: Binding { interface: interface.id, security, properties: None },
     };
-    let origin = Offer { interfaces: vec![offered.clone()], ..own.clone() };
-    joined(origin, instance, provider, definition.clone(), vec![crossed])
+    let origin = Offer { interfaces: vec![offered.clone()], ..original.clone() };
+    assemble_offer(origin, instance, provider, definition.clone(), vec![crossed])
 }
 
 /// Assembles a translated offer, or returns `None` if it has no interface.
-fn joined(
+fn assemble_offer(
     origin: Offer,
     mut instance: ServiceInstance,
     provider: Record<System>,
@@ -160,20 +166,20 @@ fn joined(
 
 /// Translates 4.6 metadata. Keys with a dot are dropped, because Arrowhead 5 does not allow them. 4.6 has only strings,
 /// so `"true"` under [`UNRESTRICTED_DISCOVERY`] becomes the boolean.
-fn metadata_in_v5(own: &Metadata) -> Metadata {
+fn metadata_in_v5(original: &Metadata) -> Metadata {
     let pair = |(key, value): (&String, &Value)| {
         let is_open =
             key == UNRESTRICTED_DISCOVERY && value.as_str().is_some_and(|text| text.eq_ignore_ascii_case("true"));
         (key.clone(), if is_open { true.into() } else { value.clone() })
     };
-    own.iter().filter(|(key, _)| !key.contains('.')).map(pair).collect()
+    original.iter().filter(|(key, _)| !key.contains('.')).map(pair).collect()
 }
 
-fn metadata_in_v4(own: &Metadata) -> Metadata {
+fn metadata_in_v4(original: &Metadata) -> Metadata {
     let pair = |(key, value): (&String, &Value)| match value {
         Value::String(_) => Some((key.clone(), value.clone())),
         Value::Number(_) | Value::Bool(_) => Some((key.clone(), value.to_string().into())),
         Value::Null | Value::Array(_) | Value::Object(_) => None,
     };
-    own.iter().filter_map(pair).collect()
+    original.iter().filter_map(pair).collect()
 }

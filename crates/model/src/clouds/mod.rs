@@ -72,7 +72,8 @@ impl Cloud {
     /// pairing.
     pub fn replaced_by(&self, new: Self) -> Self {
         let is_same = new.name == self.name && new.public_key == self.public_key;
-        Self { pairing: self.pairing.clone().filter(|_| is_same), ..new }
+        let pairing = if is_same { self.pairing.clone() } else { None };
+        Self { pairing, ..new }
     }
 
     /// Fails if this is the record of this cloud itself, which its certificates define.
@@ -93,7 +94,8 @@ impl Cloud {
     pub fn keys(&self) -> Vec<&str> {
         match &self.pairing {
             Some(pairing) => pairing.keys().collect(),
-            None => self.public_key.as_deref().filter(|_| self.is_own).into_iter().collect(),
+            None if self.is_own => self.public_key.as_deref().into_iter().collect(),
+            None => Vec::new(),
         }
     }
 }

@@ -33,6 +33,7 @@ pub enum RelayType {
 }
 
 impl Relay {
+    /// Whether gatekeepers may use this relay, which is true of every type except a gateway relay.
     pub fn serves_gatekeepers(&self) -> bool {
         self.kind != RelayType::Gateway
     }

@@ -92,8 +92,8 @@ const PUBLIC: &str = "orchestration-service auth-public-key event-publish event-
 static OWNERS: LazyLock<HashMap<(Generation, String), Vec<&str>>> = LazyLock::new(|| {
     let mut owners = HashMap::<_, Vec<_>>::new();
     for (generation, systems, shared) in [(Generation::V4, V4, ""), (Generation::V5, V5, V5_SHARED)] {
-        for (system, own) in systems {
-            for service in own.split_whitespace().chain(shared.split_whitespace()) {
+        for (system, services) in systems {
+            for service in services.split_whitespace().chain(shared.split_whitespace()) {
                 owners.entry((generation, service.to_ascii_lowercase())).or_default().push(*system);
             }
         }

@@ -29,6 +29,7 @@ pub enum Service {
 }
 
 impl Service {
+    /// Every service, in the order of declaration.
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
     /// The port of simple-store orchestration. In Arrowhead 5, the port selects the orchestration strategy.
@@ -42,6 +43,7 @@ impl Service {
         self.into()
     }
 
+    /// Returns the service's main port in a cloud without a port offset.
     pub fn standard_port(self) -> u16 {
         match self {
             Self::ServiceRegistry => 8443,

@@ -10,7 +10,7 @@ pub const OPERATOR: &str = "Sysop";
 /// The name of Arrowhead 5's support system for translation.
 pub const TRANSLATION_MANAGER: &str = "TranslationManager";
 /// The name of Arrowhead 5's support system that measures the quality of service of devices.
-pub const DEVICE_QOS_EVALUATOR: &str = "DeviceQoSEvaluator";
+pub(crate) const DEVICE_QOS_EVALUATOR: &str = "DeviceQoSEvaluator";
 
 /// The systems that are exempt from restricted discovery by default.
 pub const DIRECT_DISCOVERERS: [&str; 3] = ["DynamicServiceOrchestration", TRANSLATION_MANAGER, DEVICE_QOS_EVALUATOR];
@@ -53,6 +53,7 @@ impl CoreSystem {
         CoreService { system: self, name, path }
     }
 
+    /// Returns the system name under which this core system is registered.
     pub fn name(self) -> SystemName {
         SystemName::from_stored(self.to_string())
     }
@@ -143,5 +144,5 @@ pub fn is_core_system(name: &SystemName) -> bool {
 }
 
 fn is_one_of(name: &SystemName, names: &[&str]) -> bool {
-    names.iter().any(|one| one.eq_ignore_ascii_case(name.as_str()))
+    names.iter().any(|candidate| candidate.eq_ignore_ascii_case(name.as_str()))
 }

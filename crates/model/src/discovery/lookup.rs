@@ -62,8 +62,9 @@ impl HostFilter {
     /// take too long.
     pub fn keep(&self, hosts: &mut Vec<Shared<impl Host>>) -> Result<()> {
         require_affordable(&self.metadata, hosts.iter().map(|host| host.metadata()))?;
-        let fits =
-            |own: &Address| is_among(&self.addresses, own) && self.address_type.is_none_or(|kind| kind == own.kind());
+        let fits = |address: &Address| {
+            is_among(&self.addresses, address) && self.address_type.is_none_or(|kind| kind == address.kind())
+        };
         hosts.retain(|host| host.addresses().iter().any(fits) && any_is_met(&self.metadata, host.metadata()));
         Ok(())
     }
@@ -98,9 +99,10 @@ impl SystemLookup {
         let named = || self.names.iter().flat_map(|name| view.systems_named(name)).collect();
         let mut systems = if self.names.is_empty() { view.systems() } else { named() };
         systems.retain(|system| {
-            let is_on_one = || view.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
+            let is_on_listed_device =
+                || view.catalog.device_of(system).is_some_and(|device| self.devices.contains(&device.name));
             any_of(&self.versions, |version| system.version.as_ref() == Some(version))
-                && (self.devices.is_empty() || is_on_one())
+                && (self.devices.is_empty() || is_on_listed_device())
         });
         systems
     }
@@ -113,9 +115,11 @@ pub struct TemplateLookup {
 }
 
 impl TemplateLookup {
+    /// Returns the templates that have one of the requested names and one of the requested protocols.
     pub fn run<'a>(&self, catalog: &'a Catalog) -> Vec<&'a Shared<Interface>> {
         let mut templates = named(&catalog.directory.interfaces, &self.names);
-        templates.retain(|template| template.protocol.as_ref().is_some_and(|own| is_among(&self.protocols, own)));
+        templates
+            .retain(|template| template.protocol.as_ref().is_some_and(|protocol| is_among(&self.protocols, protocol)));
         templates
     }
 }

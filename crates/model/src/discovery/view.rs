@@ -35,13 +35,15 @@ pub struct GenerationView<'a> {
 }
 
 impl<'a> GenerationView<'a> {
+    /// Returns all systems that this view shows.
     pub fn systems(self) -> Vec<Shared<System>> {
         self.system_tables().flat_map(Table::of_both_generations).filter_map(|system| self.system(system)).collect()
     }
 
-    pub fn systems_named(self, name: &SystemName) -> Vec<Shared<System>> {
+    /// Returns the systems that this view shows under `name`.
+    pub(crate) fn systems_named(self, name: &SystemName) -> Vec<Shared<System>> {
         self.system_tables()
-            .flat_map(|table| self.under(table, name))
+            .flat_map(|table| self.records_named(table, name))
             .filter_map(|system| self.system(system))
             .collect()
     }
@@ -62,25 +64,28 @@ impl<'a> GenerationView<'a> {
     /// Returns the service definitions, each name once. If both generations have a name, the record of the view's own
     /// generation is used.
     pub fn definitions(self) -> Vec<Shared<ServiceDefinition>> {
-        let seen = |definition: &Shared<ServiceDefinition>| {
+        let visible = |definition: &Shared<ServiceDefinition>| {
             if definition.generation == self.generation {
                 return Some(definition.clone());
             }
             let is_new = |name: &_| self.catalog.directory.find_definition(self.generation, name).is_none();
             Some(records::definition(definition, self.name_of(definition).filter(is_new)?))
         };
-        self.catalog.directory.definitions.of_both_generations().filter_map(seen).collect()
+        self.catalog.directory.definitions.of_both_generations().filter_map(visible).collect()
     }
 
+    /// Returns all offers that this view shows.
     pub fn all_offers(self) -> Vec<Offer> {
         self.offers(self.catalog.instances.of_both_generations())
     }
 
+    /// Returns the offers of one service that this view shows.
     pub fn offers_of(self, service: &ServiceName) -> Vec<Offer> {
-        let definitions = self.under(&self.catalog.directory.definitions, service);
+        let definitions = self.records_named(&self.catalog.directory.definitions, service);
         self.offers(definitions.flat_map(|definition| self.catalog.instances.group(&definition.id)))
     }
 
+    /// Returns the offers of one provider that this view shows.
     pub fn offers_by(self, provider: Id<System>) -> Vec<Offer> {
         self.offers(self.catalog.instances.owned_by(provider))
     }
@@ -90,7 +95,7 @@ impl<'a> GenerationView<'a> {
         let mut offers = Vec::new();
         for instance in instances {
             if instance.generation != self.generation {
-                offers.extend(self.crossed(instance).into_iter().flatten());
+                offers.extend(self.bridged_offers(instance).into_iter().flatten());
             } else if !instance.is_gone(self.now) {
                 offers.extend(self.catalog.offer(instance));
             }
@@ -112,10 +117,15 @@ impl<'a> GenerationView<'a> {
         is_stray.then_some(Withheld::Stray)
     }
 
-    fn crossed(self, instance: &Shared<ServiceInstance>) -> Option<Vec<Offer>> {
+    fn bridged_offers(self, instance: &Shared<ServiceInstance>) -> Option<Vec<Offer>> {
         let service = self.name_of(self.catalog.directory.definitions.get(instance.definition)?)?;
-        let own = self.catalog.offer(instance)?;
-        Some(records::offers(&own, self.bridge.name_of(&self.catalog.directory, &own.provider)?, service, self.now))
+        let original = self.catalog.offer(instance)?;
+        Some(records::offers(
+            &original,
+            self.bridge.name_of(&self.catalog.directory, &original.provider)?,
+            service,
+            self.now,
+        ))
     }
 
     fn system_tables(self) -> impl Iterator<Item = &'a Table<System>> {
@@ -134,17 +144,24 @@ impl<'a> GenerationView<'a> {
     }
 
     fn name_of(self, definition: &Record<ServiceDefinition>) -> Option<ServiceName> {
-        (self.bridge == Bridge::Open).then(|| cross_service(self.catalog, definition, self.now).ok())?
+        match self.bridge {
+            Bridge::Open => cross_service(self.catalog, definition, self.now).ok(),
+            Bridge::Closed => None,
+        }
     }
 
     /// Returns the records that have `name` in this generation, or would have it if they crossed the bridge.
-    fn under<T, Name>(self, table: &'a Table<T>, name: &Name) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
+    fn records_named<T, Name>(
+        self,
+        table: &'a Table<T>,
+        name: &Name,
+    ) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
     where
         T: Kind<Group = (Generation, Name)>,
         Name: NameMapping + Clone,
     {
-        let there = (self.bridge == Bridge::Open).then(|| name.across(self.generation)).flatten();
-        let others = there.map_or(&[][..], |there| table.group(&(self.generation.other(), there)));
+        let mapped = (self.bridge == Bridge::Open).then(|| name.across(self.generation)).flatten();
+        let others = mapped.map_or(&[][..], |mapped| table.group(&(self.generation.other(), mapped)));
         table.group(&(self.generation, name.clone())).iter().chain(others)
     }
 }

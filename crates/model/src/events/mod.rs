@@ -132,7 +132,9 @@ impl Filter {
                 return Err(Error::Invalid(format!("{field}: {date} has passed; it is {now} here")));
             }
         }
-        if self.start.zip(self.end).is_some_and(|(start, end)| end <= start) {
+        if let (Some(start), Some(end)) = (self.start, self.end)
+            && end <= start
+        {
             return Err(Error::Invalid("startDate must be before endDate".into()));
         }
         Ok(())
@@ -165,10 +167,10 @@ impl SubscriptionInFull {
     /// operator's key does not count.
     pub fn has_other_key_than(&self, earlier: &Proof) -> bool {
         let own_keys = [&self.subscription.proof, earlier].map(|proof| {
-            let own = proof.certificate.as_ref().filter(|holder| holder.name.covers(&self.subscriber.name));
-            own.map(|holder| &holder.key)
+            let certificate = proof.certificate.as_ref().filter(|holder| holder.name.covers(&self.subscriber.name));
+            certificate.map(|holder| &holder.key)
         });
-        matches!(own_keys, [Some(now), Some(then)] if now != then)
+        matches!(own_keys, [Some(current), Some(previous)] if current != previous)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Explanation, Finding, Step, Trail, Verdict, in_full, listed};
+use super::{Explanation, Finding, Step, Trail, Verdict, listed, name_with_endpoint};
 use crate::authorization::decision::Standing;
 use crate::bridge::Bridge;
 use crate::identity::proof::Actor;
@@ -49,7 +49,7 @@ impl Case<'_> {
         let is_refused = findings.iter().any(|finding| finding.step == Step::Request);
         let was_surveyed = !known.is_empty() || !is_refused && !matches!(mode, Mode::InterCloud { .. });
         let is_defined = self.index.directory.find_definition(self.consumer.generation(), self.service).is_some();
-        let unoffered = (known.is_empty() && (was_surveyed || is_refused && !is_defined)).then(|| self.unoffered());
+        let not_offered = (known.is_empty() && (was_surveyed || is_refused && !is_defined)).then(|| self.not_offered());
 
         let offered = standing.iter().zip(flaws).map(|(offer, flaw)| self.verdict(offer, true, flaw));
         let others = explained.into_iter().map(|(offer, finding)| self.verdict(&offer, false, Some(finding)));
@@ -59,15 +59,19 @@ impl Case<'_> {
         };
         let absent = named.into_iter().filter(|(_, id)| was_surveyed && known.insert(*id));
         let candidates = offered.chain(others).chain(absent.filter_map(|(by, id)| self.absent(by, id))).collect();
-        Explanation { drawn, ..self.conclude(unoffered.into_iter().chain(findings), candidates) }
+        Explanation { drawn, ..self.conclude(not_offered.into_iter().chain(findings), candidates) }
     }
 
     /// Assembles the explanation. Findings on a revoked or unregistered consumer are put before the given `findings`.
-    pub(super) fn conclude(&self, findings: impl IntoIterator<Item = Finding>, all: Vec<Verdict>) -> Explanation {
+    pub(super) fn conclude(
+        &self,
+        findings: impl IntoIterator<Item = Finding>,
+        candidates: Vec<Verdict>,
+    ) -> Explanation {
         let revoked = self.standing.admit(Actor::named(self.consumer.name())).err();
         let revoked = revoked.as_ref().map(Finding::of_standing);
         let findings = revoked.into_iter().chain(self.unregistered()).chain(findings).collect();
-        Explanation::new(self.consumer_label(), self.service.to_string(), findings, all)
+        Explanation::new(self.consumer_label(), self.service.to_string(), findings, candidates)
     }
 
     pub(super) fn verdict(&self, offer: &Offer, offered: bool, finding: Option<Finding>) -> Verdict {
@@ -94,14 +98,22 @@ impl Case<'_> {
     }
 
     fn unregistered(&self) -> Option<Finding> {
-        let (directory, name) = (&self.index.directory, self.consumer.name());
+        let directory = &self.index.directory;
+        let name = self.consumer.name();
         self.consumer.record(directory).is_none().then(|| {
             let hint = match directory.systems.group(&(self.consumer.generation(), name.clone())) {
-                [] => did_you_mean(name.as_str(), directory.systems.of_both_generations().map(|it| it.name.as_str())),
-                namesakes => format!("; the registry has {}", listed(namesakes.iter().map(|it| in_full(it)), " and ")),
+                [] => did_you_mean(
+                    name.as_str(),
+                    directory.systems.of_both_generations().map(|system| system.name.as_str()),
+                ),
+                same_name => format!(
+                    "; the registry has {}",
+                    listed(same_name.iter().map(|system| name_with_endpoint(system)), " and ")
+                ),
             };
-            let has_left = directory.stored_systems(self.consumer.generation(), name).any(|it| self.consumer.is(it));
-            let hint = if has_left { "; it has unregistered itself, and keeps its rules".into() } else { hint };
+            let has_unregistered =
+                directory.stored_systems(self.consumer.generation(), name).any(|system| self.consumer.is(system));
+            let hint = if has_unregistered { "; it has unregistered itself, and keeps its rules".into() } else { hint };
             let finding = Step::Consumer.because(format!("{} is not registered{hint}", self.consumer_label()));
             match self.consumer.generation() {
                 Generation::V4 => finding.advising("register it, or have it ask with its registered address and port"),
@@ -112,10 +124,14 @@ impl Case<'_> {
     }
 
     /// The finding that nobody offers the service, with suggestions of similar names.
-    pub(super) fn unoffered(&self) -> Finding {
+    pub(super) fn not_offered(&self) -> Finding {
         let generation = self.consumer.generation();
-        let names = self.index.directory.definitions.of_both_generations().filter_map(|it| {
-            if it.generation == generation { Some(it.name.clone()) } else { it.name.across(it.generation) }
+        let names = self.index.directory.definitions.of_both_generations().filter_map(|definition| {
+            if definition.generation == generation {
+                Some(definition.name.clone())
+            } else {
+                definition.name.across(definition.generation)
+            }
         });
         let others: Vec<_> = names.filter(|name| name != self.service).collect();
         let hint = did_you_mean(self.service.as_str(), others.iter().map(ServiceName::as_str));
@@ -142,7 +158,7 @@ impl Case<'_> {
                 .because("no flexible rule describes both the consumer and this offer")
                 .advising("add one under flexibleStore in the cloud's file, and apply that"),
             Step::Ping => step
-                .because(format!("{} accepts no connection", in_full(&offer.provider)))
+                .because(format!("{} accepts no connection", name_with_endpoint(&offer.provider)))
                 .advising("start the provider, or correct its address and port"),
             Step::Preference => not_preferred(),
             Step::Reservation => match self.index.locks_on(self.bridge, offer, self.now).next() {
@@ -158,20 +174,20 @@ impl Case<'_> {
                 .advising("have the provider register it again"),
             Step::Quality => step
                 .because("its recommendedOrchestrationTime is too short, or its connect times miss a threshold or could not be measured")
-                .advising("ask for less, or see to the provider and its network"),
+                .advising("ask for less, or check the provider and its network"),
             Step::Choice if offer.instance.expires_at.is_some_and(|end| end < self.now) => step
                 .because("it has expired, and another entry ranks higher")
                 .advising("have the provider register it again"),
-            Step::Choice => passed_over(),
+            Step::Choice => outranked(),
             _ => step.because("the request is refused as a whole"),
         }
     }
 }
 
 pub(super) fn not_preferred() -> Finding {
-    Step::Preference.because("the request takes only preferred providers").advising("prefer this one too")
+    Step::Preference.because("the request accepts only preferred providers").advising("prefer this one too")
 }
 
-pub(super) fn passed_over() -> Finding {
-    Step::Choice.because("it would do, but another ranks higher: by priority, preference or time of exclusivity")
+pub(super) fn outranked() -> Finding {
+    Step::Choice.because("it is suitable, but another ranks higher: by priority, preference or time of exclusivity")
 }

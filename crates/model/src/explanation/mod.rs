@@ -113,7 +113,9 @@ impl Explanation {
     /// Builds an explanation, and sorts the candidates: the offered ones first, and then the others from the latest
     /// step to the earliest.
     pub fn new(consumer: String, service: String, findings: Vec<Finding>, mut candidates: Vec<Verdict>) -> Self {
-        let dropped_at = |verdict: &Verdict| verdict.finding.as_ref().filter(|_| !verdict.offered).map(|it| it.step);
+        let dropped_at = |verdict: &Verdict| {
+            if verdict.offered { None } else { verdict.finding.as_ref().map(|finding| finding.step) }
+        };
         candidates.sort_by_key(|verdict| dropped_at(verdict).map(std::cmp::Reverse));
         let served = candidates.iter().any(|verdict| verdict.offered);
         Self { consumer, service, served, drawn: false, findings, candidates }
@@ -164,12 +166,12 @@ impl Directory {
     /// A system's name, followed by its address and port if several systems have that name.
     fn label(&self, system: &System) -> String {
         let is_shared = self.stored_systems(Generation::V4, &system.name).count() > 1;
-        if is_shared { in_full(system) } else { system.name.to_string() }
+        if is_shared { name_with_endpoint(system) } else { system.name.to_string() }
     }
 }
 
 /// A system as `name@address:port`, or only its name if it has no endpoint.
-fn in_full(system: &System) -> String {
+fn name_with_endpoint(system: &System) -> String {
     let name = &system.name;
     system.endpoint().map_or_else(|| name.to_string(), |(address, port)| format!("{name}@{address}:{port}"))
 }
@@ -181,11 +183,14 @@ fn listed(items: impl IntoIterator<Item = impl Display>, separator: &str) -> Str
     listed_up_to(MAX_LISTED, items, separator)
 }
 
-fn listed_up_to(most: usize, items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+fn listed_up_to(max_items: usize, items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     let mut items = items.into_iter();
-    let mut shown: Vec<_> = items.by_ref().take(most).map(|item| item.to_string()).collect();
-    shown.extend(Some(items.count()).filter(|more| *more > 0).map(|more| format!("{more} more")));
-    shown.join(separator)
+    let mut parts: Vec<_> = items.by_ref().take(max_items).map(|item| item.to_string()).collect();
+    let omitted = items.count();
+    if omitted > 0 {
+        parts.push(format!("{omitted} more"));
+    }
+    parts.join(separator)
 }
 
 /// Formats a value as JSON for use in a sentence. Long text is cut short.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cure, Finding, MAX_LISTED, Step, in_full, json, listed, listed_up_to};
+use super::{Cure, Finding, MAX_LISTED, Step, json, listed, listed_up_to, name_with_endpoint};
 use crate::authorization::decision::{
     Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide,
 };
@@ -44,6 +44,7 @@ pub struct RefusedOffer {
 }
 
 impl RefusedOffer {
+    /// Returns the facts of each decision on this offer.
     pub fn facts(&self) -> impl Iterator<Item = &Facts> {
         self.asked.iter().map(|(_, facts)| facts)
     }
@@ -89,7 +90,8 @@ impl PolicyIndex {
         let directory = &self.rule_index.directory;
         let changed = || Step::Rule.because("it was refused, but the records have changed since").advising("ask again");
         let definition = directory.find_definition(V4, &request.service).map(|definition| definition.id);
-        let rules = request.consumer.record(directory).into_iter().flat_map(|it| self.rule_index.rules_of(it.id));
+        let rules =
+            request.consumer.record(directory).into_iter().flat_map(|system| self.rule_index.rules_of(system.id));
         Account {
             findings: refused
                 .iter()
@@ -106,8 +108,8 @@ impl PolicyIndex {
             (Denied::Standing(_), _) => Some(Finding::of_standing(denied)),
             (Denied::Unregistered | Denied::NotBridged, _) => self.bridge_finding(consumer),
             (_, Wanted::V4 { provider, definition, interfaces }) => {
-                let (provider, definition) =
-                    (directory.systems.get(*provider)?, directory.definitions.get(*definition)?);
+                let provider = directory.systems.get(*provider)?;
+                let definition = directory.definitions.get(*definition)?;
                 Some(self.rule_index.finding(consumer.record(directory)?, provider, definition, interfaces))
             }
             (_, Wanted::V5(target) | Wanted::Unbound(target)) => self.policy_finding(consumer, target, offer),
@@ -120,8 +122,8 @@ impl PolicyIndex {
             let finding = Step::Bridge.because("only a registered consumer crosses");
             return Some(finding.advising(format!("register {}", consumer.name())));
         };
-        let obstacle = cross_system(directory, record).err()?;
-        let finding = Step::Bridge.because(format!("the consumer does not cross: {obstacle}"));
+        let error = cross_system(directory, record).err()?;
+        let finding = Step::Bridge.because(format!("the consumer does not cross: {error}"));
         Some(finding.advising("register the consumer under another name"))
     }
 
@@ -170,7 +172,7 @@ impl PolicyIndex {
     /// audience refused the consumer, or `None` for the default audience.
     fn exclusion(&self, facts: &PolicyFacts, scope: Option<&OperationName>, asked: Option<&OperationName>) -> String {
         let policy = facts.policy();
-        let whose = match policy.key.level {
+        let which_policy = match policy.key.level {
             Level::Provider => "the provider's policy",
             Level::Management if self.policies.group(&policy.key.target).len() > 1 => {
                 "management's policy, which overrides the provider's,"
@@ -188,17 +190,17 @@ impl PolicyIndex {
         } else {
             ""
         };
-        format!("{whose} gives {what} to {}{ignored}", admitted(audience, MAX_LISTED))
+        format!("{which_policy} gives {what} to {}{ignored}", describe_admitted(audience, MAX_LISTED))
     }
 }
 
-/// Describes an audience in words, listing at most `most` names.
-pub(crate) fn admitted(audience: &Audience, most: usize) -> String {
+/// Describes an audience in words, listing at most `max_names` names.
+pub(crate) fn describe_admitted(audience: &Audience, max_names: usize) -> String {
     match audience {
         Audience::All => "all".into(),
         Audience::Whitelist(names) if names.is_empty() => "nobody".into(),
-        Audience::Whitelist(names) => format!("{} only", listed_up_to(most, names, " and ")),
-        Audience::Blacklist(names) => format!("all but {}", listed_up_to(most, names, " and ")),
+        Audience::Whitelist(names) => format!("{} only", listed_up_to(max_names, names, " and ")),
+        Audience::Blacklist(names) => format!("all but {}", listed_up_to(max_names, names, " and ")),
         Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json(requirement)),
     }
 }
@@ -211,41 +213,57 @@ impl RuleIndex {
         definition: &Record<ServiceDefinition>,
         offered: &[Id<Interface>],
     ) -> Finding {
-        let (user, owner, service) = (self.directory.label(consumer), self.directory.label(provider), &definition.name);
+        let consumer_label = self.directory.label(consumer);
+        let provider_label = self.directory.label(provider);
+        let service = &definition.name;
         let (reason, interfaces) = match self.rules.rule(consumer.id, provider.id, definition.id) {
             Some(rule) => {
-                let (allowed, offered) = (self.names_of(&rule.interfaces), self.names_of(offered));
+                let allowed = self.names_of(&rule.interfaces);
+                let offered = self.names_of(offered);
                 let allowed = if allowed.is_empty() { "none".into() } else { listed(allowed, " and ") };
                 (format!("the rule names other interfaces: {allowed}, not {}", listed(&offered, " or ")), offered)
             }
             None => {
-                let hint = self.near_miss(consumer, provider, definition).map(|hint| format!("; {hint}"));
-                (format!("no rule lets {user} use {service} of {owner}{}", hint.unwrap_or_default()), Vec::new())
+                let hint = self.similar_rule(consumer, provider, definition).map(|hint| format!("; {hint}"));
+                (
+                    format!(
+                        "no rule lets {consumer_label} use {service} of {provider_label}{}",
+                        hint.unwrap_or_default()
+                    ),
+                    Vec::new(),
+                )
             }
         };
-        let cure =
-            Cure::Allow { consumer: user, provider: owner, service: service.clone(), interfaces, operation: None };
+        let cure = Cure::Allow {
+            consumer: consumer_label,
+            provider: provider_label,
+            service: service.clone(),
+            interfaces,
+            operation: None,
+        };
         Step::Rule.because(reason).cured_by([cure])
     }
 
     /// Describes an existing rule that was probably meant to be the missing one.
-    fn near_miss(
+    fn similar_rule(
         &self,
         consumer: &Record<System>,
         provider: &Record<System>,
         definition: &Record<ServiceDefinition>,
     ) -> Option<String> {
         let systems = &self.directory.systems;
-        let of_namesakes = systems.group(&consumer.group()).iter().flat_map(|it| self.rules_of(it.id));
-        let strays = |rule: &Shared<Rule>| {
-            let (user, owner) = (systems.get(rule.consumer)?, systems.get(rule.provider)?);
-            let others = [("consumer", user, consumer), ("provider", owner, provider)].into_iter();
+        let rules_of_same_name = systems.group(&consumer.group()).iter().flat_map(|system| self.rules_of(system.id));
+        let mismatches = |rule: &Shared<Rule>| {
+            let rule_consumer = systems.get(rule.consumer)?;
+            let rule_provider = systems.get(rule.provider)?;
+            let others = [("consumer", rule_consumer, consumer), ("provider", rule_provider, provider)].into_iter();
             let others = others.filter(|(_, named, meant)| named.id != meant.id);
-            (rule.definition == definition.id && owner.name == provider.name)
-                .then(|| Vec::from_iter(others.map(|(role, named, _)| format!("the {role} {}", in_full(named)))))
+            (rule.definition == definition.id && rule_provider.name == provider.name).then(|| {
+                Vec::from_iter(others.map(|(role, named, _)| format!("the {role} {}", name_with_endpoint(named))))
+            })
         };
-        if let Some(strays) = of_namesakes.filter_map(strays).min_by_key(Vec::len) {
-            return Some(format!("a rule names another system of the same name: {}", strays.join(" and ")));
+        if let Some(mismatches) = rules_of_same_name.filter_map(mismatches).min_by_key(Vec::len) {
+            return Some(format!("a rule names another system of the same name: {}", mismatches.join(" and ")));
         }
         if self.rules.rule(provider.id, consumer.id, definition.id).is_some() {
             return Some("a rule has consumer and provider the other way round".into());

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::case::{not_preferred, passed_over};
-use super::{Case, Explanation, Finding, Step, Verdict, in_full, listed};
+use super::case::{not_preferred, outranked};
+use super::{Case, Explanation, Finding, Step, Verdict, listed, name_with_endpoint};
 use crate::authorization::decision::Standing;
 use crate::names::Generation::V4;
 use crate::orchestration::simple_store::StoreRequest;
@@ -36,35 +36,37 @@ impl Case<'_> {
             let finding = Step::Definition.because("the store names it, but no such instance is registered");
             (!registered.contains(instance)).then(|| finding.advising("start the provider, or correct the store"))
         };
-        let fault = |instance: &InstanceId| {
+        let reason_to_omit = |instance: &InstanceId| {
             if let Err(denied) = request.decide(self.standing, instance) {
                 return Finding::of_standing(&denied);
             }
             let is_unwanted = request.only_preferred && !request.preferred.contains(&instance.provider);
-            if is_unwanted { not_preferred() } else { passed_over() }
+            if is_unwanted { not_preferred() } else { outranked() }
         };
-        let unstored = Step::Store.because("no rule of the consumer's in the simple store names it");
+        let unstored = Step::Store.because("no rule of the consumer in the simple store names it");
         let unstored = unstored.advising(ADD_TO_THE_STORE);
 
-        let mut all: Vec<_> = given.iter().map(|instance| verdict(instance, true, flaw(instance))).collect();
-        let held_back = stored.iter().filter(|instance| !given.contains(instance));
-        all.extend(held_back.map(|instance| verdict(instance, false, Some(fault(instance)))));
+        let mut candidates: Vec<_> = given.iter().map(|instance| verdict(instance, true, flaw(instance))).collect();
+        let omitted = stored.iter().filter(|instance| !given.contains(instance));
+        candidates.extend(omitted.map(|instance| verdict(instance, false, Some(reason_to_omit(instance)))));
         let others = offers.iter().filter(|offer| !stored.contains(&offer.instance_id()));
-        all.extend(others.map(|offer| self.verdict(offer, false, Some(unstored.clone()))));
-        self.conclude(all.is_empty().then(|| self.unoffered()), all)
+        candidates.extend(others.map(|offer| self.verdict(offer, false, Some(unstored.clone()))));
+        self.conclude(candidates.is_empty().then(|| self.not_offered()), candidates)
     }
 
     /// Why 4.6's store has dropped an offer.
     pub(super) fn unlisted(&self, offer: &Offer) -> Finding {
         let entries = self.local_entries();
-        let own: Vec<_> = entries.iter().filter(|entry| entry.provider.id == offer.provider.id).collect();
-        let namesake = entries.iter().find(|entry| entry.provider.name == offer.provider.name);
-        let reason = match namesake {
-            _ if !own.is_empty() => {
-                let interfaces = listed(own.iter().map(|entry| &entry.interface.name), " and ");
+        let of_provider: Vec<_> = entries.iter().filter(|entry| entry.provider.id == offer.provider.id).collect();
+        let same_name = entries.iter().find(|entry| entry.provider.name == offer.provider.name);
+        let reason = match same_name {
+            _ if !of_provider.is_empty() => {
+                let interfaces = listed(of_provider.iter().map(|entry| &entry.interface.name), " and ");
                 format!("the store lists it for other interfaces: {interfaces}")
             }
-            Some(entry) => format!("the store lists another system of the same name: {}", in_full(&entry.provider)),
+            Some(entry) => {
+                format!("the store lists another system of the same name: {}", name_with_endpoint(&entry.provider))
+            }
             None => format!("the store does not list it for {}", self.consumer_label()),
         };
         Step::Store.because(reason).advising(ADD_TO_THE_STORE)
@@ -76,9 +78,10 @@ impl Case<'_> {
 
     /// The entries with a local provider, from all the consumer's lists for the service.
     fn local_entries(&self) -> Vec<EntryInFull> {
-        let (index, directory) = (self.index, &self.index.directory);
+        let index = self.index;
+        let directory = &index.directory;
         let definition = directory.find_definition(V4, self.service).map(|definition| definition.id);
-        let entries = self.consumer.record(directory).into_iter().flat_map(|it| index.entries_of(it.id));
+        let entries = self.consumer.record(directory).into_iter().flat_map(|consumer| index.entries_of(consumer.id));
         let entries = entries.filter(|entry| Some(entry.list.definition) == definition);
         entries.filter_map(|entry| index.in_full(entry)).filter(|entry| entry.cloud.is_none()).collect()
     }

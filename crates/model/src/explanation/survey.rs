@@ -40,7 +40,8 @@ impl Survey {
             }
         }
         let catalog = view.catalog;
-        let definitions = catalog.directory.definitions.of_both_generations().filter(|each| could_mean(query, each));
+        let definitions =
+            catalog.directory.definitions.of_both_generations().filter(|definition| could_mean(query, definition));
         let instances = definitions.flat_map(|definition| catalog.instances.group(&definition.id));
         for offer in catalog.offers(instances.filter(|instance| !seen.contains(&instance.id))) {
             let finding = not_visible(view, &query.service, &offer);
@@ -52,11 +53,11 @@ impl Survey {
     /// Applies the query's filters, and moves the offers that fail them to `dropped`.
     pub fn sifted(mut self, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
         query.filter.require_affordable(&self.passed)?;
-        for whole in std::mem::take(&mut self.passed) {
-            let mut cut = whole.clone();
-            match query.sift(&mut cut, address_keys) {
-                Ok(()) => self.passed.push(cut),
-                Err(criterion) => self.dropped.push((whole.clone(), misfit(query, &whole, criterion.into()))),
+        for original in std::mem::take(&mut self.passed) {
+            let mut filtered = original.clone();
+            match query.narrow(&mut filtered, address_keys) {
+                Ok(()) => self.passed.push(filtered),
+                Err(criterion) => self.dropped.push((original.clone(), mismatch(query, &original, criterion.into()))),
             }
         }
         Ok(self)
@@ -80,7 +81,8 @@ fn withheld(offer: &Offer, reason: Withheld) -> Finding {
 
 /// Whether the query could refer to this definition, directly or under the other generation's spelling.
 fn could_mean(query: &ServiceQuery, definition: &Shared<ServiceDefinition>) -> bool {
-    let (name, asked) = (&definition.name, Some(&query.service));
+    let name = &definition.name;
+    let asked = Some(&query.service);
     if definition.generation == query.generation {
         return *name == query.service;
     }
@@ -103,14 +105,14 @@ fn not_visible(
         return Step::Bridge.because(reason).advising("review the policies, and start the cloud with --bridge");
     }
     match (cross_service(view.catalog, definition, view.now), cross_system(&view.catalog.directory, provider)) {
-        (Err(obstacle), _) => Step::Bridge
-            .because(format!("the service {} does not cross: {obstacle}", definition.name))
+        (Err(error), _) => Step::Bridge
+            .because(format!("the service {} does not cross: {error}", definition.name))
             .advising("register the service under another name"),
         (Ok(name), _) if name != *asked => Step::Definition
             .because(format!("{} knows its service as {name}", view.generation))
             .advising(format!("ask for {name}")),
-        (_, Err(obstacle)) => Step::Bridge
-            .because(format!("the provider does not cross: {obstacle}"))
+        (_, Err(error)) => Step::Bridge
+            .because(format!("the provider does not cross: {error}"))
             .advising("register the provider under another name"),
         _ => Step::Bridge
             .because(format!("{} cannot express its version, or any of its interfaces", view.generation))
@@ -119,8 +121,10 @@ fn not_visible(
 }
 
 /// Explains a failed filter by comparing what the offer has with what the query asks for.
-fn misfit(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
-    let (filter, instance, interfaces) = (&query.filter, &offer.instance, || offer.interfaces.iter());
+fn mismatch(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
+    let filter = &query.filter;
+    let instance = &offer.instance;
+    let interfaces = || offer.interfaces.iter();
     let security = |security: Security| match query.generation {
         Generation::V4 => security.into(),
         Generation::V5 => security.as_v5(),
@@ -133,9 +137,9 @@ fn misfit(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
         ),
         Step::Metadata => {
             let pairs = Some(&query.metadata).filter(|pairs| !pairs.is_empty()).map(json);
-            let own = json(instance.metadata.as_ref().unwrap_or(&Metadata::new()));
+            let metadata = json(instance.metadata.as_ref().unwrap_or(&Metadata::new()));
             (
-                format!("its metadata is {own}"),
+                format!("its metadata is {metadata}"),
                 pairs.unwrap_or_else(|| listed(filter.metadata.iter().map(json), " or ")),
             )
         }
@@ -144,16 +148,19 @@ fn misfit(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
             listed(&filter.interfaces, " or "),
         ),
         Step::Security => {
-            let own = |offered: &OfferedInterface| {
+            let describe = |offered: &OfferedInterface| {
                 format!("{} on {}", security(offered.binding.security), offered.interface.name)
             };
             (
-                format!("it has {}", listed(interfaces().map(own), " and ")),
+                format!("it has {}", listed(interfaces().map(describe), " and ")),
                 listed(filter.securities.iter().copied().map(security), " or "),
             )
         }
         Step::Properties => (
-            format!("its interfaces have {}", listed(interfaces().map(|it| json(&it.binding.properties)), " and ")),
+            format!(
+                "its interfaces have {}",
+                listed(interfaces().map(|offered| json(&offered.binding.properties)), " and ")
+            ),
             listed(filter.properties.iter().map(json), " or "),
         ),
         _ => {
@@ -168,9 +175,9 @@ fn misfit(query: &ServiceQuery, offer: &Offer, step: Step) -> Finding {
 fn versions(query: &ServiceQuery) -> String {
     match query.versions.as_ref().map(|range| (*range.start(), *range.end())) {
         None => listed(query.filter.versions.iter().map(|version| version.as_str()), " or "),
-        Some((least, most)) if least == most => least.to_string(),
-        Some((least, i32::MAX)) => format!("{least} or more"),
-        Some((i32::MIN, most)) => format!("{most} or less"),
-        Some((least, most)) => format!("{least} to {most}"),
+        Some((min, max)) if min == max => min.to_string(),
+        Some((min, i32::MAX)) => format!("{min} or more"),
+        Some((i32::MIN, max)) => format!("{max} or less"),
+        Some((min, max)) => format!("{min} to {max}"),
     }
 }

@@ -42,7 +42,7 @@ impl Observer for Trail {
         for offer in before {
             let left = origins.entry(offer.instance.id).or_default();
             match left.iter().position(|origin| **origin == offer.origin) {
-                Some(place) => _ = left.swap_remove(place),
+                Some(index) => _ = left.swap_remove(index),
                 None => self.dropped.push((offer, step)),
             }
         }

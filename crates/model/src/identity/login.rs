@@ -30,7 +30,7 @@ impl Identity {
     }
 
     /// Returns the proof that a login with the current password gives, or `None` if the password was revoked.
-    pub fn login_proof(&self) -> Option<LoginProof> {
+    pub(crate) fn login_proof(&self) -> Option<LoginProof> {
         Some(LoginProof { name: self.name.clone(), password: PasswordId::of_hash(self.password_hash.as_ref()?)? })
     }
 }
@@ -77,11 +77,12 @@ impl Password {
     pub fn new(text: &str) -> Result<Self> {
         let text = text.trim();
         if !(1..=Self::MAX_LENGTH).contains(&text.chars().count()) {
-            return Err(Error::Malformed(format!("a password has 1 to {} characters", Self::MAX_LENGTH)));
+            return Err(Error::Malformed(format!("a password must have 1 to {} characters", Self::MAX_LENGTH)));
         }
         Ok(Self(text.to_owned()))
     }
 
+    /// Returns the password in UTF-8, for hashing.
     pub fn as_bytes(&self) -> &[u8] {
         self.0.as_bytes()
     }
@@ -124,11 +125,11 @@ pub struct FailureLimit {
 }
 
 impl FailureLimit {
-    const SOURCES: usize = 10;
+    const ALL_SOURCES_FACTOR: usize = 10;
 
     /// Whether another attempt is allowed, given the name's recent failures from this address and from all addresses.
     pub fn allows_another(self, from_this_source: usize, from_all: usize) -> bool {
-        let most = self.from_one_source.get() as usize;
-        from_this_source < most && from_all < most.saturating_mul(Self::SOURCES)
+        let limit = self.from_one_source.get() as usize;
+        from_this_source < limit && from_all < limit.saturating_mul(Self::ALL_SOURCES_FACTOR)
     }
 }

@@ -28,10 +28,12 @@ pub struct Proof {
 }
 
 impl Proof {
+    /// Creates a proof that has only a certificate, or an empty proof for `None`.
     pub fn of_certificate(certificate: Option<Holder>) -> Self {
         Self { certificate, ..Self::default() }
     }
 
+    /// Whether the proof has no certificate, login or delegated right.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }
@@ -80,6 +82,7 @@ pub struct Actor {
 }
 
 impl Actor {
+    /// Creates an actor for a local system, with the proof of the caller that acts for it.
     pub fn new(name: &SystemName, proof: &Proof) -> Self {
         Self { name: Some(name.clone()), proof: proof.clone() }
     }

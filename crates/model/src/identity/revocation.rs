@@ -35,6 +35,7 @@ impl HolderName {
         Self(name)
     }
 
+    /// Returns the name in the spelling that it was given in.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -80,6 +81,7 @@ impl fmt::Display for HolderName {
 pub struct KeyId(String);
 
 impl KeyId {
+    /// Creates the id from the SHA-256 digest of a SubjectPublicKeyInfo.
     pub fn from_digest(digest: [u8; 32]) -> Self {
         Self(hex::encode(digest))
     }
@@ -87,10 +89,12 @@ impl KeyId {
     /// Parses 64 hexadecimal digits in either letter case. Colons are ignored.
     pub fn parse(text: &str) -> Result<Self> {
         let digest = <[u8; 32]>::from_hex(text.trim().replace(':', ""));
-        let malformed = |_| Error::Malformed(format!("{} is no SHA-256 in 64 hexadecimal digits", quoted(text)));
+        let malformed =
+            |_| Error::Malformed(format!("{} is not a SHA-256 digest of 64 hexadecimal digits", quoted(text)));
         digest.map(Self::from_digest).map_err(malformed)
     }
 
+    /// Returns all 64 digits, in lower case.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -183,9 +187,11 @@ impl Revocation {
     /// Accepts a key that was certified after the name was revoked. Fails if the key is permanently revoked.
     pub fn succeeded_by(mut self, key: KeyId) -> Result<Self> {
         if self.keys.contains(&key) {
-            return Err(Error::Invalid(format!("the key {} of {} is revoked for good", key.short(), self.name)));
+            return Err(Error::Invalid(format!("the key {} of {} is permanently revoked", key.short(), self.name)));
         }
-        self.successors.iter_mut().for_each(|successors| _ = successors.insert(key.clone()));
+        if let Some(successors) = &mut self.successors {
+            successors.insert(key);
+        }
         Ok(self)
     }
 }
@@ -214,10 +220,11 @@ impl Revocations {
     }
 
     /// Whether no certificate of any spelling of this name is accepted.
-    pub fn shut_out(&self, name: &SystemName) -> bool {
+    pub(crate) fn is_name_revoked(&self, name: &SystemName) -> bool {
         !self.by_name.is_empty() && self.by_name.get(&names::letters(name.as_str())).is_some_and(Revocation::is_total)
     }
 
+    /// Returns every revocation, in no particular order.
     pub fn all(&self) -> impl Iterator<Item = &Revocation> {
         self.by_name.values()
     }
@@ -225,7 +232,8 @@ impl Revocations {
 
 impl FromIterator<Revocation> for Revocations {
     fn from_iter<I: IntoIterator<Item = Revocation>>(revocations: I) -> Self {
-        let by_name: HashMap<_, _> = revocations.into_iter().map(|each| (each.name.letters(), each)).collect();
-        Self { keys: by_name.values().flat_map(|each| each.keys.iter().cloned()).collect(), by_name }
+        let by_name: HashMap<_, _> =
+            revocations.into_iter().map(|revocation| (revocation.name.letters(), revocation)).collect();
+        Self { keys: by_name.values().flat_map(|revocation| revocation.keys.iter().cloned()).collect(), by_name }
     }
 }

@@ -44,7 +44,8 @@ impl Subject {
     /// of `cloud`.
     pub fn v4_name(&self, cloud: &CloudName) -> Result<SystemName> {
         let label = self.label_in(cloud)?;
-        let name = SystemName::from_v4(label).map_err(|error| Error::Unidentified(self.fault(&error.to_string())))?;
+        let name =
+            SystemName::from_v4(label).map_err(|error| Error::Unidentified(self.rejection(&error.to_string())))?;
         match self.profile.as_deref() {
             None => Ok(name),
             Some(Self::OPERATOR_PROFILE) => SystemName::from_v4(OPERATOR),
@@ -63,12 +64,17 @@ impl Subject {
             _ => return Err(Error::Unidentified(self.wrong_profile())),
         };
         let name = SystemName::from_v5(self.label_in(cloud)?);
-        Ok(Principal { name: name.map_err(|error| Error::Unidentified(self.fault(&error.to_string())))?, is_operator })
+        Ok(Principal {
+            name: name.map_err(|error| Error::Unidentified(self.rejection(&error.to_string())))?,
+            is_operator,
+        })
     }
 
     fn wrong_profile(&self) -> String {
         let profile = self.profile.as_deref().map_or("missing".into(), quoted);
-        self.fault(&format!("its profile (dnQualifier) is {profile}, where a system needs 'sy' and the operator 'op'"))
+        self.rejection(&format!(
+            "its profile (dnQualifier) is {profile}, where a system needs 'sy' and the operator 'op'"
+        ))
     }
 
     /// Returns the first label of the common name, if the remaining labels name `cloud`.
@@ -76,13 +82,13 @@ impl Subject {
         let needed = || format!("a system of this cloud is named {}", cloud.common_name_of("<system>"));
         let named = self.common_name.split_once('.').filter(|(label, _)| label.trim() == *label);
         match named.and_then(|(label, rest)| Some((label, CloudName::from_common_name(rest).ok()?))) {
-            Some((label, own)) if own == *cloud => Ok(label),
-            Some(_) => Err(Error::Forbidden(self.fault(&format!("it belongs to another cloud; {}", needed())))),
-            None => Err(Error::Unidentified(self.fault(&needed()))),
+            Some((label, named_cloud)) if named_cloud == *cloud => Ok(label),
+            Some(_) => Err(Error::Forbidden(self.rejection(&format!("it belongs to another cloud; {}", needed())))),
+            None => Err(Error::Unidentified(self.rejection(&needed()))),
         }
     }
 
-    fn fault(&self, reason: &str) -> String {
+    fn rejection(&self, reason: &str) -> String {
         format!("the certificate {} is not accepted: {reason}", quoted(&self.common_name))
     }
 }

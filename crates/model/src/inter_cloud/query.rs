@@ -37,8 +37,15 @@ pub struct InterCloudQuery {
 impl InterCloudQuery {
     /// An inter-cloud query for every offer that matches `query`, with no flags or preferences.
     pub fn new(consumer: SystemKey, query: ServiceQuery) -> Self {
-        let preferred = Vec::new();
-        Self { consumer, query, ping: false, preferred, only_preferred: false, matchmaking: false, quality: None }
+        Self {
+            consumer,
+            query,
+            ping: false,
+            preferred: Vec::new(),
+            only_preferred: false,
+            matchmaking: false,
+            quality: None,
+        }
     }
 
     /// The part of `request` that is the same for every cloud. The preferred providers differ from cloud to cloud, so
@@ -81,7 +88,8 @@ impl InterCloudQuery {
             matches.truncate(1);
         }
         for found in &mut matches {
-            let is_offered = |name: &str| found.offer.interfaces.iter().any(|own| own.interface.name.as_str() == name);
+            let is_offered =
+                |name: &str| found.offer.interfaces.iter().any(|offered| offered.interface.name.as_str() == name);
             if let Some(tokens) = &mut found.tokens {
                 tokens.retain(|interface, _| is_offered(interface));
             }
@@ -96,7 +104,8 @@ impl InterCloudQuery {
             && self.query.admits(offer)
             && any_of(&filter.securities, |security| *security == offer.security())
             && (!self.only_preferred || self.preferred.iter().any(|key| offer.provider.is(key)))
-            && offer.keep_interfaces(|own| any_of(&filter.interfaces, |name| name == own.interface.name.as_str()))
+            && offer
+                .keep_interfaces(|offered| any_of(&filter.interfaces, |name| name == offered.interface.name.as_str()))
     }
 }
 
@@ -104,6 +113,7 @@ impl InterCloudQuery {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct OutboundQuery {
     pub cloud: Shared<Cloud>,
+    #[serde(rename = "enquiry")]
     pub enquiry: InterCloudQuery,
 }
 
@@ -120,15 +130,15 @@ impl RemoteConsumer {
 
     /// Turns a neighbour's query into a local orchestration request. A tunnel leads to one provider, so a tunnelled
     /// request always uses matchmaking.
-    pub fn request(self, enquiry: InterCloudQuery) -> Request {
-        let enquiry = if self.is_tunnelled { enquiry.tunnelled() } else { enquiry };
-        let local = enquiry.preferred.into_iter().map(Party::Endpoint).collect();
+    pub fn request(self, request: InterCloudQuery) -> Request {
+        let request = if self.is_tunnelled { request.tunnelled() } else { request };
+        let local = request.preferred.into_iter().map(Party::Endpoint).collect();
         Request {
-            ping: enquiry.ping,
-            preferences: Preferences { local, only: enquiry.only_preferred, ..Preferences::default() },
-            matchmaking: enquiry.matchmaking || self.is_tunnelled,
-            quality: enquiry.quality,
-            ..Request::new(self.party(enquiry.consumer), Mode::Visit { query: enquiry.query, remote_consumer: self })
+            ping: request.ping,
+            preferences: Preferences { local, only: request.only_preferred, ..Preferences::default() },
+            matchmaking: request.matchmaking || self.is_tunnelled,
+            quality: request.quality,
+            ..Request::new(self.party(request.consumer), Mode::Visit { query: request.query, remote_consumer: self })
         }
     }
 }
@@ -146,6 +156,7 @@ pub struct DiscoveryResult {
 }
 
 impl DiscoveryResult {
+    /// Summarises the matches that this cloud has found for a remote consumer.
     pub fn of(matches: &[Match], remote_consumer: &RemoteConsumer) -> Self {
         let offers = || matches.iter().map(|found| &found.offer);
         let common = |mut pairs: Metadata, other: Metadata| {
@@ -155,7 +166,10 @@ impl DiscoveryResult {
         let metadata = offers().map(|offer| offer.instance.metadata.clone().unwrap_or_default()).reduce(common);
         Self {
             providers: offers().map(|offer| offer.provider.id).collect::<BTreeSet<_>>().len(),
-            interfaces: offers().flat_map(|offer| &offer.interfaces).map(|own| own.interface.name.clone()).collect(),
+            interfaces: offers()
+                .flat_map(|offer| &offer.interfaces)
+                .map(|offered| offered.interface.name.clone())
+                .collect(),
             metadata: metadata.unwrap_or_default(),
             is_tunnelled: remote_consumer.is_tunnelled,
         }

@@ -25,7 +25,7 @@ use crate::{Error, Result, quoted};
 ///
 /// Only TLS interfaces are kept, because without TLS the entrance could not tell the consumer from anybody else. This
 /// cloud's core services are never tunnelled, because they would take the remote consumer for the gateway.
-pub fn can_carry(offer: &mut Offer) -> bool {
+pub(crate) fn can_carry(offer: &mut Offer) -> bool {
     !Service::identities(Service::ALL).into_iter().any(|core| is_or_was(&offer.provider.name, core))
         && offer.keep_interfaces(|offered| !offered.interface.name.is_plain())
 }
@@ -42,8 +42,8 @@ pub struct TunnelEndpoint {
 impl TunnelEndpoint {
     /// Whether the neighbour still has the gateway that it had when this endpoint was created.
     pub fn is_paired(&self, cloud_index: &CloudIndex) -> bool {
-        let now = cloud_index.clouds.get(self.neighbour.id).and_then(|cloud| cloud.gateway());
-        now.is_some() && now == self.neighbour.gateway()
+        let current = cloud_index.clouds.get(self.neighbour.id).and_then(|cloud| cloud.gateway());
+        current.is_some() && current == self.neighbour.gateway()
     }
 
     /// Checks that an exit may stay open. An inter-cloud rule must give the neighbour all the interfaces of the offer,
@@ -80,9 +80,10 @@ impl TunnelId {
     /// The number of hexadecimal digits in an id's text form.
     pub const LENGTH: usize = 16;
 
+    /// Parses an id of exactly 16 hexadecimal digits.
     pub fn parse(text: &str) -> Result<Self> {
         let number = <[u8; 8]>::from_hex(text).map(u64::from_be_bytes);
-        number.map(Self).map_err(|_| Error::Malformed(format!("{} is no tunnel's id", quoted(text))))
+        number.map(Self).map_err(|_| Error::Malformed(format!("{} is not a valid tunnel id", quoted(text))))
     }
 }
 

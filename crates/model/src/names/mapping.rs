@@ -12,8 +12,8 @@ pub trait NameMapping: AsRef<str> + PartialEq + Sized {
     /// Maps this name from its `home` generation to the other one. Returns `None` unless the result maps back to this
     /// name.
     fn across(&self, home: Generation) -> Option<Self> {
-        let spell = |name: &Self, generation| Self::spelt_in(generation, &words(name.as_ref())).ok();
-        spell(self, home.other()).filter(|there| spell(there, home).as_ref() == Some(self))
+        let spell = |name: &Self, generation| Self::spelt_in(generation, &dash_separated(name.as_ref())).ok();
+        spell(self, home.other()).filter(|mapped| spell(mapped, home).as_ref() == Some(self))
     }
 
     /// Returns the name's Arrowhead 5 spelling in lower case, which is equal for all names that Arrowhead 5 treats as
@@ -27,9 +27,9 @@ pub trait NameMapping: AsRef<str> + PartialEq + Sized {
 }
 
 /// Puts a dash before each capital letter except a leading one. Both generations read a dash as a word break.
-fn words(name: &str) -> String {
+fn dash_separated(name: &str) -> String {
     let letter =
-        |(place, c): (usize, char)| (place > 0 && c.is_ascii_uppercase()).then_some('-').into_iter().chain([c]);
+        |(index, c): (usize, char)| (index > 0 && c.is_ascii_uppercase()).then_some('-').into_iter().chain([c]);
     name.chars().enumerate().flat_map(letter).collect()
 }
 

@@ -24,6 +24,7 @@ pub enum Generation {
 }
 
 impl Generation {
+    /// Returns the other generation.
     pub fn other(self) -> Self {
         match self {
             Self::V4 => Self::V5,
@@ -54,6 +55,7 @@ macro_rules! name_type {
                 Self(name)
             }
 
+            /// Returns the name as text.
             pub fn as_str(&self) -> &str {
                 &self.0
             }
@@ -73,7 +75,10 @@ macro_rules! name_type {
     };
 }
 
-name_type!(SystemName);
+name_type!(
+    /// The name of a system: in lower case in Arrowhead 4.6, and in `PascalCase` in Arrowhead 5.
+    SystemName
+);
 name_type!(
     /// The name of a service definition.
     ServiceName
@@ -83,9 +88,15 @@ name_type!(
     /// of an interface template in Arrowhead 5, such as `generic_https`.
     InterfaceName
 );
-name_type!(EventTypeName);
+name_type!(
+    /// The name of a 4.6 event type, in upper case.
+    EventTypeName
+);
 
-name_type!(DeviceName);
+name_type!(
+    /// The name of an Arrowhead 5 device, in `UPPER_SNAKE_CASE`.
+    DeviceName
+);
 name_type!(
     /// The name of an operation of an Arrowhead 5 service. Policies and tokens call it a scope.
     OperationName
@@ -104,7 +115,7 @@ impl SystemName {
 
     /// Parses an Arrowhead 5 system name into `PascalCase`.
     pub fn from_v5(text: &str) -> Result<Self> {
-        joined(text, "", capitalised).map(Self)
+        join_words(text, "", capitalised).map(Self)
     }
 
     /// Whether two names differ at most in letter case. `WallPanel` and `Wallpanel` log in as one identity, and 4.6
@@ -123,7 +134,7 @@ impl ServiceName {
 
     /// Parses an Arrowhead 5 service name into `camelCase`. Event types are spelt the same way.
     pub fn from_v5(text: &str) -> Result<Self> {
-        let mut name = joined(text, "", capitalised)?;
+        let mut name = join_words(text, "", capitalised)?;
         name[..1].make_ascii_lowercase();
         Ok(Self(name))
     }
@@ -137,7 +148,7 @@ impl ServiceName {
 impl InterfaceName {
     /// The accepted security parts of a 4.6 name. The specifications define the first two. The Python client puts its
     /// access policy in that place.
-    const MIDDLES: [&str; 5] = ["-SECURE-", "-INSECURE-", "-TOKEN-", "-CERTIFICATE-", "-NOT_SECURE-"];
+    const SECURITY_PARTS: [&str; 5] = ["-SECURE-", "-INSECURE-", "-TOKEN-", "-CERTIFICATE-", "-NOT_SECURE-"];
 
     /// Parses a 4.6 interface name, such as `HTTP-SECURE-JSON`, into upper case.
     pub fn from_v4(text: &str) -> Result<Self> {
@@ -146,11 +157,11 @@ impl InterfaceName {
             let first = name.chars().next().map_or(0, char::len_utf8);
             name[first..].split_once(middle).is_some_and(|(_, format)| !format.is_empty())
         };
-        if is_one_short_line(&name) && Self::MIDDLES.into_iter().any(has_outer_parts) {
+        if is_one_short_line(&name) && Self::SECURITY_PARTS.into_iter().any(has_outer_parts) {
             return Ok(Self(name));
         }
         Err(Error::Malformed(format!(
-            "{} is no interface name: write PROTOCOL-SECURE-FORMAT or PROTOCOL-INSECURE-FORMAT, such as \
+            "{} is not a valid interface name: write PROTOCOL-SECURE-FORMAT or PROTOCOL-INSECURE-FORMAT, such as \
              HTTP-SECURE-JSON, in at most {MAX_LINE_LENGTH} bytes",
             quoted(text)
         )))
@@ -163,7 +174,7 @@ impl InterfaceName {
 
     /// Parses the name of an Arrowhead 5 interface template into `snake_case`.
     pub fn from_v5(text: &str) -> Result<Self> {
-        joined(text, "_", str::to_ascii_lowercase).map(Self)
+        join_words(text, "_", str::to_ascii_lowercase).map(Self)
     }
 }
 
@@ -177,19 +188,20 @@ impl EventTypeName {
 impl DeviceName {
     /// Parses a device name into `UPPER_SNAKE_CASE`.
     pub fn from_v5(text: &str) -> Result<Self> {
-        joined(text, "_", str::to_ascii_uppercase).map(Self)
+        join_words(text, "_", str::to_ascii_uppercase).map(Self)
     }
 }
 
 impl OperationName {
     /// Parses an operation name into `kebab-case`.
     pub fn from_v5(text: &str) -> Result<Self> {
-        joined(text, "-", str::to_ascii_lowercase).map(Self)
+        join_words(text, "-", str::to_ascii_lowercase).map(Self)
     }
 
     /// Parses a scope, which is an operation name or the [default scope](Self::default_scope).
     pub fn from_scope(text: &str) -> Result<Self> {
-        Some(Self::default_scope()).filter(|default| default.0 == text.trim()).map_or_else(|| Self::from_v5(text), Ok)
+        let default = Self::default_scope();
+        if text.trim() == default.0 { Ok(default) } else { Self::from_v5(text) }
     }
 
     /// Returns the scope `*`, which stands for all operations that a policy does not name.
@@ -215,14 +227,15 @@ impl CloudId {
         }
     }
 
+    /// Whether this id is `LOCAL`. [`Self::means`] also recognises a cloud by its name.
     pub fn is_local(&self) -> bool {
         self.0 == Self::LOCAL
     }
 
-    /// Whether this id refers to the cloud `own`, either as `LOCAL` or by any spelling of its name.
-    pub fn means(&self, own: &CloudName) -> bool {
+    /// Whether this id refers to the cloud `cloud`, either as `LOCAL` or by any spelling of its name.
+    pub fn means(&self, cloud: &CloudName) -> bool {
         let is_own =
-            |(name, operator)| letters(name) == letters(&own.name) && letters(operator) == letters(&own.operator);
+            |(name, operator)| letters(name) == letters(&cloud.name) && letters(operator) == letters(&cloud.operator);
         self.is_local() || self.0.split_once('|').is_some_and(is_own)
     }
 }
@@ -241,10 +254,12 @@ impl CloudName {
         Ok(Self { name: lower_case_label(name)?, operator: lower_case_label(operator)? })
     }
 
+    /// Returns the cloud's name without its operator.
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// Returns the name of the organisation that operates the cloud.
     pub fn operator(&self) -> &str {
         &self.operator
     }
@@ -282,11 +297,11 @@ fn any_line(text: &str, spell: fn(&str) -> String) -> Result<String> {
 
 /// Splits an Arrowhead 5 name into words at each run of spaces, dashes and underscores, applies `spell` to each word,
 /// and joins them with `separator`. If there is a separator, a leading or trailing dash or underscore is an error.
-fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<String> {
+fn join_words(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<String> {
     let words = text.split(|c: char| c.is_whitespace() || c == '-' || c == '_').filter(|word| !word.is_empty());
     let name = words.map(spell).collect::<Vec<_>>().join(separator);
-    let has_loose_end = !separator.is_empty() && text.trim().trim_matches(['-', '_']) != text.trim();
-    if is_name(&name) && !has_loose_end {
+    let has_outer_separator = !separator.is_empty() && text.trim().trim_matches(['-', '_']) != text.trim();
+    if is_name(&name) && !has_outer_separator {
         return Ok(name);
     }
     Err(not_a_name(text, "letters and digits with breaks only between them"))
@@ -295,7 +310,7 @@ fn joined(text: &str, separator: &str, spell: fn(&str) -> String) -> Result<Stri
 /// Puts the first letter in upper case and keeps the others. `heck` would turn `OPCServer` into `OpcServer`, which is
 /// another name to Arrowhead 5.
 fn capitalised(word: &str) -> String {
-    word.chars().enumerate().map(|(place, c)| if place == 0 { c.to_ascii_uppercase() } else { c }).collect()
+    word.chars().enumerate().map(|(index, c)| if index == 0 { c.to_ascii_uppercase() } else { c }).collect()
 }
 
 fn is_one_short_line(text: &str) -> bool {
@@ -311,6 +326,6 @@ fn is_name(name: &str) -> bool {
 fn not_a_name(text: &str, alphabet: &str) -> Error {
     let text = quoted(text);
     Error::Malformed(format!(
-        "{text} is no valid name: start with a letter, then use {alphabet}, {MAX_NAME_LENGTH} at most"
+        "{text} is not a valid name: start with a letter, then use {alphabet}, in at most {MAX_NAME_LENGTH} characters"
     ))
 }

@@ -13,7 +13,7 @@ use crate::registry::{ServiceDefinition, System};
 impl Bridge {
     /// The target that the other generation would lock to reserve this offer. Returns `None` if the bridge is closed,
     /// or if the offer cannot be named in that generation.
-    pub fn other_target(self, directory: &Directory, offer: &Offer) -> Option<Target> {
+    pub(crate) fn other_target(self, directory: &Directory, offer: &Offer) -> Option<Target> {
         match (self, offer.instance.generation, &offer.origin) {
             (Self::Closed, ..) => None,
             (Self::Open, V5, _) => {
@@ -82,7 +82,7 @@ impl Lock {
     /// Whether this lock, which the other generation took, is on the offer's provider and not on another system of the
     /// same name.
     pub fn reaches(&self, offer: &Offer, directory: &Directory) -> bool {
-        let own = Target::of(offer).claims(Some(offer.home()), directory);
-        self.target.claims(self.home, directory).iter().any(|claim| own.contains(claim))
+        let offer_claims = Target::of(offer).claims(Some(offer.home()), directory);
+        self.target.claims(self.home, directory).iter().any(|claim| offer_claims.contains(claim))
     }
 }

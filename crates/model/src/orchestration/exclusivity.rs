@@ -8,7 +8,7 @@ use crate::registry::catalog::Offer;
 /// The time that is added to every reservation, to allow for the answer's journey to the consumer.
 const GRACE: Duration = Duration::from_secs(10);
 
-/// An Arrowhead 5 consumer's wish to have a service instance to itself.
+/// An Arrowhead 5 consumer's request to have a service instance to itself.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Exclusivity {
     /// How long the consumer wants an instance for itself.

@@ -66,10 +66,12 @@ impl Job {
         Self { subscription: Some(*uuid), proof: proof.clone(), ..pending }
     }
 
+    /// Returns `Push` for the job of a subscription, and otherwise `Pull`.
     pub fn job_type(&self) -> JobType {
         if self.subscription.is_some() { JobType::Push } else { JobType::Pull }
     }
 
+    /// Marks the job as in progress since `now`.
     pub fn started(self, now: Timestamp) -> Self {
         Self { status: Status::InProgress, started_at: Some(now), ..self }
     }

@@ -77,6 +77,7 @@ impl Lock {
         Self { target, home: None, holder, until, temporary: false, job: None, basis: LockBasis::default() }
     }
 
+    /// Whether the lock has not expired at `now`.
     pub fn holds_at(&self, now: Timestamp) -> bool {
         now < self.until
     }
@@ -131,6 +132,7 @@ impl Target {
         }
     }
 
+    /// The instance id of an Arrowhead 5 target.
     pub fn instance(&self) -> Option<&InstanceId> {
         match self {
             Self::Service { .. } => None,

@@ -41,8 +41,8 @@ impl Measurement {
         Self {
             taken_at: now,
             times: Times::of(round),
-            today: today.unwrap_or_default().and(round),
-            ever: before.map(|before| before.ever).unwrap_or_default().and(round),
+            today: today.unwrap_or_default().with_round(round),
+            ever: before.map(|before| before.ever).unwrap_or_default().with_round(round),
         }
     }
 }
@@ -54,18 +54,18 @@ impl Times {
         let count = millis.len() as f64;
         let mean = millis.iter().sum::<f64>() / count;
         let variance = millis.iter().map(|time| (time - mean).powi(2)).sum::<f64>() / count;
-        let whole = |millis: f64| millis.round() as u64;
-        Some(Self { slowest: whole(slowest), mean: whole(mean), jitter: whole(variance.sqrt()) })
+        let rounded = |millis: f64| millis.round() as u64;
+        Some(Self { slowest: rounded(slowest), mean: rounded(mean), jitter: rounded(variance.sqrt()) })
     }
 }
 
 impl Losses {
     /// Whether at most `percent` percent of the probes were lost.
-    pub fn is_within(self, percent: u64) -> bool {
+    pub(crate) fn is_within(self, percent: u64) -> bool {
         self.lost * 100 <= self.sent.saturating_mul(percent)
     }
 
-    fn and(self, round: &[Option<Duration>]) -> Self {
+    fn with_round(self, round: &[Option<Duration>]) -> Self {
         let lost = round.iter().filter(|probe| probe.is_none()).count();
         Self { sent: self.sent + round.len() as u64, lost: self.lost + lost as u64 }
     }

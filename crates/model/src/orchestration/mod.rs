@@ -32,7 +32,7 @@ use crate::tokens::access_token::AccessToken;
 use crate::tokens::order::Tokens;
 
 /// An offer gets the warning [`Warning::TtlExpiring`] when it has at most this long left.
-const EXPIRING: Duration = Duration::from_secs(120);
+const EXPIRY_WARNING_PERIOD: Duration = Duration::from_secs(120);
 
 /// The orchestrator's records, with the registry's records that they refer to.
 #[derive(Default)]
@@ -70,7 +70,7 @@ pub struct Match {
     /// The lock that was taken for the consumer. Only the orchestrator needs this field.
     #[serde(skip)]
     pub reservation: Option<Shared<Lock>>,
-    /// The 4.6 tokens by interface name, or the token of a bridged offer as [`Self::refile_tokens`] files it.
+    /// The 4.6 tokens by interface name, or the token of a bridged offer after [`Self::refile_tokens`].
     pub tokens: Option<Tokens>,
     /// The 4.6 tokens are valid at least until this time. `None` if they never expire, or if none were requested.
     pub tokens_end: Option<Timestamp>,
@@ -97,7 +97,7 @@ impl Match {
         let warning = match offer.instance.expires_at {
             None => Some(Warning::TtlUnknown),
             Some(end) if end < now => Some(Warning::TtlExpired),
-            Some(end) if end <= now.plus(EXPIRING) => Some(Warning::TtlExpiring),
+            Some(end) if end <= now.plus(EXPIRY_WARNING_PERIOD) => Some(Warning::TtlExpiring),
             Some(_) => None,
         };
         Self {
@@ -128,7 +128,9 @@ impl Match {
                 self.offer.interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
             ),
         };
-        keys.extend(keys.is_empty().then(|| self.offer.definition.name.to_string()));
+        if keys.is_empty() {
+            keys.push(self.offer.definition.name.to_string());
+        }
         self.tokens = token.map(|token| keys.into_iter().map(|key| (key, token.clone())).collect());
     }
 
@@ -138,10 +140,10 @@ impl Match {
     }
 
     /// Sets the QoS time frame, and updates the expiry warnings to match.
-    pub fn limit_to(&mut self, time_frame: Duration) {
+    pub(crate) fn limit_to(&mut self, time_frame: Duration) {
         self.time_frame = Some(time_frame);
         self.warnings.retain(|warning| *warning != Warning::TtlUnknown);
-        if time_frame <= EXPIRING && !self.warnings.contains(&Warning::TtlExpiring) {
+        if time_frame <= EXPIRY_WARNING_PERIOD && !self.warnings.contains(&Warning::TtlExpiring) {
             self.warnings.push(Warning::TtlExpiring);
         }
     }

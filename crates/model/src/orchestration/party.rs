@@ -34,6 +34,7 @@ pub struct RemoteConsumer {
 }
 
 impl Party {
+    /// Returns the system name, whichever cloud the system belongs to.
     pub fn name(&self) -> &SystemName {
         match self {
             Self::Endpoint(SystemKey { name, .. })
@@ -48,7 +49,7 @@ impl Party {
     }
 
     /// The party as the consumer in an authorization question. A remote consumer counts as its cloud.
-    pub fn as_consumer(&self) -> Consumer {
+    pub(crate) fn as_consumer(&self) -> Consumer {
         match self {
             Self::Endpoint(key) => Consumer::V4(key.clone()),
             Self::Name(name) => Consumer::V5(name.clone()),
@@ -62,10 +63,11 @@ impl Party {
         match self {
             Self::Endpoint(key) => Ok(key),
             Self::Name(name) => Err(Error::Invalid(format!("the system '{name}' is named without address and port"))),
-            Self::RemoteConsumer { key, .. } => Err(Error::Invalid(format!("{key} is of another cloud"))),
+            Self::RemoteConsumer { key, .. } => Err(Error::Invalid(format!("{key} belongs to another cloud"))),
         }
     }
 
+    /// Returns Arrowhead 5 for a party that has only a name, and otherwise 4.6.
     pub fn generation(&self) -> Generation {
         if matches!(self, Self::Name(_)) { Generation::V5 } else { Generation::V4 }
     }

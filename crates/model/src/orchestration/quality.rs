@@ -48,7 +48,7 @@ impl Quality {
             (None, None) => return true,
             (None, Some(0)) => return false,
             (None, Some(recommended)) => Duration::from_secs(recommended),
-            (Some(asked), Some(recommended @ 1..)) if asked.as_secs() > a_tenth_more(recommended) => return false,
+            (Some(asked), Some(recommended @ 1..)) if asked.as_secs() > plus_ten_percent(recommended) => return false,
             (Some(asked), _) => asked,
         };
         found.limit_to(time + GRACE);
@@ -56,7 +56,7 @@ impl Quality {
     }
 
     /// How long a provider would be reserved: the requested exclusivity plus [`GRACE`].
-    pub fn exclusive_time_frame(&self) -> Option<Duration> {
+    pub(crate) fn exclusive_time_frame(&self) -> Option<Duration> {
         self.exclusivity.map(|asked| asked + GRACE)
     }
 
@@ -66,9 +66,9 @@ impl Quality {
         let Some(measured) = measurement else { return self.thresholds.is_empty() };
         self.thresholds.iter().all(|threshold| {
             measured.times.is_some_and(|times| match *threshold {
-                Threshold::Slowest(most) => times.slowest <= most,
-                Threshold::Mean(most) => times.mean <= most,
-                Threshold::Jitter(most) => times.jitter <= most,
+                Threshold::Slowest(max) => times.slowest <= max,
+                Threshold::Mean(max) => times.mean <= max,
+                Threshold::Jitter(max) => times.jitter <= max,
                 Threshold::LossToday(percent) => measured.today.is_within(percent),
                 Threshold::LossEver(percent) => measured.ever.is_within(percent),
             })
@@ -77,6 +77,6 @@ impl Quality {
 }
 
 /// Adds ten percent, rounding to the nearest second.
-fn a_tenth_more(seconds: u64) -> u64 {
+fn plus_ten_percent(seconds: u64) -> u64 {
     (seconds * 11 + 5) / 10
 }

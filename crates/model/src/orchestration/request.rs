@@ -100,11 +100,12 @@ impl Request {
         }
     }
 
-    /// The actor whose standing the cloud `own` must check. A consumer of another cloud has no name here, so only the
-    /// request's credentials are checked.
-    pub fn actor(&self, own: &CloudName) -> Actor {
-        let is_foreign = matches!(&self.mode, Mode::External { cloud: Some(cloud), .. } if cloud != own);
-        Actor { name: self.consumer.local_name().filter(|_| !is_foreign).cloned(), proof: self.proof.clone() }
+    /// The actor whose standing the cloud `own_cloud` must check. A consumer of another cloud has no name here, so only
+    /// the request's credentials are checked.
+    pub fn actor(&self, own_cloud: &CloudName) -> Actor {
+        let is_foreign = matches!(&self.mode, Mode::External { cloud: Some(cloud), .. } if cloud != own_cloud);
+        let name = if is_foreign { None } else { self.consumer.local_name().cloned() };
+        Actor { name, proof: self.proof.clone() }
     }
 
     /// Whether a rule or a policy must allow this offer. A bridged offer needs one in every mode.
@@ -157,8 +158,11 @@ impl Request {
     /// How long this offer is to be reserved if it is chosen. Returns `None` if this orchestration would not reserve
     /// it.
     pub fn reservation(&self, offer: &Offer) -> Option<Duration> {
+        if self.mode.is_external() {
+            return None;
+        }
         let by_quality = self.quality.as_ref().and_then(Quality::exclusive_time_frame);
-        by_quality.or_else(|| self.exclusivity.time_frame(offer)).filter(|_| !self.mode.is_external())
+        by_quality.or_else(|| self.exclusivity.time_frame(offer))
     }
 
     /// Whether any of these matches would be reserved if it were chosen.
@@ -170,12 +174,12 @@ impl Request {
     pub fn choose(&self, matches: &mut Vec<Match>, draw: impl FnOnce(usize) -> usize) {
         if self.keep_finalists(matches) {
             // Each provider needs its own tunnel, so a remote consumer that asks again must get the same provider.
-            if let Some(remote_consumer) =
-                self.mode.remote_consumer().filter(|remote_consumer| remote_consumer.is_tunnelled)
+            if let Some(remote_consumer) = self.mode.remote_consumer()
+                && remote_consumer.is_tunnelled
             {
-                let asker = (remote_consumer.cloud.id.number(), self.consumer.name().as_str());
-                let lots = BuildHasherDefault::<DefaultHasher>::default();
-                keep_best(matches, |offer| lots.hash_one((asker, offer.instance.id.number())));
+                let requester = (remote_consumer.cloud.id.number(), self.consumer.name().as_str());
+                let hasher = BuildHasherDefault::<DefaultHasher>::default();
+                keep_best(matches, |offer| hasher.hash_one((requester, offer.instance.id.number())));
             }
             *matches = vec![matches.swap_remove(draw(matches.len()))];
         }
@@ -207,10 +211,10 @@ impl Request {
     }
 }
 
-/// Keeps the matches with the highest `merit`, and returns that value.
-fn keep_best<T: Ord>(matches: &mut Vec<Match>, merit: impl Fn(&Offer) -> T) -> Option<T> {
-    let best = matches.iter().map(|each| merit(&each.offer)).max()?;
-    matches.retain(|each| merit(&each.offer) == best);
+/// Keeps the matches with the highest `score`, and returns that value.
+fn keep_best<T: Ord>(matches: &mut Vec<Match>, score: impl Fn(&Offer) -> T) -> Option<T> {
+    let best = matches.iter().map(|found| score(&found.offer)).max()?;
+    matches.retain(|found| score(&found.offer) == best);
     Some(best)
 }
 
@@ -245,10 +249,12 @@ impl Mode {
         }
     }
 
+    /// Whether the mode is [`Self::External`], in which another cloud chooses among the candidates.
     pub fn is_external(&self) -> bool {
         matches!(self, Self::External { .. })
     }
 
+    /// Returns the consumer's cloud and way of connecting, if the request comes from a neighbour.
     pub fn remote_consumer(&self) -> Option<&RemoteConsumer> {
         match self {
             Self::Visit { remote_consumer, .. } => Some(remote_consumer),
@@ -265,6 +271,6 @@ impl Preferences {
 
     /// The preferred providers that belong to this other cloud.
     pub fn within(&self, cloud: &CloudName) -> Vec<SystemKey> {
-        self.foreign.iter().filter(|(own, _)| own == cloud).map(|(_, key)| key.clone()).collect()
+        self.foreign.iter().filter(|(provider_cloud, _)| provider_cloud == cloud).map(|(_, key)| key.clone()).collect()
     }
 }

@@ -73,7 +73,8 @@ impl StoreRequest<'_> {
     /// Decides whether the consumer may be given this instance. The simple store needs no permission, so only the
     /// standing of the consumer and the provider counts.
     pub fn decide(&self, standing: &Standing, instance: &InstanceId) -> Decision {
-        let (consumer, provider) = (Actor::named(self.consumer), Actor::named(&instance.provider));
+        let consumer = Actor::named(self.consumer);
+        let provider = Actor::named(&instance.provider);
         decide(standing, &Facts { consumer, provider, rights: Rights::NotNeeded })
     }
 }

@@ -62,8 +62,7 @@ impl Kind for ForeignSystem {
 impl Record<ForeignSystem> {
     /// The foreign provider as a system record, for use in answers. The id is not a registry id.
     pub fn shown(&self) -> Shared<System> {
-        let (id, value) = (Id::new(self.id.number()), self.system.clone());
-        Shared::new(Record { id, created_at: self.created_at, updated_at: self.updated_at, value })
+        Shared::new(self.holding(self.system.clone()))
     }
 }
 
@@ -125,6 +124,7 @@ pub struct EntryInFull {
 pub struct Priorities(pub BTreeMap<Id<StoreEntry>, i32>);
 
 impl Priorities {
+    /// Collects the priorities of one list's entries.
     pub fn of(entries: &[Shared<StoreEntry>]) -> Self {
         Self(entries.iter().map(|entry| (entry.id, entry.priority)).collect())
     }
@@ -145,6 +145,7 @@ impl Priorities {
         Ok(asked)
     }
 
+    /// Whether `priority` is a higher number than every priority in the list.
     pub fn is_beyond_the_end(&self, priority: i32) -> bool {
         self.0.values().all(|taken| *taken < priority)
     }
@@ -174,8 +175,8 @@ impl Priorities {
             return Err(Error::Invalid(format!("name all entries of one list, and no other: {}", ids.join(", "))));
         }
         let mut seen = BTreeSet::new();
-        if let Some(twice) = new.0.values().find(|priority| !seen.insert(**priority)) {
-            return Err(Error::Invalid(format!("the priority {twice} is given to two entries")));
+        if let Some(duplicate) = new.0.values().find(|priority| !seen.insert(**priority)) {
+            return Err(Error::Invalid(format!("the priority {duplicate} is given to two entries")));
         }
         *self = new;
         Ok(())
@@ -195,15 +196,15 @@ impl Listed {
                 self.0.iter().any(|entry| entry.provider == provider && entry.list.interface == offered.interface.id)
             })
         });
-        offers.sort_by_cached_key(|offer| self.place_of(offer));
+        offers.sort_by_cached_key(|offer| self.position_of(offer));
     }
 
     /// The entries that rank above the `best` offer of this cloud, or all entries if there is no such offer.
     pub fn above(&self, best: Option<&Offer>) -> &[Shared<StoreEntry>] {
-        &self.0[..best.and_then(|offer| self.place_of(offer)).unwrap_or(self.0.len())]
+        &self.0[..best.and_then(|offer| self.position_of(offer)).unwrap_or(self.0.len())]
     }
 
-    fn place_of(&self, offer: &Offer) -> Option<usize> {
+    fn position_of(&self, offer: &Offer) -> Option<usize> {
         self.0.iter().position(|entry| entry.provider == Provider::Local(offer.provider.id))
     }
 }
@@ -248,7 +249,8 @@ impl OrchestrationIndex {
             if let Some((cloud, _)) = &entry.foreign {
                 return self.clouds.named(cloud).map(drop);
             }
-            if !directory.stored_systems(Generation::V4, &entry.provider.name).any(|it| it.is(&entry.provider)) {
+            if !directory.stored_systems(Generation::V4, &entry.provider.name).any(|system| system.is(&entry.provider))
+            {
                 return Err(entry.provider.unregistered());
             }
             if !names.iter().any(|(service, _)| *service == entry.service) {
@@ -260,8 +262,8 @@ impl OrchestrationIndex {
             Ok(())
         };
         if !names.is_empty() {
-            for (place, entry) in entries.iter().enumerate() {
-                check(entry).map_err(|error| error.within(&format!("the list[{place}]")))?;
+            for (index, entry) in entries.iter().enumerate() {
+                check(entry).map_err(|error| error.within(&format!("the list[{index}]")))?;
             }
         }
         Ok(names)

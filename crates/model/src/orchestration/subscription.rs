@@ -47,7 +47,7 @@ pub struct Subscription {
 
 impl Subscription {
     /// Whether the subscription belongs to this strategy and has not expired.
-    pub fn stands_in(&self, strategy: Strategy, now: Timestamp) -> bool {
+    pub(crate) fn is_active_in(&self, strategy: Strategy, now: Timestamp) -> bool {
         self.strategy == strategy && self.expires_at.is_none_or(|end| now < end)
     }
 
@@ -78,12 +78,12 @@ impl Kind for Subscription {
 impl OrchestrationIndex {
     /// Finds an unexpired subscription of this strategy by its id.
     pub fn subscription(&self, strategy: Strategy, id: Uuid, now: Timestamp) -> Option<&Shared<Subscription>> {
-        self.subscriptions.group(&id).iter().find(|each| each.stands_in(strategy, now))
+        self.subscriptions.group(&id).iter().find(|subscription| subscription.is_active_in(strategy, now))
     }
 
     /// All unexpired subscriptions of this strategy.
     pub fn subscriptions_in(&self, strategy: Strategy, now: Timestamp) -> impl Iterator<Item = &Shared<Subscription>> {
-        self.subscriptions.all(Generation::V5).filter(move |each| each.stands_in(strategy, now))
+        self.subscriptions.all(Generation::V5).filter(move |subscription| subscription.is_active_in(strategy, now))
     }
 }
 
@@ -91,8 +91,8 @@ impl OrchestrationIndex {
 #[derive(Debug, Clone, PartialEq)]
 pub struct NotifyInterface {
     pub protocol: Protocol,
-    /// The subscriber's properties, with the keys in lower case. Properties that are no part of the [`Destination`] are
-    /// stored but ignored.
+    /// The subscriber's properties, with the keys in lower case. Properties that are not part of the [`Destination`]
+    /// are stored but ignored.
     pub properties: BTreeMap<String, String>,
 }
 
@@ -131,7 +131,7 @@ impl NotifyInterface {
             return Err(Error::Malformed("address: nothing can be sent to a MAC address".into()));
         }
         let port: NonZeroU16 = self.property("port", |text| {
-            text.parse().map_err(|_| Error::Malformed(format!("{} is no number from 1 to 65535", quoted(text))))
+            text.parse().map_err(|_| Error::Malformed(format!("{} is not a number from 1 to 65535", quoted(text))))
         })?;
         let target = self.property("path", |path| Ok(path.to_owned()))?;
         let (path, query) = target.split_once('?').map_or((target.as_str(), None), |(path, query)| (path, Some(query)));

@@ -50,10 +50,12 @@ impl Directory {
         self.systems.group(&group).iter().chain(self.unregistered.group(&group))
     }
 
+    /// Finds the service definition that `generation` has registered under `name`.
     pub fn find_definition(&self, generation: Generation, name: &ServiceName) -> Option<&Shared<ServiceDefinition>> {
         self.definitions.group(&(generation, name.clone())).first()
     }
 
+    /// Finds the service definition that `generation` has registered under `name`, and fails if there is none.
     pub fn require_definition(&self, generation: Generation, name: &ServiceName) -> Result<&Shared<ServiceDefinition>> {
         let unknown = || Error::unknown(format_args!("the service definition {}", crate::quoted(name.as_str())));
         self.find_definition(generation, name).ok_or_else(unknown)
@@ -76,6 +78,7 @@ pub struct Catalog {
 }
 
 impl Catalog {
+    /// Returns the device that the system runs on, if it has one.
     pub fn device_of(&self, system: &System) -> Option<&Shared<Device>> {
         self.devices.get(system.device?)
     }
@@ -95,6 +98,7 @@ impl Catalog {
         ))
     }
 
+    /// Joins each instance with the records that it refers to, as [`Self::offer`] does.
     pub fn offers<'a>(&self, instances: impl IntoIterator<Item = &'a Shared<ServiceInstance>>) -> Vec<Offer> {
         instances.into_iter().filter_map(|instance| self.offer(instance)).collect()
     }

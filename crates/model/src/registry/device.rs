@@ -31,10 +31,12 @@ impl Device {
 /// The order of addresses is ignored, and empty metadata equals none. Metadata that the registration leaves out is not
 /// a difference.
 pub(crate) fn host_difference(addresses: [&[Address]; 2], metadata: [&Option<Metadata>; 2]) -> Option<&'static str> {
-    let [own_addresses, addresses] = addresses.map(BTreeSet::from_iter);
+    let [stored_addresses, addresses] = addresses.map(BTreeSet::from_iter);
     let is_given = metadata[1].is_some();
-    let [own_metadata, metadata] = metadata.map(|given| given.as_ref().filter(|given| !given.is_empty()));
-    (own_addresses != addresses).then_some("addresses").or((is_given && own_metadata != metadata).then_some("metadata"))
+    let [stored_metadata, metadata] = metadata.map(|given| given.as_ref().filter(|given| !given.is_empty()));
+    (stored_addresses != addresses)
+        .then_some("addresses")
+        .or((is_given && stored_metadata != metadata).then_some("metadata"))
 }
 
 impl Kind for Device {

@@ -13,7 +13,7 @@ use crate::record::{Id, Kind};
 use crate::time::Timestamp;
 use crate::{Error, quoted};
 
-/// The most interfaces that one instance may have.
+/// The maximum number of interfaces that one instance may have.
 pub const MAX_INTERFACES: usize = 256;
 
 /// The metadata key that, with the value `true`, lets any system look up an Arrowhead 5 instance.
@@ -38,10 +38,10 @@ pub struct ServiceInstance {
 }
 
 impl ServiceInstance {
-    /// Builds the natural key of an instance. `distinction` tells apart one provider's instances of one service: it is
-    /// the URI in 4.6, and the version in Arrowhead 5.
-    pub fn key(provider: Id<System>, definition: Id<ServiceDefinition>, distinction: &str) -> String {
-        format!("{provider}|{definition}|{distinction}")
+    /// Builds the natural key of an instance. `discriminator` tells apart one provider's instances of one service: it
+    /// is the URI in 4.6, and the version in Arrowhead 5.
+    pub fn key(provider: Id<System>, definition: Id<ServiceDefinition>, discriminator: &str) -> String {
+        format!("{provider}|{definition}|{discriminator}")
     }
 
     /// Whether the metadata has `true` under [`UNRESTRICTED_DISCOVERY`].
@@ -63,8 +63,9 @@ impl ServiceInstance {
             return Ok(None);
         };
         let seconds = value.as_i64().or_else(|| value.as_str()?.trim().parse().ok());
-        let fault = || Error::Malformed(format!("{KEY}: {} is no whole number of seconds", quoted(&value.to_string())));
-        seconds.map(Some).ok_or_else(fault)
+        let malformed =
+            || Error::Malformed(format!("{KEY}: {} is not a whole number of seconds", quoted(&value.to_string())));
+        seconds.map(Some).ok_or_else(malformed)
     }
 }
 
@@ -85,11 +86,11 @@ impl Kind for ServiceInstance {
     }
 
     fn natural_key(&self) -> Option<String> {
-        let distinction = match self.generation {
+        let discriminator = match self.generation {
             Generation::V4 => &self.uri,
             Generation::V5 => self.version.as_str(),
         };
-        Some(Self::key(self.provider, self.definition, distinction))
+        Some(Self::key(self.provider, self.definition, discriminator))
     }
 }
 
@@ -112,6 +113,7 @@ pub struct Binding {
 pub struct Version(String);
 
 impl Version {
+    /// Creates a 4.6 version from its number.
     pub fn from_v4(number: i32) -> Self {
         Self(number.to_string())
     }
@@ -127,7 +129,7 @@ impl Version {
             return Ok(Self(version));
         }
         Err(Error::Malformed(format!(
-            "{} is no version: write it like 1.0.0, in {MAX_LENGTH} characters",
+            "{} is not a valid version: write it like 1.0.0, in at most {MAX_LENGTH} characters",
             quoted(text)
         )))
     }
@@ -142,6 +144,7 @@ impl Version {
         self.0.parse().ok()
     }
 
+    /// Returns the version as text, such as `1` or `1.0.0`.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -169,7 +172,8 @@ pub struct Registration {
 
 impl fmt::Display for Registration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (service, uri) = (quoted(self.service.as_str()), quoted(&self.uri));
+        let service = quoted(self.service.as_str());
+        let uri = quoted(&self.uri);
         write!(f, "the entry for {service} with the URI {uri} of {}", self.provider.key())
     }
 }

@@ -26,7 +26,10 @@ impl InstanceId {
                 service: ServiceName::from_v5(service)?,
                 version: Version::from_v5(version)?,
             }),
-            _ => Err(Error::Malformed(format!("{} is no instance id: write System|service|version", quoted(text)))),
+            _ => Err(Error::Malformed(format!(
+                "{} is not a valid instance id: write System|service|version",
+                quoted(text)
+            ))),
         }
     }
 }

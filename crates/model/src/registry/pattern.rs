@@ -11,9 +11,9 @@ const MAX_LENGTH: usize = 4 << 10;
 /// limit.
 const SIZES: [usize; 3] = [1 << 10, 4 << 10, MAX_SIZE];
 const MAX_SIZE: usize = 32 << 10;
-const BYTES_OF_A_STATE: usize = 32;
+const BYTES_PER_STATE: usize = 32;
 /// Setting up a matcher costs about as much as reading a text of this length.
-const SETTING_UP: usize = 4;
+const SETUP_COST: usize = 4;
 
 /// A compiled regular expression.
 #[derive(Debug, Clone)]
@@ -25,10 +25,10 @@ pub struct Pattern {
 impl Pattern {
     /// Compiles a pattern, anchored at both ends. Fails if the pattern is invalid, too long, or too large when
     /// compiled.
-    pub fn read(written: &str) -> Result<Self> {
+    pub fn parse(written: &str) -> Result<Self> {
         require_at_most(MAX_LENGTH, written.len(), "bytes of regular expression")?;
         let unusable =
-            |reason| Error::Malformed(format!("{} is no usable regular expression: {reason}", quoted(written)));
+            |reason| Error::Malformed(format!("{} is not a usable regular expression: {reason}", quoted(written)));
         // The pattern must compile alone, or `a)|(b` would escape from the anchors.
         compile(written, MAX_SIZE).map_err(unusable)?;
         let anchored = format!(r"\A(?:{written})\z");
@@ -38,15 +38,15 @@ impl Pattern {
     }
 
     /// Whether the pattern matches the whole of `text`.
-    pub fn covers(&self, text: &str) -> bool {
+    pub fn is_match(&self, text: &str) -> bool {
         // A clone shares the compiled pattern and has a matcher of its own. The original would keep its matcher's
         // tables, which are several times as large as the pattern, for as long as its policy exists.
         self.regex.clone().is_match(text)
     }
 
-    /// Returns the most steps that matching a text of `length` bytes can take.
+    /// Returns the maximum number of steps that matching a text of `length` bytes can take.
     pub fn steps(&self, length: usize) -> usize {
-        self.size / BYTES_OF_A_STATE * (SETTING_UP + length)
+        self.size / BYTES_PER_STATE * (SETUP_COST + length)
     }
 }
 

@@ -34,6 +34,7 @@ impl ServiceQuery {
         Self::new(Generation::V4, service, OfferFilter::default())
     }
 
+    /// Creates a query for a service of `generation`, with no conditions besides `filter`.
     pub fn new(generation: Generation, service: ServiceName, filter: OfferFilter) -> Self {
         Self { generation, service, versions: None, metadata: Metadata::new(), address_types: Vec::new(), filter }
     }
@@ -42,14 +43,14 @@ impl ServiceQuery {
     /// queried service. Fails if matching would take too long.
     pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
         self.filter.require_affordable(offers)?;
-        offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+        offers.retain_mut(|offer| self.narrow(offer, address_keys).is_ok());
         Ok(())
     }
 
     /// Removes the offer's interfaces that do not match, or returns the criterion that the offer fails.
-    pub fn sift(&self, offer: &mut Offer, address_keys: &AddressKeys) -> Result<(), Criterion> {
+    pub(crate) fn narrow(&self, offer: &mut Offer, address_keys: &AddressKeys) -> Result<(), Criterion> {
         self.check(offer)?;
-        self.filter.sift(offer, address_keys)
+        self.filter.narrow(offer, address_keys)
     }
 
     pub(crate) fn admits(&self, offer: &Offer) -> bool {
@@ -57,8 +58,9 @@ impl ServiceQuery {
     }
 
     fn check(&self, Offer { instance, provider, .. }: &Offer) -> Result<(), Criterion> {
-        let is_within = |range: &RangeInclusive<_>| instance.version.as_v4().is_some_and(|own| range.contains(&own));
-        let has_address = |kind: &AddressType| provider.addresses.iter().any(|own| own.kind() == *kind);
+        let is_within =
+            |range: &RangeInclusive<_>| instance.version.as_v4().is_some_and(|version| range.contains(&version));
+        let has_address = |kind: &AddressType| provider.addresses.iter().any(|address| address.kind() == *kind);
         Criterion::Version.requires(self.versions.as_ref().is_none_or(is_within))?;
         Criterion::Metadata.requires(has_all_pairs(instance.metadata.as_ref(), &self.metadata))?;
         Criterion::Address.requires(any_of(&self.address_types, has_address))
@@ -88,7 +90,7 @@ impl OfferFilter {
     /// if matching would take too long.
     pub fn keep(&self, offers: &mut Vec<Offer>, address_keys: &AddressKeys) -> Result<()> {
         self.require_affordable(offers)?;
-        offers.retain_mut(|offer| self.sift(offer, address_keys).is_ok());
+        offers.retain_mut(|offer| self.narrow(offer, address_keys).is_ok());
         Ok(())
     }
 
@@ -105,29 +107,34 @@ impl OfferFilter {
 
     /// Removes the offer's interfaces that do not match. If none is left, the error is the criterion failed by the
     /// interface that passed the most checks.
-    fn sift(
+    fn narrow(
         &self,
         Offer { instance, interfaces, .. }: &mut Offer,
         address_keys: &AddressKeys,
     ) -> Result<(), Criterion> {
         Criterion::Version.requires(any_of(&self.versions, |version| *version == instance.version))?;
-        Criterion::Expiry.requires(self.alive_at.zip(instance.expires_at).is_none_or(|(moment, end)| moment <= end))?;
+        if let (Some(alive_at), Some(end)) = (self.alive_at, instance.expires_at) {
+            Criterion::Expiry.requires(alive_at <= end)?;
+        }
         Criterion::Metadata.requires(any_is_met(&self.metadata, instance.metadata.as_ref()))?;
         let mut furthest = Criterion::Interface;
         interfaces.retain_mut(|offered| {
-            self.sift_interface(offered, address_keys).inspect_err(|failed| furthest = furthest.max(*failed)).is_ok()
+            self.narrow_interface(offered, address_keys).inspect_err(|failed| furthest = furthest.max(*failed)).is_ok()
         });
         furthest.requires(!interfaces.is_empty())
     }
 
-    fn sift_interface(&self, offered: &mut OfferedInterface, address_keys: &AddressKeys) -> Result<(), Criterion> {
+    fn narrow_interface(&self, offered: &mut OfferedInterface, address_keys: &AddressKeys) -> Result<(), Criterion> {
         let OfferedInterface { interface, binding } = offered;
         Criterion::Interface.requires(any_of(&self.interfaces, |name| name == interface.name.as_str()))?;
         Criterion::Security.requires(any_of(&self.securities, |security| *security == binding.security))?;
         Criterion::Properties.requires(any_is_met(&self.properties, binding.properties.as_deref()))?;
         Criterion::Address.requires(
             self.address_types.is_empty()
-                || binding.properties.as_mut().is_some_and(|all| address_keys.keep_only(&self.address_types, all)),
+                || binding
+                    .properties
+                    .as_mut()
+                    .is_some_and(|properties| address_keys.keep_only(&self.address_types, properties)),
         )
     }
 }
@@ -161,7 +168,7 @@ fn properties_of(offers: &[Offer]) -> impl Iterator<Item = Option<&Metadata>> + 
 }
 
 /// Whether `metadata` contains every key of `wanted`, with an equal value.
-pub fn has_all_pairs(metadata: Option<&Metadata>, wanted: &Metadata) -> bool {
+pub(crate) fn has_all_pairs(metadata: Option<&Metadata>, wanted: &Metadata) -> bool {
     wanted.iter().all(|(key, value)| metadata.and_then(|metadata| metadata.get(key)) == Some(value))
 }
 

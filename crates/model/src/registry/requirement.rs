@@ -19,12 +19,12 @@ const MAX_CONDITIONS: usize = 256;
 const MAX_PATTERNS: usize = 16;
 const MAX_BYTES: usize = 256 << 10;
 const MAX_OPERANDS: usize = 10_000;
-const MAX_TEXT_FOR_A_PATTERN: usize = 8 << 10;
-const MAX_TEXT_IN_ANY_CASE: usize = 64 << 10;
-/// The most steps that matching one list against all records of a lookup may take. At worst that is about a second of
-/// work.
+const MAX_PATTERN_INPUT_LENGTH: usize = 8 << 10;
+const MAX_IGNORE_CASE_INPUT_LENGTH: usize = 64 << 10;
+/// The maximum number of steps for matching one list against all records of a lookup. At worst that is about a second
+/// of work.
 const MAX_STEPS: usize = 100_000_000;
-/// The most matching steps that may run on a server's worker thread. They take a few milliseconds at worst.
+/// The limit on matching steps that run on a server's worker thread. They take a few milliseconds at worst.
 pub const QUICK_STEPS: usize = 300_000;
 
 /// Counts the conditions, regular expressions and bytes of the requirements in one list or one policy, which share
@@ -44,7 +44,7 @@ impl Budget {
         self.bytes += json_size(&written);
         require_at_most(MAX_BYTES, self.bytes, "bytes of requirements")?;
         let read = |(path, wanted): (&String, _)| {
-            let condition = Condition::read(path, wanted).map_err(|error| error.within(&quoted(path)))?;
+            let condition = Condition::parse(path, wanted).map_err(|error| error.within(&quoted(path)))?;
             self.patterns += usize::from(matches!(condition.test, Test::Pattern(_)));
             require_at_most(MAX_PATTERNS, self.patterns, "regular expressions").map(|()| condition)
         };
@@ -72,6 +72,7 @@ impl Requirement {
         alternatives.into_iter().map(|written| budget.read(written)).collect()
     }
 
+    /// Whether `metadata` meets every condition of this requirement.
     pub fn is_met_by(&self, metadata: Option<&Metadata>) -> bool {
         self.conditions.iter().all(|condition| condition.holds(metadata))
     }
@@ -80,7 +81,7 @@ impl Requirement {
     ///
     /// The string `"true"` does not equal `true`, but it must not pass as "not `true`" either. So a negated condition
     /// holds only if its test applies to strings.
-    pub fn is_met_by_text(&self, metadata: Option<&Metadata>) -> bool {
+    pub(crate) fn is_met_by_text(&self, metadata: Option<&Metadata>) -> bool {
         let mut negated = self.conditions.iter().filter(|condition| condition.negated);
         negated.all(|condition| condition.compares_text(metadata)) && self.is_met_by(metadata)
     }
@@ -102,6 +103,7 @@ impl Requirement {
         (steps <= QUICK_STEPS).then_some(steps)
     }
 
+    /// Returns the requirement as the JSON object that it was parsed from.
     pub fn as_written(&self) -> &Metadata {
         &self.written
     }
@@ -110,13 +112,13 @@ impl Requirement {
 /// Finds the first condition that restricts less than it seems to, and returns the error that refuses it.
 fn find_flaw(written: &Metadata, conditions: &[Condition]) -> Option<Box<Error>> {
     for ((path, wanted), condition) in written.iter().zip(conditions) {
-        let flaw = |fault: String| Some(Box::new(Error::Malformed(fault).within(&quoted(path))));
+        let flaw = |message: String| Some(Box::new(Error::Malformed(message).within(&quoted(path))));
         let operation = wanted.as_object().filter(|fields| fields.contains_key("op") && fields.contains_key("value"));
         let mut fields = operation.into_iter().flat_map(Metadata::keys);
         if let Some(field) = fields.find(|field| !["op", "value"].contains(&field.as_str())) {
             return flaw(format!("{} is not a field of an operation, which has op and value", quoted(field)));
         }
-        if condition.negated && !condition.test.takes(&condition.given) {
+        if condition.negated && !condition.test.accepts(&condition.given) {
             return flaw("value has a type that op does not compare, so the condition would always hold".into());
         }
     }
@@ -190,7 +192,7 @@ enum Test {
     Equals,
     Text(fn(&str, &str) -> bool),
     /// A test on strings that ignores letter case, with the given string in lower case.
-    TextInAnyCase(fn(&str, &str) -> bool, String),
+    TextIgnoringCase(fn(&str, &str) -> bool, String),
     /// A regular expression, or `None` if the given value is not a string.
     Pattern(Option<Pattern>),
     Compare(fn(Ordering) -> bool),
@@ -203,7 +205,7 @@ enum Test {
 impl Condition {
     /// Parses one condition. An object with both `op` and `value` is an operation. Any other value is tested for
     /// equality.
-    fn read(path: &str, wanted: &Value) -> Result<Self> {
+    fn parse(path: &str, wanted: &Value) -> Result<Self> {
         let path = path.split('.').map(path_part).collect();
         let Some((operator, given)) = wanted.get("op").zip(wanted.get("value")) else {
             return Ok(Self { path, test: Test::Equals, negated: false, given: wanted.clone() });
@@ -211,7 +213,7 @@ impl Condition {
         require_at_most(MAX_OPERANDS, given.as_array().map_or(0, Vec::len), "values")?;
         let name = operator.as_str().map_or_else(|| operator.to_string(), |name| name.trim().to_ascii_uppercase());
         let (test, negated) = match name.as_str() {
-            "REGEXP" => (Test::Pattern(given.as_str().map(Pattern::read).transpose()?), false),
+            "REGEXP" => (Test::Pattern(given.as_str().map(Pattern::parse).transpose()?), false),
             "LESS_THAN" => (Test::Compare(Ordering::is_lt), false),
             "LESS_THAN_OR_EQUALS_TO" => (Test::Compare(Ordering::is_le), false),
             "GREATER_THAN" => (Test::Compare(Ordering::is_gt), false),
@@ -220,7 +222,7 @@ impl Condition {
             "SIZE_NOT_EQUALS" => (Test::Size, true),
             other => {
                 let plain = other.strip_prefix("NOT_");
-                let unknown = || Error::Malformed(format!("{} is no operator", quoted(other)));
+                let unknown = || Error::Malformed(format!("{} is not a known operator", quoted(other)));
                 (negatable_test(plain.unwrap_or(other), given).ok_or_else(unknown)?, plain.is_some())
             }
         };
@@ -236,23 +238,23 @@ impl Condition {
         match (&self.test, self.operand(metadata)) {
             (_, None) => 1,
             (Test::Pattern(Some(pattern)), Some(stored)) => pattern.steps(stored.as_str().map_or(0, str::len)),
-            (Test::Equals | Test::In | Test::Compare(_), Some(_)) => extent(&self.given),
-            (_, Some(stored)) => extent(stored),
+            (Test::Equals | Test::In | Test::Compare(_), Some(_)) => size_of_value(&self.given),
+            (_, Some(stored)) => size_of_value(stored),
         }
     }
 
     fn operand<'a>(&self, metadata: Option<&'a Metadata>) -> Option<&'a Value> {
-        self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.longest_text())
+        self.find(metadata).filter(|stored| stored.as_str().map_or(0, str::len) <= self.test.max_text_length())
     }
 
     fn compares_text(&self, metadata: Option<&Metadata>) -> bool {
-        let takes_text = match self.test {
-            Test::Equals | Test::Text(_) | Test::TextInAnyCase(..) | Test::Pattern(_) => self.given.is_string(),
+        let accepts_text = match self.test {
+            Test::Equals | Test::Text(_) | Test::TextIgnoringCase(..) | Test::Pattern(_) => self.given.is_string(),
             Test::Size => self.given.is_number(),
             Test::In => self.given.as_array().is_some_and(|given| given.iter().all(Value::is_string)),
             Test::Compare(_) | Test::Contains | Test::ContainsAny(_) => false,
         };
-        takes_text && self.find(metadata).is_some_and(Value::is_string)
+        accepts_text && self.find(metadata).is_some_and(Value::is_string)
     }
 
     fn find<'a>(&self, mut object: Option<&'a Metadata>) -> Option<&'a Value> {
@@ -260,26 +262,27 @@ impl Condition {
         for (key, index) in &self.path {
             let value = object?.get(key)?;
             let value = index.map_or(Some(value), |index| value.get(index))?;
-            (object, found) = (value.as_object(), Some(value));
+            object = value.as_object();
+            found = Some(value);
         }
         found.filter(|value| !value.is_null())
     }
 }
 
 impl Test {
-    fn longest_text(&self) -> usize {
+    fn max_text_length(&self) -> usize {
         match self {
-            Self::Pattern(_) => MAX_TEXT_FOR_A_PATTERN,
-            Self::TextInAnyCase(..) => MAX_TEXT_IN_ANY_CASE,
+            Self::Pattern(_) => MAX_PATTERN_INPUT_LENGTH,
+            Self::TextIgnoringCase(..) => MAX_IGNORE_CASE_INPUT_LENGTH,
             _ => usize::MAX,
         }
     }
 
     /// Whether any stored value could pass this test against `given`.
-    fn takes(&self, given: &Value) -> bool {
+    fn accepts(&self, given: &Value) -> bool {
         match self {
             Self::Equals | Self::Contains => true,
-            Self::Text(_) | Self::TextInAnyCase(..) | Self::Pattern(_) => given.is_string(),
+            Self::Text(_) | Self::TextIgnoringCase(..) | Self::Pattern(_) => given.is_string(),
             Self::Compare(_) | Self::Size => given.is_number(),
             Self::ContainsAny(_) | Self::In => given.is_array(),
         }
@@ -291,13 +294,13 @@ impl Test {
         match (self, stored, given) {
             (Self::Equals, ..) => stored == given,
             (Self::Text(test), String(stored), String(given)) => test(stored, given),
-            (Self::TextInAnyCase(test, given), String(stored), String(_)) => test(&stored.to_lowercase(), given),
-            (Self::Pattern(Some(pattern)), String(stored), _) => pattern.covers(stored),
+            (Self::TextIgnoringCase(test, given), String(stored), String(_)) => test(&stored.to_lowercase(), given),
+            (Self::Pattern(Some(pattern)), String(stored), _) => pattern.is_match(stored),
             (Self::Compare(test), Number(stored), Number(given)) => compare(stored, given).is_some_and(test),
             (Self::Size, String(stored), Number(size)) => has_size(stored.chars().count(), size),
             (Self::Size, Array(stored), Number(size)) => has_size(stored.len(), size),
             (Self::Contains, Array(stored), _) => stored.contains(given),
-            (Self::ContainsAny(given), Array(stored), _) => stored.iter().any(|each| given.contains(each)),
+            (Self::ContainsAny(given), Array(stored), _) => stored.iter().any(|item| given.contains(item)),
             (Self::In, _, Array(given)) => given.contains(stored),
             _ => false,
         }
@@ -320,7 +323,7 @@ fn negatable_test(name: &str, given: &Value) -> Option<Test> {
         ("CONTAINS_ANY", _) => Some(Test::ContainsAny(given.as_array().into_iter().flatten().cloned().collect())),
         ("IN", _) => Some(Test::In),
         (_, Some(name)) => {
-            text_test(name).map(|test| Test::TextInAnyCase(test, given.as_str().unwrap_or_default().to_lowercase()))
+            text_test(name).map(|test| Test::TextIgnoringCase(test, given.as_str().unwrap_or_default().to_lowercase()))
         }
         (name, None) => text_test(name).map(Test::Text),
     }
@@ -335,11 +338,11 @@ fn path_part(part: &str) -> (String, Option<usize>) {
     }
 }
 
-fn extent(value: &Value) -> usize {
+fn size_of_value(value: &Value) -> usize {
     1 + match value {
         Value::String(text) => text.len(),
-        Value::Array(items) => items.iter().map(extent).sum(),
-        Value::Object(fields) => fields.iter().map(|(key, value)| key.len() + extent(value)).sum(),
+        Value::Array(items) => items.iter().map(size_of_value).sum(),
+        Value::Object(fields) => fields.iter().map(|(key, value)| key.len() + size_of_value(value)).sum(),
         _ => 0,
     }
 }

@@ -113,6 +113,6 @@ impl std::str::FromStr for Security {
 fn one_of(known: &[Security], name: fn(Security) -> &'static str, text: &str) -> Result<Security> {
     known.iter().copied().find(|security| name(*security).eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
         let names: Vec<_> = known.iter().copied().map(name).collect();
-        Error::Malformed(format!("{} is none of {}", quoted(text), names.join(", ")))
+        Error::Malformed(format!("{} is not one of {}", quoted(text), names.join(", ")))
     })
 }

@@ -80,6 +80,7 @@ impl System {
         }
     }
 
+    /// Whether a manager has given the system at least one metadata entry.
     pub fn has_managed_metadata(&self) -> bool {
         self.managed_metadata.as_ref().is_some_and(|metadata| !metadata.is_empty())
     }
@@ -92,7 +93,10 @@ impl System {
             return Err(Error::Malformed(format!("authenticationInfo: it is longer than {MAX_KEY_LENGTH} bytes")));
         }
         if json_size(&metadata) > MAX_METADATA_SIZE {
-            return Err(Error::Malformed(format!("metadata: a system has at most {} KiB", MAX_METADATA_SIZE >> 10)));
+            return Err(Error::Malformed(format!(
+                "metadata: a system may have at most {} KiB",
+                MAX_METADATA_SIZE >> 10
+            )));
         }
         Ok(())
     }

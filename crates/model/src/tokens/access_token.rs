@@ -92,6 +92,7 @@ pub enum Limit {
 }
 
 impl Limit {
+    /// Whether the token has expired at `now`, or has no uses left.
     pub fn is_reached(self, now: Timestamp) -> bool {
         match self {
             Self::Until(end) => end <= now,
@@ -99,6 +100,7 @@ impl Limit {
         }
     }
 
+    /// The expiry time, or `None` for a limit on uses.
     pub fn expires_at(self) -> Option<Timestamp> {
         match self {
             Self::Until(end) => Some(end),
@@ -131,6 +133,7 @@ pub enum TokenType {
 }
 
 impl TokenVariant {
+    /// Returns the category that this variant belongs to.
     pub fn token_type(self) -> TokenType {
         match self {
             Self::TimeLimited => TokenType::TimeLimited,
@@ -154,6 +157,7 @@ pub struct TokenFilter {
 }
 
 impl TokenFilter {
+    /// Whether the record matches every field of the filter that is set.
     pub fn admits(&self, record: &TokenRecord) -> bool {
         fn fits<T: PartialEq>(wanted: &Option<T>, value: &T) -> bool {
             wanted.as_ref().is_none_or(|wanted| wanted == value)

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use fletch_model::address::{Address, AddressType};
 use proptest::prelude::*;
 
-use crate::support::{carelessly, seeded};
+use crate::support::{as_typed, seeded};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -41,7 +41,7 @@ proptest! {
     }
 
     #[test]
-    fn a_host_name_ignores_case_and_padding((clean, typed) in carelessly("([a-z0-9]{1,8}\\.){0,3}[a-z]{1,8}")) {
+    fn a_host_name_ignores_case_and_padding((clean, typed) in as_typed("([a-z0-9]{1,8}\\.){0,3}[a-z]{1,8}")) {
         prop_assert_eq!(Address::parse(&typed)?.to_string(), clean.clone());
         prop_assert_eq!(Address::spelling_of(&typed), clean);
     }

@@ -28,7 +28,8 @@ proptest! {
 
     #[test]
     fn an_offset_is_taken_off(seconds in SECONDS, quarters in -48..=56_i64, space in " ?", colon in ":?") {
-        let (sign, minutes) = (if quarters < 0 { '-' } else { '+' }, quarters.abs() * 15);
+        let sign = if quarters < 0 { '-' } else { '+' };
+        let minutes = quarters.abs() * 15;
         let offset = format!("{space}{sign}{:02}{colon}{:02}", minutes / 60, minutes % 60);
         let text = at(seconds + quarters * 15 * 60).to_string().replace('Z', &offset);
         prop_assert_eq!(Timestamp::parse(&text), Ok(at(seconds)));
@@ -37,11 +38,11 @@ proptest! {
     #[test]
     fn a_damaged_date_is_refused_or_answered_as_one_that_can_be_read_again(
         seconds in SECONDS,
-        place in 0..20_usize,
+        index in 0..20_usize,
         damage in "[0-9 :+-]{0,2}|\\PC",
     ) {
         let mut text = at(seconds).to_string();
-        text.replace_range(place..=place, &damage);
+        text.replace_range(index..=index, &damage);
         if let Ok(moment) = Timestamp::parse(&text) {
             prop_assert_eq!(Timestamp::parse(&moment.to_string())?.seconds(), moment.seconds());
         }

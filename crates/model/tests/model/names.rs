@@ -5,11 +5,11 @@ use fletch_model::names::{CloudName, DeviceName, InterfaceName, OperationName, S
 use fletch_model::{Result, quoted};
 use proptest::prelude::*;
 
-use crate::support::{carelessly, seeded};
+use crate::support::{as_typed, seeded};
 
 const LABEL: &str = "[a-z]([a-z0-9_-]{0,61}[a-z0-9_])?";
 
-const READERS: [fn(&str) -> Result<String>; 6] = [
+const PARSERS: [fn(&str) -> Result<String>; 6] = [
     |text| SystemName::from_v4(text).map(|name| name.to_string()),
     |text| SystemName::from_v5(text).map(|name| name.to_string()),
     |text| ServiceName::from_v4(text).map(|name| name.to_string()),
@@ -29,45 +29,45 @@ proptest! {
     fn any_text_is_refused_or_becomes_one_line_that_reads_as_itself(
         text in "(?s).{0,8}|[ a-cA-C1_\n-]{0,8}|(?s).{0,2}-secure-.{0,2}",
     ) {
-        for read in READERS {
-            let Ok(name) = read(&text) else { continue };
+        for parse in PARSERS {
+            let Ok(name) = parse(&text) else { continue };
             prop_assert!(!name.is_empty() && !name.contains(char::is_control), "{name:?}");
-            prop_assert_eq!(read(&name), Ok(name));
+            prop_assert_eq!(parse(&name), Ok(name));
         }
     }
 
     #[test]
-    fn a_name_of_4_6_is_the_same_in_any_case_and_padding((clean, typed) in carelessly(LABEL)) {
+    fn a_name_of_4_6_is_the_same_in_any_case_and_padding((clean, typed) in as_typed(LABEL)) {
         prop_assert_eq!(SystemName::from_v4(&typed)?.to_string(), clean.clone());
         prop_assert_eq!(ServiceName::from_v4(&typed)?.to_string(), clean);
     }
 
     #[test]
     fn an_interface_is_the_same_in_any_case_and_padding(
-        (clean, typed) in carelessly("[A-Z0-9_./]{1,6}-(SECURE|INSECURE|TOKEN|CERTIFICATE|NOT_SECURE)-[A-Z0-9_+]{1,6}"),
+        (clean, typed) in as_typed("[A-Z0-9_./]{1,6}-(SECURE|INSECURE|TOKEN|CERTIFICATE|NOT_SECURE)-[A-Z0-9_+]{1,6}"),
     ) {
         prop_assert_eq!(InterfaceName::from_v4(&typed)?.to_string(), clean);
     }
 
     #[test]
-    fn one_foreign_character_spoils_a_systems_name(text in "[a-z]{1,4}[^a-zA-Z0-9_-][a-z]{1,4}") {
+    fn one_invalid_character_makes_a_system_name_invalid(text in "[a-z]{1,4}[^a-zA-Z0-9_-][a-z]{1,4}") {
         prop_assert!(SystemName::from_v4(&text).is_err());
     }
 
     #[test]
-    fn a_common_name_needs_exactly_this_clouds_ending(name in LABEL, extra in "[a-z. ]", place in 0..=25_usize) {
+    fn a_common_name_needs_exactly_this_clouds_ending(name in LABEL, extra in "[a-z. ]", index in 0..=25_usize) {
         let mut ending = ".plant.local.arrowhead.eu".to_owned();
         prop_assert_eq!(holder_of(format!("{name}{ending}").to_uppercase())?.to_string(), name.clone());
 
-        ending.insert_str(place, &extra);
+        ending.insert_str(index, &extra);
         let holder = holder_of(format!("{name}{ending}")).ok();
-        prop_assert!(holder.is_none_or(|holder| place == 0 && holder.as_str() != name), "{ending:?}");
+        prop_assert!(holder.is_none_or(|holder| index == 0 && holder.as_str() != name), "{ending:?}");
     }
 
     #[test]
     fn quoted_text_is_one_short_line(text in "(?s).{0,200}") {
-        let shown = quoted(&text);
-        prop_assert!(!shown.contains(char::is_control) && shown.len() < 1000, "{shown:?}");
+        let escaped = quoted(&text);
+        prop_assert!(!escaped.contains(char::is_control) && escaped.len() < 1000, "{escaped:?}");
     }
 }
 

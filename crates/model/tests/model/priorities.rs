@@ -19,14 +19,15 @@ proptest! {
 
     #[test]
     fn inserts_and_removals_number_a_list_like_places_in_a_vector(steps in vec((any::<bool>(), 0..10_usize), 0..40)) {
-        let (mut priorities, mut naive) = (Priorities::default(), Vec::new());
-        for (id, (removes, place)) in (1..).map(Id::new).zip(steps) {
-            if removes && place < naive.len() {
-                priorities.remove(naive.remove(place));
+        let mut priorities = Priorities::default();
+        let mut naive = Vec::new();
+        for (id, (removes, index)) in (1..).map(Id::new).zip(steps) {
+            if removes && index < naive.len() {
+                priorities.remove(naive.remove(index));
             } else {
-                let given = priorities.make_room(place as i32 + 1).unwrap();
+                let given = priorities.make_room(index as i32 + 1).unwrap();
                 priorities.0.insert(id, given);
-                naive.insert(place.min(naive.len()), id);
+                naive.insert(index.min(naive.len()), id);
             }
             prop_assert_eq!(&priorities, &Priorities(naive.iter().copied().zip(1..).collect()));
         }

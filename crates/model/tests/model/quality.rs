@@ -51,18 +51,19 @@ proptest! {
     #[test]
     fn times_are_the_latest_rounds_and_losses_all_rounds(
         rounds in vec(vec(proptest::option::of(0..5000_u64), 1..6), 1..6),
-        most in 1..5000_u64,
+        max in 1..5000_u64,
     ) {
         let add = |before, round: &Vec<_>| Some(measured(before, round, "2030-01-01T12:00:00Z"));
         let measurement = rounds.iter().fold(None, add).unwrap();
 
-        let (all, latest) = (rounds.concat(), rounds[rounds.len() - 1].iter().flatten());
+        let all = rounds.concat();
+        let latest = rounds[rounds.len() - 1].iter().flatten();
         let lost = all.iter().filter(|probe| probe.is_none()).count() as u64;
         let losses = Losses { sent: all.len() as u64, lost };
         prop_assert_eq!((measurement.today, measurement.ever), (losses, losses));
-        let is_fast = latest.max().is_some_and(|slowest| *slowest <= most);
-        prop_assert_eq!(meets(Some(&measurement), &[Slowest(most)]), is_fast);
-        prop_assert!(!is_fast || meets(Some(&measurement), &[Mean(most), Jitter(most)]));
+        let is_fast = latest.max().is_some_and(|slowest| *slowest <= max);
+        prop_assert_eq!(meets(Some(&measurement), &[Slowest(max)]), is_fast);
+        prop_assert!(!is_fast || meets(Some(&measurement), &[Mean(max), Jitter(max)]));
     }
 }
 

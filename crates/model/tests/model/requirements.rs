@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::support::seeded;
 
-/// Each with its negation, if it has one.
+/// Every operator, with its negation if it has one.
 const OPERATORS: [(&str, Option<&str>); 17] = [
     ("EQUALS", Some("NOT_EQUALS")),
     ("EQUALS_IGNORE_CASE", Some("NOT_EQUALS_IGNORE_CASE")),
@@ -153,7 +153,8 @@ fn every_pair_of_scalars_agrees_with_the_naive_model() {
     let values = scalars();
     for (stored, given) in values.iter().flat_map(|stored| values.iter().map(move |given| (stored, given))) {
         for operator in operators() {
-            let (list, metadata) = (on_a(operator, given.clone()), json!({"a": stored}));
+            let list = on_a(operator, given.clone());
+            let metadata = json!({"a": stored});
             assert_eq!(is_met(&list, &metadata), naively_met(&list[0], &metadata), "{stored} {operator} {given}");
         }
     }
@@ -164,7 +165,7 @@ fn whole_numbers_are_compared_exactly() {
     assert!(is_met(&on_a("GREATER_THAN", 1_u64 << 60), &json!({"a": (1_u64 << 60) + 1})));
 }
 
-/// An engine that backtracks would not get to the end of this.
+/// A backtracking regular expression engine would not finish this test.
 #[test]
 fn a_pattern_with_nested_repetition_is_answered() {
     let text = "x".repeat(5000);
@@ -176,11 +177,11 @@ fn a_pattern_with_nested_repetition_is_answered() {
 fn what_cannot_be_evaluated_within_bounds_is_refused_by_name() {
     let too_many: Metadata = (0..257).map(|key| (key.to_string(), 1.into())).collect();
     let cases = [
-        (on_a("REGEXP", "(x{1000}){1000}").to_vec(), "no usable regular expression"),
-        (on_a("REGEXP", r"(x)\1").to_vec(), "no usable regular expression"),
-        (on_a("REGEXP", "x)|(y").to_vec(), "no usable regular expression"),
-        (on_a("NOT_REGEXP", "x").to_vec(), "'NOT_REGEXP' is no operator"),
-        (on_a("NOT_LESS_THAN", 1).to_vec(), "'NOT_LESS_THAN' is no operator"),
+        (on_a("REGEXP", "(x{1000}){1000}").to_vec(), "not a usable regular expression"),
+        (on_a("REGEXP", r"(x)\1").to_vec(), "not a usable regular expression"),
+        (on_a("REGEXP", "x)|(y").to_vec(), "not a usable regular expression"),
+        (on_a("NOT_REGEXP", "x").to_vec(), "'NOT_REGEXP' is not a known operator"),
+        (on_a("NOT_LESS_THAN", 1).to_vec(), "'NOT_LESS_THAN' is not a known operator"),
         (on_a("REGEXP", "x".repeat(4097)).to_vec(), "the limit is 4096"),
         (vec![on_a("REGEXP", "x")[0].clone(); 17], "17 regular expressions, and the limit is 16"),
         (on_a("CONTAINS_ANY", vec![1; 10_001]).to_vec(), "10001 values, and the limit is 10000"),
@@ -214,7 +215,7 @@ fn a_text_too_long_for_its_operator_fails_it_and_its_negation() {
     }
 }
 
-/// Comparing each with each would not get to the end of this.
+/// Comparing every pair of values would not finish this test.
 #[test]
 fn two_long_lists_are_searched_for_a_common_value() {
     let list = on_a("CONTAINS_ANY", Vec::from_iter(0..10_000));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
 use proptest::prelude::*;
 
-use crate::support::{carelessly, seeded};
+use crate::support::{as_typed, seeded};
 
 fn key(number: u8) -> KeyId {
     KeyId::from_digest([number; 32])
@@ -17,28 +17,30 @@ proptest! {
     #[test]
     fn only_keys_certified_since_and_never_revoked_are_accepted(steps in prop::collection::vec((0..3u8, 0..6u8), 0..12)) {
         let mut revocation = Revocation::new(HolderName::parse("pump").unwrap());
-        let (mut accepted, mut certified, mut dead) = (BTreeSet::from_iter(0..6), BTreeSet::new(), BTreeSet::new());
+        let mut accepted = BTreeSet::from_iter(0..6);
+        let mut certified = BTreeSet::new();
+        let mut revoked_keys = BTreeSet::new();
         for (step, number) in steps {
             match step {
                 0 => {
                     revocation = revocation.with_keys([key(number)]);
-                    dead.insert(number);
+                    revoked_keys.insert(number);
                 }
                 1 => {
                     revocation = revocation.with_the_name().unwrap();
-                    dead.append(&mut certified);
+                    revoked_keys.append(&mut certified);
                     accepted.clear();
                 }
                 _ => {
                     let outcome = revocation.clone().succeeded_by(key(number));
-                    prop_assert_eq!(outcome.is_err(), dead.contains(&number));
+                    prop_assert_eq!(outcome.is_err(), revoked_keys.contains(&number));
                     revocation = outcome.unwrap_or(revocation);
                     certified.extend(revocation.successors.as_ref().map(|_| number));
                     accepted.insert(number);
                 }
             }
-            for each in 0..6 {
-                prop_assert_eq!(revocation.refuses(&key(each)), dead.contains(&each) || !accepted.contains(&each));
+            for probe in 0..6 {
+                prop_assert_eq!(revocation.refuses(&key(probe)), revoked_keys.contains(&probe) || !accepted.contains(&probe));
             }
         }
     }
@@ -56,21 +58,22 @@ proptest! {
                 _ => revocation.clone().succeeded_by(key(number)).unwrap_or(revocation),
             })
         };
-        let (backup, newer) = (after(&steps[..backup_after.min(steps.len())]), after(&steps));
+        let backup = after(&steps[..backup_after.min(steps.len())]);
+        let newer = after(&steps);
         for merged in [backup.clone().merged_with(&newer), newer.clone().merged_with(&backup)] {
-            for each in (0..6).map(key) {
-                prop_assert_eq!(merged.refuses(&each), newer.refuses(&each));
+            for probe in (0..6).map(key) {
+                prop_assert_eq!(merged.refuses(&probe), newer.refuses(&probe));
             }
         }
     }
 
     #[test]
-    fn no_spelling_of_a_revoked_name_gets_past((clean, typed) in carelessly("x[a-z]{1,5}-[a-z0-9]{1,5}"), joint in "[-_]?") {
+    fn no_spelling_of_a_revoked_name_gets_past((clean, typed) in as_typed("x[a-z]{1,5}-[a-z0-9]{1,5}"), separator in "[-_]?") {
         let revoked = Revocation::new(HolderName::parse(&typed).unwrap()).with_the_name().unwrap();
         let revocations = Revocations::from_iter([revoked]);
-        let shown = |name: String| Holder { name: HolderName::from_stored(name), key: key(1) };
-        prop_assert!(revocations.refuse(&shown(clean.replace('-', &joint))));
-        prop_assert!(!revocations.refuse(&shown(clean + "2")));
+        let holder = |name: String| Holder { name: HolderName::from_stored(name), key: key(1) };
+        prop_assert!(revocations.refuse(&holder(clean.replace('-', &separator))));
+        prop_assert!(!revocations.refuse(&holder(clean + "2")));
     }
 }
 

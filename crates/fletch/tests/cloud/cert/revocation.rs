@@ -108,7 +108,10 @@ fn the_name_is_revoked_in_every_spelling_and_with_every_key_until_it_gets_a_new_
     cloud.site.fletch(&["cert", "issue", "old-panel", "--force"]).assert_refused("that key of OldPanel is revoked");
     let key = cloud.operator().list(REVOKED)[0]["keys"][0].take();
     let successor = json!({ "name": "old-panel", "key": key });
-    cloud.operator().post("/authorization/mgmt/certificates/successors", &successor).assert_refused(400, "for good");
+    cloud
+        .operator()
+        .post("/authorization/mgmt/certificates/successors", &successor)
+        .assert_refused(400, "permanently revoked");
 
     cloud.site.fletch(&["cert", "renew", "old-panel", "--new-key"]).succeeded();
     let successor = cloud.with_files_of("old-panel");

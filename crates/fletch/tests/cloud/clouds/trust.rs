@@ -75,7 +75,7 @@ fn a_neighbour_that_names_another_cloud_stays_itself() {
     for east in &disguises {
         let token = results(east)[0]["authorizationTokens"][INTERFACE].take();
         assert_eq!(open_token(&thermometer, token.as_str().unwrap()).unwrap()["cid"], "heater.east.acme");
-        east.post(NEGOTIATE, &enquiry("heater.north.acme")).assert_refused(400, "no valid name");
+        east.post(NEGOTIATE, &enquiry("heater.north.acme")).assert_refused(400, "not a valid name");
     }
 }
 

@@ -85,7 +85,7 @@ impl RuleIndex {
             _ => Rights::Missing(Denied::NoRule),
         };
         let [consumer, provider] =
-            systems.map(|system| system.map_or_else(Actor::default, |it| Actor::named(&it.name)));
+            systems.map(|system| system.map_or_else(Actor::default, |system| Actor::named(&system.name)));
         Facts { consumer, provider, rights }
     }
 

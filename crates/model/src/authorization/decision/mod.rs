@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 pub use self::facts::{Facts, Rights};
 pub use self::policies::{MetadataTrust, PolicyFacts};
 pub use self::question::{Consumer, Question, Wanted};
-pub use self::standing::{Lapse, Standing, StandingRecords};
+pub use self::standing::{Standing, StandingError, StandingRecords};
 use super::flexible_rule::FlexibleRule;
 use super::policy::Level;
 use crate::Error;
@@ -43,7 +43,7 @@ pub enum Allowed {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, thiserror::Error)]
 pub enum Denied {
     #[error(transparent)]
-    Standing(#[from] Lapse),
+    Standing(#[from] StandingError),
     #[error("the consumer is not registered")]
     Unregistered,
     #[error("the provider is not registered")]
@@ -68,7 +68,7 @@ pub enum Denied {
 impl From<Denied> for Error {
     fn from(denied: Denied) -> Self {
         match denied {
-            Denied::Standing(lapse) => Self::Unidentified(lapse.to_string()),
+            Denied::Standing(error) => Self::Unidentified(error.to_string()),
             other => Self::Forbidden(other.to_string()),
         }
     }

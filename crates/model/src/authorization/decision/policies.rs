@@ -74,18 +74,20 @@ impl PolicyFacts {
         }
     }
 
+    /// Returns the policy that is to be evaluated.
     pub fn policy(&self) -> &Policy {
         &self.policy
     }
 
+    /// Returns which of the consumer's metadata the evaluation trusts.
     pub fn trust(&self) -> MetadataTrust {
         self.trust
     }
 
     /// Whether the registry shows metadata for the consumer that differs from the trusted metadata.
-    pub fn ignores_claimed_metadata(&self) -> bool {
-        let shown = self.record.as_ref().and_then(|record| record.metadata.as_ref());
-        shown.is_some() && shown != self.metadata()
+    pub(crate) fn ignores_claimed_metadata(&self) -> bool {
+        let listed = self.record.as_ref().and_then(|record| record.metadata.as_ref());
+        listed.is_some() && listed != self.metadata()
     }
 
     pub(super) fn evaluate(&self) -> Decision {

@@ -63,14 +63,14 @@ impl Question {
     pub fn distinct_wanted(&self) -> (Vec<&Wanted>, Vec<usize>) {
         let mut distinct = Vec::new();
         let mut known = HashMap::new();
-        let place_of = |one| {
-            *known.entry(one).or_insert_with(|| {
-                distinct.push(one);
+        let index_of = |service| {
+            *known.entry(service).or_insert_with(|| {
+                distinct.push(service);
                 distinct.len() - 1
             })
         };
-        let places = self.wanted.iter().map(place_of).collect();
-        (distinct, places)
+        let indexes = self.wanted.iter().map(index_of).collect();
+        (distinct, indexes)
     }
 
     /// The question whether an Arrowhead 5 permission is granted.

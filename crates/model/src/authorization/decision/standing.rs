@@ -30,7 +30,7 @@ pub struct Standing {
 
 /// Why an actor is not in good standing.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, thiserror::Error)]
-pub enum Lapse {
+pub enum StandingError {
     #[error("the certificate of '{0}' is revoked")]
     KeyRevoked(HolderName),
     #[error("the system '{0}' is revoked")]
@@ -40,6 +40,7 @@ pub enum Lapse {
 }
 
 impl Standing {
+    /// Takes a snapshot of the revocations and current passwords in `records`.
     pub fn of(records: &StandingRecords) -> Self {
         let password = |identity: &Identity| Some((Identity::key_of(&identity.name), identity.login_proof()?.password));
         Self {
@@ -50,17 +51,17 @@ impl Standing {
 
     /// Checks the actor's key, names and password. Only [`decide`](super::decide) calls this method, so that no access
     /// is allowed without going through `decide`.
-    pub(super) fn check(&self, Actor { name, proof }: &Actor) -> Result<(), Lapse> {
+    pub(super) fn check(&self, Actor { name, proof }: &Actor) -> Result<(), StandingError> {
         if let Some(certificate) = proof.certificate.as_ref().filter(|holder| self.revocations.refuse(holder)) {
-            return Err(Lapse::KeyRevoked(certificate.name.clone()));
+            return Err(StandingError::KeyRevoked(certificate.name.clone()));
         }
         let mut names = name.iter().chain(proof.login.as_ref().map(|login| &login.name));
-        if let Some(name) = names.find(|name| self.revocations.shut_out(name)) {
-            return Err(Lapse::NameRevoked(name.clone()));
+        if let Some(name) = names.find(|name| self.revocations.is_name_revoked(name)) {
+            return Err(StandingError::NameRevoked(name.clone()));
         }
         match &proof.login {
             Some(LoginProof { name, password }) if self.passwords.get(&Identity::key_of(name)) != Some(password) => {
-                Err(Lapse::PasswordEnded(name.clone()))
+                Err(StandingError::PasswordEnded(name.clone()))
             }
             _ => Ok(()),
         }

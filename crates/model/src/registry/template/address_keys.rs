@@ -26,15 +26,15 @@ impl AddressKeys {
                 Value::String(_) => std::slice::from_mut(value),
                 _ => continue,
             };
-            for each in addresses {
-                *each = text_of(each).and_then(address).map_err(|error| error.within(&quoted(key)))?.as_str().into();
+            for entry in addresses {
+                *entry = text_of(entry).and_then(address).map_err(|error| error.within(&quoted(key)))?.as_str().into();
             }
         }
         Ok(())
     }
 
     /// Removes the addresses whose type is not in `kinds`, and returns whether any address is left.
-    pub fn keep_only(&self, kinds: &[AddressType], properties: &mut Arc<Metadata>) -> bool {
+    pub(crate) fn keep_only(&self, kinds: &[AddressType], properties: &mut Arc<Metadata>) -> bool {
         let fits = |value: &Value| value.as_str().is_some_and(|address| kinds.contains(&AddressType::of(address)));
         let mut any_left = false;
         Arc::make_mut(properties).retain(|key, value| match value {
@@ -53,6 +53,6 @@ impl AddressKeys {
     }
 
     fn has(&self, key: &str) -> bool {
-        self.0.iter().any(|own| own.eq_ignore_ascii_case(key))
+        self.0.iter().any(|name| name.eq_ignore_ascii_case(key))
     }
 }

@@ -49,8 +49,8 @@ impl Interface {
             rule("accessAddresses", Some(ValidatorKind::NotEmptyAddressList), &[]),
             rule("accessPort", Some(ValidatorKind::Port), &[]),
         ];
-        let template = |name: &str, protocol: &str, own: &[PropertyRule]| {
-            Self::template(InterfaceName::from_stored(name.into()), protocol.into(), [&access, own].concat())
+        let template = |name: &str, protocol: &str, rules: &[PropertyRule]| {
+            Self::template(InterfaceName::from_stored(name.into()), protocol.into(), [&access, rules].concat())
         };
         [
             template(GENERIC_HTTP, "http", &http),

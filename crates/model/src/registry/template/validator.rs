@@ -59,7 +59,9 @@ impl Validator {
         match self.kind {
             ValidatorKind::Port => port(value),
             ValidatorKind::Minmax => number_within(value, &self.bounds()?),
-            ValidatorKind::NotEmptyAddressList => texts_of(value)?.map(|text| callable(text?, address)).collect(),
+            ValidatorKind::NotEmptyAddressList => {
+                texts_of(value)?.map(|text| network_address(text?, address)).collect()
+            }
             ValidatorKind::NotEmptyStringSet => self.set_of_text(value),
             ValidatorKind::HttpOperations => http_operations(value),
         }
@@ -68,16 +70,16 @@ impl Validator {
     fn bounds(&self) -> Result<RangeInclusive<f64>> {
         let numbers = self.parameters.iter().map(|text| text.parse().ok().filter(|number: &f64| number.is_finite()));
         match numbers.collect::<Vec<_>>()[..] {
-            [Some(least), Some(most)] if least <= most => Ok(least..=most),
+            [Some(min), Some(max)] if min <= max => Ok(min..=max),
             _ => Err(Error::Malformed("MINMAX needs two numbers as its parameters, the smaller one first".into())),
         }
     }
 
     fn set_of_text(&self, value: &Value) -> Result<Value> {
         let of_operations = self.parameters.iter().any(|parameter| parameter.eq_ignore_ascii_case(OPERATION));
-        let spelt =
+        let normalise =
             |text: &str| Ok(if of_operations { OperationName::from_v5(text)?.to_string() } else { text.into() });
-        let set: BTreeSet<String> = texts_of(value)?.map(|text| spelt(text?)).collect::<Result<_>>()?;
+        let set: BTreeSet<String> = texts_of(value)?.map(|text| normalise(text?)).collect::<Result<_>>()?;
         Ok(set.into_iter().collect())
     }
 }
@@ -97,13 +99,13 @@ fn number_within(value: &Value, bounds: &RangeInclusive<f64>) -> Result<Value> {
 
 fn texts_of(value: &Value) -> Result<impl Iterator<Item = Result<&str>>> {
     let list = value.as_array().filter(|list| !list.is_empty());
-    Ok(list.ok_or_else(|| is_not(value, "a list with something in it"))?.iter().map(text_of))
+    Ok(list.ok_or_else(|| is_not(value, "a list with at least one item"))?.iter().map(text_of))
 }
 
-fn callable(text: &str, read: AddressReader) -> Result<Value> {
-    match read(text)? {
+fn network_address(text: &str, parse: AddressReader) -> Result<Value> {
+    match parse(text)? {
         address if address.kind() == AddressType::Mac => {
-            Err(Error::Malformed(format!("{address} is a MAC address, which nobody can call")))
+            Err(Error::Malformed(format!("{address} is a MAC address, which cannot be connected to")))
         }
         address => Ok(address.as_str().into()),
     }
@@ -116,7 +118,7 @@ fn http_operations(value: &Value) -> Result<Value> {
         let name = OperationName::from_v5(name)?;
         let call = http_call(call).map_err(|error| error.within(name.as_str()))?;
         if operations.insert(name.to_string(), call).is_some() {
-            return Err(Error::Malformed(format!("the operation '{name}' is there twice")));
+            return Err(Error::Malformed(format!("the operation '{name}' is given twice")));
         }
     }
     Ok(operations.into())
@@ -124,9 +126,10 @@ fn http_operations(value: &Value) -> Result<Value> {
 
 fn http_call(call: &Value) -> Result<Value> {
     let field = |name| text_of(call.get(name).ok_or_else(|| Error::missing(name))?).map_err(|error| error.within(name));
-    let (method, path) = (field("method")?.to_ascii_uppercase(), field("path")?);
+    let method = field("method")?.to_ascii_uppercase();
+    let path = field("path")?;
     if !HTTP_METHODS.contains(&method.as_str()) {
-        return Err(Error::Malformed(format!("method: {} is none of {}", quoted(&method), HTTP_METHODS.join(", "))));
+        return Err(Error::Malformed(format!("method: {} is not one of {}", quoted(&method), HTTP_METHODS.join(", "))));
     }
     Ok(json!({ "method": method, "path": path }))
 }

@@ -40,7 +40,7 @@ fn each_filter_says_what_the_offer_has_and_what_is_asked() {
 
     cloud.assert_misuse("why panel flow-rate --operation read", "--operation is not for a consumer of Arrowhead 4.6");
     cloud.assert_misuse("why Display bakeTime --ping", "--ping is not for");
-    cloud.assert_misuse("why panel flow-rate --security strong", "'strong' is none of");
+    cloud.assert_misuse("why panel flow-rate --security strong", "'strong' is not one of");
     cloud.assert_misuse("why valve flow-rate", "write valve@192.0.2.8:1 or valve@192.0.2.9:1");
 }
 
