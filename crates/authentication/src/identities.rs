@@ -36,7 +36,8 @@ impl Authentication {
         // Hashing a large batch takes minutes, during which the manager may have lost its permission.
         self.context.require_still_admitted(Actor::new(manager, proof)).await?;
         let write_all = move |transaction: &mut Transaction| {
-            let written = wanted.into_iter().map(|one| write(transaction, one)).collect::<Result<Vec<_>>>()?;
+            let written =
+                wanted.into_iter().map(|identity| write(transaction, identity)).collect::<Result<Vec<_>>>()?;
             if written.iter().any(|identity| identity.created_at != identity.updated_at) {
                 transaction.end_lapsed(OwnedKind::ALL)?;
             }
@@ -69,7 +70,7 @@ impl Authentication {
         let name = SystemName::from_v5(OPERATOR)?;
         let login = Login { name: name.clone(), password: self.settings.operator_password()? };
         self.enrol(&name, &Proof::default(), vec![Enrolment { login, is_operator: true }], create_or_update).await?;
-        log::info!("{name} is an operator, with the password that was given");
+        log::info!("made {name} an operator, with the configured password");
         Ok(())
     }
 }

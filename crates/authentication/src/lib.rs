@@ -45,13 +45,13 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the authentication service until it is stopped. Fails at once in a cloud without `--identity-tokens`.
-pub fn run(settings: Settings, own: AuthenticationSettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: AuthenticationSettings) -> anyhow::Result<()> {
     ensure!(settings.kind.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
     fletch_server::run(SERVICE, settings, routes(), async |context| {
-        own.publish(&context);
+        service_settings.publish(&context);
         let identity_index = context.mirror()?;
         let hasher = Hasher::new();
-        let service = Data::new(Authentication { context, settings: own, identity_index, hasher });
+        let service = Data::new(Authentication { context, settings: service_settings, identity_index, hasher });
         service.ensure_operator().await?;
         let cleaner = service.clone();
         repeat(CLEAN_UP_EVERY, async move || cleaner.clean_up().await);

@@ -23,7 +23,7 @@ impl Authentication {
     /// `certificate` is the client certificate that came with the login.
     pub async fn log_in(&self, holder: &Authenticated, certificate: Option<Holder>) -> Result<(String, Timestamp)> {
         let token = fletch_pki::random_text(TOKEN_BYTES)
-            .map_err(|error| Error::Unavailable(format!("cannot make a token: {error}")))?;
+            .map_err(|error| Error::Unavailable(format!("cannot generate a token: {error}")))?;
         let now = Timestamp::now();
         let end = now.plus(self.settings.session_duration());
         let session =

@@ -15,27 +15,28 @@ const A_CENTURY: Duration = Duration::from_hours(36_525 * 24);
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Identity tokens")]
 pub struct AuthenticationSettings {
-    /// The password of Sysop, which is needed and used only while no identity is an operator. Prefer the variable
+    /// The password of Sysop, which is required and used only while no identity is an operator. Prefer the
+    /// environment variable to this flag
     #[arg(long, env = "FLETCH_OPERATOR_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
     operator_password: Option<String>,
 
-    /// A file that holds that password
+    /// A file that contains the password of Sysop
     #[arg(long, env = "FLETCH_OPERATOR_PASSWORD_FILE", value_name = "FILE")]
     operator_password_file: Option<PathBuf>,
 
-    /// Make Sysop an operator with that password, even though there are operators
+    /// Make Sysop an operator with the given password, even if other operators exist
     #[arg(long, env = "FLETCH_RESET_OPERATOR", value_parser = BoolishValueParser::new())]
     pub(crate) reset_operator: bool,
 
-    /// How long a session lasts after its latest login; 0 is a hundred years
+    /// How long a session lasts after its latest login; 0 means a hundred years
     #[arg(long, env = "FLETCH_SESSION_DURATION", value_name = "TIME", default_value = "300s", value_parser = duration)]
     session_duration: Duration,
 
-    /// How often a name's password may be wrong from one address. All addresses together get ten times as many tries
+    /// The maximum number of failed logins for one name from one address. All addresses together get ten times as many
     #[arg(long, env = "FLETCH_FAILED_LOGIN_LIMIT", value_name = "N", default_value = "10")]
     pub(crate) failed_login_limit: NonZeroU32,
 
-    /// How long a wrong password counts
+    /// How long a failed login counts towards the limit
     #[arg(long, env = "FLETCH_FAILED_LOGIN_WINDOW", value_name = "TIME", default_value = "5m", value_parser = period)]
     pub(crate) failed_login_window: Duration,
 }

@@ -57,7 +57,10 @@ async fn revoke(
 /// service's own, without which nobody could correct a mistake.
 fn require_not_revoked(holder: &Holder, revocation: &Revocation) -> Result<()> {
     if holder.name == revocation.name && revocation.refuses(&holder.key) {
-        return Err(Error::Invalid(format!("this very request is made with that certificate of {}", holder.name)));
+        return Err(Error::Invalid(format!(
+            "cannot revoke the certificate of {} that this request is made with",
+            holder.name
+        )));
     }
     Ok(())
 }
@@ -89,7 +92,7 @@ async fn record_signings(
 ) -> Result<Done> {
     let signings = each("the list", &forms, SigningForm::signing)?;
     let record_all =
-        move |transaction: &mut Transaction| signings.iter().try_for_each(|it| transaction.note_signing(it));
+        move |transaction: &mut Transaction| signings.iter().try_for_each(|signing| transaction.note_signing(signing));
     authorization.context.database.write(record_all).await?;
     Ok(Done)
 }

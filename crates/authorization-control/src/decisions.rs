@@ -35,16 +35,18 @@ impl Authorization {
         let (wanted, places): (Vec<_>, Vec<_>) = questions.iter().map(Question::distinct_wanted).unzip();
         let facts: Vec<Vec<Facts>> = {
             let policy_index = self.policy_index.fresh_given(freshness).await?;
-            let facts_on = |question, one| {
-                policy_index.facts(&context.cloud, context.bridge(), context.metadata_trust(), question, one)
+            let facts_on = |question, wanted| {
+                policy_index.facts(&context.cloud, context.bridge(), context.metadata_trust(), question, wanted)
             };
             let asked = questions.iter().zip(wanted);
-            asked.map(|(question, wanted)| wanted.into_iter().map(|one| facts_on(question, one)).collect()).collect()
+            asked
+                .map(|(question, wanted)| wanted.into_iter().map(|wanted| facts_on(question, wanted)).collect())
+                .collect()
         };
         let standing = context.standing.as_last_confirmed();
         let is_quick = is_quick(facts.iter().flatten());
         let decide_all = move || {
-            Ok(Vec::from_iter(facts.iter().map(|all| Vec::from_iter(all.iter().map(|one| decide(&standing, one))))))
+            Ok(Vec::from_iter(facts.iter().map(|all| Vec::from_iter(all.iter().map(|facts| decide(&standing, facts))))))
         };
         let distinct = context.matching.run(requester, is_quick, decide_all).await?;
         let as_asked = |(decisions, places): (&Vec<Decision>, Vec<usize>)| {
@@ -59,7 +61,7 @@ impl Authorization {
     /// Returns whether an Arrowhead 5 permission is granted. The caller must be its consumer or its provider.
     pub async fn verify_own_permission(&self, caller: &Caller, permission: Permission) -> Result<bool> {
         let is_concerned = |name: &_| [&permission.consumer, &permission.target.provider].contains(&name);
-        caller.require(is_concerned, "only the provider and the consumer concerned may ask")?;
+        caller.require(is_concerned, "only the provider and the consumer concerned may check a permission")?;
         Ok(self.check_permissions(caller, &[permission]).await? == [true])
     }
 
@@ -97,8 +99,8 @@ impl Authorization {
 /// Whether deciding on all of `facts` is cheap enough to do on the request's own thread.
 fn is_quick<'a>(mut facts: impl Iterator<Item = &'a Facts>) -> bool {
     let mut steps = 0;
-    facts.all(|one| {
-        steps += one.steps();
+    facts.all(|facts| {
+        steps += facts.steps();
         steps <= QUICK_STEPS
     })
 }

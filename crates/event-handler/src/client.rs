@@ -68,7 +68,7 @@ impl<'a> DeliveryClient<'a> {
     async fn find_route(&self, to: &SubscriptionInFull, tls_identity: Arc<TlsIdentity>) -> anyhow::Result<Route> {
         let subscriber = to.subscriber.clone();
         let subscribed_with_key = to.subscription.has_key;
-        let endpoint = subscriber.endpoint().context("it has no address")?;
+        let endpoint = subscriber.endpoint().context("the subscriber has no address")?;
         let host = CallbackHost::resolve(&self.context.settings, V4, endpoint, self.timeout).await?;
         let transport = tls_identity.transport();
         let over_tls_by_name = || host.over_tls(client_builder(&transport, subscriber.name.as_str())?);

@@ -166,7 +166,7 @@ async fn stop(events: Data<EventHandler>) {
     log::info!("stopping the deliveries");
     let all_ended = async { *events.dispatcher.is_stopping.write().await = true };
     if timeout(STOP_TIMEOUT, all_ended).await.is_err() {
-        log::info!("some subscribers have not answered, and will get those events again");
+        log::info!("some subscribers have not answered, and will get the unconfirmed events again");
     }
     // The database logs a failure itself.
     events.queues.flush().await.ok();

@@ -38,21 +38,21 @@ pub const SERVICE: Service = Service::EventHandler;
 #[derive(Clone, Copy, clap::Args)]
 #[command(next_help_heading = "Events")]
 pub struct EventSettings {
-    /// How far an event's timeStamp may be from now, and from a subscription's dates
+    /// How far an event's timeStamp may differ from the current time, and lie outside a subscription's dates
     #[arg(long, env = "FLETCH_CLOCK_TOLERANCE", value_name = "TIME", default_value = "2m", value_parser = period)]
     clock_tolerance: Duration,
 
-    /// The most KiB that an event may have, as it is sent to subscribers
+    /// The maximum size of an event as it is sent to subscribers, in KiB
     #[arg(long, env = "FLETCH_LARGEST_EVENT", value_name = "KIB", default_value = "256")]
     #[arg(value_parser = value_parser!(u16).range(1..=4096))]
     largest_event: u16,
 
-    /// How many events may wait for one subscriber; it misses further ones
+    /// The maximum number of queued events for one subscriber. Further events for that subscriber are dropped
     #[arg(long, env = "FLETCH_EVENT_QUEUE", value_name = "N", default_value = "100000")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     event_queue: u32,
 
-    /// The most MiB that the events in all queues may have together; past that, the largest queues lose their newest events
+    /// The maximum total size of all queued events, in MiB. Above it, the largest queues lose their newest events
     #[arg(long, env = "FLETCH_EVENT_MEMORY", value_name = "MIB", default_value = "128")]
     #[arg(value_parser = value_parser!(u16).range(1..))]
     event_memory: u16,
@@ -94,12 +94,12 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the event handler until the process is told to stop.
-pub fn run(settings: Settings, own: EventSettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: EventSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         let queues = EventQueues::open(&context.database)?;
         let (dispatcher, wake_ups) = Dispatcher::new(&queues);
         let events = Data::new(EventHandler {
-            settings: own,
+            settings: service_settings,
             subscriptions: context.mirror()?,
             subscription_check: context.peer(Service::SubscriptionCheck)?,
             recent_answers: Mutex::default(),

@@ -28,7 +28,7 @@ impl DeliveryMetrics {
     /// Registers the metrics, and starts the task that logs missed events.
     pub fn start(context: &Context) -> Arc<Self> {
         let metrics = Arc::<Self>::default();
-        let outcomes = "Events for subscribers by what became of them, and the attempts that failed";
+        let outcomes = "Events for subscribers by outcome, and failed delivery attempts";
         context.metrics.register("event_deliveries", outcomes, metrics.outcomes.clone());
         context.metrics.register("event_deliveries_waiting", "Events in subscribers' queues", metrics.waiting.clone());
         let logging = metrics.clone();

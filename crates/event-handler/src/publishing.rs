@@ -70,7 +70,7 @@ impl EventHandler {
         let limit = self.settings.largest_event;
         if size > usize::from(limit) << 10 {
             return Err(Error::TooLarge(format!(
-                "the event has {size} bytes, and this cloud takes {limit} KiB at most"
+                "the event has {size} bytes, and this cloud accepts at most {limit} KiB"
             )));
         }
         Ok(body)

@@ -143,7 +143,7 @@ fn resolve(
 
 fn require_within_limit(transaction: &mut Transaction, System { name, .. }: &System) -> Result<()> {
     if transaction.count_event_subscriptions_of(name)? > MAX_PER_NAME {
-        return Err(Error::Invalid(format!("'{name}' has {MAX_PER_NAME} subscriptions, the limit")));
+        return Err(Error::Invalid(format!("'{name}' has {MAX_PER_NAME} subscriptions, which is the limit")));
     }
     Ok(())
 }

@@ -99,7 +99,7 @@ impl<'a> Worker<'a> {
     pub async fn run(mut self, wake_up: &Notify) {
         loop {
             let next = self.process_batch().await.unwrap_or_else(|error| {
-                log::debug!("the events for the system {} have to wait: {error}", self.subscriber);
+                log::debug!("the events for the system {} are delayed: {error}", self.subscriber);
                 Next::BackOff
             });
             match next {
@@ -277,8 +277,10 @@ impl<'a> Worker<'a> {
             Health::Unknown | Health::Delivering => None,
         };
         match (&failure, &self.health) {
-            (Some(cause), _) => log::warn!("the events for {} wait, and will be retried: {cause}", subscriber.key()),
-            (None, Health::Failing(_)) => log::info!("{} gets its events again", subscriber.key()),
+            (Some(cause), _) => {
+                log::warn!("the events for {} were not delivered, and will be retried: {cause}", subscriber.key())
+            }
+            (None, Health::Failing(_)) => log::info!("the delivery of events to {} has resumed", subscriber.key()),
             (None, _) => {}
         }
         self.events.queues.set_failure(self.subscriber, failure).await?;

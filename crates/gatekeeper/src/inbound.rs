@@ -72,7 +72,10 @@ impl Gatekeeper {
         let request = (self.remote_consumer(caller)?, query?);
         let matches = self.orchestration.call(&ORCHESTRATE_FOR_REMOTE_CONSUMER, &request).await?;
         let (remote_consumer, query) = request;
-        let Some(found) = matches.first().filter(|_| remote_consumer.is_tunnelled) else { return Ok((matches, None)) };
+        if !remote_consumer.is_tunnelled {
+            return Ok((matches, None));
+        }
+        let Some(found) = matches.first() else { return Ok((matches, None)) };
         let endpoint = TunnelEndpoint {
             neighbour: remote_consumer.cloud,
             consumer: query.consumer.clone(),
@@ -95,7 +98,7 @@ impl Gatekeeper {
     fn remote_consumer(&self, caller: &Caller) -> Result<RemoteConsumer> {
         let cloud = caller.neighbour()?.clone();
         if self.is_gateway_mandatory && cloud.gateway().is_none() {
-            return Err(Error::Invalid("the gateway is mandatory here, and the caller's card has none".into()));
+            return Err(Error::Invalid("the gateway is mandatory here, and the caller's card has no gateway".into()));
         }
         Ok(RemoteConsumer { cloud, is_tunnelled: self.is_gateway_mandatory })
     }

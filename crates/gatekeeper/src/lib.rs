@@ -29,11 +29,11 @@ pub const SERVICE: Service = Service::Gatekeeper;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Between clouds")]
 pub struct GatekeeperSettings {
-    /// Let the consumers of other clouds reach this cloud's providers through the gateways only
+    /// Require the consumers of other clouds to reach this cloud's providers through the gateways
     #[arg(long, env = "FLETCH_GATEWAY_MANDATORY", value_parser = BoolishValueParser::new())]
     gateway_mandatory: bool,
 
-    /// How long a neighbour may take over a poll, and over a negotiation with its tunnel
+    /// How long to wait for a neighbour to answer a poll, or to complete a negotiation and open its tunnel
     #[arg(long, env = "FLETCH_NEIGHBOUR_TIMEOUT", value_name = "TIME", default_value = "5s")]
     #[arg(value_parser = parse_timeout)]
     neighbour_timeout: Duration,
@@ -54,15 +54,15 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the gatekeeper until the process is told to stop.
-pub fn run(settings: Settings, own: GatekeeperSettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: GatekeeperSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         save_own_cloud(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || save_own_cloud(&renewed).await);
         Ok(Data::new(Gatekeeper {
-            is_gateway_mandatory: own.gateway_mandatory,
+            is_gateway_mandatory: service_settings.gateway_mandatory,
             cloud_index: context.admit_neighbours()?,
-            neighbours: Neighbours::new(&context.tls_identity, own.neighbour_timeout)?,
+            neighbours: Neighbours::new(&context.tls_identity, service_settings.neighbour_timeout)?,
             orchestration: context.peer(Service::Orchestration)?.waiting(MAX_NEIGHBOUR_TIMEOUT),
             gateway: context.peer(Service::Gateway)?.waiting(MAX_NEIGHBOUR_TIMEOUT),
             context,
@@ -82,5 +82,5 @@ async fn save_own_cloud(context: &Context) -> anyhow::Result<()> {
 
 fn parse_timeout(text: &str) -> Result<Duration, String> {
     let within = Some(period(text)?).filter(|timeout| *timeout <= MAX_NEIGHBOUR_TIMEOUT);
-    within.ok_or_else(|| format!("it can be {} seconds at most", MAX_NEIGHBOUR_TIMEOUT.as_secs()))
+    within.ok_or_else(|| format!("the maximum is {} seconds", MAX_NEIGHBOUR_TIMEOUT.as_secs()))
 }

@@ -70,14 +70,14 @@ impl Neighbours {
         let outcome = match self.send(timeout, cloud, &operation.endpoint, request).await {
             Ok(answer) => read_body::<Object<Res>>(&answer)
                 .and_then(|view| validate(view.0.ok_or_else(|| Error::missing("the body"))?))
-                .map_err(|fault| format!("its answer makes no sense: {fault}")),
+                .map_err(|error| format!("its answer is not valid: {error}")),
             Err(error) if error.downcast_ref().is_some_and(reqwest::Error::is_timeout) => {
                 Err("it did not answer in time".to_owned())
             }
             Err(error) => Err(error.root_cause().to_string()),
         };
         outcome.map_err(|reason| {
-            log::warn!("nothing from the cloud {}: {reason}", cloud.name);
+            log::warn!("no usable answer from the cloud {}: {reason}", cloud.name);
             Error::Unavailable(reason)
         })
     }
@@ -89,7 +89,7 @@ impl Neighbours {
         endpoint: &Endpoint,
         request: &impl Request,
     ) -> anyhow::Result<Vec<u8>> {
-        let card = cloud.pairing.as_ref().context("it is not paired; `fletch cloud add` takes its card")?;
+        let card = cloud.pairing.as_ref().context("it is not paired; add its card with `fletch cloud add`")?;
         let raw = RawRequest::of(request)?;
         let url = format!("https://{}{}", card.address.with_port(card.gatekeeper.port), raw.target(endpoint)?);
         let method = reqwest::Method::from_bytes(<&str>::from(endpoint.method).as_bytes())?;
@@ -118,7 +118,8 @@ impl Neighbours {
 
 impl Clients {
     fn for_key(&self, key: &str) -> anyhow::Result<reqwest::Client> {
-        let credentials = self.credentials.as_ref().context("a cloud on plain HTTP has no key to prove")?;
+        let credentials =
+            self.credentials.as_ref().context("a cloud on plain HTTP has no key to prove its identity with")?;
         let mut clients = self.known.lock();
         let cache_key = (thread::current().id(), key.to_owned());
         if let Some(client) = clients.get(&cache_key) {

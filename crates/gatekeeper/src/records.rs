@@ -38,8 +38,8 @@ pub fn pair(transaction: &mut Transaction, name: CloudName, card: Pairing, repla
         };
         if has_other_keys && !replace {
             return Err(Error::Invalid(format!(
-                "the cloud {name} is known here with other keys; if this card is truly its new one, add it with \
-                 --replace, which hands it that cloud's rules"
+                "the cloud {name} is known here with other keys; if this really is its new card, add it with \
+                 --replace, which gives the card's holder that cloud's rules"
             )));
         }
         if old.pairing.is_none() && !replace && !transaction.rules_for_cloud(old.id)?.is_empty() {
@@ -119,7 +119,7 @@ fn save_with_relays(
             return Err(Error::Invalid(format!("{} is not {needed}", relay.value)));
         }
         if cloud.relays.contains(&id) {
-            return Err(Error::Invalid(format!("{} is assigned to the cloud {} already", relay.value, cloud.name)));
+            return Err(Error::Invalid(format!("{} is already assigned to the cloud {}", relay.value, cloud.name)));
         }
         cloud.relays.push(id);
         Ok(())

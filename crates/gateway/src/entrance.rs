@@ -26,7 +26,7 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, endpoint): (TunnelId, 
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
     let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.endpoint.is_like(&endpoint);
     let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |open| {
-        let entrances = open.iter().filter(|one| one.end != End::Exit);
+        let entrances = open.iter().filter(|tunnel| tunnel.end != End::Exit);
         require_capacity(endpoint.neighbour.id, entrances, gateway.settings.max_entrances_per_neighbour())?;
         let (address, contact) =
             endpoint.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;

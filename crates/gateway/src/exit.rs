@@ -25,7 +25,7 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, endpoint: TunnelEndpoint) -
     let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.endpoint.is_like(&endpoint);
     let (tunnel, _) = gateway.tunnels.find_or_add(serves, |open| {
         let TunnelEndpoint { neighbour, offer, .. } = &endpoint;
-        let exits = open.iter().filter(|one| one.end == End::Exit);
+        let exits = open.iter().filter(|tunnel| tunnel.end == End::Exit);
         require_capacity(neighbour.id, exits, gateway.settings.max_exits_per_neighbour())?;
         let (address, port) = offer.provider.endpoint().ok_or_else(|| Error::missing("the provider's port"))?;
         let name = offer.provider.name.to_string();
@@ -56,13 +56,14 @@ async fn serve_link(
     handshake_permit: OwnedSemaphorePermit,
 ) -> anyhow::Result<()> {
     let Some((mut link, connection)) = gateway.accept(socket).await else { return Ok(()) };
-    let key = connection.proven_key().context("no certificate was shown")?;
+    let key = connection.proven_key().context("the caller presented no certificate")?;
     let neighbour = gateway.cloud_index.fresh().await?.clouds.with_gateway_key(&key).cloned();
-    let neighbour = neighbour.context("the caller's key is on no card that was added here")?;
+    let neighbour = neighbour.context("the caller's key is not on the card of any paired cloud")?;
 
     let (purpose, id) = link::read_request(&mut link).await?;
     drop(handshake_permit);
-    let is_meant = |one: &Tunnel| one.end == End::Exit && one.id == id && one.endpoint.neighbour.id == neighbour.id;
+    let is_meant =
+        |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.id == id && tunnel.endpoint.neighbour.id == neighbour.id;
     let tunnel = gateway.tunnels.open().into_iter().find(|tunnel| is_meant(tunnel));
     let tunnel = tunnel.with_context(|| format!("the cloud {} has no tunnel {id}", neighbour.name))?;
     let Some(_permit) = tunnel.admit().await else { return Ok(()) };

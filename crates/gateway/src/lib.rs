@@ -43,17 +43,17 @@ const DEFAULT_TUNNELS_PER_NEIGHBOUR: usize = 100;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Between clouds")]
 pub struct GatewaySettings {
-    /// The ports on which this cloud's consumers enter tunnels, one for each. --port-offset is added
+    /// The ports on which this cloud's consumers connect to tunnels. Each tunnel uses one port. --port-offset is added
     #[arg(long, env = "FLETCH_TUNNEL_PORTS", value_name = "FIRST-LAST", default_value = "8000-8100")]
     #[arg(value_parser = port_range)]
     tunnel_ports: RangeInclusive<u16>,
 
-    /// How many tunnels there may be from each neighbour, and how many to it [default: 100, but those to one
+    /// The maximum number of tunnels from each neighbour, and also to each [default: 100, but the tunnels to one
     /// neighbour leave a quarter of --tunnel-ports to the others]
     #[arg(long, env = "FLETCH_TUNNELS_PER_NEIGHBOUR", value_name = "N")]
     tunnels_per_neighbour: Option<NonZeroUsize>,
 
-    /// Close a tunnel, or a connection in one, that has carried nothing for this long
+    /// Close a tunnel, or a connection in a tunnel, that has carried no data for this long
     #[arg(long, env = "FLETCH_TUNNEL_IDLE", value_name = "TIME", default_value = "60s", value_parser = period)]
     tunnel_idle: Duration,
 }
@@ -86,15 +86,15 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the gateway until the process is told to stop.
-pub fn run(settings: Settings, own: GatewaySettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: GatewaySettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         let network = context.settings.network.clone();
-        let ports = Ports::new(network.bind(), &own.tunnel_ports, network.reach.port_offset);
+        let ports = Ports::new(network.bind(), &service_settings.tunnel_ports, network.reach.port_offset);
         let gateway = Data::new(Gateway {
-            ports: ports.context("with --port-offset, the last of --tunnel-ports is past 65535")?,
+            ports: ports.context("with --port-offset, the last of --tunnel-ports is above 65535")?,
             cloud_index: Arc::new(context.mirror()?),
             tunnels: Tunnels::default(),
-            settings: own,
+            settings: service_settings,
             tls: Tls::of(&context.tls_identity)?,
             context,
         });
@@ -134,8 +134,8 @@ fn require_capacity<'a>(
     open: impl Iterator<Item = &'a Shared<Tunnel>>,
     max: usize,
 ) -> Result<()> {
-    if open.filter(|one| one.endpoint.neighbour.id == neighbour).count() >= max {
-        return Err(Error::Invalid(format!("a neighbour may have {max} tunnels here")));
+    if open.filter(|tunnel| tunnel.endpoint.neighbour.id == neighbour).count() >= max {
+        return Err(Error::Invalid(format!("a neighbour may have at most {max} tunnels here")));
     }
     Ok(())
 }

@@ -46,18 +46,20 @@ pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<Dialled
         link.read_u8().await
     };
     let answer = timeout(TIMEOUT, agreeing).await.context("no answer")?;
-    ensure!(answer.is_ok_and(|answer| answer == AGREED), "it refuses, or cannot reach the provider");
+    ensure!(answer.is_ok_and(|answer| answer == AGREED), "it refused the link, or cannot reach the provider");
     Ok(link)
 }
 
 /// Reads the request line that an entrance sends on a new link.
 pub async fn read_request(link: &mut (impl AsyncRead + Unpin)) -> anyhow::Result<(Purpose, TunnelId)> {
     let mut line = [0; LINE_LENGTH];
-    timeout(TIMEOUT, link.read_exact(&mut line)).await.context("it says nothing")??;
+    timeout(TIMEOUT, link.read_exact(&mut line)).await.context("the caller sent no greeting in time")??;
     let line = String::from_utf8_lossy(&line);
-    let [GREETING, word, id] = line.split_whitespace().collect::<Vec<_>>()[..] else { bail!("it is no gateway") };
+    let [GREETING, word, id] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+        bail!("the caller is not a gateway")
+    };
     let purpose = [Purpose::Watch, Purpose::Carry].into_iter().find(|purpose| purpose.word() == word);
-    Ok((purpose.context("its purpose is unknown")?, TunnelId::parse(id)?))
+    Ok((purpose.context("the purpose of the link is unknown")?, TunnelId::parse(id)?))
 }
 
 /// Tells the entrance that the exit accepts the link.

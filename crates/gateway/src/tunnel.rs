@@ -133,7 +133,11 @@ impl Tunnel {
     /// Takes a permit for one more connection. Returns `None` if the tunnel is full or is no longer
     /// [allowed](Self::confirm).
     pub async fn admit(&self) -> Option<SemaphorePermit<'_>> {
-        let permit = self.connections.try_acquire().inspect_err(|_| log::info!("{self} is full")).ok()?;
+        let permit = self
+            .connections
+            .try_acquire()
+            .inspect_err(|_| log::info!("{self} has no capacity for another connection"))
+            .ok()?;
         self.confirm().await.then_some(permit)
     }
 
@@ -165,7 +169,7 @@ impl Tunnel {
         tokio::select! {
             outcome = both_ways => {
                 if let Err(error) = outcome {
-                    log::debug!("a connection in {self} broke: {error}");
+                    log::debug!("a connection in {self} failed: {error}");
                 }
             }
             () = activity.idle_for(self.idle_timeout) => {}

@@ -39,7 +39,7 @@ async fn close(gateway: Data<Gateway>, _: Caller, Body(form): Body<SessionForm>)
     if tunnels.is_empty() {
         return Err(Error::unknown(format_args!("the tunnel {id}")));
     }
-    tunnels.iter().for_each(|tunnel| tunnel.close("the operator has asked for that"));
+    tunnels.iter().for_each(|tunnel| tunnel.close("the operator requested it"));
     Ok(Done)
 }
 
@@ -57,7 +57,7 @@ async fn close_by_ports(
     let mut not_closed = Vec::new();
     for port in ports {
         match tunnels.iter().find(|tunnel| tunnel.port() == Some(port)) {
-            Some(tunnel) => tunnel.close("the choreographer has asked for that"),
+            Some(tunnel) => tunnel.close("the choreographer requested it"),
             None => not_closed.push(NotClosedView { port, error: "no tunnel has this port".into() }),
         }
     }

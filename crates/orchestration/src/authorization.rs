@@ -23,7 +23,9 @@ impl Orchestrator {
         }
         let mut decisions = self.decide_on(request, source, offers).await?.into_iter();
         offers.retain_mut(|offer| match decisions.next() {
-            Some(Ok(Allowed::ByRule(allowed))) => offer.keep_interfaces(|own| allowed.contains(&own.interface.id)),
+            Some(Ok(Allowed::ByRule(allowed))) => {
+                offer.keep_interfaces(|offered| allowed.contains(&offered.interface.id))
+            }
             Some(Ok(_)) => true,
             Some(Err(_)) | None => false,
         });

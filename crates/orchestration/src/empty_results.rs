@@ -82,7 +82,7 @@ impl Orchestrator {
 
 /// Says in words why an orchestration had an empty result. `drops` has one item for each requested service.
 pub fn empty_result_reason(mode: &Mode, drops: &[LastDrop]) -> String {
-    let mut reasons: Vec<_> = drops.iter().map(|each| each.reason()).collect();
+    let mut reasons: Vec<_> = drops.iter().map(|last_drop| last_drop.reason()).collect();
     reasons.dedup();
     reasons.extend(mode.inter_cloud_query().map(|_| "no other cloud offers it".to_owned()));
     if reasons.is_empty() { "the consumer's store is empty".into() } else { reasons.join("; ") }

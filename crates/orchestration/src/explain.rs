@@ -33,7 +33,7 @@ impl Orchestrator {
             Ok(findings) => findings,
             Err(Error::Invalid(reason) | Error::Malformed(reason)) => {
                 trail.saw(Step::Request, []);
-                vec![Step::Request.because(format!("the orchestrator refuses it: {reason}"))]
+                vec![Step::Request.because(format!("the orchestrator refuses the request: {reason}"))]
             }
             Err(failure) => return Err(failure),
         };
@@ -72,7 +72,8 @@ impl Orchestrator {
         let outbound_queries = self.foreign_entries(request, matches.iter().find(|found| !found.is_expired())).await?;
         if request.reserves_any(&matches) {
             let bridge = self.context.bridge();
-            let checking = self.context.database.write(move |it| Locks::open(it, bridge)?.free_among(matches));
+            let checking =
+                self.context.database.write(move |transaction| Locks::open(transaction, bridge)?.free_among(matches));
             matches = checking.await?;
             trail.saw(Step::Reservation, offers_in(&matches));
         }
@@ -84,7 +85,8 @@ impl Orchestrator {
             .map(|outbound_query| format!("the store would first try the cloud {}", outbound_query.cloud.name));
         let last = (matches.is_empty() && request.mode.inter_cloud_query().is_some())
             .then(|| "the request would go to other clouds".to_owned());
-        let unasked = |what| Step::OtherClouds.because(format!("{what}; no other cloud has been asked now"));
+        let unasked =
+            |what| Step::OtherClouds.because(format!("{what}; no other cloud was asked for this explanation"));
         Ok(first.chain(last).map(unasked).collect())
     }
 
@@ -135,7 +137,7 @@ impl Orchestrator {
 fn unusable_key(key: &KeyUse) -> Finding {
     let (reason, advice) = match key {
         KeyUse::Sealing { .. } => (
-            "it comes without a token: its authenticationInfo is revoked, or no RSA key of 2048 bits or more",
+            "it comes without a token: its authenticationInfo is revoked, or is not an RSA key of 2048 bits or more",
             "register the provider with the public key of its certificate",
         ),
         KeyUse::Signing => (

@@ -24,7 +24,7 @@ pub struct HistorySettings {
     #[arg(long, env = "FLETCH_HISTORY_MAX_AGE", value_name = "TIME", default_value = "15d", value_parser = period)]
     history_max_age: Duration,
 
-    /// How many of them it holds at most
+    /// The maximum number of pulls and pushes in the history
     #[arg(long, env = "FLETCH_HISTORY_LENGTH", value_name = "N", default_value_t = 100_000)]
     history_length: u32,
 }
@@ -52,7 +52,7 @@ impl History {
         let stopping = history.clone();
         context.before_exit(async move {
             if let Err(error) = stopping.store().await {
-                log::warn!("the last pulls are missing from the history, because {error}");
+                log::warn!("the most recent pulls are missing from the history, because {error}");
             }
         });
         history

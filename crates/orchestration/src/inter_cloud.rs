@@ -21,8 +21,10 @@ impl Orchestrator {
     /// which they answered.
     pub async fn ask_other_clouds(&self, request: &Request) -> Result<Vec<Match>> {
         let preferred: Vec<_> = request.preferences.foreign.iter().map(|(cloud, _)| cloud.clone()).collect();
-        let query = request.mode.inter_cloud_query().filter(|_| !(request.preferences.only && preferred.is_empty()));
-        let Some(query) = query else { return Ok(Vec::new()) };
+        if request.preferences.only && preferred.is_empty() {
+            return Ok(Vec::new());
+        }
+        let Some(query) = request.mode.inter_cloud_query() else { return Ok(Vec::new()) };
         let asked = InterCloudQuery::of(request, query)?;
         let mut outbound_queries = Vec::new();
         for cloud in self.index.fresh().await?.clouds.to_ask(&preferred)? {

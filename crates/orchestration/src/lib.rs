@@ -52,11 +52,11 @@ pub struct OrchestrationSettings {
     #[arg(long, env = "FLETCH_FLEXIBLE_STORE", value_parser = BoolishValueParser::new())]
     flexible_store: bool,
 
-    /// The longest exclusivity that a 4.6 consumer may ask for
+    /// The maximum time for which a 4.6 consumer may reserve a provider (qosExclusivity)
     #[arg(long, env = "FLETCH_LONGEST_RESERVATION", value_name = "TIME", default_value = "1h", value_parser = period)]
     longest_reservation: Duration,
 
-    /// How long a provider's measured connect times serve QoS thresholds before it is measured again
+    /// How long a provider's measured connect times are used for QoS thresholds before the provider is measured again
     #[arg(long, env = "FLETCH_MEASUREMENT_LIFETIME", value_name = "TIME", default_value = "10s", value_parser = period)]
     measurement_lifetime: Duration,
 
@@ -84,18 +84,18 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the orchestration service until it is stopped.
-pub fn run(settings: Settings, own: OrchestrationSettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         v5::publish_settings(&context);
-        if let Some(seconds) = own.tokens.view().seconds {
+        if let Some(seconds) = service_settings.tokens.view().seconds {
             context.publish_setting("token.lifetime", seconds);
         }
         let orchestrator = Data::new(Orchestrator {
             index: context.mirror()?,
-            monitor: Monitor::new(own.measurement_lifetime, context.settings.serving.ping_timeout),
-            history: History::start(&context, own.history),
+            monitor: Monitor::new(service_settings.measurement_lifetime, context.settings.serving.ping_timeout),
+            history: History::start(&context, service_settings.history),
             pushes: Pushes::default(),
-            settings: own,
+            settings: service_settings,
             registry: context.peer(Service::ServiceRegistry)?,
             authorization: context.peer(Service::AuthorizationControl)?,
             token_generation: context.peer(Service::TokenGeneration)?,

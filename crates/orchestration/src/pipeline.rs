@@ -138,8 +138,9 @@ impl Orchestrator {
             offers.iter().map(|offer| index.locks_on(bridge, offer, now).cloned().collect()).collect()
         };
         let invalid = self.delete_invalid_locks(&locks.concat()).await?;
-        let mut hidden =
-            locks.iter().map(|own| own.iter().any(|it| it.hides_from(consumer) && !invalid.contains(&it.id)));
+        let mut hidden = locks
+            .iter()
+            .map(|offer_locks| offer_locks.iter().any(|lock| lock.hides_from(consumer) && !invalid.contains(&lock.id)));
         offers.retain(|_| hidden.next() == Some(false));
         Ok(())
     }

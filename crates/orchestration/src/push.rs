@@ -109,7 +109,7 @@ async fn run_push(orchestrator: Data<Orchestrator>, job: Job, _slot: OwnedSemaph
         }
     };
     if let Err(error) = orchestrator.context.database.settle_push(settled).await {
-        log::warn!("what became of the push {id} for '{target}' is not recorded, because {error}");
+        log::warn!("the outcome of the push {id} for '{target}' was not recorded, because {error}");
     }
 }
 

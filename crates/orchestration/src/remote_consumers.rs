@@ -52,7 +52,7 @@ async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target):
 fn request(orchestrator: &Orchestrator, consumer: RemoteConsumer, query: InterCloudQuery) -> Result<Request> {
     let max = orchestrator.settings.longest_reservation;
     if query.quality.as_ref().and_then(|quality| quality.exclusivity).is_some_and(|asked| asked > max) {
-        return Err(Error::Invalid(format!("qosExclusivity can be {} seconds at most here", max.as_secs())));
+        return Err(Error::Invalid(format!("qosExclusivity can be at most {} seconds in this cloud", max.as_secs())));
     }
     Ok(consumer.request(query))
 }

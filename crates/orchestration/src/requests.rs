@@ -40,7 +40,7 @@ impl Orchestrator {
         let consumer = self.index.fresh_given(caller.freshness()).await?.directory.systems.require(V4, id)?.key();
         // The refusal does not say whose id it is: an application system may not list the others.
         let may_ask = |name: &SystemName| *name == consumer.name || name.as_str() == OPERATOR;
-        caller.require(may_ask, format_args!("the id {id} is another system's"))?;
+        caller.require(may_ask, format_args!("the id {id} belongs to another system"))?;
         self.require_fixed_store()?;
         let mode = Mode::TopEntries { address_types: Vec::new() };
         self.orchestrate_with_proof_of(caller, Request::new(Party::Endpoint(consumer), mode)).await

@@ -37,7 +37,10 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
         let earlier = self.0.find_duplicate(&new)?;
         earlier.iter().try_for_each(|earlier| self.0.delete(earlier.id))?;
         if self.0.count_subscriptions_for(&new.target)? >= MAX_PER_TARGET {
-            return Err(Error::Invalid(format!("'{}' has {MAX_PER_TARGET} subscriptions, the limit", new.target)));
+            return Err(Error::Invalid(format!(
+                "'{}' has {MAX_PER_TARGET} subscriptions, which is the limit",
+                new.target
+            )));
         }
         Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
     }

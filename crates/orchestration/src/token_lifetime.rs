@@ -16,12 +16,12 @@ const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Orchestration")]
 pub struct TokenLifetimeSettings {
-    /// How long the 4.6 tokens in an orchestration result are valid at most, or `never` for tokens that no revocation
-    /// ends. Kalix providers refuse more than 60s [default: 45s, or the result's QoS time frame]
+    /// The maximum lifetime of the 4.6 tokens in an orchestration result, or `never` for tokens that stay valid even
+    /// after a revocation. Kalix providers refuse more than 60s [default: 45s, or the result's QoS time frame]
     #[arg(long, env = "FLETCH_TOKEN_LIFETIME", value_name = "TIME", value_parser = Lifetime::parse)]
     token_lifetime: Option<Lifetime>,
 
-    /// The consumers that keep one 4.6 token for ever, and so get tokens that no revocation ends
+    /// The consumers that keep one 4.6 token for ever, and so get tokens that stay valid even after a revocation
     #[arg(long, env = "FLETCH_ENDLESS_TOKENS_FOR", value_name = "NAME,...")]
     #[arg(value_delimiter = ',', value_parser = SystemName::from_v4)]
     endless_tokens_for: Vec<SystemName>,

@@ -33,7 +33,9 @@ impl Orchestrator {
             return Some(KeyUse::Sealing { provider: provider.name.clone(), public_key });
         }
         let mut variants = interfaces.iter().filter_map(|offered| offered.binding.security.token_variant());
-        variants.any(|it| matches!(it, TokenVariant::RsaSha256 | TokenVariant::RsaSha512)).then_some(KeyUse::Signing)
+        variants
+            .any(|variant| matches!(variant, TokenVariant::RsaSha256 | TokenVariant::RsaSha512))
+            .then_some(KeyUse::Signing)
     }
 
     fn needs_v4_tokens(&self, offer: &Offer) -> bool {

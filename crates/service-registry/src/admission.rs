@@ -15,23 +15,23 @@ use fletch_server::{Addressing, Caller, Context};
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
 pub struct Admission {
-    /// Taken over from the settings that all services share.
+    /// The addresses that the registry accepts. The value is copied from the settings that all services share.
     #[arg(skip)]
     pub addressing: Addressing,
 
-    /// Take any one line of text as the name of a 4.6 service
+    /// Accept any single line of text as the name of a 4.6 service
     #[arg(long, env = "FLETCH_ANY_SERVICE_NAME", value_parser = BoolishValueParser::new())]
     pub any_service_name: bool,
 
-    /// Take only 4.6 interfaces of HTTP or HTTPS with JSON or XML
+    /// Accept only 4.6 interfaces of HTTP or HTTPS with JSON or XML
     #[arg(long, env = "FLETCH_HTTP_INTERFACES_ONLY", value_parser = BoolishValueParser::new())]
     http_interfaces_only: bool,
 
-    /// Where a 4.6 system gives no valid address of its own, take the one that it calls from
+    /// If a 4.6 system gives no valid address, use the address that it calls from
     #[arg(long, env = "FLETCH_DETECT_ADDRESSES", value_parser = BoolishValueParser::new())]
     detect_addresses: bool,
 
-    /// A proxy whose Forwarded or X-Forwarded-For header --detect-addresses believes
+    /// A proxy whose Forwarded or X-Forwarded-For header is trusted by --detect-addresses
     #[arg(long = "trusted-proxy", env = "FLETCH_TRUSTED_PROXY", value_name = "IP", value_delimiter = ',')]
     trusted_proxies: Vec<IpAddr>,
 }
@@ -76,7 +76,7 @@ impl Admission {
         if self.http_interfaces_only && !is_http {
             let name = quoted(interface.as_str());
             return Err(Error::Malformed(format!(
-                "this cloud takes only interfaces of HTTP(S) with JSON or XML, not {name}"
+                "this cloud accepts only interfaces of HTTP(S) with JSON or XML, not {name}"
             )));
         }
         Ok(())
@@ -92,7 +92,7 @@ impl Admission {
             return Err(Error::Malformed("secure: TOKEN needs the provider's key in its authenticationInfo".into()));
         }
         if entry.security != Security::NotSecure && !has_tls {
-            return Err(Error::Invalid("secure: a cloud on plain HTTP takes only NOT_SECURE entries".into()));
+            return Err(Error::Invalid("secure: a cloud on plain HTTP accepts only NOT_SECURE entries".into()));
         }
         Ok(())
     }

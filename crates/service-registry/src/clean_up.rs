@@ -26,15 +26,16 @@ const SWEEP_INTERVAL: Duration = Duration::from_mins(1);
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Registry")]
 pub struct CleanUp {
-    /// Remove 4.6 entries whose endOfValidity has passed, this often [default: never]
+    /// The interval at which to remove 4.6 entries whose endOfValidity has passed [default: never]
     #[arg(long, env = "FLETCH_REMOVE_EXPIRED_EVERY", value_name = "TIME", value_parser = period)]
     remove_expired_every: Option<Duration>,
 
-    /// Ping 4.6 providers this often, and remove the entries of those that stay silent [default: never]
+    /// The interval at which to ping 4.6 providers. The entries of a provider that does not answer are removed
+    /// [default: never]
     #[arg(long, env = "FLETCH_REMOVE_UNREACHABLE_EVERY", value_name = "TIME", value_parser = period)]
     remove_unreachable_every: Option<Duration>,
 
-    /// How many of those pings in a row must fail
+    /// How many pings in a row must fail before a provider's entries are removed
     #[arg(long, env = "FLETCH_UNREACHABLE_AFTER", value_name = "N", default_value = "3")]
     unreachable_after: NonZeroU32,
 }

@@ -17,7 +17,7 @@ use crate::{Registry, entries, instances};
 impl Registry {
     /// Replaces the entries of the core systems in an announcement. The caller must be the service that implements them.
     pub async fn announce(&self, caller: &Caller, own: Announcement) -> Result<()> {
-        const RULE: &str = "a service announces only its own core systems";
+        const RULE: &str = "a service may announce only its own core systems";
         for core in own.v4.iter().map(|entry| &entry.provider.name) {
             caller.require(|name| is_core_system(core) && is_or_was(name, core.as_str()), RULE)?;
         }
@@ -66,7 +66,8 @@ fn replace_v5(transaction: &mut Transaction, listing: CoreListing) -> Result<()>
     for instance in listing.instances {
         let definition = claim(transaction, ServiceDefinition { generation: V5, name: instance.id.service.clone() })?;
         // Fletch did not register other versions. Over plain HTTP, anybody can register one in a core system's name.
-        for other in earlier.iter().filter(|it| it.definition == definition.id && it.version != instance.id.version) {
+        for other in earlier.iter().filter(|old| old.definition == definition.id && old.version != instance.id.version)
+        {
             transaction.delete(other.id)?;
         }
         let old = instances::find(transaction, &instance.id)?;

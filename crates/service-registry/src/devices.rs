@@ -19,7 +19,9 @@ impl Registry {
     /// may run on the device.
     pub async fn revoke_device(&self, caller: Caller, name: DeviceName) -> Result<bool> {
         let removal = self.context.database.write(move |transaction| {
-            if let Some(device) = named::find::<Device>(transaction, &name)?.filter(|_| !caller.is_operator()) {
+            if let Some(device) = named::find::<Device>(transaction, &name)?
+                && !caller.is_operator()
+            {
                 let rule = format!(
                     "only its creator may revoke the device '{name}'; a manager removes it under /mgmt/devices"
                 );

@@ -19,11 +19,11 @@ pub struct Discovery {
     #[arg(value_delimiter = ',', value_parser = SystemName::from_v5)]
     direct_discovery: Vec<SystemName>,
 
-    /// Keep providers' addresses out of service lookups, and devices' details out of system lookups
+    /// Omit providers' addresses from service lookups, and devices' details from system lookups
     #[arg(long, env = "FLETCH_NO_VERBOSE_DISCOVERY", value_parser = BoolishValueParser::new())]
     pub no_verbose_discovery: bool,
 
-    /// What becomes of an interface whose template does not exist
+    /// How to handle an interface whose template does not exist
     #[arg(long, env = "FLETCH_INTERFACE_POLICY", value_name = "POLICY")]
     #[arg(default_value = "restricted", ignore_case = true)]
     pub interface_policy: InterfacePolicy,

@@ -130,6 +130,6 @@ fn unregister(
         ([], Some(uri)) => {
             Err(Error::Invalid(format!("{provider} has no entry for {service} with the URI {}", quoted(uri))))
         }
-        _ => Err(Error::Invalid(format!("{provider} has several entries for {service}; say which with service_uri"))),
+        _ => Err(Error::Invalid(format!("{provider} has several entries for {service}; choose one with service_uri"))),
     }
 }

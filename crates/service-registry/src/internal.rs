@@ -29,8 +29,8 @@ async fn find_offers(
     check_service_name(&registry, &query)?;
     let mut offers = registry.snapshot(caller.freshness()).await?.offered(query.generation).offers_of(&query.service);
     let is_quick = query.filter.is_quick(&offers);
-    let own = registry.clone();
-    let keep = move || query.keep(&mut offers, &own.address_keys).map(|()| offers);
+    let shared_registry = registry.clone();
+    let keep = move || query.keep(&mut offers, &shared_registry.address_keys).map(|()| offers);
     registry.context.matching.run(Some(&consumer), is_quick, keep).await
 }
 
@@ -42,16 +42,20 @@ async fn survey_offers(
     check_service_name(&registry, &query)?;
     let survey = Survey::of(registry.snapshot(caller.freshness()).await?.offered(query.generation), &query);
     let is_quick = query.filter.is_quick(&survey.passed);
-    let own = registry.clone();
-    registry.context.matching.run(Some(&consumer), is_quick, move || survey.sifted(&query, &own.address_keys)).await
+    let shared_registry = registry.clone();
+    registry
+        .context
+        .matching
+        .run(Some(&consumer), is_quick, move || survey.sifted(&query, &shared_registry.address_keys))
+        .await
 }
 
 fn check_service_name(registry: &Registry, query: &ServiceQuery) -> Result<()> {
     if query.generation == Generation::V4 { registry.admission.service(&query.service) } else { Ok(()) }
 }
 
-async fn announce(registry: Data<Registry>, caller: Caller, own: Announcement) -> Result<()> {
-    registry.announce(&caller, own).await
+async fn announce(registry: Data<Registry>, caller: Caller, announcement: Announcement) -> Result<()> {
+    registry.announce(&caller, announcement).await
 }
 
 async fn define(registry: Data<Registry>, _: Caller, names: Vec<(ServiceName, InterfaceName)>) -> Result<()> {

@@ -52,7 +52,7 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the service registry until the process is told to stop.
-pub fn run(settings: Settings, own: RegistrySettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: RegistrySettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         register_itself(&context).await?;
         let renewed = context.clone();

@@ -158,9 +158,11 @@ impl TokenGeneration {
             TokenVariant::RsaSha512 => signed(&self.signing_key(Error::Invalid)?.rs512, &permission, now, end)?,
         };
         let reference = self.storage_keys.get()?.reference(&clear)?;
-        let text = match key.filter(|_| variant.token_type() == TokenType::SelfContained) {
-            Some(key) => self.storage_keys.get()?.encrypt(&clear, &key)?,
-            None => clear,
+        let text = match key {
+            Some(key) if variant.token_type() == TokenType::SelfContained => {
+                self.storage_keys.get()?.encrypt(&clear, &key)?
+            }
+            _ => clear,
         };
         let record = TokenRecord { reference, variant, requester: requester.clone(), permission, limit, basis };
         Ok(AccessToken { text, issued_at: now, record })

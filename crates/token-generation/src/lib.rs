@@ -59,14 +59,14 @@ pub fn routes() -> Routes {
 }
 
 /// Runs the token generation service until it is stopped.
-pub fn run(settings: Settings, own: TokenSettings) -> anyhow::Result<()> {
+pub fn run(settings: Settings, service_settings: TokenSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
-        own.publish(&context);
+        service_settings.publish(&context);
         let service = Data::new(TokenGeneration {
-            settings: own,
-            signing_key: context
-                .tls_identity
-                .derive(|own| own.credentials().map(|it| SigningKey::new(it).map(Arc::new)).transpose())?,
+            settings: service_settings,
+            signing_key: context.tls_identity.derive(|identity| {
+                identity.credentials().map(|credentials| SigningKey::new(credentials).map(Arc::new)).transpose()
+            })?,
             public_keys: PublicKeys::default(),
             storage_keys: context.tls_identity.derive(StorageKeys::new)?,
             key_ring: context.mirror()?,
@@ -104,9 +104,9 @@ fn require_within_token_limit(wanted: usize) -> Result<()> {
     if wanted <= MAX_TOKENS {
         return Ok(());
     }
-    Err(Error::Malformed(format!("this would take {wanted} tokens, and one request gets at most {MAX_TOKENS}")))
+    Err(Error::Malformed(format!("the request needs {wanted} tokens, and one request gets at most {MAX_TOKENS}")))
 }
 
 fn cannot_make(cause: impl Display) -> Error {
-    Error::Unavailable(format!("cannot make a token or a key: {cause}"))
+    Error::Unavailable(format!("cannot generate a token or a key: {cause}"))
 }

@@ -12,35 +12,36 @@ use fletch_server::settings::whole_seconds;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Arrowhead 5 tokens")]
 pub struct TokenSettings {
-    /// How long a time-limited or self-contained token is valid, unless a manager chooses
+    /// How long a time-limited or self-contained token is valid, unless a manager sets its expiry
     #[arg(long = "token-time-limit", env = "FLETCH_TOKEN_TIME_LIMIT", value_name = "TIME")]
     #[arg(default_value = "60s", value_parser = whole_seconds)]
     pub(crate) time_limit: Duration,
 
-    /// How often a usage-limited token can be verified, unless a manager chooses
+    /// How many times a usage-limited token can be verified, unless a manager sets its limit
     #[arg(long = "token-usage-limit", env = "FLETCH_TOKEN_USAGE_LIMIT", value_name = "N", default_value = "5")]
     pub(crate) usage_limit: NonZeroU32,
 
-    /// The random bytes in a time- or usage-limited token
+    /// The number of random bytes in a time- or usage-limited token
     #[arg(long, env = "FLETCH_TOKEN_BYTES", value_name = "N", default_value = "32")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(16..=256))]
     pub(crate) token_bytes: usize,
 
-    /// How long a usage-limited token can be verified. The other variants are valid until their own dates
+    /// How long a usage-limited token can be verified. The other variants are valid until they expire
     #[arg(long = "token-max-age", env = "FLETCH_TOKEN_MAX_AGE", value_name = "TIME")]
     #[arg(default_value = "60m", value_parser = whole_seconds)]
     pub(crate) max_age: Duration,
 
-    /// How many records are kept for one consumer. Its oldest tokens beyond that can no longer be verified
+    /// The maximum number of token records for one consumer. Above it, the consumer's oldest tokens can no longer be
+    /// verified
     #[arg(long, env = "FLETCH_TOKENS_PER_CONSUMER", value_name = "N", default_value = "100000")]
     pub(crate) tokens_per_consumer: NonZeroU32,
 
-    /// How often the records of dead tokens are deleted
+    /// How often the records of tokens that are no longer valid are deleted
     #[arg(long, env = "FLETCH_FORGET_TOKENS_EVERY", value_name = "TIME")]
     #[arg(default_value = "30s", value_parser = whole_seconds)]
     pub(crate) forget_tokens_every: Duration,
 
-    /// The managers that may order tokens which no policy allows
+    /// The managers that may request tokens without a policy that allows them
     #[arg(long, env = "FLETCH_UNBOUND_TOKEN_WHITELIST", value_name = "NAME,...", num_args = 0..)]
     #[arg(value_delimiter = ',', value_parser = SystemName::from_v5, default_values_t = default_unbound_whitelist())]
     pub(crate) unbound_token_whitelist: Vec<SystemName>,

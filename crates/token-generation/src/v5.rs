@@ -50,7 +50,8 @@ async fn generate(
         Some(Err(Denied::Standing(lapse))) => return Err(Error::Forbidden(lapse.to_string())),
         _ => None,
     };
-    let refusal = || Error::Forbidden(format!("no policy allows '{consumer}' this provider's target in this scope"));
+    let refusal =
+        || Error::Forbidden(format!("no policy allows '{consumer}' to use this provider's target in this scope"));
     Ok(Created(TokenView::new(token.ok_or_else(refusal)?)))
 }
 
@@ -93,8 +94,10 @@ async fn generate_for_others(
 ) -> Result<Created<EntriesView<TokenRecordView>>> {
     if unbound.is_set() {
         let whitelist = &service.settings.unbound_token_whitelist;
-        caller
-            .require(|name| whitelist.contains(name), "only the systems on the unbound whitelist skip the policies")?;
+        caller.require(
+            |name| whitelist.contains(name),
+            "only the systems on the unbound whitelist may skip the policies",
+        )?;
     }
     let requests = form.requests(Timestamp::now())?;
     let requests: Vec<_> =

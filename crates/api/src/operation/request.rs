@@ -45,7 +45,7 @@ impl RawRequest<'_> {
     }
 
     fn add_query(&mut self, parameters: &impl Serialize) -> Result<()> {
-        let added = serde_urlencoded::to_string(parameters).map_err(unwritable)?;
+        let added = serde_urlencoded::to_string(parameters).map_err(serialisation_error)?;
         if !self.query.is_empty() && !added.is_empty() {
             self.query.to_mut().push('&');
         }
@@ -54,12 +54,12 @@ impl RawRequest<'_> {
     }
 
     fn set_body(&mut self, body: &impl Serialize) -> Result<()> {
-        self.body = serde_json::to_vec(body).map_err(unwritable)?.into();
+        self.body = serde_json::to_vec(body).map_err(serialisation_error)?.into();
         Ok(())
     }
 }
 
-fn unwritable(cause: impl Display) -> Error {
+fn serialisation_error(cause: impl Display) -> Error {
     Error::Malformed(format!("cannot write the request: {cause}"))
 }
 

@@ -35,6 +35,7 @@ impl GrantForm {
         require_at_most(MAX_BATCH_SIZE, rules, "rules in one batch").map(|()| grants)
     }
 
+    /// Validates the form and returns the grant that it asks for.
     pub fn grant(&self) -> Result<Grant> {
         read_grant(
             self.consumer_id.required_id("consumerId")?,
@@ -52,7 +53,10 @@ type Ids<'a> = (&'a str, &'a List<Number>);
 /// interface.
 pub(super) fn read_grant<C>(consumer: Id<C>, providers: Ids, definitions: Ids, interfaces: Ids) -> Result<Grant<C>> {
     let several = |(field, list): Ids| list.required(field).map(|numbers| numbers.len() > 1);
-    if let (true, true, _) | (_, true, true) = (several(providers)?, several(definitions)?, several(interfaces)?) {
+    let has_several_providers = several(providers)?;
+    let has_several_definitions = several(definitions)?;
+    let has_several_interfaces = several(interfaces)?;
+    if has_several_definitions && (has_several_providers || has_several_interfaces) {
         let advice = format!("with several {}, give one of {} and one of {}", definitions.0, providers.0, interfaces.0);
         return Err(Error::Malformed(advice));
     }
@@ -71,8 +75,8 @@ fn ids<T>(numbers: &[Number]) -> Vec<Id<T>> {
 
 /// Returns the ids in a list, sorted and without repeats. Fails on a null or a number below 1.
 fn all_ids<T>((field, list): Ids) -> Result<Vec<Id<T>>> {
-    let read = |(place, number): (usize, &Number)| {
-        number.as_id().ok_or_else(|| Error::Invalid(format!("{field}[{place}] is not an id; ids count from 1")))
+    let read = |(index, number): (usize, &Number)| {
+        number.as_id().ok_or_else(|| Error::Invalid(format!("{field}[{index}] is not an id; ids count from 1")))
     };
     Ok(list.0.iter().enumerate().map(read).collect::<Result<BTreeSet<_>>>()?.into_iter().collect())
 }
@@ -90,6 +94,7 @@ pub struct RuleView {
 }
 
 impl RuleView {
+    /// Builds the view of a rule and of the records that it refers to.
     pub fn new(full: &RuleInFull) -> Self {
         Self {
             record: (&*full.rule).into(),
@@ -119,10 +124,12 @@ pub struct CandidateForm {
 }
 
 impl CheckForm {
+    /// Reads the name, address and port of the consumer to check.
     pub fn consumer(&self) -> Result<SystemKey> {
         self.consumer.required("consumer", SystemForm::key)
     }
 
+    /// Reads the id of the service definition to check.
     pub fn definition(&self) -> Result<Id<ServiceDefinition>> {
         self.service_definition_id.required_id("serviceDefinitionId")
     }
@@ -169,6 +176,7 @@ impl CandidateView {
 }
 
 impl CheckView {
+    /// Builds the answer to a check from the candidates that the rules allow.
     pub fn new(consumer: &Record<System>, definition: Id<ServiceDefinition>, allowed: Vec<Candidate>) -> Self {
         Self {
             consumer: SystemView::new(consumer),
@@ -187,6 +195,7 @@ pub struct SubscriptionCheckForm {
 }
 
 impl SubscriptionCheckForm {
+    /// Reads the name, address and port of the subscriber.
     pub fn consumer(&self) -> Result<SystemKey> {
         self.consumer.required("consumer", SystemForm::key)
     }
@@ -208,6 +217,7 @@ pub struct SubscriptionCheckView {
 }
 
 impl SubscriptionCheckView {
+    /// Builds the answer from the subscriber and the publishers that it may receive events from.
     pub fn new(consumer: &Record<System>, publishers: Vec<&Shared<System>>) -> Self {
         let publishers = publishers.into_iter().map(|publisher| SystemView::new(publisher)).collect();
         Self { consumer: SystemView::new(consumer), publishers }

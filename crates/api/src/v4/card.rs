@@ -34,6 +34,7 @@ pub struct CardServiceForm {
 }
 
 impl CardForm {
+    /// Validates the form and returns the card. The certificates are not parsed here.
     pub fn card(&self) -> Result<Card> {
         let pem = |text: &Text| text.required("certificate", |text| Ok(text.to_owned()));
         let service = |form: &CardServiceForm| {
@@ -74,6 +75,7 @@ pub struct NeighbourView {
 }
 
 impl NeighbourView {
+    /// Builds the view of a cloud from its gatekeeper's greeting, or from the error of asking for it.
     pub fn new(cloud: &Record<Cloud>, greeting: &Result<Greeting>) -> Self {
         Self {
             cloud: CloudView::new(cloud),

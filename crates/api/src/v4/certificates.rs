@@ -25,6 +25,7 @@ pub struct RevokeForm {
 }
 
 impl RevokeForm {
+    /// Reads the name whose certificates are to be revoked.
     pub fn name(&self) -> Result<HolderName> {
         self.name.required("name", HolderName::parse)
     }
@@ -49,6 +50,7 @@ pub struct HolderForm {
 }
 
 impl HolderForm {
+    /// Reads the holder's name and key, which are both required.
     pub fn holder(&self) -> Result<Holder> {
         Ok(Holder {
             name: self.name.required("name", HolderName::parse)?,
@@ -69,6 +71,7 @@ pub struct SigningForm {
 }
 
 impl SigningForm {
+    /// Validates the report. Fails unless its action is `issued` or `renewed`.
     pub fn signing(&self) -> Result<Signing> {
         let action = self.action.choice("action")?.filter(|action| matches!(action, Action::Issued | Action::Renewed));
         Ok(Signing {
@@ -98,6 +101,7 @@ pub struct RevocationView {
 }
 
 impl RevocationView {
+    /// Builds the view of a revocation, without the counts of ended records.
     pub fn new(record: &Record<Revocation>) -> Self {
         let Revocation { name, keys, successors } = &record.value;
         let updated_at = Date(record.updated_at);

@@ -29,6 +29,7 @@ pub struct CloudGrantForm {
 }
 
 impl CloudGrantForm {
+    /// Validates the form and returns the grant that it asks for.
     pub fn grant(&self) -> Result<Grant<Cloud>> {
         read_grant(
             self.cloud_id.required_id("cloudId")?,
@@ -52,6 +53,7 @@ pub struct CloudRuleView {
 }
 
 impl CloudRuleView {
+    /// Builds the view of an inter-cloud rule and of the records that it refers to.
     pub fn new(full: &RuleInFull<Cloud>) -> Self {
         Self {
             record: (&*full.rule).into(),
@@ -76,6 +78,7 @@ pub struct CloudCheckForm {
 }
 
 impl CloudCheckForm {
+    /// Reads the name of the cloud to check.
     pub fn cloud(&self) -> Result<CloudName> {
         self.cloud.required("cloud", CloudForm::cloud)
     }
@@ -114,6 +117,7 @@ pub struct CloudCheckView {
 }
 
 impl CloudCheckView {
+    /// Builds the answer to the check in `form` from the candidates that the rules allow.
     pub fn new(
         form: &CloudCheckForm,
         cloud: &Record<Cloud>,

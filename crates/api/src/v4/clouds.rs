@@ -63,6 +63,7 @@ impl Assignment {
 }
 
 impl CloudRecordForm {
+    /// Validates the form, and returns the cloud with the relays to assign to it.
     pub fn cloud(&self) -> Result<(Cloud, Assignment)> {
         let cloud = Cloud {
             is_secure: self.secure.is_set(),
@@ -88,6 +89,7 @@ pub struct AssignmentForm {
 }
 
 impl AssignmentForm {
+    /// Returns the cloud's id and the relays to assign to it. Fails if both lists are empty.
     pub fn assignment(&self) -> Result<(Id<Cloud>, Assignment)> {
         let cloud = self.cloud_id.required_id("cloudId")?;
         if self.gatekeeper_relay_ids.0.is_empty() && self.gateway_relay_ids.0.is_empty() {
@@ -114,6 +116,7 @@ pub struct CloudView {
 }
 
 impl CloudView {
+    /// Builds the view of a cloud, without its relays.
     pub fn new(cloud: &Record<Cloud>) -> Self {
         Self {
             record: cloud.into(),
@@ -140,8 +143,10 @@ pub struct CloudWithRelaysView {
 }
 
 impl CloudWithRelaysView {
+    /// Builds the view of a cloud, and divides `relays` between its gatekeeper and its gateway.
     pub fn new<'a>(cloud: &Record<Cloud>, relays: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
-        let (for_gatekeeper, for_gateway): (Vec<_>, _) = relays.into_iter().partition(|one| one.serves_gatekeepers());
+        let (for_gatekeeper, for_gateway): (Vec<_>, _) =
+            relays.into_iter().partition(|relay| relay.serves_gatekeepers());
         Self {
             cloud: CloudView::new(cloud),
             gatekeeper_relays: RelayView::all(for_gatekeeper),
@@ -157,9 +162,9 @@ impl CloudWithRelaysView {
 
     /// Appends the public relays to `gatewayRelays`, except those that are already in it.
     pub fn with_public_for_gateway<'a>(mut self, public: impl IntoIterator<Item = &'a Shared<Relay>>) -> Self {
-        let mut further = RelayView::all(public);
-        further.retain(|relay| self.gateway_relays.iter().all(|own| own.record.id != relay.record.id));
-        self.gateway_relays.append(&mut further);
+        let mut additional = RelayView::all(public);
+        additional.retain(|relay| self.gateway_relays.iter().all(|assigned| assigned.record.id != relay.record.id));
+        self.gateway_relays.append(&mut additional);
         self
     }
 }
@@ -178,6 +183,7 @@ pub struct RelayForm {
 }
 
 impl RelayForm {
+    /// Validates the form and returns the relay. The default type is the general one.
     pub fn relay(&self) -> Result<Relay> {
         let relay = Relay {
             address: self.address.required("address", Address::parse)?,
@@ -210,6 +216,7 @@ pub struct RelayView {
 }
 
 impl RelayView {
+    /// Builds the view of a relay.
     pub fn new(relay: &Record<Relay>) -> Self {
         Self {
             record: relay.into(),

@@ -84,6 +84,7 @@ pub struct CloudOfferView {
 }
 
 impl CloudOfferView {
+    /// Builds the summary of what `cloud` could offer for `service`.
     pub fn new(cloud: &Record<Cloud>, service: &ServiceName, discovered: &DiscoveryResult) -> Self {
         Self {
             provider_cloud: CloudView::new(cloud),
@@ -112,6 +113,7 @@ pub struct AccessView {
 }
 
 impl AccessView {
+    /// Builds the view of a cloud's access type from its gatekeeper's greeting.
     pub fn new(cloud: &CloudName, greeting: &Greeting) -> Self {
         Self {
             cloud_name: cloud.name().to_owned(),
@@ -137,6 +139,7 @@ pub struct DiscoveryResultView {
 }
 
 impl DiscoveryResultView {
+    /// Builds the view of a discovery result.
     pub fn new(discovered: &DiscoveryResult) -> Self {
         Self {
             num_of_providers: discovered.providers,

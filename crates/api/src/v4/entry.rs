@@ -46,6 +46,7 @@ pub struct EntryForm {
 }
 
 impl EntryForm {
+    /// Reads the name of the entry's service definition.
     pub fn service(&self) -> Result<ServiceName> {
         self.service_definition.required("serviceDefinition", ServiceName::from_v4)
     }
@@ -53,8 +54,8 @@ impl EntryForm {
     /// Reads a complete entry. The service, the provider and an interface are required. The defaults are an empty URI,
     /// version 1, no expiry and `NOT_SECURE`.
     pub fn registration(&self) -> Result<Registration> {
-        let (service, provider) =
-            (self.service()?, self.provider_system.required("providerSystem", SystemForm::system)?);
+        let service = self.service()?;
+        let provider = self.provider_system.required("providerSystem", SystemForm::system)?;
         self.interfaces.required("interfaces")?;
         let defaults = Registration {
             provider: provider.clone(),
@@ -135,6 +136,7 @@ pub struct UnregisterForm {
 }
 
 impl UnregisterForm {
+    /// Reads the name of the service to unregister.
     pub fn service(&self) -> Result<ServiceName> {
         self.service_definition.required("service_definition", ServiceName::from_v4)
     }
@@ -154,6 +156,7 @@ pub struct DefinitionForm {
 }
 
 impl DefinitionForm {
+    /// Validates the name and returns a 4.6 service definition.
     pub fn definition(&self) -> Result<ServiceDefinition> {
         let name = self.service_definition.required("serviceDefinition", ServiceName::from_v4)?;
         Ok(ServiceDefinition { generation: Generation::V4, name })
@@ -168,6 +171,7 @@ pub struct InterfaceForm {
 }
 
 impl InterfaceForm {
+    /// Validates the name and returns a 4.6 interface.
     pub fn interface(&self) -> Result<Interface> {
         let name = self.interface_name.required("interfaceName", InterfaceName::from_v4)?;
         Ok(Interface::v4(name))
@@ -199,6 +203,7 @@ pub struct EntryView {
 }
 
 impl EntryView {
+    /// Builds the view of an offer as a registry entry.
     pub fn new(offer: &Offer) -> Self {
         let instance = &*offer.instance;
         Self {
@@ -226,6 +231,7 @@ pub struct DefinitionView {
 }
 
 impl DefinitionView {
+    /// Builds the view of a service definition.
     pub fn new(definition: &Record<ServiceDefinition>) -> Self {
         Self { record: definition.into(), service_definition: definition.name.clone() }
     }
@@ -241,10 +247,12 @@ pub struct InterfaceView {
 }
 
 impl InterfaceView {
+    /// Builds the view of an interface.
     pub fn new(interface: &Record<Interface>) -> Self {
         Self { record: interface.into(), interface_name: interface.name.clone() }
     }
 
+    /// Builds the view of each interface of an offer.
     pub fn all_of(offer: &Offer) -> Vec<Self> {
         offer.interfaces.iter().map(|offered| Self::new(&offered.interface)).collect()
     }

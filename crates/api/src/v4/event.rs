@@ -47,6 +47,7 @@ pub struct SubscriptionRequest {
 }
 
 impl SubscribeForm {
+    /// Reads the name, address and port of the subscriber.
     pub fn subscriber(&self) -> Result<SystemKey> {
         self.subscriber_system.required("subscriberSystem", SystemForm::key)
     }
@@ -69,7 +70,8 @@ impl SubscribeForm {
         if let Some((key, _)) = self.filter_meta_data.0.iter().flatten().find(|(_, value)| value.verbatim().is_none()) {
             return Err(Error::Malformed(format!("filterMetaData: the value of {} is null", quoted(key))));
         }
-        let (metadata, match_metadata) = (self.filter_meta_data.metadata(), self.match_meta_data.is_set());
+        let metadata = self.filter_meta_data.metadata();
+        let match_metadata = self.match_meta_data.is_set();
         require_at_most(MAX_FILTER_SIZE, json_size(&metadata), "bytes of filterMetaData")?;
         if match_metadata && metadata.as_ref().is_none_or(Metadata::is_empty) {
             return Err(Error::Malformed("matchMetaData needs at least one pair in filterMetaData".into()));
@@ -87,6 +89,7 @@ pub struct UnsubscribeForm {
 }
 
 impl UnsubscribeForm {
+    /// Reads the event type to unsubscribe from.
     pub fn kind(&self) -> Result<EventTypeName> {
         self.event_type.required("event_type", EventTypeName::from_v4)
     }
@@ -104,6 +107,7 @@ pub struct PublishForm {
 }
 
 impl PublishForm {
+    /// Reads the name, address and port of the publisher from the field `source`.
     pub fn publisher(&self) -> Result<SystemKey> {
         self.source.required("source", SystemForm::key)
     }
@@ -135,10 +139,10 @@ impl PublishForm {
     pub fn updated_consumer(&self) -> Result<Id<System>> {
         const TYPE: &str = "SUBSCRIBER_AUTH_UPDATE";
         if self.event_type.required("eventType", EventTypeName::from_v4)?.as_str() != TYPE {
-            return Err(Error::Invalid(format!("eventType: this route takes only {TYPE}")));
+            return Err(Error::Invalid(format!("eventType: this route accepts only {TYPE}")));
         }
-        let no_id = |text: &str| Error::Invalid(format!("payload: {} is not the id of a system", quoted(text)));
-        self.payload.required("payload", |text| text.parse().map(Id::new).map_err(|_| no_id(text)))
+        let not_an_id = |text: &str| Error::Invalid(format!("payload: {} is not the id of a system", quoted(text)));
+        self.payload.required("payload", |text| text.parse().map(Id::new).map_err(|_| not_an_id(text)))
     }
 }
 
@@ -191,8 +195,10 @@ pub struct EventTypeView {
 }
 
 impl SubscriptionView {
+    /// Builds the view of a subscription that receives the events of `sources`.
     pub fn new(full: &SubscriptionInFull, sources: &[Shared<System>]) -> Self {
-        let (subscription, filter) = (&*full.subscription, &full.subscription.filter);
+        let subscription = &*full.subscription;
+        let filter = &subscription.filter;
         Self {
             record: subscription.into(),
             event_type: EventTypeView { record: (&*full.kind).into(), event_type_name: full.kind.name.clone() },

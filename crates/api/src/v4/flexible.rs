@@ -56,6 +56,7 @@ fn required_metadata(field: &str, pairs: &RequiredPairs) -> Result<Option<Metada
 }
 
 impl FlexibleRuleForm {
+    /// Reads a list of rules. Fails if the list is too long for one batch.
     pub fn rules(forms: &[Object<Self>]) -> Result<Vec<FlexibleRule>> {
         batch(forms, Self::rule)
     }
@@ -110,6 +111,7 @@ pub struct DescriptionView {
 }
 
 impl FlexibleRuleView {
+    /// Builds the view of a flexible store rule.
     pub fn new(rule: &Record<FlexibleRule>) -> Self {
         let described = |description: &Description| DescriptionView {
             system_name: description.name.clone(),

@@ -22,6 +22,7 @@ pub struct GroupedView {
 }
 
 impl GroupedView {
+    /// Groups `offers` by provider and by service definition. The other arguments fill the lists for auto-completion.
     pub fn new(
         offers: &[Offer],
         systems: &[Shared<System>],
@@ -31,7 +32,7 @@ impl GroupedView {
         let mut by_system = BTreeMap::new();
         let mut by_definition = BTreeMap::new();
         for offer in offers {
-            let (provider, definition) = (&offer.provider, &offer.definition);
+            let Offer { provider, definition, .. } = offer;
             let of_system = by_system.entry(provider.id).or_insert_with(|| SystemGroup {
                 system_id: provider.id.number(),
                 system: SystemFields::new(provider).without_key(),
@@ -45,10 +46,12 @@ impl GroupedView {
             });
             of_definition.provider_services.push(EntryView::new(offer));
         }
-        let definitions =
-            definitions.iter().map(|each| AutoCompleteItem { id: each.id.number(), value: each.name.to_string() });
-        let interfaces =
-            interfaces.iter().map(|each| AutoCompleteItem { id: each.id.number(), value: each.name.to_string() });
+        let definitions = definitions
+            .iter()
+            .map(|definition| AutoCompleteItem { id: definition.id.number(), value: definition.name.to_string() });
+        let interfaces = interfaces
+            .iter()
+            .map(|interface| AutoCompleteItem { id: interface.id.number(), value: interface.name.to_string() });
         Self {
             services_grouped_by_systems: by_system.into_values().collect(),
             services_grouped_by_service_definition: by_definition.into_values().collect(),

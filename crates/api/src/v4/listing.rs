@@ -21,6 +21,7 @@ pub struct PagingForm {
 }
 
 impl PagingForm {
+    /// Reads the paging. The default direction is ascending.
     pub fn paging(&self) -> Result<Paging> {
         let direction = self.direction.choice("direction")?.unwrap_or(Direction::Asc);
         read_paging(self.page, ("item_per_page", self.item_per_page), direction, &self.sort_field)
@@ -37,6 +38,7 @@ pub struct ListView<T> {
 }
 
 impl<T> ListView<T> {
+    /// Builds the answer from the items to show and the `count` of items on all pages.
     pub fn new(data: impl IntoIterator<Item = T>, count: usize) -> Self {
         Self { data: data.into_iter().collect(), count }
     }

@@ -22,6 +22,7 @@ pub struct LogFilterForm {
 }
 
 impl LogFilterForm {
+    /// Reads the filter on the level, the period and the logger.
     pub fn filter(&self) -> Result<LogFilter> {
         let severity = self.level.choice("level")?;
         let period = read_period(("from", &self.from), ("to", &self.to))?;
@@ -45,6 +46,7 @@ pub struct LogLineView {
 }
 
 impl LogLineView {
+    /// Builds the view of a log line.
     pub fn new(line: &Record<LogLine>) -> Self {
         Self {
             log_id: line.id.to_string(),

@@ -81,8 +81,11 @@ impl From<&InterCloudQuery> for InterCloudQueryForm {
 /// Reads the requesting system. The length of its address is limited, because tunnels and reservations store it.
 fn requester(form: &SystemForm) -> Result<SystemKey> {
     const MAX_LENGTH: usize = 255;
-    let key = Some(form.key()?).filter(|key| key.address.len() <= MAX_LENGTH);
-    key.ok_or_else(|| Error::Malformed(format!("address is longer than {MAX_LENGTH} bytes")))
+    let key = form.key()?;
+    if key.address.len() > MAX_LENGTH {
+        return Err(Error::Malformed(format!("address is longer than {MAX_LENGTH} bytes")));
+    }
+    Ok(key)
 }
 
 /// Releases a reservation that was made for a consumer, but whose result never reached that consumer.

@@ -90,6 +90,7 @@ pub struct OrchestratorSettings<'a> {
 }
 
 impl OrchestrationForm {
+    /// Reads the name of the consumer from the field `requesterSystem`.
     pub fn requester(&self) -> Result<SystemName> {
         self.requester_system.required("requesterSystem", SystemForm::name)
     }
@@ -121,7 +122,7 @@ impl OrchestrationForm {
         let flags = self.flags();
         let cloud = self.requester_cloud.cloud("requesterCloud")?;
         let Some(query) = self.requested_service.optional("requestedService", QueryForm::query)? else {
-            let needed_by = |mode: &str| format!("requestedService is missing, which {mode} needs");
+            let needed_by = |mode: &str| format!("requestedService is missing, but {mode} needs it");
             return match () {
                 _ if flags.override_store.is_set() => Err(Error::Malformed(needed_by("overrideStore"))),
                 _ if flags.trigger_inter_cloud.is_set() => Err(Error::Malformed(needed_by("triggerInterCloud"))),
@@ -202,6 +203,7 @@ pub struct OrchestrationView {
 }
 
 impl OrchestrationView {
+    /// Builds the answer with one result for each match, in the same order.
     pub fn new(matches: &[Match]) -> Self {
         Self { response: matches.iter().map(MatchView::new).collect() }
     }

@@ -103,7 +103,7 @@ fn whole_number(text: &Text, key: &str, range: RangeInclusive<u64>) -> Result<Op
     text.optional(key, |text| {
         text.parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
             let (min, max) = (range.start(), range.end());
-            Error::Invalid(format!("{key}: {} is no whole number from {min} to {max}", quoted(text)))
+            Error::Invalid(format!("{key}: {} is not a whole number from {min} to {max}", quoted(text)))
         })
     })
 }

@@ -33,23 +33,25 @@ pub struct QueryForm {
 }
 
 impl QueryForm {
+    /// Reads the name of the requested service.
     pub fn service(&self) -> Result<ServiceName> {
         self.service_definition_requirement.required("serviceDefinitionRequirement", ServiceName::from_v4)
     }
 
+    /// Validates the form and returns the query. Null and blank values in its lists are ignored.
     pub fn query(&self) -> Result<ServiceQuery> {
         let interfaces = self.interface_requirements.0.iter().filter_map(Text::given);
         let service = self.service()?;
         let filter = OfferFilter {
             interfaces: interfaces.map(str::to_ascii_uppercase).collect(),
-            securities: given(&self.security_requirements, "securityRequirements", Security::from_v4)?,
+            securities: parse_values(&self.security_requirements, "securityRequirements", Security::from_v4)?,
             ..OfferFilter::default()
         };
         let kinds = &self.provider_address_type_requirements;
         Ok(ServiceQuery {
             versions: self.versions()?,
             metadata: self.metadata()?,
-            address_types: given(kinds, "providerAddressTypeRequirements", address_type)?,
+            address_types: parse_values(kinds, "providerAddressTypeRequirements", address_type)?,
             ..ServiceQuery::new(Generation::V4, service, filter)
         })
     }
@@ -61,7 +63,10 @@ impl QueryForm {
         }
         let min = self.min_version_requirement.optional("minVersionRequirement")?;
         let max = self.max_version_requirement.optional("maxVersionRequirement")?;
-        Ok(min.or(max).map(|_| min.unwrap_or(i32::MIN)..=max.unwrap_or(i32::MAX)))
+        if min.is_none() && max.is_none() {
+            return Ok(None);
+        }
+        Ok(Some(min.unwrap_or(i32::MIN)..=max.unwrap_or(i32::MAX)))
     }
 
     fn metadata(&self) -> Result<Metadata> {
@@ -93,13 +98,13 @@ impl From<&ServiceQuery> for QueryForm {
 }
 
 /// Parses the values of a list. Null and blank values are ignored.
-fn given<T>(values: &List<Text>, field: &str, parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
+fn parse_values<T>(values: &List<Text>, field: &str, parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
     values.0.iter().filter_map(|value| value.optional(field, parse).transpose()).collect()
 }
 
 fn address_type(text: &str) -> Result<AddressType> {
     let known = text.parse().ok().filter(|kind| *kind != AddressType::Mac);
-    known.ok_or_else(|| Error::Malformed(format!("{} is none of IPV4, IPV6, HOSTNAME", quoted(text))))
+    known.ok_or_else(|| Error::Malformed(format!("{} is not one of IPV4, IPV6, HOSTNAME", quoted(text))))
 }
 
 /// Several service queries in one request.
@@ -119,6 +124,7 @@ pub struct QueryView {
 }
 
 impl QueryView {
+    /// Builds the answer from the matching offers and the number of entries before filtering.
     pub fn new(offers: &[Offer], unfiltered_hits: usize) -> Self {
         Self { service_query_data: offers.iter().map(EntryView::new).collect(), unfiltered_hits }
     }

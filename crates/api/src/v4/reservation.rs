@@ -42,6 +42,7 @@ pub struct Confirmation {
 }
 
 impl LockForm {
+    /// Reads the consumer that is to hold the locks from the field `requester`.
     pub fn holder(&self) -> Result<Party> {
         self.requester.required("requester", SystemForm::key).map(Party::Endpoint)
     }

@@ -38,10 +38,17 @@ pub struct SessionSystemView {
 impl SessionView {
     /// Describes this gateway's end of a tunnel. `port` is `Some` at the entrance, in the consumer's cloud, and `None`
     /// at the exit.
-    pub fn new(id: TunnelId, endpoint: &TunnelEndpoint, own: &CloudName, port: Option<u16>, start: Timestamp) -> Self {
+    pub fn new(
+        id: TunnelId,
+        endpoint: &TunnelEndpoint,
+        own_cloud: &CloudName,
+        port: Option<u16>,
+        start: Timestamp,
+    ) -> Self {
         let system = |SystemKey { name, address, port }| SessionSystemView { system_name: name, address, port };
-        let other = &endpoint.neighbour.name;
-        let (consumer_cloud, provider_cloud) = if port.is_some() { (own, other) } else { (other, own) };
+        let other_cloud = &endpoint.neighbour.name;
+        let (consumer_cloud, provider_cloud) =
+            if port.is_some() { (own_cloud, other_cloud) } else { (other_cloud, own_cloud) };
         Self {
             queue_id: id.to_string(),
             consumer: system(endpoint.consumer.clone()),
@@ -63,6 +70,7 @@ pub struct SessionForm {
 }
 
 impl SessionForm {
+    /// Reads the id of the tunnel from the field `queueId`.
     pub fn id(&self) -> Result<TunnelId> {
         self.queue_id.required("queueId", TunnelId::parse)
     }

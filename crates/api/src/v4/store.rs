@@ -24,7 +24,9 @@ pub const SORT_FIELDS: &[SortField<StoreEntry>] = &[("priority", |a, b| a.priori
 /// Reads an optional priority. Fails if the number is below that of the top priority.
 pub(super) fn priority(number: Number, field: &str) -> Result<Option<i32>> {
     match number.optional(field)? {
-        Some(low @ ..TOP) => Err(Error::Malformed(format!("{field}: {low} is no priority; they count from {TOP}"))),
+        Some(low @ ..TOP) => {
+            Err(Error::Malformed(format!("{field}: {low} is not a valid priority; priorities count from {TOP}")))
+        }
         priority => Ok(priority),
     }
 }
@@ -54,7 +56,9 @@ impl StoreEntryForm {
     }
 
     fn entry(&self, own_cloud: &CloudName) -> Result<NewEntry> {
-        let in_full = |cloud| self.provider_system.required("providerSystem", SystemForm::system).map(|it| (cloud, it));
+        let in_full = |cloud| {
+            self.provider_system.required("providerSystem", SystemForm::system).map(|provider| (cloud, provider))
+        };
         Ok(NewEntry {
             consumer: Id::new(self.consumer_system_id.required("consumerSystemId")?),
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
@@ -77,14 +81,17 @@ pub struct ConsumerForm {
 }
 
 impl ConsumerForm {
+    /// Reads the id of the consumer.
     pub fn consumer(&self) -> Result<Id<System>> {
         self.consumer_system_id.required_id("consumerSystemId")
     }
 
+    /// Reads the name of the service.
     pub fn service(&self) -> Result<ServiceName> {
         self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)
     }
 
+    /// Returns the trimmed name of the interface, or `None` if it is absent or blank.
     pub fn interface(&self) -> Option<&str> {
         self.service_interface_name.given()
     }
@@ -98,15 +105,16 @@ pub struct PrioritiesForm {
 }
 
 impl PrioritiesForm {
+    /// Reads the new priority of each entry. Fails if an id is not valid or is given twice.
     pub fn priorities(&self) -> Result<Priorities> {
         let mut priorities = Priorities::default();
         for (key, number) in self.priority_map.0.iter().flatten() {
             let field = format!("priorityMap[{}]", quoted(key));
-            let fault = |reason: &str| Error::Malformed(format!("{field}: {reason}"));
-            let id = key.trim().parse().ok().filter(|id| *id > 0).ok_or_else(|| fault("the key is no id"))?;
+            let malformed = |reason: &str| Error::Malformed(format!("{field}: {reason}"));
+            let id = key.trim().parse().ok().filter(|id| *id > 0).ok_or_else(|| malformed("the key is not an id"))?;
             let priority = priority(*number, &field)?.ok_or_else(|| Error::missing(&field))?;
             if priorities.0.insert(Id::new(id), priority).is_some() {
-                return Err(fault("the id is given twice"));
+                return Err(malformed("the id is given twice"));
             }
         }
         Ok(priorities)
@@ -133,6 +141,7 @@ pub struct StoreEntryView {
 }
 
 impl StoreEntryView {
+    /// Builds the view of a store entry and of the records that it refers to.
     pub fn new(full: &EntryInFull) -> Self {
         Self {
             record: (&*full.entry).into(),

@@ -38,6 +38,7 @@ pub struct SystemForm {
 }
 
 impl SystemForm {
+    /// Reads the name of the system.
     pub fn name(&self) -> Result<SystemName> {
         self.system_name.required("systemName", SystemName::from_v4)
     }
@@ -53,8 +54,9 @@ impl SystemForm {
 
     /// Reads the whole description of a system, for storing it. `managedMetadata` is not taken over.
     pub fn system(&self) -> Result<System> {
-        let (name, address) = (self.name()?, self.address.required("address", Address::parse)?);
-        self.require_small()?;
+        let name = self.name()?;
+        let address = self.address.required("address", Address::parse)?;
+        self.check_sizes()?;
         Ok(System {
             port: Some(self.port.required("port")?),
             public_key: self.authentication_info.verbatim().map(str::to_owned),
@@ -71,7 +73,7 @@ impl SystemForm {
 
     /// Reads a manager's partial update, in which every field is optional.
     pub fn patch(&self) -> Result<SystemPatch> {
-        self.require_small()?;
+        self.check_sizes()?;
         Ok(SystemPatch {
             name: self.system_name.optional("systemName", SystemName::from_v4)?,
             address: self.address.optional("address", Address::parse)?,
@@ -86,7 +88,7 @@ impl SystemForm {
         self.managed_metadata.metadata().or_else(|| self.metadata.metadata())
     }
 
-    fn require_small(&self) -> Result<()> {
+    fn check_sizes(&self) -> Result<()> {
         System::require_small(None, self.managed_metadata.metadata().as_ref())?;
         System::require_small(self.authentication_info.verbatim(), self.metadata.metadata().as_ref())
     }
@@ -147,6 +149,7 @@ pub struct SystemView {
 }
 
 impl SystemView {
+    /// Builds the view of a system, without its managed metadata.
     pub fn new(system: &Record<System>) -> Self {
         let withheld = system.is_unregistered.then_some(Withheld::Unregistered);
         Self { record: system.into(), fields: SystemFields::new(system), managed_metadata: None, withheld }
@@ -154,7 +157,7 @@ impl SystemView {
 
     /// Builds the view for a manager's listing, which can also show managed metadata and why the system is withheld.
     pub fn listed(system: &Record<System>, view: GenerationView) -> Self {
-        let managed_metadata = system.managed_metadata.as_ref().filter(|_| view.is_complete).cloned();
+        let managed_metadata = if view.is_complete { system.managed_metadata.clone() } else { None };
         Self { managed_metadata, withheld: view.reason_to_withhold(system), ..Self::new(system) }
     }
 }
@@ -175,6 +178,7 @@ pub struct SystemFields {
 }
 
 impl SystemFields {
+    /// Describes a system, with the first of its addresses.
     pub fn new(system: &System) -> Self {
         Self {
             system_name: system.name.clone(),
@@ -204,6 +208,7 @@ pub struct CloudForm {
 }
 
 impl CloudForm {
+    /// Reads the cloud's name and operator, which are both required.
     pub fn cloud(&self) -> Result<CloudName> {
         let text = |text: &str| Ok(text.to_owned());
         CloudName::new(&self.name.required("name", text)?, &self.operator.required("operator", text)?)

@@ -95,7 +95,7 @@ impl RecipientForm {
 /// Parses a token's lifetime in seconds, and drops any fraction. Less than a second means no expiry.
 fn lifetime(text: &str) -> Result<Option<Duration>> {
     let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds <= f64::from(u32::MAX));
-    let seconds = seconds.ok_or_else(|| Error::Malformed(format!("{} is no number of seconds", quoted(text))))?;
+    let seconds = seconds.ok_or_else(|| Error::Malformed(format!("{} is not a number of seconds", quoted(text))))?;
     Ok((seconds >= 1.0).then(|| Duration::from_secs_f64(seconds.trunc())))
 }
 
@@ -122,10 +122,10 @@ impl TokenView {
     /// unusable or revoked is left out. Fails if no provider is left.
     pub fn new(names: &TokenRequestNames, issued: Issued) -> Result<Self> {
         let mut token_data = Vec::new();
-        let mut places = HashMap::new();
+        let mut positions = HashMap::new();
         for (provider, tokens) in names.providers.iter().zip(issued) {
             let Some(tokens) = tokens else { continue };
-            let place = *places.entry(&provider.key).or_insert_with(|| {
+            let position = *positions.entry(&provider.key).or_insert_with(|| {
                 token_data.push(ProviderTokens {
                     provider_name: provider.name.clone(),
                     provider_address: provider.address.clone(),
@@ -134,7 +134,7 @@ impl TokenView {
                 });
                 token_data.len() - 1
             });
-            token_data[place].tokens.extend(tokens);
+            token_data[position].tokens.extend(tokens);
         }
         if token_data.is_empty() {
             let reason = "no provider's authenticationInfo is an RSA public key of 2048 bits or more, in Base64 or PEM, \

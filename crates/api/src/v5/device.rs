@@ -57,6 +57,7 @@ pub struct DevicesForm {
 }
 
 impl DevicesForm {
+    /// Reads the devices, and parses each address with `address`. Fails if a name occurs twice.
     pub fn devices(&self, address: AddressReader) -> Result<Vec<Device>> {
         let devices = self.devices.batch("devices", |form| form.device(address))?;
         require_distinct("devices", &devices, |device| device.name.clone())?;
@@ -77,6 +78,7 @@ pub struct DeviceLookupForm {
 }
 
 impl DeviceLookupForm {
+    /// Validates the filters and returns the search for devices.
     pub fn lookup(&self) -> Result<DeviceLookup> {
         Ok(DeviceLookup {
             names: self.device_names.bounded_values("deviceNames", DeviceName::from_v5)?,
@@ -117,6 +119,7 @@ pub struct DeviceView {
 }
 
 impl DeviceView {
+    /// Builds the view of a device.
     pub fn new(device: &Record<Device>) -> Self {
         Self {
             name: device.name.clone(),

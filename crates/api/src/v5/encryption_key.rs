@@ -28,7 +28,7 @@ impl KeyForm {
     pub fn key_of(&self, provider: &SystemName) -> Result<EncryptionKey> {
         let text = self.key.given().and(self.key.verbatim()).ok_or_else(|| Error::missing("key"))?;
         if ![16, 24, 32].contains(&text.len()) {
-            return Err(Error::Malformed(format!("key: it has {} bytes, and AES takes 16, 24 or 32", text.len())));
+            return Err(Error::Malformed(format!("key: it has {} bytes, and AES needs 16, 24 or 32", text.len())));
         }
         let mode = self.algorithm.choice("algorithm")?.unwrap_or_default();
         Ok(EncryptionKey { provider: provider.clone(), mode, text: text.to_owned() })
@@ -43,6 +43,7 @@ pub struct KeyListForm {
 }
 
 impl KeyListForm {
+    /// Reads the keys. Each must name its provider, and no provider may occur twice.
     pub fn keys(&self) -> Result<Vec<EncryptionKey>> {
         let read = |form: &KeyForm| form.key_of(&form.system_name.required("systemName", SystemName::from_v5)?);
         let keys = self.list.batch("list", read)?;
@@ -66,6 +67,7 @@ pub struct KeyView {
 }
 
 impl KeyView {
+    /// Builds the view of `key`, with the initialisation vector and the date of its `stored` record.
     pub fn new(key: &EncryptionKey, stored: &Record<WrappedKey>) -> Self {
         Self {
             system_name: key.provider.clone(),

@@ -60,14 +60,14 @@ impl List<Text> {
 impl<T> List<T> {
     pub(super) fn require_bounded(&self, field: &str) -> Result<()> {
         if self.0.len() > MAX_VALUES {
-            return Err(Error::Malformed(format!("{field} holds more than {MAX_VALUES} values")));
+            return Err(Error::Malformed(format!("{field} contains more than {MAX_VALUES} values")));
         }
         Ok(())
     }
 }
 
 fn blank_value(field: &str) -> Error {
-    Error::Malformed(format!("{field} holds a null or blank value"))
+    Error::Malformed(format!("{field} contains a null or blank value"))
 }
 
 impl Number {
@@ -91,7 +91,7 @@ impl<F> List<Object<F>> {
 pub fn require_distinct<T, K: Display>(field: &str, items: &[T], key: impl Fn(&T) -> K) -> Result<()> {
     let mut seen = HashSet::new();
     match items.iter().map(|item| key(item).to_string()).find(|key| !seen.insert(key.to_ascii_lowercase())) {
-        Some(twice) => Err(Error::Malformed(format!("{field} holds {} twice", quoted(&twice)))),
+        Some(duplicate) => Err(Error::Malformed(format!("{field} contains {} twice", quoted(&duplicate)))),
         None => Ok(()),
     }
 }
@@ -108,7 +108,7 @@ impl Object<Metadata> {
     /// requirements read a dot as a path separator.
     pub fn validated(&self, field: &str) -> Result<Option<Metadata>> {
         self.optional(field, |metadata| match dotted_key(metadata) {
-            Some(key) => Err(Error::Malformed(format!("the key {} holds a dot", quoted(key)))),
+            Some(key) => Err(Error::Malformed(format!("the key {} contains a dot", quoted(key)))),
             None => require_at_most(MAX_METADATA_SIZE, json_size(metadata), "bytes").map(|()| metadata.clone()),
         })
     }
@@ -127,5 +127,5 @@ fn dotted_key(object: &Metadata) -> Option<&str> {
 
 /// Parses the id of a job, a subscription or a store rule.
 pub fn parse_uuid(text: &str) -> Result<Uuid> {
-    text.parse().map_err(|_| Error::Malformed(format!("{} is no UUID", quoted(text))))
+    text.parse().map_err(|_| Error::Malformed(format!("{} is not a UUID", quoted(text))))
 }

@@ -24,6 +24,7 @@ pub struct FilterFields<'a> {
 }
 
 impl FilterFields<'_> {
+    /// Validates the fields and returns the filter on offers.
     pub fn read(self) -> Result<OfferFilter> {
         let Self { versions, alives_at, templates, metadata, securities, properties, address_types } = self;
         let template = |text: &str| Ok(InterfaceName::from_v5(text)?.to_string());

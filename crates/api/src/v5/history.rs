@@ -61,6 +61,7 @@ pub struct JobsView {
 }
 
 impl JobsView {
+    /// Builds the view of each job, in the same order.
     pub fn new(jobs: &[Job]) -> Self {
         Self { jobs: jobs.iter().map(JobView::new).collect() }
     }
@@ -92,6 +93,7 @@ pub struct JobView {
 }
 
 impl JobView {
+    /// Builds the view of an orchestration job.
     pub fn new(job: &Job) -> Self {
         Self {
             id: job.id,

@@ -85,8 +85,11 @@ impl InstancesForm {
         self.read(|form| form.description(form.instance_id.required("instanceId", InstanceId::from_v5)?, now))
     }
 
-    fn read(&self, one: impl Fn(&InstanceForm) -> Result<InstanceDescription>) -> Result<Vec<InstanceDescription>> {
-        let instances = self.instances.batch("instances", one)?;
+    fn read(
+        &self,
+        read_form: impl Fn(&InstanceForm) -> Result<InstanceDescription>,
+    ) -> Result<Vec<InstanceDescription>> {
+        let instances = self.instances.batch("instances", read_form)?;
         require_distinct("instances", &instances, |instance| instance.id.clone())?;
         Ok(instances)
     }
@@ -113,6 +116,7 @@ pub struct InstanceLookupForm {
 }
 
 impl InstanceLookupForm {
+    /// Validates the filters and returns the search. Fails if it names no instance, provider or service.
     pub fn lookup(&self) -> Result<InstanceLookup> {
         let lookup = InstanceLookup {
             ids: self.instance_ids.bounded_values("instanceIds", InstanceId::from_v5)?,
@@ -191,6 +195,7 @@ pub struct DefinitionsForm {
 }
 
 impl DefinitionsForm {
+    /// Reads the service definitions. Fails if the list is empty or a name occurs twice.
     pub fn definitions(&self) -> Result<Vec<ServiceDefinition>> {
         const FIELD: &str = "serviceDefinitionNames";
         let names = self.service_definition_names.some_values(FIELD, ServiceName::from_v5)?;
@@ -209,6 +214,7 @@ pub struct DefinitionView {
 }
 
 impl DefinitionView {
+    /// Builds the view of a service definition.
     pub fn new(definition: &Record<ServiceDefinition>) -> Self {
         Self {
             name: definition.name.clone(),

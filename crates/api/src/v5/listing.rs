@@ -31,7 +31,7 @@ impl PaginationForm {
         let mut paging = read_paging(self.page, ("size", self.size), direction, &self.sort_field)?;
         paging.sort_field.get_or_insert_with(|| default_field.to_owned());
         if *paging.size.get_or_insert(MAX_PAGE_SIZE) > MAX_PAGE_SIZE {
-            return Err(Error::Malformed(format!("size: a page holds at most {MAX_PAGE_SIZE}")));
+            return Err(Error::Malformed(format!("size: a page holds at most {MAX_PAGE_SIZE} entries")));
         }
         Ok(paging)
     }

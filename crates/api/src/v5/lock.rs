@@ -70,6 +70,7 @@ pub struct LockQueryForm {
 }
 
 impl LockQueryForm {
+    /// Reads the filter and the paging. The default order is by descending id.
     pub fn query(&self) -> Result<(LockFilter, Paging)> {
         self.ids.require_bounded("ids")?;
         let filter = LockFilter {
@@ -122,6 +123,7 @@ pub struct LockView {
 }
 
 impl LockView {
+    /// Builds the view of a lock.
     pub fn new(lock: &Record<Lock>) -> Self {
         Self {
             id: lock.id,

@@ -49,11 +49,13 @@ pub struct LoginForm {
 }
 
 impl LoginForm {
+    /// Reads the system's name and password.
     pub fn login(&self) -> Result<Login> {
         let name = self.system_name.required("systemName", SystemName::from_v5)?;
         Ok(Login { name, password: self.credentials.required("credentials", CredentialsForm::password)? })
     }
 
+    /// Reads the new password from the field `newCredentials`.
     pub fn new_password(&self) -> Result<Password> {
         self.new_credentials.required("newCredentials", CredentialsForm::password)
     }
@@ -116,6 +118,7 @@ pub struct IdentityQueryForm {
 }
 
 impl IdentityQueryForm {
+    /// Reads the paging. The default order is by ascending name.
     pub fn paging(&self) -> Result<Paging> {
         self.pagination.paging("name", Direction::Asc)
     }
@@ -146,10 +149,12 @@ pub struct SessionQueryForm {
 }
 
 impl SessionQueryForm {
+    /// Reads the paging. The default order is by ascending name.
     pub fn paging(&self) -> Result<Paging> {
         self.pagination.paging("name", Direction::Asc)
     }
 
+    /// Returns the search's predicate, which tests a session's holder and login time.
     pub fn filter(&self) -> Result<impl Fn(&Record<Session>) -> bool> {
         let period = read_period(("loginFrom", &self.login_from), ("loginTo", &self.login_to))?;
         let is_named = name_filter(&self.name_part);
@@ -171,6 +176,7 @@ pub struct LoginView {
 }
 
 impl LoginView {
+    /// Builds the answer to a successful login.
     pub fn new(token: String, expires_at: Timestamp) -> Self {
         Self { token, expiration_time: Date(expires_at) }
     }
@@ -187,6 +193,7 @@ pub struct SessionVerificationView {
 }
 
 impl SessionVerificationView {
+    /// Builds the answer from the token's session, which is `None` if the token is not valid.
     pub fn new(session: Option<&Record<Session>>) -> Self {
         let sysop = session.map(|session| session.holder.is_operator);
         Self { verified: session.is_some(), sysop, session: session.map(SessionView::new) }
@@ -201,6 +208,7 @@ pub struct SessionsView {
 }
 
 impl SessionsView {
+    /// Builds the answer for one page of sessions.
     pub fn new(page: Page<&Shared<Session>>) -> Self {
         Self { sessions: page.items.into_iter().map(|session| SessionView::new(session)).collect(), count: page.total }
     }
@@ -234,10 +242,12 @@ pub struct IdentitiesView {
 }
 
 impl IdentitiesView {
+    /// Builds the answer for a whole list of identities.
     pub fn new(identities: &[Shared<Identity>]) -> Self {
         Self::of_page(Page { items: identities.iter().collect(), total: identities.len() })
     }
 
+    /// Builds the answer for one page of identities.
     pub fn of_page(page: Page<&Shared<Identity>>) -> Self {
         let view = |identity: &Shared<Identity>| IdentityView {
             system_name: identity.name.clone(),

@@ -25,10 +25,12 @@ pub struct LogQueryForm {
 }
 
 impl LogQueryForm {
+    /// Reads the paging. By default the newest line comes first.
     pub fn paging(&self) -> Result<Paging> {
         self.pagination.paging("entryDate", Direction::Desc)
     }
 
+    /// Reads the filter on the severity, the period and the logger.
     pub fn filter(&self) -> Result<LogFilter> {
         let severity = self.severity.choice("severity")?;
         let period = read_period(("from", &self.from), ("to", &self.to))?;
@@ -49,6 +51,7 @@ pub struct LogLineView {
 }
 
 impl LogLineView {
+    /// Builds the view of a log line.
     pub fn new(line: &Record<LogLine>) -> Self {
         Self {
             log_id: line.id.to_string(),

@@ -98,6 +98,7 @@ pub struct CheckForm {
 }
 
 impl CheckForm {
+    /// Reads the permissions to check. Fails if the list is empty.
     pub fn permissions(&self) -> Result<Vec<Permission>> {
         self.list.batch("list", PermissionForm::permission)
     }
@@ -138,6 +139,7 @@ pub struct VerdictView {
 }
 
 impl VerdictView {
+    /// Builds the view of a permission and of whether it is granted.
     pub fn new((permission, granted): (&Permission, bool)) -> Self {
         let Permission { consumer, target, scope } = permission;
         Self { consumer: consumer.clone(), target: TargetView::new(target), scope: scope.clone(), granted }

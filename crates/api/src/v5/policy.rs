@@ -181,11 +181,13 @@ impl AudienceForm {
         let policy_type = self.policy_type.choice("policyType")?.ok_or_else(|| Error::missing("policyType"))?;
         let has_list = !self.policy_list.0.is_empty();
         if has_list && !matches!(policy_type, PolicyType::Whitelist | PolicyType::Blacklist) {
-            return Err(Error::Malformed("policyList counts only with the policyType WHITELIST or BLACKLIST".into()));
+            return Err(Error::Malformed(
+                "policyList is allowed only with the policyType WHITELIST or BLACKLIST".into(),
+            ));
         }
         let has_requirement = self.policy_metadata_requirement.0.as_ref().is_some_and(|written| !written.0.is_empty());
         if has_requirement && !matches!(policy_type, PolicyType::SysMetadata) {
-            return Err(Error::Malformed(format!("{REQUIREMENT} counts only with the policyType SYS_METADATA")));
+            return Err(Error::Malformed(format!("{REQUIREMENT} is allowed only with the policyType SYS_METADATA")));
         }
         Ok(policy_type)
     }
@@ -276,6 +278,7 @@ impl PolicyQueryForm {
 }
 
 impl PolicyFilter {
+    /// Whether the policy with this key meets every condition.
     pub fn admits(&self, key: &PolicyKey) -> bool {
         key.level == self.level
             && is_among(&self.providers, &key.target.provider)
@@ -305,6 +308,7 @@ pub struct PolicyView {
 }
 
 impl PolicyView {
+    /// Builds the view of a policy.
     pub fn new(policy: &Record<Policy>) -> Self {
         let Terms { default, scoped } = &policy.terms;
         Self {

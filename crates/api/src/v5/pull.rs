@@ -115,7 +115,7 @@ impl PullForm {
     }
 
     fn dynamic(&self) -> Result<Pull> {
-        let requirement = self.service_requirement.required("serviceRequirement", NeedsForm::all)?;
+        let requirement = self.service_requirement.required("serviceRequirement", NeedsForm::for_dynamic)?;
         let operations = requirement.operations.len();
         let has_template = !requirement.filter.interfaces.is_empty();
         let pull = Pull {
@@ -125,16 +125,16 @@ impl PullForm {
             quality: each("qualityRequirements", &self.quality_requirements.0, quality_requirement)?,
             ignored: Vec::new(),
         };
-        let fault = if pull.has(PullFlag::OnlyIntercloud) {
+        let reason = if pull.has(PullFlag::OnlyIntercloud) {
             "ONLY_INTERCLOUD: Arrowhead 5 orchestration asks no other cloud"
         } else if (pull.has(PullFlag::AllowIntercloud) || pull.has(PullFlag::AllowTranslation)) && operations != 1 {
-            "ALLOW_INTERCLOUD and ALLOW_TRANSLATION need exactly one of operations"
+            "ALLOW_INTERCLOUD and ALLOW_TRANSLATION need exactly one entry in operations"
         } else if pull.has(PullFlag::AllowTranslation) && !has_template {
             "ALLOW_TRANSLATION needs interfaceTemplateNames"
         } else {
             return Ok(pull);
         };
-        Err(Error::Malformed(fault.into()))
+        Err(Error::Malformed(reason.into()))
     }
 
     /// Reads the form for the simple store. The fields that this strategy ignores are not validated, only named in
@@ -147,7 +147,7 @@ impl PullForm {
         let warnings = [("ignoredFields", self.dynamic_fields().join(", ")), ("ignoredFlags", unused.join(", "))];
         let warn = |(kind, names): (&str, String)| (!names.is_empty()).then(|| format!("{kind}: [{names}]"));
         Ok(Pull {
-            requirement: self.service_requirement.optional("serviceRequirement", NeedsForm::names)?,
+            requirement: self.service_requirement.optional("serviceRequirement", NeedsForm::for_simple_store)?,
             flags,
             ignored: warnings.into_iter().filter_map(warn).collect(),
             ..Pull::default()
@@ -156,8 +156,8 @@ impl PullForm {
 
     /// Returns the names of the given fields that only the dynamic strategy reads.
     fn dynamic_fields(&self) -> Vec<&'static str> {
-        let none = NeedsForm::default();
-        let requirement = self.service_requirement.0.as_ref().unwrap_or(&none);
+        let empty = NeedsForm::default();
+        let requirement = self.service_requirement.0.as_ref().unwrap_or(&empty);
         let absent = [
             ("operations", requirement.operations.0.is_empty()),
             ("versions", requirement.versions.0.is_empty()),
@@ -192,7 +192,7 @@ impl WhyForm {
 }
 
 impl NeedsForm {
-    fn names(&self) -> Result<ServiceRequirement> {
+    fn for_simple_store(&self) -> Result<ServiceRequirement> {
         Ok(ServiceRequirement {
             service: self.service_definition.optional("serviceDefinition", ServiceName::from_v5)?,
             preferred: self.preferred_providers.bounded_values("preferredProviders", SystemName::from_v5)?,
@@ -200,9 +200,11 @@ impl NeedsForm {
         })
     }
 
-    fn all(&self) -> Result<ServiceRequirement> {
-        let names = self.names()?;
-        names.service.as_ref().ok_or_else(|| Error::missing("serviceDefinition"))?;
+    fn for_dynamic(&self) -> Result<ServiceRequirement> {
+        let names = self.for_simple_store()?;
+        if names.service.is_none() {
+            return Err(Error::missing("serviceDefinition"));
+        }
         let fields = FilterFields {
             versions: &self.versions,
             alives_at: &self.alives_at,
@@ -214,7 +216,9 @@ impl NeedsForm {
         };
         let filter = fields.read()?;
         if self.operations.0.len() > MAX_OPERATIONS {
-            return Err(Error::Malformed(format!("operations holds more than {MAX_OPERATIONS}, the limit")));
+            return Err(Error::Malformed(format!(
+                "operations contains more than {MAX_OPERATIONS} values, which is the limit"
+            )));
         }
         let operations = self.operations.values("operations", OperationName::from_v5)?;
         Ok(ServiceRequirement { operations, filter, ..names })
@@ -226,13 +230,14 @@ fn quality_requirement(written: &Metadata) -> Result<Metadata> {
         let given = written.get(key).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
         given.ok_or_else(|| Error::missing(key))
     };
-    let (kind, operation) = (text("type")?, text("operation")?.to_ascii_uppercase());
+    let kind = text("type")?;
+    let operation = text("operation")?.to_ascii_uppercase();
     if !matches!(operation.as_str(), "FILTER" | "SORT") {
-        return Err(Error::Malformed(format!("operation: {} is none of FILTER, SORT", quoted(&operation))));
+        return Err(Error::Malformed(format!("operation: {} is not one of FILTER, SORT", quoted(&operation))));
     }
-    let mut normal = written.clone();
-    normal.extend([("type".to_owned(), kind.into()), ("operation".to_owned(), operation.into())]);
-    Ok(normal)
+    let mut normalised = written.clone();
+    normalised.extend([("type".to_owned(), kind.into()), ("operation".to_owned(), operation.into())]);
+    Ok(normalised)
 }
 
 impl Pull {
@@ -242,6 +247,7 @@ impl Pull {
         Ok(Self { ignored: subscription.ignored.clone(), ..form.pull(subscription.strategy)? })
     }
 
+    /// Returns the requested service, which a request to the simple store may leave out.
     pub fn service(&self) -> Option<&ServiceName> {
         self.requirement.as_ref()?.service.as_ref()
     }

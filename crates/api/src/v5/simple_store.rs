@@ -65,6 +65,7 @@ impl RulesForm {
 pub struct PrioritiesForm(pub BTreeMap<String, Number>);
 
 impl PrioritiesForm {
+    /// Returns each rule's id with its new priority. Fails if there are none, or if an id occurs twice.
     pub fn priorities(&self) -> Result<Vec<(Uuid, i32)>> {
         if self.0.is_empty() {
             return Err(Error::Malformed("the body names no rule: write {\"<id>\": <priority>}".into()));
@@ -98,6 +99,7 @@ pub struct RuleQueryForm {
 }
 
 impl RuleQueryForm {
+    /// Reads the filter and the paging. The default order is by descending id.
     pub fn query(&self) -> Result<(RuleFilter, Paging)> {
         let lists = [&self.ids, &self.consumer_names, &self.service_definitions, &self.service_instance_ids];
         if lists.iter().all(|list| list.0.is_empty()) && self.created_by.given().is_none() && !self.all.is_set() {
@@ -132,6 +134,7 @@ pub struct RuleFilter {
 }
 
 impl RuleFilter {
+    /// Whether the rule meets every condition.
     pub fn admits(&self, rule: &SimpleRule) -> bool {
         any_of(&self.ids, |id| *id == rule.uuid)
             && any_of(&self.consumers, |consumer| *consumer == rule.consumer)
@@ -158,6 +161,7 @@ pub struct RuleView {
 }
 
 impl RuleView {
+    /// Builds the view of a simple store rule.
     pub fn new(rule: &Record<SimpleRule>) -> Self {
         Self {
             id: rule.uuid,

@@ -106,8 +106,11 @@ impl NotifyForm {
         self.properties.required("properties", |written| {
             let mut properties = BTreeMap::new();
             for (key, value) in written {
-                let value = value.given().filter(|_| !key.trim().is_empty());
-                let value = value.ok_or_else(|| Error::Malformed(format!("{} or its value is blank", quoted(key))))?;
+                let blank = || Error::Malformed(format!("{} or its value is blank", quoted(key)));
+                if key.trim().is_empty() {
+                    return Err(blank());
+                }
+                let value = value.given().ok_or_else(blank)?;
                 if properties.insert(key.trim().to_lowercase(), value.to_owned()).is_some() {
                     return Err(Error::Malformed(format!("{} is given twice", quoted(key))));
                 }
@@ -137,12 +140,12 @@ pub struct SubscriptionsForm {
 impl SubscriptionsForm {
     /// Reads the subscriptions, which all belong to `owner`. Each must name its target, and duplicates are refused.
     pub fn subscriptions(&self, strategy: Strategy, owner: &SystemName, now: Timestamp) -> Result<Vec<Subscription>> {
-        let all = self.subscriptions.batch("subscriptions", |form| {
+        let subscriptions = self.subscriptions.batch("subscriptions", |form| {
             let target = form.target_system_name.required("targetSystemName", SystemName::from_v5)?;
             form.subscription(strategy, owner, target, now)
         })?;
-        require_distinct("subscriptions", &all, Subscription::subject)?;
-        Ok(all)
+        require_distinct("subscriptions", &subscriptions, Subscription::subject)?;
+        Ok(subscriptions)
     }
 }
 
@@ -180,6 +183,7 @@ pub struct SubscriptionQueryForm {
 }
 
 impl SubscriptionQueryForm {
+    /// Reads the filter and the paging. The default order is by descending id.
     pub fn query(&self) -> Result<(SubscriptionFilter, Paging)> {
         let filter = SubscriptionFilter {
             ids: Vec::new(),
@@ -202,6 +206,7 @@ pub struct SubscriptionFilter {
 }
 
 impl SubscriptionFilter {
+    /// Whether the subscription meets every condition.
     pub fn admits(&self, subscription: &Subscription) -> bool {
         any_of(&self.ids, |id| *id == subscription.uuid)
             && any_of(&self.owners, |owner| *owner == subscription.owner)
@@ -235,6 +240,7 @@ pub struct NotifyView {
 }
 
 impl SubscriptionView {
+    /// Builds the view of a subscription.
     pub fn new(subscription: &Record<Subscription>) -> Self {
         let NotifyInterface { protocol, properties } = &subscription.notify;
         Self {

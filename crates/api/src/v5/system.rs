@@ -71,6 +71,7 @@ pub struct SystemsForm {
 }
 
 impl SystemsForm {
+    /// Reads the systems, and parses each address with `address`. Fails if a name occurs twice.
     pub fn descriptions(&self, address: AddressReader) -> Result<Vec<ManagedSystem>> {
         let systems = self.systems.batch("systems", |form| form.managed(address))?;
         require_distinct("systems", &systems, |system| system.description.name.clone())?;
@@ -101,6 +102,7 @@ pub struct SystemLookupForm {
 }
 
 impl SystemLookupForm {
+    /// Validates the filters and returns the search for systems.
     pub fn lookup(&self) -> Result<SystemLookup> {
         Ok(SystemLookup {
             names: self.system_names.bounded_values("systemNames", SystemName::from_v5)?,
@@ -129,6 +131,7 @@ pub enum Detail {
 }
 
 impl DetailForm {
+    /// Returns how much the answer is to show. The default is [`Detail::Brief`].
     pub fn detail(&self) -> Detail {
         if self.verbose.is_set() { Detail::Verbose } else { Detail::Brief }
     }
@@ -167,6 +170,7 @@ pub enum HostView {
 }
 
 impl SystemView {
+    /// Builds the view of a system with its addresses. `detail` decides how much of its `device` is shown.
     pub fn new(system: &Record<System>, device: Option<&Shared<Device>>, detail: Detail) -> Self {
         let device = device.map(|device| match detail {
             Detail::Brief => HostView::Brief { name: device.name.clone() },
@@ -178,7 +182,7 @@ impl SystemView {
     /// Builds the view for a manager's listing, which can also show managed metadata and why the system is withheld.
     pub fn listed(system: &Record<System>, view: GenerationView<'_>, detail: Detail) -> Self {
         Self {
-            managed_metadata: system.managed_metadata.as_ref().filter(|_| view.is_complete).cloned(),
+            managed_metadata: if view.is_complete { system.managed_metadata.clone() } else { None },
             withheld: view.reason_to_withhold(system),
             ..Self::new(system, view.catalog.device_of(system), detail)
         }

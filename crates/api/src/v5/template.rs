@@ -25,6 +25,7 @@ pub struct TemplatesForm {
 }
 
 impl TemplatesForm {
+    /// Reads the templates. Fails if the list is empty or a name occurs twice.
     pub fn templates(&self) -> Result<Vec<Interface>> {
         let templates = self.interface_templates.batch("interfaceTemplates", TemplateForm::template)?;
         require_distinct("interfaceTemplates", &templates, |template| template.name.clone())?;
@@ -42,6 +43,7 @@ pub struct TemplateForm {
 }
 
 impl TemplateForm {
+    /// Validates the form and returns the template. Fails if a property is named twice.
     pub fn template(&self) -> Result<Interface> {
         let name = self.name.required("name", InterfaceName::from_v5)?;
         let rules = each("propertyRequirements", &self.property_requirements.0, PropertyRuleForm::rule)?;
@@ -76,17 +78,17 @@ impl PropertyRuleForm {
 
 /// Checks the length of a protocol's name, and converts it to lower case.
 pub(super) fn protocol(text: &str) -> Result<String> {
-    require_short(text).map(str::to_lowercase)
+    check_name_length(text).map(str::to_lowercase)
 }
 
 fn property_name(text: &str) -> Result<String> {
     if text.contains('.') {
-        return Err(Error::Malformed(format!("{} holds a dot", quoted(text))));
+        return Err(Error::Malformed(format!("{} contains a dot", quoted(text))));
     }
-    require_short(text).map(str::to_owned)
+    check_name_length(text).map(str::to_owned)
 }
 
-fn require_short(text: &str) -> Result<&str> {
+fn check_name_length(text: &str) -> Result<&str> {
     if text.chars().count() > MAX_NAME_LENGTH {
         return Err(Error::Malformed(format!("{} is longer than {MAX_NAME_LENGTH} characters", quoted(text))));
     }
@@ -103,6 +105,7 @@ pub struct TemplateLookupForm {
 }
 
 impl TemplateLookupForm {
+    /// Validates the filters and returns the search for templates.
     pub fn lookup(&self) -> Result<TemplateLookup> {
         Ok(TemplateLookup {
             names: self.template_names.bounded_values("templateNames", InterfaceName::from_v5)?,
@@ -136,6 +139,7 @@ pub struct PropertyRuleView {
 }
 
 impl TemplateView {
+    /// Builds the view of an interface template.
     pub fn new(template: &Record<Interface>) -> Self {
         let rule = |PropertyRule { name, mandatory, validator }: &PropertyRule| PropertyRuleView {
             name: name.clone(),

@@ -117,10 +117,12 @@ pub struct TokenQueryForm {
 }
 
 impl TokenQueryForm {
+    /// Reads the paging. By default the oldest token comes first.
     pub fn paging(&self) -> Result<Paging> {
         self.pagination.paging("createdAt", Direction::Asc)
     }
 
+    /// Validates the filters and returns the conditions that a token's record must meet.
     pub fn filter(&self) -> Result<TokenFilter> {
         Ok(TokenFilter {
             requester: self.requester.optional("requester", SystemName::from_v5)?,
@@ -150,6 +152,7 @@ pub struct TokenView {
 }
 
 impl TokenView {
+    /// Builds the view of a newly issued token for its consumer.
     pub fn new(AccessToken { text, record, .. }: AccessToken) -> Self {
         Self {
             token_type: <&str>::from(record.variant.token_type()).to_owned(),
@@ -231,6 +234,7 @@ pub struct VerificationView {
 }
 
 impl VerificationView {
+    /// Builds the answer from what the token permits, which is `None` if the token is not valid.
     pub fn new(permission: Option<&Permission>) -> Self {
         Self { verified: permission.is_some(), bearer: permission.map(BearerView::new) }
     }

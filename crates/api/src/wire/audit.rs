@@ -26,9 +26,10 @@ pub struct AuditQuery {
 impl AuditQuery {
     /// Checks the limits and builds the search. Control characters in the text become spaces.
     pub fn search(&self) -> Result<Search> {
-        let limit = Some(self.limit.optional("limit")?.unwrap_or(DEFAULT_LIMIT));
-        let within = limit.filter(|limit| (1..=MAX_LIMIT).contains(limit));
-        let limit = within.ok_or_else(|| Error::Malformed(format!("limit must be from 1 to {MAX_LIMIT}")))?;
+        let limit = self.limit.optional("limit")?.unwrap_or(DEFAULT_LIMIT);
+        if !(1..=MAX_LIMIT).contains(&limit) {
+            return Err(Error::Malformed(format!("limit must be from 1 to {MAX_LIMIT}")));
+        }
         let text = self.text.given().unwrap_or_default();
         require_at_most(MAX_TEXT_LENGTH, text.len(), "bytes of text")?;
         Ok(Search { limit, text: text.replace(char::is_control, " ") })
@@ -65,6 +66,7 @@ pub struct RefusalView {
 }
 
 impl AuditView {
+    /// Builds the answer from the changes and the refusals that a search has found.
     pub fn new(Audit { changes, refusals }: &Audit) -> Self {
         let change = |Entry { at, by, action, right }: &Entry| ChangeView {
             at: Date(*at),

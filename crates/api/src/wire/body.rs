@@ -12,7 +12,7 @@ use super::{List, Object, Text};
 
 /// The maximum size of a request body, in bytes.
 pub const MAX_BODY_SIZE: usize = 4 << 20;
-const DEEPEST_NESTING: usize = 64;
+const MAX_DEPTH: usize = 64;
 
 /// Parses a JSON body in UTF-8, or in the UTF-16 that PowerShell saves. A byte-order mark is ignored. An empty body is
 /// refused, and so is one that is nested deeper than 64 levels.
@@ -23,14 +23,14 @@ pub fn read_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         return Err(Error::Malformed("the request has no body".into()));
     }
     if nests_too_deep(json) {
-        return Err(Error::Malformed(format!("the body is nested deeper than {DEEPEST_NESTING} levels")));
+        return Err(Error::Malformed(format!("the body is nested deeper than {MAX_DEPTH} levels")));
     }
     // Tracking the path of each field costs time, so only a body that has failed is parsed again with tracking.
     serde_json::from_str(json).map_err(|error| {
         let traced = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
         match traced {
-            Err(traced) if error.is_data() => fault_at(traced.path(), &error),
-            _ => Error::Malformed(format!("the body is no valid JSON: {error}")),
+            Err(traced) if error.is_data() => error_at(traced.path(), &error),
+            _ => Error::Malformed(format!("the body is not valid JSON: {error}")),
         }
     })
 }
@@ -44,7 +44,7 @@ pub fn read_optional_body<T: DeserializeOwned + Default>(bytes: &[u8]) -> Result
 /// Parses a query string, which is the part of a URL after the `?`.
 pub fn read_query<T: DeserializeOwned>(query: &str) -> Result<T> {
     let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
-    serde_path_to_error::deserialize(pairs).map_err(|error| fault_at(error.path(), error.inner()))
+    serde_path_to_error::deserialize(pairs).map_err(|error| error_at(error.path(), error.inner()))
 }
 
 /// Returns the values of a query parameter that may be repeated or hold several values separated by commas. For
@@ -56,10 +56,10 @@ pub fn read_list_parameter(query: &str, name: &str) -> Result<List<Text>> {
     values.map(List).map_err(|error| Error::Malformed(format!("{name}: {error}")))
 }
 
-fn fault_at(path: &serde_path_to_error::Path, error: &impl std::fmt::Display) -> Error {
-    let place = if path.iter().next().is_some() { quoted(&path.to_string()) } else { "the request".into() };
+fn error_at(path: &serde_path_to_error::Path, error: &impl std::fmt::Display) -> Error {
+    let location = if path.iter().next().is_some() { quoted(&path.to_string()) } else { "the request".into() };
     let reason: String = error.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
-    Error::Malformed(format!("{place}: {reason}"))
+    Error::Malformed(format!("{location}: {reason}"))
 }
 
 fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
@@ -68,10 +68,12 @@ fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
 
 /// Whether the JSON is nested too deeply. This counts brackets itself, because serde skips unknown fields at any depth.
 fn nests_too_deep(json: &str) -> bool {
-    if json.bytes().filter(|byte| matches!(byte, b'[' | b'{')).count() <= DEEPEST_NESTING {
+    if json.bytes().filter(|byte| matches!(byte, b'[' | b'{')).count() <= MAX_DEPTH {
         return false;
     }
-    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
+    let mut depth = 0_usize;
+    let mut in_string = false;
+    let mut escaped = false;
     json.bytes().any(|byte| {
         match byte {
             _ if escaped => escaped = false,
@@ -81,6 +83,6 @@ fn nests_too_deep(json: &str) -> bool {
             b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
             _ => {}
         }
-        depth > DEEPEST_NESTING
+        depth > MAX_DEPTH
     })
 }

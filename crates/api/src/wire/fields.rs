@@ -109,7 +109,7 @@ impl Number {
     /// Returns the number as an id. Fails if it is absent or below 1.
     pub fn required_id<T>(self, field: &str) -> Result<Id<T>> {
         let number: i64 = self.required(field)?;
-        self.as_id().ok_or_else(|| Error::Malformed(format!("{field}: {number} is no id; ids count from 1")))
+        self.as_id().ok_or_else(|| Error::Malformed(format!("{field}: {number} is not an id; ids count from 1")))
     }
 }
 

@@ -69,6 +69,7 @@ pub struct OwnedView {
 }
 
 impl OwnedListView {
+    /// Builds the view of each owned record, in the same order.
     pub fn new(all: Vec<Owned>) -> Self {
         let view = |Owned { kind, id, owner, proof, detail, until, .. }| OwnedView {
             kind,

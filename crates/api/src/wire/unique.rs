@@ -47,6 +47,7 @@ impl<'de, V: Deserialize<'de>> Visitor<'de> for MapVisitor<V> {
 pub struct UniqueValue(Value);
 
 impl UniqueMap<UniqueValue> {
+    /// Copies the map into an ordinary JSON object.
     pub fn to_json(&self) -> Map<String, Value> {
         self.0.iter().map(|(key, value)| (key.clone(), value.0.clone())).collect()
     }

@@ -199,7 +199,7 @@ fn a_body_that_is_broken_too_deep_or_too_large_is_refused_by_every_service() {
     let cloud = Cloud::start();
     for Request { caller, path, body } in main_requests(&cloud) {
         let text = body.to_string();
-        caller.send("POST", path, &text[..text.len() - 1]).assert_refused(400, "no valid JSON");
+        caller.send("POST", path, &text[..text.len() - 1]).assert_refused(400, "not valid JSON");
         caller.send("POST", path, "").assert_refused(400, "no body");
         caller.send("POST", path, b"{\"a\": \"\xe9\"}").assert_refused(400, "UTF-8");
 

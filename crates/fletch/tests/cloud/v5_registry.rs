@@ -163,7 +163,7 @@ fn a_service_announces_only_its_own_core_systems() {
     for (system, name) in
         [("ConsumerAuthorization", "ConsumerAuthorization"), ("DynamicServiceOrchestration", "Boiler")]
     {
-        assert_contains(&announce(system, name).text, "announces only its own core systems");
+        assert_contains(&announce(system, name).text, "may announce only its own core systems");
     }
     announce("DynamicServiceOrchestration", "DynamicServiceOrchestration").expect(200);
 }
@@ -182,7 +182,7 @@ fn bad_input_is_refused_by_name_in_this_generations_format() {
     let bounds = json!({"name": "gain", "validator": "MINMAX", "validatorParams": [2, 1]});
     let template = json!({"name": "bus", "protocol": "can", "propertyRequirements": [bounds]});
     let cases = [
-        ("device-discovery/register", "{\"name\":".to_owned(), "no valid JSON"),
+        ("device-discovery/register", "{\"name\":".to_owned(), "not valid JSON"),
         ("device-discovery/register", "[]".to_owned(), "expected an object"),
         ("device-discovery/register", json!({"name": "A", "addresses": "a.example"}).to_string(), "addresses"),
         ("system-discovery/register", json!({"addresses": ["a.example"], "metadata": [1]}).to_string(), "metadata"),

@@ -87,7 +87,10 @@ pub async fn access_types(
     let names = non_empty_batch(&forms, CloudForm::cloud)?;
     let clouds = gatekeeper.cloud_index.fresh().await?.clouds.to_ask(&names)?;
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
-    let views = clouds.iter().zip(greetings).filter_map(|(cloud, one)| Some(AccessView::new(&cloud.name, &one.ok()?)));
+    let views = clouds
+        .iter()
+        .zip(greetings)
+        .filter_map(|(cloud, greeting)| Some(AccessView::new(&cloud.name, &greeting.ok()?)));
     Ok(views.collect())
 }
 

@@ -18,21 +18,23 @@ pub async fn add(
     (Query(options), Body(form)): (Query<PairingOptions>, Body<CardForm>),
 ) -> Result<Created<NeighbourView>> {
     if !gatekeeper.context.is_secure() {
-        return Err(Error::Invalid("a cloud on plain HTTP has no key to prove, and so can have no neighbours".into()));
+        return Err(Error::Invalid(
+            "a cloud on plain HTTP has no key to prove its identity with, and so can have no neighbours".into(),
+        ));
     }
     let card = form.card()?;
     let pairing = fletch_pki::read_card(&card).map_err(|error| Error::Malformed(error.to_string()))?;
     let replace = options.replace.is_set();
     let database = &gatekeeper.context.database;
     let cloud = database.write(move |transaction| records::pair(transaction, card.cloud, pairing, replace)).await?;
-    log::info!("the cloud {} is a neighbour now", cloud.name);
+    log::info!("paired with the cloud {}", cloud.name);
     Ok(Created(NeighbourView::new(&cloud, &gatekeeper.neighbours.greet(&cloud).await)))
 }
 
 /// Lists every other cloud and whether it answers. All of them are greeted concurrently.
 pub async fn list(gatekeeper: Data<Gatekeeper>, _: Caller, (): ()) -> Result<ListView<NeighbourView>> {
     let clouds: Vec<_> =
-        gatekeeper.cloud_index.fresh().await?.clouds.all(V4).filter(|one| !one.is_own).cloned().collect();
+        gatekeeper.cloud_index.fresh().await?.clouds.all(V4).filter(|cloud| !cloud.is_own).cloned().collect();
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
     let views = clouds.iter().zip(&greetings).map(|(cloud, greeting)| NeighbourView::new(cloud, greeting));
     Ok(views.collect())

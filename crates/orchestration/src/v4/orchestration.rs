@@ -54,7 +54,8 @@ pub async fn explain(
     Body(form): Body<OrchestrationForm>,
 ) -> Result<Explanation> {
     if form.is_external() {
-        return Err(Error::Invalid("externalServiceRequest is no request of a consumer of this cloud".into()));
+        let reason = "cannot explain an externalServiceRequest, because it is not from a consumer of this cloud";
+        return Err(Error::Invalid(reason.into()));
     }
     orchestrator.explain(&form.request(Sender::Consumer, settings_of(&orchestrator))?).await
 }

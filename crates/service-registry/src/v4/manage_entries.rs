@@ -108,7 +108,7 @@ pub async fn patch(
 ) -> Result<EntryView> {
     let patch = form.patch()?;
     if patch == EntryPatch::default() {
-        return Err(Error::Malformed("the body names nothing to change".into()));
+        return Err(Error::Malformed("the body contains nothing to change".into()));
     }
     patch.provider.name.iter().try_for_each(refuse_core_system)?;
     patch.service.iter().try_for_each(refuse_core_service)?;

@@ -105,7 +105,7 @@ pub async fn patch_system(
 ) -> Result<SystemView> {
     let patch = form.patch()?;
     if patch == SystemPatch::default() {
-        return Err(Error::Malformed("the body names nothing to change".into()));
+        return Err(Error::Malformed("the body contains nothing to change".into()));
     }
     patch.name.iter().try_for_each(refuse_core_system)?;
     patch.address.iter().try_for_each(|address| registry.admission.address(address))?;

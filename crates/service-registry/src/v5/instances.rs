@@ -132,7 +132,8 @@ async fn save(
 ) -> Result<Vec<Saved>> {
     let own = registry.clone();
     let all = move |transaction: &mut Transaction| {
-        let offers = instances.into_iter().map(|one| write(&own, transaction, one)).collect::<Result<Vec<_>>>()?;
+        let offers =
+            instances.into_iter().map(|instance| write(&own, transaction, instance)).collect::<Result<Vec<_>>>()?;
         quota::check(transaction, &offers)?;
         let with_device = |offer: Offer| {
             let device = offer.provider.device.map(|id| transaction.get(id)).transpose()?.flatten();

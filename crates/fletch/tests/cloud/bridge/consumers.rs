@@ -176,7 +176,7 @@ fn a_policy_opens_nothing_to_a_neighbours_consumer() {
     let mut form = remote_consumer.orchestration_form("steam-flow");
     form["orchestrationFlags"]["triggerInterCloud"] = json!(true);
     assert_eq!(remote_consumer.post("/orchestrator/orchestration", &form).expect(200)["response"], json!([]));
-    assert!(!north.process.log().contains("nothing from the cloud"), "the neighbour was not asked");
+    assert!(!north.process.log().contains("no usable answer from the cloud"), "the neighbour was not asked");
 }
 
 #[test]

@@ -134,7 +134,10 @@ fn the_operator_and_the_services_change_their_keys_and_cannot_be_shut_out() {
     misuse(&["orchestrater"], "did you mean orchestrator?");
     let stolen = cloud.with_files_of("sysop");
     stolen.post(REVOKED, &json!({ "name": "service_registry" })).assert_refused(400, "cannot do without");
-    cloud.system("anna@operator").post(REVOKED, &json!({ "name": "anna" })).assert_refused(400, "this very request");
+    cloud
+        .system("anna@operator")
+        .post(REVOKED, &json!({ "name": "anna" }))
+        .assert_refused(400, "that this request is made with");
     assert!(stolen.list(REVOKED).is_empty());
 
     cloud.site.fletch(&["cert", "renew", "sysop", "--new-key"]).succeeded();

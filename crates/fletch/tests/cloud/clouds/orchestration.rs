@@ -145,12 +145,12 @@ fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
     for words in [
         "down.acme: Connection refused",
         "slow.acme: it did not answer in time",
-        "garbled.acme: its answer makes no sense",
+        "garbled.acme: its answer is not valid",
         "endless.acme: its answer is larger than 4 MiB",
-        "hollow.acme: its answer makes no sense: 'response[0]': missing field `provider`",
-        "astray.acme: its answer makes no sense: it offers what was not asked for",
+        "hollow.acme: its answer is not valid: 'response[0]': missing field `provider`",
+        "astray.acme: its answer is not valid: it offers what was not asked for",
     ] {
-        north.process.wait_for(&format!("nothing from the cloud {words}"));
+        north.process.wait_for(&format!("no usable answer from the cloud {words}"));
     }
 }
 

@@ -39,10 +39,10 @@ fn an_event_past_the_limit_is_refused_and_reaches_nobody() {
     let envelope = r#"{"eventType":"alarm","metaData":null,"payload":"","timeStamp":"2036-05-06T07:08:09Z"}"#;
     let largest = "x".repeat((256 << 10) - envelope.len());
 
-    siren.client.post(PUBLISH, &siren.form(format!("{largest}x"))).assert_refused(413, "256 KiB at most");
+    siren.client.post(PUBLISH, &siren.form(format!("{largest}x"))).assert_refused(413, "at most 256 KiB");
     let mut in_the_metadata = siren.form("small");
     in_the_metadata["metaData"] = json!({ "note": largest });
-    siren.client.post(PUBLISH, &in_the_metadata).assert_refused(413, "256 KiB at most");
+    siren.client.post(PUBLISH, &in_the_metadata).assert_refused(413, "at most 256 KiB");
     siren.publish(&largest);
     assert!(panel.inbox.payloads(1) == [largest]);
 }

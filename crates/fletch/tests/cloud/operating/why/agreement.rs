@@ -49,7 +49,7 @@ fn compare(world: &mut World, request: &Request, moment: &str) -> Explanation {
         assert!(finding.as_ref().map_or(*offered, |it| !it.reason.contains("changed since")), "{context}");
     }
 
-    let is_refused = explanation.findings.iter().any(|finding| finding.reason.contains("refuses it"));
+    let is_refused = explanation.findings.iter().any(|finding| finding.reason.contains("refuses the request"));
     assert_eq!(answer.status, if is_refused { 400 } else { 200 }, "{context}");
     let body: Value = serde_json::from_str(&answer.text).unwrap();
     let all = |key: &str| body[key].as_array().into_iter().flatten();
