@@ -61,7 +61,7 @@ impl Deployment {
     /// Whether the cloud was started with `service`. If that is not known, the default set of services is assumed.
     pub(crate) fn expects(&self, service: Service) -> bool {
         let is_listed = |names: &Vec<String>| names.iter().any(|name| name == service.name());
-        self.services.as_ref().map_or_else(|| Service::usual().contains(&service), is_listed)
+        self.services.as_ref().map_or_else(|| Service::default_set().contains(&service), is_listed)
     }
 
     /// Returns the `host:port` of the health probes of `service`.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use fletch_model::Result;
 use fletch_model::authorization::decision::{Decision, Question};
-use fletch_model::authorization::rules::Audience;
+use fletch_model::authorization::rules::SubscriberQuestion;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::{
@@ -15,7 +15,7 @@ use fletch_model::core_systems::v4::{
 };
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::explanation::Survey;
-use fletch_model::explanation::permissions::{Account, ExplainRequest};
+use fletch_model::explanation::permissions::{ExplainRequest, PermissionFindings};
 use fletch_model::identity::proof::Proof;
 use fletch_model::identity::subject::Principal;
 use fletch_model::inter_cloud::query::{DiscoveryResult, InterCloudQuery, OutboundQuery};
@@ -105,7 +105,7 @@ pub const SURVEY_OFFERS: Call<(SystemName, ServiceQuery), Survey> =
     Call::reading(Service::ServiceRegistry, "/survey", &[ORCHESTRATOR]);
 
 /// Explains why rules and policies have refused the offers in the request.
-pub const EXPLAIN_REFUSALS: Call<ExplainRequest, Account> =
+pub const EXPLAIN_REFUSALS: Call<ExplainRequest, PermissionFindings> =
     Call::reading(Service::AuthorizationControl, "/refusals", &[ORCHESTRATOR]);
 
 /// Checks for each use of a key whether a token could be issued with it. No token is issued.
@@ -120,7 +120,7 @@ pub const DECIDE: Call<Vec<Question>, Vec<Vec<Decision>>> =
 pub type SystemIds = BTreeSet<Id<System>>;
 
 /// Returns the subscribers in the request that may receive the publisher's events.
-pub const CHECK_AUDIENCE: Call<Audience, SystemIds> =
+pub const CHECK_AUDIENCE: Call<SubscriberQuestion, SystemIds> =
     Call::reading(Service::SubscriptionCheck, "/audience", &[EVENT_HANDLER]);
 
 /// Returns, for each subscriber, the publishers whose events it may receive.
@@ -168,7 +168,8 @@ pub const ORCHESTRATE_FOR_REMOTE_CONSUMER: Call<(RemoteConsumer, InterCloudQuery
     Call::new(Service::Orchestration, "/visit", &[GATEKEEPER]);
 
 /// Ends the given holder's reservation of a target. A reservation that somebody else holds is not affected.
-pub const WITHDRAW: Call<(Party, locks::Target), ()> = Call::new(Service::Orchestration, "/withdraw", &[GATEKEEPER]);
+pub const WITHDRAW: Call<(Party, locks::LockTarget), ()> =
+    Call::new(Service::Orchestration, "/withdraw", &[GATEKEEPER]);
 
 /// Opens the exit of a tunnel at the gateway of the provider's cloud, and returns the tunnel's id.
 pub const OPEN_EXIT: Call<TunnelEndpoint, TunnelId> = Call::new(Service::Gateway, "/exit", &[GATEKEEPER]);

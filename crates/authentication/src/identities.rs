@@ -39,7 +39,7 @@ impl Authentication {
             let written =
                 wanted.into_iter().map(|identity| write(transaction, identity)).collect::<Result<Vec<_>>>()?;
             if written.iter().any(|identity| identity.created_at != identity.updated_at) {
-                transaction.end_lapsed(OwnedKind::ALL)?;
+                transaction.end_invalidated(OwnedKind::ALL)?;
             }
             Ok(written)
         };
@@ -54,7 +54,7 @@ impl Authentication {
                     transaction.delete(identity.id)?;
                 }
             }
-            transaction.end_lapsed(OwnedKind::ALL).map(drop)
+            transaction.end_invalidated(OwnedKind::ALL).map(drop)
         };
         self.context.database.write(remove_all).await
     }

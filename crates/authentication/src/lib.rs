@@ -63,7 +63,7 @@ impl Authentication {
     async fn clean_up(&self) -> Result<()> {
         let database = &self.context.database;
         let now = Timestamp::now();
-        database.forget_dead_sessions(now).await?;
-        database.forget_attempts(now.minus(self.settings.failed_login_window)).await
+        database.delete_dead_sessions(now).await?;
+        database.delete_old_failed_logins(now.minus(self.settings.failed_login_window)).await
     }
 }

@@ -11,7 +11,7 @@ use fletch_model::identity::proof::Actor;
 use fletch_model::record::{Kind, Shared};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
-use fletch_storage::{Transaction, in_the_name_of};
+use fletch_storage::{Transaction, with_author};
 
 use crate::Authentication;
 
@@ -55,7 +55,7 @@ impl Authentication {
             log::info!("a login as '{}' from {source} failed", attempt.name);
             return Err(wrong_login());
         };
-        database.forgive_attempts(&attempt).await?;
+        database.clear_failed_logins(&attempt).await?;
         self.context.standing.fresh().await?.admit(Actor::named(&attempt.name))?;
         Ok(Authenticated { identity, source })
     }
@@ -80,9 +80,9 @@ impl Authentication {
             transaction.update(&current, Identity { password_hash, ..current.value.clone() }, Identity::NOUN)?;
             transaction.close_session(current.id, Some(source))?;
             // Any identity can call this, so skip the large token table. Old tokens fail when they are verified.
-            transaction.end_lapsed(&[OwnedKind::PushSubscription, OwnedKind::Push, OwnedKind::Lock]).map(drop)
+            transaction.end_invalidated(&[OwnedKind::PushSubscription, OwnedKind::Push, OwnedKind::Lock]).map(drop)
         };
-        in_the_name_of(author, self.context.database.write(change)).await
+        with_author(author, self.context.database.write(change)).await
     }
 }
 

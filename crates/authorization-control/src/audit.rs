@@ -23,7 +23,7 @@ pub fn routes() -> Routes {
 
 /// Starts the background task that deletes old audit entries.
 pub fn start_clean_up(context: Data<Context>) {
-    fletch_server::repeat(CLEAN_UP_EVERY, async move || context.database.forget_old_changes(Timestamp::now()).await);
+    fletch_server::repeat(CLEAN_UP_EVERY, async move || context.database.delete_old_changes(Timestamp::now()).await);
 }
 
 async fn read(authorization: Data<Authorization>, _: Caller, Query(query): Query<AuditQuery>) -> Result<AuditView> {

@@ -45,7 +45,7 @@ async fn revoke(
         let new = form.added_to(old.value.clone())?;
         protected.iter().flatten().try_for_each(|holder| require_not_revoked(holder, &new))?;
         if new != old.value {
-            transaction.note(Action::Revoked, Right::of_revocation(&old, &new))?;
+            transaction.audit(Action::Revoked, Right::of_revocation(&old, &new))?;
         }
         transaction.save_revocation(&old, new)
     });
@@ -77,7 +77,7 @@ async fn accept_successor(
         let new = old.value.clone().succeeded_by(holder.key.clone())?;
         if new != old.value {
             transaction
-                .note(Action::Added, Right::of_certificate(&holder, "accepted under a name that was revoked"))?;
+                .audit(Action::Added, Right::of_certificate(&holder, "accepted under a name that was revoked"))?;
         }
         transaction.save_revocation(&old, new)
     });
@@ -92,7 +92,7 @@ async fn record_signings(
 ) -> Result<Done> {
     let signings = each("the list", &forms, SigningForm::signing)?;
     let record_all =
-        move |transaction: &mut Transaction| signings.iter().try_for_each(|signing| transaction.note_signing(signing));
+        move |transaction: &mut Transaction| signings.iter().try_for_each(|signing| transaction.audit_signing(signing));
     authorization.context.database.write(record_all).await?;
     Ok(Done)
 }

@@ -8,10 +8,10 @@ use fletch_api::v4::operations::authorization::CHECK_INTER_CLOUD;
 use fletch_api::v4::operations::authorization_management as management;
 use fletch_model::Result;
 use fletch_model::authorization::decision::Consumer;
-use fletch_model::authorization::rules::{Rule, RuleInFull, RuleIndex};
+use fletch_model::authorization::rules::{ResolvedRule, Rule, RuleIndex};
 use fletch_model::clouds::Cloud;
 use fletch_model::names::Generation::V4;
-use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::locks::LockTarget;
 use fletch_model::record::{Id, Shared};
 use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
@@ -87,13 +87,13 @@ async fn delete(authorization: Data<Authorization>, _: Caller, Path(id): Path<Id
 /// Deletes an inter-cloud rule, and the reservations that the neighbour cloud made under it.
 fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
     let rule = transaction.require(V4, id)?;
-    let target = Target::Service { provider: rule.provider, definition: rule.definition };
+    let target = LockTarget::Service { provider: rule.provider, definition: rule.definition };
     for lock in transaction.locks_of(rule.consumer)?.iter().filter(|lock| lock.target == target) {
         transaction.delete(lock.id)?;
     }
     transaction.delete(id)
 }
 
-fn in_full(rule_index: &RuleIndex, rule: &Shared<Rule<Cloud>>) -> Option<RuleInFull<Cloud>> {
-    RuleInFull::new(rule, rule_index.cloud_index.clouds.get(rule.consumer)?, &rule_index.directory)
+fn in_full(rule_index: &RuleIndex, rule: &Shared<Rule<Cloud>>) -> Option<ResolvedRule<Cloud>> {
+    ResolvedRule::new(rule, rule_index.cloud_index.clouds.get(rule.consumer)?, &rule_index.directory)
 }

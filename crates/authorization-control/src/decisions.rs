@@ -6,7 +6,7 @@ use fletch_model::Result;
 use fletch_model::authorization::decision::{Allowed, Consumer, Decision, Facts, Question, decide};
 use fletch_model::authorization::permission::Permission;
 use fletch_model::authorization::rules::Candidate;
-use fletch_model::explanation::permissions::{Account, ExplainRequest};
+use fletch_model::explanation::permissions::{ExplainRequest, PermissionFindings};
 use fletch_model::names::SystemName;
 use fletch_model::record::Id;
 use fletch_model::registry::ServiceDefinition;
@@ -118,7 +118,7 @@ async fn explain_refusals(
     authorization: Data<Authorization>,
     caller: Caller,
     request: ExplainRequest,
-) -> Result<Account> {
+) -> Result<PermissionFindings> {
     let context = &authorization.context;
     let bridge = context.bridge();
     let trust = context.metadata_trust();
@@ -130,5 +130,5 @@ async fn explain_refusals(
         Ok(refused)
     };
     let refused = context.matching.run(caller.name(), is_quick, decide_all).await?;
-    Ok(authorization.policy_index.as_last_confirmed().account_for(&request, &refused))
+    Ok(authorization.policy_index.as_last_confirmed().explain_refusals(&request, &refused))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fletch_model::Result;
-use fletch_model::authorization::rules::{Grant, Rule, RuleInFull};
+use fletch_model::authorization::rules::{Grant, ResolvedRule, Rule};
 use fletch_model::bridge::records::consumer_in_rule;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
@@ -16,7 +16,7 @@ impl Authorization {
     /// changed.
     ///
     /// A rule's consumer must be a 4.6 system or a bridged Arrowhead 5 system.
-    pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<RuleInFull>> {
+    pub async fn grant(&self, wanted: Vec<Grant>) -> Result<Vec<ResolvedRule>> {
         let generations: Vec<_> = {
             let directory = &self.policy_index.fresh().await?.rule_index.directory;
             let is_bridged = |consumer: &&Shared<_>| self.context.bridge().name_of(directory, consumer).is_some();
@@ -41,7 +41,7 @@ pub fn grant<C: Stored>(
     transaction: &mut Transaction,
     consumer: Shared<C>,
     grant: Grant<C>,
-) -> Result<Vec<RuleInFull<C>>>
+) -> Result<Vec<ResolvedRule<C>>>
 where
     Rule<C>: Stored,
 {
@@ -54,7 +54,7 @@ where
             let interfaces = grant.interfaces.clone();
             let wanted = Rule { consumer: consumer.id, provider: provider.id, definition: definition.id, interfaces };
             if let Some(rule) = add_or_widen(transaction, wanted)? {
-                written.push(RuleInFull {
+                written.push(ResolvedRule {
                     interfaces: transaction.get_all(&rule.interfaces)?,
                     rule,
                     consumer: consumer.clone(),

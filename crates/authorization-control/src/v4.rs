@@ -51,7 +51,7 @@ async fn list_rules(
     let (rules, total) = {
         let rule_index = &authorization.policy_index.fresh().await?.rule_index;
         let page = paging.select(rule_index.rules.all(V4), &[])?;
-        (page.items.into_iter().filter_map(|rule| rule_index.in_full(rule)).collect::<Vec<_>>(), page.total)
+        (page.items.into_iter().filter_map(|rule| rule_index.resolve(rule)).collect::<Vec<_>>(), page.total)
     };
     Ok(ListView::new(rules.iter().map(RuleView::new), total))
 }
@@ -76,7 +76,7 @@ async fn create_batch(
 
 async fn show_rule(authorization: Data<Authorization>, _: Caller, Path(id): Path<Id<Rule>>) -> Result<RuleView> {
     let rule_index = &authorization.policy_index.fresh().await?.rule_index;
-    let rule = rule_index.in_full(rule_index.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    let rule = rule_index.resolve(rule_index.rules.require(V4, id)?).ok_or_else(|| id.unknown())?;
     Ok(RuleView::new(&rule))
 }
 

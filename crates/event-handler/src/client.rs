@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Context as _;
 use fletch_client::tls::{client_builder, key_holder_client_builder};
-use fletch_model::events::SubscriptionInFull;
+use fletch_model::events::ResolvedSubscription;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
@@ -46,7 +46,7 @@ impl<'a> DeliveryClient<'a> {
 
     /// Posts one event and returns the subscriber's status code. An error is one line of text for the operator. After
     /// an error, the next call resolves the subscriber's address again.
-    pub async fn post(&mut self, to: &SubscriptionInFull, body: Vec<u8>) -> Result<StatusCode, String> {
+    pub async fn post(&mut self, to: &ResolvedSubscription, body: Vec<u8>) -> Result<StatusCode, String> {
         let tls_identity = self.context.tls_identity.now();
         let route = match self.route.take() {
             Some(route) if route.leads_to(to, &tls_identity) => route,
@@ -65,7 +65,7 @@ impl<'a> DeliveryClient<'a> {
         Ok(answer.status())
     }
 
-    async fn find_route(&self, to: &SubscriptionInFull, tls_identity: Arc<TlsIdentity>) -> anyhow::Result<Route> {
+    async fn find_route(&self, to: &ResolvedSubscription, tls_identity: Arc<TlsIdentity>) -> anyhow::Result<Route> {
         let subscriber = to.subscriber.clone();
         let subscribed_with_key = to.subscription.has_key;
         let endpoint = subscriber.endpoint().context("the subscriber has no address")?;
@@ -86,7 +86,7 @@ impl<'a> DeliveryClient<'a> {
 }
 
 impl Route {
-    fn leads_to(&self, to: &SubscriptionInFull, tls_identity: &Arc<TlsIdentity>) -> bool {
+    fn leads_to(&self, to: &ResolvedSubscription, tls_identity: &Arc<TlsIdentity>) -> bool {
         self.subscriber.value == to.subscriber.value
             && self.subscribed_with_key == to.subscription.has_key
             && Arc::ptr_eq(&self.tls_identity, tls_identity)

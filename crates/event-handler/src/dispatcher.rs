@@ -126,7 +126,7 @@ async fn clean_up(events: Data<EventHandler>) -> Result<()> {
     loop {
         let missed = events.queues.expire(events.settings.expiry_cutoff()).await?;
         if missed.is_empty() {
-            return events.queues.forget_empty().await;
+            return events.queues.delete_empty().await;
         }
         events.metrics.count_misses(missed);
     }

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use fletch_api::internal::{CHECK_AUDIENCE, SystemIds};
 use fletch_model::Result;
-use fletch_model::authorization::rules::Audience;
-use fletch_model::events::{Subscription, SubscriptionInFull};
+use fletch_model::authorization::rules::SubscriberQuestion;
+use fletch_model::events::{ResolvedSubscription, Subscription};
 use fletch_model::identity::proof::Actor;
 use fletch_model::record::{Id, Shared};
 use fletch_model::registry::System;
@@ -25,7 +25,7 @@ const MAX_ANSWER_AGE: Duration = Duration::from_secs(1);
 /// What to do now with an event in a subscriber's queue.
 pub enum Verdict {
     /// Send the event to this subscription.
-    Send(SubscriptionInFull),
+    Send(ResolvedSubscription),
     /// Keep the event in the queue, because the subscriber may subscribe to its type again.
     Hold(Shared<System>, Hold),
     /// Remove the event from the queue, and count it as missed for this reason.
@@ -57,7 +57,7 @@ struct Answer {
 
 impl EventHandler {
     /// Asks the subscription check which of the subscribers may receive the publisher's events, and caches the answer.
-    pub async fn check_audience(&self, audience: Audience) -> Result<SystemIds> {
+    pub async fn check_audience(&self, audience: SubscriberQuestion) -> Result<SystemIds> {
         // The revision is read before the call, so the answer is at least as new as the revision.
         let revision = self.context.database.last_confirmed_revision();
         let asked_at = Instant::now();
@@ -111,7 +111,7 @@ impl EventHandler {
         if let Some(answer) = self.recent_answer(subscriber, publisher) {
             return Ok(answer.is_allowed);
         }
-        let allowed = self.check_audience(Audience { publisher, subscribers: [subscriber].into() }).await?;
+        let allowed = self.check_audience(SubscriberQuestion { publisher, subscribers: [subscriber].into() }).await?;
         Ok(allowed.contains(&subscriber))
     }
 

@@ -1,8 +1,8 @@
 //! Puts a published event into the queues of the subscribers that want it and may receive it.
 
 use fletch_api::v4::event::NotificationView;
-use fletch_model::authorization::rules::Audience;
-use fletch_model::events::{Event, SubscriptionInFull};
+use fletch_model::authorization::rules::SubscriberQuestion;
+use fletch_model::events::{Event, ResolvedSubscription};
 use fletch_model::registry::SystemKey;
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
@@ -34,7 +34,7 @@ impl EventHandler {
         let (publisher, mut wanting) = {
             let subscriptions = self.subscriptions.fresh_given(caller.freshness()).await?;
             let publisher = subscriptions.directory.require_system(publisher)?.clone();
-            let wanting = subscriptions.wanting(&event, publisher.id, self.settings.clock_tolerance);
+            let wanting = subscriptions.matching(&event, publisher.id, self.settings.clock_tolerance);
             (publisher, wanting)
         };
         let standing = self.context.standing.as_last_confirmed();
@@ -43,7 +43,7 @@ impl EventHandler {
             return Ok(());
         }
         let subscribers = wanting.iter().map(|full| full.subscriber.id).collect();
-        let allowed = self.check_audience(Audience { publisher: publisher.id, subscribers }).await?;
+        let allowed = self.check_audience(SubscriberQuestion { publisher: publisher.id, subscribers }).await?;
         if allowed.is_empty() {
             return Ok(());
         }
@@ -77,6 +77,6 @@ impl EventHandler {
     }
 }
 
-fn recipient(SubscriptionInFull { subscription, subscriber, .. }: &SubscriptionInFull) -> Recipient {
+fn recipient(ResolvedSubscription { subscription, subscriber, .. }: &ResolvedSubscription) -> Recipient {
     Recipient { subscriber: subscriber.id, name: subscriber.name.clone(), proof: subscription.proof.clone() }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fletch_api::internal::FIND_PUBLISHERS;
 use fletch_api::v4::event::SubscriptionRequest;
-use fletch_model::events::{EventType, Subscription, SubscriptionInFull};
+use fletch_model::events::{EventType, ResolvedSubscription, Subscription};
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::EventTypeName;
 use fletch_model::names::Generation::V4;
@@ -52,7 +52,7 @@ impl EventHandler {
         id: Id<Subscription>,
         request: SubscriptionRequest,
         proof: Proof,
-    ) -> Result<SubscriptionInFull> {
+    ) -> Result<ResolvedSubscription> {
         request.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
         let replace = move |transaction: &mut Transaction| {
             let old = transaction.require(V4, id)?;
@@ -60,7 +60,7 @@ impl EventHandler {
             new.has_key |= old.has_key && old.subscriber == new.subscriber;
             let subscription = transaction.update(&old, new, DESCRIBED)?;
             require_within_limit(transaction, &subscriber)?;
-            Ok(SubscriptionInFull { subscription, subscriber, kind })
+            Ok(ResolvedSubscription { subscription, subscriber, kind })
         };
         self.change(replace).await
     }
@@ -113,11 +113,11 @@ impl EventHandler {
 
     /// Returns the sources to show for each subscription. These are the systems that it names, whether allowed or not.
     /// If it names none, they are all the publishers whose events its subscriber may receive.
-    pub async fn sources_of(&self, listed: &[SubscriptionInFull]) -> Result<Vec<Vec<Shared<System>>>> {
+    pub async fn sources_of(&self, listed: &[ResolvedSubscription]) -> Result<Vec<Vec<Shared<System>>>> {
         let subscribers = listed.iter().map(|full| full.subscriber.id).collect();
         let allowed = self.subscription_check.call(&FIND_PUBLISHERS, &subscribers).await?;
         let systems = &self.subscriptions.fresh().await?.directory.systems;
-        let sources = |full: &SubscriptionInFull| {
+        let sources = |full: &ResolvedSubscription| {
             let named = Some(&full.subscription.sources).filter(|named| !named.is_empty());
             let ids = named.or(allowed.get(&full.subscriber.id)).into_iter().flatten();
             ids.filter_map(|id| systems.get(*id).cloned()).collect()

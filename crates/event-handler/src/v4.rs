@@ -72,7 +72,7 @@ async fn list(
     let (listed, total) = {
         let subscriptions = events.subscriptions.fresh().await?;
         let page = paging.select(subscriptions.all.all(V4), &[])?;
-        (page.items.into_iter().filter_map(|each| subscriptions.in_full(each)).collect::<Vec<_>>(), page.total)
+        (page.items.into_iter().filter_map(|each| subscriptions.resolve(each)).collect::<Vec<_>>(), page.total)
     };
     let sources = events.sources_of(&listed).await?;
     let views = listed.iter().zip(&sources).map(|(full, sources)| SubscriptionView::new(full, sources));
@@ -82,7 +82,7 @@ async fn list(
 async fn show(events: Data<EventHandler>, _: Caller, Path(id): Path<Id<Subscription>>) -> Result<SubscriptionView> {
     let full = {
         let subscriptions = events.subscriptions.fresh().await?;
-        subscriptions.in_full(subscriptions.all.require(V4, id)?).ok_or_else(|| id.unknown())?
+        subscriptions.resolve(subscriptions.all.require(V4, id)?).ok_or_else(|| id.unknown())?
     };
     let sources = events.sources_of(slice::from_ref(&full)).await?.concat();
     Ok(SubscriptionView::new(&full, &sources))

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fletch_model::Result;
-use fletch_model::events::SubscriptionInFull;
+use fletch_model::events::ResolvedSubscription;
 use fletch_model::names::EventTypeName;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -199,7 +199,7 @@ impl<'a> Worker<'a> {
         Ok(Next::Read)
     }
 
-    async fn send(&mut self, delivery: &Delivery, to: &SubscriptionInFull) -> Result<Attempt> {
+    async fn send(&mut self, delivery: &Delivery, to: &ResolvedSubscription) -> Result<Attempt> {
         let events = self.events;
         let Some(delivery_guard) = events.dispatcher.begin_delivery().await else {
             return Ok(Attempt::Postponed(Next::End));
@@ -230,7 +230,7 @@ impl<'a> Worker<'a> {
     async fn handle_rejection(
         &mut self,
         Delivery { id, event, .. }: &Delivery,
-        to: &SubscriptionInFull,
+        to: &ResolvedSubscription,
         status: StatusCode,
     ) -> Result<Attempt> {
         // In a series of rejected events, only the first is logged.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use fletch_admin::{Cloud, Connector};
-use fletch_server::settings::{DataFolder, Reach};
+use fletch_server::settings::{DataFolder, EndpointFlags};
 
 use crate::output::warn;
 
@@ -12,7 +12,7 @@ pub struct Remote {
     #[command(flatten)]
     pub folder: DataFolder,
     #[command(flatten)]
-    reach: Reach,
+    reach: EndpointFlags,
     #[command(flatten)]
     operator: Operator,
 }

@@ -12,7 +12,7 @@ use fletch_api::v4::operations::neighbour;
 use fletch_model::inter_cloud::query::InterCloudQuery;
 use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
 use fletch_model::orchestration::Match;
-use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::locks::LockTarget;
 use fletch_model::orchestration::party::RemoteConsumer;
 use fletch_model::registry::SystemKey;
 use fletch_model::{Error, Result};
@@ -83,13 +83,13 @@ impl Gatekeeper {
         };
         let tunnel = self.gateway.call(&OPEN_EXIT, &endpoint).await;
         if tunnel.is_err() && query.reserves() {
-            self.withdraw(caller, query.consumer, Target::of(&found.offer)).await?;
+            self.withdraw(caller, query.consumer, LockTarget::of(&found.offer)).await?;
         }
         Ok((matches, Some(tunnel?)))
     }
 
     /// Releases the reservation of a consumer of the caller's cloud. The reservations of other clouds stay.
-    async fn withdraw(&self, caller: &Caller, consumer: SystemKey, target: Target) -> Result<()> {
+    async fn withdraw(&self, caller: &Caller, consumer: SystemKey, target: LockTarget) -> Result<()> {
         let holder = self.remote_consumer(caller)?.party(consumer);
         self.orchestration.call(&WITHDRAW, &(holder, target)).await
     }

@@ -63,8 +63,8 @@ pub fn run(settings: Settings, service_settings: GatekeeperSettings) -> anyhow::
             is_gateway_mandatory: service_settings.gateway_mandatory,
             cloud_index: context.admit_neighbours()?,
             neighbours: Neighbours::new(&context.tls_identity, service_settings.neighbour_timeout)?,
-            orchestration: context.peer(Service::Orchestration)?.waiting(MAX_NEIGHBOUR_TIMEOUT),
-            gateway: context.peer(Service::Gateway)?.waiting(MAX_NEIGHBOUR_TIMEOUT),
+            orchestration: context.peer(Service::Orchestration)?.with_extra_timeout(MAX_NEIGHBOUR_TIMEOUT),
+            gateway: context.peer(Service::Gateway)?.with_extra_timeout(MAX_NEIGHBOUR_TIMEOUT),
             context,
         }))
     })

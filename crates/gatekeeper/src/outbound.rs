@@ -40,7 +40,7 @@ impl Gatekeeper {
         outbound_queries: &'a [OutboundQuery],
     ) -> Vec<(&'a OutboundQuery, DiscoveryResult)> {
         let poll = async |outbound_query: &'a OutboundQuery| {
-            let request = Body(InterCloudQueryForm::from(&outbound_query.enquiry));
+            let request = Body(InterCloudQueryForm::from(&outbound_query.query));
             let polling =
                 self.neighbours.call(&outbound_query.cloud, &neighbour::POLL, &request, |view| view.validate());
             let discovered = polling.await.ok()?;
@@ -61,7 +61,7 @@ impl Gatekeeper {
     /// of its timeout.
     pub async fn negotiate(
         self: Arc<Self>,
-        OutboundQuery { cloud, enquiry: query }: OutboundQuery,
+        OutboundQuery { cloud, query }: OutboundQuery,
         spent: Duration,
     ) -> Vec<Match> {
         let remaining = self.neighbours.timeout.saturating_sub(spent);
@@ -86,7 +86,7 @@ impl Gatekeeper {
             TunnelEndpoint { neighbour: cloud.clone(), consumer: consumer.clone(), offer: found.offer.clone() };
         let reason = match timeout(time_left(), self.gateway.call(&OPEN_ENTRANCE, &(tunnel, endpoint))).await {
             Ok(Ok(entrance)) if query.can_use(&entrance) => {
-                entrance.divert(&mut found);
+                entrance.redirect(&mut found);
                 return vec![found];
             }
             Ok(Ok(_)) => "this cloud's gateway has no address of the type that was asked for".to_owned(),

@@ -10,7 +10,7 @@ use fletch_model::inter_cloud::tunnel::{Entrance, TunnelEndpoint, TunnelId};
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
 use fletch_server::http::listen;
-use fletch_server::{Caller, Dialler};
+use fletch_server::{Caller, StreamConnector};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -24,14 +24,16 @@ use crate::{Gateway, require_capacity};
 pub async fn open(gateway: Data<Gateway>, _: Caller, (id, endpoint): (TunnelId, TunnelEndpoint)) -> Result<Entrance> {
     let public_key = gateway.public_key()?;
     let failed = |error: anyhow::Error| Error::Invalid(format!("the neighbour's gateway: {error:#}"));
-    let serves = |tunnel: &Tunnel| tunnel.end != End::Exit && tunnel.id == id && tunnel.endpoint.is_like(&endpoint);
+    let serves = |tunnel: &Tunnel| {
+        tunnel.end != End::Exit && tunnel.id == id && tunnel.endpoint.can_share_tunnel_with(&endpoint)
+    };
     let (tunnel, listener) = gateway.tunnels.find_or_add(serves, |open| {
         let entrances = open.iter().filter(|tunnel| tunnel.end != End::Exit);
         require_capacity(endpoint.neighbour.id, entrances, gateway.settings.max_entrances_per_neighbour())?;
         let (address, contact) =
             endpoint.neighbour.gateway().ok_or_else(|| Error::Invalid("the neighbour's card has no gateway".into()))?;
         let key = contact.key.clone();
-        let next_hop = Dialler::new(
+        let next_hop = StreamConnector::new(
             &gateway.context.tls_identity,
             move |_| Expected::Key(key.clone()),
             address.clone(),

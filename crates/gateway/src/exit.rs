@@ -6,7 +6,7 @@ use fletch_client::tls::Expected;
 use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
 use fletch_model::{Error, Result};
 use fletch_pki::Trust;
-use fletch_server::{Caller, Dialler, holder_of};
+use fletch_server::{Caller, StreamConnector, holder_of};
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -22,7 +22,7 @@ pub const MAX_UNIDENTIFIED: usize = 256;
 /// neighbour's gateway asks for the tunnel.
 pub async fn open(gateway: Data<Gateway>, _: Caller, endpoint: TunnelEndpoint) -> Result<TunnelId> {
     gateway.require_tls()?;
-    let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.endpoint.is_like(&endpoint);
+    let serves = |tunnel: &Tunnel| tunnel.end == End::Exit && tunnel.endpoint.can_share_tunnel_with(&endpoint);
     let (tunnel, _) = gateway.tunnels.find_or_add(serves, |open| {
         let TunnelEndpoint { neighbour, offer, .. } = &endpoint;
         let exits = open.iter().filter(|tunnel| tunnel.end == End::Exit);
@@ -30,7 +30,7 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, endpoint: TunnelEndpoint) -
         let (address, port) = offer.provider.endpoint().ok_or_else(|| Error::missing("the provider's port"))?;
         let name = offer.provider.name.to_string();
         let provider = move |trust: &Trust| Expected::V4 { trust: trust.clone(), name: name.clone() };
-        let next_hop = Dialler::new(&gateway.context.tls_identity, provider, address.clone(), port)
+        let next_hop = StreamConnector::new(&gateway.context.tls_identity, provider, address.clone(), port)
             .map_err(|error| Error::Unavailable(error.to_string()))?;
         Ok((Tunnel::new(&gateway, TunnelId(fastrand::u64(..)), End::Exit, endpoint.clone(), next_hop), ()))
     })?;
@@ -73,7 +73,8 @@ async fn serve_link(
             link::watch(&tunnel, link).await;
         }
         Purpose::Carry => {
-            let provider = tunnel.next_hop.dial().await.with_context(|| format!("the provider of {}", tunnel.value))?;
+            let provider =
+                tunnel.next_hop.connect().await.with_context(|| format!("the provider of {}", tunnel.value))?;
             let holder = holder_of(&provider)?;
             link::agree(&mut link).await?;
             tunnel.while_open(tunnel.carry(link, provider, &holder)).await;

@@ -89,7 +89,7 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, service_settings: GatewaySettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         let network = context.settings.network.clone();
-        let ports = Ports::new(network.bind(), &service_settings.tunnel_ports, network.reach.port_offset);
+        let ports = Ports::new(network.bind(), &service_settings.tunnel_ports, network.endpoint_flags.port_offset);
         let gateway = Data::new(Gateway {
             ports: ports.context("with --port-offset, the last of --tunnel-ports is above 65535")?,
             cloud_index: Arc::new(context.mirror()?),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use fletch_model::inter_cloud::tunnel::TunnelId;
-use fletch_server::Dialled;
+use fletch_server::OutgoingStream;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;
 
@@ -38,8 +38,8 @@ impl Purpose {
 }
 
 /// Connects an entrance to the neighbour's gateway, sends the request line, and waits for the exit to accept it.
-pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<Dialled> {
-    let mut link = entrance.next_hop.dial().await?;
+pub async fn open(entrance: &Tunnel, purpose: Purpose) -> anyhow::Result<OutgoingStream> {
+    let mut link = entrance.next_hop.connect().await?;
     let agreeing = async {
         link.write_all(format!("{GREETING} {} {}\n", purpose.word(), entrance.id).as_bytes()).await?;
         link.flush().await?;

@@ -11,7 +11,7 @@ use fletch_model::identity::proof::Actor;
 use fletch_model::identity::revocation::Holder;
 use fletch_model::inter_cloud::tunnel::{TunnelEndpoint, TunnelId};
 use fletch_server::http::Stream;
-use fletch_server::{Dialled, Dialler, LiveStanding};
+use fletch_server::{LiveStanding, OutgoingStream, StreamConnector};
 use fletch_storage::Mirror;
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
@@ -38,7 +38,7 @@ pub struct Tunnel {
     /// The neighbour, the consumer and the offer that the tunnel is for.
     pub endpoint: TunnelEndpoint,
     /// Connects to the next hop: the neighbour's gateway for an entrance, and the provider for an exit.
-    pub next_hop: Dialler,
+    pub next_hop: StreamConnector,
     pub activity: Activity,
     /// For an entrance, whether the exit has accepted its watching link.
     pub is_linked: watch::Sender<bool>,
@@ -50,7 +50,7 @@ pub struct Tunnel {
 }
 
 impl Tunnel {
-    pub fn new(gateway: &Gateway, id: TunnelId, end: End, endpoint: TunnelEndpoint, next_hop: Dialler) -> Self {
+    pub fn new(gateway: &Gateway, id: TunnelId, end: End, endpoint: TunnelEndpoint, next_hop: StreamConnector) -> Self {
         // An exit needs one more permit, for the link that watches it.
         let connections = Semaphore::new(MAX_CONNECTIONS + usize::from(end == End::Exit));
         Self {
@@ -149,7 +149,7 @@ impl Tunnel {
 
     /// Copies bytes both ways until both sides have finished, one side fails, the connection becomes idle, or `local`
     /// is revoked. `local` is the certificate holder on the side that is in this cloud.
-    pub async fn carry(&self, consumer: Stream, provider: Dialled, local: &Holder) {
+    pub async fn carry(&self, consumer: Stream, provider: OutgoingStream, local: &Holder) {
         let mut consumer = Leg::new(consumer, |stream| stream.socket(), self.end == End::Exit);
         let mut provider = Leg::new(provider, |stream| stream.get_ref().0, self.end != End::Exit);
         let (from_consumer, to_consumer) = consumer.split();

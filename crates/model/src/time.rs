@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Result, quoted};
 
 /// The number of seconds in a day.
-pub const SECONDS_A_DAY: i64 = 24 * 60 * 60;
+pub const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 
 /// A point in time, in milliseconds since the Unix epoch. It is displayed like `2036-05-06T07:08:09Z`.

@@ -76,7 +76,7 @@ impl Orchestrator {
     pub fn record_no_provider(&self, caller: &impl Display, service: Option<&ServiceName>, reason: String) {
         let caller = Some(caller.to_string());
         let service = service.map(ServiceName::to_string);
-        self.context.refusals.note(Refusal { caller, request: "orchestration".into(), service, reason });
+        self.context.refusals.record(Refusal { caller, request: "orchestration".into(), service, reason });
     }
 }
 

@@ -38,7 +38,7 @@ impl Orchestrator {
             Err(failure) => return Err(failure),
         };
         let ruled = self.explain_refusals(request, service, &mut trail).await?;
-        let key_findings = self.check_keys(&trail.standing).await?;
+        let key_findings = self.check_keys(&trail.remaining).await?;
         let index = self.index.fresh().await?;
         let standing = self.context.standing.as_last_confirmed();
         let case = self.case(&index, &standing, &request.consumer, service);
@@ -63,7 +63,7 @@ impl Orchestrator {
         if let Some(source) = self.sources(request, Freshness::Unconfirmed).await?.pop() {
             let asked = (request.consumer.name().clone(), source.query.clone());
             *trail = Trail::after(self.registry.call(&SURVEY_OFFERS, &asked).await?);
-            matches = self.narrow(request, &source, trail.standing.clone(), trail).await?;
+            matches = self.narrow(request, &source, trail.remaining.clone(), trail).await?;
         }
         if self.context.standing.fresh().await?.admit(request.actor(&self.context.cloud)).is_err() {
             trail.saw(Step::Rule, []);

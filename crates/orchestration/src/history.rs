@@ -7,7 +7,7 @@ use std::time::Duration;
 use fletch_model::Result;
 use fletch_model::orchestration::job::{Job, JobQuery};
 use fletch_model::paging::Page;
-use fletch_model::time::{SECONDS_A_DAY, Timestamp};
+use fletch_model::time::{SECONDS_PER_DAY, Timestamp};
 use fletch_server::settings::period;
 use fletch_server::{Context, repeat};
 use fletch_storage::{Batch, BatchWriter, Database};
@@ -41,7 +41,7 @@ impl History {
     pub fn start(context: &Context, settings: HistorySettings) -> Arc<Self> {
         context.publish_setting(
             "orchestration.history.max.age",
-            settings.history_max_age.as_secs() / SECONDS_A_DAY as u64,
+            settings.history_max_age.as_secs() / SECONDS_PER_DAY as u64,
         );
         let database = context.database.clone();
         let history = Arc::new(Self { database, settings, unstored: BatchWriter::default() });

@@ -29,7 +29,7 @@ impl Orchestrator {
         let mut outbound_queries = Vec::new();
         for cloud in self.index.fresh().await?.clouds.to_ask(&preferred)? {
             let query = InterCloudQuery { preferred: request.preferences.within(&cloud.name), ..asked.clone() };
-            outbound_queries.extend(cloud.pairing.is_some().then_some(OutboundQuery { cloud, enquiry: query }));
+            outbound_queries.extend(cloud.pairing.is_some().then_some(OutboundQuery { cloud, query }));
         }
         // With one cloud there is nothing to choose between.
         if outbound_queries.len() > 1 {
@@ -61,9 +61,9 @@ impl Orchestrator {
         let index = self.index.fresh().await?;
         let list = index.list_for(&asked.consumer, query)?;
         let outbound_query = |entry| {
-            let full = index.in_full(entry)?;
+            let full = index.resolve(entry)?;
             let query = InterCloudQuery { preferred: vec![full.provider.key()], ..asked.clone() };
-            Some(OutboundQuery { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, enquiry: query })
+            Some(OutboundQuery { cloud: full.cloud.filter(|cloud| cloud.pairing.is_some())?, query })
         };
         Ok(list.above(best.map(|found| &found.offer)).iter().filter_map(outbound_query).collect())
     }

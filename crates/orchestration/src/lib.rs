@@ -100,7 +100,7 @@ pub fn run(settings: Settings, service_settings: OrchestrationSettings) -> anyho
             authorization: context.peer(Service::AuthorizationControl)?,
             token_generation: context.peer(Service::TokenGeneration)?,
             // A negotiation, the opening of its tunnel, and a withdrawal if that fails.
-            gatekeeper: context.peer(Service::Gatekeeper)?.waiting(3 * MAX_NEIGHBOUR_TIMEOUT),
+            gatekeeper: context.peer(Service::Gatekeeper)?.with_extra_timeout(3 * MAX_NEIGHBOUR_TIMEOUT),
             context,
         });
         push::start(orchestrator.clone());

@@ -11,7 +11,7 @@ use fletch_model::bridge::Bridge;
 use fletch_model::names::Generation::{self, V4};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::bridged_locks::Claim;
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::{Lock, LockTarget};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
 use fletch_model::registry::catalog::Directory;
@@ -52,21 +52,21 @@ impl<'a, 'db> Locks<'a, 'db> {
     }
 
     /// Whether the target exists and is not locked in either generation. The requester's own lock counts too.
-    pub fn is_free(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
+    pub fn is_free(&mut self, target: &LockTarget, home: Option<Generation>) -> Result<bool> {
         Ok(self.on(target)?.is_none() && self.exists(target)? && !self.is_held_across(target, home)?)
     }
 
     /// Keeps the matches whose targets are [free](Self::is_free).
     pub fn free_among(&mut self, matches: Vec<Match>) -> Result<Vec<Match>> {
         let if_free = |found: Match| {
-            let is_free = self.is_free(&Target::of(&found.offer), Some(found.offer.home()));
+            let is_free = self.is_free(&LockTarget::of(&found.offer), Some(found.offer.home()));
             is_free.map(|free| free.then_some(found)).transpose()
         };
         matches.into_iter().filter_map(if_free).collect()
     }
 
     /// Takes a temporary lock if the target is free, and returns whether it did.
-    pub fn lock_temporarily(&mut self, target: Target, holder: Party) -> Result<bool> {
+    pub fn lock_temporarily(&mut self, target: LockTarget, holder: Party) -> Result<bool> {
         let lock = Lock { temporary: true, ..Lock::new(target, holder, self.end_after(TEMPORARY_LOCK_DURATION)) };
         Ok(self.is_free(&lock.target, lock.home)? && self.transaction.insert_if_new(lock)?.is_some())
     }
@@ -98,12 +98,12 @@ impl<'a, 'db> Locks<'a, 'db> {
     }
 
     /// Deletes the holder's lock on the target. Another holder's lock stays.
-    pub fn release(&mut self, target: &Target, holder: &Party) -> Result<()> {
+    pub fn release(&mut self, target: &LockTarget, holder: &Party) -> Result<()> {
         self.on(target)?.filter(|lock| lock.holder == *holder).map_or(Ok(()), |lock| self.transaction.delete(lock.id))
     }
 
     /// Deletes the holder's temporary lock on the target. Reservations and the locks of other holders stay.
-    pub fn release_temporary(&mut self, target: &Target, holder: &Party) -> Result<()> {
+    pub fn release_temporary(&mut self, target: &LockTarget, holder: &Party) -> Result<()> {
         match self.on(target)? {
             Some(lock) if lock.temporary && lock.holder == *holder => self.transaction.delete(lock.id),
             _ => Ok(()),
@@ -113,29 +113,29 @@ impl<'a, 'db> Locks<'a, 'db> {
     /// Fails if the holder is a remote consumer whose inter-cloud rule no longer exists.
     ///
     /// Such a reservation is deleted with its rule, so none may be made under a rule that was revoked after the check.
-    fn require_rule(&mut self, target: &Target, holder: &Party) -> Result<()> {
-        let Target::Service { provider, definition } = *target else { return Ok(()) };
+    fn require_rule(&mut self, target: &LockTarget, holder: &Party) -> Result<()> {
+        let LockTarget::Service { provider, definition } = *target else { return Ok(()) };
         let Party::RemoteConsumer { cloud, .. } = *holder else { return Ok(()) };
         let rule =
             self.transaction.find_duplicate(&Rule { consumer: cloud, provider, definition, interfaces: Vec::new() })?;
         rule.map(drop).ok_or_else(|| Error::unknown("the inter-cloud rule"))
     }
 
-    fn on(&mut self, target: &Target) -> Result<Option<Shared<Lock>>> {
+    fn on(&mut self, target: &LockTarget) -> Result<Option<Shared<Lock>>> {
         self.transaction.find(&target.natural_key())
     }
 
     /// Whether the target's provider and definition exist. An Arrowhead 5 instance is only a name here, so it can
     /// always be locked.
-    fn exists(&mut self, target: &Target) -> Result<bool> {
-        let Target::Service { provider, definition } = *target else { return Ok(true) };
+    fn exists(&mut self, target: &LockTarget) -> Result<bool> {
+        let LockTarget::Service { provider, definition } = *target else { return Ok(true) };
         let is_seen = |generation| generation == V4 || self.bridge == Bridge::Open;
         Ok(self.transaction.get(provider)?.is_some_and(|provider| is_seen(provider.generation))
             && self.transaction.get(definition)?.is_some_and(|definition| is_seen(definition.generation)))
     }
 
     /// Whether the other generation has a lock that conflicts with this target.
-    fn is_held_across(&mut self, target: &Target, home: Option<Generation>) -> Result<bool> {
+    fn is_held_across(&mut self, target: &LockTarget, home: Option<Generation>) -> Result<bool> {
         if self.held.is_empty() {
             return Ok(false);
         }
@@ -149,8 +149,11 @@ fn held_across(what: impl Display) -> Error {
 }
 
 /// The systems and definitions that these targets refer to.
-fn directory_of<'a>(transaction: &mut Transaction, targets: impl IntoIterator<Item = &'a Target>) -> Result<Directory> {
-    let (providers, definitions): (Vec<_>, Vec<_>) = targets.into_iter().filter_map(Target::service).unzip();
+fn directory_of<'a>(
+    transaction: &mut Transaction,
+    targets: impl IntoIterator<Item = &'a LockTarget>,
+) -> Result<Directory> {
+    let (providers, definitions): (Vec<_>, Vec<_>) = targets.into_iter().filter_map(LockTarget::service).unzip();
     let mut directory = Directory::default();
     transaction.get_all(&providers)?.into_iter().for_each(|each| directory.systems.insert(Arc::unwrap_or_clone(each)));
     transaction

@@ -8,7 +8,7 @@
 use fletch_model::Result;
 use fletch_model::explanation::{Observer, Step};
 use fletch_model::orchestration::Match;
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::{Lock, LockTarget};
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::quality::Quality;
 use fletch_model::orchestration::request::Request;
@@ -168,7 +168,7 @@ impl Orchestrator {
                 request.choose(matches, draw);
                 for Match { offer, lock_basis, reservation, .. } in matches {
                     let Some((time_frame, basis)) = request.reservation(offer).zip(lock_basis.take()) else { continue };
-                    let lock = Lock::new(Target::of(offer), request.consumer.clone(), locks.end_after(time_frame));
+                    let lock = Lock::new(LockTarget::of(offer), request.consumer.clone(), locks.end_after(time_frame));
                     *reservation =
                         Some(locks.reserve(Lock { home: Some(offer.home()), job: request.job, basis, ..lock })?);
                 }

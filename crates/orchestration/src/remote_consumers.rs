@@ -4,7 +4,7 @@ use actix_web::web::Data;
 use fletch_api::internal::{ORCHESTRATE_FOR_REMOTE_CONSUMER, PREVIEW_FOR_REMOTE_CONSUMER, WITHDRAW};
 use fletch_model::inter_cloud::query::{DiscoveryResult, InterCloudQuery};
 use fletch_model::orchestration::Match;
-use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::locks::LockTarget;
 use fletch_model::orchestration::party::{Party, RemoteConsumer};
 use fletch_model::orchestration::request::Request;
 use fletch_model::{Error, Result};
@@ -42,7 +42,7 @@ async fn orchestrate(
 }
 
 /// Releases the reservation that a remote consumer holds on a target.
-async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target): (Party, Target)) -> Result<()> {
+async fn withdraw(orchestrator: Data<Orchestrator>, _: Caller, (holder, target): (Party, LockTarget)) -> Result<()> {
     let database = &orchestrator.context.database;
     let bridge = orchestrator.context.bridge();
     database.write(move |transaction| Locks::open(transaction, bridge)?.release(&target, &holder)).await

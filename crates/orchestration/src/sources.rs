@@ -3,10 +3,10 @@
 use fletch_api::internal::FIND_OFFERS;
 use fletch_model::Result;
 use fletch_model::authorization::decision::Rights;
-use fletch_model::orchestration::flexible::Fitting;
+use fletch_model::orchestration::flexible::MatchingRules;
 use fletch_model::orchestration::locks::{LockBasis, LockPermission};
 use fletch_model::orchestration::request::{Mode, Request};
-use fletch_model::orchestration::store::Listed;
+use fletch_model::orchestration::store::RankedEntries;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::query::ServiceQuery;
 use fletch_storage::Freshness;
@@ -20,8 +20,8 @@ pub struct Source {
 }
 
 enum Store {
-    Entries(Listed),
-    Rules(Fitting),
+    Entries(RankedEntries),
+    Rules(MatchingRules),
 }
 
 impl Orchestrator {
@@ -35,7 +35,7 @@ impl Orchestrator {
             Mode::Dynamic { query, .. }
             | Mode::ByProxy { query, .. }
             | Mode::External { query, .. }
-            | Mode::Visit { query, .. } => one(query, None),
+            | Mode::FromNeighbour { query, .. } => one(query, None),
             Mode::Store { query } => one(query, Some(Store::Entries(index().await?.list_for(consumer.key()?, query)?))),
             Mode::FlexibleStore { query, claimed } => {
                 let trust = self.context.metadata_trust();

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use fletch_model::clouds::Cloud;
 use fletch_model::names::Generation::V4;
 use fletch_model::orchestration::store::{
-    EntryInFull, ForeignSystem, ListKey, NewEntry, Priorities, Provider, StoreEntry,
+    ForeignSystem, ListKey, NewEntry, Priorities, Provider, ResolvedStoreEntry, StoreEntry,
 };
 use fletch_model::record::{Id, Kind, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System};
@@ -40,7 +40,7 @@ struct ResolvedEntry {
 }
 
 /// Writes all the entries or none. Returns the new and the changed entries in their final state.
-pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<EntryInFull>> {
+pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<ResolvedStoreEntry>> {
     let all = resolve_all(transaction, entries)?;
     // The best priority goes first, so that an entry does not push down one of the same request with another priority.
     let mut by_priority: Vec<_> = all.iter().collect();
@@ -51,7 +51,14 @@ pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<
     for ResolvedEntry { entry, stored, consumer, provider, cloud, definition, interface } in all {
         let changed =
             transaction.find_duplicate(&entry)?.filter(|now| stored.is_none_or(|before| before.value != now.value));
-        written.extend(changed.map(|entry| EntryInFull { entry, consumer, provider, cloud, definition, interface }));
+        written.extend(changed.map(|entry| ResolvedStoreEntry {
+            entry,
+            consumer,
+            provider,
+            cloud,
+            definition,
+            interface,
+        }));
     }
     Ok(written)
 }
@@ -90,7 +97,7 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<ResolvedEntry
             let cloud = transaction.find_duplicate(&Cloud::new(name.clone()))?;
             let cloud = cloud.ok_or_else(|| Error::unknown(format_args!("the cloud {name}")))?;
             let foreign = transaction.find_or_insert(ForeignSystem { cloud: cloud.id, system })?;
-            (Provider::Foreign(foreign.id), foreign.shown(), Some(cloud))
+            (Provider::Foreign(foreign.id), foreign.to_system_record(), Some(cloud))
         }
     };
     let unknown = |noun: &str, name: &str| Error::unknown(format_args!("the {noun} {}", quoted(name)));
@@ -123,7 +130,7 @@ fn resolve(transaction: &mut Transaction, new: NewEntry) -> Result<ResolvedEntry
 fn put(transaction: &mut Transaction, entry: StoreEntry) -> Result<()> {
     const DESCRIBED: &str = "the store entry";
     let Some(stored) = transaction.find_duplicate(&entry)? else {
-        let priority = renumber(transaction, entry.list, |priorities| priorities.make_room(entry.priority))?;
+        let priority = renumber(transaction, entry.list, |priorities| priorities.free_priority(entry.priority))?;
         return transaction.insert(StoreEntry { priority, ..entry }, DESCRIBED).map(drop);
     };
     let attributes = entry.attributes.clone().or_else(|| stored.attributes.clone());

@@ -46,7 +46,7 @@ impl TokenLifetimeSettings {
     /// The lifetime of the tokens for a result with this QoS time frame. `None` means that the tokens never expire.
     pub fn lifetime(&self, request: &Request, time_frame: Option<Duration>) -> Result<Option<Duration>> {
         // Another cloud can name its consumers as it likes, so `endless_tokens_for` applies only to local consumers.
-        let is_local = !matches!(request.mode, Mode::Visit { .. } | Mode::External { .. });
+        let is_local = !matches!(request.mode, Mode::FromNeighbour { .. } | Mode::External { .. });
         let (consumer, _) = request.bearer()?;
         if is_local && self.endless_tokens_for.contains(&consumer) {
             return Ok(time_frame);

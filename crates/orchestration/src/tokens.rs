@@ -21,7 +21,7 @@ impl Orchestrator {
     pub async fn add_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
         self.add_v4_tokens(request, matches).await?;
         self.add_access_tokens(request, matches).await?;
-        matches.iter_mut().for_each(|found| found.refile_tokens(&request.operations));
+        matches.iter_mut().for_each(|found| found.move_bridged_token(&request.operations));
         Ok(())
     }
 

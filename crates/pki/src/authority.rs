@@ -9,7 +9,7 @@ use fletch_model::address::Address;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::identity::subject::Subject;
 use fletch_model::names::{CloudName, SystemName};
-use fletch_model::time::SECONDS_A_DAY;
+use fletch_model::time::SECONDS_PER_DAY;
 use openssl::asn1::Asn1Time;
 use openssl::bn::{BigNum, MsbOption};
 use openssl::hash::MessageDigest;
@@ -155,7 +155,7 @@ fn start_certificate(
 /// or is set to local time.
 fn yesterday() -> Result<Asn1Time> {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs().cast_signed();
-    Ok(Asn1Time::from_unix((now - SECONDS_A_DAY) as _)?)
+    Ok(Asn1Time::from_unix((now - SECONDS_PER_DAY) as _)?)
 }
 
 fn sign(mut builder: X509Builder, key: &PKey<Private>) -> Result<X509> {

@@ -7,7 +7,7 @@ use base64::engine::general_purpose::STANDARD;
 use fletch_model::identity::revocation::{Holder, HolderName, KeyId};
 use fletch_model::identity::subject::Subject;
 use fletch_model::names::CloudName;
-use fletch_model::time::SECONDS_A_DAY;
+use fletch_model::time::SECONDS_PER_DAY;
 use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
 use openssl::pkey::{HasPublic, PKeyRef};
@@ -46,7 +46,7 @@ pub fn key_id(key: &PKeyRef<impl HasPublic>) -> Result<KeyId> {
 /// Returns the end of a certificate's validity, in Unix seconds.
 pub fn expires_at(certificate: &X509Ref) -> Result<i64> {
     let since_epoch = Asn1Time::from_unix(0)?.diff(certificate.not_after())?;
-    Ok(i64::from(since_epoch.days) * SECONDS_A_DAY + i64::from(since_epoch.secs))
+    Ok(i64::from(since_epoch.days) * SECONDS_PER_DAY + i64::from(since_epoch.secs))
 }
 
 /// Returns a certificate's public key in the format of `authenticationInfo`: a SubjectPublicKeyInfo in Base64.
@@ -79,6 +79,6 @@ pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {
 pub const WARNING_DAYS: u32 = 30;
 
 /// Whether the certificate has expired, or will within [`WARNING_DAYS`].
-pub fn is_running_out(certificate: &X509Ref) -> Result<bool> {
+pub fn expires_soon(certificate: &X509Ref) -> Result<bool> {
     Ok(certificate.not_after() < Asn1Time::days_from_now(WARNING_DAYS)?)
 }

@@ -15,7 +15,7 @@ use openssl::pkey::Id;
 use openssl::x509::{X509, X509PurposeId};
 
 use crate::authority::ROOT_NAME;
-use crate::certificate::{self, has_expired, is_running_out, is_signed_by};
+use crate::certificate::{self, expires_soon, has_expired, is_signed_by};
 use crate::contents::{Contents, Format, chain_above};
 use crate::hosts::Hosts;
 use crate::{Error, Folder, Result, Trust, encoding};
@@ -225,7 +225,7 @@ impl Check {
             (Verdict::Fault, format!("{described} is not valid before {start}: is a clock wrong?"))
         } else if has_expired(certificate)? {
             (Verdict::Fault, format!("{described} expired on {end}"))
-        } else if is_running_out(certificate)? {
+        } else if expires_soon(certificate)? {
             (Verdict::Warning, format!("{described} expires soon, on {end}"))
         } else {
             (Verdict::Fine, format!("{described} is valid until {end}"))

@@ -37,7 +37,7 @@ impl Folder {
             Err(error) => return Err(error),
         };
         let trust = self.trust()?;
-        if certificate::is_running_out(trust.anchor())? {
+        if certificate::expires_soon(trust.anchor())? {
             let end = trust.anchor().not_after();
             problems
                 .push(format!("The cloud's own certificate expires on {end}, and no system is accepted after that."));
@@ -104,7 +104,7 @@ impl Folder {
                      clients that check host names will refuse it there."
                 )
             }));
-            if certificate::is_running_out(&certificate)? {
+            if certificate::expires_soon(&certificate)? {
                 let end = certificate.not_after();
                 problems
                     .push(format!("The certificate of {name} expires on {end}, and there is no ca.key to renew it."));
@@ -152,7 +152,7 @@ impl RequiredIdentity<'_> {
     fn is_satisfied_by(&self, certificate: &X509, authority: &Authority) -> Result<bool> {
         let hosts = Hosts::of(certificate);
         let can_last_longer = certificate.not_after() < authority.certificate().not_after();
-        let is_due = can_last_longer && certificate::is_running_out(certificate)?;
+        let is_due = can_last_longer && certificate::expires_soon(certificate)?;
         Ok(!is_due && self.addresses.iter().all(|address| hosts.covers(address)))
     }
 }

@@ -16,7 +16,7 @@ use crate::hosts::Hosts;
 use crate::{Error, Folder, Result, certificate, encoding, files};
 
 /// The current certificate of a name, as the cloud's folder records it.
-pub struct OnRecord {
+pub struct RecordedCertificate {
     /// The name, spelt as in the names of its files.
     pub name: String,
     pub certificate: X509,
@@ -25,7 +25,7 @@ pub struct OnRecord {
     pub earlier_keys: BTreeSet<KeyId>,
 }
 
-impl OnRecord {
+impl RecordedCertificate {
     /// Returns the host names and IP addresses that the certificate covers, separated by commas.
     pub fn addresses(&self) -> String {
         Hosts::of(&self.certificate).to_string()
@@ -34,13 +34,13 @@ impl OnRecord {
 
 impl Folder {
     /// Lists the current certificates: those of the operator and the core systems first, and then the others by name.
-    pub fn on_record(&self) -> Result<Vec<OnRecord>> {
+    pub fn on_record(&self) -> Result<Vec<RecordedCertificate>> {
         let names = self.names_on_record()?;
         names.iter().filter_map(|name| self.record_of(name).transpose()).collect()
     }
 
     /// Finds the current certificate for any spelling of `name`. An exact match is preferred.
-    pub fn find_on_record(&self, name: &HolderName) -> Result<OnRecord> {
+    pub fn find_on_record(&self, name: &HolderName) -> Result<RecordedCertificate> {
         let names = self.names_on_record()?;
         let exact = names.iter().find(|known| *known == name.as_str());
         let found = exact.or_else(|| names.iter().find(|known| HolderName::from_stored((*known).clone()) == *name));
@@ -95,7 +95,7 @@ impl Folder {
         Ok(core_names().map(str::to_owned).chain(issued).collect())
     }
 
-    fn record_of(&self, name: &str) -> Result<Option<OnRecord>> {
+    fn record_of(&self, name: &str) -> Result<Option<RecordedCertificate>> {
         let copies = self.copies(name)?;
         let in_use = if is_core_name(name) { self.certificate(name)? } else { None };
         let Some(certificate) = in_use.or_else(|| copies.first().cloned()) else { return Ok(None) };
@@ -103,7 +103,7 @@ impl Folder {
         let keys = copies.iter().map(|copy| Ok(certificate::holder(copy)?.key));
         let mut earlier_keys = keys.collect::<Result<BTreeSet<_>>>()?;
         earlier_keys.remove(&holder.key);
-        Ok(Some(OnRecord { name: name.to_owned(), certificate, holder, earlier_keys }))
+        Ok(Some(RecordedCertificate { name: name.to_owned(), certificate, holder, earlier_keys }))
     }
 
     fn copies(&self, name: &str) -> Result<Vec<X509>> {

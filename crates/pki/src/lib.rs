@@ -28,7 +28,7 @@ mod unreported;
 
 pub use authority::Authority;
 pub use card::read_card;
-pub use certificate::{WARNING_DAYS, expires_at, holder, is_running_out, key_id, public_key_base64, subject};
+pub use certificate::{WARNING_DAYS, expires_at, expires_soon, holder, key_id, public_key_base64, subject};
 pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};
@@ -36,7 +36,7 @@ pub use files::write_private;
 pub use folder::Folder;
 pub use import::Imported;
 pub use issue::{IfTaken, Issued, Order};
-pub use issued::OnRecord;
+pub use issued::RecordedCertificate;
 pub use keys::read_public_key;
 pub use random::{is_same_secret, random_bytes, random_text};
 pub use renew::Renewal;

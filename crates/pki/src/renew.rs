@@ -10,11 +10,11 @@ use crate::contents::Contents;
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
 use crate::key_store::check_password;
-use crate::{Error, Folder, Issued, OnRecord, Result, certificate, encoding, files, keys};
+use crate::{Error, Folder, Issued, RecordedCertificate, Result, certificate, encoding, files, keys};
 
 /// The arguments of [`Folder::renew`].
 pub struct Renewal<'a> {
-    pub old: &'a OnRecord,
+    pub old: &'a RecordedCertificate,
     /// The addresses to add to those of the old certificate.
     pub addresses: &'a [Address],
     /// The folder with the system's files. No key store is written unless the key is there or a new key is asked for.
@@ -29,7 +29,7 @@ impl Folder {
     /// Signs a new certificate with the subject of the old one, and writes the system's files to `renewal.out`. All
     /// checks are made before the first file is written.
     pub fn renew(&self, renewal: &Renewal) -> Result<Issued> {
-        let Renewal { old: OnRecord { name, certificate: old, .. }, out, .. } = *renewal;
+        let Renewal { old: RecordedCertificate { name, certificate: old, .. }, out, .. } = *renewal;
         let authority = self.authority()?;
         let _lock = files::lock(self.path())?;
         if is_core_name(name) && out.path() != self.path() {

@@ -25,7 +25,7 @@ impl Folder {
         if is_privileged(&in_v5) {
             return taken(format!("Arrowhead 5 reads it as {in_v5}, which has rights of its own"));
         }
-        if HolderName::parse(name).is_ok_and(|name| name.is_vital()) {
+        if HolderName::parse(name).is_ok_and(|name| name.is_essential()) {
             return taken(
                 "it differs from a core system's only in its word breaks, and so could not be revoked".into(),
             );

@@ -24,7 +24,7 @@ mod tls_identity;
 
 pub use addressing::Addressing;
 pub use caller::Caller;
-pub use client::{Callback, CallbackHost, Dialled, Dialler, Peer, PlainHttp, holder_of};
+pub use client::{Callback, CallbackHost, OutgoingStream, Peer, PlainHttp, StreamConnector, holder_of};
 pub use context::Context;
 pub use http::handler::Handler;
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};

@@ -28,7 +28,7 @@ pub struct RefusalLog(BatchWriter<RefusalBatch>);
 impl RefusalLog {
     /// Queues a refusal for the audit trail, without waiting for the write. Repeats of one refusal are counted
     /// together.
-    pub fn note(&self, refusal: Refusal) {
+    pub fn record(&self, refusal: Refusal) {
         self.0.add((refusal.bounded(), Timestamp::now()));
     }
 }

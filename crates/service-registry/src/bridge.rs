@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use actix_web::web::Data;
 use fletch_model::bridge::Bridge;
-use fletch_model::bridge::names::{Obstacle, cross_service, cross_system};
+use fletch_model::bridge::names::{BridgeError, cross_service, cross_system};
 use fletch_model::core_systems::v4::is_core_system;
 use fletch_model::core_systems::v5::is_privileged;
 use fletch_model::names::Generation;
@@ -62,6 +62,6 @@ fn unbridged_names(catalog: &Catalog) -> BTreeSet<String> {
     lines
 }
 
-fn line<T: Kind>(record: &T, name: &str, obstacle: &Obstacle) -> String {
+fn line<T: Kind>(record: &T, name: &str, obstacle: &BridgeError) -> String {
     format!("the {} {} of {} is not bridged: {obstacle}", T::NOUN, quoted(name), record.generation())
 }

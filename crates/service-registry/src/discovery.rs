@@ -29,7 +29,7 @@ pub struct Discovery {
     pub interface_policy: InterfacePolicy,
 
     /// The properties of an interface that hold its addresses
-    #[arg(long, env = "FLETCH_ADDRESS_PROPERTIES", value_name = "NAME,...", default_values = AddressKeys::USUAL)]
+    #[arg(long, env = "FLETCH_ADDRESS_PROPERTIES", value_name = "NAME,...", default_values = AddressKeys::DEFAULT)]
     #[arg(value_delimiter = ',')]
     address_properties: Vec<String>,
 }

@@ -46,7 +46,7 @@ async fn survey_offers(
     registry
         .context
         .matching
-        .run(Some(&consumer), is_quick, move || survey.sifted(&query, &shared_registry.address_keys))
+        .run(Some(&consumer), is_quick, move || survey.filtered(&query, &shared_registry.address_keys))
         .await
 }
 

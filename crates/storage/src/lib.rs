@@ -21,7 +21,7 @@ mod schema;
 mod tokens;
 mod views;
 
-pub use audit::in_the_name_of;
+pub use audit::with_author;
 pub use authentication::sessions::NewSession;
 pub use engine::backup::{CarriedOver, carry_over_revocations, copy_sqlite, sqlite_files};
 pub use engine::batch_writer::{Batch, BatchWriter};

@@ -11,7 +11,7 @@ use fletch_api::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
 use fletch_api::v4::authorization::{SubscriptionCheckForm, SubscriptionCheckView};
 use fletch_model::Result;
 use fletch_model::authorization::decision::decide;
-use fletch_model::authorization::rules::{Audience, RuleIndex};
+use fletch_model::authorization::rules::{RuleIndex, SubscriberQuestion};
 use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -57,8 +57,8 @@ async fn check(
 }
 
 /// Returns the subscribers in `audience` that may receive its publisher's events.
-async fn check_audience(checker: Data<Checker>, caller: Caller, audience: Audience) -> Result<SystemIds> {
-    let Audience { publisher, mut subscribers } = audience;
+async fn check_audience(checker: Data<Checker>, caller: Caller, audience: SubscriberQuestion) -> Result<SystemIds> {
+    let SubscriberQuestion { publisher, mut subscribers } = audience;
     let asked = subscribers.len();
     let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
     let standing = checker.context.standing.as_last_confirmed();

@@ -123,10 +123,10 @@ impl TokenGeneration {
     }
 
     /// Deletes the records of tokens that are expired, used up, too old, or over their consumer's quota.
-    pub async fn forget_dead_tokens(&self) -> Result<()> {
+    pub async fn delete_dead_tokens(&self) -> Result<()> {
         let now = Timestamp::now();
         let TokenSettings { max_age, tokens_per_consumer, .. } = self.settings;
-        self.context.database.forget_dead_tokens(now, now.minus(max_age), tokens_per_consumer.get()).await
+        self.context.database.delete_dead_tokens(now, now.minus(max_age), tokens_per_consumer.get()).await
     }
 
     async fn record(&self, tokens: Vec<&AccessToken>) -> Result<()> {

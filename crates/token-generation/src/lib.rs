@@ -74,7 +74,7 @@ pub fn run(settings: Settings, service_settings: TokenSettings) -> anyhow::Resul
             context,
         });
         let cleaner = service.clone();
-        repeat(service.settings.forget_tokens_every, async move || cleaner.forget_dead_tokens().await);
+        repeat(service.settings.forget_tokens_every, async move || cleaner.delete_dead_tokens().await);
         Ok(service)
     })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use fletch_model::authorization::rules::{Candidate, Grant, RuleInFull};
+use fletch_model::authorization::rules::{Candidate, Grant, ResolvedRule};
 use fletch_model::limits::require_at_most;
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System, SystemKey};
@@ -96,7 +96,7 @@ pub struct RuleView {
 
 impl RuleView {
     /// Builds the view of a rule and of the records that it refers to.
-    pub fn new(full: &RuleInFull) -> Self {
+    pub fn new(full: &ResolvedRule) -> Self {
         Self {
             record: (&*full.rule).into(),
             consumer_system: SystemView::new(&full.consumer),

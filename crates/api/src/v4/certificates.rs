@@ -38,7 +38,7 @@ impl RevokeForm {
             self.keys.required("keys")?;
             return Ok(revocation.with_keys(keys));
         }
-        revocation.with_keys(keys).with_the_name()
+        revocation.with_keys(keys).with_name_revoked()
     }
 }
 

@@ -1,6 +1,6 @@
 //! Inter-cloud rules and the inter-cloud check. They mirror the intra-cloud ones, with different field names.
 
-use fletch_model::authorization::rules::{Candidate, Grant, RuleInFull};
+use fletch_model::authorization::rules::{Candidate, Grant, ResolvedRule};
 use fletch_model::clouds::Cloud;
 use fletch_model::names::{CloudName, Generation, ServiceName};
 use fletch_model::record::{Id, Record, Shared};
@@ -55,7 +55,7 @@ pub struct CloudRuleView {
 
 impl CloudRuleView {
     /// Builds the view of an inter-cloud rule and of the records that it refers to.
-    pub fn new(full: &RuleInFull<Cloud>) -> Self {
+    pub fn new(full: &ResolvedRule<Cloud>) -> Self {
         Self {
             record: (&*full.rule).into(),
             cloud: CloudView::new(&full.consumer),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fletch_model::events::{Event, Filter, SubscriptionInFull};
+use fletch_model::events::{Event, Filter, ResolvedSubscription};
 use fletch_model::limits::{json_size, require_at_most};
 use fletch_model::names::{EventTypeName, SystemName};
 use fletch_model::record::{Id, Shared};
@@ -199,7 +199,7 @@ pub struct EventTypeView {
 
 impl SubscriptionView {
     /// Builds the view of a subscription that receives the events of `sources`.
-    pub fn new(full: &SubscriptionInFull, sources: &[Shared<System>]) -> Self {
+    pub fn new(full: &ResolvedSubscription, sources: &[Shared<System>]) -> Self {
         let subscription = &*full.subscription;
         let filter = &subscription.filter;
         Self {
@@ -217,7 +217,7 @@ impl SubscriptionView {
 
     /// Builds the answer to a `PUT`. If the request named no sources, they are listed without dates, as in the
     /// reference implementation.
-    pub fn replaced(full: &SubscriptionInFull, sources: &[Shared<System>]) -> Self {
+    pub fn replaced(full: &ResolvedSubscription, sources: &[Shared<System>]) -> Self {
         let undated =
             |source: &Shared<System>| SourceView::Undated { id: source.id, fields: SystemFields::new(source) };
         match full.subscription.sources[..] {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fletch_model::clouds::Cloud;
 use fletch_model::inter_cloud::query::InterCloudQuery;
-use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::locks::LockTarget;
 use fletch_model::record::Id;
 use fletch_model::registry::SystemKey;
 use fletch_model::registry::catalog::Offer;
@@ -101,8 +101,8 @@ pub struct WithdrawalForm {
 
 impl WithdrawalForm {
     /// Returns the consumer and the target of its reservation.
-    pub fn withdrawal(&self) -> Result<(SystemKey, Target)> {
-        let target = Target::Service {
+    pub fn withdrawal(&self) -> Result<(SystemKey, LockTarget)> {
+        let target = LockTarget::Service {
             provider: self.provider_id.required_id("providerId")?,
             definition: self.service_definition_id.required_id("serviceDefinitionId")?,
         };

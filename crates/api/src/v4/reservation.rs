@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fletch_model::names::SystemName;
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::{Lock, LockTarget};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Record;
 use fletch_model::{Error, Result};
@@ -36,10 +36,10 @@ pub struct LockForm {
 /// A consumer's choice of one of the candidates that were locked for it.
 pub struct Confirmation {
     pub holder: Party,
-    pub selected: Target,
+    pub selected: LockTarget,
     /// How long the selected target is to be reserved.
     pub time_frame: Duration,
-    pub candidates: Vec<Target>,
+    pub candidates: Vec<LockTarget>,
 }
 
 impl LockForm {
@@ -49,7 +49,7 @@ impl LockForm {
     }
 
     /// Returns the target of each result in `orList`, with the result as it was sent.
-    pub fn candidates(&self) -> Result<Vec<(Target, ReturnedResult)>> {
+    pub fn candidates(&self) -> Result<Vec<(LockTarget, ReturnedResult)>> {
         each("orList", &self.or_list.0, |result| Ok((ResultForm::read(result)?.target()?, result.clone())))
     }
 
@@ -89,8 +89,8 @@ impl ResultForm {
         serde_path_to_error::deserialize(result).map_err(|error| Error::Malformed(error.to_string()))
     }
 
-    fn target(&self) -> Result<Target> {
-        Ok(Target::Service {
+    fn target(&self) -> Result<LockTarget> {
+        Ok(LockTarget::Service {
             provider: self.provider.required("provider", |form| form.id.required_id("id"))?,
             definition: self.service.required("service", |form| form.id.required_id("id"))?,
         })
@@ -129,7 +129,7 @@ impl ReservationView {
     /// address and port.
     pub fn new(lock: &Record<Lock>) -> Option<Self> {
         let (
-            Target::Service { provider, definition },
+            LockTarget::Service { provider, definition },
             Party::Endpoint(holder) | Party::RemoteConsumer { key: holder, .. },
         ) = (&lock.target, &lock.holder)
         else {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fletch_model::names::{CloudName, InterfaceName, ServiceName};
-use fletch_model::orchestration::store::{EntryInFull, NewEntry, Priorities, StoreEntry, TOP};
+use fletch_model::orchestration::store::{NewEntry, Priorities, ResolvedStoreEntry, StoreEntry, TOP};
 use fletch_model::paging::SortField;
 use fletch_model::record::Id;
 use fletch_model::registry::{Metadata, System};
@@ -149,7 +149,7 @@ pub struct StoreEntryView {
 
 impl StoreEntryView {
     /// Builds the view of a store entry and of the records that it refers to.
-    pub fn new(full: &EntryInFull) -> Self {
+    pub fn new(full: &ResolvedStoreEntry) -> Self {
         Self {
             record: (&*full.entry).into(),
             service_definition: DefinitionView::new(&full.definition),

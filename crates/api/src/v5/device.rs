@@ -8,7 +8,7 @@ use fletch_model::names::DeviceName;
 use fletch_model::record::Record;
 use fletch_model::registry::Metadata;
 use fletch_model::registry::device::Device;
-use fletch_model::registry::template::AddressReader;
+use fletch_model::registry::template::AddressParser;
 use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -30,7 +30,7 @@ pub struct DeviceForm {
 
 impl DeviceForm {
     /// Validates the form. `address` parses each address, and refuses those that this cloud does not accept.
-    pub fn device(&self, address: AddressReader) -> Result<Device> {
+    pub fn device(&self, address: AddressParser) -> Result<Device> {
         let name = self.name.required("name", DeviceName::from_v5)?;
         self.addresses.required("addresses")?;
         Ok(Device {
@@ -43,7 +43,7 @@ impl DeviceForm {
 }
 
 /// Reads the addresses of a device or a system in the order given, without repeats.
-pub(super) fn distinct_addresses(given: &List<Text>, address: AddressReader) -> Result<Vec<Address>> {
+pub(super) fn distinct_addresses(given: &List<Text>, address: AddressParser) -> Result<Vec<Address>> {
     let mut addresses: Vec<_> = given.bounded_values("addresses", address)?;
     let mut seen = HashSet::new();
     addresses.retain(|address| seen.insert(address.clone()));
@@ -60,7 +60,7 @@ pub struct DevicesForm {
 
 impl DevicesForm {
     /// Reads the devices, and parses each address with `address`. Fails if a name occurs twice.
-    pub fn devices(&self, address: AddressReader) -> Result<Vec<Device>> {
+    pub fn devices(&self, address: AddressParser) -> Result<Vec<Device>> {
         let devices = self.devices.batch("devices", |form| form.device(address))?;
         require_distinct("devices", &devices, |device| device.name.clone())?;
         Ok(devices)

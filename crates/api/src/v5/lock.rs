@@ -2,7 +2,7 @@
 
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::SystemName;
-use fletch_model::orchestration::locks::{Lock, LockBasis, Target};
+use fletch_model::orchestration::locks::{Lock, LockBasis, LockTarget};
 use fletch_model::orchestration::party::Party;
 use fletch_model::paging::{Direction, Paging, SortField};
 use fletch_model::record::{Id, Record};
@@ -51,7 +51,8 @@ impl LocksForm {
             if until <= now {
                 return Err(Error::Malformed(format!("expiresAt: {until} is not in the future")));
             }
-            let target = Target::Instance(form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?);
+            let target =
+                LockTarget::Instance(form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?);
             let holder = Party::Name(form.owner.required("owner", SystemName::from_v5)?);
             Ok(Lock { basis: LockBasis { proof: proof.clone(), permission: None }, ..Lock::new(target, holder, until) })
         })

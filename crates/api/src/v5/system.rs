@@ -9,7 +9,7 @@ use fletch_model::record::{Record, Shared};
 use fletch_model::registry::catalog::Withheld;
 use fletch_model::registry::description::SystemDescription;
 use fletch_model::registry::device::Device;
-use fletch_model::registry::template::AddressReader;
+use fletch_model::registry::template::AddressParser;
 use fletch_model::registry::{Metadata, System, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -37,7 +37,7 @@ pub struct SystemForm {
 impl SystemForm {
     /// Validates the form as the description of the system `name`. `address` parses each address, and refuses those
     /// that this cloud does not accept.
-    pub fn description(&self, name: SystemName, address: AddressReader) -> Result<SystemDescription> {
+    pub fn description(&self, name: SystemName, address: AddressParser) -> Result<SystemDescription> {
         System::require_small(None, self.metadata.0.as_ref())?;
         Ok(SystemDescription {
             name,
@@ -48,7 +48,7 @@ impl SystemForm {
         })
     }
 
-    fn managed(&self, address: AddressReader) -> Result<ManagedSystem> {
+    fn managed(&self, address: AddressParser) -> Result<ManagedSystem> {
         let description = self.description(self.name.required("name", SystemName::from_v5)?, address)?;
         System::require_small(None, self.managed_metadata.0.as_ref())?;
         let metadata = self.managed_metadata.validated("managedMetadata")?.or_else(|| description.metadata.clone());
@@ -73,7 +73,7 @@ pub struct SystemsForm {
 
 impl SystemsForm {
     /// Reads the systems, and parses each address with `address`. Fails if a name occurs twice.
-    pub fn descriptions(&self, address: AddressReader) -> Result<Vec<ManagedSystem>> {
+    pub fn descriptions(&self, address: AddressParser) -> Result<Vec<ManagedSystem>> {
         let systems = self.systems.batch("systems", |form| form.managed(address))?;
         require_distinct("systems", &systems, |system| system.description.name.clone())?;
         Ok(systems)

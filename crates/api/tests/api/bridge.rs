@@ -9,7 +9,7 @@ use fletch_api::v5::system::Detail;
 use fletch_model::address::Address;
 use fletch_model::authorization::decision::Standing;
 use fletch_model::bridge::Bridge;
-use fletch_model::bridge::names::{Obstacle, comes_late, cross_service, cross_system};
+use fletch_model::bridge::names::{BridgeError, cross_service, cross_system, finds_name_taken};
 use fletch_model::discovery::view::GenerationView;
 use fletch_model::names::Generation::{self, V4, V5};
 use fletch_model::names::{InterfaceName, NameMapping, ServiceName, SystemName};
@@ -38,8 +38,8 @@ fn add<T: Kind>(table: &mut Table<T>, value: T) -> Id<T> {
 fn add_system(catalog: &mut Catalog, generation: Generation, name: &str, port: u16) -> Id<System> {
     let system = System::new(generation, SystemName::spelt_in(generation, name).unwrap(), vec![Address::loopback()]);
     let others: Vec<_> = catalog.directory.systems.of_both_generations().cloned().collect();
-    let latecomer = comes_late(&system, &others);
-    add(&mut catalog.directory.systems, System { latecomer, port: (generation == V4).then_some(port), ..system })
+    let name_was_taken = finds_name_taken(&system, &others);
+    add(&mut catalog.directory.systems, System { name_was_taken, port: (generation == V4).then_some(port), ..system })
 }
 
 /// An instance of `boiler`'s service. Each interface is a name, a security as it is stored, and properties.
@@ -158,22 +158,22 @@ proptest! {
 
 #[test]
 fn a_system_stays_at_home_if_its_name_has_no_way_back_or_is_reserved_or_taken() {
-    let taken = |generation, name: &str| Err(Obstacle::Taken(generation, name.into()));
+    let taken = |generation, name: &str| Err(BridgeError::Taken(generation, name.into()));
     let cases = [
-        (V4, "old_panel", Err(Obstacle::NoWayBack)),
-        (V4, "old--panel", Err(Obstacle::NoWayBack)),
+        (V4, "old_panel", Err(BridgeError::NotReversible)),
+        (V4, "old--panel", Err(BridgeError::NotReversible)),
         (V4, "old-panel", Ok("OldPanel")),
         (V4, "oldpanel", taken(V4, "old-panel")),
         (V5, "OldPanel", taken(V4, "old-panel")),
-        (V4, "boiler-1", Err(Obstacle::NoWayBack)),
+        (V4, "boiler-1", Err(BridgeError::NotReversible)),
         (V5, "Boiler1", Ok("boiler1")),
         (V4, "boiler1", taken(V5, "Boiler1")),
-        (V5, &"A".repeat(40), Err(Obstacle::NoWayBack)),
-        (V4, "sys-op", Err(Obstacle::Reserved)),
-        (V4, "orchestrator", Err(Obstacle::Reserved)),
-        (V4, "translation-manager", Err(Obstacle::Reserved)),
-        (V5, "EventHandler", Err(Obstacle::Reserved)),
-        (V5, "ConsumerAuthorization", Err(Obstacle::Reserved)),
+        (V5, &"A".repeat(40), Err(BridgeError::NotReversible)),
+        (V4, "sys-op", Err(BridgeError::Reserved)),
+        (V4, "orchestrator", Err(BridgeError::Reserved)),
+        (V4, "translation-manager", Err(BridgeError::Reserved)),
+        (V5, "EventHandler", Err(BridgeError::Reserved)),
+        (V5, "ConsumerAuthorization", Err(BridgeError::Reserved)),
     ];
     let mut catalog = Catalog::default();
     for (generation, name, expected) in cases {
@@ -195,13 +195,13 @@ fn a_service_keeps_its_name_while_it_is_offered() {
             .map(|name| name.to_string())
     };
     assert_eq!(name(&catalog, 1), Ok("steamPressure".into()));
-    assert_eq!(name(&catalog, 2), Err(Obstacle::Taken(V4, "steam-pressure".into())));
-    assert_eq!(name(&catalog, 3), Err(Obstacle::Reserved));
+    assert_eq!(name(&catalog, 2), Err(BridgeError::Taken(V4, "steam-pressure".into())));
+    assert_eq!(name(&catalog, 3), Err(BridgeError::Reserved));
     catalog.instances.remove(Id::new(1));
     assert_eq!(name(&catalog, 2), Ok("steam-pressure".into()));
 
     add_instance(&mut catalog, V4, "steam-pressure", &given);
-    assert_eq!(name(&catalog, 1), Err(Obstacle::Taken(V5, "steamPressure".into())), "a newcomer took the name");
+    assert_eq!(name(&catalog, 1), Err(BridgeError::Taken(V5, "steamPressure".into())), "a newcomer took the name");
     assert_eq!(name(&catalog, 2), Ok("steam-pressure".into()));
 
     let held = Record::clone(catalog.instances.get(Id::new(2)).unwrap());

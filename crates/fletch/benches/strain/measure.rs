@@ -71,7 +71,8 @@ impl fmt::Display for Latencies {
 
 /// Returns the memory that `fletch up` and its services use, as the sum of their proportional set sizes.
 pub fn megabytes(cloud: &Cloud) -> u64 {
-    let services = Service::usual().into_iter().map(|service| cloud.process.child_serving(service.name()).unwrap());
+    let services =
+        Service::default_set().into_iter().map(|service| cloud.process.child_serving(service.name()).unwrap());
     let mut processes: Vec<_> = services.collect();
     processes.push(getpgid(processes.first().copied()).unwrap());
     let kibibytes = |process| {

@@ -2,7 +2,7 @@
 
 use fletch_model::identity::revocation::{Revocation, Revocations};
 use fletch_model::time::Timestamp;
-use fletch_pki::{Folder, OnRecord};
+use fletch_pki::{Folder, RecordedCertificate};
 use openssl::x509::X509;
 use serde::Serialize;
 
@@ -65,7 +65,7 @@ fn cloud_row(certs: &Folder) -> anyhow::Result<Row> {
     Ok(Row { detail: Some("the cloud's own".into()), ..row(trust.cloud().to_string(), trust.anchor())? })
 }
 
-fn system_row(record: &OnRecord, revocations: &Revocations) -> anyhow::Result<Row> {
+fn system_row(record: &RecordedCertificate, revocations: &Revocations) -> anyhow::Result<Row> {
     let own = row(record.name.clone(), &record.certificate)?;
     let revocation = revocations.of(&record.holder.name);
     let has_valid_earlier_key =
@@ -87,7 +87,7 @@ fn revocation_row(revocation: &Revocation) -> Row {
 
 fn row(name: String, certificate: &X509) -> anyhow::Result<Row> {
     let end = Timestamp::from_millis(fletch_pki::expires_at(certificate)? * 1000);
-    let state = match fletch_pki::is_running_out(certificate)? {
+    let state = match fletch_pki::expires_soon(certificate)? {
         true if end < Timestamp::now() => State::Expired,
         true => State::Expiring,
         false => State::Valid,

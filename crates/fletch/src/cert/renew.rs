@@ -8,7 +8,7 @@ use fletch_admin::error::Misuse;
 use fletch_model::address::Address;
 use fletch_model::core_systems::v4::{AUTHORIZATION, GATEKEEPER, GATEWAY};
 use fletch_model::identity::revocation::HolderName;
-use fletch_pki::{Folder, OnRecord, Renewal, WARNING_DAYS};
+use fletch_pki::{Folder, RecordedCertificate, Renewal, WARNING_DAYS};
 
 use super::client::{CertificateClient, warn_of_unknown_revocations};
 use crate::output::line;
@@ -47,7 +47,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     if due.is_empty() {
         return line(&format!("No certificate ends within {WARNING_DAYS} days."));
     }
-    let renew = |old: &OnRecord| {
+    let renew = |old: &RecordedCertificate| {
         let Settings { addresses, password, new_key, .. } = settings;
         let out = out.as_ref().unwrap_or(&certs);
         let renewal = Renewal { old, addresses, out, password: password.as_deref(), new_key: *new_key };
@@ -69,11 +69,15 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
 /// Selects the certificates to renew.
 ///
 /// A name that is unknown, or that would keep a revoked key, fails here, before any certificate is renewed.
-fn due(settings: &Settings, certs: &Folder, client: Option<&CertificateClient>) -> anyhow::Result<Vec<OnRecord>> {
+fn due(
+    settings: &Settings,
+    certs: &Folder,
+    client: Option<&CertificateClient>,
+) -> anyhow::Result<Vec<RecordedCertificate>> {
     certs.authority()?;
     if settings.expiring {
         let mut all = certs.on_record()?;
-        all.retain(|each| fletch_pki::is_running_out(&each.certificate).unwrap_or_default());
+        all.retain(|each| fletch_pki::expires_soon(&each.certificate).unwrap_or_default());
         all.retain(|each| client.is_none_or(|client| !client.revocations.refuse(&each.holder)));
         return Ok(all);
     }
@@ -87,7 +91,7 @@ fn due(settings: &Settings, certs: &Folder, client: Option<&CertificateClient>) 
 }
 
 fn next_steps(
-    &Renewal { old: OnRecord { name, holder, .. }, out, new_key, .. }: &Renewal,
+    &Renewal { old: RecordedCertificate { name, holder, .. }, out, new_key, .. }: &Renewal,
     was_revoked: bool,
 ) -> Vec<String> {
     let delivery = if holder.name.belongs_to_a_service() {
@@ -109,7 +113,7 @@ fn next_steps(
             Some("Providers have to fetch the new key and set their encryption keys again. Issued tokens are void.")
         }
         GATEKEEPER | GATEWAY => Some("Each neighbour has to add this cloud's new card, with --replace."),
-        _ if holder.name.is_vital() => None,
+        _ if holder.name.is_essential() => None,
         _ => Some("A provider has to register again, with its new public key."),
     };
     let ending = format!("The earlier key is accepted until `fletch cert revoke {name} --earlier`.");

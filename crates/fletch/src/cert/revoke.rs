@@ -7,7 +7,7 @@ use clap::builder::BoolishValueParser;
 use fletch_admin::error::Misuse;
 use fletch_model::authorization::owned::OwnedKind;
 use fletch_model::identity::revocation::{HolderName, KeyId};
-use fletch_pki::OnRecord;
+use fletch_pki::RecordedCertificate;
 use serde::Serialize;
 
 use super::client::CertificateClient;
@@ -58,7 +58,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         keep_latest(latest, &mut keys)?;
     } else {
         let advice = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
-        ensure!(!name.is_vital(), Misuse(format!("the cloud cannot do without {name}: {advice}")));
+        ensure!(!name.is_essential(), Misuse(format!("the cloud cannot do without {name}: {advice}")));
     }
     let client = CertificateClient::open(remote)?;
     let (revocation, ended) = client.revoke(name, &keys, *earlier)?;
@@ -88,8 +88,8 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
 ///
 /// All spellings of a name are one system, so the keys of the other spellings are still revoked. Fails if that would
 /// revoke a running service's key, or if no key is left to revoke.
-fn keep_latest(latest: &OnRecord, keys: &mut Vec<&KeyId>) -> Result<(), Misuse> {
-    let OnRecord { name, holder, .. } = latest;
+fn keep_latest(latest: &RecordedCertificate, keys: &mut Vec<&KeyId>) -> Result<(), Misuse> {
+    let RecordedCertificate { name, holder, .. } = latest;
     let in_use = holder.name.letters();
     if holder.name.belongs_to_a_service() && *name != in_use {
         return Err(Misuse(format!(

@@ -8,7 +8,7 @@ use fletch_admin::{Deployment, pairing};
 use fletch_api::wire::MAX_BODY_SIZE;
 use fletch_client::Client;
 use fletch_model::address::Address;
-use fletch_server::settings::{DataFolder, Reach};
+use fletch_server::settings::{DataFolder, EndpointFlags};
 
 use crate::input;
 use crate::output::{self, Format};
@@ -24,7 +24,7 @@ pub enum Command {
         #[command(flatten)]
         folder: DataFolder,
         #[command(flatten)]
-        reach: Reach,
+        reach: EndpointFlags,
     },
     /// Make a cloud a neighbour, from its card. Whoever has the card's keys then counts as that cloud
     Add {
@@ -65,7 +65,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
     })
 }
 
-fn print_card(address: Option<Address>, folder: &DataFolder, flags: &Reach) -> anyhow::Result<()> {
+fn print_card(address: Option<Address>, folder: &DataFolder, flags: &EndpointFlags) -> anyhow::Result<()> {
     let deployment = Deployment::find(&folder.data, &flags.endpoints())?;
     let card = pairing::own_card(&folder.certs(), &deployment, address)?;
     if card.address.is_loopback() {

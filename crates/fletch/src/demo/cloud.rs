@@ -11,7 +11,7 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_pki::{Authority, Credentials, Trust};
 use fletch_server::TlsIdentity;
-use fletch_server::settings::{DataFolder, Network, Reach};
+use fletch_server::settings::{DataFolder, EndpointFlags, Network};
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
@@ -42,7 +42,7 @@ pub struct DemoSystem {
 impl DemoCloud {
     /// Uses the running cloud of `folder`, or else starts a temporary one. If `reach` names hosts, there is no
     /// fallback.
-    pub async fn connect_or_start(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
+    pub async fn connect_or_start(folder: &DataFolder, reach: &EndpointFlags) -> anyhow::Result<Self> {
         match Self::connect(folder, reach).await {
             Ok(cloud) => {
                 println!("Using the running cloud {}.", cloud.trust.cloud());
@@ -60,11 +60,11 @@ impl DemoCloud {
         let reach = free_ports()?;
         let process = start_cloud(&folder, &reach).await?;
         let cloud = Self::connect(&folder, &reach).await?;
-        println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::usual().len());
+        println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::default_set().len());
         Ok(Self { temporary: Some((process, scratch)), ..cloud })
     }
 
-    async fn connect(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Self> {
+    async fn connect(folder: &DataFolder, reach: &EndpointFlags) -> anyhow::Result<Self> {
         let certs = folder.certs();
         let authority = certs.authority()?;
         let trust = certs.trust()?;
@@ -124,14 +124,15 @@ impl DemoCloud {
 /// Picks a random port offset at which all the services' ports are free.
 ///
 /// The offsets are chosen to stay below port 32768, where Linux's range of ephemeral ports begins.
-fn free_ports() -> anyhow::Result<Reach> {
-    let mut candidates = (0..100).map(|_| Reach { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
+fn free_ports() -> anyhow::Result<EndpointFlags> {
+    let mut candidates =
+        (0..100).map(|_| EndpointFlags { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
     candidates
         .find(|reach| require_free_ports(Service::ALL, &Network::loopback(reach.clone())).is_ok())
         .context("no ports are free")
 }
 
-async fn start_cloud(folder: &DataFolder, reach: &Reach) -> anyhow::Result<Child> {
+async fn start_cloud(folder: &DataFolder, reach: &EndpointFlags) -> anyhow::Result<Child> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["up", "--stop-with-stdin", "--log", "error", "--port-offset", &reach.port_offset.to_string()]);
     command.arg("--data").arg(&folder.data).stdin(Stdio::piped()).stdout(Stdio::piped());

@@ -6,7 +6,7 @@ mod provider;
 mod v4;
 mod v5;
 
-use fletch_server::settings::{DataFolder, Reach};
+use fletch_server::settings::{DataFolder, EndpointFlags};
 
 use self::cloud::DemoCloud;
 
@@ -18,7 +18,7 @@ pub struct Settings {
     #[command(flatten)]
     folder: DataFolder,
     #[command(flatten)]
-    reach: Reach,
+    reach: EndpointFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

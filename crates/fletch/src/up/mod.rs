@@ -47,7 +47,7 @@ fn deployment(Settings { network, kind, .. }: &Settings, services: &[Service]) -
     Deployment {
         hosts: vec![network.local().to_string()],
         health_host: Some(network.local_health()),
-        port_offset: network.reach.port_offset,
+        port_offset: network.endpoint_flags.port_offset,
         insecure: kind.insecure,
         advertised: network.address.clone(),
         services: Some(services.iter().map(Service::to_string).collect()),

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::clouds::{abroad, pair};
+use crate::clouds::{inter_cloud_form, pair};
 use crate::harness::{Cloud, OPERATOR_PASSWORD, Site, assert_contains, eventually};
 
 const GRANT: &str = "/consumerauthorization/authorization/grant";
@@ -230,7 +230,7 @@ fn refusals_and_empty_orchestrations_are_listed_with_their_reasons_and_counted()
 fn a_refusal_of_a_neighbours_consumer_is_kept_under_the_neighbours_name() {
     let (plant, north) = pair(&[], &[]);
     let heater = north.system("heater");
-    heater.post("/orchestrator/orchestration", &abroad(&heater, "wind")).expect(200);
+    heater.post("/orchestrator/orchestration", &inter_cloud_form(&heater, "wind")).expect(200);
 
     let listed = || lines(&audit(&plant, "refusals"), &["caller", "reason"]);
     eventually("the refusal was listed", || !listed().is_empty());

@@ -32,7 +32,7 @@ fn the_chart_has_each_service_with_its_ports() {
 
 #[test]
 fn the_fault_test_knows_each_default_service() {
-    for service in Service::usual() {
+    for service in Service::default_set() {
         require(FAULT_TEST, &format!("\"{service}\": {}", service.standard_port()));
     }
 }

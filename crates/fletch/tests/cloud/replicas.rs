@@ -120,7 +120,7 @@ fn metrics_count_the_work_and_name_nobody() {
     }
     eventually("no lag was left", || cloud.health(AuthorizationControl).metric("fletch_revision_lag") == 0);
 
-    for service in &Service::usual() {
+    for service in &Service::default_set() {
         let certificate = cloud.site.certs().credentials(service.identity()).unwrap().certificate;
         let expiry = cloud.health(*service).metric("fletch_certificate_expiry_timestamp_seconds");
         assert!(expiry > Timestamp::now().seconds() && expiry == fletch_pki::expires_at(&certificate).unwrap());

@@ -38,7 +38,7 @@ fn each_folder_holds_one_identity_and_a_second_run_keeps_the_keys() {
     };
     assert!(deal() == deal());
     assert!(!site.path("keys/authentication").exists());
-    for service in Service::usual() {
+    for service in Service::default_set() {
         let entries = fs::read_dir(site.path("keys").join(service.name())).unwrap();
         assert_eq!(sorted(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())), files_of(service));
     }

@@ -16,7 +16,7 @@ fn the_first_start_needs_no_set_up_and_keeps_its_secrets_private() {
     let mut cloud = Site::empty().up(&["--cloud", "Hall7", "--operator", "acme"]);
     let log = cloud.process.log();
     assert_contains(&log, "Ready: the cloud hall7.acme runs on");
-    for service in &Service::usual() {
+    for service in &Service::default_set() {
         assert_contains(&log, &format!("https://127.0.0.1:{}\n", cloud.site.port(service.standard_port())));
     }
     assert_contains(&log, "fletch demo --data");
@@ -48,17 +48,17 @@ fn an_address_opens_the_services_and_only_bind_opens_their_metrics() {
     let mut cloud = Cloud::with(&["--address", PUBLIC]);
     let shows_metrics =
         |cloud: &Cloud, service, host| cloud.health(service).on(host).try_send("GET", "/metrics", "").is_ok();
-    for service in Service::usual() {
+    for service in Service::default_set() {
         assert!(TcpStream::connect((PUBLIC, cloud.site.port(service.standard_port()))).is_ok(), "{service}");
         assert!(shows_metrics(&cloud, service, "127.0.0.1") && !shows_metrics(&cloud, service, PUBLIC), "{service}");
     }
     let status = cloud.site.fletch(&["status"]).succeeded();
-    assert_eq!(status.matches(" ready ").count(), Service::usual().len(), "{status}");
+    assert_eq!(status.matches(" ready ").count(), Service::default_set().len(), "{status}");
 
     cloud.process.signal(Signal::TERM);
     cloud.process.finish().succeeded();
     cloud.restart_with(&["--address", PUBLIC, "--bind", PUBLIC]);
-    assert!(Service::usual().into_iter().all(|service| shows_metrics(&cloud, service, PUBLIC)));
+    assert!(Service::default_set().into_iter().all(|service| shows_metrics(&cloud, service, PUBLIC)));
 }
 
 #[test]
@@ -105,17 +105,18 @@ fn all_services_stop_on_ctrl_c_and_on_sigterm() {
         keeps_its_connection.joins();
         stop(&cloud.process);
         let log = cloud.process.finish().succeeded();
-        assert_eq!(log.matches(": stopped").count(), Service::usual().len(), "{log}");
+        assert_eq!(log.matches(": stopped").count(), Service::default_set().len(), "{log}");
         assert!(!log.contains("starting it again"), "{log}");
-        assert!(Service::usual().iter().all(|service| cloud.process.child_serving(service.name()).is_none()));
+        assert!(Service::default_set().iter().all(|service| cloud.process.child_serving(service.name()).is_none()));
     }
 }
 
 #[test]
 fn no_service_outlives_a_fletch_up_that_is_killed() {
     let cloud = Cloud::start();
-    let running = || Service::usual().iter().filter_map(|service| cloud.process.child_serving(service.name())).count();
-    assert_eq!(running(), Service::usual().len());
+    let running =
+        || Service::default_set().iter().filter_map(|service| cloud.process.child_serving(service.name())).count();
+    assert_eq!(running(), Service::default_set().len());
     cloud.process.signal(Signal::KILL);
     eventually("all services ended", || running() == 0);
 }

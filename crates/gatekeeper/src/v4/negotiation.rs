@@ -57,7 +57,7 @@ pub async fn discover_several(
         let view = CloudServicesView {
             provider_cloud: CloudView::new(cloud),
             provided_service_definitions: own
-                .map(|(outbound_query, _)| outbound_query.enquiry.query.service.clone())
+                .map(|(outbound_query, _)| outbound_query.query.query.service.clone())
                 .collect(),
         };
         results.extend((!view.provided_service_definitions.is_empty()).then_some(view));
@@ -74,7 +74,7 @@ pub async fn negotiate(
     let target = form.target()?;
     let query = form.query()?;
     let cloud = gatekeeper.cloud_index.fresh().await?.clouds.require(V4, target)?.clone();
-    let matches = gatekeeper.into_inner().negotiate(OutboundQuery { cloud, enquiry: query }, Duration::ZERO).await;
+    let matches = gatekeeper.into_inner().negotiate(OutboundQuery { cloud, query }, Duration::ZERO).await;
     Ok(OrchestrationView::new(&matches))
 }
 
@@ -118,7 +118,7 @@ fn outbound_queries(
     };
     let outbound_query = |cloud: &Shared<Cloud>, query: &ServiceQuery| OutboundQuery {
         cloud: cloud.clone(),
-        enquiry: InterCloudQuery::new(own.clone(), query.clone()),
+        query: InterCloudQuery::new(own.clone(), query.clone()),
     };
     Ok(queries.iter().flat_map(|query| clouds.iter().map(|cloud| outbound_query(cloud, query))).collect())
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::authorization::flexible_rule::{Description, FlexibleRule};
 use crate::authorization::permission::TargetType;
 use crate::authorization::policy::{Audience, Level, Policy};
-use crate::authorization::rules::RuleInFull;
+use crate::authorization::rules::ResolvedRule;
 use crate::clouds::Cloud;
 use crate::core_systems::v4::is_core_system;
 use crate::explanation::permissions::describe_admitted;
@@ -165,7 +165,9 @@ impl Consumer for Cloud {
 
 impl Right {
     /// Describes a 4.6 authorization rule or an inter-cloud rule.
-    pub fn of_rule<C: Consumer>(RuleInFull { consumer, provider, definition, interfaces, .. }: &RuleInFull<C>) -> Self {
+    pub fn of_rule<C: Consumer>(
+        ResolvedRule { consumer, provider, definition, interfaces, .. }: &ResolvedRule<C>,
+    ) -> Self {
         let interfaces = joined(interfaces.iter().map(|interface| interface.name.as_str()), "no interface");
         Self {
             kind: C::RULE,

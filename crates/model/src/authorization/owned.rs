@@ -76,7 +76,7 @@ impl Owned {
     }
 
     /// Whether a name, key or password that the item depends on has been revoked or changed.
-    pub fn has_lapsed(&self, standing: &Standing) -> bool {
+    pub fn is_invalidated(&self, standing: &Standing) -> bool {
         let creator = Actor { name: None, proof: self.proof.clone() };
         self.systems().map(Actor::named).chain([creator]).any(|actor| standing.admit(actor).is_err())
     }

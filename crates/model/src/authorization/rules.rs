@@ -44,7 +44,7 @@ impl<C: Kind> Kind for Rule<C> {
 }
 
 /// An authorization rule together with the records that it refers to.
-pub struct RuleInFull<C = System> {
+pub struct ResolvedRule<C = System> {
     pub rule: Shared<Rule<C>>,
     pub consumer: Shared<C>,
     pub provider: Shared<System>,
@@ -77,7 +77,7 @@ impl Candidate {
 
 /// The question which of these subscribers may receive the events of this publisher.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Audience {
+pub struct SubscriberQuestion {
     pub publisher: Id<System>,
     pub subscribers: BTreeSet<Id<System>>,
 }
@@ -94,7 +94,7 @@ impl<C: Kind> Table<Rule<C>> {
     }
 }
 
-impl<C: Kind> RuleInFull<C> {
+impl<C: Kind> ResolvedRule<C> {
     /// Looks up the records that a rule refers to. Returns `None` if one is missing, which foreign keys prevent.
     pub fn new(rule: &Shared<Rule<C>>, consumer: &Shared<C>, directory: &Directory) -> Option<Self> {
         let Directory { definitions, interfaces, .. } = directory;
@@ -145,8 +145,8 @@ impl RuleIndex {
     }
 
     /// Looks up the records that a rule refers to. Returns `None` if one is missing.
-    pub fn in_full(&self, rule: &Shared<Rule>) -> Option<RuleInFull> {
+    pub fn resolve(&self, rule: &Shared<Rule>) -> Option<ResolvedRule> {
         let consumer = records::consumer_in_rule(self.directory.stored_system(rule.consumer)?);
-        RuleInFull::new(rule, &consumer, &self.directory)
+        ResolvedRule::new(rule, &consumer, &self.directory)
     }
 }

@@ -16,9 +16,9 @@ use crate::time::Timestamp;
 
 /// The reason why a name cannot cross the bridge.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub enum Obstacle {
+pub enum BridgeError {
     #[error("its name does not map back to itself")]
-    NoWayBack,
+    NotReversible,
     #[error("its name is reserved for the core of the cloud")]
     Reserved,
     #[error("the older '{1}' of {0} already has that name")]
@@ -29,25 +29,25 @@ pub enum Obstacle {
 
 /// Returns the system's name in the other generation, or the reason why it has none. 4.6 systems with the same name are
 /// one identity, so they cross together.
-pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<SystemName, Obstacle> {
+pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<SystemName, BridgeError> {
     let letters = SystemName::from_stored(system.name.as_str().to_ascii_lowercase().replace(['-', '_'], ""));
     if letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters) {
-        return Err(Obstacle::Reserved);
+        return Err(BridgeError::Reserved);
     }
-    let holder = directory.systems.with_same_normalised_name(system).find(|other| !other.latecomer);
+    let holder = directory.systems.with_same_normalised_name(system).find(|other| !other.name_was_taken);
     let mapped = cross((system.generation, &system.name), holder.map(|holder| (holder.generation, &holder.name)))?;
-    if system.latecomer { Err(Obstacle::WasTaken) } else { Ok(mapped) }
+    if system.name_was_taken { Err(BridgeError::WasTaken) } else { Ok(mapped) }
 }
 
 /// Whether `system` finds its name taken when it registers, given the `others` that exist. The result is stored as
-/// [`System::latecomer`].
+/// [`System::name_was_taken`].
 ///
 /// The name is taken if a system without that flag has a different name with the same normalised form. A system also
 /// inherits the flag from a system of its own name and generation.
-pub fn comes_late(system: &System, others: &[Shared<System>]) -> bool {
+pub fn finds_name_taken(system: &System, others: &[Shared<System>]) -> bool {
     let Some(normalised_name) = system.normalised_name() else { return false };
     let mut similar = others.iter().filter(|other| other.normalised_name().as_ref() == Some(&normalised_name));
-    similar.any(|other| if other.group() == system.group() { other.latecomer } else { !other.latecomer })
+    similar.any(|other| if other.group() == system.group() { other.name_was_taken } else { !other.name_was_taken })
 }
 
 /// Returns the service's name in the other generation, or the reason why it has none.
@@ -58,7 +58,7 @@ pub fn cross_service(
     catalog: &Catalog,
     definition: &Record<ServiceDefinition>,
     now: Timestamp,
-) -> Result<ServiceName, Obstacle> {
+) -> Result<ServiceName, BridgeError> {
     let directory = &catalog.directory;
     let counts = |instance: &&Shared<ServiceInstance>| {
         instance.expires_at.is_none_or(|end| now <= end)
@@ -76,17 +76,17 @@ pub fn cross_service(
     let home = definition.generation;
     let is_reserved =
         core_services::is_reserved(home, &definition.name) || core_services::is_reserved(home.other(), &mapped);
-    if is_reserved { Err(Obstacle::Reserved) } else { Ok(mapped) }
+    if is_reserved { Err(BridgeError::Reserved) } else { Ok(mapped) }
 }
 
 /// Maps a name from its `home` generation to the other one. Fails if a different name is the `oldest` of its kind.
 fn cross<Name: NameMapping>(
     (home, name): (Generation, &Name),
     oldest: Option<(Generation, &Name)>,
-) -> Result<Name, Obstacle> {
-    let mapped = name.across(home).ok_or(Obstacle::NoWayBack)?;
+) -> Result<Name, BridgeError> {
+    let mapped = name.across(home).ok_or(BridgeError::NotReversible)?;
     match oldest.filter(|oldest| *oldest != (home, name)) {
-        Some((generation, name)) => Err(Obstacle::Taken(generation, name.as_ref().to_owned())),
+        Some((generation, name)) => Err(BridgeError::Taken(generation, name.as_ref().to_owned())),
         None => Ok(mapped),
     }
 }

@@ -84,7 +84,7 @@ impl Service {
     }
 
     /// Returns the services that every cloud runs: all except authentication.
-    pub fn usual() -> Vec<Self> {
+    pub fn default_set() -> Vec<Self> {
         Self::ALL.iter().copied().filter(|service| *service != Self::Authentication).collect()
     }
 

@@ -90,7 +90,7 @@ impl CoreSystem {
     }
 
     /// Returns the systems that may manage this one by default, in addition to operators.
-    pub fn usual_managers(self) -> &'static [&'static str] {
+    pub fn default_managers(self) -> &'static [&'static str] {
         match self {
             Self::ServiceRegistry => &["DynamicServiceOrchestration", DEVICE_QOS_EVALUATOR],
             Self::ConsumerAuthorization => &["DynamicServiceOrchestration", TRANSLATION_MANAGER],

@@ -148,13 +148,13 @@ fn folded(text: &str) -> impl Iterator<Item = char> {
 }
 
 /// An event subscription together with the records that it refers to.
-pub struct SubscriptionInFull {
+pub struct ResolvedSubscription {
     pub subscription: Shared<Subscription>,
     pub subscriber: Shared<System>,
     pub kind: Shared<EventType>,
 }
 
-impl SubscriptionInFull {
+impl ResolvedSubscription {
     /// The subscriber, with the credentials that made the subscription.
     pub fn actor(&self) -> Actor {
         Actor::new(&self.subscriber.name, &self.subscription.proof)
@@ -184,25 +184,25 @@ pub struct Subscriptions {
 
 impl Subscriptions {
     /// The subscriptions that match this event, whether or not their subscribers may receive events from `publisher`.
-    pub fn wanting(&self, event: &Event, publisher: Id<System>, tolerance: Duration) -> Vec<SubscriptionInFull> {
+    pub fn matching(&self, event: &Event, publisher: Id<System>, tolerance: Duration) -> Vec<ResolvedSubscription> {
         let of_the_type = self.types.group(&event.kind).iter().flat_map(|kind| self.all.group(&kind.id));
         of_the_type
             .filter(|subscription| subscription.has_source(publisher))
             .filter(|subscription| subscription.filter.admits(event, tolerance))
-            .filter_map(|subscription| self.in_full(subscription))
+            .filter_map(|subscription| self.resolve(subscription))
             .collect()
     }
 
     /// Finds a system's subscription to an event type.
-    pub fn of(&self, subscriber: Id<System>, kind: &EventTypeName) -> Option<SubscriptionInFull> {
+    pub fn of(&self, subscriber: Id<System>, kind: &EventTypeName) -> Option<ResolvedSubscription> {
         let kind = self.types.group(kind).first()?;
-        self.in_full(self.all.owned_by(subscriber).find(|subscription| subscription.kind == kind.id)?)
+        self.resolve(self.all.owned_by(subscriber).find(|subscription| subscription.kind == kind.id)?)
     }
 
     /// Looks up the records that a subscription refers to. Returns `None` if the subscriber is not registered. Foreign
     /// keys ensure that the records themselves exist.
-    pub fn in_full(&self, subscription: &Shared<Subscription>) -> Option<SubscriptionInFull> {
-        Some(SubscriptionInFull {
+    pub fn resolve(&self, subscription: &Shared<Subscription>) -> Option<ResolvedSubscription> {
+        Some(ResolvedSubscription {
             subscription: subscription.clone(),
             subscriber: self.directory.systems.get(subscription.subscriber)?.clone(),
             kind: self.types.get(subscription.kind)?.clone(),

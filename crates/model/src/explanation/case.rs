@@ -35,7 +35,7 @@ impl Case<'_> {
     pub fn explain(
         &self,
         mode: &Mode,
-        Trail { standing, dropped, mut explained, drawn }: Trail,
+        Trail { remaining, dropped, mut explained, drawn }: Trail,
         flaws: Vec<Option<Finding>>,
         ruled: Vec<Id<System>>,
         findings: Vec<Finding>,
@@ -45,13 +45,13 @@ impl Case<'_> {
             explained.push((offer, finding));
         }
         let mut known: HashSet<_> =
-            standing.iter().chain(explained.iter().map(|(offer, _)| offer)).map(|offer| offer.provider.id).collect();
+            remaining.iter().chain(explained.iter().map(|(offer, _)| offer)).map(|offer| offer.provider.id).collect();
         let is_refused = findings.iter().any(|finding| finding.step == Step::Request);
         let was_surveyed = !known.is_empty() || !is_refused && !matches!(mode, Mode::InterCloud { .. });
         let is_defined = self.index.directory.find_definition(self.consumer.generation(), self.service).is_some();
         let not_offered = (known.is_empty() && (was_surveyed || is_refused && !is_defined)).then(|| self.not_offered());
 
-        let offered = standing.iter().zip(flaws).map(|(offer, flaw)| self.verdict(offer, true, flaw));
+        let offered = remaining.iter().zip(flaws).map(|(offer, flaw)| self.verdict(offer, true, flaw));
         let others = explained.into_iter().map(|(offer, finding)| self.verdict(&offer, false, Some(finding)));
         let named = match mode {
             Mode::Store { .. } => self.stored_providers().into_iter().map(|id| ("the store", id)).collect(),

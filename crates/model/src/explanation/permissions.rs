@@ -29,7 +29,7 @@ pub struct ExplainRequest {
 
 /// Authorization control's answer to an [`ExplainRequest`].
 #[derive(Serialize, Deserialize)]
-pub struct Account {
+pub struct PermissionFindings {
     /// One finding for each refused service, in the order of the request.
     pub findings: Vec<Finding>,
     /// The providers that the consumer's rules name for the service, whether they offer it or not.
@@ -86,13 +86,13 @@ impl PolicyIndex {
     }
 
     /// Puts the decisions on the `refused` offers into words.
-    pub fn account_for(&self, request: &ExplainRequest, refused: &[RefusedOffer]) -> Account {
+    pub fn explain_refusals(&self, request: &ExplainRequest, refused: &[RefusedOffer]) -> PermissionFindings {
         let directory = &self.rule_index.directory;
         let changed = || Step::Rule.because("it was refused, but the records have changed since").advising("ask again");
         let definition = directory.find_definition(V4, &request.service).map(|definition| definition.id);
         let rules =
             request.consumer.record(directory).into_iter().flat_map(|system| self.rule_index.rules_of(system.id));
-        Account {
+        PermissionFindings {
             findings: refused
                 .iter()
                 .map(|offer| self.finding(&request.consumer, offer).unwrap_or_else(changed))

@@ -7,7 +7,7 @@ use super::{Case, Explanation, Finding, Step, Verdict, listed, name_with_endpoin
 use crate::authorization::decision::Standing;
 use crate::names::Generation::V4;
 use crate::orchestration::simple_store::StoreRequest;
-use crate::orchestration::store::EntryInFull;
+use crate::orchestration::store::ResolvedStoreEntry;
 use crate::record::Id;
 use crate::registry::System;
 use crate::registry::catalog::Offer;
@@ -77,12 +77,12 @@ impl Case<'_> {
     }
 
     /// The entries with a local provider, from all the consumer's lists for the service.
-    fn local_entries(&self) -> Vec<EntryInFull> {
+    fn local_entries(&self) -> Vec<ResolvedStoreEntry> {
         let index = self.index;
         let directory = &index.directory;
         let definition = directory.find_definition(V4, self.service).map(|definition| definition.id);
         let entries = self.consumer.record(directory).into_iter().flat_map(|consumer| index.entries_of(consumer.id));
         let entries = entries.filter(|entry| Some(entry.list.definition) == definition);
-        entries.filter_map(|entry| index.in_full(entry)).filter(|entry| entry.cloud.is_none()).collect()
+        entries.filter_map(|entry| index.resolve(entry)).filter(|entry| entry.cloud.is_none()).collect()
     }
 }

@@ -28,7 +28,7 @@ pub struct Survey {
 
 impl Survey {
     /// Collects all offers that the query could refer to, in both generations. Every offer that the query's generation
-    /// can see counts as passed until [`Self::sifted`] applies the filters.
+    /// can see counts as passed until [`Self::filtered`] applies the filters.
     pub fn of(view: GenerationView, query: &ServiceQuery) -> Self {
         let offers = GenerationView { shows_withheld: true, ..view }.offers_of(&query.service);
         let seen: HashSet<_> = offers.iter().map(|offer| offer.instance.id).collect();
@@ -51,7 +51,7 @@ impl Survey {
     }
 
     /// Applies the query's filters, and moves the offers that fail them to `dropped`.
-    pub fn sifted(mut self, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
+    pub fn filtered(mut self, query: &ServiceQuery, address_keys: &AddressKeys) -> Result<Self> {
         query.filter.require_affordable(&self.passed)?;
         for original in std::mem::take(&mut self.passed) {
             let mut filtered = original.clone();

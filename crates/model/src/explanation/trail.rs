@@ -15,7 +15,7 @@ pub trait Observer {
 #[derive(Default)]
 pub struct Trail {
     /// The offers that have passed every step so far.
-    pub standing: Vec<Offer>,
+    pub remaining: Vec<Offer>,
     /// The dropped offers, each with the step that dropped it, and as it was before that step.
     pub dropped: Vec<(Offer, Step)>,
     /// The dropped offers for which the reason is already known.
@@ -27,16 +27,16 @@ pub struct Trail {
 impl Trail {
     /// Starts a trail from the outcome of the registry's filters.
     pub fn after(survey: Survey) -> Self {
-        Self { standing: survey.passed, explained: survey.dropped, ..Self::default() }
+        Self { remaining: survey.passed, explained: survey.dropped, ..Self::default() }
     }
 }
 
 impl Observer for Trail {
     fn saw<'a>(&mut self, step: Step, left: impl IntoIterator<Item = &'a Offer>) {
-        let before = std::mem::replace(&mut self.standing, left.into_iter().cloned().collect());
+        let before = std::mem::replace(&mut self.remaining, left.into_iter().cloned().collect());
         // Across the bridge one instance can be several offers, which differ in their origin.
         let mut origins = HashMap::<_, Vec<_>>::new();
-        for offer in &self.standing {
+        for offer in &self.remaining {
             origins.entry(offer.instance.id).or_default().push(&offer.origin);
         }
         for offer in before {

@@ -42,7 +42,7 @@ impl HolderName {
 
     /// Whether this is the name of the operator or of a Fletch service. Without any certificate of such a name, the
     /// cloud would stop or lock its operator out.
-    pub fn is_vital(&self) -> bool {
+    pub fn is_essential(&self) -> bool {
         self.letters() == OPERATOR || self.belongs_to_a_service()
     }
 
@@ -161,9 +161,9 @@ impl Revocation {
     }
 
     /// Revokes the whole name, so that every certificate of it is refused, known or not. The successors so far are
-    /// revoked permanently. Fails for a [vital](HolderName::is_vital) name.
-    pub fn with_the_name(mut self) -> Result<Self> {
-        if self.name.is_vital() {
+    /// revoked permanently. Fails for an [essential](HolderName::is_essential) name.
+    pub fn with_name_revoked(mut self) -> Result<Self> {
+        if self.name.is_essential() {
             return Err(Error::Invalid(format!(
                 "the cloud cannot do without {}; give it a new key, and then revoke its earlier ones",
                 self.name
@@ -216,7 +216,8 @@ impl Revocations {
     /// exceptions are the operator and Fletch's services. The cloud would stop without them, so their keys must be
     /// revoked under their own names.
     pub fn refuse(&self, Holder { name, key }: &Holder) -> bool {
-        self.of(name).is_some_and(|revocation| revocation.refuses(key)) || self.keys.contains(key) && !name.is_vital()
+        self.of(name).is_some_and(|revocation| revocation.refuses(key))
+            || self.keys.contains(key) && !name.is_essential()
     }
 
     /// Whether no certificate of any spelling of this name is accepted.

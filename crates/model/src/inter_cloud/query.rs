@@ -114,7 +114,7 @@ impl InterCloudQuery {
 pub struct OutboundQuery {
     pub cloud: Shared<Cloud>,
     #[serde(rename = "enquiry")]
-    pub enquiry: InterCloudQuery,
+    pub query: InterCloudQuery,
 }
 
 impl RemoteConsumer {
@@ -138,7 +138,10 @@ impl RemoteConsumer {
             preferences: Preferences { local, only: request.only_preferred, ..Preferences::default() },
             matchmaking: request.matchmaking || self.is_tunnelled,
             quality: request.quality,
-            ..Request::new(self.party(request.consumer), Mode::Visit { query: request.query, remote_consumer: self })
+            ..Request::new(
+                self.party(request.consumer),
+                Mode::FromNeighbour { query: request.query, remote_consumer: self },
+            )
         }
     }
 }

@@ -63,7 +63,7 @@ impl TunnelEndpoint {
     }
 
     /// Whether one tunnel can serve both endpoints. Consumers are compared by name alone, as an entrance knows them.
-    pub fn is_like(&self, other: &Self) -> bool {
+    pub fn can_share_tunnel_with(&self, other: &Self) -> bool {
         self.neighbour.id == other.neighbour.id
             && self.neighbour.gateway() == other.neighbour.gateway()
             && self.consumer.name == other.consumer.name
@@ -105,7 +105,7 @@ pub struct Entrance {
 impl Entrance {
     /// Redirects a match to this entrance. The provider's name, address, port and key are replaced by the gateway's,
     /// and the match gets the warning [`Warning::ViaGateway`].
-    pub fn divert(self, found: &mut Match) {
+    pub fn redirect(self, found: &mut Match) {
         let provider = &found.offer.provider;
         let gateway = System {
             name: SystemName::from_stored(GATEWAY.into()),

@@ -1,7 +1,7 @@
 //! Locks across the bridge. Each generation writes its own kind of lock, and respects the other generation's locks on
 //! the same provider.
 
-use super::locks::{Lock, Target};
+use super::locks::{Lock, LockTarget};
 use crate::bridge::Bridge;
 use crate::bridge::records::version_in_v5;
 use crate::names::Generation::{self, V4, V5};
@@ -13,14 +13,14 @@ use crate::registry::{ServiceDefinition, System};
 impl Bridge {
     /// The target that the other generation would lock to reserve this offer. Returns `None` if the bridge is closed,
     /// or if the offer cannot be named in that generation.
-    pub(crate) fn other_target(self, directory: &Directory, offer: &Offer) -> Option<Target> {
+    pub(crate) fn other_target(self, directory: &Directory, offer: &Offer) -> Option<LockTarget> {
         match (self, offer.instance.generation, &offer.origin) {
             (Self::Closed, ..) => None,
             (Self::Open, V5, _) => {
-                Some(Target::Service { provider: offer.provider.id, definition: offer.definition.id })
+                Some(LockTarget::Service { provider: offer.provider.id, definition: offer.definition.id })
             }
-            (Self::Open, V4, Some(origin)) => Some(Target::of(origin)),
-            (Self::Open, V4, None) => Some(Target::Instance(InstanceId {
+            (Self::Open, V4, Some(origin)) => Some(LockTarget::of(origin)),
+            (Self::Open, V4, None) => Some(LockTarget::Instance(InstanceId {
                 provider: self.name_of(directory, &offer.provider)?,
                 service: offer.definition.name.across(V4)?,
                 version: version_in_v5(&offer.instance.version)?,
@@ -47,7 +47,7 @@ pub struct Claim {
     service: ServiceName,
 }
 
-impl Target {
+impl LockTarget {
     /// The claims that a lock on this target makes. Locks of different generations conflict if they share a claim.
     ///
     /// `home` is the provider's generation. Without it, an instance id claims the providers of that name in both
@@ -70,7 +70,7 @@ impl Claim {
     fn on(provider: &System, definition: &ServiceDefinition) -> Option<Self> {
         let home = provider.generation;
         let (provider, service) = match home {
-            _ if provider.latecomer => return None,
+            _ if provider.name_was_taken => return None,
             V4 => provider.name.across(V4).zip(definition.name.across(V4))?,
             V5 => (provider.name.clone(), definition.name.clone()),
         };
@@ -82,7 +82,7 @@ impl Lock {
     /// Whether this lock, which the other generation took, is on the offer's provider and not on another system of the
     /// same name.
     pub fn reaches(&self, offer: &Offer, directory: &Directory) -> bool {
-        let offer_claims = Target::of(offer).claims(Some(offer.home()), directory);
+        let offer_claims = LockTarget::of(offer).claims(Some(offer.home()), directory);
         self.target.claims(self.home, directory).iter().any(|claim| offer_claims.contains(claim))
     }
 }

@@ -13,7 +13,7 @@ use crate::registry::query::ServiceQuery;
 use crate::registry::{Metadata, System, SystemKey};
 
 /// The flexible rules that match one consumer and service, the best first.
-pub struct Fitting(Vec<Shared<FlexibleRule>>);
+pub struct MatchingRules(Vec<Shared<FlexibleRule>>);
 
 impl OrchestrationIndex {
     /// Finds the flexible rules that match a registered consumer and a service.
@@ -26,7 +26,7 @@ impl OrchestrationIndex {
         claimed: &Metadata,
         trust: MetadataTrust,
         service: &ServiceName,
-    ) -> Result<Fitting> {
+    ) -> Result<MatchingRules> {
         let record = self.directory.require_system(consumer)?;
         let mut metadata = record.metadata.clone().unwrap_or_default();
         metadata.extend(claimed.clone());
@@ -36,7 +36,7 @@ impl OrchestrationIndex {
         let mut rules = self.flexible_rules.group(service).to_vec();
         rules.retain(|rule| rule.consumer.fits(&consumer.name, Some(&metadata)));
         rules.sort_by_key(|rule| (rule.priority, rule.id));
-        Ok(Fitting(rules))
+        Ok(MatchingRules(rules))
     }
 
     /// Whether a manager has given this metadata key another value.
@@ -50,7 +50,7 @@ impl OrchestrationIndex {
     }
 }
 
-impl Fitting {
+impl MatchingRules {
     /// Keeps the offers that a rule describes, and sorts them by the rules' order. Each offer keeps only the interfaces
     /// that its best rule allows.
     pub fn keep(&self, query: &ServiceQuery, offers: &mut Vec<Offer>) {

@@ -20,7 +20,7 @@ use crate::time::Timestamp;
 /// A lock or reservation, which keeps a provider's service from other consumers until a given time.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Lock {
-    pub target: Target,
+    pub target: LockTarget,
     /// The provider's generation, if the lock was taken on an offer. An instance id alone does not tell the generation.
     pub home: Option<Generation>,
     pub holder: Party,
@@ -64,7 +64,7 @@ pub enum LockPermission {
 
 /// The service that a lock keeps from other consumers.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Target {
+pub enum LockTarget {
     /// All of a 4.6 provider's entries for one service. The lock is deleted with the provider or the definition.
     Service { provider: Id<System>, definition: Id<ServiceDefinition> },
     /// One Arrowhead 5 instance, which need not exist. Registering the instance again does not release the lock.
@@ -73,7 +73,7 @@ pub enum Target {
 
 impl Lock {
     /// A reservation that depends on no credentials or permission, only on the standing of its holder's name.
-    pub fn new(target: Target, holder: Party, until: Timestamp) -> Self {
+    pub fn new(target: LockTarget, holder: Party, until: Timestamp) -> Self {
         Self { target, home: None, holder, until, temporary: false, job: None, basis: LockBasis::default() }
     }
 
@@ -86,15 +86,15 @@ impl Lock {
     ///
     /// A 4.6 consumer is still offered what it has reserved itself. A locked Arrowhead 5 instance is offered to nobody.
     pub fn hides_from(&self, consumer: &Party) -> bool {
-        self.holder != *consumer || matches!(self.target, Target::Instance(_))
+        self.holder != *consumer || matches!(self.target, LockTarget::Instance(_))
     }
 }
 
 impl Kind for Lock {
     const NOUN: &'static str = "lock";
-    type Group = Target;
+    type Group = LockTarget;
 
-    fn group(&self) -> Target {
+    fn group(&self) -> LockTarget {
         self.target.clone()
     }
 
@@ -107,7 +107,7 @@ impl Kind for Lock {
     }
 }
 
-impl Target {
+impl LockTarget {
     /// The target to lock in order to reserve this offer.
     pub fn of(offer: &Offer) -> Self {
         match offer.instance.generation {
@@ -154,11 +154,11 @@ impl OrchestrationIndex {
     pub fn locks_on(&self, bridge: Bridge, offer: &Offer, now: Timestamp) -> impl Iterator<Item = &Shared<Lock>> {
         let across = bridge.other_target(&self.directory, offer).and_then(|target| self.lock_on(&target, now));
         let across = across.filter(|lock| lock.reaches(offer, &self.directory));
-        across.into_iter().chain(self.lock_on(&Target::of(offer), now))
+        across.into_iter().chain(self.lock_on(&LockTarget::of(offer), now))
     }
 
     /// The unexpired lock on exactly this target, if there is one.
-    pub fn lock_on(&self, target: &Target, now: Timestamp) -> Option<&Shared<Lock>> {
+    pub fn lock_on(&self, target: &LockTarget, now: Timestamp) -> Option<&Shared<Lock>> {
         self.locks.group(target).iter().find(|lock| lock.holds_at(now))
     }
 }

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use crate::time::{SECONDS_A_DAY, Timestamp};
+use crate::time::{SECONDS_PER_DAY, Timestamp};
 
 /// A provider's latest connect times, and its running counts of lost probes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub struct Losses {
 impl Measurement {
     /// Adds a round of probes to the measurement from `before`. A probe without a time was lost.
     pub fn after(before: Option<Self>, round: &[Option<Duration>], now: Timestamp) -> Self {
-        let day = |time: Timestamp| time.seconds().div_euclid(SECONDS_A_DAY);
+        let day = |time: Timestamp| time.seconds().div_euclid(SECONDS_PER_DAY);
         let today = before.filter(|before| day(before.taken_at) == day(now)).map(|before| before.today);
         Self {
             taken_at: now,

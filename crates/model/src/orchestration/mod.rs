@@ -70,7 +70,7 @@ pub struct Match {
     /// The lock that was taken for the consumer. Only the orchestrator needs this field.
     #[serde(skip)]
     pub reservation: Option<Shared<Lock>>,
-    /// The 4.6 tokens by interface name, or the token of a bridged offer after [`Self::refile_tokens`].
+    /// The 4.6 tokens by interface name, or the token of a bridged offer after [`Self::move_bridged_token`].
     pub tokens: Option<Tokens>,
     /// The 4.6 tokens are valid at least until this time. `None` if they never expire, or if none were requested.
     pub tokens_end: Option<Timestamp>,
@@ -116,7 +116,7 @@ impl Match {
     ///
     /// A 4.6 consumer finds the token under the interface's name. An Arrowhead 5 consumer finds it under each of the
     /// `operations` or, if there are none, under the service's name.
-    pub fn refile_tokens(&mut self, operations: &[OperationName]) {
+    pub fn move_bridged_token(&mut self, operations: &[OperationName]) {
         let Some(origin) = &self.offer.origin else { return };
         let (token, mut keys): (_, Vec<_>) = match origin.instance.generation {
             Generation::V4 => (

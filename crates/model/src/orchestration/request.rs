@@ -57,7 +57,7 @@ pub enum Mode {
     /// gatekeeper makes the reservation.
     External { query: ServiceQuery, cloud: Option<CloudName> },
     /// The candidates come from the registry, for a consumer of a neighbour, as far as the inter-cloud rules allow.
-    Visit { query: ServiceQuery, remote_consumer: RemoteConsumer },
+    FromNeighbour { query: ServiceQuery, remote_consumer: RemoteConsumer },
     /// The candidates come only from other clouds.
     InterCloud { query: ServiceQuery },
     /// The candidates come from one of the consumer's lists in the store.
@@ -128,10 +128,10 @@ impl Request {
     /// For a tunnelled consumer the tokens name the gateway, because the provider will see the gateway's certificate.
     pub fn bearer(&self) -> Result<(SystemName, Option<CloudName>)> {
         Ok(match &self.mode {
-            Mode::Visit { remote_consumer, .. } if remote_consumer.is_tunnelled => {
+            Mode::FromNeighbour { remote_consumer, .. } if remote_consumer.is_tunnelled => {
                 (SystemName::from_v4(GATEWAY)?, None)
             }
-            Mode::Visit { remote_consumer, .. } => {
+            Mode::FromNeighbour { remote_consumer, .. } => {
                 (self.consumer.name().clone(), Some(remote_consumer.cloud.name.clone()))
             }
             Mode::External { cloud, .. } => (self.name_in_tokens()?, cloud.clone()),
@@ -225,7 +225,7 @@ impl Mode {
             Self::Dynamic { query, .. }
             | Self::ByProxy { query, .. }
             | Self::External { query, .. }
-            | Self::Visit { query, .. }
+            | Self::FromNeighbour { query, .. }
             | Self::InterCloud { query }
             | Self::Store { query }
             | Self::FlexibleStore { query, .. } => Some(query),
@@ -257,7 +257,7 @@ impl Mode {
     /// Returns the consumer's cloud and way of connecting, if the request comes from a neighbour.
     pub fn remote_consumer(&self) -> Option<&RemoteConsumer> {
         match self {
-            Self::Visit { remote_consumer, .. } => Some(remote_consumer),
+            Self::FromNeighbour { remote_consumer, .. } => Some(remote_consumer),
             _ => None,
         }
     }

@@ -61,7 +61,7 @@ impl Kind for ForeignSystem {
 
 impl Record<ForeignSystem> {
     /// The foreign provider as a system record, for use in answers. The id is not a registry id.
-    pub fn shown(&self) -> Shared<System> {
+    pub fn to_system_record(&self) -> Shared<System> {
         Shared::new(self.holding(self.system.clone()))
     }
 }
@@ -109,7 +109,7 @@ pub struct NewEntry {
 }
 
 /// A store entry together with the records that it refers to.
-pub struct EntryInFull {
+pub struct ResolvedStoreEntry {
     pub entry: Shared<StoreEntry>,
     pub consumer: Shared<System>,
     pub provider: Shared<System>,
@@ -133,7 +133,7 @@ impl Priorities {
     ///
     /// If `asked` is taken, its entry and all later entries move down by one. If `asked` is beyond the end of the list,
     /// the new entry gets the last priority plus one.
-    pub fn make_room(&mut self, asked: i32) -> Result<i32> {
+    pub fn free_priority(&mut self, asked: i32) -> Result<i32> {
         let after_the_last = self.0.values().max().map_or(Some(TOP), |last| last.checked_add(1));
         if !self.0.values().any(|taken| *taken == asked) {
             return Ok(after_the_last.map_or(asked, |next| asked.min(next)));
@@ -154,7 +154,7 @@ impl Priorities {
     pub fn move_to(&mut self, id: Id<StoreEntry>, asked: i32) -> Result<()> {
         if self.0.get(&id) != Some(&asked) {
             self.remove(id);
-            let priority = self.make_room(asked)?;
+            let priority = self.free_priority(asked)?;
             self.0.insert(id, priority);
         }
         Ok(())
@@ -184,9 +184,9 @@ impl Priorities {
 }
 
 /// The store entries that apply to one service of a request, the best first.
-pub struct Listed(Vec<Shared<StoreEntry>>);
+pub struct RankedEntries(Vec<Shared<StoreEntry>>);
 
-impl Listed {
+impl RankedEntries {
     /// Keeps the offers of listed providers, in the order of the entries. Each offer keeps only the interfaces for
     /// which its provider is listed.
     pub fn keep(&self, offers: &mut Vec<Offer>) {
@@ -211,7 +211,7 @@ impl Listed {
 
 impl OrchestrationIndex {
     /// The consumer's list for the query's service and interface. Fails unless the query names exactly one interface.
-    pub fn list_for(&self, consumer: &SystemKey, query: &ServiceQuery) -> Result<Listed> {
+    pub fn list_for(&self, consumer: &SystemKey, query: &ServiceQuery) -> Result<RankedEntries> {
         let [interface] = &query.filter.interfaces[..] else {
             let advice = "the store needs exactly one of interfaceRequirements; to ask the registry, set overrideStore";
             return Err(Error::Invalid(advice.into()));
@@ -223,16 +223,16 @@ impl OrchestrationIndex {
         };
         let mut entries = self.store.group(&list).to_vec();
         entries.sort_by_key(|entry| entry.priority);
-        Ok(Listed(entries))
+        Ok(RankedEntries(entries))
     }
 
     /// For each service, the consumer's entries whose priority is exactly the top one.
-    pub fn top_entries(&self, consumer: &SystemKey) -> Result<Vec<(ServiceName, Listed)>> {
+    pub fn top_entries(&self, consumer: &SystemKey) -> Result<Vec<(ServiceName, RankedEntries)>> {
         let consumer = self.directory.require_system(consumer)?.id;
         let tops: Vec<_> = self.entries_of(consumer).filter(|entry| entry.priority == TOP).cloned().collect();
         let of_one_service = |entries: &[Shared<StoreEntry>]| {
             let definition = self.directory.definitions.get(entries.first()?.list.definition)?;
-            Some((definition.name.clone(), Listed(entries.to_vec())))
+            Some((definition.name.clone(), RankedEntries(entries.to_vec())))
         };
         Ok(tops.chunk_by(|a, b| a.list.definition == b.list.definition).filter_map(of_one_service).collect())
     }
@@ -277,16 +277,16 @@ impl OrchestrationIndex {
     }
 
     /// Looks up the records that an entry refers to. Returns `None` if one is missing, which foreign keys prevent.
-    pub fn in_full(&self, entry: &Shared<StoreEntry>) -> Option<EntryInFull> {
+    pub fn resolve(&self, entry: &Shared<StoreEntry>) -> Option<ResolvedStoreEntry> {
         let Directory { definitions, interfaces, .. } = &self.directory;
         let (provider, cloud) = match entry.provider {
             Provider::Local(id) => (self.directory.stored_system(id)?.clone(), None),
             Provider::Foreign(id) => {
                 let foreign = self.foreign_systems.get(id)?;
-                (foreign.shown(), Some(self.clouds.get(foreign.cloud)?.clone()))
+                (foreign.to_system_record(), Some(self.clouds.get(foreign.cloud)?.clone()))
             }
         };
-        Some(EntryInFull {
+        Some(ResolvedStoreEntry {
             entry: entry.clone(),
             consumer: self.directory.stored_system(entry.list.consumer)?.clone(),
             provider,

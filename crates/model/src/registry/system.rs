@@ -40,7 +40,7 @@ pub struct System {
     /// Whether another system held an equivalent name when this system took its name. Such a system never crosses the
     /// bridge. The write that stores the system sets this flag.
     #[serde(skip)]
-    pub latecomer: bool,
+    pub name_was_taken: bool,
     /// Whether the system has unregistered itself. Its record is kept for the rules, store entries and metadata that a
     /// manager wrote, which have no effect until the system registers again.
     #[serde(skip)]
@@ -60,7 +60,7 @@ impl System {
             managed_metadata: None,
             version: None,
             device: None,
-            latecomer: false,
+            name_was_taken: false,
             is_unregistered: false,
         }
     }
@@ -74,7 +74,7 @@ impl System {
             public_key: self.public_key.or_else(|| stored.public_key.clone()),
             metadata: self.metadata.or_else(|| kept_metadata.clone()),
             managed_metadata: self.managed_metadata.or_else(|| stored.managed_metadata.clone()),
-            latecomer: stored.latecomer,
+            name_was_taken: stored.name_was_taken,
             is_unregistered: false,
             ..self
         }

@@ -25,7 +25,7 @@ proptest! {
             if removes && index < naive.len() {
                 priorities.remove(naive.remove(index));
             } else {
-                let given = priorities.make_room(index as i32 + 1).unwrap();
+                let given = priorities.free_priority(index as i32 + 1).unwrap();
                 priorities.0.insert(id, given);
                 naive.insert(index.min(naive.len()), id);
             }
@@ -39,7 +39,7 @@ proptest! {
         asked in 1..14,
     ) {
         let mut priorities = list(before.iter().copied());
-        let given = priorities.make_room(asked).unwrap();
+        let given = priorities.free_priority(asked).unwrap();
         let after: BTreeSet<_> = priorities.0.values().copied().collect();
         prop_assert!(given >= 1 && !after.contains(&given));
         prop_assert!(priorities.0.values().eq(&after));
@@ -52,16 +52,16 @@ proptest! {
 #[test]
 fn a_free_priority_is_kept_unless_it_is_beyond_the_end() {
     for (before, asked, given) in [([4, 7], 9, 8), ([4, 7], 1, 1), ([2, 3], 1, 1), ([1, 3], 2, 2), ([1, 3], 9, 4)] {
-        assert_eq!(list(before).make_room(asked), Ok(given), "{asked} into {before:?}");
+        assert_eq!(list(before).free_priority(asked), Ok(given), "{asked} into {before:?}");
     }
 }
 
 #[test]
 fn nothing_is_pushed_past_the_largest_priority() {
     let mut full = list([1, i32::MAX]);
-    assert!(full.make_room(1).is_err());
+    assert!(full.free_priority(1).is_err());
     assert_eq!(full, list([1, i32::MAX]));
-    assert_eq!(list([3, i32::MAX]).make_room(5), Ok(5));
+    assert_eq!(list([3, i32::MAX]).free_priority(5), Ok(5));
 }
 
 #[test]

@@ -27,7 +27,7 @@ proptest! {
                     revoked_keys.insert(number);
                 }
                 1 => {
-                    revocation = revocation.with_the_name().unwrap();
+                    revocation = revocation.with_name_revoked().unwrap();
                     revoked_keys.append(&mut certified);
                     accepted.clear();
                 }
@@ -54,7 +54,7 @@ proptest! {
         let after = |steps: &[(u8, u8)]| {
             steps.iter().fold(Revocation::new(HolderName::parse("pump").unwrap()), |revocation, &(step, number)| match step {
                 0 => revocation.with_keys([key(number)]),
-                1 => revocation.with_the_name().unwrap(),
+                1 => revocation.with_name_revoked().unwrap(),
                 _ => revocation.clone().succeeded_by(key(number)).unwrap_or(revocation),
             })
         };
@@ -69,7 +69,7 @@ proptest! {
 
     #[test]
     fn no_spelling_of_a_revoked_name_gets_past((clean, typed) in as_typed("x[a-z]{1,5}-[a-z0-9]{1,5}"), separator in "[-_]?") {
-        let revoked = Revocation::new(HolderName::parse(&typed).unwrap()).with_the_name().unwrap();
+        let revoked = Revocation::new(HolderName::parse(&typed).unwrap()).with_name_revoked().unwrap();
         let revocations = Revocations::from_iter([revoked]);
         let holder = |name: String| Holder { name: HolderName::from_stored(name), key: key(1) };
         prop_assert!(revocations.refuse(&holder(clean.replace('-', &separator))));

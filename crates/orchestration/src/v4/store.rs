@@ -63,7 +63,7 @@ fn page_of<'a>(
     paging: &Paging,
 ) -> Result<ListView<StoreEntryView>> {
     let page = paging.select(entries, SORT_FIELDS)?;
-    let entries: Vec<_> = page.items.into_iter().filter_map(|entry| index.in_full(entry)).collect();
+    let entries: Vec<_> = page.items.into_iter().filter_map(|entry| index.resolve(entry)).collect();
     Ok(ListView::new(entries.iter().map(StoreEntryView::new), page.total))
 }
 
@@ -74,7 +74,7 @@ pub async fn show(
     Path(id): Path<Id<StoreEntry>>,
 ) -> Result<StoreEntryView> {
     let index = orchestrator.index.fresh().await?;
-    let entry = index.in_full(index.store.require(V4, id)?).ok_or_else(|| id.unknown())?;
+    let entry = index.resolve(index.store.require(V4, id)?).ok_or_else(|| id.unknown())?;
     Ok(StoreEntryView::new(&entry))
 }
 

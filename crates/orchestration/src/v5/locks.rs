@@ -9,7 +9,7 @@ use fletch_api::wire::Text;
 use fletch_model::Result;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
-use fletch_model::orchestration::locks::Target;
+use fletch_model::orchestration::locks::LockTarget;
 use fletch_model::orchestration::party::Party;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::time::Timestamp;
@@ -59,7 +59,7 @@ pub async fn remove(
     let bridge = orchestrator.context.bridge();
     let removing = orchestrator.context.database.write(move |transaction| {
         let mut locks = Locks::open(transaction, bridge)?;
-        instances.into_iter().try_for_each(|instance| locks.release(&Target::Instance(instance), &owner))
+        instances.into_iter().try_for_each(|instance| locks.release(&LockTarget::Instance(instance), &owner))
     });
     removing.await?;
     Ok(Done)

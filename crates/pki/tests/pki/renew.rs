@@ -3,12 +3,12 @@
 use std::fs;
 
 use fletch_model::identity::revocation::HolderName;
-use fletch_pki::{Folder, Issued, OnRecord, Order, Renewal};
+use fletch_pki::{Folder, Issued, Order, RecordedCertificate, Renewal};
 
 use crate::plant::rsa;
 use crate::support::{Scratch, addresses, assert_refused, certificates_in, mode, order};
 
-fn on_record(scratch: &Scratch) -> OnRecord {
+fn on_record(scratch: &Scratch) -> RecordedCertificate {
     scratch.certs.find_on_record(&HolderName::parse("room_heater").unwrap()).unwrap()
 }
 

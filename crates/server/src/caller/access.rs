@@ -108,7 +108,7 @@ impl Context {
         if *policy == ManagementPolicy::SysopOnly {
             return Err(Error::Forbidden(FOR_OPERATORS.into()));
         }
-        let is_listed_by_default = || system.usual_managers().contains(&manager.as_str());
+        let is_listed_by_default = || system.default_managers().contains(&manager.as_str());
         if whitelist.as_ref().map_or_else(is_listed_by_default, |listed| listed.contains(manager)) {
             return Ok(());
         }

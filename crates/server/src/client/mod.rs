@@ -26,7 +26,7 @@ use tokio::sync::Semaphore;
 
 pub use self::callback::{Callback, CallbackHost, PlainHttp};
 use self::replicas::{Attempt, Replicas};
-pub use self::stream::{Dialled, Dialler, holder_of};
+pub use self::stream::{OutgoingStream, StreamConnector, holder_of};
 use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
 use crate::http::handler::{JSON, TEXT, http_response};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
@@ -89,7 +89,7 @@ impl Peer {
 
     /// Adapts the client to a service that may itself wait up to `longer` for others. The timeout grows by that much,
     /// and more concurrent calls are allowed.
-    pub fn waiting(self, longer: Duration) -> Self {
+    pub fn with_extra_timeout(self, longer: Duration) -> Self {
         Self { call_timeout: self.call_timeout + longer, slots: Semaphore::new(MAX_CONCURRENT_SLOW_CALLS), ..self }
     }
 

@@ -15,17 +15,17 @@ use tokio_rustls::TlsConnector;
 
 use crate::tls_identity::{Derived, LiveTlsIdentity};
 
-/// An established outgoing TLS connection, as [`Dialler::dial`] returns it.
-pub type Dialled = tokio_rustls::client::TlsStream<TcpStream>;
+/// An established outgoing TLS connection, as [`StreamConnector::connect`] returns it.
+pub type OutgoingStream = tokio_rustls::client::TlsStream<TcpStream>;
 
 /// Opens mutual-TLS connections to one server. Any other server that answers at the same address is refused.
-pub struct Dialler {
+pub struct StreamConnector {
     connector: Derived<TlsConnector>,
     address: Address,
     port: u16,
 }
 
-impl Dialler {
+impl StreamConnector {
     /// Prepares connections to `address` and `port`. `server` returns the identity that the server must prove, and is
     /// called again whenever the TLS identity changes.
     pub fn new(
@@ -42,7 +42,7 @@ impl Dialler {
     }
 
     /// Connects and completes the TLS handshake. Each of the two steps has a timeout.
-    pub async fn dial(&self) -> anyhow::Result<Dialled> {
+    pub async fn connect(&self) -> anyhow::Result<OutgoingStream> {
         let host = self.address.as_str();
         let socket = timeout(CONNECT_TIMEOUT, TcpStream::connect((host, self.port))).await.context("no answer")??;
         socket.set_nodelay(true)?;
@@ -53,7 +53,7 @@ impl Dialler {
 }
 
 /// Returns the holder of the certificate that the server presented.
-pub fn holder_of(server: &Dialled) -> anyhow::Result<Holder> {
+pub fn holder_of(server: &OutgoingStream) -> anyhow::Result<Holder> {
     let presented =
         server.get_ref().1.peer_certificates().and_then(<[_]>::first).context("it presented no certificate")?;
     Ok(fletch_pki::holder(&*X509::from_der(presented)?)?)

@@ -14,7 +14,7 @@ use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
 use fletch_api::wire::ErrorView;
 use fletch_model::identity::proof::Actor;
 use fletch_model::{Error, Result, audit};
-use fletch_storage::{Freshness, in_the_name_of};
+use fletch_storage::{Freshness, with_author};
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
@@ -72,8 +72,7 @@ impl RequestGuard {
         let mut caller = Caller::admit(&self.context, &self.endpoint, request, body.as_deref().ok()).await?;
         caller.freshness = self.require_good_standing(connection, caller.actor()).await?;
         let author = caller.author();
-        let response =
-            in_the_name_of(author, (self.handler)(Admitted { request: request.clone(), caller, body })).await?;
+        let response = with_author(author, (self.handler)(Admitted { request: request.clone(), caller, body })).await?;
         Ok(outgoing::charged_to(&connection.account, response))
     }
 
@@ -113,7 +112,7 @@ impl RequestGuard {
             Error::Unidentified(reason) | Error::Forbidden(reason) => {
                 let route = self.metrics.route().to_owned();
                 log::info!("refused {route}: {reason}");
-                self.context.refusals.note(audit::Refusal {
+                self.context.refusals.record(audit::Refusal {
                     caller: Caller::audit_name(request),
                     request: route,
                     service: None,

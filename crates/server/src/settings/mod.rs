@@ -146,7 +146,7 @@ pub struct CloudKind {
 impl CloudKind {
     /// The services that a cloud with these settings runs.
     pub fn services(&self) -> Vec<Service> {
-        if self.identity_tokens { Service::ALL.to_vec() } else { Service::usual() }
+        if self.identity_tokens { Service::ALL.to_vec() } else { Service::default_set() }
     }
 
     /// The cloud's name according to `--cloud` and `--operator`. A cloud that already has certificates takes its name
@@ -172,18 +172,18 @@ pub struct Network {
     bind: Option<IpAddr>,
 
     #[command(flatten)]
-    pub reach: Reach,
+    pub endpoint_flags: EndpointFlags,
 }
 
 impl Network {
     /// The settings of a cloud that listens only on loopback.
-    pub fn loopback(reach: Reach) -> Self {
-        Self { address: None, bind: None, reach }
+    pub fn loopback(endpoint_flags: EndpointFlags) -> Self {
+        Self { address: None, bind: None, endpoint_flags }
     }
 
     /// The hosts and ports of the cloud's services.
     pub fn endpoints(&self) -> Endpoints {
-        self.reach.endpoints()
+        self.endpoint_flags.endpoints()
     }
 
     /// The address that the registry lists for the core systems: `--address`, or else loopback.
@@ -238,7 +238,7 @@ fn reachable_at(bound: IpAddr) -> IpAddr {
 /// The flags that give the hosts and ports of the cloud's services.
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Network")]
-pub struct Reach {
+pub struct EndpointFlags {
     /// A number that is added to every standard port
     #[arg(long, env = "FLETCH_PORT_OFFSET", value_name = "N", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u16).range(..=57_000))]
@@ -250,7 +250,7 @@ pub struct Reach {
     pub peer_hosts: Vec<String>,
 }
 
-impl Reach {
+impl EndpointFlags {
     /// The hosts and ports that these flags name.
     pub fn endpoints(&self) -> Endpoints {
         Endpoints { hosts: self.peer_hosts.clone(), port_offset: self.port_offset }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fletch_model::time::Timestamp;
-use fletch_pki::{Credentials, is_running_out};
+use fletch_pki::{Credentials, expires_soon};
 use openssl::x509::X509Ref;
 use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
@@ -30,7 +30,7 @@ impl Expiries {
         let all = || std::iter::once(certificate).chain(chain);
         self.earliest_expiry.set(all().filter_map(|link| fletch_pki::expires_at(link).ok()).min().unwrap_or_default());
         // A renewed certificate is no longer counted.
-        let is_expiring = is_running_out(certificate).unwrap_or(true);
+        let is_expiring = expires_soon(certificate).unwrap_or(true);
         let renewed = if is_expiring { None } else { fletch_pki::subject(certificate).ok() };
         all().for_each(|link| self.check(link));
         let mut warned = self.warned.lock();
@@ -42,7 +42,7 @@ impl Expiries {
 
     /// Logs a warning if `certificate` is about to expire, at most once per [`WARNING_INTERVAL`].
     pub fn check(&self, certificate: &X509Ref) {
-        let Ok(true) = is_running_out(certificate) else { return };
+        let Ok(true) = expires_soon(certificate) else { return };
         let Ok(subject) = fletch_pki::subject(certificate) else { return };
         let Ok(end) = fletch_pki::expires_at(certificate) else { return };
         self.warned.lock().entry((subject.common_name, end)).or_insert_with_key(|(name, _)| {

@@ -27,7 +27,7 @@ tokio::task_local! {
 
 /// Runs `work` so that the audit trail attributes its writes to `author`. Writes outside such a scope, including those
 /// of tasks that `work` spawns, are attributed to the cloud itself.
-pub fn in_the_name_of<F: Future>(author: Author, work: F) -> impl Future<Output = F::Output> {
+pub fn with_author<F: Future>(author: Author, work: F) -> impl Future<Output = F::Output> {
     AUTHOR.scope(author, work)
 }
 
@@ -51,14 +51,14 @@ impl Transaction<'_> {
     /// does not cover, such as a revocation.
     ///
     /// Fails if the author has used up its daily quota, unless the action is a removal or a revocation.
-    pub fn note(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
+    pub fn audit(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
         let row = self.row(self.now(), action, right);
         self.charge_to_author(action, row.subject.len() + row.detail.len())?;
         self.append(row)
     }
 
     /// Records in the audit trail that a certificate was signed. A signing that is already recorded is ignored.
-    pub fn note_signing(&mut self, Signing { at, action, holder, detail }: &Signing) -> fletch_model::Result<()> {
+    pub fn audit_signing(&mut self, Signing { at, action, holder, detail }: &Signing) -> fletch_model::Result<()> {
         let row = self.row(*at, *action, Right::of_certificate(holder, detail));
         let same = audit_entries::table
             .filter(audit_entries::created_at.eq(row.created_at))

@@ -8,7 +8,7 @@ use std::time::Duration;
 use diesel::dsl::count_star;
 use diesel::prelude::*;
 use fletch_model::audit::{Action, Author};
-use fletch_model::time::{SECONDS_A_DAY, Timestamp};
+use fletch_model::time::{SECONDS_PER_DAY, Timestamp};
 use fletch_model::{Error, Result};
 
 use crate::engine::connection::Db;
@@ -31,7 +31,7 @@ impl Transaction<'_> {
     /// Removing or revoking a right is never refused. That is safe because each right can be removed only once.
     pub(super) fn charge_to_author(&mut self, action: Action, text_bytes: usize) -> Result<()> {
         let Author::System(author) = self.author().clone() else { return Ok(()) };
-        let today = self.now().seconds().div_euclid(SECONDS_A_DAY);
+        let today = self.now().seconds().div_euclid(SECONDS_PER_DAY);
         let of_author = audit_usage::table.filter(audit_usage::author.eq(&author));
         let last: Option<(i64, i64)> =
             self.read(|db| of_author.select((audit_usage::day, audit_usage::bytes)).first(db).optional())?;
@@ -55,7 +55,7 @@ impl Transaction<'_> {
 
 impl Database {
     /// Deletes the audit entries that are older than 90 days and are not among their author's newest 100,000.
-    pub async fn forget_old_changes(&self, now: Timestamp) -> Result<()> {
+    pub async fn delete_old_changes(&self, now: Timestamp) -> Result<()> {
         let by_author = audit_entries::table.group_by(audit_entries::author).select(audit_entries::author);
         let busy_authors = by_author.having(count_star().gt(ENTRIES_KEPT));
         for author in self.run(move |db| Ok(busy_authors.load::<String>(db)?)).await? {

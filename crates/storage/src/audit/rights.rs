@@ -7,7 +7,7 @@ use fletch_model::Result;
 use fletch_model::audit::{Action, Consumer, Right, RightKind};
 use fletch_model::authorization::flexible_rule::FlexibleRule;
 use fletch_model::authorization::policy::Policy;
-use fletch_model::authorization::rules::{Rule, RuleInFull};
+use fletch_model::authorization::rules::{ResolvedRule, Rule};
 use fletch_model::clouds::Cloud;
 use fletch_model::identity::login::Identity;
 use fletch_model::record::{Id, Record};
@@ -153,7 +153,7 @@ impl Transaction<'_> {
     }
 
     fn audit_changes(&mut self, rights: &Rights, before: Snapshot) -> Result<()> {
-        changes(before, self.describe(rights)?).into_iter().try_for_each(|(action, right)| self.note(action, right))
+        changes(before, self.describe(rights)?).into_iter().try_for_each(|(action, right)| self.audit(action, right))
     }
 
     /// Takes a snapshot of every right that grants access.
@@ -207,7 +207,8 @@ impl Transaction<'_> {
             interfaces: self.table(rules.iter().flat_map(|rule| rule.interfaces.iter().copied()))?,
             ..Directory::default()
         };
-        let in_full = rules.iter().filter_map(|rule| RuleInFull::new(rule, consumers.get(rule.consumer)?, &directory));
+        let in_full =
+            rules.iter().filter_map(|rule| ResolvedRule::new(rule, consumers.get(rule.consumer)?, &directory));
         Ok(in_full.map(|full| (full.rule.id.number(), Right::of_rule(&full).into())).collect())
     }
 

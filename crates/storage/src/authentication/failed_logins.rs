@@ -12,7 +12,7 @@ use crate::schema::failed_logins::dsl::{created_at, failed_logins, name, source}
 impl Database {
     /// Returns whether `limit` allows this login attempt, given the failures after `since`.
     ///
-    /// An allowed attempt is recorded as a failure straight away. Call [`Self::forgive_attempts`] if
+    /// An allowed attempt is recorded as a failure straight away. Call [`Self::clear_failed_logins`] if
     /// the password turns out to be right.
     pub async fn begin_attempt(&self, attempt: &Attempt, limit: FailureLimit, since: Timestamp) -> Result<bool> {
         let (key, address) = columns(attempt);
@@ -32,14 +32,14 @@ impl Database {
 
     /// Deletes the failed logins for this attempt's name from this attempt's address. Failures from other addresses
     /// stay, because they may be somebody else's guesses.
-    pub async fn forgive_attempts(&self, attempt: &Attempt) -> Result<()> {
+    pub async fn clear_failed_logins(&self, attempt: &Attempt) -> Result<()> {
         let (key, address) = columns(attempt);
         let from_source = failed_logins.filter(name.eq(key)).filter(source.eq(address));
         self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(from_source).execute(db).map(drop)?)).await
     }
 
     /// Deletes all failed logins up to and including the time `until`.
-    pub async fn forget_attempts(&self, until: Timestamp) -> Result<()> {
+    pub async fn delete_old_failed_logins(&self, until: Timestamp) -> Result<()> {
         let old = failed_logins.filter(created_at.le(until.millis()));
         self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(old).execute(db).map(drop)?)).await
     }

@@ -105,7 +105,7 @@ impl Database {
     }
 
     /// Deletes the sessions that have expired, and those whose identity has been removed.
-    pub async fn forget_dead_sessions(&self, now: Timestamp) -> Result<()> {
+    pub async fn delete_dead_sessions(&self, now: Timestamp) -> Result<()> {
         let orphaned = sessions::identity_id.ne_all(identities::table.select(identities::id));
         let dead = sessions::table.filter(sessions::expires_at.le(now.millis()).or(orphaned));
         self.write_unlogged(sessions::table, move |db| Ok(diesel::delete(dead).execute(db).map(drop)?)).await

@@ -15,7 +15,7 @@ use fletch_model::identity::login::Session;
 use fletch_model::identity::proof::Actor;
 use fletch_model::names::ServiceName;
 use fletch_model::orchestration::job::Job;
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::{Lock, LockTarget};
 use fletch_model::orchestration::subscription::Subscription;
 use fletch_model::record::{Id, Record};
 use fletch_model::registry::{ServiceDefinition, System};
@@ -39,7 +39,7 @@ impl Database {
         let read = move |db: &mut Db| {
             let standing = standing(db)?;
             let mut all = all(db, OwnedKind::ALL, Timestamp::now())?;
-            all.retain(|owned| filter.admits(owned) && !owned.has_lapsed(&standing));
+            all.retain(|owned| filter.admits(owned) && !owned.is_invalidated(&standing));
             Ok(all)
         };
         Ok(self.run(|db| db.atomically(Purpose::Read, read)).await?)
@@ -59,9 +59,9 @@ impl Transaction<'_> {
     }
 
     /// Ends the owned items of these kinds whose name, key or password is no longer valid, and returns them.
-    pub fn end_lapsed(&mut self, kinds: &[OwnedKind]) -> fletch_model::Result<Vec<Owned>> {
+    pub fn end_invalidated(&mut self, kinds: &[OwnedKind]) -> fletch_model::Result<Vec<Owned>> {
         let standing = self.read_with(standing)?;
-        self.end_matching(kinds, |owned| owned.has_lapsed(&standing))
+        self.end_matching(kinds, |owned| owned.is_invalidated(&standing))
     }
 
     fn end_matching(&mut self, kinds: &[OwnedKind], ends: impl Fn(&Owned) -> bool) -> fletch_model::Result<Vec<Owned>> {
@@ -165,8 +165,8 @@ fn locks(db: &mut Db) -> Result<Vec<Owned>> {
     let definitions: Table<ServiceDefinition> = table_of(db, services.map(|(_, definition)| definition))?;
     let owned = |lock: &Record<Lock>| {
         let target = match &lock.target {
-            Target::Instance(instance) => instance.to_string(),
-            Target::Service { provider, definition } => {
+            LockTarget::Instance(instance) => instance.to_string(),
+            LockTarget::Service { provider, definition } => {
                 format!("{} of {}", definitions.get(*definition)?.name, systems.get(*provider)?.name)
             }
         };

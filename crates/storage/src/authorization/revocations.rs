@@ -31,7 +31,7 @@ impl Transaction<'_> {
             self.clear_before_readmission(old)?;
         }
         let saved = self.update(old, new, &old.name)?;
-        Ok((saved, self.end_lapsed(OwnedKind::ALL)?))
+        Ok((saved, self.end_invalidated(OwnedKind::ALL)?))
     }
 
     pub(crate) fn all_revocations(&mut self) -> fletch_model::Result<Vec<Shared<Revocation>>> {
@@ -45,7 +45,7 @@ impl Transaction<'_> {
         if merged == old.value {
             return Ok(false);
         }
-        self.note(Action::Revoked, Right::of_revocation(&old, &merged))?;
+        self.audit(Action::Revoked, Right::of_revocation(&old, &merged))?;
         // If the name was revoked as a whole and then readmitted, replay both steps, because each ends some items.
         let keeps_a_key = |admitted: &BTreeSet<KeyId>| admitted.iter().any(|key| !merged.refuses(key));
         if merged.successors.is_some() && !old.successors.as_ref().is_some_and(keeps_a_key) {
@@ -57,7 +57,7 @@ impl Transaction<'_> {
     /// Prepares to readmit a revoked name, by removing what is tied to the name alone and may be a thief's: its owned
     /// items, the service instances that it registered, and its password.
     fn clear_before_readmission(&mut self, revocation: &Record<Revocation>) -> fletch_model::Result<()> {
-        self.end_lapsed(OwnedKind::ALL)?;
+        self.end_invalidated(OwnedKind::ALL)?;
         for instance in self.instances_registered_by(&revocation.name)? {
             self.delete(instance)?;
         }

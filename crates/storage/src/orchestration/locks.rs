@@ -4,7 +4,7 @@
 use diesel::prelude::*;
 use fletch_model::clouds::Cloud;
 use fletch_model::names::{Generation, SystemName};
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::{Lock, LockTarget};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::{Id, Shared};
 use fletch_model::registry::SystemKey;
@@ -60,8 +60,8 @@ impl Stored for Lock {
 
     fn to_row(&self) -> LockRow {
         let (provider_id, definition_id) = match self.target {
-            Target::Service { provider, definition } => (Some(provider.number()), Some(definition.number())),
-            Target::Instance(_) => (None, None),
+            LockTarget::Service { provider, definition } => (Some(provider.number()), Some(definition.number())),
+            LockTarget::Instance(_) => (None, None),
         };
         let (endpoint, holder_cloud_id) = match &self.holder {
             Party::Endpoint(key) => (Some(key), None),
@@ -87,9 +87,9 @@ impl Stored for Lock {
     fn from_row(row: LockRow) -> Result<Self> {
         let target = match (row.provider_id.zip(row.definition_id), row.instance_id) {
             (Some((provider, definition)), None) => {
-                Target::Service { provider: Id::new(provider), definition: Id::new(definition) }
+                LockTarget::Service { provider: Id::new(provider), definition: Id::new(definition) }
             }
-            (None, Some(instance)) => Target::Instance(instance_id(&instance)?),
+            (None, Some(instance)) => LockTarget::Instance(instance_id(&instance)?),
             _ => return Err(StoreError::Unreadable("a lock without one clear target".into())),
         };
         let name = SystemName::from_stored(row.holder_name);

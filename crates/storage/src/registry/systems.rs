@@ -3,7 +3,7 @@
 use diesel::dsl::{exists, select, sql};
 use diesel::prelude::*;
 use diesel::sql_types::Text;
-use fletch_model::bridge::names::comes_late;
+use fletch_model::bridge::names::finds_name_taken;
 use fletch_model::names::SystemName;
 use fletch_model::record::{Id, Kind, Record, Shared};
 use fletch_model::registry::device::Device;
@@ -97,7 +97,7 @@ impl Stored for System {
             metadata: self.metadata.as_ref().map(to_json),
             device_id: self.device.map(Id::number),
             version: self.version.as_ref().map(|version| version.as_str().to_owned()),
-            is_latecomer: self.latecomer,
+            is_latecomer: self.name_was_taken,
             managed_metadata: self.managed_metadata.as_ref().map(to_json),
             is_unregistered: self.is_unregistered,
         }
@@ -113,7 +113,7 @@ impl Stored for System {
             metadata: row.metadata.as_deref().map(from_json).transpose()?,
             device: row.device_id.map(Id::new),
             version: row.version.map(Version::from_stored),
-            latecomer: row.is_latecomer,
+            name_was_taken: row.is_latecomer,
             managed_metadata: row.managed_metadata.as_deref().map(from_json).transpose()?,
             is_unregistered: row.is_unregistered,
         })
@@ -123,7 +123,7 @@ impl Stored for System {
         Rights::of_system(db, id)
     }
 
-    /// Sets `latecomer`: whether another system took the same normalised name first, so that this one cannot be
+    /// Sets `name_was_taken`: whether another system took the same normalised name first, so that this one cannot be
     /// bridged.
     ///
     /// The flag is computed afresh when a system is created, is renamed or registers again. Systems that have
@@ -131,11 +131,11 @@ impl Stored for System {
     fn completed(self, transaction: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
         let registers_again = old.is_some_and(|old| old.is_unregistered) && !self.is_unregistered;
         if let Some(old) = old.filter(|old| old.name == self.name && !registers_again) {
-            return Ok(Self { latecomer: old.latecomer, ..self });
+            return Ok(Self { name_was_taken: old.name_was_taken, ..self });
         }
         let alike = systems::table.filter(sql::<Text>(NORMALISED_NAME).eq(self.normalised_name().unwrap_or_default()));
         let mut others: Vec<Shared<Self>> = transaction.select(|db| alike.select(systems::id).load(db))?;
         others.retain(|other| !other.is_unregistered && old.is_none_or(|old| old.id != other.id));
-        Ok(Self { latecomer: comes_late(&self, &others), ..self })
+        Ok(Self { name_was_taken: finds_name_taken(&self, &others), ..self })
     }
 }

@@ -70,7 +70,7 @@ impl Database {
 
     /// Deletes the records of tokens that have expired or are used up, and of usage-limited tokens issued before
     /// `oldest`. Of the rest, only each consumer's newest `max_kept` are kept.
-    pub async fn forget_dead_tokens(
+    pub async fn delete_dead_tokens(
         &self,
         now: Timestamp,
         oldest: Timestamp,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fletch_model::audit::{Action, Audit, Author, Refusal, Right, RightKind, Search, Tally};
 use fletch_model::time::Timestamp;
-use fletch_storage::{Database, in_the_name_of};
+use fletch_storage::{Database, with_author};
 
 use crate::support::Scratch;
 
@@ -31,7 +31,7 @@ async fn refuse(database: &Database, caller: &str, count: usize) {
 
 async fn add_entry(database: &Database, author: &Author, action: Action, bytes: usize) -> fletch_model::Result<()> {
     let right = Right { kind: RightKind::Policy, subject: "x".repeat(bytes), detail: String::new() };
-    in_the_name_of(author.clone(), database.write(move |transaction| transaction.note(action, right))).await
+    with_author(author.clone(), database.write(move |transaction| transaction.audit(action, right))).await
 }
 
 #[tokio::test]
@@ -69,7 +69,7 @@ async fn a_change_stays_for_ninety_days_however_many_follow_it() {
     fill(&scratch, 1, table, "0, 'Busy', 'added', 'policy', 'first', ''");
     fill(&scratch, 100_000, table, "0, 'Busy', 'added', 'policy', 'later', ''");
     let authors_of_the_first = async |days: u32| {
-        database.forget_old_changes(Timestamp::from_millis(0).plus(DAY * days)).await.unwrap();
+        database.delete_old_changes(Timestamp::from_millis(0).plus(DAY * days)).await.unwrap();
         Vec::from_iter(search(&database, "first").await.changes.into_iter().map(|entry| entry.by))
     };
 

@@ -60,7 +60,7 @@ async fn the_clean_up_forgets_the_expired_sessions_alone() {
         database.open_session(&*enrol(&database, name).await, session(name, end), earlier).await.unwrap();
     }
     assert_eq!(holders_at(&database, earlier).await.len(), 2);
-    database.forget_dead_sessions(now).await.unwrap();
+    database.delete_dead_sessions(now).await.unwrap();
     assert_eq!(holders_at(&database, earlier).await, ["Running"]);
 }
 
@@ -73,8 +73,8 @@ async fn the_clean_up_forgets_the_old_failures_alone() {
     let limit = FailureLimit { from_one_source: NonZeroU32::MIN };
     assert!(database.begin_attempt(&attempt, limit, earlier).await.unwrap());
 
-    database.forget_attempts(earlier).await.unwrap();
+    database.delete_old_failed_logins(earlier).await.unwrap();
     assert!(!database.begin_attempt(&attempt, limit, earlier).await.unwrap());
-    database.forget_attempts(Timestamp::now().plus(HOUR)).await.unwrap();
+    database.delete_old_failed_logins(Timestamp::now().plus(HOUR)).await.unwrap();
     assert!(database.begin_attempt(&attempt, limit, earlier).await.unwrap());
 }

@@ -7,7 +7,7 @@ use fletch_model::authorization::owned::{OwnedFilter, OwnedKind};
 use fletch_model::core_systems::service::Service;
 use fletch_model::identity::revocation::{HolderName, Revocation};
 use fletch_model::names::SystemName;
-use fletch_model::orchestration::locks::{Lock, Target};
+use fletch_model::orchestration::locks::{Lock, LockTarget};
 use fletch_model::orchestration::party::Party;
 use fletch_model::record::Shared;
 use fletch_model::registry::instance_id::InstanceId;
@@ -17,7 +17,7 @@ use fletch_storage::events::queue::EventQueues;
 use crate::support::{Scratch, system};
 
 fn lock_on(instance: &str) -> Lock {
-    let target = Target::Instance(InstanceId::from_v5(instance).unwrap());
+    let target = LockTarget::Instance(InstanceId::from_v5(instance).unwrap());
     let holder = Party::Name(SystemName::from_v5("Panel").unwrap());
     Lock::new(target, holder, Timestamp::now().plus(Duration::from_hours(1)))
 }
@@ -93,5 +93,5 @@ async fn tables_that_no_mirror_follows_have_owners_too() {
 
     let queues = EventQueues::open(&scratch.open_as(Service::AuthorizationControl)).unwrap();
     queues.end_owned(&OwnedFilter::default()).await.unwrap();
-    assert_refused(queues.forget_empty().await);
+    assert_refused(queues.delete_empty().await);
 }

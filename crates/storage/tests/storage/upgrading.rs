@@ -174,7 +174,7 @@ async fn what_acts_later_under_migration_0011_stays_until_its_name_is_revoked() 
     let (_, ended) = database
         .write(|transaction| {
             let old = transaction.find_or_insert(Revocation::new(HolderName::parse("panel")?))?;
-            transaction.save_revocation(&old, old.value.clone().with_the_name()?)
+            transaction.save_revocation(&old, old.value.clone().with_name_revoked()?)
         })
         .await
         .unwrap();

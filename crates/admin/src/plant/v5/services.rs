@@ -170,6 +170,6 @@ fn binding(given: InterfaceDescription, known: &Known) -> Result<Binding> {
     let mut properties = given.properties;
     let template = known.templates.get(&name).ok_or_else(|| unknown(Template::NOUN, &name, known.templates.keys()))?;
     template.normalise(&mut properties, &Address::from_v5)?;
-    AddressKeys(AddressKeys::USUAL.map(String::from).into()).normalise(&mut properties, &Address::from_v5)?;
+    AddressKeys(AddressKeys::DEFAULT.map(String::from).into()).normalise(&mut properties, &Address::from_v5)?;
     Ok(Binding { template: name, policy: given.security.as_v5().to_owned(), properties })
 }

@@ -40,9 +40,9 @@ fn a_renewal_keeps_the_key_and_the_open_connections_and_needs_no_restart() {
     let (token, before) = (heater.token_for("temperature"), certificate_of(&cloud, Service::AuthorizationControl));
     let mut open = heater.connect(ECHO);
 
-    let names = Service::identities(&Service::usual());
+    let names = Service::identities(&Service::default_set());
     cloud.site.fletch(&[&["cert", "renew"], &names[..]].concat()).succeeded();
-    await_renewal(&cloud, &Service::usual());
+    await_renewal(&cloud, &Service::default_set());
 
     let after = certificate_of(&cloud, Service::AuthorizationControl);
     assert!(after != before && after.public_key().unwrap().public_eq(&before.public_key().unwrap()));
@@ -61,10 +61,10 @@ fn a_new_key_signs_the_tokens_is_published_and_outlives_the_revocation_of_the_ol
     cloud.operator().grant(&heater.joins(), &thermometer.provides("temperature"));
     let (old_token, old_orchestrator) = (heater.token_for("temperature"), cloud.with_files_of("orchestrator"));
 
-    let names = Service::identities(&Service::usual());
+    let names = Service::identities(&Service::default_set());
     let output = cloud.site.fletch(&[&["cert", "renew", "--new-key"], &names[..]].concat()).succeeded();
     assert_contains(&output, "Providers have to fetch the new key");
-    await_renewal(&cloud, &Service::usual());
+    await_renewal(&cloud, &Service::default_set());
     names.iter().for_each(|name| drop(cloud.site.fletch(&["cert", "revoke", name, "--earlier"]).succeeded()));
 
     old_orchestrator.get(ECHO).assert_refused(401, "is revoked");

@@ -19,7 +19,7 @@ pub fn pair(plant_flags: &[&str], north_flags: &[&str]) -> (Cloud, Cloud) {
 }
 
 /// Returns an orchestration request that falls back to other clouds if the local cloud has no provider.
-pub fn abroad(consumer: &Client, service: &str) -> Value {
+pub fn inter_cloud_form(consumer: &Client, service: &str) -> Value {
     let mut form = consumer.orchestration_form(service);
     form["orchestrationFlags"]["enableInterCloud"] = json!(true);
     form

@@ -7,7 +7,7 @@ use fletch_model::core_systems::service::Service;
 use serde_json::{Value, json};
 
 use super::servers::FakeCloud;
-use super::{abroad, pair, preferring};
+use super::{inter_cloud_form, pair, preferring};
 use crate::harness::{Client, INTERFACE, Site, open_token};
 use crate::orchestration::{NOBODY, exclusively, offered, results};
 
@@ -22,7 +22,7 @@ fn a_consumer_gets_a_foreign_provider_only_while_its_cloud_has_a_rule() {
     plant.system("barometer").provides("temperature");
     // A rule for a local system with the same name and address does not apply to the remote consumer.
     plant.operator().grant(&plant.system("heater").joins(), &entry);
-    let form = abroad(&heater, "temperature");
+    let form = inter_cloud_form(&heater, "temperature");
     assert_eq!(offered(&heater, &form), NOBODY);
 
     let rule = plant.share(&entry, "north");
@@ -99,7 +99,7 @@ fn preferences_choose_the_cloud_and_the_provider() {
 
     let (in_plant, in_south) = ((&small["provider"], "plant", "local"), (&far["provider"], "south", "acme"));
     let gets = |preferred: &[_], flags: &[&str]| {
-        let mut form = preferring(abroad(&line, "press"), preferred);
+        let mut form = preferring(inter_cloud_form(&line, "press"), preferred);
         flags.iter().for_each(|flag| form["orchestrationFlags"][flag] = json!(true));
         offered(&line, &form)
     };
@@ -122,7 +122,7 @@ fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
     let entry = plant.system("thermometer").provides("temperature");
     plant.share(&entry, "north");
     let heater = north.system("heater");
-    let mut astray = results(&heater, &abroad(&heater, "temperature")).remove(0);
+    let mut astray = results(&heater, &inter_cloud_form(&heater, "temperature")).remove(0);
     astray["provider"]["systemName"] = json!("valve");
     astray["service"]["serviceDefinition"] = json!("steam");
 
@@ -141,7 +141,7 @@ fn a_neighbour_that_is_down_slow_or_talking_nonsense_hides_no_other() {
     let ahead = cards.iter().map(|card| (&entry["provider"], card["name"].as_str().unwrap(), "acme"));
     let preferred: Vec<_> = ahead.chain([(&entry["provider"], "plant", "local")]).collect();
 
-    assert_eq!(offered(&heater, &preferring(abroad(&heater, "temperature"), &preferred)), ["thermometer"]);
+    assert_eq!(offered(&heater, &preferring(inter_cloud_form(&heater, "temperature"), &preferred)), ["thermometer"]);
     for words in [
         "down.acme: Connection refused",
         "slow.acme: it did not answer in time",
@@ -237,9 +237,10 @@ fn a_reservation_holds_across_clouds_even_between_systems_of_one_name() {
         plant.share(entry, "north");
         plant.operator().grant(&record, entry);
     }
-    let reserve =
-        |consumer: &Client, service, seconds| results(consumer, &exclusively(abroad(consumer, service), seconds));
-    let sees = |consumer: &Client, service| offered(consumer, &abroad(consumer, service)) == ["big"];
+    let reserve = |consumer: &Client, service, seconds| {
+        results(consumer, &exclusively(inter_cloud_form(consumer, service), seconds))
+    };
+    let sees = |consumer: &Client, service| offered(consumer, &inter_cloud_form(consumer, service)) == ["big"];
 
     assert!(reserve(&remote_consumer, "press", 601).is_empty());
     assert_eq!(reserve(&remote_consumer, "press", 600)[0]["metadata"]["QoSCalculatedServiceTimeFrame"], "605");
@@ -266,7 +267,7 @@ fn a_neighbour_pings_and_reserves_only_under_its_rule_and_pairing() {
     listener.set_nonblocking(true).unwrap();
     form["providerSystem"]["port"] = json!(listener.local_addr().unwrap().port());
     let press = big.post("/serviceregistry/register", &form).expect(201);
-    let mut pinging = abroad(&remote_consumer, "press");
+    let mut pinging = inter_cloud_form(&remote_consumer, "press");
     pinging["orchestrationFlags"]["pingProviders"] = json!(true);
     assert_eq!(offered(&remote_consumer, &pinging), NOBODY);
     assert!(listener.accept().is_err(), "the provider was pinged without a rule");
@@ -278,7 +279,7 @@ fn a_neighbour_pings_and_reserves_only_under_its_rule_and_pairing() {
     plant.share(&drill, "north");
     for (entry, service) in [(&press, "press"), (&drill, "drill")] {
         plant.operator().grant(&record, entry);
-        assert_eq!(results(&remote_consumer, &exclusively(abroad(&remote_consumer, service), 600)).len(), 1);
+        assert_eq!(results(&remote_consumer, &exclusively(inter_cloud_form(&remote_consumer, service), 600)).len(), 1);
     }
     let free = || ["press", "drill"].map(|service| !at_home.orchestrate(service).is_empty());
     assert_eq!(free(), [false, false]);

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use super::abroad;
+use super::inter_cloud_form;
 use super::servers::FakeCloud;
 use crate::harness::{Cloud, Issuer, Site, assert_contains};
 use crate::orchestration::{NOBODY, offered};
@@ -136,7 +136,7 @@ fn a_cloud_without_their_keys_runs_without_gatekeeper_and_gateway() {
     assert_contains(&cloud.process.log(), "running without gateway");
     cloud.site.fletch(&["cloud", "card"]).assert_refused("no certificate for the gatekeeper");
     let heater = cloud.system("heater");
-    assert_eq!(offered(&heater, &abroad(&heater, "temperature")), NOBODY);
+    assert_eq!(offered(&heater, &inter_cloud_form(&heater, "temperature")), NOBODY);
 }
 
 #[test]

@@ -4,13 +4,13 @@ use fletch_pki::Credentials;
 use serde_json::{Value, json};
 
 use super::servers::{FakeCloud, serve};
-use super::{abroad, pair};
+use super::{inter_cloud_form, pair};
 use crate::harness::{Client, Cloud, INTERFACE, Issuer, VALID, certify, open_token};
 use crate::orchestration::{NOBODY, offered};
 
 const NEGOTIATE: &str = "/gatekeeper/neighbour/negotiate";
 
-fn enquiry(consumer: &str) -> Value {
+fn negotiation_form(consumer: &str) -> Value {
     json!({
         "requesterSystem": { "systemName": consumer, "address": "127.0.0.1", "port": 1 },
         "requesterCloud": { "name": "north", "operator": "acme" },
@@ -20,7 +20,7 @@ fn enquiry(consumer: &str) -> Value {
 
 #[track_caller]
 fn results(gatekeeper: &Client) -> Vec<Value> {
-    gatekeeper.post(NEGOTIATE, &enquiry("heater")).expect(200)["response"].as_array().unwrap().clone()
+    gatekeeper.post(NEGOTIATE, &negotiation_form("heater")).expect(200)["response"].as_array().unwrap().clone()
 }
 
 #[test]
@@ -35,15 +35,15 @@ fn a_stranger_and_a_removed_neighbour_get_nothing() {
     let strangers = [signed_by_north, namesake].map(|shown| plant.showing("gatekeeper", Some(shown)));
     let others = [plant.nobody(), plant.client_from(&north, "gateway"), plant.client_from(&plant, "gatekeeper")];
     for stranger in strangers.iter().chain(&others) {
-        stranger.post(NEGOTIATE, &enquiry("heater")).assert_refused(401, "on no card");
+        stranger.post(NEGOTIATE, &negotiation_form("heater")).assert_refused(401, "on no card");
     }
 
     let heater = north.system("heater");
-    assert_eq!(offered(&heater, &abroad(&heater, "temperature")), ["thermometer"]);
+    assert_eq!(offered(&heater, &inter_cloud_form(&heater, "temperature")), ["thermometer"]);
     plant.site.fletch(&["cloud", "remove", "north.acme"]).succeeded();
     // Both of these go over connections from before the removal.
-    neighbour.post(NEGOTIATE, &enquiry("heater")).assert_refused(401, "on no card");
-    assert_eq!(offered(&heater, &abroad(&heater, "temperature")), NOBODY);
+    neighbour.post(NEGOTIATE, &negotiation_form("heater")).assert_refused(401, "on no card");
+    assert_eq!(offered(&heater, &inter_cloud_form(&heater, "temperature")), NOBODY);
 
     plant.add(&north.card());
     assert!(results(&neighbour).is_empty(), "the rule has outlived the removal");
@@ -68,14 +68,17 @@ fn a_neighbour_that_names_another_cloud_stays_itself() {
         .map(|shown| plant.showing("east", Some(shown)).with_header("fletch-caller", "north"));
     for east in &impostors {
         assert!(results(east).is_empty());
-        assert_eq!(east.post("/gatekeeper/neighbour/poll", &enquiry("heater")).expect(200)["numOfProviders"], 0);
+        assert_eq!(
+            east.post("/gatekeeper/neighbour/poll", &negotiation_form("heater")).expect(200)["numOfProviders"],
+            0
+        );
     }
 
     plant.share(&entry, "east");
     for east in &impostors {
         let token = results(east)[0]["authorizationTokens"][INTERFACE].take();
         assert_eq!(open_token(&thermometer, token.as_str().unwrap()).unwrap()["cid"], "heater.east.acme");
-        east.post(NEGOTIATE, &enquiry("heater.north.acme")).assert_refused(400, "not a valid name");
+        east.post(NEGOTIATE, &negotiation_form("heater.north.acme")).assert_refused(400, "not a valid name");
     }
 }
 
@@ -88,7 +91,7 @@ fn a_gatekeeper_says_nothing_to_a_server_without_the_key_on_the_card() {
     plant.add(&north.card(port));
 
     let heater = plant.system("heater");
-    assert_eq!(offered(&heater, &abroad(&heater, "temperature")), NOBODY);
+    assert_eq!(offered(&heater, &inter_cloud_form(&heater, "temperature")), NOBODY);
     plant.process.wait_for("the server's key is not the card's");
     assert_eq!(hearing.try_recv().ok(), None);
 }

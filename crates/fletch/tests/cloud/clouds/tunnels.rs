@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::servers::{listen, serve};
-use super::{abroad, pair};
+use super::{inter_cloud_form, pair};
 use crate::harness::{Client, Cloud, Connection, INTERFACE, Site, eventually, open_token};
 use crate::orchestration::{NOBODY, exclusively, offered, results};
 
@@ -35,7 +35,7 @@ fn register(cloud: &Cloud, provider: &str, service: &str, port: u16) -> Value {
 /// Orchestrates `service`, and returns the port of the resulting tunnel without the site's offset.
 #[track_caller]
 fn tunnel(cloud: &Cloud, consumer: &Client, service: &str) -> u16 {
-    let port = results(consumer, &abroad(consumer, service))[0]["provider"]["port"].as_u64().unwrap();
+    let port = results(consumer, &inter_cloud_form(consumer, service))[0]["provider"]["port"].as_u64().unwrap();
     u16::try_from(port).unwrap() - cloud.site.port_offset
 }
 
@@ -54,7 +54,7 @@ fn a_tunnel_admits_only_its_consumer_and_ends_with_its_rule() {
     let entry = provide(&plant, "thermometer", "thermometer", "temperature");
     let (rule, heater) = (plant.share(&entry, "north"), north.system("heater"));
 
-    let results = results(&heater, &abroad(&heater, "temperature"));
+    let results = results(&heater, &inter_cloud_form(&heater, "temperature"));
     let (gateway, port) = (&results[0]["provider"], 8520);
     let key = north.site.certs().credentials("gateway").unwrap().public_key_base64().unwrap();
     assert_eq!(
@@ -116,13 +116,13 @@ fn a_tunnel_leads_only_to_its_provider_and_only_for_its_neighbour() {
     let mut plain = plant.system("vane").entry_form("wind");
     (plain["secure"], plain["interfaces"]) = (json!("NOT_SECURE"), json!(["HTTP-INSECURE-JSON"]));
     plant.share(&plant.system("vane").post("/serviceregistry/register", &plain).expect(201), "north");
-    assert_eq!(offered(&heater, &abroad(&heater, "wind")), NOBODY);
+    assert_eq!(offered(&heater, &inter_cloud_form(&heater, "wind")), NOBODY);
     let query = json!({ "serviceDefinitionRequirement": "orchestration-service" });
     plant.share(
         &plant.system("vane").post("/serviceregistry/query", &query).expect(200)["serviceQueryData"][0],
         "north",
     );
-    assert_eq!(offered(&heater, &abroad(&heater, "orchestration-service")), NOBODY);
+    assert_eq!(offered(&heater, &inter_cloud_form(&heater, "orchestration-service")), NOBODY);
 
     plant.share(&provide(&plant, "thermometer", "thermometer", "temperature"), "north");
     let port = tunnel(&north, &heater, "temperature");
@@ -158,7 +158,7 @@ fn tunnels_are_bounded_listed_and_closed() {
 
     // Neither a consumer for which its own gateway has no port, nor one past the limit, keeps a reservation.
     for (consumer, obstacle) in [(&crane, "none of the --tunnel-ports is free"), (&lift, "may have 2 tunnels")] {
-        assert_eq!(offered(consumer, &exclusively(abroad(consumer, "press"), 600)), NOBODY);
+        assert_eq!(offered(consumer, &exclusively(inter_cloud_form(consumer, "press"), 600)), NOBODY);
         north.process.wait_for(obstacle);
         assert_eq!(tunnel(&north, &line, "press"), port);
     }
@@ -188,7 +188,7 @@ fn tunnels_are_bounded_listed_and_closed() {
     plant.operator().post("/gateway/mgmt/sessions/close", &session).assert_refused(400, "does not exist");
     wait_until_none_is_left([&plant, &north]);
 
-    eventually("the port was given out again", || offered(&crane, &abroad(&crane, "press")) == ["gateway"]);
+    eventually("the port was given out again", || offered(&crane, &inter_cloud_form(&crane, "press")) == ["gateway"]);
     assert_eq!([&line, &crane].map(|consumer| gets_through(consumer, port)), [false, true]);
     let left = north.system("choreographer").post("/gateway/close_sessions", &json!([north.site.port(port), 1]));
     assert_eq!(left.expect(200), json!([{ "port": 1, "error": "no tunnel has this port" }]));
@@ -233,7 +233,7 @@ fn by_default_the_tunnels_to_one_neighbour_leave_a_port_to_the_others() {
     assert_eq!(ports, [8520, 8521, 8522]);
 
     let fourth = north.system("robot");
-    assert_eq!(offered(&fourth, &abroad(&fourth, "press")), NOBODY);
+    assert_eq!(offered(&fourth, &inter_cloud_form(&fourth, "press")), NOBODY);
     north.process.wait_for("may have 3 tunnels");
 }
 
@@ -246,7 +246,7 @@ fn a_polling_consumer_keeps_one_tunnel_and_entrances_and_strangers_are_bounded()
     let [line, crane, lift] = ["line", "crane", "lift"].map(|name| north.system(name));
     assert_eq!([(); 10].map(|()| tunnel(&north, &line, "press")), [8520; 10]);
     assert_eq!(tunnel(&north, &crane, "press"), 8521);
-    assert_eq!(offered(&lift, &abroad(&lift, "press")), NOBODY);
+    assert_eq!(offered(&lift, &inter_cloud_form(&lift, "press")), NOBODY);
     north.process.wait_for("may have 2 tunnels");
 
     for (port, most) in [(north.site.port(8520), 32), (plant.site.port(LINK_PORT), 256)] {
@@ -268,7 +268,7 @@ fn the_address_flags_judge_the_entrance_and_not_the_hidden_provider() {
     form["providerSystem"]["address"] = json!("::1");
     plant.share(&big.post("/serviceregistry/register", &form).expect(201), "north");
     let gets = |flag: &str| {
-        let mut form = abroad(&line, "press");
+        let mut form = inter_cloud_form(&line, "press");
         form["orchestrationFlags"][flag] = json!(true);
         offered(&line, &form)
     };
@@ -286,7 +286,7 @@ fn a_silent_gateway_is_given_up_within_the_neighbours_time_limit() {
     let line = north.system("line");
     // The second request finds the tunnel entrance that the first request began to open.
     for _ in 0..2 {
-        assert_eq!(offered(&line, &abroad(&line, "press")), NOBODY);
+        assert_eq!(offered(&line, &inter_cloud_form(&line, "press")), NOBODY);
     }
     north.process.wait_for("its gateway did not answer in time");
 }

@@ -133,7 +133,7 @@ arrowhead5:
 }
 
 #[test]
-fn it_changes_what_differs_and_removes_only_under_prune() {
+fn apply_changes_what_differs_and_removes_only_under_prune() {
     let cloud = Cloud::with_plant();
     let edits =
         [("l/min", "l/s"), ("\"no\"", "\"yes\""), ("COAP", "MQTT"), ("spare", "main"), ("17", "18"), ("Kettle", "Pot")];

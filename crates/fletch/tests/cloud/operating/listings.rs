@@ -46,7 +46,7 @@ fn a_devices_text_cannot_control_the_terminal() {
 fn status_distinguishes_healthy_unhealthy_and_stopped_clouds() {
     let mut cloud = Cloud::start();
     let rows = cloud.json("status");
-    assert_eq!(rows.as_array().unwrap().len(), Service::usual().len());
+    assert_eq!(rows.as_array().unwrap().len(), Service::default_set().len());
     assert!(rows.as_array().unwrap().iter().all(|row| row["state"] == "ready" && row["expires"].is_string()), "{rows}");
 
     cloud.signal(Service::SubscriptionCheck, Signal::STOP);

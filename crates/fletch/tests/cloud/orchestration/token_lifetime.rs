@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::{exclusively, results};
-use crate::clouds::{abroad, pair};
+use crate::clouds::{inter_cloud_form, pair};
 use crate::harness::{Client, Cloud, INTERFACE, Site, assert_contains, open_token};
 
 /// Returns the seconds from a token's issue to its expiry, or `None` if the token never expires.
@@ -55,7 +55,7 @@ fn a_neighbours_consumer_with_a_listed_name_gets_no_endless_token() {
     let (plant, north) = pair(&["--endless-tokens-for", "line"], &[]);
     let (press, remote_consumer) = (plant.system("press"), north.system("line"));
     plant.share(&press.provides("stamp"), "north");
-    assert_eq!(lifetime(&remote_consumer, &abroad(&remote_consumer, "stamp"), &press), Some(45));
+    assert_eq!(lifetime(&remote_consumer, &inter_cloud_form(&remote_consumer, "stamp"), &press), Some(45));
 }
 
 #[test]

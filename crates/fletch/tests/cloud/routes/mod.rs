@@ -50,8 +50,10 @@ fn the_tables_hold_every_route_and_no_other() {
     }
     let in_code: BTreeSet<_> = served
         .iter()
-        .flat_map(|(port, routes)| routes.endpoints().map(|each| (each.api.side_port().unwrap_or(*port), each)))
-        .map(|(port, each)| format!("{port} {} {}", each.method, each.path()))
+        .flat_map(|(port, routes)| {
+            routes.endpoints().map(|endpoint| (endpoint.api.side_port().unwrap_or(*port), endpoint))
+        })
+        .map(|(port, endpoint)| format!("{port} {} {}", endpoint.method, endpoint.path()))
         .collect();
     let in_tables: BTreeSet<_> = table::all().map(|line| line.to_string()).collect();
     let (missing, spare): (Vec<_>, Vec<_>) =

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{AddressReader, text_of};
+use super::{AddressParser, text_of};
 use crate::address::AddressType;
 use crate::registry::Metadata;
 use crate::{Result, quoted};
@@ -16,10 +16,10 @@ pub struct AddressKeys(pub Vec<String>);
 
 impl AddressKeys {
     /// The default names of the properties that hold addresses.
-    pub const USUAL: [&str; 6] = ["address", "addresses", "accessAddress", "accessAddresses", "host", "hosts"];
+    pub const DEFAULT: [&str; 6] = ["address", "addresses", "accessAddress", "accessAddresses", "host", "hosts"];
 
     /// Validates the addresses among `properties`, and rewrites them in their stored spelling.
-    pub fn normalise(&self, properties: &mut Metadata, address: AddressReader) -> Result<()> {
+    pub fn normalise(&self, properties: &mut Metadata, address: AddressParser) -> Result<()> {
         for (key, value) in properties.iter_mut().filter(|(key, _)| self.has(key)) {
             let addresses = match value {
                 Value::Array(list) => list.as_mut_slice(),

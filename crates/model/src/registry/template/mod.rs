@@ -19,7 +19,7 @@ pub const GENERIC_HTTP: &str = "generic_http";
 pub const GENERIC_HTTPS: &str = "generic_https";
 
 /// A function that parses an address, and refuses any that this cloud does not accept.
-pub type AddressReader<'a> = &'a dyn Fn(&str) -> Result<Address>;
+pub type AddressParser<'a> = &'a dyn Fn(&str) -> Result<Address>;
 
 /// A template's rule for one property. A rule is stored as JSON, so its format must not change.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ impl Interface {
 
     /// Validates `properties` against this template, and rewrites them in their stored spelling. A null counts as
     /// absent. Properties that no rule names are kept unchanged.
-    pub fn normalise(&self, properties: &mut Metadata, address: AddressReader) -> Result<()> {
+    pub fn normalise(&self, properties: &mut Metadata, address: AddressParser) -> Result<()> {
         for PropertyRule { name, mandatory, validator } in &self.rules {
             match (properties.get_mut(name).filter(|value| !value.is_null()), validator) {
                 (None, _) if *mandatory => {

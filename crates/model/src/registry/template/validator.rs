@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{AddressReader, is_not, text_of};
+use super::{AddressParser, is_not, text_of};
 use crate::address::AddressType;
 use crate::names::OperationName;
 use crate::registry::Metadata;
@@ -55,7 +55,7 @@ impl Validator {
     }
 
     /// Validates `value`, and returns it in its stored form.
-    pub fn normalised(&self, value: &Value, address: AddressReader) -> Result<Value> {
+    pub fn normalised(&self, value: &Value, address: AddressParser) -> Result<Value> {
         match self.kind {
             ValidatorKind::Port => port(value),
             ValidatorKind::Minmax => number_within(value, &self.bounds()?),
@@ -102,7 +102,7 @@ fn texts_of(value: &Value) -> Result<impl Iterator<Item = Result<&str>>> {
     Ok(list.ok_or_else(|| is_not(value, "a list with at least one item"))?.iter().map(text_of))
 }
 
-fn network_address(text: &str, parse: AddressReader) -> Result<Value> {
+fn network_address(text: &str, parse: AddressParser) -> Result<Value> {
     match parse(text)? {
         address if address.kind() == AddressType::Mac => {
             Err(Error::Malformed(format!("{address} is a MAC address, which cannot be connected to")))

@@ -103,7 +103,7 @@ impl EventQueues {
     }
 
     /// Deletes the empty queues, except those whose subscriber has missed an event in the last seven days.
-    pub async fn forget_empty(&self) -> fletch_model::Result<()> {
+    pub async fn delete_empty(&self) -> fletch_model::Result<()> {
         let long_ago = Timestamp::now().minus(MISS_RETENTION).millis();
         let no_recent_miss = queues::last_missed_at.is_null().or(queues::last_missed_at.lt(long_ago));
         let empty = queues::table.filter(queues::waiting.eq(0)).filter(no_recent_miss);

@@ -27,7 +27,7 @@ impl EventQueues {
     /// whose name, key or password is no longer valid is left out.
     pub async fn owned(&self, filter: &OwnedFilter, standing: &Standing) -> fletch_model::Result<Vec<Owned>> {
         let mut all = self.read(all).await?;
-        all.retain(|owned| filter.admits(owned) && !owned.has_lapsed(standing));
+        all.retain(|owned| filter.admits(owned) && !owned.is_invalidated(standing));
         Ok(all)
     }
 
