@@ -19,7 +19,7 @@ impl Probe {
         Ok(Self(plain_client_builder()?.timeout(TIMEOUT).build()?))
     }
 
-    /// Calls the readiness probe at `authority` (`host:port`). Returns why the service is not ready, or `None` if it is.
+    /// Calls the readiness probe at `authority` (`host:port`). Returns the reason if the service is not ready.
     ///
     /// Fails if the health port does not answer.
     pub async fn unready_reason(&self, authority: impl Display) -> anyhow::Result<Option<String>> {

@@ -109,7 +109,7 @@ impl System {
             port: i64::from(self.port).into(),
             authentication_info: self.public_key.as_deref().into(),
             metadata: pairs::optional_form(self.shown_metadata()),
-            // Empty managed metadata is sent as `{}`. If it were absent, the claimed metadata would become management's.
+            // Empty managed metadata is sent as `{}`. Without it, the claimed metadata would become management's.
             managed_metadata: Object(self.claimed_metadata.is_some().then(|| pairs::form(&self.metadata))),
         }
     }

@@ -60,7 +60,7 @@ impl System {
             name: self.name.as_str().into(),
             addresses: self.addresses.iter().cloned().collect(),
             metadata: optional_metadata(self.shown_metadata()),
-            // Empty managed metadata is sent as `{}`. If it were absent, the claimed metadata would become management's.
+            // Empty managed metadata is sent as `{}`. Without it, the claimed metadata would become management's.
             managed_metadata: Object(self.claimed_metadata.is_some().then(|| self.metadata.clone())),
             version: self.version.as_str().into(),
             device_name: self.device.as_deref().into(),
