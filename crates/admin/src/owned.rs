@@ -61,7 +61,7 @@ pub async fn list(cloud: &Cloud, filter: &Filter) -> anyhow::Result<Vec<OwnedRow
 pub async fn remove(cloud: &Cloud, filter: &Filter) -> anyhow::Result<Vec<OwnedRow>> {
     let removed =
         cloud.call(cloud.served_operation(&v4::REMOVE_OWNED, &v5::REMOVE_OWNED), &filter.query()).await?.owned;
-    let advice = "`fletch owned list` shows what there is";
-    ensure!(!removed.is_empty(), Misuse(format!("nothing fits, so nothing was removed; {advice}")));
+    let advice = "`fletch owned list` shows the records";
+    ensure!(!removed.is_empty(), Misuse(format!("nothing matches, so nothing was removed; {advice}")));
     Ok(removed.into_iter().map(OwnedRow::from).collect())
 }

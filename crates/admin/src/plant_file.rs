@@ -68,7 +68,7 @@ impl<'a> Update<'a> {
         plan: Plan<'_>,
         start_batch: impl Fn(&'static str, usize) -> Tick,
     ) -> anyhow::Result<()> {
-        plan.apply(start_batch).await.context("stopped half way, and another run goes on from there")?;
+        plan.apply(start_batch).await.context("stopped part way; run the command again to continue")?;
         // Some 4.6 routes silently ignore an entry.
         let reached = Plant::fetch(self.cloud).await?;
         if let Some(Step { kind, name, .. }) = self.wanted.plan(&reached, self.cloud, false).steps().first() {

@@ -53,10 +53,10 @@ pub async fn check_services(cloud: &Client, deployment: &Deployment) -> Vec<Stat
 pub async fn warnings(cloud: &Client, certs: &Folder, rows: &[StatusRow]) -> Vec<String> {
     let mut warnings = Vec::new();
     for row in rows.iter().filter(|row| row.expires_soon) {
-        warnings.push(format!("the certificate of {} ends within {WARNING_DAYS} days", row.service));
+        warnings.push(format!("the certificate of {} expires within {WARNING_DAYS} days", row.service));
     }
     for record in expiring_certificates(cloud, certs).await {
-        warnings.push(format!("the certificate of {} ends within {WARNING_DAYS} days, or has ended", record.name));
+        warnings.push(format!("the certificate of {} expires within {WARNING_DAYS} days, or has expired", record.name));
     }
     // Errors of the next two calls are ignored: only an operator may make them, and `rows` already shows a service that
     // is unhealthy.

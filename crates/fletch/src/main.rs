@@ -32,16 +32,16 @@ enum Command {
     Demo(demo::Settings),
     #[command(flatten)]
     Operate(commands::Command),
-    /// Serve a page for the browser that draws the cloud, and lets you ask why, allow and revoke
+    /// Serve a web page that draws the cloud, explains refusals, and allows and revokes access
     Console(console::Settings),
     /// Issue, list, renew, revoke, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
     /// Write the cloud's keys and its SQLite database to one file, while it runs
     Backup(backup::Settings),
-    /// Bring back the keys and the database of a backup, while the cloud is stopped
+    /// Restore the keys and the database from a backup, while the cloud is stopped
     Restore(backup::restore::Settings),
-    /// Deal each service its own key, for Kubernetes or for containers, making the certificates on the first run
+    /// Give each service its own key, for Kubernetes or for containers, making the certificates on the first run
     #[command(subcommand)]
     Secrets(secrets::Command),
     /// Fail unless a service on this machine is ready, as a container's health check

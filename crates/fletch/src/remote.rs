@@ -12,7 +12,7 @@ pub struct Remote {
     #[command(flatten)]
     pub folder: DataFolder,
     #[command(flatten)]
-    reach: EndpointFlags,
+    endpoint_flags: EndpointFlags,
     #[command(flatten)]
     operator: Operator,
 }
@@ -28,11 +28,11 @@ struct Operator {
     #[arg(long, env = "FLETCH_CLIENT_CERT", value_name = "FILE", requires = "key")]
     cert: Option<PathBuf>,
 
-    /// The key of that certificate
+    /// The private key of the operator's certificate
     #[arg(long, env = "FLETCH_CLIENT_KEY", value_name = "FILE", requires = "cert")]
     key: Option<PathBuf>,
 
-    /// The cloud speaks plain HTTP
+    /// Call the cloud over plain HTTP
     #[arg(long, env = "FLETCH_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
     insecure: bool,
 
@@ -47,7 +47,7 @@ impl Remote {
         let Operator { ca_cert, cert, key, insecure, operator_password } = &self.operator;
         Connector {
             data_folder: self.folder.data.clone(),
-            overrides: self.reach.endpoints(),
+            overrides: self.endpoint_flags.endpoints(),
             certs: self.folder.certs(),
             ca_file: ca_cert.clone(),
             operator_files: cert.clone().zip(key.clone()),

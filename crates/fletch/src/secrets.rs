@@ -32,7 +32,7 @@ pub enum Command {
     },
     /// Write a folder for each service, to be given to `fletch serve` as --certs
     Folders {
-        /// Where the folders go
+        /// The folder in which to create the services' folders
         #[arg(value_name = "DIR")]
         out: PathBuf,
         #[command(flatten)]
@@ -152,5 +152,5 @@ fn release(text: &str) -> Result<String, String> {
     if is_label && text.len() <= MAX_RELEASE_LENGTH {
         return Ok(text.to_owned());
     }
-    Err(format!("write up to {MAX_RELEASE_LENGTH} small letters, digits and inner dashes, starting with a letter"))
+    Err(format!("write up to {MAX_RELEASE_LENGTH} lower-case letters, digits and inner dashes, starting with a letter"))
 }

@@ -12,7 +12,7 @@ use fletch_server::settings::{NoSettings, Settings};
 use fletch_service_registry::RegistrySettings;
 use fletch_token_generation::TokenSettings;
 
-/// Every service takes all of these, so `fletch up` can hand its own command line on unchanged.
+/// The settings of all services. Each service accepts them all, so `fletch up` passes its command line on unchanged.
 #[derive(clap::Args)]
 pub struct CloudSettings {
     #[command(flatten)]

@@ -63,7 +63,7 @@ pub async fn change(
         });
     }
     if amended.overrides_provider {
-        let warning = format!("management's policy now counts in place of {provider}'s own, whatever that becomes");
+        let warning = format!("management's policy now overrides {provider}'s own, even if {provider} changes its own");
         outcome.warnings.push(warning);
     }
     if verb == Verb::Revoke {

@@ -184,7 +184,7 @@ impl<E: Entry> Section<E> {
         let mut check = |SourcedEntry { entry, line, .. }: &mut SourcedEntry<E>| {
             entry.normalise(known)?;
             let reason = match lines.insert(entry.label(), *line) {
-                Some(earlier) => format!("is on line {earlier} already"),
+                Some(earlier) => format!("is already on line {earlier}"),
                 None if entry.is_unauthorized_core_service() => {
                     "is a core service, which only its own core system may offer".into()
                 }

@@ -35,7 +35,7 @@ pub fn write(Plant { v4, v5 }: Plant) -> anyhow::Result<String> {
 
 /// Parses the content of a plant file.
 pub fn parse(bytes: &[u8]) -> anyhow::Result<Plant> {
-    let text = fletch_model::text::decode(bytes).context("it is text neither in UTF-8 nor in UTF-16")?;
+    let text = fletch_model::text::decode(bytes).context("it is not text in UTF-8 or UTF-16")?;
     let options = serde_saphyr::options! {
         // In metadata, `on` and `no` must stay strings and not become booleans, and `007` must not become a number.
         strict_booleans: true,

@@ -56,7 +56,7 @@ impl Archive {
         let mut checksums = None;
         for entry in tar::Archive::new(source).entries()? {
             // The tar library's error is dropped, because its message would quote the bytes that it could not read.
-            let mut entry = entry.ok().context("it is cut short, or no tar file")?;
+            let mut entry = entry.ok().context("it is truncated, or is not a tar file")?;
             let (path, mode, mut bytes) = (entry.path()?.into_owned(), entry.header().mode()? & 0o777, Vec::new());
             entry.read_to_end(&mut bytes)?;
             let stays_inside = path.components().all(|part| matches!(part, Component::Normal(_)));
@@ -64,11 +64,11 @@ impl Archive {
                 (Some(DATABASE), _) => archive.database = Some(bytes),
                 (Some(CHECKSUMS), _) => checksums = Some(bytes),
                 (_, Ok(name)) if stays_inside => archive.certs.push(Member { name: name.to_owned(), mode, bytes }),
-                _ => bail!("it holds {path:?}, which is no part of a backup"),
+                _ => bail!("it holds {path:?}, which is not part of a backup"),
             }
         }
-        let checksums = checksums.context("it is cut short, or `fletch backup` did not write it")?;
-        ensure!(checksums == archive.checksums().as_bytes(), "it is damaged: its checksums do not fit");
+        let checksums = checksums.context("it is truncated, or `fletch backup` did not write it")?;
+        ensure!(checksums == archive.checksums().as_bytes(), "it is damaged: its checksums do not match");
         Ok(archive)
     }
 

@@ -52,7 +52,7 @@ fn has_keys(folder: &DataFolder) -> bool {
 /// The temporary file is made in the data folder, which is as private as the database and on a disk that suits its
 /// size.
 fn snapshot(database: &Path, folder: &DataFolder) -> anyhow::Result<Vec<u8>> {
-    let scratch = tempfile::tempdir_in(&folder.data).context("cannot make room for the database's copy")?;
+    let scratch = tempfile::tempdir_in(&folder.data).context("cannot create a folder for the database's copy")?;
     let copy = scratch.path().join("copy");
     fletch_storage::copy_sqlite(database, &copy)?;
     std::fs::read(&copy).with_context(|| format!("cannot read {}", copy.display()))

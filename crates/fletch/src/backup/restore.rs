@@ -16,7 +16,7 @@ use super::{files_under, has_keys, revocations};
 pub struct Settings {
     /// A file that `fletch backup` wrote
     file: PathBuf,
-    /// Restore over a cloud that is there. Its revocations are kept, and its files are moved to a new folder inside the
+    /// Restore over an existing cloud. Its revocations are kept, and its files are moved to a new folder inside the
     /// data folder
     #[arg(long, env = "FLETCH_RESTORE_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
@@ -30,14 +30,14 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     let mut archive = archive.with_context(|| format!("cannot restore {}", file.display()))?;
     let _stopped = crate::up::lock(folder).context("cannot restore")?;
 
-    let in_the_way = files_in_the_way(folder, &archive)?;
-    if let Some((file, _)) = in_the_way.first() {
+    let replaced = files_to_replace(folder, &archive)?;
+    if let Some((file, _)) = replaced.first() {
         ensure!(*force, "{} exists already; add --force to restore over that cloud", file.display());
     }
     let carried = archive.database.is_some().then(|| revocations::add_to(&mut archive, folder));
-    let aside = (!in_the_way.is_empty()).then(|| set_aside(&in_the_way, folder)).transpose()?;
+    let aside = (!replaced.is_empty()).then(|| set_aside(&replaced, folder)).transpose()?;
     if let Some(aside) = &aside {
-        println!("What was there before is now in {}.", aside.display());
+        println!("The replaced files are now in {}.", aside.display());
     }
     for Member { name, mode, bytes } in &archive.certs {
         let path = folder.certs().path().join(name);
@@ -62,21 +62,23 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
 /// Lists the existing files that have to be moved aside before `archive` is restored.
 ///
 /// Each pair is a file's actual path, and its relative path in a data folder with the default layout.
-fn files_in_the_way(folder: &DataFolder, archive: &Archive) -> anyhow::Result<Vec<(PathBuf, PathBuf)>> {
+fn files_to_replace(folder: &DataFolder, archive: &Archive) -> anyhow::Result<Vec<(PathBuf, PathBuf)>> {
     let (certs, mut files) = (folder.certs(), Vec::new());
     if archive.database.is_some() {
         // SQLite would apply a write-ahead log that stayed behind to the restored file.
         let database = fletch_storage::sqlite_files(&folder.sqlite_file()).into_iter().filter(|path| path.exists());
         files.extend(database.filter_map(|path| Some((path.clone(), path.file_name()?.into()))));
     }
-    if has_keys(folder) || archive.certs.iter().any(|member| is_other(&certs.path().join(&member.name), member)) {
+    if has_keys(folder)
+        || archive.certs.iter().any(|member| has_other_content(&certs.path().join(&member.name), member))
+    {
         let place = |name: PathBuf| (certs.path().join(&name), Path::new("certs").join(name));
         files.extend(files_under(certs.path())?.into_iter().map(place));
     }
     Ok(files)
 }
 
-fn is_other(path: &Path, member: &Member) -> bool {
+fn has_other_content(path: &Path, member: &Member) -> bool {
     path.exists() && !fs::read(path).is_ok_and(|bytes| bytes == member.bytes)
 }
 

@@ -101,6 +101,6 @@ pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[St
 pub fn warn_of_unknown(cause: &anyhow::Error) {
     warn(&format!(
         "it is not known what was revoked after this backup was made, since {cause:#}. Such certificates, passwords and \
-         rules count again: revoke them again once the cloud runs"
+         rules are valid again: revoke them again once the cloud runs"
     ));
 }

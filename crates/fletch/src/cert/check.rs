@@ -13,7 +13,7 @@ use crate::remote::Remote;
 pub struct Settings {
     /// A certificate in PEM or DER, or a PKCS#12 key store or trust store
     file: PathBuf,
-    /// The store's password [default: the one in NAME.password beside it]
+    /// The store's password [default: the one in NAME.password, in the store's folder]
     #[arg(long, env = "FLETCH_CERT_PASSWORD", hide_env_values = true)]
     password: Option<String>,
     /// A host name or IP address that the certificate has to cover; may be repeated
@@ -27,7 +27,7 @@ pub struct Settings {
 pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
     let Settings { file, password, addresses, remote } = settings;
     let revocations = CertificateClient::open(remote).ok().map(|client| client.revocations);
-    let is_asked = revocations.is_some();
+    let has_revocations = revocations.is_some();
     let report =
         remote.folder.certs().check_against(revocations.unwrap_or_default(), file, password.as_slice(), addresses)?;
     let (outcome, code) =
@@ -42,8 +42,8 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
         let topic = format!("{topic:?}").to_lowercase();
         println!("  {mark:<8} {topic:<10} {text}");
     }
-    if report.is_accepted() && !is_asked {
-        println!("The cloud cannot be asked whether it has revoked it.");
+    if report.is_accepted() && !has_revocations {
+        println!("The cloud cannot be asked whether this certificate is revoked.");
     }
     Ok(code)
 }

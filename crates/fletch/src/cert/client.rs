@@ -73,8 +73,8 @@ impl CertificateClient {
                 let admitted = certificates::readmit(&self.client, holder).await;
                 admitted.context("the files are written, but the name stays revoked")?;
                 warn(&format!(
-                    "{} was revoked, and is admitted again with any certificate for this key. Its rules count \
-                     again. It has to register and subscribe anew, and a password that it had has to be set again",
+                    "{} was revoked, and is admitted again with any certificate for this key. Its rules apply \
+                     again. It has to register and subscribe again, and its password, if it had one, has to be set again",
                     holder.name
                 ));
             }

@@ -8,7 +8,7 @@ pub struct Settings {
     /// The folder with the core systems' .p12 or .pfx files
     #[arg(value_name = "FOLDER")]
     source: PathBuf,
-    /// The stores' password; repeat it if they have several
+    /// The password of the key stores; repeat the flag if they have different passwords
     #[arg(long = "password", env = "FLETCH_CERT_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
     passwords: Vec<String>,
     #[command(flatten)]

@@ -31,7 +31,7 @@ pub struct Settings {
     /// The password of the PKCS#12 stores [default: a random one, written to NAME.password]
     #[arg(long, env = "FLETCH_CERT_PASSWORD", hide_env_values = true)]
     password: Option<String>,
-    /// Issue a name that is a core system's, the operator's or in use; a key that is there already is kept
+    /// Issue the certificate even if the name is reserved or in use. An existing key is kept
     #[arg(long, env = "FLETCH_CERT_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     #[command(flatten)]
@@ -84,8 +84,8 @@ fn require_unrevoked(
     let Ok(Some(key)) = order.given_key() else { return Ok(()) };
     let is_known =
         certs.find_on_record(&name).is_ok_and(|old| old.holder.key == key || old.earlier_keys.contains(&key));
-    let cure = "choose another folder, or a request with another key";
-    client.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, cure)
+    let advice = "choose another folder, or a request with another key";
+    client.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, advice)
 }
 
 fn print_files(order: &Order) {

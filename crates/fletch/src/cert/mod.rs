@@ -16,11 +16,11 @@ pub use self::client::report_signings;
 pub enum Command {
     /// Write the certificate, key and stores that a consumer or provider needs
     Issue(issue::Settings),
-    /// List the certificates with their ends, and which are revoked
+    /// List the certificates, with their expiry dates and whether they are revoked
     List(list::Settings),
-    /// Sign a certificate anew. A running service takes its own up without a restart
+    /// Renew a certificate. A running service loads its new certificate without a restart
     Renew(renew::Settings),
-    /// Shut a system out from the next request on: its certificates, offers, subscriptions, locks, logins and tokens
+    /// Revoke a system at once: its certificates, offers, subscriptions, locks, logins and tokens
     Revoke(revoke::Settings),
     /// Take over a cloud from its PKCS#12 key stores
     Import(import::Settings),

@@ -19,13 +19,13 @@ pub struct Settings {
     /// The systems whose certificates to renew, as `fletch cert list` names them
     #[arg(value_name = "NAME", required_unless_present = "expiring", value_parser = HolderName::parse)]
     names: Vec<HolderName>,
-    /// Renew every certificate that ends within 30 days and is not revoked
+    /// Renew every certificate that expires within 30 days and is not revoked
     #[arg(long, env = "FLETCH_CERT_EXPIRING", conflicts_with_all = ["names", "new_key"], value_parser = BoolishValueParser::new())]
     expiring: bool,
     /// Make a new key. Whoever holds the old public key has to be given the new one
     #[arg(long, env = "FLETCH_CERT_NEW_KEY", value_parser = BoolishValueParser::new())]
     new_key: bool,
-    /// A host name or IP address to cover besides those that it has; may be repeated
+    /// A host name or IP address to add to those that the certificate covers; may be repeated
     #[arg(long = "address", env = "FLETCH_CERT_ADDRESS", value_name = "HOST", value_delimiter = ',')]
     addresses: Vec<Address>,
     /// Where the system's files are [default: the cloud's folder of certificates]
@@ -45,7 +45,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let due = due(settings, &certs, client.as_ref().ok())?;
     let out = settings.out.as_ref().map(Folder::new);
     if due.is_empty() {
-        return line(&format!("No certificate ends within {WARNING_DAYS} days."));
+        return line(&format!("No certificate expires within {WARNING_DAYS} days."));
     }
     let renew = |old: &RecordedCertificate| {
         let Settings { addresses, password, new_key, .. } = settings;
@@ -95,13 +95,13 @@ fn next_steps(
     was_revoked: bool,
 ) -> Vec<String> {
     let delivery = if holder.name.belongs_to_a_service() {
-        "A service that reads this folder takes it up by itself. `fletch secrets` deals it to the others.".into()
+        "A service that reads this folder loads it by itself. For other services, run `fletch secrets` again.".into()
     } else if out.has(name) {
         format!("Its files are in {}.", out.path().display())
     } else {
         let file = out.certificate_file(name);
         format!(
-            "It is in {}. The key is not there, so no key store was written; --out names its folder.",
+            "The certificate is in {}. The key is not there, so no key store was written; --out names its folder.",
             file.display()
         )
     };

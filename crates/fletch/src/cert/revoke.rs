@@ -19,7 +19,7 @@ pub struct Settings {
     /// The system, as `fletch cert list` names it
     #[arg(value_parser = HolderName::parse)]
     name: HolderName,
-    /// Revoke only the keys that it had before its latest, as after `renew --new-key`, and those of its other spellings
+    /// Revoke only the system's earlier keys, as after `renew --new-key`, and those of other spellings of its name
     #[arg(long, env = "FLETCH_CERT_EARLIER", value_parser = BoolishValueParser::new())]
     earlier: bool,
     /// Revoke a name that is not on record here, such as one that was issued by other means
@@ -47,7 +47,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
     let named = certs.find_on_record(name);
     // An unknown name is refused, so that a typo does not look as if the intended system had been revoked.
     if let Err(unknown) = &named {
-        ensure!(*force, Misuse(format!("{unknown} (--force revokes that name all the same)")));
+        ensure!(*force, Misuse(format!("{unknown} (--force revokes that name anyway)")));
     }
     let mut spellings = certs.on_record()?;
     spellings.retain(|record| record.holder.name == *name);
@@ -58,7 +58,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         keep_latest(latest, &mut keys)?;
     } else {
         let advice = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
-        ensure!(!name.is_essential(), Misuse(format!("the cloud cannot do without {name}: {advice}")));
+        ensure!(!name.is_essential(), Misuse(format!("the cloud cannot run without {name}: {advice}")));
     }
     let client = CertificateClient::open(remote)?;
     let (revocation, ended) = client.revoke(name, &keys, *earlier)?;
@@ -70,7 +70,7 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
             format!("Revoked the earlier keys of {whose}. The latest certificate of {} stays as it is.", latest.name)
         }
         None => format!(
-            "Revoked every certificate of {whose}. Its services are offered to nobody, and its rules give nothing."
+            "Revoked every certificate of {whose}. Its services are offered to nobody, and its rules allow nothing."
         ),
     }];
     if !ended.is_empty() {

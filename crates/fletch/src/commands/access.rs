@@ -17,11 +17,11 @@ pub struct Settings {
 
 #[derive(Clone, clap::Args)]
 struct AccessArgs {
-    /// A system's name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    /// The consumer's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     consumer: String,
-    /// The same for the provider
+    /// The provider's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     provider: String,
-    /// The name of the service's definition
+    /// The name of the service definition
     service: String,
     /// For a 4.6 provider: only this interface; may be repeated [default: all of the service's]
     #[arg(long = "interface", env = "FLETCH_ACCESS_INTERFACE", value_name = "NAME", value_delimiter = ',')]

@@ -11,7 +11,7 @@ use crate::remote::Remote;
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// Show only the entries that hold this, in any letter case
+    /// Show only the entries that contain this text, in any letter case
     text: Option<String>,
     /// Show only the changes
     #[arg(long, env = "FLETCH_AUDIT_CHANGES", conflicts_with = "refusals", value_parser = BoolishValueParser::new())]
@@ -19,7 +19,7 @@ pub struct Settings {
     /// Show only the refusals and the empty orchestrations
     #[arg(long, env = "FLETCH_AUDIT_REFUSALS", value_parser = BoolishValueParser::new())]
     refusals: bool,
-    /// How many of the newest to show, of each
+    /// How many of the newest changes to show, and how many of the newest refusals
     #[arg(long, env = "FLETCH_AUDIT_LIMIT", value_name = "N", default_value_t = 50)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_LIMIT)))]
     limit: u32,

@@ -16,7 +16,7 @@ use crate::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Print this cloud's public card, for the operator of another to add
+    /// Print this cloud's public card, for the operator of another cloud to add
     Card {
         /// The host name or IP address at which other clouds reach this one [default: the --address of `fletch up`]
         #[arg(long, env = "FLETCH_ADDRESS", value_name = "HOST")]
@@ -24,13 +24,13 @@ pub enum Command {
         #[command(flatten)]
         folder: DataFolder,
         #[command(flatten)]
-        reach: EndpointFlags,
+        endpoint_flags: EndpointFlags,
     },
-    /// Make a cloud a neighbour, from its card. Whoever has the card's keys then counts as that cloud
+    /// Make a cloud a neighbour, from its card. Whoever has the card's keys is then trusted as that cloud
     Add {
         /// The card, or - for standard input
         file: PathBuf,
-        /// Take the card although this cloud is known with other keys. It keeps its rules
+        /// Accept the card even if its cloud is already known with other keys. That cloud keeps its rules
         #[arg(long, env = "FLETCH_CLOUD_REPLACE", value_parser = BoolishValueParser::new())]
         replace: bool,
         #[command(flatten)]
@@ -43,9 +43,9 @@ pub enum Command {
         #[command(flatten)]
         cloud: Remote,
     },
-    /// End a pairing, and with it that cloud's rules, tunnels, reservations and store entries
+    /// End a pairing, and remove that cloud's rules, tunnels, reservations and store entries
     Remove {
-        /// The cloud, as the list shows it
+        /// The cloud's name, as `fletch cloud list` shows it
         #[arg(value_name = "CLOUD.OPERATOR")]
         name: String,
         #[command(flatten)]
@@ -57,7 +57,7 @@ pub enum Command {
 pub fn run(command: Command) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         match command {
-            Command::Card { address, folder, reach } => print_card(address, &folder, &reach),
+            Command::Card { address, folder, endpoint_flags } => print_card(address, &folder, &endpoint_flags),
             Command::Add { file, replace, cloud } => add(&file, replace, &cloud.connector().client()?).await,
             Command::List { format, cloud } => list(format, &cloud.connector().client()?).await,
             Command::Remove { name, cloud } => remove(&name, &cloud.connector().client()?).await,
@@ -79,18 +79,18 @@ fn print_card(address: Option<Address>, folder: &DataFolder, flags: &EndpointFla
 
 async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()> {
     let card = input::read(file, MAX_BODY_SIZE).and_then(|bytes| pairing::parse_card(&bytes));
-    let card = card.with_context(|| format!("{} is no card", file.display()))?;
+    let card = card.with_context(|| format!("{} is not a cloud card", file.display()))?;
     let added = pairing::add(operator, &card, replace).await?;
-    output::line(&format!("{} is a neighbour now, and may use what inter-cloud rules give it.", added.cloud))?;
+    output::line(&format!("{} is now a neighbour, and may use what inter-cloud rules allow it.", added.cloud))?;
     output::line(&format!("Its gatekeeper at {} is {}.", added.gatekeeper.as_deref().unwrap_or("-"), added.state))
 }
 
 async fn list(format: Format, operator: &Client) -> anyhow::Result<()> {
     let rows = pairing::list(operator).await?;
-    format.table(&rows, "This cloud knows no other. `fletch cloud add FILE` takes a neighbour's card.")
+    format.table(&rows, "This cloud has no neighbours. `fletch cloud add FILE` adds one from its card.")
 }
 
 async fn remove(name: &str, operator: &Client) -> anyhow::Result<()> {
     let name = pairing::remove(operator, name).await?;
-    output::line(&format!("{name} is no neighbour any more. Tokens that it holds stay valid until they expire."))
+    output::line(&format!("{name} is no longer a neighbour. Tokens that it holds stay valid until they expire."))
 }

@@ -14,7 +14,7 @@ use crate::{openapi, output};
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// The port on 127.0.0.1 to serve the page on [default: any that is free]
+    /// The port on 127.0.0.1 to serve the page on [default: any free port]
     #[arg(long, env = "FLETCH_CONSOLE_PORT", value_name = "N", value_parser = clap::value_parser!(u16).range(1024..))]
     port: Option<u16>,
     #[command(flatten)]

@@ -16,5 +16,5 @@ pub struct Settings {
 /// Runs `fletch events`, which prints a row for each subscriber that has events waiting or has missed some.
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<()> {
     let rows = remote.run(async |cloud| event_queues::fetch(cloud).await)?;
-    format.table(&rows, "No events wait, and no subscriber has missed any.")
+    format.table(&rows, "No events are waiting, and no subscriber has missed any.")
 }

@@ -18,17 +18,17 @@ use fletch_admin::access::Verb;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Show whether each service is ready, and when its certificate ends
+    /// Show whether each service is ready, and when its certificate expires
     Status(status::Settings),
     /// List the registered systems
     Systems(listing::Settings),
-    /// List the services that they provide
+    /// List the services that the systems provide
     Services(listing::Settings),
     /// List who may use what: 4.6's rules and Arrowhead 5's policies
     Rules(listing::Settings),
-    /// List the subscribers for whom events wait, or who have missed some
+    /// List the subscribers that have events waiting, or have missed some
     Events(event_queues::Settings),
-    /// Show which providers a consumer would get, what drops the others, and the cure
+    /// Show which providers a consumer would get, why it would not get the others, and how to fix that
     Why(why::Settings),
     /// Let a consumer use a provider's service
     Allow(access::Settings),
@@ -36,14 +36,14 @@ pub enum Command {
     Revoke(access::Settings),
     /// Remove a system from the registry, or only its services
     Remove(remove::Settings),
-    /// List and remove what acts later for a system: subscriptions, pushes, queued events, locks, logins and tokens
+    /// List and remove a system's subscriptions, pushes, queued events, locks, logins and tokens
     #[command(subcommand)]
     Owned(owned::Command),
     /// Show who changed which rule, policy, identity, neighbour or key, and the recent refusals
     Audit(audit::Settings),
-    /// Print systems, services, rules, policies and store entries as YAML
+    /// Print the systems, services, rules, policies and store entries as a plant file, in YAML
     Export(plant_file::ExportSettings),
-    /// Make the cloud hold what such a file says
+    /// Change the cloud to match a plant file
     Apply(plant_file::ApplySettings),
 }
 

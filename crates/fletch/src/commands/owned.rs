@@ -13,22 +13,22 @@ use crate::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// List them, for one system or for all
+    /// List the records of one system, or of all systems
     List(Settings),
-    /// Remove those of a system, or one by its kind and id, whoever has made them
+    /// Remove a system's records, or one record by its kind and id, whoever created them
     Remove(Settings),
 }
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// Only what rests on this system, in any spelling of its name
+    /// Select the records that depend on this system, in any spelling of its name
     #[arg(value_parser = HolderName::parse)]
     name: Option<HolderName>,
-    /// Only this kind
+    /// Select the records of this kind
     #[arg(long, env = "FLETCH_OWNED_KIND", ignore_case = true)]
     #[arg(value_parser = PossibleValuesParser::new(OwnedKind::VARIANTS).try_map(|kind| kind.parse::<OwnedKind>()))]
     kind: Option<OwnedKind>,
-    /// Only the one with this id
+    /// Select the record with this id
     #[arg(long, env = "FLETCH_OWNED_ID", requires = "kind", value_parser = clap::value_parser!(i64).range(1..))]
     id: Option<i64>,
     #[command(flatten)]

@@ -21,12 +21,12 @@ pub struct ExportSettings {
 
 #[derive(clap::Args)]
 pub struct ApplySettings {
-    /// A file like those of `fletch export`, or - for standard input
+    /// A plant file, as `fletch export` prints it, or - for standard input
     file: PathBuf,
     /// Check the file and show the plan, and change nothing
     #[arg(long, env = "FLETCH_APPLY_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
-    /// Also remove what the file does not have
+    /// Also remove the records that the file does not have
     #[arg(long, env = "FLETCH_APPLY_PRUNE", value_parser = BoolishValueParser::new())]
     prune: bool,
     #[command(flatten)]

@@ -10,12 +10,12 @@ use crate::remote::Remote;
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// Its name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    /// The system's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     system: String,
     /// Keep the system and its rules, and remove all its services
     #[arg(long, env = "FLETCH_REMOVE_SERVICES", conflicts_with = "service", value_parser = BoolishValueParser::new())]
     services: bool,
-    /// Keep the system and its rules, and remove this service of its
+    /// Keep the system and its rules, and remove only this service
     #[arg(long, env = "FLETCH_REMOVE_SERVICE", value_name = "NAME")]
     service: Option<String>,
     #[command(flatten)]
@@ -40,8 +40,8 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let Removal { generation, labels } =
         settings.remote.run(async |cloud| remove::from_registry(cloud, &settings.system, scope).await)?;
     let remark = match (scope, generation) {
-        (Scope::System, V4) => " Its services, its rules and its store entries went with it.",
-        (Scope::System, V5) => " Its services went with it. Policies hold names, so those that name it stay.",
+        (Scope::System, V4) => " Its services, its rules and its store entries were removed too.",
+        (Scope::System, V5) => " Its services were removed too. The policies that name it remain.",
         _ => "",
     };
     settings.format.either(&Outcome { removed: &labels }, &format!("Removed {}.{remark}", labels.join(", ")))

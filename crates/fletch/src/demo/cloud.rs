@@ -42,14 +42,14 @@ pub struct DemoSystem {
 impl DemoCloud {
     /// Uses the running cloud of `folder`, or else starts a temporary one. If `reach` names hosts, there is no
     /// fallback.
-    pub async fn connect_or_start(folder: &DataFolder, reach: &EndpointFlags) -> anyhow::Result<Self> {
-        match Self::connect(folder, reach).await {
+    pub async fn connect_or_start(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Self> {
+        match Self::connect(folder, endpoint_flags).await {
             Ok(cloud) => {
                 println!("Using the running cloud {}.", cloud.trust.cloud());
                 return Ok(cloud);
             }
             // A user who names hosts means that cloud, so do not fall back to a temporary one.
-            Err(error) if !reach.peer_hosts.is_empty() => return Err(error),
+            Err(error) if !endpoint_flags.peer_hosts.is_empty() => return Err(error),
             Err(error) if folder.certs().ca_file().exists() => {
                 println!("The cloud in {} cannot be used ({}).", folder.data.display(), error.root_cause());
             }
@@ -57,19 +57,19 @@ impl DemoCloud {
         }
         let scratch = tempfile::tempdir()?;
         let folder = DataFolder::new(scratch.path().join("data"));
-        let reach = free_ports()?;
-        let process = start_cloud(&folder, &reach).await?;
-        let cloud = Self::connect(&folder, &reach).await?;
+        let endpoint_flags = free_ports()?;
+        let process = start_cloud(&folder, &endpoint_flags).await?;
+        let cloud = Self::connect(&folder, &endpoint_flags).await?;
         println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::default_set().len());
         Ok(Self { temporary: Some((process, scratch)), ..cloud })
     }
 
-    async fn connect(folder: &DataFolder, reach: &EndpointFlags) -> anyhow::Result<Self> {
+    async fn connect(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Self> {
         let certs = folder.certs();
         let authority = certs.authority()?;
         let trust = certs.trust()?;
         let transport = Transport::MutualTls { trust: trust.clone(), credentials: certs.credentials(OPERATOR)? };
-        let operator = Client::new(Deployment::find(&folder.data, &reach.endpoints())?.endpoints(), transport);
+        let operator = Client::new(Deployment::find(&folder.data, &endpoint_flags.endpoints())?.endpoints(), transport);
         operator.call(&echo(Service::ServiceRegistry), &()).await?;
         Ok(Self {
             operator,
@@ -114,9 +114,9 @@ impl DemoCloud {
             return Ok(());
         }
         for call in &self.cleanup_calls {
-            self.operator.send(call).await.context("cannot tidy up")?;
+            self.operator.send(call).await.context("cannot clean up")?;
         }
-        println!("Tidied up: the demo's systems and its service are gone from the cloud.");
+        println!("Cleaned up: the demo's systems and its service are gone from the cloud.");
         Ok(())
     }
 }
@@ -128,13 +128,20 @@ fn free_ports() -> anyhow::Result<EndpointFlags> {
     let mut candidates =
         (0..100).map(|_| EndpointFlags { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
     candidates
-        .find(|reach| require_free_ports(Service::ALL, &Network::loopback(reach.clone())).is_ok())
+        .find(|reach| require_free_ports(Service::ALL, &Network::loopback(endpoint_flags.clone())).is_ok())
         .context("no ports are free")
 }
 
-async fn start_cloud(folder: &DataFolder, reach: &EndpointFlags) -> anyhow::Result<Child> {
+async fn start_cloud(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Child> {
     let mut command = Command::new(std::env::current_exe()?);
-    command.args(["up", "--stop-with-stdin", "--log", "error", "--port-offset", &reach.port_offset.to_string()]);
+    command.args([
+        "up",
+        "--stop-with-stdin",
+        "--log",
+        "error",
+        "--port-offset",
+        &endpoint_flags.port_offset.to_string(),
+    ]);
     command.arg("--data").arg(&folder.data).stdin(Stdio::piped()).stdout(Stdio::piped());
     // The `FLETCH_*` variables belong to a real cloud, and could make the temporary one use that cloud's database.
     command.env_clear().envs(std::env::vars_os().filter(|(name, _)| !name.as_encoded_bytes().starts_with(b"FLETCH_")));

@@ -12,21 +12,21 @@ use self::cloud::DemoCloud;
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// Which Arrowhead the story's systems speak
+    /// The version of Arrowhead that the demo's systems speak
     #[arg(long, env = "FLETCH_GENERATION", default_value = "4")]
     generation: Generation,
     #[command(flatten)]
     folder: DataFolder,
     #[command(flatten)]
-    reach: EndpointFlags,
+    endpoint_flags: EndpointFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Generation {
-    /// Arrowhead 4.6, where the operator grants
+    /// Arrowhead 4.6, where the operator grants access
     #[value(name = "4", alias = "4.6")]
     V4,
-    /// Arrowhead 5, where the provider grants
+    /// Arrowhead 5, where the provider grants access
     #[value(name = "5")]
     V5,
 }
@@ -35,7 +35,7 @@ enum Generation {
 pub fn run(settings: Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(async {
         let interrupted = fletch_server::stop_signal()?;
-        let mut cloud = DemoCloud::connect_or_start(&settings.folder, &settings.reach).await?;
+        let mut cloud = DemoCloud::connect_or_start(&settings.folder, &settings.endpoint_flags).await?;
         let steps = async {
             match settings.generation {
                 Generation::V4 => v4::run(&mut cloud).await,

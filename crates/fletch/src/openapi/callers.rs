@@ -12,7 +12,7 @@ pub fn in_words(route: &Route) -> String {
         Access::Public => "everybody, with no identity".into(),
         Access::Anyone => "any system of this cloud".into(),
         Access::AnyoneOrLoginLookup(_) => {
-            "any system of this cloud and, under `--identity-tokens`, a stranger who asks only where to log in".into()
+            "any system of this cloud and, under `--identity-tokens`, an unidentified caller that asks only where to log in".into()
         }
         Access::CoreSystems => "the core systems".into(),
         Access::Only(names) => format!("`{}`", names.join("`, `")),
@@ -41,7 +41,7 @@ pub fn security(route: &Route) -> Vec<Value> {
 /// Returns the definitions of the `certificate` and `bearer` schemes, to which [`security`] refers.
 pub fn security_schemes() -> Value {
     json!({
-        "certificate": { "type": "mutualTLS", "description": "The common name is the caller's." },
+        "certificate": { "type": "mutualTLS", "description": "The certificate's common name identifies the caller." },
         "bearer": {
             "type": "http",
             "scheme": "bearer",

@@ -8,8 +8,8 @@ use super::route::Route;
 use super::schemas::{Schemas, any_of};
 use super::{callers, distinct, examples, parameters, responses};
 
-const IN_BOTH_GENERATIONS: &str = "Both generations have this route. The keys of the body tell which is meant, \
-                                   and where they do not, the caller's credential does.";
+const IN_BOTH_GENERATIONS: &str = "Both generations have this route. The fields of the body select the generation. \
+                                   If they fit both, the caller's credential selects it.";
 
 /// Builds one operation from `routes`, which share a method and a path and must not be empty.
 pub fn of(routes: &[&Route], schemas: &mut Schemas) -> Value {

@@ -19,7 +19,7 @@ use self::supervisor::Supervisor;
 use crate::ready::require_ready;
 use crate::shell::{curl_example, quote_path};
 
-const POLL_EVERY: Duration = Duration::from_millis(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Runs `fletch up`, which prepares the data folder, starts the services, and supervises them until it is stopped.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
@@ -32,7 +32,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         let probe = Probe::new()?;
         for service in &cloud.services {
             while require_ready(&probe, &settings.network, *service).await.is_err() {
-                tokio::time::sleep(POLL_EVERY).await;
+                tokio::time::sleep(POLL_INTERVAL).await;
             }
         }
         print_ready(settings, &cloud);

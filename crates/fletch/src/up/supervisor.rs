@@ -39,10 +39,10 @@ enum Phase {
 impl Supervisor {
     /// Creates a supervisor whose services get the flags that followed `fletch up`, and this process's environment.
     pub fn new(settings: &Settings) -> anyhow::Result<Self> {
-        let leash = (!settings.serving.stop_with_stdin).then(|| "--stop-with-stdin".into());
+        let stop_flag = (!settings.serving.stop_with_stdin).then(|| "--stop-with-stdin".into());
         Ok(Self {
             program: std::env::current_exe().context("cannot find this program's own file")?,
-            flags: leash.into_iter().chain(std::env::args_os().skip(2)).collect(),
+            flags: stop_flag.into_iter().chain(std::env::args_os().skip(2)).collect(),
             phase: watch::Sender::new(Phase::Starting),
         })
     }
@@ -56,24 +56,24 @@ impl Supervisor {
         becomes_ready: impl Future<Output = anyhow::Result<()>>,
     ) -> anyhow::Result<()> {
         let signal = fletch_server::stop_signal()?;
-        let life = async {
+        let start_up = async {
             becomes_ready.await?;
             self.phase.send_replace(Phase::Ready);
             std::future::pending().await
         };
-        let conduct = async {
+        let stop_when_due = async {
             let outcome = tokio::select! {
                 biased;
                 () = self.stopping() => Ok(()),
                 () = signal => Ok(()),
-                failure = life => failure,
+                failure = start_up => failure,
             };
             self.stop();
             outcome
         };
         let keep = async |service: &Service| self.keep_running(*service).await.inspect_err(|_| self.stop());
-        let (conducted, kept) = tokio::join!(conduct, join_all(services.iter().map(keep)));
-        kept.into_iter().chain([conducted]).collect()
+        let (stopped, kept) = tokio::join!(stop_when_due, join_all(services.iter().map(keep)));
+        kept.into_iter().chain([stopped]).collect()
     }
 
     async fn keep_running(&self, service: Service) -> anyhow::Result<()> {
@@ -101,10 +101,10 @@ impl Supervisor {
     async fn run_once(&self, service: Service) -> std::io::Result<ExitStatus> {
         let mut command = Command::new(&self.program);
         let mut child = command.args(["serve", service.name()]).args(&self.flags).stdin(Stdio::piped()).spawn()?;
-        let leash = child.stdin.take();
+        let stdin = child.stdin.take();
         tokio::select! {
             status = child.wait() => return status,
-            () = self.stopping() => drop(leash),
+            () = self.stopping() => drop(stdin),
         }
         child.wait().await
     }

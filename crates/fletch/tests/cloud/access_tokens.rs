@@ -194,7 +194,7 @@ fn neither_tokens_nor_keys_reach_the_database_or_the_log() {
     assert_contains(&stored, "AES/CBC/PKCS5Padding");
     let reference = records["entries"][0]["tokenReference"].as_str().unwrap();
     assert_contains(&stored, reference);
-    assert!(!is_good(&plant.provider, reference), "what is stored is no token");
+    assert!(!is_good(&plant.provider, reference), "the stored value is not a token");
     for secret in secrets {
         assert!(![&stored, &log, &records.to_string()].iter().any(|text| text.contains(&secret)), "{secret}");
     }

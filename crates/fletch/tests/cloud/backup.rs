@@ -85,10 +85,10 @@ fn a_damaged_backup_is_refused_and_changes_nothing() {
 
     let site = Site::empty();
     for (bytes, reason) in [
-        (&[][..], "cut short"),
-        (&whole[..whole.len() / 2], "cut short"),
+        (&[][..], "truncated"),
+        (&whole[..whole.len() / 2], "truncated"),
         (&altered, "damaged"),
-        (&[b'x'; 2000], "no tar file"),
+        (&[b'x'; 2000], "not a tar file"),
         (&foreign.into_inner().unwrap(), "notes.txt"),
     ] {
         fs::write(site.path("bad.tar"), bytes).unwrap();

@@ -51,7 +51,7 @@ fn a_release_name_that_kubernetes_would_refuse_is_refused_first() {
     for name in ["", "North", "1st", "north-", "a b", &"n".repeat(41)] {
         let refused = site.fletch(&["secrets", "kubernetes", "--release", name]);
         assert!(!refused.status.success() && !site.data().exists(), "{name}");
-        assert_contains(&refused.output, "small letters");
+        assert_contains(&refused.output, "lower-case letters");
     }
 }
 

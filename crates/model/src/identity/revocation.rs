@@ -165,7 +165,7 @@ impl Revocation {
     pub fn with_name_revoked(mut self) -> Result<Self> {
         if self.name.is_essential() {
             return Err(Error::Invalid(format!(
-                "the cloud cannot do without {}; give it a new key, and then revoke its earlier ones",
+                "the cloud cannot run without {}; give it a new key, and then revoke its earlier ones",
                 self.name
             )));
         }

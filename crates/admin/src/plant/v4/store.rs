@@ -107,7 +107,7 @@ impl Entry for StoreList {
                 known.resolve("provider", provider)?;
             }
             if !seen.insert((provider.clone(), cloud.clone())) {
-                return Err(Error::Malformed(format!("providers: {provider} is there twice")));
+                return Err(Error::Malformed(format!("providers: {provider} is listed twice")));
             }
         }
         if seen.is_empty() { Err(Error::Malformed("providers: a list needs at least one".into())) } else { Ok(()) }

@@ -80,7 +80,7 @@ impl Entry for Device {
 /// Normalises the addresses of a device or a system, and validates its metadata.
 pub fn normalise_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
     if addresses.is_empty() {
-        return Err(Error::Malformed("addresses: there has to be at least one".into()));
+        return Err(Error::Malformed("addresses: at least one is required".into()));
     }
     addresses.iter_mut().try_for_each(|address| normalise_field("addresses", address, Address::from_v5))?;
     Object(Some(metadata.clone())).validated("metadata").map(drop)

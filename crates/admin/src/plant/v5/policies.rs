@@ -193,7 +193,7 @@ impl Entry for Policy {
             normalise_field("operations", &mut name, OperationName::from_v5)?;
             consumers.normalise().map_err(|error| error.within(&name))?;
             if self.operations.insert(name.clone(), consumers).is_some() {
-                return Err(Error::Malformed(format!("operations: {name} is there twice")));
+                return Err(Error::Malformed(format!("operations: {name} is listed twice")));
             }
         }
         self.description = self.to_model()?.description;

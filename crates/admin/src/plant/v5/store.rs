@@ -65,7 +65,7 @@ impl Entry for StoreRule {
         normalise_field("service", &mut self.service, ServiceName::from_v5)?;
         normalise_field("provider", &mut self.provider, SystemName::from_v5)?;
         normalise_field("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
-        if self.priority > 0 { Ok(()) } else { Err(Error::Malformed("priority: they count from 1".into())) }
+        if self.priority > 0 { Ok(()) } else { Err(Error::Malformed("priority: the first priority is 1".into())) }
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {

@@ -8,9 +8,9 @@ type Pair = (String, String);
 
 #[derive(Clone, clap::Args)]
 pub struct QuestionArgs {
-    /// A system's name, or NAME@ADDRESS:PORT where several 4.6 systems share one
+    /// The consumer's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     consumer: String,
-    /// The name of the service's definition
+    /// The name of the service definition
     service: String,
     #[command(flatten)]
     filters: FilterArgs,
@@ -22,55 +22,55 @@ struct FilterArgs {
     /// Ask the store, which in Arrowhead 5 is the simple store [default: a dynamic request]
     #[arg(long, env = "FLETCH_WHY_STORE", value_parser = BoolishValueParser::new())]
     store: bool,
-    /// One of these interfaces, or templates
+    /// Require one of these interfaces, or interface templates
     #[arg(long = "interface", env = "FLETCH_WHY_INTERFACE", value_name = "NAME", value_delimiter = ',')]
     interfaces: Vec<String>,
-    /// This version. Arrowhead 5 takes several
+    /// Require this version. For Arrowhead 5, several may be given
     #[arg(long = "version", env = "FLETCH_WHY_VERSION", value_name = "VERSION", value_delimiter = ',')]
     versions: Vec<String>,
-    /// 4.6: this version or a later one
+    /// 4.6: require this version or a later one
     #[arg(long, env = "FLETCH_WHY_MIN_VERSION", value_name = "N", conflicts_with = "versions")]
     min_version: Option<i32>,
-    /// 4.6: this version or an earlier one
+    /// 4.6: require this version or an earlier one
     #[arg(long, env = "FLETCH_WHY_MAX_VERSION", value_name = "N", conflicts_with = "versions")]
     max_version: Option<i32>,
-    /// This pair in the service's metadata; may be repeated. Arrowhead 5 reads a VALUE that is JSON as such
+    /// Require this pair in the service's metadata; may be repeated. For Arrowhead 5, VALUE may be JSON
     #[arg(long, env = "FLETCH_WHY_METADATA", value_name = "KEY=VALUE", value_parser = pair)]
     metadata: Vec<Pair>,
-    /// One of these security levels, or interface policies
+    /// Require one of these security levels, or interface policies
     #[arg(long = "security", env = "FLETCH_WHY_SECURITY", value_name = "NAME", value_delimiter = ',')]
     securities: Vec<String>,
-    /// One of these types of address, such as IPV4
+    /// Require one of these types of address, such as IPV4
     #[arg(long = "address-type", env = "FLETCH_WHY_ADDRESS_TYPE", value_name = "TYPE", value_delimiter = ',')]
     address_types: Vec<String>,
-    /// Arrowhead 5: this property of an interface; may be repeated
+    /// Arrowhead 5: require this property of an interface; may be repeated
     #[arg(long = "property", env = "FLETCH_WHY_PROPERTY", value_name = "KEY=VALUE", value_parser = pair)]
     properties: Vec<Pair>,
-    /// Arrowhead 5: these operations [default: all]
+    /// Arrowhead 5: require these operations [default: all]
     #[arg(long = "operation", env = "FLETCH_WHY_OPERATION", value_name = "NAME", value_delimiter = ',')]
     operations: Vec<String>,
-    /// Arrowhead 5: not expired at this time
+    /// Arrowhead 5: require that the service has not expired at this time
     #[arg(long, env = "FLETCH_WHY_ALIVE_AT", value_name = "TIME")]
     alive_at: Option<String>,
     /// Prefer these providers
     #[arg(long = "prefer", env = "FLETCH_WHY_PREFER", value_name = "PROVIDER", value_delimiter = ',')]
     preferred: Vec<String>,
-    /// Take none but those
+    /// Accept only the preferred providers
     #[arg(long, env = "FLETCH_WHY_ONLY_PREFERRED", requires = "preferred", value_parser = BoolishValueParser::new())]
     only_preferred: bool,
-    /// Take a single provider
+    /// Ask for a single provider
     #[arg(long, env = "FLETCH_WHY_MATCHMAKING", value_parser = BoolishValueParser::new())]
     matchmaking: bool,
-    /// Ask to have the provider alone for this long. Nothing is reserved
+    /// Ask for exclusive use of the provider for this long. Nothing is reserved
     #[arg(long, env = "FLETCH_WHY_EXCLUSIVE", value_name = "SECONDS")]
     exclusive: Option<u32>,
-    /// Arrowhead 5: take none that cannot be reserved
+    /// Arrowhead 5: accept only providers that can be reserved
     #[arg(long, env = "FLETCH_WHY_ONLY_EXCLUSIVE", requires = "exclusive", value_parser = BoolishValueParser::new())]
     only_exclusive: bool,
-    /// 4.6: take only providers that accept a connection
+    /// 4.6: require that the provider accepts a connection
     #[arg(long, env = "FLETCH_WHY_PING", value_parser = BoolishValueParser::new())]
     ping: bool,
-    /// 4.6: this QoS requirement, such as qosAvgRespTime=20; may be repeated
+    /// 4.6: add this QoS requirement, such as qosAvgRespTime=20; may be repeated
     #[arg(long, env = "FLETCH_WHY_QOS", value_name = "KEY=VALUE", value_parser = pair)]
     qos: Vec<Pair>,
 }

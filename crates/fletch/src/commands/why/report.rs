@@ -10,7 +10,7 @@ pub fn lines(explanation: &Explanation) -> Vec<String> {
     let mut lines = vec![match candidates.iter().filter(|verdict| verdict.offered).count() {
         0 => format!("{consumer} would get no provider of {service}."),
         1 => format!("{consumer} would get one offer of {service}."),
-        count if *drawn => format!("{consumer} would get one of {count} offers of {service}, by lot."),
+        count if *drawn => format!("{consumer} would get one of {count} offers of {service}, chosen at random."),
         count => format!("{consumer} would get {count} offers of {service}."),
     }];
     for finding in findings {

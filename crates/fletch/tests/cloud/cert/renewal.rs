@@ -130,7 +130,7 @@ fn an_expiry_within_30_days_shows_in_the_log_the_status_and_the_metrics() {
     cloud.process.wait_for("the certificate of heater.plant.local.arrowhead.eu expires on");
     eventually("both were counted", || health.metric("fletch_certificates_running_out") == 2);
     assert_eq!(health.metric("fletch_certificate_expiry_timestamp_seconds"), end());
-    assert_contains(&status(), "the certificate of service-registry ends within 30 days");
+    assert_contains(&status(), "the certificate of service-registry expires within 30 days");
     assert_eq!(listed(&cloud, "serviceregistry")["state"], "expiring");
     assert!(!cloud.process.log().contains("kettle"));
 

@@ -136,7 +136,7 @@ fn the_operator_and_the_services_change_their_keys_and_cannot_be_shut_out() {
     misuse(&["sysop", "--earlier"], "has had no other key");
     misuse(&["orchestrater"], "did you mean orchestrator?");
     let stolen = cloud.with_files_of("sysop");
-    stolen.post(REVOKED, &json!({ "name": "service_registry" })).assert_refused(400, "cannot do without");
+    stolen.post(REVOKED, &json!({ "name": "service_registry" })).assert_refused(400, "cannot run without");
     cloud
         .system("anna@operator")
         .post(REVOKED, &json!({ "name": "anna" }))

@@ -16,14 +16,14 @@ fn list(cloud: &Cloud) -> String {
 #[test]
 fn two_commands_on_each_side_pair_two_clouds_and_one_ends_it() {
     let (mut plant, mut north) = (Cloud::with(&["--gateway-mandatory"]), Site::of("north", "acme").up(&[]));
-    assert_contains(&list(&plant), "knows no other");
+    assert_contains(&list(&plant), "has no neighbours");
     let card = north.card();
     assert!(!card.to_string().contains("PRIVATE"));
 
     // PowerShell saves a file with a byte-order mark and CRLF line endings.
     let saved = format!("\u{feff}{card:#}").replace('\n', "\r\n");
     let said = plant.try_add(saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(), &[]).succeeded();
-    assert_contains(&said, "north.acme is a neighbour now");
+    assert_contains(&said, "north.acme is now a neighbour");
     assert_contains(&said, "unreachable: it has not added this cloud's card");
 
     north.add(&plant.card());
@@ -36,7 +36,7 @@ fn two_commands_on_each_side_pair_two_clouds_and_one_ends_it() {
     plant.site.fletch(&["cloud", "remove", "plant.local"]).assert_refused("is this cloud");
     plant.site.fletch(&["cloud", "remove", "north"]).assert_refused("no cloud here is named 'north'");
     plant.site.fletch(&["cloud", "remove", "North.ACME"]).succeeded();
-    assert_contains(&list(&plant), "knows no other");
+    assert_contains(&list(&plant), "has no neighbours");
     assert_contains(&list(&north), "unreachable: it has not added this cloud's card");
     plant.process.kill();
     plant.wait_until_down();
@@ -54,7 +54,7 @@ fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
         changed[field] = value.clone();
         changed
     };
-    cloud.try_add("hello", &[]).assert_refused("card.json is no card");
+    cloud.try_add("hello", &[]).assert_refused("card.json is not a cloud card");
     refuses(&with("gatekeeper", &Value::Null), "gatekeeper is missing");
     refuses(&with("address", &json!("a/b")), "address");
     refuses(&with("certificate", &json!("none")), "no readable certificate");
@@ -62,7 +62,7 @@ fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
     refuses(&with("gatekeeper", &other["gatekeeper"]), "the card's gatekeeper");
     refuses(&with("gateway", &card["gatekeeper"]), "the certificate belongs to 'gatekeeper'");
     refuses(&cloud.card(), "is this cloud");
-    assert_contains(&list(&cloud), "knows no other");
+    assert_contains(&list(&cloud), "has no neighbours");
 
     cloud.add(&card);
     let record = cloud.record_of("east");

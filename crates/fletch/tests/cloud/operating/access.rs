@@ -87,7 +87,7 @@ fn management_amends_a_providers_policy_and_ends_the_tokens_that_it_can() {
     let path = format!("/consumerauthorization/authorization-token/token/verify/{}", token.as_str().unwrap());
     assert_eq!(oven.get(&path).expect(200)["verified"], true);
 
-    assert_contains(&cloud.ok("revoke Display Oven bakeTime"), "counts in place of Oven's own");
+    assert_contains(&cloud.ok("revoke Display Oven bakeTime"), "overrides Oven's own");
     assert_eq!((display.pulls("bakeTime", &[]).len(), kettle.pulls("bakeTime", &[]).len()), (0, 1));
     assert_eq!(oven.get(&path).expect(200)["verified"], false);
     assert_contains(&cloud.ok("rules bakeTime"), "by the provider, overridden");

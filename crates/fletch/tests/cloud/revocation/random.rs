@@ -49,7 +49,11 @@ fn every_answer_agrees_with_the_model_and_no_removal_widens_access() {
             before = after;
         }
     }
-    assert_eq!(ended.len(), 10, "a revocation has ended only these kinds of yes, which proves little: {ended:?}");
+    assert_eq!(
+        ended.len(),
+        10,
+        "a revocation has ended only these kinds of permission, which proves little: {ended:?}"
+    );
 }
 
 fn expected(model: &Model, question: &str) -> BTreeSet<Access> {

@@ -88,7 +88,7 @@ function invitation() {
 /** @param {Explanation} explanation */
 function explained({ consumer, service, served, drawn, findings, candidates }) {
   const offers = counted(candidates.filter(({ offered }) => offered).length, "offer");
-  const gets = served ? `${drawn ? "one, by lot, of " : ""}${offers}` : "no provider";
+  const gets = served ? `${drawn ? "one, at random, of " : ""}${offers}` : "no provider";
   const page = paging(candidates.length, CANDIDATES_ON_A_PAGE);
   return [
     h(
