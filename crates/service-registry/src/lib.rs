@@ -57,7 +57,7 @@ pub fn run(settings: Settings, service_settings: RegistrySettings) -> anyhow::Re
         register_itself(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || register_itself(&renewed).await);
-        let RegistrySettings { mut admission, clean_up, discovery } = own;
+        let RegistrySettings { mut admission, clean_up, discovery } = service_settings;
         admission.addressing = context.settings.addressing.clone();
         admission.publish(&context);
         discovery.publish(&context);

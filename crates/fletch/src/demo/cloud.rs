@@ -40,7 +40,7 @@ pub struct DemoSystem {
 }
 
 impl DemoCloud {
-    /// Uses the running cloud of `folder`, or else starts a temporary one. If `reach` names hosts, there is no
+    /// Uses the running cloud of `folder`, or else starts a temporary one. If the flags name hosts, there is no
     /// fallback.
     pub async fn connect_or_start(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Self> {
         match Self::connect(folder, endpoint_flags).await {
@@ -128,7 +128,7 @@ fn free_ports() -> anyhow::Result<EndpointFlags> {
     let mut candidates =
         (0..100).map(|_| EndpointFlags { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
     candidates
-        .find(|reach| require_free_ports(Service::ALL, &Network::loopback(endpoint_flags.clone())).is_ok())
+        .find(|endpoint_flags| require_free_ports(Service::ALL, &Network::loopback(endpoint_flags.clone())).is_ok())
         .context("no ports are free")
 }
 

@@ -261,7 +261,7 @@ impl EndpointFlags {
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Serving")]
 pub struct Serving {
-    /// A web page that may call from a browser, such as https://tool.example:3000. Any other origin is refused
+    /// A web page that may call from a browser, such as `https://tool.example:3000`. Any other origin is refused
     #[arg(long = "allow-origin", env = "FLETCH_ALLOW_ORIGIN", value_name = "ORIGIN", value_delimiter = ',')]
     pub allowed_origins: Vec<String>,
 
