@@ -11,7 +11,7 @@ use crate::plant::v4::{System, Systems};
 use crate::plant::{Entry, Plant};
 
 /// The system that a name was resolved to.
-pub enum ResolvedSystem {
+pub(crate) enum ResolvedSystem {
     /// A 4.6 system, by its label (`name@address:port`).
     V4(String),
     /// An Arrowhead 5 system, by its name.
@@ -55,13 +55,13 @@ pub fn find<'a>(
 }
 
 /// Returns the error for a system that the bridge cannot represent in the other generation.
-pub fn not_bridgeable(name: &str) -> Misuse {
+pub(crate) fn not_bridgeable(name: &str) -> Misuse {
     Misuse(format!("the name {name} cannot cross the bridge"))
 }
 
 impl ResolvedSystem {
     /// Returns the label by which a 4.6 rule refers to this system. Fails for an Arrowhead 5 system that has none.
-    pub fn label_in_v4(self, plant: &Plant) -> Result<String, Misuse> {
+    pub(crate) fn label_in_v4(self, plant: &Plant) -> Result<String, Misuse> {
         let name = match self {
             Self::V4(label) => return Ok(label),
             Self::V5(name) => name,

@@ -133,7 +133,7 @@ fn metadata(pairs: [Option<(&str, Value)>; 2]) -> Option<Metadata> {
 ///
 /// Two kinds of service announce nothing: the registry, which lists itself, and a service behind a front service, which
 /// its front service lists.
-pub async fn until_listed(context: Data<Context>, routes: Routes) {
+pub(crate) async fn until_listed(context: Data<Context>, routes: Routes) {
     let started = Instant::now();
     if context.service != Service::ServiceRegistry && context.service.front().is_none() {
         let task_context = context.clone();

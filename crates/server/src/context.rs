@@ -114,7 +114,7 @@ impl Context {
     }
 
     /// The port on which clients reach `system`, one of the Arrowhead 5 core systems that this service hosts.
-    pub fn port_of(&self, system: CoreSystem) -> u16 {
+    pub(crate) fn port_of(&self, system: CoreSystem) -> u16 {
         let first = self.service.front().unwrap_or(self.service).standard_port();
         self.settings.network.endpoints().offset_port(system.side_port().unwrap_or(first))
     }

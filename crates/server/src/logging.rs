@@ -17,7 +17,7 @@ use crate::caller::header;
 use crate::context::Context;
 
 /// The header that carries a [`RequestId`], in requests and in responses.
-pub const REQUEST_ID_HEADER: &str = "x-request-id";
+pub(crate) const REQUEST_ID_HEADER: &str = "x-request-id";
 
 /// The pause between two writes of log lines.
 const WRITE_INTERVAL: Duration = Duration::from_secs(1);
@@ -33,7 +33,7 @@ tokio::task_local! {
 
 /// The id that follows one request through the services and their logs. A client may choose it.
 #[derive(Clone)]
-pub struct RequestId(Arc<str>);
+pub(crate) struct RequestId(Arc<str>);
 
 impl RequestId {
     /// Takes the id from the request's header if it has 1 to 64 letters, digits and dashes. Otherwise makes a random
@@ -89,7 +89,7 @@ pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerEr
 }
 
 /// Stores log lines as they are written, with [`WRITE_INTERVAL`] between writes. Never returns.
-pub async fn store_regularly(context: Data<Context>) {
+pub(crate) async fn store_regularly(context: Data<Context>) {
     PENDING_LINES.run(&context, WRITE_INTERVAL).await;
 }
 

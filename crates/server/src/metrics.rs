@@ -98,7 +98,7 @@ impl Metrics {
 }
 
 /// The request counter and duration histogram of one route. A route appears in the metrics after its first request.
-pub struct RouteMetrics {
+pub(crate) struct RouteMetrics {
     label: RouteLabel,
     requests: Family<RequestLabels, Counter>,
     durations: Family<RouteLabel, Histogram, fn() -> Histogram>,
@@ -111,7 +111,7 @@ impl RouteMetrics {
     }
 
     /// Records one answered request.
-    pub fn observe(&self, status: u16, elapsed: Duration) {
+    pub(crate) fn observe(&self, status: u16, elapsed: Duration) {
         self.requests.get_or_create(&RequestLabels { route: self.label.route.clone(), status }).inc();
         self.durations.get_or_create(&self.label).observe(elapsed.as_secs_f64());
     }

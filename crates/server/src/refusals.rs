@@ -68,7 +68,7 @@ impl RefusalBatch {
 }
 
 /// Stores refusals as they are recorded, with [`WRITE_INTERVAL`] between writes. Never returns.
-pub async fn store_regularly(context: Data<Context>) {
+pub(crate) async fn store_regularly(context: Data<Context>) {
     context.refusals.0.run(&context.database, WRITE_INTERVAL).await;
 }
 

@@ -44,7 +44,7 @@ impl Writer {
 
 /// What a write does to the rows of a table.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum WriteKind {
+pub(crate) enum WriteKind {
     Insert,
     Update,
     Delete,

@@ -23,7 +23,7 @@ const AUDIT_ENTRIES: u32 = 500;
 type Answer = Result<HttpResponse, Failure>;
 
 /// The OpenAPI document that the page's API reference shows.
-pub struct OpenApiDocument(pub Value);
+pub(crate) struct OpenApiDocument(pub Value);
 
 /// The request to open a session, with the secret of a link.
 #[derive(Deserialize)]

@@ -8,7 +8,7 @@ use crate::error::{Misuse, refused_call};
 
 /// Why a request to the console has failed. The page receives the message as `{"error": "..."}`.
 #[derive(Debug, thiserror::Error)]
-pub enum Failure {
+pub(crate) enum Failure {
     /// The request's `Host` or `Origin` is not the console's. The value is the console's own origin.
     #[error("the console answers only its own page, at {0}")]
     Foreign(String),

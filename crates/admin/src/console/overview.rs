@@ -17,7 +17,7 @@ use crate::plant::{BridgedSystems, Entry, Part, Plant, v4};
 /// Everything that the page draws and lists of a cloud, built from one fetch of its records.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Overview {
+pub(crate) struct Overview {
     /// The cloud's name. It is `None` for a cloud on plain HTTP, which has no certificate to take the name from.
     cloud: Option<String>,
     /// The generation that refuses this operator, if any. Its records are missing from the overview.

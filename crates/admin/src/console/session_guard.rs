@@ -14,7 +14,7 @@ pub const LINK_LIFETIME: Duration = Duration::from_secs(600);
 const SECRET_BYTES: usize = 32;
 
 /// The console's current link and its open sessions. A session lasts until the console stops.
-pub struct SessionGuard {
+pub(crate) struct SessionGuard {
     /// The console's address and port, as a browser that has followed a link sends them in `Host`.
     pub host: String,
     link: Mutex<Option<Link>>,

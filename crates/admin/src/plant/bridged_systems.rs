@@ -36,7 +36,7 @@ impl BridgedSystems {
     }
 
     /// Returns the name by which Arrowhead 5 policies refer to the 4.6 `system`, or `None` if it is not bridged.
-    pub fn name_in_v5(&self, system: &v4::System) -> Option<SystemName> {
+    pub(crate) fn name_in_v5(&self, system: &v4::System) -> Option<SystemName> {
         let name = SystemName::from_stored(system.name.clone()).across(V4)?;
         self.in_v5.get(name.as_str()).is_some_and(|count| *count > 0).then_some(name)
     }
@@ -44,7 +44,7 @@ impl BridgedSystems {
     /// Returns the name of the Arrowhead 5 system that a 4.6 rule means by `label`, or `None` if it is not bridged.
     ///
     /// `label` must not be that of one of 4.6's own systems.
-    pub fn v5_system_of(&self, label: &str) -> Option<SystemName> {
+    pub(crate) fn v5_system_of(&self, label: &str) -> Option<SystemName> {
         SystemName::from_stored(v4::System::name_in(self.seen_by_v4.get(label)?).to_owned()).across(V4)
     }
 }

@@ -68,7 +68,7 @@ pub struct Change<'a, E: Entry> {
 
 impl<E: Entry> Change<'_, E> {
     /// Returns the entries of `changes` that the cloud does not have yet.
-    pub fn additions(changes: &[Self]) -> impl Iterator<Item = &E> {
+    pub(crate) fn additions(changes: &[Self]) -> impl Iterator<Item = &E> {
         changes.iter().filter(|change| change.old.is_none()).map(|change| change.new)
     }
 
@@ -78,7 +78,7 @@ impl<E: Entry> Change<'_, E> {
     }
 
     /// Returns the calls that delete the old entries of `changes`, for the kinds that no route updates in place.
-    pub fn delete_calls(changes: &[Self]) -> fletch_client::Result<Vec<PreparedCall>> {
+    pub(crate) fn delete_calls(changes: &[Self]) -> fletch_client::Result<Vec<PreparedCall>> {
         changes.iter().filter_map(|change| change.old).flat_map(SourcedEntry::delete_calls).collect()
     }
 }
@@ -95,12 +95,12 @@ pub struct SourcedEntry<E: Entry> {
 
 impl<E: Entry> SourcedEntry<E> {
     /// Pairs `entry` with the `id` of the cloud's record that it was built from.
-    pub fn fetched(id: E::Id, entry: E) -> Self {
+    pub(crate) fn fetched(id: E::Id, entry: E) -> Self {
         Self { entry, ids: vec![id], withheld: None, line: 0 }
     }
 
     /// Sets the reason why the cloud withholds the entry from consumers.
-    pub fn with_withheld(self, withheld: Option<Withheld>) -> Self {
+    pub(crate) fn with_withheld(self, withheld: Option<Withheld>) -> Self {
         Self { withheld, ..self }
     }
 
@@ -110,7 +110,7 @@ impl<E: Entry> SourcedEntry<E> {
     }
 
     /// Returns the calls that delete all of the cloud's records of this entry.
-    pub fn delete_calls(&self) -> impl Iterator<Item = fletch_client::Result<PreparedCall>> {
+    pub(crate) fn delete_calls(&self) -> impl Iterator<Item = fletch_client::Result<PreparedCall>> {
         self.ids.iter().map(E::delete_call)
     }
 }
@@ -133,7 +133,7 @@ impl<E: Entry> Section<E> {
     }
 
     /// Fetches the section if its [`Entry::PART`] is in `parts`, and otherwise returns an empty section.
-    pub async fn fetch_if_among(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
+    pub(crate) async fn fetch_if_among(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         if parts.contains(&E::PART) { Self::fetch(cloud).await } else { Ok(Self::default()) }
     }
 
@@ -141,7 +141,7 @@ impl<E: Entry> Section<E> {
         self.0.is_empty()
     }
 
-    pub fn sourced(&self) -> impl DoubleEndedIterator<Item = &SourcedEntry<E>> {
+    pub(crate) fn sourced(&self) -> impl DoubleEndedIterator<Item = &SourcedEntry<E>> {
         self.0.iter()
     }
 
@@ -161,12 +161,12 @@ impl<E: Entry> Section<E> {
 
     /// Returns the cloud's entries that are sure to remain after a file is applied: all, or with `prune` only the core
     /// ones.
-    pub fn retained(&self, prune: bool) -> impl Iterator<Item = &E> {
+    pub(crate) fn retained(&self, prune: bool) -> impl Iterator<Item = &E> {
         self.entries().filter(move |entry| !prune || entry.is_core())
     }
 
     /// Drops the core entries and the unauthorized core services, which are never exported.
-    pub fn without_core(self) -> Self {
+    pub(crate) fn without_core(self) -> Self {
         self.exported(|_| ())
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 /// Replaces `text` with the normalised spelling that `parse` gives it. An error names `field`.
-pub fn normalise_field<T: ToString>(
+pub(crate) fn normalise_field<T: ToString>(
     field: &str,
     text: &mut String,
     parse: impl FnOnce(&str) -> Result<T>,
@@ -17,7 +17,11 @@ pub fn normalise_field<T: ToString>(
 }
 
 /// Normalises each of `texts` like [`normalise_field`], then sorts them and removes duplicates.
-pub fn normalise_set<T: ToString>(field: &str, texts: &mut Vec<String>, parse: fn(&str) -> Result<T>) -> Result<()> {
+pub(crate) fn normalise_set<T: ToString>(
+    field: &str,
+    texts: &mut Vec<String>,
+    parse: fn(&str) -> Result<T>,
+) -> Result<()> {
     texts.iter_mut().try_for_each(|text| normalise_field(field, text, parse))?;
     texts.sort();
     texts.dedup();
@@ -30,13 +34,13 @@ pub fn number<'de, D: Deserializer<'de>, T: TryFrom<i64>>(deserializer: D) -> Re
 }
 
 /// Deserialises an integer that may be in quotes, or null.
-pub fn optional_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i32>, D::Error> {
+pub(crate) fn optional_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i32>, D::Error> {
     Number::deserialize(deserializer)?.optional("the number").map_err(serde::de::Error::custom)
 }
 
 /// Refuses a text with a NUL character, as the cloud would when it parses the request. `field` is the path of the text
 /// in that request.
-pub fn check_text(field: &str, text: &str) -> Result<()> {
+pub(crate) fn check_text(field: &str, text: &str) -> Result<()> {
     Text::parse(text).map(drop).map_err(|error| error.within(&quoted(field)))
 }
 
@@ -59,6 +63,6 @@ pub fn sorted(metadata: Option<Metadata>) -> Metadata {
 ///
 /// Metadata that no manager is known to have written is exported as claimed, so that applying the export does not turn
 /// it into management's.
-pub fn claimed_metadata<M: PartialEq>(shown: M, managed: &M) -> Option<M> {
+pub(crate) fn claimed_metadata<M: PartialEq>(shown: M, managed: &M) -> Option<M> {
     (shown != *managed).then_some(shown)
 }

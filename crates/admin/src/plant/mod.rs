@@ -33,7 +33,7 @@ pub struct Plant {
 /// A part of a plant that can be fetched alone, so that a command waits for no large list or service that it does not
 /// need.
 #[derive(Clone, Copy, PartialEq, VariantArray)]
-pub enum Part {
+pub(crate) enum Part {
     Devices,
     Templates,
     Systems,
@@ -53,7 +53,7 @@ impl Plant {
     }
 
     /// Fetches only `parts`. The other parts stay empty, and so does a generation that this operator cannot manage.
-    pub async fn fetch_only(cloud: &Cloud, parts: &[Part]) -> anyhow::Result<Self> {
+    pub(crate) async fn fetch_only(cloud: &Cloud, parts: &[Part]) -> anyhow::Result<Self> {
         let mut plant = Self::default();
         if cloud.serves(V4) {
             plant.v4 = v4::Records::fetch(cloud, parts).await?;
@@ -65,14 +65,14 @@ impl Plant {
     }
 
     /// Returns the 4.6 labels of the systems of either generation that have unregistered themselves.
-    pub fn unregistered_labels(&self) -> HashSet<String> {
+    pub(crate) fn unregistered_labels(&self) -> HashSet<String> {
         let v4 = self.v4.systems.sourced().filter(|each| each.is_unregistered()).map(|each| each.entry.label());
         let v5 = self.v5.systems.sourced().filter(|each| each.is_unregistered()).filter_map(|each| each.entry.in_v4());
         v4.chain(v5.map(|system| system.label())).collect()
     }
 
     /// Leaves out what the cloud makes by itself, and names each system as briefly as is unambiguous.
-    pub fn for_export(self) -> Self {
+    pub(crate) fn for_export(self) -> Self {
         Self { v4: self.v4.for_export(), v5: self.v5.for_export() }
     }
 

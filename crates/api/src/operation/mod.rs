@@ -112,7 +112,7 @@ impl<Req: Request, Res: Response> Operation<Req, Res> {
     }
 
     /// Documents that every field of the body is optional, as in a partial update.
-    pub const fn requires_no_field(mut self) -> Self {
+    pub(crate) const fn requires_no_field(mut self) -> Self {
         self.description.required_fields = RequiredFields::None;
         self
     }
@@ -124,7 +124,7 @@ impl<Req: Request, Res: Response> Operation<Req, Res> {
     }
 
     /// Documents an error that most other operations cannot return.
-    pub const fn may_fail_with(mut self, error: fn(String) -> Error) -> Self {
+    pub(crate) const fn may_fail_with(mut self, error: fn(String) -> Error) -> Self {
         self.description.special_error = Some(error);
         self
     }

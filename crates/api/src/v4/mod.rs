@@ -48,7 +48,7 @@ pub type Pairs = Object<BTreeMap<String, Text>>;
 
 impl Pairs {
     /// Converts `metadata` for a request. A value that is not text is written as JSON.
-    pub fn from_metadata(metadata: &Metadata) -> Self {
+    pub(crate) fn from_metadata(metadata: &Metadata) -> Self {
         let text = |value: &Value| match value {
             Value::Null => Text::default(),
             Value::String(text) => text.as_str().into(),

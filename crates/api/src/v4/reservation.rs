@@ -18,7 +18,7 @@ use crate::wire::{Date, List, Number, Object, each};
 
 /// An orchestration result that the gatekeeper sends back to lock it. The whole JSON object is kept, because the answer
 /// repeats it as it was sent.
-pub type ReturnedResult = Map<String, Value>;
+pub(crate) type ReturnedResult = Map<String, Value>;
 
 /// A request to lock the orchestration results in `orList` for a consumer, or to confirm the `selected` one as a
 /// reservation.

@@ -207,7 +207,7 @@ impl SystemFields {
     }
 
     /// Leaves out the system's public key.
-    pub fn without_key(self) -> Self {
+    pub(crate) fn without_key(self) -> Self {
         Self { authentication_info: None, ..self }
     }
 }

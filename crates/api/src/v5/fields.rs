@@ -33,14 +33,14 @@ impl List<Text> {
     }
 
     /// Parses every value as [`values`](Self::values) does, and also fails if the list is empty.
-    pub fn some_values<T>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    pub(crate) fn some_values<T>(&self, field: &str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
         self.required(field)?;
         self.values(field, parse)
     }
 
     /// Parses every value as [`values`](Self::values) does, and also fails if there are more than 1,000. Use it for a
     /// list that many records will be compared with.
-    pub fn bounded_values<T, All: FromIterator<T>>(
+    pub(crate) fn bounded_values<T, All: FromIterator<T>>(
         &self,
         field: &str,
         parse: impl Fn(&str) -> Result<T>,
@@ -51,7 +51,7 @@ impl List<Text> {
 
     /// Parses every value as the name of a variant of `T`. Fails on a null or blank value, or on more than 1,000
     /// values.
-    pub fn choices<T: FromStr + VariantNames>(&self, field: &str) -> Result<Vec<T>> {
+    pub(crate) fn choices<T: FromStr + VariantNames>(&self, field: &str) -> Result<Vec<T>> {
         self.require_bounded(field)?;
         self.0.iter().map(|value| value.choice(field)?.ok_or_else(|| blank_value(field))).collect()
     }
@@ -72,7 +72,7 @@ fn blank_value(field: &str) -> Error {
 
 impl Number {
     /// Converts the number to `T`, unless it is absent. Fails if it is below 1 or out of range.
-    pub fn positive<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
+    pub(crate) fn positive<T: TryFrom<i64>>(self, field: &str) -> Result<Option<T>> {
         match self.given() {
             Some(number @ ..=0) => Err(Error::Malformed(format!("{field}: {number} is not above 0"))),
             _ => self.optional(field),

@@ -13,7 +13,7 @@ type Field<'a, T> = (&'static str, &'a List<T>);
 
 /// The fields of a lookup or a pull that filter offers. A field that the two forms name differently comes with its
 /// name, for error messages.
-pub struct FilterFields<'a> {
+pub(crate) struct FilterFields<'a> {
     pub versions: &'a List<Text>,
     pub alives_at: &'a Text,
     pub templates: &'a List<Text>,

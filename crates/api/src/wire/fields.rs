@@ -112,12 +112,12 @@ impl Number {
     }
 
     /// Returns the number as an id, or `None` if it is absent or below 1.
-    pub fn as_id<T>(self) -> Option<Id<T>> {
+    pub(crate) fn as_id<T>(self) -> Option<Id<T>> {
         self.0.filter(|number| *number > 0).map(Id::new)
     }
 
     /// Returns the number as an id. Fails if it is absent or below 1.
-    pub fn required_id<T>(self, field: &str) -> Result<Id<T>> {
+    pub(crate) fn required_id<T>(self, field: &str) -> Result<Id<T>> {
         let number: i64 = self.required(field)?;
         self.as_id().ok_or_else(|| Error::Malformed(format!("{field}: {number} is not an id; ids count from 1")))
     }

@@ -22,13 +22,13 @@ use super::{Date, Flag, List, Number, Object, Text};
 use crate::operation::SchemaFn;
 
 /// The schema of a text field that holds the name of a variant of `T`. Use it in `#[schemars(with = "...")]`.
-pub struct OneOf<T>(PhantomData<T>);
+pub(crate) struct OneOf<T>(PhantomData<T>);
 
 /// The schema of a text field that holds a 4.6 security level.
-pub struct V4Security;
+pub(crate) struct V4Security;
 
 /// The schema of a text field that holds the security policy of an Arrowhead 5 interface.
-pub struct V5Security;
+pub(crate) struct V5Security;
 
 macro_rules! inline_schema {
     ($(<$generic:ident $(: $bound:path)?>)? for $type:ty, $schema:expr) => {
@@ -64,14 +64,14 @@ fn one_of(names: &[&str]) -> Schema {
 }
 
 /// Returns the schema of an object that maps any of the variant names of `T` to `true` or `false`.
-pub fn flags_of<T: VariantNames>(_: &mut SchemaGenerator) -> Schema {
+pub(crate) fn flags_of<T: VariantNames>(_: &mut SchemaGenerator) -> Schema {
     let flags: Map<_, _> = T::VARIANTS.iter().map(|&name| (name.into(), json!({ "type": "boolean" }))).collect();
     json_schema!({ "type": "object", "properties": flags, "additionalProperties": false })
 }
 
 /// Returns the schema of a request form that is repeated in an answer. The form's fields stay optional, whereas an
 /// answer's schema would mark them as required.
-pub fn as_sent<T: JsonSchema>(_: &mut SchemaGenerator) -> Schema {
+pub(crate) fn as_sent<T: JsonSchema>(_: &mut SchemaGenerator) -> Schema {
     inlined(T::json_schema)
 }
 

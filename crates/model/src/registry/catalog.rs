@@ -24,7 +24,7 @@ pub struct Directory {
 
 impl Directory {
     /// Finds a registered 4.6 system by its name, address and port.
-    pub fn find_system(&self, key: &SystemKey) -> Option<&Shared<System>> {
+    pub(crate) fn find_system(&self, key: &SystemKey) -> Option<&Shared<System>> {
         self.systems.group(&(Generation::V4, key.name.clone())).iter().find(|system| system.is(key))
     }
 
@@ -45,13 +45,21 @@ impl Directory {
     }
 
     /// The systems of this name, whether they are registered now or have unregistered themselves.
-    pub fn stored_systems(&self, generation: Generation, name: &SystemName) -> impl Iterator<Item = &Shared<System>> {
+    pub(crate) fn stored_systems(
+        &self,
+        generation: Generation,
+        name: &SystemName,
+    ) -> impl Iterator<Item = &Shared<System>> {
         let group = (generation, name.clone());
         self.systems.group(&group).iter().chain(self.unregistered.group(&group))
     }
 
     /// Finds the service definition that `generation` has registered under `name`.
-    pub fn find_definition(&self, generation: Generation, name: &ServiceName) -> Option<&Shared<ServiceDefinition>> {
+    pub(crate) fn find_definition(
+        &self,
+        generation: Generation,
+        name: &ServiceName,
+    ) -> Option<&Shared<ServiceDefinition>> {
         self.definitions.group(&(generation, name.clone())).first()
     }
 

@@ -17,7 +17,7 @@ const SETUP_COST: usize = 4;
 
 /// A compiled regular expression.
 #[derive(Debug, Clone)]
-pub struct Pattern {
+pub(crate) struct Pattern {
     regex: Regex,
     size: usize,
 }

@@ -142,7 +142,7 @@ impl OfferFilter {
 /// A condition of a query that an offer can fail. The variants are in the order in which an [`OfferFilter`] checks
 /// them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Criterion {
+pub(crate) enum Criterion {
     Version,
     Expiry,
     Metadata,

@@ -17,13 +17,13 @@ use crate::tls_identity::TlsIdentity;
 
 /// The header that names the original caller of a forwarded request. The header is trusted only from the forwarding
 /// service.
-pub const CALLER_HEADER: &str = "fletch-caller";
+pub(crate) const CALLER_HEADER: &str = "fletch-caller";
 /// The header that marks the original caller of a forwarded request as an operator.
-pub const OPERATOR_HEADER: &str = "fletch-operator";
+pub(crate) const OPERATOR_HEADER: &str = "fletch-operator";
 /// The header that carries, as JSON, the [`Proof`] that the original caller presented to the forwarding service.
-pub const PROOF_HEADER: &str = "fletch-proof";
+pub(crate) const PROOF_HEADER: &str = "fletch-proof";
 /// The header that carries the services' shared secret, which replaces a service's certificate over plain HTTP.
-pub const SECRET_HEADER: &str = "fletch-secret";
+pub(crate) const SECRET_HEADER: &str = "fletch-secret";
 
 /// Where a caller's name comes from. Each combination of API and kind of cloud has exactly one source.
 #[derive(Debug, PartialEq)]

@@ -14,7 +14,7 @@ const AVOID_DURATION: Duration = Duration::from_secs(2);
 const MAX_ATTEMPTS: usize = 3;
 
 /// The known replicas of one service, and which of them have failed recently.
-pub struct Replicas {
+pub(crate) struct Replicas {
     hosts: Vec<String>,
     port: u16,
     known: Mutex<Known>,

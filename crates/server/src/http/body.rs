@@ -19,14 +19,14 @@ const MAX_PAUSE: Duration = Duration::from_secs(10);
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The body of a request, which may have been received already in order to choose its route.
-pub enum IncomingBody {
+pub(crate) enum IncomingBody {
     Pending(Payload),
     Received(Result<Bytes>),
 }
 
 impl IncomingBody {
     /// Returns the whole body. The body counts against its client's quota until the request is answered.
-    pub async fn receive(self, request: &HttpRequest) -> Result<Bytes> {
+    pub(crate) async fn receive(self, request: &HttpRequest) -> Result<Bytes> {
         match self {
             Self::Pending(payload) => collect(request, payload).await,
             Self::Received(body) => body,

@@ -16,7 +16,11 @@ const PREFLIGHT_LIFETIME: usize = 600;
 
 /// Adds a scope that takes only the requests from a listed origin. The scope answers their preflights, and serves the
 /// rest with `routes` and with the headers that let the page send credentials and read the response.
-pub fn serve_listed_origins(app: &mut ServiceConfig, context: Data<Context>, routes: impl FnOnce(&mut ServiceConfig)) {
+pub(crate) fn serve_listed_origins(
+    app: &mut ServiceConfig,
+    context: Data<Context>,
+    routes: impl FnOnce(&mut ServiceConfig),
+) {
     let cors = Cors::default()
         .allow_any_origin()
         .allowed_methods(["GET", "POST", "PUT", "PATCH", "DELETE"])
@@ -29,7 +33,7 @@ pub fn serve_listed_origins(app: &mut ServiceConfig, context: Data<Context>, rou
 }
 
 /// Refuses a request from a web page, unless `--allow-origin` lists the page's origin or the origin is this server.
-pub fn refuse_foreign_origin(context: &Context, request: &HttpRequest) -> Result<()> {
+pub(crate) fn refuse_foreign_origin(context: &Context, request: &HttpRequest) -> Result<()> {
     let Some(origin) = request.headers().get(ORIGIN) else { return Ok(()) };
     let own_origin = header(request, "host").map(|host| format!("{}://{host}", context.tls_identity.scheme()));
     if is_listed(context, origin) || own_origin.is_some_and(|own_origin| is_same(&own_origin, origin)) {

@@ -31,7 +31,7 @@ use crate::metrics::RouteMetrics;
 const SLOW_BODY: Duration = Duration::from_millis(50);
 
 /// A handler behind the request guard. Every request gets a response, because errors are already rendered.
-pub type GuardedHandler = Rc<dyn Fn(HttpRequest, IncomingBody) -> LocalBoxFuture<'static, HttpResponse>>;
+pub(crate) type GuardedHandler = Rc<dyn Fn(HttpRequest, IncomingBody) -> LocalBoxFuture<'static, HttpResponse>>;
 
 /// Puts the request guard around `handler`, which then runs only for a caller that `endpoint` admits. `route` names
 /// the route in logs and metrics.

@@ -21,7 +21,7 @@ use crate::client::Peer;
 /// The content type of a JSON response.
 pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
 /// The content type of a plain-text response.
-pub const TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
+pub(crate) const TEXT: HeaderValue = HeaderValue::from_static("text/plain; charset=utf-8");
 
 /// The handler of an operation: an `async fn(Data<S>, Caller, Req) -> Result<Res>`. `S` is the service's state or its
 /// [`Context`](crate::Context).
@@ -39,7 +39,7 @@ where
 }
 
 /// A request whose caller has been admitted.
-pub struct Admitted {
+pub(crate) struct Admitted {
     pub request: HttpRequest,
     pub caller: Caller,
     /// The whole body, or the reason why it could not be received. The reason is reported only to an admitted caller.
@@ -47,10 +47,10 @@ pub struct Admitted {
 }
 
 /// A handler with its types erased. Nothing is parsed or done until the returned future is polled.
-pub type ErasedHandler = dyn Fn(Admitted) -> LocalBoxFuture<'static, Result<HttpResponse>> + Send + Sync;
+pub(crate) type ErasedHandler = dyn Fn(Admitted) -> LocalBoxFuture<'static, Result<HttpResponse>> + Send + Sync;
 
 /// Erases the types of a public operation's handler.
-pub fn of_operation<S: 'static, Req: Request + 'static, Res: Response + 'static>(
+pub(crate) fn of_operation<S: 'static, Req: Request + 'static, Res: Response + 'static>(
     handler: impl Handler<S, Req, Res>,
 ) -> Arc<ErasedHandler> {
     let takes_body = RequestSchema::of::<Req>().body.is_some();
@@ -76,7 +76,7 @@ pub fn of_operation<S: 'static, Req: Request + 'static, Res: Response + 'static>
 }
 
 /// Erases the types of an internal call's handler.
-pub fn of_internal_call<S: 'static, Req: DeserializeOwned + 'static, Res: Serialize + 'static>(
+pub(crate) fn of_internal_call<S: 'static, Req: DeserializeOwned + 'static, Res: Serialize + 'static>(
     handler: impl Handler<S, Req, Res>,
 ) -> Arc<ErasedHandler> {
     Arc::new(move |Admitted { request, caller, body }| {
@@ -91,14 +91,17 @@ pub fn of_internal_call<S: 'static, Req: DeserializeOwned + 'static, Res: Serial
 }
 
 /// Returns a handler that forwards each request, unparsed, to the service that `peer` picks from the state.
-pub fn forwarding_to<S: 'static>(peer: fn(&S) -> &Peer) -> Arc<ErasedHandler> {
+pub(crate) fn forwarding_to<S: 'static>(peer: fn(&S) -> &Peer) -> Arc<ErasedHandler> {
     Arc::new(move |Admitted { request, caller, body }| {
         async move { peer(&*state::<S>(&request)?).forward(&caller, &request, body?).await }.boxed_local()
     })
 }
 
 /// Builds a response that is sent whole, with a `Content-Length`, because small devices cannot read chunked encoding.
-pub fn http_response(RawResponse { status, body }: RawResponse, content_type: Option<HeaderValue>) -> HttpResponse {
+pub(crate) fn http_response(
+    RawResponse { status, body }: RawResponse,
+    content_type: Option<HeaderValue>,
+) -> HttpResponse {
     let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let mut response = HttpResponse::with_body(status, body).map_into_boxed_body();
     if let Some(content_type) = content_type {

@@ -17,7 +17,7 @@ use super::quota::{Account, Charge, Resource};
 const CHUNK_SIZE: usize = 64 << 10;
 
 /// Charges the body of a large response to `account` until the body has been sent.
-pub fn charged_to(account: &Arc<Account>, response: HttpResponse) -> HttpResponse {
+pub(crate) fn charged_to(account: &Arc<Account>, response: HttpResponse) -> HttpResponse {
     if !matches!(response.body().size(), BodySize::Sized(size) if size > CHUNK_SIZE as u64) {
         return response;
     }

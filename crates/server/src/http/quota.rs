@@ -186,7 +186,7 @@ pub(crate) struct Charge {
 
 impl Charge {
     /// Charges `amount` more. Fails if that exceeds the client's quota.
-    pub fn grow(&mut self, amount: usize) -> Result<()> {
+    pub(crate) fn grow(&mut self, amount: usize) -> Result<()> {
         self.amount += std::mem::take(&mut self.account.take(self.resource, amount)?.amount);
         Ok(())
     }

@@ -204,7 +204,7 @@ impl Network {
 
     /// The address that the port for probes and metrics listens on. That port asks for no certificate, so only `--bind`
     /// opens it to the network, and `--address` does not.
-    pub fn health_bind(&self) -> IpAddr {
+    pub(crate) fn health_bind(&self) -> IpAddr {
         self.bind.unwrap_or(Ipv4Addr::LOCALHOST.into())
     }
 

@@ -13,7 +13,7 @@ const WARNING_INTERVAL: Duration = Duration::from_hours(24);
 
 /// Tracks the certificates that are about to expire, for log warnings and for metrics.
 #[derive(Default)]
-pub struct Expiries {
+pub(crate) struct Expiries {
     /// When each certificate was warned about, keyed by common name and expiry time. The cloud has signed all of these
     /// certificates, which bounds their number.
     warned: Mutex<HashMap<(String, i64), Instant>>,
@@ -26,7 +26,7 @@ pub struct Expiries {
 impl Expiries {
     /// Checks the service's own certificate and chain, and updates the gauges. Because this is called regularly, it
     /// also forgets the warnings that are older than [`WARNING_INTERVAL`].
-    pub fn check_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
+    pub(crate) fn check_own(&self, Credentials { certificate, chain, .. }: &Credentials) {
         let all = || std::iter::once(certificate).chain(chain);
         self.earliest_expiry.set(all().filter_map(|link| fletch_pki::expires_at(link).ok()).min().unwrap_or_default());
         // A renewed certificate is no longer counted.

@@ -24,7 +24,7 @@ pub struct Revision {
 }
 
 /// The ids of the records that changed, by table name.
-pub type Changes = HashMap<String, BTreeSet<i64>>;
+pub(crate) type Changes = HashMap<String, BTreeSet<i64>>;
 
 /// Reads the newest revision that this connection can see.
 pub fn current(db: &mut Db) -> QueryResult<Revision> {
@@ -34,7 +34,7 @@ pub fn current(db: &mut Db) -> QueryResult<Revision> {
 
 /// Starts a new revision in the open transaction. The counter's row stays locked until the commit, so revisions commit
 /// in the order of their numbers.
-pub fn start_revision(db: &mut Db) -> QueryResult<()> {
+pub(crate) fn start_revision(db: &mut Db) -> QueryResult<()> {
     let started: Revision = diesel::update(write_counter::table)
         .set((write_counter::revision.eq(write_counter::revision + 1), write_counter::tag.eq(fastrand::i64(..))))
         .returning((write_counter::revision, write_counter::tag))

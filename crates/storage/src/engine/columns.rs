@@ -32,16 +32,16 @@ pub fn to_json(value: &impl Serialize) -> String {
 }
 
 /// Parses a JSON column.
-pub fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+pub(crate) fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|error| StoreError::Unreadable(format!("JSON with {error}")))
 }
 
 /// Serialises a value for a nullable JSON column. The type's default value is stored as null.
-pub fn to_json_or_null<T: Serialize + Default + PartialEq>(value: &T) -> Option<String> {
+pub(crate) fn to_json_or_null<T: Serialize + Default + PartialEq>(value: &T) -> Option<String> {
     (*value != T::default()).then(|| to_json(value))
 }
 
 /// Parses a nullable JSON column. Null is read as the type's default value.
-pub fn from_json_or_null<T: DeserializeOwned + Default>(text: Option<String>) -> Result<T> {
+pub(crate) fn from_json_or_null<T: DeserializeOwned + Default>(text: Option<String>) -> Result<T> {
     text.map_or_else(|| Ok(T::default()), |text| from_json(&text))
 }

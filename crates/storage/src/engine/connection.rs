@@ -69,7 +69,7 @@ impl Db {
     }
 
     /// Runs `work` in a transaction. Commits if `work` succeeds, and rolls back if it fails.
-    pub fn atomically<T>(&mut self, purpose: Purpose, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn atomically<T>(&mut self, purpose: Purpose, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.begin(purpose)?;
         let outcome = work(self);
         if outcome.is_ok() {
@@ -93,13 +93,13 @@ impl Db {
     }
 
     /// Commits the open transaction.
-    pub fn commit(&mut self) -> QueryResult<()> {
+    pub(crate) fn commit(&mut self) -> QueryResult<()> {
         on_backend!(self, |connection| AnsiTransactionManager::commit_transaction(connection))
     }
 
     /// Rolls back the open transaction. A failure is only logged: the connection then counts as broken, and is not used
     /// again.
-    pub fn roll_back(&mut self) {
+    pub(crate) fn roll_back(&mut self) {
         if let Err(error) = on_backend!(self, |connection| AnsiTransactionManager::rollback_transaction(connection)) {
             log::debug!("cannot roll back: {error}");
         }

@@ -102,7 +102,7 @@ impl Follower {
     }
 
     /// Loads the mirror `new_mirror` in full, and keeps it up to date until it is dropped.
-    pub fn follow(&self, new_mirror: Weak<impl Followed + 'static>) -> Result<()> {
+    pub(crate) fn follow(&self, new_mirror: Weak<impl Followed + 'static>) -> Result<()> {
         self.applier.lock().catch_up(Some(new_mirror))?;
         self.waiters.get_or_init(|| {
             let (waiters, queue) = mpsc::channel();

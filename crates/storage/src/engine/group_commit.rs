@@ -13,7 +13,7 @@ use super::pool::{Pool, WORK_TIMEOUT};
 
 /// Batches concurrent writes into shared transactions, so that they pay for one disk flush together.
 #[derive(Clone)]
-pub struct GroupCommit {
+pub(crate) struct GroupCommit {
     pool: Pool,
     /// The lock that is held while a batch is written and committed.
     write_lock: Arc<tokio::sync::Mutex<()>>,

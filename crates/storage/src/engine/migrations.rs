@@ -26,13 +26,13 @@ const POSTGRES_LOCK: &str = "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact
 
 /// Runs the pending migrations of the cloud's database, and creates a missing SQLite file. Fails if the database has a
 /// migration that this release does not know.
-pub fn migrate(location: &Location) -> Result<()> {
+pub(crate) fn migrate(location: &Location) -> Result<()> {
     migrate_with(location, SQLITE)
 }
 
 /// Creates or migrates the SQLite file of the event queues. On PostgreSQL the queue tables are in the main database,
 /// and [`migrate`] covers them.
-pub fn migrate_event_queue(file: &Path) -> Result<()> {
+pub(crate) fn migrate_event_queue(file: &Path) -> Result<()> {
     migrate_with(&Location::Sqlite(file.to_owned()), SQLITE_EVENT_QUEUE)
 }
 

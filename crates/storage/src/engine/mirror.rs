@@ -96,7 +96,7 @@ impl<V> Feed<'_, V> {
     }
 
     /// Like [`table`](Self::table), but the view's table holds only the records that `belongs` accepts.
-    pub fn part_of_table<T: Stored>(
+    pub(crate) fn part_of_table<T: Stored>(
         &mut self,
         pick: impl FnOnce(&mut V) -> &mut Table<T> + 'static,
         belongs: fn(&T) -> bool,

@@ -13,14 +13,14 @@ use super::location::Location;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// The timeout for database work. It is long enough for a large batch, and for the queue of writers that forms when a
 /// whole plant registers at once.
-pub const WORK_TIMEOUT: Duration = Duration::from_secs(30);
+pub(crate) const WORK_TIMEOUT: Duration = Duration::from_secs(30);
 
 type Work = Box<dyn FnOnce(&mut Db) -> Result<Outcome> + Send>;
 type Outcome = Box<dyn Any + Send>;
 
 /// A pool of database connections that async code can use.
 #[derive(Clone)]
-pub struct Pool(r2d2::Pool<Location>);
+pub(crate) struct Pool(r2d2::Pool<Location>);
 
 impl Pool {
     /// Creates an empty pool. Connections are opened when they are first needed.
@@ -55,7 +55,7 @@ impl Pool {
     }
 
     /// Takes an idle connection without waiting, if there is one.
-    pub fn try_get(&self) -> Option<PooledConnection<Location>> {
+    pub(crate) fn try_get(&self) -> Option<PooledConnection<Location>> {
         self.0.try_get()
     }
 }

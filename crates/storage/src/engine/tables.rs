@@ -145,7 +145,7 @@ pub fn load<T: Stored>(db: &mut Db, selection: Selection) -> Result<Vec<Record<T
 }
 
 /// Loads the records with these ids, however many there are. Unknown ids are ignored.
-pub fn load_by_ids<T: Stored>(db: &mut Db, ids: &[i64]) -> Result<Vec<Record<T>>> {
+pub(crate) fn load_by_ids<T: Stored>(db: &mut Db, ids: &[i64]) -> Result<Vec<Record<T>>> {
     let mut records = Vec::with_capacity(ids.len());
     for chunk in ids.chunks(MAX_IDS_PER_STATEMENT) {
         records.append(&mut load(db, Selection::Ids(chunk))?);

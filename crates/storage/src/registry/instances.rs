@@ -95,7 +95,7 @@ impl Transaction<'_> {
 }
 
 /// Deletes the service instances that have no interface left.
-pub fn delete_unbound(db: &mut Db) -> QueryResult<()> {
+pub(crate) fn delete_unbound(db: &mut Db) -> QueryResult<()> {
     let bound = exists(bindings::table.filter(bindings::instance_id.eq(service_instances::id)));
     diesel::delete(service_instances::table.filter(not(bound))).execute(db).map(drop)
 }

@@ -14,7 +14,7 @@ use fletch_model::time::Timestamp;
 use crate::plant::{BridgedSystems, Entry, Plant, v4};
 
 /// What one policy allows each consumer, as a default and its exceptions.
-pub struct Verdicts {
+pub(crate) struct Verdicts {
     /// The default: what the policy allows an unregistered system that it does not name.
     pub default: Coverage,
     /// The consumers whose access differs from the default, by their names in the listings.
@@ -23,7 +23,7 @@ pub struct Verdicts {
 
 /// How much of a service a consumer may use.
 #[derive(PartialEq)]
-pub enum Coverage {
+pub(crate) enum Coverage {
     Nothing,
     /// Only some operations, described in words such as "only read" or "all but write".
     Part(String),
@@ -39,7 +39,7 @@ enum Consumer {
 }
 
 /// Evaluates policies for the systems of one plant, bridged systems included.
-pub struct PolicyEvaluator<'a> {
+pub(crate) struct PolicyEvaluator<'a> {
     standing: &'a Standing,
     trust: MetadataTrust,
     /// The registered consumers, keyed by the lower-case form of the name that policies use. Each is paired with its

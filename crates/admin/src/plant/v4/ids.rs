@@ -18,7 +18,7 @@ use crate::plant::own_records;
 
 /// The registry's records of all systems that 4.6 lists, by label. Bridged systems, and systems that have unregistered
 /// themselves, are included.
-pub struct SystemRecords(HashMap<String, SystemView>);
+pub(crate) struct SystemRecords(HashMap<String, SystemView>);
 
 impl SystemRecords {
     pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
@@ -28,7 +28,7 @@ impl SystemRecords {
     }
 
     /// Returns the labels of the systems that have not unregistered themselves.
-    pub fn into_registered_labels(self) -> impl Iterator<Item = String> {
+    pub(crate) fn into_registered_labels(self) -> impl Iterator<Item = String> {
         self.0.into_iter().filter(|(_, system)| system.withheld != Some(Withheld::Unregistered)).map(|(label, _)| label)
     }
 
@@ -56,7 +56,7 @@ pub async fn of_services<'a>(
 }
 
 /// Returns the ids of the interfaces by name, after creating any of `names` that do not exist.
-pub async fn of_interfaces<'a>(
+pub(crate) async fn of_interfaces<'a>(
     cloud: &Client,
     names: impl Iterator<Item = &'a String>,
 ) -> anyhow::Result<HashMap<String, i64>> {

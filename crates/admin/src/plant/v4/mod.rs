@@ -27,7 +27,7 @@ pub use self::systems::{System, Systems};
 /// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
-pub struct Records {
+pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub systems: Section<System>,
     #[serde(skip_serializing_if = "Section::is_empty")]
@@ -62,7 +62,7 @@ impl Records {
 
     /// Drops the entries of core systems and core services, and shortens each label to the system's name where that
     /// is unambiguous.
-    pub fn for_export(self) -> Self {
+    pub(crate) fn for_export(self) -> Self {
         let known = Systems::of(&self.systems);
         Self {
             systems: self.systems.without_core(),

@@ -13,7 +13,7 @@ use crate::plant::fields::check_text;
 pub type Pairs = BTreeMap<String, String>;
 
 /// Converts the metadata in a response. Absent metadata is empty.
-pub fn from_view(metadata: Option<Metadata>) -> Pairs {
+pub(crate) fn from_view(metadata: Option<Metadata>) -> Pairs {
     let text = |value| match value {
         Value::String(text) => text,
         other => other.to_string(),
@@ -22,7 +22,7 @@ pub fn from_view(metadata: Option<Metadata>) -> Pairs {
 }
 
 /// Converts `pairs` to the metadata type that both generations share.
-pub fn to_metadata(pairs: &Pairs) -> Metadata {
+pub(crate) fn to_metadata(pairs: &Pairs) -> Metadata {
     pairs.iter().map(|(key, text)| (key.clone(), text.as_str().into())).collect()
 }
 
@@ -32,7 +32,7 @@ pub fn form(pairs: &Pairs) -> BTreeMap<String, Text> {
 }
 
 /// Converts `pairs` for a request, in which empty metadata is absent.
-pub fn optional_form(pairs: &Pairs) -> Object<BTreeMap<String, Text>> {
+pub(crate) fn optional_form(pairs: &Pairs) -> Object<BTreeMap<String, Text>> {
     Object((!pairs.is_empty()).then(|| form(pairs)))
 }
 

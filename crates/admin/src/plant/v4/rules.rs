@@ -46,7 +46,7 @@ impl Rule {
     }
 
     /// Whether the label of the rule's consumer or provider is in `systems`.
-    pub fn refers_to_any(&self, systems: &HashSet<String>) -> bool {
+    pub(crate) fn refers_to_any(&self, systems: &HashSet<String>) -> bool {
         systems.contains(&self.consumer) || systems.contains(&self.provider)
     }
 

@@ -59,7 +59,7 @@ impl Service {
         SourcedEntry::fetched(Id::new(view.record.id), service).with_withheld(view.withheld)
     }
 
-    pub fn needs_token(&self) -> bool {
+    pub(crate) fn needs_token(&self) -> bool {
         Security::from_v4(&self.security).is_ok_and(|security| security == Security::Token)
     }
 

@@ -25,7 +25,7 @@ use crate::plant::{Change, Entry, Part, SourcedEntry};
 /// All 4.6 store entries for one consumer, service and interface. The order of the providers gives their priorities.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct StoreList {
+pub(crate) struct StoreList {
     pub consumer: String,
     pub service: String,
     pub interface: String,

@@ -69,7 +69,7 @@ impl System {
     }
 
     /// Parses a label into a system without key or metadata. The system need not be registered.
-    pub fn from_label(label: &str) -> Result<Self> {
+    pub(crate) fn from_label(label: &str) -> Result<Self> {
         let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
         let (name, place) = label.split_once('@').ok_or_else(fault)?;
         let (address, port) = place.rsplit_once(':').ok_or_else(fault)?;
@@ -84,7 +84,7 @@ impl System {
     }
 
     /// Returns the name in a label, such as `pump` in `pump@192.0.2.5:8080`. A bare name is returned as it is.
-    pub fn name_in(label: &str) -> &str {
+    pub(crate) fn name_in(label: &str) -> &str {
         label.split_once('@').map_or(label, |(name, _)| name)
     }
 
@@ -97,7 +97,7 @@ impl System {
     }
 
     /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
-    pub fn shown_metadata(&self) -> &Pairs {
+    pub(crate) fn shown_metadata(&self) -> &Pairs {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
@@ -220,7 +220,7 @@ impl Systems {
     }
 
     /// Returns just the name in `label` if that identifies the system, and otherwise the whole label.
-    pub fn shortest<'a>(&self, label: &'a str) -> &'a str {
+    pub(crate) fn shortest<'a>(&self, label: &'a str) -> &'a str {
         let name = System::name_in(label);
         if self.find_only(name).is_some_and(|only| only.label() == label) { name } else { label }
     }
@@ -231,7 +231,7 @@ impl Systems {
     }
 
     /// Returns the error for a `reference` that could mean any of `candidates`.
-    pub fn ambiguous(reference: &str, candidates: impl Iterator<Item = String>) -> Error {
+    pub(crate) fn ambiguous(reference: &str, candidates: impl Iterator<Item = String>) -> Error {
         Error::Invalid(format!("{} is ambiguous: write {}", quoted(reference), Vec::from_iter(candidates).join(" or ")))
     }
 }

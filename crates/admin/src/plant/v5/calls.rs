@@ -6,7 +6,7 @@ use fletch_api::wire::{List, Object};
 use fletch_client::{Client, PreparedCall, Result};
 
 /// The maximum number of records that one call writes, and of names in one filter.
-pub const BATCH_SIZE: usize = 100;
+pub(crate) const BATCH_SIZE: usize = 100;
 
 /// Fetches every page of `listing`, and returns all entries. `request` builds the request for one page.
 pub async fn all_pages<Req: Request, View>(
@@ -36,7 +36,7 @@ where
 }
 
 /// Splits `forms` into batches, and prepares a call of `operation` for each. `body` builds the body from a batch.
-pub fn in_batches<Form: Clone, BatchForm, Res>(
+pub(crate) fn in_batches<Form: Clone, BatchForm, Res>(
     operation: &Operation<Body<BatchForm>, Res>,
     forms: impl Iterator<Item = Form>,
     body: impl Fn(List<Object<Form>>) -> BatchForm,

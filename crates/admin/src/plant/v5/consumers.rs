@@ -16,7 +16,7 @@ use crate::plant::fields::{normalise_set, sorted};
 /// The consumers that a policy admits: all, only those listed, all but those listed, or those with matching metadata.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Consumers {
+pub(crate) enum Consumers {
     All,
     Only(Vec<String>),
     Except(Vec<String>),
@@ -27,7 +27,7 @@ impl Consumers {
     /// Converts the consumers in one of the cloud's responses.
     ///
     /// A missing list or requirement is an error, because an empty one in its place could admit everybody.
-    pub fn from_view(view: AudienceView) -> anyhow::Result<Self> {
+    pub(crate) fn from_view(view: AudienceView) -> anyhow::Result<Self> {
         let names = view.policy_list.map(|names| names.iter().map(SystemName::to_string).collect());
         let requirement = view.policy_metadata_requirement.map(|requirement| sorted(Some(requirement)));
         Ok(match view.policy_type {

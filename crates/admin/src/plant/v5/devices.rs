@@ -78,7 +78,7 @@ impl Entry for Device {
 }
 
 /// Normalises the addresses of a device or a system, and validates its metadata.
-pub fn normalise_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
+pub(crate) fn normalise_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
     if addresses.is_empty() {
         return Err(Error::Malformed("addresses: at least one is required".into()));
     }

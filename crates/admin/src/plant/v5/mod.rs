@@ -33,7 +33,7 @@ use super::{Entry, Fault, Part, Section};
 /// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Records {
+pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     devices: Section<Device>,
     #[serde(skip_serializing_if = "Section::is_empty")]
@@ -77,7 +77,7 @@ impl Records {
     }
 
     /// Drops the core systems, their services, the built-in templates, and unauthorized core services.
-    pub fn for_export(self) -> Self {
+    pub(crate) fn for_export(self) -> Self {
         Self {
             templates: self.templates.without_core(),
             systems: self.systems.without_core(),

@@ -70,7 +70,7 @@ pub enum Precedence {
 
 impl Records {
     /// Returns each policy with its [`Precedence`].
-    pub fn with_precedence(&self) -> impl Iterator<Item = (&Policy, Precedence)> {
+    pub(crate) fn with_precedence(&self) -> impl Iterator<Item = (&Policy, Precedence)> {
         let managed = self.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashSet<_> = managed.map(Policy::subject).collect();
         self.policies.entries().map(move |policy| match policy.by {
@@ -83,7 +83,7 @@ impl Records {
     /// Fails if pruning the `current` records down to these would widen access.
     ///
     /// That happens if a management policy is removed, and the provider's own policy, which it overrode, admits more.
-    pub fn require_no_widening_by_prune(&self, current: &Self) -> Result<()> {
+    pub(crate) fn require_no_widening_by_prune(&self, current: &Self) -> Result<()> {
         let managed = current.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashMap<_, _> = managed.map(|policy| (policy.subject(), policy)).collect();
         for (own, _) in self.with_precedence().filter(|(_, precedence)| *precedence == Precedence::Own) {
@@ -103,7 +103,7 @@ impl Records {
 
 impl Policy {
     /// Validates the policy, and converts it to the model type that the cloud holds.
-    pub fn to_model(&self) -> Result<fletch_model::authorization::policy::Policy> {
+    pub(crate) fn to_model(&self) -> Result<fletch_model::authorization::policy::Policy> {
         check_text("description", self.description.as_deref().unwrap_or_default())?;
         check_length("defaultPolicy.policyList", &self.allow.form().policy_list)?;
         for (name, consumers) in &self.operations {

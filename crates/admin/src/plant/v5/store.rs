@@ -18,7 +18,7 @@ use crate::plant::{Change, Entry, Part, SourcedEntry};
 /// An entry of Arrowhead 5's simple store, which assigns a service instance to a consumer with a priority.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct StoreRule {
+pub(crate) struct StoreRule {
     consumer: String,
     service: String,
     #[serde(deserialize_with = "number")]

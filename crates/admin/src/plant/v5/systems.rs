@@ -68,12 +68,12 @@ impl System {
     }
 
     /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
-    pub fn shown_metadata(&self) -> &Metadata {
+    pub(crate) fn shown_metadata(&self) -> &Metadata {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
     /// Fetches the names of all systems that Arrowhead 5 lists, including the bridged 4.6 systems.
-    pub async fn names_with_bridged_systems(cloud: &Client) -> anyhow::Result<Vec<String>> {
+    pub(crate) async fn names_with_bridged_systems(cloud: &Client) -> anyhow::Result<Vec<String>> {
         Ok(list(cloud, ListingForm::default()).await?.iter().map(|system| system.name.to_string()).collect())
     }
 

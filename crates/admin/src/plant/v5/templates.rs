@@ -22,7 +22,7 @@ use crate::plant::{Change, Entry, Part, SourcedEntry};
 /// An Arrowhead 5 interface template. A plant file has the same fields for it as the wire format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
-pub struct Template {
+pub(crate) struct Template {
     name: String,
     protocol: String,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -43,7 +43,7 @@ struct Property {
 
 impl Template {
     /// Validates the template, and converts it to the model type that the cloud holds.
-    pub fn to_model(&self) -> Result<Interface> {
+    pub(crate) fn to_model(&self) -> Result<Interface> {
         let form = self.form();
         check_text("protocol", &self.protocol)?;
         check_length("propertyRequirements", &form.property_requirements)?;

@@ -13,7 +13,7 @@ use crate::registry::Metadata;
 use crate::{Error, Result, quoted};
 
 /// The parameter of `NOT_EMPTY_STRING_SET` that requires each string to be an operation name.
-pub const OPERATION: &str = "OPERATION";
+pub(crate) const OPERATION: &str = "OPERATION";
 const HTTP_METHODS: [&str; 8] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE"];
 
 /// A check that a template applies to the value of one property.

@@ -9,7 +9,7 @@ use percent_encoding::percent_decode_str;
 ///
 /// The hosts are found as libpq finds them. The last `host` parameter wins over the URL's `authority`, which wins over
 /// the environment. `variable` reads an environment variable.
-pub fn defaults_to_verify_full(
+pub(crate) fn defaults_to_verify_full(
     authority: &str,
     parameters: &[&str],
     variable: impl Fn(&str) -> Option<String>,
