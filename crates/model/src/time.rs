@@ -13,6 +13,9 @@ use crate::{Error, Result, quoted};
 /// The number of seconds in a day.
 pub const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
+/// The range of the times that are displayed. Clients, Fletch's own among them, cannot parse a time outside it.
+const FIRST: DateTime = civil::date(1, 1, 1).at(0, 0, 0, 0);
+const LAST: DateTime = civil::date(9999, 12, 31).at(23, 59, 59, 0);
 
 /// A point in time, in milliseconds since the Unix epoch. It is displayed like `2036-05-06T07:08:09Z`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -82,8 +85,7 @@ impl Timestamp {
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let last = DateTime::MAX.date().at(23, 59, 59, 0);
-        write!(f, "{}Z", EPOCH.saturating_add(SignedDuration::from_secs(self.seconds())).min(last))
+        write!(f, "{}Z", EPOCH.saturating_add(SignedDuration::from_secs(self.seconds())).clamp(FIRST, LAST))
     }
 }
 

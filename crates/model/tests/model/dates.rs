@@ -65,6 +65,16 @@ fn known_moments() {
 }
 
 #[test]
+fn a_time_that_its_offset_moves_out_of_range_is_shown_as_the_nearest_that_parses() {
+    let extremes =
+        [("0001-01-01T00:00:00+01:00", "0001-01-01T00:00:00Z"), ("9999-12-31T23:59:59-01:00", "9999-12-31T23:59:59Z")];
+    for (text, shown) in extremes {
+        assert_eq!(Timestamp::parse(text).unwrap().to_string(), shown);
+        assert_eq!(Timestamp::parse(shown).unwrap().to_string(), shown);
+    }
+}
+
+#[test]
 fn what_is_ambiguous_or_no_day_is_refused_with_an_example() {
     for text in
         ["01/02/2036", "2036-02-30T00:00:00Z", "2036-05-06T07:08:09[Europe/Stockholm]", "tomorrow", "1767225600"]

@@ -35,6 +35,23 @@ fn a_rule_is_made_and_ended_by_names_with_a_warning_about_its_tokens() {
 }
 
 #[test]
+fn an_entry_with_an_extreme_date_does_not_hinder_a_revoke() {
+    let cloud = Cloud::start();
+    let heater = cloud.system("heater");
+    heater.joins();
+    cloud.system("thermometer").provides("temperature");
+    cloud.ok("allow heater thermometer temperature");
+    for (service, end) in [("oldest", "0001-01-01T00:00:00+01:00"), ("newest", "9999-12-31T23:59:59-01:00")] {
+        let mut form = heater.entry_form(service);
+        form["endOfValidity"] = end.into();
+        heater.post("/serviceregistry/register", &form).expect(201);
+    }
+
+    cloud.ok("revoke heater thermometer temperature");
+    assert!(heater.orchestrate("temperature").is_empty());
+}
+
+#[test]
 fn a_rule_gains_and_loses_single_interfaces() {
     let cloud = Cloud::with_plant();
     let interfaces = || cloud.json("rules flow-rate")[0]["terms"].clone();
