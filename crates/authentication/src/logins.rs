@@ -1,7 +1,6 @@
 //! Checking and changing passwords. Every route that checks a password does so here, so all share one limit on failed
 //! logins.
 
-use fletch_server::Caller;
 use std::net::IpAddr;
 
 use fletch_model::audit::Author;
@@ -11,6 +10,7 @@ use fletch_model::identity::proof::Actor;
 use fletch_model::record::{Kind, Shared};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
+use fletch_server::Caller;
 use fletch_storage::{Transaction, with_author};
 
 use crate::Authentication;

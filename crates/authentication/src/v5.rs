@@ -1,21 +1,21 @@
 //! The Arrowhead 5 routes of the authentication service, by default on port 8444.
 
-use fletch_api::operation::{Body, Created, Done, ListQuery, OptionalBody, Path};
-use fletch_api::v5::operations::authentication as operations;
-use fletch_api::wire::Text;
-use fletch_server::{Caller, Routes};
 use std::collections::HashSet;
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, Created, Done, ListQuery, OptionalBody, Path};
 use fletch_api::v5::lists::Names;
 use fletch_api::v5::login::{
     EnrolmentsForm, IDENTITY_SORT_FIELDS, IdentitiesView, IdentityQueryForm, LoginForm, LoginView, SESSION_SORT_FIELDS,
     SessionQueryForm, SessionVerificationView, SessionsView,
 };
+use fletch_api::v5::operations::authentication as operations;
+use fletch_api::wire::Text;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::Generation::V5;
 use fletch_model::names::SystemName;
 use fletch_model::{Error, Result};
+use fletch_server::{Caller, Routes};
 
 use crate::{Authentication, identities};
 

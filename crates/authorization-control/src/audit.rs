@@ -1,14 +1,14 @@
 //! Reading and trimming the audit trail.
 
-use fletch_api::operation::Query;
-use fletch_api::{v4, v5};
-use fletch_server::{Caller, Context, Routes};
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_api::operation::Query;
 use fletch_api::wire::audit::{AuditQuery, AuditView};
+use fletch_api::{v4, v5};
 use fletch_model::Result;
 use fletch_model::time::Timestamp;
+use fletch_server::{Caller, Context, Routes};
 
 use crate::Authorization;
 

@@ -1,8 +1,9 @@
 //! The settings of Arrowhead 5's discovery: who sees which instances, and which interfaces a registration may have.
 
 use clap::builder::BoolishValueParser;
-use fletch_model::core_systems::v5::DIRECT_DISCOVERERS;
+use fletch_model::core_systems::v5::{CoreSystem, DIRECT_DISCOVERERS};
 use fletch_model::names::SystemName;
+use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::template::AddressKeys;
 use fletch_server::{Caller, Context};
 
@@ -37,16 +38,16 @@ pub struct Discovery {
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, strum::Display)]
 #[strum(serialize_all = "kebab-case")]
 enum DiscoveryPolicy {
-    /// Those whose metadata has "unrestrictedDiscovery": true. Operators see all
+    /// A lookup shows the instances whose metadata has "unrestrictedDiscovery": true. Operators see all instances
     Restricted,
-    /// All
+    /// A lookup shows all instances
     Open,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum, strum::Display)]
 #[strum(serialize_all = "kebab-case")]
 pub enum InterfacePolicy {
-    /// It is refused
+    /// The interface is refused
     Restricted,
     /// The template is created, and requires the properties that this interface has
     Extendable,
@@ -55,8 +56,18 @@ pub enum InterfacePolicy {
 }
 
 impl Discovery {
+    /// Keeps the offers that the discovery policy shows to `caller`. An unidentified caller sees only the authentication
+    /// system's instances.
+    pub fn keep_visible_to(&self, caller: &Caller, offers: &mut Vec<Offer>) {
+        if caller.is_unidentified() {
+            offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
+        } else if !self.shows_all_to(caller) {
+            offers.retain(|offer| offer.instance.is_open_to_discovery());
+        }
+    }
+
     /// Whether `caller` may look up every instance, and not only those that are open to discovery.
-    pub fn shows_all_to(&self, caller: &Caller) -> bool {
+    fn shows_all_to(&self, caller: &Caller) -> bool {
         self.discovery_policy == DiscoveryPolicy::Open
             || caller.is_operator()
             || caller.name().is_some_and(|name| self.direct_discovery.contains(name))

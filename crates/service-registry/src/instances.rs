@@ -1,6 +1,5 @@
 //! Writes Arrowhead 5's service instances. A service definition is created on demand, and outlives its instances.
 
-use fletch_server::Caller;
 use std::sync::Arc;
 
 use fletch_model::identity::proof::Proof;
@@ -13,6 +12,7 @@ use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::registry::template::PropertyRule;
 use fletch_model::registry::{Binding, Interface, ServiceDefinition, ServiceInstance, System};
 use fletch_model::{Error, Result, quoted};
+use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::admission::{refuse_built_in_system, require_own_core_service};

@@ -1,14 +1,13 @@
 //! The subscription check: decides from the 4.6 rules which publishers' events a subscriber may receive. This service
 //! changes no records.
 
-use fletch_api::operation::Body;
-use fletch_api::v4::operations::authorization::CHECK_SUBSCRIPTION;
-use fletch_server::{Caller, Context, Routes};
 use std::collections::BTreeMap;
 
 use actix_web::web::Data;
 use fletch_api::internal::{CHECK_AUDIENCE, FIND_PUBLISHERS, SystemIds};
+use fletch_api::operation::Body;
 use fletch_api::v4::authorization::{SubscriptionCheckForm, SubscriptionCheckView};
+use fletch_api::v4::operations::authorization::CHECK_SUBSCRIPTION;
 use fletch_model::Result;
 use fletch_model::authorization::decision::decide;
 use fletch_model::authorization::rules::{RuleIndex, SubscriberQuestion};
@@ -16,6 +15,7 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_server::settings::{NoSettings, Settings};
+use fletch_server::{Caller, Context, Routes};
 use fletch_storage::Mirror;
 
 /// Identifies this crate's service among Fletch's services.

@@ -7,24 +7,60 @@ use actix_web::web::Data;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE;
 use fletch_api::internal::DECIDE;
-use fletch_model::authorization::decision::{Decision, Question};
+use fletch_model::authorization::decision::{Decision, Denied, Question};
 use fletch_model::authorization::permission::Permission;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::{OperationName, SystemName};
 use fletch_model::record::Shared;
 use fletch_model::registry::TokenVariant;
 use fletch_model::time::Timestamp;
-use fletch_model::tokens::access_token::{AccessToken, Limit, TokenRecord, TokenRequest, TokenType};
+use fletch_model::tokens::access_token::{AccessToken, Limit, TokenBasis, TokenRecord, TokenRequest, TokenType};
 use fletch_model::tokens::encryption_key::WrappedKey;
 use fletch_model::{Error, Result};
+use fletch_server::Caller;
 use fletch_storage::Freshness;
 use serde_json::json;
 
 use crate::signing::Signer;
 use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens, require_within_token_limit};
 
+/// Issues the token that `caller` requests for itself, or refuses it with the reason.
+pub async fn issue_own(service: Data<TokenGeneration>, caller: &Caller, request: TokenRequest) -> Result<AccessToken> {
+    let consumer = caller.system()?;
+    let requests = vec![service.with_basis(caller, false, request)];
+    let token = match service.decide(&requests).await?.pop() {
+        Some(Ok(_)) => issue_all(service, consumer, requests).await?.pop(),
+        Some(Err(Denied::Standing(error))) => return Err(Error::Forbidden(error.to_string())),
+        _ => None,
+    };
+    token.ok_or_else(|| {
+        Error::Forbidden(format!("no policy allows '{consumer}' to use this provider's target in this scope"))
+    })
+}
+
+/// Issues the tokens that the manager `caller` requests, and leaves out those that are not allowed.
+///
+/// Unbound tokens skip the policies, so only the systems on the whitelist may request them. That refusal takes
+/// precedence over an error in `requests`.
+pub async fn issue_for_others(
+    service: Data<TokenGeneration>,
+    caller: &Caller,
+    is_unbound: bool,
+    requests: Result<Vec<TokenRequest>>,
+) -> Result<Vec<AccessToken>> {
+    if is_unbound {
+        let rule = "only the systems on the unbound whitelist may skip the policies";
+        caller.require(|name| service.settings.unbound_token_whitelist.contains(name), rule)?;
+    }
+    let requests: Vec<_> =
+        requests?.into_iter().map(|request| service.with_basis(caller, is_unbound, request)).collect();
+    let decisions = service.decide(&requests).await?;
+    let allowed = requests.into_iter().zip(decisions).filter_map(|(request, decision)| decision.ok().map(|_| request));
+    issue_all(service, caller.system()?, allowed.collect()).await
+}
+
 /// Issues a token for every request, or none if any of them fails. The caller must have checked the permissions.
-pub async fn issue_all(
+async fn issue_all(
     service: Data<TokenGeneration>,
     requester: &SystemName,
     requests: Vec<TokenRequest>,
@@ -71,8 +107,16 @@ async fn make(
 }
 
 impl TokenGeneration {
+    /// Adds to `request` the basis of its token: the caller's credentials, whether policies are skipped, and whether the
+    /// consumer's cloud is given as this cloud's name.
+    fn with_basis(&self, caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
+        let names_own_cloud = request.permission.target.cloud.means(&self.context.cloud);
+        let basis = TokenBasis { proof: caller.proof().clone(), is_unbound, names_own_cloud, bridged_consumer: None };
+        TokenRequest { basis, ..request }
+    }
+
     /// Asks authorization control whether each of the requested tokens may be issued.
-    pub async fn decide(&self, requests: &[TokenRequest]) -> Result<Vec<Decision>> {
+    async fn decide(&self, requests: &[TokenRequest]) -> Result<Vec<Decision>> {
         require_within_token_limit(requests.len())?;
         self.ask(requests.iter().map(|request| request.basis.question(&request.permission)).collect()).await
     }

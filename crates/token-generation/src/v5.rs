@@ -11,16 +11,14 @@ use fletch_api::v5::token::{
     SORT_FIELDS, TokenForm, TokenListForm, TokenQueryForm, TokenRecordView, TokenView, UnboundForm, VerificationView,
 };
 use fletch_api::wire::Text;
-use fletch_model::authorization::decision::Denied;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::SystemName;
 use fletch_model::time::Timestamp;
-use fletch_model::tokens::access_token::{TokenBasis, TokenRequest};
 use fletch_model::{Error, Result};
 use fletch_server::{Caller, Routes};
 
 use crate::TokenGeneration;
-use crate::access_tokens::issue_all;
+use crate::access_tokens::{issue_for_others, issue_own};
 
 /// The Arrowhead 5 routes for tokens and encryption keys, for systems and for managers.
 pub fn routes() -> Routes {
@@ -43,24 +41,8 @@ async fn generate(
     caller: Caller,
     Body(form): Body<TokenForm>,
 ) -> Result<Created<TokenView>> {
-    let consumer = caller.system()?;
-    let requests = vec![with_basis(&service, &caller, false, form.request_of(consumer)?)];
-    let token = match service.decide(&requests).await?.pop() {
-        Some(Ok(_)) => issue_all(service, consumer, requests).await?.pop(),
-        Some(Err(Denied::Standing(lapse))) => return Err(Error::Forbidden(lapse.to_string())),
-        _ => None,
-    };
-    let refusal =
-        || Error::Forbidden(format!("no policy allows '{consumer}' to use this provider's target in this scope"));
-    Ok(Created(TokenView::new(token.ok_or_else(refusal)?)))
-}
-
-/// Adds to `request` the basis of its token: the caller's credentials, whether policies are skipped, and whether the
-/// consumer's cloud is given as this cloud's name.
-fn with_basis(service: &TokenGeneration, caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
-    let names_own_cloud = request.permission.target.cloud.means(&service.context.cloud);
-    let basis = TokenBasis { proof: caller.proof().clone(), is_unbound, names_own_cloud, bridged_consumer: None };
-    TokenRequest { basis, ..request }
+    let request = form.request_of(caller.system()?)?;
+    Ok(Created(TokenView::new(issue_own(service, &caller, request).await?)))
 }
 
 async fn verify(service: Data<TokenGeneration>, caller: Caller, Path(token): Path<Text>) -> Result<VerificationView> {
@@ -92,19 +74,7 @@ async fn generate_for_others(
     caller: Caller,
     (Query(UnboundForm { unbound }), Body(form)): (Query<UnboundForm>, Body<TokenListForm>),
 ) -> Result<Created<EntriesView<TokenRecordView>>> {
-    if unbound.is_set() {
-        let whitelist = &service.settings.unbound_token_whitelist;
-        caller.require(
-            |name| whitelist.contains(name),
-            "only the systems on the unbound whitelist may skip the policies",
-        )?;
-    }
-    let requests = form.requests(Timestamp::now())?;
-    let requests: Vec<_> =
-        requests.into_iter().map(|request| with_basis(&service, &caller, unbound.is_set(), request)).collect();
-    let decisions = service.decide(&requests).await?;
-    let allowed = requests.into_iter().zip(decisions).filter_map(|(request, decision)| decision.ok().map(|_| request));
-    let tokens = issue_all(service, caller.system()?, allowed.collect()).await?;
+    let tokens = issue_for_others(service, &caller, unbound.is_set(), form.requests(Timestamp::now())).await?;
     Ok(Created(tokens.iter().map(TokenRecordView::with_token).collect()))
 }
 

@@ -60,17 +60,17 @@ def rules(call: Guide, clouds: list[int], entry: Any) -> None:
 
 def negotiation(call: Guide, entry: Any) -> None:
     provider, service, _ = ids_of(entry)
-    enquiry = {"requesterSystem": PANEL, "requestedService": QUERY, "negotiationFlags": {"matchmaking": True}}
+    request = {"requesterSystem": PANEL, "requestedService": QUERY, "negotiationFlags": {"matchmaking": True}}
     call("POST /gatekeeper/neighbour/greet", by=NEIGHBOUR)
-    call("POST /gatekeeper/neighbour/poll", enquiry, by=NEIGHBOUR)
-    call("POST /gatekeeper/neighbour/negotiate", enquiry, by=NEIGHBOUR)
+    call("POST /gatekeeper/neighbour/poll", request, by=NEIGHBOUR)
+    call("POST /gatekeeper/neighbour/negotiate", request, by=NEIGHBOUR)
     withdrawal = {"requesterSystem": PANEL, "providerId": provider, "serviceDefinitionId": service}
     call("POST /gatekeeper/neighbour/withdraw", withdrawal, by=NEIGHBOUR)
 
     call("POST /gatekeeper/collect_access_types", [PLANT])
     call("POST /gatekeeper/init_multi_gsd", {"requestedServices": [QUERY], "preferredClouds": [PLANT]})
     plant = call("POST /gatekeeper/init_gsd", {"requestedService": QUERY})["results"][0]["providerCloud"]["id"]
-    call("POST /gatekeeper/init_icn", enquiry | {"targetCloudId": plant})
+    call("POST /gatekeeper/init_icn", request | {"targetCloudId": plant})
     tunnel = call("GET /gateway/mgmt/sessions")["data"][0]
     call("POST /gateway/mgmt/sessions/close", {"queueId": tunnel["queueId"]})
     call("POST /gateway/close_sessions", [tunnel["consumerServerSocketPort"]])

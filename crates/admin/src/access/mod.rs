@@ -16,7 +16,7 @@ use crate::plant::{Part, Plant};
 /// A consumer's access to a provider's service, by the names that the operator has typed.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Access {
+pub struct AccessRequest {
     /// A system's name, or `name@address:port` where several 4.6 systems share a name.
     pub consumer: String,
     /// The provider, named like the consumer.
@@ -48,7 +48,7 @@ pub struct Outcome {
 }
 
 /// Allows or revokes `access`, by changing a rule or a policy according to the provider's generation.
-pub async fn change(cloud: &Cloud, verb: Verb, access: &Access) -> anyhow::Result<Outcome> {
+pub async fn change(cloud: &Cloud, verb: Verb, access: &AccessRequest) -> anyhow::Result<Outcome> {
     let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Policies]).await?;
     let with_policies = plant.v5.policies.entries().map(|policy| &policy.provider);
     let misplaced = |flag: &str, provider| Misuse(format!("{flag} is not for a provider of Arrowhead {provider}"));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::{InterfaceName, ServiceName};
 
-use super::{Access, Outcome, Verb, require_known};
+use super::{AccessRequest, Outcome, Verb, require_known};
 use crate::Cloud;
 use crate::error::Misuse;
 use crate::plant::v4::{Records, Rule, System, Systems};
@@ -17,7 +17,7 @@ pub async fn change(
     cloud: &Cloud,
     records: &Records,
     verb: Verb,
-    access: &Access,
+    access: &AccessRequest,
     consumer: String,
     provider: String,
 ) -> anyhow::Result<Outcome> {

@@ -13,7 +13,7 @@ use fletch_model::names::{CloudId, Generation, NameMapping, OperationName, Servi
 use fletch_model::suggestions::did_you_mean;
 use fletch_model::tokens::access_token::TokenType;
 
-use super::{Access, Outcome, Verb, require_known};
+use super::{AccessRequest, Outcome, Verb, require_known};
 use crate::error::Misuse;
 use crate::naming;
 use crate::plant::{Plant, v4, v5};
@@ -26,7 +26,7 @@ pub async fn change(
     cloud: &Client,
     Plant { v4, v5: records }: &Plant,
     verb: Verb,
-    access: &Access,
+    access: &AccessRequest,
     provider: String,
 ) -> anyhow::Result<Outcome> {
     let consumer = name_in_policy(v4, &access.consumer)?.to_string();

@@ -14,7 +14,7 @@ use super::failure::Failure;
 use super::guard;
 use super::overview::Overview;
 use super::session_guard::SessionGuard;
-use crate::access::{self, Access, Verb};
+use crate::access::{self, AccessRequest, Verb};
 use crate::{audit, status, why};
 
 /// How many of the newest changes the page gets from the audit trail. The same limit applies to refusals.
@@ -87,7 +87,7 @@ async fn explain(connection: Data<Connection>, body: Bytes) -> Answer {
 /// The work runs in its own task, so that closing the tab cannot cancel it between a rule's removal and its
 /// replacement.
 async fn change(verb: Verb, connection: Data<Connection>, body: Bytes) -> Answer {
-    let asked: Access = read_body(&body)?;
+    let asked: AccessRequest = read_body(&body)?;
     let work = async move { connection.run(async |cloud| access::change(cloud, verb, &asked).await).await };
     Ok(HttpResponse::Ok().json(actix_rt::spawn(work).await.map_err(anyhow::Error::from)??))
 }

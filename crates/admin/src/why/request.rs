@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fletch_api::v4::orchestration::{Flags, OrchestrationForm, PreferenceForm};
 use fletch_api::v4::quality::{CommandsForm, ThresholdsForm};
 use fletch_api::v4::query::QueryForm;
-use fletch_api::v5::pull::{NeedsForm, PullFlag, PullForm, WhyForm};
+use fletch_api::v5::pull::{PullFlag, PullForm, ServiceRequirementForm, WhyForm};
 use fletch_api::wire::{List, Number, Object};
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
@@ -92,7 +92,7 @@ impl Question {
             ("--qos", !asked.qos.is_empty()),
         ];
         refuse_any(misplaced, "5")?;
-        let needs = NeedsForm {
+        let requirement = ServiceRequirementForm {
             service_definition: self.service.as_str().into(),
             operations: asked.operations.iter().cloned().collect(),
             versions: asked.versions.iter().cloned().collect(),
@@ -111,7 +111,7 @@ impl Question {
         ];
         let flags = flags.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| (flag.to_string(), true.into()));
         let pull = PullForm {
-            service_requirement: needs.into(),
+            service_requirement: requirement.into(),
             orchestration_flags: Object(Some(flags.collect())),
             exclusivity_duration: asked.exclusive.map(i64::from).into(),
             ..PullForm::default()

@@ -47,7 +47,7 @@ impl InterCloudQueryForm {
         let flags = self.negotiation_flags.0.unwrap_or_default();
         Ok(InterCloudQuery {
             consumer: self.requester_system.required("requesterSystem", requester)?,
-            query: flags.apply_to(self.requested_service.required("requestedService", QueryForm::query)?),
+            service_query: flags.apply_to(self.requested_service.required("requestedService", QueryForm::query)?),
             ping: flags.pings(&self.requested_service),
             preferred: each("preferredSystems", &self.preferred_systems.0, SystemForm::key)?,
             only_preferred: flags.only_preferred.is_set(),
@@ -70,7 +70,7 @@ impl From<&InterCloudQuery> for InterCloudQueryForm {
         Self {
             target_cloud_id: Number::default(),
             requester_system: SystemForm::from(&query.consumer).into(),
-            requested_service: QueryForm::from(&query.query).into(),
+            requested_service: QueryForm::from(&query.service_query).into(),
             preferred_systems: query.preferred.iter().map(SystemForm::from).collect(),
             negotiation_flags: flags.into(),
             qos_requirements: Object(query.quality.as_ref().map(ThresholdsForm::from)),

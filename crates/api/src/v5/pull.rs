@@ -30,7 +30,7 @@ const MAX_OPERATIONS: usize = 100;
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PullForm {
-    pub service_requirement: Object<NeedsForm>,
+    pub service_requirement: Object<ServiceRequirementForm>,
     #[schemars(schema_with = "flags_of::<PullFlag>")]
     pub orchestration_flags: Object<BTreeMap<String, Flag>>,
     /// For how many seconds to reserve the instance. Only dynamic orchestration reads this field.
@@ -50,7 +50,7 @@ pub struct WhyForm {
 /// The service that a consumer needs. The simple store reads only `serviceDefinition` and `preferredProviders`.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-pub struct NeedsForm {
+pub struct ServiceRequirementForm {
     pub service_definition: Text,
     pub operations: List<Text>,
     pub versions: List<Text>,
@@ -117,7 +117,8 @@ impl PullForm {
     }
 
     fn dynamic(&self) -> Result<Pull> {
-        let requirement = self.service_requirement.required("serviceRequirement", NeedsForm::for_dynamic)?;
+        let requirement =
+            self.service_requirement.required("serviceRequirement", ServiceRequirementForm::for_dynamic)?;
         let operations = requirement.operations.len();
         let has_template = !requirement.filter.interfaces.is_empty();
         let pull = Pull {
@@ -149,7 +150,9 @@ impl PullForm {
         let warnings = [("ignoredFields", self.dynamic_fields().join(", ")), ("ignoredFlags", unused.join(", "))];
         let warn = |(kind, names): (&str, String)| (!names.is_empty()).then(|| format!("{kind}: [{names}]"));
         Ok(Pull {
-            requirement: self.service_requirement.optional("serviceRequirement", NeedsForm::for_simple_store)?,
+            requirement: self
+                .service_requirement
+                .optional("serviceRequirement", ServiceRequirementForm::for_simple_store)?,
             flags,
             ignored: warnings.into_iter().filter_map(warn).collect(),
             ..Pull::default()
@@ -158,7 +161,7 @@ impl PullForm {
 
     /// Returns the names of the given fields that only the dynamic strategy reads.
     fn dynamic_fields(&self) -> Vec<&'static str> {
-        let empty = NeedsForm::default();
+        let empty = ServiceRequirementForm::default();
         let requirement = self.service_requirement.0.as_ref().unwrap_or(&empty);
         let absent = [
             ("operations", requirement.operations.0.is_empty()),
@@ -193,7 +196,7 @@ impl WhyForm {
     }
 }
 
-impl NeedsForm {
+impl ServiceRequirementForm {
     fn for_simple_store(&self) -> Result<ServiceRequirement> {
         Ok(ServiceRequirement {
             service: self.service_definition.optional("serviceDefinition", ServiceName::from_v5)?,

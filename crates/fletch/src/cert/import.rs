@@ -1,8 +1,8 @@
 //! `fletch cert import`. The command reports which key store became which identity, and what the cloud still lacks.
 
-use fletch_server::settings::DataFolder;
 use std::path::PathBuf;
 
+use fletch_server::settings::DataFolder;
 #[derive(clap::Args)]
 pub struct Settings {
     /// The folder with the core systems' .p12 or .pfx files

@@ -1,6 +1,6 @@
 //! `fletch allow` and `fletch revoke`.
 
-use fletch_admin::access::{self, Access, Verb};
+use fletch_admin::access::{self, AccessRequest, Verb};
 
 use crate::output::{Format, warn};
 use crate::remote::Remote;
@@ -31,7 +31,7 @@ struct AccessArgs {
     operation: Option<String>,
 }
 
-impl From<AccessArgs> for Access {
+impl From<AccessArgs> for AccessRequest {
     fn from(AccessArgs { consumer, provider, service, interfaces, operation }: AccessArgs) -> Self {
         Self { consumer, provider, service, interfaces, operation }
     }

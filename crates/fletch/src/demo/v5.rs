@@ -10,7 +10,7 @@ use fletch_api::v5::operations::registry::{REGISTER_SERVICE, REGISTER_SYSTEM};
 use fletch_api::v5::operations::registry_management::{REMOVE_SERVICE_DEFINITIONS, REMOVE_SYSTEMS};
 use fletch_api::v5::operations::tokens::GET_PUBLIC_KEY;
 use fletch_api::v5::policy::{AudienceForm, GrantForm, PolicyType};
-use fletch_api::v5::pull::{NeedsForm, PullForm};
+use fletch_api::v5::pull::{PullForm, ServiceRequirementForm};
 use fletch_api::v5::pull_answer::ResultView;
 use fletch_api::v5::system::SystemForm;
 use fletch_api::wire::List;
@@ -84,8 +84,9 @@ async fn register(cloud: &mut DemoCloud, provider: &DemoSystem, port: u16, servi
 }
 
 async fn pull(consumer: &DemoSystem, service: &str) -> anyhow::Result<Vec<ResultView>> {
-    let needs = NeedsForm { service_definition: service.into(), ..NeedsForm::default() };
-    let form = PullForm { service_requirement: needs.into(), ..PullForm::default() };
+    let requirement =
+        ServiceRequirementForm { service_definition: service.into(), ..ServiceRequirementForm::default() };
+    let form = PullForm { service_requirement: requirement.into(), ..PullForm::default() };
     Ok(consumer.client.call(&orchestration::pull(Strategy::Dynamic), &Body(form)).await?.results)
 }
 

@@ -57,7 +57,7 @@ pub async fn discover_several(
         let view = CloudServicesView {
             provider_cloud: CloudView::new(cloud),
             provided_service_definitions: own
-                .map(|(outbound_query, _)| outbound_query.query.query.service.clone())
+                .map(|(outbound_query, _)| outbound_query.query.service_query.service.clone())
                 .collect(),
         };
         results.extend((!view.provided_service_definitions.is_empty()).then_some(view));

@@ -23,7 +23,7 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InterCloudQuery {
     pub consumer: SystemKey,
-    pub query: ServiceQuery,
+    pub service_query: ServiceQuery,
     /// Whether providers that accept no connection are left out.
     pub ping: bool,
     /// The preferred providers, which belong to the cloud that is asked.
@@ -36,10 +36,10 @@ pub struct InterCloudQuery {
 
 impl InterCloudQuery {
     /// An inter-cloud query for every offer that matches `query`, with no flags or preferences.
-    pub fn new(consumer: SystemKey, query: ServiceQuery) -> Self {
+    pub fn new(consumer: SystemKey, service_query: ServiceQuery) -> Self {
         Self {
             consumer,
-            query,
+            service_query,
             ping: false,
             preferred: Vec::new(),
             only_preferred: false,
@@ -68,13 +68,13 @@ impl InterCloudQuery {
     /// The query for a provider behind a tunnel. The address types are dropped, because the consumer gets the address
     /// of the tunnel's entrance and not the provider's.
     pub fn tunnelled(mut self) -> Self {
-        self.query.address_types.clear();
+        self.service_query.address_types.clear();
         self
     }
 
     /// Whether the consumer accepts the type of this entrance's address.
     pub fn can_use(&self, entrance: &Entrance) -> bool {
-        any_of(&self.query.address_types, |kind| *kind == entrance.address.kind())
+        any_of(&self.service_query.address_types, |kind| *kind == entrance.address.kind())
     }
 
     /// Checks a neighbour's answer against the query, and marks each match as coming from another cloud.
@@ -99,9 +99,9 @@ impl InterCloudQuery {
     }
 
     fn fits(&self, offer: &mut Offer) -> bool {
-        let filter = &self.query.filter;
-        offer.definition.name == self.query.service
-            && self.query.admits(offer)
+        let filter = &self.service_query.filter;
+        offer.definition.name == self.service_query.service
+            && self.service_query.admits(offer)
             && any_of(&filter.securities, |security| *security == offer.security())
             && (!self.only_preferred || self.preferred.iter().any(|key| offer.provider.is(key)))
             && offer
@@ -113,7 +113,6 @@ impl InterCloudQuery {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct OutboundQuery {
     pub cloud: Shared<Cloud>,
-    #[serde(rename = "enquiry")]
     pub query: InterCloudQuery,
 }
 
@@ -140,7 +139,7 @@ impl RemoteConsumer {
             quality: request.quality,
             ..Request::new(
                 self.party(request.consumer),
-                Mode::FromNeighbour { query: request.query, remote_consumer: self },
+                Mode::FromNeighbour { query: request.service_query, remote_consumer: self },
             )
         }
     }

@@ -1,11 +1,9 @@
 //! 4.6's service queries, and the lookups that only core systems make.
 
-use fletch_api::operation::{Body, ListBody, Path, Query};
-use fletch_model::record::Id;
-use fletch_server::{Caller, probe};
 use std::collections::BTreeSet;
 
 use actix_web::web::Data;
+use fletch_api::operation::{Body, ListBody, Path, Query};
 use fletch_api::v4::entry::EntryView;
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::query::{MultiQueryForm, MultiQueryView, QueryForm, QueryView};
@@ -13,27 +11,25 @@ use fletch_api::v4::settings::{AdmissionView, SettingsView};
 use fletch_api::v4::system::{SORT_FIELDS, SystemForm, SystemView};
 use fletch_api::wire::{Text, each};
 use fletch_model::Result;
-use fletch_model::core_systems::core_services::may_look_up;
 use fletch_model::limits::require_at_most;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::ServiceName;
+use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_model::registry::catalog::Offer;
-use fletch_model::registry::query::ServiceQuery;
+use fletch_server::Caller;
 use futures_util::future::try_join_all;
 
 use super::manage_entries::page_of;
 use crate::Registry;
+use crate::reading::Search;
 
 /// The maximum number of queries in one request. Each of them may return every entry of its service.
 const MAX_FORMS: usize = 1000;
 
 /// Finds the entries that match a query. An application system may look up only the public core services.
 pub async fn query(registry: Data<Registry>, caller: Caller, Body(form): Body<QueryForm>) -> Result<QueryView> {
-    let service = form.service()?;
-    let rule = "only the public core services can be looked up here; ask /orchestrator/orchestration for the others";
-    caller.require(|name| may_look_up(name, &service), rule)?;
-    let (offers, hits) = find(&registry, &caller, read(&registry, &form)?).await?;
+    let (offers, hits) = registry.search(&caller, &form.service()?, read(&registry, &form)).await?;
     Ok(QueryView::new(&offers, hits))
 }
 
@@ -46,30 +42,14 @@ pub async fn query_many(
     let forms = form.forms.required("forms")?;
     require_at_most(MAX_FORMS, forms.len(), "forms")?;
     let searches = each("forms", forms, |form| read(&registry, form))?;
-    let found = try_join_all(searches.into_iter().map(|search| find(&registry, &caller, search))).await?;
+    let found = try_join_all(searches.into_iter().map(|search| registry.search_any(&caller, search))).await?;
     Ok(MultiQueryView { results: found.iter().map(|(offers, hits)| QueryView::new(offers, *hits)).collect() })
-}
-
-struct Search {
-    query: ServiceQuery,
-    ping: bool,
 }
 
 fn read(registry: &Registry, form: &QueryForm) -> Result<Search> {
     let query = form.query()?;
     registry.admission.service(&query.service)?;
     Ok(Search { query, ping: form.ping_providers.is_set() })
-}
-
-/// Returns the matching offers, and how many offers the service had before filtering.
-async fn find(registry: &Registry, caller: &Caller, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
-    let mut offers = registry.snapshot(caller.freshness()).await?.offered(V4).offers_of(&query.service);
-    let hits = offers.len();
-    query.keep(&mut offers, &registry.address_keys)?;
-    if ping {
-        probe::keep_reachable(&mut offers, registry.context.settings.serving.ping_timeout).await;
-    }
-    Ok((offers, hits))
 }
 
 /// Finds a system by its name, address and port.

@@ -9,7 +9,6 @@ use fletch_api::v5::system::Detail::Verbose;
 use fletch_api::v5::system::DetailForm;
 use fletch_api::wire::Text;
 use fletch_api::wire::listing::ListingForm;
-use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::identity::proof::Proof;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Direction;
@@ -25,7 +24,7 @@ use fletch_storage::Transaction;
 
 use super::write_each;
 use crate::admission::refuse_built_in_system;
-use crate::reading::matching_offers;
+use crate::reading::{discover, matching_offers};
 use crate::{Registry, instances, quota};
 
 /// Registers an instance that the caller provides, replacing any instance with the same id.
@@ -44,8 +43,7 @@ pub async fn register(
     Ok(Created(view(&saved[0])))
 }
 
-/// Returns the instances that match the lookup and that the discovery policy shows to the caller. An unidentified
-/// caller sees only the authentication system's instances.
+/// Returns the instances that match the lookup and that the discovery policy shows to the caller.
 pub async fn look_up(
     registry: Data<Registry>,
     caller: Caller,
@@ -55,14 +53,7 @@ pub async fn look_up(
     if detail == Verbose && registry.discovery.no_verbose_discovery {
         return Err(Error::Forbidden("verbose: this cloud has verbose discovery switched off".into()));
     }
-    let lookup = form.lookup()?;
-    let mut offers = lookup.candidates(registry.snapshot(caller.freshness()).await?.offered(V5));
-    if caller.is_unidentified() {
-        offers.retain(|offer| offer.provider.name == CoreSystem::Authentication.name());
-    } else if !registry.discovery.shows_all_to(&caller) {
-        offers.retain(|offer| offer.instance.is_open_to_discovery());
-    }
-    let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
+    let offers = discover(&registry, &caller, form.lookup()?).await?;
     let catalog = registry.catalog.as_last_confirmed();
     let views = offers.iter().map(|offer| InstanceView::new(offer, catalog.device_of(&offer.provider), detail));
     Ok(views.collect())

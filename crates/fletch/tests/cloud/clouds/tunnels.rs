@@ -157,7 +157,8 @@ fn tunnels_are_bounded_listed_and_closed() {
     let port = tunnel(&north, &line, "press");
 
     // Neither a consumer for which its own gateway has no port, nor one past the limit, keeps a reservation.
-    for (consumer, obstacle) in [(&crane, "none of the --tunnel-ports is free"), (&lift, "may have 2 tunnels")] {
+    for (consumer, obstacle) in [(&crane, "none of the --tunnel-ports is free"), (&lift, "may have at most 2 tunnels")]
+    {
         assert_eq!(offered(consumer, &exclusively(inter_cloud_form(consumer, "press"), 600)), NOBODY);
         north.process.wait_for(obstacle);
         assert_eq!(tunnel(&north, &line, "press"), port);
@@ -234,7 +235,7 @@ fn by_default_the_tunnels_to_one_neighbour_leave_a_port_to_the_others() {
 
     let fourth = north.system("robot");
     assert_eq!(offered(&fourth, &inter_cloud_form(&fourth, "press")), NOBODY);
-    north.process.wait_for("may have 3 tunnels");
+    north.process.wait_for("may have at most 3 tunnels");
 }
 
 #[test]
@@ -247,7 +248,7 @@ fn a_polling_consumer_keeps_one_tunnel_and_entrances_and_strangers_are_bounded()
     assert_eq!([(); 10].map(|()| tunnel(&north, &line, "press")), [8520; 10]);
     assert_eq!(tunnel(&north, &crane, "press"), 8521);
     assert_eq!(offered(&lift, &inter_cloud_form(&lift, "press")), NOBODY);
-    north.process.wait_for("may have 2 tunnels");
+    north.process.wait_for("may have at most 2 tunnels");
 
     for (port, most) in [(north.site.port(8520), 32), (plant.site.port(LINK_PORT), 256)] {
         let strangers: Vec<_> = (0..most).map(|_| TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap()).collect();

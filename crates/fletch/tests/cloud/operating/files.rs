@@ -87,7 +87,7 @@ fn every_fault_is_reported_with_its_line_and_nothing_is_changed() {
     cloud.write("faulty.yaml", faulty);
     for words in [
         format!("line {}: provider: there is no system 'pmup'; did you mean pump?", line_of("- service: flow-rate")),
-        format!("valve@192.0.2.9:1 is on line {} already", line_of("name: valve")),
+        format!("valve@192.0.2.9:1 is already on line {}", line_of("name: valve")),
         "pump@192.0.2.5:8080 is listed twice".into(),
         format!("line {}: 'unit': '700' is not a number from 1 to 247", line_of("- service: bakeTime")),
     ] {
