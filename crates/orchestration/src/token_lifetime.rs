@@ -17,7 +17,8 @@ const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);
 #[command(next_help_heading = "Orchestration")]
 pub struct TokenLifetimeSettings {
     /// The maximum lifetime of the 4.6 tokens in an orchestration result, or `never` for tokens that stay valid even
-    /// after a revocation. Kalix providers refuse more than 60s [default: 45s, or the result's QoS time frame]
+    /// after a revocation. Providers built with the Kalix library refuse more than 60s [default: the result's QoS time
+    /// frame if it has one, and otherwise 45s]
     #[arg(long, env = "FLETCH_TOKEN_LIFETIME", value_name = "TIME", value_parser = Lifetime::parse)]
     token_lifetime: Option<Lifetime>,
 

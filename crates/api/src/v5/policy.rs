@@ -44,7 +44,8 @@ const MAX_TERMS_SIZE: usize = 1 << 20;
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(extend("required" = ["targetType", "target", "defaultPolicy"]))]
 pub struct GrantForm {
-    /// The provider that the policy is for. This field is read only from a manager. A provider grants for itself.
+    /// The provider that the policy is for. The management routes use this field. It is ignored when a provider grants
+    /// for itself.
     pub provider: Text,
     /// The level of the policy. Only a replacement can choose it. In a grant, it must be absent or the route's own
     /// level.

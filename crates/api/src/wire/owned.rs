@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use super::schema::OneOf;
 use super::{Number, Text};
 
-/// The query parameters that select owned records. A record must match every parameter that is given.
+/// The query parameters that select the records which act on an identity's behalf, such as its subscriptions, locks and
+/// tokens. A record must match every parameter that is given.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct OwnedQuery {

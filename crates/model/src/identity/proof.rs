@@ -10,11 +10,12 @@ use super::revocation::Holder;
 use crate::core_systems::v5::CoreSystem;
 use crate::names::SystemName;
 
-/// The certificate, password and delegated right of one request. A proof is stored as JSON, so its field names must not
+/// How the caller of a request was identified and admitted: its certificate, an id of its password (never the password
+/// itself), and any management right that a policy gave it. A proof is stored as JSON, so its field names must not
 /// change.
 ///
-/// A proof is empty in a cloud on plain HTTP, and in a record that was stored before proofs were. Then only the name
-/// counts.
+/// A proof is empty in a cloud on plain HTTP, and in a record from a release that stored no proofs. Then only the
+/// caller's name counts.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Proof {
