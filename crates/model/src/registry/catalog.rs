@@ -28,7 +28,7 @@ impl Directory {
         self.systems.group(&(Generation::V4, key.name.clone())).iter().find(|system| system.is(key))
     }
 
-    /// Like [`Self::find_system`], but fails if the system is not registered.
+    /// Returns the 4.6 system with this name, address and port. Fails if it is not registered.
     pub fn require_system(&self, key: &SystemKey) -> Result<&Shared<System>> {
         self.find_system(key).ok_or_else(|| key.unregistered())
     }

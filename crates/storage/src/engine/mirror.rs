@@ -16,7 +16,7 @@ use super::tables::{self, Selection, Stored};
 
 /// A set of in-memory tables that a service makes its decisions from. A [`Mirror`] keeps a view up to date.
 pub trait View: Default + Send + Sync + 'static {
-    /// Declares the view's tables, by calling [`Feed::table`] or [`Feed::part_of_table`] for each of them.
+    /// Declares the view's tables, by calling a method such as [`Feed::table`] for each of them.
     fn follow(feed: &mut Feed<Self>) -> Result<()>;
 }
 
