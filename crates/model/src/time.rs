@@ -13,8 +13,9 @@ use crate::{Error, Result, quoted};
 /// The number of seconds in a day.
 pub const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
-/// The range of the times that are displayed. Clients, Fletch's own among them, cannot parse a time outside it.
+/// The earliest time that is displayed. Clients, Fletch's own among them, cannot parse an earlier one.
 const FIRST: DateTime = civil::date(1, 1, 1).at(0, 0, 0, 0);
+/// The latest time that is displayed. Clients cannot parse a year of five digits.
 const LAST: DateTime = civil::date(9999, 12, 31).at(23, 59, 59, 0);
 
 /// A point in time, in milliseconds since the Unix epoch. It is displayed like `2036-05-06T07:08:09Z`.

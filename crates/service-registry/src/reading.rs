@@ -50,7 +50,8 @@ impl Registry {
         self.search_any(caller, search?).await
     }
 
-    /// Returns the matching 4.6 offers, and how many offers the service had before filtering.
+    /// Returns the matching 4.6 offers, and how many offers the service had before filtering. The caller's right
+    /// to look the service up is not checked, so this is only for routes that admit core systems alone.
     pub async fn search_any(&self, caller: &Caller, Search { query, ping }: Search) -> Result<(Vec<Offer>, usize)> {
         let mut offers = self.snapshot(caller.freshness()).await?.offered(Generation::V4).offers_of(&query.service);
         let hits = offers.len();

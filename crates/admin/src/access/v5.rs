@@ -63,7 +63,7 @@ pub async fn change(
         });
     }
     if amended.overrides_provider {
-        let warning = format!("management's policy now overrides {provider}'s own, even if {provider} changes its own");
+        let warning = format!("management's policy now overrides {provider}'s own, even after {provider} changes it");
         outcome.warnings.push(warning);
     }
     if verb == Verb::Revoke {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use fletch_server::settings::DataFolder;
+
 #[derive(clap::Args)]
 pub struct Settings {
     /// The folder with the core systems' .p12 or .pfx files

@@ -35,7 +35,7 @@ pub struct InterCloudQuery {
 }
 
 impl InterCloudQuery {
-    /// An inter-cloud query for every offer that matches `query`, with no flags or preferences.
+    /// An inter-cloud query for every offer that matches `service_query`, with no flags or preferences.
     pub fn new(consumer: SystemKey, service_query: ServiceQuery) -> Self {
         Self {
             consumer,

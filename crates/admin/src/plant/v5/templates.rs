@@ -121,7 +121,7 @@ impl Entry for Template {
         self.protocol = parsed.protocol.unwrap_or_default();
         self.property_requirements = parsed.rules.into_iter().map(Property::from).collect();
         if current.iter().any(|old| old.name == self.name && old != self) {
-            let reason = "a template cannot be changed while services use it: give this one a new name";
+            let reason = "a template cannot be changed: give this one a new name";
             return Err(Error::Invalid(format!("the cloud has another template {}, and {reason}", self.name)));
         }
         Ok(())
