@@ -1,5 +1,8 @@
 //! `fletch`, the operator's command. The binary links every service, so one installed file can run a whole cloud.
 
+// `println!` panics on a closed pipe, and escapes nothing. Commands print with `output`.
+#![deny(clippy::print_stdout)]
+
 mod backup;
 mod cert;
 mod commands;

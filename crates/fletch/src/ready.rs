@@ -7,6 +7,8 @@ use fletch_admin::health::Probe;
 use fletch_model::core_systems::service::Service;
 use fletch_server::settings::Network;
 
+use crate::output;
+
 #[derive(clap::Args)]
 pub struct Settings {
     #[arg(value_parser = crate::services::parser())]
@@ -18,8 +20,7 @@ pub struct Settings {
 /// Runs `fletch ready`, which fails unless the service on this machine is ready.
 pub fn run(Settings { service, network }: &Settings) -> anyhow::Result<()> {
     actix_rt::System::new().block_on(require_ready(&Probe::new()?, network, *service))?;
-    println!("{service} is ready.");
-    Ok(())
+    output::line(&format!("{service} is ready."))
 }
 
 /// Fails, with the reason, unless `service` on this machine reports that it is ready.

@@ -14,6 +14,7 @@ use fletch_model::core_systems::service::Service;
 use fletch_server::settings::{CloudKind, DataFolder};
 use serde::Serialize;
 
+use crate::output;
 use crate::up::ensure_keys;
 
 /// The maximum length of a Helm release's name. With a service's name appended, it has to fit the 63 characters of a
@@ -99,8 +100,7 @@ fn print_secrets(release: &str, cloud: &Cloud) -> anyhow::Result<()> {
     ensure!(!std::io::stdout().is_terminal(), "this prints private keys: pipe it into `kubectl apply -f -`");
     let items: Vec<_> =
         cloud.files_by_service()?.into_iter().map(|(service, files)| secret(release, service, files)).collect();
-    println!("{}", serde_json::to_string_pretty(&SecretList { api_version: "v1", kind: "List", items })?);
-    Ok(())
+    output::text(&(serde_json::to_string_pretty(&SecretList { api_version: "v1", kind: "List", items })? + "\n"))
 }
 
 fn secret(release: &str, service: Service, files: Files) -> Secret {
@@ -116,7 +116,7 @@ fn write_folders(out: &Path, cloud: &Cloud) -> anyhow::Result<()> {
         for (name, bytes) in &files {
             fletch_pki::write_private(&folder.join(name), bytes)?;
         }
-        println!("{}: {}", folder.display(), Vec::from_iter(files.into_keys()).join(", "));
+        output::line(&format!("{}: {}", folder.display(), Vec::from_iter(files.into_keys()).join(", ")))?;
     }
     Ok(())
 }

@@ -13,6 +13,7 @@ use fletch_server::settings::{DataFolder, Storage};
 use fletch_storage::Location;
 
 use self::archive::{Archive, Member};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -36,9 +37,9 @@ pub fn run(Settings { file, force, storage }: &Settings) -> anyhow::Result<()> {
     };
     let archive = Archive { database, certs: read_certs(folder)? };
     fletch_pki::write_private(file, &archive.pack()?)?;
-    println!("Wrote {archive} to {}.", file.display());
+    output::line(&format!("Wrote {archive} to {}.", file.display()))?;
     if archive.database.is_none() {
-        println!("This cloud has no SQLite database. If it runs on PostgreSQL, back that up with pg_dump.");
+        output::line("This cloud has no SQLite database. If it runs on PostgreSQL, back that up with pg_dump.")?;
     }
     Ok(())
 }

@@ -11,6 +11,7 @@ use fletch_server::settings::DataFolder;
 
 use super::archive::{Archive, Member};
 use super::{files_under, has_keys, revocations};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -37,7 +38,7 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     let carried = archive.database.is_some().then(|| revocations::add_to(&mut archive, folder));
     let aside = (!replaced.is_empty()).then(|| set_aside(&replaced, folder)).transpose()?;
     if let Some(aside) = &aside {
-        println!("The replaced files are now in {}.", aside.display());
+        output::line(&format!("The replaced files are now in {}.", aside.display()))?;
     }
     for Member { name, mode, bytes } in &archive.certs {
         let path = folder.certs().path().join(name);
@@ -47,7 +48,7 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     if let Some(database) = &archive.database {
         fletch_pki::write_private(&folder.sqlite_file(), database)?;
     }
-    println!("Restored {archive} from {}.", file.display());
+    output::line(&format!("Restored {archive} from {}.", file.display()))?;
     match (carried, aside) {
         (Some(Ok(carried)), Some(aside)) => {
             let newer_keys = revocations::keep_newer_keys(&carried.revocations, &folder.certs(), &aside)?;

@@ -7,6 +7,7 @@ use fletch_model::address::Address;
 use fletch_pki::{Finding, Verdict};
 
 use super::client::CertificateClient;
+use crate::output;
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -32,7 +33,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
         remote.folder.certs().check_against(revocations.unwrap_or_default(), file, password.as_slice(), addresses)?;
     let (outcome, code) =
         if report.is_accepted() { ("would be", ExitCode::SUCCESS) } else { ("would not be", ExitCode::FAILURE) };
-    println!("{} {outcome} accepted.", settings.file.display());
+    output::line(&format!("{} {outcome} accepted.", settings.file.display()))?;
     for Finding { topic, verdict, text } in &report.findings {
         let mark = match verdict {
             Verdict::Fine => "ok",
@@ -40,10 +41,10 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
             Verdict::Fault => "FAULT",
         };
         let topic = format!("{topic:?}").to_lowercase();
-        println!("  {mark:<8} {topic:<10} {text}");
+        output::line(&format!("  {mark:<8} {topic:<10} {text}"))?;
     }
     if report.is_accepted() && !has_revocations {
-        println!("The cloud cannot be asked whether this certificate is revoked.");
+        output::line("The cloud cannot be asked whether this certificate is revoked.")?;
     }
     Ok(code)
 }

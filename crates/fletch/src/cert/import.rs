@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use fletch_server::settings::DataFolder;
 
+use crate::output;
+
 #[derive(clap::Args)]
 pub struct Settings {
     /// The folder with the core systems' .p12 or .pfx files
@@ -20,16 +22,16 @@ pub struct Settings {
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let certs = settings.folder.certs();
     let imported = certs.import(&settings.source, &settings.passwords)?;
-    println!("Imported the cloud {} into {}.", imported.cloud, certs.path().display());
+    output::line(&format!("Imported the cloud {} into {}.", imported.cloud, certs.path().display()))?;
     for (name, file) in &imported.taken {
-        println!("  {name:<16} from {}", file.display());
+        output::line(&format!("  {name:<16} from {}", file.display()))?;
     }
     if !imported.left.is_empty() {
         let names: Vec<_> = imported.left.iter().filter_map(|file| Some(file.file_name()?.to_string_lossy())).collect();
-        println!("Left out: {}.", names.join(", "));
+        output::line(&format!("Left out: {}.", names.join(", ")))?;
     }
     for remark in &imported.remarks {
-        println!("{remark}");
+        output::line(remark)?;
     }
     Ok(())
 }

@@ -12,6 +12,7 @@ use fletch_model::identity::revocation::{Holder, HolderName};
 use fletch_pki::{Error, Folder, IfTaken, Order};
 
 use super::client::{CertificateClient, warn_of_unknown_revocations};
+use crate::output;
 use crate::remote::Remote;
 use crate::shell::curl_example;
 
@@ -59,9 +60,12 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         Err(Error::Taken(reason)) => bail!("{reason}. Choose another name, or add --force to issue this one again"),
         issued => issued?,
     };
-    println!("Issued {} for {}, valid until {}.", issued.common_name, issued.addresses, issued.valid_until);
-    print_files(&order);
-    print_example(&order, &settings.remote.connector().deployment()?.endpoints());
+    output::line(&format!(
+        "Issued {} for {}, valid until {}.",
+        issued.common_name, issued.addresses, issued.valid_until
+    ))?;
+    print_files(&order)?;
+    print_example(&order, &settings.remote.connector().deployment()?.endpoints())?;
     match client {
         Ok(client) => client.report_signed(&issued.holder)?,
         Err(error) if settings.force => warn_of_unknown_revocations(&error),
@@ -88,25 +92,26 @@ fn require_unrevoked(
     client.require_usable(&Holder { name, key }, order.request.is_some() && !is_known, advice)
 }
 
-fn print_files(order: &Order) {
+fn print_files(order: &Order) -> anyhow::Result<()> {
     let Order { name, out, .. } = *order;
-    let print = |label: &str, file: PathBuf| println!("  {label:<12} {}", file.display());
-    print("certificate", out.certificate_file(name));
+    let print = |label: &str, file: PathBuf| output::line(&format!("  {label:<12} {}", file.display()));
+    print("certificate", out.certificate_file(name))?;
     if order.request.is_none() {
-        print("key", out.key_file(name));
-        print("key store", out.key_store_file(name));
+        print("key", out.key_file(name))?;
+        print("key store", out.key_store_file(name))?;
     }
-    print("cloud", out.ca_file());
-    print("trust store", out.trust_store_file(name));
+    print("cloud", out.ca_file())?;
+    print("trust store", out.trust_store_file(name))?;
     if order.password.is_none() {
-        print("password", out.password_file(name));
+        print("password", out.password_file(name))?;
     }
+    Ok(())
 }
 
-fn print_example(order: &Order, endpoints: &Endpoints) {
+fn print_example(order: &Order, endpoints: &Endpoints) -> anyhow::Result<()> {
     let Order { name, out, .. } = *order;
     let key = if order.request.is_none() { out.key_file(name) } else { "DEVICE_KEY".into() };
     let path = echo(Service::ServiceRegistry).endpoint.path();
     let url = format!("https://{}{path}", endpoints.authority(Service::ServiceRegistry));
-    println!("Try it:\n  {}", curl_example(out, name, &key, &url));
+    output::text(&format!("Try it:\n  {}\n", curl_example(out, name, &key, &url)))
 }

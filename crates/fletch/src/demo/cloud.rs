@@ -16,6 +16,7 @@ use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 
+use crate::output;
 use crate::up::require_free_ports;
 
 /// The cloud in which the demo runs: either one that is running already, or a temporary one.
@@ -45,13 +46,17 @@ impl DemoCloud {
     pub async fn connect_or_start(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Self> {
         match Self::connect(folder, endpoint_flags).await {
             Ok(cloud) => {
-                println!("Using the running cloud {}.", cloud.trust.cloud());
+                output::line(&format!("Using the running cloud {}.", cloud.trust.cloud()))?;
                 return Ok(cloud);
             }
             // A user who names hosts means that cloud, so do not fall back to a temporary one.
             Err(error) if !endpoint_flags.peer_hosts.is_empty() => return Err(error),
             Err(error) if folder.certs().ca_file().exists() => {
-                println!("The cloud in {} cannot be used ({}).", folder.data.display(), error.root_cause());
+                output::line(&format!(
+                    "The cloud in {} cannot be used ({}).",
+                    folder.data.display(),
+                    error.root_cause()
+                ))?;
             }
             Err(_) => {}
         }
@@ -60,7 +65,10 @@ impl DemoCloud {
         let endpoint_flags = free_ports()?;
         let process = start_cloud(&folder, &endpoint_flags).await?;
         let cloud = Self::connect(&folder, &endpoint_flags).await?;
-        println!("Started a throw-away cloud: {} services, on mutual TLS.", Service::default_set().len());
+        output::line(&format!(
+            "Started a throw-away cloud: {} services, on mutual TLS.",
+            Service::default_set().len()
+        ))?;
         Ok(Self { temporary: Some((process, scratch)), ..cloud })
     }
 
@@ -110,14 +118,13 @@ impl DemoCloud {
         if let Some((mut cloud, _scratch)) = self.temporary {
             // `wait` closes the child's standard input, which makes `fletch up --stop-with-stdin` stop.
             cloud.wait().await?;
-            println!("The throw-away cloud is gone. `fletch up` starts one that stays.");
+            output::line("The throw-away cloud is gone. `fletch up` starts one that stays.")?;
             return Ok(());
         }
         for call in &self.cleanup_calls {
             self.operator.send(call).await.context("cannot clean up")?;
         }
-        println!("Cleaned up: the demo's systems and its service are gone from the cloud.");
-        Ok(())
+        output::line("Cleaned up: the demo's systems and its service are gone from the cloud.")
     }
 }
 

@@ -17,6 +17,7 @@ use josekit::jws::alg::rsassa::RsassaJwsVerifier;
 use reqwest::StatusCode;
 
 use super::cloud::DemoSystem;
+use crate::output;
 
 /// The path at which the demo's provider serves its temperature.
 pub const PATH: &str = "/temperature";
@@ -53,12 +54,11 @@ impl Provider {
     pub async fn try_token(&self, token: &str, holder: &DemoSystem, other_system: &DemoSystem) -> anyhow::Result<()> {
         let (status, reading) = self.ask(holder, token).await?;
         ensure!(status.is_success(), "the provider refused the token: {reading}");
-        println!("4. It calls the provider, which checks the token, and answers: {reading}");
+        output::line(&format!("4. It calls the provider, which checks the token, and answers: {reading}"))?;
 
         let (status, reason) = self.ask(other_system, token).await?;
         ensure!(!status.is_success(), "the provider served another system for the same token");
-        println!("5. {} tries the same token, and is refused: {reason}.", other_system.name);
-        Ok(())
+        output::line(&format!("5. {} tries the same token, and is refused: {reason}.", other_system.name))
     }
 
     async fn ask(&self, consumer: &DemoSystem, token: &str) -> anyhow::Result<(StatusCode, String)> {

@@ -23,6 +23,7 @@ use serde_json::Value;
 
 use super::cloud::{DemoCloud, DemoSystem};
 use super::provider::{PATH, Provider, cloud_verifier};
+use crate::output;
 
 const INTERFACE: &str = "HTTP-SECURE-JSON";
 
@@ -35,12 +36,15 @@ pub async fn run(cloud: &mut DemoCloud) -> anyhow::Result<()> {
     let provider = Provider::start(&thermometer, token_check(&thermometer, &service).await?)?;
 
     let entry = register(cloud, &thermometer, provider.port, &service).await?;
-    println!("1. {} registers the service {service}, which needs a token.", thermometer.name);
+    output::line(&format!("1. {} registers the service {service}, which needs a token.", thermometer.name))?;
 
     let Created(consumer) = heater.client.call(&REGISTER_SYSTEM, &Body(system_form(&heater, 0))).await?;
     cloud.add_cleanup(&DELETE_SYSTEM, &Path(Id::new(consumer.record.id)))?;
     ensure!(orchestrate(&heater, &service).await?.is_empty(), "a consumer without a rule was offered a provider");
-    println!("2. {} asks the orchestrator for it, and is offered nothing: no rule allows it.", heater.name);
+    output::line(&format!(
+        "2. {} asks the orchestrator for it, and is offered nothing: no rule allows it.",
+        heater.name
+    ))?;
 
     let grant = GrantForm {
         consumer_id: consumer.record.id.into(),
@@ -52,7 +56,7 @@ pub async fn run(cloud: &mut DemoCloud) -> anyhow::Result<()> {
     let offers = orchestrate(&heater, &service).await?;
     let token = offers.first().and_then(|offer| offer.authorization_tokens.as_ref()?.get(INTERFACE));
     let token = token.context("an allowed consumer was offered no provider with a token")?;
-    println!("3. The operator allows it. Now it is offered {}, with a token.", thermometer.name);
+    output::line(&format!("3. The operator allows it. Now it is offered {}, with a token.", thermometer.name))?;
 
     provider.try_token(token, &heater, &other_system).await?;
 
@@ -60,8 +64,7 @@ pub async fn run(cloud: &mut DemoCloud) -> anyhow::Result<()> {
         cloud.operator.call(&DELETE_RULE, &Path(Id::new(rule.record.id))).await?;
     }
     ensure!(orchestrate(&heater, &service).await?.is_empty(), "a revoked consumer was offered a provider");
-    println!("6. The operator revokes the rule, and {} is offered nothing again.", heater.name);
-    Ok(())
+    output::line(&format!("6. The operator revokes the rule, and {} is offered nothing again.", heater.name))
 }
 
 async fn register(cloud: &mut DemoCloud, provider: &DemoSystem, port: u16, service: &str) -> anyhow::Result<EntryView> {

@@ -24,6 +24,7 @@ use serde_json::Value;
 
 use super::cloud::{DemoCloud, DemoSystem};
 use super::provider::{PATH, Provider, cloud_verifier};
+use crate::output;
 
 const SECURITY: &str = "RSA_SHA512_JSON_WEB_TOKEN_AUTH";
 
@@ -36,10 +37,13 @@ pub async fn run(cloud: &mut DemoCloud) -> anyhow::Result<()> {
     let provider = Provider::start(&thermometer, token_check(&thermometer, &service).await?)?;
 
     register(cloud, &thermometer, provider.port, &service).await?;
-    println!("1. {} registers the service {service}, which needs a token.", thermometer.name);
+    output::line(&format!("1. {} registers the service {service}, which needs a token.", thermometer.name))?;
 
     ensure!(pull(&heater, &service).await?.is_empty(), "a consumer without a policy was offered a provider");
-    println!("2. {} asks the orchestrator for it, and is offered nothing: no policy allows it.", heater.name);
+    output::line(&format!(
+        "2. {} asks the orchestrator for it, and is offered nothing: no policy allows it.",
+        heater.name
+    ))?;
 
     let policy_id = grant(&thermometer, &heater, &service).await?;
     cloud.add_cleanup(&REVOKE_POLICIES, &ListQuery::from_iter([policy_id.as_str()]))?;
@@ -47,14 +51,16 @@ pub async fn run(cloud: &mut DemoCloud) -> anyhow::Result<()> {
     let token =
         offers.first().and_then(|result| result.offer.as_ref()?.authorization_tokens.get(SECURITY)?.get(&service));
     let token = &token.context("an allowed consumer was offered no provider with a token")?.token;
-    println!("3. The provider itself grants it access. Now it is offered {}, with a token.", thermometer.name);
+    output::line(&format!(
+        "3. The provider itself grants it access. Now it is offered {}, with a token.",
+        thermometer.name
+    ))?;
 
     provider.try_token(token, &heater, &other_system).await?;
 
     thermometer.client.call(&REVOKE_POLICY, &Path(policy_id.into())).await?;
     ensure!(pull(&heater, &service).await?.is_empty(), "a revoked consumer was offered a provider");
-    println!("6. The provider revokes its grant, and {} is offered nothing again.", heater.name);
-    Ok(())
+    output::line(&format!("6. The provider revokes its grant, and {} is offered nothing again.", heater.name))
 }
 
 async fn register(cloud: &mut DemoCloud, provider: &DemoSystem, port: u16, service: &str) -> anyhow::Result<()> {

@@ -16,6 +16,7 @@ use fletch_server::settings::Settings;
 use self::prepare::{Prepared, prepare};
 pub use self::prepare::{ensure_keys, lock, require_free_ports};
 use self::supervisor::Supervisor;
+use crate::output;
 use crate::ready::require_ready;
 use crate::shell::{curl_example, quote_path};
 
@@ -35,8 +36,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
                 tokio::time::sleep(POLL_INTERVAL).await;
             }
         }
-        print_ready(settings, &cloud);
-        Ok(())
+        print_ready(settings, &cloud)
     };
     let supervisor = Supervisor::new(settings)?;
     actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready))
@@ -55,7 +55,7 @@ fn deployment(Settings { network, kind, .. }: &Settings, services: &[Service]) -
 }
 
 /// Prints the "Ready" message in one write, so that a program that waits for the first line finds the others too.
-fn print_ready(settings: &Settings, cloud: &Prepared) {
+fn print_ready(settings: &Settings, cloud: &Prepared) -> anyhow::Result<()> {
     let network = &settings.network;
     let folder = &settings.storage.folder;
     let scheme = if settings.kind.insecure { "http" } else { "https" };
@@ -78,5 +78,5 @@ fn print_ready(settings: &Settings, cloud: &Prepared) {
         lines.push(format!("  fletch demo --data {}", quote_path(&folder.data)));
         lines.push(format!("  {}", curl_example(&certs, OPERATOR, &certs.key_file(OPERATOR), &systems)));
     }
-    println!("{}", lines.join("\n"));
+    output::text(&(lines.join("\n") + "\n"))
 }

@@ -128,3 +128,20 @@ fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
     }
     found
 }
+
+#[test]
+fn commands_finish_their_work_when_nobody_reads_their_output() {
+    let cloud = Cloud::with(&[SQLITE]);
+    let (file, restored) = (cloud.site.path("backup.tar").display().to_string(), Site::empty());
+    for (site, arguments) in [
+        (&cloud.site, &["cert", "issue", "pump"][..]),
+        (&cloud.site, &["backup", &file, SQLITE]),
+        (&restored, &["restore", &file]),
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let finished = site.command(arguments).stdout(writer).output().unwrap();
+        assert!(finished.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&finished.stderr));
+    }
+    assert!(restored.certs().credentials("pump").is_ok());
+}
