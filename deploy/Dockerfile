@@ -28,6 +28,8 @@ RUN find crates -type f -exec touch {} + \
 
 FROM ${BASE_IMAGE}
 COPY --from=build /fletch /usr/local/bin/fletch
+# The public issuers, which are trusted only for a database whose URL has sslrootcert=system.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 RUN useradd --uid 65532 --user-group --no-log-init --home-dir /data --shell /usr/sbin/nologin fletch \
     && install --directory --owner fletch --group fletch --mode 700 /data
 USER 65532:65532

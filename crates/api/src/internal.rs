@@ -37,8 +37,7 @@ use crate::operation::{Access, Api, Endpoint, Method};
 /// The core identities that serve Arrowhead 5 routes.
 const V5_CORE: &[&str] = &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHENTICATION];
 
-/// A `POST` under `/internal` that takes a `Request` and returns an `Answer`. Every call is safe to repeat after it has
-/// failed.
+/// A `POST` under `/internal` that takes a `Request` and returns an `Answer`.
 pub struct Call<Request, Answer> {
     /// The service that handles the call.
     pub service: Service,
@@ -65,8 +64,8 @@ impl<Request, Answer> Call<Request, Answer> {
     }
 }
 
-/// Whether a call can change state. A client does not resend a writing call while the first attempt may still be
-/// running.
+/// Whether a call can change state. A call that can is sent again only if its first attempt cannot have taken
+/// effect.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effect {
     OnlyReads,

@@ -35,10 +35,10 @@ impl Hasher {
         Self(Arc::new(Semaphore::new(MAX_CONCURRENT_HASHES)))
     }
 
-    /// Waits for a free slot. Fails with [`Error::Unavailable`] after [`SLOT_TIMEOUT`].
+    /// Waits for a free slot. Fails with [`Error::Busy`] after [`SLOT_TIMEOUT`].
     pub async fn acquire_slot(&self) -> Result<Slot> {
         let permit = tokio::time::timeout(SLOT_TIMEOUT, self.0.clone().acquire_owned()).await;
-        let permit = permit.map_err(|_| cannot_hash("too many requests are waiting; try again later"))?;
+        let permit = permit.map_err(|_| Error::Busy("too many passwords are waiting to be checked".into()))?;
         Ok(Slot { _permit: Arc::new(permit.map_err(cannot_hash)?) })
     }
 }

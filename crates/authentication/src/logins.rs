@@ -39,23 +39,24 @@ impl Authentication {
     pub async fn authenticate(&self, caller: &Caller, Login { name, password }: Login) -> Result<Authenticated> {
         // The address comes from the connection, because a client can forge any header.
         let source = caller.address()?;
-        let database = &self.context.database;
-        let window = self.settings.failed_login_window;
-        let attempt = Attempt { name, source };
-        let limit = FailureLimit { from_one_source: self.settings.failed_login_limit };
-        // An attempt counts as failed while it runs. Take the slot first, so that queued attempts do not count.
         let slot = self.hasher.acquire_slot().await?;
-        if !database.begin_attempt(&attempt, limit, Timestamp::now().minus(window)).await? {
-            return Err(Error::Unidentified(format!("too many failed logins under this name; wait up to {window:?}")));
-        }
-        let identity = self.identity_index.fresh().await?.find(&attempt.name).cloned();
+        let identity = self.identity_index.fresh().await?.find(&name).cloned();
         let is_right =
             slot.verify(password, identity.as_ref().and_then(|identity| identity.password_hash.clone())).await?;
+        drop(slot);
+
+        // The attempt is recorded after the check, so a right password never counts as a failure, even if the client
+        // disconnects or this replica dies. The client learns nothing until the attempt is recorded.
+        let attempt = Attempt { name, source, is_right };
+        let limit = FailureLimit { from_one_source: self.settings.failed_login_limit };
+        let window = self.settings.failed_login_window;
+        if !self.context.database.record_attempt(&attempt, limit, Timestamp::now().minus(window)).await? {
+            return Err(Error::Unidentified(format!("too many failed logins under this name; wait up to {window:?}")));
+        }
         let Some(identity) = identity.filter(|_| is_right) else {
             log::info!("a login as '{}' from {source} failed", attempt.name);
             return Err(wrong_login());
         };
-        database.clear_failed_logins(&attempt).await?;
         self.context.standing.fresh().await?.admit(Actor::named(&attempt.name))?;
         Ok(Authenticated { identity, source })
     }

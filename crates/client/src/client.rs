@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use fletch_api::operation::{Endpoint, Method, Operation, RawResponse, Request, Response};
 use fletch_api::wire::ErrorView;
+use fletch_model::UNKNOWN_OUTCOME;
 use fletch_model::core_systems::service::Service;
 use openssl::x509::X509;
 use parking_lot::Mutex;
@@ -76,7 +77,7 @@ impl Client {
         // No service has a route at its root, but any response shows that the service is up.
         let authority = self.endpoints.authority(service);
         let request = self.request(service, reqwest::Method::GET, &authority, "/")?.timeout(timeout);
-        let response = request.send().await.map_err(|error| unreachable(service, &authority, error))?;
+        let response = request.send().await.map_err(|error| unreachable(service, Method::Get, &authority, error))?;
         let presented = response.extensions().get().and_then(TlsInfo::peer_certificate);
         Ok(presented.and_then(|der| X509::from_der(der).ok()))
     }
@@ -89,7 +90,7 @@ impl Client {
         if !call.body.is_empty() {
             request = request.header(CONTENT_TYPE, "application/json").body(call.body.clone());
         }
-        let unreachable = |error| unreachable(api.service(), &authority, error);
+        let unreachable = |error| unreachable(api.service(), method, &authority, error);
         let response = request.timeout(CALL_TIMEOUT).send().await.map_err(unreachable)?;
         let status = response.status();
         let body = response.bytes().await.map_err(unreachable)?;
@@ -136,7 +137,9 @@ fn http_method(method: Method) -> reqwest::Method {
     }
 }
 
-fn unreachable(service: Service, authority: &str, error: reqwest::Error) -> Error {
+fn unreachable(service: Service, method: Method, authority: &str, error: reqwest::Error) -> Error {
+    let may_have_written = method != Method::Get && !error.is_connect();
     let cause = anyhow::Error::new(error).root_cause().to_string();
+    let cause = if may_have_written { format!("{cause}; {UNKNOWN_OUTCOME}") } else { cause };
     Error::Unreachable { service, authority: authority.to_owned(), cause }
 }

@@ -6,6 +6,7 @@
 mod backup;
 mod cert;
 mod commands;
+mod database;
 mod demo;
 mod failure;
 mod input;
@@ -44,6 +45,9 @@ enum Command {
     Backup(backup::Settings),
     /// Restore the keys and the database from a backup, while the cloud is stopped
     Restore(backup::restore::Settings),
+    /// Move the cloud between SQLite and PostgreSQL, or let it start on a database that it refuses
+    #[command(subcommand)]
+    Database(database::Command),
     /// Give each service its own key, for Kubernetes or for containers, making the certificates on the first run
     #[command(subcommand)]
     Secrets(secrets::Command),
@@ -75,6 +79,7 @@ fn main() -> ExitCode {
         Command::Cert(command) => cert::run(command),
         Command::Backup(settings) => backup::run(&settings).map(done),
         Command::Restore(settings) => backup::restore::run(&settings).map(done),
+        Command::Database(command) => database::run(&command).map(done),
         Command::Secrets(command) => secrets::run(command).map(done),
         Command::Ready(settings) => ready::run(&settings).map(done),
         Command::Cloud(command) => cloud::run(command).map(done),

@@ -8,6 +8,9 @@ use strum::VariantNames;
 /// A result whose error is this crate's [`Error`](enum@Error) by default.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The words with which an error says that its request may have taken effect all the same.
+pub const UNKNOWN_OUTCOME: &str = "the outcome is unknown";
+
 /// The reason why a request is refused. Each variant holds a message for the caller, which names the field, record or
 /// certificate at fault.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
@@ -62,6 +65,21 @@ impl Error {
     /// last words of this message.
     pub fn duplicate(record: impl std::fmt::Display) -> Self {
         Self::Invalid(format!("{record} already exists."))
+    }
+
+    /// Whether the error says nothing about the request itself, so that the same request may succeed later.
+    pub fn is_temporary(&self) -> bool {
+        matches!(self, Self::Busy(_) | Self::Unavailable(_))
+    }
+
+    /// Adds to a [temporary](Self::is_temporary) error that the request may have taken effect. Other errors are
+    /// returned unchanged.
+    pub fn with_unknown_outcome(self) -> Self {
+        match self {
+            Self::Busy(message) => Self::Busy(format!("{message}; {UNKNOWN_OUTCOME}")),
+            Self::Unavailable(message) => Self::Unavailable(format!("{message}; {UNKNOWN_OUTCOME}")),
+            other => other,
+        }
     }
 
     /// Prefixes the message of a `Malformed` or `Invalid` error with the request field at fault. Other errors are

@@ -32,4 +32,4 @@ pub mod orchestration;
 pub mod registry;
 pub mod tokens;
 
-pub use error::{Error, Result, parse_choice, quoted};
+pub use error::{Error, Result, UNKNOWN_OUTCOME, parse_choice, quoted};

@@ -87,13 +87,13 @@ async fn process_queue(orchestrator: Data<Orchestrator>) {
 }
 
 /// Orchestrates and delivers one claimed push, and records the outcome. The push is postponed if another service is
-/// unavailable.
+/// unavailable or busy.
 async fn run_push(orchestrator: Data<Orchestrator>, job: Job, _slot: OwnedSemaphorePermit) {
     let id = job.id;
     let target = job.target.clone();
     let settled = match orchestrator.pull_for(&job).await {
         // Nothing was sent. After a restart, the other services may just not be up yet.
-        Err(Error::Unavailable(cause)) if job.postponed < MAX_POSTPONEMENTS => {
+        Err(cause) if cause.is_temporary() && job.postponed < MAX_POSTPONEMENTS => {
             if job.postponed == 0 {
                 log::warn!("the push {id} for '{target}' is postponed, because {cause}");
             }

@@ -12,7 +12,7 @@ use fletch_model::bridge::Bridge;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::CloudName;
-use fletch_storage::{Database, Location, Mirror, StoreError, View, Writer};
+use fletch_storage::{Database, Mirror, StoreError, View, Writer};
 use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -68,7 +68,7 @@ impl Context {
             let credentials = folder.certs().credentials(service.identity())?;
             (trust.cloud().clone(), TlsIdentity::Tls { trust, credentials })
         };
-        let database = wait_for_database(service, &settings.storage.location()?)?;
+        let database = wait_for_database(service, &settings)?;
         let revocations = tls_identity.credentials().map(|_| Mirror::start(&database)).transpose()?;
         let expiries = Expiries::default();
         let metrics = Metrics::new(tls_identity.credentials().map(|_| &expiries));
@@ -170,11 +170,23 @@ impl Context {
     }
 }
 
-fn wait_for_database(service: Service, location: &Location) -> Result<Database, StoreError> {
+fn wait_for_database(service: Service, Settings { storage, kind, .. }: &Settings) -> anyhow::Result<Database> {
+    let location = storage.location()?;
+    let cloud_key = storage.folder.cloud_key(kind.insecure)?;
+    let open = || {
+        storage.folder.require_own_database(&location)?;
+        anyhow::Ok(Database::open(location.clone(), Writer::Service(service), &cloud_key)?)
+    };
     let started = Instant::now();
-    let open = || Database::open(location.clone(), Writer::Service(service));
-    open.retry(ConstantBuilder::new().with_delay(Duration::from_secs(1)).without_max_times())
-        .when(|error| matches!(error, StoreError::Unreachable(_)) && started.elapsed() < DATABASE_WAIT)
+    let is_unreachable = |error: &anyhow::Error| matches!(error.downcast_ref(), Some(StoreError::Unreachable(_)));
+    let database = open
+        .retry(ConstantBuilder::new().with_delay(Duration::from_secs(1)).without_max_times())
+        .when(|error| is_unreachable(error) && started.elapsed() < DATABASE_WAIT)
         .notify(|error, _| log::warn!("waiting: {error}"))
-        .call()
+        .call()?;
+    // A service on PostgreSQL needs no data folder, and in a container it could not write to one.
+    if location.sqlite_file().is_some() {
+        storage.folder.record_database(&location)?;
+    }
+    Ok(database)
 }

@@ -16,24 +16,25 @@ pub fn configure(app: &mut web::ServiceConfig) {
 async fn readiness(context: Data<Context>) -> HttpResponse {
     match reason_not_ready(&context).await {
         None => HttpResponse::Ok().body("ready\n"),
-        Some(reason) => HttpResponse::ServiceUnavailable().body(reason),
+        Some(reason) => HttpResponse::ServiceUnavailable().body(reason + "\n"),
     }
 }
 
 /// Returns the reason why the service is not ready, if there is one. Once the service is listed, other services are not
 /// consulted, so that their outage does not take this one out of service too.
-async fn reason_not_ready(context: &Context) -> Option<&'static str> {
+async fn reason_not_ready(context: &Context) -> Option<String> {
     if context.is_draining() {
-        return Some("stopping\n");
+        return Some("stopping".into());
     }
     if !context.is_announced() {
-        return Some("not listed in the registry yet\n");
+        return Some("not listed in the registry yet".into());
     }
-    context.database.confirm().await.err().map(|_| "the database is unavailable\n")
+    context.database.check_health().await.err().map(|fault| fault.to_string())
 }
 
 async fn metrics(context: Data<Context>) -> HttpResponse {
-    match context.metrics.render(context.database.lag()) {
+    let is_writable = context.database.check_health().await.is_ok();
+    match context.metrics.render(context.database.lag(), is_writable) {
         Ok(text) => {
             HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)
         }

@@ -14,6 +14,8 @@ mod lifecycle;
 mod logging;
 mod matching;
 mod metrics;
+mod own_database;
+mod panics;
 pub mod probe;
 mod refusals;
 mod routes;
@@ -28,6 +30,7 @@ pub use client::{Callback, CallbackHost, OutgoingStream, Peer, PlainHttp, Stream
 pub use context::Context;
 pub use http::handler::Handler;
 pub use lifecycle::{exit_code, main, repeat, run, stop_signal, stop_with_stdin};
+pub use own_database::DatabaseKind;
 pub use routes::Routes;
 pub use standing::LiveStanding;
 pub use tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};

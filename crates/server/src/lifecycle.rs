@@ -4,16 +4,18 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use actix_web::web::Data;
+use anyhow::Context as _;
 use clap::{CommandFactory, FromArgMatches};
 use fletch_model::core_systems::service::Service;
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
 
 use crate::context::Context;
 use crate::routes::Routes;
 use crate::settings::Settings;
 use crate::tls_identity::renewal;
-use crate::{announce, http, logging, refusals};
+use crate::{announce, http, logging, panics, refusals};
 
 /// The `main` function of a service's binary, which parses the command line and calls `run`. `ServiceSettings` holds
 /// the settings that only this service has.
@@ -43,14 +45,22 @@ pub fn run<S: Send + Sync + 'static>(
 ) -> anyhow::Result<()> {
     routes.require_distinct()?;
     logging::init(service, settings.serving.log)?;
+    panics::exit_on_background_panic();
     raise_open_file_limit();
     if settings.serving.stop_with_stdin {
         stop_with_stdin();
     }
-    let context = Data::new(Context::open(service, settings)?);
     actix_rt::System::new().block_on(async {
-        let stop = stop_signal()?;
-        let state = start(context.clone()).await?;
+        // A container's first process ignores a signal that it has no handler for, so the handlers come first.
+        let mut stop = Box::pin(stop_signal()?);
+        let starting = async {
+            let context = open_context(service, settings).await?;
+            anyhow::Ok((start(context.clone()).await?, context))
+        };
+        let (state, context) = tokio::select! {
+            started = starting => started?,
+            () = &mut stop => return Ok(()),
+        };
         let server = http::start(&context, &routes, state, drain(context.clone(), stop))?;
         actix_rt::spawn(announce::until_listed(context.clone(), routes));
         actix_rt::spawn(logging::store_regularly(context.clone()));
@@ -61,8 +71,16 @@ pub fn run<S: Send + Sync + 'static>(
         refusals::store(&context).await;
         log::info!("stopped");
         logging::store(&context).await;
-        Ok(())
+        fletch_storage::checkpoint(context.database.location()).context("cannot empty the write-ahead log")
     })
+}
+
+/// Opens the context, which can wait for the database for minutes. That runs on a thread of its own, because the
+/// runtime would wait for a blocking task before it lets the process end.
+async fn open_context(service: Service, settings: Settings) -> anyhow::Result<Data<Context>> {
+    let (opened, context) = oneshot::channel();
+    std::thread::Builder::new().spawn(move || drop(opened.send(Context::open(service, settings))))?;
+    Ok(Data::new(context.await??))
 }
 
 /// Spawns a task that runs `clean_up` after each `interval`, until the service stops. A failure is logged.

@@ -22,6 +22,7 @@ pub struct Metrics {
     denied: Counter,
     tokens: Counter,
     lag: Gauge,
+    writable: Gauge,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, EncodeLabelSet)]
@@ -43,6 +44,7 @@ impl Metrics {
         let decisions = Family::<[(&str, &str); 1], Counter>::default();
         let tokens = Counter::default();
         let lag = Gauge::default();
+        let writable = Gauge::default();
 
         let mut registry = Registry::with_prefix("fletch");
         registry.register("requests", "Requests answered", requests.clone());
@@ -54,6 +56,7 @@ impl Metrics {
             "Revisions that memory was behind the database when last compared",
             lag.clone(),
         );
+        registry.register("database_writable", "1 if the service can read and write its database", writable.clone());
         if let Some(expiries) = expiries {
             let help = "When the service's certificate, or the first of its chain, expires";
             registry.register("certificate_expiry_timestamp_seconds", help, expiries.earliest_expiry.clone());
@@ -62,7 +65,16 @@ impl Metrics {
         }
         let outcome = |outcome| decisions.get_or_create_owned(&[("outcome", outcome)]);
         let registry = RwLock::new(registry);
-        Self { allowed: outcome("allowed"), denied: outcome("denied"), registry, requests, durations, tokens, lag }
+        Self {
+            allowed: outcome("allowed"),
+            denied: outcome("denied"),
+            registry,
+            requests,
+            durations,
+            tokens,
+            lag,
+            writable,
+        }
     }
 
     /// Registers a metric that only this service has. Its name gets the prefix `fletch_`.
@@ -89,8 +101,9 @@ impl Metrics {
         }
     }
 
-    pub(crate) fn render(&self, lag: i64) -> Result<String, std::fmt::Error> {
+    pub(crate) fn render(&self, lag: i64, is_writable: bool) -> Result<String, std::fmt::Error> {
         self.lag.set(lag);
+        self.writable.set(is_writable.into());
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry.read())?;
         Ok(text)

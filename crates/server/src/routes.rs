@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use anyhow::bail;
-use fletch_api::internal::Call;
+use fletch_api::internal::{Call, Effect};
 use fletch_api::operation::{Api, Description, Endpoint, Operation, Request, Response};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -36,9 +36,14 @@ impl Routes {
     }
 
     /// Adds a route that admits the callers of `operation`, and forwards their requests to the service that `peer`
-    /// picks from the state.
-    pub fn forward<S: 'static, Req, Res>(self, operation: &Operation<Req, Res>, peer: fn(&S) -> &Peer) -> Self {
-        self.add(operation.endpoint, handler::forwarding_to(peer), Some(operation.description))
+    /// picks from the state. `effect` decides whether a request is sent again after it may have arrived.
+    pub fn forward<S: 'static, Req, Res>(
+        self,
+        operation: &Operation<Req, Res>,
+        effect: Effect,
+        peer: fn(&S) -> &Peer,
+    ) -> Self {
+        self.add(operation.endpoint, handler::forwarding_to(effect, peer), Some(operation.description))
     }
 
     /// Adds a route that answers the internal `call` with `handler`.

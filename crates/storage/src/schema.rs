@@ -16,12 +16,36 @@ macro_rules! records {
 }
 
 diesel::table! {
+    #[sql_name = "__diesel_schema_migrations"]
+    migrations (version) {
+        version -> Text,
+    }
+}
+
+diesel::table! {
+    database_owner {
+        id -> Integer,
+        cloud_key -> Nullable<Text>,
+        has_moved -> Bool,
+    }
+}
+
+diesel::table! {
+    write_probe {
+        id -> Integer,
+        probes -> BigInt,
+    }
+}
+
+diesel::table! {
     write_counter {
         id -> Integer,
         revision -> BigInt,
         tag -> BigInt,
     }
 }
+
+diesel::allow_tables_to_appear_in_same_query!(write_counter, database_owner, migrations);
 
 diesel::table! {
     revisions (revision) {

@@ -5,6 +5,7 @@ mod supervisor;
 
 use std::time::Duration;
 
+use anyhow::Context;
 use fletch_admin::Deployment;
 use fletch_admin::health::Probe;
 use fletch_api::v4::operations::registry_management::LIST_SYSTEMS;
@@ -39,7 +40,10 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         print_ready(settings, &cloud)
     };
     let supervisor = Supervisor::new(settings)?;
-    actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready))
+    let supervised = actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready));
+    let consolidated = fletch_storage::consolidate(&cloud.database);
+    supervised
+        .and(consolidated.with_context(|| format!("{} is complete only with the files beside it", cloud.database)))
 }
 
 /// Describes the cloud that `fletch up` starts with these settings and `services`.

@@ -11,6 +11,7 @@ use fletch_model::names::CloudName;
 use fletch_pki::Folder;
 use fletch_server::http::listen;
 use fletch_server::settings::{CloudKind, DataFolder, Network, Settings};
+use fletch_storage::events::queue::EventQueues;
 use fletch_storage::{Database, Location, Writer};
 
 /// Waits a second for the ports to become free. After `fletch up` is killed, its services hold their ports until they
@@ -26,9 +27,9 @@ pub struct Prepared {
     _lock: File,
 }
 
-/// Locks the data folder, checks the ports, opens the database, and creates any missing keys.
+/// Locks the data folder, checks the ports, creates any missing keys, and migrates the database.
 ///
-/// The database is opened before the certificates are touched, so that a data folder from a newer release is left
+/// The database is checked before the certificates are touched, so that a folder whose cloud cannot start is left
 /// unchanged.
 pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let Settings { storage, kind, network, .. } = settings;
@@ -37,8 +38,16 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let check_ports = || require_free_ports(&kind.services(), network);
     check_ports.retry(PORT_RETRIES).call()?;
     let database = storage.location()?;
-    Database::open(database.clone(), Writer::Maintenance)?;
+    let owner = storage.folder.require_own_database(&database)?;
     let (name, services) = ensure_keys(&storage.folder, kind, network.address.as_slice())?;
+    let cloud_key = storage.folder.cloud_key(kind.insecure)?;
+    if owner.is_some_and(|owner| owner.has_other_key_than(&cloud_key)) {
+        // The database has this folder's other key, so `--insecure` has been turned on or off.
+        fletch_storage::set_owner(&database, &cloud_key)?;
+    }
+    // Long queues take a while to open, and would hold up the services' first writes.
+    EventQueues::open(&Database::open(database.clone(), Writer::Maintenance, &cloud_key)?)?;
+    storage.folder.record_database(&database)?;
     Ok(Prepared { name, database, services, _lock: lock })
 }
 

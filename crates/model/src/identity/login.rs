@@ -114,6 +114,8 @@ pub struct Session {
 pub struct Attempt {
     pub name: SystemName,
     pub source: IpAddr,
+    /// Whether the name belongs to an identity, and the password is that identity's.
+    pub is_right: bool,
 }
 
 /// The limit on recent failed logins for one name. All addresses together may fail ten times as often as one address,

@@ -83,7 +83,8 @@ const FOR_OPERATORS: &str = "this route is for operators";
 impl Context {
     /// Refuses the caller of an earlier request if it has since lost its standing or its delegated right.
     ///
-    /// [`Error::Unavailable`] means that the check could not be made. Every other error is a definite refusal.
+    /// A [temporary](Error::is_temporary) error means that the check could not be made. Every other error is a definite
+    /// refusal.
     pub async fn require_still_admitted(&self, actor: Actor) -> Result<()> {
         let delegation = actor.proof.delegation.clone();
         self.standing.fresh().await?.admit(actor)?;
@@ -93,11 +94,10 @@ impl Context {
         }
     }
 
-    /// Checks whether a manager still has a delegated right. Fails with [`Error::Unavailable`] if that cannot be
-    /// determined.
+    /// Checks whether a manager still has a delegated right. Fails if that cannot be determined.
     pub async fn is_still_delegated(&self, delegation: &Delegation) -> Result<bool> {
         match self.check_delegation(delegation).await {
-            Err(outage @ Error::Unavailable(_)) => Err(outage),
+            Err(outage) if outage.is_temporary() => Err(outage),
             outcome => Ok(outcome.is_ok()),
         }
     }

@@ -1,8 +1,9 @@
-//! Calls to Fletch's other services. A failed call is retried on another replica. If every attempt fails, the result is
-//! an error that names the service, never an empty answer.
+//! Calls to Fletch's other services. A failed call is retried on another replica, unless it may have written something.
+//! If every attempt fails, the result is an error that names the service, never an empty answer.
 
 mod callback;
 mod replicas;
+mod reply;
 mod stream;
 
 use std::collections::HashMap;
@@ -14,21 +15,21 @@ use std::time::Duration;
 use actix_web::web::Bytes;
 use actix_web::{HttpRequest, HttpResponse};
 use fletch_api::internal::{Call, Effect};
-use fletch_api::operation::RawResponse;
 use fletch_client::tls::client_builder;
 use fletch_model::core_systems::service::Service;
 use fletch_model::{Error, Result};
+use fletch_storage::PossibleWrite;
 use parking_lot::RwLock;
-use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
+use reqwest::header::{HeaderMap, HeaderValue};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
 pub use self::callback::{Callback, CallbackHost, PlainHttp};
-use self::replicas::{Attempt, Replicas};
+use self::replicas::{Ending, Replicas};
+use self::reply::Reply;
 pub use self::stream::{OutgoingStream, StreamConnector, holder_of};
 use crate::caller::{CALLER_HEADER, Caller, OPERATOR_HEADER, PROOF_HEADER, SECRET_HEADER};
-use crate::http::handler::{JSON, TEXT, http_response};
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::settings::Network;
 use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
@@ -54,12 +55,6 @@ pub struct Peer {
     credentials: HeaderMap,
     /// A connection belongs to the thread that opened it, so each worker has a client of its own.
     clients: Derived<RwLock<HashMap<ThreadId, reqwest::Client>>>,
-}
-
-struct Reply {
-    status: u16,
-    is_json: bool,
-    body: Bytes,
 }
 
 impl Peer {
@@ -96,7 +91,8 @@ impl Peer {
     /// Makes an internal call and returns its answer.
     ///
     /// If the other service finds the request malformed, invalid or too large, the fault is the original client's, and
-    /// that error is returned unchanged. Every other failure becomes [`Error::Unavailable`].
+    /// that error is returned unchanged. If it is busy, so is this service. Every other failure becomes
+    /// [`Error::Unavailable`].
     pub async fn call<Request: Serialize, Answer: DeserializeOwned>(
         &self,
         call: &Call<Request, Answer>,
@@ -119,13 +115,20 @@ impl Peer {
         }
         Err(match serde_json::from_slice(&answer) {
             Ok(error @ (Error::Malformed(_) | Error::Invalid(_) | Error::TooLarge(_))) => error,
+            Ok(Error::Busy(reason)) => self.busy(reason),
             Ok(error) => self.unavailable(error),
             Err(_) => self.unavailable(format_args!("it answered {status}")),
         })
     }
 
     /// Forwards a client's request and vouches for its caller. The client's own headers are not forwarded.
-    pub(crate) async fn forward(&self, caller: &Caller, request: &HttpRequest, body: Bytes) -> Result<HttpResponse> {
+    pub(crate) async fn forward(
+        &self,
+        effect: Effect,
+        caller: &Caller,
+        request: &HttpRequest,
+        body: Bytes,
+    ) -> Result<HttpResponse> {
         let mut headers = HeaderMap::new();
         if let Some(name) = caller.name_to_forward()? {
             headers.clone_from(&self.credentials);
@@ -139,8 +142,7 @@ impl Peer {
         let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
         // The URL parser reads a backslash as a slash, which would let a variable segment reach another route.
         let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
-        let Reply { status, is_json, body } = self.send(Effect::MayWrite, method, &target, headers, body).await?;
-        Ok(http_response(RawResponse { status, body: body.into() }, Some(if is_json { JSON } else { TEXT })))
+        Ok(self.send(effect, method, &target, headers, body).await?.into_response())
     }
 
     async fn send(
@@ -155,28 +157,45 @@ impl Peer {
             headers.insert(REQUEST_ID_HEADER, id);
         }
         let slot = tokio::time::timeout(QUEUE_TIMEOUT, self.slots.acquire()).await;
-        let _slot = slot.map_err(|_| self.unavailable("too many calls are waiting for it"))?;
+        let _slot = slot.map_err(|_| self.busy("too many calls are waiting for it"))?;
         let client = self.client().map_err(|error| self.unavailable(error))?;
         let attempt = async |replica: SocketAddr| {
             let url = format!("{}://{replica}{path}", self.tls_identity.scheme());
-            let response =
-                client.request(method.clone(), url).headers(headers.clone()).body(body.clone()).send().await?;
-            let is_json = response.headers().get(CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
-            Ok::<_, reqwest::Error>(Reply {
-                status: response.status().as_u16(),
-                is_json,
-                body: response.bytes().await?,
-            })
+            self.attempt(
+                effect,
+                replica,
+                client.request(method.clone(), url).headers(headers.clone()).body(body.clone()),
+            )
+            .await
         };
-        let classified = async |replica| match attempt(replica).await {
-            Ok(reply) if reply.status < 500 => Attempt::Answered(Ok(reply)),
-            Err(error) if error.is_timeout() && !error.is_connect() => Attempt::TimedOut(Err(error)),
-            failed => Attempt::Failed(failed),
-        };
-        match self.replicas.call(effect, &classified).await {
+        match self.replicas.call(effect, &attempt).await {
             Some(result) => result.map_err(|error| self.unavailable(anyhow::Error::new(error).root_cause())),
             None => Err(self.unavailable("its host name resolves to no address")),
         }
+    }
+
+    /// Sends `request` to one replica. A write counts as [possible](PossibleWrite) unless no connection was made, or the
+    /// replica says that nothing has changed.
+    async fn attempt(
+        &self,
+        effect: Effect,
+        replica: SocketAddr,
+        request: reqwest::RequestBuilder,
+    ) -> (Ending, reqwest::Result<Reply>) {
+        let write = (effect == Effect::MayWrite).then(PossibleWrite::begin);
+        let result = async { Reply::receive(request.send().await?).await }.await;
+        let (ending, has_changed_nothing) = match &result {
+            Ok(reply) => (reply.ending(), reply.has_changed_nothing()),
+            Err(error) if error.is_connect() => (Ending::FailedWithoutEffect, true),
+            Err(_) => (Ending::Unknown, false),
+        };
+        if let Some(write) = write.filter(|_| has_changed_nothing) {
+            write.rule_out();
+        }
+        if result.as_ref().is_ok_and(Reply::is_from_draining_replica) {
+            self.replicas.avoid(replica);
+        }
+        (ending, result)
     }
 
     fn client(&self) -> anyhow::Result<reqwest::Client> {
@@ -189,6 +208,10 @@ impl Peer {
         let client = client_builder(&transport, self.service.identity())?.timeout(self.call_timeout).build()?;
         clients.write().insert(thread, client.clone());
         Ok(client)
+    }
+
+    fn busy(&self, cause: impl std::fmt::Display) -> Error {
+        Error::Busy(format!("the service {} is busy: {cause}", self.service))
     }
 
     fn unavailable(&self, cause: impl std::fmt::Display) -> Error {

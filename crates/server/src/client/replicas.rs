@@ -20,14 +20,15 @@ pub(crate) struct Replicas {
     known: Mutex<Known>,
 }
 
-/// How one attempt at a call ended, with the result for the caller if no later attempt is made.
-pub enum Attempt<T> {
-    /// The replica answered, even if with a refusal.
-    Answered(T),
-    /// The replica could not be reached, or reported a fault of its own.
-    Failed(T),
-    /// The replica has not answered in time, and may still be working on the call.
-    TimedOut(T),
+/// How one attempt at a call has ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// The replica has answered, even if with a refusal.
+    Answered,
+    /// No connection was made, or the replica has reported a fault of its own and that nothing has changed.
+    FailedWithoutEffect,
+    /// The call has failed after it was sent. It may have taken effect, or may do so yet.
+    Unknown,
 }
 
 struct Known {
@@ -47,25 +48,23 @@ impl Replicas {
     /// Runs `attempt` on one replica after another, until one answers, and returns the result of the last attempt.
     /// Returns `None` if no replica is known.
     ///
-    /// A write that has timed out is not tried again. The first attempt might still take effect, and would then undo
-    /// what the second had acknowledged. For example, a new token replaces the previous one.
-    pub async fn call<T, Fut: Future<Output = Attempt<T>>>(
+    /// A write whose outcome is unknown is not tried again. It could take effect twice, such as by spending two uses of
+    /// a token, or its first attempt could undo what the second has acknowledged.
+    pub async fn call<T, Fut: Future<Output = (Ending, T)>>(
         self: &Arc<Self>,
         effect: Effect,
         mut attempt: impl FnMut(SocketAddr) -> Fut,
     ) -> Option<T> {
         let mut last = None;
         for replica in self.order().await {
-            match attempt(replica).await {
-                Attempt::Answered(result) => return Some(result),
-                Attempt::TimedOut(result) if effect == Effect::MayWrite => {
-                    self.avoid(replica);
-                    return Some(result);
-                }
-                Attempt::Failed(result) | Attempt::TimedOut(result) => {
-                    self.avoid(replica);
-                    last = Some(result);
-                }
+            let (ending, result) = attempt(replica).await;
+            last = Some(result);
+            if ending == Ending::Answered {
+                break;
+            }
+            self.avoid(replica);
+            if ending == Ending::Unknown && effect == Effect::MayWrite {
+                break;
             }
         }
         last
@@ -101,8 +100,8 @@ impl Replicas {
         order
     }
 
-    /// Records that a call to `replica` failed, so that it is tried last for [`AVOID_DURATION`].
-    fn avoid(&self, replica: SocketAddr) {
+    /// Makes `replica` the last one to be tried for [`AVOID_DURATION`], because it has failed or is about to stop.
+    pub fn avoid(&self, replica: SocketAddr) {
         self.known.lock().replicas.entry(replica).and_modify(|failed| *failed = Some(Instant::now()));
     }
 
@@ -139,12 +138,12 @@ mod tests {
         Arc::new(Replicas::new((1..=count).map(|number| format!("192.0.2.{number}")).collect(), 8443))
     }
 
-    /// Makes one call in which every attempt has `outcome`, and returns the replicas that were tried.
-    async fn tried(replicas: &Arc<Replicas>, effect: Effect, outcome: fn(()) -> Attempt<()>) -> Vec<SocketAddr> {
+    /// Makes one call in which every attempt has this `ending`, and returns the replicas that were tried.
+    async fn tried(replicas: &Arc<Replicas>, effect: Effect, ending: Ending) -> Vec<SocketAddr> {
         let mut tried = Vec::new();
         let attempt = |replica| {
             tried.push(replica);
-            ready(outcome(()))
+            ready((ending, ()))
         };
         replicas.call(effect, attempt).await;
         tried
@@ -159,39 +158,39 @@ mod tests {
         let replicas = replicas(3);
         let mut called = Vec::new();
         for _ in 0..3 {
-            called.extend(tried(&replicas, Effect::MayWrite, Attempt::Answered).await);
+            called.extend(tried(&replicas, Effect::MayWrite, Ending::Answered).await);
         }
         assert_eq!((called.len(), distinct(called)), (3, 3));
     }
 
     #[tokio::test]
     async fn a_failed_call_is_tried_on_three_replicas_at_most() {
-        let tried = tried(&replicas(5), Effect::MayWrite, Attempt::Failed).await;
+        let tried = tried(&replicas(5), Effect::MayWrite, Ending::FailedWithoutEffect).await;
         assert_eq!((tried.len(), distinct(tried)), (3, 3));
     }
 
     #[tokio::test]
     async fn a_single_replica_is_tried_twice() {
-        assert_eq!(tried(&replicas(1), Effect::MayWrite, Attempt::Failed).await.len(), 2);
+        assert_eq!(tried(&replicas(1), Effect::MayWrite, Ending::FailedWithoutEffect).await.len(), 2);
     }
 
     #[tokio::test]
-    async fn only_a_read_is_repeated_after_a_timeout() {
-        assert_eq!(tried(&replicas(3), Effect::MayWrite, Attempt::TimedOut).await.len(), 1);
-        assert_eq!(tried(&replicas(3), Effect::OnlyReads, Attempt::TimedOut).await.len(), 3);
+    async fn only_a_read_is_repeated_once_it_may_have_arrived() {
+        assert_eq!(tried(&replicas(3), Effect::MayWrite, Ending::Unknown).await.len(), 1);
+        assert_eq!(tried(&replicas(3), Effect::OnlyReads, Ending::Unknown).await.len(), 3);
     }
 
     #[tokio::test]
     async fn a_replica_that_has_failed_is_tried_last() {
         let replicas = replicas(3);
-        let failed = tried(&replicas, Effect::MayWrite, Attempt::TimedOut).await;
-        assert_eq!(tried(&replicas, Effect::MayWrite, Attempt::Failed).await.last(), failed.first());
+        let failed = tried(&replicas, Effect::MayWrite, Ending::Unknown).await;
+        assert_eq!(tried(&replicas, Effect::MayWrite, Ending::FailedWithoutEffect).await.last(), failed.first());
     }
 
     #[tokio::test]
     async fn the_result_is_that_of_the_last_attempt() {
-        let mut outcomes = [Attempt::Failed("down"), Attempt::Answered("served")].into_iter();
+        let mut outcomes = [(Ending::FailedWithoutEffect, "down"), (Ending::Answered, "served")].into_iter();
         assert_eq!(replicas(3).call(Effect::MayWrite, |_| ready(outcomes.next().unwrap())).await, Some("served"));
-        assert_eq!(replicas(0).call(Effect::MayWrite, |_| ready(Attempt::Answered("served"))).await, None);
+        assert_eq!(replicas(0).call(Effect::MayWrite, |_| ready((Ending::Answered, "served"))).await, None);
     }
 }

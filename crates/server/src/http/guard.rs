@@ -14,13 +14,13 @@ use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
 use fletch_api::wire::ErrorView;
 use fletch_model::identity::proof::Actor;
 use fletch_model::{Error, Result, audit};
-use fletch_storage::{Freshness, with_author};
+use fletch_storage::{Freshness, track_writes, with_author};
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
 use super::body::IncomingBody;
 use super::handler::{Admitted, ErasedHandler, JSON, http_response};
-use super::{Connection, cors, outgoing};
+use super::{Connection, cors, headers, outgoing};
 use crate::caller::Caller;
 use crate::context::Context;
 use crate::logging::{REQUEST_ID_HEADER, RequestId};
@@ -54,7 +54,8 @@ struct RequestGuard {
 impl RequestGuard {
     async fn respond(self: Rc<Self>, request: HttpRequest, body: IncomingBody, id: RequestId) -> HttpResponse {
         let started = Instant::now();
-        let mut response = self.handle(&request, body).await.unwrap_or_else(|error| self.refuse(&request, &error));
+        let (outcome, may_have_written) = track_writes(self.handle(&request, body)).await;
+        let mut response = outcome.unwrap_or_else(|error| self.refuse(&request, error, may_have_written));
         self.finish(&request, &mut response, id.into(), started);
         response
     }
@@ -106,7 +107,12 @@ impl RequestGuard {
         Ok(Freshness::Confirmed)
     }
 
-    fn refuse(&self, request: &HttpRequest, error: &Error) -> HttpResponse {
+    /// Logs or records a refusal, and renders it. A failure of the server also says whether the request may have taken
+    /// effect. Another service learns that from the header alone, and tells its own client.
+    fn refuse(&self, request: &HttpRequest, error: Error, may_have_written: bool) -> HttpResponse {
+        let api = self.endpoint.api;
+        let is_public = !matches!(api, Api::Internal(_));
+        let error = &if may_have_written && is_public { error.with_unknown_outcome() } else { error };
         match error {
             Error::Unavailable(_) => log::warn!("refused {}: {error}", self.metrics.route()),
             Error::Unidentified(reason) | Error::Forbidden(reason) => {
@@ -123,7 +129,6 @@ impl RequestGuard {
             _ => {}
         }
         // An Arrowhead 5 path may hold a token, so the error's `origin` is the route instead of the path.
-        let api = self.endpoint.api;
         let origin = if matches!(api, Api::V5(_)) { self.metrics.route() } else { request.path() };
         let view = ErrorView::new(api.generation(), error, origin);
         let raw = match api {
@@ -134,6 +139,11 @@ impl RequestGuard {
             Ok(raw) => http_response(raw, Some(JSON)),
             Err(_) => HttpResponse::new(StatusCode::INTERNAL_SERVER_ERROR),
         };
+        if error.is_temporary() {
+            let outcome =
+                HeaderValue::from_static(if may_have_written { headers::UNKNOWN } else { headers::UNCHANGED });
+            response.headers_mut().insert(HeaderName::from_static(headers::OUTCOME), outcome);
+        }
         if matches!(error, Error::Busy(_)) {
             response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
         }
@@ -149,6 +159,9 @@ impl RequestGuard {
             Connection::of(request).is_ok_and(|connection| started.duration_since(connection.opened) > lifetime);
         if is_old || self.context.is_draining() {
             response.head_mut().set_connection_type(ConnectionType::Close);
+        }
+        if self.context.is_draining() {
+            response.headers_mut().insert(HeaderName::from_static(headers::DRAINING), HeaderValue::from_static("true"));
         }
         let status = response.status().as_u16();
         let elapsed = started.elapsed();

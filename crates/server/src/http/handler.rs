@@ -8,6 +8,7 @@ use actix_web::http::StatusCode;
 use actix_web::http::header::{CONTENT_TYPE, HeaderValue};
 use actix_web::web::{Bytes, Data};
 use actix_web::{HttpRequest, HttpResponse};
+use fletch_api::internal::Effect;
 use fletch_api::operation::{Content, RawRequest, RawResponse, Request, RequestSchema, Response};
 use fletch_model::{Error, Result};
 use futures_util::FutureExt;
@@ -91,9 +92,9 @@ pub(crate) fn of_internal_call<S: 'static, Req: DeserializeOwned + 'static, Res:
 }
 
 /// Returns a handler that forwards each request, unparsed, to the service that `peer` picks from the state.
-pub(crate) fn forwarding_to<S: 'static>(peer: fn(&S) -> &Peer) -> Arc<ErasedHandler> {
+pub(crate) fn forwarding_to<S: 'static>(effect: Effect, peer: fn(&S) -> &Peer) -> Arc<ErasedHandler> {
     Arc::new(move |Admitted { request, caller, body }| {
-        async move { peer(&*state::<S>(&request)?).forward(&caller, &request, body?).await }.boxed_local()
+        async move { peer(&*state::<S>(&request)?).forward(effect, &caller, &request, body?).await }.boxed_local()
     })
 }
 

@@ -5,6 +5,7 @@ mod connection;
 mod cors;
 mod guard;
 pub(crate) mod handler;
+pub(crate) mod headers;
 mod outgoing;
 pub(crate) mod quota;
 mod router;

@@ -6,6 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -15,7 +16,7 @@ use fletch_model::address::{Address, AddressType};
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
 use fletch_pki::Folder;
-use fletch_storage::Location;
+use fletch_storage::{Location, PasswordSource};
 
 pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
@@ -95,7 +96,7 @@ pub struct Storage {
     #[arg(long, env = "FLETCH_DATABASE_URL", value_name = "URL", hide_env_values = true)]
     database_url: Option<String>,
 
-    /// A file that holds the PostgreSQL password
+    /// A file that holds the PostgreSQL password. It is read again for each new connection
     #[arg(long, env = "FLETCH_DATABASE_PASSWORD_FILE", value_name = "FILE")]
     database_password_file: Option<PathBuf>,
 }
@@ -108,8 +109,10 @@ impl Storage {
             self.folder.create()?;
             return Ok(Location::Sqlite(self.folder.sqlite_file()));
         };
-        let password = self.database_password_file.as_deref().map(read_secret).transpose()?;
-        Ok(Location::postgres(url, password.as_deref())?)
+        let source = |file: PathBuf| -> PasswordSource {
+            Arc::new(move || read_secret(&file).map_err(|error| format!("{error:#}")))
+        };
+        Ok(Location::postgres(url, self.database_password_file.clone().map(source))?)
     }
 }
 

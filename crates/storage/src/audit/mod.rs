@@ -97,9 +97,9 @@ impl Database {
 
 /// Builds the SQL condition that `columns`, joined by spaces, match a `LIKE` pattern in any letter case. The pattern's
 /// escape character is `!`.
-fn matches_pattern<Table>(columns: &[&str], pattern: &str) -> Condition<Table> {
-    let start = sql::<Bool>(&format!("lower({}) LIKE lower(", columns.join(" || ' ' || ")));
-    Box::new(start.bind::<Text, _>(pattern.to_owned()).sql(") ESCAPE '!'"))
+fn matches_pattern<Table>(db: &Db, columns: &[&str], pattern: &str) -> Condition<Table> {
+    let start = sql::<Bool>(&format!("{} LIKE ", db.lower_case(&columns.join(" || ' ' || "))));
+    Box::new(start.bind::<Text, _>(pattern.to_ascii_lowercase()).sql(" ESCAPE '!'"))
 }
 
 type Condition<Table> = Box<dyn BoxableExpression<Table, <Db as Connection>::Backend, SqlType = Bool>>;
@@ -110,7 +110,7 @@ fn newest(db: &mut Db, limit: i64, pattern: &str) -> Result<Vec<Entry>> {
         Ok(Entry { at: Timestamp::from_millis(created_at), by: author, action: parse(&action)?, right })
     };
     let found =
-        audit_entries::table.filter(matches_pattern(&["author", "action", "kind", "subject", "detail"], pattern));
+        audit_entries::table.filter(matches_pattern(db, &["author", "action", "kind", "subject", "detail"], pattern));
     let rows = found.order((audit_entries::created_at.desc(), audit_entries::id.desc())).limit(limit);
     rows.select(EntryRow::as_select()).load(db)?.into_iter().map(entry).collect()
 }

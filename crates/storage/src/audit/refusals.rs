@@ -87,7 +87,7 @@ pub(super) fn newest(db: &mut Db, limit: i64, pattern: &str) -> QueryResult<Vec<
         let refusal = Refusal { caller: known(caller), request, service: known(service), reason };
         (refusal, Tally { times, last: Timestamp::from_millis(last_at) })
     };
-    let found = refusals::table.filter(matches_pattern(&["caller", "request", "service", "reason"], pattern));
+    let found = refusals::table.filter(matches_pattern(db, &["caller", "request", "service", "reason"], pattern));
     let rows = found.order((refusals::last_at.desc(), refusals::id.desc())).limit(limit);
     Ok(rows.select(RefusalRow::as_select()).load(db)?.into_iter().map(read).collect())
 }

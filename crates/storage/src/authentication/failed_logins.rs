@@ -10,32 +10,30 @@ use crate::engine::database::Database;
 use crate::schema::failed_logins::dsl::{created_at, failed_logins, name, source};
 
 impl Database {
-    /// Returns whether `limit` allows this login attempt, given the failures after `since`.
+    /// Records a login attempt whose password has been checked, unless the failures after `since` have reached `limit`.
+    /// Returns whether the attempt was allowed. If it was not, nobody may learn whether its password was right.
     ///
-    /// An allowed attempt is recorded as a failure straight away. Call [`Self::clear_failed_logins`] if
-    /// the password turns out to be right.
-    pub async fn begin_attempt(&self, attempt: &Attempt, limit: FailureLimit, since: Timestamp) -> Result<bool> {
-        let (key, address) = columns(attempt);
+    /// A right password deletes the name's failures from this address. Failures from other addresses stay, because they
+    /// may be somebody else's guesses.
+    pub async fn record_attempt(&self, attempt: &Attempt, limit: FailureLimit, since: Timestamp) -> Result<bool> {
+        let key = Identity::key_of(&attempt.name);
+        let address = attempt.source.to_canonical().to_string();
+        let is_right = attempt.is_right;
         self.write_unlogged(failed_logins, move |db| {
-            let recent = failed_logins.filter(name.eq(&key)).filter(created_at.gt(since.millis()));
-            let sources: Vec<String> = recent.select(source).load(db)?;
-            let is_allowed =
-                limit.allows_another(sources.iter().filter(|other| **other == address).count(), sources.len());
-            if is_allowed {
-                let row = (name.eq(key), source.eq(address), created_at.eq(Timestamp::now().millis()));
-                diesel::insert_into(failed_logins).values(row).execute(db)?;
+            let of_name = failed_logins.filter(name.eq(&key));
+            let sources: Vec<String> = of_name.filter(created_at.gt(since.millis())).select(source).load(db)?;
+            if !limit.allows_another(sources.iter().filter(|other| **other == address).count(), sources.len()) {
+                return Ok(false);
             }
-            Ok(is_allowed)
+            // A right password is written too. Otherwise, on a full disk, only the wrong ones would fail, and uncounted.
+            let row = (name.eq(&key), source.eq(&address), created_at.eq(Timestamp::now().millis()));
+            diesel::insert_into(failed_logins).values(row).execute(db)?;
+            if is_right {
+                diesel::delete(of_name.filter(source.eq(&address))).execute(db)?;
+            }
+            Ok(true)
         })
         .await
-    }
-
-    /// Deletes the failed logins for this attempt's name from this attempt's address. Failures from other addresses
-    /// stay, because they may be somebody else's guesses.
-    pub async fn clear_failed_logins(&self, attempt: &Attempt) -> Result<()> {
-        let (key, address) = columns(attempt);
-        let from_source = failed_logins.filter(name.eq(key)).filter(source.eq(address));
-        self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(from_source).execute(db).map(drop)?)).await
     }
 
     /// Deletes all failed logins up to and including the time `until`.
@@ -43,8 +41,4 @@ impl Database {
         let old = failed_logins.filter(created_at.le(until.millis()));
         self.write_unlogged(failed_logins, move |db| Ok(diesel::delete(old).execute(db).map(drop)?)).await
     }
-}
-
-fn columns(attempt: &Attempt) -> (String, String) {
-    (Identity::key_of(&attempt.name), attempt.source.to_canonical().to_string())
 }

@@ -16,8 +16,9 @@ use fletch_model::time::Timestamp;
 
 use crate::engine::columns::{from_json_or_null, to_json_or_null};
 use crate::engine::connection::Db;
-use crate::engine::database::{Database, lock_unlogged_tables};
+use crate::engine::database::Database;
 use crate::engine::error::StoreError;
+use crate::engine::locks::lock_unlogged_tables;
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::{identities, sessions};

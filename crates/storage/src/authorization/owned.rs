@@ -25,8 +25,9 @@ use fletch_model::tokens::access_token::{TokenFilter, TokenRecord};
 
 use crate::authentication::sessions;
 use crate::engine::connection::{Db, Purpose};
-use crate::engine::database::{Database, lock_unlogged_tables};
+use crate::engine::database::Database;
 use crate::engine::error::Result;
+use crate::engine::locks::lock_unlogged_tables;
 use crate::engine::tables::{self, Selection, Stored};
 use crate::engine::transaction::Transaction;
 use crate::orchestration::jobs;

@@ -70,12 +70,14 @@ fn in_one_transaction<T>(
 ///
 /// Queued events refer to systems by id, so they must not stay behind when the database is replaced.
 pub fn sqlite_files(database: &Path) -> Vec<PathBuf> {
-    let with_companions = |file: PathBuf| {
-        ["", "-wal", "-shm", "-journal"].map(|suffix| {
-            let mut name = file.clone().into_os_string();
-            name.push(suffix);
-            name.into()
-        })
-    };
-    [database.to_owned(), queue::file_beside(database)].into_iter().flat_map(with_companions).collect()
+    [database.to_owned(), queue::file::beside(database)].into_iter().flat_map(with_companions).collect()
+}
+
+/// Lists a SQLite file, and its `-wal`, `-shm` and `-journal` files.
+pub(crate) fn with_companions(file: PathBuf) -> [PathBuf; 4] {
+    ["", "-wal", "-shm", "-journal"].map(|suffix| {
+        let mut name = file.clone().into_os_string();
+        name.push(suffix);
+        name.into()
+    })
 }

@@ -1,16 +1,18 @@
 //! One connection type for both databases, set up so that a commit is durable and nothing waits for ever.
 
 use diesel::connection::{AnsiTransactionManager, SimpleConnection, TransactionManager};
-use diesel::r2d2::R2D2Connection;
-use diesel::{Connection, PgConnection, QueryResult, SqliteConnection};
+use diesel::dsl::sql;
+use diesel::sql_types::{BigInt, Text};
+use diesel::{Connection, PgConnection, QueryResult, RunQueryDsl, SqliteConnection};
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
 use super::error::{Result, StoreError};
 use super::location::Location;
 
-/// The settings of every SQLite connection. `synchronous = FULL` keeps a power cut from undoing a revocation. The page
-/// cache is small because mirrors answer most reads.
-const SQLITE_SETTINGS: &str =
-    "PRAGMA busy_timeout = 10000; PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA cache_size = -512;";
+/// The settings of every SQLite connection. `synchronous = FULL` keeps a power cut from undoing a revocation, and on
+/// macOS that also takes `fullfsync`. The page cache is small because mirrors answer most reads.
+const SQLITE_SETTINGS: &str = "PRAGMA busy_timeout = 10000; PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; \
+                               PRAGMA fullfsync = ON; PRAGMA cache_size = -512;";
 
 /// The settings of every PostgreSQL connection. Without the timeouts, a writer that is cut off in the middle of a
 /// transaction would keep all other writers waiting.
@@ -46,26 +48,48 @@ pub enum Purpose {
 }
 
 impl Db {
-    /// Opens a connection and applies Fletch's settings to it.
+    /// Opens a connection and applies Fletch's settings to it. A missing SQLite file is an error, and is not created.
     ///
     /// Use this instead of the derived `establish`, which tries each backend in turn and so would treat a failing
     /// PostgreSQL URL as the name of a SQLite file.
     pub fn connect(location: &Location) -> Result<Self> {
         let (mut db, settings) = match location {
             Location::Sqlite(path) => {
-                let connection = SqliteConnection::establish(&path.to_string_lossy());
+                let encoded = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+                let connection = SqliteConnection::establish(&format!("file:{encoded}?mode=rw"));
                 let unreachable = |error| StoreError::Unreachable(format!("{}: {error}", path.display()));
                 (Self::Sqlite(connection.map_err(unreachable)?), SQLITE_SETTINGS)
             }
-            Location::Postgres(url) => {
-                let connection = PgConnection::establish(url.with_password());
-                let unreachable =
-                    |error: diesel::ConnectionError| StoreError::Unreachable(url.describe_failure(&error.to_string()));
-                (Self::Postgres(connection.map_err(unreachable)?), POSTGRES_SETTINGS)
-            }
+            Location::Postgres(url) => (Self::Postgres(url.connect()?), POSTGRES_SETTINGS),
         };
         db.batch_execute(settings)?;
         Ok(db)
+    }
+
+    /// Runs `statements` on PostgreSQL, and does nothing on SQLite.
+    pub(crate) fn execute_on_postgres(&mut self, statements: &str) -> QueryResult<()> {
+        if matches!(self, Self::Postgres(_)) { self.batch_execute(statements) } else { Ok(()) }
+    }
+
+    /// Whether the database has a table of this name.
+    pub(crate) fn has_table(&mut self, name: &str) -> QueryResult<bool> {
+        let count = match self {
+            Self::Postgres(_) => {
+                "SELECT count(*) FROM pg_tables WHERE schemaname = ANY (current_schemas(false)) AND tablename = "
+            }
+            Self::Sqlite(_) => "SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name = ",
+        };
+        let count = sql::<BigInt>(count).bind::<Text, _>(name);
+        Ok(on_backend!(self, |connection| count.get_result::<i64>(connection))? > 0)
+    }
+
+    /// Returns the SQL that puts the ASCII letters of the text `expression` in lower case, whatever the database's
+    /// locale.
+    pub(crate) fn lower_case(&self, expression: &str) -> String {
+        match self {
+            Self::Postgres(_) => format!(r#"lower(({expression}) COLLATE "C")"#),
+            Self::Sqlite(_) => format!("lower({expression})"),
+        }
     }
 
     /// Runs `work` in a transaction. Commits if `work` succeeds, and rolls back if it fails.
@@ -103,22 +127,5 @@ impl Db {
         if let Err(error) = on_backend!(self, |connection| AnsiTransactionManager::rollback_transaction(connection)) {
             log::debug!("cannot roll back: {error}");
         }
-    }
-}
-
-impl r2d2::ManageConnection for Location {
-    type Connection = Db;
-    type Error = StoreError;
-
-    fn connect(&self) -> Result<Db> {
-        Db::connect(self)
-    }
-
-    fn is_valid(&self, db: &mut Db) -> Result<()> {
-        Ok(db.ping()?)
-    }
-
-    fn has_broken(&self, db: &mut Db) -> bool {
-        std::thread::panicking() || db.is_broken()
     }
 }

@@ -15,6 +15,7 @@ use super::change_log::{self, Changes, Revision};
 use super::connection::{Db, Purpose};
 use super::database::Database;
 use super::error::{Result, StoreError, unavailable};
+use super::fence::Fence;
 use super::location::Location;
 
 /// How long a request waits for its confirmation.
@@ -35,7 +36,8 @@ pub enum Freshness {
 impl Database {
     /// Waits until every mirror of this database contains all writes that were acknowledged before this call.
     ///
-    /// Fails if the database is unreachable or does not answer within four seconds.
+    /// Fails if the database is unreachable, does not answer within four seconds, or is no longer the one that was
+    /// opened.
     pub async fn confirm(&self) -> fletch_model::Result<()> {
         let Follower { progress, waiters, .. } = &*self.follower;
         let Some(waiters) = waiters.get() else { return Ok(()) };
@@ -95,9 +97,9 @@ struct Progress {
 
 impl Follower {
     /// Creates a follower without mirrors. It connects when the first mirror starts.
-    pub fn new(location: Location) -> Self {
+    pub fn new(location: Location, fence: Arc<Fence>) -> Self {
         let progress = Arc::<Progress>::default();
-        let applier = LogApplier { location, db: None, followed: Vec::new(), progress: progress.clone() };
+        let applier = LogApplier { location, fence, db: None, followed: Vec::new(), progress: progress.clone() };
         Self { applier: Arc::new(Mutex::new(applier)), progress, waiters: OnceLock::new() }
     }
 
@@ -146,6 +148,7 @@ fn serve(applier: &Mutex<LogApplier>, queue: &Receiver<Waiter>) {
 /// Applies the change log to the mirrors, over a connection of its own.
 struct LogApplier {
     location: Location,
+    fence: Arc<Fence>,
     db: Option<Db>,
     followed: Vec<Weak<dyn Followed>>,
     progress: Arc<Progress>,
@@ -157,7 +160,7 @@ impl LogApplier {
     fn catch_up(&mut self, new_mirror: Option<Weak<dyn Followed>>) -> Result<()> {
         let mut db = self.db.take().map_or_else(|| Db::connect(&self.location), Ok)?;
         let applied = *self.progress.applied.lock();
-        let current = change_log::current(&mut db)?;
+        let current = self.fence.check(&mut db)?;
         let lag = applied.map_or(0, |applied| (current.number - applied.number).max(0));
         self.progress.lag.store(lag, Ordering::Relaxed);
         if applied != Some(current) || new_mirror.is_some() {

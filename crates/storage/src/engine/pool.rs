@@ -1,12 +1,17 @@
 //! A pool of connections. Diesel blocks, so all work runs off the async threads, under a time limit.
 
 use std::any::Any;
+use std::sync::Arc;
 use std::time::Duration;
 
+use diesel::Connection;
+use diesel::connection::InstrumentationEvent;
+use diesel::r2d2::R2D2Connection;
 use r2d2::PooledConnection;
 
 use super::connection::Db;
 use super::error::{Result, StoreError};
+use super::health::Health;
 use super::location::Location;
 
 /// How long to wait for a connection from the pool.
@@ -20,18 +25,19 @@ type Outcome = Box<dyn Any + Send>;
 
 /// A pool of database connections that async code can use.
 #[derive(Clone)]
-pub(crate) struct Pool(r2d2::Pool<Location>);
+pub(crate) struct Pool(r2d2::Pool<Connector>);
 
 impl Pool {
-    /// Creates an empty pool. Connections are opened when they are first needed.
-    pub fn new(location: &Location, max_connections: u32) -> Self {
+    /// Creates an empty pool. Connections are opened when they are first needed, and tell `health` of every statement
+    /// that fails.
+    pub fn new(location: &Location, max_connections: u32, health: &Arc<Health>) -> Self {
         let builder = r2d2::Pool::builder()
             .max_size(max_connections)
             .min_idle(Some(0))
             .connection_timeout(CONNECT_TIMEOUT)
             .test_on_check_out(matches!(location, Location::Postgres(_)))
             .error_handler(Box::new(r2d2::NopErrorHandler));
-        Self(builder.build_unchecked(location.clone()))
+        Self(builder.build_unchecked(Connector { location: location.clone(), health: health.clone() }))
     }
 
     /// Runs `work` with a connection on a blocking thread.
@@ -55,7 +61,37 @@ impl Pool {
     }
 
     /// Takes an idle connection without waiting, if there is one.
-    pub(crate) fn try_get(&self) -> Option<PooledConnection<Location>> {
+    pub(crate) fn try_get(&self) -> Option<PooledConnection<Connector>> {
         self.0.try_get()
+    }
+}
+
+/// Opens and checks the connections of a [`Pool`].
+pub(crate) struct Connector {
+    location: Location,
+    health: Arc<Health>,
+}
+
+impl r2d2::ManageConnection for Connector {
+    type Connection = Db;
+    type Error = StoreError;
+
+    fn connect(&self) -> Result<Db> {
+        let mut db = Db::connect(&self.location)?;
+        let health = self.health.clone();
+        db.set_instrumentation(move |event: InstrumentationEvent<'_>| {
+            if let InstrumentationEvent::FinishQuery { error: Some(error), .. } = event {
+                health.observe(error);
+            }
+        });
+        Ok(db)
+    }
+
+    fn is_valid(&self, db: &mut Db) -> Result<()> {
+        Ok(db.ping()?)
+    }
+
+    fn has_broken(&self, db: &mut Db) -> bool {
+        std::thread::panicking() || db.is_broken()
     }
 }

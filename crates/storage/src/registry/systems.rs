@@ -18,8 +18,8 @@ use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::{cloud_rules, event_subscriptions, locks, rules, service_instances, store_entries, systems};
 
-/// The SQL expression for a system's normalised name, spelt exactly as in the index `systems_by_letters`.
-const NORMALISED_NAME: &str = "lower(replace(name, '-', ''))";
+/// The SQL expression whose lower case is a system's normalised name, spelt as in the index `systems_by_letters`.
+const NAME_WITHOUT_DASHES: &str = "replace(name, '-', '')";
 
 impl Transaction<'_> {
     /// Looks up a 4.6 system by name, address and port. Fails if it is unknown or has unregistered itself.
@@ -133,8 +133,10 @@ impl Stored for System {
         if let Some(old) = old.filter(|old| old.name == self.name && !registers_again) {
             return Ok(Self { name_was_taken: old.name_was_taken, ..self });
         }
-        let alike = systems::table.filter(sql::<Text>(NORMALISED_NAME).eq(self.normalised_name().unwrap_or_default()));
-        let mut others: Vec<Shared<Self>> = transaction.select(|db| alike.select(systems::id).load(db))?;
+        let mut others: Vec<Shared<Self>> = transaction.select(|db| {
+            let stored = sql::<Text>(&db.lower_case(NAME_WITHOUT_DASHES));
+            systems::table.filter(stored.eq(self.normalised_name().unwrap_or_default())).select(systems::id).load(db)
+        })?;
         others.retain(|other| !other.is_unregistered && old.is_none_or(|old| old.id != other.id));
         Ok(Self { name_was_taken: finds_name_taken(&self, &others), ..self })
     }

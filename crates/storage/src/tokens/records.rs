@@ -14,8 +14,9 @@ use fletch_model::tokens::access_token::{AccessToken, Limit, TokenFilter, TokenR
 
 use crate::engine::columns::{from_json_or_null, parse, to_json_or_null};
 use crate::engine::connection::{Db, on_backend};
-use crate::engine::database::{Database, lock_unlogged_tables};
+use crate::engine::database::Database;
 use crate::engine::error::{Result, StoreError};
+use crate::engine::locks::lock_unlogged_tables;
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::tokens;

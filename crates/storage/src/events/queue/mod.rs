@@ -6,6 +6,7 @@
 //! ids.
 
 mod append;
+pub(crate) mod file;
 mod lock;
 mod misses;
 mod owned;
@@ -13,7 +14,6 @@ mod read;
 pub(crate) mod schema;
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use diesel::prelude::*;
@@ -35,13 +35,10 @@ use crate::engine::database::Database;
 use crate::engine::error::Result;
 use crate::engine::group_commit::GroupCommit;
 use crate::engine::location::Location;
-use crate::engine::migrations::migrate_event_queue;
+use crate::engine::locks::Lock;
 use crate::engine::pool::Pool;
 use crate::ownership::Writer;
 
-/// Takes the PostgreSQL advisory lock that serialises queue writes. The number is arbitrary, but must be the same in
-/// every Fletch process.
-const WRITE_LOCK: &str = "SELECT pg_advisory_xact_lock(8455)";
 const READ_CONNECTIONS: u32 = 2;
 /// Keeps a statement well below the number of parameters that either database allows.
 const MAX_ROWS_PER_STATEMENT: usize = 1000;
@@ -78,18 +75,15 @@ type Delivered = HashMap<(Id<System>, Id<QueuedEvent>), Id<QueuedEvent>>;
 impl EventQueues {
     /// Opens the queues of the cloud that has this database.
     pub fn open(database: &Database) -> Result<Self> {
-        let location = match &*database.location {
-            Location::Sqlite(path) => {
-                let file = file_beside(path);
-                migrate_event_queue(&file)?;
-                Location::Sqlite(file)
-            }
-            postgres @ Location::Postgres(_) => postgres.clone(),
+        let (location, fence) = match database.location() {
+            Location::Sqlite(path) => (file::split_from_database(path)?, None),
+            postgres @ Location::Postgres(_) => (postgres.clone(), Some(database.fence.clone())),
         };
+        let pool = |connections| Pool::new(&location, connections, &database.health);
         Ok(Self {
             writer: database.writer,
-            commits: GroupCommit::new(Pool::new(&location, 1), Arc::default(), WRITE_LOCK),
-            readers: Pool::new(&location, READ_CONNECTIONS),
+            commits: GroupCommit::new(pool(1), Arc::default(), Lock::QueueWrites, fence),
+            readers: pool(READ_CONNECTIONS),
             read_slots: Semaphore::new(READ_CONNECTIONS as usize),
             delivered: Arc::default(),
             location,
@@ -155,11 +149,6 @@ impl EventQueues {
         let _slot = self.read_slots.acquire().await;
         Ok(self.readers.run(work).await?)
     }
-}
-
-/// The path of the event queue file that belongs to a SQLite database.
-pub(crate) fn file_beside(database: &Path) -> PathBuf {
-    database.with_file_name("events.db")
 }
 
 /// Removes delivered events from their queues. Subscribers that keep up have the same range, and share one statement.
