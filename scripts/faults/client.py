@@ -9,17 +9,14 @@ import random
 import select
 import ssl
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from faults.cluster import HOSTS, PORTS, Cluster, Replica
-from faults.history import FailedCall, History, Span
+from faults.cluster import PORTS, Cluster, Server
+from faults.history import FailedCall, History, Span, Unanswered
 from wire import Identities, Target, parse
-
-
-class Unanswered(Exception):
-    """The call failed, and may have taken effect or not."""
 
 
 class WrongAnswer(Exception):
@@ -27,12 +24,13 @@ class WrongAnswer(Exception):
 
 
 class Keyring:
-    """The clients' certificates, each made on first use."""
+    """The clients' certificates, each made on first use, and the identity tokens of those that have logged in."""
 
     def __init__(self, certs: Path) -> None:
         self._identities = Identities(Target(ca_cert=certs / "ca.pem", ca_key=certs / "ca.key"), generation=5)
         self._context = functools.cache(self._identities.context)
         self._making = threading.Lock()
+        self.sessions: dict[str, str] = {}
 
     def context(self, who: str) -> ssl.SSLContext:
         with self._making:
@@ -44,11 +42,11 @@ class Keyring:
 
 
 class Client:
-    """For one thread."""
+    """For one thread. It calls `servers`, which by default are all of the cluster's replicas."""
 
-    def __init__(self, cluster: Cluster, history: History, keyring: Keyring, hosts: tuple[str, ...] = HOSTS) -> None:
-        self.cluster, self.history, self.keyring, self._hosts = cluster, history, keyring, hosts
-        self._connections: dict[tuple[str, Replica], http.client.HTTPSConnection] = {}
+    def __init__(self, cluster: Cluster, history: History, keyring: Keyring, servers: Sequence[Server] = ()) -> None:
+        self.cluster, self.history, self.keyring, self._servers = cluster, history, keyring, servers or cluster.replicas
+        self._connections: dict[tuple[str, Server], http.client.HTTPSConnection] = {}
 
     def call(self, operation: str, who: str, request: str, body: Any = None, status: int = 200) -> Any:
         """Sends `request`, a method and a path, as the system `who`. Any answer but `status` is a wrong one."""
@@ -62,23 +60,25 @@ class Client:
         method, path = request.split(" ")
         port = Target().port(path)
         service = next(service for service, standard in PORTS.items() if standard == port)
-        replicas = self.cluster.replicas_of(service)
-        replica = random.choice([each for each in replicas if each.in_rotation and each.host in self._hosts])
+        replica = random.choice([each for each in self._servers if each.service == service and each.in_rotation])
+        session = self.keyring.sessions.get(who)
+        headers = {"Authorization": f"Bearer IDENTITY-TOKEN//{session}"} if session else {}
         started, connection = monotonic(), self._connection(who, replica)
         try:
-            connection.request(method, path, None if body is None else json.dumps(body))
+            connection.request(method, path, None if body is None else json.dumps(body), headers)
             response = connection.getresponse()
-            status, answer = response.status, parse(response.read())
+            status, answer, outcome = response.status, parse(response.read()), response.getheader("X-Outcome")
         except (OSError, http.client.HTTPException) as error:
             connection.close()
-            status, answer = 599, repr(error)
+            status, answer, outcome = 599, repr(error), None
         if status >= 500:
-            self.history.failures.append(FailedCall(operation, str(replica), Span(started, monotonic()), str(answer)))
-            raise Unanswered(answer)
+            span = Span(started, monotonic())
+            self.history.failures.append(FailedCall(operation, str(replica), span, str(answer), outcome == "unknown"))
+            raise Unanswered(changed_nothing=outcome == "unchanged")
         self.history.count(operation)
         return status, answer
 
-    def _connection(self, who: str, replica: Replica) -> http.client.HTTPSConnection:
+    def _connection(self, who: str, replica: Server) -> http.client.HTTPSConnection:
         if (who, replica) not in self._connections:
             context = self.keyring.context(who)
             opened = http.client.HTTPSConnection(replica.host, replica.port, timeout=60, context=context)

@@ -1,7 +1,8 @@
 """What the clients were told and when, and the rules that this must obey.
 
 The usual subject is a fact, such as "this consumer may use that service". One write makes it true, and one more may
-make it false for good. A write without an answer may take effect at any later time, or never.
+make it false for good. A write without an answer may take effect at any later time, or never. A write
+whose error says that nothing has changed must never take effect.
 """
 
 from __future__ import annotations
@@ -19,11 +20,20 @@ if TYPE_CHECKING:
     from faults.client import Client
 
 LOST_WRITE = "acknowledged write lost"
-STALE_YES = "allowed or listed after an acknowledged revoke, or before any grant"
+LOST_EVENT = "acknowledged event lost"
+STALE_YES = "allowed or listed after an acknowledged revoke, or without a grant"
+WRONG_EVENT = "event delivered that no rule allowed, or whose publish had changed nothing"
 WRONG_EMPTY = "wrong empty answer"
 OVERSPENT = "counted token spent more often than allowed"
 WRONG_ANSWER = "other wrong answer"
 NEEDLESS_FAILURE = "failure of a replica that no fault had hit"
+
+
+@dataclass
+class Unanswered(Exception):
+    """The call has failed. It may have taken effect, unless its error says that nothing has changed."""
+
+    changed_nothing: bool = False
 
 
 @dataclass
@@ -35,9 +45,14 @@ class Span:
 
     @contextmanager
     def timed(self) -> Iterator[None]:
-        """It ends only if the block succeeds."""
+        """The span ends only if the block succeeds. It has not even started if the block has changed nothing."""
         self.start = monotonic()
-        yield
+        try:
+            yield
+        except Unanswered as failure:
+            if failure.changed_nothing:
+                self.start = math.inf
+            raise
         self.end = monotonic()
 
     def overlaps(self, other: Span) -> bool:
@@ -70,9 +85,12 @@ class Fact:
     sightings: list[Sighting] = field(default_factory=list)
 
     def check(self, client: Client, is_final: bool = False) -> None:
+        self.check_by(self.observe, client, is_final)
+
+    def check_by(self, observe: Callable[[Client], bool], client: Client, is_final: bool = False) -> None:
         span = Span()
         with span.timed():
-            held = self.observe(client)
+            held = observe(client)
         self.sightings.append(Sighting(span, held, is_final))
 
     def contradictions(self) -> Iterator[tuple[str, str]]:
@@ -94,16 +112,15 @@ class Outage:
     kind: str
     span: Span = field(default_factory=Span)
     victims: list[str] = field(default_factory=list)
-    # The service with a replica that hangs. A write that was passed on to it is not repeated, so its caller fails too.
-    hanging: str | None = None
 
     def __str__(self) -> str:
         victim = f" ({self.victims[0]})" if len(self.victims) == 1 else ""
         return f"{self.kind}{victim}: all ready after {self.span.end - self.span.start:.1f} s"
 
     def excuses(self, call: FailedCall) -> bool:
-        gave_up = f"the service {self.hanging} is unavailable: operation timed out" in call.reason
-        return (call.replica in self.victims or gave_up) and call.span.overlaps(self.span)
+        """A write that may have reached a victim is not repeated, so the replica that passed it on fails too."""
+        is_hit = call.replica in self.victims or (call.has_unknown_outcome and bool(self.victims))
+        return is_hit and call.span.overlaps(self.span)
 
 
 @dataclass
@@ -112,6 +129,7 @@ class FailedCall:
     replica: str
     span: Span
     reason: str
+    has_unknown_outcome: bool
 
 
 class History:
@@ -124,8 +142,8 @@ class History:
         self.answered = 0
         self._counting = threading.Lock()
 
-    def fact(self, text: str, observe: Callable[[Client], bool]) -> Fact:
-        fact = Fact(text, observe)
+    def fact(self, text: str, observe: Callable[[Client], bool], making: Span | None = None) -> Fact:
+        fact = Fact(text, observe, making or Span())
         self.subjects.append(fact)
         return fact
 
@@ -142,7 +160,8 @@ class History:
             yield outage
 
     def violations(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {LOST_WRITE: [], STALE_YES: [], WRONG_EMPTY: [], OVERSPENT: []}
+        kinds = [LOST_WRITE, LOST_EVENT, STALE_YES, WRONG_EVENT, WRONG_EMPTY, OVERSPENT]
+        found: dict[str, list[str]] = {kind: [] for kind in kinds}
         for subject in self.subjects:
             for kind, case in subject.contradictions():
                 found[kind].append(case)

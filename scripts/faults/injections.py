@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import ExitStack
 from random import Random
 
 from faults.cluster import Cluster, Replica, wait_until
@@ -22,9 +23,20 @@ def kill_a_replica(cluster: Cluster, dice: Random, outage: Outage) -> None:
 
 def crash_the_database(cluster: Cluster, _: Random, outage: Outage) -> None:
     outage.victims += map(str, cluster.replicas)
-    cluster.database.crash()
+    cluster.database.primary.crash()
     time.sleep(OUTAGE_SECONDS)
-    cluster.database.start()
+    cluster.database.primary.start()
+
+
+def restart_the_primary(cluster: Cluster, _: Random, outage: Outage) -> None:
+    """Meanwhile the lagging standby is the only server that takes connections. No replica may settle for it."""
+    outage.victims += map(str, cluster.replicas)
+    with ExitStack() as links:
+        for replica in cluster.replicas:
+            links.enter_context(replica.link.severed())
+        cluster.database.primary.stop()
+        time.sleep(OUTAGE_SECONDS)
+        cluster.database.primary.start()
 
 
 def sever_a_link_to_the_database(cluster: Cluster, dice: Random, outage: Outage) -> None:
@@ -33,9 +45,7 @@ def sever_a_link_to_the_database(cluster: Cluster, dice: Random, outage: Outage)
 
 
 def silence_a_link_to_the_database(cluster: Cluster, dice: Random, outage: Outage) -> None:
-    victim = choose_victim(cluster, dice, outage)
-    outage.hanging = victim.service
-    with victim.link.silent():
+    with choose_victim(cluster, dice, outage).link.silent():
         time.sleep(SILENCE_SECONDS)
 
 
@@ -66,7 +76,8 @@ def choose_victim(cluster: Cluster, dice: Random, outage: Outage) -> Replica:
 FAULTS = [
     kill_a_replica,
     crash_the_database,
-    sever_a_link_to_the_database,
+    restart_the_primary,
     silence_a_link_to_the_database,
     restart_all_in_turn,
+    sever_a_link_to_the_database,
 ]

@@ -7,12 +7,15 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from support.postgres import free_port
+
 
 class Link:
     def __init__(self, database_port: int) -> None:
         self._database = ("127.0.0.1", database_port)
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port: int = self._listener.getsockname()[1]
+        # A socket that is bound to a stated port keeps it while it does not listen.
+        self.port = free_port()
+        self._listener = socket.create_server(("127.0.0.1", self.port))
         self._sockets: set[socket.socket] = set()
         self._refusing = False
         self._flowing = threading.Event()
@@ -21,12 +24,14 @@ class Link:
 
     @contextmanager
     def severed(self) -> Iterator[None]:
-        """Connections break, and so do new ones."""
+        """Connections break, and new ones are refused, so the replica tries the next server in its URL."""
         self._refusing = True
-        for each in list(self._sockets):
+        for each in [self._listener, *self._sockets]:
             hang_up(each)
         yield
         self._refusing = False
+        self._listener.listen()
+        threading.Thread(target=self._accept, daemon=True).start()
 
     @contextmanager
     def silent(self) -> Iterator[None]:
@@ -36,9 +41,11 @@ class Link:
         self._flowing.set()
 
     def _accept(self) -> None:
-        while True:
-            replica, _ = self._listener.accept()
-            threading.Thread(target=self._join, args=(replica,), daemon=True).start()
+        """Accepts connections until the link is severed."""
+        with suppress(OSError):
+            while True:
+                replica, _ = self._listener.accept()
+                threading.Thread(target=self._join, args=(replica,), daemon=True).start()
 
     def _join(self, replica: socket.socket) -> None:
         with replica, suppress(OSError), socket.create_connection(self._database) as database:

@@ -8,10 +8,10 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from faults.client import Client, Keyring, Unanswered, WrongAnswer
+from faults.client import Client, Keyring, WrongAnswer
 from faults.cluster import HOSTS, Cluster
-from faults.history import History
-from faults.workloads import WORKLOADS
+from faults.history import History, Unanswered
+from faults.workloads import WORKLOADS, v5
 
 WRITERS = 4
 READERS = 2
@@ -22,6 +22,7 @@ PAUSE_AFTER_FAILURE = 0.05
 class Load:
     def __init__(self, cluster: Cluster, history: History) -> None:
         self._cluster, self._history, self._keyring = cluster, history, Keyring(cluster.certs)
+        v5.set_up(self._client())
         self._stories = [workload(self._client()) for workload in WORKLOADS]
         self._numbers = itertools.count()
         self._stopping = threading.Event()
@@ -41,7 +42,7 @@ class Load:
         """Asks about every subject through each host. These calls do not count as operations."""
 
         def through(host: str) -> None:
-            client = Client(self._cluster, History(), self._keyring, hosts=(host,))
+            client = Client(self._cluster, History(), self._keyring, self._cluster.replicas_on(host))
             for subject in self._history.subjects:
                 subject.check(client, is_final=True)
 

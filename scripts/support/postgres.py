@@ -43,9 +43,26 @@ class Postgres:
     def create(self) -> None:
         self.run("initdb", "--username=fletch", "--auth=trust", "--encoding=UTF8", "--no-sync")
 
+    def create_as_standby(self, primary: Postgres) -> None:
+        source = f"--dbname={primary.url}"
+        self.run("pg_basebackup", source, "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+
+    def configure(self, setting: str) -> None:
+        """Adds a line to the server's settings, for its next start."""
+        with (self.folder / "data/postgresql.conf").open("a") as settings:
+            settings.write(f"{setting}\n")
+
+    def execute(self, *statements: str) -> None:
+        commands = [f"--command={statement}" for statement in statements]
+        psql = [str(programs() / "psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", *commands, self.url]
+        subprocess.run(psql, check=True, stdout=subprocess.DEVNULL)
+
     def start(self) -> None:
         options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c max_connections=500"
         self.run("pg_ctl", "start", "--wait", f"--options={options}", f"--log={self.folder / 'log'}")
+
+    def stop(self) -> None:
+        self.run("pg_ctl", "stop", "--wait", "--mode=fast")
 
     def crash(self) -> None:
         """Stops it without a checkpoint, so the next start has to recover."""
@@ -60,12 +77,15 @@ class Postgres:
 
 
 @contextmanager
-def throwaway_postgres() -> Iterator[Postgres]:
+def throwaway_postgres(standby_of: Postgres | None = None) -> Iterator[Postgres]:
     with tempfile.TemporaryDirectory(prefix="fletch-postgres-") as folder:
         if USER:
             shutil.chown(folder, USER)
         server = Postgres(Path(folder), free_port())
-        server.create()
+        if standby_of:
+            server.create_as_standby(standby_of)
+        else:
+            server.create()
         try:
             server.start()
             yield server

@@ -10,13 +10,28 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from faults.client import Client
-from faults.workloads import v4_registrations, v4_rules, v4_subscriptions, v5_policies, v5_pulls, v5_tokens
+from faults.workloads import (
+    v4_events,
+    v4_neighbours,
+    v4_registrations,
+    v4_rules,
+    v4_subscriptions,
+    v5_logins,
+    v5_policies,
+    v5_pulls,
+    v5_pushes,
+    v5_tokens,
+)
 
 WORKLOADS: list[Callable[[Client], Callable[[Client, int], None]]] = [
+    v4_events.workload,
+    v4_neighbours.workload,
     v4_registrations.workload,
     v4_rules.workload,
     v4_subscriptions.workload,
+    v5_logins.workload,
     v5_policies.workload,
     v5_pulls.workload,
+    v5_pushes.workload,
     v5_tokens.workload,
 ]

@@ -10,12 +10,12 @@ INTERFACE = "HTTP-SECURE-JSON"
 PROVIDER = "thermometer"
 
 
-def system(name: str) -> dict[str, Any]:
-    return {"systemName": name, "address": "127.0.0.1", "port": 9000}
+def system(name: str, port: int = 9000) -> dict[str, Any]:
+    return {"systemName": name, "address": "127.0.0.1", "port": port}
 
 
-def add_system(client: Client, name: str) -> Any:
-    return client.call("add a system", "sysop", "POST /serviceregistry/mgmt/systems", system(name), 201)
+def add_system(client: Client, name: str, port: int = 9000) -> Any:
+    return client.call("add a system", "sysop", "POST /serviceregistry/mgmt/systems", system(name, port), 201)
 
 
 def register(client: Client, service: str) -> Any:
@@ -44,10 +44,11 @@ def revoke(client: Client, rule: int) -> None:
     client.call("revoke", "sysop", f"DELETE /authorization/mgmt/intracloud/{rule}")
 
 
-def orchestrate(client: Client, consumer: str, service: str) -> list[Any]:
+def orchestrate(client: Client, consumer: str, service: str, flag: str = "overrideStore") -> list[Any]:
     form = {
         "requesterSystem": system(consumer),
         "requestedService": {"serviceDefinitionRequirement": service},
-        "orchestrationFlags": {"overrideStore": True},
+        "orchestrationFlags": {flag: True},
     }
-    return list(client.call("orchestrate", consumer, "POST /orchestrator/orchestration", form)["response"])
+    operation = "orchestrate between clouds" if flag == "triggerInterCloud" else "orchestrate"
+    return list(client.call(operation, consumer, "POST /orchestrator/orchestration", form)["response"])

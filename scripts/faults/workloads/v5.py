@@ -6,11 +6,75 @@ from typing import Any
 from urllib.parse import quote
 
 from faults.client import Client, WrongAnswer
+from faults.history import Fact
+from launch import OPERATOR_PASSWORD
 
+OPERATOR = "Sysop"
 PROVIDER = "Boiler"
 CONSUMER = "Valve"
+ORCHESTRATION = "/serviceorchestration/orchestration"
 POLICIES = "/consumerauthorization/authorization"
 TOKENS = "/consumerauthorization/authorization-token"
+DISCOVERY = "/serviceregistry/service-discovery"
+INTERFACE = {
+    "templateName": "generic_https",
+    "policy": "TIME_LIMITED_TOKEN_AUTH",
+    "properties": {"accessAddresses": ["127.0.0.1"], "accessPort": 9000, "basePath": "/value"},
+}
+PASSWORD = "a test's password"
+
+
+def set_up(client: Client) -> None:
+    """Opens the sessions with which the workloads call, and registers the provider."""
+    sessions = client.keyring.sessions
+    sessions[OPERATOR] = log_in(client, OPERATOR, OPERATOR_PASSWORD)
+    for name in (PROVIDER, CONSUMER):
+        add_identity(client, name)
+        sessions[name] = log_in(client, name)
+    system = {"addresses": ["127.0.0.1"]}
+    client.call("add a system", PROVIDER, "POST /serviceregistry/system-discovery/register", system, 201)
+
+
+def login_form(name: str, password: str = PASSWORD) -> dict[str, Any]:
+    return {"systemName": name, "credentials": {"password": password}}
+
+
+def add_identity(client: Client, name: str) -> None:
+    form = {"authenticationMethod": "PASSWORD", "identities": [login_form(name)]}
+    client.call("add an identity", OPERATOR, "POST /authentication/mgmt/identities", form, 201)
+
+
+def log_in(client: Client, name: str, password: str = PASSWORD) -> str:
+    """Returns the identity token. All names log in from one terminal, so that none needs a key of its own."""
+    form = login_form(name, password)
+    return str(client.call("log in", "Terminal", "POST /authentication/identity/login", form)["token"])
+
+
+def register(client: Client, service: str) -> str:
+    """Returns the instance's id."""
+    form = {"serviceDefinitionName": service, "interfaces": [INTERFACE]}
+    return str(client.call("register", PROVIDER, f"POST {DISCOVERY}/register", form, 201)["instanceId"])
+
+
+def pull_form(service: str) -> dict[str, Any]:
+    return {"serviceRequirement": {"serviceDefinition": service}}
+
+
+def offer(client: Client, service: str) -> Fact:
+    """The fact that the consumer is offered `service`, which a pull shows."""
+
+    def is_pulled(reader: Client) -> bool:
+        return has_offer(reader.call("pull", CONSUMER, f"POST {ORCHESTRATION}/pull", pull_form(service)))
+
+    return client.history.fact(f"{CONSUMER} is offered {service}", is_pulled)
+
+
+def has_offer(answer: Any) -> bool:
+    """Whether the answer to a pull, or a push, offers anything. An offer has to come with its token."""
+    for result in answer["results"]:
+        if not result["authorizationTokens"]:
+            raise WrongAnswer(f"{result['serviceInstanceId']} was offered without a token")
+    return bool(answer["results"])
 
 
 def grant(client: Client, target: str) -> str:

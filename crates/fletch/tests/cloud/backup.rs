@@ -6,10 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::harness::{Cloud, Site, assert_contains, eventually, open_token};
-
-/// An empty database URL selects SQLite, whichever database the other tests run on.
-const SQLITE: &str = "--database-url=";
+use crate::harness::{Cloud, SQLITE, Site, assert_contains, eventually, open_token};
 
 #[test]
 fn a_backup_taken_under_load_restores_to_a_cloud_that_serves_the_same_consumers() {

@@ -128,6 +128,25 @@ fn guesses_are_limited_across_replicas_routes_and_restarts_whether_or_not_the_na
 }
 
 #[test]
+fn a_right_password_is_never_a_failure_even_if_its_login_is_abandoned() {
+    let (cloud, _) = cloud_with_heater(&["--failed-login-limit", "1"]);
+    // A client can disconnect at any moment, and a replica can die, so no failure may be on record even briefly.
+    let failures = || cloud.site.database.texts("SELECT name FROM failed_logins");
+    let (heater, path) = (cloud.nobody(), "/authentication/identity/login");
+    let body = login_form("Heater", "warm").to_string();
+    let mut abandoned = heater.connect(path);
+    abandoned.write(heater.head("POST", path, body.len()) + &body).unwrap();
+    drop(abandoned);
+    thread::scope(|scope| {
+        let completed = scope.spawn(|| cloud.logged_in("Heater", "warm"));
+        while !completed.is_finished() {
+            assert_eq!(failures(), [""; 0]);
+        }
+    });
+    cloud.logged_in("Heater", "warm");
+}
+
+#[test]
 fn one_address_cannot_lock_a_name_out_and_many_together_are_limited_too() {
     let (cloud, _) = cloud_with_heater(&["--failed-login-limit", "2"]);
     let guess = || cloud.nobody().log_in("Heater", "cold").assert_refused(401, WRONG);

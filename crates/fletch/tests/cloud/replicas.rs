@@ -52,6 +52,7 @@ fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
 
     replica.signal(Signal::STOP);
     assert_eq!(BTreeSet::from([write(), write()]), BTreeSet::from([201, 500]));
+    assert_contains(&cloud.process.log(), "operation timed out; the outcome is unknown");
     assert_eq!([read(), read()], [200, 200]);
 }
 

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use diesel::connection::SimpleConnection;
-use diesel::{Connection, PgConnection, SqliteConnection};
+use diesel::dsl::sql;
+use diesel::sql_types::Text;
+use diesel::{Connection, PgConnection, RunQueryDsl, SqliteConnection};
 
 pub enum TestDatabase {
     Sqlite(PathBuf),
@@ -30,6 +32,16 @@ impl TestDatabase {
     /// Runs statements on a connection of its own, bypassing Fletch.
     pub fn execute(&self, statements: &str) {
         self.connect().batch_execute(statements).unwrap();
+    }
+
+    /// Runs a query that returns one column of text, on a connection of its own.
+    pub fn texts(&self, query: &str) -> Vec<String> {
+        let query = sql::<Text>(query);
+        match self {
+            Self::Sqlite(file) => query.load(&mut SqliteConnection::establish(file.to_str().unwrap()).unwrap()),
+            Self::Postgres { .. } => query.load(&mut PgConnection::establish(&self.url().unwrap()).unwrap()),
+        }
+        .unwrap()
     }
 
     /// Every write of Fletch's records has to wait while `meanwhile` runs, as it would behind a large write.

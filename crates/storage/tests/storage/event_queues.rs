@@ -10,7 +10,7 @@ use fletch_storage::events::queue::{EventQueues, Limits, Miss, Missed, QueuedEve
 
 use crate::support::Scratch;
 
-const AMPLE: Limits = Limits { events_per_queue: 1000, total_bytes: 1 << 20 };
+pub const AMPLE: Limits = Limits { events_per_queue: 1000, total_bytes: 1 << 20 };
 
 fn open(scratch: &Scratch) -> EventQueues {
     EventQueues::open(&scratch.open()).unwrap()
@@ -21,7 +21,13 @@ fn name(subscriber: i64) -> SystemName {
 }
 
 /// The event was published at the millisecond `number`, by which the tests know it.
-async fn append(queues: &EventQueues, number: i64, size: usize, subscribers: &[i64], limits: Limits) -> Vec<Missed> {
+pub async fn append(
+    queues: &EventQueues,
+    number: i64,
+    size: usize,
+    subscribers: &[i64],
+    limits: Limits,
+) -> Vec<Missed> {
     let event = QueuedEvent {
         publisher: Id::new(1),
         publisher_name: SystemName::from_v4("siren").unwrap(),
@@ -35,7 +41,7 @@ async fn append(queues: &EventQueues, number: i64, size: usize, subscribers: &[i
 }
 
 /// The first batch of the subscriber's queue.
-async fn numbers(queues: &EventQueues, subscriber: i64) -> Vec<i64> {
+pub async fn numbers(queues: &EventQueues, subscriber: i64) -> Vec<i64> {
     queues.flush().await.unwrap();
     let batch = queues.next_batch(Id::new(subscriber), Id::MIN).await.unwrap().deliveries;
     batch.iter().map(|delivery| delivery.event.published_at.millis()).collect()

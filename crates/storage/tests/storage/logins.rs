@@ -69,12 +69,13 @@ async fn the_clean_up_forgets_the_old_failures_alone() {
     let scratch = Scratch::new();
     let earlier = Timestamp::now().minus(HOUR);
     let database = scratch.open();
-    let attempt = Attempt { name: SystemName::from_v5("Panel").unwrap(), source: Ipv4Addr::LOCALHOST.into() };
+    let name = SystemName::from_v5("Panel").unwrap();
+    let attempt = Attempt { name, source: Ipv4Addr::LOCALHOST.into(), is_right: false };
     let limit = FailureLimit { from_one_source: NonZeroU32::MIN };
-    assert!(database.begin_attempt(&attempt, limit, earlier).await.unwrap());
+    assert!(database.record_attempt(&attempt, limit, earlier).await.unwrap());
 
     database.delete_old_failed_logins(earlier).await.unwrap();
-    assert!(!database.begin_attempt(&attempt, limit, earlier).await.unwrap());
+    assert!(!database.record_attempt(&attempt, limit, earlier).await.unwrap());
     database.delete_old_failed_logins(Timestamp::now().plus(HOUR)).await.unwrap();
-    assert!(database.begin_attempt(&attempt, limit, earlier).await.unwrap());
+    assert!(database.record_attempt(&attempt, limit, earlier).await.unwrap());
 }

@@ -5,9 +5,12 @@ mod support;
 
 mod audit;
 mod event_queues;
+mod fences;
 mod logins;
 mod mirrors;
+mod moving;
 mod opening;
 mod ownership;
+mod postgres;
 mod upgrading;
 mod writes;

@@ -3,11 +3,12 @@
 use fletch_model::address::Address;
 use fletch_model::authorization::rules::RuleIndex;
 use fletch_model::core_systems::service::Service;
+use fletch_model::identity::revocation::KeyId;
 use fletch_model::names::Generation::V4;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::registry::System;
-use fletch_storage::{Database, Location, Mirror, Writer};
+use fletch_storage::{Database, Location, Mirror, StoreError, Writer};
 use tempfile::TempDir;
 
 use crate::database::TestDatabase;
@@ -23,6 +24,12 @@ impl Scratch {
         Self { raw: TestDatabase::new(&folder.path().join("fletch.db")), folder }
     }
 
+    /// Like [`Self::new`], but on SQLite whichever database the other tests run on.
+    pub fn on_sqlite() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        Self { raw: TestDatabase::Sqlite(folder.path().join("fletch.db")), folder }
+    }
+
     pub fn location(&self) -> Location {
         let sqlite = || Location::Sqlite(self.folder.path().join("fletch.db"));
         self.raw.url().map_or_else(sqlite, |url| Location::postgres(&url, None).unwrap())
@@ -30,13 +37,23 @@ impl Scratch {
 
     /// Opens a handle that may write every table. Each handle stands for one replica.
     pub fn open(&self) -> Database {
-        Database::open(self.location(), Writer::Maintenance).unwrap()
+        open_at(self.location()).unwrap()
     }
 
     /// Opens a handle that may write only what `service` may.
     pub fn open_as(&self, service: Service) -> Database {
-        Database::open(self.location(), Writer::Service(service)).unwrap()
+        Database::open(self.location(), Writer::Service(service), &cloud_key()).unwrap()
     }
+}
+
+/// The key of the cloud that opens the tests' databases.
+pub fn cloud_key() -> KeyId {
+    KeyId::from_digest([1; 32])
+}
+
+/// Opens a handle that may write every table.
+pub fn open_at(location: Location) -> Result<Database, StoreError> {
+    Database::open(location, Writer::Maintenance, &cloud_key())
 }
 
 pub fn system(name: &str) -> System {

@@ -1,8 +1,11 @@
 //! A write is all or nothing, and comes after every earlier one.
 
+use std::sync::mpsc;
+
 use fletch_model::Error;
 use fletch_model::registry::System;
-use fletch_storage::{Database, Transaction};
+use fletch_storage::{Database, Transaction, track_writes};
+use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 
 use crate::support::{Scratch, add_system, system};
@@ -17,6 +20,42 @@ async fn a_refused_write_changes_nothing() {
     });
     assert_eq!(refused.await.unwrap_err(), Error::duplicate("the second"));
     assert_eq!(database.write(|transaction| transaction.find_duplicate(&system("heater"))).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_write_whose_caller_has_stopped_waiting_does_not_commit_later() {
+    let scratch = Scratch::new();
+    let database = scratch.open();
+    let (report_insert, inserted) = oneshot::channel();
+    let (resume, resumed) = mpsc::channel();
+    let slow_write = database.write(move |transaction| {
+        transaction.insert(system("heater"), "it")?;
+        report_insert.send(()).unwrap();
+        resumed.recv().unwrap();
+        Ok(())
+    });
+    tokio::select! {
+        outcome = slow_write => panic!("the write has ended with {outcome:?}"),
+        _ = inserted => {}
+    }
+    resume.send(()).unwrap();
+    assert_eq!(database.write(|transaction| transaction.find_duplicate(&system("heater"))).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_request_may_have_written_only_once_a_commit_has_begun() {
+    let scratch = Scratch::new();
+    let database = scratch.open();
+    let add = || track_writes(database.write(|transaction| transaction.insert(system("heater"), "it")));
+    assert!(matches!(add().await, (Ok(_), true)));
+    assert!(matches!(add().await, (Err(Error::Invalid(_)), false)));
+
+    // A deferred foreign key makes the commit itself fail.
+    scratch.raw.execute(
+        "DELETE FROM systems; \
+         ALTER TABLE systems ADD COLUMN broken BIGINT DEFAULT -1 REFERENCES devices DEFERRABLE INITIALLY DEFERRED",
+    );
+    assert!(matches!(add().await, (Err(Error::Unavailable(_)), true)));
 }
 
 #[tokio::test]

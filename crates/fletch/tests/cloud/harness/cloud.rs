@@ -105,6 +105,13 @@ impl Cloud {
         kill_process(self.process.child_serving(service.name()).expect("the service has no process"), signal).unwrap();
     }
 
+    /// Stops the cloud in an orderly way, and asserts that `fletch up` succeeds.
+    #[track_caller]
+    pub fn stop(&mut self) {
+        self.process.signal(Signal::TERM);
+        self.process.finish().succeeded();
+    }
+
     /// Kills the cloud's remaining processes, and starts the cloud again with the same flags.
     pub fn restart(&mut self) {
         let flags = self.flags.clone();

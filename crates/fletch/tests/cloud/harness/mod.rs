@@ -26,6 +26,7 @@ use std::time::{Duration, Instant};
 pub use certificates::{Issuer, VALID, certify, new_key};
 pub use client::Client;
 pub use cloud::Cloud;
+pub use database::TestDatabase;
 pub use events::{Publisher, Subscriber};
 pub use http::{Answer, Connection};
 pub use inbox::Inbox;
@@ -35,6 +36,9 @@ pub use rustix::process::Signal;
 pub use site::Site;
 pub use v4::{INTERFACE, open_token, rule_form};
 pub use v5::{column, instance_form, listing, policy_form};
+
+/// The flag that selects SQLite, whichever database the other tests run on.
+pub const SQLITE: &str = "--database-url=";
 
 pub const ORCHESTRATOR: u16 = 8441;
 pub const REGISTRY: u16 = 8443;

@@ -3,11 +3,8 @@
 use std::fs;
 
 use super::Plant;
-use crate::harness::{Cloud, Site, assert_contains};
+use crate::harness::{Cloud, SQLITE, Site, assert_contains};
 
-/// An empty database URL selects SQLite, whichever database the other tests run on. Only a backup of SQLite contains
-/// the database.
-const SQLITE: &str = "--database-url=";
 const ECHO: &str = "/serviceregistry/echo";
 
 fn backed_up() -> Plant {
