@@ -129,6 +129,8 @@ services:
     depends_on:
       setup: { condition: service_completed_successfully }
     environment:
+      # The images of PostgreSQL 18 and later have another default, which is outside the volume.
+      PGDATA: /var/lib/postgresql/data
       POSTGRES_USER: fletch
       POSTGRES_PASSWORD_FILE: /database/password
     # Over TCP, because the server that sets up a new database listens on its socket only.

@@ -30,7 +30,8 @@ FROM ${BASE_IMAGE}
 COPY --from=build /fletch /usr/local/bin/fletch
 # The public issuers, which are trusted only for a database whose URL has sslrootcert=system.
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
-RUN useradd --uid 65532 --user-group --no-log-init --home-dir /data --shell /usr/sbin/nologin fletch \
+RUN groupadd --gid 65532 fletch \
+    && useradd --uid 65532 --gid fletch --no-log-init --home-dir /data --shell /usr/sbin/nologin fletch \
     && install --directory --owner fletch --group fletch --mode 700 /data
 USER 65532:65532
 # With FLETCH_BIND, probes and metrics too can be reached from outside the container.

@@ -38,7 +38,7 @@ impl Deployment {
     /// With neither a saved file nor overrides, the cloud is on this machine's standard ports, as under docker-compose.
     pub fn find(data_folder: &Path, overrides: &Endpoints) -> anyhow::Result<Self> {
         let file = data_folder.join(FILE_NAME);
-        let saved = Self::read(&file).with_context(|| format!("cannot read {}", file.display()))?;
+        let saved = Self::read(&file)?;
         let port_offset = if overrides.port_offset == 0 { saved.port_offset } else { overrides.port_offset };
         if overrides.hosts.is_empty() {
             return Ok(Self { port_offset, ..saved });
@@ -75,9 +75,9 @@ impl Deployment {
     }
 
     fn read(file: &Path) -> anyhow::Result<Self> {
-        match std::fs::read(file) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Self::default()),
-            read => Ok(serde_json::from_slice(&read?)?),
+        match fletch_pki::read_text(file, fletch_pki::MAX_FILE_SIZE) {
+            Err(fletch_pki::Error::Read { cause, .. }) if cause.kind() == ErrorKind::NotFound => Ok(Self::default()),
+            text => serde_json::from_str(&text?).with_context(|| format!("cannot read {}", file.display())),
         }
     }
 }

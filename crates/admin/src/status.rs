@@ -4,7 +4,7 @@
 use fletch_client::Client;
 use fletch_model::core_systems::service::Service;
 use fletch_model::time::Timestamp;
-use fletch_pki::{Folder, RecordedCertificate, WARNING_DAYS};
+use fletch_pki::{Folder, RecordedCertificate, Validity, WARNING_DAYS};
 use futures_util::future::join_all;
 use serde::Serialize;
 
@@ -56,7 +56,11 @@ pub async fn warnings(cloud: &Client, certs: &Folder, rows: &[StatusRow]) -> Vec
         warnings.push(format!("the certificate of {} expires within {WARNING_DAYS} days", row.service));
     }
     for record in expiring_certificates(cloud, certs).await {
-        warnings.push(format!("the certificate of {} expires within {WARNING_DAYS} days, or has expired", record.name));
+        let problem = match Validity::of(&record.certificate) {
+            Ok(early @ Validity::NotYetValid) => early.describe(&record.certificate),
+            _ => format!("expires within {WARNING_DAYS} days, or has expired"),
+        };
+        warnings.push(format!("the certificate of {} {problem}", record.name));
     }
     // Errors of the next two calls are ignored: only an operator may make them, and `rows` already shows a service that
     // is unhealthy.
@@ -71,12 +75,11 @@ pub async fn warnings(cloud: &Client, certs: &Folder, rows: &[StatusRow]) -> Vec
     warnings
 }
 
-/// Returns the folder's certificates that expire soon or have expired, except the services' own and those known to be
-/// revoked.
+/// Returns the folder's certificates that are due for renewal, except the services' own and those known to be revoked.
 async fn expiring_certificates(cloud: &Client, certs: &Folder) -> Vec<RecordedCertificate> {
     let mut records = certs.on_record().unwrap_or_default();
     records.retain(|record| Service::ALL.iter().all(|service| service.identity() != record.name));
-    records.retain(|record| fletch_pki::expires_soon(&record.certificate).unwrap_or_default());
+    records.retain(|record| Validity::of(&record.certificate).is_ok_and(Validity::is_due));
     if !records.is_empty()
         && let Ok(revocations) = fetch_revocations(cloud).await
     {
@@ -101,7 +104,7 @@ async fn check_service(cloud: &Client, deployment: &Deployment, service: Service
     if let Some(certificate) = certificate {
         let end = fletch_pki::expires_at(&certificate).ok();
         row.expires = end.map(|seconds| Timestamp::from_millis(seconds * 1000).to_string());
-        row.expires_soon = fletch_pki::expires_soon(&certificate).unwrap_or_default();
+        row.expires_soon = Validity::of(&certificate).is_ok_and(Validity::is_due);
     }
     match async { Probe::new()?.unready_reason(deployment.health_authority(service)).await }.await {
         Ok(None) => StatusRow { state: State::Ready, ..row },

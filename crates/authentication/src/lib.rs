@@ -18,7 +18,6 @@ use anyhow::ensure;
 use fletch_model::Result;
 use fletch_model::core_systems::service::Service;
 use fletch_model::identity::login::IdentityIndex;
-use fletch_model::time::Timestamp;
 use fletch_server::settings::Settings;
 use fletch_server::{Context, Routes, repeat};
 use fletch_storage::Mirror;
@@ -62,7 +61,7 @@ pub fn run(settings: Settings, service_settings: AuthenticationSettings) -> anyh
 impl Authentication {
     async fn clean_up(&self) -> Result<()> {
         let database = &self.context.database;
-        let now = Timestamp::now();
+        let Some(now) = self.context.clock.steady_now() else { return Ok(()) };
         database.delete_dead_sessions(now).await?;
         database.delete_old_failed_logins(now.minus(self.settings.failed_login_window)).await
     }

@@ -7,7 +7,6 @@ use fletch_api::operation::Query;
 use fletch_api::wire::audit::{AuditQuery, AuditView};
 use fletch_api::{v4, v5};
 use fletch_model::Result;
-use fletch_model::time::Timestamp;
 use fletch_server::{Caller, Context, Routes};
 
 use crate::Authorization;
@@ -23,7 +22,10 @@ pub fn routes() -> Routes {
 
 /// Starts the background task that deletes old audit entries.
 pub fn start_clean_up(context: Data<Context>) {
-    fletch_server::repeat(CLEAN_UP_EVERY, async move || context.database.delete_old_changes(Timestamp::now()).await);
+    fletch_server::repeat(CLEAN_UP_EVERY, async move || {
+        let Some(now) = context.clock.steady_now() else { return Ok(()) };
+        context.database.delete_old_changes(now).await
+    });
 }
 
 async fn read(authorization: Data<Authorization>, _: Caller, Query(query): Query<AuditQuery>) -> Result<AuditView> {

@@ -123,8 +123,9 @@ async fn poll(events: Data<EventHandler>) -> Result<()> {
 }
 
 async fn clean_up(events: Data<EventHandler>) -> Result<()> {
+    let Some(now) = events.context.clock.steady_now() else { return Ok(()) };
     loop {
-        let missed = events.queues.expire(events.settings.expiry_cutoff()).await?;
+        let missed = events.queues.expire(events.settings.expiry_cutoff(now)).await?;
         if missed.is_empty() {
             return events.queues.delete_empty().await;
         }

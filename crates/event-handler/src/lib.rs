@@ -71,9 +71,9 @@ impl EventSettings {
         Limits { events_per_queue: self.event_queue.into(), total_bytes: i64::from(self.event_memory) << 20 }
     }
 
-    /// The publication time before which events count as expired.
-    fn expiry_cutoff(&self) -> Timestamp {
-        Timestamp::now().minus(self.event_retention)
+    /// The publication time before which events count as expired at `now`.
+    fn expiry_cutoff(&self, now: Timestamp) -> Timestamp {
+        now.minus(self.event_retention)
     }
 }
 

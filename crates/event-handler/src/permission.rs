@@ -8,12 +8,13 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fletch_api::internal::{CHECK_AUDIENCE, SystemIds};
-use fletch_model::Result;
 use fletch_model::authorization::rules::SubscriberQuestion;
 use fletch_model::events::{ResolvedSubscription, Subscription};
 use fletch_model::identity::proof::Actor;
 use fletch_model::record::{Id, Shared};
 use fletch_model::registry::System;
+use fletch_model::time::Timestamp;
+use fletch_model::{Error, Result};
 use fletch_storage::Revision;
 use fletch_storage::events::queue::{Delivery, Miss, QueuedEvent};
 use serde_json::Value;
@@ -79,7 +80,9 @@ impl EventHandler {
     /// The event is discarded if it has expired, if no rule allows it, or if the key that published it or subscribed to
     /// it has lost its standing. To be sent, it also needs a current subscription that asks for it.
     pub async fn judge(&self, subscriber: Id<System>, Delivery { event, proof, .. }: &Delivery) -> Result<Verdict> {
-        if event.published_at < self.settings.expiry_cutoff() {
+        if event.published_at < self.settings.expiry_cutoff(Timestamp::now()) {
+            // Right after a leap of the clock, the event may be too old to send, or the clock may be wrong.
+            self.context.clock.steady_now().ok_or_else(|| Error::Unavailable("the clock has leapt".into()))?;
             return Ok(Verdict::Discard(Miss::Expired));
         }
         let (system, subscription, is_absent) = {

@@ -1,7 +1,7 @@
 //! `fletch`, the operator's command. The binary links every service, so one installed file can run a whole cloud.
 
-// `println!` panics on a closed pipe, and escapes nothing. Commands print with `output`.
-#![deny(clippy::print_stdout)]
+// `println!` and `eprintln!` panic on a closed pipe, and escape nothing. Commands print with `output`.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
 
 mod backup;
 mod cert;

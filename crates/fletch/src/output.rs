@@ -58,7 +58,8 @@ pub fn line(line: &str) -> anyhow::Result<()> {
 
 /// Prints one line to standard error, after `warning: ` and escaped by [`printable`].
 pub fn warn(line: &str) {
-    eprintln!("warning: {}", printable(line));
+    // A warning that cannot be written must not stop the command.
+    writeln!(std::io::stderr(), "warning: {}", printable(line)).ok();
 }
 
 /// Writes `text` to standard output without escaping it. A closed pipe, as `head` leaves behind, is not an error.

@@ -6,11 +6,12 @@ use std::collections::BTreeMap;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
+use fletch_pki::{Folder, MAX_FILE_SIZE, read_bytes};
 use fletch_server::settings::{CloudKind, DataFolder};
 use serde::Serialize;
 
@@ -110,21 +111,31 @@ fn secret(release: &str, service: Service, files: Files) -> Secret {
     Secret { api_version: "v1", kind: "Secret", metadata, data }
 }
 
+/// Writes each service's folder as a change of its own, because a service sees no other folder. All changes are
+/// prepared before the first is committed, so a full disk leaves every folder as it was.
 fn write_folders(out: &Path, cloud: &Cloud) -> anyhow::Result<()> {
+    let mut changes = Vec::new();
+    let mut lines = Vec::new();
     for (service, files) in cloud.files_by_service()? {
         let folder = out.join(service.name());
-        for (name, bytes) in &files {
-            fletch_pki::write_private(&folder.join(name), bytes)?;
+        lines.push(format!("{}: {}", folder.display(), Vec::from_iter(files.keys().cloned()).join(", ")));
+        let mut change = Folder::new(&folder).begin_change()?;
+        for (name, bytes) in files {
+            change.write_private(folder.join(name), bytes);
         }
-        output::line(&format!("{}: {}", folder.display(), Vec::from_iter(files.into_keys()).join(", ")))?;
+        changes.push(change.prepare()?);
     }
-    Ok(())
+    for change in changes {
+        change.commit()?;
+    }
+    lines.iter().try_for_each(|line| output::line(line))
 }
 
 impl Cloud {
     /// Makes or renews the cloud's certificates, as `fletch up` would, and picks each service's files from them.
     fn files_by_service(&self) -> anyhow::Result<Vec<(Service, Files)>> {
         let (_, services) = ensure_keys(&self.folder, &self.kind, &self.addresses)?;
+        let _no_renewal_meanwhile = self.folder.certs().lock()?;
         services.into_iter().map(|service| Ok((service, self.files_of(service)?))).collect()
     }
 
@@ -137,7 +148,7 @@ impl Cloud {
             vec![certs.ca_file(), certs.certificate_file(identity), certs.key_file(identity)]
         };
         let read = |path: PathBuf| {
-            let bytes = std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+            let bytes = read_bytes(&path, MAX_FILE_SIZE)?;
             Ok((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), bytes))
         };
         paths.into_iter().map(read).collect()

@@ -74,10 +74,10 @@ impl Address {
     /// address is not taken for a host name.
     fn ip_or_host_name(text: &str, is_word: fn(&str) -> bool) -> Result<Self> {
         let name = text.trim().to_ascii_lowercase();
-        match name.parse::<IpAddr>() {
+        match padded_ipv4(&name).map_or_else(|| name.parse(), Ok) {
             Ok(ip) if !is_one_machine(ip.to_canonical()) => Err(not_one_machine(text)),
             Ok(IpAddr::V6(ip)) => Ok(Self(expanded(ip))),
-            Ok(IpAddr::V4(_)) => Ok(Self(name)),
+            Ok(IpAddr::V4(ip)) => Ok(Self(ip.to_string())),
             Err(_) if is_host_name(&name) && name.rsplit('.').next().is_some_and(is_word) => Ok(Self(name)),
             Err(_) => Err(Error::Malformed(format!("{} is neither an IP address nor a host name", quoted(text)))),
         }
@@ -143,6 +143,13 @@ impl std::str::FromStr for Address {
     fn from_str(text: &str) -> Result<Self> {
         Self::parse(text)
     }
+}
+
+/// Parses an IPv4 address whose parts may be padded, as in `192.168.001.010`. The parts are decimal, as Java reads them.
+fn padded_ipv4(text: &str) -> Option<IpAddr> {
+    let is_number = |part: &str| part.len() <= 3 && part.bytes().all(|byte| byte.is_ascii_digit());
+    let parts = text.split('.').map(|part| part.parse().ok().filter(|_| is_number(part)));
+    <[u8; 4]>::try_from(parts.collect::<Option<Vec<u8>>>()?).ok().map(IpAddr::from)
 }
 
 fn is_one_machine(ip: IpAddr) -> bool {

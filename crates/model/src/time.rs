@@ -12,6 +12,8 @@ use crate::{Error, Result, quoted};
 
 /// The number of seconds in a day.
 pub const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
+/// The most by which the clocks of two replicas are taken to differ.
+const MAX_CLOCK_SKEW: Duration = Duration::from_hours(1);
 const EPOCH: DateTime = civil::date(1970, 1, 1).at(0, 0, 0, 0);
 /// The earliest time that is displayed. Clients, Fletch's own among them, cannot parse an earlier one.
 const FIRST: DateTime = civil::date(1, 1, 1).at(0, 0, 0, 0);
@@ -24,6 +26,9 @@ const LAST: DateTime = civil::date(9999, 12, 31).at(23, 59, 59, 0);
 pub struct Timestamp(i64);
 
 impl Timestamp {
+    /// 1 April 2026, which is before any build of Fletch. A clock that shows an earlier time has not been set.
+    pub const EARLIEST_PLAUSIBLE: Self = Self(1_775_001_600_000);
+
     /// Returns the current time by the system clock.
     pub fn now() -> Self {
         Self(jiff::Timestamp::now().as_millisecond())
@@ -51,6 +56,22 @@ impl Timestamp {
         let local = pieces.date().to_datetime(pieces.time().unwrap_or_default()).duration_since(EPOCH);
         let offset = pieces.to_numeric_offset().map_or(0, |offset| i64::from(offset.seconds()));
         Ok(Self((local.as_secs() - offset) * 1000 + i64::from(local.subsec_millis())))
+    }
+
+    /// Fails if this time, which was read from the clock, is plainly wrong. Nothing is signed at such a time.
+    pub fn require_plausible(self) -> Result<()> {
+        if self < Self::EARLIEST_PLAUSIBLE {
+            return Err(Error::Unavailable(format!(
+                "this machine's clock says {self}: nothing is signed until it is set"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Returns the latest date that a record can have at this time, given that the replicas' clocks differ. A record
+    /// with a later date was written while a clock was far ahead, or this clock is far behind.
+    pub fn latest_record_date(self) -> Self {
+        self.plus(MAX_CLOCK_SKEW)
     }
 
     /// Returns the milliseconds since the Unix epoch.

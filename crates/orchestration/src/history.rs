@@ -7,9 +7,9 @@ use std::time::Duration;
 use fletch_model::Result;
 use fletch_model::orchestration::job::{Job, JobQuery};
 use fletch_model::paging::Page;
-use fletch_model::time::{SECONDS_PER_DAY, Timestamp};
+use fletch_model::time::SECONDS_PER_DAY;
 use fletch_server::settings::period;
-use fletch_server::{Context, repeat};
+use fletch_server::{Clock, Context, repeat};
 use fletch_storage::{Batch, BatchWriter, Database};
 
 /// The pause between two writes of finished pulls.
@@ -32,6 +32,7 @@ pub struct HistorySettings {
 /// Buffers finished pulls, writes them to the database, and answers queries of the job history.
 pub struct History {
     database: Database,
+    clock: Arc<Clock>,
     settings: HistorySettings,
     unstored: BatchWriter<PullBatch>,
 }
@@ -44,7 +45,8 @@ impl History {
             settings.history_max_age.as_secs() / SECONDS_PER_DAY as u64,
         );
         let database = context.database.clone();
-        let history = Arc::new(Self { database, settings, unstored: BatchWriter::default() });
+        let history =
+            Arc::new(Self { database, clock: context.clock.clone(), settings, unstored: BatchWriter::default() });
         let storing = history.clone();
         tokio::spawn(async move { storing.unstored.run(&storing, STORE_PAUSE).await });
         let trimming = history.clone();
@@ -76,7 +78,8 @@ impl History {
 
     async fn trim(&self) -> Result<()> {
         let HistorySettings { history_max_age, history_length } = self.settings;
-        self.database.trim_history(Timestamp::now().minus(history_max_age), history_length).await
+        let Some(now) = self.clock.steady_now() else { return Ok(()) };
+        self.database.trim_history(now.minus(history_max_age), history_length).await
     }
 }
 

@@ -1,4 +1,5 @@
 //! Deletes invalid locks. A lock is invalid once the key, password or right with which it was taken has been lost.
+//! So is a lock that was taken while the clock was far ahead, and would otherwise hold until that time.
 //!
 //! A right can be lost in many ways, such as a changed policy or changed metadata, so writes do not look for the locks
 //! that depend on it. Instead a lock is checked whenever it is in a request's way, and all locks are checked
@@ -45,7 +46,8 @@ impl Orchestrator {
         if locks.is_empty() {
             return Ok(HashSet::new());
         }
-        let mut invalid = self.without_standing_or_flexible_rule(locks).await?;
+        let mut invalid = self.dated_in_the_future(locks);
+        invalid.extend(self.without_standing_or_flexible_rule(locks).await?);
         invalid.extend(self.without_rule_or_policy(locks).await?);
         invalid.extend(self.without_delegation(locks).await?);
         let ids = invalid.iter().map(|lock| lock.id).collect();
@@ -53,6 +55,11 @@ impl Orchestrator {
             self.context.database.write(move |transaction| delete_unchanged(transaction, &invalid)).await?;
         }
         Ok(ids)
+    }
+
+    fn dated_in_the_future(&self, locks: &[Shared<Lock>]) -> Vec<Shared<Lock>> {
+        let Some(now) = self.context.clock.steady_now() else { return Vec::new() };
+        locks.iter().filter(|lock| lock.updated_at > now.latest_record_date()).cloned().collect()
     }
 
     async fn without_standing_or_flexible_rule(&self, locks: &[Shared<Lock>]) -> Result<Vec<Shared<Lock>>> {

@@ -87,6 +87,7 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, service_settings: OrchestrationSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, routes(), async |context| {
         v5::publish_settings(&context);
+        service_settings.tokens.warn_of_kalix();
         if let Some(seconds) = service_settings.tokens.view().seconds {
             context.publish_setting("token.lifetime", seconds);
         }

@@ -12,6 +12,7 @@ use fletch_server::settings::whole_seconds;
 /// The lifetime of a token if none is configured. Kalix providers refuse a token that has more than 60 s left, and the
 /// margin allows for clock skew.
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);
+const MAX_LIFETIME_FOR_KALIX: Duration = Duration::from_secs(60);
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Orchestration")]
@@ -56,6 +57,15 @@ impl TokenLifetimeSettings {
             (Some(time_frame), Some(Lifetime::Limited(limit))) => Some(time_frame.min(limit)),
             _ => time_frame.or(self.without_time_frame()),
         })
+    }
+
+    /// Logs a warning if providers that are built with the Kalix library would refuse the tokens.
+    pub fn warn_of_kalix(&self) {
+        if self.without_time_frame().is_some_and(|lifetime| lifetime > MAX_LIFETIME_FOR_KALIX) {
+            log::warn!(
+                "--token-lifetime is more than 60 s, so providers built with the Kalix library refuse the tokens"
+            );
+        }
     }
 
     /// The settings as the management API shows them.

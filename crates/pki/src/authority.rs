@@ -3,14 +3,12 @@
 //! Every certificate passes a strict verifier, carries its Arrowhead 5 profile, and expires no later than its issuer. A
 //! system's certificate is valid for both ends of a TLS connection.
 
-use std::time::{SystemTime, UNIX_EPOCH};
-
 use fletch_model::address::Address;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::identity::subject::Subject;
 use fletch_model::names::{CloudName, SystemName};
-use fletch_model::time::SECONDS_PER_DAY;
-use openssl::asn1::Asn1Time;
+use fletch_model::time::{SECONDS_PER_DAY, Timestamp};
+use openssl::asn1::{Asn1Time, Asn1Type};
 use openssl::bn::{BigNum, MsbOption};
 use openssl::hash::MessageDigest;
 use openssl::nid::Nid;
@@ -21,7 +19,8 @@ use openssl::x509::extension::{
 use openssl::x509::{X509, X509Builder, X509Name, X509NameRef, X509Ref};
 
 use crate::hosts::Hosts;
-use crate::{Credentials, Error, Result, certificate, keys};
+use crate::issued::is_core_name;
+use crate::{Credentials, Error, Result, Validity, certificate, keys};
 
 /// Arrowhead's Java libraries recognise the root by this name.
 pub(crate) const ROOT_NAME: &str = "arrowhead.eu";
@@ -64,20 +63,24 @@ impl Authority {
         [&self.credentials.certificate].into_iter().chain(&self.credentials.chain).cloned().collect()
     }
 
-    /// Signs a system's certificate for `key`. Fails if the cloud's own certificate has expired.
+    /// Signs a system's certificate for `key`. Fails if TLS could not use that key, if the clock is plainly wrong, or if the
+    /// cloud's own certificate is not valid now.
     pub(crate) fn certify(&self, subject: &X509NameRef, key: &PKeyRef<impl HasPublic>, hosts: &Hosts) -> Result<X509> {
+        keys::require_supported(key)?;
+        // Backdating by a day is enough for a device whose clock is slow, or is set to local time.
+        let start = plausible_now()?.seconds() - SECONDS_PER_DAY;
         let issuer = self.certificate();
-        if certificate::has_expired(issuer)? {
+        let validity = Validity::of(issuer)?;
+        if !validity.is_current() {
             let cloud = &self.cloud;
-            let end = issuer.not_after();
-            return Err(Error::Rejected(format!("the certificate of the cloud {cloud} expired on {end}")));
+            return Err(Error::Rejected(format!("the certificate of the cloud {cloud} {}", validity.describe(issuer))));
         }
         let mut usage = KeyUsage::new();
         usage.critical().digital_signature();
         if key.id() == Id::RSA {
             usage.key_encipherment();
         }
-        let mut builder = start_certificate(subject, key, Some(issuer), SYSTEM_DAYS)?;
+        let mut builder = start_certificate(subject, key, Some(issuer), start, SYSTEM_DAYS)?;
         builder.append_extension(BasicConstraints::new().critical().build()?)?;
         builder.append_extension(usage.build()?)?;
         builder.append_extension(ExtendedKeyUsage::new().server_auth().client_auth().build()?)?;
@@ -86,28 +89,41 @@ impl Authority {
     }
 }
 
-/// Creates the certificates of a new cloud and of its root, and returns them in that order.
-pub(crate) fn create_cloud(cloud: &CloudName, key: &PKey<Private>, root_key: &PKey<Private>) -> Result<(X509, X509)> {
+/// Creates the certificates of a new cloud and of its root.
+///
+/// Both are valid from a fixed day in the past. They are never renewed, so they must stay valid even if the clock turns
+/// out to have been ahead.
+pub(crate) fn create_cloud(cloud: &CloudName, key: PKey<Private>, root_key: &PKey<Private>) -> Result<Authority> {
+    plausible_now()?;
+    let start = Timestamp::EARLIEST_PLAUSIBLE.seconds();
     let certify = |subject: X509Name, key: &PKey<Private>, issuer, authorities_below| {
-        let mut builder = start_certificate(&subject, key, issuer, AUTHORITY_DAYS)?;
+        let mut builder = start_certificate(&subject, key, issuer, start, AUTHORITY_DAYS)?;
         builder.append_extension(BasicConstraints::new().critical().ca().pathlen(authorities_below).build()?)?;
         builder.append_extension(KeyUsage::new().critical().key_cert_sign().crl_sign().build()?)?;
         sign(builder, root_key)
     };
     let root = certify(distinguished_name(ROOT_NAME, ROOT_PROFILE)?, root_key, None, 1)?;
-    let certificate = certify(distinguished_name(&cloud.common_name(), CLOUD_PROFILE)?, key, Some(&root), 0)?;
-    Ok((certificate, root))
+    let certificate = certify(distinguished_name(&cloud.common_name(), CLOUD_PROFILE)?, &key, Some(&root), 0)?;
+    Authority::new(Credentials { key, certificate, chain: vec![root] })
 }
 
 /// Builds the subject of a system's certificate. The name keeps its letter case, from which Arrowhead 5 reads word
 /// breaks.
+///
+/// The common name of a core system may be longer than X.509 allows, because an imported cloud may have such names, and
+/// cannot be renamed.
 pub(crate) fn system_subject(cloud: &CloudName, name: &str) -> Result<X509Name> {
     let is_operator = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?.as_str() == OPERATOR;
     let profile = if is_operator { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
+    if !is_core_name(name) {
+        require_name_to_fit(cloud, name.trim())?;
+    }
     distinguished_name(&cloud.common_name_of(name.trim()), profile)
 }
 
-fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
+/// Fails if the common name of the system `name` would be longer than X.509 allows.
+pub(crate) fn require_name_to_fit(cloud: &CloudName, name: &str) -> Result<()> {
+    let common_name = cloud.common_name_of(name);
     if common_name.len() > MAX_COMMON_NAME_LENGTH {
         return Err(Error::Name(format!(
             "{common_name} has {} characters, and a certificate's common name is limited to {MAX_COMMON_NAME_LENGTH}: \
@@ -115,17 +131,24 @@ fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
             common_name.len()
         )));
     }
+    Ok(())
+}
+
+fn distinguished_name(common_name: &str, profile: &str) -> Result<X509Name> {
     let mut name = X509Name::builder()?;
-    name.append_entry_by_nid(Nid::COMMONNAME, common_name)?;
+    // With an explicit type, OpenSSL does not check the length.
+    name.append_entry_by_nid_with_type(Nid::COMMONNAME, common_name, Asn1Type::UTF8STRING)?;
     name.append_entry_by_nid(Nid::DNQUALIFIER, profile)?;
     Ok(name.build())
 }
 
 /// Starts a certificate with the fields that all certificates have. A certificate without an `issuer` is a root.
+/// It is valid from `start`, in Unix seconds, until `days` from now.
 fn start_certificate(
     subject: &X509NameRef,
     key: &PKeyRef<impl HasPublic>,
     issuer: Option<&X509Ref>,
+    start: i64,
     days: u32,
 ) -> Result<X509Builder> {
     const VERSION_3: i32 = 2;
@@ -140,7 +163,7 @@ fn start_certificate(
     builder.set_subject_name(subject)?;
     builder.set_issuer_name(issuer.map_or(subject, X509Ref::subject_name))?;
     builder.set_pubkey(key)?;
-    builder.set_not_before(&*yesterday()?)?;
+    builder.set_not_before(&*Asn1Time::from_unix(start as _)?)?;
     builder.set_not_after(earlier_end.unwrap_or(&full_term))?;
     builder.append_extension(SubjectKeyIdentifier::new().build(&builder.x509v3_context(issuer, None))?)?;
     if issuer.is_some() {
@@ -151,11 +174,10 @@ fn start_certificate(
     Ok(builder)
 }
 
-/// Returns the start of a new certificate's validity. Backdating by a day is enough for a device whose clock is slow,
-/// or is set to local time.
-fn yesterday() -> Result<Asn1Time> {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs().cast_signed();
-    Ok(Asn1Time::from_unix((now - SECONDS_PER_DAY) as _)?)
+fn plausible_now() -> Result<Timestamp> {
+    let now = Timestamp::now();
+    now.require_plausible().map_err(|error| Error::WrongClock(error.to_string()))?;
+    Ok(now)
 }
 
 fn sign(mut builder: X509Builder, key: &PKey<Private>) -> Result<X509> {

@@ -70,15 +70,3 @@ pub(crate) fn is_signed_by(certificate: &X509Ref, issuer: &X509Ref) -> bool {
 pub(crate) fn is_for_key(certificate: &X509Ref, key: &PKeyRef<impl HasPublic>) -> bool {
     certificate.public_key().is_ok_and(|certified| certified.public_eq(key))
 }
-
-pub(crate) fn has_expired(certificate: &X509Ref) -> Result<bool> {
-    Ok(certificate.not_after() < Asn1Time::days_from_now(0)?)
-}
-
-/// The number of days before a certificate's expiry at which warnings start.
-pub const WARNING_DAYS: u32 = 30;
-
-/// Whether the certificate has expired, or will within [`WARNING_DAYS`].
-pub fn expires_soon(certificate: &X509Ref) -> Result<bool> {
-    Ok(certificate.not_after() < Asn1Time::days_from_now(WARNING_DAYS)?)
-}

@@ -9,16 +9,15 @@ use fletch_model::address::Address;
 use fletch_model::core_systems::v4::{OPERATOR, v4_core_system};
 use fletch_model::identity::revocation::Revocations;
 use fletch_model::quoted;
-use openssl::asn1::Asn1Time;
 use openssl::nid::Nid;
 use openssl::pkey::Id;
 use openssl::x509::{X509, X509PurposeId};
 
 use crate::authority::ROOT_NAME;
-use crate::certificate::{self, expires_soon, has_expired, is_signed_by};
+use crate::certificate::{self, is_signed_by};
 use crate::contents::{Contents, Format, chain_above};
 use crate::hosts::Hosts;
-use crate::{Error, Folder, Result, Trust, encoding};
+use crate::{Error, Folder, Result, Trust, Validity, encoding, keys};
 
 /// The findings of [`Folder::check`], in reading order.
 #[derive(Debug)]
@@ -124,15 +123,13 @@ impl Check {
         }
         for &certificate in &leaves {
             self.name(certificate);
-            self.chain(certificate, contents)?;
+            self.chain(certificate, contents, addresses)?;
             self.dates(certificate, "the certificate")?;
             if certificate::holder(certificate).is_ok_and(|holder| self.trust.revocations().refuse(&holder)) {
                 self.add(Topic::Revoked, Verdict::Fault, "the cloud has revoked it; the system needs a new key");
             }
             self.addresses(certificate, addresses);
-            if !certificate.public_key().is_ok_and(|key| key.id() == Id::RSA) {
-                self.add(Topic::Key, Verdict::Warning, "it is not an RSA key, so this system cannot decrypt tokens");
-            }
+            self.key(certificate);
         }
         // No certificate is accepted for longer than its cloud's.
         if leaves.iter().any(|certificate| certificate.not_after() > self.trust.anchor().not_after()) {
@@ -174,13 +171,15 @@ impl Check {
         }
     }
 
-    fn chain(&mut self, certificate: &X509, contents: &Contents) -> Result<()> {
+    fn chain(&mut self, certificate: &X509, contents: &Contents, addresses: &[Address]) -> Result<()> {
         let cloud = self.trust.cloud().clone();
         let verify = |purpose| self.trust.verify_chain(certificate, &contents.certificates, purpose);
         let (verdict, text) = match (verify(X509PurposeId::SSL_CLIENT), verify(X509PurposeId::SSL_SERVER)) {
             (Ok(()), Ok(())) => (Verdict::Fine, format!("it is signed by the cloud {cloud}")),
             (Ok(()), Err(_)) => {
-                (Verdict::Warning, "its key usage lets it call services, but not provide any".to_owned())
+                // A certificate that has to cover an address is a provider's.
+                let verdict = if addresses.is_empty() { Verdict::Warning } else { Verdict::Fault };
+                (verdict, "its key usage lets it call services, but not provide any".to_owned())
             }
             (Err(_), Ok(())) => {
                 (Verdict::Fault, "its key usage lets it serve, but not call the core systems".to_owned())
@@ -214,23 +213,29 @@ impl Check {
         }
     }
 
+    fn key(&mut self, certificate: &X509) {
+        let Ok(key) = certificate.public_key() else {
+            return self.add(Topic::Key, Verdict::Fault, "its key is unreadable, or of an unknown type");
+        };
+        if let Err(error) = keys::require_supported(&key) {
+            self.add(Topic::Key, Verdict::Fault, error);
+        } else if key.id() != Id::RSA {
+            self.add(Topic::Key, Verdict::Warning, "it is not an RSA key, so this system cannot decrypt tokens");
+        }
+    }
+
     fn cloud_dates(&mut self) -> Result<()> {
         self.dates(&self.trust.anchor().clone(), "the cloud's own certificate")
     }
 
     fn dates(&mut self, certificate: &X509, described: &str) -> Result<()> {
-        let start = certificate.not_before();
-        let end = certificate.not_after();
-        let (verdict, text) = if start > Asn1Time::days_from_now(0)? {
-            (Verdict::Fault, format!("{described} is not valid before {start}: is a clock wrong?"))
-        } else if has_expired(certificate)? {
-            (Verdict::Fault, format!("{described} expired on {end}"))
-        } else if expires_soon(certificate)? {
-            (Verdict::Warning, format!("{described} expires soon, on {end}"))
-        } else {
-            (Verdict::Fine, format!("{described} is valid until {end}"))
+        let validity = Validity::of(certificate)?;
+        let verdict = match validity {
+            Validity::Valid => Verdict::Fine,
+            Validity::Expiring => Verdict::Warning,
+            Validity::NotYetValid | Validity::Expired => Verdict::Fault,
         };
-        self.add(Topic::Expiry, verdict, text);
+        self.add(Topic::Expiry, verdict, format!("{described} {}", validity.describe(certificate)));
         Ok(())
     }
 

@@ -14,7 +14,7 @@ use openssl::x509::X509;
 use p12_keystore::Pkcs12Archive;
 
 use crate::certificate::{is_for_key, is_signed_by};
-use crate::{Error, Result, encoding, files};
+use crate::{Error, MAX_FILE_SIZE, Result, encoding, files};
 
 const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
 
@@ -35,7 +35,7 @@ impl Contents {
     /// Reads a file in any of the formats. A store is opened with the first of `passwords` that fits, or else with the
     /// empty password.
     pub fn read(path: &Path, passwords: &[String]) -> Result<Self> {
-        let bytes = files::read(path)?;
+        let bytes = files::read_bytes(path, MAX_FILE_SIZE)?;
         if let Ok(store) = Pkcs12::from_der(&bytes) {
             return Self::open(path, &bytes, &store, passwords);
         }

@@ -10,7 +10,7 @@ use openssl::error::ErrorStack;
 use openssl::pkey::{PKey, Private, Public};
 use openssl::x509::{X509, X509Req};
 
-use crate::{Error, Result, files};
+use crate::{Error, MAX_FILE_SIZE, Result, files};
 
 const DASHES: &str = "-----";
 
@@ -25,7 +25,8 @@ fn read_each<T>(bytes: &[u8], label: &str, from_pem: Reader<T>, from_der: Reader
         let decoded = STANDARD.decode(words(&text).collect::<String>());
         return vec![from_der(decoded.as_deref().unwrap_or(bytes))];
     }
-    let pem: String = text.split(DASHES).map(normalise_lines).collect();
+    // A trusted certificate is a certificate followed by OpenSSL's own trust settings, which its plain reader ignores.
+    let pem: String = text.replace("TRUSTED CERTIFICATE", "CERTIFICATE").split(DASHES).map(normalise_lines).collect();
     let marker = format!("{label}{DASHES}");
     pem.split_inclusive("\n\n")
         .filter(|block| block.contains(&marker))
@@ -53,13 +54,18 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 
 /// Reads the first certificate in a file, and the certificates that follow it.
 pub(crate) fn read_chain(path: &Path) -> Result<(X509, Vec<X509>)> {
-    let mut certificates = parse_certificates(&files::read(path)?).into_iter();
+    parse_chain(path, &files::read_bytes(path, MAX_FILE_SIZE)?)
+}
+
+/// Like [`read_chain`], for `bytes` that are the content of `path`.
+pub(crate) fn parse_chain(path: &Path, bytes: &[u8]) -> Result<(X509, Vec<X509>)> {
+    let mut certificates = parse_certificates(bytes).into_iter();
     let first = certificates.next().ok_or_else(|| Error::unusable(path, "it holds no readable certificate"))?;
     Ok((first, certificates.collect()))
 }
 
 pub(crate) fn read_private_key(path: &Path) -> Result<PKey<Private>> {
-    let key = parse_private_keys(&files::read(path)?).pop();
+    let key = parse_private_keys(&files::read_bytes(path, MAX_FILE_SIZE)?).pop();
     key.ok_or_else(|| Error::unusable(path, "it holds no unencrypted private key"))
 }
 
@@ -87,11 +93,8 @@ pub(crate) fn parse_requests(bytes: &[u8]) -> Vec<Result<X509Req, ErrorStack>> {
     read_each(bytes, "CERTIFICATE REQUEST", X509Req::from_pem, X509Req::from_der)
 }
 
-pub(crate) fn write_chain(path: &Path, first: &X509, chain: &[X509]) -> Result<()> {
+/// Encodes a certificate and those that follow it as the content of a PEM file.
+pub(crate) fn chain_to_pem(first: &X509, chain: &[X509]) -> Result<Vec<u8>> {
     let blocks: Result<Vec<_>, _> = [first].into_iter().chain(chain).map(|certificate| certificate.to_pem()).collect();
-    files::write_public(path, &blocks?.concat())
-}
-
-pub(crate) fn write_private_key(path: &Path, key: &PKey<Private>) -> Result<()> {
-    files::write_private(path, &key.private_key_to_pem_pkcs8()?)
+    Ok(blocks?.concat())
 }

@@ -1,70 +1,86 @@
 //! Preparing a folder so that a cloud can start from it.
 //!
-//! Only what is missing is created. A key is written before its certificate, and a key without a certificate is reused.
-//! So the next start completes the work of a start that was killed.
+//! Only what is missing is created, and all of it in one change. A key without a certificate is reused.
+
+use std::collections::HashMap;
 
 use fletch_model::address::Address;
 use fletch_model::audit::Action;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::names::CloudName;
+use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 
-use crate::authority::{self, system_subject};
+use crate::authority::{self, require_name_to_fit, system_subject};
 use crate::folder::{CA, ROOT};
 use crate::hosts::Hosts;
-use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
+use crate::{Authority, Changeset, Credentials, Error, Folder, Result, Validity, files, keys};
 
 impl Folder {
     /// Creates the cloud's certificate unless there is one, and the keys and certificates of `systems` and of the
     /// operator.
     ///
-    /// A certificate that does not cover all `addresses`, or expires soon, is renewed with the same key. Without the
-    /// cloud's key nothing is changed. Returns a sentence for the operator on each problem that remains.
+    /// A certificate that does not cover all `addresses`, expires soon or is not valid yet is renewed with the same key.
+    /// Without the cloud's key nothing is changed. Returns a sentence for the operator on each problem that remains.
     pub fn ensure(&self, cloud: &CloudName, systems: &[&str], addresses: &[Address]) -> Result<Vec<String>> {
-        let _lock = files::lock(self.path())?;
+        let mut change = self.begin_change()?;
         // The operator serves nothing, so it needs no address, and its key may be kept elsewhere.
         let mut required: Vec<_> = systems.iter().map(|&name| RequiredIdentity { name, addresses }).collect();
         if !self.has_lost_key(OPERATOR)? {
             required.push(RequiredIdentity { name: OPERATOR, addresses: &[] });
         }
 
-        if !files::exists(&self.ca_file())? {
-            self.create_cloud(cloud, &required)?;
-        }
-        let mut problems = match self.authority() {
-            Ok(authority) => self.issue_missing(&authority, &required).map(|()| Vec::new())?,
-            Err(Error::NoAuthority(_)) => self.describe_missing(&required)?,
+        let authority = match self.authority() {
+            Ok(authority) => Some(authority),
+            Err(Error::NoCloud(_)) => Some(self.create_cloud(&mut change, cloud, &required)?),
+            Err(Error::NoAuthority(_)) => None,
             Err(error) => return Err(error),
         };
+        let mut problems = match authority {
+            Some(authority) => self.issue_missing(&mut change, &authority, &required).map(|()| Vec::new())?,
+            None => self.describe_missing(&required)?,
+        };
+        change.commit()?;
+
         let trust = self.trust()?;
-        if certificate::expires_soon(trust.anchor())? {
-            let end = trust.anchor().not_after();
-            problems
-                .push(format!("The cloud's own certificate expires on {end}, and no system is accepted after that."));
+        let validity = Validity::of(trust.anchor())?;
+        if validity.is_due() {
+            let dates = validity.describe(trust.anchor());
+            problems.push(format!("The cloud's own certificate {dates}, and no system is accepted without it."));
         }
         Ok(problems)
     }
 
     /// Creates the root and the certificate of a new cloud. Fails if the folder already has a certificate for one of
     /// `required`.
-    fn create_cloud(&self, cloud: &CloudName, required: &[RequiredIdentity]) -> Result<()> {
+    fn create_cloud(
+        &self,
+        change: &mut Changeset,
+        cloud: &CloudName,
+        required: &[RequiredIdentity],
+    ) -> Result<Authority> {
         for identity in required {
-            system_subject(cloud, identity.name)?;
+            require_name_to_fit(cloud, identity.name)?;
             let file = self.certificate_file(identity.name);
             if files::exists(&file)? {
                 let reason = "the certificate of its cloud, ca.pem, is missing: put it back, or import the cloud again";
                 return Err(Error::unusable(&file, reason));
             }
         }
-        self.generate_missing_keys([ROOT, CA].into_iter().chain(required.iter().map(|identity| identity.name)))?;
-        let key_of = |name| encoding::read_private_key(&self.key_file(name));
-        let (certificate, root) = authority::create_cloud(cloud, &key_of(CA)?, &key_of(ROOT)?)?;
-        encoding::write_chain(&self.ca_file(), &certificate, &[root])
+        let keys = self.read_or_generate_keys(change, [ROOT, CA])?;
+        let authority = authority::create_cloud(cloud, keys[CA].clone(), &keys[ROOT])?;
+        self.write_certificate(change, CA, authority.certificate(), &authority.chain()[1..])?;
+        Ok(authority)
     }
 
     /// Issues or renews a certificate for each of `required` that lacks a suitable one.
-    fn issue_missing(&self, authority: &Authority, required: &[RequiredIdentity]) -> Result<()> {
-        self.generate_missing_keys(required.iter().map(|identity| identity.name))?;
+    fn issue_missing(
+        &self,
+        change: &mut Changeset,
+        authority: &Authority,
+        required: &[RequiredIdentity],
+    ) -> Result<()> {
+        let keys = self.read_or_generate_keys(change, required.iter().map(|identity| identity.name))?;
         for identity in required {
             let old = self.certificate(identity.name)?;
             let (subject, hosts) = match &old {
@@ -73,17 +89,17 @@ impl Folder {
                 Some(old) => (old.subject_name().to_owned()?, Hosts::of(old)),
                 None => (system_subject(authority.cloud(), identity.name)?, Hosts::default()),
             };
-            let key = encoding::read_private_key(&self.key_file(identity.name))?;
+            let key = keys[identity.name].clone();
             let certificate = authority.certify(&subject, &key, &hosts.with(identity.addresses))?;
             let credentials = Credentials { key, certificate, chain: authority.chain() };
             if identity.name == OPERATOR {
-                let password = self.stored_or_new_password(OPERATOR)?;
-                self.write_key_store(OPERATOR, &credentials, &password)?;
-                self.write_trust_store(OPERATOR, authority.certificate(), &password)?;
+                let password = self.stored_or_new_password(change, OPERATOR)?;
+                self.write_key_store(change, OPERATOR, &credentials, &password)?;
+                self.write_trust_store(change, OPERATOR, authority.certificate(), &password)?;
             }
-            encoding::write_chain(&self.certificate_file(identity.name), &credentials.certificate, &credentials.chain)?;
+            self.write_certificate(change, identity.name, &credentials.certificate, &credentials.chain)?;
             if old.is_some() {
-                self.record_signed(identity.name, Action::Renewed, &credentials.certificate)?;
+                self.record_signed(change, identity.name, Action::Renewed, &credentials.certificate)?;
             }
         }
         Ok(())
@@ -104,10 +120,10 @@ impl Folder {
                      clients that check host names will refuse it there."
                 )
             }));
-            if certificate::expires_soon(&certificate)? {
-                let end = certificate.not_after();
-                problems
-                    .push(format!("The certificate of {name} expires on {end}, and there is no ca.key to renew it."));
+            let validity = Validity::of(&certificate)?;
+            if validity.is_due() {
+                let dates = validity.describe(&certificate);
+                problems.push(format!("The certificate of {name} {dates}, and there is no ca.key to renew it."));
             }
         }
         Ok(problems)
@@ -117,7 +133,13 @@ impl Folder {
         Ok(files::exists(&self.certificate_file(name))? && !files::exists(&self.key_file(name))?)
     }
 
-    fn generate_missing_keys<'a>(&self, names: impl Iterator<Item = &'a str>) -> Result<()> {
+    /// Returns the key of each of `names`. The missing keys are generated, and their files are added to `change`.
+    fn read_or_generate_keys<'a>(
+        &self,
+        change: &mut Changeset,
+        names: impl IntoIterator<Item = &'a str>,
+    ) -> Result<HashMap<&'a str, PKey<Private>>> {
+        let mut by_name = HashMap::new();
         let mut missing = Vec::new();
         for name in names {
             // A lost key is never replaced silently: providers hold the key that verifies tokens, and neighbours hold
@@ -126,19 +148,17 @@ impl Folder {
                 let reason = "its key is missing: put that back, or delete the certificate to get a new key";
                 return Err(Error::unusable(&self.certificate_file(name), reason));
             }
-            if !files::exists(&self.key_file(name))? {
+            if let Some(key) = self.key(name)? {
+                by_name.insert(name, key);
+            } else {
                 missing.push(name);
             }
         }
-        for (name, key) in missing.iter().zip(keys::generate_many(missing.len())?) {
-            encoding::write_private_key(&self.key_file(name), &key)?;
+        for (&name, key) in missing.iter().zip(keys::generate_many(missing.len())?) {
+            self.write_key(change, name, &key)?;
+            by_name.insert(name, key);
         }
-        Ok(())
-    }
-
-    pub(crate) fn certificate(&self, name: &str) -> Result<Option<X509>> {
-        let file = self.certificate_file(name);
-        Ok(if files::exists(&file)? { Some(encoding::read_chain(&file)?.0) } else { None })
+        Ok(by_name)
     }
 }
 
@@ -151,8 +171,12 @@ struct RequiredIdentity<'a> {
 impl RequiredIdentity<'_> {
     fn is_satisfied_by(&self, certificate: &X509, authority: &Authority) -> Result<bool> {
         let hosts = Hosts::of(certificate);
-        let can_last_longer = certificate.not_after() < authority.certificate().not_after();
-        let is_due = can_last_longer && certificate::expires_soon(certificate)?;
+        let is_due = match Validity::of(certificate)? {
+            Validity::Valid => false,
+            Validity::NotYetValid => true,
+            // No certificate outlasts the cloud's.
+            Validity::Expiring | Validity::Expired => certificate.not_after() < authority.certificate().not_after(),
+        };
         Ok(!is_due && self.addresses.iter().all(|address| hosts.covers(address)))
     }
 }

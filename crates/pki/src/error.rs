@@ -16,6 +16,12 @@ pub enum Error {
     Read { path: PathBuf, cause: io::Error },
     #[error("cannot write {}: {cause}", path.display())]
     Write { path: PathBuf, cause: io::Error },
+    /// A [`Changeset`](crate::Changeset) is committed, but some of its files are not in place yet.
+    #[error(
+        "a change of the files is not finished: {cause}. The next command that can write to {} finishes it",
+        folder.display()
+    )]
+    Unfinished { folder: PathBuf, cause: Box<Error> },
     /// A file or folder was read, but its content cannot be used.
     #[error("{}: {reason}", path.display())]
     Unusable { path: PathBuf, reason: String },
@@ -35,6 +41,9 @@ pub enum Error {
     /// This cloud does not accept a certificate.
     #[error("{0}")]
     Rejected(String),
+    /// This machine's clock cannot be right.
+    #[error("{0}")]
+    WrongClock(String),
     #[error("cannot make a key store: {0}")]
     KeyStore(String),
     #[error("OpenSSL failed: {0}")]

@@ -1,24 +1,56 @@
-//! Crash-safe file access. A reader sees either the old content or the new, and a secret is never readable by other
-//! users.
+//! Reading files up to a limit, and writing single files. A reader sees either the old content or the new, and a secret
+//! is never readable by other users.
 
 use std::fs::{self, File, Permissions};
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use fletch_model::text;
+
 use crate::{Error, Result};
 
+/// The size limit of a certificate file, a key, a signing request or a key store, in bytes.
+pub const MAX_FILE_SIZE: usize = 1 << 20;
+/// The size limit of a file that holds a password, in bytes.
+pub const MAX_PASSWORD_FILE_SIZE: usize = 64 << 10;
+/// The size limit of the record of one name's certificates, in bytes. No file in a cloud's folder is larger.
+pub const MAX_RECORD_SIZE: usize = 16 << 20;
+
+/// Reads a whole file, and fails if it has more than `limit` bytes.
+pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
+    File::open(path).and_then(|file| read_stream(file, limit)).map_err(cannot_read(path))
+}
+
+/// Reads a whole text file in UTF-8 or UTF-16, and fails if it has more than `limit` bytes.
+pub fn read_text(path: &Path, limit: usize) -> Result<String> {
+    let bytes = read_bytes(path, limit)?;
+    let text = text::decode(&bytes).ok_or_else(|| Error::unusable(path, "it is not text in UTF-8 or UTF-16"))?;
+    Ok(text.into_owned())
+}
+
+/// Reads `source` to its end, and fails as soon as it has given more than `limit` bytes. The error states `limit` in
+/// whole KiB or MiB.
+pub fn read_stream(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    source.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > limit {
+        let limit = if limit < 1 << 20 { format!("{} KiB", limit >> 10) } else { format!("{} MiB", limit >> 20) };
+        return Err(io::Error::new(ErrorKind::FileTooLarge, format!("it is larger than {limit}")));
+    }
+    Ok(bytes)
+}
+
 /// Atomically replaces `path` with a file that only its owner can read. The folder is created if it is missing.
+///
+/// Files that belong together are written with a [`Changeset`](crate::Changeset) instead.
 pub fn write_private(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, bytes, 0o600).map_err(cannot_write(path))
+    replace(path, bytes).map_err(cannot_write(path))
 }
 
-pub(crate) fn write_public(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, bytes, 0o644).map_err(cannot_write(path))
-}
-
-pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).map_err(cannot_read(path))
+/// Returns the folder that `path` is in, which is `.` for a bare file name.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Whether `path` exists. Unlike `Path::exists`, this fails if the folder may not be entered, instead of treating it as
@@ -43,32 +75,25 @@ pub(crate) fn list(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-pub(crate) fn remove_if_present(path: &Path) -> Result<()> {
-    if exists(path)? { fs::remove_file(path).map_err(cannot_write(path)) } else { Ok(()) }
-}
-
-/// Creates `folder` if it is missing, and locks other writers out of it until the returned handle is dropped.
-pub(crate) fn lock(folder: &Path) -> Result<File> {
-    let handle = fs::create_dir_all(folder).and_then(|()| File::open(folder)).map_err(cannot_write(folder))?;
-    handle.lock().map_err(cannot_write(folder))?;
-    Ok(handle)
-}
-
-fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
-    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder)?;
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    file.persist(path)?;
-    // Callers rely on the order of their writes, which survives a power cut only if each rename is synced to disk.
+/// Makes the creations, renames and removals in `folder` survive a power cut.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
 }
 
-fn cannot_read(path: &Path) -> impl FnOnce(io::Error) -> Error {
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let folder = folder_of(path);
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(0o600)).tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    sync_folder(folder)
+}
+
+pub(crate) fn cannot_read(path: &Path) -> impl FnOnce(io::Error) -> Error {
     |cause| Error::Read { path: path.to_owned(), cause }
 }
 
-fn cannot_write(path: &Path) -> impl FnOnce(io::Error) -> Error {
+pub(crate) fn cannot_write(path: &Path) -> impl FnOnce(io::Error) -> Error {
     |cause| Error::Write { path: path.to_owned(), cause }
 }

@@ -5,7 +5,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Authority, Credentials, Error, Result, Trust, files};
+use openssl::pkey::{PKey, Private};
+use openssl::x509::X509;
+
+use crate::{Authority, Changeset, Credentials, Error, Result, Trust, encoding, files};
 
 /// The name under which the cloud's own certificate and key are stored, in the same way as a system's.
 pub(crate) const CA: &str = "ca";
@@ -80,6 +83,7 @@ impl Folder {
 
     /// Reads the certificate and key of `name`. Fails unless the key matches the certificate.
     pub fn credentials(&self, name: &str) -> Result<Credentials> {
+        self.finish_interrupted_change()?;
         Credentials::read(&self.certificate_file(name), &self.key_file(name))
     }
 
@@ -93,7 +97,36 @@ impl Folder {
         Authority::new(self.credentials(CA)?).map_err(|error| Error::unusable(&self.ca_file(), error))
     }
 
+    /// Reads the certificate of `name`, if the folder has one.
+    pub(crate) fn certificate(&self, name: &str) -> Result<Option<X509>> {
+        let file = self.certificate_file(name);
+        Ok(if files::exists(&file)? { Some(encoding::read_chain(&file)?.0) } else { None })
+    }
+
+    /// Reads the key of `name`, if the folder has one.
+    pub(crate) fn key(&self, name: &str) -> Result<Option<PKey<Private>>> {
+        let file = self.key_file(name);
+        files::exists(&file)?.then(|| encoding::read_private_key(&file)).transpose()
+    }
+
+    pub(crate) fn write_certificate(
+        &self,
+        change: &mut Changeset,
+        name: &str,
+        certificate: &X509,
+        chain: &[X509],
+    ) -> Result<()> {
+        change.write_public(self.certificate_file(name), encoding::chain_to_pem(certificate, chain)?);
+        Ok(())
+    }
+
+    pub(crate) fn write_key(&self, change: &mut Changeset, name: &str, key: &PKey<Private>) -> Result<()> {
+        change.write_private(self.key_file(name), key.private_key_to_pem_pkcs8()?);
+        Ok(())
+    }
+
     fn require_cloud(&self) -> Result<()> {
+        self.finish_interrupted_change()?;
         if files::exists(&self.ca_file())? { Ok(()) } else { Err(Error::NoCloud(self.path.clone())) }
     }
 }

@@ -1,7 +1,7 @@
 //! Importing a cloud from the PKCS#12 files of its Java core systems.
 //!
 //! A store is identified by its certificate, not by its file name or alias. Keys are imported unchanged, so tokens keep
-//! their signing key. Everything is read and checked before anything is written.
+//! their signing key. Everything is read and checked first, and then written as one change.
 
 use std::path::{Path, PathBuf};
 
@@ -12,10 +12,10 @@ use fletch_model::names::{CloudName, SystemName};
 use openssl::pkey::{Id, PKey, Private};
 use openssl::x509::{X509, X509PurposeId};
 
-use crate::certificate::{self, cloud_named_by, has_expired, is_for_key, is_signed_by};
+use crate::certificate::{self, cloud_named_by, is_for_key, is_signed_by};
 use crate::contents::{Contents, chain_above, last_to_expire};
 use crate::folder::CA;
-use crate::{Error, Folder, Result, Trust, encoding, files};
+use crate::{Error, Folder, Result, Trust, Validity, encoding, files, keys};
 
 /// The identities whose keys are imported. Fletch needs no other system's key, and so does not store one.
 const IMPORTED_NAMES: [&str; 7] =
@@ -51,7 +51,7 @@ impl Folder {
             }
         }
 
-        let _lock = files::lock(self.path())?;
+        let mut change = self.begin_change()?;
         self.require_no_other_cloud(&trust)?;
         let mut taken = chosen.clone();
         taken.extend(cloud_key.map(|entry| (CA, entry)));
@@ -59,21 +59,20 @@ impl Folder {
             self.require_no_other_key(name, entry)?;
         }
 
-        // The systems' certificates are written first and ca.pem last. A start refuses a folder that has the former
-        // without the latter, and so cannot create a new cloud on top of half an import.
         for (name, entry) in &chosen {
             let chain = chain_above(&entry.certificate, &stores.certificates);
-            encoding::write_chain(&self.certificate_file(name), &entry.certificate, &chain)?;
+            self.write_certificate(&mut change, name, &entry.certificate, &chain)?;
         }
         for (name, entry) in &taken {
-            encoding::write_private_key(&self.key_file(name), &entry.key)?;
+            self.write_key(&mut change, name, &entry.key)?;
         }
         for entry in stores.entries.iter().filter(|entry| is_signed_by(&entry.certificate, trust.anchor())) {
             if let Some(name) = entry.system_name() {
-                self.record_issued(name.as_str(), &entry.certificate)?;
+                self.record_issued(&mut change, name.as_str(), &entry.certificate)?;
             }
         }
-        encoding::write_chain(&self.ca_file(), trust.anchor(), &chain_above(trust.anchor(), &stores.certificates))?;
+        self.write_certificate(&mut change, CA, trust.anchor(), &chain_above(trust.anchor(), &stores.certificates))?;
+        change.commit()?;
 
         let mut left: Vec<_> = stores.entries.iter().map(|entry| entry.file.clone()).collect();
         left.retain(|file| taken.iter().all(|(_, entry)| entry.file != *file));
@@ -173,21 +172,22 @@ impl<'a> Stores<'a> {
         if let Some((other, _)) = clouds.iter().find(|(_, issuer)| *issuer != anchor) {
             return Err(first.conflict_with(other, "belong to different clouds"));
         }
-        if has_expired(anchor)? {
-            let reason = format!("the cloud's own certificate expired on {}", anchor.not_after());
+        let validity = Validity::of(anchor)?;
+        if !validity.is_current() {
+            let reason = format!("the cloud's own certificate {}", validity.describe(anchor));
             return Err(Error::unusable(self.source, reason));
         }
         Trust::new(anchor.clone())
     }
 
     /// Chooses the key and certificate for `name`, since upgrades and renewals leave old stores behind. A valid
-    /// certificate wins over an expired one, and then the current name over a former one. A tie between different keys
+    /// certificate wins over one that is not, and then the current name over a former one. A tie between different keys
     /// is an error, because only the operator can choose.
     fn entry_for(&self, name: &str) -> Result<Option<&StoreEntry>> {
         let mut candidates = Vec::new();
         for entry in self.entries.iter().filter(|entry| entry.imported_as() == Some(name)) {
             let has_old_name = entry.system_name().is_some_and(|certified| certified.as_str() != name);
-            candidates.push(((has_expired(&entry.certificate)?, has_old_name), entry));
+            candidates.push(((!Validity::of(&entry.certificate)?.is_current(), has_old_name), entry));
         }
         let Some(&(best_rank, best)) = candidates.iter().min_by_key(|(rank, _)| rank) else { return Ok(None) };
         match candidates.iter().find(|(rank, other)| *rank == best_rank && !other.key.public_eq(&best.key)) {
@@ -226,10 +226,12 @@ impl StoreEntry {
         for purpose in serves.into_iter().chain([X509PurposeId::SSL_CLIENT]) {
             trust.verify_chain(&self.certificate, &[], purpose).map_err(|error| refuse(&error))?;
         }
+        keys::require_supported(&self.key).map_err(|error| refuse(&error))?;
         // With the cloud's key, the next start renews the certificate.
-        if !can_issue && has_expired(&self.certificate)? {
-            let end = self.certificate.not_after();
-            return Err(refuse(&format!("it expired on {end}, and no store holds the cloud's key to renew it with")));
+        let validity = Validity::of(&self.certificate)?;
+        if !can_issue && !validity.is_current() {
+            let dates = validity.describe(&self.certificate);
+            return Err(refuse(&format!("it {dates}, and no store holds the cloud's key to renew it with")));
         }
         if name == AUTHORIZATION && self.key.id() != Id::RSA {
             return Err(refuse(&"its key signs the tokens, and so has to be an RSA key"));

@@ -1,6 +1,6 @@
 //! Issuing a certificate, with the files that a consumer or provider needs.
 //!
-//! All checks are made before the first file is written, and no key is ever replaced.
+//! The system's files and the cloud's record of them are written together, and no key is ever replaced.
 
 use std::path::Path;
 
@@ -15,7 +15,7 @@ use crate::folder::CA;
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
 use crate::key_store::check_password;
-use crate::{Authority, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
+use crate::{Authority, Changeset, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
 
 /// A system's files under these names would be taken for the cloud's own.
 const RESERVED_FILE_NAMES: [&str; 2] = [CA, "truststore"];
@@ -77,7 +77,7 @@ impl Folder {
         }
         order.password.map(check_password).transpose()?;
 
-        let _lock = files::lock(self.path())?;
+        let mut change = self.begin_change()?;
         if order.if_taken == IfTaken::Refuse {
             self.require_free(name)?;
         }
@@ -95,17 +95,21 @@ impl Folder {
                 (authority.certify(&subject, &requested, &hosts)?, None)
             }
             None => {
-                let key = old_key.map_or_else(keys::generate, Ok)?;
+                let key = match old_key {
+                    Some(key) => key,
+                    None => out.generate_key(&mut change, name)?,
+                };
                 (authority.certify(&subject, &key, &hosts)?, Some(key))
             }
         };
         if let Some(in_use) = self.certificate(name)?
             && is_core_name(name)
         {
-            self.record_issued(name, &in_use)?;
+            self.record_issued(&mut change, name, &in_use)?;
         }
-        out.write_system_files(name, &authority, &certificate, key, order.password)?;
-        self.record_signed(name, Action::Issued, &certificate)?;
+        out.write_system_files(&mut change, name, &authority, &certificate, key, order.password)?;
+        self.record_signed(&mut change, name, Action::Issued, &certificate)?;
+        change.commit()?;
         Issued::of(&certificate)
     }
 
@@ -117,10 +121,18 @@ impl Folder {
         Ok(())
     }
 
-    /// Writes a system's files to this folder. The certificate is written last, so that it never exists without the
-    /// other files.
+    /// Generates a key for `name`, and adds its file to `change`.
+    pub(crate) fn generate_key(&self, change: &mut Changeset, name: &str) -> Result<PKey<Private>> {
+        let key = keys::generate()?;
+        self.write_key(change, name, &key)?;
+        Ok(key)
+    }
+
+    /// Adds to `change` a system's certificate, its stores with their password, and `ca.pem` if this folder lacks it.
+    /// There is a key store only if `key` is given.
     pub(crate) fn write_system_files(
         &self,
+        change: &mut Changeset,
         name: &str,
         authority: &Authority,
         certificate: &X509,
@@ -129,21 +141,21 @@ impl Folder {
     ) -> Result<()> {
         let chain = authority.chain();
         let password = match password {
-            Some(chosen) => files::remove_if_present(&self.password_file(name)).map(|()| chosen.to_owned())?,
-            None => self.stored_or_new_password(name)?,
+            Some(chosen) => {
+                change.remove(self.password_file(name));
+                chosen.to_owned()
+            }
+            None => self.stored_or_new_password(change, name)?,
         };
         if let Some(key) = key {
-            if !files::exists(&self.key_file(name))? {
-                encoding::write_private_key(&self.key_file(name), &key)?;
-            }
             let credentials = Credentials { key, certificate: certificate.clone(), chain: chain.clone() };
-            self.write_key_store(name, &credentials, &password)?;
+            self.write_key_store(change, name, &credentials, &password)?;
         }
-        self.write_trust_store(name, authority.certificate(), &password)?;
+        self.write_trust_store(change, name, authority.certificate(), &password)?;
         if !files::exists(&self.ca_file())? {
-            encoding::write_chain(&self.ca_file(), authority.certificate(), &chain[1..])?;
+            self.write_certificate(change, CA, authority.certificate(), &chain[1..])?;
         }
-        encoding::write_chain(&self.certificate_file(name), certificate, &chain)
+        self.write_certificate(change, name, certificate, &chain)
     }
 }
 

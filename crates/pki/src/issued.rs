@@ -3,7 +3,7 @@
 //! `issued/NAME.pem` holds the latest certificate of a name, followed by one for each key that the name had before.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use fletch_model::audit::Action;
 use fletch_model::core_systems::service::Service;
@@ -13,7 +13,7 @@ use fletch_model::suggestions::did_you_mean;
 use openssl::x509::X509;
 
 use crate::hosts::Hosts;
-use crate::{Error, Folder, Result, certificate, encoding, files};
+use crate::{Changeset, Error, Folder, MAX_RECORD_SIZE, Result, certificate, encoding, files};
 
 /// The current certificate of a name, as the cloud's folder records it.
 pub struct RecordedCertificate {
@@ -63,17 +63,28 @@ impl Folder {
     }
 
     /// Records a newly signed certificate, and queues an entry for the audit trail.
-    pub(crate) fn record_signed(&self, name: &str, action: Action, certificate: &X509) -> Result<()> {
-        self.record_issued(name, certificate)?;
-        self.queue_unreported(action, certificate)
+    pub(crate) fn record_signed(
+        &self,
+        change: &mut Changeset,
+        name: &str,
+        action: Action,
+        certificate: &X509,
+    ) -> Result<()> {
+        self.record_issued(change, name, certificate)?;
+        self.queue_unreported(change, action, certificate)
     }
 
     /// Records `certificate` as the latest of `name`. Earlier certificates for other keys are kept.
-    pub(crate) fn record_issued(&self, name: &str, certificate: &X509) -> Result<()> {
+    pub(crate) fn record_issued(&self, change: &mut Changeset, name: &str, certificate: &X509) -> Result<()> {
         let key = certificate.public_key()?;
-        let mut earlier = self.copies(name)?;
+        let file = self.copies_file(name);
+        let mut earlier = match change.pending(&file) {
+            Some(bytes) => parse_copies(&file, bytes)?,
+            None => self.copies(name)?,
+        };
         earlier.retain(|copy| !certificate::is_for_key(copy, &key));
-        encoding::write_chain(&self.copies_file(name), certificate, &earlier)
+        change.write_public(file, encoding::chain_to_pem(certificate, &earlier)?);
+        Ok(())
     }
 
     pub(crate) fn issued_names(&self) -> Result<Vec<String>> {
@@ -89,6 +100,7 @@ impl Folder {
     }
 
     fn names_on_record(&self) -> Result<Vec<String>> {
+        self.finish_interrupted_change()?;
         let mut issued = self.issued_names()?;
         issued.retain(|name| !core_names().any(|core| core == name));
         issued.sort_by_key(|name| name.to_ascii_lowercase());
@@ -107,16 +119,21 @@ impl Folder {
     }
 
     fn copies(&self, name: &str) -> Result<Vec<X509>> {
-        if !files::exists(&self.copies_file(name))? {
+        let file = self.copies_file(name);
+        if !files::exists(&file)? {
             return Ok(Vec::new());
         }
-        let (latest, earlier) = encoding::read_chain(&self.copies_file(name))?;
-        Ok([latest].into_iter().chain(earlier).collect())
+        parse_copies(&file, &files::read_bytes(&file, MAX_RECORD_SIZE)?)
     }
 
     fn copies_file(&self, name: &str) -> PathBuf {
         self.issued_folder().join(format!("{name}.pem"))
     }
+}
+
+fn parse_copies(file: &Path, bytes: &[u8]) -> Result<Vec<X509>> {
+    let (latest, earlier) = encoding::parse_chain(file, bytes)?;
+    Ok([latest].into_iter().chain(earlier).collect())
 }
 
 /// Whether `name` is the operator's or a Fletch service's, whose certificate in use is in the cloud's own folder.

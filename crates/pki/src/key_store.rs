@@ -1,13 +1,12 @@
 //! Writing the PKCS#12 stores that browsers and Arrowhead's Java libraries accept.
 
-use fletch_model::text;
 use openssl::pkcs12::Pkcs12;
 use openssl::x509::X509;
 use p12_keystore::{Certificate, KeyStore, KeyStoreEntry};
 
 use crate::random::random_bytes;
 use crate::trust::stack_of;
-use crate::{Credentials, Error, Folder, Result, certificate, files};
+use crate::{Changeset, Credentials, Error, Folder, MAX_PASSWORD_FILE_SIZE, Result, certificate, files};
 
 /// The number of key derivation iterations, which is Java's default. A trust store holds no secret, but it shares its
 /// password with a key store, and so gets as many iterations.
@@ -15,7 +14,13 @@ const ITERATIONS: u32 = 10_000;
 
 impl Folder {
     /// Writes a key store. The Java libraries use the key whose chain has three certificates, whatever its alias.
-    pub(crate) fn write_key_store(&self, name: &str, credentials: &Credentials, password: &str) -> Result<()> {
+    pub(crate) fn write_key_store(
+        &self,
+        change: &mut Changeset,
+        name: &str,
+        credentials: &Credentials,
+        password: &str,
+    ) -> Result<()> {
         let store = Pkcs12::builder()
             .name(&certificate::subject(&credentials.certificate)?.common_name)
             .pkey(&credentials.key)
@@ -24,18 +29,26 @@ impl Folder {
             .key_iter(ITERATIONS)
             .mac_iter(ITERATIONS)
             .build2(password)?;
-        files::write_private(&self.key_store_file(name), &store.to_der()?)
+        change.write_private(self.key_store_file(name), store.to_der()?);
+        Ok(())
     }
 
     /// Writes a trust store. Older Java libraries look for the cloud's certificate under its common name.
-    pub(crate) fn write_trust_store(&self, name: &str, anchor: &X509, password: &str) -> Result<()> {
+    pub(crate) fn write_trust_store(
+        &self,
+        change: &mut Changeset,
+        name: &str,
+        anchor: &X509,
+        password: &str,
+    ) -> Result<()> {
         // Java sees only certificates that are marked as trusted, which the openssl crate cannot do.
         let failed = |error: p12_keystore::error::Error| Error::KeyStore(error.to_string());
         let entry = KeyStoreEntry::Certificate(Certificate::from_der(&anchor.to_der()?).map_err(failed)?);
         let mut store = KeyStore::new();
         store.add_entry(&certificate::subject(anchor)?.common_name, entry);
         let writer = store.writer(password).encryption_iterations(ITERATIONS).mac_iterations(ITERATIONS);
-        files::write_private(&self.trust_store_file(name), &writer.write().map_err(failed)?)
+        change.write_private(self.trust_store_file(name), writer.write().map_err(failed)?);
+        Ok(())
     }
 
     pub(crate) fn stored_password(&self, name: &str) -> Result<Option<String>> {
@@ -43,19 +56,22 @@ impl Folder {
         if !files::exists(&file)? {
             return Ok(None);
         }
-        let password = text::decode_lossy(&files::read(&file)?).trim().to_owned();
+        let password = files::read_text(&file, MAX_PASSWORD_FILE_SIZE)?.trim().to_owned();
+        if password.is_empty() {
+            return Err(Error::unusable(&file, "it is empty"));
+        }
         check_password(&password).map_err(|error| Error::unusable(&file, error))?;
         Ok(Some(password))
     }
 
     /// Returns the stored password of `name`, or generates and stores one. A renewed store keeps its password, so that
     /// the system's settings stay valid.
-    pub(crate) fn stored_or_new_password(&self, name: &str) -> Result<String> {
+    pub(crate) fn stored_or_new_password(&self, change: &mut Changeset, name: &str) -> Result<String> {
         if let Some(password) = self.stored_password(name)? {
             return Ok(password);
         }
         let password = hex::encode(random_bytes(16)?);
-        files::write_private(&self.password_file(name), format!("{password}\n").as_bytes())?;
+        change.write_private(self.password_file(name), format!("{password}\n").into());
         Ok(password)
     }
 }

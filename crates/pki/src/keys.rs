@@ -3,15 +3,21 @@
 use std::path::Path;
 use std::{panic, thread};
 
-use openssl::pkey::{Id, PKey, Private, Public};
+use openssl::bn::BigNum;
+use openssl::nid::Nid;
+use openssl::pkey::{HasPublic, Id, PKey, PKeyRef, Private, Public};
 use openssl::rsa::Rsa;
 
-use crate::{Error, Result, encoding, files};
+use crate::{Error, MAX_FILE_SIZE, Result, encoding, files};
 
-/// The size of generated keys, and the minimum for an RSA key in a signing request. Tokens are signed and encrypted
-/// with RSA, and every Arrowhead client handles 2048 bits.
+/// The size of generated keys. Tokens are signed and encrypted with RSA, and every Arrowhead client handles 2048 bits.
 const RSA_BITS: u32 = 2048;
-const MIN_CURVE_BITS: u32 = 256;
+/// The sizes of the RSA keys with which Fletch's TLS client can sign.
+const RSA_SIZES: [u32; 3] = [2048, 3072, 4096];
+const RSA_EXPONENT: u32 = 65_537;
+/// The supported curves, each with the size of a SubjectPublicKeyInfo that names the curve and has an uncompressed
+/// point. TLS allows no other encoding.
+const CURVES: [(Nid, usize); 2] = [(Nid::X9_62_PRIME256V1, 91), (Nid::SECP384R1, 120)];
 
 /// Parses a system's `authenticationInfo`: a SubjectPublicKeyInfo in Base64 or in PEM.
 pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
@@ -22,7 +28,7 @@ pub fn read_public_key(text: &str) -> Option<PKey<Public>> {
 /// Reads the public key from a certificate signing request, and checks that the request is signed with that key.
 /// Everything else in the request is ignored.
 pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
-    let mut requests = encoding::parse_requests(&files::read(path)?);
+    let mut requests = encoding::parse_requests(&files::read_bytes(path, MAX_FILE_SIZE)?);
     if requests.len() > 1 {
         return Err(Error::unusable(path, "it holds more than one certificate request"));
     }
@@ -32,16 +38,28 @@ pub(crate) fn read_requested_key(path: &Path) -> Result<PKey<Public>> {
     if !request.verify(&key).unwrap_or(false) {
         return Err(Error::unusable(path, "the request is not signed with the key that it holds"));
     }
-    match (key.id(), key.bits()) {
-        (Id::RSA, RSA_BITS..) | (Id::EC, MIN_CURVE_BITS..) => Ok(key),
-        (_, bits) => Err(Error::unusable(
-            path,
-            format!(
-                "its key of {bits} bits is not accepted: use RSA with at least {RSA_BITS}, or ECDSA with at least \
-                 {MIN_CURVE_BITS}"
-            ),
-        )),
+    require_supported(&key).map_err(|error| Error::unusable(path, error))?;
+    Ok(key)
+}
+
+/// Fails unless `key` works at both ends of TLS 1.2 and 1.3, with Fletch's servers and with its client.
+pub(crate) fn require_supported(key: &PKeyRef<impl HasPublic>) -> Result<()> {
+    let is_supported = match key.id() {
+        Id::RSA => RSA_SIZES.contains(&key.bits()) && *key.rsa()?.e() == BigNum::from_u32(RSA_EXPONENT)?,
+        Id::EC => {
+            let size = key.public_key_to_der()?.len();
+            key.ec_key()?.group().curve_name().is_some_and(|curve| CURVES.contains(&(curve, size)))
+        }
+        other => other == Id::ED25519,
+    };
+    if is_supported {
+        return Ok(());
     }
+    Err(Error::Rejected(format!(
+        "its key of {} bits does not work with every part of Fletch: use RSA with 2048, 3072 or 4096 bits and the \
+         exponent {RSA_EXPONENT}, ECDSA with an uncompressed key on the named curve P-256 or P-384, or Ed25519",
+        key.bits()
+    )))
 }
 
 pub(crate) fn generate() -> Result<PKey<Private>> {

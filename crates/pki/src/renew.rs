@@ -10,7 +10,9 @@ use crate::contents::Contents;
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
 use crate::key_store::check_password;
-use crate::{Error, Folder, Issued, RecordedCertificate, Result, certificate, encoding, files, keys};
+use crate::{
+    Changeset, Error, Folder, Issued, MAX_FILE_SIZE, RecordedCertificate, Result, certificate, encoding, files,
+};
 
 /// The arguments of [`Folder::renew`].
 pub struct Renewal<'a> {
@@ -26,12 +28,12 @@ pub struct Renewal<'a> {
 }
 
 impl Folder {
-    /// Signs a new certificate with the subject of the old one, and writes the system's files to `renewal.out`. All
-    /// checks are made before the first file is written.
+    /// Signs a new certificate with the subject of the old one, and writes the system's files to `renewal.out`. The
+    /// files and the cloud's record of them change together.
     pub fn renew(&self, renewal: &Renewal) -> Result<Issued> {
         let Renewal { old: RecordedCertificate { name, certificate: old, .. }, out, .. } = *renewal;
         let authority = self.authority()?;
-        let _lock = files::lock(self.path())?;
+        let mut change = self.begin_change()?;
         if is_core_name(name) && out.path() != self.path() {
             return Err(Error::Name(format!("{name} is renewed in the cloud's own folder, from where it is used")));
         }
@@ -40,50 +42,42 @@ impl Folder {
         if has_stores {
             renewal.require_stores_to_be_writable()?;
         }
-        let key = if renewal.new_key { Some(keys::generate()?) } else { renewal.kept_key()? };
+        let key = if renewal.new_key { Some(out.replace_key(&mut change, name, old)?) } else { renewal.kept_key()? };
         let hosts = Hosts::of(old).with(renewal.addresses);
         let certificate = match &key {
             Some(key) => authority.certify(old.subject_name(), key, &hosts)?,
             None => authority.certify(old.subject_name(), &*old.public_key()?, &hosts)?,
         };
 
-        self.record_issued(name, old)?;
-        if renewal.new_key
-            && let Some(key) = &key
-        {
-            out.replace_key(name, old, key)?;
-        }
+        self.record_issued(&mut change, name, old)?;
         if has_stores {
-            out.write_system_files(name, &authority, &certificate, key, renewal.password)?;
+            out.write_system_files(&mut change, name, &authority, &certificate, key, renewal.password)?;
         } else {
-            encoding::write_chain(&out.certificate_file(name), &certificate, &authority.chain())?;
+            out.write_certificate(&mut change, name, &certificate, &authority.chain())?;
         }
-        self.record_signed(name, Action::Renewed, &certificate)?;
+        self.record_signed(&mut change, name, Action::Renewed, &certificate)?;
+        change.commit()?;
         Issued::of(&certificate)
     }
 
-    /// Sets the current key aside and writes the new one. After an interrupted renewal, the key of the `old`
-    /// certificate is already set aside, and is not overwritten.
-    fn replace_key(&self, name: &str, old: &X509, key: &PKey<Private>) -> Result<()> {
+    /// Sets the current key aside, and generates a new one. If the key of the `old` certificate is set aside already,
+    /// it is not overwritten.
+    fn replace_key(&self, change: &mut Changeset, name: &str, old: &X509) -> Result<PKey<Private>> {
         let aside = self.replaced_key_file(name);
         let is_aside = encoding::read_private_key(&aside).is_ok_and(|key| certificate::is_for_key(old, &key));
         if !is_aside && files::exists(&self.key_file(name))? {
-            files::write_private(&aside, &files::read(&self.key_file(name))?)?;
+            change.write_private(aside, files::read_bytes(&self.key_file(name), MAX_FILE_SIZE)?);
         }
-        encoding::write_private_key(&self.key_file(name), key)
+        self.generate_key(change, name)
     }
 }
 
 impl Renewal<'_> {
     fn kept_key(&self) -> Result<Option<PKey<Private>>> {
-        let file = self.out.key_file(&self.old.name);
-        if !files::exists(&file)? {
-            return Ok(None);
-        }
-        let key = encoding::read_private_key(&file)?;
+        let Some(key) = self.out.key(&self.old.name)? else { return Ok(None) };
         if !certificate::is_for_key(&self.old.certificate, &key) {
             let reason = "it is not the key of the latest certificate: choose another folder, or ask for a new key";
-            return Err(Error::unusable(&file, reason));
+            return Err(Error::unusable(&self.out.key_file(&self.old.name), reason));
         }
         Ok(Some(key))
     }

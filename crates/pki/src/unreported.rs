@@ -9,7 +9,7 @@ use fletch_model::time::Timestamp;
 use openssl::x509::X509;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Folder, Issued, Result, files};
+use crate::{Changeset, Error, Folder, Issued, MAX_FILE_SIZE, Result, files};
 
 /// The content of a file in the queue.
 #[derive(Serialize, Deserialize)]
@@ -29,7 +29,8 @@ impl Folder {
         }
         let read = |file: PathBuf| {
             let SigningFile { at, action, holder, detail } =
-                serde_json::from_slice(&files::read(&file)?).map_err(|error| Error::unusable(&file, error))?;
+                serde_json::from_str(&files::read_text(&file, MAX_FILE_SIZE)?)
+                    .map_err(|error| Error::unusable(&file, error))?;
             let at = Timestamp::parse(&at).map_err(|error| Error::unusable(&file, error))?;
             Ok((file, Signing { at, action, holder, detail }))
         };
@@ -37,7 +38,7 @@ impl Folder {
     }
 
     /// Queues a signing for the audit trail, as a file in `issued/unreported`.
-    pub(crate) fn queue_unreported(&self, action: Action, certificate: &X509) -> Result<()> {
+    pub(crate) fn queue_unreported(&self, change: &mut Changeset, action: Action, certificate: &X509) -> Result<()> {
         let Issued { addresses, valid_until, holder, .. } = Issued::of(certificate)?;
         let now = Timestamp::now();
         let detail = format!("for {addresses}, until {valid_until}");
@@ -45,7 +46,8 @@ impl Folder {
         let serial = certificate.serial_number().to_bn()?.to_hex_str()?;
         let file = self.unreported_folder().join(format!("{}-{serial}.json", now.millis()));
         let json = serde_json::to_vec(&signing).map_err(|error| Error::unusable(&file, error))?;
-        files::write_public(&file, &json)
+        change.write_public(file, json);
+        Ok(())
     }
 
     fn unreported_folder(&self) -> PathBuf {

@@ -18,6 +18,7 @@ use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use crate::client::Peer;
+use crate::clock::Clock;
 use crate::matching::Matching;
 use crate::metrics::Metrics;
 use crate::refusals::RefusalLog;
@@ -39,6 +40,7 @@ pub struct Context {
     pub tls_identity: LiveTlsIdentity,
     pub standing: LiveStanding,
     pub database: Database,
+    pub clock: Arc<Clock>,
     pub matching: Matching,
     pub metrics: Metrics,
     pub refusals: RefusalLog,
@@ -59,6 +61,7 @@ pub struct Context {
 impl Context {
     pub(crate) fn open(service: Service, settings: Settings) -> anyhow::Result<Self> {
         let folder = &settings.storage.folder;
+        folder.certs().finish_interrupted_change()?;
         let (cloud, tls_identity) = if settings.kind.insecure {
             let secret =
                 read_secret(&folder.secret_file()).context("`fletch up --insecure` makes the services' secret")?;
@@ -76,6 +79,7 @@ impl Context {
         let peer = |other| Peer::new(other, service, &settings.network, &tls_identity);
         Ok(Self {
             standing: LiveStanding::start(&database)?,
+            clock: Clock::start(&database)?.into(),
             database,
             matching: Matching::default(),
             metrics,

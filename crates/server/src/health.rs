@@ -1,16 +1,17 @@
 //! The plain-HTTP port for probes and metrics. Nothing served here reveals a name or a key.
 
-use actix_web::HttpResponse;
 use actix_web::web::{self, Data};
+use actix_web::{HttpResponse, guard};
 use fletch_api::health::{LIVENESS_PATH, METRICS_PATH, READINESS_PATH};
 
 use crate::context::Context;
 
 /// Adds the routes `/livez`, `/readyz` and `/metrics`.
 pub fn configure(app: &mut web::ServiceConfig) {
-    app.route(LIVENESS_PATH, web::get().to(async || "alive\n"));
-    app.route(READINESS_PATH, web::get().to(readiness));
-    app.route(METRICS_PATH, web::get().to(metrics));
+    let get_or_head = || web::route().guard(guard::Any(guard::Get()).or(guard::Head()));
+    app.route(LIVENESS_PATH, get_or_head().to(async || "alive\n"));
+    app.route(READINESS_PATH, get_or_head().to(readiness));
+    app.route(METRICS_PATH, get_or_head().to(metrics));
 }
 
 async fn readiness(context: Data<Context>) -> HttpResponse {

@@ -15,7 +15,7 @@ use crate::context::Context;
 use crate::routes::Routes;
 use crate::settings::Settings;
 use crate::tls_identity::renewal;
-use crate::{announce, http, logging, panics, refusals};
+use crate::{announce, http, logging, panics, refusals, stderr};
 
 /// The `main` function of a service's binary, which parses the command line and calls `run`. `ServiceSettings` holds
 /// the settings that only this service has.
@@ -95,12 +95,15 @@ pub fn repeat(interval: Duration, mut clean_up: impl AsyncFnMut() -> fletch_mode
     });
 }
 
-/// Turns a program's outcome into its exit code. An error is printed as one line on standard error.
+/// Turns a program's outcome into its exit code. An error is printed as one line on standard error, and the
+/// queued log lines are written.
 pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
-    outcome.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
+    let code = outcome.unwrap_or_else(|error| {
+        stderr::print(&format!("error: {error:#}"));
         ExitCode::FAILURE
-    })
+    });
+    stderr::flush();
+    code
 }
 
 /// Installs handlers for SIGTERM and Ctrl-C at once. The returned future completes when either signal arrives.
@@ -135,8 +138,9 @@ pub fn stop_with_stdin() {
 /// Raises the soft limit on open files to the hard limit. One plant can have more devices than the default of 1,024.
 fn raise_open_file_limit() {
     let mut limit = getrlimit(Resource::Nofile);
-    limit.current = limit.maximum;
+    // macOS has no hard limit by default, and yet refuses a soft limit above 10,240.
+    limit.current = limit.maximum.or(limit.current.map(|current| current.max(10_240)));
     if let Err(error) = setrlimit(Resource::Nofile, limit) {
-        log::debug!("cannot raise the limit on open files: {error}");
+        log::warn!("cannot raise the limit on open files: {error}");
     }
 }

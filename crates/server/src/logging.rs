@@ -15,6 +15,7 @@ use log::{Level, LevelFilter};
 
 use crate::caller::header;
 use crate::context::Context;
+use crate::stderr::QueuedStderr;
 
 /// The header that carries a [`RequestId`], in requests and in responses.
 pub(crate) const REQUEST_ID_HEADER: &str = "x-request-id";
@@ -72,17 +73,19 @@ impl From<RequestId> for HeaderValue {
 pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerError> {
     let mut logger = env_logger::Builder::new();
     logger.filter_level(level.min(LevelFilter::Warn)).filter_module("fletch", level);
+    logger.target(env_logger::Target::Pipe(Box::new(QueuedStderr)));
     logger.format(move |out, record| {
         let id = RequestId::current().map(|id| format!("[{}] ", id.as_str())).unwrap_or_default();
         let message = format!("{id}{}", record.args()).replace(char::is_control, " ");
-        writeln!(out, "{} {:5} {service}: {message}", out.timestamp_millis(), record.level())?;
+        let now = Timestamp::now();
+        writeln!(out, "{} {:5} {service}: {message}", now.to_the_millisecond(), record.level())?;
         let line = LogLine {
             system: service.identity().to_owned(),
             severity: severity(record.level()),
             logger: record.target().to_owned(),
             message,
         };
-        PENDING_LINES.add((Timestamp::now(), line));
+        PENDING_LINES.add((now, line));
         Ok(())
     });
     logger.try_init()

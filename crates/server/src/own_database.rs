@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use fletch_model::identity::revocation::KeyId;
+use fletch_pki::{Changeset, MAX_FILE_SIZE, read_text};
 use fletch_storage::{Location, Owner};
 
 use crate::settings::{DataFolder, read_secret};
@@ -73,11 +74,10 @@ impl DataFolder {
     /// Returns the kind of database that this folder's cloud runs on, if that is recorded.
     pub fn database_kind(&self) -> anyhow::Result<Option<DatabaseKind>> {
         let file = self.database_kind_file();
-        let read = || match std::fs::read_to_string(&file) {
-            Err(error) if error.kind() == ErrorKind::NotFound => anyhow::Ok(None),
-            text => Ok(Some(text?.trim().parse()?)),
-        };
-        read().with_context(|| format!("cannot read {}", file.display()))
+        match read_text(&file, MAX_FILE_SIZE) {
+            Err(fletch_pki::Error::Read { cause, .. }) if cause.kind() == ErrorKind::NotFound => Ok(None),
+            text => text?.trim().parse().map(Some).with_context(|| format!("cannot read {}", file.display())),
+        }
     }
 
     /// Records that this folder's cloud runs on the database at `location`.
@@ -87,6 +87,11 @@ impl DataFolder {
             fletch_pki::write_private(&self.database_kind_file(), format!("{kind}\n").as_bytes())?;
         }
         Ok(())
+    }
+
+    /// Like [`Self::record_database`], as a part of `change`.
+    pub fn record_database_in(&self, change: &mut Changeset, kind: DatabaseKind) {
+        change.write_private(self.database_kind_file(), format!("{kind}\n").into());
     }
 
     /// Lists the keys that this folder has. A cloud that has run both with and without `--insecure` has two.

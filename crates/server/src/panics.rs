@@ -4,16 +4,18 @@
 //! events or close tunnels. Ending it lets its supervisor start a whole one.
 
 use crate::logging::RequestId;
+use crate::stderr;
 
 /// The exit code after a panic, which is the same as for a panic of the main thread.
 const EXIT_CODE: i32 = 101;
 
 /// Makes every panic end the process, except one in the task of a request. That costs only the request's connection.
 pub(crate) fn exit_on_background_panic() {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
+    std::panic::set_hook(Box::new(|panic| {
+        // The default report would wait for a log that is not being read.
+        stderr::print(&format!("error: {panic}"));
         if RequestId::current().is_none() {
+            stderr::flush();
             std::process::exit(EXIT_CODE);
         }
     }));

@@ -14,7 +14,6 @@ use fletch_model::core_systems::v4::is_core_system;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::registry::SystemKey;
 use fletch_model::registry::catalog::Offer;
-use fletch_model::time::Timestamp;
 use fletch_server::probe::keep_reachable;
 use fletch_server::repeat;
 use fletch_server::settings::period;
@@ -57,7 +56,7 @@ impl CleanUp {
 }
 
 async fn sweep(registry: &Registry) -> Result<()> {
-    let now = Timestamp::now();
+    let Some(now) = registry.context.clock.steady_now() else { return Ok(()) };
     let gone: Vec<_> = {
         let catalog = registry.catalog.fresh().await?;
         catalog.instances.all(V5).filter(|instance| instance.is_gone(now)).map(|instance| instance.id).collect()
@@ -73,7 +72,7 @@ async fn sweep(registry: &Registry) -> Result<()> {
 }
 
 async fn remove_expired(registry: &Registry) -> Result<()> {
-    let now = Timestamp::now();
+    let Some(now) = registry.context.clock.steady_now() else { return Ok(()) };
     let mut offers = application_offers(registry).await?;
     offers.retain(|offer| offer.instance.expires_at.is_some_and(|end| end < now));
     remove(registry, offers, "it has expired").await

@@ -7,6 +7,7 @@
 //! service writes to `audit` and `log_lines`. The `ownership` module declares each table's owner, and the few writes
 //! that other services may make to it.
 
+mod activity;
 mod audit;
 mod authentication;
 mod authorization;
@@ -23,7 +24,7 @@ mod views;
 
 pub use audit::with_author;
 pub use authentication::sessions::NewSession;
-pub use engine::backup::{CarriedOver, carry_over_revocations, copy_sqlite, sqlite_files};
+pub use engine::backup::{CarriedOver, carry_over_revocations, copy_sqlite, is_unreadable_sqlite, sqlite_files};
 pub use engine::batch_writer::{Batch, BatchWriter};
 pub use engine::change_log::Revision;
 pub use engine::copy::CopiedTable;

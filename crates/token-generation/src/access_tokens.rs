@@ -143,7 +143,9 @@ impl TokenGeneration {
         }
         let now = Timestamp::now();
         let is_too_old = record.limit.expires_at().is_none() && record.created_at < now.minus(self.settings.max_age);
-        let is_alive = !record.limit.is_reached(now) && !is_too_old;
+        // A token that was issued while the clock was years ahead would otherwise last for those years.
+        let is_from_the_future = record.created_at > now.latest_record_date();
+        let is_alive = !record.limit.is_reached(now) && !is_too_old && !is_from_the_future;
         if !is_alive {
             return Ok(None);
         }
@@ -168,7 +170,7 @@ impl TokenGeneration {
 
     /// Deletes the records of tokens that are expired, used up, too old, or over their consumer's quota.
     pub async fn delete_dead_tokens(&self) -> Result<()> {
-        let now = Timestamp::now();
+        let Some(now) = self.context.clock.steady_now() else { return Ok(()) };
         let TokenSettings { max_age, tokens_per_consumer, .. } = self.settings;
         self.context.database.delete_dead_tokens(now, now.minus(max_age), tokens_per_consumer.get()).await
     }

@@ -35,8 +35,9 @@ impl Signer {
     /// Signs `claims` as a compact JWS with the header `typ`.
     ///
     /// `claims` must be a JSON object. A random `jti` is added to it, with `iat` and `nbf` from `now`, and `exp` from
-    /// `end`.
+    /// `end`. Fails if `now` is plainly wrong.
     pub fn sign(&self, typ: &str, mut claims: Value, now: Timestamp, end: Option<Timestamp>) -> anyhow::Result<String> {
+        now.require_plausible()?;
         claims["jti"] = fletch_pki::random_text(16)?.into();
         claims["iat"] = now.seconds().into();
         claims["nbf"] = (now.seconds() - CLOCK_LEEWAY).into();

@@ -12,6 +12,7 @@ use fletch_model::registry::System;
 use fletch_pki::Credentials;
 use rustls::ClientConfig;
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 
 pub use self::verifier::Expected;
 use self::verifier::Verifier;
@@ -116,5 +117,8 @@ pub fn mutual_config(credentials: &Credentials, expected: Expected) -> Result<Cl
     let chain = std::iter::once(&credentials.certificate).chain(&credentials.chain);
     let chain = chain.map(|certificate| certificate.to_der().map(CertificateDer::from)).collect::<Result<_, _>>()?;
     let key = PrivatePkcs8KeyDer::from(credentials.key.private_key_to_pkcs8()?);
-    Ok(builder.dangerous().with_custom_certificate_verifier(verifier).with_client_auth_cert(chain, key.into())?)
+    let key = builder.crypto_provider().key_provider.load_private_key(key.into())?;
+    // `with_client_auth_cert` would parse the certificate, and refuse one of X.509 version 1.
+    let own = Arc::new(SingleCertAndKey::from(CertifiedKey::new(chain, key)));
+    Ok(builder.dangerous().with_custom_certificate_verifier(verifier).with_client_cert_resolver(own))
 }

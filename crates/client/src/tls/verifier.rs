@@ -1,4 +1,7 @@
 //! Checking that a server is the one that the client means to call.
+//!
+//! Only OpenSSL parses the server's certificate, so the client accepts the same certificates as Fletch's servers do.
+//! rustls would refuse one of X.509 version 1, which plain `openssl x509 -req` makes.
 
 use fletch_model::core_systems::v4::is_or_was;
 use fletch_model::names::SystemName;
@@ -6,9 +9,10 @@ use fletch_pki::Trust;
 use openssl::pkey::{PKey, Public};
 use openssl::x509::X509;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
-use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
-use rustls::{DigitallySignedStruct, SignatureScheme};
+use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key};
+use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
+use rustls::{CertificateError, DigitallySignedStruct, SignatureScheme};
+use webpki::RawPublicKeyEntity;
 
 /// The identity that a server must prove. Each generation reads the name in a certificate in its own way.
 pub enum Expected {
@@ -58,6 +62,11 @@ impl Verifier {
     }
 }
 
+fn public_key_of(certificate: &CertificateDer) -> Result<SubjectPublicKeyInfoDer<'static>, CertificateError> {
+    let key = X509::from_der(certificate).and_then(|certificate| certificate.public_key()?.public_key_to_der());
+    key.map(Into::into).map_err(|_| CertificateError::BadEncoding)
+}
+
 impl std::fmt::Debug for Verifier {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Verifier").finish_non_exhaustive()
@@ -83,7 +92,16 @@ impl ServerCertVerifier for Verifier {
         leaf: &CertificateDer,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls12_signature(message, leaf, signature, &self.algorithms)
+        let key = public_key_of(leaf)?;
+        let key = RawPublicKeyEntity::try_from(&key).map_err(|_| CertificateError::BadEncoding)?;
+        // In TLS 1.2 a scheme does not name its curve, so it stands for several algorithms.
+        let of_scheme = self.algorithms.mapping.iter().filter(|(scheme, _)| *scheme == signature.scheme);
+        let mut algorithms = of_scheme.flat_map(|(_, algorithms)| *algorithms);
+        if algorithms.any(|algorithm| key.verify_signature(*algorithm, message, signature.signature()).is_ok()) {
+            Ok(HandshakeSignatureValid::assertion())
+        } else {
+            Err(CertificateError::BadSignature.into())
+        }
     }
 
     fn verify_tls13_signature(
@@ -92,7 +110,7 @@ impl ServerCertVerifier for Verifier {
         leaf: &CertificateDer,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, leaf, signature, &self.algorithms)
+        verify_tls13_signature_with_raw_key(message, &public_key_of(leaf)?, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -4,15 +4,19 @@ mod archive;
 pub mod restore;
 mod revocations;
 
-use std::os::unix::fs::PermissionsExt;
+use std::fs::{self, File, Permissions};
+use std::io::BufWriter;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::builder::BoolishValueParser;
+use fletch_pki::folder_of;
+use fletch_server::DatabaseKind;
 use fletch_server::settings::{DataFolder, Storage};
-use fletch_storage::Location;
+use tempfile::TempDir;
 
-use self::archive::{Archive, Member};
+use self::archive::{CERTS, DATABASE};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -29,54 +33,91 @@ pub struct Settings {
 /// Runs `fletch backup`, which writes the keys and a snapshot of the SQLite database to one private file.
 pub fn run(Settings { file, force, storage }: &Settings) -> anyhow::Result<()> {
     let folder = &storage.folder;
-    ensure!(has_keys(folder), "there is no cloud to back up: {} holds no keys", folder.certs().path().display());
+    let certs = folder.certs();
+    certs.finish_interrupted_change()?;
+    ensure!(has_keys(folder), "there is no cloud to back up: {} holds no keys", certs.path().display());
+    let _no_change_meanwhile = certs.lock()?;
     ensure!(*force || !file.exists(), "{} exists already; add --force to replace it", file.display());
-    let database = match storage.location()? {
-        Location::Sqlite(database) if database.exists() => Some(snapshot(&database, folder)?),
-        _ => None,
-    };
-    let archive = Archive { database, certs: read_certs(folder)? };
-    fletch_pki::write_private(file, &archive.pack()?)?;
-    output::line(&format!("Wrote {archive} to {}.", file.display()))?;
-    if archive.database.is_none() {
-        output::line("This cloud has no SQLite database. If it runs on PostgreSQL, back that up with pg_dump.")?;
+    let database = sqlite_in_use(storage)?;
+    write(file, database.as_deref(), certs.path()).with_context(|| format!("cannot write {}", file.display()))?;
+    output::line(&format!("Wrote {} to {}.", describe_contents(database.is_some()), file.display()))?;
+    if database.is_none() {
+        output::line("This cloud does not run on SQLite. If it runs on PostgreSQL, back that up with pg_dump.")?;
     }
     Ok(())
+}
+
+/// Returns the cloud's SQLite file, if the cloud runs on one.
+///
+/// The data folder's record counts before the flags, because this command may lack the cloud's variables, and a
+/// cloud that has moved to PostgreSQL may still have its old file.
+fn sqlite_in_use(storage: &Storage) -> anyhow::Result<Option<PathBuf>> {
+    let file = storage.folder.sqlite_file();
+    let uses_sqlite = match storage.folder.database_kind()? {
+        Some(kind) => kind == DatabaseKind::Sqlite,
+        None => storage.location()?.sqlite_file().is_some_and(Path::exists),
+    };
+    ensure!(!uses_sqlite || has_content(&file), "the cloud's database, {}, is missing or empty", file.display());
+    Ok(uses_sqlite.then_some(file))
+}
+
+/// Writes the backup beside `file`, and then renames it. Nothing is written to the data folder, whose disk may be full.
+fn write(file: &Path, database: Option<&Path>, certs: &Path) -> anyhow::Result<()> {
+    let names = files_under(certs)?;
+    let scratch = scratch_folder(folder_of(file), &file.file_name().unwrap_or_default().to_string_lossy())?;
+    let mut files = Vec::new();
+    if let Some(database) = database {
+        let snapshot = scratch.path().join(DATABASE);
+        fletch_storage::copy_sqlite(database, &snapshot)?;
+        fs::set_permissions(&snapshot, Permissions::from_mode(0o600))?;
+        files.push((DATABASE.into(), snapshot));
+    }
+    files.extend(names.iter().map(|name| (Path::new(CERTS).join(name), certs.join(name))));
+
+    let unfinished = scratch.path().join("backup.tar");
+    let tar = File::options().write(true).create_new(true).mode(0o600).open(&unfinished)?;
+    archive::pack(&files, BufWriter::new(&tar))?;
+    tar.sync_all()?;
+    fs::rename(unfinished, file)?;
+    Ok(File::open(folder_of(file))?.sync_all()?)
+}
+
+/// Creates the private folder `.NAME.partial` in `parent`, in place of any that a killed command has left there.
+fn scratch_folder(parent: &Path, name: &str) -> anyhow::Result<TempDir> {
+    let name = format!(".{name}.partial");
+    let path = parent.join(&name);
+    let create = || {
+        if path.try_exists()? {
+            fs::remove_dir_all(&path)?;
+        }
+        fs::create_dir_all(parent)?;
+        tempfile::Builder::new()
+            .prefix(&name)
+            .rand_bytes(0)
+            .permissions(Permissions::from_mode(0o700))
+            .tempdir_in(parent)
+    };
+    create().with_context(|| format!("cannot create {}", path.display()))
+}
+
+fn describe_contents(has_database: bool) -> &'static str {
+    if has_database { "the keys and the database" } else { "the keys" }
 }
 
 fn has_keys(folder: &DataFolder) -> bool {
     folder.certs().ca_file().exists() || folder.secret_file().exists()
 }
 
-/// Returns a consistent copy of the SQLite database.
-///
-/// The temporary file is made in the data folder, which is as private as the database and on a disk that suits its
-/// size.
-fn snapshot(database: &Path, folder: &DataFolder) -> anyhow::Result<Vec<u8>> {
-    let scratch = tempfile::tempdir_in(&folder.data).context("cannot create a folder for the database's copy")?;
-    let copy = scratch.path().join("copy");
-    fletch_storage::copy_sqlite(database, &copy)?;
-    std::fs::read(&copy).with_context(|| format!("cannot read {}", copy.display()))
-}
-
-fn read_certs(folder: &DataFolder) -> anyhow::Result<Vec<Member>> {
-    let certs = folder.certs();
-    let read = |name: PathBuf| {
-        let path = certs.path().join(&name);
-        let member = std::fs::metadata(&path).and_then(|metadata| {
-            Ok(Member { name, mode: metadata.permissions().mode() & 0o777, bytes: std::fs::read(&path)? })
-        });
-        member.with_context(|| format!("cannot read {}", path.display()))
-    };
-    files_under(certs.path())?.into_iter().map(read).collect()
+fn has_content(file: &Path) -> bool {
+    file.metadata().is_ok_and(|metadata| metadata.len() > 0)
 }
 
 /// Lists the files under `folder` recursively, as sorted paths relative to `folder`.
 ///
-/// Hidden files are left out, because they are temporary files that another process is still writing.
+/// Hidden files are left out, because they belong to a change that is not finished.
 fn files_under(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
     let mut names = Vec::new();
-    for entry in std::fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))? {
+    for entry in fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))? {
         let entry = entry?;
         let name = PathBuf::from(entry.file_name());
         if name.as_os_str().as_encoded_bytes().starts_with(b".") {

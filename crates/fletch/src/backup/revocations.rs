@@ -1,70 +1,84 @@
 //! Keeping the revocations that are newer than a backup. A restore must not let a stolen key in again.
 
 use std::fs;
-use std::path::Path;
 
 use anyhow::{Context, ensure};
 use fletch_model::audit::{Action, Right, RightKind};
 use fletch_model::identity::revocation::Revocations;
-use fletch_pki::Folder;
+use fletch_pki::{Folder, folder_of};
 use fletch_server::settings::DataFolder;
-use fletch_storage::{CarriedOver, sqlite_files};
+use fletch_storage::{CarriedOver, carry_over_revocations, copy_sqlite, is_unreadable_sqlite, sqlite_files};
 
-use super::archive::Archive;
+use super::has_content;
+use super::restore::has_other_content;
 use crate::output::{line, warn};
 
 const CHANGES_SHOWN: usize = 20;
 
-/// Adds the revocations of the database in `folder` to the archive's database. The folder itself is only read.
-pub fn add_to(archive: &mut Archive, folder: &DataFolder) -> anyhow::Result<CarriedOver> {
-    let backed_up = archive.database.as_ref().context("the backup holds no database")?;
-    ensure!(folder.sqlite_file().exists(), "there is no newer database here");
-    ensure!(is_of_the_same_cloud(archive, &folder.certs())?, "the database here belongs to another cloud");
+/// What a restore has kept of the cloud that it replaces.
+pub enum Kept {
+    /// The newer revocations, and the newer keys of these names.
+    Revocations { carried: CarriedOver, newer_keys: Vec<String> },
+    /// Nothing, for this reason.
+    Nothing(&'static str),
+}
 
-    let scratch = tempfile::tempdir_in(&folder.data)?;
+/// Adds the revocations of the cloud in `current` to the unpacked `backup`, with the keys that have replaced revoked
+/// ones. `current` is only read.
+///
+/// Fails if there are revocations to read, and something else is in the way, such as a full disk.
+pub fn carry_over(current: &DataFolder, backup: &DataFolder) -> anyhow::Result<Kept> {
+    if !has_content(&current.sqlite_file()) {
+        return Ok(Kept::Nothing("there is no newer database here"));
+    }
+    // If either side lacks the cloud's certificate, they are taken to be the same cloud. That is safe, because
+    // additional revocations admit nobody.
+    let backed_up = backup.certs().ca_file();
+    if backed_up.exists() && has_other_content(&current.certs().ca_file(), &backed_up) {
+        return Ok(Kept::Nothing("the database here belongs to another cloud"));
+    }
+    let carried = merge_databases(current, backup).context("nothing is restored: cannot keep the newer revocations")?;
+    let Some(carried) = carried else { return Ok(Kept::Nothing("the database here is unreadable")) };
+    let newer_keys = keep_newer_keys(&carried.revocations, &current.certs(), &backup.certs())?;
+    Ok(Kept::Revocations { carried, newer_keys })
+}
+
+/// Adds the revocations in the database of `current` to that of `backup`. Returns `None` if the former is unreadable.
+fn merge_databases(current: &DataFolder, backup: &DataFolder) -> anyhow::Result<Option<CarriedOver>> {
+    let scratch = tempfile::tempdir_in(&backup.data)?;
     let [newer, restored, merged] = ["newer", "restored", "merged"].map(|name| scratch.path().join(name));
     // Opening the original would change it: SQLite then moves its write-ahead log into the main file.
-    for (file, copy) in sqlite_files(&folder.sqlite_file()).into_iter().zip(sqlite_files(&newer)) {
+    for (file, copy) in sqlite_files(&current.sqlite_file()).into_iter().zip(sqlite_files(&newer)) {
         if file.exists() {
             fs::copy(file, copy)?;
         }
     }
-    fletch_pki::write_private(&restored, backed_up)?;
-    let carried = fletch_storage::carry_over_revocations(&newer, &restored).context("a database is unreadable")?;
+    fs::copy(backup.sqlite_file(), &restored)?;
+    let Ok(carried) = carry_over_revocations(&newer, &restored) else {
+        ensure!(!is_unreadable_sqlite(&restored)?, "this release cannot read the backup's database");
+        ensure!(is_unreadable_sqlite(&newer)?, "a copy of the database cannot be written");
+        return Ok(None);
+    };
     if !carried.names.is_empty() {
-        fletch_storage::copy_sqlite(&restored, &merged)?;
-        archive.database = Some(fs::read(&merged)?);
+        copy_sqlite(&restored, &merged)?;
+        fs::set_permissions(&merged, restored.metadata()?.permissions())?;
+        fs::rename(merged, backup.sqlite_file())?;
     }
-    Ok(carried)
+    Ok(Some(carried))
 }
 
-/// Whether the backup and `certs` have the same CA certificate.
-///
-/// If either lacks that certificate, they are taken to be the same cloud. That is safe, because additional revocations
-/// admit nobody.
-fn is_of_the_same_cloud(archive: &Archive, certs: &Folder) -> anyhow::Result<bool> {
-    let ca_file = certs.ca_file();
-    let backed_up = archive.certs.iter().find(|member| certs.path().join(&member.name) == ca_file);
-    match backed_up {
-        Some(member) if ca_file.exists() => Ok(fs::read(&ca_file)? == member.bytes),
-        _ => Ok(true),
-    }
-}
-
-/// Replaces each restored key that is revoked with the newer key from the folder `aside`, if that one is not revoked.
+/// Replaces each revoked key in `backup` with the newer key in `current`, if that one is not revoked.
 ///
 /// Without this, a restore could lock out a service or the operator. Returns the names whose newer keys were kept.
-pub fn keep_newer_keys(revocations: &Revocations, certs: &Folder, aside: &Path) -> anyhow::Result<Vec<String>> {
-    let newer = Folder::new(aside.join("certs"));
+fn keep_newer_keys(revocations: &Revocations, current: &Folder, backup: &Folder) -> anyhow::Result<Vec<String>> {
     let mut kept = Vec::new();
-    for restored in certs.on_record()?.into_iter().filter(|record| revocations.refuse(&record.holder)) {
-        let successor = newer.find_on_record(&restored.holder.name).ok();
+    for restored in backup.on_record()?.into_iter().filter(|record| revocations.refuse(&record.holder)) {
+        let successor = current.find_on_record(&restored.holder.name).ok();
         if successor.is_some_and(|record| record.name == restored.name && !revocations.refuse(&record.holder)) {
-            for (from, to) in newer.files_of(&restored.name).into_iter().zip(certs.files_of(&restored.name)) {
+            for (from, to) in current.files_of(&restored.name).into_iter().zip(backup.files_of(&restored.name)) {
                 if from.exists() {
-                    let permissions = fs::metadata(if to.exists() { &to } else { &from })?.permissions();
-                    fletch_pki::write_private(&to, &fs::read(&from)?)?;
-                    fs::set_permissions(&to, permissions)?;
+                    fs::create_dir_all(folder_of(&to))?;
+                    fs::copy(from, to)?;
                 }
             }
             kept.push(restored.name);
@@ -73,8 +87,24 @@ pub fn keep_newer_keys(revocations: &Revocations, certs: &Folder, aside: &Path) 
     Ok(kept)
 }
 
+impl Kept {
+    /// Prints what was kept, and warns of what the restore has undone.
+    pub fn report(&self) -> anyhow::Result<()> {
+        match self {
+            Self::Revocations { carried, newer_keys } => report_revocations(carried, newer_keys),
+            Self::Nothing(reason) => {
+                warn(&format!(
+                    "it is not known what was revoked after this backup was made, since {reason}. Such certificates, \
+                     passwords and rules are valid again: revoke them again once the cloud runs"
+                ));
+                Ok(())
+            }
+        }
+    }
+}
+
 /// Prints which revocations and keys were kept, and warns of the rights that the restore has changed.
-pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[String]) -> anyhow::Result<()> {
+fn report_revocations(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[String]) -> anyhow::Result<()> {
     if !names.is_empty() {
         line(&format!(
             "Kept the newer revocations of {}.",
@@ -95,12 +125,4 @@ pub fn report(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[St
         warn(&format!("the restore has changed {} more rights", changes.len() - CHANGES_SHOWN));
     }
     Ok(())
-}
-
-/// Warns that the revocations made after the backup could not be carried over, because of `cause`.
-pub fn warn_of_unknown(cause: &anyhow::Error) {
-    warn(&format!(
-        "it is not known what was revoked after this backup was made, since {cause:#}. Such certificates, passwords and \
-         rules are valid again: revoke them again once the cloud runs"
-    ));
 }

@@ -2,7 +2,7 @@
 
 use fletch_model::identity::revocation::{Revocation, Revocations};
 use fletch_model::time::Timestamp;
-use fletch_pki::{Folder, RecordedCertificate};
+use fletch_pki::{Folder, RecordedCertificate, Validity};
 use openssl::x509::X509;
 use serde::Serialize;
 
@@ -29,8 +29,9 @@ struct Row {
 }
 
 #[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 enum State {
+    NotYetValid,
     Valid,
     /// The certificate expires within 30 days.
     Expiring,
@@ -87,10 +88,11 @@ fn revocation_row(revocation: &Revocation) -> Row {
 
 fn row(name: String, certificate: &X509) -> anyhow::Result<Row> {
     let end = Timestamp::from_millis(fletch_pki::expires_at(certificate)? * 1000);
-    let state = match fletch_pki::expires_soon(certificate)? {
-        true if end < Timestamp::now() => State::Expired,
-        true => State::Expiring,
-        false => State::Valid,
+    let state = match Validity::of(certificate)? {
+        Validity::NotYetValid => State::NotYetValid,
+        Validity::Valid => State::Valid,
+        Validity::Expiring => State::Expiring,
+        Validity::Expired => State::Expired,
     };
     let key = fletch_pki::holder(certificate)?.key.short().to_owned();
     Ok(Row { name, state, expires: Some(end.to_string()), key: Some(key), addresses: None, detail: None })

@@ -8,7 +8,7 @@ use fletch_admin::error::Misuse;
 use fletch_model::address::Address;
 use fletch_model::core_systems::v4::{AUTHORIZATION, GATEKEEPER, GATEWAY};
 use fletch_model::identity::revocation::HolderName;
-use fletch_pki::{Folder, RecordedCertificate, Renewal, WARNING_DAYS};
+use fletch_pki::{Folder, RecordedCertificate, Renewal, Validity, WARNING_DAYS};
 
 use super::client::{CertificateClient, warn_of_unknown_revocations};
 use crate::output::line;
@@ -19,7 +19,7 @@ pub struct Settings {
     /// The systems whose certificates to renew, as `fletch cert list` names them
     #[arg(value_name = "NAME", required_unless_present = "expiring", value_parser = HolderName::parse)]
     names: Vec<HolderName>,
-    /// Renew every certificate that expires within 30 days and is not revoked
+    /// Renew every certificate that expires within 30 days or is not valid yet, unless it is revoked
     #[arg(long, env = "FLETCH_CERT_EXPIRING", conflicts_with_all = ["names", "new_key"], value_parser = BoolishValueParser::new())]
     expiring: bool,
     /// Make a new key. Whoever holds the old public key has to be given the new one
@@ -77,7 +77,7 @@ fn due(
     certs.authority()?;
     if settings.expiring {
         let mut all = certs.on_record()?;
-        all.retain(|each| fletch_pki::expires_soon(&each.certificate).unwrap_or_default());
+        all.retain(|each| Validity::of(&each.certificate).is_ok_and(Validity::is_due));
         all.retain(|each| client.is_none_or(|client| !client.revocations.refuse(&each.holder)));
         return Ok(all);
     }

@@ -13,6 +13,7 @@ mod schemas;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use fletch_model::core_systems::service::Service;
 use serde_json::{Map, Value, json};
 
 use self::route::Route;
@@ -50,9 +51,22 @@ pub fn document() -> Value {
     json!({
         "openapi": "3.1.0",
         "info": { "title": "Fletch", "version": env!("CARGO_PKG_VERSION"), "description": INTRODUCTION },
+        "servers": [default_server()],
         "tags": tags.iter().map(|tag| json!({ "name": tag })).collect::<Value>(),
         "paths": paths,
         "components": { "schemas": schemas.into_components(), "securitySchemes": callers::security_schemes() },
+    })
+}
+
+/// Describes the server for generators that ignore each operation's own. Their clients take the port as a variable.
+fn default_server() -> Value {
+    json!({
+        "url": "https://{host}:{port}",
+        "description": "Any core system. Each operation names its own port.",
+        "variables": {
+            "host": { "default": "127.0.0.1" },
+            "port": { "default": Service::ServiceRegistry.standard_port().to_string() },
+        },
     })
 }
 

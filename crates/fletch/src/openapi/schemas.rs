@@ -42,7 +42,10 @@ impl Schemas {
         let mut components = BTreeMap::new();
         for ((generation, _), mut generator) in self.0 {
             for (name, schema) in generator.take_definitions(false) {
-                let other = components.insert(prefixed(generation, &name), finished(schema, generation));
+                let full_name = prefixed(generation, &name);
+                let mut schema = finished(schema, generation);
+                components.extend(extract_variants(&full_name, &mut schema));
+                let other = components.insert(full_name, schema);
                 assert!(other.is_none(), "a form and a view of {generation} are both named {name}");
             }
         }
@@ -71,6 +74,20 @@ fn prefixed(generation: Generation, name: &str) -> String {
     format!("v{}.{name}", generation.number())
 }
 
+/// Replaces each object among the alternatives of the schema `name` with a reference, and returns those objects under
+/// names of their own. Client generators fail on a nested object in an alternative that has no name.
+fn extract_variants(name: &str, schema: &mut Value) -> Vec<(String, Value)> {
+    let fields = schema.as_object_mut().into_iter().flatten();
+    let alternatives = fields.filter(|(key, _)| ["anyOf", "oneOf"].contains(&key.as_str()));
+    let variants = alternatives.filter_map(|(_, list)| list.as_array_mut()).flatten();
+    let extract = |(variant, letter): (&mut Value, char)| {
+        let name = format!("{name}Variant{letter}");
+        let reference = json!({ "$ref": format!("#/components/schemas/{name}") });
+        (name, std::mem::replace(variant, reference))
+    };
+    variants.filter(|variant| variant.get("properties").is_some()).zip('A'..='Z').map(extract).collect()
+}
+
 /// Rewrites the `$ref`s of a derived schema to point at the document's components, and tightens its optional fields.
 fn finished(schema: Value, generation: Generation) -> Value {
     let finish = |part| finished(part, generation);
@@ -85,6 +102,10 @@ fn finished(schema: Value, generation: Generation) -> Value {
             lift_flattened_option(&mut schema);
             forbid_null_where_optional(&mut schema);
             remove_defaults(&mut schema);
+            // Both schemas allow any item, but client generators know only the second.
+            if schema.get("items") == Some(&json!(true)) {
+                schema["items"] = json!({});
+            }
             schema.into()
         }
         scalar => scalar,

@@ -13,6 +13,7 @@ use fletch_api::v5::operations::authentication::LOG_IN;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_server::settings::Settings;
+use sd_notify::NotifyState;
 
 use self::prepare::{Prepared, prepare};
 pub use self::prepare::{ensure_keys, lock, require_free_ports};
@@ -37,7 +38,14 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
                 tokio::time::sleep(POLL_INTERVAL).await;
             }
         }
-        print_ready(settings, &cloud)
+        let message = ready_message(settings, &cloud);
+        // The cloud runs on whether or not its output can be written.
+        std::thread::spawn(move || {
+            fletch_server::stderr::flush();
+            output::text(&message)
+        });
+        // Outside systemd this does nothing.
+        sd_notify::notify(false, &[NotifyState::Ready]).context("cannot tell systemd that the cloud is ready")
     };
     let supervisor = Supervisor::new(settings)?;
     let supervised = actix_rt::System::new().block_on(supervisor.run(&cloud.services, becomes_ready));
@@ -58,8 +66,8 @@ fn deployment(Settings { network, kind, .. }: &Settings, services: &[Service]) -
     }
 }
 
-/// Prints the "Ready" message in one write, so that a program that waits for the first line finds the others too.
-fn print_ready(settings: &Settings, cloud: &Prepared) -> anyhow::Result<()> {
+/// Builds the "Ready" message as one text, so that a program that waits for the first line finds the others too.
+fn ready_message(settings: &Settings, cloud: &Prepared) -> String {
     let network = &settings.network;
     let folder = &settings.storage.folder;
     let scheme = if settings.kind.insecure { "http" } else { "https" };
@@ -82,5 +90,5 @@ fn print_ready(settings: &Settings, cloud: &Prepared) -> anyhow::Result<()> {
         lines.push(format!("  fletch demo --data {}", quote_path(&folder.data)));
         lines.push(format!("  {}", curl_example(&certs, OPERATOR, &certs.key_file(OPERATOR), &systems)));
     }
-    output::text(&(lines.join("\n") + "\n"))
+    lines.join("\n") + "\n"
 }

@@ -11,6 +11,7 @@ use fletch_model::names::CloudName;
 use fletch_pki::Folder;
 use fletch_server::http::listen;
 use fletch_server::settings::{CloudKind, DataFolder, Network, Settings};
+use fletch_server::stderr;
 use fletch_storage::events::queue::EventQueues;
 use fletch_storage::{Database, Location, Writer};
 
@@ -61,13 +62,16 @@ pub fn ensure_keys(
     addresses: &[Address],
 ) -> anyhow::Result<(CloudName, Vec<Service>)> {
     let wanted = kind.cloud_name()?;
+    let certs = folder.certs();
+    certs.finish_interrupted_change()?;
     if kind.insecure {
         ensure_secret(folder)?;
         let who = if kind.identity_tokens { "overhears an operator" } else { "reaches it" };
-        eprintln!("warning: --insecure: this cloud speaks plain HTTP, so anybody who {who} may do anything");
+        stderr::print(&format!(
+            "warning: --insecure: this cloud speaks plain HTTP, so anybody who {who} may do anything"
+        ));
         return Ok((wanted, kind.services()));
     }
-    let certs = folder.certs();
     if certs.ca_file().exists() {
         require_same_cloud(kind, &wanted, certs.trust()?.cloud())?;
     }
@@ -79,7 +83,8 @@ pub fn require_free_ports(services: &[Service], network: &Network) -> anyhow::Re
     services.iter().flat_map(|service| network.sockets(*service)).try_for_each(|socket| listen(socket).map(drop))
 }
 
-/// Locks the data folder against any other `fletch up` or `fletch restore`, until the returned file is dropped.
+/// Locks the data folder against any other `fletch up` or `fletch restore`, until the returned file is dropped. A restore
+/// that was interrupted after its commit is finished.
 ///
 /// Fails at once if the folder is already locked.
 pub fn lock(folder: &DataFolder) -> anyhow::Result<File> {
@@ -87,7 +92,7 @@ pub fn lock(folder: &DataFolder) -> anyhow::Result<File> {
     let path = folder.data.join("up.lock");
     let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
+        Ok(()) => Ok(folder.certs().finish_interrupted_change().map(|()| file)?),
         Err(TryLockError::WouldBlock) => bail!("a cloud is running on {} already", folder.data.display()),
         Err(TryLockError::Error(error)) => Err(error).with_context(|| format!("cannot lock {}", path.display())),
     }
@@ -96,7 +101,6 @@ pub fn lock(folder: &DataFolder) -> anyhow::Result<File> {
 fn ensure_secret(folder: &DataFolder) -> anyhow::Result<()> {
     let file = folder.secret_file();
     if !file.exists() {
-        std::fs::create_dir_all(folder.certs().path())?;
         fletch_pki::write_private(&file, fletch_pki::random_text(32)?.as_bytes())?;
     }
     Ok(())
@@ -109,13 +113,14 @@ fn ensure_certificates(
     addresses: &[Address],
 ) -> anyhow::Result<(CloudName, Vec<Service>)> {
     for remark in certs.ensure(wanted, &Service::identities(services), addresses)? {
-        eprintln!("warning: {remark}");
+        stderr::print(&format!("warning: {remark}"));
     }
     let (services, left_out): (Vec<_>, Vec<_>) = services.iter().partition(|service| certs.has(service.identity()));
     ensure!(services.contains(&Service::ServiceRegistry), "no cloud can run without the registry's certificate");
     ensure!(!left_out.contains(&Service::Authentication), "--identity-tokens needs the certificate of authentication");
     for service in left_out {
-        eprintln!("warning: running without {service}, which needs the certificate of {}", service.identity());
+        let identity = service.identity();
+        stderr::print(&format!("warning: running without {service}, which needs the certificate of {identity}"));
     }
     Ok((certs.trust()?.cloud().clone(), services))
 }

@@ -10,7 +10,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 use fletch_model::core_systems::service::Service;
+use fletch_server::http::SHUTDOWN_TIMEOUT;
 use fletch_server::settings::Settings;
+use fletch_server::stderr;
 use futures_util::future::join_all;
 use tokio::process::Command;
 use tokio::sync::watch;
@@ -21,11 +23,15 @@ use tokio::sync::watch;
 /// crash.
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const MAX_PAUSE: Duration = Duration::from_secs(5);
+/// The time that a stopping service gets for its last writes, after its last request.
+const EXIT_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// Runs each service as a `fletch serve` child process, and restarts one that ends, with exponential backoff.
 pub struct Supervisor {
     program: PathBuf,
     flags: Vec<OsString>,
+    /// How long a service may take to stop before it is killed.
+    stop_timeout: Duration,
     phase: watch::Sender<Phase>,
 }
 
@@ -43,6 +49,7 @@ impl Supervisor {
         Ok(Self {
             program: std::env::current_exe().context("cannot find this program's own file")?,
             flags: stop_flag.into_iter().chain(std::env::args_os().skip(2)).collect(),
+            stop_timeout: settings.serving.drain_delay + SHUTDOWN_TIMEOUT + EXIT_TIMEOUT,
             phase: watch::Sender::new(Phase::Starting),
         })
     }
@@ -93,7 +100,7 @@ impl Supervisor {
             if *self.phase.borrow() == Phase::Starting {
                 bail!("{service} {ending} before the cloud was ready");
             }
-            eprintln!("warning: {service} {ending}; starting it again");
+            stderr::print(&format!("warning: {service} {ending}; starting it again"));
             pause = (pause * 2).min(MAX_PAUSE);
         }
     }
@@ -106,7 +113,13 @@ impl Supervisor {
             status = child.wait() => return status,
             () = self.stopping() => drop(stdin),
         }
-        child.wait().await
+        if let Ok(status) = tokio::time::timeout(self.stop_timeout, child.wait()).await {
+            return status;
+        }
+        stderr::print(&format!("warning: {service} has not stopped in {} s; killing it", self.stop_timeout.as_secs()));
+        child.start_kill()?;
+        // A process that waits for a dead disk may outlive even SIGKILL.
+        tokio::time::timeout(EXIT_TIMEOUT, child.wait()).await?
     }
 
     fn stop(&self) {

@@ -107,6 +107,33 @@ fn on_postgresql_a_backup_holds_the_keys_and_points_to_pg_dump() {
     assert!(!site.data().join("fletch.db").exists());
 }
 
+#[test]
+fn a_backup_holds_the_database_that_the_cloud_was_started_on_whatever_the_commands_own_flags() {
+    let mut cloud = Cloud::start();
+    let on_sqlite = cloud.site.database.url().is_none();
+    let file = cloud.site.data().join("fletch.db");
+    if on_sqlite {
+        let said = cloud.site.fletch(&["backup", "backup.tar", "--database-url=postgres:///unused"]).succeeded();
+        assert_contains(&said, "the keys and the database");
+        cloud.process.kill();
+        fs::write(file, "").unwrap();
+        cloud.site.fletch(&["backup", "backup.tar", "--force"]).assert_refused("is missing or empty");
+    } else {
+        fs::write(file, "from before the move to PostgreSQL").unwrap();
+        assert_contains(&cloud.site.fletch(&["backup", "backup.tar", SQLITE]).succeeded(), "pg_dump");
+    }
+}
+
+#[test]
+fn a_sqlite_database_is_not_restored_into_a_cloud_that_runs_on_postgresql() {
+    let cloud = Cloud::with(&[SQLITE]);
+    let file = cloud.site.path("backup.tar").display().to_string();
+    cloud.site.fletch(&["backup", &file]).succeeded();
+    let site = Site::new();
+    fs::write(site.data().join("database-kind"), "PostgreSQL").unwrap();
+    site.fletch(&["restore", &file, "--force"]).assert_refused("this cloud runs on PostgreSQL");
+}
+
 fn mode(path: &Path) -> u32 {
     fs::metadata(path).unwrap().permissions().mode() & 0o777
 }

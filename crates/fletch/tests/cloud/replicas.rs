@@ -9,7 +9,7 @@ use fletch_model::core_systems::service::Service::{
 use fletch_model::time::Timestamp;
 use serde_json::json;
 
-use crate::harness::{Client, Cloud, Signal, assert_contains, eventually};
+use crate::harness::{Client, Cloud, Signal, eventually};
 
 const SECOND_HOST: &str = "127.0.0.2";
 const ECHO: &str = "/serviceregistry/echo";
@@ -52,7 +52,7 @@ fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
 
     replica.signal(Signal::STOP);
     assert_eq!(BTreeSet::from([write(), write()]), BTreeSet::from([201, 500]));
-    assert_contains(&cloud.process.log(), "operation timed out; the outcome is unknown");
+    cloud.process.wait_for("operation timed out; the outcome is unknown");
     assert_eq!([read(), read()], [200, 200]);
 }
 
@@ -144,8 +144,8 @@ fn one_request_id_follows_a_call_through_the_logs() {
     let (chosen, made) = (id_of(heater.with_header("X-Request-Id", "batch-7")), id_of(heater.clone()));
     assert_eq!(chosen, "batch-7");
     for service in [Orchestration, ServiceRegistry, AuthorizationControl, TokenGeneration] {
-        assert_contains(&cloud.process.log(), &format!("{service}: [{chosen}]"));
-        assert_contains(&cloud.process.log(), &format!("{service}: [{made}]"));
+        cloud.process.wait_for(&format!("{service}: [{chosen}]"));
+        cloud.process.wait_for(&format!("{service}: [{made}]"));
     }
     assert!(!id_of(heater.with_header("X-Request-Id", "not] plain")).contains("plain"));
 }

@@ -1,15 +1,17 @@
 //! Tests of `fletch up`: the first start, the supervision of the services, and the reasons for which it refuses to
 //! start.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::os::unix::net::UnixDatagram;
+use std::path::Path;
 
 use fletch_model::core_systems::service::Service;
 
-use crate::harness::{AUTHORIZATION, Cloud, Process, REGISTRY, Signal, Site, assert_contains, eventually, open_token};
+use crate::harness::{
+    AUTHORIZATION, Cloud, Process, REGISTRY, Signal, Site, assert_contains, eventually, files_under, open_token,
+};
 
 #[test]
 fn the_first_start_needs_no_set_up_and_keeps_its_secrets_private() {
@@ -112,6 +114,27 @@ fn all_services_stop_on_ctrl_c_and_on_sigterm() {
 }
 
 #[test]
+fn a_service_that_does_not_stop_is_killed() {
+    let mut cloud = Cloud::start();
+    cloud.signal(Service::Gateway, Signal::STOP);
+    cloud.process.signal(Signal::TERM);
+    assert_contains(&cloud.process.finish().succeeded(), "gateway has not stopped in 24 s; killing it");
+    assert_eq!(cloud.process.child_serving("gateway"), None);
+}
+
+#[test]
+fn systemd_hears_of_the_start_once_the_cloud_is_ready() {
+    let site = Site::new();
+    let systemd = UnixDatagram::bind(site.path("notify")).unwrap();
+    systemd.set_nonblocking(true).unwrap();
+    let _up = Process::start(site.command(&["up"]).env("NOTIFY_SOCKET", site.path("notify")));
+    let mut message = [0; 8];
+    eventually("systemd was notified", || systemd.recv(&mut message).is_ok());
+    assert_eq!(&message, b"READY=1\n");
+    site.fletch(&["status"]).succeeded();
+}
+
+#[test]
 fn no_service_outlives_a_fletch_up_that_is_killed() {
     let cloud = Cloud::start();
     let running =
@@ -164,12 +187,4 @@ fn plain_http_is_announced_and_still_applies_the_rules() {
     assert_eq!(heater.orchestrate("temperature"), [""; 0]);
     cloud.nobody().grant(&consumer, &entry);
     assert_eq!(heater.orchestrate("temperature"), ["thermometer"]);
-}
-
-fn files_under(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let read = |path: PathBuf| match fs::read(&path) {
-        Ok(content) => [(path, content)].into(),
-        Err(_) => files_under(&path),
-    };
-    fs::read_dir(folder).unwrap().flat_map(|entry| read(entry.unwrap().path())).collect()
 }

@@ -7,6 +7,7 @@ pub mod description;
 pub mod device;
 mod instance;
 pub mod instance_id;
+mod java_pattern;
 mod pattern;
 pub mod query;
 pub mod requirement;

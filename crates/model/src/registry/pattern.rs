@@ -3,6 +3,7 @@
 
 use regex_lite::{Regex, RegexBuilder};
 
+use super::java_pattern::{Translation, translate};
 use crate::limits::require_at_most;
 use crate::{Error, Result, quoted};
 
@@ -20,6 +21,8 @@ const SETUP_COST: usize = 4;
 pub(crate) struct Pattern {
     regex: Regex,
     size: usize,
+    /// A part of the pattern that means something else to Java, if there is one.
+    pub ambiguity: Option<&'static str>,
 }
 
 impl Pattern {
@@ -29,10 +32,11 @@ impl Pattern {
         require_at_most(MAX_LENGTH, written.len(), "bytes of regular expression")?;
         let unusable =
             |reason| Error::Malformed(format!("{} is not a usable regular expression: {reason}", quoted(written)));
+        let Translation { pattern, ambiguity } = translate(written);
         // The pattern must compile alone, or `a)|(b` would escape from the anchors.
-        compile(written, MAX_SIZE).map_err(unusable)?;
-        let anchored = format!(r"\A(?:{written})\z");
-        let of_size = |size| compile(&anchored, size).map(|regex| Self { regex, size });
+        compile(&pattern, MAX_SIZE).map_err(unusable)?;
+        let anchored = format!(r"\A(?:{pattern})\z");
+        let of_size = |size| compile(&anchored, size).map(|regex| Self { regex, size, ambiguity });
         let [small, medium, large] = SIZES;
         of_size(small).or_else(|_| of_size(medium)).or_else(|_| of_size(large)).map_err(unusable)
     }

@@ -66,10 +66,16 @@ pub struct Requirement {
 }
 
 impl Requirement {
-    /// Parses a list of alternatives, which share one [`Budget`].
+    /// Parses a list of alternatives, which share one [`Budget`]. Refuses a regular expression that Java would read
+    /// otherwise.
     pub fn list(alternatives: Vec<Metadata>) -> Result<Vec<Self>> {
         let mut budget = Budget::default();
-        alternatives.into_iter().map(|written| budget.read(written)).collect()
+        let read = |written| {
+            let requirement = budget.read(written)?;
+            let ambiguity = requirement.conditions.iter().find_map(Condition::ambiguity);
+            ambiguity.map_or(Ok(requirement), |ambiguity| Err(Error::Malformed(ambiguity)))
+        };
+        alternatives.into_iter().map(read).collect()
     }
 
     /// Whether `metadata` meets every condition of this requirement.
@@ -87,7 +93,8 @@ impl Requirement {
     }
 
     /// Refuses a condition that would restrict less than it seems to. That is an operation with a field besides `op`
-    /// and `value`, or a negated operation with a value that its test can never match.
+    /// and `value`, a negated operation with a value that its test can never match, or a regular expression that Java
+    /// would read otherwise.
     pub fn require_effective(&self) -> Result<()> {
         self.flaw.as_deref().cloned().map_or(Ok(()), Err)
     }
@@ -117,6 +124,9 @@ fn find_flaw(written: &Metadata, conditions: &[Condition]) -> Option<Box<Error>>
         let mut fields = operation.into_iter().flat_map(Metadata::keys);
         if let Some(field) = fields.find(|field| !["op", "value"].contains(&field.as_str())) {
             return flaw(format!("{} is not a field of an operation, which has op and value", quoted(field)));
+        }
+        if let Some(ambiguity) = condition.ambiguity() {
+            return flaw(ambiguity);
         }
         if condition.negated && !condition.test.accepts(&condition.given) {
             return flaw("value has a type that op does not compare, so the condition would always hold".into());
@@ -227,6 +237,12 @@ impl Condition {
             }
         };
         Ok(Self { path, test, negated, given: given.clone() })
+    }
+
+    /// Says what Java would read otherwise, if the condition has a regular expression with such a part.
+    fn ambiguity(&self) -> Option<String> {
+        let Test::Pattern(Some(pattern)) = &self.test else { return None };
+        Some(format!("the regular expression has {}, which means something else to Java", pattern.ambiguity?))
     }
 
     fn holds(&self, metadata: Option<&Metadata>) -> bool {

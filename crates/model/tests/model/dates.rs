@@ -82,3 +82,10 @@ fn what_is_ambiguous_or_no_day_is_refused_with_an_example() {
         assert!(Timestamp::parse(text).unwrap_err().to_string().contains("like 2036-05-06T07:08:09Z"), "{text}");
     }
 }
+
+#[test]
+fn a_clock_that_was_never_set_is_not_plausible() {
+    assert!(at(86_400).require_plausible().unwrap_err().to_string().contains("clock says 1970-01-02T00:00:00Z"));
+    assert_eq!(Timestamp::EARLIEST_PLAUSIBLE.to_string(), "2026-04-01T00:00:00Z");
+    Timestamp::now().require_plausible().unwrap();
+}

@@ -222,3 +222,28 @@ fn two_long_lists_are_searched_for_a_common_value() {
     assert!(!is_met(&list, &json!({"a": Vec::from_iter(10_000..300_000)})));
     assert!(is_met(&list, &json!({"a": Vec::from_iter((9_999..300_000).rev())})));
 }
+
+#[test]
+fn forms_that_only_java_has_mean_what_they_mean_there() {
+    for (pattern, met, unmet) in [
+        (r"[\w-.]+", "pump-1.hall", "pump/1"),
+        (r"\Qa.b\E+", "a.bb", "axb"),
+        (r"[\Qa-c\E]", "-", "b"),
+        (r"\p{Alpha}[\p{Digit}x]+", "a1x", "11x"),
+        (r"a\hb", "a\u{a0}b", "a\nb"),
+        (r"[]+]\++\x{41}+", "]++AA", "a+A"),
+    ] {
+        assert!(is_met(&on_a("REGEXP", pattern), &json!({"a": met})), "{pattern}");
+        assert!(!is_met(&on_a("REGEXP", pattern), &json!({"a": unmet})), "{pattern}");
+    }
+}
+
+#[test]
+fn a_pattern_that_java_reads_otherwise_is_refused_and_a_stored_one_opens_as_flawed() {
+    for pattern in [r"\<a\>", "a*+a", "a{2}+", "[[:alpha:]]", r"(?U)\w", "(?iu:é)", r"\v"] {
+        let written = on_a("REGEXP", pattern);
+        assert!(read(&written).unwrap_err().to_string().contains("something else to Java"), "{pattern}");
+        let stored: Requirement = serde_json::from_value(written[0].clone()).unwrap();
+        assert!(stored.require_effective().is_err(), "{pattern}");
+    }
+}

@@ -31,6 +31,13 @@ fn pem(system: &Credentials) -> String {
     links.map(|link| String::from_utf8(link.to_pem().unwrap()).unwrap()).collect()
 }
 
+/// Returns what `openssl x509 -addtrust clientAuth` writes: the certificate, followed by its trust settings.
+fn as_trusted(der: &[u8]) -> String {
+    let settings = b"\x30\x0c\x30\x0a\x06\x08\x2b\x06\x01\x05\x05\x07\x03\x02";
+    let body = openssl::base64::encode_block(&[der, settings].concat());
+    format!("-----BEGIN TRUSTED CERTIFICATE-----\n{body}\n-----END TRUSTED CERTIFICATE-----\n")
+}
+
 fn faults(report: &Report) -> Vec<Topic> {
     report.findings.iter().filter(|finding| finding.verdict == Verdict::Fault).map(|finding| finding.topic).collect()
 }
@@ -51,6 +58,7 @@ fn certificate_is_accepted_however_it_was_saved() {
         [&old_encrypted_key.unwrap(), text.as_bytes()].concat(),
         text.replace('\n', "").into_bytes(),
         heater.certificate.to_der().unwrap(),
+        as_trusted(&heater.certificate.to_der().unwrap()).into_bytes(),
         key_store(&heater, PASSWORD),
         key_store(&heater, ""),
         utf16,
@@ -73,7 +81,7 @@ fn each_fault_is_named() {
         (pem(&mill.plant.system("heater", (2, 9))).into_bytes(), Topic::Expiry, "not valid before"),
         (pem(&Plant::new("mill").system("heater", VALID)).into_bytes(), Topic::Chain, "also named mill.acme"),
         (pem(&self_signed).into_bytes(), Topic::Chain, "self-signed"),
-        (signed("heater.mill.acme.arrowhead.eu", 1024), Topic::Chain, "too weak"),
+        (signed("heater.mill.acme.arrowhead.eu", 2560), Topic::Key, "2560 bits"),
         (signed("heater.mill.acme.example.com", 2048), Topic::Name, "<system>.mill.acme.arrowhead.eu"),
         (with_wrong_key, Topic::Key, "none of its certificates"),
         (key_store(&heater, "another"), Topic::Password, "the password is wrong"),
@@ -91,6 +99,10 @@ fn each_fault_is_named() {
 fn all_faults_are_reported_at_once() {
     let report = Mill::new().check(pem(&Plant::new("mine").system("heater", EXPIRED)), &["a.b.hall.example"]);
     assert_eq!(faults(&report), [Topic::Name, Topic::Chain, Topic::Expiry, Topic::Addresses]);
+
+    let mill = Mill::new();
+    let weak = certify("heater.mill.acme.arrowhead.eu", rsa(1024), Some(&mill.plant.cloud), VALID);
+    assert_eq!(faults(&mill.check(pem(&weak), &[])), [Topic::Chain, Topic::Key]);
 }
 
 #[test]

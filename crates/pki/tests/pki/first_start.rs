@@ -3,12 +3,15 @@
 use std::{fs, thread};
 
 use fletch_model::names::CloudName;
+use fletch_model::time::Timestamp;
 use fletch_pki::subject;
+use openssl::asn1::Asn1Time;
 use openssl::stack::Stack;
 use openssl::x509::store::X509StoreBuilder;
 use openssl::x509::verify::X509VerifyFlags;
 use openssl::x509::{X509PurposeId, X509StoreContext};
 
+use crate::plant::Plant;
 use crate::support::{Scratch, assert_refused, certificates_in, cloud, mode};
 
 #[test]
@@ -78,7 +81,7 @@ fn new_address_is_added_to_the_old_ones_for_the_same_key() {
 }
 
 #[test]
-fn start_that_was_killed_after_any_file_is_completed_with_the_same_keys() {
+fn folder_that_lacks_some_files_is_completed_with_the_same_keys() {
     let in_order_of_writing = [
         "authorization.key",
         "sysop.key",
@@ -147,4 +150,22 @@ fn cloud_name_that_is_too_long_for_a_system_is_refused_before_anything_is_made()
     let long = CloudName::new(&"c".repeat(30), "local").unwrap();
     assert_refused(scratch.certs.ensure(&long, &["serviceregistry"], &[]), "has 65 characters");
     assert!(scratch.files().is_empty());
+}
+
+#[test]
+fn imported_cloud_with_a_long_name_gets_the_core_systems_that_it_lacks() {
+    let plant = Plant::new(&"c".repeat(40));
+    let scratch = Scratch::empty();
+    plant.add_system("serviceregistry");
+    plant.add_cloud_key();
+    plant.import_into(&scratch).unwrap();
+    scratch.start(&[]);
+    assert!(scratch.covers("authorization", &[]));
+}
+
+#[test]
+fn cloud_certificate_is_valid_from_before_any_clock_that_could_have_made_it() {
+    let earliest = Asn1Time::from_unix(Timestamp::EARLIEST_PLAUSIBLE.seconds()).unwrap();
+    let chain = certificates_in(&Scratch::started().certs.ca_file());
+    assert!(chain.iter().all(|link| link.not_before() == earliest));
 }

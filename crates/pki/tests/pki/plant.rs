@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use fletch_pki::{Credentials, Imported};
-use openssl::asn1::Asn1Time;
+use openssl::asn1::{Asn1Time, Asn1Type};
 use openssl::hash::MessageDigest;
 use openssl::nid::Nid;
 use openssl::pkcs12::Pkcs12;
@@ -119,6 +119,9 @@ pub fn certify(common_name: &str, key: PKey<Private>, issuer: Option<&Credential
 
 pub fn distinguished_name(entries: &[(&str, &str)]) -> X509Name {
     let mut name = X509Name::builder().unwrap();
-    entries.iter().for_each(|(field, value)| name.append_entry_by_text(field, value).unwrap());
+    // With an explicit type, OpenSSL takes a name of any length, as `keytool` does.
+    for (field, value) in entries {
+        name.append_entry_by_text_with_type(field, value, Asn1Type::UTF8STRING).unwrap();
+    }
     name.build()
 }

@@ -139,7 +139,9 @@ impl Peer {
         if caller.is_operator() {
             headers.insert(OPERATOR_HEADER, HeaderValue::from_static("true"));
         }
-        let method = request.method().as_str().parse().map_err(|error| self.unavailable(error))?;
+        // The answer to HEAD states the length of the body that GET would have, so that body is fetched.
+        let method = if request.method() == "HEAD" { "GET" } else { request.method().as_str() };
+        let method = method.parse().map_err(|error| self.unavailable(error))?;
         // The URL parser reads a backslash as a slash, which would let a variable segment reach another route.
         let target = request.uri().path_and_query().map_or("/", |target| target.as_str()).replace('\\', "%5C");
         Ok(self.send(effect, method, &target, headers, body).await?.into_response())

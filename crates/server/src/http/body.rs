@@ -6,7 +6,7 @@ use actix_web::dev::Payload;
 use actix_web::web::{Bytes, BytesMut};
 use actix_web::{HttpMessage, HttpRequest};
 use fletch_api::wire::MAX_BODY_SIZE;
-use fletch_model::{Error, Result};
+use fletch_model::{Error, Result, quoted, text};
 use futures_util::StreamExt;
 use tokio::time::{Instant, timeout_at};
 
@@ -58,6 +58,24 @@ async fn collect(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
         }
         body.extend_from_slice(&chunk);
     };
+    let whole = match transcode(request, &whole)? {
+        Some(text) if text.len() > MAX_BODY_SIZE => return Err(too_large()),
+        Some(text) => charge.grow(text.len().saturating_sub(whole.len())).map(|()| text.into())?,
+        None => whole,
+    };
     request.extensions_mut().insert(charge);
     Ok(whole)
+}
+
+/// Decodes a body by the `charset` of its content type, unless the body is valid UTF-8 or UTF-16, which it then counts
+/// as. Returns `None` if the body stays as it is.
+fn transcode(request: &HttpRequest, body: &[u8]) -> Result<Option<String>> {
+    if text::decode(body).is_some() {
+        return Ok(None);
+    }
+    if let Some(coding) = header(request, "content-encoding").filter(|coding| *coding != "identity") {
+        return Err(Error::Malformed(format!("the body has the encoding {}: send it uncompressed", quoted(coding))));
+    }
+    let declared = request.encoding().ok();
+    Ok(declared.and_then(|charset| charset.decode_without_bom_handling_and_without_replacement(body)).map(Into::into))
 }

@@ -40,7 +40,8 @@ use crate::routes::Routes;
 const STALL_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long the server delays a close, so that a client that is still sending its body can read the refusal.
 const LINGER: Duration = Duration::from_secs(2);
-const SHUTDOWN_SECONDS: u64 = 20;
+/// How long a stopping service works on the requests in hand.
+pub const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(20);
 /// How many connections may wait to be accepted. With the default of 128, devices that all start at once would have to
 /// retry for seconds.
 const BACKLOG: i32 = 8192;
@@ -90,7 +91,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
             if context.authentication.is_some() { "passwords can be intercepted" } else { "no caller is checked" };
         log::warn!("speaking plain HTTP: {risk}, and nothing is encrypted");
     }
-    Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_SECONDS).run())
+    Ok(builder.shutdown_signal(stop).shutdown_timeout(SHUTDOWN_TIMEOUT.as_secs()).run())
 }
 
 /// Binds a listener with a large backlog. If the port is in use, the error says what to do about it.

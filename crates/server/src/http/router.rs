@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use actix_web::HttpRequest;
-use actix_web::http::Method as HttpMethod;
+use actix_web::http::header::{ALLOW, HeaderValue};
+use actix_web::http::{Method as HttpMethod, StatusCode};
 use actix_web::web::{self, Data, ServiceConfig};
+use actix_web::{HttpRequest, HttpResponse};
 use fletch_api::operation::{Access, Api, Discriminator, Endpoint, Method};
 use fletch_model::names::Generation;
 use fletch_model::{Error, quoted};
@@ -51,8 +52,28 @@ fn resource(path: &str, routes: &[&Route], context: &Data<Context>) -> actix_web
     let wrong_method = refuse(routes[0].endpoint.api, context, |path| {
         Error::WrongMethod(format!("{} does not accept this method", quoted(path)))
     });
-    let known = by_method.into_iter().map(|(method, handler)| actix_route(handler).method(http_method(method)));
+    let head = by_method.get(&Method::Get).map(|get| (HttpMethod::HEAD, get.clone()));
+    let known: Vec<_> =
+        by_method.into_iter().map(|(method, handler)| (http_method(method), handler)).chain(head).collect();
+    let wrong_method = with_allow_header(wrong_method, known.iter().map(|(method, _)| method));
+    let known = known.into_iter().map(|(method, handler)| actix_route(handler).method(method));
     known.chain([actix_route(wrong_method)]).fold(web::resource(path), actix_web::Resource::route)
+}
+
+/// Makes each 405 of `handler` list the `allowed` methods.
+fn with_allow_header<'a>(handler: GuardedHandler, allowed: impl Iterator<Item = &'a HttpMethod>) -> GuardedHandler {
+    let allowed = Vec::from_iter(allowed.map(HttpMethod::as_str)).join(", ");
+    let allowed = HeaderValue::try_from(allowed).expect("the names of methods make a valid header");
+    Rc::new(move |request, body| {
+        let allowed = allowed.clone();
+        let add_header = |mut response: HttpResponse| {
+            if response.status() == StatusCode::METHOD_NOT_ALLOWED {
+                response.headers_mut().insert(ALLOW, allowed);
+            }
+            response
+        };
+        handler(request, body).map(add_header).boxed_local()
+    })
 }
 
 fn http_method(method: Method) -> HttpMethod {

@@ -3,8 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::Context;
-use fletch_model::text;
+use fletch_pki::{MAX_PASSWORD_FILE_SIZE, read_text};
 
 /// The longest duration that a setting accepts. Adding a much longer one to the clock would overflow.
 const MAX_DURATION: Duration = Duration::from_hours(24 * u32::MAX as u64);
@@ -12,8 +11,7 @@ const MAX_DURATION: Duration = Duration::from_hours(24 * u32::MAX as u64);
 /// Reads a file that holds one secret. A byte-order mark and trailing line ends are dropped. An empty secret is an
 /// error.
 pub fn read_secret(file: &Path) -> anyhow::Result<String> {
-    let bytes = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
-    let content = text::decode(&bytes).with_context(|| format!("cannot read {}: it is not text", file.display()))?;
+    let content = read_text(file, MAX_PASSWORD_FILE_SIZE)?;
     let secret = content.trim_end_matches(['\r', '\n']);
     anyhow::ensure!(!secret.is_empty(), "{} is empty", file.display());
     Ok(secret.to_owned())

@@ -1,10 +1,10 @@
-//! Warns of certificates that expire within 30 days: the service's own, those of its chain, and those of its callers.
+//! Warns of certificates that expire within 30 days or are not valid yet: the service's own, those of its chain, and
+//! those of its callers.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use fletch_model::time::Timestamp;
-use fletch_pki::{Credentials, expires_soon};
+use fletch_pki::{Credentials, Validity};
 use openssl::x509::X509Ref;
 use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
@@ -30,8 +30,8 @@ impl Expiries {
         let all = || std::iter::once(certificate).chain(chain);
         self.earliest_expiry.set(all().filter_map(|link| fletch_pki::expires_at(link).ok()).min().unwrap_or_default());
         // A renewed certificate is no longer counted.
-        let is_expiring = expires_soon(certificate).unwrap_or(true);
-        let renewed = if is_expiring { None } else { fletch_pki::subject(certificate).ok() };
+        let is_due = Validity::of(certificate).map_or(true, Validity::is_due);
+        let renewed = if is_due { None } else { fletch_pki::subject(certificate).ok() };
         all().for_each(|link| self.check(link));
         let mut warned = self.warned.lock();
         warned.retain(|(name, _), at| {
@@ -40,16 +40,13 @@ impl Expiries {
         self.expiring.set(warned.len() as i64);
     }
 
-    /// Logs a warning if `certificate` is about to expire, at most once per [`WARNING_INTERVAL`].
+    /// Logs a warning if `certificate` is due for renewal, at most once per [`WARNING_INTERVAL`].
     pub fn check(&self, certificate: &X509Ref) {
-        let Ok(true) = expires_soon(certificate) else { return };
+        let Some(validity) = Validity::of(certificate).ok().filter(|validity| validity.is_due()) else { return };
         let Ok(subject) = fletch_pki::subject(certificate) else { return };
         let Ok(end) = fletch_pki::expires_at(certificate) else { return };
         self.warned.lock().entry((subject.common_name, end)).or_insert_with_key(|(name, _)| {
-            log::warn!(
-                "the certificate of {name} expires on {}; `fletch cert renew` renews it",
-                Timestamp::from_millis(end * 1000)
-            );
+            log::warn!("the certificate of {name} {}; `fletch cert renew` renews it", validity.describe(certificate));
             Instant::now()
         });
     }

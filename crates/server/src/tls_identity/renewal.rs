@@ -7,7 +7,7 @@ use anyhow::ensure;
 use backon::{ConstantBuilder, Retryable};
 use fletch_client::tls::client_builder;
 use fletch_model::core_systems::v4::is_or_was;
-use fletch_pki::{Credentials, Trust};
+use fletch_pki::{Credentials, MAX_FILE_SIZE, Trust, read_bytes};
 
 use super::{LiveTlsIdentity, TlsIdentity};
 use crate::context::Context;
@@ -24,7 +24,8 @@ const RETRIES: ConstantBuilder = ConstantBuilder::new().with_delay(Duration::fro
 pub async fn watch(context: Data<Context>) {
     let certs = context.settings.storage.folder.certs();
     let identity = context.service.identity();
-    let read = || [certs.certificate_file(identity), certs.key_file(identity)].map(|file| std::fs::read(file).ok());
+    let paths = [certs.certificate_file(identity), certs.key_file(identity)];
+    let read = || paths.each_ref().map(|path| read_bytes(path, MAX_FILE_SIZE).ok());
     let mut in_use = None;
     let mut last_error = None;
     while let TlsIdentity::Tls { trust, credentials } = &*context.tls_identity.now() {

@@ -109,8 +109,17 @@ fn newest(db: &mut Db, limit: i64, pattern: &str) -> Result<Vec<Entry>> {
         let right = Right { kind: parse(&kind)?, subject, detail };
         Ok(Entry { at: Timestamp::from_millis(created_at), by: author, action: parse(&action)?, right })
     };
-    let found =
-        audit_entries::table.filter(matches_pattern(db, &["author", "action", "kind", "subject", "detail"], pattern));
-    let rows = found.order((audit_entries::created_at.desc(), audit_entries::id.desc())).limit(limit);
-    rows.select(EntryRow::as_select()).load(db)?.into_iter().map(entry).collect()
+    // Entries from when the clock was far ahead come last. They would otherwise hide the recent ones until that time.
+    let latest = Timestamp::now().latest_record_date().millis();
+    let mut rows = Vec::new();
+    for (from, to) in [(i64::MIN, latest), (latest + 1, i64::MAX)] {
+        let found = audit_entries::table.filter(audit_entries::created_at.between(from, to)).filter(matches_pattern(
+            db,
+            &["author", "action", "kind", "subject", "detail"],
+            pattern,
+        ));
+        let page = found.order((audit_entries::created_at.desc(), audit_entries::id.desc()));
+        rows.extend(page.limit(limit - rows.len() as i64).select(EntryRow::as_select()).load(db)?);
+    }
+    rows.into_iter().map(entry).collect()
 }

@@ -20,8 +20,10 @@ impl Database {
         let address = attempt.source.to_canonical().to_string();
         let is_right = attempt.is_right;
         self.write_unlogged(failed_logins, move |db| {
+            // A failure from when the clock was far ahead would otherwise count until that time.
+            let is_recent = created_at.between(since.millis() + 1, Timestamp::now().latest_record_date().millis());
             let of_name = failed_logins.filter(name.eq(&key));
-            let sources: Vec<String> = of_name.filter(created_at.gt(since.millis())).select(source).load(db)?;
+            let sources: Vec<String> = of_name.filter(is_recent).select(source).load(db)?;
             if !limit.allows_another(sources.iter().filter(|other| **other == address).count(), sources.len()) {
                 return Ok(false);
             }

@@ -74,7 +74,9 @@ impl Database {
             if unchanged.count().get_result::<i64>(db)? == 0 {
                 return Ok(false);
             }
-            diesel::delete(of_holder.filter(sessions::expires_at.le(now.millis()))).execute(db)?;
+            let is_from_the_future = sessions::created_at.gt(now.latest_record_date().millis());
+            diesel::delete(of_holder.filter(sessions::expires_at.le(now.millis()).or(is_from_the_future)))
+                .execute(db)?;
             if diesel::update(of_holder).set(renewal.clone()).execute(db)? == 0 {
                 let start = (sessions::identity_id.eq(holder), sessions::created_at.eq(now.millis()));
                 diesel::insert_into(sessions::table).values((start, renewal)).execute(db)?;
@@ -114,7 +116,7 @@ impl Database {
 }
 
 /// Loads all unexpired sessions, or only the one with the token hash `reference`. Sessions of an identity that has no
-/// password are left out.
+/// password are left out, and so are those that began while the clock was far ahead.
 pub(crate) fn running(
     db: &mut Db,
     reference: Option<String>,
@@ -124,6 +126,7 @@ pub(crate) fn running(
     let all = sessions::table
         .inner_join(identities::table.on(identities::id.eq(sessions::identity_id)))
         .filter(sessions::expires_at.gt(now.millis()))
+        .filter(sessions::created_at.le(now.latest_record_date().millis()))
         .select((of_the_session, (identities::name, identities::is_operator, identities::password_hash)));
     let rows = match reference {
         Some(reference) => all.filter(sessions::reference.eq(reference)).load(db)?,

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use diesel::RunQueryDsl;
+use diesel::dsl::sql;
 use diesel::sql_types::Text;
 use fletch_model::audit::{Action, Author, Right};
 use fletch_model::identity::revocation::{HolderName, Revocations};
 
 use super::connection::Db;
-use super::error::Result;
+use super::error::{Result, StoreError};
 use super::location::Location;
 use super::migrations::migrate;
 use super::transaction::Transaction;
@@ -54,6 +55,26 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
             changes: changes(before, restored.describe_all_access()?),
         })
     })
+}
+
+/// Whether the SQLite database `file` is damaged, or was written by a newer release. Fails if that cannot be told, as on
+/// a full disk.
+///
+/// The file is migrated to this release, so pass a copy.
+pub fn is_unreadable_sqlite(file: &Path) -> Result<bool> {
+    const DAMAGE: [&str; 2] = ["malformed", "not a database"];
+    let location = Location::Sqlite(file.to_owned());
+    let check = || {
+        migrate(&location)?;
+        let first_finding = diesel::select(sql::<Text>("quick_check FROM pragma_quick_check LIMIT 1"));
+        Ok(first_finding.get_result::<String>(&mut Db::connect(&location)?)? != "ok")
+    };
+    match check() {
+        Err(StoreError::FromNewerRelease(_)) => Ok(true),
+        // Diesel passes on SQLite's message, but not its error code.
+        Err(error) if DAMAGE.iter().any(|words| error.to_string().contains(words)) => Ok(true),
+        outcome => outcome,
+    }
 }
 
 fn in_one_transaction<T>(

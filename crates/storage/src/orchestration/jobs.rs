@@ -123,7 +123,10 @@ pub(crate) fn waiting(db: &mut Db) -> Result<Vec<(i64, Job)>> {
 }
 
 fn next_in_queue(db: &mut Db) -> Result<Option<Job>> {
-    let due = jobs::table.filter(jobs::started_at.is_null()).filter(jobs::due_at.le(Timestamp::now().millis()));
+    let now = Timestamp::now();
+    // A push that was queued while the clock was far ahead must not wait for that time.
+    let is_due = jobs::due_at.not_between(now.millis() + 1, now.latest_record_date().millis());
+    let due = jobs::table.filter(jobs::started_at.is_null()).filter(is_due);
     due.order((jobs::due_at, jobs::id)).select(JobRow::as_select()).first(db).optional()?.map(JobRow::read).transpose()
 }
 

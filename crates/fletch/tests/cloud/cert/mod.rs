@@ -1,11 +1,12 @@
 //! Tests of issuing, renewing and revoking certificates with `fletch cert` in a running cloud.
 
 mod issuing;
+mod key_types;
 mod renewal;
 mod revocation;
 
 use openssl::hash::MessageDigest;
-use openssl::pkey::{PKey, Private};
+use openssl::pkey::{Id, PKey, Private};
 use openssl::x509::X509Req;
 use serde_json::Value;
 
@@ -19,7 +20,8 @@ fn write_request(cloud: &Cloud, file: &str, key: &PKey<Private>) {
     let mut request = X509Req::builder().unwrap();
     request.set_subject_name(cloud.operator().credentials.unwrap().certificate.subject_name()).unwrap();
     request.set_pubkey(key).unwrap();
-    request.sign(key, MessageDigest::sha256()).unwrap();
+    let digest = if key.id() == Id::ED25519 { MessageDigest::null() } else { MessageDigest::sha256() };
+    request.sign(key, digest).unwrap();
     std::fs::write(cloud.site.path(file), request.build().to_pem().unwrap()).unwrap();
 }
 

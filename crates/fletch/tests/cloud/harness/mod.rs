@@ -33,7 +33,7 @@ pub use inbox::Inbox;
 pub use logins::{OPERATOR_PASSWORD, login_form};
 pub use process::{Finished, Process};
 pub use rustix::process::Signal;
-pub use site::Site;
+pub use site::{Site, files_under};
 pub use v4::{INTERFACE, open_token, rule_form};
 pub use v5::{column, instance_form, listing, policy_form};
 

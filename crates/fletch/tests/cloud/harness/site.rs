@@ -1,11 +1,11 @@
 //! The resources on which one test's cloud runs.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ffi::OsString;
 use std::fs;
 use std::net::{Ipv4Addr, TcpListener};
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{LazyLock, Mutex};
 
@@ -119,6 +119,14 @@ impl Site {
     pub fn port(&self, standard: u16) -> u16 {
         standard + self.port_offset
     }
+}
+
+/// Returns the files under `folder`, the hidden ones too. Compare the results with `==`, so that a failure prints no key.
+pub fn files_under(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let read = |path: PathBuf| {
+        if path.is_dir() { files_under(&path) } else { [(path.clone(), fs::read(path).unwrap())].into() }
+    };
+    fs::read_dir(folder).unwrap().flat_map(|entry| read(entry.unwrap().path())).collect()
 }
 
 /// Finds a port offset at which all of [`PORTS`] are free, and returns it with the listener that reserves it. The

@@ -61,5 +61,7 @@ fn without_a_readable_newer_database_it_says_what_it_cannot_know() {
         fs::write(site.data().join("fletch.db"), [b'x'; 8192]).unwrap();
     };
     assert_contains(&restore(&mut plant, damage), UNKNOWN);
+    let cut_to_nothing = |site: &Site| fs::write(site.data().join("fletch.db"), "").unwrap();
+    assert_contains(&restore(&mut plant, cut_to_nothing), UNKNOWN);
     assert_eq!(plant.panel.orchestrate("position"), ["valve"]);
 }
