@@ -48,6 +48,7 @@ mod routes;
 mod secrets;
 mod settings;
 mod small_devices;
+mod stored_data;
 mod up;
 mod v5_orchestration;
 mod v5_registry;
