@@ -17,6 +17,7 @@ use fletch_model::core_systems::v5::OPERATOR as OPERATOR_5;
 use fletch_model::names::Generation;
 use fletch_pki::{Credentials, Folder, Trust};
 
+use crate::cloud::LeftOut;
 use crate::{Cloud, Deployment};
 
 /// Where to find a cloud, and the credentials of its operator. The files are read anew for each connection, so a
@@ -36,6 +37,8 @@ pub struct Connector {
     pub insecure: bool,
     /// The operator's password, for a cloud that uses identity tokens.
     pub password: Option<String>,
+    /// The only generation to work on, or `None` for both.
+    pub generation: Option<Generation>,
     /// Shows a warning to the operator.
     pub warn: fn(&str),
 }
@@ -62,22 +65,25 @@ impl Connector {
     /// If one generation refuses the operator, it is left out with a warning. If both do, this fails.
     pub async fn connect(&self) -> anyhow::Result<Cloud> {
         let mut client = self.client()?;
-        let v4 = refusal_of(&client, Generation::V4).await?;
-        let mut v5 = refusal_of(&client, Generation::V5).await?;
+        let is_wanted = |generation| self.generation.is_none_or(|only| only == generation);
+        let v4 = if is_wanted(Generation::V4) { refusal_of(&client, Generation::V4).await? } else { None };
+        let mut v5 = if is_wanted(Generation::V5) { refusal_of(&client, Generation::V5).await? } else { None };
+        let mut session = None;
         if v5.is_some()
             && let Some(password) = &self.password
         {
-            client = log_in(client, password).await?;
+            let token = session.insert(log_in(&client, password).await?);
+            client = client.with_bearer_token(format!("IDENTITY-TOKEN//{token}"));
             v5 = refusal_of(&client, Generation::V5).await?;
         }
-        let only = match (v4, v5) {
-            (None, None) => None,
-            (Some(v4), Some(v5)) if v4.reason == v5.reason => bail!(Error::Refused(v4)),
-            (Some(v4), Some(v5)) => bail!("{v4}; and {v5}"),
-            (Some(refusal), None) => Some(self.leave_out(Generation::V4, &refusal)),
-            (None, Some(refusal)) => Some(self.leave_out(Generation::V5, &refusal)),
+        let left_out = match (v4, v5, self.generation) {
+            (None, None, only) => only.map(|only| LeftOut { generation: only.other(), refusal: None }),
+            (Some(v4), Some(v5), _) if v4.reason != v5.reason => bail!("{v4}; and {v5}"),
+            (Some(refusal), None, None) => Some(self.leave_out(Generation::V4, refusal)),
+            (None, Some(refusal), None) => Some(self.leave_out(Generation::V5, refusal)),
+            (Some(refusal), ..) | (_, Some(refusal), _) => bail!(Error::Refused(refusal)),
         };
-        Ok(Cloud::new(client, only))
+        Ok(Cloud::new(client, left_out, session))
     }
 
     /// Reads the saved deployment, and applies the overrides.
@@ -85,22 +91,23 @@ impl Connector {
         Deployment::find(&self.data_folder, &self.overrides)
     }
 
-    /// Warns that `generation` is left out, and returns the other generation.
-    fn leave_out(&self, generation: Generation, refusal: &RefusedCall) -> Generation {
+    /// Warns that `generation` is left out. It exists unless the cloud has no such route.
+    fn leave_out(&self, generation: Generation, refusal: RefusedCall) -> LeftOut {
         (self.warn)(&format!("leaving out {generation}: {refusal}"));
-        generation.other()
+        LeftOut { generation, refusal: matches!(refusal.status, 401 | 403).then_some(refusal.reason) }
     }
 }
 
-/// Logs in as the operator, and returns `client` with the session's identity token.
-async fn log_in(client: Client, password: &str) -> anyhow::Result<Client> {
+/// Logs in as the operator, and returns the session's token. The session is a separate one, so that it does not end
+/// another command's.
+async fn log_in(client: &Client, password: &str) -> anyhow::Result<String> {
     let form = LoginForm {
         system_name: OPERATOR_5.into(),
         credentials: CredentialsForm { password: password.into() }.into(),
+        separate: true.into(),
         ..LoginForm::default()
     };
-    let token = client.call(&LOG_IN, &Body(form)).await?.token;
-    Ok(client.with_bearer_token(format!("IDENTITY-TOKEN//{token}")))
+    Ok(client.call(&LOG_IN, &Body(form)).await?.token)
 }
 
 /// Calls a cheap route of `generation` that only operators may use, and returns the refusal, if there is one.

@@ -13,6 +13,14 @@ impl From<fletch_model::Error> for Misuse {
     }
 }
 
+/// Turns a 400 into a [`Misuse`], for a request that holds only what the operator has typed.
+pub(crate) fn bad_request_as_misuse(error: Error) -> anyhow::Error {
+    match error {
+        Error::Refused(refusal) if refusal.status == 400 => Misuse(refusal.reason).into(),
+        other => other.into(),
+    }
+}
+
 /// Returns the status and the reason with which the cloud has refused a call, if that is what `error` is.
 pub fn refused_call(error: &anyhow::Error) -> Option<&RefusedCall> {
     match error.downcast_ref()? {

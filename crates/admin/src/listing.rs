@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::Cloud;
 use crate::plant::v4::{Systems, pairs};
+use crate::plant::v5::TargetFields;
 use crate::plant::{Entry, Part, Plant, Section};
 
 /// How the listings name the generation Arrowhead 4.6.
@@ -62,8 +63,8 @@ pub struct ServiceRow {
     state: Option<Withheld>,
 }
 
-/// One row of `fletch rules`: a 4.6 rule, or the consumers that an Arrowhead 5 policy admits by default or to one
-/// operation.
+/// One row of `fletch rules`: a 4.6 rule of any kind, an exception, or the consumers that an Arrowhead 5 policy admits
+/// by default or to one operation.
 #[derive(Serialize)]
 pub struct RuleRow {
     consumers: String,
@@ -73,7 +74,7 @@ pub struct RuleRow {
     /// For a rule, its interfaces. For a policy, its author and precedence, and any event, cloud or operation that it
     /// is limited to.
     terms: Vec<String>,
-    /// Marks a rule whose consumer or provider has unregistered itself.
+    /// Marks a rule whose consumer or provider has unregistered itself, or whose store is not in use.
     #[serde(skip_serializing_if = "Option::is_none")]
     state: Option<Withheld>,
 }
@@ -94,9 +95,9 @@ pub async fn services(cloud: &Cloud, filter: &NameFilter, core: CoreEntries) -> 
     Ok(rows)
 }
 
-/// Fetches 4.6's rules and Arrowhead 5's policies.
+/// Fetches every source of permission.
 pub async fn rules(cloud: &Cloud, filter: &NameFilter) -> anyhow::Result<Vec<RuleRow>> {
-    let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Rules, Part::Policies]).await?;
+    let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Rights]).await?;
     let mut rows = rule_rows(&plant);
     rows.retain(|row| filter.matches_any(&[&row.consumers, &row.provider, &row.service]));
     Ok(rows)
@@ -123,7 +124,7 @@ pub(crate) fn system_rows(plant: &Plant, core: CoreEntries) -> Vec<SystemRow> {
     let v5 = shown(&plant.v5.systems, core).map(|(system, state)| SystemRow {
         system: system.name.clone(),
         generation: V5,
-        addresses: system.addresses.clone(),
+        addresses: system.addresses.to_vec(),
         metadata: system.shown_metadata().clone(),
         state,
     });
@@ -137,10 +138,10 @@ pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> 
         service: each.service.clone(),
         provider: known.shortest(&each.provider).to_owned(),
         generation: V4,
-        version: each.version.to_string(),
+        version: each.version.map(|number| number.to_string()).unwrap_or_default(),
         interfaces: each.interfaces.clone(),
         security: vec![each.security.clone()],
-        expires: each.expires_at.clone(),
+        expires: each.expires_at.text().map(str::to_owned),
         metadata: pairs::to_metadata(&each.metadata),
         state,
     });
@@ -151,39 +152,76 @@ pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> 
         version: each.version.clone(),
         interfaces: each.interfaces.iter().map(|binding| binding.template.clone()).collect(),
         security: each.interfaces.iter().map(|binding| binding.policy.clone()).collect(),
-        expires: each.expires_at.clone(),
-        metadata: each.metadata.clone(),
+        expires: each.expires_at.text().map(str::to_owned),
+        metadata: Metadata::clone(&each.metadata),
         state,
     });
     v4.chain(v5).collect()
 }
 
-/// Builds the rows of `fletch rules`. A policy has one row for its default, and one for each operation that it names.
+/// Builds the rows of `fletch rules`.
 pub(crate) fn rule_rows(plant: &Plant) -> Vec<RuleRow> {
+    [v4_rule_rows(plant), policy_rows(plant), exception_rows(plant)].into_iter().flatten().collect()
+}
+
+fn v4_rule_rows(plant: &Plant) -> Vec<RuleRow> {
     let known = Systems::of(&plant.v4.systems);
     let unregistered = plant.unregistered_labels();
-    let v4 = plant.v4.rules.entries().map(|rule| RuleRow {
+    let rules = plant.v4.rules.entries().map(|rule| RuleRow {
         consumers: known.shortest(&rule.consumer).to_owned(),
         provider: known.shortest(&rule.provider).to_owned(),
         service: rule.service.clone(),
         generation: V4,
-        terms: rule.interfaces.clone(),
+        terms: rule.cloud().map(|_| "inter-cloud rule".to_owned()).into_iter().chain(rule.interfaces.clone()).collect(),
         state: rule.refers_to_any(&unregistered).then_some(Withheld::Unregistered),
     });
-    let v5 = plant.v5.with_precedence().flat_map(|(policy, precedence)| {
-        let scoped = policy.operations.iter().map(|(name, consumers)| (Some(format!("operation {name}")), consumers));
-        [(None, &policy.allow)].into_iter().chain(scoped).map(move |(operation, consumers)| {
-            let event = policy.event.as_ref().map(|_| "an event".to_owned());
-            let cloud = policy.cloud.as_ref().map(|cloud| format!("from the cloud {cloud}"));
-            RuleRow {
-                consumers: consumers.to_string(),
-                provider: policy.provider.clone(),
-                service: policy.target().1.to_owned(),
-                generation: V5,
-                terms: [Some(precedence.to_string()), event, cloud, operation].into_iter().flatten().collect(),
-                state: None,
-            }
+    let flexible = plant.v4.flexible_store.sourced().map(|each| RuleRow {
+        consumers: each.entry.consumers(),
+        provider: each.entry.providers(),
+        service: each.entry.service.clone(),
+        generation: V4,
+        terms: each.entry.terms(),
+        state: each.withheld,
+    });
+    rules.chain(flexible).collect()
+}
+
+/// A policy has one row for its default, and one for each operation that it names.
+fn policy_rows(plant: &Plant) -> Vec<RuleRow> {
+    let rows = plant.v5.with_precedence().flat_map(|(policy, precedence)| {
+        let scoped = policy.operations.iter().map(|(name, consumers)| (Some(name), consumers));
+        let audiences = [(None, &policy.allow)].into_iter().chain(scoped);
+        audiences.map(move |(operation, consumers)| {
+            v5_row(consumers.to_string(), &policy.target(), precedence.to_string(), operation)
         })
     });
-    v4.chain(v5).collect()
+    rows.collect()
+}
+
+fn exception_rows(plant: &Plant) -> Vec<RuleRow> {
+    let managed = plant.v5.managed_targets();
+    let rows = plant.v5.exceptions.entries().map(|exception| {
+        let (consumers, origin) = match (exception.allow, managed.contains(&exception.target().id())) {
+            (true, false) => (exception.consumer.clone(), "admitted by the operator"),
+            (true, true) => (exception.consumer.clone(), "admitted by the operator, overridden"),
+            (false, _) => (format!("not {}", exception.consumer), "excluded by the operator"),
+        };
+        v5_row(consumers, &exception.target(), origin.to_owned(), exception.operation.as_ref())
+    });
+    rows.collect()
+}
+
+fn v5_row(consumers: String, target: &TargetFields, origin: String, operation: Option<&String>) -> RuleRow {
+    RuleRow {
+        consumers,
+        provider: target.provider.to_owned(),
+        service: target.guarded().1.to_owned(),
+        generation: V5,
+        terms: [origin]
+            .into_iter()
+            .chain(target.terms())
+            .chain(operation.map(|name| format!("operation {name}")))
+            .collect(),
+        state: None,
+    }
 }

@@ -13,6 +13,8 @@ use crate::health::{Probe, TIMEOUT};
 use crate::token_lifetime::describe_non_expiring_tokens;
 use crate::{Deployment, event_queues};
 
+pub use crate::plant::cloud_name;
+
 /// The status of one service.
 #[derive(Serialize)]
 pub struct StatusRow {

@@ -141,7 +141,7 @@ pub const ISSUE_ACCESS_TOKENS: Call<Vec<TokenRequest>, Vec<Result<AccessToken>>>
 
 /// Creates the 4.6 service definitions and interfaces that foreign store entries refer to, unless they exist.
 pub const DEFINE: Call<Vec<(ServiceName, InterfaceName)>, ()> =
-    Call::new(Service::ServiceRegistry, "/define", &[ORCHESTRATOR]);
+    Call::new(Service::ServiceRegistry, "/define", &[ORCHESTRATOR, AUTHORIZATION]);
 
 /// The upper limit on the setting for how long a gatekeeper waits for one answer from a neighbour.
 pub const MAX_NEIGHBOUR_TIMEOUT: Duration = Duration::from_secs(20);

@@ -6,6 +6,8 @@
 //! back, so the logic in between does not depend on the caller's generation. [`wire`] has what both generations share.
 //! The [`internal`] calls carry the model's types as they are.
 
+pub mod access;
+pub mod changes;
 pub mod health;
 pub mod internal;
 pub mod operation;

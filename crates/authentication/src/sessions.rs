@@ -18,22 +18,41 @@ use crate::logins::{Authenticated, wrong_login};
 const TOKEN_BYTES: usize = 32;
 
 impl Authentication {
-    /// Opens a session, and returns its token and expiry time. The identity's previous token stops working.
+    /// Opens a session, and returns its token and expiry time. The identity's previous token stops working, unless
+    /// either session `is_separate`. Only an operator may open a separate one.
     ///
     /// `certificate` is the client certificate that came with the login.
-    pub async fn log_in(&self, holder: &Authenticated, certificate: Option<Holder>) -> Result<(String, Timestamp)> {
+    pub async fn log_in(
+        &self,
+        holder: &Authenticated,
+        certificate: Option<Holder>,
+        is_separate: bool,
+    ) -> Result<(String, Timestamp)> {
+        if is_separate && !holder.identity().is_operator {
+            return Err(Error::Forbidden("separate: only an operator may have several sessions".into()));
+        }
         let token = fletch_pki::random_text(TOKEN_BYTES)
             .map_err(|error| Error::Unavailable(format!("cannot generate a token: {error}")))?;
         let now = Timestamp::now();
         let end = now.plus(self.settings.session_duration());
-        let session =
-            NewSession { reference: reference(&token), source: holder.source(), certificate, expires_at: end };
+        let session = NewSession {
+            reference: reference(&token),
+            source: holder.source(),
+            certificate,
+            expires_at: end,
+            is_separate,
+        };
         let opened = self.context.database.open_session(holder.identity(), session, now).await?;
         if opened { Ok((token, end)) } else { Err(wrong_login()) }
     }
 
     pub async fn log_out(&self, holder: &Authenticated) -> Result<()> {
         self.context.database.close_sessions(vec![holder.identity().id]).await
+    }
+
+    /// Closes the session of `token`, and no other session of its identity.
+    pub async fn close_session(&self, token: &str) -> Result<()> {
+        self.context.database.close_session(reference(token)).await
     }
 
     /// Closes the sessions of the identities with these names. A name that has no session is ignored.

@@ -7,7 +7,7 @@ use fletch_api::operation::{Body, Created, Done, ListQuery, OptionalBody, Path};
 use fletch_api::v5::lists::Names;
 use fletch_api::v5::login::{
     EnrolmentsForm, IDENTITY_SORT_FIELDS, IdentitiesView, IdentityQueryForm, LoginForm, LoginView, SESSION_SORT_FIELDS,
-    SessionQueryForm, SessionVerificationView, SessionsView,
+    SessionForm, SessionQueryForm, SessionVerificationView, SessionsView,
 };
 use fletch_api::v5::operations::authentication as operations;
 use fletch_api::wire::Text;
@@ -32,11 +32,13 @@ pub fn routes() -> Routes {
         .serve(&operations::QUERY_IDENTITIES, query_identities)
         .serve(&operations::QUERY_SESSIONS, query_sessions)
         .serve(&operations::CLOSE_SESSIONS, close_sessions)
+        .serve(&operations::CLOSE_SESSION, close_session)
 }
 
 async fn log_in(service: Data<Authentication>, caller: Caller, Body(form): Body<LoginForm>) -> Result<LoginView> {
     let authenticated = service.authenticate(&caller, form.login()?).await?;
-    let (token, end) = service.log_in(&authenticated, caller.proof().certificate.clone()).await?;
+    let (token, end) =
+        service.log_in(&authenticated, caller.proof().certificate.clone(), form.separate.is_set()).await?;
     Ok(LoginView::new(token, end))
 }
 
@@ -109,5 +111,10 @@ async fn query_sessions(
 
 async fn close_sessions(service: Data<Authentication>, _: Caller, names: ListQuery<Names>) -> Result<Done> {
     service.close_sessions(&names.values(SystemName::from_v5)?).await?;
+    Ok(Done)
+}
+
+async fn close_session(service: Data<Authentication>, _: Caller, Body(form): Body<SessionForm>) -> Result<Done> {
+    service.close_session(form.token.given().ok_or_else(|| Error::missing("token"))?).await?;
     Ok(Done)
 }

@@ -37,13 +37,11 @@ async fn revoke(
     Body(form): Body<RevokeForm>,
 ) -> Result<RevocationView> {
     let empty = Revocation::new(form.name()?);
-    let own = authorization.context.tls_identity.now();
-    let own = own.credentials().and_then(|credentials| fletch_pki::holder(&credentials.certificate).ok());
-    let protected = [caller.certificate_holder().cloned(), own];
+    let protected = ProtectedCertificates::of(&authorization, &caller);
     let revoking = authorization.context.database.write(move |transaction| {
         let old = transaction.find_or_insert(empty)?;
         let new = form.added_to(old.value.clone())?;
-        protected.iter().flatten().try_for_each(|holder| require_not_revoked(holder, &new))?;
+        protected.require_spared_by(&new)?;
         if new != old.value {
             transaction.audit(Action::Revoked, Right::of_revocation(&old, &new))?;
         }
@@ -53,16 +51,27 @@ async fn revoke(
     Ok(RevocationView::new(&revocation).with_ended(&ended))
 }
 
-/// Fails if `revocation` would revoke the certificate of `holder`. This protects the caller's certificate and this
-/// service's own, without which nobody could correct a mistake.
-fn require_not_revoked(holder: &Holder, revocation: &Revocation) -> Result<()> {
-    if holder.name == revocation.name && revocation.refuses(&holder.key) {
-        return Err(Error::Invalid(format!(
-            "cannot revoke the certificate of {} that this request is made with",
-            holder.name
-        )));
+/// The caller's certificate and this service's own. Without them, nobody could correct a mistaken revocation.
+pub struct ProtectedCertificates(Vec<Holder>);
+
+impl ProtectedCertificates {
+    pub fn of(authorization: &Authorization, caller: &Caller) -> Self {
+        let own = authorization.context.tls_identity.now();
+        let own = own.credentials().and_then(|credentials| fletch_pki::holder(&credentials.certificate).ok());
+        Self(caller.certificate_holder().cloned().into_iter().chain(own).collect())
     }
-    Ok(())
+
+    /// Fails if `revocation` would revoke one of these certificates.
+    pub fn require_spared_by(&self, revocation: &Revocation) -> Result<()> {
+        let is_revoked = self.0.iter().any(|holder| holder.name == revocation.name && revocation.refuses(&holder.key));
+        if is_revoked {
+            let name = &revocation.name;
+            return Err(Error::Invalid(format!(
+                "cannot revoke the certificate of {name} that this request is made with"
+            )));
+        }
+        Ok(())
+    }
 }
 
 async fn accept_successor(

@@ -3,6 +3,7 @@
 use actix_web::web::Data;
 use fletch_api::operation::{Body, Created, Done, Path, Query};
 use fletch_api::v4::cloud_rules::{CloudCheckForm, CloudCheckView, CloudGrantForm, CloudRuleView};
+use fletch_api::v4::clouds::{CloudView, PairedCloudView};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::operations::authorization::CHECK_INTER_CLOUD;
 use fletch_api::v4::operations::authorization_management as management;
@@ -26,6 +27,7 @@ pub fn routes() -> Routes {
         .serve(&management::CREATE_CLOUD_RULES, create)
         .serve(&management::GET_CLOUD_RULE, show)
         .serve(&management::DELETE_CLOUD_RULE, delete)
+        .serve(&management::LIST_PAIRED_CLOUDS, list_clouds)
 }
 
 async fn check(
@@ -85,13 +87,21 @@ async fn delete(authorization: Data<Authorization>, _: Caller, Path(id): Path<Id
 }
 
 /// Deletes an inter-cloud rule, and the reservations that the neighbour cloud made under it.
-fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
+pub fn revoke(transaction: &mut Transaction, id: Id<Rule<Cloud>>) -> Result<()> {
     let rule = transaction.require(V4, id)?;
     let target = LockTarget::Service { provider: rule.provider, definition: rule.definition };
     for lock in transaction.locks_of(rule.consumer)?.iter().filter(|lock| lock.target == target) {
         transaction.delete(lock.id)?;
     }
     transaction.delete(id)
+}
+
+async fn list_clouds(authorization: Data<Authorization>, _: Caller, (): ()) -> Result<ListView<PairedCloudView>> {
+    let policy_index = authorization.policy_index.fresh().await?;
+    let others = policy_index.rule_index.cloud_index.clouds.all(V4).filter(|cloud| !cloud.is_own);
+    Ok(others
+        .map(|cloud| PairedCloudView { cloud: CloudView::new(cloud), pairing: cloud.pairing.as_ref().map(Into::into) })
+        .collect())
 }
 
 fn in_full(rule_index: &RuleIndex, rule: &Shared<Rule<Cloud>>) -> Option<ResolvedRule<Cloud>> {

@@ -3,13 +3,17 @@
 //! Existing clients use one port for everything under `/authorization`. This service therefore also accepts the token
 //! and subscription routes, and forwards them to token generation and the subscription check.
 
+mod access;
+mod amendments;
 mod audit;
 mod certificates;
+mod changes;
 mod clouds;
 mod decisions;
 mod forwarding;
 mod owned;
 mod policies;
+mod removal;
 mod rules;
 mod v4;
 mod v5;
@@ -34,6 +38,7 @@ struct Authorization {
     policy_index: Mirror<PolicyIndex>,
     revocations: Mirror<Table<Revocation>>,
     event_queues: EventQueues,
+    registry: Peer,
     token_generation: Peer,
     subscription_check: Peer,
 }
@@ -44,6 +49,9 @@ pub fn routes() -> Routes {
         .and(v5::routes())
         .and(forwarding::routes())
         .and(decisions::routes())
+        .and(access::routes())
+        .and(changes::routes())
+        .and(removal::routes())
         .and(owned::routes())
         .and(clouds::routes())
         .and(certificates::routes())
@@ -58,6 +66,7 @@ pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
             policy_index: context.mirror()?,
             revocations: context.mirror()?,
             event_queues: EventQueues::open(&context.database)?,
+            registry: context.peer(Service::ServiceRegistry)?,
             token_generation: context.peer(Service::TokenGeneration)?,
             subscription_check: context.peer(Service::SubscriptionCheck)?,
             context,

@@ -1,14 +1,12 @@
-//! Granting, amending and revoking Arrowhead 5 policies.
+//! Granting and revoking Arrowhead 5 policies.
 
-use fletch_api::v5::policy::AmendedView;
-use fletch_model::authorization::amendment::Amendment;
 use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::decision::PolicyFacts;
 use fletch_model::authorization::permission::{Permission, Target};
-use fletch_model::authorization::policy::{Level, Policy, PolicyKey, Terms};
+use fletch_model::authorization::policy::{Level, Policy, PolicyKey};
 use fletch_model::limits::require_at_most;
-use fletch_model::names::{Generation, SystemName};
+use fletch_model::record::Record;
 use fletch_model::record::{Registered, Shared};
-use fletch_model::registry::{System, name_key};
 use fletch_model::tokens::access_token::TokenType;
 use fletch_model::{Error, Result};
 use fletch_server::Caller;
@@ -24,13 +22,6 @@ const MAX_OWN_BYTES: usize = 2 << 20;
 /// How many regular expressions one provider's own policies may contain. Each is kept compiled, in up to 32 KiB.
 const MAX_OWN_REGULAR_EXPRESSIONS: usize = 512;
 
-/// What an amendment does for its consumer.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Change {
-    Admit,
-    Exclude,
-}
-
 impl Authorization {
     /// Revokes one of the caller's own policies. Returns whether the policy existed.
     pub async fn revoke_own_policy(&self, caller: &Caller, key: PolicyKey) -> Result<bool> {
@@ -40,13 +31,6 @@ impl Authorization {
             return Ok(false);
         }
         self.context.database.write(move |transaction| revoke(transaction, &key)).await
-    }
-
-    /// [Amends](amend) the policy on the permission's target, in the name of the calling manager.
-    pub async fn amend_policy(&self, caller: &Caller, permission: Permission, change: Change) -> Result<AmendedView> {
-        let manager = caller.system()?.clone();
-        let trust = self.context.metadata_trust();
-        self.context.database.write(move |transaction| amend(transaction, permission, change, manager, trust)).await
     }
 }
 
@@ -91,75 +75,45 @@ pub fn replace(transaction: &mut Transaction, policy: Policy) -> Result<Shared<P
     Ok(replaced)
 }
 
-/// Admits a consumer to a target or excludes it.
-///
-/// The terms in effect are amended and saved as the management policy. The provider's own policy is never changed.
-///
-/// A management policy that ends up admitting nobody is kept. Without it, the provider's next grant would take effect.
-fn amend(
-    transaction: &mut Transaction,
-    Permission { consumer, target, scope }: Permission,
-    change: Change,
-    manager: SystemName,
-    trust: MetadataTrust,
-) -> Result<AmendedView> {
-    let in_effect = policy_in_effect(transaction, &target)?;
-    let system = transaction.find::<System>(&name_key(Generation::V5, consumer.as_str()))?;
-    let system = system.filter(|system| system.name == consumer && target.cloud.is_local());
-    // A system that has unregistered itself is judged as it will be when it returns.
-    let metadata = system.map(|system| trust.metadata_of(&system).cloned().unwrap_or_default());
-
-    let before = in_effect.as_ref().map_or_else(Terms::nobody, |policy| policy.terms.clone());
-    let admits = change == Change::Admit;
-    let terms = Amendment { consumer: &consumer, metadata: metadata.as_ref(), scope: scope.as_ref(), admits }
-        .applied_to(&before)?;
-    let changed = terms != before;
-    if changed {
-        let description = in_effect.as_ref().and_then(|policy| policy.description.clone());
-        let managed = in_effect.as_ref().filter(|policy| policy.key.level == Level::Management);
-        let created_by = managed.map_or(manager, |policy| policy.created_by.clone());
-        let key = PolicyKey { level: Level::Management, target };
-        replace(transaction, Policy { key, terms, description, created_by })?;
-    }
-    let overrides_provider = changed && in_effect.is_some_and(|policy| policy.key.level == Level::Provider);
-    Ok(AmendedView { changed, overrides_provider })
-}
-
 /// Deletes a policy, and the tokens of consumers that are now excluded. Returns whether the policy existed.
 pub fn revoke(transaction: &mut Transaction, key: &PolicyKey) -> Result<bool> {
-    let Some(policy) = find(transaction, key)? else { return Ok(false) };
+    let Some(policy) = find(transaction, key.level, &key.target)? else { return Ok(false) };
     transaction.delete(policy.id)?;
     end_excluded_tokens(transaction, &key.target)?;
     Ok(true)
 }
 
-/// Deletes the tokens for `target` whose consumer the policy in effect excludes by name, so that no later grant revives
-/// them. With no policy, every consumer is excluded. Unbound and self-contained tokens are never deleted here.
+/// Deletes the tokens for `target` whose consumer is excluded by name, so that no later grant revives them. With no
+/// policy, only an exception admits a consumer. Unbound and self-contained tokens are never deleted here.
 ///
 /// A policy that selects consumers by metadata is not evaluated inside a write. A token that it refuses is deleted when
 /// it is next verified.
-fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Result<()> {
+pub fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Result<()> {
     let mut tokens = transaction.tokens_for(target)?;
     tokens.retain(|token| !token.basis.is_unbound && token.variant.token_type() != TokenType::SelfContained);
     if tokens.is_empty() {
         return Ok(());
     }
-    if let Some(policy) = policy_in_effect(transaction, target)? {
-        tokens
-            .retain(|token| policy.terms.exclude_by_name(&token.permission.consumer, token.permission.scope.as_ref()));
-    }
+    let policy =
+        policy_in_effect(transaction, target)?.unwrap_or_else(|| Record::unstored(Policy::closed(target.clone())));
+    let exceptions = transaction.exceptions_on(target)?;
+    tokens.retain(|token| {
+        let Permission { consumer, scope, .. } = token.permission.clone();
+        let facts = PolicyFacts::new(policy.clone(), MetadataTrust::Managed, consumer, None, Vec::from_iter(scope));
+        facts.with_exceptions(&exceptions).excludes_by_name()
+    });
     tokens.iter().try_for_each(|token| transaction.delete_token(token.id))
 }
 
 /// Finds the policy that applies to a target: management's if there is one, and otherwise the provider's own.
 fn policy_in_effect(transaction: &mut Transaction, target: &Target) -> Result<Option<Shared<Policy>>> {
-    let key = |level| PolicyKey { level, target: target.clone() };
-    match find(transaction, &key(Level::Management))? {
+    match find(transaction, Level::Management, target)? {
         Some(managed) => Ok(Some(managed)),
-        None => find(transaction, &key(Level::Provider)),
+        None => find(transaction, Level::Provider, target),
     }
 }
 
-fn find(transaction: &mut Transaction, key: &PolicyKey) -> Result<Option<Shared<Policy>>> {
-    transaction.find(&key.to_string())
+/// Finds the policy of one level on `target`.
+pub fn find(transaction: &mut Transaction, level: Level, target: &Target) -> Result<Option<Shared<Policy>>> {
+    transaction.find(&PolicyKey { level, target: target.clone() }.to_string())
 }

@@ -1,6 +1,7 @@
 //! The Arrowhead 5 routes for policies.
 
 use actix_web::web::Data;
+use fletch_api::access::ExceptionView;
 use fletch_api::operation::{Body, Created, Done, ListQuery, OkOrCreated, Path, Removed};
 use fletch_api::v5::listing::EntriesView;
 use fletch_api::v5::lists::InstanceIds;
@@ -11,14 +12,14 @@ use fletch_api::v5::policy::{
 };
 use fletch_api::wire::Text;
 use fletch_model::Result;
+use fletch_model::authorization::exception::Exception;
 use fletch_model::authorization::policy::PolicyKey;
 use fletch_model::core_systems::v5::CoreSystem::ConsumerAuthorization;
 use fletch_model::names::Generation::V5;
 use fletch_model::paging::Paging;
 use fletch_server::{Caller, Routes};
 
-use crate::policies::Change;
-use crate::{Authorization, policies};
+use crate::{Authorization, amendments, policies};
 
 /// The routes with which providers and managers grant, revoke, look up and check policies.
 pub fn routes() -> Routes {
@@ -34,6 +35,7 @@ pub fn routes() -> Routes {
         .serve(&operations::REPLACE_POLICIES, replace_many)
         .serve(&operations::ADMIT_CONSUMER, admit)
         .serve(&operations::EXCLUDE_CONSUMER, exclude)
+        .serve(&operations::LIST_EXCEPTIONS, list_exceptions)
 }
 
 async fn grant(
@@ -93,7 +95,7 @@ async fn admit(
     caller: Caller,
     Body(form): Body<AmendmentForm>,
 ) -> Result<AmendedView> {
-    authorization.amend_policy(&caller, form.permission()?, Change::Admit).await
+    amend(&authorization, &caller, Exception { permission: form.permission()?, admits: true }).await
 }
 
 async fn exclude(
@@ -101,7 +103,22 @@ async fn exclude(
     caller: Caller,
     Body(form): Body<AmendmentForm>,
 ) -> Result<AmendedView> {
-    authorization.amend_policy(&caller, form.permission()?, Change::Exclude).await
+    amend(&authorization, &caller, Exception { permission: form.permission()?, admits: false }).await
+}
+
+async fn amend(authorization: &Authorization, caller: &Caller, wanted: Exception) -> Result<AmendedView> {
+    let manager = caller.system()?.clone();
+    let trust = authorization.context.metadata_trust();
+    authorization
+        .context
+        .database
+        .write(move |transaction| amendments::amend(transaction, wanted, &manager, trust))
+        .await
+}
+
+async fn list_exceptions(authorization: Data<Authorization>, _: Caller, (): ()) -> Result<EntriesView<ExceptionView>> {
+    let policy_index = authorization.policy_index.fresh().await?;
+    Ok(policy_index.exceptions.all(V5).map(|exception| ExceptionView::new(exception)).collect())
 }
 
 async fn revoke_many(authorization: Data<Authorization>, _: Caller, ids: ListQuery<InstanceIds>) -> Result<Done> {

@@ -6,6 +6,7 @@
 
 mod client;
 mod dispatcher;
+mod explain;
 mod metrics;
 mod permission;
 mod publishing;

@@ -4,12 +4,15 @@ use std::slice;
 
 use actix_web::web::Data;
 use fletch_api::operation::{Body, Done, Path, Query};
+use fletch_api::v4::event::EventQuestionForm;
 use fletch_api::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::operations::event_handler as operations;
 use fletch_api::v4::system::{SystemForm, SystemQuery};
 use fletch_model::Result;
 use fletch_model::events::Subscription;
+use fletch_model::explanation::Explanation;
+use fletch_model::names::EventTypeName;
 use fletch_model::names::Generation::V4;
 use fletch_model::record::Id;
 use fletch_model::time::Timestamp;
@@ -31,6 +34,7 @@ pub fn routes() -> Routes {
         .serve(&operations::REPLACE_SUBSCRIPTION, replace)
         .serve(&operations::DELETE_SUBSCRIPTION, delete)
         .serve(&operations::LIST_QUEUES, list_queues)
+        .serve(&operations::EXPLAIN_EVENTS, explain)
 }
 
 async fn subscribe(events: Data<EventHandler>, caller: Caller, Body(form): Body<SubscribeForm>) -> Result<Done> {
@@ -115,4 +119,9 @@ async fn list_queues(events: Data<EventHandler>, _: Caller, (): ()) -> Result<Li
         last_miss_reason: queue.last_miss.map(|(_, reason)| reason.explanation().to_owned()),
     };
     Ok(events.queues.states().await?.into_iter().map(view).collect())
+}
+
+async fn explain(events: Data<EventHandler>, _: Caller, Body(form): Body<EventQuestionForm>) -> Result<Explanation> {
+    let subscriber = form.subscriber_system.required("subscriberSystem", SystemForm::key)?;
+    events.explain(&subscriber, &form.event_type.required("eventType", EventTypeName::from_v4)?).await
 }

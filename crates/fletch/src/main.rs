@@ -21,8 +21,9 @@ mod up;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 use fletch_model::core_systems::service::Service;
+use fletch_server::settings::parse_arguments;
 
 use crate::commands::{cloud, console};
 use crate::services::CloudSettings;
@@ -71,7 +72,8 @@ enum Command {
 
 fn main() -> ExitCode {
     let done = |()| ExitCode::SUCCESS;
-    failure::exit_code(match Command::parse() {
+    let matches = parse_arguments(Command::command());
+    failure::exit_code(match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
         Command::Operate(command) => commands::run(&command),
@@ -93,4 +95,30 @@ fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Command::command(), "fletch", &mut script);
     output::text(str::from_utf8(&script)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    fn variables_of(command: &clap::Command) -> Vec<String> {
+        let own = command.get_arguments().filter_map(|flag| Some(flag.get_env()?.to_str()?.to_owned()));
+        own.chain(command.get_subcommands().flat_map(variables_of)).collect()
+    }
+
+    #[test]
+    fn the_known_variables_are_those_of_the_commands_and_of_the_compose_file() {
+        let compose =
+            include_str!("../../../docker-compose.yml").split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        let in_compose = compose.filter(|word| word.starts_with("FLETCH_") && *word != "FLETCH_").map(str::to_owned);
+        let used = BTreeSet::from_iter(variables_of(&Command::command()).into_iter().chain(in_compose));
+        let known = BTreeSet::from_iter(fletch_server::settings::known_variables().map(str::to_owned));
+        let differing = Vec::from_iter(used.symmetric_difference(&known));
+        assert!(
+            differing.is_empty(),
+            "add these to the server crate's settings/variables.txt, or remove them: {differing:?}"
+        );
+    }
 }

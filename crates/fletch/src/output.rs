@@ -4,9 +4,12 @@
 
 use std::io::{ErrorKind, Write};
 
+use fletch_model::text::is_unprintable;
 use serde::Serialize;
-use serde_json::Value;
-use tabwriter::TabWriter;
+use serde_json::{Map, Value};
+
+/// The width of a text, in characters, beyond which it does not share a line well.
+const MAX_WIDTH: usize = 60;
 
 #[derive(Clone, Copy, clap::Args)]
 pub struct Format {
@@ -27,14 +30,11 @@ impl Format {
         let rows = serde_json::to_value(rows)?;
         let rows: Vec<_> = rows.as_array().into_iter().flatten().filter_map(Value::as_object).collect();
         let Some(widest) = rows.iter().copied().max_by_key(|row| row.len()) else { return line(nothing) };
-        let mut table = TabWriter::new(Vec::new());
-        writeln!(table, "{}", Vec::from_iter(widest.keys().map(|name| name.to_uppercase())).join("\t"))?;
-        for row in rows {
-            let cells = widest.keys().map(|name| printable(&row.get(name).map(cell).unwrap_or_default()));
-            writeln!(table, "{}", Vec::from_iter(cells).join("\t"))?;
-        }
-        let table = String::from_utf8(table.into_inner()?)?;
-        text(&table.lines().flat_map(|line| [line.trim_end(), "\n"]).collect::<String>())
+        let headings = widest.keys().map(|name| name.to_uppercase()).collect();
+        let cells = |row: &&Map<_, _>| {
+            widest.keys().map(|name| printable(&row.get(name).map(cell).unwrap_or_default())).collect()
+        };
+        text(&aligned(&Vec::from_iter([headings].into_iter().chain(rows.iter().map(cells)))))
     }
 
     /// Prints `value` as JSON under `--json`, and otherwise prints `sentence`.
@@ -46,8 +46,7 @@ impl Format {
 /// Prints `value` as indented JSON, with `\u` escapes for the characters that could control the terminal.
 pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
     let json = serde_json::to_string_pretty(value)?;
-    let escaped =
-        |c: char| if c != '\n' && controls_terminal(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    let escaped = |c: char| if c != '\n' && is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
     text(&json.chars().chain(['\n']).map(escaped).collect::<String>())
 }
 
@@ -77,13 +76,25 @@ pub fn printable_error(error: anyhow::Error) -> anyhow::Error {
 
 /// Escapes the control characters and the text direction marks in `text`. For example, ESC becomes `\u{1b}`.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if controls_terminal(c) { c.escape_default().to_string() } else { c.into() }).collect()
+    text.chars().map(|c| if is_unprintable(c) { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
-/// Whether `c` is a control character, a line or paragraph separator, or a mark that changes the direction of text.
-fn controls_terminal(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+/// Cuts `text` off after as many characters as fit on a line beside other text.
+pub fn shortened(text: &str) -> String {
+    text.chars().take(MAX_WIDTH).chain(text.chars().nth(MAX_WIDTH).map(|_| '…')).collect()
+}
+
+/// Lines up the cells of each column. A cell that is wider than [`MAX_WIDTH`] is printed whole, and widens only its own
+/// row.
+fn aligned(rows: &[Vec<String>]) -> String {
+    let width_of =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).filter(|width| *width <= MAX_WIDTH).max();
+    let widths = Vec::from_iter((0..rows[0].len()).map(|column| width_of(column).unwrap_or_default()));
+    let line = |row: &Vec<String>| {
+        let padded = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  "));
+        String::from_iter(padded).trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
 }
 
 fn cell(value: &Value) -> String {

@@ -2,10 +2,14 @@
 
 use std::path::PathBuf;
 
+use clap::parser::ValueSource;
+use clap::{Args, CommandFactory};
 use fletch_admin::{Cloud, Connector};
-use fletch_server::settings::{DataFolder, EndpointFlags};
+use fletch_model::names::Generation;
+use fletch_server::settings::{DataFolder, EndpointFlags, parse_arguments};
 
 use crate::output::warn;
+use crate::shell;
 
 #[derive(clap::Args)]
 pub struct Remote {
@@ -36,15 +40,19 @@ struct Operator {
     #[arg(long, env = "FLETCH_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
     insecure: bool,
 
-    /// Sysop's password, for a cloud with --identity-tokens. The login ends Sysop's other session
+    /// Sysop's password, for a cloud with --identity-tokens
     #[arg(long, env = "FLETCH_OPERATOR_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
     operator_password: Option<String>,
+
+    /// Work on one generation of Arrowhead alone, as an operator must whom the other refuses [default: both]
+    #[arg(long, env = "FLETCH_GENERATION", value_name = "4|5", value_parser = generation)]
+    generation: Option<Generation>,
 }
 
 impl Remote {
     /// Returns the connector that these flags describe.
     pub fn connector(&self) -> Connector {
-        let Operator { ca_cert, cert, key, insecure, operator_password } = &self.operator;
+        let Operator { ca_cert, cert, key, insecure, operator_password, generation } = &self.operator;
         Connector {
             data_folder: self.folder.data.clone(),
             overrides: self.endpoint_flags.endpoints(),
@@ -53,12 +61,54 @@ impl Remote {
             operator_files: cert.clone().zip(key.clone()),
             insecure: *insecure,
             password: operator_password.clone(),
+            generation: *generation,
             warn,
         }
     }
 
     /// Connects to the cloud and runs `work` on it, blocking on a new async runtime.
     pub fn run<T>(&self, work: impl AsyncFnOnce(&Cloud) -> anyhow::Result<T>) -> anyhow::Result<T> {
-        actix_rt::System::new().block_on(async { work(&self.connector().connect().await?).await })
+        actix_rt::System::new().block_on(async {
+            let cloud = self.connector().connect().await?;
+            let outcome = work(&cloud).await;
+            cloud.log_out().await;
+            outcome
+        })
+    }
+}
+
+/// Returns those flags of a [`Remote`] that are on this program's command line, for a command that the user is to run
+/// against the same cloud. The password is left out.
+pub fn typed_flags() -> Vec<String> {
+    let matches = parse_arguments(crate::Command::command());
+    let Some((_, matches)) = matches.subcommand() else { return Vec::new() };
+    let mut words = Vec::new();
+    for flag in
+        Remote::augment_args(clap::Command::default()).get_arguments().filter(|flag| !flag.is_hide_env_values_set())
+    {
+        let id = flag.get_id().as_str();
+        let Some(name) = flag.get_long().filter(|_| matches.value_source(id) == Some(ValueSource::CommandLine)) else {
+            continue;
+        };
+        if flag.get_action().takes_values() {
+            words.extend(
+                matches
+                    .get_raw(id)
+                    .into_iter()
+                    .flatten()
+                    .flat_map(|value| shell::option(name, &value.to_string_lossy())),
+            );
+        } else {
+            words.push(format!("--{name}"));
+        }
+    }
+    words
+}
+
+fn generation(text: &str) -> Result<Generation, &'static str> {
+    match text.trim() {
+        "4" | "4.6" => Ok(Generation::V4),
+        "5" => Ok(Generation::V5),
+        _ => Err("write 4 or 5"),
     }
 }

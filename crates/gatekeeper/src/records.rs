@@ -135,7 +135,8 @@ fn save_with_relays(
     Ok((save(transaction, old, cloud)?, relays))
 }
 
-fn save(transaction: &mut Transaction, old: Option<&Shared<Cloud>>, cloud: Cloud) -> Result<Shared<Cloud>> {
+/// Adds the record of a cloud, or replaces `old` with it.
+pub fn save(transaction: &mut Transaction, old: Option<&Shared<Cloud>>, cloud: Cloud) -> Result<Shared<Cloud>> {
     let described = format!("the cloud {}", cloud.name);
     match old {
         Some(old) => transaction.update(old, cloud, described),

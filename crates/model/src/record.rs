@@ -58,6 +58,12 @@ pub struct Record<T> {
 pub type Shared<T> = Arc<Record<T>>;
 
 impl<T> Record<T> {
+    /// Wraps a value that is not stored, for a rule that reads neither ids nor timestamps.
+    pub fn unstored(value: T) -> Shared<T> {
+        let epoch = Timestamp::from_millis(0);
+        Arc::new(Self { id: Id::new(0), created_at: epoch, updated_at: epoch, value })
+    }
+
     /// Returns a record with this record's id and timestamps, and another value.
     pub fn holding<U>(&self, value: U) -> Record<U> {
         Record { id: Id::new(self.id.0), created_at: self.created_at, updated_at: self.updated_at, value }

@@ -28,6 +28,11 @@ impl<T: Kind> Table<T> {
         self.get(id).filter(|record| record.generation() == generation).ok_or_else(|| id.unknown())
     }
 
+    /// Whether the table has no records.
+    pub fn is_empty(&self) -> bool {
+        self.by_id.is_empty()
+    }
+
     /// Returns the records that `generation` wrote.
     pub fn all(&self, generation: Generation) -> impl Iterator<Item = &Shared<T>> {
         self.by_id.values().filter(move |record| record.generation() == generation)

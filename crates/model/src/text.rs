@@ -1,4 +1,4 @@
-//! Decoding the bytes of a request body or a file as text.
+//! Text from outside: decoding its bytes, and telling which of its characters must be escaped.
 
 use std::borrow::Cow;
 
@@ -15,4 +15,11 @@ pub fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
 pub fn decode_lossy(bytes: &[u8]) -> Cow<'_, str> {
     let (text, ..) = UTF_8.decode(bytes);
     text
+}
+
+/// Whether `c` could control a terminal or mislead a reader: a control character, a line or paragraph separator, or a
+/// mark that changes the direction of text.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

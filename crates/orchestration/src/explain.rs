@@ -16,6 +16,7 @@ use fletch_model::registry::System;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::query::{OfferFilter, ServiceQuery};
 use fletch_model::time::Timestamp;
+use fletch_model::tokens::limits::MAX_TOKENS;
 use fletch_model::tokens::order::KeyUse;
 use fletch_model::{Error, Result};
 use fletch_storage::Freshness;
@@ -79,6 +80,11 @@ impl Orchestrator {
         }
         trail.drawn = request.keep_finalists(&mut matches);
         trail.saw(Step::Choice, offers_in(&matches));
+        if trail.drawn {
+            matches.chunks(1).try_for_each(|one| self.check_token_limits(request, one))?;
+        } else {
+            self.check_token_limits(request, &matches)?;
+        }
 
         let first = outbound_queries
             .iter()
@@ -116,7 +122,10 @@ impl Orchestrator {
     async fn check_keys(&self, offers: &[Offer]) -> Result<Vec<Option<Finding>>> {
         let uses: Vec<_> = offers.iter().map(|offer| self.key_use(offer)).collect();
         let asked: Vec<_> = uses.iter().flatten().cloned().collect();
-        let works = if asked.is_empty() { Vec::new() } else { self.token_generation.call(&CHECK_KEYS, &asked).await? };
+        let mut works = Vec::new();
+        for batch in asked.chunks(MAX_TOKENS) {
+            works.extend(self.token_generation.call(&CHECK_KEYS, &batch.to_vec()).await?);
+        }
         let mut works = works.into_iter();
         let mut check = |key| (works.next() != Some(true)).then(|| unusable_key(&key));
         Ok(uses.into_iter().map(|key| key.and_then(&mut check)).collect())

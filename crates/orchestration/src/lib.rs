@@ -2,6 +2,7 @@
 
 mod authorization;
 mod bridge;
+mod changes;
 mod empty_results;
 mod explain;
 mod history;
@@ -80,7 +81,7 @@ struct Orchestrator {
 
 /// All routes of the service: 4.6's, Arrowhead 5's and the internal ones.
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(remote_consumers::routes())
+    v4::routes().and(v5::routes()).and(changes::routes()).and(remote_consumers::routes())
 }
 
 /// Runs the orchestration service until it is stopped.

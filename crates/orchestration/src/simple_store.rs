@@ -17,6 +17,14 @@ pub fn add(transaction: &mut Transaction, rules: Vec<SimpleRule>) -> Result<Vec<
     Ok(added)
 }
 
+/// Stores a rule in the place of the consumer's rule for the same service and priority, if there is one.
+pub fn put(transaction: &mut Transaction, rule: SimpleRule) -> Result<()> {
+    let mut replaced = transaction.simple_rules_of(&rule.consumer)?;
+    replaced.retain(|old| old.instance.service == rule.instance.service && old.priority == rule.priority);
+    replaced.iter().try_for_each(|old| transaction.delete(old.id))?;
+    add(transaction, vec![rule]).map(drop)
+}
+
 /// Changes the priorities of rules. The rules must exist, and must all have the same consumer and service.
 pub fn reorder(
     transaction: &mut Transaction,

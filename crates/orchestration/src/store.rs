@@ -25,6 +25,16 @@ impl Orchestrator {
         }
         Ok(())
     }
+
+    /// Fails unless the cloud uses the flexible store.
+    pub fn require_flexible_store(&self) -> Result<()> {
+        if !self.settings.flexible_store {
+            return Err(Error::Invalid(
+                "flexible rules have no effect unless the cloud runs with --flexible-store".into(),
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// An entry that the operator has asked for, with the records that it names.
@@ -61,6 +71,15 @@ pub fn add(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<Vec<
         }));
     }
     Ok(written)
+}
+
+/// Makes `entries`, which must all be of one list, the only entries of that list.
+pub fn replace_list(transaction: &mut Transaction, entries: Vec<NewEntry>) -> Result<()> {
+    let all = resolve_all(transaction, entries)?;
+    for old in all.first().map(|first| transaction.store_list(first.entry.list)).transpose()?.unwrap_or_default() {
+        transaction.delete(old.id)?;
+    }
+    all.into_iter().try_for_each(|resolved| put(transaction, resolved.entry))
 }
 
 /// Looks up the records that the entries name. An exact duplicate counts once. Fails if the request has a provider

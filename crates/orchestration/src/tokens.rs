@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use fletch_api::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::Result;
+use fletch_model::authorization::permission::Permission;
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::quality::GRACE;
 use fletch_model::orchestration::request::Request;
@@ -11,6 +12,7 @@ use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::{Security, TokenVariant};
 use fletch_model::time::Timestamp;
 use fletch_model::tokens::access_token::{TokenBasis, TokenRequest};
+use fletch_model::tokens::limits::require_within_limits;
 use fletch_model::tokens::order::{KeyUse, Recipient, TokenOrder};
 
 use crate::Orchestrator;
@@ -25,6 +27,16 @@ impl Orchestrator {
         Ok(())
     }
 
+    /// Fails as [`Self::add_tokens`] would if the matches of one service need more tokens than a request gets. Nothing
+    /// is issued.
+    pub fn check_token_limits(&self, request: &Request, matches: &[Match]) -> Result<()> {
+        if let Some(order) = self.v4_order(request, matches)? {
+            require_within_limits(order.tokens(), order.signatures())?;
+        }
+        let distinct: HashSet<_> = matches.iter().flat_map(|found| access_tokens_for(request, found)).collect();
+        require_within_limits(distinct.len(), distinct.iter().filter(|(_, variant)| variant.is_signed()).count())
+    }
+
     /// The key that this offer's tokens need, or `None` if they need no key.
     pub fn key_use(&self, offer: &Offer) -> Option<KeyUse> {
         let Offer { provider, interfaces, .. } = offer.as_registered();
@@ -33,9 +45,7 @@ impl Orchestrator {
             return Some(KeyUse::Sealing { provider: provider.name.clone(), public_key });
         }
         let mut variants = interfaces.iter().filter_map(|offered| offered.binding.security.token_variant());
-        variants
-            .any(|variant| matches!(variant, TokenVariant::RsaSha256 | TokenVariant::RsaSha512))
-            .then_some(KeyUse::Signing)
+        variants.any(TokenVariant::is_signed).then_some(KeyUse::Signing)
     }
 
     fn needs_v4_tokens(&self, offer: &Offer) -> bool {
@@ -45,13 +55,7 @@ impl Orchestrator {
     /// Adds the Arrowhead 5 tokens. One token is issued for each permission and token variant, and a provider's
     /// interfaces and instances share it.
     async fn add_access_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
-        let needs = |found: &Match| {
-            let interfaces = found.offer.as_registered().interfaces.iter();
-            let variants = interfaces.filter_map(|offered| offered.binding.security.token_variant());
-            let of_variant = |variant| request.permissions(&found.offer).into_iter().map(move |each| (each, variant));
-            variants.flat_map(of_variant).collect::<HashSet<_>>()
-        };
-        let needed: Vec<_> = matches.iter().map(needs).collect();
+        let needed: Vec<_> = matches.iter().map(|found| access_tokens_for(request, found)).collect();
         let distinct: HashSet<_> = needed.iter().flatten().collect();
         if distinct.is_empty() {
             return Ok(());
@@ -72,11 +76,22 @@ impl Orchestrator {
     }
 
     async fn add_v4_tokens(&self, request: &Request, matches: &mut [Match]) -> Result<()> {
-        let needs_tokens = |found: &&mut Match| self.needs_v4_tokens(&found.offer);
-        let guarded: Vec<_> = matches.iter_mut().filter(needs_tokens).collect();
-        let Some(first) = guarded.first() else { return Ok(()) };
-        let service = first.offer.as_registered().definition.name.clone();
+        let Some(order) = self.v4_order(request, matches)? else { return Ok(()) };
         let now = Timestamp::now();
+        let issued = self.token_generation.call(&ISSUE_TOKENS, &order).await?;
+        let guarded = matches.iter_mut().filter(|found| self.needs_v4_tokens(&found.offer));
+        for ((found, tokens), recipient) in guarded.zip(issued).zip(&order.recipients) {
+            found.tokens = tokens;
+            found.tokens_end = recipient.lifetime.map(|lifetime| now.plus(lifetime));
+        }
+        Ok(())
+    }
+
+    /// Builds the order for the 4.6 tokens of these matches, or returns `None` if none needs a token.
+    fn v4_order(&self, request: &Request, matches: &[Match]) -> Result<Option<TokenOrder>> {
+        let guarded: Vec<_> = matches.iter().filter(|found| self.needs_v4_tokens(&found.offer)).collect();
+        let Some(first) = guarded.first() else { return Ok(None) };
+        let service = first.offer.as_registered().definition.name.clone();
         let recipient = |found: &Match| {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
             // A provider recommends its own time frame, which must not give it tokens that practically never end.
@@ -90,17 +105,15 @@ impl Orchestrator {
             })
         };
         let (consumer, consumer_cloud) = request.bearer()?;
-        let order = TokenOrder {
-            consumer,
-            consumer_cloud,
-            service,
-            recipients: guarded.iter().map(|found| recipient(found)).collect::<Result<_>>()?,
-        };
-        let issued = self.token_generation.call(&ISSUE_TOKENS, &order).await?;
-        for ((found, tokens), recipient) in guarded.into_iter().zip(issued).zip(&order.recipients) {
-            found.tokens = tokens;
-            found.tokens_end = recipient.lifetime.map(|lifetime| now.plus(lifetime));
-        }
-        Ok(())
+        let recipients = guarded.into_iter().map(recipient).collect::<Result<_>>()?;
+        Ok(Some(TokenOrder { consumer, consumer_cloud, service, recipients }))
     }
+}
+
+/// Returns the Arrowhead 5 tokens that a match needs: one for each permission and token variant.
+fn access_tokens_for(request: &Request, found: &Match) -> HashSet<(Permission, TokenVariant)> {
+    let interfaces = found.offer.as_registered().interfaces.iter();
+    let variants = interfaces.filter_map(|offered| offered.binding.security.token_variant());
+    let of_variant = |variant| request.permissions(&found.offer).into_iter().map(move |each| (each, variant));
+    variants.flat_map(of_variant).collect()
 }

@@ -6,6 +6,7 @@
 mod addressing;
 mod announce;
 mod caller;
+pub mod changes;
 mod client;
 mod clock;
 mod context;

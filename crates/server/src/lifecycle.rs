@@ -13,7 +13,7 @@ use tokio::sync::oneshot;
 
 use crate::context::Context;
 use crate::routes::Routes;
-use crate::settings::Settings;
+use crate::settings::{Settings, parse_arguments};
 use crate::tls_identity::renewal;
 use crate::{announce, http, logging, panics, refusals, stderr};
 
@@ -31,7 +31,7 @@ pub fn main<ServiceSettings: clap::Args>(
         #[command(flatten)]
         specific: ServiceSettings,
     }
-    let matches = Arguments::<ServiceSettings>::command().display_name(format!("fletch-{service}")).get_matches();
+    let matches = parse_arguments(Arguments::<ServiceSettings>::command().display_name(format!("fletch-{service}")));
     let Arguments { shared, specific } = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     exit_code(run(shared, specific).map(|()| ExitCode::SUCCESS))
 }

@@ -85,12 +85,18 @@ impl Admission {
     /// Checks a 4.6 entry's service name, addresses, interfaces and security type. `has_tls` says whether this cloud
     /// uses TLS. A cloud without TLS accepts only `NOT_SECURE` entries.
     pub fn entry(&self, entry: &Registration, has_tls: bool) -> Result<()> {
-        self.service(&entry.service)?;
-        entry.provider.addresses.iter().try_for_each(|address| self.address(address))?;
-        entry.interfaces.iter().try_for_each(|interface| self.interface(interface))?;
+        self.entry_awaiting_key(entry, has_tls)?;
         if entry.security == Security::Token && !entry.provider.has_public_key() {
             return Err(Error::Malformed("secure: TOKEN needs the provider's key in its authenticationInfo".into()));
         }
+        Ok(())
+    }
+
+    /// Checks a 4.6 entry like [`Self::entry`], but accepts a provider that has no key for its tokens yet.
+    pub fn entry_awaiting_key(&self, entry: &Registration, has_tls: bool) -> Result<()> {
+        self.service(&entry.service)?;
+        entry.provider.addresses.iter().try_for_each(|address| self.address(address))?;
+        entry.interfaces.iter().try_for_each(|interface| self.interface(interface))?;
         if entry.security != Security::NotSecure && !has_tls {
             return Err(Error::Invalid("secure: a cloud on plain HTTP accepts only NOT_SECURE entries".into()));
         }

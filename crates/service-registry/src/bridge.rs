@@ -1,9 +1,11 @@
-//! The registry's part in the bridge: logging each name that cannot be mapped to the other generation.
+//! The registry's part in the bridge: reporting the names that cannot be mapped to the other generation.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use actix_web::web::Data;
+use fletch_api::v4::clouds::LocalCloudView;
+use fletch_model::Result;
 use fletch_model::bridge::Bridge;
 use fletch_model::bridge::names::{BridgeError, cross_service, cross_system};
 use fletch_model::core_systems::v4::is_core_system;
@@ -13,6 +15,7 @@ use fletch_model::quoted;
 use fletch_model::record::Kind;
 use fletch_model::registry::catalog::Catalog;
 use fletch_model::time::Timestamp;
+use fletch_server::Caller;
 use fletch_server::repeat;
 
 use crate::Registry;
@@ -64,4 +67,26 @@ fn unbridged_names(catalog: &Catalog) -> BTreeSet<String> {
 
 fn line<T: Kind>(record: &T, name: &str, obstacle: &BridgeError) -> String {
     format!("the {} {} of {} is not bridged: {obstacle}", T::NOUN, quoted(name), record.generation())
+}
+
+/// Returns the cloud's name, and the names that other records hold across the bridge. It does not matter whether the
+/// bridge is open now.
+pub async fn describe_cloud(registry: Data<Registry>, _: Caller, (): ()) -> Result<LocalCloudView> {
+    let catalog = registry.catalog.fresh().await?;
+    let directory = &catalog.directory;
+    let is_taken = |error: BridgeError| matches!(error, BridgeError::Taken(..) | BridgeError::WasTaken);
+    let systems = directory.systems.of_both_generations().chain(directory.unregistered.of_both_generations());
+    let systems = systems.filter(|system| cross_system(directory, system).is_err_and(is_taken));
+    let services = |generation| {
+        let definitions = directory.definitions.all(generation);
+        let taken = definitions.filter(|each| cross_service(&catalog, each, Timestamp::now()).is_err_and(is_taken));
+        taken.map(|definition| definition.name.to_string()).collect()
+    };
+    Ok(LocalCloudView {
+        name: registry.context.cloud.to_string(),
+        is_bridge_open: registry.context.bridge() == Bridge::Open,
+        systems_with_taken_name: systems.map(|system| system.label()).collect(),
+        v4_services_with_taken_name: services(Generation::V4),
+        v5_services_with_taken_name: services(Generation::V5),
+    })
 }

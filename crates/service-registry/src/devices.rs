@@ -2,17 +2,24 @@
 
 use fletch_model::Result;
 use fletch_model::names::DeviceName;
+use fletch_model::names::Generation;
 use fletch_model::record::Registered;
 use fletch_model::registry::device::Device;
 use fletch_server::Caller;
 
+use crate::quota;
 use crate::{Registry, named};
 
 impl Registry {
     /// Registers a device, with the caller as its creator.
     pub async fn register_device(&self, caller: &Caller, device: Device) -> Result<Registered<Device>> {
-        let device = Device { created_by: Some(caller.system()?.clone()), ..device };
-        self.context.database.write(|transaction| named::register(transaction, device, Device::difference)).await
+        let creator = caller.system()?.clone();
+        let device = Device { created_by: Some(creator.clone()), ..device };
+        let registration = self.context.database.write(move |transaction| {
+            let registered = named::register(transaction, device, Device::difference)?;
+            quota::check_total(transaction, Generation::V5, &creator).map(|()| registered)
+        });
+        registration.await
     }
 
     /// Deletes a device, and returns whether it existed. The caller must be its creator or an operator, and no system

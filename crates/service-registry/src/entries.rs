@@ -47,12 +47,7 @@ impl Registry {
 /// A duplicate is refused, unless the same certificate name registered it with another key. The old entry ends with the
 /// old key, so a device with a new key must be able to replace it.
 fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
-    let provider = transaction.find_duplicate(&entry.provider)?;
-    let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
-    let key = provider
-        .zip(definition)
-        .map(|(provider, definition)| ServiceInstance::key(provider.id, definition.id, &entry.uri));
-    let duplicate = key.map(|key| transaction.find::<ServiceInstance>(&key)).transpose()?.flatten();
+    let duplicate = find_duplicate(transaction, &entry)?;
     let has_another_key = |old: &Shared<ServiceInstance>| {
         let keys = old.proof.as_ref().and_then(|earlier| earlier.certificate.as_ref()).zip(proof.certificate.as_ref());
         keys.is_some_and(|(earlier, now)| earlier.name == now.name && earlier.key != now.key)
@@ -60,9 +55,36 @@ fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) ->
     save(transaction, duplicate.filter(has_another_key).as_ref(), entry, Some(proof))
 }
 
+/// Finds the stored entry that has the provider, the service and the URI of `entry`.
+pub fn find_duplicate(transaction: &mut Transaction, entry: &Registration) -> Result<Option<Shared<ServiceInstance>>> {
+    let provider = transaction.find_duplicate(&entry.provider)?;
+    let definition = transaction.find_duplicate(&ServiceDefinition { generation: V4, name: entry.service.clone() })?;
+    let key = provider
+        .zip(definition)
+        .map(|(provider, definition)| ServiceInstance::key(provider.id, definition.id, &entry.uri));
+    Ok(key.map(|key| transaction.find(&key)).transpose()?.flatten())
+}
+
+/// [Writes](fn@write) an entry, and fails if that takes its provider past a quota.
+pub fn save(
+    transaction: &mut Transaction,
+    old: Option<&Shared<ServiceInstance>>,
+    entry: Registration,
+    proof: Option<Proof>,
+) -> Result<Offer> {
+    let known = transaction.find_duplicate(&entry.provider)?;
+    let offer = write(transaction, old, entry, proof)?;
+    if known.is_some_and(|known| known.value != offer.provider.value) {
+        quota::check_all_services(transaction, &offer.provider)?;
+    } else {
+        quota::check(transaction, std::slice::from_ref(&offer))?;
+    }
+    Ok(offer)
+}
+
 /// Adds an entry, or replaces `old` with it. If the entry leaves out the provider's key or metadata, the stored ones
 /// are kept.
-pub fn save(
+pub fn write(
     transaction: &mut Transaction,
     old: Option<&Shared<ServiceInstance>>,
     entry: Registration,
@@ -70,12 +92,10 @@ pub fn save(
 ) -> Result<Offer> {
     let described = entry.to_string();
     let Registration { provider, service, uri, version, expires_at, metadata, security, interfaces } = entry;
-    let known = transaction.find_duplicate(&provider)?;
-    let provider = match &known {
-        Some(known) => systems::register_over(transaction, known, provider)?,
+    let provider = match transaction.find_duplicate(&provider)? {
+        Some(known) => systems::register_over(transaction, &known, provider)?,
         None => transaction.find_or_insert(provider)?,
     };
-    let changes_provider = known.is_some_and(|known| known.value != provider.value);
     let definition = transaction.find_or_insert(ServiceDefinition { generation: V4, name: service })?;
     let mut offered = Vec::new();
     for name in interfaces {
@@ -100,13 +120,7 @@ pub fn save(
         Some(old) => transaction.update(old, instance, described)?,
         None => transaction.insert(instance, described)?,
     };
-    let offer = Offer::new(instance, provider, definition, offered);
-    if changes_provider {
-        quota::check_all_services(transaction, &offer.provider)?;
-    } else {
-        quota::check(transaction, std::slice::from_ref(&offer))?;
-    }
-    Ok(offer)
+    Ok(Offer::new(instance, provider, definition, offered))
 }
 
 /// Deletes a provider's entry for `service`. Without a `uri`, the provider must have exactly one entry for the service.

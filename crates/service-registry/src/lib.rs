@@ -2,6 +2,7 @@
 
 mod admission;
 mod bridge;
+mod changes;
 mod clean_up;
 mod core_entries;
 mod devices;
@@ -48,7 +49,7 @@ struct Registry {
 
 /// Returns all of the registry's routes: 4.6, Arrowhead 5 and internal.
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(internal::routes())
+    v4::routes().and(v5::routes()).and(changes::routes()).and(internal::routes())
 }
 
 /// Runs the service registry until the process is told to stop.

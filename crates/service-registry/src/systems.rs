@@ -8,6 +8,7 @@ use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::admission::refuse_core_system;
+use crate::quota;
 use crate::{Registry, ownership};
 
 impl Registry {
@@ -16,7 +17,11 @@ impl Registry {
         ownership::require_may_register_systems(caller)?;
         ownership::require_owner_or_system_manager(caller, &system.name)?;
         self.admission.system(&system)?;
-        self.context.database.write(|transaction| add_v4(transaction, system)).await
+        let registration = self.context.database.write(|transaction| {
+            let system = add_v4(transaction, system)?;
+            quota::check_total(transaction, system.generation, &system.name).map(|()| system)
+        });
+        registration.await
     }
 
     /// Unregisters a 4.6 application system, if the caller may act for that system.

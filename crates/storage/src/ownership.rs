@@ -78,7 +78,7 @@ macro_rules! owners {
 // event queues in the same way.
 owners! {
     Some(ServiceRegistry) => systems, devices, service_definitions, interfaces, service_instances;
-    Some(AuthorizationControl) => rules, cloud_rules, policies, revocations;
+    Some(AuthorizationControl) => rules, cloud_rules, policies, exceptions, revocations;
     Some(TokenGeneration) => tokens, encryption_keys;
     Some(Orchestration) => store_entries, foreign_systems, flexible_rules, simple_rules;
     Some(Orchestration) => locks, push_subscriptions, jobs;

@@ -116,6 +116,16 @@ diesel::table! {
     }
 }
 
+records!(exceptions {
+    cloud -> Text,
+    provider -> Text,
+    target_type -> Text,
+    target -> Text,
+    consumer -> Text,
+    scope -> Nullable<Text>,
+    admits -> Bool,
+});
+
 records!(policies {
     level -> Text,
     cloud -> Text,
@@ -170,6 +180,7 @@ diesel::table! {
         expires_at -> BigInt,
         certificate -> Nullable<Text>,
         source -> Nullable<Text>,
+        is_separate -> Bool,
     }
 }
 

@@ -35,7 +35,8 @@ impl View for PolicyIndex {
         follow_directory(feed, |index| &mut index.rule_index.directory)?;
         follow_cloud_index(feed, |index| &mut index.rule_index.cloud_index)?;
         feed.table(|index| &mut index.rule_index.rules)?;
-        feed.table(|index| &mut index.policies)
+        feed.table(|index| &mut index.policies)?;
+        feed.table(|index| &mut index.exceptions)
     }
 }
 

@@ -16,13 +16,14 @@ use fletch_model::registry::TokenVariant;
 use fletch_model::time::Timestamp;
 use fletch_model::tokens::access_token::{AccessToken, Limit, TokenBasis, TokenRecord, TokenRequest, TokenType};
 use fletch_model::tokens::encryption_key::WrappedKey;
+use fletch_model::tokens::limits::require_within_limits;
 use fletch_model::{Error, Result};
 use fletch_server::Caller;
 use fletch_storage::Freshness;
 use serde_json::json;
 
 use crate::signing::Signer;
-use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens, require_within_token_limit};
+use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens};
 
 /// Issues the token that `caller` requests for itself, or refuses it with the reason.
 pub async fn issue_own(service: Data<TokenGeneration>, caller: &Caller, request: TokenRequest) -> Result<AccessToken> {
@@ -96,9 +97,8 @@ async fn make(
         let ring = service.key_ring.fresh_given(freshness).await?;
         requests.iter().map(|request| ring.keys.group(&request.permission.target.provider).first().cloned()).collect()
     };
-    let is_signed =
-        |request: &&TokenRequest| matches!(request.variant, TokenVariant::RsaSha256 | TokenVariant::RsaSha512);
-    make_tokens(requests.len(), requests.iter().filter(is_signed).count(), move || {
+    let signatures = requests.iter().filter(|request| request.variant.is_signed()).count();
+    make_tokens(requests.len(), signatures, move || {
         let now = Timestamp::now();
         let make_one = |(request, key): (_, Option<Shared<_>>)| service.make(&requester, request, key, now);
         Ok(requests.into_iter().zip(keys).map(make_one).collect())
@@ -117,7 +117,7 @@ impl TokenGeneration {
 
     /// Asks authorization control whether each of the requested tokens may be issued.
     async fn decide(&self, requests: &[TokenRequest]) -> Result<Vec<Decision>> {
-        require_within_token_limit(requests.len())?;
+        require_within_limits(requests.len(), 0)?;
         self.ask(requests.iter().map(|request| request.basis.question(&request.permission)).collect()).await
     }
 

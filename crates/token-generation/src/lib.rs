@@ -19,8 +19,8 @@ use std::sync::Arc;
 
 use actix_web::web::{self, Data};
 use fletch_model::core_systems::service::Service;
-use fletch_model::limits::require_at_most;
 use fletch_model::tokens::encryption_key::KeyRing;
+use fletch_model::tokens::limits::require_within_limits;
 use fletch_model::{Error, Result};
 use fletch_server::settings::Settings;
 use fletch_server::{Context, Derived, Peer, Routes, repeat};
@@ -36,11 +36,6 @@ pub const SERVICE: Service = Service::TokenGeneration;
 
 /// Up to this many tokens are made on the thread that took the request. More would keep its other clients waiting.
 const MAX_TOKENS_INLINE: usize = 16;
-/// The maximum number of tokens in one request.
-const MAX_TOKENS: usize = 5000;
-/// The maximum number of signatures in one request. A small machine makes this many well within the caller's timeout,
-/// so no token is recorded and then never delivered.
-const MAX_SIGNATURES: usize = 1000;
 
 /// The state that all request handlers share.
 struct TokenGeneration {
@@ -95,16 +90,8 @@ async fn make_tokens<T: Send + 'static>(
     signatures: usize,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    require_within_token_limit(wanted)?;
-    require_at_most(MAX_SIGNATURES, signatures, "signed tokens in one request")?;
+    require_within_limits(wanted, signatures)?;
     if wanted <= MAX_TOKENS_INLINE { work() } else { web::block(work).await.map_err(cannot_make)? }
-}
-
-fn require_within_token_limit(wanted: usize) -> Result<()> {
-    if wanted <= MAX_TOKENS {
-        return Ok(());
-    }
-    Err(Error::Malformed(format!("the request needs {wanted} tokens, and one request gets at most {MAX_TOKENS}")))
 }
 
 fn cannot_make(cause: impl Display) -> Error {

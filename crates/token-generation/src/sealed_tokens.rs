@@ -1,7 +1,7 @@
 //! 4.6 tokens: an RS512 JWS inside an RSA-OAEP-256 / A256CBC-HS512 JWE for the provider's key.
 
+use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -34,21 +34,18 @@ pub async fn issue(
             standing.admit(Actor::named(&order.consumer)).map_err(|denied| Error::Forbidden(denied.to_string()))?;
         }
     }
-    let wanted = orders.iter().flat_map(|order| &order.recipients).map(|each| each.interfaces.len()).sum();
-    make_tokens(wanted, orders.iter().map(signatures).sum(), move || {
-        let key = service.signing_key(Error::Unavailable)?;
-        let issued = orders.iter().map(|order| Batch::issue(&service, &standing, &key, order));
-        let issued = issued.collect::<Result<Vec<_>>>()?;
-        service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
-        Ok(issued)
-    })
+    make_tokens(
+        orders.iter().map(TokenOrder::tokens).sum(),
+        orders.iter().map(TokenOrder::signatures).sum(),
+        move || {
+            let key = service.signing_key(Error::Unavailable)?;
+            let issued = orders.iter().map(|order| Batch::issue(&service, &standing, &key, order));
+            let issued = issued.collect::<Result<Vec<_>>>()?;
+            service.context.metrics.count_tokens(issued.iter().flatten().flatten().map(|tokens| tokens.len()).sum());
+            Ok(issued)
+        },
+    )
     .await
-}
-
-/// Counts the signatures that an order needs: one for each distinct interface and lifetime. See [`Batch::signed`].
-fn signatures(order: &TokenOrder) -> usize {
-    let signed = order.recipients.iter().flat_map(|each| each.interfaces.iter().map(|name| (name, each.lifetime)));
-    signed.collect::<HashSet<_>>().len()
 }
 
 /// Whether a token could be encrypted for this key of `provider`. The function encrypts a dummy text, because only that

@@ -14,8 +14,7 @@ use super::failure::Failure;
 use super::guard;
 use super::overview::Overview;
 use super::session_guard::SessionGuard;
-use crate::access::{self, AccessRequest, Verb};
-use crate::{audit, status, why};
+use crate::{access, audit, status, why};
 
 /// How many of the newest changes the page gets from the audit trail. The same limit applies to refusals.
 const AUDIT_ENTRIES: u32 = 500;
@@ -46,8 +45,8 @@ pub fn configure(app: &mut ServiceConfig) {
         .route("/audit", web::get().to(activity))
         .route("/openapi", web::get().to(openapi))
         .route("/why", web::post().to(explain))
-        .route("/allow", web::post().to(|connection, body| change(Verb::Allow, connection, body)))
-        .route("/revoke", web::post().to(|connection, body| change(Verb::Revoke, connection, body)));
+        .route("/allow", web::post().to(allow))
+        .route("/revoke", web::post().to(revoke));
     app.route("/session", web::post().to(open_session)).service(operations);
 }
 
@@ -63,7 +62,7 @@ async fn plant(connection: Data<Connection>) -> Answer {
 
 /// Answers with the status of each service.
 ///
-/// The page polls this route, so the handler must not log in: a login would end the session of a running command.
+/// The page polls this route, and it needs no login.
 async fn health(connection: Data<Connection>) -> Answer {
     let connector = &connection.connector;
     Ok(HttpResponse::Ok().json(status::check_services(&connector.client()?, &connector.deployment()?).await))
@@ -82,12 +81,14 @@ async fn explain(connection: Data<Connection>, body: Bytes) -> Answer {
     Ok(HttpResponse::Ok().json(connection.run(async |cloud| why::explain(cloud, &question).await).await?))
 }
 
-/// Allows or revokes access.
-///
-/// The work runs in its own task, so that closing the tab cannot cancel it between a rule's removal and its
-/// replacement.
-async fn change(verb: Verb, connection: Data<Connection>, body: Bytes) -> Answer {
-    let asked: AccessRequest = read_body(&body)?;
-    let work = async move { connection.run(async |cloud| access::change(cloud, verb, &asked).await).await };
+async fn allow(connection: Data<Connection>, body: Bytes) -> Answer {
+    let asked = read_body(&body)?;
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| access::allow(cloud, &asked).await).await?))
+}
+
+/// Revokes access. The work runs in its own task, so that closing the tab cannot cancel it between two of its calls.
+async fn revoke(connection: Data<Connection>, body: Bytes) -> Answer {
+    let asked = read_body(&body)?;
+    let work = async move { connection.run(async |cloud| access::revoke(cloud, &asked).await).await };
     Ok(HttpResponse::Ok().json(actix_rt::spawn(work).await.map_err(anyhow::Error::from)??))
 }

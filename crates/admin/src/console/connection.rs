@@ -10,8 +10,8 @@ use crate::{Cloud, Connector};
 /// The console's connection to the cloud as its operator. It reconnects after the cloud restarts or a login ends.
 pub struct Connection {
     pub connector: Connector,
-    /// The current connection, which all requests share. The lock is held while connecting, because each login ends the
-    /// previous one.
+    /// The current connection, which all requests share. The lock is held while connecting, so that they share one
+    /// login too.
     cloud: Mutex<Option<Arc<Cloud>>>,
 }
 

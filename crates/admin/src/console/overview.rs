@@ -12,13 +12,13 @@ use crate::Cloud;
 use crate::certificates::fetch_revocations;
 use crate::error::refused_call;
 use crate::listing::{self, CoreEntries, RuleRow, ServiceRow, SystemRow};
-use crate::plant::{BridgedSystems, Entry, Part, Plant, v4};
+use crate::plant::{Entry, Part, Plant, v4};
 
 /// Everything that the page draws and lists of a cloud, built from one fetch of its records.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Overview {
-    /// The cloud's name. It is `None` for a cloud on plain HTTP, which has no certificate to take the name from.
+    /// The cloud's name, if its certificate or its registry gives one.
     cloud: Option<String>,
     /// The generation that refuses this operator, if any. Its records are missing from the overview.
     left_out: Option<String>,
@@ -34,25 +34,24 @@ pub(crate) struct Overview {
 
 impl Overview {
     pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
-        let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Services, Part::Rules, Part::Policies]).await?;
-        let bridged_systems = BridgedSystems::fetch(cloud, &plant).await?;
+        let plant = Plant::fetch_only(cloud, &[Part::Cloud, Part::Systems, Part::Services, Part::Rights]).await?;
         let known = v4::Systems::of(&plant.v4.systems);
         let name = |system: &v4::System| known.shortest(&system.label()).to_owned();
         let core_v4 = plant.v4.systems.entries().filter(|system| system.is_built_in()).map(name);
         let core_v5 = plant.v5.systems.entries().filter(|system| system.is_built_in()).map(Entry::label);
         Ok(Self {
-            cloud: cloud.transport().trust().map(|trust| trust.cloud().to_string()),
+            cloud: plant.cloud.as_ref().map(ToString::to_string),
             left_out: [V4, V5].iter().find(|generation| !cloud.serves(**generation)).map(ToString::to_string),
             systems: listing::system_rows(&plant, CoreEntries::Hidden),
             services: listing::service_rows(&plant, CoreEntries::Hidden),
             rules: listing::rule_rows(&plant),
-            rights: rights::of(&plant, &bridged_systems, &standing(cloud).await?, metadata_trust(cloud).await?)?,
+            rights: rights::of(&plant, &standing(cloud).await?, metadata_trust(cloud).await?)?,
             core: core_v4.chain(core_v5).collect(),
             bridged: plant
                 .v4
                 .systems
                 .registered()
-                .filter(|system| bridged_systems.name_in_v5(system).is_some())
+                .filter(|system| plant.bridge.name_in_v5(system).is_some())
                 .map(name)
                 .collect(),
         })

@@ -1,50 +1,55 @@
-//! Finding out which systems are currently bridged. The registry lists them beside each generation's own systems.
+//! Which systems and services are bridged, according to the registry.
 
-use std::collections::{HashMap, HashSet};
-
+use fletch_api::v4::clouds::LocalCloudView;
+use fletch_model::bridge::names::is_reserved;
 use fletch_model::names::Generation::{V4, V5};
-use fletch_model::names::{NameMapping, SystemName};
+use fletch_model::names::{Generation, NameMapping, SystemName};
 
-use super::{Plant, v4, v5};
-use crate::Cloud;
+use super::{Entry, Plant, v4};
 
-/// The systems that the bridge currently shows to the other generation.
+/// What the registry has said about the bridge. It is closed in a cloud that does not say, such as a Java cloud.
 #[derive(Default)]
-pub struct BridgedSystems {
-    /// The labels of all registered systems that 4.6 lists, both its own and the bridged ones.
-    seen_by_v4: HashSet<String>,
-    /// For each name that Arrowhead 5 lists, the number of bridged 4.6 systems with that name.
-    in_v5: HashMap<String, usize>,
-}
+pub struct BridgedSystems(pub(super) Option<LocalCloudView>);
 
 impl BridgedSystems {
-    /// Fetches each generation's list of systems, bridged ones included. `plant` must already hold their own systems.
-    pub async fn fetch(cloud: &Cloud, plant: &Plant) -> anyhow::Result<Self> {
-        let mut bridged_systems = Self::default();
-        if cloud.serves(V4) {
-            bridged_systems.seen_by_v4 = v4::SystemRecords::fetch(cloud).await?.into_registered_labels().collect();
-        }
-        if cloud.serves(V5) {
-            for name in v5::System::names_with_bridged_systems(cloud).await? {
-                *bridged_systems.in_v5.entry(name).or_default() += 1;
-            }
-            for own in plant.v5.systems.registered() {
-                bridged_systems.in_v5.entry(own.name.clone()).and_modify(|count| *count -= 1);
-            }
-        }
-        Ok(bridged_systems)
+    /// Whether the cloud runs with `--bridge`.
+    pub(crate) fn is_open(&self) -> bool {
+        self.0.as_ref().is_some_and(|cloud| cloud.is_bridge_open)
     }
 
     /// Returns the name by which Arrowhead 5 policies refer to the 4.6 `system`, or `None` if it is not bridged.
     pub(crate) fn name_in_v5(&self, system: &v4::System) -> Option<SystemName> {
-        let name = SystemName::from_stored(system.name.clone()).across(V4)?;
-        self.in_v5.get(name.as_str()).is_some_and(|count| *count > 0).then_some(name)
+        self.name_across(V4, &system.name, &system.label())
     }
 
-    /// Returns the name of the Arrowhead 5 system that a 4.6 rule means by `label`, or `None` if it is not bridged.
-    ///
-    /// `label` must not be that of one of 4.6's own systems.
-    pub(crate) fn v5_system_of(&self, label: &str) -> Option<SystemName> {
-        SystemName::from_stored(v4::System::name_in(self.seen_by_v4.get(label)?).to_owned()).across(V4)
+    /// Whether 4.6 sees the Arrowhead 5 system `name`.
+    pub(crate) fn is_seen_by_v4(&self, name: &str) -> bool {
+        self.name_across(V5, name, name).is_some()
+    }
+
+    fn name_across(&self, home: Generation, name: &str, label: &str) -> Option<SystemName> {
+        let name = SystemName::from_stored(name.to_owned());
+        let is_taken = self.0.as_ref()?.systems_with_taken_name.contains(label);
+        name.across(home).filter(|_| self.is_open() && !is_taken && !is_reserved(&name))
+    }
+}
+
+impl Plant {
+    /// Sets `bridged: false` on each system and service whose name another holds across the bridge.
+    pub(super) fn mark_taken_names(&mut self) {
+        let Some(cloud) = &self.bridge.0 else { return };
+        let mark = |is_taken: bool| is_taken.then_some(false);
+        for system in self.v4.systems.entries_mut() {
+            system.bridged = mark(cloud.systems_with_taken_name.contains(&system.label()));
+        }
+        for system in self.v5.systems.entries_mut() {
+            system.bridged = mark(cloud.systems_with_taken_name.contains(&system.name));
+        }
+        for offer in self.v4.services.entries_mut() {
+            offer.bridged = mark(cloud.v4_services_with_taken_name.contains(&offer.service));
+        }
+        for offer in self.v5.services.entries_mut() {
+            offer.bridged = mark(cloud.v5_services_with_taken_name.contains(&offer.service));
+        }
     }
 }

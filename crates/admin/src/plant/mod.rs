@@ -1,31 +1,47 @@
 //! A cloud's records by name, without ids: what the commands list, and what `export` and `apply` write and read.
 //!
-//! Everything goes through the management routes. For 4.6 those are the routes of the Java reference implementation, so
-//! this also works with a Java cloud.
+//! The records are read through the management routes of the Java reference implementation, so a Java cloud can be
+//! exported too. What only Fletch has is read through its own routes, and is empty in a cloud that lacks them.
 
 mod bridged_systems;
+pub mod check;
 mod entry;
 mod fields;
 pub mod file;
 pub mod plan;
+mod revocations;
+mod section;
+mod sending;
 pub mod v4;
 pub mod v5;
+mod yaml;
 
 use std::collections::HashSet;
 
 use fletch_api::operation::Query;
+use fletch_api::v4::operations::registry_management::DESCRIBE_CLOUD;
 use fletch_api::wire::listing::ListingForm;
+use fletch_client::{Client, Error};
+use fletch_model::names::CloudName;
 use fletch_model::names::Generation::{V4, V5};
 use strum::VariantArray;
 
 pub use self::bridged_systems::BridgedSystems;
-pub use self::entry::{Change, Entry, Section, SourcedEntry};
+use self::check::Check;
+pub use self::entry::{Counterparts, Entry, Stage};
 use self::plan::Plan;
+use self::revocations::{Revocation, RevokedKeys};
+pub use self::section::{Section, SourcedEntry};
 use crate::Cloud;
 
 /// A cloud's records in both generations, either fetched from the cloud or read from a plant file.
 #[derive(Default)]
 pub struct Plant {
+    /// The cloud's name, if it is known.
+    pub cloud: Option<CloudName>,
+    /// The state of the bridge, which a file does not have.
+    pub bridge: BridgedSystems,
+    revocations: Section<Revocation>,
     pub v4: v4::Records,
     pub v5: v5::Records,
 }
@@ -34,17 +50,18 @@ pub struct Plant {
 /// need.
 #[derive(Clone, Copy, PartialEq, VariantArray)]
 pub(crate) enum Part {
+    /// The cloud's name, and the state of the bridge.
+    Cloud,
+    Revocations,
+    Neighbours,
     Devices,
     Templates,
     Systems,
     Services,
-    Rules,
-    Policies,
+    /// Every source of permission: rules of all kinds, policies and exceptions.
+    Rights,
     Stores,
 }
-
-/// A fault in a plant file: the line on which the entry starts, and what is wrong with the entry.
-pub type Fault = (u64, fletch_model::Error);
 
 impl Plant {
     /// Fetches every part of the plant from the cloud.
@@ -54,49 +71,61 @@ impl Plant {
 
     /// Fetches only `parts`. The other parts stay empty, and so does a generation that this operator cannot manage.
     pub(crate) async fn fetch_only(cloud: &Cloud, parts: &[Part]) -> anyhow::Result<Self> {
-        let mut plant = Self::default();
+        let mut plant = Self { cloud: cloud.transport().trust().map(|trust| trust.cloud().clone()), ..Self::default() };
         if cloud.serves(V4) {
             plant.v4 = v4::Records::fetch(cloud, parts).await?;
         }
         if cloud.serves(V5) {
             plant.v5 = v5::Records::fetch(cloud, parts).await?;
         }
+        if cloud.serves(V4) {
+            plant.revocations = Section::fetch_if_among(cloud, parts).await?;
+        }
+        if cloud.serves(V4) && parts.contains(&Part::Cloud) {
+            let view = unless_absent(cloud.call(&DESCRIBE_CLOUD, &()).await)?;
+            plant.cloud = view.as_ref().map(|view| CloudName::parse(&view.name)).transpose()?.or(plant.cloud);
+            plant.bridge = BridgedSystems(view);
+            plant.mark_taken_names();
+        }
         Ok(plant)
     }
 
-    /// Returns the 4.6 labels of the systems of either generation that have unregistered themselves.
+    /// Whether this plant has entries that 4.6's routes write.
+    pub(crate) fn needs_v4(&self) -> bool {
+        !self.v4.is_empty() || !self.revocations.is_empty()
+    }
+
+    /// Returns the labels of the systems of either generation that have unregistered themselves.
     pub(crate) fn unregistered_labels(&self) -> HashSet<String> {
         let v4 = self.v4.systems.sourced().filter(|each| each.is_unregistered()).map(|each| each.entry.label());
-        let v5 = self.v5.systems.sourced().filter(|each| each.is_unregistered()).filter_map(|each| each.entry.in_v4());
-        v4.chain(v5.map(|system| system.label())).collect()
+        let v5 = self.v5.systems.sourced().filter(|each| each.is_unregistered()).map(|each| each.entry.label());
+        v4.chain(v5).collect()
     }
 
     /// Leaves out what the cloud makes by itself, and names each system as briefly as is unambiguous.
-    pub(crate) fn for_export(self) -> Self {
-        Self { v4: self.v4.for_export(), v5: self.v5.for_export() }
+    pub(crate) fn prepare_export(&mut self) {
+        self.v4.prepare_export(&self.v5, &RevokedKeys::new(self.revocations.entries()));
+        self.v5.prepare_export();
     }
 
-    /// Validates and normalises the entries from a file, and returns the faults in the order of their lines.
+    /// Validates and normalises the entries from a file, and completes them from the cloud's `current` ones.
     ///
     /// The entries may refer to each other, and to the entries of `current` that remain once the file is applied.
-    pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
-        let mut faults = self.v5.check(&current.v5, prune);
-        let bridged_systems =
-            self.v5.systems.entries().chain(current.v5.systems.retained(prune)).filter_map(v5::System::in_v4);
-        faults.extend(self.v4.check(&current.v4, &Vec::from_iter(bridged_systems), prune));
-        faults.sort_by_key(|(line, _)| *line);
-        faults
+    pub fn check(&mut self, current: &Self, check: &mut Check) {
+        self.revocations.check(&current.revocations, &(), check);
+        let revoked = RevokedKeys::new(current.revocations.entries().chain(self.revocations.entries()));
+        self.v5.check(&current.v5, check);
+        let v5_systems = self.v5.systems.entries().chain(check.retained(&current.v5.systems)).collect();
+        self.v4.check(current, v5_systems, &revoked, check);
     }
 
-    /// Plans the changes that make the cloud, whose records are `current`, match this plant.
-    ///
-    /// With `prune`, the plan also removes the entries that this plant does not have.
-    pub fn plan<'a>(&'a self, current: &'a Self, cloud: &'a Cloud, prune: bool) -> Plan<'a> {
-        let mut plan = Plan::new(cloud, prune);
-        // Arrowhead 5 comes first, because a 4.6 rule may name a bridged Arrowhead 5 consumer.
-        self.v5.plan(&current.v5, &mut plan);
-        self.v4.plan(&current.v4, &mut plan);
-        plan
+    /// Plans the changes that make the cloud, whose records are `current`, match this checked plant.
+    pub fn plan(&self, current: &Self, check: &mut Check) -> fletch_client::Result<Plan> {
+        let mut plan = Plan::default();
+        plan.add(&self.revocations, &current.revocations, check)?;
+        self.v5.plan(&current.v5, &mut plan, check)?;
+        self.v4.plan(&current.v4, &mut plan, check)?;
+        Ok(plan.in_order())
     }
 }
 
@@ -104,4 +133,21 @@ impl Plant {
 /// implementation ignores both parameters.
 fn own_records() -> Query<ListingForm> {
     Query(ListingForm { bridged: false.into(), complete: true.into() })
+}
+
+/// Returns `None` if the cloud does not have the route that was called. A Java cloud answers 400 where it takes the
+/// path's last word for an id, and for the store that it does not run.
+pub(crate) fn unless_absent<T>(answer: fletch_client::Result<T>) -> fletch_client::Result<Option<T>> {
+    match answer {
+        Err(Error::Refused(refusal)) if matches!(refusal.status, 400 | 404 | 405) => Ok(None),
+        answer => answer.map(Some),
+    }
+}
+
+/// Fetches the cloud's name, from its certificate or, over plain HTTP, from its registry.
+pub async fn cloud_name(client: &Client) -> Option<String> {
+    match client.transport().trust() {
+        Some(trust) => Some(trust.cloud().to_string()),
+        None => client.call(&DESCRIBE_CLOUD, &()).await.ok().map(|view| view.name),
+    }
 }

@@ -1,33 +1,43 @@
-//! Computing the difference between a plant file and a cloud, and applying it.
+//! The difference between a plant file and a cloud.
 //!
 //! A plan is made from the cloud's current state, so the next run completes an interrupted one.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use fletch_client::{Client, PreparedCall};
-use futures_util::FutureExt;
-use futures_util::future::{LocalBoxFuture, ready};
+use fletch_api::changes::Change;
+use fletch_client::{Error, PreparedCall};
 use serde::Serialize;
+use serde_json::Value;
 
-use super::{Change, Entry, Section, SourcedEntry};
+use super::check::Check;
+use super::{Entry, Section, SourcedEntry, Stage};
 
 /// The changes that make a cloud match a plant file. All additions and updates come before the removals.
-pub struct Plan<'a> {
-    cloud: &'a Client,
-    prune: bool,
-    /// The additions and updates, by kind. Entries that others refer to are written first, and removed last.
-    writes: Vec<Batch<'a>>,
-    deletions: Vec<Batch<'a>>,
+#[derive(Default)]
+pub struct Plan {
+    /// The steps, in the order in which they are taken.
+    pub steps: Vec<Step>,
+    pub(super) writes: Vec<Write>,
+    pub(super) deletions: Vec<(Stage, PreparedCall)>,
+    /// The service definitions and interfaces that are among the writes already.
+    defined: HashSet<String>,
     /// How many of the cloud's entries are not in the file, and stay because pruning is off.
     pub unpruned: usize,
+    /// How many of the cloud's entries stay under pruning too, because the file's format does not have their kind.
+    pub beyond_format: usize,
 }
 
-/// The additions and updates, or the removals, of one kind of entry.
-struct Batch<'a> {
-    steps: Vec<Step>,
-    /// The batch's calls. This future is awaited only after the earlier batches, because it needs the ids that they
-    /// create.
-    calls: LocalBoxFuture<'a, anyhow::Result<Vec<PreparedCall>>>,
+/// One change to send, with what a dry run needs to know about it.
+pub(super) struct Write {
+    stage: Stage,
+    pub change: Change,
+    /// The size of the change in a request, in bytes.
+    pub size: usize,
+    /// The line of the entry that the change is for.
+    pub line: u64,
+    /// The noun and the label of that entry.
+    pub entry: (&'static str, String),
+    pub prerequisites: Vec<(&'static str, String)>,
 }
 
 /// One change in a plan, as `fletch apply` prints it.
@@ -38,6 +48,20 @@ pub struct Step {
     pub kind: &'static str,
     /// The label that identifies the entry among those of its kind.
     pub name: String,
+    /// The fields that get another value, if the entry is changed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub fields: Vec<FieldChange>,
+    #[serde(skip)]
+    stage: Stage,
+}
+
+/// One field of an entry, with its value in the cloud and in the file. An absent value is `null`.
+#[derive(Clone, Serialize)]
+pub struct FieldChange {
+    /// The field's path, such as `metadata.hall`.
+    pub field: String,
+    pub from: Value,
+    pub to: Value,
 }
 
 /// What a step of a plan does to its entry.
@@ -50,61 +74,111 @@ pub enum Action {
     Remove,
 }
 
-impl<'a> Plan<'a> {
-    pub(super) fn new(cloud: &'a Client, prune: bool) -> Self {
-        Self { cloud, prune, writes: Vec::new(), deletions: Vec::new(), unpruned: 0 }
+impl Step {
+    fn new<E: Entry>(action: Action, entry: &E) -> Self {
+        Self { action, kind: E::NOUN, name: entry.label(), fields: Vec::new(), stage: entry.stage() }
     }
 
-    /// Plans the changes for one kind of entry. Add a kind before the kinds that refer to it.
-    pub(super) fn add<E: Entry>(&mut self, wanted: &'a Section<E>, current: &'a Section<E>) {
-        let step = |action, entry: &E| Step { action, kind: E::NOUN, name: entry.label() };
-        let by_label: HashMap<_, _> = current.sourced().map(|old| (old.entry.label(), old)).collect();
-        let changes: Vec<_> = wanted
-            .entries()
-            .map(|new| Change { old: by_label.get(&new.label()).copied(), new })
-            .filter(|change| change.old.is_none_or(|old| old.entry != *change.new))
-            .collect();
-        let action = |change: &Change<E>| if change.old.is_some() { Action::Change } else { Action::Add };
-        let steps = changes.iter().map(|change| step(action(change), change.new)).collect();
-        let cloud = self.cloud;
-        self.writes.push(Batch { steps, calls: async move { E::write_calls(cloud, &changes).await }.boxed_local() });
+    /// Whether this step removes a source of permission.
+    pub(crate) fn removes_a_right(&self) -> bool {
+        self.action == Action::Remove && matches!(self.stage, Stage::Policies | Stage::Rules)
+    }
+}
 
-        let labels: HashSet<_> = wanted.entries().map(Entry::label).collect();
-        let is_unwanted = |old: &&SourcedEntry<E>| {
-            old.entry.is_unauthorized_core_service() || !old.entry.is_core() && !labels.contains(&old.entry.label())
-        };
-        let unwanted: Vec<_> = current.sourced().rev().filter(is_unwanted).collect();
-        if self.prune {
-            let steps = unwanted.iter().map(|old| step(Action::Remove, &old.entry)).collect();
-            let calls = unwanted.into_iter().flat_map(SourcedEntry::delete_calls).map(|call| Ok(call?)).collect();
-            self.deletions.insert(0, Batch { steps, calls: ready(calls).boxed_local() });
-        } else {
-            self.unpruned += unwanted.len();
+impl Plan {
+    /// Plans the changes for one kind of entry. A change that the cloud could not parse is noted in `check`.
+    pub(super) fn add<E: Entry>(
+        &mut self,
+        wanted: &Section<E>,
+        current: &Section<E>,
+        check: &mut Check,
+    ) -> Result<(), Error> {
+        let by_label: HashMap<_, _> = current.entries().map(|old| (old.label(), old)).collect();
+        for new in wanted.sourced() {
+            let old = by_label.get(&new.entry.label()).copied();
+            if old != Some(&new.entry) {
+                self.add_write(new, old).unwrap_or_else(|fault| check.refuse(new.line, fault));
+            }
         }
-    }
-
-    /// Lists the steps in the order in which they are applied.
-    pub fn steps(&self) -> Vec<Step> {
-        self.writes.iter().chain(&self.deletions).flat_map(|batch| &batch.steps).cloned().collect()
-    }
-
-    /// Applies the plan, and stops at the first failure. [`Update::apply`](crate::plant_file::Update::apply) describes
-    /// `start_batch`.
-    ///
-    /// The calls are sent one at a time, because their order matters and the database takes one write at a time anyway.
-    pub(crate) async fn apply<Tick: Fn()>(
-        self,
-        start_batch: impl Fn(&'static str, usize) -> Tick,
-    ) -> anyhow::Result<()> {
-        for Batch { steps, calls } in self.writes.into_iter().chain(self.deletions) {
-            let Some(Step { kind, .. }) = steps.first() else { continue };
-            let calls = calls.await?;
-            let tick = start_batch(kind, calls.len());
-            for call in &calls {
-                self.cloud.send(call).await?;
-                tick();
+        let labels: HashSet<_> = wanted.entries().map(Entry::label).collect();
+        // Management's policy sorts before the provider's. In reverse, the overridden policy is never left in force.
+        for old in current.sourced().rev().filter(|old| !labels.contains(&old.entry.label())) {
+            match (check.covers(&old.entry), check.prune) {
+                (true, true) => self.add_deletion(old)?,
+                (true, false) => self.unpruned += 1,
+                (false, _) => {
+                    self.beyond_format += usize::from(old.entry.first_format() > check.format && !old.entry.is_core())
+                }
             }
         }
         Ok(())
+    }
+
+    fn add_write<E: Entry>(
+        &mut self,
+        SourcedEntry { entry, line, .. }: &SourcedEntry<E>,
+        old: Option<&E>,
+    ) -> fletch_model::Result<()> {
+        for change in entry.changes(old) {
+            let (stage, noun) = match &change {
+                Change::V4Definition(name) | Change::V4Interface(name) => {
+                    // A definition is in lower case and an interface in upper case, so one set holds both.
+                    if !self.defined.insert(name.verbatim().unwrap_or_default().to_owned()) {
+                        continue;
+                    }
+                    (Stage::Definitions, "definition")
+                }
+                _ => (entry.stage(), E::NOUN),
+            };
+            let size = change.size_if_readable()?;
+            self.writes.push(Write {
+                stage,
+                change,
+                size,
+                line: *line,
+                entry: (noun, entry.label()),
+                prerequisites: entry.prerequisites(),
+            });
+        }
+        let mut step = Step::new(if old.is_some() { Action::Change } else { Action::Add }, entry);
+        if let Some(old) = old {
+            let [from, to] = [old, entry].map(|each| serde_json::to_value(each).unwrap_or_default());
+            compare(String::new(), &from, &to, &mut step.fields);
+        }
+        self.steps.push(step);
+        Ok(())
+    }
+
+    fn add_deletion<E: Entry>(&mut self, old: &SourcedEntry<E>) -> Result<(), Error> {
+        for call in old.delete_calls() {
+            self.deletions.push((old.entry.stage(), call?));
+        }
+        self.steps.push(Step::new(Action::Remove, &old.entry));
+        Ok(())
+    }
+
+    /// Sorts the plan by [`Stage`]. Within a stage, the entries stay in the order in which they were added.
+    pub(super) fn in_order(mut self) -> Self {
+        self.writes.sort_by_key(|write| write.stage);
+        self.deletions.sort_by_key(|(stage, _)| std::cmp::Reverse(*stage));
+        self.steps.sort_by_key(|step| match step.action {
+            Action::Add | Action::Change => Ok(step.stage),
+            Action::Remove => Err(std::cmp::Reverse(step.stage)),
+        });
+        self
+    }
+}
+
+/// Adds to `changes` the fields below `path` in which two values differ. Objects are compared field by field.
+fn compare(path: String, from: &Value, to: &Value, changes: &mut Vec<FieldChange>) {
+    match (from, to) {
+        _ if from == to => {}
+        (Value::Object(old), Value::Object(new)) => {
+            for key in BTreeSet::from_iter(old.keys().chain(new.keys())) {
+                let path = if path.is_empty() { key.clone() } else { format!("{path}.{key}") };
+                compare(path, &from[key], &to[key], changes);
+            }
+        }
+        _ => changes.push(FieldChange { field: path, from: from.clone(), to: to.clone() }),
     }
 }

@@ -10,6 +10,11 @@ pub struct Question {
     pub consumer: String,
     /// The name of the service definition.
     pub service: String,
+    /// The only provider or publisher to explain.
+    pub provider: Option<String>,
+    /// Whether `service` is an event type that the consumer is to receive.
+    #[serde(default)]
+    pub events: bool,
     #[serde(default)]
     pub filters: Filters,
 }

@@ -9,12 +9,12 @@ use fletch_api::v5::pull::{PullFlag, PullForm, ServiceRequirementForm, WhyForm};
 use fletch_api::wire::{List, Number, Object};
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
-use fletch_model::registry::Metadata;
+use fletch_model::registry::{Metadata, SystemKey};
 
 use super::Question;
 use crate::error::Misuse;
+use crate::plant::Part;
 use crate::plant::v4::{Records, System, Systems, pairs};
-use crate::plant::{Entry, Part};
 
 type Pair = (String, String);
 
@@ -36,10 +36,10 @@ impl Question {
         ];
         refuse_any(misplaced, "4.6")?;
         let known = Systems::of(&records.systems);
-        let consumer = System::from_label(consumer)?;
+        let consumer = SystemKey::from_label(consumer)?.label();
         let preference = |name: &String| {
-            let provider = if name.contains('@') { System::from_label(name)? } else { known.find(name)?.clone() };
-            Ok(PreferenceForm { provider_system: provider.form().into(), ..PreferenceForm::default() })
+            let provider = if name.contains('@') { System::form_of_label(name)? } else { known.find(name)?.key_form() };
+            Ok(PreferenceForm { provider_system: provider.into(), ..PreferenceForm::default() })
         };
         let flags = Flags {
             override_store: (!asked.store).into(),
@@ -52,7 +52,7 @@ impl Question {
         };
         let thresholds = asked.qos.iter().map(|(key, text)| (key.as_str(), text.as_str())).collect();
         Ok(OrchestrationForm {
-            requester_system: consumer.form().into(),
+            requester_system: System::form_of_label(&consumer)?.into(),
             preferred_providers: asked.preferred.iter().map(preference).collect::<Result<_, Misuse>>()?,
             requested_service: self.v4_query(records, &consumer)?.into(),
             orchestration_flags: flags.into(),
@@ -63,7 +63,7 @@ impl Question {
         })
     }
 
-    fn v4_query(&self, records: &Records, consumer: &System) -> Result<QueryForm, Misuse> {
+    fn v4_query(&self, records: &Records, consumer: &str) -> Result<QueryForm, Misuse> {
         let asked = &self.filters;
         let implied = (asked.store && asked.interfaces.is_empty()).then(|| self.only_interface(records, consumer));
         let interfaces = implied.flatten().map_or_else(|| asked.interfaces.clone(), |only| vec![only]);
@@ -123,9 +123,8 @@ impl Question {
     ///
     /// The candidates are the interfaces of the consumer's store lists for the service or, without such lists, those of
     /// the service's registry entries. Returns `None` unless there is exactly one.
-    fn only_interface(&self, records: &Records, consumer: &System) -> Option<String> {
+    fn only_interface(&self, records: &Records, consumer: &str) -> Option<String> {
         let service = ServiceName::from_v4(&self.service).ok()?.to_string();
-        let consumer = consumer.label();
         let lists = records.store.entries().filter(|list| list.consumer == consumer && list.service == service);
         let mut interfaces: BTreeSet<_> = lists.map(|list| &list.interface).collect();
         if interfaces.is_empty() {

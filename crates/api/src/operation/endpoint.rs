@@ -5,6 +5,7 @@ use fletch_model::core_systems::v5::CoreService;
 use fletch_model::names::Generation;
 
 use super::Access;
+use crate::wire::MAX_BODY_SIZE;
 
 /// The method, path and callers of an operation, without its types.
 #[derive(Debug, Clone, Copy)]
@@ -18,6 +19,8 @@ pub struct Endpoint {
     pub listed_as: Option<&'static str>,
     /// Tells this operation's requests from those of a 4.6 operation with the same method and path.
     pub discriminator: Option<Discriminator>,
+    /// The maximum size of a request body, in bytes.
+    pub max_body_size: usize,
 }
 
 /// A function that tells from a request body which generation it is written for. `None` means that the body does not
@@ -27,7 +30,7 @@ pub type Discriminator = fn(&[u8]) -> Option<Generation>;
 impl Endpoint {
     /// Creates an endpoint that the registry does not list. `relative_path` is relative to the base path of `api`.
     pub const fn new(api: Api, method: Method, relative_path: &'static str, access: Access) -> Self {
-        Self { api, method, relative_path, access, listed_as: None, discriminator: None }
+        Self { api, method, relative_path, access, listed_as: None, discriminator: None, max_body_size: MAX_BODY_SIZE }
     }
 
     /// Returns the full path, with `{name}` for each variable segment.

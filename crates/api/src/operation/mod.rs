@@ -21,7 +21,7 @@ pub use self::endpoint::{Api, Discriminator, Endpoint, Method};
 pub use self::example::Example;
 pub use self::path::{Path, PathVariables};
 pub use self::request::{
-    Body, BodySchema, ListBody, ListQuery, OptionalBody, Query, RawRequest, Request, RequestSchema,
+    Body, BodySchema, LargeBody, ListBody, ListQuery, OptionalBody, Query, RawRequest, Request, RequestSchema,
 };
 pub use self::required::RequiredFields;
 pub use self::response::{Content, Created, Done, OkOrCreated, PlainText, RawResponse, Removed, Response};
@@ -75,7 +75,8 @@ macro_rules! constructors {
 impl<Req: Request, Res: Response> Operation<Req, Res> {
     constructors!(get => Get, post => Post, put => Put, patch => Patch, delete => Delete);
 
-    const fn new(endpoint: Endpoint, summary: &'static str) -> Self {
+    const fn new(mut endpoint: Endpoint, summary: &'static str) -> Self {
+        endpoint.max_body_size = Req::LIMITS.bytes;
         let description = Description {
             summary,
             request: RequestSchema::of::<Req>,

@@ -11,10 +11,13 @@ use serde::de::DeserializeOwned;
 
 use super::SchemaFn;
 use crate::v5::lists::ListParameter;
-use crate::wire::{List, Object, Text, read_body, read_list_parameter, read_optional_body, read_query};
+use crate::wire::{Limits, List, Object, Text, read_body, read_list_parameter, read_optional_body, read_query};
 
 /// The request of an operation, or one part of it. A service reads it, a client writes it, and OpenAPI describes it.
 pub trait Request: Sized {
+    /// The limits on the body.
+    const LIMITS: Limits = Limits::REQUEST;
+
     /// Parses this part of a request that has arrived. An error names the field at fault.
     fn read(raw: &RawRequest) -> Result<Self>;
 
@@ -104,6 +107,25 @@ impl<T: Serialize + DeserializeOwned + JsonSchema> Request for Body<T> {
 
     fn describe(schema: &mut RequestSchema) {
         schema.body = Some(BodySchema { schema: SchemaGenerator::subschema_for::<T>, is_required: true });
+    }
+}
+
+/// A JSON body that may hold any stored record, however large or deeply nested. Only managers may send one.
+pub struct LargeBody<T>(pub T);
+
+impl<T: Serialize + DeserializeOwned + JsonSchema> Request for LargeBody<T> {
+    const LIMITS: Limits = Limits::STORED_RECORDS;
+
+    fn read(raw: &RawRequest) -> Result<Self> {
+        Self::LIMITS.read::<Object<T>>(&raw.body)?.0.map(Self).ok_or_else(|| Error::missing("the body"))
+    }
+
+    fn write(&self, raw: &mut RawRequest) -> Result<()> {
+        raw.set_body(&self.0)
+    }
+
+    fn describe(schema: &mut RequestSchema) {
+        Body::<T>::describe(schema);
     }
 }
 

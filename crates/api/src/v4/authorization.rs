@@ -3,7 +3,9 @@
 use std::collections::{BTreeSet, HashSet};
 
 use fletch_model::authorization::rules::{Candidate, Grant, ResolvedRule};
+use fletch_model::bridge::records::consumer_in_rule;
 use fletch_model::limits::require_at_most;
+use fletch_model::names::{Generation, SystemName};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Interface, ServiceDefinition, System, SystemKey};
 use fletch_model::{Error, Result};
@@ -89,6 +91,9 @@ pub struct RuleView {
     #[serde(flatten)]
     pub record: RecordFields,
     pub consumer_system: SystemView,
+    /// The consumer's own name, if it is an Arrowhead 5 system. `consumerSystem` then shows it as the bridge does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub arrowhead5_consumer: Option<SystemName>,
     pub provider_system: SystemView,
     pub service_definition: DefinitionView,
     pub interfaces: Vec<InterfaceView>,
@@ -99,7 +104,8 @@ impl RuleView {
     pub fn new(full: &ResolvedRule) -> Self {
         Self {
             record: (&*full.rule).into(),
-            consumer_system: SystemView::new(&full.consumer),
+            consumer_system: SystemView::new(&consumer_in_rule(&full.consumer)),
+            arrowhead5_consumer: (full.consumer.generation == Generation::V5).then(|| full.consumer.name.clone()),
             provider_system: SystemView::new(&full.provider),
             service_definition: DefinitionView::new(&full.definition),
             interfaces: full.interfaces.iter().map(|interface| InterfaceView::new(interface)).collect(),

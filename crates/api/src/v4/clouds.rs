@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::RecordFields;
 use super::batch::batch;
 use super::system::CloudForm;
+use crate::changes::PairingFields;
 use crate::wire::schema::OneOf;
 use crate::wire::{Flag, List, Number, Object, Text};
 
@@ -235,4 +236,27 @@ impl RelayView {
     fn all<'a>(relays: impl IntoIterator<Item = &'a Shared<Relay>>) -> Vec<Self> {
         relays.into_iter().map(|relay| Self::new(relay)).collect()
     }
+}
+
+/// Another cloud with its pairing, as a plant file needs it.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct PairedCloudView {
+    pub cloud: CloudView,
+    pub pairing: Option<PairingFields>,
+}
+
+/// What the registry knows of its own cloud.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct LocalCloudView {
+    /// The cloud's name, as `name.operator`.
+    pub name: String,
+    /// Whether the cloud runs with `--bridge`.
+    pub is_bridge_open: bool,
+    /// The systems whose name another system holds across the bridge. A 4.6 system is written `name@address:port`.
+    pub systems_with_taken_name: BTreeSet<String>,
+    /// The 4.6 services whose name another service holds across the bridge.
+    pub v4_services_with_taken_name: BTreeSet<String>,
+    /// The Arrowhead 5 services whose name another service holds across the bridge.
+    pub v5_services_with_taken_name: BTreeSet<String>,
 }

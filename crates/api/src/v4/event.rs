@@ -246,3 +246,12 @@ pub struct QueueView {
     /// Why the delivery of an event was last given up.
     pub last_miss_reason: Option<String>,
 }
+
+/// Asks why a subscriber gets the events of one type, or does not.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+#[schemars(extend("required" = ["subscriberSystem", "eventType"]))]
+pub struct EventQuestionForm {
+    pub subscriber_system: Object<SystemForm>,
+    pub event_type: Text,
+}

@@ -6,6 +6,7 @@ use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::paging::SortField;
 use fletch_model::record::Record;
 use fletch_model::registry::Metadata;
+use fletch_model::registry::catalog::Withheld;
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -100,6 +101,9 @@ pub struct FlexibleRuleView {
     #[schemars(with = "Option<Pairs>")]
     pub service_metadata: Option<Metadata>,
     pub priority: i32,
+    /// `unused` in a listing, if this cloud uses the other store.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withheld: Option<Withheld>,
 }
 
 /// The name and the metadata by which a flexible store rule selects systems.
@@ -126,6 +130,7 @@ impl FlexibleRuleView {
             service_interface: rule.interface.clone(),
             service_metadata: rule.service_metadata.clone(),
             priority: rule.priority,
+            withheld: None,
         }
     }
 }

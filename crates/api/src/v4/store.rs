@@ -6,6 +6,7 @@ use fletch_model::names::{CloudName, InterfaceName, ServiceName};
 use fletch_model::orchestration::store::{NewEntry, Priorities, ResolvedStoreEntry, StoreEntry, TOP};
 use fletch_model::paging::SortField;
 use fletch_model::record::Id;
+use fletch_model::registry::catalog::Withheld;
 use fletch_model::registry::{Metadata, System};
 use fletch_model::{Error, Result, quoted};
 use schemars::JsonSchema;
@@ -145,6 +146,9 @@ pub struct StoreEntryView {
     pub priority: i32,
     #[schemars(with = "Option<Pairs>")]
     pub attribute: Option<Metadata>,
+    /// `unused` in a listing, if this cloud uses the other store.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withheld: Option<Withheld>,
 }
 
 impl StoreEntryView {
@@ -160,6 +164,7 @@ impl StoreEntryView {
             service_interface: InterfaceView::new(&full.interface),
             priority: full.entry.priority,
             attribute: full.entry.attributes.clone(),
+            withheld: None,
         }
     }
 }

@@ -5,6 +5,7 @@ use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::wire::listing::ListingForm;
 use crate::wire::listing::read_paging;
 use crate::wire::schema::OneOf;
 use crate::wire::{Number, Object, Text};
@@ -42,6 +43,14 @@ impl Object<PaginationForm> {
     pub fn paging(&self, default_field: &str, default_direction: Direction) -> Result<Paging> {
         let paging = self.0.as_ref().unwrap_or(&PaginationForm::default()).paging(default_field, default_direction);
         paging.map_err(|error| error.within("pagination"))
+    }
+
+    /// Like [`Self::paging`], but a complete `listing` that names no page has all its entries in one answer. Between
+    /// two pages, an entry that is registered again could be missed.
+    pub fn paging_of(&self, listing: ListingForm, default_field: &str, default_direction: Direction) -> Result<Paging> {
+        let paging = self.paging(default_field, default_direction)?;
+        let is_whole = listing.complete.is_set() && self.0.is_none();
+        Ok(Paging { size: paging.size.filter(|_| !is_whole), ..paging })
     }
 }
 

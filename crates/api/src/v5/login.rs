@@ -47,6 +47,17 @@ pub struct LoginForm {
     pub credentials: Object<CredentialsForm>,
     pub new_credentials: Object<CredentialsForm>,
     pub sysop: Flag,
+    /// Fletch's own. At a login, an operator sets this to `true` for a session that ends no other, and that no later
+    /// login ends.
+    pub separate: Flag,
+}
+
+/// One login session, by its token.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("required" = ["token"]))]
+pub struct SessionForm {
+    pub token: Text,
 }
 
 impl LoginForm {

@@ -120,7 +120,7 @@ pub struct TargetView {
 }
 
 impl TargetView {
-    pub(super) fn new(target: &Target) -> Self {
+    pub(crate) fn new(target: &Target) -> Self {
         Self {
             cloud: target.cloud.clone(),
             provider: target.provider.clone(),

@@ -360,8 +360,8 @@ impl AudienceView {
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AmendedView {
-    /// Whether the request changed a policy.
+    /// Whether the request changed a policy or an exception.
     pub changed: bool,
-    /// Whether the provider's own policy applied until now, and is overridden by a management policy from now on.
+    /// Whether the provider has a policy of its own that does not count, because management has one.
     pub overrides_provider: bool,
 }

@@ -45,19 +45,24 @@ pub struct RuleForm {
     pub priority: Number,
 }
 
+impl RuleForm {
+    /// Parses a new rule that `caller` writes.
+    pub fn rule(&self, caller: &SystemName) -> Result<SimpleRule> {
+        Ok(SimpleRule {
+            uuid: Uuid::now_v7(),
+            consumer: self.consumer.required("consumer", SystemName::from_v5)?,
+            instance: self.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?,
+            priority: priority(self.priority)?,
+            created_by: caller.clone(),
+            updated_by: caller.clone(),
+        })
+    }
+}
+
 impl RulesForm {
     /// Reads the rules, gives each a new id, and records `caller` as their author.
     pub fn rules(&self, caller: &SystemName) -> Result<Vec<SimpleRule>> {
-        self.candidates.batch("candidates", |form| {
-            Ok(SimpleRule {
-                uuid: Uuid::now_v7(),
-                consumer: form.consumer.required("consumer", SystemName::from_v5)?,
-                instance: form.service_instance_id.required("serviceInstanceId", InstanceId::from_v5)?,
-                priority: priority(form.priority)?,
-                created_by: caller.clone(),
-                updated_by: caller.clone(),
-            })
-        })
+        self.candidates.batch("candidates", |form| form.rule(caller))
     }
 }
 

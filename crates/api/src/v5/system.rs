@@ -48,7 +48,8 @@ impl SystemForm {
         })
     }
 
-    fn managed(&self, address: AddressParser) -> Result<ManagedSystem> {
+    /// Parses a system that a manager writes.
+    pub fn managed(&self, address: AddressParser) -> Result<ManagedSystem> {
         let description = self.description(self.name.required("name", SystemName::from_v5)?, address)?;
         System::require_small(None, self.managed_metadata.0.as_ref())?;
         let metadata = self.managed_metadata.validated("managedMetadata")?.or_else(|| description.metadata.clone());

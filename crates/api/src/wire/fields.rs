@@ -19,16 +19,13 @@ use serde::de::{self, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use strum::VariantNames;
 
-/// An optional text field of a request. A number or a boolean is read as text. NUL characters are refused.
+use super::digits;
+
+/// An optional text field of a request. A number or a boolean is read as the text that it is written as. NUL characters are refused.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Text(Option<String>);
 
 impl Text {
-    /// Checks `text` as the parsing of a request does, which refuses NUL characters. `From` makes no check.
-    pub fn parse(text: &str) -> Result<Self> {
-        parse_scalar(text)
-    }
-
     /// Returns the text exactly as it was sent, even if it is empty.
     pub fn verbatim(&self) -> Option<&str> {
         self.0.as_deref()
@@ -188,11 +185,6 @@ const MAX_LIST_LENGTH: usize = 100_000;
 pub struct List<T>(pub Vec<T>);
 
 impl<T> List<T> {
-    /// Fails if the list has more items than the parsing of a request accepts.
-    pub fn check_length(&self) -> Result<()> {
-        require_at_most(MAX_LIST_LENGTH, self.0.len(), "items in one list")
-    }
-
     /// Returns the items. Fails if the list is absent or empty.
     pub fn required(&self, field: &str) -> Result<&[T]> {
         if self.0.is_empty() {
@@ -217,7 +209,7 @@ impl<T, Item: Into<T>> FromIterator<Item> for List<T> {
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let list = Self(deserializer.deserialize_any(Nested(Shape::List, PhantomData))?.unwrap_or_default());
-        list.check_length().map_err(de::Error::custom)?;
+        require_at_most(MAX_LIST_LENGTH, list.0.len(), "items in one list").map_err(de::Error::custom)?;
         Ok(list)
     }
 }
@@ -299,7 +291,9 @@ impl<T> Visitor<'_> for Scalar<T> {
     }
 
     fn visit_f64<E: de::Error>(self, number: f64) -> Result<Self::Value, E> {
-        self.visit_str(&format!("{number:?}"))
+        let ambiguous =
+            || E::custom(format_args!("the body writes {number:?} in several ways: put this one in quotes"));
+        self.visit_str(&digits::as_written(number).ok_or_else(ambiguous)?)
     }
 
     fn visit_unit<E: de::Error>(self) -> Result<Self::Value, E> {

@@ -14,7 +14,8 @@ use super::{Flag, Number, Text};
 pub struct ListingForm {
     /// Set this to `false` to leave out the records that the bridge shows from the other generation.
     pub bridged: Flag,
-    /// Set this to `true` to include the systems that have unregistered themselves, and all managed metadata.
+    /// Set this to `true` to include the systems that have unregistered themselves, and all managed metadata. In
+    /// Arrowhead 5, a request without `pagination` then gets every entry.
     pub complete: Flag,
 }
 

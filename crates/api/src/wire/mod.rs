@@ -2,6 +2,7 @@
 
 pub mod audit;
 mod body;
+mod digits;
 mod error;
 mod fields;
 pub mod listing;
@@ -9,7 +10,7 @@ pub mod owned;
 pub(crate) mod schema;
 mod unique;
 
-pub use body::{MAX_BODY_SIZE, read_body, read_list_parameter, read_optional_body, read_query};
+pub use body::{Limits, MAX_BODY_SIZE, read_body, read_list_parameter, read_optional_body, read_query};
 pub use error::ErrorView;
 pub use fields::{Flag, List, Number, Object, Text, each};
 use fletch_model::time::Timestamp;

@@ -148,3 +148,23 @@ fn a_fraction_is_written_as_it_was_read() {
     let text = r#"{"load":94.52706955539223}"#;
     assert_eq!(read_body::<Value>(text.as_bytes()).unwrap().to_string(), text);
 }
+
+#[test]
+fn a_number_where_text_is_expected_keeps_its_digits() {
+    use fletch_api::wire::{Text, read_body};
+    let texts = |json: &str| {
+        let read = read_body::<Vec<Text>>(json.as_bytes()).map_err(|error| error.to_string())?;
+        Ok::<_, String>(Vec::from_iter(read.iter().map(|text| text.verbatim().unwrap().to_owned())))
+    };
+    let written = ["1.10", "89490200001234567890", "-0", "4E21", "1e-7", "0.30", "17", "-5", "1.10"];
+    assert_eq!(texts(&format!("[{}]", written.join(", "))).unwrap(), written);
+    assert_eq!(texts(r#"["1.50 \" 2.0", 1.5]"#).unwrap(), ["1.50 \" 2.0", "1.5"]);
+    assert!(texts("[1.10, 1.1]").unwrap_err().contains("put this one in quotes"));
+}
+
+#[test]
+fn a_body_with_too_many_values_is_refused_before_it_is_parsed() {
+    let body = format!("{{\"unknown\": [{}0]}}", "[0],".repeat(80_000));
+    let refusal = fletch_api::wire::read_body::<serde::de::IgnoredAny>(body.as_bytes()).unwrap_err();
+    assert_eq!(refusal.to_string(), "the body has more than 150000 items and fields");
+}

@@ -193,7 +193,7 @@ proptest! {
         if let Some(((narrow, narrow_allows), (wide, wide_allows))) = on_the_target(&pair.0).zip(on_the_target(&pair.1)) {
             prop_assert!(narrow.are_within(&narrow));
             prop_assert!(!narrow.are_within(&wide) || !narrow_allows || wide_allows);
-            prop_assert!(!narrow_allows || !narrow.exclude_by_name(&permission.consumer, permission.scope.as_ref()));
+            prop_assert!(!narrow_allows || !narrow.audience(permission.scope.as_ref()).excludes_by_name(&permission.consumer));
         }
     }
 

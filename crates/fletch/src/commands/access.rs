@@ -1,6 +1,9 @@
 //! `fletch allow` and `fletch revoke`.
 
-use fletch_admin::access::{self, AccessRequest, Verb};
+use std::process::ExitCode;
+
+use fletch_admin::access;
+use fletch_api::access::{AccessForm, RightsView};
 
 use crate::output::{Format, warn};
 use crate::remote::Remote;
@@ -15,9 +18,9 @@ pub struct Settings {
     remote: Remote,
 }
 
-#[derive(Clone, clap::Args)]
+#[derive(clap::Args)]
 struct AccessArgs {
-    /// The consumer's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
+    /// The consumer's name, NAME@ADDRESS:PORT for one of several 4.6 systems of that name, or a neighbour as CLOUD.OPERATOR
     consumer: String,
     /// The provider's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     provider: String,
@@ -31,16 +34,34 @@ struct AccessArgs {
     operation: Option<String>,
 }
 
-impl From<AccessArgs> for AccessRequest {
-    fn from(AccessArgs { consumer, provider, service, interfaces, operation }: AccessArgs) -> Self {
-        Self { consumer, provider, service, interfaces, operation }
+impl From<&AccessArgs> for AccessForm {
+    fn from(AccessArgs { consumer, provider, service, interfaces, operation }: &AccessArgs) -> Self {
+        Self {
+            consumer: consumer.as_str().into(),
+            provider: provider.as_str().into(),
+            service: service.as_str().into(),
+            interfaces: interfaces.iter().cloned().collect(),
+            operation: operation.as_deref().into(),
+        }
     }
 }
 
-/// Runs `fletch allow` or `fletch revoke`, and prints the outcome and its warnings.
-pub fn run(verb: Verb, Settings { access, format, remote }: &Settings) -> anyhow::Result<()> {
-    let outcome = remote.run(async |cloud| access::change(cloud, verb, &access.clone().into()).await)?;
+/// Runs `fletch allow`.
+pub fn allow(Settings { access, format, remote }: &Settings) -> anyhow::Result<ExitCode> {
+    let outcome = remote.run(async |cloud| access::allow(cloud, &access.into()).await)?;
     format.either(&outcome, &outcome.message)?;
-    outcome.warnings.iter().for_each(|warning| warn(warning));
-    Ok(())
+    Ok(conclude(&outcome.rights))
+}
+
+/// Runs `fletch revoke`. The exit code is 1 if the consumer is still allowed.
+pub fn revoke(Settings { access, format, remote }: &Settings) -> anyhow::Result<ExitCode> {
+    let outcome = remote.run(async |cloud| access::revoke(cloud, &access.into()).await)?;
+    format.either(&outcome, &outcome.message)?;
+    Ok(conclude(&outcome.rights))
+}
+
+/// Prints the warnings about a change of rights. Returns the exit code, which is 1 if a right is left that was to end.
+pub fn conclude(rights: &RightsView) -> ExitCode {
+    rights.warnings.iter().for_each(|warning| warn(warning));
+    if rights.allowed_by.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

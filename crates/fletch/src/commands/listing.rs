@@ -1,7 +1,9 @@
 //! `fletch systems`, `fletch services` and `fletch rules`.
 
 use clap::builder::BoolishValueParser;
+use fletch_admin::Cloud;
 use fletch_admin::listing::{self, CoreEntries, NameFilter};
+use serde::Serialize;
 
 use crate::output::Format;
 use crate::remote::Remote;
@@ -27,22 +29,33 @@ impl Settings {
     fn core_entries(&self) -> CoreEntries {
         if self.core { CoreEntries::Shown } else { CoreEntries::Hidden }
     }
+
+    /// Prints the rows that `fetch` returns. Fails afterwards if they lack a generation that refuses the operator.
+    fn list<Row: Serialize>(
+        &self,
+        fetch: impl AsyncFnOnce(&Cloud) -> anyhow::Result<Vec<Row>>,
+        nothing: &str,
+    ) -> anyhow::Result<()> {
+        self.remote.run(async |cloud| {
+            self.format.table(&fetch(cloud).await?, nothing)?;
+            cloud.require_whole()
+        })
+    }
 }
 
 /// Runs `fletch systems`.
 pub fn systems(settings: &Settings) -> anyhow::Result<()> {
-    let fetch = async |cloud: &_| listing::systems(cloud, &settings.filter(), settings.core_entries()).await;
-    settings.format.table(&settings.remote.run(fetch)?, "No systems.")
+    settings
+        .list(async |cloud| listing::systems(cloud, &settings.filter(), settings.core_entries()).await, "No systems.")
 }
 
 /// Runs `fletch services`.
 pub fn services(settings: &Settings) -> anyhow::Result<()> {
-    let fetch = async |cloud: &_| listing::services(cloud, &settings.filter(), settings.core_entries()).await;
-    settings.format.table(&settings.remote.run(fetch)?, "No services.")
+    settings
+        .list(async |cloud| listing::services(cloud, &settings.filter(), settings.core_entries()).await, "No services.")
 }
 
 /// Runs `fletch rules`.
 pub fn rules(settings: &Settings) -> anyhow::Result<()> {
-    let rows = settings.remote.run(async |cloud| listing::rules(cloud, &settings.filter()).await)?;
-    settings.format.table(&rows, "No rules or policies.")
+    settings.list(async |cloud| listing::rules(cloud, &settings.filter()).await, "No rules or policies.")
 }

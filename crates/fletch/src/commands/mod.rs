@@ -14,8 +14,6 @@ mod why;
 
 use std::process::ExitCode;
 
-use fletch_admin::access::Verb;
-
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show whether each service is ready, and when its certificate expires
@@ -24,24 +22,26 @@ pub enum Command {
     Systems(listing::Settings),
     /// List the services that the systems provide
     Services(listing::Settings),
-    /// List who may use what: 4.6's rules and Arrowhead 5's policies
+    /// List who may use what: 4.6's rules of every kind, and Arrowhead 5's policies and exceptions
     Rules(listing::Settings),
     /// List the subscribers that have events waiting, or have missed some
     Events(event_queues::Settings),
-    /// Show which providers a consumer would get, why it would not get the others, and how to fix that
+    /// Show which providers or events a consumer would get, why it would not get the others, and how to fix that
     Why(why::Settings),
     /// Let a consumer use a provider's service
+    // A cure of `fletch why` has the flags that find the cloud, and a script may add its own.
+    #[command(args_override_self = true)]
     Allow(access::Settings),
     /// Stop a consumer from using a provider's service
     Revoke(access::Settings),
-    /// Remove a system from the registry, or only its services
+    /// Remove a system with its rights, or only its services
     Remove(remove::Settings),
     /// List and remove a system's subscriptions, pushes, queued events, locks, logins and tokens
     #[command(subcommand)]
     Owned(owned::Command),
     /// Show who changed which rule, policy, identity, neighbour or key, and the recent refusals
     Audit(audit::Settings),
-    /// Print the systems, services, rules, policies and store entries as a plant file, in YAML
+    /// Print the cloud's records, rights and revocations as a plant file, in YAML
     Export(plant_file::ExportSettings),
     /// Change the cloud to match a plant file
     Apply(plant_file::ApplySettings),
@@ -57,12 +57,12 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
         Command::Rules(settings) => listing::rules(settings).map(done),
         Command::Events(settings) => event_queues::run(settings).map(done),
         Command::Why(settings) => why::run(settings),
-        Command::Allow(settings) => access::run(Verb::Allow, settings).map(done),
-        Command::Revoke(settings) => access::run(Verb::Revoke, settings).map(done),
-        Command::Remove(settings) => remove::run(settings).map(done),
+        Command::Allow(settings) => access::allow(settings),
+        Command::Revoke(settings) => access::revoke(settings),
+        Command::Remove(settings) => remove::run(settings),
         Command::Owned(command) => owned::run(command).map(done),
         Command::Audit(settings) => audit::run(settings).map(done),
         Command::Export(settings) => plant_file::export(settings).map(done),
-        Command::Apply(settings) => plant_file::apply(settings).map(done),
+        Command::Apply(settings) => plant_file::apply(settings),
     }
 }

@@ -1,10 +1,11 @@
-//! `fletch remove`: removing a system, or its services, from the registry.
+//! `fletch remove`: removing a system with its rights, or only its services.
+
+use std::process::ExitCode;
 
 use clap::builder::BoolishValueParser;
-use fletch_admin::remove::{self, Removal, Scope};
-use fletch_model::names::Generation::{V4, V5};
-use serde::Serialize;
+use fletch_admin::remove;
 
+use super::access::conclude;
 use crate::output::Format;
 use crate::remote::Remote;
 
@@ -24,25 +25,12 @@ pub struct Settings {
     remote: Remote,
 }
 
-/// What `fletch remove --json` prints.
-#[derive(Serialize)]
-struct Outcome<'a> {
-    removed: &'a [String],
-}
-
-/// Runs `fletch remove`, and prints what was removed. Fails if nothing matches.
-pub fn run(settings: &Settings) -> anyhow::Result<()> {
-    let scope = match &settings.service {
-        Some(service) => Scope::Service(service),
-        None if settings.services => Scope::AllServices,
-        None => Scope::System,
-    };
-    let Removal { generation, labels } =
-        settings.remote.run(async |cloud| remove::from_registry(cloud, &settings.system, scope).await)?;
-    let remark = match (scope, generation) {
-        (Scope::System, V4) => " Its services, its rules and its store entries were removed too.",
-        (Scope::System, V5) => " Its services were removed too. The policies that name it remain.",
-        _ => "",
-    };
-    settings.format.either(&Outcome { removed: &labels }, &format!("Removed {}.{remark}", labels.join(", ")))
+/// Runs `fletch remove`, and prints what was removed. The exit code is 1 if the system is still allowed something.
+pub fn run(Settings { system, services, service, format, remote }: &Settings) -> anyhow::Result<ExitCode> {
+    let removal = remote.run(async |cloud| match (services, service) {
+        (false, None) => remove::system(cloud, system).await,
+        _ => remove::services(cloud, system, service.as_deref()).await,
+    })?;
+    format.either(&removal, &removal.message)?;
+    Ok(conclude(&removal.rights))
 }

@@ -2,10 +2,11 @@
 
 use std::process::ExitCode;
 
-use fletch_admin::status::{self, State};
+use fletch_admin::status::{self, State, StatusRow};
+use serde::Serialize;
 
 use crate::failure::CloudDown;
-use crate::output::{Format, warn};
+use crate::output::{self, Format, warn};
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -14,6 +15,14 @@ pub struct Settings {
     format: Format,
     #[command(flatten)]
     remote: Remote,
+}
+
+/// One item of what `fletch status --json` prints.
+#[derive(Serialize)]
+struct RowOfCloud<'a> {
+    #[serde(flatten)]
+    row: &'a StatusRow,
+    cloud: Option<&'a str>,
 }
 
 /// Runs `fletch status`. The exit code is 1 if a service is down or not ready, and 3 if all are down.
@@ -25,7 +34,13 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     if let Some(first) = rows.first().filter(|_| rows.iter().all(|row| row.state == State::Down)) {
         return Err(CloudDown(first.detail.clone().unwrap_or_default()).into());
     }
-    format.table(&rows, "No services.")?;
+    let cloud = runtime.block_on(status::cloud_name(&client));
+    if format.json {
+        output::json(&Vec::from_iter(rows.iter().map(|row| RowOfCloud { row, cloud: cloud.as_deref() })))?;
+    } else {
+        format.table(&rows, "No services.")?;
+        cloud.iter().try_for_each(|name| output::line(&format!("This is the cloud {name}.")))?;
+    }
     for warning in runtime.block_on(status::warnings(&client, &connector.certs, &rows)) {
         warn(&warning);
     }

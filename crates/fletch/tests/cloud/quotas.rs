@@ -110,3 +110,22 @@ fn a_request_that_outgrows_the_largest_body_on_its_way_is_the_clients_fault() {
     let body = Vec::from_iter(format!("\u{feff}{form}").encode_utf16().flat_map(u16::to_le_bytes));
     consumer.send("POST", "/orchestrator/orchestration", body).assert_refused(413, "larger than 4 MiB");
 }
+
+#[test]
+fn one_name_has_a_total_over_all_its_services_and_devices() {
+    let cloud = Cloud::start();
+    let logger = cloud.system("Logger@system");
+    logger.joins_v5();
+    let table = json!({ "log": vec![json!({ "x": 1 }); 20_000] });
+    let offer = |service: &str| {
+        let mut form = crate::harness::instance_form(service);
+        form["metadata"] = table.clone();
+        logger.post("/serviceregistry/service-discovery/register", &form)
+    };
+    offer("first").expect(201);
+    offer("second").expect(201);
+    offer("second").expect(201);
+    offer("third").assert_refused(400, "bytes of memory for the records of 'Logger'");
+    let device = json!({ "name": "RACK", "addresses": ["127.0.0.1"], "metadata": table });
+    logger.post("/serviceregistry/device-discovery/register", &device).assert_refused(400, "bytes of memory");
+}

@@ -53,3 +53,27 @@ fn a_database_password_is_never_shown() {
     refused.assert_refused("cannot reach the database");
     assert!(!refused.output.contains("s3cret") && !run(&["up", "--help"]).succeeded().contains("s3cret"));
 }
+
+#[test]
+fn an_empty_variable_is_not_set_and_a_misspelt_one_or_a_time_without_its_unit_stops_the_start() {
+    let site = Site::empty();
+    let start = |variables: &[(&str, &str)]| {
+        // Once the settings are read, this data folder ends the start with the status 1.
+        Process::start(site.command(&["up", "--data", "/dev/null/none"]).envs(variables.iter().copied())).finish()
+    };
+    let harmless = [
+        ("FLETCH_ADDRESS", ""),
+        ("FLETCH_BRIDGE", ""),
+        ("FLETCH_TOKEN_LIFETIME", " "),
+        ("FLETCH_JSON", "1"),
+        ("FLETCH_PORT", "tcp://10.0.0.1:8443"),
+    ];
+    assert_eq!(start(&harmless).status.code(), Some(1));
+    for (variable, words) in
+        [(("FLETCH_BRIGDE", "1"), "the nearest is FLETCH_BRIDGE"), (("FLETCH_PING_TIMEOUT", "5000"), "with its unit")]
+    {
+        let refused = start(&[variable]);
+        assert_eq!(refused.status.code(), Some(2));
+        assert_contains(&refused.output, words);
+    }
+}

@@ -1,5 +1,6 @@
 //! The routes that the gatekeeper offers to its own cloud.
 
+mod changes;
 mod clouds;
 mod negotiation;
 mod pairing;
@@ -33,4 +34,5 @@ pub fn routes() -> Routes {
         .serve(&management::FIND_RELAY, relays::find)
         .serve(&management::LIST_NEIGHBOURS, pairing::list)
         .serve(&management::PAIR_WITH_CLOUD, pairing::add)
+        .serve(&management::CHANGE_NEIGHBOURS, changes::change)
 }

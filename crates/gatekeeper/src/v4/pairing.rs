@@ -17,11 +17,7 @@ pub async fn add(
     _: Caller,
     (Query(options), Body(form)): (Query<PairingOptions>, Body<CardForm>),
 ) -> Result<Created<NeighbourView>> {
-    if !gatekeeper.context.is_secure() {
-        return Err(Error::Invalid(
-            "a cloud on plain HTTP has no key to prove its identity with, and so can have no neighbours".into(),
-        ));
-    }
+    require_keys(gatekeeper.context.is_secure())?;
     let card = form.card()?;
     let pairing = fletch_pki::read_card(&card).map_err(|error| Error::Malformed(error.to_string()))?;
     let replace = options.replace.is_set();
@@ -38,4 +34,14 @@ pub async fn list(gatekeeper: Data<Gatekeeper>, _: Caller, (): ()) -> Result<Lis
     let greetings = join_all(clouds.iter().map(|cloud| gatekeeper.neighbours.greet(cloud))).await;
     let views = clouds.iter().zip(&greetings).map(|(cloud, greeting)| NeighbourView::new(cloud, greeting));
     Ok(views.collect())
+}
+
+/// Fails unless this cloud `is_secure`, without which it can pair with no other.
+pub fn require_keys(is_secure: bool) -> Result<()> {
+    if !is_secure {
+        return Err(Error::Invalid(
+            "a cloud on plain HTTP has no key to prove its identity with, and so can have no neighbours".into(),
+        ));
+    }
+    Ok(())
 }

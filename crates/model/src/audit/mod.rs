@@ -6,7 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::authorization::exception::Exception;
 use crate::authorization::flexible_rule::{Description, FlexibleRule};
+use crate::authorization::permission::Target;
 use crate::authorization::permission::TargetType;
 use crate::authorization::policy::{Audience, Level, Policy};
 use crate::authorization::rules::ResolvedRule;
@@ -114,6 +116,7 @@ pub enum RightKind {
     #[strum(serialize = "flexible rule")]
     FlexibleRule,
     Policy,
+    Exception,
     Certificate,
     Identity,
     Neighbour,
@@ -180,16 +183,13 @@ impl Right {
     pub fn of_policy(Policy { key, terms, .. }: &Policy) -> Self {
         let target = &key.target;
         let author = if key.level == Level::Management { "management" } else { "the provider" };
-        let inter_cloud =
-            if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
-        let noun = if target.kind == TargetType::EventType { "event" } else { "service" };
         let scoped = terms
             .scoped
             .iter()
             .map(|(operation, audience)| format!("; {operation} for {}", describe_audience(audience)));
         Self {
             kind: RightKind::Policy,
-            subject: format!("{author}'s policy on the {noun} {} of {}{inter_cloud}", target.name, target.provider),
+            subject: format!("{author}'s policy on {}", describe_target(target)),
             detail: format!("for {}{}", describe_audience(&terms.default), String::from_iter(scoped)),
         }
     }
@@ -205,6 +205,19 @@ impl Right {
                 "{interface}, priority {priority}{}",
                 describe_metadata(", for offers", service_metadata.as_ref())
             ),
+        }
+    }
+
+    /// Describes the operator's exception for one consumer.
+    pub fn of_exception(Exception { permission, admits }: &Exception) -> Self {
+        let verb = if *admits { "may use" } else { "is excluded from" };
+        Self {
+            kind: RightKind::Exception,
+            subject: format!("{} {verb} {}", permission.consumer, describe_target(&permission.target)),
+            detail: permission
+                .scope
+                .as_ref()
+                .map_or("every operation".into(), |scope| format!("the operation {scope}")),
         }
     }
 
@@ -353,6 +366,12 @@ fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String 
 }
 
 /// Describes an audience with all its names or conditions, however long.
+fn describe_target(target: &Target) -> String {
+    let noun = if target.kind == TargetType::EventType { "event" } else { "service" };
+    let inter_cloud = if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
+    format!("the {noun} {} of {}{inter_cloud}", target.name, target.provider)
+}
+
 fn describe_audience(audience: &Audience) -> String {
     match audience {
         Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json!(requirement)),

@@ -61,8 +61,9 @@ impl Amendment<'_> {
             (Audience::Whitelist(names), true) | (Audience::Blacklist(names), false) => {
                 names.insert(consumer.clone());
             }
-            (Audience::Whitelist(names), false) => names.retain(|name| name != consumer),
-            (Audience::Blacklist(names), true) => names.retain(|name| !name.is_spelling_of(consumer)),
+            (Audience::Whitelist(names), false) | (Audience::Blacklist(names), true) => {
+                names.retain(|name| !name.is_spelling_of(consumer));
+            }
             // A consumer whose metadata is unknown here may still be admitted, as a bridged 4.6 system.
             (Audience::Metadata(wanted), admits) if self.metadata.is_some() && self.meets(wanted) == Some(admits) => {}
             (Audience::Metadata(_), _) => {

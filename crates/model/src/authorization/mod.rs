@@ -1,7 +1,9 @@
 //! Who may use what: 4.6's rules, Arrowhead 5's policies, and the one [decision] that applies them.
 
+pub mod access;
 pub mod amendment;
 pub mod decision;
+pub mod exception;
 pub mod flexible_rule;
 pub mod owned;
 pub mod permission;

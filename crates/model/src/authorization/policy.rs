@@ -7,6 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::exception::Exception;
 use super::permission::Target;
 use super::rules::RuleIndex;
 use crate::names::{CloudId, Generation, OperationName, ServiceName, SystemName};
@@ -22,6 +23,19 @@ pub struct Policy {
     pub terms: Terms,
     pub description: Option<String>,
     pub created_by: SystemName,
+}
+
+impl Policy {
+    /// The policy that stands in for a provider's own where it has none. It admits nobody.
+    pub fn closed(target: Target) -> Self {
+        let created_by = target.provider.clone();
+        Self {
+            key: PolicyKey { level: Level::Provider, target },
+            terms: Terms::nobody(),
+            description: None,
+            created_by,
+        }
+    }
 }
 
 impl Kind for Policy {
@@ -146,12 +160,25 @@ impl Terms {
         operation.and_then(|operation| self.scoped.get(operation)).unwrap_or(&self.default)
     }
 
-    /// Whether a whitelist or blacklist excludes the consumer from this operation. Without an operation, exclusion from
-    /// any operation counts.
-    pub fn exclude_by_name(&self, consumer: &SystemName, operation: Option<&OperationName>) -> bool {
-        match operation {
-            Some(_) => self.audience(operation).excludes_by_name(consumer),
-            None => self.scoped.values().chain([&self.default]).any(|audience| audience.excludes_by_name(consumer)),
+    /// Whether a whitelist among these terms has the consumer's name, in any letter case.
+    pub fn list(&self, consumer: &SystemName) -> bool {
+        self.whitelisted().any(|name| name.is_spelling_of(consumer))
+    }
+
+    /// Returns the names on all whitelists of these terms.
+    pub(crate) fn whitelisted(&self) -> impl Iterator<Item = &SystemName> {
+        let audiences = self.scoped.values().chain([&self.default]);
+        audiences
+            .filter_map(|audience| if let Audience::Whitelist(names) = audience { Some(names) } else { None })
+            .flatten()
+    }
+
+    /// Takes the consumer's name, in any letter case, off every whitelist.
+    pub fn unlist(&mut self, consumer: &SystemName) {
+        for audience in self.scoped.values_mut().chain([&mut self.default]) {
+            if let Audience::Whitelist(names) = audience {
+                names.retain(|name| !name.is_spelling_of(consumer));
+            }
         }
     }
 
@@ -164,7 +191,7 @@ impl Terms {
 
 impl Audience {
     /// Whether this audience is a whitelist or blacklist that excludes the consumer.
-    pub(crate) fn excludes_by_name(&self, consumer: &SystemName) -> bool {
+    pub fn excludes_by_name(&self, consumer: &SystemName) -> bool {
         match self {
             Self::Whitelist(names) => !names.contains(consumer),
             Self::Blacklist(names) => names.iter().any(|name| name.is_spelling_of(consumer)),
@@ -172,7 +199,8 @@ impl Audience {
         }
     }
 
-    fn is_within(&self, other: &Self) -> bool {
+    /// Whether `other` is certain to admit every consumer that this audience admits.
+    pub fn is_within(&self, other: &Self) -> bool {
         match (self, other) {
             (_, Self::All) => true,
             (Self::Whitelist(names), Self::Metadata(_)) => names.is_empty(),
@@ -183,11 +211,12 @@ impl Audience {
     }
 }
 
-/// The records that authorization control decides by: 4.6's rules and Arrowhead 5's policies.
+/// The records that authorization control decides by: 4.6's rules, and Arrowhead 5's policies and exceptions.
 #[derive(Default)]
 pub struct PolicyIndex {
     pub rule_index: RuleIndex,
     pub policies: Table<Policy>,
+    pub exceptions: Table<Exception>,
 }
 
 impl PolicyIndex {

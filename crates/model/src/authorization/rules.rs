@@ -5,7 +5,6 @@ use std::collections::{BTreeSet, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::decision::{Standing, Wanted, decide};
-use crate::bridge::records;
 use crate::clouds::Cloud;
 use crate::clouds::relay::Relay;
 use crate::names::Generation;
@@ -146,7 +145,6 @@ impl RuleIndex {
 
     /// Looks up the records that a rule refers to. Returns `None` if one is missing.
     pub fn resolve(&self, rule: &Shared<Rule>) -> Option<ResolvedRule> {
-        let consumer = records::consumer_in_rule(self.directory.stored_system(rule.consumer)?);
-        ResolvedRule::new(rule, &consumer, &self.directory)
+        ResolvedRule::new(rule, self.directory.stored_system(rule.consumer)?, &self.directory)
     }
 }

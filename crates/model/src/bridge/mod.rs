@@ -7,6 +7,7 @@
 pub mod names;
 pub mod records;
 
+use crate::names::NameMapping;
 use crate::names::{Generation, SystemName};
 use crate::record::{Record, Shared};
 use crate::registry::System;
@@ -26,6 +27,12 @@ impl Bridge {
             Self::Open => names::cross_system(directory, system).ok(),
             Self::Closed => None,
         }
+    }
+
+    /// Whether a registered 4.6 system crosses the bridge under the Arrowhead 5 name `name`.
+    pub fn brings_to_v5(self, directory: &Directory, name: &SystemName) -> bool {
+        let own = name.across(Generation::V5).map_or(&[][..], |own| directory.systems.group(&(Generation::V4, own)));
+        own.iter().any(|system| self.name_of(directory, system).is_some())
     }
 
     /// Returns the record of the Arrowhead 5 system `name` if that system crosses the bridge, so that 4.6 rules can

@@ -30,13 +30,18 @@ pub enum BridgeError {
 /// Returns the system's name in the other generation, or the reason why it has none. 4.6 systems with the same name are
 /// one identity, so they cross together.
 pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<SystemName, BridgeError> {
-    let letters = SystemName::from_stored(system.name.as_str().to_ascii_lowercase().replace(['-', '_'], ""));
-    if letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters) {
+    if is_reserved(&system.name) {
         return Err(BridgeError::Reserved);
     }
     let holder = directory.systems.with_same_normalised_name(system).find(|other| !other.name_was_taken);
     let mapped = cross((system.generation, &system.name), holder.map(|holder| (holder.generation, &holder.name)))?;
     if system.name_was_taken { Err(BridgeError::WasTaken) } else { Ok(mapped) }
+}
+
+/// Whether `name` is any spelling of the operator's name or of a core system's, which never cross.
+pub fn is_reserved(name: &SystemName) -> bool {
+    let letters = SystemName::from_stored(name.as_str().to_ascii_lowercase().replace(['-', '_'], ""));
+    letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters)
 }
 
 /// Whether `system` finds its name taken when it registers, given the `others` that exist. The result is stored as

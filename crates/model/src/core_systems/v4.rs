@@ -1,6 +1,8 @@
 //! The names that carry privileges: the operator's, and those of Arrowhead 4.6's core systems.
 
+use super::service::Service;
 use crate::names::SystemName;
+use crate::names::letters;
 
 /// The system name of the cloud's operator.
 pub const OPERATOR: &str = "sysop";
@@ -73,4 +75,10 @@ pub fn is_or_was(name: &SystemName, core: &str) -> bool {
 pub fn v4_core_system(name: &SystemName) -> Option<&'static str> {
     let letters = || name.as_str().bytes().filter(|&byte| byte != b'_');
     READERS.iter().chain(OTHERS).copied().find(|core| core.bytes().eq(letters()))
+}
+
+/// Whether this is the name of a core system that one of Fletch's services implements. The other core systems, such as
+/// the data manager, are support systems that run beside Fletch.
+pub fn is_built_in(name: &SystemName) -> bool {
+    v4_core_system(name).is_some() && Service::ALL.iter().any(|service| service.identity() == letters(name.as_str()))
 }

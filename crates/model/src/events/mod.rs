@@ -110,9 +110,13 @@ impl Filter {
     /// Whether the event meets the conditions on time and metadata. `tolerance` is how far the clocks of two systems
     /// may differ.
     pub fn admits(&self, event: &Event, tolerance: Duration) -> bool {
-        self.start.is_none_or(|start| start <= event.time.plus(tolerance))
-            && self.end.is_none_or(|end| event.time <= end.plus(tolerance))
-            && self.admits_metadata(event.metadata.as_ref())
+        self.admits_time(event.time, tolerance) && self.admits_metadata(event.metadata.as_ref())
+    }
+
+    /// Whether `time` is between the filter's dates, or at most `tolerance` outside them.
+    pub(crate) fn admits_time(&self, time: Timestamp, tolerance: Duration) -> bool {
+        self.start.is_none_or(|start| start <= time.plus(tolerance))
+            && self.end.is_none_or(|end| time <= end.plus(tolerance))
     }
 
     /// Whether an event's metadata has all the filter's pairs, ignoring the letter case of the values. Always true

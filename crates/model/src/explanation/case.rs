@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Explanation, Finding, Step, Trail, Verdict, listed, name_with_endpoint};
+use super::{Explanation, Finding, Step, Trail, Verdict, listed};
 use crate::authorization::decision::Standing;
 use crate::bridge::Bridge;
 use crate::identity::proof::Actor;
@@ -92,7 +92,7 @@ impl Case<'_> {
         let directory = &self.index.directory;
         match (self.consumer.record(directory), self.consumer.key()) {
             (Some(system), _) => directory.label(system),
-            (None, Ok(key)) => format!("{}@{}:{}", key.name, key.address, key.port),
+            (None, Ok(key)) => key.label(),
             (None, Err(_)) => self.consumer.name().to_string(),
         }
     }
@@ -106,10 +106,9 @@ impl Case<'_> {
                     name.as_str(),
                     directory.systems.of_both_generations().map(|system| system.name.as_str()),
                 ),
-                same_name => format!(
-                    "; the registry has {}",
-                    listed(same_name.iter().map(|system| name_with_endpoint(system)), " and ")
-                ),
+                same_name => {
+                    format!("; the registry has {}", listed(same_name.iter().map(|system| system.label()), " and "))
+                }
             };
             let has_unregistered =
                 directory.stored_systems(self.consumer.generation(), name).any(|system| self.consumer.is(system));
@@ -158,7 +157,7 @@ impl Case<'_> {
                 .because("no flexible rule describes both the consumer and this offer")
                 .advising("add one under flexibleStore in the cloud's file, and apply that"),
             Step::Ping => step
-                .because(format!("{} accepts no connection", name_with_endpoint(&offer.provider)))
+                .because(format!("{} accepts no connection", offer.provider.label()))
                 .advising("start the provider, or correct its address and port"),
             Step::Preference => not_preferred(),
             Step::Reservation => match self.index.locks_on(self.bridge, offer, self.now).next() {

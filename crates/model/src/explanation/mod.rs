@@ -5,6 +5,7 @@
 //! change.
 
 mod case;
+mod events;
 pub mod permissions;
 mod stores;
 mod survey;
@@ -16,13 +17,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::case::Case;
+pub use self::events::EventCase;
 pub use self::survey::Survey;
 pub use self::trail::{Observer, Trail};
 use crate::authorization::decision::Denied;
 use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
-use crate::registry::System;
-use crate::registry::catalog::Directory;
 use crate::registry::query::Criterion;
+use crate::registry::reference::SystemReference;
 
 /// What an orchestration request would return, and why each candidate is offered or dropped.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -33,6 +34,9 @@ pub struct Explanation {
     pub served: bool,
     /// Whether the consumer would get only one of the offered candidates, chosen at random.
     pub drawn: bool,
+    /// Whether this explains a subscription. `service` is then the event type, and the candidates are publishers.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub events: bool,
     /// The findings that concern the request as a whole.
     pub findings: Vec<Finding>,
     /// All candidates. The offered ones come first, followed by the dropped ones, from the latest step to the earliest.
@@ -63,7 +67,8 @@ pub struct Finding {
     pub cures: Vec<Cure>,
 }
 
-/// A step of orchestration. The steps are listed in the order in which a request goes through them.
+/// A step of orchestration. The steps are listed in the order in which a request goes through them. The last three
+/// are steps of an event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema, strum::Display)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
@@ -91,6 +96,9 @@ pub enum Step {
     Choice,
     Key,
     OtherClouds,
+    Subscription,
+    Filter,
+    Delivery,
 }
 
 /// An action that helps to solve the problem of a finding.
@@ -118,7 +126,27 @@ impl Explanation {
         };
         candidates.sort_by_key(|verdict| dropped_at(verdict).map(std::cmp::Reverse));
         let served = candidates.iter().any(|verdict| verdict.offered);
-        Self { consumer, service, served, drawn: false, findings, candidates }
+        Self { consumer, service, served, drawn: false, events: false, findings, candidates }
+    }
+
+    /// Keeps only the candidates that `provider` could mean. `served` then says whether one of those is offered.
+    pub fn narrow_to(&mut self, provider: &SystemReference) {
+        self.candidates.retain(|verdict| {
+            let name = verdict.provider.split('@').next().unwrap_or_default();
+            let is_other_record =
+                provider.is_label() && name != verdict.provider && provider.to_string() != verdict.provider;
+            let mut spellings = [Generation::V4, Generation::V5].into_iter().filter_map(|each| provider.name_in(each));
+            !is_other_record && spellings.any(|spelling| spelling.as_str() == name)
+        });
+        self.served &= self.candidates.iter().any(|verdict| verdict.offered);
+        if self.candidates.is_empty() {
+            let reason = if self.events {
+                format!("no rule lets {} use a service of {provider}", self.consumer)
+            } else {
+                format!("{provider} does not offer {}", self.service)
+            };
+            self.findings.push(if self.events { Step::Rule } else { Step::Definition }.because(reason));
+        }
     }
 }
 
@@ -160,20 +188,6 @@ impl Finding {
         self.cures.extend(cures);
         self
     }
-}
-
-impl Directory {
-    /// A system's name, followed by its address and port if several systems have that name.
-    fn label(&self, system: &System) -> String {
-        let is_shared = self.stored_systems(Generation::V4, &system.name).count() > 1;
-        if is_shared { name_with_endpoint(system) } else { system.name.to_string() }
-    }
-}
-
-/// A system as `name@address:port`, or only its name if it has no endpoint.
-fn name_with_endpoint(system: &System) -> String {
-    let name = &system.name;
-    system.endpoint().map_or_else(|| name.to_string(), |(address, port)| format!("{name}@{address}:{port}"))
 }
 
 const MAX_LISTED: usize = 5;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cure, Finding, MAX_LISTED, Step, json, listed, listed_up_to, name_with_endpoint};
+use super::{Cure, Finding, MAX_LISTED, Step, json, listed, listed_up_to};
 use crate::authorization::decision::{
     Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide,
 };
@@ -258,9 +258,8 @@ impl RuleIndex {
             let rule_provider = systems.get(rule.provider)?;
             let others = [("consumer", rule_consumer, consumer), ("provider", rule_provider, provider)].into_iter();
             let others = others.filter(|(_, named, meant)| named.id != meant.id);
-            (rule.definition == definition.id && rule_provider.name == provider.name).then(|| {
-                Vec::from_iter(others.map(|(role, named, _)| format!("the {role} {}", name_with_endpoint(named))))
-            })
+            (rule.definition == definition.id && rule_provider.name == provider.name)
+                .then(|| Vec::from_iter(others.map(|(role, named, _)| format!("the {role} {}", named.label()))))
         };
         if let Some(mismatches) = rules_of_same_name.filter_map(mismatches).min_by_key(Vec::len) {
             return Some(format!("a rule names another system of the same name: {}", mismatches.join(" and ")));

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::case::{not_preferred, outranked};
-use super::{Case, Explanation, Finding, Step, Verdict, listed, name_with_endpoint};
+use super::{Case, Explanation, Finding, Step, Verdict, listed};
 use crate::authorization::decision::Standing;
 use crate::names::Generation::V4;
 use crate::orchestration::simple_store::StoreRequest;
@@ -65,7 +65,7 @@ impl Case<'_> {
                 format!("the store lists it for other interfaces: {interfaces}")
             }
             Some(entry) => {
-                format!("the store lists another system of the same name: {}", name_with_endpoint(&entry.provider))
+                format!("the store lists another system of the same name: {}", entry.provider.label())
             }
             None => format!("the store does not list it for {}", self.consumer_label()),
         };

@@ -70,6 +70,7 @@ fn withheld(offer: &Offer, reason: Withheld) -> Finding {
         Withheld::Revoked => Step::Standing
             .because(format!("{} is revoked, or the key with which it registered this offer", provider.name))
             .advising("if it is trusted again, have it register the service with a new key"),
+        Withheld::Unused => Step::Store.because("this cloud uses the other store"),
         Withheld::Unregistered => Step::Definition
             .because(format!("{} has unregistered itself", provider.name))
             .advising("start the provider, so that it registers the service"),

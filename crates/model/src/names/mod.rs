@@ -15,7 +15,9 @@ const MAX_LINE_LENGTH: usize = 255;
 
 /// A generation of Arrowhead's API: 4.6 or 5. Each sees only the records that it wrote, unless the
 /// [bridge](crate::bridge) is open.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, strum::Display)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema, strum::Display,
+)]
 pub enum Generation {
     #[strum(serialize = "Arrowhead 4.6")]
     V4,
@@ -153,11 +155,15 @@ impl InterfaceName {
     /// Parses a 4.6 interface name, such as `HTTP-SECURE-JSON`, into upper case.
     pub fn from_v4(text: &str) -> Result<Self> {
         let name = text.trim().to_ascii_uppercase();
-        let has_outer_parts = |middle: &str| {
+        let has_three_parts = |name: &str| {
             let first = name.chars().next().map_or(0, char::len_utf8);
-            name[first..].split_once(middle).is_some_and(|(_, format)| !format.is_empty())
+            let is_middle = |part| name[first..].split_once(part).is_some_and(|(_, format)| !format.is_empty());
+            Self::SECURITY_PARTS.into_iter().any(is_middle)
         };
-        if is_one_short_line(&name) && Self::SECURITY_PARTS.into_iter().any(has_outer_parts) {
+        if name.split([',', ';', ' ']).filter(|word| has_three_parts(word)).count() > 1 {
+            return Err(Error::Malformed(format!("{} is several interface names: list each by itself", quoted(text))));
+        }
+        if is_one_short_line(&name) && has_three_parts(&name) {
             return Ok(Self(name));
         }
         Err(Error::Malformed(format!(
@@ -252,6 +258,12 @@ impl CloudName {
     /// Parses both parts by the rule for 4.6 system names.
     pub fn new(name: &str, operator: &str) -> Result<Self> {
         Ok(Self { name: lower_case_label(name)?, operator: lower_case_label(operator)? })
+    }
+
+    /// Parses a name as it is displayed, such as `north.acme`.
+    pub fn parse(text: &str) -> Result<Self> {
+        let fault = || Error::Malformed(format!("{} is not written like cloud.operator", quoted(text)));
+        text.split_once('.').ok_or_else(fault).and_then(|(name, operator)| Self::new(name, operator))
     }
 
     /// Returns the cloud's name without its operator.

@@ -43,7 +43,7 @@ impl OrchestrationIndex {
     ///
     /// One certificate can register its name at any port. So if no manager has set the key in the consumer's own
     /// record, the other records of the same name count.
-    fn contradicts_management(&self, consumer: &System, key: &str, value: &Value) -> bool {
+    pub(super) fn contradicts_management(&self, consumer: &System, key: &str, value: &Value) -> bool {
         let differs = |system: &System| Some(system.managed_metadata.as_ref()?.get(key)? != value);
         let mut same_name = self.directory.stored_systems(Generation::V4, &consumer.name);
         differs(consumer).unwrap_or_else(|| same_name.any(|other| differs(other) == Some(true)))

@@ -3,6 +3,7 @@
 pub mod bridged_locks;
 pub mod exclusivity;
 pub mod flexible;
+pub mod flexible_revocation;
 pub mod job;
 pub mod locks;
 pub mod measurement;

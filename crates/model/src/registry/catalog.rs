@@ -45,11 +45,11 @@ impl Directory {
     }
 
     /// The systems of this name, whether they are registered now or have unregistered themselves.
-    pub(crate) fn stored_systems(
+    pub fn stored_systems(
         &self,
         generation: Generation,
         name: &SystemName,
-    ) -> impl Iterator<Item = &Shared<System>> {
+    ) -> impl Iterator<Item = &Shared<System>> + use<'_> {
         let group = (generation, name.clone());
         self.systems.group(&group).iter().chain(self.unregistered.group(&group))
     }
@@ -129,7 +129,7 @@ pub struct Offer {
     pub withheld: Option<Withheld>,
 }
 
-/// The reason why a stored service instance or system is shown only to managers.
+/// The reason why a stored record has no effect, and is shown only to managers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
@@ -140,6 +140,8 @@ pub enum Withheld {
     Stray,
     /// The system has unregistered itself, which also removed its service instances.
     Unregistered,
+    /// The entry is in the 4.6 orchestration store that this cloud does not use: the fixed one, or the flexible one.
+    Unused,
 }
 
 /// One interface of an [`Offer`], with the instance's binding to it.

@@ -10,6 +10,7 @@ pub mod instance_id;
 mod java_pattern;
 mod pattern;
 pub mod query;
+pub mod reference;
 pub mod requirement;
 mod security;
 mod system;

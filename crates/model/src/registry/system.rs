@@ -113,6 +113,11 @@ impl System {
         SystemKey { name: self.name.clone(), address: address.to_owned(), port }
     }
 
+    /// Returns the [label](SystemKey::label) of a 4.6 system, or the name of an Arrowhead 5 system.
+    pub fn label(&self) -> String {
+        if self.endpoint().is_some() { self.key().label() } else { self.name.to_string() }
+    }
+
     /// Whether this system has the name, address and port in `key`.
     pub fn is(&self, key: &SystemKey) -> bool {
         self.name == key.name
@@ -167,6 +172,23 @@ pub struct SystemKey {
 }
 
 impl SystemKey {
+    /// Parses a [label](Self::label). An IPv6 address may be in brackets.
+    pub fn from_label(label: &str) -> crate::Result<Self> {
+        let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
+        let (name, place) = label.split_once('@').ok_or_else(fault)?;
+        let (address, port) = place.rsplit_once(':').ok_or_else(fault)?;
+        Ok(Self {
+            name: SystemName::from_v4(name)?,
+            address: Address::spelling_of(address.trim_matches(['[', ']'])),
+            port: port.trim().parse().map_err(|_| fault())?,
+        })
+    }
+
+    /// Returns the key as commands and plant files write it, such as `pump@192.0.2.5:8080`.
+    pub fn label(&self) -> String {
+        format!("{}@{}:{}", self.name, self.address, self.port)
+    }
+
     /// Returns the [natural key](Kind::natural_key) of the system that this key identifies.
     pub fn natural_key(&self) -> String {
         format!("4|{}|{}|{}", self.name, self.address, self.port)

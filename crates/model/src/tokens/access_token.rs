@@ -133,6 +133,11 @@ pub enum TokenType {
 }
 
 impl TokenVariant {
+    /// Whether a token of this variant is signed with the cloud's key.
+    pub fn is_signed(self) -> bool {
+        matches!(self, Self::RsaSha256 | Self::RsaSha512)
+    }
+
     /// Returns the category that this variant belongs to.
     pub fn token_type(self) -> TokenType {
         match self {

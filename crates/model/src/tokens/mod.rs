@@ -2,4 +2,5 @@
 
 pub mod access_token;
 pub mod encryption_key;
+pub mod limits;
 pub mod order;

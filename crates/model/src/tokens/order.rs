@@ -1,6 +1,6 @@
 //! Internal requests to token generation. The caller has checked the rules already, so only standing is checked again.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -42,4 +42,17 @@ pub enum KeyUse {
     Sealing { provider: SystemName, public_key: String },
     /// An Arrowhead 5 JSON web token is signed with the cloud's key.
     Signing,
+}
+
+impl TokenOrder {
+    /// Counts the tokens of this order: one for each interface of each recipient.
+    pub fn tokens(&self) -> usize {
+        self.recipients.iter().map(|recipient| recipient.interfaces.len()).sum()
+    }
+
+    /// Counts the signatures that this order needs. The tokens for one interface and lifetime share a signature.
+    pub fn signatures(&self) -> usize {
+        let signed = self.recipients.iter().flat_map(|each| each.interfaces.iter().map(|name| (name, each.lifetime)));
+        signed.collect::<HashSet<_>>().len()
+    }
 }

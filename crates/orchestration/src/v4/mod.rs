@@ -28,6 +28,8 @@ pub fn routes() -> Routes {
         .serve(&management::LIST_FLEXIBLE_RULES, flexible::list)
         .serve(&management::CREATE_FLEXIBLE_RULES, flexible::create)
         .serve(&management::DELETE_FLEXIBLE_RULE, flexible::delete)
+        .serve(&management::REVOKE_FLEXIBLE_ACCESS, flexible::revoke_access)
+        .serve(&management::END_FLEXIBLE_RULES_OF_SYSTEM, flexible::end_rules_of_system)
         .serve(&orchestrator::CREATE_FLEXIBLE_RULES, flexible::create)
         .serve(&orchestrator::DELETE_FLEXIBLE_RULE, flexible::delete)
         .serve(&orchestrator::DELETE_ALL_FLEXIBLE_RULES, flexible::delete_all)

@@ -11,6 +11,7 @@ use fletch_model::orchestration::OrchestrationIndex;
 use fletch_model::orchestration::store::{StoreEntry, TOP};
 use fletch_model::paging::Paging;
 use fletch_model::record::{Id, Shared};
+use fletch_model::registry::catalog::Withheld;
 use fletch_server::Caller;
 
 use crate::{Orchestrator, store};
@@ -23,7 +24,10 @@ pub async fn list(
 ) -> Result<ListView<StoreEntryView>> {
     let paging = form.paging()?;
     let index = orchestrator.index.fresh().await?;
-    page_of(&index, index.store.all(V4), &paging)
+    let mut page = page_of(&index, index.store.all(V4), &paging)?;
+    let withheld = orchestrator.require_fixed_store().is_err().then_some(Withheld::Unused);
+    page.data.iter_mut().for_each(|entry| entry.withheld = withheld);
+    Ok(page)
 }
 
 /// Lists one page of the entries that have the top priority.

@@ -5,7 +5,6 @@ use std::time::Duration;
 use actix_web::dev::Payload;
 use actix_web::web::{Bytes, BytesMut};
 use actix_web::{HttpMessage, HttpRequest};
-use fletch_api::wire::MAX_BODY_SIZE;
 use fletch_model::{Error, Result, quoted, text};
 use futures_util::StreamExt;
 use tokio::time::{Instant, timeout_at};
@@ -25,19 +24,19 @@ pub(crate) enum IncomingBody {
 }
 
 impl IncomingBody {
-    /// Returns the whole body. The body counts against its client's quota until the request is answered.
-    pub(crate) async fn receive(self, request: &HttpRequest) -> Result<Bytes> {
+    /// Returns the whole body, which may have up to `limit` bytes. The body counts against its client's quota until the request is answered.
+    pub(crate) async fn receive(self, request: &HttpRequest, limit: usize) -> Result<Bytes> {
         match self {
-            Self::Pending(payload) => collect(request, payload).await,
+            Self::Pending(payload) => collect(request, payload, limit).await,
             Self::Received(body) => body,
         }
     }
 }
 
-async fn collect(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
-    let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", MAX_BODY_SIZE >> 20));
+async fn collect(request: &HttpRequest, mut payload: Payload, limit: usize) -> Result<Bytes> {
+    let too_large = || Error::TooLarge(format!("the body is larger than {} MiB", limit >> 20));
     let declared: Option<usize> = header(request, "content-length").and_then(|length| length.parse().ok());
-    if declared.is_some_and(|length| length > MAX_BODY_SIZE) {
+    if declared.is_some_and(|length| length > limit) {
         return Err(too_large());
     }
     let mut charge = Connection::of(request)?.account.take(Resource::BodyBytes, declared.unwrap_or(0))?;
@@ -48,7 +47,7 @@ async fn collect(request: &HttpRequest, mut payload: Payload) -> Result<Bytes> {
         let chunk = match timeout_at(deadline, payload.next()).await {
             Ok(None) => break body.freeze(),
             Ok(Some(Ok(chunk))) if body.is_empty() && Some(chunk.len()) == declared => break chunk,
-            Ok(Some(Ok(chunk))) if body.len() + chunk.len() <= MAX_BODY_SIZE => chunk,
+            Ok(Some(Ok(chunk))) if body.len() + chunk.len() <= limit => chunk,
             Ok(Some(Ok(_))) => return Err(too_large()),
             Ok(Some(Err(error))) => return Err(Error::Malformed(format!("the body is cut off or garbled: {error}"))),
             Err(_) => return Err(Error::TooSlow("the body did not arrive in time".into())),

@@ -80,7 +80,7 @@ impl RequestGuard {
     /// Receives the whole body. The outer error is the refusal of a slow caller, and the inner one is a fault of the
     /// body.
     async fn receive_body(&self, request: &HttpRequest, body: IncomingBody) -> Result<Result<Bytes>> {
-        let mut arriving = pin!(body.receive(request));
+        let mut arriving = pin!(body.receive(request, self.endpoint.max_body_size));
         if let Ok(body) = tokio::time::timeout(SLOW_BODY, &mut arriving).await {
             return Ok(body);
         }

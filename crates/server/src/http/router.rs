@@ -9,6 +9,7 @@ use actix_web::http::{Method as HttpMethod, StatusCode};
 use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse};
 use fletch_api::operation::{Access, Api, Discriminator, Endpoint, Method};
+use fletch_api::wire::MAX_BODY_SIZE;
 use fletch_model::names::Generation;
 use fletch_model::{Error, quoted};
 use futures_util::FutureExt;
@@ -99,7 +100,7 @@ fn by_generation(v4: GuardedHandler, v5: GuardedHandler, discriminator: Discrimi
         let v4 = v4.clone();
         let v5 = v5.clone();
         let choose = async move {
-            let body = body.receive(&request).await;
+            let body = body.receive(&request, MAX_BODY_SIZE).await;
             let by_body = body.as_deref().ok().and_then(discriminator);
             let has_v5_credential = header(&request, "authorization").is_some()
                 || Connection::of(&request).is_ok_and(Connection::has_profile);

@@ -1,5 +1,6 @@
 //! The settings that all services share. Each is a flag and a `FLETCH_*` variable.
 
+mod environment;
 mod values;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -18,6 +19,7 @@ use fletch_model::names::CloudName;
 use fletch_pki::Folder;
 use fletch_storage::{Location, PasswordSource};
 
+pub use self::environment::{known_variables, parse_arguments};
 pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;

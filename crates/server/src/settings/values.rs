@@ -17,13 +17,13 @@ pub fn read_secret(file: &Path) -> anyhow::Result<String> {
     Ok(secret.to_owned())
 }
 
-/// Parses a duration such as `90`, `500ms`, `90s`, `15m`, `12h` or `7d`. A bare number is seconds.
+/// Parses a duration such as `500ms`, `90s`, `15m`, `12h` or `7d`. Only zero needs no unit, since the settings of the
+/// Java reference count minutes in one place and milliseconds in another.
 pub fn duration(text: &str) -> Result<Duration, String> {
     // The text is put in lower case because humantime reads `M` as months.
     let text = text.trim().to_ascii_lowercase();
-    let parsed = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(&text));
-    let parsed = parsed.ok().filter(|parsed| *parsed <= MAX_DURATION);
-    parsed.ok_or_else(|| "write a whole number of seconds, or one with a unit: 500ms, 90s, 15m, 12h, 7d".into())
+    let parsed = humantime::parse_duration(&text).ok().filter(|parsed| *parsed <= MAX_DURATION);
+    parsed.ok_or_else(|| "write a number with its unit: 500ms, 90s, 15m, 12h, 7d".into())
 }
 
 /// Parses a [`duration`] that must not be zero.
@@ -41,14 +41,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_duration_is_a_number_of_seconds_or_has_a_unit() {
+    fn a_duration_needs_its_unit_unless_it_is_zero() {
         let in_seconds =
-            [("0", 0), (" 90 ", 90), ("007s", 7), ("2000MS", 2), ("15M", 900), ("15 min", 900), ("1h", 3600)];
+            [("0", 0), (" 90s ", 90), ("007s", 7), ("2000MS", 2), ("15M", 900), ("15 min", 900), ("1h", 3600)];
         for (text, seconds) in in_seconds {
             assert_eq!(duration(text), Ok(Duration::from_secs(seconds)), "{text}");
         }
         assert_eq!(duration("4294967295d"), Ok(MAX_DURATION));
-        for text in ["", "s", "-1", "1.5", "soon", "4294967296d", "18446744073709551615"] {
+        for text in ["", "s", "90", "-1", "1.5", "soon", "4294967296d", "18446744073709551615"] {
             assert!(duration(text).is_err(), "{text}");
         }
     }

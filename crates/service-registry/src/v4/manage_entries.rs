@@ -121,6 +121,7 @@ pub async fn patch(
         named.public_key = None;
         named.metadata = None;
         named.managed_metadata = None;
+        named.name_was_taken = false;
         let provider = transaction.find_duplicate(&named)?.map_or(named, |known| known.value.clone());
         let provider = patch.provider.clone().applied_to(provider);
         let entry = patch.applied_to(offer.registration(), provider);

@@ -32,6 +32,7 @@ pub fn routes() -> Routes {
 
 fn management_routes() -> Routes {
     Routes::default()
+        .serve(&management::DESCRIBE_CLOUD, crate::bridge::describe_cloud)
         .serve(&management::LIST_ENTRIES, manage_entries::list)
         .serve(&management::CREATE_ENTRY, manage_entries::create)
         .serve(&management::GET_ENTRY, manage_entries::show)

@@ -96,7 +96,7 @@ pub async fn query(
     (Query(listing), Query(asked), Body(form)): (Query<ListingForm>, Query<DetailForm>, Body<InstanceLookupForm>),
 ) -> Result<EntriesView<InstanceView>> {
     let lookup = form.lookup()?;
-    let paging = form.pagination.paging("serviceInstanceId", Direction::Desc)?;
+    let paging = form.pagination.paging_of(listing, "serviceInstanceId", Direction::Desc)?;
     let offers = lookup.candidates(registry.snapshot(caller.freshness()).await?.listed(V5, listing));
     let offers = matching_offers(&registry, &caller, lookup.filter, offers).await?;
     let catalog = registry.catalog.as_last_confirmed();

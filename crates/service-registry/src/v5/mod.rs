@@ -18,6 +18,7 @@ use fletch_model::registry::{Interface, ServiceDefinition, System};
 use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
 
+pub use self::systems::put_system;
 use crate::Registry;
 use crate::named::{self, Named};
 

@@ -101,13 +101,23 @@ pub async fn query(
     ),
 ) -> Result<EntriesView<SystemView>> {
     let lookup = form.lookup()?;
-    let paging = form.pagination.paging("createdAt", Direction::Desc)?;
+    let paging = form.pagination.paging_of(listing, "createdAt", Direction::Desc)?;
     let systems = lookup.candidates(registry.snapshot(caller.freshness()).await?.listed(V5, listing));
     let systems = matching_hosts(&registry, &caller, lookup.host, systems).await?;
     let snapshot = registry.snapshot(Freshness::Unconfirmed).await?;
     let view = snapshot.listed(V5, listing);
     let page = paging.select(&systems, &by_name())?;
     Ok(EntriesView::of_page(page, |system| SystemView::listed(system, view, asked.detail())))
+}
+
+/// Adds or replaces a system of a plant file. `name_is_taken` keeps it from ever crossing the bridge.
+pub fn put_system(transaction: &mut Transaction, system: ManagedSystem, name_is_taken: bool) -> Result<()> {
+    let exists = named::find::<System>(transaction, &system.description.name)?.is_some();
+    let write = if exists { replace } else { add };
+    save_managed(transaction, system, |transaction, system| {
+        write(transaction, System { name_was_taken: name_is_taken, ..system })
+    })
+    .map(drop)
 }
 
 fn add(transaction: &mut Transaction, system: System) -> Result<Shared<System>> {
@@ -123,7 +133,7 @@ fn replace(transaction: &mut Transaction, system: System) -> Result<Shared<Syste
 fn save_managed(
     transaction: &mut Transaction,
     ManagedSystem { description, metadata }: ManagedSystem,
-    write: fn(&mut Transaction, System) -> Result<Shared<System>>,
+    write: impl FnOnce(&mut Transaction, System) -> Result<Shared<System>>,
 ) -> Result<Hosted<Shared<System>>> {
     refuse_built_in_system(&description.name)?;
     save(transaction, description, |transaction, system| {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use diesel::prelude::*;
 use fletch_model::Result;
 use fletch_model::audit::{Action, Consumer, Right, RightKind};
+use fletch_model::authorization::exception::Exception;
 use fletch_model::authorization::flexible_rule::FlexibleRule;
 use fletch_model::authorization::policy::Policy;
 use fletch_model::authorization::rules::{ResolvedRule, Rule};
@@ -20,6 +21,7 @@ use crate::engine::connection::Db;
 use crate::engine::tables::{Row, Stored};
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
+use crate::schema::exceptions;
 use crate::schema::{
     cloud_rule_interfaces, cloud_rules, clouds, flexible_rules, identities, policies, rule_interfaces, rules,
 };
@@ -31,6 +33,7 @@ pub struct Rights {
     pub(crate) cloud_rules: Vec<i64>,
     pub(crate) flexible_rules: Vec<i64>,
     pub(crate) policies: Vec<i64>,
+    pub(crate) exceptions: Vec<i64>,
     pub(crate) identities: Vec<i64>,
     pub(crate) neighbours: Vec<i64>,
     /// The systems whose public key and managed metadata are audited.
@@ -46,6 +49,7 @@ impl Rights {
             cloud_rules: cloud_rules::table.select(cloud_rules::id).load(db)?,
             flexible_rules: flexible_rules::table.select(flexible_rules::id).load(db)?,
             policies: policies::table.select(policies::id).load(db)?,
+            exceptions: exceptions::table.select(exceptions::id).load(db)?,
             identities: identities::table.select(identities::id).load(db)?,
             neighbours: clouds::table.select(clouds::id).load(db)?,
             ..Self::default()
@@ -171,6 +175,7 @@ impl Transaction<'_> {
                 Some(Right::of_flexible_rule(rule).into())
             })?,
             self.describe_each(&rights.policies, |policy: &Policy| Some(Right::of_policy(policy).into()))?,
+            self.describe_each(&rights.exceptions, |each: &Exception| Some(Right::of_exception(each).into()))?,
             self.describe_each(&rights.neighbours, |cloud: &Cloud| Right::of_neighbour(cloud, key_id).map(Into::into))?,
             self.describe_each(&rights.systems, |system: &System| {
                 Right::of_public_key(system, key_id).map(Into::into)

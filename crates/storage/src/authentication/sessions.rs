@@ -1,5 +1,5 @@
 //! Login sessions, each stored under a hash of its token. They are durable, and are read from the database and not from
-//! a mirror. An identity has at most one session.
+//! a mirror. An identity has at most one ordinary session. An operator may have separate ones beside it.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -23,6 +23,9 @@ use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::{identities, sessions};
 
+/// How many separate sessions one identity keeps. A further one ends the oldest.
+const MAX_SEPARATE_SESSIONS: i64 = 100;
+
 /// A session that a login wants to open.
 pub struct NewSession {
     /// The hash of the session's token.
@@ -32,6 +35,8 @@ pub struct NewSession {
     /// The client certificate that came with the login. Revoking it ends the session.
     pub certificate: Option<Holder>,
     pub expires_at: Timestamp,
+    /// Whether the session neither replaces another nor is replaced.
+    pub is_separate: bool,
 }
 
 impl Transaction<'_> {
@@ -54,7 +59,7 @@ impl Transaction<'_> {
 }
 
 impl Database {
-    /// Opens a session for `holder`. If one is still running, it gets the new token and expiry, and keeps its login
+    /// Opens a session for `holder`. If an ordinary one is still running, it gets the new token and expiry, and keeps its login
     /// time.
     ///
     /// Returns `false` and opens nothing if the password has changed since `holder` was read. That happens when a
@@ -64,6 +69,7 @@ impl Database {
         let holder = holder.id.number();
         let unchanged = identities::table.find(holder).filter(identities::password_hash.eq(proven_hash));
         let of_holder = sessions::table.filter(sessions::identity_id.eq(holder));
+        let is_separate = new.is_separate;
         let renewal = (
             sessions::reference.eq(new.reference),
             sessions::source.eq(new.source.to_string()),
@@ -77,10 +83,18 @@ impl Database {
             let is_from_the_future = sessions::created_at.gt(now.latest_record_date().millis());
             diesel::delete(of_holder.filter(sessions::expires_at.le(now.millis()).or(is_from_the_future)))
                 .execute(db)?;
-            if diesel::update(of_holder).set(renewal.clone()).execute(db)? == 0 {
-                let start = (sessions::identity_id.eq(holder), sessions::created_at.eq(now.millis()));
-                diesel::insert_into(sessions::table).values((start, renewal)).execute(db)?;
+            let of_its_kind = of_holder.filter(sessions::is_separate.eq(is_separate));
+            if is_separate {
+                let newest_first = of_its_kind.select(sessions::id).order(sessions::id.desc());
+                let surplus: Vec<i64> = newest_first.limit(i64::MAX).offset(MAX_SEPARATE_SESSIONS - 1).load(db)?;
+                diesel::delete(sessions::table.filter(sessions::id.eq_any(surplus))).execute(db)?;
+            } else if diesel::update(of_its_kind).set(renewal.clone()).execute(db)? > 0 {
+                return Ok(true);
             }
+            let start = (sessions::identity_id.eq(holder), sessions::created_at.eq(now.millis()));
+            diesel::insert_into(sessions::table)
+                .values((start, sessions::is_separate.eq(is_separate), renewal))
+                .execute(db)?;
             Ok(true)
         })
         .await
@@ -94,6 +108,12 @@ impl Database {
     /// Lists the sessions that have not expired at `now`.
     pub async fn running_sessions(&self, now: Timestamp) -> Result<Vec<Shared<Session>>> {
         Ok(self.run(move |db| running(db, None, now)).await?)
+    }
+
+    /// Closes the session whose token has the hash `reference`, if there is one.
+    pub async fn close_session(&self, reference: String) -> Result<()> {
+        let session = sessions::table.filter(sessions::reference.eq(reference));
+        self.write_unlogged(sessions::table, move |db| Ok(diesel::delete(session).execute(db).map(drop)?)).await
     }
 
     /// Closes the sessions of these identities. An identity without a session is ignored.

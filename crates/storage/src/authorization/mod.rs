@@ -1,5 +1,6 @@
 //! Authorization control's tables, and the records of other services that end with a revocation.
 
+mod exceptions;
 mod owned;
 mod policies;
 mod revocations;

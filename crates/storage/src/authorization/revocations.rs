@@ -38,8 +38,8 @@ impl Transaction<'_> {
         self.select(|db| revocations::table.select(revocations::id).load(db))
     }
 
-    /// Merges in a revocation from another copy of this database. Returns whether anything changed.
-    pub(crate) fn merge_revocation(&mut self, other: &Revocation) -> fletch_model::Result<bool> {
+    /// Merges in a revocation from a backup or a plant file. Returns whether anything changed.
+    pub fn merge_revocation(&mut self, other: &Revocation) -> fletch_model::Result<bool> {
         let mut old = self.find_or_insert(Revocation::new(other.name.clone()))?;
         let merged = old.value.clone().merged_with(other);
         if merged == old.value {

@@ -56,6 +56,16 @@ impl Transaction<'_> {
         self.now
     }
 
+    /// Whether the transaction has written anything so far.
+    pub fn has_changes(&self) -> bool {
+        self.changed
+    }
+
+    /// Has the transaction rolled back although it succeeds, as for a dry run. Call this after the last write.
+    pub fn discard(&mut self) {
+        self.changed = false;
+    }
+
     /// Loads the record with this id, if it exists.
     pub fn get<T: Stored>(&mut self, id: Id<T>) -> Result<Option<Shared<T>>> {
         Ok(self.load(&[id.number()])?.pop())

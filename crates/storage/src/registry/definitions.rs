@@ -1,7 +1,11 @@
 //! Service definitions and interfaces. The registry writes them.
 
+use diesel::dsl::sql;
 use diesel::prelude::*;
+use diesel::sql_types::Bool;
+use fletch_model::names::Generation;
 use fletch_model::names::{InterfaceName, ServiceName};
+use fletch_model::record::Shared;
 use fletch_model::registry::{Interface, ServiceDefinition};
 
 use crate::audit::Rights;
@@ -9,7 +13,23 @@ use crate::engine::columns::{from_json, generation, to_json};
 use crate::engine::connection::Db;
 use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
+use crate::engine::transaction::Transaction;
 use crate::schema::{interfaces, service_definitions};
+
+impl Transaction<'_> {
+    /// Loads the service definitions of `generation` that no instance, rule, store entry or lock refers to.
+    pub fn unused_definitions(
+        &mut self,
+        generation: Generation,
+    ) -> fletch_model::Result<Vec<Shared<ServiceDefinition>>> {
+        let is_unused_by =
+            |table| format!("id NOT IN (SELECT definition_id FROM {table} WHERE definition_id IS NOT NULL)");
+        let is_unused =
+            ["service_instances", "rules", "cloud_rules", "store_entries", "locks"].map(is_unused_by).join(" AND ");
+        let own = service_definitions::table.filter(service_definitions::generation.eq(generation.number()));
+        self.select(|db| own.filter(sql::<Bool>(&is_unused)).select(service_definitions::id).load(db))
+    }
+}
 
 /// The columns of a [`ServiceDefinition`].
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]

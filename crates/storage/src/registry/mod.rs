@@ -2,5 +2,6 @@
 
 mod definitions;
 mod devices;
+mod footprint;
 mod instances;
 mod systems;

@@ -127,17 +127,18 @@ impl Stored for System {
     /// bridged.
     ///
     /// The flag is computed afresh when a system is created, is renamed or registers again. Systems that have
-    /// unregistered themselves do not count as holding a name.
+    /// unregistered themselves do not count as holding a name. A plant file may set the flag, but nothing clears it.
     fn completed(self, transaction: &mut Transaction, old: Option<&Record<Self>>) -> fletch_model::Result<Self> {
         let registers_again = old.is_some_and(|old| old.is_unregistered) && !self.is_unregistered;
         if let Some(old) = old.filter(|old| old.name == self.name && !registers_again) {
-            return Ok(Self { name_was_taken: old.name_was_taken, ..self });
+            return Ok(Self { name_was_taken: old.name_was_taken || self.name_was_taken, ..self });
         }
         let mut others: Vec<Shared<Self>> = transaction.select(|db| {
             let stored = sql::<Text>(&db.lower_case(NAME_WITHOUT_DASHES));
             systems::table.filter(stored.eq(self.normalised_name().unwrap_or_default())).select(systems::id).load(db)
         })?;
         others.retain(|other| !other.is_unregistered && old.is_none_or(|old| old.id != other.id));
-        Ok(Self { name_was_taken: finds_name_taken(&self, &others), ..self })
+        let is_marked = old.is_none() && self.name_was_taken;
+        Ok(Self { name_was_taken: is_marked || finds_name_taken(&self, &others), ..self })
     }
 }

@@ -19,7 +19,13 @@ fn hash(salt: &str) -> Option<String> {
 }
 
 fn session(reference: &str, expires_at: Timestamp) -> NewSession {
-    NewSession { reference: reference.into(), source: Ipv4Addr::LOCALHOST.into(), certificate: None, expires_at }
+    NewSession {
+        reference: reference.into(),
+        source: Ipv4Addr::LOCALHOST.into(),
+        certificate: None,
+        expires_at,
+        is_separate: false,
+    }
 }
 
 async fn enrol(database: &Database, name: &str) -> Shared<Identity> {

@@ -6,7 +6,7 @@ import { call, refresh } from "./server.js";
 import { name, problem } from "./widgets.js";
 
 /** @typedef {"allow" | "revoke"} Verb */
-/** @typedef {{changed: boolean, message: string, warnings: string[]}} Outcome */
+/** @typedef {{changed: boolean, allowedBy: string[], message: string, warnings: string[]}} Outcome */
 
 const WORDS = {
   allow: { title: "Allow a consumer", button: "Allow", style: "primary", will: " will be able to use " },
@@ -65,12 +65,12 @@ export function openAccess(verb, given = {}) {
   }
 
   /** @param {Outcome} outcome */
-  function report({ changed, message, warnings }) {
+  function report({ changed, allowedBy, message, warnings }) {
     const done = closer("Done");
     fill(
       dialog,
       head,
-      h("p", { class: changed ? "notice good" : "notice", role: "status" }, message),
+      h("p", { class: allowedBy.length > 0 ? "notice warn" : changed ? "notice good" : "notice", role: "status" }, message),
       warnings.map((warning) => h("p", "notice warn", "Warning: ", warning, ".")),
       h("div", "buttons", done),
     );

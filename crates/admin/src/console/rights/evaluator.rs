@@ -1,17 +1,19 @@
 //! Evaluation of one policy for each consumer, with the same [`decide`] function that the cloud uses.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use fletch_model::authorization::decision::{Facts, MetadataTrust, PolicyFacts, Rights, Standing, decide};
+use fletch_model::authorization::exception::Exception;
+use fletch_model::authorization::permission::Target;
 use fletch_model::authorization::policy::{Audience, Policy};
 use fletch_model::bridge::records;
 use fletch_model::identity::proof::Actor;
 use fletch_model::names::{Generation, OperationName, SystemName};
 use fletch_model::record::{Id, Record, Shared};
 use fletch_model::registry::{Metadata, System};
-use fletch_model::time::Timestamp;
+use fletch_model::table::Table;
 
-use crate::plant::{BridgedSystems, Entry, Plant, v4};
+use crate::plant::{Entry, Plant, v4};
 
 /// What one policy allows each consumer, as a default and its exceptions.
 pub(crate) struct Verdicts {
@@ -42,6 +44,7 @@ enum Consumer {
 pub(crate) struct PolicyEvaluator<'a> {
     standing: &'a Standing,
     trust: MetadataTrust,
+    exceptions: Table<Exception>,
     /// The registered consumers, keyed by the lower-case form of the name that policies use. Each is paired with its
     /// name in the listings.
     registered: HashMap<String, Vec<(String, Consumer)>>,
@@ -50,27 +53,47 @@ pub(crate) struct PolicyEvaluator<'a> {
 }
 
 impl<'a> PolicyEvaluator<'a> {
-    pub fn new(plant: &Plant, bridged_systems: &BridgedSystems, standing: &'a Standing, trust: MetadataTrust) -> Self {
-        let mut evaluator = Self { standing, trust, registered: HashMap::new(), revoked: Vec::new() };
+    pub fn new(plant: &Plant, standing: &'a Standing, trust: MetadataTrust) -> fletch_model::Result<Self> {
+        let mut exceptions = Table::default();
+        for (number, entry) in (1..).zip(plant.v5.exceptions.entries()) {
+            exceptions
+                .insert(Record { id: Id::new(number), ..Shared::unwrap_or_clone(Record::unstored(entry.to_model()?)) });
+        }
+        let mut evaluator = Self { standing, trust, exceptions, registered: HashMap::new(), revoked: Vec::new() };
         for system in plant.v5.systems.registered() {
-            let own =
-                model_system(Generation::V5, &system.name, system.shown_metadata().clone(), system.metadata.clone());
-            evaluator.register(system.label(), Consumer::Own(record(own)));
+            let own = model_system(
+                Generation::V5,
+                &system.name,
+                system.shown_metadata().clone(),
+                Metadata::clone(&system.metadata),
+            );
+            evaluator.register(system.label(), Consumer::Own(Record::unstored(own)));
         }
         let known = v4::Systems::of(&plant.v4.systems);
         for system in plant.v4.systems.registered() {
-            let Some(name) = bridged_systems.name_in_v5(system) else { continue };
+            let Some(name) = plant.bridge.name_in_v5(system) else { continue };
             let shown = v4::pairs::to_metadata(system.shown_metadata());
             let own = model_system(Generation::V4, &system.name, shown, v4::pairs::to_metadata(&system.metadata));
-            let bridged = Consumer::Bridged(records::system(&record(own), name).into());
+            let bridged = Consumer::Bridged(records::system(&Record::unstored(own), name).into());
             evaluator.register(known.shortest(&system.label()).to_owned(), bridged);
         }
-        evaluator
+        Ok(evaluator)
+    }
+
+    /// Returns the target of each of the operator's exceptions.
+    pub fn targets_with_exceptions(&self) -> impl Iterator<Item = &Target> {
+        self.exceptions.groups(..).map(|((target, _), _)| target)
+    }
+
+    /// Whether an exception admits the system that the listings call `listed_as` to any part of `target`.
+    pub fn has_admission(&self, target: &Target, listed_as: &str) -> bool {
+        let name = SystemName::from_v5(v4::System::name_in(listed_as));
+        name.is_ok_and(|name| self.exceptions.concerning(target, &name).iter().any(|exception| exception.admits))
     }
 
     /// Works out what `policy` allows by default, and which consumers get something else.
     pub fn verdicts(&self, policy: Policy) -> Verdicts {
-        let policy = record(policy);
+        let policy = Record::unstored(policy);
         // The empty name is on no whitelist or blacklist, so it stands for any system that the policy does not name.
         let default = self.coverage(&policy, &Consumer::Unregistered(SystemName::from_stored(String::new())));
         let mut exceptions = self.candidate_exceptions(&policy);
@@ -88,24 +111,26 @@ impl<'a> PolicyEvaluator<'a> {
 
     /// Evaluates `policy` for every consumer that it could treat differently from the default.
     ///
-    /// A name on a whitelist or blacklist is evaluated even if no such system is registered.
+    /// A name in an exception, or on a whitelist or blacklist, is evaluated even if no such system is registered.
     fn candidate_exceptions(&self, policy: &Shared<Policy>) -> BTreeMap<String, Coverage> {
         let verdict = |(listed_as, consumer): &(String, Consumer)| (listed_as.clone(), self.coverage(policy, consumer));
         let mut verdicts = BTreeMap::new();
+        let target = &policy.key.target;
+        let on_target =
+            self.exceptions.groups((target.clone(), String::new())..).take_while(|((other, _), _)| other == target);
+        let mut names = BTreeSet::from_iter(on_target.flat_map(|(_, all)| all).map(|each| &each.permission.consumer));
         for audience in policy.terms.scoped.values().chain([&policy.terms.default]) {
             match audience {
                 Audience::All => {}
                 Audience::Metadata(_) => verdicts.extend(self.registered.values().flatten().map(verdict)),
-                Audience::Whitelist(names) | Audience::Blacklist(names) => {
-                    for name in names {
-                        let same_name =
-                            self.registered.get(&name.as_str().to_ascii_lowercase()).map_or(&[][..], Vec::as_slice);
-                        verdicts.extend(same_name.iter().map(verdict));
-                        if !same_name.iter().any(|(_, consumer)| consumer.name() == name) {
-                            verdicts.extend([verdict(&(name.to_string(), Consumer::Unregistered(name.clone())))]);
-                        }
-                    }
-                }
+                Audience::Whitelist(listed) | Audience::Blacklist(listed) => names.extend(listed),
+            }
+        }
+        for name in names {
+            let same_name = self.registered.get(&name.as_str().to_ascii_lowercase()).map_or(&[][..], Vec::as_slice);
+            verdicts.extend(same_name.iter().map(verdict));
+            if !same_name.iter().any(|(_, consumer)| consumer.name() == name) {
+                verdicts.extend([verdict(&(name.to_string(), Consumer::Unregistered(name.clone())))]);
             }
         }
         verdicts
@@ -115,7 +140,11 @@ impl<'a> PolicyEvaluator<'a> {
         let is_allowed = |facts: PolicyFacts| {
             let consumer = Actor::named(consumer.name());
             let provider = Actor::named(&policy.key.target.provider);
-            decide(self.standing, &Facts { consumer, provider, rights: Rights::Policy(facts) }).is_ok()
+            decide(
+                self.standing,
+                &Facts { consumer, provider, rights: Rights::Policy(facts.with_exceptions(&self.exceptions)) },
+            )
+            .is_ok()
         };
         let record = match consumer {
             Consumer::Unregistered(_) => None,
@@ -131,7 +160,14 @@ impl<'a> PolicyEvaluator<'a> {
             is_allowed(PolicyFacts::new(policy.clone(), self.trust, name, record.cloned(), vec![scope.clone()]))
         };
         let by_default = allows(&OperationName::default_scope());
-        let exceptions = policy.terms.scoped.keys().filter(|scope| allows(scope) != by_default);
+        let excepted = self
+            .exceptions
+            .concerning(&policy.key.target, consumer.name())
+            .iter()
+            .flat_map(|each| &each.permission.scope);
+        let exceptions = BTreeSet::from_iter(policy.terms.scoped.keys().chain(excepted))
+            .into_iter()
+            .filter(|scope| allows(scope) != by_default);
         match (by_default, Vec::from_iter(exceptions.map(OperationName::as_str)).join(", ").as_str()) {
             (true, "") => Coverage::Whole,
             (true, withheld) => Coverage::Part(format!("all but {withheld}")),
@@ -154,10 +190,4 @@ impl Consumer {
 fn model_system(generation: Generation, name: &str, shown: Metadata, managed: Metadata) -> System {
     let plain = System::new(generation, SystemName::from_stored(name.to_owned()), Vec::new());
     System { metadata: Some(shown), managed_metadata: Some(managed), ..plain }
-}
-
-/// Wraps `value` in a record with a placeholder id and times, which [`decide`] does not read.
-fn record<T>(value: T) -> Shared<T> {
-    let now = Timestamp::now();
-    Record { id: Id::new(0), created_at: now, updated_at: now, value }.into()
 }

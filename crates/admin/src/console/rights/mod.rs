@@ -8,7 +8,7 @@ mod rules;
 use fletch_model::authorization::decision::{MetadataTrust, Standing};
 use serde::Serialize;
 
-use crate::plant::{BridgedSystems, Plant};
+use crate::plant::Plant;
 
 /// One effective right to use a provider's service. Systems are named as in the listings.
 #[derive(Serialize)]
@@ -29,14 +29,10 @@ pub struct Right {
     offered: bool,
 }
 
-/// Works out the effective rights in `plant`: first those from 4.6 rules, then those from Arrowhead 5 policies.
-pub fn of(
-    plant: &Plant,
-    bridged_systems: &BridgedSystems,
-    standing: &Standing,
-    trust: MetadataTrust,
-) -> anyhow::Result<Vec<Right>> {
-    let mut rights = rules::rights(plant, bridged_systems, standing);
-    rights.extend(policies::rights(plant, bridged_systems, standing, trust)?);
+/// Works out the effective rights in `plant`: first those from 4.6's rules, then those from Arrowhead 5's policies.
+pub fn of(plant: &Plant, standing: &Standing, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
+    let mut rights = rules::rights(plant, standing);
+    rights.extend(rules::flexible_rights(plant, standing));
+    rights.extend(policies::rights(plant, standing, trust)?);
     Ok(rights)
 }

@@ -1,10 +1,9 @@
 //! The 4.6 flexible store. Its rules match systems by name or metadata, and do not refer to registered systems.
 
-use fletch_api::operation::{ListBody, Path};
+use fletch_api::changes::Change;
+use fletch_api::operation::Path;
 use fletch_api::v4::flexible::{DescriptionForm, FlexibleRuleForm, FlexibleRuleView, LAST_PRIORITY, RequiredPairs};
-use fletch_api::v4::operations::orchestrator_management::{
-    CREATE_FLEXIBLE_RULES, DELETE_FLEXIBLE_RULE, LIST_FLEXIBLE_RULES,
-};
+use fletch_api::v4::operations::orchestrator_management::{DELETE_FLEXIBLE_RULE, LIST_FLEXIBLE_RULES};
 use fletch_api::wire::{Object, UniqueMap};
 use fletch_client::{Client, PreparedCall};
 use fletch_model::Result;
@@ -13,10 +12,10 @@ use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::record::Id;
 use serde::{Deserialize, Serialize};
 
-use super::list_store;
 use super::pairs::{self, Pairs};
+use super::{Service, System, unpaged};
 use crate::plant::fields::{normalise_field, optional_number};
-use crate::plant::{Change, Entry, Part, SourcedEntry};
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, unless_absent};
 
 /// A rule of the 4.6 flexible store, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -30,11 +29,11 @@ pub struct FlexibleRule {
     provider: Option<String>,
     #[serde(default, skip_serializing_if = "Pairs::is_empty")]
     provider_metadata: Pairs,
-    service: String,
+    pub service: String,
     #[serde(default, skip_serializing_if = "Pairs::is_empty")]
     service_metadata: Pairs,
     #[serde(skip_serializing_if = "Option::is_none")]
-    interface: Option<String>,
+    pub interface: Option<String>,
     #[serde(default, deserialize_with = "optional_number", skip_serializing_if = "Option::is_none")]
     priority: Option<i32>,
 }
@@ -51,7 +50,36 @@ impl FlexibleRule {
             interface: view.service_interface.map(|name| name.to_string()),
             priority: Some(view.priority).filter(|priority| *priority != LAST_PRIORITY),
         };
-        SourcedEntry::fetched(Id::new(view.record.id), rule)
+        SourcedEntry::fetched(Id::new(view.record.id), rule).with_withheld(view.withheld)
+    }
+
+    /// Describes the rule's consumers in words, such as "panel" or "systems with hall=1".
+    pub(crate) fn consumers(&self) -> String {
+        describe(self.consumer.as_deref(), &self.consumer_metadata)
+    }
+
+    /// Describes the rule's providers in words.
+    pub(crate) fn providers(&self) -> String {
+        describe(self.provider.as_deref(), &self.provider_metadata)
+    }
+
+    /// Returns the words that mark this rule as a flexible one, and say which offers it is limited to.
+    pub(crate) fn terms(&self) -> Vec<String> {
+        let offers = (!self.service_metadata.is_empty()).then(|| describe(Some("offers"), &self.service_metadata));
+        [Some(Self::NOUN.to_owned()), self.interface.clone(), offers].into_iter().flatten().collect()
+    }
+
+    /// Whether the rule describes `system` as a consumer, by the metadata that it is registered with.
+    pub(crate) fn serves(&self, system: &System) -> bool {
+        fits(self.consumer.as_deref(), &self.consumer_metadata, system)
+    }
+
+    /// Whether the rule describes `offer`, whose provider is `system`.
+    pub(crate) fn gives(&self, offer: &Service, system: &System) -> bool {
+        offer.service == self.service
+            && self.interface.as_ref().is_none_or(|only| offer.interfaces.contains(only))
+            && has_all(&offer.metadata, &self.service_metadata)
+            && fits(self.provider.as_deref(), &self.provider_metadata, system)
     }
 
     fn form(&self) -> FlexibleRuleForm {
@@ -72,7 +100,7 @@ impl FlexibleRule {
 
 impl Entry for FlexibleRule {
     const NOUN: &'static str = "flexible rule";
-    const PART: Part = Part::Stores;
+    const PART: Part = Part::Rights;
     type Known = ();
     type Id = Id<flexible_rule::FlexibleRule>;
 
@@ -81,27 +109,27 @@ impl Entry for FlexibleRule {
         serde_json::to_string(self).expect("a rule holds only text and a number")
     }
 
-    fn normalise(&mut self, (): &()) -> Result<()> {
+    fn stage(&self) -> Stage {
+        Stage::Rules
+    }
+
+    fn normalise(&mut self, (): &(), _: &mut Counterparts<Self>) -> Result<()> {
         self.consumer.iter_mut().try_for_each(|name| normalise_field("consumer", name, SystemName::from_v4))?;
         self.provider.iter_mut().try_for_each(|name| normalise_field("provider", name, SystemName::from_v4))?;
         normalise_field("service", &mut self.service, ServiceName::from_v4)?;
         self.interface.iter_mut().try_for_each(|name| normalise_field("interface", name, InterfaceName::from_v4))?;
         self.priority.take_if(|priority| *priority == LAST_PRIORITY);
-        pairs::check("[0].consumerSystem.metadata", &self.consumer_metadata)?;
-        pairs::check("[0].providerSystem.metadata", &self.provider_metadata)?;
-        pairs::check("[0].serviceMetadata", &self.service_metadata)?;
         FlexibleRuleForm::rules(&[self.form().into()]).map(drop)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        Ok(list_store(cloud, &LIST_FLEXIBLE_RULES).await?.into_iter().map(Self::from_view).collect())
+        let views =
+            unless_absent(cloud.call(&LIST_FLEXIBLE_RULES, &unpaged()).await)?.into_iter().flat_map(|list| list.data);
+        Ok(views.map(Self::from_view).collect())
     }
 
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let call = |Change { new, .. }: &Change<Self>| {
-            Ok(PreparedCall::new(&CREATE_FLEXIBLE_RULES, &ListBody(vec![new.form().into()]))?)
-        };
-        changes.iter().map(call).collect()
+    fn changes(&self, _: Option<&Self>) -> Vec<Change> {
+        vec![Change::V4Definition(self.service.as_str().into()), Change::FlexibleRule(self.form())]
     }
 
     fn delete_call(id: &Self::Id) -> fletch_client::Result<PreparedCall> {
@@ -111,4 +139,18 @@ impl Entry for FlexibleRule {
 
 fn required_pairs(metadata: &Pairs) -> RequiredPairs {
     Object(pairs::optional_form(metadata).0.map(UniqueMap))
+}
+
+fn describe(name: Option<&str>, metadata: &Pairs) -> String {
+    let pairs = Vec::from_iter(metadata.iter().map(|(key, value)| format!("{key}={value}"))).join(" ");
+    let name = name.unwrap_or("systems");
+    if pairs.is_empty() { name.to_owned() } else { format!("{name} with {pairs}") }
+}
+
+fn fits(name: Option<&str>, metadata: &Pairs, system: &System) -> bool {
+    name.is_none_or(|name| name == system.name) && has_all(system.shown_metadata(), metadata)
+}
+
+fn has_all(metadata: &Pairs, wanted: &Pairs) -> bool {
+    wanted.iter().all(|(key, value)| metadata.get(key) == Some(value))
 }

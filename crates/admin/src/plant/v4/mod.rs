@@ -2,32 +2,40 @@
 //! names them.
 
 mod flexible;
-mod ids;
+mod neighbours;
 pub mod pairs;
+mod references;
 mod rules;
 mod services;
 mod store;
 mod systems;
 
-use fletch_api::operation::{Operation, Query, Response};
-use fletch_api::v4::listing::{ListView, PagingForm};
-use fletch_client::{Client, Error};
+use std::collections::BTreeSet;
+
+use fletch_api::operation::Query;
+use fletch_api::v4::listing::PagingForm;
+use fletch_client::Client;
 use serde::{Deserialize, Serialize};
 
-use self::flexible::FlexibleRule;
-use self::store::StoreList;
-use super::plan::Plan;
-use super::{Fault, Part, Section};
-
-pub(super) use self::ids::SystemRecords;
+pub use self::flexible::FlexibleRule;
+use self::neighbours::Neighbour;
+use self::references::Known;
+pub use self::references::Systems;
 pub use self::rules::Rule;
 pub use self::services::Service;
-pub use self::systems::{System, Systems};
+use self::store::StoreList;
+pub use self::systems::System;
+use super::check::Check;
+use super::plan::Plan;
+use super::revocations::RevokedKeys;
+use super::{Entry, Part, Plant, Section, v5};
 
 /// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub(crate) struct Records {
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    neighbours: Section<Neighbour>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub systems: Section<System>,
     #[serde(skip_serializing_if = "Section::is_empty")]
@@ -37,7 +45,7 @@ pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub store: Section<StoreList>,
     #[serde(skip_serializing_if = "Section::is_empty")]
-    flexible_store: Section<FlexibleRule>,
+    pub flexible_store: Section<FlexibleRule>,
 }
 
 impl Records {
@@ -52,64 +60,79 @@ impl Records {
             rules: Section::fetch_if_among(cloud, parts).await?,
             services: Section::fetch_if_among(cloud, parts).await?,
             systems: Section::fetch_if_among(cloud, parts).await?,
+            neighbours: Section::fetch_if_among(cloud, parts).await?,
         })
     }
 
     pub fn is_empty(&self) -> bool {
-        let Self { systems, services, rules, store, flexible_store } = self;
-        systems.is_empty() && services.is_empty() && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
+        let Self { neighbours, systems, services, rules, store, flexible_store } = self;
+        let has_no_records = neighbours.is_empty() && systems.is_empty() && services.is_empty();
+        has_no_records && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
     }
 
-    /// Drops the entries of core systems and core services, and shortens each label to the system's name where that
-    /// is unambiguous.
-    pub(crate) fn for_export(self) -> Self {
-        let known = Systems::of(&self.systems);
-        Self {
-            systems: self.systems.without_core(),
-            services: self.services.exported(|service| known.shorten(&mut service.provider)),
-            rules: self.rules.exported(|rule| rule.shorten(&known)),
-            store: self.store.exported(|list| list.shorten(&known)),
-            flexible_store: self.flexible_store,
+    /// Leaves only what belongs in a file, and shortens each label to the system's name where that is unambiguous.
+    pub(super) fn prepare_export(&mut self, v5: &v5::Records, revoked: &RevokedKeys) {
+        // A Java cloud lists no neighbours here, but its rules and store lists name them.
+        let named =
+            self.rules.entries().filter_map(Rule::cloud).chain(self.store.entries().flat_map(StoreList::clouds));
+        let listed = BTreeSet::from_iter(self.neighbours.entries().map(Entry::label));
+        for name in BTreeSet::from_iter(named).into_iter().filter(|name| !listed.contains(*name)) {
+            self.neighbours.push(Neighbour::named(name));
         }
+        let known = Known::new(Systems::of(&self.systems), v5.systems.entries(), self.neighbours.entries());
+        self.systems.prepare_export(&());
+        self.systems
+            .entries_mut()
+            .filter(|system| system.has_key_among(revoked))
+            .for_each(|system| system.public_key.clear());
+        self.services.prepare_export(&known);
+        self.rules.prepare_export(&known);
+        self.store.prepare_export(&known);
+        self.flexible_store.prepare_export(&());
     }
 
-    /// Validates and normalises the entries from a file, and returns their faults.
-    ///
-    /// `bridged_systems` are the Arrowhead 5 systems as 4.6 lists them, which only rules may name.
-    pub fn check(&mut self, current: &Self, bridged_systems: &[System], prune: bool) -> Vec<Fault> {
-        let mut faults = self.systems.check(&());
-        let known = Systems::of(&self.systems).or_else(current.systems.retained(prune));
-        faults.extend(self.services.check(&known));
-        faults.extend(self.store.check(&known));
-        faults.extend(self.rules.check(&known.or_else(bridged_systems.iter())));
-        faults.extend(self.flexible_store.check(&()));
-        faults
+    /// Validates and normalises the entries from a file. Rules may name the `v5_systems` too.
+    pub(super) fn check(
+        &mut self,
+        current: &Plant,
+        v5_systems: Vec<&v5::System>,
+        revoked: &RevokedKeys,
+        check: &mut Check,
+    ) {
+        let Self { neighbours, systems, services, rules, store, flexible_store } = &current.v4;
+        self.neighbours.check(neighbours, &(), check);
+        for each in self.systems.sourced().filter(|each| each.entry.has_key_among(revoked)) {
+            check.warn(each.line, format!("the publicKey of {} is revoked, and is not written", each.entry.name));
+        }
+        self.systems
+            .entries_mut()
+            .filter(|system| system.has_key_among(revoked))
+            .for_each(|system| system.public_key = Default::default());
+        self.systems.check(systems, &(), check);
+
+        let all_systems = Systems::of(&self.systems).or_else(check.retained(systems));
+        let mut known =
+            Known::new(all_systems, v5_systems, self.neighbours.entries().chain(check.retained(neighbours)));
+        known.spelling_decides = check.format > 1;
+        known.is_bridge_open = current.bridge.is_open();
+        self.services.check(services, &known, check);
+        self.rules.check(rules, &known, check);
+        self.store.check(store, &known, check);
+        self.flexible_store.check(flexible_store, &(), check);
     }
 
     /// Adds to `plan` the changes that turn the `current` records into these.
-    pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {
-        plan.add(&self.systems, &current.systems);
-        plan.add(&self.services, &current.services);
-        plan.add(&self.rules, &current.rules);
-        plan.add(&self.store, &current.store);
-        plan.add(&self.flexible_store, &current.flexible_store);
+    pub(super) fn plan(&self, current: &Self, plan: &mut Plan, check: &mut Check) -> fletch_client::Result<()> {
+        plan.add(&self.neighbours, &current.neighbours, check)?;
+        plan.add(&self.systems, &current.systems, check)?;
+        plan.add(&self.services, &current.services, check)?;
+        plan.add(&self.rules, &current.rules, check)?;
+        plan.add(&self.store, &current.store, check)?;
+        plan.add(&self.flexible_store, &current.flexible_store, check)
     }
 }
 
 /// Returns the query parameters that ask a listing for all of its items at once.
 fn unpaged() -> Query<PagingForm> {
     Query(PagingForm::default())
-}
-
-/// Lists one of the two orchestration stores.
-///
-/// The Java reference implementation runs only one of them, and answers 400 for the other, which counts as empty.
-async fn list_store<T>(cloud: &Client, listing: &Operation<Query<PagingForm>, ListView<T>>) -> anyhow::Result<Vec<T>>
-where
-    ListView<T>: Response,
-{
-    match cloud.call(listing, &unpaged()).await {
-        Err(Error::Refused(refusal)) if refusal.status == 400 => Ok(Vec::new()),
-        listed => Ok(listed?.data),
-    }
 }

@@ -3,11 +3,8 @@
 use std::collections::BTreeMap;
 
 use fletch_api::wire::{Object, Text};
-use fletch_model::Result;
 use fletch_model::registry::Metadata;
 use serde_json::Value;
-
-use crate::plant::fields::check_text;
 
 /// 4.6 metadata, as a plant file has it.
 pub type Pairs = BTreeMap<String, String>;
@@ -34,9 +31,4 @@ pub fn form(pairs: &Pairs) -> BTreeMap<String, Text> {
 /// Converts `pairs` for a request, in which empty metadata is absent.
 pub(crate) fn optional_form(pairs: &Pairs) -> Object<BTreeMap<String, Text>> {
     Object((!pairs.is_empty()).then(|| form(pairs)))
-}
-
-/// Checks each value with [`check_text`]. `field` is the path of the pairs in a request.
-pub fn check(field: &str, pairs: &Pairs) -> Result<()> {
-    pairs.iter().try_for_each(|(key, text)| check_text(&format!("{field}.{key}"), text))
 }

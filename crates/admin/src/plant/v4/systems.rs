@@ -1,29 +1,25 @@
-//! The 4.6 systems, and how other entries refer to them.
-//!
-//! A system's label is `name@address:port`, such as `pump@192.0.2.5:8080`. A reference to a system is its label, or
-//! just its name if no other system shares that.
-
-use std::collections::BTreeMap;
+//! The 4.6 systems.
 
 use anyhow::Context;
-use fletch_api::operation::{Body, Path};
-use fletch_api::v4::operations::registry_management::{CREATE_SYSTEM, DELETE_SYSTEM, LIST_SYSTEMS, REPLACE_SYSTEM};
+use fletch_api::changes::{Change, SystemChange};
+use fletch_api::operation::Path;
+use fletch_api::v4::operations::registry_management::{DELETE_SYSTEM, LIST_SYSTEMS};
 use fletch_api::v4::system::{SystemFields, SystemForm, SystemView};
 use fletch_api::wire::Object;
 use fletch_client::{Client, PreparedCall};
 use fletch_model::address::Address;
-use fletch_model::core_systems::v4::v4_core_system;
-use fletch_model::identity::revocation::HolderName;
+use fletch_model::core_systems::v4::{is_built_in, v4_core_system};
 use fletch_model::names::SystemName;
 use fletch_model::record::Id;
-use fletch_model::suggestions::did_you_mean;
-use fletch_model::{Error, Result, quoted, registry};
+use fletch_model::registry::SystemKey;
+use fletch_model::{Result, registry};
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
 use super::unpaged;
-use crate::plant::fields::{check_text, claimed_metadata, normalise_field, number};
-use crate::plant::{Change, Entry, Part, Section, SourcedEntry, own_records};
+use crate::plant::fields::{Optional, bridged, claimed_metadata, normalise_field, number};
+use crate::plant::revocations::RevokedKeys;
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 
 /// A 4.6 system, as a plant file has it. Its label, `name@address:port`, identifies it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -33,14 +29,17 @@ pub struct System {
     pub address: String,
     #[serde(deserialize_with = "number")]
     pub port: u16,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub public_key: Option<String>,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    pub public_key: Optional<String>,
     /// The metadata that management has set. Policies are evaluated against this.
-    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
-    pub metadata: Pairs,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    pub metadata: Optional<Pairs>,
     /// The metadata that the system claims for itself, if that differs from `metadata`. Lookups show this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub claimed_metadata: Option<Pairs>,
+    /// `false` if another system holds this one's name across the bridge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bridged: Option<bool>,
 }
 
 impl System {
@@ -55,9 +54,10 @@ impl System {
             name: system_name.to_string(),
             address,
             port,
-            public_key: authentication_info,
+            public_key: authentication_info.unwrap_or_default().into(),
             claimed_metadata: claimed_metadata(pairs::from_view(metadata), &managed),
-            metadata: managed,
+            metadata: managed.into(),
+            bridged: None,
         };
         Ok(SourcedEntry::fetched(id, system).with_withheld(view.withheld))
     }
@@ -68,18 +68,14 @@ impl System {
         format!("{system_name}@{}:{}", address.as_deref().unwrap_or_default(), port.unwrap_or_default())
     }
 
-    /// Parses a label into a system without key or metadata. The system need not be registered.
-    pub(crate) fn from_label(label: &str) -> Result<Self> {
-        let fault = || Error::Malformed(format!("{} is not written like pump@192.0.2.5:8080", quoted(label)));
-        let (name, place) = label.split_once('@').ok_or_else(fault)?;
-        let (address, port) = place.rsplit_once(':').ok_or_else(fault)?;
-        Ok(Self {
-            name: SystemName::from_v4(name)?.to_string(),
-            address: Address::spelling_of(address.trim_matches(['[', ']'])),
-            port: port.trim().parse().map_err(|_| fault())?,
-            public_key: None,
-            metadata: Pairs::new(),
-            claimed_metadata: None,
+    /// Builds the form that names the system with this label in a request. The system need not be registered.
+    pub(crate) fn form_of_label(label: &str) -> Result<SystemForm> {
+        let SystemKey { name, address, port } = SystemKey::from_label(label)?;
+        Ok(SystemForm {
+            system_name: name.as_str().into(),
+            address: address.into(),
+            port: i64::from(port).into(),
+            ..SystemForm::default()
         })
     }
 
@@ -88,12 +84,14 @@ impl System {
         label.split_once('@').map_or(label, |(name, _)| name)
     }
 
-    pub(super) fn is_core_label(label: &str) -> bool {
-        v4_core_system(&SystemName::from_stored(Self::name_in(label).to_owned())).is_some()
+    /// Whether `label` is that of one of Fletch's own services.
+    pub(super) fn is_built_in_label(label: &str) -> bool {
+        is_built_in(&SystemName::from_stored(Self::name_in(label).to_owned()))
     }
 
-    pub(super) fn is_built_in_label(label: &str) -> bool {
-        Self::is_core_label(label) && HolderName::from_stored(Self::name_in(label).to_owned()).belongs_to_a_service()
+    /// The first format of plant files that has the system with this label. Format 1 has no support systems.
+    pub(super) fn first_format_of(label: &str) -> u32 {
+        if v4_core_system(&SystemName::from_stored(Self::name_in(label).to_owned())).is_some() { 2 } else { 1 }
     }
 
     /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
@@ -101,24 +99,18 @@ impl System {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
-    /// Builds the form that describes this system in a 4.6 request.
-    pub fn form(&self) -> SystemForm {
+    pub(super) fn has_key_among(&self, revoked: &RevokedKeys) -> bool {
+        self.public_key.text().is_some_and(|key| revoked.include(&self.name, key))
+    }
+
+    /// Builds the form that names this system in a request, without its key and its metadata.
+    pub(crate) fn key_form(&self) -> SystemForm {
         SystemForm {
             system_name: self.name.as_str().into(),
             address: self.address.as_str().into(),
             port: i64::from(self.port).into(),
-            authentication_info: self.public_key.as_deref().into(),
-            metadata: pairs::optional_form(self.shown_metadata()),
-            // Empty managed metadata is sent as `{}`. Without it, the claimed metadata would become management's.
-            managed_metadata: Object(self.claimed_metadata.is_some().then(|| pairs::form(&self.metadata))),
+            ..SystemForm::default()
         }
-    }
-
-    /// Checks the key and the metadata with [`check_text`]. `field` is the path of this system's form in a request.
-    pub(super) fn check_texts(&self, field: &str) -> Result<()> {
-        check_text(&format!("{field}.authenticationInfo"), self.public_key.as_deref().unwrap_or_default())?;
-        pairs::check(&format!("{field}.metadata"), self.shown_metadata())?;
-        pairs::check(&format!("{field}.managedMetadata"), &self.metadata)
     }
 }
 
@@ -132,18 +124,16 @@ impl Entry for System {
         format!("{}@{}:{}", self.name, self.address, self.port)
     }
 
+    fn stage(&self) -> Stage {
+        Stage::Systems
+    }
+
+    fn first_format(&self) -> u32 {
+        Self::first_format_of(&self.name)
+    }
+
     fn is_core(&self) -> bool {
-        Self::is_core_label(&self.name)
-    }
-
-    fn is_built_in(&self) -> bool {
         Self::is_built_in_label(&self.name)
-    }
-
-    fn normalise(&mut self, (): &()) -> Result<()> {
-        self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
-        normalise_field("name", &mut self.name, SystemName::from_v4)?;
-        normalise_field("address", &mut self.address, Address::parse)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
@@ -151,87 +141,32 @@ impl Entry for System {
         systems.into_iter().map(Self::from_view).collect()
     }
 
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let call = |Change { old, new }: &Change<Self>| match old {
-            Some(old) => PreparedCall::new(&REPLACE_SYSTEM, &(Path(old.ids[0]), Body(new.form()))),
-            None => PreparedCall::new(&CREATE_SYSTEM, &Body(new.form())),
+    fn normalise(&mut self, (): &(), cloud: &mut Counterparts<Self>) -> Result<()> {
+        normalise_field("name", &mut self.name, SystemName::from_v4)?;
+        normalise_field("address", &mut self.address, Address::parse)?;
+        let old = cloud.of(self);
+        self.public_key.inherit(old.map(|old| &old.public_key));
+        self.metadata.inherit(old.map(|old| &old.metadata));
+        let claimed = self.claimed_metadata.take().or_else(|| old?.claimed_metadata.clone());
+        self.claimed_metadata = claimed.and_then(|claimed| claimed_metadata(claimed, &*self.metadata));
+        self.bridged = bridged(self.bridged, old.and_then(|old| old.bridged));
+        Ok(())
+    }
+
+    fn changes(&self, old: Option<&Self>) -> Vec<Change> {
+        // An unchanged key is not sent, so that it cannot overwrite one that the system registers meanwhile.
+        let has_new_key = old.is_none_or(|old| old.public_key != self.public_key);
+        let system = SystemForm {
+            authentication_info: has_new_key.then_some(self.public_key.as_str()).into(),
+            metadata: pairs::optional_form(self.shown_metadata()),
+            // Empty managed metadata is sent as `{}`. Without it, the claimed metadata would become management's.
+            managed_metadata: Object(self.claimed_metadata.is_some().then(|| pairs::form(&self.metadata))),
+            ..self.key_form()
         };
-        Ok(changes.iter().map(call).collect::<Result<_, _>>()?)
+        vec![Change::V4System(SystemChange { system, name_is_taken: (self.bridged == Some(false)).into() })]
     }
 
     fn delete_call(id: &Self::Id) -> fletch_client::Result<PreparedCall> {
         PreparedCall::new(&DELETE_SYSTEM, &Path(*id))
-    }
-}
-
-/// An index of 4.6 systems by name, for resolving references.
-///
-/// The index has tiers, such as a file's systems and then the cloud's. A reference resolves within the first tier that
-/// has a match.
-pub struct Systems(Vec<BTreeMap<String, Vec<System>>>);
-
-impl Systems {
-    /// Builds an index with the systems of `section` as its only tier.
-    pub fn of(section: &Section<System>) -> Self {
-        Self(Vec::new()).or_else(section.entries())
-    }
-
-    /// Adds `systems` as a further tier, which is searched only if the earlier tiers have no match.
-    pub(super) fn or_else<'a>(mut self, systems: impl Iterator<Item = &'a System>) -> Self {
-        let mut tier = BTreeMap::<_, Vec<_>>::new();
-        systems.for_each(|system| tier.entry(system.name.clone()).or_default().push(system.clone()));
-        self.0.push(tier);
-        self
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().flat_map(BTreeMap::keys).map(String::as_str)
-    }
-
-    /// Returns every system that `reference`, a name or a label, could mean. Fails only if `reference` is malformed.
-    pub fn matching(&self, reference: &str) -> Result<Vec<&System>> {
-        let name = SystemName::from_v4(System::name_in(reference))?;
-        let label = reference.contains('@').then(|| System::from_label(reference)).transpose()?.map(|one| one.label());
-        let is_match = |system: &&System| label.as_ref().is_none_or(|label| system.label() == *label);
-        let by_tier = self.0.iter().filter_map(|tier| tier.get(name.as_str()));
-        let mut found = by_tier.map(|systems| systems.iter().filter(is_match).collect::<Vec<_>>());
-        Ok(found.find(|systems| !systems.is_empty()).unwrap_or_default())
-    }
-
-    /// Returns the one system that `reference` means. Fails if the reference is malformed, unknown or ambiguous.
-    pub fn find(&self, reference: &str) -> Result<&System> {
-        match self.matching(reference)?[..] {
-            [one] => Ok(one),
-            [] => {
-                let advice = did_you_mean(reference, self.names());
-                Err(Error::Invalid(format!("there is no system {}{advice}", quoted(reference))))
-            }
-            ref several => Err(Self::ambiguous(reference, several.iter().map(|system| system.label()))),
-        }
-    }
-
-    fn find_only(&self, name: &str) -> Option<&System> {
-        self.matching(name).ok().filter(|found| found.len() == 1)?.pop()
-    }
-
-    /// Replaces `reference` with the label of the system that it means. An error names `field`.
-    pub(super) fn resolve(&self, field: &str, reference: &mut String) -> Result<()> {
-        normalise_field(field, reference, |text| self.find(text).map(System::label))
-    }
-
-    /// Returns just the name in `label` if that identifies the system, and otherwise the whole label.
-    pub(crate) fn shortest<'a>(&self, label: &'a str) -> &'a str {
-        let name = System::name_in(label);
-        if self.find_only(name).is_some_and(|only| only.label() == label) { name } else { label }
-    }
-
-    /// Shortens `label` in place, as [`Self::shortest`] does.
-    pub(super) fn shorten(&self, label: &mut String) {
-        label.truncate(self.shortest(label).len());
-    }
-
-    /// Returns the error for a `reference` that could mean any of `candidates`.
-    pub(crate) fn ambiguous(reference: &str, candidates: impl Iterator<Item = String>) -> Error {
-        Error::Invalid(format!("{} is ambiguous: write {}", quoted(reference), Vec::from_iter(candidates).join(" or ")))
     }
 }

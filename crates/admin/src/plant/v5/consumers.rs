@@ -8,10 +8,11 @@ use fletch_api::wire::{Object, UniqueMap};
 use fletch_model::Result;
 use fletch_model::names::SystemName;
 use fletch_model::registry::Metadata;
+use fletch_model::registry::requirement::Requirement;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::plant::fields::{normalise_set, sorted};
+use crate::plant::fields::{normalise_name, normalise_set, sorted};
 
 /// The consumers that a policy admits: all, only those listed, all but those listed, or those with matching metadata.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -42,11 +43,23 @@ impl Consumers {
     pub fn normalise(&mut self) -> Result<()> {
         match self {
             Self::Except(names) if names.is_empty() => *self = Self::All,
-            Self::Only(names) => normalise_set("only", names, SystemName::from_v5)?,
-            Self::Except(names) => normalise_set("except", names, SystemName::from_v5)?,
+            Self::Only(names) => normalise_set(names, |name| normalise_name("only", name, SystemName::from_v5))?,
+            Self::Except(names) => normalise_set(names, |name| normalise_name("except", name, SystemName::from_v5))?,
             Self::All | Self::Metadata(_) => {}
         }
         Ok(())
+    }
+
+    /// Replaces a requirement that an earlier release stored, but that a grant now refuses, with what it means today:
+    /// it admits nobody.
+    pub fn close_if_ineffective(&mut self) {
+        let Self::Metadata(wanted) = self else { return };
+        if Requirement::list(vec![wanted.clone()])
+            .and_then(|read| read.iter().try_for_each(Requirement::require_effective))
+            .is_err()
+        {
+            *self = Self::Only(Vec::new());
+        }
     }
 
     /// Builds the form that describes these consumers in a grant.

@@ -1,9 +1,9 @@
 //! Arrowhead 5's devices.
 
+use fletch_api::changes::Change;
 use fletch_api::operation::{ListQuery, OptionalBody};
-use fletch_api::v5::device::{DeviceForm, DeviceLookupForm, DeviceView, DevicesForm};
-use fletch_api::v5::operations::registry_management::{CREATE_DEVICES, QUERY_DEVICES, REMOVE_DEVICES, UPDATE_DEVICES};
-use fletch_api::wire::Object;
+use fletch_api::v5::device::{DeviceForm, DeviceLookupForm, DeviceView};
+use fletch_api::v5::operations::registry_management::{QUERY_DEVICES, REMOVE_DEVICES};
 use fletch_client::{Client, PreparedCall};
 use fletch_model::address::Address;
 use fletch_model::names::DeviceName;
@@ -11,10 +11,10 @@ use fletch_model::registry::Metadata;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::calls::{all_pages, in_batches};
 use super::optional_metadata;
-use crate::plant::fields::{normalise_field, sorted};
-use crate::plant::{Change, Entry, Part, SourcedEntry};
+use super::pages::all_entries;
+use crate::plant::fields::{Optional, normalise_field, normalise_name, sorted};
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An Arrowhead 5 device, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -22,8 +22,8 @@ use crate::plant::{Change, Entry, Part, SourcedEntry};
 pub struct Device {
     name: String,
     pub addresses: Vec<String>,
-    #[serde(default, skip_serializing_if = "Metadata::is_empty")]
-    metadata: Metadata,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    metadata: Optional<Metadata>,
 }
 
 impl Device {
@@ -31,7 +31,7 @@ impl Device {
         let device = Self {
             name: view.name.to_string(),
             addresses: view.addresses.iter().map(|each| each.address.to_string()).collect(),
-            metadata: sorted(view.metadata),
+            metadata: sorted(view.metadata).into(),
         };
         SourcedEntry::fetched(view.name.to_string(), device)
     }
@@ -55,21 +55,23 @@ impl Entry for Device {
         self.name.clone()
     }
 
-    fn normalise(&mut self, (): &()) -> Result<()> {
-        normalise_field("name", &mut self.name, DeviceName::from_v5)?;
-        normalise_description(&mut self.addresses, &self.metadata)
+    fn stage(&self) -> Stage {
+        Stage::Devices
+    }
+
+    fn normalise(&mut self, (): &(), cloud: &mut Counterparts<Self>) -> Result<()> {
+        normalise_name("name", &mut self.name, DeviceName::from_v5)?;
+        self.metadata.inherit(cloud.of(self).map(|old| &old.metadata));
+        normalise_addresses(&mut self.addresses)
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let request = |page| OptionalBody(DeviceLookupForm { pagination: Object::from(page), ..Default::default() });
-        Ok(all_pages(cloud, &QUERY_DEVICES, request).await?.into_iter().map(Self::from_view).collect())
+        let request = |pagination| OptionalBody(DeviceLookupForm { pagination, ..Default::default() });
+        Ok(all_entries(cloud, &QUERY_DEVICES, request).await?.into_iter().map(Self::from_view).collect())
     }
 
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let body = |devices| DevicesForm { devices };
-        let mut calls = in_batches(&CREATE_DEVICES, Change::additions(changes).map(Self::form), body)?;
-        calls.extend(in_batches(&UPDATE_DEVICES, Change::updates(changes).map(Self::form), body)?);
-        Ok(calls)
+    fn changes(&self, _: Option<&Self>) -> Vec<Change> {
+        vec![Change::Device(self.form())]
     }
 
     fn delete_call(name: &String) -> fletch_client::Result<PreparedCall> {
@@ -77,11 +79,10 @@ impl Entry for Device {
     }
 }
 
-/// Normalises the addresses of a device or a system, and validates its metadata.
-pub(crate) fn normalise_description(addresses: &mut [String], metadata: &Metadata) -> Result<()> {
+/// Normalises the addresses of a device or a system.
+pub(crate) fn normalise_addresses(addresses: &mut [String]) -> Result<()> {
     if addresses.is_empty() {
         return Err(Error::Malformed("addresses: at least one is required".into()));
     }
-    addresses.iter_mut().try_for_each(|address| normalise_field("addresses", address, Address::from_v5))?;
-    Object(Some(metadata.clone())).validated("metadata").map(drop)
+    addresses.iter_mut().try_for_each(|address| normalise_field("addresses", address, Address::from_v5))
 }

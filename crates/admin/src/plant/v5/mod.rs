@@ -1,34 +1,38 @@
 //! The Arrowhead 5 part of a plant. Service definitions have no entries: they are created when a service names them.
 
-mod calls;
 mod consumers;
 mod devices;
+mod exceptions;
+mod pages;
 mod policies;
 mod services;
 mod store;
 mod systems;
+mod target;
 mod templates;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use fletch_api::wire::Object;
 use fletch_client::Client;
+use fletch_model::Error;
 use fletch_model::core_systems::v5::CoreSystem;
-use fletch_model::registry::{Interface, Metadata};
-use fletch_model::suggestions::did_you_mean;
-use fletch_model::{Error, quoted};
+use fletch_model::registry::{Interface, Metadata, Version};
 use serde::{Deserialize, Serialize};
 use strum::VariantNames;
 
-pub use self::calls::all_pages;
 use self::devices::Device;
+pub use self::exceptions::Exception;
 pub use self::policies::{Policy, Precedence};
 pub use self::services::Service;
 use self::store::StoreRule;
 pub use self::systems::System;
+pub use self::target::TargetFields;
 use self::templates::Template;
+use super::check::{Check, UnknownNames};
+use super::fields::normalise_field;
 use super::plan::Plan;
-use super::{Entry, Fault, Part, Section};
+use super::{Entry, Part, Section};
 
 /// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
 #[derive(Default, Serialize, Deserialize)]
@@ -45,13 +49,33 @@ pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub policies: Section<Policy>,
     #[serde(skip_serializing_if = "Section::is_empty")]
+    pub exceptions: Section<Exception>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
     store: Section<StoreRule>,
 }
 
-/// The systems and interface templates that a service in a plant file may refer to.
+/// The devices, systems and interface templates that an entry may refer to.
+#[derive(Default)]
 pub struct Known {
+    /// The addresses of each device.
+    devices: BTreeMap<String, Vec<String>>,
     systems: BTreeSet<String>,
     templates: BTreeMap<String, Interface>,
+    unknown: UnknownNames,
+}
+
+impl Known {
+    fn add_devices<'a>(&mut self, devices: impl IntoIterator<Item = &'a Device>) {
+        self.devices.extend(devices.into_iter().map(|device| (device.label(), device.addresses.clone())));
+    }
+
+    fn add_systems<'a>(&mut self, systems: impl IntoIterator<Item = &'a System>) {
+        self.systems.extend(systems.into_iter().map(Entry::label));
+    }
+
+    fn add_templates<'a>(&mut self, templates: impl IntoIterator<Item = &'a Template>) {
+        self.templates.extend(templates.into_iter().filter_map(|each| Some((each.label(), each.to_model().ok()?))));
+    }
 }
 
 impl Records {
@@ -62,6 +86,7 @@ impl Records {
     pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
             store: Section::fetch_if_among(cloud, parts).await?,
+            exceptions: Section::fetch_if_among(cloud, parts).await?,
             policies: Section::fetch_if_among(cloud, parts).await?,
             services: Section::fetch_if_among(cloud, parts).await?,
             systems: Section::fetch_if_among(cloud, parts).await?,
@@ -71,43 +96,80 @@ impl Records {
     }
 
     pub fn is_empty(&self) -> bool {
-        let Self { devices, templates, systems, services, policies, store } = self;
+        let Self { devices, templates, systems, services, policies, exceptions, store } = self;
         let has_no_registry = devices.is_empty() && templates.is_empty() && systems.is_empty() && services.is_empty();
-        has_no_registry && policies.is_empty() && store.is_empty()
+        has_no_registry && policies.is_empty() && exceptions.is_empty() && store.is_empty()
     }
 
-    /// Drops the core systems, their services, the built-in templates, and unauthorized core services.
-    pub(crate) fn for_export(self) -> Self {
-        Self {
-            templates: self.templates.without_core(),
-            systems: self.systems.without_core(),
-            services: self.services.without_core(),
-            ..self
+    /// Leaves only what belongs in a file.
+    pub(super) fn prepare_export(&mut self) {
+        let mut known = Known::default();
+        known.add_devices(self.devices.entries());
+        known.add_systems(self.systems.entries());
+        known.add_templates(self.templates.entries());
+        self.devices.prepare_export(&());
+        self.templates.prepare_export(&());
+        self.systems.prepare_export(&known);
+        self.services.prepare_export(&known);
+        self.policies.prepare_export(&());
+        self.store.prepare_export(&());
+    }
+
+    /// Validates and normalises the entries from a file.
+    pub(super) fn check(&mut self, current: &Self, check: &mut Check) {
+        let mut known = Known::default();
+        self.devices.check(&current.devices, &(), check);
+        known.add_devices(check.retained(&current.devices).into_iter().chain(self.devices.entries()));
+        self.templates.check(&current.templates, &(), check);
+        known.add_templates(check.retained(&current.templates).into_iter().chain(self.templates.entries()));
+        self.systems.check(&current.systems, &known, check);
+        known.add_systems(check.retained(&current.systems).into_iter().chain(self.systems.entries()));
+        self.drop_expired_services(check);
+        self.services.check(&current.services, &known, check);
+        self.check_service_spellings(check);
+        self.policies.check(&current.policies, &(), check);
+        self.exceptions.check(&current.exceptions, &(), check);
+        self.store.check(&current.store, &(), check);
+    }
+
+    /// Drops the services that have expired since the file was written. The cloud would have deleted them by now.
+    fn drop_expired_services(&mut self, check: &mut Check) {
+        self.services.retain(|each| {
+            let has_expired = each.entry.has_expired();
+            if has_expired {
+                check.warn(
+                    each.line,
+                    format!("{} of {} has expired, and is not written", each.entry.service, each.entry.provider),
+                );
+            }
+            !has_expired
+        });
+    }
+
+    /// Refuses a service whose name differs from another's only in letter case, since both would need one definition.
+    fn check_service_spellings(&self, check: &mut Check) {
+        let mut spellings = HashMap::new();
+        for each in self.services.sourced() {
+            let name = &each.entry.service;
+            let (first, line) = *spellings.entry(name.to_ascii_lowercase()).or_insert((name, each.line));
+            if first != name {
+                check.refuse(
+                    each.line,
+                    Error::Invalid(format!("{name} differs only in letter case from {first} on line {line}")),
+                );
+            }
         }
     }
 
-    /// Validates and normalises the entries from a file, and returns their faults.
-    pub fn check(&mut self, current: &Self, prune: bool) -> Vec<Fault> {
-        let mut faults = self.devices.check(&());
-        let devices = current.devices.retained(prune).chain(self.devices.entries());
-        faults.extend(self.systems.check(&devices.map(|device| (device.label(), device.clone())).collect()));
-        faults.extend(self.templates.check(&current.templates.entries().cloned().collect()));
-        let templates = current.templates.retained(prune).chain(self.templates.entries());
-        let known = Known {
-            systems: current.systems.retained(prune).chain(self.systems.entries()).map(Entry::label).collect(),
-            templates: templates.filter_map(|template| Some((template.label(), template.to_model().ok()?))).collect(),
-        };
-        [faults, self.services.check(&known), self.policies.check(&()), self.store.check(&())].concat()
-    }
-
     /// Adds to `plan` the changes that turn the `current` records into these.
-    pub fn plan<'a>(&'a self, current: &'a Self, plan: &mut Plan<'a>) {
-        plan.add(&self.devices, &current.devices);
-        plan.add(&self.templates, &current.templates);
-        plan.add(&self.systems, &current.systems);
-        plan.add(&self.services, &current.services);
-        plan.add(&self.policies, &current.policies);
-        plan.add(&self.store, &current.store);
+    pub(super) fn plan(&self, current: &Self, plan: &mut Plan, check: &mut Check) -> fletch_client::Result<()> {
+        plan.add(&self.devices, &current.devices, check)?;
+        plan.add(&self.templates, &current.templates, check)?;
+        plan.add(&self.systems, &current.systems, check)?;
+        plan.add(&self.services, &current.services, check)?;
+        plan.add(&self.policies, &current.policies, check)?;
+        plan.add(&self.exceptions, &current.exceptions, check)?;
+        plan.add(&self.store, &current.store, check)
     }
 }
 
@@ -120,7 +182,7 @@ fn is_core_system(name: &str) -> bool {
     CoreSystem::VARIANTS.contains(&name)
 }
 
-fn unknown<'a>(noun: &str, name: &str, known: impl IntoIterator<Item = &'a String>) -> Error {
-    let advice = did_you_mean(name, known.into_iter().map(String::as_str));
-    Error::Invalid(format!("there is no {noun} {}{advice}", quoted(name)))
+/// Normalises the field `version`. A blank one becomes `1.0.0`.
+fn normalise_version(version: &mut String) -> fletch_model::Result<()> {
+    normalise_field("version", version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))
 }

@@ -3,24 +3,24 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::Context;
+use fletch_api::changes::Change;
 use fletch_api::operation::{Body, ListQuery};
-use fletch_api::v5::operations::authorization::{QUERY_POLICIES, REPLACE_POLICIES, REVOKE_POLICIES};
-use fletch_api::v5::permission::TargetView;
-use fletch_api::v5::policy::{GrantForm, ManagedGrantForm, PolicyQueryForm, PolicyView};
-use fletch_api::wire::{Object, Text, UniqueMap};
+use fletch_api::v5::operations::authorization::{QUERY_POLICIES, REVOKE_POLICIES};
+use fletch_api::v5::policy::{GrantForm, PolicyQueryForm, PolicyView};
+use fletch_api::wire::{Text, UniqueMap};
 use fletch_client::{Client, PreparedCall};
-use fletch_model::authorization::permission::TargetType;
 use fletch_model::authorization::policy::Level;
 use fletch_model::core_systems::v5::OPERATOR;
-use fletch_model::names::{CloudId, OperationName, ServiceName, SystemName};
-use fletch_model::{Error, Result, parse_choice};
+use fletch_model::names::{OperationName, SystemName};
+use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Records;
-use super::calls::{all_pages, in_batches};
 use super::consumers::Consumers;
-use crate::plant::fields::{check_length, check_text, normalise_field};
-use crate::plant::{Change, Entry, Part, SourcedEntry};
+use super::pages::all_entries;
+use super::target::{self, TargetFields};
+use crate::plant::fields::{Optional, normalise_name};
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An Arrowhead 5 policy, as a plant file has it. A valid policy sets exactly one of `service` and `event`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -36,13 +36,13 @@ pub struct Policy {
     pub cloud: Option<String>,
     #[serde(default)]
     by: Author,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    description: Option<String>,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    description: Optional<String>,
     /// The consumers that may use every operation that is not in `operations`.
     pub allow: Consumers,
     /// The consumers of single operations, by operation name. Each takes the place of `allow` for its operation.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub operations: BTreeMap<String, Consumers>,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    pub operations: Optional<BTreeMap<String, Consumers>>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -69,10 +69,14 @@ pub enum Precedence {
 }
 
 impl Records {
+    /// Returns the [ids](TargetFields::id) of the targets on which management has a policy.
+    pub(crate) fn managed_targets(&self) -> HashSet<String> {
+        self.policies.entries().filter(|policy| policy.by == Author::Management).map(Policy::subject).collect()
+    }
+
     /// Returns each policy with its [`Precedence`].
     pub(crate) fn with_precedence(&self) -> impl Iterator<Item = (&Policy, Precedence)> {
-        let managed = self.policies.entries().filter(|policy| policy.by == Author::Management);
-        let managed: HashSet<_> = managed.map(Policy::subject).collect();
+        let managed = self.managed_targets();
         self.policies.entries().map(move |policy| match policy.by {
             Author::Management => (policy, Precedence::Managed),
             Author::Provider if managed.contains(&policy.subject()) => (policy, Precedence::Overridden),
@@ -82,7 +86,8 @@ impl Records {
 
     /// Fails if pruning the `current` records down to these would widen access.
     ///
-    /// That happens if a management policy is removed, and the provider's own policy, which it overrode, admits more.
+    /// That happens if a management policy is removed, and what it overrode admits more: the provider's own policy, or an
+    /// exception.
     pub(crate) fn require_no_widening_by_prune(&self, current: &Self) -> Result<()> {
         let managed = current.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashMap<_, _> = managed.map(|policy| (policy.subject(), policy)).collect();
@@ -97,6 +102,15 @@ impl Records {
                 )));
             }
         }
+        let kept = self.managed_targets();
+        for admission in self.exceptions.entries().filter(|each| each.allow && !kept.contains(&each.target().id())) {
+            if let Some(pruned) = managed.get(&admission.target().id()) {
+                let [pruned, admission] = [pruned.label(), admission.label()];
+                return Err(Error::Invalid(format!(
+                    "pruning the policy {pruned} would let the exception {admission} count"
+                )));
+            }
+        }
         Ok(())
     }
 }
@@ -104,31 +118,30 @@ impl Records {
 impl Policy {
     /// Validates the policy, and converts it to the model type that the cloud holds.
     pub(crate) fn to_model(&self) -> Result<fletch_model::authorization::policy::Policy> {
-        check_text("description", self.description.as_deref().unwrap_or_default())?;
-        check_length("defaultPolicy.policyList", &self.allow.form().policy_list)?;
-        for (name, consumers) in &self.operations {
-            check_length(&format!("scopedPolicies.{name}.policyList"), &consumers.form().policy_list)?;
-        }
         self.form().replacement(&SystemName::from_v5(OPERATOR)?)
     }
 
-    /// Returns the type and the name of what the policy guards.
-    pub fn target(&self) -> (TargetType, &str) {
-        match &self.event {
-            Some(event) => (TargetType::EventType, event),
-            None => (TargetType::ServiceDef, self.service.as_deref().unwrap_or_default()),
+    /// Has each audience admit nobody whose requirement restricts nothing. An earlier release may have stored one.
+    pub(crate) fn close_ineffective_audiences(&mut self) {
+        self.operations.values_mut().chain([&mut self.allow]).for_each(Consumers::close_if_ineffective);
+    }
+
+    pub(crate) fn target(&self) -> TargetFields<'_> {
+        TargetFields {
+            provider: &self.provider,
+            service: self.service.as_deref(),
+            event: self.event.as_deref(),
+            cloud: self.cloud.as_deref(),
         }
     }
 
     /// Returns the policy's id without its author. Management's policy overrides a provider's with the same subject.
     fn subject(&self) -> String {
-        let (kind, name) = self.target();
-        let cloud = self.cloud.clone().unwrap_or_else(|| CloudId::local().to_string());
-        format!("{cloud}|{}|{}|{name}", self.provider, <&str>::from(kind))
+        self.target().id()
     }
 
     fn form(&self) -> GrantForm {
-        let (kind, name) = self.target();
+        let (kind, name) = self.target().guarded();
         let scoped = self.operations.iter().map(|(name, consumers)| (name.clone(), consumers.form().into()));
         GrantForm {
             provider: self.provider.as_str().into(),
@@ -136,38 +149,34 @@ impl Policy {
             cloud: self.cloud.as_deref().into(),
             target_type: <&str>::from(kind).into(),
             target: name.into(),
-            description: self.description.as_deref().into(),
+            description: self.description.form(),
             default_policy: self.allow.form().into(),
             scoped_policies: UniqueMap(scoped.collect()).into(),
         }
     }
 
     fn from_view(view: PolicyView, by: Author) -> anyhow::Result<Self> {
-        let TargetView { cloud, provider, target_type, target } = view.target;
-        let (service, event) = match parse_choice(&target_type)? {
-            TargetType::ServiceDef => (Some(target.to_string()), None),
-            TargetType::EventType => (None, Some(target.to_string())),
-        };
+        let [service, event, cloud] = target::from_view(&view.target)?;
         let mut operations = BTreeMap::new();
         for (name, consumers) in view.scoped_policies {
             operations.insert(name.to_string(), Consumers::from_view(consumers)?);
         }
         Ok(Self {
-            provider: provider.to_string(),
+            provider: view.target.provider.to_string(),
             service,
             event,
-            cloud: (cloud != CloudId::local()).then(|| cloud.to_string()),
+            cloud,
             by,
-            description: view.description,
+            description: view.description.unwrap_or_default().into(),
             allow: Consumers::from_view(view.default_policy)?,
-            operations,
+            operations: operations.into(),
         })
     }
 }
 
 impl Entry for Policy {
     const NOUN: &'static str = "policy";
-    const PART: Part = Part::Policies;
+    const PART: Part = Part::Rights;
     type Known = ();
     type Id = String;
 
@@ -179,34 +188,49 @@ impl Entry for Policy {
         format!("{}|{}", if self.by == Author::Management { "MGMT" } else { "PR" }, self.subject())
     }
 
-    fn normalise(&mut self, (): &()) -> Result<()> {
-        normalise_field("provider", &mut self.provider, SystemName::from_v5)?;
-        match (&mut self.service, &mut self.event) {
-            (Some(name), None) => normalise_field("service", name, ServiceName::from_v5)?,
-            (None, Some(name)) => normalise_field("event", name, ServiceName::from_v5)?,
-            _ => return Err(Error::Malformed("a policy is for either a service or an event".into())),
-        }
-        self.cloud.iter_mut().try_for_each(|cloud| normalise_field("cloud", cloud, CloudId::from_v5))?;
-        self.cloud.take_if(|cloud| cloud == CloudId::local().as_str());
+    fn stage(&self) -> Stage {
+        Stage::Policies
+    }
+
+    fn prepare_export(&mut self, (): &()) -> bool {
+        self.close_ineffective_audiences();
+        true
+    }
+
+    fn normalise(&mut self, (): &(), cloud: &mut Counterparts<Self>) -> Result<()> {
+        target::normalise(&mut self.provider, [&mut self.service, &mut self.event, &mut self.cloud])?;
         self.allow.normalise().map_err(|error| error.within("allow"))?;
-        for (mut name, mut consumers) in std::mem::take(&mut self.operations) {
-            normalise_field("operations", &mut name, OperationName::from_v5)?;
+        for (mut name, mut consumers) in std::mem::take(&mut *self.operations) {
+            normalise_name("operations", &mut name, OperationName::from_v5)?;
             consumers.normalise().map_err(|error| error.within(&name))?;
             if self.operations.insert(name.clone(), consumers).is_some() {
                 return Err(Error::Malformed(format!("operations: {name} is listed twice")));
             }
         }
-        self.description = self.to_model()?.description;
+        let old = cloud.of(self);
+        self.description.inherit(old.map(|old| &old.description));
+        self.operations.inherit(old.map(|old| &old.operations));
+        if !self.operations.is_given() {
+            self.operations.values_mut().for_each(Consumers::close_if_ineffective);
+        }
+        let policy = self.to_model()?;
+        if cloud.prune && !self.operations.is_given() {
+            // Pruning removes the operations that admit more than the file does. Those that restrict stay.
+            let terms = &policy.terms;
+            let restricts = |name: &String| {
+                terms.audience(Some(&OperationName::from_stored(name.clone()))).is_within(&terms.default)
+            };
+            self.operations.retain(|name, _| restricts(name));
+        }
+        *self.description = policy.description.unwrap_or_default();
         Ok(())
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
         let mut policies = Vec::new();
         for by in [Author::Management, Author::Provider] {
-            let request = |page| {
-                Body(PolicyQueryForm { pagination: Object::from(page), level: by.level(), ..Default::default() })
-            };
-            for view in all_pages(cloud, &QUERY_POLICIES, request).await? {
+            let request = |pagination| Body(PolicyQueryForm { pagination, level: by.level(), ..Default::default() });
+            for view in all_entries(cloud, &QUERY_POLICIES, request).await? {
                 let id = view.instance_id.clone();
                 let policy =
                     Self::from_view(view, by).with_context(|| format!("cannot read the cloud's policy {id}"))?;
@@ -216,9 +240,8 @@ impl Entry for Policy {
         Ok(policies)
     }
 
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let forms = changes.iter().map(|change| change.new.form());
-        Ok(in_batches(&REPLACE_POLICIES, forms, |list| ManagedGrantForm { list })?)
+    fn changes(&self, _: Option<&Self>) -> Vec<Change> {
+        vec![Change::Policy(self.form())]
     }
 
     fn delete_call(id: &String) -> fletch_client::Result<PreparedCall> {

@@ -1,19 +1,19 @@
 //! Arrowhead 5's simple store.
 
+use fletch_api::changes::Change;
 use fletch_api::operation::{Body, ListQuery};
-use fletch_api::v5::operations::orchestration::{CREATE_STORE_RULES, QUERY_STORE_RULES, REMOVE_STORE_RULES};
-use fletch_api::v5::simple_store::{RuleForm, RuleQueryForm, RuleView, RulesForm};
-use fletch_api::wire::Object;
+use fletch_api::v5::operations::orchestration::{QUERY_STORE_RULES, REMOVE_STORE_RULES};
+use fletch_api::v5::simple_store::{RuleForm, RuleQueryForm, RuleView};
 use fletch_client::{Client, PreparedCall};
 use fletch_model::names::{ServiceName, SystemName};
-use fletch_model::registry::Version;
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::calls::{all_pages, in_batches};
-use crate::plant::fields::{normalise_field, number};
-use crate::plant::{Change, Entry, Part, SourcedEntry};
+use super::normalise_version;
+use super::pages::all_entries;
+use crate::plant::fields::{Optional, normalise_name, number};
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An entry of Arrowhead 5's simple store, which assigns a service instance to a consumer with a priority.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -25,7 +25,7 @@ pub(crate) struct StoreRule {
     priority: i32,
     provider: String,
     #[serde(default)]
-    version: String,
+    version: Optional<String>,
 }
 
 impl StoreRule {
@@ -36,7 +36,7 @@ impl StoreRule {
             service: instance.service.to_string(),
             priority: view.priority,
             provider: instance.provider.to_string(),
-            version: instance.version.as_str().to_owned(),
+            version: instance.version.as_str().to_owned().into(),
         };
         Ok(SourcedEntry::fetched(view.id.to_string(), rule))
     }
@@ -44,7 +44,7 @@ impl StoreRule {
     fn form(&self) -> RuleForm {
         RuleForm {
             consumer: self.consumer.as_str().into(),
-            service_instance_id: format!("{}|{}|{}", self.provider, self.service, self.version).into(),
+            service_instance_id: format!("{}|{}|{}", self.provider, self.service, *self.version).into(),
             priority: i64::from(self.priority).into(),
         }
     }
@@ -60,25 +60,27 @@ impl Entry for StoreRule {
         format!("{} uses {} with priority {}", self.consumer, self.service, self.priority)
     }
 
-    fn normalise(&mut self, (): &()) -> Result<()> {
-        normalise_field("consumer", &mut self.consumer, SystemName::from_v5)?;
-        normalise_field("service", &mut self.service, ServiceName::from_v5)?;
-        normalise_field("provider", &mut self.provider, SystemName::from_v5)?;
-        normalise_field("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
+    fn stage(&self) -> Stage {
+        Stage::Stores
+    }
+
+    fn normalise(&mut self, (): &(), cloud: &mut Counterparts<Self>) -> Result<()> {
+        normalise_name("consumer", &mut self.consumer, SystemName::from_v5)?;
+        normalise_name("service", &mut self.service, ServiceName::from_v5)?;
+        normalise_name("provider", &mut self.provider, SystemName::from_v5)?;
+        let old = cloud.of(self).filter(|old| old.provider == self.provider);
+        self.version.inherit(old.map(|old| &old.version));
+        normalise_version(&mut self.version)?;
         if self.priority > 0 { Ok(()) } else { Err(Error::Malformed("priority: the first priority is 1".into())) }
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let request =
-            |page| Body(RuleQueryForm { pagination: Object::from(page), all: true.into(), ..Default::default() });
-        all_pages(cloud, &QUERY_STORE_RULES, request).await?.into_iter().map(Self::from_view).collect()
+        let request = |pagination| Body(RuleQueryForm { pagination, all: true.into(), ..Default::default() });
+        all_entries(cloud, &QUERY_STORE_RULES, request).await?.into_iter().map(Self::from_view).collect()
     }
 
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let forms = changes.iter().map(|change| change.new.form());
-        let mut calls = Change::delete_calls(changes)?;
-        calls.extend(in_batches(&CREATE_STORE_RULES, forms, |candidates| RulesForm { candidates })?);
-        Ok(calls)
+    fn changes(&self, _: Option<&Self>) -> Vec<Change> {
+        vec![Change::StoreRule(self.form())]
     }
 
     fn delete_call(id: &String) -> fletch_client::Result<PreparedCall> {

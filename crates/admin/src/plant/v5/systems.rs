@@ -1,25 +1,23 @@
 //! Arrowhead 5's systems.
 
-use std::collections::BTreeMap;
-
+use fletch_api::changes::{Change, SystemChange};
 use fletch_api::operation::{ListQuery, OptionalBody, Query};
-use fletch_api::v5::operations::registry_management::{CREATE_SYSTEMS, QUERY_SYSTEMS, REMOVE_SYSTEMS, UPDATE_SYSTEMS};
-use fletch_api::v5::system::{DetailForm, SystemForm, SystemLookupForm, SystemView, SystemsForm};
+use fletch_api::v5::operations::registry_management::{QUERY_SYSTEMS, REMOVE_SYSTEMS};
+use fletch_api::v5::system::{DetailForm, SystemForm, SystemLookupForm, SystemView};
 use fletch_api::wire::Object;
-use fletch_api::wire::listing::ListingForm;
 use fletch_client::{Client, PreparedCall};
 use fletch_model::Result;
 use fletch_model::address::{Address, AddressType};
 use fletch_model::bridge::records;
 use fletch_model::names::{DeviceName, Generation, NameMapping, SystemName};
-use fletch_model::registry::{Metadata, Version};
+use fletch_model::registry::{Metadata, SystemKey};
 use serde::{Deserialize, Serialize};
 
-use super::calls::{all_pages, in_batches};
-use super::devices::{Device, normalise_description};
-use super::{is_core_system, optional_metadata, unknown};
-use crate::plant::fields::{claimed_metadata, normalise_field, sorted};
-use crate::plant::{Change, Entry, Part, SourcedEntry, own_records, v4};
+use super::devices::{Device, normalise_addresses};
+use super::pages::all_entries;
+use super::{Known, is_core_system, normalise_version, optional_metadata};
+use crate::plant::fields::{Optional, bridged, claimed_metadata, normalise_name, sorted};
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 
 /// An Arrowhead 5 system, as a plant file has it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -28,17 +26,20 @@ pub struct System {
     pub name: String,
     /// The system's addresses. If a file gives none, the system gets those of its device, except MAC addresses.
     #[serde(default)]
-    pub addresses: Vec<String>,
+    pub addresses: Optional<Vec<String>>,
     #[serde(default)]
-    version: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    device: Option<String>,
+    version: Optional<String>,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    device: Optional<String>,
     /// The metadata that management has set. Policies are evaluated against this.
-    #[serde(default, skip_serializing_if = "Metadata::is_empty")]
-    pub metadata: Metadata,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    pub metadata: Optional<Metadata>,
     /// The metadata that the system claims for itself, if that differs from `metadata`. Lookups show this.
     #[serde(skip_serializing_if = "Option::is_none")]
     claimed_metadata: Option<Metadata>,
+    /// `false` if another system holds this one's name across the bridge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bridged: Option<bool>,
 }
 
 impl System {
@@ -46,11 +47,12 @@ impl System {
         let managed = sorted(view.managed_metadata);
         let system = Self {
             name: view.name.to_string(),
-            addresses: view.addresses.iter().flatten().map(|each| each.address.to_string()).collect(),
-            version: view.version.map(|version| version.as_str().to_owned()).unwrap_or_default(),
-            device: view.device.map(|device| device.name().to_string()),
+            addresses: Vec::from_iter(view.addresses.iter().flatten().map(|each| each.address.to_string())).into(),
+            version: view.version.map(|version| version.as_str().to_owned()).unwrap_or_default().into(),
+            device: view.device.map(|device| device.name().to_string()).unwrap_or_default().into(),
             claimed_metadata: claimed_metadata(sorted(view.metadata), &managed),
-            metadata: managed,
+            metadata: managed.into(),
+            bridged: None,
         };
         SourcedEntry::fetched(view.name.to_string(), system).with_withheld(view.withheld)
     }
@@ -61,9 +63,9 @@ impl System {
             addresses: self.addresses.iter().cloned().collect(),
             metadata: optional_metadata(self.shown_metadata()),
             // Empty managed metadata is sent as `{}`. Without it, the claimed metadata would become management's.
-            managed_metadata: Object(self.claimed_metadata.is_some().then(|| self.metadata.clone())),
+            managed_metadata: Object(self.claimed_metadata.is_some().then(|| Metadata::clone(&self.metadata))),
             version: self.version.as_str().into(),
-            device_name: self.device.as_deref().into(),
+            device_name: self.device.form(),
         }
     }
 
@@ -72,27 +74,21 @@ impl System {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
-    /// Fetches the names of all systems that Arrowhead 5 lists, including the bridged 4.6 systems.
-    pub(crate) async fn names_with_bridged_systems(cloud: &Client) -> anyhow::Result<Vec<String>> {
-        Ok(list(cloud, ListingForm::default()).await?.iter().map(|system| system.name.to_string()).collect())
-    }
-
     /// Returns the system as 4.6 lists it when it is bridged, or `None` if it has no 4.6 name or address.
     ///
     /// This does not check whether the cloud currently bridges the system.
-    pub fn in_v4(&self) -> Option<v4::System> {
+    pub fn in_v4(&self) -> Option<SystemKey> {
         let addresses: Vec<_> = self.addresses.iter().filter_map(|address| Address::from_v5(address).ok()).collect();
         let (address, port) = records::endpoint_in_v4(&addresses)?;
-        let name = SystemName::from_v5(&self.name).ok()?.across(Generation::V5)?.to_string();
-        let address = address.to_string();
-        Some(v4::System { name, address, port, public_key: None, metadata: BTreeMap::new(), claimed_metadata: None })
+        let name = SystemName::from_v5(&self.name).ok()?.across(Generation::V5)?;
+        Some(SystemKey { name, address: address.to_string(), port })
     }
 }
 
 impl Entry for System {
     const NOUN: &'static str = "system";
     const PART: Part = Part::Systems;
-    type Known = BTreeMap<String, Device>;
+    type Known = Known;
     type Id = String;
 
     fn label(&self) -> String {
@@ -103,42 +99,68 @@ impl Entry for System {
         is_core_system(&self.name)
     }
 
-    fn normalise(&mut self, devices: &Self::Known) -> Result<()> {
-        normalise_field("name", &mut self.name, SystemName::from_v5)?;
-        normalise_field("version", &mut self.version, |text| Ok(Version::from_v5(text)?.as_str().to_owned()))?;
-        if let Some(name) = &mut self.device {
-            normalise_field("device", name, DeviceName::from_v5)?;
-            let device = devices.get(name).ok_or_else(|| unknown(Device::NOUN, name, devices.keys()))?;
+    fn stage(&self) -> Stage {
+        Stage::Systems
+    }
+
+    fn unique_key(&self) -> String {
+        self.name.to_ascii_lowercase()
+    }
+
+    fn prepare_export(&mut self, known: &Known) -> bool {
+        if !known.devices.contains_key(&*self.device) {
+            self.device.clear();
+        }
+        true
+    }
+
+    fn normalise(&mut self, known: &Known, cloud: &mut Counterparts<Self>) -> Result<()> {
+        normalise_name("name", &mut self.name, SystemName::from_v5)?;
+        if !self.device.is_unset() {
+            normalise_name("device", &mut self.device, DeviceName::from_v5)?;
+        }
+        let old = cloud.of(self);
+        self.version.inherit(old.map(|old| &old.version));
+        self.device.inherit(old.map(|old| &old.device));
+        self.metadata.inherit(old.map(|old| &old.metadata));
+        // A system that moves to another device takes that device's addresses.
+        self.addresses
+            .inherit(old.filter(|old| self.device.is_unset() || old.device == self.device).map(|old| &old.addresses));
+        let claimed = self.claimed_metadata.take().or_else(|| old?.claimed_metadata.clone());
+        self.claimed_metadata = claimed.and_then(|claimed| claimed_metadata(claimed, &*self.metadata));
+        self.bridged = bridged(self.bridged, old.and_then(|old| old.bridged));
+        if let Some(name) = self.device.text() {
+            let addresses =
+                known.devices.get(name).ok_or_else(|| known.unknown.error(Device::NOUN, name, known.devices.keys()))?;
             if self.addresses.is_empty() {
-                let callable = device.addresses.iter().filter(|address| AddressType::of(address) != AddressType::Mac);
-                self.addresses = callable.cloned().collect();
+                *self.addresses =
+                    addresses.iter().filter(|address| AddressType::of(address) != AddressType::Mac).cloned().collect();
             }
         }
-        self.claimed_metadata.take_if(|claimed| *claimed == self.metadata);
-        Object(self.claimed_metadata.clone()).validated("claimedMetadata")?;
-        normalise_description(&mut self.addresses, &self.metadata)
+        normalise_version(&mut self.version)?;
+        normalise_addresses(&mut self.addresses)
+    }
+
+    fn prerequisites(&self) -> Vec<(&'static str, String)> {
+        Vec::from_iter(self.device.text().map(|name| (Device::NOUN, name.to_owned())))
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        Ok(list(cloud, own_records().0).await?.into_iter().map(Self::from_view).collect())
+        let request = |pagination| {
+            let form = SystemLookupForm { pagination, ..Default::default() };
+            (own_records(), Query(DetailForm::default()), OptionalBody(form))
+        };
+        Ok(all_entries(cloud, &QUERY_SYSTEMS, request).await?.into_iter().map(Self::from_view).collect())
     }
 
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let body = |systems| SystemsForm { systems };
-        let mut calls = in_batches(&CREATE_SYSTEMS, Change::additions(changes).map(Self::form), body)?;
-        calls.extend(in_batches(&UPDATE_SYSTEMS, Change::updates(changes).map(Self::form), body)?);
-        Ok(calls)
+    fn changes(&self, _: Option<&Self>) -> Vec<Change> {
+        vec![Change::V5System(SystemChange {
+            system: self.form(),
+            name_is_taken: (self.bridged == Some(false)).into(),
+        })]
     }
 
     fn delete_call(name: &String) -> fletch_client::Result<PreparedCall> {
         PreparedCall::new(&REMOVE_SYSTEMS, &ListQuery::from_iter([name.as_str()]))
     }
-}
-
-async fn list(cloud: &Client, listing: ListingForm) -> fletch_client::Result<Vec<SystemView>> {
-    let request = |page| {
-        let form = SystemLookupForm { pagination: Object::from(page), ..Default::default() };
-        (Query(listing), Query(DetailForm::default()), OptionalBody(form))
-    };
-    all_pages(cloud, &QUERY_SYSTEMS, request).await
 }

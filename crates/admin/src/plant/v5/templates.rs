@@ -1,13 +1,9 @@
 //! Arrowhead 5's interface templates.
 
+use fletch_api::changes::Change;
 use fletch_api::operation::{ListQuery, OptionalBody};
-use fletch_api::v5::operations::registry_management::{
-    CREATE_INTERFACE_TEMPLATES, QUERY_INTERFACE_TEMPLATES, REMOVE_INTERFACE_TEMPLATES,
-};
-use fletch_api::v5::template::{
-    PropertyRuleForm, PropertyRuleView, TemplateForm, TemplateLookupForm, TemplateView, TemplatesForm,
-};
-use fletch_api::wire::Object;
+use fletch_api::v5::operations::registry_management::{QUERY_INTERFACE_TEMPLATES, REMOVE_INTERFACE_TEMPLATES};
+use fletch_api::v5::template::{PropertyRuleForm, PropertyRuleView, TemplateForm, TemplateLookupForm, TemplateView};
 use fletch_client::{Client, PreparedCall};
 use fletch_model::names::InterfaceName;
 use fletch_model::registry::Interface;
@@ -15,9 +11,9 @@ use fletch_model::registry::template::PropertyRule;
 use fletch_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::calls::{all_pages, in_batches};
-use crate::plant::fields::{check_length, check_text, normalise_field};
-use crate::plant::{Change, Entry, Part, SourcedEntry};
+use super::pages::all_entries;
+use crate::plant::fields::{Optional, normalise_name};
+use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An Arrowhead 5 interface template. A plant file has the same fields for it as the wire format.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -25,8 +21,8 @@ use crate::plant::{Change, Entry, Part, SourcedEntry};
 pub(crate) struct Template {
     name: String,
     protocol: String,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    property_requirements: Vec<Property>,
+    #[serde(default, skip_serializing_if = "Optional::is_unset")]
+    property_requirements: Optional<Vec<Property>>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -44,20 +40,15 @@ struct Property {
 impl Template {
     /// Validates the template, and converts it to the model type that the cloud holds.
     pub(crate) fn to_model(&self) -> Result<Interface> {
-        let form = self.form();
-        check_text("protocol", &self.protocol)?;
-        check_length("propertyRequirements", &form.property_requirements)?;
-        for (index, property) in self.property_requirements.iter().enumerate() {
-            property.check_texts(&format!("propertyRequirements[{index}]"))?;
-        }
-        form.template()
+        self.form().template()
     }
 
     fn from_view(view: TemplateView) -> SourcedEntry<Self> {
         let template = Self {
             name: view.name.to_string(),
             protocol: view.protocol.unwrap_or_default(),
-            property_requirements: view.property_requirements.into_iter().map(Property::from_view).collect(),
+            property_requirements: Vec::from_iter(view.property_requirements.into_iter().map(Property::from_view))
+                .into(),
         };
         SourcedEntry::fetched(view.name.to_string(), template)
     }
@@ -89,22 +80,12 @@ impl Property {
             validator_params: self.validator_params.iter().cloned().collect(),
         }
     }
-
-    /// Checks the name and the parameters with [`check_text`]. `field` is the path of this property in a request.
-    fn check_texts(&self, field: &str) -> Result<()> {
-        check_text(&format!("{field}.name"), &self.name)?;
-        for (index, parameter) in self.validator_params.iter().enumerate() {
-            check_text(&format!("{field}.validatorParams[{index}]"), parameter)?;
-        }
-        Ok(())
-    }
 }
 
 impl Entry for Template {
     const NOUN: &'static str = "template";
     const PART: Part = Part::Templates;
-    /// The templates that the cloud has now. A file may not change those.
-    type Known = Vec<Self>;
+    type Known = ();
     type Id = String;
 
     fn label(&self) -> String {
@@ -115,12 +96,18 @@ impl Entry for Template {
         Interface::built_in().iter().any(|template| template.name.as_str() == self.name)
     }
 
-    fn normalise(&mut self, current: &Vec<Self>) -> Result<()> {
-        normalise_field("name", &mut self.name, InterfaceName::from_v5)?;
+    fn stage(&self) -> Stage {
+        Stage::Templates
+    }
+
+    fn normalise(&mut self, (): &(), cloud: &mut Counterparts<Self>) -> Result<()> {
+        normalise_name("name", &mut self.name, InterfaceName::from_v5)?;
+        let old = cloud.of(self);
+        self.property_requirements.inherit(old.map(|old| &old.property_requirements));
         let parsed = self.to_model()?;
         self.protocol = parsed.protocol.unwrap_or_default();
-        self.property_requirements = parsed.rules.into_iter().map(Property::from).collect();
-        if current.iter().any(|old| old.name == self.name && old != self) {
+        *self.property_requirements = parsed.rules.into_iter().map(Property::from).collect();
+        if old.is_some_and(|old| old != self) {
             let reason = "a template cannot be changed: give this one a new name";
             return Err(Error::Invalid(format!("the cloud has another template {}, and {reason}", self.name)));
         }
@@ -128,14 +115,12 @@ impl Entry for Template {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let request = |page| OptionalBody(TemplateLookupForm { pagination: Object::from(page), ..Default::default() });
-        Ok(all_pages(cloud, &QUERY_INTERFACE_TEMPLATES, request).await?.into_iter().map(Self::from_view).collect())
+        let request = |pagination| OptionalBody(TemplateLookupForm { pagination, ..Default::default() });
+        Ok(all_entries(cloud, &QUERY_INTERFACE_TEMPLATES, request).await?.into_iter().map(Self::from_view).collect())
     }
 
-    /// Returns only calls that create templates, because [`Self::normalise`] refuses a change to an existing one.
-    async fn write_calls(_: &Client, changes: &[Change<'_, Self>]) -> anyhow::Result<Vec<PreparedCall>> {
-        let body = |interface_templates| TemplatesForm { interface_templates };
-        Ok(in_batches(&CREATE_INTERFACE_TEMPLATES, changes.iter().map(|change| change.new.form()), body)?)
+    fn changes(&self, _: Option<&Self>) -> Vec<Change> {
+        vec![Change::Template(self.form())]
     }
 
     fn delete_call(name: &String) -> fletch_client::Result<PreparedCall> {

@@ -6,11 +6,14 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::{MSCV, ONBOARDING_CONTROLLER, OPERATOR};
 use fletch_model::record::Id;
 
+use crate::access::{AccessForm, AccessView};
+use crate::changes::ChangesOperation;
 use crate::operation::Access::Only;
 use crate::operation::{Access, Api, Body, Created, Done, ListBody, Operation, Path, Query};
 use crate::v4::authorization::{GrantForm, RuleView};
 use crate::v4::certificates::{HolderForm, RevocationView, RevokeForm, SigningForm};
 use crate::v4::cloud_rules::{CloudGrantForm, CloudRuleView};
+use crate::v4::clouds::PairedCloudView;
 use crate::v4::listing::{ListView, PagingForm};
 use crate::wire::Object;
 use crate::wire::audit::{AuditQuery, AuditView};
@@ -102,3 +105,19 @@ pub const REMOVE_OWNED: Operation<Query<OwnedQuery>, OwnedListView> = Operation:
 /// Searches the audit trail for changes of rights and for refused requests.
 pub const READ_AUDIT: Operation<Query<AuditQuery>, AuditView> =
     Operation::get(API, "/mgmt/audit", Access::SYSOP, "Read the newest changes of rights, and the recent refusals");
+
+/// Writes revocations, intra-cloud rules and inter-cloud rules by name.
+pub const CHANGE_RIGHTS: ChangesOperation =
+    Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write revocations and rules of a plant file");
+
+/// Allows an access by names, if its provider speaks 4.6. A right that could not work is refused.
+pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessView> =
+    Operation::post(API, "/mgmt/access/allow", Access::SYSOP, "Allow an access by names");
+
+/// Ends the rules that give an access, and names the rights of either generation that still allow it.
+pub const REVOKE_ACCESS: Operation<Body<AccessForm>, AccessView> =
+    Operation::post(API, "/mgmt/access/revoke", Access::SYSOP, "Revoke an access by names");
+
+/// Lists the other clouds that inter-cloud rules can name, with their pairings.
+pub const LIST_PAIRED_CLOUDS: Operation<(), ListView<PairedCloudView>> =
+    Operation::get(API, "/mgmt/clouds", Access::SYSOP, "List the other clouds with their pairings");

@@ -3,10 +3,12 @@
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::AUTHORIZATION;
 use fletch_model::events::Subscription;
+use fletch_model::explanation::Explanation;
 use fletch_model::record::Id;
 
 use crate::operation::Access::{Anyone, Only};
 use crate::operation::{Access, Api, Body, Done, Operation, Path, Query};
+use crate::v4::event::EventQuestionForm;
 use crate::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use crate::v4::listing::{ListView, PagingForm};
 use crate::v4::system::SystemQuery;
@@ -56,3 +58,7 @@ pub const DELETE_SUBSCRIPTION: Operation<Path<Id<Subscription>>, Done> =
 /// Lists, by subscriber, how many events wait for delivery and how many were missed.
 pub const LIST_QUEUES: Operation<(), ListView<QueueView>> =
     Operation::get(API, "/mgmt/queues", Access::SYSOP, "List the events that wait, and the missed ones");
+
+/// Explains which publishers' events of one type reach a subscriber, and why the others do not.
+pub const EXPLAIN_EVENTS: Operation<Body<EventQuestionForm>, Explanation> =
+    Operation::post(API, "/mgmt/why", Access::SYSOP, "Explain why a subscriber gets events or not");

@@ -5,6 +5,7 @@ use fletch_model::clouds::relay::Relay;
 use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 
+use crate::changes::ChangesOperation;
 use crate::operation::{Access, Api, Body, Created, Done, ListBody, Operation, Path, Query};
 use crate::v4::card::{CardForm, NeighbourView, PairingOptions};
 use crate::v4::clouds::{AssignmentForm, CloudRecordForm, CloudWithRelaysView, RelayForm, RelayView};
@@ -69,3 +70,7 @@ pub const LIST_NEIGHBOURS: Operation<(), ListView<NeighbourView>> =
 /// cannot pair.
 pub const PAIR_WITH_CLOUD: Operation<(Query<PairingOptions>, Body<CardForm>), Created<NeighbourView>> =
     Operation::post(API, "/mgmt/neighbours", Access::SYSOP, "Pair with a cloud by its card");
+
+/// Writes the records and pairings of other clouds by name. The keys of a paired cloud cannot be changed.
+pub const CHANGE_NEIGHBOURS: ChangesOperation =
+    Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write neighbours of a plant file");

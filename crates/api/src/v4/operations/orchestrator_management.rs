@@ -6,6 +6,8 @@ use fletch_model::explanation::Explanation;
 use fletch_model::orchestration::store::StoreEntry;
 use fletch_model::record::Id;
 
+use crate::access::{AccessForm, RemovedSystemForm, RightsView};
+use crate::changes::ChangesOperation;
 use crate::operation::{Access, Api, Body, Created, Done, ListBody, Operation, Path, Query};
 use crate::v4::flexible::{FlexibleRuleForm, FlexibleRuleView};
 use crate::v4::listing::{ListView, PagingForm};
@@ -64,3 +66,15 @@ pub const CREATE_FLEXIBLE_RULES: Operation<ListBody<Object<FlexibleRuleForm>>, C
 /// Deletes a flexible rule. An unknown id is not an error.
 pub const DELETE_FLEXIBLE_RULE: Operation<Path<Id<FlexibleRule>>, Done> =
     Operation::delete(API, "/mgmt/store/flexible/{id}", Access::SYSOP, "Delete a flexible rule");
+
+/// Writes whole store lists, and flexible rules, by name.
+pub const CHANGE_STORES: ChangesOperation =
+    Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write store lists and flexible rules of a plant file");
+
+/// Deletes the flexible rules that name both systems of an access, and names those that still allow it.
+pub const REVOKE_FLEXIBLE_ACCESS: Operation<Body<AccessForm>, RightsView> =
+    Operation::post(API, "/mgmt/access/revoke", Access::SYSOP, "Revoke an access in the flexible store");
+
+/// Deletes the flexible rules that name a system which is about to be removed, and names those that still describe it.
+pub const END_FLEXIBLE_RULES_OF_SYSTEM: Operation<Body<RemovedSystemForm>, RightsView> =
+    Operation::post(API, "/mgmt/access/remove-system", Access::SYSOP, "End the flexible rules of a system");

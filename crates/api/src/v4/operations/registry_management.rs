@@ -4,7 +4,9 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::{Interface, ServiceDefinition, ServiceInstance, System};
 
+use crate::changes::ChangesOperation;
 use crate::operation::{Access, Api, Body, Created, Done, Operation, Path, Query};
+use crate::v4::clouds::LocalCloudView;
 use crate::v4::entry::{DefinitionForm, DefinitionView, EntryForm, EntryView, InterfaceForm, InterfaceView};
 use crate::v4::grouped::GroupedView;
 use crate::v4::listing::{ListView, PagingForm};
@@ -119,3 +121,11 @@ pub const RENAME_INTERFACE: Operation<(Path<Id<Interface>>, Body<InterfaceForm>)
 /// Deletes the interface with the given id.
 pub const DELETE_INTERFACE: Operation<Path<Id<Interface>>, Done> =
     Operation::delete(API, "/mgmt/interfaces/{id}", Access::SYSOP, "Delete an interface");
+
+/// Returns the cloud's name, and the names that cannot cross the bridge because another record holds them.
+pub const DESCRIBE_CLOUD: Operation<(), LocalCloudView> =
+    Operation::get(API, "/mgmt/cloud", Access::SYSOP, "Describe this cloud");
+
+/// Writes 4.6's systems, service definitions, interfaces and entries by name.
+pub const CHANGE_REGISTRY: ChangesOperation =
+    Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write systems and entries of a plant file");

@@ -4,6 +4,7 @@ use fletch_model::core_systems::v5::{CoreService, CoreSystem};
 
 use crate::operation::{Access, Api, Body, Created, Done, ListQuery, Operation, OptionalBody, Path};
 use crate::v5::lists::Names;
+use crate::v5::login::SessionForm;
 use crate::v5::login::{
     EnrolmentsForm, IdentitiesView, IdentityQueryForm, LoginForm, LoginView, SessionQueryForm, SessionVerificationView,
     SessionsView,
@@ -67,3 +68,7 @@ pub const QUERY_SESSIONS: Operation<OptionalBody<SessionQueryForm>, SessionsView
 pub const CLOSE_SESSIONS: Operation<ListQuery<Names>, Done> =
     Operation::delete(MANAGEMENT, "/sessions", Access::Manager, "Close login sessions")
         .listed_as("identity-mgmt-session-close");
+
+/// Closes the session that has this token. An unknown token is ignored.
+pub const CLOSE_SESSION: Operation<Body<SessionForm>, Done> =
+    Operation::post(MANAGEMENT, "/sessions/close", Access::OperatorOnly, "Close one session by its token");

@@ -2,6 +2,8 @@
 
 use fletch_model::core_systems::v5::CoreSystem;
 
+use crate::access::{AccessForm, AccessView, ExceptionView, RemovedSystemForm, RightsView};
+use crate::changes::ChangesOperation;
 use crate::operation::{Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, Path, Query, Removed};
 use crate::v5::listing::EntriesView;
 use crate::v5::lists::InstanceIds;
@@ -100,3 +102,24 @@ pub const READ_AUDIT: Operation<Query<AuditQuery>, AuditView> = Operation::get(
     Access::OperatorOnly,
     "Read the newest changes of rights, and the recent refusals",
 );
+
+/// Writes policies and exceptions, whether they exist or not.
+pub const CHANGE_RIGHTS: ChangesOperation =
+    Operation::post(MANAGEMENT, "/changes", Access::Manager, "Write policies and exceptions of a plant file");
+
+/// Allows an access by names, if its provider speaks Arrowhead 5. A right that could not work is refused.
+pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessView> =
+    Operation::post(MANAGEMENT, "/access/allow", Access::Manager, "Allow an access by names");
+
+/// Excludes the consumer of an access, and names the rights of either generation that still allow it.
+pub const REVOKE_ACCESS: Operation<Body<AccessForm>, AccessView> =
+    Operation::post(MANAGEMENT, "/access/revoke", Access::Manager, "Revoke an access by names");
+
+/// Ends the rights that name a system which has been removed from the registry, and names the policies that still
+/// admit it.
+pub const END_POLICIES_OF_SYSTEM: Operation<Body<RemovedSystemForm>, RightsView> =
+    Operation::post(MANAGEMENT, "/access/remove-system", Access::Manager, "End the rights of a removed system");
+
+/// Lists all of the operator's exceptions.
+pub const LIST_EXCEPTIONS: Operation<(), EntriesView<ExceptionView>> =
+    Operation::get(MANAGEMENT, "/exceptions", Access::Manager, "List the exceptions to policies");

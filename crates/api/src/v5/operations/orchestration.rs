@@ -5,6 +5,7 @@ use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::explanation::Explanation;
 use fletch_model::orchestration::Strategy;
 
+use crate::changes::ChangesOperation;
 use crate::operation::{
     Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, OptionalBody, Path, PlainText, Query, Removed,
 };
@@ -173,3 +174,7 @@ const fn push_management(strategy: Strategy) -> Api {
 const fn history_management(strategy: Strategy) -> Api {
     Api::V5(orchestrator(strategy).service("serviceOrchestrationHistoryManagement", "/orchestration/mgmt/history"))
 }
+
+/// Writes rules of the simple store. Each replaces the consumer's rule for that service and priority.
+pub const CHANGE_STORE: ChangesOperation =
+    Operation::post(STORE_MANAGEMENT, "/changes", Access::Manager, "Write store rules of a plant file");

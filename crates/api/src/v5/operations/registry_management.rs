@@ -3,6 +3,7 @@
 use fletch_model::Error;
 use fletch_model::core_systems::v5::CoreSystem;
 
+use crate::changes::ChangesOperation;
 use crate::operation::{Access, Api, Body, Created, Done, ListQuery, Operation, OptionalBody, Query};
 use crate::v5::device::{DeviceLookupForm, DeviceView, DevicesForm};
 use crate::v5::instance::{DefinitionView, DefinitionsForm, InstanceLookupForm, InstanceView, InstancesForm};
@@ -109,3 +110,11 @@ pub const QUERY_INTERFACE_TEMPLATES: Operation<OptionalBody<TemplateLookupForm>,
 pub const REMOVE_INTERFACE_TEMPLATES: Operation<ListQuery<Names>, Done> =
     Operation::delete(MANAGEMENT, "/interface-templates", Access::Manager, "Remove interface templates")
         .listed_as("interface-template-remove");
+
+/// Writes devices, interface templates, systems and service instances, whether they exist or not.
+pub const CHANGE_REGISTRY: ChangesOperation = Operation::post(
+    MANAGEMENT,
+    "/plant/changes",
+    Access::Manager,
+    "Write devices, systems and services of a plant file",
+);

@@ -10,8 +10,14 @@ type Pair = (String, String);
 pub struct QuestionArgs {
     /// The consumer's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     consumer: String,
-    /// The name of the service definition
+    /// The name of the service definition, or of an event type
     service: String,
+    /// Explain only this provider or publisher
+    #[arg(long, env = "FLETCH_WHY_PROVIDER", value_name = "NAME")]
+    provider: Option<String>,
+    /// 4.6: SERVICE is an event type [default: only if nobody offers it, and the consumer has subscribed to it]
+    #[arg(long, env = "FLETCH_WHY_EVENTS", value_parser = BoolishValueParser::new())]
+    events: bool,
     #[command(flatten)]
     filters: FilterArgs,
 }
@@ -76,7 +82,7 @@ struct FilterArgs {
 }
 
 impl From<QuestionArgs> for Question {
-    fn from(QuestionArgs { consumer, service, filters }: QuestionArgs) -> Self {
+    fn from(QuestionArgs { consumer, service, provider, events, filters }: QuestionArgs) -> Self {
         let filters = Filters {
             store: filters.store,
             interfaces: filters.interfaces,
@@ -97,7 +103,7 @@ impl From<QuestionArgs> for Question {
             ping: filters.ping,
             qos: filters.qos,
         };
-        Self { consumer, service, filters }
+        Self { consumer, service, provider, events, filters }
     }
 }
 

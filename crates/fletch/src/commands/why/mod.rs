@@ -9,7 +9,7 @@ use fletch_admin::why;
 
 use self::args::QuestionArgs;
 use crate::output::{self, Format};
-use crate::remote::Remote;
+use crate::remote::{Remote, typed_flags};
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -27,7 +27,7 @@ pub fn run(Settings { format, question, remote }: &Settings) -> anyhow::Result<E
     if format.json {
         output::json(&explanation)?;
     } else {
-        report::lines(&explanation).iter().try_for_each(|line| output::line(line))?;
+        report::lines(&explanation, &typed_flags()).iter().try_for_each(|line| output::line(line))?;
     }
     Ok(if explanation.served { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -22,6 +22,15 @@ pub struct Cloud {
 }
 
 impl Cloud {
+    /// Starts another cloud with this one's certificates, an empty database, and these flags.
+    pub fn with_same_certificates(&self, flags: &[&str]) -> Self {
+        let site = Site::empty();
+        std::fs::create_dir_all(site.data()).unwrap();
+        let copied = std::process::Command::new("cp").arg("-a").arg(self.site.certs().path()).arg(site.data()).status();
+        assert!(copied.unwrap().success());
+        site.up(flags)
+    }
+
     /// Starts a cloud with the default settings on a new site, and waits until it is ready.
     pub fn start() -> Self {
         Self::with(&[])

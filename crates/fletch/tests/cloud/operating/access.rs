@@ -15,7 +15,8 @@ impl Client {
 
 #[test]
 fn a_rule_is_made_and_ended_by_names_with_a_warning_about_its_tokens() {
-    for (flags, warning) in [(&[][..], "for up to 45 seconds"), (&["--token-lifetime", "90"], "for up to 90 seconds")] {
+    for (flags, warning) in [(&[][..], "for up to 45 seconds"), (&["--token-lifetime", "90s"], "for up to 90 seconds")]
+    {
         let cloud = Cloud::with(flags);
         let heater = cloud.system("heater");
         heater.joins();
@@ -76,12 +77,12 @@ fn a_name_that_is_unknown_or_ambiguous_changes_nothing() {
     cloud.assert_misuse("revoke Display Ofen bakeTime", "did you mean Oven?");
     cloud.assert_misuse("allow panel pump flow-rate --operation read", "--operation is not for");
     cloud.assert_misuse("remove orchestrator", "core system");
-    cloud.run("revoke Display Oven bakeTime").assert_refused("decides by metadata");
+    cloud.assert_misuse("allow north.acme pump flow-rate", "the cloud north.acme does not exist");
     assert_eq!(cloud.ok("export"), before);
 }
 
 #[test]
-fn management_amends_a_providers_policy_and_ends_the_tokens_that_it_can() {
+fn allow_and_revoke_concern_one_consumer_and_end_the_tokens_that_it_can() {
     let cloud = Cloud::with_plant();
     let (oven, display, kettle) =
         (cloud.system("Oven@system"), cloud.system("Display@system"), cloud.system("Kettle@system"));
@@ -104,10 +105,10 @@ fn management_amends_a_providers_policy_and_ends_the_tokens_that_it_can() {
     let path = format!("/consumerauthorization/authorization-token/token/verify/{}", token.as_str().unwrap());
     assert_eq!(oven.get(&path).expect(200)["verified"], true);
 
-    assert_contains(&cloud.ok("revoke Display Oven bakeTime"), "overrides Oven's own");
+    cloud.ok("revoke Display Oven bakeTime");
     assert_eq!((display.pulls("bakeTime", &[]).len(), kettle.pulls("bakeTime", &[]).len()), (0, 1));
     assert_eq!(oven.get(&path).expect(200)["verified"], false);
-    assert_contains(&cloud.ok("rules bakeTime"), "by the provider, overridden");
+    assert_contains(&cloud.ok("rules bakeTime"), "excluded by the operator");
 }
 
 #[test]
@@ -124,7 +125,7 @@ fn over_the_bridge_each_record_is_exported_once_and_either_generation_can_be_all
     );
     first.ok("apply closed.yaml");
     first.ok("allow Display thermometer temperature");
-    assert_contains(&first.ok("allow wall-panel Oven bakeTime"), "wall-panel speaks 4.6");
+    assert_eq!(first.ok("allow wall-panel Oven bakeTime"), "WallPanel may now use bakeTime of Oven.\n");
 
     second.write("first.yaml", first.ok("export"));
     second.ok("apply first.yaml");
@@ -138,14 +139,15 @@ fn over_the_bridge_each_record_is_exported_once_and_either_generation_can_be_all
 
 #[test]
 fn a_policy_names_a_4_6_consumer_only_by_the_name_under_which_it_crosses() {
-    let cloud = Cloud::with_plant();
+    let cloud = Cloud::with(&["--bridge"]);
+    cloud.apply(super::PLANT, "");
     cloud.write(
         "more.yaml",
         "format: 1\narrowhead4:\n  systems: [{name: boiler-1, address: 192.0.2.1, port: 1}]\n\
          arrowhead5:\n  policies: [{provider: Oven, service: bakeTime, allow: {only: []}}]",
     );
     cloud.ok("apply more.yaml");
-    cloud.assert_misuse("allow boiler-1 Oven bakeTime", "boiler-1 cannot cross the bridge");
+    cloud.assert_misuse("allow boiler-1 Oven bakeTime", "boiler-1 speaks Arrowhead 4.6, and cannot cross the bridge");
     assert_contains(&cloud.ok("allow valve@192.0.2.8:1 Oven bakeTime"), "Valve may now use");
     assert_eq!(cloud.json("rules bakeTime")[0]["consumers"], "Valve");
 }
@@ -184,5 +186,5 @@ fn a_system_is_removed_whole_or_loses_only_its_services() {
     cloud.ok("remove pump");
     cloud.ok("remove valve@192.0.2.8:1");
     cloud.ok("remove oven");
-    assert_eq!((count("systems"), count("rules pump"), count("rules oven")), (3, 0, 4));
+    assert_eq!((count("systems"), count("rules pump"), count("rules oven")), (3, 0, 0));
 }

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use serde_json::json;
 
-use super::PLANT;
-use crate::harness::{Cloud, Process, assert_contains};
+use super::{EMPTY, PLANT};
+use crate::harness::{Cloud, Process, assert_contains, column};
 
 const NOTHING: &str = "Nothing to change.\n";
 
@@ -32,7 +32,7 @@ fn flexible_rules_are_told_apart_by_all_their_fields() {
     let cloud = Cloud::with(&["--flexible-store"]);
     let rule = "  - consumerMetadata:\n      hall: a\n    provider: pump\n    service: flow-rate\n";
     for rules in [format!("{rule}    priority: 2\n{rule}"), rule.to_owned()] {
-        let file = format!("format: 1\narrowhead4:\n  flexibleStore:\n{rules}");
+        let file = format!("{EMPTY}arrowhead4:\n  flexibleStore:\n{rules}");
         cloud.write("flexible.yaml", &file);
         cloud.ok("apply flexible.yaml --prune");
         assert_eq!(cloud.ok("export"), file);
@@ -53,11 +53,11 @@ fn a_file_as_people_write_it_reads_like_the_export() {
         ("\"007\"", "007"),
         ("\"1.10.0\"", "1.10"),
         ("port: 8080", "port: '8080'"),
-        ("format: 1", "format: \"1\""),
+        ("format: 2", "format: \"2\""),
         ("    version: \"1.0.0\"\n", ""),
         ("  - name: Oven\n    addresses:\n    - \"192.0.2.20\"\n", "  - name: oven\n"),
         ("RACK_1", "rack-1"),
-        ("bakeTime", "bake time"),
+        ("bakeTime", "bake_time"),
         ("oven.example", "OVEN.example"),
         ("MINMAX", "minmax"),
         ("    by: management\n", ""),
@@ -98,13 +98,20 @@ fn every_fault_is_reported_with_its_line_and_nothing_is_changed() {
         (PLANT.replace("port: 8080", "port: 80800"), format!("line {}", line_of("port: 8080"))),
         (PLANT.replace("valve@192.0.2.9:1", "valve"), "write valve@192.0.2.8:1 or valve@192.0.2.9:1".into()),
         (PLANT.replace("name: panel", "name: gatekeeper"), "belongs to the core systems".into()),
-        (PLANT.replace("format: 1", "format: 2"), "this release reads 1".into()),
+        (PLANT.replace("format: 2", "format: 3"), "this release reads up to 2".into()),
+        (PLANT.replace("- Kettle\n", "- Kettle\n        - Pot\n"), "the name 'Kettle - Pot' has a space".into()),
+        (PLANT.replace("- Kettle\n", "- Kettle\n        Pot\n"), "the name 'Kettle Pot' has a space".into()),
+        (PLANT.replace("- COAP-SECURE-CBOR", "- A-SECURE-B A-SECURE-C"), "is several interface names".into()),
+        (
+            PLANT.replace("plant.local", "other.local"),
+            "is the file of the cloud other.local, and this is plant.local".into(),
+        ),
         (String::new(), "it is empty".into()),
     ] {
         cloud.write("faulty.yaml", content);
         cloud.assert_misuse("apply faulty.yaml --prune", &words);
     }
-    assert_eq!(cloud.ok("export"), "format: 1\n");
+    assert_eq!(cloud.ok("export"), EMPTY);
 }
 
 #[test]
@@ -126,10 +133,10 @@ arrowhead5:
   - {provider: Oven, service: bakeTime, description: "a\0", allow: all}
 "#;
     cloud.write("faulty.yaml", file);
-    for field in ["serviceUri", "[0].serviceMetadata.unit", "protocol", "description"] {
-        cloud.assert_misuse("apply faulty.yaml", &format!(r"'{field}': 'a\0' is not text without NUL characters"));
+    for field in ["serviceUri", "serviceMetadata.unit", "protocol", "description"] {
+        cloud.assert_misuse("apply faulty.yaml", &format!(r"{field}': 'a\0' is not text without NUL characters"));
     }
-    assert_eq!(cloud.ok("export"), "format: 1\n");
+    assert_eq!(cloud.ok("export"), EMPTY);
 }
 
 #[test]
@@ -139,16 +146,20 @@ fn apply_changes_what_differs_and_removes_only_under_prune() {
         [("l/min", "l/s"), ("\"no\"", "\"yes\""), ("COAP", "MQTT"), ("spare", "main"), ("17", "18"), ("Kettle", "Pot")];
     let edited = edits.iter().fold(PLANT.replace("1.10.0", "2.0.0"), |text, (old, new)| text.replace(old, new));
     cloud.write("edited.yaml", &edited);
-    assert_contains(&cloud.ok("apply edited.yaml --dry-run"), "Would add 0, change 7 and remove 0.");
+    let plan = cloud.ok("apply edited.yaml --dry-run");
+    assert_contains(&plan, "Would add 0, change 7 and remove 0.");
+    assert_contains(&plan, r#"metadata.unit: "l/min" -> "l/s""#);
+    cloud.assert_fails("apply edited.yaml --dry-run --exit-code", "Would add 0");
     assert_eq!(cloud.ok("export"), PLANT);
     assert_contains(&cloud.ok("apply edited.yaml"), "change service Oven|bakeTime|1.0.0");
     assert_eq!(cloud.ok("export"), edited);
+    assert_eq!(cloud.ok("apply edited.yaml --dry-run --exit-code"), NOTHING);
 
     let core = cloud.json("services orchestrat --core");
     cloud.write("empty.yaml", "format: 1");
     assert_eq!(cloud.json("apply empty.yaml"), json!({ "applied": true, "steps": [], "spared": 17 }));
     assert_contains(&cloud.ok("apply empty.yaml --prune"), "Added 0, changed 0 and removed 17.");
-    assert_eq!(cloud.ok("export"), "format: 1\n");
+    assert_eq!(cloud.ok("export"), EMPTY);
     assert_eq!(cloud.json("services orchestrat --core"), core);
 }
 
@@ -186,4 +197,121 @@ fn an_interrupted_run_is_completed_by_the_next() {
     cloud.ok("apply large.yaml");
     assert_eq!(count(), 2500);
     assert_eq!(cloud.ok("apply large.yaml --prune"), NOTHING);
+}
+
+#[test]
+fn a_dry_run_finds_whatever_the_cloud_would_refuse() {
+    let cloud = Cloud::with(&["--http-interfaces-only", "--refuse-loopback"]);
+    cloud.apply("format: 1\narrowhead5:\n  systems: [{name: WallPanel, addresses: [192.0.2.1]}]", "");
+    let before = cloud.ok("export");
+    let v4 = |more: &str| format!("arrowhead4:\n  systems: [{{name: pump, address: 192.0.2.5, port: 1}}]\n  {more}");
+    let service = |name: &str| {
+        v4(&format!(
+            "services: [{{service: {name}, provider: pump, security: NOT_SECURE, interfaces: [HTTP-SECURE-JSON]}}]"
+        ))
+    };
+    let offer = |name: &str| {
+        format!(
+            "{{service: {name}, provider: WallPanel, interfaces: [{{template: generic_http, policy: NONE, properties: {{accessAddresses: [192.0.2.1], accessPort: 1, basePath: /}}}}]}}"
+        )
+    };
+    let faulty = [
+        (service("flow rate"), "line 4: the service definition: 'flow rate' is not a valid name"),
+        (service("time"), "is a core service"),
+        (
+            v4("rules: [{consumer: pump, provider: pump, service: flow, interfaces: [COAP-SECURE-CBOR]}]"),
+            "only interfaces of HTTP",
+        ),
+        (v4("flexibleStore: [{consumer: panel, provider: pump, service: flow}]"), "--flexible-store"),
+        (
+            format!(
+                "arrowhead4:\n  systems: [{{name: valve, address: 192.0.2.6, port: 1, metadata: {{a: {}}}}}]",
+                "x".repeat(66_000)
+            ),
+            "64 KiB",
+        ),
+        ("arrowhead5:\n  devices: [{name: RACK, addresses: [127.0.0.1]}]".into(), "loopback"),
+        ("arrowhead5:\n  systems: [{name: Wallpanel, addresses: [192.0.2.2]}]".into(), "differs only in letter case"),
+        (
+            format!("arrowhead5:\n  services: [{}, {}]", offer("flowRate"), offer("flowrate")),
+            "differs only in letter case",
+        ),
+        ("revocations: [{name: sysop, wholeName: true}]".into(), "cannot run without sysop"),
+    ];
+    for (entries, words) in faulty {
+        cloud.write("faulty.yaml", format!("format: 2\n{entries}"));
+        cloud.assert_misuse("apply faulty.yaml --dry-run", words);
+        cloud.assert_misuse("apply faulty.yaml", words);
+    }
+    assert_eq!(cloud.ok("export"), before);
+}
+
+#[test]
+fn a_dry_run_tries_each_service_with_a_provider_that_the_file_has_yet_to_add() {
+    let cloud = Cloud::start();
+    let mut file = "format: 2\narrowhead5:\n  devices: [{name: RACK, addresses: [192.0.2.1]}]\n  templates: [{name: bus, protocol: tcp}]\n  systems:\n".to_owned();
+    (0..210).for_each(|number| writeln!(file, "  - {{name: Oven{number}, device: RACK}}").unwrap());
+    file += "  services:\n  - {service: bake, provider: Oven0, interfaces: &usual [{template: bus, policy: NONE, properties: {unit: 1}}]}\n";
+    (1..210).for_each(|number| {
+        writeln!(file, "  - {{service: bake, provider: Oven{number}, interfaces: *usual}}").unwrap()
+    });
+    assert_contains(&cloud.apply(&file, "--dry-run"), "Would add 422,");
+    assert_eq!(cloud.ok("export"), EMPTY);
+    assert_contains(&cloud.apply(&file, ""), "Added 422,");
+}
+
+#[test]
+fn a_field_that_the_file_leaves_out_keeps_its_value_and_an_empty_one_clears_it() {
+    let cloud = Cloud::with_plant();
+    let key = cloud.system("valve").system_form()["authenticationInfo"].take();
+    cloud.apply(
+        &format!(
+            "format: 2\narrowhead4:\n  systems: [{{name: pump, address: 192.0.2.5, port: 8080, publicKey: {key}}}]"
+        ),
+        "",
+    );
+    let before = cloud.ok("export");
+    let sparse = "
+format: 2
+arrowhead4:
+  systems: [{name: pump, address: 192.0.2.5, port: 8080}]
+  services: [{service: flow-rate, provider: pump, uri: /flow, security: CERTIFICATE, interfaces: [HTTP-SECURE-JSON, HTTP-SECURE-XML]}]
+  store: [{consumer: panel, service: flow-rate, interface: HTTP-SECURE-JSON, providers: [{provider: 'valve@192.0.2.8:1'}, {provider: pump}]}]
+arrowhead5:
+  templates: [{name: modbus_tcp, protocol: tcp}]
+  systems: [{name: Display}, {name: Oven}]
+  policies: [{provider: Oven, service: bakeTime, by: provider, allow: {metadata: {place.floor: 1}}}]
+";
+    assert_contains(&cloud.apply(sparse, ""), "Nothing to change.");
+    cloud.apply(&sparse.replace("8080", "8080, metadata: {hall: 4}"), "");
+    assert_eq!(cloud.ok("export"), before.replace("\"3\"\n      note: \"no\"", "\"4\""));
+
+    let cleared =
+        sparse.replace("8080", "8080, publicKey: '', metadata: {}").replace("/flow,", "/flow, expiresAt: never,");
+    cloud.apply(&cleared, "");
+    let export = cloud.ok("export");
+    assert!(["publicKey", "hall", "expiresAt"].iter().all(|field| !export.contains(field)), "{export}");
+}
+
+#[test]
+fn pruning_removes_the_operations_that_admit_more_than_the_file_and_keeps_those_that_restrict() {
+    let cloud = Cloud::start();
+    let policy =
+        "format: 2\narrowhead5:\n  policies:\n  - provider: Oven\n    service: bake\n    allow: {only: [Display]}\n";
+    cloud.apply(&format!("{policy}    operations: {{read: all, reset: {{only: []}}}}"), "");
+    cloud.apply(policy, "--prune");
+    assert_eq!(column(&cloud.json("rules"), "consumers"), ["Display", "nobody"]);
+}
+
+#[test]
+fn a_changed_rule_keeps_its_record() {
+    let cloud = Cloud::with_plant();
+    let ids = || {
+        Vec::from_iter(cloud.operator().list("/authorization/mgmt/intracloud").iter().map(|rule| rule["id"].clone()))
+    };
+    let before = ids();
+    cloud.apply(&PLANT.replace("COAP", "MQTT"), "");
+    cloud.ok("allow panel pump flow-rate");
+    cloud.ok("revoke panel pump flow-rate --interface HTTP-SECURE-JSON");
+    assert_eq!(ids(), before);
 }

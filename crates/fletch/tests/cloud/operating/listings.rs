@@ -112,3 +112,26 @@ fn a_cloud_on_plain_http_is_found_through_its_data_folder() {
 fn a_shell_gets_a_script_that_knows_the_commands() {
     assert_contains(&Site::empty().fletch(&["completions", "bash"]).succeeded(), "--dry-run");
 }
+
+#[test]
+fn one_wide_cell_widens_only_its_own_row() {
+    let cloud = Cloud::with_plant();
+    let names = Vec::from_iter((0..300).map(|number| format!("Panel{number}"))).join(", ");
+    cloud.apply(
+        &format!(
+            "format: 2\narrowhead5:\n  policies: [{{provider: Oven, service: grill, allow: {{only: [{names}]}}}}]"
+        ),
+        "",
+    );
+    let table = cloud.ok("rules");
+    let (wide, others): (Vec<_>, Vec<_>) = table.lines().partition(|line| line.contains("grill"));
+    assert!(wide[0].contains("Panel299") && others.iter().all(|line| line.len() < 150), "{table}");
+}
+
+#[test]
+fn status_names_the_cloud_over_plain_http_too() {
+    for cloud in [Cloud::start(), Cloud::with(&["--insecure"])] {
+        assert_contains(&cloud.ok("status"), "This is the cloud plant.local.");
+        assert_eq!(cloud.json("status")[0]["cloud"], "plant.local");
+    }
+}

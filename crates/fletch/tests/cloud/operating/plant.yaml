@@ -1,4 +1,5 @@
-format: 1
+format: 2
+cloud: plant.local
 arrowhead4:
   systems:
   - name: panel

@@ -34,6 +34,8 @@ pub enum Action {
     Allow(Access),
     /// The operator takes an access away.
     Forbid(Access),
+    /// The operator runs `fletch revoke`, which concerns both generations. The access has either.
+    ForbidByCommand(Access),
     /// An Arrowhead 5 consumer obtains a token and keeps it.
     KeepToken(Access),
     Revoke(Device),
@@ -43,7 +45,10 @@ pub enum Action {
 
 impl Action {
     pub fn is_a_removal(&self) -> bool {
-        matches!(self, Self::Withdraw(..) | Self::DropPolicy(_) | Self::Forbid(_) | Self::Revoke(_))
+        matches!(
+            self,
+            Self::Withdraw(..) | Self::DropPolicy(_) | Self::Forbid(_) | Self::ForbidByCommand(_) | Self::Revoke(_)
+        )
     }
 }
 
@@ -54,6 +59,8 @@ pub struct Model {
     rules: BTreeSet<Access>,
     own_policies: BTreeMap<Device, Devices>,
     managed_policies: BTreeMap<Device, Devices>,
+    /// Whether the operator has admitted or excluded a consumer, by provider and consumer.
+    exceptions: BTreeMap<(Device, Device), bool>,
     /// The kept tokens whose access has been allowed without a break.
     tokens: BTreeSet<Access>,
 }
@@ -73,11 +80,20 @@ impl Model {
     }
 
     pub fn allows(&self, access: Access) -> bool {
-        let has_right = match access.generation {
-            Generation::V4 => self.rules.contains(&access),
-            Generation::V5 => self.admitted_by(access.provider).contains(&access.consumer),
-        };
-        has_right && self.has_standing(access)
+        self.has_right(access) && self.has_standing(access)
+    }
+
+    /// Whether a rule, a policy or an exception gives the access, whoever is revoked.
+    pub fn has_right(&self, access: Access) -> bool {
+        let Access { generation, consumer, provider } = access;
+        let exception = self.exceptions.get(&(provider, consumer)).copied();
+        match (generation, self.managed_policies.get(&provider)) {
+            (Generation::V4, _) => self.rules.contains(&access),
+            (Generation::V5, Some(admitted)) => admitted.contains(&consumer) && exception != Some(false),
+            (Generation::V5, None) => {
+                exception.unwrap_or(self.own_policies.get(&provider).is_some_and(|own| own.contains(&consumer)))
+            }
+        }
     }
 
     pub fn serves(&self, access: Access) -> bool {
@@ -99,6 +115,11 @@ impl Model {
             Action::DropPolicy(device) => _ = self.own_policies.remove(&device),
             Action::Allow(access) => self.set(access, true),
             Action::Forbid(access) => self.set(access, false),
+            Action::ForbidByCommand(access) => {
+                [Generation::V4, Generation::V5]
+                    .into_iter()
+                    .for_each(|generation| self.set(Access { generation, ..access }, false));
+            }
             Action::KeepToken(access) => _ = self.tokens.insert(access),
             Action::Revoke(device) => _ = self.revoked.insert(device),
             Action::NewKey(device) => {
@@ -110,21 +131,22 @@ impl Model {
         self.tokens = self.tokens.iter().copied().filter(|token| self.allows(*token)).collect();
     }
 
-    /// Returns the consumers that the provider's effective policy admits. A management policy overrides the provider's
-    /// own.
-    fn admitted_by(&self, provider: Device) -> Devices {
-        self.managed_policies.get(&provider).or(self.own_policies.get(&provider)).cloned().unwrap_or_default()
-    }
-
     fn set(&mut self, access: Access, is_allowed: bool) {
         if access.generation == Generation::V4 {
             _ = if is_allowed { self.rules.insert(access) } else { self.rules.remove(&access) };
             return;
         }
-        let mut admitted = self.admitted_by(access.provider);
-        let has_changed = if is_allowed { admitted.insert(access.consumer) } else { admitted.remove(&access.consumer) };
-        if has_changed {
-            self.managed_policies.insert(access.provider, admitted);
+        let Access { consumer, provider, .. } = access;
+        let has_admissions = self.exceptions.iter().any(|((of, _), admits)| *of == provider && *admits);
+        if is_allowed && !has_admissions && !self.own_policies.contains_key(&provider) {
+            self.managed_policies.entry(provider).or_default();
+        }
+        match self.managed_policies.get_mut(&provider) {
+            Some(admitted) => {
+                _ = if is_allowed { admitted.insert(consumer) } else { admitted.remove(&consumer) };
+                self.exceptions.remove(&(provider, consumer));
+            }
+            None => _ = self.exceptions.insert((provider, consumer), is_allowed),
         }
     }
 }

@@ -8,10 +8,11 @@ use serde_json::{Value, json};
 use super::model::Generation::{V4, V5};
 use super::model::{Access, Action, DEVICES, Device, Devices, Model};
 use super::{AUTHORIZATION, ORCHESTRATION, access, everybody, gets_sealed_token, is_authorized};
-use crate::harness::{Client, Cloud, listing, rule_form};
+use crate::harness::{Client, Cloud, INTERFACE, listing, rule_form};
 
 const SEEDS: [u64; 2] = [8443, 8445];
 const STEPS: usize = 70;
+const STEPS_PER_EXPORT: usize = 35;
 
 const V4_NAMES: [&str; 3] = ["pump", "wall-panel", "oven"];
 const V5_NAMES: [&str; 3] = ["Pump", "WallPanel", "Oven"];
@@ -46,7 +47,14 @@ fn every_answer_agrees_with_the_model_and_no_removal_widens_access() {
                     ended.extend(before[question].difference(accesses).map(|access| (*question, access.generation)));
                 }
             }
+            let rights = BTreeSet::from_iter(Access::all().filter(|access| model.has_right(*access)));
+            assert_eq!(world.listed_rights(), rights, "`fletch rules`, with the seed {seed}, after {history:?}");
             before = after;
+            if history.len() % STEPS_PER_EXPORT == 0 {
+                let mut copied = world.copy().ask_everything(&model.revoked);
+                copied.insert("kept token", before["kept token"].clone());
+                assert_eq!(copied, before, "export and apply, with the seed {seed}, after {history:?}");
+            }
         }
     }
     assert_eq!(
@@ -82,6 +90,9 @@ fn choose(random: &mut Rng, model: &Model) -> Action {
             24..32 if has_standing => Action::Grant(device, DEVICES.into_iter().filter(|_| random.bool()).collect()),
             32..35 if has_standing => Action::DropPolicy(device),
             35..53 => Action::Allow(access),
+            53..58 if [V4, V5].iter().all(|each| model.offers.contains(&(*each, device))) => {
+                Action::ForbidByCommand(access)
+            }
             53..61 => Action::Forbid(access),
             61..85 if generation == V5 && model.allows(access) => Action::KeepToken(access),
             85..90 if has_standing => Action::Revoke(device),
@@ -130,7 +141,13 @@ impl World {
                 self.devices[device].grants("position", &audience(admitted));
             }
             Action::DropPolicy(device) => self.drop_policy(device),
+            Action::Allow(access)
+                if model.has_standing(access) && model.offers.contains(&(access.generation, access.provider)) =>
+            {
+                self.command("allow", access);
+            }
             Action::Allow(access) => self.set(access, true),
+            Action::ForbidByCommand(access) => self.command("revoke", access),
             Action::Forbid(access) => self.set(access, false),
             Action::KeepToken(access @ Access { consumer, provider, .. }) => {
                 let token = self.devices[consumer].asks_for_token(V5_NAMES[provider], "position", "kept").expect(201);
@@ -144,6 +161,51 @@ impl World {
                 }
             }
         }
+    }
+
+    fn command(&self, verb: &str, Access { generation, consumer, provider }: Access) {
+        let names = if generation == V4 { V4_NAMES } else { V5_NAMES };
+        self.cloud.site.fletch(&[verb, names[consumer], names[provider], "position"]).succeeded();
+    }
+
+    /// Returns the accesses that a reader of `fletch rules` would take to be given.
+    fn listed_rights(&self) -> BTreeSet<Access> {
+        let rows: Vec<Value> = serde_json::from_str(&self.cloud.site.fletch(&["rules", "--json"]).succeeded()).unwrap();
+        let is_given = |access: &Access| {
+            let names = if access.generation == V4 { V4_NAMES } else { V5_NAMES };
+            let consumer = names[access.consumer];
+            let in_force = rows.iter().filter(|row| {
+                row["provider"] == names[access.provider] && !row["terms"].to_string().contains("overridden")
+            });
+            let audiences = Vec::from_iter(in_force.map(|row| row["consumers"].as_str().unwrap()));
+            let admits = |audience: &&str| {
+                !audience.starts_with("not ") && audience.starts_with("everybody") != audience.contains(consumer)
+            };
+            audiences.iter().any(admits) && !audiences.contains(&format!("not {consumer}").as_str())
+        };
+        Access::all().filter(is_given).collect()
+    }
+
+    /// Exports the cloud, and applies the file to an empty cloud with the same certificates.
+    fn copy(&self) -> Self {
+        let cloud = self.cloud.with_same_certificates(&[]);
+        std::fs::write(cloud.site.path("plant.yaml"), self.cloud.site.fletch(&["export"]).succeeded()).unwrap();
+        cloud.site.fletch(&["apply", "plant.yaml"]).succeeded();
+        let (operator, orchestrator) = (cloud.system("Anna@operator"), cloud.system("orchestrator"));
+        let find = |path: &str, key: &str, name: &str| {
+            operator.list(path).into_iter().find(|record| record[key] == name).unwrap()
+        };
+        // The checks name records by id, so they need the definition even if nothing uses it.
+        operator.post("/serviceregistry/mgmt/services", &json!({ "serviceDefinition": "position" }));
+        let entries = V4_NAMES.map(|name| {
+            json!({
+                "provider": find("/serviceregistry/mgmt/systems", "systemName", name),
+                "serviceDefinition": find("/serviceregistry/mgmt/services", "serviceDefinition", "position"),
+                "interfaces": [find("/serviceregistry/mgmt/interfaces", "interfaceName", INTERFACE)],
+            })
+        });
+        let devices = self.devices.each_ref().map(|device| cloud.showing(&device.name, device.credentials.clone()));
+        Self { operator, orchestrator, devices, entries, tokens: BTreeMap::new(), cloud }
     }
 
     fn drop_policy(&self, device: Device) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Consumer, Denied, MetadataTrust, PolicyFacts, Question, Wanted};
 use crate::authorization::flexible_rule::FlexibleRule;
 use crate::authorization::permission::Target;
+use crate::authorization::policy::Policy;
 use crate::authorization::policy::PolicyIndex;
 use crate::authorization::rules::{Rule, RuleIndex};
 use crate::bridge::{Bridge, records};
@@ -148,17 +149,27 @@ impl PolicyIndex {
         target: &Target,
         operations: &[OperationName],
     ) -> Result<PolicyFacts, Denied> {
-        let policy = || self.policy_on(target).cloned().ok_or(Denied::NoPolicy);
-        match consumer {
+        let facts = match consumer {
             Consumer::V5(name) => {
                 let record = self.rule_index.directory.systems.group(&(Generation::V5, name.clone())).first();
-                Ok(PolicyFacts::new(policy()?, trust, name.clone(), record.cloned(), operations.to_vec()))
+                let policy = self.policy_for(target, name)?;
+                PolicyFacts::new(policy, trust, name.clone(), record.cloned(), operations.to_vec())
             }
             Consumer::V4(key) => {
                 let record = self.bridged_record(bridge, key)?;
-                Ok(PolicyFacts::across_the_bridge(policy()?, trust, Arc::new(record)))
+                PolicyFacts::across_the_bridge(self.policy_for(target, &record.name)?, trust, Arc::new(record))
             }
-            Consumer::Cloud(_) => Err(Denied::NotBridged),
+            Consumer::Cloud(_) => return Err(Denied::NotBridged),
+        };
+        Ok(facts.with_exceptions(&self.exceptions))
+    }
+
+    /// The policy on `target`. An exception counts without a policy too, as if the provider's own admitted nobody.
+    fn policy_for(&self, target: &Target, consumer: &SystemName) -> Result<Shared<Policy>, Denied> {
+        match self.policy_on(target) {
+            Some(policy) => Ok(policy.clone()),
+            None if self.exceptions.concerning(target, consumer).is_empty() => Err(Denied::NoPolicy),
+            None => Ok(Record::unstored(Policy::closed(target.clone()))),
         }
     }
 

@@ -37,6 +37,8 @@ pub enum Allowed {
     ByAnyRule,
     ByFlexibleRule(Id<FlexibleRule>),
     ByPolicy(Level),
+    /// The operator has admitted the consumer by an exception to the provider's policy.
+    ByException,
 }
 
 /// Why an access is refused.
@@ -60,6 +62,8 @@ pub enum Denied {
     /// consumer, or `None` for the default audience.
     #[error("the policy does not admit the consumer")]
     Excluded(Option<OperationName>),
+    #[error("the operator has excluded the consumer")]
+    ByException,
     #[error("the policy would take too long to match against the consumer's metadata")]
     TooCostly,
 }

@@ -4,11 +4,14 @@ use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use super::{Allowed, Decision, Denied};
+use crate::authorization::exception::Exception;
+use crate::authorization::policy::Level;
 use crate::authorization::policy::{Audience, Policy};
 use crate::names::{OperationName, SystemName};
 use crate::record::Shared;
 use crate::registry::requirement::QUICK_STEPS;
 use crate::registry::{Metadata, System};
+use crate::table::Table;
 
 /// Which of a consumer's metadata is trusted when access is decided by metadata.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,6 +39,8 @@ impl MetadataTrust {
 #[derive(Debug, Clone)]
 pub struct PolicyFacts {
     policy: Shared<Policy>,
+    /// The operator's exceptions on the policy's target for this consumer.
+    exceptions: Vec<Shared<Exception>>,
     trust: MetadataTrust,
     consumer: SystemName,
     /// The consumer's record as Arrowhead 5 sees it. An Arrowhead 5 consumer need not have one.
@@ -57,21 +62,33 @@ impl PolicyFacts {
         record: Option<Shared<System>>,
         operations: Vec<OperationName>,
     ) -> Self {
-        Self { policy, trust, consumer, record, is_bridged: false, operations, steps: OnceLock::new() }
+        Self {
+            policy,
+            exceptions: Vec::new(),
+            trust,
+            consumer,
+            record,
+            is_bridged: false,
+            operations,
+            steps: OnceLock::new(),
+        }
     }
 
     /// The facts for a 4.6 consumer, given its record as Arrowhead 5 sees it. A 4.6 consumer cannot name an operation,
     /// so it must be allowed all of them.
     pub fn across_the_bridge(policy: Shared<Policy>, trust: MetadataTrust, record: Shared<System>) -> Self {
-        Self {
-            policy,
-            trust,
-            consumer: record.name.clone(),
-            record: Some(record),
-            is_bridged: true,
-            operations: Vec::new(),
-            steps: OnceLock::new(),
-        }
+        Self { is_bridged: true, ..Self::new(policy, trust, record.name.clone(), Some(record), Vec::new()) }
+    }
+
+    /// Adds those of `exceptions` that concern this consumer and the policy's target.
+    pub fn with_exceptions(self, exceptions: &Table<Exception>) -> Self {
+        Self { exceptions: exceptions.concerning(&self.policy.key.target, &self.consumer).to_vec(), ..self }
+    }
+
+    /// Whether an exception, a whitelist or a blacklist excludes the consumer. No metadata is matched.
+    pub fn excludes_by_name(&self) -> bool {
+        self.scopes().into_iter().any(|scope| self.exception(scope) == Some(false))
+            || self.audiences().into_iter().any(|(_, audience)| audience.excludes_by_name(&self.consumer))
     }
 
     /// Returns the policy that is to be evaluated.
@@ -91,11 +108,17 @@ impl PolicyFacts {
     }
 
     pub(super) fn evaluate(&self) -> Decision {
+        let mut excepted = self.scopes().into_iter().filter_map(|scope| self.exception(scope)).peekable();
+        let has_exception = excepted.peek().is_some();
+        if excepted.any(|admits| !admits) {
+            return Err(Denied::ByException);
+        }
         if self.affordable_steps().is_none() {
             return Err(Denied::TooCostly);
         }
         match self.audiences().into_iter().find(|(_, audience)| !self.is_in(audience)) {
             Some((operation, _)) => Err(Denied::Excluded(operation.cloned())),
+            None if has_exception => Ok(Allowed::ByException),
             None => Ok(Allowed::ByPolicy(self.policy.key.level)),
         }
     }
@@ -119,16 +142,36 @@ impl PolicyFacts {
         *self.steps.get_or_init(|| self.audiences().into_iter().try_fold(0, add))
     }
 
-    /// The audiences that the consumer must be in, each listed once. Each comes with its operation, or with `None` for
-    /// the default audience.
-    fn audiences(&self) -> Vec<(Option<&OperationName>, &Audience)> {
-        let terms = &self.policy.terms;
-        let scopes: BTreeSet<_> = if self.operations.is_empty() {
-            terms.scoped.keys().map(Some).chain([None]).collect()
-        } else {
-            self.operations.iter().map(|operation| terms.scoped.contains_key(operation).then_some(operation)).collect()
+    /// The operations to decide on, each listed once. `None` stands for all that neither the policy nor an exception
+    /// names.
+    fn scopes(&self) -> BTreeSet<Option<&OperationName>> {
+        let scoped = &self.policy.terms.scoped;
+        let excepted = || self.exceptions.iter().filter_map(|exception| exception.permission.scope.as_ref());
+        if self.operations.is_empty() {
+            return scoped.keys().chain(excepted()).map(Some).chain([None]).collect();
+        }
+        let is_named = |operation| scoped.contains_key(operation) || excepted().any(|scope| scope == operation);
+        self.operations.iter().map(|operation| is_named(operation).then_some(operation)).collect()
+    }
+
+    /// Whether an exception admits the consumer to this operation, or `None` if the policy decides.
+    fn exception(&self, operation: Option<&OperationName>) -> Option<bool> {
+        let of_scope = |scope: Option<&OperationName>| {
+            let counts = |exception: &&Shared<Exception>| {
+                exception.permission.scope.as_ref() == scope
+                    && (!exception.admits || exception.permission.consumer == self.consumer)
+            };
+            self.exceptions.iter().filter(counts).map(|exception| exception.admits).min()
         };
-        scopes.into_iter().map(|scope| (scope, terms.audience(scope))).collect()
+        let admits = of_scope(operation).or_else(|| of_scope(None))?;
+        (!admits || self.policy.key.level == Level::Provider).then_some(admits)
+    }
+
+    /// The audiences that the consumer must be in, where no exception decides. Each comes with its
+    /// [scope](Self::scopes).
+    fn audiences(&self) -> Vec<(Option<&OperationName>, &Audience)> {
+        let undecided = self.scopes().into_iter().filter(|scope| self.exception(*scope).is_none());
+        undecided.map(|scope| (scope, self.policy.terms.audience(scope))).collect()
     }
 
     fn is_in(&self, audience: &Audience) -> bool {

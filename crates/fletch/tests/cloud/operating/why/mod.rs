@@ -1,7 +1,9 @@
 //! Tests of `fletch why`.
 
 mod agreement;
+mod events;
 mod findings;
+mod large;
 mod world;
 
 use crate::harness::{Cloud, Finished, assert_contains};

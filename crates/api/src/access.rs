@@ -1,0 +1,124 @@
+//! Allowing and revoking by names, as the operator's commands do. These routes are Fletch's own.
+
+use std::collections::BTreeSet;
+
+use fletch_model::Result;
+use fletch_model::authorization::access::{NamedAccess, NamedConsumer};
+use fletch_model::authorization::exception::Exception;
+use fletch_model::names::{Generation, InterfaceName, OperationName, SystemName};
+use fletch_model::registry::reference::SystemReference;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::v5::permission::TargetView;
+use crate::wire::{List, Text};
+
+/// A consumer's access to a provider's service.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(extend("required" = ["consumer", "provider", "service"]))]
+pub struct AccessForm {
+    /// A system's name, a 4.6 system as `name@address:port`, or a neighbour cloud as `name.operator`.
+    pub consumer: Text,
+    /// A system's name, or a 4.6 system as `name@address:port`.
+    pub provider: Text,
+    /// The name of the service definition.
+    pub service: Text,
+    /// The interfaces of a 4.6 provider to which the access is limited. By default it has all.
+    pub interfaces: List<Text>,
+    /// The operation of an Arrowhead 5 provider to which the access is limited. By default it has all.
+    pub operation: Text,
+}
+
+impl AccessForm {
+    /// Parses the names, without looking them up.
+    pub fn access(&self) -> Result<NamedAccess> {
+        let interfaces = self.interfaces.0.iter().map(|name| name.required("interfaces", InterfaceName::from_v4));
+        Ok(NamedAccess {
+            consumer: self.consumer.required("consumer", NamedConsumer::parse)?,
+            provider: self.provider.required("provider", SystemReference::parse)?,
+            service: self.service.required("service", |name| Ok(name.to_owned()))?,
+            interfaces: interfaces.collect::<Result<_>>()?,
+            // A blank operation is refused. As an absent one, it would mean every operation.
+            operation: self
+                .operation
+                .verbatim()
+                .map(OperationName::from_v5)
+                .transpose()
+                .map_err(|error| error.within("operation"))?,
+        })
+    }
+}
+
+/// The outcome of allowing or revoking an access.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct AccessView {
+    /// The consumer, in the spelling of the right.
+    pub consumer: String,
+    pub provider: String,
+    pub service: String,
+    /// The generations whose rights can give the access. A route changes only those of its own generation.
+    pub generations: BTreeSet<Generation>,
+    /// Whether a provider of 4.6 may have been given tokens for the access.
+    pub uses_sealed_tokens: bool,
+    #[serde(flatten)]
+    pub rights: RightsView,
+}
+
+/// What a request has done to a consumer's rights, and what is left of them.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct RightsView {
+    /// Whether the request has changed a right.
+    pub changed: bool,
+    /// The rights that still allow what was to end, in words.
+    pub allowed_by: Vec<String>,
+    /// Consequences that the operator may not expect, in words.
+    pub warnings: Vec<String>,
+}
+
+impl RightsView {
+    /// Adds the outcome of another request about the same consumer.
+    pub fn add(&mut self, other: Self) {
+        self.changed |= other.changed;
+        self.allowed_by.extend(other.allowed_by);
+        self.warnings.extend(other.warnings);
+    }
+}
+
+/// A system that the operator removes.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(extend("required" = ["system"]))]
+pub struct RemovedSystemForm {
+    /// An Arrowhead 5 system's name, or a 4.6 system as `name@address:port`.
+    pub system: Text,
+}
+
+impl RemovedSystemForm {
+    /// Parses the name, without looking it up.
+    pub fn system(&self) -> Result<SystemReference> {
+        self.system.required("system", SystemReference::parse)
+    }
+}
+
+/// The operator's exception to the policy on a target, for one consumer.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct ExceptionView {
+    pub consumer: SystemName,
+    #[serde(flatten)]
+    pub target: TargetView,
+    /// The operation that the exception is limited to, if any.
+    pub scope: Option<OperationName>,
+    /// Whether the consumer is admitted (`true`) or excluded (`false`).
+    pub admits: bool,
+}
+
+impl ExceptionView {
+    /// Builds the view of an exception.
+    pub fn new(Exception { permission, admits }: &Exception) -> Self {
+        let target = TargetView::new(&permission.target);
+        Self { consumer: permission.consumer.clone(), target, scope: permission.scope.clone(), admits: *admits }
+    }
+}

@@ -1,0 +1,225 @@
+//! Allowing and revoking an access by names.
+//!
+//! Each generation has its own routes, because each admits its managers in its own way. A route looks the names up in
+//! both generations, but changes only the rights of its own.
+
+use std::collections::BTreeSet;
+
+use actix_web::web::Data;
+use fletch_api::access::{AccessForm, AccessView, RightsView};
+use fletch_api::internal::DEFINE;
+use fletch_api::operation::Body;
+use fletch_api::v4::operations::authorization_management as v4;
+use fletch_api::v5::operations::authorization as v5;
+use fletch_model::authorization::access::allowing::{Allowance, Allowing};
+use fletch_model::authorization::access::{NamedAccess, Source};
+use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::exception::Exception;
+use fletch_model::authorization::permission::Permission;
+use fletch_model::names::Generation::{self, V4, V5};
+use fletch_model::names::{InterfaceName, SystemName};
+use fletch_model::registry::Security;
+use fletch_model::registry::catalog::Offer;
+use fletch_model::tokens::access_token::TokenType;
+use fletch_model::{Error, Result};
+use fletch_server::{Caller, Routes};
+use fletch_storage::{Freshness, Transaction};
+
+use crate::rules::{self, Interfaces, RuleKey};
+use crate::{Authorization, amendments};
+
+/// Returns the routes that allow and revoke, in each generation.
+pub fn routes() -> Routes {
+    Routes::default()
+        .serve(&v4::ALLOW_ACCESS, |state, caller, body| allow(V4, state, caller, body))
+        .serve(&v5::ALLOW_ACCESS, |state, caller, body| allow(V5, state, caller, body))
+        .serve(&v4::REVOKE_ACCESS, |state, caller, body| revoke(V4, state, caller, body))
+        .serve(&v5::REVOKE_ACCESS, |state, caller, body| revoke(V5, state, caller, body))
+}
+
+/// What to do with each right that gives an access.
+struct Edit {
+    admits: bool,
+    /// The interfaces that a rule gains or loses. An empty list ends a whole rule.
+    interfaces: Vec<InterfaceName>,
+    /// The caller's name, which only a cloud on plain HTTP lacks in 4.6.
+    manager: Result<SystemName>,
+    trust: MetadataTrust,
+}
+
+async fn allow(
+    route: Generation,
+    authorization: Data<Authorization>,
+    caller: Caller,
+    Body(form): Body<AccessForm>,
+) -> Result<AccessView> {
+    let access = form.access()?;
+    let context = &authorization.context;
+    let offers = authorization.offers_of_providers(&access).await?;
+    let Allowance { source, interfaces, warning } = {
+        let index = authorization.policy_index.fresh().await?;
+        let standing = context.standing.as_last_confirmed();
+        Allowing { index: &index, standing: &standing, bridge: context.bridge(), access: &access, offers: &offers }
+            .allowance()?
+    };
+    if let Source::Rule { service, .. } = &source
+        && route == V4
+        && !access.interfaces.is_empty()
+    {
+        let names = interfaces.iter().map(|interface| (service.clone(), interface.clone())).collect();
+        authorization.registry.call(&DEFINE, &names).await?;
+    }
+    let edit = Edit { admits: true, interfaces, manager: caller.system().cloned(), trust: context.metadata_trust() };
+    let sources = vec![source];
+    let mut rights = authorization.edit(route, &sources, edit).await?;
+    rights.warnings.extend(warning);
+    Ok(authorization.view(&sources, &offers, rights))
+}
+
+async fn revoke(
+    route: Generation,
+    authorization: Data<Authorization>,
+    caller: Caller,
+    Body(form): Body<AccessForm>,
+) -> Result<AccessView> {
+    let access = form.access()?;
+    let context = &authorization.context;
+    let offers = authorization.offers_of_providers(&access).await?;
+    let sources = authorization.policy_index.fresh().await?.sources_of(&access, &offers)?;
+    let interfaces = access.interfaces.clone();
+    let edit = Edit { admits: false, interfaces, manager: caller.system().cloned(), trust: context.metadata_trust() };
+    let mut rights = authorization.edit(route, &sources, edit).await?;
+    rights.allowed_by = authorization.rights_that_allow(&caller, &sources, &access.interfaces).await?;
+    if let [Source::Policy(permission)] = &sources[..] {
+        let index = authorization.policy_index.as_last_confirmed();
+        rights.warnings.extend(index.warning_about_unknown(context.bridge(), &permission.consumer));
+    }
+    Ok(authorization.view(&sources, &offers, rights))
+}
+
+impl Authorization {
+    /// Asks the decision about each of `sources`, and names the rights that give any part of their access.
+    pub async fn rights_that_allow(
+        &self,
+        caller: &Caller,
+        sources: &[Source],
+        interfaces: &[InterfaceName],
+    ) -> Result<Vec<String>> {
+        let (asked, questions): (Vec<_>, Vec<_>) = {
+            let index = self.policy_index.fresh().await?;
+            let about =
+                |source| index.questions_on(source, interfaces).into_iter().map(move |question| (source, question));
+            sources.iter().flat_map(about).unzip()
+        };
+        let decisions = self.decide(caller.name(), &questions, Freshness::Confirmed).await?.concat();
+        let index = self.policy_index.as_last_confirmed();
+        let allowing = asked
+            .into_iter()
+            .zip(decisions)
+            .filter_map(|(source, decision)| Some(index.describe(source, &decision.ok()?)));
+        Ok(Vec::from_iter(BTreeSet::from_iter(allowing)))
+    }
+
+    /// Loads the offers of every system that the access could mean by its provider.
+    async fn offers_of_providers(&self, access: &NamedAccess) -> Result<Vec<Offer>> {
+        let providers: Vec<_> = {
+            let directory = &self.policy_index.fresh().await?.rule_index.directory;
+            directory.systems_called(&access.provider).iter().map(|system| system.id).collect()
+        };
+        let load = |transaction: &mut Transaction| {
+            let instances =
+                providers.into_iter().map(|id| transaction.instances_of_provider(id)).collect::<Result<Vec<_>>>()?;
+            instances.into_iter().flatten().map(|instance| transaction.offer(instance)).collect()
+        };
+        self.context.database.write(load).await
+    }
+
+    /// Makes `edit` to those of `sources` that are of the `route`'s generation, in one transaction.
+    async fn edit(&self, route: Generation, sources: &[Source], edit: Edit) -> Result<RightsView> {
+        let own = Vec::from_iter(sources.iter().filter(|source| source.generation() == route).cloned());
+        let editing = self.context.database.write(move |transaction| {
+            let mut rights = RightsView::default();
+            own.into_iter().try_for_each(|source| edit.make(transaction, source, &mut rights))?;
+            Ok(rights)
+        });
+        editing.await
+    }
+
+    /// Builds the answer, with the names of the first of `sources`.
+    fn view(&self, sources: &[Source], offers: &[Offer], rights: RightsView) -> AccessView {
+        let [consumer, provider, service] = self.policy_index.as_last_confirmed().names_in(&sources[0]);
+        let uses_sealed_tokens = |source: &Source| {
+            let Source::Rule { provider, service, .. } = source else { return false };
+            let mut own = offers
+                .iter()
+                .filter(|offer| offer.provider.id == provider.id && offer.definition.name == *service)
+                .peekable();
+            // A service that is not registered now may have needed tokens while it was.
+            own.peek().is_none() || own.any(|offer| offer.security() == Security::Token)
+        };
+        AccessView {
+            consumer,
+            provider,
+            service,
+            generations: sources.iter().map(Source::generation).collect(),
+            uses_sealed_tokens: self.context.is_secure() && sources.iter().any(uses_sealed_tokens),
+            rights,
+        }
+    }
+}
+
+impl Edit {
+    fn make(&self, transaction: &mut Transaction, source: Source, rights: &mut RightsView) -> Result<()> {
+        match source {
+            Source::Rule { consumer, provider, service } => match rules::find_definition(transaction, &service)? {
+                Some(definition) => {
+                    rights.changed |=
+                        self.rewrite(transaction, &RuleKey { consumer, provider: provider.id, definition })?;
+                }
+                None if self.admits => return Err(Error::unknown(format_args!("the service definition {service}"))),
+                None => {}
+            },
+            Source::Policy(permission) => {
+                if !self.admits {
+                    rights.warnings.extend(warning_about_tokens(transaction, &permission)?);
+                }
+                let provider = permission.target.provider.clone();
+                let wanted = Exception { permission, admits: self.admits };
+                let amended = amendments::amend(transaction, wanted, &self.manager.clone()?, self.trust)?;
+                rights.changed |= amended.changed;
+                let warning = format!("management has a policy on this service, so that of {provider} does not count");
+                rights.warnings.extend(amended.overrides_provider.then_some(warning));
+            }
+        }
+        Ok(())
+    }
+
+    fn rewrite(&self, transaction: &mut Transaction, rule: &RuleKey) -> Result<bool> {
+        let named = rules::find_interfaces(transaction, &self.interfaces)?.into_iter();
+        if self.admits {
+            let named: BTreeSet<_> = named.collect::<Result<_>>()?;
+            return rule.rewrite(transaction, |before| Some(&before.unwrap_or_default() | &named));
+        }
+        let named: BTreeSet<_> = named.flatten().collect();
+        // A rule that loses its last interface is deleted, because it would still admit to the provider's events.
+        let narrowed =
+            |before: Interfaces| Some(&before? - &named).filter(|left| !left.is_empty() && !self.interfaces.is_empty());
+        rule.rewrite(transaction, narrowed)
+    }
+}
+
+/// Returns a warning if the consumer holds self-contained tokens for `permission`. Such a token outlasts a revocation,
+/// because its provider checks it without asking the cloud.
+fn warning_about_tokens(transaction: &mut Transaction, permission: &Permission) -> Result<Option<String>> {
+    let mut tokens = transaction.tokens_for(&permission.target)?;
+    tokens.retain(|token| {
+        // A token or a permission without a scope covers every operation.
+        let scopes = token.permission.scope.as_ref().zip(permission.scope.as_ref());
+        token.variant.token_type() == TokenType::SelfContained
+            && token.permission.consumer.is_spelling_of(&permission.consumer)
+            && scopes.is_none_or(|(held, revoked)| held == revoked)
+    });
+    let last_end =
+        tokens.iter().filter_map(|token| token.limit.expires_at()).max().filter(|end| *end > transaction.now());
+    Ok(last_end.map(|end| format!("a self-contained token that it holds stays valid until {end}")))
+}

@@ -1,0 +1,107 @@
+//! Admitting one consumer to an Arrowhead 5 target, or excluding it, so that nothing changes for any other consumer.
+//!
+//! Management's policy is amended in place. A provider's own policy is neither changed nor copied: the operator's
+//! decision is stored beside it, as an [`Exception`].
+
+use fletch_api::v5::policy::AmendedView;
+use fletch_model::Result;
+use fletch_model::authorization::amendment::Amendment;
+use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::exception::Exception;
+use fletch_model::authorization::permission::Permission;
+use fletch_model::authorization::policy::{Level, Policy, PolicyKey, Terms};
+use fletch_model::names::{Generation, OperationName, SystemName};
+use fletch_model::record::Shared;
+use fletch_model::registry::{Metadata, System, name_key};
+use fletch_storage::Transaction;
+
+use crate::policies::{self, end_excluded_tokens};
+
+/// Gives the consumer of `wanted` what that exception says, in the name of `manager`.
+///
+/// The first admission to a target that has no policy creates management's. A management policy that ends up admitting
+/// nobody is kept, because the provider's next grant would otherwise take effect.
+pub fn amend(
+    transaction: &mut Transaction,
+    mut wanted: Exception,
+    manager: &SystemName,
+    trust: MetadataTrust,
+) -> Result<AmendedView> {
+    wanted.permission.scope.take_if(|scope| *scope == OperationName::default_scope());
+    let target = &wanted.permission.target;
+    let has_own_policy = policies::find(transaction, Level::Provider, target)?.is_some();
+    let exceptions = transaction.exceptions_on(target)?;
+    let is_undecided = !has_own_policy && exceptions.of_both_generations().all(|exception| !exception.admits);
+    let managed = policies::find(transaction, Level::Management, target)?.map(|policy| policy.value.clone());
+    let overrides_provider = has_own_policy && managed.is_some();
+    let managed = managed.or_else(|| {
+        let key = PolicyKey { level: Level::Management, target: target.clone() };
+        let first = Policy { key, terms: Terms::nobody(), description: None, created_by: manager.clone() };
+        (wanted.admits && is_undecided).then_some(first)
+    });
+
+    let terms =
+        managed.as_ref().map(|policy| amended_terms(transaction, &policy.terms, &wanted, trust)).transpose()?.flatten();
+    let own_exceptions = exceptions.concerning(target, &wanted.permission.consumer);
+    let mut changed = replace_exceptions(transaction, own_exceptions, &wanted, terms.is_none())?;
+    if let Some((policy, terms)) = managed.zip(terms).filter(|(policy, terms)| policy.terms != *terms) {
+        policies::replace(transaction, Policy { terms, ..policy })?;
+        changed = true;
+    }
+    if !wanted.admits {
+        end_excluded_tokens(transaction, target)?;
+    }
+    Ok(AmendedView { changed, overrides_provider })
+}
+
+/// Returns management's `terms` with the wanted change made. Returns `None` if the consumer is to be excluded from
+/// terms that go by metadata, which only an exception can do.
+fn amended_terms(
+    transaction: &mut Transaction,
+    terms: &Terms,
+    wanted: &Exception,
+    trust: MetadataTrust,
+) -> Result<Option<Terms>> {
+    let Permission { consumer, scope, .. } = &wanted.permission;
+    let amendment = Amendment { consumer, metadata: None, scope: scope.as_ref(), admits: wanted.admits };
+    if !wanted.admits {
+        return Ok(amendment.applied_to(terms).ok());
+    }
+    let metadata = metadata_of(transaction, &wanted.permission, trust)?;
+    Amendment { metadata: metadata.as_ref(), ..amendment }.applied_to(terms).map(Some)
+}
+
+/// Returns the metadata by which a policy judges the consumer. A system that has unregistered itself is judged as it
+/// will be when it returns.
+fn metadata_of(
+    transaction: &mut Transaction,
+    permission: &Permission,
+    trust: MetadataTrust,
+) -> Result<Option<Metadata>> {
+    let system = transaction.find::<System>(&name_key(Generation::V5, permission.consumer.as_str()))?;
+    let system = system.filter(|system| system.name == permission.consumer && permission.target.cloud.is_local());
+    Ok(system.map(|system| trust.metadata_of(&system).cloned().unwrap_or_default()))
+}
+
+/// Deletes those of the consumer's `stored` exceptions that `wanted` takes the place of. Then stores `wanted` if it
+/// `is_needed`, or if an exception for the whole target says the opposite. Returns whether anything changed.
+fn replace_exceptions(
+    transaction: &mut Transaction,
+    stored: &[Shared<Exception>],
+    wanted: &Exception,
+    is_needed: bool,
+) -> Result<bool> {
+    let Permission { consumer, scope, .. } = &wanted.permission;
+    // The admission of another spelling is another system's right, which only an exclusion ends.
+    let concerned = stored.iter().filter(|old| !(old.admits && wanted.admits) || old.permission.consumer == *consumer);
+    let (covered, others): (Vec<_>, Vec<_>) =
+        concerned.partition(|old| scope.is_none() || old.permission.scope == *scope);
+    let is_contradicted = others.iter().any(|old| old.permission.scope.is_none() && old.admits != wanted.admits);
+    let is_kept = is_needed || is_contradicted;
+    let mut changed = false;
+    for old in covered.into_iter().filter(|old| !is_kept || old.value != *wanted) {
+        transaction.delete(old.id)?;
+        changed = true;
+    }
+    Ok(is_kept && transaction.insert_if_new(wanted.clone())?.is_some() || changed)
+}

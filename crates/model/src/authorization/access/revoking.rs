@@ -1,0 +1,175 @@
+//! Finding every right that can give a named access, and the questions that show whether one still does.
+//!
+//! One certificate can register its name in both generations, and at any number of 4.6 addresses. So a name stands for
+//! all of those records here.
+
+use std::collections::BTreeSet;
+
+use super::{NamedAccess, NamedConsumer, Provider, RuleConsumer, Source};
+use crate::Result;
+use crate::authorization::decision::{Allowed, Consumer, Question, Wanted};
+use crate::authorization::permission::{Permission, Target};
+use crate::authorization::policy::{Level, PolicyIndex};
+use crate::authorization::rules::RuleIndex;
+use crate::names::Generation::{V4, V5};
+use crate::names::{InterfaceName, NameMapping, OperationName, ServiceName};
+use crate::record::{Id, Shared};
+use crate::registry::catalog::{Directory, Offer};
+use crate::registry::reference::SystemReference;
+use crate::registry::{Interface, System};
+
+impl NamedAccess {
+    /// Returns the 4.6 names of the service: as it is written, and as the bridge would show that name to 4.6.
+    pub fn services_in_v4(&self) -> BTreeSet<ServiceName> {
+        let bridged = ServiceName::from_v5(&self.service).ok().and_then(|name| name.across(V5));
+        ServiceName::from_v4(&self.service).into_iter().chain(bridged).collect()
+    }
+}
+
+impl Directory {
+    /// Returns the systems whose rights end when `consumer` loses an access. They include the 4.6 systems that would
+    /// cross the bridge under that name, unless an Arrowhead 5 system has it.
+    pub(crate) fn consumers_called(&self, consumer: &SystemReference) -> Vec<&Shared<System>> {
+        let mut systems = self.systems_called(consumer);
+        let is_free = !consumer.is_label() && systems.iter().all(|system| system.generation == V4);
+        let bridged = consumer.name_in(V5).filter(|_| is_free).and_then(|name| name.across(V5));
+        let bridged = bridged.filter(|name| Some(name) != consumer.name_in(V4));
+        systems.extend(bridged.iter().flat_map(|name| self.stored_systems(V4, name)));
+        systems
+    }
+}
+
+impl PolicyIndex {
+    /// Returns every right that can give `access`, in both generations. `offers` are those of every system that the
+    /// access could mean by its provider.
+    ///
+    /// Fails if there is none, because one of the names is unknown.
+    pub fn sources_of(&self, access: &NamedAccess, offers: &[Offer]) -> Result<Vec<Source>> {
+        let mut providers = self.providers_called(&access.provider)?;
+        let first = providers[0].generation();
+        providers.retain(|provider| access.require_limits_of(provider.generation()).is_ok());
+        if providers.is_empty() {
+            access.require_limits_of(first)?;
+        }
+        let consumers = self.rule_index.consumers(&access.consumer)?;
+        let mut sources = Vec::new();
+        for provider in &providers {
+            let known = self.services_of(provider, offers);
+            match (provider, &access.consumer) {
+                (Provider::V4(record), _) => {
+                    for service in access.services_in_v4() {
+                        let rules = consumers.iter().cloned().map(|consumer| Source::Rule {
+                            consumer,
+                            provider: record.clone(),
+                            service: service.clone(),
+                        });
+                        sources.extend(
+                            rules.filter(|rule| known.contains(&service) || self.interfaces_of_rule(rule).is_some()),
+                        );
+                    }
+                }
+                (Provider::V5(name), NamedConsumer::System(reference)) => {
+                    let service = ServiceName::from_v5(&access.service).ok().filter(|service| known.contains(service));
+                    sources.extend(service.zip(reference.name_in(V5)).map(|(service, consumer)| {
+                        let target = Target::service(name.clone(), service);
+                        Source::Policy(Permission {
+                            consumer: consumer.clone(),
+                            target,
+                            scope: access.operation.clone(),
+                        })
+                    }));
+                }
+                (Provider::V5(_), NamedConsumer::Cloud(_)) => {}
+            }
+        }
+        match (&access.consumer, &providers[0]) {
+            _ if !sources.is_empty() => Ok(sources),
+            (NamedConsumer::System(reference), Provider::V4(_)) if consumers.is_empty() => {
+                Err(reference.unknown(self.rule_index.directory.system_names()))
+            }
+            (_, provider) => Err(self.no_such_service(provider, &access.service, offers)),
+        }
+    }
+
+    /// Returns the interfaces of the stored rule that `source` stands for, or `None` if there is no such rule.
+    pub(super) fn interfaces_of_rule(&self, source: &Source) -> Option<&[Id<Interface>]> {
+        let Source::Rule { consumer, provider, service } = source else { return None };
+        let RuleIndex { directory, rules, cloud_index } = &self.rule_index;
+        let definition = directory.find_definition(V4, service)?.id;
+        Some(match consumer {
+            RuleConsumer::System(system) => &rules.rule(system.id, provider.id, definition)?.interfaces,
+            RuleConsumer::Cloud(cloud) => &cloud_index.rules.rule(cloud.id, provider.id, definition)?.interfaces,
+        })
+    }
+
+    /// Returns questions of which at least one is answered with yes if `source` gives any part of an access. A rule is
+    /// asked about `interfaces`, or about all of its own if that list is empty.
+    pub fn questions_on(&self, source: &Source, interfaces: &[InterfaceName]) -> Vec<Question> {
+        match source {
+            Source::Rule { .. } => Vec::from_iter(self.question_on_rule(source, interfaces)),
+            Source::Policy(permission) => self.questions_on_policy(permission),
+        }
+    }
+
+    fn question_on_rule(&self, source: &Source, named: &[InterfaceName]) -> Option<Question> {
+        let Source::Rule { consumer, provider, service } = source else { return None };
+        let directory = &self.rule_index.directory;
+        let is_named =
+            |id: &Id<Interface>| directory.interfaces.get(*id).is_some_and(|each| named.contains(&each.name));
+        let interfaces = self.interfaces_of_rule(source)?.iter().copied().filter(|id| named.is_empty() || is_named(id));
+        let definition = directory.find_definition(V4, service)?.id;
+        let consumer = match consumer {
+            RuleConsumer::System(system) if system.generation == V4 => Consumer::V4(system.key()),
+            RuleConsumer::System(system) => Consumer::V5(system.name.clone()),
+            RuleConsumer::Cloud(cloud) => Consumer::Cloud(cloud.id),
+        };
+        Some(Question::new(
+            consumer,
+            vec![Wanted::V4 { provider: provider.id, definition, interfaces: interfaces.collect() }],
+        ))
+    }
+
+    /// Asks about each operation that can have its own verdict, for each spelling of the consumer's name in use.
+    fn questions_on_policy(&self, Permission { consumer, target, scope }: &Permission) -> Vec<Question> {
+        let terms = self.policy_on(target).map(|policy| &policy.terms);
+        let excepted = || self.exceptions.concerning(target, consumer).iter().map(|exception| &exception.permission);
+        let listed =
+            terms.into_iter().flat_map(|terms| terms.whitelisted()).filter(|name| name.is_spelling_of(consumer));
+        let spellings = BTreeSet::from_iter(listed.chain(excepted().map(|each| &each.consumer)).chain([consumer]));
+        let default_scope = OperationName::default_scope();
+        let named =
+            terms.into_iter().flat_map(|terms| terms.scoped.keys()).chain(excepted().flat_map(|each| &each.scope));
+        let scopes =
+            scope.as_ref().map_or_else(|| named.chain([&default_scope]).collect(), |only| BTreeSet::from([only]));
+        let ask = |(consumer, scope): (&_, &OperationName)| {
+            Question::of_permission(Permission {
+                consumer: Clone::clone(consumer),
+                target: target.clone(),
+                scope: Some(scope.clone()),
+            })
+        };
+        spellings.into_iter().flat_map(|name| scopes.iter().map(move |scope| (name, *scope))).map(ask).collect()
+    }
+
+    /// Names the right by which `source` has given the decision `allowed`.
+    pub fn describe(&self, source: &Source, allowed: &Allowed) -> String {
+        let [consumer, provider, service] = self.names_in(source);
+        match allowed {
+            Allowed::ByPolicy(Level::Management) => format!("management's policy on {service} of {provider}"),
+            Allowed::ByPolicy(Level::Provider) => format!("the provider's own policy on {service} of {provider}"),
+            Allowed::ByException => format!("the exception that admits {consumer} to {service} of {provider}"),
+            _ => format!("the rule that lets {consumer} use {service} of {provider}"),
+        }
+    }
+}
+
+impl RuleIndex {
+    fn consumers(&self, consumer: &NamedConsumer) -> Result<Vec<RuleConsumer>> {
+        Ok(match consumer {
+            NamedConsumer::Cloud(name) => vec![RuleConsumer::Cloud(self.cloud_index.clouds.named(name)?.clone())],
+            NamedConsumer::System(reference) => {
+                self.directory.consumers_called(reference).into_iter().cloned().map(RuleConsumer::System).collect()
+            }
+        })
+    }
+}
