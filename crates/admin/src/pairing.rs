@@ -50,9 +50,9 @@ pub fn own_card(certs: &Folder, deployment: &Deployment, address: Option<Address
 }
 
 /// Parses the content of a file that holds another cloud's card.
-pub fn parse_card(bytes: &[u8]) -> anyhow::Result<Card> {
-    anyhow::ensure!(!bytes.trim_ascii().is_empty(), "it is empty");
-    let form = read_body::<Object<CardForm>>(bytes)?.0.ok_or_else(|| Error::missing("the card"))?;
+pub fn parse_card(text: &str) -> anyhow::Result<Card> {
+    anyhow::ensure!(!text.trim().is_empty(), "it is empty");
+    let form = read_body::<Object<CardForm>>(text.as_bytes())?.0.ok_or_else(|| Error::missing("the card"))?;
     Ok(form.card()?)
 }
 

@@ -19,19 +19,24 @@ pub const MAX_RECORD_SIZE: usize = 16 << 20;
 
 /// Reads a whole file, and fails if it has more than `limit` bytes.
 pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
-    File::open(path).and_then(|file| read_stream(file, limit)).map_err(cannot_read(path))
+    File::open(path).and_then(|file| read_to_end(file, limit)).map_err(cannot_read(path))
 }
 
 /// Reads a whole text file in UTF-8 or UTF-16, and fails if it has more than `limit` bytes.
 pub fn read_text(path: &Path, limit: usize) -> Result<String> {
-    let bytes = read_bytes(path, limit)?;
-    let text = text::decode(&bytes).ok_or_else(|| Error::unusable(path, "it is not text in UTF-8 or UTF-16"))?;
-    Ok(text.into_owned())
+    File::open(path).and_then(|file| read_text_from(file, limit)).map_err(cannot_read(path))
+}
+
+/// Like [`read_text`], for a source that has no path, such as standard input.
+pub fn read_text_from(source: impl Read, limit: usize) -> io::Result<String> {
+    let bytes = read_to_end(source, limit)?;
+    let not_text = || io::Error::new(ErrorKind::InvalidData, "it is not text in UTF-8 or UTF-16");
+    Ok(text::decode(&bytes).ok_or_else(not_text)?.into_owned())
 }
 
 /// Reads `source` to its end, and fails as soon as it has given more than `limit` bytes. The error states `limit` in
 /// whole KiB or MiB.
-pub fn read_stream(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
+fn read_to_end(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limit {

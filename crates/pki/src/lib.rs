@@ -36,7 +36,7 @@ pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};
 pub use files::{
-    MAX_FILE_SIZE, MAX_PASSWORD_FILE_SIZE, MAX_RECORD_SIZE, folder_of, read_bytes, read_stream, read_text,
+    MAX_FILE_SIZE, MAX_PASSWORD_FILE_SIZE, MAX_RECORD_SIZE, folder_of, read_bytes, read_text, read_text_from,
     write_private,
 };
 pub use folder::Folder;

@@ -30,6 +30,11 @@ class Guide:
             raise SystemExit(f"the tour's {label} as {caller} got {response.status_code}: {response.text}")
         return response.json() if "application/json" in response.headers.get("content-type", []) else response.text
 
+    def change(self, path: str, changes: list[Json]) -> None:
+        """Sends the changes of a plant file. Their routes answer 200 to a fault too, so this checks the answer."""
+        if faults := self(f"POST {path}", {"dryRun": False, "changes": changes})["faults"]:
+            raise SystemExit(f"the tour's changes to {path} have faults: {faults}")
+
 
 def freshly_named(request: Request) -> Request:
     """Each `#` in the body becomes a new number, so that a request which creates something can be made again."""

@@ -42,6 +42,7 @@ def records(call: Guide) -> int:
     call("PUT /gatekeeper/mgmt/clouds/{id}", cloud, id=kept["id"])
     call("POST /gatekeeper/mgmt/clouds/assign", {"cloudId": kept["id"], "gatewayRelayIds": [spare["id"]]})
     call("DELETE /gatekeeper/mgmt/clouds/{id}", id=doomed["id"])
+    call.change("/gatekeeper/mgmt/changes", [{"neighbour": {"name": "spare#.acme", "secure": False, "asked": False}}])
     return int(kept["id"])
 
 

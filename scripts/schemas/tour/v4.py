@@ -28,6 +28,7 @@ def walk(call: Guide) -> Any:
     stores(call, panel)
     orchestration(call, panel, entry)
     events(call, panel)
+    by_names(call, form)
     return entry
 
 
@@ -144,12 +145,32 @@ def events(call: Guide, panel: int) -> None:
     event = {"eventType": "OVERFLOW", "source": PUMP, "payload": "12", "metaData": {"hall": "3"}}
     call("POST /eventhandler/publish", event, by="pump")
     call("GET /eventhandler/mgmt/queues")
+    call("POST /eventhandler/mgmt/why", {"subscriberSystem": PANEL, "eventType": "OVERFLOW"})
     call("POST /eventhandler/publish/authupdate", {"eventType": "SUBSCRIBER_AUTH_UPDATE", "payload": str(panel)})
     kept, doomed, _ = (each["id"] for each in call("GET /eventhandler/mgmt/subscriptions")["data"])
     call("GET /eventhandler/mgmt/subscriptions/{id}", id=kept)
     call("PUT /eventhandler/mgmt/subscriptions/{id}", wish | {"sources": []}, id=kept)
     call("DELETE /eventhandler/mgmt/subscriptions/{id}", id=doomed)
     call("DELETE /eventhandler/unsubscribe", by="panel", event_type="LEAK", **in_query(PANEL))
+
+
+def by_names(call: Guide, form: Json) -> None:
+    """Tours the routes of `fletch allow`, `revoke`, `remove` and `apply`."""
+    gauge, pump = "gauge@127.0.0.1:9000", "pump@127.0.0.1:9001"
+    system = {"system": PANEL | {"systemName": "gauge"}, "nameIsTaken": False}
+    offer = form | {"providerSystem": PUMP, "serviceDefinition": "spare#"}
+    records: list[Json] = [{"v4System": system}, {"v4Definition": "spare#"}, {"v4Service": offer}]
+    call.change("/serviceregistry/mgmt/changes", [*records, {"v4Interface": INTERFACE}])
+    access = {"consumer": gauge, "provider": pump, "service": "flow-rate", "interfaces": [INTERFACE]}
+    revocation = {"name": "lost", "keys": ["c" * 64], "wholeName": True, "successors": ["d" * 64]}
+    call.change("/authorization/mgmt/changes", [{"rule": access}, {"revocation": revocation}])
+    providers = [{"provider": pump, "attributes": {"role": "main"}}]
+    store_list = {"consumer": gauge, "service": "flow-rate", "interface": INTERFACE, "providers": providers}
+    call.change("/orchestrator/mgmt/changes", [{"storeList": store_list}])
+    call("POST /authorization/mgmt/access/revoke", access)
+    call("POST /authorization/mgmt/access/allow", access)
+    call("POST /orchestrator/mgmt/access/revoke", access)
+    call("POST /orchestrator/mgmt/access/remove-system", {"system": gauge})
 
 
 def in_query(system: Json) -> Json:

@@ -23,6 +23,7 @@ def walk(call: Guide) -> None:
     for port in (DYNAMIC, SIMPLE_STORE):
         orchestration(call, port)
     identities(call)
+    by_names(call)
 
 
 def hosts(call: Guide) -> None:
@@ -164,7 +165,27 @@ def identities(call: Guide) -> None:
     )
     call("POST /authentication/mgmt/identities/query", PAGE | {"namePart": "dis"})
     call("POST /authentication/mgmt/sessions", PAGE | {"loginTo": LATER})
+    call("POST /authentication/mgmt/sessions/close", {"token": "00000000-0000-4000-8000-000000000000"})
     call("POST /authentication/identity/logout", login)
     call("POST /authentication/identity/change", login | {"newCredentials": login["credentials"]})
     call("DELETE /authentication/mgmt/sessions", names=["Display"])
     call("DELETE /authentication/mgmt/identities", names=[doomed])
+
+
+
+def by_names(call: Guide) -> None:
+    """Tours the routes of `fletch allow`, `revoke`, `remove` and `apply`."""
+    device = {"name": "SPARE_#", "addresses": ["127.0.0.2"]}
+    system = {"system": {"name": "Spare#", "addresses": ["127.0.0.1"], "deviceName": "SPARE_#"}}
+    call.change("/serviceregistry/mgmt/plant/changes", [{"device": device}, {"v5System": system}])
+    rule = {"consumer": "Spare#", "serviceInstanceId": INSTANCE_ID, "priority": 1}
+    call.change("/serviceorchestration/orchestration/mgmt/simple-store/changes", [{"storeRule": rule}])
+
+    path = "/consumerauthorization/authorization/mgmt"
+    policy = BAKE_TIME | {"target": "spare#", "level": "MGMT", "defaultPolicy": {"policyType": "ALL"}}
+    exception = {"permission": BAKE_TIME | {"consumer": "Spare#"}, "admits": False}
+    call.change(f"{path}/changes", [{"policy": policy}, {"exception": exception}])
+    access = {"consumer": "Timer", "provider": "Oven", "service": "bakeTime", "operation": "read"}
+    call(f"POST {path}/access/allow", access)
+    call(f"POST {path}/access/revoke", access)
+    call(f"POST {path}/access/remove-system", {"system": "Timer"})

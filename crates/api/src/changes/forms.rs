@@ -18,7 +18,7 @@ use crate::wire::{Flag, List, Object, Text};
 
 /// A system, and whether it may ever cross the bridge.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(inline)]
 pub struct SystemChange<Form> {
     pub system: Form,
@@ -29,7 +29,7 @@ pub struct SystemChange<Form> {
 
 /// A 4.6 rule or an inter-cloud rule, with all its interfaces.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct NamedRuleForm {
     /// A 4.6 system as `name@address:port`, an Arrowhead 5 system's name, or a cloud as `name.operator`.
     pub consumer: Text,
@@ -63,7 +63,7 @@ impl NamedRuleForm {
 
 /// What is revoked under one name.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct RevocationForm {
     pub name: Text,
     /// The SHA-256 digests of the keys that are revoked for good.
@@ -96,7 +96,7 @@ impl RevocationForm {
 
 /// The operator's exception for one consumer.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct ExceptionForm {
     pub permission: AmendmentForm,
     /// Whether the consumer is admitted (`true`) or excluded (`false`).
@@ -113,7 +113,7 @@ impl ExceptionForm {
 
 /// All entries of the 4.6 store for one consumer, service and interface.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct StoreListForm {
     /// A 4.6 system as `name@address:port`.
     pub consumer: Text,
@@ -125,7 +125,7 @@ pub struct StoreListForm {
 
 /// One provider in a store list.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub struct StoreProviderForm {
     /// A 4.6 system as `name@address:port`.
     pub provider: Text,
@@ -136,7 +136,7 @@ pub struct StoreProviderForm {
 
 /// The record of another cloud. Its relays stay as they are.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct NeighbourForm {
     /// The cloud's name, as `name.operator`.
     pub name: Text,

@@ -78,7 +78,7 @@ fn print_card(address: Option<Address>, folder: &DataFolder, flags: &EndpointFla
 }
 
 async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()> {
-    let card = input::read(file, MAX_BODY_SIZE).and_then(|bytes| pairing::parse_card(&bytes));
+    let card = input::read(file, MAX_BODY_SIZE).and_then(|text| pairing::parse_card(&text));
     let card = card.with_context(|| format!("{} is not a cloud card", file.display()))?;
     let added = pairing::add(operator, &card, replace).await?;
     output::line(&format!("{} is now a neighbour, and may use what inter-cloud rules allow it.", added.cloud))?;

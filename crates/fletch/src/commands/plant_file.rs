@@ -66,8 +66,7 @@ pub fn apply(settings: &ApplySettings) -> anyhow::Result<ExitCode> {
 /// Reads and parses a plant file. The path `-` is standard input. Every error is a [`Misuse`].
 fn read(path: &Path) -> Result<PlantFile, Misuse> {
     let name = path.display().to_string();
-    let file = input::read(path, MAX_FILE_SIZE)
-        .and_then(|bytes| PlantFile::parse(&name, &fletch_model::text::decode(&bytes).unwrap()));
+    let file = input::read(path, MAX_FILE_SIZE).and_then(|text| PlantFile::parse(&name, &text));
     file.map_err(|error| Misuse(format!("{name}: {error:#}")))
 }
 

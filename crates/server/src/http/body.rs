@@ -24,7 +24,8 @@ pub(crate) enum IncomingBody {
 }
 
 impl IncomingBody {
-    /// Returns the whole body, which may have up to `limit` bytes. The body counts against its client's quota until the request is answered.
+    /// Returns the whole body, which may have up to `limit` bytes. The body counts against its client's quota until the
+    /// request is answered.
     pub(crate) async fn receive(self, request: &HttpRequest, limit: usize) -> Result<Bytes> {
         match self {
             Self::Pending(payload) => collect(request, payload, limit).await,
@@ -58,7 +59,7 @@ async fn collect(request: &HttpRequest, mut payload: Payload, limit: usize) -> R
         body.extend_from_slice(&chunk);
     };
     let whole = match transcode(request, &whole)? {
-        Some(text) if text.len() > MAX_BODY_SIZE => return Err(too_large()),
+        Some(text) if text.len() > limit => return Err(too_large()),
         Some(text) => charge.grow(text.len().saturating_sub(whole.len())).map(|()| text.into())?,
         None => whole,
     };
