@@ -29,8 +29,10 @@ pub(crate) struct GroupCommit {
 
 struct Write {
     permit: Weak<CommitPermit>,
-    run: Box<dyn FnOnce(&mut Db) -> Result<Acknowledgement> + Send>,
+    run: Work,
 }
+
+type Work = Box<dyn FnOnce(&mut Db) -> Result<Acknowledgement> + Send>;
 
 /// Sends a write's result to its caller after the commit. If it is dropped instead, the caller gets an error.
 type Acknowledgement = Box<dyn FnOnce() + Send>;
@@ -56,7 +58,7 @@ impl GroupCommit {
     ) -> fletch_model::Result<T> {
         let (pending, permit) = PendingWrite::begin();
         let (sender, receiver) = oneshot::channel();
-        let run = Box::new(move |db: &mut Db| -> Result<Acknowledgement> {
+        let run: Work = Box::new(move |db| {
             let value = work(db)?;
             Ok(Box::new(move || drop(sender.send(value))))
         });
