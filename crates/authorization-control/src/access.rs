@@ -124,7 +124,7 @@ impl Authorization {
     async fn offers_of_providers(&self, access: &NamedAccess) -> Result<Vec<Offer>> {
         let providers: Vec<_> = {
             let directory = &self.policy_index.fresh().await?.rule_index.directory;
-            directory.systems_called(&access.provider).iter().map(|system| system.id).collect()
+            directory.systems_covered_by(&access.provider).iter().map(|system| system.id).collect()
         };
         let load = |transaction: &mut Transaction| {
             let instances =

@@ -4,7 +4,7 @@ use fletch_model::text::is_unprintable;
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
-use serde_saphyr::DoubleQuoted;
+use serde_saphyr::{DoubleQuoted, Tagged};
 
 /// How deeply a file may be nested. That leaves room for the deepest metadata that a request can store.
 const MAX_DEPTH: usize = 80;
@@ -60,13 +60,15 @@ pub struct Escaped<'a>(pub &'a Value);
 
 struct EscapedText<'a>(&'a str);
 
+struct EscapedKey<'a>(&'a str);
+
 impl Serialize for Escaped<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
             Value::String(text) => EscapedText(text).serialize(serializer),
             Value::Array(items) => serializer.collect_seq(items.iter().map(Self)),
             Value::Object(pairs) => {
-                serializer.collect_map(pairs.iter().map(|(key, value)| (EscapedText(key), Self(value))))
+                serializer.collect_map(pairs.iter().map(|(key, value)| (EscapedKey(key), Self(value))))
             }
             other => other.serialize(serializer),
         }
@@ -77,6 +79,17 @@ impl Serialize for EscapedText<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if self.0.contains(is_unprintable) {
             DoubleQuoted(self.0).serialize(serializer)
+        } else {
+            self.0.serialize(serializer)
+        }
+    }
+}
+
+impl Serialize for EscapedKey<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.0.contains(is_unprintable) {
+            // The library ignores `DoubleQuoted` on a simple key. With a tag, it writes `? !!str "key"` instead.
+            Tagged(DoubleQuoted(self.0), Some("tag:yaml.org,2002:str".into())).serialize(serializer)
         } else {
             self.0.serialize(serializer)
         }

@@ -158,6 +158,7 @@ impl NeighbourForm {
 /// The address, ports and keys from a neighbour's card.
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(inline)]
 pub struct PairingFields {
     pub address: String,
     pub gatekeeper: ContactFields,
@@ -168,6 +169,7 @@ pub struct PairingFields {
 /// The port and the public key of a neighbour's gatekeeper or gateway.
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(inline)]
 pub struct ContactFields {
     pub port: u16,
     /// A SubjectPublicKeyInfo in Base64.

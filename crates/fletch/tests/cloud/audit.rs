@@ -82,8 +82,9 @@ fn a_change_at_the_end_of_a_long_list_is_named() {
     let cloud = Cloud::start();
     let names: Vec<_> = (100..400).map(|number| format!("Panel{number}")).collect();
     let terms = json!({ "policyType": "WHITELIST", "policyList": names });
-    let policy = json!({ "targetType": "SERVICE_DEF", "target": "bake", "defaultPolicy": terms });
-    cloud.system("Oven@system").post(GRANT, &policy).expect(201);
+    let policy = json!({ "provider": "Oven", "targetType": "SERVICE_DEF", "target": "bake", "defaultPolicy": terms });
+    let grants = json!({ "list": [policy] });
+    cloud.system("Anna@operator").post("/consumerauthorization/authorization/mgmt/grant", &grants).expect(201);
     for consumer in ["Lamp", "Zeta"] {
         let form = json!({ "provider": "Oven", "consumer": consumer, "targetType": "SERVICE_DEF", "target": "bake" });
         cloud.system("Anna@operator").post("/consumerauthorization/authorization/mgmt/admit", &form).expect(200);
@@ -107,11 +108,15 @@ fn policies_and_inter_cloud_rules_are_in_the_trail() {
     cloud.operator().delete(&format!("/gatekeeper/mgmt/clouds/{}", cloud.record_of("north")["id"])).expect(200);
 
     assert_eq!(
-        lines(&changes_of(&cloud, &["policy", "inter-cloud rule"]), &["by", "action", "subject", "detail"]),
+        lines(
+            &changes_of(&cloud, &["policy", "exception", "inter-cloud rule"]),
+            &["by", "action", "subject", "detail"]
+        ),
         [
             "Oven | added | the provider's policy on the service bake of Oven | for Panel only",
-            "Anna | added | management's policy on the service bake of Oven | for Lamp and Panel only",
-            "Anna | changed | management's policy on the service bake of Oven | for Panel only (before: for Lamp and Panel only)",
+            "Anna | added | Lamp may use the service bake of Oven | every operation",
+            "Anna | removed | Lamp may use the service bake of Oven | every operation",
+            "Anna | added | Lamp is excluded from the service bake of Oven | every operation",
             "sysop | added | north.acme may use wind of vane | HTTP-SECURE-JSON, from that cloud to 127.0.0.1:1",
             "sysop | removed | north.acme may use wind of vane | HTTP-SECURE-JSON, from that cloud to 127.0.0.1:1",
         ]

@@ -51,5 +51,5 @@ fn in_arrowhead_5_the_provider_grants_and_nothing_is_left_either() {
     let output = cloud.site.fletch(&["demo", "--generation", "5"]).succeeded();
     assert_contains(&output, "The provider itself grants");
     assert_runs_all_steps(&output);
-    assert_eq!(cloud.site.fletch(&["export"]).succeeded(), "format: 1\n");
+    assert_eq!(cloud.site.fletch(&["export"]).succeeded(), "format: 2\ncloud: plant.local\n");
 }

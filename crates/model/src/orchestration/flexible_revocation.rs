@@ -50,8 +50,8 @@ impl OrchestrationIndex {
     pub fn flexible_rights_to(&self, access: &NamedAccess, trust: MetadataTrust) -> FlexibleRights {
         let mut rights = FlexibleRights::default();
         let NamedConsumer::System(reference) = &access.consumer else { return rights };
-        let consumer = Side::new(reference, self.directory.consumers_called(reference));
-        let provider = Side::new(&access.provider, self.directory.systems_called(&access.provider));
+        let consumer = Side::new(reference, self.directory.systems_covered_by(reference));
+        let provider = Side::new(&access.provider, self.directory.systems_covered_by(&access.provider));
         let interfaces = &access.interfaces;
         for rule in access.services_in_v4().iter().flat_map(|service| self.flexible_rules.group(service)) {
             let is_covered =

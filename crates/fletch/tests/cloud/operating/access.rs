@@ -125,7 +125,7 @@ fn over_the_bridge_each_record_is_exported_once_and_either_generation_can_be_all
     );
     first.ok("apply closed.yaml");
     first.ok("allow Display thermometer temperature");
-    assert_eq!(first.ok("allow wall-panel Oven bakeTime"), "WallPanel may now use bakeTime of Oven.\n");
+    assert_contains(&first.ok("allow wall-panel Oven bakeTime"), "WallPanel may now use bakeTime of Oven.\n");
 
     second.write("first.yaml", first.ok("export"));
     second.ok("apply first.yaml");

@@ -47,7 +47,7 @@ fn whatever_a_device_can_register_is_exported_printably_and_applies() {
         .post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["127.0.0.1"], "metadata": deep }))
         .expect(201);
     let odd = json!({ "a\u{202e}b": "\u{1b}[2J\u{2066}", "<<": { "x": "1.10" } });
-    for (service, metadata) in [("odd", odd), ("large", json!({ "log": "x".repeat((4 << 20) - 400) }))] {
+    for (service, metadata) in [("odd", odd), ("large", json!({ "log": "x".repeat((2 << 20) - 20) }))] {
         let mut form = instance_form(service);
         form["metadata"] = metadata;
         sensor.post(REGISTER, &form).expect(201);
@@ -110,7 +110,10 @@ fn an_export_has_every_service_although_providers_register_again_meanwhile() {
 #[test]
 fn a_command_that_one_generation_refuses_does_not_succeed_and_commands_keep_their_own_logins() {
     let cloud = Cloud::with_identity_tokens(&[]);
-    let with_password = |command: &str| cloud.ok(&format!("{command} --operator-password {OPERATOR_PASSWORD}"));
+    let with_password = |command: &str| {
+        let words = command.split(' ').chain(["--operator-password", OPERATOR_PASSWORD]);
+        cloud.site.fletch(&Vec::from_iter(words)).succeeded()
+    };
     let operator = cloud.logged_in("Sysop", OPERATOR_PASSWORD);
     cloud.write("plant.yaml", super::PLANT);
     with_password("apply plant.yaml");

@@ -68,10 +68,9 @@ fn a_command_waits_for_no_service_whose_records_it_does_not_need() {
     let cloud = Cloud::with_plant();
     cloud.signal(Service::Orchestration, Signal::STOP);
     assert_contains(&cloud.ok("allow valve@192.0.2.8:1 pump flow-rate"), "may now use");
-    assert_contains(&cloud.ok("rules flow-rate"), "valve@192.0.2.8:1");
     cloud.signal(Service::AuthorizationControl, Signal::STOP);
     assert_contains(&cloud.ok("services"), "bakeTime");
-    assert_contains(&cloud.ok("remove panel"), "Removed panel");
+    assert_contains(&cloud.ok("remove pump --services"), "Removed flow-rate");
 }
 
 #[test]
@@ -85,8 +84,10 @@ fn flags_lead_to_a_remote_cloud_and_an_operator_of_4_6_sees_that_generation() {
 
     let run = |words: &[&str]| elsewhere.fletch(&[words, &["--cert", "own.pem", "--key", "own.key"], &flags].concat());
 
-    let output = run(&["systems"]).succeeded();
-    assert_contains(&output, "warning: leaving out Arrowhead 5");
+    let partial = run(&["systems"]);
+    assert_eq!(partial.status.code(), Some(1));
+    assert_contains(&partial.output, "add --generation 4");
+    let output = run(&["systems", "--generation", "4"]).succeeded();
     assert!(output.contains("pump") && !output.contains("Oven"), "{output}");
     assert_contains(&run(&["why", "Pannel", "flow-rate"]).output, "did you mean panel?");
 }

@@ -54,11 +54,12 @@ fn both_stores_survive_a_crash_and_a_change_of_the_flag() {
     cloud.restart_with(&["--flexible-store"]);
     assert_eq!(offered(&panel, &from_the_store(&panel)), NOBODY);
     panel.get(&format!("{ORCHESTRATION}/{}", entries[0]["consumerSystem"]["id"])).expect(400);
-    let rules = operator.post(FLEXIBLE, &rule).expect(201);
+    let mut rules = operator.post(FLEXIBLE, &rule).expect(201);
     assert_eq!(offered(&panel, &from_the_store(&panel)), ["spare"]);
 
     cloud.restart_with(&[]);
     assert_eq!((entries.len(), operator.list(STORE)), (2, entries));
+    rules["data"][0]["withheld"] = "unused".into();
     assert_eq!(operator.get(FLEXIBLE).expect(200), rules);
     assert_eq!(offered(&panel, &from_the_store(&panel)), ["main"]);
 }

@@ -71,12 +71,15 @@ fn a_consumer_gains_nothing_by_describing_itself_unless_the_cloud_trusts_that() 
     let why = cloud.site.fletch(&["why", "Guest", "position"]).output;
     assert_contains(&why, "--trust-claimed-metadata");
     assert_contains(&why, "give Guest such metadata in the cloud's file");
-    cloud.site.fletch(&["allow", "Guest", "Valve", "position"]).assert_refused("decides by metadata");
-    assert_contains(&fletch(&cloud, "revoke Stranger Valve position"), "had no right");
+    let refused = cloud.site.fletch(&["allow", "Guest", "Valve", "position"]);
+    assert_eq!(refused.status.code(), Some(2));
+    assert_contains(&refused.output, "decides by metadata");
 
     cloud.restart_with(&["--bridge", "--trust-claimed-metadata"]);
     assert_eq!((served(&cloud), is_served(&cloud.system("Stranger@system"))), ([true; 2], true));
     assert_contains(&fletch(&cloud, "allow Guest Valve position"), "already");
+    fletch(&cloud, "revoke Stranger Valve position");
+    assert_eq!((served(&cloud), is_served(&cloud.system("Stranger@system"))), ([true; 2], false));
 }
 
 #[test]

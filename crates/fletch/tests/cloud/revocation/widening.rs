@@ -29,6 +29,9 @@ fn a_prune_does_not_uncover_a_wider_policy_of_the_provider() {
     let plant = Plant::start();
     let save = |file: &str| std::fs::write(plant.cloud.site.path(file), plant.run("export")).unwrap();
     save("without-management.yaml");
+    let mut managed = policy_form("position", &everybody());
+    managed["provider"] = json!("Valve");
+    plant.operator.post(&format!("{AUTHORIZATION}/mgmt/grant"), &json!({ "list": [managed] })).expect(201);
     plant.run("revoke Panel Valve position");
 
     let refused = plant.try_run("apply without-management.yaml --prune");

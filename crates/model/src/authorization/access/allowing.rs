@@ -39,7 +39,8 @@ impl Allowing<'_> {
     /// Works out the right to write. Fails if a name is unknown or ambiguous, or if the right could not work.
     pub fn allowance(&self) -> Result<Allowance> {
         let reference = &self.access.provider;
-        let chosen = reference.choose(self.index.providers_called(reference)?, Provider::name_and_label)?;
+        let systems = self.index.rule_index.directory.systems_called(reference);
+        let chosen = reference.choose(self.index.providers_among(systems, reference)?, Provider::name_and_label)?;
         let provider = chosen.ok_or_else(|| reference.unknown([]))?;
         self.access.require_limits_of(provider.generation())?;
         self.require_standing(&provider.name_and_label().0)?;

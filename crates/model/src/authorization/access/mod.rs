@@ -149,11 +149,11 @@ impl PolicyIndex {
         }
     }
 
-    /// Returns every provider that `reference` could mean. Fails if there is none.
-    fn providers_called(&self, reference: &SystemReference) -> Result<Vec<Provider>> {
+    /// Returns the providers for `reference`: the `systems` that it means, and an Arrowhead 5 name that only policies
+    /// have. Fails if there is none.
+    fn providers_among(&self, systems: Vec<&Shared<System>>, reference: &SystemReference) -> Result<Vec<Provider>> {
         let directory = &self.rule_index.directory;
-        let (v4, v5): (Vec<_>, Vec<_>) =
-            directory.systems_called(reference).into_iter().partition(|system| system.generation == Generation::V4);
+        let (v4, v5): (Vec<_>, Vec<_>) = systems.into_iter().partition(|system| system.generation == Generation::V4);
         let is_known = |name: &&SystemName| !v5.is_empty() || self.services_with_rights(name).next().is_some();
         let in_v5 = reference.name_in(Generation::V5).filter(|_| !reference.is_label()).filter(is_known);
         let providers = v4.into_iter().cloned().map(Provider::V4).chain(in_v5.cloned().map(Provider::V5));

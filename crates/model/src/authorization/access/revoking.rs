@@ -27,13 +27,12 @@ impl NamedAccess {
 }
 
 impl Directory {
-    /// Returns the systems whose rights end when `consumer` loses an access. They include the 4.6 systems that would
-    /// cross the bridge under that name, unless an Arrowhead 5 system has it.
-    pub(crate) fn consumers_called(&self, consumer: &SystemReference) -> Vec<&Shared<System>> {
-        let mut systems = self.systems_called(consumer);
-        let is_free = !consumer.is_label() && systems.iter().all(|system| system.generation == V4);
-        let bridged = consumer.name_in(V5).filter(|_| is_free).and_then(|name| name.across(V5));
-        let bridged = bridged.filter(|name| Some(name) != consumer.name_in(V4));
+    /// Returns the systems whose rights end when `reference` is named in a revoke. `WallPanel` also covers the 4.6
+    /// system `wall-panel`, because one certificate gives both names.
+    pub fn systems_covered_by(&self, reference: &SystemReference) -> Vec<&Shared<System>> {
+        let mut systems = self.systems_called(reference);
+        let bridged = reference.name_in(V5).filter(|_| !reference.is_label()).and_then(|name| name.across(V5));
+        let bridged = bridged.filter(|name| Some(name) != reference.name_in(V4));
         systems.extend(bridged.iter().flat_map(|name| self.stored_systems(V4, name)));
         systems
     }
@@ -45,7 +44,8 @@ impl PolicyIndex {
     ///
     /// Fails if there is none, because one of the names is unknown.
     pub fn sources_of(&self, access: &NamedAccess, offers: &[Offer]) -> Result<Vec<Source>> {
-        let mut providers = self.providers_called(&access.provider)?;
+        let mut providers =
+            self.providers_among(self.rule_index.directory.systems_covered_by(&access.provider), &access.provider)?;
         let first = providers[0].generation();
         providers.retain(|provider| access.require_limits_of(provider.generation()).is_ok());
         if providers.is_empty() {
@@ -168,7 +168,7 @@ impl RuleIndex {
         Ok(match consumer {
             NamedConsumer::Cloud(name) => vec![RuleConsumer::Cloud(self.cloud_index.clouds.named(name)?.clone())],
             NamedConsumer::System(reference) => {
-                self.directory.consumers_called(reference).into_iter().cloned().map(RuleConsumer::System).collect()
+                self.directory.systems_covered_by(reference).into_iter().cloned().map(RuleConsumer::System).collect()
             }
         })
     }

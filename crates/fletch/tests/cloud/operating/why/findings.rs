@@ -97,6 +97,9 @@ fn a_policy_is_quoted_for_the_operation_that_it_refuses() {
     assert_contains(&explanation, "cure: fletch allow Display Oven bakeTime --operation reset\n");
     cloud.cure(&explanation);
     cloud.ok("why Display bakeTime --operation read,reset");
+    cloud.ok("revoke Display Oven bakeTime");
+    assert_contains(&cloud.why_not("Display bakeTime --operation read"), "exclude");
+    cloud.apply("format: 2\narrowhead5:\n  policies: [{provider: Oven, service: bakeTime, allow: {only: []}}]", "");
     assert_contains(&cloud.why_not("Kettle bakeTime --operation reset"), "overrides the provider's");
 }
 
