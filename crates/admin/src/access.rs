@@ -1,7 +1,7 @@
 //! Allowing and revoking access by names. The cloud looks the names up, and writes the rights.
 
 use anyhow::{Context, ensure};
-use fletch_api::access::{AccessForm, AccessView, RightsView};
+use fletch_api::access::{AccessForm, AccessOutcomeView, RightsView};
 use fletch_api::operation::{Body, Operation};
 use fletch_api::v4::operations::authorization_management as v4;
 use fletch_api::v4::operations::orchestrator_management::REVOKE_FLEXIBLE_ACCESS;
@@ -57,7 +57,7 @@ pub async fn revoke(cloud: &Cloud, access: &AccessForm) -> anyhow::Result<Outcom
         (Err(_), Ok(flexible)) if flexible.changed => (as_written(access), flexible),
         (Err(unknown), _) => return Err(unknown),
     };
-    let AccessView { consumer, provider, service, generations, uses_sealed_tokens, mut rights } = view;
+    let AccessOutcomeView { consumer, provider, service, generations, uses_sealed_tokens, mut rights } = view;
     rights.add(flexible);
     if uses_sealed_tokens
         && rights.changed
@@ -87,9 +87,9 @@ pub(crate) fn list_rights(rights: &[String]) -> String {
 /// Calls the 4.6 operation, and the Arrowhead 5 one if that generation has rights to change too.
 async fn in_each_generation(
     cloud: &Cloud,
-    [v4, v5]: [&Operation<Body<AccessForm>, AccessView>; 2],
+    [v4, v5]: [&Operation<Body<AccessForm>, AccessOutcomeView>; 2],
     access: &AccessForm,
-) -> anyhow::Result<AccessView> {
+) -> anyhow::Result<AccessOutcomeView> {
     let request = Body(access.clone());
     let first = cloud.call(cloud.served_operation(v4, v5), &request).await.map_err(bad_request_as_misuse)?;
     if !(cloud.serves(V4) && cloud.serves(V5) && first.generations.contains(&V5)) {
@@ -111,10 +111,10 @@ async fn revoke_flexible_rules(cloud: &Cloud, access: &AccessForm) -> fletch_cli
 }
 
 /// The view of an access whose names no record has.
-fn as_written(access: &AccessForm) -> AccessView {
+fn as_written(access: &AccessForm) -> AccessOutcomeView {
     let [consumer, provider, service] =
         [&access.consumer, &access.provider, &access.service].map(|name| name.given().unwrap_or_default().to_owned());
-    AccessView {
+    AccessOutcomeView {
         consumer,
         provider,
         service,

@@ -53,7 +53,7 @@ impl AccessForm {
 /// The outcome of allowing or revoking an access.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct AccessView {
+pub struct AccessOutcomeView {
     /// The consumer, in the spelling of the right.
     pub consumer: String,
     pub provider: String,

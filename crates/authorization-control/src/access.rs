@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use actix_web::web::Data;
-use fletch_api::access::{AccessForm, AccessView, RightsView};
+use fletch_api::access::{AccessForm, AccessOutcomeView, RightsView};
 use fletch_api::internal::DEFINE;
 use fletch_api::operation::Body;
 use fletch_api::v4::operations::authorization_management as v4;
@@ -52,7 +52,7 @@ async fn allow(
     authorization: Data<Authorization>,
     caller: Caller,
     Body(form): Body<AccessForm>,
-) -> Result<AccessView> {
+) -> Result<AccessOutcomeView> {
     let access = form.access()?;
     let context = &authorization.context;
     let offers = authorization.offers_of_providers(&access).await?;
@@ -81,7 +81,7 @@ async fn revoke(
     authorization: Data<Authorization>,
     caller: Caller,
     Body(form): Body<AccessForm>,
-) -> Result<AccessView> {
+) -> Result<AccessOutcomeView> {
     let access = form.access()?;
     let context = &authorization.context;
     let offers = authorization.offers_of_providers(&access).await?;
@@ -146,7 +146,7 @@ impl Authorization {
     }
 
     /// Builds the answer, with the names of the first of `sources`.
-    fn view(&self, sources: &[Source], offers: &[Offer], rights: RightsView) -> AccessView {
+    fn view(&self, sources: &[Source], offers: &[Offer], rights: RightsView) -> AccessOutcomeView {
         let [consumer, provider, service] = self.policy_index.as_last_confirmed().names_in(&sources[0]);
         let uses_sealed_tokens = |source: &Source| {
             let Source::Rule { provider, service, .. } = source else { return false };
@@ -157,7 +157,7 @@ impl Authorization {
             // A service that is not registered now may have needed tokens while it was.
             own.peek().is_none() || own.any(|offer| offer.security() == Security::Token)
         };
-        AccessView {
+        AccessOutcomeView {
             consumer,
             provider,
             service,

@@ -19,7 +19,6 @@ use crate::wire::{Flag, List, Object, Text};
 /// A system, and whether it may ever cross the bridge.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[schemars(inline)]
 pub struct SystemChange<Form> {
     pub system: Form,
     /// Set this to `true` if another system holds this one's name across the bridge.
@@ -158,7 +157,6 @@ impl NeighbourForm {
 /// The address, ports and keys from a neighbour's card.
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[schemars(inline)]
 pub struct PairingFields {
     pub address: String,
     pub gatekeeper: ContactFields,
@@ -169,7 +167,6 @@ pub struct PairingFields {
 /// The port and the public key of a neighbour's gatekeeper or gateway.
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[schemars(inline)]
 pub struct ContactFields {
     pub port: u16,
     /// A SubjectPublicKeyInfo in Base64.

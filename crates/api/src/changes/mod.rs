@@ -7,7 +7,7 @@ mod forms;
 
 use fletch_model::Result;
 use fletch_model::names::Generation;
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 pub use self::forms::{
@@ -29,7 +29,15 @@ pub struct ChangesForm {
     /// Set this to `true` to learn the faults, and change nothing. A rule or a store list may then name records that
     /// do not exist yet.
     pub dry_run: Flag,
+    #[schemars(schema_with = "inline_changes")]
     pub changes: List<Change>,
+}
+
+/// Returns the schema of a list of changes, without references. The forms of both generations are among the changes,
+/// and some of their names are the same.
+fn inline_changes(generator: &mut SchemaGenerator) -> Schema {
+    let settings = generator.settings().clone().with(|settings| settings.inline_subschemas = true);
+    settings.into_generator().subschema_for::<List<Change>>()
 }
 
 /// One record to add or replace.

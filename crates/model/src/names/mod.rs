@@ -18,7 +18,6 @@ const MAX_LINE_LENGTH: usize = 255;
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema, strum::Display,
 )]
-#[schemars(inline)]
 pub enum Generation {
     #[strum(serialize = "Arrowhead 4.6")]
     V4,

@@ -6,7 +6,7 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::{MSCV, ONBOARDING_CONTROLLER, OPERATOR};
 use fletch_model::record::Id;
 
-use crate::access::{AccessForm, AccessView};
+use crate::access::{AccessForm, AccessOutcomeView};
 use crate::changes::ChangesOperation;
 use crate::operation::Access::Only;
 use crate::operation::{Access, Api, Body, Created, Done, ListBody, Operation, Path, Query};
@@ -111,11 +111,11 @@ pub const CHANGE_RIGHTS: ChangesOperation =
     Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write revocations and rules of a plant file");
 
 /// Allows an access by names, if its provider speaks 4.6. A right that could not work is refused.
-pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessView> =
+pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessOutcomeView> =
     Operation::post(API, "/mgmt/access/allow", Access::SYSOP, "Allow an access by names");
 
 /// Ends the rules that give an access, and names the rights of either generation that still allow it.
-pub const REVOKE_ACCESS: Operation<Body<AccessForm>, AccessView> =
+pub const REVOKE_ACCESS: Operation<Body<AccessForm>, AccessOutcomeView> =
     Operation::post(API, "/mgmt/access/revoke", Access::SYSOP, "Revoke an access by names");
 
 /// Lists the other clouds that inter-cloud rules can name, with their pairings.

@@ -2,7 +2,7 @@
 
 use fletch_model::core_systems::v5::CoreSystem;
 
-use crate::access::{AccessForm, AccessView, ExceptionView, RemovedSystemForm, RightsView};
+use crate::access::{AccessForm, AccessOutcomeView, ExceptionView, RemovedSystemForm, RightsView};
 use crate::changes::ChangesOperation;
 use crate::operation::{Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, Path, Query, Removed};
 use crate::v5::listing::EntriesView;
@@ -108,11 +108,11 @@ pub const CHANGE_RIGHTS: ChangesOperation =
     Operation::post(MANAGEMENT, "/changes", Access::Manager, "Write policies and exceptions of a plant file");
 
 /// Allows an access by names, if its provider speaks Arrowhead 5. A right that could not work is refused.
-pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessView> =
+pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessOutcomeView> =
     Operation::post(MANAGEMENT, "/access/allow", Access::Manager, "Allow an access by names");
 
 /// Excludes the consumer of an access, and names the rights of either generation that still allow it.
-pub const REVOKE_ACCESS: Operation<Body<AccessForm>, AccessView> =
+pub const REVOKE_ACCESS: Operation<Body<AccessForm>, AccessOutcomeView> =
     Operation::post(MANAGEMENT, "/access/revoke", Access::Manager, "Revoke an access by names");
 
 /// Ends the rights that name a system which has been removed from the registry, and names the policies that still
