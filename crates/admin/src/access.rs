@@ -67,6 +67,8 @@ pub async fn revoke(cloud: &Cloud, access: &AccessForm) -> anyhow::Result<Outcom
     }
     if generations.iter().any(|generation| !cloud.serves(*generation)) && rights.allowed_by.is_empty() {
         cloud.require_whole()?;
+        let is_checked = generations.iter().any(|generation| cloud.serves(*generation));
+        ensure!(is_checked, "{provider} speaks the generation that is left out, so nothing was revoked");
     }
     let what = describe(access, &service, &provider);
     let message = match (&rights.allowed_by[..], rights.changed) {

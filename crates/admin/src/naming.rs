@@ -1,5 +1,6 @@
 //! Resolving the name that an operator types to a system of either generation.
 
+use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::SystemName;
 use fletch_model::registry::SystemKey;
@@ -35,6 +36,14 @@ pub fn find(plant: &Plant, name: &str) -> Result<Result<ResolvedSystem, Misuse>,
         let v4 = plant.v4.systems.entries().map(|system| system.name.as_str());
         reference.unknown(v4.chain(plant.v5.systems.entries().map(|system| system.name.as_str()))).into()
     }))
+}
+
+/// Returns the labels of the systems that one certificate called `name` could have registered, in either generation.
+pub fn similar_to(plant: &Plant, name: &str) -> Vec<String> {
+    let letters = |name: &str| HolderName::from_stored(name.to_owned()).letters();
+    let labels = plant.v4.systems.entries().map(Entry::label).chain(plant.v5.systems.entries().map(Entry::label));
+    let wanted = letters(name);
+    labels.filter(|label| letters(System::name_in(label)) == wanted).collect()
 }
 
 impl ResolvedSystem {

@@ -66,12 +66,14 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
         resolved?;
     }
     rights.changed = true;
+    let name = v4::System::name_in(&label);
+    let warn = |other| format!("{other} may be the same device, and stays registered with its rights");
+    rights.warnings.extend(naming::similar_to(&plant, name).into_iter().filter(|other| *other != label).map(warn));
     remove_unused_definitions(cloud).await.with_context(stopped)?;
     cloud.require_whole().with_context(|| format!("{label} was removed, but perhaps not all of its rights"))?;
 
     let mut message = format!("Removed {label}, with its services and the rights that name it.");
     if !rights.allowed_by.is_empty() {
-        let name = v4::System::name_in(&label);
         message += &format!(
             " It is still allowed by {}. `fletch cert revoke {name}` ends that too.",
             list_rights(&rights.allowed_by)

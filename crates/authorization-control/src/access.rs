@@ -190,6 +190,9 @@ impl Edit {
                 let warning = format!("management has a policy on this service, so that of {provider} does not count");
                 rights.warnings.extend(amended.overrides_provider.then_some(warning));
             }
+            Source::CloudPolicy(target) => {
+                rights.changed |= amendments::close(transaction, &target, &self.manager.clone()?)?
+            }
         }
         Ok(())
     }

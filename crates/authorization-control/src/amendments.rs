@@ -8,7 +8,7 @@ use fletch_model::Result;
 use fletch_model::authorization::amendment::Amendment;
 use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::authorization::exception::Exception;
-use fletch_model::authorization::permission::Permission;
+use fletch_model::authorization::permission::{Permission, Target};
 use fletch_model::authorization::policy::{Level, Policy, PolicyKey, Terms};
 use fletch_model::names::{Generation, OperationName, SystemName};
 use fletch_model::record::Shared;
@@ -34,12 +34,7 @@ pub fn amend(
     let is_undecided = !has_own_policy && exceptions.of_both_generations().all(|exception| !exception.admits);
     let managed = policies::find(transaction, Level::Management, target)?.map(|policy| policy.value.clone());
     let overrides_provider = has_own_policy && managed.is_some();
-    let managed = managed.or_else(|| {
-        let key = PolicyKey { level: Level::Management, target: target.clone() };
-        let first = Policy { key, terms: Terms::nobody(), description: None, created_by: manager.clone() };
-        (wanted.admits && is_undecided).then_some(first)
-    });
-
+    let managed = managed.or_else(|| (wanted.admits && is_undecided).then(|| closed_by(manager, target)));
     let terms =
         managed.as_ref().map(|policy| amended_terms(transaction, &policy.terms, &wanted, trust)).transpose()?.flatten();
     let own_exceptions = exceptions.concerning(target, &wanted.permission.consumer);
@@ -52,6 +47,30 @@ pub fn amend(
         end_excluded_tokens(transaction, target)?;
     }
     Ok(AmendedView { changed, overrides_provider })
+}
+
+/// Has management's policy on `target` admit nobody, and deletes the admissions. Returns whether anything changed.
+pub fn close(transaction: &mut Transaction, target: &Target, manager: &SystemName) -> Result<bool> {
+    let managed = policies::find(transaction, Level::Management, target)?;
+    let is_open = managed.is_none_or(|policy| policy.terms != Terms::nobody());
+    if is_open {
+        policies::replace(transaction, closed_by(manager, target))?;
+    }
+    Ok(delete_admissions(transaction, target)? || is_open)
+}
+
+/// Deletes the exceptions that admit a consumer to `target`. Returns whether there were any.
+pub fn delete_admissions(transaction: &mut Transaction, target: &Target) -> Result<bool> {
+    let exceptions = transaction.exceptions_on(target)?;
+    let admissions = Vec::from_iter(exceptions.of_both_generations().filter(|each| each.admits));
+    admissions.iter().try_for_each(|admission| transaction.delete(admission.id))?;
+    Ok(!admissions.is_empty())
+}
+
+/// Returns a management policy on `target` that admits nobody.
+fn closed_by(manager: &SystemName, target: &Target) -> Policy {
+    let key = PolicyKey { level: Level::Management, target: target.clone() };
+    Policy { key, terms: Terms::nobody(), description: None, created_by: manager.clone() }
 }
 
 /// Returns management's `terms` with the wanted change made. Returns `None` if the consumer is to be excluded from
@@ -92,8 +111,11 @@ fn replace_exceptions(
     is_needed: bool,
 ) -> Result<bool> {
     let Permission { consumer, scope, .. } = &wanted.permission;
-    // The admission of another spelling is another system's right, which only an exclusion ends.
-    let concerned = stored.iter().filter(|old| !(old.admits && wanted.admits) || old.permission.consumer == *consumer);
+    // The admission of another spelling is another system's right, which only an exclusion ends. An exclusion ends only
+    // with an admission.
+    let concerned = stored
+        .iter()
+        .filter(|old| if wanted.admits { !old.admits || old.permission.consumer == *consumer } else { old.admits });
     let (covered, others): (Vec<_>, Vec<_>) =
         concerned.partition(|old| scope.is_none() || old.permission.scope == *scope);
     let is_contradicted = others.iter().any(|old| old.permission.scope.is_none() && old.admits != wanted.admits);

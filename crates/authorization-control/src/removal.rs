@@ -19,7 +19,7 @@ use fletch_model::registry::reference::SystemReference;
 use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
 
-use crate::{Authorization, policies};
+use crate::{Authorization, amendments, policies};
 
 /// Returns the route that ends a removed system's rights.
 pub fn routes() -> Routes {
@@ -71,7 +71,7 @@ impl Leftovers {
         let admissions = || index.exceptions.all(V5).filter(|each| each.admits).map(|each| &each.permission);
         let targets = policies().map(|policy| &policy.key.target).chain(admissions().map(|each| &each.target));
         let provided = targets.filter(|target| !system.is_label() && target.provider == name).cloned().collect();
-        if bridge.brings_to_v5(directory, &name) {
+        if system.is_label() && bridge.brings_to_v5(directory, &name) {
             return Self { provided, ..Self::default() };
         }
         let listing = policies().filter(|policy| policy.terms.list(&name)).map(|policy| &policy.key.target);
@@ -92,16 +92,14 @@ impl Leftovers {
 
 /// Deletes the policies and admissions on a removed provider's target.
 ///
-/// Management's policy stays, and admits nobody, if it overrode the provider's own. The provider would otherwise get
-/// its own way by registering and granting again.
+/// Management's policy stays, and admits nobody, if it overrode the provider's own or banned a consumer. The provider
+/// would otherwise get its own way by registering and granting again.
 fn end_as_provider(transaction: &mut Transaction, target: &Target) -> Result<()> {
-    for admission in transaction.exceptions_on(target)?.of_both_generations().filter(|each| each.admits) {
-        transaction.delete(admission.id)?;
-    }
+    amendments::delete_admissions(transaction, target)?;
     let own = policies::find(transaction, Level::Provider, target)?;
     own.iter().try_for_each(|own| transaction.delete(own.id))?;
     match policies::find(transaction, Level::Management, target)? {
-        Some(managed) if own.is_some() => {
+        Some(managed) if own.is_some() || managed.terms.have_blacklist() => {
             policies::replace(transaction, Policy { terms: Terms::nobody(), ..managed.value.clone() })?;
         }
         Some(managed) => transaction.delete(managed.id)?,

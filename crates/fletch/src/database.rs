@@ -1,6 +1,6 @@
 //! `fletch database`: the commands that change which database a stopped cloud runs on.
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use fletch_server::DatabaseKind;
 use fletch_server::settings::{CloudKind, Storage};
 use fletch_storage::{Location, StoreError};
@@ -52,9 +52,17 @@ fn move_to(kind: DatabaseKind, storage: &Storage) -> anyhow::Result<()> {
         DatabaseKind::Sqlite => (postgres, sqlite, "without --database-url"),
     };
     ensure!(storage.folder.database_kind()? != Some(kind), "the cloud runs on {kind} already");
+    let record = || {
+        let unfinished = "the cloud has moved, but its data folder does not record that yet; run the command again";
+        storage.folder.record_database(&target).context(unfinished)
+    };
+    if has_moved(&source, &target, storage)? {
+        record()?;
+        return output::line(&format!("The cloud had been copied to {target} already. Start it {start}."));
+    }
     storage.folder.require_own_database(&source)?;
     let tables = fletch_storage::move_cloud(&source, &target)?;
-    storage.folder.record_database(&target)?;
+    record()?;
 
     let rows: u64 = tables.iter().map(|table| table.rows).sum();
     output::line(&format!(
@@ -62,6 +70,15 @@ fn move_to(kind: DatabaseKind, storage: &Storage) -> anyhow::Result<()> {
         tables.len()
     ))?;
     output::line(&format!("Start the cloud {start}. The original keeps its data, but no service accepts it any more."))
+}
+
+/// Whether an earlier run has moved the cloud, and was stopped before it recorded that in the data folder.
+fn has_moved(source: &Location, target: &Location, storage: &Storage) -> anyhow::Result<bool> {
+    if !fletch_storage::inspect(source)?.is_some_and(|owner| owner.has_moved) {
+        return Ok(false);
+    }
+    let keys = storage.folder.cloud_keys()?;
+    Ok(fletch_storage::inspect(target)?.is_some_and(|owner| owner.require_among(&keys).is_ok()))
 }
 
 fn create(storage: &Storage) -> anyhow::Result<()> {
@@ -77,9 +94,14 @@ fn create(storage: &Storage) -> anyhow::Result<()> {
 
 fn adopt(storage: &Storage, kind: &CloudKind) -> anyhow::Result<()> {
     let location = storage.location()?;
-    fletch_storage::inspect(&location)?.ok_or_else(|| StoreError::NoCloud(location.to_string()))?;
+    let owner = fletch_storage::inspect(&location)?.ok_or_else(|| StoreError::NoCloud(location.to_string()))?;
     let (cloud, _) = ensure_keys(&storage.folder, kind, &[])?;
     fletch_storage::set_owner(&location, &storage.folder.cloud_key(kind.insecure)?)?;
     storage.folder.record_database(&location)?;
+    if owner.has_moved {
+        output::warn(
+            "it knows no revocation since the cloud moved out of it: repeat those before you open the cloud to the network",
+        );
+    }
     output::line(&format!("The database in {location} now belongs to the cloud {cloud}, with all its rules."))
 }

@@ -188,9 +188,13 @@ fn wait_for_database(service: Service, Settings { storage, kind, .. }: &Settings
         .when(|error| is_unreachable(error) && started.elapsed() < DATABASE_WAIT)
         .notify(|error, _| log::warn!("waiting: {error}"))
         .call()?;
-    // A service on PostgreSQL needs no data folder, and in a container it could not write to one.
+    // A service on PostgreSQL needs no data folder, and in a container it cannot write to one.
     if location.sqlite_file().is_some() {
         storage.folder.record_database(&location)?;
+    } else if storage.folder.data.is_dir()
+        && let Err(error) = storage.folder.record_database(&location)
+    {
+        log::debug!("the data folder does not record the database: {error:#}");
     }
     Ok(database)
 }

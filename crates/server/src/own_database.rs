@@ -23,6 +23,9 @@ pub enum DatabaseKind {
 }
 
 impl DatabaseKind {
+    /// The name of the file that records the kind, in a data folder and in a backup.
+    pub const FILE: &str = "database-kind";
+
     /// The kind of the database at `location`.
     pub fn of(location: &Location) -> Self {
         match location {
@@ -95,12 +98,12 @@ impl DataFolder {
     }
 
     /// Lists the keys that this folder has. A cloud that has run both with and without `--insecure` has two.
-    fn cloud_keys(&self) -> anyhow::Result<Vec<KeyId>> {
+    pub fn cloud_keys(&self) -> anyhow::Result<Vec<KeyId>> {
         let files = [(false, self.certs().ca_file()), (true, self.secret_file())];
         files.into_iter().filter(|(_, file)| file.exists()).map(|(insecure, _)| self.cloud_key(insecure)).collect()
     }
 
     fn database_kind_file(&self) -> PathBuf {
-        self.data.join("database-kind")
+        self.data.join(DatabaseKind::FILE)
     }
 }

@@ -81,8 +81,8 @@ pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
 
 /// The order in which entries are written. They are removed in the opposite order.
 ///
-/// An entry comes after those that it refers to, and a restriction before the rights that it restricts. So wherever a
-/// run is interrupted, the cloud allows no more than it did before or will afterwards.
+/// An entry comes after those that it refers to, and a restriction before the rights that it restricts. So an
+/// interrupted run never leaves a right without its restriction.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     Revocations,

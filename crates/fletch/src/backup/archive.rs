@@ -1,4 +1,5 @@
-//! The format of a backup: a tar file of `fletch.db`, `certs/` and, last, their checksums.
+//! The format of a backup: a tar file of `fletch.db`, `certs/` and, last, their checksums. The backup of a cloud on
+//! PostgreSQL has the file `database-kind` in place of `fletch.db`.
 //!
 //! A backup that is truncated or altered is refused as a whole. No file is held in memory.
 
@@ -12,6 +13,7 @@ use anyhow::{Context, bail, ensure};
 use fletch_model::quoted;
 use fletch_model::time::Timestamp;
 use fletch_pki::{MAX_RECORD_SIZE, folder_of};
+use fletch_server::DatabaseKind;
 use openssl::sha::Sha256;
 
 pub const DATABASE: &str = "fletch.db";
@@ -96,6 +98,7 @@ fn require_to_fit(name: &Path, size: u64) -> anyhow::Result<()> {
     let limit = match name.to_str() {
         Some(DATABASE) => MAX_DATABASE_SIZE,
         Some(CHECKSUMS) => MAX_CHECKSUMS_SIZE,
+        Some(DatabaseKind::FILE) => MAX_RECORD_SIZE as u64,
         _ if folder_of(name).starts_with(CERTS) && name.components().all(is_plain) => MAX_RECORD_SIZE as u64,
         _ => bail!("it holds {}, which is not part of a backup", shown(name)),
     };

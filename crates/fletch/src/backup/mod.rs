@@ -14,6 +14,7 @@ use clap::builder::BoolishValueParser;
 use fletch_pki::folder_of;
 use fletch_server::DatabaseKind;
 use fletch_server::settings::{DataFolder, Storage};
+use fletch_storage::Location;
 use tempfile::TempDir;
 
 use self::archive::{CERTS, DATABASE};
@@ -39,7 +40,7 @@ pub fn run(Settings { file, force, storage }: &Settings) -> anyhow::Result<()> {
     let _no_change_meanwhile = certs.lock()?;
     ensure!(*force || !file.exists(), "{} exists already; add --force to replace it", file.display());
     let database = sqlite_in_use(storage)?;
-    write(file, database.as_deref(), certs.path()).with_context(|| format!("cannot write {}", file.display()))?;
+    write(file, database.as_deref(), folder).with_context(|| format!("cannot write {}", file.display()))?;
     output::line(&format!("Wrote {} to {}.", describe_contents(database.is_some()), file.display()))?;
     if database.is_none() {
         output::line("This cloud does not run on SQLite. If it runs on PostgreSQL, back that up with pg_dump.")?;
@@ -58,12 +59,16 @@ fn sqlite_in_use(storage: &Storage) -> anyhow::Result<Option<PathBuf>> {
         None => storage.location()?.sqlite_file().is_some_and(Path::exists),
     };
     ensure!(!uses_sqlite || has_content(&file), "the cloud's database, {}, is missing or empty", file.display());
+    if uses_sqlite {
+        storage.folder.require_own_database(&Location::Sqlite(file.clone()))?;
+    }
     Ok(uses_sqlite.then_some(file))
 }
 
 /// Writes the backup beside `file`, and then renames it. Nothing is written to the data folder, whose disk may be full.
-fn write(file: &Path, database: Option<&Path>, certs: &Path) -> anyhow::Result<()> {
-    let names = files_under(certs)?;
+fn write(file: &Path, database: Option<&Path>, folder: &DataFolder) -> anyhow::Result<()> {
+    let certs = folder.certs();
+    let names = files_under(certs.path())?;
     let scratch = scratch_folder(folder_of(file), &file.file_name().unwrap_or_default().to_string_lossy())?;
     let mut files = Vec::new();
     if let Some(database) = database {
@@ -71,8 +76,11 @@ fn write(file: &Path, database: Option<&Path>, certs: &Path) -> anyhow::Result<(
         fletch_storage::copy_sqlite(database, &snapshot)?;
         fs::set_permissions(&snapshot, Permissions::from_mode(0o600))?;
         files.push((DATABASE.into(), snapshot));
+    } else if folder.database_kind()?.is_some() {
+        // With this record, the restored folder does not start on an empty database.
+        files.push((DatabaseKind::FILE.into(), folder.data.join(DatabaseKind::FILE)));
     }
-    files.extend(names.iter().map(|name| (Path::new(CERTS).join(name), certs.join(name))));
+    files.extend(names.iter().map(|name| (Path::new(CERTS).join(name), certs.path().join(name))));
 
     let unfinished = scratch.path().join("backup.tar");
     let tar = File::options().write(true).create_new(true).mode(0o600).open(&unfinished)?;

@@ -13,7 +13,7 @@ use fletch_server::settings::DataFolder;
 use tempfile::TempDir;
 
 use super::archive::{self, CERTS};
-use super::{describe_contents, files_under, has_keys, revocations, scratch_folder};
+use super::{describe_contents, files_under, has_content, has_keys, revocations, scratch_folder};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -60,6 +60,10 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     if has_database {
         change.copy(backup.sqlite_file(), folder.sqlite_file());
         folder.record_database_in(&mut change, DatabaseKind::Sqlite);
+    } else if let Some(kind) = backup.database_kind()?
+        && !has_content(&folder.sqlite_file())
+    {
+        folder.record_database_in(&mut change, kind);
     }
     let change = change.prepare().context("nothing is restored")?;
     let aside = aside.map(TempDir::keep);
@@ -101,7 +105,7 @@ fn files_to_replace(folder: &DataFolder, backup: &DataFolder) -> anyhow::Result<
 }
 
 /// Whether `path` exists, and differs from the file `other`.
-pub(super) fn has_other_content(path: &Path, other: &Path) -> bool {
+fn has_other_content(path: &Path, other: &Path) -> bool {
     path.exists() && read_bytes(path, MAX_RECORD_SIZE).ok() != read_bytes(other, MAX_RECORD_SIZE).ok()
 }
 

@@ -1,16 +1,16 @@
 //! Keeping the revocations that are newer than a backup. A restore must not let a stolen key in again.
 
 use std::fs;
+use std::path::Path;
 
 use anyhow::{Context, ensure};
 use fletch_model::audit::{Action, Right, RightKind};
 use fletch_model::identity::revocation::Revocations;
 use fletch_pki::{Folder, folder_of};
 use fletch_server::settings::DataFolder;
-use fletch_storage::{CarriedOver, carry_over_revocations, copy_sqlite, is_unreadable_sqlite, sqlite_files};
+use fletch_storage::{CarriedOver, Location, carry_over_revocations, copy_sqlite, is_unreadable_sqlite, sqlite_files};
 
 use super::has_content;
-use super::restore::has_other_content;
 use crate::output::{line, warn};
 
 const CHANGES_SHOWN: usize = 20;
@@ -31,35 +31,45 @@ pub fn carry_over(current: &DataFolder, backup: &DataFolder) -> anyhow::Result<K
     if !has_content(&current.sqlite_file()) {
         return Ok(Kept::Nothing("there is no newer database here"));
     }
-    // If either side lacks the cloud's certificate, they are taken to be the same cloud. That is safe, because
-    // additional revocations admit nobody.
-    let backed_up = backup.certs().ca_file();
-    if backed_up.exists() && has_other_content(&current.certs().ca_file(), &backed_up) {
+    let not_restored = "nothing is restored: cannot keep the newer revocations";
+    let scratch = tempfile::tempdir_in(&backup.data).context(not_restored)?;
+    let newer = scratch.path().join("newer");
+    // Opening the original would change it: SQLite then moves its write-ahead log into the main file.
+    for (file, copy) in sqlite_files(&current.sqlite_file()).into_iter().zip(sqlite_files(&newer)) {
+        if file.exists() {
+            fs::copy(file, copy).context(not_restored)?;
+        }
+    }
+    if is_of_another_cloud(&newer, current, backup) {
         return Ok(Kept::Nothing("the database here belongs to another cloud"));
     }
-    let carried = merge_databases(current, backup).context("nothing is restored: cannot keep the newer revocations")?;
+    let carried = merge_databases(&newer, backup, scratch.path()).context(not_restored)?;
     let Some(carried) = carried else { return Ok(Kept::Nothing("the database here is unreadable")) };
     let newer_keys = keep_newer_keys(&carried.revocations, &current.certs(), &backup.certs())?;
     Ok(Kept::Revocations { carried, newer_keys })
 }
 
-/// Adds the revocations in the database of `current` to that of `backup`. Returns `None` if the former is unreadable.
-fn merge_databases(current: &DataFolder, backup: &DataFolder) -> anyhow::Result<Option<CarriedOver>> {
-    let scratch = tempfile::tempdir_in(&backup.data)?;
-    let [newer, restored, merged] = ["newer", "restored", "merged"].map(|name| scratch.path().join(name));
-    // Opening the original would change it: SQLite then moves its write-ahead log into the main file.
-    for (file, copy) in sqlite_files(&current.sqlite_file()).into_iter().zip(sqlite_files(&newer)) {
-        if file.exists() {
-            fs::copy(file, copy)?;
-        }
-    }
+/// Whether `database`, which is that of `current`, belongs to another cloud than the backup's.
+///
+/// If that cannot be told, the clouds are taken to be the same. That is safe, because additional revocations admit nobody.
+fn is_of_another_cloud(database: &Path, current: &DataFolder, backup: &DataFolder) -> bool {
+    let [own, backed_up] = [current, backup].map(|folder| folder.cloud_keys().unwrap_or_default());
+    let owner = fletch_storage::inspect(&Location::Sqlite(database.to_owned())).ok().flatten();
+    // A database that no cloud has opened since an upgrade belongs to its folder's.
+    let is_in_same_folder = || own.is_empty() || own.iter().any(|key| backed_up.contains(key));
+    !backed_up.is_empty() && !owner.and_then(|owner| owner.is_among(&backed_up)).unwrap_or_else(is_in_same_folder)
+}
+
+/// Adds the revocations in the database `newer` to that of `backup`. Returns `None` if the former is unreadable.
+fn merge_databases(newer: &Path, backup: &DataFolder, scratch: &Path) -> anyhow::Result<Option<CarriedOver>> {
+    let [restored, merged] = ["restored", "merged"].map(|name| scratch.join(name));
     fs::copy(backup.sqlite_file(), &restored)?;
-    let Ok(carried) = carry_over_revocations(&newer, &restored) else {
+    let Ok(carried) = carry_over_revocations(newer, &restored) else {
         ensure!(!is_unreadable_sqlite(&restored)?, "this release cannot read the backup's database");
-        ensure!(is_unreadable_sqlite(&newer)?, "a copy of the database cannot be written");
+        ensure!(is_unreadable_sqlite(newer)?, "a copy of the database cannot be written");
         return Ok(None);
     };
-    if !carried.names.is_empty() {
+    if !carried.names.is_empty() || carried.ended_tokens > 0 {
         copy_sqlite(&restored, &merged)?;
         fs::set_permissions(&merged, restored.metadata()?.permissions())?;
         fs::rename(merged, backup.sqlite_file())?;
@@ -95,7 +105,7 @@ impl Kept {
             Self::Nothing(reason) => {
                 warn(&format!(
                     "it is not known what was revoked after this backup was made, since {reason}. Such certificates, \
-                     passwords and rules are valid again: revoke them again once the cloud runs"
+                     passwords, tokens and rules are valid again: revoke them again once the cloud runs"
                 ));
                 Ok(())
             }

@@ -173,6 +173,11 @@ impl Terms {
             .flatten()
     }
 
+    /// Whether these terms ban a consumer by name.
+    pub fn have_blacklist(&self) -> bool {
+        self.scoped.values().chain([&self.default]).any(|audience| matches!(audience, Audience::Blacklist(_)))
+    }
+
     /// Takes the consumer's name, in any letter case, off every whitelist.
     pub fn unlist(&mut self, consumer: &SystemName) {
         for audience in self.scoped.values_mut().chain([&mut self.default]) {

@@ -65,7 +65,10 @@ pub async fn revoke_access(
 ) -> Result<RightsView> {
     let access = form.access()?;
     let rights = orchestrator.index.fresh().await?.flexible_rights_to(&access, orchestrator.context.metadata_trust());
-    end(&orchestrator, rights).await
+    let mut view = end(&orchestrator, rights).await?;
+    // The consumer is still registered, so its next request can claim the metadata.
+    view.allowed_by.append(&mut view.warnings);
+    Ok(view)
 }
 
 /// Deletes the flexible rules that name a system, and names the others that describe it.
@@ -95,8 +98,10 @@ async fn end(
         let described =
             |rule: &FlexibleRule| format!("the flexible rule that {}", Right::of_flexible_rule(rule).subject);
         view.allowed_by = shared.iter().map(|rule| described(rule)).collect();
-        view.warnings =
-            claimable.iter().map(|rule| format!("by claiming metadata, it can meet {}", described(rule))).collect();
+        view.warnings = claimable
+            .iter()
+            .map(|rule| format!("{}, which it can meet by claiming metadata", described(rule)))
+            .collect();
     }
     Ok(view)
 }

@@ -10,6 +10,7 @@ use fletch_model::identity::revocation::{HolderName, Revocations};
 
 use super::connection::Db;
 use super::error::{Result, StoreError};
+use super::health::SQLITE_DAMAGE;
 use super::location::Location;
 use super::migrations::migrate;
 use super::transaction::Transaction;
@@ -30,6 +31,8 @@ pub fn copy_sqlite(database: &Path, copy: &Path) -> Result<()> {
 pub struct CarriedOver {
     /// The names that have revocations which the backup lacked.
     pub names: Vec<HolderName>,
+    /// How many of the backup's tokens were deleted, because they have ended or been used since.
+    pub ended_tokens: usize,
     /// Everything that is revoked in the restored database after the merge.
     pub revocations: Revocations,
     /// The changes that the restore makes to rules, policies, identities and neighbour clouds.
@@ -37,11 +40,13 @@ pub struct CarriedOver {
 }
 
 /// Adds the revocations of the database `newer` to the database `restored`, so that a restore undoes no revocation.
+/// That includes the revocation of a token.
 ///
 /// Both files are migrated to this release, so pass copies and not the originals.
 pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Result<CarriedOver> {
-    let (revocations, before) =
-        in_one_transaction(newer, |newer| Ok((newer.all_revocations()?, newer.describe_all_access()?)))?;
+    let (revocations, tokens, before) = in_one_transaction(newer, |newer| {
+        Ok((newer.all_revocations()?, newer.token_states()?, newer.describe_all_access()?))
+    })?;
     in_one_transaction(restored, |restored| {
         let mut names = Vec::new();
         for revocation in &revocations {
@@ -49,8 +54,12 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
                 names.push(revocation.name.clone());
             }
         }
+        let mut ended = restored.token_states()?;
+        ended.retain(|state, _| !tokens.contains_key(state));
+        ended.values().try_for_each(|id| restored.delete_token(*id))?;
         Ok(CarriedOver {
             names,
+            ended_tokens: ended.len(),
             revocations: restored.all_revocations()?.iter().map(|record| record.value.clone()).collect(),
             changes: changes(before, restored.describe_all_access()?),
         })
@@ -62,7 +71,6 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
 ///
 /// The file is migrated to this release, so pass a copy.
 pub fn is_unreadable_sqlite(file: &Path) -> Result<bool> {
-    const DAMAGE: [&str; 2] = ["malformed", "not a database"];
     let location = Location::Sqlite(file.to_owned());
     let check = || {
         migrate(&location)?;
@@ -71,8 +79,7 @@ pub fn is_unreadable_sqlite(file: &Path) -> Result<bool> {
     };
     match check() {
         Err(StoreError::FromNewerRelease(_)) => Ok(true),
-        // Diesel passes on SQLite's message, but not its error code.
-        Err(error) if DAMAGE.iter().any(|words| error.to_string().contains(words)) => Ok(true),
+        Err(error) if SQLITE_DAMAGE.iter().any(|words| error.to_string().contains(words)) => Ok(true),
         outcome => outcome,
     }
 }

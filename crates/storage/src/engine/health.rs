@@ -15,6 +15,9 @@ use super::database::Database;
 use super::error::StoreError;
 use crate::schema::write_probe;
 
+/// The messages with which SQLite reports a damaged file. Diesel does not pass on the error code.
+pub(super) const SQLITE_DAMAGE: [&str; 2] = ["database disk image is malformed", "file is not a database"];
+
 /// How long a successful test write is relied on. This limits the writes that a flood of probes can cause.
 const SUCCESS_VALID_FOR: Duration = Duration::from_secs(1);
 /// How long a caller waits for a test write, which may be queued behind a large write. After that, the result of the
@@ -57,7 +60,8 @@ impl Fault {
         match code.as_ref().map_or(details.message(), |code| code.as_str()) {
             "53100" | "database or disk is full" => Some(Self::DiskFull),
             "58030" | "disk I/O error" => Some(Self::DiskError),
-            "XX001" | "XX002" | "database disk image is malformed" | "file is not a database" => Some(Self::Damaged),
+            "XX001" | "XX002" => Some(Self::Damaged),
+            message if SQLITE_DAMAGE.contains(&message) => Some(Self::Damaged),
             "25006" | "attempt to write a readonly database" => Some(Self::ReadOnly),
             "42501" => Some(Self::Denied),
             _ => None,

@@ -20,16 +20,21 @@ pub struct Owner {
     /// The id of the cloud's key. This is `None` until a cloud has opened the database.
     cloud_key: Option<String>,
     /// Whether the cloud has [moved](crate::move_cloud) to another database, so that this one is out of date.
-    has_moved: bool,
+    pub has_moved: bool,
 }
 
 impl Owner {
     /// Fails unless the cloud that has one of `keys` may use the database.
     pub fn require_among(&self, keys: &[KeyId]) -> Result<()> {
-        if self.cloud_key.is_some() && !keys.iter().any(|key| self.has(key)) {
+        if self.is_among(keys) == Some(false) {
             return Err(StoreError::OtherCloud);
         }
         self.require_not_moved()
+    }
+
+    /// Whether the database belongs to a cloud with one of `keys`, or `None` if no cloud has opened it yet.
+    pub fn is_among(&self, keys: &[KeyId]) -> Option<bool> {
+        self.cloud_key.is_some().then(|| keys.iter().any(|key| self.has(key)))
     }
 
     /// Whether the database has been opened by a cloud with another key than `key`.

@@ -1,6 +1,6 @@
 //! The records of Arrowhead 5's tokens. They are durable, and are read from the database and not from a mirror.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use diesel::connection::DefaultLoadingMode;
@@ -20,6 +20,9 @@ use crate::engine::locks::lock_unlogged_tables;
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::tokens;
+
+/// A token's reference, and the number of uses that it has left.
+type TokenState = (String, Option<i64>);
 
 impl Database {
     /// Stores the records of newly issued tokens, and deletes the same requester's earlier tokens for the same
@@ -103,6 +106,13 @@ impl Transaction<'_> {
             .filter(tokens::cloud.eq(target.cloud.as_str()).and(tokens::target_type.eq(target.kind.to_string())))
             .select((tokens::id, TokenRow::as_select()));
         self.read_with(|db| rows.load(db)?.into_iter().map(record).collect())
+    }
+
+    /// Loads the id of every token, by its state.
+    pub(crate) fn token_states(&mut self) -> fletch_model::Result<HashMap<TokenState, Id<TokenRecord>>> {
+        let rows = tokens::table.select(((tokens::reference, tokens::uses_left), tokens::id));
+        let rows: Vec<(_, i64)> = self.read(|db| rows.load(db))?;
+        Ok(rows.into_iter().map(|(state, id)| (state, Id::new(id))).collect())
     }
 
     /// Deletes the record of a token. An unknown id is ignored.

@@ -29,7 +29,12 @@ fn a_cloud_moves_to_postgresql_and_back_with_its_ids_revocations_tokens_events_a
     for (kind, flags, old_flags) in [("postgres", &[][..], &[SQLITE][..]), ("sqlite", &[SQLITE], &[])] {
         siren.publish(kind);
         cloud.stop();
+        let record = cloud.site.data().join("database-kind");
+        let old_record = std::fs::read(&record).unwrap();
         assert_contains(&cloud.site.fletch(&["database", "move-to", kind]).succeeded(), "verified");
+        // This is the state after a kill between the copy and the record.
+        std::fs::write(record, old_record).unwrap();
+        assert_contains(&cloud.site.fletch(&["database", "move-to", kind]).succeeded(), "had been copied");
         cloud.site.fletch(&["database", "move-to", kind]).assert_refused("already");
         cloud.site.fletch(&[&["up"], old_flags].concat()).assert_refused("but --database-url chooses");
 
@@ -40,4 +45,6 @@ fn a_cloud_moves_to_postgresql_and_back_with_its_ids_revocations_tokens_events_a
     }
     panel.inbox.set_away(false);
     assert_eq!(panel.inbox.payloads(2), ["postgres", "sqlite"]);
+    cloud.stop();
+    assert_contains(&cloud.site.fletch(&["database", "adopt"]).succeeded(), "it knows no revocation since");
 }

@@ -102,3 +102,22 @@ fn a_service_that_waits_for_its_database_handles_sigterm() {
     // Without a handler the signal would kill the process, or be ignored by a container's first process.
     service.finish().succeeded();
 }
+
+#[test]
+fn a_service_that_runs_apart_records_its_database_and_so_does_a_restored_backup() {
+    let site = Site::new();
+    let on_postgres = site.database.url().is_some();
+    let other = if on_postgres { SQLITE } else { "--database-url=postgres:///unused" };
+    let mut registry = Process::start(&mut site.command(&["serve", "service-registry"]));
+    registry.wait_for("listening on");
+    registry.kill();
+    assert_no_start(&site, &[other], "but --database-url chooses");
+
+    let (file, restored) = (site.path("backup.tar").display().to_string(), Site::empty());
+    site.fletch(&["backup", &file]).succeeded();
+    restored.fletch(&["restore", &file]).succeeded();
+    assert_no_start(&restored, &[other], "but --database-url chooses");
+    if on_postgres {
+        assert_no_start(&restored, &[], LOST);
+    }
+}

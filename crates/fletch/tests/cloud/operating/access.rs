@@ -70,7 +70,7 @@ fn a_name_that_is_unknown_or_ambiguous_changes_nothing() {
     cloud.system("Pump@system").post("/serviceregistry/system-discovery/register", &json!({ "addresses": ["::1"] }));
     let before = cloud.ok("export");
     cloud.assert_misuse("allow valve pump flow-rate", "write valve@192.0.2.8:1 or valve@192.0.2.9:1");
-    cloud.assert_misuse("allow panel pump_ flow-rate", "Pump has no service 'flowRate'");
+    cloud.assert_misuse("allow panel pump_ flow-rate", "Pump has no service 'flow-rate'");
     cloud.assert_misuse("allow panel Pump@192.0.2.5:1 flow-rate", "there is no system");
     cloud.assert_misuse("allow pannel pump flow-rate", "did you mean panel?");
     cloud.assert_misuse("revoke panel pump flowrate", "did you mean flow-rate?");
@@ -186,5 +186,6 @@ fn a_system_is_removed_whole_or_loses_only_its_services() {
     cloud.ok("remove pump");
     cloud.ok("remove valve@192.0.2.8:1");
     cloud.ok("remove oven");
-    assert_eq!((count("systems"), count("rules pump"), count("rules oven")), (3, 0, 0));
+    assert_eq!((count("systems"), count("rules pump"), count("rules oven")), (3, 0, 1));
+    assert_eq!(cloud.json("rules oven")[0]["consumers"], "nobody", "management's ban of Kettle outlasts the provider");
 }

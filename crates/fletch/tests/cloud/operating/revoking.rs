@@ -58,6 +58,67 @@ fn an_exclusion_outlasts_the_providers_next_grant_and_every_prune() {
 }
 
 #[test]
+fn a_ban_outlasts_a_second_revoke_the_removal_of_its_provider_and_an_allow_in_another_letter_case() {
+    let cloud = Cloud::start();
+    let open = "format: 2\narrowhead5:\n  policies: [{provider: Valve, service: position, allow: all}]";
+    valve(&cloud).grants("position", &everybody());
+    for _ in 0..2 {
+        cloud.ok("revoke WallPanel Valve position");
+        cloud.apply(open, "");
+        assert!(!is_served(&cloud, "WallPanel"));
+    }
+    cloud.assert_misuse("allow Wallpanel Valve position", "WallPanel is excluded");
+
+    cloud.system("Valve@system").delete(OWN_POLICY).expect(200);
+    cloud.ok("revoke Guest Valve position");
+    cloud.ok("remove Valve");
+    valve(&cloud).grants("position", &everybody());
+    assert!(!is_served(&cloud, "Guest"));
+}
+
+#[test]
+fn a_policy_on_events_and_one_for_another_cloud_are_revoked() {
+    let cloud = Cloud::start();
+    let valve = valve(&cloud);
+    let policies = "{provider: Valve, event: alarm, by: provider, allow: all}, \
+                    {provider: Valve, service: position, cloud: 'Mill|Org', by: provider, allow: all}";
+    cloud.apply(&format!("format: 2\narrowhead5:\n  policies: [{policies}]"), "");
+    let verdicts = || {
+        let questions = [
+            json!({ "consumer": "Panel", "targetType": "EVENT_TYPE", "target": "alarm" }),
+            json!({ "consumer": "Panel", "targetType": "SERVICE_DEF", "target": "position", "cloud": "Mill|Org" }),
+        ];
+        questions
+            .map(|question| valve.post("/consumerauthorization/authorization/verify", &question).expect(200) == true)
+    };
+    assert_eq!(verdicts(), [true, true]);
+    cloud.ok("revoke Panel Valve alarm");
+    cloud.ok("revoke mill.org Valve position");
+    assert_eq!(verdicts(), [false, false]);
+    cloud.ok("allow Panel Valve alarm");
+    assert_eq!(verdicts(), [true, false]);
+}
+
+#[test]
+fn a_misspelt_operation_or_interface_is_refused() {
+    let cloud = Cloud::with_plant();
+    cloud.assert_misuse("revoke panel pump flow-rate --interface HTTP-SECURE-JSOM", "did you mean HTTP-SECURE-JSON");
+    cloud.assert_misuse("revoke Display Oven bakeTime --operation resett", "did you mean reset?");
+}
+
+#[test]
+fn a_removal_ends_the_rights_of_a_name_that_a_bridged_system_holds_and_names_that_system() {
+    let cloud = Cloud::with(&["--bridge"]);
+    valve(&cloud);
+    let panel = cloud.issued("panel");
+    panel.joins();
+    panel.joins_v5();
+    cloud.ok("allow Panel Valve position");
+    assert_contains(&cloud.ok("remove Panel"), "panel@127.0.0.1:1 may be the same device");
+    assert!(!is_served(&cloud, "Panel"));
+}
+
+#[test]
 fn a_consumer_that_management_admits_by_metadata_or_in_another_letter_case_is_revoked() {
     let cloud = Cloud::start();
     valve(&cloud);
@@ -95,7 +156,8 @@ fn flexible_rules_are_listed_revoked_and_removed_and_a_shared_one_is_named() {
     assert!(!is_served());
 
     add("consumerMetadata: {hall: 2}");
-    assert_contains(&cloud.ok("revoke panel pump flow"), "by claiming metadata, it can meet the flexible rule");
+    cloud.assert_fails("revoke panel pump flow", "which it can meet by claiming metadata");
+    cloud.assert_fails("revoke panel pump flow --generation 5", "left out");
     add("consumerMetadata: {hall: 1}");
     add("consumer: panel");
     cloud.assert_fails("revoke panel pump flow", "panel may still use flow of pump, by the flexible rule");

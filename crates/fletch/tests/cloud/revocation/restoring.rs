@@ -2,7 +2,9 @@
 
 use std::fs;
 
-use super::Plant;
+use serde_json::json;
+
+use super::{AUTHORIZATION, Plant};
 use crate::harness::{Cloud, SQLITE, Site, assert_contains};
 
 const ECHO: &str = "/serviceregistry/echo";
@@ -64,4 +66,42 @@ fn without_a_readable_newer_database_it_says_what_it_cannot_know() {
     let cut_to_nothing = |site: &Site| fs::write(site.data().join("fletch.db"), "").unwrap();
     assert_contains(&restore(&mut plant, cut_to_nothing), UNKNOWN);
     assert_eq!(plant.panel.orchestrate("position"), ["valve"]);
+}
+
+#[test]
+fn a_token_that_was_revoked_after_the_backup_stays_revoked() {
+    let mut plant = Plant::in_cloud(Cloud::with(&[SQLITE, "--token-time-limit", "1h"]));
+    let [revoked, kept] =
+        ["read", "set"].map(|scope| plant.panel.asks_for_token("Valve", "position", scope).expect(201));
+    plant.run(&format!("backup backup.tar {SQLITE}"));
+    let path = format!("{AUTHORIZATION}/mgmt/token");
+    let tokens = plant.operator.post(&format!("{path}/query"), &json!({})).expect(200)["entries"].take();
+    let record = tokens.as_array().unwrap().iter().find(|token| token["scope"] == "read").unwrap();
+    let reference = record["tokenReference"].as_str().unwrap().replace('+', "%2B");
+    plant.operator.delete(&format!("{path}/revoke?tokenReferences={reference}")).expect(200);
+
+    restore(&mut plant, |_| {});
+    assert_eq!([&revoked, &kept].map(|token| plant.valve.accepts(token)), [false, true]);
+}
+
+#[test]
+fn a_database_is_told_by_its_clouds_key_and_not_by_the_files_beside_it() {
+    let mut plant = backed_up();
+    plant.run("cert revoke panel");
+    let with_other_line_ends = |site: &Site| {
+        let file = site.certs().ca_file();
+        fs::write(&file, fs::read_to_string(&file).unwrap().replace('\n', "\r\n")).unwrap();
+    };
+    assert_contains(&restore(&mut plant, with_other_line_ends), "Kept the newer revocations of panel.");
+
+    let mut north = Site::of("north", "acme").up(&[SQLITE]);
+    north.stop();
+    let swap = |site: &Site| {
+        ["fletch.db-wal", "fletch.db-shm"]
+            .into_iter()
+            .for_each(|name| fs::remove_file(site.data().join(name)).unwrap());
+        fs::copy(north.site.data().join("fletch.db"), site.data().join("fletch.db")).unwrap();
+        site.fletch(&["backup", "foreign.tar", SQLITE]).assert_refused("belongs to another cloud");
+    };
+    assert_contains(&restore(&mut plant, swap), "the database here belongs to another cloud");
 }

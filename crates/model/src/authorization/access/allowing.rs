@@ -99,10 +99,9 @@ impl Allowing<'_> {
         let NamedConsumer::System(reference) = &self.access.consumer else {
             return Err(Error::Invalid(format!("{name} speaks {V5}, and a neighbour can use only providers of {V4}")));
         };
-        let service = ServiceName::from_v5(&self.access.service)?;
-        if !self.index.services_of(provider, self.offers).contains(&service) {
-            return Err(self.index.no_such_service(provider, service.as_str(), self.offers));
-        }
+        let target = self.index.local_target(name, &self.access.service, self.offers);
+        let target = target.ok_or_else(|| self.index.no_such_service(provider, &self.access.service, self.offers))?;
+        let service = &target.name;
         let (consumer, is_bridged) = self.consumer_of_policy(reference)?;
         self.require_standing(&consumer)?;
         let directory = &self.index.rule_index.directory;
@@ -111,12 +110,25 @@ impl Allowing<'_> {
                 Error::Invalid(format!("{reference} speaks {V4}, and so needs every operation of {service}"))
             })?;
             directory.stored_systems(V5, name).try_for_each(|record| self.name_across(record).map(drop))?;
-            require_mappable(&service, V5)?;
+            require_mappable(service, V5)?;
         }
         let warning = self.index.warning_about_unknown(self.bridge, &consumer);
-        let target = Target::service(name.clone(), service);
+        if warning.is_some() {
+            self.require_spelling_of_exclusion(&target, &consumer)?;
+        }
         let source = Source::Policy(Permission { consumer, target, scope: self.access.operation.clone() });
         Ok(Allowance { source, interfaces: Vec::new(), warning })
+    }
+
+    /// Fails if `consumer` is excluded only in another letter case. Ending that exclusion would admit the other name too.
+    fn require_spelling_of_exclusion(&self, target: &Target, consumer: &SystemName) -> Result<()> {
+        let exclusions = self.index.exceptions.concerning(target, consumer).iter().filter(|each| !each.admits);
+        match exclusions.map(|each| &each.permission.consumer).max_by_key(|name| *name == consumer) {
+            Some(other) if other != consumer => {
+                Err(Error::Invalid(format!("{other} is excluded, and that covers {consumer}: allow {other} first")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Returns the name by which a policy refers to the consumer, and whether that is a bridged 4.6 system's.

@@ -7,7 +7,7 @@ pub mod revoking;
 
 use std::fmt;
 
-use super::permission::{Permission, TargetType};
+use super::permission::{Permission, Target, TargetType};
 use super::policy::PolicyIndex;
 use crate::clouds::Cloud;
 use crate::names::{CloudName, Generation, InterfaceName, OperationName, ServiceName, SystemName};
@@ -46,6 +46,8 @@ pub enum Source {
     Rule { consumer: RuleConsumer, provider: Shared<System>, service: ServiceName },
     /// The policies and exceptions on the permission's target.
     Policy(Permission),
+    /// The policies and exceptions on a target for the consumers of another cloud.
+    CloudPolicy(Target),
 }
 
 /// The record that a rule has as its consumer.
@@ -103,7 +105,7 @@ impl Source {
     pub fn generation(&self) -> Generation {
         match self {
             Self::Rule { .. } => Generation::V4,
-            Self::Policy(_) => Generation::V5,
+            Self::Policy(_) | Self::CloudPolicy(_) => Generation::V5,
         }
     }
 }
@@ -146,6 +148,9 @@ impl PolicyIndex {
             Source::Policy(Permission { consumer, target, .. }) => {
                 [consumer.to_string(), target.provider.to_string(), target.name.to_string()]
             }
+            Source::CloudPolicy(target) => {
+                [target.cloud.to_string(), target.provider.to_string(), target.name.to_string()]
+            }
         }
     }
 
@@ -154,7 +159,7 @@ impl PolicyIndex {
     fn providers_among(&self, systems: Vec<&Shared<System>>, reference: &SystemReference) -> Result<Vec<Provider>> {
         let directory = &self.rule_index.directory;
         let (v4, v5): (Vec<_>, Vec<_>) = systems.into_iter().partition(|system| system.generation == Generation::V4);
-        let is_known = |name: &&SystemName| !v5.is_empty() || self.services_with_rights(name).next().is_some();
+        let is_known = |name: &&SystemName| !v5.is_empty() || self.targets_with_rights(name).next().is_some();
         let in_v5 = reference.name_in(Generation::V5).filter(|_| !reference.is_label()).filter(is_known);
         let providers = v4.into_iter().cloned().map(Provider::V4).chain(in_v5.cloned().map(Provider::V5));
         Some(Vec::from_iter(providers)).filter(|all| !all.is_empty()).ok_or_else(|| {
@@ -163,20 +168,30 @@ impl PolicyIndex {
         })
     }
 
-    /// Returns the services of an Arrowhead 5 provider that a policy or an exception names.
-    fn services_with_rights(&self, provider: &SystemName) -> impl Iterator<Item = &ServiceName> {
+    /// Returns the targets of an Arrowhead 5 provider that a policy or an exception names.
+    fn targets_with_rights(&self, provider: &SystemName) -> impl Iterator<Item = &Target> {
         let of_policies = self.policies.of_both_generations().map(|policy| &policy.key.target);
         let targets = of_policies.chain(self.exceptions.of_both_generations().map(|each| &each.permission.target));
-        let own = targets.filter(move |target| target.provider == *provider && target.kind == TargetType::ServiceDef);
-        own.map(|target| &target.name)
+        targets.filter(move |target| target.provider == *provider)
     }
 
-    /// Returns the services that `provider` has among `offers` and, in Arrowhead 5, those that its policies name.
+    /// Returns the target that this cloud's consumers know as `service` of an Arrowhead 5 provider. That is an event type
+    /// only if the provider has no service of that name.
+    fn local_target(&self, provider: &SystemName, service: &str, offers: &[Offer]) -> Option<Target> {
+        let name = ServiceName::from_v5(service).ok()?;
+        let is_offered = offers.iter().any(|offer| offer.provider.name == *provider && offer.definition.name == name);
+        let named = self.targets_with_rights(provider).filter(|target| target.name == name).map(|target| target.kind);
+        let kinds = named.chain(is_offered.then_some(TargetType::ServiceDef));
+        let kind = kinds.max_by_key(|kind| *kind == TargetType::ServiceDef)?;
+        Some(Target { kind, ..Target::service(provider.clone(), name) })
+    }
+
+    /// Returns the services that `provider` has among `offers` and, in Arrowhead 5, the targets of its policies.
     fn services_of(&self, provider: &Provider, offers: &[Offer]) -> Vec<ServiceName> {
         let offered = offers.iter().filter(|offer| provider.makes(offer));
         let mut services = Vec::from_iter(offered.map(|offer| offer.definition.name.clone()));
         if let Provider::V5(name) = provider {
-            services.extend(self.services_with_rights(name).cloned());
+            services.extend(self.targets_with_rights(name).map(|target| target.name.clone()));
         }
         services
     }

@@ -6,17 +6,18 @@
 use std::collections::BTreeSet;
 
 use super::{NamedAccess, NamedConsumer, Provider, RuleConsumer, Source};
-use crate::Result;
 use crate::authorization::decision::{Allowed, Consumer, Question, Wanted};
 use crate::authorization::permission::{Permission, Target};
 use crate::authorization::policy::{Level, PolicyIndex};
 use crate::authorization::rules::RuleIndex;
 use crate::names::Generation::{V4, V5};
-use crate::names::{InterfaceName, NameMapping, OperationName, ServiceName};
+use crate::names::{InterfaceName, NameMapping, OperationName, ServiceName, SystemName};
 use crate::record::{Id, Shared};
 use crate::registry::catalog::{Directory, Offer};
 use crate::registry::reference::SystemReference;
 use crate::registry::{Interface, System};
+use crate::suggestions::did_you_mean;
+use crate::{Error, Result, quoted};
 
 impl NamedAccess {
     /// Returns the 4.6 names of the service: as it is written, and as the bridge would show that name to 4.6.
@@ -36,6 +37,14 @@ impl Directory {
         systems.extend(bridged.iter().flat_map(|name| self.stored_systems(V4, name)));
         systems
     }
+
+    /// Fails if `names` has interfaces, and none of them exists. Without this, a misspelt revoke would seem to succeed.
+    fn require_any_interface(&self, names: &[InterfaceName]) -> Result<()> {
+        let known = || self.interfaces.all(V4).map(|interface| &interface.name);
+        let Some(first) = names.first().filter(|_| !known().any(|name| names.contains(name))) else { return Ok(()) };
+        let advice = did_you_mean(first.as_str(), known().map(InterfaceName::as_str));
+        Err(Error::Invalid(format!("there is no interface {}{advice}", quoted(first.as_str()))))
+    }
 }
 
 impl PolicyIndex {
@@ -51,44 +60,98 @@ impl PolicyIndex {
         if providers.is_empty() {
             access.require_limits_of(first)?;
         }
-        let consumers = self.rule_index.consumers(&access.consumer)?;
+        let consumers = self.rule_index.consumers(&access.consumer);
         let mut sources = Vec::new();
         for provider in &providers {
-            let known = self.services_of(provider, offers);
-            match (provider, &access.consumer) {
-                (Provider::V4(record), _) => {
-                    for service in access.services_in_v4() {
-                        let rules = consumers.iter().cloned().map(|consumer| Source::Rule {
-                            consumer,
-                            provider: record.clone(),
-                            service: service.clone(),
-                        });
-                        sources.extend(
-                            rules.filter(|rule| known.contains(&service) || self.interfaces_of_rule(rule).is_some()),
-                        );
-                    }
+            sources.extend(match provider {
+                Provider::V4(record) => {
+                    self.rule_index.directory.require_any_interface(&access.interfaces)?;
+                    let offered = self.services_of(provider, offers);
+                    self.rules_for(access, consumers.as_deref().unwrap_or_default(), record, &offered)
                 }
-                (Provider::V5(name), NamedConsumer::System(reference)) => {
-                    let service = ServiceName::from_v5(&access.service).ok().filter(|service| known.contains(service));
-                    sources.extend(service.zip(reference.name_in(V5)).map(|(service, consumer)| {
-                        let target = Target::service(name.clone(), service);
-                        Source::Policy(Permission {
-                            consumer: consumer.clone(),
-                            target,
-                            scope: access.operation.clone(),
-                        })
-                    }));
-                }
-                (Provider::V5(_), NamedConsumer::Cloud(_)) => {}
+                Provider::V5(name) => self.policies_for(access, name, offers)?,
+            });
+        }
+        if !sources.is_empty() {
+            return Ok(sources);
+        }
+        Err(match (&access.consumer, &providers[0], consumers?.is_empty()) {
+            (NamedConsumer::System(reference), Provider::V4(_), true) => {
+                reference.unknown(self.rule_index.directory.system_names())
+            }
+            (NamedConsumer::Cloud(cloud), Provider::V5(name), _) => {
+                Error::Invalid(format!("{name} has no policy on {} for {cloud}", quoted(&access.service)))
+            }
+            (_, provider, _) => self.no_such_service(provider, &access.service, offers),
+        })
+    }
+
+    /// Returns the rules that can give `access` to one of `consumers`, for a 4.6 provider of the `offered` services.
+    fn rules_for(
+        &self,
+        access: &NamedAccess,
+        consumers: &[RuleConsumer],
+        provider: &Shared<System>,
+        offered: &[ServiceName],
+    ) -> Vec<Source> {
+        let mut rules = Vec::new();
+        for service in access.services_in_v4() {
+            let of_consumer =
+                |consumer| Source::Rule { consumer, provider: provider.clone(), service: service.clone() };
+            let can_count = |rule: &Source| offered.contains(&service) || self.interfaces_of_rule(rule).is_some();
+            rules.extend(consumers.iter().cloned().map(of_consumer).filter(can_count));
+        }
+        rules
+    }
+
+    /// Returns the policies that can give `access`, for an Arrowhead 5 provider.
+    fn policies_for(&self, access: &NamedAccess, provider: &SystemName, offers: &[Offer]) -> Result<Vec<Source>> {
+        let Some(target) = self.local_target(provider, &access.service, offers) else { return Ok(Vec::new()) };
+        let scope = access.operation.clone();
+        match &access.consumer {
+            NamedConsumer::System(reference) => {
+                scope.iter().try_for_each(|operation| self.require_operation(&target, operation, offers))?;
+                let permission = reference.name_in(V5).cloned().map(|consumer| Permission { consumer, target, scope });
+                Ok(Vec::from_iter(permission.map(Source::Policy)))
+            }
+            NamedConsumer::Cloud(_) if scope.is_some() => Err(Error::Invalid("--operation is not for a cloud".into())),
+            NamedConsumer::Cloud(cloud) => {
+                let is_meant = |other: &&Target| {
+                    (&other.name, other.kind) == (&target.name, target.kind)
+                        && !other.cloud.is_local()
+                        && other.cloud.means(cloud)
+                };
+                let targets = BTreeSet::from_iter(self.targets_with_rights(provider).filter(is_meant));
+                Ok(targets.into_iter().cloned().map(Source::CloudPolicy).collect())
             }
         }
-        match (&access.consumer, &providers[0]) {
-            _ if !sources.is_empty() => Ok(sources),
-            (NamedConsumer::System(reference), Provider::V4(_)) if consumers.is_empty() => {
-                Err(reference.unknown(self.rule_index.directory.system_names()))
-            }
-            (_, provider) => Err(self.no_such_service(provider, &access.service, offers)),
+    }
+
+    /// Fails if the target's offers list their operations, and neither they nor a policy or an exception has `operation`.
+    /// Without this, a misspelt revoke would seem to succeed.
+    fn require_operation(&self, target: &Target, operation: &OperationName, offers: &[Offer]) -> Result<()> {
+        let own =
+            offers.iter().filter(|each| each.provider.name == target.provider && each.definition.name == target.name);
+        let lists = own
+            .flat_map(|offer| &offer.interfaces)
+            .filter_map(|each| each.binding.properties.as_ref()?.get("operations"));
+        let mut known = Vec::new();
+        for list in lists {
+            known.extend(list.as_object().into_iter().flat_map(|calls| calls.keys().map(String::as_str)));
+            known.extend(list.as_array().into_iter().flatten().filter_map(|name| name.as_str()));
         }
+        if known.is_empty() || *operation == OperationName::default_scope() {
+            return Ok(());
+        }
+        let in_policies = self.policies.group(target).iter().flat_map(|policy| policy.terms.scoped.keys());
+        let excepted = self.exceptions.of_both_generations().map(|each| &each.permission);
+        let in_exceptions = excepted.filter(|each| each.target == *target).flat_map(|each| &each.scope);
+        known.extend(in_policies.chain(in_exceptions).map(OperationName::as_str));
+        if known.contains(&operation.as_str()) {
+            return Ok(());
+        }
+        let advice = did_you_mean(operation.as_str(), known);
+        Err(Error::Invalid(format!("{} of {} has no operation {operation}{advice}", target.name, target.provider)))
     }
 
     /// Returns the interfaces of the stored rule that `source` stands for, or `None` if there is no such rule.
@@ -108,6 +171,8 @@ impl PolicyIndex {
         match source {
             Source::Rule { .. } => Vec::from_iter(self.question_on_rule(source, interfaces)),
             Source::Policy(permission) => self.questions_on_policy(permission),
+            // Management's policy overrides every other right on its target, so nothing is left to ask.
+            Source::CloudPolicy(_) => Vec::new(),
         }
     }
 

@@ -130,8 +130,7 @@ impl PolicyFacts {
 
     /// Estimates the steps of metadata matching. Returns `None` if they are more than [`QUICK_STEPS`].
     ///
-    /// Every consumer of a service waits for its providers' policies, so their cost is bounded. The limit also applies
-    /// to management's policy, which may be a copy of the provider's.
+    /// Every consumer of a service waits for its providers' policies, so their cost is bounded.
     fn affordable_steps(&self) -> Option<usize> {
         let add = |total: usize, (_, audience): (_, &Audience)| match audience {
             Audience::Metadata(wanted) => {
