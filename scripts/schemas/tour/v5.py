@@ -172,7 +172,6 @@ def identities(call: Guide) -> None:
     call("DELETE /authentication/mgmt/identities", names=[doomed])
 
 
-
 def by_names(call: Guide) -> None:
     """Tours the routes of `fletch allow`, `revoke`, `remove` and `apply`."""
     device = {"name": "SPARE_#", "addresses": ["127.0.0.2"]}

@@ -70,7 +70,11 @@ export function openAccess(verb, given = {}) {
     fill(
       dialog,
       head,
-      h("p", { class: allowedBy.length > 0 ? "notice warn" : changed ? "notice good" : "notice", role: "status" }, message),
+      h(
+        "p",
+        { class: allowedBy.length > 0 ? "notice warn" : changed ? "notice good" : "notice", role: "status" },
+        message,
+      ),
       warnings.map((warning) => h("p", "notice warn", "Warning: ", warning, ".")),
       h("div", "buttons", done),
     );
