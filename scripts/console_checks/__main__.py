@@ -45,6 +45,7 @@ CLOUDS: list[tuple[str, list[str], list[Check]]] = [
             outages.a_cloud_that_is_down_is_reported_and_so_is_a_console,
         ],
     ),
+    (drawing.EVERY_SOURCE, ["--flexible-store"], [drawing.every_source_of_permission_is_drawn]),
     (scale.large_plant(), [], [scale.search_and_focus_find_one_of_a_thousand_systems]),
 ]
 

@@ -55,6 +55,13 @@ class Console:
             _, answer = cloud.send("panel", "POST /orchestrator/orchestration", form)
         return [offer["provider"]["systemName"] for offer in answer["response"]]
 
+    def end_logins(self) -> None:
+        """Logs the operator out, which ends the console's session with the cloud too."""
+        login = {"systemName": "Sysop", "credentials": {"password": OPERATOR_PASSWORD}}
+        with closing(Cloud(self.cloud.target, 5, secure=True)) as cloud:
+            status, answer = cloud.send("Sysop", "POST /authentication/identity/logout", login)
+        assert status == 200, answer
+
     def request(self, call: str, body: Any = None, **headers: str) -> Answer:
         """Calls the console as a program would, which can send any header."""
         method, path = call.split()

@@ -61,3 +61,30 @@ arrowhead5:
   - {provider: Oven, service: energyUse, allow: {except: [Wallpanel]}}
   - {provider: Planner, service: recipes, allow: all, operations: {write: {only: [Mixer, Boiler1, Oven]}}}
 """
+
+
+def every_source_of_permission_is_drawn(console: Console, browser: Browser) -> None:
+    browser.go("map")
+    browser.expect(".wire", "north.acme may use flow-rate of pump")
+    browser.expect(".wire", "panel may use flow-rate of pump")
+    browser.expect(".wire", "Display may use bakeTime of Oven")
+    assert not [wire for wire in browser.texts(".wire") if wire.startswith("Kettle")]
+    browser.go("rules")
+    for words in ("inter-cloud rule", "flexible rule", "admitted by the operator", "excluded by the operator"):
+        browser.expect("main", words)
+
+
+EVERY_SOURCE = """
+format: 2
+arrowhead4:
+  neighbours: [{name: north.acme}]
+  systems: [{name: panel, address: 192.0.2.7, port: 0}, {name: pump, address: 192.0.2.5, port: 8080}]
+  services: [{service: flow-rate, provider: pump, security: CERTIFICATE, interfaces: [HTTP-SECURE-JSON]}]
+  rules: [{consumer: north.acme, provider: pump, service: flow-rate, interfaces: [HTTP-SECURE-JSON]}]
+  flexibleStore: [{consumer: panel, provider: pump, service: flow-rate}]
+arrowhead5:
+  policies: [{provider: Oven, service: bakeTime, by: provider, allow: {only: [Kettle]}}]
+  exceptions:
+  - {consumer: Display, provider: Oven, service: bakeTime, allow: true}
+  - {consumer: Kettle, provider: Oven, service: bakeTime, allow: false}
+"""

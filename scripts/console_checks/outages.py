@@ -12,8 +12,8 @@ from .console import Console, environment
 
 def a_login_that_has_ended_is_made_again(console: Console, browser: Browser) -> None:
     browser.go("systems?search=Oven")
-    # This command logs in as Sysop too, which ends the console's session.
-    console.fletch("remove", "Oven")
+    console.end_logins()
+    console.fletch("apply", "--prune", "-", given="format: 2")
     browser.click("#refresh")
     browser.expect("main", "Nothing matches")
 

@@ -21,7 +21,7 @@ const FULL_BATCH_SIZE: usize = 1 << 20;
 type Batch = BTreeSet<usize>;
 
 impl Plan {
-    /// How many requests [`Self::apply`] sends.
+    /// How many requests it takes to apply this plan.
     pub fn requests(&self) -> usize {
         self.batches(|_| Vec::new()).len() + self.deletions.len()
     }

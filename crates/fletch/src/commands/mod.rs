@@ -27,7 +27,7 @@ pub enum Command {
     /// List the subscribers that have events waiting, or have missed some
     Events(event_queues::Settings),
     /// Show which providers or events a consumer would get, why it would not get the others, and how to fix that
-    Why(why::Settings),
+    Why(Box<why::Settings>),
     /// Let a consumer use a provider's service
     // A cure of `fletch why` has the flags that find the cloud, and a script may add its own.
     #[command(args_override_self = true)]
