@@ -103,7 +103,13 @@ fn a_policy_on_events_and_one_for_another_cloud_are_revoked() {
 fn a_misspelt_operation_or_interface_is_refused() {
     let cloud = Cloud::with_plant();
     cloud.assert_misuse("revoke panel pump flow-rate --interface HTTP-SECURE-JSOM", "did you mean HTTP-SECURE-JSON");
-    cloud.assert_misuse("revoke Display Oven bakeTime --operation resett", "did you mean reset?");
+    let mut form = instance_form("bakeTime");
+    form["interfaces"][0]["properties"]["operations"] = json!({ "start": { "method": "POST", "path": "/start" } });
+    cloud.system("Oven@system").post("/serviceregistry/service-discovery/register", &form).expect(201);
+    cloud.assert_misuse("revoke Display Oven bakeTime --operation strat", "did you mean start?");
+    for operation in ["start", "read"] {
+        cloud.ok(&format!("revoke Display Oven bakeTime --operation {operation}"));
+    }
 }
 
 #[test]
