@@ -56,8 +56,8 @@ fn a_subscriber_that_unregisters_itself_gets_its_events_when_it_has_subscribed_a
     let panel = away(&cloud, &siren, Subscriber::plain(&cloud, "panel").hearing(&siren));
 
     unregister(&panel.client, &panel.record);
-    panel.inbox.set_away(false);
     await_held(&cloud, 2);
+    panel.inbox.set_away(false);
     panel.client.post("/serviceregistry/register-system", &panel.record).expect(201);
     assert!(panel.inbox.notices(0).is_empty());
     panel.subscribe(json!({}));
@@ -114,6 +114,8 @@ fn events_never_go_to_a_subscription_that_was_made_with_another_key() {
     cloud.site.fletch(&["cert", "renew", "panel", "--new-key"]).succeeded();
     let first_key = std::mem::replace(&mut panel.client, cloud.with_files_of("panel"));
     panel.subscribe(json!({}));
+    // An attempt that began under the old subscription must have failed before the inbox answers again.
+    await_held(&cloud, 2);
     panel.inbox.set_away(false);
     siren.publish("for the new key");
     assert_eq!(panel.inbox.payloads(1), ["for the new key"]);
