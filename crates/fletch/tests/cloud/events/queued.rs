@@ -30,9 +30,9 @@ fn the_rule_is_asked_again_before_each_retry() {
     bell.publish("allowed");
 
     cloud.operator().revoke(&rule);
+    await_count(&cloud, "denied", 2);
     panel.inbox.set_away(false);
     assert_eq!(panel.inbox.payloads(1), ["allowed"]);
-    await_count(&cloud, "denied", 2);
 }
 
 #[test]
@@ -113,9 +113,9 @@ fn events_end_when_their_subscription_is_narrowed() {
 
     let (sources, filter) = ([&bell.entry["provider"]], json!({ "room": "boiler" }));
     panel.subscribe(json!({ "sources": sources, "filterMetaData": filter, "matchMetaData": true }));
+    await_count(&cloud, "unwanted", 2);
     panel.inbox.set_away(false);
     assert_eq!(panel.inbox.payloads(1), ["bell in the boiler"]);
-    await_count(&cloud, "unwanted", 2);
 }
 
 #[test]
