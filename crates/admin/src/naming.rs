@@ -23,7 +23,7 @@ pub(crate) enum ResolvedSystem {
 /// The outer error means that the name is malformed or ambiguous, and the inner error that it is unknown.
 pub fn find(plant: &Plant, name: &str) -> Result<Result<ResolvedSystem, Misuse>, Misuse> {
     let reference = SystemReference::parse(name)?;
-    let label = reference.is_label().then(|| SystemKey::from_label(name.trim())).transpose()?.map(|key| key.label());
+    let label = reference.key().map(SystemKey::label);
     let is_called = |generation, own: &String| reference.name_in(generation).is_some_and(|name| name.as_str() == own);
     let in_v4 = plant.v4.systems.entries().filter(|system| is_called(V4, &system.name)).map(Entry::label);
     let in_v4 = in_v4.filter(|own| label.as_ref().is_none_or(|label| label == own)).map(ResolvedSystem::V4);

@@ -8,7 +8,7 @@ use fletch_model::authorization::access::{NamedConsumer, RuleConsumer};
 use fletch_model::authorization::exception::Exception;
 use fletch_model::clouds::Cloud;
 use fletch_model::names::Generation::{V4, V5};
-use fletch_model::registry::{System, SystemKey, name_key};
+use fletch_model::registry::{System, name_key};
 use fletch_model::{Error, Result};
 use fletch_server::changes::{make_all, misplaced};
 use fletch_server::{Caller, Routes};
@@ -95,8 +95,8 @@ fn find_consumer(transaction: &mut Transaction, consumer: &NamedConsumer) -> Res
             let cloud = transaction.find_duplicate(&Cloud::new(name.clone()))?;
             return Ok(cloud.map(RuleConsumer::Cloud));
         }
-        NamedConsumer::System(reference) if reference.is_label() => {
-            transaction.find::<System>(&SystemKey::from_label(&reference.to_string())?.natural_key())?
+        NamedConsumer::System(reference) if let Some(key) = reference.key() => {
+            transaction.find::<System>(&key.natural_key())?
         }
         NamedConsumer::System(reference) => {
             let system = transaction.find::<System>(&name_key(V5, &reference.to_string()))?;

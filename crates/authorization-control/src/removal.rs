@@ -67,13 +67,13 @@ impl Leftovers {
         let Some(name) = name.filter(|name| directory.stored_systems(V5, name).next().is_none()) else {
             return Self::default();
         };
+        if system.is_label() && bridge.brings_to_v5(directory, &name) {
+            return Self::default();
+        }
         let policies = || index.policies.all(V5);
         let admissions = || index.exceptions.all(V5).filter(|each| each.admits).map(|each| &each.permission);
         let targets = policies().map(|policy| &policy.key.target).chain(admissions().map(|each| &each.target));
         let provided = targets.filter(|target| !system.is_label() && target.provider == name).cloned().collect();
-        if system.is_label() && bridge.brings_to_v5(directory, &name) {
-            return Self { provided, ..Self::default() };
-        }
         let listing = policies().filter(|policy| policy.terms.list(&name)).map(|policy| &policy.key.target);
         let admitting = admissions().filter(|each| each.consumer.is_spelling_of(&name)).map(|each| &each.target);
         let consumed = listing.chain(admitting).filter(|target| target.cloud.is_local()).cloned().collect();

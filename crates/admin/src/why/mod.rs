@@ -1,5 +1,5 @@
-//! Explaining an orchestration or a subscription. This module builds the request that a consumer would send, and has the orchestrator
-//! explain a dry run of it.
+//! Explaining an orchestration or a subscription. This module builds the request that a consumer would send, and has
+//! the orchestrator explain a dry run of it.
 
 mod question;
 mod request;

@@ -21,7 +21,8 @@ use strum::VariantNames;
 
 use super::digits;
 
-/// An optional text field of a request. A number or a boolean is read as the text that it is written as. NUL characters are refused.
+/// An optional text field of a request. A number or a boolean is read as the text that it is written as.
+/// NUL characters are refused.
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Text(Option<String>);
 

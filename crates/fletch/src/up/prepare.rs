@@ -42,7 +42,7 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let owner = storage.folder.require_own_database(&database)?;
     let (name, services) = ensure_keys(&storage.folder, kind, network.address.as_slice())?;
     let cloud_key = storage.folder.cloud_key(kind.insecure)?;
-    if owner.is_some_and(|owner| owner.has_other_key_than(&cloud_key)) {
+    if owner.and_then(|owner| owner.is_among(std::slice::from_ref(&cloud_key))) == Some(false) {
         // The database has this folder's other key, so `--insecure` has been turned on or off.
         fletch_storage::set_owner(&database, &cloud_key)?;
     }

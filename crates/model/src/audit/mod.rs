@@ -365,13 +365,14 @@ fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String 
     if items.is_empty() { otherwise.to_owned() } else { items.join(", ") }
 }
 
-/// Describes an audience with all its names or conditions, however long.
+/// Describes the service or event type that a policy or an exception is about.
 fn describe_target(target: &Target) -> String {
     let noun = if target.kind == TargetType::EventType { "event" } else { "service" };
     let inter_cloud = if target.cloud.is_local() { String::new() } else { format!(" for the cloud {}", target.cloud) };
     format!("the {noun} {} of {}{inter_cloud}", target.name, target.provider)
 }
 
+/// Describes an audience with all its names or conditions, however long.
 fn describe_audience(audience: &Audience) -> String {
     match audience {
         Audience::Metadata(requirement) => format!("systems whose metadata meets {}", json!(requirement)),

@@ -100,7 +100,8 @@ pub struct Enrolment {
     pub is_operator: bool,
 }
 
-/// A login session. An identity has at most one, apart from those of an operator's commands. The time of the login is the record's `created_at`.
+/// A login session. An identity has at most one, apart from those of an operator's commands.
+/// The time of the login is the record's `created_at`.
 pub struct Session {
     /// The identity as it is now, not as it was at the login.
     pub holder: Principal,

@@ -45,6 +45,11 @@ impl SystemReference {
         }
     }
 
+    /// The 4.6 system that this reference singles out, if it is a label.
+    pub fn key(&self) -> Option<&SystemKey> {
+        self.key.as_ref()
+    }
+
     /// Whether this reference is a label, and so means one 4.6 system.
     pub fn is_label(&self) -> bool {
         self.key.is_some()

@@ -65,9 +65,9 @@ pub async fn revoke_access(
 ) -> Result<RightsView> {
     let access = form.access()?;
     let rights = orchestrator.index.fresh().await?.flexible_rights_to(&access, orchestrator.context.metadata_trust());
-    let mut view = end(&orchestrator, rights).await?;
+    let (mut view, claimable) = end(&orchestrator, rights).await?;
     // The consumer is still registered, so its next request can claim the metadata.
-    view.allowed_by.append(&mut view.warnings);
+    view.allowed_by.extend(claimable.iter().map(|rule| format!("{rule}, which it can meet by claiming metadata")));
     Ok(view)
 }
 
@@ -79,13 +79,16 @@ pub async fn end_rules_of_system(
 ) -> Result<RightsView> {
     let system = form.system()?;
     let rights = orchestrator.index.fresh().await?.flexible_rights_of(&system, orchestrator.context.metadata_trust());
-    end(&orchestrator, rights).await
+    let (mut view, claimable) = end(&orchestrator, rights).await?;
+    view.warnings.extend(claimable.iter().map(|rule| format!("by claiming metadata, it can meet {rule}")));
+    Ok(view)
 }
 
+/// Deletes the consumer's own rules. Returns the outcome, and descriptions of the rules that a claim can meet.
 async fn end(
     orchestrator: &Orchestrator,
     FlexibleRights { own, shared, claimable }: FlexibleRights,
-) -> Result<RightsView> {
+) -> Result<(RightsView, Vec<String>)> {
     let mut view = RightsView { changed: !own.is_empty(), ..RightsView::default() };
     if view.changed {
         orchestrator
@@ -94,14 +97,10 @@ async fn end(
             .write(move |transaction| own.iter().try_for_each(|rule| transaction.delete(rule.id)))
             .await?;
     }
-    if orchestrator.settings.flexible_store {
-        let described =
-            |rule: &FlexibleRule| format!("the flexible rule that {}", Right::of_flexible_rule(rule).subject);
-        view.allowed_by = shared.iter().map(|rule| described(rule)).collect();
-        view.warnings = claimable
-            .iter()
-            .map(|rule| format!("{}, which it can meet by claiming metadata", described(rule)))
-            .collect();
+    if !orchestrator.settings.flexible_store {
+        return Ok((view, Vec::new()));
     }
-    Ok(view)
+    let described = |rule: &FlexibleRule| format!("the flexible rule that {}", Right::of_flexible_rule(rule).subject);
+    view.allowed_by = shared.iter().map(|rule| described(rule)).collect();
+    Ok((view, claimable.iter().map(|rule| described(rule)).collect()))
 }

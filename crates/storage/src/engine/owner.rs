@@ -37,11 +37,6 @@ impl Owner {
         self.cloud_key.is_some().then(|| keys.iter().any(|key| self.has(key)))
     }
 
-    /// Whether the database has been opened by a cloud with another key than `key`.
-    pub fn has_other_key_than(&self, key: &KeyId) -> bool {
-        self.cloud_key.is_some() && !self.has(key)
-    }
-
     /// Fails unless the database is in use by the cloud with `key`.
     pub(crate) fn require_to_be(&self, key: &KeyId) -> Result<()> {
         if self.has(key) { self.require_not_moved() } else { Err(StoreError::OtherCloud) }
