@@ -94,6 +94,8 @@ def services_up(flags: Sequence[str]) -> Iterator[Target]:
         settings = {"FLETCH_DATA": str(data), "FLETCH_PORT_OFFSET": str(offset), "FLETCH_OPERATOR_PASSWORD": OPERATOR_PASSWORD}
         environment = os.environ | own_database(data) | as_variables(flags) | settings
         subprocess.run([FLETCH, "secrets", "folders", keys], env=environment, check=True, stdout=subprocess.DEVNULL)
+        if not environment.get("FLETCH_DATABASE_URL"):
+            subprocess.run([FLETCH, "database", "create"], env=environment, check=True, capture_output=True)
         services = []
         for folder in sorted(keys.iterdir()):
             service = Service(folder, Path(scratch), environment)

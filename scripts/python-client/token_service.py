@@ -1,4 +1,7 @@
-"""A thermometer and a heater, both written with arrowhead-client, meet through Fletch. `check` runs this."""
+"""A thermometer and a heater, both written with arrowhead-client, meet through Fletch.
+
+`check` runs this in a sandbox.
+"""
 
 from __future__ import annotations
 
@@ -12,17 +15,14 @@ import ssl
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager
+from contextlib import contextmanager
 from ctypes import c_double
-from pathlib import Path
 from typing import Any
 from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
 from arrowhead_client.client.core_system_defaults import default_config
 from arrowhead_client.client.implementations import SyncClient
 from arrowhead_client.rules import OrchestrationRule
-
-from launch import FLETCH, fletch_up
 
 HOST = "127.0.0.1"
 READING = {"celsius": 21.5}
@@ -33,15 +33,13 @@ LEEWAY_SECONDS = 60
 
 
 def main() -> None:
-    fletch = FLETCH.resolve()
     # The library writes its logs to the current folder.
-    with fletch_up(["--endless-tokens-for", "logger"]) as cloud, chdir(cloud.data):
-        for name in ("thermometer", "heater", "kettle", "logger"):
-            run(fletch, "cert", "issue", name)
-        play(fletch, cloud.target.offset)
+    os.chdir(os.environ["FLETCH_DATA"])
+    registry_port = int(os.environ["FLETCH_REGISTRY_URL"].rpartition(":")[2])
+    play(offset=registry_port - 8443)
 
 
-def play(fletch: Path, offset: int) -> None:
+def play(offset: int) -> None:
     operator = Operator(offset)
     heater, kettle, logger = (library_client(name, 1, offset) for name in ("heater", "kettle", "logger"))
     consumer = operator.call(8443, "/serviceregistry/mgmt/systems", heater.system.dto())
@@ -65,10 +63,10 @@ def play(fletch: Path, offset: int) -> None:
         kettle.orchestration_rules.store(offer)
         confirm("the token is of no use to another system", status_for(kettle), 403)
 
-        run(fletch, "allow", "logger", "thermometer", "temperature")
+        fletch("allow", "logger", "thermometer", "temperature")
         orchestrate(logger)
-        run(fletch, "revoke", "heater", "thermometer", "temperature")
-        run(fletch, "cert", "revoke", "heater")
+        fletch("revoke", "heater", "thermometer", "temperature")
+        fletch("cert", "revoke", "heater")
         confirm("a revoked consumer's kept token is accepted at first", status_for(heater), 200)
         clock_ahead.value = TOKEN_LIFETIME_SECONDS + LEEWAY_SECONDS + 1
         confirm("and is refused once it has run out", status_for(heater), 403)
@@ -76,8 +74,8 @@ def play(fletch: Path, offset: int) -> None:
     confirm("the provider unregisters when it stops", operator.temperature_entries(), [])
 
 
-def run(fletch: Path, *words: str) -> None:
-    subprocess.run([fletch, *words, "--data", "."], check=True, stdout=subprocess.DEVNULL)
+def fletch(*words: str) -> None:
+    subprocess.run([os.environ["FLETCH"], *words], check=True, stdout=subprocess.DEVNULL)
 
 
 def status_for(consumer: SyncClient) -> int:

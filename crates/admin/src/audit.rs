@@ -7,8 +7,7 @@ use fletch_api::wire::audit::{AuditQuery, AuditView};
 
 use crate::Cloud;
 
-/// Fetches the newest audit entries that contain `text`: at most `limit` changes and `limit` refusals.
-pub async fn fetch(cloud: &Cloud, limit: u32, text: &str) -> anyhow::Result<AuditView> {
-    let query = AuditQuery { limit: i64::from(limit).into(), text: text.into() };
+/// Fetches the audit entries that `query` asks for.
+pub async fn fetch(cloud: &Cloud, query: AuditQuery) -> anyhow::Result<AuditView> {
     Ok(cloud.call(cloud.served_operation(&v4::READ_AUDIT, &v5::READ_AUDIT), &Query(query)).await?)
 }

@@ -64,14 +64,15 @@ impl Deployment {
         self.services.as_ref().map_or_else(|| Service::default_set().contains(&service), is_listed)
     }
 
-    /// Returns the `host:port` of the health probes of `service`.
-    pub(crate) fn health_authority(&self, service: Service) -> String {
+    /// Returns, for each host of `service`, the `host:port` of the service and that of its health probes.
+    pub(crate) fn authorities(&self, service: Service) -> Vec<(String, String)> {
         let endpoints = self.endpoints();
-        let port = endpoints.health_port(service);
-        match self.health_host {
-            Some(host) => SocketAddr::new(host, port).to_string(),
-            None => endpoints.authority_at(service, port),
-        }
+        let health_port = endpoints.health_port(service);
+        let health = match self.health_host {
+            Some(host) => vec![SocketAddr::new(host, health_port).to_string()],
+            None => endpoints.authorities(service, health_port),
+        };
+        endpoints.authorities(service, endpoints.port(service)).into_iter().zip(health).collect()
     }
 
     fn read(file: &Path) -> anyhow::Result<Self> {

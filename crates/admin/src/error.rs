@@ -33,3 +33,8 @@ pub fn refused_call(error: &anyhow::Error) -> Option<&RefusedCall> {
 pub fn is_unreachable(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(Error::Unreachable { .. }))
 }
+
+/// Whether `error` is that the cloud cannot be reached or has a fault of its own, so that a later attempt may succeed.
+pub fn is_outage(error: &anyhow::Error) -> bool {
+    is_unreachable(error) || refused_call(error).is_some_and(|refusal| refusal.status >= 500)
+}

@@ -37,6 +37,10 @@ use crate::operation::{Access, Api, Endpoint, Method};
 /// The core identities that serve Arrowhead 5 routes.
 const V5_CORE: &[&str] = &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHENTICATION];
 
+/// The identities of all of Fletch's services.
+const SERVICES: &[&str] =
+    &[SERVICE_REGISTRY, AUTHORIZATION, ORCHESTRATOR, AUTHENTICATION, EVENT_HANDLER, GATEKEEPER, GATEWAY];
+
 /// A `POST` under `/internal` that takes a `Request` and returns an `Answer`.
 pub struct Call<Request, Answer> {
     /// The service that handles the call.
@@ -176,3 +180,22 @@ pub const OPEN_EXIT: Call<TunnelEndpoint, TunnelId> = Call::new(Service::Gateway
 /// Opens the entrance of a tunnel at the gateway of the consumer's cloud, and returns where the consumer connects.
 pub const OPEN_ENTRANCE: Call<(TunnelId, TunnelEndpoint), Entrance> =
     Call::new(Service::Gateway, "/entrance", &[GATEKEEPER]);
+
+/// What a replica reports about itself.
+#[derive(Serialize, Deserialize)]
+pub struct ReplicaReport {
+    /// The id under which the replica is listed in its database.
+    pub id: i64,
+    pub is_ready: bool,
+}
+
+/// Asks one replica of `service` about itself. The call fails unless the replica finds itself listed in its database.
+pub const fn report_on_replica(service: Service) -> Call<(), ReplicaReport> {
+    Call::reading(service, "/replica", SERVICES)
+}
+
+/// Tells one replica of `service` that a call to it was part of a slow request, so that it logs the call. The request
+/// is the timing that the replica has returned with its answer.
+pub const fn log_slow_request(service: Service) -> Call<String, ()> {
+    Call::reading(service, "/slow-request", SERVICES)
+}

@@ -8,6 +8,7 @@
 
 pub mod access;
 pub mod changes;
+pub mod headers;
 pub mod health;
 pub mod internal;
 pub mod operation;

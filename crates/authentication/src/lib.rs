@@ -46,7 +46,7 @@ pub fn routes() -> Routes {
 /// Runs the authentication service until it is stopped. Fails at once in a cloud without `--identity-tokens`.
 pub fn run(settings: Settings, service_settings: AuthenticationSettings) -> anyhow::Result<()> {
     ensure!(settings.kind.identity_tokens, "{SERVICE} runs only in a cloud that has --identity-tokens");
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         service_settings.publish(&context);
         let identity_index = context.mirror()?;
         let hasher = Hasher::new();

@@ -9,23 +9,28 @@ use clap::builder::BoolishValueParser;
 use fletch_model::identity::login::Password;
 use fletch_server::Context;
 use fletch_server::settings::{duration, period, read_secret};
+use serde::Serialize;
 
 const A_CENTURY: Duration = Duration::from_hours(36_525 * 24);
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Identity tokens")]
+#[serde(rename_all = "kebab-case")]
 pub struct AuthenticationSettings {
     /// The password of Sysop, which is required and used only while no identity is an operator. Prefer the
     /// environment variable to this flag
     #[arg(long, env = "FLETCH_OPERATOR_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
+    #[serde(skip)]
     operator_password: Option<String>,
 
     /// A file that contains the password of Sysop
     #[arg(long, env = "FLETCH_OPERATOR_PASSWORD_FILE", value_name = "FILE")]
+    #[serde(skip)]
     operator_password_file: Option<PathBuf>,
 
     /// Make Sysop an operator with the given password, even if other operators exist
     #[arg(long, env = "FLETCH_RESET_OPERATOR", value_parser = BoolishValueParser::new())]
+    #[serde(skip)]
     pub(crate) reset_operator: bool,
 
     /// How long a session lasts after its latest login; 0 means a hundred years

@@ -60,7 +60,7 @@ pub fn routes() -> Routes {
 
 /// Runs the authorization control service until it is stopped.
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, NoSettings {}, routes(), async |context, _| {
         audit::start_clean_up(context.clone());
         Ok(Data::new(Authorization {
             policy_index: context.mirror()?,

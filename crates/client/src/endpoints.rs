@@ -39,14 +39,16 @@ impl Endpoints {
         if hosts.is_empty() { vec![default_host.to_string()] } else { hosts }
     }
 
-    /// Returns the `host:port` of `service`, as it is written in a URL.
+    /// Returns the `host:port` of `service` on its first host, as it is written in a URL.
     pub fn authority(&self, service: Service) -> String {
-        self.authority_at(service, self.port(service))
+        self.authorities(service, self.port(service)).swap_remove(0)
     }
 
-    /// Returns `host:port` for the first host of `service`. `port` is taken as it is, without the port offset.
-    pub fn authority_at(&self, service: Service, port: u16) -> String {
-        let host = self.hosts_of(service, Ipv4Addr::LOCALHOST.into()).swap_remove(0);
-        if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
+    /// Returns `host:port` for each host of `service`, and so at least one. `port` is taken as it is, without the port
+    /// offset.
+    pub fn authorities(&self, service: Service, port: u16) -> Vec<String> {
+        let with_port =
+            |host: String| if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") };
+        self.hosts_of(service, Ipv4Addr::LOCALHOST.into()).into_iter().map(with_port).collect()
     }
 }

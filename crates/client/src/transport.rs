@@ -20,7 +20,7 @@ impl Transport {
         }
     }
 
-    pub(crate) fn scheme(&self) -> &'static str {
+    pub fn scheme(&self) -> &'static str {
         match self {
             Self::MutualTls { .. } => "https",
             Self::PlainHttp => "http",

@@ -28,6 +28,7 @@ use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
 use fletch_storage::events::queue::{EventQueues, Limits};
 use parking_lot::Mutex;
+use serde::Serialize;
 
 use crate::dispatcher::Dispatcher;
 use crate::metrics::DeliveryMetrics;
@@ -36,8 +37,9 @@ use crate::permission::RecentAnswers;
 /// The service that this crate implements.
 pub const SERVICE: Service = Service::EventHandler;
 
-#[derive(Clone, Copy, clap::Args)]
+#[derive(Clone, Copy, clap::Args, Serialize)]
 #[command(next_help_heading = "Events")]
+#[serde(rename_all = "kebab-case")]
 pub struct EventSettings {
     /// How far an event's timeStamp may differ from the current time, and lie outside a subscription's dates
     #[arg(long, env = "FLETCH_CLOCK_TOLERANCE", value_name = "TIME", default_value = "2m", value_parser = period)]
@@ -51,19 +53,23 @@ pub struct EventSettings {
     /// The maximum number of queued events for one subscriber. Further events for that subscriber are dropped
     #[arg(long, env = "FLETCH_EVENT_QUEUE", value_name = "N", default_value = "100000")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
+    #[serde(skip)]
     event_queue: u32,
 
     /// The maximum total size of all queued events, in MiB. Above it, the largest queues lose their newest events
     #[arg(long, env = "FLETCH_EVENT_MEMORY", value_name = "MIB", default_value = "128")]
     #[arg(value_parser = value_parser!(u16).range(1..))]
+    #[serde(skip)]
     event_memory: u16,
 
     /// How long the delivery of an event is retried
     #[arg(long, env = "FLETCH_EVENT_RETENTION", value_name = "TIME", default_value = "24h", value_parser = period)]
+    #[serde(skip)]
     event_retention: Duration,
 
     /// How long a subscriber may take to accept an event
     #[arg(long, env = "FLETCH_DELIVERY_TIMEOUT", value_name = "TIME", default_value = "10s", value_parser = period)]
+    #[serde(skip)]
     delivery_timeout: Duration,
 }
 
@@ -96,7 +102,7 @@ pub fn routes() -> Routes {
 
 /// Runs the event handler until the process is told to stop.
 pub fn run(settings: Settings, service_settings: EventSettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         let queues = EventQueues::open(&context.database)?;
         let (dispatcher, wake_ups) = Dispatcher::new(&queues);
         let events = Data::new(EventHandler {

@@ -6,30 +6,32 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fletch_model::names::SystemName;
-use fletch_server::Context;
+use fletch_server::{ByLabel, Context, counters_by};
 use fletch_storage::events::queue::{Miss, Missed};
 use parking_lot::Mutex;
 use prometheus_client::metrics::counter::Counter;
-use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
+use strum::VariantNames;
 
 const LOG_EVERY: Duration = Duration::from_secs(2);
+const DELIVERED: &str = "delivered";
+const FAILED: &str = "failed";
 
 /// The event handler's Prometheus metrics, and the missed events that are not logged yet.
-#[derive(Default)]
 pub struct DeliveryMetrics {
     /// The number of events in all subscribers' queues. Zero on a replica that does not hold the delivery lock.
     pub waiting: Gauge,
-    outcomes: Family<[(&'static str, &'static str); 1], Counter>,
+    outcomes: ByLabel<Counter>,
     unlogged: Mutex<HashMap<(SystemName, Miss), u64>>,
 }
 
 impl DeliveryMetrics {
     /// Registers the metrics, and starts the task that logs missed events.
     pub fn start(context: &Context) -> Arc<Self> {
-        let metrics = Arc::<Self>::default();
-        let outcomes = "Events for subscribers by outcome, and failed delivery attempts";
-        context.metrics.register("event_deliveries", outcomes, metrics.outcomes.clone());
+        let outcomes = counters_by("outcome", &[&[DELIVERED, FAILED], Miss::VARIANTS].concat());
+        let metrics = Arc::new(Self { waiting: Gauge::default(), outcomes, unlogged: Mutex::default() });
+        let help = "Events for subscribers by outcome, and failed delivery attempts";
+        context.metrics.register("event_deliveries", help, metrics.outcomes.clone());
         context.metrics.register("event_deliveries_waiting", "Events in subscribers' queues", metrics.waiting.clone());
         let logging = metrics.clone();
         fletch_server::repeat(LOG_EVERY, async move || {
@@ -40,11 +42,11 @@ impl DeliveryMetrics {
     }
 
     pub fn count_delivery(&self) {
-        self.count("delivered", 1);
+        self.count(DELIVERED, 1);
     }
 
     pub fn count_failed_attempt(&self) {
-        self.count("failed", 1);
+        self.count(FAILED, 1);
     }
 
     /// Counts missed events by their reason, and keeps them for the next [`log_misses`](Self::log_misses).

@@ -14,9 +14,11 @@ mod openapi;
 mod output;
 mod ready;
 mod remote;
+mod sandbox;
 mod secrets;
 mod services;
 mod shell;
+mod temporary_cloud;
 mod up;
 
 use std::process::ExitCode;
@@ -35,6 +37,8 @@ enum Command {
     Up(CloudSettings),
     /// Show a consumer being refused, allowed, served and revoked
     Demo(demo::Settings),
+    /// Run a command, such as an application's tests, against a throw-away cloud
+    Sandbox(sandbox::Settings),
     #[command(flatten)]
     Operate(commands::Command),
     /// Serve a web page that draws the cloud, explains refusals, and allows and revokes access
@@ -76,6 +80,7 @@ fn main() -> ExitCode {
     failure::exit_code(match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::Up(settings) => up::run(&settings.shared).map(done),
         Command::Demo(settings) => demo::run(settings).map(done),
+        Command::Sandbox(settings) => sandbox::run(&settings),
         Command::Operate(command) => commands::run(&command),
         Command::Console(settings) => console::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
@@ -113,7 +118,9 @@ mod tests {
         let compose =
             include_str!("../../../docker-compose.yml").split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
         let in_compose = compose.filter(|word| word.starts_with("FLETCH_") && *word != "FLETCH_").map(str::to_owned);
-        let used = BTreeSet::from_iter(variables_of(&Command::command()).into_iter().chain(in_compose));
+        let of_sandbox = sandbox::URL_VARIABLES.map(|(name, _)| name.to_owned());
+        let used =
+            BTreeSet::from_iter(variables_of(&Command::command()).into_iter().chain(in_compose).chain(of_sandbox));
         let known = BTreeSet::from_iter(fletch_server::settings::known_variables().map(str::to_owned));
         let differing = Vec::from_iter(used.symmetric_difference(&known));
         assert!(

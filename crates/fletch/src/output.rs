@@ -45,9 +45,17 @@ impl Format {
 
 /// Prints `value` as indented JSON, with `\u` escapes for the characters that could control the terminal.
 pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
-    let json = serde_json::to_string_pretty(value)?;
+    text(&(printable_json(&serde_json::to_string_pretty(value)?) + "\n"))
+}
+
+/// Returns `value` as JSON on one line, escaped as by [`json`].
+pub fn json_line(value: &impl Serialize) -> anyhow::Result<String> {
+    Ok(printable_json(&serde_json::to_string(value)?))
+}
+
+fn printable_json(json: &str) -> String {
     let escaped = |c: char| if c != '\n' && is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
-    text(&json.chars().chain(['\n']).map(escaped).collect::<String>())
+    json.chars().map(escaped).collect()
 }
 
 /// Prints one line to standard output, escaped by [`printable`].
@@ -57,8 +65,13 @@ pub fn line(line: &str) -> anyhow::Result<()> {
 
 /// Prints one line to standard error, after `warning: ` and escaped by [`printable`].
 pub fn warn(line: &str) {
-    // A warning that cannot be written must not stop the command.
-    writeln!(std::io::stderr(), "warning: {}", printable(line)).ok();
+    note(&format!("warning: {line}"));
+}
+
+/// Prints one line to standard error, escaped by [`printable`].
+pub fn note(line: &str) {
+    // A line that cannot be written must not stop the command.
+    writeln!(std::io::stderr(), "{}", printable(line)).ok();
 }
 
 /// Writes `text` to standard output without escaping it. A closed pipe, as `head` leaves behind, is not an error.

@@ -69,3 +69,42 @@ pub fn routes(service: Service) -> Routes {
 pub fn parser() -> impl TypedValueParser<Value = Service> {
     PossibleValuesParser::new(Service::ALL.iter().map(|service| service.name())).try_map(|name| name.parse::<Service>())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use clap::{Args, Command, FromArgMatches};
+    use fletch_server::settings::compared_values;
+
+    use super::*;
+
+    /// The flags in which replicas may differ, because they hold a secret, say where a replica runs, or only tune it.
+    const NOT_COMPARED: &str = "address bind certs cloud connection-lifetime data database-password-file database-url \
+        delivery-timeout drain-delay event-memory event-queue event-retention forget-tokens-every history-length \
+        history-max-age log log-format max-connections measurement-lifetime neighbour-timeout operator \
+        operator-password operator-password-file peer-hosts ping-timeout port-offset remove-expired-every \
+        remove-unreachable-every reset-operator rollout slow-request stop-with-stdin token-bytes tunnel-idle \
+        tunnel-ports unreachable-after workers";
+
+    #[test]
+    fn replicas_compare_every_other_flag_under_its_own_name() {
+        let command = CloudSettings::augment_args(Command::new("fletch").no_binary_name(true));
+        let flags = BTreeSet::from_iter(command.get_arguments().filter_map(|flag| flag.get_long()).map(str::to_owned));
+        let CloudSettings { shared, registry, tokens, orchestration, authentication, events, gatekeeper, gateway } =
+            CloudSettings::from_arg_matches(&command.get_matches_from([""; 0])).unwrap();
+        let compared = [
+            compared_values(&shared.kind),
+            shared.compared_within_a_service(),
+            compared_values(&registry),
+            compared_values(&tokens),
+            compared_values(&orchestration),
+            compared_values(&authentication),
+            compared_values(&events),
+            compared_values(&gatekeeper),
+            compared_values(&gateway),
+        ];
+        let compared = BTreeSet::from_iter(compared.into_iter().flat_map(|values| values.unwrap().into_keys()));
+        assert_eq!(Vec::from_iter(flags.symmetric_difference(&compared)), Vec::from_iter(NOT_COMPARED.split(' ')));
+    }
+}

@@ -20,14 +20,16 @@ use fletch_pki::Credentials;
 use fletch_server::settings::{Settings, period};
 use fletch_server::{Context, Peer, Routes};
 use fletch_storage::Mirror;
+use serde::Serialize;
 
 use crate::neighbours::Neighbours;
 
 /// The service that this crate implements.
 pub const SERVICE: Service = Service::Gatekeeper;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Between clouds")]
+#[serde(rename_all = "kebab-case")]
 pub struct GatekeeperSettings {
     /// Require the consumers of other clouds to reach this cloud's providers through the gateways
     #[arg(long, env = "FLETCH_GATEWAY_MANDATORY", value_parser = BoolishValueParser::new())]
@@ -36,6 +38,7 @@ pub struct GatekeeperSettings {
     /// How long to wait for a neighbour to answer a poll, or to complete a negotiation and open its tunnel
     #[arg(long, env = "FLETCH_NEIGHBOUR_TIMEOUT", value_name = "TIME", default_value = "5s")]
     #[arg(value_parser = parse_timeout)]
+    #[serde(skip)]
     neighbour_timeout: Duration,
 }
 
@@ -55,7 +58,7 @@ pub fn routes() -> Routes {
 
 /// Runs the gatekeeper until the process is told to stop.
 pub fn run(settings: Settings, service_settings: GatekeeperSettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         save_own_cloud(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || save_own_cloud(&renewed).await);

@@ -29,6 +29,7 @@ use fletch_server::http::{Connection, Stream, Tls, listen};
 use fletch_server::settings::{Settings, period};
 use fletch_server::{Context, Routes};
 use fletch_storage::Mirror;
+use serde::Serialize;
 use tokio::net::TcpStream;
 
 use crate::entrance::Ports;
@@ -40,12 +41,14 @@ pub const SERVICE: Service = Service::Gateway;
 
 const DEFAULT_TUNNELS_PER_NEIGHBOUR: usize = 100;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Between clouds")]
+#[serde(rename_all = "kebab-case")]
 pub struct GatewaySettings {
     /// The ports on which this cloud's consumers connect to tunnels. Each tunnel uses one port. --port-offset is added
     #[arg(long, env = "FLETCH_TUNNEL_PORTS", value_name = "FIRST-LAST", default_value = "8000-8100")]
     #[arg(value_parser = port_range)]
+    #[serde(skip)]
     tunnel_ports: RangeInclusive<u16>,
 
     /// The maximum number of tunnels from each neighbour, and also to each [default: 100, but the tunnels to one
@@ -55,6 +58,7 @@ pub struct GatewaySettings {
 
     /// Close a tunnel, or a connection in a tunnel, that has carried no data for this long
     #[arg(long, env = "FLETCH_TUNNEL_IDLE", value_name = "TIME", default_value = "60s", value_parser = period)]
+    #[serde(skip)]
     tunnel_idle: Duration,
 }
 
@@ -87,7 +91,7 @@ pub fn routes() -> Routes {
 
 /// Runs the gateway until the process is told to stop.
 pub fn run(settings: Settings, service_settings: GatewaySettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         let network = context.settings.network.clone();
         let ports = Ports::new(network.bind(), &service_settings.tunnel_ports, network.endpoint_flags.port_offset);
         let gateway = Data::new(Gateway {

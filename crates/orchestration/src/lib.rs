@@ -32,8 +32,10 @@ use fletch_api::internal::MAX_NEIGHBOUR_TIMEOUT;
 use fletch_model::core_systems::service::Service;
 use fletch_model::orchestration::OrchestrationIndex;
 use fletch_server::settings::{Settings, period};
-use fletch_server::{Context, Peer, Routes};
+use fletch_server::{ByLabel, Context, Peer, Routes};
 use fletch_storage::Mirror;
+use prometheus_client::metrics::counter::Counter;
+use serde::Serialize;
 
 use crate::history::{History, HistorySettings};
 use crate::monitor::Monitor;
@@ -43,10 +45,12 @@ use crate::token_lifetime::TokenLifetimeSettings;
 /// The service that this crate implements.
 pub const SERVICE: Service = Service::Orchestration;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Orchestration")]
+#[serde(rename_all = "kebab-case")]
 pub struct OrchestrationSettings {
     #[command(flatten)]
+    #[serde(flatten)]
     tokens: TokenLifetimeSettings,
 
     /// Answer 4.6 store requests from flexible rules, which need no authorization rule
@@ -59,9 +63,11 @@ pub struct OrchestrationSettings {
 
     /// How long a provider's measured connect times are used for QoS thresholds before the provider is measured again
     #[arg(long, env = "FLETCH_MEASUREMENT_LIFETIME", value_name = "TIME", default_value = "10s", value_parser = period)]
+    #[serde(skip)]
     measurement_lifetime: Duration,
 
     #[command(flatten)]
+    #[serde(skip)]
     history: HistorySettings,
 }
 
@@ -73,6 +79,7 @@ struct Orchestrator {
     monitor: Monitor,
     history: Arc<History>,
     pushes: Pushes,
+    empty_results: ByLabel<Counter>,
     registry: Peer,
     authorization: Peer,
     token_generation: Peer,
@@ -86,7 +93,7 @@ pub fn routes() -> Routes {
 
 /// Runs the orchestration service until it is stopped.
 pub fn run(settings: Settings, service_settings: OrchestrationSettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         v5::publish_settings(&context);
         service_settings.tokens.warn_of_kalix();
         if let Some(seconds) = service_settings.tokens.view().seconds {
@@ -97,6 +104,7 @@ pub fn run(settings: Settings, service_settings: OrchestrationSettings) -> anyho
             monitor: Monitor::new(service_settings.measurement_lifetime, context.settings.serving.ping_timeout),
             history: History::start(&context, service_settings.history),
             pushes: Pushes::default(),
+            empty_results: empty_results::register_metric(&context),
             settings: service_settings,
             registry: context.peer(Service::ServiceRegistry)?,
             authorization: context.peer(Service::AuthorizationControl)?,

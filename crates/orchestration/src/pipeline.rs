@@ -20,7 +20,7 @@ use futures_util::future::{join_all, try_join_all};
 
 use crate::Orchestrator;
 use crate::bridge::keep_consenting;
-use crate::empty_results::{LastDrop, empty_result_reason, failure_reason};
+use crate::empty_results::{Cause, EmptyResult, LastDrop};
 use crate::locks::Locks;
 use crate::sources::Source;
 
@@ -34,17 +34,20 @@ impl Orchestrator {
         let standing = self.context.standing.fresh_given(freshness).await?;
         // A revoked consumer cannot ask, but a core system can ask for it. It gets nothing, even from other clouds.
         if let Err(denied) = standing.admit(request.actor(&self.context.cloud)) {
-            self.record_empty_result(request, denied.to_string());
+            self.record_empty_result(
+                request,
+                EmptyResult { cause: Cause::RevokedConsumer, reason: denied.to_string() },
+            );
             return Ok(Vec::new());
         }
         let mut drops = Vec::new();
         let outcome = self.serve(request, &mut drops).await;
-        let reason = match &outcome {
-            Ok(matches) => matches.is_empty().then(|| empty_result_reason(&request.mode, &drops)),
-            Err(error) => failure_reason(error),
+        let empty = match &outcome {
+            Ok(matches) => matches.is_empty().then(|| EmptyResult::after(&drops, &request.mode)),
+            Err(error) => EmptyResult::of_failure(error),
         };
-        if let Some(reason) = reason {
-            self.record_empty_result(request, reason);
+        if let Some(empty) = empty {
+            self.record_empty_result(request, empty);
         }
         outcome
     }

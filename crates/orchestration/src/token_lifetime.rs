@@ -8,14 +8,16 @@ use fletch_model::Result;
 use fletch_model::names::SystemName;
 use fletch_model::orchestration::request::{Mode, Request};
 use fletch_server::settings::whole_seconds;
+use serde::Serialize;
 
 /// The lifetime of a token if none is configured. Kalix providers refuse a token that has more than 60 s left, and the
 /// margin allows for clock skew.
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(45);
 const MAX_LIFETIME_FOR_KALIX: Duration = Duration::from_secs(60);
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Orchestration")]
+#[serde(rename_all = "kebab-case")]
 pub struct TokenLifetimeSettings {
     /// The maximum lifetime of the 4.6 tokens in an orchestration result, or `never` for tokens that stay valid even
     /// after a revocation. Providers built with the Kalix library refuse more than 60s [default: the result's QoS time
@@ -29,10 +31,12 @@ pub struct TokenLifetimeSettings {
     endless_tokens_for: Vec<SystemName>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize)]
 enum Lifetime {
-    Limited(Duration),
+    #[serde(rename = "never")]
     Endless,
+    #[serde(untagged)]
+    Limited(Duration),
 }
 
 impl Lifetime {

@@ -7,10 +7,12 @@ use fletch_model::address::Address;
 use fletch_model::names::Generation;
 use fletch_model::{Error, Result};
 use ipnet::IpNet;
+use serde::{Serialize, Serializer};
 
 /// The settings that decide which addresses of systems and subscribers a cloud accepts.
-#[derive(Clone, Default, clap::Args)]
+#[derive(Clone, Default, clap::Args, Serialize)]
 #[command(next_help_heading = "Addresses")]
+#[serde(rename_all = "kebab-case")]
 pub struct Addressing {
     /// Refuse systems, events and pushes at a loopback address
     #[arg(long, env = "FLETCH_REFUSE_LOOPBACK", value_parser = BoolishValueParser::new())]
@@ -27,6 +29,7 @@ pub struct Addressing {
     /// Addresses or networks, such as 192.0.2.0/24, to which events and pushed tokens may be sent over plain HTTP
     #[arg(long, env = "FLETCH_ALLOW_PLAIN_HTTP", value_name = "NETWORK,...", value_delimiter = ',')]
     #[arg(value_parser = network)]
+    #[serde(serialize_with = "as_text")]
     pub(crate) allow_plain_http: Vec<IpNet>,
 }
 
@@ -50,4 +53,8 @@ impl Addressing {
             _ => Ok(()),
         }
     }
+}
+
+fn as_text<S: Serializer>(networks: &[IpNet], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_seq(networks.iter().map(IpNet::to_string))
 }

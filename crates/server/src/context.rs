@@ -1,14 +1,17 @@
 //! What a running service has to work with: its identity, its database, its peers and its metrics.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use anyhow::Context as _;
+use anyhow::{Context as _, ensure};
 use backon::{BlockingRetryable, ConstantBuilder};
 use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::bridge::Bridge;
+use fletch_model::core_systems::replica::SettingValues;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::CloudName;
@@ -22,6 +25,7 @@ use crate::clock::Clock;
 use crate::matching::Matching;
 use crate::metrics::Metrics;
 use crate::refusals::RefusalLog;
+use crate::replica::Membership;
 use crate::settings::{Settings, read_secret};
 use crate::standing::LiveStanding;
 use crate::tls_identity::expiry::Expiries;
@@ -44,6 +48,7 @@ pub struct Context {
     pub matching: Matching,
     pub metrics: Metrics,
     pub refusals: RefusalLog,
+    pub(crate) membership: Membership,
     pub(crate) expiries: Expiries,
     pub(crate) new_keys: watch::Sender<()>,
     /// The service that decides whether a policy gives a caller a management right.
@@ -52,6 +57,7 @@ pub struct Context {
     pub(crate) authentication: Option<Peer>,
     /// The index in which neighbours are looked up. Set only in a service that admits neighbours.
     pub(crate) cloud_index: OnceLock<Arc<Mirror<CloudIndex>>>,
+    shared_peers: Mutex<HashMap<Service, Arc<Peer>>>,
     published_settings: Mutex<Vec<(&'static str, String)>>,
     exit_tasks: Mutex<Vec<BoxFuture<'static, ()>>>,
     announced: AtomicBool,
@@ -59,7 +65,8 @@ pub struct Context {
 }
 
 impl Context {
-    pub(crate) fn open(service: Service, settings: Settings) -> anyhow::Result<Self> {
+    /// Opens the keys and the database. `own_settings` are the compared settings that only `service` has.
+    pub(crate) fn open(service: Service, settings: Settings, own_settings: SettingValues) -> anyhow::Result<Self> {
         let folder = &settings.storage.folder;
         folder.certs().finish_interrupted_change()?;
         let (cloud, tls_identity) = if settings.kind.insecure {
@@ -74,10 +81,11 @@ impl Context {
         let database = wait_for_database(service, &settings)?;
         let revocations = tls_identity.credentials().map(|_| Mirror::start(&database)).transpose()?;
         let expiries = Expiries::default();
-        let metrics = Metrics::new(tls_identity.credentials().map(|_| &expiries));
+        let metrics = Metrics::new(service, tls_identity.credentials().map(|_| &expiries));
         let tls_identity = LiveTlsIdentity::new(tls_identity, revocations);
         let peer = |other| Peer::new(other, service, &settings.network, &tls_identity);
         Ok(Self {
+            membership: Membership::new(service, &cloud, &settings, own_settings)?,
             standing: LiveStanding::start(&database)?,
             clock: Clock::start(&database)?.into(),
             database,
@@ -89,6 +97,7 @@ impl Context {
             authorization: peer(Service::AuthorizationControl)?,
             authentication: settings.kind.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,
             cloud_index: OnceLock::new(),
+            shared_peers: Mutex::default(),
             published_settings: Mutex::default(),
             service,
             settings,
@@ -115,6 +124,14 @@ impl Context {
     /// Creates a client for another of the cloud's services.
     pub fn peer(&self, service: Service) -> anyhow::Result<Peer> {
         Peer::new(service, self.service, &self.settings.network, &self.tls_identity)
+    }
+
+    /// Returns a client for occasional calls to `service`, which is created at its first use.
+    pub(crate) fn shared_peer(&self, service: Service) -> anyhow::Result<Arc<Peer>> {
+        Ok(match self.shared_peers.lock().entry(service) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(vacant) => vacant.insert(self.peer(service)?.into()).clone(),
+        })
     }
 
     /// The port on which clients reach `system`, one of the Arrowhead 5 core systems that this service hosts.
@@ -178,7 +195,13 @@ fn wait_for_database(service: Service, Settings { storage, kind, .. }: &Settings
     let location = storage.location()?;
     let cloud_key = storage.folder.cloud_key(kind.insecure)?;
     let open = || {
-        storage.folder.require_own_database(&location)?;
+        let owner = storage.folder.require_own_database(&location)?;
+        // A replica that has lost its --database-url must not run on an empty database of its own.
+        ensure!(
+            owner.is_some() || location.sqlite_file().is_none(),
+            "--database-url is not set, and there is no database at {location}. A service does not make one: set \
+             --database-url or, for services on one machine, run `fletch database create`"
+        );
         anyhow::Ok(Database::open(location.clone(), Writer::Service(service), &cloud_key)?)
     };
     let started = Instant::now();

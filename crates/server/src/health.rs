@@ -23,19 +23,32 @@ async fn readiness(context: Data<Context>) -> HttpResponse {
 
 /// Returns the reason why the service is not ready, if there is one. Once the service is listed, other services are not
 /// consulted, so that their outage does not take this one out of service too.
-async fn reason_not_ready(context: &Context) -> Option<String> {
+pub async fn reason_not_ready(context: &Context) -> Option<String> {
     if context.is_draining() {
         return Some("stopping".into());
     }
     if !context.is_announced() {
         return Some("not listed in the registry yet".into());
     }
-    context.database.check_health().await.err().map(|fault| fault.to_string())
+    if let Err(fault) = context.database.check_health().await {
+        return Some(fault.to_string());
+    }
+    (!context.membership.is_listed()).then(|| "its settings have not been compared with the other replicas' yet".into())
 }
 
 async fn metrics(context: Data<Context>) -> HttpResponse {
-    let is_writable = context.database.check_health().await.is_ok();
-    match context.metrics.render(context.database.lag(), is_writable) {
+    let Context { database, metrics, membership, .. } = &**context;
+    metrics.state.busy_connections.set(database.busy_connections().into());
+    let (unready_reason, health) = tokio::join!(reason_not_ready(&context), database.check_health());
+    metrics.state.ready.set(unready_reason.is_none().into());
+    metrics.state.database_writable.set(health.is_ok().into());
+    metrics.state.revision_lag.set(database.lag());
+    if health.is_ok()
+        && let Ok(count) = membership.count_differing_settings(database).await
+    {
+        metrics.state.differing_settings.set(count as i64);
+    }
+    match metrics.render() {
         Ok(text) => {
             HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)
         }

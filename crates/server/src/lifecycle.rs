@@ -6,14 +6,18 @@ use std::time::Duration;
 use actix_web::web::Data;
 use anyhow::Context as _;
 use clap::{CommandFactory, FromArgMatches};
+use fletch_model::core_systems::replica::SettingValues;
 use fletch_model::core_systems::service::Service;
+use futures_util::FutureExt;
 use rustix::process::{Resource, getrlimit, setrlimit};
+use serde::Serialize;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 
 use crate::context::Context;
+use crate::replica::require_same_database;
 use crate::routes::Routes;
-use crate::settings::{Settings, parse_arguments};
+use crate::settings::{Settings, compared_values, parse_arguments};
 use crate::tls_identity::renewal;
 use crate::{announce, http, logging, panics, refusals, stderr};
 
@@ -37,13 +41,18 @@ pub fn main<ServiceSettings: clap::Args>(
 }
 
 /// Serves `routes` until the process is told to stop. `start` makes the state that their handlers take as `Data<S>`.
-pub fn run<S: Send + Sync + 'static>(
+///
+/// `own_settings` are the settings that only this service has. Its replicas [compare](compared_values) them.
+pub fn run<OwnSettings: Serialize, S: Send + Sync + 'static>(
     service: Service,
     settings: Settings,
+    own_settings: OwnSettings,
     routes: Routes,
-    start: impl AsyncFnOnce(Data<Context>) -> anyhow::Result<Data<S>>,
+    start: impl AsyncFnOnce(Data<Context>, OwnSettings) -> anyhow::Result<Data<S>>,
 ) -> anyhow::Result<()> {
+    let routes = routes.and(Routes::of_every_replica(service));
     routes.require_distinct()?;
+    settings.serving.log_format.install();
     logging::init(service, settings.serving.log)?;
     panics::exit_on_background_panic();
     raise_open_file_limit();
@@ -52,22 +61,14 @@ pub fn run<S: Send + Sync + 'static>(
     }
     actix_rt::System::new().block_on(async {
         // A container's first process ignores a signal that it has no handler for, so the handlers come first.
-        let mut stop = Box::pin(stop_signal()?);
-        let starting = async {
-            let context = open_context(service, settings).await?;
-            anyhow::Ok((start(context.clone()).await?, context))
+        let stop = stop_signal()?.shared();
+        let context = tokio::select! {
+            opened = open_context(service, settings, compared_values(&own_settings)?) => opened?,
+            () = stop.clone() => return Ok(()),
         };
-        let (state, context) = tokio::select! {
-            started = starting => started?,
-            () = &mut stop => return Ok(()),
-        };
-        let server = http::start(&context, &routes, state, drain(context.clone(), stop))?;
-        actix_rt::spawn(announce::until_listed(context.clone(), routes));
-        actix_rt::spawn(logging::store_regularly(context.clone()));
-        actix_rt::spawn(refusals::store_regularly(context.clone()));
-        actix_rt::spawn(renewal::watch(context.clone()));
-        server.await?;
-        context.run_exit_tasks().await;
+        let served = serve(&context, routes, start(context.clone(), own_settings), stop).await;
+        context.membership.leave(&context.database).await;
+        served?;
         refusals::store(&context).await;
         log::info!("stopped");
         logging::store(&context).await;
@@ -77,10 +78,53 @@ pub fn run<S: Send + Sync + 'static>(
 
 /// Opens the context, which can wait for the database for minutes. That runs on a thread of its own, because the
 /// runtime would wait for a blocking task before it lets the process end.
-async fn open_context(service: Service, settings: Settings) -> anyhow::Result<Data<Context>> {
+async fn open_context(service: Service, settings: Settings, compared: SettingValues) -> anyhow::Result<Data<Context>> {
     let (opened, context) = oneshot::channel();
-    std::thread::Builder::new().spawn(move || drop(opened.send(Context::open(service, settings))))?;
+    std::thread::Builder::new().spawn(move || drop(opened.send(Context::open(service, settings, compared))))?;
     Ok(Data::new(context.await??))
+}
+
+/// Joins the other replicas, runs `start`, and serves until `stop` completes or the replica has to stop.
+async fn serve<S: Send + Sync + 'static>(
+    context: &Data<Context>,
+    routes: Routes,
+    start: impl Future<Output = anyhow::Result<Data<S>>>,
+    stop: impl Future<Output = ()> + Clone + Send + 'static,
+) -> anyhow::Result<()> {
+    let joining = async {
+        require_same_database(context).await?;
+        context.membership.join(&context.database).await
+    };
+    tokio::select! {
+        joined = joining => joined?,
+        () = stop.clone() => return Ok(()),
+    }
+    let serving = async {
+        let state = tokio::select! {
+            started = start => started?,
+            () = stop.clone() => return Ok(()),
+        };
+        let server = http::start(context, &routes, state, drain(context.clone(), stop))?;
+        actix_rt::spawn(logging::store_regularly(context.clone()));
+        actix_rt::spawn(refusals::store_regularly(context.clone()));
+        actix_rt::spawn(renewal::watch(context.clone()));
+        let becoming_ready = async {
+            // Two replicas that start at the same moment have not seen each other before they listened.
+            require_same_database(context).await?;
+            announce::until_listed(context.clone(), routes).await;
+            std::future::pending::<anyhow::Result<()>>().await
+        };
+        tokio::select! {
+            stopped = server => stopped?,
+            failure = becoming_ready => failure?,
+        }
+        context.run_exit_tasks().await;
+        Ok(())
+    };
+    tokio::select! {
+        served = serving => served,
+        reason = context.membership.keep(context) => Err(reason),
+    }
 }
 
 /// Spawns a task that runs `clean_up` after each `interval`, until the service stops. A failure is logged.
@@ -99,7 +143,7 @@ pub fn repeat(interval: Duration, mut clean_up: impl AsyncFnMut() -> fletch_mode
 /// queued log lines are written.
 pub fn exit_code(outcome: anyhow::Result<ExitCode>) -> ExitCode {
     let code = outcome.unwrap_or_else(|error| {
-        stderr::print(&format!("error: {error:#}"));
+        stderr::error(&format!("{error:#}"));
         ExitCode::FAILURE
     });
     stderr::flush();

@@ -3,8 +3,8 @@
 //! A service that has lost one would go on answering its probes, but would no longer follow the database, deliver
 //! events or close tunnels. Ending it lets its supervisor start a whole one.
 
-use crate::logging::RequestId;
 use crate::stderr;
+use crate::trace::Trace;
 
 /// The exit code after a panic, which is the same as for a panic of the main thread.
 const EXIT_CODE: i32 = 101;
@@ -13,8 +13,8 @@ const EXIT_CODE: i32 = 101;
 pub(crate) fn exit_on_background_panic() {
     std::panic::set_hook(Box::new(|panic| {
         // The default report would wait for a log that is not being read.
-        stderr::print(&format!("error: {panic}"));
-        if RequestId::current().is_none() {
+        stderr::error(&panic.to_string());
+        if Trace::current().is_none() {
             stderr::flush();
             std::process::exit(EXIT_CODE);
         }
@@ -47,8 +47,8 @@ mod tests {
     #[ignore = "it ends its process, so another test runs it"]
     async fn panic_in_a_request_and_then_in_a_task() {
         exit_on_background_panic();
-        let id = RequestId::of(&TestRequest::default().to_http_request());
-        tokio::spawn(id.scope(async { panic!("in a request") })).await.unwrap_err();
+        let trace = Trace::of(&TestRequest::default().to_http_request());
+        tokio::spawn(trace.scope(async { panic!("in a request") })).await.unwrap_err();
         println!("survived the request");
         tokio::spawn(async { panic!("in a task") }).await.unwrap_err();
         println!("survived the task");

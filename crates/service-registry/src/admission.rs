@@ -11,12 +11,15 @@ use fletch_model::names::{Generation, InterfaceName, ServiceName, SystemName};
 use fletch_model::registry::{Registration, Security, System};
 use fletch_model::{Error, Result, quoted};
 use fletch_server::{Addressing, Caller, Context};
+use serde::Serialize;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Registry")]
+#[serde(rename_all = "kebab-case")]
 pub struct Admission {
     /// The addresses that the registry accepts. The value is copied from the settings that all services share.
     #[arg(skip)]
+    #[serde(skip)]
     pub addressing: Addressing,
 
     /// Accept any single line of text as the name of a 4.6 service
@@ -33,6 +36,7 @@ pub struct Admission {
 
     /// A proxy whose Forwarded or X-Forwarded-For header is trusted by --detect-addresses
     #[arg(long = "trusted-proxy", env = "FLETCH_TRUSTED_PROXY", value_name = "IP", value_delimiter = ',')]
+    #[serde(rename = "trusted-proxy")]
     trusted_proxies: Vec<IpAddr>,
 }
 

@@ -6,9 +6,11 @@ use fletch_model::names::SystemName;
 use fletch_model::registry::catalog::Offer;
 use fletch_model::registry::template::AddressKeys;
 use fletch_server::{Caller, Context};
+use serde::Serialize;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Arrowhead 5 registry")]
+#[serde(rename_all = "kebab-case")]
 pub struct Discovery {
     /// Which service instances a lookup shows
     #[arg(long, env = "FLETCH_DISCOVERY_POLICY", value_name = "POLICY")]
@@ -35,7 +37,8 @@ pub struct Discovery {
     address_properties: Vec<String>,
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum, strum::Display)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum, Serialize, strum::Display)]
+#[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 enum DiscoveryPolicy {
     /// A lookup shows the instances whose metadata has "unrestrictedDiscovery": true. Operators see all instances
@@ -44,7 +47,8 @@ enum DiscoveryPolicy {
     Open,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum, strum::Display)]
+#[derive(Clone, Copy, clap::ValueEnum, Serialize, strum::Display)]
+#[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub enum InterfacePolicy {
     /// The interface is refused

@@ -25,17 +25,22 @@ use fletch_model::registry::template::AddressKeys;
 use fletch_server::settings::Settings;
 use fletch_server::{Context, Routes};
 use fletch_storage::Mirror;
+use serde::Serialize;
 
 /// The service that this crate implements.
 pub const SERVICE: Service = Service::ServiceRegistry;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub struct RegistrySettings {
     #[command(flatten)]
+    #[serde(flatten)]
     admission: admission::Admission,
     #[command(flatten)]
+    #[serde(skip)]
     clean_up: clean_up::CleanUp,
     #[command(flatten)]
+    #[serde(flatten)]
     discovery: discovery::Discovery,
 }
 
@@ -49,12 +54,12 @@ struct Registry {
 
 /// Returns all of the registry's routes: 4.6, Arrowhead 5 and internal.
 pub fn routes() -> Routes {
-    v4::routes().and(v5::routes()).and(changes::routes()).and(internal::routes())
+    v4::routes().and(v5::routes()).and(changes::routes()).and(internal::routes()).and(Routes::replica_listing())
 }
 
 /// Runs the service registry until the process is told to stop.
 pub fn run(settings: Settings, service_settings: RegistrySettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         register_itself(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || register_itself(&renewed).await);

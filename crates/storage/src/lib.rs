@@ -4,7 +4,7 @@
 //! it. Both calls fail while the database is unreachable.
 //!
 //! The `engine` folder has the code that all tables share. Each service that owns tables has a folder of its own. Every
-//! service writes to `audit` and `log_lines`. The `ownership` module declares each table's owner, and the few writes
+//! service writes to `audit`, `log_lines` and `replicas`. The `ownership` module declares each table's owner, and the few writes
 //! that other services may make to it.
 
 mod activity;
@@ -18,6 +18,7 @@ mod log_lines;
 mod orchestration;
 mod ownership;
 mod registry;
+mod replicas;
 mod schema;
 mod tokens;
 mod views;
@@ -39,5 +40,7 @@ pub use engine::outcome::{PossibleWrite, track_writes};
 pub use engine::owner::{Owner, create_empty, inspect, set_owner};
 pub use engine::stopping::{checkpoint, consolidate};
 pub use engine::tables::Stored;
+pub use engine::timing::track_database_time;
 pub use engine::transaction::Transaction;
 pub use ownership::Writer;
+pub use replicas::Listing;

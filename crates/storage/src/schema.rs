@@ -406,6 +406,17 @@ diesel::table! {
     }
 }
 
+diesel::table! {
+    replicas (replica_id) {
+        replica_id -> BigInt,
+        name -> Text,
+        description -> Text,
+        called_at -> Nullable<BigInt>,
+        responses -> BigInt,
+        unready_reason -> Nullable<Text>,
+    }
+}
+
 diesel::allow_tables_to_appear_in_same_query!(service_instances, bindings, systems);
 
 diesel::allow_tables_to_appear_in_same_query!(event_subscriptions, event_types);

@@ -37,7 +37,7 @@ pub fn routes() -> Routes {
 
 /// Runs the subscription check service until it is stopped.
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, NoSettings {}, routes(), async |context, _| {
         Ok(Data::new(Checker { rule_index: context.mirror()?, context }))
     })
 }

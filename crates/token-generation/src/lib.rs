@@ -55,7 +55,7 @@ pub fn routes() -> Routes {
 
 /// Runs the token generation service until it is stopped.
 pub fn run(settings: Settings, service_settings: TokenSettings) -> anyhow::Result<()> {
-    fletch_server::run(SERVICE, settings, routes(), async |context| {
+    fletch_server::run(SERVICE, settings, service_settings, routes(), async |context, service_settings| {
         service_settings.publish(&context);
         let service = Data::new(TokenGeneration {
             settings: service_settings,

@@ -8,27 +8,33 @@ use fletch_model::core_systems::v5::{CoreSystem, TRANSLATION_MANAGER};
 use fletch_model::names::SystemName;
 use fletch_server::Context;
 use fletch_server::settings::whole_seconds;
+use serde::Serialize;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Arrowhead 5 tokens")]
+#[serde(rename_all = "kebab-case")]
 pub struct TokenSettings {
     /// How long a time-limited or self-contained token is valid, unless a manager sets its expiry
     #[arg(long = "token-time-limit", env = "FLETCH_TOKEN_TIME_LIMIT", value_name = "TIME")]
     #[arg(default_value = "60s", value_parser = whole_seconds)]
+    #[serde(rename = "token-time-limit")]
     pub(crate) time_limit: Duration,
 
     /// How many times a usage-limited token can be verified, unless a manager sets its limit
     #[arg(long = "token-usage-limit", env = "FLETCH_TOKEN_USAGE_LIMIT", value_name = "N", default_value = "5")]
+    #[serde(rename = "token-usage-limit")]
     pub(crate) usage_limit: NonZeroU32,
 
     /// The number of random bytes in a time- or usage-limited token
     #[arg(long, env = "FLETCH_TOKEN_BYTES", value_name = "N", default_value = "32")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(16..=256))]
+    #[serde(skip)]
     pub(crate) token_bytes: usize,
 
     /// How long a usage-limited token can be verified. The other variants are valid until they expire
     #[arg(long = "token-max-age", env = "FLETCH_TOKEN_MAX_AGE", value_name = "TIME")]
     #[arg(default_value = "60m", value_parser = whole_seconds)]
+    #[serde(rename = "token-max-age")]
     pub(crate) max_age: Duration,
 
     /// The maximum number of token records for one consumer. Above it, the consumer's oldest tokens can no longer be
@@ -39,6 +45,7 @@ pub struct TokenSettings {
     /// How often the records of tokens that are no longer valid are deleted
     #[arg(long, env = "FLETCH_FORGET_TOKENS_EVERY", value_name = "TIME")]
     #[arg(default_value = "30s", value_parser = whole_seconds)]
+    #[serde(skip)]
     pub(crate) forget_tokens_every: Duration,
 
     /// The managers that may request tokens without a policy that allows them

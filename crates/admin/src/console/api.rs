@@ -5,6 +5,7 @@ use std::time::Instant;
 use actix_web::HttpResponse;
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, Bytes, Data, ServiceConfig};
+use fletch_api::wire::audit::AuditQuery;
 use fletch_api::wire::read_body;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -60,16 +61,17 @@ async fn plant(connection: Data<Connection>) -> Answer {
     Ok(HttpResponse::Ok().json(connection.run(Overview::fetch).await?))
 }
 
-/// Answers with the status of each service.
+/// Answers with the status of each replica and of the database.
 ///
 /// The page polls this route, and it needs no login.
 async fn health(connection: Data<Connection>) -> Answer {
     let connector = &connection.connector;
-    Ok(HttpResponse::Ok().json(status::check_services(&connector.client()?, &connector.deployment()?).await))
+    Ok(HttpResponse::Ok().json(status::check(&connector.client()?, &connector.deployment()?).await))
 }
 
 async fn activity(connection: Data<Connection>) -> Answer {
-    Ok(HttpResponse::Ok().json(connection.run(async |cloud| audit::fetch(cloud, AUDIT_ENTRIES, "").await).await?))
+    let query = || AuditQuery { limit: i64::from(AUDIT_ENTRIES).into(), ..AuditQuery::default() };
+    Ok(HttpResponse::Ok().json(connection.run(async |cloud| audit::fetch(cloud, query()).await).await?))
 }
 
 async fn openapi(document: Data<OpenApiDocument>) -> HttpResponse {

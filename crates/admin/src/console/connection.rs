@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::Mutex;
 
-use crate::error::{is_unreachable, refused_call};
+use crate::error::{is_outage, is_unreachable, refused_call};
 use crate::{Cloud, Connector};
 
 /// The console's connection to the cloud as its operator. It reconnects after the cloud restarts or a login ends.
@@ -58,10 +58,6 @@ impl Connection {
             None => Ok(known.insert(Arc::new(self.connector.connect().await?)).clone()),
         }
     }
-}
-
-fn is_outage(error: &anyhow::Error) -> bool {
-    is_unreachable(error) || refused_call(error).is_some_and(|refusal| refusal.status >= 500)
 }
 
 fn is_unidentified(error: &anyhow::Error) -> bool {

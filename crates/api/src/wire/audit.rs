@@ -1,7 +1,8 @@
 //! The query and the answer of the audit trail's routes, which are the same in both generations.
 
-use fletch_model::audit::{Action, Audit, Entry, Refusal, RightKind, Search, Tally};
+use fletch_model::audit::{Action, Audit, Cursor, Entry, Refusal, RightKind, Search, Tally};
 use fletch_model::limits::require_at_most;
+use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -21,6 +22,10 @@ pub struct AuditQuery {
     pub limit: Number,
     /// Returns only the entries that contain this text, in any letter case.
     pub text: Text,
+    /// Returns only the entries from this time on, such as 2036-05-06T07:08:09Z.
+    pub since: Text,
+    /// The `cursor` of an earlier answer. Returns only the entries that have been stored since then.
+    pub after: Text,
 }
 
 impl AuditQuery {
@@ -32,7 +37,12 @@ impl AuditQuery {
         }
         let text = self.text.given().unwrap_or_default();
         require_at_most(MAX_TEXT_LENGTH, text.len(), "bytes of text")?;
-        Ok(Search { limit, text: text.replace(char::is_control, " ") })
+        Ok(Search {
+            limit,
+            text: text.replace(char::is_control, " "),
+            since: self.since.optional("since", Timestamp::parse)?,
+            after: self.after.optional("after", Cursor::parse)?,
+        })
     }
 }
 
@@ -41,6 +51,8 @@ impl AuditQuery {
 pub struct AuditView {
     pub changes: Vec<ChangeView>,
     pub refusals: Vec<RefusalView>,
+    /// The position up to which the trail has been searched. Send it as `after` to get the entries that follow.
+    pub cursor: String,
 }
 
 /// One change of a right, with who made it and when.
@@ -67,7 +79,7 @@ pub struct RefusalView {
 
 impl AuditView {
     /// Builds the answer from the changes and the refusals that a search has found.
-    pub fn new(Audit { changes, refusals }: &Audit) -> Self {
+    pub fn new(Audit { changes, refusals, cursor }: &Audit) -> Self {
         let change = |Entry { at, by, action, right }: &Entry| ChangeView {
             at: Date(*at),
             by: by.clone(),
@@ -84,6 +96,10 @@ impl AuditView {
             service: refusal.service.clone(),
             reason: refusal.reason.clone(),
         };
-        Self { changes: changes.iter().map(change).collect(), refusals: refusals.iter().map(refusal).collect() }
+        Self {
+            changes: changes.iter().map(change).collect(),
+            refusals: refusals.iter().map(refusal).collect(),
+            cursor: cursor.to_string(),
+        }
     }
 }

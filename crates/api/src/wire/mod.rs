@@ -7,6 +7,7 @@ mod error;
 mod fields;
 pub mod listing;
 pub mod owned;
+pub mod replicas;
 pub(crate) mod schema;
 mod unique;
 

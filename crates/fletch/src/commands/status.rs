@@ -1,4 +1,4 @@
-//! `fletch status`: whether each service is ready, and when its certificate expires.
+//! `fletch status`: whether each replica and the database are ready, and when the certificates expire.
 
 use std::process::ExitCode;
 
@@ -25,13 +25,14 @@ struct RowOfCloud<'a> {
     cloud: Option<&'a str>,
 }
 
-/// Runs `fletch status`. The exit code is 1 if a service is down or not ready, and 3 if all are down.
+/// Runs `fletch status`. The exit code is 1 if a replica or the database is down or not ready, and 3 if no service
+/// answers.
 pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     let runtime = actix_rt::System::new();
     let connector = remote.connector();
     let client = connector.client()?;
-    let rows = runtime.block_on(status::check_services(&client, &connector.deployment()?));
-    if let Some(first) = rows.first().filter(|_| rows.iter().all(|row| row.state == State::Down)) {
+    let rows = runtime.block_on(status::check(&client, &connector.deployment()?));
+    if let Some(first) = rows.first().filter(|_| !rows.iter().any(status::answers)) {
         return Err(CloudDown(first.detail.clone().unwrap_or_default()).into());
     }
     let cloud = runtime.block_on(status::cloud_name(&client));
@@ -44,6 +45,6 @@ pub fn run(Settings { format, remote }: &Settings) -> anyhow::Result<ExitCode> {
     for warning in runtime.block_on(status::warnings(&client, &connector.certs, &rows)) {
         warn(&warning);
     }
-    let is_healthy = rows.iter().all(|row| matches!(row.state, State::Ready | State::Answering));
+    let is_healthy = rows.iter().all(|row| !matches!(row.state, State::Down | State::Unready));
     Ok(if is_healthy { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

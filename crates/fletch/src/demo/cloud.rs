@@ -1,8 +1,6 @@
 //! Setting up the cloud in which the demo runs, and cleaning up afterwards.
 
-use std::process::Stdio;
-
-use anyhow::{Context, bail};
+use anyhow::Context;
 use fletch_admin::Deployment;
 use fletch_api::operation::{Operation, Request};
 use fletch_api::v4::operations::common::echo;
@@ -11,13 +9,10 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_pki::{Authority, Credentials, Trust};
 use fletch_server::TlsIdentity;
-use fletch_server::settings::{DataFolder, EndpointFlags, Network};
-use tempfile::TempDir;
-use tokio::io::{AsyncBufReadExt, BufReader};
-use tokio::process::{Child, Command};
+use fletch_server::settings::{DataFolder, EndpointFlags};
 
 use crate::output;
-use crate::up::require_free_ports;
+use crate::temporary_cloud::TemporaryCloud;
 
 /// The cloud in which the demo runs: either one that is running already, or a temporary one.
 pub struct DemoCloud {
@@ -28,8 +23,8 @@ pub struct DemoCloud {
     suffix: u16,
     /// The calls that delete the records that the demo has made.
     cleanup_calls: Vec<PreparedCall>,
-    /// The process and the data folder of the temporary cloud, if the demo has started one.
-    temporary: Option<(Child, TempDir)>,
+    /// The temporary cloud, if the demo has started one.
+    temporary: Option<TemporaryCloud>,
 }
 
 /// A consumer or provider in the demo. Its private key is never written anywhere.
@@ -60,16 +55,14 @@ impl DemoCloud {
             }
             Err(_) => {}
         }
-        let scratch = tempfile::tempdir()?;
-        let folder = DataFolder::new(scratch.path().join("data"));
-        let endpoint_flags = free_ports()?;
-        let process = start_cloud(&folder, &endpoint_flags).await?;
-        let cloud = Self::connect(&folder, &endpoint_flags).await?;
+        let mut temporary = TemporaryCloud::start(&[])?;
+        temporary.until_ready().await?;
+        let cloud = Self::connect(&temporary.folder, &temporary.endpoint_flags).await?;
         output::line(&format!(
             "Started a throw-away cloud: {} services, on mutual TLS.",
             Service::default_set().len()
         ))?;
-        Ok(Self { temporary: Some((process, scratch)), ..cloud })
+        Ok(Self { temporary: Some(temporary), ..cloud })
     }
 
     async fn connect(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Self> {
@@ -115,9 +108,8 @@ impl DemoCloud {
 
     /// Stops the temporary cloud, or else deletes the demo's records from the running cloud.
     pub async fn clean_up(self) -> anyhow::Result<()> {
-        if let Some((mut cloud, _scratch)) = self.temporary {
-            // `wait` closes the child's standard input, which makes `fletch up --stop-with-stdin` stop.
-            cloud.wait().await?;
+        if let Some(temporary) = self.temporary {
+            temporary.stop().await?;
             output::line("The throw-away cloud is gone. `fletch up` starts one that stays.")?;
             return Ok(());
         }
@@ -126,38 +118,4 @@ impl DemoCloud {
         }
         output::line("Cleaned up: the demo's systems and its service are gone from the cloud.")
     }
-}
-
-/// Picks a random port offset at which all the services' ports are free.
-///
-/// The offsets are chosen to stay below port 32768, where Linux's range of ephemeral ports begins.
-fn free_ports() -> anyhow::Result<EndpointFlags> {
-    let mut candidates =
-        (0..100).map(|_| EndpointFlags { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
-    candidates
-        .find(|endpoint_flags| require_free_ports(Service::ALL, &Network::loopback(endpoint_flags.clone())).is_ok())
-        .context("no ports are free")
-}
-
-async fn start_cloud(folder: &DataFolder, endpoint_flags: &EndpointFlags) -> anyhow::Result<Child> {
-    let mut command = Command::new(std::env::current_exe()?);
-    command.args([
-        "up",
-        "--stop-with-stdin",
-        "--log",
-        "error",
-        "--port-offset",
-        &endpoint_flags.port_offset.to_string(),
-    ]);
-    command.arg("--data").arg(&folder.data).stdin(Stdio::piped()).stdout(Stdio::piped());
-    // The `FLETCH_*` variables belong to a real cloud, and could make the temporary one use that cloud's database.
-    command.env_clear().envs(std::env::vars_os().filter(|(name, _)| !name.as_encoded_bytes().starts_with(b"FLETCH_")));
-    let mut cloud = command.spawn()?;
-    let mut lines = BufReader::new(cloud.stdout.as_mut().context("the cloud has no output")?).lines();
-    while let Some(line) = lines.next_line().await? {
-        if line.starts_with("Ready") {
-            return Ok(cloud);
-        }
-    }
-    bail!("the throw-away cloud did not start")
 }

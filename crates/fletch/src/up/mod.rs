@@ -26,6 +26,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Runs `fletch up`, which prepares the data folder, starts the services, and supervises them until it is stopped.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    settings.serving.log_format.install();
     if settings.serving.stop_with_stdin {
         fletch_server::stop_with_stdin();
     }

@@ -67,9 +67,7 @@ pub fn ensure_keys(
     if kind.insecure {
         ensure_secret(folder)?;
         let who = if kind.identity_tokens { "overhears an operator" } else { "reaches it" };
-        stderr::print(&format!(
-            "warning: --insecure: this cloud speaks plain HTTP, so anybody who {who} may do anything"
-        ));
+        stderr::warn(&format!("--insecure: this cloud speaks plain HTTP, so anybody who {who} may do anything"));
         return Ok((wanted, kind.services()));
     }
     if certs.ca_file().exists() {
@@ -113,14 +111,14 @@ fn ensure_certificates(
     addresses: &[Address],
 ) -> anyhow::Result<(CloudName, Vec<Service>)> {
     for remark in certs.ensure(wanted, &Service::identities(services), addresses)? {
-        stderr::print(&format!("warning: {remark}"));
+        stderr::warn(&remark.to_string());
     }
     let (services, left_out): (Vec<_>, Vec<_>) = services.iter().partition(|service| certs.has(service.identity()));
     ensure!(services.contains(&Service::ServiceRegistry), "no cloud can run without the registry's certificate");
     ensure!(!left_out.contains(&Service::Authentication), "--identity-tokens needs the certificate of authentication");
     for service in left_out {
         let identity = service.identity();
-        stderr::print(&format!("warning: running without {service}, which needs the certificate of {identity}"));
+        stderr::warn(&format!("running without {service}, which needs the certificate of {identity}"));
     }
     Ok((certs.trust()?.cloud().clone(), services))
 }

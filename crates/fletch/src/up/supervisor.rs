@@ -100,7 +100,7 @@ impl Supervisor {
             if *self.phase.borrow() == Phase::Starting {
                 bail!("{service} {ending} before the cloud was ready");
             }
-            stderr::print(&format!("warning: {service} {ending}; starting it again"));
+            stderr::warn(&format!("{service} {ending}; starting it again"));
             pause = (pause * 2).min(MAX_PAUSE);
         }
     }
@@ -116,7 +116,7 @@ impl Supervisor {
         if let Ok(status) = tokio::time::timeout(self.stop_timeout, child.wait()).await {
             return status;
         }
-        stderr::print(&format!("warning: {service} has not stopped in {} s; killing it", self.stop_timeout.as_secs()));
+        stderr::warn(&format!("{service} has not stopped in {} s; killing it", self.stop_timeout.as_secs()));
         child.start_kill()?;
         // A process that waits for a dead disk may outlive even SIGKILL.
         tokio::time::timeout(EXIT_TIMEOUT, child.wait()).await?

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::clouds::{inter_cloud_form, pair};
-use crate::harness::{Cloud, OPERATOR_PASSWORD, Site, assert_contains, eventually};
+use crate::harness::{Cloud, OPERATOR_PASSWORD, Process, Signal, Site, assert_contains, eventually};
 
 const GRANT: &str = "/consumerauthorization/authorization/grant";
 
@@ -264,4 +264,60 @@ fn a_cloud_that_checks_nobody_says_so_in_its_trail() {
     let cloud = Cloud::with(&["--insecure"]);
     cloud.nobody().grant(&cloud.system("heater").joins(), &cloud.system("thermometer").provides("temperature"));
     assert_eq!(changes(&cloud), ["(unchecked) | added | heater may use temperature of thermometer"]);
+}
+
+#[test]
+fn since_takes_a_date_or_a_time_back_from_now() {
+    let cloud = Cloud::start();
+    let heater = cloud.allowed_heater();
+    cloud.site.database.execute("UPDATE audit_entries SET created_at = created_at - 7200000");
+    cloud.operator().grant(&cloud.system("kettle").joins(), &heater.provides("power"));
+    let shown = |since| {
+        let output = cloud.site.fletch(&["audit", "--changes", "--since", since]).succeeded();
+        ["heater may use", "kettle may use"].map(|words| output.contains(words))
+    };
+    assert_eq!([shown("1h"), shown("3h"), shown("2026-04-01")], [[false, true], [true, true], [true, true]]);
+    assert_eq!(shown("2999-01-01 10:00"), [false, false]);
+    assert_eq!(cloud.site.fletch(&["audit", "--since", "90"]).status.code(), Some(2));
+}
+
+#[test]
+fn follow_prints_each_entry_once_also_across_an_outage() {
+    let mut cloud = Cloud::start();
+    let heater = cloud.allowed_heater();
+    let mut follower = Process::start(&mut cloud.site.command(&["audit", "--follow"]));
+    follower.wait_for("heater may use");
+    heater.offers("pressure");
+    follower.wait_for("refusal  heater: orchestration of pressure");
+
+    cloud.stop();
+    follower.wait_for("goes on when the cloud is back");
+    cloud.restart();
+    cloud.operator().grant(&cloud.system("kettle").joins(), &cloud.system("heater").provides("power"));
+    follower.wait_for("kettle may use");
+
+    follower.signal(Signal::INT);
+    let output = follower.finish().succeeded();
+    assert_eq!(["heater may use", "of pressure", "kettle may use"].map(|words| output.matches(words).count()), [1; 3]);
+}
+
+#[test]
+fn a_series_of_searches_with_a_cursor_misses_no_entry() {
+    let cloud = Cloud::start();
+    let search = |query: &str| cloud.operator().get(&format!("/authorization/mgmt/audit?limit=2&{query}"));
+    let mut cursor = search("").expect(200)["cursor"].as_str().unwrap().to_owned();
+    let entry = cloud.system("thermometer").provides("temperature");
+    let names = ["fan1", "fan2", "fan3", "fan4", "fan5"];
+    names.iter().for_each(|name| drop(cloud.operator().grant(&cloud.system(name).joins(), &entry)));
+
+    let mut subjects = Vec::new();
+    loop {
+        let page = search(&format!("text=may+use&after={cursor}")).expect(200);
+        subjects.extend(lines(page["changes"].as_array().unwrap(), &["subject"]));
+        if std::mem::replace(&mut cursor, page["cursor"].as_str().unwrap().to_owned()) == cursor {
+            break;
+        }
+    }
+    assert_eq!(Vec::from_iter(subjects.iter().map(|subject| &subject[..4])), names);
+    search("after=yesterday").assert_refused(400, "is not the cursor of an earlier answer");
 }

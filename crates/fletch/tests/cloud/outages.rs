@@ -4,20 +4,14 @@
 use fletch_model::core_systems::service::Service;
 use serde_json::json;
 
-use crate::harness::{Client, Cloud, Signal, eventually};
+use crate::harness::{Cloud, Signal, eventually};
 
 const ORCHESTRATION: &str = "/orchestrator/orchestration";
-
-fn allowed_consumer(cloud: &Cloud) -> Client {
-    let heater = cloud.system("heater");
-    cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
-    heater
-}
 
 #[test]
 fn an_error_names_the_service_that_is_down() {
     let cloud = Cloud::start();
-    let (heater, event_handler) = (allowed_consumer(&cloud), cloud.system("eventhandler"));
+    let (heater, event_handler) = (cloud.allowed_heater(), cloud.system("eventhandler"));
     let orchestrate = || heater.post(ORCHESTRATION, &heater.orchestration_form("temperature"));
     let subscription = json!({ "consumer": heater.system_form() });
     let subscribe = || event_handler.post("/authorization/subscription/check", &subscription);
@@ -44,7 +38,7 @@ fn an_error_names_the_service_that_is_down() {
 #[test]
 fn a_replica_that_dies_costs_no_request() {
     let cloud = Cloud::with(&["--peer-hosts", "127.0.0.1,127.0.0.2"]);
-    let heater = allowed_consumer(&cloud);
+    let heater = cloud.allowed_heater();
     let mut replica = cloud.replica(Service::TokenGeneration, "127.0.0.2");
     let metrics = cloud.health(Service::TokenGeneration).on("127.0.0.2");
     eventually("the replica issued a token", || {
@@ -61,7 +55,7 @@ fn a_replica_that_dies_costs_no_request() {
 #[test]
 fn without_the_database_every_decision_and_write_is_refused() {
     let cloud = Cloud::start();
-    let (heater, operator, barometer) = (allowed_consumer(&cloud), cloud.operator(), cloud.system("barometer"));
+    let (heater, operator, barometer) = (cloud.allowed_heater(), cloud.operator(), cloud.system("barometer"));
     let registry = cloud.health(Service::ServiceRegistry);
 
     cloud.site.database.out_of_reach(|| {

@@ -7,7 +7,7 @@ use base64::prelude::BASE64_STANDARD;
 use fletch_model::core_systems::service::Service;
 use serde_json::Value;
 
-use crate::harness::{Site, assert_contains};
+use crate::harness::{Site, assert_contains, files_under};
 
 #[test]
 fn each_kubernetes_secret_holds_one_identity() {
@@ -43,6 +43,33 @@ fn each_folder_holds_one_identity_and_a_second_run_keeps_the_keys() {
         assert_eq!(sorted(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())), files_of(service));
     }
     site.fletch(&["secrets", "folders", "keys", "--cloud=other"]).assert_refused("plant.local");
+}
+
+#[test]
+fn another_machine_does_not_replace_the_keys_in_the_services_folders() {
+    let site = Site::new();
+    let keys = site.path("keys").display().to_string();
+    let outdated = Site::new();
+    site.fletch(&["secrets", "folders", &keys]).succeeded();
+    site.fletch(&["cert", "renew", "authorization", "--new-key"]).succeeded();
+    site.fletch(&["secrets", "folders", &keys]).succeeded();
+    let dealt = files_under(&site.path("keys"));
+
+    let empty = Site::empty();
+    for other in [&empty, &Site::of("north", "acme"), &outdated] {
+        other.fletch(&["secrets", "folders", &keys]).assert_refused("has keys that are not from");
+    }
+    empty.fletch(&["secrets", "folders", &keys, "--insecure"]).assert_refused("has keys that are not from");
+    assert!(files_under(&site.path("keys")) == dealt && !empty.data().exists());
+}
+
+#[test]
+fn kubernetes_gets_the_keys_of_a_new_cloud_only_on_request() {
+    let site = Site::empty();
+    site.fletch(&["secrets", "kubernetes"]).assert_refused("add --new-cloud");
+    assert!(!site.data().exists());
+    let first = site.fletch(&["secrets", "kubernetes", "--new-cloud"]).succeeded();
+    assert!(site.fletch(&["secrets", "kubernetes"]).succeeded() == first);
 }
 
 #[test]

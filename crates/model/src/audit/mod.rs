@@ -1,11 +1,14 @@
 //! The audit trail: who changed which right, and which requests the cloud has recently refused.
 
+mod search;
+
 use std::fmt::Display;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+pub use self::search::{Audit, Cursor, Search};
 use crate::authorization::exception::Exception;
 use crate::authorization::flexible_rule::{Description, FlexibleRule};
 use crate::authorization::permission::Target;
@@ -344,20 +347,6 @@ impl Refusal {
 pub struct Tally {
     pub times: i64,
     pub last: Timestamp,
-}
-
-/// A search of the audit trail.
-pub struct Search {
-    /// The maximum number of changes to return and, separately, of refusals.
-    pub limit: u32,
-    /// The text to look for in any field. The case of ASCII letters is ignored.
-    pub text: String,
-}
-
-/// The result of a [`Search`]. Both lists have the newest item first.
-pub struct Audit {
-    pub changes: Vec<Entry>,
-    pub refusals: Vec<(Refusal, Tally)>,
 }
 
 fn joined(items: impl Iterator<Item = impl Display>, otherwise: &str) -> String {

@@ -1,5 +1,7 @@
 //! Fletch's own services: what each is called, where it listens and which certificate it presents.
 
+use serde::{Deserialize, Serialize};
+
 use super::v4::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWAY, ORCHESTRATOR, SERVICE_REGISTRY};
 
 /// One of the services that make up Fletch. A Fletch service implements a core system, or a part of one.
@@ -10,11 +12,14 @@ use super::v4::{AUTHENTICATION, AUTHORIZATION, EVENT_HANDLER, GATEKEEPER, GATEWA
     PartialEq,
     Eq,
     Hash,
+    Serialize,
+    Deserialize,
     strum::Display,
     strum::EnumString,
     strum::IntoStaticStr,
     strum::VariantArray,
 )]
+#[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub enum Service {
     ServiceRegistry,

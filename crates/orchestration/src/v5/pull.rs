@@ -19,6 +19,7 @@ use fletch_storage::Freshness;
 use uuid::Uuid;
 
 use crate::Orchestrator;
+use crate::empty_results::{Cause, EmptyResult};
 
 /// Answers the caller's pull, and records it in the history.
 pub async fn pull(
@@ -86,10 +87,11 @@ impl Orchestrator {
                     index.stored_instances(&standing, &pull.store_request(&job.target))
                 };
                 if instances.is_empty() {
+                    let reason = "the simple store has no entry that fits".into();
                     self.record_no_provider(
                         &job.target,
                         pull.service(),
-                        "the simple store has no entry that fits".into(),
+                        EmptyResult { cause: Cause::NotInStore, reason },
                     );
                 }
                 PullView::simple_store(pull, instances)

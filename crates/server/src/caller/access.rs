@@ -8,26 +8,31 @@ use fletch_model::core_systems::v4::{AUTHENTICATION, is_core_system, is_or_was};
 use fletch_model::identity::proof::{Actor, Delegation};
 use fletch_model::names::{OperationName, ServiceName, SystemName};
 use fletch_model::{Error, Result};
+use serde::Serialize;
 
 use super::Caller;
 use crate::context::Context;
 
 /// The settings that decide who may call Arrowhead 5's management routes.
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Arrowhead 5")]
+#[serde(rename_all = "kebab-case")]
 pub struct Management {
     /// Who may call the management routes. Each policy also admits the callers of the one before it
     #[arg(long = "management-policy", env = "FLETCH_MANAGEMENT_POLICY", value_name = "POLICY")]
     #[arg(default_value = "authorization", ignore_case = true)]
+    #[serde(rename = "management-policy")]
     pub(crate) policy: ManagementPolicy,
 
     /// The systems that the whitelist policy admits [default: the core systems that Arrowhead 5 lists]
     #[arg(long = "management-whitelist", env = "FLETCH_MANAGEMENT_WHITELIST", value_name = "NAME,...")]
     #[arg(value_delimiter = ',', value_parser = SystemName::from_v5)]
+    #[serde(rename = "management-whitelist")]
     whitelist: Option<Vec<SystemName>>,
 }
 
-#[derive(Clone, Copy, PartialEq, PartialOrd, clap::ValueEnum, strum::Display)]
+#[derive(Clone, Copy, PartialEq, PartialOrd, clap::ValueEnum, Serialize, strum::Display)]
+#[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum ManagementPolicy {
     /// Operators

@@ -1,5 +1,8 @@
 //! The addresses of a service's replicas. Calls go round-robin, so keep-alive connections do not pin a caller to one
 //! replica. Host names are resolved again every few seconds, so a new replica soon gets calls too.
+//!
+//! A replica that has failed is taken out of the rotation until a probe finds it ready. Requests do not find that out,
+//! because each of them would wait for a replica that hangs.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -10,10 +13,10 @@ use fletch_api::internal::Effect;
 use parking_lot::Mutex;
 
 const RESOLVE_INTERVAL: Duration = Duration::from_secs(2);
-const AVOID_DURATION: Duration = Duration::from_secs(2);
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_ATTEMPTS: usize = 3;
 
-/// The known replicas of one service, and which of them have failed recently.
+/// The known replicas of one service, and which of them are in the rotation.
 pub(crate) struct Replicas {
     hosts: Vec<String>,
     port: u16,
@@ -25,6 +28,8 @@ pub(crate) struct Replicas {
 pub enum Ending {
     /// The replica has answered, even if with a refusal.
     Answered,
+    /// The replica has answered, and has said that it is about to stop.
+    AnsweredWhileStopping,
     /// No connection was made, or the replica has reported a fault of its own and that nothing has changed.
     FailedWithoutEffect,
     /// The call has failed after it was sent. It may have taken effect, or may do so yet.
@@ -32,10 +37,18 @@ pub enum Ending {
 }
 
 struct Known {
-    /// Each address, and when a call to it last failed.
-    replicas: BTreeMap<SocketAddr, Option<Instant>>,
+    replicas: BTreeMap<SocketAddr, State>,
     resolved: Instant,
     rotation: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    InRotation,
+    /// The replica gets a call only after all replicas in the rotation have failed at it.
+    Out {
+        next_probe: Instant,
+    },
 }
 
 impl Replicas {
@@ -60,20 +73,21 @@ impl Replicas {
             let (ending, result) = attempt(replica).await;
             last = Some(result);
             if ending == Ending::Answered {
+                self.put_back(replica);
                 break;
             }
-            self.avoid(replica);
-            if ending == Ending::Unknown && effect == Effect::MayWrite {
+            self.take_out(replica);
+            if ending == Ending::AnsweredWhileStopping || (ending == Ending::Unknown && effect == Effect::MayWrite) {
                 break;
             }
         }
         last
     }
 
-    /// Returns the addresses to try for one call, in order. Replicas that have failed recently come last. A single
+    /// Returns the addresses to try for one call, in order. Those out of the rotation come last. A single
     /// replica is listed twice, because it may have restarted since the last call.
     async fn order(self: &Arc<Self>) -> Vec<SocketAddr> {
-        if self.known.lock().replicas.values().all(|failed| is_recent(*failed)) {
+        if self.known.lock().replicas.values().all(|state| *state != State::InRotation) {
             self.clone().resolve().await;
         }
         let mut known = self.known.lock();
@@ -82,17 +96,15 @@ impl Replicas {
             tokio::spawn(self.clone().resolve());
         }
         known.rotation = known.rotation.wrapping_add(1);
-        let with_recent_failure = |recent_failure| {
-            known
-                .replicas
-                .iter()
-                .filter(move |(_, failed)| is_recent(**failed) == recent_failure)
-                .map(|(address, _)| *address)
+        let rotated = |in_rotation: bool| {
+            let chosen = known.replicas.iter().filter(|(_, state)| (**state == State::InRotation) == in_rotation);
+            let mut addresses = Vec::from_iter(chosen.map(|(address, _)| *address));
+            let first = known.rotation.checked_rem(addresses.len()).unwrap_or(0);
+            addresses.rotate_left(first);
+            addresses
         };
-        let mut order: Vec<_> = with_recent_failure(false).collect();
-        let first = known.rotation.checked_rem(order.len()).unwrap_or(0);
-        order.rotate_left(first);
-        order.extend(with_recent_failure(true));
+        let mut order = rotated(true);
+        order.extend(rotated(false));
         if let [single] = order[..] {
             order.push(single);
         }
@@ -100,9 +112,40 @@ impl Replicas {
         order
     }
 
-    /// Makes `replica` the last one to be tried for [`AVOID_DURATION`], because it has failed or is about to stop.
-    pub fn avoid(&self, replica: SocketAddr) {
-        self.known.lock().replicas.entry(replica).and_modify(|failed| *failed = Some(Instant::now()));
+    /// Returns the replicas out of the rotation that are to be probed now. A service's only replica needs no probe,
+    /// because it gets every call anyway.
+    pub fn due_for_probe(&self) -> Vec<SocketAddr> {
+        let mut known = self.known.lock();
+        let has_several = known.replicas.len() > 1;
+        let mut due = Vec::new();
+        for (address, state) in known.replicas.iter_mut().filter(|_| has_several) {
+            if let State::Out { next_probe } = state
+                && *next_probe <= Instant::now()
+            {
+                *next_probe = Instant::now() + PROBE_INTERVAL;
+                due.push(*address);
+            }
+        }
+        due
+    }
+
+    /// Returns `replica` to the rotation.
+    pub fn put_back(&self, replica: SocketAddr) {
+        self.set_state(replica, State::InRotation);
+    }
+
+    fn take_out(&self, replica: SocketAddr) {
+        self.set_state(replica, State::Out { next_probe: Instant::now() + PROBE_INTERVAL });
+    }
+
+    fn set_state(&self, replica: SocketAddr, state: State) {
+        self.known.lock().replicas.entry(replica).and_modify(|known| *known = state);
+    }
+
+    /// Resolves the host names, and returns the addresses of all replicas.
+    pub async fn resolve_now(self: &Arc<Self>) -> Vec<SocketAddr> {
+        self.clone().resolve().await;
+        self.known.lock().replicas.keys().copied().collect()
     }
 
     /// Resolves the host names again. If none resolves, the previous addresses are kept, because the fault may be the
@@ -117,14 +160,10 @@ impl Replicas {
         }
         let mut known = self.known.lock();
         if !addresses.is_empty() {
-            let with_last_failure = |address| (address, known.replicas.get(&address).copied().flatten());
-            known.replicas = addresses.into_iter().map(with_last_failure).collect();
+            let with_state = |address| (address, known.replicas.get(&address).copied().unwrap_or(State::InRotation));
+            known.replicas = addresses.into_iter().map(with_state).collect();
         }
     }
-}
-
-fn is_recent(failure: Option<Instant>) -> bool {
-    failure.is_some_and(|failure| failure.elapsed() < AVOID_DURATION)
 }
 
 #[cfg(test)]
@@ -185,6 +224,23 @@ mod tests {
         let replicas = replicas(3);
         let failed = tried(&replicas, Effect::MayWrite, Ending::Unknown).await;
         assert_eq!(tried(&replicas, Effect::MayWrite, Ending::FailedWithoutEffect).await.last(), failed.first());
+    }
+
+    #[tokio::test]
+    async fn a_replica_that_has_failed_or_is_stopping_gets_no_call_until_it_is_put_back() {
+        for ending in [Ending::Unknown, Ending::AnsweredWhileStopping] {
+            let replicas = replicas(2);
+            let [failed] = tried(&replicas, Effect::MayWrite, ending).await[..] else { panic!("not one attempt") };
+            let two_calls = async || {
+                let call = || tried(&replicas, Effect::MayWrite, Ending::Answered);
+                [call().await, call().await].concat()
+            };
+            replicas.set_state(failed, State::Out { next_probe: Instant::now() });
+            assert_eq!(replicas.due_for_probe(), [failed]);
+            assert!(!two_calls().await.contains(&failed));
+            replicas.put_back(failed);
+            assert!(two_calls().await.contains(&failed));
+        }
     }
 
     #[tokio::test]

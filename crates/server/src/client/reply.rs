@@ -3,12 +3,13 @@
 use actix_web::HttpResponse;
 use actix_web::http::header::{HeaderName, HeaderValue};
 use actix_web::web::Bytes;
+use fletch_api::headers::{DRAINING, OUTCOME, UNCHANGED};
 use fletch_api::operation::RawResponse;
 use reqwest::header::{CONTENT_TYPE, HeaderMap};
 
 use super::replicas::Ending;
 use crate::http::handler::{JSON, TEXT, http_response};
-use crate::http::headers::{DRAINING, OUTCOME, UNCHANGED};
+use crate::timing::TIMING_HEADER;
 
 const RETRY_AFTER: &str = "retry-after";
 
@@ -28,7 +29,7 @@ impl Reply {
     /// How the attempt has ended. An answer of "busy" is final, because another attempt would add to the overload.
     pub fn ending(&self) -> Ending {
         if self.status < 500 || self.headers.contains_key(RETRY_AFTER) {
-            Ending::Answered
+            if self.headers.contains_key(DRAINING) { Ending::AnsweredWhileStopping } else { Ending::Answered }
         } else if self.has_changed_nothing() {
             Ending::FailedWithoutEffect
         } else {
@@ -41,8 +42,9 @@ impl Reply {
         (400..500).contains(&self.status) || self.headers.get(OUTCOME).is_some_and(|outcome| outcome == UNCHANGED)
     }
 
-    pub fn is_from_draining_replica(&self) -> bool {
-        self.headers.contains_key(DRAINING)
+    /// The timing that the service has returned for this call.
+    pub fn timing(&self) -> Option<String> {
+        Some(self.headers.get(TIMING_HEADER)?.to_str().ok()?.to_owned())
     }
 
     /// Builds the response for the client whose request was forwarded.

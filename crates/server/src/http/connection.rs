@@ -2,8 +2,7 @@
 //! Only its expiry is checked again on each use.
 
 use std::cell::Cell;
-use std::net::{Ipv4Addr, SocketAddr};
-use std::pin::Pin;
+use std::net::Ipv4Addr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -13,14 +12,13 @@ use fletch_model::identity::subject::Principal;
 use fletch_model::names::{CloudName, SystemName};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result, quoted};
-use openssl::ssl::{Ssl, SslRef};
+use openssl::ssl::SslRef;
 use openssl::x509::{X509, X509VerifyResult};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_openssl::SslStream;
 
 use super::quota::{Account, Capacities, Client};
-use super::{STALL_TIMEOUT, Tls};
 use crate::tls_identity::expiry::Expiries;
 
 /// What the server knows about one client connection: its certificate, and the account that its usage is charged to.
@@ -196,42 +194,5 @@ impl ByteStream for SslStream<TcpStream> {
 
     fn socket(&self) -> &TcpStream {
         self.get_ref()
-    }
-}
-
-/// Sets up an accepted socket and, if `tls` is given, performs the handshake. The reason for a failed handshake is
-/// logged, because it cannot be sent to the client.
-pub async fn accept(socket: TcpStream, tls: Option<Tls>) -> Result<(Stream, Option<SocketAddr>), ()> {
-    let peer = socket.peer_addr().map_err(drop)?;
-    set_socket_options(&socket).map_err(drop)?;
-    let Some(tls) = tls else { return Ok((Box::new(socket), Some(peer))) };
-    let handshake = async {
-        // A port probe connects and closes without sending anything, which is not worth logging.
-        if socket.peek(&mut [0]).await.unwrap_or(0) == 0 {
-            return Ok(None);
-        }
-        let mut stream = SslStream::new(Ssl::new(tls.acceptor.get()?.context())?, socket)?;
-        Pin::new(&mut stream).accept().await?;
-        anyhow::Ok(Some(stream))
-    };
-    let outcome = tokio::time::timeout(STALL_TIMEOUT, handshake).await.unwrap_or_else(|stalled| Err(stalled.into()));
-    let stream = outcome.map_err(|error| log::info!("no TLS connection with {peer}: {}", reason(&error)))?;
-    Ok((Box::new(stream.ok_or(())?), Some(peer)))
-}
-
-fn set_socket_options(socket: &TcpStream) -> std::io::Result<()> {
-    // Drops a client that stops reading its answer.
-    #[cfg(target_os = "linux")]
-    rustix::net::sockopt::set_tcp_user_timeout(socket, 30_000)?;
-    socket.set_nodelay(true)
-}
-
-/// Returns OpenSSL's reason for a failure, without its source file names and line numbers.
-fn reason(error: &anyhow::Error) -> String {
-    let stack = error.downcast_ref::<openssl::ssl::Error>().and_then(openssl::ssl::Error::ssl_error);
-    match stack.and_then(|stack| stack.errors().first()?.reason()) {
-        Some("http request") => "it speaks plain HTTP, and this port speaks HTTPS".into(),
-        Some(reason) => reason.into(),
-        None => error.to_string(),
     }
 }

@@ -10,21 +10,23 @@ use actix_web::http::header::{HeaderName, HeaderValue, RETRY_AFTER};
 use actix_web::http::{ConnectionType, StatusCode};
 use actix_web::web::{Bytes, Data};
 use actix_web::{HttpRequest, HttpResponse};
+use fletch_api::headers;
 use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
 use fletch_api::wire::ErrorView;
 use fletch_model::identity::proof::Actor;
 use fletch_model::{Error, Result, audit};
-use fletch_storage::{Freshness, track_writes, with_author};
+use fletch_storage::{Freshness, track_database_time, track_writes, with_author};
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 
 use super::body::IncomingBody;
 use super::handler::{Admitted, ErasedHandler, JSON, http_response};
-use super::{Connection, cors, headers, outgoing};
+use super::{Connection, cors, outgoing};
 use crate::caller::Caller;
 use crate::context::Context;
-use crate::logging::{REQUEST_ID_HEADER, RequestId};
 use crate::metrics::RouteMetrics;
+use crate::timing::{RequestTiming, TIMING_HEADER};
+use crate::trace::{REQUEST_ID_HEADER, Trace};
 
 /// If a body takes longer than this to arrive, its caller is also checked early, so that a caller who would be refused
 /// cannot hold capacity for long.
@@ -39,8 +41,8 @@ pub fn guard(endpoint: Endpoint, route: String, context: Data<Context>, handler:
     let metrics = context.metrics.of_route(route);
     let guard = Rc::new(RequestGuard { endpoint, context, metrics, handler });
     Rc::new(move |request, body| {
-        let id = RequestId::of(&request);
-        id.clone().scope(guard.clone().respond(request, body, id)).boxed_local()
+        let trace = Trace::of(&request);
+        trace.clone().scope(guard.clone().respond(request, body, trace)).boxed_local()
     })
 }
 
@@ -52,11 +54,21 @@ struct RequestGuard {
 }
 
 impl RequestGuard {
-    async fn respond(self: Rc<Self>, request: HttpRequest, body: IncomingBody, id: RequestId) -> HttpResponse {
+    async fn respond(self: Rc<Self>, request: HttpRequest, body: IncomingBody, trace: Arc<Trace>) -> HttpResponse {
         let started = Instant::now();
-        let (outcome, may_have_written) = track_writes(self.handle(&request, body)).await;
+        // The handler's future is large, and each wrapper would hold a copy of it.
+        let handling = pin!(self.handle(&request, body));
+        let ((outcome, may_have_written), in_database) = track_database_time(track_writes(handling)).await;
         let mut response = outcome.unwrap_or_else(|error| self.refuse(&request, error, may_have_written));
-        self.finish(&request, &mut response, id.into(), started);
+        self.add_headers(&request, &mut response, &trace, started);
+        let timing = RequestTiming {
+            route: self.metrics.route().clone(),
+            status: response.status().as_u16(),
+            total: started.elapsed(),
+            in_database,
+            calls: trace.take_calls(),
+        };
+        self.record(&request, &mut response, timing);
         response
     }
 
@@ -116,7 +128,7 @@ impl RequestGuard {
         match error {
             Error::Unavailable(_) => log::warn!("refused {}: {error}", self.metrics.route()),
             Error::Unidentified(reason) | Error::Forbidden(reason) => {
-                let route = self.metrics.route().to_owned();
+                let route = self.metrics.route().to_string();
                 log::info!("refused {route}: {reason}");
                 self.context.refusals.record(audit::Refusal {
                     caller: Caller::audit_name(request),
@@ -129,7 +141,7 @@ impl RequestGuard {
             _ => {}
         }
         // An Arrowhead 5 path may hold a token, so the error's `origin` is the route instead of the path.
-        let origin = if matches!(api, Api::V5(_)) { self.metrics.route() } else { request.path() };
+        let origin = if matches!(api, Api::V5(_)) { &**self.metrics.route() } else { request.path() };
         let view = ErrorView::new(api.generation(), error, origin);
         let raw = match api {
             Api::Internal(_) => RawResponse::json(view.error_code, error),
@@ -150,9 +162,9 @@ impl RequestGuard {
         response
     }
 
-    /// Adds the request id, asks to close the connection if it is old or the service is draining, and records the
-    /// request. The log names the route instead of the path, which may hold a token.
-    fn finish(&self, request: &HttpRequest, response: &mut HttpResponse, id: HeaderValue, started: Instant) {
+    /// Adds the request id, and asks to close the connection if it is old or the service is draining.
+    fn add_headers(&self, request: &HttpRequest, response: &mut HttpResponse, trace: &Trace, started: Instant) {
+        let id = HeaderValue::from_str(trace.request_id()).expect("letters, digits and dashes make a valid header");
         response.headers_mut().insert(HeaderName::from_static(REQUEST_ID_HEADER), id);
         let lifetime = self.context.settings.serving.connection_lifetime;
         let is_old =
@@ -163,9 +175,27 @@ impl RequestGuard {
         if self.context.is_draining() {
             response.headers_mut().insert(HeaderName::from_static(headers::DRAINING), HeaderValue::from_static("true"));
         }
-        let status = response.status().as_u16();
-        let elapsed = started.elapsed();
-        self.metrics.observe(status, elapsed);
-        log::debug!("{} answered {status} in {elapsed:.1?}", self.metrics.route());
+    }
+
+    /// Records the request in the metrics and in the log. The log names the route instead of the path, which may hold a
+    /// token.
+    fn record(&self, request: &HttpRequest, response: &mut HttpResponse, timing: RequestTiming) {
+        self.metrics.observe(&timing);
+        log::debug!("{} answered {} in {:.1?}", timing.route, timing.status, timing.total);
+        if timing.total > self.context.settings.serving.slow_request {
+            timing.log_as_slow(&self.context);
+        } else if self.is_call_of_a_service(request)
+            && let Ok(Ok(timing)) = serde_json::to_vec(&timing).map(HeaderValue::try_from)
+        {
+            response.headers_mut().insert(HeaderName::from_static(TIMING_HEADER), timing);
+        }
+    }
+
+    /// Whether another service has made this request, as an internal call or for a client of its own.
+    fn is_call_of_a_service(&self, request: &HttpRequest) -> bool {
+        let is_for_services = matches!(self.endpoint.api, Api::Internal(_)) || self.context.service.front().is_some();
+        let holder = || Connection::of(request).ok()?.holder();
+        is_for_services
+            && (!self.context.is_secure() || holder().is_some_and(|holder| holder.name.belongs_to_a_service()))
     }
 }

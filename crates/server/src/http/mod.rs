@@ -5,7 +5,7 @@ mod connection;
 mod cors;
 mod guard;
 pub(crate) mod handler;
-pub(crate) mod headers;
+pub(crate) mod handshake;
 mod outgoing;
 pub(crate) mod quota;
 mod router;
@@ -23,6 +23,7 @@ use actix_web::dev::AppConfig;
 use actix_web::middleware::NormalizePath;
 use actix_web::web::{Data, ServiceConfig};
 use anyhow::anyhow;
+use fletch_api::operation::Access;
 use fletch_client::tls::KEEP_ALIVE;
 use rustix::process::{Resource as Limit, getrlimit};
 use tokio::net::TcpStream;
@@ -59,7 +60,9 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     let network = &context.settings.network;
     let serving = &context.settings.serving;
     let first_port = context.service.standard_port();
-    let tls = Tls::of(&context.tls_identity)?;
+    // A neighbour cloud is known by its key, so a foreign certificate is no fault on a port that neighbours call.
+    let counts_untrusted = !routes.endpoints().any(|endpoint| matches!(endpoint.access, Access::Neighbours));
+    let tls = Tls::of(&context.tls_identity)?.map(|tls| Tls { counts_untrusted, ..tls });
     let open_files = getrlimit(Limit::Nofile).current;
     // A quarter of the file descriptors is left for the database and for calls to other services.
     let allowed_by_files = open_files.and_then(|files| usize::try_from(files / 4 * 3).ok()).unwrap_or(usize::MAX);
@@ -144,7 +147,7 @@ fn serve_up_to(
                 data.insert(Connection::new(stream, cloud.as_ref(), &shared));
             })
             .h1(map_config(app, |()| AppConfig::default()));
-        let accept = move |socket| connection::accept(socket, tls.clone());
+        let accept = move |socket| handshake::accept(socket, tls.clone());
         // A connection beyond the limit is closed before its handshake costs anything.
         apply_fn_factory(fn_service(accept).and_then(http.map_err(drop)), move |socket: TcpStream, service| {
             let account = socket.peer_addr().ok().map(|peer| capacity.account(Client::At(peer.ip())));

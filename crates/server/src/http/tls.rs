@@ -7,7 +7,8 @@ use openssl::error::ErrorStack;
 use openssl::ssl::{SslAcceptor, SslAcceptorBuilder, SslMethod, SslSessionCacheMode, SslVerifyMode};
 use tokio::net::TcpStream;
 
-use super::connection::{self, Connection, Stream};
+use super::connection::{Connection, Stream};
+use super::handshake;
 use super::quota::Capacities;
 use crate::tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
 
@@ -19,13 +20,19 @@ const GROUPS: &str = "X25519MLKEM768:X25519:P-256:P-384";
 pub struct Tls {
     pub(super) acceptor: Arc<Derived<SslAcceptor>>,
     pub(super) cloud: CloudName,
+    /// Whether the metrics count a client's untrusted certificate as a failed handshake.
+    pub(super) counts_untrusted: bool,
 }
 
 impl Tls {
     /// Builds the configuration for `tls_identity`. Returns `None` in a cloud on plain HTTP.
     pub fn of(tls_identity: &LiveTlsIdentity) -> anyhow::Result<Option<Self>> {
         let TlsIdentity::Tls { trust, .. } = &*tls_identity.now() else { return Ok(None) };
-        Ok(Some(Self { acceptor: tls_identity.derive(acceptor)?.into(), cloud: trust.cloud().clone() }))
+        Ok(Some(Self {
+            acceptor: tls_identity.derive(acceptor)?.into(),
+            cloud: trust.cloud().clone(),
+            counts_untrusted: false,
+        }))
     }
 
     /// Performs the handshake for a port that does not speak HTTP. Returns `None` if the handshake fails.
@@ -33,7 +40,7 @@ impl Tls {
     /// The handshake succeeds whatever certificate the client presents, so ask the [`Connection`] who the client is.
     /// The caller must also limit the number of connections itself.
     pub async fn accept(&self, socket: TcpStream) -> Option<(Stream, Connection)> {
-        let (stream, _) = connection::accept(socket, Some(self.clone())).await.ok()?;
+        let (stream, _) = handshake::accept(socket, Some(self.clone())).await.ok()?;
         let connection = Connection::new(&stream, Some(&self.cloud), &Capacities::new(1));
         Some((stream, connection))
     }

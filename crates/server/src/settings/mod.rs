@@ -1,5 +1,6 @@
 //! The settings that all services share. Each is a flag and a `FLETCH_*` variable.
 
+mod compared;
 mod environment;
 mod values;
 
@@ -18,11 +19,15 @@ use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
 use fletch_pki::Folder;
 use fletch_storage::{Location, PasswordSource};
+use serde::Serialize;
 
+pub use self::compared::compared_values;
 pub use self::environment::{known_variables, parse_arguments};
+use self::values::short_name;
 pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;
+use crate::logging::LogFormat;
 
 /// The settings that every service has.
 #[derive(Clone, clap::Args)]
@@ -42,7 +47,7 @@ pub struct Settings {
 }
 
 /// The empty settings of a service that has none of its own.
-#[derive(Clone, Copy, clap::Args)]
+#[derive(Clone, Copy, clap::Args, Serialize)]
 pub struct NoSettings {}
 
 /// The folders that hold a cloud's data and its certificates.
@@ -119,15 +124,18 @@ impl Storage {
 }
 
 /// The settings that give a cloud's name, and say how it identifies and authorizes its callers.
-#[derive(Clone, clap::Args)]
+#[derive(Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Cloud")]
+#[serde(rename_all = "kebab-case")]
 pub struct CloudKind {
     /// The name of a new cloud [default: plant]
     #[arg(long, env = "FLETCH_CLOUD", value_name = "NAME")]
+    #[serde(skip)]
     pub cloud: Option<String>,
 
     /// The name of a new cloud's operator [default: local]
     #[arg(long, env = "FLETCH_OPERATOR", value_name = "NAME")]
+    #[serde(skip)]
     pub operator: Option<String>,
 
     /// Speak plain HTTP and check no caller. Only for a network where everybody is trusted
@@ -294,6 +302,19 @@ pub struct Serving {
     /// How much to log: off, error, warn, info, or debug for a line for every request
     #[arg(long, env = "FLETCH_LOG", value_name = "LEVEL", default_value = "info")]
     pub log: log::LevelFilter,
+
+    /// How to write the log's lines
+    #[arg(long, env = "FLETCH_LOG_FORMAT", value_name = "FORMAT", default_value = "text", ignore_case = true)]
+    pub log_format: LogFormat,
+
+    /// Log a request that takes longer than this, in each service that it has passed
+    #[arg(long, env = "FLETCH_SLOW_REQUEST", value_name = "TIME", default_value = "1s", value_parser = duration)]
+    pub(crate) slow_request: Duration,
+
+    /// A name for this deployment of the settings. A replica may differ in its settings only from the running replicas
+    /// of another rollout, which it is to replace
+    #[arg(long, env = "FLETCH_ROLLOUT", value_name = "NAME", value_parser = short_name)]
+    pub(crate) rollout: Option<String>,
 
     /// Stop when standard input closes, which is how the services of `fletch up` notice that it was killed
     #[arg(long, hide = true)]

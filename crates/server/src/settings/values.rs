@@ -36,6 +36,16 @@ pub fn whole_seconds(text: &str) -> Result<Duration, String> {
     Some(period(text)?).filter(|parsed| parsed.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
 }
 
+/// Parses a name that is safe to print anywhere.
+pub fn short_name(text: &str) -> Result<String, String> {
+    let name = text.trim();
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:".contains(c));
+    if is_plain && (1..=64).contains(&name.len()) {
+        return Ok(name.to_owned());
+    }
+    Err("write up to 64 letters, digits, dashes, underscores, dots and colons".into())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,19 +4,14 @@
 mod refusals;
 mod retention;
 mod rights;
+mod search;
 
-use diesel::dsl::sql;
 use diesel::prelude::*;
-use diesel::sql_types::{Bool, Text};
-use fletch_model::audit::{Action, Audit, Author, Entry, Right, Search, Signing};
+use fletch_model::audit::{Action, Author, Right, Signing};
 use fletch_model::time::Timestamp;
 
 pub use self::rights::Rights;
 pub(crate) use self::rights::changes;
-use crate::engine::columns::parse;
-use crate::engine::connection::Db;
-use crate::engine::database::Database;
-use crate::engine::error::Result;
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::audit_entries;
@@ -80,46 +75,4 @@ impl Transaction<'_> {
         let kind = kind.to_string();
         EntryRow { created_at: at.millis(), author, action, kind, subject, detail }
     }
-}
-
-impl Database {
-    /// Reads up to `limit` changes and up to `limit` refusals that contain `text`, newest first. The search ignores
-    /// letter case.
-    pub async fn read_audit(&self, Search { limit, text }: Search) -> fletch_model::Result<Audit> {
-        let pattern = format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"));
-        let read = move |db: &mut Db| {
-            let limit = limit.into();
-            Ok(Audit { changes: newest(db, limit, &pattern)?, refusals: refusals::newest(db, limit, &pattern)? })
-        };
-        Ok(self.run(read).await?)
-    }
-}
-
-/// Builds the SQL condition that `columns`, joined by spaces, match a `LIKE` pattern in any letter case. The pattern's
-/// escape character is `!`.
-fn matches_pattern<Table>(db: &Db, columns: &[&str], pattern: &str) -> Condition<Table> {
-    let start = sql::<Bool>(&format!("{} LIKE ", db.lower_case(&columns.join(" || ' ' || "))));
-    Box::new(start.bind::<Text, _>(pattern.to_ascii_lowercase()).sql(" ESCAPE '!'"))
-}
-
-type Condition<Table> = Box<dyn BoxableExpression<Table, <Db as Connection>::Backend, SqlType = Bool>>;
-
-fn newest(db: &mut Db, limit: i64, pattern: &str) -> Result<Vec<Entry>> {
-    let entry = |EntryRow { created_at, author, action, kind, subject, detail }| {
-        let right = Right { kind: parse(&kind)?, subject, detail };
-        Ok(Entry { at: Timestamp::from_millis(created_at), by: author, action: parse(&action)?, right })
-    };
-    // Entries from when the clock was far ahead come last. They would otherwise hide the recent ones until that time.
-    let latest = Timestamp::now().latest_record_date().millis();
-    let mut rows = Vec::new();
-    for (from, to) in [(i64::MIN, latest), (latest + 1, i64::MAX)] {
-        let found = audit_entries::table.filter(audit_entries::created_at.between(from, to)).filter(matches_pattern(
-            db,
-            &["author", "action", "kind", "subject", "detail"],
-            pattern,
-        ));
-        let page = found.order((audit_entries::created_at.desc(), audit_entries::id.desc()));
-        rows.extend(page.limit(limit - rows.len() as i64).select(EntryRow::as_select()).load(db)?);
-    }
-    rows.into_iter().map(entry).collect()
 }

@@ -8,7 +8,7 @@ use diesel::sql_types::BigInt;
 use fletch_model::audit::{Refusal, Tally};
 use fletch_model::time::Timestamp;
 
-use super::matches_pattern;
+use super::search::Filter;
 use crate::engine::connection::Db;
 use crate::engine::database::Database;
 use crate::schema::refusals;
@@ -81,13 +81,16 @@ fn append(db: &mut Db, Refusal { caller, request, service, reason }: Refusal, ta
     diesel::insert_into(refusals::table).values(row).execute(db).map(drop)
 }
 
-pub(super) fn newest(db: &mut Db, limit: i64, pattern: &str) -> QueryResult<Vec<(Refusal, Tally)>> {
+pub(super) fn newest(db: &mut Db, filter: &Filter) -> QueryResult<Vec<(Refusal, Tally)>> {
     let known = |text: String| (!text.is_empty()).then_some(text);
     let read = |RefusalRow { last_at, times, caller, request, service, reason }| {
         let refusal = Refusal { caller: known(caller), request, service: known(service), reason };
         (refusal, Tally { times, last: Timestamp::from_millis(last_at) })
     };
-    let found = refusals::table.filter(matches_pattern(db, &["caller", "request", "service", "reason"], pattern));
-    let rows = found.order((refusals::last_at.desc(), refusals::id.desc())).limit(limit);
+    let found = refusals::table
+        .filter(refusals::id.gt(filter.after.refusal).and(refusals::id.le(filter.up_to.refusal)))
+        .filter(refusals::last_at.ge(filter.since))
+        .filter(filter.has_text(db, &["caller", "request", "service", "reason"]));
+    let rows = found.order((refusals::last_at.desc(), refusals::id.desc())).limit(filter.limit);
     Ok(rows.select(RefusalRow::as_select()).load(db)?.into_iter().map(read).collect())
 }

@@ -18,6 +18,7 @@ use super::migrations::migrate_and;
 use super::outcome::PendingWrite;
 use super::owner;
 use super::pool::{Pool, WORK_TIMEOUT};
+use super::timing::DatabaseWait;
 use super::transaction::Transaction;
 use crate::audit::current_author;
 use crate::ownership::{OwnedTable, Writer};
@@ -63,6 +64,11 @@ impl Database {
         &self.location
     }
 
+    /// How many of this handle's four pooled connections are in use.
+    pub fn busy_connections(&self) -> u32 {
+        self.pool.busy_connections()
+    }
+
     /// Runs `work` as one transaction, after every earlier write of any replica. If `work` fails, nothing changes.
     ///
     /// No commit begins after this call has timed out or has been dropped. A failure during the commit leaves the
@@ -89,6 +95,7 @@ impl Database {
     }
 
     async fn acquire_write_lock(&self) -> Result<OwnedMutexGuard<()>> {
+        let _wait = DatabaseWait::begin();
         tokio::time::timeout(WORK_TIMEOUT, self.write_lock.clone().lock_owned()).await.map_err(|_| StoreError::TimedOut)
     }
 

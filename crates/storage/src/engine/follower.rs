@@ -17,6 +17,7 @@ use super::database::Database;
 use super::error::{Result, StoreError, unavailable};
 use super::fence::Fence;
 use super::location::Location;
+use super::timing::DatabaseWait;
 
 /// How long a request waits for its confirmation.
 const TIMEOUT: Duration = Duration::from_secs(4);
@@ -41,6 +42,7 @@ impl Database {
     pub async fn confirm(&self) -> fletch_model::Result<()> {
         let Follower { progress, waiters, .. } = &*self.follower;
         let Some(waiters) = waiters.get() else { return Ok(()) };
+        let _wait = DatabaseWait::begin();
         let current = self.try_current_revision();
         if current.is_some() && current == *progress.applied.lock() {
             return Ok(());

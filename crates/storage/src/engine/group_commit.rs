@@ -12,6 +12,7 @@ use super::fence::Fence;
 use super::locks::Lock;
 use super::outcome::{CommitPermit, PendingWrite};
 use super::pool::{Pool, WORK_TIMEOUT};
+use super::timing::DatabaseWait;
 
 /// Batches concurrent writes into shared transactions, so that they pay for one disk flush together.
 #[derive(Clone)]
@@ -56,6 +57,7 @@ impl GroupCommit {
         &self,
         work: impl FnOnce(&mut Db) -> Result<T> + Send + 'static,
     ) -> fletch_model::Result<T> {
+        let _wait = DatabaseWait::begin();
         let (pending, permit) = PendingWrite::begin();
         let (sender, receiver) = oneshot::channel();
         let run: Work = Box::new(move |db| {

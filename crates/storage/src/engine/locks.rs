@@ -12,6 +12,8 @@ pub(crate) enum Lock {
     /// Serialises the writes to the tables that no mirror follows.
     UnloggedWrites = 8446,
     QueueWrites = 8455,
+    /// Lets one replica at a time compare itself with the others.
+    Replicas = 8493,
 }
 
 impl Lock {

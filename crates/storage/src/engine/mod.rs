@@ -22,4 +22,5 @@ pub mod owner;
 pub mod pool;
 pub mod stopping;
 pub mod tables;
+pub mod timing;
 pub mod transaction;

@@ -13,6 +13,7 @@ use super::connection::Db;
 use super::error::{Result, StoreError};
 use super::health::Health;
 use super::location::Location;
+use super::timing::DatabaseWait;
 
 /// How long to wait for a connection from the pool.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -51,6 +52,7 @@ impl Pool {
     /// The body of [`run`](Self::run). It has no type parameter, so the code of the blocking task is compiled once and
     /// not for each closure.
     async fn run_boxed(&self, work: Work) -> Result<Outcome> {
+        let _wait = DatabaseWait::begin();
         let pool = self.0.clone();
         let task = tokio::task::spawn_blocking(move || {
             let mut db = pool.get().map_err(|error| StoreError::Unreachable(error.to_string()))?;
@@ -58,6 +60,12 @@ impl Pool {
         });
         let finished = tokio::time::timeout(WORK_TIMEOUT, task).await.map_err(|_| StoreError::TimedOut)?;
         finished.map_err(|error| StoreError::Unreachable(error.to_string()))?
+    }
+
+    /// The number of connections that are in use.
+    pub(crate) fn busy_connections(&self) -> u32 {
+        let state = self.0.state();
+        state.connections - state.idle_connections
     }
 
     /// Takes an idle connection without waiting, if there is one.

@@ -19,7 +19,7 @@ fn fill(scratch: &Scratch, count: u32, table: &str, values: &str) {
 }
 
 async fn search(database: &Database, text: &str) -> Audit {
-    database.read_audit(Search { limit: u32::MAX, text: text.into() }).await.unwrap()
+    database.read_audit(Search { limit: u32::MAX, text: text.into(), ..Search::default() }).await.unwrap()
 }
 
 async fn refuse(database: &Database, caller: &str, count: usize) {

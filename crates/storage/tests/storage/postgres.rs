@@ -48,6 +48,6 @@ async fn a_turkish_locale_hides_neither_a_taken_name_nor_an_audit_entry() {
            VALUES (0, 'sysop', 'added', 'policy', 'InletPump', '')"#,
     );
     assert!(add_system(&database, "inlet-pump").await.name_was_taken);
-    let audit = database.read_audit(Search { limit: 10, text: "inletPUMP".into() }).await.unwrap();
+    let audit = database.read_audit(Search { limit: 10, text: "inletPUMP".into(), ..Search::default() }).await.unwrap();
     assert_eq!(audit.changes.len(), 1);
 }

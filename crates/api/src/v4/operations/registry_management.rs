@@ -13,6 +13,7 @@ use crate::v4::listing::{ListView, PagingForm};
 use crate::v4::system::{SystemForm, SystemView};
 use crate::wire::Text;
 use crate::wire::listing::ListingForm;
+use crate::wire::replicas::ReplicasView;
 
 const API: Api = Api::V4(Service::ServiceRegistry);
 
@@ -129,3 +130,7 @@ pub const DESCRIBE_CLOUD: Operation<(), LocalCloudView> =
 /// Writes 4.6's systems, service definitions, interfaces and entries by name.
 pub const CHANGE_REGISTRY: ChangesOperation =
     Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write systems and entries of a plant file");
+
+/// Asks every replica of the cloud's services whether it is ready. The answer takes five seconds if one is down.
+pub const LIST_REPLICAS: Operation<(), ReplicasView> =
+    Operation::get(API, "/mgmt/replicas", Access::SYSOP, "List the replicas of the core services");

@@ -12,6 +12,7 @@ use crate::v5::lists::{Names, ServiceInstances};
 use crate::v5::system::{DetailForm, SystemLookupForm, SystemView, SystemsForm};
 use crate::v5::template::{TemplateLookupForm, TemplateView, TemplatesForm};
 use crate::wire::listing::ListingForm;
+use crate::wire::replicas::ReplicasView;
 
 const MANAGEMENT: Api = Api::V5(CoreSystem::ServiceRegistry.service("serviceRegistryManagement", "/mgmt"));
 
@@ -118,3 +119,7 @@ pub const CHANGE_REGISTRY: ChangesOperation = Operation::post(
     Access::Manager,
     "Write devices, systems and services of a plant file",
 );
+
+/// Asks every replica of the cloud's services whether it is ready. The answer takes five seconds if one is down.
+pub const QUERY_REPLICAS: Operation<(), ReplicasView> =
+    Operation::get(MANAGEMENT, "/replicas/query", Access::OperatorOnly, "Query the replicas of the core services");

@@ -108,6 +108,9 @@ fn a_service_that_runs_apart_records_its_database_and_so_does_a_restored_backup(
     let site = Site::new();
     let on_postgres = site.database.url().is_some();
     let other = if on_postgres { SQLITE } else { "--database-url=postgres:///unused" };
+    if !on_postgres {
+        site.fletch(&["database", "create"]).succeeded();
+    }
     let mut registry = Process::start(&mut site.command(&["serve", "service-registry"]));
     registry.wait_for("listening on");
     registry.kill();

@@ -69,6 +69,13 @@ impl Cloud {
         Client::new(name, credentials, is_secure.then(|| self.site.certs().trust().unwrap()), self.site.port_offset)
     }
 
+    /// Returns the consumer `heater`, which may use the service `temperature` of the provider `thermometer`.
+    pub fn allowed_heater(&self) -> Client {
+        let heater = self.system("heater");
+        self.operator().grant(&heater.joins(), &self.system("thermometer").provides("temperature"));
+        heater
+    }
+
     /// Runs `fletch cert issue`, and returns a client with the issued certificate and key.
     pub fn issued(&self, name: &str) -> Client {
         self.site.fletch(&["cert", "issue", name]).succeeded();
@@ -99,14 +106,24 @@ impl Cloud {
     /// Starts another replica of `service` on `host` with the cloud's flags, and waits until it is ready. The other
     /// services call the replica only if the cloud's `--peer-hosts` names `host`.
     pub fn replica(&self, service: Service, host: &str) -> Process {
-        let mut replica =
-            Process::start(self.site.command(&["serve", service.name(), "--bind", host]).args(&self.flags));
+        let mut replica = self.start_replica(service, host, &[]);
+        self.wait_until_ready(&mut replica, service, host);
+        replica
+    }
+
+    /// Starts a replica as [`Self::replica`] does, with further `flags`, and does not wait for it.
+    pub fn start_replica(&self, service: Service, host: &str, flags: &[&str]) -> Process {
+        Process::start(self.site.command(&["serve", service.name(), "--bind", host]).args(&self.flags).args(flags))
+    }
+
+    /// Waits until `replica`, which runs `service` on `host`, is ready.
+    #[track_caller]
+    pub fn wait_until_ready(&self, replica: &mut Process, service: Service, host: &str) {
         let probe = self.health(service).on(host);
         eventually("the replica became ready", || {
             assert!(replica.is_running(), "the replica ended");
             probe.try_send("GET", "/readyz", b"").is_ok_and(|answer| answer.status == 200)
         });
-        replica
     }
 
     /// Sends a signal to the process that `fletch up` runs `service` in.

@@ -46,8 +46,9 @@ fn a_devices_text_cannot_control_the_terminal() {
 fn status_distinguishes_healthy_unhealthy_and_stopped_clouds() {
     let mut cloud = Cloud::start();
     let rows = cloud.json("status");
-    assert_eq!(rows.as_array().unwrap().len(), Service::default_set().len());
-    assert!(rows.as_array().unwrap().iter().all(|row| row["state"] == "ready" && row["expires"].is_string()), "{rows}");
+    let (database, services) = rows.as_array().unwrap().split_last().unwrap();
+    assert_eq!((database["state"].as_str(), services.len()), (Some("ready"), Service::default_set().len()));
+    assert!(services.iter().all(|row| row["state"] == "ready" && row["expires"].is_string()), "{rows}");
 
     cloud.signal(Service::SubscriptionCheck, Signal::STOP);
     let ill = cloud.run("status");

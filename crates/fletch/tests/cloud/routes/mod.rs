@@ -27,19 +27,20 @@ use fletch_server::Routes;
 use self::callers::{CALLER_SETS, CallerSet};
 use crate::harness::{Client, Cloud};
 
-/// Returns the routes of endpoint service, with the service's standard port.
+/// Returns the routes of each service, with the service's standard port.
 fn served() -> Vec<(u16, Routes)> {
-    vec![
-        (8441, fletch_orchestration::routes()),
-        (8443, fletch_service_registry::routes()),
-        (8444, fletch_authentication::routes()),
-        (8445, fletch_authorization_control::routes()),
-        (8446, fletch_token_generation::routes()),
-        (8447, fletch_subscription_check::routes()),
-        (8449, fletch_gatekeeper::routes()),
-        (8453, fletch_gateway::routes()),
-        (8455, fletch_event_handler::routes()),
-    ]
+    let own_routes = [
+        (Service::Orchestration, fletch_orchestration::routes()),
+        (Service::ServiceRegistry, fletch_service_registry::routes()),
+        (Service::Authentication, fletch_authentication::routes()),
+        (Service::AuthorizationControl, fletch_authorization_control::routes()),
+        (Service::TokenGeneration, fletch_token_generation::routes()),
+        (Service::SubscriptionCheck, fletch_subscription_check::routes()),
+        (Service::Gatekeeper, fletch_gatekeeper::routes()),
+        (Service::Gateway, fletch_gateway::routes()),
+        (Service::EventHandler, fletch_event_handler::routes()),
+    ];
+    own_routes.map(|(service, routes)| (service.standard_port(), routes.and(Routes::of_every_replica(service)))).into()
 }
 
 #[test]
@@ -77,7 +78,7 @@ fn unregister_members(operator: &Client) {
     operator.delete("/serviceregistry/mgmt/systems?names=ServiceRegistry,DynamicServiceOrchestration").expect(200);
 }
 
-/// Calls every route in the tables of `callers` with endpoint of its certificates, and describes endpoint unexpected status.
+/// Calls every route in the tables of `callers` with each of its certificates, and describes each unexpected status.
 /// `clients` caches the clients so that their connections are reused.
 fn find_mismatches(cloud: &Cloud, callers: &CallerSet, clients: &mut HashMap<String, Client>) -> Vec<String> {
     clients.insert("nobody".to_owned(), cloud.nobody());

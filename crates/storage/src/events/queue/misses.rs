@@ -21,7 +21,7 @@ const MAX_DISCARDS_PER_WRITE: i64 = 100;
 
 /// Why a subscriber does not get an event. The variant names are stored and used as metric labels, in snake case, so
 /// they must not change.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, strum::EnumString, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, strum::EnumString, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "snake_case")]
 pub enum Miss {
     /// The subscriber's queue was at its maximum length.

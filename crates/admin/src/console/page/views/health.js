@@ -5,18 +5,18 @@ import { recent } from "../server.js";
 import { badge, heading, moment } from "../widgets.js";
 
 /**
- * @typedef {{service: string, url: string, state: "ready" | "answering" | "unready" | "down", expires: string | null,
+ * @typedef {{service: string, replica: string | null, url: string, state: keyof typeof TONES, expires: string | null,
  *   detail: string | null}} Row
  */
 
-const TONES = /** @type {const} */ ({ ready: "good", answering: "good", unready: "warn", down: "bad" });
+const TONES = /** @type {const} */ ({ ready: "good", answering: "good", unknown: "warn", unready: "warn", down: "bad" });
 
 /** @type {import("../main.js").View} */
 export const health = {
   title: "Health",
   async render() {
     const rows = await loadHealth();
-    const note = `${rows.filter(isWell).length} of ${rows.length} core services are well`;
+    const note = `${rows.filter(isWell).length} of ${rows.length} parts of the core are well`;
     return [heading("Health", note), h("div", "tiles", rows.map(tile))];
   },
 };
@@ -43,12 +43,13 @@ function summary(rows) {
 }
 
 /** @param {Row} row */
-function tile({ service, url, state, expires, detail }) {
+function tile({ service, replica, url, state, expires, detail }) {
   return h(
     "section",
     "panel tile",
     h("div", "spread", h("h2", "", service), badge(state, TONES[state])),
     h("p", "code muted", url),
+    replica && h("p", "muted", "Runs on ", replica),
     expires && h("p", "muted", "Certificate ends ", moment(expires)),
     detail && h("p", `notice ${TONES[state]}`, detail),
   );

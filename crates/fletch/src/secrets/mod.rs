@@ -2,6 +2,8 @@
 //!
 //! A service gets its own private key and no other. In particular, it never gets the key of the cloud's CA.
 
+mod established;
+
 use std::collections::BTreeMap;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -29,6 +31,9 @@ pub enum Command {
         /// The name of the Helm release
         #[arg(long, env = "FLETCH_RELEASE", value_name = "NAME", default_value = "fletch", value_parser = release)]
         release: String,
+        /// Make the keys of a new cloud if the folder has none. Applied to a running cloud, they cut off every device
+        #[arg(long)]
+        new_cloud: bool,
         #[command(flatten)]
         cloud: Cloud,
     },
@@ -92,8 +97,16 @@ struct Labels {
 /// Runs a subcommand of `fletch secrets`.
 pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Kubernetes { release, cloud } => print_secrets(&release, &cloud),
-        Command::Folders { out, cloud } => write_folders(&out, &cloud),
+        Command::Kubernetes { release, new_cloud, cloud } => {
+            if !new_cloud {
+                established::require_keys(&cloud.folder, &cloud.kind)?;
+            }
+            print_secrets(&release, &cloud)
+        }
+        Command::Folders { out, cloud } => {
+            established::require_own_targets(&cloud.folder, &out)?;
+            write_folders(&out, &cloud)
+        }
     }
 }
 

@@ -1,24 +1,25 @@
 //! Logging. Each line goes to standard error with the id of its request, and is also stored in the database in batches.
 
+mod format;
+pub mod stderr;
+
 use std::io::Write;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 use std::time::Duration;
 
-use actix_web::HttpRequest;
-use actix_web::http::header::HeaderValue;
 use actix_web::web::Data;
 use fletch_model::core_systems::service::Service;
 use fletch_model::log::{LogLine, Severity};
 use fletch_model::time::Timestamp;
 use fletch_storage::{Batch, BatchWriter};
 use log::{Level, LevelFilter};
+use serde_json::{Map, Value};
 
-use crate::caller::header;
+use self::format::Line;
+pub use self::format::LogFormat;
+use self::stderr::QueuedStderr;
 use crate::context::Context;
-use crate::stderr::QueuedStderr;
-
-/// The header that carries a [`RequestId`], in requests and in responses.
-pub(crate) const REQUEST_ID_HEADER: &str = "x-request-id";
+use crate::trace::Trace;
 
 /// The pause between two writes of log lines.
 const WRITE_INTERVAL: Duration = Duration::from_secs(1);
@@ -28,67 +29,37 @@ const MAX_BATCH_SIZE: usize = 200;
 
 static PENDING_LINES: LazyLock<BatchWriter<LogBatch>> = LazyLock::new(BatchWriter::default);
 
-tokio::task_local! {
-    static REQUEST_ID: RequestId;
-}
-
-/// The id that follows one request through the services and their logs. A client may choose it.
-#[derive(Clone)]
-pub(crate) struct RequestId(Arc<str>);
-
-impl RequestId {
-    /// Takes the id from the request's header if it has 1 to 64 letters, digits and dashes. Otherwise makes a random
-    /// id.
-    pub fn of(request: &HttpRequest) -> Self {
-        let is_plain = |id: &&str| {
-            (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
-        };
-        let given = header(request, REQUEST_ID_HEADER).filter(is_plain);
-        Self(given.map_or_else(|| format!("{:016x}", fastrand::u64(..)).into(), Arc::from))
-    }
-
-    /// The id of the request that the current task is handling, if any.
-    pub fn current() -> Option<Self> {
-        REQUEST_ID.try_with(Self::clone).ok()
-    }
-
-    /// Makes this the [current](Self::current) id while `work` runs.
-    pub fn scope<F: Future>(self, work: F) -> impl Future<Output = F::Output> {
-        REQUEST_ID.scope(self, work)
-    }
-
-    /// The id as text.
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-impl From<RequestId> for HeaderValue {
-    fn from(id: RequestId) -> Self {
-        Self::from_str(id.as_str()).expect("letters, digits and dashes make a valid header")
-    }
-}
-
 /// Installs the process's logger. `level` applies to Fletch's own crates. Other crates log only warnings and errors.
 pub fn init(service: Service, level: LevelFilter) -> Result<(), log::SetLoggerError> {
     let mut logger = env_logger::Builder::new();
     logger.filter_level(level.min(LevelFilter::Warn)).filter_module("fletch", level);
     logger.target(env_logger::Target::Pipe(Box::new(QueuedStderr)));
     logger.format(move |out, record| {
-        let id = RequestId::current().map(|id| format!("[{}] ", id.as_str())).unwrap_or_default();
-        let message = format!("{id}{}", record.args()).replace(char::is_control, " ");
-        let now = Timestamp::now();
-        writeln!(out, "{} {:5} {service}: {message}", now.to_the_millisecond(), record.level())?;
-        let line = LogLine {
-            system: service.identity().to_owned(),
-            severity: severity(record.level()),
-            logger: record.target().to_owned(),
-            message,
-        };
-        PENDING_LINES.add((now, line));
-        Ok(())
+        let message = record.args().to_string();
+        out.write_all(record_line(service, record.level(), record.target(), &message, Map::new()).as_bytes())
     });
     logger.try_init()
+}
+
+/// Logs a warning that has more `fields` in the JSON format. `logger` is the path of the calling module.
+pub(crate) fn warn_with_fields(service: Service, logger: &str, message: &str, fields: Map<String, Value>) {
+    if log::log_enabled!(Level::Warn) {
+        stderr::enqueue(record_line(service, Level::Warn, logger, message, fields).as_bytes());
+    }
+}
+
+/// Queues a log line for the database, and returns it as it is to be written to standard error.
+fn record_line(service: Service, level: Level, logger: &str, message: &str, fields: Map<String, Value>) -> String {
+    let trace = Trace::current();
+    let line = Line { time: Timestamp::now(), level, service: Some(service), trace: trace.as_deref(), message, fields };
+    let stored = LogLine {
+        system: service.identity().to_owned(),
+        severity: severity(level),
+        logger: logger.to_owned(),
+        message: line.message_with_ids(),
+    };
+    PENDING_LINES.add((line.time, stored));
+    line.render()
 }
 
 /// Stores log lines as they are written, with [`WRITE_INTERVAL`] between writes. Never returns.

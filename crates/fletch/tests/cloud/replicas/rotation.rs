@@ -1,23 +1,19 @@
-//! Tests of what replicas need: load balancing, draining, probes, metrics and request ids. `scripts/fault-test` tests
-//! replicas under injected faults.
+//! Calls are spread over the replicas that are in order, and a replica that stops loses none.
 
 use std::collections::BTreeSet;
 
-use fletch_model::core_systems::service::Service::{
-    self, AuthorizationControl, Orchestration, ServiceRegistry, TokenGeneration,
-};
-use fletch_model::time::Timestamp;
+use fletch_model::core_systems::service::Service::{ServiceRegistry, TokenGeneration};
 use serde_json::json;
 
-use crate::harness::{Client, Cloud, Signal, eventually};
+use super::{BOTH_HOSTS, SECOND_HOST};
+use crate::harness::{Cloud, Signal, assert_contains, eventually};
 
-const SECOND_HOST: &str = "127.0.0.2";
 const ECHO: &str = "/serviceregistry/echo";
 
 #[test]
 fn a_new_replica_gets_its_share_and_its_death_fails_no_call() {
-    let cloud = Cloud::with(&["--peer-hosts=127.0.0.1,127.0.0.2"]);
-    let heater = allowed_heater(&cloud);
+    let cloud = Cloud::with(&[BOTH_HOSTS]);
+    let heater = cloud.allowed_heater();
     heater.token_for("temperature");
 
     let mut replica = cloud.replica(TokenGeneration, SECOND_HOST);
@@ -34,11 +30,11 @@ fn a_new_replica_gets_its_share_and_its_death_fails_no_call() {
 }
 
 #[test]
-fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
+fn a_frozen_replica_fails_one_write_and_then_gets_no_call_until_it_answers_again() {
     // With one worker, a service has one connection to each replica.
-    let cloud = Cloud::with(&["--peer-hosts=127.0.0.1,127.0.0.2", "--workers=1"]);
+    let cloud = Cloud::with(&[BOTH_HOSTS, "--workers=1"]);
     let replica = cloud.replica(TokenGeneration, SECOND_HOST);
-    let (heater, valve) = (allowed_heater(&cloud), cloud.system("Valve@system"));
+    let (heater, valve) = (cloud.allowed_heater(), cloud.system("Valve@system"));
     let policy = json!({ "targetType": "SERVICE_DEF", "target": "flow", "defaultPolicy": { "policyType": "ALL" } });
     valve.post("/consumerauthorization/authorization/grant", &policy).expect(201);
     let order = json!({ "tokenVariant": "USAGE_LIMITED_TOKEN_AUTH", "provider": "Valve", "target": "flow" });
@@ -54,6 +50,31 @@ fn a_call_to_a_frozen_replica_goes_to_another_unless_it_writes() {
     assert_eq!(BTreeSet::from([write(), write()]), BTreeSet::from([201, 500]));
     cloud.process.wait_for("operation timed out; the outcome is unknown");
     assert_eq!([read(), read()], [200, 200]);
+    // `fletch status` waits for the frozen replica, which gives its callers the time to try it again if they would.
+    assert_contains(&cloud.site.fletch(&["status"]).output, "it has ended, hangs");
+    assert_eq!([write(), write(), write(), write()], [201; 4]);
+
+    replica.signal(Signal::CONT);
+    let writes =
+        r#"fletch_requests_total{route="POST /consumerauthorization/authorization-token/generate",status="201"}"#;
+    let writes = || cloud.health(TokenGeneration).on(SECOND_HOST).metric(writes);
+    let before = writes();
+    // The write that has timed out may be counted now.
+    eventually("the replica was called again", || write() == 201 && writes() > before + 1);
+}
+
+#[test]
+fn a_command_uses_whichever_host_answers() {
+    let cloud = Cloud::start();
+    cloud.allowed_heater();
+    let frozen = cloud.replica(ServiceRegistry, SECOND_HOST);
+    frozen.signal(Signal::STOP);
+    let offset = format!("--port-offset={}", cloud.site.port_offset);
+    let run = |words: &[&str], hosts| cloud.site.fletch(&[words, &[&offset, "--peer-hosts", hosts]].concat());
+
+    run(&["revoke", "heater", "thermometer", "temperature"], "127.0.0.3,127.0.0.2,127.0.0.1").succeeded();
+    assert_eq!(cloud.system("heater").orchestrate("temperature"), [""; 0]);
+    assert_eq!(run(&["systems"], "127.0.0.3,127.0.0.4").status.code(), Some(3));
 }
 
 #[test]
@@ -96,62 +117,4 @@ fn an_old_connection_is_asked_to_reconnect() {
     let operator = cloud.operator();
     eventually("the server closed a busy connection", || operator.get(ECHO).header("connection") == Some("close"));
     operator.get(ECHO).expect(200);
-}
-
-#[test]
-fn metrics_count_the_work_and_name_nobody() {
-    let cloud = Cloud::start();
-    let (heater, kettle) = (allowed_heater(&cloud), cloud.system("kettle"));
-    kettle.joins();
-    (0..2).for_each(|_| drop(heater.token_for("temperature")));
-    kettle.offers("temperature");
-    kettle.get("/serviceregistry/mgmt/servicedef/temperature").expect(401);
-    kettle.get("/serviceregistry/heater").expect(404);
-
-    let orchestration = r#"route="POST /orchestrator/orchestration""#;
-    for (service, series, value) in [
-        (Orchestration, &*format!(r#"fletch_requests_total{{{orchestration},status="200"}}"#), 3),
-        (Orchestration, &format!("fletch_request_duration_seconds_count{{{orchestration}}}"), 3),
-        (ServiceRegistry, r#"fletch_requests_total{route="other",status="404"}"#, 1),
-        (AuthorizationControl, r#"fletch_decisions_total{outcome="allowed"}"#, 2),
-        (AuthorizationControl, r#"fletch_decisions_total{outcome="denied"}"#, 1),
-        (TokenGeneration, "fletch_tokens_total", 2),
-    ] {
-        assert_eq!(cloud.health(service).metric(series), value, "{series}");
-    }
-    eventually("no lag was left", || cloud.health(AuthorizationControl).metric("fletch_revision_lag") == 0);
-
-    for service in &Service::default_set() {
-        let certificate = cloud.site.certs().credentials(service.identity()).unwrap().certificate;
-        let expiry = cloud.health(*service).metric("fletch_certificate_expiry_timestamp_seconds");
-        assert!(expiry > Timestamp::now().seconds() && expiry == fletch_pki::expires_at(&certificate).unwrap());
-        let text = cloud.health(*service).get("/metrics").text;
-        for name in ["heater", "kettle", "thermometer", "temperature", "plant", "sysop"] {
-            assert!(!text.contains(name), "{service} reveals {name}");
-        }
-        assert_eq!(cloud.health(*service).get(ECHO).status, 404);
-    }
-}
-
-#[test]
-fn one_request_id_follows_a_call_through_the_logs() {
-    let cloud = Cloud::with(&["--log=debug"]);
-    let heater = allowed_heater(&cloud);
-    let id_of = |client: Client| {
-        let answer = client.post("/orchestrator/orchestration", &heater.orchestration_form("temperature"));
-        answer.header("x-request-id").unwrap().to_owned()
-    };
-    let (chosen, made) = (id_of(heater.with_header("X-Request-Id", "batch-7")), id_of(heater.clone()));
-    assert_eq!(chosen, "batch-7");
-    for service in [Orchestration, ServiceRegistry, AuthorizationControl, TokenGeneration] {
-        cloud.process.wait_for(&format!("{service}: [{chosen}]"));
-        cloud.process.wait_for(&format!("{service}: [{made}]"));
-    }
-    assert!(!id_of(heater.with_header("X-Request-Id", "not] plain")).contains("plain"));
-}
-
-fn allowed_heater(cloud: &Cloud) -> Client {
-    let heater = cloud.system("heater");
-    cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
-    heater
 }

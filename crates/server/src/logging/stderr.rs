@@ -6,7 +6,12 @@ use std::sync::LazyLock;
 use std::time::Duration;
 use std::{mem, thread};
 
+use fletch_model::time::Timestamp;
+use log::Level;
 use parking_lot::{Condvar, Mutex};
+use serde_json::Map;
+
+use super::format::Line;
 
 /// The most bytes that wait to be written. Further lines are dropped, and counted.
 const MAX_QUEUED_BYTES: usize = 1 << 20;
@@ -40,9 +45,18 @@ impl Write for QueuedStderr {
     }
 }
 
-/// Prints `line` to standard error, without waiting for the write. Unlike `eprintln!`, this never panics.
-pub fn print(line: &str) {
-    enqueue(format!("{line}\n").as_bytes());
+/// Prints a warning about the process as a whole, without waiting for the write. Unlike `eprintln!`, this never panics.
+pub fn warn(message: &str) {
+    enqueue(render(Level::Warn, message).as_bytes());
+}
+
+/// Prints an error, as [`warn`] prints a warning.
+pub(crate) fn error(message: &str) {
+    enqueue(render(Level::Error, message).as_bytes());
+}
+
+fn render(level: Level, message: &str) -> String {
+    Line { time: Timestamp::now(), level, service: None, trace: None, message, fields: Map::new() }.render()
 }
 
 /// Waits until the queued lines are written, for two seconds at most.
@@ -51,7 +65,8 @@ pub fn flush() {
     QUEUE_CHANGED.wait_while_for(&mut QUEUE.lock(), is_busy, FLUSH_TIMEOUT);
 }
 
-fn enqueue(line: &[u8]) {
+/// Adds a whole line to the queue.
+pub(super) fn enqueue(line: &[u8]) {
     let mut queue = QUEUE.lock();
     if queue.bytes.len() < MAX_QUEUED_BYTES {
         queue.bytes.extend_from_slice(line);
@@ -72,9 +87,8 @@ fn write_queued_lines() {
         drop(queue);
 
         if dropped_lines > 0 {
-            bytes.extend(
-                format!("warning: {dropped_lines} log lines were dropped, since the log is too slow\n").bytes(),
-            );
+            let notice = format!("{dropped_lines} log lines were dropped, since the log is too slow");
+            bytes.extend(render(Level::Warn, &notice).bytes());
         }
         // The services of `fletch up` share one log. With one write for each line, their lines do not mix.
         for line in bytes.split_inclusive(|byte| *byte == b'\n') {
