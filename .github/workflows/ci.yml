@@ -45,6 +45,7 @@ jobs:
       - run: .venv/scripts/bin/python scripts/fault-test --operations 2000 --faults 5
       - run: scripts/schema-test
       - run: scripts/console-test
+      - run: scripts/docs-test
       - run: scripts/monitoring-test
       - run: scripts/chart-test
 

@@ -26,6 +26,9 @@ def main() -> None:
     ports = [int(row["url"].rpartition(":")[2]) for row in rows if row["service"] != "database"]
     with prometheus([f"127.0.0.1:{port + HEALTH_PORT_OFFSET}" for port in ports]) as api:
         wait_for("all services were scraped", lambda: len(values(api, "fletch_ready == 1")) == len(ports))
+        # A route has metrics after its first request, and a rate only after a later one.
+        fletch("demo")
+        wait_for("the requests were scraped", lambda: bool(values(api, "fletch_tokens_total > 0")))
         fletch("demo")
         for panel in json.loads((MONITORING / "dashboard.json").read_text())["panels"]:
             for target in panel["targets"]:

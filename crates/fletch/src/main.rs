@@ -13,6 +13,8 @@ mod input;
 mod openapi;
 mod output;
 mod ready;
+#[cfg(test)]
+mod reference;
 mod remote;
 mod sandbox;
 mod secrets;

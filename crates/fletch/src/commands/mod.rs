@@ -16,7 +16,7 @@ use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Show whether each service is ready, and when its certificate expires
+    /// Show whether each replica and the database are ready, and when the certificates expire
     Status(status::Settings),
     /// List the registered systems
     Systems(listing::Settings),

@@ -6,7 +6,7 @@ use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::process::{ExitCode, ExitStatus};
+use std::process::{ExitCode, ExitStatus, Stdio};
 
 use anyhow::Context;
 use fletch_admin::Deployment;
@@ -69,7 +69,7 @@ async fn run_in(cloud: &mut TemporaryCloud, settings: &Settings, signals: &mut S
     };
     for arguments in seeding_commands(settings) {
         let mut fletch = command(std::env::current_exe()?.as_os_str());
-        let status = signals.wait_for(fletch.args(arguments).stdout(std::io::stderr()).spawn()?).await?;
+        let status = signals.wait_for(fletch.args(arguments).stdout(Stdio::null()).spawn()?).await?;
         if !status.success() || signals.has_caught_one() {
             return Ok(if status.success() { ExitCode::FAILURE } else { exit_code(status) });
         }

@@ -1,0 +1,1 @@
+"""Checks of the manual and of the examples. `scripts/docs-test` runs them."""
