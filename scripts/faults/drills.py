@@ -49,7 +49,7 @@ def load_spreads(cluster: Cluster) -> str:
 
 
 def replicas_notice_a_restore(cluster: Cluster) -> str:
-    """With the commands of docs/deploy.md."""
+    """With the commands of docs/backup.md."""
 
     def offered() -> list[str]:
         services = ["revoked-since", "granted-since"]
