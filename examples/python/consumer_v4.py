@@ -1,7 +1,4 @@
-"""A heater that reads `temperature` once a second in Arrowhead 4.6, for as long as it is allowed to.
-
-Usage: consumer_v4.py
-"""
+"""A heater that reads `temperature` once a second in Arrowhead 4.6, for as long as it is allowed to."""
 
 import time
 from contextlib import suppress
@@ -27,7 +24,7 @@ def register(device: Device) -> None:
     try:
         device.call("POST", f"{REGISTRY}/serviceregistry/register-system", SYSTEM, server="serviceregistry")
     except Refused as refusal:
-        if not refusal.reason.endswith("already exists."):
+        if "already exists." not in refusal.reason:
             raise
 
 
@@ -50,8 +47,7 @@ def read_until_refused(device: Device, offer: Any) -> None:
     with suppress(Refused):
         while True:
             time.sleep(1)
-            reading = device.call("GET", url, server=provider["systemName"])
-            print(f"{reading['celsius']} degrees", flush=True)
+            print(device.call("GET", url, server=provider["systemName"]), flush=True)
 
 
 if __name__ == "__main__":

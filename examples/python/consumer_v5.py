@@ -1,7 +1,4 @@
-"""A panel that reads `steamPressure` once a second in Arrowhead 5, for as long as it is allowed to.
-
-Usage: consumer_v5.py
-"""
+"""A panel that reads `steamPressure` once a second in Arrowhead 5, for as long as it is allowed to."""
 
 import time
 from datetime import datetime
@@ -37,8 +34,7 @@ def read_until_renewal(device: Device, result: Any) -> None:
     token = result["authorizationTokens"][POLICY][OPERATION]
     renew_at = (time.time() + datetime.fromisoformat(token["expiresAt"]).timestamp()) / 2
     while True:
-        reading = device.call(operation["method"], url, server=result["providerName"], bearer=token["token"])
-        print(f"{reading['bar']} bar", flush=True)
+        print(device.call(operation["method"], url, server=result["providerName"], bearer=token["token"]), flush=True)
         time.sleep(1)
         if time.time() > renew_at:
             return

@@ -37,6 +37,8 @@ class Device:
     def __init__(self, name: str) -> None:
         self.certificate = CERTS / f"{name}.pem"
         self.key = CERTS / f"{name}.key"
+        if not self.key.exists():
+            raise SystemExit(f"there is no {self.key}: run `fletch cert issue {name}`")
 
     def call(self, method: str, url: str, body: object = None, *, server: str = "", bearer: str = "") -> Any:
         """Sends a request, and returns the JSON answer. With `server`, only the system of that name gets the request."""
@@ -49,10 +51,10 @@ class Device:
             headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {bearer}"} if bearer else {})
             connection.request(method, f"{parts.path}?{parts.query}", json.dumps(body) if body else None, headers)
             response = connection.getresponse()
-            answer = json.loads(response.read() or "null")
+            text = response.read().decode()
         if response.status >= 300:
-            raise Refused(response.status, answer["errorMessage"])
-        return answer
+            raise Refused(response.status, text)
+        return json.loads(text or "null")
 
     def serve(self, port: int, respond: Callable[[str, str, Message], object]) -> None:
         """Answers GET requests until Ctrl-C or SIGTERM.

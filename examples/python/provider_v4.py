@@ -1,9 +1,6 @@
-"""A thermometer that provides `temperature` in Arrowhead 4.6, to callers with a valid token.
+"""A thermometer that provides `temperature` in Arrowhead 4.6, to callers with a valid token."""
 
-Usage: provider_v4.py [PORT]
-"""
-
-import sys
+from argparse import ArgumentParser
 from contextlib import suppress
 from email.message import Message
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -94,4 +91,6 @@ def unregister(device: Device, port: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 9090)
+    arguments = ArgumentParser(description=__doc__)
+    arguments.add_argument("port", type=int, nargs="?", default=9090)
+    main(arguments.parse_args().port)

@@ -1,10 +1,7 @@
-"""A boiler that provides `steamPressure` in Arrowhead 5, to callers with a valid token.
-
-Usage: provider_v5.py [PORT]
-"""
+"""A boiler that provides `steamPressure` in Arrowhead 5, to callers with a valid token."""
 
 import json
-import sys
+from argparse import ArgumentParser
 from email.message import Message
 from urllib.parse import quote, urlsplit
 
@@ -92,4 +89,6 @@ def register(device: Device, port: int) -> str:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 9091)
+    arguments = ArgumentParser(description=__doc__)
+    arguments.add_argument("port", type=int, nargs="?", default=9091)
+    main(arguments.parse_args().port)

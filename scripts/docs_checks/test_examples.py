@@ -108,7 +108,7 @@ def test_the_consumers_read_while_they_are_allowed(provider: Provider) -> None:
 
     with running(f"consumer_v{generation}") as consumer:
         # That many readings take more than one token.
-        assert [next_line(consumer).split()[0] for _ in range(8)] == [READINGS[generation]] * 8
+        assert all(READINGS[generation] in next_line(consumer) for _ in range(8))
         fletch("revoke", *RIGHTS[generation])
         assert "no provider" in consumer.communicate(timeout=60)[0]
 

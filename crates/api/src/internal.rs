@@ -184,12 +184,12 @@ pub const OPEN_ENTRANCE: Call<(TunnelId, TunnelEndpoint), Entrance> =
 /// What a replica reports about itself.
 #[derive(Serialize, Deserialize)]
 pub struct ReplicaReport {
-    /// The id under which the replica is listed in its database.
-    pub id: i64,
     pub is_ready: bool,
+    /// The ids of the replicas that its database lists.
+    pub listed: Vec<i64>,
 }
 
-/// Asks one replica of `service` about itself. The call fails unless the replica finds itself listed in its database.
+/// Asks one replica of `service` about itself.
 pub const fn report_on_replica(service: Service) -> Call<(), ReplicaReport> {
     Call::reading(service, "/replica", SERVICES)
 }

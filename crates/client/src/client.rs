@@ -20,6 +20,7 @@ use crate::{Endpoints, Error, PreparedCall, RefusedCall, Result, Transport};
 
 /// The timeout of a call. It is long because a Java cloud is slow to list a large plant.
 const CALL_TIMEOUT: Duration = Duration::from_secs(120);
+const PING_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// An HTTP client that calls the cloud's services as one system. It keeps a connection pool for each service.
 pub struct Client {
@@ -95,13 +96,19 @@ impl Client {
     /// Sends `call`, and returns the response if its status is a success.
     ///
     /// The call goes to the host that has answered last. If that host fails and the call has had no effect, the other
-    /// hosts are tried in turn.
+    /// hosts are tried in turn. While another host is left, a host has to answer a ping first, because a call to one
+    /// that hangs would take minutes to fail.
     async fn exchange(&self, call: &PreparedCall) -> Result<RawResponse> {
         let api = call.endpoint.api;
         let authorities = self.endpoints.authorities(api.service(), self.endpoints.offset_port(api.standard_port()));
         let first = self.last_answering.lock().get(&api.service()).copied().unwrap_or(0);
         let mut failures = Vec::new();
         for host in (first..authorities.len()).chain(0..first) {
+            let is_last = failures.len() + 1 == authorities.len();
+            if !is_last && let Err(failure) = self.ping(api.service(), &authorities[host], PING_TIMEOUT).await {
+                failures.push(failure);
+                continue;
+            }
             match self.attempt(call, &authorities[host]).await {
                 Attempt::Final(outcome) => {
                     self.last_answering.lock().insert(api.service(), host);

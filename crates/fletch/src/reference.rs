@@ -33,7 +33,12 @@ fn page() -> String {
     for (path, command) in leaves("fletch", &root) {
         let (description, table) = describe(&path, command, &settings, &connection);
         let is_repeated = !table.is_empty() && table == last_table;
-        write!(page, "{description}{}", if is_repeated { "Its arguments are those of the command above.\n" } else { &table }).unwrap();
+        write!(
+            page,
+            "{description}{}",
+            if is_repeated { "Its arguments are those of the command above.\n" } else { &table }
+        )
+        .unwrap();
         last_table = table;
     }
     page += "\n## Connection flags\n\nThese flags find a running cloud, and identify its operator.\n";

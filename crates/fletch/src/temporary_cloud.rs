@@ -11,6 +11,7 @@ use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 
+use crate::output;
 use crate::up::require_free_ports;
 
 /// A port just below the services' standard ports. A temporary cloud holds it, plus its offset, from before its services
@@ -51,6 +52,7 @@ impl TemporaryCloud {
             if line.starts_with("Ready") {
                 return Ok(());
             }
+            output::note(&line);
         }
         bail!("the throw-away cloud did not start")
     }

@@ -92,8 +92,8 @@ async fn serve<S: Send + Sync + 'static>(
     stop: impl Future<Output = ()> + Clone + Send + 'static,
 ) -> anyhow::Result<()> {
     let joining = async {
-        require_same_database(context).await?;
-        context.membership.join(&context.database).await
+        context.membership.join(&context.database).await?;
+        require_same_database(context).await
     };
     tokio::select! {
         joined = joining => joined?,

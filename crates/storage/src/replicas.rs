@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use diesel::prelude::*;
-use fletch_model::core_systems::replica::{Attendance, Replica};
+use fletch_model::core_systems::replica::{Replica, RollCallResponse};
 use fletch_model::time::Timestamp;
 
 use crate::engine::columns::{from_json, to_json};
@@ -40,7 +40,7 @@ struct ReplicaRow {
     replica_id: i64,
     description: String,
     responses: i64,
-    unready_reason: Option<String>,
+    last_response: Option<String>,
 }
 
 impl Database {
@@ -58,7 +58,6 @@ impl Database {
             if conflicting.is_empty() {
                 let row = (
                     replicas::replica_id.eq(replica.id),
-                    replicas::name.eq(&replica.name),
                     replicas::description.eq(to_json(&replica)),
                     replicas::responses.eq(0),
                 );
@@ -76,12 +75,6 @@ impl Database {
         self.change_replicas(move |db| Ok(removal.execute(db).map(drop)?)).await
     }
 
-    /// Removes the replicas that have listened under `name` from the list.
-    pub async fn remove_replicas_named(&self, name: String) -> Result<()> {
-        let removal = diesel::delete(replicas::table.filter(replicas::name.eq(name)));
-        self.change_replicas(move |db| Ok(removal.execute(db).map(drop)?)).await
-    }
-
     /// Reads what the list has for the replica with this `id`.
     pub async fn listing_of(&self, id: i64) -> Result<Listing> {
         let is_called = replicas::table.find(id).select(replicas::called_at.is_not_null());
@@ -93,19 +86,19 @@ impl Database {
     }
 
     /// Responds to a roll call for the replica with this `id`.
-    pub async fn respond_to_roll_call(&self, id: i64, unready_reason: Option<String>) -> Result<()> {
-        let response = (
+    pub async fn respond_to_roll_call(&self, id: i64, response: &RollCallResponse) -> Result<()> {
+        let columns = (
             replicas::called_at.eq(None::<i64>),
             replicas::responses.eq(replicas::responses + 1),
-            replicas::unready_reason.eq(unready_reason),
+            replicas::last_response.eq(to_json(response)),
         );
-        let update = diesel::update(replicas::table.find(id)).set(response);
+        let update = diesel::update(replicas::table.find(id)).set(columns);
         self.change_replicas(move |db| Ok(update.execute(db).map(drop)?)).await
     }
 
-    /// Calls on the replicas with these `ids`, and waits until all have responded, for five seconds at most. The result
-    /// leaves out the replicas that are no longer listed.
-    pub async fn call_roll(&self, ids: Vec<i64>) -> Result<Vec<(Replica, Attendance)>> {
+    /// Calls on the replicas with these `ids`, and waits until all have responded, for five seconds at most. Returns
+    /// those that are still listed, each with its response if it has given one.
+    pub async fn call_roll(&self, ids: Vec<i64>) -> Result<Vec<(Replica, Option<RollCallResponse>)>> {
         let earlier_responses = self.change_replicas(move |db| mark_as_called(db, &ids)).await?;
         let has_responded = |row: &ReplicaRow| earlier_responses.get(&row.replica_id) != Some(&row.responses);
         let started = Instant::now();
@@ -118,12 +111,8 @@ impl Database {
             tokio::time::sleep(ROLL_CALL_INTERVAL).await;
         };
         let read = |row: ReplicaRow| {
-            let attendance = match (has_responded(&row), row.unready_reason) {
-                (false, _) => Attendance::Absent,
-                (true, Some(reason)) => Attendance::Unready(reason),
-                (true, None) => Attendance::Ready,
-            };
-            Ok((from_json(&row.description)?, attendance))
+            let response = row.last_response.as_deref().filter(|_| has_responded(&row)).map(from_json).transpose()?;
+            Ok((from_json(&row.description)?, response))
         };
         rows.into_iter().map(read).collect()
     }
@@ -159,5 +148,5 @@ fn all_replicas(db: &mut Db) -> Result<Vec<Replica>> {
 }
 
 fn all_rows(db: &mut Db) -> QueryResult<Vec<ReplicaRow>> {
-    replicas::table.order(replicas::name).select(ReplicaRow::as_select()).load(db)
+    replicas::table.select(ReplicaRow::as_select()).load(db)
 }

@@ -409,11 +409,10 @@ diesel::table! {
 diesel::table! {
     replicas (replica_id) {
         replica_id -> BigInt,
-        name -> Text,
         description -> Text,
         called_at -> Nullable<BigInt>,
         responses -> BigInt,
-        unready_reason -> Nullable<Text>,
+        last_response -> Nullable<Text>,
     }
 }
 

@@ -12,6 +12,8 @@ use fletch_api::wire::replicas::{ReplicaState, ReplicaView, ReplicasView};
 use fletch_api::{v4, v5};
 use fletch_client::{Client, Error};
 use fletch_model::core_systems::service::Service;
+use fletch_model::time::{SECONDS_PER_DAY, Timestamp};
+use fletch_pki::WARNING_DAYS;
 use futures_util::future::join_all;
 use serde::Serialize;
 
@@ -40,6 +42,9 @@ pub struct StatusRow {
     pub detail: Option<String>,
     #[serde(skip)]
     expires_soon: bool,
+    /// Whether the replica could give other answers than another one, by its settings or by its key.
+    #[serde(skip)]
+    differs: bool,
 }
 
 /// Whether a replica or the database is in order.
@@ -58,7 +63,22 @@ pub enum State {
 impl StatusRow {
     fn new(service: &str, url: String, state: State) -> Self {
         let service = service.to_owned();
-        Self { service, replica: None, url, state, version: None, expires: None, detail: None, expires_soon: false }
+        Self {
+            service,
+            replica: None,
+            url,
+            state,
+            version: None,
+            expires: None,
+            detail: None,
+            expires_soon: false,
+            differs: false,
+        }
+    }
+
+    /// Whether nothing is known to be wrong with the subject of this row.
+    pub fn is_in_order(&self) -> bool {
+        !matches!(self.state, State::Down | State::Unready) && !self.differs
     }
 
     fn because(self, detail: impl ToString) -> Self {
@@ -109,30 +129,53 @@ async fn call_roll(cloud: &Client) -> Result<ReplicasView, StatusRow> {
         Ok(Ok(roll)) => Ok(roll),
         Ok(Err(Error::Refused(refusal))) if refusal.status == 500 => Err(database(State::Down).because(refusal.reason)),
         Ok(Err(error)) => Err(database(State::Unknown).because(error)),
-        Err(_) => Err(database(State::Unready).because("the registry has not listed the replicas in time")),
+        Err(_) => Err(database(State::Unknown).because("the registry has not listed the replicas in time")),
     }
 }
 
-/// Returns the rows of the replicas of `service`. `by_port` is what the service's own port shows from here.
+/// Returns the rows of the replicas of `service`, and one more if it has none or cannot be reached. `by_port` is what
+/// the service's own port shows from here.
 fn rows_by_roll(service: Service, by_port: &StatusRow, roll: &ReplicasView) -> Vec<StatusRow> {
-    let row = |replica: &ReplicaView| {
-        let differing = Vec::from_iter(replica.differing_settings.iter().cloned()).join(", ");
-        let in_rollout = (!differing.is_empty()).then(|| format!("other replicas differ in {differing}"));
-        let (state, detail) = match replica.state {
-            // Clients reach a service that has a front through the front's port.
-            ReplicaState::Ready if !answers(by_port) && service.front().is_none() => {
-                (State::Down, by_port.detail.clone())
-            }
-            ReplicaState::Ready => (State::Ready, in_rollout),
-            ReplicaState::Unready => (State::Unready, replica.reason.clone()),
-            ReplicaState::Down => (State::Down, replica.reason.clone()),
-        };
-        let version = Some(replica.version.clone());
-        StatusRow { replica: Some(replica.name.clone()), state, version, detail, ..by_port.clone() }
-    };
-    let mut rows = Vec::from_iter(roll.replicas.iter().filter(|replica| replica.service == service.name()).map(row));
-    if rows.is_empty() && roll.services.iter().any(|expected| expected == service.name()) {
-        rows.push(StatusRow { state: State::Down, ..by_port.clone() }.because("no replica is running"));
+    let replicas = Vec::from_iter(roll.replicas.iter().filter(|replica| replica.service == service.name()));
+    let mut rows = Vec::from_iter(replicas.iter().map(|replica| row_of(replica, &replicas, &by_port.url)));
+    match &mut rows[..] {
+        [] if roll.services.iter().any(|expected| expected == service.name()) => {
+            rows.push(
+                StatusRow::new(service.name(), by_port.url.clone(), State::Down).because("no replica is running"),
+            );
+        }
+        // A replica that cannot write cannot respond to a roll call, but its health port has the reason.
+        [only] if only.state == State::Down && by_port.state == State::Unready => {
+            *only = StatusRow { replica: only.replica.take(), ..by_port.clone() };
+        }
+        // Clients reach a service that has a front through the front's port.
+        known if known.iter().any(answers) && !answers(by_port) && service.front().is_none() => {
+            rows.push(by_port.clone())
+        }
+        _ => {}
     }
     rows
+}
+
+/// Builds the row of `replica`, which is one of the `replicas` of its service.
+fn row_of(replica: &ReplicaView, replicas: &[&ReplicaView], url: &str) -> StatusRow {
+    let state = match replica.state {
+        ReplicaState::Ready => State::Ready,
+        ReplicaState::Unready => State::Unready,
+        ReplicaState::Down => State::Down,
+    };
+    let has_other_key = |other: &&ReplicaView| other.key.is_some() && replica.key.is_some() && other.key != replica.key;
+    let key = replicas.iter().any(has_other_key).then_some("the key");
+    let differing = Vec::from_iter(replica.differing_settings.iter().map(String::as_str).chain(key));
+    let difference = (!differing.is_empty()).then(|| format!("other replicas differ in {}", differing.join(", ")));
+    let soon = Timestamp::now().seconds() + i64::from(WARNING_DAYS) * SECONDS_PER_DAY;
+    StatusRow {
+        replica: Some(replica.name.clone()),
+        version: Some(replica.version.clone()),
+        expires: replica.expires_at.map(|end| end.0.to_string()),
+        expires_soon: replica.expires_at.is_some_and(|end| end.0.seconds() < soon),
+        differs: difference.is_some(),
+        detail: replica.reason.clone().or(difference),
+        ..StatusRow::new(&replica.service, url.to_owned(), state)
+    }
 }

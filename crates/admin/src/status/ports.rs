@@ -4,6 +4,7 @@ use fletch_client::Client;
 use fletch_model::core_systems::service::Service;
 use fletch_model::time::Timestamp;
 use fletch_pki::Validity;
+use futures_util::TryFutureExt;
 use futures_util::future::join_all;
 
 use super::{State, StatusRow, answers};
@@ -30,7 +31,9 @@ pub async fn check(cloud: &Client, deployment: &Deployment, service: Service) ->
 async fn check_host(cloud: &Client, service: Service, authority: &str, health_authority: &str) -> StatusRow {
     let mut row = StatusRow::new(service.name(), format!("{}://{authority}", cloud.transport().scheme()), State::Down);
     let probe = async { Probe::new()?.unready_reason(health_authority).await };
-    let (ping, probe) = tokio::join!(cloud.ping(service, authority, TIMEOUT), probe);
+    // A busy machine can miss the timeout of one handshake.
+    let ping = cloud.ping(service, authority, TIMEOUT).or_else(|_| cloud.ping(service, authority, TIMEOUT));
+    let (ping, probe) = tokio::join!(ping, probe);
     let certificate = match ping {
         Ok(certificate) => certificate,
         Err(error) => return row.because(error),

@@ -6,7 +6,7 @@ use fletch_client::Client;
 use fletch_model::core_systems::service::Service;
 use fletch_pki::{Folder, RecordedCertificate, Validity, WARNING_DAYS};
 
-use super::{State, StatusRow};
+use super::{DATABASE, State, StatusRow};
 use crate::certificates::fetch_revocations;
 use crate::event_queues;
 use crate::token_lifetime::describe_non_expiring_tokens;
@@ -16,6 +16,9 @@ use crate::token_lifetime::describe_non_expiring_tokens;
 /// `rows` is the result of [`check`](super::check), and `certs` holds the certificates of the other systems.
 pub async fn warnings(cloud: &Client, certs: &Folder, rows: &[StatusRow]) -> Vec<String> {
     let mut warnings = Vec::new();
+    if rows.iter().any(|row| row.service == DATABASE && row.state == State::Unknown) {
+        warnings.push("the replicas could not be listed, so this shows only the ports that answer here".into());
+    }
     for service in BTreeSet::from_iter(rows.iter().filter(|row| row.expires_soon).map(|row| &row.service)) {
         warnings.push(format!("the certificate of {service} expires within {WARNING_DAYS} days"));
     }

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use fletch_model::core_systems::replica::{Attendance, Replica};
+use fletch_model::core_systems::replica::{Replica, RollCallResponse};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use super::Date;
 
 /// The running processes of the cloud's services.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -29,6 +31,10 @@ pub struct ReplicaView {
     pub state: ReplicaState,
     /// Why the replica is not ready.
     pub reason: Option<String>,
+    /// The SHA-256 of the public key in the replica's certificate.
+    pub key: Option<String>,
+    /// When the replica's certificate expires.
+    pub expires_at: Option<Date>,
     /// The flags by which the replica could give other verdicts than another one. This is empty except in a rollout.
     pub differing_settings: BTreeSet<String>,
 }
@@ -43,17 +49,16 @@ pub enum ReplicaState {
 }
 
 impl ReplicaView {
-    /// Builds the views of all replicas in the result of a roll call.
-    pub fn of_all(roll: &[(Replica, Attendance)]) -> Vec<Self> {
-        let running = || roll.iter().filter(|(_, attendance)| *attendance != Attendance::Absent);
-        let view = |(replica, attendance): &(Replica, Attendance)| {
-            let (state, reason) = match attendance {
-                Attendance::Ready => (ReplicaState::Ready, None),
-                Attendance::Unready(reason) => (ReplicaState::Unready, Some(reason.clone())),
-                Attendance::Absent => {
-                    (ReplicaState::Down, Some("it has ended, hangs, or cannot write to the database".into()))
-                }
+    /// Builds the views of all replicas in the result of a roll call, in the order of their names.
+    pub fn of_all(roll: &[(Replica, Option<RollCallResponse>)]) -> Vec<Self> {
+        let running = || roll.iter().filter(|(_, response)| response.is_some());
+        let view = |(replica, response): &(Replica, Option<RollCallResponse>)| {
+            let (state, reason) = match response.as_ref().map(|response| response.unready_reason.clone()) {
+                Some(None) => (ReplicaState::Ready, None),
+                Some(reason) => (ReplicaState::Unready, reason),
+                None => (ReplicaState::Down, Some("it has ended, hangs, or cannot write to the database".into())),
             };
+            let certificate = response.as_ref().and_then(|response| response.certificate.as_ref());
             let differences = running().flat_map(|(other, _)| replica.differences(other));
             Self {
                 service: replica.service.clone(),
@@ -62,9 +67,13 @@ impl ReplicaView {
                 rollout: replica.rollout.clone(),
                 state,
                 reason,
+                key: certificate.map(|certificate| certificate.key.clone()),
+                expires_at: certificate.map(|certificate| Date(certificate.expires_at)),
                 differing_settings: differences.map(|difference| format!("--{}", difference.flag())).collect(),
             }
         };
-        roll.iter().map(view).collect()
+        let mut views = Vec::from_iter(roll.iter().map(view));
+        views.sort_by(|one, other| one.name.cmp(&other.name));
+        views
     }
 }

@@ -72,6 +72,8 @@ impl CertificateClient {
             if self.revocations.refuse(holder) {
                 let admitted = certificates::readmit(&self.client, holder).await;
                 admitted.context("the files are written, but the name stays revoked")?;
+            }
+            if self.revocations.of(&holder.name).is_some_and(Revocation::is_total) {
                 warn(&format!(
                     "{} was revoked, and is admitted again with any certificate for this key. Its rules apply \
                      again. It has to register and subscribe again, and its password, if it had one, has to be set again",

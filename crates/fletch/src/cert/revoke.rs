@@ -77,7 +77,11 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         let counts = Vec::from_iter(ended.iter().map(|(kind, count)| format!("{kind} ({count})")));
         sentences.push(format!("Ended: {}.", counts.join(", ")));
     }
-    sentences.push("A provider that checks only certificates or self-contained tokens does not learn of this.".into());
+    sentences.push(
+        "A provider that checks only certificates does not learn of this. A self-contained Arrowhead 5 token stays valid \
+         until it expires, which by default is within 60 seconds."
+            .into(),
+    );
     let outcome = Outcome { revoked: name, keys: revocation.keys, whole_name: !earlier, ended };
     format.either(&outcome, &sentences.join(" "))?;
     warn(&client.describe_held_tokens(name));

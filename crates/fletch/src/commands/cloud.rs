@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
 use clap::builder::BoolishValueParser;
+use fletch_admin::error::Misuse;
 use fletch_admin::{Deployment, pairing};
 use fletch_api::wire::MAX_BODY_SIZE;
 use fletch_client::Client;
@@ -79,7 +79,7 @@ fn print_card(address: Option<Address>, folder: &DataFolder, flags: &EndpointFla
 
 async fn add(file: &Path, replace: bool, operator: &Client) -> anyhow::Result<()> {
     let card = input::read(file, MAX_BODY_SIZE).and_then(|text| pairing::parse_card(&text));
-    let card = card.with_context(|| format!("{} is not a cloud card", file.display()))?;
+    let card = card.map_err(|error| Misuse(format!("{} is not a cloud card: {error:#}", file.display())))?;
     let added = pairing::add(operator, &card, replace).await?;
     output::line(&format!("{} is now a neighbour, and may use what inter-cloud rules allow it.", added.cloud))?;
     output::line(&format!("Its gatekeeper at {} is {}.", added.gatekeeper.as_deref().unwrap_or("-"), added.state))

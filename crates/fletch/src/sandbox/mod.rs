@@ -2,17 +2,19 @@
 
 mod signals;
 
+use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{ExitCode, ExitStatus, Stdio};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use fletch_admin::Deployment;
 use fletch_admin::error::Misuse;
 use fletch_client::Endpoints;
 use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v4::OPERATOR;
 use tokio::process::Command;
 
 use self::signals::Signals;
@@ -61,7 +63,10 @@ async fn run_in(cloud: &mut TemporaryCloud, settings: &Settings, signals: &mut S
         ready = cloud.until_ready() => ready?,
         signal = signals.next() => return Ok(exit_code(ExitStatus::from_raw(signal.as_raw()))),
     }
-    let variables = variables(cloud)?;
+    let deployment = Deployment::find(&cloud.folder.data, &Endpoints::default())?;
+    let needs_no_certificates = Misuse("a cloud under --insecure has no certificates, so leave --issue out".into());
+    ensure!(!deployment.insecure || settings.issue.is_empty(), needs_no_certificates);
+    let variables = variables(cloud, &deployment);
     let command = |program: &OsStr| {
         let mut command = without_fletch_variables(program);
         command.envs(variables.iter().cloned());
@@ -82,14 +87,15 @@ async fn run_in(cloud: &mut TemporaryCloud, settings: &Settings, signals: &mut S
 /// Lists the arguments of the `fletch` commands that fill the cloud.
 fn seeding_commands(Settings { plant, issue, .. }: &Settings) -> impl Iterator<Item = Vec<&OsStr>> {
     let words = |words: [&'static str; 3], last| words.map(OsStr::new).into_iter().chain([last]).collect();
-    let names = issue.iter().map(|name| name.trim()).filter(|name| !name.is_empty());
-    let issuing = names.map(move |name| words(["cert", "issue", "--"], OsStr::new(name)));
+    // The operator has a certificate already.
+    let names = issue.iter().map(|name| name.trim()).filter(|name| !name.is_empty() && *name != OPERATOR);
+    let issuing =
+        BTreeSet::from_iter(names).into_iter().map(move |name| words(["cert", "issue", "--"], OsStr::new(name)));
     issuing.chain(plant.iter().map(move |file| words(["apply", "--other-cloud", "--"], file.as_os_str())))
 }
 
 /// The variables by which a program, and `fletch` itself, finds the cloud.
-fn variables(cloud: &TemporaryCloud) -> anyhow::Result<Vec<(&'static str, OsString)>> {
-    let deployment = Deployment::find(&cloud.folder.data, &Endpoints::default())?;
+fn variables(cloud: &TemporaryCloud, deployment: &Deployment) -> Vec<(&'static str, OsString)> {
     let scheme = if deployment.insecure { "http" } else { "https" };
     let url = |service| format!("{scheme}://{}", deployment.endpoints().authority(service));
     let mut variables = vec![
@@ -98,7 +104,7 @@ fn variables(cloud: &TemporaryCloud) -> anyhow::Result<Vec<(&'static str, OsStri
         ("FLETCH_OPERATOR_PASSWORD", cloud.operator_password.clone().into()),
     ];
     variables.extend(URL_VARIABLES.map(|(name, service)| (name, url(service).into())));
-    Ok(variables)
+    variables
 }
 
 async fn run_command(command: &mut Command, signals: &mut Signals) -> anyhow::Result<ExitCode> {

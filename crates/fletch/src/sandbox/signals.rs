@@ -12,9 +12,10 @@ use tokio::signal::unix::{self, SignalKind, signal};
 /// interrupt is passed on only if the command still runs after this long.
 const INTERRUPT_DELAY: Duration = Duration::from_secs(3);
 
-/// The handlers of SIGINT, SIGTERM and SIGHUP.
+/// The handlers of SIGINT, SIGQUIT, SIGTERM and SIGHUP.
 pub struct Signals {
     interrupt: unix::Signal,
+    quit: unix::Signal,
     terminate: unix::Signal,
     hang_up: unix::Signal,
     has_caught_one: bool,
@@ -25,6 +26,7 @@ impl Signals {
     pub fn catch() -> io::Result<Self> {
         Ok(Self {
             interrupt: signal(SignalKind::interrupt())?,
+            quit: signal(SignalKind::quit())?,
             terminate: signal(SignalKind::terminate())?,
             hang_up: signal(SignalKind::hangup())?,
             has_caught_one: false,
@@ -39,6 +41,7 @@ impl Signals {
     pub async fn next(&mut self) -> Signal {
         let signal = tokio::select! {
             _ = self.interrupt.recv() => Signal::INT,
+            _ = self.quit.recv() => Signal::QUIT,
             _ = self.terminate.recv() => Signal::TERM,
             _ = self.hang_up.recv() => Signal::HUP,
         };

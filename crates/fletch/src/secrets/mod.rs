@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use clap::builder::BoolishValueParser;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
 use fletch_pki::{Folder, MAX_FILE_SIZE, read_bytes};
@@ -32,7 +33,7 @@ pub enum Command {
         #[arg(long, env = "FLETCH_RELEASE", value_name = "NAME", default_value = "fletch", value_parser = release)]
         release: String,
         /// Make the keys of a new cloud if the folder has none. Applied to a running cloud, they cut off every device
-        #[arg(long)]
+        #[arg(long, env = "FLETCH_NEW_CLOUD", value_parser = BoolishValueParser::new())]
         new_cloud: bool,
         #[command(flatten)]
         cloud: Cloud,

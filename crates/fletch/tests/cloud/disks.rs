@@ -35,7 +35,7 @@ fn a_command_that_runs_out_of_space_leaves_the_keys_and_certificates_as_they_wer
         &["cert", "renew", "serviceregistry", "--new-key"],
         &["secrets", "folders", "keys"],
         &["secrets", "folders", "keys", "--address", "plant.example"],
-        &["secrets", "folders", "keys", "--data", "first-start"],
+        &["secrets", "folders", "first-keys", "--data", "first-start"],
     ] {
         assert_contains(&limited(&site, FAILS, ONE_KEY, arguments).output, "File too large");
         assert!(files_under(&site.path("")) == before, "{arguments:?}");

@@ -41,7 +41,7 @@ fn the_command_finds_a_seeded_cloud_and_has_the_output_and_the_exit_code_to_itse
         "$0" why panel flow >&2
         echo "$FLETCH_REGISTRY_URL $FLETCH_ORCHESTRATOR_URL"
         exit 7"#;
-    let mut command = sandbox(&site, &["--plant=plant.yaml", "--issue=panel,pump"], script);
+    let mut command = sandbox(&site, &["--plant=plant.yaml", "--issue=panel,pump,panel,sysop"], script);
     // These variables belong to another cloud, and must reach neither the sandbox's cloud nor its command.
     command.env("FLETCH_PEER_HOSTS", "127.0.0.9").env("FLETCH_DATABASE_URL", "postgres:///unused");
     let output = command.output().unwrap();
@@ -92,6 +92,7 @@ fn a_fault_before_the_command_is_named_and_the_command_does_not_run() {
     for (flags, cause) in [
         (["--up=--insecure", "--plant=plant.yaml"], "panle"),
         (["--up=--insecure", "--plant=missing.yaml"], "missing.yaml"),
+        (["--up=--insecure", "--issue=panel"], "leave --issue out"),
         (["--up=--no-such-flag", "--issue=panel"], "--no-such-flag"),
     ] {
         let refused = Process::start(&mut sandbox(&site, &flags, "touch has-run")).finish();

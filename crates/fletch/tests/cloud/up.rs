@@ -55,7 +55,7 @@ fn an_address_opens_the_services_and_only_bind_opens_their_metrics() {
         assert!(shows_metrics(&cloud, service, "127.0.0.1") && !shows_metrics(&cloud, service, PUBLIC), "{service}");
     }
     let status = cloud.site.fletch(&["status"]).succeeded();
-    assert_eq!(status.matches(" ready ").count(), Service::default_set().len() + 1, "{status}");
+    assert_eq!(status.matches(" ready").count(), Service::default_set().len() + 1, "{status}");
 
     cloud.process.signal(Signal::TERM);
     cloud.process.finish().succeeded();

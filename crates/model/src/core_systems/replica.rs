@@ -5,6 +5,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::time::Timestamp;
+
 /// One running process of a service. Replicas of several releases read this record during an upgrade.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Replica {
@@ -36,13 +38,20 @@ pub struct Difference<'a> {
 }
 
 /// A replica's response to a roll call.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Attendance {
-    Ready,
-    /// The replica is not ready, for this reason.
-    Unready(String),
-    /// The replica has not responded in time.
-    Absent,
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RollCallResponse {
+    /// Why the replica is not ready, if it is not.
+    pub unready_reason: Option<String>,
+    /// The certificate that the replica presents now, unless the cloud speaks plain HTTP.
+    pub certificate: Option<CertificateInUse>,
+}
+
+/// What a replica reports about its certificate.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CertificateInUse {
+    /// The SHA-256 of the public key.
+    pub key: String,
+    pub expires_at: Timestamp,
 }
 
 impl Replica {
@@ -59,11 +68,24 @@ impl Replica {
         })
     }
 
-    /// Whether this replica may start while `running` runs. It may differ from `running` only if it belongs to a
-    /// rollout that `running` does not belong to. A replica that has merely lost its settings has no rollout.
+    /// Whether this replica gives the same verdicts as `other`.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        self.differences(other).next().is_none()
+    }
+
+    /// Whether this replica may start while `running` runs.
     pub fn may_start_beside(&self, running: &Self) -> bool {
-        let replaces_it = self.rollout.is_some() && self.rollout != running.rollout;
-        replaces_it || self.differences(running).next().is_none()
+        self.agrees_with(running) || self.is_of_a_later_rollout_than(running)
+    }
+
+    /// A replica that has merely lost its settings has no rollout, and one with outdated settings has a lower number.
+    /// Names have no order, so that a tool such as Helm can also roll back.
+    fn is_of_a_later_rollout_than(&self, running: &Self) -> bool {
+        let number = |replica: &Self| replica.rollout.as_ref()?.parse::<u64>().ok();
+        match (number(self), number(running)) {
+            (Some(own), Some(other)) => own > other,
+            _ => self.rollout.is_some() && self.rollout != running.rollout,
+        }
     }
 }
 
@@ -128,6 +150,8 @@ mod tests {
             (Some("b"), None, true),
             (Some("a"), Some("a"), false),
             (None, Some("a"), false),
+            (Some("10"), Some("9"), true),
+            (Some("9"), Some("10"), false),
         ] {
             let starting = in_rollout(starting, replica("gateway", "on", "off"));
             let running = in_rollout(running, replica("gateway", "off", "off"));

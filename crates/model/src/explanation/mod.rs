@@ -176,7 +176,7 @@ impl Finding {
     fn of_standing(denied: &Denied) -> Self {
         Step::Standing
             .because(denied.to_string())
-            .advising("if it is trusted again, give it a new key: fletch cert renew --new-key")
+            .advising("if it is trusted again, give it a new key: fletch cert renew NAME --new-key")
     }
 
     /// Adds a cure in words.

@@ -1,4 +1,4 @@
-//! This process as one replica among others. A replica serves only while it is listed in the database, and it is listed
+//! This process as one replica among others. A replica lists itself in the database before it serves, and may do so
 //! only if it agrees with the running replicas on the settings that decide verdicts.
 
 mod routes;
@@ -10,9 +10,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{anyhow, bail};
-use fletch_model::core_systems::replica::{Attendance, Replica, SettingValues};
+use fletch_model::core_systems::replica::{CertificateInUse, Replica, RollCallResponse, SettingValues};
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
+use fletch_model::time::Timestamp;
+use fletch_pki::Credentials;
 use fletch_storage::{Database, Listing, StoreError};
 
 pub(crate) use self::same_database::require_same_database;
@@ -25,6 +27,9 @@ const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// How long a starting replica waits for the replicas that it differs from to stop. When all containers are recreated
 /// with a new setting, the first new ones start while the last old ones finish their requests.
 const START_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long a replica with other settings has to be silent before it is taken for dead. A short stall must not hand the
+/// cloud to a replica whose settings are wrong.
+const DEAD_AFTER: Duration = Duration::from_secs(20);
 /// How long a stopping replica tries to remove itself from the list.
 const LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -87,26 +92,41 @@ impl Membership {
     }
 
     async fn replace_predecessor_and_list(&self, database: &Database) -> Result<Option<String>, StoreError> {
-        // If this replica's port is free, whichever replica has listened on it before has ended.
-        if TcpListener::bind(self.address).is_ok() {
-            database.remove_replicas_named(self.replica.name.clone()).await?;
+        let mut predecessors = database.replicas().await?;
+        // Two machines may have the same name. But all replicas on SQLite are on one machine, and a replica that agrees
+        // with this one can simply list itself again.
+        let is_one_machine = database.location().sqlite_file().is_some();
+        predecessors
+            .retain(|other| other.name == self.replica.name && (is_one_machine || self.replica.agrees_with(other)));
+        if !predecessors.is_empty() && TcpListener::bind(self.address).is_ok() {
+            database.remove_replicas(ids(&predecessors)).await?;
         }
         self.list(database).await
     }
 
     /// Adds this replica to the list, or else says how it differs from a running one.
     async fn list(&self, database: &Database) -> Result<Option<String>, StoreError> {
+        let started = Instant::now();
         loop {
             let conflicting = database.add_replica(&self.replica).await?;
             self.is_listed.store(conflicting.is_empty(), Ordering::Relaxed);
             if conflicting.is_empty() {
                 return Ok(None);
             }
-            if let Some(running) = remove_absent(database, &conflicting).await?.first() {
-                let differences = self.replica.differences(running).map(|difference| difference.to_string());
-                return Ok(Some(Vec::from_iter(differences).join("; ")));
+            let (running, mut silent) = call_roll(database, &conflicting).await?;
+            if let Some(running) = running.first() {
+                return Ok(Some(self.describe_differences(running)));
             }
+            silent.retain(|other| other.name == self.replica.name || started.elapsed() > DEAD_AFTER);
+            for other in &silent {
+                log::warn!("replacing a silent replica with other settings: {}", self.describe_differences(other));
+            }
+            database.remove_replicas(ids(&silent)).await?;
         }
+    }
+
+    fn describe_differences(&self, other: &Replica) -> String {
+        Vec::from_iter(self.replica.differences(other).map(|difference| difference.to_string())).join("; ")
     }
 
     /// Lists this replica again if it is missing, and responds to roll calls. Returns only if the replica has to stop,
@@ -133,7 +153,7 @@ impl Membership {
         match database.listing_of(self.replica.id).await? {
             Listing::Missing => return self.list(database).await,
             Listing::Listed => {}
-            Listing::Called => database.respond_to_roll_call(self.replica.id, reason_not_ready(context).await).await?,
+            Listing::Called => database.respond_to_roll_call(self.replica.id, &response_of(context).await).await?,
         }
         Ok(None)
     }
@@ -142,8 +162,10 @@ impl Membership {
     async fn remove_replaced(&self, database: &Database) -> std::convert::Infallible {
         if let Ok(mut others) = database.replicas().await {
             others.retain(|other| other.service == self.replica.service && other.id != self.replica.id);
-            if !others.is_empty() {
-                remove_absent(database, &others).await.ok();
+            if !others.is_empty()
+                && let Ok((_, silent)) = call_roll(database, &others).await
+            {
+                database.remove_replicas(ids(&silent)).await.ok();
             }
         }
         std::future::pending().await
@@ -164,13 +186,30 @@ impl Membership {
     }
 }
 
-/// Calls the roll of `replicas`, removes the absent ones from the list, and returns those that have responded.
-async fn remove_absent(database: &Database, replicas: &[Replica]) -> Result<Vec<Replica>, StoreError> {
-    let roll = database.call_roll(replicas.iter().map(|replica| replica.id).collect()).await?;
-    let (absent, running): (Vec<_>, Vec<_>) =
-        roll.into_iter().partition(|(_, attendance)| *attendance == Attendance::Absent);
-    database.remove_replicas(absent.into_iter().map(|(replica, _)| replica.id).collect()).await?;
-    Ok(running.into_iter().map(|(replica, _)| replica).collect())
+/// Calls the roll of `replicas`. Returns those that have responded, and those that have not.
+async fn call_roll(database: &Database, replicas: &[Replica]) -> Result<(Vec<Replica>, Vec<Replica>), StoreError> {
+    let mut running = Vec::new();
+    let mut silent = Vec::new();
+    for (replica, response) in database.call_roll(ids(replicas)).await? {
+        if response.is_some() { running.push(replica) } else { silent.push(replica) }
+    }
+    Ok((running, silent))
+}
+
+fn ids(replicas: &[Replica]) -> Vec<i64> {
+    replicas.iter().map(|replica| replica.id).collect()
+}
+
+async fn response_of(context: &Context) -> RollCallResponse {
+    let in_use = |Credentials { certificate, .. }: &Credentials| {
+        let key = fletch_pki::holder(certificate).ok()?.key.as_str().to_owned();
+        Some(CertificateInUse {
+            key,
+            expires_at: Timestamp::from_millis(fletch_pki::expires_at(certificate).ok()? * 1000),
+        })
+    };
+    let certificate = context.tls_identity.now().credentials().and_then(in_use);
+    RollCallResponse { unready_reason: reason_not_ready(context).await, certificate }
 }
 
 /// Names a replica after its host and its port, such as `core1:8443`. If it listens on a chosen address, the name has

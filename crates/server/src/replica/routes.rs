@@ -6,7 +6,6 @@ use fletch_api::wire::replicas::{ReplicaView, ReplicasView};
 use fletch_api::{v4, v5};
 use fletch_model::core_systems::service::Service;
 use fletch_model::{Error, Result};
-use fletch_storage::Listing;
 
 use crate::caller::Caller;
 use crate::context::Context;
@@ -31,11 +30,8 @@ impl Routes {
 }
 
 async fn report(context: Data<Context>, _: Caller, (): ()) -> Result<ReplicaReport> {
-    let id = context.membership.replica.id;
-    if context.database.listing_of(id).await? == Listing::Missing {
-        return Err(Error::Unavailable("this replica is not listed in its database".into()));
-    }
-    Ok(ReplicaReport { id, is_ready: reason_not_ready(&context).await.is_none() })
+    let listed = context.database.replicas().await?.iter().map(|replica| replica.id).collect();
+    Ok(ReplicaReport { is_ready: reason_not_ready(&context).await.is_none(), listed })
 }
 
 async fn log_as_slow(context: Data<Context>, _: Caller, timing: String) -> Result<()> {

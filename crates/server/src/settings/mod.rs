@@ -311,9 +311,9 @@ pub struct Serving {
     #[arg(long, env = "FLETCH_SLOW_REQUEST", value_name = "TIME", default_value = "1s", value_parser = duration)]
     pub(crate) slow_request: Duration,
 
-    /// A name for this deployment of the settings. A replica may differ in its settings only from the running replicas
-    /// of another rollout, which it is to replace
-    #[arg(long, env = "FLETCH_ROLLOUT", value_name = "NAME", value_parser = short_name)]
+    /// The number of this change of the settings. A replica may differ in its settings only from running replicas with
+    /// a lower number, or with another name in place of a number
+    #[arg(long, env = "FLETCH_ROLLOUT", value_name = "N|NAME", value_parser = short_name)]
     pub(crate) rollout: Option<String>,
 
     /// Stop when standard input closes, which is how the services of `fletch up` notice that it was killed

@@ -54,7 +54,9 @@ fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
         changed[field] = value.clone();
         changed
     };
-    cloud.try_add("hello", &[]).assert_refused("card.json is not a cloud card");
+    let unreadable = cloud.try_add("hello", &[]);
+    assert_eq!(unreadable.status.code(), Some(2));
+    assert_contains(&unreadable.output, "card.json is not a cloud card");
     refuses(&with("gatekeeper", &Value::Null), "gatekeeper is missing");
     refuses(&with("address", &json!("a/b")), "address");
     refuses(&with("certificate", &json!("none")), "no readable certificate");

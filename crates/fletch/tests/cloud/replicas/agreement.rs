@@ -50,19 +50,22 @@ fn a_setting_of_the_cloud_binds_the_other_services_too_until_they_stop() {
     let mut registry = cloud.start_replica(ServiceRegistry, SECOND_HOST, &["--bridge"]);
     registry.wait_for("--bridge is on here, but off in token-generation");
 
-    tokens.kill();
+    tokens.signal(Signal::TERM);
+    tokens.finish().succeeded();
     cloud.wait_until_ready(&mut registry, ServiceRegistry, SECOND_HOST);
 }
 
 #[test]
 fn a_new_rollout_changes_a_setting_while_the_old_replicas_serve() {
     let cloud = Cloud::with(&[BOTH_HOSTS]);
-    let mut replica = cloud.start_replica(Orchestration, SECOND_HOST, &["--flexible-store", "--rollout=flexible"]);
+    let mut replica = cloud.start_replica(Orchestration, SECOND_HOST, &["--flexible-store", "--rollout=2"]);
     cloud.wait_until_ready(&mut replica, Orchestration, SECOND_HOST);
-    assert_contains(&cloud.site.fletch(&["status"]).succeeded(), "other replicas differ in --flexible-store");
+    let status = cloud.site.fletch(&["status"]);
+    assert_eq!(status.status.code(), Some(1));
+    assert_contains(&status.output, "other replicas differ in --flexible-store");
     assert_eq!(cloud.health(Orchestration).metric("fletch_differing_settings"), 1);
 
-    for flags in [&["--rollout=flexible"][..], &[]] {
+    for flags in [&["--rollout=2"][..], &["--rollout=1"], &[]] {
         cloud.start_replica(Orchestration, THIRD_HOST, flags).wait_for("--flexible-store is off here, but on in");
     }
     replica.signal(Signal::TERM);
@@ -78,6 +81,7 @@ fn a_replica_that_was_taken_for_dead_stops_if_the_settings_have_changed_meanwhil
     frozen.signal(Signal::STOP);
     cloud.restart_with(&["--token-usage-limit=1"]);
 
+    cloud.process.wait_for("replacing a silent replica with other settings");
     frozen.signal(Signal::CONT);
     let ended = frozen.finish();
     assert_eq!(ended.status.code(), Some(1));
@@ -99,11 +103,20 @@ fn a_service_makes_no_database_of_its_own() {
 }
 
 #[test]
-fn a_replica_on_another_database_than_its_peers_does_not_start() {
+fn a_replica_on_an_empty_database_or_a_copy_does_not_start_beside_its_peers() {
     let cloud = Cloud::with(&[BOTH_HOSTS]);
     let other = Site::new();
     other.fletch(&["database", "create"]).succeeded();
+    let copy_replicas = || {
+        for description in cloud.site.database.texts("SELECT description FROM replicas") {
+            let id = &serde_json::from_str::<serde_json::Value>(&description).unwrap()["id"];
+            other.database.execute(&format!("INSERT INTO replicas VALUES ({id}, '{description}', NULL, 0, NULL)"));
+        }
+    };
     for service in [ServiceRegistry, TokenGeneration] {
+        if service == TokenGeneration {
+            copy_replicas();
+        }
         let mut command = cloud.site.command(&["serve", service.name(), "--bind", SECOND_HOST, BOTH_HOSTS]);
         command.env("FLETCH_DATA", other.data()).envs(other.database.url().map(|url| ("FLETCH_DATABASE_URL", url)));
         Process::start(&mut command).finish().assert_refused("runs on another database than this replica");

@@ -40,12 +40,13 @@ fn a_frozen_replica_fails_one_write_and_then_gets_no_call_until_it_answers_again
     let order = json!({ "tokenVariant": "USAGE_LIMITED_TOKEN_AUTH", "provider": "Valve", "target": "flow" });
     let write = || valve.post("/consumerauthorization/authorization-token/generate", &order).status;
     let read = || heater.post("/orchestrator/orchestration", &heater.orchestration_form("temperature")).status;
+    let tokens = || cloud.health(TokenGeneration).on(SECOND_HOST).metric("fletch_tokens_total");
     for call in [&write as &dyn Fn() -> u16, &read] {
-        let tokens = || cloud.health(TokenGeneration).on(SECOND_HOST).metric("fletch_tokens_total");
         let before = tokens();
         eventually("the replica was called", || call() < 300 && tokens() > before);
     }
 
+    let before_freezing = tokens();
     replica.signal(Signal::STOP);
     assert_eq!(BTreeSet::from([write(), write()]), BTreeSet::from([201, 500]));
     cloud.process.wait_for("operation timed out; the outcome is unknown");
@@ -55,25 +56,23 @@ fn a_frozen_replica_fails_one_write_and_then_gets_no_call_until_it_answers_again
     assert_eq!([write(), write(), write(), write()], [201; 4]);
 
     replica.signal(Signal::CONT);
-    let writes =
-        r#"fletch_requests_total{route="POST /consumerauthorization/authorization-token/generate",status="201"}"#;
-    let writes = || cloud.health(TokenGeneration).on(SECOND_HOST).metric(writes);
-    let before = writes();
-    // The write that has timed out may be counted now.
-    eventually("the replica was called again", || write() == 201 && writes() > before + 1);
+    // The write and the read that have timed out may issue their tokens now.
+    eventually("the replica was called again", || write() == 201 && tokens() > before_freezing + 2);
 }
 
 #[test]
 fn a_command_uses_whichever_host_answers() {
-    let cloud = Cloud::start();
-    cloud.allowed_heater();
+    // Over plain HTTP, no handshake shows that a host hangs.
+    let cloud = Cloud::with(&["--insecure"]);
+    cloud.system("heater").joins();
     let frozen = cloud.replica(ServiceRegistry, SECOND_HOST);
     frozen.signal(Signal::STOP);
     let offset = format!("--port-offset={}", cloud.site.port_offset);
-    let run = |words: &[&str], hosts| cloud.site.fletch(&[words, &[&offset, "--peer-hosts", hosts]].concat());
+    let run =
+        |words: &[&str], hosts| cloud.site.fletch(&[words, &[&offset, "--insecure", "--peer-hosts", hosts]].concat());
 
-    run(&["revoke", "heater", "thermometer", "temperature"], "127.0.0.3,127.0.0.2,127.0.0.1").succeeded();
-    assert_eq!(cloud.system("heater").orchestrate("temperature"), [""; 0]);
+    run(&["remove", "heater"], "127.0.0.3,127.0.0.2,127.0.0.1").succeeded();
+    assert_contains(&cloud.site.fletch(&["systems"]).succeeded(), "No systems.");
     assert_eq!(run(&["systems"], "127.0.0.3,127.0.0.4").status.code(), Some(3));
 }
 

@@ -77,8 +77,23 @@ fn the_loss_of_the_database_is_shown() {
 }
 
 #[test]
-fn a_service_whose_public_port_is_closed_is_down() {
+fn a_public_port_that_is_closed_has_a_row_of_its_own() {
     let cloud = Cloud::start();
     publish(&cloud, public_services().filter(|service| *service != Gateway));
-    assert_eq!(status_of(&cloud, "gateway"), outcome(1, &["down"]));
+    assert_eq!(status_of(&cloud, "gateway"), outcome(1, &["down", "ready"]));
+}
+
+#[test]
+fn replicas_that_sign_with_different_keys_are_shown() {
+    let cloud = Cloud::start();
+    cloud.site.fletch(&["secrets", "folders", "keys"]).succeeded();
+    let mut outdated = cloud.start_replica(TokenGeneration, SECOND_HOST, &["--certs=keys/token-generation"]);
+    cloud.wait_until_ready(&mut outdated, TokenGeneration, SECOND_HOST);
+    cloud.site.fletch(&["cert", "renew", "authorization", "--new-key"]).succeeded();
+    let status = || cloud.site.fletch(&["status"]);
+    eventually("the difference was shown", || status().output.contains("other replicas differ in the key"));
+    assert_eq!(status().status.code(), Some(1));
+
+    cloud.site.fletch(&["secrets", "folders", "keys"]).succeeded();
+    eventually("the replicas agreed again", || status().status.success());
 }

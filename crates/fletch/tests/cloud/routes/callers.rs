@@ -73,7 +73,7 @@ pub const V4: CallerSet = CallerSet {
         member("serviceregistry", "core services"),
         member("gateway", "core services"),
         member("translator", "core"),
-        member("authentication", "applications services"),
+        member("authentication", "applications"),
     ],
     forbidden: 401,
     strangers: &[

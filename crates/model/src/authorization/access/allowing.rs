@@ -168,7 +168,7 @@ impl Allowing<'_> {
     }
 
     fn require_standing(&self, name: &SystemName) -> Result<()> {
-        let advice = "give it a new key first, with `fletch cert renew --new-key`";
+        let advice = format!("give it a new key first, with `fletch cert renew {name} --new-key`");
         self.standing.admit(Actor::named(name)).map_err(|denied| Error::Invalid(format!("{denied}: {advice}")))
     }
 }

@@ -33,7 +33,8 @@ function loadHealth() {
 
 /** @param {Row} row */
 function isWell(row) {
-  return TONES[row.state] === "good";
+  // A ready replica has a detail only if it differs from another one.
+  return TONES[row.state] === "good" && !row.detail;
 }
 
 /** @param {Row[]} rows */
