@@ -25,14 +25,14 @@ use crate::{Cloud, Deployment};
 pub struct Connector {
     /// The data folder, which may hold the cloud's [`Deployment`].
     pub data_folder: PathBuf,
-    /// Hosts or a port offset that replace those of the saved deployment.
+    /// Hosts or ports that replace those of the saved deployment.
     pub overrides: Endpoints,
     /// The folder that holds the cloud's certificate and the operator's, unless other files are named.
     pub certs: Folder,
     /// The file of the cloud's certificate.
     pub ca_file: Option<PathBuf>,
-    /// The files of an operator's certificate and of its key, in that order.
-    pub operator_files: Option<(PathBuf, PathBuf)>,
+    /// The files of an operator's certificate and key.
+    pub operator_files: Option<OperatorFiles>,
     /// Whether to speak plain HTTP even if the saved deployment does not say so.
     pub insecure: bool,
     /// The operator's password, for a cloud that uses identity tokens.
@@ -41,6 +41,19 @@ pub struct Connector {
     pub generation: Option<Generation>,
     /// Shows a warning to the operator.
     pub warn: fn(&str),
+}
+
+/// Where an operator's certificate and key are.
+pub enum OperatorFiles {
+    Pem {
+        certificate: PathBuf,
+        key: PathBuf,
+    },
+    /// A key store. Without a password, the password file beside it is read.
+    Store {
+        file: PathBuf,
+        password: Option<String>,
+    },
 }
 
 impl Connector {
@@ -53,7 +66,8 @@ impl Connector {
         }
         let trust = self.ca_file.as_deref().map_or_else(|| self.certs.trust(), Trust::read)?;
         let credentials = match &self.operator_files {
-            Some((certificate, key)) => Credentials::read(certificate, key)?,
+            Some(OperatorFiles::Pem { certificate, key }) => Credentials::read(certificate, key)?,
+            Some(OperatorFiles::Store { file, password }) => Credentials::read_store(file, password.as_deref())?,
             None => self.certs.credentials(OPERATOR)?,
         };
         Ok(Client::new(deployment.endpoints(), Transport::MutualTls { trust, credentials }))

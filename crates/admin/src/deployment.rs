@@ -1,6 +1,7 @@
 //! How a cloud was started. `fletch up` saves this as `cloud.json` in the data folder, where the other commands read
 //! it.
 
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
@@ -22,7 +23,9 @@ pub struct Deployment {
     /// The address of the health probes, if it is known. The probes may listen on another address than the services.
     pub health_host: Option<IpAddr>,
     /// The number that is added to every standard port.
-    pub port_offset: u16,
+    pub port_offset: i32,
+    /// The ports that take the place of standard ones, by the standard port.
+    pub ports: BTreeMap<u16, u16>,
     /// Whether the cloud speaks plain HTTP.
     pub insecure: bool,
     /// The `--address` that the cloud was started with.
@@ -32,7 +35,7 @@ pub struct Deployment {
 }
 
 impl Deployment {
-    /// Reads the deployment that is saved in `data_folder`. Hosts or a port offset in `overrides` replace the saved
+    /// Reads the deployment that is saved in `data_folder`. Hosts, a port offset or ports in `overrides` replace the saved
     /// ones.
     ///
     /// With neither a saved file nor overrides, the cloud is on this machine's standard ports, as under docker-compose.
@@ -40,12 +43,13 @@ impl Deployment {
         let file = data_folder.join(FILE_NAME);
         let saved = Self::read(&file)?;
         let port_offset = if overrides.port_offset == 0 { saved.port_offset } else { overrides.port_offset };
+        let ports = if overrides.ports.is_empty() { saved.ports.clone() } else { overrides.ports.clone() };
         if overrides.hosts.is_empty() {
-            return Ok(Self { port_offset, ..saved });
+            return Ok(Self { port_offset, ports, ..saved });
         }
         // The rest of the file describes the cloud on this machine. Above all, its `insecure` must not make a command
         // speak plain HTTP to another cloud.
-        Ok(Self { hosts: overrides.hosts.clone(), port_offset, ..Self::default() })
+        Ok(Self { hosts: overrides.hosts.clone(), port_offset, ports, ..Self::default() })
     }
 
     /// Writes this deployment to `cloud.json` in `data_folder`.
@@ -55,7 +59,7 @@ impl Deployment {
 
     /// The hosts and ports of the cloud's services.
     pub fn endpoints(&self) -> Endpoints {
-        Endpoints { hosts: self.hosts.clone(), port_offset: self.port_offset }
+        Endpoints { hosts: self.hosts.clone(), port_offset: self.port_offset, ports: self.ports.clone() }
     }
 
     /// Whether the cloud was started with `service`. If that is not known, the default set of services is assumed.

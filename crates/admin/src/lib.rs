@@ -25,5 +25,5 @@ pub mod token_lifetime;
 pub mod why;
 
 pub use cloud::Cloud;
-pub use connector::Connector;
+pub use connector::{Connector, OperatorFiles};
 pub use deployment::Deployment;

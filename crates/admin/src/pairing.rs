@@ -46,7 +46,7 @@ impl From<NeighbourView> for NeighbourRow {
 pub fn own_card(certs: &Folder, deployment: &Deployment, address: Option<Address>) -> anyhow::Result<Card> {
     let address = address.or_else(|| deployment.advertised.clone()).unwrap_or_else(Address::loopback);
     let endpoints = deployment.endpoints();
-    Ok(certs.card(address, endpoints.port(Gatekeeper), endpoints.offset_port(Service::GATEWAY_LINK_PORT))?)
+    Ok(certs.card(address, endpoints.port(Gatekeeper), endpoints.port_for(Service::GATEWAY_LINK_PORT))?)
 }
 
 /// Parses the content of a file that holds another cloud's card.

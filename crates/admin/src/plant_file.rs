@@ -83,7 +83,7 @@ impl Update {
         if prune {
             wanted.v5.require_no_widening_by_prune(&current.v5).map_err(Misuse::from)?;
             let spared = format!(
-                "{} entries of neighbours and support systems stay; --prune covers them in format 2",
+                "{} entries of neighbours, support systems and subscriptions stay; --prune covers them in format 2",
                 plan.beyond_format
             );
             warnings.extend((plan.beyond_format > 0).then_some(spared));

@@ -85,7 +85,7 @@ impl Client {
     /// Sends `call`, and returns the response if its status is a success.
     async fn exchange(&self, call: &PreparedCall) -> Result<RawResponse> {
         let Endpoint { api, method, .. } = call.endpoint;
-        let authority = self.endpoints.authority_at(api.service(), self.endpoints.offset_port(api.standard_port()));
+        let authority = self.endpoints.authority_at(api.service(), self.endpoints.port_for(api.standard_port()));
         let mut request = self.request(api.service(), http_method(method), &authority, &call.target)?;
         if !call.body.is_empty() {
             request = request.header(CONTENT_TYPE, "application/json").body(call.body.clone());

@@ -1,10 +1,12 @@
 //! The rule that gives each service its host and its ports.
 
+use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
+use std::ops::RangeInclusive;
 
 use fletch_model::core_systems::service::Service;
 
-/// A service serves its probes and metrics on its own port number plus this offset.
+/// A service serves its probes and metrics on its standard port plus this offset.
 const HEALTH_PORT_OFFSET: u16 = 50;
 
 /// The hosts and ports of a cloud's services. The default is this machine, on the standard ports.
@@ -13,23 +15,29 @@ pub struct Endpoints {
     /// The hosts that the services run on. In a host, `{service}` stands for a service's name.
     pub hosts: Vec<String>,
     /// The number that is added to every standard port.
-    pub port_offset: u16,
+    pub port_offset: i32,
+    /// The ports that take the place of standard ones, by the standard port. The offset is not added to these.
+    pub ports: BTreeMap<u16, u16>,
 }
 
 impl Endpoints {
-    /// The first port of `service`, including the port offset.
+    /// The port offsets with which every standard port is still a port.
+    pub const PORT_OFFSETS: RangeInclusive<i64> = -8440..=57_000;
+
+    /// The first port of `service`.
     pub fn port(&self, service: Service) -> u16 {
-        self.offset_port(service.standard_port())
+        self.port_for(service.standard_port())
     }
 
-    /// Adds the port offset to a standard port.
-    pub fn offset_port(&self, standard_port: u16) -> u16 {
-        standard_port + self.port_offset
+    /// Returns the port that this cloud uses in the place of a standard port.
+    pub fn port_for(&self, standard_port: u16) -> u16 {
+        let shifted = || i32::from(standard_port).saturating_add(self.port_offset).clamp(1, u16::MAX.into()) as u16;
+        self.ports.get(&standard_port).copied().unwrap_or_else(shifted)
     }
 
-    /// The port on which `service` serves its probes and metrics.
+    /// The port on which `service` serves its probes and metrics. Only the port offset moves it.
     pub fn health_port(&self, service: Service) -> u16 {
-        self.port(service) + HEALTH_PORT_OFFSET
+        self.port_for(service.standard_port() + HEALTH_PORT_OFFSET)
     }
 
     /// The hosts that `service` runs on. If no host is named, that is `default_host`.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use fletch_api::changes::{Change, ChangesForm, FaultsView, SubscriptionChange};
 use fletch_api::internal::FIND_PUBLISHERS;
 use fletch_api::v4::event::SubscriptionRequest;
 use fletch_model::events::{EventType, ResolvedSubscription, Subscription};
@@ -13,6 +14,7 @@ use fletch_model::registry::{System, SystemKey};
 use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 use fletch_server::Caller;
+use fletch_server::changes::{make_all, misplaced};
 use fletch_storage::Transaction;
 
 use crate::EventHandler;
@@ -34,13 +36,21 @@ impl EventHandler {
         let request = SubscriptionRequest { subscriber, ..request? };
         let proof = caller.proof().clone();
         request.filter.require_timely(Timestamp::now(), self.settings.clock_tolerance)?;
-        let subscribe = |transaction: &mut Transaction| {
-            let (subscription, subscriber, _) = resolve(transaction, request, proof)?;
-            end(transaction, subscription.subscriber, subscription.kind)?;
-            transaction.insert(subscription, DESCRIBED)?;
-            require_within_limit(transaction, &subscriber)
+        self.change(|transaction| put(transaction, request, proof)).await
+    }
+
+    /// Writes the subscriptions of a plant file. They have no proof, so they last while their subscribers' names are not
+    /// revoked. Their dates may have passed.
+    pub async fn make_changes(&self, form: ChangesForm) -> Result<FaultsView> {
+        let is_dry_run = form.dry_run.is_set();
+        let make = move |transaction: &mut Transaction, change: &Change| {
+            let Change::Subscription(SubscriptionChange { subscription, has_key }) = change else {
+                return Err(misplaced(change));
+            };
+            let request = SubscriptionRequest { has_key: has_key.is_set(), ..subscription.request()? };
+            if is_dry_run { Ok(()) } else { put(transaction, request, Proof::default()) }
         };
-        self.change(subscribe).await
+        make_all(&self.context, V4, form, make).await
     }
 
     /// Replaces a subscription, keeping its id.
@@ -124,6 +134,14 @@ impl EventHandler {
         };
         Ok(listed.iter().map(sources).collect())
     }
+}
+
+/// Stores a subscription in the place of any that its subscriber has to the same event type.
+fn put(transaction: &mut Transaction, request: SubscriptionRequest, proof: Proof) -> Result<()> {
+    let (subscription, subscriber, _) = resolve(transaction, request, proof)?;
+    end(transaction, subscription.subscriber, subscription.kind)?;
+    transaction.insert(subscription, DESCRIBED)?;
+    require_within_limit(transaction, &subscriber)
 }
 
 fn resolve(

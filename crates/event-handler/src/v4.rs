@@ -3,7 +3,9 @@
 use std::slice;
 
 use actix_web::web::Data;
-use fletch_api::operation::{Body, Done, Path, Query};
+use fletch_api::changes::{ChangesForm, FaultsView};
+use fletch_api::wire::listing::ListingForm;
+use fletch_api::operation::{Body, Done, LargeBody, Path, Query};
 use fletch_api::v4::event::EventQuestionForm;
 use fletch_api::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use fletch_api::v4::listing::{ListView, PagingForm};
@@ -33,6 +35,7 @@ pub fn routes() -> Routes {
         .serve(&operations::GET_SUBSCRIPTION, show)
         .serve(&operations::REPLACE_SUBSCRIPTION, replace)
         .serve(&operations::DELETE_SUBSCRIPTION, delete)
+        .serve(&operations::CHANGE_SUBSCRIPTIONS, change)
         .serve(&operations::LIST_QUEUES, list_queues)
         .serve(&operations::EXPLAIN_EVENTS, explain)
 }
@@ -70,7 +73,7 @@ async fn publish_auth_update(events: Data<EventHandler>, _: Caller, Body(form): 
 async fn list(
     events: Data<EventHandler>,
     _: Caller,
-    Query(form): Query<PagingForm>,
+    (Query(listing), Query(form)): (Query<ListingForm>, Query<PagingForm>),
 ) -> Result<ListView<SubscriptionView>> {
     let paging = form.paging()?;
     let (listed, total) = {
@@ -79,7 +82,8 @@ async fn list(
         (page.items.into_iter().filter_map(|each| subscriptions.resolve(each)).collect::<Vec<_>>(), page.total)
     };
     let sources = events.sources_of(&listed).await?;
-    let views = listed.iter().zip(&sources).map(|(full, sources)| SubscriptionView::new(full, sources));
+    let view = if listing.complete.is_set() { SubscriptionView::complete } else { SubscriptionView::new };
+    let views = listed.iter().zip(&sources).map(|(full, sources)| view(full, sources));
     Ok(ListView::new(views, total))
 }
 
@@ -105,6 +109,10 @@ async fn replace(
 async fn delete(events: Data<EventHandler>, _: Caller, Path(id): Path<Id<Subscription>>) -> Result<Done> {
     events.delete(id).await?;
     Ok(Done)
+}
+
+async fn change(events: Data<EventHandler>, _: Caller, LargeBody(form): LargeBody<ChangesForm>) -> Result<FaultsView> {
+    events.make_changes(form).await
 }
 
 async fn list_queues(events: Data<EventHandler>, _: Caller, (): ()) -> Result<ListView<QueueView>> {

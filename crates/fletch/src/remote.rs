@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::parser::ValueSource;
 use clap::{Args, CommandFactory};
-use fletch_admin::{Cloud, Connector};
+use fletch_admin::{Cloud, Connector, OperatorFiles};
 use fletch_model::names::Generation;
 use fletch_server::settings::{DataFolder, EndpointFlags, parse_arguments};
 
@@ -28,13 +28,17 @@ struct Operator {
     #[arg(long, env = "FLETCH_CA_CERT", value_name = "FILE")]
     ca_cert: Option<PathBuf>,
 
-    /// An operator's certificate, in PEM [default: sysop.pem in the folder of certificates]
-    #[arg(long, env = "FLETCH_CLIENT_CERT", value_name = "FILE", requires = "key")]
+    /// An operator's key store or, with --key, its certificate in PEM [default: sysop.pem in the folder of certificates]
+    #[arg(long, env = "FLETCH_CLIENT_CERT", value_name = "FILE")]
     cert: Option<PathBuf>,
 
     /// The private key of the operator's certificate
     #[arg(long, env = "FLETCH_CLIENT_KEY", value_name = "FILE", requires = "cert")]
     key: Option<PathBuf>,
+
+    /// The password of the operator's key store [default: the one in NAME.password, in the store's folder]
+    #[arg(long, env = "FLETCH_CLIENT_CERT_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
+    cert_password: Option<String>,
 
     /// Call the cloud over plain HTTP
     #[arg(long, env = "FLETCH_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
@@ -52,13 +56,16 @@ struct Operator {
 impl Remote {
     /// Returns the connector that these flags describe.
     pub fn connector(&self) -> Connector {
-        let Operator { ca_cert, cert, key, insecure, operator_password, generation } = &self.operator;
+        let Operator { ca_cert, cert, key, cert_password, insecure, operator_password, generation } = &self.operator;
         Connector {
             data_folder: self.folder.data.clone(),
             overrides: self.endpoint_flags.endpoints(),
             certs: self.folder.certs(),
             ca_file: ca_cert.clone(),
-            operator_files: cert.clone().zip(key.clone()),
+            operator_files: cert.clone().map(|file| match key {
+                Some(key) => OperatorFiles::Pem { certificate: file, key: key.clone() },
+                None => OperatorFiles::Store { file, password: cert_password.clone() },
+            }),
             insecure: *insecure,
             password: operator_password.clone(),
             generation: *generation,

@@ -43,7 +43,7 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, endpoint): (TunnelId, 
         Ok((Tunnel::new(&gateway, id, End::Entrance { port }, endpoint.clone(), next_hop.map_err(failed)?), listener))
     })?;
     let entrance = Entrance {
-        address: gateway.context.settings.network.advertised(),
+        address: gateway.context.advertised(),
         port: tunnel.port().unwrap_or_default(),
         public_key,
     };
@@ -103,8 +103,10 @@ pub struct Ports {
 }
 
 impl Ports {
-    /// Shifts the `standard` range by `offset`. Returns `None` if that goes past port 65535.
-    pub fn new(host: IpAddr, standard: &RangeInclusive<u16>, offset: u16) -> Option<Self> {
+    /// Shifts the `standard` range by `offset`. Returns `None` if that goes past port 65535. A negative offset leaves
+    /// the range as it is, because it lies below the services' ports and could reach those that need privileges.
+    pub fn new(host: IpAddr, standard: &RangeInclusive<u16>, offset: i32) -> Option<Self> {
+        let offset = u16::try_from(offset).unwrap_or_default();
         let range = standard.start().checked_add(offset)?..=standard.end().checked_add(offset)?;
         Some(Self { host, range, next_index: AtomicUsize::new(0) })
     }

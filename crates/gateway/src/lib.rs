@@ -43,7 +43,8 @@ const DEFAULT_TUNNELS_PER_NEIGHBOUR: usize = 100;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Between clouds")]
 pub struct GatewaySettings {
-    /// The ports on which this cloud's consumers connect to tunnels. Each tunnel uses one port. --port-offset is added
+    /// The ports on which this cloud's consumers connect to tunnels. Each tunnel uses one port. A positive
+    /// --port-offset is added
     #[arg(long, env = "FLETCH_TUNNEL_PORTS", value_name = "FIRST-LAST", default_value = "8000-8100")]
     #[arg(value_parser = port_range)]
     tunnel_ports: RangeInclusive<u16>,
@@ -99,7 +100,7 @@ pub fn run(settings: Settings, service_settings: GatewaySettings) -> anyhow::Res
             context,
         });
         if gateway.tls.is_some() {
-            let address = SocketAddr::new(network.bind(), network.endpoints().offset_port(Service::GATEWAY_LINK_PORT));
+            let address = SocketAddr::new(network.bind(), network.endpoints().port_for(Service::GATEWAY_LINK_PORT));
             actix_rt::spawn(exit::serve_links(
                 gateway.clone(),
                 pump::Listener::new(listen(address)?, exit::MAX_UNIDENTIFIED)?,

@@ -1,7 +1,8 @@
-//! The orchestrator's part of a plant file: store lists, flexible rules, and the rules of the simple store.
+//! The orchestrator's part of a plant file: store lists, flexible rules, the rules of the simple store, and push
+//! subscriptions.
 
 use actix_web::web::Data;
-use fletch_api::changes::{Change, ChangesForm, FaultsView, StoreListForm, StoreProviderForm};
+use fletch_api::changes::{Change, ChangesForm, FaultsView, PushChange, StoreListForm, StoreProviderForm};
 use fletch_api::operation::LargeBody;
 use fletch_api::v4::flexible::FlexibleRuleForm;
 use fletch_api::wire::each;
@@ -10,19 +11,23 @@ use fletch_model::Result;
 use fletch_model::address::Address;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::{CloudName, InterfaceName, ServiceName};
+use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::store::NewEntry;
 use fletch_model::registry::{Metadata, System, SystemKey};
 use fletch_server::changes::{make_all, misplaced};
 use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
 
+use crate::subscriptions::Subscriptions;
 use crate::{Orchestrator, simple_store, store};
 
-/// Returns the route that takes changes in each generation.
+/// Returns the routes that take changes.
 pub fn routes() -> Routes {
     Routes::default()
         .serve(&v4::operations::orchestrator_management::CHANGE_STORES, change_in_v4)
         .serve(&v5::operations::orchestration::CHANGE_STORE, change_in_v5)
+        .serve(&v5::operations::orchestration::CHANGE_DYNAMIC_PUSHES, change_pushes)
+        .serve(&v5::operations::orchestration::CHANGE_SIMPLE_STORE_PUSHES, change_pushes)
 }
 
 async fn change_in_v4(
@@ -57,6 +62,27 @@ async fn change_in_v5(
     let make = move |transaction: &mut Transaction, change: &Change| match change {
         Change::StoreRule(form) => simple_store::put(transaction, form.rule(&manager)?),
         other => Err(misplaced(other)),
+    };
+    make_all(&orchestrator.context, V5, form, make).await
+}
+
+async fn change_pushes(
+    orchestrator: Data<Orchestrator>,
+    _: Caller,
+    LargeBody(form): LargeBody<ChangesForm>,
+) -> Result<FaultsView> {
+    let make = |transaction: &mut Transaction, change: &Change| {
+        let (strategy, push) = match change {
+            Change::DynamicPush(push) => (Strategy::Dynamic, push),
+            Change::SimpleStorePush(push) => (Strategy::SimpleStore, push),
+            other => return Err(misplaced(other)),
+        };
+        let now = transaction.now();
+        let mut subscriptions = Subscriptions::open(transaction)?;
+        match push {
+            PushChange::Put(form) => subscriptions.put(form.subscription(strategy, now)?),
+            PushChange::Remove(id) => subscriptions.remove_for_operator(*id),
+        }
     };
     make_all(&orchestrator.context, V5, form, make).await
 }

@@ -196,8 +196,8 @@ fn plain_http_rule(made_from: Option<IpAddr>) -> PlainHttp {
 fn no_plain_http(address: &Address, made_from: Option<IpAddr>) -> Error {
     let Some(made_from) = made_from else {
         return Error::Malformed(format!(
-            "a push in plain HTTP goes only to the address from which the subscription was made, and an earlier release \
-             did not store that; subscribe again, or have the operator name {address} in --allow-plain-http"
+            "a push in plain HTTP goes only to the address from which the subscription was made, which is not known \
+             for this one; subscribe again, or have the operator name {address} in --allow-plain-http"
         ));
     };
     Error::Malformed(format!(

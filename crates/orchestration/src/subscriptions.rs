@@ -5,7 +5,7 @@ use fletch_model::names::SystemName;
 use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::job::Job;
 use fletch_model::orchestration::subscription::Subscription;
-use fletch_model::record::Shared;
+use fletch_model::record::{Kind, Shared};
 use fletch_model::{Error, Result};
 use fletch_storage::Transaction;
 use uuid::Uuid;
@@ -43,6 +43,19 @@ impl<'a, 'db> Subscriptions<'a, 'db> {
             )));
         }
         Ok(Subscribed { subscription: self.0.insert(new, "the subscription")?, replaced_another: earlier.is_some() })
+    }
+
+    /// Like [`Self::add`], for a subscription whose id is given. Fails if another subscription has that id.
+    pub fn put(&mut self, new: Subscription) -> Result<()> {
+        if self.0.subscription(new.uuid)?.is_some_and(|holder| holder.natural_key() != new.natural_key()) {
+            return Err(Error::Invalid(format!("id: another subscription has the id {}", new.uuid)));
+        }
+        self.add(new).map(drop)
+    }
+
+    /// Deletes a subscription whoever owns it. An unknown id is ignored.
+    pub fn remove_for_operator(&mut self, id: Uuid) -> Result<()> {
+        self.0.subscription(id)?.map_or(Ok(()), |found| self.0.delete(found.id))
     }
 
     /// Deletes a subscription, and returns whether it existed. Only the owner may delete it: being its target or a

@@ -16,11 +16,11 @@ use openssl::pkey::{HasPublic, Id, PKey, PKeyRef, Private};
 use openssl::x509::extension::{
     AuthorityKeyIdentifier, BasicConstraints, ExtendedKeyUsage, KeyUsage, SubjectKeyIdentifier,
 };
-use openssl::x509::{X509, X509Builder, X509Name, X509NameRef, X509Ref};
+use openssl::x509::{X509, X509Builder, X509Name, X509NameRef, X509PurposeId, X509Ref};
 
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
-use crate::{Credentials, Error, Result, Validity, certificate, keys};
+use crate::{Credentials, Error, Result, Trust, Validity, certificate, keys};
 
 /// Arrowhead's Java libraries recognise the root by this name.
 pub(crate) const ROOT_NAME: &str = "arrowhead.eu";
@@ -40,7 +40,7 @@ pub struct Authority {
 impl Authority {
     /// Generates a key and a certificate for any valid name, including a privileged one. Nothing is written to disk.
     pub fn issue(&self, name: &str, addresses: &[Address]) -> Result<Credentials> {
-        let subject = system_subject(&self.cloud, name)?;
+        let subject = self.system_subject(name)?;
         let key = keys::generate()?;
         let certificate = self.certify(&subject, &key, &Hosts::default().with(addresses))?;
         Ok(Credentials { key, certificate, chain: self.chain() })
@@ -50,8 +50,29 @@ impl Authority {
         Ok(Self { cloud: certificate::cloud_named_by(&credentials.certificate)?, credentials })
     }
 
-    pub(crate) fn cloud(&self) -> &CloudName {
-        &self.cloud
+    /// Builds the subject of a system's certificate. The system's name keeps its letter case, from which Arrowhead 5
+    /// reads word breaks. So does the cloud's, which Arrowhead 5's Java library compares exactly.
+    ///
+    /// The common name of a core system may be longer than X.509 allows, because an imported cloud may have such names,
+    /// and cannot be renamed.
+    pub(crate) fn system_subject(&self, name: &str) -> Result<X509Name> {
+        let parsed = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?;
+        let profile = if parsed.as_str() == OPERATOR { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
+        if !is_core_name(name) {
+            require_name_to_fit(&self.cloud, name.trim())?;
+        }
+        let cloud = certificate::subject(self.certificate())?.common_name;
+        distinguished_name(&format!("{}.{cloud}", name.trim()), profile)
+    }
+
+    /// Whether a TLS peer would accept a certificate that this authority signs. It would not if the authority's own
+    /// certificate is only named like a cloud's.
+    pub(crate) fn is_accepted_as_issuer(&self) -> Result<bool> {
+        let issuer = self.certificate();
+        let key = PKey::generate_ed25519()?;
+        let trial = start_certificate(&*self.system_subject(OPERATOR)?, &key, Some(issuer), 0, SYSTEM_DAYS)?;
+        let trial = sign(trial, &self.credentials.key)?;
+        Ok(Trust::new(issuer.clone())?.verify_chain(&trial, &[], X509PurposeId::SSL_CLIENT).is_ok())
     }
 
     pub(crate) fn certificate(&self) -> &X509 {
@@ -105,20 +126,6 @@ pub(crate) fn create_cloud(cloud: &CloudName, key: PKey<Private>, root_key: &PKe
     let root = certify(distinguished_name(ROOT_NAME, ROOT_PROFILE)?, root_key, None, 1)?;
     let certificate = certify(distinguished_name(&cloud.common_name(), CLOUD_PROFILE)?, &key, Some(&root), 0)?;
     Authority::new(Credentials { key, certificate, chain: vec![root] })
-}
-
-/// Builds the subject of a system's certificate. The name keeps its letter case, from which Arrowhead 5 reads word
-/// breaks.
-///
-/// The common name of a core system may be longer than X.509 allows, because an imported cloud may have such names, and
-/// cannot be renamed.
-pub(crate) fn system_subject(cloud: &CloudName, name: &str) -> Result<X509Name> {
-    let is_operator = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?.as_str() == OPERATOR;
-    let profile = if is_operator { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
-    if !is_core_name(name) {
-        require_name_to_fit(cloud, name.trim())?;
-    }
-    distinguished_name(&cloud.common_name_of(name.trim()), profile)
 }
 
 /// Fails if the common name of the system `name` would be longer than X.509 allows.

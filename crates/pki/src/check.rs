@@ -17,6 +17,7 @@ use crate::authority::ROOT_NAME;
 use crate::certificate::{self, is_signed_by};
 use crate::contents::{Contents, Format, chain_above};
 use crate::hosts::Hosts;
+use crate::key_store::passwords_for;
 use crate::{Error, Folder, Result, Trust, Validity, encoding, keys};
 
 /// The findings of [`Folder::check`], in reading order.
@@ -82,8 +83,7 @@ impl Folder {
         addresses: &[Address],
     ) -> Result<Report> {
         let mut check = Check { trust: self.trust()?.with_revocations(revocations), findings: Vec::new() };
-        let passwords = if passwords.is_empty() { password_beside(file)? } else { passwords.to_vec() };
-        match Contents::read(file, &passwords) {
+        match Contents::read(file, &passwords_for(file, passwords)?) {
             Ok(contents) => check.contents(&contents, &encoding::read_chain(&self.ca_file())?.1, addresses)?,
             Err(error @ Error::Password { .. }) => check.add(Topic::Password, Verdict::Fault, error),
             Err(Error::Unusable { reason, .. }) => check.add(Topic::Format, Verdict::Fault, reason),
@@ -91,11 +91,6 @@ impl Folder {
         }
         Ok(Report { findings: check.findings })
     }
-}
-
-fn password_beside(store: &Path) -> Result<Vec<String>> {
-    let name = store.file_prefix().unwrap_or_default().to_string_lossy();
-    Ok(Folder::new(store.parent().unwrap_or(store)).stored_password(&name)?.into_iter().collect())
 }
 
 struct Check {
@@ -191,7 +186,7 @@ impl Check {
             (Err(error), _) => return Err(error),
         };
         self.add(Topic::Chain, verdict, text);
-        if contents.format == Format::Pkcs12 && chain_above(certificate, &contents.certificates).len() < 2 {
+        if contents.format == Format::Store && chain_above(certificate, &contents.certificates).len() < 2 {
             let text = "Arrowhead's Java libraries need the cloud's and the root's certificates in the key store too";
             self.add(Topic::Chain, Verdict::Warning, text);
         }

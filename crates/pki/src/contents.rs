@@ -1,4 +1,4 @@
-//! Reading the keys and certificates in a file of unknown format: old or new PKCS#12, PEM or DER.
+//! Reading the keys and certificates in a file of unknown format: old or new PKCS#12, JKS, PEM or DER.
 //!
 //! The format is detected from the content. Aliases and order are ignored: keys are matched to certificates by public
 //! key, and certificates to issuers by signature.
@@ -14,20 +14,21 @@ use openssl::x509::X509;
 use p12_keystore::Pkcs12Archive;
 
 use crate::certificate::{is_for_key, is_signed_by};
-use crate::{Error, MAX_FILE_SIZE, Result, encoding, files};
-
-const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
+use crate::{Error, MAX_FILE_SIZE, Result, encoding, files, jks};
 
 /// The private keys and certificates in one file.
 pub(crate) struct Contents {
     pub format: Format,
     pub keys: Vec<PKey<Private>>,
     pub certificates: Vec<X509>,
+    /// The alias of the first key, if the file is a PKCS#12 store that has one.
+    pub alias: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Format {
-    Pkcs12,
+    /// PKCS#12 or JKS.
+    Store,
     PemOrDer,
 }
 
@@ -39,16 +40,15 @@ impl Contents {
         if let Ok(store) = Pkcs12::from_der(&bytes) {
             return Self::open(path, &bytes, &store, passwords);
         }
-        let certificates = encoding::parse_certificates(&bytes);
-        if !certificates.is_empty() {
-            return Ok(Self { format: Format::PemOrDer, keys: encoding::parse_private_keys(&bytes), certificates });
+        if bytes.starts_with(&jks::MAGIC) {
+            return jks::open(path, &bytes, passwords);
         }
-        let reason = if bytes.starts_with(&JKS_MAGIC) {
-            "it is in Java's JKS format: convert it with `keytool -importkeystore -deststoretype PKCS12`"
-        } else {
-            "it is neither a PKCS#12 store nor a readable certificate in PEM or DER"
-        };
-        Err(Error::unusable(path, reason))
+        let certificates = encoding::parse_certificates(&bytes);
+        if certificates.is_empty() {
+            let reason = "it is neither a PKCS#12 store, a JKS store, nor a readable certificate in PEM or DER";
+            return Err(Error::unusable(path, reason));
+        }
+        Ok(Self { format: Format::PemOrDer, keys: encoding::parse_private_keys(&bytes), certificates, alias: None })
     }
 
     /// Pairs each key with its certificate. If renewals have left several, the one that expires last is used.
@@ -86,7 +86,8 @@ impl Contents {
         let keys = archive.keys.iter().map(|bag| PKey::private_key_from_pkcs8(bag.key.as_der()));
         let certificates = archive.certs.iter().map(|bag| X509::from_der(bag.cert.as_der()));
         Ok(Self {
-            format: Format::Pkcs12,
+            format: Format::Store,
+            alias: archive.keys.first().and_then(|bag| bag.friendly_name.clone()),
             keys: keys.collect::<Result<_, _>>()?,
             certificates: certificates.collect::<Result<_, _>>()?,
         })
@@ -98,7 +99,8 @@ impl Contents {
         LazyLock::force(&OLD_CIPHERS);
         let parsed = store.parse2(password)?;
         Ok(Self {
-            format: Format::Pkcs12,
+            format: Format::Store,
+            alias: parsed.cert.as_ref().and_then(|own| Some(str::from_utf8(own.alias()?).ok()?.to_owned())),
             keys: parsed.pkey.into_iter().collect(),
             certificates: parsed.cert.into_iter().chain(parsed.ca.into_iter().flatten()).collect(),
         })

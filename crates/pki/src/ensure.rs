@@ -6,14 +6,15 @@ use std::collections::HashMap;
 
 use fletch_model::address::Address;
 use fletch_model::audit::Action;
-use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v4::{AUTHORIZATION, OPERATOR};
 use fletch_model::names::CloudName;
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 
-use crate::authority::{self, require_name_to_fit, system_subject};
+use crate::authority::{self, require_name_to_fit};
 use crate::folder::{CA, ROOT};
 use crate::hosts::Hosts;
+use crate::import::MISSING_SIGNING_KEY;
 use crate::{Authority, Changeset, Credentials, Error, Folder, Result, Validity, files, keys};
 
 impl Folder {
@@ -36,6 +37,9 @@ impl Folder {
             Err(Error::NoAuthority(_)) => None,
             Err(error) => return Err(error),
         };
+        if authority.is_some() && systems.contains(&AUTHORIZATION) {
+            self.require_imported_signing_key()?;
+        }
         let mut problems = match authority {
             Some(authority) => self.issue_missing(&mut change, &authority, &required).map(|()| Vec::new())?,
             None => self.describe_missing(&required)?,
@@ -49,6 +53,40 @@ impl Folder {
             problems.push(format!("The cloud's own certificate {dates}, and no system is accepted without it."));
         }
         Ok(problems)
+    }
+
+    /// Makes sure that the certificates of `systems` cover loopback, at which a cloud without an address is advertised.
+    ///
+    /// With the cloud's key, a certificate that does not is renewed. Without the key, this fails if the certificates
+    /// all cover another address, which the operator can then choose.
+    pub fn ensure_loopback(&self, systems: &[&str]) -> Result<()> {
+        let all: Vec<_> = systems.iter().map(|name| self.credentials(name)).collect::<Result<_>>()?;
+        let loopback = [Address::loopback()];
+        if self.has(CA) {
+            let is_covered = all.iter().all(|each| Hosts::of(&each.certificate).covers(&loopback[0]));
+            return if is_covered { Ok(()) } else { self.ensure(self.trust()?.cloud(), systems, &loopback).map(drop) };
+        }
+        if all.iter().all(|each| each.covered_loopback().is_some()) {
+            return Ok(());
+        }
+        let hosts = Vec::from_iter(all.iter().map(|each| Hosts::of(&each.certificate)));
+        let mut listed = hosts.iter().flat_map(Hosts::addresses);
+        match listed.find(|address| hosts.iter().all(|each| each.covers(address))) {
+            Some(shared) => Err(Error::Rejected(format!(
+                "the certificates cover {shared} but not loopback, and there is no ca.key to add that with: start \
+                 with --address {shared}"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails if an import has left the cloud without the key that signs tokens. A new key would make every provider
+    /// refuse the tokens, so the operator has to ask for one.
+    fn require_imported_signing_key(&self) -> Result<()> {
+        if files::exists(&self.missing_signing_key_marker())? && !files::exists(&self.key_file(AUTHORIZATION))? {
+            return Err(Error::unusable(self.path(), MISSING_SIGNING_KEY));
+        }
+        Ok(())
     }
 
     /// Creates the root and the certificate of a new cloud. Fails if the folder already has a certificate for one of
@@ -87,7 +125,7 @@ impl Folder {
                 Some(old) if identity.is_satisfied_by(old, authority)? => continue,
                 // An imported certificate keeps its subject, by which the plant's devices know it.
                 Some(old) => (old.subject_name().to_owned()?, Hosts::of(old)),
-                None => (system_subject(authority.cloud(), identity.name)?, Hosts::default()),
+                None => (authority.system_subject(identity.name)?, Hosts::default()),
             };
             let key = keys[identity.name].clone();
             let certificate = authority.certify(&subject, &key, &hosts.with(identity.addresses))?;

@@ -1,12 +1,14 @@
 //! Reading files up to a limit, and writing single files. A reader sees either the old content or the new, and a secret
 //! is never readable by other users.
 
+use std::ffi::OsStr;
 use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use fletch_model::text;
+use walkdir::WalkDir;
 
 use crate::{Error, Result};
 
@@ -16,6 +18,8 @@ pub const MAX_FILE_SIZE: usize = 1 << 20;
 pub const MAX_PASSWORD_FILE_SIZE: usize = 64 << 10;
 /// The size limit of the record of one name's certificates, in bytes. No file in a cloud's folder is larger.
 pub const MAX_RECORD_SIZE: usize = 16 << 20;
+/// The number of files and folders after which a search below a folder is given up.
+const MAX_FILES_SEARCHED: usize = 100_000;
 
 /// Reads a whole file, and fails if it has more than `limit` bytes.
 pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
@@ -70,14 +74,46 @@ pub(crate) fn list(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder).map_err(cannot_read(folder))? {
         let name = entry.map_err(cannot_read(folder))?.file_name();
-        let extension = Path::new(&name).extension().unwrap_or_default();
-        let is_hidden = name.as_encoded_bytes().starts_with(b".");
-        if !is_hidden && extensions.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted)) {
+        if !is_hidden(&name) && has_extension(Path::new(&name), extensions) {
             paths.push(folder.join(name));
         }
     }
     paths.sort();
     Ok(paths)
+}
+
+/// Lists the files in `folder` and below it that have one of `extensions` in any letter case, sorted. Links are
+/// followed. Hidden files and folders are left out, and so are links that lead nowhere or in a circle.
+pub fn find_files(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
+    let walk = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+    let mut paths = Vec::new();
+    for (count, entry) in walk.filter_entry(|entry| entry.depth() == 0 || !is_hidden(entry.file_name())).enumerate() {
+        if count > MAX_FILES_SEARCHED {
+            return Err(Error::unusable(folder, format!("it holds more than {MAX_FILES_SEARCHED} files")));
+        }
+        match entry {
+            Ok(entry) if entry.file_type().is_file() && has_extension(entry.path(), extensions) => {
+                paths.push(entry.into_path());
+            }
+            Ok(_) => {}
+            Err(error) => {
+                let path = error.path().unwrap_or(folder).to_owned();
+                let is_below = error.depth() > 0;
+                if let Some(cause) = error.into_io_error().filter(|cause| !is_below || cause.kind() != ErrorKind::NotFound) {
+                    return Err(Error::Read { path, cause });
+                }
+            }
+        }
+    }
+    Ok(paths)
+}
+
+fn is_hidden(name: &OsStr) -> bool {
+    name.as_encoded_bytes().starts_with(b".")
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|extension| extensions.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted)))
 }
 
 /// Makes the creations, renames and removals in `folder` survive a power cut.

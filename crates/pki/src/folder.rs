@@ -69,6 +69,11 @@ impl Folder {
         self.path.join(format!("{name}.password"))
     }
 
+    /// The path of the empty file by which an import notes that it held core systems, but not the key that signs tokens.
+    pub(crate) fn missing_signing_key_marker(&self) -> PathBuf {
+        self.path.join("authorization.key.missing")
+    }
+
     /// Whether the folder has both the certificate and the key of `name`.
     pub fn has(&self, name: &str) -> bool {
         self.certificate_file(name).exists() && self.key_file(name).exists()
@@ -81,9 +86,13 @@ impl Folder {
         Trust::read(&self.ca_file())
     }
 
-    /// Reads the certificate and key of `name`. Fails unless the key matches the certificate.
+    /// Reads the certificate and key of `name`. Fails unless the key matches the certificate. Without a key file,
+    /// both are read from the key store, if there is one.
     pub fn credentials(&self, name: &str) -> Result<Credentials> {
         self.finish_interrupted_change()?;
+        if self.has_key_only_in_store(name)? {
+            return Credentials::read_store(&self.key_store_file(name), None);
+        }
         Credentials::read(&self.certificate_file(name), &self.key_file(name))
     }
 
@@ -107,6 +116,18 @@ impl Folder {
     pub(crate) fn key(&self, name: &str) -> Result<Option<PKey<Private>>> {
         let file = self.key_file(name);
         files::exists(&file)?.then(|| encoding::read_private_key(&file)).transpose()
+    }
+
+    /// Reads the key of `name` from its key file, or else from its key store, if the folder has either.
+    pub(crate) fn key_or_stored_key(&self, name: &str, password: Option<&str>) -> Result<Option<PKey<Private>>> {
+        if self.has_key_only_in_store(name)? {
+            return Ok(Some(Credentials::read_store(&self.key_store_file(name), password)?.key));
+        }
+        self.key(name)
+    }
+
+    fn has_key_only_in_store(&self, name: &str) -> Result<bool> {
+        Ok(!files::exists(&self.key_file(name))? && files::exists(&self.key_store_file(name))?)
     }
 
     pub(crate) fn write_certificate(

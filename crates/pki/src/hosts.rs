@@ -49,6 +49,15 @@ impl Hosts {
         self.names.contains(address.as_str()) || wildcard.is_some_and(|wildcard| self.names.contains(&wildcard))
     }
 
+    /// Returns the listed hosts that are addresses, which wildcards are not.
+    pub fn addresses(&self) -> impl Iterator<Item = Address> {
+        self.texts().filter_map(|host| host.parse().ok())
+    }
+
+    fn texts(&self) -> impl Iterator<Item = String> {
+        self.names.iter().cloned().chain(self.ips.iter().map(IpAddr::to_string))
+    }
+
     /// Builds the certificate extension that lists these hosts.
     pub fn extension(&self) -> SubjectAlternativeName {
         let mut extension = SubjectAlternativeName::new();
@@ -64,7 +73,7 @@ impl Hosts {
 
 impl fmt::Display for Hosts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let hosts: Vec<_> = self.names.iter().cloned().chain(self.ips.iter().map(IpAddr::to_string)).collect();
+        let hosts: Vec<_> = self.texts().collect();
         if hosts.is_empty() { f.write_str("no address") } else { f.write_str(&hosts.join(", ")) }
     }
 }

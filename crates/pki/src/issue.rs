@@ -10,12 +10,11 @@ use fletch_model::identity::revocation::{Holder, KeyId};
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 
-use crate::authority::system_subject;
 use crate::folder::CA;
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
 use crate::key_store::check_password;
-use crate::{Authority, Changeset, Credentials, Error, Folder, Result, certificate, encoding, files, keys};
+use crate::{Authority, Changeset, Credentials, Error, Folder, Result, certificate, files, keys};
 
 /// A system's files under these names would be taken for the cloud's own.
 const RESERVED_FILE_NAMES: [&str; 2] = [CA, "truststore"];
@@ -71,7 +70,7 @@ impl Folder {
     pub fn issue(&self, order: &Order) -> Result<Issued> {
         let Order { name, out, .. } = *order;
         let authority = self.authority()?;
-        let subject = system_subject(authority.cloud(), name)?;
+        let subject = authority.system_subject(name)?;
         if name.trim() != name || RESERVED_FILE_NAMES.iter().any(|reserved| name.eq_ignore_ascii_case(reserved)) {
             return Err(Error::Name(format!("a system's files cannot be named '{name}': choose another name")));
         }
@@ -169,21 +168,14 @@ impl Order<'_> {
     }
 
     fn existing_key(&self) -> Result<Option<PKey<Private>>> {
-        let key_file = self.out.key_file(self.name);
-        let key_store = self.out.key_store_file(self.name);
-        if !files::exists(&key_file)? {
-            if files::exists(&key_store)? {
-                return Err(Error::unusable(
-                    &key_store,
-                    "the key in it would be lost: move it, or choose another folder",
-                ));
-            }
-            return Ok(None);
-        }
+        let places = [self.out.key_file(self.name), self.out.key_store_file(self.name)];
         // The author of a signing request may well have generated its key in this folder.
-        if self.if_taken == IfTaken::Refuse && self.request.is_none() {
-            return Err(Error::Taken(format!("there is a key in {} already", key_file.display())));
+        if let Some(file) = places.iter().find(|file| file.exists())
+            && self.if_taken == IfTaken::Refuse
+            && self.request.is_none()
+        {
+            return Err(Error::Taken(format!("there is a key in {} already", file.display())));
         }
-        encoding::read_private_key(&key_file).map(Some)
+        self.out.key_or_stored_key(self.name, self.password)
     }
 }

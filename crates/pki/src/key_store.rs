@@ -1,9 +1,12 @@
 //! Writing the PKCS#12 stores that browsers and Arrowhead's Java libraries accept.
 
+use std::path::Path;
+
 use openssl::pkcs12::Pkcs12;
 use openssl::x509::X509;
 use p12_keystore::{Certificate, KeyStore, KeyStoreEntry};
 
+use crate::contents::Contents;
 use crate::random::random_bytes;
 use crate::trust::stack_of;
 use crate::{Changeset, Credentials, Error, Folder, MAX_PASSWORD_FILE_SIZE, Result, certificate, files};
@@ -13,7 +16,8 @@ use crate::{Changeset, Credentials, Error, Folder, MAX_PASSWORD_FILE_SIZE, Resul
 const ITERATIONS: u32 = 10_000;
 
 impl Folder {
-    /// Writes a key store. The Java libraries use the key whose chain has three certificates, whatever its alias.
+    /// Writes a key store. The Java libraries use the key whose chain has three certificates, whatever its alias, but
+    /// their web server asks for an alias. So a store that is rewritten keeps the alias that it had.
     pub(crate) fn write_key_store(
         &self,
         change: &mut Changeset,
@@ -21,8 +25,10 @@ impl Folder {
         credentials: &Credentials,
         password: &str,
     ) -> Result<()> {
+        let old = Contents::read(&self.key_store_file(name), &[password.to_owned()]).ok();
+        let common_name = certificate::subject(&credentials.certificate)?.common_name;
         let store = Pkcs12::builder()
-            .name(&certificate::subject(&credentials.certificate)?.common_name)
+            .name(&old.and_then(|old| old.alias).unwrap_or(common_name))
             .pkey(&credentials.key)
             .cert(&credentials.certificate)
             .ca(stack_of(&credentials.chain)?)
@@ -74,6 +80,15 @@ impl Folder {
         change.write_private(self.password_file(name), format!("{password}\n").into());
         Ok(password)
     }
+}
+
+/// Returns the passwords to try on `store`: the `given` ones, or else the one in the password file beside it.
+pub(crate) fn passwords_for(store: &Path, given: &[String]) -> Result<Vec<String>> {
+    if !given.is_empty() {
+        return Ok(given.to_vec());
+    }
+    let name = store.file_prefix().unwrap_or_default().to_string_lossy();
+    Ok(Folder::new(files::folder_of(store)).stored_password(&name)?.into_iter().collect())
 }
 
 pub(crate) fn check_password(password: &str) -> Result<()> {

@@ -19,6 +19,7 @@ mod hosts;
 mod import;
 mod issue;
 mod issued;
+mod jks;
 mod key_store;
 mod keys;
 mod random;
@@ -36,11 +37,11 @@ pub use check::{Finding, Report, Topic, Verdict};
 pub use credentials::Credentials;
 pub use error::{Error, Result};
 pub use files::{
-    MAX_FILE_SIZE, MAX_PASSWORD_FILE_SIZE, MAX_RECORD_SIZE, folder_of, read_bytes, read_text, read_text_from,
+    MAX_FILE_SIZE, MAX_PASSWORD_FILE_SIZE, MAX_RECORD_SIZE, find_files, folder_of, read_bytes, read_text, read_text_from,
     write_private,
 };
 pub use folder::Folder;
-pub use import::Imported;
+pub use import::{Imported, STORE_EXTENSIONS};
 pub use issue::{IfTaken, Issued, Order};
 pub use issued::RecordedCertificate;
 pub use keys::read_public_key;

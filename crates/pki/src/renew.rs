@@ -4,14 +4,13 @@ use fletch_model::address::Address;
 use fletch_model::audit::Action;
 use fletch_model::core_systems::v4::OPERATOR;
 use openssl::pkey::{PKey, Private};
-use openssl::x509::X509;
 
 use crate::contents::Contents;
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
 use crate::key_store::check_password;
 use crate::{
-    Changeset, Error, Folder, Issued, MAX_FILE_SIZE, RecordedCertificate, Result, certificate, encoding, files,
+    Changeset, Error, Folder, Issued, RecordedCertificate, Result, certificate, encoding, files,
 };
 
 /// The arguments of [`Folder::renew`].
@@ -19,7 +18,8 @@ pub struct Renewal<'a> {
     pub old: &'a RecordedCertificate,
     /// The addresses to add to those of the old certificate.
     pub addresses: &'a [Address],
-    /// The folder with the system's files. No key store is written unless the key is there or a new key is asked for.
+    /// The folder with the system's files. No key store is written unless the key is there, in a file or in the old
+    /// store, or a new key is asked for.
     pub out: &'a Folder,
     /// The password for the key store and the trust store, if it is not in a file beside them.
     pub password: Option<&'a str>,
@@ -42,7 +42,7 @@ impl Folder {
         if has_stores {
             renewal.require_stores_to_be_writable()?;
         }
-        let key = if renewal.new_key { Some(out.replace_key(&mut change, name, old)?) } else { renewal.kept_key()? };
+        let key = if renewal.new_key { Some(renewal.replace_key(&mut change)?) } else { renewal.kept_key()? };
         let hosts = Hosts::of(old).with(renewal.addresses);
         let certificate = match &key {
             Some(key) => authority.certify(old.subject_name(), key, &hosts)?,
@@ -59,25 +59,29 @@ impl Folder {
         change.commit()?;
         Issued::of(&certificate)
     }
-
-    /// Sets the current key aside, and generates a new one. If the key of the `old` certificate is set aside already,
-    /// it is not overwritten.
-    fn replace_key(&self, change: &mut Changeset, name: &str, old: &X509) -> Result<PKey<Private>> {
-        let aside = self.replaced_key_file(name);
-        let is_aside = encoding::read_private_key(&aside).is_ok_and(|key| certificate::is_for_key(old, &key));
-        if !is_aside && files::exists(&self.key_file(name))? {
-            change.write_private(aside, files::read_bytes(&self.key_file(name), MAX_FILE_SIZE)?);
-        }
-        self.generate_key(change, name)
-    }
 }
 
 impl Renewal<'_> {
+    /// Sets the current key aside, and generates a new one. If the key of the old certificate is set aside already, it
+    /// is not overwritten.
+    fn replace_key(&self, change: &mut Changeset) -> Result<PKey<Private>> {
+        let RecordedCertificate { name, certificate: old, .. } = self.old;
+        let aside = self.out.replaced_key_file(name);
+        let is_aside = encoding::read_private_key(&aside).is_ok_and(|key| certificate::is_for_key(old, &key));
+        if !is_aside && let Some(current) = self.out.key_or_stored_key(name, self.password)? {
+            change.write_private(aside, current.private_key_to_pem_pkcs8()?);
+        }
+        self.out.generate_key(change, name)
+    }
+
     fn kept_key(&self) -> Result<Option<PKey<Private>>> {
-        let Some(key) = self.out.key(&self.old.name)? else { return Ok(None) };
+        let name = &self.old.name;
+        let Some(key) = self.out.key_or_stored_key(name, self.password)? else { return Ok(None) };
         if !certificate::is_for_key(&self.old.certificate, &key) {
+            let key_file = self.out.key_file(name);
+            let file = if key_file.exists() { key_file } else { self.out.key_store_file(name) };
             let reason = "it is not the key of the latest certificate: choose another folder, or ask for a new key";
-            return Err(Error::unusable(&self.out.key_file(&self.old.name), reason));
+            return Err(Error::unusable(&file, reason));
         }
         Ok(Some(key))
     }
@@ -91,10 +95,6 @@ impl Renewal<'_> {
         if files::exists(&store)? {
             let password = self.password.map_or_else(|| out.stored_password(name), |chosen| Ok(Some(chosen.into())))?;
             Contents::read(&store, password.as_slice())?;
-        }
-        if !files::exists(&out.key_file(name))? && files::exists(&out.key_store_file(name))? {
-            let reason = "its key is not beside it, so it cannot be rewritten: move it, or choose another folder";
-            return Err(Error::unusable(&out.key_store_file(name), reason));
         }
         self.password.map_or(Ok(()), check_password)
     }

@@ -47,7 +47,7 @@ impl Context {
         let provider = System {
             port: Some(network.endpoints().port(self.service)),
             public_key,
-            ..System::new(Generation::V4, SystemName::from_v4(self.service.identity())?, vec![network.advertised()])
+            ..System::new(Generation::V4, SystemName::from_v4(self.service.identity())?, vec![self.advertised()])
         };
         let interface = if self.is_secure() { "HTTP-SECURE-JSON" } else { "HTTP-INSECURE-JSON" };
         let entry = |(service, uri): (&str, String)| {
@@ -81,7 +81,7 @@ impl Context {
             let key = public_key.clone().map(|key| ("x509PublicKey", key.into()));
             let description = SystemDescription {
                 name: system.name(),
-                addresses: vec![self.settings.network.advertised()],
+                addresses: vec![self.advertised()],
                 metadata: metadata([key, system.strategy()]),
                 version: Version::default(),
                 device: None,
@@ -99,7 +99,7 @@ impl Context {
             Some((name.to_owned(), json!({ "method": endpoint.method.to_string(), "path": path })))
         };
         let properties = [
-            ("accessAddresses", json!([self.settings.network.advertised()])),
+            ("accessAddresses", json!([self.advertised()])),
             ("accessPort", self.port_of(service.system).into()),
             ("basePath", service.base_path().into()),
             ("operations", endpoints.iter().filter_map(operation).collect::<Metadata>().into()),

@@ -1,6 +1,6 @@
 //! Making the [changes](fletch_api::changes) of one request, or trying them in a dry run. A dry run takes the same
-//! steps as the real one, in a transaction that is rolled back. Rules and store lists are only parsed, because the
-//! registry has rolled back the records that they name.
+//! steps as the real one, in a transaction that is rolled back. Rules, store lists and event subscriptions are only
+//! parsed, because the registry has rolled back the records that they name.
 
 use fletch_api::changes::{Change, ChangesForm, FaultView, FaultsView};
 use fletch_model::names::Generation;

@@ -9,6 +9,8 @@ use backon::{BlockingRetryable, ConstantBuilder};
 use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::bridge::Bridge;
+use fletch_model::address::Address;
+use fletch_model::clouds::OwnCloud;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::names::CloudName;
@@ -117,10 +119,20 @@ impl Context {
         Peer::new(service, self.service, &self.settings.network, &self.tls_identity)
     }
 
+    /// This cloud, as a request may name it.
+    pub fn own_cloud(&self) -> OwnCloud<'_> {
+        OwnCloud { name: &self.cloud, is_secure: self.is_secure() }
+    }
+
+    /// The address at which clients are told to reach this service.
+    pub fn advertised(&self) -> Address {
+        self.settings.network.advertised(self.tls_identity.now().credentials())
+    }
+
     /// The port on which clients reach `system`, one of the Arrowhead 5 core systems that this service hosts.
     pub(crate) fn port_of(&self, system: CoreSystem) -> u16 {
         let first = self.service.front().unwrap_or(self.service).standard_port();
-        self.settings.network.endpoints().offset_port(system.side_port().unwrap_or(first))
+        self.settings.network.endpoints().port_for(system.side_port().unwrap_or(first))
     }
 
     /// Lets Arrowhead 5's managers read a setting. `key` is the setting's name in the reference implementation.

@@ -81,7 +81,7 @@ async fn public_settings(context: Data<Context>, system: CoreSystem, keys: ListQ
     let shared = [
         ("server.address", network.bind().to_string()),
         ("server.port", context.port_of(system).to_string()),
-        ("domain.name", network.advertised().to_string()),
+        ("domain.name", context.advertised().to_string()),
         ("authentication.policy", authentication_policy(&context).to_owned()),
         ("management.policy", context.settings.management.policy.to_string()),
         (MetadataTrust::SETTING, context.settings.kind.trust_claimed_metadata.to_string()),

@@ -3,7 +3,7 @@
 
 use fletch_api::internal::{Announcement, CoreListing};
 use fletch_model::Result;
-use fletch_model::core_systems::v4::{is_core_system, is_or_was};
+use fletch_model::core_systems::v4::{is_core_system, is_name_of};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::record::Shared;
 use fletch_model::registry::description::InterfaceDescription;
@@ -19,11 +19,11 @@ impl Registry {
     pub async fn announce(&self, caller: &Caller, own: Announcement) -> Result<()> {
         const RULE: &str = "a service may announce only its own core systems";
         for core in own.v4.iter().map(|entry| &entry.provider.name) {
-            caller.require(|name| is_core_system(core) && is_or_was(name, core.as_str()), RULE)?;
+            caller.require(|name| is_core_system(core) && is_name_of(name, core.as_str()), RULE)?;
         }
         for CoreListing { system, description, instances } in &own.v5 {
             let mut names = instances.iter().map(|instance| &instance.id.provider).chain([&description.name]);
-            let is_own = |name: &_| is_or_was(name, system.identity()) && names.all(|name| *name == system.name());
+            let is_own = |name: &_| is_name_of(name, system.identity()) && names.all(|name| *name == system.name());
             caller.require(is_own, RULE)?;
         }
         self.context.database.write(|transaction| replace(transaction, own)).await

@@ -99,6 +99,7 @@ pub enum Stage {
     Policies,
     Rules,
     Stores,
+    Subscriptions,
 }
 
 impl Stage {

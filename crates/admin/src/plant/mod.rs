@@ -61,6 +61,8 @@ pub(crate) enum Part {
     /// Every source of permission: rules of all kinds, policies and exceptions.
     Rights,
     Stores,
+    /// Event subscriptions and push subscriptions.
+    Subscriptions,
 }
 
 impl Plant {

@@ -66,9 +66,12 @@ impl Plan {
         let mut batches: Vec<Batch> = Vec::new();
         let mut size = 0;
         for (index, write) in self.writes.iter().enumerate() {
-            let path = |write: &Write| write.change.operation().endpoint.path();
+            let route = |write: &Write| {
+                let endpoint = write.change.operation().endpoint;
+                (endpoint.api, endpoint.path())
+            };
             let has_room = batches.last().is_some_and(|batch| batch.len() < MAX_BATCH_LENGTH && size < FULL_BATCH_SIZE);
-            if !has_room || path(&self.writes[index - 1]) != path(write) {
+            if !has_room || route(&self.writes[index - 1]) != route(write) {
                 batches.push(Batch::new());
                 size = 0;
             }

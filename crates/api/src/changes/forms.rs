@@ -7,13 +7,20 @@ use fletch_model::authorization::access::NamedConsumer;
 use fletch_model::authorization::exception::Exception;
 use fletch_model::clouds::{Contact, Pairing};
 use fletch_model::identity::revocation::{HolderName, KeyId, Revocation};
-use fletch_model::names::{CloudName, InterfaceName, ServiceName};
+use fletch_model::names::{CloudName, InterfaceName, ServiceName, SystemName};
+use fletch_model::orchestration::Strategy;
+use fletch_model::orchestration::subscription::Subscription;
+use fletch_model::time::Timestamp;
 use fletch_model::registry::SystemKey;
 use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
+use crate::v4::event::SubscribeForm;
+use crate::v5::fields::parse_uuid;
 use crate::v5::permission::AmendmentForm;
+use crate::v5::subscription::SubscriptionForm;
 use crate::wire::{Flag, List, Object, Text};
 
 /// A system, and whether it may ever cross the bridge.
@@ -24,6 +31,49 @@ pub struct SystemChange<Form> {
     /// Set this to `true` if another system holds this one's name across the bridge.
     #[serde(default)]
     pub name_is_taken: Flag,
+}
+
+/// A 4.6 event subscription, which the operator writes for its subscriber.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct SubscriptionChange {
+    pub subscription: SubscribeForm,
+    /// Set this to `true` if the subscriber expects its events over TLS even where the registry has no key for it.
+    #[serde(default)]
+    pub has_key: Flag,
+}
+
+/// A change to one of Arrowhead 5's push subscriptions.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum PushChange {
+    Put(Box<PushForm>),
+    /// Removes the subscription with this id, whoever owns it.
+    Remove(Uuid),
+}
+
+/// A push subscription, which the operator writes for its owner.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct PushForm {
+    /// The id by which the owner knows the subscription. Without one, the subscription gets a new id.
+    pub id: Text,
+    pub owner: Text,
+    pub subscription: Object<SubscriptionForm>,
+    pub expires_at: Text,
+}
+
+impl PushForm {
+    /// Reads the subscription. It has no proof, so it lasts while its owner's name is not revoked.
+    pub fn subscription(&self, strategy: Strategy, now: Timestamp) -> Result<Subscription> {
+        let owner = self.owner.required("owner", SystemName::from_v5)?;
+        let read = self.subscription.required("subscription", |form| form.owned_by(strategy, &owner, now))?;
+        Ok(Subscription {
+            uuid: self.id.optional("id", parse_uuid)?.unwrap_or(read.uuid),
+            expires_at: self.expires_at.optional("expiresAt", Timestamp::parse)?.or(read.expires_at),
+            ..read
+        })
+    }
 }
 
 /// A 4.6 rule or an inter-cloud rule, with all its interfaces.

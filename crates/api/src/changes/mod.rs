@@ -11,8 +11,8 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 pub use self::forms::{
-    ContactFields, ExceptionForm, NamedRuleForm, NeighbourForm, PairingFields, RevocationForm, StoreListForm,
-    StoreProviderForm, SystemChange,
+    ContactFields, ExceptionForm, NamedRuleForm, NeighbourForm, PairingFields, PushChange, PushForm, RevocationForm, StoreListForm,
+    StoreProviderForm, SubscriptionChange, SystemChange,
 };
 use crate::operation::{LargeBody, Operation, RawRequest};
 use crate::wire::{Flag, Limits, List, Text};
@@ -26,7 +26,7 @@ pub type ChangesOperation = Operation<LargeBody<ChangesForm>, FaultsView>;
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(extend("required" = ["changes"]))]
 pub struct ChangesForm {
-    /// Set this to `true` to learn the faults, and change nothing. A rule or a store list may then name records that
+    /// Set this to `true` to learn the faults, and change nothing. A rule, a store list or a subscription may then name records that
     /// do not exist yet.
     pub dry_run: Flag,
     #[schemars(schema_with = "inline_changes")]
@@ -69,6 +69,12 @@ pub enum Change {
     FlexibleRule(v4::flexible::FlexibleRuleForm),
     StoreRule(v5::simple_store::RuleForm),
     Neighbour(NeighbourForm),
+    /// A 4.6 event subscription. Its subscriber and its sources must exist.
+    Subscription(SubscriptionChange),
+    /// An Arrowhead 5 push subscription of the dynamic orchestrator.
+    DynamicPush(PushChange),
+    /// An Arrowhead 5 push subscription of the simple store.
+    SimpleStorePush(PushChange),
 }
 
 /// The changes that the cloud refuses. If there is one, no change of the request was made.
@@ -107,6 +113,9 @@ impl Change {
             Self::StoreList(_) | Self::FlexibleRule(_) => &v4::operations::orchestrator_management::CHANGE_STORES,
             Self::StoreRule(_) => &v5::operations::orchestration::CHANGE_STORE,
             Self::Neighbour(_) => &v4::operations::gatekeeper_management::CHANGE_NEIGHBOURS,
+            Self::Subscription(_) => &v4::operations::event_handler::CHANGE_SUBSCRIPTIONS,
+            Self::DynamicPush(_) => &v5::operations::orchestration::CHANGE_DYNAMIC_PUSHES,
+            Self::SimpleStorePush(_) => &v5::operations::orchestration::CHANGE_SIMPLE_STORE_PUSHES,
         }
     }
 

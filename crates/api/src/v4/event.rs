@@ -174,6 +174,12 @@ pub struct SubscriptionView {
     pub start_date: Option<Date>,
     pub end_date: Option<Date>,
     pub sources: Vec<SourceView>,
+    /// Whether the subscriber has named its sources. Only a complete listing has this field.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub names_sources: Option<bool>,
+    /// Whether the subscriber gave its key when it subscribed. Only a complete listing has this field.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub has_key: Option<bool>,
 }
 
 /// A publisher whose events a subscription receives. The answer to a `PUT` may leave out the publisher's dates.
@@ -212,7 +218,15 @@ impl SubscriptionView {
             start_date: filter.start.map(Date),
             end_date: filter.end.map(Date),
             sources: sources.iter().map(|source| SourceView::Dated(SystemView::new(source))).collect(),
+            names_sources: None,
+            has_key: None,
         }
+    }
+
+    /// Like [`Self::new`], with the fields that a copy of the subscription needs besides.
+    pub fn complete(full: &ResolvedSubscription, sources: &[Shared<System>]) -> Self {
+        let names_sources = Some(!full.subscription.sources.is_empty());
+        Self { names_sources, has_key: Some(full.subscription.has_key), ..Self::new(full, sources) }
     }
 
     /// Builds the answer to a `PUT`. If the request named no sources, they are listed without dates, as in the

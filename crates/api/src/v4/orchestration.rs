@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use fletch_model::address::AddressType;
-use fletch_model::names::{CloudName, SystemName};
+use fletch_model::clouds::OwnCloud;
+use fletch_model::names::{SystemName};
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::{Mode, Preferences, Request};
 use fletch_model::orchestration::{Match, Warning};
@@ -86,7 +87,7 @@ pub enum Sender {
 /// The orchestrator's settings that affect how an orchestration form is read.
 #[derive(Debug, Clone, Copy)]
 pub struct OrchestratorSettings<'a> {
-    pub own_cloud: &'a CloudName,
+    pub own_cloud: OwnCloud<'a>,
     /// Whether store orchestration uses the flexible store instead of the fixed one.
     pub flexible_store: bool,
     /// The largest `qosExclusivity` that a consumer may ask for.
@@ -152,10 +153,10 @@ impl OrchestrationForm {
 
     /// Reads the preferred providers, and ignores those that `mode` cannot use. A provider is local if it names no
     /// cloud, or the own cloud.
-    fn preferences(&self, mode: &Mode, own_cloud: &CloudName) -> Result<Preferences> {
+    fn preferences(&self, mode: &Mode, own_cloud: OwnCloud) -> Result<Preferences> {
         let read = |form: &PreferenceForm| {
             let system = form.provider_system.required("providerSystem", SystemForm::key)?;
-            Ok((form.provider_cloud.cloud("providerCloud")?.filter(|cloud| cloud != own_cloud), system))
+            Ok((form.provider_cloud.cloud("providerCloud")?.filter(|cloud| !own_cloud.is(cloud)), system))
         };
         let mut preferences = Preferences { only: self.flags().only_preferred.is_set(), ..Preferences::default() };
         for (cloud, system) in each("preferredProviders", &self.preferred_providers.0, read)? {

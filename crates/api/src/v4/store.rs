@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use fletch_model::names::{CloudName, InterfaceName, ServiceName};
+use fletch_model::clouds::OwnCloud;
+use fletch_model::names::{InterfaceName, ServiceName};
 use fletch_model::orchestration::store::{NewEntry, Priorities, ResolvedStoreEntry, StoreEntry, TOP};
 use fletch_model::paging::SortField;
 use fletch_model::record::Id;
@@ -54,14 +55,14 @@ pub struct StoreEntryForm {
 impl StoreEntryForm {
     /// Reads a list of new entries, which must not be empty. An entry is foreign if it names a cloud other than
     /// `own_cloud`.
-    pub fn entries(forms: &[Object<Self>], own_cloud: &CloudName) -> Result<Vec<NewEntry>> {
+    pub fn entries(forms: &[Object<Self>], own_cloud: OwnCloud) -> Result<Vec<NewEntry>> {
         if forms.is_empty() {
             return Err(Error::Malformed("the list of entries is empty".into()));
         }
         batch(forms, |form| form.entry(own_cloud))
     }
 
-    fn entry(&self, own_cloud: &CloudName) -> Result<NewEntry> {
+    fn entry(&self, own_cloud: OwnCloud) -> Result<NewEntry> {
         let in_full = |cloud| {
             self.provider_system.required("providerSystem", SystemForm::system).map(|provider| (cloud, provider))
         };
@@ -70,7 +71,7 @@ impl StoreEntryForm {
             service: self.service_definition_name.required("serviceDefinitionName", ServiceName::from_v4)?,
             interface: self.service_interface_name.required("serviceInterfaceName", InterfaceName::from_v4)?,
             provider: self.provider_system.required("providerSystem", SystemForm::key)?,
-            foreign: self.cloud.cloud("cloud")?.filter(|cloud| cloud != own_cloud).map(in_full).transpose()?,
+            foreign: self.cloud.cloud("cloud")?.filter(|cloud| !own_cloud.is(cloud)).map(in_full).transpose()?,
             priority: priority(self.priority, "priority")?.ok_or_else(|| Error::missing("priority"))?,
             attributes: self.attribute.metadata(),
         })

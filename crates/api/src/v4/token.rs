@@ -24,6 +24,9 @@ pub struct TokenForm {
     pub consumer_cloud: Object<CloudForm>,
     pub providers: List<Object<RecipientForm>>,
     pub service: Text,
+    /// The lifetime in seconds for the providers that have no `tokenDuration`. Only Arrowhead's documentation has this
+    /// field.
+    pub duration: Text,
 }
 
 /// A provider to issue tokens for. Its `authenticationInfo` must hold its public key.
@@ -68,7 +71,8 @@ impl TokenForm {
         let consumer = self.consumer.required("consumer", SystemAsSent::read)?;
         let consumer_cloud = self.consumer_cloud.cloud("consumerCloud")?;
         let service = self.service.required("service", ServiceName::from_v4)?;
-        let wanted = each("providers", self.providers.required("providers")?, RecipientForm::read)?;
+        let default_lifetime = self.duration.optional("duration", lifetime)?.flatten();
+        let wanted = each("providers", self.providers.required("providers")?, |form| form.read(default_lifetime))?;
         let (providers, recipients) = wanted.into_iter().unzip();
         let order =
             TokenOrder { consumer: consumer.key.name.clone(), consumer_cloud, service: service.clone(), recipients };
@@ -77,7 +81,7 @@ impl TokenForm {
 }
 
 impl RecipientForm {
-    fn read(&self) -> Result<(SystemAsSent, Recipient)> {
+    fn read(&self, default_lifetime: Option<Duration>) -> Result<(SystemAsSent, Recipient)> {
         let (provider, public_key) = self.provider.required("provider", |form| {
             Ok((
                 SystemAsSent::read(form)?,
@@ -89,7 +93,7 @@ impl RecipientForm {
         let as_sent = |name: &str| InterfaceName::from_v4(name).map(|_| name.to_owned());
         let names =
             listed.required("serviceInterfaces")?.iter().map(|name| name.required("serviceInterfaces", as_sent));
-        let lifetime = self.token_duration.optional("tokenDuration", lifetime)?.flatten();
+        let lifetime = self.token_duration.optional("tokenDuration", lifetime)?.unwrap_or(default_lifetime);
         let interfaces = names.collect::<Result<_>>()?;
         let recipient = Recipient { provider: provider.key.name.clone(), public_key, interfaces, lifetime };
         Ok((provider, recipient))

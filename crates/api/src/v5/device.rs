@@ -76,6 +76,7 @@ pub struct DeviceLookupForm {
     pub addresses: List<Text>,
     #[schemars(with = "OneOf<AddressType>")]
     pub address_type: Text,
+    #[serde(alias = "metadataRequirementsList")]
     pub metadata_requirement_list: List<Object<Metadata>>,
 }
 

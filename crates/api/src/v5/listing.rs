@@ -18,10 +18,14 @@ pub const MAX_PAGE_SIZE: usize = 1000;
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub struct PaginationForm {
+    #[serde(alias = "pageNumber")]
     pub page: Number,
+    #[serde(alias = "pageSize")]
     pub size: Number,
     #[schemars(with = "OneOf<Direction>")]
+    #[serde(alias = "pageDirection")]
     pub direction: Text,
+    #[serde(alias = "pageSortField")]
     pub sort_field: Text,
 }
 

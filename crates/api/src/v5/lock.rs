@@ -67,6 +67,7 @@ pub struct LockQueryForm {
     pub ids: List<Number>,
     pub orchestration_job_ids: List<Text>,
     pub service_instance_ids: List<Text>,
+    #[serde(alias = "owner")]
     pub owners: List<Text>,
     pub expires_before: Text,
     pub expires_after: Text,

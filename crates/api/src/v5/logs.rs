@@ -21,6 +21,7 @@ pub struct LogQueryForm {
     pub to: Text,
     #[schemars(with = "OneOf<Severity>")]
     pub severity: Text,
+    #[serde(alias = "loggerStr")]
     pub logger: Text,
 }
 

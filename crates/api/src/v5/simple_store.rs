@@ -32,6 +32,7 @@ pub const SORT_FIELDS: &[SortField<SimpleRule>] = &[
 #[serde(default)]
 #[schemars(extend("required" = ["candidates"]))]
 pub struct RulesForm {
+    #[serde(alias = "entries")]
     pub candidates: List<Object<RuleForm>>,
 }
 

@@ -59,6 +59,12 @@ impl SubscriptionForm {
         self.subscription(strategy, caller, caller.clone(), now)
     }
 
+    /// Reads a subscription that belongs to `owner`. The form must name its target.
+    pub(crate) fn owned_by(&self, strategy: Strategy, owner: &SystemName, now: Timestamp) -> Result<Subscription> {
+        let target = self.target_system_name.required("targetSystemName", SystemName::from_v5)?;
+        self.subscription(strategy, owner, target, now)
+    }
+
     fn subscription(
         &self,
         strategy: Strategy,
@@ -155,10 +161,7 @@ pub struct SubscriptionsForm {
 impl SubscriptionsForm {
     /// Reads the subscriptions, which all belong to `owner`. Each must name its target, and duplicates are refused.
     pub fn subscriptions(&self, strategy: Strategy, owner: &SystemName, now: Timestamp) -> Result<Vec<Subscription>> {
-        let subscriptions = self.subscriptions.batch("subscriptions", |form| {
-            let target = form.target_system_name.required("targetSystemName", SystemName::from_v5)?;
-            form.subscription(strategy, owner, target, now)
-        })?;
+        let subscriptions = self.subscriptions.batch("subscriptions", |form| form.owned_by(strategy, owner, now))?;
         require_distinct("subscriptions", &subscriptions, Subscription::subject)?;
         Ok(subscriptions)
     }

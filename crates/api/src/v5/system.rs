@@ -98,6 +98,7 @@ pub struct SystemLookupForm {
     pub addresses: List<Text>,
     #[schemars(with = "OneOf<AddressType>")]
     pub address_type: Text,
+    #[serde(alias = "metadataRequirementsList")]
     pub metadata_requirement_list: List<Object<Metadata>>,
     pub versions: List<Text>,
     pub device_names: List<Text>,

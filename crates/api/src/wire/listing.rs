@@ -8,14 +8,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Flag, Number, Text};
 
-/// The query parameters that Fletch adds to a manager's listings of the registry.
+/// The query parameters that Fletch adds to a manager's listings.
 #[derive(Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct ListingForm {
     /// Set this to `false` to leave out the records that the bridge shows from the other generation.
     pub bridged: Flag,
     /// Set this to `true` to include the systems that have unregistered themselves, and all managed metadata. In
-    /// Arrowhead 5, a request without `pagination` then gets every entry.
+    /// Arrowhead 5, a request without `pagination` then gets every entry. A listing of event subscriptions then says
+    /// how each was made.
     pub complete: Flag,
 }
 

@@ -3,7 +3,7 @@
 //! Only OpenSSL parses the server's certificate, so the client accepts the same certificates as Fletch's servers do.
 //! rustls would refuse one of X.509 version 1, which plain `openssl x509 -req` makes.
 
-use fletch_model::core_systems::v4::is_or_was;
+use fletch_model::core_systems::v4::is_name_of;
 use fletch_model::names::SystemName;
 use fletch_pki::Trust;
 use openssl::pkey::{PKey, Public};
@@ -42,7 +42,7 @@ impl Verifier {
         match &self.expected {
             Expected::V4 { trust, name: expected } => {
                 let name = subject_under(trust)?.v4_name(trust.cloud())?;
-                anyhow::ensure!(is_or_was(&name, expected), "the server is '{name}', not '{expected}'");
+                anyhow::ensure!(is_name_of(&name, expected), "the server is '{name}', not '{expected}'");
             }
             Expected::KeyHolder { trust, name: expected, key } => {
                 let name = subject_under(trust)?.v4_name(trust.cloud())?;

@@ -12,7 +12,7 @@ use crate::remote::Remote;
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// A certificate in PEM or DER, or a PKCS#12 key store or trust store
+    /// A certificate in PEM or DER, or a key store or trust store in PKCS#12 or JKS
     file: PathBuf,
     /// The store's password [default: the one in NAME.password, in the store's folder]
     #[arg(long, env = "FLETCH_CERT_PASSWORD", hide_env_values = true)]

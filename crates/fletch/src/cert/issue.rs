@@ -97,7 +97,9 @@ fn print_files(order: &Order) -> anyhow::Result<()> {
     let print = |label: &str, file: PathBuf| output::line(&format!("  {label:<12} {}", file.display()));
     print("certificate", out.certificate_file(name))?;
     if order.request.is_none() {
-        print("key", out.key_file(name))?;
+        if out.has(name) {
+            print("key", out.key_file(name))?;
+        }
         print("key store", out.key_store_file(name))?;
     }
     print("cloud", out.ca_file())?;
@@ -110,7 +112,7 @@ fn print_files(order: &Order) -> anyhow::Result<()> {
 
 fn print_example(order: &Order, endpoints: &Endpoints) -> anyhow::Result<()> {
     let Order { name, out, .. } = *order;
-    let key = if order.request.is_none() { out.key_file(name) } else { "DEVICE_KEY".into() };
+    let key = if order.request.is_none() && out.has(name) { out.key_file(name) } else { "DEVICE_KEY".into() };
     let path = echo(Service::ServiceRegistry).endpoint.path();
     let url = format!("https://{}{path}", endpoints.authority(Service::ServiceRegistry));
     output::text(&format!("Try it:\n  {}\n", curl_example(out, name, &key, &url)))

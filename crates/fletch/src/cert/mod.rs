@@ -11,6 +11,7 @@ mod revoke;
 use std::process::ExitCode;
 
 pub use self::client::report_signings;
+pub use self::import::print as print_import;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -22,7 +23,7 @@ pub enum Command {
     Renew(renew::Settings),
     /// Revoke a system at once: its certificates, offers, subscriptions, locks, logins and tokens
     Revoke(revoke::Settings),
-    /// Take over a cloud from its PKCS#12 key stores
+    /// Take over a cloud from its key stores, in PKCS#12 or JKS
     Import(import::Settings),
     /// Say whether the cloud would accept a certificate or a store and, if not, why
     Check(check::Settings),

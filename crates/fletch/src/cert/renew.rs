@@ -94,9 +94,9 @@ fn next_steps(
     &Renewal { old: RecordedCertificate { name, holder, .. }, out, new_key, .. }: &Renewal,
     was_revoked: bool,
 ) -> Vec<String> {
-    let delivery = if holder.name.belongs_to_a_service() {
+    let delivery = if HolderName::from_stored(name.clone()).belongs_to_a_service() {
         "A service that reads this folder loads it by itself. For other services, run `fletch secrets` again.".into()
-    } else if out.has(name) {
+    } else if out.has(name) || out.key_store_file(name).exists() {
         format!("Its files are in {}.", out.path().display())
     } else {
         let file = out.certificate_file(name);

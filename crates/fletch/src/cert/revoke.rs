@@ -50,13 +50,16 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         ensure!(*force, Misuse(format!("{unknown} (--force revokes that name anyway)")));
     }
     let mut spellings = certs.on_record()?;
-    spellings.retain(|record| record.holder.name == *name);
+    spellings.retain(|record| record.holder.name == *name || record.name == name.as_str());
     let mut keys: Vec<_> =
         spellings.iter().flat_map(|record| record.earlier_keys.iter().chain([&record.holder.key])).collect();
     let kept = named.ok().filter(|_| *earlier);
     if let Some(latest) = &kept {
         keep_latest(latest, &mut keys)?;
     } else {
+        // An imported certificate of a service or of the operator may have another name than its files.
+        let in_use = spellings.iter().map(|record| HolderName::from_stored(record.name.clone())).find(HolderName::is_essential);
+        let name = in_use.as_ref().unwrap_or(name);
         let advice = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
         ensure!(!name.is_essential(), Misuse(format!("the cloud cannot run without {name}: {advice}")));
     }

@@ -133,7 +133,7 @@ impl DemoCloud {
 /// The offsets are chosen to stay below port 32768, where Linux's range of ephemeral ports begins.
 fn free_ports() -> anyhow::Result<EndpointFlags> {
     let mut candidates =
-        (0..100).map(|_| EndpointFlags { port_offset: fastrand::u16(100..240) * 100, peer_hosts: Vec::new() });
+        (0..100).map(|_| EndpointFlags { port_offset: fastrand::i32(100..240) * 100, ..EndpointFlags::default() });
     candidates
         .find(|endpoint_flags| require_free_ports(Service::ALL, &Network::loopback(endpoint_flags.clone())).is_ok())
         .context("no ports are free")

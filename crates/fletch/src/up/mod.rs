@@ -60,6 +60,7 @@ fn deployment(Settings { network, kind, .. }: &Settings, services: &[Service]) -
         hosts: vec![network.local().to_string()],
         health_host: Some(network.local_health()),
         port_offset: network.endpoint_flags.port_offset,
+        ports: network.endpoints().ports,
         insecure: kind.insecure,
         advertised: network.address.clone(),
         services: Some(services.iter().map(Service::to_string).collect()),
@@ -71,7 +72,10 @@ fn ready_message(settings: &Settings, cloud: &Prepared) -> String {
     let network = &settings.network;
     let folder = &settings.storage.folder;
     let scheme = if settings.kind.insecure { "http" } else { "https" };
-    let url = |service| format!("{scheme}://{}", network.advertised().with_port(network.endpoints().port(service)));
+    let url = |service: Service| {
+        let credentials = folder.certs().credentials(service.identity()).ok().filter(|_| !settings.kind.insecure);
+        format!("{scheme}://{}", network.advertised(credentials.as_ref()).with_port(network.endpoints().port(service)))
+    };
 
     let mut lines = vec![format!("Ready: the cloud {} runs on {}.", cloud.name, cloud.database)];
     lines.extend(cloud.services.iter().map(|service| format!("  {:<22} {}", service.name(), url(*service))));

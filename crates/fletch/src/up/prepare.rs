@@ -1,5 +1,6 @@
 //! The preparations before the services start. A fault that would stop them all is reported once, here.
 
+use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::time::Duration;
 
@@ -36,11 +37,15 @@ pub fn prepare(settings: &Settings) -> anyhow::Result<Prepared> {
     let Settings { storage, kind, network, .. } = settings;
     kind.cloud_name()?;
     let lock = lock(&storage.folder)?;
+    require_distinct_ports(&kind.services(), network)?;
     let check_ports = || require_free_ports(&kind.services(), network);
     check_ports.retry(PORT_RETRIES).call()?;
     let database = storage.location()?;
     let owner = storage.folder.require_own_database(&database)?;
     let (name, services) = ensure_keys(&storage.folder, kind, network.address.as_slice())?;
+    if !kind.insecure && network.address.is_none() {
+        storage.folder.certs().ensure_loopback(&Service::identities(&services))?;
+    }
     let cloud_key = storage.folder.cloud_key(kind.insecure)?;
     if owner.and_then(|owner| owner.is_among(std::slice::from_ref(&cloud_key))) == Some(false) {
         // The database has this folder's other key, so `--insecure` has been turned on or off.
@@ -81,6 +86,18 @@ pub fn ensure_keys(
 /// Fails unless every port of `services` can be bound. The ports are released again at once.
 pub fn require_free_ports(services: &[Service], network: &Network) -> anyhow::Result<()> {
     services.iter().flat_map(|service| network.sockets(*service)).try_for_each(|socket| listen(socket).map(drop))
+}
+
+fn require_distinct_ports(services: &[Service], network: &Network) -> anyhow::Result<()> {
+    let mut users = HashMap::new();
+    for &service in services {
+        for port in network.sockets(service).map(|socket| socket.port()) {
+            if let Some(other) = users.insert(port, service) {
+                bail!("{other} and {service} would both listen on port {port}; correct --ports");
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Locks the data folder against any other `fletch up` or `fletch restore`, until the returned file is dropped. A restore

@@ -52,8 +52,10 @@ pub async fn find(
     Path((operator, name)): Path<(Text, Text)>,
 ) -> Result<CloudWithRelaysView> {
     let name = CloudForm { operator, name, ..CloudForm::default() }.cloud()?;
+    let own = gatekeeper.context.own_cloud();
+    let name = if own.is(&name) { own.name } else { &name };
     let cloud_index = gatekeeper.cloud_index.fresh().await?;
-    Ok(view(&cloud_index, cloud_index.clouds.named(&name)?).with_public_for_gateway(public_relays(&cloud_index)))
+    Ok(view(&cloud_index, cloud_index.clouds.named(name)?).with_public_for_gateway(public_relays(&cloud_index)))
 }
 
 /// Creates a batch of clouds in one transaction.

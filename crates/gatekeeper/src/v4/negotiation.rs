@@ -113,7 +113,7 @@ fn outbound_queries(
     let network = &gatekeeper.context.settings.network;
     let own = SystemKey {
         name: SystemName::from_v4(SERVICE.identity())?,
-        address: network.advertised().to_string(),
+        address: gatekeeper.context.advertised().to_string(),
         port: network.endpoints().port(SERVICE),
     };
     let outbound_query = |cloud: &Shared<Cloud>, query: &ServiceQuery| OutboundQuery {

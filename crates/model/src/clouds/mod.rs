@@ -30,6 +30,23 @@ pub struct Cloud {
     pub pairing: Option<Pairing>,
 }
 
+/// This cloud, as a request may name it.
+#[derive(Debug, Clone, Copy)]
+pub struct OwnCloud<'a> {
+    pub name: &'a CloudName,
+    pub is_secure: bool,
+}
+
+impl OwnCloud<'_> {
+    /// The name and the operator that every cloud of the reference implementation has over plain HTTP.
+    const INSECURE_DEFAULT: (&'static str, &'static str) = ("default-insecure-cloud", "default-operator");
+
+    /// Whether `name` means this cloud.
+    pub fn is(self, name: &CloudName) -> bool {
+        name == self.name || !self.is_secure && (name.name(), name.operator()) == Self::INSECURE_DEFAULT
+    }
+}
+
 /// The address, ports and keys from a neighbour cloud's card.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pairing {

@@ -64,6 +64,12 @@ impl Service {
         std::iter::once(self.standard_port()).chain(simple_store)
     }
 
+    /// Returns every standard port that clients call, with the name that `--ports` gives it.
+    pub fn named_ports() -> impl Iterator<Item = (&'static str, u16)> {
+        let main = Self::ALL.iter().map(|service| (service.name(), service.standard_port()));
+        main.chain([("simple-store", Self::SIMPLE_STORE_PORT), ("gateway-link", Self::GATEWAY_LINK_PORT)])
+    }
+
     /// Returns the system name on the service's certificate. The names are those of the reference implementation, so
     /// that a cloud's existing key stores are enough.
     pub fn identity(self) -> &'static str {

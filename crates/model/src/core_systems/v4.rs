@@ -55,19 +55,31 @@ pub const READERS: &[&str] = &[
 /// The 4.6 core systems that are not in [`READERS`].
 const OTHERS: &[&str] = &[SERVICE_REGISTRY, GATEWAY, "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
 
-/// Pairs of a core system's current name and its name before Arrowhead 4.4, which imported certificates may still
-/// carry.
-const FORMER_NAMES: &[(&str, &str)] = &[(SERVICE_REGISTRY, "service_registry"), (EVENT_HANDLER, "event_handler")];
+/// Pairs of a core system's 4.6 name and another name that its imported certificate may carry: the name before
+/// Arrowhead 4.4, or the name in Arrowhead 5 as 4.6 reads it. Of two names for one system, an import prefers the first.
+const OTHER_NAMES: &[(&str, &str)] = &[
+    (SERVICE_REGISTRY, "service_registry"),
+    (EVENT_HANDLER, "event_handler"),
+    (AUTHORIZATION, "consumerauthorization"),
+    (ORCHESTRATOR, "dynamicserviceorchestration"),
+    (ORCHESTRATOR, "simplestoreserviceorchestration"),
+];
 
 /// Whether `name` is exactly the current name of a 4.6 core system.
 pub fn is_core_system(name: &SystemName) -> bool {
     READERS.iter().chain(OTHERS).any(|core| *core == name.as_str())
 }
 
-/// Whether `name` is `core`, or the name that `core` had before Arrowhead 4.4. A certificate with either name
-/// identifies one of Fletch's own services as that core system.
-pub fn is_or_was(name: &SystemName, core: &str) -> bool {
-    name.as_str() == core || FORMER_NAMES.contains(&(core, name.as_str()))
+/// Whether `name` is one of the [names](names_of) of `core`. A certificate with any of them identifies one of Fletch's
+/// own services as that core system.
+pub fn is_name_of(name: &SystemName, core: &str) -> bool {
+    names_of(core).any(|known| known == name.as_str())
+}
+
+/// Returns the names that the certificate of the core system `core` may carry, starting with `core` itself.
+pub fn names_of(core: &str) -> impl Iterator<Item = &str> {
+    let others = OTHER_NAMES.iter().filter(move |(current, _)| *current == core);
+    std::iter::once(core).chain(others.map(|(_, other)| *other))
 }
 
 /// Returns the 4.6 core system whose name equals `name` when underscores are ignored. Such a name is reserved, but the

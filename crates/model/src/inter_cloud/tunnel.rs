@@ -12,7 +12,7 @@ use crate::authorization::decision::{Allowed, Denied, Facts, Rights, Standing, W
 use crate::authorization::rules::CloudIndex;
 use crate::clouds::Cloud;
 use crate::core_systems::service::Service;
-use crate::core_systems::v4::{GATEWAY, is_or_was};
+use crate::core_systems::v4::{GATEWAY, is_name_of};
 use crate::identity::proof::Actor;
 use crate::names::SystemName;
 use crate::orchestration::{Match, Warning};
@@ -26,7 +26,7 @@ use crate::{Error, Result, quoted};
 /// Only TLS interfaces are kept, because without TLS the entrance could not tell the consumer from anybody else. This
 /// cloud's core services are never tunnelled, because they would take the remote consumer for the gateway.
 pub(crate) fn can_carry(offer: &mut Offer) -> bool {
-    !Service::identities(Service::ALL).into_iter().any(|core| is_or_was(&offer.provider.name, core))
+    !Service::identities(Service::ALL).into_iter().any(|core| is_name_of(&offer.provider.name, core))
         && offer.keep_interfaces(|offered| !offered.interface.name.is_plain())
 }
 

@@ -29,7 +29,7 @@ pub struct Subscription {
     /// The credentials with which the owner subscribed.
     pub proof: Proof,
     /// The address from which the owner subscribed, to which a push may go over plain HTTP. The first release did not
-    /// store this address.
+    /// store this address, and a plant file does not have it.
     pub made_from: Option<IpAddr>,
     /// The consumer that the orchestration is for.
     pub target: SystemName,

@@ -67,7 +67,7 @@ pub async fn token_lifetime(orchestrator: Data<Orchestrator>, _: Caller, (): ())
 
 fn settings_of(Orchestrator { settings, context, .. }: &Orchestrator) -> OrchestratorSettings<'_> {
     OrchestratorSettings {
-        own_cloud: &context.cloud,
+        own_cloud: context.own_cloud(),
         flexible_store: settings.flexible_store,
         max_reservation: settings.longest_reservation,
     }

@@ -89,7 +89,7 @@ pub async fn create(
     ListBody(forms): ListBody<Object<StoreEntryForm>>,
 ) -> Result<ListView<StoreEntryView>> {
     orchestrator.require_fixed_store()?;
-    let entries = StoreEntryForm::entries(&forms, &orchestrator.context.cloud)?;
+    let entries = StoreEntryForm::entries(&forms, orchestrator.context.own_cloud())?;
     orchestrator.define_foreign_services(&entries).await?;
     let added = orchestrator.context.database.write(|transaction| store::add(transaction, entries)).await?;
     Ok(added.iter().map(StoreEntryView::new).collect())

@@ -24,7 +24,9 @@ pub fn routes() -> Routes {
         .serve(&operations::CREATE_STORE_RULES, simple_store::create)
         .serve(&operations::QUERY_STORE_RULES, simple_store::query)
         .serve(&operations::MODIFY_STORE_PRIORITIES, simple_store::reorder)
-        .serve(&operations::REMOVE_STORE_RULES, simple_store::remove);
+        .serve(&operations::REMOVE_STORE_RULES, simple_store::remove)
+        .serve(&operations::MODIFY_STORE_PRIORITIES_AS_PUBLISHED, simple_store::reorder)
+        .serve(&operations::REMOVE_STORE_RULES_AS_PUBLISHED, simple_store::remove);
     dynamic.and(simple_store)
 }
 

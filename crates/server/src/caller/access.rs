@@ -4,7 +4,7 @@ use fletch_api::internal::DECIDE;
 use fletch_api::operation::{Access, Api, Endpoint};
 use fletch_model::authorization::decision::{Denied, Question};
 use fletch_model::authorization::permission::{Permission, Target};
-use fletch_model::core_systems::v4::{AUTHENTICATION, is_core_system, is_or_was};
+use fletch_model::core_systems::v4::{AUTHENTICATION, is_core_system, is_name_of};
 use fletch_model::identity::proof::{Actor, Delegation};
 use fletch_model::names::{OperationName, ServiceName, SystemName};
 use fletch_model::{Error, Result};
@@ -46,9 +46,9 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
         (Access::Neighbours, _) => caller.neighbour().map(drop),
         (Access::CoreSystems, _) => caller.require(is_core_system, "this route is for core systems"),
         (Access::Only(names), api) => {
-            // The former name in an imported certificate is accepted only between Fletch's own services.
+            // An imported certificate's other name for a core system is accepted only between Fletch's own services.
             let is_named = |name: &SystemName, allowed| {
-                name.as_str() == allowed || matches!(api, Api::Internal(_)) && is_or_was(name, allowed)
+                name.as_str() == allowed || matches!(api, Api::Internal(_)) && is_name_of(name, allowed)
             };
             // 4.6 does not reserve the authentication service's name, so in a cloud without that service a device may
             // have it.

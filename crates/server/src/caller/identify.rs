@@ -4,6 +4,7 @@ use actix_web::HttpRequest;
 use fletch_api::internal::IDENTIFY;
 use fletch_api::operation::Api;
 use fletch_model::core_systems::service::Service;
+use fletch_model::core_systems::v4::is_name_of;
 use fletch_model::core_systems::v5::OPERATOR;
 use fletch_model::identity::proof::Proof;
 use fletch_model::identity::subject::Principal;
@@ -106,7 +107,7 @@ fn vouched_name<'a>(tls_identity: &TlsIdentity, service: Service, request: &'a H
     let name = header(request, CALLER_HEADER)?;
     let is_trusted = match tls_identity {
         TlsIdentity::Tls { .. } => {
-            Connection::of(request).and_then(Connection::v4_name).ok()?.as_str() == service.front()?.identity()
+            is_name_of(&Connection::of(request).and_then(Connection::v4_name).ok()?, service.front()?.identity())
         }
         TlsIdentity::Plain { secret } => fletch_pki::is_same_secret(secret, header(request, SECRET_HEADER)?),
     };

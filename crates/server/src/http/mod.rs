@@ -66,7 +66,7 @@ pub(crate) fn start<S: Send + Sync + 'static>(
     let max_connections = allowed_by_files.min(serving.max_connections as usize);
     let mut builder = Server::build().workers(serving.workers()).max_concurrent_connections(usize::MAX);
     for port in context.service.standard_ports() {
-        let address = SocketAddr::new(network.bind(), network.endpoints().offset_port(port));
+        let address = SocketAddr::new(network.bind(), network.endpoints().port_for(port));
         let shared = context.clone();
         let routes = routes.clone();
         let state = state.clone();
@@ -100,6 +100,9 @@ pub fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
     TcpListener::bind(address).and_then(with_backlog).map_err(|error| match error.kind() {
         ErrorKind::AddrInUse => {
             anyhow!("port {} is in use; stop what holds it, or choose a --port-offset", address.port())
+        }
+        ErrorKind::PermissionDenied => {
+            anyhow!("cannot listen on {address}: a port below 1024 needs the capability CAP_NET_BIND_SERVICE")
         }
         _ => anyhow!("cannot listen on {address}: {error}"),
     })

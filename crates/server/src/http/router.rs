@@ -23,6 +23,17 @@ use crate::caller::header;
 use crate::context::Context;
 use crate::routes::{Route, Routes};
 
+/// The paths at which the reference implementation serves Swagger and its API description, in either generation.
+const API_PAGES: [&str; 7] = [
+    "/",
+    "/swagger-ui",
+    "/swagger-ui.html",
+    "/swagger-ui/index.html",
+    "/v2/api-docs",
+    "/v3/api-docs",
+    "/v3/api-docs.yaml",
+];
+
 /// Adds the routes of one port to `app`. Literal paths go first, so that `/mgmt/systems` never matches `/mgmt/{id}`.
 pub fn configure(app: &mut ServiceConfig, routes: &Routes, context: &Data<Context>, side_port: Option<u16>) {
     let mut by_path = BTreeMap::<_, Vec<&Route>>::new();
@@ -132,10 +143,24 @@ fn no_such_route(endpoints: &[&Endpoint], context: &Data<Context>) -> GuardedHan
         Some(v5_refusal) if !has_v4("/") => v5_refusal.clone(),
         _ => v4_refusal(),
     };
+    let api_page = point_to_api_pages(context);
     Rc::new(move |request, body| {
+        if API_PAGES.contains(&request.path()) {
+            return api_page(request, body);
+        }
         let nearest = under_v5.iter().rfind(|(base_path, _)| request.path().starts_with(*base_path));
         nearest.map_or(&otherwise, |(_, refusal)| refusal)(request, body)
     })
+}
+
+/// Returns a handler that tells anybody what replaces the [`API_PAGES`]. A browser shows no certificate, and the answer
+/// says nothing about this cloud.
+fn point_to_api_pages(context: &Data<Context>) -> GuardedHandler {
+    const ADVICE: &str = "Fletch has no Swagger page. `fletch console` serves a web page with the cloud and the API \
+                          reference, and `fletch openapi` prints the OpenAPI document";
+    let endpoint = Endpoint::new(Api::V4(context.service), Method::Get, "", Access::Public);
+    let advise = |_: Admitted| ready(Err(Error::NoSuchRoute(ADVICE.into()))).boxed_local();
+    guard(endpoint, "other".into(), context.clone(), Arc::new(advise))
 }
 
 /// Returns a handler that identifies the caller as `api` does, and then fails with the error for the request's path.

@@ -16,10 +16,11 @@ use fletch_client::Endpoints;
 use fletch_model::address::{Address, AddressType};
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
-use fletch_pki::Folder;
+use fletch_pki::{Credentials, Folder};
 use fletch_storage::{Location, PasswordSource};
 
 pub use self::environment::{known_variables, parse_arguments};
+use self::values::own_port;
 pub use self::values::{duration, period, read_secret, whole_seconds};
 use crate::addressing::Addressing;
 use crate::caller::Management;
@@ -191,9 +192,11 @@ impl Network {
         self.endpoint_flags.endpoints()
     }
 
-    /// The address that the registry lists for the core systems: `--address`, or else loopback.
-    pub fn advertised(&self) -> Address {
-        self.address.clone().unwrap_or_else(Address::loopback)
+    /// The address that the registry lists for the core systems: `--address`, or else loopback. Loopback is
+    /// spelt `localhost` if the service's `credentials` cover only that.
+    pub fn advertised(&self, credentials: Option<&Credentials>) -> Address {
+        let loopback = || credentials.and_then(Credentials::covered_loopback).unwrap_or_else(Address::loopback);
+        self.address.clone().unwrap_or_else(loopback)
     }
 
     /// The address that the API ports listen on. Without `--bind`, this is every address if `--address` opens the cloud
@@ -228,7 +231,7 @@ impl Network {
         let link = (service == Service::Gateway).then_some(Service::GATEWAY_LINK_PORT);
         let ports = service.standard_ports().chain(link);
         let health = SocketAddr::new(self.health_bind(), self.endpoints().health_port(service));
-        ports.map(|port| SocketAddr::new(self.bind(), self.endpoints().offset_port(port))).chain([health])
+        ports.map(|port| SocketAddr::new(self.bind(), self.endpoints().port_for(port))).chain([health])
     }
 }
 
@@ -244,10 +247,15 @@ fn reachable_at(bound: IpAddr) -> IpAddr {
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Network")]
 pub struct EndpointFlags {
-    /// A number that is added to every standard port
-    #[arg(long, env = "FLETCH_PORT_OFFSET", value_name = "N", default_value_t = 0)]
-    #[arg(value_parser = clap::value_parser!(u16).range(..=57_000))]
-    pub port_offset: u16,
+    /// A number that is added to every standard port. It may be negative
+    #[arg(long, env = "FLETCH_PORT_OFFSET", value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
+    #[arg(value_parser = clap::value_parser!(i32).range(Endpoints::PORT_OFFSETS))]
+    pub port_offset: i32,
+
+    /// Ports for single services, such as service-registry=3000,orchestration=3001. The other names are those of
+    /// `fletch serve`, simple-store and gateway-link. --port-offset is not added
+    #[arg(long, env = "FLETCH_PORTS", value_name = "NAME=PORT,...", value_delimiter = ',', value_parser = own_port)]
+    pub ports: Vec<(u16, u16)>,
 
     /// The hosts that the services run on. `{service}` stands for a service's name, and every address that a host
     /// resolves to counts as a replica [default: this machine]
@@ -258,7 +266,8 @@ pub struct EndpointFlags {
 impl EndpointFlags {
     /// The hosts and ports that these flags name.
     pub fn endpoints(&self) -> Endpoints {
-        Endpoints { hosts: self.peer_hosts.clone(), port_offset: self.port_offset }
+        let ports = self.ports.iter().copied().collect();
+        Endpoints { hosts: self.peer_hosts.clone(), port_offset: self.port_offset, ports }
     }
 }
 

@@ -1,8 +1,10 @@
 //! Parsers for the values of settings.
 
+use std::num::NonZeroU16;
 use std::path::Path;
 use std::time::Duration;
 
+use fletch_model::core_systems::service::Service;
 use fletch_pki::{MAX_PASSWORD_FILE_SIZE, read_text};
 
 /// The longest duration that a setting accepts. Adding a much longer one to the clock would overflow.
@@ -34,6 +36,16 @@ pub fn period(text: &str) -> Result<Duration, String> {
 /// Parses a [`period`] that must be a whole number of seconds.
 pub fn whole_seconds(text: &str) -> Result<Duration, String> {
     Some(period(text)?).filter(|parsed| parsed.subsec_nanos() == 0).ok_or_else(|| "it must be whole seconds".into())
+}
+
+/// Parses `NAME=PORT`, and returns the standard port of that name with the port that takes its place.
+pub(super) fn own_port(text: &str) -> Result<(u16, u16), String> {
+    let (name, port) = text.split_once('=').ok_or("write NAME=PORT, such as service-registry=3000")?;
+    let names = || Vec::from_iter(Service::named_ports().map(|(name, _)| name)).join(", ");
+    let named = Service::named_ports().find(|(known, _)| *known == name.trim());
+    let (_, standard) = named.ok_or_else(|| format!("the names are {}", names()))?;
+    let port = port.trim().parse::<NonZeroU16>().map_err(|_| "a port is a number from 1 to 65535")?;
+    Ok((standard, port.get()))
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use actix_web::web::Data;
 use anyhow::ensure;
 use backon::{ConstantBuilder, Retryable};
 use fletch_client::tls::client_builder;
-use fletch_model::core_systems::v4::is_or_was;
+use fletch_model::core_systems::v4::is_name_of;
 use fletch_pki::{Credentials, MAX_FILE_SIZE, Trust, read_bytes};
 
 use super::{LiveTlsIdentity, TlsIdentity};
@@ -59,7 +59,7 @@ fn switch_to(context: &Context, trust: &Trust, old: &Credentials, new: Credentia
     let identity = context.service.identity();
     trust.verify_for_service(&new)?;
     let name = fletch_pki::subject(&new.certificate)?.v4_name(trust.cloud())?;
-    ensure!(is_or_was(&name, identity), "it belongs to '{name}'");
+    ensure!(is_name_of(&name, identity), "it belongs to '{name}'");
     ensure!(new.key.id() == old.key.id(), "its key is of another type");
     let trial = TlsIdentity::Tls { trust: trust.clone(), credentials: new.clone() };
     client_builder(&trial.transport(), identity).map(drop)?;

@@ -8,6 +8,7 @@ mod references;
 mod rules;
 mod services;
 mod store;
+mod subscriptions;
 mod systems;
 
 use std::collections::BTreeSet;
@@ -15,6 +16,7 @@ use std::collections::BTreeSet;
 use fletch_api::operation::Query;
 use fletch_api::v4::listing::PagingForm;
 use fletch_client::Client;
+use fletch_model::core_systems::v4::EVENT_HANDLER;
 use serde::{Deserialize, Serialize};
 
 pub use self::flexible::FlexibleRule;
@@ -24,6 +26,7 @@ pub use self::references::Systems;
 pub use self::rules::Rule;
 pub use self::services::Service;
 use self::store::StoreList;
+use self::subscriptions::Subscription;
 pub use self::systems::System;
 use super::check::Check;
 use super::plan::Plan;
@@ -46,6 +49,8 @@ pub(crate) struct Records {
     pub store: Section<StoreList>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub flexible_store: Section<FlexibleRule>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub subscriptions: Section<Subscription>,
 }
 
 impl Records {
@@ -54,20 +59,27 @@ impl Records {
     /// Entries are fetched before those that they refer to, so that a record created meanwhile leaves no dangling
     /// reference.
     pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
-        Ok(Self {
+        let mut records = Self {
             flexible_store: Section::fetch_if_among(cloud, parts).await?,
             store: Section::fetch_if_among(cloud, parts).await?,
             rules: Section::fetch_if_among(cloud, parts).await?,
             services: Section::fetch_if_among(cloud, parts).await?,
-            systems: Section::fetch_if_among(cloud, parts).await?,
-            neighbours: Section::fetch_if_among(cloud, parts).await?,
-        })
+            ..Self::default()
+        };
+        // A cloud need not run an event handler. One that runs is listed in the registry.
+        let is_event_handler = |offer: &Service| offer.is_built_in() && System::name_in(&offer.provider) == EVENT_HANDLER;
+        if records.services.entries().any(is_event_handler) {
+            records.subscriptions = Section::fetch_if_among(cloud, parts).await?;
+        }
+        records.systems = Section::fetch_if_among(cloud, parts).await?;
+        records.neighbours = Section::fetch_if_among(cloud, parts).await?;
+        Ok(records)
     }
 
     pub fn is_empty(&self) -> bool {
-        let Self { neighbours, systems, services, rules, store, flexible_store } = self;
+        let Self { neighbours, systems, services, rules, store, flexible_store, subscriptions } = self;
         let has_no_records = neighbours.is_empty() && systems.is_empty() && services.is_empty();
-        has_no_records && rules.is_empty() && store.is_empty() && flexible_store.is_empty()
+        has_no_records && rules.is_empty() && store.is_empty() && flexible_store.is_empty() && subscriptions.is_empty()
     }
 
     /// Leaves only what belongs in a file, and shortens each label to the system's name where that is unambiguous.
@@ -79,6 +91,7 @@ impl Records {
         for name in BTreeSet::from_iter(named).into_iter().filter(|name| !listed.contains(*name)) {
             self.neighbours.push(Neighbour::named(name));
         }
+        self.infer_unnamed_sources();
         let known = Known::new(Systems::of(&self.systems), v5.systems.entries(), self.neighbours.entries());
         self.systems.prepare_export(&());
         self.systems
@@ -89,6 +102,7 @@ impl Records {
         self.rules.prepare_export(&known);
         self.store.prepare_export(&known);
         self.flexible_store.prepare_export(&());
+        self.subscriptions.prepare_export(&known);
     }
 
     /// Validates and normalises the entries from a file. Rules may name the `v5_systems` too.
@@ -99,7 +113,7 @@ impl Records {
         revoked: &RevokedKeys,
         check: &mut Check,
     ) {
-        let Self { neighbours, systems, services, rules, store, flexible_store } = &current.v4;
+        let Self { neighbours, systems, services, rules, store, flexible_store, subscriptions } = &current.v4;
         self.neighbours.check(neighbours, &(), check);
         for each in self.systems.sourced().filter(|each| each.entry.has_key_among(revoked)) {
             check.warn(each.line, format!("the publicKey of {} is revoked, and is not written", each.entry.name));
@@ -119,6 +133,7 @@ impl Records {
         self.rules.check(rules, &known, check);
         self.store.check(store, &known, check);
         self.flexible_store.check(flexible_store, &(), check);
+        self.subscriptions.check(subscriptions, &known, check);
     }
 
     /// Adds to `plan` the changes that turn the `current` records into these.
@@ -128,7 +143,8 @@ impl Records {
         plan.add(&self.services, &current.services, check)?;
         plan.add(&self.rules, &current.rules, check)?;
         plan.add(&self.store, &current.store, check)?;
-        plan.add(&self.flexible_store, &current.flexible_store, check)
+        plan.add(&self.flexible_store, &current.flexible_store, check)?;
+        plan.add(&self.subscriptions, &current.subscriptions, check)
     }
 }
 

@@ -64,7 +64,10 @@ impl System {
 
     /// Returns the label of a system in one of the cloud's responses.
     pub(super) fn label_of(view: &SystemView) -> String {
-        let SystemFields { system_name, address, port, .. } = &view.fields;
+        Self::label_of_fields(&view.fields)
+    }
+
+    pub(super) fn label_of_fields(SystemFields { system_name, address, port, .. }: &SystemFields) -> String {
         format!("{system_name}@{}:{}", address.as_deref().unwrap_or_default(), port.unwrap_or_default())
     }
 

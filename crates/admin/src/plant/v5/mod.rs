@@ -5,6 +5,7 @@ mod devices;
 mod exceptions;
 mod pages;
 mod policies;
+mod pushes;
 mod services;
 mod store;
 mod systems;
@@ -24,6 +25,7 @@ use strum::VariantNames;
 use self::devices::Device;
 pub use self::exceptions::Exception;
 pub use self::policies::{Policy, Precedence};
+use self::pushes::Push;
 pub use self::services::Service;
 use self::store::StoreRule;
 pub use self::systems::System;
@@ -52,6 +54,8 @@ pub(crate) struct Records {
     pub exceptions: Section<Exception>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     store: Section<StoreRule>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub pushes: Section<Push>,
 }
 
 /// The devices, systems and interface templates that an entry may refer to.
@@ -85,6 +89,7 @@ impl Records {
     /// reference.
     pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
+            pushes: Section::fetch_if_among(cloud, parts).await?,
             store: Section::fetch_if_among(cloud, parts).await?,
             exceptions: Section::fetch_if_among(cloud, parts).await?,
             policies: Section::fetch_if_among(cloud, parts).await?,
@@ -96,9 +101,9 @@ impl Records {
     }
 
     pub fn is_empty(&self) -> bool {
-        let Self { devices, templates, systems, services, policies, exceptions, store } = self;
+        let Self { devices, templates, systems, services, policies, exceptions, store, pushes } = self;
         let has_no_registry = devices.is_empty() && templates.is_empty() && systems.is_empty() && services.is_empty();
-        has_no_registry && policies.is_empty() && exceptions.is_empty() && store.is_empty()
+        has_no_registry && policies.is_empty() && exceptions.is_empty() && store.is_empty() && pushes.is_empty()
     }
 
     /// Leaves only what belongs in a file.
@@ -130,6 +135,7 @@ impl Records {
         self.policies.check(&current.policies, &(), check);
         self.exceptions.check(&current.exceptions, &(), check);
         self.store.check(&current.store, &(), check);
+        self.pushes.check(&current.pushes, &(), check);
     }
 
     /// Drops the services that have expired since the file was written. The cloud would have deleted them by now.
@@ -169,7 +175,8 @@ impl Records {
         plan.add(&self.services, &current.services, check)?;
         plan.add(&self.policies, &current.policies, check)?;
         plan.add(&self.exceptions, &current.exceptions, check)?;
-        plan.add(&self.store, &current.store, check)
+        plan.add(&self.store, &current.store, check)?;
+        plan.add(&self.pushes, &current.pushes, check)
     }
 }
 

@@ -6,12 +6,14 @@ use fletch_model::events::Subscription;
 use fletch_model::explanation::Explanation;
 use fletch_model::record::Id;
 
+use crate::changes::ChangesOperation;
 use crate::operation::Access::{Anyone, Only};
 use crate::operation::{Access, Api, Body, Done, Operation, Path, Query};
 use crate::v4::event::EventQuestionForm;
 use crate::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use crate::v4::listing::{ListView, PagingForm};
 use crate::v4::system::SystemQuery;
+use crate::wire::listing::ListingForm;
 
 const API: Api = Api::V4(Service::EventHandler);
 
@@ -40,7 +42,7 @@ pub const PUBLISH_AUTH_UPDATE: Operation<Body<PublishForm>, Done> =
         .listed_as("event-publish-auth-update");
 
 /// Lists one page of the subscriptions.
-pub const LIST_SUBSCRIPTIONS: Operation<Query<PagingForm>, ListView<SubscriptionView>> =
+pub const LIST_SUBSCRIPTIONS: Operation<(Query<ListingForm>, Query<PagingForm>), ListView<SubscriptionView>> =
     Operation::get(API, "/mgmt/subscriptions", Access::SYSOP, "List subscriptions");
 
 /// Returns the subscription with the given id.
@@ -62,3 +64,7 @@ pub const LIST_QUEUES: Operation<(), ListView<QueueView>> =
 /// Explains which publishers' events of one type reach a subscriber, and why the others do not.
 pub const EXPLAIN_EVENTS: Operation<Body<EventQuestionForm>, Explanation> =
     Operation::post(API, "/mgmt/why", Access::SYSOP, "Explain why a subscriber gets events or not");
+
+/// Writes subscriptions for their subscribers. Each replaces the subscriber's subscription to that event type.
+pub const CHANGE_SUBSCRIPTIONS: ChangesOperation =
+    Operation::post(API, "/mgmt/changes", Access::SYSOP, "Write subscriptions of a plant file");

@@ -155,6 +155,14 @@ pub const MODIFY_STORE_PRIORITIES: Operation<Body<PrioritiesForm>, EntriesView<R
 pub const REMOVE_STORE_RULES: Operation<ListQuery<Uuids>, Done> =
     Operation::delete(STORE_MANAGEMENT, "/remove", Access::Manager, "Remove store rules").listed_as("remove");
 
+/// Changes priorities as [`MODIFY_STORE_PRIORITIES`] does, with the method that Arrowhead's documentation gives.
+pub const MODIFY_STORE_PRIORITIES_AS_PUBLISHED: Operation<Body<PrioritiesForm>, EntriesView<RuleView>> =
+    Operation::post(STORE_MANAGEMENT, "/modify-priorities", Access::Manager, "Change priorities, as published");
+
+/// Removes store rules as [`REMOVE_STORE_RULES`] does, at the path that Arrowhead's documentation gives.
+pub const REMOVE_STORE_RULES_AS_PUBLISHED: Operation<ListQuery<Uuids>, Done> =
+    Operation::delete(STORE_MANAGEMENT, "/query", Access::Manager, "Remove store rules, at the published path");
+
 /// Returns the core system that orchestrates by `strategy`.
 pub const fn orchestrator(strategy: Strategy) -> CoreSystem {
     match strategy {
@@ -178,3 +186,13 @@ const fn history_management(strategy: Strategy) -> Api {
 /// Writes rules of the simple store. Each replaces the consumer's rule for that service and priority.
 pub const CHANGE_STORE: ChangesOperation =
     Operation::post(STORE_MANAGEMENT, "/changes", Access::Manager, "Write store rules of a plant file");
+
+/// Writes and removes push subscriptions of the dynamic orchestrator, in the name of their owners.
+pub const CHANGE_DYNAMIC_PUSHES: ChangesOperation = change_pushes(Strategy::Dynamic);
+
+/// Writes and removes push subscriptions of the simple store, in the name of their owners.
+pub const CHANGE_SIMPLE_STORE_PUSHES: ChangesOperation = change_pushes(Strategy::SimpleStore);
+
+const fn change_pushes(strategy: Strategy) -> ChangesOperation {
+    Operation::post(push_management(strategy), "/changes", Access::OperatorOnly, "Write subscriptions of a plant file")
+}
