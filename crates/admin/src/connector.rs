@@ -114,7 +114,7 @@ impl Connector {
 
 /// Logs in as the operator, and returns the session's token. The session is a separate one, so that it does not end
 /// another command's.
-async fn log_in(client: &Client, password: &str) -> anyhow::Result<String> {
+pub(crate) async fn log_in(client: &Client, password: &str) -> anyhow::Result<String> {
     let form = LoginForm {
         system_name: OPERATOR_5.into(),
         credentials: CredentialsForm { password: password.into() }.into(),

@@ -14,6 +14,7 @@ pub mod error;
 pub mod event_queues;
 pub mod health;
 pub mod listing;
+pub mod migration;
 mod naming;
 pub mod owned;
 pub mod pairing;

@@ -20,7 +20,8 @@ impl Transport {
         }
     }
 
-    pub(crate) fn scheme(&self) -> &'static str {
+    /// The scheme of a URL: `https` or `http`.
+    pub fn scheme(&self) -> &'static str {
         match self {
             Self::MutualTls { .. } => "https",
             Self::PlainHttp => "http",

@@ -10,6 +10,7 @@ mod database;
 mod demo;
 mod failure;
 mod input;
+mod migrate;
 mod openapi;
 mod output;
 mod ready;
@@ -17,6 +18,7 @@ mod remote;
 mod secrets;
 mod services;
 mod shell;
+mod temporary_cloud;
 mod up;
 
 use std::process::ExitCode;
@@ -42,6 +44,8 @@ enum Command {
     /// Issue, list, renew, revoke, import and check certificates
     #[command(subcommand)]
     Cert(cert::Command),
+    /// Move a running Java cloud in: its key stores, settings and records. Then compare who may use what in both
+    Migrate(migrate::Settings),
     /// Write the cloud's keys and its SQLite database to one file, while it runs
     Backup(backup::Settings),
     /// Restore the keys and the database from a backup, while the cloud is stopped
@@ -79,6 +83,7 @@ fn main() -> ExitCode {
         Command::Operate(command) => commands::run(&command),
         Command::Console(settings) => console::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
+        Command::Migrate(settings) => migrate::run(&settings),
         Command::Backup(settings) => backup::run(&settings).map(done),
         Command::Restore(settings) => backup::restore::run(&settings).map(done),
         Command::Database(command) => database::run(&command).map(done),

@@ -30,7 +30,9 @@ pub use self::bridged_systems::BridgedSystems;
 use self::check::Check;
 pub use self::entry::{Counterparts, Entry, Stage};
 use self::plan::Plan;
-use self::revocations::{Revocation, RevokedKeys};
+pub use self::revocations::Revocation;
+use self::revocations::RevokedKeys;
+use self::section::AnySection;
 pub use self::section::{Section, SourcedEntry};
 use crate::Cloud;
 
@@ -41,7 +43,7 @@ pub struct Plant {
     pub cloud: Option<CloudName>,
     /// The state of the bridge, which a file does not have.
     pub bridge: BridgedSystems,
-    revocations: Section<Revocation>,
+    pub revocations: Section<Revocation>,
     pub v4: v4::Records,
     pub v5: v5::Records,
 }
@@ -104,10 +106,18 @@ impl Plant {
         v4.chain(v5).collect()
     }
 
-    /// Leaves out what the cloud makes by itself, and names each system as briefly as is unambiguous.
-    pub(crate) fn prepare_export(&mut self) {
-        self.v4.prepare_export(&self.v5, &RevokedKeys::new(self.revocations.entries()));
-        self.v5.prepare_export();
+    /// Leaves out what the cloud makes by itself, and names each system as briefly as is unambiguous. Returns a
+    /// description of each other entry that is left out.
+    pub(crate) fn prepare_export(&mut self) -> Vec<String> {
+        let in_v4 = self.v4.prepare_export(&self.v5, &RevokedKeys::new(self.revocations.entries()));
+        [in_v4, self.v5.prepare_export()].concat()
+    }
+
+    /// Keeps the entries from a file for which `keep` returns true. It gets each entry's line, noun and label.
+    pub(crate) fn retain_lines(&mut self, mut keep: impl FnMut(u64, &'static str, String) -> bool) {
+        self.revocations.retain_lines(&mut keep);
+        let sections = self.v4.sections_mut().into_iter().chain(self.v5.sections_mut());
+        sections.for_each(|section| section.retain_lines(&mut keep));
     }
 
     /// Validates and normalises the entries from a file, and completes them from the cloud's `current` ones.

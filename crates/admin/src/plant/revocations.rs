@@ -27,6 +27,11 @@ pub struct Revocation {
 }
 
 impl Revocation {
+    /// The revocation of every key of `name`.
+    pub fn of_name(name: String) -> Self {
+        Self { name, whole_name: true, keys: Vec::new(), successors: Vec::new() }
+    }
+
     fn form(&self) -> RevocationForm {
         RevocationForm {
             name: self.name.as_str().into(),

@@ -50,17 +50,20 @@ impl<E: Entry> SourcedEntry<E> {
 pub struct Section<E: Entry>(Vec<SourcedEntry<E>>);
 
 impl<E: Entry> Section<E> {
-    /// Fetches all entries of this kind from the cloud. Records that differ only in their ids are merged into one
-    /// entry.
+    /// Fetches all entries of this kind from the cloud.
     pub async fn fetch(cloud: &Client) -> anyhow::Result<Self> {
-        let mut listed = E::fetch(cloud).await?;
+        Ok(Self::of(E::fetch(cloud).await?))
+    }
+
+    /// Builds a section of fetched entries. Records that differ only in their ids are merged into one entry.
+    pub(crate) fn of(mut listed: Vec<SourcedEntry<E>>) -> Self {
         listed.sort_by_cached_key(|each| each.entry.label());
         listed.dedup_by(|later, first| {
             let is_same = later.entry == first.entry;
             first.ids.extend(later.ids.iter().filter(|_| is_same).cloned());
             is_same
         });
-        Ok(Self(listed))
+        Self(listed)
     }
 
     /// Fetches the section if its [`Entry::PART`] is in `parts`, and otherwise returns an empty section.
@@ -81,7 +84,7 @@ impl<E: Entry> Section<E> {
     }
 
     /// Returns the entries for changes that leave their labels as they are.
-    pub(super) fn entries_mut(&mut self) -> impl Iterator<Item = &mut E> {
+    pub(crate) fn entries_mut(&mut self) -> impl Iterator<Item = &mut E> {
         self.0.iter_mut().map(|each| &mut each.entry)
     }
 
@@ -96,7 +99,7 @@ impl<E: Entry> Section<E> {
     }
 
     /// Adds an entry that no record stands behind, for an export.
-    pub(super) fn push(&mut self, entry: E) {
+    pub(crate) fn push(&mut self, entry: E) {
         self.0.push(SourcedEntry { entry, ids: Vec::new(), withheld: None, line: 0 });
     }
 
@@ -109,13 +112,25 @@ impl<E: Entry> Section<E> {
     ///
     /// A withheld offer is left out, because it would come back as a manager's, which no revocation of a key ends. A
     /// system stays whatever its state, since rights refer to it.
-    pub(super) fn prepare_export(&mut self, known: &E::Known) {
+    ///
+    /// Returns a description of each entry that is left out, other than the core systems' own.
+    pub(super) fn prepare_export(&mut self, known: &E::Known) -> Vec<String> {
         let mut seen = HashSet::new();
+        let mut left_out = Vec::new();
         self.0.retain_mut(|SourcedEntry { entry, withheld, .. }| {
             let has_effect = withheld.is_none() || E::PART == Part::Systems;
-            let is_own = !entry.is_core() && !entry.is_unauthorized_core_service();
-            has_effect && is_own && entry.prepare_export(known) && seen.insert(entry.label())
+            let reason = match () {
+                _ if entry.is_core() => return false,
+                _ if !has_effect => "it has no effect",
+                _ if entry.is_unauthorized_core_service() => "only its own core system may offer a core service",
+                _ if !entry.prepare_export(known) => "it names a record that does not exist",
+                _ if !seen.insert(entry.label()) => "another has the same name",
+                _ => return true,
+            };
+            left_out.push(format!("the {} {}: {reason}", E::NOUN, entry.label()));
+            false
         });
+        left_out
     }
 
     /// Normalises and sorts the entries from a file, and completes them from the cloud's `current` ones. An entry that
@@ -144,6 +159,18 @@ fn require_own<E: Entry>(entry: &E, earlier: Option<u64>) -> Result<()> {
         None => return Ok(()),
     };
     Err(Error::Invalid(format!("the {} {} {reason}", E::NOUN, entry.label())))
+}
+
+/// A [`Section`] from a file, of whatever kind of entry.
+pub(crate) trait AnySection {
+    /// Keeps the entries for which `keep` returns true. It gets each entry's line, noun and label.
+    fn retain_lines(&mut self, keep: &mut dyn FnMut(u64, &'static str, String) -> bool);
+}
+
+impl<E: Entry> AnySection for Section<E> {
+    fn retain_lines(&mut self, keep: &mut dyn FnMut(u64, &'static str, String) -> bool) {
+        self.retain(|each| keep(each.line, E::NOUN, each.entry.label()));
+    }
 }
 
 impl<E: Entry> Default for Section<E> {

@@ -1,5 +1,6 @@
 //! `fletch up`: a whole cloud on one machine, with each service in a process of its own.
 
+pub mod environment_file;
 mod prepare;
 mod supervisor;
 
@@ -26,6 +27,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Runs `fletch up`, which prepares the data folder, starts the services, and supervises them until it is stopped.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    environment_file::load(&settings.storage.folder)?;
     if settings.serving.stop_with_stdin {
         fletch_server::stop_with_stdin();
     }

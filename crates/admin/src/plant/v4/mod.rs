@@ -20,7 +20,7 @@ use fletch_model::core_systems::v4::EVENT_HANDLER;
 use serde::{Deserialize, Serialize};
 
 pub use self::flexible::FlexibleRule;
-use self::neighbours::Neighbour;
+pub use self::neighbours::Neighbour;
 use self::references::Known;
 pub use self::references::Systems;
 pub use self::rules::Rule;
@@ -31,6 +31,7 @@ pub use self::systems::System;
 use super::check::Check;
 use super::plan::Plan;
 use super::revocations::RevokedKeys;
+use super::section::AnySection;
 use super::{Entry, Part, Plant, Section, v5};
 
 /// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
@@ -38,7 +39,7 @@ use super::{Entry, Part, Plant, Section, v5};
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
-    neighbours: Section<Neighbour>,
+    pub neighbours: Section<Neighbour>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub systems: Section<System>,
     #[serde(skip_serializing_if = "Section::is_empty")]
@@ -83,7 +84,8 @@ impl Records {
     }
 
     /// Leaves only what belongs in a file, and shortens each label to the system's name where that is unambiguous.
-    pub(super) fn prepare_export(&mut self, v5: &v5::Records, revoked: &RevokedKeys) {
+    /// Returns a description of each entry that is left out.
+    pub(super) fn prepare_export(&mut self, v5: &v5::Records, revoked: &RevokedKeys) -> Vec<String> {
         // A Java cloud lists no neighbours here, but its rules and store lists name them.
         let named =
             self.rules.entries().filter_map(Rule::cloud).chain(self.store.entries().flat_map(StoreList::clouds));
@@ -93,16 +95,25 @@ impl Records {
         }
         self.infer_unnamed_sources();
         let known = Known::new(Systems::of(&self.systems), v5.systems.entries(), self.neighbours.entries());
-        self.systems.prepare_export(&());
+        let systems = self.systems.prepare_export(&());
         self.systems
             .entries_mut()
             .filter(|system| system.has_key_among(revoked))
             .for_each(|system| system.public_key.clear());
-        self.services.prepare_export(&known);
-        self.rules.prepare_export(&known);
-        self.store.prepare_export(&known);
-        self.flexible_store.prepare_export(&());
-        self.subscriptions.prepare_export(&known);
+        [
+            systems,
+            self.services.prepare_export(&known),
+            self.rules.prepare_export(&known),
+            self.store.prepare_export(&known),
+            self.flexible_store.prepare_export(&()),
+            self.subscriptions.prepare_export(&known),
+        ]
+        .concat()
+    }
+
+    pub(super) fn sections_mut(&mut self) -> [&mut dyn AnySection; 7] {
+        let Self { neighbours, systems, services, rules, store, flexible_store, subscriptions } = self;
+        [neighbours, systems, services, rules, store, flexible_store, subscriptions]
     }
 
     /// Validates and normalises the entries from a file. Rules may name the `v5_systems` too.
@@ -134,6 +145,7 @@ impl Records {
         self.store.check(store, &known, check);
         self.flexible_store.check(flexible_store, &(), check);
         self.subscriptions.check(subscriptions, &known, check);
+        self.drop_subscriptions_of(&current.unregistered_labels(), check);
     }
 
     /// Adds to `plan` the changes that turn the `current` records into these.

@@ -46,7 +46,7 @@ impl Neighbour {
         format!("{}.{}", view.name, view.operator)
     }
 
-    fn from_view(PairedCloudView { cloud, pairing }: PairedCloudView) -> SourcedEntry<Self> {
+    pub(crate) fn from_view(PairedCloudView { cloud, pairing }: PairedCloudView) -> SourcedEntry<Self> {
         let mut neighbour = Self { asked: Some(cloud.neighbor), pairing, ..Self::named(&Self::name_of(&cloud)) };
         if neighbour.pairing.is_none() {
             neighbour.secure = cloud.secure.into();

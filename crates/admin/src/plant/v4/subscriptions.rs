@@ -1,6 +1,6 @@
 //! 4.6's event subscriptions.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use fletch_api::changes::{Change, SubscriptionChange};
 use fletch_api::operation::Path;
@@ -9,11 +9,12 @@ use fletch_api::v4::operations::event_handler::{DELETE_SUBSCRIPTION, LIST_SUBSCR
 use fletch_api::wire::{Date, Object};
 use fletch_client::{Client, PreparedCall};
 use fletch_model::record::Id;
-use fletch_model::{Result, events};
+use fletch_model::{Error, Result, events};
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
 use super::{Known, Records, System, unpaged};
+use crate::plant::check::Check;
 use crate::plant::fields::normalise_set;
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 
@@ -80,6 +81,19 @@ impl Subscription {
 }
 
 impl Records {
+    /// Drops the subscriptions from a file that name a system among `unregistered`. Such a system has stopped, and
+    /// subscribes again when it starts.
+    pub(super) fn drop_subscriptions_of(&mut self, unregistered: &HashSet<String>, check: &mut Check) {
+        self.subscriptions.retain(|SourcedEntry { entry, line, .. }| {
+            let mut named = entry.sources.iter().flatten().chain([&entry.subscriber]);
+            let gone = named.find(|label| unregistered.contains(*label));
+            if let Some(gone) = gone {
+                check.warn(*line, format!("{gone} has unregistered itself, so this subscription is not written"));
+            }
+            gone.is_none()
+        });
+    }
+
     /// Decides which of a Java cloud's subscriptions name their sources.
     ///
     /// A Java cloud does not say so. For a subscription that names none, it lists the publishers that the rules allow.
@@ -131,7 +145,7 @@ impl Entry for Subscription {
         known.resolve("subscriber", &mut self.subscriber)?;
         if let Some(sources) = &mut self.sources {
             if sources.is_empty() {
-                return Err(fletch_model::Error::Malformed("sources: to mean every publisher, leave it out".into()));
+                return Err(Error::Malformed("sources: to mean every publisher, leave it out".into()));
             }
             normalise_set(sources, |source| known.resolve("sources", source))?;
         }

@@ -1,9 +1,9 @@
 //! The Arrowhead 5 part of a plant. Service definitions have no entries: they are created when a service names them.
 
-mod consumers;
+pub mod consumers;
 mod devices;
 mod exceptions;
-mod pages;
+pub mod pages;
 mod policies;
 mod pushes;
 mod services;
@@ -25,15 +25,16 @@ use strum::VariantNames;
 use self::devices::Device;
 pub use self::exceptions::Exception;
 pub use self::policies::{Policy, Precedence};
-use self::pushes::Push;
+pub use self::pushes::Push;
 pub use self::services::Service;
-use self::store::StoreRule;
+pub(crate) use self::store::StoreRule;
 pub use self::systems::System;
 pub use self::target::TargetFields;
 use self::templates::Template;
 use super::check::{Check, UnknownNames};
 use super::fields::normalise_field;
 use super::plan::Plan;
+use super::section::AnySection;
 use super::{Entry, Part, Section};
 
 /// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
@@ -41,9 +42,9 @@ use super::{Entry, Part, Section};
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
-    devices: Section<Device>,
+    pub devices: Section<Device>,
     #[serde(skip_serializing_if = "Section::is_empty")]
-    templates: Section<Template>,
+    pub templates: Section<Template>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub systems: Section<System>,
     #[serde(skip_serializing_if = "Section::is_empty")]
@@ -53,7 +54,7 @@ pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub exceptions: Section<Exception>,
     #[serde(skip_serializing_if = "Section::is_empty")]
-    store: Section<StoreRule>,
+    pub store: Section<StoreRule>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub pushes: Section<Push>,
 }
@@ -106,18 +107,26 @@ impl Records {
         has_no_registry && policies.is_empty() && exceptions.is_empty() && store.is_empty() && pushes.is_empty()
     }
 
-    /// Leaves only what belongs in a file.
-    pub(super) fn prepare_export(&mut self) {
+    /// Leaves only what belongs in a file. Returns a description of each entry that is left out.
+    pub(super) fn prepare_export(&mut self) -> Vec<String> {
         let mut known = Known::default();
         known.add_devices(self.devices.entries());
         known.add_systems(self.systems.entries());
         known.add_templates(self.templates.entries());
-        self.devices.prepare_export(&());
-        self.templates.prepare_export(&());
-        self.systems.prepare_export(&known);
-        self.services.prepare_export(&known);
-        self.policies.prepare_export(&());
-        self.store.prepare_export(&());
+        [
+            self.devices.prepare_export(&()),
+            self.templates.prepare_export(&()),
+            self.systems.prepare_export(&known),
+            self.services.prepare_export(&known),
+            self.policies.prepare_export(&()),
+            self.store.prepare_export(&()),
+        ]
+        .concat()
+    }
+
+    pub(super) fn sections_mut(&mut self) -> [&mut dyn AnySection; 8] {
+        let Self { devices, templates, systems, services, policies, exceptions, store, pushes } = self;
+        [devices, templates, systems, services, policies, exceptions, store, pushes]
     }
 
     /// Validates and normalises the entries from a file.
@@ -136,6 +145,7 @@ impl Records {
         self.exceptions.check(&current.exceptions, &(), check);
         self.store.check(&current.store, &(), check);
         self.pushes.check(&current.pushes, &(), check);
+        self.pushes.retain(|each| !each.entry.has_expired());
     }
 
     /// Drops the services that have expired since the file was written. The cloud would have deleted them by now.

@@ -1,7 +1,7 @@
 //! Reading all entries of an Arrowhead 5 listing while its records come and go.
 
 use fletch_api::operation::{Operation, Request, Response};
-use fletch_api::v5::listing::{EntriesView, MAX_PAGE_SIZE, PaginationForm};
+use fletch_api::v5::listing::{EntriesView, PaginationForm};
 use fletch_api::wire::Object;
 use fletch_client::{Client, Result};
 
@@ -21,11 +21,13 @@ where
     if entries.len() >= count {
         return Ok(entries);
     }
+    // A Java cloud can be set to smaller pages, and its first answer is as large as they may be.
+    let size = entries.len().max(1);
     let mut all = Vec::new();
-    for page in (0..count.div_ceil(MAX_PAGE_SIZE)).rev() {
+    for page in (0..count.div_ceil(size)).rev() {
         let pagination = PaginationForm {
             page: (page as i64).into(),
-            size: (MAX_PAGE_SIZE as i64).into(),
+            size: (size as i64).into(),
             direction: "ASC".into(),
             sort_field: "id".into(),
         };

@@ -126,6 +126,16 @@ impl Policy {
         self.operations.values_mut().chain([&mut self.allow]).for_each(Consumers::close_if_ineffective);
     }
 
+    /// Returns the consumers of the default and of each named operation.
+    pub(crate) fn audiences(&self) -> impl Iterator<Item = &Consumers> {
+        self.operations.values().chain([&self.allow])
+    }
+
+    /// Returns the label of the provider's own policy that the management policy with this label overrides.
+    pub(crate) fn overridden_label(label: &str) -> Option<String> {
+        label.strip_prefix("MGMT|").map(|subject| format!("PR|{subject}"))
+    }
+
     pub(crate) fn target(&self) -> TargetFields<'_> {
         TargetFields {
             provider: &self.provider,

@@ -56,6 +56,11 @@ impl Push {
         self.notify.get("address").filter(|_| self.protocol.eq_ignore_ascii_case(&Protocol::Http.to_string()))
     }
 
+    /// Whether the time in `expiresAt` has passed. The cloud would have deleted the subscription by now.
+    pub(super) fn has_expired(&self) -> bool {
+        self.expires_at.as_deref().is_some_and(|end| Timestamp::parse(end).is_ok_and(|end| end <= Timestamp::now()))
+    }
+
     fn from_view(view: SubscriptionView, strategy: Strategy) -> SourcedEntry<Self> {
         let push = Self {
             owner: view.owner_system_name.to_string(),

@@ -41,6 +41,12 @@ impl StoreRule {
         Ok(SourcedEntry::fetched(view.id.to_string(), rule))
     }
 
+    /// Fetches the rules that `filter` selects.
+    pub async fn fetch_matching(cloud: &Client, filter: RuleQueryForm) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
+        let request = |pagination| Body(RuleQueryForm { pagination, ..filter.clone() });
+        all_entries(cloud, &QUERY_STORE_RULES, request).await?.into_iter().map(Self::from_view).collect()
+    }
+
     fn form(&self) -> RuleForm {
         RuleForm {
             consumer: self.consumer.as_str().into(),
@@ -75,8 +81,7 @@ impl Entry for StoreRule {
     }
 
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>> {
-        let request = |pagination| Body(RuleQueryForm { pagination, all: true.into(), ..Default::default() });
-        all_entries(cloud, &QUERY_STORE_RULES, request).await?.into_iter().map(Self::from_view).collect()
+        Self::fetch_matching(cloud, RuleQueryForm { all: true.into(), ..Default::default() }).await
     }
 
     fn changes(&self, _: Option<&Self>) -> Vec<Change> {

@@ -74,6 +74,13 @@ impl System {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
     }
 
+    /// Makes the metadata that the system claims management's own.
+    pub(crate) fn vouch_for_metadata(&mut self) {
+        if let Some(claimed) = self.claimed_metadata.take() {
+            self.metadata = claimed.into();
+        }
+    }
+
     /// Returns the system as 4.6 lists it when it is bridged, or `None` if it has no 4.6 name or address.
     ///
     /// This does not check whether the cloud currently bridges the system.
