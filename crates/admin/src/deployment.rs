@@ -57,6 +57,15 @@ impl Deployment {
         Ok(fletch_pki::write_private(&data_folder.join(FILE_NAME), &serde_json::to_vec(self)?)?)
     }
 
+    /// Removes the deployment that is saved in `data_folder`, if there is one.
+    pub fn forget(data_folder: &Path) -> anyhow::Result<()> {
+        let file = data_folder.join(FILE_NAME);
+        match std::fs::remove_file(&file) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            removed => removed.with_context(|| format!("cannot remove {}", file.display())),
+        }
+    }
+
     /// The hosts and ports of the cloud's services.
     pub fn endpoints(&self) -> Endpoints {
         Endpoints { hosts: self.hosts.clone(), port_offset: self.port_offset, ports: self.ports.clone() }
@@ -68,14 +77,15 @@ impl Deployment {
         self.services.as_ref().map_or_else(|| Service::default_set().contains(&service), is_listed)
     }
 
-    /// Returns the `host:port` of the health probes of `service`.
-    pub(crate) fn health_authority(&self, service: Service) -> String {
+    /// Returns, for each host of `service`, the `host:port` of the service and that of its health probes.
+    pub(crate) fn authorities(&self, service: Service) -> Vec<(String, String)> {
         let endpoints = self.endpoints();
-        let port = endpoints.health_port(service);
-        match self.health_host {
-            Some(host) => SocketAddr::new(host, port).to_string(),
-            None => endpoints.authority_at(service, port),
-        }
+        let health_port = endpoints.health_port(service);
+        let health = match self.health_host {
+            Some(host) => vec![SocketAddr::new(host, health_port).to_string()],
+            None => endpoints.authorities(service, health_port),
+        };
+        endpoints.authorities(service, endpoints.port(service)).into_iter().zip(health).collect()
     }
 
     fn read(file: &Path) -> anyhow::Result<Self> {

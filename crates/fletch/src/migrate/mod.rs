@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fletch_admin::Connector;
+use fletch_admin::{Connector, Deployment};
 use fletch_admin::error::Misuse;
 use fletch_admin::migration::{Choices, Installation, JavaCloud, Reach, Risk, Snapshot, Transfer};
 use fletch_model::address::Address;
@@ -87,9 +87,10 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
         fletch_pki::write_private(&file, environment.to_text().as_bytes())?;
         output::line(&format!("Wrote the settings to {}.", file.display()))?;
 
-        let mut cloud = TemporaryCloud::start_on(folder.clone(), &WHILE_MOVING, operator_password)?;
+        let mut cloud = TemporaryCloud::start_on(folder.clone(), &[], &WHILE_MOVING, operator_password)?;
         let differences = move_records(&mut cloud, settings, &installation, &java, snapshot).await;
         cloud.stop().await?;
+        Deployment::forget(&folder.data)?;
         let unfinished = || format!("the move is not finished; remove {} before you try again", folder.data.display());
         report::outcome(&differences.with_context(unfinished)?, folder)
     })
