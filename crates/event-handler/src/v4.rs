@@ -4,13 +4,13 @@ use std::slice;
 
 use actix_web::web::Data;
 use fletch_api::changes::{ChangesForm, FaultsView};
-use fletch_api::wire::listing::ListingForm;
 use fletch_api::operation::{Body, Done, LargeBody, Path, Query};
 use fletch_api::v4::event::EventQuestionForm;
 use fletch_api::v4::event::{PublishForm, QueueView, SubscribeForm, SubscriptionView, UnsubscribeForm};
 use fletch_api::v4::listing::{ListView, PagingForm};
 use fletch_api::v4::operations::event_handler as operations;
 use fletch_api::v4::system::{SystemForm, SystemQuery};
+use fletch_api::wire::listing::ListingForm;
 use fletch_model::Result;
 use fletch_model::events::Subscription;
 use fletch_model::explanation::Explanation;

@@ -48,7 +48,8 @@ impl TemporaryCloud {
         operator_password: Option<&str>,
     ) -> anyhow::Result<Self> {
         let (endpoint_flags, reservation) = reserve_ports()?;
-        let operator_password = operator_password.map_or_else(|| fletch_pki::random_text(24), |given| Ok(given.into()))?;
+        let operator_password =
+            operator_password.map_or_else(|| fletch_pki::random_text(24), |given| Ok(given.into()))?;
         let mut command = without_fletch_variables(std::env::current_exe()?);
         command.args(["up", "--stop-with-stdin", "--port-offset", &endpoint_flags.port_offset.to_string()]);
         command.arg("--data").arg(&folder.data).arg("--certs").arg(folder.certs().path()).args(flags);

@@ -42,11 +42,8 @@ pub async fn open(gateway: Data<Gateway>, _: Caller, (id, endpoint): (TunnelId, 
         let (port, listener) = gateway.ports.take()?;
         Ok((Tunnel::new(&gateway, id, End::Entrance { port }, endpoint.clone(), next_hop.map_err(failed)?), listener))
     })?;
-    let entrance = Entrance {
-        address: gateway.context.advertised(),
-        port: tunnel.port().unwrap_or_default(),
-        public_key,
-    };
+    let entrance =
+        Entrance { address: gateway.context.advertised(), port: tunnel.port().unwrap_or_default(), public_key };
     if let Some(listener) = listener {
         // Start in a separate task, so that a caller that disconnects does not leave the tunnel half open.
         let starting = actix_rt::spawn(start(gateway.clone(), tunnel.clone(), listener));

@@ -99,7 +99,9 @@ pub fn find_files(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
             Err(error) => {
                 let path = error.path().unwrap_or(folder).to_owned();
                 let is_below = error.depth() > 0;
-                if let Some(cause) = error.into_io_error().filter(|cause| !is_below || cause.kind() != ErrorKind::NotFound) {
+                if let Some(cause) =
+                    error.into_io_error().filter(|cause| !is_below || cause.kind() != ErrorKind::NotFound)
+                {
                     return Err(Error::Read { path, cause });
                 }
             }

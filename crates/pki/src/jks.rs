@@ -33,7 +33,8 @@ pub(crate) fn open(path: &Path, bytes: &[u8], passwords: &[String]) -> Result<Co
             continue;
         }
         let entry = encoded.iter().find_map(|password| store.get_private_key_entry(&alias, password).ok());
-        let entry = entry.ok_or_else(|| Error::unusable(path, "a key in it has a password of its own: give that too"))?;
+        let entry =
+            entry.ok_or_else(|| Error::unusable(path, "a key in it has a password of its own: give that too"))?;
         keys.push(PKey::private_key_from_pkcs8(&entry.private_key).map_err(|error| damaged(&error))?);
         certificates.extend(entry.certificate_chain);
     }
@@ -50,5 +51,7 @@ fn utf16(password: &str) -> Vec<u8> {
 /// Whether the digest at the end of a store fits its content and `password`. The `jks` crate checks that only after it
 /// has allocated whatever the lengths in a damaged store ask for.
 fn has_digest_for(bytes: &[u8], password: &[u8]) -> bool {
-    bytes.split_last_chunk().is_some_and(|(content, digest)| sha1(&[password, DIGEST_SALT, content].concat()) == *digest)
+    bytes
+        .split_last_chunk()
+        .is_some_and(|(content, digest)| sha1(&[password, DIGEST_SALT, content].concat()) == *digest)
 }

@@ -9,9 +9,7 @@ use crate::contents::Contents;
 use crate::hosts::Hosts;
 use crate::issued::is_core_name;
 use crate::key_store::check_password;
-use crate::{
-    Changeset, Error, Folder, Issued, RecordedCertificate, Result, certificate, encoding, files,
-};
+use crate::{Changeset, Error, Folder, Issued, RecordedCertificate, Result, certificate, encoding, files};
 
 /// The arguments of [`Folder::renew`].
 pub struct Renewal<'a> {

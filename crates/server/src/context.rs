@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context as _, ensure};
 use backon::{BlockingRetryable, ConstantBuilder};
+use fletch_model::address::Address;
 use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::authorization::rules::CloudIndex;
 use fletch_model::bridge::Bridge;
-use fletch_model::address::Address;
 use fletch_model::clouds::OwnCloud;
 use fletch_model::core_systems::replica::SettingValues;
 use fletch_model::core_systems::service::Service;

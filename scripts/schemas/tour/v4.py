@@ -167,6 +167,8 @@ def by_names(call: Guide, form: Json) -> None:
     providers = [{"provider": pump, "attributes": {"role": "main"}}]
     store_list = {"consumer": gauge, "service": "flow-rate", "interface": INTERFACE, "providers": providers}
     call.change("/orchestrator/mgmt/changes", [{"storeList": store_list}])
+    subscription = {"eventType": "spare#", "subscriberSystem": PUMP, "notifyUri": "/notify"}
+    call.change("/eventhandler/mgmt/changes", [{"subscription": {"subscription": subscription, "hasKey": False}}])
     call("POST /authorization/mgmt/access/revoke", access)
     call("POST /authorization/mgmt/access/allow", access)
     call("POST /orchestrator/mgmt/access/revoke", access)

@@ -125,7 +125,9 @@ def store_and_locks(call: Guide) -> None:
     )
     call(f"POST {path}/query", PAGE | {"consumerNames": ["Display"], "minPriority": 1})
     call(f"PUT {path}/modify-priorities", {kept: 3})
+    call(f"POST {path}/modify-priorities", {kept: 4})
     call(f"DELETE {path}/remove", uuids=[doomed])
+    call(f"DELETE {path}/query", uuids=[doomed])
 
     path = "/serviceorchestration/orchestration/mgmt/lock"
     lock = {"serviceInstanceId": "Oven|spare#|1.0.0", "owner": "Display", "expiresAt": LATER}
@@ -179,6 +181,11 @@ def by_names(call: Guide) -> None:
     call.change("/serviceregistry/mgmt/plant/changes", [{"device": device}, {"v5System": system}])
     rule = {"consumer": "Spare#", "serviceInstanceId": INSTANCE_ID, "priority": 1}
     call.change("/serviceorchestration/orchestration/mgmt/simple-store/changes", [{"storeRule": rule}])
+    notify = {"protocol": "HTTPS", "properties": {"address": "127.0.0.1", "port": "1", "method": "POST", "path": "/"}}
+    request = {"serviceRequirement": {"serviceDefinition": "spare#"}}
+    subscription = {"targetSystemName": "Display", "orchestrationRequest": request, "notifyInterface": notify}
+    push = {"put": {"owner": "Display", "subscription": subscription}}
+    call.change("/serviceorchestration/orchestration/mgmt/push/changes", [{"dynamicPush": push}])
 
     path = "/consumerauthorization/authorization/mgmt"
     policy = BAKE_TIME | {"target": "spare#", "level": "MGMT", "defaultPolicy": {"policyType": "ALL"}}

@@ -23,7 +23,11 @@ struct BanView {
 }
 
 /// Fetches the names that are banned now from the Blacklist at `authority`, as the holder of `bearer_token`.
-pub(super) async fn fetch(transport: &Transport, authority: &str, bearer_token: &str) -> anyhow::Result<BTreeSet<SystemName>> {
+pub(super) async fn fetch(
+    transport: &Transport,
+    authority: &str,
+    bearer_token: &str,
+) -> anyhow::Result<BTreeSet<SystemName>> {
     let server = SystemName::from_v5(&JavaSystem::Blacklist.to_string())?;
     let client = client_builder_for_v5(transport, &[server])?.timeout(TIMEOUT).build()?;
     let url = format!("{}://{authority}/blacklist/mgmt/query", transport.scheme());

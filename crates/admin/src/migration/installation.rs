@@ -58,11 +58,15 @@ impl Installation {
             let of_system = layers.entry(system).or_default();
             if let Some(rival) = of_system.get(&Place::of(&file)).filter(|rival| !rival.has_same_values(&properties)) {
                 let [first, second] = [&rival.file, &file].map(|file| file.display());
-                bail!("{first} and {second} are both settings of {system}: name a folder that holds only the one in use");
+                bail!(
+                    "{first} and {second} are both settings of {system}: name a folder that holds only the one in use"
+                );
             }
             of_system.insert(Place::of(&file), properties);
         }
-        let merged = |(system, files): (_, BTreeMap<_, _>)| Some((system, files.into_values().reduce(Properties::overridden_by)?));
+        let merged = |(system, files): (_, BTreeMap<_, _>)| {
+            Some((system, files.into_values().reduce(Properties::overridden_by)?))
+        };
         let systems = BTreeMap::from_iter(layers.into_iter().filter_map(merged));
         ensure!(
             systems.contains_key(&JavaSystem::ServiceRegistry),
@@ -157,7 +161,9 @@ fn identify(properties: &Properties) -> anyhow::Result<Option<JavaSystem>> {
     let values = settings.into_iter().filter_map(|key| properties.text(key).ok().flatten());
     let words = values.map(|value| stem(Path::new(value.rsplit(':').next().unwrap_or_default())));
     let file = properties.file.canonicalize().with_context(|| format!("cannot read {}", properties.file.display()))?;
-    let is_layout = |name: &String| ["application", "config", "resources", "main", "src", "classes", "target"].contains(&name.as_str());
+    let is_layout = |name: &String| {
+        ["application", "config", "resources", "main", "src", "classes", "target"].contains(&name.as_str())
+    };
     let own_name = file.ancestors().map(stem).find(|name| !is_layout(name));
     Ok(words.chain(own_name).find_map(|word| JavaSystem::named(&word)))
 }

@@ -79,7 +79,8 @@ impl JavaCloud {
         if installation.has_identity_tokens()? {
             let lacks = |what: &str| Misuse(format!("the Java cloud has identity tokens, so {what} is needed"));
             ensure!(installation.systems.contains_key(&Authentication), lacks("the file of its Authentication system"));
-            let password = reach.operator_password.ok_or_else(|| lacks("Sysop's password, in FLETCH_OPERATOR_PASSWORD,"))?;
+            let password =
+                reach.operator_password.ok_or_else(|| lacks("Sysop's password, in FLETCH_OPERATOR_PASSWORD,"))?;
             bearer_token = format!("IDENTITY-TOKEN//{}", log_in(&client(Authentication)?, password).await?);
         }
         let mut clients = BTreeMap::new();
@@ -101,11 +102,13 @@ impl JavaCloud {
         };
         reading.context("cannot read the Java cloud")?;
         let Plant { v4, v5, .. } = &snapshot.plant;
-        let in_v4 = v4.services.entries().filter(|offer| offer.is_built_in()).map(|offer| v4::System::name_in(&offer.provider));
+        let in_v4 =
+            v4.services.entries().filter(|offer| offer.is_built_in()).map(|offer| v4::System::name_in(&offer.provider));
         let in_v5 = v5.services.entries().filter(|offer| offer.is_built_in()).map(|offer| offer.provider.as_str());
         let running = BTreeSet::from_iter(in_v4.chain(in_v5).filter_map(JavaSystem::named));
         let unread = running.into_iter().filter(|system| !self.clients.contains_key(system));
-        snapshot.gaps = unread.map(|system| format!("the registry lists {system}, but the folder lacks its settings")).collect();
+        snapshot.gaps =
+            unread.map(|system| format!("the registry lists {system}, but the folder lacks its settings")).collect();
         Ok(snapshot)
     }
 
@@ -133,12 +136,17 @@ impl JavaCloud {
         let Some(gatekeeper) = self.clients.get(&Gatekeeper) else { return Ok(()) };
         let clouds = gatekeeper.call(&LIST_CLOUDS, &Query(PagingForm::default())).await?.data.into_iter();
         let others = clouds.map(|view| view.cloud).filter(|cloud| !cloud.own_cloud);
-        records.neighbours = Section::of(others.map(|cloud| Neighbour::from_view(PairedCloudView { cloud, pairing: None })).collect());
+        records.neighbours =
+            Section::of(others.map(|cloud| Neighbour::from_view(PairedCloudView { cloud, pairing: None })).collect());
         remarks.extend(records.neighbours.entries().map(|neighbour| {
-            format!("the neighbour {}: its rules move, but it is served only once it runs Fletch and is paired", neighbour.label())
+            format!(
+                "the neighbour {}: its rules move, but it is served only once it runs Fletch and is paired",
+                neighbour.label()
+            )
         }));
         for relay in gatekeeper.call(&LIST_RELAYS, &Query(PagingForm::default())).await?.data {
-            remarks.push(format!("the relay {}:{}: Fletch's clouds call each other directly", relay.address, relay.port));
+            remarks
+                .push(format!("the relay {}:{}: Fletch's clouds call each other directly", relay.address, relay.port));
         }
         Ok(())
     }
@@ -207,8 +215,12 @@ async fn store_rules(client: &Client, plant: &Plant) -> anyhow::Result<Section<S
     }
     let none = RuleQueryForm::default;
     let by_operator = operators.into_iter().map(|name| RuleQueryForm { created_by: name.into(), ..none() });
-    let by_consumer = consumers.chunks(MAX_NAMES_IN_FILTER).map(|names| RuleQueryForm { consumer_names: names.iter().cloned().collect(), ..none() });
-    let by_service = services.chunks(MAX_NAMES_IN_FILTER).map(|names| RuleQueryForm { service_definitions: names.iter().cloned().collect(), ..none() });
+    let by_consumer = consumers
+        .chunks(MAX_NAMES_IN_FILTER)
+        .map(|names| RuleQueryForm { consumer_names: names.iter().cloned().collect(), ..none() });
+    let by_service = services
+        .chunks(MAX_NAMES_IN_FILTER)
+        .map(|names| RuleQueryForm { service_definitions: names.iter().cloned().collect(), ..none() });
     let mut rules = Vec::new();
     for filter in by_operator.chain(by_consumer).chain(by_service) {
         rules.extend(StoreRule::fetch_matching(client, filter).await?);

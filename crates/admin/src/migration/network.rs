@@ -78,7 +78,8 @@ fn port(properties: &Properties) -> anyhow::Result<Option<u16>> {
 /// Reads the address that the system advertises, unless it is absent or the wildcard.
 fn domain_name(properties: &Properties) -> anyhow::Result<Option<Address>> {
     const KEY: &str = "domain.name";
-    let is_wildcard = properties.text(KEY)?.is_some_and(|text| text.parse().is_ok_and(|ip: IpAddr| ip.is_unspecified()));
+    let is_wildcard =
+        properties.text(KEY)?.is_some_and(|text| text.parse().is_ok_and(|ip: IpAddr| ip.is_unspecified()));
     if is_wildcard { Ok(None) } else { properties.parsed(KEY, "a host name or an IP address") }
 }
 

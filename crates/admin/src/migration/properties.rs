@@ -105,7 +105,8 @@ impl Properties {
 
     /// Reads a value that is one of `choices`, in any letter case.
     pub fn choice(&self, key: &str, choices: &[&'static str]) -> anyhow::Result<Option<&'static str>> {
-        let find = |value: &str| choices.iter().copied().find(|choice| choice.eq_ignore_ascii_case(&value.replace('_', "-")));
+        let find =
+            |value: &str| choices.iter().copied().find(|choice| choice.eq_ignore_ascii_case(&value.replace('_', "-")));
         self.converted(key, &format!("one of {}", choices.join(", ")), find)
     }
 
@@ -120,7 +121,12 @@ impl Properties {
         anyhow!("{}: {key}: {reason}", self.file.display())
     }
 
-    fn converted<T>(&self, key: &str, expected: &str, convert: impl Fn(&str) -> Option<T>) -> anyhow::Result<Option<T>> {
+    fn converted<T>(
+        &self,
+        key: &str,
+        expected: &str,
+        convert: impl Fn(&str) -> Option<T>,
+    ) -> anyhow::Result<Option<T>> {
         let fault = |value: &str| self.fault(key, &format!("{} is not {expected}", quoted(value)));
         self.text(key)?.map(|value| convert(&value).ok_or_else(|| fault(&value))).transpose()
     }
@@ -145,7 +151,9 @@ mod tests {
         let end = random.choice(["\n", "\r\n", "\r"]).unwrap();
         let mut lines = Vec::new();
         for (key, value) in SETTINGS {
-            lines.extend(random.choice(["", " \t", "# Größe", "! server.port=1", r"# C:\users\plant"]).map(str::to_owned));
+            lines.extend(
+                random.choice(["", " \t", "# Größe", "! server.port=1", r"# C:\users\plant"]).map(str::to_owned),
+            );
             let continued = format!("=\\{end}    ");
             let separator = random.choice(["=", " = ", ":", ": ", " ", "\t=\t", &continued]).unwrap();
             let [before, after] = [(); 2].map(|()| random.choice(["", "  ", "\t"]).unwrap());

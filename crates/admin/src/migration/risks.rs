@@ -86,7 +86,11 @@ impl Risk {
 
 impl Choices<'_> {
     /// Finds the risks that the cloud has, and that concern somebody.
-    pub fn concerns(&self, installation: &Installation, Snapshot { plant, .. }: &Snapshot) -> anyhow::Result<Vec<Concern>> {
+    pub fn concerns(
+        &self,
+        installation: &Installation,
+        Snapshot { plant, .. }: &Snapshot,
+    ) -> anyhow::Result<Vec<Concern>> {
         let is_secure = installation.is_secure()?;
         let mut concerns = Vec::new();
         if !is_secure {
@@ -177,7 +181,8 @@ fn application_systems(plant: &Plant) -> impl Iterator<Item = String> {
 
 /// Lists the systems of this cloud that a rule or a flexible rule gives a service which takes tokens.
 fn token_consumers(records: &v4::Records) -> BTreeSet<String> {
-    let takes_tokens = |offer: &&v4::Service| Security::from_v4(&offer.security).is_ok_and(|kind| kind == Security::Token);
+    let takes_tokens =
+        |offer: &&v4::Service| Security::from_v4(&offer.security).is_ok_and(|kind| kind == Security::Token);
     let offers = Vec::from_iter(records.services.entries().filter(takes_tokens));
     let targets = HashSet::<_>::from_iter(offers.iter().map(|offer| (&offer.provider, &offer.service)));
     let rules = records.rules.entries().filter(|rule| rule.cloud().is_none());
@@ -197,7 +202,8 @@ fn token_consumers(records: &v4::Records) -> BTreeSet<String> {
 fn plain_deliveries(plant: &Plant) -> Concern {
     let subscribers = HashSet::<_>::from_iter(plant.v4.subscriptions.entries().map(|each| &each.subscriber));
     let keyless = plant.v4.systems.entries().filter(|system| system.public_key.trim().is_empty());
-    let of_events = keyless.filter(|system| subscribers.contains(&system.label())).map(|system| (&system.name, &system.address));
+    let of_events =
+        keyless.filter(|system| subscribers.contains(&system.label())).map(|system| (&system.name, &system.address));
     let of_pushes = plant.v5.pushes.entries().filter_map(|push| Some((&push.target, push.plain_http_host()?)));
     let is_remote = |host: &String| !Address::parse(host).is_ok_and(|host| host.is_loopback());
     let remote = of_events.chain(of_pushes).filter(|(_, host)| is_remote(host));
@@ -209,7 +215,8 @@ fn resolve(hosts: &BTreeSet<String>) -> anyhow::Result<BTreeSet<IpAddr>> {
     let mut ips = BTreeSet::new();
     for host in hosts {
         let found = (host.as_str(), 0).to_socket_addrs();
-        let found = found.with_context(|| format!("cannot find the address of {host}, to which plain HTTP is to go"))?;
+        let found =
+            found.with_context(|| format!("cannot find the address of {host}, to which plain HTTP is to go"))?;
         ips.extend(found.map(|socket| socket.ip()));
     }
     Ok(ips)

@@ -83,7 +83,8 @@ impl Installation {
         self.set_network(address, &mut environment)?;
         let counterparts = if self.generation == Generation::V4 { V4 } else { V5 };
         for &(system, key, variable, conversion) in counterparts {
-            let converted = self.systems.get(&system).map(|properties| conversion.apply(properties, key)).transpose()?;
+            let converted =
+                self.systems.get(&system).map(|properties| conversion.apply(properties, key)).transpose()?;
             if let Some(value) = converted.flatten() {
                 environment.set(variable, value);
             }
@@ -114,7 +115,11 @@ impl Installation {
         let Some(properties) = self.systems.get(&Orchestrator) else { return Ok(None) };
         let seconds = properties.parsed("auth_token_ttl_in_minutes", "a whole number")?;
         let has_qos = properties.flag("enable_qos")? == Some(true);
-        Ok(if has_qos { Some(UNDER_QOS) } else { seconds.filter(|seconds| *seconds >= 0).map(|seconds: i64| seconds.max(1)) })
+        Ok(if has_qos {
+            Some(UNDER_QOS)
+        } else {
+            seconds.filter(|seconds| *seconds >= 0).map(|seconds: i64| seconds.max(1))
+        })
     }
 
     fn translate_v4(&self, environment: &mut Environment) -> anyhow::Result<()> {
@@ -152,7 +157,8 @@ impl Installation {
             environment.set("FLETCH_INTERFACE_POLICY", policy);
         }
         let is_plain = |name: &&str| name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter));
-        let aliases = registry.list("service.address.alias", "names", |name| Some(name).filter(is_plain).map(str::to_owned))?;
+        let aliases =
+            registry.list("service.address.alias", "names", |name| Some(name).filter(is_plain).map(str::to_owned))?;
         environment.set_list("FLETCH_ADDRESS_PROPERTIES", aliases);
         set_privileged(environment, "FLETCH_DIRECT_DISCOVERY", names(registry, "service.discovery.direct.access")?);
         let authorization = self.systems.get(&ConsumerAuthorization);
@@ -180,13 +186,16 @@ impl Installation {
             policies.insert(properties.choice("management.policy", &STRICTEST_FIRST)?.unwrap_or(STRICTEST_FIRST[0]));
             let listed = names(properties, "management.whitelist")?;
             let shipped = system.in_v5().map_or(&[][..], CoreSystem::default_managers);
-            is_as_shipped &= BTreeSet::from_iter(listed.iter().map(SystemName::as_str)) == shipped.iter().copied().collect();
+            is_as_shipped &=
+                BTreeSet::from_iter(listed.iter().map(SystemName::as_str)) == shipped.iter().copied().collect();
             whitelists.push(listed);
         }
         let policy = STRICTEST_FIRST.into_iter().find(|policy| policies.contains(policy)).unwrap_or(STRICTEST_FIRST[0]);
         environment.set("FLETCH_MANAGEMENT_POLICY", policy);
         if policies.len() > 1 {
-            environment.remarks.push(format!("management.policy: the systems differ, and Fletch takes {policy} for all"));
+            environment
+                .remarks
+                .push(format!("management.policy: the systems differ, and Fletch takes {policy} for all"));
         }
         if !is_as_shipped {
             let anywhere = BTreeSet::from_iter(whitelists.iter().flatten().cloned());

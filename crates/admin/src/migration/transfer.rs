@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use anyhow::ensure;
+use fletch_client::Client;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::AUTHORIZATION;
 
@@ -101,9 +102,10 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    async fn signing_key_difference(&self, java: &fletch_client::Client) -> anyhow::Result<Option<String>> {
-        let key_of = async |client: &fletch_client::Client| {
-            let certificate = client.ping(Service::AuthorizationControl, PING_TIMEOUT).await?;
+    async fn signing_key_difference(&self, java: &Client) -> anyhow::Result<Option<String>> {
+        let key_of = async |client: &Client| {
+            let service = Service::AuthorizationControl;
+            let certificate = client.ping(service, &client.endpoints().authority(service), PING_TIMEOUT).await?;
             anyhow::Ok(certificate.map(|certificate| fletch_pki::public_key_base64(&certificate)).transpose()?)
         };
         let (old, new) = (key_of(java).await?, key_of(self.cloud).await?);

@@ -41,15 +41,20 @@ fn questions(plant: &Plant) -> Vec<PermissionForm> {
         let scopes = policy.operations.keys().map(String::as_str).chain([OTHER_OPERATION]).map(Some).chain([None]);
         let (kind, target) = policy.target().guarded();
         for scope in scopes {
-            asked.extend(consumers(policy, plant).map(|consumer| (policy.provider.as_str(), kind, target, consumer, scope)));
+            asked.extend(
+                consumers(policy, plant).map(|consumer| (policy.provider.as_str(), kind, target, consumer, scope)),
+            );
         }
     }
     for offer in plant.v5.services.entries().filter(|offer| !offer.is_core()) {
-        let fields = TargetFields { provider: &offer.provider, service: Some(&offer.service), event: None, cloud: None };
+        let fields =
+            TargetFields { provider: &offer.provider, service: Some(&offer.service), event: None, cloud: None };
         let (kind, target) = fields.guarded();
         asked.insert((&offer.provider, kind, target, STRANGER, None));
     }
-    asked.retain(|(provider, .., consumer, _)| !banned.contains(&letters(provider)) && !banned.contains(&letters(consumer)));
+    asked.retain(|(provider, .., consumer, _)| {
+        !banned.contains(&letters(provider)) && !banned.contains(&letters(consumer))
+    });
     let form = |(provider, kind, target, consumer, scope): (&str, _, &str, &str, Option<&str>)| PermissionForm {
         provider: provider.into(),
         consumer: consumer.into(),

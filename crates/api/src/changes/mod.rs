@@ -11,8 +11,8 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 pub use self::forms::{
-    ContactFields, ExceptionForm, NamedRuleForm, NeighbourForm, PairingFields, PushChange, PushForm, RevocationForm, StoreListForm,
-    StoreProviderForm, SubscriptionChange, SystemChange,
+    ContactFields, ExceptionForm, NamedRuleForm, NeighbourForm, PairingFields, PushChange, PushForm, RevocationForm,
+    StoreListForm, StoreProviderForm, SubscriptionChange, SystemChange,
 };
 use crate::operation::{LargeBody, Operation, RawRequest};
 use crate::wire::{Flag, Limits, List, Text};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fletch_model::address::AddressType;
 use fletch_model::clouds::OwnCloud;
-use fletch_model::names::{SystemName};
+use fletch_model::names::SystemName;
 use fletch_model::orchestration::party::Party;
 use fletch_model::orchestration::request::{Mode, Preferences, Request};
 use fletch_model::orchestration::{Match, Warning};

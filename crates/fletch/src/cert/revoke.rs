@@ -58,7 +58,8 @@ pub fn run(Settings { name, earlier, force, format, remote }: &Settings) -> anyh
         keep_latest(latest, &mut keys)?;
     } else {
         // An imported certificate of a service or of the operator may have another name than its files.
-        let in_use = spellings.iter().map(|record| HolderName::from_stored(record.name.clone())).find(HolderName::is_essential);
+        let in_use =
+            spellings.iter().map(|record| HolderName::from_stored(record.name.clone())).find(HolderName::is_essential);
         let name = in_use.as_ref().unwrap_or(name);
         let advice = format!("run `fletch cert renew {name} --new-key`, and then this with --earlier");
         ensure!(!name.is_essential(), Misuse(format!("the cloud cannot run without {name}: {advice}")));

@@ -7,9 +7,9 @@ use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fletch_admin::{Connector, Deployment};
 use fletch_admin::error::Misuse;
 use fletch_admin::migration::{Choices, Installation, JavaCloud, Reach, Risk, Snapshot, Transfer};
+use fletch_admin::{Connector, Deployment};
 use fletch_model::address::Address;
 use fletch_model::names::Generation;
 use fletch_server::settings::DataFolder;
@@ -135,7 +135,8 @@ fn require_new_and_apart(folder: &DataFolder, source: &Path) -> anyhow::Result<(
     let real_source = source.canonicalize()?;
     for target in [&folder.data, folder.certs().path()] {
         let existing = std::path::absolute(target)?.ancestors().find_map(|part| part.canonicalize().ok());
-        let refusal = format!("{} is inside the Java installation, which stays unchanged: name another --data", target.display());
+        let refusal =
+            format!("{} is inside the Java installation, which stays unchanged: name another --data", target.display());
         ensure!(!existing.is_some_and(|existing| existing.starts_with(&real_source)), Misuse(refusal));
     }
     Ok(())

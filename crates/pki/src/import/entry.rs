@@ -43,7 +43,8 @@ impl StoreEntry {
 
     /// Whether this is the key of a cloud: its certificate has a cloud's name, and may sign others.
     pub fn is_cloud(&self) -> bool {
-        let credentials = Credentials { key: self.key.clone(), certificate: self.certificate.clone(), chain: Vec::new() };
+        let credentials =
+            Credentials { key: self.key.clone(), certificate: self.certificate.clone(), chain: Vec::new() };
         Authority::new(credentials).and_then(|authority| authority.is_accepted_as_issuer()).unwrap_or(false)
     }
 

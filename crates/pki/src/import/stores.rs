@@ -26,7 +26,8 @@ impl<'a> Stores<'a> {
     /// A store that cannot be opened stops the import, because it might hold the key that signs tokens. That does not
     /// apply to the other stores if those in use are known.
     pub fn read(source: &'a Path, in_use: &'a [PathBuf], passwords: &[String], target: &Folder) -> Result<Self> {
-        let target = target.path().canonicalize().ok().filter(|target| source.canonicalize().ok().as_ref() != Some(target));
+        let target =
+            target.path().canonicalize().ok().filter(|target| source.canonicalize().ok().as_ref() != Some(target));
         let is_in_target = |file: &PathBuf| file.canonicalize().is_ok_and(|file| file.parent() == target.as_deref());
         let mut found = files::find_files(source, STORE_EXTENSIONS)?;
         found.retain(|file| !in_use.contains(file) && !is_in_target(file));

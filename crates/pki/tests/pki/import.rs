@@ -7,7 +7,7 @@ use p12_keystore::{Certificate, KeyStore, KeyStoreEntry, PrivateKey, PrivateKeyC
 use crate::plant::{EXPIRED, PASSWORD, Plant, VALID, certify, key_store, rsa, store, trust_store};
 use crate::support::{Scratch, assert_refused, certificates_in, mode, order};
 
-fn holds(scratch: &Scratch, name: &str, system: &Credentials) -> bool {
+pub fn holds(scratch: &Scratch, name: &str, system: &Credentials) -> bool {
     scratch.certs.credentials(name).unwrap().key.public_eq(&system.key)
 }
 
@@ -23,7 +23,7 @@ fn old_stores_are_imported_under_the_modern_names() {
     plant.add_system("old_panel");
 
     let imported = plant.import_into(&scratch).unwrap();
-    assert_eq!(imported.cloud.to_string(), "mill.acme");
+    assert_eq!(imported.cloud, "mill.acme.arrowhead.eu");
     assert_eq!(imported.left, [plant.stores().join("old_panel.p12")]);
     assert_eq!(
         imported.remarks,
@@ -108,10 +108,11 @@ fn with_the_clouds_key_a_start_makes_what_is_missing_and_keeps_subject_key_and_a
     let registry = plant.add_system("service_registry");
     plant.add_system("old_panel");
     plant.add_cloud_key();
+    plant.add_system("authorization");
     plant.import_into(&scratch).unwrap();
 
     assert_eq!(scratch.start(&["192.0.2.7"]), [""; 0]);
-    assert!(scratch.covers("authorization", &["192.0.2.7"]));
+    assert!(scratch.covers("authorization", &["192.0.2.7"]) && scratch.covers("sysop", &[]));
     assert!(scratch.covers("serviceregistry", &["192.0.2.7", "core.hall.example"]));
     assert!(holds(&scratch, "serviceregistry", &registry));
     let renewed = scratch.certs.credentials("serviceregistry").unwrap().certificate;
@@ -149,7 +150,7 @@ fn valid_store_with_the_modern_name_wins_over_leftovers() {
 fn one_bad_store_refuses_the_whole_import() {
     let plant = Plant::new("mill");
     let scratch = Scratch::empty();
-    assert_refused(plant.import_into(&scratch), "no .p12 or .pfx file");
+    assert_refused(plant.import_into(&scratch), "no .p12, .pfx or .jks file");
     let registry = plant.add_system("serviceregistry");
     let signed = |name, bits| key_store(&certify(name, rsa(bits), Some(&plant.cloud), VALID), PASSWORD);
     for (content, reason) in [
@@ -158,7 +159,7 @@ fn one_bad_store_refuses_the_whole_import() {
         (signed("gateway.mine.acme.arrowhead.eu", 2048), "belongs to another cloud"),
         (signed("gateway.mill.acme.arrowhead.eu", 1024), "too weak"),
         (key_store(&registry, PASSWORD)[..900].to_vec(), "neither a PKCS#12 store"),
-        (vec![0xfe, 0xed, 0xfe, 0xed, 0, 0, 0, 2], "JKS"),
+        (vec![0xfe, 0xed, 0xfe, 0xed, 0, 0, 0, 2], "the password is wrong"),
     ] {
         plant.save("extra.p12", content);
         assert_refused(plant.import_into(&scratch), reason);

@@ -119,7 +119,7 @@ fn files_that_are_in_the_way_are_left_alone() {
     let before = scratch.files();
 
     assert_refused(scratch.certs.issue(&order("heater", &out)), "there is a key in");
-    assert_refused(scratch.certs.issue(&order("pump", &out)), "would be lost");
+    assert_refused(scratch.certs.issue(&order("pump", &out)), "pump.p12 already");
     let requested = Order { request: Some(&csr), if_taken: IfTaken::Issue, ..order("heater", &out) };
     assert_refused(scratch.certs.issue(&requested), "not the key of the request");
     assert_refused(scratch.certs.issue(&order("valve", &Scratch::started().certs)), "belongs to another cloud");

@@ -3,6 +3,7 @@
 mod check;
 mod first_start;
 mod import;
+mod installations;
 mod issue;
 mod plant;
 mod reading;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use fletch_pki::{Credentials, Imported};
+use fletch_pki::{Credentials, Imported, folder_of};
 use openssl::asn1::{Asn1Time, Asn1Type};
 use openssl::hash::MessageDigest;
 use openssl::nid::Nid;
@@ -44,6 +44,14 @@ impl Plant {
         certify(&format!("{name}.{}", self.name), rsa(2048), Some(&self.cloud), days)
     }
 
+    /// Makes an Arrowhead 5 system or operator with this profile, and saves its store under its name.
+    pub fn add_with_profile(&self, name: &str, profile: &str) -> Credentials {
+        let subject = [("dnQualifier", profile), ("CN", &format!("{name}.{}", self.name))];
+        let system = certify_as(&subject, false, rsa(2048), Some(&self.cloud), VALID);
+        self.save(&format!("{name}/certificate/{name}.p12"), key_store(&system, PASSWORD));
+        system
+    }
+
     /// Makes a system and saves its store under its name.
     pub fn add_system(&self, name: &str) -> Credentials {
         let system = self.system(name, VALID);
@@ -56,6 +64,7 @@ impl Plant {
     }
 
     pub fn save(&self, file: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        fs::create_dir_all(folder_of(&self.stores().join(file))).unwrap();
         fs::write(self.stores().join(file), content).unwrap();
         self.stores().join(file)
     }
@@ -96,9 +105,19 @@ pub fn rsa(bits: u32) -> PKey<Private> {
 
 /// A name of more than four labels is a system's, and any other an authority's.
 pub fn certify(common_name: &str, key: PKey<Private>, issuer: Option<&Credentials>, days: Days) -> Credentials {
+    certify_as(&[("CN", common_name)], common_name.split('.').count() <= 4, key, issuer, days)
+}
+
+pub fn certify_as(
+    subject: &[(&str, &str)],
+    is_authority: bool,
+    key: PKey<Private>,
+    issuer: Option<&Credentials>,
+    days: Days,
+) -> Credentials {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs().cast_signed();
     let day = |offset: i64| Asn1Time::from_unix(now + offset * 86_400).unwrap();
-    let subject = distinguished_name(&[("CN", common_name)]);
+    let subject = distinguished_name(subject);
     let mut builder = X509::builder().unwrap();
     builder.set_version(2).unwrap();
     builder.set_subject_name(&subject).unwrap();
@@ -106,10 +125,10 @@ pub fn certify(common_name: &str, key: PKey<Private>, issuer: Option<&Credential
     builder.set_pubkey(&key).unwrap();
     builder.set_not_before(&day(days.0)).unwrap();
     builder.set_not_after(&day(days.1)).unwrap();
-    let extension = if common_name.split('.').count() > 4 {
-        SubjectAlternativeName::new().dns("localhost").dns("*.hall.example").build(&builder.x509v3_context(None, None))
-    } else {
+    let extension = if is_authority {
         BasicConstraints::new().ca().build()
+    } else {
+        SubjectAlternativeName::new().dns("localhost").dns("*.hall.example").build(&builder.x509v3_context(None, None))
     };
     builder.append_extension(extension.unwrap()).unwrap();
     builder.sign(issuer.map_or(&key, |issuer| &issuer.key), MessageDigest::sha256()).unwrap();

@@ -23,8 +23,8 @@ use serde::Serialize;
 
 pub use self::compared::compared_values;
 pub use self::environment::{known_variables, parse_arguments};
-use self::values::{own_port, short_name};
 pub use self::values::{duration, period, read_secret, whole_seconds};
+use self::values::{own_port, short_name};
 use crate::addressing::Addressing;
 use crate::caller::Management;
 use crate::logging::LogFormat;

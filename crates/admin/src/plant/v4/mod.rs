@@ -68,7 +68,8 @@ impl Records {
             ..Self::default()
         };
         // A cloud need not run an event handler. One that runs is listed in the registry.
-        let is_event_handler = |offer: &Service| offer.is_built_in() && System::name_in(&offer.provider) == EVENT_HANDLER;
+        let is_event_handler =
+            |offer: &Service| offer.is_built_in() && System::name_in(&offer.provider) == EVENT_HANDLER;
         if records.services.entries().any(is_event_handler) {
             records.subscriptions = Section::fetch_if_among(cloud, parts).await?;
         }

@@ -81,7 +81,8 @@ impl Push {
 
     fn form(&self) -> Result<PushForm> {
         let request = read_body(Value::from(self.request.clone()).to_string().as_bytes());
-        let notify = NotifyForm { protocol: self.protocol.as_str().into(), properties: pairs::optional_form(&self.notify) };
+        let notify =
+            NotifyForm { protocol: self.protocol.as_str().into(), properties: pairs::optional_form(&self.notify) };
         let subscription = SubscriptionForm {
             target_system_name: self.target.as_str().into(),
             orchestration_request: Object(Some(request.map_err(|error| error.within("request"))?)),

@@ -73,9 +73,20 @@ impl Issuer {
 /// Creates a certificate for `key` that is signed by `issuer`, or self-signed if there is no issuer.
 ///
 /// The first entry of `subject` must be the common name. A name with more than four labels gives a system's
-/// certificate, and any other name gives a CA certificate. `start` and `end` are in seconds from now.
+/// certificate, and any other name gives a CA certificate. `validity` is in seconds from now.
 pub fn certify(
     subject: &[(&str, &str)],
+    key: PKey<Private>,
+    issuer: Option<&Credentials>,
+    validity: (i64, i64),
+) -> Credentials {
+    certify_for(subject, None, key, issuer, validity)
+}
+
+/// Like [`certify`], but a system's certificate covers only the host name `only_host`, if that is given.
+pub fn certify_for(
+    subject: &[(&str, &str)],
+    only_host: Option<&str>,
     key: PKey<Private>,
     issuer: Option<&Credentials>,
     (start, end): (i64, i64),
@@ -93,7 +104,12 @@ pub fn certify(
     builder.set_not_before(&in_seconds(start)).unwrap();
     builder.set_not_after(&in_seconds(end)).unwrap();
     let extension = if subject[0].1.split('.').count() > 4 {
-        SubjectAlternativeName::new().dns("localhost").ip("127.0.0.1").build(&builder.x509v3_context(None, None))
+        let mut hosts = SubjectAlternativeName::new();
+        match only_host {
+            Some(host) => hosts.dns(host),
+            None => hosts.dns("localhost").ip("127.0.0.1"),
+        };
+        hosts.build(&builder.x509v3_context(None, None))
     } else {
         BasicConstraints::new().ca().build()
     };

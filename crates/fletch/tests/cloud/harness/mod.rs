@@ -23,7 +23,7 @@ mod v5;
 
 use std::time::{Duration, Instant};
 
-pub use certificates::{Issuer, VALID, certify, new_key};
+pub use certificates::{Issuer, VALID, certify, certify_for, new_key};
 pub use client::Client;
 pub use cloud::Cloud;
 pub use database::TestDatabase;

@@ -4,18 +4,11 @@ use std::fs;
 use std::sync::LazyLock;
 
 use fletch_pki::Credentials;
-use openssl::hash::MessageDigest;
-use openssl::nid::Nid;
-use openssl::pkcs12::Pkcs12;
-use openssl::provider::Provider;
-use openssl::stack::Stack;
-use openssl::x509::X509;
 
+use super::{PASSWORD, old_store};
 use crate::harness::{
-    Cloud, Issuer, Publisher, Site, Subscriber, VALID, assert_contains, certify, new_key, open_token,
+    Cloud, Issuer, Publisher, Site, Subscriber, VALID, assert_contains, certify, certify_for, new_key, open_token,
 };
-
-const PASSWORD: &str = "old-secret";
 
 /// The certificates of a 4.6 cloud as `keytool` created them: no profiles, no key identifiers, and the registry's old
 /// name.
@@ -48,20 +41,6 @@ fn import(site: &Site, names: &[&str]) -> String {
     site.fletch(&["cert", "import", "stores", "--password", PASSWORD]).succeeded()
 }
 
-/// Builds a key store as Java 8 wrote them, with the certificates encrypted in RC2 and the key in 3DES.
-fn old_store(system: Option<&Credentials>, others: &[X509]) -> Vec<u8> {
-    static RC2: LazyLock<Provider> = LazyLock::new(|| Provider::try_load(None, "legacy", true).unwrap());
-    LazyLock::force(&RC2);
-    let mut stack = Stack::new().unwrap();
-    others.iter().for_each(|certificate| stack.push(certificate.clone()).unwrap());
-    let mut store = Pkcs12::builder();
-    if let Some(system) = system {
-        store.name("any alias").pkey(&system.key).cert(&system.certificate);
-    }
-    store.cert_algorithm(Nid::PBE_WITHSHA1AND40BITRC2_CBC).key_algorithm(Nid::PBE_WITHSHA1AND3_KEY_TRIPLEDES_CBC);
-    store.ca(stack).mac_md(MessageDigest::sha1()).build2(PASSWORD).unwrap().to_der().unwrap()
-}
-
 /// Starts a cloud whose clients have certificates from the old cloud.
 fn start(site: Site) -> Cloud {
     let mut cloud = site.up(&[]);
@@ -89,6 +68,8 @@ fn the_main_job_runs_on_old_stores_without_the_clouds_key() {
     assert_contains(&said, "certificates cannot be issued here");
     let cloud = start(site);
     assert_does_the_main_job(&cloud);
+    let as_stored = ["systems", "--generation=4", "--cert", "stores/sysop.p12", "--cert-password", PASSWORD];
+    assert_contains(&cloud.site.fletch(&as_stored).succeeded(), "thermometer");
 
     let publisher = Publisher::new(&cloud, "siren");
     let panel = Subscriber::secure(&cloud, "panel").hearing(&publisher);
@@ -122,4 +103,46 @@ fn a_system_that_the_plant_never_ran_is_left_out_and_named() {
     let heater = cloud.system("heater");
     cloud.operator().grant(&heater.joins(), &cloud.system("thermometer").provides("temperature"));
     assert!(heater.try_send("GET", "/orchestrator/echo", "").is_err());
+}
+
+/// Imports a registry and an authorization system whose certificates cover only `host`, and the cloud's key if
+/// `with_cloud_key`.
+fn site_covering(host: &str, with_cloud_key: bool) -> Site {
+    let site = Site::empty();
+    let mut stores = Vec::from_iter(with_cloud_key.then(|| PLANT.cloud.0.clone()));
+    for name in ["serviceregistry", "authorization"] {
+        let common_name = format!("{name}.{}", PLANT.cloud.common_name());
+        stores.push(certify_for(
+            &[("CN", &common_name)],
+            Some(host),
+            PLANT.authorization.key.clone(),
+            Some(&PLANT.cloud.0),
+            VALID,
+        ));
+    }
+    for (number, system) in stores.iter().enumerate() {
+        fs::write(site.path(&format!("{number}.p12")), old_store(Some(system), &system.chain)).unwrap();
+    }
+    site.fletch(&["cert", "import", ".", "--password", PASSWORD]).succeeded();
+    site
+}
+
+#[test]
+fn the_advertised_address_is_one_that_the_certificates_cover() {
+    let advertised =
+        |cloud: &Cloud| cloud.system("heater").public_entry("auth-public-key")["provider"]["address"].take();
+    let reissued = start(site_covering("core.cluster.example", true));
+    assert_eq!(advertised(&reissued), "127.0.0.1");
+    reissued
+        .site
+        .fletch(&["cert", "check", "data/certs/authorization.pem", "--address=127.0.0.1,core.cluster.example"])
+        .succeeded();
+
+    let by_name = start(site_covering("localhost", false));
+    assert_eq!(advertised(&by_name), "localhost");
+    assert_contains(&by_name.process.log(), &format!("https://localhost:{}", by_name.site.port(8443)));
+
+    let refused = site_covering("core.cluster.example", false).fletch(&["up"]);
+    assert_eq!(refused.status.code(), Some(1));
+    assert_contains(&refused.output, "start with --address core.cluster.example");
 }
