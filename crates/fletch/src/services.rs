@@ -83,7 +83,7 @@ mod tests {
     const NOT_COMPARED: &str = "address bind certs cloud connection-lifetime data database-password-file database-url \
         delivery-timeout drain-delay event-memory event-queue event-retention forget-tokens-every history-length \
         history-max-age log log-format max-connections measurement-lifetime neighbour-timeout operator \
-        operator-password operator-password-file peer-hosts ping-timeout port-offset remove-expired-every \
+        operator-password operator-password-file peer-hosts ping-timeout port-offset ports remove-expired-every \
         remove-unreachable-every reset-operator rollout slow-request stop-with-stdin token-bytes tunnel-idle \
         tunnel-ports unreachable-after workers";
 

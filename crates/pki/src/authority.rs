@@ -4,7 +4,7 @@
 //! system's certificate is valid for both ends of a TLS connection.
 
 use fletch_model::address::Address;
-use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v4::{OPERATOR, SERVICE_REGISTRY};
 use fletch_model::identity::subject::Subject;
 use fletch_model::names::{CloudName, SystemName};
 use fletch_model::time::{SECONDS_PER_DAY, Timestamp};
@@ -53,12 +53,12 @@ impl Authority {
     /// Builds the subject of a system's certificate. The system's name keeps its letter case, from which Arrowhead 5
     /// reads word breaks. So does the cloud's, which Arrowhead 5's Java library compares exactly.
     ///
-    /// The common name of a core system may be longer than X.509 allows, because an imported cloud may have such names,
-    /// and cannot be renamed.
+    /// An imported cloud cannot be renamed. So the common name of a core system may be longer than X.509 allows, and so
+    /// may any name in a cloud where the registry's is.
     pub(crate) fn system_subject(&self, name: &str) -> Result<X509Name> {
         let parsed = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?;
         let profile = if parsed.as_str() == OPERATOR { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
-        if !is_core_name(name) {
+        if !is_core_name(name) && require_name_to_fit(&self.cloud, SERVICE_REGISTRY).is_ok() {
             require_name_to_fit(&self.cloud, name.trim())?;
         }
         let cloud = certificate::subject(self.certificate())?.common_name;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use jks::{KeyStore, KeyStoreOptions};
+use jks::{KeyStore, KeyStoreError, KeyStoreOptions};
 use openssl::pkey::PKey;
 use openssl::sha::sha1;
 use openssl::x509::X509;
@@ -18,12 +18,17 @@ const DIGEST_SALT: &[u8] = b"Mighty Aphrodite";
 /// Opens the store at `path`, whose content is `bytes`. The store and each of its keys may have any of `passwords`.
 pub(crate) fn open(path: &Path, bytes: &[u8], passwords: &[String]) -> Result<Contents> {
     let encoded = Vec::from_iter(passwords.iter().map(String::as_str).chain([""]).map(utf16));
-    let password = encoded.iter().find(|password| has_digest_for(bytes, password));
-    let password = password.ok_or_else(|| Error::Password { path: path.to_owned(), tried: passwords.len() })?;
+    if !encoded.iter().any(|password| has_digest_for(bytes, password)) {
+        return Err(Error::Password { path: path.to_owned(), tried: passwords.len() });
+    }
     let damaged = |error: &dyn ToString| Error::unusable(path, format!("it is damaged: {}", error.to_string()));
     let options = KeyStoreOptions { case_exact_aliases: true, password_bytes: <[u8]>::to_vec, ..Default::default() };
     let mut store = KeyStore::with_options(options);
-    store.load(bytes, password).map_err(|error| damaged(&error))?;
+    match store.load(bytes, b"") {
+        // The digest is right, and the crate has read every entry by the time that it checks it.
+        Ok(()) | Err(KeyStoreError::InvalidDigest) => {}
+        Err(error) => return Err(damaged(&error)),
+    }
 
     let mut keys = Vec::new();
     let mut certificates = Vec::new();

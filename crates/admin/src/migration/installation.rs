@@ -20,6 +20,9 @@ const TELLING_KEYS: [(&str, Generation); 4] = [
 /// The settings by which an application system of either generation names itself.
 const APPLICATION_KEYS: [&str; 3] = ["application_system_name", "client_system_name", "application.system.name"];
 
+/// The folders that Spring and Maven put between a system's own folder and its settings.
+const LAYOUT_FOLDERS: [&str; 6] = ["config", "resources", "main", "src", "classes", "target"];
+
 /// The core systems of one Java cloud, with their settings.
 pub struct Installation {
     pub(super) folder: PathBuf,
@@ -161,9 +164,7 @@ fn identify(properties: &Properties) -> anyhow::Result<Option<JavaSystem>> {
     let values = settings.into_iter().filter_map(|key| properties.text(key).ok().flatten());
     let words = values.map(|value| stem(Path::new(value.rsplit(':').next().unwrap_or_default())));
     let file = properties.file.canonicalize().with_context(|| format!("cannot read {}", properties.file.display()))?;
-    let is_layout = |name: &String| {
-        ["application", "config", "resources", "main", "src", "classes", "target"].contains(&name.as_str())
-    };
+    let is_layout = |name: &String| name.starts_with("application") || LAYOUT_FOLDERS.contains(&name.as_str());
     let own_name = file.ancestors().map(stem).find(|name| !is_layout(name));
     Ok(words.chain(own_name).find_map(|word| JavaSystem::named(&word)))
 }

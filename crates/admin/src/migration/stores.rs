@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
-use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v4::{AUTHORIZATION, OPERATOR, ORCHESTRATOR};
 use fletch_pki::{Folder, Imported, STORE_EXTENSIONS, find_files, folder_of};
 
 use super::Installation;
@@ -17,7 +17,7 @@ impl Installation {
     /// Imports the stores that the settings name into `certs`, and from the folder's other stores the cloud's key and an
     /// operator's. They are opened with the passwords in the settings, or with one of `passwords`.
     ///
-    /// Fails unless `certs` then has an operator's key, and that of each core system.
+    /// Fails unless `certs` then has an operator's key, and the keys with which Fletch replaces each core system.
     pub fn import_stores(&self, certs: &Folder, passwords: &[String]) -> anyhow::Result<Imported> {
         let found = find_files(&self.folder, STORE_EXTENSIONS)?;
         let mut in_use = self.stores_named_by(KEY_STORE, &found)?;
@@ -38,6 +38,10 @@ impl Installation {
                 return Err(properties.fault(KEY_STORE, &advice));
             }
         }
+        ensure!(
+            certs.authority().is_ok() || certs.has(AUTHORIZATION) && certs.has(ORCHESTRATOR),
+            "Fletch needs the keys of an authorization system and an orchestrator, or else the cloud's key to make them"
+        );
         // With the cloud's key, this makes the operator if no store has one.
         certs.ensure(certs.trust()?.cloud(), &[], &[])?;
         ensure!(

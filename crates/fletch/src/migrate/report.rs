@@ -43,7 +43,10 @@ pub fn outcome(differences: &[String], folder: &DataFolder) -> anyhow::Result<Ex
     let data = quote_path(&folder.data);
     if differences.is_empty() {
         output::line("Compared: both clouds have the same records, and let the same systems use the same services.")?;
-        output::line(&format!("Next, stop the Java core systems and run: fletch up --data {data}"))?;
+        let certs = folder.certs();
+        let is_apart = DataFolder::new(folder.data.clone()).certs().path() != certs.path();
+        let certs = if is_apart { format!(" --certs {}", quote_path(certs.path())) } else { String::new() };
+        output::line(&format!("Next, stop the Java core systems and run: fletch up --data {data}{certs}"))?;
         return Ok(ExitCode::SUCCESS);
     }
     section("The clouds differ:", differences)?;

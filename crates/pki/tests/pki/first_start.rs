@@ -12,7 +12,7 @@ use openssl::x509::verify::X509VerifyFlags;
 use openssl::x509::{X509PurposeId, X509StoreContext};
 
 use crate::plant::Plant;
-use crate::support::{Scratch, assert_refused, certificates_in, cloud, mode};
+use crate::support::{Scratch, assert_refused, certificates_in, cloud, mode, order};
 
 #[test]
 fn identities_carry_their_names_and_profiles() {
@@ -156,11 +156,12 @@ fn cloud_name_that_is_too_long_for_a_system_is_refused_before_anything_is_made()
 fn imported_cloud_with_a_long_name_gets_the_core_systems_that_it_lacks() {
     let plant = Plant::new(&"c".repeat(40));
     let scratch = Scratch::empty();
-    plant.add_system("serviceregistry");
+    plant.add_system("authorization");
     plant.add_cloud_key();
     plant.import_into(&scratch).unwrap();
     scratch.start(&[]);
-    assert!(scratch.covers("authorization", &[]));
+    assert!(scratch.covers("serviceregistry", &[]));
+    assert!(scratch.certs.issue(&order("thermometer", &scratch.certs)).unwrap().common_name.len() > 64);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use fletch_model::time::Timestamp;
 use fletch_pki::Credentials;
-use openssl::asn1::Asn1Time;
+use openssl::asn1::{Asn1Time, Asn1Type};
 use openssl::hash::MessageDigest;
 use openssl::pkey::{PKey, Private};
 use openssl::rsa::Rsa;
@@ -92,7 +92,10 @@ pub fn certify_for(
     (start, end): (i64, i64),
 ) -> Credentials {
     let mut name = X509Name::builder().unwrap();
-    subject.iter().for_each(|(field, value)| name.append_entry_by_text(field, value).unwrap());
+    for (field, value) in subject {
+        // With an explicit type, OpenSSL takes a name of any length, as `keytool` does.
+        name.append_entry_by_text_with_type(field, value, Asn1Type::UTF8STRING).unwrap();
+    }
     let name = name.build();
     let in_seconds = |seconds| Asn1Time::from_unix(Timestamp::now().seconds() + seconds).unwrap();
 

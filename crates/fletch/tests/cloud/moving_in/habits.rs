@@ -1,6 +1,8 @@
 //! The ports, names, addresses and forms that the users of a Java cloud are used to.
 
 use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::net::{Ipv4Addr, TcpListener};
 
 use serde_json::json;
 
@@ -25,10 +27,17 @@ fn each_service_can_have_its_own_port_and_the_commands_find_it() {
 
 #[test]
 fn a_negative_port_offset_lowers_the_ports() {
+    const REGISTRY_PROBES: i32 = 8493;
     let site = Site::new();
-    let ready = |offset| site.fletch(&["ready", "service-registry", "--port-offset", offset]);
-    // Nothing listens on port 2,493, which is the registry's port for probes less 6,000.
-    assert_contains(&ready("-6000").output, "127.0.0.1:2493");
+    let ready = |offset: &str| site.fletch(&["ready", "service-registry", "--port-offset", offset]);
+    let listener = (2000..8000).find_map(|port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).ok()).unwrap();
+    let offset = i32::from(listener.local_addr().unwrap().port()) - REGISTRY_PROBES;
+    std::thread::spawn(move || {
+        let (socket, _) = listener.accept().unwrap();
+        BufReader::new(&socket).lines().map_while(Result::ok).find(String::is_empty);
+        (&socket).write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n").unwrap();
+    });
+    assert_contains(&ready(&offset.to_string()).succeeded(), "is ready");
     assert_ended(&ready("-8441"), 2, &["--port-offset"]);
 }
 

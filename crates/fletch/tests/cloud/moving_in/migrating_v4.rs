@@ -184,7 +184,7 @@ fn a_cloud_moves_in_whole_and_no_device_is_touched() {
     let claims = open_token(&thermometer, &heater.token_for("temperature")).unwrap();
     assert_eq!((&claims["cid"], &claims["exp"]), (&json!("heater.mill.acme"), &Value::Null));
     assert_eq!(heater.orchestrate("historian"), ["datamanager"]);
-    assert_eq!(cloud.system("panel").orchestrate("temperature"), [""; 0]);
+    assert_eq!(thermometer.orchestrate("historian"), [""; 0]);
     let from_store =
         heater.post("/orchestrator/orchestration", &json!({ "requesterSystem": heater.system_form() })).expect(200);
     assert_eq!(from_store["response"][0]["provider"]["systemName"], "thermometer");
@@ -236,6 +236,8 @@ fn records_that_cannot_move_are_named_and_the_others_move() {
 #[test]
 fn a_store_that_the_running_system_does_not_use_is_a_difference() {
     let (java, _) = small_cloud(Some("mill.acme"));
+    assert_ended(&java.migrate(&[]), 1, &["needs the keys of an authorization system and an orchestrator"]);
+    java.save_store("spare/orchestrator.p12", "orchestrator");
     assert_ended(&java.migrate(&[]), 1, &["neither an operator's key nor the cloud's"]);
     java.start_over();
     java.save_store("sysop.p12", "sysop");

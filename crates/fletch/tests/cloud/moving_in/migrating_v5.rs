@@ -102,7 +102,12 @@ fn small_cloud(name: Option<&str>, authentication_policy: &str) -> JavaCloud {
         systems.map(|(name, metadata)| system(name, metadata)).into(),
     );
     query(&java, REGISTRY, "/serviceregistry/mgmt/devices/query", Vec::new());
-    query(&java, REGISTRY, "/serviceregistry/mgmt/interface-templates/query", Vec::new());
+    query(
+        &java,
+        REGISTRY,
+        "/serviceregistry/mgmt/interface-templates/query",
+        vec![dated(json!({ "name": "generic_https", "protocol": "https", "propertyRequirements": [] }))],
+    );
     query(
         &java,
         REGISTRY,
