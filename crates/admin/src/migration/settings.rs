@@ -60,7 +60,7 @@ const V5: &[Counterpart] = &[
 /// Why Fletch has no counterpart for the settings that start with one of these words.
 const REASONS: &[(&[&str], &str)] = &[
     (&["spring."], "Fletch has its own database and framework"),
-    (&["server.ssl.", "disable.hostname.verifier"], "Fletch always asks for a certificate, and reads its own files"),
+    (&["server.ssl.", "disable.hostname.verifier"], "Fletch has its own TLS set-up"),
     (&["sr_", "service.registry.", "authenticator.", "authentication.secret"], "Fletch's services find each other"),
     (&["gatekeeper_is_present", "gateway_is_present", "eventhandler_is_present"], "Fletch runs all its services"),
     (&["use_strict_"], "the registry's value counts for all services"),
@@ -166,6 +166,10 @@ impl Installation {
         set_privileged(environment, "FLETCH_UNBOUND_TOKEN_WHITELIST", unbound.transpose()?.unwrap_or_default());
         if self.has_identity_tokens()? {
             environment.set("FLETCH_IDENTITY_TOKENS", true);
+            if self.is_secure()? && registry.choice("server.ssl.client-auth", &["none", "want", "need"])? == Some("need") {
+                let remark = "server.ssl.client-auth: Fletch admits a caller that has logged in without a certificate too";
+                environment.remarks.push(remark.into());
+            }
         }
         if let Some(properties) = self.systems.get(&Authentication)
             && let Some(seconds) = properties.parsed::<i64>("identity.token.duration", "a whole number")?
