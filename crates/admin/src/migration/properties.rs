@@ -185,7 +185,7 @@ mod tests {
 
     #[test]
     fn what_cannot_be_read_is_named() {
-        assert!(fault(parse("a\0=\01\0")).contains("UTF-16 without a byte-order mark"));
+        assert!(fault(parse("a\0=\0b\0")).contains("UTF-16 without a byte-order mark"));
         assert_eq!(fault(parse("a=1\nb=se\\ucret")), r"line 2 has a malformed \u escape");
         let properties = parse("port=8443 # registry\nssl=\"true\"\nloop=${loop}\nhost=${NO_SUCH_HOST:core}").unwrap();
         assert!(fault(properties.parsed::<u16>("port", "a port")).ends_with("port: '8443 # registry' is not a port"));

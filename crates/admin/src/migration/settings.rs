@@ -166,8 +166,11 @@ impl Installation {
         set_privileged(environment, "FLETCH_UNBOUND_TOKEN_WHITELIST", unbound.transpose()?.unwrap_or_default());
         if self.has_identity_tokens()? {
             environment.set("FLETCH_IDENTITY_TOKENS", true);
-            if self.is_secure()? && registry.choice("server.ssl.client-auth", &["none", "want", "need"])? == Some("need") {
-                let remark = "server.ssl.client-auth: Fletch admits a caller that has logged in without a certificate too";
+            if self.is_secure()?
+                && registry.choice("server.ssl.client-auth", &["none", "want", "need"])? == Some("need")
+            {
+                let remark =
+                    "server.ssl.client-auth: Fletch admits a caller that has logged in without a certificate too";
                 environment.remarks.push(remark.into());
             }
         }

@@ -204,6 +204,8 @@ fn a_cloud_moves_in_whole_without_the_clouds_key_and_allows_nobody_more() {
         cloud.system(&format!("{name}@system")).post("/serviceregistry/mgmt/systems/query", &json!({})).status
     };
     assert_eq!(["Auditor", "Planner", "DeviceQoSEvaluator"].map(manages), [200, 403, 403]);
+    // The orchestrator's Arrowhead 5 name counts only between Fletch's own services.
+    cloud.system("DynamicServiceOrchestration@system").post("/authorization/token", &json!({})).expect(401);
     let lookup = json!({ "serviceDefinitionNames": ["bakeTime"] });
     assert_eq!(
         cloud
