@@ -179,5 +179,6 @@ fn generation(systems: &BTreeMap<JavaSystem, Properties>) -> anyhow::Result<Gene
     let has_key = |wanted| systems.values().any(|properties| properties.keys().any(|key| key == wanted));
     found.extend(TELLING_KEYS.into_iter().filter(|(key, _)| has_key(*key)).map(|(_, generation)| generation));
     ensure!(found.len() < 2, "the folder holds core systems of both generations: name the folder of one cloud");
-    found.pop_first().context("the registry's settings have neither core_system_name nor authentication.policy")
+    let file = systems[&JavaSystem::ServiceRegistry].file.display();
+    found.pop_first().with_context(|| format!("{file} has neither core_system_name nor authentication.policy"))
 }
