@@ -35,8 +35,8 @@ pub struct Deployment {
 }
 
 impl Deployment {
-    /// Reads the deployment that is saved in `data_folder`. Hosts, a port offset or ports in `overrides` replace the saved
-    /// ones.
+    /// Reads the deployment that is saved in `data_folder`. Hosts, a port offset or ports in `overrides` replace the
+    /// saved ones.
     ///
     /// With neither a saved file nor overrides, the cloud is on this machine's standard ports, as under docker-compose.
     pub fn find(data_folder: &Path, overrides: &Endpoints) -> anyhow::Result<Self> {

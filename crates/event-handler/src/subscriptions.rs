@@ -39,8 +39,8 @@ impl EventHandler {
         self.change(|transaction| put(transaction, request, proof)).await
     }
 
-    /// Writes the subscriptions of a plant file. They have no proof, so they last while their subscribers' names are not
-    /// revoked. Their dates may have passed.
+    /// Writes the subscriptions of a plant file. They have no proof, so they last while their subscribers' names are
+    /// not revoked. Their dates may have passed.
     pub async fn make_changes(&self, form: ChangesForm) -> Result<FaultsView> {
         let is_dry_run = form.dry_run.is_set();
         let make = move |transaction: &mut Transaction, change: &Change| {

@@ -28,7 +28,8 @@ struct Operator {
     #[arg(long, env = "FLETCH_CA_CERT", value_name = "FILE")]
     ca_cert: Option<PathBuf>,
 
-    /// An operator's key store or, with --key, its certificate in PEM [default: sysop.pem in the folder of certificates]
+    /// An operator's key store or, with --key, its certificate in PEM [default: sysop.pem in the folder of
+    /// certificates]
     #[arg(long, env = "FLETCH_CLIENT_CERT", value_name = "FILE")]
     cert: Option<PathBuf>,
 

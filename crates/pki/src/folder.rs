@@ -69,7 +69,8 @@ impl Folder {
         self.path.join(format!("{name}.password"))
     }
 
-    /// The path of the empty file by which an import notes that it held core systems, but not the key that signs tokens.
+    /// The path of the empty file by which an import notes that it held core systems, but not the key that signs
+    /// tokens.
     pub(crate) fn missing_signing_key_marker(&self) -> PathBuf {
         self.path.join("authorization.key.missing")
     }

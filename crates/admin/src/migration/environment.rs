@@ -5,8 +5,8 @@ use std::fmt::Display;
 
 /// The `FLETCH_*` variables that stand for a Java cloud's settings, and what they cannot express.
 ///
-/// Every value is built from parsed names, numbers and addresses. So none needs quotes, and a shell, systemd and Compose
-/// all read the file alike.
+/// Every value is built from parsed names, numbers and addresses. So none needs quotes, and a shell, systemd and
+/// Compose all read the file alike.
 #[derive(Default)]
 pub struct Environment {
     variables: BTreeMap<&'static str, String>,

@@ -41,8 +41,8 @@ enum Place {
 }
 
 impl Installation {
-    /// Reads each `application.properties` in `folder` and below it, and each properties file that is named after a core
-    /// system. A source tree's test resources are ignored.
+    /// Reads each `application.properties` in `folder` and below it, and each properties file that is named after a
+    /// core system. A source tree's test resources are ignored.
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
         let mut layers = BTreeMap::<_, BTreeMap<_, Properties>>::new();
         let mut others = Vec::new();

@@ -33,8 +33,8 @@ impl Installation {
         match bind_address(registry)? {
             Some(ip) if address.ip() != Some(ip) => environment.set("FLETCH_BIND", ip),
             None if address.is_loopback() => environment.remarks.push(format!(
-                "server.address: Fletch listens only on {address}, which is the registry's domain.name. If devices call \
-                 from other machines, change FLETCH_ADDRESS"
+                "server.address: Fletch listens only on {address}, which is the registry's domain.name. If devices \
+                 call from other machines, change FLETCH_ADDRESS"
             )),
             _ => {}
         }

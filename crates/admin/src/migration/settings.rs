@@ -235,8 +235,8 @@ fn names(properties: &Properties, key: &str) -> anyhow::Result<BTreeSet<SystemNa
     Ok(BTreeSet::from_iter(properties.list(key, "system names", |name| SystemName::from_v5(name).ok())?))
 }
 
-/// Sets a list of the systems that have a privilege. An empty variable would give it to Fletch's default list. So a list
-/// of nobody names the authorization system, which is Fletch itself.
+/// Sets a list of the systems that have a privilege. An empty variable would give it to Fletch's default list. So a
+/// list of nobody names the authorization system, which is Fletch itself.
 fn set_privileged(environment: &mut Environment, variable: &'static str, mut names: BTreeSet<SystemName>) {
     if names.is_empty() {
         names.insert(CoreSystem::ConsumerAuthorization.name());

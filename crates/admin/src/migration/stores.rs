@@ -14,8 +14,8 @@ const PASSWORD_KEYS: [&str; 3] =
     ["server.ssl.key-store-password", "server.ssl.key-password", "server.ssl.trust-store-password"];
 
 impl Installation {
-    /// Imports the stores that the settings name into `certs`, and from the folder's other stores the cloud's key and an
-    /// operator's. They are opened with the passwords in the settings, or with one of `passwords`.
+    /// Imports the stores that the settings name into `certs`, and from the folder's other stores the cloud's key and
+    /// an operator's. They are opened with the passwords in the settings, or with one of `passwords`.
     ///
     /// Fails unless `certs` then has an operator's key, and the keys with which Fletch replaces each core system.
     pub fn import_stores(&self, certs: &Folder, passwords: &[String]) -> anyhow::Result<Imported> {

@@ -70,7 +70,8 @@ impl<'a> Transfer<'a> {
         Ok(differences)
     }
 
-    /// Leaves out the records that the new cloud refuses, and then those that depend on them, until it accepts the rest.
+    /// Leaves out the records that the new cloud refuses, and then those that depend on them, until it accepts the
+    /// rest.
     async fn accept(&self, Snapshot { mut plant, .. }: Snapshot) -> anyhow::Result<Accepted> {
         if self.vouches_for_metadata {
             plant.v5.systems.entries_mut().for_each(v5::System::vouch_for_metadata);

@@ -20,7 +20,8 @@ const STRANGER: &str = "AnyOtherSystem";
 /// An operation that stands for all those which a policy does not name.
 const OTHER_OPERATION: &str = "any-other-operation";
 
-/// Describes each permission that one of the clouds grants and the other does not. `plant` has the Java cloud's records.
+/// Describes each permission that one of the clouds grants and the other does not. `plant` has the Java cloud's
+/// records.
 pub(super) async fn differences(plant: &Plant, java: &Client, fletch: &Client) -> anyhow::Result<Vec<String>> {
     let mut differences = Vec::new();
     for batch in questions(plant).chunks(QUESTIONS_PER_REQUEST) {

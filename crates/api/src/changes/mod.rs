@@ -26,8 +26,8 @@ pub type ChangesOperation = Operation<LargeBody<ChangesForm>, FaultsView>;
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 #[schemars(extend("required" = ["changes"]))]
 pub struct ChangesForm {
-    /// Set this to `true` to learn the faults, and change nothing. A rule, a store list or a subscription may then name records that
-    /// do not exist yet.
+    /// Set this to `true` to learn the faults, and change nothing. A rule, a store list or a subscription may then name
+    /// records that do not exist yet.
     pub dry_run: Flag,
     #[schemars(schema_with = "inline_changes")]
     pub changes: List<Change>,

@@ -102,7 +102,8 @@ fn the_swagger_addresses_name_their_replacements_to_anybody() {
 fn the_forms_in_arrowheads_documentation_work_as_those_in_its_code_do() {
     let cloud = Cloud::start();
     let operator = cloud.system("Sysop@operator");
-    let systems = json!([{ "name": "Oven", "addresses": ["127.0.0.1"], "metadata": { "hall": 1 } }, { "name": "Fan", "addresses": ["127.0.0.1"], "metadata": { "hall": 1 } }]);
+    let systems =
+        ["Oven", "Fan"].map(|name| json!({ "name": name, "addresses": ["127.0.0.1"], "metadata": { "hall": 1 } }));
     operator.post("/serviceregistry/mgmt/systems", &json!({ "systems": systems })).expect(201);
     let second = json!({ "pageNumber": 1, "pageSize": 1, "pageSortField": "name", "pageDirection": "ASC" });
     let found = operator
@@ -112,10 +113,8 @@ fn the_forms_in_arrowheads_documentation_work_as_those_in_its_code_do() {
         )
         .expect(200);
     assert_eq!((column(&found["entries"], "name"), &found["count"]), (vec!["Oven".to_owned()], &json!(2)));
-    assert_eq!(
-        operator.post("/serviceregistry/general/mgmt/logs", &json!({ "loggerStr": "no such logger" })).expect(200)["count"],
-        0
-    );
+    let logs = operator.post("/serviceregistry/general/mgmt/logs", &json!({ "loggerStr": "no such logger" }));
+    assert_eq!(logs.expect(200)["count"], 0);
 
     let store = operator.at(8465);
     let path = "/serviceorchestration/orchestration/mgmt/simple-store";
@@ -131,7 +130,10 @@ fn the_forms_in_arrowheads_documentation_work_as_those_in_its_code_do() {
 
     let thermometer = cloud.system("thermometer");
     let provider = json!({ "provider": thermometer.system_form(), "serviceInterfaces": [INTERFACE] });
-    let form = json!({ "consumer": cloud.system("heater").system_form(), "service": "temperature", "providers": [provider], "duration": 30 });
+    let form = json!({
+        "consumer": cloud.system("heater").system_form(), "service": "temperature", "providers": [provider],
+        "duration": 30,
+    });
     let tokens = cloud.system("orchestrator").post("/authorization/token", &form).expect(200);
     let claims = open_token(&thermometer, tokens["tokenData"][0]["tokens"][INTERFACE].as_str().unwrap()).unwrap();
     assert_eq!(claims["exp"].as_i64().unwrap() - claims["iat"].as_i64().unwrap(), 30);

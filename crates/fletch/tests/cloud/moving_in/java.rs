@@ -79,18 +79,22 @@ impl JavaCloud {
         system
     }
 
-    /// Installs the system `caller` in `folder`, and starts its server on the site's counterpart of `port`. The settings
-    /// name the store by its path in a container.
+    /// Installs the system `caller` in `folder`, and starts its server on the site's counterpart of `port`. The
+    /// settings name the store by its path in a container.
     pub fn start(&mut self, folder: &str, caller: &str, port: u16) -> Option<Credentials> {
         let name = caller.split('@').next().unwrap();
         let credentials = self.issuer.is_some().then(|| self.save_store(&format!("{folder}/{name}.p12"), caller));
         let port = self.site.port(port);
         let is_secure = credentials.is_some();
-        self.configure(folder, &format!(
-            "server.address=0.0.0.0\nserver.port={port}\ndomain.name=127.0.0.1\nspring.datasource.password=database-secret\n\
+        self.configure(
+            folder,
+            &format!(
+                "server.address=0.0.0.0\nserver.port={port}\ndomain.name=127.0.0.1\n\
+             spring.datasource.password=database-secret\n\
              server.ssl.enabled={is_secure}\nserver.ssl.key-store=file:/opt/arrowhead/{name}.p12\n\
              server.ssl.key-store-password={PASSWORD}"
-        ));
+            ),
+        );
         self.servers.push(Server::start(port, credentials.as_ref()));
         credentials
     }

@@ -125,7 +125,8 @@ fn a_cloud_moves_in_whole_and_no_device_is_touched() {
     java.list(AUTHORIZATION, "/authorization/mgmt/intercloud", json!([for_neighbour]));
     let store_entry = dated(json!({
         "id": 1, "serviceDefinition": definition("temperature"), "consumerSystem": heater(), "foreign": false,
-        "providerSystem": provider, "providerCloud": null, "serviceInterface": interface(), "priority": 1, "attribute": null,
+        "providerSystem": provider, "providerCloud": null, "serviceInterface": interface(), "priority": 1,
+        "attribute": null,
     }));
     java.list(ORCHESTRATOR, "/orchestrator/mgmt/store", json!([store_entry]));
     java.answer(ORCHESTRATOR, "GET /orchestrator/mgmt/store/flexible", |_| None);
@@ -135,7 +136,9 @@ fn a_cloud_moves_in_whole_and_no_device_is_touched() {
         json!([subscription(&panel, &[&provider]), subscription(&remote, &[])]),
     );
     java.list(GATEKEEPER, "/gatekeeper/mgmt/clouds", json!([cloud_record("mill", true), cloud_record("mine", false)]));
-    let relay = json!({ "id": 1, "address": "relay.example", "port": 61617, "secure": true, "exclusive": false, "type": "GENERAL_RELAY" });
+    let relay = json!({
+        "id": 1, "address": "relay.example", "port": 61617, "secure": true, "exclusive": false, "type": "GENERAL_RELAY",
+    });
     java.list(GATEKEEPER, "/gatekeeper/mgmt/relays", json!([dated(relay)]));
 
     let choices = [

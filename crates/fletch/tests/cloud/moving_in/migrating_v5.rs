@@ -19,9 +19,10 @@ const PAGE_SIZE: usize = 2;
 fn page(entries: &[Value], pagination: &Value) -> Option<Value> {
     let number = |field: &str| pagination[field].as_u64().map(|number| number as usize);
     let size = Some(number("size").unwrap_or(PAGE_SIZE)).filter(|size| *size <= PAGE_SIZE)?;
-    Some(
-        json!({ "entries": entries.chunks(size).nth(number("page").unwrap_or(0)).unwrap_or_default(), "count": entries.len() }),
-    )
+    Some(json!({
+        "entries": entries.chunks(size).nth(number("page").unwrap_or(0)).unwrap_or_default(),
+        "count": entries.len(),
+    }))
 }
 
 fn query(java: &JavaCloud, port: u16, path: &str, entries: Vec<Value>) {
@@ -29,9 +30,10 @@ fn query(java: &JavaCloud, port: u16, path: &str, entries: Vec<Value>) {
 }
 
 fn system(name: &str, metadata: Value) -> Value {
-    dated(
-        json!({ "name": name, "metadata": metadata, "version": "1.0.0", "addresses": [{ "type": "IPV4", "address": "127.0.0.1" }] }),
-    )
+    dated(json!({
+        "name": name, "metadata": metadata, "version": "1.0.0", "addresses": [{ "type": "IPV4",
+        "address": "127.0.0.1" }],
+    }))
 }
 
 fn instance(provider: &str, service: &str) -> Value {
@@ -46,8 +48,10 @@ fn instance(provider: &str, service: &str) -> Value {
 fn policy(level: &str, service: &str, audience: Value) -> Value {
     let prefix = if level == "MGMT" { "MGMT" } else { "PR" };
     json!({
-        "instanceId": format!("{prefix}|LOCAL|Oven|SERVICE_DEF|{service}"), "level": level, "cloud": "LOCAL", "provider": "Oven",
-        "targetType": "SERVICE_DEF", "target": service, "defaultPolicy": audience, "createdBy": "Oven", "createdAt": THEN,
+        "instanceId": format!("{prefix}|LOCAL|Oven|SERVICE_DEF|{service}"), "level": level, "cloud": "LOCAL",
+        "provider": "Oven",
+        "targetType": "SERVICE_DEF", "target": service, "defaultPolicy": audience, "createdBy": "Oven",
+        "createdAt": THEN,
     })
 }
 
@@ -77,13 +81,14 @@ fn set_verdicts(java: &JavaCloud, granted: &'static [(&str, &str)]) {
     });
 }
 
-/// Starts a registry and an authorization system. `Display` may use the `bakeTime` of `Oven` by its name, and `Panel` the
-/// `heat` by its metadata.
+/// Starts a registry and an authorization system. `Display` may use the `bakeTime` of `Oven` by its name, and `Panel`
+/// the `heat` by its metadata.
 fn small_cloud(name: Option<&str>, authentication_policy: &str) -> JavaCloud {
     let mut java = JavaCloud::new(name);
     java.start("serviceregistry", "ServiceRegistry@system", REGISTRY);
     java.start("consumer-authorization", "ConsumerAuthorization@system@own-key", AUTHORIZATION);
-    java.configure("serviceregistry", &format!("authentication.policy={authentication_policy}\nmanagement.policy=whitelist\nmanagement.whitelist=Auditor,Planner"));
+    java.configure("serviceregistry", &format!("authentication.policy={authentication_policy}"));
+    java.configure("serviceregistry", "management.policy=whitelist\nmanagement.whitelist=Auditor,Planner");
     java.configure(
         "consumer-authorization",
         "management.policy=authorization\nmanagement.whitelist=Auditor\ntoken.max.age=15",
@@ -153,12 +158,16 @@ fn a_cloud_moves_in_whole_without_the_clouds_key_and_allows_nobody_more() {
     query(&java, ORCHESTRATOR, &format!("{ORCHESTRATION}/mgmt/lock/query"), vec![lock]);
     query(&java, SIMPLE_STORE, &format!("{ORCHESTRATION}/mgmt/push/query"), Vec::new());
     java.answer(SIMPLE_STORE, &format!("POST {ORCHESTRATION}/mgmt/simple-store/query"), |form| {
-        let has_filter = form["createdBy"].is_string() || form["consumerNames"][0].is_string() || form["serviceDefinitions"][0].is_string();
+        let has_filter = form["createdBy"].is_string()
+            || form["consumerNames"][0].is_string()
+            || form["serviceDefinitions"][0].is_string();
         let rule = dated(json!({
-            "id": PUSH_ID, "consumer": "Unregistered", "serviceDefinition": "cool", "serviceInstanceId": "Fan|cool|1.0.0",
+            "id": PUSH_ID, "consumer": "Unregistered", "serviceDefinition": "cool",
+            "serviceInstanceId": "Fan|cool|1.0.0",
             "priority": 1, "createdBy": "Chief", "updatedBy": "Chief",
         }));
-        page(&Vec::from_iter((form["createdBy"] == "Chief").then_some(rule)), &form["pagination"]).filter(|_| has_filter)
+        page(&Vec::from_iter((form["createdBy"] == "Chief").then_some(rule)), &form["pagination"])
+            .filter(|_| has_filter)
     });
 
     assert_ended(&java.migrate(&[]), 2, &["the folder lacks the settings of the Blacklist"]);
@@ -268,7 +277,12 @@ fn with_identity_tokens_the_operator_logs_in_and_the_other_identities_are_named(
             .then(|| json!({ "token": "session", "expirationTime": THEN }))
     });
     java.answer(AUTHENTICATION, "POST /authentication/mgmt/identities/query", |_| {
-        let identity = |name| dated(json!({ "systemName": name, "authenticationMethod": "PASSWORD", "sysop": false, "createdBy": "Sysop", "updatedBy": "Sysop" }));
+        let identity = |name| {
+            dated(json!({
+                "systemName": name, "authenticationMethod": "PASSWORD", "sysop": false, "createdBy": "Sysop",
+                "updatedBy": "Sysop",
+            }))
+        };
         Some(json!({ "identities": [identity("Sysop"), identity("Oven")], "count": 2 }))
     });
     java.require_bearer(REGISTRY, "IDENTITY-TOKEN//session");

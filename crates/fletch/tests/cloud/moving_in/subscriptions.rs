@@ -23,7 +23,9 @@ fn event_subscriptions_keep_their_sources_and_filters() {
     let [siren, horn] = ["siren", "horn"].map(|name| Publisher::new(&old, name));
     let of_all = Subscriber::plain(&old, "panel").hearing(&siren);
     let of_one = Subscriber::secure(&old, "logger").hearing(&siren);
-    of_one.subscribe(json!({ "sources": [siren.client.system_form()], "filterMetaData": { "hall": "2" }, "endDate": "2099-01-01 00:00:00" }));
+    of_one.subscribe(json!({
+        "sources": [siren.client.system_form()], "filterMetaData": { "hall": "2" }, "endDate": "2099-01-01 00:00:00",
+    }));
     let file = export(&old);
 
     let new = old.with_same_certificates(&[]);
