@@ -14,6 +14,7 @@ pub mod error;
 pub mod event_queues;
 pub mod health;
 pub mod listing;
+pub mod migration;
 mod naming;
 pub mod owned;
 pub mod pairing;
@@ -25,5 +26,5 @@ pub mod token_lifetime;
 pub mod why;
 
 pub use cloud::Cloud;
-pub use connector::Connector;
+pub use connector::{Connector, OperatorFiles};
 pub use deployment::Deployment;

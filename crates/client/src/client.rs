@@ -100,7 +100,7 @@ impl Client {
     /// that hangs would take minutes to fail.
     async fn exchange(&self, call: &PreparedCall) -> Result<RawResponse> {
         let api = call.endpoint.api;
-        let authorities = self.endpoints.authorities(api.service(), self.endpoints.offset_port(api.standard_port()));
+        let authorities = self.endpoints.authorities(api.service(), self.endpoints.port_for(api.standard_port()));
         let first = self.last_answering.lock().get(&api.service()).copied().unwrap_or(0);
         let mut failures = Vec::new();
         for host in (first..authorities.len()).chain(0..first) {

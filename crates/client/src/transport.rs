@@ -20,6 +20,7 @@ impl Transport {
         }
     }
 
+    /// The scheme of a URL: `https` or `http`.
     pub fn scheme(&self) -> &'static str {
         match self {
             Self::MutualTls { .. } => "https",

@@ -1,4 +1,4 @@
-//! A cloud on free ports, with its data in a temporary folder, for the demo and the sandbox.
+//! A cloud that runs on free ports for the time of one command: the demo, the sandbox or a migration.
 
 use std::ffi::OsStr;
 use std::net::{Ipv4Addr, TcpListener};
@@ -25,24 +25,40 @@ pub struct TemporaryCloud {
     /// The password of `Sysop`, if the cloud runs with `--identity-tokens`.
     pub operator_password: String,
     process: Child,
-    _scratch: TempDir,
+    /// The folder around the cloud's data, if that is to be deleted with the cloud.
+    _scratch: Option<TempDir>,
     _reservation: TcpListener,
 }
 
 impl TemporaryCloud {
-    /// Starts `fletch up` with these further `flags`. The cloud is not [ready](Self::until_ready) yet.
+    /// Starts `fletch up` in a temporary folder, with these further `flags`. The cloud is not
+    /// [ready](Self::until_ready) yet.
     pub fn start(flags: &[String]) -> anyhow::Result<Self> {
         let scratch = tempfile::Builder::new().prefix("fletch-").tempdir().context("cannot make a temporary folder")?;
         let folder = DataFolder::new(scratch.path().join("data"));
+        let cloud = Self::start_on(folder, flags, &[], None)?;
+        Ok(Self { _scratch: Some(scratch), ..cloud })
+    }
+
+    /// Like [`Self::start`], on a `folder` that stays, and with these further `variables`. Without `operator_password`,
+    /// `Sysop` gets a random one.
+    pub fn start_on(
+        folder: DataFolder,
+        flags: &[String],
+        variables: &[(&str, &str)],
+        operator_password: Option<&str>,
+    ) -> anyhow::Result<Self> {
         let (endpoint_flags, reservation) = reserve_ports()?;
-        let operator_password = fletch_pki::random_text(24)?;
+        let operator_password =
+            operator_password.map_or_else(|| fletch_pki::random_text(24), |given| Ok(given.into()))?;
         let mut command = without_fletch_variables(std::env::current_exe()?);
         command.args(["up", "--stop-with-stdin", "--port-offset", &endpoint_flags.port_offset.to_string()]);
         command.arg("--data").arg(&folder.data).arg("--certs").arg(folder.certs().path()).args(flags);
         command.env("FLETCH_LOG", "error").env("FLETCH_OPERATOR_PASSWORD", &operator_password);
+        command.envs(variables.iter().copied());
         // In a process group of its own, the cloud outlasts a Ctrl-C until its user has finished with it.
         let process = command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        Ok(Self { folder, endpoint_flags, operator_password, process, _scratch: scratch, _reservation: reservation })
+        Ok(Self { folder, endpoint_flags, operator_password, process, _scratch: None, _reservation: reservation })
     }
 
     /// Waits until every service is ready.
@@ -54,10 +70,10 @@ impl TemporaryCloud {
             }
             output::note(&line);
         }
-        bail!("the throw-away cloud did not start")
+        bail!("the temporary cloud did not start")
     }
 
-    /// Stops the cloud, and deletes its folder.
+    /// Stops the cloud, and deletes its folder if that is temporary.
     pub async fn stop(mut self) -> anyhow::Result<()> {
         // `wait` closes the child's standard input, which makes `fletch up --stop-with-stdin` stop.
         self.process.wait().await?;
@@ -80,8 +96,8 @@ pub fn without_fletch_variables(program: impl AsRef<OsStr>) -> Command {
 /// The offsets are chosen to stay below port 32768, where Linux's range of ephemeral ports begins.
 fn reserve_ports() -> anyhow::Result<(EndpointFlags, TcpListener)> {
     let try_one = |_| {
-        let endpoint_flags = EndpointFlags { port_offset: fastrand::u16(100..240) * 100, ..EndpointFlags::default() };
-        let port = endpoint_flags.endpoints().offset_port(RESERVATION_PORT);
+        let endpoint_flags = EndpointFlags { port_offset: fastrand::i32(100..240) * 100, ..EndpointFlags::default() };
+        let port = endpoint_flags.endpoints().port_for(RESERVATION_PORT);
         let reservation = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).ok()?;
         require_free_ports(Service::ALL, &Network::loopback(endpoint_flags.clone())).ok()?;
         Some((endpoint_flags, reservation))

@@ -1,10 +1,11 @@
 //! The Arrowhead 5 part of a plant. Service definitions have no entries: they are created when a service names them.
 
-mod consumers;
+pub mod consumers;
 mod devices;
 mod exceptions;
-mod pages;
+pub mod pages;
 mod policies;
+mod pushes;
 mod services;
 mod store;
 mod systems;
@@ -24,14 +25,16 @@ use strum::VariantNames;
 use self::devices::Device;
 pub use self::exceptions::Exception;
 pub use self::policies::{Policy, Precedence};
+pub use self::pushes::Push;
 pub use self::services::Service;
-use self::store::StoreRule;
+pub(crate) use self::store::StoreRule;
 pub use self::systems::System;
 pub use self::target::TargetFields;
 use self::templates::Template;
 use super::check::{Check, UnknownNames};
 use super::fields::normalise_field;
 use super::plan::Plan;
+use super::section::AnySection;
 use super::{Entry, Part, Section};
 
 /// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
@@ -39,9 +42,9 @@ use super::{Entry, Part, Section};
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
-    devices: Section<Device>,
+    pub devices: Section<Device>,
     #[serde(skip_serializing_if = "Section::is_empty")]
-    templates: Section<Template>,
+    pub templates: Section<Template>,
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub systems: Section<System>,
     #[serde(skip_serializing_if = "Section::is_empty")]
@@ -51,7 +54,9 @@ pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub exceptions: Section<Exception>,
     #[serde(skip_serializing_if = "Section::is_empty")]
-    store: Section<StoreRule>,
+    pub store: Section<StoreRule>,
+    #[serde(skip_serializing_if = "Section::is_empty")]
+    pub pushes: Section<Push>,
 }
 
 /// The devices, systems and interface templates that an entry may refer to.
@@ -85,6 +90,7 @@ impl Records {
     /// reference.
     pub async fn fetch(cloud: &Client, parts: &[Part]) -> anyhow::Result<Self> {
         Ok(Self {
+            pushes: Section::fetch_if_among(cloud, parts).await?,
             store: Section::fetch_if_among(cloud, parts).await?,
             exceptions: Section::fetch_if_among(cloud, parts).await?,
             policies: Section::fetch_if_among(cloud, parts).await?,
@@ -96,23 +102,31 @@ impl Records {
     }
 
     pub fn is_empty(&self) -> bool {
-        let Self { devices, templates, systems, services, policies, exceptions, store } = self;
+        let Self { devices, templates, systems, services, policies, exceptions, store, pushes } = self;
         let has_no_registry = devices.is_empty() && templates.is_empty() && systems.is_empty() && services.is_empty();
-        has_no_registry && policies.is_empty() && exceptions.is_empty() && store.is_empty()
+        has_no_registry && policies.is_empty() && exceptions.is_empty() && store.is_empty() && pushes.is_empty()
     }
 
-    /// Leaves only what belongs in a file.
-    pub(super) fn prepare_export(&mut self) {
+    /// Leaves only what belongs in a file. Returns a description of each entry that is left out.
+    pub(super) fn prepare_export(&mut self) -> Vec<String> {
         let mut known = Known::default();
         known.add_devices(self.devices.entries());
         known.add_systems(self.systems.entries());
         known.add_templates(self.templates.entries());
-        self.devices.prepare_export(&());
-        self.templates.prepare_export(&());
-        self.systems.prepare_export(&known);
-        self.services.prepare_export(&known);
-        self.policies.prepare_export(&());
-        self.store.prepare_export(&());
+        [
+            self.devices.prepare_export(&()),
+            self.templates.prepare_export(&()),
+            self.systems.prepare_export(&known),
+            self.services.prepare_export(&known),
+            self.policies.prepare_export(&()),
+            self.store.prepare_export(&()),
+        ]
+        .concat()
+    }
+
+    pub(super) fn sections_mut(&mut self) -> [&mut dyn AnySection; 8] {
+        let Self { devices, templates, systems, services, policies, exceptions, store, pushes } = self;
+        [devices, templates, systems, services, policies, exceptions, store, pushes]
     }
 
     /// Validates and normalises the entries from a file.
@@ -130,6 +144,8 @@ impl Records {
         self.policies.check(&current.policies, &(), check);
         self.exceptions.check(&current.exceptions, &(), check);
         self.store.check(&current.store, &(), check);
+        self.pushes.check(&current.pushes, &(), check);
+        self.pushes.retain(|each| !each.entry.has_expired());
     }
 
     /// Drops the services that have expired since the file was written. The cloud would have deleted them by now.
@@ -169,7 +185,8 @@ impl Records {
         plan.add(&self.services, &current.services, check)?;
         plan.add(&self.policies, &current.policies, check)?;
         plan.add(&self.exceptions, &current.exceptions, check)?;
-        plan.add(&self.store, &current.store, check)
+        plan.add(&self.store, &current.store, check)?;
+        plan.add(&self.pushes, &current.pushes, check)
     }
 }
 
