@@ -1,20 +1,3 @@
-{{/* The enabled services by name, as YAML, each with the defaults filled in. */}}
-{{- define "fletch.services" -}}
-{{- range $name, $own := .Values.services }}
-{{- $service := mustMergeOverwrite (deepCopy $.Values.defaults) $own }}
-{{- $_ := set $service "fullName" (printf "%s-%s" $.Release.Name $name) }}
-{{- $_ := set $service "healthPort" (add (first $service.ports) 50) }}
-{{- with $service.tunnels }}
-{{- $range := untilStep (int .firstPort) (int (add1 .lastPort)) 1 }}
-{{- $_ := set $service "ports" (concat $service.ports (list .linkPort) $range) }}
-{{- $_ := set $service.env "FLETCH_TUNNEL_PORTS" (printf "%d-%d" (int .firstPort) (int .lastPort)) }}
-{{- end }}
-{{- if $service.enabled }}
-{{ toYaml (dict $name $service) }}
-{{- end }}
-{{- end }}
-{{- end }}
-
 {{/* Selects every pod of the release. */}}
 {{- define "fletch.release" -}}
 app.kubernetes.io/name: fletch
@@ -27,7 +10,7 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 app.kubernetes.io/component: {{ last . }}
 {{- end }}
 
-{{/* It takes the same list. */}}
+{{/* The name and the labels of a component's object. It takes a list of the root and the component's name. */}}
 {{- define "fletch.metadata" -}}
 metadata:
   name: {{ (first .).Release.Name }}-{{ last . }}
@@ -35,19 +18,46 @@ metadata:
     {{- include "fletch.component" . | nindent 4 }}
 {{- end }}
 
-{{/* The `restricted` pod security level, for the user with this number. */}}
-{{- define "fletch.restrictedPod" -}}
-automountServiceAccountToken: false
-enableServiceLinks: false
-securityContext:
-  runAsNonRoot: true
-  runAsUser: {{ . }}
-  runAsGroup: {{ . }}
-  fsGroup: {{ . }}
-  fsGroupChangePolicy: OnRootMismatch
-  seccompProfile: { type: RuntimeDefault }
+{{/* A map of scalars as a JSON map of strings, without the null values. `quote` would write a million as 1e+06. */}}
+{{- define "fletch.strings" -}}
+{{- $strings := dict }}
+{{- range $key, $value := . }}
+{{- if not (kindIs "invalid" $value) }}
+{{- $_ := set $strings $key (kindIs "string" $value | ternary $value (toJson $value)) }}
+{{- end }}
+{{- end }}
+{{- toJson $strings }}
 {{- end }}
 
+{{/* A pod's labels. It takes a list of the root, the component's name and the component's values. */}}
+{{- define "fletch.podLabels" -}}
+{{- $selected := include "fletch.component" (initial .) | fromYaml }}
+{{- include "fletch.strings" (merge $selected ((last .).podLabels | default dict)) }}
+{{- end }}
+
+{{/* The fields of a pod that say where and as whom it runs. It takes a list of the root and the component's values. */}}
+{{- define "fletch.pod" -}}
+{{- $values := last . }}
+{{- $restricted := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") }}
+{{- $context := mustMergeOverwrite $restricted ($values.podSecurityContext | default dict) }}
+{{- if $context.fsGroup }}
+{{- $context = merge $context (dict "fsGroupChangePolicy" "OnRootMismatch") }}
+{{- end -}}
+automountServiceAccountToken: false
+enableServiceLinks: false
+securityContext: {{ toJson $context }}
+imagePullSecrets: {{ toJson (first .).Values.image.pullSecrets }}
+{{- with $values.nodeSelector }}
+nodeSelector: {{ include "fletch.strings" . }}
+{{- end }}
+{{- range $field := list "serviceAccountName" "priorityClassName" "tolerations" "affinity" }}
+{{- with get $values $field }}
+{{ $field }}: {{ toJson . }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/* What the `restricted` pod security level asks of a container, and a read-only root. */}}
 {{- define "fletch.restrictedContainer" -}}
 securityContext:
   allowPrivilegeEscalation: false
@@ -55,17 +65,8 @@ securityContext:
   capabilities: { drop: [ALL] }
 {{- end }}
 
-{{- define "fletch.databaseSecret" -}}
-{{ .Values.database.secret | default (printf "%s-database" .Release.Name) }}
-{{- end }}
-
-{{- define "fletch.databaseUrl" -}}
-{{- $database := .Values.database }}
-{{- if $database.trial.enabled -}}
-postgres://fletch@{{ .Release.Name }}-database/fletch?sslmode=disable
-{{- else -}}
-{{- $host := required "set database.host, or database.trial.enabled" $database.host -}}
-postgres://{{ urlquery $database.user }}@{{ $host }}:{{ $database.port }}/{{ urlquery $database.name -}}
-?sslmode={{ $database.sslMode }}&sslrootcert=/database/ca.pem
-{{- end }}
+{{/* The volume source for the Secret of this name. Without an fsGroup the files are root's, so any user has to be able
+to read them. Only the container that mounts them can see them. */}}
+{{- define "fletch.secretVolume" -}}
+secret: { secretName: {{ quote . }}, defaultMode: 0444 }
 {{- end }}

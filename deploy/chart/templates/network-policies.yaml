@@ -30,6 +30,25 @@ spec:
     - ports: [{ port: {{ $.Values.database.port }} }]
     {{- end }}
 {{- end }}
+{{- if .Values.backup.enabled }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+{{ include "fletch.metadata" (list . "backup") }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "fletch.component" (list . "backup") | nindent 6 }}
+  policyTypes: [Ingress, Egress]
+  egress:
+    - ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
+    {{- if .Values.database.trial.enabled }}
+    - to: [{{ $release }}]
+      ports: [{ port: 5432 }]
+    {{- else }}
+    - ports: [{ port: {{ .Values.database.port }} }]
+    {{- end }}
+{{- end }}
 {{- if .Values.database.trial.enabled }}
 ---
 apiVersion: networking.k8s.io/v1

@@ -1,4 +1,5 @@
 {{- range $name, $service := include "fletch.services" . | fromYaml }}
+{{- if $service.autoscaled }}
 ---
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
@@ -12,6 +13,7 @@ spec:
       resource:
         name: cpu
         target: { type: Utilization, averageUtilization: {{ $service.targetCpuPercent }} }
+{{- end }}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -23,9 +23,16 @@ metadata:
   name: {{ .Release.Name }}
   labels:
     {{- include "fletch.release" . | nindent 4 }}
-  annotations: {{ toJson .Values.entry.annotations }}
+  annotations: {{ include "fletch.strings" .Values.entry.annotations }}
 spec:
   type: {{ .Values.entry.type }}
+  ipFamilyPolicy: {{ .Values.entry.ipFamilyPolicy }}
+  {{- if ne .Values.entry.type "ClusterIP" }}
+  externalTrafficPolicy: {{ .Values.entry.externalTrafficPolicy }}
+  {{- end }}
+  {{- with .Values.entry.loadBalancerSourceRanges }}
+  loadBalancerSourceRanges: {{ toJson . }}
+  {{- end }}
   selector:
     {{- include "fletch.release" . | nindent 4 }}
   ports:

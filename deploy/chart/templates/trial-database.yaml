@@ -22,13 +22,12 @@ spec:
       labels:
         {{- $labels | nindent 8 }}
     spec:
-      {{- include "fletch.restrictedPod" 999 | nindent 6 }}
-      imagePullSecrets: {{ toJson .Values.image.pullSecrets }}
+      {{- include "fletch.pod" (list . .Values.database.trial) | nindent 6 }}
       containers:
         - name: postgres
           image: {{ quote .Values.database.trial.image }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
-          args: [postgres, -c, max_connections=250]
+          args: [postgres, -c, max_connections={{ include "fletch.connectionLimit" . }}]
           env:
             - { name: POSTGRES_USER, value: fletch }
             - { name: POSTGRES_PASSWORD_FILE, value: /database/password }
@@ -50,7 +49,7 @@ spec:
             - { name: temporary, mountPath: /tmp }
       volumes:
         - name: database
-          secret: { secretName: {{ include "fletch.databaseSecret" . }}, defaultMode: 0440 }
+          {{ include "fletch.secretVolume" (include "fletch.databaseSecret" .) }}
         - { name: sockets, emptyDir: {} }
         - { name: temporary, emptyDir: {} }
   volumeClaimTemplates:
