@@ -2,6 +2,7 @@
 {{- $services := include "fletch.services" . | fromYaml }}
 {{- $registry := get $services "service-registry" | required "service-registry cannot be disabled: every service needs it" }}
 {{- $settings := .Files.Lines "files/settings.txt" }}
+{{- $isOn := "^(?i)(y|yes|t|true|on|1)$" }}
 {{- $publicPorts := list }}
 
 {{- if not (regexMatch "^[a-z][a-z0-9-]{0,39}$" .Release.Name) }}
@@ -32,7 +33,12 @@
 {{- fail (printf "%s: no service has the setting %s" $at $variable) }}
 {{- end }}
 {{- end }}
-{{- $usesTokens := regexMatch "^(?i)(y|yes|t|true|on|1)$" $service.env.FLETCH_IDENTITY_TOKENS }}
+{{- range list "FLETCH_BRIDGE" "FLETCH_INSECURE" "FLETCH_TRUST_CLAIMED_METADATA" }}
+{{- if ne (regexMatch $isOn (get $service.env .)) (regexMatch $isOn (get $registry.env .)) }}
+{{- fail (printf "%s has to be the same for every service: set it in defaults.env" .) }}
+{{- end }}
+{{- end }}
+{{- $usesTokens := regexMatch $isOn $service.env.FLETCH_IDENTITY_TOKENS }}
 {{- if ne $usesTokens (hasKey $services "authentication") }}
 {{- fail (printf "%s: FLETCH_IDENTITY_TOKENS follows from services.authentication.enabled" $at) }}
 {{- end }}
