@@ -38,8 +38,11 @@ x-service: &service
     FLETCH_TRUST_CLAIMED_METADATA:
     FLETCH_LARGEST_EVENT:
     FLETCH_LOG:
+    FLETCH_LOG_FORMAT:
     FLETCH_MANAGEMENT_POLICY:
     FLETCH_MANAGEMENT_WHITELIST:
+    FLETCH_ROLLOUT:
+    FLETCH_SLOW_REQUEST:
     FLETCH_TOKEN_LIFETIME:
     FLETCH_ENDLESS_TOKENS_FOR:
 
@@ -51,19 +54,22 @@ x-health: &health
 
 x-password: &password database-password:/database:ro
 
+# The data folder records that the cloud has had a database, so that no service starts on an emptied one.
+x-data: &data data:/data
+
 services:
   service-registry:
     <<: *service
     command: serve service-registry
     healthcheck: { <<: *health, test: [CMD, fletch, ready, service-registry] }
-    volumes: ["service-registry-keys:/keys:ro", *password]
+    volumes: ["service-registry-keys:/keys:ro", *password, *data]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8443:8443"]
 
   authorization-control:
     <<: *service
     command: serve authorization-control
     healthcheck: { <<: *health, test: [CMD, fletch, ready, authorization-control] }
-    volumes: ["authorization-control-keys:/keys:ro", *password]
+    volumes: ["authorization-control-keys:/keys:ro", *password, *data]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8445:8445"]
 
   # Clients reach these two through port 8445. They publish none, so `--scale` works on them.
@@ -71,19 +77,36 @@ services:
     <<: *service
     command: serve token-generation
     healthcheck: { <<: *health, test: [CMD, fletch, ready, token-generation] }
-    volumes: ["token-generation-keys:/keys:ro", *password]
+    volumes: ["token-generation-keys:/keys:ro", *password, *data]
 
   subscription-check:
     <<: *service
     command: serve subscription-check
     healthcheck: { <<: *health, test: [CMD, fletch, ready, subscription-check] }
-    volumes: ["subscription-check-keys:/keys:ro", *password]
+    volumes: ["subscription-check-keys:/keys:ro", *password, *data]
 
+  # With ORCHESTRATION_HOST_PORT=0 each replica gets free ports of the host, and leaves the standard ones to HAProxy.
   orchestration:
     <<: *service
     command: serve orchestration
     healthcheck: { <<: *health, test: [CMD, fletch, ready, orchestration] }
-    volumes: ["orchestration-keys:/keys:ro", *password]
+    volumes: ["orchestration-keys:/keys:ro", *password, *data]
+    ports:
+      - "${FLETCH_BIND:-127.0.0.1}:${ORCHESTRATION_HOST_PORT:-8441}:8441"
+      - "${FLETCH_BIND:-127.0.0.1}:${ORCHESTRATION_HOST_PORT:-8465}:8465"
+
+  # For `--scale orchestration=3`. It needs ORCHESTRATION_HOST_PORT=0, and its profile in COMPOSE_PROFILES.
+  haproxy:
+    image: ${HAPROXY_IMAGE:-haproxy:3.2}
+    profiles: [haproxy]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    restart: unless-stopped
+    # The image's own signal would wait for every idle connection to end.
+    stop_signal: SIGTERM
+    depends_on: [orchestration]
+    volumes: ["./deploy/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8441:8441", "${FLETCH_BIND:-127.0.0.1}:8465:8465"]
 
   # It needs FLETCH_IDENTITY_TOKENS=true, and its profile in COMPOSE_PROFILES.
@@ -95,21 +118,21 @@ services:
       <<: *environment
       FLETCH_OPERATOR_PASSWORD:
     healthcheck: { <<: *health, test: [CMD, fletch, ready, authentication] }
-    volumes: ["authentication-keys:/keys:ro", *password]
+    volumes: ["authentication-keys:/keys:ro", *password, *data]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8444:8444"]
 
   event-handler:
     <<: *service
     command: serve event-handler
     healthcheck: { <<: *health, test: [CMD, fletch, ready, event-handler] }
-    volumes: ["event-handler-keys:/keys:ro", *password]
+    volumes: ["event-handler-keys:/keys:ro", *password, *data]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8455:8455"]
 
   gatekeeper:
     <<: *service
     command: serve gatekeeper
     healthcheck: { <<: *health, test: [CMD, fletch, ready, gatekeeper] }
-    volumes: ["gatekeeper-keys:/keys:ro", *password]
+    volumes: ["gatekeeper-keys:/keys:ro", *password, *data]
     ports: ["${FLETCH_BIND:-127.0.0.1}:8449:8449"]
 
   # The second port is for the gateways of neighbours, and the range is FLETCH_TUNNEL_PORTS.
@@ -117,7 +140,7 @@ services:
     <<: *service
     command: serve gateway
     healthcheck: { <<: *health, test: [CMD, fletch, ready, gateway] }
-    volumes: ["gateway-keys:/keys:ro", *password]
+    volumes: ["gateway-keys:/keys:ro", *password, *data]
     ports:
       - "${FLETCH_BIND:-127.0.0.1}:8453:8453"
       - "${FLETCH_BIND:-127.0.0.1}:8454:8454"
@@ -192,6 +215,7 @@ services:
     volumes: ["./certs:/certs"]
 
 volumes:
+  data:
   database:
   database-password:
   service-registry-keys:

@@ -13,10 +13,12 @@ fn compose_runs_each_service_with_its_own_key_and_its_ports() {
         require(&own, &format!("command: serve {service}"));
         require(&own, &format!("[CMD, fletch, ready, {service}]"));
         require(&own, &format!("{service}-keys:/keys:ro"));
+        require(&own, "*data]");
         require(&block(COMPOSE, "setup"), &format!("- {service}-keys:/keys/{service}"));
         require(COMPOSE, &format!("\n  {service}-keys:\n"));
         for port in service.standard_ports().filter(|_| service.front().is_none()) {
-            require(&own, &format!(":{port}:{port}"));
+            // The host's port may be a variable's default, as in `${NAME:-8441}:8441`.
+            require(&own.replace('}', ""), &format!("{port}:{port}"));
         }
     }
 }
