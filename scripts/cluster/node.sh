@@ -93,12 +93,16 @@ CONFIG
         &>"$1/kubelet.log" &
 }
 
-# Starts CoreDNS with the 30 seconds of caching that kubeadm configures.
+# Starts CoreDNS with the 30 seconds of caching that kubeadm configures. The name postgres.test leads to the node.
 start_dns() {
     cat >"$1/Corefile" <<CONFIG
 .:53 {
     bind $node
     errors
+    hosts {
+        $node postgres.test
+        fallthrough cluster.local
+    }
     kubernetes cluster.local {
         kubeconfig $KUBECONFIG test
         ttl 30

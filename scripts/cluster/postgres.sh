@@ -1,13 +1,13 @@
 # shellcheck shell=bash
 # Sourced by `scenario`: a PostgreSQL server beside the cluster, which takes only TLS and a password.
 
-# Starts the server in the new folder $1, on the address $2. That folder gets the files `password` and `server.crt`.
+# Starts the server postgres.test on the address $2. Its new folder $1 gets the files `password` and `server.crt`.
 start_postgres() {
     local programs as_nobody=(setpriv --reuid nobody --regid nogroup --clear-groups env --chdir "$1")
     programs=$(PYTHONPATH=scripts python3 -c 'from support.postgres import programs; print(programs())')
     mkdir "$1"
     openssl rand -hex 16 >"$1/password"
-    openssl req -x509 -newkey rsa:2048 -noenc -subj /CN=postgres -addext "subjectAltName=IP:$2" \
+    openssl req -x509 -newkey rsa:2048 -noenc -subj /CN=postgres -addext "subjectAltName=DNS:postgres.test" \
         -keyout "$1/server.key" -out "$1/server.crt" 2>/dev/null
     printf 'local all all trust\nhostssl fletch fletch all scram-sha-256\n' >"$1/hba.conf"
     chown --recursive nobody: "$1"
