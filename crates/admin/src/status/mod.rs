@@ -32,7 +32,7 @@ pub struct StatusRow {
     service: String,
     /// The host and the port on which the replica listens.
     replica: Option<String>,
-    /// Where the service was called from here, or which database the cloud uses.
+    /// Where the service answers from here, or which database the cloud uses.
     url: String,
     pub state: State,
     version: Option<String>,
@@ -137,7 +137,8 @@ async fn call_roll(cloud: &Client) -> Result<ReplicasView, StatusRow> {
 /// the service's own port shows from here.
 fn rows_by_roll(service: Service, by_port: &StatusRow, roll: &ReplicasView) -> Vec<StatusRow> {
     let replicas = Vec::from_iter(roll.replicas.iter().filter(|replica| replica.service == service.name()));
-    let mut rows = Vec::from_iter(replicas.iter().map(|replica| row_of(replica, &replicas, &by_port.url)));
+    let url = if answers(by_port) { by_port.url.as_str() } else { "" };
+    let mut rows = Vec::from_iter(replicas.iter().map(|replica| row_of(replica, &replicas, url)));
     match &mut rows[..] {
         [] if roll.services.iter().any(|expected| expected == service.name()) => {
             rows.push(

@@ -48,7 +48,11 @@ fn a_card_has_to_be_in_one_piece_and_takes_over_no_other_cloud() {
     let cloud = Cloud::start();
     let (east, west) = (FakeCloud::new("east"), FakeCloud::new("west"));
     let (card, other) = (east.answering(|_| None), west.answering(|_| None));
-    let refuses = |card: &Value, words| cloud.try_add(card.to_string(), &[]).assert_refused(words);
+    let refuses = |card: &Value, words| {
+        let refused = cloud.try_add(card.to_string(), &[]);
+        assert!(!refused.status.success());
+        assert_contains(&refused.output, words);
+    };
     let with = |field: &str, value: &Value| {
         let mut changed = card.clone();
         changed[field] = value.clone();
