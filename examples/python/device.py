@@ -41,7 +41,7 @@ class Device:
             raise SystemExit(f"there is no {self.key}: run `fletch cert issue {name}`")
 
     def call(self, method: str, url: str, body: object = None, *, server: str = "", bearer: str = "") -> Any:
-        """Sends a request, and returns the JSON answer. With `server`, only the system of that name gets the request."""
+        """Sends a request, and returns the JSON answer. With `server`, only the system of that name gets it."""
         parts = urlsplit(url)
         context = self._tls(ssl.PROTOCOL_TLS_CLIENT)
         with closing(HTTPSConnection(parts.netloc, context=context, timeout=TIMEOUT_SECONDS)) as connection:

@@ -9,7 +9,13 @@ import { badge, heading, moment } from "../widgets.js";
  *   detail: string | null}} Row
  */
 
-const TONES = /** @type {const} */ ({ ready: "good", answering: "good", unknown: "warn", unready: "warn", down: "bad" });
+const TONES = /** @type {const} */ ({
+  ready: "good",
+  answering: "good",
+  unknown: "warn",
+  unready: "warn",
+  down: "bad",
+});
 
 /** @type {import("../main.js").View} */
 export const health = {
