@@ -28,6 +28,7 @@ mod standing;
 mod timing;
 mod tls_identity;
 mod trace;
+mod unfinished_move;
 
 pub use addressing::Addressing;
 pub use caller::Caller;
@@ -42,3 +43,4 @@ pub use own_database::DatabaseKind;
 pub use routes::Routes;
 pub use standing::LiveStanding;
 pub use tls_identity::{Derived, LiveTlsIdentity, TlsIdentity};
+pub use unfinished_move::UnfinishedMove;

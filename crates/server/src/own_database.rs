@@ -11,6 +11,7 @@ use fletch_model::identity::revocation::KeyId;
 use fletch_pki::{Changeset, MAX_FILE_SIZE, read_text};
 use fletch_storage::{Location, Owner};
 
+use crate::UnfinishedMove;
 use crate::settings::{DataFolder, read_secret};
 
 /// The two kinds of database that a cloud can run on.
@@ -50,6 +51,7 @@ impl DataFolder {
     /// Checks that this folder's cloud may start on the database at `location`, and changes nothing. Returns the
     /// database's owner, or `None` at a first start.
     pub fn require_own_database(&self, location: &Location) -> anyhow::Result<Option<Owner>> {
+        UnfinishedMove::require_none(self)?;
         let folder = self.data.display();
         let kind = DatabaseKind::of(location);
         let recorded = self.database_kind()?;

@@ -101,16 +101,22 @@ impl Installation {
 
     /// Whether Arrowhead 5's callers log in, and are identified by their identity tokens.
     pub fn has_identity_tokens(&self) -> anyhow::Result<bool> {
-        Ok(matches!(self.authentication_policy()?, Some("outsourced" | "internal")))
+        Ok(self.authentication_policy()? == Some("outsourced"))
     }
 
-    /// Returns how the Arrowhead 5 registry identifies its callers, if its file says so.
+    /// Returns how Arrowhead 5's core systems identify their callers, if a file says so. Fails if they disagree.
     pub(super) fn authentication_policy(&self) -> anyhow::Result<Option<&'static str>> {
-        let read = |properties: &Properties| {
-            properties.choice("authentication.policy", &["declared", "certificate", "outsourced", "internal"])
-        };
-        self.systems.values().try_for_each(|properties| read(properties).map(drop))?;
-        read(self.registry())
+        const KEY: &str = "authentication.policy";
+        let mut agreed = None;
+        for (_, properties) in self.replaced_systems() {
+            let policy = properties.choice(KEY, &["declared", "certificate", "outsourced", "internal"])?;
+            // The Authentication system says `internal` where the others say `outsourced`.
+            let policy = policy.map(|policy| if policy == "internal" { "outsourced" } else { policy });
+            if policy.is_some_and(|policy| *agreed.get_or_insert(policy) != policy) {
+                return Err(properties.fault(KEY, "another core system has another value, and Fletch has one for all"));
+            }
+        }
+        Ok(agreed)
     }
 
     pub(super) fn registry(&self) -> &Properties {
@@ -135,15 +141,25 @@ impl Place {
 
 /// Adds the files of the active Spring profiles. Fails if the settings are partly somewhere else.
 fn with_profiles(mut properties: Properties) -> anyhow::Result<Properties> {
-    if let Some(key) = properties.keys().find(|key| key.starts_with("spring.config.") || *key == "spring.profiles") {
+    let is_indirect = |key: &&str| {
+        key.starts_with("spring.config.") || key.starts_with("spring.profiles.group") || *key == "spring.profiles"
+    };
+    if let Some(key) = properties.keys().find(is_indirect) {
         return Err(properties.fault(key, "this is not followed; give a copy that has the settings in force"));
     }
     let folder = folder_of(&properties.file).to_owned();
-    for profile in properties.list("spring.profiles.active", "names", |name| Some(name.to_owned()))? {
-        let file = folder.join(format!("application-{profile}.properties"));
-        if file.exists() {
-            properties = properties.overridden_by(Properties::read(&file)?);
+    let names = |key| properties.list(key, "names", |name| Some(name.to_owned()));
+    let choices = [names("spring.profiles.active")?, names("spring.profiles.default")?, vec!["default".to_owned()]];
+    let chosen = choices.into_iter().find(|profiles| !profiles.is_empty()).unwrap_or_default();
+    let profiles = [names("spring.profiles.include")?, chosen].concat();
+    let stems = Vec::from_iter(profiles.iter().map(|profile| format!("application-{profile}")));
+    for stem in stems.iter().map(String::as_str).chain(["application"]) {
+        for file in ["yml", "yaml"].map(|extension| folder.join(format!("{stem}.{extension}"))) {
+            ensure!(!file.exists(), "{} is not read; give a copy with its settings as properties", file.display());
         }
+    }
+    for file in stems.iter().map(|stem| folder.join(format!("{stem}.properties"))).filter(|file| file.exists()) {
+        properties = properties.overridden_by(Properties::read(&file)?);
     }
     Ok(properties)
 }

@@ -14,7 +14,7 @@ use fletch_api::v5::operations::orchestration::QUERY_LOCKS;
 use fletch_api::v5::simple_store::RuleQueryForm;
 use fletch_client::{Client, Endpoints, Transport};
 use fletch_model::address::Address;
-use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v4::{OPERATOR, is_core_only_in_v4};
 use fletch_model::core_systems::v5::OPERATOR as OPERATOR_5;
 use fletch_model::names::{Generation, SystemName};
 use fletch_model::orchestration::Strategy;
@@ -46,7 +46,7 @@ pub struct Reach<'a> {
 pub struct JavaCloud {
     generation: Generation,
     clients: BTreeMap<JavaSystem, Client>,
-    /// The `host:port` of the Blacklist, if the core systems ask one.
+    /// The `host:port` of the Blacklist, if the cloud has one.
     blacklist: Option<String>,
     bearer_token: String,
 }
@@ -57,7 +57,7 @@ pub struct Snapshot {
     pub(super) plant: Plant,
     /// A sentence on each record that has no counterpart in Fletch, and gives or takes no right.
     pub remarks: Vec<String>,
-    /// A sentence on each core system that runs, but whose records could not be read.
+    /// A sentence on each core system whose records could not be read, and on each device that would gain rights.
     pub(super) gaps: Vec<String>,
 }
 
@@ -109,6 +109,9 @@ impl JavaCloud {
         let unread = running.into_iter().filter(|system| !self.clients.contains_key(system));
         snapshot.gaps =
             unread.map(|system| format!("the registry lists {system}, but the folder lacks its settings")).collect();
+        if let Transport::MutualTls { .. } = self.clients[&ServiceRegistry].transport() {
+            snapshot.gaps.extend(devices_with_core_names(&snapshot.plant));
+        }
         Ok(snapshot)
     }
 
@@ -133,6 +136,9 @@ impl JavaCloud {
         records.rules = self.section(Authorization).await?;
         records.services = self.section(ServiceRegistry).await?;
         records.systems = self.section(ServiceRegistry).await?;
+        remarks.extend(records.infer_unnamed_sources().iter().map(|subscription| {
+            format!("the subscription {subscription}: it lists every allowed publisher, so it hears later ones too")
+        }));
         let Some(gatekeeper) = self.clients.get(&Gatekeeper) else { return Ok(()) };
         let clouds = gatekeeper.call(&LIST_CLOUDS, &Query(PagingForm::default())).await?.data.into_iter();
         let others = clouds.map(|view| view.cloud).filter(|cloud| !cloud.own_cloud);
@@ -187,21 +193,30 @@ impl JavaCloud {
 }
 
 impl Installation {
-    /// Returns the `host:port` of the Blacklist, if a core system asks it. Fails if its settings are missing then,
-    /// because whom it has banned would be admitted again.
+    /// Returns the `host:port` of the Blacklist, if the folder has its settings. Fails if they are missing although a
+    /// core system asks it, because whom it has banned would be admitted again.
     fn blacklist(&self, host: Option<&Address>) -> anyhow::Result<Option<String>> {
         const KEY: &str = "enable.blacklist.filter";
-        let mut is_asked = false;
+        let has_settings = self.systems.contains_key(&Blacklist);
         for (_, properties) in self.replaced_systems() {
-            is_asked |= properties.flag(KEY)? == Some(true);
-            if is_asked && !self.systems.contains_key(&Blacklist) {
+            if properties.flag(KEY)? == Some(true) && !has_settings {
                 let reason = "the bans have to move too, but the folder lacks the settings of the Blacklist";
                 return Err(Misuse(properties.fault(KEY, reason).to_string()).into());
             }
         }
-        let endpoint = is_asked.then(|| self.endpoint_of(Blacklist, host)).transpose()?;
+        let endpoint = has_settings.then(|| self.endpoint_of(Blacklist, host)).transpose()?;
         Ok(endpoint.map(|(host, port)| host.with_port(port)))
     }
+}
+
+/// Describes each Arrowhead 5 device whose certificate Fletch would take for that of a 4.6 core system.
+fn devices_with_core_names(plant: &Plant) -> impl Iterator<Item = String> {
+    let names = plant.v5.systems.entries().map(Entry::label);
+    names.filter(|name| SystemName::from_v4(name).is_ok_and(|name| is_core_only_in_v4(&name))).map(|name| {
+        format!(
+            "only in Fletch, {name} has the rights of 4.6's core system: rename it, and revoke its certificate later"
+        )
+    })
 }
 
 /// Fetches the rules of the simple store, which a Java cloud lists only by a filter. These are the rules that the

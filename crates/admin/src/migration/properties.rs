@@ -61,9 +61,11 @@ impl Properties {
         self.values.keys().map(String::as_str)
     }
 
-    /// Returns the keys of the settings that nobody has asked for.
+    /// Returns the keys of the settings that nobody has asked for. A key without a value is left out, because it may be
+    /// the end of a password that an editor has wrapped.
     pub fn unread_keys(&self) -> impl Iterator<Item = &str> {
-        self.keys().filter(|key| !self.asked_for.borrow().contains(*key))
+        let has_value = |key: &str| !self.values[key].trim_matches(['=', ' ']).is_empty();
+        self.keys().filter(move |key| has_value(key) && !self.asked_for.borrow().contains(*key))
     }
 
     /// Returns a value as it is written, with its placeholders filled in from the other settings or from this program's

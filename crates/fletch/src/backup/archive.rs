@@ -1,5 +1,5 @@
-//! The format of a backup: a tar file of `fletch.db`, `certs/` and, last, their checksums. The backup of a cloud on
-//! PostgreSQL has the file `database-kind` in place of `fletch.db`.
+//! The format of a backup: a tar file of `fletch.db`, any `fletch.env`, `certs/` and, last, their checksums. The backup
+//! of a cloud on PostgreSQL has the file `database-kind` in place of `fletch.db`.
 //!
 //! A backup that is truncated or altered is refused as a whole. No file is held in memory.
 
@@ -15,6 +15,8 @@ use fletch_model::time::Timestamp;
 use fletch_pki::{MAX_RECORD_SIZE, folder_of};
 use fletch_server::DatabaseKind;
 use openssl::sha::Sha256;
+
+use crate::up::environment_file;
 
 pub const DATABASE: &str = "fletch.db";
 pub const CERTS: &str = "certs";
@@ -98,7 +100,7 @@ fn require_to_fit(name: &Path, size: u64) -> anyhow::Result<()> {
     let limit = match name.to_str() {
         Some(DATABASE) => MAX_DATABASE_SIZE,
         Some(CHECKSUMS) => MAX_CHECKSUMS_SIZE,
-        Some(DatabaseKind::FILE) => MAX_RECORD_SIZE as u64,
+        Some(DatabaseKind::FILE | environment_file::NAME) => MAX_RECORD_SIZE as u64,
         _ if folder_of(name).starts_with(CERTS) && name.components().all(is_plain) => MAX_RECORD_SIZE as u64,
         _ => bail!("it holds {}, which is not part of a backup", shown(name)),
     };

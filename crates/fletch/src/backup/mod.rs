@@ -1,4 +1,4 @@
-//! `fletch backup` and `fletch restore`: a cloud's keys and its SQLite database, in one file.
+//! `fletch backup` and `fletch restore`: a cloud's keys, environment file and SQLite database, in one file.
 
 mod archive;
 pub mod restore;
@@ -19,6 +19,7 @@ use tempfile::TempDir;
 
 use self::archive::{CERTS, DATABASE};
 use crate::output;
+use crate::up::environment_file;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -79,6 +80,10 @@ fn write(file: &Path, database: Option<&Path>, folder: &DataFolder) -> anyhow::R
     } else if folder.database_kind()?.is_some() {
         // With this record, the restored folder does not start on an empty database.
         files.push((DatabaseKind::FILE.into(), folder.data.join(DatabaseKind::FILE)));
+    }
+    let environment = environment_file::path(folder);
+    if environment.try_exists()? {
+        files.push((environment_file::NAME.into(), environment));
     }
     files.extend(names.iter().map(|name| (Path::new(CERTS).join(name), certs.path().join(name))));
 

@@ -15,6 +15,7 @@ use tempfile::TempDir;
 use super::archive::{self, CERTS};
 use super::{describe_contents, files_under, has_content, has_keys, revocations, scratch_folder};
 use crate::output;
+use crate::up::environment_file;
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -57,6 +58,9 @@ pub fn run(Settings { file, force, folder }: &Settings) -> anyhow::Result<()> {
     for name in files_under(backup.certs().path())? {
         change.copy(backup.certs().path().join(&name), folder.certs().path().join(name));
     }
+    if environment_file::path(&backup).exists() {
+        change.copy(environment_file::path(&backup), environment_file::path(folder));
+    }
     if has_database {
         change.copy(backup.sqlite_file(), folder.sqlite_file());
         folder.record_database_in(&mut change, DatabaseKind::Sqlite);
@@ -95,6 +99,10 @@ fn files_to_replace(folder: &DataFolder, backup: &DataFolder) -> anyhow::Result<
         // SQLite would apply a write-ahead log that stayed behind to the restored file.
         let database = fletch_storage::sqlite_files(&folder.sqlite_file()).into_iter().filter(|path| path.exists());
         files.extend(database.filter_map(|path| Some((path.clone(), path.file_name()?.into()))));
+    }
+    let [own_settings, saved_settings] = [folder, backup].map(environment_file::path);
+    if saved_settings.exists() && has_other_content(&own_settings, &saved_settings) {
+        files.push((own_settings, environment_file::NAME.into()));
     }
     let is_in_the_way = |name: &PathBuf| has_other_content(&certs.path().join(name), &backup.certs().path().join(name));
     if has_keys(folder) || files_under(backup.certs().path())?.iter().any(is_in_the_way) {

@@ -12,6 +12,7 @@ use fletch_admin::migration::{Choices, Installation, JavaCloud, Reach, Risk, Sna
 use fletch_admin::{Connector, Deployment};
 use fletch_model::address::Address;
 use fletch_model::names::Generation;
+use fletch_server::UnfinishedMove;
 use fletch_server::settings::DataFolder;
 use strum::VariantNames;
 
@@ -69,6 +70,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
     let certs = folder.certs();
     let is_secure = installation.is_secure().map_err(misuse)?;
     folder.create()?;
+    let unfinished_move = UnfinishedMove::begin(folder)?;
     if is_secure {
         print_import(&installation.import_stores(&certs, &settings.passwords)?, &certs)?;
     }
@@ -92,7 +94,11 @@ pub fn run(settings: &Settings) -> anyhow::Result<ExitCode> {
         cloud.stop().await?;
         Deployment::forget(&folder.data)?;
         let unfinished = || format!("the move is not finished; remove {} before you try again", folder.data.display());
-        report::outcome(&differences.with_context(unfinished)?, folder)
+        let differences = differences.with_context(unfinished)?;
+        if differences.is_empty() {
+            unfinished_move.finish()?;
+        }
+        report::outcome(&differences, folder)
     })
 }
 

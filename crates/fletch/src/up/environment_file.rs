@@ -11,9 +11,12 @@ use anyhow::{Context, anyhow, ensure};
 use fletch_pki::{MAX_FILE_SIZE, read_text};
 use fletch_server::settings::DataFolder;
 
+/// The file's name in a data folder and in a backup.
+pub const NAME: &str = "fletch.env";
+
 /// The path of the environment file in `folder`.
 pub fn path(folder: &DataFolder) -> PathBuf {
-    folder.data.join("fletch.env")
+    folder.data.join(NAME)
 }
 
 /// Starts this program again with the file's variables, unless it has them all. A variable that is set already, even to

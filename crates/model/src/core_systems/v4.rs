@@ -55,11 +55,12 @@ pub const READERS: &[&str] = &[
 /// The 4.6 core systems that are not in [`READERS`].
 const OTHERS: &[&str] = &[SERVICE_REGISTRY, GATEWAY, "datamanager", "timemanager", "configuration", TRANSLATOR, "gams"];
 
-/// Pairs of a core system's 4.6 name and another name that its imported certificate may carry: the name before
-/// Arrowhead 4.4, or the name in Arrowhead 5 as 4.6 reads it. Of two names for one system, an import prefers the first.
-const OTHER_NAMES: &[(&str, &str)] = &[
-    (SERVICE_REGISTRY, "service_registry"),
-    (EVENT_HANDLER, "event_handler"),
+/// Pairs of a core system's name and its name before Arrowhead 4.4, which an imported certificate may carry.
+const OLD_NAMES: &[(&str, &str)] = &[(SERVICE_REGISTRY, "service_registry"), (EVENT_HANDLER, "event_handler")];
+
+/// Pairs of a core system's name and its other name in Arrowhead 5, as 4.6 reads that from an imported certificate. Of
+/// two names for one system, an import prefers the first.
+const V5_NAMES: &[(&str, &str)] = &[
     (AUTHORIZATION, "consumerauthorization"),
     (ORCHESTRATOR, "dynamicserviceorchestration"),
     (ORCHESTRATOR, "simplestoreserviceorchestration"),
@@ -78,8 +79,18 @@ pub fn is_name_of(name: &SystemName, core: &str) -> bool {
 
 /// Returns the names that the certificate of the core system `core` may carry, starting with `core` itself.
 pub fn names_of(core: &str) -> impl Iterator<Item = &str> {
-    let others = OTHER_NAMES.iter().filter(move |(current, _)| *current == core);
+    let others = OLD_NAMES.iter().chain(V5_NAMES).filter(move |(current, _)| *current == core);
     std::iter::once(core).chain(others.map(|(_, other)| *other))
+}
+
+/// Whether only Arrowhead 5 calls a core system by this `name`.
+pub fn is_core_only_in_v5(name: &SystemName) -> bool {
+    V5_NAMES.iter().any(|(_, in_v5)| *in_v5 == name.as_str())
+}
+
+/// Whether only 4.6 calls a core system by this `name`. A Java cloud of Arrowhead 5 may have given it to a device.
+pub fn is_core_only_in_v4(name: &SystemName) -> bool {
+    v4_core_system(name).is_some_and(|core| core != SERVICE_REGISTRY)
 }
 
 /// Returns the 4.6 core system whose name equals `name` when underscores are ignored. Such a name is reserved, but the

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::core_systems::v4::OPERATOR;
+use crate::core_systems::v4::{OPERATOR, is_core_only_in_v5};
 use crate::names::{CloudName, SystemName};
 use crate::{Error, Result, quoted};
 
@@ -47,6 +47,8 @@ impl Subject {
         let name =
             SystemName::from_v4(label).map_err(|error| Error::Unidentified(self.rejection(&error.to_string())))?;
         match self.profile.as_deref() {
+            // A core system of Arrowhead 5 has a profile. A 4.6 device of the same name must not pass for it.
+            None if is_core_only_in_v5(&name) => Err(Error::Forbidden(self.wrong_profile())),
             None => Ok(name),
             Some(Self::OPERATOR_PROFILE) => SystemName::from_v4(OPERATOR),
             Some(Self::SYSTEM_PROFILE) if name.as_str() != OPERATOR => Ok(name),

@@ -22,8 +22,13 @@ impl StoreEntry {
     pub fn imported_as(&self) -> Option<&'static str> {
         let name = self.system_name()?;
         // 4.6 has no authentication system, so a certificate of that name without a profile is a device's.
-        let has_profile = certificate::subject(&self.certificate).ok()?.profile.is_some();
-        IMPORTED_NAMES.into_iter().find(|core| is_name_of(&name, core) && (*core != AUTHENTICATION || has_profile))
+        let may_be = |core: &str| core != AUTHENTICATION || self.has_profile();
+        IMPORTED_NAMES.into_iter().find(|core| is_name_of(&name, core) && may_be(core))
+    }
+
+    /// Whether this is a certificate of Arrowhead 5, and `accepts` its name as 4.6 reads that.
+    pub fn is_v5_system(&self, accepts: fn(&SystemName) -> bool) -> bool {
+        self.has_profile() && self.system_name().is_some_and(|name| accepts(&name))
     }
 
     /// Returns the name under which a system's certificate is recorded: a core system's name in Fletch, or else the
@@ -76,6 +81,10 @@ impl StoreEntry {
         let first = self.file.display();
         let other = other.file.display();
         Error::Rejected(format!("{first} and {other} {conflict}: take one of them out of the folder"))
+    }
+
+    fn has_profile(&self) -> bool {
+        certificate::subject(&self.certificate).is_ok_and(|subject| subject.profile.is_some())
     }
 
     /// Returns the system name in whichever cloud the certificate claims to belong to.

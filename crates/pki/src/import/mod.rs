@@ -60,6 +60,7 @@ impl Folder {
     pub fn import_preferring(&self, source: &Path, in_use: &[PathBuf], passwords: &[String]) -> Result<Imported> {
         let stores = Stores::read(source, in_use, passwords, self)?;
         let trust = stores.cloud()?;
+        stores.require_no_device_with_core_name(&trust)?;
         let cloud_key = stores.entries.iter().find(|entry| is_for_key(trust.anchor(), &entry.key));
         let can_issue = cloud_key.is_some() || files::exists(&self.key_file(CA))?;
         let mut chosen = Vec::new();

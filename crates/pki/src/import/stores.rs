@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use fletch_model::core_systems::v4::OPERATOR;
+use fletch_model::core_systems::v4::{OPERATOR, is_core_only_in_v4, is_core_only_in_v5};
 use openssl::x509::X509;
 
 use super::{STORE_EXTENSIONS, StoreEntry};
@@ -77,6 +77,18 @@ impl<'a> Stores<'a> {
             return Err(Error::unusable(self.source, reason));
         }
         Trust::new(anchor.clone())
+    }
+
+    /// Fails if an Arrowhead 5 cloud has a device with the name of a 4.6 core system.
+    pub fn require_no_device_with_core_name(&self, trust: &Trust) -> Result<()> {
+        const REASON: &str = "this Arrowhead 5 device has the name of a 4.6 core system, and would have its rights in \
+            Fletch. Give the device another name, take the store out of the folder, and revoke its certificate later";
+        let own = || self.entries.iter().filter(|entry| is_signed_by(&entry.certificate, trust.anchor()));
+        let is_v5_cloud = own().any(|entry| entry.is_v5_system(is_core_only_in_v5));
+        match own().find(|entry| is_v5_cloud && entry.is_v5_system(is_core_only_in_v4)) {
+            Some(device) => Err(Error::unusable(&device.file, REASON)),
+            None => Ok(()),
+        }
     }
 
     /// Chooses the key and certificate for `name`, since upgrades and renewals leave old stores behind. A store in use

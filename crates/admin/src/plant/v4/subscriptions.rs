@@ -97,16 +97,20 @@ impl Records {
     /// Decides which of a Java cloud's subscriptions name their sources.
     ///
     /// A Java cloud does not say so. For a subscription that names none, it lists the publishers that the rules allow.
-    /// So a subscription that lists exactly those is taken to name none.
-    pub(super) fn infer_unnamed_sources(&mut self) {
+    /// So a subscription that lists exactly those is taken to name none. Returns the labels of those that listed any.
+    pub(crate) fn infer_unnamed_sources(&mut self) -> Vec<String> {
         let mut allowed = HashMap::<_, BTreeSet<_>>::new();
         for rule in self.rules.entries() {
             allowed.entry(&rule.consumer).or_default().insert(&rule.provider);
         }
+        let mut widened = Vec::new();
         for each in self.subscriptions.entries_mut().filter(|each| each.tls.is_none()) {
             let publishers = || allowed.get(&each.subscriber).into_iter().flatten().copied();
-            each.sources.take_if(|listed| listed.iter().eq(publishers()));
+            if each.sources.take_if(|listed| listed.iter().eq(publishers())).is_some_and(|listed| !listed.is_empty()) {
+                widened.push(each.label());
+            }
         }
+        widened
     }
 }
 

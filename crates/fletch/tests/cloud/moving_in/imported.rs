@@ -83,6 +83,18 @@ fn the_main_job_runs_on_old_stores_without_the_clouds_key() {
 }
 
 #[test]
+fn a_device_of_46_does_not_pass_for_a_core_system_of_arrowhead_5() {
+    let site = Site::empty();
+    let said = import(&site, &["serviceregistry", "authorization", "dynamicserviceorchestration"]);
+    assert_contains(&said, "There is no store for orchestrator");
+    let cloud = start(site);
+    for name in ["consumerauthorization", "dynamicserviceorchestration", "simplestoreserviceorchestration"] {
+        let refusal = cloud.system(name).get("/serviceregistry/echo").expect(401);
+        assert_contains(refusal["errorMessage"].as_str().unwrap(), "its profile (dnQualifier) is missing");
+    }
+}
+
+#[test]
 fn with_the_clouds_key_a_missing_system_is_made_and_new_ones_can_be_issued() {
     let site = Site::empty();
     assert_contains(&import(&site, &["cloud", "serviceregistry", "authorization"]), "makes those that it needs");

@@ -138,9 +138,14 @@ impl JavaCloud {
         fs::remove_dir_all(self.site.data()).unwrap();
     }
 
+    /// Stops the Java systems, which frees their ports.
+    pub fn stop(&mut self) {
+        self.servers.clear();
+    }
+
     /// Stops the Java systems, and starts Fletch in their place.
-    pub fn switch(self, flags: &[&str]) -> Cloud {
-        drop(self.servers);
+    pub fn switch(mut self, flags: &[&str]) -> Cloud {
+        self.stop();
         let mut cloud = self.site.up(&[flags, &[SQLITE]].concat());
         cloud.issuer = self.issuer;
         cloud

@@ -154,6 +154,7 @@ fn a_cloud_moves_in_whole_and_no_device_is_touched() {
         "spring.datasource.password",
         "the relay relay.example:61617",
         "the neighbour mine.acme",
+        "hears ALARM: it lists every allowed publisher",
         "Compared: both",
     ];
     assert_ended(&java.migrate(&["--keep=endless-tokens,plain-deliveries"]), 0, &listed);
@@ -178,6 +179,15 @@ fn a_cloud_moves_in_whole_and_no_device_is_touched() {
     // Only the spare port is not among the site's.
     let file = java.site.data().join("fletch.env");
     fs::write(&file, fs::read_to_string(&file).unwrap().replace("subscription-check=8470,", "")).unwrap();
+    java.site.fletch(&["backup", "plant.tar"]).succeeded();
+    let settings = java.environment();
+    java.start_over();
+    java.site.fletch(&["restore", "plant.tar"]).succeeded();
+    assert_eq!(java.environment(), settings);
+    fs::write(&file, "FLETCH_BRIDGE=true\n").unwrap();
+    java.site.fletch(&["restore", "plant.tar", "--force"]).succeeded();
+    assert_eq!(java.environment(), settings);
+
     let cloud = java.switch(&[]);
     let (thermometer, heater) = (cloud.system("thermometer"), cloud.system("heater"));
     assert_eq!(
@@ -200,8 +210,8 @@ fn a_cloud_moves_in_whole_and_no_device_is_touched() {
 }
 
 #[test]
-fn a_rule_that_changes_during_the_move_is_a_difference() {
-    let (java, _) = small_cloud(None);
+fn a_rule_that_changes_during_the_move_is_a_difference_and_the_cloud_does_not_start() {
+    let (mut java, _) = small_cloud(None);
     let mut answers =
         [rule(&heater(), &thermometer(), "temperature"), rule(&thermometer(), &heater(), "heat")].into_iter();
     java.answer(AUTHORIZATION, &format!("GET {RULES}"), move |_| Some(listing(&json!([answers.next()]))));
@@ -210,6 +220,10 @@ fn a_rule_that_changes_during_the_move_is_a_difference() {
         "only the Java cloud has the rule thermometer@127.0.0.1:1 uses heat of heater@127.0.0.1:1",
     ];
     assert_ended(&java.migrate(&["--keep=plain-http"]), 1, &differences);
+    java.stop();
+    for command in [&["up"][..], &["serve", "gatekeeper", "--insecure"], &["backup", "plant.tar"]] {
+        assert_ended(&java.site.fletch(command), 1, &["`fletch migrate` has not finished", "unfinished-move"]);
+    }
 }
 
 #[test]

@@ -297,3 +297,42 @@ fn with_identity_tokens_the_operator_logs_in_and_the_other_identities_are_named(
         .post("/serviceregistry/mgmt/systems/query", &json!({ "systemNames": ["Oven"] }));
     assert_eq!(systems.expect(200)["count"], 1);
 }
+
+#[test]
+fn a_device_with_the_name_of_a_46_core_system_stops_the_move() {
+    let java = small_cloud(Some("mill.acme"), "certificate");
+    java.save_store("Chief.p12", "Chief@operator");
+    let systems = ["Oven", "Display", "Panel", "Thief", "TranslationManager", "Orchestrator"];
+    query(&java, REGISTRY, "/serviceregistry/mgmt/systems/query", systems.map(|name| system(name, Value::Null)).into());
+    java.save_store("Orchestrator.p12", "Orchestrator@system");
+    assert_ended(&java.migrate(&[]), 1, &["Orchestrator.p12", "has the name of a 4.6 core system"]);
+
+    std::fs::remove_file(java.path("Orchestrator.p12")).unwrap();
+    java.save_store("dynamic.p12", "DynamicServiceOrchestration@system");
+    let difference = "only in Fletch, Orchestrator has the rights of 4.6's core system";
+    assert_ended(&java.migrate(&["--keep=claimed-metadata"]), 1, &[difference]);
+}
+
+#[test]
+fn no_setting_that_restricts_is_overlooked() {
+    let java = small_cloud(None, "declared");
+    java.configure("consumer-authorization", "authentication.policy=outsourced");
+    assert_ended(&java.migrate(&[]), 2, &["authentication.policy", "another core system has another value"]);
+    java.configure("consumer-authorization", "authentication.policy=declared");
+
+    java.save("serviceregistry/application-default.properties", "enable.blacklist.filter=true");
+    assert_ended(&java.migrate(&[]), 2, &["the folder lacks the settings of the Blacklist"]);
+    java.save("serviceregistry/application.yml", "enable.blacklist.filter: true");
+    assert_ended(&java.migrate(&[]), 2, &["application.yml is not read"]);
+}
+
+#[test]
+fn the_bans_move_whenever_the_folder_has_a_blacklist_and_a_wrapped_password_is_not_shown() {
+    let mut java = small_cloud(None, "declared");
+    java.start("blacklist", "Blacklist", BLACKLIST);
+    query(&java, BLACKLIST, "/blacklist/mgmt/query", vec![json!({ "systemName": "Thief", "active": true })]);
+    java.configure("serviceregistry", "mqtt.client.password=first-half\nsecond-half==");
+    let finished = java.migrate(&[]);
+    assert_ended(&finished, 2, &["the ban of Thief", "mqtt.client.password"]);
+    assert!(!finished.output.contains("-half"), "{}", finished.output);
+}
