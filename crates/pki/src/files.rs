@@ -92,7 +92,7 @@ pub fn find_files(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>> {
             return Err(Error::unusable(folder, format!("it holds more than {MAX_FILES_SEARCHED} files")));
         }
         match entry {
-            Ok(entry) if entry.file_type().is_file() && has_extension(entry.path(), extensions) => {
+            Ok(entry) if !entry.file_type().is_dir() && has_extension(entry.path(), extensions) => {
                 paths.push(entry.into_path());
             }
             Ok(_) => {}
