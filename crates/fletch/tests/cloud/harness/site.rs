@@ -132,10 +132,11 @@ pub fn files_under(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 /// Finds a port offset at which all of [`PORTS`] are free, and returns it with the listener that reserves it. The
 /// offset is below 10,000, because the conformance scripts and `fletch demo` use the offsets from there up.
 fn claim_ports() -> (u16, TcpListener) {
-    let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).ok();
+    // An earlier test's proxy may still listen on another loopback address.
+    let is_free_everywhere = |port| TcpListener::bind((Ipv4Addr::UNSPECIFIED, port)).is_ok();
     let claim = |offset| {
-        let claim = bind(PORTS.start - 1 + offset)?;
-        PORTS.into_iter().all(|port| bind(port + offset).is_some()).then_some((offset, claim))
+        let claim = TcpListener::bind((Ipv4Addr::LOCALHOST, PORTS.start - 1 + offset)).ok()?;
+        PORTS.into_iter().all(|port| is_free_everywhere(port + offset)).then_some((offset, claim))
     };
     (0..1000).find_map(|_| claim(fastrand::u16(10..100) * 100)).expect("no ports are free")
 }

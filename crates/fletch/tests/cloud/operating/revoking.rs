@@ -227,7 +227,10 @@ fn a_neighbour_is_allowed_listed_exported_and_revoked_by_its_name() {
     assert_eq!(copy.record_of("north")["authenticationInfo"], cloud.record_of("north")["authenticationInfo"]);
 
     let in_format_1 = "format: 1\narrowhead4:\n  systems: [{name: pump, address: 127.0.0.1, port: 1}]";
-    assert_contains(&copy.apply(in_format_1, "--prune"), "2 entries of neighbours and support systems stay");
+    assert_contains(
+        &copy.apply(in_format_1, "--prune"),
+        "2 entries of neighbours, support systems and subscriptions stay",
+    );
     assert_eq!(rules(&copy), 1);
     copy.apply(&in_format_1.replace("format: 1", "format: 2"), "--prune");
     assert_eq!((rules(&copy), copy.json("cloud list")), (0, json!([])));
