@@ -1,13 +1,15 @@
 //! Allowing and revoking access by names. The cloud looks the names up, and writes the rights.
 
 use anyhow::{Context, ensure};
-use fletch_api::access::{AccessForm, AccessOutcomeView, RightsView};
+use fletch_api::access::{AccessForm, AccessOutcomeView, PermitView, RightsView};
 use fletch_api::operation::{Body, Operation};
 use fletch_api::v4::operations::authorization_management as v4;
 use fletch_api::v4::operations::orchestrator_management::REVOKE_FLEXIBLE_ACCESS;
 use fletch_api::v5::operations::authorization as v5;
+use fletch_api::wire::{Date, List, Text};
 use fletch_model::identity::revocation::HolderName;
 use fletch_model::names::Generation::{V4, V5};
+use fletch_model::names::OperationName;
 use serde::Serialize;
 
 use crate::Cloud;
@@ -23,22 +25,29 @@ const MAX_RIGHTS_SHOWN: usize = 10;
 pub struct Outcome {
     /// A sentence that says what the consumer may use.
     pub message: String,
+    /// The reach of the permit, if one has been written.
+    #[serde(flatten)]
+    pub permit: Option<PermitView>,
     #[serde(flatten)]
     pub rights: RightsView,
 }
 
-/// Lets the consumer use the service, by a rule, a policy or an exception.
+/// Lets the consumer use the service, by a permit, a rule, a policy or an exception.
 pub async fn allow(cloud: &Cloud, access: &AccessForm) -> anyhow::Result<Outcome> {
     let view = in_each_generation(cloud, [&v4::ALLOW_ACCESS, &v5::ALLOW_ACCESS], access).await?;
     for generation in &view.generations {
         ensure!(cloud.serves(*generation), "{} speaks {generation}, which is left out", view.provider);
     }
     let what = describe(access, &view.service, &view.provider);
-    let message = match view.rights.changed {
-        true => format!("{} may now use {what}.", view.consumer),
+    let until = view.permit.as_ref().and_then(|permit| permit.until).map(|Date(end)| format!(", until {end}"));
+    let mut message = match view.rights.changed {
+        true => format!("{} may now use {what}{}.", view.consumer, until.unwrap_or_default()),
         false => format!("{} may use {what} already.", view.consumer),
     };
-    Ok(Outcome { message, rights: view.rights })
+    if let Some(PermitView { pairs, .. }) = view.permit {
+        message += &format!(" The permit admits {pairs} {}.", if pairs == 1 { "pair" } else { "pairs" });
+    }
+    Ok(Outcome { message, permit: view.permit, rights: view.rights })
 }
 
 /// Ends every right that gives the access to its consumer alone, and reports those that still allow it.
@@ -57,7 +66,7 @@ pub async fn revoke(cloud: &Cloud, access: &AccessForm) -> anyhow::Result<Outcom
         (Err(_), Ok(flexible)) if flexible.changed => (as_written(access), flexible),
         (Err(unknown), _) => return Err(unknown),
     };
-    let AccessOutcomeView { consumer, provider, service, generations, uses_sealed_tokens, mut rights } = view;
+    let AccessOutcomeView { consumer, provider, service, generations, uses_sealed_tokens, mut rights, .. } = view;
     rights.add(flexible);
     if uses_sealed_tokens
         && rights.changed
@@ -76,7 +85,7 @@ pub async fn revoke(cloud: &Cloud, access: &AccessForm) -> anyhow::Result<Outcom
         ([], false) => format!("{consumer} had no right to use {what}."),
         (left, _) => format!("{consumer} may still use {what}, by {}.", list_rights(left)),
     };
-    Ok(Outcome { message, rights })
+    Ok(Outcome { message, permit: None, rights })
 }
 
 /// Joins the descriptions of some rights for a sentence. Those beyond the first few are only counted.
@@ -106,7 +115,7 @@ async fn in_each_generation(
 }
 
 async fn revoke_flexible_rules(cloud: &Cloud, access: &AccessForm) -> fletch_client::Result<RightsView> {
-    if !cloud.serves(V4) || access.operation.verbatim().is_some() {
+    if !cloud.serves(V4) || access.operation.verbatim().is_some() || access.has_labels() {
         return Ok(RightsView::default());
     }
     cloud.call(&REVOKE_FLEXIBLE_ACCESS, &Body(access.clone())).await
@@ -122,15 +131,20 @@ fn as_written(access: &AccessForm) -> AccessOutcomeView {
         service,
         generations: [V4].into(),
         uses_sealed_tokens: false,
+        permit: None,
         rights: RightsView::default(),
     }
 }
 
-/// Names the service and its provider, with the interfaces or the operation that the access is limited to.
+/// Names the service and its provider, with the interfaces, the operation or the labels that the access is limited to.
 fn describe(access: &AccessForm, service: &str, provider: &str) -> String {
-    let Ok(access) = access.access() else { return format!("{service} of {provider}") };
-    let operation = access.operation.map(|name| format!("the operation {name} of ")).unwrap_or_default();
-    let interfaces = Vec::from_iter(access.interfaces.iter().map(ToString::to_string)).join(", ");
-    let over = if interfaces.is_empty() { "" } else { " over " };
-    format!("{operation}{service} of {provider}{over}{interfaces}")
+    let operation = access.operation.optional("operation", OperationName::from_v5).ok().flatten();
+    let operation = operation.map(|name| format!("the operation {name} of ")).unwrap_or_default();
+    let joined = |lead, names: &List<Text>, spell: fn(&str) -> String, separator| {
+        let names = Vec::from_iter(names.0.iter().filter_map(Text::given).map(spell));
+        if names.is_empty() { String::new() } else { format!("{lead}{}", names.join(separator)) }
+    };
+    let interfaces = joined(" over ", &access.interfaces, str::to_uppercase, ", ");
+    let same = joined(" with the same ", &access.same, str::to_lowercase, " and ");
+    format!("{operation}{service} of {provider}{interfaces}{same}")
 }

@@ -35,6 +35,8 @@ pub struct Connector {
     pub operator_files: Option<OperatorFiles>,
     /// Whether to speak plain HTTP even if the saved deployment does not say so.
     pub insecure: bool,
+    /// The identity to log in as, if not `Sysop`.
+    pub login: Option<String>,
     /// The operator's password, for a cloud that uses identity tokens.
     pub password: Option<String>,
     /// The only generation to work on, or `None` for both.
@@ -86,8 +88,9 @@ impl Connector {
         if v5.is_some()
             && let Some(password) = &self.password
         {
-            let token = session.insert(log_in(&client, password).await?);
+            let token = log_in(&client, self.login.as_deref(), password).await?;
             client = client.with_bearer_token(format!("IDENTITY-TOKEN//{token}"));
+            session = self.login.is_none().then_some(token);
             v5 = refusal_of(&client, Generation::V5).await?;
         }
         let left_out = match (v4, v5, self.generation) {
@@ -112,13 +115,13 @@ impl Connector {
     }
 }
 
-/// Logs in as the operator, and returns the session's token. The session is a separate one, so that it does not end
-/// another command's.
-pub(crate) async fn log_in(client: &Client, password: &str) -> anyhow::Result<String> {
+/// Logs in as `name` or else as the operator, and returns the session's token. The operator's session is a separate
+/// one, so that it does not end another command's. Any other identity has one session, which the next login replaces.
+pub(crate) async fn log_in(client: &Client, name: Option<&str>, password: &str) -> anyhow::Result<String> {
     let form = LoginForm {
-        system_name: OPERATOR_5.into(),
+        system_name: name.unwrap_or(OPERATOR_5).into(),
         credentials: CredentialsForm { password: password.into() }.into(),
-        separate: true.into(),
+        separate: name.is_none().into(),
         ..LoginForm::default()
     };
     Ok(client.call(&LOG_IN, &Body(form)).await?.token)

@@ -2,11 +2,14 @@
 //!
 //! Every listing fetches the systems, to tell which names are ambiguous.
 
+use fletch_model::inventory::Permit;
 use fletch_model::registry::Metadata;
 use fletch_model::registry::catalog::Withheld;
+use fletch_model::time::Timestamp;
 use serde::Serialize;
 
 use crate::Cloud;
+use crate::plant::inventory::values_of;
 use crate::plant::v4::{Systems, pairs};
 use crate::plant::v5::TargetFields;
 use crate::plant::{Entry, Part, Plant, Section};
@@ -15,6 +18,8 @@ use crate::plant::{Entry, Part, Plant, Section};
 pub(crate) const V4: &str = "4.6";
 /// How the listings name the generation Arrowhead 5.
 pub(crate) const V5: &str = "5";
+/// How the listings say that a right holds in both generations.
+const BOTH: &str = "both";
 
 /// Whether a listing includes Fletch's own core systems and their services.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,7 +68,7 @@ pub struct ServiceRow {
     state: Option<Withheld>,
 }
 
-/// One row of `fletch rules`: a 4.6 rule of any kind, an exception, or the consumers that an Arrowhead 5 policy admits
+/// One row of `fletch rules`: a permit, a 4.6 rule of any kind, an exception, or the consumers that an Arrowhead 5 policy admits
 /// by default or to one operation.
 #[derive(Serialize)]
 pub struct RuleRow {
@@ -74,7 +79,8 @@ pub struct RuleRow {
     /// For a rule, its interfaces. For a policy, its author and precedence, and any event, cloud or operation that it
     /// is limited to.
     terms: Vec<String>,
-    /// Marks a rule whose consumer or provider has unregistered itself, or whose store is not in use.
+    /// Marks a rule whose consumer or provider has unregistered itself, or whose store is not in use, and a
+    /// permit that has ended.
     #[serde(skip_serializing_if = "Option::is_none")]
     state: Option<Withheld>,
 }
@@ -161,7 +167,25 @@ pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> 
 
 /// Builds the rows of `fletch rules`.
 pub(crate) fn rule_rows(plant: &Plant) -> Vec<RuleRow> {
-    [v4_rule_rows(plant), policy_rows(plant), exception_rows(plant)].into_iter().flatten().collect()
+    [permit_rows(plant), v4_rule_rows(plant), policy_rows(plant), exception_rows(plant)].into_iter().flatten().collect()
+}
+
+fn permit_rows(plant: &Plant) -> Vec<RuleRow> {
+    let row = |permit @ Permit { access, until }: &Permit| {
+        let mut terms = vec!["permit".to_owned()];
+        terms.extend(access.same.iter().map(|key| format!("same {key}")));
+        terms.extend(access.operation.iter().map(|name| format!("operation {name}")));
+        terms.extend(until.map(|end| format!("until {end}")));
+        RuleRow {
+            consumers: access.consumers.to_string(),
+            provider: access.providers.to_string(),
+            service: access.service.to_string(),
+            generation: BOTH,
+            terms,
+            state: permit.has_ended(Timestamp::now()).then_some(Withheld::Ended),
+        }
+    };
+    values_of(&plant.inventory.permits).map(row).collect()
 }
 
 fn v4_rule_rows(plant: &Plant) -> Vec<RuleRow> {

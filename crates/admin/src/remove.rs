@@ -7,15 +7,19 @@ use fletch_api::operation::Body;
 use fletch_api::v4::operations::orchestrator_management::END_FLEXIBLE_RULES_OF_SYSTEM;
 use fletch_api::v5::operations::authorization::END_POLICIES_OF_SYSTEM;
 use fletch_client::PreparedCall;
+use fletch_model::inventory::{MemberName, Permit, Selector, Side};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
+use fletch_model::time::Timestamp;
 use serde::Serialize;
 
 use crate::Cloud;
 use crate::access::list_rights;
 use crate::error::Misuse;
+use crate::inventory;
 use crate::naming::{self, ResolvedSystem};
+use crate::plant::inventory::values_of;
 use crate::plant::{Entry, Part, Plant, Section, SourcedEntry, v4, v5};
 
 /// What has been removed, as `--json` prints it.
@@ -72,6 +76,9 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
     remove_unused_definitions(cloud).await.with_context(stopped)?;
     cloud.require_whole().with_context(|| format!("{label} was removed, but perhaps not all of its rights"))?;
 
+    rights.allowed_by.extend(permits_of(cloud, name).await?);
+    rights.allowed_by.sort_unstable();
+    rights.allowed_by.dedup();
     let mut message = format!("Removed {label}, with its services and the rights that name it.");
     if !rights.allowed_by.is_empty() {
         message += &format!(
@@ -80,6 +87,17 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
         );
     }
     Ok(Removal { removed: vec![label], message, rights })
+}
+
+/// Names the permits that select the system `name` as a consumer. A member stays one when its records are removed.
+async fn permits_of(cloud: &Cloud, name: &str) -> anyhow::Result<Vec<String>> {
+    let Ok(name) = MemberName::parse(name) else { return Ok(Vec::new()) };
+    let Some(view) = inventory::list(cloud, Some(&Selector::Member(name))).await?.pop() else { return Ok(Vec::new()) };
+    let member = view.member()?;
+    let permits = Plant::fetch_only(cloud, &[Part::Permits]).await?.inventory.permits;
+    let applies =
+        |permit: &&Permit| permit.access.selects(Side::Consumer, &member) && !permit.has_ended(Timestamp::now());
+    Ok(values_of(&permits).filter(applies).map(|permit| format!("the permit '{permit}'")).collect())
 }
 
 /// Removes the services of the system that the operator calls `system`: all, or those called `service`. The system and

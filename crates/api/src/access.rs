@@ -1,26 +1,30 @@
 //! Allowing and revoking by names, as the operator's commands do. These routes are Fletch's own.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
-use fletch_model::Result;
 use fletch_model::authorization::access::{NamedAccess, NamedConsumer};
 use fletch_model::authorization::exception::Exception;
+use fletch_model::inventory::{Access, Selector};
 use fletch_model::names::{Generation, InterfaceName, OperationName, SystemName};
 use fletch_model::registry::reference::SystemReference;
+use fletch_model::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::inventory::AccessFields;
 use crate::v5::permission::TargetView;
-use crate::wire::{List, Text};
+use crate::wire::{Date, List, Number, Text};
 
 /// A consumer's access to a provider's service.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[schemars(extend("required" = ["consumer", "provider", "service"]))]
 pub struct AccessForm {
-    /// A system's name, a 4.6 system as `name@address:port`, or a neighbour cloud as `name.operator`.
+    /// A system's name, a 4.6 system as `name@address:port`, a neighbour cloud as `name.operator`, or labels of members
+    /// such as `hall=2,kind=panel`.
     pub consumer: Text,
-    /// A system's name, or a 4.6 system as `name@address:port`.
+    /// A system's name, a 4.6 system as `name@address:port`, or labels of members.
     pub provider: Text,
     /// The name of the service definition.
     pub service: Text,
@@ -28,9 +32,37 @@ pub struct AccessForm {
     pub interfaces: List<Text>,
     /// The operation of an Arrowhead 5 provider to which the access is limited. By default it has all.
     pub operation: Text,
+    /// For a permit: the keys of the labels that a consumer and its provider must both have, with equal values.
+    pub same: List<Text>,
+    /// For a permit: the number of seconds after which it ends. Revoking ignores this field.
+    pub seconds: Number,
 }
 
 impl AccessForm {
+    /// Parses the access as one between members. Their names are not looked up.
+    pub fn between_members(&self) -> Result<Access> {
+        if !self.interfaces.0.is_empty() {
+            return Err(Error::Malformed("interfaces: a permit covers every interface".into()));
+        }
+        let Self { consumer, provider, service, operation, same, .. } = self;
+        AccessFields { consumers: consumer, providers: provider, service, operation, same }.access()
+    }
+
+    /// Whether either side is written as labels, or the two must have the same labels. Only a permit can do that.
+    pub fn has_labels(&self) -> bool {
+        let mut sides = [&self.consumer, &self.provider].into_iter().filter_map(Text::given);
+        sides.any(Selector::has_labels) || !self.same.0.is_empty()
+    }
+
+    /// Parses for how long the access is to be allowed. `None` means without an end.
+    pub fn duration(&self) -> Result<Option<Duration>> {
+        let seconds = self.seconds.optional::<u32>("seconds")?;
+        if seconds == Some(0) {
+            return Err(Error::Malformed("seconds: a permit lasts for at least one second".into()));
+        }
+        Ok(seconds.map(|seconds| Duration::from_secs(seconds.into())))
+    }
+
     /// Parses the names, without looking them up.
     pub fn access(&self) -> Result<NamedAccess> {
         let interfaces = self.interfaces.0.iter().map(|name| name.required("interfaces", InterfaceName::from_v4));
@@ -62,8 +94,19 @@ pub struct AccessOutcomeView {
     pub generations: BTreeSet<Generation>,
     /// Whether a provider of 4.6 may have been given tokens for the access.
     pub uses_sealed_tokens: bool,
+    /// The permit that now allows the access, if the request has allowed it with one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub permit: Option<PermitView>,
     #[serde(flatten)]
     pub rights: RightsView,
+}
+
+/// The reach of a permit that has just been written.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct PermitView {
+    /// How many pairs of a consumer and a provider the permit admits now.
+    pub pairs: usize,
+    pub until: Option<Date>,
 }
 
 /// What a request has done to a consumer's rights, and what is left of them.

@@ -11,6 +11,7 @@ pub mod changes;
 pub mod headers;
 pub mod health;
 pub mod internal;
+pub mod inventory;
 pub mod operation;
 pub mod v4;
 pub mod v5;

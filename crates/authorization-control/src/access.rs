@@ -1,7 +1,7 @@
 //! Allowing and revoking an access by names.
 //!
 //! Each generation has its own routes, because each admits its managers in its own way. A route looks the names up in
-//! both generations, but changes only the rights of its own.
+//! both generations, but changes only the rights of its own. Permits belong to both, and either route changes them.
 
 use std::collections::BTreeSet;
 
@@ -11,9 +11,10 @@ use fletch_api::internal::DEFINE;
 use fletch_api::operation::Body;
 use fletch_api::v4::operations::authorization_management as v4;
 use fletch_api::v5::operations::authorization as v5;
+use fletch_api::wire::{List, Number};
 use fletch_model::authorization::access::allowing::{Allowance, Allowing};
 use fletch_model::authorization::access::{NamedAccess, Source};
-use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::decision::{Allowed, MetadataTrust};
 use fletch_model::authorization::exception::Exception;
 use fletch_model::authorization::permission::Permission;
 use fletch_model::names::Generation::{self, V4, V5};
@@ -25,6 +26,7 @@ use fletch_model::{Error, Result};
 use fletch_server::{Caller, Routes};
 use fletch_storage::{Freshness, Transaction};
 
+use crate::checks::keeping_checks;
 use crate::rules::{self, Interfaces, RuleKey};
 use crate::{Authorization, amendments};
 
@@ -53,6 +55,9 @@ async fn allow(
     caller: Caller,
     Body(form): Body<AccessForm>,
 ) -> Result<AccessOutcomeView> {
+    if let Some(access) = authorization.access_for_permit(&form).await? {
+        return authorization.permit(&caller, access, form.duration()?).await;
+    }
     let access = form.access()?;
     let context = &authorization.context;
     let offers = authorization.offers_of_providers(&access).await?;
@@ -82,15 +87,40 @@ async fn revoke(
     caller: Caller,
     Body(form): Body<AccessForm>,
 ) -> Result<AccessOutcomeView> {
+    if form.has_labels() {
+        let access = form.between_members()?;
+        return authorization.outcome_of_revoke(&access, authorization.end_permits(&access).await?).await;
+    }
     let access = form.access()?;
     let context = &authorization.context;
+    let has_ended_permit = match form.between_members() {
+        Ok(between_members) => authorization.end_permits(&between_members).await?,
+        Err(_) => false,
+    };
+    let whole = AccessForm { interfaces: List::default(), seconds: Number::default(), ..form.clone() };
+    let of_members = authorization.access_for_permit(&whole).await?;
     let offers = authorization.offers_of_providers(&access).await?;
-    let sources = authorization.policy_index.fresh().await?.sources_of(&access, &offers)?;
+    let sources = authorization.policy_index.fresh().await?.sources_of(&access, &offers);
+    let sources = match sources {
+        Ok(sources) if has_ended_permit => authorization.sources_in_use(&caller, sources).await?,
+        // Members and permits need no records.
+        Err(_) if has_ended_permit || of_members.is_some() && access.interfaces.is_empty() => Vec::new(),
+        sources => sources?,
+    };
+    if sources.is_empty() {
+        return authorization.outcome_of_revoke(&form.between_members()?, has_ended_permit).await;
+    }
     let interfaces = access.interfaces.clone();
     let edit = Edit { admits: false, interfaces, manager: caller.system().cloned(), trust: context.metadata_trust() };
     let mut rights = authorization.edit(route, &sources, edit).await?;
     rights.allowed_by = authorization.rights_that_allow(&caller, &sources, &access.interfaces).await?;
-    if let [Source::Policy(permission)] = &sources[..] {
+    rights.changed |= has_ended_permit;
+    if let Some(access) = &of_members {
+        rights.allowed_by.extend(authorization.permits_that_allow(access, &mut rights.warnings));
+        rights.allowed_by.sort_unstable();
+        rights.allowed_by.dedup();
+        rights.warnings.extend(authorization.warnings_on_checks(access));
+    } else if let [Source::Policy(permission)] = &sources[..] {
         let index = authorization.policy_index.as_last_confirmed();
         rights.warnings.extend(index.warning_about_unknown(context.bridge(), &permission.consumer));
     }
@@ -105,6 +135,35 @@ impl Authorization {
         sources: &[Source],
         interfaces: &[InterfaceName],
     ) -> Result<Vec<String>> {
+        let allowing = self.allowing(caller, sources, interfaces).await?;
+        let index = self.policy_index.as_last_confirmed();
+        Ok(Vec::from_iter(BTreeSet::from_iter(
+            allowing.iter().map(|(source, allowed)| index.describe(source, allowed)),
+        )))
+    }
+
+    /// Keeps those of `sources` whose own right gives any part of their access.
+    ///
+    /// Ending a permit must not also leave an exclusion behind, which would defeat every later permit for the pair.
+    async fn sources_in_use(&self, caller: &Caller, sources: Vec<Source>) -> Result<Vec<Source>> {
+        let mut in_use = Vec::new();
+        for source in sources {
+            let allowing = self.allowing(caller, std::slice::from_ref(&source), &[]).await?;
+            let is_in_use = allowing.iter().any(|(_, allowed)| !matches!(allowed, Allowed::ByPermit(..)));
+            if is_in_use || matches!(source, Source::Rule { .. }) {
+                in_use.push(source);
+            }
+        }
+        Ok(in_use)
+    }
+
+    /// Returns the decisions that allow any part of the access of `sources`, each with its source.
+    async fn allowing<'a>(
+        &self,
+        caller: &Caller,
+        sources: &'a [Source],
+        interfaces: &[InterfaceName],
+    ) -> Result<Vec<(&'a Source, Allowed)>> {
         let (asked, questions): (Vec<_>, Vec<_>) = {
             let index = self.policy_index.fresh().await?;
             let about =
@@ -112,12 +171,7 @@ impl Authorization {
             sources.iter().flat_map(about).unzip()
         };
         let decisions = self.decide(caller.name(), &questions, Freshness::Confirmed).await?.concat();
-        let index = self.policy_index.as_last_confirmed();
-        let allowing = asked
-            .into_iter()
-            .zip(decisions)
-            .filter_map(|(source, decision)| Some(index.describe(source, &decision.ok()?)));
-        Ok(Vec::from_iter(BTreeSet::from_iter(allowing)))
+        Ok(asked.into_iter().zip(decisions).filter_map(|(source, decision)| Some((source, decision.ok()?))).collect())
     }
 
     /// Loads the offers of every system that the access could mean by its provider.
@@ -137,9 +191,18 @@ impl Authorization {
     /// Makes `edit` to those of `sources` that are of the `route`'s generation, in one transaction.
     async fn edit(&self, route: Generation, sources: &[Source], edit: Edit) -> Result<RightsView> {
         let own = Vec::from_iter(sources.iter().filter(|source| source.generation() == route).cloned());
+        let context = self.context.clone();
         let editing = self.context.database.write(move |transaction| {
             let mut rights = RightsView::default();
-            own.into_iter().try_for_each(|source| edit.make(transaction, source, &mut rights))?;
+            let make_all = |transaction: &mut Transaction| {
+                own.into_iter().try_for_each(|source| edit.make(transaction, source, &mut rights))
+            };
+            // No check stands in the way of a revoke.
+            if edit.admits {
+                keeping_checks(&context, transaction, make_all)?
+            } else {
+                make_all(transaction)?
+            }
             Ok(rights)
         });
         editing.await
@@ -163,6 +226,7 @@ impl Authorization {
             service,
             generations: sources.iter().map(Source::generation).collect(),
             uses_sealed_tokens: self.context.is_secure() && sources.iter().any(uses_sealed_tokens),
+            permit: None,
             rights,
         }
     }

@@ -6,7 +6,7 @@
 use fletch_api::v5::policy::AmendedView;
 use fletch_model::Result;
 use fletch_model::authorization::amendment::Amendment;
-use fletch_model::authorization::decision::MetadataTrust;
+use fletch_model::authorization::decision::{MetadataTrust, PolicyFacts};
 use fletch_model::authorization::exception::Exception;
 use fletch_model::authorization::permission::{Permission, Target};
 use fletch_model::authorization::policy::{Level, Policy, PolicyKey, Terms};
@@ -65,6 +65,28 @@ pub fn delete_admissions(transaction: &mut Transaction, target: &Target) -> Resu
     let admissions = Vec::from_iter(exceptions.of_both_generations().filter(|each| each.admits));
     admissions.iter().try_for_each(|admission| transaction.delete(admission.id))?;
     Ok(!admissions.is_empty())
+}
+
+/// Whether an exception or management's blacklist excludes the consumer of `permission` from it.
+pub fn is_excluded(transaction: &mut Transaction, Permission { consumer, target, scope }: &Permission) -> Result<bool> {
+    let policy = policies::policy_in_effect(transaction, target)?;
+    let facts = PolicyFacts::new(policy, MetadataTrust::Managed, consumer.clone(), None, Vec::from_iter(scope.clone()));
+    Ok(facts.with_exceptions(&transaction.exceptions_on(target)?).is_excluded_by_the_operator())
+}
+
+/// Deletes the exceptions that exclude the consumer of `permission` from its target, and takes the consumer off
+/// management's blacklists there. The consumer is not admitted by that.
+pub fn end_exclusion(transaction: &mut Transaction, Permission { consumer, target, .. }: &Permission) -> Result<()> {
+    for exclusion in transaction.exceptions_on(target)?.concerning(target, consumer).iter().filter(|each| !each.admits)
+    {
+        transaction.delete(exclusion.id)?;
+    }
+    if let Some(managed) = policies::find(transaction, Level::Management, target)? {
+        let mut policy = managed.value.clone();
+        policy.terms.unban(consumer);
+        policies::replace(transaction, policy)?;
+    }
+    Ok(())
 }
 
 /// Returns a management policy on `target` that admits nobody.

@@ -7,14 +7,15 @@ use fletch_api::{v4, v5};
 use fletch_model::authorization::access::{NamedConsumer, RuleConsumer};
 use fletch_model::authorization::exception::Exception;
 use fletch_model::clouds::Cloud;
-use fletch_model::names::Generation::{V4, V5};
+use fletch_model::names::Generation::{self, V4, V5};
 use fletch_model::registry::{System, name_key};
 use fletch_model::{Error, Result};
-use fletch_server::changes::{make_all, misplaced};
+use fletch_server::changes::{make_each, misplaced};
 use fletch_server::{Caller, Routes};
 use fletch_storage::Transaction;
 
 use crate::certificates::ProtectedCertificates;
+use crate::checks::keeping_checks;
 use crate::rules::{self, RuleKey};
 use crate::{Authorization, policies};
 
@@ -41,7 +42,7 @@ async fn change_in_v4(
         Change::Rule(form) => put_rule(transaction, form, is_dry_run),
         other => Err(misplaced(other)),
     };
-    make_all(&authorization.context, V4, form, make).await
+    make_all(&authorization, V4, form, make).await
 }
 
 async fn change_in_v5(
@@ -63,7 +64,23 @@ async fn change_in_v5(
         }
         other => Err(misplaced(other)),
     };
-    make_all(&authorization.context, V5, form, make).await
+    make_all(&authorization, V5, form, make).await
+}
+
+/// Makes the changes of `form` in one transaction, and refuses them all if they would break a check.
+async fn make_all(
+    authorization: &Authorization,
+    generation: Generation,
+    form: ChangesForm,
+    make: impl Fn(&mut Transaction, &Change) -> Result<()> + Send + 'static,
+) -> Result<FaultsView> {
+    let context = authorization.context.clone();
+    let writing = authorization.context.database.write(move |transaction| {
+        let make_all = |transaction: &mut Transaction| make_each(transaction, generation, &form, make);
+        // A dry run has only a part of its file. `fletch apply` holds the whole file to the checks.
+        if form.dry_run.is_set() { make_all(transaction) } else { keeping_checks(&context, transaction, make_all) }
+    });
+    writing.await
 }
 
 /// Adds a rule, or gives the stored one these interfaces in place.

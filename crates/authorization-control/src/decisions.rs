@@ -11,6 +11,7 @@ use fletch_model::names::SystemName;
 use fletch_model::record::Id;
 use fletch_model::registry::ServiceDefinition;
 use fletch_model::registry::requirement::QUICK_STEPS;
+use fletch_model::time::Timestamp;
 use fletch_server::{Caller, Routes};
 use fletch_storage::Freshness;
 
@@ -90,6 +91,7 @@ impl Authorization {
         let decisions = self.decide(None, &[Question::new(consumer, wanted)], freshness).await?.concat();
         let allowed = |(candidate, decision): (&Candidate, Decision)| match decision {
             Ok(Allowed::ByRule(interfaces)) => Some(Candidate { provider: candidate.provider, interfaces }),
+            Ok(Allowed::ByPermit(..)) => Some(candidate.clone()),
             _ => None,
         };
         Ok(candidates.iter().zip(decisions).filter_map(allowed).collect())
@@ -130,5 +132,5 @@ async fn explain_refusals(
         Ok(refused)
     };
     let refused = context.matching.run(caller.name(), is_quick, decide_all).await?;
-    Ok(authorization.policy_index.as_last_confirmed().explain_refusals(&request, &refused))
+    Ok(authorization.policy_index.as_last_confirmed().explain_refusals(&request, &refused, Timestamp::now()))
 }

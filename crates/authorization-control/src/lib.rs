@@ -1,4 +1,4 @@
-//! Authorization control: stores the rules and policies of a local cloud, and decides who may consume what.
+//! Authorization control: stores the inventory, the rules and the policies of a local cloud, and decides who may consume what.
 //!
 //! Existing clients use one port for everything under `/authorization`. This service therefore also accepts the token
 //! and subscription routes, and forwards them to token generation and the subscription check.
@@ -8,10 +8,13 @@ mod amendments;
 mod audit;
 mod certificates;
 mod changes;
+mod checks;
 mod clouds;
 mod decisions;
 mod forwarding;
+mod inventory;
 mod owned;
+mod permits;
 mod policies;
 mod removal;
 mod rules;
@@ -51,6 +54,7 @@ pub fn routes() -> Routes {
         .and(decisions::routes())
         .and(access::routes())
         .and(changes::routes())
+        .and(inventory::routes())
         .and(removal::routes())
         .and(owned::routes())
         .and(clouds::routes())
@@ -62,6 +66,7 @@ pub fn routes() -> Routes {
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, NoSettings {}, routes(), async |context, _| {
         audit::start_clean_up(context.clone());
+        inventory::start_clean_up(context.clone());
         Ok(Data::new(Authorization {
             policy_index: context.mirror()?,
             revocations: context.mirror()?,

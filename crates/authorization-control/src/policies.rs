@@ -4,7 +4,9 @@ use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::authorization::decision::PolicyFacts;
 use fletch_model::authorization::permission::{Permission, Target};
 use fletch_model::authorization::policy::{Level, Policy, PolicyKey};
+use fletch_model::inventory::{Access, Permit};
 use fletch_model::limits::require_at_most;
+use fletch_model::names::Generation::V5;
 use fletch_model::record::Record;
 use fletch_model::record::{Registered, Shared};
 use fletch_model::tokens::access_token::TokenType;
@@ -84,7 +86,7 @@ pub fn revoke(transaction: &mut Transaction, key: &PolicyKey) -> Result<bool> {
 }
 
 /// Deletes the tokens for `target` whose consumer is excluded by name, so that no later grant revives them. With no
-/// policy, only an exception admits a consumer. Unbound and self-contained tokens are never deleted here.
+/// policy, only an exception or a permit admits a consumer. Unbound and self-contained tokens are never deleted here.
 ///
 /// A policy that selects consumers by metadata is not evaluated inside a write. A token that it refuses is deleted when
 /// it is next verified.
@@ -94,23 +96,36 @@ pub fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Re
     if tokens.is_empty() {
         return Ok(());
     }
-    let policy =
-        policy_in_effect(transaction, target)?.unwrap_or_else(|| Record::unstored(Policy::closed(target.clone())));
+    let policy = policy_in_effect(transaction, target)?;
     let exceptions = transaction.exceptions_on(target)?;
-    tokens.retain(|token| {
+    for token in tokens {
         let Permission { consumer, scope, .. } = token.permission.clone();
         let facts = PolicyFacts::new(policy.clone(), MetadataTrust::Managed, consumer, None, Vec::from_iter(scope));
-        facts.with_exceptions(&exceptions).excludes_by_name()
-    });
-    tokens.iter().try_for_each(|token| transaction.delete_token(token.id))
+        let facts = facts.with_exceptions(&exceptions);
+        if facts.is_excluded_by_the_operator()
+            || facts.excludes_by_name() && !has_permit(transaction, &token.permission)?
+        {
+            transaction.delete_token(token.id)?;
+        }
+    }
+    Ok(())
 }
 
-/// Finds the policy that applies to a target: management's if there is one, and otherwise the provider's own.
-fn policy_in_effect(transaction: &mut Transaction, target: &Target) -> Result<Option<Shared<Policy>>> {
-    match find(transaction, Level::Management, target)? {
-        Some(managed) => Ok(Some(managed)),
-        None => find(transaction, Level::Provider, target),
-    }
+/// Whether a permit on the target's service links the two systems of `permission`.
+fn has_permit(transaction: &mut Transaction, Permission { consumer, target, .. }: &Permission) -> Result<bool> {
+    let Some(consumer) = transaction.member_called(consumer)? else { return Ok(false) };
+    let Some(provider) = transaction.member_called(&target.provider)? else { return Ok(false) };
+    let applies = |access: &Access| access.service.means(V5, &target.name) && access.links(&consumer, &provider);
+    Ok(transaction.all::<Permit>()?.iter().any(|permit| applies(&permit.access)))
+}
+
+/// Finds the policy that applies to a target: management's, or else the provider's own, or else one that admits nobody.
+pub fn policy_in_effect(transaction: &mut Transaction, target: &Target) -> Result<Shared<Policy>> {
+    let stored = match find(transaction, Level::Management, target)? {
+        Some(managed) => Some(managed),
+        None => find(transaction, Level::Provider, target)?,
+    };
+    Ok(stored.unwrap_or_else(|| Record::unstored(Policy::closed(target.clone()))))
 }
 
 /// Finds the policy of one level on `target`.

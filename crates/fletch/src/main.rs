@@ -30,7 +30,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use fletch_model::core_systems::service::Service;
 use fletch_server::settings::parse_arguments;
 
-use crate::commands::{cloud, console};
+use crate::commands::{cloud, console, plant_file};
 use crate::services::CloudSettings;
 
 #[derive(Parser)]
@@ -44,6 +44,10 @@ enum Command {
     Sandbox(sandbox::Settings),
     #[command(flatten)]
     Operate(commands::Command),
+    /// Judge a plant file without a cloud: its faults, what it names in vain, and its checks
+    Check(plant_file::CheckSettings),
+    /// Print the JSON Schema of the plant file, for editors
+    Schema,
     /// Serve a web page that draws the cloud, explains refusals, and allows and revokes access
     Console(console::Settings),
     /// Issue, list, renew, revoke, import and check certificates
@@ -87,6 +91,8 @@ fn main() -> ExitCode {
         Command::Demo(settings) => demo::run(settings).map(done),
         Command::Sandbox(settings) => sandbox::run(&settings),
         Command::Operate(command) => commands::run(&command),
+        Command::Check(settings) => plant_file::check(&settings),
+        Command::Schema => output::json(&fletch_admin::plant_file::schema()).map(done),
         Command::Console(settings) => console::run(settings).map(done),
         Command::Cert(command) => cert::run(command),
         Command::Migrate(settings) => migrate::run(&settings),

@@ -45,7 +45,10 @@ struct Operator {
     #[arg(long, env = "FLETCH_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
     insecure: bool,
 
-    /// Sysop's password, for a cloud with --identity-tokens
+    /// The identity to log in as, in a cloud with --identity-tokens [default: Sysop]
+    #[arg(long, env = "FLETCH_LOGIN", value_name = "NAME")]
+    login: Option<String>,
+    /// The password of Sysop or of --login, for a cloud with --identity-tokens
     #[arg(long, env = "FLETCH_OPERATOR_PASSWORD", value_name = "PASSWORD", hide_env_values = true)]
     operator_password: Option<String>,
 
@@ -57,7 +60,8 @@ struct Operator {
 impl Remote {
     /// Returns the connector that these flags describe.
     pub fn connector(&self) -> Connector {
-        let Operator { ca_cert, cert, key, cert_password, insecure, operator_password, generation } = &self.operator;
+        let Operator { ca_cert, cert, key, cert_password, insecure, login, operator_password, generation } =
+            &self.operator;
         Connector {
             data_folder: self.folder.data.clone(),
             overrides: self.endpoint_flags.endpoints(),
@@ -68,6 +72,7 @@ impl Remote {
                 None => OperatorFiles::Store { file, password: cert_password.clone() },
             }),
             insecure: *insecure,
+            login: login.clone(),
             password: operator_password.clone(),
             generation: *generation,
             warn,

@@ -1,7 +1,7 @@
 //! Arrowhead's domain and its pure rules. Nothing here does I/O, and nothing here knows a wire format.
 //!
 //! The crate has a small core, and a folder for each subject. A folder imports only the core and the folders before it
-//! in this order: [`core_systems`], [`identity`], [`clouds`], [`registry`], [`bridge`], [`authorization`],
+//! in this order: [`core_systems`], [`identity`], [`inventory`], [`clouds`], [`registry`], [`bridge`], [`authorization`],
 //! [`discovery`], [`tokens`], [`events`], [`orchestration`], [`inter_cloud`], [`explanation`], [`audit`].
 
 // The core.
@@ -28,6 +28,7 @@ pub mod events;
 pub mod explanation;
 pub mod identity;
 pub mod inter_cloud;
+pub mod inventory;
 pub mod orchestration;
 pub mod registry;
 pub mod tokens;

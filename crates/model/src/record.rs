@@ -60,8 +60,13 @@ pub type Shared<T> = Arc<Record<T>>;
 impl<T> Record<T> {
     /// Wraps a value that is not stored, for a rule that reads neither ids nor timestamps.
     pub fn unstored(value: T) -> Shared<T> {
+        Arc::new(Self::numbered(0, value))
+    }
+
+    /// Wraps a value that is not stored, for a table in which it has the given `id`.
+    pub fn numbered(id: i64, value: T) -> Self {
         let epoch = Timestamp::from_millis(0);
-        Arc::new(Self { id: Id::new(0), created_at: epoch, updated_at: epoch, value })
+        Self { id: Id::new(id), created_at: epoch, updated_at: epoch, value }
     }
 
     /// Returns a record with this record's id and timestamps, and another value.

@@ -21,7 +21,7 @@ const FIRST: DateTime = civil::date(1, 1, 1).at(0, 0, 0, 0);
 const LAST: DateTime = civil::date(9999, 12, 31).at(23, 59, 59, 0);
 
 /// A point in time, in milliseconds since the Unix epoch. It is displayed like `2036-05-06T07:08:09Z`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Timestamp(i64);
 
@@ -92,6 +92,11 @@ impl Timestamp {
     /// Formats the time with milliseconds, such as `2036-05-06T07:08:09.123Z`.
     pub fn to_the_millisecond(self) -> String {
         self.to_string().replace('Z', &format!(".{:03}Z", self.0.rem_euclid(1000)))
+    }
+
+    /// Returns the earlier of two ends, where `None` stands for no end.
+    pub fn first_end(one: Option<Self>, other: Option<Self>) -> Option<Self> {
+        one.into_iter().chain(other).min()
     }
 
     /// Returns the time that is `duration` earlier. The result saturates instead of overflowing.

@@ -26,13 +26,18 @@ impl Orchestrator {
             Some(Ok(Allowed::ByRule(allowed))) => {
                 offer.keep_interfaces(|offered| allowed.contains(&offered.interface.id))
             }
+            Some(Ok(Allowed::ByPermit(permit, end))) => {
+                offer.permit = Some((permit, end));
+                true
+            }
             Some(Ok(_)) => true,
             Some(Err(_)) | None => false,
         });
         Ok(())
     }
 
-    /// Returns one decision for each offer. Authorization control makes the decisions that need a rule or a policy.
+    /// Returns one decision for each offer. Authorization control makes the decisions that need a rule, a policy or a
+    /// permit.
     async fn decide_on(&self, request: &Request, source: &Source, offers: &[Offer]) -> Result<Vec<Decision>> {
         let to_ask: Vec<_> = offers.iter().filter(|offer| request.needs_permission_for(offer)).collect();
         let mut answered = Vec::with_capacity(to_ask.len());

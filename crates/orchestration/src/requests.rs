@@ -13,6 +13,7 @@ use fletch_model::orchestration::request::{Mode, Request};
 use fletch_model::record::Id;
 use fletch_model::registry::System;
 use fletch_server::Caller;
+use fletch_storage::Freshness;
 
 use crate::Orchestrator;
 
@@ -49,6 +50,8 @@ impl Orchestrator {
     /// Orchestrates in the name of any consumer, without checking that the caller may act for it. The request's
     /// reservations and tokens depend on the caller's credentials.
     pub async fn orchestrate_with_proof_of(&self, caller: &Caller, request: Request) -> Result<Vec<Match>> {
-        self.orchestrate(&Request { proof: caller.proof().clone(), ..request }, caller.freshness()).await
+        let standing = self.context.standing.fresh_given(caller.freshness()).await?;
+        let request = Request { proof: caller.proof().clone(), ..request }.with_name_from(&standing);
+        self.orchestrate(&request, Freshness::Confirmed).await
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use fletch_api::internal::{ISSUE_ACCESS_TOKENS, ISSUE_TOKENS};
 use fletch_model::Result;
-use fletch_model::authorization::permission::Permission;
+use fletch_model::authorization::permission::{Permission, Target};
 use fletch_model::orchestration::Match;
 use fletch_model::orchestration::quality::GRACE;
 use fletch_model::orchestration::request::Request;
@@ -62,8 +62,16 @@ impl Orchestrator {
         }
         let bridged_consumer = request.consumer.key().ok().cloned();
         let basis = TokenBasis { proof: request.proof.clone(), bridged_consumer, ..TokenBasis::default() };
-        let wanted = distinct.iter().map(|(permission, variant)| TokenRequest::new(permission.clone(), *variant));
-        let order = wanted.map(|token| TokenRequest { basis: basis.clone(), ..token }).collect();
+        let ends: HashMap<_, _> = matches
+            .iter()
+            .filter_map(|found| Some((Target::of_offer(&found.offer), found.offer.permit_end()?)))
+            .collect();
+        let token = |(permission, variant): &&(Permission, TokenVariant)| TokenRequest {
+            latest_end: ends.get(&permission.target).copied(),
+            basis: basis.clone(),
+            ..TokenRequest::new(permission.clone(), *variant)
+        };
+        let order = distinct.iter().map(token).collect();
         let mut issued = HashMap::new();
         for (need, outcome) in distinct.iter().zip(self.token_generation.call(&ISSUE_ACCESS_TOKENS, &order).await?) {
             let warn = |error: &_| log::warn!("'{}' is offered without a token: {error}", need.0.target.provider);
@@ -82,7 +90,7 @@ impl Orchestrator {
         let guarded = matches.iter_mut().filter(|found| self.needs_v4_tokens(&found.offer));
         for ((found, tokens), recipient) in guarded.zip(issued).zip(&order.recipients) {
             found.tokens = tokens;
-            found.tokens_end = recipient.lifetime.map(|lifetime| now.plus(lifetime));
+            found.tokens_end = recipient.end_if_issued_at(now);
         }
         Ok(())
     }
@@ -92,8 +100,11 @@ impl Orchestrator {
         let guarded: Vec<_> = matches.iter().filter(|found| self.needs_v4_tokens(&found.offer)).collect();
         let Some(first) = guarded.first() else { return Ok(None) };
         let service = first.offer.as_registered().definition.name.clone();
+        let standing = self.context.standing.as_last_confirmed();
+        let consumer = request.actor(&self.context.cloud).name;
         let recipient = |found: &Match| {
             let Offer { provider, interfaces, .. } = found.offer.as_registered();
+            let parties = consumer.iter().chain([&provider.name]);
             // A provider recommends its own time frame, which must not give it tokens that practically never end.
             let recommended = found.time_frame.map(|time| time.min(self.settings.longest_reservation + GRACE));
             let time_frame = recommended.or(request.exclusivity.time_frame(&found.offer));
@@ -102,10 +113,11 @@ impl Orchestrator {
                 public_key: provider.public_key.clone().unwrap_or_default(),
                 interfaces: interfaces.iter().map(|offered| offered.interface.name.to_string()).collect(),
                 lifetime: self.settings.tokens.lifetime(request, time_frame)?,
+                latest_end: Timestamp::first_end(found.offer.permit_end(), standing.first_end_of(parties)),
             })
         };
-        let (consumer, consumer_cloud) = request.bearer()?;
         let recipients = guarded.into_iter().map(recipient).collect::<Result<_>>()?;
+        let (consumer, consumer_cloud) = request.bearer()?;
         Ok(Some(TokenOrder { consumer, consumer_cloud, service, recipients }))
     }
 }

@@ -56,8 +56,17 @@ impl Authority {
     /// An imported cloud cannot be renamed. So the common name of a core system may be longer than X.509 allows, and so
     /// may any name in a cloud where the registry's is.
     pub(crate) fn system_subject(&self, name: &str) -> Result<X509Name> {
+        self.subject(name, false)
+    }
+
+    /// Builds a subject like [`Self::system_subject`], with the operator's profile if `is_operator`.
+    pub(crate) fn subject(&self, name: &str, is_operator: bool) -> Result<X509Name> {
         let parsed = SystemName::from_v4(name).map_err(|error| Error::Name(error.to_string()))?;
-        let profile = if parsed.as_str() == OPERATOR { Subject::OPERATOR_PROFILE } else { Subject::SYSTEM_PROFILE };
+        let profile = if is_operator || parsed.as_str() == OPERATOR {
+            Subject::OPERATOR_PROFILE
+        } else {
+            Subject::SYSTEM_PROFILE
+        };
         if !is_core_name(name) && require_name_to_fit(&self.cloud, SERVICE_REGISTRY).is_ok() {
             require_name_to_fit(&self.cloud, name.trim())?;
         }

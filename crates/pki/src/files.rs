@@ -40,7 +40,7 @@ pub fn read_text_from(source: impl Read, limit: usize) -> io::Result<String> {
 
 /// Reads `source` to its end, and fails as soon as it has given more than `limit` bytes. The error states `limit` in
 /// whole KiB or MiB.
-fn read_to_end(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
+pub fn read_to_end(source: impl Read, limit: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limit {

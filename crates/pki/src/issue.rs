@@ -33,6 +33,8 @@ pub struct Order<'a> {
     /// created with a random password if it is missing.
     pub password: Option<&'a str>,
     pub if_taken: IfTaken,
+    /// Whether the certificate gets the operator's profile, as that of `sysop` always does.
+    pub is_operator: bool,
 }
 
 /// What to do if the name is privileged or in use, or has a key in the output folder.
@@ -70,7 +72,7 @@ impl Folder {
     pub fn issue(&self, order: &Order) -> Result<Issued> {
         let Order { name, out, .. } = *order;
         let authority = self.authority()?;
-        let subject = authority.system_subject(name)?;
+        let subject = authority.subject(name, order.is_operator)?;
         if name.trim() != name || RESERVED_FILE_NAMES.iter().any(|reserved| name.eq_ignore_ascii_case(reserved)) {
             return Err(Error::Name(format!("a system's files cannot be named '{name}': choose another name")));
         }

@@ -38,7 +38,7 @@ pub use credentials::Credentials;
 pub use error::{Error, Result};
 pub use files::{
     MAX_FILE_SIZE, MAX_PASSWORD_FILE_SIZE, MAX_RECORD_SIZE, find_files, folder_of, read_bytes, read_text,
-    read_text_from, write_private,
+    read_text_from, read_to_end, write_private,
 };
 pub use folder::Folder;
 pub use import::{Imported, STORE_EXTENSIONS};

@@ -19,25 +19,31 @@ pub async fn make_all(
     form: ChangesForm,
     make: impl Fn(&mut Transaction, &Change) -> Result<()> + Send + 'static,
 ) -> Result<FaultsView> {
-    form.changes.required("changes")?;
-    let all = move |transaction: &mut Transaction| {
-        let mut faults = Vec::new();
-        for (index, change) in form.changes.0.iter().enumerate() {
-            let is_own = change.operation().endpoint.api.generation() == generation;
-            match if is_own { make(transaction, change) } else { Err(misplaced(change)) } {
-                Ok(()) => {}
-                Err(Error::Malformed(reason) | Error::Invalid(reason) | Error::Forbidden(reason)) => {
-                    faults.push(FaultView { index, reason });
-                }
-                Err(failure) => return Err(failure),
+    context.database.write(move |transaction| make_each(transaction, generation, &form, make)).await
+}
+
+/// Does the work of [`make_all`] in an open transaction.
+pub fn make_each(
+    transaction: &mut Transaction,
+    generation: Generation,
+    form: &ChangesForm,
+    make: impl Fn(&mut Transaction, &Change) -> Result<()>,
+) -> Result<FaultsView> {
+    let mut faults = Vec::new();
+    for (index, change) in form.changes.required("changes")?.iter().enumerate() {
+        let is_own = change.operation().endpoint.api.generation() == generation;
+        match if is_own { make(transaction, change) } else { Err(misplaced(change)) } {
+            Ok(()) => {}
+            Err(Error::Malformed(reason) | Error::Invalid(reason) | Error::Forbidden(reason)) => {
+                faults.push(FaultView { index, reason });
             }
+            Err(failure) => return Err(failure),
         }
-        if form.dry_run.is_set() || !faults.is_empty() {
-            transaction.discard();
-        }
-        Ok(FaultsView { faults })
-    };
-    context.database.write(all).await
+    }
+    if form.dry_run.is_set() || !faults.is_empty() {
+        transaction.discard();
+    }
+    Ok(FaultsView { faults })
 }
 
 /// The error for a change that another route takes.

@@ -24,6 +24,7 @@ use tokio::sync::watch;
 
 use crate::client::Peer;
 use crate::clock::Clock;
+use crate::contacts::ContactLog;
 use crate::matching::Matching;
 use crate::metrics::Metrics;
 use crate::refusals::RefusalLog;
@@ -50,6 +51,7 @@ pub struct Context {
     pub matching: Matching,
     pub metrics: Metrics,
     pub refusals: RefusalLog,
+    pub contacts: ContactLog,
     pub(crate) membership: Membership,
     pub(crate) expiries: Expiries,
     pub(crate) new_keys: watch::Sender<()>,
@@ -88,13 +90,14 @@ impl Context {
         let peer = |other| Peer::new(other, service, &settings.network, &tls_identity);
         Ok(Self {
             membership: Membership::new(service, &cloud, &settings, own_settings)?,
-            standing: LiveStanding::start(&database)?,
+            standing: LiveStanding::start(&database, settings.kind.admitted())?,
             clock: Clock::start(&database)?.into(),
             database,
             matching: Matching::default(),
             metrics,
             expiries,
             refusals: RefusalLog::default(),
+            contacts: ContactLog::default(),
             new_keys: watch::Sender::default(),
             authorization: peer(Service::AuthorizationControl)?,
             authentication: settings.kind.identity_tokens.then(|| peer(Service::Authentication)).transpose()?,

@@ -9,6 +9,7 @@ mod caller;
 pub mod changes;
 mod client;
 mod clock;
+mod contacts;
 mod context;
 mod health;
 pub mod http;

@@ -19,7 +19,7 @@ use crate::replica::require_same_database;
 use crate::routes::Routes;
 use crate::settings::{Settings, compared_values, parse_arguments};
 use crate::tls_identity::renewal;
-use crate::{announce, http, logging, panics, refusals, stderr};
+use crate::{announce, contacts, http, logging, panics, refusals, stderr};
 
 /// The `main` function of a service's binary, which parses the command line and calls `run`. `ServiceSettings` holds
 /// the settings that only this service has.
@@ -70,6 +70,7 @@ pub fn run<OwnSettings: Serialize, S: Send + Sync + 'static>(
         context.membership.leave(&context.database).await;
         served?;
         refusals::store(&context).await;
+        context.contacts.store(&context.database).await;
         log::info!("stopped");
         logging::store(&context).await;
         fletch_storage::checkpoint(context.database.location()).context("cannot empty the write-ahead log")
@@ -107,6 +108,7 @@ async fn serve<S: Send + Sync + 'static>(
         let server = http::start(context, &routes, state, drain(context.clone(), stop))?;
         actix_rt::spawn(logging::store_regularly(context.clone()));
         actix_rt::spawn(refusals::store_regularly(context.clone()));
+        actix_rt::spawn(contacts::store_regularly(context.clone()));
         actix_rt::spawn(renewal::watch(context.clone()));
         let becoming_ready = async {
             // Two replicas that start at the same moment have not seen each other before they listened.

@@ -2,13 +2,17 @@
 //! the number of concurrent pings is limited.
 
 use std::collections::HashSet;
-use std::time::{Duration, Instant};
+use std::io;
+use std::io::ErrorKind::{ConnectionRefused, ConnectionReset, HostUnreachable, TimedOut};
+use std::time::Duration;
 
 use fletch_model::address::Address;
+use fletch_model::inventory::health::Probe;
 use fletch_model::registry::catalog::Offer;
 use futures_util::future::join_all;
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;
+use tokio::time::{Instant, timeout_at};
 
 /// Limits the number of concurrent pings in the whole process.
 static PING_SLOTS: Semaphore = Semaphore::const_new(512);
@@ -16,13 +20,35 @@ static PING_SLOTS: Semaphore = Semaphore::const_new(512);
 /// Measures how long a TCP connection takes to open. Returns `None` if it does not open within `timeout`. Resolving a
 /// host name counts towards `timeout`, but not towards the result.
 pub async fn connect_time(address: &Address, port: u16, timeout: Duration) -> Option<Duration> {
-    let _slot = PING_SLOTS.acquire().await.ok()?;
-    let connect = async {
-        let resolved: Vec<_> = tokio::net::lookup_host((address.as_str(), port)).await.ok()?.collect();
-        let started = Instant::now();
-        TcpStream::connect(&resolved[..]).await.ok().map(|_| started.elapsed())
+    ping(address, port, timeout).await.ok()
+}
+
+/// Finds out whether an endpoint accepts a TCP connection within `timeout`.
+pub async fn probe(address: &Address, port: u16, timeout: Duration) -> Probe {
+    ping(address, port, timeout).await.err().unwrap_or(Probe::Answered)
+}
+
+async fn ping(address: &Address, port: u16, timeout: Duration) -> Result<Duration, Probe> {
+    let _slot = PING_SLOTS.acquire().await.map_err(|_| Probe::NotMade)?;
+    let deadline = Instant::now() + timeout;
+    let Ok(Ok(resolved)) = timeout_at(deadline, tokio::net::lookup_host((address.as_str(), port))).await else {
+        return Err(Probe::NotMade);
     };
-    tokio::time::timeout(timeout, connect).await.ok()?
+    let resolved = Vec::from_iter(resolved);
+    let started = Instant::now();
+    match timeout_at(deadline, TcpStream::connect(&resolved[..])).await {
+        Ok(Ok(_)) => Ok(started.elapsed()),
+        Ok(Err(error)) => Err(outcome_of(&error)),
+        Err(_) => Err(Probe::Failed),
+    }
+}
+
+/// Tells the errors that come from the endpoint's side from this machine's own, such as a lack of files or of a route.
+fn outcome_of(error: &io::Error) -> Probe {
+    match error.kind() {
+        ConnectionRefused | ConnectionReset | HostUnreachable | TimedOut => Probe::Failed,
+        _ => Probe::NotMade,
+    }
 }
 
 /// Keeps the offers whose provider accepts a TCP connection within `timeout`. Each provider is pinged once, and the
@@ -36,4 +62,22 @@ pub async fn keep_reachable(offers: &mut Vec<Offer>, timeout: Duration) {
     offers.retain(|offer| {
         offer.provider.endpoint().is_some_and(|(address, port)| reachable.contains(&(address.clone(), port)))
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use rustix::io::Errno;
+
+    use super::*;
+
+    #[test]
+    fn only_an_error_from_the_other_side_is_a_failure() {
+        let outcome = |errno: Errno| outcome_of(&errno.into());
+        for errno in [Errno::CONNREFUSED, Errno::HOSTUNREACH, Errno::TIMEDOUT] {
+            assert_eq!(outcome(errno), Probe::Failed, "{errno}");
+        }
+        for errno in [Errno::MFILE, Errno::NFILE, Errno::NOBUFS, Errno::ADDRNOTAVAIL, Errno::NETUNREACH, Errno::PERM] {
+            assert_eq!(outcome(errno), Probe::NotMade, "{errno}");
+        }
+    }
 }

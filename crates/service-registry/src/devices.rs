@@ -11,12 +11,17 @@ use crate::quota;
 use crate::{Registry, named};
 
 impl Registry {
-    /// Registers a device, with the caller as its creator.
+    /// Registers a device, with the caller as its creator. A member may change a device of its own, as after a move.
     pub async fn register_device(&self, caller: &Caller, device: Device) -> Result<Registered<Device>> {
         let creator = caller.system()?.clone();
         let device = Device { created_by: Some(creator.clone()), ..device };
         let registration = self.context.database.write(move |transaction| {
-            let registered = named::register(transaction, device, Device::difference)?;
+            let stored = named::find::<Device>(transaction, &device.name)?;
+            let is_own = stored.is_some_and(|stored| stored.created_by == device.created_by);
+            let registered = match is_own && transaction.member_called(&creator)?.is_some() {
+                true => Registered::Again(named::replace(transaction, device)?),
+                false => named::register(transaction, device, Device::difference)?,
+            };
             quota::check_total(transaction, Generation::V5, &creator).map(|()| registered)
         });
         registration.await

@@ -11,7 +11,7 @@ use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::admission::require_own_core_service;
-use crate::{Registry, ownership, quota, systems};
+use crate::{Registry, members, ownership, quota, systems};
 
 impl Registry {
     /// Registers an entry. The caller must be its provider, or the translator acting for an application system.
@@ -21,8 +21,11 @@ impl Registry {
             require_own_core_service(V4, &entry.provider.name, &entry.service)?;
         }
         self.admission.entry(&entry, self.context.is_secure())?;
+        self.require_may_offer(caller, &entry.provider.name, &entry.service).await?;
         let proof = caller.proof().clone();
-        self.context.database.write(|transaction| register(transaction, entry, proof)).await
+        let offer = self.context.database.write(|transaction| register(transaction, entry, proof)).await?;
+        self.note_registration(caller, &offer.provider);
+        Ok(offer)
     }
 
     /// Deletes a provider's entry for `service`. The caller must be that provider.
@@ -44,15 +47,16 @@ impl Registry {
 
 /// Adds the entry of a provider that has presented `proof`.
 ///
-/// A duplicate is refused, unless the same certificate name registered it with another key. The old entry ends with the
-/// old key, so a device with a new key must be able to replace it.
+/// A duplicate is refused, unless the provider is a member, or the same certificate name registered it with another
+/// key. The old entry ends with the old key, so a device with a new key must be able to replace it.
 fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
+    let is_member = members::register_again(transaction, &entry.provider)?.is_some();
     let duplicate = find_duplicate(transaction, &entry)?;
     let has_another_key = |old: &Shared<ServiceInstance>| {
         let keys = old.proof.as_ref().and_then(|earlier| earlier.certificate.as_ref()).zip(proof.certificate.as_ref());
         keys.is_some_and(|(earlier, now)| earlier.name == now.name && earlier.key != now.key)
     };
-    save(transaction, duplicate.filter(has_another_key).as_ref(), entry, Some(proof))
+    save(transaction, duplicate.filter(|old| is_member || has_another_key(old)).as_ref(), entry, Some(proof))
 }
 
 /// Finds the stored entry that has the provider, the service and the URI of `entry`.

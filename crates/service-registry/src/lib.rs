@@ -8,8 +8,10 @@ mod core_entries;
 mod devices;
 mod discovery;
 mod entries;
+mod health;
 mod instances;
 mod internal;
+mod members;
 mod named;
 mod ownership;
 mod quota;
@@ -41,6 +43,9 @@ pub struct RegistrySettings {
     clean_up: clean_up::CleanUp,
     #[command(flatten)]
     #[serde(flatten)]
+    health: health::HealthSettings,
+    #[command(flatten)]
+    #[serde(flatten)]
     discovery: discovery::Discovery,
 }
 
@@ -63,7 +68,7 @@ pub fn run(settings: Settings, service_settings: RegistrySettings) -> anyhow::Re
         register_itself(&context).await?;
         let renewed = context.clone();
         context.after_each_new_key(async move || register_itself(&renewed).await);
-        let RegistrySettings { mut admission, clean_up, discovery } = service_settings;
+        let RegistrySettings { mut admission, clean_up, health, discovery } = service_settings;
         admission.addressing = context.settings.addressing.clone();
         admission.publish(&context);
         discovery.publish(&context);
@@ -71,6 +76,7 @@ pub fn run(settings: Settings, service_settings: RegistrySettings) -> anyhow::Re
         let catalog = context.mirror()?;
         let registry = Data::new(Registry { context, admission, discovery, address_keys, catalog });
         clean_up.start(&registry);
+        health.start(&registry);
         bridge::log_unbridged_names(&registry);
         Ok(registry)
     })

@@ -1,7 +1,5 @@
 //! Reads the registry: what consumers and managers see of it, and which records match their requirements.
 
-use std::sync::Arc;
-
 use actix_web::web::Data;
 use fletch_api::wire::listing::ListingForm;
 use fletch_model::Result;
@@ -25,7 +23,7 @@ use crate::Registry;
 /// catalog while the snapshot is held.
 pub struct Snapshot<'a> {
     pub catalog: RwLockReadGuard<'a, Catalog>,
-    standing: Arc<Standing>,
+    standing: Standing,
     context: &'a Context,
 }
 

@@ -8,8 +8,7 @@ use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::admission::refuse_core_system;
-use crate::quota;
-use crate::{Registry, ownership};
+use crate::{Registry, members, ownership, quota};
 
 impl Registry {
     /// Registers a 4.6 application system without a service, if the caller may act for that system.
@@ -18,10 +17,11 @@ impl Registry {
         ownership::require_owner_or_system_manager(caller, &system.name)?;
         self.admission.system(&system)?;
         let registration = self.context.database.write(|transaction| {
-            let system = add_v4(transaction, system)?;
+            let system =
+                members::register_again(transaction, &system)?.map_or_else(|| add_v4(transaction, system), Ok)?;
             quota::check_total(transaction, system.generation, &system.name).map(|()| system)
         });
-        registration.await
+        registration.await.inspect(|system| self.note_registration(caller, system))
     }
 
     /// Unregisters a 4.6 application system, if the caller may act for that system.

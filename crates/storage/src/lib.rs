@@ -4,7 +4,7 @@
 //! it. Both calls fail while the database is unreachable.
 //!
 //! The `engine` folder has the code that all tables share. Each service that owns tables has a folder of its own. Every
-//! service writes to `audit`, `log_lines` and `replicas`. The `ownership` module declares each table's owner, and the few writes
+//! service writes to `audit`, `contacts`, `log_lines` and `replicas`. The `ownership` module declares each table's owner, and the few writes
 //! that other services may make to it.
 
 mod activity;
@@ -12,6 +12,7 @@ mod audit;
 mod authentication;
 mod authorization;
 mod clouds;
+mod contacts;
 mod engine;
 pub mod events;
 mod log_lines;
@@ -25,6 +26,7 @@ mod views;
 
 pub use audit::with_author;
 pub use authentication::sessions::NewSession;
+pub use contacts::Heard;
 pub use engine::backup::{CarriedOver, carry_over_revocations, copy_sqlite, is_unreadable_sqlite, sqlite_files};
 pub use engine::batch_writer::{Batch, BatchWriter};
 pub use engine::change_log::Revision;

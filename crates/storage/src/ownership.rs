@@ -77,15 +77,16 @@ macro_rules! owners {
 // A table of parts, such as `bindings`, is written only with its record. `deliveries` stands for all the tables of the
 // event queues in the same way.
 owners! {
-    Some(ServiceRegistry) => systems, devices, service_definitions, interfaces, service_instances;
+    Some(ServiceRegistry) => systems, devices, service_definitions, interfaces, service_instances, outages, job_leases;
     Some(AuthorizationControl) => rules, cloud_rules, policies, exceptions, revocations;
+    Some(AuthorizationControl) => members, permits, checks;
     Some(TokenGeneration) => tokens, encryption_keys;
     Some(Orchestration) => store_entries, foreign_systems, flexible_rules, simple_rules;
     Some(Orchestration) => locks, push_subscriptions, jobs;
     Some(Authentication) => identities, sessions, failed_logins;
     Some(EventHandler) => event_types, event_subscriptions, deliveries;
     Some(Gatekeeper) => clouds, relays;
-    None => audit_entries, audit_usage, refusals;
+    None => audit_entries, audit_usage, refusals, contacts;
 }
 
 /// A kind of write that the service `by` may make to another service's table.

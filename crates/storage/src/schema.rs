@@ -116,6 +116,53 @@ diesel::table! {
     }
 }
 
+records!(members {
+    name -> Text,
+    labels -> Text,
+    role -> Text,
+    ends_at -> Nullable<BigInt>,
+    provides -> Text,
+});
+
+records!(permits {
+    consumers -> Text,
+    providers -> Text,
+    service -> Text,
+    operation -> Nullable<Text>,
+    same_labels -> Text,
+    ends_at -> Nullable<BigInt>,
+});
+
+records!(checks {
+    consumers -> Text,
+    providers -> Text,
+    service -> Text,
+    operation -> Nullable<Text>,
+    same_labels -> Text,
+    expect -> Text,
+});
+
+records!(outages {
+    member_id -> BigInt,
+    endpoints -> Text,
+    is_total -> Bool,
+});
+
+diesel::table! {
+    contacts (member_id) {
+        member_id -> BigInt,
+        contact -> Text,
+    }
+}
+
+diesel::table! {
+    job_leases (job) {
+        job -> Text,
+        holder -> BigInt,
+        ends_at -> BigInt,
+    }
+}
+
 records!(exceptions {
     cloud -> Text,
     provider -> Text,
@@ -417,6 +464,7 @@ diesel::table! {
 }
 
 diesel::allow_tables_to_appear_in_same_query!(service_instances, bindings, systems);
+diesel::allow_tables_to_appear_in_same_query!(contacts, members);
 
 diesel::allow_tables_to_appear_in_same_query!(event_subscriptions, event_types);
 diesel::allow_tables_to_appear_in_same_query!(event_subscriptions, systems);

@@ -55,7 +55,8 @@ impl View for Table<Revocation> {
 impl View for StandingRecords {
     fn follow(feed: &mut Feed<Self>) -> Result<()> {
         feed.table(|records| &mut records.revocations)?;
-        feed.table(|records| &mut records.identities)
+        feed.table(|records| &mut records.identities)?;
+        feed.table(|records| &mut records.members)
     }
 }
 
@@ -90,7 +91,11 @@ fn follow_directory<V: View>(feed: &mut Feed<V>, directory: fn(&mut V) -> &mut D
     feed.part_of_table(move |view| &mut directory(view).systems, |system| !system.is_unregistered)?;
     feed.part_of_table(move |view| &mut directory(view).unregistered, |system| system.is_unregistered)?;
     feed.table(move |view| &mut directory(view).definitions)?;
-    feed.table(move |view| &mut directory(view).interfaces)
+    feed.table(move |view| &mut directory(view).interfaces)?;
+    feed.table(move |view| &mut directory(view).inventory.members)?;
+    feed.table(move |view| &mut directory(view).inventory.permits)?;
+    feed.table(move |view| &mut directory(view).inventory.checks)?;
+    feed.table(move |view| &mut directory(view).inventory.outages)
 }
 
 impl View for CloudIndex {

@@ -28,9 +28,11 @@ use crate::{TokenGeneration, TokenSettings, cannot_make, make_tokens};
 /// Issues the token that `caller` requests for itself, or refuses it with the reason.
 pub async fn issue_own(service: Data<TokenGeneration>, caller: &Caller, request: TokenRequest) -> Result<AccessToken> {
     let consumer = caller.system()?;
-    let requests = vec![service.with_basis(caller, false, request)];
-    let token = match service.decide(&requests).await?.pop() {
-        Some(Ok(_)) => issue_all(service, consumer, requests).await?.pop(),
+    let request = service.with_basis(caller, false, request);
+    let token = match service.decide(std::slice::from_ref(&request)).await?.pop() {
+        Some(Ok(allowed)) => {
+            issue_all(service, consumer, vec![TokenRequest { latest_end: allowed.end(), ..request }]).await?.pop()
+        }
         Some(Err(Denied::Standing(error))) => return Err(Error::Forbidden(error.to_string())),
         _ => None,
     };
@@ -56,7 +58,9 @@ pub async fn issue_for_others(
     let requests: Vec<_> =
         requests?.into_iter().map(|request| service.with_basis(caller, is_unbound, request)).collect();
     let decisions = service.decide(&requests).await?;
-    let allowed = requests.into_iter().zip(decisions).filter_map(|(request, decision)| decision.ok().map(|_| request));
+    let if_allowed =
+        |(request, decision): (_, Decision)| Some(TokenRequest { latest_end: decision.ok()?.end(), ..request });
+    let allowed = requests.into_iter().zip(decisions).filter_map(if_allowed);
     issue_all(service, caller.system()?, allowed.collect()).await
 }
 
@@ -184,12 +188,16 @@ impl TokenGeneration {
     fn make(
         &self,
         requester: &SystemName,
-        TokenRequest { permission, variant, expires_at, usage_limit, basis }: TokenRequest,
+        TokenRequest { permission, variant, expires_at, usage_limit, latest_end, basis }: TokenRequest,
         key: Option<Shared<WrappedKey>>,
         now: Timestamp,
     ) -> Result<AccessToken> {
+        let Permission { consumer, target, .. } = &permission;
+        let parties = target.cloud.means(&self.context.cloud).then_some(consumer).into_iter().chain([&target.provider]);
+        let members_end = self.context.standing.as_last_confirmed().first_end_of(parties);
+        let asked_end = expires_at.unwrap_or(now.plus(self.settings.time_limit));
         // Responses and claims give the expiry in whole seconds, and the token must expire exactly then.
-        let end = expires_at.unwrap_or(now.plus(self.settings.time_limit)).to_the_second();
+        let end = latest_end.into_iter().chain(members_end).fold(asked_end, Timestamp::min).to_the_second();
         let uses = usage_limit.unwrap_or(self.settings.usage_limit).get();
         let limit = match variant.token_type() {
             TokenType::UsageLimited => Limit::Uses { allowed: uses, left: uses },

@@ -22,16 +22,21 @@ use crate::signing::SigningKey;
 use crate::{TokenGeneration, cannot_make, make_tokens};
 
 /// Issues the tokens of each order, and returns the results in the same sequence. If any order is for a revoked local
-/// consumer, the whole call fails.
+/// consumer, the whole call fails. No token outlives a member that it is for.
 pub async fn issue(
     service: Data<TokenGeneration>,
-    orders: Vec<TokenOrder>,
+    mut orders: Vec<TokenOrder>,
     freshness: Freshness,
 ) -> Result<Vec<Issued>> {
     let standing = service.context.standing.fresh_given(freshness).await?;
-    for order in &orders {
-        if order.consumer_cloud.as_ref().is_none_or(|cloud| *cloud == service.context.cloud) {
-            standing.admit(Actor::named(&order.consumer)).map_err(|denied| Error::Forbidden(denied.to_string()))?;
+    for TokenOrder { consumer, consumer_cloud, recipients, .. } in &mut orders {
+        let local = consumer_cloud.as_ref().is_none_or(|cloud| *cloud == service.context.cloud).then_some(&*consumer);
+        if let Some(consumer) = local {
+            standing.admit(Actor::named(consumer)).map_err(|denied| Error::Forbidden(denied.to_string()))?;
+        }
+        for recipient in recipients {
+            let members_end = standing.first_end_of(local.into_iter().chain([&recipient.provider]));
+            recipient.latest_end = Timestamp::first_end(recipient.latest_end, members_end);
         }
     }
     make_tokens(
@@ -82,9 +87,9 @@ struct Batch<'a> {
     key: &'a SigningKey,
     order: &'a TokenOrder,
     envelope: JweHeader,
-    /// The signed inner tokens, by interface and lifetime. The signed part names no provider, so providers with the
-    /// same interface and lifetime share one signature.
-    signed: HashMap<(&'a str, Option<Duration>), String>,
+    /// The signed inner tokens, by interface, lifetime and latest end. The signed part names no provider, so the
+    /// providers that agree in those share one signature.
+    signed: HashMap<(&'a str, Option<Duration>, Option<Timestamp>), String>,
 }
 
 impl<'a> Batch<'a> {
@@ -106,13 +111,12 @@ impl<'a> Batch<'a> {
         let consumer = format!("{consumer}.{}", consumer_cloud.as_ref().unwrap_or(&self.service.context.cloud));
         let mut tokens = Tokens::new();
         for interface in &recipient.interfaces {
-            let signed = match self.signed.entry((interface, recipient.lifetime)) {
+            let signed = match self.signed.entry((interface, recipient.lifetime, recipient.latest_end)) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(place) => {
                     let claims = json!({"iss": "Authorization", "cid": consumer, "sid": service, "iid": interface});
                     let now = Timestamp::now();
-                    let end = recipient.lifetime.map(|lifetime| now.plus(lifetime));
-                    place.insert(self.key.rs512.sign("JSON", claims, now, end)?)
+                    place.insert(self.key.rs512.sign("JSON", claims, now, recipient.end_if_issued_at(now))?)
                 }
             };
             // Some keys that parse, such as one with an even modulus, turn out unusable only now.

@@ -2,15 +2,13 @@
 
 use fletch_api::operation::ListQuery;
 use fletch_api::v5::operations::common::get_config;
-use fletch_model::authorization::decision::{MetadataTrust, Standing};
+use fletch_model::authorization::decision::MetadataTrust;
 use fletch_model::core_systems::v5::CoreSystem::ServiceRegistry;
 use fletch_model::names::Generation::{V4, V5};
 use serde::Serialize;
 
 use super::rights::{self, Right};
 use crate::Cloud;
-use crate::certificates::fetch_revocations;
-use crate::error::refused_call;
 use crate::listing::{self, CoreEntries, RuleRow, ServiceRow, SystemRow};
 use crate::plant::{Entry, Part, Plant, v4};
 
@@ -34,7 +32,8 @@ pub(crate) struct Overview {
 
 impl Overview {
     pub async fn fetch(cloud: &Cloud) -> anyhow::Result<Self> {
-        let plant = Plant::fetch_only(cloud, &[Part::Cloud, Part::Systems, Part::Services, Part::Rights]).await?;
+        let parts = [Part::Cloud, Part::Revocations, Part::Members, Part::Systems, Part::Services, Part::Rights];
+        let plant = Plant::fetch_only(cloud, &parts).await?;
         let known = v4::Systems::of(&plant.v4.systems);
         let name = |system: &v4::System| known.shortest(&system.label()).to_owned();
         let core_v4 = plant.v4.systems.entries().filter(|system| system.is_built_in()).map(name);
@@ -45,7 +44,7 @@ impl Overview {
             systems: listing::system_rows(&plant, CoreEntries::Hidden),
             services: listing::service_rows(&plant, CoreEntries::Hidden),
             rules: listing::rule_rows(&plant),
-            rights: rights::of(&plant, &standing(cloud).await?, metadata_trust(cloud).await?)?,
+            rights: rights::of(&plant, metadata_trust(cloud).await?)?,
             core: core_v4.chain(core_v5).collect(),
             bridged: plant
                 .v4
@@ -55,16 +54,6 @@ impl Overview {
                 .map(name)
                 .collect(),
         })
-    }
-}
-
-/// Builds the [`Standing`] of systems from the cloud's revocations.
-///
-/// A Java cloud has no revocations and no route for them, so a 4xx answer means that nothing is revoked.
-async fn standing(cloud: &Cloud) -> anyhow::Result<Standing> {
-    match fetch_revocations(cloud).await {
-        Err(error) if refused_call(&error).is_some_and(|refusal| refusal.status < 500) => Ok(Standing::default()),
-        fetched => fetched.map(Standing::from),
     }
 }
 

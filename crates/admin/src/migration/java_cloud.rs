@@ -81,7 +81,7 @@ impl JavaCloud {
             ensure!(installation.systems.contains_key(&Authentication), lacks("the file of its Authentication system"));
             let password =
                 reach.operator_password.ok_or_else(|| lacks("Sysop's password, in FLETCH_OPERATOR_PASSWORD,"))?;
-            bearer_token = format!("IDENTITY-TOKEN//{}", log_in(&client(Authentication)?, password).await?);
+            bearer_token = format!("IDENTITY-TOKEN//{}", log_in(&client(Authentication)?, None, password).await?);
         }
         let mut clients = BTreeMap::new();
         for (system, _) in installation.replaced_systems() {

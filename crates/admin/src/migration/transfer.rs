@@ -48,7 +48,7 @@ impl<'a> Transfer<'a> {
     pub async fn write(&self, snapshot: Snapshot) -> anyhow::Result<(BTreeMap<&'static str, usize>, Vec<String>)> {
         let Accepted { plant, format, warnings, .. } = self.accept(snapshot).await?;
         let plan = plant.plan(&self.baseline, &mut Check::new(format, false))?;
-        plan.apply(self.cloud, || {}).await?;
+        plan.write(self.cloud, || {}).await?;
         let mut counts = BTreeMap::new();
         plan.steps.iter().for_each(|step| *counts.entry(step.kind).or_default() += 1);
         Ok((counts, warnings))
@@ -81,7 +81,7 @@ impl<'a> Transfer<'a> {
         let text = file::write(plant)?;
         let mut refused = HashMap::<u64, String>::new();
         loop {
-            let (format, mut plant) = file::parse(&text)?;
+            let file::Parsed { format, mut plant, .. } = file::parse(&text)?;
             let mut names = HashMap::new();
             let dropped = drop_refused(&mut plant, &refused, &mut names);
             let mut check = Check::new(format, false);

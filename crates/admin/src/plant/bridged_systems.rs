@@ -1,7 +1,7 @@
 //! Which systems and services are bridged, according to the registry.
 
 use fletch_api::v4::clouds::LocalCloudView;
-use fletch_model::bridge::names::is_reserved;
+use fletch_model::core_systems::is_reserved_name;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::{Generation, NameMapping, SystemName};
 
@@ -30,7 +30,7 @@ impl BridgedSystems {
     fn name_across(&self, home: Generation, name: &str, label: &str) -> Option<SystemName> {
         let name = SystemName::from_stored(name.to_owned());
         let is_taken = self.0.as_ref()?.systems_with_taken_name.contains(label);
-        name.across(home).filter(|_| self.is_open() && !is_taken && !is_reserved(&name))
+        name.across(home).filter(|_| self.is_open() && !is_taken && !is_reserved_name(&name))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The state of checking one plant file: how it is applied, and what has been found.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 
 use fletch_model::suggestions::did_you_mean;
 use fletch_model::{Error, quoted};
@@ -19,13 +20,17 @@ pub struct Check {
     pub format: u32,
     /// Whether the records that the file does not have are to be removed.
     pub prune: bool,
+    /// Whether the file stands for more than the inventory. If not, pruning leaves every other record.
+    pub owns_records: bool,
+    /// The nouns and labels of the entries that belong to members, which pruning leaves.
+    pub(super) of_members: HashSet<(&'static str, String)>,
     pub faults: Vec<Remark>,
     pub warnings: Vec<Remark>,
 }
 
 impl Check {
     pub fn new(format: u32, prune: bool) -> Self {
-        Self { format, prune, faults: Vec::new(), warnings: Vec::new() }
+        Self { format, prune, owns_records: true, of_members: HashSet::new(), faults: Vec::new(), warnings: Vec::new() }
     }
 
     pub(super) fn refuse(&mut self, line: u64, fault: Error) {
@@ -38,6 +43,9 @@ impl Check {
 
     /// Whether `--prune` removes the cloud's `entry` if the file does not have it.
     pub(super) fn covers<E: Entry>(&self, entry: &E) -> bool {
+        if !self.owns_records || !self.of_members.is_empty() && self.of_members.contains(&(E::NOUN, entry.label())) {
+            return false;
+        }
         entry.is_unauthorized_core_service()
             || !entry.is_core() && !entry.stage().only_restricts() && entry.first_format() <= self.format
     }

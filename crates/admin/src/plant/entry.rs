@@ -100,6 +100,9 @@ pub enum Stage {
     Rules,
     Stores,
     Subscriptions,
+    Members,
+    Permits,
+    Checks,
 }
 
 impl Stage {

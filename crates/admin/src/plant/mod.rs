@@ -8,8 +8,12 @@ pub mod check;
 mod entry;
 mod fields;
 pub mod file;
+pub mod inventory;
+mod members_records;
 pub mod plan;
 mod revocations;
+pub mod rights;
+pub mod schema;
 mod section;
 mod sending;
 pub mod v4;
@@ -19,6 +23,7 @@ mod yaml;
 use std::collections::HashSet;
 
 use fletch_api::operation::Query;
+use fletch_api::v4::clouds::LocalCloudView;
 use fletch_api::v4::operations::registry_management::DESCRIBE_CLOUD;
 use fletch_api::wire::listing::ListingForm;
 use fletch_client::{Client, Error};
@@ -43,6 +48,7 @@ pub struct Plant {
     pub cloud: Option<CloudName>,
     /// The state of the bridge, which a file does not have.
     pub bridge: BridgedSystems,
+    pub inventory: inventory::Sections,
     pub revocations: Section<Revocation>,
     pub v4: v4::Records,
     pub v5: v5::Records,
@@ -60,7 +66,10 @@ pub(crate) enum Part {
     Templates,
     Systems,
     Services,
-    /// Every source of permission: rules of all kinds, policies and exceptions.
+    Members,
+    /// The permits and the checks.
+    Permits,
+    /// Every source of permission: permits, rules of all kinds, policies and exceptions.
     Rights,
     Stores,
     /// Event subscriptions and push subscriptions.
@@ -76,6 +85,7 @@ impl Plant {
     /// Fetches only `parts`. The other parts stay empty, and so does a generation that this operator cannot manage.
     pub(crate) async fn fetch_only(cloud: &Cloud, parts: &[Part]) -> anyhow::Result<Self> {
         let mut plant = Self { cloud: cloud.transport().trust().map(|trust| trust.cloud().clone()), ..Self::default() };
+        plant.inventory = inventory::Sections::fetch(cloud, parts).await?;
         if cloud.serves(V4) {
             plant.v4 = v4::Records::fetch(cloud, parts).await?;
         }
@@ -92,6 +102,17 @@ impl Plant {
             plant.mark_taken_names();
         }
         Ok(plant)
+    }
+
+    /// Returns what a cloud has before anything is written to it, as far as a file can refer to that: the built-in
+    /// templates, and the 4.6 records of Fletch's own services. `is_bridge_open` is its `--bridge`.
+    pub(crate) fn of_new_cloud(is_bridge_open: bool) -> Self {
+        let bridge = BridgedSystems(Some(LocalCloudView { is_bridge_open, ..LocalCloudView::default() }));
+        let mut plant = Self { bridge, ..Self::default() };
+        plant.inventory.claim_all();
+        v4::System::built_in().for_each(|system| plant.v4.systems.push(system));
+        v5::Template::built_in().for_each(|template| plant.v5.templates.push(template));
+        plant
     }
 
     /// Whether this plant has entries that 4.6's routes write.
@@ -124,6 +145,11 @@ impl Plant {
     ///
     /// The entries may refer to each other, and to the entries of `current` that remain once the file is applied.
     pub fn check(&mut self, current: &Self, check: &mut Check) {
+        self.inventory.complete_from(&current.inventory, check.prune);
+        check.faults.append(&mut self.inventory.faults);
+        if check.owns_records {
+            self.leave_records_to_members(current, check);
+        }
         self.revocations.check(&current.revocations, &(), check);
         let revoked = RevokedKeys::new(current.revocations.entries().chain(self.revocations.entries()));
         self.v5.check(&current.v5, check);

@@ -10,6 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::check::Check;
+use super::inventory::InventoryPlan;
 use super::{Entry, Section, SourcedEntry, Stage};
 
 /// The changes that make a cloud match a plant file. All additions and updates come before the removals.
@@ -76,12 +77,23 @@ pub enum Action {
 
 impl Step {
     fn new<E: Entry>(action: Action, entry: &E) -> Self {
-        Self { action, kind: E::NOUN, name: entry.label(), fields: Vec::new(), stage: entry.stage() }
+        Self::named(action, E::NOUN, entry.label(), entry.stage())
+    }
+
+    pub(super) fn named(action: Action, kind: &'static str, name: String, stage: Stage) -> Self {
+        Self { action, kind, name, fields: Vec::new(), stage }
+    }
+
+    /// Lists the fields in which the entry `new` differs from `old`.
+    pub(super) fn with_fields_of(mut self, old: &impl Serialize, new: &impl Serialize) -> Self {
+        let [from, to] = [serde_json::to_value(old), serde_json::to_value(new)].map(Result::unwrap_or_default);
+        compare(String::new(), &from, &to, &mut self.fields);
+        self
     }
 
     /// Whether this step removes a source of permission.
     pub(crate) fn removes_a_right(&self) -> bool {
-        self.action == Action::Remove && matches!(self.stage, Stage::Policies | Stage::Rules)
+        self.action == Action::Remove && matches!(self.stage, Stage::Policies | Stage::Rules | Stage::Permits)
     }
 }
 
@@ -140,12 +152,10 @@ impl Plan {
                 prerequisites: entry.prerequisites(),
             });
         }
-        let mut step = Step::new(if old.is_some() { Action::Change } else { Action::Add }, entry);
-        if let Some(old) = old {
-            let [from, to] = [old, entry].map(|each| serde_json::to_value(each).unwrap_or_default());
-            compare(String::new(), &from, &to, &mut step.fields);
-        }
-        self.steps.push(step);
+        self.steps.push(match old {
+            Some(old) => Step::new(Action::Change, entry).with_fields_of(old, entry),
+            None => Step::new(Action::Add, entry),
+        });
         Ok(())
     }
 
@@ -155,6 +165,13 @@ impl Plan {
         }
         self.steps.push(Step::new(Action::Remove, &old.entry));
         Ok(())
+    }
+
+    /// Adds the steps of `inventory` to those that are shown, and counts the records that it leaves.
+    pub(crate) fn showing(mut self, inventory: &InventoryPlan) -> Self {
+        self.steps.extend(inventory.steps.iter().cloned());
+        self.unpruned += inventory.unpruned;
+        self.in_order()
     }
 
     /// Sorts the plan by [`Stage`]. Within a stage, the entries stay in the order in which they were added.

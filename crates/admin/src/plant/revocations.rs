@@ -7,13 +7,14 @@ use fletch_api::v4::operations::authorization_management::LIST_REVOCATIONS;
 use fletch_client::{Client, PreparedCall};
 use fletch_model::identity::revocation::{self, Holder, HolderName, KeyId, Revocations};
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fields::normalise_name;
 use super::{Counterparts, Entry, Part, SourcedEntry, Stage, unless_absent};
 
 /// What is revoked under one name, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Revocation {
     name: String,
@@ -30,6 +31,11 @@ impl Revocation {
     /// The revocation of every key of `name`.
     pub fn of_name(name: String) -> Self {
         Self { name, whole_name: true, keys: Vec::new(), successors: Vec::new() }
+    }
+
+    /// Validates the revocation, and converts it to the model type that the cloud holds.
+    pub(super) fn to_model(&self) -> Result<revocation::Revocation> {
+        self.form().revocation()
     }
 
     fn form(&self) -> RevocationForm {
@@ -73,8 +79,8 @@ impl Entry for Revocation {
 
     fn normalise(&mut self, (): &(), cloud: &mut Counterparts<Self>) -> Result<()> {
         normalise_name("name", &mut self.name, HolderName::parse)?;
-        let given = self.form().revocation()?;
-        let old = cloud.of(self).map(|old| old.form().revocation()).transpose()?;
+        let given = self.to_model()?;
+        let old = cloud.of(self).map(Self::to_model).transpose()?;
         *self = old.map_or_else(|| given.clone(), |old| old.merged_with(&given)).into();
         Ok(())
     }
@@ -94,7 +100,7 @@ pub struct RevokedKeys(Revocations);
 impl RevokedKeys {
     /// Collects `revocations`. Of two for one name, the later one counts.
     pub fn new<'a>(revocations: impl Iterator<Item = &'a Revocation>) -> Self {
-        Self(revocations.filter_map(|each| each.form().revocation().ok()).collect())
+        Self(revocations.filter_map(|each| each.to_model().ok()).collect())
     }
 
     /// Whether `public_key` is a key that the cloud refuses under the name `system`.

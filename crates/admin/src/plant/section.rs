@@ -98,7 +98,7 @@ impl<E: Entry> Section<E> {
         self.sourced().filter(|each| !each.is_unregistered()).map(|each| &each.entry)
     }
 
-    /// Adds an entry that no record stands behind, for an export.
+    /// Adds an entry that no record stands behind.
     pub(crate) fn push(&mut self, entry: E) {
         self.0.push(SourcedEntry { entry, ids: Vec::new(), withheld: None, line: 0 });
     }
@@ -118,7 +118,7 @@ impl<E: Entry> Section<E> {
         let mut seen = HashSet::new();
         let mut left_out = Vec::new();
         self.0.retain_mut(|SourcedEntry { entry, withheld, .. }| {
-            let has_effect = withheld.is_none() || E::PART == Part::Systems;
+            let has_effect = matches!(withheld, None | Some(Withheld::Down)) || E::PART == Part::Systems;
             let reason = match () {
                 _ if entry.is_core() => return false,
                 _ if !has_effect => "it has no effect",

@@ -22,7 +22,7 @@ type Batch = BTreeSet<usize>;
 
 impl Plan {
     /// How many requests it takes to apply this plan.
-    pub fn requests(&self) -> usize {
+    pub(crate) fn requests(&self) -> usize {
         self.batches(|_| Vec::new()).len() + self.deletions.len()
     }
 
@@ -41,16 +41,20 @@ impl Plan {
         Ok(faults.into_iter().map(|(index, reason)| (self.writes[index].line, reason)).collect())
     }
 
-    /// Makes the changes, and stops at the first failure. `tick` is called after each request.
-    ///
-    /// A deletion that the cloud answers with 400 is skipped, because its record may have gone by itself.
-    pub(crate) async fn apply(&self, cloud: &Client, tick: impl Fn()) -> anyhow::Result<()> {
+    /// Makes the additions and the updates, and stops at the first failure. `tick` is called after each request.
+    pub(crate) async fn write(&self, cloud: &Client, tick: impl Fn()) -> anyhow::Result<()> {
         for batch in self.batches(|_| Vec::new()) {
             if let Some((index, reason)) = self.send(cloud, &batch, false).await?.first() {
                 bail!("the cloud has changed since the check, and refuses line {}: {reason}", self.writes[*index].line);
             }
             tick();
         }
+        Ok(())
+    }
+
+    /// Makes the deletions, as [`Self::write`] makes the rest. One that the cloud answers with 400 is skipped, because
+    /// its record may have gone by itself.
+    pub(crate) async fn delete(&self, cloud: &Client, tick: impl Fn()) -> anyhow::Result<()> {
         for (_, call) in &self.deletions {
             match cloud.send(call).await {
                 Err(Error::Refused(refusal)) if refusal.status == 400 => {}

@@ -10,6 +10,7 @@ use fletch_api::v4::operations::event_handler::EXPLAIN_EVENTS;
 use fletch_api::v4::operations::orchestrator_management::EXPLAIN_ORCHESTRATION;
 use fletch_api::v5::operations::orchestration::explain_pull;
 use fletch_model::explanation::{Explanation, Step};
+use fletch_model::inventory::{MemberName, Selector};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::ServiceName;
 use fletch_model::orchestration::Strategy;
@@ -18,6 +19,7 @@ use fletch_model::registry::reference::SystemReference;
 pub use self::question::{Filters, Question};
 use crate::Cloud;
 use crate::error::{Misuse, bad_request_as_misuse};
+use crate::inventory;
 use crate::naming::{self, ResolvedSystem};
 use crate::plant::v4::System;
 use crate::plant::{Plant, Section, v5};
@@ -43,6 +45,13 @@ async fn for_all_providers(cloud: &Cloud, question: &Question) -> anyhow::Result
         }
         Ok(ResolvedSystem::V5(name)) => explain_in_v5(cloud, question, &name).await,
         Err(_) if name.contains('@') && cloud.serves(V4) => explain_in_v4(cloud, question, &plant, name).await,
+        Err(_) if let Some(member) = unregistered_member(cloud, question).await? => {
+            match cloud.serves(V4) && !has_v5_instance(cloud, &question.service).await? {
+                // A member is known by its name, whatever address its request gives.
+                true => explain_in_v4(cloud, question, &plant, &format!("{}@localhost:0", member.read_in(V4))).await,
+                false => explain_in_v5(cloud, question, member.read_in(V5).as_str()).await,
+            }
+        }
         Err(_) if !question.events && may_speak_v5(cloud, question).await? => {
             explain_in_v5(cloud, question, name).await
         }
@@ -86,11 +95,19 @@ async fn explain_in_v5(cloud: &Cloud, question: &Question, consumer: &str) -> an
 ///
 /// The guess is yes if its name begins with a capital letter, or if the service has an Arrowhead 5 instance.
 async fn may_speak_v5(cloud: &Cloud, Question { consumer, service, .. }: &Question) -> anyhow::Result<bool> {
+    Ok(cloud.serves(V5) && consumer.trim().starts_with(char::is_uppercase) || has_v5_instance(cloud, service).await?)
+}
+
+/// Returns the name of the question's consumer if that is a member, which needs no record to be given providers.
+async fn unregistered_member(cloud: &Cloud, question: &Question) -> anyhow::Result<Option<MemberName>> {
+    let Some(name) = MemberName::parse(&question.consumer).ok().filter(|_| !question.events) else { return Ok(None) };
+    let member = inventory::list(cloud, Some(&Selector::Member(name))).await?.pop();
+    Ok(member.map(|member| MemberName::from_stored(&member.name)))
+}
+
+async fn has_v5_instance(cloud: &Cloud, service: &str) -> anyhow::Result<bool> {
     if !cloud.serves(V5) {
         return Ok(false);
-    }
-    if consumer.trim().starts_with(char::is_uppercase) {
-        return Ok(true);
     }
     let offers = Section::<v5::Service>::fetch(cloud).await?;
     Ok(ServiceName::from_v5(service).is_ok_and(|spelt| offers.entries().any(|offer| offer.service == spelt.as_str())))

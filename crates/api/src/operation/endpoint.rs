@@ -15,6 +15,8 @@ pub struct Endpoint {
     /// The path below the base path of `api`.
     relative_path: &'static str,
     pub access: Access,
+    /// Whether the operation only reads, and so admits the inventory's viewers. A viewer can call no other.
+    pub admits_viewers: bool,
     /// The name under which the registry lists the operation: a service definition in 4.6, an operation in Arrowhead 5.
     pub listed_as: Option<&'static str>,
     /// Tells this operation's requests from those of a 4.6 operation with the same method and path.
@@ -30,7 +32,16 @@ pub type Discriminator = fn(&[u8]) -> Option<Generation>;
 impl Endpoint {
     /// Creates an endpoint that the registry does not list. `relative_path` is relative to the base path of `api`.
     pub const fn new(api: Api, method: Method, relative_path: &'static str, access: Access) -> Self {
-        Self { api, method, relative_path, access, listed_as: None, discriminator: None, max_body_size: MAX_BODY_SIZE }
+        Self {
+            api,
+            method,
+            relative_path,
+            access,
+            admits_viewers: false,
+            listed_as: None,
+            discriminator: None,
+            max_body_size: MAX_BODY_SIZE,
+        }
     }
 
     /// Returns the full path, with `{name}` for each variable segment.

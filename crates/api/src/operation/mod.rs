@@ -96,6 +96,12 @@ impl<Req: Request, Res: Response> Operation<Req, Res> {
         self
     }
 
+    /// Declares that the operation changes nothing and shows no secret, so that viewers may call it too.
+    pub const fn for_viewers(mut self) -> Self {
+        self.endpoint.admits_viewers = true;
+        self
+    }
+
     /// Lets this Arrowhead 5 operation have the same method and path as a 4.6 operation. `discriminator` chooses
     /// between the two by the request body.
     pub const fn discriminated_by(mut self, discriminator: Discriminator) -> Self {

@@ -246,7 +246,7 @@ pub struct PairedCloudView {
 }
 
 /// What the registry knows of its own cloud.
-#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LocalCloudView {
     /// The cloud's name, as `name.operator`.

@@ -95,7 +95,8 @@ impl RecipientForm {
             listed.required("serviceInterfaces")?.iter().map(|name| name.required("serviceInterfaces", as_sent));
         let lifetime = self.token_duration.optional("tokenDuration", lifetime)?.unwrap_or(default_lifetime);
         let interfaces = names.collect::<Result<_>>()?;
-        let recipient = Recipient { provider: provider.key.name.clone(), public_key, interfaces, lifetime };
+        let recipient =
+            Recipient { provider: provider.key.name.clone(), public_key, interfaces, lifetime, latest_end: None };
         Ok((provider, recipient))
     }
 }

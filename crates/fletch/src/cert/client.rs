@@ -6,10 +6,11 @@ use std::collections::BTreeMap;
 use actix_rt::{System, SystemRunner};
 use anyhow::{Context, bail};
 use fletch_admin::error::refused_call;
-use fletch_admin::{certificates, token_lifetime};
+use fletch_admin::{certificates, inventory, token_lifetime};
 use fletch_client::Client;
 use fletch_model::authorization::owned::OwnedKind;
 use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
+use fletch_model::inventory::Role;
 use fletch_pki::Folder;
 
 use crate::output::warn;
@@ -44,6 +45,11 @@ impl CertificateClient {
             report_signings(&self.client, &self.certs).await;
             certificates::revoke(&self.client, name, keys, only_these).await
         })
+    }
+
+    /// Fetches whether the inventory has `name` as an operator.
+    pub fn is_operator(&self, name: &str) -> anyhow::Result<bool> {
+        Ok(self.runner.block_on(inventory::role_of(&self.client, name))? == Some(Role::Operator))
     }
 
     /// Returns a sentence on how long providers go on accepting a 4.6 token that the system `name` holds.

@@ -18,7 +18,7 @@ use crate::shell::curl_example;
 
 #[derive(clap::Args)]
 pub struct Settings {
-    /// The system's name, such as thermometer
+    /// The system's name, such as thermometer. A member with the role operator gets an operator's certificate
     name: String,
     /// A host name or IP address at which the system serves, besides loopback; may be repeated
     #[arg(long = "address", env = "FLETCH_CERT_ADDRESS", value_name = "HOST", value_delimiter = ',')]
@@ -43,7 +43,9 @@ pub struct Settings {
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let certs = settings.remote.folder.certs();
     let out = settings.out.as_ref().map_or_else(|| certs.clone(), Folder::new);
+    let client = CertificateClient::open(&settings.remote);
     let order = Order {
+        is_operator: client.as_ref().map_or(Ok(false), |client| client.is_operator(&settings.name))?,
         name: &settings.name,
         addresses: &settings.addresses,
         request: settings.csr.as_deref(),
@@ -51,7 +53,6 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         password: settings.password.as_deref(),
         if_taken: if settings.force { IfTaken::Issue } else { IfTaken::Refuse },
     };
-    let client = CertificateClient::open(&settings.remote);
     // An invalid name is not reported here, because `certs.issue` reports every fault of the order.
     if let (Ok(client), Ok(name)) = (&client, HolderName::parse(order.name)) {
         require_unrevoked(client, &certs, name, &order)?;
@@ -64,6 +65,9 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
         "Issued {} for {}, valid until {}.",
         issued.common_name, issued.addresses, issued.valid_until
     ))?;
+    if order.is_operator {
+        output::line("It is an operator's certificate, because the inventory gives the member that role.")?;
+    }
     print_files(&order)?;
     print_example(&order, &settings.remote.connector().deployment()?.endpoints())?;
     match client {

@@ -1,9 +1,11 @@
 //! `fletch allow` and `fletch revoke`.
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use fletch_admin::access;
 use fletch_api::access::{AccessForm, RightsView};
+use fletch_server::settings::whole_seconds;
 
 use crate::output::{Format, warn};
 use crate::remote::Remote;
@@ -20,9 +22,10 @@ pub struct Settings {
 
 #[derive(clap::Args)]
 struct AccessArgs {
-    /// The consumer's name, NAME@ADDRESS:PORT for one of several 4.6 systems of that name, or a neighbour as CLOUD.OPERATOR
+    /// The consumer's name, labels of members such as kind=panel,hall=2, NAME@ADDRESS:PORT for one of several 4.6 systems
+    /// of that name, or a neighbour as CLOUD.OPERATOR
     consumer: String,
-    /// The provider's name, or NAME@ADDRESS:PORT if several 4.6 systems share that name
+    /// The provider's name, labels of members, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     provider: String,
     /// The name of the service definition
     service: String,
@@ -32,16 +35,24 @@ struct AccessArgs {
     /// For an Arrowhead 5 provider: only this operation [default: all]
     #[arg(long, env = "FLETCH_ACCESS_OPERATION", value_name = "NAME")]
     operation: Option<String>,
+    /// For members: only where consumer and provider have the same value for this label; may be repeated
+    #[arg(long, env = "FLETCH_ACCESS_SAME", value_name = "KEY", value_delimiter = ',')]
+    same: Vec<String>,
+    /// For members: end the permit after this long, such as 8h. A revoke ignores it [default: no end]
+    #[arg(long = "for", env = "FLETCH_ACCESS_FOR", value_name = "TIME", value_parser = whole_seconds)]
+    duration: Option<Duration>,
 }
 
 impl From<&AccessArgs> for AccessForm {
-    fn from(AccessArgs { consumer, provider, service, interfaces, operation }: &AccessArgs) -> Self {
+    fn from(AccessArgs { consumer, provider, service, interfaces, operation, same, duration }: &AccessArgs) -> Self {
         Self {
             consumer: consumer.as_str().into(),
             provider: provider.as_str().into(),
             service: service.as_str().into(),
             interfaces: interfaces.iter().cloned().collect(),
             operation: operation.as_deref().into(),
+            same: same.iter().cloned().collect(),
+            seconds: duration.map(|duration| i64::try_from(duration.as_secs()).unwrap_or(i64::MAX)).into(),
         }
     }
 }

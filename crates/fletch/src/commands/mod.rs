@@ -5,11 +5,13 @@ mod audit;
 pub mod cloud;
 pub mod console;
 mod event_queues;
+mod inventory;
 mod listing;
 mod owned;
-mod plant_file;
+pub mod plant_file;
 mod remove;
 mod status;
+mod update;
 mod why;
 
 use std::process::ExitCode;
@@ -18,17 +20,20 @@ use std::process::ExitCode;
 pub enum Command {
     /// Show whether each replica and the database are ready, and when the certificates expire
     Status(status::Settings),
+    /// Import, add, label, remove and list the members of the plant
+    #[command(subcommand)]
+    Inventory(inventory::Command),
     /// List the registered systems
     Systems(listing::Settings),
     /// List the services that the systems provide
     Services(listing::Settings),
-    /// List who may use what: 4.6's rules of every kind, and Arrowhead 5's policies and exceptions
+    /// List who may use what: permits, 4.6's rules of every kind, and Arrowhead 5's policies and exceptions
     Rules(listing::Settings),
     /// List the subscribers that have events waiting, or have missed some
     Events(event_queues::Settings),
     /// Show which providers or events a consumer would get, why it would not get the others, and how to fix that
     Why(Box<why::Settings>),
-    /// Let a consumer use a provider's service
+    /// Let a consumer use a provider's service. Between members or labels, that is a permit
     // A cure of `fletch why` has the flags that find the cloud, and a script may add its own.
     #[command(args_override_self = true)]
     Allow(access::Settings),
@@ -41,7 +46,7 @@ pub enum Command {
     Owned(owned::Command),
     /// Show who changed which rule, policy, identity, neighbour or key, and the recent refusals
     Audit(audit::Settings),
-    /// Print the cloud's records, rights and revocations as a plant file, in YAML
+    /// Print the cloud's inventory, records, rights and revocations as a plant file, in YAML
     Export(plant_file::ExportSettings),
     /// Change the cloud to match a plant file
     Apply(plant_file::ApplySettings),
@@ -52,6 +57,7 @@ pub fn run(command: &Command) -> anyhow::Result<ExitCode> {
     let done = |()| ExitCode::SUCCESS;
     match command {
         Command::Status(settings) => status::run(settings),
+        Command::Inventory(command) => inventory::run(command).map(done),
         Command::Systems(settings) => listing::systems(settings).map(done),
         Command::Services(settings) => listing::services(settings).map(done),
         Command::Rules(settings) => listing::rules(settings).map(done),

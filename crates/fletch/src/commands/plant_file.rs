@@ -1,16 +1,14 @@
-//! `fletch export` and `fletch apply`: a cloud's records as one YAML file, the plant file.
+//! `fletch export`, `apply` and `check`: a cloud's records as one YAML file, the plant file.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::BoolishValueParser;
-use fletch_admin::Cloud;
 use fletch_admin::error::Misuse;
-use fletch_admin::plant_file::{self, Action, FieldChange, MAX_FILE_SIZE, Options, PlantFile, Step, Update};
-use indicatif::{ProgressBar, ProgressStyle};
-use serde::Serialize;
-use serde_json::Value;
+use fletch_admin::plant_file::{self, MAX_FILE_SIZE, Options, PlantFile, Report};
 
+use super::inventory::read_members;
+use super::update::Run;
 use crate::input;
 use crate::output::{self, Format};
 use crate::remote::Remote;
@@ -43,13 +41,18 @@ pub struct ApplySettings {
     remote: Remote,
 }
 
-/// What `fletch apply --json` prints.
-#[derive(Serialize)]
-struct Outcome<'a> {
-    applied: bool,
-    steps: &'a [Step],
-    #[serde(rename = "spared")]
-    unpruned: usize,
+#[derive(clap::Args)]
+pub struct CheckSettings {
+    /// A plant file, or - for standard input
+    file: PathBuf,
+    /// A CSV file of members, as for `fletch inventory import`, that the plant file's permits and checks are about
+    #[arg(long, env = "FLETCH_CHECK_MEMBERS", value_name = "FILE")]
+    members: Option<PathBuf>,
+    /// Judge the file for a cloud that runs with --bridge
+    #[arg(long, env = "FLETCH_BRIDGE", value_parser = BoolishValueParser::new())]
+    bridge: bool,
+    #[command(flatten)]
+    format: Format,
 }
 
 /// Runs `fletch export`, which prints the cloud's records as a plant file.
@@ -59,8 +62,25 @@ pub fn export(settings: &ExportSettings) -> anyhow::Result<()> {
 
 /// Runs `fletch apply`, which checks a whole plant file and then changes the cloud to match it.
 pub fn apply(settings: &ApplySettings) -> anyhow::Result<ExitCode> {
+    let ApplySettings { dry_run, exit_code, other_cloud, prune, format, .. } = *settings;
     let file = read(&settings.file)?;
-    settings.remote.run(async |cloud| apply_to(settings, file, cloud).await)
+    let run = Run { options: Options { prune, other_cloud }, dry_run, format, counts_unpruned: true };
+    let differed = settings.remote.run(async |cloud| run.apply(cloud, file).await)?;
+    Ok(if exit_code && differed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// Runs `fletch check`, which needs no cloud. The exit code is 1 if one of the file's checks fails.
+pub fn check(CheckSettings { file, members, bridge, format }: &CheckSettings) -> anyhow::Result<ExitCode> {
+    let members = members.as_deref().map(read_members).transpose()?;
+    let report = plant_file::check_offline(read(file)?, members, *bridge)?;
+    let Report { members, permits, checks, failures, warnings } = &report;
+    warnings.iter().for_each(|warning| output::warn(warning));
+    if !format.json {
+        failures.iter().try_for_each(|failure| output::line(failure))?;
+    }
+    let verdict = if failures.is_empty() { "No check fails" } else { "The file fails its checks" };
+    format.either(&report, &format!("{verdict}. Members: {members}, permits: {permits}, checks: {checks}."))?;
+    Ok(if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 /// Reads and parses a plant file. The path `-` is standard input. Every error is a [`Misuse`].
@@ -68,42 +88,4 @@ fn read(path: &Path) -> Result<PlantFile, Misuse> {
     let name = path.display().to_string();
     let file = input::read(path, MAX_FILE_SIZE).and_then(|text| PlantFile::parse(&name, &text));
     file.map_err(|error| Misuse(format!("{name}: {error:#}")))
-}
-
-async fn apply_to(settings: &ApplySettings, file: PlantFile, cloud: &Cloud) -> anyhow::Result<ExitCode> {
-    let ApplySettings { dry_run, exit_code, other_cloud, prune, format, .. } = *settings;
-    let update = Update::check(cloud, file, Options { prune, other_cloud }).await?;
-    let steps = &update.plan.steps;
-    let unpruned = update.plan.unpruned;
-    update.warnings.iter().for_each(|warning| output::warn(warning));
-    if !format.json {
-        steps.iter().try_for_each(print_step)?;
-    }
-    if !dry_run {
-        let style = ProgressStyle::with_template("{bar:40} {percent:>3} %")?;
-        let bar = ProgressBar::new(update.plan.requests() as u64).with_style(style);
-        update.apply(cloud, || bar.inc(1)).await?;
-    }
-    format.either(&Outcome { applied: !dry_run, steps, unpruned }, &summary(steps, unpruned, dry_run))?;
-    Ok(if exit_code && !steps.is_empty() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
-}
-
-fn print_step(Step { action, kind, name, fields, .. }: &Step) -> anyhow::Result<()> {
-    output::line(&format!("{action:6} {kind} {name}"))?;
-    let shown =
-        |value: &Value| if value.is_null() { "(none)".to_owned() } else { output::shortened(&value.to_string()) };
-    fields.iter().try_for_each(|FieldChange { field, from, to }| {
-        output::line(&format!("         {field}: {} -> {}", shown(from), shown(to)))
-    })
-}
-
-fn summary(steps: &[Step], unpruned: usize, dry_run: bool) -> String {
-    let count = |action| steps.iter().filter(|step| step.action == action).count();
-    let [added, changed, removed] = [Action::Add, Action::Change, Action::Remove].map(count);
-    let done = match (steps, dry_run) {
-        ([], _) => "Nothing to change.".to_owned(),
-        (_, true) => format!("Would add {added}, change {changed} and remove {removed}."),
-        (_, false) => format!("Added {added}, changed {changed} and removed {removed}."),
-    };
-    if unpruned == 0 { done } else { format!("{done} The cloud has {unpruned} more, which --prune would remove.") }
 }

@@ -112,6 +112,7 @@ async fn move_records(
 ) -> anyhow::Result<Vec<String>> {
     cloud.until_ready().await?;
     let connector = Connector {
+        login: None,
         data_folder: cloud.folder.data.clone(),
         overrides: cloud.endpoint_flags.endpoints(),
         certs: cloud.folder.certs(),

@@ -8,6 +8,12 @@ use super::route::Route;
 
 /// Describes who may call `route`, as a phrase such as "the core systems".
 pub fn in_words(route: &Route) -> String {
+    let is_for_all = matches!(route.endpoint.access, Access::Public | Access::Anyone | Access::AnyoneOrLoginLookup(_));
+    let viewers = if route.endpoint.admits_viewers && !is_for_all { "; and the inventory's viewers" } else { "" };
+    admitted_by_access(route) + viewers
+}
+
+fn admitted_by_access(route: &Route) -> String {
     match route.endpoint.access {
         Access::Public => "everybody, with no identity".into(),
         Access::Anyone => "any system of this cloud".into(),

@@ -20,6 +20,7 @@ use crate::core_systems::v4::is_core_system;
 use crate::explanation::permissions::describe_admitted;
 use crate::identity::login::Identity;
 use crate::identity::revocation::{Holder, Revocation};
+use crate::inventory::{Check, Member, Permit};
 use crate::registry::{Metadata, System};
 use crate::time::Timestamp;
 use crate::tokens::encryption_key::WrappedKey;
@@ -132,6 +133,9 @@ pub enum RightKind {
     EncryptionKey,
     /// The metadata that a manager has given a system, by which policies can admit the system.
     Metadata,
+    Member,
+    Permit,
+    Check,
 }
 
 /// The consumer of an authorization rule, as the audit trail describes it: a system or a cloud.
@@ -222,6 +226,28 @@ impl Right {
                 .as_ref()
                 .map_or("every operation".into(), |scope| format!("the operation {scope}")),
         }
+    }
+
+    /// Describes a member of the inventory, with its role, its labels, its end and its services.
+    pub fn of_member(Member { name, labels, role, until, provides }: &Member) -> Self {
+        let until = until.map(|end| format!(", until {end}")).unwrap_or_default();
+        let detail = format!(
+            "{role} with {}, provides {}{until}",
+            joined(labels.iter(), "no labels"),
+            joined(provides.iter(), "nothing")
+        );
+        Self { kind: RightKind::Member, subject: name.to_string(), detail }
+    }
+
+    /// Describes a permit, with its end.
+    pub fn of_permit(permit: &Permit) -> Self {
+        let detail = permit.until.map_or("without an end".into(), |end| format!("until {end}"));
+        Self { kind: RightKind::Permit, subject: permit.to_string(), detail }
+    }
+
+    /// Describes a check, with what it expects.
+    pub fn of_check(Check { access, expect }: &Check) -> Self {
+        Self { kind: RightKind::Check, subject: access.sentence("uses"), detail: format!("must be {expect}") }
     }
 
     /// Describes a login identity: its role, and whether its password is revoked.

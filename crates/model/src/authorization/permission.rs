@@ -51,7 +51,7 @@ pub enum TargetType {
 
 impl Target {
     /// The target that a policy on this offer has. A bridged offer counts under the names that it was registered with.
-    pub(crate) fn of_offer(offer: &Offer) -> Self {
+    pub fn of_offer(offer: &Offer) -> Self {
         let Offer { provider, definition, .. } = offer.as_registered();
         Self::service(provider.name.clone(), definition.name.clone())
     }

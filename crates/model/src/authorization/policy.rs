@@ -187,6 +187,18 @@ impl Terms {
         }
     }
 
+    /// Takes the consumer's name, in any letter case, off every blacklist.
+    pub fn unban(&mut self, consumer: &SystemName) {
+        for audience in self.scoped.values_mut().chain([&mut self.default]) {
+            if let Audience::Blacklist(names) = audience {
+                names.retain(|name| !name.is_spelling_of(consumer));
+                if names.is_empty() {
+                    *audience = Audience::All;
+                }
+            }
+        }
+    }
+
     /// Whether these terms are certain to be at least as strict as `other`, for every consumer and operation.
     pub fn are_within(&self, other: &Self) -> bool {
         let mut operations = self.scoped.keys().chain(other.scoped.keys()).map(Some).chain([None]);
@@ -228,5 +240,19 @@ impl PolicyIndex {
     /// The policy that applies to a target: management's if there is one, and otherwise the provider's own.
     pub(crate) fn policy_on(&self, target: &Target) -> Option<&Shared<Policy>> {
         self.policies.group(target).iter().max_by_key(|policy| policy.key.level)
+    }
+
+    /// Whether a policy or an exception is about `target`.
+    pub(crate) fn has_rights_on(&self, target: &Target) -> bool {
+        let next_exception = || self.exceptions.groups((target.clone(), String::new())..).next();
+        self.policy_on(target).is_some() || next_exception().is_some_and(|((other, _), _)| other == target)
+    }
+
+    /// Returns the scopes on `target` that can each have their own decision for `consumer`: the default scope, and the
+    /// operations that the policy or an exception names.
+    pub(crate) fn named_operations(&self, target: &Target, consumer: &SystemName) -> BTreeSet<OperationName> {
+        let in_policy = self.policy_on(target).into_iter().flat_map(|policy| policy.terms.scoped.keys());
+        let in_exceptions = self.exceptions.concerning(target, consumer).iter().flat_map(|each| &each.permission.scope);
+        in_policy.chain(in_exceptions).cloned().chain([OperationName::default_scope()]).collect()
     }
 }

@@ -7,7 +7,6 @@
 pub mod names;
 pub mod records;
 
-use crate::names::NameMapping;
 use crate::names::{Generation, SystemName};
 use crate::record::{Record, Shared};
 use crate::registry::System;
@@ -31,7 +30,9 @@ impl Bridge {
 
     /// Whether a registered 4.6 system crosses the bridge under the Arrowhead 5 name `name`.
     pub fn brings_to_v5(self, directory: &Directory, name: &SystemName) -> bool {
-        let own = name.across(Generation::V5).map_or(&[][..], |own| directory.systems.group(&(Generation::V4, own)));
+        let own = directory
+            .name_across(Generation::V5, name)
+            .map_or(&[][..], |own| directory.systems.group(&(Generation::V4, own)));
         own.iter().any(|system| self.name_of(directory, system).is_some())
     }
 

@@ -3,11 +3,11 @@
 //! A name crosses only if it maps back to itself, is not reserved for the core, and is the oldest of the names that
 //! Arrowhead 5 treats as the same. So no two identities share a bridged name, and no system inherits one by waiting for
 //! its holder to leave.
+//!
+//! A member crosses whatever its spelling, because the inventory has given it the name in both generations.
 
 use crate::Result;
-use crate::core_systems::core_services;
-use crate::core_systems::v4::{OPERATOR, v4_core_system};
-use crate::core_systems::v5::is_privileged;
+use crate::core_systems::{core_services, is_reserved_name};
 use crate::names::{Generation, NameMapping, ServiceName, SystemName};
 use crate::record::{Kind, Record, Shared};
 use crate::registry::catalog::{Catalog, Directory};
@@ -25,23 +25,24 @@ pub enum BridgeError {
     Taken(Generation, String),
     #[error("its name was taken when it registered; delete it and register it again")]
     WasTaken,
+    #[error("its name resembles that of the member '{0}'")]
+    OfMember(String),
 }
 
 /// Returns the system's name in the other generation, or the reason why it has none. 4.6 systems with the same name are
 /// one identity, so they cross together.
 pub fn cross_system(directory: &Directory, system: &Record<System>) -> Result<SystemName, BridgeError> {
-    if is_reserved(&system.name) {
+    if is_reserved_name(&system.name) {
         return Err(BridgeError::Reserved);
+    }
+    if let Some(member) = directory.inventory.member_resembling(system.name.as_str()) {
+        let is_member = member.name.read_in(system.generation) == system.name;
+        let look_alike = || BridgeError::OfMember(member.name.to_string());
+        return is_member.then(|| member.name.read_in(system.generation.other())).ok_or_else(look_alike);
     }
     let holder = directory.systems.with_same_normalised_name(system).find(|other| !other.name_was_taken);
     let mapped = cross((system.generation, &system.name), holder.map(|holder| (holder.generation, &holder.name)))?;
     if system.name_was_taken { Err(BridgeError::WasTaken) } else { Ok(mapped) }
-}
-
-/// Whether `name` is any spelling of the operator's name or of a core system's, which never cross.
-pub fn is_reserved(name: &SystemName) -> bool {
-    let letters = SystemName::from_stored(name.as_str().to_ascii_lowercase().replace(['-', '_'], ""));
-    letters.as_str() == OPERATOR || v4_core_system(&letters).is_some() || is_privileged(&letters)
 }
 
 /// Whether `system` finds its name taken when it registers, given the `others` that exist. The result is stored as

@@ -1,9 +1,11 @@
 //! What one generation sees of the registry: its own records, and those that cross the bridge.
 
+use std::iter::Chain;
+use std::slice::Iter;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::authorization::decision::Standing;
+use crate::authorization::decision::{Denied, Standing};
 use crate::bridge::names::cross_service;
 use crate::bridge::{Bridge, records};
 use crate::core_systems::core_services;
@@ -20,7 +22,7 @@ use crate::time::Timestamp;
 #[derive(Clone, Copy)]
 pub struct GenerationView<'a> {
     pub catalog: &'a Catalog,
-    /// The current state of revocations, by which systems and offers are withheld.
+    /// Who is in good standing, by which systems and offers are withheld.
     pub standing: &'a Standing,
     /// Whether the view is a manager's, and so includes revoked systems and [withheld](Offer::withheld) offers.
     pub shows_withheld: bool,
@@ -42,8 +44,9 @@ impl<'a> GenerationView<'a> {
 
     /// Returns the systems that this view shows under `name`.
     pub(crate) fn systems_named(self, name: &SystemName) -> Vec<Shared<System>> {
+        let across = || self.catalog.directory.name_across(self.generation, name);
         self.system_tables()
-            .flat_map(|table| self.records_named(table, name))
+            .flat_map(|table| self.records_named(table, name, across))
             .filter_map(|system| self.system(system))
             .collect()
     }
@@ -58,7 +61,15 @@ impl<'a> GenerationView<'a> {
         if system.is_unregistered {
             return Some(Withheld::Unregistered);
         }
-        self.standing.admit(Actor::named(&system.name)).err().map(|_| Withheld::Revoked)
+        self.lack_of_standing(Actor::named(&system.name))
+    }
+
+    fn lack_of_standing(self, actor: Actor) -> Option<Withheld> {
+        match self.standing.admit(actor) {
+            Ok(()) => None,
+            Err(Denied::Standing(error)) => Some(error.withheld()),
+            Err(_) => Some(Withheld::Revoked),
+        }
     }
 
     /// Returns the service definitions, each name once. If both generations have a name, the record of the view's own
@@ -81,7 +92,8 @@ impl<'a> GenerationView<'a> {
 
     /// Returns the offers of one service that this view shows.
     pub fn offers_of(self, service: &ServiceName) -> Vec<Offer> {
-        let definitions = self.records_named(&self.catalog.directory.definitions, service);
+        let definitions =
+            self.records_named(&self.catalog.directory.definitions, service, || service.across(self.generation));
         self.offers(definitions.flat_map(|definition| self.catalog.instances.group(&definition.id)))
     }
 
@@ -107,10 +119,17 @@ impl<'a> GenerationView<'a> {
         offers
     }
 
-    fn reason_to_withhold_offer(self, Offer { instance, provider, definition, .. }: &Offer) -> Option<Withheld> {
+    fn reason_to_withhold_offer(self, offer: &Offer) -> Option<Withheld> {
+        let Offer { instance, provider, definition, .. } = offer;
         let actor = Actor { name: Some(provider.name.clone()), proof: instance.proof.clone().unwrap_or_default() };
-        if self.standing.admit(actor).is_err() {
-            return Some(Withheld::Revoked);
+        if let Some(reason) = self.lack_of_standing(actor) {
+            return Some(reason);
+        }
+        if !self.standing.may_offer(&provider.name, &definition.name) {
+            return Some(Withheld::Reserved);
+        }
+        if self.catalog.directory.inventory.outage_of(&provider.name).is_some_and(|outage| offer.is_down(outage)) {
+            return Some(Withheld::Down);
         }
         let is_checked = self.is_secure || instance.generation == Generation::V5;
         let is_stray = is_checked && !core_services::may_offer(instance.generation, &provider.name, &definition.name);
@@ -150,17 +169,17 @@ impl<'a> GenerationView<'a> {
         }
     }
 
-    /// Returns the records that have `name` in this generation, or would have it if they crossed the bridge.
-    fn records_named<T, Name>(
+    /// Returns the records that have `name` in this generation, and those that have the name `across` in the other.
+    fn records_named<T, Name: Clone>(
         self,
         table: &'a Table<T>,
         name: &Name,
-    ) -> impl Iterator<Item = &'a Shared<T>> + use<'a, T, Name>
+        across: impl FnOnce() -> Option<Name>,
+    ) -> Chain<Iter<'a, Shared<T>>, Iter<'a, Shared<T>>>
     where
         T: Kind<Group = (Generation, Name)>,
-        Name: NameMapping + Clone,
     {
-        let mapped = (self.bridge == Bridge::Open).then(|| name.across(self.generation)).flatten();
+        let mapped = (self.bridge == Bridge::Open).then(across).flatten();
         let others = mapped.map_or(&[][..], |mapped| table.group(&(self.generation.other(), mapped)));
         table.group(&(self.generation, name.clone())).iter().chain(others)
     }

@@ -6,6 +6,7 @@ use super::{Explanation, Finding, Step, Trail, Verdict, listed};
 use crate::authorization::decision::Standing;
 use crate::bridge::Bridge;
 use crate::identity::proof::Actor;
+use crate::inventory::Permit;
 use crate::names::{Generation, NameMapping, ServiceName};
 use crate::orchestration::OrchestrationIndex;
 use crate::orchestration::party::Party;
@@ -85,22 +86,33 @@ impl Case<'_> {
             interfaces: offer.interfaces.iter().map(|offered| offered.interface.name.clone()).collect(),
             offered,
             finding,
+            permit: offer.permit.filter(|_| offered).and_then(|(id, _)| self.describe_permit(id)),
         }
+    }
+
+    fn describe_permit(&self, id: Id<Permit>) -> Option<String> {
+        let permit = self.index.directory.inventory.permits.get(id)?;
+        Some(format!("{}{}", permit.value, permit.until.map(|end| format!(", until {end}")).unwrap_or_default()))
+    }
+
+    /// Whether the consumer is a member, which needs no record in the registry.
+    fn is_member(&self) -> bool {
+        self.standing.member_called(self.consumer.name()).is_some()
     }
 
     pub(super) fn consumer_label(&self) -> String {
         let directory = &self.index.directory;
         match (self.consumer.record(directory), self.consumer.key()) {
             (Some(system), _) => directory.label(system),
-            (None, Ok(key)) => key.label(),
-            (None, Err(_)) => self.consumer.name().to_string(),
+            (None, Ok(key)) if !self.is_member() => key.label(),
+            (None, _) => self.consumer.name().to_string(),
         }
     }
 
     fn unregistered(&self) -> Option<Finding> {
         let directory = &self.index.directory;
         let name = self.consumer.name();
-        self.consumer.record(directory).is_none().then(|| {
+        (self.consumer.record(directory).is_none() && !self.is_member()).then(|| {
             let hint = match directory.systems.group(&(self.consumer.generation(), name.clone())) {
                 [] => did_you_mean(
                     name.as_str(),
@@ -147,6 +159,7 @@ impl Case<'_> {
             interfaces: Vec::new(),
             offered: false,
             finding: Some(finding.advising("start the provider, so that it registers the service")),
+            permit: None,
         })
     }
 

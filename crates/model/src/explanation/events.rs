@@ -79,6 +79,7 @@ impl Subscriptions {
             interfaces: Vec::new(),
             offered: finding.is_none(),
             finding,
+            permit: None,
         };
         let other_sources = || {
             let named = listed(sources().map(|source| self.directory.label(source)), " and ");
@@ -99,7 +100,7 @@ impl Subscriptions {
 
 fn without_rule(publisher: &str, case: &EventCase) -> Finding {
     let subscriber = &case.subscriber.name;
-    let finding = Step::Rule.because(format!("no rule lets {subscriber} use a service of {publisher}"));
+    let finding = Step::Rule.because(format!("no rule or permit lets {subscriber} use a service of {publisher}"));
     finding.advising(format!("allow {subscriber} any one service of the publisher"))
 }
 

@@ -7,6 +7,7 @@
 mod case;
 mod events;
 pub mod permissions;
+mod permits;
 mod stores;
 mod survey;
 mod trail;
@@ -20,7 +21,7 @@ pub use self::case::Case;
 pub use self::events::EventCase;
 pub use self::survey::Survey;
 pub use self::trail::{Observer, Trail};
-use crate::authorization::decision::Denied;
+use crate::authorization::decision::{Denied, StandingError};
 use crate::names::{Generation, InterfaceName, OperationName, ServiceName};
 use crate::registry::query::Criterion;
 use crate::registry::reference::SystemReference;
@@ -55,6 +56,9 @@ pub struct Verdict {
     pub offered: bool,
     /// Why the candidate is not offered. For an offered candidate, any problem that the offer has.
     pub finding: Option<Finding>,
+    /// The permit by which the candidate is offered, in words, if it is offered by one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub permit: Option<String>,
 }
 
 /// A problem or remark that one step of orchestration gives rise to.
@@ -77,6 +81,7 @@ pub enum Step {
     Standing,
     Request,
     Definition,
+    Health,
     Bridge,
     Version,
     Expiry,
@@ -88,6 +93,7 @@ pub enum Step {
     Store,
     Rule,
     Policy,
+    Permit,
     Ping,
     Preference,
     Reservation,
@@ -141,7 +147,7 @@ impl Explanation {
         self.served &= self.candidates.iter().any(|verdict| verdict.offered);
         if self.candidates.is_empty() {
             let reason = if self.events {
-                format!("no rule lets {} use a service of {provider}", self.consumer)
+                format!("no rule or permit lets {} use a service of {provider}", self.consumer)
             } else {
                 format!("{provider} does not offer {}", self.service)
             };
@@ -174,9 +180,14 @@ impl From<Criterion> for Step {
 impl Finding {
     /// The finding for a consumer or provider that is not in good standing.
     fn of_standing(denied: &Denied) -> Self {
-        Step::Standing
-            .because(denied.to_string())
-            .advising("if it is trusted again, give it a new key: fletch cert renew NAME --new-key")
+        let advice = match denied {
+            Denied::Standing(StandingError::MemberEnded(name, _)) => {
+                format!("fletch inventory add {name} --until DATE")
+            }
+            Denied::Standing(StandingError::NotMember(name)) => format!("fletch inventory add {name}"),
+            _ => "if it is trusted again, give it a new key: fletch cert renew NAME --new-key".to_owned(),
+        };
+        Step::Standing.because(denied.to_string()).advising(advice)
     }
 
     /// Adds a cure in words.

@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::permits::RefusedPair;
 use super::{Cure, Finding, MAX_LISTED, Step, json, listed, listed_up_to};
-use crate::authorization::decision::{
-    Denied, Facts, MetadataTrust, PolicyFacts, Question, Rights, Standing, Wanted, decide,
-};
+use crate::authorization::decision::{Denied, Facts, MetadataTrust, PolicyFacts, Question, Standing, Wanted, decide};
 use crate::authorization::permission::Target;
 use crate::authorization::policy::{Audience, Level, PolicyIndex};
 use crate::authorization::rules::{Rule, RuleIndex};
@@ -17,6 +16,7 @@ use crate::orchestration::party::Party;
 use crate::record::{Id, Kind, Record, Shared};
 use crate::registry::{Interface, ServiceDefinition, System};
 use crate::suggestions::nearest;
+use crate::time::Timestamp;
 
 /// Asks authorization control to explain why it refused these services to a consumer.
 #[derive(Serialize, Deserialize)]
@@ -86,7 +86,12 @@ impl PolicyIndex {
     }
 
     /// Puts the decisions on the `refused` offers into words.
-    pub fn explain_refusals(&self, request: &ExplainRequest, refused: &[RefusedOffer]) -> PermissionFindings {
+    pub fn explain_refusals(
+        &self,
+        request: &ExplainRequest,
+        refused: &[RefusedOffer],
+        now: Timestamp,
+    ) -> PermissionFindings {
         let directory = &self.rule_index.directory;
         let changed = || Step::Rule.because("it was refused, but the records have changed since").advising("ask again");
         let definition = directory.find_definition(V4, &request.service).map(|definition| definition.id);
@@ -95,25 +100,30 @@ impl PolicyIndex {
         PermissionFindings {
             findings: refused
                 .iter()
-                .map(|offer| self.finding(&request.consumer, offer).unwrap_or_else(changed))
+                .map(|offer| self.finding(&request.consumer, offer, now).unwrap_or_else(changed))
                 .collect(),
             ruled: rules.filter(|rule| Some(rule.definition) == definition).map(|rule| rule.provider).collect(),
         }
     }
 
-    fn finding(&self, consumer: &Party, offer: &RefusedOffer) -> Option<Finding> {
+    fn finding(&self, consumer: &Party, offer: &RefusedOffer, now: Timestamp) -> Option<Finding> {
         let directory = &self.rule_index.directory;
         let (_, _, denied) = offer.denied().next()?;
-        match (denied, &offer.wanted) {
-            (Denied::Standing(_), _) => Some(Finding::of_standing(denied)),
-            (Denied::Unregistered | Denied::NotBridged, _) => self.bridge_finding(consumer),
+        let refused =
+            RefusedPair::of(directory, consumer.name(), &offer.wanted, offer.denied().map(|(asked, ..)| asked))?;
+        let finding = match (denied, &offer.wanted) {
+            (Denied::Standing(_), _) => return Some(Finding::of_standing(denied)),
+            (Denied::Unregistered | Denied::NotBridged, _) => return self.bridge_finding(consumer),
+            (Denied::NoRule | Denied::NoPolicy, _) if refused.is_of_members() => return Some(refused.finding(now)),
             (_, Wanted::V4 { provider, definition, interfaces }) => {
                 let provider = directory.systems.get(*provider)?;
                 let definition = directory.definitions.get(*definition)?;
-                Some(self.rule_index.finding(consumer.record(directory)?, provider, definition, interfaces))
+                self.rule_index.finding(consumer.record(directory)?, provider, definition, interfaces)
             }
-            (_, Wanted::V5(target) | Wanted::Unbound(target)) => self.policy_finding(consumer, target, offer),
-        }
+            (_, Wanted::V5(target) | Wanted::Unbound(target)) => self.policy_finding(consumer, target, offer)?,
+        };
+        let hint = refused.nearest_permit(now).map(|hint| format!("; {hint}")).unwrap_or_default();
+        Some(Finding { reason: finding.reason + &hint, ..finding })
     }
 
     fn bridge_finding(&self, consumer: &Party) -> Option<Finding> {
@@ -132,19 +142,21 @@ impl PolicyIndex {
         let directory = &self.rule_index.directory;
         let name = match consumer {
             Party::Name(name) => name.clone(),
-            _ => cross_system(directory, consumer.record(directory)?).ok()?,
+            _ => directory.name_across(V4, consumer.name())?,
         };
         let reason = match offer.denied().next()? {
-            (asked, Facts { rights: Rights::Policy(facts), .. }, Denied::Excluded(scope)) => {
+            (asked, facts, Denied::Excluded(scope)) if let Some(facts) = facts.rights.policy() => {
                 self.exclusion(facts, scope.as_ref(), asked)
             }
             (_, _, Denied::NoPolicy) => format!("{provider} has no policy on {service}"),
             (_, _, other) => other.to_string(),
         };
-        let cure = |(operation, facts, denied): (Option<&OperationName>, &Facts, &Denied)| match (&facts.rights, denied)
-        {
+        let cure = |(operation, facts, denied): (Option<&OperationName>, &Facts, &Denied)| match (
+            facts.rights.policy(),
+            denied,
+        ) {
             (_, Denied::TooCostly) => Cure::Advice("simplify the policy, or shorten that metadata".into()),
-            (Rights::Policy(facts), Denied::Excluded(scope))
+            (Some(facts), Denied::Excluded(scope))
                 if matches!(facts.policy().terms.audience(scope.as_ref()), Audience::Metadata(_)) =>
             {
                 Cure::Advice(match facts.trust() {

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use super::case::{not_preferred, outranked};
 use super::{Case, Explanation, Finding, Step, Verdict, listed};
-use crate::authorization::decision::Standing;
 use crate::names::Generation::V4;
 use crate::orchestration::simple_store::StoreRequest;
 use crate::orchestration::store::ResolvedStoreEntry;
@@ -23,14 +22,14 @@ impl Case<'_> {
     pub fn explain_simple_store(&self, request: &StoreRequest, offers: &[Offer]) -> Explanation {
         let registered: HashSet<_> = offers.iter().map(Offer::instance_id).collect();
         let given = self.index.stored_instances(self.standing, request);
-        let unfiltered = StoreRequest { only_preferred: false, matchmaking: false, ..*request };
-        let stored = self.index.stored_instances(&Standing::default(), &unfiltered);
+        let stored = self.index.instances_in_store(request);
         let verdict = |instance: &InstanceId, offered, finding| Verdict {
             provider: instance.provider.to_string(),
             instance: Some(instance.version.as_str().to_owned()),
             interfaces: Vec::new(),
             offered,
             finding,
+            permit: None,
         };
         let flaw = |instance| {
             let finding = Step::Definition.because("the store names it, but no such instance is registered");
@@ -39,6 +38,9 @@ impl Case<'_> {
         let reason_to_omit = |instance: &InstanceId| {
             if let Err(denied) = request.decide(self.standing, instance) {
                 return Finding::of_standing(&denied);
+            }
+            if let Some(reason) = self.index.withheld_from_simple_store(self.standing, instance) {
+                return Finding::of_withheld(reason, &instance.provider, &instance.service);
             }
             let is_unwanted = request.only_preferred && !request.preferred.contains(&instance.provider);
             if is_unwanted { not_preferred() } else { outranked() }
@@ -49,7 +51,7 @@ impl Case<'_> {
         let mut candidates: Vec<_> = given.iter().map(|instance| verdict(instance, true, flaw(instance))).collect();
         let omitted = stored.iter().filter(|instance| !given.contains(instance));
         candidates.extend(omitted.map(|instance| verdict(instance, false, Some(reason_to_omit(instance)))));
-        let others = offers.iter().filter(|offer| !stored.contains(&offer.instance_id()));
+        let others = offers.iter().filter(|offer| !stored.contains(&&offer.instance_id()));
         candidates.extend(others.map(|offer| self.verdict(offer, false, Some(unstored.clone()))));
         self.conclude(candidates.is_empty().then(|| self.not_offered()), candidates)
     }

@@ -10,7 +10,8 @@ use crate::Result;
 use crate::bridge::Bridge;
 use crate::bridge::names::{cross_service, cross_system};
 use crate::discovery::view::GenerationView;
-use crate::names::{Generation, NameMapping, ServiceName};
+use crate::inventory::health::FAILURES_UNTIL_DOWN;
+use crate::names::{Generation, NameMapping, ServiceName, SystemName};
 use crate::record::Shared;
 use crate::registry::catalog::{Offer, OfferedInterface, Withheld};
 use crate::registry::query::ServiceQuery;
@@ -36,7 +37,11 @@ impl Survey {
         for offer in offers {
             match offer.withheld {
                 None => survey.passed.push(offer),
-                Some(reason) => survey.dropped.push((offer.clone(), withheld(&offer, reason))),
+                Some(reason) => {
+                    let Offer { provider, definition, .. } = offer.as_registered();
+                    let finding = Finding::of_withheld(reason, &provider.name, &definition.name);
+                    survey.dropped.push((offer, finding));
+                }
             }
         }
         let catalog = view.catalog;
@@ -64,19 +69,33 @@ impl Survey {
     }
 }
 
-fn withheld(offer: &Offer, reason: Withheld) -> Finding {
-    let Offer { provider, definition, .. } = offer.as_registered();
-    match reason {
-        Withheld::Revoked => Step::Standing
-            .because(format!("{} is revoked, or the key with which it registered this offer", provider.name))
-            .advising("if it is trusted again, have it register the service with a new key"),
-        Withheld::Unused => Step::Store.because("this cloud uses the other store"),
-        Withheld::Unregistered => Step::Definition
-            .because(format!("{} has unregistered itself", provider.name))
-            .advising("start the provider, so that it registers the service"),
-        Withheld::Stray => Step::Definition
-            .because(format!("{} is a core service, which {} may not offer", definition.name, provider.name))
-            .advising(format!("fletch remove {}", provider.name)),
+impl Finding {
+    /// The finding for an offer of `service` by `provider` that is withheld from all consumers.
+    pub(super) fn of_withheld(reason: Withheld, provider: &SystemName, service: &ServiceName) -> Self {
+        match reason {
+            Withheld::Revoked => Step::Standing
+                .because(format!("{provider} is revoked, or the key with which it registered this offer"))
+                .advising("if it is trusted again, have it register the service with a new key"),
+            Withheld::Ended => Step::Standing
+                .because(format!("{provider} is a member whose end has passed"))
+                .advising(format!("fletch inventory add {provider} --until DATE")),
+            Withheld::NotMember => Step::Standing
+                .because(format!("{provider} is not a member, or has registered with a look-alike's certificate"))
+                .advising("add it to the inventory, under the name of its certificate"),
+            Withheld::Reserved => Step::Definition
+                .because(format!("{service} is reserved for the members that provide it, and {provider} is not one"))
+                .advising(format!("list {service} under provides for {provider}, in the inventory")),
+            Withheld::Down => Step::Health
+                .because(format!("{provider} is down: it has failed {FAILURES_UNTIL_DOWN} probes in a row"))
+                .advising("start the provider, or have it register its present address"),
+            Withheld::Unused => Step::Store.because("this cloud uses the other store"),
+            Withheld::Unregistered => Step::Definition
+                .because(format!("{provider} has unregistered itself"))
+                .advising("start the provider, so that it registers the service"),
+            Withheld::Stray => Step::Definition
+                .because(format!("{service} is a core service, which {provider} may not offer"))
+                .advising(format!("fletch remove {provider}")),
+        }
     }
 }
 

@@ -21,6 +21,9 @@ use crate::names::SystemName;
 pub struct Proof {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate: Option<Holder>,
+    /// Whether the certificate has the operator's profile.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_operator_profile: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub login: Option<LoginProof>,
     /// The delegated right, if the caller used a management route without being an operator.

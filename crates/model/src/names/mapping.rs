@@ -1,5 +1,7 @@
 //! Name mapping between the generations: `old-boiler` is `OldBoiler`, and `steam-pressure` is `steamPressure`.
 
+use std::collections::BTreeSet;
+
 use super::Generation::{self, V4, V5};
 use super::{ServiceName, SystemName};
 use crate::Result;
@@ -39,6 +41,15 @@ impl NameMapping for SystemName {
             V4 => Self::from_v4(text),
             V5 => Self::from_v5(text),
         }
+    }
+}
+
+impl ServiceName {
+    /// Returns the 4.6 services that an operator may mean by `text`: the name as it is written, and as the bridge would
+    /// show that name to 4.6.
+    pub fn meant_in_v4(text: &str) -> BTreeSet<Self> {
+        let bridged = Self::from_v5(text).ok().and_then(|name| name.across(V5));
+        Self::from_v4(text).into_iter().chain(bridged).collect()
     }
 }
 

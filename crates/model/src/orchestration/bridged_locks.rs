@@ -60,18 +60,21 @@ impl LockTarget {
             }
             Self::Service { provider, definition } => {
                 let records = directory.systems.get(*provider).zip(directory.definitions.get(*definition));
-                records.and_then(|(provider, definition)| Claim::on(provider, definition)).into_iter().collect()
+                records
+                    .and_then(|(provider, definition)| Claim::on(directory, provider, definition))
+                    .into_iter()
+                    .collect()
             }
         }
     }
 }
 
 impl Claim {
-    fn on(provider: &System, definition: &ServiceDefinition) -> Option<Self> {
+    fn on(directory: &Directory, provider: &System, definition: &ServiceDefinition) -> Option<Self> {
         let home = provider.generation;
         let (provider, service) = match home {
-            _ if provider.name_was_taken => return None,
-            V4 => provider.name.across(V4).zip(definition.name.across(V4))?,
+            _ if provider.name_was_taken && directory.inventory.member_called(&provider.name).is_none() => return None,
+            V4 => directory.name_across(V4, &provider.name).zip(definition.name.across(V4))?,
             V5 => (provider.name.clone(), definition.name.clone()),
         };
         Some(Self { home, provider, service })

@@ -5,7 +5,7 @@ use crate::authorization::access::{NamedAccess, NamedConsumer};
 use crate::authorization::decision::MetadataTrust;
 use crate::authorization::flexible_rule::{Description, FlexibleRule};
 use crate::names::Generation::V4;
-use crate::names::SystemName;
+use crate::names::{ServiceName, SystemName};
 use crate::record::Shared;
 use crate::registry::System;
 use crate::registry::reference::SystemReference;
@@ -53,7 +53,9 @@ impl OrchestrationIndex {
         let consumer = Side::new(reference, self.directory.systems_covered_by(reference));
         let provider = Side::new(&access.provider, self.directory.systems_covered_by(&access.provider));
         let interfaces = &access.interfaces;
-        for rule in access.services_in_v4().iter().flat_map(|service| self.flexible_rules.group(service)) {
+        for rule in
+            ServiceName::meant_in_v4(&access.service).iter().flat_map(|service| self.flexible_rules.group(service))
+        {
             let is_covered =
                 interfaces.is_empty() || rule.interface.as_ref().is_some_and(|only| interfaces.contains(only));
             if is_covered && consumer.is_named_by(&rule.consumer) && provider.is_named_by(&rule.provider) {

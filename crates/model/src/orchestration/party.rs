@@ -74,7 +74,11 @@ impl Party {
 
     /// The party's record in the registry, if it is a registered system of this cloud.
     pub fn record<'a>(&self, directory: &'a Directory) -> Option<&'a Shared<System>> {
-        directory.systems.group(&(self.generation(), self.name().clone())).iter().find(|system| self.is(system))
+        match self {
+            Self::Endpoint(key) => directory.find_system(key),
+            Self::Name(name) => directory.systems.group(&(Generation::V5, name.clone())).first(),
+            Self::RemoteConsumer { .. } => None,
+        }
     }
 
     /// Whether the party names this local system.

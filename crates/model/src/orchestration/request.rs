@@ -11,7 +11,7 @@ use super::party::{Party, RemoteConsumer};
 use super::quality::Quality;
 use crate::Result;
 use crate::address::AddressType;
-use crate::authorization::decision::{Question, Wanted};
+use crate::authorization::decision::{Question, Standing, Wanted};
 use crate::authorization::permission::{Permission, Target};
 use crate::core_systems::v4::GATEWAY;
 use crate::identity::proof::{Actor, Proof};
@@ -27,8 +27,8 @@ pub struct Request {
     pub consumer: Party,
     /// The credentials of whoever asks: the consumer, a core system on its behalf, or the owner of a subscription.
     pub proof: Proof,
-    /// An Arrowhead 5 consumer's name as a 4.6 provider will read it from the consumer's certificate, if that is known.
-    pub certified_name: Option<SystemName>,
+    /// The name that a provider of the other generation will read from the consumer's certificate, if that is known.
+    pub name_across: Option<SystemName>,
     pub mode: Mode,
     /// The operations that the consumer intends to call. If the list is empty, the consumer must be allowed all of
     /// them.
@@ -88,7 +88,7 @@ impl Request {
         Self {
             consumer,
             proof: Proof::default(),
-            certified_name: None,
+            name_across: None,
             mode,
             operations: Vec::new(),
             ping: false,
@@ -108,7 +108,16 @@ impl Request {
         Actor { name, proof: self.proof.clone() }
     }
 
-    /// Whether a rule or a policy must allow this offer. A bridged offer needs one in every mode.
+    /// Takes the consumer's name in the other generation from the inventory, unless its certificate has given it.
+    pub fn with_name_from(self, standing: &Standing) -> Self {
+        let of_member = || {
+            let member = standing.member_called(self.consumer.local_name()?)?;
+            Some(member.name.read_in(self.consumer.generation().other()))
+        };
+        Self { name_across: self.name_across.clone().or_else(of_member), ..self }
+    }
+
+    /// Whether a rule, a policy or a permit must allow this offer. A bridged offer needs one in every mode.
     pub fn needs_permission_for(&self, offer: &Offer) -> bool {
         self.mode.needs_authorization() || offer.origin.is_some()
     }
@@ -143,7 +152,8 @@ impl Request {
     /// operation, or a single one for all operations.
     pub fn permissions(&self, offer: &Offer) -> Vec<Permission> {
         let name = self.consumer.name();
-        let bridged = matches!(self.consumer, Party::Endpoint(_)).then(|| name.across(V4)).flatten();
+        let across = || self.name_across.clone().or_else(|| name.across(V4));
+        let bridged = matches!(self.consumer, Party::Endpoint(_)).then(across).flatten();
         let consumer = bridged.as_ref().unwrap_or(name);
         let permission = |scope| Permission { consumer: consumer.clone(), target: Target::of_offer(offer), scope };
         let unscoped = self.operations.is_empty().then_some(None);
@@ -152,7 +162,8 @@ impl Request {
 
     /// The consumer's name as a 4.6 token spells it.
     fn name_in_tokens(&self) -> Result<SystemName> {
-        self.certified_name.clone().map_or_else(|| SystemName::from_v4(self.consumer.name().as_str()), Ok)
+        let known = self.name_across.clone().filter(|_| self.consumer.generation() != V4);
+        known.map_or_else(|| SystemName::from_v4(self.consumer.name().as_str()), Ok)
     }
 
     /// How long this offer is to be reserved if it is chosen. Returns `None` if this orchestration would not reserve

@@ -10,6 +10,7 @@ use crate::authorization::decision::{Decision, Facts, Rights, Standing, decide};
 use crate::identity::proof::Actor;
 use crate::names::{Generation, ServiceName, SystemName};
 use crate::record::{Kind, Shared};
+use crate::registry::catalog::Withheld;
 use crate::registry::instance_id::InstanceId;
 use crate::registry::query::any_of;
 use crate::{Error, Result};
@@ -80,20 +81,36 @@ impl StoreRequest<'_> {
 }
 
 impl OrchestrationIndex {
+    /// Returns why the inventory keeps the simple store from answering with `instance`, if it does.
+    pub(crate) fn withheld_from_simple_store(&self, standing: &Standing, instance: &InstanceId) -> Option<Withheld> {
+        if !standing.may_offer(&instance.provider, &instance.service) {
+            return Some(Withheld::Reserved);
+        }
+        self.directory.inventory.outage_of(&instance.provider).filter(|outage| outage.is_total).map(|_| Withheld::Down)
+    }
+
+    /// Returns the instances of the consumer's rules for the request's service, whether they are given or not.
+    pub(crate) fn instances_in_store<'a>(&'a self, request: &StoreRequest) -> Vec<&'a InstanceId> {
+        let mut rules = Vec::from_iter(self.simple_rules.group(request.consumer));
+        rules.retain(|rule| request.service.is_none_or(|service| *service == rule.instance.service));
+        rules.sort_by_key(|rule| rule.priority);
+        rules.into_iter().map(|rule| &rule.instance).collect()
+    }
+
     /// The instances that the simple store answers a request with, one for each matching rule.
     ///
     /// Preferred providers come first. After that the order is by priority, even across services.
     pub fn stored_instances(&self, standing: &Standing, request: &StoreRequest) -> Vec<InstanceId> {
-        let is_preferred = |rule: &SimpleRule| any_of(request.preferred, |name| *name == rule.instance.provider);
-        let mut rules: Vec<_> = self.simple_rules.group(request.consumer).iter().collect();
-        rules.retain(|rule| request.service.is_none_or(|service| *service == rule.instance.service));
-        rules.retain(|rule| !request.only_preferred || is_preferred(rule));
-        rules.retain(|rule| request.decide(standing, &rule.instance).is_ok());
-        rules.sort_by_cached_key(|rule| (!is_preferred(rule), rule.priority));
+        let is_preferred = |instance: &InstanceId| any_of(request.preferred, |name| *name == instance.provider);
+        let mut instances = self.instances_in_store(request);
+        instances.retain(|instance| !request.only_preferred || is_preferred(instance));
+        instances.retain(|instance| request.decide(standing, instance).is_ok());
+        instances.retain(|instance| self.withheld_from_simple_store(standing, instance).is_none());
+        instances.sort_by_key(|instance| !is_preferred(instance));
         if request.matchmaking {
             let mut served = HashSet::new();
-            rules.retain(|&rule| served.insert(&rule.instance.service));
+            instances.retain(|&instance| served.insert(&instance.service));
         }
-        rules.into_iter().map(|rule| rule.instance.clone()).collect()
+        instances.into_iter().cloned().collect()
     }
 }

@@ -6,12 +6,16 @@ use serde::{Deserialize, Serialize};
 use super::device::Device;
 use super::instance_id::InstanceId;
 use super::{Binding, Interface, Registration, Security, ServiceDefinition, ServiceInstance, System, SystemKey};
-use crate::names::{Generation, InterfaceName, ServiceName, SystemName};
+use crate::core_systems::core_services;
+use crate::inventory::{Inventory, Permit};
+use crate::names::{Generation, InterfaceName, NameMapping, ServiceName, SystemName};
 use crate::record::{Id, Shared};
 use crate::table::Table;
+use crate::time::Timestamp;
 use crate::{Error, Result};
 
-/// The systems, service definitions and interfaces, which other records refer to by id.
+/// The systems, service definitions and interfaces, which other records refer to by id, and the inventory, which says
+/// who those systems are.
 #[derive(Default)]
 pub struct Directory {
     /// The systems that are registered now. Decisions take only these systems into account.
@@ -20,12 +24,24 @@ pub struct Directory {
     pub unregistered: Table<System>,
     pub definitions: Table<ServiceDefinition>,
     pub interfaces: Table<Interface>,
+    pub inventory: Inventory,
 }
 
 impl Directory {
-    /// Finds a registered 4.6 system by its name, address and port.
+    /// Finds a registered 4.6 system by its name, address and port. A member is found at any address, because it has
+    /// one record wherever it has moved.
     pub(crate) fn find_system(&self, key: &SystemKey) -> Option<&Shared<System>> {
-        self.systems.group(&(Generation::V4, key.name.clone())).iter().find(|system| system.is(key))
+        let named = self.systems.group(&(Generation::V4, key.name.clone()));
+        let of_member = || self.inventory.member_called(&key.name).and(named.last());
+        named.iter().find(|system| system.is(key)).or_else(of_member)
+    }
+
+    /// Returns the name that the system `name` of the generation `home` would have in the other generation.
+    pub fn name_across(&self, home: Generation, name: &SystemName) -> Option<SystemName> {
+        match self.inventory.member_called(name) {
+            Some(member) => Some(member.name.read_in(home.other())),
+            None => name.across(home),
+        }
     }
 
     /// Returns the 4.6 system with this name, address and port. Fails if it is not registered.
@@ -52,6 +68,14 @@ impl Directory {
     ) -> impl Iterator<Item = &Shared<System>> + use<'_> {
         let group = (generation, name.clone());
         self.systems.group(&group).iter().chain(self.unregistered.group(&group))
+    }
+
+    /// Returns the names of the service definitions of both generations, other than the core services.
+    pub fn application_services(&self) -> impl Iterator<Item = &str> {
+        let definitions = self.definitions.of_both_generations();
+        definitions
+            .filter(|each| !core_services::is_reserved(each.generation, &each.name))
+            .map(|each| each.name.as_str())
     }
 
     /// Finds the service definition that `generation` has registered under `name`.
@@ -127,12 +151,15 @@ pub struct Offer {
     /// The reason why this offer is hidden from consumers. Withheld offers appear only in managers' listings.
     #[serde(skip)]
     pub withheld: Option<Withheld>,
+    /// The permit by which the consumer of an orchestration gets this offer, and when that right ends.
+    #[serde(skip)]
+    pub permit: Option<(Id<Permit>, Option<Timestamp>)>,
 }
 
 /// The reason why a stored record has no effect, and is shown only to managers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::Display)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum Withheld {
     /// The system is revoked, or the key with which the instance was registered is revoked.
     Revoked,
@@ -142,6 +169,14 @@ pub enum Withheld {
     Unregistered,
     /// The entry is in the 4.6 orchestration store that this cloud does not use: the fixed one, or the flexible one.
     Unused,
+    /// The system is a member whose end has passed.
+    Ended,
+    /// The system is not a member, in a cloud that admits only members, or its certificate only resembles a member's.
+    NotMember,
+    /// The inventory reserves the service for other members.
+    Reserved,
+    /// The provider is a member, and the endpoints of this offer have failed their probes.
+    Down,
 }
 
 /// One interface of an [`Offer`], with the instance's binding to it.
@@ -163,7 +198,7 @@ impl Offer {
         if instance.generation == Generation::V4 {
             interfaces.sort_by(|a, b| a.interface.name.cmp(&b.interface.name));
         }
-        Self { instance, provider, definition, interfaces, origin: None, withheld: None }
+        Self { instance, provider, definition, interfaces, origin: None, withheld: None, permit: None }
     }
 
     /// Wraps the offer in a record with the instance's id and timestamps, which listings sort by.
@@ -174,6 +209,11 @@ impl Offer {
     /// Returns the offer as its provider registered it, before any translation by the bridge.
     pub fn as_registered(&self) -> &Self {
         self.origin.as_deref().unwrap_or(self)
+    }
+
+    /// Returns the end of the [permit](Self::permit) by which this offer is given, if there is such an end.
+    pub fn permit_end(&self) -> Option<Timestamp> {
+        self.permit?.1
     }
 
     /// Returns the Arrowhead 5 id of the instance.

@@ -5,6 +5,7 @@ pub mod catalog;
 mod definition;
 pub mod description;
 pub mod device;
+mod endpoints;
 mod instance;
 pub mod instance_id;
 mod java_pattern;

@@ -20,6 +20,8 @@ pub struct TokenRequest {
     pub expires_at: Option<Timestamp>,
     /// How often the token may be used. `None` means the cloud's default. Only a usage-limited token uses this field.
     pub usage_limit: Option<NonZeroU32>,
+    /// The end of the consumer's right, if it has one. The token expires then at the latest.
+    pub latest_end: Option<Timestamp>,
     pub basis: TokenBasis,
 }
 
@@ -56,7 +58,14 @@ impl TokenBasis {
 impl TokenRequest {
     /// A request with the cloud's default limits and an empty basis.
     pub fn new(permission: Permission, variant: TokenVariant) -> Self {
-        Self { permission, variant, expires_at: None, usage_limit: None, basis: TokenBasis::default() }
+        Self {
+            permission,
+            variant,
+            expires_at: None,
+            usage_limit: None,
+            latest_end: None,
+            basis: TokenBasis::default(),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::names::{CloudName, ServiceName, SystemName};
+use crate::time::Timestamp;
 
 /// A request for the 4.6 tokens with which one consumer can use one service at several providers.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -26,6 +27,15 @@ pub struct Recipient {
     pub interfaces: Vec<String>,
     /// How long the tokens are valid. With `None` they never expire.
     pub lifetime: Option<Duration>,
+    /// The end of the consumer's right, if it has one. The tokens expire then at the latest.
+    pub latest_end: Option<Timestamp>,
+}
+
+impl Recipient {
+    /// Returns when tokens that are issued at `now` expire, or `None` if they never do.
+    pub fn end_if_issued_at(&self, now: Timestamp) -> Option<Timestamp> {
+        Timestamp::first_end(self.lifetime.map(|lifetime| now.plus(lifetime)), self.latest_end)
+    }
 }
 
 /// The 4.6 tokens for one provider, keyed by interface name.
@@ -50,9 +60,12 @@ impl TokenOrder {
         self.recipients.iter().map(|recipient| recipient.interfaces.len()).sum()
     }
 
-    /// Counts the signatures that this order needs. The tokens for one interface and lifetime share a signature.
+    /// Counts the signatures that this order needs. The tokens for one interface and one end share a signature.
     pub fn signatures(&self) -> usize {
-        let signed = self.recipients.iter().flat_map(|each| each.interfaces.iter().map(|name| (name, each.lifetime)));
+        let signed = self
+            .recipients
+            .iter()
+            .flat_map(|each| each.interfaces.iter().map(|name| (name, each.lifetime, each.latest_end)));
         signed.collect::<HashSet<_>>().len()
     }
 }

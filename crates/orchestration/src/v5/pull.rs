@@ -77,7 +77,9 @@ impl Orchestrator {
     ) -> Result<PullView> {
         Ok(match job.strategy {
             Strategy::Dynamic => {
-                let request = Request { proof: proof.clone(), certified_name, ..pull.request(&job.target, job.id)? };
+                let request = pull.request(&job.target, job.id)?;
+                let request = Request { proof: proof.clone(), name_across: certified_name, ..request };
+                let request = request.with_name_from(&self.context.standing.as_last_confirmed());
                 PullView::dynamic(pull, &request, self.orchestrate(&request, freshness).await?)
             }
             Strategy::SimpleStore => {

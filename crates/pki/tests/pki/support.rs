@@ -59,7 +59,7 @@ pub fn addresses(hosts: &[&str]) -> Vec<Address> {
 }
 
 pub fn order<'a>(name: &'a str, out: &'a Folder) -> Order<'a> {
-    Order { name, addresses: &[], request: None, out, password: None, if_taken: IfTaken::Refuse }
+    Order { name, addresses: &[], request: None, out, password: None, if_taken: IfTaken::Refuse, is_operator: false }
 }
 
 pub fn certificates_in(file: &Path) -> Vec<X509> {

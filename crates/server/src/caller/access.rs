@@ -6,6 +6,7 @@ use fletch_model::authorization::decision::{Denied, Question};
 use fletch_model::authorization::permission::{Permission, Target};
 use fletch_model::core_systems::v4::{AUTHENTICATION, is_core_system, is_name_of};
 use fletch_model::identity::proof::{Actor, Delegation};
+use fletch_model::inventory::Role;
 use fletch_model::names::{OperationName, ServiceName, SystemName};
 use fletch_model::{Error, Result};
 use serde::Serialize;
@@ -48,6 +49,7 @@ pub(crate) enum ManagementPolicy {
 pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Caller) -> Result<Option<Delegation>> {
     let admitted = match (endpoint.access, endpoint.api) {
         (Access::Public | Access::Anyone | Access::AnyoneOrLoginLookup(_), _) => Ok(()),
+        _ if endpoint.admits_viewers && is_viewer(context, caller).await? => Ok(()),
         (Access::Neighbours, _) => caller.neighbour().map(drop),
         (Access::CoreSystems, _) => caller.require(is_core_system, "this route is for core systems"),
         (Access::Only(names), api) => {
@@ -81,6 +83,11 @@ pub(super) async fn check(context: &Context, endpoint: &Endpoint, caller: &Calle
         (Access::Manager | Access::OperatorOnly, _) => Err(caller.refusal(FOR_OPERATORS)),
     };
     admitted.map(|()| None)
+}
+
+async fn is_viewer(context: &Context, caller: &Caller) -> Result<bool> {
+    let Some(name) = caller.name().filter(|_| !caller.is_operator()) else { return Ok(false) };
+    Ok(context.standing.fresh().await?.member_called(name).is_some_and(|member| member.role == Role::Viewer))
 }
 
 const FOR_OPERATORS: &str = "this route is for operators";

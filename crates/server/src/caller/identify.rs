@@ -98,7 +98,9 @@ pub(super) async fn identify(context: &Context, api: Api, request: &HttpRequest)
 }
 
 pub(super) fn connection_proof(request: &HttpRequest) -> Result<Proof> {
-    Ok(Proof::of_certificate(Connection::of(request)?.holder().cloned()))
+    let connection = Connection::of(request)?;
+    let has_operator_profile = connection.has_operator_profile();
+    Ok(Proof { has_operator_profile, ..Proof::of_certificate(connection.holder().cloned()) })
 }
 
 /// Returns the name in [`CALLER_HEADER`] if one of the cloud's own services sent it. The header is ignored from any

@@ -11,11 +11,13 @@ use std::sync::Arc;
 use actix_web::{HttpMessage, HttpRequest};
 use fletch_api::operation::{Access, Endpoint};
 use fletch_model::audit::Author;
+use fletch_model::authorization::decision::Standing;
 use fletch_model::clouds::Cloud;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::identity::proof::{Actor, Proof};
 use fletch_model::identity::revocation::Holder;
 use fletch_model::identity::subject::Principal;
+use fletch_model::inventory::Member;
 use fletch_model::names::SystemName;
 use fletch_model::record::Shared;
 use fletch_model::{Error, Result};
@@ -128,6 +130,15 @@ impl Caller {
     /// The caller's name and proof, in the form that is checked for standing.
     pub fn actor(&self) -> Actor {
         Actor { name: self.name().cloned(), proof: self.proof.clone() }
+    }
+
+    /// Finds the member that is calling. 4.6 calls every operator `sysop`, so there an operator's certificate decides.
+    pub(crate) fn member<'a>(&self, standing: &'a Standing) -> Option<&'a Shared<Member>> {
+        let name = self.name()?;
+        match self.proof.certificate.as_ref().filter(|_| name.as_str() == OPERATOR) {
+            Some(certificate) => standing.member_called(&SystemName::from_v4(certificate.name.as_str()).ok()?),
+            None => standing.member_called(name),
+        }
     }
 
     /// The caller's name for the audit record of a refused request. Falls back to the name in the certificate.

@@ -109,6 +109,12 @@ impl Connection {
         self.certificate.as_ref().is_ok_and(|certificate| certificate.has_profile)
     }
 
+    /// Whether this cloud has signed the client's certificate with the operator's profile.
+    pub(crate) fn has_operator_profile(&self) -> bool {
+        let principal = self.certificate.as_ref().ok().and_then(|certificate| certificate.v5_principal.as_ref().ok());
+        principal.is_some_and(|principal| principal.is_operator)
+    }
+
     /// Returns the trusted certificate unless it has expired. A connection or a resumed session may outlast its
     /// certificate.
     fn certificate(&self) -> Result<&Certificate> {

@@ -14,6 +14,7 @@ use fletch_api::headers;
 use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
 use fletch_api::wire::ErrorView;
 use fletch_model::identity::proof::Actor;
+use fletch_model::inventory::Role;
 use fletch_model::{Error, Result, audit};
 use fletch_storage::{Freshness, track_database_time, track_writes, with_author};
 use futures_util::FutureExt;
@@ -84,6 +85,7 @@ impl RequestGuard {
 
         let mut caller = Caller::admit(&self.context, &self.endpoint, request, body.as_deref().ok()).await?;
         caller.freshness = self.require_good_standing(connection, caller.actor()).await?;
+        self.apply_inventory(&caller)?;
         let author = caller.author();
         let response = with_author(author, (self.handler)(Admitted { request: request.clone(), caller, body })).await?;
         Ok(outgoing::charged_to(&connection.account, response))
@@ -103,7 +105,7 @@ impl RequestGuard {
         Ok(arriving.await)
     }
 
-    /// Refuses a caller whose name or key has been revoked. A caller with neither needs no check, so the mirrors are
+    /// Refuses a caller that is not in good standing. A caller with neither a name nor a key needs no check, so the mirrors are
     /// not confirmed for it.
     async fn require_good_standing(&self, connection: &Connection, caller: Actor) -> Result<Freshness> {
         if caller == Actor::default() {
@@ -117,6 +119,21 @@ impl RequestGuard {
         other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
         connection.check_expiry_once(&self.context.expiries);
         Ok(Freshness::Confirmed)
+    }
+
+    /// Notes that a member has called, and refuses a viewer whatever does more than read.
+    fn apply_inventory(&self, caller: &Caller) -> Result<()> {
+        let standing = self.context.standing.as_last_confirmed();
+        let Some(member) = caller.member(&standing) else { return Ok(()) };
+        // A forwarded request has the address of the service that has forwarded it.
+        if self.context.service.front().is_none() {
+            let key = caller.certificate_holder().map(|holder| &holder.key);
+            self.context.contacts.note_call(member.id, caller.address()?, key);
+        }
+        if member.role == Role::Viewer && !self.endpoint.admits_viewers {
+            return Err(Error::Forbidden(format!("the caller is the viewer '{}', who may only read", member.name)));
+        }
+        Ok(())
     }
 
     /// Logs or records a refusal, and renders it. A failure of the server also says whether the request may have taken

@@ -15,6 +15,7 @@ use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use fletch_client::Endpoints;
 use fletch_model::address::{Address, AddressType};
+use fletch_model::authorization::decision::Admitted;
 use fletch_model::core_systems::service::Service;
 use fletch_model::names::CloudName;
 use fletch_pki::{Credentials, Folder};
@@ -150,6 +151,9 @@ pub struct CloudKind {
     #[arg(long, env = "FLETCH_BRIDGE", value_parser = BoolishValueParser::new())]
     pub(crate) bridge: bool,
 
+    /// Refuse every application system that is not a member of the inventory
+    #[arg(long, env = "FLETCH_MEMBERS_ONLY", value_parser = BoolishValueParser::new())]
+    members_only: bool,
     /// Let metadata that a consumer writes itself meet a SYS_METADATA policy, and overrule a manager's in a flexible
     /// rule. Any system can then give itself those rights
     #[arg(long, env = "FLETCH_TRUST_CLAIMED_METADATA", value_parser = BoolishValueParser::new())]
@@ -157,6 +161,11 @@ pub struct CloudKind {
 }
 
 impl CloudKind {
+    /// Which application systems the cloud admits (`--members-only`).
+    pub fn admitted(&self) -> Admitted {
+        if self.members_only { Admitted::MembersOnly } else { Admitted::AllSystems }
+    }
+
     /// The services that a cloud with these settings runs.
     pub fn services(&self) -> Vec<Service> {
         if self.identity_tokens { Service::ALL.to_vec() } else { Service::default_set() }

@@ -34,6 +34,7 @@ pub async fn register(
     Body(form): Body<InstanceForm>,
 ) -> Result<Created<InstanceView>> {
     let instance = form.offered_by(caller.system()?.clone(), Timestamp::now())?;
+    registry.require_may_offer(&caller, &instance.id.provider, &instance.id.service).await?;
     // An offer must outlive a change of password, so its proof keeps only the certificate.
     let proof = Proof::of_certificate(caller.proof().certificate.clone());
     let register = move |registry: &Registry, transaction: &mut Transaction, instance| {

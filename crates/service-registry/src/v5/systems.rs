@@ -19,12 +19,12 @@ use fletch_storage::{Freshness, Transaction};
 use super::{by_name, write_each};
 use crate::admission::refuse_built_in_system;
 use crate::reading::matching_hosts;
-use crate::{Registry, named, systems};
+use crate::{Registry, members, named, systems};
 
 /// A system, and the device that it runs on.
 type Hosted<T> = (T, Option<Shared<Device>>);
 
-/// Registers the calling system. Responds with 201, or with 200 to an identical repeat.
+/// Registers the calling system. Responds with 201, or with 200 to an identical repeat and to a member's update.
 pub async fn register(
     registry: Data<Registry>,
     caller: Caller,
@@ -34,10 +34,12 @@ pub async fn register(
     let registration = registry.context.database.write(|transaction| {
         save(transaction, description, |transaction, system| match systems::restore(transaction, &system)? {
             Some(restored) => Ok(Registered::New(restored)),
+            None if let Some(member) = members::register_again(transaction, &system)? => Ok(Registered::Again(member)),
             None => named::register(transaction, system, System::difference),
         })
     });
     let (system, device) = registration.await?;
+    registry.note_registration(&caller, system.record());
     Ok(OkOrCreated { body: SystemView::new(system.record(), device.as_ref(), Verbose), is_created: system.is_new() })
 }
 

@@ -12,6 +12,8 @@ use fletch_model::time::Timestamp;
 
 pub use self::rights::Rights;
 pub(crate) use self::rights::changes;
+use crate::engine::connection::{Db, on_backend};
+use crate::engine::tables::MAX_ROWS_PER_STATEMENT;
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
 use crate::schema::audit_entries;
@@ -31,7 +33,7 @@ pub(crate) fn current_author() -> Author {
 }
 
 #[derive(Queryable, Selectable, Insertable)]
-#[diesel(table_name = audit_entries)]
+#[diesel(table_name = audit_entries, treat_none_as_default_value = false)]
 struct EntryRow {
     created_at: i64,
     author: String,
@@ -47,9 +49,17 @@ impl Transaction<'_> {
     ///
     /// Fails if the author has used up its daily quota, unless the action is a removal or a revocation.
     pub fn audit(&mut self, action: Action, right: Right) -> fletch_model::Result<()> {
-        let row = self.row(self.now(), action, right);
-        self.charge_to_author(action, row.subject.len() + row.detail.len())?;
-        self.append(row)
+        self.audit_all(vec![(action, right)])
+    }
+
+    fn audit_all(&mut self, changes: Vec<(Action, Right)>) -> fletch_model::Result<()> {
+        let mut rows = Vec::new();
+        for (action, right) in changes {
+            let row = self.row(self.now(), action, right);
+            self.charge_to_author(action, row.subject.len() + row.detail.len())?;
+            rows.push(row);
+        }
+        rows.chunks(MAX_ROWS_PER_STATEMENT).try_for_each(|rows| self.append(rows))
     }
 
     /// Records in the audit trail that a certificate was signed. A signing that is already recorded is ignored.
@@ -60,12 +70,13 @@ impl Transaction<'_> {
             .filter(audit_entries::subject.eq(&row.subject))
             .filter(audit_entries::detail.eq(&row.detail));
         let is_new = self.read(|db| same.count().get_result::<i64>(db))? == 0;
-        if is_new { self.append(row) } else { Ok(()) }
+        if is_new { self.append(&[row]) } else { Ok(()) }
     }
 
-    fn append(&mut self, row: EntryRow) -> fletch_model::Result<()> {
-        let insert = diesel::insert_into(audit_entries::table).values(&row);
-        self.change(WriteKind::Insert, &audit_entries::table, |db| insert.execute(db).map(drop))
+    fn append(&mut self, rows: &[EntryRow]) -> fletch_model::Result<()> {
+        let insert = diesel::insert_into(audit_entries::table).values(rows);
+        let execute = |db: &mut Db| on_backend!(db, |connection| insert.execute(connection)).map(drop);
+        self.change(WriteKind::Insert, &audit_entries::table, execute)
     }
 
     fn row(&self, at: Timestamp, action: Action, right: Right) -> EntryRow {

@@ -11,6 +11,7 @@ use fletch_model::authorization::policy::Policy;
 use fletch_model::authorization::rules::{ResolvedRule, Rule};
 use fletch_model::clouds::Cloud;
 use fletch_model::identity::login::Identity;
+use fletch_model::inventory::{Check, Member, Permit};
 use fletch_model::record::{Id, Record};
 use fletch_model::registry::System;
 use fletch_model::registry::catalog::Directory;
@@ -21,9 +22,9 @@ use crate::engine::connection::Db;
 use crate::engine::tables::{Row, Stored};
 use crate::engine::transaction::Transaction;
 use crate::ownership::WriteKind;
-use crate::schema::exceptions;
 use crate::schema::{
-    cloud_rule_interfaces, cloud_rules, clouds, flexible_rules, identities, policies, rule_interfaces, rules,
+    cloud_rule_interfaces, cloud_rules, clouds, exceptions, flexible_rules, identities, members, permits, policies,
+    rule_interfaces, rules,
 };
 
 /// The ids of the rights that a write to one record can change: the record itself, and the rules that refer to it.
@@ -34,6 +35,9 @@ pub struct Rights {
     pub(crate) flexible_rules: Vec<i64>,
     pub(crate) policies: Vec<i64>,
     pub(crate) exceptions: Vec<i64>,
+    pub(crate) members: Vec<i64>,
+    pub(crate) permits: Vec<i64>,
+    pub(crate) checks: Vec<i64>,
     pub(crate) identities: Vec<i64>,
     pub(crate) neighbours: Vec<i64>,
     /// The systems whose public key and managed metadata are audited.
@@ -50,6 +54,8 @@ impl Rights {
             flexible_rules: flexible_rules::table.select(flexible_rules::id).load(db)?,
             policies: policies::table.select(policies::id).load(db)?,
             exceptions: exceptions::table.select(exceptions::id).load(db)?,
+            members: members::table.select(members::id).load(db)?,
+            permits: permits::table.select(permits::id).load(db)?,
             identities: identities::table.select(identities::id).load(db)?,
             neighbours: clouds::table.select(clouds::id).load(db)?,
             ..Self::default()
@@ -156,8 +162,10 @@ impl Transaction<'_> {
         self.audit_changes(&rights, before)
     }
 
-    fn audit_changes(&mut self, rights: &Rights, before: Snapshot) -> Result<()> {
-        changes(before, self.describe(rights)?).into_iter().try_for_each(|(action, right)| self.audit(action, right))
+    /// Records in the audit trail how `rights` differ from the snapshot `before`.
+    pub(crate) fn audit_changes(&mut self, rights: &Rights, before: Snapshot) -> Result<()> {
+        let after = self.describe(rights)?;
+        self.audit_all(changes(before, after))
     }
 
     /// Takes a snapshot of every right that grants access.
@@ -167,7 +175,7 @@ impl Transaction<'_> {
     }
 
     /// Takes a snapshot of `rights`. Ids that no longer exist are left out.
-    fn describe(&mut self, rights: &Rights) -> Result<Snapshot> {
+    pub(crate) fn describe(&mut self, rights: &Rights) -> Result<Snapshot> {
         let all = [
             self.describe_rules::<System>(&rights.rules)?,
             self.describe_rules::<Cloud>(&rights.cloud_rules)?,
@@ -176,6 +184,9 @@ impl Transaction<'_> {
             })?,
             self.describe_each(&rights.policies, |policy: &Policy| Some(Right::of_policy(policy).into()))?,
             self.describe_each(&rights.exceptions, |each: &Exception| Some(Right::of_exception(each).into()))?,
+            self.describe_each(&rights.members, |member: &Member| Some(Right::of_member(member).into()))?,
+            self.describe_each(&rights.permits, |permit: &Permit| Some(Right::of_permit(permit).into()))?,
+            self.describe_each(&rights.checks, |check: &Check| Some(Right::of_check(check).into()))?,
             self.describe_each(&rights.neighbours, |cloud: &Cloud| Right::of_neighbour(cloud, key_id).map(Into::into))?,
             self.describe_each(&rights.systems, |system: &System| {
                 Right::of_public_key(system, key_id).map(Into::into)

@@ -7,7 +7,7 @@
 //! Queued events are outside the cloud's transactions, so [`EventQueues`](crate::events::queue::EventQueues) lists and
 //! ends those.
 
-use fletch_model::authorization::decision::{Standing, StandingRecords};
+use fletch_model::authorization::decision::{Admitted, Standing, StandingRecords};
 use fletch_model::authorization::owned::{Owned, OwnedFilter, OwnedKind};
 use fletch_model::authorization::permission::Permission;
 use fletch_model::events::{self, EventType};
@@ -85,8 +85,11 @@ impl Transaction<'_> {
     }
 }
 
+/// Loads the standing by revocations and passwords. The inventory is left out: it can be large, and an item is not
+/// deleted when its member ends, since the operator may postpone that end.
 fn standing(db: &mut Db) -> Result<Standing> {
-    Ok(Standing::of(&StandingRecords { revocations: table(db)?, identities: table(db)? }))
+    let records = StandingRecords { revocations: table(db)?, identities: table(db)?, members: Table::default() };
+    Ok(Standing::of(&records, Admitted::AllSystems, Timestamp::now()))
 }
 
 /// Loads all unexpired items of these kinds.

@@ -34,8 +34,20 @@ impl Transaction<'_> {
         Ok((saved, self.end_invalidated(OwnedKind::ALL)?))
     }
 
-    pub(crate) fn all_revocations(&mut self) -> fletch_model::Result<Vec<Shared<Revocation>>> {
-        self.select(|db| revocations::table.select(revocations::id).load(db))
+    /// Revokes every certificate of each of `names`, and ends the owned items that this makes invalid.
+    pub fn revoke_names(&mut self, names: Vec<HolderName>) -> fletch_model::Result<()> {
+        if names.is_empty() {
+            return Ok(());
+        }
+        for name in names {
+            let old = self.find_or_insert(Revocation::new(name))?;
+            if !old.is_total() {
+                let new = old.value.clone().with_name_revoked()?;
+                self.audit(Action::Revoked, Right::of_revocation(&old, &new))?;
+                self.update(&old, new, &old.name)?;
+            }
+        }
+        self.end_invalidated(OwnedKind::ALL).map(drop)
     }
 
     /// Merges in a revocation from a backup or a plant file. Returns whether anything changed.

@@ -6,7 +6,7 @@ use diesel::RunQueryDsl;
 use diesel::dsl::sql;
 use diesel::sql_types::Text;
 use fletch_model::audit::{Action, Author, Right};
-use fletch_model::identity::revocation::{HolderName, Revocations};
+use fletch_model::identity::revocation::{HolderName, Revocation, Revocations};
 
 use super::connection::Db;
 use super::error::{Result, StoreError};
@@ -45,7 +45,7 @@ pub struct CarriedOver {
 /// Both files are migrated to this release, so pass copies and not the originals.
 pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Result<CarriedOver> {
     let (revocations, tokens, before) = in_one_transaction(newer, |newer| {
-        Ok((newer.all_revocations()?, newer.token_states()?, newer.describe_all_access()?))
+        Ok((newer.all::<Revocation>()?, newer.token_states()?, newer.describe_all_access()?))
     })?;
     in_one_transaction(restored, |restored| {
         let mut names = Vec::new();
@@ -60,7 +60,7 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
         Ok(CarriedOver {
             names,
             ended_tokens: ended.len(),
-            revocations: restored.all_revocations()?.iter().map(|record| record.value.clone()).collect(),
+            revocations: restored.all::<Revocation>()?.iter().map(|record| record.value.clone()).collect(),
             changes: changes(before, restored.describe_all_access()?),
         })
     })

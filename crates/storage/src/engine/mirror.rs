@@ -13,6 +13,7 @@ use super::database::Database;
 use super::error::Result;
 use super::follower::{Followed, Freshness};
 use super::tables::{self, Selection, Stored};
+use super::transaction::Transaction;
 
 /// A set of in-memory tables that a service makes its decisions from. A [`Mirror`] keeps a view up to date.
 pub trait View: Default + Send + Sync + 'static {
@@ -77,6 +78,19 @@ impl<V: View> Followed for Memory<V> {
             self.version.fetch_add(1, Ordering::Release);
         }
         Ok(())
+    }
+}
+
+impl Transaction<'_> {
+    /// Loads a whole view as this transaction sees it, with the transaction's own writes.
+    pub fn load_view<V: View>(&mut self) -> fletch_model::Result<V> {
+        self.read_with(|db| {
+            let mut feed = Feed { db, changes: None, edits: Vec::new() };
+            V::follow(&mut feed)?;
+            let mut view = V::default();
+            feed.edits.into_iter().for_each(|edit| edit(&mut view));
+            Ok(view)
+        })
     }
 }
 

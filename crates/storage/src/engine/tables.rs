@@ -11,8 +11,8 @@ use super::transaction::Transaction;
 use crate::audit::Rights;
 use crate::ownership::OwnedTable;
 
-/// How many ids one statement takes. This is well below either database's limit on parameters.
-const MAX_IDS_PER_STATEMENT: usize = 1000;
+/// How many ids or rows one statement takes. This is well below either database's limit on parameters.
+pub(crate) const MAX_ROWS_PER_STATEMENT: usize = 1000;
 
 /// A kind of record that has its own table, and that a [`Transaction`] can read and write.
 ///
@@ -140,14 +140,14 @@ pub fn load<T: Stored>(db: &mut Db, selection: Selection) -> Result<Vec<Record<T
         Ok(Record { id: Id::new(id), created_at, updated_at, value: T::from_row(row)? })
     };
     let mut records = T::Row::select(db, selection)?.into_iter().map(record).collect::<Result<Vec<_>>>()?;
-    records.chunks_mut(MAX_IDS_PER_STATEMENT).try_for_each(|chunk| T::load_parts(db, chunk))?;
+    records.chunks_mut(MAX_ROWS_PER_STATEMENT).try_for_each(|chunk| T::load_parts(db, chunk))?;
     Ok(records)
 }
 
 /// Loads the records with these ids, however many there are. Unknown ids are ignored.
 pub(crate) fn load_by_ids<T: Stored>(db: &mut Db, ids: &[i64]) -> Result<Vec<Record<T>>> {
     let mut records = Vec::with_capacity(ids.len());
-    for chunk in ids.chunks(MAX_IDS_PER_STATEMENT) {
+    for chunk in ids.chunks(MAX_ROWS_PER_STATEMENT) {
         records.append(&mut load(db, Selection::Ids(chunk))?);
     }
     Ok(records)

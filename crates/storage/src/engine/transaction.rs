@@ -76,6 +76,11 @@ impl Transaction<'_> {
         self.load(&ids.iter().map(|id| id.number()).collect::<Vec<_>>())
     }
 
+    /// Loads every record of one kind, sorted by id.
+    pub fn all<T: Stored>(&mut self) -> Result<Vec<Shared<T>>> {
+        Ok(tables::load(self.db, Selection::All)?.into_iter().map(Arc::new).collect())
+    }
+
     /// Looks up an id that a client sent. Fails if the record does not exist or belongs to another generation.
     pub fn require<T: Stored>(&mut self, generation: Generation, id: Id<T>) -> Result<Shared<T>> {
         self.get(id)?.filter(|record| record.generation() == generation).ok_or_else(|| id.unknown())
@@ -132,6 +137,16 @@ impl Transaction<'_> {
             value.insert_parts(db, id)
         })?;
         Ok(Arc::new(Record { id: old.id, created_at: old.created_at, updated_at: now, value }))
+    }
+
+    /// Inserts `value`, or puts it in the place of the record that has its natural key. Returns that earlier record.
+    pub fn put<T: Stored>(&mut self, value: T) -> Result<Option<Shared<T>>> {
+        let old = self.find_duplicate(&value)?;
+        match &old {
+            Some(old) => self.update(old, value, T::NOUN)?,
+            None => self.insert_unchecked(value)?,
+        };
+        Ok(old)
     }
 
     /// Deletes a record and, by cascade, the rows that refer to it. An unknown id is ignored.

@@ -4,4 +4,5 @@ mod definitions;
 mod devices;
 mod footprint;
 mod instances;
+mod outages;
 mod systems;

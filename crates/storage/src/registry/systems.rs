@@ -4,7 +4,7 @@ use diesel::dsl::{exists, select, sql};
 use diesel::prelude::*;
 use diesel::sql_types::Text;
 use fletch_model::bridge::names::finds_name_taken;
-use fletch_model::names::SystemName;
+use fletch_model::names::{Generation, SystemName};
 use fletch_model::record::{Id, Kind, Record, Shared};
 use fletch_model::registry::device::Device;
 use fletch_model::registry::{System, SystemKey, Version};
@@ -49,6 +49,16 @@ impl Transaction<'_> {
         })?;
         let kept = System { is_unregistered: true, device: None, ..system.value.clone() };
         self.update(system, kept, System::NOUN).map(drop)
+    }
+
+    /// Loads the 4.6 systems called `name`, including those that have unregistered themselves.
+    pub fn v4_systems_called(&mut self, name: &SystemName) -> fletch_model::Result<Vec<Shared<System>>> {
+        let mut similar: Vec<Shared<System>> = self.select(|db| {
+            let stored = sql::<Text>(&db.lower_case(NAME_WITHOUT_DASHES));
+            systems::table.filter(stored.eq(name.as_str().replace('-', ""))).select(systems::id).load(db)
+        })?;
+        similar.retain(|system| system.generation == Generation::V4 && system.name == *name);
+        Ok(similar)
     }
 
     /// Finds one of the systems that run on `device`, if there are any.

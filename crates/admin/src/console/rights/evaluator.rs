@@ -9,10 +9,11 @@ use fletch_model::authorization::policy::{Audience, Policy};
 use fletch_model::bridge::records;
 use fletch_model::identity::proof::Actor;
 use fletch_model::names::{Generation, OperationName, SystemName};
-use fletch_model::record::{Id, Record, Shared};
+use fletch_model::record::{Record, Shared};
 use fletch_model::registry::{Metadata, System};
 use fletch_model::table::Table;
 
+use crate::plant::rights::table;
 use crate::plant::{Entry, Plant, v4};
 
 /// What one policy allows each consumer, as a default and its exceptions.
@@ -54,11 +55,8 @@ pub(crate) struct PolicyEvaluator<'a> {
 
 impl<'a> PolicyEvaluator<'a> {
     pub fn new(plant: &Plant, standing: &'a Standing, trust: MetadataTrust) -> fletch_model::Result<Self> {
-        let mut exceptions = Table::default();
-        for (number, entry) in (1..).zip(plant.v5.exceptions.entries()) {
-            exceptions
-                .insert(Record { id: Id::new(number), ..Shared::unwrap_or_clone(Record::unstored(entry.to_model()?)) });
-        }
+        let exceptions = plant.v5.exceptions.entries().map(|entry| entry.to_model());
+        let exceptions = table(exceptions.collect::<fletch_model::Result<Vec<_>>>()?);
         let mut evaluator = Self { standing, trust, exceptions, registered: HashMap::new(), revoked: Vec::new() };
         for system in plant.v5.systems.registered() {
             let own = model_system(

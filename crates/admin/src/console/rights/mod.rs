@@ -1,14 +1,16 @@
-//! The effective rights: who may currently use which service of which provider, according to the rules and policies
-//! that are in force.
+//! The effective rights: who may currently use which service of which provider, according to the rules, policies and
+//! permits that are in force.
 
 mod evaluator;
+mod permits;
 mod policies;
 mod rules;
 
-use fletch_model::authorization::decision::{MetadataTrust, Standing};
+use fletch_model::authorization::decision::MetadataTrust;
 use serde::Serialize;
 
 use crate::plant::Plant;
+use crate::plant::rights::PlantRights;
 
 /// One effective right to use a provider's service. Systems are named as in the listings.
 #[derive(Serialize)]
@@ -29,10 +31,13 @@ pub struct Right {
     offered: bool,
 }
 
-/// Works out the effective rights in `plant`: first those from 4.6's rules, then those from Arrowhead 5's policies.
-pub fn of(plant: &Plant, standing: &Standing, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
+/// Works out the effective rights in `plant`: those from 4.6's rules, from Arrowhead 5's policies, and from permits.
+pub fn of(plant: &Plant, trust: MetadataTrust) -> anyhow::Result<Vec<Right>> {
+    let of_plant = PlantRights::of(plant)?;
+    let standing = &of_plant.standing;
     let mut rights = rules::rights(plant, standing);
     rights.extend(rules::flexible_rights(plant, standing));
     rights.extend(policies::rights(plant, standing, trust)?);
+    rights.extend(permits::rights(plant, &of_plant));
     Ok(rights)
 }

@@ -10,6 +10,7 @@ use fletch_model::Result;
 use fletch_model::authorization::flexible_rule;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::record::Id;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
@@ -18,7 +19,7 @@ use crate::plant::fields::{normalise_field, optional_number};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, unless_absent};
 
 /// A rule of the 4.6 flexible store, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct FlexibleRule {
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -17,6 +17,7 @@ use fletch_api::operation::Query;
 use fletch_api::v4::listing::PagingForm;
 use fletch_client::Client;
 use fletch_model::core_systems::v4::EVENT_HANDLER;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::flexible::FlexibleRule;
@@ -35,8 +36,9 @@ use super::section::AnySection;
 use super::{Entry, Part, Plant, Section, v5};
 
 /// A plant's 4.6 entries, which are the `arrowhead4` section of a plant file.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(rename = "V4Records")]
 pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub neighbours: Section<Neighbour>,

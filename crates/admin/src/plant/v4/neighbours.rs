@@ -11,13 +11,14 @@ use fletch_model::Result;
 use fletch_model::clouds::Cloud;
 use fletch_model::names::CloudName;
 use fletch_model::record::Id;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::plant::fields::{Optional, normalise_name};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, unless_absent};
 
 /// Another cloud, as a plant file has it.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Neighbour {
     /// The cloud's name, as `name.operator`.

@@ -16,6 +16,7 @@ use fletch_model::authorization::rules;
 use fletch_model::clouds::Cloud;
 use fletch_model::names::ServiceName;
 use fletch_model::record::Id;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::services::{interface_names, normalise_interfaces};
@@ -24,12 +25,12 @@ use crate::plant::fields::normalise_field;
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// A 4.6 rule, which lets a consumer use a provider's service over the listed interfaces.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
-    /// Once the rule is fetched or normalised: a 4.6 system's label, an Arrowhead 5 system's name, or a cloud's name.
+    /// A 4.6 system, an Arrowhead 5 system or a cloud.
+    // Once the rule is fetched or normalised, a 4.6 system is given by its label, here and in `provider`.
     pub consumer: String,
-    /// Once the rule is fetched or normalised, a label.
     pub provider: String,
     pub service: String,
     pub interfaces: Vec<String>,

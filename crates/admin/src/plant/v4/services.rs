@@ -12,6 +12,7 @@ use fletch_model::names::Generation::V4;
 use fletch_model::names::{InterfaceName, ServiceName, SystemName};
 use fletch_model::record::Id;
 use fletch_model::registry::{Security, ServiceInstance};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
@@ -23,8 +24,9 @@ use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 const FIRST_VERSION: i32 = 1;
 
 /// A 4.6 registry entry: one service of one provider, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(rename = "V4Service")]
 pub struct Service {
     pub service: String,
     pub provider: String,

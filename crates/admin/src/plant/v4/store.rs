@@ -12,6 +12,7 @@ use fletch_model::orchestration::store::StoreEntry;
 use fletch_model::record::Id;
 use fletch_model::registry::SystemKey;
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
@@ -20,7 +21,7 @@ use crate::plant::fields::{Optional, normalise_field};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, unless_absent};
 
 /// All 4.6 store entries for one consumer, service and interface. The order of the providers gives their priorities.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct StoreList {
     pub consumer: String,
@@ -29,7 +30,7 @@ pub(crate) struct StoreList {
     providers: Vec<StoreProvider>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct StoreProvider {
     provider: String,

@@ -10,6 +10,7 @@ use fletch_api::wire::{Date, Object};
 use fletch_client::{Client, PreparedCall};
 use fletch_model::record::Id;
 use fletch_model::{Error, Result, events};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
@@ -19,7 +20,7 @@ use crate::plant::fields::normalise_set;
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 
 /// A system's subscription to an event type, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Subscription {
     pub subscriber: String,

@@ -1,5 +1,7 @@
 //! The 4.6 systems.
 
+use std::mem::take;
+
 use anyhow::Context;
 use fletch_api::changes::{Change, SystemChange};
 use fletch_api::operation::Path;
@@ -8,11 +10,13 @@ use fletch_api::v4::system::{SystemFields, SystemForm, SystemView};
 use fletch_api::wire::Object;
 use fletch_client::{Client, PreparedCall};
 use fletch_model::address::Address;
+use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::{is_built_in, v4_core_system};
 use fletch_model::names::SystemName;
 use fletch_model::record::Id;
 use fletch_model::registry::SystemKey;
 use fletch_model::{Result, registry};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pairs::{self, Pairs};
@@ -22,8 +26,9 @@ use crate::plant::revocations::RevokedKeys;
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 
 /// A 4.6 system, as a plant file has it. Its label, `name@address:port`, identifies it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(rename = "V4System")]
 pub struct System {
     pub name: String,
     pub address: String,
@@ -60,6 +65,19 @@ impl System {
             bridged: None,
         };
         Ok(SourcedEntry::fetched(id, system).with_withheld(view.withheld))
+    }
+
+    /// Returns the records that Fletch's own services have on their standard ports.
+    pub(crate) fn built_in() -> impl Iterator<Item = Self> {
+        Service::ALL.iter().filter(|service| service.front().is_none()).map(|service| Self {
+            name: service.identity().to_owned(),
+            address: Address::loopback().to_string(),
+            port: service.standard_port(),
+            public_key: Optional::default(),
+            metadata: Optional::default(),
+            claimed_metadata: None,
+            bridged: None,
+        })
     }
 
     /// Returns the label of a system in one of the cloud's responses.
@@ -100,6 +118,11 @@ impl System {
     /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
     pub(crate) fn shown_metadata(&self) -> &Pairs {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
+    }
+
+    /// Takes over what the system itself has registered, which is `stored` in the cloud.
+    pub(in crate::plant) fn follow(&mut self, stored: &Self) {
+        *self = Self { metadata: take(&mut self.metadata), ..stored.clone() };
     }
 
     pub(super) fn has_key_among(&self, revoked: &RevokedKeys) -> bool {

@@ -9,13 +9,14 @@ use fletch_model::Result;
 use fletch_model::names::SystemName;
 use fletch_model::registry::Metadata;
 use fletch_model::registry::requirement::Requirement;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::plant::fields::{normalise_name, normalise_set, sorted};
 
 /// The consumers that a policy admits: all, only those listed, all but those listed, or those with matching metadata.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Consumers {
     All,

@@ -9,6 +9,7 @@ use fletch_model::address::Address;
 use fletch_model::names::DeviceName;
 use fletch_model::registry::Metadata;
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::optional_metadata;
@@ -17,7 +18,7 @@ use crate::plant::fields::{Optional, normalise_field, normalise_name, sorted};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An Arrowhead 5 device, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Device {
     name: String,

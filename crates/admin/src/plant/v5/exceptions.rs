@@ -8,6 +8,7 @@ use fletch_client::{Client, PreparedCall};
 use fletch_model::Result;
 use fletch_model::authorization::exception;
 use fletch_model::names::{OperationName, SystemName};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::target::{self, TargetFields};
@@ -15,7 +16,7 @@ use crate::plant::fields::normalise_name;
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, unless_absent};
 
 /// An exception, as a plant file has it. A valid one sets exactly one of `service` and `event`.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Exception {
     pub consumer: String,

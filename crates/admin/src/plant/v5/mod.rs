@@ -19,6 +19,7 @@ use fletch_client::Client;
 use fletch_model::Error;
 use fletch_model::core_systems::v5::CoreSystem;
 use fletch_model::registry::{Interface, Metadata, Version};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use strum::VariantNames;
 
@@ -30,7 +31,7 @@ pub use self::services::Service;
 pub(crate) use self::store::StoreRule;
 pub use self::systems::System;
 pub use self::target::TargetFields;
-use self::templates::Template;
+pub(crate) use self::templates::Template;
 use super::check::{Check, UnknownNames};
 use super::fields::normalise_field;
 use super::plan::Plan;
@@ -38,8 +39,9 @@ use super::section::AnySection;
 use super::{Entry, Part, Section};
 
 /// A plant's Arrowhead 5 entries, which are the `arrowhead5` section of a plant file.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(rename = "V5Records")]
 pub(crate) struct Records {
     #[serde(skip_serializing_if = "Section::is_empty")]
     pub devices: Section<Device>,

@@ -13,6 +13,7 @@ use fletch_model::authorization::policy::Level;
 use fletch_model::core_systems::v5::OPERATOR;
 use fletch_model::names::{OperationName, SystemName};
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Records;
@@ -23,7 +24,7 @@ use crate::plant::fields::{Optional, normalise_name};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An Arrowhead 5 policy, as a plant file has it. A valid policy sets exactly one of `service` and `event`.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Policy {
     pub provider: String,
@@ -45,7 +46,7 @@ pub struct Policy {
     pub operations: Optional<BTreeMap<String, Consumers>>,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum Author {
     #[default]

@@ -13,6 +13,7 @@ use fletch_model::orchestration::Strategy;
 use fletch_model::orchestration::subscription::{Protocol, Subscription};
 use fletch_model::registry::Metadata;
 use fletch_model::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
@@ -23,10 +24,10 @@ use crate::plant::v4::pairs;
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// A push subscription, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Push {
-    owner: String,
+    pub owner: String,
     pub target: String,
     /// Whether the simple store orchestrates, and not the dynamic orchestrator.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

@@ -19,6 +19,7 @@ use fletch_model::registry::Metadata;
 use fletch_model::registry::description::InterfaceDescription;
 use fletch_model::registry::template::AddressKeys;
 use fletch_model::time::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pages::all_entries;
@@ -32,8 +33,9 @@ const MAX_NAMES_IN_FILTER: usize = 100;
 const MIN_VALIDITY: Duration = Duration::from_secs(10);
 
 /// An Arrowhead 5 service instance, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(rename = "V5Service")]
 pub struct Service {
     pub service: String,
     pub provider: String,
@@ -50,7 +52,7 @@ pub struct Service {
 }
 
 /// One interface of a service instance: its template, its security policy and its properties.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Binding {
     pub template: String,

@@ -8,6 +8,7 @@ use fletch_client::{Client, PreparedCall};
 use fletch_model::names::{ServiceName, SystemName};
 use fletch_model::registry::instance_id::InstanceId;
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::normalise_version;
@@ -16,7 +17,7 @@ use crate::plant::fields::{Optional, normalise_name, number};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An entry of Arrowhead 5's simple store, which assigns a service instance to a consumer with a priority.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct StoreRule {
     consumer: String,

@@ -1,5 +1,7 @@
 //! Arrowhead 5's systems.
 
+use std::mem::take;
+
 use fletch_api::changes::{Change, SystemChange};
 use fletch_api::operation::{ListQuery, OptionalBody, Query};
 use fletch_api::v5::operations::registry_management::{QUERY_SYSTEMS, REMOVE_SYSTEMS};
@@ -11,6 +13,7 @@ use fletch_model::address::{Address, AddressType};
 use fletch_model::bridge::records;
 use fletch_model::names::{DeviceName, Generation, NameMapping, SystemName};
 use fletch_model::registry::{Metadata, SystemKey};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::devices::{Device, normalise_addresses};
@@ -20,8 +23,9 @@ use crate::plant::fields::{Optional, bridged, claimed_metadata, normalise_name, 
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage, own_records};
 
 /// An Arrowhead 5 system, as a plant file has it.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(rename = "V5System")]
 pub struct System {
     pub name: String,
     /// The system's addresses. If a file gives none, the system gets those of its device, except MAC addresses.
@@ -72,6 +76,11 @@ impl System {
     /// Returns the metadata that lookups show: the claimed metadata if there is any, and otherwise management's.
     pub(crate) fn shown_metadata(&self) -> &Metadata {
         self.claimed_metadata.as_ref().unwrap_or(&self.metadata)
+    }
+
+    /// Takes over what the system itself has registered, which is `stored` in the cloud.
+    pub(in crate::plant) fn follow(&mut self, stored: &Self) {
+        *self = Self { metadata: take(&mut self.metadata), ..stored.clone() };
     }
 
     /// Makes the metadata that the system claims management's own.

@@ -9,6 +9,7 @@ use fletch_model::names::InterfaceName;
 use fletch_model::registry::Interface;
 use fletch_model::registry::template::PropertyRule;
 use fletch_model::{Error, Result};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::pages::all_entries;
@@ -16,7 +17,7 @@ use crate::plant::fields::{Optional, normalise_name};
 use crate::plant::{Counterparts, Entry, Part, SourcedEntry, Stage};
 
 /// An Arrowhead 5 interface template. A plant file has the same fields for it as the wire format.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub(crate) struct Template {
     name: String,
@@ -25,7 +26,7 @@ pub(crate) struct Template {
     property_requirements: Optional<Vec<Property>>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 struct Property {
     name: String,
@@ -41,6 +42,15 @@ impl Template {
     /// Validates the template, and converts it to the model type that the cloud holds.
     pub(crate) fn to_model(&self) -> Result<Interface> {
         self.form().template()
+    }
+
+    /// Returns the templates that every cloud has.
+    pub(crate) fn built_in() -> impl Iterator<Item = Self> {
+        Interface::built_in().into_iter().map(|Interface { name, protocol, rules, .. }| Self {
+            name: name.to_string(),
+            protocol: protocol.unwrap_or_default(),
+            property_requirements: Vec::from_iter(rules.into_iter().map(Property::from)).into(),
+        })
     }
 
     fn from_view(view: TemplateView) -> SourcedEntry<Self> {

@@ -41,7 +41,8 @@ pub const CHECK_SUBSCRIPTION: Operation<Body<SubscriptionCheckForm>, Subscriptio
 pub const GET_PUBLIC_KEY: Operation<(), String> =
     Operation::get(API, "/publickey", Anyone, "Get the key that verifies tokens")
         .listed_as("auth-public-key")
-        .example(include_str!("../examples/get_public_key.json"));
+        .example(include_str!("../examples/get_public_key.json"))
+        .for_viewers();
 
 /// Issues a consumer's tokens for one service at each of the listed providers. A provider whose key is unusable or
 /// revoked is left out.

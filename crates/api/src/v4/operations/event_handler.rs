@@ -43,11 +43,11 @@ pub const PUBLISH_AUTH_UPDATE: Operation<Body<PublishForm>, Done> =
 
 /// Lists one page of the subscriptions.
 pub const LIST_SUBSCRIPTIONS: Operation<(Query<ListingForm>, Query<PagingForm>), ListView<SubscriptionView>> =
-    Operation::get(API, "/mgmt/subscriptions", Access::SYSOP, "List subscriptions");
+    Operation::get(API, "/mgmt/subscriptions", Access::SYSOP, "List subscriptions").for_viewers();
 
 /// Returns the subscription with the given id.
 pub const GET_SUBSCRIPTION: Operation<Path<Id<Subscription>>, SubscriptionView> =
-    Operation::get(API, "/mgmt/subscriptions/{id}", Access::SYSOP, "Show a subscription");
+    Operation::get(API, "/mgmt/subscriptions/{id}", Access::SYSOP, "Show a subscription").for_viewers();
 
 /// Replaces a subscription. If the request names no sources, the answer lists them without their dates.
 pub const REPLACE_SUBSCRIPTION: Operation<(Path<Id<Subscription>>, Body<SubscribeForm>), SubscriptionView> =
@@ -59,11 +59,11 @@ pub const DELETE_SUBSCRIPTION: Operation<Path<Id<Subscription>>, Done> =
 
 /// Lists, by subscriber, how many events wait for delivery and how many were missed.
 pub const LIST_QUEUES: Operation<(), ListView<QueueView>> =
-    Operation::get(API, "/mgmt/queues", Access::SYSOP, "List the events that wait, and the missed ones");
+    Operation::get(API, "/mgmt/queues", Access::SYSOP, "List the events that wait, and the missed ones").for_viewers();
 
 /// Explains which publishers' events of one type reach a subscriber, and why the others do not.
 pub const EXPLAIN_EVENTS: Operation<Body<EventQuestionForm>, Explanation> =
-    Operation::post(API, "/mgmt/why", Access::SYSOP, "Explain why a subscriber gets events or not");
+    Operation::post(API, "/mgmt/why", Access::SYSOP, "Explain why a subscriber gets events or not").for_viewers();
 
 /// Writes subscriptions for their subscribers. Each replaces the subscriber's subscription to that event type.
 pub const CHANGE_SUBSCRIPTIONS: ChangesOperation =

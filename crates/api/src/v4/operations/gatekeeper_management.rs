@@ -16,7 +16,7 @@ const API: Api = Api::V4(Service::Gatekeeper);
 
 /// Lists one page of the clouds, each with its assigned relays.
 pub const LIST_CLOUDS: Operation<Query<PagingForm>, ListView<CloudWithRelaysView>> =
-    Operation::get(API, "/mgmt/clouds", Access::SYSOP, "List clouds");
+    Operation::get(API, "/mgmt/clouds", Access::SYSOP, "List clouds").for_viewers();
 
 /// Creates the listed clouds in one transaction.
 pub const CREATE_CLOUDS: Operation<ListBody<Object<CloudRecordForm>>, Created<ListView<CloudWithRelaysView>>> =
@@ -28,7 +28,7 @@ pub const ASSIGN_RELAYS: Operation<Body<AssignmentForm>, CloudWithRelaysView> =
 
 /// Returns the cloud with the given id.
 pub const GET_CLOUD: Operation<Path<Id<Cloud>>, CloudWithRelaysView> =
-    Operation::get(API, "/mgmt/clouds/{id}", Access::SYSOP, "Show a cloud");
+    Operation::get(API, "/mgmt/clouds/{id}", Access::SYSOP, "Show a cloud").for_viewers();
 
 /// Replaces the cloud with the given id.
 pub const REPLACE_CLOUD: Operation<(Path<Id<Cloud>>, Body<CloudRecordForm>), CloudWithRelaysView> =
@@ -40,7 +40,7 @@ pub const DELETE_CLOUD: Operation<Path<Id<Cloud>>, Done> =
 
 /// Lists one page of the relays.
 pub const LIST_RELAYS: Operation<Query<PagingForm>, ListView<RelayView>> =
-    Operation::get(API, "/mgmt/relays", Access::SYSOP, "List relays");
+    Operation::get(API, "/mgmt/relays", Access::SYSOP, "List relays").for_viewers();
 
 /// Creates the listed relays in one transaction.
 pub const CREATE_RELAYS: Operation<ListBody<Object<RelayForm>>, Created<ListView<RelayView>>> =
@@ -48,7 +48,7 @@ pub const CREATE_RELAYS: Operation<ListBody<Object<RelayForm>>, Created<ListView
 
 /// Returns the relay with the given id.
 pub const GET_RELAY: Operation<Path<Id<Relay>>, RelayView> =
-    Operation::get(API, "/mgmt/relays/{id}", Access::SYSOP, "Show a relay");
+    Operation::get(API, "/mgmt/relays/{id}", Access::SYSOP, "Show a relay").for_viewers();
 
 /// Replaces the relay with the given id.
 pub const REPLACE_RELAY: Operation<(Path<Id<Relay>>, Body<RelayForm>), RelayView> =
@@ -60,11 +60,13 @@ pub const DELETE_RELAY: Operation<Path<Id<Relay>>, Done> =
 
 /// Finds a relay by its address and port.
 pub const FIND_RELAY: Operation<Path<(Text, Number)>, RelayView> =
-    Operation::get(API, "/mgmt/relays/{address}/{port}", Access::SYSOP, "Find a relay by address and port");
+    Operation::get(API, "/mgmt/relays/{address}/{port}", Access::SYSOP, "Find a relay by address and port")
+        .for_viewers();
 
 /// Greets every other cloud, and lists them with the results.
 pub const LIST_NEIGHBOURS: Operation<(), ListView<NeighbourView>> =
-    Operation::get(API, "/mgmt/neighbours", Access::SYSOP, "List the other clouds, and whether they answer");
+    Operation::get(API, "/mgmt/neighbours", Access::SYSOP, "List the other clouds, and whether they answer")
+        .for_viewers();
 
 /// Pairs with the cloud whose card is in the body, then greets that cloud and reports the result. A cloud on plain HTTP
 /// cannot pair.

@@ -22,7 +22,7 @@ pub const CLOSE_SESSIONS_BY_PORT: Operation<ListBody<Number>, Vec<NotClosedView>
 
 /// Lists one page of the open tunnels.
 pub const LIST_SESSIONS: Operation<Query<PagingForm>, ListView<SessionView>> =
-    Operation::get(API, "/mgmt/sessions", Access::SYSOP, "List tunnels");
+    Operation::get(API, "/mgmt/sessions", Access::SYSOP, "List tunnels").for_viewers();
 
 /// Closes a tunnel. An unknown id is an error.
 pub const CLOSE_SESSION: Operation<Body<SessionForm>, Done> =

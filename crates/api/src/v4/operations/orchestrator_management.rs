@@ -20,15 +20,15 @@ const API: Api = Api::V4(Service::Orchestration);
 
 /// Explains what a consumer would get if it sent the given form, and why.
 pub const EXPLAIN_ORCHESTRATION: Operation<Body<OrchestrationForm>, Explanation> =
-    Operation::post(API, "/mgmt/why", Access::SYSOP, "Explain what a consumer would get, and why");
+    Operation::post(API, "/mgmt/why", Access::SYSOP, "Explain what a consumer would get, and why").for_viewers();
 
 /// Returns the lifetime of 4.6 tokens, and the consumers whose tokens never expire.
 pub const GET_TOKEN_LIFETIME: Operation<(), TokenLifetimeView> =
-    Operation::get(API, "/mgmt/token-lifetime", Access::SYSOP, "Show how long tokens last");
+    Operation::get(API, "/mgmt/token-lifetime", Access::SYSOP, "Show how long tokens last").for_viewers();
 
 /// Lists one page of all store entries.
 pub const LIST_STORE_ENTRIES: Operation<Query<PagingForm>, ListView<StoreEntryView>> =
-    Operation::get(API, "/mgmt/store", Access::SYSOP, "List store entries");
+    Operation::get(API, "/mgmt/store", Access::SYSOP, "List store entries").for_viewers();
 
 /// Creates or updates store entries. Fails if the cloud runs with `--flexible-store`. The status is 200 and not 201, as
 /// in the reference implementation.
@@ -37,7 +37,7 @@ pub const CREATE_STORE_ENTRIES: Operation<ListBody<Object<StoreEntryForm>>, List
 
 /// Returns the store entry with the given id.
 pub const GET_STORE_ENTRY: Operation<Path<Id<StoreEntry>>, StoreEntryView> =
-    Operation::get(API, "/mgmt/store/{id}", Access::SYSOP, "Show a store entry");
+    Operation::get(API, "/mgmt/store/{id}", Access::SYSOP, "Show a store entry").for_viewers();
 
 /// Deletes a store entry, and renumbers the other entries for the same consumer, service and interface.
 pub const DELETE_STORE_ENTRY: Operation<Path<Id<StoreEntry>>, Done> =
@@ -45,11 +45,11 @@ pub const DELETE_STORE_ENTRY: Operation<Path<Id<StoreEntry>>, Done> =
 
 /// Lists one page of the store entries that have the top priority.
 pub const LIST_TOP_STORE_ENTRIES: Operation<Query<PagingForm>, ListView<StoreEntryView>> =
-    Operation::get(API, "/mgmt/store/all_top_priority", Access::SYSOP, "List the top store entries");
+    Operation::get(API, "/mgmt/store/all_top_priority", Access::SYSOP, "List the top store entries").for_viewers();
 
 /// Lists one page of a consumer's store entries for a service, optionally for one interface only.
 pub const LIST_STORE_ENTRIES_BY_CONSUMER: Operation<(Query<PagingForm>, Body<ConsumerForm>), ListView<StoreEntryView>> =
-    Operation::post(API, "/mgmt/store/all_by_consumer", Access::SYSOP, "List a consumer's entries");
+    Operation::post(API, "/mgmt/store/all_by_consumer", Access::SYSOP, "List a consumer's entries").for_viewers();
 
 /// Replaces the priorities of all store entries for one consumer, service and interface.
 pub const SET_STORE_PRIORITIES: Operation<Body<PrioritiesForm>, Done> =
@@ -57,7 +57,7 @@ pub const SET_STORE_PRIORITIES: Operation<Body<PrioritiesForm>, Done> =
 
 /// Lists one page of the flexible rules.
 pub const LIST_FLEXIBLE_RULES: Operation<Query<PagingForm>, ListView<FlexibleRuleView>> =
-    Operation::get(API, "/mgmt/store/flexible", Access::SYSOP, "List flexible rules");
+    Operation::get(API, "/mgmt/store/flexible", Access::SYSOP, "List flexible rules").for_viewers();
 
 /// Creates flexible rules. Fails unless the cloud runs with `--flexible-store`.
 pub const CREATE_FLEXIBLE_RULES: Operation<ListBody<Object<FlexibleRuleForm>>, Created<ListView<FlexibleRuleView>>> =

@@ -22,7 +22,8 @@ const API: Api = Api::V4(Service::ServiceRegistry);
 /// has to ask the orchestrator for the others.
 pub const QUERY_SERVICE: Operation<Body<QueryForm>, QueryView> =
     Operation::post(API, "/query", Anyone, "Find the providers of a service")
-        .example(include_str!("../examples/query_service.json"));
+        .example(include_str!("../examples/query_service.json"))
+        .for_viewers();
 
 /// Registers a service. The caller must be the provider, or the translator acting for an application system.
 pub const REGISTER_SERVICE: Operation<Body<EntryForm>, Created<EntryView>> =

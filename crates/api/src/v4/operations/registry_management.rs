@@ -19,7 +19,7 @@ const API: Api = Api::V4(Service::ServiceRegistry);
 
 /// Lists one page of the registry entries, including those that are withheld from consumers.
 pub const LIST_ENTRIES: Operation<(Query<ListingForm>, Query<PagingForm>), ListView<EntryView>> =
-    Operation::get(API, "/mgmt", Access::SYSOP, "List registry entries");
+    Operation::get(API, "/mgmt", Access::SYSOP, "List registry entries").for_viewers();
 
 /// Creates a registry entry for a provider. The names of core systems and core services are refused.
 pub const CREATE_ENTRY: Operation<Body<EntryForm>, Created<EntryView>> =
@@ -27,7 +27,7 @@ pub const CREATE_ENTRY: Operation<Body<EntryForm>, Created<EntryView>> =
 
 /// Returns the registry entry with the given id.
 pub const GET_ENTRY: Operation<Path<Id<ServiceInstance>>, EntryView> =
-    Operation::get(API, "/mgmt/{id}", Access::SYSOP, "Show a registry entry");
+    Operation::get(API, "/mgmt/{id}", Access::SYSOP, "Show a registry entry").for_viewers();
 
 /// Replaces a registry entry. The new entry is not tied to the key that registered the old one.
 pub const REPLACE_ENTRY: Operation<(Path<Id<ServiceInstance>>, Body<EntryForm>), EntryView> =
@@ -44,15 +44,15 @@ pub const DELETE_ENTRY: Operation<Path<Id<ServiceInstance>>, Done> =
 
 /// Lists one page of the registry entries of the named service definition. An unknown name is an error.
 pub const LIST_ENTRIES_BY_DEFINITION: Operation<(Path<Text>, Query<PagingForm>), ListView<EntryView>> =
-    Operation::get(API, "/mgmt/servicedef/{name}", Access::SYSOP, "List a service's entries");
+    Operation::get(API, "/mgmt/servicedef/{name}", Access::SYSOP, "List a service's entries").for_viewers();
 
 /// Lists all registry entries, grouped by provider and by service definition.
 pub const LIST_ENTRIES_GROUPED: Operation<(), GroupedView> =
-    Operation::get(API, "/mgmt/grouped", Access::SYSOP, "List all entries, by system and by service");
+    Operation::get(API, "/mgmt/grouped", Access::SYSOP, "List all entries, by system and by service").for_viewers();
 
 /// Lists one page of the systems.
 pub const LIST_SYSTEMS: Operation<(Query<ListingForm>, Query<PagingForm>), ListView<SystemView>> =
-    Operation::get(API, "/mgmt/systems", Access::SYSOP, "List systems");
+    Operation::get(API, "/mgmt/systems", Access::SYSOP, "List systems").for_viewers();
 
 /// Creates a system. The metadata that the operator gives is the metadata that policies are checked against, unless
 /// `managedMetadata` is given too.
@@ -61,7 +61,7 @@ pub const CREATE_SYSTEM: Operation<Body<SystemForm>, Created<SystemView>> =
 
 /// Returns the system with the given id.
 pub const GET_SYSTEM: Operation<Path<Id<System>>, SystemView> =
-    Operation::get(API, "/mgmt/systems/{id}", Access::SYSOP, "Show a system");
+    Operation::get(API, "/mgmt/systems/{id}", Access::SYSOP, "Show a system").for_viewers();
 
 /// Replaces the system with the given id.
 pub const REPLACE_SYSTEM: Operation<(Path<Id<System>>, Body<SystemForm>), SystemView> =
@@ -77,7 +77,7 @@ pub const DELETE_SYSTEM: Operation<Path<Id<System>>, Done> =
 
 /// Lists one page of the service definitions.
 pub const LIST_DEFINITIONS: Operation<(Query<ListingForm>, Query<PagingForm>), ListView<DefinitionView>> =
-    Operation::get(API, "/mgmt/services", Access::SYSOP, "List service definitions");
+    Operation::get(API, "/mgmt/services", Access::SYSOP, "List service definitions").for_viewers();
 
 /// Creates a service definition. The names of core services are refused.
 pub const CREATE_DEFINITION: Operation<Body<DefinitionForm>, Created<DefinitionView>> =
@@ -85,7 +85,7 @@ pub const CREATE_DEFINITION: Operation<Body<DefinitionForm>, Created<DefinitionV
 
 /// Returns the service definition with the given id.
 pub const GET_DEFINITION: Operation<Path<Id<ServiceDefinition>>, DefinitionView> =
-    Operation::get(API, "/mgmt/services/{id}", Access::SYSOP, "Show a service definition");
+    Operation::get(API, "/mgmt/services/{id}", Access::SYSOP, "Show a service definition").for_viewers();
 
 /// Replaces the service definition with the given id.
 pub const REPLACE_DEFINITION: Operation<(Path<Id<ServiceDefinition>>, Body<DefinitionForm>), DefinitionView> =
@@ -101,7 +101,7 @@ pub const DELETE_DEFINITION: Operation<Path<Id<ServiceDefinition>>, Done> =
 
 /// Lists one page of the interfaces.
 pub const LIST_INTERFACES: Operation<(Query<ListingForm>, Query<PagingForm>), ListView<InterfaceView>> =
-    Operation::get(API, "/mgmt/interfaces", Access::SYSOP, "List interfaces");
+    Operation::get(API, "/mgmt/interfaces", Access::SYSOP, "List interfaces").for_viewers();
 
 /// Creates an interface.
 pub const CREATE_INTERFACE: Operation<Body<InterfaceForm>, Created<InterfaceView>> =
@@ -109,7 +109,7 @@ pub const CREATE_INTERFACE: Operation<Body<InterfaceForm>, Created<InterfaceView
 
 /// Returns the interface with the given id.
 pub const GET_INTERFACE: Operation<Path<Id<Interface>>, InterfaceView> =
-    Operation::get(API, "/mgmt/interfaces/{id}", Access::SYSOP, "Show an interface");
+    Operation::get(API, "/mgmt/interfaces/{id}", Access::SYSOP, "Show an interface").for_viewers();
 
 /// Replaces the interface with the given id.
 pub const REPLACE_INTERFACE: Operation<(Path<Id<Interface>>, Body<InterfaceForm>), InterfaceView> =
@@ -125,7 +125,7 @@ pub const DELETE_INTERFACE: Operation<Path<Id<Interface>>, Done> =
 
 /// Returns the cloud's name, and the names that cannot cross the bridge because another record holds them.
 pub const DESCRIBE_CLOUD: Operation<(), LocalCloudView> =
-    Operation::get(API, "/mgmt/cloud", Access::SYSOP, "Describe this cloud");
+    Operation::get(API, "/mgmt/cloud", Access::SYSOP, "Describe this cloud").for_viewers();
 
 /// Writes 4.6's systems, service definitions, interfaces and entries by name.
 pub const CHANGE_REGISTRY: ChangesOperation =
@@ -133,4 +133,4 @@ pub const CHANGE_REGISTRY: ChangesOperation =
 
 /// Asks every replica of the cloud's services whether it is ready. The answer takes five seconds if one is down.
 pub const LIST_REPLICAS: Operation<(), ReplicasView> =
-    Operation::get(API, "/mgmt/replicas", Access::SYSOP, "List the replicas of the core services");
+    Operation::get(API, "/mgmt/replicas", Access::SYSOP, "List the replicas of the core services").for_viewers();

@@ -57,12 +57,14 @@ pub const REMOVE_IDENTITIES: Operation<ListQuery<Names>, Done> =
 /// Lists one page of the identities that match the filters.
 pub const QUERY_IDENTITIES: Operation<OptionalBody<IdentityQueryForm>, IdentitiesView> =
     Operation::post(MANAGEMENT, "/identities/query", Access::Manager, "Query identities")
-        .listed_as("identity-mgmt-query");
+        .listed_as("identity-mgmt-query")
+        .for_viewers();
 
 /// Lists one page of the running sessions that match the filters.
 pub const QUERY_SESSIONS: Operation<OptionalBody<SessionQueryForm>, SessionsView> =
     Operation::post(MANAGEMENT, "/sessions", Access::Manager, "Query login sessions")
-        .listed_as("identity-mgmt-session-query");
+        .listed_as("identity-mgmt-session-query")
+        .for_viewers();
 
 /// Ends the sessions of the named systems.
 pub const CLOSE_SESSIONS: Operation<ListQuery<Names>, Done> =

@@ -4,6 +4,7 @@ use fletch_model::core_systems::v5::CoreSystem;
 
 use crate::access::{AccessForm, AccessOutcomeView, ExceptionView, RemovedSystemForm, RightsView};
 use crate::changes::ChangesOperation;
+use crate::inventory::{InventoryOperations, inventory_paths};
 use crate::operation::{Access, Api, Body, Created, Done, ListQuery, OkOrCreated, Operation, Path, Query, Removed};
 use crate::v5::listing::EntriesView;
 use crate::v5::lists::InstanceIds;
@@ -57,13 +58,15 @@ pub const REVOKE_POLICIES: Operation<ListQuery<InstanceIds>, Done> =
 pub const QUERY_POLICIES: Operation<Body<PolicyQueryForm>, EntriesView<PolicyView>> =
     Operation::post(MANAGEMENT, "/query", Access::Manager, "Query policies")
         .listed_as("query-policies")
-        .requires(&["level"]);
+        .requires(&["level"])
+        .for_viewers();
 
 /// Returns whether each of the listed permissions is granted, in the order of the list.
 pub const CHECK_PERMISSIONS: Operation<Body<CheckForm>, EntriesView<VerdictView>> =
     Operation::post(MANAGEMENT, "/check", Access::Manager, "Check several permissions")
         .listed_as("check-policies")
-        .requires(&["list.provider", "list.consumer"]);
+        .requires(&["list.provider", "list.consumer"])
+        .for_viewers();
 
 /// Creates or replaces policies of either level, all or none. This operation is Fletch's own, and no policy can
 /// delegate it.
@@ -85,7 +88,8 @@ pub const LIST_OWNED: Operation<Query<OwnedQuery>, OwnedListView> = Operation::g
     "/owned",
     Access::OperatorOnly,
     "List subscriptions, pushes, queued events, locks, logins and tokens",
-);
+)
+.for_viewers();
 
 /// Removes records that keep acting for a system, and returns them. The query must name a system or a single record.
 pub const REMOVE_OWNED: Operation<Query<OwnedQuery>, OwnedListView> = Operation::delete(
@@ -101,13 +105,15 @@ pub const READ_AUDIT: Operation<Query<AuditQuery>, AuditView> = Operation::get(
     "/audit",
     Access::OperatorOnly,
     "Read the newest changes of rights, and the recent refusals",
-);
+)
+.for_viewers();
 
 /// Writes policies and exceptions, whether they exist or not.
 pub const CHANGE_RIGHTS: ChangesOperation =
     Operation::post(MANAGEMENT, "/changes", Access::Manager, "Write policies and exceptions of a plant file");
 
-/// Allows an access by names, if its provider speaks Arrowhead 5. A right that could not work is refused.
+/// Allows an access by names: with a permit if both sides are selectors or members, which only an operator may write,
+/// and otherwise by a policy if the provider speaks Arrowhead 5. A right that could not work is refused.
 pub const ALLOW_ACCESS: Operation<Body<AccessForm>, AccessOutcomeView> =
     Operation::post(MANAGEMENT, "/access/allow", Access::Manager, "Allow an access by names");
 
@@ -122,4 +128,8 @@ pub const END_POLICIES_OF_SYSTEM: Operation<Body<RemovedSystemForm>, RightsView>
 
 /// Lists all of the operator's exceptions.
 pub const LIST_EXCEPTIONS: Operation<(), EntriesView<ExceptionView>> =
-    Operation::get(MANAGEMENT, "/exceptions", Access::Manager, "List the exceptions to policies");
+    Operation::get(MANAGEMENT, "/exceptions", Access::Manager, "List the exceptions to policies").for_viewers();
+
+/// The operations on the inventory, under `/consumerauthorization/authorization/mgmt/inventory`.
+pub const INVENTORY: InventoryOperations =
+    InventoryOperations::new(MANAGEMENT, Access::OperatorOnly, inventory_paths!("/inventory"));

@@ -15,17 +15,21 @@ pub const fn echo(system: CoreSystem) -> Operation<(), PlainText> {
     Operation::get(Api::V5(system.service("monitor", "/monitor")), "/echo", access, "Check that the service answers")
         .listed_as("echo")
         .example(include_str!("../examples/echo.json"))
+        .for_viewers()
 }
 
 /// Returns the operation that lists one page of the log of `system`.
 pub const fn query_log(system: CoreSystem) -> Operation<OptionalBody<LogQueryForm>, EntriesView<LogLineView>> {
-    Operation::post(general_management(system), "/logs", Access::Manager, "Query the log").listed_as("get-log")
+    Operation::post(general_management(system), "/logs", Access::Manager, "Query the log")
+        .listed_as("get-log")
+        .for_viewers()
 }
 
 /// Returns the operation that reads the public settings of `system`, by the reference implementation's keys.
 pub const fn get_config(system: CoreSystem) -> Operation<ListQuery<Keys>, SettingsView> {
     Operation::get(general_management(system), "/get-config", Access::Manager, "Read public settings")
         .listed_as("get-config")
+        .for_viewers()
 }
 
 const fn general_management(system: CoreSystem) -> Api {

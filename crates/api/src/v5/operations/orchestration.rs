@@ -81,6 +81,7 @@ pub const fn explain_pull(strategy: Strategy) -> Operation<Body<WhyForm>, Explan
         "Explain what a consumer would get, and why",
     )
     .requires(required)
+    .for_viewers()
 }
 
 /// Returns the operation that subscribes other systems to pushes, all or none. The caller owns the subscriptions.
@@ -116,13 +117,16 @@ pub const fn trigger_pushes(strategy: Strategy) -> Operation<Body<TriggerForm>, 
 pub const fn query_subscriptions(
     strategy: Strategy,
 ) -> Operation<OptionalBody<SubscriptionQueryForm>, EntriesView<SubscriptionView>> {
-    Operation::post(push_management(strategy), "/query", Access::Manager, "Query subscriptions").listed_as("query")
+    Operation::post(push_management(strategy), "/query", Access::Manager, "Query subscriptions")
+        .listed_as("query")
+        .for_viewers()
 }
 
 /// Returns the operation that lists one page of the orchestrator's pulls and pushes that match the filters.
 pub const fn query_history(strategy: Strategy) -> Operation<OptionalBody<HistoryForm>, EntriesView<JobView>> {
     Operation::post(history_management(strategy), "/query", Access::Manager, "Query the history of pulls and pushes")
         .listed_as("query")
+        .for_viewers()
 }
 
 /// Locks service instances at the dynamic orchestrator, all or none. Fails if any of them is already locked.
@@ -131,7 +135,7 @@ pub const CREATE_LOCKS: Operation<Body<LocksForm>, Created<EntriesView<LockView>
 
 /// Lists one page of the unexpired locks that match the filters.
 pub const QUERY_LOCKS: Operation<OptionalBody<LockQueryForm>, EntriesView<LockView>> =
-    Operation::post(LOCK_MANAGEMENT, "/query", Access::Manager, "Query locks").listed_as("query");
+    Operation::post(LOCK_MANAGEMENT, "/query", Access::Manager, "Query locks").listed_as("query").for_viewers();
 
 /// Releases the locks that the owner in the path holds on the listed service instances. The locks of other owners stay.
 pub const REMOVE_LOCKS: Operation<(Path<Text>, ListQuery<InstanceIds>), Done> =
@@ -144,7 +148,7 @@ pub const CREATE_STORE_RULES: Operation<Body<RulesForm>, Created<EntriesView<Rul
 
 /// Lists one page of the simple store rules that match the filters.
 pub const QUERY_STORE_RULES: Operation<Body<RuleQueryForm>, EntriesView<RuleView>> =
-    Operation::post(STORE_MANAGEMENT, "/query", Access::Manager, "Query store rules").listed_as("query");
+    Operation::post(STORE_MANAGEMENT, "/query", Access::Manager, "Query store rules").listed_as("query").for_viewers();
 
 /// Changes the priorities of simple store rules. The rules must be those of one consumer for one service.
 pub const MODIFY_STORE_PRIORITIES: Operation<Body<PrioritiesForm>, EntriesView<RuleView>> =

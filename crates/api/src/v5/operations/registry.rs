@@ -26,7 +26,8 @@ pub const REGISTER_DEVICE: Operation<Body<DeviceForm>, OkOrCreated<DeviceView>> 
 pub const LOOK_UP_DEVICES: Operation<OptionalBody<DeviceLookupForm>, EntriesView<DeviceView>> =
     Operation::post(DEVICE_DISCOVERY, "/lookup", Access::Anyone, "Look up devices")
         .listed_as("lookup")
-        .example(include_str!("../examples/look_up_devices.json"));
+        .example(include_str!("../examples/look_up_devices.json"))
+        .for_viewers();
 
 /// Deletes the named device. The caller must be its creator or an operator, and no system may run on the device.
 pub const REVOKE_DEVICE: Operation<Path<Text>, Removed> =
@@ -45,7 +46,8 @@ pub const REGISTER_SYSTEM: Operation<Body<SystemForm>, OkOrCreated<SystemView>> 
 pub const LOOK_UP_SYSTEMS: Operation<(Query<DetailForm>, OptionalBody<SystemLookupForm>), EntriesView<SystemView>> =
     Operation::post(SYSTEM_DISCOVERY, "/lookup", Access::Anyone, "Look up systems")
         .listed_as("lookup")
-        .example(include_str!("../examples/look_up_systems.json"));
+        .example(include_str!("../examples/look_up_systems.json"))
+        .for_viewers();
 
 /// Unregisters the calling system.
 pub const REVOKE_SYSTEM: Operation<(), Removed> =
@@ -71,7 +73,8 @@ pub const LOOK_UP_SERVICES: Operation<(Query<DetailForm>, Body<InstanceLookupFor
         "Look up service instances",
     )
     .listed_as("lookup")
-    .example(include_str!("../examples/look_up_services.json"));
+    .example(include_str!("../examples/look_up_services.json"))
+    .for_viewers();
 
 /// Deletes one of the caller's own service instances, by its instance id.
 pub const REVOKE_SERVICE: Operation<Path<Text>, Removed> =

@@ -26,7 +26,9 @@ pub const UPDATE_DEVICES: Operation<Body<DevicesForm>, EntriesView<DeviceView>> 
 
 /// Lists one page of the devices that match the filters.
 pub const QUERY_DEVICES: Operation<OptionalBody<DeviceLookupForm>, EntriesView<DeviceView>> =
-    Operation::post(MANAGEMENT, "/devices/query", Access::Manager, "Query devices").listed_as("device-query");
+    Operation::post(MANAGEMENT, "/devices/query", Access::Manager, "Query devices")
+        .listed_as("device-query")
+        .for_viewers();
 
 /// Deletes the named devices, and ignores unknown names. If a system runs on one of the devices, none is deleted.
 pub const REMOVE_DEVICES: Operation<ListQuery<Names>, Done> =
@@ -51,7 +53,9 @@ pub const UPDATE_SYSTEMS: Operation<Body<SystemsForm>, EntriesView<SystemView>> 
 pub const QUERY_SYSTEMS: Operation<
     (Query<ListingForm>, Query<DetailForm>, OptionalBody<SystemLookupForm>),
     EntriesView<SystemView>,
-> = Operation::post(MANAGEMENT, "/systems/query", Access::Manager, "Query systems").listed_as("system-query");
+> = Operation::post(MANAGEMENT, "/systems/query", Access::Manager, "Query systems")
+    .listed_as("system-query")
+    .for_viewers();
 
 /// Deletes the named systems, and ignores unknown names.
 pub const REMOVE_SYSTEMS: Operation<ListQuery<Names>, Done> =
@@ -65,7 +69,8 @@ pub const CREATE_SERVICE_DEFINITIONS: Operation<Body<DefinitionsForm>, Created<E
 /// Lists one page of the service definitions.
 pub const QUERY_SERVICE_DEFINITIONS: Operation<OptionalBody<PaginationForm>, EntriesView<DefinitionView>> =
     Operation::post(MANAGEMENT, "/service-definitions/query", Access::Manager, "Query service definitions")
-        .listed_as("service-definition-query");
+        .listed_as("service-definition-query")
+        .for_viewers();
 
 /// Deletes the named service definitions, and ignores unknown names.
 pub const REMOVE_SERVICE_DEFINITIONS: Operation<ListQuery<Names>, Done> =
@@ -90,7 +95,8 @@ pub const QUERY_SERVICES: Operation<
     (Query<ListingForm>, Query<DetailForm>, Body<InstanceLookupForm>),
     EntriesView<InstanceView>,
 > = Operation::post(MANAGEMENT, "/service-instances/query", Access::Manager, "Query service instances")
-    .listed_as("service-query");
+    .listed_as("service-query")
+    .for_viewers();
 
 /// Deletes service instances by their ids, and ignores unknown ids.
 pub const REMOVE_SERVICES: Operation<ListQuery<ServiceInstances>, Done> =
@@ -105,7 +111,8 @@ pub const CREATE_INTERFACE_TEMPLATES: Operation<Body<TemplatesForm>, Created<Ent
 /// Lists one page of the interface templates that match the filters.
 pub const QUERY_INTERFACE_TEMPLATES: Operation<OptionalBody<TemplateLookupForm>, EntriesView<TemplateView>> =
     Operation::post(MANAGEMENT, "/interface-templates/query", Access::Manager, "Query interface templates")
-        .listed_as("interface-template-query");
+        .listed_as("interface-template-query")
+        .for_viewers();
 
 /// Deletes the named interface templates, and ignores unknown names.
 pub const REMOVE_INTERFACE_TEMPLATES: Operation<ListQuery<Names>, Done> =
@@ -122,4 +129,5 @@ pub const CHANGE_REGISTRY: ChangesOperation = Operation::post(
 
 /// Asks every replica of the cloud's services whether it is ready. The answer takes five seconds if one is down.
 pub const QUERY_REPLICAS: Operation<(), ReplicasView> =
-    Operation::get(MANAGEMENT, "/replicas/query", Access::OperatorOnly, "Query the replicas of the core services");
+    Operation::get(MANAGEMENT, "/replicas/query", Access::OperatorOnly, "Query the replicas of the core services")
+        .for_viewers();

@@ -43,7 +43,8 @@ pub const GET_PUBLIC_KEY: Operation<(), PlainText> =
     Operation::get(TOKENS, "/public-key", Access::Anyone, "Get the key that verifies tokens")
         .may_fail_with(Error::NoSuchRoute)
         .listed_as("get-public-key")
-        .example(include_str!("../examples/get_public_key.json"));
+        .example(include_str!("../examples/get_public_key.json"))
+        .for_viewers();
 
 /// Stores the key with which tokens for the calling provider are encrypted. The response is the initialisation vector
 /// in Base64 for CBC, and is empty for ECB.
@@ -67,7 +68,9 @@ pub const GENERATE_TOKENS: Operation<(Query<UnboundForm>, Body<TokenListForm>), 
 
 /// Lists one page of the records of the access tokens that match the filters, without the tokens themselves.
 pub const QUERY_TOKENS: Operation<OptionalBody<TokenQueryForm>, EntriesView<TokenRecordView>> =
-    Operation::post(MANAGEMENT, "/query", Access::Manager, "Query issued tokens").listed_as("query-tokens");
+    Operation::post(MANAGEMENT, "/query", Access::Manager, "Query issued tokens")
+        .listed_as("query-tokens")
+        .for_viewers();
 
 /// Revokes access tokens by the `tokenReference` of their records.
 pub const REVOKE_TOKENS: Operation<ListQuery<TokenReferences>, Done> =

@@ -46,7 +46,8 @@ fn dropped_at(verdict: &Verdict) -> Option<Step> {
     verdict.finding.as_ref().filter(|_| !verdict.offered).map(|finding| finding.step)
 }
 
-fn of_verdict(Verdict { provider, instance, interfaces, offered, finding }: &Verdict, flags: &[String]) -> Vec<String> {
+fn of_verdict(verdict: &Verdict, flags: &[String]) -> Vec<String> {
+    let Verdict { provider, instance, interfaces, offered, finding, permit } = verdict;
     let interfaces = Vec::from_iter(interfaces.iter().map(|name| name.as_str())).join(", ");
     let mut parts = vec![provider.as_str(), instance.as_deref().unwrap_or_default(), &interfaces];
     parts.retain(|part| !part.is_empty());
@@ -54,7 +55,8 @@ fn of_verdict(Verdict { provider, instance, interfaces, offered, finding }: &Ver
         Some(finding) => of_finding(if *offered { "offered, but " } else { "dropped at " }, finding, flags),
         None => vec!["  offered".into()],
     };
-    [String::new(), parts.join("  ")].into_iter().chain(outcome).collect()
+    let permit = permit.iter().map(|permit| format!("  permit: {permit}"));
+    [String::new(), parts.join("  ")].into_iter().chain(outcome).chain(permit).collect()
 }
 
 fn of_finding(lead: &str, Finding { step, reason, cures }: &Finding, flags: &[String]) -> Vec<String> {

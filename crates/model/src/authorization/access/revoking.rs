@@ -8,10 +8,10 @@ use std::collections::BTreeSet;
 use super::{NamedAccess, NamedConsumer, Provider, RuleConsumer, Source};
 use crate::authorization::decision::{Allowed, Consumer, Question, Wanted};
 use crate::authorization::permission::{Permission, Target};
-use crate::authorization::policy::{Level, PolicyIndex};
+use crate::authorization::policy::PolicyIndex;
 use crate::authorization::rules::RuleIndex;
 use crate::names::Generation::{V4, V5};
-use crate::names::{InterfaceName, NameMapping, OperationName, ServiceName, SystemName};
+use crate::names::{InterfaceName, OperationName, ServiceName, SystemName};
 use crate::record::{Id, Shared};
 use crate::registry::catalog::{Directory, Offer};
 use crate::registry::reference::SystemReference;
@@ -19,20 +19,13 @@ use crate::registry::{Interface, System};
 use crate::suggestions::did_you_mean;
 use crate::{Error, Result, quoted};
 
-impl NamedAccess {
-    /// Returns the 4.6 names of the service: as it is written, and as the bridge would show that name to 4.6.
-    pub fn services_in_v4(&self) -> BTreeSet<ServiceName> {
-        let bridged = ServiceName::from_v5(&self.service).ok().and_then(|name| name.across(V5));
-        ServiceName::from_v4(&self.service).into_iter().chain(bridged).collect()
-    }
-}
-
 impl Directory {
     /// Returns the systems whose rights end when `reference` is named in a revoke. `WallPanel` also covers the 4.6
     /// system `wall-panel`, because one certificate gives both names.
     pub fn systems_covered_by(&self, reference: &SystemReference) -> Vec<&Shared<System>> {
         let mut systems = self.systems_called(reference);
-        let bridged = reference.name_in(V5).filter(|_| !reference.is_label()).and_then(|name| name.across(V5));
+        let bridged =
+            reference.name_in(V5).filter(|_| !reference.is_label()).and_then(|name| self.name_across(V5, name));
         let bridged = bridged.filter(|name| Some(name) != reference.name_in(V4));
         systems.extend(bridged.iter().flat_map(|name| self.stored_systems(V4, name)));
         systems
@@ -95,7 +88,7 @@ impl PolicyIndex {
         offered: &[ServiceName],
     ) -> Vec<Source> {
         let mut rules = Vec::new();
-        for service in access.services_in_v4() {
+        for service in ServiceName::meant_in_v4(&access.service) {
             let of_consumer =
                 |consumer| Source::Rule { consumer, provider: provider.clone(), service: service.clone() };
             let can_count = |rule: &Source| offered.contains(&service) || self.interfaces_of_rule(rule).is_some();
@@ -201,11 +194,7 @@ impl PolicyIndex {
         let listed =
             terms.into_iter().flat_map(|terms| terms.whitelisted()).filter(|name| name.is_spelling_of(consumer));
         let spellings = BTreeSet::from_iter(listed.chain(excepted().map(|each| &each.consumer)).chain([consumer]));
-        let default_scope = OperationName::default_scope();
-        let named =
-            terms.into_iter().flat_map(|terms| terms.scoped.keys()).chain(excepted().flat_map(|each| &each.scope));
-        let scopes =
-            scope.as_ref().map_or_else(|| named.chain([&default_scope]).collect(), |only| BTreeSet::from([only]));
+        let scopes = scope.clone().map_or_else(|| self.named_operations(target, consumer), |only| [only].into());
         let ask = |(consumer, scope): (&_, &OperationName)| {
             Question::of_permission(Permission {
                 consumer: Clone::clone(consumer),
@@ -213,18 +202,13 @@ impl PolicyIndex {
                 scope: Some(scope.clone()),
             })
         };
-        spellings.into_iter().flat_map(|name| scopes.iter().map(move |scope| (name, *scope))).map(ask).collect()
+        spellings.into_iter().flat_map(|name| scopes.iter().map(move |scope| (name, scope))).map(ask).collect()
     }
 
     /// Names the right by which `source` has given the decision `allowed`.
     pub fn describe(&self, source: &Source, allowed: &Allowed) -> String {
         let [consumer, provider, service] = self.names_in(source);
-        match allowed {
-            Allowed::ByPolicy(Level::Management) => format!("management's policy on {service} of {provider}"),
-            Allowed::ByPolicy(Level::Provider) => format!("the provider's own policy on {service} of {provider}"),
-            Allowed::ByException => format!("the exception that admits {consumer} to {service} of {provider}"),
-            _ => format!("the rule that lets {consumer} use {service} of {provider}"),
-        }
+        allowed.describe(&self.rule_index.directory.inventory, [&consumer, &provider, &service])
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Consumer, Denied, MetadataTrust, PolicyFacts, Question, Wanted};
+use super::{Consumer, Denied, MetadataTrust, PermitFacts, PolicyFacts, Question, Wanted};
 use crate::authorization::flexible_rule::FlexibleRule;
 use crate::authorization::permission::Target;
 use crate::authorization::policy::Policy;
@@ -10,8 +10,11 @@ use crate::authorization::policy::PolicyIndex;
 use crate::authorization::rules::{Rule, RuleIndex};
 use crate::bridge::{Bridge, records};
 use crate::identity::proof::Actor;
-use crate::names::{CloudName, Generation, OperationName, SystemName};
+use crate::inventory::{Member, Permit};
+use crate::names::Generation::{V4, V5};
+use crate::names::{CloudName, OperationName, SystemName};
 use crate::record::{Id, Kind, Record, Shared};
+use crate::registry::catalog::Directory;
 use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
 use crate::table::Table;
 
@@ -25,7 +28,7 @@ pub struct Facts {
     pub rights: Rights,
 }
 
-/// The stored rule or policy that applies to an access, or the reason why there is none.
+/// The stored rights that apply to an access, or the reason why there are none.
 #[derive(Debug, Clone)]
 pub enum Rights {
     /// Good standing is enough, as for the simple store or when a core system vouches for the access.
@@ -42,16 +45,35 @@ pub enum Rights {
     AnyRule,
     FlexibleRule(Id<FlexibleRule>),
     Policy(PolicyFacts),
+    /// Permits link the consumer to the provider, beside the other rights.
+    Permits(Box<PermitFacts>),
 }
 
 impl Facts {
     /// An estimate of how many steps of metadata matching the decision takes.
     pub fn steps(&self) -> usize {
-        if let Rights::Policy(policy) = &self.rights { policy.steps() } else { 0 }
+        self.rights.policy().map_or(0, PolicyFacts::steps)
     }
 }
 
 impl Rights {
+    /// Returns the policy among these rights, if there is one.
+    pub fn policy(&self) -> Option<&PolicyFacts> {
+        match self {
+            Self::Policy(policy) => Some(policy),
+            Self::Permits(permits) => permits.others.policy(),
+            _ => None,
+        }
+    }
+
+    /// Adds `permits` to these rights. `operations` are those that the consumer asks for.
+    fn with_permits(self, permits: Vec<Shared<Permit>>, operations: &[OperationName]) -> Self {
+        if permits.is_empty() {
+            return self;
+        }
+        Self::Permits(Box::new(PermitFacts { permits, operations: operations.to_vec(), others: self }))
+    }
+
     /// Looks up the consumer's rule for a provider's service. `wanted` are the interfaces that the consumer asks for.
     pub fn of_rule<C: Kind>(
         rules: &Table<Rule<C>>,
@@ -74,7 +96,7 @@ impl Rights {
 impl RuleIndex {
     /// The facts on whether `subscriber` may receive the events of `publisher`.
     ///
-    /// A rule still counts here after either system has unregistered itself, so that queued events are kept. An
+    /// Like a rule, a permit for any one service of the publisher is enough. Both still count here after either system has unregistered itself, so that queued events are kept. An
     /// unregistered system cannot publish, and has no subscription that events could be sent to.
     pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
         let has_rule = !self.rules.group(&(subscriber, publisher)).is_empty();
@@ -83,7 +105,8 @@ impl RuleIndex {
             [None, _] => Rights::Missing(Denied::Unregistered),
             [_, None] => Rights::Missing(Denied::UnregisteredProvider),
             _ if has_rule => Rights::AnyRule,
-            _ => Rights::Missing(Denied::NoRule),
+            [Some(subscriber), Some(publisher)] => Rights::Missing(Denied::NoRule)
+                .with_permits(self.directory.permits_for_events(subscriber, publisher), &[]),
         };
         let [consumer, provider] =
             systems.map(|system| system.map_or_else(Actor::default, |system| Actor::named(&system.name)));
@@ -93,6 +116,30 @@ impl RuleIndex {
     /// The actor for a system id. An unregistered system gets no name, and no rule counts for it.
     fn actor(&self, system: Id<System>) -> Actor {
         self.directory.systems.get(system).map_or_else(Actor::default, |system| Actor::named(&system.name))
+    }
+}
+
+impl Directory {
+    /// Returns the permits on any service that link a subscriber to a publisher.
+    fn permits_for_events(&self, subscriber: &System, publisher: &System) -> Vec<Shared<Permit>> {
+        let [subscriber, publisher] = [subscriber, publisher].map(|system| self.inventory.member_called(&system.name));
+        let Some((subscriber, publisher)) = subscriber.zip(publisher) else { return Vec::new() };
+        self.inventory.permits_of(subscriber).filter(|each| each.access.links(subscriber, publisher)).cloned().collect()
+    }
+
+    /// Returns the permits that let the member `consumer` use `wanted`. No permit applies to another cloud's consumers.
+    fn permits_on(&self, consumer: &Member, wanted: &Wanted) -> Option<Vec<Shared<Permit>>> {
+        let (provider, service) = match wanted {
+            Wanted::V4 { provider, definition, .. } => {
+                (&self.systems.require(V4, *provider).ok()?.name, &self.definitions.require(V4, *definition).ok()?.name)
+            }
+            Wanted::V5(target) if target.cloud.is_local() => (&target.provider, &target.name),
+            Wanted::V5(_) | Wanted::Unbound(_) => return None,
+        };
+        let provider = self.inventory.member_called(provider)?;
+        let mut permits = self.inventory.permits_linking(consumer, provider, service.as_str());
+        permits.retain(|permit| permit.access.service.means(wanted.generation(), service));
+        Some(permits)
     }
 }
 
@@ -107,18 +154,33 @@ impl PolicyIndex {
         wanted: &Wanted,
     ) -> Facts {
         let Question { consumer, proof, operations, .. } = question;
+        let directory = &self.rule_index.directory;
+        let name = local_name(cloud, consumer, wanted);
+        // A member needs no record, and crosses the bridge without one.
+        let may_reach = bridge == Bridge::Open || consumer.generation() == wanted.generation();
+        let member = name.filter(|_| may_reach).and_then(|name| directory.inventory.member_called(name));
+        let member = member.map(|member| &member.value);
+        let permits = member.and_then(|member| directory.permits_on(member, wanted)).unwrap_or_default();
         let (provider, rights) = match wanted {
             Wanted::V4 { provider, definition, interfaces } => {
-                (self.rule_index.actor(*provider), self.rule(bridge, consumer, (*provider, *definition), interfaces))
+                let rule = match self.rule(bridge, consumer, (*provider, *definition), interfaces) {
+                    Rights::Missing(Denied::Unregistered | Denied::NotBridged) if member.is_some() => {
+                        Rights::Missing(Denied::NoRule)
+                    }
+                    rule => rule,
+                };
+                (self.rule_index.actor(*provider), rule.with_permits(permits, &[]))
             }
             Wanted::V5(target) => {
-                let policy = self.policy(bridge, trust, consumer, target, operations);
-                (Actor::named(&target.provider), policy.map_or_else(Rights::Missing, Rights::Policy))
+                let policy = self.policy(bridge, trust, (consumer, member), target, operations);
+                // A 4.6 consumer cannot name an operation, so it needs them all.
+                let operations = if consumer.generation() == V5 { &operations[..] } else { &[] };
+                let rights = policy.map_or_else(Rights::Missing, Rights::Policy).with_permits(permits, operations);
+                (Actor::named(&target.provider), rights)
             }
             Wanted::Unbound(target) => (Actor::named(&target.provider), Rights::NotNeeded),
         };
-        let name = local_name(cloud, consumer, wanted).cloned();
-        Facts { consumer: Actor { name, proof: proof.clone() }, provider, rights }
+        Facts { consumer: Actor { name: name.cloned(), proof: proof.clone() }, provider, rights }
     }
 
     fn rule(
@@ -145,21 +207,26 @@ impl PolicyIndex {
         &self,
         bridge: Bridge,
         trust: MetadataTrust,
-        consumer: &Consumer,
+        (consumer, member): (&Consumer, Option<&Member>),
         target: &Target,
         operations: &[OperationName],
     ) -> Result<PolicyFacts, Denied> {
-        let facts = match consumer {
-            Consumer::V5(name) => {
-                let record = self.rule_index.directory.systems.group(&(Generation::V5, name.clone())).first();
+        let directory = &self.rule_index.directory;
+        let facts = match (consumer, member) {
+            (Consumer::V5(name), _) => {
+                let record = directory.systems.group(&(V5, name.clone())).first();
                 let policy = self.policy_for(target, name)?;
                 PolicyFacts::new(policy, trust, name.clone(), record.cloned(), operations.to_vec())
             }
-            Consumer::V4(key) => {
+            (Consumer::V4(key), Some(member)) if directory.find_system(key).is_none() => {
+                let name = member.name.read_in(V5);
+                PolicyFacts::new(self.policy_for(target, &name)?, trust, name, None, Vec::new())
+            }
+            (Consumer::V4(key), _) => {
                 let record = self.bridged_record(bridge, key)?;
                 PolicyFacts::across_the_bridge(self.policy_for(target, &record.name)?, trust, Arc::new(record))
             }
-            Consumer::Cloud(_) => return Err(Denied::NotBridged),
+            (Consumer::Cloud(_), _) => return Err(Denied::NotBridged),
         };
         Ok(facts.with_exceptions(&self.exceptions))
     }

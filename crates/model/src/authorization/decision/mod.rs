@@ -5,6 +5,7 @@
 //! holds no rules or policies sends a [`Question`] to authorization control, which does the same.
 
 mod facts;
+mod permits;
 mod policies;
 mod question;
 mod standing;
@@ -12,16 +13,19 @@ mod standing;
 use serde::{Deserialize, Serialize};
 
 pub use self::facts::{Facts, Rights};
+pub use self::permits::PermitFacts;
 pub use self::policies::{MetadataTrust, PolicyFacts};
 pub use self::question::{Consumer, Question, Wanted};
-pub use self::standing::{Standing, StandingError, StandingRecords};
+pub use self::standing::{Admitted, Standing, StandingError, StandingRecords};
 use super::flexible_rule::FlexibleRule;
 use super::policy::Level;
 use crate::Error;
 use crate::identity::proof::Actor;
+use crate::inventory::Permit;
 use crate::names::OperationName;
 use crate::record::Id;
 use crate::registry::Interface;
+use crate::time::Timestamp;
 
 /// The outcome of an authorization check, with its reason.
 pub type Decision = Result<Allowed, Denied>;
@@ -39,6 +43,15 @@ pub enum Allowed {
     ByPolicy(Level),
     /// The operator has admitted the consumer by an exception to the provider's policy.
     ByException,
+    /// A permit allows the access, over every interface. The time is the end of the right, if it has one.
+    ByPermit(Id<Permit>, Option<Timestamp>),
+}
+
+impl Allowed {
+    /// Returns the end of the permit that allows the access. No other right has an end.
+    pub fn end(&self) -> Option<Timestamp> {
+        if let Self::ByPermit(_, end) = self { *end } else { None }
+    }
 }
 
 /// Why an access is refused.
@@ -82,16 +95,23 @@ impl From<Denied> for Error {
 pub fn decide(standing: &Standing, facts: &Facts) -> Decision {
     standing.check(&facts.consumer)?;
     standing.check(&facts.provider)?;
-    match &facts.rights {
-        Rights::NotNeeded => Ok(Allowed::ByStanding),
-        Rights::Missing(reason) => Err(reason.clone()),
-        Rights::Rule { granted, wanted } => {
-            let allowed: Vec<_> = wanted.iter().copied().filter(|interface| granted.contains(interface)).collect();
-            if allowed.is_empty() { Err(Denied::OtherInterfaces) } else { Ok(Allowed::ByRule(allowed)) }
+    facts.rights.evaluate(standing.now())
+}
+
+impl Rights {
+    fn evaluate(&self, now: Timestamp) -> Decision {
+        match self {
+            Self::NotNeeded => Ok(Allowed::ByStanding),
+            Self::Missing(reason) => Err(reason.clone()),
+            Self::Rule { granted, wanted } => {
+                let allowed: Vec<_> = wanted.iter().copied().filter(|interface| granted.contains(interface)).collect();
+                if allowed.is_empty() { Err(Denied::OtherInterfaces) } else { Ok(Allowed::ByRule(allowed)) }
+            }
+            Self::AnyRule => Ok(Allowed::ByAnyRule),
+            Self::FlexibleRule(rule) => Ok(Allowed::ByFlexibleRule(*rule)),
+            Self::Policy(policy) => policy.evaluate(),
+            Self::Permits(permits) => permits.evaluate(now),
         }
-        Rights::AnyRule => Ok(Allowed::ByAnyRule),
-        Rights::FlexibleRule(rule) => Ok(Allowed::ByFlexibleRule(*rule)),
-        Rights::Policy(policy) => policy.evaluate(),
     }
 }
 

@@ -91,6 +91,20 @@ impl PolicyFacts {
             || self.audiences().into_iter().any(|(_, audience)| audience.excludes_by_name(&self.consumer))
     }
 
+    /// Whether an exception or management's blacklist excludes the consumer. No permit overrides that.
+    pub fn is_excluded_by_the_operator(&self) -> bool {
+        let is_blacklisted = |(_, audience): (_, &Audience)| {
+            matches!(audience, Audience::Blacklist(_)) && audience.excludes_by_name(&self.consumer)
+        };
+        self.scopes().into_iter().any(|scope| self.exception(scope) == Some(false))
+            || self.policy.key.level == Level::Management && self.audiences().into_iter().any(is_blacklisted)
+    }
+
+    /// Returns these facts for other operations.
+    pub(super) fn for_operations(&self, operations: Vec<OperationName>) -> Self {
+        Self { operations, steps: OnceLock::new(), ..self.clone() }
+    }
+
     /// Returns the policy that is to be evaluated.
     pub fn policy(&self) -> &Policy {
         &self.policy

@@ -80,6 +80,11 @@ impl Question {
 }
 
 impl Consumer {
+    /// The generation in which the consumer asks. Another cloud asks in 4.6.
+    pub(crate) fn generation(&self) -> Generation {
+        if matches!(self, Self::V5(_)) { Generation::V5 } else { Generation::V4 }
+    }
+
     /// The consumer's system name, or `None` if the consumer is a cloud.
     pub fn name(&self) -> Option<&SystemName> {
         match self {
@@ -90,6 +95,11 @@ impl Consumer {
 }
 
 impl Wanted {
+    /// The generation of the provider.
+    pub(crate) fn generation(&self) -> Generation {
+        if matches!(self, Self::V4 { .. }) { Generation::V4 } else { Generation::V5 }
+    }
+
     /// The service that a consumer must be allowed in order to get this offer. A bridged offer counts in the generation
     /// that it was registered in.
     pub fn of(offer: &Offer) -> Self {

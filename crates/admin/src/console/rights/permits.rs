@@ -1,0 +1,59 @@
+//! The rights that the inventory's permits give to the services that are offered.
+
+use std::collections::HashMap;
+
+use fletch_model::inventory::Member;
+use fletch_model::names::Generation::{self, V4, V5};
+use fletch_model::names::ServiceName;
+
+use super::Right;
+use crate::listing;
+use crate::plant::Plant;
+use crate::plant::rights::PlantRights;
+use crate::plant::v4::System;
+
+/// Works out one right for each pair of members that a permit admits, if the provider offers the service.
+pub fn rights(plant: &Plant, of_plant: &PlantRights) -> Vec<Right> {
+    let mut offers = HashMap::<_, Vec<_>>::new();
+    let in_v4 = plant.v4.services.offered().map(|offer| (V4, System::name_in(&offer.provider), &offer.service));
+    for (generation, provider, service) in
+        in_v4.chain(plant.v5.services.offered().map(|offer| (V5, &*offer.provider, &offer.service)))
+    {
+        offers.entry(provider).or_default().push((generation, ServiceName::from_stored(service.clone())));
+    }
+    let evaluator = of_plant.evaluator();
+    let directory = &of_plant.index.rule_index.directory;
+    // A consumer that is registered only in the other generation is listed under that name.
+    let listed_as = |member: &Member, generation: Generation| {
+        let is_registered =
+            |each: &Generation| !directory.systems.group(&(*each, member.name.read_in(*each))).is_empty();
+        member.name.read_in([generation, generation.other()].into_iter().find(is_registered).unwrap_or(generation))
+    };
+    let mut rights = Vec::new();
+    for permit in of_plant.inventory().permits.of_both_generations() {
+        let access = &permit.access;
+        for group in access.linked_groups(of_plant.inventory()) {
+            for provider in &group.providers {
+                let names = [V4, V5].map(|generation| provider.name.read_in(generation));
+                let mut offered = Vec::from_iter(names.iter().filter_map(|name| offers.get(name.as_str())).flatten());
+                offered.retain(|(generation, service)| access.service.means(*generation, service));
+                offered.dedup();
+                for (generation, service) in offered {
+                    let admitted =
+                        group.consumers.iter().filter(|consumer| evaluator.admits_by(permit, consumer, provider));
+                    rights.extend(admitted.map(|consumer| Right {
+                        consumer: Some(listed_as(consumer, *generation).to_string()),
+                        except: Vec::new(),
+                        provider: provider.name.read_in(*generation).to_string(),
+                        service: service.to_string(),
+                        generation: if *generation == V4 { listing::V4 } else { listing::V5 },
+                        terms: vec![format!("the permit '{}'", permit.value)],
+                        operations: access.operation.as_ref().map(|name| format!("only {name}")),
+                        offered: true,
+                    }));
+                }
+            }
+        }
+    }
+    rights
+}

@@ -1,0 +1,205 @@
+//! The difference between the inventory of a file and that of a cloud, and the requests that make it.
+
+use std::mem::take;
+
+use fletch_api::inventory::{InventoryChanges, InventoryChangesForm};
+use fletch_api::operation::LargeBody;
+use fletch_model::inventory::{Check, Member, Permit};
+use fletch_model::record::Kind;
+use fletch_model::time::Timestamp;
+use serde::Serialize;
+
+use super::entries::{CheckEntry, MemberEntry, PermitEntry};
+use super::{Listed, Sections};
+use crate::Cloud;
+use crate::error::bad_request_as_misuse;
+use crate::plant::Stage;
+use crate::plant::plan::{Action, Step};
+
+/// How many new members one request adds. The cloud's other writers wait meanwhile.
+const MEMBERS_PER_REQUEST: usize = 2000;
+
+/// The changes that make a cloud's inventory match a file.
+#[derive(Default)]
+pub struct InventoryPlan {
+    pub steps: Vec<Step>,
+    /// Every change but the additions of members.
+    changes: InventoryChanges,
+    new_members: Vec<Member>,
+    /// How many of the cloud's records are not in the file, and stay because pruning is off.
+    pub unpruned: usize,
+    /// The members whose certificates the cloud will revoke.
+    pub revoked: Vec<String>,
+}
+
+/// The requests of an [`InventoryPlan`], by their place among the other changes of a plant file.
+#[derive(Default)]
+pub struct Requests {
+    pub before_writes: Vec<InventoryChanges>,
+    pub after_writes: Vec<InventoryChanges>,
+    pub after_deletions: Vec<InventoryChanges>,
+}
+
+/// A kind of record in the inventory, as plans show it.
+trait Planned: Kind + Clone + PartialEq {
+    const STAGE: Stage;
+
+    fn label(&self) -> String;
+
+    fn entry(&self) -> impl Serialize;
+}
+
+impl Planned for Member {
+    const STAGE: Stage = Stage::Members;
+
+    fn label(&self) -> String {
+        self.name.to_string()
+    }
+
+    fn entry(&self) -> impl Serialize {
+        MemberEntry::from(self)
+    }
+}
+
+impl Planned for Permit {
+    const STAGE: Stage = Stage::Permits;
+
+    fn label(&self) -> String {
+        self.to_string()
+    }
+
+    fn entry(&self) -> impl Serialize {
+        PermitEntry::from(self)
+    }
+}
+
+impl Planned for Check {
+    const STAGE: Stage = Stage::Checks;
+
+    fn label(&self) -> String {
+        self.to_string()
+    }
+
+    fn entry(&self) -> impl Serialize {
+        CheckEntry::from(self)
+    }
+}
+
+/// How the records of one kind differ between a file and the cloud.
+struct Difference<'a, T> {
+    added: Vec<&'a T>,
+    /// The cloud's records that change, each with the file's.
+    changed: Vec<(&'a T, &'a T)>,
+    removed: Vec<&'a T>,
+}
+
+impl InventoryPlan {
+    /// Plans the changes that turn the `current` sections into the `wanted` ones. A section that is not among those
+    /// stays as it is, under `prune` too.
+    pub fn new(wanted: &Sections, current: &Sections, prune: bool) -> Self {
+        let mut plan = Self::default();
+        let members = plan.compare(&wanted.members, &current.members, prune, |_| true);
+        let successors = members.changed.iter().map(|(old, new)| (*old, Some(*new)));
+        for (old, new) in successors.chain(members.removed.iter().map(|old| (*old, None))) {
+            plan.revoked.extend(old.loses_certificates_to(new).then(|| old.name.to_string()));
+            // A name gets another spelling only by a removal.
+            plan.changes.remove_members.extend(new.is_none_or(|new| new.name != old.name).then(|| old.name.clone()));
+            plan.changes.members.extend(new.cloned());
+        }
+        plan.new_members = members.added.into_iter().cloned().collect();
+
+        // The cloud deletes a permit some time after its end, and a file must not bring it back at every run.
+        let permits = plan.compare(&wanted.permits, &current.permits, prune, |new| !new.has_ended(Timestamp::now()));
+        plan.changes.permits = permits.written();
+        plan.changes.remove_permits = permits.removed.into_iter().cloned().collect();
+
+        let checks = plan.compare(&wanted.checks, &current.checks, prune, |_| true);
+        plan.changes.checks = checks.written();
+        let replaced = checks.changed.iter().map(|(old, _)| *old);
+        plan.changes.remove_checks = replaced.chain(checks.removed).cloned().collect();
+        plan
+    }
+
+    /// Compares one section, and adds its steps. A new record is added only if `is_worth_adding`.
+    fn compare<'a, T: Planned>(
+        &mut self,
+        wanted: &'a Option<Listed<T>>,
+        current: &'a Option<Listed<T>>,
+        prune: bool,
+        is_worth_adding: impl Fn(&T) -> bool,
+    ) -> Difference<'a, T> {
+        let mut difference = Difference { added: Vec::new(), changed: Vec::new(), removed: Vec::new() };
+        let Some((wanted, current)) = wanted.as_ref().zip(current.as_ref()) else { return difference };
+        let step = |action, record: &T| Step::named(action, T::NOUN, record.label(), T::STAGE);
+        for new in wanted.values() {
+            match current.duplicate_of(new) {
+                None if is_worth_adding(new) => {
+                    self.steps.push(step(Action::Add, new));
+                    difference.added.push(new);
+                }
+                Some(old) if old != new => {
+                    self.steps.push(step(Action::Change, new).with_fields_of(&old.entry(), &new.entry()));
+                    difference.changed.push((old, new));
+                }
+                _ => {}
+            }
+        }
+        let unwanted = current.values().filter(|old| wanted.duplicate_of(old).is_none());
+        if prune {
+            difference.removed.extend(unwanted);
+            self.steps.extend(difference.removed.iter().map(|old| step(Action::Remove, old)));
+        } else {
+            self.unpruned += unwanted.count();
+        }
+        difference
+    }
+
+    /// Splits the changes into requests, each of which is one transaction.
+    ///
+    /// New members can come last, since they only add pairs that the finished plan has too. If the file has other
+    /// changes (`is_alone` is false), its old checks go before those, and its new checks come after them.
+    pub fn requests(&self, is_alone: bool) -> Requests {
+        let mut requests = Requests::default();
+        if self.steps.is_empty() {
+            return requests;
+        }
+        let mut changes = self.changes.clone();
+        if !is_alone && !changes.remove_checks.is_empty() {
+            let remove_checks = take(&mut changes.remove_checks);
+            requests.before_writes.push(InventoryChanges { remove_checks, ..InventoryChanges::default() });
+        }
+        if !is_alone && !changes.checks.is_empty() {
+            let checks = take(&mut changes.checks);
+            requests.after_deletions.push(InventoryChanges { checks, ..InventoryChanges::default() });
+        }
+        let mut batches = self.new_members.chunks(MEMBERS_PER_REQUEST);
+        changes.members.extend_from_slice(batches.next().unwrap_or_default());
+        let later =
+            batches.map(|members| InventoryChanges { members: members.to_vec(), ..InventoryChanges::default() });
+        requests.after_writes = [changes].into_iter().chain(later).collect();
+        requests
+    }
+}
+
+impl<T: Clone> Difference<'_, T> {
+    fn written(&self) -> Vec<T> {
+        self.added.iter().copied().chain(self.changed.iter().map(|(_, new)| *new)).cloned().collect()
+    }
+}
+
+impl Requests {
+    /// How many requests there are.
+    pub fn count(&self) -> usize {
+        self.before_writes.len() + self.after_writes.len() + self.after_deletions.len()
+    }
+
+    /// Sends `requests` one after another, and calls `tick` after each.
+    pub async fn send(cloud: &Cloud, requests: &[InventoryChanges], tick: impl Fn()) -> anyhow::Result<()> {
+        for changes in requests {
+            let body = LargeBody(InventoryChangesForm::from(changes));
+            cloud.call(&cloud.inventory().change, &body).await.map_err(bad_request_as_misuse)?;
+            tick();
+        }
+        Ok(())
+    }
+}
