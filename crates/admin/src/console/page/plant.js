@@ -4,13 +4,20 @@ import { recent } from "./server.js";
 
 /** @typedef {"4.6" | "5"} Generation */
 /** @typedef {Record<string, unknown>} Metadata */
-/** @typedef {"revoked" | "stray" | "unregistered"} State Why the cloud offers something to nobody. */
+/**
+ * Why a system, a service or a rule has no effect.
+ * @typedef {"revoked" | "stray" | "unregistered" | "unused" | "ended" | "not-member" | "reserved" | "down"} State
+ */
 /** @typedef {{system: string, generation: Generation, addresses: string[], metadata: Metadata, state?: State}} System */
 /**
  * @typedef {{service: string, provider: string, generation: Generation, version: string, interfaces: string[],
  *   security: string[], expires: string | null, metadata: Metadata, state?: State}} Service
  */
-/** @typedef {{consumers: string, provider: string, service: string, generation: Generation, terms: string[]}} Rule */
+/**
+ * A permit holds in both generations, and its consumers and its provider are selectors such as `hall=2,kind=panel`.
+ * @typedef {{consumers: string, provider: string, service: string, generation: Generation | "both", terms: string[],
+ *   state?: State}} Rule
+ */
 /**
  * A right without a consumer is everybody's.
  * @typedef {{consumer: string | null, except: string[], provider: string, service: string, generation: Generation,
@@ -40,14 +47,25 @@ export function systemNamed(plant, name) {
   return plant.systems.find(({ system }) => system === name);
 }
 
+/** @param {State} state */
+export function stateInWords(state) {
+  return state === "not-member" ? "not a member" : state;
+}
+
+/** @param {Rule} rule */
+export function isPermit({ generation }) {
+  return generation === "both";
+}
+
 /**
- * Its address, or why it has none. A revoked or unregistered system is called that instead.
+ * Its address, or why it has none. A system that has a state, such as revoked, is called that instead.
  * @param {Plant} plant
  * @param {string} name
  */
 export function whereIs(plant, name) {
   const system = systemNamed(plant, name);
-  return system?.state ?? system?.addresses[0] ?? (plant.core.includes(name) ? "core system" : "not registered");
+  if (system?.state) return stateInWords(system.state);
+  return system?.addresses[0] ?? (plant.core.includes(name) ? "core system" : "not registered");
 }
 
 /**

@@ -2,6 +2,7 @@
 
 import { fill, h } from "./dom.js";
 import { address, amend, here } from "./place.js";
+import { stateInWords } from "./plant.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 /** @template T @typedef {Record<string, (row: T) => Child>} Columns */
@@ -32,17 +33,18 @@ export function badge(text, tone = "") {
   return h("span", `badge ${tone}`, text);
 }
 
-/** @param {import("./plant.js").Generation} generation */
+/** @param {import("./plant.js").Rule["generation"]} generation */
 export function generationBadge(generation) {
-  return h("span", { class: "badge", "data-generation": generation, title: `Arrowhead ${generation}` }, generation);
+  const title = `Arrowhead ${generation === "both" ? "4.6 and 5" : generation}`;
+  return h("span", { class: "badge", "data-generation": generation, title }, generation);
 }
 
 /**
- * The mark after the name of something that the cloud offers to nobody.
+ * The mark after the name of a system, a service or a rule that has no effect.
  * @param {import("./plant.js").State} [state]
  */
 export function stateBadge(state) {
-  return state && h("span", "", " ", badge(state, "bad"));
+  return state && h("span", "", " ", badge(stateInWords(state), "bad"));
 }
 
 /** @param {string[]} texts */

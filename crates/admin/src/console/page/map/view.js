@@ -71,8 +71,8 @@ function legend() {
   return h(
     "ul",
     { class: "legend", "aria-label": "Legend" },
-    h("li", { "data-generation": "4.6" }, "4.6 rule"),
-    h("li", { "data-generation": "5" }, "Arrowhead 5 policy"),
+    h("li", { "data-generation": "4.6" }, "4.6 rule or permit"),
+    h("li", { "data-generation": "5" }, "Arrowhead 5 policy or permit"),
     h("li", { "data-generation": "5", class: "partial" }, "Some operations"),
     h("li", "idle", "Allowed, but not offered"),
   );

@@ -42,7 +42,7 @@ export const activity = {
     return [
       heading("Refusals", "Requests that were refused, and orchestrations that came back empty"),
       table(searched(refusals, Object.values), REFUSALS, "Nothing has been refused"),
-      heading("Changes", "Who changed which rule, policy or certificate"),
+      heading("Changes", "Who changed which member, permit, rule, policy or certificate"),
       table(searched(changes, Object.values), CHANGES, "Nothing has been changed", "changes"),
     ];
   },

@@ -1,8 +1,9 @@
 // The tables of `fletch systems`, `services` and `rules`.
 
+import { openAccess } from "../access.js";
 import { h } from "../dom.js";
 import { searched } from "../place.js";
-import { loadPlant } from "../plant.js";
+import { isPermit, loadPlant, stateInWords } from "../plant.js";
 import {
   chips,
   counted,
@@ -24,7 +25,7 @@ export const systems = {
     const plant = await loadPlant();
     const rows = searched(plant.systems, (row) => [
       row.system,
-      row.state ?? "",
+      stateOf(row),
       row.addresses,
       JSON.stringify(row.metadata),
     ]);
@@ -49,7 +50,7 @@ export const services = {
     const rows = searched(plant.services, (row) => [
       row.service,
       row.provider,
-      row.state ?? "",
+      stateOf(row),
       row.interfaces,
       JSON.stringify(row.metadata),
     ]);
@@ -75,16 +76,35 @@ export const rules = {
   search: "names and terms",
   async render() {
     const plant = await loadPlant();
-    const rows = searched(plant.rules, (row) => [row.consumers, row.provider, row.service, row.terms]);
+    const rows = searched(plant.rules, (row) => [row.consumers, row.provider, row.service, stateOf(row), row.terms]);
     /** @type {import("../widgets.js").Columns<typeof rows[0]>} */
     const columns = {
       Consumers: (row) => name(row.consumers),
-      Provider: (row) => systemLink(row.provider),
-      Service: (row) => name(row.service),
+      Provider: (row) => (isPermit(row) ? name(row.provider) : systemLink(row.provider)),
+      Service: (row) => [name(row.service), stateBadge(row.state)],
       Generation: (row) => generationBadge(row.generation),
       Terms: (row) => chips(row.terms),
+      "": (row) => isPermit(row) && revokeButton(row),
     };
-    const note = `${counted(rows.length, "line")} of rules and policies. The map shows what they come to.`;
-    return [heading("Rules", note), table(rows, columns, "There is no rule or policy yet")];
+    const note = `${counted(rows.length, "line")} of permits, rules and policies. The map shows what they come to.`;
+    return [heading("Rules", note), table(rows, columns, "There is no permit, rule or policy yet")];
   },
 };
+
+/**
+ * The words by which a search finds a row's state.
+ * @param {{state?: import("../plant.js").State}} row
+ */
+function stateOf({ state }) {
+  return state ? stateInWords(state) : "";
+}
+
+/**
+ * A permit is revoked by its selectors. The map cannot offer that, because it shows only the pairs that they select.
+ * @param {import("../plant.js").Rule} permit
+ */
+function revokeButton({ consumers, provider, service }) {
+  const click = () => openAccess("revoke", { consumer: consumers, provider, service });
+  const label = `Revoke ${service} of ${provider} from ${consumers}`;
+  return h("button", { class: "small", click, "aria-label": label }, "Revoke…");
+}

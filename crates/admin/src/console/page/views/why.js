@@ -14,7 +14,7 @@ import { badge, chips, counted, empty, heading, name, paging, problem, systemLin
 /** @typedef {{step: string, reason: string, cures: ({allow: Allow} | {advice: string})[]}} Finding */
 /**
  * @typedef {{provider: string, instance: string | null, interfaces: string[], offered: boolean, finding: Finding |
- *   null}} Verdict
+ *   null, permit?: string}} Verdict
  */
 /**
  * @typedef {{consumer: string, service: string, served: boolean, drawn: boolean, findings: Finding[], candidates:
@@ -108,12 +108,13 @@ function explained({ consumer, service, served, drawn, findings, candidates }) {
 }
 
 /** @param {Verdict} verdict */
-function candidate({ provider, instance, interfaces, offered, finding }) {
+function candidate({ provider, instance, interfaces, offered, finding, permit }) {
   const fate = offered
     ? badge(finding ? `offered, but ${finding.step}` : "offered", finding ? "warn" : "good")
     : badge(`dropped at ${finding?.step}`, "bad");
   const title = h("h3", "chips", systemLink(provider), chips(instance ? [instance, ...interfaces] : interfaces));
-  return h("section", "panel tile", h("div", "spread", title, fate), finding && account(finding));
+  const source = permit && h("p", "", "Permit: ", name(permit));
+  return h("section", "panel tile", h("div", "spread", title, fate), finding && account(finding), source);
 }
 
 /** @param {Finding} finding */
