@@ -94,7 +94,7 @@ defaults:
   enabled: true
   # Whether clients call it, and not only other services.
   public: false
-  # Whether it connects to addresses that users registered, as a ping does.
+  # Whether it connects to addresses that users registered, as a ping or the probe of a member does.
   callsOut: false
   # A fixed number, or `auto` for an autoscaler with the next three values. An autoscaler needs the metrics server.
   replicas: auto
@@ -117,6 +117,10 @@ defaults:
     # The cluster's DNS may name a stopping pod for 30 more seconds. The pod's grace period follows from this delay.
     FLETCH_DRAIN_DELAY: 35s
     FLETCH_CONNECTION_LIFETIME: 1m
+    # With true, an application system that is not in the inventory is refused. All services need the same value.
+    FLETCH_MEMBERS_ONLY: false
+    # How often the registry probes the members' offers, or `never`.
+    FLETCH_HEALTH_EVERY: 10s
   podLabels: {}
   podAnnotations: {}
   # The pods name no user, so they run as the image's or as the one that the platform assigns.
@@ -137,6 +141,7 @@ services:
   service-registry:
     ports: [8443]
     public: true
+    # It probes the members' offers.
     callsOut: true
   authorization-control:
     ports: [8445]

@@ -9,6 +9,12 @@
 {{- fail "the release's name has up to 40 lower-case letters, digits and dashes, and starts with a letter" }}
 {{- end }}
 
+{{- /* A blocked probe times out, as that of a dead device does. */}}
+{{- $probes := ne (lower (get $registry.env "FLETCH_HEALTH_EVERY")) "never" }}
+{{- if and $probes .Values.networkPolicy.enabled (not $registry.callsOut) }}
+{{- fail "services.service-registry: without callsOut every member would seem down; set FLETCH_HEALTH_EVERY to never" }}
+{{- end }}
+
 {{- range $name, $service := $services }}
 {{- $own := get $.Values.services $name }}
 {{- $at := printf "services.%s" $name }}
@@ -33,7 +39,7 @@
 {{- fail (printf "%s: no service has the setting %s" $at $variable) }}
 {{- end }}
 {{- end }}
-{{- range list "FLETCH_BRIDGE" "FLETCH_INSECURE" "FLETCH_TRUST_CLAIMED_METADATA" }}
+{{- range list "FLETCH_BRIDGE" "FLETCH_INSECURE" "FLETCH_MEMBERS_ONLY" "FLETCH_TRUST_CLAIMED_METADATA" }}
 {{- if ne (regexMatch $isOn (get $service.env .)) (regexMatch $isOn (get $registry.env .)) }}
 {{- fail (printf "%s has to be the same for every service: set it in defaults.env" .) }}
 {{- end }}
