@@ -1,4 +1,4 @@
-"""Runs the `sh` blocks of a page in order, as a reader would, and compares their output with what the page shows.
+"""Runs the `sh` blocks of some pages in order, as a reader would, and compares their output with what the pages show.
 
 A block whose first line is `# Terminal N` runs in that terminal, and any other in the terminal of the block before.
 A `text` block has lines that have to appear in a terminal; the commands may go on running. A `json` block has the whole
@@ -74,10 +74,10 @@ class Terminal:
         self.shell.wait()
 
 
-def main(page: Path) -> None:
+def main(pages: list[Path]) -> None:
     if DATA.exists():
-        raise SystemExit(f"{DATA} is in the way: the commands of {page} make that folder")
-    blocks = BLOCK.findall(page.read_text())
+        raise SystemExit(f"{DATA} is in the way: the commands of {pages[0]} make that folder")
+    blocks = [block for page in pages for block in BLOCK.findall(page.read_text())]
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as cleanup:
         cleanup.callback(shutil.rmtree, DATA, ignore_errors=True)
         # `cargo install` must not replace the `fletch` of whoever runs this.
@@ -125,4 +125,4 @@ def wildcards(text: str) -> str:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main([Path(name) for name in sys.argv[1:]])
