@@ -144,3 +144,19 @@ tests:
           - exp_labels: { severity: warning, job: fletch, instance: b }
             exp_annotations:
               summary: "Subscribers have missed events. `fletch events` says which, and why."
+
+  - name: members that stay down raise one alert, however many replicas count them
+    interval: 1m
+    input_series:
+      - { series: 'fletch_members{job="fletch",instance="a",state="new"}', values: 7x30 }
+      - { series: 'fletch_members{job="fletch",instance="a",state="down"}', values: 1x3 0x6 2x9 0x9 }
+      - { series: 'fletch_members{job="fletch",instance="b",state="down"}', values: 1x3 0x6 2x9 0x9 }
+    alert_rule_test:
+      - { eval_time: 3m, alertname: FletchMembersDown, exp_alerts: [] }
+      - eval_time: 18m
+        alertname: FletchMembersDown
+        exp_alerts:
+          - exp_labels: { severity: warning, job: fletch }
+            exp_annotations:
+              summary: "Members that fail their probes and are not offered: 2. `fletch inventory list` names them."
+      - { eval_time: 25m, alertname: FletchMembersDown, exp_alerts: [] }

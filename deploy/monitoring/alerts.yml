@@ -87,3 +87,11 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Subscribers have missed events. `fletch events` says which, and why."
+
+      - alert: FletchMembersDown
+        # Every replica of the registry counts the same members.
+        expr: max by (namespace, job) (fletch_members{state="down"}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Members that fail their probes and are not offered: {{ $value }}. `fletch inventory list` names them."
