@@ -28,8 +28,11 @@ def client_of(cluster: Cluster, replicas: Sequence[Replica] = ()) -> Client:
 
 def core_services_are_listed_once(cluster: Cluster) -> str:
     entries = client_of(cluster).call("list", "sysop", "GET /serviceregistry/mgmt")["data"]
-    listed = Counter(entry["serviceDefinition"]["serviceDefinition"] for entry in entries)
-    require(listed["orchestration-service"] == 1 and max(listed.values()) == 1, f"listed: {listed.most_common(5)}")
+    listed = Counter(
+        (each["provider"]["systemName"], each["serviceDefinition"]["serviceDefinition"]) for each in entries
+    )
+    is_once = listed["orchestrator", "orchestration-service"] == 1 and max(listed.values()) == 1
+    require(is_once, f"listed: {listed.most_common(5)}")
     return "Replicas that started together, and again and again, are listed once."
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 from faults.client import Client
 from faults.workloads import (
+    inventory,
     v4_events,
     v4_neighbours,
     v4_registrations,
@@ -24,6 +25,7 @@ from faults.workloads import (
 )
 
 WORKLOADS: list[Callable[[Client], Callable[[Client, int], None]]] = [
+    inventory.workload,
     v4_events.workload,
     v4_neighbours.workload,
     v4_registrations.workload,
