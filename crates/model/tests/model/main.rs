@@ -4,6 +4,8 @@ mod support;
 
 mod addresses;
 mod dates;
+mod decision;
+mod inventory;
 mod names;
 mod priorities;
 mod quality;

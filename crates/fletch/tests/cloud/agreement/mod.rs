@@ -1,6 +1,9 @@
 //! Applies random registrations, rules and deletions both to a cloud and to a naive model. After each step, the
 //! intra-cloud check, the subscription check and orchestration must agree with the model and with each other.
+//!
+//! The module [`inventory`] does the same with members and permits, in both generations.
 
+mod inventory;
 mod naive;
 mod real;
 
