@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from schemas.examiner import Examiner, Request
-from schemas.tour import neighbours, v4, v5
+from schemas.tour import inventory, neighbours, v4, v5
 from schemas.tour.guide import Guide
 
 
@@ -12,4 +12,5 @@ def walk(examiner: Examiner) -> list[Request]:
     entry = v4.walk(guide)
     neighbours.walk(guide, entry)
     v5.walk(guide)
+    inventory.walk(guide)
     return guide.examples
