@@ -2,6 +2,7 @@
 //! like any other.
 
 mod csv_reader;
+mod csv_table;
 mod csv_writer;
 pub mod dates;
 

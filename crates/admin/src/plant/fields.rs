@@ -124,6 +124,13 @@ pub(crate) fn normalise_set(texts: &mut Vec<String>, normalise: impl FnMut(&mut 
     Ok(())
 }
 
+/// Deserialises a field that the file has. One that has no value is empty, and not absent.
+pub(super) fn present<'de, D: Deserializer<'de>, T: Default + Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    Ok(Some(Option::deserialize(deserializer)?.unwrap_or_default()))
+}
+
 /// Deserialises an integer, which may be in quotes.
 pub fn number<'de, D: Deserializer<'de>, T: TryFrom<i64>>(deserializer: D) -> Result<T, D::Error> {
     Number::deserialize(deserializer)?.required("the number").map_err(serde::de::Error::custom)

@@ -3,9 +3,9 @@
 use anyhow::{Context, ensure};
 use fletch_model::names::CloudName;
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
-use super::fields::number;
+use super::fields::{number, present};
 use super::inventory::entries::{CheckEntry, MemberEntry, PermitEntry, SpannedEntries};
 use super::inventory::{Sections, values_of};
 use super::revocations::Revocation;
@@ -74,11 +74,6 @@ pub struct Parsed {
     pub owns_records: bool,
 }
 
-/// Deserialises a section that the file has. One that has no value is empty, and not absent.
-fn present<'de, D: Deserializer<'de>, T: Default + Deserialize<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
-    Ok(Some(Option::deserialize(deserializer)?.unwrap_or_default()))
-}
-
 /// Formats a plant as the text of a plant file. A generation without records is left out, unless the file would then
 /// stand only for the inventory.
 pub fn write(Plant { cloud, inventory, revocations, v4, v5, .. }: Plant) -> anyhow::Result<String> {
@@ -100,7 +95,7 @@ pub fn write(Plant { cloud, inventory, revocations, v4, v5, .. }: Plant) -> anyh
 
 /// Parses the text of a plant file.
 pub fn parse(text: &str) -> anyhow::Result<Parsed> {
-    let file: Option<File> = yaml::parse(text).map_err(with_advice_on_selectors)?;
+    let file: Option<File> = yaml::parse(text).map_err(|error| with_advice(error, text))?;
     let file =
         file.with_context(|| format!("it is empty; a file for a cloud without records says `format: {FORMAT}`"))?;
     let File { format, cloud, members, permits, checks, revocations, arrowhead4, arrowhead5 } = file;
@@ -117,9 +112,14 @@ pub fn parse(text: &str) -> anyhow::Result<Parsed> {
     Ok(Parsed { format, plant: Plant { cloud, inventory, revocations, v4, v5, ..Plant::default() }, owns_records })
 }
 
-/// Between braces, YAML takes what follows the comma of a selector for the next field.
-fn with_advice_on_selectors(error: anyhow::Error) -> anyhow::Error {
+/// Adds the likely cause to an `error` in the YAML `text`, where the parser's message does not give it.
+fn with_advice(error: anyhow::Error, text: &str) -> anyhow::Error {
     let message = error.to_string();
+    // Text that is copied from a web page has such spaces, and they look like any other.
+    if let Some(index) = text.lines().position(|line| line.starts_with('\u{a0}') || line.contains(":\u{a0}")) {
+        return anyhow::anyhow!("{message}; line {} has a no-break space in the place of a plain one", index + 1);
+    }
+    // Between braces, YAML takes what follows the comma of a selector for the next field.
     if message.contains("unknown field") && message.contains('=') {
         return anyhow::anyhow!("{message}; put a selector with a comma in quotes");
     }

@@ -30,13 +30,19 @@ impl Plant {
     /// A member that registers itself keeps its address, and the file's offers for it are not written. Its records are
     /// not pruned, and nor are those of a member that the file has no system for.
     pub(super) fn leave_records_to_members(&mut self, current: &Self, check: &mut Check) {
-        let self_registering = Names::of(current.inventory.self_registering.iter());
+        let staying = self.inventory.applied_to(&current.inventory, check.prune);
+        let mut spared = Names::of(values_of(&staying.members).map(|member| &member.name));
+        // The records of a member that is pruned become the file's again.
+        let mut self_registering = Names::of(current.inventory.self_registering.iter());
+        self_registering.0.retain(|name| spared.0.contains(name));
         let in_v4 = |name: &str| v4::System::name_in(name.trim()).to_ascii_lowercase();
         let in_v5 = |name: &str| MemberName::from_stored(name.trim()).read_in(V5).to_string();
         for system in self.v4.systems.entries_mut().filter(|system| self_registering.include(&in_v4(&system.name))) {
             let name = in_v4(&system.name);
             let stored = current.v4.systems.sourced().filter(|each| each.entry.name == name);
-            if let Some(stored) = stored.min_by_key(|each| each.is_unregistered()) {
+            // A member can have several records from the time before it became one.
+            let is_elsewhere = |stored: &v4::System| (&stored.address, stored.port) != (&system.address, system.port);
+            if let Some(stored) = stored.min_by_key(|each| (is_elsewhere(&each.entry), each.is_unregistered())) {
                 system.follow(&stored.entry);
             }
         }
@@ -49,8 +55,6 @@ impl Plant {
         self.v4.services.retain(|each| !self_registering.include(&in_v4(&each.entry.provider)));
         self.v5.services.retain(|each| !self_registering.include(&in_v5(&each.entry.provider)));
 
-        let staying = self.inventory.applied_to(&current.inventory, check.prune);
-        let mut spared = Names::of(values_of(&staying.members).map(|member| &member.name));
         let in_file = self.v4.systems.entries().map(|system| in_v4(&system.name));
         for name in in_file.chain(self.v5.systems.entries().map(|system| in_v5(&system.name))) {
             if !self_registering.include(&name) {

@@ -147,6 +147,7 @@ impl Plant {
     pub fn check(&mut self, current: &Self, check: &mut Check) {
         self.inventory.complete_from(&current.inventory, check.prune);
         check.faults.append(&mut self.inventory.faults);
+        check.warnings.extend(self.inventory.passed_ends(&current.inventory));
         if check.owns_records {
             self.leave_records_to_members(current, check);
         }

@@ -18,6 +18,7 @@ use fletch_model::table::Table;
 use fletch_model::time::Timestamp;
 
 use super::check::Check;
+use super::file::FORMAT;
 use super::inventory::{Sections, values_of};
 use super::v4::pairs;
 use super::{Entry, Plant, Section};
@@ -46,6 +47,12 @@ impl PlantRights {
     pub fn after(wanted: &Plant, current: &Plant, check: &Check) -> Result<Self> {
         let inventory = wanted.inventory.applied_to(&current.inventory, check.prune);
         Layers { base: current, file: Some((wanted, check)) }.rights(&inventory)
+    }
+
+    /// Builds the rights that the `current` cloud has with `inventory`, once the entries of `wanted` are written and
+    /// before any is removed.
+    pub fn after_writes(wanted: &Plant, current: &Plant, inventory: &Sections) -> Result<Self> {
+        Layers { base: current, file: Some((wanted, &Check::new(FORMAT, false))) }.rights(inventory)
     }
 
     /// Returns the evaluator of checks. It goes by management's metadata alone, as a cloud does by default.

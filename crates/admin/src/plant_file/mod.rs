@@ -1,12 +1,15 @@
 //! Exporting a cloud's records as one YAML file, the plant file, and checking and applying such a file.
 
+mod kept_checks;
 mod offline;
+mod text;
 mod update;
 
 use anyhow::Context;
 use fletch_model::inventory::Vocabulary;
 
 pub use self::offline::{Report, check_offline};
+pub(crate) use self::text::decode;
 pub use self::update::{Options, Update};
 use crate::Cloud;
 use crate::error::Misuse;
@@ -38,9 +41,10 @@ pub struct PlantFile {
 }
 
 impl PlantFile {
-    /// Parses the text of a plant file. `name` is what later messages call the file.
-    pub fn parse(name: &str, text: &str) -> anyhow::Result<Self> {
-        Ok(Self { name: name.to_owned(), unit: "line", parsed: file::parse(text)?, warnings: Vec::new() })
+    /// Parses a plant file in any encoding. `name` is what later messages call the file.
+    pub fn parse(name: &str, bytes: &[u8]) -> anyhow::Result<Self> {
+        let (text, guess) = decode(bytes)?;
+        Ok(Self { name: name.to_owned(), unit: "line", parsed: file::parse(&text)?, warnings: Vec::from_iter(guess) })
     }
 
     /// Wraps a list of members, which stands for nothing else. Its places are rows.

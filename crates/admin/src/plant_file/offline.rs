@@ -29,7 +29,7 @@ pub fn check_offline(mut file: PlantFile, members: Option<PlantFile>, is_bridge_
     if let Some(mut members) = members {
         let check = members.check_against(&cloud, false);
         members.require_no_faults(HEADING, check.faults)?;
-        warnings = members.listed(check.warnings);
+        warnings.extend(members.listed(check.warnings).iter().map(|warning| format!("{}: {warning}", members.name)));
         cloud.inventory.members = members.parsed.plant.inventory.members;
     }
     let mut check = file.check_against(&cloud, false);

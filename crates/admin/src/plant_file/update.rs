@@ -7,9 +7,8 @@ use super::{Plan, PlantFile, Step};
 use crate::Cloud;
 use crate::error::Misuse;
 use crate::inventory::revocation_notice;
-use crate::plant::check::{Check, MAX_REMARKS_SHOWN, Remark};
+use crate::plant::check::{Check, MAX_REMARKS_SHOWN};
 use crate::plant::inventory::{InventoryPlan, Requests, values_of};
-use crate::plant::rights::PlantRights;
 use crate::plant::{Part, Plant};
 use crate::remove::remove_unused_definitions;
 
@@ -33,8 +32,8 @@ pub struct Update {
 }
 
 impl Update {
-    /// Checks the whole `file` against the cloud's records and checks, has the cloud try the changes to its records, and
-    /// changes nothing.
+    /// Checks the whole `file` against the cloud's records and checks, has the cloud try the changes, and changes
+    /// nothing.
     pub async fn check(
         cloud: &Cloud,
         mut file: PlantFile,
@@ -58,11 +57,13 @@ impl Update {
         let mut check = file.check_against(&current, prune);
         let wanted = &file.parsed.plant;
         let plan = wanted.plan(&current, &mut check)?;
+        let inventory = InventoryPlan::new(&wanted.inventory, &current.inventory, prune);
         if check.faults.is_empty() {
-            check.faults = broken_checks(&file, &current, &mut check)?;
+            check.faults = file.broken_checks(&current, (&plan, &inventory), &mut check)?;
         }
         if check.faults.is_empty() {
             check.faults = plan.try_out(cloud).await?;
+            check.faults.extend(inventory.try_out(cloud, &current.inventory).await?);
         }
         file.require_no_faults("nothing was changed, because of faults in", std::mem::take(&mut check.faults))?;
 
@@ -75,7 +76,7 @@ impl Update {
             );
             warnings.extend((plan.beyond_format > 0).then_some(spared));
         }
-        let inventory = InventoryPlan::new(&wanted.inventory, &current.inventory, prune);
+        warnings.extend(inventory.warnings.iter().cloned());
         if cloud.transport().trust().is_some() {
             warnings.extend(inventory.revoked.iter().map(|name| revocation_notice(name)));
         }
@@ -136,19 +137,4 @@ async fn fetch_for(cloud: &Cloud, file: &PlantFile) -> anyhow::Result<Plant> {
         parts.extend([Part::Systems, Part::Services, Part::Rights]);
     }
     Plant::fetch_only(cloud, &parts).await
-}
-
-/// Returns the checks that applying `file` would break, each with its line if the file has it. Also warns of what the
-/// file names in vain.
-fn broken_checks(file: &PlantFile, current: &Plant, check: &mut Check) -> anyhow::Result<Vec<Remark>> {
-    let wanted = &file.parsed.plant;
-    let has_checks = values_of(&current.inventory.checks).chain(values_of(&wanted.inventory.checks)).next().is_some();
-    if !has_checks && values_of(&wanted.inventory.permits).next().is_none() {
-        return Ok(Vec::new());
-    }
-    let after = PlantRights::after(wanted, current, check)?;
-    file.warn_of_unmatched(&after, current, check);
-    let broken = after.evaluator().newly_failed(Some(&PlantRights::of(current)?.evaluator())).map_err(Misuse::from)?;
-    let line_of = |failed| wanted.inventory.checks.as_ref().and_then(|listed| listed.line_of(failed)).unwrap_or(0);
-    Ok(broken.iter().map(|failed| (line_of(&failed.check), failed.to_string())).collect())
 }

@@ -86,6 +86,6 @@ pub fn check(CheckSettings { file, members, bridge, format }: &CheckSettings) ->
 /// Reads and parses a plant file. The path `-` is standard input. Every error is a [`Misuse`].
 fn read(path: &Path) -> Result<PlantFile, Misuse> {
     let name = path.display().to_string();
-    let file = input::read(path, MAX_FILE_SIZE).and_then(|text| PlantFile::parse(&name, &text));
+    let file = input::read_bytes(path, MAX_FILE_SIZE).and_then(|bytes| PlantFile::parse(&name, &bytes));
     file.map_err(|error| Misuse(format!("{name}: {error:#}")))
 }

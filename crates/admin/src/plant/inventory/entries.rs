@@ -13,9 +13,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_saphyr::Spanned;
 
+use super::names::Names;
 use super::{Listed, Sections};
 use crate::inventory::dates::parse_end;
 use crate::plant::check::Remark;
+use crate::plant::fields::present;
 
 /// A member of the inventory. A field that is left out is empty.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -24,8 +26,9 @@ use crate::plant::check::Remark;
 pub struct MemberEntry {
     /// The name on the member's certificate.
     name: String,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    labels: BTreeMap<String, String>,
+    /// What selectors go by, such as `hall: 2`. Each value is text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    labels: Option<BTreeMap<String, String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Role>")]
     role: Option<String>,
@@ -33,8 +36,8 @@ pub struct MemberEntry {
     #[serde(skip_serializing_if = "Option::is_none")]
     until: Option<String>,
     /// The services that only this member, and the others that list them, may offer.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    provides: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    provides: Option<Names>,
 }
 
 /// A permit, which lets the members of one selector use services of the members of another.
@@ -46,13 +49,15 @@ pub struct PermitEntry {
     consumers: String,
     /// A member's name, or labels.
     providers: String,
-    services: Vec<String>,
+    services: Names,
     /// The only operations of an Arrowhead 5 service that are allowed. By default the whole service is.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    operations: Option<Vec<String>>,
+    // The field without a value is an empty list, which is refused, and not the whole service.
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Names")]
+    operations: Option<Names>,
     /// The keys of the labels that a consumer and its provider must both have, with equal values.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    same: Vec<String>,
+    #[serde(default, skip_serializing_if = "Names::is_empty")]
+    same: Names,
     /// When the permit ends. A date alone means the start of that day, in UTC.
     #[serde(skip_serializing_if = "Option::is_none")]
     until: Option<String>,
@@ -72,8 +77,8 @@ pub struct CheckEntry {
     #[serde(skip_serializing_if = "Option::is_none")]
     operation: Option<String>,
     /// The keys of labels. Only the pairs that both have them, with equal values, are checked.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    same: Vec<String>,
+    #[serde(default, skip_serializing_if = "Names::is_empty")]
+    same: Names,
     #[schemars(with = "Expectation")]
     expect: String,
 }
@@ -81,13 +86,17 @@ pub struct CheckEntry {
 impl MemberEntry {
     fn member(&self) -> Result<Member> {
         let label = |(key, value): (&String, &String)| Label::new(&LabelKey::parse(key)?, value);
-        let labels = self.labels.iter().map(label).collect::<Result<Vec<_>>>().and_then(Labels::new);
+        let labels = self.labels.iter().flatten().map(label).collect::<Result<Vec<_>>>().and_then(Labels::new);
         Ok(Member {
             name: field("name", &self.name, MemberName::parse)?,
             labels: labels.map_err(|error| error.within("labels"))?,
             role: self.role.as_ref().map(|role| field("role", role, parse_choice)).transpose()?.unwrap_or_default(),
             until: end(&self.until)?,
-            provides: ServiceReference::distinct(list("provides", &self.provides, ServiceReference::parse)?),
+            provides: ServiceReference::distinct(list(
+                "provides",
+                &self.provides.clone().unwrap_or_default(),
+                ServiceReference::parse,
+            )?),
         })
     }
 }
@@ -96,10 +105,10 @@ impl From<&Member> for MemberEntry {
     fn from(Member { name, labels, role, until, provides }: &Member) -> Self {
         Self {
             name: name.to_string(),
-            labels: labels.to_map(),
+            labels: Some(labels.to_map()).filter(|labels| !labels.is_empty()),
             role: (*role != Role::System).then(|| role.to_string()),
             until: until.map(|end| end.to_string()),
-            provides: provides.iter().map(ServiceReference::to_string).collect(),
+            provides: (!provides.is_empty()).then(|| Names::of(provides)),
         }
     }
 }
@@ -129,7 +138,7 @@ impl PermitEntry {
             let Self { consumers, providers, operations, same, until, services } = &entry;
             let key = (consumers.clone(), providers.clone(), operations.clone(), same.clone(), until.clone());
             let services = services.clone();
-            entries.entry(key).and_modify(|shared| shared.services.extend(services)).or_insert(entry);
+            entries.entry(key).and_modify(|shared| shared.services.0.extend(services.0)).or_insert(entry);
         }
         entries.into_values().collect()
     }
@@ -140,9 +149,9 @@ impl From<&Permit> for PermitEntry {
         Self {
             consumers: access.consumers.to_string(),
             providers: access.providers.to_string(),
-            services: vec![access.service.to_string()],
-            operations: access.operation.as_ref().map(|name| vec![name.to_string()]),
-            same: access.same.iter().map(LabelKey::to_string).collect(),
+            services: Names::of([&access.service]),
+            operations: access.operation.as_ref().map(|name| Names::of([name])),
+            same: Names::of(&access.same),
             until: until.map(|end| end.to_string()),
         }
     }
@@ -162,7 +171,7 @@ impl From<&Check> for CheckEntry {
             providers: access.providers.to_string(),
             service: access.service.to_string(),
             operation: access.operation.as_ref().map(OperationName::to_string),
-            same: access.same.iter().map(LabelKey::to_string).collect(),
+            same: Names::of(&access.same),
             expect: expect.to_string(),
         }
     }
@@ -212,11 +221,7 @@ fn add_once<T: Kind + std::fmt::Display>(listed: &mut Listed<T>, line: u64, valu
     listed.add(line, value).map_err(repeated).map_err(Error::Invalid)
 }
 
-fn access(
-    [consumers, providers, service]: [&String; 3],
-    operation: Option<&String>,
-    same: &[String],
-) -> Result<Access> {
+fn access([consumers, providers, service]: [&String; 3], operation: Option<&String>, same: &Names) -> Result<Access> {
     Ok(Access {
         consumers: field("consumers", consumers, Selector::parse)?,
         providers: field("providers", providers, Selector::parse)?,
@@ -234,11 +239,11 @@ fn field<T>(name: &str, text: &str, parse: fn(&str) -> Result<T>) -> Result<T> {
     parse(text.trim()).map_err(|error| error.within(name))
 }
 
-fn list<T>(name: &str, texts: &[String], parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
+fn list<T>(name: &str, Names(texts): &Names, parse: fn(&str) -> Result<T>) -> Result<Vec<T>> {
     texts.iter().map(|text| field(name, text, parse)).collect()
 }
 
 /// Fails for an empty list, which could mean nothing as well as everything.
-fn non_empty<'a>(name: &str, texts: &'a [String]) -> Result<&'a [String]> {
+fn non_empty<'a>(name: &str, Names(texts): &'a Names) -> Result<&'a [String]> {
     if texts.is_empty() { Err(Error::Malformed(format!("{name}: the list is empty"))) } else { Ok(texts) }
 }

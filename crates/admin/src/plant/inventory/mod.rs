@@ -3,6 +3,7 @@
 //! These are no [entries](super::Entry), because they are written together, in one transaction.
 
 pub mod entries;
+mod names;
 mod plan;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use fletch_api::operation::Query;
 use fletch_api::{v4, v5};
 use fletch_model::inventory::{Check, LabelKey, Member, MemberName, Permit};
 use fletch_model::record::Kind;
+use fletch_model::time::Timestamp;
 use fletch_model::{Error, Result};
 
 pub use self::plan::{InventoryPlan, Requests};
@@ -161,6 +163,21 @@ impl Sections {
             };
             self.faults.extend(completed.err().map(|fault| (*line, fault.to_string())));
         }
+    }
+
+    /// Warns of the ends in a file that have passed. A member's end that the `current` cloud has already is no news.
+    pub(super) fn passed_ends(&self, current: &Self) -> Vec<Remark> {
+        let now = Timestamp::now();
+        let old_end = |member| current.members.as_ref()?.duplicate_of(member)?.until;
+        let members = self.members.iter().flat_map(Listed::with_lines).filter_map(|(line, member)| {
+            let end = member.until.filter(|_| member.has_ended(now) && member.until != old_end(member))?;
+            Some((line, format!("the end of {} has passed, at {end}, so it is refused everywhere", member.name)))
+        });
+        let permits = self.permits.iter().flat_map(Listed::with_lines).filter_map(|(line, permit)| {
+            let end = permit.until.filter(|_| permit.has_ended(now))?;
+            Some((line, format!("the permit '{permit}' has ended, at {end}, and gives no right")))
+        });
+        members.chain(permits).collect()
     }
 
     /// Returns the sections as they will be once these are applied to the `current` ones.

@@ -1,19 +1,23 @@
 //! The difference between the inventory of a file and that of a cloud, and the requests that make it.
 
+use std::collections::HashSet;
 use std::mem::take;
 
 use fletch_api::inventory::{InventoryChanges, InventoryChangesForm};
 use fletch_api::operation::LargeBody;
-use fletch_model::inventory::{Check, Member, Permit};
+use fletch_client::Error;
+use fletch_model::inventory::{Check, Member, MemberName, Permit, Selector};
+use fletch_model::names::letters;
 use fletch_model::record::Kind;
 use fletch_model::time::Timestamp;
 use serde::Serialize;
 
 use super::entries::{CheckEntry, MemberEntry, PermitEntry};
-use super::{Listed, Sections};
+use super::{Listed, Sections, values_of};
 use crate::Cloud;
 use crate::error::bad_request_as_misuse;
 use crate::plant::Stage;
+use crate::plant::check::Remark;
 use crate::plant::plan::{Action, Step};
 
 /// How many new members one request adds. The cloud's other writers wait meanwhile.
@@ -30,6 +34,8 @@ pub struct InventoryPlan {
     pub unpruned: usize,
     /// The members whose certificates the cloud will revoke.
     pub revoked: Vec<String>,
+    /// What the operator should know about the permits that stay.
+    pub warnings: Vec<String>,
 }
 
 /// The requests of an [`InventoryPlan`], by their place among the other changes of a plant file.
@@ -113,6 +119,18 @@ impl InventoryPlan {
         plan.changes.permits = permits.written();
         plan.changes.remove_permits = permits.removed.into_iter().cloned().collect();
 
+        if wanted.permits.is_none() {
+            let removed: HashSet<_> = members.removed.iter().map(|member| member.name.letters()).collect();
+            let is_removed =
+                |side: &Selector| matches!(side, Selector::Member(name) if removed.contains(name.letters()));
+            let orphaned = values_of(&current.permits)
+                .filter(|each| is_removed(&each.access.consumers) || is_removed(&each.access.providers));
+            plan.warnings.extend(
+                orphaned
+                    .map(|permit| format!("the permit '{permit}' stays, although it names a member that is removed")),
+            );
+        }
+
         let checks = plan.compare(&wanted.checks, &current.checks, prune, |_| true);
         plan.changes.checks = checks.written();
         let replaced = checks.changed.iter().map(|(old, _)| *old);
@@ -152,6 +170,27 @@ impl InventoryPlan {
             self.unpruned += unwanted.count();
         }
         difference
+    }
+
+    /// Has the cloud try what it could refuse and roll that back, and returns its objection. It judges the permits, and
+    /// the members who lose their certificates. The `current` checks are set aside, since they depend on the whole
+    /// file.
+    pub async fn try_out(&self, cloud: &Cloud, current: &Sections) -> Result<Option<Remark>, Error> {
+        if self.steps.is_empty() {
+            return Ok(None);
+        }
+        let revoked: HashSet<_> = self.revoked.iter().map(|name| letters(name)).collect();
+        let is_revoked = |name: &MemberName| revoked.contains(&**name.letters());
+        let mut changes = self.changes.clone();
+        changes.members.retain(|member| is_revoked(&member.name));
+        changes.remove_members.retain(is_revoked);
+        changes.checks.clear();
+        changes.remove_checks = values_of(&current.checks).cloned().collect();
+        let form = InventoryChangesForm { dry_run: true.into(), ..(&changes).into() };
+        match cloud.call(&cloud.inventory().change, &LargeBody(form)).await {
+            Err(Error::Refused(refusal)) if refusal.status == 400 => Ok(Some((0, refusal.reason))),
+            outcome => outcome.map(|_| None),
+        }
     }
 
     /// Splits the changes into requests, each of which is one transaction.
