@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from . import admission, drawing, markup, operating, outages, scale
+from . import admission, drawing, inventory, markup, operating, outages, scale
 from .browser import Browser, chromium
 from .console import Console, running_console
 
@@ -18,7 +18,7 @@ PLANT = Path(__file__).with_name("plant.yaml").read_text()
 CLOUDS: list[tuple[str, list[str], list[Check]]] = [
     (
         PLANT,
-        ["--any-service-name"],
+        ["--any-service-name", "--health-every=200ms"],
         [
             admission.a_link_works_once,
             admission.a_program_without_the_secret_is_refused,
@@ -33,6 +33,8 @@ CLOUDS: list[tuple[str, list[str], list[Check]]] = [
             operating.the_api_can_be_searched_and_unfolded,
             markup.markup_stays_text,
             operating.a_revoked_system_is_marked_and_has_no_rights,
+            inventory.a_permit_is_shown_and_revoked,
+            inventory.a_member_that_is_down_is_marked,
         ],
     ),
     (
