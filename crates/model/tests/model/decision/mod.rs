@@ -28,7 +28,6 @@ impl Tally {
     #[track_caller]
     fn assert_each_at_least(self, times: usize) {
         let counts = self.0.into_inner();
-        println!("{counts:?}");
         assert!(counts.values().min().is_some_and(|least| *least >= times), "the cases prove little: {counts:?}");
     }
 }

@@ -212,8 +212,8 @@ impl Plant {
         let ((_, consumer), (_, provider)) = (request.consumer, request.provider);
         let has_exclusion = |scope| self.exclusions.contains(&(consumer, provider, request.service, scope));
         let is_on_managements_blacklist = self.policies.get(&(provider, request.service)).is_some_and(|policy| {
-            policy.is_managements
-                && matches!(policy.audience(operation), Audience::AllBut(names) if names.contains(&DEVICES[consumer].v5))
+            let Audience::AllBut(names) = policy.audience(operation) else { return false };
+            policy.is_managements && names.contains(&DEVICES[consumer].v5)
         });
         has_exclusion(None) || has_exclusion(Some(operation)) || is_on_managements_blacklist
     }

@@ -142,7 +142,7 @@ pub fn system_id((generation, device): (oracle::Generation, Device)) -> Id<Syste
     id(if generation == V4 { device } else { DEVICES.len() + device })
 }
 
-/// An access with a `same` is spelt as Arrowhead 5 would, and with its labels in capitals. That must make no difference.
+/// An access with a `same` is spelt as Arrowhead 5 would, and with its labels in capitals. The meaning is the same.
 pub fn access(oracle::Access { consumers, providers, service, operation: only, same }: &oracle::Access) -> Access {
     let is_respelt = !same.is_empty();
     let selector = |selector: &oracle::Selector| match selector {

@@ -19,14 +19,17 @@ proptest! {
 
     #[test]
     fn a_printed_selector_parses_to_itself(
-        text in "[a-zA-Z][a-z0-9_-]{0,5}[a-z]x| ?[a-cÄİ][ a-c]{0,2}=[ =a-cÄΣ]{0,3}[0-9] ?(, ?[d-fÖ]{1,2} ?= ?[A-Cß]{1,3})?",
+        text in prop_oneof![
+            "[a-zA-Z][a-z0-9_-]{0,5}[a-z]x",
+            " ?[a-cÄİ][ a-c]{0,2}=[ =a-cÄΣ]{0,3}[0-9] ?(, ?[d-fÖ]{1,2} ?= ?[A-Cß]{1,3})?",
+        ],
     ) {
         let selector = Selector::parse(&text).unwrap();
         prop_assert_eq!(Selector::parse(&selector.to_string()), Ok(selector));
     }
 
     #[test]
-    fn letter_case_and_padding_do_not_change_whom_labels_select((clean, typed) in as_typed("x[a-z]{1,4}=[a-z0-9]{1,4}")) {
+    fn labels_select_in_any_letter_case_and_with_padding((clean, typed) in as_typed("x[a-z]{1,4}=[a-z0-9]{1,4}")) {
         prop_assert!(selects(&typed, &member("pump", &[&clean])));
         prop_assert!(selects(&clean, &member("pump", &[&typed])));
         let longer = format!("{clean}0");

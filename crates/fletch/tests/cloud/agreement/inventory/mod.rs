@@ -59,7 +59,6 @@ fn run(seed: u64, mut plant: Plant) {
         }
     }
     let answers = comparison.answers;
-    println!("{answers:?}");
     assert!(answers.values().flatten().all(|count| *count >= 5), "the steps prove little: {answers:?}");
 }
 
@@ -130,8 +129,8 @@ impl Comparison {
         }
     }
 
-    /// Asserts that the cloud has `answered` with those `providers` that the model says yes to. `question` is the route,
-    /// the consumer, and whatever else the message of a failure should name.
+    /// Asserts that the cloud has `answered` with those `providers` that the model says yes to. `question` is the
+    /// route, the consumer, and whatever else the message of a failure should name.
     fn compare(
         &mut self,
         question: (&'static str, Device, impl std::fmt::Debug),
