@@ -158,5 +158,5 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: fletch }
             exp_annotations:
-              summary: "Members that fail their probes and are not offered: 2. `fletch inventory list` names them."
+              summary: "Members that are down and not offered: 2. `fletch inventory list` names them."
       - { eval_time: 25m, alertname: FletchMembersDown, exp_alerts: [] }

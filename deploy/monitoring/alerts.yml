@@ -94,4 +94,4 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "Members that fail their probes and are not offered: {{ $value }}. `fletch inventory list` names them."
+          summary: "Members that are down and not offered: {{ $value }}. `fletch inventory list` names them."
