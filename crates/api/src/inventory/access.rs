@@ -35,7 +35,7 @@ impl AccessFields<'_> {
 /// A permit, which lets the members of one selector use a service of the members of another.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schemars(extend("required" = ["consumers", "providers", "service"]))]
+#[schemars(inline, extend("required" = ["consumers", "providers", "service"]))]
 pub struct PermitForm {
     /// A member's name, or labels such as `hall=2,kind=panel`.
     pub consumers: Text,
@@ -81,7 +81,7 @@ impl From<&Permit> for PermitForm {
 /// A check, which states what the members of one selector must be allowed or refused at those of another.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schemars(extend("required" = ["consumers", "providers", "service", "expect"]))]
+#[schemars(inline, extend("required" = ["consumers", "providers", "service", "expect"]))]
 pub struct CheckForm {
     /// A member's name, or labels such as `hall=2,kind=panel`.
     pub consumers: Text,

@@ -7,6 +7,7 @@
 #[path = "../../tests/cloud/harness/mod.rs"]
 mod harness;
 
+mod inventory;
 mod many_clients;
 mod measure;
 mod overload;
@@ -17,13 +18,14 @@ mod writer;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-const SCENARIOS: [(&str, fn()); 7] = [
+const SCENARIOS: [(&str, fn()); 8] = [
     ("writer", writer::run),
     ("power-cut", many_clients::power_cut),
     ("idle", many_clients::idle),
     ("greedy", overload::greedy_client),
     ("bodies", overload::large_bodies),
     ("apply", plant_file::apply),
+    ("inventory", inventory::run),
     ("soak", soak::run),
 ];
 

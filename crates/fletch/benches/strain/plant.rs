@@ -24,7 +24,7 @@ pub struct Workload {
     pub path: &'static str,
     pub bodies: Vec<String>,
     /// The field of the response that must hold one item for each provider.
-    list: &'static str,
+    pub list: &'static str,
 }
 
 impl Workload {

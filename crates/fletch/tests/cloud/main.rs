@@ -32,6 +32,7 @@ mod freshness;
 mod grants;
 mod http_methods;
 mod identities;
+mod inventory;
 mod logs;
 mod main_job;
 mod managers;

@@ -163,6 +163,15 @@ pub fn all() -> Vec<Listed> {
         UNREGISTER_ENCRYPTION_KEY, GENERATE_TOKENS, QUERY_TOKENS, REVOKE_TOKENS, ADD_ENCRYPTION_KEYS,
         REMOVE_ENCRYPTION_KEYS
     ));
+    for inventory in [v4::authorization_management::INVENTORY, v5::authorization::INVENTORY] {
+        all.extend([
+            Listed::new(&inventory.list_members),
+            Listed::new(&inventory.list_permits),
+            Listed::new(&inventory.change),
+            Listed::new(&inventory.label),
+            Listed::new(&inventory.remove_member),
+        ]);
+    }
     for &service in Service::ALL {
         all.extend([Listed::new(&v4::common::echo(service)), Listed::new(&v4::common::list_log(service))]);
     }

@@ -18,6 +18,7 @@ mod openapi;
 mod path_spellings;
 mod table;
 mod unusual_urls;
+mod viewers;
 
 use std::collections::{BTreeSet, HashMap};
 
