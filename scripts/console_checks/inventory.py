@@ -42,6 +42,9 @@ def a_member_that_is_down_is_marked(console: Console, browser: Browser) -> None:
     with provider_for_panel(console, "sieve", "grain-size"):
         browser.go("services?search=grain-size")
         browser.refresh_until("td", "grain-size down")
+        browser.refresh_until("#pulse", "1 member down")
+        browser.go("map?focus=sieve")
+        browser.expect(".inspector", "the permit 'kind=panel may use grain-size of kind=sieve with the same hall'")
         browser.go("why?consumer=panel&service=grain-size")
         browser.expect(".tile", "dropped at health")
         assert console.orchestrate("grain-size") == []

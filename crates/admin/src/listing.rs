@@ -2,7 +2,8 @@
 //!
 //! Every listing fetches the systems, to tell which names are ambiguous.
 
-use fletch_model::inventory::Permit;
+use fletch_model::inventory::{Member, Permit, Side};
+use fletch_model::names::Generation;
 use fletch_model::registry::Metadata;
 use fletch_model::registry::catalog::Withheld;
 use fletch_model::time::Timestamp;
@@ -40,6 +41,11 @@ impl NameFilter {
     fn matches_any(&self, names: &[&str]) -> bool {
         names.iter().any(|name| name.to_lowercase().contains(&self.0))
     }
+
+    /// Whether the text is in the member's name, as it is written or as Arrowhead 5 reads it.
+    fn matches_member(&self, member: &Member) -> bool {
+        self.matches_any(&[member.name.as_str(), member.name.read_in(Generation::V5).as_str()])
+    }
 }
 
 /// One row of `fletch systems`.
@@ -68,8 +74,8 @@ pub struct ServiceRow {
     state: Option<Withheld>,
 }
 
-/// One row of `fletch rules`: a permit, a 4.6 rule of any kind, an exception, or the consumers that an Arrowhead 5 policy admits
-/// by default or to one operation.
+/// One row of `fletch rules`: a permit, a 4.6 rule of any kind, an exception, or the consumers that an Arrowhead 5
+/// policy admits by default or to one operation.
 #[derive(Serialize)]
 pub struct RuleRow {
     consumers: String,
@@ -101,12 +107,21 @@ pub async fn services(cloud: &Cloud, filter: &NameFilter, core: CoreEntries) -> 
     Ok(rows)
 }
 
-/// Fetches every source of permission.
+/// Fetches every source of permission. A permit also passes the `filter` if it selects a member that does.
 pub async fn rules(cloud: &Cloud, filter: &NameFilter) -> anyhow::Result<Vec<RuleRow>> {
-    let plant = Plant::fetch_only(cloud, &[Part::Systems, Part::Rights]).await?;
-    let mut rows = rule_rows(&plant);
-    rows.retain(|row| filter.matches_any(&[&row.consumers, &row.provider, &row.service]));
-    Ok(rows)
+    let mut parts = vec![Part::Systems, Part::Rights];
+    parts.extend((!filter.0.is_empty()).then_some(Part::Members));
+    let plant = Plant::fetch_only(cloud, &parts).await?;
+    let members = Vec::from_iter(values_of(&plant.inventory.members).filter(|member| filter.matches_member(member)));
+    let selects_a_member = |permit: &Permit| {
+        members
+            .iter()
+            .any(|member| [Side::Consumer, Side::Provider].iter().any(|side| permit.access.selects(*side, member)))
+    };
+    let is_named = |row: &RuleRow| filter.matches_any(&[&row.consumers, &row.provider, &row.service]);
+    let permits = values_of(&plant.inventory.permits)
+        .filter_map(|permit| Some(permit_row(permit)).filter(|row| is_named(row) || selects_a_member(permit)));
+    Ok(permits.chain(rows_other_than_permits(&plant).filter(is_named)).collect())
 }
 
 /// Returns the entries to list, each with the reason why the cloud withholds it from consumers, if it does.
@@ -167,25 +182,26 @@ pub(crate) fn service_rows(plant: &Plant, core: CoreEntries) -> Vec<ServiceRow> 
 
 /// Builds the rows of `fletch rules`.
 pub(crate) fn rule_rows(plant: &Plant) -> Vec<RuleRow> {
-    [permit_rows(plant), v4_rule_rows(plant), policy_rows(plant), exception_rows(plant)].into_iter().flatten().collect()
+    values_of(&plant.inventory.permits).map(permit_row).chain(rows_other_than_permits(plant)).collect()
 }
 
-fn permit_rows(plant: &Plant) -> Vec<RuleRow> {
-    let row = |permit @ Permit { access, until }: &Permit| {
-        let mut terms = vec!["permit".to_owned()];
-        terms.extend(access.same.iter().map(|key| format!("same {key}")));
-        terms.extend(access.operation.iter().map(|name| format!("operation {name}")));
-        terms.extend(until.map(|end| format!("until {end}")));
-        RuleRow {
-            consumers: access.consumers.to_string(),
-            provider: access.providers.to_string(),
-            service: access.service.to_string(),
-            generation: BOTH,
-            terms,
-            state: permit.has_ended(Timestamp::now()).then_some(Withheld::Ended),
-        }
-    };
-    values_of(&plant.inventory.permits).map(row).collect()
+fn rows_other_than_permits(plant: &Plant) -> impl Iterator<Item = RuleRow> {
+    [v4_rule_rows(plant), policy_rows(plant), exception_rows(plant)].into_iter().flatten()
+}
+
+fn permit_row(permit @ Permit { access, until }: &Permit) -> RuleRow {
+    let mut terms = vec!["permit".to_owned()];
+    terms.extend(access.same.iter().map(|key| format!("same {key}")));
+    terms.extend(access.operation.iter().map(|name| format!("operation {name}")));
+    terms.extend(until.map(|end| format!("until {end}")));
+    RuleRow {
+        consumers: access.consumers.to_string(),
+        provider: access.providers.to_string(),
+        service: access.service.to_string(),
+        generation: BOTH,
+        terms,
+        state: permit.has_ended(Timestamp::now()).then_some(Withheld::Ended),
+    }
 }
 
 fn v4_rule_rows(plant: &Plant) -> Vec<RuleRow> {

@@ -7,7 +7,7 @@ use fletch_api::operation::Body;
 use fletch_api::v4::operations::orchestrator_management::END_FLEXIBLE_RULES_OF_SYSTEM;
 use fletch_api::v5::operations::authorization::END_POLICIES_OF_SYSTEM;
 use fletch_client::PreparedCall;
-use fletch_model::inventory::{MemberName, Permit, Selector, Side};
+use fletch_model::inventory::{Member, MemberName, Permit, Selector, Side};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
@@ -36,8 +36,8 @@ pub struct Removal {
 /// The labels of some entries, and the calls that delete them.
 type Deletion = (Vec<String>, Vec<PreparedCall>);
 
-/// Removes the system that the operator calls `name`, with its services and the rights that name it. Reports the
-/// rights that would still admit it if it registered again.
+/// Removes the system that the operator calls `name`, with its services and the rules and policies that name it.
+/// Reports the rights that would still admit it if it registered again.
 ///
 /// Rights may name a system that has no record. This fails only if it has neither.
 pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
@@ -76,10 +76,13 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
     remove_unused_definitions(cloud).await.with_context(stopped)?;
     cloud.require_whole().with_context(|| format!("{label} was removed, but perhaps not all of its rights"))?;
 
-    rights.allowed_by.extend(permits_of(cloud, name).await?);
+    let mut message = format!("Removed {label}, with its services and the rules and policies that name it.");
+    if let Some(member) = member_called(cloud, name).await? {
+        rights.allowed_by.extend(permits_of(cloud, &member).await?);
+        message += &format!(" It stays a member, with its permits, until `fletch inventory remove {}`.", member.name);
+    }
     rights.allowed_by.sort_unstable();
     rights.allowed_by.dedup();
-    let mut message = format!("Removed {label}, with its services and the rights that name it.");
     if !rights.allowed_by.is_empty() {
         message += &format!(
             " It is still allowed by {}. `fletch cert revoke {name}` ends that too.",
@@ -89,14 +92,18 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
     Ok(Removal { removed: vec![label], message, rights })
 }
 
-/// Names the permits that select the system `name` as a consumer. A member stays one when its records are removed.
-async fn permits_of(cloud: &Cloud, name: &str) -> anyhow::Result<Vec<String>> {
-    let Ok(name) = MemberName::parse(name) else { return Ok(Vec::new()) };
-    let Some(view) = inventory::list(cloud, Some(&Selector::Member(name))).await?.pop() else { return Ok(Vec::new()) };
-    let member = view.member()?;
+/// Fetches the member called `name`, if there is one. A member stays one when its records are removed.
+async fn member_called(cloud: &Cloud, name: &str) -> anyhow::Result<Option<Member>> {
+    let Ok(name) = MemberName::parse(name) else { return Ok(None) };
+    let view = inventory::list(cloud, Some(&Selector::Member(name))).await?.pop();
+    Ok(view.map(|view| view.member()).transpose()?)
+}
+
+/// Names the permits that select `member` as a consumer.
+async fn permits_of(cloud: &Cloud, member: &Member) -> anyhow::Result<Vec<String>> {
     let permits = Plant::fetch_only(cloud, &[Part::Permits]).await?.inventory.permits;
     let applies =
-        |permit: &&Permit| permit.access.selects(Side::Consumer, &member) && !permit.has_ended(Timestamp::now());
+        |permit: &&Permit| permit.access.selects(Side::Consumer, member) && !permit.has_ended(Timestamp::now());
     Ok(values_of(&permits).filter(applies).map(|permit| format!("the permit '{permit}'")).collect())
 }
 

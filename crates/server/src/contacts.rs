@@ -1,7 +1,7 @@
 //! Collects when members were heard from, and from where. That is written in the background and in batches, so no
-//! request waits for the write.
+//! request waits for the write, except a member's first registration.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 use std::time::{Duration, Instant};
 
@@ -33,6 +33,8 @@ pub struct ContactLog {
     routine: BatchWriter<ContactBatch>,
     /// The last call that was noted for each member.
     last_calls: Mutex<HashMap<Id<Member>, (IpAddr, Instant)>>,
+    /// The members of which this process has stored a registration.
+    registered: Mutex<HashSet<Id<Member>>>,
 }
 
 impl ContactLog {
@@ -51,7 +53,18 @@ impl ContactLog {
     }
 
     /// Notes the address that `member` has registered.
-    pub fn note_registration(&self, member: Id<Member>, sighting: Sighting) {
+    ///
+    /// The first one is stored before this returns, because it keeps `apply --prune` from the member's records.
+    pub async fn note_registration(&self, database: &Database, member: Id<Member>, sighting: Sighting) {
+        let is_first = !self.registered.lock().contains(&member);
+        if is_first {
+            let heard = HashMap::from([(member, vec![(Timestamp::now(), Some(sighting.clone()))])]);
+            // A database failure has already been logged, and the next batch is a second attempt.
+            if database.note_contacts(heard).await.is_ok() {
+                self.registered.lock().insert(member);
+                return;
+            }
+        }
         self.news.add((member, sighting));
     }
 

@@ -11,6 +11,7 @@ use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::admission::require_own_core_service;
+use crate::members::Registrant;
 use crate::{Registry, members, ownership, quota, systems};
 
 impl Registry {
@@ -23,8 +24,10 @@ impl Registry {
         self.admission.entry(&entry, self.context.is_secure())?;
         self.require_may_offer(caller, &entry.provider.name, &entry.service).await?;
         let proof = caller.proof().clone();
-        let offer = self.context.database.write(|transaction| register(transaction, entry, proof)).await?;
-        self.note_registration(caller, &offer.provider);
+        let registrant = Registrant::of(caller, &entry.provider.name);
+        let offer =
+            self.context.database.write(move |transaction| register(transaction, entry, registrant, proof)).await?;
+        self.note_registration(caller, &offer.provider).await;
         Ok(offer)
     }
 
@@ -49,8 +52,8 @@ impl Registry {
 ///
 /// A duplicate is refused, unless the provider is a member, or the same certificate name registered it with another
 /// key. The old entry ends with the old key, so a device with a new key must be able to replace it.
-fn register(transaction: &mut Transaction, entry: Registration, proof: Proof) -> Result<Offer> {
-    let is_member = members::register_again(transaction, &entry.provider)?.is_some();
+fn register(transaction: &mut Transaction, entry: Registration, registrant: Registrant, proof: Proof) -> Result<Offer> {
+    let is_member = members::register_again(transaction, &entry.provider, registrant)?.is_some();
     let duplicate = find_duplicate(transaction, &entry)?;
     let has_another_key = |old: &Shared<ServiceInstance>| {
         let keys = old.proof.as_ref().and_then(|earlier| earlier.certificate.as_ref()).zip(proof.certificate.as_ref());

@@ -8,6 +8,7 @@ use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::admission::refuse_core_system;
+use crate::members::Registrant;
 use crate::{Registry, members, ownership, quota};
 
 impl Registry {
@@ -16,12 +17,16 @@ impl Registry {
         ownership::require_may_register_systems(caller)?;
         ownership::require_owner_or_system_manager(caller, &system.name)?;
         self.admission.system(&system)?;
-        let registration = self.context.database.write(|transaction| {
-            let system =
-                members::register_again(transaction, &system)?.map_or_else(|| add_v4(transaction, system), Ok)?;
+        let registrant = Registrant::of(caller, &system.name);
+        let registration = self.context.database.write(move |transaction| {
+            let system = members::at_port_of_offers(transaction, system)?;
+            let of_member = members::register_again(transaction, &system, registrant)?;
+            let system = of_member.map_or_else(|| add_v4(transaction, system), Ok)?;
             quota::check_total(transaction, system.generation, &system.name).map(|()| system)
         });
-        registration.await.inspect(|system| self.note_registration(caller, system))
+        let system = registration.await?;
+        self.note_registration(caller, &system).await;
+        Ok(system)
     }
 
     /// Unregisters a 4.6 application system, if the caller may act for that system.

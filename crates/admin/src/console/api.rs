@@ -7,6 +7,7 @@ use actix_web::middleware::from_fn;
 use actix_web::web::{self, Bytes, Data, ServiceConfig};
 use fletch_api::wire::audit::AuditQuery;
 use fletch_api::wire::read_body;
+use fletch_model::inventory::health::State;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -15,7 +16,7 @@ use super::failure::Failure;
 use super::guard;
 use super::overview::Overview;
 use super::session_guard::SessionGuard;
-use crate::{access, audit, status, why};
+use crate::{access, audit, inventory, status, why};
 
 /// How many of the newest changes the page gets from the audit trail. The same limit applies to refusals.
 const AUDIT_ENTRIES: u32 = 500;
@@ -43,6 +44,7 @@ pub fn configure(app: &mut ServiceConfig) {
         .wrap(from_fn(guard::session))
         .route("/plant", web::get().to(plant))
         .route("/health", web::get().to(health))
+        .route("/members-down", web::get().to(members_down))
         .route("/audit", web::get().to(activity))
         .route("/openapi", web::get().to(openapi))
         .route("/why", web::post().to(explain))
@@ -67,6 +69,12 @@ async fn plant(connection: Data<Connection>) -> Answer {
 async fn health(connection: Data<Connection>) -> Answer {
     let connector = &connection.connector;
     Ok(HttpResponse::Ok().json(status::check(&connector.client()?, &connector.deployment()?).await))
+}
+
+/// Answers with the number of members that are down, or with null if the cloud does not tell. The page polls this too.
+async fn members_down(connection: Data<Connection>) -> HttpResponse {
+    let members = connection.run_if_connected(async |cloud| inventory::list(cloud, None).await).await;
+    HttpResponse::Ok().json(members.map(|all| all.iter().filter(|member| member.state == State::Down).count()))
 }
 
 async fn activity(connection: Data<Connection>) -> Answer {

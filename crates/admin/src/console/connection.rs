@@ -37,6 +37,12 @@ impl Connection {
         }
     }
 
+    /// Runs `work` if there is a connection. This never logs in, so the page may poll it.
+    pub async fn run_if_connected<T>(&self, work: impl AsyncFn(&Cloud) -> anyhow::Result<T>) -> Option<T> {
+        let cloud = self.cloud.lock().await.clone()?;
+        self.attempt(cloud, &work).await.ok()
+    }
+
     /// Runs `work` once. After a 401 or a network failure the connection is dropped, so that the next attempt
     /// reconnects.
     async fn attempt<T>(

@@ -5,6 +5,8 @@ mod offline;
 mod text;
 mod update;
 
+use std::collections::HashSet;
+
 use anyhow::Context;
 use fletch_model::inventory::Vocabulary;
 
@@ -89,7 +91,8 @@ impl PlantFile {
     /// Formats the first remarks in the order of their places, and counts the others. The place 0 is not shown.
     fn listed(&self, mut remarks: Vec<Remark>) -> Vec<String> {
         remarks.sort_by_key(|(line, _)| *line);
-        remarks.dedup();
+        let mut seen = HashSet::new();
+        remarks.retain(|remark| seen.insert(remark.clone()));
         let omitted = remarks.len().checked_sub(MAX_REMARKS_SHOWN).filter(|count| *count > 0);
         let shown = remarks.iter().take(MAX_REMARKS_SHOWN).map(|(line, text)| {
             let place = if *line == 0 { String::new() } else { format!("{} {line}: ", self.unit) };

@@ -15,7 +15,7 @@ pub struct Report {
     pub members: usize,
     pub permits: usize,
     pub checks: usize,
-    /// The checks that fail, each with its line and an example.
+    /// The checks that fail, each with its line and an example, and those that cover no pair of members.
     pub failures: Vec<String>,
     pub warnings: Vec<String>,
 }
@@ -26,6 +26,7 @@ pub fn check_offline(mut file: PlantFile, members: Option<PlantFile>, is_bridge_
     const HEADING: &str = "there are faults in";
     let mut cloud = Plant::of_new_cloud(is_bridge_open);
     let mut warnings = Vec::new();
+    let advice = if members.is_some() { "" } else { "; if the members are in a CSV file, give it with --members" };
     if let Some(mut members) = members {
         let check = members.check_against(&cloud, false);
         members.require_no_faults(HEADING, check.faults)?;
@@ -41,6 +42,10 @@ pub fn check_offline(mut file: PlantFile, members: Option<PlantFile>, is_bridge_
     file.warn_of_unmatched(&rights, &cloud, &mut check);
     let mut failed = Vec::new();
     for (line, check) in wanted.inventory.checks.iter().flat_map(Listed::with_lines) {
+        if check.access.linked_groups(rights.inventory()).is_empty() {
+            failed.push((line, format!("the check '{check}' covers no pair of members{advice}")));
+            continue;
+        }
         let failures = rights.evaluator().failures(check).map_err(|error| Misuse(format!("line {line}: {error}")))?;
         failed
             .extend((!failures.is_empty()).then(|| (line, FailedCheck { check: check.clone(), failures }.to_string())));

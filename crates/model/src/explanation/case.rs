@@ -134,9 +134,20 @@ impl Case<'_> {
         })
     }
 
-    /// The finding that nobody offers the service, with suggestions of similar names.
+    /// The finding that nobody offers the service, with the members that should, or else with similar names.
     pub(super) fn not_offered(&self) -> Finding {
         let generation = self.consumer.generation();
+        let members = self.index.directory.inventory.members.of_both_generations();
+        let providers = members.filter(|member| member.provides.iter().any(|own| own.means(generation, self.service)));
+        let providers = listed(providers.map(|member| &member.name), " and ");
+        if !providers.is_empty() {
+            let service = quoted(self.service.as_str());
+            return Step::Definition
+                .because(format!(
+                    "nobody offers {service}, although the inventory says that it is provided by {providers}"
+                ))
+                .advising("start the provider; `fletch inventory list` shows whether the cloud has heard from it");
+        }
         let names = self.index.directory.definitions.of_both_generations().filter_map(|definition| {
             if definition.generation == generation {
                 Some(definition.name.clone())

@@ -115,6 +115,10 @@ impl PolicyIndex {
             (Denied::Standing(_), _) => return Some(Finding::of_standing(denied)),
             (Denied::Unregistered | Denied::NotBridged, _) => return self.bridge_finding(consumer),
             (Denied::NoRule | Denied::NoPolicy, _) if refused.is_of_members() => return Some(refused.finding(now)),
+            (Denied::ByException, Wanted::V4 { .. }) => {
+                let advice = "allow the consumer this service of the provider, by both names and without a limit";
+                return Some(Step::Permit.because(denied.to_string()).advising(advice));
+            }
             (_, Wanted::V4 { provider, definition, interfaces }) => {
                 let provider = directory.systems.get(*provider)?;
                 let definition = directory.definitions.get(*definition)?;
@@ -123,7 +127,7 @@ impl PolicyIndex {
             (_, Wanted::V5(target) | Wanted::Unbound(target)) => self.policy_finding(consumer, target, offer)?,
         };
         let hint = refused.nearest_permit(now).map(|hint| format!("; {hint}")).unwrap_or_default();
-        Some(Finding { reason: finding.reason + &hint, ..finding })
+        Some(refused.with_end_kept(Finding { reason: finding.reason + &hint, ..finding }, now))
     }
 
     fn bridge_finding(&self, consumer: &Party) -> Option<Finding> {

@@ -67,7 +67,23 @@ impl<'a> RefusedPair<'a> {
             operation: operation.cloned(),
         };
         let finding = Step::Permit.because(format!("no permit lets {consumer} use {service} of {provider}{hint}"));
-        finding.cured_by(self.operations.iter().map(cure))
+        self.with_end_kept(finding.cured_by(self.operations.iter().map(cure)), now)
+    }
+
+    /// If a permit for the two has ended, replaces each cure that would give the right for good by one with `--for`.
+    pub fn with_end_kept(&self, mut finding: Finding, now: Timestamp) -> Finding {
+        let Some((consumer, provider)) = self.consumer.member.zip(self.provider.member) else { return finding };
+        let permits = self.inventory.permits_linking(consumer, provider, self.service.as_str());
+        if !permits.iter().any(|permit| permit.has_ended(now)) {
+            return finding;
+        }
+        for cure in &mut finding.cures {
+            let Cure::Allow { service, operation, .. } = &*cure else { continue };
+            let operation = operation.as_ref().map(|name| format!(" --operation {name}")).unwrap_or_default();
+            let command = format!("fletch allow {} {} {service}{operation} --for TIME", consumer.name, provider.name);
+            *cure = Cure::Advice(command);
+        }
+        finding
     }
 
     /// Says what keeps the nearest permit on the service from applying, if there is a permit on the service.

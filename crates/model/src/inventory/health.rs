@@ -12,8 +12,8 @@ use crate::record::{Id, Kind};
 
 /// An endpoint is down once it has failed this many probes in a row.
 pub const FAILURES_UNTIL_DOWN: u32 = 3;
-/// From this many endpoints on, the failure of most at once is blamed on the registry's own network.
-const MIN_ENDPOINTS_FOR_SUSPICION: usize = 20;
+/// From this many members on, the failure of most at once is blamed on the registry's own network.
+const MIN_MEMBERS_FOR_SUSPICION: usize = 20;
 
 /// An address and a TCP port at which a member offers a service.
 pub type Endpoint = (Address, u16);
@@ -129,11 +129,15 @@ impl FailureCounts {
     }
 }
 
-/// Whether most of the endpoints that were not down have failed in this `round`, and there are many of them. The fault
-/// is then more likely to be the registry's own.
+/// Whether most of the members that were not down have answered no probe in this `round`, and there are many of them.
+/// The fault is then more likely to be the registry's own.
+///
+/// Each member counts once, so that a few with many endpoints cannot keep every round suspect.
 pub fn is_suspect(round: &[ProbedEndpoint]) -> bool {
-    let judged = round.iter().filter(|each| !each.was_down && each.probe != Probe::NotMade);
-    let failed = judged.clone().filter(|each| each.probe == Probe::Failed).count();
-    let all = judged.count();
-    all >= MIN_ENDPOINTS_FOR_SUSPICION && 2 * failed > all
+    let mut has_answered = HashMap::<_, bool>::new();
+    for each in round.iter().filter(|each| !each.was_down && each.probe != Probe::NotMade) {
+        *has_answered.entry(each.member).or_default() |= each.probe == Probe::Answered;
+    }
+    let failed = has_answered.values().filter(|answered| !**answered).count();
+    has_answered.len() >= MIN_MEMBERS_FOR_SUSPICION && 2 * failed > has_answered.len()
 }

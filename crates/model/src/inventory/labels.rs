@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use icu_normalizer::ComposingNormalizerBorrowed;
+
 use crate::limits::require_at_most;
 use crate::text::is_unprintable;
 use crate::{Error, Result, quoted};
@@ -114,6 +116,11 @@ impl Labels {
         Ok(Self(labels))
     }
 
+    /// Wraps labels without validating them. Use this for labels that were stored in the order of their keys.
+    pub(super) fn from_stored(labels: Vec<Label>) -> Self {
+        Self(labels)
+    }
+
     /// Returns these labels without those that have one of the `removed` keys, and with each of `added` in the place
     /// of any label that has its key.
     pub fn changed(&self, removed: &[LabelKey], added: &Self) -> Result<Self> {
@@ -143,14 +150,18 @@ impl Labels {
     }
 }
 
-/// Joins the words of `text` with single spaces. Fails if the result is empty, too long or unprintable.
+/// Joins the words of `text` with single spaces, in Unicode's composed form (NFC), so that `ü` is the same however it
+/// was typed. Fails if the result is empty, too long or unprintable.
 fn one_line(text: &str, max_length: usize) -> Result<String> {
-    let line = Vec::from_iter(text.split_whitespace()).join(" ");
-    let fault = match () {
-        () if line.is_empty() => "is empty".to_owned(),
-        () if line.chars().count() > max_length => format!("is longer than {max_length} characters"),
-        () if line.contains(is_unprintable) => "has a control character".to_owned(),
-        () => return Ok(line),
+    let line = Vec::from_iter(ComposingNormalizerBorrowed::new_nfc().normalize(text).split_whitespace()).join(" ");
+    let fault = if line.is_empty() {
+        "is empty".to_owned()
+    } else if line.chars().count() > max_length {
+        format!("is longer than {max_length} characters")
+    } else if line.contains(is_unprintable) {
+        "has a control character".to_owned()
+    } else {
+        return Ok(line);
     };
     Err(Error::Malformed(format!("{} {fault}", quoted(text))))
 }

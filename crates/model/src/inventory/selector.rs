@@ -5,9 +5,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Inventory, Label, LabelKey, Labels, Member, MemberName, Role, ServiceReference};
-use crate::Result;
-use crate::names::OperationName;
+use crate::names::{Generation, OperationName};
 use crate::record::Shared;
+use crate::{Error, Result};
+
+/// The maximum length of an access's key, in bytes. PostgreSQL cannot index much more.
+const MAX_KEY_SIZE: usize = 2000;
 
 /// A description of some members: one member's name, or labels that must all hold.
 #[derive(Debug, Clone, PartialEq)]
@@ -24,6 +27,15 @@ impl Selector {
             return MemberName::parse(text).map(Self::Member);
         }
         Labels::new(text.split(',').map(Label::parse).collect::<Result<Vec<_>>>()?).map(Self::Labels)
+    }
+
+    /// Reads a selector without validating it. Use this for a selector that was parsed before it was stored.
+    pub fn from_stored(text: &str) -> Self {
+        if !Self::has_labels(text) {
+            return Self::Member(MemberName::from_stored(text));
+        }
+        let pairs = text.split(',').map(|label| label.split_once('=').unwrap_or((label, "")));
+        Self::Labels(Labels::from_stored(pairs.map(|(key, value)| Label::from_stored(key, value)).collect()))
     }
 
     /// Whether `text` is written as labels, and not as a name.
@@ -153,11 +165,22 @@ impl Access {
             && (other.operation.is_none() || self.operation == other.operation)
     }
 
+    /// Returns this access, unless it is too long to be stored.
+    pub fn within_size_limit(self) -> Result<Self> {
+        if self.key().len() > MAX_KEY_SIZE {
+            let fault = format!("the selectors, names and keys of a permit or a check exceed {MAX_KEY_SIZE} bytes");
+            return Err(Error::Malformed(fault));
+        }
+        Ok(self)
+    }
+
     /// Returns a text that is equal for the accesses that differ only in spelling. The text is stored.
+    ///
+    /// The service is spelt as in Arrowhead 5, where `steam-pressure` is `steamPressure`, and `steampressure` is not.
     pub(super) fn key(&self) -> String {
         let Self { consumers, providers, service, operation, same } = self;
         let same = Vec::from_iter(same.iter().map(LabelKey::as_str));
-        let service = service.as_str().to_ascii_lowercase();
+        let service = service.names_in(Generation::V5);
         serde_json::json!([consumers.key(), providers.key(), service, operation, same]).to_string()
     }
 

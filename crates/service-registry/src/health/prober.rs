@@ -20,7 +20,7 @@ use futures_util::{StreamExt, stream};
 
 use crate::Registry;
 
-/// How many endpoints of one member are probed. Without a limit, one member could make most endpoints fail at once.
+/// How many endpoints of one member are probed. Without a limit, one member could hold up every round.
 const MAX_ENDPOINTS_PER_MEMBER: usize = 8;
 /// How many probes run at once. That leaves room for the pings that requests ask for.
 const CONCURRENT_PROBES: usize = 128;

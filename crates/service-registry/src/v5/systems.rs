@@ -18,6 +18,7 @@ use fletch_storage::{Freshness, Transaction};
 
 use super::{by_name, write_each};
 use crate::admission::refuse_built_in_system;
+use crate::members::Registrant;
 use crate::reading::matching_hosts;
 use crate::{Registry, members, named, systems};
 
@@ -34,12 +35,14 @@ pub async fn register(
     let registration = registry.context.database.write(|transaction| {
         save(transaction, description, |transaction, system| match systems::restore(transaction, &system)? {
             Some(restored) => Ok(Registered::New(restored)),
-            None if let Some(member) = members::register_again(transaction, &system)? => Ok(Registered::Again(member)),
+            None if let Some(member) = members::register_again(transaction, &system, Registrant::Itself)? => {
+                Ok(Registered::Again(member))
+            }
             None => named::register(transaction, system, System::difference),
         })
     });
     let (system, device) = registration.await?;
-    registry.note_registration(&caller, system.record());
+    registry.note_registration(&caller, system.record()).await;
     Ok(OkOrCreated { body: SystemView::new(system.record(), device.as_ref(), Verbose), is_created: system.is_new() })
 }
 

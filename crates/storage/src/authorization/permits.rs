@@ -3,13 +3,15 @@
 use diesel::prelude::*;
 use fletch_model::inventory::{Access, Check, LabelKey, Permit, Selector, ServiceReference};
 use fletch_model::names::OperationName;
+use fletch_model::record::Record;
 use fletch_model::time::Timestamp;
 
 use crate::audit::Rights;
 use crate::engine::columns::{from_json, parse, to_json};
 use crate::engine::connection::Db;
-use crate::engine::error::{Result, StoreError};
+use crate::engine::error::Result;
 use crate::engine::tables::{Stored, row_of};
+use crate::engine::transaction::Transaction;
 use crate::schema::{checks, permits};
 
 /// The columns of an [`Access`], which both tables have.
@@ -33,10 +35,9 @@ impl AccessColumns {
     }
 
     fn access(self) -> Result<Access> {
-        let selector = |text: &str| Selector::parse(text).map_err(|error| StoreError::Unreadable(error.to_string()));
         Ok(Access {
-            consumers: selector(&self.consumers)?,
-            providers: selector(&self.providers)?,
+            consumers: Selector::from_stored(&self.consumers),
+            providers: Selector::from_stored(&self.providers),
             service: ServiceReference::from_stored(&self.service),
             operation: self.operation.map(OperationName::from_stored),
             same: from_json::<Vec<String>>(&self.same_labels)?.into_iter().map(LabelKey::from_stored).collect(),
@@ -76,6 +77,10 @@ impl Stored for Permit {
     fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
         Ok(Rights { permits: vec![id], ..Rights::default() })
     }
+
+    fn completed(self, _: &mut Transaction, _: Option<&Record<Self>>) -> fletch_model::Result<Self> {
+        Ok(Self { access: self.access.within_size_limit()?, ..self })
+    }
 }
 
 /// The columns of a [`Check`].
@@ -107,5 +112,9 @@ impl Stored for Check {
 
     fn rights(_: &mut Db, id: i64) -> QueryResult<Rights> {
         Ok(Rights { checks: vec![id], ..Rights::default() })
+    }
+
+    fn completed(self, _: &mut Transaction, _: Option<&Record<Self>>) -> fletch_model::Result<Self> {
+        Ok(Self { access: self.access.within_size_limit()?, ..self })
     }
 }

@@ -35,7 +35,7 @@ impl Transaction<'_> {
     /// it. Managers write those, so a system cannot pile up records by itself.
     pub fn unregister_system(&mut self, system: &Shared<System>) -> fletch_model::Result<()> {
         let id = system.id.number();
-        if !system.has_managed_metadata() && !self.read(|db| is_in_a_rule_or_store_entry(db, id))? {
+        if !system.has_managed_metadata() && !self.has_rules_or_store_entries(system.id)? {
             return self.delete(system.id);
         }
         self.change(WriteKind::Delete, &service_instances::table, |db| {
@@ -49,6 +49,11 @@ impl Transaction<'_> {
         })?;
         let kept = System { is_unregistered: true, device: None, ..system.value.clone() };
         self.update(system, kept, System::NOUN).map(drop)
+    }
+
+    /// Whether a rule or a store entry refers to `system`.
+    pub fn has_rules_or_store_entries(&mut self, system: Id<System>) -> fletch_model::Result<bool> {
+        self.read(|db| is_in_a_rule_or_store_entry(db, system.number()))
     }
 
     /// Loads the 4.6 systems called `name`, including those that have unregistered themselves.

@@ -27,7 +27,7 @@ pub struct Right {
     terms: Vec<String>,
     /// The operations that the right covers, in words, or `None` if it covers all.
     operations: Option<String>,
-    /// Whether the provider has registered the service, with an interface that the right covers.
+    /// Whether the provider has registered the service, with an interface that the right covers, and is not down.
     offered: bool,
 }
 

@@ -222,13 +222,14 @@ fn add_once<T: Kind + std::fmt::Display>(listed: &mut Listed<T>, line: u64, valu
 }
 
 fn access([consumers, providers, service]: [&String; 3], operation: Option<&String>, same: &Names) -> Result<Access> {
-    Ok(Access {
+    let access = Access {
         consumers: field("consumers", consumers, Selector::parse)?,
         providers: field("providers", providers, Selector::parse)?,
         service: field("service", service, ServiceReference::parse)?,
         operation: operation.map(|name| field("operation", name, OperationName::from_v5)).transpose()?,
         same: list("same", same, LabelKey::parse)?.into_iter().collect(),
-    })
+    };
+    access.within_size_limit()
 }
 
 fn end(until: &Option<String>) -> Result<Option<Timestamp>> {

@@ -47,6 +47,10 @@ fn assert_exit(Finished { status, output }: Finished, code: i32, all_words: &[&s
     }
 }
 
+fn long_selector() -> String {
+    Vec::from_iter((0..20).map(|number| format!("k{number}={}", "v".repeat(240)))).join(",")
+}
+
 fn export(cloud: &Cloud) -> String {
     fletch(cloud, "export").succeeded()
 }
@@ -81,7 +85,14 @@ fn check_needs_no_cloud_and_tells_a_failed_check_from_a_faulty_file() {
     let misspelt =
         format!("{PLAN}- {{consumers: kind=pannel, providers: tmp1, service: temprature, expect: refused}}\n");
     let warnings = ["line 12: no member has the label kind=pannel", "did you mean temp1?", "did you mean temperature?"];
-    assert_exit(check(misspelt), 0, &warnings);
+    assert_exit(check(misspelt), 1, &warnings);
+
+    let rights = format!("format: 2\n{}", &PLAN[PLAN.find("permits:").unwrap()..]);
+    let without_members = check(rights.replace("[temperature]", "[temperature, humidity]"));
+    assert_eq!(without_members.output.matches("line 3: no member has the label kind=panel").count(), 1);
+    assert_exit(without_members, 1, &["line 5: the check", "covers no pair of members", "--members"]);
+    let too_long = PLAN.replace("consumers: hall=1", &format!("consumers: '{}'", long_selector()));
+    assert_exit(check(too_long), 2, &["line 10", "exceed 2000 bytes"]);
     assert!(!site.data().exists());
 }
 
@@ -122,12 +133,36 @@ fn a_plan_is_applied_exported_and_pruned_and_never_breaks_a_kept_check() {
     let labels = json!({ "firmware": "1.10", "hall": "2", "kind": "panel", "rack": "007", "spare": "no" });
     assert_eq!(member(&cloud, "panel2")["labels"], labels);
 
+    the_commands_know_of_members_that_have_not_registered(&cloud);
     every_way_of_saving_changes_nothing(&cloud);
     a_file_that_would_break_a_check_changes_nothing(&cloud);
     a_file_prunes_only_the_sections_that_it_has(&cloud);
     an_export_brings_an_emptied_cloud_back(&cloud, &empty);
     a_check_that_would_fail_part_way_stops_the_run_before_it_starts(&cloud);
     a_member_keeps_what_it_has_registered(&cloud);
+    the_cure_for_an_ended_permit_has_an_end(&cloud);
+
+    let removal = ["the rules and policies that name it", "`fletch inventory remove panel1`", "allowed by the permit"];
+    assert_exit(fletch(&cloud, "remove panel1"), 1, &removal);
+    let permit = json!({ "consumers": long_selector(), "providers": "temp2", "service": "flow" });
+    let answer = cloud.operator().post("/authorization/mgmt/inventory", &json!({ "permits": [permit] }));
+    answer.assert_refused(400, "exceed 2000 bytes");
+}
+
+fn the_commands_know_of_members_that_have_not_registered(cloud: &Cloud) {
+    for name in ["panel1", "Temp2"] {
+        assert_contains(&fletch(cloud, &format!("rules {name}")).succeeded(), "kind=panel");
+    }
+    assert!(!fletch(cloud, "rules logger").succeeded().contains("kind=panel"));
+    assert_contains(&fletch(cloud, "why panel1 temperature").output, "it is provided by temp1 and temp2");
+}
+
+fn the_cure_for_an_ended_permit_has_an_end(cloud: &Cloud) {
+    cloud.system("Temp2@system").provides_v5("flow");
+    let permit = "format: 2\npermits: [{consumers: panel2, providers: temp2, services: [flow], until: 2096-01-01}]";
+    run(&cloud.site, "apply", permit).succeeded();
+    run(&cloud.site, "apply", permit.replace("2096", "2020")).succeeded();
+    assert_contains(&fletch(cloud, "why Panel2 flow").output, "cure: fletch allow panel2 temp2 flow --for TIME");
 }
 
 fn every_way_of_saving_changes_nothing(cloud: &Cloud) {
@@ -138,6 +173,7 @@ fn every_way_of_saving_changes_nothing(cloud: &Cloud) {
         marked.clone(),
         format!("---\n# The plant\n{}\n...\n", PLAN.replace("\n-", "\n\n  -")),
         PLAN.replace("{hall: 1", "{Hall: '1'").replace("refused", "Refused").replace("2096-05-31", "31.05.2096"),
+        PLAN.replace('ü', "u\u{308}"),
         PLAN.replace("[temperature]", "temperature").replace("[hall]", "hall"),
         PLAN.replace("Südhalle}", "Südhalle}, role: , until: , provides: "),
     ];

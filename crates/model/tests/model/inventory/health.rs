@@ -82,7 +82,7 @@ fn an_endpoint_that_is_no_longer_offered_loses_its_failures() {
 }
 
 #[test]
-fn when_most_of_twenty_or_more_endpoints_fail_at_once_none_is_marked() {
+fn when_most_of_twenty_or_more_members_fail_at_once_none_is_marked() {
     for (failed, answered, not_made, down) in
         [(20, 0, 0, 0), (11, 9, 0, 0), (11, 9, 30, 0), (10, 10, 0, 10), (19, 0, 0, 19), (19, 0, 30, 19)]
     {
@@ -104,4 +104,14 @@ fn endpoints_that_are_down_already_do_not_keep_another_from_being_marked() {
     let mut rounds = Rounds::default();
     assert_eq!(rounds.down_after(3, &[(20, Failed), (20, Answered)]), 20);
     assert_eq!(rounds.down_after(3, &[(21, Failed), (19, Answered)]), 21);
+}
+
+#[test]
+fn a_few_members_with_many_endpoints_do_not_keep_any_from_being_marked() {
+    let mut rounds = Rounds::default();
+    for _ in 0..3 {
+        let unreachable = (1..=3).flat_map(|member| (1..=8).map(move |port| (member, port, Failed)));
+        rounds.count(unreachable.chain((4..=23).map(|member| (member, 80, Answered))));
+    }
+    assert_eq!(rounds.outages.len(), 3);
 }

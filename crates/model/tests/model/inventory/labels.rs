@@ -45,3 +45,8 @@ fn a_change_replaces_and_removes_only_the_labels_that_it_names() {
     let changed = labels(&["hall=1", "kind=panel", "line=a"]).changed(&removed, &labels(&["HALL=2", "floor=3"]));
     assert_eq!(changed, Ok(labels(&["floor=3", "hall=2", "kind=panel"])));
 }
+
+#[test]
+fn a_letter_with_a_combining_mark_is_the_composed_letter() {
+    assert_eq!(labels(&["GRO\u{308}SSE=Su\u{308}d"]), labels(&["grösse=Süd"]));
+}

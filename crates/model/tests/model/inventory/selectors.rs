@@ -1,6 +1,9 @@
 //! How selectors are parsed and printed, and whom they select.
 
-use fletch_model::inventory::{Label, Labels, Member, MemberName, Selector};
+use std::collections::BTreeSet;
+
+use fletch_model::inventory::{Access, Label, Labels, Member, MemberName, Permit, Selector, ServiceReference};
+use fletch_model::record::Kind;
 use proptest::prelude::*;
 
 use crate::support::{as_typed, seeded};
@@ -25,6 +28,7 @@ proptest! {
         ],
     ) {
         let selector = Selector::parse(&text).unwrap();
+        prop_assert_eq!(&Selector::from_stored(&selector.to_string()), &selector);
         prop_assert_eq!(Selector::parse(&selector.to_string()), Ok(selector));
     }
 
@@ -84,5 +88,25 @@ fn a_faulty_selector_is_refused_with_its_fault() {
     ] {
         let error = Selector::parse(text).expect_err(text).to_string();
         assert!(error.contains(words), "{text}: {error}");
+    }
+}
+
+#[test]
+fn a_stored_selector_is_read_even_if_its_name_or_key_is_reserved_by_now() {
+    for text in ["sysop", "role=viewer"] {
+        assert_eq!(Selector::from_stored(text).to_string(), text);
+    }
+}
+
+#[test]
+fn two_spellings_of_a_service_are_one_permit_and_two_services_of_arrowhead_5_are_not() {
+    let key = |service| {
+        let [consumers, providers] = ["panel", "boiler"].map(|name| Selector::parse(name).unwrap());
+        let service = ServiceReference::parse(service).unwrap();
+        let access = Access { consumers, providers, service, operation: None, same: BTreeSet::new() };
+        Permit { access, until: None }.natural_key()
+    };
+    for (other, is_same) in [("steam-pressure", true), ("SteamPressure", true), ("steampressure", false)] {
+        assert_eq!(key(other) == key("steamPressure"), is_same, "{other}");
     }
 }

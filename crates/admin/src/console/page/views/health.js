@@ -2,7 +2,7 @@
 
 import { byId, fill, h } from "../dom.js";
 import { recent } from "../server.js";
-import { badge, heading, moment } from "../widgets.js";
+import { badge, counted, heading, moment } from "../widgets.js";
 
 /**
  * @typedef {{service: string, replica: string | null, url: string, state: keyof typeof TONES, expires: string | null,
@@ -21,9 +21,13 @@ const TONES = /** @type {const} */ ({
 export const health = {
   title: "Health",
   async render() {
-    const rows = await loadHealth();
+    const [rows, down] = await loadHealth();
     const note = `${rows.filter(isWell).length} of ${rows.length} parts of the core are well`;
-    return [heading("Health", note), h("div", "tiles", rows.map(tile))];
+    return [
+      heading("Health", note),
+      down ? h("p", "notice warn", `${counted(down, "member")} down: see fletch inventory list.`) : null,
+      h("div", "tiles", rows.map(tile)),
+    ];
   },
 };
 
@@ -32,9 +36,12 @@ export async function showPulse() {
   fill(byId("pulse"), text).className = `badge ${tone}`;
 }
 
-/** @returns {Promise<Row[]>} */
+/**
+ * The parts of the core, and how many members are down, if that is known.
+ * @returns {Promise<[Row[], number | null]>}
+ */
 function loadHealth() {
-  return recent("/api/health", 10);
+  return Promise.all([recent("/api/health", 10), recent("/api/members-down", 10)]);
 }
 
 /** @param {Row} row */
@@ -43,10 +50,12 @@ function isWell(row) {
   return TONES[row.state] === "good" && !row.detail;
 }
 
-/** @param {Row[]} rows */
-function summary(rows) {
+/** @param {[Row[], number | null]} health */
+function summary([rows, down]) {
   const ill = rows.filter((row) => !isWell(row)).length;
-  return ill === 0 ? ["Healthy", "good"] : [ill === rows.length ? "Down" : `${ill} unwell`, "bad"];
+  if (ill > 0) return [ill === rows.length ? "Down" : `${ill} unwell`, "bad"];
+  if (down) return [`${counted(down, "member")} down`, "warn"];
+  return [down === 0 ? "Healthy" : "Core is healthy", "good"];
 }
 
 /** @param {Row} row */
