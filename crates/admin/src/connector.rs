@@ -75,8 +75,8 @@ impl Connector {
         Ok(Client::new(deployment.endpoints(), Transport::MutualTls { trust, credentials }))
     }
 
-    /// Finds out which generations this operator may manage, and logs in if Arrowhead 5 refuses and a password is
-    /// given.
+    /// Finds out which generations this operator may manage, and logs in if Arrowhead 5 asks for a token and a
+    /// password is given.
     ///
     /// If one generation refuses the operator, it is left out with a warning. If both do, this fails.
     pub async fn connect(&self) -> anyhow::Result<Cloud> {
@@ -85,7 +85,7 @@ impl Connector {
         let v4 = if is_wanted(Generation::V4) { refusal_of(&client, Generation::V4).await? } else { None };
         let mut v5 = if is_wanted(Generation::V5) { refusal_of(&client, Generation::V5).await? } else { None };
         let mut session = None;
-        if v5.is_some()
+        if v5.as_ref().is_some_and(|refusal| refusal.reason.contains("IDENTITY-TOKEN"))
             && let Some(password) = &self.password
         {
             let token = log_in(&client, self.login.as_deref(), password).await?;

@@ -57,7 +57,7 @@ impl Authentication {
             log::info!("a login as '{}' from {source} failed", attempt.name);
             return Err(wrong_login());
         };
-        self.context.standing.fresh().await?.admit(Actor::named(&attempt.name))?;
+        self.context.standing.fresh().await?.admit_to_read(Actor::named(&attempt.name))?;
         Ok(Authenticated { identity, source })
     }
 

@@ -69,7 +69,7 @@ impl Authentication {
     pub async fn session_of(&self, token: &str) -> Result<Option<Shared<Session>>> {
         let session = self.context.database.find_session(reference(token), Timestamp::now()).await?;
         let standing = self.context.standing.fresh().await?;
-        Ok(session.filter(|session| standing.admit(Actor::new(&session.holder.name, &session.proof)).is_ok()))
+        Ok(session.filter(|session| standing.admit_to_read(Actor::new(&session.holder.name, &session.proof)).is_ok()))
     }
 
     pub async fn running_sessions(&self) -> Result<Vec<Shared<Session>>> {

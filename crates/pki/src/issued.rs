@@ -9,6 +9,7 @@ use fletch_model::audit::Action;
 use fletch_model::core_systems::service::Service;
 use fletch_model::core_systems::v4::OPERATOR;
 use fletch_model::identity::revocation::{Holder, HolderName, KeyId};
+use fletch_model::identity::subject::Subject;
 use fletch_model::suggestions::did_you_mean;
 use openssl::x509::X509;
 
@@ -29,6 +30,11 @@ impl RecordedCertificate {
     /// Returns the host names and IP addresses that the certificate covers, separated by commas.
     pub fn addresses(&self) -> String {
         Hosts::of(&self.certificate).to_string()
+    }
+
+    /// Whether the certificate has the operator's profile.
+    pub fn has_operator_profile(&self) -> Result<bool> {
+        Ok(certificate::subject(&self.certificate)?.profile.as_deref() == Some(Subject::OPERATOR_PROFILE))
     }
 }
 

@@ -23,6 +23,8 @@ pub struct Renewal<'a> {
     pub password: Option<&'a str>,
     /// Whether to generate a new key. The old key is then kept in [`Folder::replaced_key_file`].
     pub new_key: bool,
+    /// Whether the new certificate gets a system's profile in the place of an operator's.
+    pub drops_operator_profile: bool,
 }
 
 impl Folder {
@@ -42,9 +44,13 @@ impl Folder {
         }
         let key = if renewal.new_key { Some(renewal.replace_key(&mut change)?) } else { renewal.kept_key()? };
         let hosts = Hosts::of(old).with(renewal.addresses);
+        let subject = match renewal.drops_operator_profile {
+            true => authority.subject(renewal.old.holder.name.as_str(), false)?,
+            false => old.subject_name().to_owned()?,
+        };
         let certificate = match &key {
-            Some(key) => authority.certify(old.subject_name(), key, &hosts)?,
-            None => authority.certify(old.subject_name(), &*old.public_key()?, &hosts)?,
+            Some(key) => authority.certify(&subject, key, &hosts)?,
+            None => authority.certify(&subject, &*old.public_key()?, &hosts)?,
         };
 
         self.record_issued(&mut change, name, old)?;

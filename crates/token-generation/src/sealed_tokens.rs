@@ -32,7 +32,8 @@ pub async fn issue(
     for TokenOrder { consumer, consumer_cloud, recipients, .. } in &mut orders {
         let local = consumer_cloud.as_ref().is_none_or(|cloud| *cloud == service.context.cloud).then_some(&*consumer);
         if let Some(consumer) = local {
-            standing.admit(Actor::named(consumer)).map_err(|denied| Error::Forbidden(denied.to_string()))?;
+            let system = standing.system_behind(consumer);
+            standing.admit(Actor::named(&system)).map_err(|denied| Error::Forbidden(denied.to_string()))?;
         }
         for recipient in recipients {
             let members_end = standing.first_end_of(local.into_iter().chain([&recipient.provider]));

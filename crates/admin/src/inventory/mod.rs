@@ -85,11 +85,11 @@ pub async fn list(cloud: &Cloud, selector: Option<&Selector>) -> anyhow::Result<
     Ok(cloud.call(&cloud.inventory().list_members, &query).await.map_err(bad_request_as_misuse)?.members)
 }
 
-/// Fetches the role of the member called `name`, or `None` if there is no such member.
-pub async fn role_of(client: &Client, name: &str) -> anyhow::Result<Option<Role>> {
+/// Fetches the member called `name`, or `None` if there is no such member.
+pub async fn find(client: &Client, name: &str) -> anyhow::Result<Option<MemberView>> {
     let Ok(name) = MemberName::parse(name) else { return Ok(None) };
     let query = Query(MembersQuery { selector: name.as_str().into() });
-    Ok(client.call(&INVENTORY.list_members, &query).await?.members.pop().map(|member| member.role))
+    Ok(client.call(&INVENTORY.list_members, &query).await?.members.pop())
 }
 
 /// Sets and removes labels of the members that `selector` selects. Fails if it selects none.

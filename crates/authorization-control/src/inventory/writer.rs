@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use actix_web::web::Data;
 use fletch_api::inventory::{InventoryChanges, InventoryOutcomeView};
-use fletch_model::Result;
 use fletch_model::identity::revocation::{HolderName, Revocation};
 use fletch_model::inventory::{Member, MemberName, Permit};
+use fletch_model::names::letters;
+use fletch_model::{Error, Result};
 use fletch_server::{Caller, Context};
 use fletch_storage::{Stored, Transaction};
 
@@ -24,11 +25,18 @@ pub fn delete_permits(transaction: &mut Transaction, is_meant: impl Fn(&Permit) 
 pub struct Writer {
     pub context: Data<Context>,
     protected: ProtectedCertificates,
+    /// The letters of the caller's name, and of the name on its certificate.
+    own_names: Vec<String>,
 }
 
 impl Writer {
     pub fn new(authorization: &Authorization, caller: &Caller) -> Self {
-        Self { context: authorization.context.clone(), protected: ProtectedCertificates::of(authorization, caller) }
+        let certified = caller.certificate_holder().map(|holder| holder.name.letters());
+        Self {
+            context: authorization.context.clone(),
+            protected: ProtectedCertificates::of(authorization, caller),
+            own_names: caller.name().map(|name| letters(name.as_str())).into_iter().chain(certified).collect(),
+        }
     }
 
     /// Makes the removals, and then writes the rest.
@@ -66,6 +74,7 @@ impl Writer {
             }
             unchanged.insert(old.name.letters(), old.value == *new);
         }
+        removed.iter().chain(&replaced).try_for_each(|old| self.require_own_role_and_end_kept(old, successor(old)))?;
         let losing = removed.iter().chain(&replaced).filter(|old| old.loses_certificates_to(successor(old)));
         let revoked = self.revoke_certificates(transaction, losing.map(|old| &old.name))?;
 
@@ -78,13 +87,27 @@ impl Writer {
         })
     }
 
-    /// Revokes the certificates of the members called `names`, and returns those names. A cloud on plain HTTP has none.
+    /// Fails if `old` is the caller's own member, and `new` has another role or end, or is missing.
+    fn require_own_role_and_end_kept(&self, old: &Member, new: Option<&Member>) -> Result<()> {
+        let is_own = self.own_names.iter().any(|own| **own == **old.name.letters());
+        if is_own && new.is_none_or(|new| (new.role, new.until) != (old.role, old.until)) {
+            return Err(Error::Invalid(format!(
+                "only another operator can change the role or the end of {}",
+                old.name
+            )));
+        }
+        Ok(())
+    }
+
+    /// Revokes the certificates and logins of the members called `names`, and returns those names. A cloud on plain
+    /// HTTP without identity tokens has neither.
     fn revoke_certificates<'a>(
         &self,
         transaction: &mut Transaction,
         names: impl Iterator<Item = &'a MemberName>,
     ) -> Result<Vec<String>> {
-        let names = Vec::from_iter(names.filter(|_| self.context.is_secure()).map(MemberName::to_string));
+        let has_credentials = self.context.is_secure() || self.context.settings.kind.identity_tokens;
+        let names = Vec::from_iter(names.filter(|_| has_credentials).map(MemberName::to_string));
         let holders = Vec::from_iter(names.iter().cloned().map(HolderName::from_stored));
         for holder in &holders {
             self.protected.require_spared_by(&Revocation::new(holder.clone()).with_name_revoked()?)?;

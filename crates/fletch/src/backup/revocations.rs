@@ -69,7 +69,7 @@ fn merge_databases(newer: &Path, backup: &DataFolder, scratch: &Path) -> anyhow:
         ensure!(is_unreadable_sqlite(newer)?, "a copy of the database cannot be written");
         return Ok(None);
     };
-    if !carried.names.is_empty() || carried.ended_tokens > 0 {
+    if !carried.names.is_empty() || !carried.revoked_members.is_empty() || carried.ended_tokens > 0 {
         copy_sqlite(&restored, &merged)?;
         fs::set_permissions(&merged, restored.metadata()?.permissions())?;
         fs::rename(merged, backup.sqlite_file())?;
@@ -114,7 +114,15 @@ impl Kept {
 }
 
 /// Prints which revocations and keys were kept, and warns of the rights that the restore has changed.
-fn report_revocations(CarriedOver { names, changes, .. }: &CarriedOver, newer_keys: &[String]) -> anyhow::Result<()> {
+fn report_revocations(carried: &CarriedOver, newer_keys: &[String]) -> anyhow::Result<()> {
+    let CarriedOver { names, revoked_members, changes, .. } = carried;
+    if !revoked_members.is_empty() {
+        warn(&format!(
+            "the certificates of {} are revoked, since they would outlast a role or an end that the backup lacks. To \
+             admit such a member again, run `fletch inventory add` and `fletch cert renew NAME --new-key`",
+            Vec::from_iter(revoked_members.iter().map(|name| name.as_str())).join(", ")
+        ));
+    }
     if !names.is_empty() {
         line(&format!(
             "Kept the newer revocations of {}.",

@@ -10,7 +10,8 @@ use fletch_admin::{certificates, inventory, token_lifetime};
 use fletch_client::Client;
 use fletch_model::authorization::owned::OwnedKind;
 use fletch_model::identity::revocation::{Holder, HolderName, KeyId, Revocation, Revocations};
-use fletch_model::inventory::Role;
+use fletch_model::inventory::{MemberName, Role};
+use fletch_model::names::SystemName;
 use fletch_pki::Folder;
 
 use crate::output::warn;
@@ -47,9 +48,24 @@ impl CertificateClient {
         })
     }
 
-    /// Fetches whether the inventory has `name` as an operator.
-    pub fn is_operator(&self, name: &str) -> anyhow::Result<bool> {
-        Ok(self.runner.block_on(inventory::role_of(&self.client, name))? == Some(Role::Operator))
+    /// Fetches the role of the member called `name`, or `None` if there is no such member.
+    pub fn role_of(&self, name: &str) -> anyhow::Result<Option<Role>> {
+        Ok(self.runner.block_on(inventory::find(&self.client, name))?.map(|member| member.role))
+    }
+
+    /// Warns if a certificate for `name` would be refused in one generation, because it only resembles a member's.
+    pub fn warn_of_look_alike(&self, name: &str) -> anyhow::Result<()> {
+        let Ok(in_v5) = SystemName::from_v5(name) else { return Ok(()) };
+        if let Some(member) = self.runner.block_on(inventory::find(&self.client, in_v5.as_str()))?
+            && !MemberName::from_stored(&member.name).is_certified_by(name)
+        {
+            warn(&format!(
+                "{name} only resembles the member {0}, so one generation refuses this certificate. The member needs \
+                 a certificate for {0}",
+                member.name
+            ));
+        }
+        Ok(())
     }
 
     /// Returns a sentence on how long providers go on accepting a 4.6 token that the system `name` holds.

@@ -9,6 +9,7 @@ use fletch_client::Endpoints;
 use fletch_model::address::Address;
 use fletch_model::core_systems::service::Service;
 use fletch_model::identity::revocation::{Holder, HolderName};
+use fletch_model::inventory::Role;
 use fletch_pki::{Error, Folder, IfTaken, Order};
 
 use super::client::{CertificateClient, warn_of_unknown_revocations};
@@ -45,7 +46,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let out = settings.out.as_ref().map_or_else(|| certs.clone(), Folder::new);
     let client = CertificateClient::open(&settings.remote);
     let order = Order {
-        is_operator: client.as_ref().map_or(Ok(false), |client| client.is_operator(&settings.name))?,
+        is_operator: client.as_ref().map_or(Ok(None), |client| client.role_of(&settings.name))? == Some(Role::Operator),
         name: &settings.name,
         addresses: &settings.addresses,
         request: settings.csr.as_deref(),
@@ -56,6 +57,7 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     // An invalid name is not reported here, because `certs.issue` reports every fault of the order.
     if let (Ok(client), Ok(name)) = (&client, HolderName::parse(order.name)) {
         require_unrevoked(client, &certs, name, &order)?;
+        client.warn_of_look_alike(order.name)?;
     }
     let issued = match certs.issue(&order) {
         Err(Error::Taken(reason)) => bail!("{reason}. Choose another name, or add --force to issue this one again"),

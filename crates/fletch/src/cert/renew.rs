@@ -8,10 +8,11 @@ use fletch_admin::error::Misuse;
 use fletch_model::address::Address;
 use fletch_model::core_systems::v4::{AUTHORIZATION, GATEKEEPER, GATEWAY};
 use fletch_model::identity::revocation::HolderName;
+use fletch_model::inventory::Role;
 use fletch_pki::{Folder, RecordedCertificate, Renewal, Validity, WARNING_DAYS};
 
 use super::client::{CertificateClient, warn_of_unknown_revocations};
-use crate::output::line;
+use crate::output::{line, warn};
 use crate::remote::Remote;
 
 #[derive(clap::Args)]
@@ -50,10 +51,24 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let renew = |old: &RecordedCertificate| {
         let Settings { addresses, password, new_key, .. } = settings;
         let out = out.as_ref().unwrap_or(&certs);
-        let renewal = Renewal { old, addresses, out, password: password.as_deref(), new_key: *new_key };
+        let role = client.as_ref().map_or(Ok(None), |client| role_of(client, old))?;
+        let was_operator = old.has_operator_profile()?;
+        let drops_operator_profile = was_operator && role.is_some_and(|role| role != Role::Operator);
+        let password = password.as_deref();
+        let renewal = Renewal { old, addresses, out, password, new_key: *new_key, drops_operator_profile };
         let renewed = certs.renew(&renewal)?;
         let key = if *new_key { "a new key" } else { "the same key" };
         line(&format!("Renewed {} with {key}, valid until {}.", renewed.common_name, renewed.valid_until))?;
+        let name = &old.name;
+        if drops_operator_profile {
+            warn(&format!(
+                "{name} now has a system's certificate, because the inventory does not list it as an operator"
+            ));
+        } else if !was_operator && role == Some(Role::Operator) {
+            warn(&format!(
+                "{name} still has a system's certificate. `fletch cert issue {name} --force` issues an operator's"
+            ));
+        }
         let was_revoked = client.as_ref().is_ok_and(|client| client.revocations.refuse(&old.holder));
         next_steps(&renewal, was_revoked).iter().try_for_each(|step| line(&format!("  {step}")))?;
         client.iter().try_for_each(|client| client.report_signed(&renewed.holder))
@@ -64,6 +79,15 @@ pub fn run(settings: &Settings) -> anyhow::Result<()> {
     client.err().iter().for_each(warn_of_unknown_revocations);
     ensure!(faults.is_empty(), "cannot renew {}", faults.join("; nor "));
     Ok(())
+}
+
+/// Fetches the role that the holder of `old` has now, or `None` if the cloud says nothing about it.
+///
+/// A name outside the inventory that has been revoked may be that of a removed operator, and so counts as a system's.
+fn role_of(client: &CertificateClient, old: &RecordedCertificate) -> anyhow::Result<Option<Role>> {
+    let name = &old.holder.name;
+    let was_revoked = client.revocations.of(name).is_some_and(|revocation| revocation.successors.is_some());
+    Ok(client.role_of(name.as_str())?.or(was_revoked.then_some(Role::System)))
 }
 
 /// Selects the certificates to renew.

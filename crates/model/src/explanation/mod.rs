@@ -184,6 +184,7 @@ impl Finding {
             Denied::Standing(StandingError::MemberEnded(name, _)) => {
                 format!("fletch inventory add {name} --until DATE")
             }
+            Denied::Standing(StandingError::Viewer(name)) => format!("fletch inventory add {name} --role system"),
             Denied::Standing(StandingError::NotMember(name)) => format!("fletch inventory add {name}"),
             _ => "if it is trusted again, give it a new key: fletch cert renew NAME --new-key".to_owned(),
         };

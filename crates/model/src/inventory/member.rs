@@ -75,6 +75,16 @@ impl Member {
         }
     }
 
+    /// Whether the member's certificates have to be revoked when a restore puts `older` in its place, or removes it
+    /// (`None`). Otherwise they would outlast its role or its end.
+    pub fn loses_certificates_by_restore_of(&self, older: Option<&Self>) -> bool {
+        let lifts_a_limit = |older: &Self| {
+            self.role == Role::Viewer && older.role != Role::Viewer
+                || Timestamp::first_end(self.until, older.until) != older.until
+        };
+        self.loses_certificates_to(older) || older.is_some_and(lifts_a_limit)
+    }
+
     /// Returns the terms by which a selector can select this member: its name, and each of its labels.
     pub(crate) fn terms(&self) -> impl Iterator<Item = &Arc<str>> {
         [&self.name.letters].into_iter().chain(self.labels.iter().map(|label| label.term()))
@@ -147,9 +157,15 @@ impl MemberName {
         })
     }
 
-    /// Whether one of the generations calls this member `name`. Only an Arrowhead 5 name starts with a capital.
+    /// Whether one of the generations calls this member `name`.
     pub fn is_read_as(&self, name: &SystemName) -> bool {
-        *name == self.read_in(if name.as_str().starts_with(char::is_uppercase) { V5 } else { V4 })
+        [V4, V5].into_iter().any(|generation| self.read_in(generation) == *name)
+    }
+
+    /// Whether both generations accept a certificate that has the name `text` as this member's.
+    pub fn is_certified_by(&self, text: &str) -> bool {
+        let is_read_alike = |generation| SystemName::spelt_in(generation, text).is_ok_and(|it| self.is_read_as(&it));
+        self.is_written_as(text) && [V4, V5].into_iter().all(is_read_alike)
     }
 
     /// Whether a certificate or a command that has the name `text` means this member.

@@ -180,7 +180,14 @@ fn a_devices_key_is_found_in_its_store_which_keeps_its_alias() {
     let stored = || Credentials::read_store(&store, Some(PASSWORD)).unwrap();
     let renew = |password, new_key| {
         let old = scratch.certs.find_on_record(&HolderName::parse("heater").unwrap()).unwrap();
-        scratch.certs.renew(&Renewal { old: &old, addresses: &[], out: &out, password, new_key })
+        scratch.certs.renew(&Renewal {
+            old: &old,
+            addresses: &[],
+            out: &out,
+            password,
+            new_key,
+            drops_operator_profile: false,
+        })
     };
 
     assert_refused(renew(None, false), "heater.p12: it needs a password");

@@ -19,6 +19,7 @@ fn renew(scratch: &Scratch, out: &Folder, password: Option<&str>, new_key: bool)
         out,
         password,
         new_key,
+        drops_operator_profile: false,
     })
 }
 

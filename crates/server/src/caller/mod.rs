@@ -91,8 +91,23 @@ impl Caller {
         if let Some(name) = caller.name() {
             request.extensions_mut().insert(CallerName(name.clone()));
         }
-        caller.proof.delegation = access::check(context, endpoint, &caller).await?;
+        let checked = access::check(context, endpoint, &caller).await;
+        if matches!(checked, Err(Error::Forbidden(_))) {
+            // To a viewer, its role explains the refusal better than the route's rule does.
+            caller.require_viewer_to_read(&context.standing.as_last_confirmed(), endpoint)?;
+        }
+        caller.proof.delegation = checked?;
         Ok(caller)
+    }
+
+    /// Refuses any spelling of a viewer's name on a route that does more than read.
+    pub(crate) fn require_viewer_to_read(&self, standing: &Standing, endpoint: &Endpoint) -> Result<()> {
+        match self.name().filter(|_| !endpoint.admits_viewers).and_then(|name| standing.viewer_resembling(name)) {
+            Some(viewer) => {
+                Err(Error::Forbidden(format!("the caller is the viewer '{}', who may only read", viewer.name)))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Whether the mirrors were confirmed when this caller's standing was checked, just before its handler started.

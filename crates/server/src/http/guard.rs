@@ -14,7 +14,6 @@ use fletch_api::headers;
 use fletch_api::operation::{Access, Api, Endpoint, RawResponse};
 use fletch_api::wire::ErrorView;
 use fletch_model::identity::proof::Actor;
-use fletch_model::inventory::Role;
 use fletch_model::{Error, Result, audit};
 use fletch_storage::{Freshness, track_database_time, track_writes, with_author};
 use futures_util::FutureExt;
@@ -105,8 +104,8 @@ impl RequestGuard {
         Ok(arriving.await)
     }
 
-    /// Refuses a caller that is not in good standing. A caller with neither a name nor a key needs no check, so the mirrors are
-    /// not confirmed for it.
+    /// Refuses a caller that is not in good standing. A caller with neither a name nor a key needs no check, so the
+    /// mirrors are not confirmed for it. [`Self::apply_inventory`] then limits a viewer to reading.
     async fn require_good_standing(&self, connection: &Connection, caller: Actor) -> Result<Freshness> {
         if caller == Actor::default() {
             return Ok(Freshness::Unconfirmed);
@@ -116,7 +115,7 @@ impl RequestGuard {
         let other = connection.holder().filter(|holder| Some(*holder) != caller.proof.certificate.as_ref());
         let other = other.cloned().map(Actor::holding);
         let standing = self.context.standing.fresh().await?;
-        other.into_iter().chain([caller]).try_for_each(|actor| standing.admit(actor))?;
+        other.into_iter().chain([caller]).try_for_each(|actor| standing.admit_to_read(actor))?;
         connection.check_expiry_once(&self.context.expiries);
         Ok(Freshness::Confirmed)
     }
@@ -124,16 +123,12 @@ impl RequestGuard {
     /// Notes that a member has called, and refuses a viewer whatever does more than read.
     fn apply_inventory(&self, caller: &Caller) -> Result<()> {
         let standing = self.context.standing.as_last_confirmed();
-        let Some(member) = caller.member(&standing) else { return Ok(()) };
         // A forwarded request has the address of the service that has forwarded it.
-        if self.context.service.front().is_none() {
+        if let Some(member) = caller.member(&standing).filter(|_| self.context.service.front().is_none()) {
             let key = caller.certificate_holder().map(|holder| &holder.key);
             self.context.contacts.note_call(member.id, caller.address()?, key);
         }
-        if member.role == Role::Viewer && !self.endpoint.admits_viewers {
-            return Err(Error::Forbidden(format!("the caller is the viewer '{}', who may only read", member.name)));
-        }
-        Ok(())
+        caller.require_viewer_to_read(&standing, &self.endpoint)
     }
 
     /// Logs or records a refusal, and renders it. A failure of the server also says whether the request may have taken

@@ -163,7 +163,11 @@ pub struct CloudKind {
 impl CloudKind {
     /// Which application systems the cloud admits (`--members-only`).
     pub fn admitted(&self) -> Admitted {
-        if self.members_only { Admitted::MembersOnly } else { Admitted::AllSystems }
+        if self.members_only {
+            Admitted::MembersOnly { has_logins: self.identity_tokens }
+        } else {
+            Admitted::AllSystems
+        }
     }
 
     /// The services that a cloud with these settings runs.

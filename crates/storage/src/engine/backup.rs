@@ -1,5 +1,6 @@
 //! Backup and restore of a SQLite database. A PostgreSQL database is backed up with `pg_dump` instead.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use diesel::RunQueryDsl;
@@ -7,6 +8,8 @@ use diesel::dsl::sql;
 use diesel::sql_types::Text;
 use fletch_model::audit::{Action, Author, Right};
 use fletch_model::identity::revocation::{HolderName, Revocation, Revocations};
+use fletch_model::inventory::Member;
+use fletch_model::record::Shared;
 
 use super::connection::Db;
 use super::error::{Result, StoreError};
@@ -31,6 +34,8 @@ pub fn copy_sqlite(database: &Path, copy: &Path) -> Result<()> {
 pub struct CarriedOver {
     /// The names that have revocations which the backup lacked.
     pub names: Vec<HolderName>,
+    /// The members that are revoked now, because their certificates would outlast their newer role or end.
+    pub revoked_members: Vec<HolderName>,
     /// How many of the backup's tokens were deleted, because they have ended or been used since.
     pub ended_tokens: usize,
     /// Everything that is revoked in the restored database after the merge.
@@ -40,12 +45,12 @@ pub struct CarriedOver {
 }
 
 /// Adds the revocations of the database `newer` to the database `restored`, so that a restore undoes no revocation.
-/// That includes the revocation of a token.
+/// That includes the revocation of a token, and the end of a member.
 ///
 /// Both files are migrated to this release, so pass copies and not the originals.
 pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Result<CarriedOver> {
-    let (revocations, tokens, before) = in_one_transaction(newer, |newer| {
-        Ok((newer.all::<Revocation>()?, newer.token_states()?, newer.describe_all_access()?))
+    let (revocations, members, tokens, before) = in_one_transaction(newer, |newer| {
+        Ok((newer.all::<Revocation>()?, newer.all::<Member>()?, newer.token_states()?, newer.describe_all_access()?))
     })?;
     in_one_transaction(restored, |restored| {
         let mut names = Vec::new();
@@ -54,11 +59,13 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
                 names.push(revocation.name.clone());
             }
         }
+        let revoked_members = revoke_members(restored, &members)?;
         let mut ended = restored.token_states()?;
         ended.retain(|state, _| !tokens.contains_key(state));
         ended.values().try_for_each(|id| restored.delete_token(*id))?;
         Ok(CarriedOver {
             names,
+            revoked_members,
             ended_tokens: ended.len(),
             revocations: restored.all::<Revocation>()?.iter().map(|record| record.value.clone()).collect(),
             changes: changes(before, restored.describe_all_access()?),
@@ -66,8 +73,18 @@ pub fn carry_over_revocations(newer: &Path, restored: &Path) -> fletch_model::Re
     })
 }
 
-/// Whether the SQLite database `file` is damaged, or was written by a newer release. Fails if that cannot be told, as on
-/// a full disk.
+/// Revokes those of the `newer` members whose role or end the restore undoes, and returns their names.
+fn revoke_members(restored: &mut Transaction, newer: &[Shared<Member>]) -> fletch_model::Result<Vec<HolderName>> {
+    let older = restored.all::<Member>()?;
+    let older: HashMap<_, _> = older.iter().map(|member| (member.name.letters(), &member.value)).collect();
+    let losing =
+        newer.iter().filter(|new| new.loses_certificates_by_restore_of(older.get(new.name.letters()).copied()));
+    let names = Vec::from_iter(losing.map(|member| HolderName::from_stored(member.name.to_string())));
+    restored.revoke_names(names.clone()).map(|()| names)
+}
+
+/// Whether the SQLite database `file` is damaged, or was written by a newer release. Fails if that cannot be told, as
+/// on a full disk.
 ///
 /// The file is migrated to this release, so pass a copy.
 pub fn is_unreadable_sqlite(file: &Path) -> Result<bool> {

@@ -10,6 +10,8 @@ use fletch_admin::error::Misuse;
 use fletch_admin::inventory::dates::parse_end;
 use fletch_admin::inventory::{self, Addition, LabelChanges, MAX_CSV_SIZE, read_csv, revocation_notice};
 use fletch_admin::plant_file::{Options, PlantFile};
+use fletch_model::identity::revocation::HolderName;
+use fletch_model::inventory::health::State;
 use fletch_model::inventory::{MemberName, Role, Selector, ServiceReference};
 use fletch_model::parse_choice;
 use fletch_model::time::Timestamp;
@@ -129,7 +131,24 @@ fn import(&ImportSettings { ref file, dry_run, prune, format, ref remote }: &Imp
 fn add(settings: &AddSettings) -> anyhow::Result<()> {
     let addition = settings.addition().map_err(Misuse::from)?;
     let run = Run { options: Options::default(), dry_run: false, format: settings.format, counts_unpruned: false };
-    settings.remote.run(async |cloud| run.apply(cloud, addition.into()).await.map(drop))
+    let name = &settings.name;
+    let members = settings.remote.run(async |cloud| {
+        run.apply(cloud, addition.into()).await?;
+        inventory::list(cloud, Some(&Selector::Member(name.clone()))).await
+    })?;
+    for member in members {
+        if member.state == State::Revoked && member.until.is_none_or(|end| Timestamp::now() < end.0) {
+            warn(&format!("{name} is revoked. `fletch cert renew {name} --new-key` admits it again"));
+        } else if settings.role == Some(Role::Operator)
+            && let Ok(old) = settings.remote.folder.certs().find_on_record(&HolderName::from_stored(member.name))
+            && !old.has_operator_profile()?
+        {
+            warn(&format!(
+                "{name} has a system's certificate. `fletch cert issue {name} --force` issues an operator's"
+            ));
+        }
+    }
+    Ok(())
 }
 
 impl AddSettings {

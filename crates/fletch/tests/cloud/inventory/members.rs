@@ -17,7 +17,7 @@ fn a_service_that_a_member_provides_is_offered_only_by_such_members() {
 
     import(&cloud, "name,provides\nsensor,air-flow\n").succeeded();
     assert_eq!(panel.orchestrate("air-flow"), NONE);
-    for name in ["drive", "stranger"] {
+    for name in ["drive", "stranger", "gams"] {
         let system = cloud.system(&format!("{name}@system"));
         system.post("/serviceregistry/register", &system.entry_form("air-flow")).assert_refused(401, "reserved");
         system.joins_v5();
@@ -31,7 +31,9 @@ fn a_service_that_a_member_provides_is_offered_only_by_such_members() {
 
 #[test]
 fn under_members_only_a_system_outside_the_inventory_is_refused_and_not_offered() {
-    let cloud = cloud_of(&["--members-only"], "name\npanel\nsensor\n");
+    let cloud = cloud_of(&["--members-only", "--bridge"], "name\npanel\nsensor\nwall-panel\n");
+    // The cloud has no logins, so this is not the name of one of its services.
+    cloud.system("authentication").get("/serviceregistry/echo").assert_refused(401, "only members");
     let stranger = cloud.system("stranger@system");
     stranger.post("/serviceregistry/register-system", &stranger.system_form()).assert_refused(401, "only members");
     stranger.post("/serviceregistry/system-discovery/lookup", &json!({})).assert_refused(401, "only members");
@@ -39,6 +41,10 @@ fn under_members_only_a_system_outside_the_inventory_is_refused_and_not_offered(
     let (panel, sensor) = (cloud.system("panel"), cloud.system("sensor"));
     cloud.operator().grant(&panel.joins(), &sensor.provides("temperature"));
     assert_eq!(panel.orchestrate("temperature"), ["sensor"]);
+
+    // The 4.6 token names this certificate `wallpanel`, which is no member's name.
+    fletch(&cloud, "allow wall-panel sensor temperature").succeeded();
+    assert_eq!(cloud.system("WallPanel@system").pulled("temperature"), ["Sensor"]);
 
     fletch(&cloud, "inventory remove sensor").succeeded();
     assert_eq!(panel.orchestrate("temperature"), NONE);
@@ -83,6 +89,11 @@ fn a_name_that_resembles_a_members_gains_nothing_and_cannot_become_a_member() {
             assert!(!answer.text.to_lowercase().contains("sensor"), "{name}: {}", answer.text);
         }
     }
+    let in_v5 = cloud.system("Tt101@system");
+    assert_eq!(in_v5.pulled("temperature"), ["Sensor"]);
+    in_v5.post("/serviceregistry/register-system", &in_v5.system_form()).assert_refused(401, "only resembles");
+    assert_contains(&fletch(&cloud, "cert issue tt_101").succeeded(), "only resembles the member tt-101");
+
     let refusal = fletch(&cloud, "inventory add t-t101");
     assert!(!refusal.status.success());
     assert_contains(&refusal.output, "tt-101");

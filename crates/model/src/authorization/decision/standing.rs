@@ -1,16 +1,19 @@
 //! Who is in good standing. An actor is in good standing if neither its name nor its key is revoked, the password
-//! that it logged in with is still current, and the inventory admits it.
+//! that it logged in with is still current, and the inventory admits it. A viewer is admitted only to read.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::core_systems::is_application;
+use super::Denied;
+use crate::core_systems::v4::AUTHENTICATION;
+use crate::core_systems::{core_services, is_application};
 use crate::identity::login::Identity;
 use crate::identity::proof::{Actor, LoginProof, PasswordId, Proof};
 use crate::identity::revocation::{HolderName, Revocation, Revocations};
 use crate::inventory::{Member, Role, ServiceReference};
+use crate::names::Generation::{V4, V5};
 use crate::names::{ServiceName, SystemName, letters};
 use crate::record::Shared;
 use crate::registry::catalog::Withheld;
@@ -31,7 +34,8 @@ pub enum Admitted {
     /// Every system that has a certificate of the cloud.
     #[default]
     AllSystems,
-    MembersOnly,
+    /// Only members. In a cloud without logins, the name of the authentication service is an application's too.
+    MembersOnly { has_logins: bool },
 }
 
 /// Tells who is in good standing at one point in time.
@@ -74,15 +78,18 @@ pub enum StandingError {
     LookAlike(HolderName, String),
     #[error("the certificate of '{0}' is an operator's, but the inventory gives that member the role {1}")]
     NotOperator(HolderName, Role),
+    #[error("the identity '{0}' is an operator, but the inventory gives that member the role {1}")]
+    NotOperatorLogin(SystemName, Role),
+    #[error("'{0}' is a viewer, who may only read")]
+    Viewer(String),
 }
 
 impl StandingError {
     /// How listings mark the records of a system that has this error.
     pub fn withheld(&self) -> Withheld {
         match self {
-            Self::KeyRevoked(_) | Self::NameRevoked(_) | Self::PasswordEnded(_) | Self::NotOperator(..) => {
-                Withheld::Revoked
-            }
+            Self::KeyRevoked(_) | Self::NameRevoked(_) | Self::PasswordEnded(_) => Withheld::Revoked,
+            Self::NotOperator(..) | Self::NotOperatorLogin(..) | Self::Viewer(_) => Withheld::Revoked,
             Self::MemberEnded(..) => Withheld::Ended,
             Self::NotMember(_) | Self::LookAlike(..) => Withheld::NotMember,
         }
@@ -122,22 +129,46 @@ impl Standing {
         self.member_resembling(name.as_str()).filter(|member| member.name.is_read_as(name))
     }
 
+    /// Finds the viewer of whose name `name` is any spelling.
+    pub fn viewer_resembling(&self, name: &SystemName) -> Option<&Shared<Member>> {
+        self.member_resembling(name.as_str()).filter(|member| member.role == Role::Viewer)
+    }
+
+    /// Returns the name whose standing counts for a 4.6 token that names `bearer`. A token has the name on the
+    /// consumer's certificate, which may be the other generation's spelling of a member's name.
+    pub fn system_behind(&self, bearer: &SystemName) -> SystemName {
+        let is_own = |member: &&Shared<Member>| {
+            member.name.is_written_as(bearer.as_str()) || member.name.read_in(V5).is_spelling_of(bearer)
+        };
+        let member = self.member_resembling(bearer.as_str()).filter(is_own);
+        member.map_or_else(|| bearer.clone(), |member| member.name.read_in(V4))
+    }
+
     /// Returns the first time at which one of the systems called `names` loses its standing as a member.
     pub fn first_end_of<'a>(&self, names: impl IntoIterator<Item = &'a SystemName>) -> Option<Timestamp> {
         names.into_iter().filter_map(|name| self.member_resembling(name.as_str())?.until).min()
     }
 
     /// Whether the inventory lets `provider` offer `service`. A service that some member provides, in any spelling, is
-    /// reserved for such members. The core's own offers are never affected.
+    /// reserved for such members. A core system may always offer its own core services.
     pub fn may_offer(&self, provider: &SystemName, service: &ServiceName) -> bool {
         if self.snapshot.reserved_services.is_empty() {
             return true;
         }
-        let service = letters(service.as_str());
-        let provides = |member: &Shared<Member>| member.provides.iter().any(|own| own.letters() == service);
-        !self.snapshot.reserved_services.contains(&service)
+        let wanted = letters(service.as_str());
+        let provides = |member: &Shared<Member>| member.provides.iter().any(|own| own.letters() == wanted);
+        let is_owner_in = |generation| core_services::owners(generation, service).contains(&provider.as_str());
+        !self.snapshot.reserved_services.contains(&wanted)
             || self.member_called(provider).is_some_and(provides)
-            || !is_application(provider)
+            || [V4, V5].into_iter().any(is_owner_in)
+    }
+
+    /// Like [`admit`](Self::admit), but also admits a viewer, who may log in and read.
+    pub fn admit_to_read(&self, actor: Actor) -> Result<(), Denied> {
+        match self.admit(actor) {
+            Err(Denied::Standing(StandingError::Viewer(_))) => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// Checks the actor's key, names, password and membership. Only [`decide`](super::decide) calls this method, so
@@ -161,32 +192,48 @@ impl Standing {
             }
             self.check_membership(name, proof)?;
         }
-        match &proof.login {
-            Some(LoginProof { name, password }) if passwords.get(&Identity::key_of(name)) != Some(password) => {
-                Err(StandingError::PasswordEnded(name.clone()))
+        if let Some(LoginProof { name, password }) = &proof.login {
+            if passwords.get(&Identity::key_of(name)) != Some(password) {
+                return Err(StandingError::PasswordEnded(name.clone()));
             }
-            _ => Ok(()),
+            if let Some(member) = self.member_resembling(name.as_str())
+                && member.role != Role::Operator
+                && self.is_operator_login(name)
+            {
+                return Err(StandingError::NotOperatorLogin(name.clone(), member.role));
+            }
+        }
+        // This has to be the last check, because `admit_to_read` ignores its error.
+        match name.as_ref().and_then(|name| self.viewer_resembling(name)) {
+            Some(viewer) => Err(StandingError::Viewer(viewer.name.to_string())),
+            None => Ok(()),
         }
     }
 
     fn check_membership(&self, name: &SystemName, proof: &Proof) -> Result<(), StandingError> {
         // The certificate may be that of a manager who acts for the system.
         let own_certificate = || proof.certificate.as_ref().map(|holder| &holder.name).filter(|own| own.covers(name));
-        match self.unended_member(name.as_str())?.filter(|member| member.name.is_read_as(name)) {
-            Some(member) => match own_certificate().filter(|own| !member.name.is_written_as(own.as_str())) {
-                Some(look_alike) => Err(StandingError::LookAlike(look_alike.clone(), member.name.to_string())),
-                None => Ok(()),
-            },
-            None if self.snapshot.admitted == Admitted::AllSystems || !is_application(name) => Ok(()),
-            None if proof.has_operator_profile && own_certificate().is_some() => Ok(()),
-            None if self.is_operator_login(name) => Ok(()),
-            None => Err(StandingError::NotMember(name.clone())),
+        if let Some(member) = self.unended_member(name.as_str())? {
+            let is_member = member.name.is_read_as(name);
+            // Another system must not act as the member, and the member must not act as another system, since it would
+            // then escape what the operator has said about it.
+            if let Some(own) = own_certificate().filter(|own| member.name.is_written_as(own.as_str()) != is_member) {
+                return Err(StandingError::LookAlike(own.clone(), member.name.to_string()));
+            }
+            if is_member {
+                return Ok(());
+            }
         }
+        let Admitted::MembersOnly { has_logins } = self.snapshot.admitted else { return Ok(()) };
+        let is_core = !is_application(name) && (has_logins || letters(name.as_str()) != AUTHENTICATION);
+        let is_operator = proof.has_operator_profile && own_certificate().is_some() || self.is_operator_login(name);
+        if is_core || is_operator { Ok(()) } else { Err(StandingError::NotMember(name.clone())) }
     }
 
     /// Whether `name` is an Arrowhead 5 name that logs in as an operator.
     fn is_operator_login(&self, name: &SystemName) -> bool {
-        name.as_str().starts_with(char::is_uppercase) && self.snapshot.operators.contains(&Identity::key_of(name))
+        self.snapshot.operators.contains(&Identity::key_of(name))
+            && SystemName::from_v5(name.as_str()).is_ok_and(|in_v5| in_v5 == *name)
     }
 
     /// Returns the member that `name` resembles, and fails if that has ended. Like a revocation, an end covers every

@@ -128,7 +128,9 @@ impl Plant {
         match offers_in {
             V4 => {
                 let rule = self.rules.get(&(request.consumer, provider, request.service));
-                self.records.contains(&request.provider) && (rule == Some(&request.interface) || has_permit(None))
+                self.records.contains(&request.provider)
+                    && (rule == Some(&request.interface)
+                        || self.has_permit_in_v4(consumer, provider, request.service, now))
             }
             V5 if asks_in == V4 || request.operations.is_empty() => {
                 !OPERATIONS.iter().any(|operation| self.is_excluded(request, operation))
@@ -151,15 +153,16 @@ impl Plant {
     pub fn allows_events(&self, subscriber: Device, publisher: Device, now: Time) -> bool {
         let has_right = |service| {
             self.rules.contains_key(&((V4, subscriber), publisher, service))
-                || self.has_permit(subscriber, publisher, service, None, now)
+                || self.has_permit_in_v4(subscriber, publisher, service, now)
         };
         let is_present = |device| self.records.contains(&(V4, device)) && self.has_standing(device, now);
         is_present(subscriber) && is_present(publisher) && (0..SERVICES.len()).any(has_right)
     }
 
+    /// Whether the device may be a consumer or a provider. A viewer may not.
     pub fn has_standing(&self, device: Device, now: Time) -> bool {
         let is_admitted = match self.members.get(&device) {
-            Some(member) => member.until.is_none_or(|end| now < end),
+            Some(member) => member.is_system && member.until.is_none_or(|end| now < end),
             None => !self.is_members_only,
         };
         is_admitted && !self.revoked.contains(&device)
@@ -206,6 +209,14 @@ impl Plant {
                 && until.is_none_or(|end| now < end)
                 && self.links(access, consumer, provider)
         })
+    }
+
+    /// In 4.6 a permit must be for the whole service, and an exclusion from any operation defeats it.
+    fn has_permit_in_v4(&self, consumer: Device, provider: Device, service: Service, now: Time) -> bool {
+        let request =
+            Request { consumer: (V4, consumer), provider: (V4, provider), service, operations: vec![], interface: 0 };
+        self.has_permit(consumer, provider, service, None, now)
+            && !OPERATIONS.iter().any(|operation| self.is_excluded(&request, operation))
     }
 
     fn is_excluded(&self, request: &Request, operation: Name) -> bool {

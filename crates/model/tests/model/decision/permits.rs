@@ -34,6 +34,7 @@ fn the_decision_is_that_of_the_oracle() {
             tally
                 .count_if(matches!(decision, Err(Denied::Standing(StandingError::MemberEnded(..)))), "an ended member");
             tally.count_if(matches!(decision, Err(Denied::Standing(StandingError::NotMember(_)))), "no member");
+            tally.count_if(matches!(decision, Err(Denied::Standing(StandingError::Viewer(_)))), "a viewer");
             tally.count_if(matches!(decision, Err(Denied::Standing(StandingError::NameRevoked(_)))), "a revocation");
         }
         Ok(())
@@ -74,7 +75,7 @@ fn a_subscriber_gets_the_publishers_of_the_oracle() {
     let tally = for_all(200, (plant(4), time()), |(plant, now), tally| {
         let stored = StoredPlant::new(&plant, now);
         for subscriber in 0..DEVICES.len() {
-            let publishers = stored.index.rule_index.publishers(&stored.standing, system_id((V4, subscriber)), &[]);
+            let publishers = stored.index.publishers(&stored.standing, system_id((V4, subscriber)), &[]);
             let expected =
                 Vec::from_iter((0..DEVICES.len()).filter(|each| plant.allows_events(subscriber, *each, now)));
             let names = Vec::from_iter(publishers.iter().map(|system| system.name.as_str()));

@@ -73,7 +73,8 @@ impl StoredPlant {
             identities: Table::default(),
             members: members(),
         };
-        let admitted = if plant.is_members_only { Admitted::MembersOnly } else { Admitted::AllSystems };
+        let admitted =
+            if plant.is_members_only { Admitted::MembersOnly { has_logins: false } } else { Admitted::AllSystems };
         Self {
             index,
             standing: Standing::of(&records, admitted, Timestamp::from_millis(now)),
