@@ -9,12 +9,12 @@ fn each_reason_for_which_a_subscriber_gets_no_events_is_named() {
     let cloud = Cloud::start();
     let (pump, valve) = (Publisher::new(&cloud, "pump"), Publisher::new(&cloud, "valve"));
     let panel = Subscriber::plain(&cloud, "panel");
-    cloud.assert_fails("why panel alarm", "rule: no rule lets panel use a service of any system");
+    cloud.assert_fails("why panel alarm", "rule: no rule or permit lets panel use a service of any system");
     cloud.assert_fails("why panel alarms --events", "it has not subscribed to ALARMS; did you mean ALARM?");
 
     let panel = panel.hearing(&pump);
     assert_contains(&cloud.ok("why panel alarm"), "panel would get the ALARM events of one publisher.");
-    cloud.assert_fails("why panel alarm --provider valve", "no rule lets panel use a service of valve");
+    cloud.assert_fails("why panel alarm --provider valve", "no rule or permit lets panel use a service of valve");
 
     panel.subscribe(json!({ "sources": [valve.entry["provider"]] }));
     cloud.assert_fails("why panel alarm", "dropped at filter: the subscription names other sources: valve");
