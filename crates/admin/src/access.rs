@@ -8,6 +8,7 @@ use fletch_api::v4::operations::orchestrator_management::REVOKE_FLEXIBLE_ACCESS;
 use fletch_api::v5::operations::authorization as v5;
 use fletch_api::wire::{Date, List, Text};
 use fletch_model::identity::revocation::HolderName;
+use fletch_model::inventory::Selector;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::OperationName;
 use serde::Serialize;
@@ -15,7 +16,7 @@ use serde::Serialize;
 use crate::Cloud;
 use crate::error::{Misuse, bad_request_as_misuse};
 use crate::plant::v4::System;
-use crate::token_lifetime::describe_held_tokens;
+use crate::token_lifetime::{describe_held_tokens, describe_tokens_of_many};
 
 /// How many of the rights that still allow an access a message names.
 const MAX_RIGHTS_SHOWN: usize = 10;
@@ -68,11 +69,12 @@ pub async fn revoke(cloud: &Cloud, access: &AccessForm) -> anyhow::Result<Outcom
     };
     let AccessOutcomeView { consumer, provider, service, generations, uses_sealed_tokens, mut rights, .. } = view;
     rights.add(flexible);
-    if uses_sealed_tokens
-        && rights.changed
-        && let Ok(holder) = HolderName::parse(System::name_in(&consumer))
-    {
-        rights.warnings.push(describe_held_tokens(cloud, &holder).await);
+    if uses_sealed_tokens && rights.changed {
+        if Selector::has_labels(&consumer) {
+            rights.warnings.extend(describe_tokens_of_many(cloud).await);
+        } else if let Ok(holder) = HolderName::parse(System::name_in(&consumer)) {
+            rights.warnings.push(describe_held_tokens(cloud, &holder).await);
+        }
     }
     if generations.iter().any(|generation| !cloud.serves(*generation)) && rights.allowed_by.is_empty() {
         cloud.require_whole()?;

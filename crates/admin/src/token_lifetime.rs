@@ -17,6 +17,12 @@ pub(crate) async fn describe_non_expiring_tokens(cloud: &Client) -> anyhow::Resu
     Ok(Some(format!("the 4.6 tokens of {whose} never expire, so a revocation does not reach their providers")))
 }
 
+/// Returns the warnings on the 4.6 tokens of consumers that were revoked by their labels.
+pub(crate) async fn describe_tokens_of_many(cloud: &Client) -> impl Iterator<Item = String> {
+    let endless = describe_non_expiring_tokens(cloud).await.ok().flatten();
+    ["a 4.6 token that one of them holds stays valid until it expires".to_owned()].into_iter().chain(endless)
+}
+
 /// Returns a sentence on how long providers go on accepting a 4.6 token that `consumer` holds.
 pub async fn describe_held_tokens(cloud: &Client, consumer: &HolderName) -> String {
     let Ok(TokenLifetimeView { seconds, endless_for }) = cloud.call(&GET_TOKEN_LIFETIME, &()).await else {

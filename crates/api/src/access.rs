@@ -48,6 +48,13 @@ impl AccessForm {
         AccessFields { consumers: consumer, providers: provider, service, operation, same }.access()
     }
 
+    /// Returns this access without its interfaces, its duration and the addresses of its systems. A permit has none.
+    pub fn by_names(&self) -> Self {
+        let name = |side: &Text| side.given().and_then(|text| text.split('@').next()).into();
+        let (consumer, provider) = (name(&self.consumer), name(&self.provider));
+        Self { consumer, provider, interfaces: List::default(), seconds: Number::default(), ..self.clone() }
+    }
+
     /// Whether either side is written as labels, or the two must have the same labels. Only a permit can do that.
     pub fn has_labels(&self) -> bool {
         let mut sides = [&self.consumer, &self.provider].into_iter().filter_map(Text::given);

@@ -11,7 +11,6 @@ use fletch_api::internal::DEFINE;
 use fletch_api::operation::Body;
 use fletch_api::v4::operations::authorization_management as v4;
 use fletch_api::v5::operations::authorization as v5;
-use fletch_api::wire::{List, Number};
 use fletch_model::authorization::access::allowing::{Allowance, Allowing};
 use fletch_model::authorization::access::{NamedAccess, Source};
 use fletch_model::authorization::decision::{Allowed, MetadataTrust};
@@ -21,12 +20,12 @@ use fletch_model::names::Generation::{self, V4, V5};
 use fletch_model::names::{InterfaceName, SystemName};
 use fletch_model::registry::Security;
 use fletch_model::registry::catalog::Offer;
-use fletch_model::tokens::access_token::TokenType;
 use fletch_model::{Error, Result};
 use fletch_server::{Caller, Routes};
 use fletch_storage::{Freshness, Transaction};
 
 use crate::checks::keeping_checks;
+use crate::held_tokens::{last_end_of_tokens, warning_about_tokens};
 use crate::rules::{self, Interfaces, RuleKey};
 use crate::{Authorization, amendments};
 
@@ -88,33 +87,40 @@ async fn revoke(
     Body(form): Body<AccessForm>,
 ) -> Result<AccessOutcomeView> {
     if form.has_labels() {
+        caller.require(|_| caller.is_operator(), "only an operator may end a permit")?;
         let access = form.between_members()?;
         return authorization.outcome_of_revoke(&access, authorization.end_permits(&access).await?).await;
     }
-    let access = form.access()?;
+    let (access, by_names) = (form.access()?, form.by_names());
     let context = &authorization.context;
-    let has_ended_permit = match form.between_members() {
-        Ok(between_members) => authorization.end_permits(&between_members).await?,
-        Err(_) => false,
+    let is_whole = access.interfaces.is_empty();
+    let ended = match by_names.between_members() {
+        Ok(between_members) if is_whole && caller.is_operator() => authorization.end_permits(&between_members).await?,
+        _ => RightsView::default(),
     };
-    let whole = AccessForm { interfaces: List::default(), seconds: Number::default(), ..form.clone() };
-    let of_members = authorization.access_for_permit(&whole).await?;
+    let of_members = authorization.access_for_permit(&by_names).await?;
+    let whole_of_members = of_members.as_ref().filter(|_| is_whole);
     let offers = authorization.offers_of_providers(&access).await?;
     let sources = authorization.policy_index.fresh().await?.sources_of(&access, &offers);
-    let sources = match sources {
-        Ok(sources) if has_ended_permit => authorization.sources_in_use(&caller, sources).await?,
+    let mut sources = match sources {
+        Ok(sources) if ended.changed => authorization.sources_in_use(&caller, sources).await?,
         // Members and permits need no records.
-        Err(_) if has_ended_permit || of_members.is_some() && access.interfaces.is_empty() => Vec::new(),
+        Err(_) if ended.changed || whole_of_members.is_some() => Vec::new(),
         sources => sources?,
     };
+    for exclusion in whole_of_members.map(|access| authorization.exclusions_needed(access)).unwrap_or_default() {
+        if !sources.iter().any(|source| matches!(source, Source::Policy(known) if *known == exclusion)) {
+            sources.push(Source::Policy(exclusion));
+        }
+    }
     if sources.is_empty() {
-        return authorization.outcome_of_revoke(&form.between_members()?, has_ended_permit).await;
+        return authorization.outcome_of_revoke(&by_names.between_members()?, ended).await;
     }
     let interfaces = access.interfaces.clone();
     let edit = Edit { admits: false, interfaces, manager: caller.system().cloned(), trust: context.metadata_trust() };
     let mut rights = authorization.edit(route, &sources, edit).await?;
     rights.allowed_by = authorization.rights_that_allow(&caller, &sources, &access.interfaces).await?;
-    rights.changed |= has_ended_permit;
+    rights.add(ended);
     if let Some(access) = &of_members {
         rights.allowed_by.extend(authorization.permits_that_allow(access, &mut rights.warnings));
         rights.allowed_by.sort_unstable();
@@ -124,7 +130,9 @@ async fn revoke(
         let index = authorization.policy_index.as_last_confirmed();
         rights.warnings.extend(index.warning_about_unknown(context.bridge(), &permission.consumer));
     }
-    Ok(authorization.view(&sources, &offers, rights))
+    let mut view = authorization.view(&sources, &offers, rights);
+    view.uses_sealed_tokens |= whole_of_members.is_some_and(|access| authorization.has_provider_in_v4(access));
+    Ok(view)
 }
 
 impl Authorization {
@@ -245,7 +253,10 @@ impl Edit {
             },
             Source::Policy(permission) => {
                 if !self.admits {
-                    rights.warnings.extend(warning_about_tokens(transaction, &permission)?);
+                    let Permission { consumer, target, scope } = &permission;
+                    let is_holder = |name: &SystemName| name.is_spelling_of(consumer);
+                    let end = last_end_of_tokens(transaction, target, scope.as_ref(), is_holder)?;
+                    rights.warnings.extend(end.map(warning_about_tokens));
                 }
                 let provider = permission.target.provider.clone();
                 let wanted = Exception { permission, admits: self.admits };
@@ -273,20 +284,4 @@ impl Edit {
             |before: Interfaces| Some(&before? - &named).filter(|left| !left.is_empty() && !self.interfaces.is_empty());
         rule.rewrite(transaction, narrowed)
     }
-}
-
-/// Returns a warning if the consumer holds self-contained tokens for `permission`. Such a token outlasts a revocation,
-/// because its provider checks it without asking the cloud.
-fn warning_about_tokens(transaction: &mut Transaction, permission: &Permission) -> Result<Option<String>> {
-    let mut tokens = transaction.tokens_for(&permission.target)?;
-    tokens.retain(|token| {
-        // A token or a permission without a scope covers every operation.
-        let scopes = token.permission.scope.as_ref().zip(permission.scope.as_ref());
-        token.variant.token_type() == TokenType::SelfContained
-            && token.permission.consumer.is_spelling_of(&permission.consumer)
-            && scopes.is_none_or(|(held, revoked)| held == revoked)
-    });
-    let last_end =
-        tokens.iter().filter_map(|token| token.limit.expires_at()).max().filter(|end| *end > transaction.now());
-    Ok(last_end.map(|end| format!("a self-contained token that it holds stays valid until {end}")))
 }

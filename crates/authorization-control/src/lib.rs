@@ -12,6 +12,7 @@ mod checks;
 mod clouds;
 mod decisions;
 mod forwarding;
+mod held_tokens;
 mod inventory;
 mod owned;
 mod permits;

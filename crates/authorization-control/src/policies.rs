@@ -112,7 +112,7 @@ pub fn end_excluded_tokens(transaction: &mut Transaction, target: &Target) -> Re
 }
 
 /// Whether a permit on the target's service links the two systems of `permission`.
-fn has_permit(transaction: &mut Transaction, Permission { consumer, target, .. }: &Permission) -> Result<bool> {
+pub fn has_permit(transaction: &mut Transaction, Permission { consumer, target, .. }: &Permission) -> Result<bool> {
     let Some(consumer) = transaction.member_called(consumer)? else { return Ok(false) };
     let Some(provider) = transaction.member_called(&target.provider)? else { return Ok(false) };
     let applies = |access: &Access| access.service.means(V5, &target.name) && access.links(&consumer, &provider);

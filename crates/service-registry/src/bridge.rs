@@ -7,7 +7,7 @@ use actix_web::web::Data;
 use fletch_api::v4::clouds::LocalCloudView;
 use fletch_model::Result;
 use fletch_model::bridge::Bridge;
-use fletch_model::bridge::names::{BridgeError, cross_service, cross_system};
+use fletch_model::bridge::names::{BridgeError, cross_offer, cross_service, cross_system};
 use fletch_model::core_systems::v4::is_core_system;
 use fletch_model::core_systems::v5::is_privileged;
 use fletch_model::names::Generation;
@@ -50,17 +50,14 @@ fn unbridged_names(catalog: &Catalog) -> BTreeSet<String> {
         Generation::V5 => !is_privileged(&system.name),
     });
     let mut lines = BTreeSet::new();
-    let mut offered = BTreeSet::new();
     for system in applications {
         lines.extend(cross_system(directory, system).err().map(|why| line(&system.value, system.name.as_str(), &why)));
-        offered.extend(catalog.instances.owned_by(system.id).map(|instance| instance.definition));
-    }
-    for service in offered.into_iter().filter_map(|id| directory.definitions.get(id)) {
-        lines.extend(
-            cross_service(catalog, service, Timestamp::now())
-                .err()
-                .map(|why| line(&service.value, service.name.as_str(), &why)),
-        );
+        let offered =
+            catalog.instances.owned_by(system.id).filter_map(|each| directory.definitions.get(each.definition));
+        for service in offered {
+            let error = cross_offer(catalog, service, system, Timestamp::now()).err();
+            lines.extend(error.map(|why| line(&service.value, service.name.as_str(), &why)));
+        }
     }
     lines
 }

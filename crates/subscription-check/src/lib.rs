@@ -1,5 +1,5 @@
-//! The subscription check: decides from the 4.6 rules which publishers' events a subscriber may receive. This service
-//! changes no records.
+//! The subscription check: decides from rules and permits which publishers' events a subscriber may receive. This
+//! service changes no records.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,8 @@ use fletch_api::v4::authorization::{SubscriptionCheckForm, SubscriptionCheckView
 use fletch_api::v4::operations::authorization::CHECK_SUBSCRIPTION;
 use fletch_model::Result;
 use fletch_model::authorization::decision::decide;
-use fletch_model::authorization::rules::{RuleIndex, SubscriberQuestion};
+use fletch_model::authorization::policy::PolicyIndex;
+use fletch_model::authorization::rules::SubscriberQuestion;
 use fletch_model::core_systems::service::Service;
 use fletch_model::record::Id;
 use fletch_model::registry::System;
@@ -24,7 +25,7 @@ pub const SERVICE: Service = Service::SubscriptionCheck;
 /// The state that all request handlers share.
 struct Checker {
     context: Data<Context>,
-    rule_index: Mirror<RuleIndex>,
+    index: Mirror<PolicyIndex>,
 }
 
 /// All routes of the subscription check: the 4.6 check, and the event handler's internal calls.
@@ -38,7 +39,7 @@ pub fn routes() -> Routes {
 /// Runs the subscription check service until it is stopped.
 pub fn run(settings: Settings, _: NoSettings) -> anyhow::Result<()> {
     fletch_server::run(SERVICE, settings, NoSettings {}, routes(), async |context, _| {
-        Ok(Data::new(Checker { rule_index: context.mirror()?, context }))
+        Ok(Data::new(Checker { index: context.mirror()?, context }))
     })
 }
 
@@ -49,9 +50,9 @@ async fn check(
 ) -> Result<SubscriptionCheckView> {
     let consumer = form.consumer()?;
     let named = form.publishers()?;
-    let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
-    let consumer = rule_index.directory.require_system(&consumer)?;
-    let publishers = rule_index.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
+    let index = checker.index.fresh_given(caller.freshness()).await?;
+    let consumer = index.rule_index.directory.require_system(&consumer)?;
+    let publishers = index.publishers(&checker.context.standing.as_last_confirmed(), consumer.id, &named);
     checker.context.metrics.count_decisions(named.len(), publishers.len());
     Ok(SubscriptionCheckView::new(consumer, publishers))
 }
@@ -60,9 +61,9 @@ async fn check(
 async fn check_audience(checker: Data<Checker>, caller: Caller, audience: SubscriberQuestion) -> Result<SystemIds> {
     let SubscriberQuestion { publisher, mut subscribers } = audience;
     let asked = subscribers.len();
-    let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
+    let index = checker.index.fresh_given(caller.freshness()).await?;
     let standing = checker.context.standing.as_last_confirmed();
-    subscribers.retain(|subscriber| decide(&standing, &rule_index.facts_for_events(*subscriber, publisher)).is_ok());
+    subscribers.retain(|subscriber| decide(&standing, &index.facts_for_events(*subscriber, publisher)).is_ok());
     checker.context.metrics.count_decisions(asked, subscribers.len());
     Ok(subscribers)
 }
@@ -73,9 +74,9 @@ async fn find_publishers(
     caller: Caller,
     subscribers: SystemIds,
 ) -> Result<BTreeMap<Id<System>, Vec<Id<System>>>> {
-    let rule_index = checker.rule_index.fresh_given(caller.freshness()).await?;
+    let index = checker.index.fresh_given(caller.freshness()).await?;
     let standing = checker.context.standing.as_last_confirmed();
     let publishers_of =
-        |subscriber| rule_index.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();
+        |subscriber| index.publishers(&standing, subscriber, &[]).iter().map(|publisher| publisher.id).collect();
     Ok(subscribers.into_iter().map(|subscriber| (subscriber, publishers_of(subscriber))).collect())
 }

@@ -43,10 +43,12 @@ pub struct PermitForm {
     pub providers: Text,
     pub service: Text,
     /// The only operation of an Arrowhead 5 service that is allowed. By default the whole service is.
+    #[serde(skip_serializing_if = "is_absent")]
     pub operation: Text,
     /// The keys of the labels that a consumer and its provider must both have, with equal values.
     pub same: List<Text>,
     /// When the permit ends.
+    #[serde(skip_serializing_if = "is_absent")]
     pub until: Text,
 }
 
@@ -89,6 +91,7 @@ pub struct CheckForm {
     pub providers: Text,
     pub service: Text,
     /// The only operation of an Arrowhead 5 service that is checked.
+    #[serde(skip_serializing_if = "is_absent")]
     pub operation: Text,
     /// The keys of labels. Only the pairs that both have them, with equal values, are checked.
     pub same: List<Text>,
@@ -117,4 +120,8 @@ impl From<&Check> for CheckForm {
 pub struct PermitsView {
     pub permits: Vec<PermitForm>,
     pub checks: Vec<CheckForm>,
+}
+
+fn is_absent(text: &Text) -> bool {
+    text.verbatim().is_none()
 }

@@ -118,7 +118,7 @@ async fn label(
     labelling.await
 }
 
-/// Removes a member whatever the checks say, since that only takes rights away.
+/// Removes a member whatever the checks say, since no check may keep a device in the plant.
 async fn remove_member(
     authorization: Data<Authorization>,
     caller: Caller,

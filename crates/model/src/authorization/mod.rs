@@ -10,4 +10,5 @@ pub mod flexible_rule;
 pub mod owned;
 pub mod permission;
 pub mod policy;
+mod publishers;
 pub mod rules;

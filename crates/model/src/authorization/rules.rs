@@ -1,16 +1,16 @@
 //! 4.6's authorization rules. Nothing is allowed without a rule.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::decision::{Standing, Wanted, decide};
+use super::decision::Wanted;
 use crate::clouds::Cloud;
 use crate::clouds::relay::Relay;
 use crate::names::Generation;
 use crate::record::{Id, Kind, Shared};
 use crate::registry::catalog::Directory;
-use crate::registry::{Interface, ServiceDefinition, System, SystemKey};
+use crate::registry::{Interface, ServiceDefinition, System};
 use crate::table::Table;
 
 /// A 4.6 authorization rule: a consumer may use a provider's service over the listed interfaces.
@@ -127,36 +127,6 @@ impl RuleIndex {
     /// Returns the local rules that have this system as their consumer.
     pub fn rules_of(&self, consumer: Id<System>) -> impl Iterator<Item = &Shared<Rule>> {
         self.rules.groups((consumer, Id::MIN)..=(consumer, Id::MAX)).flat_map(|(_, rules)| rules)
-    }
-
-    /// The systems whose events the subscriber may receive. If `named` is not empty, only those systems are considered.
-    pub fn publishers(&self, standing: &Standing, subscriber: Id<System>, named: &[SystemKey]) -> Vec<&Shared<System>> {
-        let mut publishers: Vec<_> = if named.is_empty() {
-            self.possible_publishers(subscriber).into_iter().filter_map(|id| self.directory.systems.get(id)).collect()
-        } else {
-            let mut seen = HashSet::new();
-            let systems = named.iter().filter_map(|key| self.directory.find_system(key));
-            systems.filter(|system| seen.insert(system.id)).collect()
-        };
-        publishers.retain(|publisher| decide(standing, &self.facts_for_events(subscriber, publisher.id)).is_ok());
-        publishers
-    }
-
-    /// Returns the providers in the subscriber's rules, and the 4.6 systems of the members that its permits link it to.
-    fn possible_publishers(&self, subscriber: Id<System>) -> BTreeSet<Id<System>> {
-        let Directory { systems, inventory, .. } = &self.directory;
-        let mut publishers = BTreeSet::from_iter(self.rules_of(subscriber).map(|rule| rule.provider));
-        let Some(member) = systems.get(subscriber).and_then(|system| inventory.member_called(&system.name)) else {
-            return publishers;
-        };
-        for permit in inventory.permits_of(member) {
-            let providers = inventory.selected(&permit.access.providers).into_iter();
-            for provider in providers.filter(|provider| permit.access.links(member, provider)) {
-                let records = systems.group(&(Generation::V4, provider.name.read_in(Generation::V4)));
-                publishers.extend(records.iter().map(|record| record.id));
-            }
-        }
-        publishers
     }
 
     /// Looks up the records that a rule refers to. Returns `None` if one is missing.

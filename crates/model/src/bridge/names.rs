@@ -65,6 +65,32 @@ pub fn cross_service(
     definition: &Record<ServiceDefinition>,
     now: Timestamp,
 ) -> Result<ServiceName, BridgeError> {
+    cross_among(catalog, definition, now, |_| true)
+}
+
+/// Returns the name under which the other generation sees `provider`'s offer of a service.
+///
+/// The inventory takes a service and its counterpart in the other generation for one. So a member's offer does not
+/// compete with that counterpart, and members of both generations can offer the same service.
+pub fn cross_offer(
+    catalog: &Catalog,
+    definition: &Record<ServiceDefinition>,
+    provider: &System,
+    now: Timestamp,
+) -> Result<ServiceName, BridgeError> {
+    let home = definition.generation;
+    let counterpart =
+        catalog.directory.inventory.member_called(&provider.name).and_then(|_| definition.name.across(home));
+    cross_among(catalog, definition, now, |other| other.generation == home || Some(&other.name) != counterpart.as_ref())
+}
+
+/// Maps the name of `definition`, unless it belongs to another definition that `competes` for it.
+fn cross_among(
+    catalog: &Catalog,
+    definition: &Record<ServiceDefinition>,
+    now: Timestamp,
+    competes: impl Fn(&ServiceDefinition) -> bool,
+) -> Result<ServiceName, BridgeError> {
     let directory = &catalog.directory;
     let counts = |instance: &&Shared<ServiceInstance>| {
         instance.expires_at.is_none_or(|end| now <= end)
@@ -73,8 +99,10 @@ pub fn cross_service(
     // Ids count up, so the lowest id is that of the oldest instance.
     let first_instance =
         |definition: &Record<ServiceDefinition>| Some(catalog.instances.group(&definition.id).iter().find(counts)?.id);
-    let competitors =
-        directory.definitions.with_same_normalised_name(definition).filter(|other| other.id != definition.id);
+    let competitors = directory
+        .definitions
+        .with_same_normalised_name(definition)
+        .filter(|other| other.id != definition.id && competes(other));
     let oldest = competitors.filter_map(|other| Some((first_instance(other)?, other))).min_by_key(|(id, _)| *id);
     let holder = oldest.filter(|(oldest_id, _)| first_instance(definition).is_none_or(|id| *oldest_id < id));
     let holder = holder.map(|(_, holder)| (holder.generation, &holder.name));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::authorization::decision::{Denied, Standing};
-use crate::bridge::names::cross_service;
+use crate::bridge::names::{cross_offer, cross_service};
 use crate::bridge::{Bridge, records};
 use crate::core_systems::core_services;
 use crate::identity::proof::Actor;
@@ -137,14 +137,12 @@ impl<'a> GenerationView<'a> {
     }
 
     fn bridged_offers(self, instance: &Shared<ServiceInstance>) -> Option<Vec<Offer>> {
-        let service = self.name_of(self.catalog.directory.definitions.get(instance.definition)?)?;
-        let original = self.catalog.offer(instance)?;
-        Some(records::offers(
-            &original,
-            self.bridge.name_of(&self.catalog.directory, &original.provider)?,
-            service,
-            self.now,
-        ))
+        let directory = &self.catalog.directory;
+        let provider = directory.systems.get(instance.provider)?;
+        let provider_name = self.bridge.name_of(directory, provider)?;
+        let service =
+            cross_offer(self.catalog, directory.definitions.get(instance.definition)?, provider, self.now).ok()?;
+        Some(records::offers(&self.catalog.offer(instance)?, provider_name, service, self.now))
     }
 
     fn system_tables(self) -> impl Iterator<Item = &'a Table<System>> {

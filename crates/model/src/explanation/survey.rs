@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Finding, Step, json, listed};
 use crate::Result;
 use crate::bridge::Bridge;
-use crate::bridge::names::{cross_service, cross_system};
+use crate::bridge::names::{cross_offer, cross_system};
 use crate::discovery::view::GenerationView;
 use crate::inventory::health::FAILURES_UNTIL_DOWN;
 use crate::names::{Generation, NameMapping, ServiceName, SystemName};
@@ -124,7 +124,7 @@ fn not_visible(
             format!("it speaks {}, the consumer {}, and the bridge is closed", instance.generation, view.generation);
         return Step::Bridge.because(reason).advising("review the policies, and start the cloud with --bridge");
     }
-    match (cross_service(view.catalog, definition, view.now), cross_system(&view.catalog.directory, provider)) {
+    match (cross_offer(view.catalog, definition, provider, view.now), cross_system(&view.catalog.directory, provider)) {
         (Err(error), _) => Step::Bridge
             .because(format!("the service {} does not cross: {error}", definition.name))
             .advising("register the service under another name"),

@@ -2,8 +2,10 @@
 
 use std::fs;
 
+use serde_json::json;
+
 use super::{cloud_of, fletch, import};
-use crate::harness::assert_contains;
+use crate::harness::{assert_contains, listing};
 
 const CHECKS: &str = "format: 2
 permits:
@@ -39,4 +41,25 @@ fn a_change_that_would_break_a_check_is_refused_whole_but_a_revoke_never_is() {
 
     assert_contains(&fletch(&cloud, "revoke kind=panel kind=sensor temperature --same zone").succeeded(), "check");
     fletch(&cloud, "inventory label far-sensor vendor=acme").succeeded();
+}
+
+#[test]
+fn a_check_that_has_grown_past_its_limit_blocks_no_change_of_one_member() {
+    let rows = |kind: &'static str, count| (0..count).map(move |number| format!("{kind}{number},{kind}\n"));
+    let cloud =
+        cloud_of(&[], &format!("name,kind\n{}", String::from_iter(rows("panel", 1010).chain(rows("sensor", 100)))));
+    let check =
+        "format: 2\nchecks:\n- {consumers: kind=panel, providers: kind=sensor, service: air, expect: refused}\n";
+    fs::write(cloud.site.path("checks.yaml"), check).unwrap();
+    fletch(&cloud, "apply checks.yaml").succeeded();
+    let policy = |number| {
+        let audience = listing("WHITELIST", &["Nobody"]);
+        json!({ "provider": format!("Sensor{number}"), "targetType": "SERVICE_DEF", "target": "air", "defaultPolicy": audience })
+    };
+    let policies = json!({ "list": Vec::from_iter((0..100).map(policy)) });
+    cloud.system("Sysop@operator").post("/consumerauthorization/authorization/mgmt/grant", &policies).expect(201);
+
+    fletch(&cloud, "inventory label panel1 hall=2").succeeded();
+    fletch(&cloud, "inventory add late-panel kind=panel").succeeded();
+    assert_contains(&fletch(&cloud, "allow panel1 sensor1 air").output, "fails for 1 pair");
 }

@@ -74,7 +74,7 @@ fn no_token_outlives_its_permit() {
     let (cloud, [panel, _, sensor]) = plant();
     let outcome = fletch(&cloud, &format!("allow {RULE} --for 30s --json")).succeeded();
     let time = |date: &Value| Timestamp::parse(date.as_str().unwrap()).unwrap().seconds();
-    let end = time(&serde_json::from_str::<Value>(&outcome).unwrap()["permit"]["until"]);
+    let end = time(&serde_json::from_str::<Value>(&outcome).unwrap()["until"]);
 
     assert_eq!(open_token(&sensor, &panel.token_for("temperature")).unwrap()["exp"], end);
     assert_eq!(time(&panel.asks_for_token("Sensor", "temperature", "read").expect(201)["expiresAt"]), end);
@@ -145,4 +145,63 @@ fn events_reach_the_subscribers_that_a_permit_admits() {
     sensor.publish("back");
     eventually("the last event arrived", || panel.inbox.payloads(2).contains(&"back".to_owned()));
     assert_eq!(panel.inbox.payloads(2), ["in hall 1", "back"]);
+}
+
+#[test]
+fn revoking_two_members_takes_them_out_of_every_permit_in_both_generations() {
+    let (cloud, [panel, _, sensor]) = plant();
+    let subscriber = panel.joins();
+    let answers = || {
+        let form = json!({ "consumer": subscriber });
+        let heard = cloud.system("eventhandler").post("/authorization/subscription/check", &form).expect(200);
+        [
+            panel.orchestrate("temperature") == ["sensor"],
+            panel.pulled("temperature") == ["Sensor"],
+            heard["publishers"] != json!([]),
+        ]
+    };
+    fletch(&cloud, &format!("allow {RULE}")).succeeded();
+    // This gives management a whitelist on the service.
+    fletch(&cloud, "allow Outsider Sensor temperature").succeeded();
+
+    for pair in ["panel sensor", "panel@127.0.0.1:1 sensor@127.0.0.1:1"] {
+        fletch(&cloud, "allow panel sensor temperature").succeeded();
+        assert_eq!(answers(), [true; 3]);
+        assert_contains(&fletch(&cloud, &format!("revoke {pair} temperature")).succeeded(), "stays valid");
+        assert_eq!(answers(), [false; 3]);
+    }
+    assert_contains(&fletch(&cloud, "why panel temperature --generation 4").output, "excluded");
+    for limit in ["--same kind", "--for 1h", "--operation read"] {
+        assert_contains(&fletch(&cloud, &format!("allow panel sensor temperature {limit}")).output, "is excluded");
+    }
+    assert!(!is_verified(&sensor, "Panel", None));
+}
+
+#[test]
+fn only_an_operator_ends_a_permit_and_no_later_permit_revives_its_tokens() {
+    let (cloud, [panel, _, sensor]) = plant();
+    fletch(&cloud, &format!("allow {RULE}")).succeeded();
+    let token = panel.asks_for_token("Sensor", "temperature", "read").expect(201);
+    let form = json!({ "consumer": "kind=panel", "provider": "kind=sensor", "service": "temperature" });
+    let manager = cloud.system("TranslationManager@system");
+    manager.post("/consumerauthorization/authorization/mgmt/access/revoke", &form).assert_refused(403, "operator");
+
+    assert_contains(&fletch(&cloud, &format!("revoke {RULE}")).succeeded(), "stays valid");
+    fletch(&cloud, &format!("allow {RULE}")).succeeded();
+    assert!(!sensor.accepts(&token));
+}
+
+#[test]
+fn a_revoke_by_labels_names_the_flexible_rule_that_is_left() {
+    let cloud = cloud_of(&["--flexible-store"], MEMBERS);
+    let rule = json!([{
+        "consumerSystem": { "systemName": "panel" },
+        "providerSystem": { "systemName": "sensor" },
+        "serviceDefinitionName": "temperature",
+    }]);
+    cloud.system("plantdescriptionengine").post("/orchestrator/store/flexible", &rule).expect(201);
+
+    let revoked = fletch(&cloud, &format!("revoke {RULE}"));
+    assert_eq!(revoked.status.code(), Some(1));
+    assert_contains(&revoked.output, "the flexible rule");
 }

@@ -11,7 +11,7 @@ use crate::authorization::permission::{Permission, Target};
 use crate::authorization::policy::PolicyIndex;
 use crate::authorization::rules::RuleIndex;
 use crate::names::Generation::{V4, V5};
-use crate::names::{InterfaceName, OperationName, ServiceName, SystemName};
+use crate::names::{InterfaceName, NameMapping, OperationName, ServiceName, SystemName};
 use crate::record::{Id, Shared};
 use crate::registry::catalog::{Directory, Offer};
 use crate::registry::reference::SystemReference;
@@ -24,9 +24,9 @@ impl Directory {
     /// system `wall-panel`, because one certificate gives both names.
     pub fn systems_covered_by(&self, reference: &SystemReference) -> Vec<&Shared<System>> {
         let mut systems = self.systems_called(reference);
-        let bridged =
-            reference.name_in(V5).filter(|_| !reference.is_label()).and_then(|name| self.name_across(V5, name));
-        let bridged = bridged.filter(|name| Some(name) != reference.name_in(V4));
+        let in_v5 = reference.name_in(V5).filter(|_| !reference.is_label());
+        let spellings = in_v5.into_iter().flat_map(|name| [self.name_across(V5, name), name.across(V5)]).flatten();
+        let bridged = BTreeSet::from_iter(spellings.filter(|name| Some(name) != reference.name_in(V4)));
         systems.extend(bridged.iter().flat_map(|name| self.stored_systems(V4, name)));
         systems
     }

@@ -8,8 +8,9 @@ use super::{Evaluator, targets};
 use crate::identity::proof::Actor;
 use crate::inventory::{Access, Member, Permit, Side};
 use crate::names::Generation::{V4, V5};
-use crate::names::SystemName;
+use crate::names::{OperationName, SystemName};
 use crate::record::{Id, Shared};
+use crate::time::Timestamp;
 
 /// Members that get the same decisions.
 pub(super) struct Class<'a> {
@@ -44,9 +45,26 @@ struct Signature<'a> {
     /// Whether the member is registered in 4.6, and in Arrowhead 5.
     is_registered: [bool; 2],
     /// The permits that select the member, each with the labels that it needs to be the same on both sides.
-    permits: Vec<(Id<Permit>, Vec<&'a str>)>,
+    permits: Vec<(PermitTerms<'a>, Vec<&'a str>)>,
     /// The name of a provider that has rules or policies of its own.
     unique_name: Option<&'a str>,
+}
+
+/// What a permit gives to the members that it links.
+#[derive(PartialEq, Eq, Hash)]
+struct PermitTerms<'a> {
+    id: Id<Permit>,
+    service: &'a str,
+    operation: Option<&'a str>,
+    until: Option<i64>,
+}
+
+impl<'a> PermitTerms<'a> {
+    fn of(permit: &'a Shared<Permit>) -> Self {
+        let Permit { access, until } = &permit.value;
+        let operation = access.operation.as_ref().map(OperationName::as_str);
+        Self { id: permit.id, service: access.service.as_str(), operation, until: until.map(Timestamp::seconds) }
+    }
 }
 
 impl<'a> Classifier<'a> {
@@ -67,6 +85,12 @@ impl<'a> Classifier<'a> {
             classes[place].size += 1;
         }
         classes
+    }
+
+    /// Whether the inventory or the standing says something else of `member` in one state than in the next.
+    pub fn has_changed(&self, side: Side, member: &Member) -> bool {
+        let signature = |state: &StateRights<'a>| state.signature(self.access, side, member);
+        self.states.windows(2).any(|states| signature(&states[0]) != signature(&states[1]))
     }
 
     /// Whether a rule, a policy or an exception on the service names `provider`, in any of the states.
@@ -111,7 +135,9 @@ impl<'a> StateRights<'a> {
             linked_by: access.shared_terms(member).filter(|_| access.selects(side, member)),
             is_in_good_standing: self.evaluator.standing.admit(Actor::named(&member.name.read_in(V4))).is_ok(),
             is_registered: [V4, V5].map(|each| !systems.group(&(each, member.name.read_in(each))).is_empty()),
-            permits: selecting.filter_map(|permit| Some((permit.id, permit.access.shared_terms(member)?))).collect(),
+            permits: selecting
+                .filter_map(|permit| Some((PermitTerms::of(permit), permit.access.shared_terms(member)?)))
+                .collect(),
             unique_name: is_unique.then(|| member.name.as_str()),
         })
     }

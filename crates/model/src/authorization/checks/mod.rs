@@ -15,6 +15,7 @@ use crate::names::Generation::{V4, V5};
 use crate::names::{CloudName, OperationName};
 use crate::record::{Kind, Record};
 use crate::registry::SystemKey;
+use crate::table::Table;
 use crate::{Error, Result};
 
 /// How many pairs of members one check may need a decision on. Members that no right tells apart count as one.
@@ -76,13 +77,21 @@ impl Evaluator<'_> {
 
     fn failures_since(&self, before: Option<&Self>, check: &Check) -> Result<Vec<Failure>> {
         let classifier = Classifier::new([self].into_iter().chain(before), &check.access);
+        // Pairs that a change leaves alone do not count towards the limit. Providers could otherwise block every change
+        // of the inventory, by granting policies.
+        let only_changes_count = before.is_some_and(|before| differ_only_in_inventory(self.index, before.index));
+        let is_affected = |side, member: &Member| !only_changes_count || classifier.has_changed(side, member);
         let mut cases = Vec::new();
         for group in check.access.linked_groups(self.inventory()) {
-            let classes = classifier.classes(Side::Consumer, &group.consumers);
+            let affected = group.consumers.iter().copied().filter(|consumer| is_affected(Side::Consumer, consumer));
+            let affected = Vec::from_iter(affected);
+            let [all, affected] =
+                [&group.consumers, &affected].map(|each| (each, classifier.classes(Side::Consumer, each)));
             for providers in classifier.classes(Side::Provider, &group.providers) {
+                let (consumers, classes) = if is_affected(Side::Provider, providers.first) { &all } else { &affected };
                 // A rule or a policy can tell any two consumers apart.
                 if classifier.has_own_rights(providers.first) {
-                    cases.extend(group.consumers.iter().map(|consumer| (&consumer.value, providers.first, 1)));
+                    cases.extend(consumers.iter().copied().map(|consumer| (&consumer.value, providers.first, 1)));
                 } else {
                     cases.extend(classes.iter().map(|each| (each.first, providers.first, each.size * providers.size)));
                 }
@@ -208,6 +217,22 @@ impl Evaluator<'_> {
     fn inventory(&self) -> &Inventory {
         &self.index.rule_index.directory.inventory
     }
+}
+
+/// Whether two states have the same registry records, rules, policies and exceptions.
+fn differ_only_in_inventory(one: &PolicyIndex, other: &PolicyIndex) -> bool {
+    fn same<T: Kind + PartialEq>(tables: [&Table<T>; 2]) -> bool {
+        let [one, other] = tables.map(|table| table.of_both_generations().map(|record| (record.id, &record.value)));
+        one.eq(other)
+    }
+    let states = [one, other];
+    let directories = states.map(|state| &state.rule_index.directory);
+    same(directories.map(|each| &each.systems))
+        && same(directories.map(|each| &each.definitions))
+        && same(directories.map(|each| &each.interfaces))
+        && same(states.map(|each| &each.rule_index.rules))
+        && same(states.map(|each| &each.policies))
+        && same(states.map(|each| &each.exceptions))
 }
 
 /// Returns the Arrowhead 5 target that `access` means for one provider.

@@ -10,7 +10,7 @@ use crate::authorization::policy::PolicyIndex;
 use crate::authorization::rules::{Rule, RuleIndex};
 use crate::bridge::{Bridge, records};
 use crate::identity::proof::Actor;
-use crate::inventory::{Member, Permit};
+use crate::inventory::{Member, Permit, ServiceReference};
 use crate::names::Generation::{V4, V5};
 use crate::names::{CloudName, OperationName, SystemName};
 use crate::record::{Id, Kind, Record, Shared};
@@ -94,25 +94,6 @@ impl Rights {
 }
 
 impl RuleIndex {
-    /// The facts on whether `subscriber` may receive the events of `publisher`.
-    ///
-    /// Like a rule, a permit for any one service of the publisher is enough. Both still count here after either system has unregistered itself, so that queued events are kept. An
-    /// unregistered system cannot publish, and has no subscription that events could be sent to.
-    pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
-        let has_rule = !self.rules.group(&(subscriber, publisher)).is_empty();
-        let systems = [subscriber, publisher].map(|system| self.directory.stored_system(system));
-        let rights = match systems {
-            [None, _] => Rights::Missing(Denied::Unregistered),
-            [_, None] => Rights::Missing(Denied::UnregisteredProvider),
-            _ if has_rule => Rights::AnyRule,
-            [Some(subscriber), Some(publisher)] => Rights::Missing(Denied::NoRule)
-                .with_permits(self.directory.permits_for_events(subscriber, publisher), &[]),
-        };
-        let [consumer, provider] =
-            systems.map(|system| system.map_or_else(Actor::default, |system| Actor::named(&system.name)));
-        Facts { consumer, provider, rights }
-    }
-
     /// The actor for a system id. An unregistered system gets no name, and no rule counts for it.
     fn actor(&self, system: Id<System>) -> Actor {
         self.directory.systems.get(system).map_or_else(Actor::default, |system| Actor::named(&system.name))
@@ -120,13 +101,6 @@ impl RuleIndex {
 }
 
 impl Directory {
-    /// Returns the permits on any service that link a subscriber to a publisher.
-    fn permits_for_events(&self, subscriber: &System, publisher: &System) -> Vec<Shared<Permit>> {
-        let [subscriber, publisher] = [subscriber, publisher].map(|system| self.inventory.member_called(&system.name));
-        let Some((subscriber, publisher)) = subscriber.zip(publisher) else { return Vec::new() };
-        self.inventory.permits_of(subscriber).filter(|each| each.access.links(subscriber, publisher)).cloned().collect()
-    }
-
     /// Returns the permits that let the member `consumer` use `wanted`. No permit applies to another cloud's consumers.
     fn permits_on(&self, consumer: &Member, wanted: &Wanted) -> Option<Vec<Shared<Permit>>> {
         let (provider, service) = match wanted {
@@ -144,6 +118,54 @@ impl Directory {
 }
 
 impl PolicyIndex {
+    /// The facts on whether `subscriber` may receive the events of `publisher`.
+    ///
+    /// Like a rule, a permit for any one service of the publisher is enough. Both still count here after either system
+    /// has unregistered itself, so that queued events are kept. An unregistered system cannot publish, and has no
+    /// subscription that events could be sent to.
+    pub fn facts_for_events(&self, subscriber: Id<System>, publisher: Id<System>) -> Facts {
+        let RuleIndex { directory, rules, .. } = &self.rule_index;
+        let has_rule = !rules.group(&(subscriber, publisher)).is_empty();
+        let systems = [subscriber, publisher].map(|system| directory.stored_system(system));
+        let rights = match systems {
+            [None, _] => Rights::Missing(Denied::Unregistered),
+            [_, None] => Rights::Missing(Denied::UnregisteredProvider),
+            _ if has_rule => Rights::AnyRule,
+            [Some(subscriber), Some(publisher)] => {
+                Rights::Missing(Denied::NoRule).with_permits(self.permits_for_events(subscriber, publisher), &[])
+            }
+        };
+        let [consumer, provider] =
+            systems.map(|system| system.map_or_else(Actor::default, |system| Actor::named(&system.name)));
+        Facts { consumer, provider, rights }
+    }
+
+    /// Returns the permits on any service that link a subscriber to a publisher, and that no exclusion defeats.
+    fn permits_for_events(&self, subscriber: &System, publisher: &System) -> Vec<Shared<Permit>> {
+        let inventory = &self.rule_index.directory.inventory;
+        let [subscriber, publisher] = [subscriber, publisher].map(|system| inventory.member_called(&system.name));
+        let Some((subscriber, publisher)) = subscriber.zip(publisher) else { return Vec::new() };
+        let counts = |permit: &&Shared<Permit>| {
+            permit.access.links(subscriber, publisher) && !self.excludes(subscriber, publisher, &permit.access.service)
+        };
+        inventory.permits_of(subscriber).filter(counts).cloned().collect()
+    }
+
+    /// Whether the operator has excluded one member from any operation of another's service. The exclusion is stored
+    /// with Arrowhead 5's names, and defeats permits in 4.6 too. The provider could otherwise shed it by registering there.
+    fn excludes(&self, consumer: &Member, provider: &Member, service: &ServiceReference) -> bool {
+        if self.exceptions.is_empty() && self.policies.is_empty() {
+            return false;
+        }
+        service.names_in(V5).into_iter().any(|service| {
+            let (name, target) = (consumer.name.read_in(V5), Target::service(provider.name.read_in(V5), service));
+            self.policy_for(&target, &name).is_ok_and(|policy| {
+                let facts = PolicyFacts::new(policy, MetadataTrust::Managed, name, None, Vec::new());
+                facts.with_exceptions(&self.exceptions).is_excluded_by_the_operator()
+            })
+        })
+    }
+
     /// The facts on `wanted`, one of the services that `question` asks for. `cloud` is the name of this cloud.
     pub fn facts(
         &self,
@@ -169,7 +191,17 @@ impl PolicyIndex {
                     }
                     rule => rule,
                 };
-                (self.rule_index.actor(*provider), rule.with_permits(permits, &[]))
+                let provider = self.rule_index.actor(*provider);
+                let pair = member.zip(provider.name.as_ref().and_then(|name| directory.inventory.member_called(name)));
+                let is_excluded = |permit: &Shared<Permit>| {
+                    pair.is_some_and(|(consumer, provider)| self.excludes(consumer, provider, &permit.access.service))
+                };
+                let rights = match rule {
+                    _ if !permits.iter().any(is_excluded) => rule.with_permits(permits, &[]),
+                    Rights::Missing(Denied::NoRule) => Rights::Missing(Denied::ByException),
+                    rule => rule,
+                };
+                (provider, rights)
             }
             Wanted::V5(target) => {
                 let policy = self.policy(bridge, trust, (consumer, member), target, operations);

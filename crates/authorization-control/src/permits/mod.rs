@@ -1,21 +1,23 @@
-//! Allowing and revoking an access between members, with permits.
+//! Allowing an access between members with a permit. [`revoking`] ends it.
+
+mod revoking;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use fletch_api::access::{AccessForm, AccessOutcomeView, PermitView, RightsView};
 use fletch_api::wire::Date;
-use fletch_model::authorization::checks::{FailedCheck, Failure};
-use fletch_model::authorization::decision::{Allowed, Denied};
+use fletch_model::authorization::checks::Failure;
 use fletch_model::authorization::permission::{Permission, Target};
-use fletch_model::inventory::{Access, Check, Expectation, Inventory, Member, Permit, Role, Selector, Vocabulary};
+use fletch_model::inventory::{
+    Access, Check, Expectation, Inventory, Member, MemberName, Permit, Role, Selector, Vocabulary,
+};
 use fletch_model::names::Generation::V5;
 use fletch_model::{Error, Result};
 use fletch_server::Caller;
 use fletch_storage::Transaction;
 
 use crate::checks::{evaluator, keeping_checks};
-use crate::inventory::delete_permits;
 use crate::{Authorization, amendments};
 
 impl Authorization {
@@ -70,53 +72,6 @@ impl Authorization {
         Ok(AccessOutcomeView { permit: Some(PermitView { pairs, until: until.map(Date) }), ..view(&access, rights) })
     }
 
-    /// Deletes the permits that have the words of `access`, whatever the checks say. Returns whether there were any.
-    pub async fn end_permits(&self, access: &Access) -> Result<bool> {
-        let access = access.clone();
-        let is_meant = move |permit: &Permit| permit.access.is_part_of(&access);
-        Ok(!self.context.database.write(|transaction| delete_permits(transaction, is_meant)).await?.is_empty())
-    }
-
-    /// Builds the outcome of a revoke that has concerned only permits, with all the rights that still give `access`.
-    ///
-    /// Fails if there was nothing to revoke and the access names something unknown. A misspelt revoke would otherwise
-    /// seem to succeed.
-    pub async fn outcome_of_revoke(&self, access: &Access, changed: bool) -> Result<AccessOutcomeView> {
-        self.context.database.confirm().await?;
-        let mut rights = RightsView { changed, ..RightsView::default() };
-        rights.allowed_by = reasons(self.failures(access, Expectation::Refused, &mut rights.warnings));
-        if !changed
-            && rights.allowed_by.is_empty()
-            && let Some(unknown) = self.unmatched_in(access).into_iter().next()
-        {
-            return Err(Error::Invalid(unknown));
-        }
-        rights.warnings.extend(self.warnings_on_checks(access));
-        Ok(view(access, rights))
-    }
-
-    /// Names the permits that give any part of `access`, as far as the mirror has been confirmed.
-    pub fn permits_that_allow(&self, access: &Access, warnings: &mut Vec<String>) -> Vec<String> {
-        let mut failures = self.failures(access, Expectation::Refused, warnings);
-        failures.retain(|failure| matches!(failure.decision, Ok(Allowed::ByPermit(..))));
-        reasons(failures)
-    }
-
-    /// Describes the checks on the service of `access` that now fail for want of a right.
-    pub fn warnings_on_checks(&self, access: &Access) -> Vec<String> {
-        let index = self.policy_index.as_last_confirmed();
-        let standing = self.context.standing.as_last_confirmed();
-        let checks = index.rule_index.directory.inventory.checks.of_both_generations();
-        let failed =
-            checks.filter(|check| check.access.service.letters() == access.service.letters()).filter_map(|check| {
-                let mut failures = evaluator(&self.context, &index, &standing).failures(check).ok()?;
-                failures
-                    .retain(|failure| failure.decision.as_ref().is_err_and(|why| !matches!(why, Denied::Standing(_))));
-                (!failures.is_empty()).then(|| FailedCheck { check: check.value.clone(), failures }.to_string())
-            });
-        failed.collect()
-    }
-
     /// Returns the pairs of `access` whose decision is not the one to `expect`. If there are too many pairs to decide
     /// on, that is added to `warnings`.
     fn failures(&self, access: &Access, expect: Expectation, warnings: &mut Vec<String>) -> Vec<Failure> {
@@ -149,22 +104,20 @@ fn resolved(inventory: &Inventory, selector: Selector) -> Result<Selector> {
 
 /// Ends the operator's exclusion of the one consumer of `permit` from its one provider, which would defeat the permit.
 ///
-/// That lets the provider's own policy count again, without an end and for every operation. So it is not done for a
-/// permit that has either limit.
+/// That lets the provider's own policy count again, without an end, for every operation and whatever the labels. So it
+/// is not done for a permit that has any such limit.
 fn lift_exclusion(transaction: &mut Transaction, Permit { access, until }: &Permit) -> Result<()> {
     let (Selector::Member(consumer), Selector::Member(provider)) = (&access.consumers, &access.providers) else {
         return Ok(());
     };
-    for service in access.service.names_in(V5) {
-        let target = Target::service(provider.read_in(V5), service);
-        let permission = Permission { consumer: consumer.read_in(V5), target, scope: access.operation.clone() };
+    for permission in permissions(consumer, provider, access) {
         if !amendments::is_excluded(transaction, &permission)? {
             continue;
         }
-        if until.is_some() || access.operation.is_some() {
+        if until.is_some() || access.operation.is_some() || !access.same.is_empty() {
             return Err(Error::Invalid(format!(
-                "{consumer} is excluded from {} of {provider}, and a permit with an end or an operation does not \
-                 override that. Allow it without a limit first",
+                "{consumer} is excluded from {} of {provider}, and a permit with an end, an operation or shared labels \
+                 does not override that. Allow it without a limit first",
                 access.service
             )));
         }
@@ -173,8 +126,13 @@ fn lift_exclusion(transaction: &mut Transaction, Permit { access, until }: &Perm
     Ok(())
 }
 
-fn reasons(failures: Vec<Failure>) -> Vec<String> {
-    Vec::from_iter(BTreeSet::from_iter(failures.into_iter().map(|failure| failure.reason)))
+/// Returns `access` between two members as Arrowhead 5's policies and exceptions name it.
+fn permissions(consumer: &MemberName, provider: &MemberName, access: &Access) -> impl Iterator<Item = Permission> {
+    access.service.names_in(V5).into_iter().map(|service| Permission {
+        consumer: consumer.read_in(V5),
+        target: Target::service(provider.read_in(V5), service),
+        scope: access.operation.clone(),
+    })
 }
 
 fn view(access: &Access, rights: RightsView) -> AccessOutcomeView {
