@@ -24,15 +24,20 @@ def a_permit_is_shown_and_revoked(console: Console, browser: Browser) -> None:
         assert browser.texts(".wire") == ["panel may use weight of scale"]
         browser.expect(".inspector", f"the permit '{permit}'")
 
-        # Revoking one pair leaves a permit for labels in force, and the dialog has to say so.
+        # Revoking one pair takes it out of the permit, which stays for the others.
         browser.click(".inspector button", "Revoke")
-        confirm(browser, f"panel may still use weight of scale, by the permit '{permit}'")
-        browser.go("rules?search=weight")
+        confirm(browser, "panel may no longer use weight of scale")
+        assert console.orchestrate("weight") == []
+        console.fletch("allow", "panel", "scale", "weight")
+        assert console.orchestrate("weight") == ["scale"]
+        browser.click("#refresh")
+        browser.go("rules?search=kind=scale")
         assert browser.texts("tbody tr") == ["kind=panel kind=scale weight both permit same hall Revoke…"]
         assert browser.texts("tbody a") == []
         browser.click("td button", "Revoke")
         confirm(browser, "kind=panel may no longer use weight of kind=scale")
         browser.expect("main", "Nothing matches")
+        console.fletch("revoke", "panel", "scale", "weight")
         assert console.orchestrate("weight") == []
         browser.go("why?consumer=panel&service=weight")
         browser.expect(".tile", "dropped at permit")

@@ -108,3 +108,8 @@ pub async fn remove(cloud: &Cloud, name: &str) -> anyhow::Result<InventoryOutcom
 pub fn revocation_notice(name: &str) -> String {
     format!("the certificates of {name} are revoked with this change, since they would outlast its role or its end")
 }
+
+/// Tells the operator that `service` is no longer reserved after a change.
+pub fn release_notice(service: &str) -> String {
+    format!("no member provides {service} after this change, so every system may offer it")
+}

@@ -6,7 +6,7 @@ use fletch_model::names::Generation::{V4, V5};
 use super::{Plan, PlantFile, Step};
 use crate::Cloud;
 use crate::error::Misuse;
-use crate::inventory::revocation_notice;
+use crate::inventory::{release_notice, revocation_notice};
 use crate::plant::check::{Check, MAX_REMARKS_SHOWN};
 use crate::plant::inventory::{InventoryPlan, Requests, values_of};
 use crate::plant::{Part, Plant};
@@ -77,6 +77,7 @@ impl Update {
             warnings.extend((plan.beyond_format > 0).then_some(spared));
         }
         warnings.extend(inventory.warnings.iter().cloned());
+        warnings.extend(inventory.released_services(&current.inventory).iter().map(|service| release_notice(service)));
         if cloud.transport().trust().is_some() {
             warnings.extend(inventory.revoked.iter().map(|name| revocation_notice(name)));
         }

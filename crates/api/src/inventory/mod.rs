@@ -124,4 +124,6 @@ pub struct InventoryOutcomeView {
     pub removed_permits: Vec<String>,
     /// The members whose certificates were revoked, because they would have outlasted a role or an end.
     pub revoked: Vec<String>,
+    /// The services of the removed members that no member provides any more. Every system may offer them again.
+    pub released_services: Vec<String>,
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use actix_web::web::Data;
 use fletch_api::inventory::{InventoryChanges, InventoryOutcomeView};
 use fletch_model::identity::revocation::{HolderName, Revocation};
-use fletch_model::inventory::{Member, MemberName, Permit};
+use fletch_model::inventory::{Member, MemberName, Permit, ServiceReference};
 use fletch_model::names::letters;
 use fletch_model::{Error, Result};
 use fletch_server::{Caller, Context};
@@ -78,12 +78,16 @@ impl Writer {
         let losing = removed.iter().chain(&replaced).filter(|old| old.loses_certificates_to(successor(old)));
         let revoked = self.revoke_certificates(transaction, losing.map(|old| &old.name))?;
 
+        let provided_before = Vec::from_iter(removed.iter().flat_map(|old| old.provides.iter().cloned()));
+
         let changed = Vec::from_iter(wanted.into_iter().filter(|new| unchanged.get(new.name.letters()) != Some(&true)));
         transaction.put_members(&changed)?;
+        let left = if provided_before.is_empty() { Vec::new() } else { transaction.all::<Member>()? };
         Ok(InventoryOutcomeView {
             changed_members: changed.len() + removed.len(),
             removed_permits: Vec::new(),
             revoked,
+            released_services: ServiceReference::unprovided(provided_before, left.iter().map(|member| &member.value)),
         })
     }
 

@@ -1,7 +1,9 @@
 //! The name of a service as the inventory has it, for both generations.
 
+use std::collections::HashSet;
 use std::fmt;
 
+use super::Member;
 use crate::names::Generation::{self, V4, V5};
 use crate::names::{NameMapping, ServiceName, letters};
 use crate::{Error, Result, quoted};
@@ -32,6 +34,16 @@ impl ServiceReference {
         services.sort_by_cached_key(Self::letters);
         services.dedup_by_key(|service| service.letters());
         services
+    }
+
+    /// Returns the names of those `services` that none of the `members` provides.
+    pub fn unprovided<'a>(services: Vec<Self>, members: impl Iterator<Item = &'a Member>) -> Vec<String> {
+        let provided = HashSet::<_>::from_iter(members.flat_map(|member| &member.provides).map(Self::letters));
+        Self::distinct(services)
+            .iter()
+            .filter(|each| !provided.contains(&each.letters()))
+            .map(Self::to_string)
+            .collect()
     }
 
     /// Returns the name as it was written.

@@ -79,7 +79,7 @@ impl Prober {
         let timeout = self.timeout;
         let attempt =
             async |each: &mut ProbedEndpoint| each.probe = probe(&each.endpoint.0, each.endpoint.1, timeout).await;
-        stream::iter(&mut round).for_each_concurrent(CONCURRENT_PROBES, |each| attempt(each)).await;
+        stream::iter(&mut round).for_each_concurrent(CONCURRENT_PROBES, attempt).await;
         self.log_suspicion(is_suspect(&round));
         store_outages(registry, self.failures.count(&round)).await?;
         let heard = self.contacts_to_store(&round).into_iter().map(|member| (member, vec![(Timestamp::now(), None)]));

@@ -6,7 +6,7 @@ use std::mem::take;
 use fletch_api::inventory::{InventoryChanges, InventoryChangesForm};
 use fletch_api::operation::LargeBody;
 use fletch_client::Error;
-use fletch_model::inventory::{Check, Member, MemberName, Permit, Selector};
+use fletch_model::inventory::{Check, Member, MemberName, Permit, Selector, ServiceReference};
 use fletch_model::names::letters;
 use fletch_model::record::Kind;
 use fletch_model::time::Timestamp;
@@ -191,6 +191,17 @@ impl InventoryPlan {
             Err(Error::Refused(refusal)) if refusal.status == 400 => Ok(Some((0, refusal.reason))),
             outcome => outcome.map(|_| None),
         }
+    }
+
+    /// Returns the services that some member provides now, and none after these changes.
+    pub fn released_services(&self, current: &Sections) -> Vec<String> {
+        let InventoryChanges { members, remove_members, .. } = &self.changes;
+        let names = members.iter().map(|member| &member.name).chain(remove_members);
+        let rewritten: HashSet<_> = names.map(MemberName::letters).collect();
+        let (old, kept): (Vec<_>, Vec<_>) =
+            values_of(&current.members).partition(|each| rewritten.contains(each.name.letters()));
+        let provided_before = old.iter().flat_map(|member| member.provides.iter().cloned()).collect();
+        ServiceReference::unprovided(provided_before, kept.into_iter().chain(members))
     }
 
     /// Splits the changes into requests, each of which is one transaction.

@@ -8,7 +8,9 @@ use std::time::Duration;
 use clap::builder::BoolishValueParser;
 use fletch_admin::error::Misuse;
 use fletch_admin::inventory::dates::parse_end;
-use fletch_admin::inventory::{self, Addition, LabelChanges, MAX_CSV_SIZE, read_csv, revocation_notice};
+use fletch_admin::inventory::{
+    self, Addition, LabelChanges, MAX_CSV_SIZE, read_csv, release_notice, revocation_notice,
+};
 use fletch_admin::plant_file::{Options, PlantFile};
 use fletch_model::identity::revocation::HolderName;
 use fletch_model::inventory::health::State;
@@ -181,6 +183,7 @@ fn label(LabelSettings { members, labels, format, remote }: &LabelSettings) -> a
 fn remove(RemoveSettings { name, format, remote }: &RemoveSettings) -> anyhow::Result<()> {
     let outcome = remote.run(async |cloud| inventory::remove(cloud, name).await)?;
     outcome.revoked.iter().for_each(|name| warn(&revocation_notice(name)));
+    outcome.released_services.iter().for_each(|service| warn(&release_notice(service)));
     let permits =
         String::from_iter(outcome.removed_permits.iter().map(|permit| format!(", and the permit '{permit}'")));
     let mut message = format!("Removed the member {name}{permits}.");

@@ -27,6 +27,11 @@ fn a_service_that_a_member_provides_is_offered_only_by_such_members() {
     sensor.provides("air-flow");
     sensor.joins_v5();
     sensor.provides_v5("airFlow");
+
+    assert_contains(&import(&cloud, "name,provides\nsensor,\n").succeeded(), "no member provides air-flow");
+    import(&cloud, "name,provides\nsensor,air-flow\n").succeeded();
+    assert_contains(&fletch(&cloud, "inventory remove sensor").succeeded(), "no member provides air-flow");
+    assert_eq!(panel.orchestrate("air-flow"), ["intruder"]);
 }
 
 #[test]
