@@ -1,4 +1,5 @@
-//! What an operator does with a running cloud: the inventory, the plant file, the listings, access rights, and the console.
+//! What an operator does with a running cloud: the inventory, the plant file, the listings, access rights, and the
+//! console.
 //!
 //! A [`Connector`] gives a [`Cloud`], and each module's functions call that cloud's management routes. They refer to
 //! systems and services by name, and return rows or results for the caller to print.

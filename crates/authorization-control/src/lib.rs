@@ -1,4 +1,5 @@
-//! Authorization control: stores the inventory, the rules and the policies of a local cloud, and decides who may consume what.
+//! Authorization control: stores the inventory, the rules and the policies of a local cloud, and decides who may
+//! consume what.
 //!
 //! Existing clients use one port for everything under `/authorization`. This service therefore also accepts the token
 //! and subscription routes, and forwards them to token generation and the subscription check.

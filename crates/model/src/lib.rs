@@ -1,8 +1,9 @@
 //! Arrowhead's domain and its pure rules. Nothing here does I/O, and nothing here knows a wire format.
 //!
 //! The crate has a small core, and a folder for each subject. A folder imports only the core and the folders before it
-//! in this order: [`core_systems`], [`identity`], [`inventory`], [`clouds`], [`registry`], [`bridge`], [`authorization`],
-//! [`discovery`], [`tokens`], [`events`], [`orchestration`], [`inter_cloud`], [`explanation`], [`audit`].
+//! in this order: [`core_systems`], [`identity`], [`inventory`], [`clouds`], [`registry`], [`bridge`],
+//! [`authorization`], [`discovery`], [`tokens`], [`events`], [`orchestration`], [`inter_cloud`], [`explanation`],
+//! [`audit`].
 
 // The core.
 pub mod address;

@@ -93,8 +93,8 @@ impl Authority {
         [&self.credentials.certificate].into_iter().chain(&self.credentials.chain).cloned().collect()
     }
 
-    /// Signs a system's certificate for `key`. Fails if TLS could not use that key, if the clock is plainly wrong, or if the
-    /// cloud's own certificate is not valid now.
+    /// Signs a system's certificate for `key`. Fails if TLS could not use that key, if the clock is plainly wrong, or
+    /// if the cloud's own certificate is not valid now.
     pub(crate) fn certify(&self, subject: &X509NameRef, key: &PKeyRef<impl HasPublic>, hosts: &Hosts) -> Result<X509> {
         keys::require_supported(key)?;
         // Backdating by a day is enough for a device whose clock is slow, or is set to local time.

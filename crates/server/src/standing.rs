@@ -37,8 +37,8 @@ impl LiveStanding {
         Ok(self.as_last_confirmed())
     }
 
-    /// Returns the present standing without consulting the database. Use this just after reading a [fresh](Mirror::fresh)
-    /// mirror, which confirms all mirrors of the process.
+    /// Returns the present standing without consulting the database. Use this just after reading a
+    /// [fresh](Mirror::fresh) mirror, which confirms all mirrors of the process.
     pub fn as_last_confirmed(&self) -> Standing {
         let Live { records, admitted, current, .. } = &*self.0;
         let (version, standing) = current.read().clone();

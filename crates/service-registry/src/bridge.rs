@@ -22,8 +22,8 @@ use crate::Registry;
 
 const REVIEW_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Starts a task that logs each system or service that cannot be bridged, once for each reason. Does nothing if the bridge
-/// is closed.
+/// Starts a task that logs each system or service that cannot be bridged, once for each reason. Does nothing if the
+/// bridge is closed.
 ///
 /// The task reviews the records instead of the requests, because any write on any replica can change who holds a name.
 pub fn log_unbridged_names(registry: &Data<Registry>) {

@@ -4,8 +4,8 @@
 //! it. Both calls fail while the database is unreachable.
 //!
 //! The `engine` folder has the code that all tables share. Each service that owns tables has a folder of its own. Every
-//! service writes to `audit`, `contacts`, `log_lines` and `replicas`. The `ownership` module declares each table's owner, and the few writes
-//! that other services may make to it.
+//! service writes to `audit`, `contacts`, `log_lines` and `replicas`. The `ownership` module declares each table's
+//! owner, and the few writes that other services may make to it.
 
 mod activity;
 mod audit;

@@ -111,8 +111,8 @@ async fn make(
 }
 
 impl TokenGeneration {
-    /// Adds to `request` the basis of its token: the caller's credentials, whether policies are skipped, and whether the
-    /// consumer's cloud is given as this cloud's name.
+    /// Adds to `request` the basis of its token: the caller's credentials, whether policies are skipped, and whether
+    /// the consumer's cloud is given as this cloud's name.
     fn with_basis(&self, caller: &Caller, is_unbound: bool, request: TokenRequest) -> TokenRequest {
         let names_own_cloud = request.permission.target.cloud.means(&self.context.cloud);
         let basis = TokenBasis { proof: caller.proof().clone(), is_unbound, names_own_cloud, bridged_consumer: None };

@@ -58,7 +58,8 @@ pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
     /// Fetches all entries of this kind from the cloud, in any order.
     async fn fetch(cloud: &Client) -> anyhow::Result<Vec<SourcedEntry<Self>>>;
 
-    /// Prepares a fetched entry for a file. Returns `false` if it refers to a record that was deleted during the export.
+    /// Prepares a fetched entry for a file. Returns `false` if it refers to a record that was deleted during the
+    /// export.
     fn prepare_export(&mut self, _known: &Self::Known) -> bool {
         true
     }

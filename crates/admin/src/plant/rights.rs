@@ -43,7 +43,8 @@ impl PlantRights {
         Layers { base: plant, file: None }.rights(&plant.inventory)
     }
 
-    /// Builds the rights that the `current` cloud will have once the plant `wanted` is applied, which has passed `check`.
+    /// Builds the rights that the `current` cloud will have once the plant `wanted` is applied, which has passed
+    /// `check`.
     pub fn after(wanted: &Plant, current: &Plant, check: &Check) -> Result<Self> {
         let inventory = wanted.inventory.applied_to(&current.inventory, check.prune);
         Layers { base: current, file: Some((wanted, check)) }.rights(&inventory)

@@ -51,7 +51,8 @@ pub fn carry_over(current: &DataFolder, backup: &DataFolder) -> anyhow::Result<K
 
 /// Whether `database`, which is that of `current`, belongs to another cloud than the backup's.
 ///
-/// If that cannot be told, the clouds are taken to be the same. That is safe, because additional revocations admit nobody.
+/// If that cannot be told, the clouds are taken to be the same. That is safe, because additional revocations admit
+/// nobody.
 fn is_of_another_cloud(database: &Path, current: &DataFolder, backup: &DataFolder) -> bool {
     let [own, backed_up] = [current, backup].map(|folder| folder.cloud_keys().unwrap_or_default());
     let owner = fletch_storage::inspect(&Location::Sqlite(database.to_owned())).ok().flatten();

@@ -22,8 +22,8 @@ pub struct Settings {
 
 #[derive(clap::Args)]
 struct AccessArgs {
-    /// The consumer's name, labels of members such as kind=panel,hall=2, NAME@ADDRESS:PORT for one of several 4.6 systems
-    /// of that name, or a neighbour as CLOUD.OPERATOR
+    /// The consumer's name, labels of members such as kind=panel,hall=2, NAME@ADDRESS:PORT for one of several 4.6
+    /// systems of that name, or a neighbour as CLOUD.OPERATOR
     consumer: String,
     /// The provider's name, labels of members, or NAME@ADDRESS:PORT if several 4.6 systems share that name
     provider: String,

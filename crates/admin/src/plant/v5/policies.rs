@@ -87,8 +87,8 @@ impl Records {
 
     /// Fails if pruning the `current` records down to these would widen access.
     ///
-    /// That happens if a management policy is removed, and what it overrode admits more: the provider's own policy, or an
-    /// exception.
+    /// That happens if a management policy is removed, and what it overrode admits more: the provider's own policy, or
+    /// an exception.
     pub(crate) fn require_no_widening_by_prune(&self, current: &Self) -> Result<()> {
         let managed = current.policies.entries().filter(|policy| policy.by == Author::Management);
         let managed: HashMap<_, _> = managed.map(|policy| (policy.subject(), policy)).collect();

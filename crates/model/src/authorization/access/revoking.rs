@@ -120,8 +120,8 @@ impl PolicyIndex {
         }
     }
 
-    /// Fails if the target's offers list their operations, and neither they nor a policy or an exception has `operation`.
-    /// Without this, a misspelt revoke would seem to succeed.
+    /// Fails if the target's offers list their operations, and neither they nor a policy or an exception has
+    /// `operation`. Without this, a misspelt revoke would seem to succeed.
     fn require_operation(&self, target: &Target, operation: &OperationName, offers: &[Offer]) -> Result<()> {
         let own =
             offers.iter().filter(|each| each.provider.name == target.provider && each.definition.name == target.name);

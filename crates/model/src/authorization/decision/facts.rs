@@ -152,7 +152,8 @@ impl PolicyIndex {
     }
 
     /// Whether the operator has excluded one member from any operation of another's service. The exclusion is stored
-    /// with Arrowhead 5's names, and defeats permits in 4.6 too. The provider could otherwise shed it by registering there.
+    /// with Arrowhead 5's names, and defeats permits in 4.6 too. The provider could otherwise shed it by registering
+    /// there.
     fn excludes(&self, consumer: &Member, provider: &Member, service: &ServiceReference) -> bool {
         if self.exceptions.is_empty() && self.policies.is_empty() {
             return false;
