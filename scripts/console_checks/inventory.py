@@ -35,7 +35,8 @@ def a_permit_is_shown_and_revoked(console: Console, browser: Browser) -> None:
         assert browser.texts("tbody tr") == ["kind=panel kind=scale weight both permit same hall Revoke…"]
         assert browser.texts("tbody a") == []
         browser.click("td button", "Revoke")
-        confirm(browser, "kind=panel may no longer use weight of kind=scale")
+        # The pair's own permit is left, and the dialog has to say so.
+        confirm(browser, "may still use weight of kind=scale, by the permit 'panel may use weight of scale'")
         browser.expect("main", "Nothing matches")
         console.fletch("revoke", "panel", "scale", "weight")
         assert console.orchestrate("weight") == []
