@@ -7,7 +7,7 @@ use fletch_api::operation::Body;
 use fletch_api::v4::operations::orchestrator_management::END_FLEXIBLE_RULES_OF_SYSTEM;
 use fletch_api::v5::operations::authorization::END_POLICIES_OF_SYSTEM;
 use fletch_client::PreparedCall;
-use fletch_model::inventory::{Member, MemberName, Permit, Selector, Side};
+use fletch_model::inventory::{Member, Permit, Side};
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::ServiceName;
 use fletch_model::quoted;
@@ -77,7 +77,7 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
     cloud.require_whole().with_context(|| format!("{label} was removed, but perhaps not all of its rights"))?;
 
     let mut message = format!("Removed {label}, with its services and the rules and policies that name it.");
-    if let Some(member) = member_called(cloud, name).await? {
+    if let Some(member) = inventory::member_called(cloud, name).await? {
         rights.allowed_by.extend(permits_of(cloud, &member).await?);
         message += &format!(" It stays a member, with its permits, until `fletch inventory remove {}`.", member.name);
     }
@@ -90,13 +90,6 @@ pub async fn system(cloud: &Cloud, name: &str) -> anyhow::Result<Removal> {
         );
     }
     Ok(Removal { removed: vec![label], message, rights })
-}
-
-/// Fetches the member called `name`, if there is one. A member stays one when its records are removed.
-async fn member_called(cloud: &Cloud, name: &str) -> anyhow::Result<Option<Member>> {
-    let Ok(name) = MemberName::parse(name) else { return Ok(None) };
-    let view = inventory::list(cloud, Some(&Selector::Member(name))).await?.pop();
-    Ok(view.map(|view| view.member()).transpose()?)
 }
 
 /// Names the permits that select `member` as a consumer.

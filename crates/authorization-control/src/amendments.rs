@@ -38,7 +38,7 @@ pub fn amend(
     let terms =
         managed.as_ref().map(|policy| amended_terms(transaction, &policy.terms, &wanted, trust)).transpose()?.flatten();
     let own_exceptions = exceptions.concerning(target, &wanted.permission.consumer);
-    // Leaving a whitelist of management's does not defeat a permit.
+    // A permit would still admit a consumer that is only taken off management's whitelist.
     let is_needed = terms.is_none() || !wanted.admits && policies::has_permit(transaction, &wanted.permission)?;
     let mut changed = replace_exceptions(transaction, own_exceptions, &wanted, is_needed)?;
     if let Some((policy, terms)) = managed.zip(terms).filter(|(policy, terms)| policy.terms != *terms) {

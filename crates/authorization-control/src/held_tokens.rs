@@ -24,7 +24,7 @@ pub fn last_end_of_tokens(
     Ok(tokens.iter().filter_map(|token| token.limit.expires_at()).max().filter(|end| *end > transaction.now()))
 }
 
-/// Words the warning about tokens that stay valid until `end`.
+/// Returns the warning about tokens that stay valid until `end`.
 pub fn warning_about_tokens(end: Timestamp) -> String {
     format!("a self-contained token that it holds stays valid until {end}")
 }

@@ -44,7 +44,7 @@ enum Command {
     Sandbox(sandbox::Settings),
     #[command(flatten)]
     Operate(commands::Command),
-    /// Judge a plant file without a cloud: its faults, what it names in vain, and its checks
+    /// Judge a plant file without a cloud: its faults, the names that match nothing, and its checks
     Check(plant_file::CheckSettings),
     /// Print the JSON Schema of the plant file, for editors
     Schema,

@@ -92,6 +92,13 @@ pub async fn find(client: &Client, name: &str) -> anyhow::Result<Option<MemberVi
     Ok(client.call(&INVENTORY.list_members, &query).await?.members.pop())
 }
 
+/// Like [`find`], but in whichever generation the operator may manage, and without the member's state.
+pub(crate) async fn member_called(cloud: &Cloud, name: &str) -> anyhow::Result<Option<Member>> {
+    let Ok(name) = MemberName::parse(name) else { return Ok(None) };
+    let view = list(cloud, Some(&Selector::Member(name))).await?.pop();
+    Ok(view.map(|view| view.member()).transpose()?)
+}
+
 /// Sets and removes labels of the members that `selector` selects. Fails if it selects none.
 pub async fn label(cloud: &Cloud, selector: &Selector, labels: &LabelChanges) -> anyhow::Result<InventoryOutcomeView> {
     let form = LabelForm::new(selector, &labels.removed, &labels.set);

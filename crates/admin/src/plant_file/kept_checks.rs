@@ -11,7 +11,7 @@ use crate::plant::rights::PlantRights;
 
 impl PlantFile {
     /// Returns the checks that applying this file would break, each with its line if the file has it. Also warns of
-    /// what the file names in vain. `plans` are its changes to the records and to the inventory.
+    /// its names that match nothing. `plans` are its changes to the records and to the inventory.
     pub(super) fn broken_checks(
         &self,
         current: &Plant,

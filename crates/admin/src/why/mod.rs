@@ -10,7 +10,7 @@ use fletch_api::v4::operations::event_handler::EXPLAIN_EVENTS;
 use fletch_api::v4::operations::orchestrator_management::EXPLAIN_ORCHESTRATION;
 use fletch_api::v5::operations::orchestration::explain_pull;
 use fletch_model::explanation::{Explanation, Step};
-use fletch_model::inventory::{MemberName, Selector};
+use fletch_model::inventory::MemberName;
 use fletch_model::names::Generation::{V4, V5};
 use fletch_model::names::ServiceName;
 use fletch_model::orchestration::Strategy;
@@ -100,9 +100,10 @@ async fn may_speak_v5(cloud: &Cloud, Question { consumer, service, .. }: &Questi
 
 /// Returns the name of the question's consumer if that is a member, which needs no record to be given providers.
 async fn unregistered_member(cloud: &Cloud, question: &Question) -> anyhow::Result<Option<MemberName>> {
-    let Some(name) = MemberName::parse(&question.consumer).ok().filter(|_| !question.events) else { return Ok(None) };
-    let member = inventory::list(cloud, Some(&Selector::Member(name))).await?.pop();
-    Ok(member.map(|member| MemberName::from_stored(&member.name)))
+    if question.events {
+        return Ok(None);
+    }
+    Ok(inventory::member_called(cloud, &question.consumer).await?.map(|member| member.name))
 }
 
 async fn has_v5_instance(cloud: &Cloud, service: &str) -> anyhow::Result<bool> {

@@ -9,9 +9,7 @@ use fletch_api::access::{AccessForm, AccessOutcomeView, PermitView, RightsView};
 use fletch_api::wire::Date;
 use fletch_model::authorization::checks::Failure;
 use fletch_model::authorization::permission::{Permission, Target};
-use fletch_model::inventory::{
-    Access, Check, Expectation, Inventory, Member, MemberName, Permit, Role, Selector, Vocabulary,
-};
+use fletch_model::inventory::{Access, Check, Expectation, Inventory, MemberName, Permit, Selector, Vocabulary};
 use fletch_model::names::Generation::V5;
 use fletch_model::{Error, Result};
 use fletch_server::Caller;
@@ -94,12 +92,7 @@ impl Authorization {
 /// Puts the inventory's own spelling in a selector that is a name. Fails unless that names a system.
 fn resolved(inventory: &Inventory, selector: Selector) -> Result<Selector> {
     let Selector::Member(name) = &selector else { return Ok(selector) };
-    match &inventory.require_member(name)?.value {
-        Member { name, role: Role::System, .. } => Ok(Selector::Member(name.clone())),
-        Member { name, role, .. } => {
-            Err(Error::Invalid(format!("{name} has the role {role}, and permits are for systems")))
-        }
-    }
+    Ok(Selector::Member(inventory.require_system(name)?.name.clone()))
 }
 
 /// Ends the operator's exclusion of the one consumer of `permit` from its one provider, which would defeat the permit.

@@ -20,19 +20,23 @@ use crate::inventory::delete_permits;
 use crate::policies::end_excluded_tokens;
 
 impl Authorization {
-    /// Deletes the permits that have the words of `access`, whatever the checks say, and the tokens that they alone
-    /// have earned. Reports whether there were any, and warns of the tokens that stay valid.
+    /// Deletes the permits that are part of `access`, whatever the checks say, and the tokens that no other right
+    /// allows. Reports whether there were any such permits, and warns of the tokens that stay valid.
     pub async fn end_permits(&self, access: &Access) -> Result<RightsView> {
         let access = access.clone();
         let (consumers, targets) = {
             let directory = &self.policy_index.fresh().await?.rule_index.directory;
-            let names = |selector| directory.inventory.selected(selector).into_iter().map(|each| each.name.read_in(V5));
+            let selected = |selector| directory.inventory.selected(selector).into_iter();
             let registered =
-                names(&access.providers).filter(|name| !directory.systems.group(&(V5, name.clone())).is_empty());
+                selected(&access.providers).filter(|provider| !directory.records_of(provider, V5).is_empty());
             let services = access.service.names_in(V5);
-            let targets = registered
-                .flat_map(|name| services.iter().map(move |each| Target::service(name.clone(), each.clone())));
-            (BTreeSet::from_iter(names(&access.consumers)), Vec::from_iter(targets))
+            let targets = registered.flat_map(|provider| {
+                services.iter().map(|each| Target::service(provider.name.read_in(V5), each.clone()))
+            });
+            (
+                BTreeSet::from_iter(selected(&access.consumers).map(|each| each.name.read_in(V5))),
+                Vec::from_iter(targets),
+            )
         };
         let ending = self.context.database.write(move |transaction| {
             if delete_permits(transaction, |permit| permit.access.is_part_of(&access))?.is_empty() {
@@ -61,12 +65,9 @@ impl Authorization {
         let now = self.context.standing.as_last_confirmed().now();
         let gives_access = |permit: &Shared<Permit>| {
             let operations = permit.access.operation.as_ref().zip(access.operation.as_ref());
-            permit.access.service.letters() == access.service.letters()
-                && permit.access.links(consumer, provider)
-                && operations.is_none_or(|(given, revoked)| given == revoked)
-                && !permit.has_ended(now)
+            operations.is_none_or(|(given, revoked)| given == revoked) && !permit.has_ended(now)
         };
-        if !inventory.permits_of(consumer).any(gives_access) {
+        if !inventory.permits_linking(consumer, provider, access.service.as_str()).iter().any(gives_access) {
             return Vec::new();
         }
         permissions(&consumer.name, &provider.name, access).collect()
@@ -75,7 +76,7 @@ impl Authorization {
     /// Whether a provider of `access` has a record in 4.6, and so may have been given sealed tokens.
     pub fn has_provider_in_v4(&self, access: &Access) -> bool {
         let directory = &self.policy_index.as_last_confirmed().rule_index.directory;
-        let has_record = |member: &Shared<Member>| !directory.systems.group(&(V4, member.name.read_in(V4))).is_empty();
+        let has_record = |member: &Shared<Member>| !directory.records_of(member, V4).is_empty();
         self.context.is_secure() && directory.inventory.selected(&access.providers).into_iter().any(has_record)
     }
 

@@ -36,7 +36,7 @@ impl PolicyIndex {
         for permit in inventory.permits_of(member) {
             let providers = inventory.selected(&permit.access.providers).into_iter();
             for provider in providers.filter(|provider| permit.access.links(member, provider)) {
-                let records = systems.group(&(Generation::V4, provider.name.read_in(Generation::V4)));
+                let records = self.rule_index.directory.records_of(provider, Generation::V4);
                 publishers.extend(records.iter().map(|record| record.id));
             }
         }

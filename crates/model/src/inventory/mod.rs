@@ -63,6 +63,16 @@ impl Inventory {
         )
     }
 
+    /// Like [`require_member`](Self::require_member), but also fails for an operator or a viewer.
+    pub fn require_system(&self, name: &MemberName) -> Result<&Shared<Member>> {
+        let member = self.require_member(name)?;
+        if member.role != Role::System {
+            let Member { name, role, .. } = &member.value;
+            return Err(Error::Invalid(format!("{name} has the role {role}, and permits are for systems")));
+        }
+        Ok(member)
+    }
+
     /// Returns the members that `selector` selects, in the order in which they were added.
     pub fn selected(&self, selector: &Selector) -> Vec<&Shared<Member>> {
         match selector {
@@ -76,7 +86,7 @@ impl Inventory {
     /// Returns the permits on `service` that link `consumer` to `provider`, including those that have ended.
     ///
     /// The permits are found by the two members' labels, so the time does not grow with the number of other permits.
-    pub(crate) fn permits_linking(&self, consumer: &Member, provider: &Member, service: &str) -> Vec<Shared<Permit>> {
+    pub fn permits_linking(&self, consumer: &Member, provider: &Member, service: &str) -> Vec<Shared<Permit>> {
         let service: Arc<str> = letters(service).into();
         let mut permits = Vec::new();
         for of_consumer in consumer.terms() {

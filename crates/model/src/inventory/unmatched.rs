@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Access, Inventory, Label, Role, Selector, Side};
+use super::{Access, Inventory, Label, Selector, Side};
 use crate::names::letters;
 use crate::suggestions::did_you_mean;
 
-/// What the members of an inventory have, for telling what an access names in vain.
+/// The labels and services that are in use. An access that names any other is likely to be misspelt.
 pub struct Vocabulary<'a> {
     inventory: &'a Inventory,
     /// Each label in use, as `key=value` in lower case.
@@ -53,11 +53,7 @@ impl<'a> Vocabulary<'a> {
     fn unmatched_side(&self, access: &Access, side: Side) -> Option<String> {
         let selector = access.selector(side);
         match selector {
-            Selector::Member(name) => match self.inventory.require_member(name) {
-                Ok(member) if member.role == Role::System => None,
-                Ok(member) => Some(format!("{name} has the role {}, and permits are for systems", member.role)),
-                Err(unknown) => Some(unknown.to_string()),
-            },
+            Selector::Member(name) => self.inventory.require_system(name).err().map(|error| error.to_string()),
             Selector::Labels(labels) => match labels.iter().find(|label| !self.terms.contains(&**label.term())) {
                 Some(label) => Some(format!(
                     "no member has the label {label}{}",

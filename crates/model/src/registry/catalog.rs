@@ -7,7 +7,7 @@ use super::device::Device;
 use super::instance_id::InstanceId;
 use super::{Binding, Interface, Registration, Security, ServiceDefinition, ServiceInstance, System, SystemKey};
 use crate::core_systems::core_services;
-use crate::inventory::{Inventory, Permit};
+use crate::inventory::{Inventory, Member, Permit};
 use crate::names::{Generation, InterfaceName, NameMapping, ServiceName, SystemName};
 use crate::record::{Id, Shared};
 use crate::table::Table;
@@ -34,6 +34,11 @@ impl Directory {
         let named = self.systems.group(&(Generation::V4, key.name.clone()));
         let of_member = || self.inventory.member_called(&key.name).and(named.last());
         named.iter().find(|system| system.is(key)).or_else(of_member)
+    }
+
+    /// Returns the records that `member` has registered in `generation`.
+    pub fn records_of(&self, member: &Member, generation: Generation) -> &[Shared<System>] {
+        self.systems.group(&(generation, member.name.read_in(generation)))
     }
 
     /// Returns the name that the system `name` of the generation `home` would have in the other generation.

@@ -31,8 +31,7 @@ pub fn rights(plant: &Plant, of_plant: &PlantRights) -> Vec<Right> {
     let directory = &of_plant.index.rule_index.directory;
     // A consumer that is registered only in the other generation is listed under that name.
     let listed_as = |member: &Member, generation: Generation| {
-        let is_registered =
-            |each: &Generation| !directory.systems.group(&(*each, member.name.read_in(*each))).is_empty();
+        let is_registered = |each: &Generation| !directory.records_of(member, *each).is_empty();
         member.name.read_in([generation, generation.other()].into_iter().find(is_registered).unwrap_or(generation))
     };
     let mut rights = Vec::new();

@@ -126,7 +126,7 @@ impl<'a> StateRights<'a> {
     /// Returns `None` if this state has no member of that name.
     fn signature(&self, access: &Access, side: Side, member: &Member) -> Option<Signature<'a>> {
         let member = self.evaluator.namesake(member)?;
-        let systems = &self.evaluator.index.rule_index.directory.systems;
+        let directory = &self.evaluator.index.rule_index.directory;
         let by_term = if side == Side::Consumer { &self.by_consumer } else { &self.by_provider };
         let selecting = member.terms().filter_map(|term| by_term.get(term)).flatten();
         let selecting = selecting.filter(|permit| permit.access.selects(side, member));
@@ -134,7 +134,7 @@ impl<'a> StateRights<'a> {
         Some(Signature {
             linked_by: access.shared_terms(member).filter(|_| access.selects(side, member)),
             is_in_good_standing: self.evaluator.standing.admit(Actor::named(&member.name.read_in(V4))).is_ok(),
-            is_registered: [V4, V5].map(|each| !systems.group(&(each, member.name.read_in(each))).is_empty()),
+            is_registered: [V4, V5].map(|each| !directory.records_of(member, each).is_empty()),
             permits: selecting
                 .filter_map(|permit| Some((PermitTerms::of(permit), permit.access.shared_terms(member)?)))
                 .collect(),

@@ -162,14 +162,14 @@ impl Evaluator<'_> {
         let directory = &self.index.rule_index.directory;
         let interfaces = || directory.interfaces.all(V4).map(|interface| interface.id).collect();
         let mut wanted = Vec::new();
-        for record in directory.systems.group(&(V4, provider.name.read_in(V4))) {
+        for record in directory.records_of(provider, V4) {
             for definition in access.service.names_in(V4).iter().filter_map(|name| directory.find_definition(V4, name))
             {
                 wanted.push(Wanted::V4 { provider: record.id, definition: definition.id, interfaces: interfaces() });
             }
         }
         for target in targets(access, provider) {
-            let is_registered = !directory.systems.group(&(V5, target.provider.clone())).is_empty();
+            let is_registered = !directory.records_of(provider, V5).is_empty();
             if wanted.is_empty() || is_registered || self.index.has_rights_on(&target) {
                 wanted.push(Wanted::V5(target));
             }
@@ -180,7 +180,7 @@ impl Evaluator<'_> {
     /// Returns `member` as a consumer of Arrowhead 5, and as one of 4.6 with each of its records.
     fn askers(&self, member: &Member) -> Vec<Consumer> {
         let name = member.name.read_in(V4);
-        let records = self.index.rule_index.directory.systems.group(&(V4, name.clone()));
+        let records = self.index.rule_index.directory.records_of(member, V4);
         let without_record = records.is_empty().then(|| SystemKey { name, address: String::new(), port: 0 });
         let in_v4 = records.iter().map(|record| record.key()).chain(without_record).map(Consumer::V4);
         in_v4.chain([Consumer::V5(member.name.read_in(V5))]).collect()
